@@ -1,0 +1,24 @@
+"""Settings for the tests and for the examples in docstrings."""
+
+import os
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+from jaxvrp.device.settings import tune_process
+
+tune_process()
+jax.config.update("jax_numpy_rank_promotion", "raise")
+jax.config.update("jax_numpy_dtype_promotion", "strict")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def benchmarks() -> Path:
+    """The folder of benchmark files."""
+    if not os.environ.get("JAXVRP_DATA"):
+        pytest.skip("JAXVRP_DATA is not set")
+    return Path(os.environ["JAXVRP_DATA"])

@@ -1,0 +1,1 @@
+"""The problem and its one rule of feasibility, in float64 NumPy."""

@@ -1,0 +1,37 @@
+"""How an instance's times are shown to people."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+from typing import Literal
+
+EPOCH = datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Times are plain numbers, times of day since midnight, or timestamps since 1970.
+
+    >>> Clock("time").show(8 * 60 + 30.5)
+    '08:30:30'
+    >>> Clock("timestamp", unit=1, utc_offset=7200).show(1721638800)
+    '2024-07-22T11:00:00+02:00'
+    """
+
+    kind: Literal["number", "time", "timestamp"] = "number"
+    unit: float = 60.0  # seconds in one unit of time
+    utc_offset: float | None = None  # seconds; None where timestamps name no zone
+
+    def show(self, time: float) -> str:
+        if self.kind == "number" or not math.isfinite(time):
+            return f"{round(time, 6):.15g}"
+        seconds = round(time * self.unit)
+        if self.kind == "time":
+            return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        try:
+            moment = EPOCH + timedelta(seconds=seconds + (self.utc_offset or 0))
+        except OverflowError:
+            return "after the year 9999"
+        if self.utc_offset is not None:
+            moment = moment.replace(tzinfo=timezone(timedelta(seconds=self.utc_offset)))
+        return moment.isoformat()

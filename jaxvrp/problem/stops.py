@@ -1,0 +1,58 @@
+"""What is known of each stop: an instance without its matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jaxvrp.errors import printable
+from jaxvrp.problem.clock import Clock
+
+
+@dataclass(frozen=True)
+class Legend:
+    """How the numbers read to a person. The search never looks at it."""
+
+    geographic: bool = False  # coordinates are (longitude, latitude)
+    distance_unit: str = ""
+    clock: Clock = field(default_factory=Clock)
+    columns: dict[str, list[str]] = field(default_factory=dict)  # carried into schedules
+    summary: str = ""  # what a reader understood of its file
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stops:
+    """Each array has n + 1 rows, the depot first."""
+
+    name: str
+    ids: tuple[str | int, ...]
+    demand: np.ndarray
+    ready: np.ndarray  # earliest start of service
+    due: np.ndarray  # latest start of service; inf where there is none
+    service: np.ndarray
+    coordinates: np.ndarray | None  # [n + 1, 2]
+    capacity: float
+    vehicles: int | None  # the fleet limit
+    rounding: str
+    legend: Legend
+
+    @property
+    def customers(self) -> int:
+        return len(self.ids) - 1
+
+    def label(self, row: int) -> str:
+        """A stop as messages name it."""
+        return f"{'customer' if row else 'depot'} {printable(self.ids[row])}"
+
+    def rows_of(self, ids: Sequence[str | int]) -> list[int]:
+        """For each row of a stored plan, the row here: by id if the stops were only reordered."""
+        rows = {str(each): row for row, each in enumerate(self.ids)}
+        if rows.keys() == set(map(str, ids)):
+            return [rows[str(each)] for each in ids]
+        return list(range(len(ids)))
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}(name={self.name!r}, customers={self.customers}, "
+            f"capacity={self.capacity:g}, vehicles={self.vehicles})"
+        )

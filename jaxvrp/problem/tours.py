@@ -1,0 +1,56 @@
+"""Giant tours: a plan as one row, `0 5 3 0 8 1 4 0 0 0`. Zero is depot, separator and padding."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxvrp.problem.solution import Routes
+
+FEWEST_SEPARATORS = 26  # narrower buckets would cost more in compilation than they save
+
+
+def widths(customers: int) -> list[int]:
+    """The few widths that tours come in, so that a shrinking fleet recompiles rarely.
+
+    >>> widths(100), widths(1000)
+    ([128, 202], [1064, 1127, 1252, 2002])
+    """
+    fleets = {max(customers // share, FEWEST_SEPARATORS) for share in (16, 8, 4)} | {customers}
+    return sorted({customers + 2 + min(fleet, customers) for fleet in fleets})
+
+
+def as_tours(plans: Sequence[Routes], customers: int) -> np.ndarray:
+    """Plans as int32 tours of the full width, which has room for a route per customer."""
+    tours = np.zeros((len(plans), widths(customers)[-1]), np.int32)
+    for tour, routes in zip(tours, plans, strict=True):
+        stops = [stop for route in routes if len(route) for stop in (0, *route)]
+        tour[: len(stops)] = stops
+    return tours
+
+
+def as_routes(tour: np.ndarray) -> list[list[int]]:
+    """The routes of one tour.
+
+    >>> as_routes(np.array([0, 5, 3, 0, 0, 1, 0, 0]))
+    [[5, 3], [1]]
+    """
+    routes: list[list[int]] = [[]]
+    for stop in tour.tolist():
+        if stop:
+            routes[-1].append(stop)
+        elif routes[-1]:
+            routes.append([])
+    return routes if routes[-1] else routes[:-1]
+
+
+def trimmed(tours: np.ndarray, customers: int) -> np.ndarray:
+    """Full-width tours cut to the narrowest bucket that leaves each a spare separator."""
+    for width in widths(customers)[:-1]:
+        if not tours[..., width - 2 :].any():
+            return tours[..., :width]
+    return tours
+
+
+def padded(rows: np.ndarray, multiple: int) -> np.ndarray:
+    """With the last row repeated up to a multiple, so that batches come in few sizes."""
+    return rows[np.minimum(np.arange(len(rows) + -len(rows) % multiple), len(rows) - 1)]
