@@ -1,0 +1,147 @@
+"""Archived multi-objective simulated annealing: chains in lockstep that share one archive."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp.device.evaluator import WORST, objectives, score
+from jaxvrp.device.moves import apply, seams_of
+from jaxvrp.device.perturbation import DRAWS, propose
+from jaxvrp.device.problem import Problem, Tensor, as_stops, lookup
+from jaxvrp.device.ranking import dominates, order_by
+
+STEP_DRAWS = DRAWS + 1
+
+
+class Plans(NamedTuple):
+    tours: Tensor  # [plans, width]
+    objectives: Tensor  # [plans, 2]; an archive's free places hold the WORST distance
+
+
+class Rules(NamedTuple):
+    ranges: Tensor  # [2] of the objectives, which scale amounts of domination
+    hard_limit: Tensor  # [] what a full archive is clustered down to
+    moves: Tensor  # [] to make in this call, over all chains
+
+
+Walk = tuple[Array, Array, Array, Plans]  # stops, objectives, seams, archive
+
+
+@jax.jit
+def anneal(
+    problem: Problem,
+    chains: Plans,
+    archive: Plans,
+    proposals: Array,
+    temperatures: Array,
+    draws: Array,
+    rules: Rules,
+) -> tuple[Plans, Plans]:
+    """One step of every chain for each temperature. `draws` is [steps, STEP_DRAWS, chains].
+
+    In the first step each chain considers its row of `proposals`, and afterwards random moves.
+    """
+    count = len(chains.tours)
+
+    def step(index: Array, state: Walk) -> Walk:
+        stops, current, seams, archive = state
+        move, exists = propose(problem, stops, seams, draws[index])
+        moved = lax.cond(
+            index == 0, lambda: as_stops(proposals), lambda: apply(stops, move, exists)
+        )
+        exists |= index == 0
+        new = objectives(problem, score(problem, moved))
+        due = index * count + jnp.arange(count, dtype=jnp.int32) < rules.moves
+        valid = due & exists & (new[:, 1] < WORST)
+        accept, restart, member = decide(
+            current, new, archive.objectives, temperatures[index], rules.ranges, draws[index, -1]
+        )
+        accept, restart = accept & valid, restart & valid
+        seams = jnp.where(accept[None], seams_of(move), seams)
+        stops = jnp.where(accept[None], moved, stops)
+        stops = lax.cond(
+            restart.any(),
+            lambda: jnp.where(
+                restart[None],
+                as_stops(lax.optimization_barrier(lookup(archive.tours, member))),
+                stops,
+            ),
+            lambda: stops,
+        )
+        current = jnp.where(
+            restart[:, None], archive.objectives[member], jnp.where(accept[:, None], new, current)
+        )
+        enters = valid & ~(archive.objectives[:, None] <= new[None]).all(axis=2).any(axis=0)
+
+        def admit() -> Plans:
+            entrants = Plans(moved.T.astype(jnp.int32), jnp.where(enters[:, None], new, WORST))
+            return merged(archive, entrants, rules.hard_limit)
+
+        return stops, current, seams, lax.cond(enters.any(), admit, lambda: archive)
+
+    start = as_stops(chains.tours), chains.objectives, jnp.ones((4, count), jnp.int32), archive
+    stops, current, _, archive = lax.fori_loop(0, -(-rules.moves // count), step, start)
+    return Plans(stops.T.astype(jnp.int32), current), archive
+
+
+def amount(one: Array, other: Array, ranges: Array) -> Array:
+    """Δdom: the product, over the objectives that differ, of the difference over its range."""
+    gaps = [jnp.abs(one[..., axis] - other[..., axis]) / ranges[axis] for axis in (0, 1)]
+    return jnp.where(gaps[0] > 0, gaps[0], 1) * jnp.where(gaps[1] > 0, gaps[1], 1)
+
+
+def decide(
+    current: Array, new: Array, members: Array, temperature: Array, ranges: Array, draw: Array
+) -> tuple[Array, Array, Array]:
+    """For each chain: whether it takes the new plan, whether an archive member, and which."""
+    above = dominates(members[:, None], new[None])
+    amounts = amount(members[:, None], new[None], ranges)
+    worse, better = dominates(current, new), dominates(new, current)
+    total = jnp.where(above, amounts, 0).sum(axis=0) + jnp.where(
+        worse, amount(current, new, ranges), 0
+    )
+    rivals = above.sum(axis=0, dtype=jnp.float32) + worse.astype(jnp.float32)
+    takes_risk = draw < jax.nn.sigmoid(-total / (rivals * temperature))
+
+    amounts = jnp.where(above, amounts, jnp.inf)
+    least = amounts.min(axis=0)
+    member = jnp.where(
+        amounts == least[None], jnp.arange(len(members), dtype=jnp.int32)[:, None], 0
+    ).max(axis=0)
+    restart = better & (rivals > 0) & (draw < jax.nn.sigmoid(least))
+    return ~restart & (better | (rivals == 0) | takes_risk), restart, member
+
+
+@jax.jit
+def merged(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
+    """The undominated of both, fewest vehicles first; clustered if they overflow the archive."""
+    points = jnp.concatenate([archive.objectives, entrants.objectives])
+    order = order_by(points[:, 0], points[:, 1])
+    points = points[order]
+    kept = points[:, 1] < lax.cummin(jnp.roll(points[:, 1], 1).at[0].set(WORST))
+    first = order_by(~kept)
+    order, points, count = order[first], points[first], kept.sum(dtype=jnp.int32)
+    kept = jnp.arange(len(points), dtype=jnp.int32) < count
+    room = len(archive.tours)
+    kept = lax.cond(count > room, lambda: representatives(points, count, hard_limit), lambda: kept)
+    first = order_by(~kept)[:room]
+    tours = jnp.concatenate([archive.tours, entrants.tours])[order[first]]
+    return Plans(tours, jnp.where(kept[first, None], points[first], WORST))
+
+
+def representatives(points: Array, count: Array, clusters: Array) -> Array:
+    """Single linkage of the first `count` points of a sorted front, and a member for each cluster.
+
+    Along a front that means cutting the widest gaps. Each cluster keeps its middle point.
+    """
+    place = jnp.arange(len(points), dtype=jnp.int32)
+    scaled = points / jnp.abs(points[count - 1] - points[0])[None]
+    gap = jnp.hypot(*(scaled - jnp.roll(scaled, 1, axis=0)).T).at[0].set(jnp.inf)
+    begins = order_by(order_by(jnp.where(place < count, -gap, 1))) < clusters
+    first = lax.cummax(jnp.where(begins, place, 0))
+    beyond = lax.cummin(
+        jnp.where(jnp.roll(begins, -1) & (place < count), place + 1, count), reverse=True
+    )
+    return (place < count) & (place == (first + jnp.minimum(beyond, count) - 1) // 2)

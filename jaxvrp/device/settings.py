@@ -1,0 +1,18 @@
+"""Process-wide JAX settings, for processes that are ours: the CLI and the workers of a study."""
+
+import os
+
+import jax
+
+from jaxvrp.files import cache_folder
+
+
+def tune_process(threads: int | None = None) -> None:
+    """Call before JAX first computes. Whatever the user has set is left alone."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if threads is not None and threads > 0:
+        os.environ.setdefault("PJRT_NPROC", str(threads))  # the size of XLA's own CPU pool
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and (folder := cache_folder("jax")):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        # Most kernels compile in under the second that JAX thinks worth keeping.
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -1,0 +1,88 @@
+"""Jaccard similarity of plans as sets of directed arcs, the depot's included."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp.device.moves import positions
+from jaxvrp.device.problem import Problem, as_stops, each_own
+from jaxvrp.device.ranking import fronts_copies_last, order_by
+
+TILE = 1 << 22  # comparisons held at once: all pairs are quadratic in time, but not in memory
+
+
+class Arcs(NamedTuple):
+    """A plan's arcs, [individuals, n]. Column c - 1 belongs to customer c."""
+
+    successor: Array  # int16; 0 is the depot
+    opens: Array  # whether the arc from the depot to this customer is driven
+
+
+@partial(jax.jit, static_argnames="customers")
+def arcs_of(tours: Array, customers: int) -> Arcs:
+    stops = as_stops(tours)
+    position = positions(stops, customers)[1:]
+    successor, predecessor = each_own(stops, position + 1), each_own(stops, position - 1)
+    return Arcs(successor.T.astype(jnp.int16), predecessor.T == 0)
+
+
+def jaccard(one: Arcs, others: Arcs) -> Array:
+    """Shared arcs over all arcs, between one plan and each of the others."""
+    same = (others.successor == one.successor[None]).astype(jnp.int16)
+    shared = (same + (others.opens & one.opens[None]).astype(jnp.int16)).sum(1, dtype=jnp.int16)
+    both = (
+        2 * len(one.opens) + one.opens.sum(dtype=jnp.int16) + others.opens.sum(1, dtype=jnp.int16)
+    )
+    return shared.astype(jnp.float32) / (both.astype(jnp.float32) - shared.astype(jnp.float32))
+
+
+@jax.jit
+def mean_similarity(arcs: Arcs, members: Array) -> Array:
+    """Each plan's mean similarity to the members, itself apart."""
+    weight = members.astype(jnp.float32)
+    total = lax.map(
+        lambda one: (jaccard(one, arcs) * weight).sum(), arcs, batch_size=_tile_rows(arcs)
+    )
+    return (total - weight) / jnp.maximum(weight.sum() - weight, 1)
+
+
+@partial(jax.jit, static_argnames="count")
+def by_front_and_rarity(
+    objectives: Array, arcs: Arcs, distinct: Array, count: int
+) -> tuple[Array, Array, Array]:
+    """Survivors by front, the last front cut by least similarity to those in the running.
+
+    Also returns each survivor's front, and its mean similarity to the other survivors.
+    """
+    front = fronts_copies_last(objectives, distinct)
+    running = front <= jnp.sort(front)[count - 1]
+    best = order_by(front, mean_similarity(arcs, running))[:count]
+    survivors = Arcs(arcs.successor[best], arcs.opens[best])
+    return best, front[best], mean_similarity(survivors, jnp.ones(count, bool))
+
+
+@jax.jit
+def rung_places(problem: Problem, tours: Array, objectives: Array, limit: Array) -> Array:
+    """Each plan's place, from 0, among those with the same fleet.
+
+    Shorter plans come first, but a plan more similar than `limit` to a shorter one goes behind all
+    that are not (clearing). A plan with the very arcs of an earlier one gets no place: -1.
+    """
+    arcs, (vehicles, distance) = arcs_of(tours, problem.customers), objectives.T
+    turn = order_by(order_by(distance))
+
+    def closest_ahead(plan: tuple[Arcs, Array, Array]) -> Array:
+        return jnp.where((vehicles == plan[1]) & (turn < plan[2]), jaccard(plan[0], arcs), 0).max()
+
+    closest = lax.map(closest_ahead, (arcs, vehicles, turn), batch_size=_tile_rows(arcs))
+    crowded = jnp.where(closest > limit, closest, 0)
+    order = order_by(vehicles, crowded, turn)
+    first_of_fleet = jnp.searchsorted(vehicles[order], vehicles).astype(jnp.int32)
+    return jnp.where(closest == 1, -1, order_by(order) - first_of_fleet)
+
+
+def _tile_rows(arcs: Arcs) -> int:
+    return min(max(TILE // arcs.opens.size, 1), len(arcs.opens))

@@ -1,0 +1,101 @@
+import moocore
+import numpy as np
+import pytest
+
+from jaxvrp.device import ranking, selection, tchebycheff
+from tests import plain
+
+pytestmark = pytest.mark.parametrize("seed", range(8))
+
+
+def pool(seed):
+    """Whole numbers, so that ties and copies abound."""
+    return np.random.default_rng(seed).integers([3, 10], [8, 26], (40, 2)).astype(np.float32)
+
+
+def values(points, weight):
+    scaled = (points - points.min(axis=0)) / np.ptp(points, axis=0)
+    return np.maximum(weight * scaled[:, 0], (1 - weight) * scaled[:, 1])
+
+
+def smooth_pool(seed):
+    """Distances that differ, so that rounding decides no tie."""
+    return pool(seed) + np.random.default_rng(seed).random((40, 2), np.float32) * np.float32([0, 1])
+
+
+def test_dominators(seed):
+    points = pool(seed)
+    expected = [sum(plain.dominates(other, point) for other in points) for point in points]
+    assert ranking.dominators(points).tolist() == expected
+    best, rank = selection.by_dominators(points, 10)
+    assert (
+        rank.tolist()
+        == [1 + expected[row] for row in best]
+        == [1 + n for n in sorted(expected)[:10]]
+    )
+
+
+def test_fronts_match_moocore(seed):
+    expected = moocore.pareto_rank(pool(seed))
+    assert ranking.fronts(pool(seed)).tolist() == (expected - expected.min()).tolist()
+
+
+def test_copies_survive_last(seed):
+    points = pool(seed)
+    count = len(np.unique(points, axis=0))
+    best, _ = selection.by_front(points, np.True_, count)
+    assert len(np.unique(points[best], axis=0)) == count
+
+
+def test_crowding(seed):
+    points = smooth_pool(seed)
+    front = np.array(ranking.fronts(points))
+    expected = np.full(len(points), np.inf)
+    for members in (np.flatnonzero(front == level) for level in set(front)):
+        members = members[np.argsort(points[members, 0])]
+        for before, row, after in zip(members, members[1:], members[2:], strict=False):
+            expected[row] = (
+                abs(points[after] - points[before]) / np.ptp(points[members], axis=0)
+            ).sum()
+    np.testing.assert_allclose(ranking.crowding(points, front), expected, rtol=1e-5)
+    order = sorted(range(40), key=lambda row: (front[row], -round(expected[row], 4)))
+    assert set(selection.by_front_and_crowding(points, 20).tolist()) == set(order[:20])
+
+
+def test_tournament(seed):
+    cost, entrants = (
+        pool(seed)[:, 1],
+        np.random.default_rng(seed).integers(40, size=(9, 4), dtype=np.int32),
+    )
+    expected = [min(row, key=cost.__getitem__) for row in entrants]
+    assert selection.tournament(cost, entrants).tolist() == expected
+
+
+def test_subproblems_take_the_best_that_remains(seed):
+    points, turns = smooth_pool(seed), np.random.default_rng(seed).permutation(20).astype(np.int32)
+    left, expected = set(range(40)), {}
+    for subproblem in turns:
+        value = values(points, subproblem / 19)
+        expected[subproblem] = min(left, key=lambda row, v=value: (v[row], *points[row][::-1]))
+        left.remove(expected[subproblem])
+    chosen = tchebycheff.best_remaining(points, turns, np.False_)
+    assert chosen.tolist() == [expected[subproblem] for subproblem in range(20)]
+
+
+def test_children_replace_their_neighbours_one_by_one(seed):
+    points, expected = smooth_pool(seed), list(range(20))
+    neighbours = (np.clip(np.arange(20) - 2, 0, 15)[:, None] + np.arange(5)).astype(np.int32)
+    for child in range(20):
+        for subproblem in neighbours[child]:
+            value = values(points, subproblem / 19)
+            if value[20 + child] <= value[expected[subproblem]]:
+                expected[subproblem] = 20 + child
+    assert tchebycheff.replace_neighbours(points, neighbours).tolist() == expected
+
+
+def test_a_zero_range_normalises_to_one(seed):
+    points = pool(seed) * np.float32([0, 1])
+    assert (np.array(tchebycheff.normalised(points))[:, 0] == 1).all()
+    improved = np.concatenate([points, points - np.float32([0, 1])])
+    assert tchebycheff.second_is_better(improved).all()
+    assert not tchebycheff.second_is_better(np.roll(improved, 40, axis=0)).any()
