@@ -1,0 +1,158 @@
+"""Ruin and recreate under simulated annealing, with a fixed number of vehicles.
+
+A chain may break the rules at a price. The penalties on lateness and on excess load rise while it
+pays them. A customer may also wait outside, at a price of its own that rises for as long as it
+waits, so that those who are hard to place end up pushing easier ones out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.host.arena import Arena
+from jaxvrp.host.batch import tour_is_feasible
+from jaxvrp.host.chain import Chain, Penalties, keep, load_tour, store_tour, totals, undo
+from jaxvrp.host.compiler import inline, kernel
+from jaxvrp.host.problem import Problem
+from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.recreate import best_place, insert, put_in_order
+from jaxvrp.host.ruin import Ruin, ruin
+
+WINDOW = 64  # steps between two adjustments of the penalties
+ADJUSTMENT = 1.1
+FEASIBLE_SHARE = 0.3  # of the steps, which each penalty is steered to
+SOFTEST, STIFFEST = 1e-2, 1e4  # times a natural penalty
+PRICE_GROWTH = 1.0005  # for each step outside, so that any detour is soon worth making
+RETRIED = 8  # of the customers outside, in one step
+NEAR_ABSENT = 0.4  # the share of ruins that centre on one of them
+REJECTED = -1
+BEST, LAST, END = range(3)  # the tours that a chain reports
+
+
+class Schedule(NamedTuple):
+    steps: int
+    first_temperature: float
+    last_temperature: float
+    until_feasible: bool
+
+
+class Prices(NamedTuple):
+    """The arrays `penalties` and `absence` change as the chain runs."""
+
+    natural: np.ndarray  # [2] distance for one unit of lateness, and of load
+    penalties: np.ndarray  # [2] as multiples of those
+    absence: np.ndarray  # [nodes] what leaving each customer out costs
+    floor: np.ndarray  # [nodes] what that sinks back to
+    rise: float  # for each step outside
+    fade: float  # what is left of the excess over the floor after a window
+
+
+@kernel
+def anneal(
+    problem: Problem,
+    arena: Arena,
+    chain: Chain,
+    tour: np.ndarray,
+    schedule: Schedule,
+    size: Ruin,
+    prices: Prices,
+    found: np.ndarray,
+) -> int:
+    """Anneal a tour, which may lack customers, and return the number of steps made.
+
+    `found` receives the BEST and the LAST feasible plan, if there is any, and the plan at the END.
+    """
+    absent, random = load_tour(arena, chain, tour), chain.random
+    keep(chain)
+    temperature, sums, shortest = schedule.first_temperature, totals(arena, chain), np.inf
+    cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
+    on_time = in_capacity = 0
+    for step in range(schedule.steps):
+        weights = prices.natural[0] * prices.penalties[0], prices.natural[1] * prices.penalties[1]
+        penalties = Penalties(np.float32(weights[0]), np.float32(weights[1]))
+        # The first step ruins nothing: it only places those whom the tour lacks.
+        retried = min(absent, RETRIED) if step else absent
+        limit = _cost(sums, penalties) - temperature * np.log(uniform(random))
+        limit += _recall(chain, absent, retried, prices)
+        waiting = retried
+        if step:
+            near = absent > 0 and uniform(random) < NEAR_ABSENT
+            centre = chain.waiting[0] if near else 1 + below(random, arena.customers)
+            waiting = ruin(arena, chain, centre, retried, size, penalties)
+        left = _recreate(arena, chain, waiting, penalties, prices, limit if step else np.inf)
+
+        if left == REJECTED:
+            undo(chain)
+        else:
+            keep(chain)
+            for index in range(left):
+                chain.absent[absent - retried + index] = chain.waiting[index]
+            before, absent, sums = sums, absent - retried + left, totals(arena, chain)
+            if (retried or not step or sums != before) and absent + sums[1] + sums[2] == 0:
+                store_tour(arena, chain, found[LAST])
+                if sums[0] < shortest and tour_is_feasible(problem, found[LAST]):
+                    store_tour(arena, chain, found[BEST])
+                    shortest = sums[0]
+                    if schedule.until_feasible:
+                        return step + 1
+
+        temperature *= cooling
+        on_time, in_capacity = on_time + (sums[1] == 0), in_capacity + (sums[2] == 0)
+        if step % WINDOW == WINDOW - 1:
+            _adjust(prices, on_time, in_capacity)
+            on_time = in_capacity = 0
+    store_tour(arena, chain, found[END])
+    return schedule.steps
+
+
+@inline
+def _recall(chain: Chain, absent: int, retried: int, prices: Prices) -> float:
+    """Raise the prices of all outside, and let the last few wait for a place. Returns theirs."""
+    shuffle(chain.random, chain.absent[:absent])
+    for customer in chain.absent[:absent]:
+        price = prices.absence[customer] * PRICE_GROWTH + prices.rise
+        prices.absence[customer] = min(price, prices.floor[customer] * STIFFEST**3)
+    total = 0.0
+    for index in range(retried):
+        chain.waiting[index] = chain.absent[absent - retried + index]
+        total += prices.absence[chain.waiting[index]]
+    return total
+
+
+@inline
+def _recreate(
+    arena: Arena, chain: Chain, waiting: int, penalties: Penalties, prices: Prices, limit: float
+) -> int:
+    """Reinsert whoever is worth it, and count the rest, now at the front of `waiting`.
+
+    Gives up with REJECTED as soon as the cost passes the limit.
+    """
+    cost, left = _cost(totals(arena, chain), penalties), 0
+    put_in_order(arena, chain, waiting)
+    for customer in chain.waiting[:waiting]:
+        added, place = best_place(arena, chain, customer, penalties)
+        cost += min(added, prices.absence[customer])
+        if cost > limit:
+            return REJECTED
+        if added < prices.absence[customer]:
+            insert(arena, chain, customer, place)
+        else:
+            chain.waiting[left] = customer
+            left += 1
+    return left
+
+
+@inline
+def _cost(sums: tuple[float, float, float], penalties: Penalties) -> float:
+    return (
+        sums[0] + np.float64(penalties.lateness) * sums[1] + np.float64(penalties.excess) * sums[2]
+    )
+
+
+@inline
+def _adjust(prices: Prices, on_time: int, in_capacity: int) -> None:
+    for index, steps in enumerate((on_time, in_capacity)):
+        factor = ADJUSTMENT if steps < FEASIBLE_SHARE * WINDOW else 1 / ADJUSTMENT
+        prices.penalties[index] = min(max(prices.penalties[index] * factor, SOFTEST), STIFFEST)
+    for node in range(len(prices.absence)):
+        prices.absence[node] += (1 - prices.fade) * (prices.floor[node] - prices.absence[node])

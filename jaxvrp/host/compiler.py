@@ -1,0 +1,79 @@
+"""How host code is compiled.
+
+None uses Numba's reference counting, which would cost an atomic operation for every array of
+every named tuple at every call. So kernels allocate nothing: they are handed a workspace, and
+a routine that lists something fills a buffer and returns the count.
+"""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+from jaxvrp.files import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+# Numba tests every signed index for being negative, so node numbers are kept unsigned.
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+
+
+def kernel(function: Function) -> Function:
+    """An entry point for Python, cached on disk if there is anywhere to write."""
+    module = function.__module__.rpartition(".")[2]
+    folder = cache_folder(f"numba/{module}-{_digest(module)}")
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return cast(Function, numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS))
+    finally:
+        config.CACHE_DIR = before
+
+
+def routine(function: Function) -> Function:
+    """A function that kernels call."""
+    return register_jitable(**OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """A routine so small or so hot that passing it its arguments would show."""
+    return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+@contextmanager
+def watching(busy: Callable[[bool], None], compiling: Callable[[], None]) -> Iterator[None]:
+    """Report when Numba starts and stops loading or compiling, and when it misses its cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, happening: event.Event) -> None:
+            compiling() if happening.kind == "numba:compile" else busy(True)
+
+        def on_end(self, happening: event.Event) -> None:
+            if happening.kind != "numba:compile":
+                busy(False)
+
+    with (
+        event.install_listener("numba:compiler_lock", Listener()),
+        event.install_listener("numba:compile", Listener()),
+    ):
+        yield
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of a module and all that it imports from here: Numba's cache overlooks edits to callees."""
+    path = Path(__file__).with_name(f"{module}.py")
+    source = path.read_text(encoding="utf-8") if path.exists() else ""
+    imported = re.findall(r"^from jaxvrp\.host\.(\w+) import", source, re.MULTILINE)
+    parts = [sys.version, numba.__version__, source, *map(_digest, imported)]
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

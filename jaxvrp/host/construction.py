@@ -1,0 +1,51 @@
+"""Building plans from nothing."""
+
+import numpy as np
+
+from jaxvrp.host.batch import Batch, Workspace
+from jaxvrp.host.compiler import inline, kernel, routine
+from jaxvrp.host.insertion import NOWHERE, cheapest, has_room, insert, lateness_with
+from jaxvrp.host.plan import Plan, clear, last_stop, store_tour
+from jaxvrp.host.problem import Problem
+from jaxvrp.host.repair import list_unrouted, repair
+
+
+@kernel
+def random_plans(problem: Problem, work: Workspace, batch: Batch) -> None:
+    """Customers in random order, a new route whenever the next one does not fit."""
+    for row in batch.rows:
+        work.random[0] = batch.seeds[row]
+        clear(work.plan)
+        split(problem, work.plan, work.waiting[: list_unrouted(work)])
+        repair(problem, work)
+        store_tour(work.plan, batch.tours[row])
+
+
+@routine
+def split(problem: Problem, plan: Plan, customers: np.ndarray) -> None:
+    """Serve the customers in this order, each route running for as long as it stays feasible."""
+    previous = NOWHERE
+    for customer in customers:
+        fits = previous and can_append(problem, plan, customer, plan.nodes[previous].route)
+        insert(problem, plan, customer, previous if fits else NOWHERE)
+        previous = customer
+
+
+@inline
+def can_append(problem: Problem, plan: Plan, customer: int, route: int) -> bool:
+    last = last_stop(plan, route)
+    return has_room(problem, plan, customer, route) and not lateness_with(
+        problem, plan, customer, last
+    )
+
+
+@kernel
+def greedy_plans(problem: Problem, work: Workspace, batch: Batch) -> None:
+    """Customers in random order, each at its cheapest place, or else in a new route."""
+    for row in batch.rows:
+        work.random[0] = batch.seeds[row]
+        clear(work.plan)
+        for customer in work.waiting[: list_unrouted(work)]:
+            insert(problem, work.plan, customer, cheapest(problem, work.plan, customer))
+        repair(problem, work)
+        store_tour(work.plan, batch.tours[row])

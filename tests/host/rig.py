@@ -1,0 +1,82 @@
+"""A workspace for one instance, whose routines the tests call compiled."""
+
+from functools import cache
+
+import numba
+import numpy as np
+
+import jaxvrp
+from jaxvrp.host.batch import workspace
+from jaxvrp.host.compiler import OPTIONS
+from jaxvrp.host.plan import load_tour
+from jaxvrp.host.problem import host_problem
+from jaxvrp.host.threads import Threads
+from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.tours import as_routes, as_tours
+from tests import plain
+
+
+@cache
+def compiled(routine):
+    return numba.njit(routine, **OPTIONS)
+
+
+class Rig:
+    def __init__(self, instance, routes=None, seed=0):
+        self.instance, self.problem = instance, host_problem(numeric(instance))
+        self.work = workspace(instance.customers)
+        self.plan, self.work.random[0] = self.work.plan, seed
+        self.random = np.random.default_rng(seed)
+        self.load(plain.feasible_routes(instance, self.random) if routes is None else routes)
+
+    @classmethod
+    def seeded(cls, seed):
+        """Odd seeds are metric; even ones are asymmetric and break the triangle inequality."""
+        return cls(plain.random_instance(seed, metric=seed % 2), seed=seed)
+
+    def load(self, routes):
+        compiled(load_tour)(self.problem, self.plan, self.tours([routes])[0])
+
+    def tours(self, plans):
+        return as_tours(plans, self.instance.customers)
+
+    def some_plans(self, count):
+        return [plain.feasible_routes(self.instance, self.random) for _ in range(count)]
+
+    def depot(self, route):
+        return self.instance.customers + 1 + route
+
+    def node_before(self, route, position):
+        return self.routes[route][position - 1] if position else self.depot(route)
+
+    @property
+    def routes(self):
+        """By slot, empty ones included."""
+        routes, after = [], self.plan.nodes["after"].tolist()
+        for route in range(self.plan.slots[0]):
+            routes.append([])
+            node = after[self.depot(route)]
+            while node != self.depot(route):
+                routes[-1].append(node)
+                node = after[node]
+        return routes
+
+    def on_plan(self, routine, *arguments):
+        return compiled(routine)(self.problem, self.plan, *arguments)
+
+    def on_work(self, routine, *arguments):
+        return compiled(routine)(self.problem, self.work, *arguments)
+
+    def fill(self, kernel, count, *arguments):
+        seeds = self.random.bit_generator.random_raw(count)
+        return list(map(as_routes, Threads(self.problem, 1).fill(kernel, seeds, *arguments)))
+
+
+def unordered(routes):
+    return sorted(route for route in routes if route)
+
+
+def on_a_line(*places, **fields):
+    """Customers of demand 1 along the x axis, the depot at 0."""
+    fields = {"demand": [0] + [1] * len(places), "capacity": 99} | fields
+    return jaxvrp.Instance(coordinates=[[x, 0] for x in (0, *places)], **fields)

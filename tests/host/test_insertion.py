@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+
+from jaxvrp.host import choice
+from jaxvrp.host.batch import confirm
+from jaxvrp.host.construction import random_plans, split
+from jaxvrp.host.edits import ANY_LENGTH, SHORTER, reorder, trade
+from jaxvrp.host.insertion import arbitrary, cheapest, lateness_with
+from jaxvrp.host.random import uniform
+from tests import plain
+from tests.host.rig import Rig, compiled, on_a_line, unordered
+
+seeds = pytest.mark.parametrize("seed", range(6))
+
+
+def without(routes, customer):
+    return [rest for route in routes if (rest := [stop for stop in route if stop != customer])]
+
+
+def test_the_generator_is_splitmix64():
+    # The reference implementation's first output for seed 1234567.
+    assert compiled(uniform)(np.uint64([1234567])) == (6457827717110365317 >> 11) / 2**53
+
+
+@seeds
+def test_route_totals_and_insertion_lateness_match_a_recount(seed):
+    rig = Rig.seeded(seed)
+    routes = without(plain.any_routes(rig.random, 12, 4), 5)
+    rig.load(routes)
+    for index, route in enumerate(routes):
+        late, load = plain.lateness(rig.instance, route), rig.instance.demand[route].sum()
+        totals = len(route), load, plain.length(rig.instance, [route]), late
+        assert rig.plan.routes[index].tolist() == pytest.approx(totals, abs=1e-4)
+        for position in range(len(route) + 1):
+            late = plain.lateness(rig.instance, [*route[:position], 5, *route[position:]])
+            found = rig.on_plan(lateness_with, 5, rig.node_before(index, position))
+            assert found == pytest.approx(late, abs=1e-4)
+
+
+@seeds
+def test_cheapest_and_arbitrary_places_match_trying_them_all(seed):
+    rig = Rig.seeded(seed)
+    whole = rig.routes
+    for customer in range(1, 13):
+        rig.load(without(whole, customer))
+        places = [
+            rig.node_before(*way[1:])
+            for way in plain.insertions(rig.instance, rig.routes, customer)
+        ]
+        detours = [way[0] for way in plain.insertions(rig.instance, rig.routes, customer)]
+        best = [p for p, d in zip(places, detours, strict=True) if d < detours[0] + 1e-9]
+        assert rig.on_plan(cheapest, customer) in (best or [0])
+        drawn = {rig.on_plan(arbitrary, customer, rig.work.random) for _ in range(200)}
+        assert drawn == set(places or [0])
+
+
+@seeds
+@pytest.mark.parametrize("limit", [ANY_LENGTH, SHORTER])
+def test_trades_match_list_slicing(seed, limit):
+    rig = Rig.seeded(seed)
+    start, made = rig.routes, 0
+    for _ in range(300):
+        rig.load(start)
+        (a, b), (c, d) = (
+            sorted(rig.random.integers(len(start[r]) + 1, size=2).tolist()) for r in (0, 1)
+        )
+        one, two = start[:2]
+        traded = [one[:a] + two[c:d] + one[b:], two[:c] + one[a:b] + two[d:], *start[2:]]
+        added = plain.length(rig.instance, traded) - plain.length(rig.instance, start)
+        allowed = plain.feasible(rig.instance, traded) and added < limit
+        done = rig.on_plan(trade, rig.node_before(0, a), b - a, rig.node_before(1, c), d - c, limit)
+        assert (done, rig.routes) == (allowed, traded if allowed else start)
+        made += done
+    assert made or limit == SHORTER
+
+
+@seeds
+def test_reordering_matches_a_recount(seed):
+    rig = Rig.seeded(seed)
+    for _ in range(100):
+        old = rig.routes[0]
+        new = rig.random.permutation(old).tolist()
+        shorter = plain.length(rig.instance, [new]) < plain.length(rig.instance, [old]) - 1e-9
+        rig.on_plan(reorder, 0, np.uint32(new), SHORTER)
+        assert rig.routes[0] == (new if shorter and plain.fits(rig.instance, new) else old)
+
+
+@seeds
+def test_an_order_is_split_where_the_next_customer_does_not_fit(seed):
+    rig, expected = Rig.seeded(seed), [[]]
+    order = rig.random.permutation(12) + 1
+    for customer in order.tolist():
+        if not plain.fits(rig.instance, [*expected[-1], customer]):
+            expected.append([])
+        expected[-1].append(customer)
+    rig.load([])
+    rig.on_plan(split, order.astype(np.uint32))
+    assert rig.routes == expected
+
+
+@seeds
+def test_random_plans_are_feasible_and_varied_despite_closed_arcs(seed):
+    rig = Rig(plain.random_instance(seed, closed=0.3), routes=[])
+    plans = rig.fill(random_plans, 20)
+    assert all(plain.feasible(rig.instance, routes) for routes in plans)
+    assert len(set(map(str, plans))) > 15
+
+
+@seeds
+def test_confirm_falls_back_exactly_where_a_tour_is_infeasible(seed):
+    rig = Rig.seeded(seed)
+    plans, fallback = [plain.any_routes(rig.random, 12, 12) for _ in range(60)], rig.routes
+    expected = [routes if plain.feasible(rig.instance, routes) else fallback for routes in plans]
+    assert rig.fill(confirm, 60, rig.tours(plans), rig.tours([fallback] * 60)) == expected
+
+
+def test_costly_routes_and_customers_are_drawn_in_proportion():
+    rig = Rig(on_a_line(1, 2, 9, 3), [[1, 2, 3], [4]])
+    random = rig.work.random
+    routes = [compiled(choice.costly_route)(rig.plan, random) for _ in range(4000)]
+    places = [compiled(choice.costly_position)(rig.plan, 0, random) for _ in range(4000)]
+    assert np.bincount(routes) / 4000 == pytest.approx([0.5, 0.5], abs=0.03)
+    assert np.bincount(places) / 4000 == pytest.approx(np.array([2, 8, 16]) / 26, abs=0.03)
+    assert unordered(rig.routes) == [[1, 2, 3], [4]]
