@@ -1,0 +1,73 @@
+"""jaxvrp: the trade-off between fleet size and distance in vehicle routing with time windows.
+
+The public surface is what `__all__` names. It loads on first use, so that reading and checking
+files does not wait for JAX.
+"""
+
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jaxvrp.algorithms.amosa import AMOSA as AMOSA
+    from jaxvrp.algorithms.biea import BiEA as BiEA
+    from jaxvrp.algorithms.hmoea import HMOEA as HMOEA
+    from jaxvrp.algorithms.hmpso import HMPSO as HMPSO
+    from jaxvrp.algorithms.ladder import Ladder as Ladder
+    from jaxvrp.algorithms.moead import MOEAD as MOEAD
+    from jaxvrp.errors import InfeasibleError as InfeasibleError
+    from jaxvrp.errors import InputError as InputError
+    from jaxvrp.formats.reader import read as read
+    from jaxvrp.problem.checker import check as check
+    from jaxvrp.problem.generator import generate as generate
+    from jaxvrp.problem.instance import Instance as Instance
+    from jaxvrp.problem.solution import Solution as Solution
+    from jaxvrp.search.result import Result as Result
+    from jaxvrp.solve import solve as solve
+    from jaxvrp.study import indicators as indicators
+    from jaxvrp.study.bench import bench as bench
+    from jaxvrp.study.summary import Study as Study
+
+_HOMES = {
+    "AMOSA": "algorithms.amosa",
+    "BiEA": "algorithms.biea",
+    "HMOEA": "algorithms.hmoea",
+    "HMPSO": "algorithms.hmpso",
+    "Study": "study.summary",
+    "bench": "study.bench",
+    "Ladder": "algorithms.ladder",
+    "MOEAD": "algorithms.moead",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "Instance": "problem.instance",
+    "Result": "search.result",
+    "Solution": "problem.solution",
+    "check": "problem.checker",
+    "generate": "problem.generator",
+    "read": "formats.reader",
+    "solve": "solve",
+}
+__all__ = [*_HOMES, "indicators"]
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("jaxvrp")
+        if name == "indicators":
+            return importlib.import_module("jaxvrp.study.indicators")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'jaxvrp' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"jaxvrp.{_HOMES[name]}"), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the module `jaxvrp.solve` must not hide the function of that name.
+        hides = name in _HOMES and isinstance(value, ModuleType)
+        super().__setattr__(name, getattr(value, name) if hides else value)
+
+    def __dir__(self) -> list[str]:
+        return sorted(__all__)
+
+
+sys.modules[__name__].__class__ = _Package

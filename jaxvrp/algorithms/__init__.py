@@ -1,0 +1,1 @@
+"""The algorithms: one file each, with its source, parameters, state, `init` and `step`."""

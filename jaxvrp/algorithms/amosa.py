@@ -1,0 +1,133 @@
+"""AMOSA: archived multi-objective simulated annealing.
+
+Gao, Wang and Liu, after Bandyopadhyay, Saha, Maulik and Deb. docs/algorithms/amosa.md lists each
+departure from the paper.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import optax
+
+from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
+from jaxvrp.device.annealing import STEP_DRAWS, Plans, Rules, anneal, merged
+from jaxvrp.device.evaluator import WORST
+from jaxvrp.errors import InputError
+from jaxvrp.host.amosa import relocate_route
+from jaxvrp.problem.tours import trimmed
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine, Key
+
+BUDGETED_LEVELS = 150  # temperatures that a budget is spread over
+FEWEST_STEPS = 8  # of each chain in one call to the device
+CALL_SIZE = 10_000_000  # moves times customers in one call
+
+
+class State(NamedTuple):
+    tours: np.ndarray  # [chains + soft limit, 2n + 2]: the chains, then the archive
+    objectives: np.ndarray  # [chains + soft limit, 2]; WORST in the archive's free places
+    ranges: np.ndarray  # [2] of the objectives over the first plans
+    cost: np.ndarray  # [] the first plan's distance per vehicle, on the scale of those ranges
+    level: np.ndarray  # [] temperatures passed, with a fraction
+    stale: np.ndarray  # [] of those, since the archive last improved
+
+
+@dataclass(frozen=True, kw_only=True)
+class AMOSA(Algorithm):
+    """AMOSA with the paper's settings, on many chains; `chains=1` is the paper's own method.
+
+    With no budget it cools until `patience` runs out. With one, the cooling is spread over it.
+
+    >>> AMOSA(chains=1).default_budget(100).unlimited
+    True
+    """
+
+    chains: int = parameter(128, 1, 2**20)
+    hard_limit: int = parameter(50, 1, 10_000)
+    soft_limit: int = parameter(100, 1, 10_000)
+    gamma: float = parameter(1.0, 1e-9, 1e9)  # the first temperature, in units of `State.cost`
+    cooling: float = parameter(0.03, 0, 0.99)
+    moves: int | None = parameter(None, 1)  # at each temperature, over all chains; n² by default
+    patience: int = parameter(35, 1)  # temperatures without improvement that end the run
+
+    name: ClassVar[str] = "amosa"
+    state_type: ClassVar[type] = State
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.hard_limit > self.soft_limit:
+            raise InputError(
+                f"hard_limit {self.hard_limit} is above soft_limit {self.soft_limit}; lower it"
+            )
+
+    def default_budget(self, customers: int) -> Budget:
+        return Budget()
+
+    def stop_reason(self, state: State) -> str | None:
+        return "converged" if state.stale >= self.patience else None
+
+    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
+        tours = with_starts(engine.random_plans(key, self.soft_limit), starts)
+        first = Plans(tours, engine.evaluate(tours))
+        empty = Plans(tours, np.full_like(first.objectives, WORST))
+        archive = engine.on_device(merged, empty, first, np.int32(self.hard_limit))
+        members = int(np.count_nonzero(archive.objectives[:, 1] < WORST))
+        rows = np.append(
+            key.integers(max(members, 1), size=self.chains), np.arange(self.soft_limit)
+        )
+        ranges = _ranges(np.asarray(first.objectives))
+        vehicles, distance = archive.objectives[rows[0]]
+        cost = np.array(max(distance / vehicles / ranges[1], 1e-9))
+        tours, objectives = archive.tours[rows], archive.objectives[rows]
+        return State(tours, objectives, ranges, cost, level=np.array(0.0), stale=np.array(0.0))
+
+    def step(self, key: Key, engine: Engine, state: State) -> State:
+        fewest = FEWEST_STEPS * self.chains
+        per_level = self.moves or max(engine.customers**2, fewest)
+        wanted = max(min(per_level, CALL_SIZE // engine.customers), fewest)
+        steps, known = -(-wanted // self.chains), engine.archive.entries
+        if engine.budget.unlimited:
+            level, passing = float(state.level), wanted / per_level
+        else:
+            level = BUDGETED_LEVELS * engine.progress
+            passing = BUDGETED_LEVELS * wanted / (engine.budget.max_evaluations or np.inf)
+        cool = optax.exponential_decay(
+            self.gamma * float(state.cost), 1, 1 - self.cooling, staircase=True
+        )
+        temperatures = cool(
+            np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
+        )
+        tours, objectives = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
+        counting = engine.budget.unlimited and engine.archive.entries is known
+        stale = (state.stale + passing) * counting
+        return state._replace(
+            tours=tours, objectives=objectives, level=state.level + passing, stale=stale
+        )
+
+    def _anneal(
+        self, key: Key, engine: Engine, state: State, temperatures: Any, moves: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        tours, split = trimmed(state.tours, engine.customers), self.chains
+        first_moves = engine.on_host(relocate_route, key, self.chains, state.tours)
+        chains, archive = engine.on_device(
+            anneal,
+            engine.placement.problem,
+            Plans(tours[:split], state.objectives[:split]),
+            Plans(tours[split:], state.objectives[split:]),
+            first_moves[:, : tours.shape[1]],
+            temperatures,
+            key.random((len(temperatures), STEP_DRAWS, self.chains), np.float32),
+            Rules(state.ranges, np.int32(self.hard_limit), np.int32(moves)),
+        )
+        tours = engine.confirm(np.concatenate([chains.tours, archive.tours]), state.tours)
+        objectives = engine.look_again(tours)
+        objectives[split:][archive.objectives[:, 1] >= WORST] = WORST
+        return tours, objectives
+
+
+def _ranges(objectives: np.ndarray) -> np.ndarray:
+    """Over the feasible plans; 1 where they do not differ."""
+    feasible = objectives[objectives[:, 1] < WORST]
+    ranges = np.ptp(feasible, axis=0) if len(feasible) else np.zeros(2)
+    return np.where(ranges > 0, ranges, 1).astype(np.float32)

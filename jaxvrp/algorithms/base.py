@@ -1,0 +1,86 @@
+"""The contract between an algorithm and the driver."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from jaxvrp.errors import InputError, number_between, quoted, unknown, whole_number
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine, Key
+
+Criterion = Literal["both", "vehicles", "distance"]
+
+
+def parameter(default: float | None, least: float, most: float = 10**9) -> Any:
+    """A numeric parameter and its limits."""
+    return dataclasses.field(default=default, metadata={"limits": (least, most)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm(ABC):
+    """A frozen dataclass of parameters that checks itself, with `init` and `step`.
+
+    The state is a named tuple of NumPy arrays, which is all that checkpoints need. A step returns
+    a new state and leaves the old one as it was. All randomness comes from the key.
+    """
+
+    name: ClassVar[str]
+    state_type: ClassVar[type]
+    variants: ClassVar[dict[str, dict[str, Any]]] = {}  # named settings, as in the paper
+
+    def __new__(cls, *_: Any, **settings: Any) -> Self:
+        known = [each.name for each in dataclasses.fields(cls)]
+        for name in settings:
+            if name not in known:
+                raise unknown(f"{cls.name} parameter", name, known)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        kinds = get_type_hints(type(self))
+        for each in dataclasses.fields(self):
+            value = getattr(self, each.name)
+            if value is not None or each.default is not None:
+                vars(self)[each.name] = _checked(each, kinds[each.name], value)
+
+    @abstractmethod
+    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> Any:
+        """The first state. `starts` holds the user's own plans as tours, and may be empty."""
+
+    @abstractmethod
+    def step(self, key: Key, engine: Engine, state: Any) -> Any:
+        """The state one generation later."""
+
+    def default_budget(self, customers: int) -> Budget:
+        """What a run may spend if the user sets no limit."""
+        return Budget(max_evaluations=50_000)
+
+    def stop_reason(self, state: Any) -> str | None:
+        """A reason to stop before the budget ends: "converged" or "optimal"."""
+        return None
+
+
+def with_starts(tours: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """A first population, with the user's plans in place of some of its own."""
+    return np.concatenate([starts, tours[len(starts) :]])[: len(tours)]
+
+
+def judged_on(criterion: Criterion, objectives: np.ndarray) -> np.ndarray:
+    """The objectives with any that selection should ignore set to zero."""
+    return objectives * np.array([criterion != "distance", criterion != "vehicles"], np.float32)
+
+
+def _checked(field: dataclasses.Field[Any], kind: Any, value: Any) -> Any:
+    if get_origin(kind) is Literal:
+        if not isinstance(value, str) or value not in get_args(kind):
+            raise unknown(field.name, value, get_args(kind))
+    elif kind is bool:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{field.name} must be true or false, not {quoted(value)}")
+        return bool(value)
+    elif "limits" in field.metadata:
+        check = whole_number if int in (kind, *get_args(kind)) else number_between
+        return check(field.name, value, *field.metadata["limits"])
+    return value

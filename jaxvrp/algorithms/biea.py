@@ -1,0 +1,83 @@
+"""BiEA: a bi-objective evolutionary algorithm that keeps its population diverse by similarity.
+
+Garcia-Najera and Bullinaria. docs/algorithms/biea.md lists each departure from the paper.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from jaxvrp.algorithms.base import Algorithm, Criterion, judged_on, parameter, with_starts
+from jaxvrp.device.selection import by_front, tournament
+from jaxvrp.device.similarity import arcs_of, by_front_and_rarity
+from jaxvrp.host.biea import Settings, breed
+from jaxvrp.problem.tours import trimmed
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine, Key
+
+
+class State(NamedTuple):
+    tours: np.ndarray  # [population, 2n + 2]
+    objectives: np.ndarray  # [population, 2]
+    front: np.ndarray  # [population], from 0
+    similarity: np.ndarray  # [population], the mean to the others; the front again without it
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiEA(Algorithm):
+    """BiEA with the paper's settings.
+
+    >>> BiEA(similarity=False).default_budget(100).max_evaluations
+    50100
+    """
+
+    population: int = parameter(100, 2, 2**20)
+    generations: int = parameter(500, 0)  # the budget, if none is given
+    crossover: float = parameter(0.9, 0, 1)
+    mutation: float = parameter(0.1, 0, 1)
+    mutation_tries: int = parameter(10, 1, 10_000)
+    tournament: int = parameter(10, 1, 10_000)
+    similarity: bool = True
+    distinct: bool = True  # copies of a plan survive last
+    criterion: Criterion = "both"
+
+    name: ClassVar[str] = "biea"
+    state_type: ClassVar[type] = State
+    variants: ClassVar[dict[str, dict[str, Any]]] = {
+        "ns": {"similarity": False},
+        "gar": {"criterion": "vehicles"},
+        "gac": {"criterion": "distance"},
+    }
+
+    def default_budget(self, customers: int) -> Budget:
+        return Budget(max_evaluations=self.population * (self.generations + 1))
+
+    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
+        tours = with_starts(engine.random_plans(key, self.population), starts)
+        return self._survivors(engine, tours, engine.evaluate(tours))
+
+    def step(self, key: Key, engine: Engine, state: State) -> State:
+        entrants = key.integers(
+            self.population, size=(2, self.population, self.tournament), dtype=np.int32
+        )
+        fittest = engine.on_device(tournament, state.front, entrants[0])
+        rarest = engine.on_device(tournament, state.similarity, entrants[1])
+        pairs = np.stack([fittest, rarest], axis=1)
+        settings = Settings(self.crossover, self.mutation, self.mutation_tries)
+        children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)
+        objectives = np.concatenate([engine.evaluate(children), state.objectives])
+        return self._survivors(engine, np.concatenate([children, state.tours]), objectives)
+
+    def _survivors(self, engine: Engine, tours: np.ndarray, objectives: np.ndarray) -> State:
+        judged = judged_on(self.criterion, objectives)
+        # Plans with equal fleets are no copies of each other.
+        distinct = np.bool_(self.distinct and self.criterion != "vehicles")
+        if not self.similarity:
+            best, front = engine.on_device(by_front, judged, distinct, count=self.population)
+            return State(tours[best], objectives[best], front, front)
+        arcs = arcs_of(trimmed(tours, engine.customers), engine.customers)
+        best, front, similarity = engine.on_device(
+            by_front_and_rarity, judged, arcs, distinct, count=self.population
+        )
+        return State(tours[best], objectives[best], front, similarity)

@@ -1,0 +1,30 @@
+"""Tables for spreadsheets and for Markdown, in which a user's text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from jaxvrp.errors import printable
+
+Rows = Sequence[Sequence[object]]
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def markdown(rows: Rows) -> str:
+    """The first row is the heading."""
+    heading, *body = (
+        [re.sub(r"[\\|<>*`\[\]]", r"\\\g<0>", printable(c)) for c in row] for row in rows
+    )
+    return "".join(f"| {' | '.join(row)} |\n" for row in [heading, ["---"] * len(heading), *body])
+
+
+def _inert(cell: object) -> object:
+    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+    return f"'{cell}" if risky else cell

@@ -1,0 +1,85 @@
+"""The one place where files become text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.files import StrPath
+
+LARGEST_FILE = 256 * 2**20
+MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+WESTERN = "cp1252"
+
+
+def read_bytes(path: StrPath) -> bytes:
+    try:
+        size = Path(path).stat().st_size
+        with Path(path).open("rb") as file:
+            # A pipe has no size, so the read is capped too.
+            content = file.read(LARGEST_FILE + 1) if size <= LARGEST_FILE else b""
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {path}: {reason}; check the path") from None
+    require_small(f"{path} holds", max(size, len(content)), LARGEST_FILE)
+    return content
+
+
+def require_small(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{what} {size / 2**20:,.0f} MiB, over the limit of {limit // 2**20} MiB; leave out "
+            "what the plan does not need, or pass arrays to jaxvrp.Instance"
+        )
+
+
+def read_text(path: StrPath) -> str:
+    return decode(read_bytes(path))[0]
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text with plain line ends, and the code page if it had to be guessed."""
+    declared = next((name for mark, name in MARKS if content.startswith(mark)), encoding)
+    chosen = declared or _unicode_form(content)
+    guessed = None if chosen else _code_page(content)
+    try:
+        text = content.decode(chosen or guessed or WESTERN)
+    except LookupError:
+        raise InputError(f"unknown encoding {quoted(chosen)}; try utf-8 or cp1252") from None
+    except ValueError as error:
+        raise InputError(
+            f"the file is not {chosen or guessed} text ({error}); set --encoding"
+        ) from None
+    if "\0" in text:
+        raise InputError("the file is not text; save it as CSV or xlsx")
+    # DOS tools end a file with Ctrl-Z.
+    return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), guessed
+
+
+def _unicode_form(content: bytes) -> str | None:
+    """UTF-16 without a mark shows in the zero byte of each digit."""
+    sample = content[:4096]
+    if sample.count(0) > len(sample) // 4:
+        return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes  # slow to load, and seldom needed
+
+    words = b" ".join(w for w in re.split(rb"[,;\t\r\n]", content[: 2**20]) if not w.isascii())
+    # Western text has an accent here and there; other scripts fill whole words with high bytes.
+    if len(re.findall(rb"[\x80-\xff]", words)) < len(re.findall(rb"[A-Za-z]", words)) / 2 + 3:
+        return WESTERN
+    match = from_bytes(words, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
+    return match.encoding if match else WESTERN

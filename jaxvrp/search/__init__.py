@@ -1,0 +1,1 @@
+"""What every run shares: the engine, the budget, the archive and the result."""

@@ -1,0 +1,80 @@
+"""A search between two generations, and its file: a digest, JSON and arrays, without pickle."""
+
+import hashlib
+import io
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.files import StrPath, write_atomically
+from jaxvrp.formats.versions import CHECKPOINT_FORMAT, require_format
+from jaxvrp.search.archive import Entry
+from jaxvrp.search.result import Milestone
+
+MAGIC = b"jaxvrp checkpoint\n"
+DIGEST_SIZE = 32
+
+
+class Snapshot(NamedTuple):
+    """All that the next generation depends on. It is never changed once taken."""
+
+    generations: int = 0  # finished, the first population included
+    evaluations: int = 0
+    seconds: float = 0.0
+    entries: tuple[Entry, ...] = ()
+    history: tuple[Milestone, ...] = ()
+    state: Any = None  # the algorithm's named tuple of arrays
+
+
+def save(path: StrPath, settings: dict[str, Any], snapshot: Snapshot) -> None:
+    header = snapshot._asdict() | {"format": CHECKPOINT_FORMAT, "settings": settings, "state": None}
+    header["entries"] = [[*entry[:2], entry.tour.tolist()] for entry in snapshot.entries]
+    arrays = {} if snapshot.state is None else snapshot.state._asdict()
+    body = io.BytesIO()
+    body.write(json.dumps(header).encode() + b"\n")
+    np.savez(body, allow_pickle=False, **arrays)
+    write_atomically(path, MAGIC + hashlib.sha256(body.getbuffer()).digest() + body.getvalue())
+
+
+def load(path: StrPath, settings: dict[str, Any], state: Callable[..., Any]) -> Snapshot:
+    """The snapshot in the file, if it is whole and of a run with these settings."""
+    advice = "It was left untouched; move it away or name another file to start afresh"
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+    digest, body = content[len(MAGIC) :][:DIGEST_SIZE], content[len(MAGIC) + DIGEST_SIZE :]
+    if not content.startswith(MAGIC) or hashlib.sha256(body).digest() != digest:
+        raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {advice}")
+    line, _, zipped = body.partition(b"\n")
+    header = json.loads(line)
+    require_format(path, header["format"], CHECKPOINT_FORMAT)
+    if difference := differences(header["settings"], settings):
+        raise InputError(f"the checkpoint {path} is of another run: {difference}. {advice}")
+    with np.load(io.BytesIO(zipped), allow_pickle=False) as arrays:
+        restored = state(**arrays) if arrays.files else None
+    return Snapshot(
+        header["generations"],
+        header["evaluations"],
+        header["seconds"],
+        tuple(Entry(k, d, np.array(tour, np.int32)) for k, d, tour in header["entries"]),
+        tuple(Milestone(e, s, [(k, d) for k, d in points]) for e, s, points in header["history"]),
+        restored,
+    )
+
+
+def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """The settings that differ, in words. One that an older file lacks is no difference."""
+    changed = [name for name in stored if stored[name] != wanted.get(name)]
+    if "algorithm" in changed:
+        changed = ["algorithm"]
+    return "; ".join(
+        f"it has another {name}"
+        if name in ("instance", "initial")
+        else f"its {name} is {stored[name]}, not {wanted.get(name)}"
+        for name in changed
+    )

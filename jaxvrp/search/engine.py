@@ -1,0 +1,129 @@
+"""What an algorithm works with: the device, the host's threads, and the one evaluator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxvrp.device.descent import Neighbourhoods, descend
+from jaxvrp.device.evaluator import WORST, assess
+from jaxvrp.device.placement import Placement, fetch
+from jaxvrp.host.batch import confirm
+from jaxvrp.host.construction import random_plans
+from jaxvrp.host.problem import host_problem
+from jaxvrp.host.threads import Threads
+from jaxvrp.problem.bounds import fleet_bound
+from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.tours import trimmed
+from jaxvrp.search.archive import Archive
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.stopwatch import Stopwatch
+
+Key = np.random.Generator
+DESCENT_CALL = 1_000_000  # individuals times customers times moves in one call to a CPU
+
+
+class OutOfTime(Exception):
+    """The time limit fell in the middle of a generation."""
+
+
+class Engine:
+    """The driver makes one for each run. Tours are NumPy int32 arrays, [individuals, 2n + 2]."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        devices: list[jax.Device],
+        threads: int,
+        stopwatch: Stopwatch,
+    ) -> None:
+        self.numeric = numeric(instance)
+        self.customers = instance.customers
+        self.fleet_limit = instance.vehicles or instance.customers
+        self.fleet_bound = fleet_bound(instance)
+        self.budget, self.stopwatch = budget, stopwatch
+        self.placement = Placement(self.numeric, devices)
+        self.threads = Threads(host_problem(self.numeric), threads, self._heed_clock)
+        self.archive = Archive(instance)
+        self.evaluations = 0
+        self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
+
+    def close(self) -> None:
+        self.threads.close()
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        return self.budget.share_spent(self.evaluations, self.stopwatch.seconds)
+
+    def evaluate(self, tours: np.ndarray) -> np.ndarray:
+        """Score tours as (vehicles, distance) rows, count them, and show them to the archive.
+
+        An infeasible tour, or one past the end of the budget, scores worse than any other.
+        """
+        objectives = self.placement.by_rows(assess, trimmed(tours, self.customers))
+        objectives[self.spend(len(tours)) :] = self.customers + 1, WORST
+        self.archive.offer(tours, objectives)
+        return objectives
+
+    def look_again(self, tours: np.ndarray) -> np.ndarray:
+        """`evaluate` without the count, for tours whose scoring on the device was already spent."""
+        objectives = self.placement.by_rows(assess, trimmed(tours, self.customers))
+        self.archive.offer(tours, objectives)
+        return objectives
+
+    def affordable(self, evaluations: int) -> int:
+        """As many of these evaluations as the budget still allows."""
+        limit = self.budget.max_evaluations
+        return evaluations if limit is None else min(evaluations, limit - self.evaluations)
+
+    def spend(self, evaluations: int) -> int:
+        spent = self.affordable(evaluations)
+        self.evaluations += spent
+        return spent
+
+    def random_plans(self, key: Key, count: int) -> np.ndarray:
+        """Random tours, feasible wherever construction and repair can make them so."""
+        return self.on_host(random_plans, key, count)
+
+    def descend(
+        self,
+        tours: np.ndarray,
+        most_moves: int,
+        neighbourhoods: Neighbourhoods = Neighbourhoods(),  # noqa: B008
+        vehicle_cost: float = 0.0,
+    ) -> np.ndarray:
+        """Improve each tour by its best moves. Pricing a move is not an evaluation."""
+        moved = trimmed(tours, self.customers)
+        at_once = most_moves if self.placement.problem.wide else DESCENT_CALL // moved.size + 1
+        for made in range(0, most_moves, max(at_once, 1)):
+            self._heed_clock()
+            limits = np.int32(min(at_once, most_moves - made)), np.float32(vehicle_cost)
+            before = moved
+            moved = self.placement.by_rows(descend, before, *limits, neighbourhoods=neighbourhoods)
+            if np.array_equal(moved, before):
+                break
+        return self.confirm(moved, tours)
+
+    def confirm(self, tours: np.ndarray, fallback: np.ndarray) -> np.ndarray:
+        """Tours from the device at full width, with the fallback where float64 finds a fault."""
+        padded = np.zeros_like(fallback)
+        padded[:, : tours.shape[1]] = tours
+        return self.threads.fill(confirm, np.zeros(len(tours), np.uint64), padded, fallback)
+
+    def on_host(self, kernel: Any, key: Key, count: int, *arguments: Any) -> np.ndarray:
+        """The `count` tours that a host kernel makes, each from a random state of its own."""
+        return self.threads.fill(kernel, key.bit_generator.random_raw(count), *arguments)
+
+    def on_device(self, kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
+        """The result of a device kernel, as NumPy arrays."""
+        return fetch(kernel(*arguments, **static))
+
+    def _heed_clock(self) -> None:
+        # Until there is a plan to show, carry on.
+        limit = self.budget.time_limit
+        if limit is not None and self.archive.entries and self.stopwatch.seconds >= limit:
+            raise OutOfTime

@@ -1,0 +1,72 @@
+"""What a caller sees while a search runs."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from rich import progress as bars
+from rich.console import Console
+
+from jaxvrp.problem.checker import scheduled
+from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.tours import as_routes
+from jaxvrp.search.archive import Entry
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Passed to a callback after each generation. The callback returns True to stop the search."""
+
+    generation: int
+    evaluations: int
+    seconds: float
+    _instance: Instance = field(repr=False)
+    _entries: tuple[Entry, ...] = field(repr=False)
+
+    @cached_property
+    def front(self) -> list[Solution]:
+        return [scheduled(self._instance, as_routes(entry.tour)) for entry in self._entries]
+
+
+class Display:
+    """Notes on standard error unless `wanted` is False; a bar if it is True, or on a terminal."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        self._quiet = wanted is False
+        self._said: set[str] = set()
+        self._bar = bars.Progress(
+            bars.BarColumn(bar_width=24),
+            bars.TaskProgressColumn(),
+            bars.TimeElapsedColumn(),
+            bars.TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+            disable=not (
+                sys.stderr is not None and sys.stderr.isatty() if wanted is None else wanted
+            ),
+        )
+        self._task = self._bar.add_task("", total=None)
+
+    @contextmanager
+    def showing(self) -> Iterator["Display"]:
+        if self._bar.disable:
+            yield self
+        else:
+            with self._bar:
+                yield self
+
+    def note(self, text: str) -> None:
+        """Say something, once."""
+        if not self._quiet and text not in self._said:
+            self._said.add(text)
+            print(text, file=sys.stderr, flush=True)
+
+    def update(self, share: float | None, text: str) -> None:
+        self._bar.update(
+            self._task, total=None if share is None else 1, completed=share, description=text
+        )

@@ -1,0 +1,86 @@
+"""What a run found, and how."""
+
+import html
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from jaxvrp.files import StrPath
+from jaxvrp.formats.trade_off import trade_off
+from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.stops import Stops
+from jaxvrp.search import storage
+
+
+class Milestone(NamedTuple):
+    """The front, as (vehicles, distance) points, after a generation that changed it."""
+
+    evaluations: int
+    seconds: float
+    points: list[tuple[int, float]]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The front, fewest vehicles first, with all that is needed to repeat or to export it.
+
+    `stop_reason` is "max_evaluations", "time_limit", "converged", "optimal", "callback" or
+    "interrupted". `message` says the same in words and, if the front is empty, why it is.
+    """
+
+    front: list[Solution]
+    stop_reason: str
+    message: str
+    fleet_bound: int  # no plan can have fewer vehicles
+    evaluations: int
+    generations: int
+    seconds: float  # of search
+    compile_seconds: float
+    algorithm: str
+    parameters: dict[str, Any] = field(repr=False)
+    seed: int
+    time_limit: float | None
+    max_evaluations: int | None
+    device: str
+    threads: int
+    versions: dict[str, str] = field(repr=False)
+    history: list[Milestone] = field(repr=False)
+    stops: Stops = field(repr=False, compare=False)
+
+    @property
+    def points(self) -> list[tuple[int, float]]:
+        """The front as (vehicles, distance) pairs."""
+        return [(solution.vehicles, solution.distance) for solution in self.front]
+
+    @property
+    def interrupted(self) -> bool:
+        return self.stop_reason == "interrupted"
+
+    @property
+    def fleet_is_minimal(self) -> bool:
+        """Whether the smallest fleet found is proven to be the smallest there is."""
+        return bool(self.front) and self.front[0].vehicles == self.fleet_bound
+
+    def save(self, path: StrPath) -> None:
+        """Write versioned JSON, atomically."""
+        storage.save(path, vars(self))
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Result":
+        """Read what `save` wrote, in this release or an earlier one."""
+        with storage.reading(path):
+            fields = storage.load(path)
+            history = [
+                Milestone(evaluations, seconds, [(fleet, length) for fleet, length in points])
+                for evaluations, seconds, points in fields.pop("history")
+            ]
+            return cls(**fields, history=history)
+
+    def _repr_html_(self) -> str:
+        header, *rows = trade_off(self.front, self.stops.legend.distance_unit)
+        lines = [_html_row("th", header), *(_html_row("td", row) for row in rows)]
+        caption = html.escape(f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}")
+        return f'<div class="tex2jax_ignore"><p>{caption}</p><table>{"".join(lines)}</table></div>'
+
+
+def _html_row(tag: str, cells: list[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"

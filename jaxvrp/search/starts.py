@@ -1,0 +1,56 @@
+"""The plans that a user hands in for a warm start."""
+
+import numbers
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.files import StrPath
+from jaxvrp.formats.plans import read_plans
+from jaxvrp.problem.checker import check
+from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.solution import Routes, Solution
+from jaxvrp.problem.tours import as_tours
+from jaxvrp.search.result import Result
+
+Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
+
+
+def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
+    """Each plan must pass the checker, though it may exceed the fleet limit."""
+    plans = [] if initial is None else _plans(instance, initial)
+    for number, routes in enumerate(plans, 1):
+        verdict = check(instance, routes, fleet_limit=False)
+        if not verdict.feasible:
+            raise InputError(
+                f"initial plan {number} does not fit this instance; mend it or start without it: "
+                f"{listing(verdict.violations)}"
+            )
+    return as_tours(plans, instance.customers)
+
+
+def _plans(instance: Instance, initial: Any) -> list[Routes]:
+    if isinstance(initial, str | os.PathLike):
+        return [plan.routes for plan in read_plans(initial, instance)]
+    if isinstance(initial, Result):
+        rows = instance.rows_of(initial.stops.ids)
+        return [[[rows[stop] for stop in route] for route in plan.routes] for plan in initial.front]
+    if isinstance(initial, Solution):
+        return [initial.routes]
+    if not isinstance(initial, Iterable):
+        raise InputError(
+            "initial must be a result, a file, or a list of routes such as [[1, 2], [3]]; "
+            f"it holds {quoted(initial)} where a route belongs"
+        )
+    items = list(initial)
+    if items and all(_is_route(item) for item in items):
+        return [[list(route) for route in items]]
+    return [plan for item in items for plan in _plans(instance, item)]
+
+
+def _is_route(item: Any) -> bool:
+    listed = isinstance(item, Sequence | np.ndarray) and not isinstance(item, str)
+    return listed and all(isinstance(stop, numbers.Real) for stop in item)

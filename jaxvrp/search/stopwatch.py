@@ -1,0 +1,61 @@
+"""Search time, with compilation counted apart."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import jax.monitoring
+
+from jaxvrp.host.compiler import watching
+
+JAX_COMPILES = "/jax/core/compile/"  # tracing, lowering and compiling all report under this name
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self._began = time.perf_counter()
+        self._compiled = self._compiling_since = 0.0
+        self._depth = 0  # compilations nest
+        self._lock = threading.RLock()
+
+    @property
+    def seconds(self) -> float:
+        now = self._compiling_since if self._depth else time.perf_counter()
+        return now - self._began - self._compiled
+
+    @property
+    def compile_seconds(self) -> float:
+        return self._compiled
+
+    def resume_from(self, seconds: float) -> None:
+        self._began -= seconds
+
+    @contextmanager
+    def listening(self, first_compilation: Callable[[], None]) -> Iterator[None]:
+        """Stand still whenever JAX or Numba compiles, or loads what it compiled before."""
+
+        def began(event: str, *_: float, **__: str | int) -> None:
+            if event.startswith(JAX_COMPILES):
+                self._compiling(True)
+
+        def ended(event: str, *_: float, **__: str | int) -> None:
+            if event.startswith(JAX_COMPILES):
+                self._compiling(False)
+
+        jax.monitoring.register_scalar_listener(began)  # type: ignore[arg-type]
+        jax.monitoring.register_event_duration_secs_listener(ended)  # type: ignore[arg-type]
+        try:
+            with watching(self._compiling, first_compilation):
+                yield
+        finally:
+            jax.monitoring.unregister_scalar_listener(began)  # type: ignore[arg-type]
+            jax.monitoring.unregister_event_duration_listener(ended)  # type: ignore[arg-type]
+
+    def _compiling(self, begins: bool) -> None:
+        with self._lock:
+            if begins and not self._depth:
+                self._compiling_since = time.perf_counter()
+            elif not begins and self._depth == 1:
+                self._compiled += time.perf_counter() - self._compiling_since
+            self._depth = max(self._depth + (1 if begins else -1), 0)
