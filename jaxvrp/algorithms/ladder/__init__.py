@@ -1,0 +1,172 @@
+"""`ladder`, the default algorithm: a search at each fleet size, joined by passing plans along.
+
+docs/algorithms/ladder.md describes the method, and what each part earns.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.ladder import exact, fleet
+from jaxvrp.algorithms.ladder.chains import FIRST_PENALTY, Chains, Job, Plan, new_seed
+from jaxvrp.algorithms.ladder.recombination import recombine
+from jaxvrp.algorithms.ladder.rungs import Rungs
+from jaxvrp.algorithms.ladder.state import State
+from jaxvrp.algorithms.ladder.walkers import Walkers
+from jaxvrp.host.construction import greedy_plans
+from jaxvrp.host.ruin import Ruin
+from jaxvrp.problem.tours import as_tours, padded
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine, Key
+
+EXACT = -1  # as a generation
+POOL_SIZE = 600  # plans
+RECOMBINE_EVERY = 3  # generations
+RECOMBINE_SECONDS = 0.25  # at most, under a time limit
+MOST_SQUEEZE_STEPS = 60_000  # in one generation
+GPU_DESCENT = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ladder(Algorithm):
+    """Ruin and recreate at each fleet size. It needs no tuning: its scales follow the instance.
+
+    One step of ruin and recreate counts as one evaluation.
+
+    >>> Ladder().default_budget(100).time_limit
+    10.0
+    """
+
+    population: int = parameter(8, 1, 2**20)  # children in each generation; more than the threads
+    rung_size: int = parameter(8, 1, 1000)
+    crossover: float = parameter(0.8, 0, 1)
+    tail_swaps: float = parameter(0.3, 0, 1)  # the share of steps that make one
+    removed: int = parameter(10, 1, 1000)  # customers in a step, on average
+    diversity: bool = True
+    recombination: bool = True
+    descent_moves: int | None = parameter(None, 0)  # for each child, on the device; by back end
+    whole_up_to: int = parameter(150, 0)  # customers; a larger instance is annealed in parts
+    part_size: int = parameter(200, 10)
+
+    name: ClassVar[str] = "ladder"
+    state_type: ClassVar[type] = State
+    variants: ClassVar[dict[str, dict[str, Any]]] = {
+        "no-crossover": {"crossover": 0},
+        "no-tail-swaps": {"tail_swaps": 0},
+        "no-diversity": {"diversity": False},
+        "no-recombination": {"recombination": False},
+        "descent": {"descent_moves": GPU_DESCENT},
+    }
+
+    def default_budget(self, customers: int) -> Budget:
+        seconds = np.interp(customers, [10, 100, 200, 400, 1000, 10_000], [1, 10, 30, 60, 120, 300])
+        return Budget(time_limit=round(seconds))
+
+    def stop_reason(self, state: State) -> str | None:
+        return "optimal" if state.generation == EXACT else None
+
+    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
+        n, tiny = engine.customers, engine.customers <= exact.MOST_CUSTOMERS
+        tours = (
+            as_tours(exact.exact_front(engine.numeric), n)
+            if tiny
+            else engine.on_host(greedy_plans, key, 2)
+        )
+        engine.archive.admit(tours)
+        engine.spend(len(tours))
+        penalties, stale = np.full((n + 2, 2), FIRST_PENALTY), np.zeros(n + 2, np.int64)
+        clocks = np.array(0.0), np.array(EXACT if tiny else 0)
+        state = State(
+            tours, np.zeros(0), penalties, tours[:0], stale, *clocks, *fleet.no_attempt(n)
+        )
+        return state if tiny else self._mode(engine).survivors(engine, state, starts)
+
+    def step(self, key: Key, engine: Engine, state: State) -> State:
+        if Chains not in engine.memo:
+            engine.memo[Chains] = Chains(engine, Ruin(float(self.removed), 10.0, self.tail_swaps))
+        chains, mode = engine.memo[Chains], self._mode(engine)
+        squeezing = fleet.worth_trying(engine, state.attempt)
+        jobs, spare = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
+
+        # Tasks of unknown length go first, so that the chains can fill in around them.
+        tasks: dict[object, Callable[[], Any]] = {}
+        if squeezing:
+            steps = min(_squeeze_steps(engine, jobs), spare)
+            own_key = np.random.default_rng(new_seed(key))
+            tasks["squeeze"] = partial(
+                fleet.press_on, own_key, engine, chains, state.attempt, steps
+            )
+        if isinstance(mode, Rungs) and self.recombination and len(state.pool):
+            if state.generation % RECOMBINE_EVERY == RECOMBINE_EVERY - 1:
+                tasks["recombine"] = partial(
+                    _recombined, engine, state, mode.draw_fleets(key, engine, state, 1)[0]
+                )
+        tasks |= {index: partial(chains.run, job) for index, job in enumerate(jobs)}
+        done = dict(
+            zip(tasks, engine.threads.map(lambda task: task(), [*tasks.values()]), strict=True)
+        )
+
+        attempt, smaller, made = done.get("squeeze", (state.attempt, [], 0))
+        engine.spend(made + sum(job.steps for job in jobs))
+        state, plans = mode.plans(
+            state.with_attempt(attempt), jobs, [done[i] for i in range(len(jobs))]
+        )
+        children = self._descended(
+            engine, as_tours([*plans, *smaller, *done.get("recombine", [])], engine.customers)
+        )
+        pool = (
+            np.concatenate([children, state.pool])[:POOL_SIZE]
+            if isinstance(mode, Rungs)
+            else state.pool
+        )
+        return mode.survivors(
+            engine, state._replace(pool=pool, generation=state.generation + 1), children
+        )
+
+    def _mode(self, engine: Engine) -> Rungs | Walkers:
+        if engine.customers > self.whole_up_to:
+            return Walkers(self.part_size)
+        return Rungs(self.rung_size, self.crossover, self.diversity, self.population)
+
+    def _descended(self, engine: Engine, tours: np.ndarray) -> np.ndarray:
+        moves = (
+            GPU_DESCENT * engine.placement.problem.wide
+            if self.descent_moves is None
+            else self.descent_moves
+        )
+        return (
+            engine.descend(padded(tours, 32), moves)[: len(tours)]
+            if moves and len(tours)
+            else tours
+        )
+
+
+def _within_budget(engine: Engine, jobs: list[Job]) -> tuple[list[Job], int]:
+    """The jobs, cut short where the evaluations run out, and how many are then left."""
+    left, kept = engine.affordable(2**62), []
+    for job in jobs:
+        kept.append(job._replace(steps=min(job.steps, left)))
+        left -= kept[-1].steps
+    return kept, left
+
+
+def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
+    """As many as take about as long as all the jobs; a step costs more with more customers."""
+    work = sum(job.steps * (100 + len(job.customers)) for job in jobs)
+    return min(work // (100 + min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
+
+
+def _recombined(engine: Engine, state: State, vehicles: int) -> list[Plan]:
+    bar = min((e.distance for e in engine.archive.entries if e.vehicles <= vehicles), default=0)
+    seconds = np.inf
+    if engine.budget.time_limit is not None:
+        seconds = engine.budget.time_limit - engine.stopwatch.seconds
+        if engine.budget.max_evaluations is None:
+            seconds = min(seconds, RECOMBINE_SECONDS)
+    tours = np.concatenate([state.tours, state.pool])
+    plan = recombine(engine.numeric, tours, vehicles, bar, seconds) if bar else []
+    return [plan] if plan else []

@@ -1,0 +1,101 @@
+"""The host's annealing chain, as a call that takes and returns routes: one thread's task."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.host.annealing import Prices, Schedule, anneal
+from jaxvrp.host.arena import LANES, Arena, arena_of
+from jaxvrp.host.chain import empty_chain
+from jaxvrp.host.ruin import Ruin
+from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.engine import Engine
+
+Plan = list[list[int]]
+FIRST_PENALTY = 3.0
+PRICE_RISE = 0.1  # for each step that a customer waits
+
+
+class Job(NamedTuple):
+    """Temperatures and prices are in units of `Chains.scale`."""
+
+    routes: Plan  # to start from; they may lack customers
+    customers: np.ndarray  # the rows to serve, sorted
+    fleet: int
+    steps: int
+    temperatures: tuple[float, float]
+    penalties: np.ndarray  # [2] of lateness and of excess load
+    least_price: float  # of leaving a customer out
+    seed: int
+    surcharges: np.ndarray | None = None  # [n + 1] on that price. Given these, stop once feasible
+
+
+class Outcome(NamedTuple):
+    best: Plan  # the shortest feasible plan; empty if there was none
+    last: Plan  # the last feasible plan, or else where the chain ended
+    steps: int
+    penalties: np.ndarray  # as the chain left them
+    surcharges: np.ndarray  # for the job's customers
+
+
+class Chains:
+    """Scales follow from the instance, so the search behaves alike whatever its units."""
+
+    def __init__(self, engine: Engine, size: Ruin) -> None:
+        self.numeric, self.problem, self.size = engine.numeric, engine.threads.problem, size
+        self.everyone = np.arange(1, engine.customers + 1)
+        near = self.everyone[:, None], self.numeric.nearest[1:]
+        self.scale = _typical(self.numeric.distance[near], self.numeric.distance[0])
+        short_drive = _typical(self.numeric.duration[near], self.numeric.service)
+        self.natural = self.scale / np.array([short_drive, self.numeric.demand[1:].mean() or 1])
+        self._isolation = np.append(0, self.numeric.distance[near][:, 0])
+        self._whole: dict[int, Arena] = {}
+        # Compile on this thread, where Ctrl-C is heard.
+        self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), 1, 0))
+
+    def run(self, job: Job) -> Outcome:
+        arena, count = self._arena(job.customers, job.fleet), len(job.customers)
+        squeezing = job.surcharges is not None
+        floor = job.least_price * self.scale + self._isolation[arena.rows]
+        absence = floor + (0 if job.surcharges is None else job.surcharges[arena.rows])
+        fade = 0.999 if squeezing else 0.995
+        prices = Prices(
+            self.natural, job.penalties.copy(), absence, floor, PRICE_RISE * self.scale, fade
+        )
+        first, last = (self.scale * float(each) for each in job.temperatures)
+        schedule = Schedule(int(job.steps), first, last, squeezing)
+        nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
+        found, chain = (
+            np.zeros((3, 2 * count + 2), np.int32),
+            empty_chain(arena, job.fleet, job.seed),
+        )
+        steps = anneal(self.problem, arena, chain, nodes, schedule, self.size, prices, found)
+        best, latest, end = map(as_routes, found)
+        return Outcome(
+            best, latest or end, steps, prices.penalties, (absence - floor)[1 : count + 1]
+        )
+
+    def _arena(self, customers: np.ndarray, routes: int) -> Arena:
+        if len(customers) < len(self.everyone):
+            return arena_of(self.numeric, customers, routes)
+        size = (len(customers) + routes) // LANES
+        if (arena := self._whole.get(size)) is None:
+            self._whole = dict(list(self._whole.items())[-1:])  # the fleet only shrinks
+            arena = self._whole[size] = arena_of(self.numeric, customers, routes)
+        return arena
+
+
+def customers_of(routes: Plan) -> np.ndarray:
+    return np.sort(np.array([stop for route in routes for stop in route], np.int64))
+
+
+def new_seed(key: np.random.Generator) -> int:
+    return int(key.integers(2**62))
+
+
+def _typical(near: np.ndarray, otherwise: np.ndarray) -> float:
+    """The mean over the five nearest neighbours, leaving out zeros and far-out values."""
+    for values in near[:, :5], near, otherwise:
+        if (positive := values[values > 0]).size:
+            return float(positive[positive <= 20 * np.median(positive)].mean())
+    return 1.0

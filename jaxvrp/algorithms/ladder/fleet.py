@@ -1,0 +1,101 @@
+"""Reaching down for the next rung: drop a route, and anneal until everyone fits again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.algorithms.ladder.chains import FIRST_PENALTY, Chains, Job, Plan, customers_of, new_seed
+from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.engine import Engine, Key
+
+TEMPERATURE, LEAST_PRICE = 1.0, 5.0
+REGION = 1200  # customers, around the dropped route, that an attempt works on
+MOST_FOUND = 8  # fleet sizes in one generation
+LAST_START = 0.6  # of the budget: a smaller fleet found later could not be made short
+
+
+class Attempt(NamedTuple):
+    tour: np.ndarray  # [2n + 2] a plan that is not feasible yet
+    region: np.ndarray  # [n + 1] bool: the customers whose routes may change
+    surcharges: np.ndarray  # [n + 1] see `Job`
+    penalties: np.ndarray  # [2]
+    fleet: np.ndarray  # [] that it aims for; 0 if none is under way
+    steps: np.ndarray  # [] spent on it
+
+
+def no_attempt(customers: int) -> Attempt:
+    tour, rows, none = as_tours([[]], customers)[0], customers + 1, np.array(0)
+    return Attempt(
+        tour, np.zeros(rows, bool), np.zeros(rows), np.full(2, FIRST_PENALTY), none, none
+    )
+
+
+def without_a_route(key: Key, engine: Engine, routes: Plan) -> Attempt:
+    """The attempt that leaves out the route with fewest customers."""
+    dropped, *rest = sorted(routes, key=len)
+    near = next(groups(key, engine.numeric, rest, REGION, around=dropped))
+    attempt = no_attempt(engine.customers)
+    attempt.region[customers_of([dropped, *(rest[index] for index in near)])] = True
+    return attempt._replace(tour=as_tours([rest], engine.customers)[0], fleet=np.array(len(rest)))
+
+
+def steps_stalled(engine: Engine, attempt: Attempt) -> int:
+    return int(attempt.steps) if attempt.fleet == engine.archive.entries[0].vehicles - 1 else 0
+
+
+def worth_trying(engine: Engine, attempt: Attempt) -> bool:
+    """Not at the lower bound, nor once one fleet size has taken more than its share of the search."""
+    if not engine.archive.entries or engine.archive.entries[0].vehicles <= engine.fleet_bound:
+        return False
+    if engine.archive.entries[0].vehicles > engine.fleet_limit:
+        return True
+    share = float(np.interp(engine.customers, [100, 400], [0.05, 0.3]))
+    patience = max(3000 * min(engine.customers, 150), share * engine.evaluations)
+    return engine.progress < LAST_START and steps_stalled(engine, attempt) < patience
+
+
+def press_on(
+    key: Key, engine: Engine, chains: Chains, attempt: Attempt, steps: int
+) -> tuple[Attempt, list[Plan], int]:
+    """Continue for up to this many steps. Also returns the plans found, and the steps made."""
+    smallest, made = as_routes(engine.archive.entries[0].tour), 0
+    found: list[Plan] = []
+    while made < steps and len(smallest) > engine.fleet_bound and len(found) < MOST_FOUND:
+        if attempt.fleet != len(smallest) - 1:
+            attempt = without_a_route(key, engine, smallest)
+        before = attempt.steps
+        attempt, feasible = _squeeze(key, engine, chains, attempt, steps - made)
+        made += int(attempt.steps - before)
+        if feasible:
+            found.append(smallest := as_routes(attempt.tour))
+            attempt = no_attempt(engine.customers)
+    return attempt, found, made
+
+
+def _squeeze(
+    key: Key, engine: Engine, chains: Chains, attempt: Attempt, steps: int
+) -> tuple[Attempt, bool]:
+    routes = as_routes(attempt.tour)
+    region = np.flatnonzero(attempt.region)
+    inside = [route for route in routes if attempt.region[route[0]]]
+    outside = [route for route in routes if not attempt.region[route[0]]]
+    job = Job(
+        routes=inside,
+        customers=region,
+        fleet=int(attempt.fleet) - len(outside),
+        steps=steps,
+        temperatures=(TEMPERATURE, TEMPERATURE),
+        penalties=attempt.penalties,
+        least_price=LEAST_PRICE,
+        seed=new_seed(key),
+        surcharges=attempt.surcharges,
+    )
+    outcome, surcharges = chains.run(job), attempt.surcharges.copy()
+    surcharges[region] = outcome.surcharges
+    return attempt._replace(
+        tour=as_tours([(outcome.best or outcome.last) + outside], engine.customers)[0],
+        surcharges=surcharges,
+        penalties=outcome.penalties,
+        steps=attempt.steps + outcome.steps,
+    ), bool(outcome.best)

@@ -1,0 +1,37 @@
+"""Cutting a large plan into groups of nearby routes, which can be improved apart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxvrp.problem.numeric import Numeric
+from jaxvrp.search.engine import Key
+
+NEIGHBOURS = 8  # of each kind, whose routes count as near
+
+
+def groups(
+    key: Key, numeric: Numeric, routes: list[list[int]], size: int, around: list[int] | None = None
+) -> Iterator[list[int]]:
+    """Indices of routes, in groups of about `size` customers; the first grows `around` these."""
+    route_of = np.full(numeric.customers + 1, len(routes))
+    for index, route in enumerate(routes):
+        route_of[route] = index
+
+    def ties(customers: list[int]) -> np.ndarray:
+        near = [numeric.nearest[customers, :NEIGHBOURS], numeric.successors[customers, :NEIGHBOURS]]
+        return np.bincount(route_of[np.ravel(near)], minlength=len(routes) + 1)[:-1]
+
+    sizes = np.array([len(route) for route in routes])
+    free, appeal = np.ones(len(routes), bool), key.uniform(0.5, 1.5, len(routes)) / sizes
+    pull = np.zeros(len(routes)) if around is None else 10.0 * ties(around)
+    while free.any():
+        left = sizes[free].sum()
+        wanted, group = left / max(round(left / size), 1), []
+        pull += key.random(len(routes)) * 1e-3
+        while wanted > 0 and free.any():
+            group.append(chosen := int(np.where(free, pull * appeal, -1).argmax()))
+            free[chosen], wanted = False, wanted - sizes[chosen]
+            pull += ties(routes[chosen])
+        yield group
+        pull[:] = 0

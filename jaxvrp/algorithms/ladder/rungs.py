@@ -1,0 +1,113 @@
+"""A small instance: one population for each fleet size, whose children are annealed whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed
+from jaxvrp.algorithms.ladder.crossover import exchange_routes
+from jaxvrp.algorithms.ladder.state import State
+from jaxvrp.device.evaluator import WORST
+from jaxvrp.device.similarity import rung_places
+from jaxvrp.problem.tours import as_routes, padded, trimmed
+from jaxvrp.search.engine import Engine, Key
+
+STEPS = 150  # of one chain, for each customer
+FEWEST_CHAINS = 40  # that an evaluation budget is cut into
+HOT, WARM, COLD = 3.0, 1.0, 0.15  # where a mutant starts, where a child does, and where both end
+LEAST_PRICE = 5.0
+BOTTOM_WEIGHT, ABOVE_WEIGHT = 3.0, 0.5  # of the smallest fleet, and of one more than is useful
+STALE_CHAINS = 40  # without gain, after which a rung gets half as many
+OTHER_RUNG = 0.2  # the share of mates from any rung
+FIRST_LIMIT, LAST_LIMIT = 0.6, 0.9  # of similarity, above which a plan crowds a shorter one
+BATCH = 128  # plans scored together
+
+
+@dataclass(frozen=True)
+class Rungs:
+    size: int  # of each rung
+    crossover: float
+    diversity: bool
+    chains: int  # in each generation
+
+    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
+        """Half as many if the other half of the time goes to reaching a smaller fleet."""
+        budget = engine.budget.max_evaluations or np.inf
+        steps = int(max(min(STEPS * engine.customers, budget / FEWEST_CHAINS), 1))
+        jobs = []
+        for fleet in self.draw_fleets(key, engine, state, max(self.chains >> busy, 1)):
+            routes, heat = self._offspring(key, engine, state, fleet)
+            penalties, seed = state.penalties[fleet], new_seed(key)
+            jobs.append(
+                Job(
+                    routes,
+                    chains.everyone,
+                    fleet,
+                    steps,
+                    (heat, COLD),
+                    penalties,
+                    LEAST_PRICE,
+                    seed,
+                )
+            )
+        return jobs
+
+    def draw_fleets(self, key: Key, engine: Engine, state: State, count: int) -> list[int]:
+        """Rungs get time by what they still gain. The smallest fleet is the hardest."""
+        if not (entries := engine.archive.entries):
+            return [engine.customers] * count
+        smallest = entries[0].vehicles
+        fleets = np.arange(
+            smallest, max(min(entries[-1].vehicles + 1, engine.fleet_limit), smallest) + 1
+        )
+        weights = np.where(fleets > entries[-1].vehicles, ABOVE_WEIGHT, 1)
+        weights[0] = BOTTOM_WEIGHT
+        weights /= 1 + state.stale[fleets] / STALE_CHAINS
+        return key.choice(fleets, count, p=weights / weights.sum()).tolist()
+
+    def plans(
+        self, state: State, jobs: list[Job], outcomes: list[Outcome]
+    ) -> tuple[State, list[Plan]]:
+        penalties, stale = state.penalties.copy(), state.stale.copy()
+        for job, outcome in zip(jobs, outcomes, strict=True):
+            penalties[job.fleet] = np.sqrt(penalties[job.fleet] * outcome.penalties)
+            stale[job.fleet] += 1
+        children = [outcome.best for outcome in outcomes if outcome.best]
+        return state._replace(penalties=penalties, stale=stale), children
+
+    def survivors(self, engine: Engine, state: State, children: np.ndarray) -> State:
+        """Score the children, and keep the best of each rung that are not too much alike."""
+        tours, known = (
+            padded(np.concatenate([state.tours, children]), BATCH),
+            engine.archive.entries,
+        )
+        objectives = engine.look_again(tours)
+        limit = (
+            np.interp(engine.progress, [0, 1], [FIRST_LIMIT, LAST_LIMIT]) if self.diversity else 1
+        )
+        narrow = trimmed(tours, engine.customers)
+        place = engine.on_device(
+            rung_places, engine.placement.problem, narrow, objectives, np.float32(limit)
+        )
+        kept = (place >= 0) & (place < self.size) & (objectives[:, 1] < WORST)
+        stale = state.stale.copy()
+        if entries := engine.archive.entries:
+            kept &= objectives[:, 0] <= entries[-1].vehicles + 1
+            stale[[e.vehicles for e in entries if e[:2] not in [old[:2] for old in known]]] = 0
+        return state._replace(tours=tours[kept], objectives=objectives[kept], stale=stale)
+
+    def _offspring(self, key: Key, engine: Engine, state: State, fleet: int) -> tuple[Plan, float]:
+        """Routes to anneal, and how hot. A rung that is not yet full also draws on the one below."""
+        fleets = state.objectives[:, 0]
+        if not (fleets <= fleet).any():
+            return [], HOT
+        members, below = np.flatnonzero(fleets == fleet), fleets[fleets < fleet]
+        if len(below) and len(members) < self.size and (not len(members) or key.random() < 0.3):
+            members = np.flatnonzero(fleets == below.max())
+        parent = key.choice(members)
+        routes = as_routes(state.tours[parent])
+        if len(members) < max(self.size // 2, 2) or key.random() >= self.crossover:
+            return routes, HOT
+        mates = np.arange(len(fleets)) if key.random() < OTHER_RUNG else members
+        mate = as_routes(state.tours[key.choice(mates[mates != parent])])
+        return exchange_routes(key, routes, mate, engine.numeric.nearest, fleet), WARM

@@ -1,0 +1,30 @@
+"""What the ladder carries from one generation to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.algorithms.ladder.fleet import Attempt
+
+
+class State(NamedTuple):
+    tours: np.ndarray  # [plans, 2n + 2]: the rungs' members, or on a large instance two walkers
+    objectives: np.ndarray  # [plans, 2]
+    penalties: np.ndarray  # [n + 2, 2] by fleet size, or by walker
+    pool: np.ndarray  # [plans, 2n + 2] recent good plans, whose routes get recombined
+    stale: np.ndarray  # [n + 2] by fleet size, chains run since its shortest plan improved
+    began: np.ndarray  # [] the share of the budget spent when the smallest fleet was reached
+    generation: np.ndarray  # []; -1 once the front is known to be exact
+    attempt_tour: np.ndarray  # these six are an `Attempt`
+    attempt_region: np.ndarray
+    attempt_surcharges: np.ndarray
+    attempt_penalties: np.ndarray
+    attempt_fleet: np.ndarray
+    attempt_steps: np.ndarray
+
+    @property
+    def attempt(self) -> Attempt:
+        return Attempt(*self[-len(Attempt._fields) :])
+
+    def with_attempt(self, attempt: Attempt) -> "State":
+        return State(*self[: -len(attempt)], *attempt)
