@@ -1,0 +1,1 @@
+"""Indicators, experiments and profiling."""

@@ -1,0 +1,133 @@
+"""`bench`: instances by algorithms by seeds, resumably."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.algorithms.registry import algorithm_from
+from jaxvrp.device.placement import Device, require_device_name
+from jaxvrp.errors import InputError, quoted, whole_number
+from jaxvrp.files import StrPath
+from jaxvrp.formats.benchmarks import solomon_names
+from jaxvrp.formats.reader import find, read
+from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.instance import Instance
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.progress import Display
+from jaxvrp.search.result import Result
+from jaxvrp.study.folder import Folder
+from jaxvrp.study.summary import Run, Study
+from jaxvrp.study.workers import Job, in_processes
+
+
+def bench(
+    instances: Iterable[Instance | StrPath] | str,
+    algorithms: Iterable[Algorithm | str] | str,
+    *,
+    out: StrPath,
+    seeds: int | Iterable[int] = 5,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    workers: int | None = None,
+    threads: int = 1,
+    device: Device = "auto",
+    progress: bool | None = None,
+) -> Study:
+    """Run every algorithm on every instance with every seed, skipping the runs already in `out`.
+
+    Args:
+        instances: Instances, paths or benchmark names. "solomon" stands for all 56.
+        algorithms: Objects, or names with optional settings, as in "moead:nsga2,population=50".
+        out: The study's folder. It refuses runs under other settings than it was begun with.
+        seeds: The seeds, or how many of them, from 0.
+        time_limit, max_evaluations, threads, device: For each run, as in `solve`.
+        workers: Processes; by default as many as fill the cores.
+
+    Workers are spawned, so a script must call this under `if __name__ == "__main__":`.
+    """
+    budget = dataclasses.asdict(Budget(time_limit, max_evaluations))
+    threads = whole_number("threads", threads, 1, 4096)
+    workers = max(available_cores() // threads, 1) if workers is None else workers
+    workers = whole_number("workers", workers, 1, 4096)
+    require_device_name(device)
+    seeds = seeds if isinstance(seeds, Iterable) else range(whole_number("seeds", seeds, 1, 10**6))
+    seeds = list(dict.fromkeys(whole_number("a seed", seed, 0) for seed in seeds))
+    named = {_label(each): algorithm_from(each) for each in _listed(algorithms)}
+    loaded = _instances(_listed(instances))
+    if not (seeds and named and loaded):
+        raise InputError("a study needs at least one instance, one algorithm and one seed")
+
+    folder = Folder(out)
+    # Under a time limit, the hardware is a setting too.
+    shared = budget | ({"threads": threads, "device": device} if time_limit else {})
+    folder.register(
+        {
+            label: {"algorithm": a.name} | dataclasses.asdict(a) | shared
+            for label, a in named.items()
+        },
+        {name: {"instance": instance.fingerprint()} for name, instance in loaded.items()},
+    )
+    cases = [(label, name, seed) for seed in seeds for name in loaded for label in named]
+    missing = [case for case in cases if not folder.run_file(*case).exists()]
+    options = budget | {"threads": threads, "device": device}
+    jobs = [
+        Job(loaded[name], named[label], options | {"seed": seed}) for label, name, seed in missing
+    ]
+
+    failures = {}
+    with (
+        Display(progress).showing() as display,
+        closing(in_processes(jobs, workers, threads)) as outcomes,
+    ):
+        for done, (index, outcome) in enumerate(outcomes, len(cases) - len(jobs) + 1):
+            if isinstance(outcome, Result):
+                outcome.save(folder.run_file(*missing[index]))
+            else:
+                failures[missing[index]] = outcome
+            display.update(done / len(cases), f"{done} of {len(cases)} runs")
+    runs = [
+        Run.of(*case, Result.load(folder.run_file(*case))) for case in cases if case not in failures
+    ]
+    return Study(runs, failures)
+
+
+def _listed(things: Any) -> list[Any]:
+    return (
+        list(things) if isinstance(things, Iterable) and not isinstance(things, str) else [things]
+    )
+
+
+def _label(wanted: Algorithm | str) -> str:
+    if isinstance(wanted, str):
+        return wanted.replace(" ", "").lower()
+    algorithm = algorithm_from(wanted)
+    changed = [
+        f"{each.name}={getattr(algorithm, each.name)}".lower()
+        for each in dataclasses.fields(algorithm)
+        if getattr(algorithm, each.name) != each.default
+    ]
+    return f"{algorithm.name}:{','.join(changed)}".rstrip(":")
+
+
+def _instances(sources: list[Any]) -> dict[str, Instance]:
+    loaded: dict[str, Instance] = {}
+    for name, instance in _named(sources):
+        if loaded.setdefault(name, instance) is not instance and (
+            loaded[name].fingerprint() != instance.fingerprint()
+        ):
+            raise InputError(f"two instances are called {quoted(name)}; give each its own name")
+    return loaded
+
+
+def _named(sources: list[Any]) -> Iterator[tuple[str, Instance]]:
+    for source in sources:
+        if isinstance(source, Instance):
+            yield source.name or source.fingerprint()[:8], source
+        elif not isinstance(source, str | os.PathLike):
+            raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
+        else:
+            for path in map(find, solomon_names() if source == "solomon" else [source]):
+                yield path.stem, read(path)
