@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from jaxvrp.problem.generator import generate as generate
     from jaxvrp.problem.instance import Instance as Instance
     from jaxvrp.problem.solution import Solution as Solution
+    from jaxvrp.report import plot as plot
+    from jaxvrp.report.export import export as export
     from jaxvrp.search.result import Result as Result
     from jaxvrp.solve import solve as solve
     from jaxvrp.study import indicators as indicators
@@ -44,19 +46,21 @@ _HOMES = {
     "Result": "search.result",
     "Solution": "problem.solution",
     "check": "problem.checker",
+    "export": "report.export",
     "generate": "problem.generator",
     "read": "formats.reader",
     "solve": "solve",
 }
-__all__ = [*_HOMES, "indicators"]
+_MODULES = {"indicators": "study.indicators", "plot": "report.plot"}
+__all__ = [*_HOMES, *_MODULES]
 
 
 class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("jaxvrp")
-        if name == "indicators":
-            return importlib.import_module("jaxvrp.study.indicators")
+        if name in _MODULES:
+            return importlib.import_module(f"jaxvrp.{_MODULES[name]}")
         if name not in _HOMES:
             raise AttributeError(f"module 'jaxvrp' has no attribute {name!r}")
         return getattr(importlib.import_module(f"jaxvrp.{_HOMES[name]}"), name)

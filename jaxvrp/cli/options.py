@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from jaxvrp.errors import InputError, quoted
+
 File = Annotated[
     str, Argument(metavar="FILE", help="An instance, or a benchmark's name such as R201.")
 ]
@@ -14,11 +16,35 @@ TimeLimit = Annotated[float | None, Option(help="Seconds of search, compilation 
 MaxEvaluations = Annotated[int | None, Option(help="Plans to score; makes a run repeatable.")]
 Device = Annotated[str, Option(help="auto, cpu or gpu.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print only results and errors.")]
+VehicleCost = Annotated[float | None, Option(help="Of one vehicle; marks the cheapest plan.")]
+DistanceCost = Annotated[float | None, Option(help="Of one unit of distance; 1 by default.")]
 
 # Keywords of `jaxvrp.read`.
 READING: dict[str, Any] = {
     "capacity": Annotated[float | None, Option(help="What one vehicle carries.")],
     "vehicles": Annotated[int | None, Option(help="The largest fleet to report.")],
+    "rounding": Annotated[str | None, Option(help="Of distances: exact, dimacs or nearest.")],
+    "columns": Annotated[
+        list[str] | None,
+        Option(
+            "--column", metavar="ROLE=NAME", help="A table's column for a role, as in demand=kg."
+        ),
+    ],
+    "depot": Annotated[str | None, Option(help="A row's id or name, or LAT,LON or X,Y.")],
+    "speed": Annotated[
+        float | None, Option(help="Distance per hour; km/h for latitude and longitude.")
+    ],
+    "time_unit": Annotated[str | None, Option(help="Of plain numbers: seconds, minutes or hours.")],
+    "distance_matrix": Annotated[
+        str | None, Option(metavar="FILE", help="A table, or OSRM's JSON.")
+    ],
+    "duration_matrix": Annotated[
+        str | None, Option(metavar="FILE", help="A table, or OSRM's JSON.")
+    ],
+    "decimal": Annotated[str | None, Option(help="The decimal mark, . or , where it is unclear.")],
+    "date_order": Annotated[str | None, Option(help="dmy or mdy, where it is unclear.")],
+    "sheet": Annotated[str | None, Option(help="Which sheet of a workbook.")],
+    "encoding": Annotated[str | None, Option(help="A text file's code page, such as cp1250.")],
 }
 
 
@@ -28,6 +54,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def gathered(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in READING}
+        reading["columns"] = dict(map(_role_and_name, reading["columns"] or []))
         command(**arguments, reading=reading)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
@@ -38,3 +65,10 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     vars(gathered)["__signature__"] = inspect.Signature(own + added)
     gathered.__annotations__ = {each.name: each.annotation for each in own + added}
     return gathered
+
+
+def _role_and_name(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not equals:
+        raise InputError(f"--column {quoted(text)} names no role; write ROLE=NAME, as in demand=kg")
+    return role.strip(), name.strip()

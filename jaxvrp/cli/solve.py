@@ -7,52 +7,89 @@ from typer import Exit, Option
 
 import jaxvrp
 from jaxvrp.cli.console import INTERRUPTED, NOTHING_FOUND, say, show_table
-from jaxvrp.cli.options import Device, File, MaxEvaluations, Quiet, TimeLimit, reads_instance
-from jaxvrp.files import require_writable
-from jaxvrp.formats.trade_off import trade_off
+from jaxvrp.cli.options import (
+    Device,
+    DistanceCost,
+    File,
+    MaxEvaluations,
+    Quiet,
+    TimeLimit,
+    VehicleCost,
+    reads_instance,
+)
+from jaxvrp.cli.outputs import require_outputs, write_exports
+from jaxvrp.formats.trade_off import Costs, trade_off
 
 
 @reads_instance
 def solve(
     file: File,
-    algorithm: Annotated[str | None, Option(help="moead, hmoea, hmpso, biea or amosa.")] = None,
+    algorithm: Annotated[
+        str, Option(help="ladder, moead, hmoea, hmpso, biea or amosa.")
+    ] = "ladder",
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="A parameter of the algorithm."),
     ] = None,
-    seed: int = 0,
+    seed: Annotated[int, Option(help="With --max-evaluations, it fixes the front.")] = 0,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
     threads: Annotated[int | None, Option(help="All cores by default.")] = None,
     device: Device = "auto",
     out: Annotated[Path | None, Option(help="Write the result here, as JSON.")] = None,
+    initial: Annotated[Path | None, Option(help="Start from a result or a solution file.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(help="Save the search here; resume if it exists.")
+    ] = None,
+    report: Annotated[Path | None, Option(help="Write an HTML report here.")] = None,
+    export: Annotated[
+        list[Path] | None, Option(help="Write one plan as .csv, .xlsx, .geojson or .sol.")
+    ] = None,
+    vehicle_cost: VehicleCost = None,
+    distance_cost: DistanceCost = None,
     quiet: Quiet = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Find the shortest plan for each useful fleet size."""
-    if out:
-        require_writable(out)
-    instance = jaxvrp.read(file, **reading)
-
-    from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
+    from jaxvrp.algorithms.registry import algorithm_from
     from jaxvrp.device.settings import tune_process
+    from jaxvrp.search.interrupts import Interrupts
 
     tune_process(threads)
+    chosen, costs = (
+        algorithm_from(algorithm, settings or []),
+        Costs.given(vehicle_cost, distance_cost),
+    )
+    instance = jaxvrp.read(file, **reading)
+    inputs = [file, reading["distance_matrix"], reading["duration_matrix"]]
+    require_outputs(instance, inputs, [out, checkpoint, report], export or [])
+    if not quiet:
+        say(instance.legend.summary)
     result = jaxvrp.solve(
         instance,
-        algorithm_from(algorithm or DEFAULT, settings or []),
+        chosen,
         seed=seed,
         time_limit=time_limit,
         max_evaluations=max_evaluations,
         threads=threads,
         device=device,  # type: ignore[arg-type]
+        initial=initial,
+        checkpoint=checkpoint,
         progress=False if quiet else None,
     )
-    if out:
-        result.save(out)
-    if result.front:
-        show_table(trade_off(result.front))
+    with Interrupts().listening() as interrupts:  # a late Ctrl-C must not cost the result
+        if out:
+            result.save(out)
+        if result.front:
+            show_table(trade_off(result.front, instance.legend.distance_unit, costs))
+            write_exports(result, export or [], report, None, costs, quiet)
     if not (quiet and result.front):
         say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more.")
-    raise Exit(INTERRUPTED if result.interrupted else 0 if result.front else NOTHING_FOUND)
+    raise Exit(
+        INTERRUPTED
+        if result.interrupted or interrupts.heard
+        else 0
+        if result.front
+        else NOTHING_FOUND
+    )

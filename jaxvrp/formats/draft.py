@@ -12,6 +12,7 @@ class Draft:
     fields: dict[str, Any]  # keywords of `Instance`
     legend: Legend = field(default_factory=Legend)
     notes: list[str] = field(default_factory=list)  # for the line on what was understood
+    questions: list[str] = field(default_factory=list)  # faults, and what only the user knows
     file_order: list[int] | None = None  # each row's place in the file, if the depot was not first
 
 

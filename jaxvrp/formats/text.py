@@ -16,6 +16,7 @@ MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 WESTERN = "cp1252"
+OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -69,17 +70,31 @@ def _unicode_form(content: bytes) -> str | None:
         return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
     try:
         content.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # Code pages seldom form valid UTF-8 by chance, so mostly valid text has a stray byte.
+        text = content.decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"line {line} is not UTF-8, unlike the rest; retype it, or set --encoding"
+            ) from None
         return None
     return "utf-8"
 
 
 def _code_page(content: bytes) -> str:
+    """Western text has an accent here and there; other scripts fill whole words with high bytes."""
+    sample = content[: 2**20]
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}|(?:[\x81-\x9f][\x40-\xfc]){3,}", sample)))
+    if in_runs <= len(re.findall(rb"[\x80-\xff]", sample)) / 4:
+        return WESTERN
     from charset_normalizer import from_bytes  # slow to load, and seldom needed
 
-    words = b" ".join(w for w in re.split(rb"[,;\t\r\n]", content[: 2**20]) if not w.isascii())
-    # Western text has an accent here and there; other scripts fill whole words with high bytes.
-    if len(re.findall(rb"[\x80-\xff]", words)) < len(re.findall(rb"[A-Za-z]", words)) / 2 + 3:
-        return WESTERN
-    match = from_bytes(words, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
-    return match.encoding if match else WESTERN
+    words = b" ".join(cell for cell in re.split(rb"[,;\t\r\n]", sample) if not cell.isascii())
+    match = from_bytes(words, cp_isolation=OTHER_SCRIPTS).best()
+    if match is None or match.coherence < 0.3 or len(words) < 60:
+        raise InputError(
+            "its text is in a code page that cannot be told from so few words; set --encoding "
+            f"(such as {', '.join(OTHER_SCRIPTS)}), or save it as UTF-8"
+        )
+    return match.encoding

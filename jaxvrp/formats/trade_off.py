@@ -4,12 +4,23 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jaxvrp.errors import number_between
 from jaxvrp.problem.solution import Solution
 
 
 class Costs(NamedTuple):
-    vehicle: float = 0.0
-    distance: float = 1.0
+    vehicle: float
+    distance: float
+
+    @classmethod
+    def given(cls, vehicle: float | None, distance: float | None) -> "Costs | None":
+        """None if neither is given. By default a vehicle costs 0, and a unit of distance 1."""
+        if vehicle is None and distance is None:
+            return None
+        return cls(
+            number_between("the vehicle cost", vehicle or 0, 0, 1e20),
+            number_between("the distance cost", 1 if distance is None else distance, 0, 1e20),
+        )
 
     def of(self, solution: Solution) -> float:
         return self.vehicle * solution.vehicles + self.distance * solution.distance

@@ -131,7 +131,7 @@ def _recreate(
     put_in_order(arena, chain, waiting)
     for customer in chain.waiting[:waiting]:
         added, place = best_place(arena, chain, customer, penalties)
-        cost += min(added, prices.absence[customer])
+        cost += min(np.float64(added), prices.absence[customer])
         if cost > limit:
             return REJECTED
         if added < prices.absence[customer]:

@@ -51,7 +51,7 @@ def arena_of(numeric: Numeric, customers: np.ndarray, routes: int) -> Arena:
     into = distance if np.array_equal(distance, distance.T) else distance.T.copy()
     demand, ready, due = numeric.demand[rows], numeric.ready[rows], numeric.due[rows]
     trip = distance[0] + into[0]
-    urgency = np.float32([0 * trip, -demand, -trip, trip, due - ready, ready, -due])
+    urgency = np.array([0 * trip, -demand, -trip, trip, due - ready, ready, -due], np.float32)
     return Arena(
         distance=distance,
         distance_into=into,
@@ -61,7 +61,7 @@ def arena_of(numeric: Numeric, customers: np.ndarray, routes: int) -> Arena:
         ready=ready.astype(np.float32),
         due=(due * (1 + SLACK)).astype(np.float32),
         nearest=_nearest((distance + into)[: count + 1, : count + 1]),
-        urgency=np.ascontiguousarray(urgency),
+        urgency=urgency,
         rows=rows,
         capacity=np.float32(numeric.capacity * (1 + SLACK)),
         customers=count,

@@ -51,12 +51,12 @@ class Penalties(NamedTuple):
 
 def empty_chain(arena: Arena, routes: int, seed: int) -> Chain:
     nodes, u4, f4 = len(arena.rows), np.uint32, np.float32
-    fields = [(nodes, u4)] * 3 + [(nodes, f4)] * 6
+    fields: list[tuple[int, type]] = [(nodes, u4)] * 3 + [(nodes, f4)] * 6
     fields += [(routes, np.int32), (routes, f4), (routes, f4), (routes, np.float64)]
     words = [-(-count * np.dtype(kind).itemsize // 8) for count, kind in fields]
     buffer = np.zeros(sum(words), np.int64)
     pieces = zip(np.split(buffer, np.cumsum(words)[:-1]), fields, strict=True)
-    views = [piece.view(kind)[:count] for piece, (count, kind) in pieces]
+    views: list[np.ndarray] = [piece.view(kind)[:count] for piece, (count, kind) in pieces]
     scratch = [
         np.zeros(count, kind)
         for count, kind in [
@@ -109,7 +109,7 @@ def totals(arena: Arena, chain: Chain) -> tuple[float, float, float]:
     for route in range(len(chain.size)):
         distance += chain.length[route]
         lateness += chain.lateness[route]
-        overload += excess(arena, chain.load[route])
+        overload += np.float64(excess(arena, chain.load[route]))
     return distance, lateness, overload
 
 

@@ -4,6 +4,7 @@ import html
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.trade_off import trade_off
 from jaxvrp.problem.solution import Solution
@@ -59,6 +60,20 @@ class Result:
     def fleet_is_minimal(self) -> bool:
         """Whether the smallest fleet found is proven to be the smallest there is."""
         return bool(self.front) and self.front[0].vehicles == self.fleet_bound
+
+    def plan(self, vehicles: int | None = None) -> Solution:
+        """The shortest plan with at most this many vehicles; by default the one with fewest."""
+        if not self.front:
+            raise InputError(f"the result holds no plan. {self.message}")
+        if vehicles is None:
+            return self.front[0]
+        within = [
+            each for each in self.front if each.vehicles <= whole_number("vehicles", vehicles, 0)
+        ]
+        if not within:
+            sizes = ", ".join(str(each.vehicles) for each in self.front)
+            raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {sizes}")
+        return within[-1]
 
     def save(self, path: StrPath) -> None:
         """Write versioned JSON, atomically."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.benchmarks import best_known, instance_class
-from jaxvrp.formats.cells import csv_text, markdown
+from jaxvrp.formats.tabular import csv_text, markdown
 from jaxvrp.search.result import Result
 from jaxvrp.study.indicators import front_gap, normalised_hypervolumes
 

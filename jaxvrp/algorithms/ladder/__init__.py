@@ -25,8 +25,7 @@ from jaxvrp.search.engine import Engine, Key
 
 EXACT = -1  # as a generation
 POOL_SIZE = 600  # plans
-RECOMBINE_EVERY = 3  # generations
-RECOMBINE_SECONDS = 0.25  # at most, under a time limit
+RECOMBINE_SECONDS = 0.2  # at most, under a time limit
 MOST_SQUEEZE_STEPS = 60_000  # in one generation
 GPU_DESCENT = 20
 
@@ -49,7 +48,7 @@ class Ladder(Algorithm):
     diversity: bool = True
     recombination: bool = True
     descent_moves: int | None = parameter(None, 0)  # for each child, on the device; by back end
-    whole_up_to: int = parameter(150, 0)  # customers; a larger instance is annealed in parts
+    whole_up_to: int = parameter(250, 0)  # customers; a larger instance is annealed in parts
     part_size: int = parameter(200, 10)
 
     name: ClassVar[str] = "ladder"
@@ -101,10 +100,8 @@ class Ladder(Algorithm):
                 fleet.press_on, own_key, engine, chains, state.attempt, steps
             )
         if isinstance(mode, Rungs) and self.recombination and len(state.pool):
-            if state.generation % RECOMBINE_EVERY == RECOMBINE_EVERY - 1:
-                tasks["recombine"] = partial(
-                    _recombined, engine, state, mode.draw_fleets(key, engine, state, 1)[0]
-                )
+            (vehicles,) = mode.draw_fleets(key, engine, state, 1)
+            tasks["recombine"] = partial(_recombined, engine, state, vehicles)
         tasks |= {index: partial(chains.run, job) for index, job in enumerate(jobs)}
         done = dict(
             zip(tasks, engine.threads.map(lambda task: task(), [*tasks.values()]), strict=True)

@@ -45,7 +45,7 @@ def steps_stalled(engine: Engine, attempt: Attempt) -> int:
 
 
 def worth_trying(engine: Engine, attempt: Attempt) -> bool:
-    """Not at the lower bound, nor once one fleet size has taken more than its share of the search."""
+    """Not at the lower bound, nor once one fleet size has had more than its share of steps."""
     if not engine.archive.entries or engine.archive.entries[0].vehicles <= engine.fleet_bound:
         return False
     if engine.archive.entries[0].vehicles > engine.fleet_limit:

@@ -62,7 +62,12 @@ def _solved(
     import highspy  # slow to load, and not needed by large instances
 
     highs, count = highspy.Highs(), len(routes)
-    options = {"output_flag": False, "threads": 1, "presolve": "off", "mip_max_nodes": MOST_NODES}
+    options: dict[str, Any] = {
+        "output_flag": False,
+        "threads": 1,
+        "presolve": "off",
+        "mip_max_nodes": MOST_NODES,
+    }
     options |= {"time_limit": max(deadline - time.monotonic(), 1e-3), "mip_rel_gap": 1e-6}
     if integral:
         options |= {

@@ -12,11 +12,11 @@ from jaxvrp.device.similarity import rung_places
 from jaxvrp.problem.tours import as_routes, padded, trimmed
 from jaxvrp.search.engine import Engine, Key
 
-STEPS = 150  # of one chain, for each customer
+STEPS, BOTTOM_STEPS = 60, 140  # of a chain, for each customer; the smallest fleet is the hardest
 FEWEST_CHAINS = 40  # that an evaluation budget is cut into
-HOT, WARM, COLD = 3.0, 1.0, 0.15  # where a mutant starts, where a child does, and where both end
+HOT, WARM, COLD = 3.0, 1.0, 0.05  # where a mutant starts, where a child does, and where both end
 LEAST_PRICE = 5.0
-BOTTOM_WEIGHT, ABOVE_WEIGHT = 3.0, 0.5  # of the smallest fleet, and of one more than is useful
+BOTTOM_WEIGHT, ABOVE_WEIGHT = 2.0, 0.5  # of the smallest fleet, and of one more than is useful
 STALE_CHAINS = 40  # without gain, after which a rung gets half as many
 OTHER_RUNG = 0.2  # the share of mates from any rung
 FIRST_LIMIT, LAST_LIMIT = 0.6, 0.9  # of similarity, above which a plan crowds a shorter one
@@ -33,9 +33,11 @@ class Rungs:
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
         """Half as many if the other half of the time goes to reaching a smaller fleet."""
         budget = engine.budget.max_evaluations or np.inf
-        steps = int(max(min(STEPS * engine.customers, budget / FEWEST_CHAINS), 1))
+        smallest = state.objectives[:, 0].min(initial=np.inf)
         jobs = []
-        for fleet in self.draw_fleets(key, engine, state, max(self.chains >> busy, 1)):
+        for fleet in sorted(self.draw_fleets(key, engine, state, max(self.chains >> busy, 1))):
+            wanted = (BOTTOM_STEPS if fleet == smallest else STEPS) * engine.customers
+            steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
             routes, heat = self._offspring(key, engine, state, fleet)
             penalties, seed = state.penalties[fleet], new_seed(key)
             jobs.append(
@@ -53,7 +55,7 @@ class Rungs:
         return jobs
 
     def draw_fleets(self, key: Key, engine: Engine, state: State, count: int) -> list[int]:
-        """Rungs get time by what they still gain. The smallest fleet is the hardest."""
+        """Rungs get time by what they still gain."""
         if not (entries := engine.archive.entries):
             return [engine.customers] * count
         smallest = entries[0].vehicles
@@ -97,7 +99,7 @@ class Rungs:
         return state._replace(tours=tours[kept], objectives=objectives[kept], stale=stale)
 
     def _offspring(self, key: Key, engine: Engine, state: State, fleet: int) -> tuple[Plan, float]:
-        """Routes to anneal, and how hot. A rung that is not yet full also draws on the one below."""
+        """Routes to anneal, and how hot. A rung that is not full also draws on the one below."""
         fleets = state.objectives[:, 0]
         if not (fleets <= fleet).any():
             return [], HOT

@@ -27,4 +27,4 @@ class State(NamedTuple):
         return Attempt(*self[-len(Attempt._fields) :])
 
     def with_attempt(self, attempt: Attempt) -> "State":
-        return State(*self[: -len(attempt)], *attempt)
+        return State._make([*self[: -len(attempt)], *attempt])

@@ -65,7 +65,7 @@ class Walkers:
         tours, penalties, bests = state.tours.copy(), state.penalties.copy(), []
         for walker in sorted(set(self.walking)):
             own = [
-                pair for *pair, w in zip(jobs, outcomes, self.walking, strict=True) if w == walker
+                (jobs[i], outcomes[i]) for i, whose in enumerate(self.walking) if whose == walker
             ]
             last = [r for job, end in own for r in (end.last if end.best else job.routes)]
             bests.append([r for job, end in own for r in end.best or job.routes])

@@ -1,0 +1,49 @@
+"""The files that `solve` and `export` write."""
+
+import os
+from pathlib import Path
+
+from jaxvrp.cli.console import say
+from jaxvrp.errors import InputError
+from jaxvrp.files import StrPath, require_writable, write_atomically
+from jaxvrp.formats.trade_off import Costs
+from jaxvrp.problem.stops import Stops
+from jaxvrp.report.export import chosen_plan, require_exportable, write_export
+from jaxvrp.report.page import report_page
+from jaxvrp.search.result import Result
+
+
+def require_outputs(
+    stops: Stops, inputs: list[StrPath | None], outputs: list[Path | None], exports: list[Path]
+) -> None:
+    """Before any work: each path can be written, and overwrites neither an input nor another."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in exports:
+        require_exportable(stops, path)
+    for path in filter(None, [*outputs, *exports]):
+        require_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(
+                f"{path} is already an input or an output of this command; choose another name"
+            )
+        taken.add(os.path.realpath(path))
+
+
+def write_exports(
+    result: Result,
+    paths: list[Path],
+    report: Path | None,
+    vehicles: int | None,
+    costs: Costs | None,
+    quiet: bool,
+) -> None:
+    plan = chosen_plan(result, vehicles, costs)
+    if report:
+        write_atomically(report, report_page(result, plan, costs))
+    for path in paths:
+        write_export(result, path, plan, costs)
+        if not quiet:
+            say(
+                f"Wrote {path}"
+                + ("" if path.suffix.lower() == ".html" else f", for {plan.vehicles} vehicles.")
+            )

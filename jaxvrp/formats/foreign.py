@@ -1,0 +1,43 @@
+"""Formats that look like ours but are not. They are refused by name, never misread."""
+
+import re
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.numbers import is_number
+
+ADVICE = "jaxvrp reads Solomon and VRPLIB files, and tables in CSV, TSV or xlsx"
+SIGNATURES = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook or a protected one; save it as xlsx",
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    b"%PDF": "a PDF",
+}
+
+
+def refuse_binary(content: bytes) -> None:
+    for signature, name in SIGNATURES.items():
+        if content.startswith(signature):
+            raise InputError(f"this is {name}. {ADVICE}")
+
+
+def refuse_text(text: str) -> None:
+    if name := _name(text[:20_000].strip()):
+        raise InputError(f"this is {name}. {ADVICE}")
+
+
+def _name(opening: str) -> str | None:
+    if not opening:
+        return "an empty file"
+    if re.match(r'\{\s*"|\[\s*[\[{]', opening):
+        if '"front"' in opening:
+            return "a result, not an instance"
+        vroom = re.search(r'"(vehicles|jobs|shipments)"\s*:\s*\[', opening)
+        return "VROOM's JSON format" if vroom else "JSON"
+    if re.match(r"<[?!a-zA-Z]", opening) and opening.count("</") > 2:
+        return "XML or HTML"
+    if re.search(r"^route[ \t]*#?[ \t]*1[ \t]*:[ \t\d]+$", opening, re.IGNORECASE | re.MULTILINE):
+        return "a solution, not an instance"
+    lines = [words for line in opening.split("\n") if (words := line.split())][:3]
+    shape = [len(words) for words in lines if all(map(is_number, words))]
+    if len(shape) == 3 and shape[:2] == [4, 2]:
+        return "Cordeau's format"
+    return "Li and Lim's pickup-and-delivery format" if shape == [3, 9, 9] else None

@@ -1,0 +1,1 @@
+"""Tables of stops, as people save them: CSV, TSV, xlsx and DataFrames."""

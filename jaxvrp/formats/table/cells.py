@@ -1,0 +1,71 @@
+"""Numbers in cells, under either decimal mark. Errors complete a sentence about the cell."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+from jaxvrp.errors import InputError
+
+GROUPED = {
+    ".": re.compile(
+        r"[+-]?(?:[1-9]\d{0,2}(?:([, '])\d{3})(?:\1\d{3})*|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?", re.A
+    ),
+    ",": re.compile(
+        r"[+-]?(?:[1-9]\d{0,2}(?:([. '])\d{3})(?:\1\d{3})*|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?", re.A
+    ),
+}
+LOOKALIKES = str.maketrans("\u00a0\u202f\u2009\u2019\u2212", "   '-")
+
+
+def as_text(cell: Any) -> str:
+    """A cell as it was typed: a spreadsheet's 7.0 is 7."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that the text allows."""
+    text, values = text.translate(LOOKALIKES), {}
+    for mark, pattern in GROUPED.items():
+        if (match := pattern.fullmatch(text)) and re.match(r"[+-]?[.,]?\d", text):
+            values[mark] = float(
+                (text.replace(match[1], "") if match[1] else text).replace(",", ".")
+            )
+    return values
+
+
+class Numbers:
+    """Reads cells such as 1.234 by the mark that the table's other numbers use."""
+
+    def __init__(self, cells: Iterable[Any], decimal: str | None, delimiter: str | None) -> None:
+        self._chosen = decimal
+        texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
+        self._shown = {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
+        self._points_usual = delimiter != ";"
+
+    def read(self, cell: Any, small: bool = False) -> float:
+        """`small` says that the value is known to be below 1,000."""
+        if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
+            with suppress(OverflowError):
+                return float(cell)
+        if cell is None:
+            raise InputError("is empty; fill it in")
+        if str(cell).lower() in ("inf", "infinity"):
+            return math.inf
+        found = readings(str(cell))
+        if not found or (self._chosen and self._chosen not in found):
+            raise InputError(f"is not a number; write one such as 1234{self._chosen or '.'}5")
+        if self._chosen:
+            return found[self._chosen]
+        if len(set(found.values())) == 1 or small:
+            return min(found.values(), key=abs)
+        if len(self._shown) == 1:
+            return found[next(iter(self._shown))]
+        if not self._shown and self._points_usual and "." in cell:
+            return found["."]
+        raise InputError(f"could be {found['.']:g} or {found[',']:g}; set --decimal to . or ,")

@@ -1,0 +1,199 @@
+"""VRPLIB instances: `KEY : value` lines, then sections."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxvrp.errors import InputError, quoted, unknown, whole_number
+from jaxvrp.formats.draft import Draft, depot_first
+from jaxvrp.formats.numbers import number, numbers, plain_id
+from jaxvrp.problem.instance import require_size
+
+Lines = list[tuple[int, str]]
+KEY = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")
+SECTION = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)
+OPENING = re.compile(r"^[ \t]*(?:DIMENSION[ \t]*:|[A-Z_]{1,30}_SECTION[ \t:]*$)", re.I | re.M)
+READ_KEYS = (
+    "NAME",
+    "DIMENSION",
+    "CAPACITY",
+    "VEHICLES",
+    "SERVICE_TIME",
+    "EDGE_WEIGHT_TYPE",
+    "EDGE_WEIGHT_FORMAT",
+)
+HARMLESS_KEYS = (
+    "COMMENT",
+    "TYPE",
+    "NODE_COORD_TYPE",
+    "DISPLAY_DATA_TYPE",
+    "BEST_KNOWN",
+    "OPTIMAL_VALUE",
+)
+# Each section that has a line for each node, and how many values follow the id.
+NODE_SECTIONS = {
+    "NODE_COORD": 2,
+    "DISPLAY_DATA": 2,
+    "DEMAND": 1,
+    "TIME_WINDOW": 2,
+    "SERVICE_TIME": 1,
+}
+# Symmetric layouts, as the triangle that their values fill row by row.
+TRIANGLES = {
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+}
+
+
+def recognises(text: str) -> bool:
+    return OPENING.search(text[:20_000]) is not None
+
+
+def parse(text: str) -> Draft:
+    keys, sections = _split(text)
+    if "DEMAND" not in sections:
+        raise InputError("it has no DEMAND_SECTION; add one, or is the file cut short?")
+    size = len(sections["DEMAND"])
+    if "DIMENSION" in keys:
+        size = whole_number("DIMENSION", _figure(keys, "DIMENSION"), 1)
+    require_size(size - 1)
+    tables = {
+        name: _by_id(name, lines, size) for name, lines in sections.items() if name in NODE_SECTIONS
+    }
+    ids = list(next(iter(tables.values())))
+    if set(ids) in (set(range(size)), set(range(1, size + 1))):
+        ids.sort()  # a matrix has no ids, so it follows their order
+    order = depot_first(size, _depot(sections.get("DEPOT", []), ids))
+    ids = [ids[place] for place in order]
+
+    def column(name: str) -> np.ndarray:
+        if missing := [each for each in ids if each not in tables[name]]:
+            raise InputError(f"{name}_SECTION has no line for node {quoted(missing[0])}; add it")
+        return np.array([tables[name][each] for each in ids]).T
+
+    fields: dict[str, object] = {"ids": ids, "demand": column("DEMAND")[0]}
+    fields |= {
+        name.lower(): _figure(keys, name) for name in ("CAPACITY", "VEHICLES") if name in keys
+    }
+    if "NAME" in keys:
+        fields["name"] = keys["NAME"][1]
+    for name in tables.keys() & {"NODE_COORD"} or tables.keys() & {"DISPLAY_DATA"}:
+        fields["coordinates"] = column(name).T
+    if "TIME_WINDOW" in tables:
+        fields["ready"], fields["due"] = column("TIME_WINDOW")
+    if "SERVICE_TIME" in tables:
+        fields["service"] = column("SERVICE_TIME")[0]
+    elif "SERVICE_TIME" in keys:
+        fields["service"] = [0] + [_figure(keys, "SERVICE_TIME")] * (size - 1)
+    if (matrix := _matrix(keys, sections, size)) is not None:
+        fields["distance"] = matrix[np.ix_(order, order)]
+    return Draft("VRPLIB", fields, file_order=order)
+
+
+def solution_text(routes: Sequence[Sequence[int]], distance: float) -> str:
+    """A solution file. By the format's convention, customers are numbered from 1 in file order."""
+    lines = [f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {distance!r}\n"])
+
+
+def _split(text: str) -> tuple[dict[str, tuple[int, str]], dict[str, Lines]]:
+    keys: dict[str, tuple[int, str]] = {}
+    sections: dict[str, Lines] = {}
+    current: Lines | None = None
+    for line, content in enumerate(map(str.strip, text.split("\n")), 1):
+        if not content or content[0] == "#" or content.upper() == "EOF":
+            continue
+        if content[0].isalpha() and (section := SECTION.fullmatch(content)):
+            name = _new(section[1], line, sections, [*NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT"])
+            current = sections[name] = []
+        elif content[0].isalpha() and (key := KEY.fullmatch(content)):
+            if key[1].upper() not in HARMLESS_KEYS:
+                keys[_new(key[1], line, keys, READ_KEYS)] = line, key[2].strip().strip('"')
+        elif current is not None:
+            current.append((line, content))
+        elif keys and content.split()[0].upper() not in HARMLESS_KEYS:
+            raise InputError(f"line {line}: cannot read {quoted(content)}; write KEY : value")
+    return keys, sections
+
+
+def _new(name: str, line: int, seen: dict, known: Sequence[str]) -> str:
+    """A rule that is not understood is never dropped in silence."""
+    if name.upper() in seen:
+        raise InputError(f"line {line}: {name} is given twice; keep one")
+    if name.upper() not in known:
+        error = unknown("keyword", name, map(str.lower, known))
+        raise InputError(f"line {line}: {error}; remove it if the rule can be ignored")
+    return name.upper()
+
+
+def _figure(keys: dict[str, tuple[int, str]], name: str) -> float:
+    line, word = keys[name]
+    return number(word, line, name)
+
+
+def _by_id(name: str, lines: Lines, size: int) -> dict[str | int, list[float]]:
+    table: dict[str | int, list[float]] = {}
+    for line, content in lines:
+        node, *words = content.split()
+        if len(words) != NODE_SECTIONS[name]:
+            raise InputError(
+                f"line {line}: {name}_SECTION needs an id and {NODE_SECTIONS[name]} more, "
+                f"not {quoted(content)}"
+            )
+        if plain_id(node) in table:
+            raise InputError(f"line {line}: the id {quoted(node)} is repeated in {name}_SECTION")
+        table[plain_id(node)] = [number(word, line, f"a value of {name}_SECTION") for word in words]
+    if len(table) != size:
+        raise InputError(f"{name}_SECTION has {len(table)} lines, but there are {size} nodes")
+    return table
+
+
+def _depot(lines: Lines, ids: list[str | int]) -> int:
+    depots = [(line, word) for line, content in lines for word in content.split() if word != "-1"]
+    if len(depots) > 1:
+        raise InputError(
+            f"line {depots[1][0]}: there are {len(depots)} depots; jaxvrp plans from one"
+        )
+    for line, word in depots:
+        if plain_id(word) not in ids:
+            raise InputError(f"line {line}: the depot {quoted(word)} is not among the nodes")
+        return ids.index(plain_id(word))
+    return 0
+
+
+def _matrix(
+    keys: dict[str, tuple[int, str]], sections: dict[str, Lines], size: int
+) -> np.ndarray | None:
+    if "EDGE_WEIGHT" not in sections:
+        line, kind = keys.get("EDGE_WEIGHT_TYPE", (0, "EUC_2D"))
+        if kind.upper() not in ("EUC_2D", "EXACT_2D"):
+            raise InputError(
+                f"line {line}: EDGE_WEIGHT_TYPE {quoted(kind)} needs an EDGE_WEIGHT_SECTION; "
+                "only EUC_2D is computed from coordinates"
+            )
+        return None
+    values = np.concatenate(
+        [[], *(numbers(text, line, "a weight") for line, text in sections["EDGE_WEIGHT"])]
+    )
+    line, layout = keys.get("EDGE_WEIGHT_FORMAT", (0, "FULL_MATRIX"))
+    if (layout := layout.upper()) not in ("FULL_MATRIX", *TRIANGLES):
+        raise InputError(f"line {line}: {unknown('layout', layout, ['FULL_MATRIX', *TRIANGLES])}")
+    triangle, offset = TRIANGLES.get(layout, (None, 0))
+    needed = size * (size + 1) // 2 - abs(offset) * size if triangle else size * size
+    if len(values) != needed:
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION has {len(values)} values, but {layout} for {size} nodes "
+            f"needs {needed}"
+        )
+    if triangle is None:
+        return values.reshape(size, size)
+    matrix, (rows, columns) = np.zeros((size, size)), triangle(size, offset)
+    matrix[rows, columns] = matrix[columns, rows] = values
+    return matrix

@@ -1,0 +1,60 @@
+"""A result as a file for people, in the format that the file's suffix names."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from jaxvrp.errors import unknown
+from jaxvrp.files import StrPath, write_atomically
+from jaxvrp.formats.geojson import as_geojson, require_geographic
+from jaxvrp.formats.schedule import as_csv, as_xlsx
+from jaxvrp.formats.trade_off import Costs
+from jaxvrp.formats.vrplib import solution_text
+from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.stops import Stops
+from jaxvrp.report.page import report_page
+from jaxvrp.search.result import Result
+
+SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html"
+
+
+def export(
+    result: Result | StrPath,
+    path: StrPath,
+    *,
+    vehicles: int | None = None,
+    vehicle_cost: float | None = None,
+    distance_cost: float | None = None,
+) -> None:
+    """Write a schedule (.csv, .xlsx), a map (.geojson), a solution (.sol) or a report (.html).
+
+    The report holds the whole front. The others hold one plan: the shortest with at most
+    `vehicles`, or else the cheapest at the costs given, or else the one with fewest vehicles.
+    """
+    result = result if isinstance(result, Result) else Result.load(result)
+    require_exportable(result.stops, path)
+    costs = Costs.given(vehicle_cost, distance_cost)
+    write_export(result, path, chosen_plan(result, vehicles, costs), costs)
+
+
+def require_exportable(stops: Stops, path: StrPath) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise unknown(f"suffix of {path},", suffix, SUFFIXES)
+    if suffix == ".geojson":
+        require_geographic(stops)
+
+
+def chosen_plan(result: Result, vehicles: int | None, costs: Costs | None) -> Solution:
+    plan = result.plan(vehicles)
+    return min(result.front, key=costs.of) if costs and vehicles is None else plan
+
+
+def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | None) -> None:
+    writers: dict[str, Callable[[], str | bytes]] = {
+        ".csv": lambda: as_csv(result.stops, plan),
+        ".xlsx": lambda: as_xlsx(result.stops, plan),
+        ".geojson": lambda: as_geojson(result.stops, plan),
+        ".sol": lambda: solution_text(plan.routes, plan.distance),
+        ".html": lambda: report_page(result, plan, costs),
+    }
+    write_atomically(path, writers[Path(path).suffix.lower()]())

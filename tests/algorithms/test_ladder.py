@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+
+import jaxvrp
+from jaxvrp import Ladder
+from jaxvrp.algorithms.ladder import exact
+from jaxvrp.algorithms.ladder.crossover import exchange_routes
+from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.recombination import recombine
+from jaxvrp.device.similarity import rung_places
+from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.tours import as_tours
+from tests import plain
+
+IN_PARTS = Ladder(whole_up_to=0, part_size=20)
+
+
+@pytest.mark.parametrize(("seed", "customers"), [(seed, 6) for seed in range(20)] + [(0, 8)])
+def test_a_tiny_instance_gets_its_exact_front(seed, customers):
+    instance = plain.random_instance(seed, customers, closed=0.25, capacity=18)
+    expected = plain.exact_front(instance)
+    try:
+        result = jaxvrp.solve(instance)
+    except jaxvrp.InfeasibleError:
+        assert not expected
+    else:
+        assert result.stop_reason == "optimal" and result.fleet_is_minimal == bool(expected)
+        assert plain.same_front(result.points, expected)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_search_itself_matches_the_exact_front(seed, monkeypatch):
+    instance = plain.random_instance(seed, 9, closed=0.25, width=300, capacity=30)
+    expected = jaxvrp.solve(instance).points
+    monkeypatch.setattr(exact, "MOST_CUSTOMERS", 0)
+    assert plain.same_front(jaxvrp.solve(instance, max_evaluations=100_000).points, expected)
+
+
+@pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
+def test_units_do_not_matter(algorithm):
+    def solved(metres, seconds, grams):
+        base = jaxvrp.generate(50, seed=2, route_size=10)
+        times = {
+            name: getattr(base, name) * seconds for name in ("duration", "ready", "due", "service")
+        }
+        loads = {"demand": base.demand * grams, "capacity": base.capacity * grams}
+        instance = jaxvrp.Instance(distance=base.distance * metres, **times, **loads)
+        return np.array(jaxvrp.solve(instance, algorithm, max_evaluations=200_000).points) / [
+            1,
+            metres,
+        ]
+
+    usual, other = solved(1, 1, 1), solved(1e6, 60, 1e-3)
+    assert usual[0, 0] == other[0, 0]
+    assert usual[-1, 1] == pytest.approx(other[-1, 1], rel=0.02)
+
+
+def test_in_parts_it_repeats_resumes_and_comes_close_to_the_whole(tmp_path):
+    instance = jaxvrp.generate(50, seed=2, route_size=10)
+    budget = {"max_evaluations": 200_001}
+    first = jaxvrp.solve(instance, IN_PARTS, **budget, threads=1)
+    budget["checkpoint"] = tmp_path / "run"
+    jaxvrp.solve(instance, IN_PARTS, **budget, callback=lambda progress: progress.generation == 7)
+    assert jaxvrp.solve(instance, IN_PARTS, **budget, threads=3).front == first.front
+    assert first.evaluations == 200_001
+    assert (
+        first.points[-1][1] < 1.03 * jaxvrp.solve(instance, max_evaluations=200_000).points[-1][1]
+    )
+
+
+def test_with_no_budget_it_picks_one_and_says_so(capsys):
+    assert jaxvrp.solve(jaxvrp.generate(5)).time_limit == 1
+    assert "takes up to 1 s" in capsys.readouterr().err
+
+
+def test_recombination_finds_the_best_mix_within_the_fleet():
+    instance = jaxvrp.Instance(
+        coordinates=[[x, 0] for x in (0, 1, 2, -1, -2)], demand=[0] + [1] * 4, capacity=2
+    )
+    tours = as_tours([[[1, 2], [3], [4]], [[1], [2], [3, 4]]], 4)
+    assert sorted(recombine(numeric(instance), tours, 3, 10, np.inf)) == [[1, 2], [3, 4]]
+    assert recombine(numeric(instance), tours, 3, 8, np.inf) == []
+    assert recombine(numeric(instance), tours, 1, 99, np.inf) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_crossover_and_groups_repeat_nobody(seed):
+    random, problem = np.random.default_rng(seed), numeric(jaxvrp.generate(50))
+    own, mate = (
+        [part.tolist() for part in np.split(random.permutation(50) + 1, 10)] for _ in range(2)
+    )
+    child = exchange_routes(random, own, mate, problem.nearest, 10)
+    served = [stop for route in child for stop in route]
+    assert len(child) <= 10 and len(set(served)) == len(served) and child[0] in mate
+    parts = list(groups(random, problem, own, 25))
+    assert sorted(parts[0] + parts[1]) == list(range(10)) and len(parts[0]) == 5
+
+
+def test_a_rung_puts_near_copies_last_and_drops_exact_ones():
+    plans = [
+        [[1, 2, 3, 4, 5]],
+        [[1, 2, 3, 5, 4]],
+        [[5, 3, 1, 4, 2]],
+        [[1, 2, 3, 4, 5]],
+        [[1, 2, 3, 4], [5]],
+    ]
+    objectives = np.float32([[1, 10], [1, 11], [1, 12], [1, 10], [2, 99]])
+    problem = plain.on_device(plain.random_instance(0, 5))
+    assert rung_places(problem, as_tours(plans, 5), objectives, np.float32(0.3)).tolist() == [
+        0,
+        2,
+        1,
+        -1,
+        0,
+    ]

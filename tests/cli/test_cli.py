@@ -1,0 +1,168 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import jaxvrp
+from jaxvrp.cli import main
+
+DATA = Path(__file__).parents[2] / "data"
+TRADE_OFF = "3 9\n0 0 0 0 0 999 0\n1 10 0 1 10 10 0\n2 -10 0 1 30 30 0\n3 10 0 1 50 50 0\n"
+SEARCH = [DATA / "clustered-50.txt", "--algorithm", "moead", "--set", "local_search=false"]
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Runs the CLI in this process: its exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("warnings.showwarning", None)
+    Path("tiny").write_text(TRADE_OFF)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["jaxvrp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    handler = signal.getsignal(signal.SIGTERM)
+    yield run
+    signal.signal(signal.SIGTERM, handler)
+
+
+def start(*arguments, **environment):
+    line = [sys.executable, "-m", "jaxvrp", "solve", *map(str, arguments)]
+    return subprocess.Popen(
+        line,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+    )
+
+
+def wait_for_a_generation(process, checkpoint):
+    while not (checkpoint.exists() and b'"generations": 0' not in checkpoint.read_bytes()):
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.05)
+
+
+def test_solve_check_and_export(run):
+    status, out, err = run(
+        "solve", "tiny", "--out", "front.json", "--vehicle-cost", 5, "--report", "r.html"
+    )
+    rows = [line.split() for line in out.splitlines()[2:]]
+    assert (status, rows) == (
+        0,
+        [["1", "60.00", "+20.00", "(+50.0%)", "65.00"], ["2", "40.00", "50.00", "cheapest"]],
+    )
+    assert "Read Solomon: 3 customers" in err and "meets the lower bound" in err
+    assert run("check", "tiny", "front.json")[0] == 0
+    assert run("export", "front.json", "plan.sol", "--vehicles", 2)[0] == 0
+    assert run("check", "tiny", "plan.sol")[:2] == (
+        0,
+        "plan 1: feasible, 2 vehicles, distance 40.00\n",
+    )
+    assert run("solve", "tiny", "--initial", "plan.sol", "--quiet")[::2] == (0, "")
+    assert Path("r.html").exists()
+
+
+def test_from_the_spreadsheet_to_a_schedule(run):
+    options = (
+        "--capacity 120 --speed 30 --max-evaluations 5000 --export plan.csv --column demand=Crates"
+    )
+    assert run("solve", DATA / "deliveries.csv", *options.split())[0] == 0
+    assert Path("plan.csv").read_text().count("Kiosk") == 8
+
+
+def test_check_lists_every_violation_and_misstatement(run):
+    plans = [{"routes": [[3, 1]]}, {"vehicles": 1, "distance": 59, "routes": [[1, 2, 3]]}]
+    Path("front.json").write_text(json.dumps({"front": plans}))
+    status, out, _ = run("check", "tiny", "front.json")
+    assert status == 1
+    assert all(
+        words in out
+        for words in ["customer 1 at 50, 40 late", "customer 2 is not served", "59, not 60"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("nowhere.txt", "there is no file nowhere.txt"),
+        ("tiny --algorithm lader", "did you mean 'ladder'"),
+        ("tiny --algorithm moead --set mutation=2", "mutation must be a number from 0 to 1, not 2"),
+        ("tiny --capacity 0.5", "needs 1 units"),
+        ("tiny --out missing/front.json", "cannot write missing/front.json"),
+        ("tiny --checkpoint .", "it is a folder"),
+        ("tiny --out tiny", "already an input"),
+        ("tiny --export map.geojson", "needs latitude and longitude"),
+        ("tiny --column demand", "ROLE=NAME"),
+        ("tiny --seed x", "'x' is not a valid"),
+    ],
+)
+def test_bad_input_gets_status_2_and_one_message(run, arguments, words):
+    status, out, err = run("solve", *arguments.split())
+    assert (status, out, err.lower().count("error:")) == (2, "", 1)
+    assert words in err
+
+
+def test_nothing_found_is_status_1(run):
+    Path("heavy").write_text("id,x,y,demand\nd,0,0,0\na,1,0,6\nb,2,0,6\nc,3,0,6\n")
+    status, out, err = run("solve", "heavy", "--capacity", 10, "--vehicles", 2, "--quiet")
+    assert (status, out) == (1, "")
+    assert "smallest fleet found was 3" in err
+
+
+def test_ids_stay_text_in_the_terminal(run):
+    Path("stops").write_text("id,x,y,demand\n[red]\x1b[2J,0,0,0\n[/]\x07,1,0,6\n")
+    _, _, err = run("solve", "stops", "--capacity", 5)
+    assert r"[red]\x1b[2J" in err and r"[/]\x07" in err and "\x1b" not in err
+
+
+def test_bench(run):
+    status, out, _ = run(
+        "bench", "tiny", "--algorithm", "ladder", "--seeds", 1, "--out", "s", "--csv", "s/runs.csv"
+    )
+    assert status == 0 and "1.00 / 60.00" in out
+    assert len(Path("s/runs.csv").read_text().splitlines()) == 3
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_search_and_the_front_is_written(tmp_path, number):
+    out, checkpoint = tmp_path / "front.json", tmp_path / "run"
+    process = start(*SEARCH, "--time-limit", 600, "--out", out, "--checkpoint", checkpoint)
+    wait_for_a_generation(process, checkpoint)
+    process.send_signal(number)
+    table, errors = process.communicate(timeout=60)
+    assert process.returncode == 130 and "Vehicles" in table and "Traceback" not in errors
+    assert jaxvrp.Result.load(out).interrupted
+
+
+def test_after_kill_9_a_run_ends_as_an_unbroken_one(tmp_path):
+    checkpoint, algorithm = tmp_path / "run", jaxvrp.MOEAD(local_search=False)
+    program = (
+        "import importlib, os, jaxvrp\n"
+        "importlib.import_module('jaxvrp.solve').CHECKPOINT_EVERY = 0\n"
+        f"jaxvrp.solve({str(SEARCH[0])!r}, jaxvrp.{algorithm!r}, max_evaluations=9000, "
+        f"checkpoint={str(checkpoint)!r}, callback=lambda p: p.generation == 9 and "
+        "os.kill(os.getpid(), 9))"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == -9
+    seen = []
+    resumed = jaxvrp.solve(
+        SEARCH[0], algorithm, max_evaluations=9000, checkpoint=checkpoint, callback=seen.append
+    )
+    assert seen[0].generation == 10
+    assert resumed.front == jaxvrp.solve(SEARCH[0], algorithm, max_evaluations=9000).front
+
+
+def test_it_runs_with_nowhere_to_cache_and_says_that_it_compiles():
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "JAXVRP_CACHE"], os.devnull)
+    process = start(*SEARCH, "--max-evaluations", 100, **nowhere)
+    table, errors = process.communicate()
+    assert process.returncode == 0 and "Vehicles" in table and "Compiling kernels" in errors

@@ -1,0 +1,40 @@
+import io
+import itertools
+
+import pandas
+import pytest
+
+import jaxvrp
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Saves content under a name that says nothing of its format."""
+    numbers = itertools.count()
+
+    def save(content):
+        path = tmp_path / f"file{next(numbers)}"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def read(saved):
+    return lambda content, **options: jaxvrp.read(saved(content), **options)
+
+
+@pytest.fixture(scope="session")
+def hostile():
+    """A solved trade-off on a map and a clock, whose texts would like to be run."""
+    table = (
+        "id,lat,lon,demand,ready,due,service,<i>note</i>\n"
+        "depot,52,5,0,08:00,18:00,0,\n"
+        "=SUM(A1),52,5.1,1,09:00,09:00,5,</script><script>document.title='run'</script>\n"
+        "<b>[red]$x^$,52,4.9,2,10:00,10:00,5,@cmd\n"
+        "esc\x1b[2J,52,5.1,3,11:00,11:00,5,Café\n"
+    )
+    instance = jaxvrp.read(pandas.read_csv(io.StringIO(table)), capacity=9, speed=30)
+    vars(instance)["name"] = "<u>$x^$ van</u>"
+    return jaxvrp.solve(instance)

@@ -1,0 +1,111 @@
+import csv
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import jaxvrp
+from jaxvrp import indicators
+from jaxvrp.study.summary import FEWEST, SHORTEST, Run, Study
+from tests import plain
+
+ALGORITHMS = ["moead:no-local-search,population=24", jaxvrp.BiEA(population=24)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Broken(jaxvrp.MOEAD):
+    fatally: bool = False
+
+    def init(self, key, engine, starts):
+        if self.fatally:
+            os._exit(1)
+        raise RuntimeError("no luck")
+
+
+def test_a_study_resumes_and_never_mixes_settings(tmp_path):
+    instance = plain.random_instance(0)
+    study = {
+        "instances": [instance],
+        "algorithms": ALGORITHMS,
+        "out": tmp_path,
+        "max_evaluations": 240,
+    }
+    first = jaxvrp.bench(**study, seeds=2, workers=2)
+    assert (
+        first.runs[-1].points
+        == jaxvrp.solve(instance, ALGORITHMS[1], seed=1, max_evaluations=240).points
+    )
+
+    lost, *kept = sorted(tmp_path.glob("*/*.json"))
+    lost.unlink()
+    written = [path.stat().st_mtime_ns for path in kept]
+    second = jaxvrp.bench(**study, seeds=2)
+    assert [run[:5] for run in second.runs] == [run[:5] for run in first.runs]
+    assert [path.stat().st_mtime_ns for path in kept] == written
+    with pytest.raises(jaxvrp.InputError, match="max_evaluations is 240, not 99"):
+        jaxvrp.bench(**study | {"max_evaluations": 99})
+
+
+def test_a_failed_run_does_not_sink_the_rest(tmp_path, monkeypatch, request):
+    monkeypatch.syspath_prepend(request.config.rootpath)
+    algorithms = [Broken(fatally=True), Broken(), "ladder"]
+    study = jaxvrp.bench(jaxvrp.generate(3), algorithms, out=tmp_path, seeds=1, workers=1)
+    assert [run.algorithm for run in study.runs] == ["ladder"]
+    died, raised = study.failures.values()
+    assert "worker process died" in died and raised == "RuntimeError: no luck"
+
+
+@pytest.fixture
+def study():
+    runs = [
+        Run(name, instance, seed, [(2, 100.0 + worse + seed), (4, 80.0 + worse + seed)], 9, 1.0)
+        for name, worse in [("good", 0), ("=bad|", 10)]
+        for instance in ["R101", "R102", "C201", "mine"]
+        for seed in (0, 2)
+    ]
+    return Study(runs, {})
+
+
+def test_class_averages_and_rank_tests(study):
+    fewest, shortest, _, tests = study.tables().values()
+    assert [row[0] for row in fewest] == ["Class", "C2", "R1", "other", "Total"]
+    assert fewest[2] == ["R1", "2.00 / 101.00", "2.00 / 111.00"]
+    assert shortest[-1] == ["Total", "16.00 / 324.00", "16.00 / 364.00"]
+    assert tests[1] == ["good", "=bad|", "8 / 0 / 0", f"{2 / 2**8:.2g}"]
+    assert study.ends("good", SHORTEST, best=True)["mine"].tolist() == [4, 80]
+    assert study.ends("good", FEWEST)["mine"].tolist() == [2, 101]
+
+
+def test_exports_keep_text_as_text(study, tmp_path):
+    study.to_csv(tmp_path / "runs.csv")
+    study.to_markdown(tmp_path / "tables.md")
+    rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    assert (len(rows), rows[-1]["algorithm"], rows[-1]["distance"]) == (32, "'=bad|", "92.0")
+    assert r"| Class | good | =bad\| |" in (tmp_path / "tables.md").read_text()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_indicators_match_plain_python(seed):
+    front, other = np.random.default_rng(seed).integers(1, 12, (2, 5, 2)).tolist()
+    cells = [
+        (x, y) for x in range(12) for y in range(12) if any(a <= x and b <= y for a, b in front)
+    ]
+    assert indicators.hypervolume(front, (12, 12)) == len(cells)
+    assert indicators.set_coverage(front, other) == np.mean(
+        [tuple(point) in cells for point in other]
+    )
+    shortfalls = [min(np.hypot(max(a - x, 0), max(b - y, 0)) for a, b in front) for x, y in other]
+    assert indicators.igd_plus(front, other) == pytest.approx(np.mean(shortfalls))
+
+
+def test_indicators_on_small_fronts():
+    one = [(1, 2.8)]
+    assert indicators.spacing([(1, 9), (2, 8), (3, 3)]) == pytest.approx(np.std([2, 2, 6]))
+    assert (
+        indicators.spacing(one),
+        indicators.front_gap(one, one),
+        indicators.front_gap([], one),
+    ) == (0, 0, 10)
+    assert indicators.normalised_hypervolumes([one, []]) == [0.25, 0]
+    assert indicators.scatter_coverage(one, (1, 2.8), (1, 2.8)) == 1
