@@ -23,7 +23,8 @@ for command in solve.solve, check.check, export.export, bench.bench:
 
 def main() -> None:
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in signal.SIGINT, signal.SIGTERM:  # a script's background jobs inherit "ignore"
+        signal.signal(number, signal.default_int_handler)
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

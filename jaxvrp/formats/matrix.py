@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -81,8 +82,8 @@ def _from_rows(
     rows: list[grid.Row], ids: Sequence[str | int], options: Options, delimiter: str | None
 ) -> np.ndarray:
     size = len(ids)
-    while size > 2 and rows and len(grid.filled(rows[0].cells)) < 2:
-        rows = rows[1:]  # a title
+    if size > 2:
+        rows = list(dropwhile(lambda row: len(grid.filled(row.cells)) < 2, rows))  # titles
     width = max((len(grid.without_blank_end(row.cells)) for row in rows), default=0)
     down, across = np.arange(size), np.arange(size)
     wrong_size = (

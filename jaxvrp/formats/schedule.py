@@ -87,5 +87,5 @@ def _time(clock: Clock, time: float, native: bool) -> Any:
 
 
 def _short(value: float) -> float:
-    rounded = round(float(value), 6 if abs(value) < 1 else 3)
+    rounded = round(float(value), 9 if abs(value) < 0.01 else 3)
     return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded

@@ -60,7 +60,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
     if "\0" in text:
         raise InputError("the file is not text; save it as CSV or xlsx")
     # DOS tools end a file with Ctrl-Z.
-    return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), guessed
+    return re.sub("\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), guessed
 
 
 def _unicode_form(content: bytes) -> str | None:

@@ -4,10 +4,13 @@ import numpy as np
 
 from jaxvrp.host.batch import Batch, Workspace
 from jaxvrp.host.compiler import inline, kernel, routine
-from jaxvrp.host.insertion import NOWHERE, cheapest, has_room, insert, lateness_with
-from jaxvrp.host.plan import Plan, clear, last_stop, store_tour
+from jaxvrp.host.insertion import NOWHERE, cheapest, cheapest_in, has_room, insert, lateness_with
+from jaxvrp.host.plan import UNROUTED, Plan, clear, last_stop, store_tour
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.repair import list_unrouted, repair
+
+MOST_SCANNED = 100  # routes; with more, only those of a customer's neighbours are tried
+NEARBY = 8
 
 
 @kernel
@@ -46,6 +49,20 @@ def greedy_plans(problem: Problem, work: Workspace, batch: Batch) -> None:
         work.random[0] = batch.seeds[row]
         clear(work.plan)
         for customer in work.waiting[: list_unrouted(work)]:
-            insert(problem, work.plan, customer, cheapest(problem, work.plan, customer))
+            if work.plan.slots[0] <= MOST_SCANNED:
+                place = cheapest(problem, work.plan, customer)
+            else:
+                place = _cheapest_nearby(problem, work.plan, customer)
+            insert(problem, work.plan, customer, place)
         repair(problem, work)
         store_tour(work.plan, batch.tours[row])
+
+
+@routine
+def _cheapest_nearby(problem: Problem, plan: Plan, customer: int) -> int:
+    least, best, tried = np.inf, NOWHERE, 0
+    for neighbour in problem.nearest[customer]:
+        if plan.nodes[neighbour].route != UNROUTED and (tried < NEARBY or not best):
+            cost, place = cheapest_in(problem, plan, customer, plan.nodes[neighbour].route)
+            least, best, tried = min(cost, least), place if cost < least else best, tried + 1
+    return best

@@ -3,11 +3,14 @@
 With forbidden arcs or short cuts, some customers can only be reached, or left, through others.
 """
 
+import numpy as np
+
 from jaxvrp.host.batch import Workspace
 from jaxvrp.host.compiler import routine
-from jaxvrp.host.insertion import NOWHERE, cheapest, has_room, insert, remove
+from jaxvrp.host.insertion import NOWHERE, cheapest, has_room, insert, lateness_with, remove
 from jaxvrp.host.plan import (
     UNROUTED,
+    depot,
     is_broken,
     is_feasible,
     last_stop,
@@ -15,14 +18,15 @@ from jaxvrp.host.plan import (
     open_route,
 )
 from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import shuffle, uniform
+from jaxvrp.host.random import below, shuffle, uniform
 
-ATTEMPTS = 30
+ATTEMPTS = 10
+SHIFTS, MOST_SHIFTS = 100, 20_000  # for each customer, and in all
 
 
 @routine
 def repair(problem: Problem, work: Workspace) -> None:
-    """Rebuild the broken routes, and ever more of the others, until the plan is feasible.
+    """Rebuild the broken routes, and ever more of the others, then shift single customers.
 
     The plan always ends up serving every customer, but may still be infeasible.
     """
@@ -41,6 +45,10 @@ def repair(problem: Problem, work: Workspace) -> None:
         _insert_what_fits(problem, work)
         for customer in work.waiting[: list_unrouted(work)]:
             insert(problem, plan, customer, NOWHERE)
+    for _ in range(min(SHIFTS * problem.customers, MOST_SHIFTS)):
+        if is_feasible(problem, plan):
+            return
+        _shift_to_least_late(problem, work, 1 + below(work.random, problem.customers))
 
 
 @routine
@@ -86,3 +94,23 @@ def _walk(problem: Problem, work: Workspace) -> bool:
     while plan.routes[route].size and is_broken(problem, plan, route):
         remove(problem, plan, last_stop(plan, route))
     return plan.routes[route].size > 0
+
+
+@routine
+def _shift_to_least_late(problem: Problem, work: Workspace, customer: int) -> None:
+    """Reinsert a customer where it adds least lateness; ties are broken at random."""
+    plan, least, best = work.plan, (np.inf, 0.0), NOWHERE
+    remove(problem, plan, customer)
+    open_route(problem, plan)
+    for route in range(plan.slots[0]):
+        node = depot(plan, route)
+        for _ in range(
+            plan.routes[route].size + 1 if has_room(problem, plan, customer, route) else 0
+        ):
+            added = lateness_with(problem, plan, customer, node) - plan.routes[route].lateness
+            # Lateness by a forbidden arc varies with the clock, so near ties count as ties.
+            cost = np.ceil(added / problem.sites[0].due), uniform(work.random)
+            if cost < least:
+                least, best = cost, node
+            node = plan.nodes[node].after
+    insert(problem, plan, customer, best)

@@ -22,7 +22,7 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     ax.plot(vehicles, distance, "o-", label=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="Vehicles", ylabel=_distance_label(result))
-    ax.margins(0.12)
+    ax.margins(0.2, 0.12)
     if label:
         ax.legend()
     elif len(vehicles) <= 8:

@@ -42,11 +42,11 @@ class Engine:
     ) -> None:
         self.numeric = numeric(instance)
         self.customers = instance.customers
-        self.fleet_limit = instance.vehicles or instance.customers
+        self.fleet_limit = min(instance.vehicles or instance.customers, instance.customers)
         self.fleet_bound = fleet_bound(instance)
         self.budget, self.stopwatch = budget, stopwatch
         self.placement = Placement(self.numeric, devices)
-        self.threads = Threads(host_problem(self.numeric), threads, self._heed_clock)
+        self.threads = Threads(host_problem(self.numeric), threads, self.heed_clock)
         self.archive = Archive(instance)
         self.evaluations = 0
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
@@ -100,7 +100,7 @@ class Engine:
         moved = trimmed(tours, self.customers)
         at_once = most_moves if self.placement.problem.wide else DESCENT_CALL // moved.size + 1
         for made in range(0, most_moves, max(at_once, 1)):
-            self._heed_clock()
+            self.heed_clock()
             limits = np.int32(min(at_once, most_moves - made)), np.float32(vehicle_cost)
             before = moved
             moved = self.placement.by_rows(descend, before, *limits, neighbourhoods=neighbourhoods)
@@ -122,8 +122,8 @@ class Engine:
         """The result of a device kernel, as NumPy arrays."""
         return fetch(kernel(*arguments, **static))
 
-    def _heed_clock(self) -> None:
-        # Until there is a plan to show, carry on.
+    def heed_clock(self) -> None:
+        """Raise `OutOfTime` past the time limit; but until there is a plan to show, carry on."""
         limit = self.budget.time_limit
         if limit is not None and self.archive.entries and self.stopwatch.seconds >= limit:
             raise OutOfTime

@@ -102,7 +102,7 @@ def test_check_lists_every_violation_and_misstatement(run):
         ("tiny --out tiny", "already an input"),
         ("tiny --export map.geojson", "needs latitude and longitude"),
         ("tiny --column demand", "ROLE=NAME"),
-        ("tiny --seed x", "'x' is not a valid"),
+        ("tiny --seed x", "Invalid value for '--seed'"),
     ],
 )
 def test_bad_input_gets_status_2_and_one_message(run, arguments, words):
@@ -135,7 +135,7 @@ def test_bench(run):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_search_and_the_front_is_written(tmp_path, number):
     out, checkpoint = tmp_path / "front.json", tmp_path / "run"
-    process = start(*SEARCH, "--time-limit", 600, "--out", out, "--checkpoint", checkpoint)
+    process = start(*SEARCH, "--time-limit", 50, "--out", out, "--checkpoint", checkpoint)
     wait_for_a_generation(process, checkpoint)
     process.send_signal(number)
     table, errors = process.communicate(timeout=60)

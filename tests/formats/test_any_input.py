@@ -1,4 +1,4 @@
-"""Any input gives an instance or an `InputError`. Set JAXVRP_FUZZ to a count to search for longer."""
+"""Any input gives an instance or an `InputError`. JAXVRP_FUZZ sets how many are tried."""
 
 import os
 from contextlib import suppress

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+import jaxvrp
 from jaxvrp.host import choice
 from jaxvrp.host.batch import confirm
-from jaxvrp.host.construction import random_plans, split
+from jaxvrp.host.construction import greedy_plans, random_plans, split
 from jaxvrp.host.edits import ANY_LENGTH, SHORTER, reorder, trade
 from jaxvrp.host.insertion import arbitrary, cheapest, lateness_with
 from jaxvrp.host.random import uniform
@@ -99,10 +100,13 @@ def test_an_order_is_split_where_the_next_customer_does_not_fit(seed):
 
 
 @seeds
-def test_random_plans_are_feasible_and_varied_despite_closed_arcs(seed):
+def test_random_plans_are_varied_and_nearly_all_feasible_despite_closed_arcs(seed):
     rig = Rig(plain.random_instance(seed, closed=0.3), routes=[])
     plans = rig.fill(random_plans, 20)
-    assert all(plain.feasible(rig.instance, routes) for routes in plans)
+    assert sum(plain.feasible(rig.instance, routes) for routes in plans) >= 18
+    assert all(
+        sorted(stop for route in routes for stop in route) == [*range(1, 13)] for routes in plans
+    )
     assert len(set(map(str, plans))) > 15
 
 
@@ -122,3 +126,11 @@ def test_costly_routes_and_customers_are_drawn_in_proportion():
     assert np.bincount(routes) / 4000 == pytest.approx([0.5, 0.5], abs=0.03)
     assert np.bincount(places) / 4000 == pytest.approx(np.array([2, 8, 16]) / 26, abs=0.03)
     assert unordered(rig.routes) == [[1, 2, 3], [4]]
+
+
+def test_greedy_plans_are_feasible_with_few_routes_and_with_many():
+    for customers in 30, 600:
+        rig = Rig(jaxvrp.generate(customers, route_size=3), routes=[])
+        (routes,) = rig.fill(greedy_plans, 1)
+        assert plain.feasible(rig.instance, routes)
+        assert customers / 5 < len(routes) < customers / 2

@@ -153,8 +153,8 @@ def _within_budget(engine: Engine, jobs: list[Job]) -> tuple[list[Job], int]:
 
 def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
     """As many as take about as long as all the jobs; a step costs more with more customers."""
-    work = sum(job.steps * (100 + len(job.customers)) for job in jobs)
-    return min(work // (100 + min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
+    work = sum(job.steps * (30 + len(job.customers)) for job in jobs)
+    return min(work // (30 + min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
 
 
 def _recombined(engine: Engine, state: State, vehicles: int) -> list[Plan]:

@@ -11,6 +11,7 @@ from jaxvrp.search.engine import Engine, Key
 
 TEMPERATURE, LEAST_PRICE = 1.0, 5.0
 REGION = 1200  # customers, around the dropped route, that an attempt works on
+CALL = 4000  # steps between two looks at the clock
 MOST_FOUND = 8  # fleet sizes in one generation
 LAST_START = 0.6  # of the budget: a smaller fleet found later could not be made short
 
@@ -64,8 +65,9 @@ def press_on(
     while made < steps and len(smallest) > engine.fleet_bound and len(found) < MOST_FOUND:
         if attempt.fleet != len(smallest) - 1:
             attempt = without_a_route(key, engine, smallest)
+        engine.heed_clock()
         before = attempt.steps
-        attempt, feasible = _squeeze(key, engine, chains, attempt, steps - made)
+        attempt, feasible = _squeeze(key, engine, chains, attempt, min(steps - made, CALL))
         made += int(attempt.steps - before)
         if feasible:
             found.append(smallest := as_routes(attempt.tour))

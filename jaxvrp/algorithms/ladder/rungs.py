@@ -17,6 +17,7 @@ FEWEST_CHAINS = 40  # that an evaluation budget is cut into
 HOT, WARM, COLD = 3.0, 1.0, 0.05  # where a mutant starts, where a child does, and where both end
 LEAST_PRICE = 5.0
 BOTTOM_WEIGHT, ABOVE_WEIGHT = 2.0, 0.5  # of the smallest fleet, and of one more than is useful
+HEADROOM = 2  # further vehicles that such a chain may use, so that the top is found quickly
 STALE_CHAINS = 40  # without gain, after which a rung gets half as many
 OTHER_RUNG = 0.2  # the share of mates from any rung
 FIRST_LIMIT, LAST_LIMIT = 0.6, 0.9  # of similarity, above which a plan crowds a shorter one
@@ -33,12 +34,15 @@ class Rungs:
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
         """Half as many if the other half of the time goes to reaching a smaller fleet."""
         budget = engine.budget.max_evaluations or np.inf
-        smallest = state.objectives[:, 0].min(initial=np.inf)
+        entries = engine.archive.entries
+        smallest, largest_useful = (entries[end].vehicles if entries else np.inf for end in (0, -1))
         jobs = []
         for fleet in sorted(self.draw_fleets(key, engine, state, max(self.chains >> busy, 1))):
             wanted = (BOTTOM_STEPS if fleet == smallest else STEPS) * engine.customers
             steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
             routes, heat = self._offspring(key, engine, state, fleet)
+            if fleet > largest_useful:
+                fleet = min(fleet + HEADROOM, engine.fleet_limit)
             penalties, seed = state.penalties[fleet], new_seed(key)
             jobs.append(
                 Job(
@@ -71,9 +75,12 @@ class Rungs:
         self, state: State, jobs: list[Job], outcomes: list[Outcome]
     ) -> tuple[State, list[Plan]]:
         penalties, stale = state.penalties.copy(), state.stale.copy()
+        top = (
+            int(state.objectives[state.objectives[:, 1].argmin(), 0]) + 1 if len(state.tours) else 0
+        )
         for job, outcome in zip(jobs, outcomes, strict=True):
             penalties[job.fleet] = np.sqrt(penalties[job.fleet] * outcome.penalties)
-            stale[job.fleet] += 1
+            stale[min(job.fleet, top)] += 1
         children = [outcome.best for outcome in outcomes if outcome.best]
         return state._replace(penalties=penalties, stale=stale), children
 

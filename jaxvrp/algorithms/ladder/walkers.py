@@ -13,7 +13,6 @@ from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, customer
 from jaxvrp.algorithms.ladder.fleet import steps_stalled
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.state import State
-from jaxvrp.device.evaluator import WORST
 from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.engine import Engine, Key
 
@@ -80,8 +79,10 @@ class Walkers:
         tours, began = state.tours.copy(), state.began
         if not (entries := engine.archive.entries):
             return state._replace(objectives=points)
-        for walker in np.flatnonzero(points[:, 1] >= WORST):
-            tours[walker], points[walker] = entries[-walker].tour, entries[-walker][:2]
+        ends = entries[0], entries[-1]
+        confirmed = engine.confirm(tours, np.stack([end.tour for end in ends]))
+        for walker in np.flatnonzero((confirmed != tours).any(axis=1)):
+            tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
         if points[BOTTOM, 0] > entries[0].vehicles and engine.progress < CLIMB_FROM:
             tours[BOTTOM], points[BOTTOM], began = (
                 entries[0].tour,

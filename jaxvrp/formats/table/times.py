@@ -12,7 +12,7 @@ from jaxvrp.formats.table.cells import Numbers
 CLOCK = re.compile(
     r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|h|(?=\s*[ap]))\s*(?:([ap])\.?m\.?|uhr|h)?", re.I
 )
-DATED = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:,?[\sT]+(.+))?")
+DATED = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:,?[\sT]+(.+))?", re.DOTALL)
 WITH_UNIT = re.compile(r"([\d.,]+)\s*([a-z]+)\.?", re.IGNORECASE)
 
 
