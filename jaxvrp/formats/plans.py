@@ -8,7 +8,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats.numbers import number
 from jaxvrp.formats.text import read_text
-from jaxvrp.formats.versions import RESULT_FORMAT, require_format
+from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
 from jaxvrp.problem.stops import Stops
 
 ROUTE = re.compile(r"route[ \t]*#?[ \t]*\d+[ \t]*:(.*)", re.IGNORECASE)
@@ -37,7 +37,7 @@ def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
 
 
 def _from_result(text: str, stops: Stops) -> list[Claim]:
-    try:
+    with expecting('not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'):
         document = json.loads(text)
         if isinstance(document, list):
             return [Claim(_routes(document, []))]
@@ -49,20 +49,6 @@ def _from_result(text: str, stops: Stops) -> list[Claim]:
             )
             for plan in document["front"]
         ]
-    except InputError:
-        raise
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        detail = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(
-            f'not a result ({detail}); expected {{"front": [{{"routes": [[1, 2], [3]]}}]}}'
-        ) from None
 
 
 def _stated(plan: dict[str, Any], name: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.trade_off import trade_off
+from jaxvrp.formats.versions import expecting
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.search import storage
@@ -82,7 +83,9 @@ class Result:
     @classmethod
     def load(cls, path: StrPath) -> "Result":
         """Read what `save` wrote, in this release or an earlier one."""
-        with storage.reading(path):
+        with expecting(
+            f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
+        ):
             fields = storage.load(path)
             history = [
                 Milestone(evaluations, seconds, [(fleet, length) for fleet, length in points])

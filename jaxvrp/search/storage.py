@@ -3,13 +3,10 @@
 import dataclasses
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
@@ -36,28 +33,6 @@ def load(path: StrPath) -> dict[str, Any]:
         "stops": stops,
         "front": [_solution(stops, **plan) for plan in fields["front"]],
     }
-
-
-@contextmanager
-def reading(path: StrPath) -> Iterator[None]:
-    """Turn whatever a foreign or damaged file raises into one clear error."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        detail = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(
-            f"{path} is not a whole jaxvrp result ({detail}); give a file written by --out or "
-            "Result.save"
-        ) from None
 
 
 def _plain(stops: Stops) -> dict[str, Any]:

@@ -113,3 +113,12 @@ def test_a_rung_puts_near_copies_last_and_drops_exact_ones():
         -1,
         0,
     ]
+
+
+@pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
+def test_it_searches_on_without_any_feasible_plan(algorithm):
+    distance = np.ones((13, 13))
+    distance[2:, 2:4] = distance[0, 2:4] = np.inf  # two customers can only follow the first
+    instance = jaxvrp.Instance(distance=distance, demand=[0] + [1] * 12, capacity=9)
+    result = jaxvrp.solve(instance, algorithm, max_evaluations=3000)
+    assert (result.front, result.evaluations) == ([], 3000)

@@ -146,8 +146,8 @@ def test_a_signal_ends_the_search_and_the_front_is_written(tmp_path, number):
 def test_after_kill_9_a_run_ends_as_an_unbroken_one(tmp_path):
     checkpoint, algorithm = tmp_path / "run", jaxvrp.MOEAD(local_search=False)
     program = (
-        "import importlib, os, jaxvrp\n"
-        "importlib.import_module('jaxvrp.solve').CHECKPOINT_EVERY = 0\n"
+        "import os, jaxvrp.run\n"
+        "jaxvrp.run.CHECKPOINT_EVERY = 0\n"
         f"jaxvrp.solve({str(SEARCH[0])!r}, jaxvrp.{algorithm!r}, max_evaluations=9000, "
         f"checkpoint={str(checkpoint)!r}, callback=lambda p: p.generation == 9 and "
         "os.kill(os.getpid(), 9))"

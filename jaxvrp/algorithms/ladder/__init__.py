@@ -3,6 +3,7 @@
 docs/algorithms/ladder.md describes the method, and what each part earns.
 """
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,19 +13,19 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import exact, fleet
-from jaxvrp.algorithms.ladder.chains import FIRST_PENALTY, Chains, Job, Plan, new_seed
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Plan, new_seed
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.rungs import Rungs
-from jaxvrp.algorithms.ladder.state import State
+from jaxvrp.algorithms.ladder.state import State, first_state
 from jaxvrp.algorithms.ladder.walkers import Walkers
+from jaxvrp.device.descent import BLOCK
 from jaxvrp.host.construction import greedy_plans
 from jaxvrp.host.ruin import Ruin
 from jaxvrp.problem.tours import as_tours, padded
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 
-EXACT = -1  # as a generation
-POOL_SIZE = 600  # plans
+LONGEST_STRING = 10.0
 RECOMBINE_SECONDS = 0.2  # at most, under a time limit
 MOST_SQUEEZE_STEPS = 60_000  # in one generation
 GPU_DESCENT = 20
@@ -66,63 +67,45 @@ class Ladder(Algorithm):
         return Budget(time_limit=round(seconds))
 
     def stop_reason(self, state: State) -> str | None:
-        return "optimal" if state.generation == EXACT else None
+        return "optimal" if state.exact else None
 
     def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        n, tiny = engine.customers, engine.customers <= exact.MOST_CUSTOMERS
-        tours = (
-            as_tours(exact.exact_front(engine.numeric), n)
-            if tiny
-            else engine.on_host(greedy_plans, key, 2)
-        )
+        tiny = engine.customers <= exact.MOST_CUSTOMERS
+        if tiny:
+            tours = as_tours(exact.exact_front(engine.numeric), engine.customers)
+        else:
+            tours = engine.on_host(greedy_plans, key, 2)
         engine.archive.admit(tours)
         engine.spend(len(tours))
-        penalties, stale = np.full((n + 2, 2), FIRST_PENALTY), np.zeros(n + 2, np.int64)
-        clocks = np.array(0.0), np.array(EXACT if tiny else 0)
-        state = State(
-            tours, np.zeros(0), penalties, tours[:0], stale, *clocks, *fleet.no_attempt(n)
-        )
+        state = first_state(tours, engine.customers, tiny)
         return state if tiny else self._mode(engine).survivors(engine, state, starts)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
-        if Chains not in engine.memo:
-            engine.memo[Chains] = Chains(engine, Ruin(float(self.removed), 10.0, self.tail_swaps))
-        chains, mode = engine.memo[Chains], self._mode(engine)
+        chains, mode = self._chains(engine), self._mode(engine)
         squeezing = fleet.worth_trying(engine, state.attempt)
         jobs, spare = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
+        squeeze_steps = min(_squeeze_steps(engine, jobs), spare) * squeezing
+        squeeze_key = np.random.default_rng(new_seed(key))
+        mixing = mode.rung_to_recombine(key, engine, state) if self.recombination else None
 
         # Tasks of unknown length go first, so that the chains can fill in around them.
-        tasks: dict[object, Callable[[], Any]] = {}
-        if squeezing:
-            steps = min(_squeeze_steps(engine, jobs), spare)
-            own_key = np.random.default_rng(new_seed(key))
-            tasks["squeeze"] = partial(
-                fleet.press_on, own_key, engine, chains, state.attempt, steps
-            )
-        if isinstance(mode, Rungs) and self.recombination and len(state.pool):
-            (vehicles,) = mode.draw_fleets(key, engine, state, 1)
-            tasks["recombine"] = partial(_recombined, engine, state, vehicles)
-        tasks |= {index: partial(chains.run, job) for index, job in enumerate(jobs)}
-        done = dict(
-            zip(tasks, engine.threads.map(lambda task: task(), [*tasks.values()]), strict=True)
-        )
-
-        attempt, smaller, made = done.get("squeeze", (state.attempt, [], 0))
+        tasks: list[Callable[[], Any]] = [
+            partial(fleet.press_on, squeeze_key, engine, chains, state.attempt, squeeze_steps),
+            partial(_recombined, engine, state, mixing),
+            *(partial(chains.run, job) for job in jobs),
+        ]
+        (attempt, smaller, made), mixed, *outcomes = engine.threads.map(operator.call, tasks)
         engine.spend(made + sum(job.steps for job in jobs))
-        state, plans = mode.plans(
-            state.with_attempt(attempt), jobs, [done[i] for i in range(len(jobs))]
-        )
-        children = self._descended(
-            engine, as_tours([*plans, *smaller, *done.get("recombine", [])], engine.customers)
-        )
-        pool = (
-            np.concatenate([children, state.pool])[:POOL_SIZE]
-            if isinstance(mode, Rungs)
-            else state.pool
-        )
-        return mode.survivors(
-            engine, state._replace(pool=pool, generation=state.generation + 1), children
-        )
+
+        state, plans = mode.plans(state.with_attempt(attempt), jobs, outcomes)
+        children = as_tours([*plans, *smaller, *mixed], engine.customers)
+        return mode.survivors(engine, state, self._descended(engine, children))
+
+    def _chains(self, engine: Engine) -> Chains:
+        if Chains not in engine.memo:
+            size = Ruin(float(self.removed), LONGEST_STRING, self.tail_swaps)
+            engine.memo[Chains] = Chains(engine, size)
+        return engine.memo[Chains]
 
     def _mode(self, engine: Engine) -> Rungs | Walkers:
         if engine.customers > self.whole_up_to:
@@ -130,16 +113,12 @@ class Ladder(Algorithm):
         return Rungs(self.rung_size, self.crossover, self.diversity, self.population)
 
     def _descended(self, engine: Engine, tours: np.ndarray) -> np.ndarray:
-        moves = (
-            GPU_DESCENT * engine.placement.problem.wide
-            if self.descent_moves is None
-            else self.descent_moves
-        )
-        return (
-            engine.descend(padded(tours, 32), moves)[: len(tours)]
-            if moves and len(tours)
-            else tours
-        )
+        moves = self.descent_moves
+        if moves is None:
+            moves = GPU_DESCENT if engine.placement.problem.wide else 0
+        if not (moves and len(tours)):
+            return tours
+        return engine.descend(padded(tours, BLOCK), moves)[: len(tours)]
 
 
 def _within_budget(engine: Engine, jobs: list[Job]) -> tuple[list[Job], int]:
@@ -157,7 +136,9 @@ def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
     return min(work // (30 + min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
 
 
-def _recombined(engine: Engine, state: State, vehicles: int) -> list[Plan]:
+def _recombined(engine: Engine, state: State, vehicles: int | None) -> list[Plan]:
+    if vehicles is None:
+        return []
     bar = min((e.distance for e in engine.archive.entries if e.vehicles <= vehicles), default=0)
     seconds = np.inf
     if engine.budget.time_limit is not None:

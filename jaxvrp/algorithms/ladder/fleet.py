@@ -60,6 +60,8 @@ def press_on(
     key: Key, engine: Engine, chains: Chains, attempt: Attempt, steps: int
 ) -> tuple[Attempt, list[Plan], int]:
     """Continue for up to this many steps. Also returns the plans found, and the steps made."""
+    if not steps:
+        return attempt, [], 0
     smallest, made = as_routes(engine.archive.entries[0].tour), 0
     found: list[Plan] = []
     while made < steps and len(smallest) > engine.fleet_bound and len(found) < MOST_FOUND:

@@ -19,8 +19,10 @@ LEAST_PRICE = 5.0
 BOTTOM_WEIGHT, ABOVE_WEIGHT = 2.0, 0.5  # of the smallest fleet, and of one more than is useful
 HEADROOM = 2  # further vehicles that such a chain may use, so that the top is found quickly
 STALE_CHAINS = 40  # without gain, after which a rung gets half as many
+FROM_BELOW = 0.3  # the share of parents from the rung below, while a rung is not full
 OTHER_RUNG = 0.2  # the share of mates from any rung
 FIRST_LIMIT, LAST_LIMIT = 0.6, 0.9  # of similarity, above which a plan crowds a shorter one
+POOL_SIZE = 600  # plans
 BATCH = 128  # plans scored together
 
 
@@ -43,41 +45,39 @@ class Rungs:
             routes, heat = self._offspring(key, engine, state, fleet)
             if fleet > largest_useful:
                 fleet = min(fleet + HEADROOM, engine.fleet_limit)
-            penalties, seed = state.penalties[fleet], new_seed(key)
-            jobs.append(
-                Job(
-                    routes,
-                    chains.everyone,
-                    fleet,
-                    steps,
-                    (heat, COLD),
-                    penalties,
-                    LEAST_PRICE,
-                    seed,
-                )
+            job = Job(
+                routes=routes,
+                customers=chains.everyone,
+                fleet=fleet,
+                steps=steps,
+                temperatures=(heat, COLD),
+                penalties=state.penalties[fleet],
+                least_price=LEAST_PRICE,
+                seed=new_seed(key),
             )
+            jobs.append(job)
         return jobs
 
     def draw_fleets(self, key: Key, engine: Engine, state: State, count: int) -> list[int]:
         """Rungs get time by what they still gain."""
         if not (entries := engine.archive.entries):
             return [engine.customers] * count
-        smallest = entries[0].vehicles
-        fleets = np.arange(
-            smallest, max(min(entries[-1].vehicles + 1, engine.fleet_limit), smallest) + 1
-        )
-        weights = np.where(fleets > entries[-1].vehicles, ABOVE_WEIGHT, 1)
+        smallest, largest = entries[0].vehicles, entries[-1].vehicles
+        fleets = np.arange(smallest, max(min(largest + 1, engine.fleet_limit), smallest) + 1)
+        weights = np.where(fleets > largest, ABOVE_WEIGHT, 1)
         weights[0] = BOTTOM_WEIGHT
         weights /= 1 + state.stale[fleets] / STALE_CHAINS
         return key.choice(fleets, count, p=weights / weights.sum()).tolist()
+
+    def rung_to_recombine(self, key: Key, engine: Engine, state: State) -> int | None:
+        return self.draw_fleets(key, engine, state, 1)[0] if len(state.pool) else None
 
     def plans(
         self, state: State, jobs: list[Job], outcomes: list[Outcome]
     ) -> tuple[State, list[Plan]]:
         penalties, stale = state.penalties.copy(), state.stale.copy()
-        top = (
-            int(state.objectives[state.objectives[:, 1].argmin(), 0]) + 1 if len(state.tours) else 0
-        )
+        fleets, distances = state.objectives.T
+        top = int(fleets[distances.argmin()]) + 1 if len(fleets) else 0  # with its headroom
         for job, outcome in zip(jobs, outcomes, strict=True):
             penalties[job.fleet] = np.sqrt(penalties[job.fleet] * outcome.penalties)
             stale[min(job.fleet, top)] += 1
@@ -86,14 +86,12 @@ class Rungs:
 
     def survivors(self, engine: Engine, state: State, children: np.ndarray) -> State:
         """Score the children, and keep the best of each rung that are not too much alike."""
-        tours, known = (
-            padded(np.concatenate([state.tours, children]), BATCH),
-            engine.archive.entries,
-        )
+        tours, known = np.concatenate([state.tours, children]), engine.archive.entries
+        if not len(tours):
+            return state
+        tours = padded(tours, BATCH)
         objectives = engine.look_again(tours)
-        limit = (
-            np.interp(engine.progress, [0, 1], [FIRST_LIMIT, LAST_LIMIT]) if self.diversity else 1
-        )
+        limit = FIRST_LIMIT + (LAST_LIMIT - FIRST_LIMIT) * engine.progress if self.diversity else 1
         narrow = trimmed(tours, engine.customers)
         place = engine.on_device(
             rung_places, engine.placement.problem, narrow, objectives, np.float32(limit)
@@ -103,7 +101,10 @@ class Rungs:
         if entries := engine.archive.entries:
             kept &= objectives[:, 0] <= entries[-1].vehicles + 1
             stale[[e.vehicles for e in entries if e[:2] not in [old[:2] for old in known]]] = 0
-        return state._replace(tours=tours[kept], objectives=objectives[kept], stale=stale)
+        pool = np.concatenate([children, state.pool])[:POOL_SIZE]
+        return state._replace(
+            tours=tours[kept], objectives=objectives[kept], stale=stale, pool=pool
+        )
 
     def _offspring(self, key: Key, engine: Engine, state: State, fleet: int) -> tuple[Plan, float]:
         """Routes to anneal, and how hot. A rung that is not full also draws on the one below."""
@@ -111,7 +112,11 @@ class Rungs:
         if not (fleets <= fleet).any():
             return [], HOT
         members, below = np.flatnonzero(fleets == fleet), fleets[fleets < fleet]
-        if len(below) and len(members) < self.size and (not len(members) or key.random() < 0.3):
+        if (
+            len(below)
+            and len(members) < self.size
+            and (not len(members) or key.random() < FROM_BELOW)
+        ):
             members = np.flatnonzero(fleets == below.max())
         parent = key.choice(members)
         routes = as_routes(state.tours[parent])

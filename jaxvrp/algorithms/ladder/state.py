@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.fleet import Attempt
+from jaxvrp.algorithms.ladder.chains import FIRST_PENALTY
+from jaxvrp.algorithms.ladder.fleet import Attempt, no_attempt
 
 
 class State(NamedTuple):
@@ -14,7 +15,7 @@ class State(NamedTuple):
     pool: np.ndarray  # [plans, 2n + 2] recent good plans, whose routes get recombined
     stale: np.ndarray  # [n + 2] by fleet size, chains run since its shortest plan improved
     began: np.ndarray  # [] the share of the budget spent when the smallest fleet was reached
-    generation: np.ndarray  # []; -1 once the front is known to be exact
+    exact: np.ndarray  # [] whether the front is known to be exact
     attempt_tour: np.ndarray  # these six are an `Attempt`
     attempt_region: np.ndarray
     attempt_surcharges: np.ndarray
@@ -28,3 +29,10 @@ class State(NamedTuple):
 
     def with_attempt(self, attempt: Attempt) -> "State":
         return State._make([*self[: -len(attempt)], *attempt])
+
+
+def first_state(tours: np.ndarray, customers: int, exact: bool) -> State:
+    unscored, empty_pool = np.zeros(0), tours[:0]
+    penalties, stale = np.full((customers + 2, 2), FIRST_PENALTY), np.zeros(customers + 2, np.int64)
+    fields = tours, unscored, penalties, empty_pool, stale, np.array(0.0), np.array(exact)
+    return State(*fields, *no_attempt(customers))

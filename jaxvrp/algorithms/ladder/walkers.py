@@ -58,6 +58,9 @@ class Walkers:
                 self.walking.append(walker)
         return jobs
 
+    def rung_to_recombine(self, key: Key, engine: Engine, state: State) -> None:
+        """A walker's successive plans are too much alike to be worth mixing."""
+
     def plans(
         self, state: State, jobs: list[Job], outcomes: list[Outcome]
     ) -> tuple[State, list[Plan]]:

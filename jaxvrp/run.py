@@ -1,0 +1,171 @@
+"""One search, a generation at a time: its history, its checkpoint and its result."""
+
+import dataclasses
+import hashlib
+import platform
+import time
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.files import StrPath
+from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.tours import as_tours
+from jaxvrp.search import checkpoint as checkpoints
+from jaxvrp.search.checkpoint import Snapshot
+from jaxvrp.search.engine import Engine, OutOfTime
+from jaxvrp.search.progress import Progress
+from jaxvrp.search.result import Milestone, Result
+
+CHECKPOINT_EVERY = 5.0  # seconds
+STOPPED = {
+    "max_evaluations": "The evaluation budget ended",
+    "time_limit": "The time limit ended the search",
+    "converged": "The search converged",
+    "optimal": "The search was exhaustive, and ended",
+    "callback": "The callback stopped the search",
+    "interrupted": "The search was interrupted",
+}
+
+
+class Run:
+    def __init__(
+        self,
+        instance: Instance,
+        algorithm: Algorithm,
+        engine: Engine,
+        seed: int,
+        starts: np.ndarray,
+        checkpoint: StrPath | None,
+    ) -> None:
+        self.instance, self.algorithm, self.engine = instance, algorithm, engine
+        self.seed, self.starts, self.checkpoint = seed, starts, checkpoint
+        engine.archive.admit(starts if instance.customers else as_tours([[]], 0))
+        self.snapshot = Snapshot(entries=engine.archive.entries)
+        self.settings = self._settings() if checkpoint is not None else {}
+        if checkpoint is not None and Path(checkpoint).exists():
+            self.snapshot = checkpoints.load(checkpoint, self.settings, algorithm.state_type)
+            engine.archive.admit(entry.tour for entry in self.snapshot.entries)
+            engine.evaluations = self.snapshot.evaluations
+            engine.stopwatch.resume_from(self.snapshot.seconds)
+        self.save()
+
+    def stop_reason(self) -> str | None:
+        if not self.instance.customers:
+            return "optimal"
+        if self.snapshot.state is None and not self.engine.archive.entries:
+            return None
+        own = self.snapshot.state and self.algorithm.stop_reason(self.snapshot.state)
+        return own or self.engine.budget.ended_by(
+            self.engine.evaluations, self.engine.stopwatch.seconds
+        )
+
+    def advance(self) -> None:
+        engine, before = self.engine, self.snapshot
+        # A key for each generation: a resumed run needs no random state.
+        key = np.random.default_rng([self.seed, before.generations])
+        try:
+            if before.state is None:
+                state = self.algorithm.init(key, engine, self.starts)
+            else:
+                state = self.algorithm.step(key, engine, before.state)
+        except OutOfTime:
+            return
+        self.snapshot = Snapshot(
+            generations=before.generations + 1,
+            evaluations=engine.evaluations,
+            seconds=engine.stopwatch.seconds,
+            entries=engine.archive.entries,
+            history=self._history(),
+            state=state,
+        )
+        if time.monotonic() - self.saved_at >= CHECKPOINT_EVERY:
+            self.save()
+
+    def save(self) -> None:
+        self.saved_at = time.monotonic()
+        if self.checkpoint is not None:
+            checkpoints.save(self.checkpoint, self.settings, self.snapshot)
+
+    def status(self) -> str:
+        entries = self.engine.archive.entries
+        ends = dict.fromkeys(
+            f"{e.vehicles} / {e.distance:,.1f}" for e in entries[:1] + entries[-1:]
+        )
+        return f"vehicles / distance: {' to '.join(ends)}" if entries else "no feasible plan yet"
+
+    def progress(self) -> Progress:
+        engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
+        entries = tuple(e for e in engine.archive.entries if e.vehicles <= engine.fleet_limit)
+        return Progress(
+            generation, engine.evaluations, engine.stopwatch.seconds, self.instance, entries
+        )
+
+    def result(self, reason: str) -> Result:
+        engine, last = self.engine, self.progress()
+        smallest = engine.archive.entries[0].vehicles if engine.archive.entries else None
+        bound = smallest if smallest and reason == "optimal" else engine.fleet_bound
+        return Result(
+            front=last.front,
+            stop_reason=reason,
+            message=_in_words(reason, last, smallest, bound, engine.fleet_limit),
+            fleet_bound=bound,
+            evaluations=last.evaluations,
+            generations=last.generation,
+            seconds=last.seconds,
+            compile_seconds=engine.stopwatch.compile_seconds,
+            algorithm=self.algorithm.name,
+            parameters=dataclasses.asdict(self.algorithm),
+            seed=self.seed,
+            time_limit=engine.budget.time_limit,
+            max_evaluations=engine.budget.max_evaluations,
+            device=engine.placement.devices[0].platform,
+            threads=engine.threads.count,
+            versions=dict(_versions()),
+            history=list(self._history()),
+            stops=self.instance.stops(),
+        )
+
+    def _history(self) -> tuple[Milestone, ...]:
+        history, now = self.snapshot.history, self.progress()
+        points = [(entry.vehicles, entry.distance) for entry in now._entries]
+        if points == (history[-1].points if history else []):
+            return history
+        return (*history, Milestone(now.evaluations, now.seconds, points))
+
+    def _settings(self) -> dict[str, Any]:
+        return {
+            "instance": self.instance.fingerprint(),
+            "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),
+            "algorithm": self.algorithm.name,
+            "seed": self.seed,
+            **dataclasses.asdict(self.engine.budget),
+            **dataclasses.asdict(self.algorithm),
+        }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = "jaxvrp", "jax", "numba", "numpy"
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+def _in_words(reason: str, last: Progress, smallest: int | None, bound: int, limit: int) -> str:
+    spent = f"{STOPPED[reason]} after {last.evaluations:,} evaluations and {last.seconds:.1f} s."
+    if smallest is None:
+        if reason == "optimal":
+            return f"{spent} There is no feasible plan; widen the windows or open more arcs."
+        return f"{spent} No feasible plan was found; search for longer, or widen the windows."
+    if smallest > limit:
+        hope = "" if bound > limit else ", or search for longer"
+        return (
+            f"{spent} No plan fits the fleet of {limit}: the smallest fleet found was {smallest}. "
+            f"Allow more vehicles{hope}."
+        )
+    if smallest == bound:
+        return f"{spent} The fleet of {smallest} meets the lower bound: none smaller exists."
+    return f"{spent} The lower bound on the fleet is {bound}."
