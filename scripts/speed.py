@@ -22,7 +22,7 @@ import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.device.descent import BLOCK, Neighbourhoods, descend
 from jaxvrp.device.evaluator import evaluate
-from jaxvrp.device.neighbourhoods import BETWEEN, WITHIN, BetweenRoutes, WithinRoute
+from jaxvrp.device.neighbourhoods import BETWEEN, WITHIN, BetweenRoutes, Price, WithinRoute
 from jaxvrp.device.problem import as_stops, device_problem
 from jaxvrp.device.segments import summarise
 from jaxvrp.device.settings import tune_process
@@ -33,8 +33,8 @@ RUN_TARGETS = {"moead": 2, "hmoea": 0.5, "hmpso": 4, "biea": 2, "amosa": 0.2}
 RUN_INSTANCES = "C104", "R104", "R201", "RC204"
 
 
-def scalar_loop(tours: Any, instance: Any, scores: Any) -> None:
-    """What the evaluator computes, stop by stop. It runs both as plain Python and compiled."""
+def python_loop(tours: Any, instance: Any, scores: Any) -> None:
+    """What the evaluator computes, stop by stop."""
     distance, duration, demand, ready, due, service, capacity = instance
     for row in range(len(tours)):
         here, vehicles = 0, 0
@@ -57,7 +57,24 @@ def scalar_loop(tours: Any, instance: Any, scores: Any) -> None:
         score[0], score[1], score[2], score[3] = vehicles, length, excess, lateness
 
 
-compiled_loop = numba.njit(scalar_loop)
+@numba.njit(_nrt=False)
+def compiled_loop(tours: Any, instance: Any, scores: Any) -> None:
+    """The same, written to suit a compiler: unsigned indices, and no branch to mispredict."""
+    distance, duration, demand, ready, due, service, capacity = instance
+    for row in range(len(tours)):
+        here, vehicles = np.uint32(0), 0
+        length = excess = lateness = clock = load = 0.0
+        for position in range(1, tours.shape[1]):
+            stop = np.uint32(tours[row, position])
+            away = np.float64(stop != 0)
+            length += distance[here, stop]
+            clock = max(clock + (service[here] + duration[here, stop]), ready[stop])
+            lateness += max(clock - due[stop], 0.0)
+            excess += max(load - capacity, 0.0) * (1 - away)
+            vehicles += (stop == 0) & (here != 0)
+            here, clock, load = stop, min(clock, due[stop] * away), (load + demand[stop]) * away
+        score = scores[row]
+        score[0], score[1], score[2], score[3] = vehicles, length, excess, lateness
 
 
 def fastest(calls: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
@@ -78,7 +95,7 @@ def scorers(instance: jaxvrp.Instance, tours: np.ndarray) -> dict[str, Callable[
     lists = (*(array.tolist() for array in arrays), instance.capacity)
     problem = device_problem(numeric(instance), jax.devices("cpu")[0], wide=False)
     calls = {
-        "python": partial(scalar_loop, tours.tolist(), lists, scores.tolist()),
+        "python": partial(python_loop, tours.tolist(), lists, scores.tolist()),
         "compiled": partial(compiled_loop, tours, (*arrays, instance.capacity), scores),
         "device": partial(evaluate, problem, jax.device_put(tours, jax.devices("cpu")[0])),
     }
@@ -95,8 +112,8 @@ def random_tours(customers: int, count: int) -> np.ndarray:
     return np.ascontiguousarray(trimmed(as_tours(plans, customers), customers))
 
 
-def move_pricing(instance: jaxvrp.Instance) -> tuple[Callable[[], Any], int]:
-    """One full step of descent on good plans, and how many real moves it prices."""
+def move_pricing(instance: jaxvrp.Instance) -> tuple[Callable[[], Any], np.ndarray]:
+    """One full step of descent on good plans, and how many moves it prices, and how many exist."""
     runs = (
         jaxvrp.solve(instance, "moead:no-local-search", seed=seed, max_evaluations=3000)
         for seed in range(8)
@@ -105,20 +122,17 @@ def move_pricing(instance: jaxvrp.Instance) -> tuple[Callable[[], Any], int]:
     tours = jax.device_put(trimmed(as_tours(plans, instance.customers), instance.customers))
     problem = device_problem(numeric(instance), jax.devices("cpu")[0], wide=False)
 
+    def tally(totals: jax.Array, _: jax.Array, prices: list[Price]) -> tuple[jax.Array, None]:
+        return totals + sum(jax.numpy.array([p.exists.size, p.exists.sum()]) for p in prices), None
+
     @jax.jit
     def count(tours: jax.Array) -> jax.Array:
         summary = summarise(problem, as_stops(tours))
         sweeps = BetweenRoutes(problem, summary, BETWEEN), WithinRoute(problem, summary, WITHIN)
-        return sum(
-            each.sweep(
-                lambda total, _, prices: (total + sum(p.exists.sum() for p in prices), None), 0
-            )[0]
-            for each in sweeps
-        )
+        return sum(each.sweep(tally, np.zeros(2, np.int32))[0] for each in sweeps)
 
-    return partial(descend, problem, tours, np.int32(1), np.float32(0), Neighbourhoods()), int(
-        count(tours)
-    )
+    step = partial(descend, problem, tours, np.int32(1), np.float32(0), Neighbourhoods())
+    return step, np.array(count(tours))
 
 
 def kernels() -> list[list[str]]:
@@ -127,9 +141,10 @@ def kernels() -> list[list[str]]:
     calls = scorers(small, random_tours(100, 1000))
     calls["many"] = scorers(small, random_tours(100, 10_000))["device"]
     calls["large"] = scorers(large, random_tours(1000, 1000))["device"]
-    calls["moves"], moves = move_pricing(jaxvrp.generate(100, "random"))
+    calls["moves"], (priced, existing) = move_pricing(small)
     seconds = fastest(calls, 20)
     device, compiled = seconds["device"], seconds["compiled"]
+    share = compiled / 1000 / seconds["moves"]
     return [
         ["Measure", "Result", "Target"],
         ["Tours of 100 customers scored in a second", f"{1000 / device:,.0f}", ""],
@@ -139,9 +154,10 @@ def kernels() -> list[list[str]]:
         ["Cost a stop at 1,000 customers", f"{seconds['large'] / 10 / device:.2f}", "1.5 or less"],
         [
             "Moves priced while the compiled loop scores a tour",
-            f"{moves / seconds['moves'] * compiled / 1000:.0f}",
+            f"{priced * share:.0f}",
             "50 or more",
         ],
+        ["Of those, moves that exist", f"{existing * share:.0f}", ""],
     ]
 
 
