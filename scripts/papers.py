@@ -55,8 +55,13 @@ def beside_the_papers(study: Study) -> Table:
         rows.append(
             [algorithm, "best" if best else "mean", "shortest", "0", *_compared(ours, theirs)]
         )
-    ours = sum(study.ends("hmoea:no-local-search", SHORTEST).values())
-    return [*rows, ["hmoea:no-local-search", "mean", "shortest", "0", _pair(ours), "", ""]]
+    # Without local search, HMOEA misses the fleet limit on some instances.
+    reached = study.ends("hmoea:no-local-search", SHORTEST)
+    for algorithm in "hmoea", "hmoea:no-local-search":
+        ends = study.ends(algorithm, SHORTEST)
+        ours, left_out = sum(ends[name] for name in reached), str(56 - len(reached))
+        rows.append([algorithm, "mean", "shortest", left_out, _pair(ours), "", ""])
+    return rows
 
 
 def ablation(study: Study) -> Table:
@@ -67,7 +72,7 @@ def ablation(study: Study) -> Table:
         ["Variant", "Fewest vehicles", "Shortest", "Hypervolume", "Whole wins / ties / loses", "p"]
     ]
     for name, row in zip(study.algorithms, quality[1:], strict=True):
-        ends = (_pair(sum(study.ends(name, end).values())) for end in (FEWEST, SHORTEST))
+        ends = _totals(study, name)
         rows.append([name, *ends, row[3], *against_whole.get(name, ["", ""])])
     return rows
 
@@ -85,10 +90,17 @@ def side_by_side(study: Study) -> Table:
         ]
     ]
     for name, row in zip(study.algorithms, quality[1:], strict=True):
-        ends = (_pair(sum(study.ends(name, end).values())) for end in (FEWEST, SHORTEST))
+        ends = _totals(study, name)
         evaluations = np.mean([run.evaluations for run in study.runs if run.algorithm == name])
         rows.append([name, *ends, *row[3:5], f"{evaluations:,.0f}"])
     return rows
+
+
+def _totals(study: Study, name: str) -> list[str]:
+    """Both ends, over the instances on which every algorithm has a plan within the fleet."""
+    common = set.intersection(*(set(study.ends(each, FEWEST)) for each in study.algorithms))
+    ends = (study.ends(name, end) for end in (FEWEST, SHORTEST))
+    return [_pair(sum(points[instance] for instance in common)) for points in ends]
 
 
 def _compared(ours: np.ndarray, theirs: list[float]) -> list[str]:
