@@ -12,6 +12,9 @@ def tune_process(threads: int | None = None) -> None:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     if threads is not None and threads > 0:
         os.environ.setdefault("PJRT_NPROC", str(threads))  # the size of XLA's own CPU pool
+    if "JAX_CPU_ENABLE_ASYNC_DISPATCH" not in os.environ:
+        # Every result is awaited at once, so handing a call to another thread only adds delay.
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ and (folder := cache_folder("jax")):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         # Most kernels compile in under the second that JAX thinks worth keeping.
