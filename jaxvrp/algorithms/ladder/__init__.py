@@ -1,6 +1,6 @@
 """`ladder`, the default algorithm: a search at each fleet size, joined by passing plans along.
 
-docs/algorithms/ladder.md describes the method, and what each part earns.
+docs/algorithms/ladder.md describes the method.
 """
 
 import operator
