@@ -18,9 +18,8 @@ T, INF = 1721638800, np.inf
 
 def small(name):
     algorithm = algorithm_from(name)
-    return dataclasses.replace(
-        algorithm, **{k: v for k, v in SMALL.items() if hasattr(algorithm, k)}
-    )
+    smaller = {key: value for key, value in SMALL.items() if value < getattr(algorithm, key, 0)}
+    return dataclasses.replace(algorithm, **smaller)
 
 
 @pytest.fixture(params=ALGORITHMS)
