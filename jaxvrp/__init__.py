@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jaxvrp.algorithms.amosa import AMOSA as AMOSA
+    from jaxvrp.algorithms.base import Algorithm as Algorithm
     from jaxvrp.algorithms.biea import BiEA as BiEA
     from jaxvrp.algorithms.hmoea import HMOEA as HMOEA
     from jaxvrp.algorithms.hmpso import HMPSO as HMPSO
@@ -29,25 +30,30 @@ if TYPE_CHECKING:
     from jaxvrp.solve import solve as solve
     from jaxvrp.study import indicators as indicators
     from jaxvrp.study.bench import bench as bench
+    from jaxvrp.study.profile import Profile as Profile
     from jaxvrp.study.summary import Study as Study
+    from jaxvrp.study.sweep import profile as profile
 
 _HOMES = {
     "AMOSA": "algorithms.amosa",
+    "Algorithm": "algorithms.base",
     "BiEA": "algorithms.biea",
     "HMOEA": "algorithms.hmoea",
     "HMPSO": "algorithms.hmpso",
-    "Study": "study.summary",
-    "bench": "study.bench",
-    "Ladder": "algorithms.ladder",
-    "MOEAD": "algorithms.moead",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Instance": "problem.instance",
+    "Ladder": "algorithms.ladder",
+    "MOEAD": "algorithms.moead",
+    "Profile": "study.profile",
     "Result": "search.result",
     "Solution": "problem.solution",
+    "Study": "study.summary",
+    "bench": "study.bench",
     "check": "problem.checker",
     "export": "report.export",
     "generate": "problem.generator",
+    "profile": "study.sweep",
     "read": "formats.reader",
     "solve": "solve",
 }

@@ -9,17 +9,22 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search import checkpoint as checkpoints
+from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
-from jaxvrp.search.engine import Engine, OutOfTime
+from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
+from jaxvrp.search.memory import require_room
 from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Milestone, Result
+from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # seconds
 STOPPED = {
@@ -32,6 +37,21 @@ STOPPED = {
 }
 
 
+def engine_for(
+    instance: Instance,
+    algorithm: Algorithm,
+    budget: Budget,
+    devices: list[jax.Device],
+    threads: int,
+    stopwatch: Stopwatch,
+) -> Engine:
+    knob = algorithm.size_parameter
+    size = getattr(algorithm, knob, 0)
+    require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob)
+    kind = Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
+    return kind(instance, budget, devices, threads, stopwatch)
+
+
 class Run:
     def __init__(
         self,
@@ -40,7 +60,7 @@ class Run:
         engine: Engine,
         seed: int,
         starts: np.ndarray,
-        checkpoint: StrPath | None,
+        checkpoint: StrPath | None = None,
     ) -> None:
         self.instance, self.algorithm, self.engine = instance, algorithm, engine
         self.seed, self.starts, self.checkpoint = seed, starts, checkpoint
@@ -48,18 +68,24 @@ class Run:
         self.snapshot = Snapshot(entries=engine.archive.entries)
         self.settings = self._settings() if checkpoint is not None else {}
         if checkpoint is not None and Path(checkpoint).exists():
-            self.snapshot = checkpoints.load(checkpoint, self.settings, algorithm.state_type)
-            engine.archive.admit(entry.tour for entry in self.snapshot.entries)
-            engine.evaluations = self.snapshot.evaluations
-            engine.stopwatch.resume_from(self.snapshot.seconds)
+            self.resume(checkpoints.load(checkpoint, self.settings, self.state_type))
         self.save()
+
+    @property
+    def state_type(self) -> type:
+        return self.algorithm.state_type
+
+    def resume(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.engine.evaluations = snapshot, snapshot.evaluations
+        self.engine.archive.admit(entry.tour for entry in snapshot.entries)
+        self.engine.stopwatch.resume_from(snapshot.seconds)
 
     def stop_reason(self) -> str | None:
         if not self.instance.customers:
             return "optimal"
         if self.snapshot.state is None and not self.engine.archive.entries:
             return None
-        own = self.snapshot.state and self.algorithm.stop_reason(self.snapshot.state)
+        own = None if self.snapshot.state is None else self._own_reason(self.snapshot.state)
         return own or self.engine.budget.ended_by(
             self.engine.evaluations, self.engine.stopwatch.seconds
         )
@@ -69,10 +95,7 @@ class Run:
         # A key for each generation: a resumed run needs no random state.
         key = np.random.default_rng([self.seed, before.generations])
         try:
-            if before.state is None:
-                state = self.algorithm.init(key, engine, self.starts)
-            else:
-                state = self.algorithm.step(key, engine, before.state)
+            state = self._next_state(key, before.state)
         except OutOfTime:
             return
         self.snapshot = Snapshot(
@@ -125,10 +148,19 @@ class Run:
             max_evaluations=engine.budget.max_evaluations,
             device=engine.placement.devices[0].platform,
             threads=engine.threads.count,
+            islands=0,
             versions=dict(_versions()),
             history=list(self._history()),
             stops=self.instance.stops(),
         )
+
+    def _next_state(self, key: Key, state: Any) -> Any:
+        if state is None:
+            return self.algorithm.init(key, self.engine, self.starts)
+        return self.algorithm.step(key, self.engine, state)
+
+    def _own_reason(self, state: Any) -> str | None:
+        return self.algorithm.stop_reason(state)
 
     def _history(self) -> tuple[Milestone, ...]:
         history, now = self.snapshot.history, self.progress()
@@ -143,6 +175,7 @@ class Run:
             "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),
             "algorithm": self.algorithm.name,
             "seed": self.seed,
+            "cluster": False,
             **dataclasses.asdict(self.engine.budget),
             **dataclasses.asdict(self.algorithm),
         }

@@ -2,20 +2,23 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
+from typing import Any
 
 import jax
 
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
-from jaxvrp.device.placement import Device, find_devices
+from jaxvrp.cluster.archipelago import Archipelago
+from jaxvrp.cluster.connection import connected
+from jaxvrp.device.placement import Device, find_devices, require_device_name
 from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.diagnosis import require_possible
 from jaxvrp.problem.instance import Instance
-from jaxvrp.run import Run
+from jaxvrp.run import Run, engine_for
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.interrupts import Interrupts
@@ -42,6 +45,7 @@ def solve(
     callback: Callback | None = None,
     progress: bool | None = None,
     checkpoint: StrPath | None = None,
+    client: Any = None,
 ) -> Result:
     """Find the shortest plan for each useful fleet size.
 
@@ -57,6 +61,7 @@ def solve(
         callback: Called with a `Progress` after each generation; it returns True to stop.
         progress: True shows a bar, None shows one on a terminal, False prints nothing at all.
         checkpoint: A file that is saved every few seconds, and resumed if it exists.
+        client: A Dask client, or a scheduler's address. Each worker then searches as an island.
 
     Ctrl-C ends the search and returns what was found, marked as interrupted.
 
@@ -66,10 +71,16 @@ def solve(
     """
     algorithm, budget = algorithm_from(algorithm), Budget(time_limit, max_evaluations)
     seed = whole_number("seed", seed, 0)
-    threads = available_cores() if threads is None else whole_number("threads", threads, 1, 4096)
+    threads = None if threads is None else whole_number("threads", threads, 1, 4096)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {quoted(callback)}")
-    devices, instance = find_devices(device), as_instance(instance)
+    if (checkpoint is not None or client is not None) and not hasattr(algorithm, "state_type"):
+        raise InputError(
+            f"a checkpoint or a cluster must store {algorithm.name}'s state; make that a named "
+            "tuple of arrays, and name its class in state_type"
+        )
+    require_device_name(device)
+    devices, instance = find_devices(device if client is None else "cpu"), as_instance(instance)
     require_possible(instance)
     if instance.customers and not instance.distance.any():
         warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=2)
@@ -84,9 +95,26 @@ def solve(
         jax.default_device(devices[0]),
         stopwatch.listening(lambda: display.note(COMPILING)),
         display.showing(),
-        closing(Engine(instance, budget, devices, threads, stopwatch)) as engine,
+        ExitStack() as cleanup,
     ):
-        run = Run(instance, algorithm, engine, seed, starts, checkpoint)
+        if client is None:
+            cores = threads or available_cores()
+            engine = engine_for(instance, algorithm, budget, devices, cores, stopwatch)
+            run = Run(
+                instance,
+                algorithm,
+                cleanup.enter_context(closing(engine)),
+                seed,
+                starts,
+                checkpoint,
+            )
+        else:
+            with stopwatch.paused():
+                cluster = cleanup.enter_context(connected(client, display))
+            engine = Engine(instance, budget, devices[:1], 1, stopwatch)
+            run = Archipelago(
+                cluster, device, threads, instance, algorithm, engine, seed, starts, checkpoint
+            )
         reason = None
         with interrupts.breakable():
             while not (interrupts.heard or (reason := run.stop_reason())):

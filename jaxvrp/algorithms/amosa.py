@@ -11,7 +11,7 @@ import numpy as np
 import optax
 
 from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
-from jaxvrp.device.annealing import STEP_DRAWS, Plans, Rules, anneal, merged
+from jaxvrp.device.annealing import STEP_DRAWS, Chains, Plans, Rules, anneal, merged
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.errors import InputError
 from jaxvrp.host.amosa import relocate_route
@@ -53,6 +53,7 @@ class AMOSA(Algorithm):
 
     name: ClassVar[str] = "amosa"
     state_type: ClassVar[type] = State
+    size_parameter: ClassVar[str] = "chains"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,20 +106,29 @@ class AMOSA(Algorithm):
             tours=tours, objectives=objectives, level=state.level + passing, stale=stale
         )
 
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        tours, objectives, count = state.tours.copy(), state.objectives.copy(), self.chains
+        tours[:count] = with_starts(tours[:count], migrants)
+        objectives[:count] = engine.look_again(tours)[:count]
+        return state._replace(tours=tours, objectives=objectives)
+
     def _anneal(
         self, key: Key, engine: Engine, state: State, temperatures: Any, moves: int
     ) -> tuple[np.ndarray, np.ndarray]:
         tours, split = trimmed(state.tours, engine.customers), self.chains
         first_moves = engine.on_host(relocate_route, key, self.chains, state.tours)
-        chains, archive = engine.on_device(
+        draws = key.random((len(temperatures), STEP_DRAWS, self.chains), np.float32)
+        chains, archive = engine.placement.in_lockstep(
             anneal,
-            engine.placement.problem,
-            Plans(tours[:split], state.objectives[:split]),
+            Chains(
+                Plans(tours[:split], state.objectives[:split]),
+                first_moves[:, : tours.shape[1]],
+                draws.transpose(2, 0, 1),
+                np.arange(split, dtype=np.int32),
+            ),
             Plans(tours[split:], state.objectives[split:]),
-            first_moves[:, : tours.shape[1]],
-            temperatures,
-            key.random((len(temperatures), STEP_DRAWS, self.chains), np.float32),
-            Rules(state.ranges, np.int32(self.hard_limit), np.int32(moves)),
+            np.asarray(temperatures),
+            Rules(state.ranges, *np.array([self.hard_limit, moves, split], np.int32)),
         )
         tours = engine.confirm(np.concatenate([chains.tours, archive.tours]), state.tours)
         objectives = engine.look_again(tours)

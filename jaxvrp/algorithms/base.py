@@ -28,8 +28,10 @@ class Algorithm(ABC):
     """
 
     name: ClassVar[str]
-    state_type: ClassVar[type]
+    state_type: ClassVar[type]  # only checkpoints and islands need it
     variants: ClassVar[dict[str, dict[str, Any]]] = {}  # named settings, as in the paper
+    size_parameter: ClassVar[str] = "population"  # the one that `profile` sweeps
+    bytes_per_stop: ClassVar[int] = 100  # at the peak, for each customer of each individual
 
     def __new__(cls, *_: Any, **settings: Any) -> Self:
         known = [each.name for each in dataclasses.fields(cls)]
@@ -45,6 +47,9 @@ class Algorithm(ABC):
             if value is not None or each.default is not None:
                 vars(self)[each.name] = _checked(each, kinds[each.name], value)
 
+    def __init_subclass__(cls) -> None:
+        cls.name = getattr(cls, "name", cls.__name__.lower())
+
     @abstractmethod
     def init(self, key: Key, engine: Engine, starts: np.ndarray) -> Any:
         """The first state. `starts` holds the user's own plans as tours, and may be empty."""
@@ -52,6 +57,14 @@ class Algorithm(ABC):
     @abstractmethod
     def step(self, key: Key, engine: Engine, state: Any) -> Any:
         """The state one generation later."""
+
+    def emigrants(self, state: Any) -> np.ndarray | None:
+        """Tours that an island sends to the next, beside its front."""
+        return None
+
+    def welcome(self, engine: Engine, state: Any, migrants: np.ndarray) -> Any:
+        """The state with other islands' plans taken in. The archive has them already."""
+        return state
 
     def default_budget(self, customers: int) -> Budget:
         """What a run may spend if the user sets no limit."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, Criterion, judged_on, parameter, with_starts
 from jaxvrp.device.selection import by_front, tournament
-from jaxvrp.device.similarity import arcs_of, by_front_and_rarity
+from jaxvrp.device.similarity import by_front_and_rarity
 from jaxvrp.host.biea import Settings, breed
 from jaxvrp.problem.tours import trimmed
 from jaxvrp.search.budget import Budget
@@ -39,6 +39,7 @@ class BiEA(Algorithm):
     mutation_tries: int = parameter(10, 1, 10_000)
     tournament: int = parameter(10, 1, 10_000)
     similarity: bool = True
+    sample: int | None = parameter(None, 2)  # plans that each is compared with; all by default
     distinct: bool = True  # copies of a plan survive last
     criterion: Criterion = "both"
 
@@ -69,6 +70,10 @@ class BiEA(Algorithm):
         objectives = np.concatenate([engine.evaluate(children), state.objectives])
         return self._survivors(engine, np.concatenate([children, state.tours]), objectives)
 
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        tours = with_starts(state.tours[::-1], migrants)
+        return self._survivors(engine, tours, engine.look_again(tours))
+
     def _survivors(self, engine: Engine, tours: np.ndarray, objectives: np.ndarray) -> State:
         judged = judged_on(self.criterion, objectives)
         # Plans with equal fleets are no copies of each other.
@@ -76,8 +81,13 @@ class BiEA(Algorithm):
         if not self.similarity:
             best, front = engine.on_device(by_front, judged, distinct, count=self.population)
             return State(tours[best], objectives[best], front, front)
-        arcs = arcs_of(trimmed(tours, engine.customers), engine.customers)
         best, front, similarity = engine.on_device(
-            by_front_and_rarity, judged, arcs, distinct, count=self.population
+            by_front_and_rarity,
+            engine.placement.problem,
+            trimmed(tours, engine.customers),
+            judged,
+            distinct,
+            count=self.population,
+            sample=self.sample,
         )
         return State(tours[best], objectives[best], front, similarity)

@@ -84,6 +84,11 @@ class HMOEA(Algorithm):
         ranked = self._ranked(engine, np.concatenate([state.tours[:elite], children]), objectives)
         return State(*ranked, generation, (state.stale + 1) * (engine.archive.entries is known))
 
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        tours = with_starts(state.tours[::-1], migrants)
+        ranked = self._ranked(engine, tours, engine.look_again(tours))
+        return State(*ranked, state.generation, state.stale)
+
     def _pairs(self, key: Key, engine: Engine, rank: np.ndarray) -> np.ndarray:
         """Each child's parent and its mate, which is the same where there is no crossover."""
         size = self.population

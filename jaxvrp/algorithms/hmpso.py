@@ -106,6 +106,11 @@ class HMPSO(Algorithm):
             tours[:size], successors, possibility, opening, best_tours, best_objectives, *archive
         )
 
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        leaders = with_starts(state.archive_tours[::-1], migrants)
+        archive = self._archived(engine, leaders, engine.look_again(leaders))
+        return State._make([*state[: -len(archive)], *archive])
+
     def _archived(
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -78,6 +78,10 @@ class MOEAD(Algorithm):
         chosen = self._select(key, engine, pool, neighbours)
         return State(np.concatenate([state.tours, children])[chosen], pool[chosen], generation)
 
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        tours = with_starts(state.tours, migrants)
+        return State(tours, engine.look_again(tours), state.generation)
+
     def _neighbours(self) -> np.ndarray:
         """The weights lie evenly on a line, so the nearest are a run of consecutive subproblems."""
         reach = min(self.neighbours, self.population)
@@ -92,4 +96,5 @@ class MOEAD(Algorithm):
         if self.selection == "nsga2":
             return engine.on_device(by_front_and_crowding, pool, count=self.population)
         turns = key.permutation(self.population).astype(np.int32)
-        return engine.on_device(best_remaining, pool, turns, np.bool_(self.distinct))
+        distinct = np.bool_(self.distinct)
+        return engine.on_device(best_remaining, pool, turns, distinct, customers=engine.customers)

@@ -7,8 +7,8 @@ from typer import Argument, Exit, Option
 
 import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show_table
-from jaxvrp.cli.options import Device, MaxEvaluations, Quiet, TimeLimit
-from jaxvrp.files import require_writable
+from jaxvrp.cli.options import Device, MaxEvaluations, Quiet, Scheduler, TimeLimit
+from jaxvrp.cli.outputs import require_apart
 
 
 def bench(
@@ -26,6 +26,7 @@ def bench(
     ] = None,
     threads: Annotated[int, Option(help="For each run.")] = 1,
     device: Device = "auto",
+    scheduler: Scheduler = None,
     csv: Annotated[Path | None, Option(help="Write every run's front here.")] = None,
     markdown: Annotated[Path | None, Option(help="Write the tables here.")] = None,
     quiet: Quiet = False,
@@ -33,9 +34,9 @@ def bench(
     """Run instances by algorithms by seeds, resumably, and compare the algorithms."""
     from jaxvrp.algorithms.registry import ALGORITHMS
 
-    for path in filter(None, [csv, markdown]):
-        if path.parent != out or out.exists():  # the study makes its own folder
-            require_writable(path)
+    # The study makes its own folder.
+    outputs = [path for path in (csv, markdown) if path and (path.parent != out or out.exists())]
+    require_apart(instances, outputs)
     study = jaxvrp.bench(
         instances,
         algorithm or list(ALGORITHMS),
@@ -46,6 +47,7 @@ def bench(
         workers=workers,
         threads=threads,
         device=device,  # type: ignore[arg-type]
+        client=scheduler,
         progress=False if quiet else None,
     )
     if csv:

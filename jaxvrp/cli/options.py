@@ -14,6 +14,14 @@ File = Annotated[
 ]
 TimeLimit = Annotated[float | None, Option(help="Seconds of search, compilation apart.")]
 MaxEvaluations = Annotated[int | None, Option(help="Plans to score; makes a run repeatable.")]
+AlgorithmName = Annotated[str, Option(help="ladder, moead, hmoea, hmpso, biea or amosa.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the algorithm.")
+]
+Threads = Annotated[int | None, Option(help="All cores by default.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
 Device = Annotated[str, Option(help="auto, cpu or gpu.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print only results and errors.")]
 VehicleCost = Annotated[float | None, Option(help="Of one vehicle; marks the cheapest plan.")]

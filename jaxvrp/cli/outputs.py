@@ -1,6 +1,7 @@
-"""The files that `solve` and `export` write."""
+"""The files that commands write."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from jaxvrp.cli.console import say
@@ -16,11 +17,15 @@ from jaxvrp.search.result import Result
 def require_outputs(
     stops: Stops, inputs: list[StrPath | None], outputs: list[Path | None], exports: list[Path]
 ) -> None:
-    """Before any work: each path can be written, and overwrites neither an input nor another."""
-    taken = {os.path.realpath(path) for path in inputs if path}
     for path in exports:
         require_exportable(stops, path)
-    for path in filter(None, [*outputs, *exports]):
+    require_apart(inputs, [*outputs, *exports])
+
+
+def require_apart(inputs: Sequence[StrPath | None], outputs: Sequence[Path | None]) -> None:
+    """Before any work: each path can be written, and overwrites neither an input nor another."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, outputs):
         require_writable(path)
         if os.path.realpath(path) in taken:
             raise InputError(

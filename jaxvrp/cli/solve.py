@@ -8,11 +8,15 @@ from typer import Exit, Option
 import jaxvrp
 from jaxvrp.cli.console import INTERRUPTED, NOTHING_FOUND, say, show_table
 from jaxvrp.cli.options import (
+    AlgorithmName,
     Device,
     DistanceCost,
     File,
     MaxEvaluations,
     Quiet,
+    Scheduler,
+    Settings,
+    Threads,
     TimeLimit,
     VehicleCost,
     reads_instance,
@@ -24,18 +28,14 @@ from jaxvrp.formats.trade_off import Costs, trade_off
 @reads_instance
 def solve(
     file: File,
-    algorithm: Annotated[
-        str, Option(help="ladder, moead, hmoea, hmpso, biea or amosa.")
-    ] = "ladder",
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="A parameter of the algorithm."),
-    ] = None,
+    algorithm: AlgorithmName = "ladder",
+    settings: Settings = None,
     seed: Annotated[int, Option(help="With --max-evaluations, it fixes the front.")] = 0,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
-    threads: Annotated[int | None, Option(help="All cores by default.")] = None,
+    threads: Threads = None,
     device: Device = "auto",
+    scheduler: Scheduler = None,
     out: Annotated[Path | None, Option(help="Write the result here, as JSON.")] = None,
     initial: Annotated[Path | None, Option(help="Start from a result or a solution file.")] = None,
     checkpoint: Annotated[
@@ -76,6 +76,7 @@ def solve(
         device=device,  # type: ignore[arg-type]
         initial=initial,
         checkpoint=checkpoint,
+        client=scheduler,
         progress=False if quiet else None,
     )
     with Interrupts().listening() as interrupts:  # a late Ctrl-C must not cost the result

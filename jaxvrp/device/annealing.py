@@ -1,5 +1,6 @@
 """Archived multi-objective simulated annealing: chains in lockstep that share one archive."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,40 +21,46 @@ class Plans(NamedTuple):
     objectives: Tensor  # [plans, 2]; an archive's free places hold the WORST distance
 
 
+class Chains(NamedTuple):
+    """What each chain brings to one call."""
+
+    plans: Plans
+    proposals: Tensor  # [chains, width] to consider in the first step; later moves are random
+    draws: Tensor  # [chains, steps, STEP_DRAWS]
+    turn: Tensor  # [chains] int32: the chain's number, whichever device it is on
+
+
 class Rules(NamedTuple):
     ranges: Tensor  # [2] of the objectives, which scale amounts of domination
     hard_limit: Tensor  # [] what a full archive is clustered down to
     moves: Tensor  # [] to make in this call, over all chains
+    chains: Tensor  # [] on all devices
 
 
 Walk = tuple[Array, Array, Array, Plans]  # stops, objectives, seams, archive
 
 
-@jax.jit
+@partial(jax.jit, static_argnames="axis")
 def anneal(
     problem: Problem,
-    chains: Plans,
+    chains: Chains,
     archive: Plans,
-    proposals: Array,
     temperatures: Array,
-    draws: Array,
     rules: Rules,
+    axis: str | None = None,
 ) -> tuple[Plans, Plans]:
-    """One step of every chain for each temperature. `draws` is [steps, STEP_DRAWS, chains].
-
-    In the first step each chain considers its row of `proposals`, and afterwards random moves.
-    """
-    count = len(chains.tours)
+    """One step of every chain for each temperature. `axis` names the devices that share them."""
+    draws = chains.draws.transpose(1, 2, 0)
 
     def step(index: Array, state: Walk) -> Walk:
         stops, current, seams, archive = state
         move, exists = propose(problem, stops, seams, draws[index])
         moved = lax.cond(
-            index == 0, lambda: as_stops(proposals), lambda: apply(stops, move, exists)
+            index == 0, lambda: as_stops(chains.proposals), lambda: apply(stops, move, exists)
         )
         exists |= index == 0
         new = objectives(problem, score(problem, moved))
-        due = index * count + jnp.arange(count, dtype=jnp.int32) < rules.moves
+        due = index * rules.chains + chains.turn < rules.moves
         valid = due & exists & (new[:, 1] < WORST)
         accept, restart, member = decide(
             current, new, archive.objectives, temperatures[index], rules.ranges, draws[index, -1]
@@ -77,12 +84,16 @@ def anneal(
 
         def admit() -> Plans:
             entrants = Plans(moved.T.astype(jnp.int32), jnp.where(enters[:, None], new, WORST))
+            if axis:
+                entrants = lax.all_gather(entrants, axis, tiled=True)
             return merged(archive, entrants, rules.hard_limit)
 
-        return stops, current, seams, lax.cond(enters.any(), admit, lambda: archive)
+        anywhere = lax.pmax(enters.any(), axis) if axis else enters.any()
+        return stops, current, seams, lax.cond(anywhere, admit, lambda: archive)
 
-    start = as_stops(chains.tours), chains.objectives, jnp.ones((4, count), jnp.int32), archive
-    stops, current, _, archive = lax.fori_loop(0, -(-rules.moves // count), step, start)
+    seams = jnp.ones((4, len(chains.turn)), jnp.int32)
+    start = as_stops(chains.plans.tours), chains.plans.objectives, seams, archive
+    stops, current, _, archive = lax.fori_loop(0, -(-rules.moves // rules.chains), step, start)
     return Plans(stops.T.astype(jnp.int32), current), archive
 
 

@@ -1,16 +1,22 @@
-"""Which device the kernels run on."""
+"""Which devices the kernels run on, and how a population is divided among them."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, Literal, get_args
 
 import jax
 import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp.device.problem import device_problem
+from jaxvrp.device.transfers import round_trip
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.tours import padded
 
 Device = Literal["auto", "cpu", "gpu"]
+AXIS = "individuals"
+DIVIDED, COPIED = PartitionSpec(AXIS), PartitionSpec()
 
 
 def require_device_name(name: str) -> None:
@@ -31,18 +37,55 @@ def find_devices(name: str) -> list[jax.Device]:
         ) from None
 
 
+def wants_wide_forms(device: jax.Device) -> bool:
+    return device.platform != "cpu"
+
+
 class Placement:
-    """An instance on its device."""
+    """An instance on its devices. Each holds all of it, and takes a share of the individuals."""
 
     def __init__(self, numeric: Numeric, devices: list[jax.Device]) -> None:
         self.devices = devices
-        self.problem = device_problem(numeric, devices[0], wide=devices[0].platform != "cpu")
+        self.problem = device_problem(numeric, devices[0], wants_wide_forms(devices[0]))
+        self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
+        if self._mesh is not None:
+            self._copies = jax.device_put(self.problem, NamedSharding(self._mesh, COPIED))
 
     def by_rows(self, kernel: Callable[..., Any], rows: Any, *shared: Any, **static: Any) -> Any:
         """Run `kernel(problem, rows, *shared)`, which treats each individual on its own."""
-        return fetch(kernel(self.problem, rows, *shared, **static))
+        if self._mesh is None:
+            return round_trip(kernel, self.problem, rows, *shared, **static)
+        sharded = _sharded(kernel, self._mesh, DIVIDED, **static)
+        return _as_many(rows, round_trip(sharded, self._copies, self._evened(rows), shared))
+
+    def in_lockstep(self, kernel: Callable[..., Any], rows: Any, *shared: Any) -> tuple[Any, Any]:
+        """`by_rows` for a kernel whose devices confer over `axis`, and also return one result."""
+        if self._mesh is None:
+            return round_trip(kernel, self.problem, rows, *shared)
+        sharded = _sharded(kernel, self._mesh, (DIVIDED, COPIED), axis=AXIS)
+        each, common = round_trip(sharded, self._copies, self._evened(rows), shared)
+        return _as_many(rows, each), common
+
+    def _evened(self, rows: Any) -> Any:
+        return jax.tree.map(lambda array: padded(array, len(self.devices)), rows)
 
 
-def fetch(arrays: Any) -> Any:
-    """Wait for device arrays, and bring them to the host."""
-    return jax.tree.map(np.array, arrays)
+@cache
+def _sharded(kernel: Callable[..., Any], mesh: Mesh, results: Any, **static: Any) -> Any:
+    # Left to itself, the compiler would answer the kernels' flat gathers by copying all to all.
+    @partial(
+        jax.shard_map,
+        mesh=mesh,
+        in_specs=(COPIED, DIVIDED, COPIED),
+        out_specs=results,
+        check_vma=False,
+    )
+    def on_a_share(problem: Any, rows: Any, shared: tuple[Any, ...]) -> Any:
+        return kernel(problem, rows, *shared, **static)
+
+    return jax.jit(on_a_share)
+
+
+def _as_many(rows: Any, results: Any) -> Any:
+    count = len(jax.tree.leaves(rows)[0])
+    return jax.tree.map(lambda array: array[:count], results)

@@ -20,8 +20,10 @@ class Arcs(NamedTuple):
     successor: Array  # int16; 0 is the depot
     opens: Array  # whether the arc from the depot to this customer is driven
 
+    def of(self, rows: Array) -> "Arcs":
+        return Arcs(self.successor[rows], self.opens[rows])
 
-@partial(jax.jit, static_argnames="customers")
+
 def arcs_of(tours: Array, customers: int) -> Arcs:
     stops = as_stops(tours)
     position = positions(stops, customers)[1:]
@@ -39,29 +41,39 @@ def jaccard(one: Arcs, others: Arcs) -> Array:
     return shared.astype(jnp.float32) / (both.astype(jnp.float32) - shared.astype(jnp.float32))
 
 
-@jax.jit
-def mean_similarity(arcs: Arcs, members: Array) -> Array:
-    """Each plan's mean similarity to the members, itself apart."""
-    weight = members.astype(jnp.float32)
+def mean_similarity(arcs: Arcs, members: Array, sample: int | None = None) -> Array:
+    """Each plan's mean similarity to the members, itself apart; or to an even sample of them."""
+    others, rows = arcs, jnp.arange(len(members), dtype=jnp.int32)
+    if sample and sample < len(members):
+        stride = -(-members.sum(dtype=jnp.int32) // sample)
+        members &= jnp.cumsum(members, dtype=jnp.int32) % stride == 0
+        rows = order_by(~members)[:sample]
+        others = arcs.of(rows)
+    counted = members.astype(jnp.float32)
+    weight = counted[rows]
     total = lax.map(
-        lambda one: (jaccard(one, arcs) * weight).sum(), arcs, batch_size=_tile_rows(arcs)
+        lambda one: (jaccard(one, others) * weight).sum(), arcs, batch_size=_tile_rows(arcs, others)
     )
-    return (total - weight) / jnp.maximum(weight.sum() - weight, 1)
+    return (total - counted) / jnp.maximum(weight.sum() - counted, 1)
 
 
-@partial(jax.jit, static_argnames="count")
+@partial(jax.jit, static_argnames=("count", "sample"))
 def by_front_and_rarity(
-    objectives: Array, arcs: Arcs, distinct: Array, count: int
+    problem: Problem,
+    tours: Array,
+    objectives: Array,
+    distinct: Array,
+    count: int,
+    sample: int | None = None,
 ) -> tuple[Array, Array, Array]:
     """Survivors by front, the last front cut by least similarity to those in the running.
 
     Also returns each survivor's front, and its mean similarity to the other survivors.
     """
-    front = fronts_copies_last(objectives, distinct)
+    arcs, front = arcs_of(tours, problem.customers), fronts_copies_last(objectives, distinct)
     running = front <= jnp.sort(front)[count - 1]
-    best = order_by(front, mean_similarity(arcs, running))[:count]
-    survivors = Arcs(arcs.successor[best], arcs.opens[best])
-    return best, front[best], mean_similarity(survivors, jnp.ones(count, bool))
+    best = order_by(front, mean_similarity(arcs, running, sample))[:count]
+    return best, front[best], mean_similarity(arcs.of(best), jnp.ones(count, bool), sample)
 
 
 @jax.jit
@@ -77,12 +89,12 @@ def rung_places(problem: Problem, tours: Array, objectives: Array, limit: Array)
     def closest_ahead(plan: tuple[Arcs, Array, Array]) -> Array:
         return jnp.where((vehicles == plan[1]) & (turn < plan[2]), jaccard(plan[0], arcs), 0).max()
 
-    closest = lax.map(closest_ahead, (arcs, vehicles, turn), batch_size=_tile_rows(arcs))
+    closest = lax.map(closest_ahead, (arcs, vehicles, turn), batch_size=_tile_rows(arcs, arcs))
     crowded = jnp.where(closest > limit, closest, 0)
     order = order_by(vehicles, crowded, turn)
     first_of_fleet = jnp.searchsorted(vehicles[order], vehicles).astype(jnp.int32)
     return jnp.where(closest == 1, -1, order_by(order) - first_of_fleet)
 
 
-def _tile_rows(arcs: Arcs) -> int:
-    return min(max(TILE // arcs.opens.size, 1), len(arcs.opens))
+def _tile_rows(arcs: Arcs, others: Arcs) -> int:
+    return min(max(TILE // others.opens.size, 1), len(arcs.opens))

@@ -3,12 +3,14 @@
 A pool holds the P parents and then the P offspring; selections return indices into it.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp.device.problem import lookup
-from jaxvrp.device.ranking import shortest_first
+from jaxvrp.device.ranking import order_by, shortest_first
 
 REPEAT = 2.0  # added to a copy's value, which puts it behind every distinct plan
 
@@ -41,24 +43,32 @@ def second_is_better(pool: Array) -> Array:
     return (new < old) | ((new == old) & (pool[size:, 1] < pool[:size, 1]))
 
 
-@jax.jit
-def best_remaining(pool: Array, turns: Array, distinct: Array) -> Array:
+@partial(jax.jit, static_argnames="customers")
+def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -> Array:
     """Subproblems, in the order of `turns`, each take the best plan that is left.
 
-    Ties go to the shorter plan, then to the smaller fleet. This is quadratic in time by nature,
-    and linear in memory.
+    Ties go to the shorter plan, then to the smaller fleet. Among plans with one fleet size the
+    shortest is best under any weight. So they queue by fleet size, copies apart, and a turn looks
+    only at the heads of the queues.
     """
     order, fresh = shortest_first(pool)
-    points = normalised(pool)[order].T
-    place = jnp.arange(len(pool), dtype=jnp.int32)
-
-    def take(handicap: Array, weight: Array) -> tuple[Array, Array]:
-        values = tchebycheff(points.T, weight) + handicap
-        best = jnp.where(values == values.min(), place, len(pool)).min()
-        return jnp.where(place == best, jnp.inf, handicap), best
-
+    points, size = normalised(pool)[order], len(pool)
     handicap = jnp.where(distinct & ~fresh, jnp.float32(REPEAT), 0)
-    _, taken = lax.scan(take, handicap, lookup(weights(len(turns)), turns))
+    queue = 2 * pool[order, 0] + handicap / REPEAT
+    queued = order_by(queue)
+    first = (queue[queued] != jnp.roll(queue[queued], 1)).at[0].set(True)
+    behind = jnp.zeros_like(order).at[queued].set(jnp.roll(jnp.where(first, size, queued), -1))
+    heads = jnp.sort(jnp.where(first, queued, size))[: 2 * (customers + 2)]
+    # A last row, which no weight prefers, stands for the end of a queue.
+    table = jnp.vstack([jnp.column_stack([points, handicap]), jnp.float32([0, 0, jnp.inf])])
+
+    def take(heads: Array, weight: Array) -> tuple[Array, Array]:
+        rows = lookup(table, heads)
+        values = tchebycheff(rows, weight) + rows[:, 2]
+        best = jnp.where(values == values.min(), heads, size).min()
+        return jnp.where(heads == best, lookup(behind, best), heads), best
+
+    _, taken = lax.scan(take, heads, lookup(weights(len(turns)), turns))
     return jnp.zeros_like(turns).at[turns].set(order[taken], unique_indices=True)
 
 

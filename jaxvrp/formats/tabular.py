@@ -1,6 +1,7 @@
-"""Tables for spreadsheets and for Markdown, in which a user's text stays text."""
+"""Tables for spreadsheets, Markdown and notebooks, in which a user's text stays text."""
 
 import csv
+import html
 import io
 import re
 from collections.abc import Iterable, Sequence
@@ -23,6 +24,18 @@ def markdown(rows: Rows) -> str:
         [re.sub(r"[\\|<>*`\[\]]", r"\\\g<0>", printable(c)) for c in row] for row in rows
     )
     return "".join(f"| {' | '.join(row)} |\n" for row in [heading, ["---"] * len(heading), *body])
+
+
+def html_table(rows: Rows, caption: str) -> str:
+    """The first row is the heading. The classes keep a notebook from reading $ as mathematics."""
+    lines = (
+        "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in row)
+        for tag, row in zip(["th"] + ["td"] * (len(rows) - 1), rows, strict=True)
+    )
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(printable(caption))}</p>'
+        f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
+    )
 
 
 def _inert(cell: object) -> object:

@@ -22,7 +22,6 @@ WINDOW = 64  # steps between two adjustments of the penalties
 ADJUSTMENT = 1.1
 FEASIBLE_SHARE = 0.3  # of the steps, which each penalty is steered to
 SOFTEST, STIFFEST = 1e-2, 1e4  # times a natural penalty
-PRICE_GROWTH = 1.0005  # for each step outside, so that any detour is soon worth making
 RETRIED = 8  # of the customers outside, in one step
 NEAR_ABSENT = 0.4  # the share of ruins that centre on one of them
 REJECTED = -1
@@ -44,6 +43,8 @@ class Prices(NamedTuple):
     absence: np.ndarray  # [nodes] what leaving each customer out costs
     floor: np.ndarray  # [nodes] what that sinks back to
     rise: float  # for each step outside
+    growth: float  # a factor for each such step, so that any detour is soon worth making
+    crowd: int  # while more than this many are outside, no price rises
     fade: float  # what is left of the excess over the floor after a window
 
 
@@ -109,8 +110,8 @@ def anneal(
 def _recall(chain: Chain, absent: int, retried: int, prices: Prices) -> float:
     """Raise the prices of all outside, and let the last few wait for a place. Returns theirs."""
     shuffle(chain.random, chain.absent[:absent])
-    for customer in chain.absent[:absent]:
-        price = prices.absence[customer] * PRICE_GROWTH + prices.rise
+    for customer in chain.absent[: absent if absent <= prices.crowd else 0]:
+        price = prices.absence[customer] * prices.growth + prices.rise
         prices.absence[customer] = min(price, prices.floor[customer] * STIFFEST**3)
     total = 0.0
     for index in range(retried):

@@ -26,7 +26,7 @@ def available_cores() -> int:
 class Threads:
     """The calling thread works too, so one thread means no hand-over at all.
 
-    `heed` is called before each task, and may raise to abandon the rest.
+    `heed` is called before each task of `fill`, and may raise to abandon the rest.
     """
 
     def __init__(
@@ -50,7 +50,6 @@ class Threads:
                     index = pending.pop()
                 except IndexError:
                     return
-                self._heed()
                 outcomes[index] = function(tasks[index])
 
         helpers = [self._helpers.submit(drain) for _ in range(min(self.count, len(tasks)) - 1)]
@@ -69,6 +68,7 @@ class Threads:
         tours = np.zeros((len(seeds), 2 * customers + 2), np.int32)
 
         def run(rows: np.ndarray) -> None:
+            self._heed()
             if not hasattr(self._local, "work"):
                 self._local.work = workspace(customers)
             kernel(self.problem, self._local.work, Batch(tours, seeds, rows), *arguments)

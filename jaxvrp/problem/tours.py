@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from jaxvrp.errors import InputError
 from jaxvrp.problem.solution import Routes
 
 FEWEST_SEPARATORS = 26  # narrower buckets would cost more in compilation than they save
@@ -41,6 +43,25 @@ def as_routes(tour: np.ndarray) -> list[list[int]]:
         elif routes[-1]:
             routes.append([])
     return routes if routes[-1] else routes[:-1]
+
+
+def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
+    """A user's tours, refused unless they are what kernels expect, with no empty route inside."""
+    tours, width = np.asarray(rows), widths(customers)[-1]
+    if tours.ndim != 2 or not len(tours) or tours.shape[1] != width or tours.dtype.kind not in "iu":
+        raise InputError(
+            f"tours must be integers of shape [individuals, {width}], not {tours.dtype} of shape "
+            f"{list(tours.shape)}; pad each with zeros"
+        )
+    whole = np.append(np.zeros(width - customers, int), np.arange(1, customers + 1))
+    wrong = (np.sort(tours, axis=1) != whole).any(axis=1) | tours[:, [0, -1]].any(axis=1)
+    if wrong.any():
+        raise InputError(
+            f"tour {wrong.argmax()} is not a plan; it must begin and end with 0, and hold each of "
+            f"the customers 1 to {customers} once"
+        )
+    surplus = np.pad((tours[:, 1:] == 0) & (tours[:, :-1] == 0), ((0, 0), (1, 0)))
+    return np.take_along_axis(tours, surplus.argsort(axis=1, kind="stable"), 1).astype(np.int32)
 
 
 def trimmed(tours: np.ndarray, customers: int) -> np.ndarray:

@@ -31,13 +31,8 @@ class Snapshot(NamedTuple):
 
 
 def save(path: StrPath, settings: dict[str, Any], snapshot: Snapshot) -> None:
-    header = snapshot._asdict() | {"format": CHECKPOINT_FORMAT, "settings": settings, "state": None}
-    header["entries"] = [[*entry[:2], entry.tour.tolist()] for entry in snapshot.entries]
-    arrays = {} if snapshot.state is None else snapshot.state._asdict()
-    body = io.BytesIO()
-    body.write(json.dumps(header).encode() + b"\n")
-    np.savez(body, allow_pickle=False, **arrays)
-    write_atomically(path, MAGIC + hashlib.sha256(body.getbuffer()).digest() + body.getvalue())
+    body = packed(snapshot, format=CHECKPOINT_FORMAT, settings=settings)
+    write_atomically(path, MAGIC + hashlib.sha256(body).digest() + body)
 
 
 def load(path: StrPath, settings: dict[str, Any], state: Callable[..., Any]) -> Snapshot:
@@ -50,11 +45,27 @@ def load(path: StrPath, settings: dict[str, Any], state: Callable[..., Any]) -> 
     digest, body = content[len(MAGIC) :][:DIGEST_SIZE], content[len(MAGIC) + DIGEST_SIZE :]
     if not content.startswith(MAGIC) or hashlib.sha256(body).digest() != digest:
         raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {advice}")
-    line, _, zipped = body.partition(b"\n")
-    header = json.loads(line)
+    header = json.loads(body.partition(b"\n")[0])
     require_format(path, header["format"], CHECKPOINT_FORMAT)
     if difference := differences(header["settings"], settings):
         raise InputError(f"the checkpoint {path} is of another run: {difference}. {advice}")
+    return unpacked(body, state)
+
+
+def packed(snapshot: Snapshot, **extras: Any) -> bytes:
+    """A line of JSON, then the state's arrays."""
+    header = snapshot._asdict() | extras | {"state": None}
+    header["entries"] = [[*entry[:2], entry.tour.tolist()] for entry in snapshot.entries]
+    arrays = {} if snapshot.state is None else snapshot.state._asdict()
+    body = io.BytesIO()
+    body.write(json.dumps(header).encode() + b"\n")
+    np.savez(body, allow_pickle=False, **arrays)
+    return body.getvalue()
+
+
+def unpacked(body: bytes, state: Callable[..., Any]) -> Snapshot:
+    line, _, zipped = body.partition(b"\n")
+    header = json.loads(line)
     with np.load(io.BytesIO(zipped), allow_pickle=False) as arrays:
         restored = state(**arrays) if arrays.files else None
     return Snapshot(

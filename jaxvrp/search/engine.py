@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxvrp.device.descent import Neighbourhoods, descend
 from jaxvrp.device.evaluator import WORST, assess
-from jaxvrp.device.placement import Placement, fetch
+from jaxvrp.device.placement import Placement
+from jaxvrp.device.transfers import round_trip
 from jaxvrp.host.batch import confirm
 from jaxvrp.host.construction import random_plans
 from jaxvrp.host.problem import host_problem
@@ -16,7 +17,7 @@ from jaxvrp.host.threads import Threads
 from jaxvrp.problem.bounds import fleet_bound
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.numeric import numeric
-from jaxvrp.problem.tours import trimmed
+from jaxvrp.problem.tours import checked_tours, trimmed
 from jaxvrp.search.archive import Archive
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.stopwatch import Stopwatch
@@ -44,12 +45,15 @@ class Engine:
         self.customers = instance.customers
         self.fleet_limit = min(instance.vehicles or instance.customers, instance.customers)
         self.fleet_bound = fleet_bound(instance)
-        self.budget, self.stopwatch = budget, stopwatch
         self.placement = Placement(self.numeric, devices)
         self.threads = Threads(host_problem(self.numeric), threads, self.heed_clock)
-        self.archive = Archive(instance)
-        self.evaluations = 0
+        self._instance = instance
+        self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
+
+    def restart(self, budget: Budget, stopwatch: Stopwatch) -> None:
+        self.budget, self.stopwatch = budget, stopwatch
+        self.archive, self.evaluations = Archive(self._instance), 0
 
     def close(self) -> None:
         self.threads.close()
@@ -120,10 +124,24 @@ class Engine:
 
     def on_device(self, kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
         """The result of a device kernel, as NumPy arrays."""
-        return fetch(kernel(*arguments, **static))
+        return round_trip(kernel, *arguments, **static)
+
+    @property
+    def out_of_time(self) -> bool:
+        """Past the time limit; but until there is a plan to show, there is always time."""
+        limit = self.budget.time_limit
+        return limit is not None and bool(self.archive.entries) and self.stopwatch.seconds >= limit
 
     def heed_clock(self) -> None:
-        """Raise `OutOfTime` past the time limit; but until there is a plan to show, carry on."""
-        limit = self.budget.time_limit
-        if limit is not None and self.archive.entries and self.stopwatch.seconds >= limit:
+        if self.out_of_time:
             raise OutOfTime
+
+
+class WaryEngine(Engine):
+    """For a user's own algorithm. Kernels trust their tours, so these are checked first."""
+
+    def evaluate(self, tours: np.ndarray) -> np.ndarray:
+        return super().evaluate(checked_tours(tours, self.customers))
+
+    def descend(self, tours: np.ndarray, *limits: Any, **options: Any) -> np.ndarray:
+        return super().descend(checked_tours(tours, self.customers), *limits, **options)

@@ -1,11 +1,11 @@
 """What a run found, and how."""
 
-import html
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
+from jaxvrp.formats.tabular import html_table
 from jaxvrp.formats.trade_off import trade_off
 from jaxvrp.formats.versions import expecting
 from jaxvrp.problem.solution import Solution
@@ -44,6 +44,7 @@ class Result:
     max_evaluations: int | None
     device: str
     threads: int
+    islands: int  # 0 unless it ran on a cluster; `device` and `threads` are then an island's
     versions: dict[str, str] = field(repr=False)
     history: list[Milestone] = field(repr=False)
     stops: Stops = field(repr=False, compare=False)
@@ -94,11 +95,5 @@ class Result:
             return cls(**fields, history=history)
 
     def _repr_html_(self) -> str:
-        header, *rows = trade_off(self.front, self.stops.legend.distance_unit)
-        lines = [_html_row("th", header), *(_html_row("td", row) for row in rows)]
-        caption = html.escape(f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}")
-        return f'<div class="tex2jax_ignore"><p>{caption}</p><table>{"".join(lines)}</table></div>'
-
-
-def _html_row(tag: str, cells: list[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        caption = f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}"
+        return html_table(trade_off(self.front, self.stops.legend.distance_unit), caption)

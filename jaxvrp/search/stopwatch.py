@@ -31,6 +31,18 @@ class Stopwatch:
     def resume_from(self, seconds: float) -> None:
         self._began -= seconds
 
+    def excuse(self, seconds: float) -> None:
+        """Count time as compilation that went on elsewhere."""
+        self._compiled += seconds
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self._compiling(True)
+        try:
+            yield
+        finally:
+            self._compiling(False)
+
     @contextmanager
     def listening(self, first_compilation: Callable[[], None]) -> Iterator[None]:
         """Stand still whenever JAX or Numba compiles, or loads what it compiled before."""

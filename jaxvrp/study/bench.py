@@ -1,26 +1,24 @@
 """`bench`: instances by algorithms by seeds, resumably."""
 
 import dataclasses
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import algorithm_from
 from jaxvrp.device.placement import Device, require_device_name
-from jaxvrp.errors import InputError, quoted, whole_number
+from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
-from jaxvrp.formats.benchmarks import solomon_names
-from jaxvrp.formats.reader import find, read
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.study.folder import Folder
+from jaxvrp.study.inputs import listed, named_instances, seed_list
 from jaxvrp.study.summary import Run, Study
-from jaxvrp.study.workers import Job, in_processes
+from jaxvrp.study.workers import Job, in_processes, on_cluster
 
 
 def bench(
@@ -35,6 +33,7 @@ def bench(
     threads: int = 1,
     device: Device = "auto",
     progress: bool | None = None,
+    client: Any = None,
 ) -> Study:
     """Run every algorithm on every instance with every seed, skipping the runs already in `out`.
 
@@ -45,18 +44,20 @@ def bench(
         seeds: The seeds, or how many of them, from 0.
         time_limit, max_evaluations, threads, device: For each run, as in `solve`.
         workers: Processes; by default as many as fill the cores.
+        client: A Dask client, or a scheduler's address, whose workers then make the runs.
 
-    Workers are spawned, so a script must call this under `if __name__ == "__main__":`.
+    Local workers are spawned, so a script must call this under `if __name__ == "__main__":`.
     """
     budget = dataclasses.asdict(Budget(time_limit, max_evaluations))
     threads = whole_number("threads", threads, 1, 4096)
+    if workers is not None and client is not None:
+        raise InputError("a cluster brings its own workers; leave out their number")
     workers = max(available_cores() // threads, 1) if workers is None else workers
     workers = whole_number("workers", workers, 1, 4096)
     require_device_name(device)
-    seeds = seeds if isinstance(seeds, Iterable) else range(whole_number("seeds", seeds, 1, 10**6))
-    seeds = list(dict.fromkeys(whole_number("a seed", seed, 0) for seed in seeds))
-    named = {_label(each): algorithm_from(each) for each in _listed(algorithms)}
-    loaded = _instances(_listed(instances))
+    seeds = seed_list(seeds)
+    named = {_label(each): algorithm_from(each) for each in listed(algorithms)}
+    loaded = named_instances(listed(instances))
     if not (seeds and named and loaded):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
 
@@ -80,7 +81,11 @@ def bench(
     failures = {}
     with (
         Display(progress).showing() as display,
-        closing(in_processes(jobs, workers, threads)) as outcomes,
+        closing(
+            in_processes(jobs, workers, threads)
+            if client is None
+            else on_cluster(jobs, client, threads, display)
+        ) as outcomes,
     ):
         for done, (index, outcome) in enumerate(outcomes, len(cases) - len(jobs) + 1):
             if isinstance(outcome, Result):
@@ -94,12 +99,6 @@ def bench(
     return Study(runs, failures)
 
 
-def _listed(things: Any) -> list[Any]:
-    return (
-        list(things) if isinstance(things, Iterable) and not isinstance(things, str) else [things]
-    )
-
-
 def _label(wanted: Algorithm | str) -> str:
     if isinstance(wanted, str):
         return wanted.replace(" ", "").lower()
@@ -110,24 +109,3 @@ def _label(wanted: Algorithm | str) -> str:
         if getattr(algorithm, each.name) != each.default
     ]
     return f"{algorithm.name}:{','.join(changed)}".rstrip(":")
-
-
-def _instances(sources: list[Any]) -> dict[str, Instance]:
-    loaded: dict[str, Instance] = {}
-    for name, instance in _named(sources):
-        if loaded.setdefault(name, instance) is not instance and (
-            loaded[name].fingerprint() != instance.fingerprint()
-        ):
-            raise InputError(f"two instances are called {quoted(name)}; give each its own name")
-    return loaded
-
-
-def _named(sources: list[Any]) -> Iterator[tuple[str, Instance]]:
-    for source in sources:
-        if isinstance(source, Instance):
-            yield source.name or source.fingerprint()[:8], source
-        elif not isinstance(source, str | os.PathLike):
-            raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
-        else:
-            for path in map(find, solomon_names() if source == "solomon" else [source]):
-                yield path.stem, read(path)

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.benchmarks import best_known, instance_class
-from jaxvrp.formats.tabular import csv_text, markdown
+from jaxvrp.formats.tabular import csv_text, html_table, markdown
 from jaxvrp.search.result import Result
 from jaxvrp.study.indicators import front_gap, normalised_hypervolumes
 
@@ -92,6 +92,9 @@ class Study:
         write_atomically(
             path, csv_text([[*heading, "hypervolume", "evaluations", "seconds"], *rows])
         )
+
+    def _repr_html_(self) -> str:
+        return "".join(html_table(rows, title) for title, rows in self.tables().items())
 
     def _class_averages(self, end: int) -> list[list[str]]:
         instances = {run.instance for run in self.runs}

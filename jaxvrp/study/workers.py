@@ -1,4 +1,4 @@
-"""Running many searches, each in a worker process."""
+"""Running many searches, each in a worker process here or on a cluster."""
 
 import multiprocessing
 import os
@@ -8,11 +8,14 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from typing import Any, NamedTuple
 
 from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connected
 from jaxvrp.device.settings import tune_process
 from jaxvrp.problem.instance import Instance
+from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
@@ -66,6 +69,34 @@ def in_processes(
             process.kill()
         for pool in pools:
             pool.shutdown(cancel_futures=True)
+
+
+def on_cluster(
+    jobs: Sequence[Job], client: Any, threads: int, display: Display
+) -> Generator[tuple[int, Result | str]]:
+    """`in_processes` on Dask. Jobs go out as threads fall free, so none waits for a long one."""
+    pending = list(reversed(list(enumerate(jobs))))
+    with connected(client, display) as cluster:
+        cluster.prepare(threads)
+        while pending or cluster.running:
+            for _ in range(
+                min(sum(cluster.workers().values()) - len(cluster.running), len(pending))
+            ):
+                index, job = pending.pop()
+                cluster.start(index, partial(_attempt_as_worker, job))
+            if ended := cluster.collect():
+                index, result = ended
+                try:
+                    yield index, result()
+                except SchedulerLost:
+                    raise
+                except ClusterError as error:
+                    yield index, str(error)
+
+
+def _attempt_as_worker(job: Job) -> Result | str:
+    tune_process(job.options["threads"])  # the worker may have joined late
+    return attempt(job)
 
 
 def _become_worker(threads: int) -> None:

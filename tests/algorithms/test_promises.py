@@ -9,6 +9,9 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Instance
 from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
+from jaxvrp.device import placement
+from jaxvrp.device.transfers import metering
+from jaxvrp.search import memory
 from tests import plain
 
 VARIANTS = [f"{name}:{variant}" for name, kind in ALGORITHMS.items() for variant in kind.variants]
@@ -109,6 +112,32 @@ def test_a_resumed_run_ends_as_an_unbroken_one(algorithm, tmp_path):
     resumed = jaxvrp.solve(instance, algorithm, **budget, checkpoint=path)
     assert (resumed.front, resumed.generations) == (whole.front, whole.generations)
     assert [step.points for step in resumed.history] == [step.points for step in whole.history]
+
+
+def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, monkeypatch):
+    # A CPU cuts a long descent into several calls, to hear Ctrl-C. A GPU does not.
+    monkeypatch.setattr(placement, "wants_wide_forms", lambda device: True)
+
+    def transfers(size):
+        sized, counts = dataclasses.replace(algorithm, **{algorithm.size_parameter: size}), []
+        with metering() as meter:
+            jaxvrp.solve(
+                plain.random_instance(0),
+                sized,
+                max_evaluations=10**6,
+                callback=lambda now: counts.append(meter.transfers) or now.generation == 5,
+            )
+        return np.diff(counts).tolist()
+
+    assert transfers(8) == transfers(96)
+    assert min(transfers(8)) > 0
+
+
+def test_a_population_that_cannot_fit_is_refused_with_an_estimate(algorithm, instance, monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda devices: 2**28)
+    knob = algorithm.size_parameter
+    with pytest.raises(InputError, match=rf"needs about \d.* 0\.2 GB are free; lower {knob} to"):
+        jaxvrp.solve(instance, dataclasses.replace(algorithm, **{knob: 2**20}))
 
 
 def test_bad_parameters_are_refused(algorithm):

@@ -71,14 +71,17 @@ def test_tournament(seed):
     assert selection.tournament(cost, entrants).tolist() == expected
 
 
-def test_subproblems_take_the_best_that_remains(seed):
-    points, turns = smooth_pool(seed), np.random.default_rng(seed).permutation(20).astype(np.int32)
-    left, expected = set(range(40)), {}
+@pytest.mark.parametrize("distinct", [False, True])
+def test_subproblems_take_the_best_that_remains(seed, distinct):
+    random = np.random.default_rng(seed)
+    points, turns = smooth_pool(seed)[random.integers(22, size=40)], random.permutation(20)
+    copy = np.array([(points[:row] == points[row]).all(axis=1).any() for row in range(40)])
+    left, expected = list(range(40)), {}
     for subproblem in turns:
-        value = values(points, subproblem / 19)
+        value = values(points, subproblem / 19) + 2 * (copy & distinct)
         expected[subproblem] = min(left, key=lambda row, v=value: (v[row], *points[row][::-1]))
         left.remove(expected[subproblem])
-    chosen = tchebycheff.best_remaining(points, turns, np.False_)
+    chosen = tchebycheff.best_remaining(points, np.int32(turns), np.bool_(distinct), customers=7)
     assert chosen.tolist() == [expected[subproblem] for subproblem in range(20)]
 
 

@@ -1,5 +1,6 @@
 import itertools
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -21,14 +22,25 @@ def test_mean_similarity_matches_sets_of_arcs(tile, count, monkeypatch):
     plans = [plain.any_routes(random, 6, 5) for _ in range(count)]
     sets = list(map(arc_set, plans))
     expected = [np.mean([len(a & b) / len(a | b) for b in sets if b is not a]) for a in sets]
-    found = mean_similarity(arcs_of(as_tours(plans, 6), 6), np.ones(count, bool))
+    found = mean_similarity(arcs_of(jnp.asarray(as_tours(plans, 6)), 6), np.ones(count, bool))
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_a_sample_is_spread_evenly_over_the_members():
+    random = np.random.default_rng(0)
+    plans = [plain.any_routes(random, 6, 5) for _ in range(12)]
+    sets, members = list(map(arc_set, plans)), np.arange(12) % 4 > 0
+    sample = [sets[row] for row in (3, 7, 11)]
+    expected = [np.mean([len(a & b) / len(a | b) for b in sample if b is not a]) for a in sets]
+    found = mean_similarity(arcs_of(jnp.asarray(as_tours(plans, 6)), 6), members, sample=4)
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
 def test_the_last_front_is_cut_by_least_similarity():
     plans = [[[1, 2, 3, 4]], [[1, 2, 3], [4]], [[4, 3], [2], [1]]]
     objectives = np.float32([[1, 5], [2, 9], [3, 8]])
-    best, front, _ = by_front_and_rarity(objectives, arcs_of(as_tours(plans, 4), 4), np.False_, 2)
+    problem = plain.on_device(plain.random_instance(0, 4))
+    best, front, _ = by_front_and_rarity(problem, as_tours(plans, 4), objectives, np.False_, 2)
     assert (best.tolist(), front.tolist()) == ([0, 2], [0, 1])
 
 

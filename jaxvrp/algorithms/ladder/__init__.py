@@ -13,11 +13,11 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import exact, fleet
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Plan, new_seed
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
-from jaxvrp.algorithms.ladder.walkers import Walkers
+from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk
 from jaxvrp.device.descent import BLOCK
 from jaxvrp.host.construction import greedy_plans
 from jaxvrp.host.ruin import Ruin
@@ -25,6 +25,7 @@ from jaxvrp.problem.tours import as_tours, padded
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 
+REMOVED = (200, 1000), (10, 13)  # with this many customers, that many in a step
 LONGEST_STRING = 10.0
 RECOMBINE_SECONDS = 0.2  # at most, under a time limit
 MOST_SQUEEZE_STEPS = 60_000  # in one generation
@@ -45,15 +46,16 @@ class Ladder(Algorithm):
     rung_size: int = parameter(8, 1, 1000)
     crossover: float = parameter(0.8, 0, 1)
     tail_swaps: float = parameter(0.3, 0, 1)  # the share of steps that make one
-    removed: int = parameter(10, 1, 1000)  # customers in a step, on average
+    removed: int | None = parameter(None, 1, 1000)  # customers in a step, on average; by size
     diversity: bool = True
     recombination: bool = True
     descent_moves: int | None = parameter(None, 0)  # for each child, on the device; by back end
-    whole_up_to: int = parameter(250, 0)  # customers; a larger instance is annealed in parts
+    whole_up_to: int = parameter(150, 0)  # customers; a larger instance is annealed in parts
     part_size: int = parameter(200, 10)
 
     name: ClassVar[str] = "ladder"
     state_type: ClassVar[type] = State
+    bytes_per_stop: ClassVar[int] = 200
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-crossover": {"crossover": 0},
         "no-tail-swaps": {"tail_swaps": 0},
@@ -77,46 +79,68 @@ class Ladder(Algorithm):
             tours = engine.on_host(greedy_plans, key, 2)
         engine.archive.admit(tours)
         engine.spend(len(tours))
-        state = first_state(tours, engine.customers, tiny)
-        return state if tiny else self._mode(engine).survivors(engine, state, starts)
+        state = first_state(tours, engine.customers, engine.customers > self.whole_up_to, tiny)
+        return state if tiny else self._mode(engine, state).survivors(engine, state, starts)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
-        chains, mode = self._chains(engine), self._mode(engine)
+        if state.walking and engine.archive.entries and engine.progress >= end_of_walk(engine):
+            state = self._on_the_rungs(engine, state)
+        chains, mode = self._chains(engine), self._mode(engine, state)
         squeezing = fleet.worth_trying(engine, state.attempt)
         jobs, spare = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
         squeeze_steps = min(_squeeze_steps(engine, jobs), spare) * squeezing
         squeeze_key = np.random.default_rng(new_seed(key))
         mixing = mode.rung_to_recombine(key, engine, state) if self.recombination else None
 
+        def anneal(job: Job) -> Outcome:
+            if engine.out_of_time:  # the chains that did end are still worth scoring
+                return Outcome([], [], 0, job.penalties, np.zeros(0))
+            return chains.run(mode.with_start(engine, state, job))
+
         # Tasks of unknown length go first, so that the chains can fill in around them.
         tasks: list[Callable[[], Any]] = [
             partial(fleet.press_on, squeeze_key, engine, chains, state.attempt, squeeze_steps),
             partial(_recombined, engine, state, mixing),
-            *(partial(chains.run, job) for job in jobs),
+            *(partial(anneal, job) for job in jobs),
         ]
         (attempt, smaller, made), mixed, *outcomes = engine.threads.map(operator.call, tasks)
-        engine.spend(made + sum(job.steps for job in jobs))
+        engine.spend(made + sum(outcome.steps for outcome in outcomes))
 
         state, plans = mode.plans(state.with_attempt(attempt), jobs, outcomes)
         children = as_tours([*plans, *smaller, *mixed], engine.customers)
         return mode.survivors(engine, state, self._descended(engine, children))
 
+    def emigrants(self, state: State) -> np.ndarray:
+        return state.tours
+
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        return self._mode(engine, state).welcome(engine, state, migrants)
+
     def _chains(self, engine: Engine) -> Chains:
         if Chains not in engine.memo:
-            size = Ruin(float(self.removed), LONGEST_STRING, self.tail_swaps)
+            removed = self.removed or np.interp(engine.customers, *REMOVED)
+            size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
             engine.memo[Chains] = Chains(engine, size)
         return engine.memo[Chains]
 
-    def _mode(self, engine: Engine) -> Rungs | Walkers:
-        if engine.customers > self.whole_up_to:
+    def _mode(self, engine: Engine, state: State) -> Rungs | Walkers:
+        if state.walking:
             return Walkers(self.part_size)
-        return Rungs(self.rung_size, self.crossover, self.diversity, self.population)
+        focused = engine.customers > self.whole_up_to
+        return Rungs(self.rung_size, self.crossover, self.diversity, self.population, focused)
+
+    def _on_the_rungs(self, engine: Engine, state: State) -> State:
+        """The walkers and the front so far become the first members."""
+        penalties = np.tile(state.penalties[BOTTOM], (len(state.penalties), 1))
+        state = state._replace(walking=np.array(False), penalties=penalties)
+        front = np.stack([entry.tour for entry in engine.archive.entries])
+        return self._mode(engine, state).survivors(engine, state, front)
 
     def _descended(self, engine: Engine, tours: np.ndarray) -> np.ndarray:
         moves = self.descent_moves
         if moves is None:
             moves = GPU_DESCENT if engine.placement.problem.wide else 0
-        if not (moves and len(tours)):
+        if not (moves and len(tours)) or engine.out_of_time:
             return tours
         return engine.descend(padded(tours, BLOCK), moves)[: len(tours)]
 
@@ -137,7 +161,7 @@ def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
 
 
 def _recombined(engine: Engine, state: State, vehicles: int | None) -> list[Plan]:
-    if vehicles is None:
+    if vehicles is None or engine.out_of_time:
         return []
     bar = min((e.distance for e in engine.archive.entries if e.vehicles <= vehicles), default=0)
     seconds = np.inf

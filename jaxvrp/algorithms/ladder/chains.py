@@ -13,11 +13,20 @@ from jaxvrp.search.engine import Engine
 
 Plan = list[list[int]]
 FIRST_PENALTY = 3.0
-PRICE_RISE = 0.1  # for each step that a customer waits
+
+
+class Pricing(NamedTuple):
+    """Of leaving a customer out; see `Prices`. The first two are in units of `Chains.scale`."""
+
+    least: float
+    rise: float = 0.1
+    growth: float = 1.0005
+    crowd: int = 10**6
+    fade: float = 0.995
 
 
 class Job(NamedTuple):
-    """Temperatures and prices are in units of `Chains.scale`."""
+    """Temperatures are in units of `Chains.scale`."""
 
     routes: Plan  # to start from; they may lack customers
     customers: np.ndarray  # the rows to serve, sorted
@@ -25,9 +34,20 @@ class Job(NamedTuple):
     steps: int
     temperatures: tuple[float, float]
     penalties: np.ndarray  # [2] of lateness and of excess load
-    least_price: float  # of leaving a customer out
+    pricing: Pricing
     seed: int
-    surcharges: np.ndarray | None = None  # [n + 1] on that price. Given these, stop once feasible
+    surcharges: np.ndarray | None = None  # [n + 1] on its prices; given these, stop once feasible
+    rest: Plan | tuple[()] = ()  # routes that are left alone, and added to the outcome's plans
+
+    def narrowed(self, inside: np.ndarray) -> "Job":
+        """The job on the routes that begin with these customers, and on those who have none."""
+        rest = [route for route in self.routes if not inside[route[0]]]
+        return self._replace(
+            routes=[route for route in self.routes if inside[route[0]]],
+            customers=np.setdiff1d(self.customers, customers_of(rest), assume_unique=True),
+            fleet=self.fleet - len(rest),
+            rest=rest,
+        )
 
 
 class Outcome(NamedTuple):
@@ -51,17 +71,15 @@ class Chains:
         self._isolation = np.append(0, self.numeric.distance[near][:, 0])
         self._whole: dict[int, Arena] = {}
         # Compile on this thread, where Ctrl-C is heard.
-        self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), 1, 0))
+        self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
 
     def run(self, job: Job) -> Outcome:
         arena, count = self._arena(job.customers, job.fleet), len(job.customers)
-        squeezing = job.surcharges is not None
-        floor = job.least_price * self.scale + self._isolation[arena.rows]
+        squeezing, pricing = job.surcharges is not None, job.pricing
+        floor = pricing.least * self.scale + self._isolation[arena.rows]
         absence = floor + (0 if job.surcharges is None else job.surcharges[arena.rows])
-        fade = 0.999 if squeezing else 0.995
-        prices = Prices(
-            self.natural, job.penalties.copy(), absence, floor, PRICE_RISE * self.scale, fade
-        )
+        rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
+        prices = Prices(self.natural, job.penalties.copy(), absence, floor, *rising)
         first, last = (self.scale * float(each) for each in job.temperatures)
         schedule = Schedule(int(job.steps), first, last, squeezing)
         nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
@@ -72,7 +90,11 @@ class Chains:
         steps = anneal(self.problem, arena, chain, nodes, schedule, self.size, prices, found)
         best, latest, end = map(as_routes, found)
         return Outcome(
-            best, latest or end, steps, prices.penalties, (absence - floor)[1 : count + 1]
+            best=best and [*best, *job.rest],
+            last=[*(latest or end), *job.rest],
+            steps=steps,
+            penalties=prices.penalties,
+            surcharges=(absence - floor)[1 : count + 1],
         )
 
     def _arena(self, customers: np.ndarray, routes: int) -> Arena:

@@ -4,15 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import FIRST_PENALTY, Chains, Job, Plan, customers_of, new_seed
+from jaxvrp.algorithms.ladder.chains import (
+    FIRST_PENALTY,
+    Chains,
+    Job,
+    Plan,
+    Pricing,
+    customers_of,
+    new_seed,
+)
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Engine, Key
 
-TEMPERATURE, LEAST_PRICE = 1.0, 5.0
+TEMPERATURE = 1.0
+# Where the day is what binds, plans must stay short, which racing prices would spoil. Where the
+# windows and the load bind, prices must race until the awkward customers have forced their way in.
+CALM = Pricing(least=100.0, growth=1.0, crowd=2, fade=0.999)
+ROUGH = Pricing(least=100.0, growth=1.0, fade=0.999)
+CALM_STEPS, ROUND_STEPS = 150, 600  # for each customer; an attempt then begins anew
 REGION = 1200  # customers, around the dropped route, that an attempt works on
 CALL = 4000  # steps between two looks at the clock
 MOST_FOUND = 8  # fleet sizes in one generation
+LEAST_PATIENCE, PATIENCE = 2500, 0.05  # steps a customer, and the share of all steps, for one size
 LAST_START = 0.6  # of the budget: a smaller fleet found later could not be made short
 
 
@@ -22,13 +36,14 @@ class Attempt(NamedTuple):
     surcharges: np.ndarray  # [n + 1] see `Job`
     penalties: np.ndarray  # [2]
     fleet: np.ndarray  # [] that it aims for; 0 if none is under way
-    steps: np.ndarray  # [] spent on it
+    steps: np.ndarray  # [] spent on that fleet
+    rounds: np.ndarray  # [] how often it has been begun
 
 
 def no_attempt(customers: int) -> Attempt:
     tour, rows, none = as_tours([[]], customers)[0], customers + 1, np.array(0)
     return Attempt(
-        tour, np.zeros(rows, bool), np.zeros(rows), np.full(2, FIRST_PENALTY), none, none
+        tour, np.zeros(rows, bool), np.zeros(rows), np.full(2, FIRST_PENALTY), none, none, none + 1
     )
 
 
@@ -51,8 +66,7 @@ def worth_trying(engine: Engine, attempt: Attempt) -> bool:
         return False
     if engine.archive.entries[0].vehicles > engine.fleet_limit:
         return True
-    share = float(np.interp(engine.customers, [100, 400], [0.05, 0.3]))
-    patience = max(3000 * min(engine.customers, 150), share * engine.evaluations)
+    patience = max(LEAST_PATIENCE * min(engine.customers, 400), PATIENCE * engine.evaluations)
     return engine.progress < LAST_START and steps_stalled(engine, attempt) < patience
 
 
@@ -65,9 +79,14 @@ def press_on(
     smallest, made = as_routes(engine.archive.entries[0].tour), 0
     found: list[Plan] = []
     while made < steps and len(smallest) > engine.fleet_bound and len(found) < MOST_FOUND:
+        if engine.out_of_time:
+            break
         if attempt.fleet != len(smallest) - 1:
             attempt = without_a_route(key, engine, smallest)
-        engine.heed_clock()
+        elif attempt.steps >= attempt.rounds * ROUND_STEPS * attempt.region.sum():
+            attempt = without_a_route(key, engine, smallest)._replace(
+                steps=attempt.steps, rounds=attempt.rounds + 1
+            )
         before = attempt.steps
         attempt, feasible = _squeeze(key, engine, chains, attempt, min(steps - made, CALL))
         made += int(attempt.steps - before)
@@ -80,25 +99,22 @@ def press_on(
 def _squeeze(
     key: Key, engine: Engine, chains: Chains, attempt: Attempt, steps: int
 ) -> tuple[Attempt, bool]:
-    routes = as_routes(attempt.tour)
-    region = np.flatnonzero(attempt.region)
-    inside = [route for route in routes if attempt.region[route[0]]]
-    outside = [route for route in routes if not attempt.region[route[0]]]
+    calm = attempt.steps < ((attempt.rounds - 1) * ROUND_STEPS + CALM_STEPS) * attempt.region.sum()
     job = Job(
-        routes=inside,
-        customers=region,
-        fleet=int(attempt.fleet) - len(outside),
+        routes=as_routes(attempt.tour),
+        customers=chains.everyone,
+        fleet=int(attempt.fleet),
         steps=steps,
         temperatures=(TEMPERATURE, TEMPERATURE),
         penalties=attempt.penalties,
-        least_price=LEAST_PRICE,
+        pricing=CALM if calm else ROUGH,
         seed=new_seed(key),
         surcharges=attempt.surcharges,
-    )
+    ).narrowed(attempt.region)
     outcome, surcharges = chains.run(job), attempt.surcharges.copy()
-    surcharges[region] = outcome.surcharges
+    surcharges[job.customers] = outcome.surcharges
     return attempt._replace(
-        tour=as_tours([(outcome.best or outcome.last) + outside], engine.customers)[0],
+        tour=as_tours([outcome.best or outcome.last], engine.customers)[0],
         surcharges=surcharges,
         penalties=outcome.penalties,
         steps=attempt.steps + outcome.steps,

@@ -1,7 +1,6 @@
-"""A large instance: one long annealing at each end of the front, on groups of nearby routes.
+"""How a large instance begins: one long annealing at each end of the front, on groups of routes.
 
-The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any. Near the end of the
-budget the bottom one climbs through the fleet sizes in between.
+The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any.
 """
 
 from dataclasses import dataclass, field
@@ -9,7 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import optax
 
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, customers_of, new_seed
+from jaxvrp.algorithms.ladder.chains import (
+    Chains,
+    Job,
+    Outcome,
+    Plan,
+    Pricing,
+    customers_of,
+    new_seed,
+)
 from jaxvrp.algorithms.ladder.fleet import steps_stalled
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.state import State
@@ -19,12 +26,19 @@ from jaxvrp.search.engine import Engine, Key
 BOTTOM, TOP = range(2)
 STEPS = 30  # of one chain, for each of its customers
 FEWEST_GENERATIONS = 40  # that an evaluation budget is cut into
-HOT, COLD = 3.0, 0.05
-LEAST_PRICE = 30.0
+HOT, COLD = 4.0, 0.08
+PRICING = Pricing(least=30.0)
 SPARE = 2  # vehicles that each group of the top walker may add
-SETTLED = 100  # steps a customer without a smaller fleet, before the bottom walker sets out
-CLIMB_FROM = 0.93  # of the budget
+SETTLED = 30  # steps a customer without a smaller fleet, before the bottom walker sets out
+SIZES, SHARES = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)  # customers, and of the budget
+LEAST_STEPS = 4000  # for each customer; a short budget gives the walk a larger share
 BATCH = 16  # plans scored together
+
+
+def end_of_walk(engine: Engine) -> float:
+    """The share of the budget after which the rungs take over."""
+    needed = LEAST_STEPS * engine.customers * engine.progress / max(engine.evaluations, 1)
+    return float(np.clip(needed, np.interp(engine.customers, SIZES, SHARES), SHARES[-1]))
 
 
 @dataclass
@@ -32,7 +46,7 @@ class Walkers:
     """Made anew for each generation."""
 
     part_size: int
-    walking: list[int] = field(default_factory=list)  # whose each job is
+    owners: list[int] = field(default_factory=list)  # whose each job is
 
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
         jobs = []
@@ -51,12 +65,15 @@ class Walkers:
                     steps=max(int(pace * len(customers)), 1),
                     temperatures=(temperature, temperature),
                     penalties=state.penalties[walker],
-                    least_price=LEAST_PRICE,
+                    pricing=PRICING,
                     seed=new_seed(key),
                 )
                 jobs.append(job)
-                self.walking.append(walker)
+                self.owners.append(walker)
         return jobs
+
+    def with_start(self, engine: Engine, state: State, job: Job) -> Job:
+        return job
 
     def rung_to_recombine(self, key: Key, engine: Engine, state: State) -> None:
         """A walker's successive plans are too much alike to be worth mixing."""
@@ -65,10 +82,8 @@ class Walkers:
         self, state: State, jobs: list[Job], outcomes: list[Outcome]
     ) -> tuple[State, list[Plan]]:
         tours, penalties, bests = state.tours.copy(), state.penalties.copy(), []
-        for walker in sorted(set(self.walking)):
-            own = [
-                (jobs[i], outcomes[i]) for i, whose in enumerate(self.walking) if whose == walker
-            ]
+        for walker in sorted(set(self.owners)):
+            own = [(jobs[i], outcomes[i]) for i, whose in enumerate(self.owners) if whose == walker]
             last = [r for job, end in own for r in (end.last if end.best else job.routes)]
             bests.append([r for job, end in own for r in end.best or job.routes])
             tours[walker] = as_tours([last], len(state.stale) - 2)[0]
@@ -86,7 +101,7 @@ class Walkers:
         confirmed = engine.confirm(tours, np.stack([end.tour for end in ends]))
         for walker in np.flatnonzero((confirmed != tours).any(axis=1)):
             tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
-        if points[BOTTOM, 0] > entries[0].vehicles and engine.progress < CLIMB_FROM:
+        if points[BOTTOM, 0] > entries[0].vehicles:
             tours[BOTTOM], points[BOTTOM], began = (
                 entries[0].tour,
                 entries[0][:2],
@@ -98,20 +113,22 @@ class Walkers:
             tours[TOP], points[TOP] = tours[BOTTOM], points[BOTTOM]
         return state._replace(tours=tours, objectives=points, began=began)
 
+    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+        """Each walker goes on from the best plan that any island has at its end of the front."""
+        tours = state.tours.copy()
+        if entries := engine.archive.entries:
+            tours[TOP] = entries[-1].tour
+            if state.objectives[BOTTOM, 0] == entries[0].vehicles:
+                tours[BOTTOM] = entries[0].tour
+        return self.survivors(engine, state._replace(tours=tours), migrants)
+
     def _goals(self, engine: Engine, state: State, busy: bool) -> list[tuple[int, int, float]]:
         """Who walks, with at most how many vehicles, and how far it has cooled, from 0 to 1."""
-        progress, entries = engine.progress, engine.archive.entries
-        top = TOP, engine.fleet_limit, progress
+        progress, end, entries = engine.progress, end_of_walk(engine), engine.archive.entries
+        top = TOP, engine.fleet_limit, min(progress / end, 1)
         if not entries or np.array_equal(*state.tours):
             return [top]
         if busy and steps_stalled(engine, state.attempt) < SETTLED * engine.customers:
             return [top]
-        smallest, largest = entries[0].vehicles, entries[-1].vehicles
-        end = CLIMB_FROM if largest > smallest + 1 else 1.0
-        if progress < end or end == 1:
-            return [
-                top,
-                (BOTTOM, smallest, (progress - state.began) / max(end - state.began, 1e-9)),
-            ]
-        climbed = int((progress - end) / (1 - end) * (largest - smallest - 1))
-        return [top, (BOTTOM, smallest + 1 + climbed, 0.75)]
+        cooled = (progress - state.began) / max(end - state.began, 1e-9)
+        return [top, (BOTTOM, entries[0].vehicles, min(cooled, 1))]

@@ -1,0 +1,1 @@
+"""More than one machine, on Dask. Only `connection` imports it, and only when it is needed."""

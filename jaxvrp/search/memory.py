@@ -1,0 +1,49 @@
+"""Whether a population will fit, judged before anything is allocated."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import jax
+import psutil
+
+from jaxvrp.errors import InputError
+
+BYTES_PER_ARC = 16  # the device's matrix, and the host's copy while it is made
+OVERHEAD_STOPS = 20  # what an individual costs beside its customers
+
+
+def require_room(
+    customers: int, size: int, bytes_per_stop: int, devices: list[jax.Device], name: str
+) -> None:
+    fixed, each = (
+        BYTES_PER_ARC * (customers + 1) ** 2,
+        bytes_per_stop * (customers + OVERHEAD_STOPS),
+    )
+    needed, free = fixed + size * each, free_bytes(devices)
+    if needed > free:
+        fitting = (free - fixed) // each
+        advice = f"lower {name} to {fitting:,} or less" if fitting > 1 else "split the instance"
+        raise InputError(
+            f"{name}={size:,} on {customers:,} customers needs about {needed / 2**30:,.1f} GB of "
+            f"memory, and {free / 2**30:,.1f} GB are free; {advice}"
+        )
+
+
+def free_bytes(devices: list[jax.Device]) -> int:
+    """The least that is free on the host, within this process's control groups, or on a GPU."""
+    used = psutil.Process().memory_info().rss
+    free = [psutil.virtual_memory().available, *(limit - used for limit in _group_limits())]
+    if "bytes_limit" in (stats := devices[0].memory_stats() or {}):
+        free.append(stats["bytes_limit"] - stats["bytes_in_use"])
+    return max(min(free), 0)
+
+
+def _group_limits() -> list[int]:
+    """Those that a container or a batch system sets, on Linux."""
+    limits = []
+    with suppress(OSError):
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition(":")[2].strip())
+        for each in group, *group.parents:
+            with suppress(OSError, ValueError):
+                limits.append(int(Path(f"/sys/fs/cgroup{each}/memory.max").read_text()))
+    return limits

@@ -1,0 +1,47 @@
+"""What each part of `ladder` earns at equal time; rewrites that table in docs/comparison.md.
+
+    python scripts/ablation.py [--seeds N] [--out runs/ablation]
+
+Solomon's C instances are left out, because every variant solves them at once.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import wilcoxon
+from tables import rewrite
+
+import jaxvrp
+from jaxvrp.formats.benchmarks import best_known, solomon_names
+from jaxvrp.study.indicators import front_gap
+
+SECONDS = 4  # on one thread
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("runs/ablation"))
+    arguments = parser.parse_args()
+    names = [name for name in solomon_names() if not name.startswith("C")]
+    variants = ["ladder", *(f"ladder:{variant}" for variant in jaxvrp.Ladder.variants)]
+    seeds = range(1, 1 + arguments.seeds)
+    study = jaxvrp.bench(names, variants, out=arguments.out, seeds=seeds, time_limit=SECONDS)
+    if study.failures:
+        raise SystemExit(f"some runs failed: {study.failures}")
+    gaps = {variant: [] for variant in variants}
+    for run in study.runs:
+        gaps[run.algorithm].append(front_gap(run.points, best_known(run.instance)))
+    rows = [["Variant", "Runs", "Front gap", "Better / worse than the whole", "Wilcoxon p"]]
+    for variant, own in gaps.items():
+        loss = np.round(np.subtract(own, gaps["ladder"]), 4)
+        test = ["", ""]
+        if loss.any():
+            test = [f"{sum(loss < 0)} / {sum(loss > 0)}", f"{wilcoxon(loss[loss != 0]).pvalue:.2g}"]
+        rows.append([variant, str(len(own)), f"{np.mean(own):.3f}%", *test])
+    rewrite("comparison.md", {"ablation": rows})
+
+
+if __name__ == "__main__":
+    main()

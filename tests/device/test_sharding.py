@@ -1,0 +1,62 @@
+import json
+import os
+import subprocess
+import sys
+
+import jax
+
+import jaxvrp
+from jaxvrp.algorithms.registry import ALGORITHMS
+from jaxvrp.device import placement
+from jaxvrp.device.evaluator import assess
+from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.tours import as_tours
+
+# No size divides by four, and one is less than four.
+SEARCHES = [
+    "ladder:population=5,descent_moves=2",
+    "moead:population=23,local_search_every=30",
+    "hmoea:population=3",
+    "hmpso:population=22",
+    "biea:population=21",
+    "amosa:chains=23",
+]
+
+
+def fronts():
+    instance = jaxvrp.generate(20, route_size=8)
+    results = (
+        jaxvrp.solve(instance, each, max_evaluations=1000, device="cpu") for each in SEARCHES
+    )
+    return [[plan.routes for plan in result.front] for result in results]
+
+
+def shares():
+    """The shape of each device's part of the scores of ten tours."""
+    shapes, fetch = [], placement.round_trip
+
+    def watched(kernel, *arguments):
+        shapes.extend(shard.data.shape for shard in kernel(*arguments).addressable_shards)
+        return fetch(kernel, *arguments)
+
+    placement.round_trip = watched
+    devices = placement.Placement(numeric(jaxvrp.generate(2)), jax.devices("cpu"))
+    assert devices.by_rows(assess, as_tours([[[1], [2]]] * 10, 2)).shape == (10, 2)
+    return shapes
+
+
+def test_four_devices_share_the_population_and_find_the_front_of_one(request):
+    assert {search.partition(":")[0] for search in SEARCHES} == set(ALGORITHMS)
+    script = (
+        "import conftest, json; from tests.device.test_sharding import fronts, shares; "
+        "print(json.dumps([fronts(), shares()]))"
+    )
+    process = subprocess.run(
+        [sys.executable, "-c", script],
+        env=os.environ | {"JAX_NUM_CPU_DEVICES": "4"},
+        cwd=request.config.rootpath,
+        capture_output=True,
+        text=True,
+    )
+    assert process.returncode == 0, process.stderr
+    assert json.loads(process.stdout) == [fronts(), [[3, 2]] * 4]
