@@ -1,15 +1,21 @@
+import jax
 import numpy as np
 import pytest
 
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import exact
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.device.similarity import rung_places
+from jaxvrp.host.ruin import Ruin
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.stopwatch import Stopwatch
 from tests import plain
 
 IN_PARTS = Ladder(whole_up_to=0, part_size=20)
@@ -122,3 +128,27 @@ def test_it_searches_on_without_any_feasible_plan(algorithm):
     instance = jaxvrp.Instance(distance=distance, demand=[0] + [1] * 12, capacity=9)
     result = jaxvrp.solve(instance, algorithm, max_evaluations=3000)
     assert (result.front, result.evaluations) == ([], 3000)
+
+
+def test_a_narrowed_job_leaves_the_other_routes_alone():
+    instance = jaxvrp.generate(50, seed=2, route_size=10)
+    routes = jaxvrp.solve(instance, max_evaluations=1).front[0].routes
+    chains = Chains(
+        Engine(instance, Budget(), jax.devices(), 1, Stopwatch()), Ruin(10.0, 10.0, 0.3)
+    )
+    job = Job(routes[1:], chains.everyone, len(routes), 2000, (1, 0.1), np.ones(2), Pricing(30), 0)
+    narrow = job.narrowed(np.isin(np.arange(51), routes[1] + routes[2]))
+    assert (narrow.customers.tolist(), narrow.fleet) == (sorted(np.concatenate(routes[:3])), 3)
+    best = chains.run(narrow).best
+    assert plain.feasible(instance, best) and best[-len(routes[3:]) :] == routes[3:]
+
+
+def test_a_fleet_that_the_working_day_binds_is_reached(benchmarks):
+    result = jaxvrp.solve("C2_4_4", max_evaluations=1_500_000)
+    assert result.front[0].vehicles == 11
+
+
+def test_chains_that_end_before_the_time_limit_count_though_their_generation_does_not():
+    result = jaxvrp.solve(jaxvrp.generate(50), Ladder(population=5000), time_limit=0.5)
+    assert result.evaluations > 1000
+    assert result.points[-1][1] < result.history[0].points[-1][1]

@@ -129,8 +129,8 @@ def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, mo
             )
         return np.diff(counts).tolist()
 
-    assert transfers(8) == transfers(96)
-    assert min(transfers(8)) > 0
+    few = transfers(8)
+    assert transfers(96) == few and min(few) > 0
 
 
 def test_a_population_that_cannot_fit_is_refused_with_an_estimate(algorithm, instance, monkeypatch):

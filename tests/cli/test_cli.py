@@ -166,3 +166,34 @@ def test_it_runs_with_nowhere_to_cache_and_says_that_it_compiles():
     process = start(*SEARCH, "--max-evaluations", 100, **nowhere)
     table, errors = process.communicate()
     assert process.returncode == 0 and "Vehicles" in table and "Compiling kernels" in errors
+
+
+def test_profile_prints_a_table_recommends_and_draws(run):
+    sweep = (
+        "--populations",
+        "24,999999999",
+        "--time-limit",
+        0.05,
+        "--plot",
+        "p.png",
+        "--csv",
+        "p.csv",
+    )
+    status, out, err = run("profile", *SEARCH, "--customers", 12, *sweep)
+    assert status == 0 and "Evaluations/s" in out and out.count("take a population of 24") == 2
+    assert "refused: population=999,999,999 on 50 customers needs about" in err
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert len(Path("p.csv").read_text().splitlines()) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--populations", "1,000"], "takes whole numbers above 0"),
+        (["--plot", "p.txt"], "end its name in .png"),
+        (["tiny", "--csv", "tiny"], "already an input"),
+    ],
+)
+def test_profile_refuses_before_it_measures(run, options, words):
+    status, out, err = run("profile", *options)
+    assert (status, out) == (2, "") and words in err

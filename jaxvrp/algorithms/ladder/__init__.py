@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import exact, fleet
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed, step_work
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
@@ -155,9 +155,9 @@ def _within_budget(engine: Engine, jobs: list[Job]) -> tuple[list[Job], int]:
 
 
 def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
-    """As many as take about as long as all the jobs; a step costs more with more customers."""
-    work = sum(job.steps * (30 + len(job.customers)) for job in jobs)
-    return min(work // (30 + min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
+    """As many as take about as long as all the jobs."""
+    work = sum(job.steps * step_work(len(job.customers)) for job in jobs)
+    return min(work // step_work(min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
 
 
 def _recombined(engine: Engine, state: State, vehicles: int | None) -> list[Plan]:

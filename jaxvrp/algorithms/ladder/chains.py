@@ -13,6 +13,7 @@ from jaxvrp.search.engine import Engine
 
 Plan = list[list[int]]
 FIRST_PENALTY = 3.0
+MOST_WORK = 8_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
 
 
 class Pricing(NamedTuple):
@@ -81,7 +82,9 @@ class Chains:
         rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
         prices = Prices(self.natural, job.penalties.copy(), absence, floor, *rising)
         first, last = (self.scale * float(each) for each in job.temperatures)
-        schedule = Schedule(int(job.steps), first, last, squeezing)
+        schedule = Schedule(
+            int(min(job.steps, MOST_WORK // step_work(count))), first, last, squeezing
+        )
         nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
         found, chain = (
             np.zeros((3, 2 * count + 2), np.int32),
@@ -105,6 +108,11 @@ class Chains:
             self._whole = dict(list(self._whole.items())[-1:])  # the fleet only shrinks
             arena = self._whole[size] = arena_of(self.numeric, customers, routes)
         return arena
+
+
+def step_work(customers: int) -> int:
+    """What a step costs, in proportion: each insertion scans every place."""
+    return 30 + customers
 
 
 def customers_of(routes: Plan) -> np.ndarray:

@@ -21,10 +21,13 @@ from jaxvrp.device.similarity import rung_places
 from jaxvrp.problem.tours import as_routes, padded, trimmed
 from jaxvrp.search.engine import Engine, Key
 
-STEPS, BOTTOM_STEPS = 60, 140  # of a chain, for each customer; the smallest fleet is the hardest
+STEPS = 60  # of a chain, for each customer
+BOTTOM_STEPS, FOCUSED_BOTTOM_STEPS = 280, 140  # the smallest fleet is the hardest
+BOTTOM_HEAT = 2.5  # its chains start up to this many times hotter
 FEWEST_CHAINS = 40  # that an evaluation budget is cut into
 HOT, WARM, COLD = 3.0, 1.0, 0.05  # where a mutant starts, where a child does, and where both end
-PRICING = Pricing(least=5.0)
+# A chain takes one. Few long routes need the upheaval of the first, many tight ones the last.
+PRICINGS = Pricing(3.0, rise=0.3, fade=0.97), Pricing(15.0, crowd=3), Pricing(40.0, crowd=2)
 FOCUS, FOCUS_ROUTES = 80, 4  # customers, and the fewest routes, that a focused chain works on
 FOCUSED_BROOD = 3  # times as many children then, so that a generation is worth its selection
 BOTTOM_WEIGHT, ABOVE_WEIGHT = 2.0, 0.5  # of the smallest fleet, and of one more than is useful
@@ -58,7 +61,8 @@ class Rungs:
             count = max(FOCUS, FOCUS_ROUTES * engine.customers // fleet)
             if not self.focused or 1.5 * count > engine.customers:
                 count = engine.customers
-            wanted = (BOTTOM_STEPS if fleet == smallest else STEPS) * count
+            at_bottom = FOCUSED_BOTTOM_STEPS if count < engine.customers else BOTTOM_STEPS
+            wanted = (at_bottom if fleet == smallest else STEPS) * count
             steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
             if fleet > largest_useful:
                 fleet = min(fleet + HEADROOM, engine.fleet_limit)
@@ -69,7 +73,7 @@ class Rungs:
                 steps=steps,
                 temperatures=(HOT, COLD),
                 penalties=state.penalties[fleet],
-                pricing=PRICING,
+                pricing=PRICINGS[key.integers(len(PRICINGS))],
                 seed=new_seed(key),
             )
             jobs.append(job)
@@ -80,6 +84,8 @@ class Rungs:
         entries, key = engine.archive.entries, np.random.default_rng(job.seed)
         rung = min(job.fleet, entries[-1].vehicles + 1) if entries else job.fleet
         routes, heat = self._offspring(key, engine, state, rung)
+        if entries and rung == entries[0].vehicles and not self.focused:
+            heat *= BOTTOM_HEAT ** key.random()
         count, everyone = len(job.customers), np.arange(1, engine.customers + 1)
         job = job._replace(routes=routes, customers=everyone, temperatures=(heat, COLD))
         return _focused(key, engine, job, count) if routes and count < engine.customers else job

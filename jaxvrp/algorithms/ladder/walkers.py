@@ -24,10 +24,10 @@ from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.engine import Engine, Key
 
 BOTTOM, TOP = range(2)
-STEPS = 30  # of one chain, for each of its customers
-FEWEST_GENERATIONS = 40  # that an evaluation budget is cut into
-HOT, COLD = 4.0, 0.08
-PRICING = Pricing(least=30.0)
+FEWEST_STEPS, STEPS = 6, 30  # of one chain, for each of its customers
+FEWEST_GENERATIONS = 40  # that a budget is cut into, so that the cooling is gradual
+HOT, COLD = 4.0, 0.06
+PRICINGS = Pricing(30.0), Pricing(60.0, crowd=2)  # a chain takes either
 SPARE = 2  # vehicles that each group of the top walker may add
 SETTLED = 30  # steps a customer without a smaller fleet, before the bottom walker sets out
 SIZES, SHARES = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)  # customers, and of the budget
@@ -37,8 +37,13 @@ BATCH = 16  # plans scored together
 
 def end_of_walk(engine: Engine) -> float:
     """The share of the budget after which the rungs take over."""
-    needed = LEAST_STEPS * engine.customers * engine.progress / max(engine.evaluations, 1)
+    needed = LEAST_STEPS * engine.customers / _expected_steps(engine)
     return float(np.clip(needed, np.interp(engine.customers, SIZES, SHARES), SHARES[-1]))
+
+
+def _expected_steps(engine: Engine) -> float:
+    """In the whole run: its budget, or under a time limit what the rate so far suggests."""
+    return max(engine.evaluations, 1) / max(engine.progress, 1e-12)
 
 
 @dataclass
@@ -49,12 +54,12 @@ class Walkers:
     owners: list[int] = field(default_factory=list)  # whose each job is
 
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
-        jobs = []
+        pace = _expected_steps(engine) / FEWEST_GENERATIONS / engine.customers
+        jobs, pace = [], min(max(pace, FEWEST_STEPS), STEPS)
         for walker, fleet, cooled in self._goals(engine, state, busy):
             temperature = float(optax.exponential_decay(HOT, 1, COLD / HOT)(np.float32(cooled)))
             routes = as_routes(state.tours[walker])
-            budget = (engine.budget.max_evaluations or np.inf) / FEWEST_GENERATIONS
-            pace, idle = min(STEPS, budget / engine.customers), max(fleet - len(routes), 0)
+            idle = max(fleet - len(routes), 0)
             for group in groups(key, engine.numeric, routes, self.part_size):
                 part, spare = [routes[index] for index in group], min(idle, SPARE)
                 customers, idle = customers_of(part), idle - spare
@@ -65,7 +70,7 @@ class Walkers:
                     steps=max(int(pace * len(customers)), 1),
                     temperatures=(temperature, temperature),
                     penalties=state.penalties[walker],
-                    pricing=PRICING,
+                    pricing=PRICINGS[key.integers(len(PRICINGS))],
                     seed=new_seed(key),
                 )
                 jobs.append(job)
