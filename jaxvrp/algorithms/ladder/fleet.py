@@ -22,11 +22,15 @@ TEMPERATURE = 1.0
 # windows and the load bind, prices must race until the awkward customers have forced their way in.
 CALM = Pricing(least=100.0, growth=1.0, crowd=2, fade=0.999)
 ROUGH = Pricing(least=100.0, growth=1.0, fade=0.999)
-CALM_STEPS, ROUND_STEPS = 150, 600  # for each customer; an attempt then begins anew
+ROUND_ENDS = 50_000, 200_000, 600_000, 1_000_000  # steps. Rough and calm take turns, and repeat
 REGION = 1200  # customers, around the dropped route, that an attempt works on
 CALL = 4000  # steps between two looks at the clock
 MOST_FOUND = 8  # fleet sizes in one generation
-LEAST_PATIENCE, PATIENCE = 2500, 0.05  # steps a customer, and the share of all steps, for one size
+PATIENCE = (
+    (0, 100, 200, 400),
+    (0, 4e5, 5e5, 1e6),
+)  # by customers, the steps that one fleet size gets
+SHARE = 0.05  # of all steps so far, if that is more
 LAST_START = 0.6  # of the budget: a smaller fleet found later could not be made short
 
 
@@ -37,13 +41,12 @@ class Attempt(NamedTuple):
     penalties: np.ndarray  # [2]
     fleet: np.ndarray  # [] that it aims for; 0 if none is under way
     steps: np.ndarray  # [] spent on that fleet
-    rounds: np.ndarray  # [] how often it has been begun
 
 
 def no_attempt(customers: int) -> Attempt:
     tour, rows, none = as_tours([[]], customers)[0], customers + 1, np.array(0)
     return Attempt(
-        tour, np.zeros(rows, bool), np.zeros(rows), np.full(2, FIRST_PENALTY), none, none, none + 1
+        tour, np.zeros(rows, bool), np.zeros(rows), np.full(2, FIRST_PENALTY), none, none
     )
 
 
@@ -66,7 +69,7 @@ def worth_trying(engine: Engine, attempt: Attempt) -> bool:
         return False
     if engine.archive.entries[0].vehicles > engine.fleet_limit:
         return True
-    patience = max(LEAST_PATIENCE * min(engine.customers, 400), PATIENCE * engine.evaluations)
+    patience = max(float(np.interp(engine.customers, *PATIENCE)), SHARE * engine.evaluations)
     return engine.progress < LAST_START and steps_stalled(engine, attempt) < patience
 
 
@@ -83,23 +86,24 @@ def press_on(
             break
         if attempt.fleet != len(smallest) - 1:
             attempt = without_a_route(key, engine, smallest)
-        elif attempt.steps >= attempt.rounds * ROUND_STEPS * attempt.region.sum():
-            attempt = without_a_route(key, engine, smallest)._replace(
-                steps=attempt.steps, rounds=attempt.rounds + 1
-            )
-        before = attempt.steps
+        before = attempt
         attempt, feasible = _squeeze(key, engine, chains, attempt, min(steps - made, CALL))
-        made += int(attempt.steps - before)
+        made += int(attempt.steps - before.steps)
         if feasible:
             found.append(smallest := as_routes(attempt.tour))
             attempt = no_attempt(engine.customers)
+        elif _round(attempt) != _round(before):  # each begins anew
+            attempt = without_a_route(key, engine, smallest)._replace(steps=attempt.steps)
     return attempt, found, made
+
+
+def _round(attempt: Attempt) -> int:
+    return int(np.searchsorted(ROUND_ENDS, attempt.steps % ROUND_ENDS[-1], "right"))
 
 
 def _squeeze(
     key: Key, engine: Engine, chains: Chains, attempt: Attempt, steps: int
 ) -> tuple[Attempt, bool]:
-    calm = attempt.steps < ((attempt.rounds - 1) * ROUND_STEPS + CALM_STEPS) * attempt.region.sum()
     job = Job(
         routes=as_routes(attempt.tour),
         customers=chains.everyone,
@@ -107,7 +111,7 @@ def _squeeze(
         steps=steps,
         temperatures=(TEMPERATURE, TEMPERATURE),
         penalties=attempt.penalties,
-        pricing=CALM if calm else ROUGH,
+        pricing=CALM if _round(attempt) % 2 else ROUGH,
         seed=new_seed(key),
         surcharges=attempt.surcharges,
     ).narrowed(attempt.region)
