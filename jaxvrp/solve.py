@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import Any
 
 import jax
@@ -100,14 +100,8 @@ def solve(
         if client is None:
             cores = threads or available_cores()
             engine = engine_for(instance, algorithm, budget, devices, cores, stopwatch)
-            run = Run(
-                instance,
-                algorithm,
-                cleanup.enter_context(closing(engine)),
-                seed,
-                starts,
-                checkpoint,
-            )
+            cleanup.callback(engine.close)
+            run = Run(instance, algorithm, engine, seed, starts, checkpoint)
         else:
             with stopwatch.paused():
                 cluster = cleanup.enter_context(connected(client, display))

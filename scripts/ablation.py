@@ -16,7 +16,27 @@ import jaxvrp
 from jaxvrp.formats.benchmarks import best_known, solomon_names
 from jaxvrp.study.indicators import front_gap
 
-SECONDS = 4  # on one thread
+HARD = [name for name in solomon_names() if not name.startswith("C")]
+# Seconds on one thread, the instances and the variants. A population needs time to show its worth.
+TRIALS = (4, HARD, list(jaxvrp.Ladder.variants)), (20, HARD[1::3], ["no-crossover", "no-diversity"])
+
+
+def trial(seconds: int, names: list[str], parts: list[str], seeds: range, out: Path) -> list:
+    variants = ["ladder", *(f"ladder:{part}" for part in parts)]
+    study = jaxvrp.bench(names, variants, out=out / str(seconds), seeds=seeds, time_limit=seconds)
+    if study.failures:
+        raise SystemExit(f"some runs failed: {study.failures}")
+    gaps = {variant: [] for variant in variants}
+    for run in study.runs:
+        gaps[run.algorithm].append(front_gap(run.points, best_known(run.instance)))
+    rows = []
+    for variant, own in gaps.items():
+        loss = np.round(np.subtract(own, gaps["ladder"]), 4)
+        test = ["", ""]
+        if loss.any():
+            test = [f"{sum(loss < 0)} / {sum(loss > 0)}", f"{wilcoxon(loss[loss != 0]).pvalue:.2g}"]
+        rows.append([variant, str(seconds), str(len(own)), f"{np.mean(own):.3f}%", *test])
+    return rows
 
 
 def main() -> None:
@@ -24,22 +44,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/ablation"))
     arguments = parser.parse_args()
-    names = [name for name in solomon_names() if not name.startswith("C")]
-    variants = ["ladder", *(f"ladder:{variant}" for variant in jaxvrp.Ladder.variants)]
-    seeds = range(1, 1 + arguments.seeds)
-    study = jaxvrp.bench(names, variants, out=arguments.out, seeds=seeds, time_limit=SECONDS)
-    if study.failures:
-        raise SystemExit(f"some runs failed: {study.failures}")
-    gaps = {variant: [] for variant in variants}
-    for run in study.runs:
-        gaps[run.algorithm].append(front_gap(run.points, best_known(run.instance)))
-    rows = [["Variant", "Runs", "Front gap", "Better / worse than the whole", "Wilcoxon p"]]
-    for variant, own in gaps.items():
-        loss = np.round(np.subtract(own, gaps["ladder"]), 4)
-        test = ["", ""]
-        if loss.any():
-            test = [f"{sum(loss < 0)} / {sum(loss > 0)}", f"{wilcoxon(loss[loss != 0]).pvalue:.2g}"]
-        rows.append([variant, str(len(own)), f"{np.mean(own):.3f}%", *test])
+    rows = [["Variant", "CPU seconds", "Runs", "Front gap", "Better / worse", "Wilcoxon p"]]
+    for each in TRIALS:
+        rows += trial(*each, range(1, 1 + arguments.seeds), arguments.out)
     rewrite("comparison.md", {"ablation": rows})
 
 

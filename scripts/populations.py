@@ -15,12 +15,12 @@ ALGORITHMS = "ladder", "moead", "hmoea", "hmpso", "biea", "biea:sample=256", "am
 
 def main() -> None:
     tune_process()
-    rows = [["Algorithm", f"µs at {SMALL}", f"µs at {LARGE:,}", "Ratio", f"Peak MB at {LARGE:,}"]]
+    rows = [["Algorithm", f"µs at {SMALL}", f"µs at {LARGE:,}", "Ratio"]]
     for algorithm in ALGORITHMS:
         found = jaxvrp.profile(100, algorithm, populations=[SMALL, LARGE], time_limit=SECONDS)
         small, large = (1e6 / sample.evaluations_per_second for sample in found.samples)
         figures = (f"{each:.2f}" for each in (small, large, large / small))
-        rows.append([algorithm, *figures, str(found.samples[-1].peak_bytes >> 20)])
+        rows.append([algorithm, *figures])
     rewrite("profiling.md", {"cost": rows})
 
 

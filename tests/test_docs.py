@@ -1,14 +1,32 @@
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import matplotlib
 import pytest
+from typer.testing import CliRunner
 
 import jaxvrp
+from jaxvrp.cli import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
+# Those that need a GPU or a scheduler are left out.
+COMMAND = re.compile(
+    r"^jaxvrp (?!.*(?:--scheduler|--device gpu))(\w+ .*?)(?: +#.*)?$", re.MULTILINE
+)
+COMMANDS = {
+    page.name: commands
+    for page in sorted(PAGES)
+    for blocks in [re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)]
+    if (commands := COMMAND.findall("".join(blocks).replace("\\\n", "")))
+}
+QUICKLY = {
+    "solve": "--max-evaluations 1000",
+    "bench": "--max-evaluations 300 --seeds 1 --workers 1",
+    "profile": "--populations 24 --time-limit 0.05",
+}
 # An excerpt, which cannot run alone, is left out.
 EXAMPLES = {
     page.name: examples
@@ -17,11 +35,25 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.parametrize("page", EXAMPLES)
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
+@pytest.fixture
+def beside_the_data(tmp_path, monkeypatch):
     matplotlib.use("agg")
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
+    for benchmark in "R201", "RC104":  # stand-ins, so that nothing is downloaded
+        shutil.copy("data/demo.txt", f"data/{benchmark}.txt")
+    monkeypatch.setenv("JAXVRP_DATA", "data")
+
+
+@pytest.mark.parametrize("page", COMMANDS)
+def test_the_commands_run(page, beside_the_data):
+    for command, *arguments in map(shlex.split, COMMANDS[page]):
+        ended = CliRunner().invoke(app, [command, *arguments, *QUICKLY.get(command, "").split()])
+        assert ended.exit_code == 0 and ended.stdout, (arguments, ended.exception)
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_the_python_examples_run(page, beside_the_data):
     names = {"__name__": "__main__"}
     for example in EXAMPLES[page]:
         exec(example, names)

@@ -20,7 +20,7 @@ from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 
 BUDGETED_LEVELS = 150  # temperatures that a budget is spread over
-FEWEST_STEPS = 8  # of each chain in one call to the device
+FEWEST_STEPS = 16  # of each chain in one call to the device
 CALL_SIZE = 10_000_000  # moves times customers in one call
 
 

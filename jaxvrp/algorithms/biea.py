@@ -45,6 +45,7 @@ class BiEA(Algorithm):
 
     name: ClassVar[str] = "biea"
     state_type: ClassVar[type] = State
+    bytes_per_stop: ClassVar[int] = 130
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "ns": {"similarity": False},
         "gar": {"criterion": "vehicles"},

@@ -49,6 +49,7 @@ class HMOEA(Algorithm):
 
     name: ClassVar[str] = "hmoea"
     state_type: ClassVar[type] = State
+    bytes_per_stop: ClassVar[int] = 60
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
         "std-moea": {"operators": "standard"},

@@ -56,6 +56,7 @@ class HMPSO(Algorithm):
 
     name: ClassVar[str] = "hmpso"
     state_type: ClassVar[type] = State
+    bytes_per_stop: ClassVar[int] = 260
 
     def default_budget(self, customers: int) -> Budget:
         return Budget(max_evaluations=self.population * (2 * self.generations + 1))

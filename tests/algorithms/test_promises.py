@@ -124,7 +124,7 @@ def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, mo
             jaxvrp.solve(
                 plain.random_instance(0),
                 sized,
-                max_evaluations=10**6,
+                max_evaluations=10**7,
                 callback=lambda now: counts.append(meter.transfers) or now.generation == 5,
             )
         return np.diff(counts).tolist()

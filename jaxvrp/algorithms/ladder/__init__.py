@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import exact, fleet
+from jaxvrp.algorithms.ladder.breeding import Breeding
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed, step_work
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.rungs import Rungs
@@ -127,7 +128,9 @@ class Ladder(Algorithm):
         if state.walking:
             return Walkers(self.part_size)
         focused = engine.customers > self.whole_up_to
-        return Rungs(self.rung_size, self.crossover, self.diversity, self.population, focused)
+        return Rungs(
+            Breeding(self.rung_size, self.crossover, focused), self.diversity, self.population
+        )
 
     def _on_the_rungs(self, engine: Engine, state: State) -> State:
         """The walkers and the front so far become the first members."""

@@ -26,10 +26,7 @@ ROUND_ENDS = 50_000, 200_000, 600_000, 1_000_000  # steps. Rough and calm take t
 REGION = 1200  # customers, around the dropped route, that an attempt works on
 CALL = 4000  # steps between two looks at the clock
 MOST_FOUND = 8  # fleet sizes in one generation
-PATIENCE = (
-    (0, 100, 200, 400),
-    (0, 4e5, 5e5, 1e6),
-)  # by customers, the steps that one fleet size gets
+SIZES, PATIENCE = (0, 100, 200, 400), (0, 4e5, 5e5, 1e6)  # customers, and steps for one fleet size
 SHARE = 0.05  # of all steps so far, if that is more
 LAST_START = 0.6  # of the budget: a smaller fleet found later could not be made short
 
@@ -69,7 +66,7 @@ def worth_trying(engine: Engine, attempt: Attempt) -> bool:
         return False
     if engine.archive.entries[0].vehicles > engine.fleet_limit:
         return True
-    patience = max(float(np.interp(engine.customers, *PATIENCE)), SHARE * engine.evaluations)
+    patience = max(float(np.interp(engine.customers, SIZES, PATIENCE)), SHARE * engine.evaluations)
     return engine.progress < LAST_START and steps_stalled(engine, attempt) < patience
 
 
