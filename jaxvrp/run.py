@@ -148,7 +148,6 @@ class Run:
             max_evaluations=engine.budget.max_evaluations,
             device=engine.placement.devices[0].platform,
             threads=engine.threads.count,
-            islands=0,
             versions=dict(_versions()),
             history=list(self._history()),
             stops=self.instance.stops(),

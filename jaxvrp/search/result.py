@@ -44,10 +44,10 @@ class Result:
     max_evaluations: int | None
     device: str
     threads: int
-    islands: int  # 0 unless it ran on a cluster; `device` and `threads` are then an island's
     versions: dict[str, str] = field(repr=False)
     history: list[Milestone] = field(repr=False)
     stops: Stops = field(repr=False, compare=False)
+    islands: int = 0  # on a cluster; `device` and `threads` are then an island's
 
     @property
     def points(self) -> list[tuple[int, float]]:
