@@ -1,16 +1,18 @@
 """Ctrl-C and SIGTERM, as one kind of interrupt."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 
 class Interrupts:
     """The first signal raises `KeyboardInterrupt`; later ones wait, so the result gets written.
 
-    `heard` stays set even if compiled code swallows the exception.
+    `heard` stays set even if compiled code swallows the exception, and no traceback is printed.
     """
 
     def __init__(self) -> None:
@@ -28,9 +30,19 @@ class Interrupts:
         taken = {number: handler for number, handler in handlers.items() if handler in usual}
         for number in taken:
             signal.signal(number, self._hear)
+        report = sys.unraisablehook
+
+        def report_unless_ours(lost: Any) -> None:
+            if not (self.heard and lost.exc_type is KeyboardInterrupt):
+                report(lost)
+
+        if taken:
+            sys.unraisablehook = report_unless_ours
         try:
             yield self
         finally:
+            if taken:
+                sys.unraisablehook = report
             for number, handler in taken.items():
                 signal.signal(number, handler)
 

@@ -8,6 +8,15 @@ from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, whole_number
 
+__all__ = [
+    "front_gap",
+    "hypervolume",
+    "igd_plus",
+    "normalised_hypervolumes",
+    "scatter_coverage",
+    "set_coverage",
+    "spacing",
+]
 PAPER_REFERENCE = 1.5, 1.5
 MISSED = 10.0  # the gap, in percent, of a fleet size that was not reached; also the cap
 
@@ -35,6 +44,15 @@ def normalised_hypervolumes(fronts: Sequence[ArrayLike]) -> list[float]:
     return [
         hypervolume(each / np.where(largest > 0, largest, 1), PAPER_REFERENCE) for each in arrays
     ]
+
+
+def hypervolumes_by_instance(runs: Sequence[tuple[str, ArrayLike]]) -> np.ndarray:
+    """Of each (instance, front), normalised over the fronts of that instance."""
+    volumes = np.zeros(len(runs))
+    for instance in {name for name, _ in runs}:
+        rows = [row for row, (name, _) in enumerate(runs) if name == instance]
+        volumes[rows] = normalised_hypervolumes([runs[row][1] for row in rows])
+    return volumes
 
 
 def set_coverage(front: ArrayLike, other: ArrayLike) -> float:

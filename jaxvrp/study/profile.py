@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.tabular import csv_text, html_table
 from jaxvrp.formats.trade_off import figure
-from jaxvrp.study.indicators import normalised_hypervolumes
+from jaxvrp.study.indicators import hypervolumes_by_instance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,12 +63,9 @@ class Profile:
 
     def hypervolumes(self) -> list[float]:
         """Each sample's mean, normalised over its instance's runs; the reference is (1.5, 1.5)."""
-        means = np.zeros(len(self.samples))
-        for name in {sample.instance for sample in self.samples}:
-            own = [row for row, sample in enumerate(self.samples) if sample.instance == name]
-            fronts = [front for row in own for front in self.samples[row].fronts]
-            means[own] = np.reshape(normalised_hypervolumes(fronts), (len(own), -1)).mean(axis=1)
-        return means.tolist()
+        runs = [(sample.instance, front) for sample in self.samples for front in sample.fronts]
+        by_sample = hypervolumes_by_instance(runs).reshape(len(self.samples), -1) if runs else []
+        return [float(volumes.mean()) for volumes in by_sample]
 
     def table(self) -> list[list[str]]:
         """With its heading first."""

@@ -12,7 +12,7 @@ from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.formats.tabular import csv_text, html_table, markdown
 from jaxvrp.search.result import Result
-from jaxvrp.study.indicators import front_gap, normalised_hypervolumes
+from jaxvrp.study.indicators import front_gap, hypervolumes_by_instance
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
 FEWEST, SHORTEST = 0, -1  # the two ends of a front
@@ -56,15 +56,7 @@ class Study:
 
     def hypervolumes(self) -> list[float]:
         """For each run, normalised over the runs on its instance; the reference is (1.5, 1.5)."""
-        rows = defaultdict(list)
-        for index, run in enumerate(self.runs):
-            rows[run.instance].append(index)
-        volumes = np.zeros(len(self.runs))
-        for indices in rows.values():
-            volumes[indices] = normalised_hypervolumes(
-                [self.runs[index].points for index in indices]
-            )
-        return volumes.tolist()
+        return hypervolumes_by_instance([(run.instance, run.points) for run in self.runs]).tolist()
 
     def tables(self) -> dict[str, list[list[str]]]:
         """By title, each with its heading first."""

@@ -99,17 +99,13 @@ def _sheets(content: bytes, computed: bool) -> dict[str, list[tuple[int, list[An
                 if (cells := cells + len(row) + 4) > MOST_CELLS:
                     raise InputError(f"it has over {MOST_CELLS:,} cells; keep only the stops")
                 if row:
-                    # A formula that gave "" is stored as text with no value.
-                    rows.append(
-                        (
-                            line,
-                            [
-                                "" if c.value is None and c.data_type == "str" else c.value
-                                for c in row
-                            ],
-                        )
-                    )
+                    rows.append((line, [_value(cell) for cell in row]))
     return sheets
+
+
+def _value(cell: Any) -> Any:
+    """A formula that gave "" is stored as text with no value."""
+    return "" if cell.value is None and cell.data_type == "str" else cell.value
 
 
 def _with_formulas(

@@ -81,6 +81,12 @@ class Sheet:
     def raw(self, role: str) -> list[Any]:
         return self.cells(self.columns.get(role))
 
+    def stated_unit(self, role: str) -> float | None:
+        """The seconds in the unit of time that a role's heading states, if it does."""
+        if role not in self.columns:
+            return None
+        return heading.understood(self.headings[self.columns[role]])[1]
+
     def read(self, role: str, convert: Callable[[Any], Any], otherwise: Any) -> list[Any]:
         """A role's cells, converted; `otherwise` where that fails, or if there is no column."""
         values = [otherwise] * len(self.rows)

@@ -10,7 +10,6 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft, depot_first
 from jaxvrp.formats.numbers import plain_id
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table import heading
 from jaxvrp.formats.table.cells import Numbers, as_text
 from jaxvrp.formats.table.depot import find_depot
 from jaxvrp.formats.table.sheet import Sheet
@@ -19,6 +18,7 @@ from jaxvrp.formats.table.windows import read_windows, start_of_day
 from jaxvrp.problem.stops import Legend
 
 NUMERIC = "x", "y", "latitude", "longitude", "demand", "ready", "due", "service", "capacity"
+PARTNERS = {"x": "y", "y": "x", "latitude": "longitude", "longitude": "latitude"}
 
 
 def parse(sheet: Sheet, options: Options) -> Draft:
@@ -108,16 +108,10 @@ def _coordinates(sheet: Sheet, numbers: Numbers) -> tuple[np.ndarray | None, boo
         if all(role in sheet.columns for role in pair):
             for role in other:
                 sheet.columns.pop(role, None)
-            read = partial(numbers.read, small=pair[0] == "longitude")
-            return np.transpose([sheet.read(role, read, 0.0) for role in pair]), pair[
-                0
-            ] == "longitude"
-    for role, partner in (
-        ("x", "y"),
-        ("y", "x"),
-        ("latitude", "longitude"),
-        ("longitude", "latitude"),
-    ):
+            geographic = pair[0] == "longitude"
+            read = partial(numbers.read, small=geographic)
+            return np.transpose([sheet.read(role, read, 0.0) for role in pair]), geographic
+    for role, partner in PARTNERS.items():
         if role in sheet.columns:
             sheet.faults.append(
                 f"it has a column for {role} but none for {partner}; set --column {partner}=NAME"
@@ -126,11 +120,7 @@ def _coordinates(sheet: Sheet, numbers: Numbers) -> tuple[np.ndarray | None, boo
 
 
 def _service(sheet: Sheet, times: Times, options: Options) -> list[float]:
-    stated = (
-        heading.understood(sheet.headings[sheet.columns["service"]])[1]
-        if "service" in sheet.columns
-        else None
-    )
+    stated = sheet.stated_unit("service")
 
     def duration(cell: Any) -> float:
         return (
@@ -151,8 +141,7 @@ def _fleet(sheet: Sheet, numbers: Numbers) -> dict[str, Any]:
         if len(stated) > 1:
             sheet.faults.append(
                 f"the column for {role} holds both {stated[0]:g} and {stated[1]:g}, but all "
-                "vehicles "
-                f"are alike; give one value, or set --column {role}= to ignore it"
+                f"vehicles are alike; give one value, or set --column {role}= to ignore it"
             )
         if stated:
             fields[role] = stated[0]

@@ -46,15 +46,9 @@ def read_windows(
     clock = _one_clock(sheet, ends, options)
 
     def values(role: str, moments: list[Moment | None], empty: float) -> np.ndarray:
-        stated = (
-            heading.understood(sheet.headings[sheet.columns[role]])[1]
-            if role in sheet.columns
-            else None
-        )
-        seconds = (stated or clock.unit) if clock.kind == "number" else 1
-        return np.array([empty if each is None else each.value for each in moments]) / (
-            clock.unit / seconds
-        )
+        seconds = (sheet.stated_unit(role) or clock.unit) if clock.kind == "number" else 1
+        written = np.array([empty if each is None else each.value for each in moments])
+        return written / (clock.unit / seconds)
 
     return values(*ends[0], -math.inf), values(*ends[1], math.inf), clock
 
