@@ -24,6 +24,7 @@ class Arcs(NamedTuple):
         return Arcs(self.successor[rows], self.opens[rows])
 
 
+@partial(jax.jit, static_argnames="customers")
 def arcs_of(tours: Array, customers: int) -> Arcs:
     stops = as_stops(tours)
     position = positions(stops, customers)[1:]
@@ -43,21 +44,19 @@ def jaccard(one: Arcs, others: Arcs) -> Array:
 
 def mean_similarity(arcs: Arcs, members: Array, sample: int | None = None) -> Array:
     """Each plan's mean similarity to the members, itself apart; or to an even sample of them."""
-    others, rows = arcs, jnp.arange(len(members), dtype=jnp.int32)
+    others, judging = arcs, members
     if sample and sample < len(members):
         stride = -(-members.sum(dtype=jnp.int32) // sample)
         members &= jnp.cumsum(members, dtype=jnp.int32) % stride == 0
         rows = order_by(~members)[:sample]
-        others = arcs.of(rows)
-    counted = members.astype(jnp.float32)
-    weight = counted[rows]
+        others, judging = arcs.of(rows), members[rows]
+    counted, weight = members.astype(jnp.float32), judging.astype(jnp.float32)
     total = lax.map(
         lambda one: (jaccard(one, others) * weight).sum(), arcs, batch_size=_tile_rows(arcs, others)
     )
     return (total - counted) / jnp.maximum(weight.sum() - counted, 1)
 
 
-@partial(jax.jit, static_argnames=("count", "sample"))
 def by_front_and_rarity(
     problem: Problem,
     tours: Array,
@@ -70,7 +69,15 @@ def by_front_and_rarity(
 
     Also returns each survivor's front, and its mean similarity to the other survivors.
     """
-    arcs, front = arcs_of(tours, problem.customers), fronts_copies_last(objectives, distinct)
+    # Compiled as one kernel, XLA lays the arcs out so that comparing them takes twice as long.
+    return _cut_by_rarity(arcs_of(tours, problem.customers), objectives, distinct, count, sample)
+
+
+@partial(jax.jit, static_argnames=("count", "sample"))
+def _cut_by_rarity(
+    arcs: Arcs, objectives: Array, distinct: Array, count: int, sample: int | None
+) -> tuple[Array, Array, Array]:
+    front = fronts_copies_last(objectives, distinct)
     running = front <= jnp.sort(front)[count - 1]
     best = order_by(front, mean_similarity(arcs, running, sample))[:count]
     return best, front[best], mean_similarity(arcs.of(best), jnp.ones(count, bool), sample)

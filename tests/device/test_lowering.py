@@ -11,13 +11,14 @@ import pytest
 import jaxvrp.device
 from jaxvrp.device.annealing import STEP_DRAWS, Chains, Plans, Rules
 from jaxvrp.device.descent import Neighbourhoods
+from jaxvrp.device.similarity import Arcs
 from jaxvrp.device.velocity import Guides, Velocity
 from tests import plain
 
 f32, i32 = partial(np.zeros, dtype=np.float32), partial(np.zeros, dtype=np.int32)
 PROBLEM = plain.on_device(plain.random_instance(0), wide=True)
 TOURS, POINTS = i32((8, 26)), f32((8, 2))
-PLANS = Plans(TOURS, POINTS)
+ARCS, PLANS = Arcs(np.zeros((8, 12), np.int16), np.zeros((8, 12), bool)), Plans(TOURS, POINTS)
 CHAINS = Chains(PLANS, TOURS, f32((8, 5, STEP_DRAWS)), i32(8))
 VELOCITY = Velocity(np.zeros((8, 3, 12), np.int16), f32((8, 3, 12)), f32((8, 12)))
 RULES = Rules(f32(2), i32(()), i32(()), i32(()))
@@ -35,7 +36,8 @@ CALLS = {
     "second_is_better": ((POINTS,), {}),
     "best_remaining": ((POINTS, i32(4), np.True_), {"customers": 12}),
     "replace_neighbours": ((POINTS, i32((4, 2))), {}),
-    "by_front_and_rarity": ((PROBLEM, TOURS, POINTS, np.True_), {"count": 4, "sample": 6}),
+    "arcs_of": ((TOURS,), {"customers": 12}),
+    "_cut_by_rarity": ((ARCS, POINTS, np.True_), {"count": 4, "sample": 6}),
     "steer": ((PROBLEM, (VELOCITY, Guides(*[TOURS] * 4), f32((8, 4, 12))), f32(4)), {}),
     "still_best": ((POINTS, POINTS), {}),
     "rung_places": ((PROBLEM, TOURS, POINTS, f32(())), {}),

@@ -22,7 +22,7 @@ def test_mean_similarity_matches_sets_of_arcs(tile, count, monkeypatch):
     plans = [plain.any_routes(random, 6, 5) for _ in range(count)]
     sets = list(map(arc_set, plans))
     expected = [np.mean([len(a & b) / len(a | b) for b in sets if b is not a]) for a in sets]
-    found = mean_similarity(arcs_of(jnp.asarray(as_tours(plans, 6)), 6), np.ones(count, bool))
+    found = mean_similarity(arcs_of(as_tours(plans, 6), 6), np.ones(count, bool))
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
@@ -32,7 +32,7 @@ def test_a_sample_is_spread_evenly_over_the_members():
     sets, members = list(map(arc_set, plans)), np.arange(12) % 4 > 0
     sample = [sets[row] for row in (3, 7, 11)]
     expected = [np.mean([len(a & b) / len(a | b) for b in sample if b is not a]) for a in sets]
-    found = mean_similarity(arcs_of(jnp.asarray(as_tours(plans, 6)), 6), members, sample=4)
+    found = mean_similarity(arcs_of(as_tours(plans, 6), 6), jnp.asarray(members), sample=4)
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
