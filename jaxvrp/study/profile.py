@@ -64,8 +64,9 @@ class Profile:
     def hypervolumes(self) -> list[float]:
         """Each sample's mean, normalised over its instance's runs; the reference is (1.5, 1.5)."""
         runs = [(sample.instance, front) for sample in self.samples for front in sample.fronts]
-        by_sample = hypervolumes_by_instance(runs).reshape(len(self.samples), -1) if runs else []
-        return [float(volumes.mean()) for volumes in by_sample]
+        if not runs:
+            return []
+        return hypervolumes_by_instance(runs).reshape(len(self.samples), -1).mean(axis=1).tolist()
 
     def table(self) -> list[list[str]]:
         """With its heading first."""
