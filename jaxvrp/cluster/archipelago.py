@@ -4,6 +4,7 @@ import dataclasses
 import time
 import warnings
 from functools import partial
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,55 +77,56 @@ class Archipelago(Run):
         if self._search is None:
             self._set_out()
         workers, budget = self._workers(), self.engine.budget
-        stored = [] if state is None else state.split()
-        count = len(workers)
-        if budget.time_limit is None or budget.max_evaluations is not None:
+        stored, count = [] if state is None else state.split(), len(workers)
+        if not budget.by_clock:
             count = len(stored) or min(count, budget.max_evaluations or count)
         stored += [packed(Snapshot())] * (count - len(stored))
-        before = [unpacked(each, self.algorithm.state_type) for each in stored]
+        self._send(stored[:count], workers)
+        return self._merged(self._reports(), resting=stored[count:])
 
-        addresses = list(workers)
-        for island in range(count):
-            address = addresses[island % len(addresses)]
+    def _send(self, snapshots: list[bytes], workers: dict[str, int]) -> None:
+        budget, front = self.engine.budget, [e.tour[None] for e in self.engine.archive.entries]
+        for island, address in zip(range(len(snapshots)), cycle(workers)):
+            neighbour = snapshots[island - 1] if len(snapshots) > 1 else packed(Snapshot())
             orders = Orders(
                 island=island,
                 seed=int(np.random.SeedSequence([self.seed, island]).generate_state(1)[0]),
                 threads=self._threads or workers[address],
-                budget=_share_of(budget, island, count),
+                budget=_share_of(budget, island, len(snapshots)),
                 seconds=self.engine.stopwatch.seconds,
-                snapshot=stored[island],
-                migrants=self._migrants(before[(island - 1) % count] if count > 1 else None),
+                snapshot=snapshots[island],
+                migrants=self._migrants(front, neighbour),
             )
             self._cluster.start(island, partial(run_round, orders), self._search, on=address)
 
-        reports, reasons = self._reports(), [""] * len(stored)
+    def _merged(self, reports: list[Report], resting: list[bytes]) -> Islands:
+        """Islands that have no worker now rest until one joins."""
         self.engine.stopwatch.excuse(max(report.compile_seconds for report in reports))
-        for island, report in enumerate(reports):
-            after = unpacked(report.snapshot, self.algorithm.state_type)
-            self.engine.archive.admit(entry.tour for entry in after.entries)
-            self.engine.spend(after.evaluations - before[island].evaluations)
-            stored[island], reasons[island] = report.snapshot, report.stop_reason or ""
+        for report in reports:
+            self.engine.archive.admit(report.front)
+            self.engine.spend(report.spent)
+        snapshots = [*(report.snapshot for report in reports), *resting]
         return Islands(
-            np.frombuffer(b"".join(stored), np.uint8),
-            np.cumsum([len(each) for each in stored]),
-            np.array(reasons[:count]),
+            np.frombuffer(b"".join(snapshots), np.uint8),
+            np.cumsum([len(each) for each in snapshots]),
+            np.array([report.stop_reason or "" for report in reports]),
             np.array(reports[0].device),
-            np.array(orders.threads),
+            np.array(reports[0].threads),
         )
 
     def _set_out(self) -> None:
         with self.engine.stopwatch.paused():
             self._workers()
-            self._cluster.prepare(self._threads)
+            self._cluster.prepare()
         search = partial(Search, self.instance, self.algorithm, self.starts, self._device)
         self._search = self._cluster.held(search)
 
-    def _migrants(self, neighbour: Snapshot | None) -> np.ndarray:
-        tours = [self.starts[:0], *(entry.tour[None] for entry in self.engine.archive.entries)]
-        if neighbour is None or neighbour.state is None:
-            return tours[0]
-        good = self.algorithm.emigrants(neighbour.state)
-        return np.concatenate(tours if good is None else [*tours, good])
+    def _migrants(self, front: list[np.ndarray], neighbour: bytes) -> np.ndarray:
+        none, state = self.starts[:0], unpacked(neighbour, self.algorithm.state_type).state
+        if state is None:
+            return none
+        good = self.algorithm.emigrants(state)
+        return np.concatenate([none, *front, none if good is None else good])
 
     def _workers(self) -> dict[str, int]:
         while not (workers := self._cluster.workers()):

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
-from jaxvrp.device.settings import tune_process
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.search.progress import Display
 
@@ -32,7 +32,7 @@ class Cluster:
     """Tasks hold no state, so Dask simply runs one again if its worker dies."""
 
     def __init__(self, client: Any, display: Display) -> None:
-        self._client, self._display = client, display
+        self._client, self._display, self._version = client, display, version("jaxvrp")
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.running: dict[Any, int] = {}  # each future's tag
 
@@ -48,23 +48,24 @@ class Cluster:
             self._display.note("Waiting for a Dask worker to join.")
         return workers
 
-    def prepare(self, threads: int | None) -> None:
+    def prepare(self) -> None:
         """Load jaxvrp on the workers, and refuse any whose results could differ from ours."""
         with self._reaching():
             found = self._client.run(version, "jaxvrp", on_error="return")
             for address, theirs in found.items():
-                if theirs != version("jaxvrp") and not isinstance(theirs, OSError):
+                if theirs != self._version and not isinstance(theirs, OSError):
                     has = f"jaxvrp {theirs}" if isinstance(theirs, str) else "no jaxvrp"
                     raise InputError(
-                        f"the Dask worker {address} has {has}; install {version('jaxvrp')} there"
+                        f"the Dask worker {address} has {has}; install {self._version} there"
                     )
-            self._client.run(tune_process, threads, on_error="ignore")
+            self._client.run(_load, on_error="ignore")
 
     def held(self, make: Callable[[], Any]) -> Any:
         """A value for tasks to share. Each worker fetches it once."""
         return self._submit(make)
 
     def start(self, tag: int, task: Callable[..., Any], *held: Any, on: str | None = None) -> None:
+        task = partial(_with_version, self._version, task)
         future = self._submit(task, *held, workers=on, allow_other_workers=on is not None)
         self.running[future] = tag
         future.add_done_callback(self._ended.put)
@@ -100,6 +101,17 @@ class Cluster:
             yield
         except (OSError, CancelledError):
             raise SchedulerLost from None
+
+
+def _load() -> None:
+    import_module("jaxvrp.solve")
+
+
+def _with_version(wanted: str, task: Callable[..., Any], *held: Any) -> Any:
+    """A worker that joins late has missed `Cluster.prepare`."""
+    if (own := version("jaxvrp")) != wanted:
+        raise ClusterError(f"a Dask worker has jaxvrp {own}; install {wanted} there")
+    return task(*held)
 
 
 @contextmanager

@@ -47,9 +47,12 @@ class Orders(NamedTuple):
 
 class Report(NamedTuple):
     snapshot: bytes
+    front: list[np.ndarray]  # tours
+    spent: int  # evaluations, in this round
     stop_reason: str | None
     compile_seconds: float
     device: str
+    threads: int
 
 
 def run_round(orders: Orders, search: Search) -> Report:
@@ -74,13 +77,21 @@ def run_round(orders: Orders, search: Search) -> Report:
     last = run.snapshot._replace(
         entries=engine.archive.entries, evaluations=engine.evaluations, history=()
     )
-    return Report(packed(last), run.stop_reason(), stopwatch.compile_seconds, devices[0].platform)
+    return Report(
+        snapshot=packed(last),
+        front=[entry.tour for entry in last.entries],
+        spent=last.evaluations - snapshot.evaluations,
+        stop_reason=run.stop_reason(),
+        compile_seconds=stopwatch.compile_seconds,
+        device=devices[0].platform,
+        threads=orders.threads,
+    )
 
 
 def _advance(run: Run) -> None:
-    engine, limit = run.engine, run.engine.budget.time_limit
+    engine, limit = run.engine, run.engine.budget.time_limit or np.inf
     share, last = 1 / ROUNDS, run.snapshot.generations + MOST_GENERATIONS
-    if limit is not None and engine.budget.max_evaluations is None:
+    if engine.budget.by_clock:
         share, last = np.clip(limit / ROUNDS, *ROUND_SECONDS) / limit, 2**62
     until = engine.progress + share
     while not run.stop_reason():

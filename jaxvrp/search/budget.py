@@ -20,6 +20,11 @@ class Budget:
     def unlimited(self) -> bool:
         return self.time_limit is None and self.max_evaluations is None
 
+    @property
+    def by_clock(self) -> bool:
+        """Whether the search may take decisions from the clock; if not, it must repeat exactly."""
+        return self.time_limit is not None and self.max_evaluations is None
+
     def share_spent(self, evaluations: int, seconds: float) -> float:
         """From 0 to 1. An evaluation budget alone decides it, so that such runs repeat exactly."""
         if self.max_evaluations is not None:

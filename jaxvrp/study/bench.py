@@ -84,7 +84,7 @@ def bench(
         closing(
             in_processes(jobs, workers, threads)
             if client is None
-            else on_cluster(jobs, client, threads, display)
+            else on_cluster(jobs, client, display)
         ) as outcomes,
     ):
         for done, (index, outcome) in enumerate(outcomes, len(cases) - len(jobs) + 1):

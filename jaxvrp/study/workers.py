@@ -72,12 +72,12 @@ def in_processes(
 
 
 def on_cluster(
-    jobs: Sequence[Job], client: Any, threads: int, display: Display
+    jobs: Sequence[Job], client: Any, display: Display
 ) -> Generator[tuple[int, Result | str]]:
     """`in_processes` on Dask. Jobs go out as threads fall free, so none waits for a long one."""
     pending = list(reversed(list(enumerate(jobs))))
     with connected(client, display) as cluster:
-        cluster.prepare(threads)
+        cluster.prepare()
         while pending or cluster.running:
             for _ in range(
                 min(sum(cluster.workers().values()) - len(cluster.running), len(pending))
@@ -95,7 +95,7 @@ def on_cluster(
 
 
 def _attempt_as_worker(job: Job) -> Result | str:
-    tune_process(job.options["threads"])  # the worker may have joined late
+    tune_process(job.options["threads"])
     return attempt(job)
 
 

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from importlib import metadata
 
 import pytest
 from distributed import Client, LocalCluster
@@ -109,6 +110,26 @@ def test_a_worker_with_another_version_is_refused(client, monkeypatch):
     monkeypatch.setattr(client, "run", lambda *_, **__: {"tcp://node": "0.0.1"})
     with pytest.raises(InputError, match=r"tcp://node has jaxvrp 0\.0\.1; install"):
         jaxvrp.solve(INSTANCE, client=client)
+
+
+def test_a_late_worker_with_another_version_ends_the_search_with_its_front(client):
+    def pretend(installed):
+        from jaxvrp.cluster import connection
+
+        connection.version = (lambda _: installed) if installed else metadata.version
+
+    try:
+        with pytest.warns(UserWarning, match=r"a Dask worker has jaxvrp 0\.0\.1; install"):
+            result = jaxvrp.solve(
+                INSTANCE,
+                QUICK,
+                max_evaluations=5000,
+                client=client,
+                callback=lambda now: not client.run(pretend, "0.0.1"),
+            )
+    finally:
+        client.run(pretend, None)
+    assert result.interrupted and result.front and result.evaluations < 5000
 
 
 def test_a_worker_s_death_changes_nothing_under_an_evaluation_budget(client):

@@ -167,11 +167,9 @@ def _recombined(engine: Engine, state: State, vehicles: int | None) -> list[Plan
     if vehicles is None or engine.out_of_time:
         return []
     bar = min((e.distance for e in engine.archive.entries if e.vehicles <= vehicles), default=0)
-    seconds = np.inf
-    if engine.budget.time_limit is not None:
-        seconds = engine.budget.time_limit - engine.stopwatch.seconds
-        if engine.budget.max_evaluations is None:
-            seconds = min(seconds, RECOMBINE_SECONDS)
+    seconds = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
+    if engine.budget.by_clock:
+        seconds = min(seconds, RECOMBINE_SECONDS)
     tours = np.concatenate([state.tours, state.pool])
     plan = recombine(engine.numeric, tours, vehicles, bar, seconds) if bar else []
     return [plan] if plan else []
