@@ -42,6 +42,10 @@ class Archive:
                     self._bar[new.vehicles : -1], new.distance, out=self._bar[new.vehicles : -1]
                 )
 
+    def shortest_within(self, vehicles: int) -> Entry:
+        """The archive must hold a plan with no more than these."""
+        return next(entry for entry in reversed(self.entries) if entry.vehicles <= vehicles)
+
     def offer(self, tours: np.ndarray, objectives: np.ndarray) -> None:
         """Recount only the tours that the device's scores make worth it."""
         vehicles, distance = objectives[:, 0].astype(int), objectives[:, 1] * (1 + FLOAT32_ROUNDING)

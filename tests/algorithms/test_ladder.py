@@ -5,6 +5,7 @@ import pytest
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import exact
+from jaxvrp.algorithms.ladder.breeding import lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
@@ -13,6 +14,7 @@ from jaxvrp.device.similarity import rung_places
 from jaxvrp.host.ruin import Ruin
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours
+from jaxvrp.search.archive import Archive, Entry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
@@ -141,6 +143,14 @@ def test_a_narrowed_job_leaves_the_other_routes_alone():
     assert (narrow.customers.tolist(), narrow.fleet) == (sorted(np.concatenate(routes[:3])), 3)
     best = chains.run(narrow).best
     assert plain.feasible(instance, best) and best[-len(routes[3:]) :] == routes[3:]
+
+
+def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():
+    archive = Archive(jaxvrp.generate(20))
+    assert not lags(archive, 4)
+    points = (3, 100), (4, 90), (5, 88), (6, 80), (9, 70)
+    archive.entries = tuple(Entry(*point, None) for point in points)
+    assert [fleet for fleet in range(2, 12) if lags(archive, fleet)] == [5, 8]
 
 
 def test_a_fleet_that_the_working_day_binds_is_reached(benchmarks):

@@ -9,11 +9,14 @@ from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.problem.tours import as_routes
+from jaxvrp.search.archive import Archive
 from jaxvrp.search.engine import Engine, Key
 
 HOT, WARM, COLD = 3.0, 1.0, 0.05  # where a mutant starts, where a child does, and where both end
 BOTTOM_HEAT = 2.5  # a whole plan of the smallest fleet starts up to this many times hotter
 FROM_BELOW, FROM_ABOVE = 0.3, 0.2  # shares of parents from the next rungs, while one is not full
+LAGGING_BELOW, LAGGING_ABOVE = 0.3, 0.5  # and from the front's next plans, while it lags
+SHORT_ROUTES = 0.3  # the share of a plan's routes, by fewest customers, of which one is dropped
 OTHER_RUNG = 0.2  # the share of mates from any rung
 FOCUS, FOCUS_ROUTES = 80, 4  # customers, and the fewest routes, that a focused chain works on
 
@@ -45,10 +48,15 @@ class Breeding:
         fleets = state.objectives[:, 0]
         if not (fleets <= fleet).any():
             return [], HOT
+        if self.focused and lags(engine.archive, fleet):
+            if (draw := key.random()) < LAGGING_ABOVE:
+                return _less_a_route(key, engine.archive.shortest_within(fleet + 1).tour), WARM
+            if draw < LAGGING_ABOVE + LAGGING_BELOW:
+                return as_routes(engine.archive.shortest_within(fleet - 1).tour), HOT
         members, above = np.flatnonzero(fleets == fleet), np.flatnonzero(fleets == fleet + 1)
         below, room = fleets[fleets < fleet], len(members) < self.rung_size
         if self.focused and len(above) and room and key.random() < FROM_ABOVE:
-            return sorted(as_routes(state.tours[key.choice(above)]), key=len)[1:], WARM
+            return _less_a_route(key, state.tours[key.choice(above)]), WARM
         if len(below) and room and (not len(members) or key.random() < FROM_BELOW):
             members = np.flatnonzero(fleets == below.max())
         parent = key.choice(members)
@@ -58,6 +66,23 @@ class Breeding:
         mates = np.arange(len(fleets)) if key.random() < OTHER_RUNG else members
         mate = as_routes(state.tours[key.choice(mates[mates != parent])])
         return exchange_routes(key, routes, mate, engine.numeric.nearest, fleet), WARM
+
+
+def lags(archive: Archive, fleet: int) -> bool:
+    """Whether one more vehicle saves more than this fleet's last did.
+
+    Savings usually diminish, so such a rung has probably not found its best.
+    """
+    if not archive.entries or fleet <= archive.entries[0].vehicles:
+        return False
+    fewer, own, more = (archive.shortest_within(fleet + extra).distance for extra in (-1, 0, 1))
+    return own - more > fewer - own
+
+
+def _less_a_route(key: Key, tour: np.ndarray) -> Plan:
+    routes = sorted(as_routes(tour), key=len)
+    del routes[int(len(routes) * SHORT_ROUTES * key.random() ** 2)]
+    return routes
 
 
 def _focused(key: Key, engine: Engine, job: Job, count: int) -> Job:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.breeding import COLD, HOT, Breeding
+from jaxvrp.algorithms.ladder.breeding import COLD, HOT, Breeding, lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, Pricing, new_seed
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.device.evaluator import WORST
@@ -19,6 +19,7 @@ FEWEST_CHAINS = 40  # that an evaluation budget is cut into
 PRICINGS = Pricing(3.0, rise=0.3, fade=0.97), Pricing(15.0, crowd=3), Pricing(40.0, crowd=2)
 FOCUSED_BROOD = 3  # times as many focused children, so that a generation is worth its selection
 BOTTOM_WEIGHT, ABOVE_WEIGHT = 2.0, 0.5  # of the smallest fleet, and of one more than is useful
+LAGGING_WEIGHT = 4.0  # focused chains are too few to spread evenly over a long front
 HEADROOM = 2  # further vehicles that such a chain may use, so that the top is found quickly
 SHORT_FRONT = 4  # rungs; on a longer one, the two ends weigh more in proportion
 STALE_CHAINS = 40  # without gain, after which a rung gets half as many
@@ -75,6 +76,8 @@ class Rungs:
         weights = np.where(fleets > largest, ABOVE_WEIGHT, 1)
         weights[0] = BOTTOM_WEIGHT
         weights[[0, largest - smallest]] *= max(len(fleets) / SHORT_FRONT, 1)
+        if self.breeding.focused:
+            weights[[lags(engine.archive, fleet) for fleet in fleets.tolist()]] *= LAGGING_WEIGHT
         weights /= 1 + state.stale[fleets] / STALE_CHAINS
         return key.choice(fleets, count, p=weights / weights.sum()).tolist()
 
