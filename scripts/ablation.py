@@ -1,12 +1,13 @@
 """What each part of `ladder` earns at equal time; rewrites that table in docs/comparison.md.
 
-    python scripts/ablation.py [--seeds N] [--out runs/ablation]
+    python scripts/ablation.py [--out runs/ablation]
 
-Solomon's C instances are left out, because every variant solves them at once.
+Solomon's C instances and C1_2_2 are left out, because every variant solves them at once.
 """
 
 import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import wilcoxon
@@ -17,36 +18,71 @@ from jaxvrp.formats.benchmarks import best_known, solomon_names
 from jaxvrp.study.indicators import front_gap
 
 HARD = [name for name in solomon_names() if not name.startswith("C")]
-# Seconds on one thread, the instances and the variants. A population needs time to show its worth.
-TRIALS = (4, HARD, list(jaxvrp.Ladder.variants)), (20, HARD[1::3], ["no-crossover", "no-diversity"])
+LARGER = ["C2_2_4", "R1_2_1", "R2_2_4", "RC1_2_8", "RC2_2_1"]
+SWITCHED_OFF = ["no-crossover", "no-tail-swaps", "no-diversity", "no-recombination"]
 
 
-def trial(seconds: int, names: list[str], parts: list[str], seeds: range, out: Path) -> list:
-    variants = ["ladder", *(f"ladder:{part}" for part in parts)]
-    study = jaxvrp.bench(names, variants, out=out / str(seconds), seeds=seeds, time_limit=seconds)
+class Trial(NamedTuple):
+    customers: int
+    seconds: int  # on one thread
+    names: list[str]
+    seeds: int
+    parts: list[str]
+
+
+# A population needs time to show its worth.
+TRIALS = (
+    Trial(100, 4, HARD, 1, [*SWITCHED_OFF, "descent"]),
+    Trial(100, 20, HARD[1::3], 1, ["no-crossover", "no-diversity"]),
+    Trial(200, 20, LARGER, 3, [*SWITCHED_OFF, "whole_up_to=200"]),
+)
+
+
+def reference(name: str, study: jaxvrp.Study) -> list[tuple[int, float]]:
+    """Homberger's best known is one point only, so there it is joined by what any run found."""
+    if name not in LARGER:
+        return best_known(name)
+    found = [point for run in study.runs if run.instance == name for point in run.points]
+    front: list[tuple[int, float]] = []
+    for vehicles, distance in sorted([*best_known(name), *found]):
+        if not front or distance < front[-1][1]:
+            front.append((vehicles, distance))
+    return front
+
+
+def measured(trial: Trial, out: Path) -> list[list[str]]:
+    variants = ["ladder", *(f"ladder:{part}" for part in trial.parts)]
+    study = jaxvrp.bench(
+        trial.names,
+        variants,
+        out=out / f"{trial.customers}-{trial.seconds}",
+        seeds=range(1, 1 + trial.seeds),
+        time_limit=trial.seconds,
+    )
     if study.failures:
         raise SystemExit(f"some runs failed: {study.failures}")
     gaps = {variant: [] for variant in variants}
     for run in study.runs:
-        gaps[run.algorithm].append(front_gap(run.points, best_known(run.instance)))
+        gaps[run.algorithm].append(front_gap(run.points, reference(run.instance, study)))
     rows = []
     for variant, own in gaps.items():
         loss = np.round(np.subtract(own, gaps["ladder"]), 4)
         test = ["", ""]
         if loss.any():
             test = [f"{sum(loss < 0)} / {sum(loss > 0)}", f"{wilcoxon(loss[loss != 0]).pvalue:.2g}"]
-        rows.append([variant, str(seconds), str(len(own)), f"{np.mean(own):.3f}%", *test])
+        setting = map(str, (trial.customers, trial.seconds, len(own)))
+        rows.append([variant, *setting, f"{np.mean(own):.3f}%", *test])
     return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/ablation"))
     arguments = parser.parse_args()
-    rows = [["Variant", "CPU seconds", "Runs", "Front gap", "Better / worse", "Wilcoxon p"]]
-    for each in TRIALS:
-        rows += trial(*each, range(1, 1 + arguments.seeds), arguments.out)
+    heading = ["Variant", "Customers", "CPU seconds", "Runs", "Front gap"]
+    rows = [[*heading, "Better / worse", "Wilcoxon p"]]
+    for trial in TRIALS:
+        rows += measured(trial, arguments.out)
     rewrite("comparison.md", {"ablation": rows})
 
 

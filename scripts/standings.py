@@ -78,22 +78,31 @@ def totals(all_runs: list[Runs]) -> list[list[str]]:
 
 
 def by_instance(theirs: Runs, ours: Runs) -> list[list[str]]:
-    figures = np.array(
-        [[*best_known(name)[0], *theirs.ends(name), *ours.ends(name)] for name in ours.names]
-    )
     heading = ["Best known", "PyVRP's fewest", "ladder's", "PyVRP's shortest", "ladder's"]
-    rows = [["Instance", *heading, "Difference", "ladder's peak"]]
-    peaks = [
-        max(int(ours.file(name, seed).with_suffix(".peak").read_text()) for seed in ours.seeds)
-        for name in ours.names
-    ]
-    for name, row, peak in zip(
-        [*ours.names, "Total"], [*figures, figures.sum(axis=0)], [*peaks, max(peaks)], strict=True
-    ):
-        pairs = (f"{row[column]:g} / {row[column + 1]:,.1f}" for column in (0, 2, 5))
-        shortest = f"{row[4]:,.1f}", f"{row[7]:,.1f}", f"{row[7] / row[4] - 1:+.2%}"
-        rows.append([name.removeprefix("ORTEC-VRPTW-ASYM-"), *pairs, *shortest, f"{peak >> 10} MB"])
+    rows = [["Instance", *heading, "Difference", "Points covered", "ladder's peak"]]
+    for names in [*([name] for name in ours.names), ours.names]:
+        label = "Total" if len(names) > 1 else names[0].removeprefix("ORTEC-VRPTW-ASYM-")
+        rows.append([label, *_summed(theirs._replace(names=names), ours._replace(names=names))])
     return rows
+
+
+def _summed(theirs: Runs, ours: Runs) -> list[str]:
+    known = np.sum([best_known(name)[0] for name in ours.names], axis=0)
+    other, own = (sum(map(runs.ends, runs.names)) for runs in (theirs, ours))
+    covered = [
+        shortest_within(ours.front(*case), vehicles) < distance + MATCH
+        for case in ours.cases
+        for vehicles, distance in theirs.front(*case)
+    ]
+    peak = max(int(ours.file(*case).with_suffix(".peak").read_text()) for case in ours.cases)
+    return [
+        *(f"{ends[0]:g} / {ends[1]:,.1f}" for ends in (known, other, own)),
+        f"{other[2]:,.1f}",
+        f"{own[2]:,.1f}",
+        f"{own[2] / other[2] - 1:+.2%}",
+        f"{sum(covered)} of {len(covered)}",
+        f"{peak >> 10} MB",
+    ]
 
 
 def draw_gaps(all_runs: list[Runs]) -> None:
