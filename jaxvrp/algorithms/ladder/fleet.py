@@ -22,11 +22,15 @@ TEMPERATURE = 1.0
 # windows and the load bind, prices must race until the awkward customers have forced their way in.
 CALM = Pricing(least=100.0, growth=1.0, crowd=2, fade=0.999)
 ROUGH = Pricing(least=100.0, growth=1.0, fade=0.999)
-ROUND_ENDS = 50_000, 200_000, 600_000, 1_000_000  # steps. Rough and calm take turns, and repeat
+MILD = Pricing(least=15.0, crowd=3)
+# Steps and prices; they repeat. A small instance's round succeeds early or hardly at all.
+SHORT_ROUNDS = (40_000, ROUGH), (40_000, MILD), (40_000, CALM), (40_000, MILD)
+LONG_ROUNDS = (50_000, ROUGH), (150_000, CALM), (400_000, ROUGH), (400_000, CALM)
+SMALL = 150  # customers
 REGION = 1200  # customers, around the dropped route, that an attempt works on
 CALL = 4000  # steps between two looks at the clock
 MOST_FOUND = 8  # fleet sizes in one generation
-SIZES, PATIENCE = (0, 100, 200, 400), (0, 4e5, 5e5, 1e6)  # customers, and steps for one fleet size
+SIZES, PATIENCE = (0, 100, 200, 400), (0, 6e5, 6e5, 1e6)  # customers, and steps for one fleet size
 SHARE = 0.05  # of all steps so far, if that is more
 LAST_START = 0.6  # of the budget: a smaller fleet found later could not be made short
 
@@ -47,9 +51,10 @@ def no_attempt(customers: int) -> Attempt:
     )
 
 
-def without_a_route(key: Key, engine: Engine, routes: Plan) -> Attempt:
-    """The attempt that leaves out the route with fewest customers."""
-    dropped, *rest = sorted(routes, key=len)
+def without_a_route(key: Key, engine: Engine, routes: Plan, again: bool = False) -> Attempt:
+    """Leave out the route with fewest customers; but short rounds must not all begin alike."""
+    rest = sorted(routes, key=len)
+    dropped = rest.pop(key.integers(len(rest)) if again and engine.customers <= SMALL else 0)
     near = next(groups(key, engine.numeric, rest, REGION, around=dropped))
     attempt = no_attempt(engine.customers)
     attempt.region[customers_of([dropped, *(rest[index] for index in near)])] = True
@@ -89,13 +94,18 @@ def press_on(
         if feasible:
             found.append(smallest := as_routes(attempt.tour))
             attempt = no_attempt(engine.customers)
-        elif _round(attempt) != _round(before):  # each begins anew
-            attempt = without_a_route(key, engine, smallest)._replace(steps=attempt.steps)
+        elif _pricing(engine, attempt) != _pricing(engine, before):  # each round begins anew
+            attempt = without_a_route(key, engine, smallest, again=True)._replace(
+                steps=attempt.steps
+            )
     return attempt, found, made
 
 
-def _round(attempt: Attempt) -> int:
-    return int(np.searchsorted(ROUND_ENDS, attempt.steps % ROUND_ENDS[-1], "right"))
+def _pricing(engine: Engine, attempt: Attempt) -> Pricing:
+    """That of the round under way."""
+    rounds = SHORT_ROUNDS if engine.customers <= SMALL else LONG_ROUNDS
+    ends = np.cumsum([steps for steps, _ in rounds])
+    return rounds[np.searchsorted(ends, attempt.steps % ends[-1], "right")][1]
 
 
 def _squeeze(
@@ -108,7 +118,7 @@ def _squeeze(
         steps=steps,
         temperatures=(TEMPERATURE, TEMPERATURE),
         penalties=attempt.penalties,
-        pricing=CALM if _round(attempt) % 2 else ROUGH,
+        pricing=_pricing(engine, attempt),
         seed=new_seed(key),
         surcharges=attempt.surcharges,
     ).narrowed(attempt.region)
