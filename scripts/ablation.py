@@ -18,6 +18,9 @@ from jaxvrp.formats.benchmarks import best_known, solomon_names
 from jaxvrp.study.indicators import front_gap
 
 HARD = [name for name in solomon_names() if not name.startswith("C")]
+# Where the comparison missed a best-known point with two or more of its seeds, 1 to 3.
+HARDEST = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
+HARDEST += ["RC202", "RC203", "RC205"]
 LARGER = ["C2_2_4", "R1_2_1", "R2_2_4", "RC1_2_8", "RC2_2_1"]
 SWITCHED_OFF = ["no-crossover", "no-tail-swaps", "no-diversity", "no-recombination"]
 
@@ -26,15 +29,15 @@ class Trial(NamedTuple):
     customers: int
     seconds: int  # on one thread
     names: list[str]
-    seeds: int
+    seeds: range
     parts: list[str]
 
 
 # A population needs time to show its worth.
 TRIALS = (
-    Trial(100, 4, HARD, 1, [*SWITCHED_OFF, "descent"]),
-    Trial(100, 20, HARD[1::3], 1, ["no-crossover", "no-diversity"]),
-    Trial(200, 20, LARGER, 3, [*SWITCHED_OFF, "whole_up_to=200"]),
+    Trial(100, 4, HARD, range(1, 2), [*SWITCHED_OFF, "descent"]),
+    Trial(100, 20, HARDEST, range(4, 9), ["no-crossover", "no-diversity"]),
+    Trial(200, 20, LARGER, range(1, 4), [*SWITCHED_OFF, "whole_up_to=200"]),
 )
 
 
@@ -56,7 +59,7 @@ def measured(trial: Trial, out: Path) -> list[list[str]]:
         trial.names,
         variants,
         out=out / f"{trial.customers}-{trial.seconds}",
-        seeds=range(1, 1 + trial.seeds),
+        seeds=trial.seeds,
         time_limit=trial.seconds,
     )
     if study.failures:

@@ -4,7 +4,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Ladder
-from jaxvrp.algorithms.ladder import exact
+from jaxvrp.algorithms.ladder import exact, fleet
 from jaxvrp.algorithms.ladder.breeding import lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
@@ -150,7 +150,18 @@ def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():
     assert not lags(archive, 4)
     points = (3, 100), (4, 90), (5, 88), (6, 80), (9, 70)
     archive.entries = tuple(Entry(*point, None) for point in points)
-    assert [fleet for fleet in range(2, 12) if lags(archive, fleet)] == [5, 8]
+    assert [size for size in range(2, 12) if lags(archive, size)] == [5, 8]
+
+
+def test_fleet_reduction_drops_the_smallest_route_first_and_then_any():
+    engine = Engine(jaxvrp.generate(10), Budget(), jax.devices(), 1, Stopwatch())
+    routes, key = [[1, 2, 3], [4], [5, 6], [7, 8, 9, 10]], np.random.default_rng(0)
+
+    def dropped(again):
+        tours = (fleet.without_a_route(key, engine, routes, again).tour for _ in range(40))
+        return {min(set(range(11)) - set(tour)) for tour in tours}
+
+    assert (dropped(again=False), dropped(again=True)) == ({4}, {1, 4, 5, 7})
 
 
 def test_a_fleet_that_the_working_day_binds_is_reached(benchmarks):
