@@ -17,6 +17,8 @@ from jaxvrp.search.checkpoint import Snapshot, packed, unpacked
 from jaxvrp.search.engine import Key
 from jaxvrp.search.result import Result
 
+UNBEGUN = packed(Snapshot())
+
 
 class Islands(NamedTuple):
     """The state between rounds, in arrays so that a checkpoint can hold it."""
@@ -80,14 +82,14 @@ class Archipelago(Run):
         stored, count = [] if state is None else state.split(), len(workers)
         if not budget.by_clock:
             count = len(stored) or min(count, budget.max_evaluations or count)
-        stored += [packed(Snapshot())] * (count - len(stored))
+        stored += [UNBEGUN] * (count - len(stored))
         self._send(stored[:count], workers)
         return self._merged(self._reports(), resting=stored[count:])
 
     def _send(self, snapshots: list[bytes], workers: dict[str, int]) -> None:
         budget, front = self.engine.budget, [e.tour[None] for e in self.engine.archive.entries]
         for island, address in zip(range(len(snapshots)), cycle(workers)):
-            neighbour = snapshots[island - 1] if len(snapshots) > 1 else packed(Snapshot())
+            neighbour = snapshots[island - 1] if len(snapshots) > 1 else UNBEGUN
             orders = Orders(
                 island=island,
                 seed=int(np.random.SeedSequence([self.seed, island]).generate_state(1)[0]),

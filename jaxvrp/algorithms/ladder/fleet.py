@@ -95,9 +95,8 @@ def press_on(
             found.append(smallest := as_routes(attempt.tour))
             attempt = no_attempt(engine.customers)
         elif _pricing(engine, attempt) != _pricing(engine, before):  # each round begins anew
-            attempt = without_a_route(key, engine, smallest, again=True)._replace(
-                steps=attempt.steps
-            )
+            afresh = without_a_route(key, engine, smallest, again=True)
+            attempt = afresh._replace(steps=attempt.steps)
     return attempt, found, made
 
 
