@@ -24,7 +24,7 @@ from jaxvrp.files import write_atomically
 from jaxvrp.formats.benchmarks import solomon_names
 
 THREADS = 2
-FIRST_SEED = 1  # tuning used seeds from 100
+FIRST_SEED = 11  # tuning and the ablation used those below it, and those from 100
 HOMBERGER = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
 ORTEC = (
     "cc05bba4-d1-n200-k15",

@@ -15,7 +15,7 @@ from jaxvrp.host.chain import Chain, Penalties, keep, load_tour, store_tour, tot
 from jaxvrp.host.compiler import inline, kernel
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below, shuffle, uniform
-from jaxvrp.host.recreate import best_place, insert, put_in_order
+from jaxvrp.host.recreate import best_place, idle_or, insert, put_in_order
 from jaxvrp.host.ruin import Ruin, ruin
 
 WINDOW = 64  # steps between two adjustments of the penalties
@@ -24,8 +24,11 @@ FEASIBLE_SHARE = 0.3  # of the steps, which each penalty is steered to
 SOFTEST, STIFFEST = 1e-2, 1e4  # times a natural penalty
 RETRIED = 8  # of the customers outside, in one step
 NEAR_ABSENT = 0.4  # the share of ruins that centre on one of them
+# The share of steps whose first customer gets an idle vehicle, if there is one. Greedy insertion
+# hardly ever opens a route, because that customer alone pays for the way out and back.
+OPENING = 0.1
 REJECTED = -1
-BEST, LAST, END = range(3)  # the tours that a chain reports
+BEST, LAST, END, SAMPLES = range(4)  # the tours that a chain reports
 
 
 class Schedule(NamedTuple):
@@ -62,6 +65,7 @@ def anneal(
     """Anneal a tour, which may lack customers, and return the number of steps made.
 
     `found` receives the BEST and the LAST feasible plan, if there is any, and the plan at the END.
+    Any further rows receive SAMPLES: feasible plans from across the cooler half of the steps.
     """
     absent, random = load_tour(arena, chain, tour), chain.random
     keep(chain)
@@ -102,8 +106,18 @@ def anneal(
         if step % WINDOW == WINDOW - 1:
             _adjust(prices, on_time, in_capacity)
             on_time = in_capacity = 0
+            if 2 * step >= schedule.steps:
+                _sample(problem, found, 2 * step / schedule.steps - 1)
     store_tour(arena, chain, found[END])
     return schedule.steps
+
+
+@inline
+def _sample(problem: Problem, found: np.ndarray, progress: float) -> None:
+    row = SAMPLES + int(progress * (len(found) - SAMPLES))
+    if row < len(found) and not found[row, 1] and tour_is_feasible(problem, found[LAST]):
+        for index in range(found.shape[1]):
+            found[row, index] = found[LAST, index]
 
 
 @inline
@@ -130,8 +144,12 @@ def _recreate(
     """
     cost, left = _cost(totals(arena, chain), penalties), 0
     put_in_order(arena, chain, waiting)
+    opening = uniform(chain.random) < OPENING
     for customer in chain.waiting[:waiting]:
         added, place = best_place(arena, chain, customer, penalties)
+        if opening:
+            place, opening = idle_or(arena, chain, place), False
+            added = chain.costs[place]
         cost += min(np.float64(added), prices.absence[customer])
         if cost > limit:
             return REJECTED

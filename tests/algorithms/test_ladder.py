@@ -9,11 +9,10 @@ from jaxvrp.algorithms.ladder.breeding import lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
-from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.device.similarity import rung_places
 from jaxvrp.host.ruin import Ruin
 from jaxvrp.problem.numeric import numeric
-from jaxvrp.problem.tours import as_tours
+from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.archive import Archive, Entry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
@@ -81,16 +80,6 @@ def test_with_no_budget_it_picks_one_and_says_so(capsys):
     assert "takes up to 1 s" in capsys.readouterr().err
 
 
-def test_recombination_finds_the_best_mix_within_the_fleet():
-    instance = jaxvrp.Instance(
-        coordinates=[[x, 0] for x in (0, 1, 2, -1, -2)], demand=[0] + [1] * 4, capacity=2
-    )
-    tours = as_tours([[[1, 2], [3], [4]], [[1], [2], [3, 4]]], 4)
-    assert sorted(recombine(numeric(instance), tours, 3, 10, np.inf)) == [[1, 2], [3, 4]]
-    assert recombine(numeric(instance), tours, 3, 8, np.inf) == []
-    assert recombine(numeric(instance), tours, 1, 99, np.inf) == []
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_crossover_and_groups_repeat_nobody(seed):
     random, problem = np.random.default_rng(seed), numeric(jaxvrp.generate(50))
@@ -132,17 +121,39 @@ def test_it_searches_on_without_any_feasible_plan(algorithm):
     assert (result.front, result.evaluations) == ([], 3000)
 
 
+def chains_for(instance, size, samples=0):
+    return Chains(Engine(instance, Budget(), jax.devices(), 1, Stopwatch()), size, samples)
+
+
 def test_a_narrowed_job_leaves_the_other_routes_alone():
     instance = jaxvrp.generate(50, seed=2, route_size=10)
     routes = jaxvrp.solve(instance, max_evaluations=1).front[0].routes
-    chains = Chains(
-        Engine(instance, Budget(), jax.devices(), 1, Stopwatch()), Ruin(10.0, 10.0, 0.3)
-    )
+    chains = chains_for(instance, Ruin(10.0, 10.0, 0.3))
     job = Job(routes[1:], chains.everyone, len(routes), 2000, (1, 0.1), np.ones(2), Pricing(30), 0)
     narrow = job.narrowed(np.isin(np.arange(51), routes[1] + routes[2]))
     assert (narrow.customers.tolist(), narrow.fleet) == (sorted(np.concatenate(routes[:3])), 3)
     best = chains.run(narrow).best
     assert plain.feasible(instance, best) and best[-len(routes[3:]) :] == routes[3:]
+
+
+def test_a_chain_samples_feasible_plans_without_changing_its_course():
+    instance = jaxvrp.generate(50, seed=2, route_size=10)
+    job = Job([], np.arange(1, 51), 12, 4000, (3, 1), np.ones(2), Pricing(30), 0)
+    silent, sampling = (chains_for(instance, Ruin(10.0, 10.0, 0.3), k).run(job) for k in (0, 4))
+    assert (sampling.last, silent.samples.size) == (silent.last, 0)
+    assert len(np.unique(sampling.samples, axis=0)) == 4
+    assert all(plain.feasible(instance, as_routes(tour)) for tour in sampling.samples)
+
+
+def test_a_chain_opens_a_route_that_no_one_customer_would_pay_for():
+    """Three villages of two houses. A detour to the next costs 173, and a route of its own 200."""
+    villages = [[100 * np.cos(turn), 100 * np.sin(turn)] for turn in np.radians([0, 120, 240])]
+    places = [[0, 0], *np.repeat(villages, 2, axis=0) + [[0, 0], [0, 1]] * 3]
+    instance = jaxvrp.Instance(coordinates=places, demand=[0] + [1] * 6, capacity=3)
+    start, cold, stiff = [[1, 2, 3], [4, 5, 6]], (1e-6, 1e-6), np.full(2, 1e4)
+    job = Job(start, np.arange(1, 7), 3, 500, cold, stiff, Pricing(1e3), 0)
+    best = chains_for(instance, Ruin(1.0, 1.0, 0.0)).run(job).best
+    assert sorted(map(sorted, best)) == [[1, 2], [3, 4], [5, 6]]
 
 
 def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():

@@ -15,7 +15,7 @@ from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import exact, fleet
 from jaxvrp.algorithms.ladder.breeding import Breeding
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed, step_work
-from jaxvrp.algorithms.ladder.recombination import recombine
+from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
 from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk
@@ -28,7 +28,8 @@ from jaxvrp.search.engine import Engine, Key
 
 REMOVED = (200, 1000), (10, 13)  # with this many customers, that many in a step
 LONGEST_STRING = 10.0
-RECOMBINE_SECONDS = 0.2  # at most, under a time limit
+SAMPLES = 6  # of each chain's plans, for the pool of a large instance
+MOST_RECOMBINED = 2000  # customers; beyond them the pool holds too few routes for each
 MOST_SQUEEZE_STEPS = 60_000  # in one generation
 GPU_DESCENT = 20
 
@@ -90,8 +91,14 @@ class Ladder(Algorithm):
         squeezing = fleet.worth_trying(engine, state.attempt)
         jobs, spare = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
         squeeze_steps = min(_squeeze_steps(engine, jobs), spare) * squeezing
-        squeeze_key = np.random.default_rng(new_seed(key))
-        mixing = mode.rung_to_recombine(key, engine, state) if self.recombination else None
+        squeeze_key, mixing_key = (np.random.default_rng(new_seed(key)) for _ in range(2))
+
+        def mix() -> tuple[np.ndarray, list[Plan]]:
+            if not (self._recombines(engine) and engine.archive.entries):
+                return state.pool[:0], []
+            front = [entry.tour for entry in engine.archive.entries]
+            pool = pool_of(engine.numeric, joined(*front, state.pool))
+            return pool.stops, mode.recombined(mixing_key, engine, state, pool)
 
         def anneal(job: Job) -> Outcome:
             if engine.out_of_time:  # the chains that did end are still worth scoring
@@ -101,13 +108,16 @@ class Ladder(Algorithm):
         # Tasks of unknown length go first, so that the chains can fill in around them.
         tasks: list[Callable[[], Any]] = [
             partial(fleet.press_on, squeeze_key, engine, chains, state.attempt, squeeze_steps),
-            partial(_recombined, engine, state, mixing),
+            mix,
             *(partial(anneal, job) for job in jobs),
         ]
-        (attempt, smaller, made), mixed, *outcomes = engine.threads.map(operator.call, tasks)
+        (attempt, smaller, made), (pool, mixed), *outcomes = engine.threads.map(
+            operator.call, tasks
+        )
         engine.spend(made + sum(outcome.steps for outcome in outcomes))
 
-        state, plans = mode.plans(state.with_attempt(attempt), jobs, outcomes)
+        pool = joined(*(outcome.samples for outcome in outcomes), pool)
+        state, plans = mode.plans(state.with_attempt(attempt)._replace(pool=pool), jobs, outcomes)
         children = as_tours([*plans, *smaller, *mixed], engine.customers)
         return mode.survivors(engine, state, self._descended(engine, children))
 
@@ -121,8 +131,12 @@ class Ladder(Algorithm):
         if Chains not in engine.memo:
             removed = self.removed or np.interp(engine.customers, *REMOVED)
             size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
-            engine.memo[Chains] = Chains(engine, size)
+            sampling = self._recombines(engine) and engine.customers > self.whole_up_to
+            engine.memo[Chains] = Chains(engine, size, SAMPLES * sampling)
         return engine.memo[Chains]
+
+    def _recombines(self, engine: Engine) -> bool:
+        return self.recombination and engine.customers <= MOST_RECOMBINED
 
     def _mode(self, engine: Engine, state: State) -> Rungs | Walkers:
         if state.walking:
@@ -161,15 +175,3 @@ def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
     """As many as take about as long as all the jobs."""
     work = sum(job.steps * step_work(len(job.customers)) for job in jobs)
     return min(work // step_work(min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
-
-
-def _recombined(engine: Engine, state: State, vehicles: int | None) -> list[Plan]:
-    if vehicles is None or engine.out_of_time:
-        return []
-    bar = min((e.distance for e in engine.archive.entries if e.vehicles <= vehicles), default=0)
-    seconds = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
-    if engine.budget.by_clock:
-        seconds = min(seconds, RECOMBINE_SECONDS)
-    tours = np.concatenate([state.tours, state.pool])
-    plan = recombine(engine.numeric, tours, vehicles, bar, seconds) if bar else []
-    return [plan] if plan else []

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.annealing import Prices, Schedule, anneal
+from jaxvrp.host.annealing import SAMPLES, Prices, Schedule, anneal
 from jaxvrp.host.arena import LANES, Arena, arena_of
 from jaxvrp.host.chain import empty_chain
 from jaxvrp.host.ruin import Ruin
@@ -57,14 +57,15 @@ class Outcome(NamedTuple):
     steps: int
     penalties: np.ndarray  # as the chain left them
     surcharges: np.ndarray  # for the job's customers
+    samples: np.ndarray = np.zeros(0, np.int32)  # feasible tours from along the way, less the rest
 
 
 class Chains:
     """Scales follow from the instance, so the search behaves alike whatever its units."""
 
-    def __init__(self, engine: Engine, size: Ruin) -> None:
+    def __init__(self, engine: Engine, size: Ruin, samples: int = 0) -> None:
         self.numeric, self.problem, self.size = engine.numeric, engine.threads.problem, size
-        self.everyone = np.arange(1, engine.customers + 1)
+        self.everyone, self.samples = np.arange(1, engine.customers + 1), samples
         near = self.everyone[:, None], self.numeric.nearest[1:]
         self.scale = _typical(self.numeric.distance[near], self.numeric.distance[0])
         short_drive = _typical(self.numeric.duration[near], self.numeric.service)
@@ -87,17 +88,18 @@ class Chains:
         )
         nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
         found, chain = (
-            np.zeros((3, 2 * count + 2), np.int32),
+            np.zeros((SAMPLES + self.samples, 2 * count + 2), np.int32),
             empty_chain(arena, job.fleet, job.seed),
         )
         steps = anneal(self.problem, arena, chain, nodes, schedule, self.size, prices, found)
-        best, latest, end = map(as_routes, found)
+        best, latest, end = map(as_routes, found[:SAMPLES])
         return Outcome(
             best=best and [*best, *job.rest],
             last=[*(latest or end), *job.rest],
             steps=steps,
             penalties=prices.penalties,
             surcharges=(absence - floor)[1 : count + 1],
+            samples=found[SAMPLES:],
         )
 
     def _arena(self, customers: np.ndarray, routes: int) -> Arena:

@@ -5,19 +5,45 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import Plan
+from jaxvrp.algorithms.ladder.chains import Plan, customers_of
+from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.problem.numeric import Numeric
+from jaxvrp.search.engine import Key
 
-MOST_COLUMNS = 800  # of least reduced cost, that the integer program chooses from
+REGIONS = 6  # tried in turn
+WHOLE_COLUMNS, REGION_COLUMNS = 800, 400  # of least reduced cost, for the integer program
 MOST_NODES = 30
 
 
-def recombine(numeric: Numeric, tours: np.ndarray, fleet: int, bar: float, seconds: float) -> Plan:
-    """A plan of at most `fleet` of the tours' routes that is shorter than `bar`, or else none."""
-    deadline = time.monotonic() + seconds
-    routes, lengths = distinct_routes(numeric, tours)
-    costs = lengths / bar * 1e3  # HiGHS's tolerances are absolute
-    relaxed = _solved(routes, costs, numeric.customers, fleet, deadline, integral=False)
+def recombine(
+    key: Key, numeric: Numeric, pool: Pool, plan: Plan, fleet: int, reach: int, seconds: float
+) -> Plan:
+    """A shorter plan of at most `fleet` routes, or else none. The pool must serve everyone.
+
+    It replaces the routes of about `reach` customers at a time: HiGHS solves several small
+    programs in less time than it takes to give up on a large one.
+    """
+    deadline, first, whole = time.monotonic() + seconds, plan, 1.5 * reach > numeric.customers
+    for _ in range(1 if whole else REGIONS):
+        group = next(groups(key, numeric, plan, reach))
+        old = [plan[index] for index in group]
+        rest = [route for index, route in enumerate(plan) if index not in group]
+        bar = sum(numeric.distance[[0, *route], [*route, 0]].sum() for route in old)
+        if bar and time.monotonic() < deadline:
+            columns = WHOLE_COLUMNS if whole else REGION_COLUMNS
+            new = _partition(pool, customers_of(old), fleet - len(rest), bar, columns, deadline)
+            plan = [*new, *rest] if new else plan
+    return [] if plan is first else plan
+
+
+def _partition(
+    pool: Pool, customers: np.ndarray, fleet: int, bar: float, columns: int, deadline: float
+) -> Plan:
+    """At most `fleet` routes that serve just these customers in less than `bar`, or else none."""
+    pool = pool.among(customers)
+    costs = pool.lengths / bar * 1e3  # HiGHS's tolerances are absolute
+    relaxed = _solved(pool, costs, customers, fleet, deadline, integral=False)
     if relaxed is None:
         return []
     # A route whose reduced cost exceeds the gap cannot be in a shorter plan.
@@ -26,49 +52,31 @@ def recombine(numeric: Numeric, tours: np.ndarray, fleet: int, bar: float, secon
         return []
     shares = np.array(relaxed.col_value)
     if not np.allclose(shares, shares.round(), atol=1e-6):
-        columns = np.argsort(reduced, kind="stable")[: min(MOST_COLUMNS, (reduced < gap).sum())]
-        routes, costs = [routes[column] for column in columns], costs[columns]
-        whole = _solved(routes, costs, numeric.customers, fleet, deadline, integral=True)
+        kept = reduced < gap
+        kept[np.argsort(reduced, kind="stable")[columns:]] = False
+        pool, costs = pool.only(kept), costs[kept]
+        whole = _solved(pool, costs, customers, fleet, deadline, integral=True)
         if whole is None:
             return []
         shares = np.array(whole.col_value)
     chosen = shares > 0.5
-    return (
-        [routes[column] for column in np.flatnonzero(chosen)]
-        if costs[chosen].sum() < 1e3 - 1e-4
-        else []
-    )
-
-
-def distinct_routes(numeric: Numeric, tours: np.ndarray) -> tuple[Plan, np.ndarray]:
-    """The shortest route for each set of customers, and its length."""
-    stops = tours.ravel()
-    stops = np.append(stops[(stops != 0) | (np.roll(stops, -1) != 0)], 0)
-    starts = np.flatnonzero(stops == 0)
-    lengths = np.add.reduceat(numeric.distance[stops[:-1], stops[1:]], starts[:-1])
-    tags = np.random.default_rng(0).integers(2**63, size=numeric.customers + 1)
-    members = np.bitwise_xor.reduceat(tags[stops[:-1]], starts[:-1])
-    order = np.lexsort((lengths, members))
-    shortest = order[np.unique(members[order], return_index=True)[1]]
-    return [stops[starts[row] + 1 : starts[row + 1]].tolist() for row in shortest], lengths[
-        shortest
-    ]
+    return pool.only(chosen).routes() if costs[chosen].sum() < 1e3 - 1e-4 else []
 
 
 def _solved(
-    routes: Plan, costs: np.ndarray, customers: int, fleet: int, deadline: float, integral: bool
+    pool: Pool, costs: np.ndarray, customers: np.ndarray, fleet: int, until: float, integral: bool
 ) -> Any:
-    """Row 0 counts the vehicles, and row c serves customer c once."""
+    """Row 0 counts the vehicles, and each further row serves one customer once."""
     import highspy  # slow to load, and not needed by large instances
 
-    highs, count = highspy.Highs(), len(routes)
+    highs, count = highspy.Highs(), len(costs)
     options: dict[str, Any] = {
         "output_flag": False,
         "threads": 1,
         "presolve": "off",
         "mip_max_nodes": MOST_NODES,
     }
-    options |= {"time_limit": max(deadline - time.monotonic(), 1e-3), "mip_rel_gap": 1e-6}
+    options |= {"time_limit": max(until - time.monotonic(), 1e-3), "mip_rel_gap": 1e-6}
     if integral:
         options |= {
             "objective_bound": 1e3,
@@ -82,12 +90,12 @@ def _solved(
         }
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    none, ones = np.zeros(0, np.int32), np.ones(customers)
+    none, ones = np.zeros(0, np.int32), np.ones(len(customers))
     highs.addRows(
-        customers + 1, np.append(0.0, ones), np.append(fleet, ones), 0, none, none, np.zeros(0)
+        len(ones) + 1, np.append(0.0, ones), np.append(fleet, ones), 0, none, none, np.zeros(0)
     )
-    rows = np.array([row for route in routes for row in (0, *route)], np.int32)
-    starts = np.flatnonzero(rows == 0).astype(np.int32)
+    rows = np.searchsorted(customers, pool.stops, "right").astype(np.int32)
+    starts = pool.starts.astype(np.int32)
     upper = np.full(count, 1 if integral else np.inf)
     highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, np.ones(len(rows)))
     if integral:

@@ -6,10 +6,12 @@ import numpy as np
 
 from jaxvrp.algorithms.ladder.breeding import COLD, HOT, Breeding, lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, Pricing, new_seed
+from jaxvrp.algorithms.ladder.pool import Pool, joined
+from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.similarity import rung_places
-from jaxvrp.problem.tours import padded, trimmed
+from jaxvrp.problem.tours import as_routes, padded, trimmed
 from jaxvrp.search.engine import Engine, Key
 
 STEPS = 60  # of a chain, for each customer
@@ -26,8 +28,8 @@ STALE_CHAINS = 40  # without gain, after which a rung gets half as many
 # The similarity above which a plan crowds a shorter one. With over 100 customers, as many arcs
 # must differ as at 100.
 FIRST_LIMIT, LAST_LIMIT = 0.6, 0.9
-POOL_SIZE = 600  # plans
-MOST_RECOMBINED = 2000  # customers; beyond them the pool is too large for HiGHS
+RECOMBINE_SECONDS, FOCUSED_RECOMBINE_SECONDS = 0.2, 0.4  # at most, under a time limit
+WIDE_SHARE, WIDE = 0.3, 3  # of the recombinations, that reach this many times as far as a chain
 BATCH = 128  # plans scored together
 
 
@@ -81,8 +83,22 @@ class Rungs:
         weights /= 1 + state.stale[fleets] / STALE_CHAINS
         return key.choice(fleets, count, p=weights / weights.sum()).tolist()
 
-    def rung_to_recombine(self, key: Key, engine: Engine, state: State) -> int | None:
-        return self.draw_fleets(key, engine, state, 1)[0] if len(state.pool) else None
+    def recombined(self, key: Key, engine: Engine, state: State, pool: Pool) -> list[Plan]:
+        """A shorter plan for one rung, if HiGHS finds one. The top rung may take any fleet."""
+        if engine.out_of_time or not (entries := engine.archive.entries):
+            return []
+        rung = self.draw_fleets(key, engine, state, 1)[0]
+        fleet = rung if rung < entries[-1].vehicles else max(rung, engine.fleet_limit)
+        seconds = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
+        if engine.budget.by_clock:
+            seconds = min(
+                seconds, FOCUSED_RECOMBINE_SECONDS if self.breeding.focused else RECOMBINE_SECONDS
+            )
+        best = as_routes(engine.archive.shortest_within(rung).tour)
+        reach = self.breeding.reach(engine.customers, rung)
+        reach *= WIDE if key.random() < WIDE_SHARE else 1
+        plan = recombine(key, engine.numeric, pool, best, fleet, reach, seconds)
+        return [plan] if plan else []
 
     def plans(
         self, state: State, jobs: list[Job], outcomes: list[Outcome]
@@ -94,6 +110,8 @@ class Rungs:
             penalties[job.fleet] = np.sqrt(penalties[job.fleet] * outcome.penalties)
             stale[min(job.fleet, top)] += 1
         children = [outcome.best for outcome in outcomes if outcome.best]
+        if self.breeding.focused:  # such a chain's best is often the parent that it began with
+            children += [end.last for end in outcomes if end.best and end.last != end.best]
         return state._replace(penalties=penalties, stale=stale), children
 
     def survivors(self, engine: Engine, state: State, children: np.ndarray) -> State:
@@ -115,8 +133,7 @@ class Rungs:
             kept &= objectives[:, 0] <= entries[-1].vehicles + 1
             stale[[e.vehicles for e in entries if e[:2] not in [old[:2] for old in known]]] = 0
         sound = objectives[len(state.tours) :][: len(children), 1] < WORST
-        room = POOL_SIZE if engine.customers <= MOST_RECOMBINED else 0
-        pool = np.concatenate([children[sound], state.pool])[:room]
+        pool = joined(children[sound], state.pool)
         return state._replace(
             tours=tours[kept], objectives=objectives[kept], stale=stale, pool=pool
         )

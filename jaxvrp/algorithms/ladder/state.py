@@ -12,7 +12,7 @@ class State(NamedTuple):
     tours: np.ndarray  # [plans, 2n + 2]: the rungs' members, or the two walkers
     objectives: np.ndarray  # [plans, 2]
     penalties: np.ndarray  # [n + 2, 2] by fleet size, or by walker
-    pool: np.ndarray  # [plans, 2n + 2] recent good plans, whose routes get recombined
+    pool: np.ndarray  # [stops] recent routes, to be recombined
     stale: np.ndarray  # [n + 2] by fleet size, chains run since its shortest plan improved
     began: np.ndarray  # [] the share of the budget spent when the smallest fleet was reached
     walking: np.ndarray  # [] whether the walkers are at work, and the rungs yet to come
@@ -33,7 +33,7 @@ class State(NamedTuple):
 
 
 def first_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> State:
-    unscored, empty_pool = np.zeros(0), tours[:0]
+    unscored, empty_pool = np.zeros(0), tours[:0].ravel()
     penalties, stale = np.full((customers + 2, 2), FIRST_PENALTY), np.zeros(customers + 2, np.int64)
     fields = tours, unscored, penalties, empty_pool, stale, np.array(0.0)
     return State(*fields, np.array(walking), np.array(exact), *no_attempt(customers))

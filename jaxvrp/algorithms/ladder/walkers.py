@@ -19,6 +19,7 @@ from jaxvrp.algorithms.ladder.chains import (
 )
 from jaxvrp.algorithms.ladder.fleet import steps_stalled
 from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.engine import Engine, Key
@@ -80,8 +81,9 @@ class Walkers:
     def with_start(self, engine: Engine, state: State, job: Job) -> Job:
         return job
 
-    def rung_to_recombine(self, key: Key, engine: Engine, state: State) -> None:
-        """A walker's successive plans are too much alike to be worth mixing."""
+    def recombined(self, key: Key, engine: Engine, state: State, pool: Pool) -> list[Plan]:
+        """Walkers only fill the pool: they would not go on from a plan that was made of it."""
+        return []
 
     def plans(
         self, state: State, jobs: list[Job], outcomes: list[Outcome]
