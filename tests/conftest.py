@@ -5,6 +5,12 @@ import pandas
 import pytest
 
 import jaxvrp
+from tests.clock import tick_when_read
+
+
+@pytest.fixture
+def steady_clock(monkeypatch):
+    tick_when_read(monkeypatch.setattr)
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ COMMANDS = {
 QUICKLY = {
     "solve": "--max-evaluations 1000",
     "bench": "--max-evaluations 300 --seeds 1 --workers 1",
-    "profile": "--populations 24 --time-limit 0.05",
+    "profile": "--populations 24 --time-limit 0.3",
 }
 # An excerpt, which cannot run alone, is left out.
 EXAMPLES = {
@@ -46,14 +46,16 @@ def beside_the_data(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", COMMANDS)
-def test_the_commands_run(page, beside_the_data):
+def test_the_commands_run(page, beside_the_data, steady_clock):
     for command, *arguments in map(shlex.split, COMMANDS[page]):
         ended = CliRunner().invoke(app, [command, *arguments, *QUICKLY.get(command, "").split()])
         assert ended.exit_code == 0 and ended.stdout, (arguments, ended.exception)
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
-def test_the_python_examples_run(page, beside_the_data):
+def test_the_python_examples_run(page, beside_the_data, request):
+    if page != "clusters.md":  # its workers keep their own time
+        request.getfixturevalue("steady_clock")
     names = {"__name__": "__main__"}
     for example in EXAMPLES[page]:
         exec(example, names)

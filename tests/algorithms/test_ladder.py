@@ -180,7 +180,7 @@ def test_a_fleet_that_the_working_day_binds_is_reached(benchmarks):
     assert result.front[0].vehicles == 11
 
 
-def test_chains_that_end_before_the_time_limit_count_though_their_generation_does_not():
-    result = jaxvrp.solve(jaxvrp.generate(50), Ladder(population=5000), time_limit=0.5)
-    assert result.evaluations > 1000
+def test_chains_that_end_before_the_time_limit_count_though_their_generation_does_not(steady_clock):
+    result = jaxvrp.solve(jaxvrp.generate(50), Ladder(population=5000), time_limit=0.5, threads=1)
+    assert 20_000 < result.evaluations < 1_000_000  # the whole generation has over 7 million
     assert result.points[-1][1] < result.history[0].points[-1][1]

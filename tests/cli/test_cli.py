@@ -168,12 +168,12 @@ def test_it_runs_with_nowhere_to_cache_and_says_that_it_compiles():
     assert process.returncode == 0 and "Vehicles" in table and "Compiling kernels" in errors
 
 
-def test_profile_prints_a_table_recommends_and_draws(run):
+def test_profile_prints_a_table_recommends_and_draws(run, steady_clock):
     sweep = (
         "--populations",
         "24,999999999",
         "--time-limit",
-        0.05,
+        0.3,
         "--plot",
         "p.png",
         "--csv",

@@ -10,6 +10,7 @@ from jaxvrp.study import sweep
 from jaxvrp.study.profile import Sample, Shares
 
 QUICK = "moead:no-local-search"
+pytestmark = pytest.mark.usefixtures("steady_clock")
 
 
 def sample(population, front, name="a"):
@@ -35,7 +36,7 @@ def test_a_first_population_that_ends_late_has_no_front_and_no_speed():
 
 def test_a_size_that_will_not_fit_is_refused_and_the_rest_are_measured(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda devices: 2**30)
-    found = jaxvrp.profile(12, QUICK, populations=[24, 10**9], time_limit=0.05)
+    found = jaxvrp.profile(12, QUICK, populations=[24, 10**9], time_limit=0.3)
     assert [each.population for each in found.samples] == [24]
     assert "GB of memory, and 1.0 GB are free" in found.refused["mixed-12-0", 10**9]
     with pytest.raises(InputError, match="population=1,000,000,000 on 12 customers needs about"):
@@ -49,7 +50,7 @@ def test_ctrl_c_keeps_what_was_measured(monkeypatch):
         return jaxvrp.solve(instance, algorithm, **options)
 
     monkeypatch.setattr(sweep, "solve", solve)
-    found = jaxvrp.profile(12, QUICK, populations=[24, 48], time_limit=0.05)
+    found = jaxvrp.profile(12, QUICK, populations=[24, 48], time_limit=0.3)
     assert found.interrupted and len(found.samples) == 1
 
 
