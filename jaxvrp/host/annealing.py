@@ -24,11 +24,8 @@ FEASIBLE_SHARE = 0.3  # of the steps, which each penalty is steered to
 SOFTEST, STIFFEST = 1e-2, 1e4  # times a natural penalty
 RETRIED = 8  # of the customers outside, in one step
 NEAR_ABSENT = 0.4  # the share of ruins that centre on one of them
-# The share of steps whose first customer gets an idle vehicle, if there is one. Greedy insertion
-# hardly ever opens a route, because that customer alone pays for the way out and back.
-OPENING = 0.1
 REJECTED = -1
-BEST, LAST, END, SAMPLES = range(4)  # the tours that a chain reports
+BEST, LAST, END, FIRST_SAMPLE = range(4)  # the tours that a chain reports
 
 
 class Schedule(NamedTuple):
@@ -65,7 +62,7 @@ def anneal(
     """Anneal a tour, which may lack customers, and return the number of steps made.
 
     `found` receives the BEST and the LAST feasible plan, if there is any, and the plan at the END.
-    Any further rows receive SAMPLES: feasible plans from across the cooler half of the steps.
+    Any further rows receive samples: feasible plans from across the cooler half of the steps.
     """
     absent, random = load_tour(arena, chain, tour), chain.random
     keep(chain)
@@ -84,7 +81,8 @@ def anneal(
             near = absent > 0 and uniform(random) < NEAR_ABSENT
             centre = chain.waiting[0] if near else 1 + below(random, arena.customers)
             waiting = ruin(arena, chain, centre, retried, size, penalties)
-        left = _recreate(arena, chain, waiting, penalties, prices, limit if step else np.inf)
+        limit = limit if step else np.inf
+        left = _recreate(arena, chain, waiting, size.openings, penalties, prices, limit)
 
         if left == REJECTED:
             undo(chain)
@@ -114,7 +112,7 @@ def anneal(
 
 @inline
 def _sample(problem: Problem, found: np.ndarray, progress: float) -> None:
-    row = SAMPLES + int(progress * (len(found) - SAMPLES))
+    row = FIRST_SAMPLE + int(progress * (len(found) - FIRST_SAMPLE))
     if row < len(found) and not found[row, 1] and tour_is_feasible(problem, found[LAST]):
         for index in range(found.shape[1]):
             found[row, index] = found[LAST, index]
@@ -136,7 +134,13 @@ def _recall(chain: Chain, absent: int, retried: int, prices: Prices) -> float:
 
 @inline
 def _recreate(
-    arena: Arena, chain: Chain, waiting: int, penalties: Penalties, prices: Prices, limit: float
+    arena: Arena,
+    chain: Chain,
+    waiting: int,
+    openings: float,
+    penalties: Penalties,
+    prices: Prices,
+    limit: float,
 ) -> int:
     """Reinsert whoever is worth it, and count the rest, now at the front of `waiting`.
 
@@ -144,7 +148,7 @@ def _recreate(
     """
     cost, left = _cost(totals(arena, chain), penalties), 0
     put_in_order(arena, chain, waiting)
-    opening = uniform(chain.random) < OPENING
+    opening = uniform(chain.random) < openings
     for customer in chain.waiting[:waiting]:
         added, place = best_place(arena, chain, customer, penalties)
         if opening:

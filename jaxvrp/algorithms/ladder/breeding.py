@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import Job, Plan, customers_of
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
-from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.parts import groups, worth_cutting
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.problem.tours import as_routes
 from jaxvrp.search.archive import Archive
@@ -30,7 +30,7 @@ class Breeding:
     def reach(self, customers: int, fleet: int) -> int:
         """How many customers a chain works on."""
         count = max(FOCUS, FOCUS_ROUTES * customers // fleet)
-        return count if self.focused and 1.5 * count <= customers else customers
+        return count if self.focused and worth_cutting(count, customers) else customers
 
     def with_child(self, engine: Engine, state: State, job: Job) -> Job:
         """The job's own thread calls this, while the others anneal."""

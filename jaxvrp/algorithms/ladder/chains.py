@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.annealing import SAMPLES, Prices, Schedule, anneal
+from jaxvrp.host.annealing import FIRST_SAMPLE, Prices, Schedule, anneal
 from jaxvrp.host.arena import LANES, Arena, arena_of
 from jaxvrp.host.chain import empty_chain
 from jaxvrp.host.ruin import Ruin
@@ -88,18 +88,18 @@ class Chains:
         )
         nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
         found, chain = (
-            np.zeros((SAMPLES + self.samples, 2 * count + 2), np.int32),
+            np.zeros((FIRST_SAMPLE + self.samples, 2 * count + 2), np.int32),
             empty_chain(arena, job.fleet, job.seed),
         )
         steps = anneal(self.problem, arena, chain, nodes, schedule, self.size, prices, found)
-        best, latest, end = map(as_routes, found[:SAMPLES])
+        best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
         return Outcome(
             best=best and [*best, *job.rest],
             last=[*(latest or end), *job.rest],
             steps=steps,
             penalties=prices.penalties,
             surcharges=(absence - floor)[1 : count + 1],
-            samples=found[SAMPLES:],
+            samples=found[FIRST_SAMPLE:],
         )
 
     def _arena(self, customers: np.ndarray, routes: int) -> Arena:

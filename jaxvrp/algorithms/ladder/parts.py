@@ -10,6 +10,11 @@ from jaxvrp.search.engine import Key
 NEIGHBOURS = 8  # of each kind, whose routes count as near
 
 
+def worth_cutting(part: int, customers: int) -> bool:
+    """A part that is most of the plan saves too little to make up for its edges."""
+    return 1.5 * part <= customers
+
+
 def groups(
     key: Key, numeric: Numeric, routes: list[list[int]], size: int, around: list[int] | None = None
 ) -> Iterator[list[int]]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import Plan, customers_of
-from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.parts import groups, worth_cutting
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.search.engine import Key
@@ -24,14 +24,17 @@ def recombine(
     It replaces the routes of about `reach` customers at a time: HiGHS solves several small
     programs in less time than it takes to give up on a large one.
     """
-    deadline, first, whole = time.monotonic() + seconds, plan, 1.5 * reach > numeric.customers
-    for _ in range(1 if whole else REGIONS):
+    deadline, first = time.monotonic() + seconds, plan
+    in_parts = worth_cutting(reach, numeric.customers)
+    regions, columns = (REGIONS, REGION_COLUMNS) if in_parts else (1, WHOLE_COLUMNS)
+    for _ in range(regions):
+        if time.monotonic() >= deadline:
+            break
         group = next(groups(key, numeric, plan, reach))
         old = [plan[index] for index in group]
         rest = [route for index, route in enumerate(plan) if index not in group]
         bar = sum(numeric.distance[[0, *route], [*route, 0]].sum() for route in old)
-        if bar and time.monotonic() < deadline:
-            columns = WHOLE_COLUMNS if whole else REGION_COLUMNS
+        if bar:
             new = _partition(pool, customers_of(old), fleet - len(rest), bar, columns, deadline)
             plan = [*new, *rest] if new else plan
     return [] if plan is first else plan
@@ -67,7 +70,7 @@ def _solved(
     pool: Pool, costs: np.ndarray, customers: np.ndarray, fleet: int, until: float, integral: bool
 ) -> Any:
     """Row 0 counts the vehicles, and each further row serves one customer once."""
-    import highspy  # slow to load, and not needed by large instances
+    import highspy  # slow to load, and not needed by the other algorithms
 
     highs, count = highspy.Highs(), len(costs)
     options: dict[str, Any] = {

@@ -85,10 +85,8 @@ class Rungs:
 
     def recombined(self, key: Key, engine: Engine, state: State, pool: Pool) -> list[Plan]:
         """A shorter plan for one rung, if HiGHS finds one. The top rung may take any fleet."""
-        if engine.out_of_time or not (entries := engine.archive.entries):
-            return []
-        rung = self.draw_fleets(key, engine, state, 1)[0]
-        fleet = rung if rung < entries[-1].vehicles else max(rung, engine.fleet_limit)
+        rung, top = self.draw_fleets(key, engine, state, 1)[0], engine.archive.entries[-1].vehicles
+        fleet = rung if rung < top else max(rung, engine.fleet_limit)
         seconds = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
         if engine.budget.by_clock:
             seconds = min(
