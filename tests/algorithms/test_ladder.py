@@ -121,6 +121,9 @@ def test_it_searches_on_without_any_feasible_plan(algorithm):
     assert (result.front, result.evaluations) == ([], 3000)
 
 
+RUIN = Ruin(removed=10.0, longest=10.0, tail_swaps=0.3, openings=0.1)
+
+
 def chains_for(instance, size, samples=0):
     return Chains(Engine(instance, Budget(), jax.devices(), 1, Stopwatch()), size, samples)
 
@@ -128,7 +131,7 @@ def chains_for(instance, size, samples=0):
 def test_a_narrowed_job_leaves_the_other_routes_alone():
     instance = jaxvrp.generate(50, seed=2, route_size=10)
     routes = jaxvrp.solve(instance, max_evaluations=1).front[0].routes
-    chains = chains_for(instance, Ruin(10.0, 10.0, 0.3))
+    chains = chains_for(instance, RUIN)
     job = Job(routes[1:], chains.everyone, len(routes), 2000, (1, 0.1), np.ones(2), Pricing(30), 0)
     narrow = job.narrowed(np.isin(np.arange(51), routes[1] + routes[2]))
     assert (narrow.customers.tolist(), narrow.fleet) == (sorted(np.concatenate(routes[:3])), 3)
@@ -139,7 +142,7 @@ def test_a_narrowed_job_leaves_the_other_routes_alone():
 def test_a_chain_samples_feasible_plans_without_changing_its_course():
     instance = jaxvrp.generate(50, seed=2, route_size=10)
     job = Job([], np.arange(1, 51), 12, 4000, (3, 1), np.ones(2), Pricing(30), 0)
-    silent, sampling = (chains_for(instance, Ruin(10.0, 10.0, 0.3), k).run(job) for k in (0, 4))
+    silent, sampling = (chains_for(instance, RUIN, k).run(job) for k in (0, 4))
     assert (sampling.last, silent.samples.size) == (silent.last, 0)
     assert len(np.unique(sampling.samples, axis=0)) == 4
     assert all(plain.feasible(instance, as_routes(tour)) for tour in sampling.samples)
@@ -152,8 +155,9 @@ def test_a_chain_opens_a_route_that_no_one_customer_would_pay_for():
     instance = jaxvrp.Instance(coordinates=places, demand=[0] + [1] * 6, capacity=3)
     start, cold, stiff = [[1, 2, 3], [4, 5, 6]], (1e-6, 1e-6), np.full(2, 1e4)
     job = Job(start, np.arange(1, 7), 3, 500, cold, stiff, Pricing(1e3), 0)
-    best = chains_for(instance, Ruin(1.0, 1.0, 0.0)).run(job).best
-    assert sorted(map(sorted, best)) == [[1, 2], [3, 4], [5, 6]]
+    never, at_times = (chains_for(instance, Ruin(1.0, 1.0, 0.0, share)) for share in (0.0, 0.1))
+    assert len(never.run(job).best) == 2
+    assert sorted(map(sorted, at_times.run(job).best)) == [[1, 2], [3, 4], [5, 6]]
 
 
 def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():

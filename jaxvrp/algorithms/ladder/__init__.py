@@ -48,6 +48,7 @@ class Ladder(Algorithm):
     rung_size: int = parameter(8, 1, 1000)
     crossover: float = parameter(0.8, 0, 1)
     tail_swaps: float = parameter(0.3, 0, 1)  # the share of steps that make one
+    openings: float = parameter(0.1, 0, 1)  # the share of steps that open an idle vehicle's route
     removed: int | None = parameter(None, 1, 1000)  # customers in a step, on average; by size
     diversity: bool = True
     recombination: bool = True
@@ -61,6 +62,7 @@ class Ladder(Algorithm):
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-crossover": {"crossover": 0},
         "no-tail-swaps": {"tail_swaps": 0},
+        "no-openings": {"openings": 0},
         "no-diversity": {"diversity": False},
         "no-recombination": {"recombination": False},
         "descent": {"descent_moves": GPU_DESCENT},
@@ -130,7 +132,7 @@ class Ladder(Algorithm):
     def _chains(self, engine: Engine) -> Chains:
         if Chains not in engine.memo:
             removed = self.removed or np.interp(engine.customers, *REMOVED)
-            size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
+            size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps, self.openings)
             sampling = self._recombines(engine) and engine.customers > self.whole_up_to
             engine.memo[Chains] = Chains(engine, size, SAMPLES * sampling)
         return engine.memo[Chains]
