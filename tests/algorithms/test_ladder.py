@@ -9,6 +9,7 @@ from jaxvrp.algorithms.ladder.breeding import lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.walkers import FIRST_SCOUT, TOP
 from jaxvrp.device.similarity import rung_places
 from jaxvrp.host.ruin import Ruin
 from jaxvrp.problem.numeric import numeric
@@ -64,15 +65,40 @@ def test_units_do_not_matter(algorithm):
 
 def test_in_parts_it_repeats_resumes_and_comes_close_to_the_whole(tmp_path):
     instance = jaxvrp.generate(50, seed=2, route_size=10)
-    budget = {"max_evaluations": 200_001}
+    budget = {"max_evaluations": 300_001}  # enough for one scout
     first = jaxvrp.solve(instance, IN_PARTS, **budget, threads=1)
     budget["checkpoint"] = tmp_path / "run"
     jaxvrp.solve(instance, IN_PARTS, **budget, callback=lambda progress: progress.generation == 7)
     assert jaxvrp.solve(instance, IN_PARTS, **budget, threads=3).front == first.front
-    assert first.evaluations == 200_001
+    assert first.evaluations == 300_001
     assert (
         first.points[-1][1] < 1.03 * jaxvrp.solve(instance, max_evaluations=200_000).points[-1][1]
     )
+
+
+def walkers_after(generations, budget, instance, algorithm=IN_PARTS):
+    engine = Engine(instance, Budget(max_evaluations=budget), jax.devices(), 1, Stopwatch())
+    key, no_starts = np.random.default_rng(0), as_tours([], instance.customers)
+    state = algorithm.init(key, engine, no_starts)
+    for _ in range(generations):
+        state = algorithm.step(key, engine, state)
+    assert state.walking
+    return state.tours
+
+
+@pytest.mark.parametrize(
+    ("budget", "most", "scouts"), [(200_000, 5, 0), (500_000, 5, 2), (10**7, 5, 5), (10**7, 0, 0)]
+)
+def test_as_many_scouts_set_out_as_the_budget_affords(budget, most, scouts):
+    algorithm = Ladder(whole_up_to=0, scouts=most)
+    assert len(walkers_after(2, budget, jaxvrp.generate(50), algorithm)[FIRST_SCOUT:]) == scouts
+
+
+def test_scouts_stay_feasible_and_go_their_own_ways():
+    instance = jaxvrp.generate(50, seed=2, route_size=10)
+    free = walkers_after(8, 10**7, instance)[TOP:]
+    assert len(np.unique(free, axis=0)) == 6
+    assert all(plain.feasible(instance, as_routes(tour)) for tour in free)
 
 
 def test_with_no_budget_it_picks_one_and_says_so(capsys):

@@ -18,7 +18,7 @@ from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed
 from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
-from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk
+from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk, with_scouts
 from jaxvrp.device.descent import BLOCK
 from jaxvrp.host.construction import greedy_plans
 from jaxvrp.host.ruin import Ruin
@@ -55,6 +55,7 @@ class Ladder(Algorithm):
     descent_moves: int | None = parameter(None, 0)  # for each child, on the device; by back end
     whole_up_to: int = parameter(150, 0)  # customers; a larger instance is annealed in parts
     part_size: int = parameter(200, 10)
+    scouts: int = parameter(5, 0, 100)  # further walkers, at most; the budget must afford them
 
     name: ClassVar[str] = "ladder"
     state_type: ClassVar[type] = State
@@ -65,6 +66,7 @@ class Ladder(Algorithm):
         "no-openings": {"openings": 0},
         "no-diversity": {"diversity": False},
         "no-recombination": {"recombination": False},
+        "no-scouts": {"scouts": 0},
         "descent": {"descent_moves": GPU_DESCENT},
     }
 
@@ -87,8 +89,10 @@ class Ladder(Algorithm):
         return state if tiny else self._mode(engine, state).survivors(engine, state, starts)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
-        if state.walking and engine.archive.entries and engine.progress >= end_of_walk(engine):
-            state = self._on_the_rungs(engine, state)
+        if state.walking and engine.archive.entries:
+            state = with_scouts(engine, state, self.scouts)
+            if engine.progress >= end_of_walk(engine, state):
+                state = self._on_the_rungs(engine, state)
         chains, mode = self._chains(engine), self._mode(engine, state)
         squeezing = fleet.worth_trying(engine, state.attempt)
         jobs, spare = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))

@@ -9,7 +9,7 @@ from jaxvrp.algorithms.ladder.fleet import Attempt, no_attempt
 
 
 class State(NamedTuple):
-    tours: np.ndarray  # [plans, 2n + 2]: the rungs' members, or the two walkers
+    tours: np.ndarray  # [plans, 2n + 2]: the rungs' members, or the walkers
     objectives: np.ndarray  # [plans, 2]
     penalties: np.ndarray  # [n + 2, 2] by fleet size, or by walker
     pool: np.ndarray  # [stops] recent routes, to be recombined

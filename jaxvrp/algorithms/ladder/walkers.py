@@ -1,6 +1,7 @@
 """How a large instance begins: one long annealing at each end of the front, on groups of routes.
 
-The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any.
+The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any. Any further walkers are
+scouts. They take any fleet too, but never another's plan, so that the rungs get unlike parents.
 """
 
 from dataclasses import dataclass, field
@@ -24,7 +25,7 @@ from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.engine import Engine, Key
 
-BOTTOM, TOP = range(2)
+BOTTOM, TOP, FIRST_SCOUT = range(3)
 FEWEST_STEPS, STEPS = 6, 30  # of one chain, for each of its customers
 FEWEST_GENERATIONS = 40  # that a budget is cut into, so that the cooling is gradual
 HOT, COLD = 4.0, 0.06
@@ -33,13 +34,29 @@ SPARE = 2  # vehicles that each group of the top walker may add
 SETTLED = 30  # steps a customer without a smaller fleet, before the bottom walker sets out
 SIZES, SHARES = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)  # customers, and of the budget
 LEAST_STEPS = 4000  # for each customer; a short budget gives the walk a larger share
+SCOUT_SHARE = 0.034  # of the budget, that each scout adds to the walk
+SCOUT_STEPS = 3000  # for each customer, that the whole budget must hold for each scout
+SCOUT_SIZE = 300  # customers; beyond them one long walk is worth more, and that need grows
+LAST_START = 0.05  # of the budget: a scout who set out later would be too cold to stray
 BATCH = 16  # plans scored together
 
 
-def end_of_walk(engine: Engine) -> float:
+def end_of_walk(engine: Engine, state: State) -> float:
     """The share of the budget after which the rungs take over."""
     needed = LEAST_STEPS * engine.customers / _expected_steps(engine)
-    return float(np.clip(needed, np.interp(engine.customers, SIZES, SHARES), SHARES[-1]))
+    usual = np.interp(engine.customers, SIZES, SHARES)
+    return float(min(max(needed, usual) + SCOUT_SHARE * len(state.tours[FIRST_SCOUT:]), SHARES[-1]))
+
+
+def with_scouts(engine: Engine, state: State, most: int) -> State:
+    """As many as the budget affords set out from the top walker, while that is still hot."""
+    each = SCOUT_STEPS * engine.customers * max(engine.customers / SCOUT_SIZE, 1) ** 2
+    scouts = min(int(_expected_steps(engine) / each) - 1, most, engine.customers)
+    new = [TOP] * (FIRST_SCOUT + scouts - len(state.tours))
+    if not new or engine.progress >= LAST_START or state.objectives[TOP, 0] > engine.fleet_limit:
+        return state
+    walkers = [*range(len(state.tours)), *new]
+    return state._replace(tours=state.tours[walkers], objectives=state.objectives[walkers])
 
 
 def _expected_steps(engine: Engine) -> float:
@@ -61,6 +78,8 @@ class Walkers:
             temperature = float(optax.exponential_decay(HOT, 1, COLD / HOT)(np.float32(cooled)))
             routes = as_routes(state.tours[walker])
             idle = max(fleet - len(routes), 0)
+            # Scouts must not starve the smallest fleet, which is the hardest.
+            stride = pace * (len(state.tours) / FIRST_SCOUT if walker == BOTTOM else 1)
             for group in groups(key, engine.numeric, routes, self.part_size):
                 part, spare = [routes[index] for index in group], min(idle, SPARE)
                 customers, idle = customers_of(part), idle - spare
@@ -68,7 +87,7 @@ class Walkers:
                     routes=part,
                     customers=customers,
                     fleet=len(part) + spare,
-                    steps=max(int(pace * len(customers)), 1),
+                    steps=max(int(stride * len(customers)), 1),
                     temperatures=(temperature, temperature),
                     penalties=state.penalties[walker],
                     pricing=PRICINGS[key.integers(len(PRICINGS))],
@@ -105,8 +124,8 @@ class Walkers:
         if not (entries := engine.archive.entries):
             return state._replace(objectives=points)
         ends = entries[0], entries[-1]
-        confirmed = engine.confirm(tours, np.stack([end.tour for end in ends]))
-        for walker in np.flatnonzero((confirmed != tours).any(axis=1)):
+        confirmed = engine.confirm(tours[:FIRST_SCOUT], np.stack([end.tour for end in ends]))
+        for walker in np.flatnonzero((confirmed != tours[:FIRST_SCOUT]).any(axis=1)):
             tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
         if points[BOTTOM, 0] > entries[0].vehicles:
             tours[BOTTOM], points[BOTTOM], began = (
@@ -131,11 +150,14 @@ class Walkers:
 
     def _goals(self, engine: Engine, state: State, busy: bool) -> list[tuple[int, int, float]]:
         """Who walks, with at most how many vehicles, and how far it has cooled, from 0 to 1."""
-        progress, end, entries = engine.progress, end_of_walk(engine), engine.archive.entries
-        top = TOP, engine.fleet_limit, min(progress / end, 1)
-        if not entries or np.array_equal(*state.tours):
-            return [top]
+        progress, end, entries = engine.progress, end_of_walk(engine, state), engine.archive.entries
+        free = [
+            (walker, engine.fleet_limit, min(progress / end, 1))
+            for walker in range(TOP, len(state.tours))
+        ]
+        if not entries or np.array_equal(state.tours[BOTTOM], state.tours[TOP]):
+            return free
         if busy and steps_stalled(engine, state.attempt) < SETTLED * engine.customers:
-            return [top]
+            return free
         cooled = (progress - state.began) / max(end - state.began, 1e-9)
-        return [top, (BOTTOM, entries[0].vehicles, min(cooled, 1))]
+        return [(BOTTOM, entries[0].vehicles, min(cooled, 1)), *free]  # the longest chains first
