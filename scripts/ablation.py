@@ -2,7 +2,7 @@
 
     python scripts/ablation.py [--out runs/ablation]
 
-Solomon's C instances and C1_2_2 are left out, because every variant solves them at once.
+Solomon's C instances and the easier three of 200 customers are left out: they tell little apart.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import wilcoxon
+from standings import ORTEC
 from tables import rewrite
 
 import jaxvrp
@@ -21,12 +22,12 @@ HARD = [name for name in solomon_names() if not name.startswith("C")]
 # Where the comparison missed a best-known point with two or more of its seeds, 1 to 3.
 HARDEST = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
 HARDEST += ["RC202", "RC203", "RC205"]
-LARGER = ["C2_2_4", "R1_2_1", "R2_2_4", "RC1_2_8", "RC2_2_1"]
-SWITCHED_OFF = ["no-crossover", "no-tail-swaps", "no-diversity", "no-recombination"]
+LARGER = ["R1_2_1", "RC1_2_8", "RC2_2_1", *ORTEC]
+SWITCHED_OFF = ["no-crossover", "no-tail-swaps", "no-openings", "no-diversity", "no-recombination"]
 
 
 class Trial(NamedTuple):
-    customers: int
+    customers: str
     seconds: int  # on one thread
     names: list[str]
     seeds: range
@@ -35,14 +36,14 @@ class Trial(NamedTuple):
 
 # A population needs time to show its worth.
 TRIALS = (
-    Trial(100, 4, HARD, range(1, 2), [*SWITCHED_OFF, "descent"]),
-    Trial(100, 20, HARDEST, range(4, 9), ["no-crossover", "no-diversity"]),
-    Trial(200, 20, LARGER, range(1, 4), [*SWITCHED_OFF, "whole_up_to=200"]),
+    Trial("100", 4, HARD, range(1, 2), [*SWITCHED_OFF, "descent"]),
+    Trial("100", 20, HARDEST, range(4, 9), ["no-crossover", "no-diversity"]),
+    Trial("200-327", 20, LARGER, range(1, 4), [*SWITCHED_OFF, "no-scouts", "whole_up_to=400"]),
 )
 
 
 def reference(name: str, study: jaxvrp.Study) -> list[tuple[int, float]]:
-    """Homberger's best known is one point only, so there it is joined by what any run found."""
+    """A larger instance's best known is one point only, so it is joined by what any run found."""
     if name not in LARGER:
         return best_known(name)
     found = [point for run in study.runs if run.instance == name for point in run.points]

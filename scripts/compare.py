@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from pyvrp_baseline import Baseline
-from standings import Runs, by_instance, draw_gaps, save_records, totals
+from standings import ORTEC, Runs, by_instance, draw_gaps, save_records, totals
 from tables import rewrite
 
 import jaxvrp
@@ -26,19 +26,13 @@ from jaxvrp.formats.benchmarks import solomon_names
 THREADS = 2
 FIRST_SEED = 11  # tuning and the ablation used those below it, and those from 100
 HOMBERGER = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
-ORTEC = (
-    "cc05bba4-d1-n200-k15",
-    "05362619-d1-n212-k20",
-    "73fcc0ab-d1-n275-k20",
-    "ab871b78-d1-n327-k22",
-)
 # The instances, and the wall times. All but the first are run with one seed.
 SETS = {
     "solomon": (solomon_names(), [10, 2, 0.5]),
     "homberger-200": ([name.format(2) for name in HOMBERGER], [30]),
     "homberger-400": ([name.format(4) for name in HOMBERGER], [60]),
     "homberger-1000": ([name.format(10) for name in HOMBERGER], [120]),
-    "ortec": ([f"ORTEC-VRPTW-ASYM-{name}" for name in ORTEC], [30]),
+    "ortec": (ORTEC, [30]),
 }
 
 

@@ -14,6 +14,13 @@ from jaxvrp.study.indicators import front_gap, shortest_within
 
 RECORDS = DOCS.parent / "data" / "records"
 MATCH = 0.005
+ORTEC_PREFIX = "ORTEC-VRPTW-ASYM-"
+ORTEC = [
+    ORTEC_PREFIX + "cc05bba4-d1-n200-k15",
+    ORTEC_PREFIX + "05362619-d1-n212-k20",
+    ORTEC_PREFIX + "73fcc0ab-d1-n275-k20",
+    ORTEC_PREFIX + "ab871b78-d1-n327-k22",
+]
 
 Front = list[tuple[int, float]]
 
@@ -81,7 +88,7 @@ def by_instance(theirs: Runs, ours: Runs) -> list[list[str]]:
     heading = ["Best known", "PyVRP's fewest", "ladder's", "PyVRP's shortest", "ladder's"]
     rows = [["Instance", *heading, "Difference", "Points covered", "ladder's peak"]]
     for names in [*([name] for name in ours.names), ours.names]:
-        label = "Total" if len(names) > 1 else names[0].removeprefix("ORTEC-VRPTW-ASYM-")
+        label = "Total" if len(names) > 1 else names[0].removeprefix(ORTEC_PREFIX)
         rows.append([label, *_summed(theirs._replace(names=names), ours._replace(names=names))])
     return rows
 
