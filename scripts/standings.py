@@ -103,7 +103,7 @@ def _summed(theirs: Runs, ours: Runs) -> list[str]:
     ]
     peak = max(int(ours.file(*case).with_suffix(".peak").read_text()) for case in ours.cases)
     return [
-        *(f"{ends[0]:g} / {ends[1]:,.1f}" for ends in (known, other, own)),
+        *(f"{round(ends[0], 1):g} / {ends[1]:,.1f}" for ends in (known, other, own)),
         f"{other[2]:,.1f}",
         f"{own[2]:,.1f}",
         f"{own[2] / other[2] - 1:+.2%}",
