@@ -39,6 +39,7 @@ TRIALS = (
     Trial("100", 4, HARD, range(1, 2), [*SWITCHED_OFF, "descent"]),
     Trial("100", 20, HARDEST, range(4, 9), ["no-crossover", "no-diversity"]),
     Trial("200-327", 20, LARGER, range(1, 4), [*SWITCHED_OFF, "no-scouts", "whole_up_to=400"]),
+    Trial("200-327", 20, LARGER, range(4, 11), ["no-crossover", "no-openings", "no-diversity"]),
 )
 
 
@@ -59,7 +60,7 @@ def measured(trial: Trial, out: Path) -> list[list[str]]:
     study = jaxvrp.bench(
         trial.names,
         variants,
-        out=out / f"{trial.customers}-{trial.seconds}",
+        out=out / f"{trial.customers}-{trial.seconds}-{trial.seeds.start}",
         seeds=trial.seeds,
         time_limit=trial.seconds,
     )
