@@ -68,7 +68,10 @@ class Run:
         self.snapshot = Snapshot(entries=engine.archive.entries)
         self.settings = self._settings() if checkpoint is not None else {}
         if checkpoint is not None and Path(checkpoint).exists():
-            self.resume(checkpoints.load(checkpoint, self.settings, self.state_type))
+            stored = checkpoints.load(checkpoint, self.settings, self.state_type)
+            # A proof is quick to make again, and an earlier release may have got it wrong.
+            if stored.state is None or self._own_reason(stored.state) != "optimal":
+                self.resume(stored)
         self.save()
 
     @property

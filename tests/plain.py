@@ -40,14 +40,15 @@ def length(instance, routes):
     return sum(instance.distance[arc] for arc in arcs)
 
 
-def lateness(instance, route):
+def lateness(instance, route, back=True):
     """Summed over the stops, a late vehicle carrying on from the due time."""
-    clock, late = instance.ready[0], 0.0
-    for here, stop in itertools.pairwise([0, *route, 0]):
+    ready, due = instance.ready - instance.ready[0], instance.due - instance.ready[0]
+    clock, late = 0.0, 0.0
+    for here, stop in itertools.pairwise([0, *route] + [0] * back):
         clock += instance.service[here] + instance.duration[here, stop]
-        clock = max(clock, instance.ready[stop])
-        late += max(clock - instance.due[stop], 0)
-        clock = min(clock, instance.due[stop])
+        clock = max(clock, ready[stop])
+        late += clock - due[stop] if clock > due[stop] else 0
+        clock = min(clock, due[stop])
     return late
 
 
@@ -110,13 +111,18 @@ def dominates(one, other):
 
 
 def exact_front(instance):
-    """By trying every order of every subset of the customers."""
+    """By trying every order of every subset of the customers, until one of them is late."""
     shortest, customers = {}, range(1, instance.customers + 1)
-    for size in customers:
-        for route in itertools.permutations(customers, size):
-            if fits(instance, list(route)):
-                served = frozenset(route)
-                shortest[served] = min(shortest.get(served, math.inf), length(instance, [route]))
+
+    def extend(route):
+        if route and fits(instance, route):
+            served = frozenset(route)
+            shortest[served] = min(shortest.get(served, math.inf), length(instance, [route]))
+        for stop in customers:
+            if stop not in route and lateness(instance, [*route, stop], back=False) <= SLACK:
+                extend([*route, stop])
+
+    extend([])
 
     def partitions(left):
         if not left:

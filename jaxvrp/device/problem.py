@@ -10,8 +10,6 @@ from jax import Array, lax
 
 from jaxvrp.problem.numeric import Numeric
 
-# Limits are widened by this share, so that float32 passes whatever float64 passes.
-ROUNDING_SLACK = 3e-6
 NEIGHBOURS = 16
 
 Tensor = Any  # a field that holds a NumPy array on the host, and a JAX array in a kernel
@@ -47,12 +45,13 @@ def device_problem(
     arcs[..., 0] = numeric.distance
     np.add(numeric.duration, numeric.service[:, None], out=arcs[..., 1], casting="same_kind")
     arcs[0, 0] = 0
+    wider = 1 + 3 * numeric.slack  # merging two stretches rounds more than driving them does
     arrays = {
         "arcs": arcs.view(np.complex64).ravel(),
         "demand": numeric.demand.astype(np.float32),
         "ready": numeric.ready.astype(np.float32),
-        "due": (numeric.due * (1 + ROUNDING_SLACK)).astype(np.float32),
-        "capacity": np.float32(numeric.capacity * (1 + ROUNDING_SLACK)),
+        "due": (numeric.due * wider).astype(np.float32),
+        "capacity": np.float32(numeric.capacity * wider),
         "successors": numeric.successors[:, :NEIGHBOURS],
     }
     return Problem(**jax.device_put(arrays, where), wide=wide)

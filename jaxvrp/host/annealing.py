@@ -144,18 +144,24 @@ def _recreate(
 ) -> int:
     """Reinsert whoever is worth it, and count the rest, now at the front of `waiting`.
 
-    Gives up with REJECTED as soon as the cost passes the limit.
+    Gives up with REJECTED as soon as the cost passes the limit by more than the customers still
+    waiting could save, which is nothing where the triangle inequality holds.
     """
     cost, left = _cost(totals(arena, chain), penalties), 0
     put_in_order(arena, chain, waiting)
     opening = uniform(chain.random) < openings
+    hope = 0.0
     for customer in chain.waiting[:waiting]:
+        hope += _most_saved(arena, customer, penalties)
+    for index in range(waiting):
+        customer = chain.waiting[index]
+        hope = hope - _most_saved(arena, customer, penalties) if index < waiting - 1 else 0.0
         added, place = best_place(arena, chain, customer, penalties)
         if opening:
             place, opening = idle_or(arena, chain, place), False
             added = chain.costs[place]
         cost += min(np.float64(added), prices.absence[customer])
-        if cost > limit:
+        if cost > limit + hope:
             return REJECTED
         if added < prices.absence[customer]:
             insert(arena, chain, customer, place)
@@ -163,6 +169,11 @@ def _recreate(
             chain.waiting[left] = customer
             left += 1
     return left
+
+
+@inline
+def _most_saved(arena: Arena, customer: int, penalties: Penalties) -> float:
+    return float(arena.shortcuts[0, customer] + penalties.lateness * arena.shortcuts[1, customer])
 
 
 @inline

@@ -12,7 +12,6 @@ import numpy as np
 from jaxvrp.problem.numeric import Numeric
 
 LANES = 32  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
-SLACK = 4e-7  # limits are widened by this share, for float32's rounding
 NEAREST = 64
 # How often customers are reinserted at random, by demand, far first, near first, by narrowest
 # window, by earliest opening and by latest closing.
@@ -28,6 +27,7 @@ class Arena(NamedTuple):
     demand: np.ndarray  # [nodes]
     ready: np.ndarray
     due: np.ndarray
+    shortcuts: np.ndarray  # [2, nodes]: the distance and the time that inserting each can save
     nearest: np.ndarray  # [m + 1, k] uint32: each customer itself, then the others by distance
     urgency: np.ndarray  # [orders, m + 1]: sort keys for reinsertion
     rows: np.ndarray  # [nodes] int32: each node's row in the instance
@@ -59,11 +59,12 @@ def arena_of(numeric: Numeric, customers: np.ndarray, routes: int) -> Arena:
         travel_into=travel.T.copy(),
         demand=demand.astype(np.float32),
         ready=ready.astype(np.float32),
-        due=(due * (1 + SLACK)).astype(np.float32),
+        due=(due * (1 + numeric.slack)).astype(np.float32),
+        shortcuts=np.ascontiguousarray(numeric.shortcuts[:, rows], np.float32),
         nearest=_nearest((distance + into)[: count + 1, : count + 1]),
         urgency=urgency,
         rows=rows,
-        capacity=np.float32(numeric.capacity * (1 + SLACK)),
+        capacity=np.float32(numeric.capacity * (1 + numeric.slack)),
         customers=count,
         node_mask=(1 << (len(rows) - 1).bit_length()) - 1,
     )

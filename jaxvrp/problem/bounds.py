@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from jaxvrp.problem.checker import TOLERANCE
 from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.timetable import TOLERANCE
 
 MOST_COMPARED = 400  # customers, those with the tightest windows, searched for conflicts
 CLIQUE_STARTS = 30
@@ -52,7 +52,7 @@ def _clique_size(conflict: np.ndarray, start: int) -> int:
 
 def _quickest_paths(instance: Instance, rows: np.ndarray) -> np.ndarray:
     """A lower bound on the time from leaving one of these customers to reaching another."""
-    travel = instance.duration[np.ix_(rows, rows)]
+    travel = instance.durations(np.ix_(rows, rows))
     if instance.metric:
         return travel
     if len(rows) < instance.customers:
@@ -65,4 +65,5 @@ def _quickest_paths(instance: Instance, rows: np.ndarray) -> np.ndarray:
 
 
 def _quickest_exits(instance: Instance) -> np.ndarray:
-    return np.array([np.delete(times, row).min() for row, times in enumerate(instance.duration)])
+    rows = range(instance.customers + 1)
+    return np.array([np.delete(instance.durations(row), row).min() for row in rows])

@@ -1,18 +1,15 @@
-"""The one rule of feasibility. Nothing reaches a result without passing it."""
+"""The judge of whole plans. Nothing reaches a result without passing it."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.solution import Routes, Solution, Visit
-
-# Of time and of load. It covers float64's rounding of seconds since 1970, which is 2.4e-7.
-TOLERANCE = 5e-7
+from jaxvrp.problem.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ def check(instance: Instance, routes: Routes | Solution, *, fleet_limit: bool = 
     if isinstance(routes, Solution):
         routes = routes.routes
     violations, legs, vehicles = [], [], 0
-    rows = range(1, instance.customers + 1)
+    rules, rows = Timetable(instance), range(1, instance.customers + 1)
     served: Counter[int] = Counter()
     for number, listed in enumerate(routes, 1):
         route = [int(stop) for stop in listed if stop in rows]
@@ -53,7 +50,7 @@ def check(instance: Instance, routes: Routes | Solution, *, fleet_limit: bool = 
             vehicles += 1
             served.update(route)
             legs += instance.distance[[0, *route], [*route, 0]].tolist()
-            violations += [f"route {number} {fault}" for fault in _faults(instance, route)]
+            violations += [f"route {number} {fault}" for fault in _faults(instance, rules, route)]
     for row in rows:
         if served[row] != 1:
             how = f"served {served[row]} times" if served[row] else "not served"
@@ -68,48 +65,31 @@ def check(instance: Instance, routes: Routes | Solution, *, fleet_limit: bool = 
 def scheduled(instance: Instance, routes: Routes) -> Solution:
     """The solution that feasible routes make, each vehicle leaving as early as it may."""
     kept = [[int(stop) for stop in route] for route in routes if len(route)]
-    schedule = [_timetable(instance, route) for route in kept]
+    rules = Timetable(instance)
+    schedule = [_visits(instance, rules, route) for route in kept]
     distance = math.fsum(visit.distance for visits in schedule for visit in visits)
     return Solution(len(kept), distance, kept, schedule)
 
 
-def _drive(instance: Instance, route: Sequence[int]) -> Iterator[tuple[int, int, float, float]]:
-    """Each arc, with the arrival and the start of service at its end.
-
-    Time counts from the depot's opening, so that timestamps lose no precision along the way.
-    """
-    opening, start = instance.ready.item(0), 0.0
-    for origin, stop in pairwise([0, *route, 0]):
-        travel = instance.duration.item(origin, stop)
-        # A forbidden arc is reported once, not as lateness at every later stop.
-        arrival = start + instance.service.item(origin) + (travel if travel < math.inf else 0)
-        start = max(arrival, instance.ready.item(stop) - opening)
-        yield origin, stop, arrival, start
-
-
-def _faults(instance: Instance, route: list[int]) -> Iterator[str]:
-    load = instance.demand[route].sum()
-    if load > instance.capacity + TOLERANCE:
+def _faults(instance: Instance, rules: Timetable, route: list[int]) -> Iterator[str]:
+    if rules.is_overloaded(load := sum(instance.demand[route].tolist())):
         yield f"carries {load:.12g}, but a vehicle holds {instance.capacity:.12g}"
-    opening, show = instance.ready.item(0), instance.legend.clock.show
-    for origin, stop, _, start in _drive(instance, route):
-        if instance.distance.item(origin, stop) + instance.duration.item(origin, stop) == math.inf:
+    show = instance.legend.clock.show
+    for origin, stop, _, start in rules.drive(route):
+        if not rules.is_open(origin, stop):
             yield f"takes the forbidden arc from {instance.label(origin)} to {instance.label(stop)}"
-        late = start - (instance.due.item(stop) - opening)
-        if late > TOLERANCE:
+        if rules.is_late(stop, start):
             yield (
-                f"reaches {instance.label(stop)} at {show(opening + start)}, {late:.4g} late "
-                f"(due {show(instance.due.item(stop))})"
+                f"reaches {instance.label(stop)} at {show(rules.opening + start)}, "
+                f"{start - rules.due[stop]:.4g} late (due {show(instance.due.item(stop))})"
             )
 
 
-def _timetable(instance: Instance, route: list[int]) -> list[Visit]:
-    opening = instance.ready.item(0)
+def _visits(instance: Instance, rules: Timetable, route: list[int]) -> list[Visit]:
+    opening = rules.opening
     loads = [*np.cumsum(instance.demand[route][::-1])[::-1].tolist(), 0.0, 0.0]
     visits = [Visit(0, opening, 0.0, opening, opening + instance.service.item(0), loads[0], 0.0)]
-    for (origin, stop, arrival, start), load in zip(
-        _drive(instance, route), loads[1:], strict=True
-    ):
+    for (origin, stop, arrival, start), load in zip(rules.drive(route), loads[1:], strict=True):
         departure = start + (instance.service.item(stop) if stop else 0)
         visits.append(
             Visit(

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxvrp.errors import InfeasibleError, listing
 from jaxvrp.problem.bounds import load_bound
-from jaxvrp.problem.checker import TOLERANCE
 from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.timetable import TOLERANCE
 
 
 def require_possible(instance: Instance) -> None:
@@ -60,7 +60,7 @@ def _out_of_reach(instance: Instance) -> list[str]:
 
 
 def _travel(instance: Instance, arcs: int | tuple[slice, int]) -> np.ndarray:
-    return np.where(np.isinf(instance.distance[arcs]), np.inf, instance.duration[arcs])
+    return np.where(np.isinf(instance.distance[arcs]), np.inf, instance.durations(arcs))
 
 
 def _earliest_arrivals(instance: Instance, ready: np.ndarray, due: np.ndarray) -> np.ndarray:

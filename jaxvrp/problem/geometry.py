@@ -31,9 +31,15 @@ def great_circle(coordinates: np.ndarray) -> np.ndarray:
     return distance
 
 
-def round_in_place(matrix: np.ndarray, rounding: Rounding) -> None:
-    """`dimacs` cuts off after one decimal; `nearest` rounds to whole numbers, halves up."""
+def rounded(matrix: np.ndarray, rounding: Rounding) -> np.ndarray:
+    """`dimacs` cuts off after one decimal; `nearest` rounds to whole numbers, halves up.
+
+    A matrix that can be written to is rounded in place.
+    """
     if rounding not in get_args(Rounding):
         raise unknown("rounding", rounding, get_args(Rounding))
-    for row in matrix if rounding != "exact" else ():
-        row[:] = np.floor(row * 10 + 1e-9) / 10 if rounding == "dimacs" else np.floor(row + 0.5)
+    if rounding != "exact":
+        matrix = matrix if matrix.flags.writeable else matrix.copy()
+        for row in matrix:
+            row[:] = np.floor(row * 10 + 1e-9) / 10 if rounding == "dimacs" else np.floor(row + 0.5)
+    return matrix

@@ -4,17 +4,24 @@ import dataclasses
 import hashlib
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, listing, positive_number, quoted, whole_number
-from jaxvrp.problem.geometry import Rounding, euclidean, great_circle, round_in_place
+from jaxvrp.problem.geometry import Rounding, euclidean, great_circle, rounded
 from jaxvrp.problem.stops import Legend, Stops
 
 MOST_CUSTOMERS = 10_000
 LARGEST = 1e20  # sums of larger numbers could overflow float32 on the device
+
+
+class Pace(NamedTuple):
+    """A reader's `duration` where all travel is at one speed. It spares a second matrix."""
+
+    time: float  # for one unit of distance
 
 
 class Instance(Stops):
@@ -30,7 +37,7 @@ class Instance(Stops):
     """
 
     distance: np.ndarray
-    duration: np.ndarray
+    pace: float | None  # time for one unit of distance; None if travel times have a matrix
     metric: bool  # known to obey the triangle inequality
 
     def __init__(
@@ -40,7 +47,7 @@ class Instance(Stops):
         capacity: float,
         coordinates: ArrayLike | None = None,
         distance: ArrayLike | None = None,
-        duration: ArrayLike | None = None,
+        duration: ArrayLike | Pace | None = None,
         ready: ArrayLike | None = None,
         due: ArrayLike | None = None,
         service: ArrayLike | None = None,
@@ -72,17 +79,20 @@ class Instance(Stops):
         )
         if faults := _faults(self):
             raise InputError(listing(faults))
-        lengths = (
-            self._from_coordinates() if distance is None else self._matrix("distance", distance)
-        )
-        times = lengths if duration is None else self._matrix("duration", duration)
-        for matrix in [lengths] if times is lengths else [lengths, times]:
-            round_in_place(matrix, rounding)
-        metric = distance is None and duration is None and rounding == "exact"
-        vars(self).update(distance=lengths, duration=times, metric=metric)
+        self._set_travel(distance, Pace(1.0) if duration is None else duration)
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    @cached_property
+    def duration(self) -> np.ndarray:
+        matrix = self.distance if self.pace == 1 else self.distance * self.pace
+        matrix.flags.writeable = False
+        return matrix
+
+    def durations(self, arcs: Any) -> np.ndarray:
+        """`duration[arcs]`, without making the whole matrix."""
+        return self.distance[arcs] * self.pace if self.pace else self.duration[arcs]
 
     def stops(self) -> Stops:
         """Everything but the matrices."""
@@ -91,9 +101,23 @@ class Instance(Stops):
     def fingerprint(self) -> str:
         """A digest of all that a search depends on."""
         digest = hashlib.sha256(repr((self.capacity, self.vehicles)).encode())
-        for array in self.demand, self.ready, self.due, self.service, self.distance, self.duration:
+        for array in self.demand, self.ready, self.due, self.service, self.distance:
             digest.update(array.data)
+        for row in range(len(self.ids)):
+            digest.update(self.durations(row).data)
         return digest.hexdigest()
+
+    def _set_travel(self, distance: ArrayLike | None, duration: ArrayLike | Pace) -> None:
+        lengths = (
+            self._from_coordinates() if distance is None else self._matrix("distance", distance)
+        )
+        pace = duration.time if isinstance(duration, Pace) else None
+        if pace not in (None, 1) and (self.rounding != "exact" or not 1e-6 < pace < 1e6):
+            duration, pace = lengths * pace, None
+        if pace is None:
+            vars(self)["duration"] = rounded(self._matrix("duration", duration), self.rounding)
+        metric = distance is None and pace is not None and self.rounding == "exact"
+        vars(self).update(distance=rounded(lengths, self.rounding), pace=pace, metric=metric)
 
     def _from_coordinates(self) -> np.ndarray:
         if self.coordinates is None:
@@ -101,8 +125,11 @@ class Instance(Stops):
         return (great_circle if self.legend.geographic else euclidean)(self.coordinates)
 
     def _matrix(self, name: str, values: ArrayLike) -> np.ndarray:
-        matrix = _shaped(name, values, len(self.ids), len(self.ids))
-        np.fill_diagonal(matrix, 0)
+        if _can_be_shared(values, len(self.ids)):
+            matrix = np.asarray(values)
+        else:
+            matrix = _shaped(name, values, len(self.ids), len(self.ids))
+            np.fill_diagonal(matrix, 0)
         wrong = ~(matrix >= 0) | ((matrix > LARGEST) & (matrix < np.inf))
         if wrong.any():
             origin, target = np.unravel_index(wrong.argmax(), wrong.shape)
@@ -121,6 +148,18 @@ def require_size(customers: int) -> None:
             f"{customers:,} customers are more than the {MOST_CUSTOMERS:,} that jaxvrp handles; "
             "split the instance by region or by day"
         )
+
+
+def _can_be_shared(matrix: Any, rows: int) -> bool:
+    """A matrix that nobody can write to needs no copy, which matters at 800 MB."""
+    return (
+        type(matrix) is np.ndarray
+        and (matrix.shape, matrix.dtype) == ((rows, rows), np.float64)
+        and matrix.flags.owndata
+        and matrix.flags.c_contiguous
+        and not matrix.flags.writeable
+        and not matrix.diagonal().any()
+    )
 
 
 def _numbers(name: str, values: Any) -> np.ndarray:

@@ -1,14 +1,17 @@
-"""An instance as the search sees it: finite numbers only, and no name."""
+"""An instance as the search sees it: finite numbers only, and no name.
+
+A plan is feasible here exactly when the checker passes it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.checker import TOLERANCE
 from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.neighbours import neighbours, shortcuts
+from jaxvrp.problem.timetable import TOLERANCE
 
-MOST_NEIGHBOURS = 64
-WAITING_WEIGHT = 0.2  # of forced waiting against lateness, in judging what follows a customer well
+FLOAT32_ERROR = 2.0**-24  # of one addition, as a share of its sum
 
 
 class Numeric(NamedTuple):
@@ -27,6 +30,8 @@ class Numeric(NamedTuple):
     capacity: float
     nearest: np.ndarray  # [n + 1, k] other customers, by distance there and back
     successors: np.ndarray  # [n + 1, k] other customers, by how well they follow in space and time
+    shortcuts: np.ndarray  # [2, n + 1] the distance and the time that a way through each can save
+    slack: float  # limits widened by this share let float32 pass whatever float64 passes
 
     @property
     def customers(self) -> int:
@@ -34,20 +39,38 @@ class Numeric(NamedTuple):
 
 
 def numeric(instance: Instance) -> Numeric:
-    distance, duration = instance.distance, instance.duration
-    longest = np.array([times[np.isfinite(times)].max() for times in duration])
-    longest_drive = (instance.service + longest).sum()
-    ready, due = _without_idle_start(instance, longest_drive)
-    horizon = min(due[0], ready.max() + longest_drive + 1)
+    # At one speed, time is counted in distance, so that one matrix serves as both.
+    distance, unit = instance.distance, instance.pace or 1.0
+    duration = distance if instance.pace else instance.duration
+    service, tolerance = instance.service / unit, TOLERANCE / unit
+    windows = np.maximum(np.stack([instance.ready, instance.due]) - instance.ready[0], 0) / unit
+    hops = service + _longest_drives(duration, windows[0], windows[1] + 2 * tolerance)
+    ready, due = _without_idle_stretches(windows, hops + 2 * tolerance)
+    horizon = min(due[0], ready.max() + hops.sum() + tolerance)
     if distance.max() == np.inf or duration.max() == np.inf:
         closed = np.isinf(distance) | np.isinf(duration)
         distance = np.where(closed, 2 * distance[~closed].max() + 1, distance)
-        duration = np.where(closed, 2 * horizon + 1, duration)
-    due = np.minimum(due, horizon) + TOLERANCE
+        duration = np.where(closed, 2 * (horizon + tolerance) + 1, duration)
+    due = np.minimum(due, horizon) + tolerance
     capacity = min(instance.capacity, instance.demand.sum() + 1) + TOLERANCE
-    nearest, successors = _neighbours(distance, duration, ready, due, instance.service)
-    columns = instance.demand, ready, due, instance.service, _bearing(instance)
-    return Numeric(distance, duration, *columns, capacity, nearest, successors)
+    nearest, successors = neighbours(distance, duration, ready, due, service)
+    most_stops = min(_most_within(instance.demand, capacity), _most_within(service, due[0]))
+    return Numeric(
+        distance=distance,
+        duration=duration,
+        demand=instance.demand,
+        ready=ready,
+        due=due,
+        service=service,
+        bearing=_bearing(instance),
+        capacity=capacity,
+        nearest=nearest,
+        successors=successors,
+        shortcuts=np.zeros((2, len(due)))
+        if instance.metric
+        else shortcuts(distance, duration, service, nearest),
+        slack=(most_stops + 6) * FLOAT32_ERROR,
+    )
 
 
 def _bearing(instance: Instance) -> np.ndarray:
@@ -57,39 +80,37 @@ def _bearing(instance: Instance) -> np.ndarray:
     return np.arctan2(north, east) / (2 * np.pi) % 1
 
 
-def _without_idle_start(instance: Instance, longest_drive: float) -> tuple[np.ndarray, np.ndarray]:
-    """Shift the windows, and cut out an idle stretch before the first that no route could fill.
+def _longest_drives(duration: np.ndarray, ready: np.ndarray, due: np.ndarray) -> np.ndarray:
+    """From each stop, of those that can end in time. A huge number for "no road" is not one."""
+    rows = zip(duration, ready, strict=True)
+    return np.array([times[times < due - earliest].max(initial=0) for times, earliest in rows])
+
+
+def _most_within(amounts: np.ndarray, limit: float) -> int:
+    """The most customers whose amounts fit the limit together."""
+    return int(np.searchsorted(np.sort(amounts[1:]).cumsum(), limit, "right"))
+
+
+def _without_idle_stretches(windows: np.ndarray, hops: np.ndarray) -> np.ndarray:
+    """The windows, with each stretch in which none opens or closes cut to what a route can fill.
 
     A depot that opens at 0 beside windows in seconds since 1970 would leave float32 no precision.
+    Within such a stretch a vehicle can only finish one hop and serve the stops that are open
+    throughout. A stretch that holds all of those makes it wait, however long it is, so shortening
+    it changes no plan's feasibility. `hops` bounds each stop's service and drive onwards.
     """
-    windows = np.maximum(np.stack([instance.ready, instance.due]) - instance.ready[0], 0)
-    later = windows > longest_drive + 1
-    if np.isfinite(first := windows[later].min(initial=np.inf)):
-        windows[later] -= max(np.floor(first - longest_drive) - 1, 0)
-    return windows[0], windows[1]
-
-
-def _neighbours(
-    distance: np.ndarray,
-    duration: np.ndarray,
-    ready: np.ndarray,
-    due: np.ndarray,
-    service: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    rows = len(ready)
-    count = max(min(MOST_NEIGHBOURS, rows - 2), 1)
-    nearest, successors = np.zeros((2, rows, count), np.uint32)
-    for row in range(rows):
-        earliest = ready[row] + service[row] + duration[row]
-        waiting = np.maximum(ready - (due[row] + service[row] + duration[row]), 0)
-        hopeless = np.where(earliest > due, due[0] + earliest, 0)
-        nearest[row] = _least(distance[row] + distance[:, row], row, count)
-        successors[row] = _least(duration[row] + WAITING_WEIGHT * waiting + hopeless, row, count)
-    return nearest, successors
-
-
-def _least(cost: np.ndarray, row: int, count: int) -> np.ndarray:
-    """The customers of least cost, cheapest first. A lone customer is its own neighbour."""
-    cost[row], cost[0] = np.finfo(float).max, np.inf
-    within = np.flatnonzero(cost <= np.partition(cost, count - 1)[count - 1])
-    return within[np.argsort(cost[within], kind="stable")[:count]]
+    finite = np.isfinite(windows)
+    events, event_of = np.unique(windows[finite], return_inverse=True)
+    opened, closed = (
+        np.bincount(np.searchsorted(events, times), hops, len(events) + 1).cumsum()[:-2]
+        for times in windows
+    )
+    needed = 2 * hops.max() + np.maximum(opened - closed, 0)
+    idle = np.diff(events) > 2 * needed
+    # Each run of events moves as one, and is counted from its own first, so no precision is lost.
+    run = np.append(0, idle.cumsum())
+    within = events - events[np.append(0, np.flatnonzero(idle) + 1)][run]
+    begins = np.append(0, (within[:-1] + needed)[idle].cumsum())
+    moved = windows.copy()
+    moved[finite] = (begins[run] + within)[event_of]
+    return moved

@@ -15,6 +15,7 @@ from jaxvrp.host.construction import random_plans
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.bounds import fleet_bound
+from jaxvrp.problem.exact import Route, exact_front
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import checked_tours, trimmed
@@ -88,6 +89,10 @@ class Engine:
         spent = self.affordable(evaluations)
         self.evaluations += spent
         return spent
+
+    def exact_front(self) -> list[list[Route]]:
+        """Only for a tiny instance."""
+        return exact_front(self._instance)
 
     def random_plans(self, key: Key, count: int) -> np.ndarray:
         """Random tours, feasible wherever construction and repair can make them so."""

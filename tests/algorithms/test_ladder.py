@@ -4,7 +4,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Ladder
-from jaxvrp.algorithms.ladder import exact, fleet
+from jaxvrp.algorithms.ladder import fleet
 from jaxvrp.algorithms.ladder.breeding import lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
@@ -12,6 +12,7 @@ from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.walkers import FIRST_SCOUT, TOP
 from jaxvrp.device.similarity import rung_places
 from jaxvrp.host.ruin import Ruin
+from jaxvrp.problem import exact
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.archive import Archive, Entry

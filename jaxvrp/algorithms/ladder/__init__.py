@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
-from jaxvrp.algorithms.ladder import exact, fleet
+from jaxvrp.algorithms.ladder import fleet
 from jaxvrp.algorithms.ladder.breeding import Breeding
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed, step_work
 from jaxvrp.algorithms.ladder.pool import joined, pool_of
@@ -22,6 +22,7 @@ from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk, with_
 from jaxvrp.device.descent import BLOCK
 from jaxvrp.host.construction import greedy_plans
 from jaxvrp.host.ruin import Ruin
+from jaxvrp.problem import exact
 from jaxvrp.problem.tours import as_tours, padded
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
@@ -80,7 +81,7 @@ class Ladder(Algorithm):
     def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
         tiny = engine.customers <= exact.MOST_CUSTOMERS
         if tiny:
-            tours = as_tours(exact.exact_front(engine.numeric), engine.customers)
+            tours = as_tours(engine.exact_front(), engine.customers)
         else:
             tours = engine.on_host(greedy_plans, key, 2)
         engine.archive.admit(tours)
