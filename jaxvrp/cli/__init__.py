@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from jaxvrp.cli import bench, check, export, profile, solve
+from jaxvrp.cli import bench, check, export, inspect, profile, solve
 from jaxvrp.cli.console import BAD_INPUT, INTERRUPTED, say
 from jaxvrp.errors import InputError
 
@@ -17,7 +17,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in solve.solve, check.check, export.export, bench.bench, profile.profile:
+for command in (
+    solve.solve,
+    inspect.inspect,
+    check.check,
+    export.export,
+    bench.bench,
+    profile.profile,
+):
     app.command()(command)
 
 

@@ -3,7 +3,7 @@
 import sys
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -20,11 +20,11 @@ def show(line: str) -> None:
     print(printable(line))
 
 
-def show_table(rows: list[list[str]], title: str = "") -> None:
+def show_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = "right") -> None:
     """The first row is the heading. No figure is ever cut short to fit the terminal."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for heading in rows[0]:
-        table.add_column(Text(printable(heading)), justify="right")
+        table.add_column(Text(printable(heading)), justify=justify)
     for row in rows[1:]:
         table.add_row(*(Text(printable(cell)) for cell in row))
     if title:

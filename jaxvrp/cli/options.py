@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
@@ -44,11 +44,25 @@ READING: dict[str, Any] = {
     ],
     "time_unit": Annotated[str | None, Option(help="Of plain numbers: seconds, minutes or hours.")],
     "distance_matrix": Annotated[
-        str | None, Option(metavar="FILE", help="A table, or OSRM's JSON.")
+        str | None,
+        Option(metavar="FILE", help="A table, a from-to list, or a routing service's JSON."),
     ],
     "duration_matrix": Annotated[
-        str | None, Option(metavar="FILE", help="A table, or OSRM's JSON.")
+        str | None,
+        Option(metavar="FILE", help="A table, a from-to list, or a routing service's JSON."),
     ],
+    "distance_unit": Annotated[
+        str | None, Option(help="Of x and y, or of a matrix that states none: m, km, mi or ft.")
+    ],
+    "duration_unit": Annotated[
+        str | None, Option(help="Of a matrix of travel times, if it is not the time unit.")
+    ],
+    "clock_times": Annotated[bool, Option("--clock-times", help="930 and 9.30 mean 09:30.")],
+    "degrees": Annotated[bool, Option("--degrees", help="x and y are longitude and latitude.")],
+    "ignore": Annotated[
+        list[str] | None, Option(metavar="NAME", help="Carry a column along, without its rule.")
+    ],
+    "date": Annotated[str | None, Option(help="The day to plan, where a table has several.")],
     "decimal": Annotated[str | None, Option(help="The decimal mark, . or , where it is unclear.")],
     "date_order": Annotated[str | None, Option(help="dmy or mdy, where it is unclear.")],
     "sheet": Annotated[str | None, Option(help="Which sheet of a workbook.")],
@@ -67,7 +81,12 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if get_args(kind)[0] is bool else None,
+            annotation=kind,
+        )
         for name, kind in READING.items()
     ]
     vars(gathered)["__signature__"] = inspect.Signature(own + added)

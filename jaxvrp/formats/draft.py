@@ -1,9 +1,18 @@
 """What a reader makes of a file, before options and matrices complete it."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+from jaxvrp.formats.units import Unit
 from jaxvrp.problem.stops import Legend
+
+
+class Use(NamedTuple):
+    """Where a role's values came from."""
+
+    role: str
+    source: str  # a column's heading, a section, or a file
+    unit: str = ""
 
 
 @dataclass
@@ -11,9 +20,15 @@ class Draft:
     format: str
     fields: dict[str, Any]  # keywords of `Instance`
     legend: Legend = field(default_factory=Legend)
+    uses: list[Use] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # for the line on what was understood
+    warnings: list[str] = field(default_factory=list)  # what was read, but looks wrong
     questions: list[str] = field(default_factory=list)  # faults, and what only the user knows
-    file_order: list[int] | None = None  # each row's place in the file, if the depot was not first
+    plane_unit: Unit | None = None  # of x and y
+    # A matrix without labels follows the file, in which the depot need not be first, and which
+    # may have rows for other days.
+    file_order: list[int] | None = None  # each stop's place in the file
+    file_rows: int = 0
 
 
 def depot_first(rows: int, depot: int) -> list[int]:

@@ -24,14 +24,23 @@ def refuse_text(text: str) -> None:
         raise InputError(f"this is {name}. {ADVICE}")
 
 
+def refuse_labelled_blocks(text: str) -> None:
+    """For a text that has failed as a table."""
+    if len(re.findall(r"^[A-Z][A-Z_]+ ?:", text[:2000], re.MULTILINE)) >= 3:
+        raise InputError(
+            "this is an unknown format: it has KEY: value lines, but not VRPLIB's DIMENSION and "
+            f"sections. {ADVICE}"
+        )
+
+
 def _name(opening: str) -> str | None:
     if not opening:
         return "an empty file"
     if re.match(r'\{\s*"|\[\s*[\[{]', opening):
         if '"front"' in opening:
             return "a result, not an instance"
-        vroom = re.search(r'"(vehicles|jobs|shipments)"\s*:\s*\[', opening)
-        return "VROOM's JSON format" if vroom else "JSON"
+        vroom = re.search(r'"(jobs|shipments)"\s*:\s*\[', opening)
+        return "VROOM's JSON format" if vroom else "JSON in a layout that jaxvrp does not know"
     if re.match(r"<[?!a-zA-Z]", opening) and opening.count("</") > 2:
         return "XML or HTML"
     if re.search(r"^route[ \t]*#?[ \t]*1[ \t]*:[ \t\d]+$", opening, re.IGNORECASE | re.MULTILINE):

@@ -1,48 +1,69 @@
 """What a user may tell a reader, beyond the file itself."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from jaxvrp.errors import InputError, positive_number, quoted, unknown
-
-SECONDS_IN = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
-UNIT_WORDS = {
-    word: SECONDS_IN[unit]
-    for unit, words in [
-        ("seconds", "s sec secs second seconds"),
-        ("minutes", "m min mins minute minutes"),
-        ("hours", "h hr hrs hour hours"),
-    ]
-    for word in words.split()
-}
+from jaxvrp.formats.units import Unit, required_unit
+from jaxvrp.problem.geometry import Rounding
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of `read` that bear on how a table is understood."""
+    """The keywords of `read`."""
 
+    capacity: float | None = None
+    vehicles: int | None = None
+    rounding: Rounding | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    date: str | datetime.date | None = None
     depot: str | int | tuple[float, float] | None = None
     speed: float | None = None
     time_unit: str | None = None
+    distance_unit: str | None = None
+    duration_unit: str | None = None
+    clock_times: bool = False
+    degrees: bool = False
+    distance_matrix: Any = None
+    duration_matrix: Any = None
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        vars(self)["columns"] = self.columns or {}
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map roles to names, not {quoted(self.columns)}")
+        names = [self.ignore] if isinstance(self.ignore, str) else self.ignore or []
+        if not isinstance(names, list | tuple | set):
+            raise InputError(f"ignore must list columns by name, not {quoted(names)}")
+        vars(self)["ignore"] = tuple(map(str, names))
         if self.speed is not None:
             positive_number("speed", self.speed)
-        if self.time_unit is not None and self.time_unit not in UNIT_WORDS:
-            raise unknown("time unit", self.time_unit, SECONDS_IN)
+        for word in {self.time_unit, self.duration_unit} - {None}:
+            required_unit(word, "time")
+        if self.distance_unit is not None:
+            required_unit(self.distance_unit, "distance")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {quoted(self.decimal)}")
         if self.date_order not in (None, "dmy", "mdy"):
             raise unknown("date order", self.date_order, ["dmy", "mdy"])
 
     @property
-    def unit(self) -> float:
-        """Seconds in one unit of time."""
-        return UNIT_WORDS[self.time_unit or "minutes"]
+    def time(self) -> Unit:
+        """The instance's unit of time."""
+        return required_unit(self.time_unit or "minutes", "time")
+
+    @property
+    def length(self) -> Unit | None:
+        """The unit of distance, if the user named one."""
+        return required_unit(self.distance_unit, "distance") if self.distance_unit else None
+
+    @property
+    def matrices(self) -> dict[str, Any]:
+        given = {"distance": self.distance_matrix, "duration": self.duration_matrix}
+        return {kind: source for kind, source in given.items() if source is not None}

@@ -1,8 +1,11 @@
 """`read`: an instance from a file, whose content tells its format."""
 
 import dataclasses
+import datetime
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +13,18 @@ from jaxvrp.errors import InputError, listing, printable, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats import benchmarks, foreign, solomon, vrplib
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.options import SECONDS_IN, Options
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.plausibility import doubts
 from jaxvrp.formats.table import grid, stops
 from jaxvrp.formats.table.sheet import Sheet
+from jaxvrp.formats.table.workbook import ZIP
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
+from jaxvrp.formats.understanding import summary
 from jaxvrp.problem.geometry import Rounding
 from jaxvrp.problem.instance import Instance
 
-TIMES = {"number": "plain times", "time": "clock times", "timestamp": "timestamps"}
+NEEDS_CAPACITY = "it does not say what a vehicle carries; set --capacity"
 
 
 def read(
@@ -37,11 +43,17 @@ def read(
     date_order: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    ignore: Sequence[str] = (),
+    date: str | datetime.date | None = None,
+    distance_unit: str | None = None,
+    duration_unit: str | None = None,
+    clock_times: bool = False,
+    degrees: bool = False,
 ) -> Instance:
     """Read a Solomon, VRPLIB, CSV, TSV or xlsx file, a DataFrame, or a benchmark by its name.
 
     Messages name each keyword as its command-line option. `instance.legend.summary` says what was
-    understood, and docs/formats.md has the details.
+    understood, what looks wrong gets a warning, and docs/formats.md has the details.
 
     Args:
         capacity, vehicles: What a vehicle carries, and the largest fleet; they override the file.
@@ -50,36 +62,60 @@ def read(
         depot: A table's depot: a row's id or name, or (latitude, longitude) or (x, y).
         speed: Distance per hour; km/h for latitude and longitude.
         time_unit: Of plain numbers: "seconds", "minutes" (the default) or "hours".
-        distance_matrix, duration_matrix: A file, an array or a DataFrame, in the stops' order.
+        distance_matrix, duration_matrix: A file, an array or a DataFrame.
         decimal, date_order, sheet, encoding: Needed only where a file is ambiguous.
+        ignore: Columns, or VRPLIB keywords, whose rules are not to be kept.
+        date: The day to plan, where a table has several.
+        distance_unit, duration_unit: Of x and y, and of matrices that state none.
+        clock_times, degrees: That 930 means 09:30; that x and y are longitude and latitude.
     """
-    options = Options(columns or {}, depot, speed, time_unit, decimal, date_order, sheet, encoding)
-    matrices = {"distance": distance_matrix, "duration": duration_matrix}
-    sources = {kind: matrix for kind, matrix in matrices.items() if matrix is not None}
+    options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    draft = draft_of(source, options)
+    try:
+        with naming(source):
+            return completed(draft, options)
+    finally:
+        for warning in draft.warnings:
+            warnings.warn(printable(warning), stacklevel=2)
+
+
+def draft_of(source: Any, options: Options) -> Draft:
+    """All that can be read, with the questions that remain."""
     path = None if grid.is_frame(source) else find(source)
     content = read_bytes(path) if path else b""
-    try:
-        draft = (
-            _parse(content, options)
-            if path
-            else stops.parse(Sheet(grid.from_frame(source), options), options)
-        )
-        overrides = {"capacity": capacity, "vehicles": vehicles, "rounding": rounding}
+    with naming(source):
+        if path:
+            draft = _parse(content, options)
+        else:
+            draft = stops.parse(Sheet(grid.from_frame(source), options), options)
+        overrides = {name: getattr(options, name) for name in ("capacity", "vehicles", "rounding")}
         draft.fields |= {name: value for name, value in overrides.items() if value is not None}
         draft.fields.setdefault("name", path.stem if path else "")
         if "capacity" not in draft.fields:
-            draft.questions.append("it does not say what a vehicle carries; set --capacity")
-        ask_about_travel(draft, sources, options)
-        if not draft.questions:
-            add_travel(draft, sources, options)
-        if draft.questions:
-            raise InputError(listing(draft.questions))
-        return Instance(
-            **draft.fields,
-            legend=dataclasses.replace(draft.legend, summary=_summary(draft, options)),
-        )
+            draft.questions.append(NEEDS_CAPACITY)
+        ask_about_travel(draft, options)
+    return draft
+
+
+def completed(draft: Draft, options: Options) -> Instance:
+    if not draft.questions:
+        add_travel(draft, options)
+    if draft.questions:
+        raise InputError(listing(draft.questions))
+    legend = dataclasses.replace(draft.legend, summary=summary(draft, options))
+    instance = Instance(**draft.fields, legend=legend)
+    draft.warnings += doubts(instance, draft, options)
+    return instance
+
+
+@contextmanager
+def naming(source: Any) -> Iterator[None]:
+    """Put the source's name before any error."""
+    try:
+        yield
     except InputError as error:
-        raise InputError(f"{path or 'the DataFrame'}: {error}") from None
+        name = "the DataFrame" if grid.is_frame(source) else source
+        raise InputError(f"{name}: {error}") from None
 
 
 def find(source: StrPath) -> Path:
@@ -103,36 +139,26 @@ def as_instance(source: Any) -> Instance:
 
 def _parse(content: bytes, options: Options) -> Draft:
     foreign.refuse_binary(content)
-    if content.startswith(grid.ZIP):
+    if content.startswith(ZIP):
         return stops.parse(Sheet.of_workbook(content, options), options)
     text, guessed = decode(content, options.encoding)
     foreign.refuse_text(text)
     reader = next((each for each in (vrplib, solomon) if each.recognises(text)), None)
     if reader and (options.columns or options.depot is not None):
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
-    draft = reader.parse(text) if reader else stops.parse(Sheet.of_text(text, options), options)
+    if reader and (options.date or options.clock_times):
+        raise InputError("--date and --clock-times apply to tables; this file has plain times")
+    draft = reader.parse(text, options) if reader else stops.parse(_table(text, options), options)
+    if reader and options.degrees:
+        draft.legend = dataclasses.replace(draft.legend, geographic=True)
     if guessed:
         draft.notes.append(f"text taken as {guessed} (--encoding changes that)")
     return draft
 
 
-def _summary(draft: Draft, options: Options) -> str:
-    fields, legend = draft.fields, draft.legend
-    unit = next(name for name, seconds in SECONDS_IN.items() if seconds == options.unit)
-    timed = legend.clock.kind != "number" or legend.geographic or options.speed or options.time_unit
-    if "distance" in fields:
-        distance = f"distances from a matrix in {legend.distance_unit or 'its own unit'}"
-    else:
-        distance = "great-circle distances in km" if legend.geographic else "Euclidean distances"
-    if fields.get("rounding", "exact") != "exact":
-        distance += f", rounding {fields['rounding']}"
-    travel = "travel times from a matrix" if "duration" in fields else "travel time equals distance"
-    parts = [
-        f"Read {draft.format}: {len(fields['ids']) - 1} customers, depot "
-        f"{quoted(fields['ids'][0])}",
-        distance,
-        f"speed {options.speed:g} an hour" if options.speed else travel,
-        *([f"{TIMES[legend.clock.kind]}, durations in {unit}"] if timed else []),
-        *draft.notes,
-    ]
-    return printable("; ".join(parts) + ".")
+def _table(text: str, options: Options) -> Sheet:
+    try:
+        return Sheet.of_text(text, options)
+    except InputError:
+        foreign.refuse_labelled_blocks(text)
+        raise

@@ -6,6 +6,7 @@ from itertools import islice
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, number, plain_id
+from jaxvrp.formats.options import Options
 from jaxvrp.problem.instance import Instance, require_size
 
 COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
@@ -18,6 +19,8 @@ OPENING_LINES = 30
 def recognises(text: str) -> bool:
     """By its headings, or by rows of seven under no heading that could mean something else."""
     opening = text[:20_000]
+    if _is_a_table_with_tabs(text) and not FLEET_HEADING.search(opening):
+        return False
     previous: list[str] = []
     for words in islice(filter(None, map(str.split, opening.split("\n"))), OPENING_LINES):
         if FLEET_HEADING.match(" ".join(words)):
@@ -29,8 +32,11 @@ def recognises(text: str) -> bool:
     return False
 
 
-def parse(text: str) -> Draft:
+def parse(text: str, options: Options) -> Draft:
+    if options.ignore:
+        raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
     lines = [(n, words) for n, line in enumerate(text.split("\n"), 1) if (words := line.split())]
+    skipped = [str(n) for n, words in lines if words[0][0] == "#" and _begins_stops(words)]
     lines = [(n, words) for n, words in lines if words[0][0] != "#" and words != ["EOF"]]
     first = next((i for i, (_, words) in enumerate(lines) if _begins_stops(words)), len(lines))
     stops = lines[first:]
@@ -41,9 +47,9 @@ def parse(text: str) -> Draft:
     x, y, demand, ready, due, service = zip(*(_stop(*line) for line in stops), strict=True)
     columns = {"demand": demand, "ready": ready, "due": due, "service": service}
     ids = [plain_id(words[0]) for _, words in stops]
-    return Draft(
-        "Solomon", header | columns | {"ids": ids, "coordinates": list(zip(x, y, strict=True))}
-    )
+    fields = header | columns | {"ids": ids, "coordinates": list(zip(x, y, strict=True))}
+    warnings = [f"left out line {', '.join(skipped[:8])} (it begins with #)"] if skipped else []
+    return Draft("Solomon", fields, warnings=warnings)
 
 
 def write(instance: Instance) -> str:
@@ -74,6 +80,18 @@ def write(instance: Instance) -> str:
         *rows,
     )
     return "\n".join(lines) + "\n"
+
+
+def _is_a_table_with_tabs(text: str) -> bool:
+    """Solomon's cells hold no spaces, and none is empty."""
+    rows = [cells for line in text.split("\n") if len(cells := line.split("\t")) >= 7]
+    headed = rows and not is_number(rows[0][1].strip() or "0") and not rows[0][2].strip().isdigit()
+    return bool(headed) and any(
+        len(cells) == len(rows[0])
+        and any(len(cell.split()) != 1 for cell in cells[:7])
+        and len(" ".join(cells).split()) != 7
+        for cells in rows[1:]
+    )
 
 
 def _is_stop(words: list[str]) -> bool:

@@ -1,13 +1,18 @@
 """The one place where files become text."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
 
 LARGEST_FILE = 256 * 2**20
+OPENING = 2**20  # bytes
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,17 +24,43 @@ WESTERN = "cp1252"
 OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
 
 
-def read_bytes(path: StrPath) -> bytes:
+@contextmanager
+def opened(path: StrPath) -> Iterator[io.BufferedReader]:
+    """The file, if it is not too large. Its first megabyte can be looked at without reading it."""
     try:
-        size = Path(path).stat().st_size
-        with Path(path).open("rb") as file:
-            # A pipe has no size, so the read is capped too.
-            content = file.read(LARGEST_FILE + 1) if size <= LARGEST_FILE else b""
+        if Path(path).is_file():
+            require_small(f"{path} holds", Path(path).stat().st_size, LARGEST_FILE)
+            raw: Any = io.FileIO(path)
+        else:  # a pipe has no size, so its read is capped
+            with Path(path).open("rb") as pipe:
+                raw = io.BytesIO(content := pipe.read(LARGEST_FILE + 1))
+            require_small(f"{path} holds", len(content), LARGEST_FILE)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"cannot read {path}: {reason}; check the path") from None
-    require_small(f"{path} holds", max(size, len(content)), LARGEST_FILE)
-    return content
+    with io.BufferedReader(raw, OPENING) as file:
+        yield file
+
+
+def read_bytes(path: StrPath) -> bytes:
+    with opened(path) as file:
+        return file.read()
+
+
+def text_lines(file: io.BufferedReader, encoding: str | None) -> Iterator[str]:
+    """As `decode` would give them, but without holding a large file whole."""
+    opening = file.peek(OPENING)
+    if (
+        len(opening) < OPENING
+        or not opening.removeprefix(codecs.BOM_UTF8).isascii()
+        or 0 in opening
+    ):
+        yield from io.StringIO(decode(file.read(), encoding)[0])
+    else:
+        lines = io.TextIOWrapper(file, encoding or "utf-8-sig", errors="replace")
+        yield from (line.lstrip("\ufeff").rstrip("\x1a") for line in lines)
 
 
 def require_small(what: str, size: int, limit: int) -> None:

@@ -1,68 +1,124 @@
 """Completing a draft with its distances and durations."""
 
 import dataclasses
+import os
 from typing import Any
 
 import numpy as np
 
-from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.matrix import read_matrices
+from jaxvrp.formats.matrix.matching import Matrix, Wanted
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.plausibility import look_like_degrees
+from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
 from jaxvrp.problem.geometry import euclidean, great_circle
+from jaxvrp.problem.instance import Pace
 
 EPOCH_LIKE = 1e9  # a plain time above this is probably in seconds since 1970
+FASTEST = 1000  # km/h; a greater speed is in metres an hour
+NEEDS_SPEED = (
+    "latitude and longitude give no travel times; set --speed in km/h, or --duration-matrix"
+)
 
 
-def ask_about_travel(draft: Draft, sources: dict[str, Any], options: Options) -> None:
+def ask_about_travel(draft: Draft, options: Options) -> None:
     """Add what only the user can settle, as far as it is known before the matrices are read."""
-    if draft.fields.get("coordinates") is None and "distance" not in draft.fields and not sources:
+    placed = draft.fields.get("coordinates") is not None or "distance" in draft.fields
+    if not placed and not options.matrices:
         draft.questions.append(
             "it has no coordinates; add x and y or latitude and longitude, or set --distance-matrix"
         )
-    if options.speed is not None and "duration" in sources:
+    if options.speed is not None and "duration" in options.matrices:
         draft.questions.append("--speed and --duration-matrix both give the travel times; drop one")
-    if not sources:
-        _ask_for_speed(draft, options)
+    if not options.matrices and draft.legend.geographic and options.speed is None:
+        draft.questions.append(NEEDS_SPEED)
 
 
-def add_travel(draft: Draft, sources: dict[str, Any], options: Options) -> None:
-    """Read the matrices, which list the stops in the file's order, and apply the speed."""
-    fields, order = draft.fields, draft.file_order or list(range(len(draft.fields["ids"])))
-    ids, from_osrm = [fields["ids"][at] for at in np.argsort(order)], False
-    for kind, source in sources.items():
-        matrices, is_osrm = read_matrices(source, kind, ids, options)
-        from_osrm |= is_osrm
-        if options.speed is not None:
-            matrices.pop("duration", None)
-        for name in [name for name in matrices if name == kind or name not in sources]:
-            fields[name] = matrices[name][np.ix_(order, order)]
-            if name == "distance":
-                draft.legend = dataclasses.replace(
-                    draft.legend, distance_unit="km" if is_osrm else ""
-                )
-    if sources and "duration" not in fields:
-        _ask_for_speed(draft, options)
+def add_travel(draft: Draft, options: Options) -> None:
+    """Read the matrices, convert their units, and apply the speed."""
+    fields, matrices = draft.fields, _matrices(draft, options)
+    if duration := matrices.get("duration"):
+        own = required_unit(options.duration_unit, "time") if options.duration_unit else None
+        own = duration.unit or own or options.time
+        fields["duration"] = _converted(duration.values, own, options.time)
+        draft.uses.append(Use("travel times", _name(options, "duration"), own.name))
+    elif matrices and draft.legend.geographic and options.speed is None:
+        draft.questions.append(NEEDS_SPEED)
+    _add_distances(draft, matrices.get("distance"), options)
     if fields.get("coordinates") is None and "distance" not in fields:
         fields["distance"] = fields["duration"]
 
-    converts = from_osrm or options.speed is not None
+    converts = options.speed is not None or (duration and duration.unit)
     if converts and options.time_unit is None and draft.legend.clock.kind == "number":
         due = np.array(fields.get("due", [0]))
         if due[np.isfinite(due)].max(initial=0) > EPOCH_LIKE:
             draft.questions.append("its times look like seconds since 1970; set --time-unit")
     if options.speed is not None:
-        straight = great_circle if draft.legend.geographic else euclidean
+        fields["duration"] = Pace(3600 / options.time.size / options.speed)
+
+
+def _matrices(draft: Draft, options: Options) -> dict[str, Matrix]:
+    ids, places = draft.fields["ids"], draft.fields.get("coordinates")
+    on_earth = places is not None and (draft.legend.geographic or look_like_degrees(places))
+    wanted = Wanted(
+        names=[list(map(str, ids)), *draft.legend.columns.values()],
+        places=np.asarray(places) if on_earth and np.isfinite(np.asarray(places)).all() else None,
+        file_order=draft.file_order or list(range(len(ids))),
+        file_rows=draft.file_rows or len(ids),
+        warnings=draft.warnings,
+    )
+    found: dict[str, Matrix] = {}
+    for kind, source in options.matrices.items():
+        for name, matrix in read_matrices(source, kind, wanted, options).items():
+            if name == kind or name not in options.matrices:
+                found[name] = matrix
+    if options.speed is not None:
+        found.pop("duration", None)
+    return found
+
+
+def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> None:
+    fields, legend = draft.fields, draft.legend
+    if matrix is not None:
+        values, own = matrix.values, matrix.unit or options.length
+        draft.uses.append(Use("distances", _name(options, "distance"), own.name if own else ""))
+    elif "distance" in fields:
+        values, own = fields["distance"], options.length
+    else:
+        values, own = None, KILOMETRES if legend.geographic else draft.plane_unit or options.length
+    shown = own and _shown_unit(own, matrix is not None, draft, options)
+    if values is None and own != shown and fields.get("coordinates") is not None:
         with np.errstate(all="ignore"):  # wrong coordinates are reported by the instance
-            distance = (
-                fields["distance"]
-                if "distance" in fields
-                else straight(np.array(fields["coordinates"]))
+            values = (great_circle if legend.geographic else euclidean)(
+                np.array(fields["coordinates"])
             )
-            fields["duration"] = distance * (3600 / options.unit / options.speed)
+    if values is not None:
+        fields["distance"] = _converted(values, own, shown)
+    draft.legend = dataclasses.replace(legend, distance_unit=shown.name if shown else "")
 
 
-def _ask_for_speed(draft: Draft, options: Options) -> None:
-    if draft.legend.geographic and options.speed is None:
-        draft.questions.append(
-            "latitude and longitude give no travel times; set --speed in km/h, or --duration-matrix"
-        )
+def _shown_unit(own: Unit, from_matrix: bool, draft: Draft, options: Options) -> Unit:
+    """Kilometres, or miles for those who name them. A speed is in that unit too."""
+    if options.length in (MILES, FEET):
+        return MILES
+    if options.length or draft.legend.geographic or (from_matrix and own == METRES):
+        return KILOMETRES
+    # Without a speed a plane's distances are its travel times too, and must keep their size.
+    small = own in (METRES, FEET) and options.speed is not None and options.speed <= FASTEST
+    return {METRES: KILOMETRES, FEET: MILES}[own] if small else own
+
+
+def _converted(values: np.ndarray, own: Unit | None, wanted: Unit | None) -> np.ndarray:
+    """Read-only, so that the instance need not copy it."""
+    values = np.require(values, float, ["C", "O", "W"])
+    if own and wanted and own != wanted:
+        values /= wanted.size / own.size
+    np.fill_diagonal(values, 0)
+    values.flags.writeable = False
+    return values
+
+
+def _name(options: Options, kind: str) -> str:
+    source: Any = options.matrices.get(kind, next(iter(options.matrices.values())))
+    return os.path.basename(source) if isinstance(source, str | os.PathLike) else "a matrix"  # noqa: PTH119

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, quoted, unknown, whole_number
+from jaxvrp.errors import InputError, positive_number, quoted, unknown, whole_number
 from jaxvrp.formats.draft import Draft, depot_first
 from jaxvrp.formats.numbers import number, numbers, plain_id
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.tsplib import WEIGHTS, weights
 from jaxvrp.problem.instance import require_size
 
 Lines = list[tuple[int, str]]
@@ -16,6 +19,8 @@ SECTION = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)
 OPENING = re.compile(r"^[ \t]*(?:DIMENSION[ \t]*:|[A-Z_]{1,30}_SECTION[ \t:]*$)", re.I | re.M)
 READ_KEYS = (
     "NAME",
+    "TYPE",
+    "SCALE",
     "DIMENSION",
     "CAPACITY",
     "VEHICLES",
@@ -25,12 +30,14 @@ READ_KEYS = (
 )
 HARMLESS_KEYS = (
     "COMMENT",
-    "TYPE",
     "NODE_COORD_TYPE",
     "DISPLAY_DATA_TYPE",
     "BEST_KNOWN",
     "OPTIMAL_VALUE",
 )
+ONE_TOUR = "TSP", "ATSP", "TSPTW"
+# Any other TYPE may stand for a rule.
+PLAIN_TYPES = (*ONE_TOUR, "VRP", "CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "ACVRPTW", "TWVRP")
 # Each section that has a line for each node, and how many values follow the id.
 NODE_SECTIONS = {
     "NODE_COORD": 2,
@@ -56,18 +63,21 @@ def recognises(text: str) -> bool:
     return OPENING.search(text[:20_000]) is not None
 
 
-def parse(text: str) -> Draft:
-    keys, sections = _split(text)
-    if "DEMAND" not in sections:
+def parse(text: str, options: Options) -> Draft:
+    keys, sections = _split(
+        text, {name.upper().removesuffix("_SECTION") for name in options.ignore}
+    )
+    one_tour = _kind(keys) in ONE_TOUR and "DEMAND" not in sections
+    if "DEMAND" not in sections and not (one_tour and "DIMENSION" in keys):
         raise InputError("it has no DEMAND_SECTION; add one, or is the file cut short?")
-    size = len(sections["DEMAND"])
+    size = len(sections.get("DEMAND", []))
     if "DIMENSION" in keys:
         size = whole_number("DIMENSION", _figure(keys, "DIMENSION"), 1)
     require_size(size - 1)
     tables = {
         name: _by_id(name, lines, size) for name, lines in sections.items() if name in NODE_SECTIONS
     }
-    ids = list(next(iter(tables.values())))
+    ids: list[str | int] = list(next(iter(tables.values()), range(1, size + 1)))
     if set(ids) in (set(range(size)), set(range(1, size + 1))):
         ids.sort()  # a matrix has no ids, so it follows their order
     order = depot_first(size, _depot(sections.get("DEPOT", []), ids))
@@ -78,7 +88,9 @@ def parse(text: str) -> Draft:
             raise InputError(f"{name}_SECTION has no line for node {quoted(missing[0])}; add it")
         return np.array([tables[name][each] for each in ids]).T
 
-    fields: dict[str, object] = {"ids": ids, "demand": column("DEMAND")[0]}
+    fields: dict[str, object] = {"ids": ids, "demand": np.zeros(size), "capacity": 1, "vehicles": 1}
+    if not one_tour:
+        fields = {"ids": ids, "demand": column("DEMAND")[0]}
     fields |= {
         name.lower(): _figure(keys, name) for name in ("CAPACITY", "VEHICLES") if name in keys
     }
@@ -92,8 +104,10 @@ def parse(text: str) -> Draft:
         fields["service"] = column("SERVICE_TIME")[0]
     elif "SERVICE_TIME" in keys:
         fields["service"] = [0] + [_figure(keys, "SERVICE_TIME")] * (size - 1)
-    if (matrix := _matrix(keys, sections, size)) is not None:
-        fields["distance"] = matrix[np.ix_(order, order)]
+    if "EDGE_WEIGHT" in sections:
+        fields["distance"] = _matrix(keys, sections, size)[np.ix_(order, order)]
+    elif (matrix := _computed(keys, fields.get("coordinates"))) is not None:
+        fields["distance"] = matrix
     return Draft("VRPLIB", fields, file_order=order)
 
 
@@ -103,7 +117,18 @@ def solution_text(routes: Sequence[Sequence[int]], distance: float) -> str:
     return "\n".join([*lines, f"Cost {distance!r}\n"])
 
 
-def _split(text: str) -> tuple[dict[str, tuple[int, str]], dict[str, Lines]]:
+def _kind(keys: dict[str, tuple[int, str]]) -> str:
+    line, text = keys.get("TYPE", (0, ""))
+    kind = "".join(text.upper().split("(")[0].replace("-", "").replace("_", "").split())
+    if kind and kind not in PLAIN_TYPES:
+        raise InputError(
+            f"line {line}: TYPE {quoted(text)} may state a rule that jaxvrp does not know; set "
+            "--ignore TYPE to plan it as an ordinary VRPTW"
+        )
+    return kind
+
+
+def _split(text: str, ignored: set[str]) -> tuple[dict[str, tuple[int, str]], dict[str, Lines]]:
     keys: dict[str, tuple[int, str]] = {}
     sections: dict[str, Lines] = {}
     current: Lines | None = None
@@ -111,13 +136,18 @@ def _split(text: str) -> tuple[dict[str, tuple[int, str]], dict[str, Lines]]:
         if not content or content[0] == "#" or content.upper() == "EOF":
             continue
         if content[0].isalpha() and (section := SECTION.fullmatch(content)):
+            if section[1].upper() in ignored:
+                current = []
+                continue
             name = _new(section[1], line, sections, [*NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT"])
             current = sections[name] = []
         elif content[0].isalpha() and (key := KEY.fullmatch(content)):
-            if key[1].upper() not in HARMLESS_KEYS:
+            if key[1].upper() not in (*HARMLESS_KEYS, *ignored):
                 keys[_new(key[1], line, keys, READ_KEYS)] = line, key[2].strip().strip('"')
         elif current is not None:
             current.append((line, content))
+        elif content.split()[0].upper() == "TYPE":
+            keys["TYPE"] = line, content[4:].strip(" \t=")
         elif keys and content.split()[0].upper() not in HARMLESS_KEYS:
             raise InputError(f"line {line}: cannot read {quoted(content)}; write KEY : value")
     return keys, sections
@@ -129,7 +159,7 @@ def _new(name: str, line: int, seen: dict, known: Sequence[str]) -> str:
         raise InputError(f"line {line}: {name} is given twice; keep one")
     if name.upper() not in known:
         error = unknown("keyword", name, map(str.lower, known))
-        raise InputError(f"line {line}: {error}; remove it if the rule can be ignored")
+        raise InputError(f"line {line}: {error}; set --ignore {name} to plan without its rule")
     return name.upper()
 
 
@@ -168,17 +198,21 @@ def _depot(lines: Lines, ids: list[str | int]) -> int:
     return 0
 
 
-def _matrix(
-    keys: dict[str, tuple[int, str]], sections: dict[str, Lines], size: int
-) -> np.ndarray | None:
-    if "EDGE_WEIGHT" not in sections:
-        line, kind = keys.get("EDGE_WEIGHT_TYPE", (0, "EUC_2D"))
-        if kind.upper() not in ("EUC_2D", "EXACT_2D"):
-            raise InputError(
-                f"line {line}: EDGE_WEIGHT_TYPE {quoted(kind)} needs an EDGE_WEIGHT_SECTION; "
-                "only EUC_2D is computed from coordinates"
-            )
+def _computed(keys: dict[str, tuple[int, str]], coordinates: Any) -> np.ndarray | None:
+    """None for plain straight lines, which the instance works out itself."""
+    line, kind = keys.get("EDGE_WEIGHT_TYPE", (0, "EUC_2D"))
+    if kind.upper() not in WEIGHTS:
+        raise InputError(
+            f"line {line}: EDGE_WEIGHT_TYPE {quoted(kind)} needs an EDGE_WEIGHT_SECTION; only "
+            f"{', '.join(WEIGHTS)} are computed from coordinates"
+        )
+    if coordinates is None or (kind.upper() in ("EUC_2D", "EXACT_2D") and "SCALE" not in keys):
         return None
+    scale = positive_number("SCALE", _figure(keys, "SCALE")) if "SCALE" in keys else 1.0
+    return weights(kind.upper(), coordinates, scale)
+
+
+def _matrix(keys: dict[str, tuple[int, str]], sections: dict[str, Lines], size: int) -> np.ndarray:
     values = np.concatenate(
         [[], *(numbers(text, line, "a weight") for line, text in sections["EDGE_WEIGHT"])]
     )

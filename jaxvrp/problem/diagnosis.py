@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxvrp.errors import InfeasibleError, listing
 from jaxvrp.problem.bounds import load_bound
+from jaxvrp.problem.hints import hint_on_loads, hint_on_times
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.timetable import TOLERANCE
 
@@ -15,7 +16,10 @@ def require_possible(instance: Instance) -> None:
         f"{instance.capacity:.12g}; raise the capacity or split the order"
         for row in np.flatnonzero(instance.demand > instance.capacity + TOLERANCE).tolist()
     ]
-    faults += _out_of_reach(instance)
+    unreached = _out_of_reach(instance)
+    hints = [hint_on_loads(instance, len(faults)), hint_on_times(instance, len(unreached))]
+    # Advice to widen every window would point away from a wrong unit.
+    faults += [fault.rpartition("; ")[0] for fault in unreached] if hints[1] else unreached
     if instance.vehicles is not None and load_bound(instance) > instance.vehicles:
         faults.append(
             f"a total demand of {instance.demand.sum():.12g} needs at least {load_bound(instance)} "
@@ -23,7 +27,7 @@ def require_possible(instance: Instance) -> None:
             f"{instance.vehicles}; allow more vehicles or raise the capacity"
         )
     if faults:
-        raise InfeasibleError(listing(faults))
+        raise InfeasibleError("\n".join([*filter(None, hints), listing(faults)]))
 
 
 def _out_of_reach(instance: Instance) -> list[str]:

@@ -21,17 +21,21 @@ def euclidean(coordinates: np.ndarray) -> np.ndarray:
 
 def great_circle(coordinates: np.ndarray) -> np.ndarray:
     """Haversine distances in kilometres between (longitude, latitude) pairs."""
-    longitude, latitude = np.radians(coordinates).T
-    cosine = np.cos(latitude)
-    distance = np.empty((len(cosine), len(cosine)))
-    for row in range(len(cosine)):
-        north = np.sin((latitude[row] - latitude) / 2) ** 2
-        east = cosine[row] * cosine * np.sin((longitude[row] - longitude) / 2) ** 2
-        distance[row] = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(north + east, 1)))
+    distance = np.empty((len(coordinates), len(coordinates)))
+    for row, place in enumerate(coordinates):
+        distance[row] = kilometres_between(place, coordinates)
     return distance
 
 
-def rounded(matrix: np.ndarray, rounding: Rounding) -> np.ndarray:
+def kilometres_between(place: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """From one (longitude, latitude) to each of many."""
+    (longitude, latitude), (longitudes, latitudes) = np.radians(place), np.radians(places).T
+    north = np.sin((latitude - latitudes) / 2) ** 2
+    east = np.cos(latitude) * np.cos(latitudes) * np.sin((longitude - longitudes) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north + east, 0, 1)))
+
+
+def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
     """`dimacs` cuts off after one decimal; `nearest` rounds to whole numbers, halves up.
 
     A matrix that can be written to is rounded in place.

@@ -19,6 +19,11 @@ GROUPED = {
     ),
 }
 LOOKALIKES = str.maketrans("\u00a0\u202f\u2009\u2019\u2212", "   '-")
+WITH_UNIT = re.compile(r"([\d.,]+)\s*([a-z]+3?)\.?", re.IGNORECASE)
+
+
+class Uncomputed(str):
+    """The text of a formula whose value a workbook does not hold."""
 
 
 def as_text(cell: Any) -> str:
@@ -39,6 +44,12 @@ def readings(text: str) -> dict[str, float]:
     return values
 
 
+def is_numeric(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(readings(cell[:400]))
+    return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
+
+
 class Numbers:
     """Reads cells such as 1.234 by the mark that the table's other numbers use."""
 
@@ -47,6 +58,11 @@ class Numbers:
         texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
         self._shown = {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
         self._points_usual = delimiter != ";"
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, if the user or the table has settled it."""
+        return self._chosen or (next(iter(self._shown)) if len(self._shown) == 1 else None)
 
     def read(self, cell: Any, small: bool = False) -> float:
         """`small` says that the value is known to be below 1,000."""

@@ -3,23 +3,19 @@
 import csv
 import io
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.text import require_small
 
-ZIP = b"PK\x03\x04"
-LARGEST_UNPACKED = 64 * 2**20
-MOST_CELLS = 10_000_000  # in a workbook, blank ones included
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
 
 
 class Row(NamedTuple):
     line: int
     cells: list[Any]
+    hidden: bool = False
+    merged: frozenset[int] = frozenset()  # the columns that a cell above or to the left covers
 
 
 def filled(cells: list[Any]) -> list[Any]:
@@ -27,30 +23,33 @@ def filled(cells: list[Any]) -> list[Any]:
 
 
 def without_blank_end(cells: list[Any]) -> list[Any]:
-    return cells[
-        : max((place + 1 for place, cell in enumerate(cells) if cell is not None), default=0)
-    ]
+    end = len(cells)
+    while end and cells[end - 1] is None:
+        end -= 1
+    return cells[:end]
 
 
-def from_text(text: str, delimiter: str) -> list[Row]:
-    return list(iter_text(text, delimiter))
+def tidied(raw: Iterable[Any]) -> list[Any]:
+    """A row's cells without their padding; none at all if every one is blank."""
+    cells = [_tidy(cell) if type(cell) is str else cell for cell in raw]
+    return cells if any(cell is not None for cell in cells) else []
 
 
-def iter_text(text: str, delimiter: str) -> Iterator[Row]:
-    """A space as the delimiter stands for any run of spaces."""
-    lines: Iterable[str] = io.StringIO(text)
+def from_text(text: str | Iterable[str], delimiter: str) -> Iterator[Row]:
+    """From a text, or its lines. A space as the delimiter stands for any run of spaces."""
+    lines = io.StringIO(text) if isinstance(text, str) else text
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
-        for cells in reader:
+        for raw in reader:
             # An unclosed quote swallows the rows after it.
             if reader.line_num > line and any(
-                cell.count(delimiter) >= max(len(cells) - 1, 2) and cell.endswith("\n")
-                for cell in cells
+                _holds_rows(cell, delimiter, len(raw)) for cell in raw
             ):
                 raise csv.Error("a quotation mark is not closed")
-            yield from _rows([(line, cells)])
+            if cells := tidied(raw):
+                yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: {error}; check its quotation marks") from None
@@ -64,67 +63,24 @@ def from_frame(frame: Any) -> list[Row]:
     """Rows are numbered as in the CSV that pandas would write. A named index is a column."""
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
-    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    return list(_rows(enumerate([tuple(frame.columns), *values], 1)))
+    values = frame.astype(object).where(frame.notna(), None)
+    for at, (_, column) in enumerate(frame.items()):
+        # As in that CSV, timestamps that are all at midnight are dates.
+        if column.dtype.kind == "M" and column.dropna().dt.normalize().equals(column.dropna()):
+            values.isetitem(at, column.dt.date.astype(object).where(column.notna(), None))
+    rows = [tuple(frame.columns), *values.itertuples(index=False, name=None)]
+    return [Row(line, cells) for line, raw in enumerate(rows, 1) if (cells := tidied(raw))]
 
 
-def from_workbook(content: bytes) -> dict[str, list[Row]]:
-    """Each visible sheet, by name."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-            require_small("the workbook unpacks to", unpacked, LARGEST_UNPACKED)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            values, formulas = _sheets(content, computed=True), _sheets(content, computed=False)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook raises errors of every kind
-        raise InputError(f"it is not a whole xlsx workbook ({error}); save it again") from None
-    return {name: list(_rows(_with_formulas(values[name], formulas[name]))) for name in values}
-
-
-def _sheets(content: bytes, computed: bool) -> dict[str, list[tuple[int, list[Any]]]]:
-    import openpyxl  # slow to load
-
-    sheets: dict[str, list[tuple[int, list[Any]]]] = {}
-    cells = 0
-    for sheet in openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=computed
-    ).worksheets:
-        if sheet.sheet_state == "visible":
-            sheet.reset_dimensions()  # the stated size is often wrong
-            rows = sheets[sheet.title] = []
-            for line, row in enumerate(sheet.iter_rows(), 1):
-                if (cells := cells + len(row) + 4) > MOST_CELLS:
-                    raise InputError(f"it has over {MOST_CELLS:,} cells; keep only the stops")
-                if row:
-                    rows.append((line, [_value(cell) for cell in row]))
-    return sheets
-
-
-def _value(cell: Any) -> Any:
-    """A formula that gave "" is stored as text with no value."""
-    return "" if cell.value is None and cell.data_type == "str" else cell.value
-
-
-def _with_formulas(
-    values: list[tuple[int, list[Any]]], formulas: list[tuple[int, list[Any]]]
-) -> Iterator[tuple[int, list[Any]]]:
-    """A formula that was never computed shows as its text, so that it cannot pass for a blank."""
-    for (line, computed), (_, written) in zip(values, formulas, strict=True):
-        yield (
-            line,
-            [new if new is not None else old for new, old in zip(computed, written, strict=True)],
-        )
-
-
-def _rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
-    for line, raw in numbered:
-        cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in raw]
-        if any(cell is not None for cell in cells):
-            yield Row(line, cells)
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Up to the end of the file, or up to another stray quotation mark."""
+    wide = max(width - 1, 2)
+    if cell.endswith("\n"):
+        return cell.count(delimiter) >= wide
+    later = cell.split("\n")[1:]
+    return any(line.count(delimiter) == wide and f"{delimiter} " not in line for line in later)
 
 
 def _tidy(text: str) -> str | None:
-    return unicodedata.normalize("NFC", text.strip(PADDING)) or None
+    text = text.strip(PADDING)
+    return (text if text.isascii() else unicodedata.normalize("NFC", text)) or None

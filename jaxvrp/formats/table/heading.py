@@ -2,129 +2,105 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted, unknown
-from jaxvrp.formats.options import UNIT_WORDS
-from jaxvrp.formats.table.cells import as_text
+from jaxvrp.formats.table import content
+from jaxvrp.formats.table.vocabulary import (
+    AFFIXED,
+    CERTAIN,
+    NAMES,
+    SURE,
+    WORDS,
+    Heading,
+    roles_of,
+    understood,
+)
 
-# Names are compared without case, accents, punctuation or a unit. A role's own name always wins.
-ALIASES = {
-    role: [role, *names.split()]
-    for role, names in {
-        "id": "custno customerno customerid custid customernumber stopid orderid jobid nodeid "
-        "locationid clientid orderno ordernumber customer cust stop order job node client no nr "
-        "number code reference ref",
-        "name": "customername stopname label title site",
-        "x": "xcoord xcoordinate coordx xpos easting",
-        "y": "ycoord ycoordinate coordy ypos northing",
-        "latitude": "lat",
-        "longitude": "lon lng long",
-        "demand": "quantity qty load amount weight volume units size kg parcels packages pallets "
-        "boxes crates",
-        "ready": "readytime earliest earliesttime earlieststart earliestarrival twstart twearly "
-        "twopen twfrom timewindowstart windowstart windowopen windowfrom start starttime "
-        "open opens "
-        "opening opentime openingtime from timefrom notbefore",
-        "due": "duedate duetime latest latesttime lateststart latestarrival twend twlate twclose "
-        "twto timewindowend windowend windowclose windowto end endtime close closes closing "
-        "closetime closingtime to timeto until deadline notafter",
-        "window": "timewindow tw slot timeslot deliverywindow",
-        "service": "servicetime serviceduration duration stoptime stopduration dwell dwelltime "
-        "unloading unloadingtime handlingtime",
-        "capacity": "vehiclecapacity vancapacity",
-        "vehicles": "vehiclenumber numvehicles fleet fleetsize",
-    }.items()
-}
-ROLE_OF = {alias: role for role, aliases in ALIASES.items() for alias in aliases}
-OTHER_UNITS = "kg", "g", "t", "lb", "lbs", "l", "m3", "km", "deg", "degrees", "units", "pcs"
 NEAR_MISS = 0.8
-
-
-def understood(heading: Any) -> tuple[str, float | None]:
-    """A heading's bare name, and the seconds in the unit of time that it states, if any.
-
-    >>> understood("Service time (s)"), understood("WEIGHT_KG")
-    (('servicetime', 1.0), ('weight', None))
-    """
-    text = re.sub(
-        r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", as_text(heading)[:200])
-    )
-    outside, inside = (re.split(r"[(\[]", text.casefold(), maxsplit=1) + [""])[:2]  # noqa: RUF005
-    words = re.findall(r"[^\W_]+", re.sub(r"[\u0300-\u036f]", "", outside))
-    unit = inside.strip(")]. ").removeprefix("in ")
-    if len(words) > 1 and words[-1] in (*UNIT_WORDS, *OTHER_UNITS):
-        unit = words.pop()
-    return "".join(words), UNIT_WORDS.get(unit)
+# Saying which column has one of these, or that none has, settles the others too.
+KIN = {"ready": ["opens"], "due": ["closes"], "opens": ["ready"], "closes": ["due"]}
+PARTNERS = {"ready": "due", "due": "ready", "opens": "closes", "closes": "opens"}
+Candidates = dict[str, dict[int, int]]  # for each role, how closely each column names it
 
 
 def score(cells: list[Any], mapped: Mapping[str, str]) -> int:
     """How many roles a row would fill as the heading."""
-    names = {understood(cell)[0] for cell in cells[:500] if isinstance(cell, str)}
-    chosen = {role for role, name in mapped.items() if name and understood(name)[0] in names}
-    return len({ROLE_OF[name] for name in names if name in ROLE_OF} | chosen)
+    headings = [understood(cell) for cell in cells[:500] if isinstance(cell, str)]
+    names = {each.name for each in headings}
+    chosen = {role for role, name in mapped.items() if name and understood(str(name)).name in names}
+    clear = (each for each in headings if each.name not in WORDS["vague"] | WORDS["depots"])
+    return len({next(iter(roles)) for roles in map(roles_of, clear) if roles} | chosen)
 
 
-def assign(headings: list[str], mapped: Mapping[str, str]) -> tuple[dict[str, int], list[str]]:
-    """The column of each role, and the questions that the headings leave open."""
-    columns = {_role(role): _find(headings, name) for role, name in mapped.items() if name}
-    settled, questions = {_role(role) for role in mapped}, []
-    names = {
-        at: understood(each)[0] for at, each in enumerate(headings) if at not in columns.values()
-    }
-    for role in [role for role in ALIASES if role not in settled]:
-        found = [at for at, name in names.items() if ROLE_OF.get(name) == role]
-        found = [at for at in found if names[at] == role] or found
-        if len(found) > 1 and role not in ("id", "name"):
-            choices = " or ".join(quoted(headings[at]) for at in found[:5])
-            questions.append(f"is the {role} in the column {choices}? Set --column {role}=NAME")
-        if found:
-            columns[role] = min(found, key=lambda at: ALIASES[role].index(names[at]))
-
-    if "window" in columns:
-        settled |= {"ready", "due"}
-    if {"ready", "due"} & columns.keys():
-        settled.add("window")
-    if {"x", "y"} <= columns.keys() or {"latitude", "longitude"} <= columns.keys():
-        settled |= {"x", "y", "latitude", "longitude"}
-    wanted = [
-        a
-        for a, role in ROLE_OF.items()
-        if role not in {*columns, *settled, "id", "name"} and len(a) > 2
-    ]
-    for at, name in names.items():
-        if name not in ROLE_OF and (near := difflib.get_close_matches(name, wanted, 1, NEAR_MISS)):
-            role = ROLE_OF[near[0]]
-            questions.append(
-                f"the column {quoted(headings[at])} is unknown; did you mean "
-                f"{_spelt(near[0])!r}? Rename it, "
-                f"set --column {role}=NAME, or --column {role}= if there is none"
-            )
-    return columns, questions
+def role_named(word: str) -> str:
+    """The role that a user means by ROLE in --column ROLE=NAME."""
+    if not (roles := roles_of(understood(str(word)))):
+        raise unknown("column role", word, NAMES)
+    return next(iter(roles))
 
 
-def _spelt(alias: str) -> str:
-    return re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", alias)
-
-
-def _role(word: str) -> str:
-    role = ROLE_OF.get(understood(word)[0])
-    if role is None:
-        raise unknown("column role", word, ALIASES)
-    return role
-
-
-def _find(headings: list[str], name: str) -> int:
+def column_named(headings: list[Heading], name: str) -> int:
+    wanted = understood(str(name).strip())
     found = [
-        at for at, each in enumerate(headings) if each.casefold() == str(name).strip().casefold()
+        at for at, each in enumerate(headings) if each.text.casefold() == wanted.text.casefold()
     ]
     found = found or [
-        at for at, each in enumerate(headings) if understood(each) == understood(name)
+        at
+        for at, each in enumerate(headings)
+        if (each.name, each.unit) == (wanted.name, wanted.unit)
     ]
+    found = found or [at for at, each in enumerate(headings) if each.name == wanted.name]
     if not found:
-        raise unknown("column", name, [each[:40] for each in headings[:40] if each])
+        raise unknown("column", name, [each.text[:40] for each in headings[:40] if each.text])
     if len(found) > 1:
         raise InputError(f"{len(found)} columns are called {quoted(name)}; rename one")
     return found[0]
+
+
+def candidates(headings: Mapping[int, Heading], cells: Mapping[int, list[Any]]) -> Candidates:
+    """Closest first. Unless a name is certain, its cells must fit the role."""
+    named = {role for each in headings.values() for role in roles_of(each)}
+    found: Candidates = {}
+    for at, heading in headings.items():
+        for role, closeness in _possible_roles(heading).items():
+            alone = heading.name in WORDS["vague"] and PARTNERS.get(role) not in named
+            if role == "demand" and heading.harmless:  # as in "Amount (EUR)"
+                continue
+            if closeness <= SURE or content.fits(role.split()[0], cells[at], clock_only=alone):
+                found.setdefault(role, {})[at] = closeness
+                break
+
+    def rank(role: str, at: int) -> tuple[int, int]:
+        certain, name = CERTAIN.get(role, []), headings[at].name
+        return found[role][at], certain.index(name) if name in certain else 0
+
+    return {
+        role: {at: columns[at] for at in sorted(columns, key=lambda at: rank(role, at))}
+        for role, columns in found.items()
+    }
+
+
+def _possible_roles(heading: Heading) -> dict[str, int]:
+    """By name, or for a load and its capacity by any word or unit of one."""
+    if roles := roles_of(heading):
+        return roles
+    if heading.harmless or heading.mentions("per_item") or heading.mentions("pickups"):
+        return {}
+    loaded = bool(content.measure_of(heading))
+    if heading.mentions("a second capacity") or (loaded and heading.mentions("a limit")):
+        return {"capacity": AFFIXED}
+    return {"demand": AFFIXED} if loaded and not heading.mentions("a kind of vehicle") else {}
+
+
+def misspelling(heading: Heading, missing: list[str]) -> str | None:
+    """A question, if the heading is nearly the name of a role that has no column."""
+    wanted = {name: role for role in missing for name in CERTAIN[role] if len(name) > 2}
+    if not (near := difflib.get_close_matches(heading.name, wanted, 1, NEAR_MISS)):
+        return None
+    spelt, role = re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", near[0]), wanted[near[0]]
+    return (
+        f"the column {quoted(heading.text)} is unknown; did you mean {spelt!r}? Rename it, "
+        f"set --column {role}=NAME, or --column {role}= if there is none"
+    )

@@ -1,126 +1,113 @@
-"""A table's time windows."""
+"""A table's time windows. A slot and opening hours both hold; a second window adds to the first."""
 
 import math
-import re
-from typing import Any
+from collections import defaultdict
 
-import numpy as np
-
-from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table import heading
+from jaxvrp.formats.table import spans
+from jaxvrp.formats.table.moments import Stated, one_clock, stated_windows
+from jaxvrp.formats.table.rules import way_to_ignore
 from jaxvrp.formats.table.sheet import Sheet
-from jaxvrp.formats.table.times import DATED, Moment, Times, clock_seconds
+from jaxvrp.formats.table.spans import ALWAYS, Span
+from jaxvrp.formats.table.times import DAY, Times
 from jaxvrp.problem.clock import Clock
 
-DAY = 86_400
-RANGE = re.compile(r"\s+(?:-|to)\s+|\s*[\u2013\u2014]\s*")
-KINDS = {"number": "a plain number", "time": "a clock time", "timestamp": "a timestamp"}
-Window = tuple[Moment | None, Moment | None]
+HOUR = 3600
+LATEST_CLOSING = 6 * HOUR  # of a place that opened in the morning before
 
 
 def read_windows(
-    sheet: Sheet, times: Times, options: Options
-) -> tuple[np.ndarray, np.ndarray, Clock]:
-    """Ready and due times in the instance's unit, with -inf and inf where a cell is empty."""
-
-    def moment(cell: Any) -> Moment | None:
-        found = None if cell is None else times.moment(cell)
-        return None if found is None or found.value == math.inf else found
-
-    def window(cell: Any) -> Window:
-        if cell is None:
-            return None, None
-        ends = RANGE.split(str(cell)[:200])
-        if len(ends := ends if len(ends) == 2 else str(cell).split("-")) != 2:
-            raise InputError("is not a window; write one such as 08:00-12:00")
-        return moment(ends[0].strip() or None), moment(ends[1].strip() or None)
-
-    if "window" in sheet.columns and not {"ready", "due"} & sheet.columns.keys():
-        pairs = sheet.read("window", window, (None, None))
-        ends = [("window", [pair[end] for pair in pairs]) for end in (0, 1)]
-    else:
-        sheet.columns.pop("window", None)
-        ends = [(role, sheet.read(role, moment, None)) for role in ("ready", "due")]
-        _ask_about_unread_times(sheet, options)
-    clock = _one_clock(sheet, ends, options)
-
-    def values(role: str, moments: list[Moment | None], empty: float) -> np.ndarray:
-        seconds = (sheet.stated_unit(role) or clock.unit) if clock.kind == "number" else 1
-        written = np.array([empty if each is None else each.value for each in moments])
-        return written / (clock.unit / seconds)
-
-    return values(*ends[0], -math.inf), values(*ends[1], math.inf), clock
+    sheet: Sheet, times: Times, options: Options, depot: int | None
+) -> tuple[list[list[Span]], Clock]:
+    """Each row's windows in the instance's unit, with -inf and inf for an open end."""
+    stated = stated_windows(sheet, times)
+    clock, by_row = one_clock(sheet, stated, options), defaultdict(list)
+    for window in stated:
+        by_row[window.row].append(window)
+    windows, hours = [ALWAYS] * len(sheet.rows), ALWAYS[0]
+    for index in sorted(by_row, key=lambda index: index != depot):
+        windows[index] = _of_row(sheet, by_row[index], clock, hours, index == depot)
+        if index == depot:
+            hours = windows[index][0][0], windows[index][-1][1]
+    return windows, clock
 
 
-def start_of_day(ready: np.ndarray, due: np.ndarray, clock: Clock) -> float:
+def start_of_day(windows: list[list[Span]], clock: Clock) -> float:
     """When a depot with no ready time opens: at 0, or at midnight before the first timestamp."""
-    known = np.concatenate([ready, due])
-    earliest = known[np.isfinite(known)].min(initial=math.inf)
+    earliest = min((x for row in windows for x in row[0] if math.isfinite(x)), default=0.0)
     if clock.kind != "timestamp":
         return min(earliest, 0.0)
     offset = clock.utc_offset or 0
     return ((earliest * clock.unit + offset) // DAY * DAY - offset) / clock.unit
 
 
-def _one_clock(
-    sheet: Sheet, ends: list[tuple[str, list[Moment | None]]], options: Options
-) -> Clock:
-    given = [
-        (role, index, each) for role, moments in ends for index, each in enumerate(moments) if each
-    ]
-    if not given:
-        return Clock("number", options.unit)
-    first = given[0][2]
-    for role, index, each in given:
-        if each.kind != first.kind:
-            sheet.fault(
-                index,
-                role,
-                f"is {KINDS[each.kind]}, but the first time is {KINDS[first.kind]}; use one kind",
-            )
-        elif (each.utc_offset is None) != (first.utc_offset is None):
-            sheet.fault(
-                index,
-                role,
-                "and the first timestamp differ in naming a zone; give all one, or none",
-            )
-    figures = [each.value for _, _, each in given]
-    # Days since 1900, from 1982 to 2064, all within a week.
-    serial = 30_000 < min(figures) <= max(figures) < min(60_000, min(figures) + 7) and any(
-        x % 1 for x in figures
-    )
-    if first.kind == "number" and serial and options.time_unit is None:
-        sheet.faults.append(
-            f"times such as {first.value:.10g} look like a spreadsheet's day numbers; "
-            "format them as dates and save again, or set --time-unit if they are plain"
+def _of_row(
+    sheet: Sheet, stated: list[Stated], clock: Clock, hours: Span, is_depot: bool
+) -> list[Span]:
+    by_kind: dict[str, list[Span]] = defaultdict(list)
+    for window in stated:
+        begin, end = _span(sheet, window, clock)
+        if clock.kind == "time":
+            begin, end = _past_midnight(window, (begin, end), hours, DAY / clock.unit, is_depot)
+        if end < begin:
+            _refuse_reversed(sheet, window, clock, begin)
+            return ALWAYS
+        by_kind[window.roles[0].split()[0]].append((begin, end))
+    found = ALWAYS
+    for kind, own in by_kind.items():
+        closed = kind.startswith("closed")
+        found = spans.common(found, spans.outside(own) if closed else spans.joined(own))
+    role = stated[-1].roles[bool(stated[-1].ends[1])]
+    if not found:
+        sheet.fault(stated[0].row, role, "leaves no time that the row's other times allow too")
+    elif len(found := [span for span in found if spans.common([span], [hours])] or found[:1]) > 1:
+        sheet.fault(
+            stated[0].row,
+            role,
+            "gives the stop a second window, but jaxvrp plans with one; keep one, or set "
+            f"{way_to_ignore(sheet, sheet.columns[role])}",
         )
-    return Clock(first.kind, options.unit, first.utc_offset)
+    return found or ALWAYS
 
 
-def _ask_about_unread_times(sheet: Sheet, options: Options) -> None:
-    """Windows are never dropped in silence."""
-    declined = {heading.ROLE_OF.get(heading.understood(role)[0]) for role in options.columns}
-    missing = [role for role in ("ready", "due") if role not in {*sheet.columns, *declined}]
-    for column, name in enumerate(sheet.headings if missing else []):
-        cells = [cell for cell in sheet.cells(column) if cell is not None]
-        timely = cells and all(map(_looks_like_a_time, cells))
-        named = (
-            re.search(r"ready|due|window|earl[iy]|latest|deadline", name, re.IGNORECASE) and cells
+def _span(sheet: Sheet, window: Stated, clock: Clock) -> Span:
+    def value(end: int) -> float:
+        if (moment := window.ends[end]) is None:
+            return ALWAYS[0][end]
+        stated = sheet.stated_unit(window.roles[end], "time")
+        seconds = (stated.size if stated else clock.unit) if clock.kind == "number" else 1
+        return moment.value / (clock.unit / seconds)
+
+    return value(0), value(1)
+
+
+def _past_midnight(window: Stated, span: Span, hours: Span, day: float, is_depot: bool) -> Span:
+    """A window of clock times, on the day on which the depot is open for it."""
+    (begin, end), (opens, closes) = span, hours
+    if end < begin:
+        # 9:00 to 5:00 may mean the afternoon, and 15:00 to 14:00 is more likely a slip.
+        own_hours = is_depot or window.roles[0] in ("opens", "hours")
+        small_hours = end <= LATEST_CLOSING * day / DAY and (
+            begin >= day / 2 or (own_hours and end <= day / 8)
         )
-        asked = any(quoted(name) in fault for fault in sheet.faults[:50])
-        if column not in sheet.columns.values() and (timely or named) and not asked:
-            ways = " or ".join(f"--column {role}=NAME" for role in missing)
-            none = " ".join(f"--column {role}=" for role in missing)
-            sheet.faults.append(
-                f"the column {quoted(name)} seems to hold times; set {ways}, or {none} to "
-                "plan without"
-            )
+        if end == 0 or small_hours or end + day - begin <= day / 2 or day < closes < math.inf:
+            end += day
+            if min(end - day, closes) - max(opens, 0) > min(end, closes) - max(begin, opens):
+                return 0, end - day  # the depot's day has more of this morning than of tonight
+    elif day < closes < math.inf or opens >= 0.75 * day:  # a night shift
+        open_ended = end == math.inf and begin < opens and begin + day <= closes < math.inf
+        return (begin + day, end + day) if end < opens or open_ended else span
+    return begin, end
 
 
-def _looks_like_a_time(cell: Any) -> bool:
-    dated = isinstance(cell, str) and DATED.fullmatch(cell)
-    ranged = (
-        isinstance(cell, str) and clock_seconds(re.split(r"\s*[-\u2013]", cell[:40])[0]) is not None
+def _refuse_reversed(sheet: Sheet, window: Stated, clock: Clock, begin: float) -> None:
+    advice = {
+        "time": "write 17:00 for the afternoon, or 26:00 for two at night",
+        "number": "a window cannot close before it opens",
+    }
+    sheet.fault(
+        window.row,
+        window.roles[1],
+        f"is due before it is ready at {clock.show(begin)}; "
+        f"{advice.get(clock.kind, advice['number'])}",
     )
-    return bool(getattr(cell, "hour", 0) or (dated and dated[5]) or ranged)

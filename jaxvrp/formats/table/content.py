@@ -1,0 +1,91 @@
+"""What a column seems to hold, judged by its cells."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Any
+
+from jaxvrp.formats.table.cells import WITH_UNIT, as_text, is_numeric
+from jaxvrp.formats.table.ranges import split_ranges
+from jaxvrp.formats.table.times import DATED, clock_seconds
+from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, Heading, bare, words_of
+from jaxvrp.formats.units import Measure, unit_of
+
+SAMPLE = 200  # distinct cells that are looked at
+POSITION = re.compile(
+    r"(point\s*)?[(\[]?\s*([+-]?\d+(?:\.\d+)?)\s*[,;\s]\s*([+-]?\d+(?:\.\d+)?)\s*[)\]]?", re.I
+)
+
+
+def fits(role: str, cells: list[Any], clock_only: bool = False) -> bool:
+    """Whether a column could play the role. One bad cell is then reported, not overlooked."""
+    if role in ("id", "name"):
+        return any(cell is not None for cell in cells)
+    if role in ("ready", "due", "opens", "closes", "closed_from", "closed_until"):
+        return mostly(cells, lambda cell: is_moment(cell) or (not clock_only and is_numeric(cell)))
+    tests: dict[str, Callable[[Any], Any]] = {
+        "position": lambda cell: POSITION.fullmatch(as_text(cell)) and "." in cell,
+        "is_depot": lambda cell: bare(cell) in WORDS["yes"] | WORDS["no"],
+        "date": lambda cell: is_day(cell) or is_numeric(cell),
+        "service": lambda cell: is_amount(cell, "time") or clock_seconds(cell) is not None,
+    }
+    tests |= dict.fromkeys(["window", "hours", "closed"], is_range)
+    return mostly(cells, tests.get(role, lambda cell: is_amount(cell, "mass", "volume")))
+
+
+def mostly(cells: list[Any], test: Callable[[Any], Any]) -> bool:
+    filled = [cell for cell in cells if cell is not None and cell != "-"]
+    sample = filled[:: len(filled) // SAMPLE + 1]
+    sample = [cell for cell in sample if bare(cell) not in WORDS["always"]]
+    return bool(sample) and 2 * sum(bool(test(cell)) for cell in sample) >= len(sample)
+
+
+def is_amount(cell: Any, *measures: Measure) -> bool:
+    return is_numeric(cell) or has_unit(cell, *measures)
+
+
+def has_unit(cell: Any, *measures: Measure) -> bool:
+    match = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    return bool(match and unit_of(match[2], *measures))
+
+
+def is_moment(cell: Any) -> bool:
+    """A clock time, or a timestamp."""
+    dated = DATED.fullmatch(cell) if isinstance(cell, str) else None
+    return isinstance(cell, datetime) or bool(dated and dated[5]) or clock_seconds(cell) is not None
+
+
+def is_range(cell: Any) -> bool:
+    """Of any kind of time, plain numbers included."""
+    ends = [end for pair in split_ranges(cell) for end in pair if end]
+    return bool(ends) and all(is_moment(end) or is_numeric(end) for end in ends)
+
+
+def tells_time(cell: Any) -> bool:
+    """Whatever its heading."""
+    if not isinstance(cell, str):
+        return is_moment(cell)
+    timed = is_moment(cell) or any(is_moment(end) for pair in split_ranges(cell) for end in pair)
+    # A flat is "4a" and a house "12h", so a letter alone tells nothing.
+    flat = re.fullmatch(r"\d+\s?[a-z]", cell, re.I)
+    spelt = re.search(r"(?<![\d:])\d\d?:[0-5]\d\b", cell[:80])
+    return bool((timed and not flat) or spelt) or bare(cell) in WORDS["parts_of_day"]
+
+
+def is_day(cell: Any) -> bool:
+    """A date without a time, or days of the week."""
+    if not isinstance(cell, str):
+        return isinstance(cell, date) and not isinstance(cell, datetime)
+    if dated := DATED.fullmatch(cell):
+        parts = sorted(int(dated[at]) for at in (1, 3, 4))
+        timeless = dated[5] is None or clock_seconds(dated[5]) == 0
+        return timeless and 0 < parts[0] <= 12 and parts[1] <= 31 and parts[2] > 19
+    words = words_of(cell[:80])
+    return bool(words) and all(word in WEEKDAYS or word == "feira" for word in words)
+
+
+def measure_of(heading: Heading) -> Measure | None:
+    """Whether a heading speaks of mass or of volume."""
+    if unit := unit_of(heading.unit, "mass", "volume"):
+        return unit.measure
+    return "mass" if heading.mentions("mass") else "volume" if heading.mentions("volume") else None

@@ -1,0 +1,102 @@
+"""No rule is dropped in silence: a column that states one is used, or stops the run."""
+
+import shlex
+from typing import Any
+
+from jaxvrp.errors import printable
+from jaxvrp.formats.table import content
+from jaxvrp.formats.table.cells import as_text, is_numeric, readings
+from jaxvrp.formats.table.heading import misspelling
+from jaxvrp.formats.table.sheet import Sheet
+from jaxvrp.formats.table.vocabulary import CERTAIN, WORDS, Heading, bare, roles_of, understood
+from jaxvrp.formats.units import unit_of
+
+PLACES = {"x", "y", "latitude", "longitude"}
+WINDOWS = {"ready", "due", "window", "opens", "closes"}
+TIMES, SERVICE = "seems to hold times", "seems to hold the time spent at each stop"
+ADVICE = {
+    TIMES: "set --column ready=NAME, --column due=NAME or --column window=NAME, or ",
+    SERVICE: "set --column service=NAME, or ",
+}
+
+
+def way_to_ignore(sheet: Sheet, column: int) -> str:
+    if not (name := sheet.headings[column].text):
+        return "give it a heading and set --ignore to that"
+    return f"--ignore {shlex.quote(printable(name[:80]))}"
+
+
+def ask_about_unused_columns(sheet: Sheet, depot: int | None) -> None:
+    known = {*sheet.columns, *sheet.settled, "id", "name"}
+    known |= WINDOWS if "window" in known else {"window"} if known & WINDOWS else set()
+    known |= {"ready", "opens"} if known & {"ready", "opens"} else set()
+    known |= {"due", "closes"} if known & {"due", "closes"} else set()
+    known |= PLACES if known & {"position"} or len(known & PLACES) > 1 else set()
+    # Whoever says that there are no windows, or no service, has seen the columns.
+    declined = sheet.settled - sheet.columns.keys()
+    excused = {TIMES} if declined & WINDOWS else set()
+    excused |= {SERVICE} if "service" in declined else set()
+    for at in sheet.unused():
+        heading, cells = sheet.headings[at], sheet.cells(at)
+        if heading.harmless and not unit_of(heading.unit, "time"):
+            continue
+        missing = [role for role in CERTAIN if role not in known]
+        figures = content.fits("ready", cells) or content.fits("window", cells)
+        if figures and not roles_of(heading) and (question := misspelling(heading, missing)):
+            sheet.faults.append(question)
+        elif (rule := _rule(heading, cells, depot)) and rule not in excused:
+            _ask(sheet, at, rule)
+
+
+def _ask(sheet: Sheet, column: int, rule: str) -> None:
+    advice = ADVICE.get(rule, "jaxvrp cannot plan with that; set ")
+    sheet.faults.append(
+        f"the column {sheet.title(column)} {rule}; {advice}{way_to_ignore(sheet, column)} to plan "
+        "without it"
+    )
+
+
+def _rule(heading: Heading, cells: list[Any], depot: int | None) -> str | None:
+    stated = [cell for cell in cells if not says_nothing(cell)]
+    if not stated or (heading.mentions("records") and not heading.mentions("a limit")):
+        return None
+    at_stops = [cell for row, cell in enumerate(cells) if row != depot]
+    kinds = {"" if says_nothing(cell) else bare(cell) for cell in at_stops}
+    timely = content.mostly(stated, content.tells_time)
+    amounts = content.mostly(stated, lambda c: content.is_amount(c, "time", "distance", "mass"))
+    roles = {role.split()[0] for role in roles_of(heading)}
+    if heading.mentions("pickups") or (len(kinds) > 1 and _names_pickups(heading, stated)):
+        return "seems to state pickups"
+    if "capacity" in roles or (amounts and heading.mentions("a second capacity")):
+        return "seems to state a second capacity"
+    if heading.mentions("a limit") and (amounts or timely):
+        return "seems to state a limit, such as the longest working day"
+    if heading.mentions("a kind of vehicle") and len(kinds) > 1 and not roles & WINDOWS:
+        return "seems to ask for kinds of vehicle, which needs a fleet of several"
+    if "is_depot" in roles and len(kinds - {""}) > 1:
+        return "seems to share the stops among several depots"
+    lasts = "service" in roles or unit_of(heading.unit, "time")
+    if (lasts and amounts) or content.mostly(stated, _is_minutes):
+        return SERVICE
+    vague = heading.name in WORDS["vague"] - {"time"}
+    named = heading.mentions("times") or (roles & WINDOWS and not vague)
+    return TIMES if timely or (named and (amounts or content.fits("window", stated))) else None
+
+
+def says_nothing(cell: Any) -> bool:
+    if is_numeric(cell):
+        return not any(readings(as_text(cell)).values())
+    return cell is None or bare(cell) in ("", *WORDS["no"])
+
+
+def _is_minutes(cell: Any) -> bool:
+    return content.has_unit(cell, "time") and as_text(cell).rstrip(".")[-2:].isalpha()
+
+
+def _names_pickups(heading: Heading, cells: list[Any]) -> bool:
+    """A few kinds of stop, of which one is a pickup. A shop may be called Pick and Save."""
+    kinds = {as_text(cell) for cell in cells}
+    typed = heading.mentions("types") or len(kinds) <= 4
+    named = (each for each in map(understood, kinds) if len(each.words) <= 2)
+    coded = heading.mentions("types") and {"p", "d"} <= set(map(bare, kinds))
+    return coded or (typed and any(each.mentions("pickups") for each in named))

@@ -1,0 +1,126 @@
+"""What the words of a heading or a cell mean, by `headings.toml`."""
+
+import fnmatch
+import re
+import tomllib
+import unicodedata
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from jaxvrp.formats.table.cells import as_text
+from jaxvrp.formats.units import UNIT_WORDS
+
+_DATA = tomllib.loads((files("jaxvrp.formats.table") / "headings.toml").read_text("utf-8"))
+NAMES = {role: " ".join(lists.values()).split() for role, lists in _DATA["roles"].items()}
+CERTAIN = {role: lists.get("certain", "").split() for role, lists in _DATA["roles"].items()}
+WORDS = {kind: set(words.split()) for kind, words in _DATA["words"].items()}
+RULES = list(_DATA["rules"])
+WEEKDAYS = {
+    word: day
+    for day, words in enumerate(_DATA["words"]["weekdays"].split(","))
+    for word in words.split()
+}
+OWN, SURE, KNOWN, AFFIXED = range(4)  # how closely a heading names a role
+NUMBERED = "ready", "due", "window", "opens", "closes"  # as in tw_start_2
+OTHER_UNITS = "deg", "degrees", "units", "pcs", "hhmm"
+CURRENCY = re.compile("[$\u20ac\u00a3\u00a5]")
+
+_ROLES: dict[str, list[str]] = {}
+for _role, _names in NAMES.items():
+    for _name in dict.fromkeys(_names):
+        _ROLES.setdefault(_name, []).append(_role)
+
+
+class Heading(NamedTuple):
+    text: str
+    words: tuple[str, ...]  # without the unit, and without what stands in brackets
+    aside: tuple[str, ...]  # what stands in brackets
+    unit: str  # a word that may be one
+
+    @property
+    def name(self) -> str:
+        return "".join(self.words)
+
+    def mentions(self, kind: str) -> bool:
+        """Whether any word, or the whole, fits a list of patterns."""
+        return any(map(_patterns(kind).fullmatch, [*self.words, *self.aside, self.name]))
+
+    @property
+    def harmless(self) -> bool:
+        return self.mentions("harmless") or bool(CURRENCY.search(self.text))
+
+
+def words_of(text: str) -> list[str]:
+    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    return re.findall(r"[^\W_]+", plain)
+
+
+def bare(cell: Any) -> str:
+    return "".join(words_of(as_text(cell)[:200]))
+
+
+@lru_cache(4096)
+def understood(text: str) -> Heading:
+    """A heading taken apart.
+
+    >>> [(each.name, each.unit) for each in map(understood, ["Service time (s)", "WEIGHT_KG"])]
+    [('servicetime', 's'), ('weight', 'kg')]
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    outside, _, inside = spaced.replace("[", "(").partition("(")
+    words, aside = words_of(outside), words_of(inside)
+    unit = "".join(aside[aside[:1] in (["in"], ["en"], ["em"]) :])
+    # In tw_min and opening_hours the last word is no unit.
+    whole = "".join(words) in _ROLES
+    if len(words) > 1 and words[-1] in (*UNIT_WORDS, *OTHER_UNITS):
+        unit = words[-1]
+        words = words if whole else words[: -2 if words[1:][-2:-1] == ["in"] else -1]
+        unit = "" if whole and _ROLES["".join(words)] != ["service"] else unit
+    elif not aside and len(words) == 1 and words[0] in UNIT_WORDS:
+        unit = words[0]
+    return Heading(text, tuple(words), tuple(aside), unit if unit in UNIT_WORDS else "")
+
+
+@lru_cache(4096)
+def roles_of(heading: Heading) -> dict[str, int]:
+    """The roles that a heading may name, and how closely. A second window's end is "due 2"."""
+    short = "".join(word for word in heading.words if word not in WORDS["joiners"])
+    for name in heading.name + "".join(heading.aside), heading.name, short:
+        if name in _ROLES:
+            return {role: _closeness(role, name) for role in _ROLES[name]}
+    if heading.harmless or heading.mentions("records") or heading.mentions("pickups"):
+        return {}
+    digits = re.findall(r"\d+", short + "".join(heading.aside) * (not heading.unit))
+    number, name = int(digits[0][:3]) if len(digits) == 1 else 1, re.sub(r"\d", "", short)
+    found = _without_affixes(name, 2)
+    if number > 1:
+        numbered = {f"{role} {number}": KNOWN for role in found if role in NUMBERED}
+        return numbered | {role: AFFIXED for role in found if role in ("demand", "capacity")}
+    return dict.fromkeys(found, AFFIXED)
+
+
+def _closeness(role: str, name: str) -> int:
+    if name in CERTAIN[role]:
+        return OWN if name == role else SURE
+    return KNOWN
+
+
+def _without_affixes(name: str, most: int) -> list[str]:
+    if name in _ROLES or not most:
+        return _ROLES.get(name, [])
+    rests = {
+        cut(affix) for affix in WORDS["affixes"] for cut in (name.removeprefix, name.removesuffix)
+    }
+    rests = {
+        rest for rest in rests - {name} if len(rest) > 2 or rest in ("x", "y", "id", "to", "no")
+    }
+    # Of "delivery_name" and "order_weight", the part that is no affix tells the role.
+    ordered = sorted(rests, key=lambda rest: (rest in WORDS["affixes"], rest))
+    return next(filter(None, (_without_affixes(rest, most - 1) for rest in ordered)), [])
+
+
+@cache
+def _patterns(kind: str) -> re.Pattern[str]:
+    listed = (_DATA["words"] | _DATA["rules"])[kind].split()
+    return re.compile("|".join(map(fnmatch.translate, listed)))

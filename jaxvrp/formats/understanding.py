@@ -1,0 +1,38 @@
+"""Saying what was understood of a file."""
+
+from jaxvrp.errors import printable, quoted
+from jaxvrp.formats.draft import Draft, Use
+from jaxvrp.formats.options import Options
+
+TIMES = {"number": "plain times", "time": "clock times", "timestamp": "timestamps"}
+
+
+def summary(draft: Draft, options: Options) -> str:
+    fields, legend = draft.fields, draft.legend
+    timed = legend.clock.kind != "number" or legend.geographic or options.speed or options.time_unit
+    unit = legend.distance_unit
+    from_matrix = (
+        any(use.role == "distances" for use in draft.uses) or fields.get("coordinates") is None
+    )
+    if from_matrix or (draft.format == "VRPLIB" and "distance" in fields):
+        distance = f"distances from a matrix in {unit or 'its own unit'}"
+    else:
+        distance = "great-circle distances" if legend.geographic else "Euclidean distances"
+        distance += f" in {unit}" if unit else ""
+    if fields.get("rounding", "exact") != "exact":
+        distance += f", rounding {fields['rounding']}"
+    travel = "travel times from a matrix" if "duration" in fields else "travel time equals distance"
+    parts = [
+        f"Read {draft.format}: {len(fields['ids']) - 1} customers, depot "
+        f"{quoted(fields['ids'][0])}",
+        distance,
+        f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour" if options.speed else travel,
+        *([f"{TIMES[legend.clock.kind]}, durations in {options.time.name}"] if timed else []),
+        *([", ".join(map(_in_words, draft.uses))] if draft.uses else []),
+        *draft.notes,
+    ]
+    return printable("; ".join(parts) + ".")
+
+
+def _in_words(use: Use) -> str:
+    return f"{use.role} from {quoted(use.source)}" + (f" ({use.unit})" if use.unit else "")

@@ -1,0 +1,50 @@
+"""The units that headings, cells and options may name."""
+
+from typing import Literal, NamedTuple
+
+from jaxvrp.errors import unknown
+
+Measure = Literal["time", "distance", "mass", "volume"]
+
+
+class Unit(NamedTuple):
+    name: str
+    measure: Measure
+    size: float  # in seconds, metres, kilograms or litres
+
+
+_SPELLINGS = {
+    Unit("seconds", "time", 1): "s sec secs second seg segundos secondes sek sekunden secondi",
+    Unit("minutes", "time", 60): "m min mins minute minutos minuten minuti mn",
+    Unit("hours", "time", 3600): "h hr hrs hour horas heures std stunden uur uren ore",
+    Unit("m", "distance", 1): "metre metres meter meters metros metri",
+    Unit("km", "distance", 1000): "kms kilometre kilometres kilometer kilometers kilometros",
+    Unit("mi", "distance", 1609.344): "mile miles",
+    Unit("ft", "distance", 0.3048): "feet",
+    Unit("g", "mass", 0.001): "gram grams gramos",
+    Unit("kg", "mass", 1): "kgs kilo kilos kilogram kilograms",
+    Unit("t", "mass", 1000): "tonne tonnes ton tons toneladas tonnen tonnellate",
+    Unit("lb", "mass", 0.45359237): "lbs pounds",
+    Unit("l", "volume", 1): "litre litres liter liters litros litri",
+    Unit("m3", "volume", 1000): "cbm",
+    Unit("ft3", "volume", 28.316846592): "cuft",
+}
+_UNITS = {
+    (word, unit.measure): unit
+    for unit, words in _SPELLINGS.items()
+    for word in [unit.name, *words.split()]
+}
+UNIT_WORDS = {word for word, _ in _UNITS}
+SECONDS, MINUTES, HOURS, METRES, KILOMETRES, MILES, FEET = list(_SPELLINGS)[:7]
+
+
+def unit_of(word: str, *measures: Measure) -> Unit | None:
+    """The measure matters, since "m" is a minute or a metre."""
+    found = (_UNITS.get((word.lower(), measure)) for measure in measures)
+    return next(filter(None, found), None)
+
+
+def required_unit(word: object, measure: Measure) -> Unit:
+    if (unit := unit_of(str(word), measure)) is None:
+        raise unknown(f"{measure} unit", word, [u.name for u in _SPELLINGS if u.measure == measure])
+    return unit
