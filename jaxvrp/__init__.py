@@ -10,6 +10,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxvrp import indicators as indicators
+    from jaxvrp import plot as plot
     from jaxvrp.algorithms.amosa import AMOSA as AMOSA
     from jaxvrp.algorithms.base import Algorithm as Algorithm
     from jaxvrp.algorithms.biea import BiEA as BiEA
@@ -24,11 +26,9 @@ if TYPE_CHECKING:
     from jaxvrp.problem.generator import generate as generate
     from jaxvrp.problem.instance import Instance as Instance
     from jaxvrp.problem.solution import Solution as Solution
-    from jaxvrp.report import plot as plot
     from jaxvrp.report.export import export as export
     from jaxvrp.search.result import Result as Result
     from jaxvrp.solve import solve as solve
-    from jaxvrp.study import indicators as indicators
     from jaxvrp.study.bench import bench as bench
     from jaxvrp.study.profile import Profile as Profile
     from jaxvrp.study.summary import Study as Study
@@ -57,7 +57,8 @@ _HOMES = {
     "read": "formats.reader",
     "solve": "solve",
 }
-_MODULES = {"indicators": "study.indicators", "plot": "report.plot"}
+_MODULES = "indicators", "plot"
+__version__: str  # looked up on first use
 __all__ = [*_HOMES, *_MODULES]
 
 
@@ -66,7 +67,7 @@ class _Package(ModuleType):
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("jaxvrp")
         if name in _MODULES:
-            return importlib.import_module(f"jaxvrp.{_MODULES[name]}")
+            return importlib.import_module(f"jaxvrp.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'jaxvrp' has no attribute {name!r}")
         return getattr(importlib.import_module(f"jaxvrp.{_HOMES[name]}"), name)

@@ -27,12 +27,14 @@ from jaxvrp.search.result import Milestone, Result
 from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # seconds
+MOST_IDLE = 100  # generations in a row without an evaluation
 STOPPED = {
     "max_evaluations": "The evaluation budget ended",
     "time_limit": "The time limit ended the search",
     "converged": "The search converged",
     "optimal": "The search was exhaustive, and ended",
     "callback": "The callback stopped the search",
+    "stalled": "The algorithm's step must call engine.evaluate but does not, so the search ended",
     "interrupted": "The search was interrupted",
 }
 
@@ -66,6 +68,7 @@ class Run:
         self.seed, self.starts, self.checkpoint = seed, starts, checkpoint
         engine.archive.admit(starts if instance.customers else as_tours([[]], 0))
         self.snapshot = Snapshot(entries=engine.archive.entries)
+        self._idle = 0
         self.settings = self._settings() if checkpoint is not None else {}
         if checkpoint is not None and Path(checkpoint).exists():
             stored = checkpoints.load(checkpoint, self.settings, self.state_type)
@@ -86,6 +89,8 @@ class Run:
     def stop_reason(self) -> str | None:
         if not self.instance.customers:
             return "optimal"
+        if self._idle >= MOST_IDLE:
+            return "stalled"
         if self.snapshot.state is None and not self.engine.archive.entries:
             return None
         own = None if self.snapshot.state is None else self._own_reason(self.snapshot.state)
@@ -101,6 +106,7 @@ class Run:
             state = self._next_state(key, before.state)
         except OutOfTime:
             return
+        self._idle = self._idle + 1 if engine.evaluations == before.evaluations else 0
         self.snapshot = Snapshot(
             generations=before.generations + 1,
             evaluations=engine.evaluations,

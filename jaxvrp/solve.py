@@ -18,16 +18,16 @@ from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.diagnosis import require_possible
 from jaxvrp.problem.instance import Instance
-from jaxvrp.run import Run, engine_for
+from jaxvrp.run import STOPPED, Run, engine_for
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.interrupts import Interrupts
+from jaxvrp.search.interrupts import Interrupts, exit_if_terminated
 from jaxvrp.search.progress import Display, Progress
 from jaxvrp.search.result import Result
 from jaxvrp.search.starts import Initial, starting_tours
 from jaxvrp.search.stopwatch import Stopwatch
 
-COMPILING = "Compiling kernels. This happens once, and does not count against a time limit."
+COMPILING = "Compiling kernels, which does not count against a time limit. Later runs reuse them."
 
 Callback = Callable[[Progress], bool | None]
 
@@ -63,12 +63,14 @@ def solve(
         checkpoint: A file that is saved every few seconds, and resumed if it exists.
         client: A Dask client, or a scheduler's address. Each worker then searches as an island.
 
-    Ctrl-C ends the search and returns what was found, marked as interrupted.
+    Ctrl-C ends the search and returns what was found, marked as interrupted. So does SIGTERM,
+    after which any further search raises `SystemExit`.
 
     >>> pair = Instance(coordinates=[[0, 0], [3, 4], [3, 4]], demand=[0, 6, 6], capacity=10)
     >>> solve(pair, "moead", max_evaluations=200).points
     [(2, 20.0)]
     """
+    exit_if_terminated()
     algorithm, budget = algorithm_from(algorithm), Budget(time_limit, max_evaluations)
     seed = whole_number("seed", seed, 0)
     threads = None if threads is None else whole_number("threads", threads, 1, 4096)
@@ -93,7 +95,7 @@ def solve(
     with (
         Interrupts().listening() as interrupts,
         jax.default_device(devices[0]),
-        stopwatch.listening(lambda: display.note(COMPILING)),
+        stopwatch.listening(lambda: display.note(COMPILING, once_in_process=True)),
         display.showing(),
         ExitStack() as cleanup,
     ):
@@ -118,4 +120,6 @@ def solve(
                     reason = "callback"
                     break
         run.save()
+        if reason == "stalled":
+            warnings.warn(STOPPED[reason], stacklevel=2)
         return run.result(reason or "interrupted")

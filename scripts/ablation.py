@@ -16,7 +16,7 @@ from tables import rewrite
 
 import jaxvrp
 from jaxvrp.formats.benchmarks import best_known, solomon_names
-from jaxvrp.study.indicators import front_gap
+from jaxvrp.indicators import front_gap
 
 HARD = [name for name in solomon_names() if not name.startswith("C")]
 # Where the comparison missed a best-known point with two or more of its seeds, 1 to 3.

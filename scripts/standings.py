@@ -10,7 +10,7 @@ from tables import DOCS
 
 import jaxvrp
 from jaxvrp.formats.benchmarks import best_known
-from jaxvrp.study.indicators import front_gap, shortest_within
+from jaxvrp.indicators import front_gap, shortest_within
 
 RECORDS = DOCS.parent / "data" / "records"
 MATCH = 0.005

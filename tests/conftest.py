@@ -5,6 +5,7 @@ import pandas
 import pytest
 
 import jaxvrp
+from jaxvrp.search.interrupts import Interrupts
 from tests.clock import tick_when_read
 
 
@@ -44,3 +45,9 @@ def hostile():
     instance = jaxvrp.read(pandas.read_csv(io.StringIO(table)), capacity=9, speed=30)
     vars(instance)["name"] = "<u>$x^$ van</u>"
     return jaxvrp.solve(instance)
+
+
+@pytest.fixture(autouse=True)
+def not_terminated(monkeypatch):
+    """A test that sends this process SIGTERM must not end the searches of the next."""
+    monkeypatch.setattr(Interrupts, "terminated", False)

@@ -63,10 +63,11 @@ def test_rounding_errors_that_all_lean_one_way_lose_no_plan(amount):
     assert passed_by(instance, [list(range(1, stops + 1))]) == [True] * 4
 
 
-def test_timestamps_leave_float32_its_precision_beside_a_depot_that_opens_at_zero():
-    duration = np.array([[0, 60, 60], [60, 0, 60], [60, 2.0**44, 0]])
+@pytest.mark.parametrize(("closing", "home"), [(days.MIDNIGHT + 999, 60), (np.inf, 2.0**44)])
+def test_timestamps_leave_float32_its_precision_beside_a_depot_that_opens_at_zero(closing, home):
+    duration = np.array([[0, 60, 60], [home, 0, 60], [60, 2.0**44, 0]])
     ready = np.array([0, days.MIDNIGHT, days.MIDNIGHT + 59])
-    due = [days.MIDNIGHT + 999, *ready[1:]]
+    due = [closing, *ready[1:]]
     instance = jaxvrp.Instance(distance=duration, demand=[0] * 3, capacity=1, ready=ready, due=due)
     assert passed_by(instance, [[1, 2]]) == [False] * 4
     assert passed_by(instance, [[1], [2]]) == [True] * 4

@@ -3,11 +3,14 @@
 import signal
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+import jaxvrp
 from jaxvrp.cli import bench, check, export, inspect, profile, solve
 from jaxvrp.cli.console import BAD_INPUT, INTERRUPTED, say
+from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +19,26 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxvrp {jaxvrp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 for command in (
     solve.solve,
     inspect.inspect,
@@ -25,7 +47,7 @@ for command in (
     bench.bench,
     profile.profile,
 ):
-    app.command()(command)
+    app.command(cls=PlainHelp)(command)
 
 
 def main() -> None:

@@ -6,8 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from jaxvrp.cli.console import show_table
-from jaxvrp.cli.options import DistanceCost, Quiet, VehicleCost
-from jaxvrp.cli.outputs import require_outputs, write_exports
+from jaxvrp.cli.options import DistanceCost, PlanChoice, Quiet, VehicleCost
+from jaxvrp.cli.outputs import plan_choice, require_outputs, write_exports
+from jaxvrp.errors import InputError
 from jaxvrp.formats.trade_off import Costs, trade_off
 from jaxvrp.search.result import Result
 
@@ -17,15 +18,17 @@ def export(
     files: Annotated[
         list[Path] | None, Argument(help="To write: .csv, .xlsx, .geojson, .sol or .html.")
     ] = None,
-    vehicles: Annotated[
-        int | None, Option(help="Which plan; by default the cheapest, or else the smallest fleet.")
-    ] = None,
+    plan: PlanChoice = None,
+    vehicles: Annotated[int | None, Option(help="The same as --plan N.")] = None,
     vehicle_cost: VehicleCost = None,
     distance_cost: DistanceCost = None,
     quiet: Quiet = False,
 ) -> None:
     """Show a saved result, and write its schedules, maps or report, without solving again."""
+    if plan is not None and vehicles is not None:
+        raise InputError("--plan and --vehicles both choose the plan; drop one")
+    choice = vehicles if plan is None else plan_choice(plan)
     loaded, costs = Result.load(result), Costs.given(vehicle_cost, distance_cost)
     require_outputs(loaded.stops, [result], [], files or [])
-    write_exports(loaded, files or [], None, vehicles, costs, quiet)
+    write_exports(loaded, files or [], None, choice, costs, quiet)
     show_table(trade_off(loaded.front, loaded.stops.legend.distance_unit, costs))

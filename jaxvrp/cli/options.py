@@ -24,6 +24,15 @@ Scheduler = Annotated[
 ]
 Device = Annotated[str, Option(help="auto, cpu or gpu.")]
 Quiet = Annotated[bool, Option("--quiet", help="Print only results and errors.")]
+PlanChoice = Annotated[
+    str | None,
+    Option(
+        "--plan",
+        metavar="fewest|cheapest|N",
+        help="The plan to export; N is the shortest with at most N vehicles. By default the "
+        "cheapest if costs are given, or else the one with fewest vehicles.",
+    ),
+]
 VehicleCost = Annotated[float | None, Option(help="Of one vehicle; marks the cheapest plan.")]
 DistanceCost = Annotated[float | None, Option(help="Of one unit of distance; 1 by default.")]
 

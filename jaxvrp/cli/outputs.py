@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxvrp.cli.console import say
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
 from jaxvrp.formats.trade_off import Costs
 from jaxvrp.problem.stops import Stops
-from jaxvrp.report.export import chosen_plan, require_exportable, write_export
+from jaxvrp.report.export import Choice, chosen_plan, require_exportable, write_export
 from jaxvrp.report.page import report_page
 from jaxvrp.search.result import Result
 
@@ -34,15 +34,25 @@ def require_apart(inputs: Sequence[StrPath | None], outputs: Sequence[Path | Non
         taken.add(os.path.realpath(path))
 
 
+def plan_choice(text: str | None) -> Choice:
+    if text is None or text in ("fewest", "cheapest"):
+        return text
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise InputError(
+            f"--plan takes fewest, cheapest or a number of vehicles, not {quoted(text)}"
+        )
+    return int(text)
+
+
 def write_exports(
     result: Result,
     paths: list[Path],
     report: Path | None,
-    vehicles: int | None,
+    choice: Choice,
     costs: Costs | None,
     quiet: bool,
 ) -> None:
-    plan = chosen_plan(result, vehicles, costs)
+    plan = chosen_plan(result, choice, costs)
     if report:
         write_atomically(report, report_page(result, plan, costs))
     for path in paths:

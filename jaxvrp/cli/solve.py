@@ -13,6 +13,7 @@ from jaxvrp.cli.options import (
     DistanceCost,
     File,
     MaxEvaluations,
+    PlanChoice,
     Quiet,
     Scheduler,
     Settings,
@@ -21,7 +22,7 @@ from jaxvrp.cli.options import (
     VehicleCost,
     reads_instance,
 )
-from jaxvrp.cli.outputs import require_outputs, write_exports
+from jaxvrp.cli.outputs import plan_choice, require_outputs, write_exports
 from jaxvrp.formats.trade_off import Costs, trade_off
 
 
@@ -45,6 +46,7 @@ def solve(
     export: Annotated[
         list[Path] | None, Option(help="Write one plan as .csv, .xlsx, .geojson or .sol.")
     ] = None,
+    plan: PlanChoice = None,
     vehicle_cost: VehicleCost = None,
     distance_cost: DistanceCost = None,
     quiet: Quiet = False,
@@ -61,6 +63,7 @@ def solve(
         algorithm_from(algorithm, settings or []),
         Costs.given(vehicle_cost, distance_cost),
     )
+    choice = plan_choice(plan)
     instance = jaxvrp.read(file, **reading)
     inputs = [file, reading["distance_matrix"], reading["duration_matrix"]]
     require_outputs(instance, inputs, [out, checkpoint, report], export or [])
@@ -84,7 +87,7 @@ def solve(
             result.save(out)
         if result.front:
             show_table(trade_off(result.front, instance.legend.distance_unit, costs))
-            write_exports(result, export or [], report, None, costs, quiet)
+            write_exports(result, export or [], report, choice, costs, quiet)
     if not (quiet and result.front):
         say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more.")
     raise Exit(

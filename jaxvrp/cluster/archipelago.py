@@ -42,6 +42,7 @@ class Archipelago(Run):
 
     def __init__(self, cluster: Cluster, device: str, threads: int | None, *run: Any) -> None:
         self._cluster, self._threads, self._lost = cluster, threads, False
+        self._under_way: dict[int, tuple[Orders, str]] = {}  # by island, with its worker
         super().__init__(*run)
         self._device, self._search = device, None
 
@@ -99,7 +100,11 @@ class Archipelago(Run):
                 snapshot=snapshots[island],
                 migrants=self._migrants(front, neighbour),
             )
-            self._cluster.start(island, partial(run_round, orders), self._search, on=address)
+            self._start(orders, address)
+
+    def _start(self, orders: Orders, address: str) -> None:
+        self._under_way[orders.island] = orders, address
+        self._cluster.start(orders.island, partial(run_round, orders), self._search, on=address)
 
     def _merged(self, reports: list[Report], resting: list[bytes]) -> Islands:
         """Islands that have no worker now rest until one joins."""
@@ -131,11 +136,25 @@ class Archipelago(Run):
         return np.concatenate([none, *front, none if good is None else good])
 
     def _workers(self) -> dict[str, int]:
+        # Before the islands set out the run's clock stands still, so this wait has its own.
+        left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
+        deadline = time.monotonic() + left
         while not (workers := self._cluster.workers()):
             if self.snapshot.state is not None:
                 self.engine.heed_clock()
+            if self._cluster.paused and time.monotonic() > deadline + POLL_SECONDS:
+                raise ClusterError("every Dask worker has paused for lack of memory")
             time.sleep(POLL_SECONDS)
         return workers
+
+    def _leave_paused_workers(self) -> None:
+        """Dask would keep a task waiting on such a worker for ever."""
+        others = cycle(self._workers())
+        for island in list(self._cluster.running.values()):
+            orders, address = self._under_way[island]
+            if address in self._cluster.paused:
+                self._cluster.cancel(island)
+                self._start(orders._replace(seconds=self.engine.stopwatch.seconds), next(others))
 
     def _reports(self) -> list[Report]:
         reports = {}
@@ -143,7 +162,7 @@ class Archipelago(Run):
             if ended := self._cluster.collect():
                 reports[ended[0]] = ended[1]()
             else:
-                self._workers()
+                self._leave_paused_workers()
         return [reports[island] for island in sorted(reports)]
 
 

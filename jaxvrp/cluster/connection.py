@@ -35,18 +35,31 @@ class Cluster:
         self._client, self._display, self._version = client, display, version("jaxvrp")
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.running: dict[Any, int] = {}  # each future's tag
+        self.paused: set[str] = set()  # addresses, as `workers` last saw them
 
     def close(self) -> None:
         with suppress(SchedulerLost), self._reaching():
             self._client.cancel(list(self.running))
 
     def workers(self) -> dict[str, int]:
-        """The threads of each worker that is alive now, by address."""
+        """The threads of each worker that takes tasks now, by address."""
         with self._reaching():
-            workers = dict(sorted(self._client.nthreads().items()))
-        if not workers:
+            known = sorted(self._client.scheduler_info(n_workers=-1)["workers"].items())
+        self.paused = {address for address, each in known if each["status"] == "paused"}
+        workers = {
+            address: each["nthreads"] for address, each in known if address not in self.paused
+        }
+        if self.paused:
+            self._display.note("A Dask worker has paused for lack of memory; raise its limit.")
+        elif not workers:
             self._display.note("Waiting for a Dask worker to join.")
         return workers
+
+    def cancel(self, tag: int) -> None:
+        for future in [future for future in self.running if self.running[future] == tag]:
+            del self.running[future]
+            with self._reaching():
+                future.cancel()
 
     def prepare(self) -> None:
         """Load jaxvrp on the workers, and refuse any whose results could differ from ours."""
@@ -76,7 +89,8 @@ class Cluster:
             future = self._ended.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return None
-        return self.running.pop(future), partial(self._result, future)
+        tag = self.running.pop(future, None)  # a cancelled task has none
+        return None if tag is None else (tag, partial(self._result, future))
 
     def _submit(self, task: Callable[..., Any], *held: Any, **options: Any) -> Any:
         with self._reaching(), warnings.catch_warnings():

@@ -1,5 +1,7 @@
 """Which devices the kernels run on, and how a population is divided among them."""
 
+import logging
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, Literal, get_args
@@ -26,15 +28,52 @@ def require_device_name(name: str) -> None:
 
 def find_devices(name: str) -> list[jax.Device]:
     require_device_name(name)
+    failure = gpu_failure()
     try:
-        return jax.local_devices(backend=None if name == "auto" else name)
+        devices = jax.local_devices(backend=None if name == "auto" else name)
     except RuntimeError as error:
         if name != "gpu":
             raise InputError(f"JAX cannot start on device {name!r}: {error}") from None
+        if failure:
+            raise InputError(
+                f"device 'gpu' was asked for, but JAX cannot start it: {failure}. Update the "
+                "driver or install the plugin that suits it, or choose device 'cpu'"
+            ) from None
         raise InputError(
             "device 'gpu' was asked for, but JAX finds no GPU. With an NVIDIA driver in place, run "
             "pip install '.[cuda13]' (or '.[cuda12]') in the checkout; or choose device 'cpu'"
         ) from None
+    if failure and name == "auto" and devices[0].platform == "cpu":
+        warnings.warn(
+            f"the search runs on the CPU, because the GPU failed: {failure}", stacklevel=3
+        )
+    return devices
+
+
+@cache
+def gpu_failure() -> str:
+    """Start JAX, on the CPU alone if need be, and say why a plugin failed if one did.
+
+    JAX only logs a plugin that fails to load, and lets one that fails to start take the CPU along.
+    """
+    reasons = []
+
+    def overhear(record: logging.LogRecord) -> bool:
+        if record.exc_info:
+            reasons.append(str(record.exc_info[1]))
+        return not record.exc_info
+
+    log = logging.getLogger("jax._src.xla_bridge")
+    log.addFilter(overhear)
+    try:
+        jax.local_devices()
+    except RuntimeError as error:
+        reasons.append(str(error).partition(" (you may need")[0])
+        if not jax.config.jax_platforms:  # type: ignore[attr-defined]
+            jax.config.update("jax_platforms", "cpu")
+    finally:
+        log.removeFilter(overhear)
+    return "; ".join(reasons)
 
 
 def wants_wide_forms(device: jax.Device) -> bool:

@@ -1,6 +1,11 @@
 """Process-wide JAX settings, for processes that are ours: the CLI and the workers of a study."""
 
+import glob
 import os
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import jax
 
@@ -19,3 +24,22 @@ def tune_process(threads: int | None = None) -> None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
         # Most kernels compile in under the second that JAX thinks worth keeping.
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        _heal_on_load(folder)
+
+
+@cache
+def _heal_on_load(folder: Path) -> None:
+    """JAX warns of a damaged entry, but never replaces it. Once it is gone, JAX writes it anew."""
+    store: Any = sys.modules.get("jax._src.compilation_cache")
+    if (load := getattr(store, "get_executable_and_time", None)) is None:
+        return
+
+    def load_or_forget(key: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return load(key, *arguments, **options)
+        except Exception:
+            for entry in folder.glob(f"{glob.escape(key)}*"):
+                entry.unlink(missing_ok=True)
+            return None, None
+
+    store.get_executable_and_time = load_or_forget

@@ -35,9 +35,25 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS))
+        compiled: Any = numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS)
     finally:
         config.CACHE_DIR = before
+    _heal_on_load(compiled._cache)
+    return cast(Function, compiled)
+
+
+def _heal_on_load(cache: Any) -> None:
+    """A crash or a full disk can leave a file cut short. The kernel is then compiled again."""
+    load = cache.load_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling raises errors of every kind
+            cache.flush()
+            return None
+
+    cache.load_overload = load_or_forget
 
 
 def routine(function: Function) -> Function:

@@ -44,9 +44,12 @@ def numeric(instance: Instance) -> Numeric:
     duration = distance if instance.pace else instance.duration
     service, tolerance = instance.service / unit, TOLERANCE / unit
     windows = np.maximum(np.stack([instance.ready, instance.due]) - instance.ready[0], 0) / unit
-    hops = service + _longest_drives(duration, windows[0], windows[1] + 2 * tolerance)
-    ready, due = _without_idle_stretches(windows, hops + 2 * tolerance)
-    horizon = min(due[0], ready.max() + hops.sum() + tolerance)
+    # A drive that outlasts every window, such as a huge number for "no road", fills no stretch.
+    ends = np.minimum(windows[1], windows[np.isfinite(windows)].max()) + 2 * tolerance
+    hops = service + _longest_drives(duration, windows[0], ends) + 2 * tolerance
+    ready, due = _without_idle_stretches(windows, hops)
+    longest_route = (service + _longest_drives(duration, ready, due + 2 * tolerance)).sum()
+    horizon = min(due[0], ready.max() + longest_route + tolerance)
     if distance.max() == np.inf or duration.max() == np.inf:
         closed = np.isinf(distance) | np.isinf(duration)
         distance = np.where(closed, 2 * distance[~closed].max() + 1, distance)
@@ -81,7 +84,7 @@ def _bearing(instance: Instance) -> np.ndarray:
 
 
 def _longest_drives(duration: np.ndarray, ready: np.ndarray, due: np.ndarray) -> np.ndarray:
-    """From each stop, of those that can end in time. A huge number for "no road" is not one."""
+    """From each stop, of those that can end in time."""
     rows = zip(duration, ready, strict=True)
     return np.array([times[times < due - earliest].max(initial=0) for times, earliest in rows])
 

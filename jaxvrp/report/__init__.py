@@ -1,1 +1,1 @@
-"""Plots and the HTML report."""
+"""All that is made from a result."""

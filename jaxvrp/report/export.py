@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
@@ -15,6 +16,7 @@ from jaxvrp.report.page import report_page
 from jaxvrp.search.result import Result
 
 SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html"
+Choice = str | int | None  # "fewest", "cheapest", or the most vehicles
 
 
 def export(
@@ -44,9 +46,11 @@ def require_exportable(stops: Stops, path: StrPath) -> None:
         require_geographic(stops)
 
 
-def chosen_plan(result: Result, vehicles: int | None, costs: Costs | None) -> Solution:
-    plan = result.plan(vehicles)
-    return min(result.front, key=costs.of) if costs and vehicles is None else plan
+def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
+    fewest = result.plan()
+    if choice == "cheapest" or (choice is None and costs):
+        return min(result.front, key=(costs or Costs(0, 1)).of)
+    return fewest if choice in (None, "fewest") else result.plan(cast(int, choice))
 
 
 def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | None) -> None:

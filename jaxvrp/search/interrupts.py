@@ -15,6 +15,8 @@ class Interrupts:
     `heard` stays set even if compiled code swallows the exception, and no traceback is printed.
     """
 
+    terminated = False  # SIGTERM asked the whole process to end, not just one search
+
     def __init__(self) -> None:
         self.heard = False
         self._raising = False
@@ -63,5 +65,14 @@ class Interrupts:
 
     def _hear(self, number: int, frame: FrameType | None) -> None:
         first, self.heard = not self.heard, True
+        Interrupts.terminated |= number == signal.SIGTERM
         if first and self._raising:
             raise KeyboardInterrupt
+
+
+def exit_if_terminated() -> None:
+    """The search that heard SIGTERM has returned its result. The next one ends the process."""
+    if Interrupts.terminated:
+        if sys.stderr is not None:
+            print("jaxvrp: no search starts after SIGTERM; exiting.", file=sys.stderr)
+        raise SystemExit(128 + signal.SIGTERM)

@@ -1,5 +1,6 @@
 """Whether a population will fit, judged before anything is allocated."""
 
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,12 +31,22 @@ def require_room(
 
 
 def free_bytes(devices: list[jax.Device]) -> int:
-    """The least that is free on the host, within this process's control groups, or on a GPU."""
+    """The least that is free on the host, within this process's limits, or on a GPU."""
     used = psutil.Process().memory_info().rss
-    free = [psutil.virtual_memory().available, *(limit - used for limit in _group_limits())]
+    limits = [*_group_limits(), *_worker_limits()]
+    free = [psutil.virtual_memory().available, *(limit - used for limit in limits)]
     if "bytes_limit" in (stats := devices[0].memory_stats() or {}):
         free.append(stats["bytes_limit"] - stats["bytes_in_use"])
     return max(min(free), 0)
+
+
+def _worker_limits() -> list[int]:
+    """On a Dask worker, the memory at which it pauses."""
+    with suppress(KeyError, ValueError):  # without Dask, or not on a worker
+        memory = sys.modules["distributed"].get_worker().memory_manager
+        if memory.memory_limit:
+            return [int(memory.memory_limit * (memory.memory_pause_fraction or 1))]
+    return []
 
 
 def _group_limits() -> list[int]:

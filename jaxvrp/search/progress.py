@@ -15,6 +15,8 @@ from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.tours import as_routes
 from jaxvrp.search.archive import Entry
 
+_said_in_process: set[str] = set()
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -60,10 +62,11 @@ class Display:
             with self._bar:
                 yield self
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, once_in_process: bool = False) -> None:
         """Say something, once."""
-        if not self._quiet and text not in self._said:
-            self._said.add(text)
+        said = _said_in_process if once_in_process else self._said
+        if not self._quiet and text not in said:
+            said.add(text)
             print(text, file=sys.stderr, flush=True)
 
     def update(self, share: float | None, text: str) -> None:

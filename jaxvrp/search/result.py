@@ -25,8 +25,8 @@ class Milestone(NamedTuple):
 class Result:
     """The front, fewest vehicles first, with all that is needed to repeat or to export it.
 
-    `stop_reason` is "max_evaluations", "time_limit", "converged", "optimal", "callback" or
-    "interrupted". `message` says the same in words and, if the front is empty, why it is.
+    `stop_reason` is "max_evaluations", "time_limit", "converged", "optimal", "callback",
+    "stalled" or "interrupted". `message` says the same in words, and why a front is empty.
     """
 
     front: list[Solution]

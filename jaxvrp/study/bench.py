@@ -13,6 +13,7 @@ from jaxvrp.files import StrPath
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.instance import Instance
 from jaxvrp.search.budget import Budget
+from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.study.folder import Folder
@@ -48,6 +49,7 @@ def bench(
 
     Local workers are spawned, so a script must call this under `if __name__ == "__main__":`.
     """
+    exit_if_terminated()
     budget = dataclasses.asdict(Budget(time_limit, max_evaluations))
     threads = whole_number("threads", threads, 1, 4096)
     if workers is not None and client is not None:

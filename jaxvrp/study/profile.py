@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.tabular import csv_text, html_table
 from jaxvrp.formats.trade_off import figure
-from jaxvrp.study.indicators import hypervolumes_by_instance
+from jaxvrp.indicators import hypervolumes_by_instance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -50,3 +50,14 @@ def test_its_tours_are_checked_before_a_kernel_sees_them(rows, words):
 def test_a_checkpoint_needs_a_state_type(tmp_path):
     with pytest.raises(InputError, match="name its class in state_type"):
         solved([], checkpoint=tmp_path / "run")
+
+
+def test_a_step_that_never_evaluates_ends_the_search():
+    class Idle(Guess):
+        def step(self, key, engine, state):
+            return state
+
+    rows = np.array([[0, 1, 0, 2, 0, 0]])
+    with pytest.warns(UserWarning, match="must call engine.evaluate"):
+        result = jaxvrp.solve(PAIR, Idle(tours=lambda: rows), max_evaluations=3)
+    assert (result.stop_reason, result.points) == ("stalled", [(2, 20)])

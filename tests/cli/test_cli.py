@@ -197,3 +197,32 @@ def test_profile_prints_a_table_recommends_and_draws(run, steady_clock):
 def test_profile_refuses_before_it_measures(run, options, words):
     status, out, err = run("profile", *options)
     assert (status, out) == (2, "") and words in err
+
+
+def test_version_and_help(run):
+    assert run("--version")[:2] == (0, f"jaxvrp {jaxvrp.__version__}\n")
+    for command in "solve", "inspect", "check", "export", "bench", "profile":
+        status, out, _ = run(command, "-h")
+        assert status == 0 and "Usage" in out and "{" not in out and "list[" not in out
+
+
+@pytest.mark.parametrize(("plan", "routes"), [("fewest", 1), ("cheapest", 2), (1, 1), (4, 2)])
+def test_solve_and_export_choose_the_same_plan(run, plan, routes):
+    run("solve", "tiny", "--out", "front.json", "--export", "a.sol", "--plan", plan)
+    run("export", "front.json", "b.sol", "--plan", plan)
+    assert Path("a.sol").read_text() == Path("b.sol").read_text()
+    assert Path("a.sol").read_text().count("Route") == routes
+    assert run("solve", "tiny", "--plan", "best")[0] == 2
+
+
+def test_inspect_shows_what_was_understood_without_loading_jax(tmp_path):
+    (day := tmp_path / "day.csv").write_text("id,lat,lon,Peso (kg)\ndepot,50,8,0\nB,0,0,4\n")
+    code = "import sys\nfrom jaxvrp.cli import main\ntry: main()\n"
+    code += "finally: assert 'jax' not in sys.modules"
+    ended = subprocess.run(
+        [sys.executable, "-c", code, "inspect", day], capture_output=True, text=True
+    )
+    rows = [line.split() for line in ended.stdout.splitlines()]
+    assert ended.returncode == 0 and ["demand", "Peso", "(kg)", "kg"] in rows
+    assert ["B", "0", "0", "4", "0", "0"] in rows
+    assert "warning: customer B is at latitude 0" in ended.stderr and "--capacity" in ended.stderr

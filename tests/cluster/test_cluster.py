@@ -10,13 +10,17 @@ import time
 from contextlib import ExitStack, contextmanager
 from importlib import metadata
 
+import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
+from distributed.core import Status
 
 import jaxvrp
 from jaxvrp import InputError
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.cluster import connection
+from jaxvrp.device.placement import find_devices
+from jaxvrp.search.memory import free_bytes
 from tests import plain
 
 INSTANCE = plain.random_instance(2, 30, width=300, capacity=50)
@@ -208,3 +212,36 @@ def test_a_port_that_never_answers_is_given_up(monkeypatch):
 def test_a_client_must_be_one(client):
     with pytest.raises(InputError, match="client must be"):
         jaxvrp.solve(INSTANCE, client=client)
+
+
+def pause(dask_worker, paused=True):
+    dask_worker.memory_manager.memory_pause_fraction = False  # or it would resume at once
+    dask_worker.status = Status.paused if paused else Status.running
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_workers_that_pause_for_memory_do_not_hang_the_search(client, count):
+    workers, began = sorted(client.nthreads())[:count], time.monotonic()
+
+    def pause_them(progress):
+        client.run(pause, workers=workers)
+
+    try:
+        result = jaxvrp.solve(INSTANCE, QUICK, time_limit=2, client=client, callback=pause_them)
+    finally:
+        client.run(pause, paused=False)
+    assert result.front and result.stop_reason == "time_limit"
+    assert result.seconds < 30 and time.monotonic() - began < 120  # it used never to end
+
+
+def test_the_memory_estimate_heeds_a_worker_s_limit(client):
+    def free_under_a_limit():
+        memory = get_worker().memory_manager
+        before = memory.memory_limit
+        memory.memory_limit = psutil.Process().memory_info().rss * 2
+        try:
+            return free_bytes(find_devices("cpu")) / memory.memory_limit
+        finally:
+            memory.memory_limit = before
+
+    assert 0 < client.submit(free_under_a_limit).result() < 0.6

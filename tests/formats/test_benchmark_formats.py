@@ -84,7 +84,7 @@ def test_what_is_written_reads_back(read):
         (VRPLIB.replace("TIME_WINDOW", "TIME_WINDOWS"), "line 14: .*did you mean 'time_window'"),
         (VRPLIB.replace("SERVICE_TIME", "DISTANCE"), "line 4: unknown keyword 'DISTANCE'"),
         (VRPLIB.replace("30\n-1", "30\n11\n-1"), "2 depots"),
-        (VRPLIB.replace("EUC_2D", "GEO"), "EDGE_WEIGHT_TYPE 'GEO'"),
+        (VRPLIB.replace("EUC_2D", "XRAY1"), "EDGE_WEIGHT_TYPE 'XRAY1'"),
         (VRPLIB.replace("DIMENSION : 3", "DIMENSION : 99999999"), "more than the 10,000"),
         ("4 2 2 1\n0 9\n0 1 1 0 0 0 0 0 99\n1 2 2 5 3 1 1 1 0 50\n", "Cordeau's format"),
         ('{"vehicles": [{"id": 1}], "jobs": []}', "VROOM's JSON format"),

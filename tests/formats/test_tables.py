@@ -81,8 +81,10 @@ def test_a_clean_table(read):
     assert instance.distance[0, 1] == pytest.approx(2.3797, abs=1e-3)
     assert instance.duration[0, 1] == pytest.approx(2 * instance.distance[0, 1])
     assert instance.legend.summary == (
-        "Read a table: 2 customers, depot 'depot'; great-circle distances in km; speed 30 an hour; "
-        "clock times, durations in minutes; columns not used: address."
+        "Read a table: 2 customers, depot 'depot'; great-circle distances in km; speed 30 km an "
+        "hour; clock times, durations in minutes; id from 'id', latitude from 'lat' (degrees), "
+        "longitude from 'lon' (degrees), demand from 'demand', ready from 'ready' (clock times), "
+        "due from 'due' (clock times), service from 'service' (minutes); columns not used: address."
     )
 
 
@@ -125,9 +127,9 @@ def test_timestamps(read, ready, due, options):
             {"columns": {"due": "due_tmie"}},
         ),
         (
-            PLANE.format("", "9:00").replace("due", "bis"),
-            "'bis' seems to hold times",
-            {"columns": {"due": "bis"}},
+            PLANE.format("", "9:00").replace("due", "asti"),
+            "'asti' seems to hold times",
+            {"columns": {"due": "asti"}},
         ),
         (PLANE.format(45495.25, 45495.5), "day numbers", {"time_unit": "hours"}),
         (
@@ -136,9 +138,9 @@ def test_timestamps(read, ready, due, options):
             {"columns": {"demand": "volume"}},
         ),
         (
-            "id,x,y,menge\nd,0,0,0\n",
-            "no column is called demand.*'menge'",
-            {"columns": {"demand": "Menge"}},
+            "id,x,y,kpl\nd,0,0,0\na,1,1,2\n",
+            "no column is called demand.*'kpl'",
+            {"columns": {"demand": "KPL"}},
         ),
         ("id,x,y,demand\na,1,1,1\nb,2,2,0\n", "set --depot", {"depot": "b"}),
         ("id,x,y,demand\na,1,1,1\n", "set --depot", {"depot": "0,0"}),
@@ -171,14 +173,17 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, content, words, ans
             CLEAN.replace("09:00", "540"),
             "line 3.* is a plain number, but the first time is a clock time",
         ),
-        (CLEAN.replace("09:00", "09.00"), "could be a number or a clock time"),
+        (CLEAN.replace("09:00", "0975"), "is a plain number, but the first time is a clock time"),
         (CLEAN.replace("13:30", "02:00"), "ready at 09:00:00 but due at 02:00:00"),
         (CLEAN.replace("Peña 2", "Peña, 2"), "line 3 has 9 cells, but the heading has 8"),
         (CLEAN.replace(",,,20,", ""), "line 4 has 4 cells"),
         (CLEAN.replace("Peña", '"Peña'), "line 3: a quotation mark is not closed"),
         (CLEAN + "Total,0,0,1204.5,,,35,\n", "line 5 is a row of totals"),
         (CLEAN.encode() + b"x\xe9", "line 5 is not UTF-8"),
-        (workbook([["x", "y", "demand", "due"], [0, 0, 0, "=A1"]]), "'=A1' is not a time"),
+        (
+            workbook([["x", "y", "demand", "due"], [0, 0, 0, "=A1"]]),
+            "'=A1' is a formula that was never computed",
+        ),
         (workbook(ROWS)[:-99], "not a whole xlsx"),
         ("a,b\n1,2\n", "no row names its columns"),
     ],

@@ -1,6 +1,8 @@
 """Choosing the best routes of many plans, by set partitioning with HiGHS."""
 
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -105,7 +107,12 @@ def _solved(
         highs.changeColsIntegrality(
             count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8)
         )
-    highs.run()
+    # HiGHS ties a thread count to the thread that first runs it, and fails on any other count.
+    # On a thread of its own it neither meets the user's count nor leaves ours behind.
+    with ThreadPoolExecutor(1) as own_thread:
+        status = own_thread.submit(highs.run).result()
+    if status == highspy.HighsStatus.kError:
+        warnings.warn("HiGHS failed, so routes were not recombined", stacklevel=1)
     solution = highs.getSolution()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return (

@@ -90,7 +90,7 @@ def _tables(answer: dict[str, Any], wanted: Wanted) -> Matrices:
     return {
         name: Matrix(_square(answer[key]), unit, down, across)
         for name, key, unit in keys
-        if answer.get(key) is not None
+        if answer.get(key)
     }
 
 

@@ -93,11 +93,14 @@ def parse(
         values, size = half, len(half)
     elif width - side > size or (not top and not side and wanted.by_position(size) is None):
         raise InputError(_wrong_size(height, width, wanted))
-    values = mirrored(values[:size, :size], wanted)
+    values = values[:size, :size]
+    if top and side:
+        values, across = _aligned(values, down, across)
+    values = mirrored(values, wanted)
     if np.isnan(values).any():
-        row, column = np.argwhere(np.isnan(values))[0]
+        gap = int(np.isnan(values).any(axis=1).argmax())
         raise InputError(
-            f"line {lines[min(row + top, height - 1)]}: '' is empty in column {column + side + 1}; "
+            f"line {lines[min(gap + top, height - 1)]}: '' is empty; "
             "fill it in (inf forbids an arc)"
         )
     unit = _unit([*titles, *first[: top and side]], kind)
@@ -111,11 +114,11 @@ def mirrored(values: np.ndarray, wanted: Wanted) -> np.ndarray:
     size = len(values)
     if values.shape != (size, size):
         return values
-    np.fill_diagonal(values, 0)
+    np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=np.inf))
     for half in values, values.T:
         empty = (np.isnan(half[row, :row]) | (half[row, :row] == 0) for row in range(size))
         if size > 1 and all(each.all() for each in empty):
-            given = sum(np.count_nonzero(half[row, row:] > 0) for row in range(size))
+            given = sum(np.count_nonzero(half[row, row + 1 :] > 0) for row in range(size))
             # In so small a matrix a lone zero may be meant.
             if given >= size * (size - 1) / 4 and (size > 2 or np.isnan(half[1, 0])):
                 for row in range(size):
@@ -123,6 +126,15 @@ def mirrored(values: np.ndarray, wanted: Wanted) -> np.ndarray:
                 wanted.warnings.append("only half of it is filled in, so that half is mirrored")
                 break
     return values
+
+
+def _aligned(values: np.ndarray, down: Edge, across: Edge) -> tuple[np.ndarray, Edge]:
+    """With the columns in the order of the rows, so that the diagonal and the halves are found."""
+    rows, columns = ([each.casefold() for each in edge.labels or []] for edge in (down, across))
+    if rows == columns or sorted(rows) != sorted(columns) or len(set(rows)) < len(rows):
+        return values, across
+    place = {label: at for at, label in enumerate(columns)}
+    return values[:, [place[label] for label in rows]], down
 
 
 def _is_title(row: Row) -> bool:

@@ -21,14 +21,16 @@ def choose_columns(sheet: Sheet, options: Options) -> None:
         sheet.columns["capacity"] = capacities[0]
     if not (named := sheet.candidates.get("demand", {})):
         return
-    loads = [at for at in named if _states_loads(sheet.cells(at))] or list(named)[:1]
+    loads = [at for at in named if _states_loads(sheet.cells(at))]
     matching = [at for at in loads if _is_limited(sheet, at)]
     if own := [at for at in named if named[at] == OWN]:
         sheet.choose("demand", own)
         for at in [at for at in loads if at not in own]:
             _second_load(sheet, at, limited=at in matching and own[0] not in matching)
     else:
-        sheet.choose("demand", matching if matching and options.capacity is None else loads)
+        sheet.choose(
+            "demand", matching if matching and options.capacity is None else loads or [*named]
+        )
     sheet.excused |= set(named)
 
 

@@ -9,7 +9,7 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from jaxvrp.formats.table.cells import as_text
-from jaxvrp.formats.units import UNIT_WORDS
+from jaxvrp.formats.units import UNIT_WORDS, unit_of
 
 _DATA = tomllib.loads((files("jaxvrp.formats.table") / "headings.toml").read_text("utf-8"))
 NAMES = {role: " ".join(lists.values()).split() for role, lists in _DATA["roles"].items()}
@@ -85,6 +85,13 @@ def understood(text: str) -> Heading:
 @lru_cache(4096)
 def roles_of(heading: Heading) -> dict[str, int]:
     """The roles that a heading may name, and how closely. A second window's end is "due 2"."""
+    roles = _by_name(heading)
+    if len(heading.unit) > 1 and roles.keys() & {"id", "name"}:  # stop_minutes
+        return {"service": AFFIXED} if unit_of(heading.unit, "time") else {}
+    return roles
+
+
+def _by_name(heading: Heading) -> dict[str, int]:
     short = "".join(word for word in heading.words if word not in WORDS["joiners"])
     for name in heading.name + "".join(heading.aside), heading.name, short:
         if name in _ROLES:

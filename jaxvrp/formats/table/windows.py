@@ -50,7 +50,7 @@ def _of_row(
         if clock.kind == "time":
             begin, end = _past_midnight(window, (begin, end), hours, DAY / clock.unit, is_depot)
         if end < begin:
-            _refuse_reversed(sheet, window, clock, begin)
+            _refuse_reversed(sheet, window, clock, (begin, end))
             return ALWAYS
         by_kind[window.roles[0].split()[0]].append((begin, end))
     found = ALWAYS
@@ -100,7 +100,7 @@ def _past_midnight(window: Stated, span: Span, hours: Span, day: float, is_depot
     return begin, end
 
 
-def _refuse_reversed(sheet: Sheet, window: Stated, clock: Clock, begin: float) -> None:
+def _refuse_reversed(sheet: Sheet, window: Stated, clock: Clock, span: Span) -> None:
     advice = {
         "time": "write 17:00 for the afternoon, or 26:00 for two at night",
         "number": "a window cannot close before it opens",
@@ -108,6 +108,6 @@ def _refuse_reversed(sheet: Sheet, window: Stated, clock: Clock, begin: float) -
     sheet.fault(
         window.row,
         window.roles[1],
-        f"is due before it is ready at {clock.show(begin)}; "
+        f"makes the stop ready at {clock.show(span[0])} but due at {clock.show(span[1])}; "
         f"{advice.get(clock.kind, advice['number'])}",
     )

@@ -1,0 +1,108 @@
+"""What other programs, a crash or a broken driver can do to a run. Each needs its own process."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+TINY = "jaxvrp.generate(3)"
+
+
+def python(code, **environment):
+    line = [sys.executable, "-c", code]
+    return subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
+
+
+def test_highs_of_the_user_s_and_ours_leave_each_other_alone():
+    ended = python("""
+import highspy, numpy as np
+from jaxvrp.algorithms.ladder.pool import Pool
+from jaxvrp.algorithms.ladder.recombination import _partition
+
+def theirs():
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False), highs.setOptionValue("threads", 3)
+    highs.addVar(0, 1)
+    return highs.run().name
+
+pool = Pool(np.array([0, 1, 0, 2, 0, 1, 2]), np.array([2, 2, 3]), np.array([5.0, 5.0, 7.0]))
+ours = lambda: _partition(pool, np.array([1, 2]), 2, 10.0, 10, np.inf)
+print(ours(), theirs(), ours())
+""")
+    assert ended.stdout == "[[1, 2]] kOk [[1, 2]]\n", ended.stderr
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_damaged_caches_heal(tmp_path, pattern):
+    code = """
+import jax, jaxvrp, numpy as np
+from jaxvrp.device.settings import tune_process
+from jaxvrp.host.compiler import kernel
+from jaxvrp.host.random import uniform
+tune_process()
+draw = kernel(uniform)
+print(jax.jit(lambda x: x + 1)(1), draw(np.zeros(1, np.uint64)) < 1, len(draw.stats.cache_hits))
+"""
+    assert python(code, JAXVRP_CACHE=str(tmp_path)).stdout == "2 True 0\n"
+    entries = {path: path.stat().st_size // 2 for path in tmp_path.glob("jax/*-cache")}
+    for path, size in (dict.fromkeys(tmp_path.rglob(pattern), 0) | entries).items():
+        os.truncate(path, size)
+    for hits in 0, 1:
+        ended = python(code, JAXVRP_CACHE=str(tmp_path))
+        assert (ended.stdout, ended.stderr) == (f"2 True {hits}\n", "")
+    assert entries and all(path.stat().st_size > size for path, size in entries.items())
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        "fail()",
+        "backend.register_backend_factory('old', fail, priority=400, fail_quietly=False)",
+    ],
+)
+def test_a_failing_gpu_plugin_gives_its_reason_and_leaves_the_cpu(tmp_path, failure):
+    (tmp_path / "jax_plugins").mkdir()
+    (tmp_path / "jax_plugins/old.py").write_text(
+        "from jax.extend import backend\n"
+        "def fail(): raise RuntimeError('the driver is too old')\n"
+        f"def initialize(): {failure}\n"
+    )
+    code = f"""
+import jaxvrp
+for device in "cpu", "auto", "gpu":
+    try: print(jaxvrp.solve({TINY}, device=device, progress=False).device)
+    except jaxvrp.InputError as error: print(error)
+"""
+    ended = python(code, PYTHONPATH=str(tmp_path), JAX_PLATFORMS="")
+    cpu, auto, gpu = ended.stdout.splitlines()
+    assert cpu == auto == "cpu" and "the driver is too old" in gpu
+    assert ended.stderr.count("the driver is too old") == 1 and "Traceback" not in ended.stderr
+
+
+def test_no_search_starts_after_sigterm():
+    ended = python(f"""
+import signal, jaxvrp
+for _ in range(3):
+    try:
+        result = jaxvrp.solve({TINY}, callback=lambda _: signal.raise_signal(signal.SIGTERM))
+        print(result.stop_reason, len(result.front) > 0)
+    except Exception:
+        pass
+""")
+    assert (ended.returncode, ended.stdout) == (143, "interrupted True\n")
+
+
+def test_the_modules_can_be_imported_by_name():
+    ended = python(
+        "import jaxvrp.plot; from jaxvrp.indicators import hypervolume; jaxvrp.plot.front"
+    )
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_the_note_on_compiling_is_given_once_in_a_process():
+    ended = python(
+        "from jaxvrp.search.progress import Display\n"
+        "for _ in 1, 2: Display(None).note('Compiling', once_in_process=True)"
+    )
+    assert ended.stderr == "Compiling\n"
