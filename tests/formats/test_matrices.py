@@ -135,11 +135,12 @@ def test_small_negatives_are_zero(with_matrix):
         ({"code": "TooBig", "message": "Too many table coordinates"}, "TooBig: Too many"),
         ({"error": {"code": 6004, "message": "Too far"}}, "6004: Too far"),
         ("from,to,km\ndepot,A,1\nA,depot,1\ndepot,B,1\n", "lacks the way from 'A' to 'B'"),
-        ("from,to,km\ndepot,A,1\ndepot,A,2\n", "two distances from 'depot' to 'A'"),
+        ("from,to,km\ndepot,A,1\ndepot,A,2\n", "two distances from 'depot' to 'a'"),
         (",depot,A,C\ndepot,0,1,1\nA,1,0,1\nC,1,1,0\n", "it lacks 'B'"),
         ("1," * 2999 + "1\nnever,read,as,numbers\n", "3000 columns, but there are 3 stops"),
+        (",depot,A,B\ndepot,0,1,1\nA,1,0,1\nB,1,1,0\nTotal,2,2,2\n", "5 rows and 4 columns"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_wrong_matrices(with_matrix, matrix, words):
     with pytest.raises(InputError, match=words):

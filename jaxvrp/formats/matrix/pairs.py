@@ -39,7 +39,7 @@ def parse(
     arcs, figures = [], []
     for row in chain(opening[0 if at is None else at + 1 :], rest):
         cells = row.cells + [None] * len(headings)
-        keys = (tuple(as_text(cells[column]) for column in end) for end in ends)
+        keys = (tuple(as_text(cells[column]).casefold() for column in end) for end in ends)
         arcs.append([stops.setdefault(key, len(stops)) for key in keys])
         figures.append([entries.one(cells[column], row.line) for column, _ in columns.values()])
     if not arcs or len(stops) > MOST_CUSTOMERS + 1:

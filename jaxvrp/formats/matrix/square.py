@@ -91,7 +91,11 @@ def parse(
     size, values = height - top, body[top:height, side:]
     if not side and (half := _ragged_half(values, lengths[top:], wanted)) is not None:
         values, size = half, len(half)
-    elif width - side > size or (not top and not side and wanted.by_position(size) is None):
+    elif (
+        width - side > size
+        or (top and width - side < size)
+        or (not top and not side and wanted.by_position(size) is None)
+    ):
         raise InputError(_wrong_size(height, width, wanted))
     values = values[:size, :size]
     if top and side:
