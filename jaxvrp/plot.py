@@ -6,9 +6,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from jaxvrp.errors import InputError, printable
-from jaxvrp.formats.trade_off import figure
 from jaxvrp.problem.clock import Clock
 from jaxvrp.report.drawing import aspect, colour, unwrapped
+from jaxvrp.report.trade_off import figure
 from jaxvrp.search.result import Result
 
 __all__ = ["convergence", "front", "routes", "schedule"]

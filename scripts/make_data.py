@@ -6,7 +6,7 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp.formats import solomon
-from jaxvrp.formats.tabular import csv_text
+from jaxvrp.tabular import csv_text
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 

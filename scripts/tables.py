@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from jaxvrp.formats.tabular import markdown
+from jaxvrp.tabular import markdown
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

@@ -6,11 +6,10 @@ import pytest
 
 import jaxvrp
 from jaxvrp.device.evaluator import evaluate
-from jaxvrp.host.annealing import REJECTED, Prices, _recreate
-from jaxvrp.host.arena import arena_of
-from jaxvrp.host.batch import tour_is_feasible
-from jaxvrp.host.chain import Penalties, empty_chain, load_tour, totals
-from jaxvrp.host.problem import host_problem
+from jaxvrp.host.chain.annealing import REJECTED, Prices, _recreate
+from jaxvrp.host.chain.arena import arena_of
+from jaxvrp.host.chain.routes import Penalties, empty_chain, load_tour, totals
+from jaxvrp.host.problem import host_problem, tour_is_feasible
 from jaxvrp.problem.instance import Pace
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours

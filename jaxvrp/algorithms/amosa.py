@@ -11,10 +11,10 @@ import numpy as np
 import optax
 
 from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
-from jaxvrp.device.annealing import STEP_DRAWS, Chains, Plans, Rules, anneal, merged
+from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.errors import InputError
-from jaxvrp.host.amosa import relocate_route
+from jaxvrp.host.operators.amosa import relocate_route
 from jaxvrp.problem.tours import trimmed
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key

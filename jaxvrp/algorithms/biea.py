@@ -11,7 +11,7 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm, Criterion, judged_on, parameter, with_starts
 from jaxvrp.device.selection import by_front, tournament
 from jaxvrp.device.similarity import by_front_and_rarity
-from jaxvrp.host.biea import Settings, breed
+from jaxvrp.host.operators.biea import Settings, breed
 from jaxvrp.problem.tours import trimmed
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key

@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, Criterion, judged_on, parameter, with_starts
 from jaxvrp.device.selection import by_dominators, tournament
-from jaxvrp.host.hmoea import Settings, breed, breed_standard
-from jaxvrp.host.hmoea_search import improve
+from jaxvrp.host.operators.hmoea import Settings, breed, breed_standard
+from jaxvrp.host.operators.hmoea_search import improve
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 

@@ -12,8 +12,8 @@ import optax
 from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.velocity import Guides, Velocity, steer, still_best
-from jaxvrp.host.hmpso import NO_ARC, Guidance, fly, push_forward
-from jaxvrp.host.hmpso_search import search
+from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
+from jaxvrp.host.operators.hmpso_search import search
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import trimmed
 from jaxvrp.search.budget import Budget

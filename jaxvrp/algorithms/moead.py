@@ -13,7 +13,7 @@ from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.selection import by_front_and_crowding
 from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second_is_better
-from jaxvrp.host.moead import Settings, breed
+from jaxvrp.host.operators.moead import Settings, breed
 from jaxvrp.search.engine import Engine, Key
 
 LOCAL_SEARCHES = [

@@ -9,8 +9,8 @@ import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show
 from jaxvrp.cli.options import File, reads_instance
 from jaxvrp.formats.plans import Claim, read_plans
-from jaxvrp.formats.trade_off import figure
 from jaxvrp.problem.checker import Verdict
+from jaxvrp.report.trade_off import figure
 
 
 @reads_instance

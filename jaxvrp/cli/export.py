@@ -9,7 +9,7 @@ from jaxvrp.cli.console import show_table
 from jaxvrp.cli.options import DistanceCost, PlanChoice, Quiet, VehicleCost
 from jaxvrp.cli.outputs import plan_choice, require_outputs, write_exports
 from jaxvrp.errors import InputError
-from jaxvrp.formats.trade_off import Costs, trade_off
+from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.search.result import Result
 
 

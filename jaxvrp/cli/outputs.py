@@ -7,10 +7,10 @@ from pathlib import Path
 from jaxvrp.cli.console import say
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
-from jaxvrp.formats.trade_off import Costs
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.export import Choice, chosen_plan, require_exportable, write_export
 from jaxvrp.report.page import report_page
+from jaxvrp.report.trade_off import Costs
 from jaxvrp.search.result import Result
 
 

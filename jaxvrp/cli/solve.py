@@ -23,7 +23,7 @@ from jaxvrp.cli.options import (
     reads_instance,
 )
 from jaxvrp.cli.outputs import plan_choice, require_outputs, write_exports
-from jaxvrp.formats.trade_off import Costs, trade_off
+from jaxvrp.report.trade_off import Costs, trade_off
 
 
 @reads_instance

@@ -124,7 +124,7 @@ class Archipelago(Run):
     def _set_out(self) -> None:
         with self.engine.stopwatch.paused():
             self._workers()
-            self._cluster.prepare()
+            self._cluster.prepare(run_round)
         search = partial(Search, self.instance, self.algorithm, self.starts, self._device)
         self._search = self._cluster.held(search)
 

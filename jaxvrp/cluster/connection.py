@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import partial
-from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -61,8 +60,8 @@ class Cluster:
             with self._reaching():
                 future.cancel()
 
-    def prepare(self) -> None:
-        """Load jaxvrp on the workers, and refuse any whose results could differ from ours."""
+    def prepare(self, task: Callable[..., Any]) -> None:
+        """Load a task's code on the workers, and refuse any whose results could differ."""
         with self._reaching():
             found = self._client.run(version, "jaxvrp", on_error="return")
             for address, theirs in found.items():
@@ -71,7 +70,7 @@ class Cluster:
                     raise InputError(
                         f"the Dask worker {address} has {has}; install {self._version} there"
                     )
-            self._client.run(_load, on_error="ignore")
+            self._client.run(_load, task, on_error="ignore")
 
     def held(self, make: Callable[[], Any]) -> Any:
         """A value for tasks to share. Each worker fetches it once."""
@@ -117,8 +116,8 @@ class Cluster:
             raise SchedulerLost from None
 
 
-def _load() -> None:
-    import_module("jaxvrp.solve")
+def _load(task: Callable[..., Any]) -> None:
+    """Unpickling the task has imported all that it needs."""
 
 
 def _with_version(wanted: str, task: Callable[..., Any], *held: Any) -> Any:

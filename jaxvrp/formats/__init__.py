@@ -1,1 +1,1 @@
-"""Readers and writers, one for each format."""
+"""Readers, one for each format."""

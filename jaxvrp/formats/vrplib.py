@@ -111,12 +111,6 @@ def parse(text: str, options: Options) -> Draft:
     return Draft("VRPLIB", fields, file_order=order)
 
 
-def solution_text(routes: Sequence[Sequence[int]], distance: float) -> str:
-    """A solution file. By the format's convention, customers are numbered from 1 in file order."""
-    lines = [f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(routes, 1)]
-    return "\n".join([*lines, f"Cost {distance!r}\n"])
-
-
 def _kind(keys: dict[str, tuple[int, str]]) -> str:
     line, text = keys.get("TYPE", (0, ""))
     kind = "".join(text.upper().split("(")[0].replace("-", "").replace("_", "").split())

@@ -30,7 +30,7 @@ unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
 def kernel(function: Function) -> Function:
     """An entry point for Python, cached on disk if there is anywhere to write."""
-    module = function.__module__.rpartition(".")[2]
+    module = function.__module__.removeprefix("jaxvrp.host.")
     folder = cache_folder(f"numba/{module}-{_digest(module)}")
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
@@ -88,8 +88,8 @@ def watching(busy: Callable[[bool], None], compiling: Callable[[], None]) -> Ite
 @cache
 def _digest(module: str) -> str:
     """Of a module and all that it imports from here: Numba's cache overlooks edits to callees."""
-    path = Path(__file__).with_name(f"{module}.py")
+    path = Path(__file__).parent / f"{module.replace('.', '/')}.py"
     source = path.read_text(encoding="utf-8") if path.exists() else ""
-    imported = re.findall(r"^from jaxvrp\.host\.(\w+) import", source, re.MULTILINE)
+    imported = re.findall(r"^from jaxvrp\.host\.([\w.]+) import", source, re.MULTILINE)
     parts = [sys.version, numba.__version__, source, *map(_digest, imported)]
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

@@ -1,9 +1,10 @@
-"""The instance as host kernels take it."""
+"""The instance as host kernels take it, and their recount of a tour."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.problem.numeric import Numeric
 
 SITE = np.dtype([("demand", "f8"), ("ready", "f8"), ("due", "f8"), ("service", "f8")], align=True)
@@ -31,3 +32,18 @@ def read_only(matrix: np.ndarray) -> np.ndarray:
     view = matrix.view()
     view.flags.writeable = False
     return view
+
+
+@inline
+def tour_is_feasible(problem: Problem, tour: np.ndarray) -> bool:
+    here, leave, load = unsigned(0), problem.sites[0].service, 0.0
+    for position in range(1, len(tour)):
+        stop = unsigned(tour[position])
+        if stop | here:
+            site = problem.sites[stop]
+            start = max(leave + problem.duration[here, stop], site.ready)
+            if start > site.due or load > problem.capacity:
+                return False
+            leave = site.service + (start if stop else 0.0)
+            here, load = stop, load + site.demand if stop else 0.0
+    return True

@@ -6,13 +6,12 @@ from typing import cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.formats.geojson import as_geojson, require_geographic
-from jaxvrp.formats.schedule import as_csv, as_xlsx
-from jaxvrp.formats.trade_off import Costs
-from jaxvrp.formats.vrplib import solution_text
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
+from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
+from jaxvrp.report.schedule import as_csv, as_xlsx
+from jaxvrp.report.trade_off import Costs
 from jaxvrp.search.result import Result
 
 SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html"
@@ -58,7 +57,13 @@ def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | N
         ".csv": lambda: as_csv(result.stops, plan),
         ".xlsx": lambda: as_xlsx(result.stops, plan),
         ".geojson": lambda: as_geojson(result.stops, plan),
-        ".sol": lambda: solution_text(plan.routes, plan.distance),
+        ".sol": lambda: _as_solution_file(plan),
         ".html": lambda: report_page(result, plan, costs),
     }
     write_atomically(path, writers[Path(path).suffix.lower()]())
+
+
+def _as_solution_file(plan: Solution) -> str:
+    """VRPLIB's. By its convention, customers are numbered from 1 in file order."""
+    lines = [f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(plan.routes, 1)]
+    return "\n".join([*lines, f"Cost {plan.distance!r}\n"])

@@ -8,10 +8,10 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from jaxvrp.formats.schedule import schedule_rows
-from jaxvrp.formats.trade_off import Costs, trade_off
 from jaxvrp.problem.solution import Solution
 from jaxvrp.report.drawing import aspect, colour, unwrapped
+from jaxvrp.report.schedule import schedule_rows
+from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.search.result import Result
 
 

@@ -10,8 +10,9 @@ from jaxvrp.device.descent import Neighbourhoods, descend
 from jaxvrp.device.evaluator import WORST, assess
 from jaxvrp.device.placement import Placement
 from jaxvrp.device.transfers import round_trip
-from jaxvrp.host.batch import confirm
-from jaxvrp.host.construction import random_plans
+from jaxvrp.host.operators.batch import confirm
+from jaxvrp.host.operators.construction import random_plans
+from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.bounds import fleet_bound
@@ -47,7 +48,8 @@ class Engine:
         self.fleet_limit = min(instance.vehicles or instance.customers, instance.customers)
         self.fleet_bound = fleet_bound(instance)
         self.placement = Placement(self.numeric, devices)
-        self.threads = Threads(host_problem(self.numeric), threads, self.heed_clock)
+        self.threads, self.host_problem = Threads(threads), host_problem(self.numeric)
+        self._operators = Runner(self.host_problem, self.threads, self.heed_clock)
         self._instance = instance
         self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
@@ -121,11 +123,11 @@ class Engine:
         """Tours from the device at full width, with the fallback where float64 finds a fault."""
         padded = np.zeros_like(fallback)
         padded[:, : tours.shape[1]] = tours
-        return self.threads.fill(confirm, np.zeros(len(tours), np.uint64), padded, fallback)
+        return self._operators.fill(confirm, np.zeros(len(tours), np.uint64), padded, fallback)
 
     def on_host(self, kernel: Any, key: Key, count: int, *arguments: Any) -> np.ndarray:
         """The `count` tours that a host kernel makes, each from a random state of its own."""
-        return self.threads.fill(kernel, key.bit_generator.random_raw(count), *arguments)
+        return self._operators.fill(kernel, key.bit_generator.random_raw(count), *arguments)
 
     def on_device(self, kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
         """The result of a device kernel, as NumPy arrays."""

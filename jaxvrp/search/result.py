@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
-from jaxvrp.formats.tabular import html_table
-from jaxvrp.formats.trade_off import trade_off
 from jaxvrp.formats.versions import expecting
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
+from jaxvrp.report.trade_off import trade_off
 from jaxvrp.search import storage
+from jaxvrp.tabular import html_table
 
 
 class Milestone(NamedTuple):

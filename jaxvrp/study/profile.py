@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.formats.tabular import csv_text, html_table
-from jaxvrp.formats.trade_off import figure
 from jaxvrp.indicators import hypervolumes_by_instance
+from jaxvrp.report.trade_off import figure
+from jaxvrp.tabular import csv_text, html_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.benchmarks import best_known, instance_class
-from jaxvrp.formats.tabular import csv_text, html_table, markdown
 from jaxvrp.indicators import front_gap, hypervolumes_by_instance
 from jaxvrp.search.result import Result
+from jaxvrp.tabular import csv_text, html_table, markdown
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
 FEWEST, SHORTEST = 0, -1  # the two ends of a front

@@ -77,7 +77,7 @@ def on_cluster(
     """`in_processes` on Dask. Jobs go out as threads fall free, so none waits for a long one."""
     pending = list(reversed(list(enumerate(jobs))))
     with connected(client, display) as cluster:
-        cluster.prepare()
+        cluster.prepare(attempt)
         while pending or cluster.running:
             for _ in range(
                 min(sum(cluster.workers().values()) - len(cluster.running), len(pending))

@@ -11,7 +11,7 @@ from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.walkers import FIRST_SCOUT, TOP
 from jaxvrp.device.similarity import rung_places
-from jaxvrp.host.ruin import Ruin
+from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.problem import exact
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours

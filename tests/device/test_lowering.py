@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxvrp.device
-from jaxvrp.device.annealing import STEP_DRAWS, Chains, Plans, Rules
+from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.similarity import Arcs
 from jaxvrp.device.velocity import Guides, Velocity

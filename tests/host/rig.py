@@ -6,9 +6,10 @@ import numba
 import numpy as np
 
 import jaxvrp
-from jaxvrp.host.batch import workspace
 from jaxvrp.host.compiler import OPTIONS
-from jaxvrp.host.plan import load_tour
+from jaxvrp.host.operators.batch import workspace
+from jaxvrp.host.operators.plan import load_tour
+from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.numeric import numeric
@@ -69,7 +70,9 @@ class Rig:
 
     def fill(self, kernel, count, *arguments):
         seeds = self.random.bit_generator.random_raw(count)
-        return list(map(as_routes, Threads(self.problem, 1).fill(kernel, seeds, *arguments)))
+        return list(
+            map(as_routes, Runner(self.problem, Threads(1)).fill(kernel, seeds, *arguments))
+        )
 
 
 def unordered(routes):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from jaxvrp.host.biea import Settings, between_routes, breed, complete, within_route
-from jaxvrp.host.edits import split_route
+from jaxvrp.host.operators.biea import Settings, between_routes, breed, complete, within_route
+from jaxvrp.host.operators.edits import split_route
 from tests import plain
 from tests.host.rig import Rig, on_a_line, unordered
 

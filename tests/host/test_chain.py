@@ -1,10 +1,18 @@
 import numpy as np
 import pytest
 
-from jaxvrp.host.arena import arena_of
-from jaxvrp.host.chain import Penalties, empty_chain, keep, load_tour, store_tour, totals, undo
-from jaxvrp.host.recreate import best_place, insert, price_places
-from jaxvrp.host.ruin import Ruin, ruin
+from jaxvrp.host.chain.arena import arena_of
+from jaxvrp.host.chain.recreate import best_place, insert, price_places
+from jaxvrp.host.chain.routes import (
+    Penalties,
+    empty_chain,
+    keep,
+    load_tour,
+    store_tour,
+    totals,
+    undo,
+)
+from jaxvrp.host.chain.ruin import Ruin, ruin
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain

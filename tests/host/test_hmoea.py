@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import jaxvrp
-from jaxvrp.host import hmoea_search
-from jaxvrp.host.hmoea import (
+from jaxvrp.host.operators import hmoea_search
+from jaxvrp.host.operators.hmoea import (
     Settings,
     breed,
     breed_standard,

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from jaxvrp.host.amosa import relocate_route
-from jaxvrp.host.edits import ANY_LENGTH, SHORTER
-from jaxvrp.host.hmpso import NO_ARC, Guidance, fly, push_forward
-from jaxvrp.host.hmpso_search import VEHICLE, empty_lightest, exchange, search
+from jaxvrp.host.operators.amosa import relocate_route
+from jaxvrp.host.operators.edits import ANY_LENGTH, SHORTER
+from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
+from jaxvrp.host.operators.hmpso_search import VEHICLE, empty_lightest, exchange, search
 from tests import plain
 from tests.host.rig import Rig, on_a_line, unordered
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import jaxvrp
-from jaxvrp.host import choice
-from jaxvrp.host.batch import confirm
-from jaxvrp.host.construction import greedy_plans, random_plans, split
-from jaxvrp.host.edits import ANY_LENGTH, SHORTER, reorder, trade
-from jaxvrp.host.insertion import arbitrary, cheapest, lateness_with
+from jaxvrp.host.operators import choice
+from jaxvrp.host.operators.batch import confirm
+from jaxvrp.host.operators.construction import greedy_plans, random_plans, split
+from jaxvrp.host.operators.edits import ANY_LENGTH, SHORTER, reorder, trade
+from jaxvrp.host.operators.insertion import arbitrary, cheapest, lateness_with
 from jaxvrp.host.random import uniform
 from tests import plain
 from tests.host.rig import Rig, compiled, on_a_line, unordered

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jaxvrp.host.moead import Settings, breed, exchange, graft, reallocate, reposition
+from jaxvrp.host.operators.moead import Settings, breed, exchange, graft, reallocate, reposition
 from tests import plain
 from tests.host.rig import Rig, on_a_line, unordered
 

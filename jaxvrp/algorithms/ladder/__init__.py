@@ -20,8 +20,8 @@ from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
 from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk, with_scouts
 from jaxvrp.device.descent import BLOCK
-from jaxvrp.host.construction import greedy_plans
-from jaxvrp.host.ruin import Ruin
+from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.problem import exact
 from jaxvrp.problem.tours import as_tours, padded
 from jaxvrp.search.budget import Budget

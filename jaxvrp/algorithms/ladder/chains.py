@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.annealing import FIRST_SAMPLE, Prices, Schedule, anneal
-from jaxvrp.host.arena import LANES, Arena, arena_of
-from jaxvrp.host.chain import empty_chain
-from jaxvrp.host.ruin import Ruin
+from jaxvrp.host.chain.annealing import FIRST_SAMPLE, Prices, Schedule, anneal
+from jaxvrp.host.chain.arena import LANES, Arena, arena_of
+from jaxvrp.host.chain.routes import empty_chain
+from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Engine
 
@@ -64,7 +64,7 @@ class Chains:
     """Scales follow from the instance, so the search behaves alike whatever its units."""
 
     def __init__(self, engine: Engine, size: Ruin, samples: int = 0) -> None:
-        self.numeric, self.problem, self.size = engine.numeric, engine.threads.problem, size
+        self.numeric, self.problem, self.size = engine.numeric, engine.host_problem, size
         self.everyone, self.samples = np.arange(1, engine.customers + 1), samples
         near = self.everyone[:, None], self.numeric.nearest[1:]
         self.scale = _typical(self.numeric.distance[near], self.numeric.distance[0])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, deliver
 from jaxvrp.host.compiler import kernel, routine
-from jaxvrp.host.edits import ANY_LENGTH, SHORTER
-from jaxvrp.host.insertion import cheapest_in, insert, move, relocate_all, remove, saving
-from jaxvrp.host.plan import Plan, list_route, load_tour, open_route
+from jaxvrp.host.operators.batch import Batch, Workspace, deliver
+from jaxvrp.host.operators.edits import ANY_LENGTH, SHORTER
+from jaxvrp.host.operators.insertion import cheapest_in, insert, move, relocate_all, remove, saving
+from jaxvrp.host.operators.plan import Plan, list_route, load_tour, open_route
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below
 

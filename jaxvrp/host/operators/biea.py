@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, deliver
-from jaxvrp.host.choice import any_route, any_stretch, two_routes
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.edits import ANY_LENGTH, invert, reorder, shift, split_route, try_trade
-from jaxvrp.host.insertion import cheapest, insert
-from jaxvrp.host.plan import (
+from jaxvrp.host.operators.batch import Batch, Workspace, deliver
+from jaxvrp.host.operators.choice import any_route, any_stretch, two_routes
+from jaxvrp.host.operators.edits import ANY_LENGTH, invert, reorder, shift, split_route, try_trade
+from jaxvrp.host.operators.insertion import cheapest, insert
+from jaxvrp.host.operators.plan import (
     UNROUTED,
     Plan,
     add_slot,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, deliver
-from jaxvrp.host.choice import two_routes
 from jaxvrp.host.compiler import kernel
-from jaxvrp.host.insertion import relocate_all
-from jaxvrp.host.plan import list_route, load_tour
+from jaxvrp.host.operators.batch import Batch, Workspace, deliver
+from jaxvrp.host.operators.choice import two_routes
+from jaxvrp.host.operators.insertion import relocate_all
+from jaxvrp.host.operators.plan import list_route, load_tour
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import shuffle
 

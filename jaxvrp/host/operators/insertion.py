@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.plan import Plan, attach, depot, detach, open_route, update
+from jaxvrp.host.operators.plan import Plan, attach, depot, detach, open_route, update
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import uniform
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, deliver
-from jaxvrp.host.choice import two_routes
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.edits import SHORTER, reorder, swap
-from jaxvrp.host.insertion import cheapest_in, move, saving
-from jaxvrp.host.plan import list_route, load_tour
+from jaxvrp.host.operators.batch import Batch, Workspace, deliver
+from jaxvrp.host.operators.choice import two_routes
+from jaxvrp.host.operators.edits import SHORTER, reorder, swap
+from jaxvrp.host.operators.insertion import cheapest_in, move, saving
+from jaxvrp.host.operators.plan import list_route, load_tour
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below
 

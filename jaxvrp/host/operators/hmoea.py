@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, copy_tour, deliver, tour_is_feasible
-from jaxvrp.host.choice import any_route, two_routes
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.construction import split
-from jaxvrp.host.edits import shift, split_route, try_trade
-from jaxvrp.host.insertion import cheapest_in, move
-from jaxvrp.host.plan import Plan, ahead, clear, depot, list_route, load_tour, vehicles
+from jaxvrp.host.operators.batch import Batch, Workspace, copy_tour, deliver, tour_is_feasible
+from jaxvrp.host.operators.choice import any_route, two_routes
+from jaxvrp.host.operators.construction import split
+from jaxvrp.host.operators.edits import shift, split_route, try_trade
+from jaxvrp.host.operators.insertion import cheapest_in, move
+from jaxvrp.host.operators.plan import Plan, ahead, clear, depot, list_route, load_tour, vehicles
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below, uniform
 

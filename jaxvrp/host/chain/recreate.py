@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxvrp.host.arena import ORDERS, Arena
-from jaxvrp.host.chain import (
+from jaxvrp.host.chain.arena import ORDERS, Arena
+from jaxvrp.host.chain.routes import (
     ZERO,
     Chain,
     Penalties,

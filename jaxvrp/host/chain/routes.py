@@ -1,14 +1,14 @@
 """The plan that an annealing chain works on. It may be late or overloaded, at a price.
 
-Routes are rings through their depot node, as in `plan.py`, but each field is an array of its own,
-and all of them lie in one buffer: scans vectorise, and a rejected step is undone by one copy.
+Routes are rings through their depot node, as for the operators, but each field is an array of its
+own, and all of them lie in one buffer: scans vectorise, and one copy undoes a rejected step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.arena import Arena
+from jaxvrp.host.chain.arena import Arena
 from jaxvrp.host.compiler import inline, routine, unsigned
 
 ZERO, OUT = np.float32(0), np.float32(-np.inf)

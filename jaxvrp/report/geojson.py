@@ -4,9 +4,9 @@ import json
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.schedule import schedule_rows
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
+from jaxvrp.report.schedule import schedule_rows
 
 
 def require_geographic(stops: Stops) -> None:

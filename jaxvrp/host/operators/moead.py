@@ -4,11 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, deliver
-from jaxvrp.host.choice import any_route, costly_position, costly_route
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.insertion import arbitrary, cheapest, cheapest_in, insert, insert_all_in, remove
-from jaxvrp.host.plan import (
+from jaxvrp.host.operators.batch import Batch, Workspace, deliver
+from jaxvrp.host.operators.choice import any_route, costly_position, costly_route
+from jaxvrp.host.operators.insertion import (
+    arbitrary,
+    cheapest,
+    cheapest_in,
+    insert,
+    insert_all_in,
+    remove,
+)
+from jaxvrp.host.operators.plan import (
     UNROUTED,
     Plan,
     ahead,
@@ -21,9 +28,9 @@ from jaxvrp.host.plan import (
     update,
     update_all,
 )
+from jaxvrp.host.operators.repair import list_unrouted
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below, shuffle, uniform
-from jaxvrp.host.repair import list_unrouted
 
 CUTS = 20  # tried on one pair of parents
 PAIRS = 10  # tried before the child is a copy

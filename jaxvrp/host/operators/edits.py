@@ -6,7 +6,7 @@
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.plan import Plan, ahead, depot, link, open_route, update
+from jaxvrp.host.operators.plan import Plan, ahead, depot, link, open_route, update
 from jaxvrp.host.problem import Problem
 
 ANY_LENGTH, SHORTER = np.inf, -1e-9

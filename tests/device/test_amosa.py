@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from jaxvrp.device.annealing import Plans, decide, merged
+from jaxvrp.device.amosa import Plans, decide, merged
 from jaxvrp.device.evaluator import WORST
 from tests import plain
 

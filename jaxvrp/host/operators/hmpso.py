@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace, copy_tour, tour_is_feasible
 from jaxvrp.host.compiler import inline, kernel, routine, unsigned
-from jaxvrp.host.insertion import NOWHERE, cheapest_in, insert
-from jaxvrp.host.plan import clear, store_tour
+from jaxvrp.host.operators.batch import Batch, Workspace, copy_tour, tour_is_feasible
+from jaxvrp.host.operators.insertion import NOWHERE, cheapest_in, insert
+from jaxvrp.host.operators.plan import clear, store_tour
+from jaxvrp.host.operators.repair import list_unrouted, repair
 from jaxvrp.host.problem import Problem
-from jaxvrp.host.repair import list_unrouted, repair
 
 NO_ARC = -1
 

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.arena import Arena
-from jaxvrp.host.batch import tour_is_feasible
-from jaxvrp.host.chain import Chain, Penalties, keep, load_tour, store_tour, totals, undo
+from jaxvrp.host.chain.arena import Arena
+from jaxvrp.host.chain.recreate import best_place, idle_or, insert, put_in_order
+from jaxvrp.host.chain.routes import Chain, Penalties, keep, load_tour, store_tour, totals, undo
+from jaxvrp.host.chain.ruin import Ruin, ruin
 from jaxvrp.host.compiler import inline, kernel
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.problem import Problem, tour_is_feasible
 from jaxvrp.host.random import below, shuffle, uniform
-from jaxvrp.host.recreate import best_place, idle_or, insert, put_in_order
-from jaxvrp.host.ruin import Ruin, ruin
 
 WINDOW = 64  # steps between two adjustments of the penalties
 ADJUSTMENT = 1.1

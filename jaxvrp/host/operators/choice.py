@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxvrp.host.compiler import routine
-from jaxvrp.host.plan import Plan, ahead, depot, vehicles
+from jaxvrp.host.operators.plan import Plan, ahead, depot, vehicles
 from jaxvrp.host.random import below, uniform
 
 

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from jaxvrp.errors import printable
-from jaxvrp.formats.tabular import csv_text
 from jaxvrp.problem.clock import EPOCH, Clock
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
+from jaxvrp.tabular import csv_text
 
 HEADING = (
     "route",

@@ -5,10 +5,17 @@ With forbidden arcs or short cuts, some customers can only be reached, or left, 
 
 import numpy as np
 
-from jaxvrp.host.batch import Workspace
 from jaxvrp.host.compiler import routine
-from jaxvrp.host.insertion import NOWHERE, cheapest, has_room, insert, lateness_with, remove
-from jaxvrp.host.plan import (
+from jaxvrp.host.operators.batch import Workspace
+from jaxvrp.host.operators.insertion import (
+    NOWHERE,
+    cheapest,
+    has_room,
+    insert,
+    lateness_with,
+    remove,
+)
+from jaxvrp.host.operators.plan import (
     UNROUTED,
     depot,
     is_broken,

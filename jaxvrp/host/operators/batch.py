@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.compiler import inline, kernel, routine, unsigned
-from jaxvrp.host.plan import Plan, empty_plan, is_feasible, store_tour
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.compiler import inline, kernel, routine
+from jaxvrp.host.operators.plan import Plan, empty_plan, is_feasible, store_tour
+from jaxvrp.host.problem import Problem, tour_is_feasible
 
 
 class Workspace(NamedTuple):
@@ -51,21 +51,6 @@ def deliver(problem: Problem, plan: Plan, parent: np.ndarray, child: np.ndarray)
         store_tour(plan, child)
     else:
         copy_tour(parent, child)
-
-
-@inline
-def tour_is_feasible(problem: Problem, tour: np.ndarray) -> bool:
-    here, leave, load = unsigned(0), problem.sites[0].service, 0.0
-    for position in range(1, len(tour)):
-        stop = unsigned(tour[position])
-        if stop | here:
-            site = problem.sites[stop]
-            start = max(leave + problem.duration[here, stop], site.ready)
-            if start > site.due or load > problem.capacity:
-                return False
-            leave = site.service + (start if stop else 0.0)
-            here, load = stop, load + site.demand if stop else 0.0
-    return True
 
 
 @kernel

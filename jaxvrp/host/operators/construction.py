@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from jaxvrp.host.batch import Batch, Workspace
 from jaxvrp.host.compiler import inline, kernel, routine
-from jaxvrp.host.insertion import NOWHERE, cheapest, cheapest_in, has_room, insert, lateness_with
-from jaxvrp.host.plan import UNROUTED, Plan, clear, last_stop, store_tour
+from jaxvrp.host.operators.batch import Batch, Workspace
+from jaxvrp.host.operators.insertion import (
+    NOWHERE,
+    cheapest,
+    cheapest_in,
+    has_room,
+    insert,
+    lateness_with,
+)
+from jaxvrp.host.operators.plan import UNROUTED, Plan, clear, last_stop, store_tour
+from jaxvrp.host.operators.repair import list_unrouted, repair
 from jaxvrp.host.problem import Problem
-from jaxvrp.host.repair import list_unrouted, repair
 
 MOST_SCANNED = 100  # routes; with more, only those of a customer's neighbours are tried
 NEARBY = 8

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.arena import Arena
-from jaxvrp.host.chain import OUT, ZERO, Chain, Penalties, depot, excess, link, refresh
+from jaxvrp.host.chain.arena import Arena
+from jaxvrp.host.chain.routes import OUT, ZERO, Chain, Penalties, depot, excess, link, refresh
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.random import below, uniform
 

@@ -1,0 +1,1 @@
+"""The published algorithms' operators, on plans of linked routes in float64."""
