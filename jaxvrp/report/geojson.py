@@ -1,6 +1,8 @@
 """A plan as GeoJSON: a line for each route, and a point for each stop."""
 
 import json
+import math
+from itertools import pairwise
 from typing import Any
 
 from jaxvrp.errors import InputError
@@ -27,13 +29,29 @@ def as_geojson(stops: Stops, solution: Solution) -> str:
             "stops": len(visits) - 2,
             "distance": sum(v.distance for v in visits),
         }
-        features.append(_feature("LineString", [places[visit.stop] for visit in visits], about))
+        lines = _cut_at_the_antimeridian([places[visit.stop] for visit in visits])
+        shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
+        features.append(_feature(*shape, about))
     for visit, row in zip((v for visits in solution.schedule for v in visits), rows, strict=True):
         if visit.stop:
             features.append(
                 _feature("Point", places[visit.stop], dict(zip(heading, row, strict=True)))
             )
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+
+
+def _cut_at_the_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
+    """As RFC 7946 asks; a map would otherwise draw such a leg round the world."""
+    lines = [[points[0]]]
+    for (east, north), (next_east, next_north) in pairwise(points):
+        if abs(next_east - east) > 180:
+            edge = math.copysign(180, east)
+            share = (edge - east) / (next_east + 2 * edge - east or 1)
+            crossing = north + share * (next_north - north)
+            lines[-1].append([edge, crossing])
+            lines.append([[-edge, crossing]])
+        lines[-1].append([next_east, next_north])
+    return lines
 
 
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:

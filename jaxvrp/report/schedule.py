@@ -2,10 +2,10 @@
 
 import io
 import math
+import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from jaxvrp.errors import printable
 from jaxvrp.problem.clock import EPOCH, Clock
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
@@ -25,6 +25,7 @@ HEADING = (
     "load",
     "distance",
 )
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()
 
 
@@ -54,7 +55,6 @@ def as_csv(stops: Stops, solution: Solution) -> bytes:
 
 def as_xlsx(stops: Stops, solution: Solution) -> bytes:
     import openpyxl  # slow to load
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     workbook = openpyxl.Workbook()
     sheet = workbook.worksheets[0]
@@ -63,7 +63,7 @@ def as_xlsx(stops: Stops, solution: Solution) -> bytes:
         for column, value in enumerate(row, 1):
             cell = sheet.cell(line, column)
             if isinstance(value, str):
-                cell.value = ILLEGAL_CHARACTERS_RE.sub(lambda found: printable(found[0]), value)
+                cell.value = NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value)
                 cell.data_type = "s"  # never a formula
             else:
                 cell.value = value

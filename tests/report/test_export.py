@@ -82,3 +82,20 @@ def test_plots_draw_on_the_given_axes_even_for_one_customer(hostile, name):
         assert getattr(jaxvrp.plot, name)(result, ax=ax) is ax
         ax.figure.draw_without_rendering()
         assert ax.has_data() and result.stops.name in ax.get_title()
+
+
+def test_a_leg_across_the_antimeridian_is_cut_and_a_noncharacter_is_spelt_out(read, tmp_path):
+    table = "id,lat,lon,demand,note\ndepot,-16,179.5,0,\nA,-17,-179.5,1,a\ufffeb\n"
+    result = jaxvrp.solve(read(table, capacity=5, speed=30))
+    for name in "map.geojson", "plan.xlsx":
+        jaxvrp.export(result, tmp_path / name)
+    assert json.loads((tmp_path / "map.geojson").read_text())["features"][1]["geometry"] == {
+        "type": "MultiLineString",
+        "coordinates": [
+            [[179.5, -16], [180, -16.5]],
+            [[-180, -16.5], [-179.5, -17], [-180, -16.5]],
+            [[180, -16.5], [179.5, -16]],
+        ],
+    }
+    rows = list(openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values)
+    assert rows[2][-1] == "a\\ufffeb"
