@@ -30,8 +30,10 @@ def as_geojson(stops: Stops, solution: Solution) -> str:
             "distance": sum(v.distance for v in visits),
         }
         lines = _cut_at_the_antimeridian([places[visit.stop] for visit in visits])
-        shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-        features.append(_feature(*shape, about))
+        if len(lines) == 1:
+            features.append(_feature("LineString", lines[0], about))
+        else:
+            features.append(_feature("MultiLineString", lines, about))
     for visit, row in zip((v for visits in solution.schedule for v in visits), rows, strict=True):
         if visit.stop:
             features.append(
