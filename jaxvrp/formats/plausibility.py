@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import printable
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.problem.geometry import kilometres_between
@@ -58,7 +57,7 @@ def _strays(instance: Instance) -> list[str]:
             more = f" and {len(names) - 5} more" if len(names) > 5 else ""
             verb = "is" if len(names) == 1 else "are"
             found.append(f"{', '.join(names[:5])}{more} {verb} {words}; check the position")
-    return list(map(printable, found))
+    return found
 
 
 def _matrix_units(instance: Instance, options: Options) -> list[str]:

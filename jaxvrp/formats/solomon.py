@@ -19,14 +19,15 @@ OPENING_LINES = 30
 def recognises(text: str) -> bool:
     """By its headings, or by rows of seven under no heading that could mean something else."""
     opening = text[:20_000]
-    if _is_a_table_with_tabs(text) and not FLEET_HEADING.search(opening):
-        return False
     previous: list[str] = []
     for words in islice(filter(None, map(str.split, opening.split("\n"))), OPENING_LINES):
         if FLEET_HEADING.match(" ".join(words)):
             return True
         if _is_stop(words):
-            return len(previous) < 4 or bool(HEADING.search(" ".join(previous)))
+            headed = len(previous) < 4 or bool(HEADING.search(" ".join(previous)))
+            return headed and (
+                bool(FLEET_HEADING.search(opening)) or not _is_a_table_with_tabs(text)
+            )
         if len(words) >= 4 or len(previous) < 4:
             previous = words
     return False

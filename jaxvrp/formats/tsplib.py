@@ -11,9 +11,10 @@ PI, RADIUS = 3.141592, 6378.388
 def weights(kind: str, coordinates: np.ndarray, scale: float) -> np.ndarray:
     """LKH rounds after it has multiplied by `scale`; the result is in the file's own unit."""
     matrix = np.empty((len(coordinates), len(coordinates)))
+    scaled = coordinates * scale
     with np.errstate(all="ignore"):  # wrong coordinates are reported by the instance
-        for row, place in enumerate(coordinates):
-            matrix[row] = WEIGHTS[kind](place * scale, coordinates * scale) / scale
+        for row, place in enumerate(scaled):
+            matrix[row] = WEIGHTS[kind](place, scaled) / scale
     return matrix
 
 

@@ -35,7 +35,8 @@ _UNITS = {
     for word in [unit.name, *words.split()]
 }
 UNIT_WORDS = {word for word, _ in _UNITS}
-SECONDS, MINUTES, HOURS, METRES, KILOMETRES, MILES, FEET = list(_SPELLINGS)[:7]
+SECONDS = _UNITS["s", "time"]
+METRES, KILOMETRES, MILES, FEET = (_UNITS[word, "distance"] for word in ("m", "km", "mi", "ft"))
 
 
 def unit_of(word: str, *measures: Measure) -> Unit | None:

@@ -36,11 +36,16 @@ def shortcuts(
     saved = np.zeros((2, len(service)))
     for row in range(1, len(service)):
         ends = np.append(0, nearest[row])
-        for kind, matrix in enumerate([distance, duration]):
-            through = matrix[ends, row, None] + matrix[row, ends]
-            saved[kind, row] = (matrix[ends[:, None], ends] - through).max()
+        saved[:, row] = _most_saved(distance, row, ends)
+        if duration is not distance:
+            saved[1, row] = _most_saved(duration, row, ends)
     saved[1] -= service
     return np.maximum(saved, 0)
+
+
+def _most_saved(matrix: np.ndarray, row: int, ends: np.ndarray) -> float:
+    through = matrix[ends, row, None] + matrix[row, ends]
+    return (matrix[ends[:, None], ends] - through).max()
 
 
 def _least(cost: np.ndarray, row: int, count: int) -> np.ndarray:

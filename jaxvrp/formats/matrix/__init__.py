@@ -22,8 +22,7 @@ def read_matrices(source: Any, kind: str, wanted: Wanted, options: Options) -> d
     where = f"the {kind} matrix{f' {source}' if isinstance(source, str | os.PathLike) else ''}"
     said = len(wanted.warnings)
     try:
-        found = _read(source, kind, wanted, options)
-        return {name: in_order_of(wanted, matrix) for name, matrix in found.items()}
+        return _read(source, kind, wanted, options)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     finally:
@@ -34,14 +33,13 @@ def read_matrices(source: Any, kind: str, wanted: Wanted, options: Options) -> d
 
 def _read(source: Any, kind: str, wanted: Wanted, options: Options) -> dict[str, Matrix]:
     if grid.is_frame(source):
-        rows = grid.from_frame(source)
-        if not pairs.recognises(rows[:OPENING_ROWS], wanted):
-            rows = grid.from_frame(source.rename_axis("_id"))
+        listed = pairs.recognises(grid.from_frame(source.head(OPENING_ROWS))[:OPENING_ROWS], wanted)
+        rows = grid.from_frame(source if listed else source.rename_axis("_id"))
         return _from_rows(iter(rows), kind, wanted, options, None)
     if isinstance(source, dict):
         return services.parse(source, kind, wanted)
     if not isinstance(source, str | os.PathLike):
-        return {kind: Matrix(square.mirrored(_array(source), wanted))}
+        return {kind: in_order_of(wanted, Matrix(square.mirrored(_array(source), wanted)))}
     with opened(source) as file:
         if file.peek(len(ZIP)).startswith(ZIP):
             rows = next(filter(None, from_workbook(file.read()).values()), [])
@@ -59,13 +57,13 @@ def _read(source: Any, kind: str, wanted: Wanted, options: Options) -> dict[str,
 def _from_rows(
     rows: Any, kind: str, wanted: Wanted, options: Options, delimiter: str | None
 ) -> dict[str, Matrix]:
-    # Rows of thousands of cells are heavy, and two of them tell enough.
+    # Rows of thousands of cells are heavy, and three of them tell enough.
     opening = list(islice(rows, 3))
     opening += islice(rows, OPENING_ROWS if all(len(row.cells) < 500 for row in opening) else 0)
     entries = square.Entries(opening, options, delimiter)
     if pairs.recognises(opening, wanted):
         return pairs.parse(opening, rows, kind, wanted, entries)
-    return {kind: square.parse(opening, rows, kind, wanted, entries)}
+    return {kind: in_order_of(wanted, square.parse(opening, rows, kind, wanted, entries))}
 
 
 def _array(values: Any) -> np.ndarray:

@@ -132,9 +132,9 @@ def _by_place(
     for stop, place in enumerate(stops):
         apart = kilometres_between(place, edge.places)
         # A service that says how far it moved a point tells apart two stops on one street.
-        misfit = apart if edge.snapped is None else np.abs(apart - edge.snapped)
+        misfit = apart
         if edge.snapped is not None:
-            misfit = np.minimum(misfit + apart / 100, apart + NEAR / 10)
+            misfit = np.minimum(np.abs(apart - edge.snapped) + apart / 100, apart + NEAR / 10)
         rows[stop] = misfit.argmin()
         if given is not None and misfit[given[stop]] <= misfit.min() + NEAR / 20:
             rows[stop] = given[stop]
@@ -161,10 +161,10 @@ def _one_each(
     places: np.ndarray, stops: np.ndarray, nearest: np.ndarray, given: np.ndarray
 ) -> np.ndarray:
     """Where two stops claim one row, the pairing of least distance in all decides."""
-    from scipy.optimize import linear_sum_assignment  # slow to load
-
     if len(set(nearest.tolist())) == len(nearest):
         return nearest
+    from scipy.optimize import linear_sum_assignment  # slow to load
+
     apart = np.array([kilometres_between(place, places) for place in stops])
     everyone, rows = linear_sum_assignment(apart)
     return given if apart[everyone, given].sum() <= apart[everyone, rows].sum() + NEAR else rows

@@ -133,5 +133,4 @@ def _completed(matrix: Matrix, wanted: Wanted) -> Matrix:
             f"it lacks the way from {origin} to {target} ({len(missing)} ways in all); add a line "
             "for each, with inf where there is no road"
         )
-    ids = Edge(wanted.names[0])
-    return matrix._replace(down=ids, across=ids)
+    return matrix

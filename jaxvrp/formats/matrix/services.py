@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted
+from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
 from jaxvrp.formats.table.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
 from jaxvrp.formats.versions import expecting
@@ -30,7 +30,7 @@ def loaded(text: str) -> Any:
 def parse(answer: Any, kind: str, wanted: Wanted) -> Matrices:
     with expecting("it is not the matrix of a routing service that jaxvrp knows ({})"):
         if isinstance(answer, list) and answer and isinstance(answer[0], list):
-            return {kind: Matrix(_square(answer))}
+            return {kind: in_order_of(wanted, Matrix(_square(answer)))}
         _refuse_error(answer[0] if isinstance(answer, list) else answer)
         if isinstance(answer, list):
             found = _google_routes(answer)
@@ -44,7 +44,8 @@ def parse(answer: Any, kind: str, wanted: Wanted) -> Matrices:
         raise InputError(
             f'it has no "{kind}s"; ask for both, as with OSRM\'s annotations=distance,duration'
         )
-    return {name: _without_negatives(name, matrix, wanted) for name, matrix in found.items()}
+    found = {name: _without_negatives(name, matrix, wanted) for name, matrix in found.items()}
+    return {name: in_order_of(wanted, matrix) for name, matrix in found.items()}
 
 
 def _refuse_error(answer: dict[str, Any]) -> None:

@@ -81,7 +81,7 @@ def parse(
     height, width = len(lines), max(lengths)
     top, side = _edges(first, left, (height, width), wanted)
     across = Edge(_texts(first[-(height - 1) :])) if top else Edge()
-    down = Edge(list(map(as_text, left[top:]))) if side else Edge()
+    down = Edge(_texts(left[top:])) if side else Edge()
     if not top:
         body[0, 1 : len(first)] = entries.of(first[1:], lines[0])
     if not side:
@@ -110,7 +110,7 @@ def parse(
     unit = _unit([*titles, *first[: top and side]], kind)
     if entries.has_clock_times and kind == "duration":
         unit = entries.clock_unit
-    return Matrix(values, unit, down if side else Edge(), across)
+    return Matrix(values, unit, down, across)
 
 
 def mirrored(values: np.ndarray, wanted: Wanted) -> np.ndarray:
@@ -152,7 +152,7 @@ def _is_label(cell: Any) -> bool:
 
 def _refuse_early(first: list[Any], opening: list[Row], wanted: Wanted, growing: bool) -> None:
     """A large file of the wrong size is not worth reading."""
-    labels = list(map(as_text, first))
+    labels = _texts(first)
     if any(wanted.by_label(labels[skip:]) is not None for skip in (0, 1)) or growing:
         return
     if any(map(_is_label, first[1:])) and len(first) > 2:

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.units import Measure, Unit, unit_of
 
 GROUPED = {
     ".": re.compile(
@@ -50,6 +51,12 @@ def is_numeric(cell: Any) -> bool:
     return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
 
 
+def with_unit(cell: Any, *measures: Measure) -> tuple[str, Unit] | None:
+    """The figure and the unit of a cell such as "2.5 t"."""
+    match = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    return (match[1], unit) if match and (unit := unit_of(match[2], *measures)) else None
+
+
 class Numbers:
     """Reads cells such as 1.234 by the mark that the table's other numbers use."""
 
@@ -80,8 +87,8 @@ class Numbers:
             return found[self._chosen]
         if len(set(found.values())) == 1 or small:
             return min(found.values(), key=abs)
-        if len(self._shown) == 1:
-            return found[next(iter(self._shown))]
+        if self.mark:
+            return found[self.mark]
         if not self._shown and self._points_usual and "." in cell:
             return found["."]
         raise InputError(f"could be {found['.']:g} or {found[',']:g}; set --decimal to . or ,")

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from datetime import date, datetime
 from typing import Any
 
-from jaxvrp.formats.table.cells import WITH_UNIT, as_text, is_numeric
+from jaxvrp.formats.table.cells import as_text, is_numeric, with_unit
 from jaxvrp.formats.table.ranges import split_ranges
 from jaxvrp.formats.table.times import DATED, clock_seconds
 from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, Heading, bare, words_of
 from jaxvrp.formats.units import Measure, unit_of
 
-SAMPLE = 200  # distinct cells that are looked at
+SAMPLE = 200  # cells that are looked at
 POSITION = re.compile(
     r"(point\s*)?[(\[]?\s*([+-]?\d+(?:\.\d+)?)\s*[,;\s]\s*([+-]?\d+(?:\.\d+)?)\s*[)\]]?", re.I
 )
@@ -41,12 +41,7 @@ def mostly(cells: list[Any], test: Callable[[Any], Any]) -> bool:
 
 
 def is_amount(cell: Any, *measures: Measure) -> bool:
-    return is_numeric(cell) or has_unit(cell, *measures)
-
-
-def has_unit(cell: Any, *measures: Measure) -> bool:
-    match = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    return bool(match and unit_of(match[2], *measures))
+    return is_numeric(cell) or with_unit(cell, *measures) is not None
 
 
 def is_moment(cell: Any) -> bool:

@@ -43,9 +43,8 @@ def find_depot(
 
 def _flagged(sheet: Sheet, names: list[list[str]]) -> list[int]:
     """By a column of yes and no, or by one that gives every stop the same depot."""
-    for at in sheet.unused():
-        homes = {bare(cell) for cell in sheet.cells(at)} - {""}
-        if "is_depot" in roles_of(sheet.headings[at]) and len(homes) == 1:
+    for at in [at for at in sheet.unused() if "is_depot" in roles_of(sheet.headings[at])]:
+        if len(homes := {bare(cell) for cell in sheet.cells(at)} - {""}) == 1:
             return [index for index, row in enumerate(names) if homes & set(map(bare, row))]
     flagged = [at for at, cell in enumerate(sheet.raw("is_depot")) if bare(cell) in WORDS["yes"]]
     return flagged if len(flagged) < len(names) else []

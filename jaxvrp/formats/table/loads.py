@@ -6,11 +6,11 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table import content
-from jaxvrp.formats.table.cells import WITH_UNIT, Numbers
+from jaxvrp.formats.table.cells import Numbers, with_unit
 from jaxvrp.formats.table.rules import says_nothing, way_to_ignore
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.vocabulary import OWN
-from jaxvrp.formats.units import Unit, unit_of
+from jaxvrp.formats.units import Unit
 
 LOADS: Any = "mass", "volume"
 
@@ -124,17 +124,15 @@ def _second_load(sheet: Sheet, column: int, limited: bool) -> None:
 
 
 def _unit(sheet: Sheet, role: str) -> Unit | None:
-    matches = (WITH_UNIT.fullmatch(cell) for cell in sheet.raw(role) if isinstance(cell, str))
-    in_cells = (unit_of(match[2], *LOADS) for match in matches if match)
-    return sheet.stated_unit(role, *LOADS) or next(filter(None, in_cells), None)
+    in_cells = (stated[1] for cell in sheet.raw(role) if (stated := with_unit(cell, *LOADS)))
+    return sheet.stated_unit(role, *LOADS) or next(in_cells, None)
 
 
 def _load(cell: Any, numbers: Numbers, plain: Unit | None, wanted: Unit | None) -> float:
     if cell is None:
         return 0.0
-    match = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    if match and wanted and (own := unit_of(match[2], wanted.measure)):
-        cell, plain = match[1], own
+    if wanted and (stated := with_unit(cell, wanted.measure)):
+        cell, plain = stated
     value = numbers.read(cell)
     return amount(
         value * plain.size / wanted.size if plain and wanted and plain != wanted else value

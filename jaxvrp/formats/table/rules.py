@@ -5,13 +5,13 @@ from typing import Any
 
 from jaxvrp.errors import printable
 from jaxvrp.formats.table import content
-from jaxvrp.formats.table.cells import as_text, is_numeric, readings
+from jaxvrp.formats.table.cells import as_text, is_numeric, readings, with_unit
 from jaxvrp.formats.table.heading import misspelling
+from jaxvrp.formats.table.rows import PLACES
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.vocabulary import CERTAIN, WORDS, Heading, bare, roles_of, understood
 from jaxvrp.formats.units import unit_of
 
-PLACES = {"x", "y", "latitude", "longitude"}
 WINDOWS = {"ready", "due", "window", "opens", "closes"}
 TIMES, SERVICE = "seems to hold times", "seems to hold the time spent at each stop"
 ADVICE = {
@@ -31,7 +31,8 @@ def ask_about_unused_columns(sheet: Sheet, depot: int | None) -> None:
     known |= WINDOWS if "window" in known else {"window"} if known & WINDOWS else set()
     known |= {"ready", "opens"} if known & {"ready", "opens"} else set()
     known |= {"due", "closes"} if known & {"due", "closes"} else set()
-    known |= PLACES if known & {"position"} or len(known & PLACES) > 1 else set()
+    known |= set(PLACES) if "position" in known or len(known.intersection(PLACES)) > 1 else set()
+    missing = [role for role in CERTAIN if role not in known]
     # Whoever says that there are no windows, or no service, has seen the columns.
     declined = sheet.settled - sheet.columns.keys()
     excused = {TIMES} if declined & WINDOWS else set()
@@ -40,7 +41,6 @@ def ask_about_unused_columns(sheet: Sheet, depot: int | None) -> None:
         heading, cells = sheet.headings[at], sheet.cells(at)
         if heading.harmless and not unit_of(heading.unit, "time"):
             continue
-        missing = [role for role in CERTAIN if role not in known]
         figures = content.fits("ready", cells) or content.fits("window", cells)
         if figures and not roles_of(heading) and (question := misspelling(heading, missing)):
             sheet.faults.append(question)
@@ -90,7 +90,7 @@ def says_nothing(cell: Any) -> bool:
 
 
 def _is_minutes(cell: Any) -> bool:
-    return content.has_unit(cell, "time") and as_text(cell).rstrip(".")[-2:].isalpha()
+    return with_unit(cell, "time") is not None and as_text(cell).rstrip(".")[-2:].isalpha()
 
 
 def _names_pickups(heading: Heading, cells: list[Any]) -> bool:

@@ -13,19 +13,19 @@ from jaxvrp.formats.table.days import keep_one_day
 from jaxvrp.formats.table.depot import find_depot
 from jaxvrp.formats.table.ids import read_ids
 from jaxvrp.formats.table.places import read_places
-from jaxvrp.formats.table.rows import lines
+from jaxvrp.formats.table.rows import PLACES, lines
 from jaxvrp.formats.table.rules import ask_about_unused_columns
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.table.vocabulary import NAMES
 from jaxvrp.formats.table.windows import read_windows, start_of_day
+from jaxvrp.formats.understanding import TIMES
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.clock import Clock
 from jaxvrp.problem.instance import require_size
 from jaxvrp.problem.stops import Legend
 
 NOT_NUMERIC = "id", "name", "date", "position", "is_depot"
-TIMES = {"time": "clock times", "timestamp": "timestamps"}
 
 
 def parse(sheet: Sheet, options: Options) -> Draft:
@@ -114,7 +114,7 @@ def _headings_in_use(sheet: Sheet) -> set[str]:
 
 def _carried(sheet: Sheet) -> dict[str, list[str]]:
     """The columns that a schedule does not show in another form."""
-    shown = {"id", "x", "y", "latitude", "longitude", "demand", "service", "capacity", "vehicles"}
+    shown = {"id", *PLACES, "demand", "service", "capacity", "vehicles"}
     timed = moments.time_roles(sheet)
     shown |= set(timed) if len(timed) <= 2 else {"ready", "due"}
     hidden = {at for role, at in sheet.columns.items() if role in shown}
@@ -137,8 +137,8 @@ def _uses(
     def unit(role: str) -> str:
         time = (sheet.stated_unit(role, "time") or options.time).name
         if role in moments.time_roles(sheet):
-            return TIMES.get(clock.kind, time)
-        if role in ("x", "y", "latitude", "longitude", "position"):
+            return time if clock.kind == "number" else TIMES[clock.kind]
+        if role in (*PLACES, "position"):
             stated = sheet.stated_unit(role, "distance") or options.length
             return "degrees" if geographic else stated.name if stated else ""
         if role in ("demand", "capacity"):

@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells import WITH_UNIT, Numbers, as_text, is_numeric
+from jaxvrp.formats.table.cells import Numbers, as_text, is_numeric, with_unit
 from jaxvrp.formats.table.vocabulary import WORDS, bare
-from jaxvrp.formats.units import Unit, unit_of
+from jaxvrp.formats.units import Unit
 
 DAY = 86_400
 SUFFIX = r"\s*(?:(?P<half>[ap])\.?\s?m?\.?|uhr|uur|hrs?|hs|h|u)"
@@ -73,8 +73,7 @@ class Times:
     def duration(self, cell: Any, unit: Unit, plain_unit: Unit) -> float:
         """In `unit`, from "0:15", "15 min", "1 h 30 min", or a number in `plain_unit`."""
         parts = re.split(r"(?<=[a-z])\s*(?=\d)", cell) if isinstance(cell, str) else []
-        matches = list(map(WITH_UNIT.fullmatch, parts))
-        stated = [(m[1], own) for m in matches if m and (own := unit_of(m[2], "time"))]
+        stated = [each for part in parts if (each := with_unit(part, "time"))]
         if parts and len(stated) == len(parts):
             return sum(self._numbers.read(figure) * own.size / unit.size for figure, own in stated)
         if (seconds := clock_seconds(cell)) is not None:

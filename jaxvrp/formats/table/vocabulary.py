@@ -15,7 +15,6 @@ _DATA = tomllib.loads((files("jaxvrp.formats.table") / "headings.toml").read_tex
 NAMES = {role: " ".join(lists.values()).split() for role, lists in _DATA["roles"].items()}
 CERTAIN = {role: lists.get("certain", "").split() for role, lists in _DATA["roles"].items()}
 WORDS = {kind: set(words.split()) for kind, words in _DATA["words"].items()}
-RULES = list(_DATA["rules"])
 WEEKDAYS = {
     word: day
     for day, words in enumerate(_DATA["words"]["weekdays"].split(","))
