@@ -53,13 +53,14 @@ def text_lines(file: io.BufferedReader, encoding: str | None) -> Iterator[str]:
     """As `decode` would give them, but without holding a large file whole."""
     opening = file.peek(OPENING)
     if (
-        len(opening) < OPENING
+        encoding
+        or len(opening) < OPENING
         or not opening.removeprefix(codecs.BOM_UTF8).isascii()
         or 0 in opening
     ):
         yield from io.StringIO(decode(file.read(), encoding)[0])
     else:
-        lines = io.TextIOWrapper(file, encoding or "utf-8-sig", errors="replace")
+        lines = io.TextIOWrapper(file, "utf-8-sig", errors="replace")
         yield from (line.lstrip("\ufeff").rstrip("\x1a") for line in lines)
 
 

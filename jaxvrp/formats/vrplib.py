@@ -141,7 +141,8 @@ def _split(text: str, ignored: set[str]) -> tuple[dict[str, tuple[int, str]], di
         elif current is not None:
             current.append((line, content))
         elif content.split()[0].upper() == "TYPE":
-            keys["TYPE"] = line, content[4:].strip(" \t=")
+            if "TYPE" not in ignored:
+                keys["TYPE"] = line, content[4:].strip(" \t=")
         elif keys and content.split()[0].upper() not in HARMLESS_KEYS:
             raise InputError(f"line {line}: cannot read {quoted(content)}; write KEY : value")
     return keys, sections

@@ -4,6 +4,7 @@ import json
 import tracemalloc
 
 import numpy as np
+import pandas
 import pytest
 
 import jaxvrp
@@ -213,3 +214,9 @@ def test_a_large_matrix_is_never_held_as_text(read, saved):
 def test_latitude_and_longitude_need_one_matrix(read):
     stops = "lat,lon,demand\n" + "".join(f"{50 + n / 1e4},8,{n > 0:d}\n" for n in range(1200))
     assert matrices_at_the_peak(lambda: numeric(read(stops, capacity=9, speed=30)), 1200) < 1.6
+
+
+def test_an_unknown_encoding_is_refused_for_a_large_matrix_too(saved):
+    frame = pandas.DataFrame({"id": [0, 1], "demand": [0, 1]})
+    with pytest.raises(InputError, match="unknown encoding 'klingon'"):
+        jaxvrp.read(frame, capacity=9, distance_matrix=saved("0,1\n" * 2**19), encoding="klingon")

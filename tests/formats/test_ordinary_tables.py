@@ -332,3 +332,23 @@ def test_an_unknown_vrplib_type_is_a_rule(read):
     with pytest.raises(InputError, match=r"TYPE 'VRPSPD'.*--ignore TYPE"):
         read(text, capacity=9)
     assert read(text, capacity=9, ignore="TYPE").customers == 2
+
+
+@pytest.mark.parametrize(("heading", "columns"), [("asti", {"due": "asti"}), ("hasta", {})])
+def test_a_short_row_is_refused_however_its_columns_got_their_roles(read, heading, columns):
+    with pytest.raises(InputError, match="line 3 has 4 cells"):
+        read(f"id,x,y,demand,{heading}\nd,0,0,0,18:00\nA,1,0,1\n", capacity=9, columns=columns)
+
+
+def test_naming_a_window_s_column_leaves_the_opening_hours_in_force(read):
+    text = "id,x,y,demand,opens,alkaen\nd,0,0,0,8:00,\nA,1,0,1,10:00,9:00\n"
+    assert hours(read(text, capacity=9, columns={"ready": "alkaen"}))[1] == [10, INF]
+    assert hours(read(text, capacity=9, columns={"ready": ""}))[1] == [0, INF]
+
+
+def test_a_type_without_a_colon_can_be_ignored_too(read):
+    text = THREE.format("VRPSPD", "EUC_2D").replace("TYPE : V", "TYPE V")
+    text += "DEMAND_SECTION\n1 0\n2 1\n3 1\n"
+    with pytest.raises(InputError, match="--ignore TYPE"):
+        read(text, capacity=9)
+    assert read(text, capacity=9, ignore="TYPE").customers == 2

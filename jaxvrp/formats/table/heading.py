@@ -19,8 +19,8 @@ from jaxvrp.formats.table.vocabulary import (
 )
 
 NEAR_MISS = 0.8
-# Saying which column has one of these, or that none has, settles the others too.
-KIN = {"ready": ["opens"], "due": ["closes"], "opens": ["ready"], "closes": ["due"]}
+# Saying that no column has one of these says so of the other too.
+KIN = {"ready": "opens", "due": "closes", "opens": "ready", "closes": "due"}
 PARTNERS = {"ready": "due", "due": "ready", "opens": "closes", "closes": "opens"}
 Candidates = dict[str, dict[int, int]]  # for each role, how closely each column names it
 

@@ -12,7 +12,7 @@ from jaxvrp.formats.table import grid, heading
 from jaxvrp.formats.table import rows as kinds_of_row
 from jaxvrp.formats.table.cells import Uncomputed, as_text, is_numeric
 from jaxvrp.formats.table.rows import lines
-from jaxvrp.formats.table.vocabulary import OWN, SURE, Heading, understood
+from jaxvrp.formats.table.vocabulary import Heading, understood
 from jaxvrp.formats.table.workbook import from_workbook
 from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.instance import MOST_CUSTOMERS, require_size
@@ -21,6 +21,7 @@ DELIMITERS = ",", ";", "\t", "|", " "
 TITLE_ROWS = 30  # searched for the heading
 MOST_COLUMNS = 500
 MOST_ROWS = 10 * MOST_CUSTOMERS  # a file may hold other days too
+MAY_BE_CUT_OFF = "capacity", "vehicles", "name", "is_depot", "date"  # a row may end before these
 CHOSEN_LATER = "id", "name", "demand", "capacity", "date"  # each by rules of its own
 
 
@@ -157,7 +158,8 @@ class Sheet:
         self.columns = {
             role: heading.column_named(self.headings, name) for role, name in mapped.items() if name
         }
-        self.settled = {*mapped, *(kin for role in mapped for kin in heading.KIN.get(role, []))}
+        declined = mapped.keys() - self.columns.keys()
+        self.settled = {*mapped, *(heading.KIN.get(role, role) for role in declined)}
         self.excused = {heading.column_named(self.headings, name) for name in options.ignore}
         free = self.unused()
         self.candidates = heading.candidates(
@@ -179,12 +181,10 @@ class Sheet:
 
     def _require_rectangle(self) -> None:
         """A stray or a lost delimiter would shift values into the wrong columns."""
-        needed = [
-            at
-            for role, columns in self.candidates.items()
-            for at, closeness in list(columns.items())[:1]
-            if role not in ("capacity", "vehicles", "name") and closeness in (OWN, SURE)
-        ]
+        used = {
+            role: next(iter(columns)) for role, columns in self.candidates.items()
+        } | self.columns
+        needed = [at for role, at in used.items() if role not in MAY_BE_CUT_OFF]
         for row in self.rows if self.delimiter else []:
             too_many = len(grid.without_blank_end(row.cells)) > len(self.headings)
             if too_many or len(row.cells) <= max(needed, default=0):
