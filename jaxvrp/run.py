@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.algorithms.base import Algorithm, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
 from jaxvrp.problem.instance import Instance
@@ -185,7 +185,7 @@ class Run:
             "seed": self.seed,
             "cluster": False,
             **dataclasses.asdict(self.engine.budget),
-            **dataclasses.asdict(self.algorithm),
+            **settings_of(self.algorithm),
         }
 
 

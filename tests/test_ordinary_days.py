@@ -84,7 +84,7 @@ def test_a_step_is_not_given_up_while_a_later_insertion_can_pay_for_it(seed):
     chain.waiting[:2] = 2, 3
     prices = Prices(np.ones(2), np.ones(2), dear, dear, 0.0, 1.0, 1, 1.0)
     penalties = Penalties(np.float32(1), np.float32(1))
-    assert compiled(_recreate)(arena, chain, 2, 0.0, penalties, prices, 5.0) != REJECTED
+    assert compiled(_recreate)(arena, chain, 2, penalties, prices, 5.0) != REJECTED
     assert compiled(totals)(arena, chain) == (4, 0, 0)
 
 

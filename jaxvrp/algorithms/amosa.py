@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import optax
 
-from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
+from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
 from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.errors import InputError
@@ -96,8 +96,8 @@ class AMOSA(Algorithm):
         cool = optax.exponential_decay(
             self.gamma * float(state.cost), 1, 1 - self.cooling, staircase=True
         )
-        temperatures = cool(
-            np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
+        temperatures = scheduled(
+            cool, np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
         )
         tours, objectives = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
         counting = engine.budget.unlimited and engine.archive.entries is known

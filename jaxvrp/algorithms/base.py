@@ -2,11 +2,14 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
 
+import jax
 import numpy as np
 
+from jaxvrp.device.placement import cpu_if_any
 from jaxvrp.errors import InputError, number_between, quoted, unknown, whole_number
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
@@ -30,6 +33,7 @@ class Algorithm(ABC):
     name: ClassVar[str]
     state_type: ClassVar[type]  # only checkpoints and islands need it
     variants: ClassVar[dict[str, dict[str, Any]]] = {}  # named settings, as in the paper
+    retired: ClassVar[tuple[str, ...]] = ()  # parameters that are accepted, and have no effect
     size_parameter: ClassVar[str] = "population"  # the one that `profile` sweeps
     bytes_per_stop: ClassVar[int] = 100  # at the peak, for each customer of each individual
 
@@ -85,6 +89,15 @@ def judged_on(criterion: Criterion, objectives: np.ndarray) -> np.ndarray:
     return objectives * np.array([criterion != "distance", criterion != "vehicles"], np.float32)
 
 
+def tournament(cost: np.ndarray, entrants: np.ndarray) -> np.ndarray:
+    """The entrant of least cost in each row; the first wins a tie.
+
+    >>> tournament(np.array([5, 3, 3]), np.array([[0, 1], [2, 1]])).tolist()
+    [1, 2]
+    """
+    return entrants[np.arange(len(entrants)), cost[entrants].argmin(axis=1)]
+
+
 def _checked(field: dataclasses.Field[Any], kind: Any, value: Any) -> Any:
     if get_origin(kind) is Literal:
         if not isinstance(value, str) or value not in get_args(kind):
@@ -97,3 +110,15 @@ def _checked(field: dataclasses.Field[Any], kind: Any, value: Any) -> Any:
         check = whole_number if int in (kind, *get_args(kind)) else number_between
         return check(field.name, value, *field.metadata["limits"])
     return value
+
+
+def settings_of(algorithm: Algorithm) -> dict[str, Any]:
+    """The parameters in which a checkpoint or a study must agree with a run."""
+    settings = dataclasses.asdict(algorithm)
+    return {name: settings[name] for name in settings if name not in algorithm.retired}
+
+
+def scheduled(schedule: Callable[[Any], Any], steps: Any) -> np.ndarray:
+    """One of optax's schedules, on the CPU: on a GPU it would cost a round trip."""
+    with jax.default_device(cpu_if_any()):
+        return np.asarray(schedule(steps))

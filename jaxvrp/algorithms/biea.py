@@ -8,8 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm, Criterion, judged_on, parameter, with_starts
-from jaxvrp.device.selection import by_front, tournament
+from jaxvrp.algorithms.base import (
+    Algorithm,
+    Criterion,
+    judged_on,
+    parameter,
+    tournament,
+    with_starts,
+)
+from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import by_front_and_rarity
 from jaxvrp.host.operators.biea import Settings, breed
 from jaxvrp.problem.tours import trimmed
@@ -63,8 +70,8 @@ class BiEA(Algorithm):
         entrants = key.integers(
             self.population, size=(2, self.population, self.tournament), dtype=np.int32
         )
-        fittest = engine.on_device(tournament, state.front, entrants[0])
-        rarest = engine.on_device(tournament, state.similarity, entrants[1])
+        fittest = tournament(state.front, entrants[0])
+        rarest = tournament(state.similarity, entrants[1])
         pairs = np.stack([fittest, rarest], axis=1)
         settings = Settings(self.crossover, self.mutation, self.mutation_tries)
         children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)

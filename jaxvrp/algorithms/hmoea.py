@@ -8,8 +8,15 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm, Criterion, judged_on, parameter, with_starts
-from jaxvrp.device.selection import by_dominators, tournament
+from jaxvrp.algorithms.base import (
+    Algorithm,
+    Criterion,
+    judged_on,
+    parameter,
+    tournament,
+    with_starts,
+)
+from jaxvrp.device.selection import by_dominators
 from jaxvrp.host.operators.hmoea import Settings, breed, breed_standard
 from jaxvrp.host.operators.hmoea_search import improve
 from jaxvrp.search.budget import Budget
@@ -72,7 +79,7 @@ class HMOEA(Algorithm):
         operators = breed if self.operators == "specialised" else breed_standard
         rates = self.mutation, self.elastic, self.squeeze
         settings = Settings(*rates, engine.fleet_limit, self.shared_route == "best-new")
-        pairs = self._pairs(key, engine, state.rank)
+        pairs = self._pairs(key, state.rank)
         children = engine.on_host(operators, key, size, state.tours, pairs, settings)
         if self.local_search and generation % self.local_search_every == 0:
             heuristics = key.integers(3, size=size)
@@ -90,11 +97,11 @@ class HMOEA(Algorithm):
         ranked = self._ranked(engine, tours, engine.look_again(tours))
         return State(*ranked, state.generation, state.stale)
 
-    def _pairs(self, key: Key, engine: Engine, rank: np.ndarray) -> np.ndarray:
+    def _pairs(self, key: Key, rank: np.ndarray) -> np.ndarray:
         """Each child's parent and its mate, which is the same where there is no crossover."""
         size = self.population
         entrants = np.concatenate([key.permutation(size), key.permutation(size)]).astype(np.int32)
-        parents = engine.on_device(tournament, rank, entrants.reshape(size, 2))
+        parents = tournament(rank, entrants.reshape(size, 2))
         place = np.arange(size)
         crossing = (key.random(size) < self.crossover)[place // 2]
         return np.stack([parents, parents[np.where(crossing, place ^ 1, place) % size]], axis=1)

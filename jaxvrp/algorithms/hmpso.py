@@ -9,9 +9,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import optax
 
-from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
+from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
 from jaxvrp.device.selection import by_front
-from jaxvrp.device.velocity import Guides, Velocity, steer, still_best
+from jaxvrp.device.velocity import Guides, Velocity, remembered, steer
 from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
 from jaxvrp.host.operators.hmpso_search import search
 from jaxvrp.problem.numeric import Numeric
@@ -78,7 +78,9 @@ class HMPSO(Algorithm):
         plans = trimmed(
             np.stack([state.tours, state.best_tours, teacher, leader], 1), engine.customers
         )
-        inertia = optax.linear_schedule(self.first_inertia, self.last_inertia, 1)(engine.progress)
+        inertia = scheduled(
+            optax.linear_schedule(self.first_inertia, self.last_inertia, 1), engine.progress
+        )
         velocity, *guidance = engine.placement.by_rows(
             steer,
             (
@@ -92,15 +94,16 @@ class HMPSO(Algorithm):
         tours = np.concatenate(
             [tours, engine.on_host(search, key, size, searched, self.search_tries)]
         )
-        objectives = engine.evaluate(tours)
+        objectives, (kept, best, front) = engine.evaluate_then(
+            tours, remembered, state.best_objectives, state.archive_objectives
+        )
 
-        kept = engine.on_device(still_best, state.best_objectives, objectives[:size])[:, None]
-        best_tours = np.where(kept, state.best_tours, tours[:size])
-        best_objectives = np.where(kept, state.best_objectives, objectives[:size])
-        archive = self._archived(
-            engine,
-            np.concatenate([state.archive_tours, tours]),
-            np.concatenate([state.archive_objectives, objectives]),
+        best_tours = np.where(kept[:, None], state.best_tours, tours[:size])
+        best_objectives = np.where(kept[:, None], state.best_objectives, objectives[:size])
+        archive = (
+            np.concatenate([state.archive_tours, tours])[best],
+            np.concatenate([state.archive_objectives, objectives])[best],
+            np.array(np.count_nonzero(front == 0)),
         )
         successors, possibility, opening = velocity
         return State(

@@ -1,7 +1,8 @@
 """Archived multi-objective simulated annealing: chains in lockstep that share one archive."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -50,12 +51,13 @@ def anneal(
     axis: str | None = None,
 ) -> tuple[Plans, Plans]:
     """One step of every chain for each temperature. `axis` names the devices that share them."""
-    draws = chains.draws.transpose(1, 2, 0)
+    draws, either = chains.draws.transpose(1, 2, 0), _both_then_pick if problem.wide else lax.cond
 
     def step(index: Array, state: Walk) -> Walk:
+        index = jnp.int32(index)
         stops, current, seams, archive = state
         move, exists = propose(problem, stops, seams, draws[index])
-        moved = lax.cond(
+        moved = either(
             index == 0, lambda: as_stops(chains.proposals), lambda: apply(stops, move, exists)
         )
         exists |= index == 0
@@ -68,7 +70,7 @@ def anneal(
         accept, restart = accept & valid, restart & valid
         seams = jnp.where(accept[None], seams_of(move), seams)
         stops = jnp.where(accept[None], moved, stops)
-        stops = lax.cond(
+        stops = either(
             restart.any(),
             lambda: jnp.where(
                 restart[None],
@@ -89,12 +91,18 @@ def anneal(
             return merged(archive, entrants, rules.hard_limit)
 
         anywhere = lax.pmax(enters.any(), axis) if axis else enters.any()
-        return stops, current, seams, lax.cond(anywhere, admit, lambda: archive)
+        return stops, current, seams, either(anywhere, admit, lambda: archive)
 
     seams = jnp.ones((4, len(chains.turn)), jnp.int32)
     start = as_stops(chains.plans.tours), chains.plans.objectives, seams, archive
-    stops, current, _, archive = lax.fori_loop(0, -(-rules.moves // rules.chains), step, start)
+    steps = len(temperatures) if problem.wide else -(-rules.moves // rules.chains)
+    stops, current, _, archive = lax.fori_loop(0, steps, step, start)
     return Plans(stops.T.astype(jnp.int32), current), archive
+
+
+def _both_then_pick(condition: Array, one: Callable[[], Any], other: Callable[[], Any]) -> Any:
+    """`lax.cond` for a GPU, on which a branch waits for the host."""
+    return jax.tree.map(partial(jnp.where, condition), one(), other())
 
 
 def amount(one: Array, other: Array, ranges: Array) -> Array:
@@ -136,7 +144,7 @@ def merged(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     order, points, count = order[first], points[first], kept.sum(dtype=jnp.int32)
     kept = jnp.arange(len(points), dtype=jnp.int32) < count
     room = len(archive.tours)
-    kept = lax.cond(count > room, lambda: representatives(points, count, hard_limit), lambda: kept)
+    kept = jnp.where(count > room, representatives(points, count, hard_limit), kept)
     first = order_by(~kept)[:room]
     tours = jnp.concatenate([archive.tours, entrants.tours])[order[first]]
     return Plans(tours, jnp.where(kept[first, None], points[first], WORST))

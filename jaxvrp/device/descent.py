@@ -13,6 +13,7 @@ from jaxvrp.device.problem import Problem, as_stops
 from jaxvrp.device.segments import summarise
 
 BLOCK = 32  # individuals that a CPU descends together: few enough to stay in its cache
+ROUNDS = 10  # of one call on a GPU, which would wait for the host after each if they were not fixed
 LEAST_GAIN = 1e-6  # of the plan's length; anything smaller may be rounding
 SHAPE_BITS, STEP_BITS = 4, 5
 
@@ -24,30 +25,33 @@ class Neighbourhoods(NamedTuple):
     within: tuple[str, ...] = tuple(WITHIN)
 
 
-@partial(jax.jit, static_argnames="neighbourhoods")
+@partial(jax.jit, static_argnames=("neighbourhoods", "rounds"))
 def descend(
     problem: Problem,
     tours: Array,
     most_moves: Array,
     vehicle_cost: Array,
     neighbourhoods: Neighbourhoods,
+    rounds: int = ROUNDS,
 ) -> Array:
     """Make the best feasible move in each tour until none gains, or `most_moves` are made.
 
-    A move gains the distance that it saves, plus `vehicle_cost` if it empties a route.
+    A move gains the distance that it saves, plus `vehicle_cost` if it empties a route. The wide
+    form makes at most `rounds`.
     """
 
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         stops, made, _ = state
         move, gains = best_move(problem, stops, vehicle_cost, neighbourhoods)
-        return apply(stops, move, gains), made + 1, gains.any()
+        return apply(stops, move, gains & (made < most_moves)), made + 1, gains.any()
 
     def descend_block(block: Array) -> Array:
         start = as_stops(block), jnp.int32(0), jnp.bool_(True)
-        stops, _, _ = lax.while_loop(
-            lambda state: state[2] & (state[1] < most_moves), improve, start
-        )
-        return stops.T.astype(jnp.int32)
+        if problem.wide:
+            end, _ = lax.scan(lambda state, _: (improve(state), None), start, length=rounds)
+        else:
+            end = lax.while_loop(lambda state: state[2] & (state[1] < most_moves), improve, start)
+        return end[0].T.astype(jnp.int32)
 
     if problem.wide or len(tours) <= BLOCK:
         return descend_block(tours)

@@ -1,6 +1,7 @@
 """The one evaluator: every algorithm's plans are scored here."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import chex
 import jax
@@ -37,6 +38,16 @@ def evaluate(problem: Problem, tours: Array) -> Scores:
 def assess(problem: Problem, tours: Array) -> Array:
     """What selection needs of `evaluate`: the objectives, [individuals, 2]."""
     return objectives(problem, evaluate(problem, tours))
+
+
+@partial(jax.jit, static_argnames=("select", "customers"))
+def within_budget_then(
+    points: Array, counted: Array, *more: Array, select: Any, customers: int
+) -> tuple[Array, Any]:
+    """The objectives, worst from the first that the budget did not allow, and `select` of them."""
+    beyond = jnp.arange(len(points), dtype=jnp.int32)[:, None] >= counted
+    points = jnp.where(beyond, jnp.array([[customers + 1, WORST]], jnp.float32), points)
+    return points, select(points, *more)
 
 
 def objectives(problem: Problem, scores: Scores) -> Array:

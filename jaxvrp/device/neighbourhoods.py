@@ -5,6 +5,7 @@ prices one move of each shape for every row and every individual.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxvrp.device.moves import Move, positions
-from jaxvrp.device.problem import Problem, each_own, lookup
+from jaxvrp.device.problem import Problem, each_own, end_to_end, lookup
 from jaxvrp.device.segments import Cut, Stretch, Summary, connect, cut, joined, shifted, single
 
 LONGEST_SPAN = 16  # of the stretch that a move inside one route passes over or reverses
@@ -47,7 +48,16 @@ class Price(NamedTuple):
     vehicles: Array
 
 
-# Called as in `lax.scan`, with the step and the price of each shape.
+class Span(NamedTuple):
+    """A stretch in both directions."""
+
+    forwards: Stretch
+    backwards: Stretch
+    turning: Array  # the distance that reversing it adds
+
+
+# Called as in `lax.scan`, with the step and the price of each shape. Its carry must be a
+# running maximum, since a GPU takes the steps side by side.
 Visitor = Callable[[Any, Array, list[Price]], tuple[Any, Any]]
 
 
@@ -76,7 +86,10 @@ class BetweenRoutes:
             ]
             return visit(carry, rank, prices)
 
-        return lax.scan(step, carry, jnp.arange(self.problem.successors.shape[1], dtype=jnp.int32))
+        ranks = jnp.arange(self.problem.successors.shape[1], dtype=jnp.int32)
+        if not self.problem.wide:
+            return lax.scan(step, carry, ranks)
+        return _side_by_side(step, carry, ranks)
 
     def move(self, step: Array, shape: Array, row: Array) -> Move:
         offset, own, other = jnp.asarray(np.array(self.shapes, np.int32).T)[:, shape]
@@ -116,32 +129,67 @@ class WithinRoute:
         before = {length: shifted(cuts[length], -length) for length in cuts}
         position = jnp.arange(len(stops), dtype=jnp.int32)
 
-        def step(state: Any, index: Array) -> tuple[Any, Any]:
-            carry, middle, backwards, turning = state
-            beyond = jnp.minimum(position + index + 1, len(stops) - 1)
+        def beyond(index: Array) -> Array:
+            return jnp.minimum(position + index + 1, len(stops) - 1)
+
+        def step(carry: Any, index: Array, span: Span) -> tuple[Any, Any]:
             prices = []
             for own, other in self.shapes:
-                one, after = before[own], _rows(cuts[other], beyond)
-                inner, extra = (middle, 0) if own or other else (backwards, turning)
+                one, after = before[own], _rows(cuts[other], beyond(index))
+                inner, extra = (span.forwards, 0) if own or other else span[1:]
                 chain = [after.stretch, inner, one.stretch]
                 links, feasible = connect(problem, one.head, chain, after.tail)
                 distance = links + extra - (one.links + after.links)
                 prices.append(Price(_no_depot(*chain), feasible, distance, jnp.zeros_like(links)))
-            carry, seen = visit(carry, index, prices)
-            last, stop = middle.last, lookup(stops, beyond)
-            turning += problem.distance(stop, last) - problem.distance(last, stop)
-            added = single(problem, stop)
-            grown = joined(problem, middle, added), joined(problem, added, backwards)
-            return (carry, *grown, turning), seen
+            return visit(carry, index, prices)
 
-        first = single(problem, stops)
+        def step_and_grow(state: tuple[Any, Span], index: Array) -> tuple[Any, Any]:
+            (carry, seen), added = step(state[0], index, state[1]), lookup(stops, beyond(index))
+            return (carry, _longer(problem, state[1], _span_of(problem, added))), seen
+
         steps = jnp.arange(min(LONGEST_SPAN, problem.customers), dtype=jnp.int32)
-        state, seen = lax.scan(step, (carry, first, first, jnp.zeros_like(first.load)), steps)
-        return state[0], seen
+        if not problem.wide:
+            (carry, _), seen = lax.scan(step_and_grow, (carry, _span_of(problem, stops)), steps)
+            return carry, seen
+        return _side_by_side(step, carry, steps, _all_spans(problem, stops, len(steps)))
 
     def move(self, step: Array, shape: Array, row: Array) -> Move:
         own, other = jnp.asarray(np.array(self.shapes, np.int32).T)[:, shape]
         return Move(row - own, own, row + step + 1, other, own + other == 0)
+
+
+def _side_by_side(step: Callable[..., Any], carry: Any, *inputs: Any) -> tuple[Any, Any]:
+    carries, seen = jax.vmap(partial(step, carry))(*inputs)
+    return jax.tree.map(lambda each: each.max(axis=0), carries), seen
+
+
+def _span_of(problem: Problem, stop: Array) -> Span:
+    alone = single(problem, stop)
+    return Span(alone, alone, jnp.zeros_like(alone.load))
+
+
+def _longer(problem: Problem, front: Span, back: Span) -> Span:
+    last, first = front.forwards.last, back.forwards.first
+    turning = problem.distance(first, last) - problem.distance(last, first)
+    return Span(
+        joined(problem, front.forwards, back.forwards),
+        joined(problem, back.backwards, front.backwards),
+        front.turning + back.turning + turning,
+    )
+
+
+def _all_spans(problem: Problem, stops: Array, longest: int) -> Span:
+    """[longest, positions, individuals]. Each pass doubles the lengths that are known."""
+
+    def doubled(spans: Span) -> Span:
+        front, length = jax.tree.map(lambda each: each[-1], spans), len(spans.turning)
+        more = jax.vmap(lambda back: _longer(problem, front, shifted(back, length)))(spans)
+        return jax.tree.map(lambda *both: end_to_end(*both)[:longest], spans, more)
+
+    spans = _span_of(problem, stops[None])
+    while len(spans.turning) < longest:
+        spans = doubled(spans)
+    return spans
 
 
 def _rows(cuts: Cut, index: Array) -> Cut:

@@ -76,6 +76,17 @@ def gpu_failure() -> str:
     return "; ".join(reasons)
 
 
+def cpu_if_any() -> jax.Device:
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:  # JAX_PLATFORMS may leave it out
+        return jax.local_devices()[0]
+
+
+def is_accelerator(device: jax.Device) -> bool:
+    return device.platform != "cpu"
+
+
 def wants_wide_forms(device: jax.Device) -> bool:
     return device.platform != "cpu"
 
@@ -84,7 +95,7 @@ class Placement:
     """An instance on its devices. Each holds all of it, and takes a share of the individuals."""
 
     def __init__(self, numeric: Numeric, devices: list[jax.Device]) -> None:
-        self.devices = devices
+        self.devices, self.accelerated = devices, is_accelerator(devices[0])
         self.problem = device_problem(numeric, devices[0], wants_wide_forms(devices[0]))
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         if self._mesh is not None:
@@ -97,6 +108,18 @@ class Placement:
         sharded = _sharded(kernel, self._mesh, DIVIDED, **static)
         return _as_many(rows, round_trip(sharded, self._copies, self._evened(rows), shared))
 
+    def divided(self, rows: Any) -> Any:
+        """On the devices, for `on_shares`. The rows must be a multiple of their number."""
+        return jax.device_put(
+            rows, NamedSharding(self._mesh, DIVIDED) if self._mesh else self.devices[0]
+        )
+
+    def on_shares(self, kernel: Callable[..., Any], rows: Any, **static: Any) -> Any:
+        """`by_rows` for what stays on the devices between calls."""
+        if self._mesh is None:
+            return kernel(self.problem, rows, **static)
+        return _sharded(kernel, self._mesh, DIVIDED, **static)(self._copies, rows, ())
+
     def in_lockstep(self, kernel: Callable[..., Any], rows: Any, *shared: Any) -> tuple[Any, Any]:
         """`by_rows` for a kernel whose devices confer over `axis`, and also return one result."""
         if self._mesh is None:
@@ -104,6 +127,18 @@ class Placement:
         sharded = _sharded(kernel, self._mesh, (DIVIDED, COPIED), axis=AXIS)
         each, common = round_trip(sharded, self._copies, self._evened(rows), shared)
         return _as_many(rows, each), common
+
+    def by_rows_then(self, kernel: Callable[..., Any], rows: Any, then: Any, *more: Any) -> Any:
+        """`then(results, *more)` of a kernel's results, in the same round trip."""
+
+        def both(evened: Any, *more: Any) -> Any:
+            results = self.on_shares(kernel, evened)
+            return then(
+                jax.device_put(results, self.devices[0])[: len(rows)] if self._mesh else results,
+                *more,
+            )
+
+        return round_trip(both, self._evened(rows) if self._mesh else rows, *more)
 
     def _evened(self, rows: Any) -> Any:
         return jax.tree.map(lambda array: padded(array, len(self.devices)), rows)

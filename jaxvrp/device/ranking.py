@@ -31,7 +31,17 @@ def shortest_first(objectives: Array) -> tuple[Array, Array]:
 
 @jax.jit
 def dominators(objectives: Array) -> Array:
-    """How many individuals dominate each."""
+    """How many individuals dominate each. A GPU compares all pairs, and so needs no loop."""
+    return lax.platform_dependent(
+        objectives, cpu=_dominators_by_fleet, default=_dominators_by_pairs
+    )
+
+
+def _dominators_by_pairs(objectives: Array) -> Array:
+    return dominates(objectives[:, None], objectives[None]).sum(axis=0, dtype=jnp.int32)
+
+
+def _dominators_by_fleet(objectives: Array) -> Array:
     order, fresh = shortest_first(objectives)
     vehicles = objectives[order, 0]
     first_copy = lax.cummax(jnp.where(fresh, jnp.arange(len(order), dtype=jnp.int32), 0))

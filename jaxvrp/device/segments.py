@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp.device.problem import Problem, lookup
+from jaxvrp.device.problem import Problem, end_to_end, lookup
 from jaxvrp.device.recurrence import clamped_sums
 
 T = TypeVar("T")
@@ -80,7 +80,7 @@ def summarise(problem: Problem, stops: Array) -> Summary:
 
 def shifted(arrays: T, offset: int) -> T:
     """What each position sees that many positions ahead."""
-    return jax.tree.map(lambda array: jnp.roll(array, -offset, axis=0), arrays)
+    return jax.tree.map(lambda x: end_to_end(x[offset % len(x) :], x[: offset % len(x)]), arrays)
 
 
 def single(problem: Problem, stop: Array) -> Stretch:

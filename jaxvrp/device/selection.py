@@ -1,19 +1,11 @@
-"""Choosing parents and survivors by rank. Each function returns int32 indices."""
+"""Choosing survivors by rank. Each function returns int32 indices."""
 
 from functools import partial
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxvrp.device.ranking import crowding, dominators, fronts, fronts_copies_last, order_by
-
-
-@jax.jit
-def tournament(cost: Array, entrants: Array) -> Array:
-    """The entrant of least cost in each row; the first wins a tie."""
-    winner = lax.argmin(cost[entrants], 1, jnp.int32)
-    return jnp.take_along_axis(entrants, winner[:, None], axis=1)[:, 0]
 
 
 @partial(jax.jit, static_argnames="count")

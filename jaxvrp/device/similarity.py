@@ -83,25 +83,5 @@ def _cut_by_rarity(
     return best, front[best], mean_similarity(arcs.of(best), jnp.ones(count, bool), sample)
 
 
-@jax.jit
-def rung_places(problem: Problem, tours: Array, objectives: Array, limit: Array) -> Array:
-    """Each plan's place, from 0, among those with the same fleet.
-
-    Shorter plans come first, but a plan more similar than `limit` to a shorter one goes behind all
-    that are not (clearing). A plan with the very arcs of an earlier one gets no place: -1.
-    """
-    arcs, (vehicles, distance) = arcs_of(tours, problem.customers), objectives.T
-    turn = order_by(order_by(distance))
-
-    def closest_ahead(plan: tuple[Arcs, Array, Array]) -> Array:
-        return jnp.where((vehicles == plan[1]) & (turn < plan[2]), jaccard(plan[0], arcs), 0).max()
-
-    closest = lax.map(closest_ahead, (arcs, vehicles, turn), batch_size=_tile_rows(arcs, arcs))
-    crowded = jnp.where(closest > limit, closest, 0)
-    order = order_by(vehicles, crowded, turn)
-    first_of_fleet = jnp.searchsorted(vehicles[order], vehicles).astype(jnp.int32)
-    return jnp.where(closest == 1, -1, order_by(order) - first_of_fleet)
-
-
 def _tile_rows(arcs: Arcs, others: Arcs) -> int:
     return min(max(TILE // others.opens.size, 1), len(arcs.opens))

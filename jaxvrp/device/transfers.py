@@ -15,7 +15,9 @@ import numpy as np
 class Meter:
     kernel_seconds: float = 0.0
     transfer_seconds: float = 0.0
+    round_trips: int = 0
     transfers: int = 0  # arrays, in either direction
+    busy_until: float = 0.0  # kernels that several threads run at once count once
 
 
 _METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
@@ -44,8 +46,10 @@ def round_trip(kernel: Callable[..., Any], *arguments: Any, **static: Any) -> An
     result = jax.block_until_ready(kernel(*jax.tree.unflatten(tree, placed), **static))
     computed = time.perf_counter()
     result = jax.tree.map(np.array, result)
+    meter.round_trips += 1
     meter.transfer_seconds += sent - began + time.perf_counter() - computed
-    meter.kernel_seconds += computed - sent
+    meter.kernel_seconds += max(computed - max(sent, meter.busy_until), 0)
+    meter.busy_until = max(computed, meter.busy_until)
     meter.transfers += sum(not isinstance(each, jax.Array) for each in leaves)
     meter.transfers += len(jax.tree.leaves(result))
     return result

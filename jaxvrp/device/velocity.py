@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxvrp.device.problem import Problem, Tensor
 from jaxvrp.device.ranking import dominates
+from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import Arcs, arcs_of
 
 
@@ -73,3 +74,10 @@ def accelerate(
 def still_best(past: Array, new: Array) -> Array:
     """A past best stays only while it dominates the new position."""
     return dominates(past, new)
+
+
+@jax.jit
+def remembered(objectives: Array, past_bests: Array, archive: Array) -> tuple[Array, Array, Array]:
+    """Which past bests stand; and the next archive, out of the old and the new, with its fronts."""
+    leaders = by_front(jnp.concatenate([archive, objectives]), jnp.bool_(True), count=len(archive))
+    return still_best(past_bests, objectives[: len(past_bests)]), *leaders

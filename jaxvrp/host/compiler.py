@@ -31,7 +31,7 @@ unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 def kernel(function: Function) -> Function:
     """An entry point for Python, cached on disk if there is anywhere to write."""
     module = function.__module__.removeprefix("jaxvrp.host.")
-    folder = cache_folder(f"numba/{module}-{_digest(module)}")
+    folder = cache_folder(f"numba/{module}-{_digest(f'host.{module}')}")
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
@@ -87,9 +87,11 @@ def watching(busy: Callable[[bool], None], compiling: Callable[[], None]) -> Ite
 
 @cache
 def _digest(module: str) -> str:
-    """Of a module and all that it imports from here: Numba's cache overlooks edits to callees."""
-    path = Path(__file__).parent / f"{module.replace('.', '/')}.py"
+    """Of a module and all that is compiled into it: Numba's cache overlooks edits to callees."""
+    path = Path(__file__).parent.parent / f"{module.replace('.', '/')}.py"
     source = path.read_text(encoding="utf-8") if path.exists() else ""
-    imported = re.findall(r"^from jaxvrp\.host\.([\w.]+) import", source, re.MULTILINE)
+    imported = re.findall(
+        r"^from jaxvrp\.(host\.[\w.]+|problem\.scales) import", source, re.MULTILINE
+    )
     parts = [sys.version, numba.__version__, source, *map(_digest, imported)]
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.compiler import inline, unsigned
+from jaxvrp.host.compiler import inline, kernel, unsigned
 from jaxvrp.problem.numeric import Numeric
 
 SITE = np.dtype([("demand", "f8"), ("ready", "f8"), ("due", "f8"), ("service", "f8")], align=True)
@@ -47,3 +47,9 @@ def tour_is_feasible(problem: Problem, tour: np.ndarray) -> bool:
             leave = site.service + (start if stop else 0.0)
             here, load = stop, load + site.demand if stop else 0.0
     return True
+
+
+@kernel
+def mark_feasible(problem: Problem, tours: np.ndarray, marks: np.ndarray) -> None:
+    for row in range(len(tours)):
+        marks[row] = tour_is_feasible(problem, tours[row])

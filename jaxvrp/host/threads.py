@@ -23,6 +23,9 @@ class Threads:
     def close(self) -> None:
         self._helpers.shutdown(wait=False, cancel_futures=True)
 
+    def run(self, calls: Sequence[Callable[[], Any]]) -> list[Any]:
+        return self.map(lambda call: call(), calls)
+
     def map(self, function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
         """Each thread takes the next task when it is free. Outcomes keep the tasks' order."""
         outcomes: list[Any] = [None] * len(tasks)

@@ -52,7 +52,7 @@ def numeric(instance: Instance) -> Numeric:
     horizon = min(due[0], ready.max() + longest_route + tolerance)
     if distance.max() == np.inf or duration.max() == np.inf:
         closed = np.isinf(distance) | np.isinf(duration)
-        distance = np.where(closed, 2 * distance[~closed].max() + 1, distance)
+        distance = np.where(closed, 2 * distance[~closed].max() or 1, distance)
         duration = np.where(closed, 2 * (horizon + tolerance) + 1, duration)
     due = np.minimum(due, horizon) + tolerance
     capacity = min(instance.capacity, instance.demand.sum() + 1) + TOLERANCE

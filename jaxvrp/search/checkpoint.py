@@ -79,8 +79,8 @@ def unpacked(body: bytes, state: Callable[..., Any]) -> Snapshot:
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    """The settings that differ, in words. One that an older file lacks is no difference."""
-    changed = [name for name in stored if stored[name] != wanted.get(name)]
+    """The settings that differ, in words. One that is new, or retired, is no difference."""
+    changed = [name for name in stored if stored[name] != wanted.get(name, stored[name])]
     if "algorithm" in changed:
         changed = ["algorithm"]
     return "; ".join(

@@ -1,14 +1,16 @@
 """What an algorithm works with: the device, the host's threads, and the one evaluator."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxvrp.device.descent import Neighbourhoods, descend
-from jaxvrp.device.evaluator import WORST, assess
-from jaxvrp.device.placement import Placement
+from jaxvrp.device.descent import ROUNDS, Neighbourhoods, descend
+from jaxvrp.device.evaluator import WORST, assess, within_budget_then
+from jaxvrp.device.placement import Placement, cpu_if_any
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.host.operators.batch import confirm
 from jaxvrp.host.operators.construction import random_plans
@@ -50,16 +52,24 @@ class Engine:
         self.placement = Placement(self.numeric, devices)
         self.threads, self.host_problem = Threads(threads), host_problem(self.numeric)
         self._operators = Runner(self.host_problem, self.threads, self.heed_clock)
-        self._instance = instance
+        self.aside = ThreadPoolExecutor(1, "jaxvrp-aside")  # for work that no generation waits for
+        self._instance, self._scorer, self.closed = instance, self.placement, False
         self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
 
     def restart(self, budget: Budget, stopwatch: Stopwatch) -> None:
         self.budget, self.stopwatch = budget, stopwatch
         self.archive, self.evaluations = Archive(self._instance), 0
+        self.evaluations_aside = 0  # those of `evaluations` that took none of the host's time
 
     def close(self) -> None:
+        self.closed = True
         self.threads.close()
+        self.aside.shutdown(wait=False, cancel_futures=True)
+
+    def score_on_cpu(self) -> None:
+        """Leave the device to other work than `look_again`."""
+        self._scorer = Placement(self.numeric, [cpu_if_any()])
 
     @property
     def progress(self) -> float:
@@ -76,9 +86,18 @@ class Engine:
         self.archive.offer(tours, objectives)
         return objectives
 
+    def evaluate_then(self, tours: np.ndarray, select: Any, *more: Any) -> tuple[np.ndarray, Any]:
+        """`evaluate`, and in the same round trip the kernel `select(objectives, *more)`."""
+        then = partial(within_budget_then, select=select, customers=self.customers)
+        objectives, selected = self.placement.by_rows_then(
+            assess, trimmed(tours, self.customers), then, np.int32(self.spend(len(tours))), *more
+        )
+        self.archive.offer(tours, objectives)
+        return objectives, selected
+
     def look_again(self, tours: np.ndarray) -> np.ndarray:
         """`evaluate` without the count, for tours whose scoring on the device was already spent."""
-        objectives = self.placement.by_rows(assess, trimmed(tours, self.customers))
+        objectives = self._scorer.by_rows(assess, trimmed(tours, self.customers))
         self.archive.offer(tours, objectives)
         return objectives
 
@@ -109,7 +128,7 @@ class Engine:
     ) -> np.ndarray:
         """Improve each tour by its best moves. Pricing a move is not an evaluation."""
         moved = trimmed(tours, self.customers)
-        at_once = most_moves if self.placement.problem.wide else DESCENT_CALL // moved.size + 1
+        at_once = ROUNDS if self.placement.problem.wide else DESCENT_CALL // moved.size + 1
         for made in range(0, most_moves, max(at_once, 1)):
             self.heed_clock()
             limits = np.int32(min(at_once, most_moves - made)), np.float32(vehicle_cost)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
-from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.algorithms.base import Algorithm, settings_of
 from jaxvrp.algorithms.registry import algorithm_from
 from jaxvrp.device.placement import Device, require_device_name
 from jaxvrp.errors import InputError, whole_number
@@ -67,10 +67,7 @@ def bench(
     # Under a time limit, the hardware is a setting too.
     shared = budget | ({"threads": threads, "device": device} if time_limit else {})
     folder.register(
-        {
-            label: {"algorithm": a.name} | dataclasses.asdict(a) | shared
-            for label, a in named.items()
-        },
+        {label: {"algorithm": a.name} | settings_of(a) | shared for label, a in named.items()},
         {name: {"instance": instance.fingerprint()} for name, instance in loaded.items()},
     )
     cases = [(label, name, seed) for seed in seeds for name in loaded for label in named]

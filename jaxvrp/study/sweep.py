@@ -142,7 +142,7 @@ def _shares(run: Solve, seconds: float) -> Shares | None:
     kernels, transfers, total = marks.since_first_population().tolist()
     if not total:
         return None
-    return Shares(kernels / total, 1 - (kernels + transfers) / total, transfers / total)
+    return Shares(kernels / total, max(1 - (kernels + transfers) / total, 0), transfers / total)
 
 
 def _front_on_time(result: Result) -> list[tuple[int, float]]:

@@ -9,8 +9,8 @@ from jaxvrp.algorithms.ladder.breeding import lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.rungs import rung_places
 from jaxvrp.algorithms.ladder.walkers import FIRST_SCOUT, TOP
-from jaxvrp.device.similarity import rung_places
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.problem import exact
 from jaxvrp.problem.numeric import numeric
@@ -120,23 +120,18 @@ def test_crossover_and_groups_repeat_nobody(seed):
     assert sorted(parts[0] + parts[1]) == list(range(10)) and len(parts[0]) == 5
 
 
-def test_a_rung_puts_near_copies_last_and_drops_exact_ones():
-    plans = [
-        [[1, 2, 3, 4, 5]],
-        [[1, 2, 3, 5, 4]],
-        [[5, 3, 1, 4, 2]],
-        [[1, 2, 3, 4, 5]],
-        [[1, 2, 3, 4], [5]],
-    ]
-    objectives = np.float32([[1, 10], [1, 11], [1, 12], [1, 10], [2, 99]])
-    problem = plain.on_device(plain.random_instance(0, 5))
-    assert rung_places(problem, as_tours(plans, 5), objectives, np.float32(0.3)).tolist() == [
-        0,
-        2,
-        1,
-        -1,
-        0,
-    ]
+def test_a_rung_puts_the_shortest_first_and_drops_copies():
+    plans = [[[1, 2, 3]], [[1, 3, 2]], [[3, 1, 2]], [[1, 2, 3]], [[1, 2], [3]], [[3], [1, 2]]]
+    objectives = np.float32([[1, 10], [1, 12], [1, 11], [1, 10], [2, 99], [2, 99]])
+    assert rung_places(as_tours(plans, 3), objectives).tolist() == [0, 2, 1, -1, 0, -1]
+
+
+def test_retired_parameters_are_accepted_and_change_nothing():
+    usual, old = (
+        jaxvrp.solve(jaxvrp.generate(20), algorithm, max_evaluations=2000).front
+        for algorithm in (Ladder(), Ladder(openings=0.5, diversity=True))
+    )
+    assert usual == old
 
 
 @pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
@@ -148,7 +143,7 @@ def test_it_searches_on_without_any_feasible_plan(algorithm):
     assert (result.front, result.evaluations) == ([], 3000)
 
 
-RUIN = Ruin(removed=10.0, longest=10.0, tail_swaps=0.3, openings=0.1)
+RUIN = Ruin(removed=10.0, longest=10.0, tail_swaps=0.3)
 
 
 def chains_for(instance, size, samples=0):
@@ -173,18 +168,6 @@ def test_a_chain_samples_feasible_plans_without_changing_its_course():
     assert (sampling.last, silent.samples.size) == (silent.last, 0)
     assert len(np.unique(sampling.samples, axis=0)) == 4
     assert all(plain.feasible(instance, as_routes(tour)) for tour in sampling.samples)
-
-
-def test_a_chain_opens_a_route_that_no_one_customer_would_pay_for():
-    """Three villages of two houses. A detour to the next costs 173, and a route of its own 200."""
-    villages = [[100 * np.cos(turn), 100 * np.sin(turn)] for turn in np.radians([0, 120, 240])]
-    places = [[0, 0], *np.repeat(villages, 2, axis=0) + [[0, 0], [0, 1]] * 3]
-    instance = jaxvrp.Instance(coordinates=places, demand=[0] + [1] * 6, capacity=3)
-    start, cold, stiff = [[1, 2, 3], [4, 5, 6]], (1e-6, 1e-6), np.full(2, 1e4)
-    job = Job(start, np.arange(1, 7), 3, 500, cold, stiff, Pricing(1e3), 0)
-    never, at_times = (chains_for(instance, Ruin(1.0, 1.0, 0.0, share)) for share in (0.0, 0.1))
-    assert len(never.run(job).best) == 2
-    assert sorted(map(sorted, at_times.run(job).best)) == [[1, 2], [3, 4], [5, 6]]
 
 
 def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():

@@ -25,7 +25,7 @@ def small(name):
     return dataclasses.replace(algorithm, **smaller)
 
 
-@pytest.fixture(params=ALGORITHMS)
+@pytest.fixture(params=[*ALGORITHMS, "ladder:device,replicas=4"])
 def algorithm(request):
     return small(request.param)
 
@@ -114,9 +114,13 @@ def test_a_resumed_run_ends_as_an_unbroken_one(algorithm, tmp_path):
     assert [step.points for step in resumed.history] == [step.points for step in whole.history]
 
 
+@pytest.mark.long
 def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, monkeypatch):
     # A CPU cuts a long descent into several calls, to hear Ctrl-C. A GPU does not.
-    monkeypatch.setattr(placement, "wants_wide_forms", lambda device: True)
+    as_on_a_gpu = "is_accelerator" if hasattr(algorithm, "replicas") else "wants_wide_forms"
+    monkeypatch.setattr(placement, as_on_a_gpu, lambda device: True)
+    if getattr(algorithm, "annealing", "") == "auto":
+        algorithm = dataclasses.replace(algorithm, annealing="host")
 
     def transfers(size):
         sized, counts = dataclasses.replace(algorithm, **{algorithm.size_parameter: size}), []
@@ -131,6 +135,21 @@ def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, mo
 
     few = transfers(8)
     assert transfers(96) == few and min(few) > 0
+
+
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "ladder"])
+def test_a_published_generation_makes_at_most_two_round_trips(name, instance, monkeypatch):
+    algorithm, counts = small(name), []
+    if hasattr(algorithm, "local_search_every"):
+        algorithm = dataclasses.replace(algorithm, local_search_every=1000)
+    with metering() as meter:
+        jaxvrp.solve(
+            instance,
+            algorithm,
+            max_evaluations=10**7,
+            callback=lambda now: counts.append(meter.round_trips) or now.generation == 12,
+        )
+    assert set(np.diff(counts).tolist()) in ({1}, {2}, {1, 2})
 
 
 def test_a_population_that_cannot_fit_is_refused_with_an_estimate(algorithm, instance, monkeypatch):

@@ -62,15 +62,6 @@ def test_crowding(seed):
     assert set(selection.by_front_and_crowding(points, 20).tolist()) == set(order[:20])
 
 
-def test_tournament(seed):
-    cost, entrants = (
-        pool(seed)[:, 1],
-        np.random.default_rng(seed).integers(40, size=(9, 4), dtype=np.int32),
-    )
-    expected = [min(row, key=cost.__getitem__) for row in entrants]
-    assert selection.tournament(cost, entrants).tolist() == expected
-
-
 @pytest.mark.parametrize("distinct", [False, True])
 def test_subproblems_take_the_best_that_remains(seed, distinct):
     random = np.random.default_rng(seed)

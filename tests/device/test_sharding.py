@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import jax
+import pytest
 
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
@@ -15,6 +16,7 @@ from jaxvrp.problem.tours import as_tours
 # No size divides by four, and one is less than four.
 SEARCHES = [
     "ladder:population=5,descent_moves=2",
+    "ladder:device,population=5,replicas=4",
     "moead:population=23,local_search_every=30",
     "hmoea:population=3",
     "hmpso:population=22",
@@ -45,6 +47,7 @@ def shares():
     return shapes
 
 
+@pytest.mark.long
 def test_four_devices_share_the_population_and_find_the_front_of_one(request):
     assert {search.partition(":")[0] for search in SEARCHES} == set(ALGORITHMS)
     script = (

@@ -57,7 +57,7 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
     assert call(load_tour, tour) == 0
     for step in range(20):
         compiled(keep)(chain)
-        kept, waiting = routes(), call(ruin, 1 + step % 12, 0, Ruin(4.0, 4.0, 0.5, 0.0), PENALTIES)
+        kept, waiting = routes(), call(ruin, 1 + step % 12, 0, Ruin(4.0, 4.0, 0.5), PENALTIES)
         for customer in chain.waiting[:waiting].tolist():
             before = routes()
             call(price_places, customer, PENALTIES)

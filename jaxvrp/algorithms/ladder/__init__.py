@@ -3,18 +3,17 @@
 docs/algorithms/ladder.md describes the method.
 """
 
-import operator
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import fleet
+from jaxvrp.algorithms.ladder.backends import Brood, OnBoth, OnDevice, OnHost
 from jaxvrp.algorithms.ladder.breeding import Breeding
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, new_seed, step_work
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Plan, new_seed, step_work
 from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
@@ -32,7 +31,7 @@ LONGEST_STRING = 10.0
 SAMPLES = 6  # of each chain's plans, for the pool of a large instance
 MOST_RECOMBINED = 2000  # customers; beyond them the pool holds too few routes for each
 MOST_SQUEEZE_STEPS = 60_000  # in one generation
-GPU_DESCENT = 20
+REPLICAS, REPLICAS_BESIDE = 16, 64  # where the device anneals alone, and beside the host
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,26 +48,31 @@ class Ladder(Algorithm):
     rung_size: int = parameter(8, 1, 1000)
     crossover: float = parameter(0.8, 0, 1)
     tail_swaps: float = parameter(0.3, 0, 1)  # the share of steps that make one
-    openings: float = parameter(0.1, 0, 1)  # the share of steps that open an idle vehicle's route
     removed: int | None = parameter(None, 1, 1000)  # customers in a step, on average; by size
-    diversity: bool = True
     recombination: bool = True
-    descent_moves: int | None = parameter(None, 0)  # for each child, on the device; by back end
+    descent_moves: int | None = parameter(None, 0)  # for each child, on the device
     whole_up_to: int = parameter(150, 0)  # customers; a larger instance is annealed in parts
     part_size: int = parameter(200, 10)
     scouts: int = parameter(5, 0, 100)  # further walkers, at most; the budget must afford them
+    annealing: Literal["auto", "host", "device"] = "auto"  # "auto" uses a GPU if there is one
+    replicas: int | None = parameter(None, 1, 4096)  # of each job on the device
+    openings: float | None = parameter(None, 0, 1)
+    diversity: bool | None = None
 
     name: ClassVar[str] = "ladder"
     state_type: ClassVar[type] = State
+    retired: ClassVar[tuple[str, ...]] = ("openings", "diversity")
     bytes_per_stop: ClassVar[int] = 200
     variants: ClassVar[dict[str, dict[str, Any]]] = {
+        "device": {"annealing": "device"},
+        "host": {"annealing": "host"},
         "no-crossover": {"crossover": 0},
         "no-tail-swaps": {"tail_swaps": 0},
         "no-openings": {"openings": 0},
         "no-diversity": {"diversity": False},
         "no-recombination": {"recombination": False},
         "no-scouts": {"scouts": 0},
-        "descent": {"descent_moves": GPU_DESCENT},
+        "descent": {"descent_moves": 20},
     }
 
     def default_budget(self, customers: int) -> Budget:
@@ -90,42 +94,29 @@ class Ladder(Algorithm):
         return state if tiny else self._mode(engine, state).survivors(engine, state, starts)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
-        if state.walking and engine.archive.entries:
-            state = with_scouts(engine, state, self.scouts)
-            if engine.progress >= end_of_walk(engine, state):
-                state = self._on_the_rungs(engine, state)
-        chains, mode = self._chains(engine), self._mode(engine, state)
-        squeezing = fleet.worth_trying(engine, state.attempt)
-        jobs, spare = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
-        squeeze_steps = min(_squeeze_steps(engine, jobs), spare) * squeezing
-        squeeze_key, mixing_key = (np.random.default_rng(new_seed(key)) for _ in range(2))
-
-        def mix() -> tuple[np.ndarray, list[Plan]]:
-            if not (self._recombines(engine) and engine.archive.entries):
-                return state.pool[:0], []
-            front = [entry.tour for entry in engine.archive.entries]
-            pool = pool_of(engine.numeric, joined(*front, state.pool))
-            return pool.stops, mode.recombined(mixing_key, engine, state, pool)
-
-        def anneal(job: Job) -> Outcome:
-            if engine.out_of_time:  # the chains that did end are still worth scoring
-                return Outcome([], [], 0, job.penalties, np.zeros(0))
-            return chains.run(mode.with_start(engine, state, job))
-
-        # Tasks of unknown length go first, so that the chains can fill in around them.
-        tasks: list[Callable[[], Any]] = [
-            partial(fleet.press_on, squeeze_key, engine, chains, state.attempt, squeeze_steps),
-            mix,
-            *(partial(anneal, job) for job in jobs),
-        ]
-        (attempt, smaller, made), (pool, mixed), *outcomes = engine.threads.map(
-            operator.call, tasks
+        """Anneal children, try for one vehicle fewer and mix routes, all at once; then select."""
+        state, backend = self._in_its_phase(engine, state), self._backend(engine)
+        mode, squeezing = self._mode(engine, state), fleet.worth_trying(engine, state.attempt)
+        brood = self._brood(engine, state, squeezing, key)
+        squeeze_steps = _squeeze_steps(engine, brood.jobs) * squeezing
+        squeeze_key, mixing_key, spare_key = (
+            np.random.default_rng(new_seed(key)) for _ in range(3)
         )
-        engine.spend(made + sum(outcome.steps for outcome in outcomes))
 
+        chores = (
+            partial(
+                fleet.press_on, squeeze_key, engine, backend.chains, state.attempt, squeeze_steps
+            ),
+            partial(self._mixed, mixing_key, engine, state),
+        )
+        outcomes, ((attempt, smaller, made), (pool, mixed)) = backend.run(brood, chores)
+        engine.spend(made + sum(outcome.steps for outcome in outcomes))
+        more = backend.more_plans(spare_key, partial(self._brood, engine, state, False))
+
+        state, annealed = brood.harvest(outcomes)
         pool = joined(*(outcome.samples for outcome in outcomes), pool)
-        state, plans = mode.plans(state.with_attempt(attempt)._replace(pool=pool), jobs, outcomes)
-        children = as_tours([*plans, *smaller, *mixed], engine.customers)
+        children = as_tours([*annealed, *smaller, *mixed, *more], engine.customers)
+        state = state.with_attempt(attempt)._replace(pool=pool)
         return mode.survivors(engine, state, self._descended(engine, children))
 
     def emigrants(self, state: State) -> np.ndarray:
@@ -134,13 +125,35 @@ class Ladder(Algorithm):
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
         return self._mode(engine, state).welcome(engine, state, migrants)
 
-    def _chains(self, engine: Engine) -> Chains:
-        if Chains not in engine.memo:
+    def _brood(self, engine: Engine, state: State, squeezing: bool, key: Key) -> Brood:
+        mode, chains = self._mode(engine, state), self._backend(engine).chains
+        jobs = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
+        return Brood(
+            jobs, partial(mode.with_start, engine, state), partial(mode.plans, state, jobs)
+        )
+
+    def _mixed(self, key: Key, engine: Engine, state: State) -> tuple[np.ndarray, list[Plan]]:
+        """The pool of routes, and any shorter plan that can be made of it."""
+        if not (self._recombines(engine) and engine.archive.entries):
+            return state.pool[:0], []
+        front = [entry.tour for entry in engine.archive.entries]
+        pool = pool_of(engine.numeric, joined(*front, state.pool))
+        return pool.stops, self._mode(engine, state).recombined(key, engine, state, pool)
+
+    def _backend(self, engine: Engine) -> OnHost:
+        if OnHost not in engine.memo:
             removed = self.removed or np.interp(engine.customers, *REMOVED)
-            size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps, self.openings)
+            size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
             sampling = self._recombines(engine) and engine.customers > self.whole_up_to
-            engine.memo[Chains] = Chains(engine, size, SAMPLES * sampling)
-        return engine.memo[Chains]
+            chains, by_default = Chains(engine, size, SAMPLES * sampling), self.annealing == "auto"
+            if self.annealing == "host" or (by_default and not engine.placement.accelerated):
+                backend = OnHost(engine, chains)
+            elif by_default and engine.budget.by_clock:
+                backend = OnBoth(engine, chains, self.replicas or REPLICAS_BESIDE)
+            else:
+                backend = OnDevice(engine, chains, self.replicas or REPLICAS)
+            engine.memo[OnHost] = backend
+        return engine.memo[OnHost]
 
     def _recombines(self, engine: Engine) -> bool:
         return self.recombination and engine.customers <= MOST_RECOMBINED
@@ -149,36 +162,38 @@ class Ladder(Algorithm):
         if state.walking:
             return Walkers(self.part_size)
         focused = engine.customers > self.whole_up_to
-        return Rungs(
-            Breeding(self.rung_size, self.crossover, focused), self.diversity, self.population
-        )
+        return Rungs(Breeding(self.rung_size, self.crossover, focused), self.population)
 
-    def _on_the_rungs(self, engine: Engine, state: State) -> State:
-        """The walkers and the front so far become the first members."""
+    def _in_its_phase(self, engine: Engine, state: State) -> State:
+        """When the walk ends, the walkers and the front so far become the rungs' first members."""
+        if not (state.walking and engine.archive.entries):
+            return state
+        state = with_scouts(engine, state, self.scouts)
+        if engine.progress < end_of_walk(engine, state):
+            return state
         penalties = np.tile(state.penalties[BOTTOM], (len(state.penalties), 1))
         state = state._replace(walking=np.array(False), penalties=penalties)
         front = np.stack([entry.tour for entry in engine.archive.entries])
         return self._mode(engine, state).survivors(engine, state, front)
 
     def _descended(self, engine: Engine, tours: np.ndarray) -> np.ndarray:
-        moves = self.descent_moves
-        if moves is None:
-            moves = GPU_DESCENT if engine.placement.problem.wide else 0
-        if not (moves and len(tours)) or engine.out_of_time:
+        if not (self.descent_moves and len(tours)) or engine.out_of_time:
             return tours
-        return engine.descend(padded(tours, BLOCK), moves)[: len(tours)]
+        return engine.descend(padded(tours, BLOCK), self.descent_moves)[: len(tours)]
 
 
-def _within_budget(engine: Engine, jobs: list[Job]) -> tuple[list[Job], int]:
-    """The jobs, cut short where the evaluations run out, and how many are then left."""
+def _within_budget(engine: Engine, jobs: list[Job]) -> list[Job]:
+    """The jobs, cut short where the evaluations run out."""
     left, kept = engine.affordable(2**62), []
     for job in jobs:
         kept.append(job._replace(steps=min(job.steps, left)))
         left -= kept[-1].steps
-    return kept, left
+    return kept
 
 
 def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
-    """As many as take about as long as all the jobs."""
+    """As many as take about as long as all the jobs, if those leave enough evaluations."""
     work = sum(job.steps * step_work(len(job.customers)) for job in jobs)
-    return min(work // step_work(min(engine.customers, fleet.REGION)) + 1, MOST_SQUEEZE_STEPS)
+    spare = engine.affordable(2**62) - sum(job.steps for job in jobs)
+    wanted = work // step_work(min(engine.customers, fleet.REGION)) + 1
+    return min(wanted, MOST_SQUEEZE_STEPS, spare)

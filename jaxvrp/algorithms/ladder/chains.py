@@ -8,11 +8,11 @@ from jaxvrp.host.chain.annealing import FIRST_SAMPLE, Prices, Schedule, anneal
 from jaxvrp.host.chain.arena import LANES, Arena, arena_of
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.problem.scales import scales
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Engine
 
 Plan = list[list[int]]
-FIRST_PENALTY = 3.0
 MOST_WORK = 8_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
 
 
@@ -50,6 +50,9 @@ class Job(NamedTuple):
             rest=rest,
         )
 
+    def skipped(self) -> "Outcome":
+        return Outcome([], [], 0, self.penalties, np.zeros(0))
+
 
 class Outcome(NamedTuple):
     best: Plan  # the shortest feasible plan; empty if there was none
@@ -66,11 +69,9 @@ class Chains:
     def __init__(self, engine: Engine, size: Ruin, samples: int = 0) -> None:
         self.numeric, self.problem, self.size = engine.numeric, engine.host_problem, size
         self.everyone, self.samples = np.arange(1, engine.customers + 1), samples
-        near = self.everyone[:, None], self.numeric.nearest[1:]
-        self.scale = _typical(self.numeric.distance[near], self.numeric.distance[0])
-        short_drive = _typical(self.numeric.duration[near], self.numeric.service)
-        self.natural = self.scale / np.array([short_drive, self.numeric.demand[1:].mean() or 1])
-        self._isolation = np.append(0, self.numeric.distance[near][:, 0])
+        self.scale, self.natural = scales(self.numeric)
+        nearest = self.numeric.distance[self.everyone, self.numeric.nearest[1:, 0]]
+        self._isolation = np.append(0, nearest)
         self._whole: dict[int, Arena] = {}
         # Compile on this thread, where Ctrl-C is heard.
         self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
@@ -123,11 +124,3 @@ def customers_of(routes: Plan) -> np.ndarray:
 
 def new_seed(key: np.random.Generator) -> int:
     return int(key.integers(2**62))
-
-
-def _typical(near: np.ndarray, otherwise: np.ndarray) -> float:
-    """The mean over the five nearest neighbours, leaving out zeros and far-out values."""
-    for values in near[:, :5], near, otherwise:
-        if (positive := values[values > 0]).size:
-            return float(positive[positive <= 20 * np.median(positive)].mean())
-    return 1.0

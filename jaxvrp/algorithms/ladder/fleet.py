@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import (
-    FIRST_PENALTY,
     Chains,
     Job,
     Plan,
@@ -14,6 +13,7 @@ from jaxvrp.algorithms.ladder.chains import (
     new_seed,
 )
 from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Engine, Key
 
@@ -71,7 +71,8 @@ def worth_trying(engine: Engine, attempt: Attempt) -> bool:
         return False
     if engine.archive.entries[0].vehicles > engine.fleet_limit:
         return True
-    patience = max(float(np.interp(engine.customers, SIZES, PATIENCE)), SHARE * engine.evaluations)
+    so_far = engine.evaluations - engine.evaluations_aside
+    patience = max(float(np.interp(engine.customers, SIZES, PATIENCE)), SHARE * so_far)
     return engine.progress < LAST_START and steps_stalled(engine, attempt) < patience
 
 

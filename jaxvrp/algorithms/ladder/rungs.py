@@ -10,8 +10,7 @@ from jaxvrp.algorithms.ladder.pool import Pool, joined
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.device.evaluator import WORST
-from jaxvrp.device.similarity import rung_places
-from jaxvrp.problem.tours import as_routes, padded, trimmed
+from jaxvrp.problem.tours import as_routes, padded
 from jaxvrp.search.engine import Engine, Key
 
 STEPS = 60  # of a chain, for each customer
@@ -25,9 +24,6 @@ LAGGING_WEIGHT = 4.0  # focused chains are too few to spread evenly over a long 
 HEADROOM = 2  # further vehicles that such a chain may use, so that the top is found quickly
 SHORT_FRONT = 4  # rungs; on a longer one, the two ends weigh more in proportion
 STALE_CHAINS = 40  # without gain, after which a rung gets half as many
-# The similarity above which a plan crowds a shorter one. With over 100 customers, as many arcs
-# must differ as at 100.
-FIRST_LIMIT, LAST_LIMIT = 0.6, 0.9
 RECOMBINE_SECONDS, FOCUSED_RECOMBINE_SECONDS = 0.2, 0.4  # at most, under a time limit
 WIDE_SHARE, WIDE = 0.3, 3  # of the recombinations, that reach this many times as far as a chain
 BATCH = 128  # plans scored together
@@ -36,7 +32,6 @@ BATCH = 128  # plans scored together
 @dataclass(frozen=True)
 class Rungs:
     breeding: Breeding
-    diversity: bool
     chains: int  # in each generation
 
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
@@ -113,18 +108,13 @@ class Rungs:
         return state._replace(penalties=penalties, stale=stale), children
 
     def survivors(self, engine: Engine, state: State, children: np.ndarray) -> State:
-        """Score the children, and keep the best of each rung that are not too much alike."""
+        """Score the children, and keep the best of each rung."""
         tours, known = np.concatenate([state.tours, children]), engine.archive.entries
         if not len(tours):
             return state
         tours = padded(tours, BATCH)
         objectives = engine.look_again(tours)
-        limit = FIRST_LIMIT + (LAST_LIMIT - FIRST_LIMIT) * engine.progress if self.diversity else 1
-        limit = 1 - (1 - limit) * min(100 / engine.customers, 1)
-        narrow = trimmed(tours, engine.customers)
-        place = engine.on_device(
-            rung_places, engine.placement.problem, narrow, objectives, np.float32(limit)
-        )
+        place = rung_places(tours, objectives)
         kept = (place >= 0) & (place < self.breeding.rung_size) & (objectives[:, 1] < WORST)
         stale = state.stale.copy()
         if entries := engine.archive.entries:
@@ -139,3 +129,15 @@ class Rungs:
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
         """Migrants compete for the rungs, and their routes join the pool."""
         return self.survivors(engine, state, migrants)
+
+
+def rung_places(tours: np.ndarray, objectives: np.ndarray) -> np.ndarray:
+    """Each plan's place by distance among those with its fleet, from 0; -1 for a copy."""
+    vehicles, distance = objectives.T
+    tags = np.random.default_rng(0).integers(2**63, size=(2, tours.max() + 1), dtype=np.uint64)
+    arcs = (tags[0, tours[:, :-1]] * tags[1, tours[:, 1:]]).sum(axis=1)
+    distinct = np.unique(arcs, return_index=True)[1]
+    order = distinct[np.lexsort((distinct, distance[distinct], vehicles[distinct]))]
+    place = np.full(len(tours), -1)
+    place[order] = np.arange(len(order)) - np.searchsorted(vehicles[order], vehicles[order])
+    return place

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import FIRST_PENALTY
 from jaxvrp.algorithms.ladder.fleet import Attempt, no_attempt
+from jaxvrp.problem.scales import FIRST_PENALTY
 
 
 class State(NamedTuple):

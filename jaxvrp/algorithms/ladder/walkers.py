@@ -7,7 +7,6 @@ scouts. They take any fleet too, but never another's plan, so that the rungs get
 from dataclasses import dataclass, field
 
 import numpy as np
-import optax
 
 from jaxvrp.algorithms.ladder.chains import (
     Chains,
@@ -61,7 +60,7 @@ def with_scouts(engine: Engine, state: State, most: int) -> State:
 
 def _expected_steps(engine: Engine) -> float:
     """In the whole run: its budget, or under a time limit what the rate so far suggests."""
-    return max(engine.evaluations, 1) / max(engine.progress, 1e-12)
+    return max(engine.evaluations - engine.evaluations_aside, 1) / max(engine.progress, 1e-12)
 
 
 @dataclass
@@ -75,7 +74,7 @@ class Walkers:
         pace = _expected_steps(engine) / FEWEST_GENERATIONS / engine.customers
         jobs, pace = [], min(max(pace, FEWEST_STEPS), STEPS)
         for walker, fleet, cooled in self._goals(engine, state, busy):
-            temperature = float(optax.exponential_decay(HOT, 1, COLD / HOT)(np.float32(cooled)))
+            temperature = HOT * (COLD / HOT) ** float(cooled)
             routes = as_routes(state.tours[walker])
             idle = max(fleet - len(routes), 0)
             # Scouts must not starve the smallest fleet, which is the hardest.

@@ -10,17 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.chain.arena import Arena
-from jaxvrp.host.chain.recreate import best_place, idle_or, insert, put_in_order
+from jaxvrp.host.chain.recreate import best_place, insert, put_in_order
 from jaxvrp.host.chain.routes import Chain, Penalties, keep, load_tour, store_tour, totals, undo
 from jaxvrp.host.chain.ruin import Ruin, ruin
 from jaxvrp.host.compiler import inline, kernel
 from jaxvrp.host.problem import Problem, tour_is_feasible
 from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
 
 WINDOW = 64  # steps between two adjustments of the penalties
 ADJUSTMENT = 1.1
-FEASIBLE_SHARE = 0.3  # of the steps, which each penalty is steered to
-SOFTEST, STIFFEST = 1e-2, 1e4  # times a natural penalty
 RETRIED = 8  # of the customers outside, in one step
 NEAR_ABSENT = 0.4  # the share of ruins that centre on one of them
 REJECTED = -1
@@ -81,7 +80,7 @@ def anneal(
             centre = chain.waiting[0] if near else 1 + below(random, arena.customers)
             waiting = ruin(arena, chain, centre, retried, size, penalties)
         limit = limit if step else np.inf
-        left = _recreate(arena, chain, waiting, size.openings, penalties, prices, limit)
+        left = _recreate(arena, chain, waiting, penalties, prices, limit)
 
         if left == REJECTED:
             undo(chain)
@@ -136,7 +135,6 @@ def _recreate(
     arena: Arena,
     chain: Chain,
     waiting: int,
-    openings: float,
     penalties: Penalties,
     prices: Prices,
     limit: float,
@@ -148,7 +146,6 @@ def _recreate(
     """
     cost, left = _cost(totals(arena, chain), penalties), 0
     put_in_order(arena, chain, waiting)
-    opening = uniform(chain.random) < openings
     hope = 0.0
     for customer in chain.waiting[:waiting]:
         hope += _most_saved(arena, customer, penalties)
@@ -156,9 +153,6 @@ def _recreate(
         customer = chain.waiting[index]
         hope = hope - _most_saved(arena, customer, penalties) if index < waiting - 1 else 0.0
         added, place = best_place(arena, chain, customer, penalties)
-        if opening:
-            place, opening = idle_or(arena, chain, place), False
-            added = chain.costs[place]
         cost += min(np.float64(added), prices.absence[customer])
         if cost > limit + hope:
             return REJECTED

@@ -7,7 +7,6 @@ from jaxvrp.host.chain.routes import (
     ZERO,
     Chain,
     Penalties,
-    depot,
     excess,
     lateness_at,
     link,
@@ -47,15 +46,6 @@ def best_place(
         chain.costs[node] = cost
         node = second if chain.costs[second] < np.inf else node
     return chain.costs[node], node
-
-
-@inline
-def idle_or(arena: Arena, chain: Chain, place: int) -> int:
-    """The start of an idle route, or else this place."""
-    for route in range(len(chain.size)):
-        if not chain.size[route]:
-            return unsigned(depot(arena, route))
-    return unsigned(place)
 
 
 @inline

@@ -14,9 +14,6 @@ class Ruin(NamedTuple):
     removed: float  # customers, on average
     longest: float  # string
     tail_swaps: float  # the share of steps that make one
-    # The share of steps whose first customer gets an idle vehicle, if there is one. Greedy
-    # insertion hardly ever opens a route: that customer alone pays for the way out and back.
-    openings: float
 
 
 @inline

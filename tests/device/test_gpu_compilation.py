@@ -1,0 +1,55 @@
+"""The main kernels compile for real GPUs. Nothing is run, and the times are XLA's model."""
+
+import importlib.util
+import shutil
+
+import pytest
+
+from jaxvrp.device.chain.annealing import STAGE
+from jaxvrp.device.descent import ROUNDS
+from scripts.kernels import calls
+from scripts.offline import A100, H100, cost_of, cost_on
+
+PLUGIN = any(map(importlib.util.find_spec, ["jax_cuda12_plugin", "jax_cuda13_plugin"]))
+needs_cuda = pytest.mark.skipif(
+    not (PLUGIN and shutil.which("ptxas")), reason="JAX's CUDA plugin or ptxas is missing"
+)
+CHAINS = 4096
+
+
+@pytest.fixture(scope="module")
+def kernels():
+    return calls(customers=100, size=CHAINS, replicas=64)
+
+
+@needs_cuda
+def test_the_chain_keeps_an_h100_busy_without_the_host(kernels):
+    cost = cost_on(H100, *kernels["stage_all"])
+    assert cost.waits == 0 and 10 < cost.launches / STAGE <= 80
+    assert 5 < CHAINS * STAGE / cost.modelled < 100  # million steps a second
+
+
+@needs_cuda
+def test_a_move_of_descent_takes_few_launches(kernels):
+    cost = cost_on(H100, *kernels["descend"])
+    assert cost.waits == 0 and 10 < cost.launches / ROUNDS <= 80
+
+
+@needs_cuda
+@pytest.mark.parametrize("name", ["assess", "anneal"])
+def test_it_compiles_for_an_a100_and_never_waits(kernels, name):
+    cost = cost_on(A100, *kernels[name])
+    assert cost.waits == 0 and cost.launches > 0 and 0 < cost.megabytes < 1000
+
+
+def test_the_count_repeats_loops_of_known_length_and_notices_the_others():
+    text = """
+%body (p: f32[]) -> f32[] {
+  %a = f32[] fusion(%p), backend_config={"exec_time_us":2.5}
+  ROOT %b = f32[] copy(%a)
+}
+ENTRY %main (p: f32[]) -> f32[] {
+  %c = f32[] while(%p), body=%body, backend_config={"known_trip_count":{"n":"3"}}
+  ROOT %d = f32[] while(%c), body=%body
+}"""
+    assert cost_of(text)[:3] == (8, 10, 1)
