@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxvrp import batch as batch
     from jaxvrp import indicators as indicators
     from jaxvrp import plot as plot
     from jaxvrp.algorithms.amosa import AMOSA as AMOSA
@@ -57,7 +58,7 @@ _HOMES = {
     "read": "formats.reader",
     "solve": "solve",
 }
-_MODULES = "indicators", "plot"
+_MODULES = "batch", "indicators", "plot"
 __version__: str  # looked up on first use
 __all__ = [*_HOMES, *_MODULES]
 

@@ -13,6 +13,7 @@ from tests.clock import tick_when_read
 tick_when_read()"""
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_it_runs_and_draws(path, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
