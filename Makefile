@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test format
+.PHONY: demo test test-long format
 
 demo: .venv/ready
 	$(BIN)/jaxvrp solve data/demo.txt
@@ -16,7 +16,10 @@ test: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not long"
+
+test-long: .venv/ready
+	$(BIN)/pytest -q -n 2 -m long
 
 format: .venv/ready
 	$(BIN)/ruff check --fix-only .

@@ -1,8 +1,8 @@
-"""What each part of `ladder` earns at equal time; rewrites that table in docs/comparison.md.
+"""What crossover and scouts earn in `ladder`; rewrites that table in docs/comparison.md.
 
     python scripts/ablation.py [--out runs/ablation]
 
-Solomon's C instances and the easier three of 200 customers are left out: they tell little apart.
+Each run has about the evaluations that the default budget gives on two cores.
 """
 
 import argparse
@@ -11,48 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import wilcoxon
-from standings import ORTEC
+from standings import ORTEC, reference
 from tables import rewrite
 
 import jaxvrp
-from jaxvrp.formats.benchmarks import best_known, solomon_names
 from jaxvrp.indicators import front_gap
-
-HARD = [name for name in solomon_names() if not name.startswith("C")]
-# Where the comparison missed a best-known point with two or more of its seeds, 1 to 3.
-HARDEST = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
-HARDEST += ["RC202", "RC203", "RC205"]
-LARGER = ["R1_2_1", "RC1_2_8", "RC2_2_1", *ORTEC]
-SWITCHED_OFF = ["no-crossover", "no-tail-swaps", "no-openings", "no-diversity", "no-recombination"]
 
 
 class Trial(NamedTuple):
-    customers: str
-    seconds: int  # on one thread
+    customers: int
+    evaluations: int
     names: list[str]
-    seeds: range
     parts: list[str]
 
 
-# A population needs time to show its worth.
+SEEDS = 21, 22
 TRIALS = (
-    Trial("100", 4, HARD, range(1, 2), [*SWITCHED_OFF, "descent"]),
-    Trial("100", 20, HARDEST, range(4, 9), ["no-crossover", "no-diversity"]),
-    Trial("200-327", 20, LARGER, range(1, 4), [*SWITCHED_OFF, "no-scouts", "whole_up_to=400"]),
-    Trial("200-327", 20, LARGER, range(4, 11), ["no-crossover", "no-openings", "no-diversity"]),
+    Trial(100, 4 * 10**6, ["R112", "R202", "R211", "RC203"], ["no-crossover"]),
+    Trial(200, 10**7, ["R1_2_1", "RC1_2_8", "RC2_2_1", ORTEC[0]], ["no-crossover", "no-scouts"]),
 )
-
-
-def reference(name: str, study: jaxvrp.Study) -> list[tuple[int, float]]:
-    """A larger instance's best known is one point only, so it is joined by what any run found."""
-    if name not in LARGER:
-        return best_known(name)
-    found = [point for run in study.runs if run.instance == name for point in run.points]
-    front: list[tuple[int, float]] = []
-    for vehicles, distance in sorted([*best_known(name), *found]):
-        if not front or distance < front[-1][1]:
-            front.append((vehicles, distance))
-    return front
 
 
 def measured(trial: Trial, out: Path) -> list[list[str]]:
@@ -60,22 +37,23 @@ def measured(trial: Trial, out: Path) -> list[list[str]]:
     study = jaxvrp.bench(
         trial.names,
         variants,
-        out=out / f"{trial.customers}-{trial.seconds}-{trial.seeds.start}",
-        seeds=trial.seeds,
-        time_limit=trial.seconds,
+        out=out / str(trial.customers),
+        seeds=SEEDS,
+        max_evaluations=trial.evaluations,
     )
     if study.failures:
         raise SystemExit(f"some runs failed: {study.failures}")
     gaps = {variant: [] for variant in variants}
     for run in study.runs:
-        gaps[run.algorithm].append(front_gap(run.points, reference(run.instance, study)))
+        fronts = [each.points for each in study.runs if each.instance == run.instance]
+        gaps[run.algorithm].append(front_gap(run.points, reference(run.instance, fronts)))
     rows = []
     for variant, own in gaps.items():
         loss = np.round(np.subtract(own, gaps["ladder"]), 4)
         test = ["", ""]
         if loss.any():
             test = [f"{sum(loss < 0)} / {sum(loss > 0)}", f"{wilcoxon(loss[loss != 0]).pvalue:.2g}"]
-        setting = map(str, (trial.customers, trial.seconds, len(own)))
+        setting = (f"{each:,}" for each in (trial.customers, trial.evaluations, len(own)))
         rows.append([variant, *setting, f"{np.mean(own):.3f}%", *test])
     return rows
 
@@ -84,7 +62,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/ablation"))
     arguments = parser.parse_args()
-    heading = ["Variant", "Customers", "CPU seconds", "Runs", "Front gap"]
+    heading = ["Variant", "Customers", "Evaluations", "Runs", "Front gap"]
     rows = [[*heading, "Better / worse", "Wilcoxon p"]]
     for trial in TRIALS:
         rows += measured(trial, arguments.out)

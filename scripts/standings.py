@@ -1,6 +1,7 @@
 """The tables, the plot and the records that come of compare.py's runs."""
 
 import json
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from tables import DOCS
 
 import jaxvrp
-from jaxvrp.formats.benchmarks import best_known
+from jaxvrp.formats.benchmarks import best_known, solomon_names
 from jaxvrp.indicators import front_gap, shortest_within
 
 RECORDS = DOCS.parent / "data" / "records"
@@ -21,6 +22,9 @@ ORTEC = [
     ORTEC_PREFIX + "73fcc0ab-d1-n275-k20",
     ORTEC_PREFIX + "ab871b78-d1-n327-k22",
 ]
+# Where the comparison missed a best-known point with two or more of its seeds.
+HARDEST = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
+HARDEST += ["RC202", "RC203", "RC205"]
 
 Front = list[tuple[int, float]]
 
@@ -60,6 +64,17 @@ class Runs(NamedTuple):
     def longest_run(self) -> str:
         seconds = [json.loads(self.file(*case).read_text()).get("seconds") for case in self.cases]
         return f"{max(seconds):.2f} s" if all(seconds) else ""
+
+
+def reference(name: str, fronts: list[Front]) -> Front:
+    """A larger instance's best known is one point only, so it is joined by what any run found."""
+    if name in solomon_names():
+        return best_known(name)
+    front: Front = []
+    for vehicles, distance in sorted(map(tuple, chain(best_known(name), *fronts))):
+        if not front or distance < front[-1][1]:
+            front.append((vehicles, distance))
+    return front
 
 
 def totals(all_runs: list[Runs]) -> list[list[str]]:
