@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from jaxvrp.errors import InputError as InputError
     from jaxvrp.formats.reader import read as read
     from jaxvrp.problem.checker import check as check
+    from jaxvrp.problem.fleet.vehicle import Vehicle as Vehicle
     from jaxvrp.problem.generator import generate as generate
     from jaxvrp.problem.instance import Instance as Instance
     from jaxvrp.problem.solution import Solution as Solution
@@ -50,6 +51,7 @@ _HOMES = {
     "Result": "search.result",
     "Solution": "problem.solution",
     "Study": "study.summary",
+    "Vehicle": "problem.fleet.vehicle",
     "bench": "study.bench",
     "check": "problem.checker",
     "export": "report.export",

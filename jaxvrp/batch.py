@@ -61,6 +61,7 @@ class Problem(NamedTuple):
 
 def problem(instance: Instance) -> Problem:
     """The instance on JAX's default device. Those of one size share a compilation."""
+    instance.require_plain("jaxvrp.batch", "use solve")
     if not instance.customers:
         raise InputError("the instance has no customers, so there is no tour to work on")
     numbers, (device,) = numeric(instance), jnp.zeros(()).devices()

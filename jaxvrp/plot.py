@@ -36,12 +36,15 @@ def routes(result: Result, vehicles: int | None = None, *, ax: Axes | None = Non
     plan, places = result.plan(vehicles), unwrapped(result.stops)
     if places is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
-    ax = _axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.distance)}")
+    ax = _axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
     size = float(np.clip(35 / np.sqrt(len(places)), 1, 4))
-    for index, route in enumerate(plan.routes):
-        ax.plot(*places[[route[-1], 0, route[0]]].T, color=colour(index), linewidth=0.6, alpha=0.3)
+    for index, (route, visits) in enumerate(zip(plan.routes, plan.schedule, strict=True)):
+        path = [visit.stop for visit in visits]
+        ax.plot(*places[path].T, color=colour(index), linewidth=0.6, alpha=0.3)
         ax.plot(*places[route].T, "o-", color=colour(index), linewidth=0.35 * size, markersize=size)
-    ax.plot(*places[0], "ks", markersize=7)
+    if plan.unserved:
+        ax.plot(*places[list(plan.unserved)].T, "x", color="#888888", markersize=size)
+    ax.plot(*places[: result.stops.depots].T, "ks", markersize=7)
     ax.set_aspect(aspect(result.stops), "datalim")
     names = ("Longitude", "Latitude") if result.stops.legend.geographic else ("x", "y")
     ax.set(xlabel=names[0], ylabel=names[1])
@@ -54,8 +57,13 @@ def schedule(result: Result, vehicles: int | None = None, *, ax: Axes | None = N
     ax = _axes(ax, result, f"{plan.vehicles} vehicles")
     spans: dict[str, list[list[tuple[float, int]]]] = {"driving": [], "waiting": [], "serving": []}
     for row, visits in enumerate(plan.schedule, 1):
-        for before, visit in zip(visits, visits[1:], strict=False):  # noqa: RUF007
-            times = before.departure, visit.arrival, visit.start, visit.departure
+        for before, visit in zip([visits[0], *visits], visits, strict=False):
+            times = (
+                min(before.departure, visit.arrival),
+                visit.arrival,
+                visit.start,
+                visit.departure,
+            )
             for index, lines in enumerate(spans.values()):
                 lines.append([(times[index], row), (times[index + 1], row)])
     thick = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
@@ -105,6 +113,8 @@ def _axes(ax: Axes | None, result: Result, subtitle: str) -> Axes:
 
 
 def _distance_label(result: Result) -> str:
+    if result.stops.rules and result.stops.rules.priced:
+        return "Cost"
     unit = result.stops.legend.distance_unit
     return f"Distance ({unit})" if unit else "Distance"
 

@@ -15,12 +15,17 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
+from jaxvrp.problem.diagnosis import OFFER
+from jaxvrp.problem.fleet.reach import NO_ROOM
+from jaxvrp.problem.front import main_plan
 from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.stops import Stops
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search import checkpoint as checkpoints
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
 from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
+from jaxvrp.search.fleet.engine import FleetEngine
 from jaxvrp.search.memory import require_room
 from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Milestone, Result
@@ -49,9 +54,18 @@ def engine_for(
 ) -> Engine:
     knob = algorithm.size_parameter
     size = getattr(algorithm, knob, 0)
-    require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob)
-    kind = Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
-    return kind(instance, budget, devices, threads, stopwatch)
+    fleet = instance.rules.fleet if instance.rules else ()
+    matrices = len(
+        {id(None)} | {id(own) for kind in fleet for own in (kind.distance, kind.duration)}
+    )
+    require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob, matrices)
+    return engine_type(instance, algorithm)(instance, budget, devices, threads, stopwatch)
+
+
+def engine_type(instance: Instance, algorithm: Algorithm) -> type[Engine]:
+    if instance.rules:
+        return FleetEngine
+    return Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
 
 
 class Run:
@@ -124,27 +138,31 @@ class Run:
             checkpoints.save(self.checkpoint, self.settings, self.snapshot)
 
     def status(self) -> str:
-        entries = self.engine.archive.entries
+        archive, rules = self.engine.archive, self.instance.rules
+        entries, measure = archive.entries, "cost" if rules and rules.priced else "distance"
         ends = dict.fromkeys(
-            f"{e.vehicles} / {e.distance:,.1f}" for e in entries[:1] + entries[-1:]
+            f"{e.vehicles} / {archive.cost(e):,.1f}" for e in entries[:1] + entries[-1:]
         )
-        return f"vehicles / distance: {' to '.join(ends)}" if entries else "no feasible plan yet"
+        return f"vehicles / {measure}: {' to '.join(ends)}" if entries else "no feasible plan yet"
 
     def progress(self) -> Progress:
         engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
-        entries = tuple(e for e in engine.archive.entries if e.vehicles <= engine.fleet_limit)
+        entries = engine.archive.reported(engine.fleet_limit)
         return Progress(
-            generation, engine.evaluations, engine.stopwatch.seconds, self.instance, entries
+            generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
         )
 
     def result(self, reason: str) -> Result:
         engine, last = self.engine, self.progress()
         smallest = engine.archive.entries[0].vehicles if engine.archive.entries else None
         bound = smallest if smallest and reason == "optimal" else engine.fleet_bound
+        message = _in_words(reason, last, smallest, bound, engine.fleet_limit)
+        if (rules := self.instance.rules) and rules.optional.any() and last.front:
+            bound, message = _with_stops_left_out(reason, last, engine.fleet_bound, self.instance)
         return Result(
             front=last.front,
             stop_reason=reason,
-            message=_in_words(reason, last, smallest, bound, engine.fleet_limit),
+            message=message,
             fleet_bound=bound,
             evaluations=last.evaluations,
             generations=last.generation,
@@ -155,7 +173,7 @@ class Run:
             seed=self.seed,
             time_limit=engine.budget.time_limit,
             max_evaluations=engine.budget.max_evaluations,
-            device=engine.placement.devices[0].platform,
+            device=engine.platform,
             threads=engine.threads.count,
             versions=dict(_versions()),
             history=list(self._history()),
@@ -172,7 +190,7 @@ class Run:
 
     def _history(self) -> tuple[Milestone, ...]:
         history, now = self.snapshot.history, self.progress()
-        points = [(entry.vehicles, entry.distance) for entry in now._entries]
+        points = [(entry.vehicles, self.engine.archive.cost(entry)) for entry in now._entries]
         if points == (history[-1].points if history else []):
             return history
         return (*history, Milestone(now.evaluations, now.seconds, points))
@@ -195,18 +213,36 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
+def _spent(reason: str, last: Progress) -> str:
+    return f"{STOPPED[reason]} after {last.evaluations:,} evaluations and {last.seconds:.1f} s."
+
+
 def _in_words(reason: str, last: Progress, smallest: int | None, bound: int, limit: int) -> str:
-    spent = f"{STOPPED[reason]} after {last.evaluations:,} evaluations and {last.seconds:.1f} s."
+    spent = _spent(reason, last)
     if smallest is None:
         if reason == "optimal":
-            return f"{spent} There is no feasible plan; widen the windows or open more arcs."
-        return f"{spent} No feasible plan was found; search for longer, or widen the windows."
+            advice = "There is no feasible plan; widen the windows or open more arcs."
+        else:
+            advice = "No feasible plan was found; search for longer, or widen the windows."
+        return f"{spent} {advice} {OFFER}"
     if smallest > limit:
         hope = "" if bound > limit else ", or search for longer"
         return (
             f"{spent} No plan fits the fleet of {limit}: the smallest fleet found was {smallest}. "
-            f"Allow more vehicles{hope}."
+            f"Allow more vehicles{hope}. {OFFER}"
         )
     if smallest == bound:
         return f"{spent} The fleet of {smallest} meets the lower bound: none smaller exists."
     return f"{spent} The lower bound on the fleet is {bound}."
+
+
+def _with_stops_left_out(reason: str, last: Progress, bound: int, stops: Stops) -> tuple[int, str]:
+    """The bound on the fleet, and the message. A partial plan's bound is for all that it serves."""
+    plan = main_plan(last.front, stops)
+    if stops.rules and stops.rules.partial:
+        crowded = NO_ROOM in plan.unserved.values()
+        bound = (
+            plan.vehicles if reason == "optimal" else min(plan.vehicles, 1) if crowded else bound
+        )
+    served = f"{stops.customers - len(plan.unserved):,} of {stops.customers:,} stops"
+    return bound, f"{_spent(reason, last)} A fleet of {plan.vehicles} serves {served}."

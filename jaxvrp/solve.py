@@ -18,9 +18,8 @@ from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.diagnosis import require_possible
 from jaxvrp.problem.instance import Instance
-from jaxvrp.run import STOPPED, Run, engine_for
+from jaxvrp.run import STOPPED, Run, engine_for, engine_type
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.interrupts import Interrupts, exit_if_terminated
 from jaxvrp.search.progress import Display, Progress
 from jaxvrp.search.result import Result
@@ -46,8 +45,10 @@ def solve(
     progress: bool | None = None,
     checkpoint: StrPath | None = None,
     client: Any = None,
+    partial: bool = False,
+    fewer: int | None = None,
 ) -> Result:
-    """Find the shortest plan for each useful fleet size.
+    """Find the cheapest plan for each useful fleet size.
 
     Args:
         instance: An `Instance`, a path, or the name of a benchmark.
@@ -62,6 +63,8 @@ def solve(
         progress: True shows a bar, None shows one on a terminal, False prints nothing at all.
         checkpoint: A file that is saved every few seconds, and resumed if it exists.
         client: A Dask client, or a scheduler's address. Each worker then searches as an island.
+        partial: Serve as many stops as possible, by priority, and list the rest with reasons.
+        fewer: Where stops may be left out, how many smaller fleets the front also shows; 3.
 
     Ctrl-C ends the search and returns what was found, marked as interrupted. So does SIGTERM,
     after which any further search raises `SystemExit`.
@@ -83,10 +86,18 @@ def solve(
         )
     require_device_name(device)
     devices, instance = find_devices(device if client is None else "cpu"), as_instance(instance)
+    instance = instance.with_options(partial, fewer)
+    algorithm.require_fit(instance)
     require_possible(instance)
+    if instance.rules and not instance.customers:  # only depots, of which one will do
+        instance = Instance(distance=[[0]], demand=[0], capacity=1, name=instance.name)
     if instance.customers and not instance.distance.any():
         warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=2)
     starts, display, stopwatch = starting_tours(instance, initial), Display(progress), Stopwatch()
+    if instance.rules and (devices[0].platform != "cpu" or algorithm.needs_device):
+        display.note(
+            "The device's chain knows only the plain problem, so this search runs on the host."
+        )
     if budget.unlimited:
         budget = algorithm.default_budget(instance.customers)
         if budget.time_limit and instance.customers:
@@ -107,7 +118,7 @@ def solve(
         else:
             with stopwatch.paused():
                 cluster = cleanup.enter_context(connected(client, display))
-            engine = Engine(instance, budget, devices[:1], 1, stopwatch)
+            engine = engine_type(instance, algorithm)(instance, budget, devices[:1], 1, stopwatch)
             run = Archipelago(
                 cluster, device, threads, instance, algorithm, engine, seed, starts, checkpoint
             )

@@ -1,8 +1,10 @@
 """Write the generated instances in data/."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import jaxvrp
 from jaxvrp.formats import solomon
@@ -30,8 +32,45 @@ def deliveries() -> str:
     return csv_text(rows).replace("\r\n", "\n")
 
 
+def fleet_workbook() -> openpyxl.Workbook:
+    """The same shops on a day with a second depot, a mixed fleet, empties and a cold chain."""
+    random, book = np.random.default_rng(8), openpyxl.Workbook()
+    stops, vehicles = book.active, book.create_sheet("Vehicles")
+    stops.title = "Stops"
+    heading = ["Stop", "Name", "Latitude", "Longitude", "Crates", "Weight (kg)", "Pickup crates"]
+    stops.append([*heading, "Window", "Service (min)", "Skills", "Priority"])
+    stops.append(["Bakery", "Bakery", 52.09, 5.11, 0, 0, 0, "06:00-18:00", 10])
+    stops.append(["Annex", "East annex", 52.07, 5.21, 0, 0, 0, "07:00-17:00", 5])
+    for own_id, name, *place, crates, opens, closes, minutes in list(
+        csv.reader(deliveries().splitlines())
+    )[2:]:
+        weight, empties = int(crates) * random.integers(8, 15), random.integers(4)
+        window = f"{opens}-{closes}" + ", 15:00-16:30" * (opens < "11" and random.random() < 0.4)
+        needs = "chilled" if random.random() < 0.2 else None
+        loads = int(crates), int(weight), int(empties)
+        priority = "high" if name.startswith("Hotel") else "normal"
+        stops.append(
+            [own_id, name, *map(float, place), *loads, window, int(minutes), needs, priority]
+        )
+    heading = [
+        "Name",
+        "Count",
+        "Start",
+        "Capacity (crates)",
+        "Max weight (kg)",
+        "Shift",
+        "Max hours",
+    ]
+    vehicles.append([*heading, "Fixed cost", "Cost per km", "Cost per hour", "Skills"])
+    vehicles.append(["Fridge van", 2, "Bakery", 70, 800, "06:00-18:00", 8, 60, 0.45, 24, "chilled"])
+    vehicles.append(["Van", 2, "Bakery", 90, 1000, "06:00-18:00", 8, 40, 0.35, 24])
+    vehicles.append(["Small van", 2, "Annex", 40, 400, "07:00-17:00", 5, 15, 0.2, 20])
+    return book
+
+
 def main() -> None:
     (DATA / "deliveries.csv").write_text(deliveries(), "utf-8")
+    fleet_workbook().save(DATA / "fleet.xlsx")
     instances = {
         "demo": jaxvrp.generate(100, "mixed", seed=1, route_size=30, window=0.1),
         "clustered-50": jaxvrp.generate(50, "clustered", seed=1, route_size=10, window=0.25),

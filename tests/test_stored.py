@@ -27,7 +27,17 @@ def test_a_result_opens_whole(stored):
     assert (result.algorithm, result.evaluations, result.stops.customers) == ("ladder", 200, 12)
     for plan in result.front:
         assert jaxvrp.check(INSTANCE, plan).distance == pytest.approx(plan.distance)
+        assert (
+            plan.cost == pytest.approx(sum(duty.cost for duty in plan.duties)) and not plan.unserved
+        )
     assert result.history[-1].points == result.points != []
+
+
+def test_a_result_with_a_fleet_opens_whole():
+    result = jaxvrp.Result.load(Path(__file__).parent / "stored/2/fleet.json")
+    (plan,) = result.front
+    assert (plan.cost, plan.duties[0].vehicle, list(plan.unserved)) == (70, "van", [2])
+    assert result.stops.rules.fleet[0].max_day == 30
 
 
 def test_a_study_resumes_without_repeating_its_run(stored):

@@ -18,7 +18,7 @@ def test_highs_of_the_user_s_and_ours_leave_each_other_alone():
     ended = python("""
 import highspy, numpy as np
 from jaxvrp.algorithms.ladder.pool import Pool
-from jaxvrp.algorithms.ladder.recombination import _partition
+from jaxvrp.algorithms.ladder.recombination import Region, _partition
 
 def theirs():
     highs = highspy.Highs()
@@ -26,8 +26,9 @@ def theirs():
     highs.addVar(0, 1)
     return highs.run().name
 
-pool = Pool(np.array([0, 1, 0, 2, 0, 1, 2]), np.array([2, 2, 3]), np.array([5.0, 5.0, 7.0]))
-ours = lambda: _partition(pool, np.array([1, 2]), 2, 10.0, 10, np.inf)
+pool = Pool(np.array([0, 1, 0, 2, 0, 1, 2]), np.array([2, 2, 3]), np.array([[5.0], [5], [7]]))
+region = Region(np.array([1, 2]), np.zeros(2), 2, np.array([np.inf]), 10.0)
+ours = lambda: _partition(pool, region, 10, np.inf)
 print(ours(), theirs(), ours())
 """)
     assert ended.stdout == "[[1, 2]] kOk [[1, 2]]\n", ended.stderr

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxvrp.device.placement import cpu_if_any
 from jaxvrp.errors import InputError, number_between, quoted, unknown, whole_number
+from jaxvrp.problem.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 
@@ -61,6 +62,15 @@ class Algorithm(ABC):
     @abstractmethod
     def step(self, key: Key, engine: Engine, state: Any) -> Any:
         """The state one generation later."""
+
+    @property
+    def needs_device(self) -> bool:
+        """Whether its settings ask for work on the device."""
+        return False
+
+    def require_fit(self, instance: Instance) -> None:
+        """No rule is ever ignored: an algorithm that lacks one refuses the instance."""
+        instance.require_plain(self.name, "use ladder")
 
     def emigrants(self, state: Any) -> np.ndarray | None:
         """Tours that an island sends to the next, beside its front."""

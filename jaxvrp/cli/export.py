@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from jaxvrp.cli.console import show_table
 from jaxvrp.cli.options import DistanceCost, PlanChoice, Quiet, VehicleCost
-from jaxvrp.cli.outputs import plan_choice, require_outputs, write_exports
+from jaxvrp.cli.outputs import plan_choice, require_outputs, show_unserved, write_exports
 from jaxvrp.errors import InputError
 from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.search.result import Result
@@ -28,7 +28,9 @@ def export(
     if plan is not None and vehicles is not None:
         raise InputError("--plan and --vehicles both choose the plan; drop one")
     choice = vehicles if plan is None else plan_choice(plan)
-    loaded, costs = Result.load(result), Costs.given(vehicle_cost, distance_cost)
+    loaded = Result.load(result)
+    costs = Costs.given(vehicle_cost, distance_cost, loaded.stops)
     require_outputs(loaded.stops, [result], [], files or [])
     write_exports(loaded, files or [], None, choice, costs, quiet)
-    show_table(trade_off(loaded.front, loaded.stops.legend.distance_unit, costs))
+    show_table(trade_off(loaded.front, loaded.stops, costs))
+    show_unserved(loaded, choice, costs)

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from typer import Exit
 
 from jaxvrp.cli.console import BAD_INPUT, say, show, show_table
@@ -16,6 +17,7 @@ from jaxvrp.formats.understanding import summary
 from jaxvrp.problem.diagnosis import require_possible
 
 ROWS = 6
+FIGURES = "demand", "pickup", "ready", "due", "service", "prize", "priority"
 
 
 @reads_instance
@@ -26,7 +28,8 @@ def inspect(file: File, *, reading: dict[str, Any]) -> None:
     # No file is at fault for these, and the rest can be checked without them.
     needed = [each for each in draft.questions if each in (NEEDS_CAPACITY, NEEDS_SPEED)]
     draft.questions = [each for each in draft.questions if each not in needed]
-    draft.fields.setdefault("capacity", 1e200)
+    if NEEDS_CAPACITY in needed:
+        draft.fields["capacity"] = np.full(np.shape(draft.fields["demand"])[1:], 1e200).tolist()
     try:
         with naming(file):
             instance = completed(draft, options)
@@ -40,6 +43,9 @@ def inspect(file: File, *, reading: dict[str, Any]) -> None:
         show_table([["Role", "From", "Unit"], *map(list, draft.uses)], justify="left")
     print()
     show_table(_first_rows(draft))
+    if draft.kinds:
+        print()
+        show_table(_first_kinds(draft), justify="left")
     for warning in draft.warnings:
         say(f"warning: {warning}")
     for question in needed:
@@ -55,7 +61,30 @@ def _first_rows(draft: Draft) -> list[list[str]]:
     if (places := fields.get("coordinates")) is not None:
         axes = {"latitude": 1, "longitude": 0} if legend.geographic else {"x": 0, "y": 1}
         columns |= {name: [f"{p[at]:.10g}" for p in places[:ROWS]] for name, at in axes.items()}
-    for name in [name for name in ("demand", "ready", "due", "service") if name in fields]:
+    for name in [name for name in FIGURES if name in fields]:
         shown = legend.clock.show if name in ("ready", "due") else "{:.10g}".format
-        columns[name] = [shown(x) if math.isfinite(x) else "" for x in fields[name][:ROWS]]
+        rows = np.reshape(fields[name], (len(fields["ids"]), -1))[:ROWS].tolist()
+        columns[name] = [", ".join(shown(x) for x in row if math.isfinite(x)) for row in rows]
+    for name in fields.keys() & {"skills"}:
+        columns[name] = [", ".join(names) for names in fields[name][:ROWS]]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _first_kinds(draft: Draft) -> list[list[str]]:
+    def shown(name: str, value: Any) -> str:
+        if name in ("start", "end"):
+            return (
+                "open"
+                if value is None
+                else str(value if value == "start" else draft.fields["ids"][value])
+            )
+        if name in ("ready", "due"):
+            return draft.legend.clock.show(value)
+        values = value if isinstance(value, list | tuple) else [value]
+        return ", ".join(f"{each:.6g}" if isinstance(each, float) else str(each) for each in values)
+
+    names = list(dict.fromkeys(name for kind in draft.kinds for name in kind))
+    return [
+        names,
+        *([shown(n, kind[n]) if n in kind else "" for n in names] for kind in draft.kinds[:ROWS]),
+    ]

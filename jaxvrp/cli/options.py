@@ -40,7 +40,9 @@ DistanceCost = Annotated[float | None, Option(help="Of one unit of distance; 1 b
 READING: dict[str, Any] = {
     "capacity": Annotated[float | None, Option(help="What one vehicle carries.")],
     "vehicles": Annotated[int | None, Option(help="The largest fleet to report.")],
-    "rounding": Annotated[str | None, Option(help="Of distances: exact, dimacs or nearest.")],
+    "rounding": Annotated[
+        str | None, Option(help="Of distances: exact, dimacs, nearest or thousandths.")
+    ],
     "columns": Annotated[
         list[str] | None,
         Option(
@@ -76,6 +78,21 @@ READING: dict[str, Any] = {
     "date_order": Annotated[str | None, Option(help="dmy or mdy, where it is unclear.")],
     "sheet": Annotated[str | None, Option(help="Which sheet of a workbook.")],
     "encoding": Annotated[str | None, Option(help="A text file's code page, such as cp1250.")],
+    "fleet": Annotated[
+        str | None, Option(metavar="FILE", help="A table of vehicles, or a sheet's name.")
+    ],
+    "max_day": Annotated[str | None, Option(help="The longest working day, as 480 or 8h.")],
+    "max_driving": Annotated[str | None, Option(help="The longest driving time of a route.")],
+    "max_distance": Annotated[float | None, Option(help="The longest route.")],
+    "max_stops": Annotated[int | None, Option(help="The most stops on a route.")],
+    "open_routes": Annotated[bool, Option("--open", help="Vehicles end at their last stop.")],
+    "partial": Annotated[
+        bool, Option("--partial", help="Serve as many stops as possible, and list the rest.")
+    ],
+    "fewer": Annotated[
+        int | None,
+        Option(help="Where stops may be left out: smaller fleets to show, 3 by default."),
+    ],
 }
 
 

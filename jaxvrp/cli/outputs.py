@@ -4,14 +4,17 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from jaxvrp.cli.console import say
+from jaxvrp.cli.console import say, show, show_table
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.export import Choice, chosen_plan, require_exportable, write_export
 from jaxvrp.report.page import report_page
+from jaxvrp.report.schedule import unserved_rows
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.search.result import Result
+
+MOST_SHOWN = 20  # unserved stops
 
 
 def require_outputs(
@@ -42,6 +45,17 @@ def plan_choice(text: str | None) -> Choice:
             f"--plan takes fewest, cheapest or a number of vehicles, not {quoted(text)}"
         )
     return int(text)
+
+
+def show_unserved(result: Result, choice: Choice, costs: Costs | None) -> None:
+    plan = chosen_plan(result, choice, costs)
+    if plan.unserved:
+        heading, *rows = (row[:2] for row in unserved_rows(result.stops, plan))
+        print()
+        show(f"Unserved with a fleet of {plan.vehicles}:")
+        show_table([list(map(str, row)) for row in [heading, *rows[:MOST_SHOWN]]], justify="left")
+        if len(rows) > MOST_SHOWN:
+            show(f"and {len(rows) - MOST_SHOWN:,} more, which the exports list")
 
 
 def write_exports(

@@ -22,7 +22,7 @@ from jaxvrp.cli.options import (
     VehicleCost,
     reads_instance,
 )
-from jaxvrp.cli.outputs import plan_choice, require_outputs, write_exports
+from jaxvrp.cli.outputs import plan_choice, require_outputs, show_unserved, write_exports
 from jaxvrp.report.trade_off import Costs, trade_off
 
 
@@ -53,19 +53,16 @@ def solve(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Find the shortest plan for each useful fleet size."""
+    """Find the cheapest plan for each useful fleet size."""
     from jaxvrp.algorithms.registry import algorithm_from
     from jaxvrp.device.settings import tune_process
     from jaxvrp.search.interrupts import Interrupts
 
     tune_process(threads)
-    chosen, costs = (
-        algorithm_from(algorithm, settings or []),
-        Costs.given(vehicle_cost, distance_cost),
-    )
-    choice = plan_choice(plan)
+    chosen, choice = algorithm_from(algorithm, settings or []), plan_choice(plan)
     instance = jaxvrp.read(file, **reading)
-    inputs = [file, reading["distance_matrix"], reading["duration_matrix"]]
+    costs = Costs.given(vehicle_cost, distance_cost, instance)
+    inputs = [file, *(reading[name] for name in ("distance_matrix", "duration_matrix", "fleet"))]
     require_outputs(instance, inputs, [out, checkpoint, report], export or [])
     if not quiet:
         say(instance.legend.summary)
@@ -86,7 +83,8 @@ def solve(
         if out:
             result.save(out)
         if result.front:
-            show_table(trade_off(result.front, instance.legend.distance_unit, costs))
+            show_table(trade_off(result.front, instance, costs))
+            show_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice, costs, quiet)
     if not (quiet and result.front):
         say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more.")

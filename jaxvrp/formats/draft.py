@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.stops import Legend
 
+Kind = dict[str, Any]  # keywords of `Vehicle`
+
 
 class Use(NamedTuple):
     """Where a role's values came from."""
@@ -29,7 +31,10 @@ class Draft:
     # may have rows for other days.
     file_order: list[int] | None = None  # each stop's place in the file
     file_rows: int = 0
+    kinds: list[Kind] = field(default_factory=list)
+    for_all_kinds: Kind = field(default_factory=dict)
+    distance_units: dict[str, Unit] = field(default_factory=dict)  # of a kind's fields, if stated
 
 
-def depot_first(rows: int, depot: int) -> list[int]:
-    return [depot, *range(depot), *range(depot + 1, rows)]
+def depots_first(rows: int, depots: list[int]) -> list[int]:
+    return [*depots, *sorted(set(range(rows)) - set(depots))]

@@ -33,6 +33,14 @@ class Options:
     date_order: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    fleet: Any = None
+    max_day: float | str | None = None
+    max_driving: float | str | None = None
+    max_distance: float | None = None
+    max_stops: int | None = None
+    open_routes: bool = False
+    partial: bool = False
+    fewer: int | None = None
 
     def __post_init__(self) -> None:
         vars(self)["columns"] = self.columns or {}

@@ -11,7 +11,7 @@ from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
 from jaxvrp.problem.stops import Stops
 
-ROUTE = re.compile(r"route[ \t]*#?[ \t]*\d+[ \t]*:(.*)", re.IGNORECASE)
+ROUTE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
 COST = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)
 
 
@@ -22,6 +22,9 @@ class Claim(NamedTuple):
     vehicles: int | None = None
     distance: float | None = None
     cost: float | None = None  # a solution file's own figure, under a rounding rule unknown to us
+    own_cost: float | None = None  # as a result states it
+    kinds: list[Any] | None = None  # of vehicle, for each route
+    partial: bool = False
 
 
 def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
@@ -43,12 +46,16 @@ def _from_result(text: str, stops: Stops) -> list[Claim]:
             return [Claim(_routes(document, []))]
         require_format("it", document.get("format", 1), RESULT_FORMAT)
         rows = stops.rows_of(document.get("stops", {}).get("ids", []))
-        return [
-            Claim(
-                _routes(plan["routes"], rows), _stated(plan, "vehicles"), _stated(plan, "distance")
-            )
-            for plan in document["front"]
-        ]
+        partial = (document.get("stops", {}).get("rules") or {}).get("partial") is True
+        return [_claim(plan, rows, stops)._replace(partial=partial) for plan in document["front"]]
+
+
+def _claim(plan: dict[str, Any], rows: list[int], stops: Stops) -> Claim:
+    routes, names = _routes(plan["routes"], rows), [str(duty[0]) for duty in plan.get("duties", [])]
+    known = {kind.name for kind in stops.rules.fleet} if stops.rules else set()
+    figures = (_stated(plan, name) for name in ("vehicles", "distance"))
+    kinds = names if names and known.issuperset(names) else None
+    return Claim(routes, *figures, own_cost=_stated(plan, "cost"), kinds=kinds)  # type: ignore[misc]
 
 
 def _stated(plan: dict[str, Any], name: str) -> Any:
@@ -65,10 +72,11 @@ def _routes(routes: Any, rows: list[int]) -> list[list[int]]:
 
 
 def _from_lines(text: str, stops: Stops) -> Claim:
-    routes, cost = [], None
+    routes, numbers, cost = [], [], None
     for line, content in enumerate(map(str.strip, text.split("\n")), 1):
         if match := ROUTE.match(content):
-            routes.append((line, match[1].replace(",", " ").split()))
+            routes.append((line, match[2].replace(",", " ").split()))
+            numbers.append(int(match[1]))
         elif match := COST.fullmatch(content):
             cost = number(match[1], line, "the cost")
         elif re.match(r"route\b(?!s)|\d+\s+\d+", content, re.IGNORECASE):
@@ -81,7 +89,7 @@ def _from_lines(text: str, stops: Stops) -> Claim:
     # Both formats number customers from 1 in file order. Ids serve only where that cannot be meant.
     words = {word for _, route in routes for word in route}
     rows = {word: int(word) for word in words if re.fullmatch(r"[0-9]{1,9}", word)}
-    ids = {str(each): row for row, each in enumerate(stops.ids) if row}
+    ids = {str(each): row for row, each in enumerate(stops.ids) if row >= stops.depots}
     if words <= ids.keys() and not all(
         rows.get(word, -1) in range(len(stops.ids)) for word in words
     ):
@@ -90,7 +98,21 @@ def _from_lines(text: str, stops: Stops) -> Claim:
         for word in route:
             if word not in rows:
                 raise InputError(f"line {line}: {quoted(word)} is no customer's number")
-    return Claim([_without_depot([rows[word] for word in route]) for _, route in routes], cost=cost)
+    plan = [_without_depot([rows[word] for word in route]) for _, route in routes]
+    return Claim(
+        plan, cost=cost, kinds=_kinds(stops.roster(), numbers, [line for line, _ in routes])
+    )
+
+
+def _kinds(roster: list[int], numbers: list[int], lines: list[int]) -> list[int] | None:
+    """As in PyVRP's files, route k is driven by vehicle k."""
+    for place, (own, line) in enumerate(zip(numbers, lines, strict=True) if roster else []):
+        if not 0 < own <= len(roster) or own in numbers[:place]:
+            raise InputError(
+                f"line {line}: route k is vehicle k, so number each route once, from 1 to "
+                f"{len(roster)}; this one has {own}"
+            )
+    return [roster[own - 1] for own in numbers] if roster else None
 
 
 def _without_depot(route: list[int]) -> list[int]:

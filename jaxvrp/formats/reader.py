@@ -2,9 +2,10 @@
 
 import dataclasses
 import datetime
+import functools
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,15 @@ from jaxvrp.formats import benchmarks, foreign, solomon, vrplib
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import doubts
-from jaxvrp.formats.table import grid, stops
+from jaxvrp.formats.table import grid, sources, stops
+from jaxvrp.formats.table.fleet import FleetReader
+from jaxvrp.formats.table.fleet_sheet import FleetSheet
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.workbook import ZIP
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
 from jaxvrp.formats.understanding import summary
+from jaxvrp.formats.vehicles import fleet_of
 from jaxvrp.problem.geometry import Rounding
 from jaxvrp.problem.instance import Instance
 
@@ -49,6 +53,14 @@ def read(
     duration_unit: str | None = None,
     clock_times: bool = False,
     degrees: bool = False,
+    fleet: Any = None,
+    max_day: float | str | None = None,
+    max_driving: float | str | None = None,
+    max_distance: float | None = None,
+    max_stops: int | None = None,
+    open_routes: bool = False,
+    partial: bool = False,
+    fewer: int | None = None,
 ) -> Instance:
     """Read a Solomon, VRPLIB, CSV, TSV or xlsx file, a DataFrame, or a benchmark by its name.
 
@@ -57,7 +69,7 @@ def read(
 
     Args:
         capacity, vehicles: What a vehicle carries, and the largest fleet; they override the file.
-        rounding: "exact" (the default), "dimacs" or "nearest".
+        rounding: "exact" (the default), "dimacs", "nearest" or "thousandths".
         columns: A table's column for a role, such as {"demand": "weight"}; "" says there is none.
         depot: A table's depot: a row's id or name, or (latitude, longitude) or (x, y).
         speed: Distance per hour; km/h for latitude and longitude.
@@ -68,6 +80,10 @@ def read(
         date: The day to plan, where a table has several.
         distance_unit, duration_unit: Of x and y, and of matrices that state none.
         clock_times, degrees: That 930 means 09:30; that x and y are longitude and latitude.
+        fleet: A table of vehicles: a file, a DataFrame, or the name of a sheet.
+        max_day, max_driving, max_distance, max_stops: Limits for every vehicle. A time may be "8h".
+        open_routes: Vehicles end at their last stop.
+        partial, fewer: As in `solve`.
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     draft = draft_of(source, options)
@@ -87,11 +103,11 @@ def draft_of(source: Any, options: Options) -> Draft:
         if path:
             draft = _parse(content, options)
         else:
-            draft = stops.parse(Sheet(grid.from_frame(source), options), options)
+            draft = _from_table(functools.partial(Sheet, grid.from_frame(source)), options)
         overrides = {name: getattr(options, name) for name in ("capacity", "vehicles", "rounding")}
         draft.fields |= {name: value for name, value in overrides.items() if value is not None}
         draft.fields.setdefault("name", path.stem if path else "")
-        if "capacity" not in draft.fields:
+        if "capacity" not in draft.fields and not all("capacity" in k for k in draft.kinds or [{}]):
             draft.questions.append(NEEDS_CAPACITY)
         ask_about_travel(draft, options)
     return draft
@@ -103,7 +119,8 @@ def completed(draft: Draft, options: Options) -> Instance:
     if draft.questions:
         raise InputError(listing(draft.questions))
     legend = dataclasses.replace(draft.legend, summary=summary(draft, options))
-    instance = Instance(**draft.fields, legend=legend)
+    fleet, partial, fewer = fleet_of(draft, options), options.partial, options.fewer
+    instance = Instance(**draft.fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
     draft.warnings += doubts(instance, draft, options)
     return instance
 
@@ -140,7 +157,7 @@ def as_instance(source: Any) -> Instance:
 def _parse(content: bytes, options: Options) -> Draft:
     foreign.refuse_binary(content)
     if content.startswith(ZIP):
-        return stops.parse(Sheet.of_workbook(content, options), options)
+        return stops.parse(*sources.of_workbook(content, options), options)
     text, guessed = decode(content, options.encoding)
     foreign.refuse_text(text)
     reader = next((each for each in (vrplib, solomon) if each.recognises(text)), None)
@@ -148,12 +165,32 @@ def _parse(content: bytes, options: Options) -> Draft:
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
     if reader and (options.date or options.clock_times):
         raise InputError("--date and --clock-times apply to tables; this file has plain times")
-    draft = reader.parse(text, options) if reader else stops.parse(_table(text, options), options)
+    draft = (
+        reader.parse(text, options)
+        if reader
+        else _from_table(functools.partial(_table, text), options)
+    )
+    if reader and (fleet := sources.named_fleet(options)):
+        _add_fleet(draft, fleet, options)
     if reader and options.degrees:
         draft.legend = dataclasses.replace(draft.legend, geographic=True)
     if guessed:
         draft.notes.append(f"text taken as {guessed} (--encoding changes that)")
     return draft
+
+
+def _from_table(sheet: Callable[[Options], Sheet], options: Options) -> Draft:
+    return stops.parse(*sources.with_fleet(sheet, sources.named_fleet(options), options), options)
+
+
+def _add_fleet(draft: Draft, fleet: FleetSheet, options: Options) -> None:
+    """To a benchmark file, whose loads have no names: the capacities are taken in their order."""
+    if draft.kinds:
+        raise InputError("it lists its own vehicles, so drop --fleet")
+    fleet.assign(options)
+    draft.fields.pop("vehicles", None)
+    depots = [[str(each)] for each in draft.fields["ids"][: draft.fields.get("depots", 1)]]
+    FleetReader(fleet, draft, options).add_kinds([(at, None) for at in fleet.capacities], depots)
 
 
 def _table(text: str, options: Options) -> Sheet:

@@ -10,7 +10,7 @@ TIMES = {"number": "plain times", "time": "clock times", "timestamp": "timestamp
 def summary(draft: Draft, options: Options) -> str:
     fields, legend = draft.fields, draft.legend
     timed = legend.clock.kind != "number" or legend.geographic or options.speed or options.time_unit
-    unit = legend.distance_unit
+    unit, depots = legend.distance_unit, fields.get("depots", 1)
     from_matrix = (
         any(use.role == "distances" for use in draft.uses) or fields.get("coordinates") is None
     )
@@ -23,8 +23,9 @@ def summary(draft: Draft, options: Options) -> str:
         distance += f", rounding {fields['rounding']}"
     travel = "travel times from a matrix" if "duration" in fields else "travel time equals distance"
     parts = [
-        f"Read {draft.format}: {len(fields['ids']) - 1} customers, depot "
-        f"{quoted(fields['ids'][0])}",
+        f"Read {draft.format}: {len(fields['ids']) - depots} customers, depot{'s' * (depots > 1)} "
+        + ", ".join(map(quoted, fields["ids"][: min(depots, 10)])),
+        *([_fleet_in_words(draft)] if draft.kinds else []),
         distance,
         f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour" if options.speed else travel,
         *([f"{TIMES[legend.clock.kind]}, durations in {options.time.name}"] if timed else []),
@@ -32,6 +33,13 @@ def summary(draft: Draft, options: Options) -> str:
         *draft.notes,
     ]
     return printable("; ".join(parts) + ".")
+
+
+def _fleet_in_words(draft: Draft) -> str:
+    counts = (
+        f"{kind.get('count', 'any number of')} {kind['name']}".strip() for kind in draft.kinds[:10]
+    )
+    return f"vehicles: {', '.join(counts)}{', and more' * (len(draft.kinds) > 10)}"
 
 
 def _in_words(use: Use) -> str:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, positive_number, quoted, unknown, whole_number
-from jaxvrp.formats.draft import Draft, depot_first
+from jaxvrp.formats.draft import Draft, depots_first
 from jaxvrp.formats.numbers import number, numbers, plain_id
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.tsplib import WEIGHTS, weights
+from jaxvrp.formats.vrplib_fleet import FLEET_KEYS, FLEET_SECTIONS, Lines, add_fleet
+from jaxvrp.problem.geometry import euclidean
 from jaxvrp.problem.instance import require_size
 
-Lines = list[tuple[int, str]]
 KEY = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")
 SECTION = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)
 OPENING = re.compile(r"^[ \t]*(?:DIMENSION[ \t]*:|[A-Z_]{1,30}_SECTION[ \t:]*$)", re.I | re.M)
@@ -27,6 +28,7 @@ READ_KEYS = (
     "SERVICE_TIME",
     "EDGE_WEIGHT_TYPE",
     "EDGE_WEIGHT_FORMAT",
+    *FLEET_KEYS,
 )
 HARMLESS_KEYS = (
     "COMMENT",
@@ -38,6 +40,9 @@ HARMLESS_KEYS = (
 ONE_TOUR = "TSP", "ATSP", "TSPTW"
 # Any other TYPE may stand for a rule.
 PLAIN_TYPES = (*ONE_TOUR, "VRP", "CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "ACVRPTW", "TWVRP")
+OPEN_TYPES, BACKHAUL_TYPES = ("OVRP", "OVRPTW", "COVRP"), ("VRPB", "VRPBTW")
+# The sections of these state all their rules.
+FLEET_TYPES = "MDVRP", "MDVRPTW", "SDVRPTW", "HFVRP", "HVRP", "PCVRP", "PCVRPTW"
 # Each section that has a line for each node, and how many values follow the id.
 NODE_SECTIONS = {
     "NODE_COORD": 2,
@@ -45,7 +50,11 @@ NODE_SECTIONS = {
     "DEMAND": 1,
     "TIME_WINDOW": 2,
     "SERVICE_TIME": 1,
+    "BACKHAUL": 1,
+    "PRIZE": 1,
 }
+LOADS = "DEMAND", "BACKHAUL"  # these may have a value for each kind of load
+SECTIONS = *NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT", *FLEET_SECTIONS
 # Symmetric layouts, as the triangle that their values fill row by row.
 TRIANGLES = {
     "LOWER_ROW": (np.tril_indices, -1),
@@ -73,14 +82,15 @@ def parse(text: str, options: Options) -> Draft:
     size = len(sections.get("DEMAND", []))
     if "DIMENSION" in keys:
         size = whole_number("DIMENSION", _figure(keys, "DIMENSION"), 1)
-    require_size(size - 1)
+    require_size(size - max(len(sections.get("DEPOT", [])) - 1, 1))
     tables = {
         name: _by_id(name, lines, size) for name, lines in sections.items() if name in NODE_SECTIONS
     }
     ids: list[str | int] = list(next(iter(tables.values()), range(1, size + 1)))
     if set(ids) in (set(range(size)), set(range(1, size + 1))):
         ids.sort()  # a matrix has no ids, so it follows their order
-    order = depot_first(size, _depot(sections.get("DEPOT", []), ids))
+    depots = _depots(sections.get("DEPOT", []), ids)
+    order = depots_first(size, depots)
     ids = [ids[place] for place in order]
 
     def column(name: str) -> np.ndarray:
@@ -88,9 +98,10 @@ def parse(text: str, options: Options) -> Draft:
             raise InputError(f"{name}_SECTION has no line for node {quoted(missing[0])}; add it")
         return np.array([tables[name][each] for each in ids]).T
 
-    fields: dict[str, object] = {"ids": ids, "demand": np.zeros(size), "capacity": 1, "vehicles": 1}
+    fields: dict[str, Any] = {"ids": ids, "demand": np.zeros(size), "capacity": 1, "vehicles": 1}
     if not one_tour:
-        fields = {"ids": ids, "demand": column("DEMAND")[0]}
+        fields = {"ids": ids, "demand": (loads := column("DEMAND"))[0]}
+        fields |= {"demand": loads.T} if len(loads) > 1 else {}
     fields |= {
         name.lower(): _figure(keys, name) for name in ("CAPACITY", "VEHICLES") if name in keys
     }
@@ -103,18 +114,45 @@ def parse(text: str, options: Options) -> Draft:
     if "SERVICE_TIME" in tables:
         fields["service"] = column("SERVICE_TIME")[0]
     elif "SERVICE_TIME" in keys:
-        fields["service"] = [0] + [_figure(keys, "SERVICE_TIME")] * (size - 1)
+        fields["service"] = [0] * len(depots) + [_figure(keys, "SERVICE_TIME")] * (
+            size - len(depots)
+        )
     if "EDGE_WEIGHT" in sections:
         fields["distance"] = _matrix(keys, sections, size)[np.ix_(order, order)]
     elif (matrix := _computed(keys, fields.get("coordinates"))) is not None:
         fields["distance"] = matrix
-    return Draft("VRPLIB", fields, file_order=order)
+    fields |= {"depots": len(depots)} if len(depots) > 1 else {}
+    fields |= {"prize": column("PRIZE")[0]} if "PRIZE" in tables else {}
+    fields |= {"pickup": column("BACKHAUL").T} if "BACKHAUL" in tables else {}
+    if _kind(keys) in BACKHAUL_TYPES:
+        fields["distance"] = _deliveries_first(fields)
+    draft = Draft("VRPLIB", fields, file_order=order)
+    figures = {name: _figure(keys, name) for name in FLEET_KEYS if name in keys}
+    add_fleet(draft, figures, sections, open_routes=_kind(keys) in OPEN_TYPES)
+    return draft
+
+
+def _deliveries_first(fields: dict[str, Any]) -> np.ndarray:
+    """With backhauls a route makes all its deliveries first, and at least one."""
+    if "pickup" not in fields or not fields.keys() & {"distance", "coordinates"}:
+        raise InputError("a VRPB needs a BACKHAUL_SECTION, and coordinates or a matrix; add them")
+    matrix = fields["distance"] if "distance" in fields else euclidean(fields["coordinates"])
+    collects, depots = fields["pickup"].any(axis=1), fields.get("depots", 1)
+    delivers = np.reshape(fields["demand"], (len(matrix), -1)).any(axis=1)
+    if (collects & delivers).any():
+        node = fields["ids"][(collects & delivers).argmax()]
+        raise InputError(
+            f"node {quoted(node)} has a demand and a backhaul; "
+            "set --ignore TYPE to allow that, in any order"
+        )
+    matrix[:depots, collects] = matrix[np.ix_(collects, delivers)] = np.inf
+    return matrix
 
 
 def _kind(keys: dict[str, tuple[int, str]]) -> str:
     line, text = keys.get("TYPE", (0, ""))
     kind = "".join(text.upper().split("(")[0].replace("-", "").replace("_", "").split())
-    if kind and kind not in PLAIN_TYPES:
+    if kind and kind not in PLAIN_TYPES + OPEN_TYPES + BACKHAUL_TYPES + FLEET_TYPES:
         raise InputError(
             f"line {line}: TYPE {quoted(text)} may state a rule that jaxvrp does not know; set "
             "--ignore TYPE to plan it as an ordinary VRPTW"
@@ -133,7 +171,7 @@ def _split(text: str, ignored: set[str]) -> tuple[dict[str, tuple[int, str]], di
             if section[1].upper() in ignored:
                 current = []
                 continue
-            name = _new(section[1], line, sections, [*NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT"])
+            name = _new(section[1], line, sections, SECTIONS)
             current = sections[name] = []
         elif content[0].isalpha() and (key := KEY.fullmatch(content)):
             if key[1].upper() not in (*HARMLESS_KEYS, *ignored):
@@ -165,12 +203,12 @@ def _figure(keys: dict[str, tuple[int, str]], name: str) -> float:
 
 def _by_id(name: str, lines: Lines, size: int) -> dict[str | int, list[float]]:
     table: dict[str | int, list[float]] = {}
+    width = max(len(lines[0][1].split()) - 1, 1) if lines and name in LOADS else NODE_SECTIONS[name]
     for line, content in lines:
         node, *words = content.split()
-        if len(words) != NODE_SECTIONS[name]:
+        if len(words) != width:
             raise InputError(
-                f"line {line}: {name}_SECTION needs an id and {NODE_SECTIONS[name]} more, "
-                f"not {quoted(content)}"
+                f"line {line}: {name}_SECTION needs an id and {width} more, not {quoted(content)}"
             )
         if plain_id(node) in table:
             raise InputError(f"line {line}: the id {quoted(node)} is repeated in {name}_SECTION")
@@ -180,17 +218,13 @@ def _by_id(name: str, lines: Lines, size: int) -> dict[str | int, list[float]]:
     return table
 
 
-def _depot(lines: Lines, ids: list[str | int]) -> int:
+def _depots(lines: Lines, ids: list[str | int]) -> list[int]:
     depots = [(line, word) for line, content in lines for word in content.split() if word != "-1"]
-    if len(depots) > 1:
-        raise InputError(
-            f"line {depots[1][0]}: there are {len(depots)} depots; jaxvrp plans from one"
-        )
+    places = {each: place for place, each in enumerate(ids)}
     for line, word in depots:
-        if plain_id(word) not in ids:
+        if plain_id(word) not in places:
             raise InputError(f"line {line}: the depot {quoted(word)} is not among the nodes")
-        return ids.index(plain_id(word))
-    return 0
+    return sorted({places[plain_id(word)] for _, word in depots}) or [0]
 
 
 def _computed(keys: dict[str, tuple[int, str]], coordinates: Any) -> np.ndarray | None:

@@ -26,6 +26,8 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 # Numba tests every signed index for being negative, so node numbers are kept unsigned.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+# A routine is compiled anew for each type of integer that it is passed.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def kernel(function: Function) -> Function:

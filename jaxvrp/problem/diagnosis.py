@@ -4,13 +4,37 @@ import numpy as np
 
 from jaxvrp.errors import InfeasibleError, listing
 from jaxvrp.problem.bounds import load_bound
+from jaxvrp.problem.fleet.bounds import shortages
+from jaxvrp.problem.fleet.driving import Driver
+from jaxvrp.problem.fleet.reach import LOAD, TIME, obstacles
 from jaxvrp.problem.hints import hint_on_loads, hint_on_times
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.timetable import TOLERANCE
 
+OFFER = "To serve as many stops as possible and list the rest, set --partial."
+
 
 def require_possible(instance: Instance) -> None:
     """Raise one `InfeasibleError` that names every culprit, if there is any."""
+    if faults := (_of_a_fleet if instance.rules else _of_the_plain_problem)(instance):
+        raise InfeasibleError("\n".join([*faults, OFFER]))
+
+
+def _of_a_fleet(instance: Instance) -> list[str]:
+    driver = Driver(instance)
+    required = [row for row in instance.customer_rows if not driver.rules.optional[row]]
+    found = {} if not required else obstacles(driver)
+    faults = [f"{instance.label(row)}: {': '.join(found[row])}" for row in required if row in found]
+    reasons = [found[row].reason for row in required if row in found]
+    hints = [
+        hint_on_loads(instance, reasons.count(LOAD)),
+        hint_on_times(instance, reasons.count(TIME)),
+    ]
+    faults += shortages(driver, np.array([row for row in required if row not in found], int))
+    return [*filter(None, hints), listing(faults)] if faults else []
+
+
+def _of_the_plain_problem(instance: Instance) -> list[str]:
     faults = [
         f"{instance.label(row)} needs {instance.demand[row]:.12g} units but a vehicle carries "
         f"{instance.capacity:.12g}; raise the capacity or split the order"
@@ -26,8 +50,7 @@ def require_possible(instance: Instance) -> None:
             f"vehicles of capacity {instance.capacity:.12g}, but the fleet has "
             f"{instance.vehicles}; allow more vehicles or raise the capacity"
         )
-    if faults:
-        raise InfeasibleError("\n".join([*filter(None, hints), listing(faults)]))
+    return [*filter(None, hints), listing(faults)] if faults else []
 
 
 def _out_of_reach(instance: Instance) -> list[str]:

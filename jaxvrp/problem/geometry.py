@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxvrp.errors import unknown
 
-Rounding = Literal["exact", "dimacs", "nearest"]
+Rounding = Literal["exact", "dimacs", "nearest", "thousandths"]
 EARTH_RADIUS_KM = 6371.0088
 
 
@@ -36,7 +36,7 @@ def kilometres_between(place: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
-    """`dimacs` cuts off after one decimal; `nearest` rounds to whole numbers, halves up.
+    """`dimacs` cuts off after one decimal; `nearest` and `thousandths` round halves up.
 
     A matrix that can be written to is rounded in place.
     """
@@ -44,6 +44,7 @@ def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
         raise unknown("rounding", rounding, get_args(Rounding))
     if rounding != "exact":
         matrix = matrix if matrix.flags.writeable else matrix.copy()
+        parts, nudge = {"dimacs": (10, 1e-9), "nearest": (1, 0.5)}.get(rounding, (1000, 0.5))
         for row in matrix:
-            row[:] = np.floor(row * 10 + 1e-9) / 10 if rounding == "dimacs" else np.floor(row + 0.5)
+            row[:] = np.floor(row * parts + nudge) / parts
     return matrix

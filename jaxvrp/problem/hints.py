@@ -9,7 +9,10 @@ LATEST_HOUR = 48
 
 def hint_on_loads(instance: Instance, too_heavy: int) -> str | None:
     demand = instance.demand[1:]
-    if not _many(too_heavy, instance) or not 10 < demand.max() / instance.capacity <= 1000:
+    if (
+        not (_many(too_heavy, instance) and instance.capacity)
+        or not 10 < demand.max() / instance.capacity <= 1000
+    ):
         return None
     return "Most demands exceed the capacity. Are they in kilograms, and the capacity in tonnes?"
 

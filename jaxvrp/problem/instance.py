@@ -1,7 +1,9 @@
 """An instance, checked when it is built so that compiled code never sees bad input."""
 
+import copy
 import dataclasses
 import hashlib
+import json
 import numbers
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,11 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, listing, positive_number, quoted, whole_number
+from jaxvrp.problem import arrays
+from jaxvrp.problem.fleet.rules import Rules
+from jaxvrp.problem.fleet.statement import faults_of_shifts, stated_rules
+from jaxvrp.problem.fleet.vehicle import LARGEST, Vehicle
 from jaxvrp.problem.geometry import Rounding, euclidean, great_circle, rounded
 from jaxvrp.problem.stops import Legend, Stops
 
 MOST_CUSTOMERS = 10_000
-LARGEST = 1e20  # sums of larger numbers could overflow float32 on the device
 
 
 class Pace(NamedTuple):
@@ -25,12 +30,24 @@ class Pace(NamedTuple):
 
 
 class Instance(Stops):
-    """A depot, customers and identical vehicles. Every array has n + 1 rows, the depot first.
+    """Depots, customers and vehicles. Every array has a row for each stop, the depots first.
 
     Give `coordinates` or `distance`; `duration` defaults to the distance. The matrices may be
     asymmetric or break the triangle inequality, and `inf` forbids an arc. A window bounds the
     start of service. `vehicles` limits the fleet that is reported. `rounding` applies to both
-    matrices: "exact", "dimacs" (cut after one decimal) or "nearest".
+    matrices: "exact", "dimacs" (cut after one decimal), "nearest" or "thousandths".
+
+    The rest state a real fleet; docs/fleets.md has their rules.
+
+    Args:
+        fleet: The kinds of `Vehicle`. By default each depot has as many as are needed.
+        depots: How many of the first rows are depots.
+        demand, pickup: What is brought and what is collected: [rows], or [rows, kinds of load].
+        windows: For each row a list of (ready, due), or None.
+        skills, allowed: For each row the skills that it needs, and the kinds that may serve it.
+        prize: What leaving the stop out costs. With 0 it must be served.
+        priority: From 0 to 100. It decides who is left out of a `partial` plan.
+        partial, fewer: As in `solve`.
 
     >>> Instance(coordinates=[[0, 0], [3, 4]], demand=[0, 1], capacity=10).distance[0, 1].item()
     5.0
@@ -39,12 +56,13 @@ class Instance(Stops):
     distance: np.ndarray
     pace: float | None  # time for one unit of distance; None if travel times have a matrix
     metric: bool  # known to obey the triangle inequality
+    _idle_rules: Rules | None = None  # stated, but no more than plain; priorities may yet count
 
     def __init__(
         self,
         *,
         demand: ArrayLike,
-        capacity: float,
+        capacity: ArrayLike | None = None,
         coordinates: ArrayLike | None = None,
         distance: ArrayLike | None = None,
         duration: ArrayLike | Pace | None = None,
@@ -56,30 +74,55 @@ class Instance(Stops):
         name: str = "",
         rounding: Rounding = "exact",
         legend: Legend | None = None,
+        fleet: Iterable[Vehicle] | Vehicle | None = None,
+        depots: int = 1,
+        pickup: ArrayLike | None = None,
+        windows: Iterable[ArrayLike | None] | None = None,
+        skills: Iterable[Iterable[str] | None] | None = None,
+        allowed: Iterable[Iterable[str] | None] | None = None,
+        prize: ArrayLike | None = None,
+        priority: ArrayLike | None = None,
+        partial: bool = False,
+        fewer: int | None = None,
     ) -> None:
-        demand = _numbers("demand", demand)
-        if demand.ndim != 1 or not len(demand):
+        demand = arrays.numbers("demand", demand)
+        if demand.ndim not in (1, 2) or not demand.size:
             raise InputError("demand must list one number for each stop, the depot's 0 first")
-        rows = len(demand)
-        require_size(rows - 1)
+        rows, delivery = len(demand), demand.reshape(len(demand), -1)
+        require_size(rows - (depots := whole_number("depots", depots, 1, rows)))
+        if capacity is None and fleet is None:
+            raise InputError("an instance needs a capacity, or a fleet")
+        stated: dict[str, Any] = {
+            "fleet": fleet,
+            "pickup": pickup,
+            "windows": windows,
+            "skills": skills,
+        }
+        stated |= {"allowed": allowed, "prize": prize, "priority": priority}
+        listed = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
+        plain = depots == 1 and not listed and all(each is None for each in stated.values())
         super().__init__(
             name=str(name),
             ids=_ids(ids, rows),
-            demand=demand,
-            ready=_column("ready", ready, 0.0, rows),
-            due=_column("due", due, np.inf, rows),
-            service=_column("service", service, 0.0, rows),
+            demand=delivery[:, 0].copy(),
+            ready=arrays.column("ready", ready, 0.0, rows),
+            due=arrays.column("due", due, np.inf, rows),
+            service=arrays.column("service", service, 0.0, rows),
             coordinates=None
             if coordinates is None
-            else _shaped("coordinates", coordinates, rows, 2),
-            capacity=positive_number("capacity", capacity),
+            else arrays.shaped("coordinates", coordinates, rows, 2),
+            capacity=positive_number("capacity", capacity) if plain else LARGEST,
             vehicles=None if vehicles is None else whole_number("vehicles", vehicles, 1),
             rounding=rounding,
             legend=legend or Legend(),
+            depots=depots,
         )
         if faults := _faults(self):
             raise InputError(listing(faults))
         self._set_travel(distance, Pace(1.0) if duration is None else duration)
+        if not plain:
+            self._set_rules(stated_rules(self, delivery=delivery, capacity=capacity, **stated))
+        vars(self).update(vars(self.with_options(partial, fewer)))
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
@@ -96,7 +139,39 @@ class Instance(Stops):
 
     def stops(self) -> Stops:
         """Everything but the matrices."""
-        return Stops(**{each.name: getattr(self, each.name) for each in dataclasses.fields(Stops)})
+        values: dict[str, Any] = {
+            each.name: getattr(self, each.name) for each in dataclasses.fields(Stops)
+        }
+        values["rules"] = self.rules and self.rules.without_matrices()
+        return Stops(**values)
+
+    def with_options(self, partial: bool, fewer: int | None = None) -> "Instance":
+        """The instance under these options of `solve`. It shares this one's matrices."""
+        if not isinstance(partial, bool | np.bool_):
+            raise InputError(f"partial must be true or false, not {quoted(partial)}")
+        changes: dict[str, Any] = {"partial": True} if partial else {}
+        changes |= {} if fewer is None else {"fewer": whole_number("fewer", fewer, 0)}
+        if fewer is not None and not (partial or (self.rules and self.rules.optional.any())):
+            raise InputError(
+                "fewer applies where stops may be left out; set partial too, or drop it"
+            )
+        if not changes:
+            return self
+        rules = (
+            self.rules
+            or self._idle_rules
+            or stated_rules(self, delivery=self.demand[:, None], capacity=self.capacity)
+        )
+        changed = copy.copy(self)
+        vars(changed)["rules"] = dataclasses.replace(rules, **changes)
+        return changed
+
+    def require_plain(self, who: str, way_out: str) -> None:
+        if self.rules:
+            raise InputError(
+                f"{who} solves only the plain problem, but this instance has "
+                f"{', '.join(self.rules.beyond_plain(self.depots))}; {way_out}"
+            )
 
     def fingerprint(self) -> str:
         """A digest of all that a search depends on."""
@@ -105,7 +180,36 @@ class Instance(Stops):
             digest.update(array.data)
         for row in range(len(self.ids)):
             digest.update(self.durations(row).data)
+        if self.rules:
+            digest.update(json.dumps([self.depots, self.rules.as_json()]).encode())
+            for matrix in (m for kind in self.rules.fleet for m in (kind.distance, kind.duration)):
+                digest.update(b"" if matrix is None else hashlib.sha256(matrix.data).digest())
         return digest.hexdigest()
+
+    def _set_rules(self, rules: Rules) -> None:
+        """The plain fields then hold the outer bounds: of the windows, and of the first load."""
+        own: dict[int, np.ndarray] = {}  # kinds that were given one matrix go on sharing it
+
+        def checked(kind: Vehicle, name: str) -> np.ndarray | None:
+            if (matrix := getattr(kind, name)) is not None and id(matrix) not in own:
+                own[id(matrix)] = rounded(
+                    self._matrix(name, matrix, f" of {kind.label}"), self.rounding
+                )
+            return own.get(id(matrix))
+
+        fleet = (
+            dataclasses.replace(k, distance=checked(k, "distance"), duration=checked(k, "duration"))
+            for k in rules.fleet
+        )
+        rules = dataclasses.replace(rules, fleet=tuple(fleet))
+        ready, due = np.array([(row[0][0], row[-1][1]) for row in rules.windows]).T.copy()
+        capacity = min(max(kind.capacity[0] for kind in rules.fleet), LARGEST)
+        vars(self).update(ready=ready, due=due, capacity=capacity, rules=rules)
+        if faults := faults_of_shifts(self):
+            raise InputError(listing(faults))
+        if not rules.beyond_plain(self.depots):
+            limits = [each for each in (rules.fleet[0].count, self.vehicles) if each]
+            vars(self).update(rules=None, vehicles=min(limits, default=None), _idle_rules=rules)
 
     def _set_travel(self, distance: ArrayLike | None, duration: ArrayLike | Pace) -> None:
         lengths = (
@@ -124,11 +228,12 @@ class Instance(Stops):
             raise InputError("an instance needs coordinates or a distance matrix")
         return (great_circle if self.legend.geographic else euclidean)(self.coordinates)
 
-    def _matrix(self, name: str, values: ArrayLike) -> np.ndarray:
+    def _matrix(self, name: str, values: ArrayLike, whose: str = "") -> np.ndarray:
+        name += whose
         if _can_be_shared(values, len(self.ids)):
             matrix = np.asarray(values)
         else:
-            matrix = _shaped(name, values, len(self.ids), len(self.ids))
+            matrix = arrays.shaped(name, values, len(self.ids), len(self.ids))
             np.fill_diagonal(matrix, 0)
         wrong = ~(matrix >= 0) | ((matrix > LARGEST) & (matrix < np.inf))
         if wrong.any():
@@ -162,29 +267,6 @@ def _can_be_shared(matrix: Any, rows: int) -> bool:
     )
 
 
-def _numbers(name: str, values: Any) -> np.ndarray:
-    try:
-        if np.asarray(values).dtype.kind in "mMc":
-            raise TypeError("dates, durations and complex numbers have no plain value")
-        return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must hold numbers in rows of equal length: {error}") from None
-
-
-def _shaped(name: str, values: ArrayLike, *shape: int) -> np.ndarray:
-    array = _numbers(name, values)
-    if array.shape != shape:
-        raise InputError(
-            f"{name} has shape {array.shape}, but the {shape[0]} stops (the depot first) "
-            f"need {shape}"
-        )
-    return array
-
-
-def _column(name: str, values: ArrayLike | None, default: float, rows: int) -> np.ndarray:
-    return np.full(rows, default) if values is None else _shaped(name, values, rows)
-
-
 def _ids(ids: Iterable[str | int] | None, rows: int) -> tuple[str | int, ...]:
     if ids is None:
         return tuple(range(rows))
@@ -200,7 +282,7 @@ def _ids(ids: Iterable[str | int] | None, rows: int) -> tuple[str | int, ...]:
 
 def _faults(stops: Stops) -> list[str]:
     faults = repeated_ids(stops.ids)
-    if 0 < stops.demand[0] <= LARGEST:
+    if 0 < stops.demand[0] <= LARGEST and stops.depots == 1:
         faults.append(
             f"{stops.label(0)} has demand {stops.demand[0]:g}; the first row is the depot, "
             "and its demand must be 0"

@@ -1,9 +1,20 @@
 """Who is near whom, and how far the triangle inequality fails there."""
 
+from typing import Protocol
+
 import numpy as np
 
 MOST_NEIGHBOURS = 64
 WAITING_WEIGHT = 0.2  # of forced waiting against lateness, in judging what follows a customer well
+
+
+class Neighbourhood(Protocol):
+    @property
+    def customers(self) -> int: ...
+    @property
+    def nearest(self) -> np.ndarray: ...
+    @property
+    def successors(self) -> np.ndarray: ...
 
 
 def neighbours(

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxvrp.errors import printable
 from jaxvrp.problem.clock import Clock
+from jaxvrp.problem.fleet.rules import Rules
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,13 @@ class Legend:
     clock: Clock = field(default_factory=Clock)
     columns: dict[str, list[str]] = field(default_factory=dict)  # carried into schedules
     summary: str = ""  # what a reader understood of its file
+    loads: Sequence[str] = ()  # the names of the kinds of load
+    numbered: Sequence[int] = ()  # the kind of each vehicle, where a file numbers them
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stops:
-    """Each array has n + 1 rows, the depot first."""
+    """Each array has a row for each stop, the depots first."""
 
     name: str
     ids: tuple[str | int, ...]
@@ -35,14 +38,30 @@ class Stops:
     vehicles: int | None  # the fleet limit
     rounding: str
     legend: Legend
+    depots: int = 1
+    rules: Rules | None = None  # None for the plain problem
 
     @property
     def customers(self) -> int:
-        return len(self.ids) - 1
+        return len(self.ids) - self.depots
+
+    @property
+    def customer_rows(self) -> range:
+        return range(self.depots, len(self.ids))
+
+    def load_name(self, load: int) -> str:
+        return printable(self.legend.loads[load]) if self.legend.loads else f"load {load + 1}"
+
+    def roster(self) -> list[int]:
+        """The kind of the first vehicle, of the second, and so on. Empty if all are alike."""
+        if self.rules is None or len(self.rules.fleet) == 1:
+            return []
+        counts = self.rules.counts(self.customers)
+        return list(self.legend.numbered) or np.repeat(np.arange(len(counts)), counts).tolist()
 
     def label(self, row: int) -> str:
         """A stop as messages name it."""
-        return f"{'customer' if row else 'depot'} {printable(self.ids[row])}"
+        return f"{'customer' if row >= self.depots else 'depot'} {printable(self.ids[row])}"
 
     def rows_of(self, ids: Sequence[str | int]) -> list[int]:
         """For each row of a stored plan, the row here: by id if the stops were only reordered."""

@@ -45,6 +45,15 @@ def as_routes(tour: np.ndarray) -> list[list[int]]:
     return routes if routes[-1] else routes[:-1]
 
 
+def as_rows(routes: Routes, depots: int) -> list[list[int]]:
+    """Tours number the customers from 1, but their rows come after those of all depots."""
+    return [[stop + depots - 1 for stop in route] for route in routes]
+
+
+def as_customers(routes: Routes, depots: int) -> list[list[int]]:
+    return [[row - depots + 1 for row in route] for route in routes]
+
+
 def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
     """A user's tours, refused unless they are what kernels expect, with no empty route inside."""
     tours, width = np.asarray(rows), widths(customers)[-1]

@@ -1,11 +1,13 @@
 """A result as a file for people, in the format that the file's suffix names."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
+from jaxvrp.problem.front import serving_most
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.geojson import as_geojson, require_geographic
@@ -29,11 +31,11 @@ def export(
     """Write a schedule (.csv, .xlsx), a map (.geojson), a solution (.sol) or a report (.html).
 
     The report holds the whole front. The others hold one plan: the shortest with at most
-    `vehicles`, or else the cheapest at the costs given, or else the one with fewest vehicles.
+    `vehicles`, or else the cheapest at the costs given, or else `result.plan()`.
     """
     result = result if isinstance(result, Result) else Result.load(result)
     require_exportable(result.stops, path)
-    costs = Costs.given(vehicle_cost, distance_cost)
+    costs = Costs.given(vehicle_cost, distance_cost, result.stops)
     write_export(result, path, chosen_plan(result, vehicles, costs), costs)
 
 
@@ -46,10 +48,12 @@ def require_exportable(stops: Stops, path: StrPath) -> None:
 
 
 def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
-    fewest = result.plan()
+    usual, best_served = result.plan(), serving_most(result.front, result.stops)
     if choice == "cheapest" or (choice is None and costs):
-        return min(result.front, key=(costs or Costs(0, 1)).of)
-    return fewest if choice in (None, "fewest") else result.plan(cast(int, choice))
+        return min(best_served, key=costs.of) if costs else best_served[-1]
+    if choice == "fewest":
+        return best_served[0]
+    return usual if choice is None else result.plan(cast(int, choice))
 
 
 def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | None) -> None:
@@ -57,13 +61,19 @@ def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | N
         ".csv": lambda: as_csv(result.stops, plan),
         ".xlsx": lambda: as_xlsx(result.stops, plan),
         ".geojson": lambda: as_geojson(result.stops, plan),
-        ".sol": lambda: _as_solution_file(plan),
+        ".sol": lambda: _as_solution_file(result.stops, plan),
         ".html": lambda: report_page(result, plan, costs),
     }
     write_atomically(path, writers[Path(path).suffix.lower()]())
 
 
-def _as_solution_file(plan: Solution) -> str:
-    """VRPLIB's. By its convention, customers are numbered from 1 in file order."""
-    lines = [f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(plan.routes, 1)]
-    return "\n".join([*lines, f"Cost {plan.distance!r}\n"])
+def _as_solution_file(stops: Stops, plan: Solution) -> str:
+    """VRPLIB's. With a mixed fleet it is PyVRP's layout, in which route k is vehicle k."""
+    routes = plan.routes
+    if roster := stops.roster():
+        left = defaultdict(list)
+        for route, duty in zip(plan.routes, plan.duties, strict=True):
+            left[duty.kind].append(route)
+        routes = [left[kind].pop(0) if left[kind] else [] for kind in roster]
+    lines = [" ".join([f"Route #{n}:", *map(str, route)]) for n, route in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {plan.cost!r}\n"])

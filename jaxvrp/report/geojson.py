@@ -8,7 +8,7 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
-from jaxvrp.report.schedule import schedule_rows
+from jaxvrp.report.schedule import route_rows, schedule_rows
 
 
 def require_geographic(stops: Stops) -> None:
@@ -22,23 +22,33 @@ def as_geojson(stops: Stops, solution: Solution) -> str:
     require_geographic(stops)
     assert stops.coordinates is not None
     places, (heading, *rows) = stops.coordinates.tolist(), schedule_rows(stops, solution)
-    features = [_feature("Point", places[0], {"id": stops.ids[0], "depot": True})]
+    features = [
+        _feature("Point", places[row], {"id": stops.ids[row], "depot": True})
+        for row in range(stops.depots)
+    ]
+    routes_heading, *duties = route_rows(stops, solution)
     for route, visits in enumerate(solution.schedule, 1):
         about = {
             "route": route,
-            "stops": len(visits) - 2,
+            "stops": len(solution.routes[route - 1]),
             "distance": sum(v.distance for v in visits),
         }
-        lines = _cut_at_the_antimeridian([places[visit.stop] for visit in visits])
+        about |= dict(zip(routes_heading, duties[route - 1], strict=True)) if stops.rules else {}
+        # A line needs two points, even for one stop between two open ends.
+        lines = _cut_at_the_antimeridian(
+            [places[v.stop] for v in visits * (1 + (len(visits) == 1))]
+        )
         if len(lines) == 1:
             features.append(_feature("LineString", lines[0], about))
         else:
             features.append(_feature("MultiLineString", lines, about))
     for visit, row in zip((v for visits in solution.schedule for v in visits), rows, strict=True):
-        if visit.stop:
+        if visit.stop >= stops.depots:
             features.append(
                 _feature("Point", places[visit.stop], dict(zip(heading, row, strict=True)))
             )
+    for left, why in solution.unserved.items():
+        features.append(_feature("Point", places[left], {"id": stops.ids[left], "unserved": why}))
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 

@@ -28,21 +28,22 @@ function extent(values) {
 
 function drawFront() {
   const svg = byId("front"), [heading, ...rows] = data.tradeOff, last = rows.length - 1;
+  const measure = data.measure ? heading.indexOf(data.measure) : 1;
   const across = extent(data.plans.map((plan) => plan.vehicles));
-  const up = extent(data.plans.map((plan) => plan.distance));
+  const up = extent(data.plans.map((plan) => plan.cost));
   const points = data.plans.map((plan) => [
     275 + (360 * (plan.vehicles - across.middle)) / across.span,
-    115 - (180 * (plan.distance - up.middle)) / up.span,
+    115 - (180 * (plan.cost - up.middle)) / up.span,
   ]);
   add(svg, "path", { d: "M75 10V222H475", fill: "none", stroke: "#aab3bf" });
   add(svg, "text", { x: 275, y: 256, "text-anchor": "middle" }, heading[0]);
-  add(svg, "text", { transform: "translate(11 115) rotate(-90)", "text-anchor": "middle" }, heading[1]);
+  add(svg, "text", { transform: "translate(11 115) rotate(-90)", "text-anchor": "middle" }, heading[measure]);
   add(svg, "polyline", { points: points.join(" "), fill: "none", stroke: "#1d66a5" });
   points.forEach(([x, y], index) => {
     if (index % Math.ceil(rows.length / 12) === 0) add(svg, "text", { x, y: 238, "text-anchor": "middle" }, rows[index][0]);
-    if (index === 0 || index === last) add(svg, "text", { x: 71, y: y + 4, "text-anchor": "end" }, rows[index][1]);
+    if (index === 0 || index === last) add(svg, "text", { x: 71, y: y + 4, "text-anchor": "end" }, rows[index][measure]);
     const point = add(svg, "circle", { cx: x, cy: y, r: 7, class: "point", tabindex: 0, role: "button" });
-    add(point, "title", {}, `${rows[index][0]} vehicles, ${rows[index][1]}`);
+    add(point, "title", {}, `${rows[index][0]} vehicles, ${rows[index][measure]}`);
     point.onclick = () => showPlan(index);
     point.onkeydown = (event) => event.key === "Enter" && showPlan(index);
   });
@@ -66,7 +67,9 @@ function drawMap(plan) {
   const radius = Math.max(1.2, Math.min(5, 45 / Math.sqrt(data.places.length)));
   plan.routes.forEach((route, index) => {
     const colour = data.colours[index], group = add(svg, "g", { stroke: colour, fill: "none" });
-    add(group, "polyline", { points: [route.at(-1), 0, route[0]].map(at).join(" "), opacity: 0.35, "stroke-dasharray": "4 3" });
+    for (const leg of [plan.paths[index].slice(0, 2), plan.paths[index].slice(-2)]) {
+      add(group, "polyline", { points: leg.map(at).join(" "), opacity: 0.35, "stroke-dasharray": "4 3" });
+    }
     add(group, "polyline", { points: route.map(at).join(" "), "stroke-width": radius / 2.2 });
     for (const stop of route) {
       const [cx, cy] = at(stop);
@@ -74,8 +77,14 @@ function drawMap(plan) {
     }
     group.onclick = () => showRoute(Number(byId("route").value) === index + 1 ? 0 : index + 1);
   });
-  const [x, y] = at(0);
-  add(add(svg, "rect", { x: x - 6, y: y - 6, width: 12, height: 12 }), "title", {}, data.ids[0]);
+  for (const stop of plan.left) {
+    const [cx, cy] = at(stop);
+    add(add(svg, "circle", { cx, cy, r: radius, fill: "white", stroke: "#777" }), "title", {}, `${data.ids[stop]}, unserved`);
+  }
+  for (let depot = 0; depot < data.depots; depot++) {
+    const [x, y] = at(depot);
+    add(add(svg, "rect", { x: x - 6, y: y - 6, width: 12, height: 12 }), "title", {}, data.ids[depot]);
+  }
 }
 
 // Route 0 stands for all of them.
@@ -99,6 +108,9 @@ function showPlan(index) {
   byId("route").replaceChildren();
   add(byId("route"), "option", { value: 0 }, "all routes");
   plan.routes.forEach((route, at) => add(byId("route"), "option", { value: at + 1 }, `route ${at + 1} (${route.length} stops)`));
+  fillTable(byId("duties"), plan.duties);
+  fillTable(byId("unserved"), plan.unserved);
+  byId("left-out").hidden = !plan.left.length;
   drawMap(plan);
   showRoute(0);
 }

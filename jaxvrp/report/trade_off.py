@@ -1,11 +1,17 @@
 """A front as a table that answers: what does one vehicle fewer cost?"""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from jaxvrp.errors import number_between
+from jaxvrp.errors import InputError, number_between
+from jaxvrp.problem.front import serving_most, shortfall
 from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.stops import Stops
+
+MOST_NAMED = 6  # in one cell
 
 
 class Costs(NamedTuple):
@@ -13,10 +19,15 @@ class Costs(NamedTuple):
     distance: float
 
     @classmethod
-    def given(cls, vehicle: float | None, distance: float | None) -> "Costs | None":
+    def given(cls, vehicle: float | None, distance: float | None, stops: Stops) -> "Costs | None":
         """None if neither is given. By default a vehicle costs 0, and a unit of distance 1."""
         if vehicle is None and distance is None:
             return None
+        if stops.rules and stops.rules.priced:
+            raise InputError(
+                "this instance states its own costs or prizes, so drop the vehicle cost and the "
+                "distance cost, or put them in the fleet"
+            )
         return cls(
             number_between("the vehicle cost", vehicle or 0, 0, 1e20),
             number_between("the distance cost", 1 if distance is None else distance, 0, 1e20),
@@ -27,23 +38,52 @@ class Costs(NamedTuple):
 
 
 def trade_off(
-    front: Sequence[Solution], unit: str = "", costs: Costs | None = None
+    front: Sequence[Solution], stops: Stops, costs: Costs | None = None
 ) -> list[list[str]]:
     """The heading, then a row for each plan."""
-    rows = [["Vehicles", f"Distance ({unit})" if unit else "Distance", "Extra per vehicle saved"]]
-    for plan, larger in zip(front, [*front[1:], None], strict=False):
-        extra = ""
-        if larger is not None:
-            more = (plan.distance - larger.distance) / (larger.vehicles - plan.vehicles)
-            share = f" ({more / larger.distance:+.1%})" if larger.distance else ""
-            extra = f"+{figure(more)}{share}"
-        rows.append([str(plan.vehicles), figure(plan.distance), extra])
+    rules, unit = stops.rules, stops.legend.distance_unit
+    columns = {
+        "Vehicles": [str(plan.vehicles) for plan in front],
+        f"Distance ({unit})" if unit else "Distance": [figure(plan.distance) for plan in front],
+    }
+    if rules and rules.priced:
+        columns["Cost"] = [figure(plan.cost) for plan in front]
+    columns["Extra per vehicle saved"] = [*(_extra(*pair, stops) for pair in pairwise(front)), ""]
+    if rules and len(rules.fleet) > 1:
+        columns["Mix"] = list(map(_mix, front))
+    if rules and rules.optional.any():
+        columns["Unserved"] = [_unserved(plan, stops) for plan in front]
     if costs is not None and front:
-        rows[0] += ["Cost", ""]
-        cheapest = min(front, key=costs.of)
-        for row, plan in zip(rows[1:], front, strict=True):
-            row += [figure(costs.of(plan)), "cheapest" if plan is cheapest else ""]
-    return rows
+        cheapest = min(serving_most(front, stops), key=costs.of)
+        columns["Cost"] = [figure(costs.of(plan)) for plan in front]
+        columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
+    return [list(columns), *map(list, zip(*columns.values(), strict=False))]
+
+
+def _extra(plan: Solution, larger: Solution, stops: Stops) -> str:
+    """Where the smaller fleet serves less, that is its price."""
+    if shortfall(plan, stops) != shortfall(larger, stops):
+        more = len(plan.unserved) - len(larger.unserved)
+        return f"{more:+} unserved" if more > 0 else "a higher priority unserved"
+    extra = (plan.cost - larger.cost) / (larger.vehicles - plan.vehicles)
+    return f"+{figure(extra)}" + (f" ({extra / larger.cost:+.1%})" if larger.cost else "")
+
+
+def _mix(plan: Solution) -> str:
+    used = Counter(duty.vehicle for duty in sorted(plan.duties, key=lambda duty: duty.kind))
+    return _few([f"{count} {name}" for name, count in used.items()])
+
+
+def _unserved(plan: Solution, stops: Stops) -> str:
+    return (
+        f"{len(ids)}: {_few(ids)}"
+        if (ids := [str(stops.ids[row]) for row in plan.unserved])
+        else "0"
+    )
+
+
+def _few(items: list[str]) -> str:
+    return ", ".join(items[:MOST_NAMED] + ["..."] * (len(items) > MOST_NAMED))
 
 
 def figure(value: float) -> str:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.checker import check
+from jaxvrp.problem.checker import check, scheduled
 from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.tours import as_routes
 
 ROUNDING = 1e-12  # a plan shorter by a smaller share than this is a tie
-FLOAT32_ROUNDING = 2e-7
 
 
 class Entry(NamedTuple):
@@ -22,12 +22,33 @@ class Entry(NamedTuple):
 class Archive:
     """It holds plans above the fleet limit too: the limit binds only what is reported."""
 
+    doubt = 2e-7  # the share by which a score may be off, in float32
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.entries: tuple[Entry, ...] = ()  # fewest vehicles first; replaced, never changed
         # By fleet size, the distance to beat. The last is for plans known to be infeasible.
         self._bar = np.append(np.full(instance.customers + 1, np.inf), -np.inf)
         self._recounted: set[int] = set()
+
+    @property
+    def tightest(self) -> Entry:
+        """The plan whose fleet is the hardest to manage with. The archive must hold one."""
+        return self.entries[0]
+
+    @property
+    def goal(self) -> int | None:
+        """The fleet that everyone should be fitted into next, if any."""
+        return self.entries[0].vehicles - 1 if self.entries else None
+
+    def reported(self, limit: int) -> tuple[Entry, ...]:
+        return tuple(entry for entry in self.entries if entry.vehicles <= limit)
+
+    def cost(self, entry: Entry) -> float:
+        return entry.distance
+
+    def solution(self, entry: Entry) -> Solution:
+        return scheduled(self._instance, as_routes(entry.tour))
 
     def admit(self, tours: Iterable[np.ndarray]) -> None:
         """Recount each tour in float64, and keep it if it is feasible and undominated."""
@@ -48,7 +69,7 @@ class Archive:
 
     def offer(self, tours: np.ndarray, objectives: np.ndarray) -> None:
         """Recount only the tours that the device's scores make worth it."""
-        vehicles, distance = objectives[:, 0].astype(int), objectives[:, 1] * (1 + FLOAT32_ROUNDING)
+        vehicles, distance = objectives[:, 0].astype(int), objectives[:, 1] * (1 + self.doubt)
         rows = np.flatnonzero(distance < self._bar[vehicles])
         for row in rows[np.lexsort((distance[rows], vehicles[rows]))]:
             if distance[row] < self._bar[vehicles[row]]:

@@ -17,14 +17,17 @@ from jaxvrp.host.operators.construction import random_plans
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
+from jaxvrp.problem import exact
 from jaxvrp.problem.bounds import fleet_bound
-from jaxvrp.problem.exact import Route, exact_front
 from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.neighbours import Neighbourhood
 from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.solution import Routes
 from jaxvrp.problem.tours import checked_tours, trimmed
 from jaxvrp.search.archive import Archive
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.stopwatch import Stopwatch
+from jaxvrp.search.tariff import Tariff
 
 Key = np.random.Generator
 DESCENT_CALL = 1_000_000  # individuals times customers times moves in one call to a CPU
@@ -37,6 +40,8 @@ class OutOfTime(Exception):
 class Engine:
     """The driver makes one for each run. Tours are NumPy int32 arrays, [individuals, 2n + 2]."""
 
+    bottom_share = 1.0  # of the effort on the cheapest plan, that goes to the smallest fleet
+
     def __init__(
         self,
         instance: Instance,
@@ -45,21 +50,29 @@ class Engine:
         threads: int,
         stopwatch: Stopwatch,
     ) -> None:
-        self.numeric = numeric(instance)
-        self.customers = instance.customers
-        self.fleet_limit = min(instance.vehicles or instance.customers, instance.customers)
-        self.fleet_bound = fleet_bound(instance)
-        self.placement = Placement(self.numeric, devices)
-        self.threads, self.host_problem = Threads(threads), host_problem(self.numeric)
-        self._operators = Runner(self.host_problem, self.threads, self.heed_clock)
+        self._instance, self.customers, self.closed = instance, instance.customers, False
+        self.threads = Threads(threads)
         self.aside = ThreadPoolExecutor(1, "jaxvrp-aside")  # for work that no generation waits for
-        self._instance, self._scorer, self.closed = instance, self.placement, False
+        self._prepare(devices)
         self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
 
+    def _prepare(self, devices: list[jax.Device]) -> None:
+        instance = self._instance
+        self.numeric, self.platform = numeric(instance), devices[0].platform
+        self.layout: Neighbourhood = self.numeric
+        self.fleet_limit = min(instance.vehicles or instance.customers, instance.customers)
+        self.fleet_bound, self.tariff = fleet_bound(instance), Tariff(self.numeric)
+        self.placement = self._scorer = Placement(self.numeric, devices)
+        self.host_problem = host_problem(self.numeric)
+        self._operators = Runner(self.host_problem, self.threads, self.heed_clock)
+
+    def _new_archive(self) -> Archive:
+        return Archive(self._instance)
+
     def restart(self, budget: Budget, stopwatch: Stopwatch) -> None:
         self.budget, self.stopwatch = budget, stopwatch
-        self.archive, self.evaluations = Archive(self._instance), 0
+        self.archive, self.evaluations = self._new_archive(), 0
         self.evaluations_aside = 0  # those of `evaluations` that took none of the host's time
 
     def close(self) -> None:
@@ -111,9 +124,13 @@ class Engine:
         self.evaluations += spent
         return spent
 
-    def exact_front(self) -> list[list[Route]]:
+    @property
+    def tiny(self) -> bool:
+        return self.customers <= exact.MOST_CUSTOMERS
+
+    def exact_front(self) -> list[Routes]:
         """Only for a tiny instance."""
-        return exact_front(self._instance)
+        return list(exact.exact_front(self._instance))
 
     def random_plans(self, key: Key, count: int) -> np.ndarray:
         """Random tours, feasible wherever construction and repair can make them so."""

@@ -14,10 +14,15 @@ OVERHEAD_STOPS = 20  # what an individual costs beside its customers
 
 
 def require_room(
-    customers: int, size: int, bytes_per_stop: int, devices: list[jax.Device], name: str
+    customers: int,
+    size: int,
+    bytes_per_stop: int,
+    devices: list[jax.Device],
+    name: str,
+    matrices: int = 1,
 ) -> None:
     fixed, each = (
-        BYTES_PER_ARC * (customers + 1) ** 2,
+        BYTES_PER_ARC * matrices * (customers + 1) ** 2,
         bytes_per_stop * (customers + OVERHEAD_STOPS),
     )
     needed, free = fixed + size * each, free_bytes(devices)

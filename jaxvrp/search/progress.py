@@ -9,11 +9,8 @@ from functools import cached_property
 from rich import progress as bars
 from rich.console import Console
 
-from jaxvrp.problem.checker import scheduled
-from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.tours import as_routes
-from jaxvrp.search.archive import Entry
+from jaxvrp.search.archive import Archive, Entry
 
 _said_in_process: set[str] = set()
 
@@ -25,12 +22,12 @@ class Progress:
     generation: int
     evaluations: int
     seconds: float
-    _instance: Instance = field(repr=False)
+    _archive: Archive = field(repr=False)
     _entries: tuple[Entry, ...] = field(repr=False)
 
     @cached_property
     def front(self) -> list[Solution]:
-        return [scheduled(self._instance, as_routes(entry.tour)) for entry in self._entries]
+        return list(map(self._archive.solution, self._entries))
 
 
 class Display:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.versions import expecting
+from jaxvrp.problem.front import main_plan, serving_most
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.trade_off import trade_off
@@ -14,7 +15,7 @@ from jaxvrp.tabular import html_table
 
 
 class Milestone(NamedTuple):
-    """The front, as (vehicles, distance) points, after a generation that changed it."""
+    """The front, as (vehicles, cost) points, after a generation that changed it."""
 
     evaluations: int
     seconds: float
@@ -51,8 +52,8 @@ class Result:
 
     @property
     def points(self) -> list[tuple[int, float]]:
-        """The front as (vehicles, distance) pairs."""
-        return [(solution.vehicles, solution.distance) for solution in self.front]
+        """The front as (vehicles, cost) pairs. Without costs or prizes, cost is distance."""
+        return [(solution.vehicles, solution.cost) for solution in self.front]
 
     @property
     def interrupted(self) -> bool:
@@ -61,14 +62,20 @@ class Result:
     @property
     def fleet_is_minimal(self) -> bool:
         """Whether the smallest fleet found is proven to be the smallest there is."""
-        return bool(self.front) and self.front[0].vehicles == self.fleet_bound
+        return (
+            bool(self.front)
+            and serving_most(self.front, self.stops)[0].vehicles == self.fleet_bound
+        )
 
     def plan(self, vehicles: int | None = None) -> Solution:
-        """The shortest plan with at most this many vehicles; by default the one with fewest."""
+        """The best plan with at most this many vehicles.
+
+        By default it is the one with fewest that serves the most, or with prizes the cheapest.
+        """
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
         if vehicles is None:
-            return self.front[0]
+            return main_plan(self.front, self.stops)
         within = [
             each for each in self.front if each.vehicles <= whole_number("vehicles", vehicles, 0)
         ]
@@ -96,4 +103,4 @@ class Result:
 
     def _repr_html_(self) -> str:
         caption = f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}"
-        return html_table(trade_off(self.front, self.stops.legend.distance_unit), caption)
+        return html_table(trade_off(self.front, self.stops), caption)

@@ -13,7 +13,7 @@ from jaxvrp.formats.plans import read_plans
 from jaxvrp.problem.checker import check
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.solution import Routes, Solution
-from jaxvrp.problem.tours import as_tours
+from jaxvrp.problem.tours import as_customers, as_tours
 from jaxvrp.search.result import Result
 
 Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
@@ -29,7 +29,7 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
                 f"initial plan {number} does not fit this instance; mend it or start without it: "
                 f"{listing(verdict.violations)}"
             )
-    return as_tours(plans, instance.customers)
+    return as_tours([as_customers(plan, instance.depots) for plan in plans], instance.customers)
 
 
 def _plans(instance: Instance, initial: Any) -> list[Routes]:

@@ -11,12 +11,13 @@ from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
 from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.solution import Solution, Visit
+from jaxvrp.problem.fleet.rules import Rules
+from jaxvrp.problem.solution import Duty, Solution, Visit, plain_duty
 from jaxvrp.problem.stops import Legend, Stops
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
-    front = [vars(solution) for solution in fields["front"]]
+    front = [vars(plan) | {"unserved": list(plan.unserved.items())} for plan in fields["front"]]
     document = {"format": RESULT_FORMAT, **fields, "front": front, "stops": _plain(fields["stops"])}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -39,13 +40,16 @@ def _plain(stops: Stops) -> dict[str, Any]:
     values = {each.name: getattr(stops, each.name) for each in dataclasses.fields(Stops)}
     values = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
     due = [time if math.isfinite(time) else None for time in values["due"]]
-    return values | {"due": due, "legend": dataclasses.asdict(stops.legend)}
+    rules = stops.rules and stops.rules.as_json()
+    return values | {"due": due, "legend": dataclasses.asdict(stops.legend), "rules": rules}
 
 
 def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: Any) -> Stops:
     fields["due"] = [math.inf if time is None else time for time in fields["due"]]
     for name in "demand", "ready", "due", "service":
         fields[name] = np.array(fields[name], float).reshape(len(ids))
+    if fields.get("rules") is not None:
+        fields["rules"] = Rules.from_json(fields["rules"])
     return Stops(
         ids=tuple(ids),
         legend=Legend(clock=Clock(**legend.pop("clock")), **legend),
@@ -56,12 +60,27 @@ def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: A
     )
 
 
-def _solution(stops: Stops, vehicles: int, distance: float, routes: Any, schedule: Any) -> Solution:
+def _solution(
+    stops: Stops,
+    vehicles: int,
+    distance: float,
+    routes: Any,
+    schedule: Any,
+    cost: float = math.nan,
+    duties: Any = None,
+    unserved: Any = (),
+) -> Solution:
+    """Format 1 lacks the last three. Its plans are plain, so they follow from the others."""
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
-    if [[visit.stop for visit in route[1:-1]] for route in visits] != routes or len(
-        routes
-    ) != vehicles:
+    served = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
+    if duties is None:
+        duties = [plain_duty(route, stops.due.tolist()) for route in visits]
+    if served != routes or not len(routes) == len(duties) == vehicles:
         raise ValueError("a plan's routes, schedule and fleet disagree")
-    if sorted(stop for route in routes for stop in route) != list(range(1, len(stops.ids))):
-        raise ValueError("a plan does not serve each stop once")
-    return Solution(vehicles, float(distance), routes, visits)
+    reasons = {row: str(reason) for row, reason in unserved}
+    if sorted([*reasons, *(stop for route in routes for stop in route)]) != list(
+        stops.customer_rows
+    ):
+        raise ValueError("a plan does not account for each stop once")
+    duties = [Duty(str(name), int(kind), *map(float, rest)) for name, kind, *rest in duties]
+    return Solution(vehicles, float(distance), routes, visits, float(cost), duties, reasons)

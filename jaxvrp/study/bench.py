@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterable
 from contextlib import closing
+from itertools import product
 from typing import Any
 
 from jaxvrp.algorithms.base import Algorithm, settings_of
@@ -62,6 +63,8 @@ def bench(
     loaded = named_instances(listed(instances))
     if not (seeds and named and loaded):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
+    for algorithm, instance in product(named.values(), loaded.values()):
+        algorithm.require_fit(instance)
 
     folder = Folder(out)
     # Under a time limit, the hardware is a setting too.
@@ -95,7 +98,7 @@ def bench(
     runs = [
         Run.of(*case, Result.load(folder.run_file(*case))) for case in cases if case not in failures
     ]
-    return Study(runs, failures)
+    return Study(runs, failures, frozenset(name for name in loaded if loaded[name].rules))
 
 
 def _label(wanted: Algorithm | str) -> str:

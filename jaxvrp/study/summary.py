@@ -11,6 +11,7 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import front_gap, hypervolumes_by_instance
+from jaxvrp.problem.front import serving_most
 from jaxvrp.search.result import Result
 from jaxvrp.tabular import csv_text, html_table, markdown
 
@@ -28,7 +29,9 @@ class Run(NamedTuple):
 
     @classmethod
     def of(cls, algorithm: str, instance: str, seed: int, result: Result) -> "Run":
-        return cls(algorithm, instance, seed, result.points, result.evaluations, result.seconds)
+        """A smaller fleet that serves fewer stops is cheaper too, so its point is left out."""
+        points = [(plan.vehicles, plan.cost) for plan in serving_most(result.front, result.stops)]
+        return cls(algorithm, instance, seed, points, result.evaluations, result.seconds)
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Study:
 
     runs: list[Run]
     failures: dict[tuple[str, str, int], str]
+    with_rules: frozenset[str] = frozenset()  # instances that are no benchmark, whatever their name
 
     @property
     def algorithms(self) -> list[str]:
@@ -102,7 +106,8 @@ class Study:
     def _quality(self) -> list[list[str]]:
         rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", "Front gap", "Seconds"]]
         volumes = self.hypervolumes()
-        known = {name: best_known(name) for name in {run.instance for run in self.runs}}
+        names = {run.instance for run in self.runs}
+        known = {name: [] if name in self.with_rules else best_known(name) for name in names}
         for algorithm in self.algorithms:
             own = [index for index, run in enumerate(self.runs) if run.algorithm == algorithm]
             runs = [self.runs[index] for index in own]

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -7,17 +8,23 @@ from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours
+from jaxvrp.run import engine_type
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.stopwatch import Stopwatch
+from jaxvrp.search.tariff import Tariff
 from tests import plain
 
 
-def on_a_line(*places):
+def on_a_line(*places, **rules):
     coordinates = [[x, 0] for x in (0, *places)]
     demand = [0] + [1] * len(places)
-    return numeric(jaxvrp.Instance(coordinates=coordinates, demand=demand, capacity=2))
+    instance = jaxvrp.Instance(coordinates=coordinates, demand=demand, capacity=2, **rules)
+    kind = engine_type(instance, jaxvrp.Ladder())
+    return kind(instance, Budget(), jax.devices(), 1, Stopwatch())
 
 
 def recombined(problem, plans, fleet, reach):
-    routes = pool_of(problem, as_tours(plans, problem.customers))
+    routes = pool_of(problem.tariff, as_tours(plans, problem.customers))
     return sorted(
         recombine(np.random.default_rng(0), problem, routes, plans[0], fleet, reach, np.inf)
     )
@@ -30,9 +37,11 @@ def test_the_pool_keeps_the_shortest_route_of_each_set_of_customers(seed):
     routes = [route for plan in plans for route in plan if route]
     routes.sort(key=lambda route: -plain.length(instance, [route]))
     shortest = {frozenset(route): plain.length(instance, [route]) for route in routes}
-    found = pool_of(numeric(instance), joined(as_tours(plans[:9], 5), as_tours(plans[9:], 7)))
+    found = pool_of(
+        Tariff(numeric(instance)), joined(as_tours(plans[:9], 5), as_tours(plans[9:], 7))
+    )
     assert len(found.routes()) == len(shortest)
-    for route, length in zip(found.routes(), found.lengths, strict=True):
+    for route, length in zip(found.routes(), found.costs[:, 0], strict=True):
         assert length == pytest.approx(plain.length(instance, [route]))
         assert length == pytest.approx(shortest[frozenset(route)])
     among = found.among(np.array([1, 3, 4])).routes()
@@ -42,7 +51,7 @@ def test_the_pool_keeps_the_shortest_route_of_each_set_of_customers(seed):
 def test_a_full_pool_forgets_its_oldest_routes(monkeypatch):
     monkeypatch.setattr(pool, "MOST_STOPS", 7)
     tours = as_tours([[[1, 2]], [[1, 2], [3]], [[4], [1]]], 4)
-    assert pool_of(on_a_line(1, 2, 3, 4), tours).routes() == [[1, 2], [3], [4]]
+    assert pool_of(on_a_line(1, 2, 3, 4).tariff, tours).routes() == [[1, 2], [3], [4]]
 
 
 def test_it_finds_the_best_mix_within_the_fleet():
@@ -60,3 +69,15 @@ def test_a_region_may_use_only_the_vehicles_that_the_rest_leaves():
     plans = [[[1, 3], [2, 4], *far], [[1, 2], [3], [4], *far]]
     assert recombined(problem, plans, 5, 4) == plans[1]
     assert recombined(problem, plans, 4, 4) == []
+
+
+@pytest.mark.parametrize(("large", "best"), [(2, [[1, 2], [3, 4]]), (1, [[1], [2], [3, 4]])])
+def test_it_uses_no_more_of_a_kind_than_there_are(large, best):
+    fleet = [jaxvrp.Vehicle("small", capacity=1), jaxvrp.Vehicle("large", count=large)]
+    plans = [[[1], [2], [3], [4]], [[1, 2], [3, 4]]]
+    assert recombined(on_a_line(10, 11, 20, 21, fleet=fleet), plans, 4, 4) == best
+
+
+def test_it_trades_routes_for_prizes():
+    problem = on_a_line(10, 11, 20, 21, prize=[0, 15, 15, 5, 5])
+    assert recombined(problem, [[[3, 4]], [[1, 2]]], 2, 4) == [[1, 2]]

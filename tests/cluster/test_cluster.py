@@ -22,6 +22,7 @@ from jaxvrp.cluster import connection
 from jaxvrp.device.placement import find_devices
 from jaxvrp.search.memory import free_bytes
 from tests import plain
+from tests.fleet import judge
 
 INSTANCE = plain.random_instance(2, 30, width=300, capacity=50)
 QUICK = "moead:no-local-search,population=24"
@@ -245,3 +246,10 @@ def test_the_memory_estimate_heeds_a_worker_s_limit(client):
             memory.memory_limit = before
 
     assert 0 < client.submit(free_under_a_limit).result() < 0.6
+
+
+def test_islands_solve_a_real_fleet(client):
+    day = judge.random_day(3, ["depots", "pickups", "day", "costs", "prizes"], 30)
+    result = jaxvrp.solve(day.instance, max_evaluations=20_000, client=client)
+    assert result.islands == 2 and result.points[-1][1] < result.history[0].points[-1][1]
+    assert [own[2] for _, own in judge.front_of(day, result)] == [cost for _, cost in result.points]

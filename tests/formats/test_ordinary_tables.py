@@ -123,10 +123,8 @@ def test_a_slot_and_opening_hours_both_hold(read):
 @pytest.mark.parametrize(
     ("column", "words"),
     [
-        (("pickup", 9, 9), "pickups"),
-        (("Abholmenge (kg)", 9, 0), "pickups"),
-        (("type", "delivery", "pickup"), "pickups"),
-        (("max_route_duration", 480, ""), "a limit"),
+        (("pickup_latitude", 52.1, 52.2), "pickups"),
+        (("break", 30, ""), "a limit"),
         (("required_vehicle", "fridge van", "flatbed"), "kinds of vehicle"),
         (("needs tail lift", "yes", "no"), "kinds of vehicle"),
         (("depot", "North", "South"), "several depots"),
@@ -136,8 +134,6 @@ def test_a_slot_and_opening_hours_both_hold(read):
         (("preference", "morning", "afternoon"), "times"),
         (("delivery_date", "2025-03-03", "2025-03-04"), "several days"),
         (("when", "Monday", "Tuesday"), "several days"),
-        (("window", "8:00-9:00, 14:00-15:00", ""), "second window"),
-        (("closed", "12:00-14:00", ""), "second window"),
     ],
 )
 def test_a_rule_that_is_not_kept_stops_the_run_until_it_is_ignored(read, column, words):
@@ -198,10 +194,6 @@ def test_the_capacity_and_the_demand_are_in_one_unit(read, heading, cells, loads
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (
-            "id,x,y,demand,volume,capacity,volume_capacity\nd,0,0,0,0,9,5\nA,1,0,1,2,,\n",
-            "second cap",
-        ),
         ("id,x,y,Weight (kg),Capacity (m3)\nd,0,0,0,9\nA,1,0,1,\n", "in kg but the capacity in m3"),
         ("id,x,y,demand,capacity\nd,0,0,0,20\nA,1,0,1,20\nB,1,0,1,204\n", "line 4, column 'cap"),
         ("id,x,y,demand,capacity\nA,1,0,5,9\ndepot,0,0,3,\n", "line 3, column 'demand'"),

@@ -115,7 +115,7 @@ def test_a_result_survives_saving(hostile, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"format": 2}, "format version 2"), ({"stops": None}, "not a whole jaxvrp result")],
+    [({"format": 3}, "format version 3"), ({"stops": None}, "not a whole jaxvrp result")],
 )
 def test_a_newer_or_damaged_result_is_refused(hostile, tmp_path, change, words):
     hostile.save(path := tmp_path / "front.json")

@@ -14,17 +14,18 @@ from jaxvrp.algorithms.ladder import fleet
 from jaxvrp.algorithms.ladder.backends import Brood, OnBoth, OnDevice, OnHost
 from jaxvrp.algorithms.ladder.breeding import Breeding
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Plan, new_seed, step_work
+from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
 from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
 from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk, with_scouts
 from jaxvrp.device.descent import BLOCK
 from jaxvrp.host.chain.ruin import Ruin
-from jaxvrp.host.operators.construction import greedy_plans
-from jaxvrp.problem import exact
+from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.tours import as_tours, padded
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.fleet.engine import FleetEngine
 
 REMOVED = (200, 1000), (10, 13)  # with this many customers, that many in a step
 LONGEST_STRING = 10.0
@@ -79,18 +80,25 @@ class Ladder(Algorithm):
         seconds = np.interp(customers, [10, 100, 200, 400, 1000, 10_000], [1, 10, 30, 60, 120, 300])
         return Budget(time_limit=round(seconds))
 
+    @property
+    def needs_device(self) -> bool:
+        return self.annealing == "device" or bool(self.descent_moves)
+
+    def require_fit(self, instance: Instance) -> None:
+        """It keeps every rule."""
+
     def stop_reason(self, state: State) -> str | None:
         return "optimal" if state.exact else None
 
     def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        tiny = engine.customers <= exact.MOST_CUSTOMERS
-        if tiny:
+        if tiny := engine.tiny:
             tours = as_tours(engine.exact_front(), engine.customers)
         else:
-            tours = engine.on_host(greedy_plans, key, 2)
+            tours = self._backend(engine).chains.first_tours(key)
         engine.archive.admit(tours)
         engine.spend(len(tours))
-        state = first_state(tours, engine.customers, engine.customers > self.whole_up_to, tiny)
+        walking = engine.customers > self.whole_up_to and bool(tours.any())
+        state = first_state(tours, engine.customers, walking, tiny)
         return state if tiny else self._mode(engine, state).survivors(engine, state, starts)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
@@ -137,23 +145,26 @@ class Ladder(Algorithm):
         if not (self._recombines(engine) and engine.archive.entries):
             return state.pool[:0], []
         front = [entry.tour for entry in engine.archive.entries]
-        pool = pool_of(engine.numeric, joined(*front, state.pool))
+        pool = pool_of(engine.tariff, joined(*front, state.pool))
         return pool.stops, self._mode(engine, state).recombined(key, engine, state, pool)
 
     def _backend(self, engine: Engine) -> OnHost:
         if OnHost not in engine.memo:
-            removed = self.removed or np.interp(engine.customers, *REMOVED)
-            size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
-            sampling = self._recombines(engine) and engine.customers > self.whole_up_to
-            chains, by_default = Chains(engine, size, SAMPLES * sampling), self.annealing == "auto"
-            if self.annealing == "host" or (by_default and not engine.placement.accelerated):
-                backend = OnHost(engine, chains)
-            elif by_default and engine.budget.by_clock:
-                backend = OnBoth(engine, chains, self.replicas or REPLICAS_BESIDE)
-            else:
-                backend = OnDevice(engine, chains, self.replicas or REPLICAS)
-            engine.memo[OnHost] = backend
+            engine.memo[OnHost] = self._new_backend(engine)
         return engine.memo[OnHost]
+
+    def _new_backend(self, engine: Engine) -> OnHost:
+        removed = self.removed or np.interp(engine.customers, *REMOVED)
+        size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
+        samples = SAMPLES * (self._recombines(engine) and engine.customers > self.whole_up_to)
+        if isinstance(engine, FleetEngine):
+            return OnHost(engine, FleetChains(engine, size, samples))
+        chains, by_default = Chains(engine, size, samples), self.annealing == "auto"
+        if self.annealing == "host" or (by_default and not engine.placement.accelerated):
+            return OnHost(engine, chains)
+        if by_default and engine.budget.by_clock:
+            return OnBoth(engine, chains, self.replicas or REPLICAS_BESIDE)
+        return OnDevice(engine, chains, self.replicas or REPLICAS)
 
     def _recombines(self, engine: Engine) -> bool:
         return self.recombination and engine.customers <= MOST_RECOMBINED
@@ -195,5 +206,7 @@ def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
     """As many as take about as long as all the jobs, if those leave enough evaluations."""
     work = sum(job.steps * step_work(len(job.customers)) for job in jobs)
     spare = engine.affordable(2**62) - sum(job.steps for job in jobs)
+    if engine.archive.entries:
+        work = int(work * engine.bottom_share)
     wanted = work // step_work(min(engine.customers, fleet.REGION)) + 1
     return min(wanted, MOST_SQUEEZE_STEPS, spare)

@@ -37,7 +37,7 @@ class Breeding:
         entries, key = engine.archive.entries, np.random.default_rng(job.seed)
         rung = min(job.fleet, entries[-1].vehicles + 1) if entries else job.fleet
         routes, heat = self._child(key, engine, state, rung)
-        if entries and rung == entries[0].vehicles and not self.focused:
+        if entries and rung == engine.archive.tightest.vehicles and not self.focused:
             heat *= BOTTOM_HEAT ** key.random()
         count, everyone = len(job.customers), np.arange(1, engine.customers + 1)
         job = job._replace(routes=routes, customers=everyone, temperatures=(heat, COLD))
@@ -65,7 +65,7 @@ class Breeding:
             return routes, HOT
         mates = np.arange(len(fleets)) if key.random() < OTHER_RUNG else members
         mate = as_routes(state.tours[key.choice(mates[mates != parent])])
-        return exchange_routes(key, routes, mate, engine.numeric.nearest, fleet), WARM
+        return exchange_routes(key, routes, mate, engine.layout.nearest, fleet), WARM
 
 
 def lags(archive: Archive, fleet: int) -> bool:
@@ -87,9 +87,12 @@ def _less_a_route(key: Key, tour: np.ndarray) -> Plan:
 
 def _focused(key: Key, engine: Engine, job: Job, count: int) -> Job:
     """The job on about `count` customers: those whom its routes lack, and the routes near them."""
-    lacking = np.setdiff1d(job.customers, customers_of(job.routes), assume_unique=True).tolist()
+    usual, entries = job.customers, engine.archive.entries
+    if entries and entries[0].vehicles <= job.fleet:  # who is left out of the best is not lacking
+        usual = np.flatnonzero(np.bincount(engine.archive.shortest_within(job.fleet).tour))[1:]
+    lacking = np.setdiff1d(usual, customers_of(job.routes), assume_unique=True).tolist()
     wanted = max(count - len(lacking) // 2, count // 2)
-    near = next(groups(key, engine.numeric, job.routes, wanted, around=lacking or None))
+    near = next(groups(key, engine.layout, job.routes, wanted, around=lacking or None))
     inside = np.zeros(engine.customers + 1, bool)
     inside[customers_of([job.routes[index] for index in near])] = True
     return job.narrowed(inside)

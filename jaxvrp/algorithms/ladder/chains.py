@@ -8,9 +8,10 @@ from jaxvrp.host.chain.annealing import FIRST_SAMPLE, Prices, Schedule, anneal
 from jaxvrp.host.chain.arena import LANES, Arena, arena_of
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.problem.scales import scales
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.engine import Engine
+from jaxvrp.search.engine import Engine, Key
 
 Plan = list[list[int]]
 MOST_WORK = 8_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
@@ -39,6 +40,7 @@ class Job(NamedTuple):
     seed: int
     surcharges: np.ndarray | None = None  # [n + 1] on its prices; given these, stop once feasible
     rest: Plan | tuple[()] = ()  # routes that are left alone, and added to the outcome's plans
+    vehicles: tuple[list[int], np.ndarray] | None = None  # the routes' kinds, and all that it has
 
     def narrowed(self, inside: np.ndarray) -> "Job":
         """The job on the routes that begin with these customers, and on those who have none."""
@@ -73,8 +75,16 @@ class Chains:
         nearest = self.numeric.distance[self.everyone, self.numeric.nearest[1:, 0]]
         self._isolation = np.append(0, nearest)
         self._whole: dict[int, Arena] = {}
+        self._on_host = engine.on_host
         # Compile on this thread, where Ctrl-C is heard.
         self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
+
+    def first_tours(self, key: Key) -> np.ndarray:
+        return self._on_host(greedy_plans, key, 2)
+
+    def shared_out(self, jobs: list[Job]) -> list[Job]:
+        """Jobs on the parts of one plan, which run side by side and must not claim one vehicle."""
+        return jobs
 
     def run(self, job: Job) -> Outcome:
         arena, count = self._arena(job.customers, job.fleet), len(job.customers)

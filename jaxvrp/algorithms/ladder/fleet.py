@@ -55,21 +55,29 @@ def without_a_route(key: Key, engine: Engine, routes: Plan, again: bool = False)
     """Leave out the route with fewest customers; but short rounds must not all begin alike."""
     rest = sorted(routes, key=len)
     dropped = rest.pop(key.integers(len(rest)) if again and engine.customers <= SMALL else 0)
-    near = next(groups(key, engine.numeric, rest, REGION, around=dropped))
+    near = next(groups(key, engine.layout, rest, REGION, around=dropped))
     attempt = no_attempt(engine.customers)
     attempt.region[customers_of([dropped, *(rest[index] for index in near)])] = True
     return attempt._replace(tour=as_tours([rest], engine.customers)[0], fleet=np.array(len(rest)))
 
 
+def begun(key: Key, engine: Engine, routes: Plan, goal: int, again: bool = False) -> Attempt:
+    """With the whole of a real fleet, the goal may be only to fit everyone in."""
+    if len(routes) > goal:
+        return without_a_route(key, engine, routes, again)
+    attempt, tour = no_attempt(engine.customers), as_tours([routes], engine.customers)[0]
+    return attempt._replace(tour=tour, region=~attempt.region, fleet=np.array(goal))
+
+
 def steps_stalled(engine: Engine, attempt: Attempt) -> int:
-    return int(attempt.steps) if attempt.fleet == engine.archive.entries[0].vehicles - 1 else 0
+    return int(attempt.steps) if attempt.fleet == engine.archive.goal else 0
 
 
 def worth_trying(engine: Engine, attempt: Attempt) -> bool:
     """Not at the lower bound, nor once one fleet size has had more than its share of steps."""
-    if not engine.archive.entries or engine.archive.entries[0].vehicles <= engine.fleet_bound:
+    if (engine.archive.goal or 0) < max(engine.fleet_bound, 1):
         return False
-    if engine.archive.entries[0].vehicles > engine.fleet_limit:
+    if not engine.archive.reported(engine.fleet_limit):
         return True
     so_far = engine.evaluations - engine.evaluations_aside
     patience = max(float(np.interp(engine.customers, SIZES, PATIENCE)), SHARE * so_far)
@@ -82,21 +90,22 @@ def press_on(
     """Continue for up to this many steps. Also returns the plans found, and the steps made."""
     if not steps:
         return attempt, [], 0
-    smallest, made = as_routes(engine.archive.entries[0].tour), 0
+    archive, made = engine.archive, 0
+    smallest, goal = as_routes(archive.tightest.tour) if archive.entries else [], archive.goal or 0
     found: list[Plan] = []
-    while made < steps and len(smallest) > engine.fleet_bound and len(found) < MOST_FOUND:
+    while made < steps and goal >= max(engine.fleet_bound, 1) and len(found) < MOST_FOUND:
         if engine.out_of_time:
             break
-        if attempt.fleet != len(smallest) - 1:
-            attempt = without_a_route(key, engine, smallest)
+        if attempt.fleet != goal:
+            attempt = begun(key, engine, smallest, goal)
         before = attempt
         attempt, feasible = _squeeze(key, engine, chains, attempt, min(steps - made, CALL))
         made += int(attempt.steps - before.steps)
         if feasible:
             found.append(smallest := as_routes(attempt.tour))
-            attempt = no_attempt(engine.customers)
+            attempt, goal = no_attempt(engine.customers), len(smallest) - 1
         elif _pricing(engine, attempt) != _pricing(engine, before):  # each round begins anew
-            afresh = without_a_route(key, engine, smallest, again=True)
+            afresh = begun(key, engine, smallest, goal, again=True)
             attempt = afresh._replace(steps=attempt.steps)
     return attempt, found, made
 

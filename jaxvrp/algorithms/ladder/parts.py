@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.neighbours import Neighbourhood
 from jaxvrp.search.engine import Key
 
 NEIGHBOURS = 8  # of each kind, whose routes count as near
@@ -16,15 +16,19 @@ def worth_cutting(part: int, customers: int) -> bool:
 
 
 def groups(
-    key: Key, numeric: Numeric, routes: list[list[int]], size: int, around: list[int] | None = None
+    key: Key,
+    layout: Neighbourhood,
+    routes: list[list[int]],
+    size: int,
+    around: list[int] | None = None,
 ) -> Iterator[list[int]]:
     """Indices of routes, in groups of about `size` customers; the first grows `around` these."""
-    route_of = np.full(numeric.customers + 1, len(routes))
+    route_of = np.full(layout.customers + 1, len(routes))
     for index, route in enumerate(routes):
         route_of[route] = index
 
     def ties(customers: list[int]) -> np.ndarray:
-        near = [numeric.nearest[customers, :NEIGHBOURS], numeric.successors[customers, :NEIGHBOURS]]
+        near = [layout.nearest[customers, :NEIGHBOURS], layout.successors[customers, :NEIGHBOURS]]
         return np.bincount(route_of[np.ravel(near)], minlength=len(routes) + 1)[:-1]
 
     sizes = np.array([len(route) for route in routes])

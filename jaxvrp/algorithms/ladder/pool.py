@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.search.tariff import Tariff
 
 MOST_STOPS = 150_000
 
@@ -12,14 +12,20 @@ MOST_STOPS = 150_000
 class Pool(NamedTuple):
     stops: np.ndarray  # each route after a 0
     sizes: np.ndarray  # [routes] of stops, with that 0
-    lengths: np.ndarray  # [routes]
+    costs: np.ndarray  # [routes, kinds]
 
     @property
     def starts(self) -> np.ndarray:
         return np.cumsum(self.sizes) - self.sizes
 
     def only(self, kept: np.ndarray) -> "Pool":
-        return Pool(self.stops[np.repeat(kept, self.sizes)], self.sizes[kept], self.lengths[kept])
+        return Pool(self.stops[np.repeat(kept, self.sizes)], self.sizes[kept], self.costs[kept])
+
+    def taken(self, routes: np.ndarray) -> "Pool":
+        """By index; a route may be taken more than once."""
+        sizes = self.sizes[routes]
+        shifts = np.repeat(self.starts[routes] - (np.cumsum(sizes) - sizes), sizes)
+        return Pool(self.stops[np.arange(len(shifts)) + shifts], sizes, self.costs[routes])
 
     def among(self, customers: np.ndarray) -> "Pool":
         """The routes that serve no one else."""
@@ -35,15 +41,15 @@ def joined(*tours: np.ndarray) -> np.ndarray:
     return np.concatenate([each.ravel() for each in tours])
 
 
-def pool_of(numeric: Numeric, tours: np.ndarray) -> Pool:
-    """The shortest route for each set of customers, as far as there is room."""
+def pool_of(tariff: Tariff, tours: np.ndarray) -> Pool:
+    """The cheapest route for each set of customers, as far as there is room."""
     stops = tours.ravel()
     stops = stops[(stops != 0) | (np.roll(stops, -1) != 0)]
     starts = np.flatnonzero(stops == 0)
-    lengths = np.add.reduceat(numeric.distance[stops, np.roll(stops, -1)], starts)
-    tags = np.random.default_rng(0).integers(2**63, size=numeric.customers + 1)
-    members = np.bitwise_xor.reduceat(tags[stops], starts)
-    order, shortest = np.lexsort((lengths, members)), np.zeros(len(starts), bool)
-    shortest[order[np.unique(members[order], return_index=True)[1]]] = True
     sizes = np.diff(starts, append=len(stops))
-    return Pool(stops, sizes, lengths).only(shortest & (np.cumsum(sizes * shortest) <= MOST_STOPS))
+    costs = tariff.costs(stops, sizes)
+    tags = np.random.default_rng(0).integers(2**63, size=len(tariff.prizes))
+    members = np.bitwise_xor.reduceat(tags[stops], starts)
+    order, best = np.lexsort((costs.min(axis=1), members)), np.zeros(len(starts), bool)
+    best[order[np.unique(members[order], return_index=True)[1]]] = True
+    return Pool(stops, sizes, costs).only(best & (np.cumsum(sizes * best) <= MOST_STOPS))

@@ -3,77 +3,119 @@
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import Plan, customers_of
 from jaxvrp.algorithms.ladder.parts import groups, worth_cutting
 from jaxvrp.algorithms.ladder.pool import Pool
-from jaxvrp.problem.numeric import Numeric
-from jaxvrp.search.engine import Key
+from jaxvrp.problem.fleet.assignment import cheapest_kinds, dearer_than_all
+from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.tariff import Tariff, strung
 
 REGIONS = 6  # tried in turn
 WHOLE_COLUMNS, REGION_COLUMNS = 800, 400  # of least reduced cost, for the integer program
 MOST_NODES = 30
+MOST_KINDS = 3  # of vehicle, that a route is offered with
+
+
+class Region(NamedTuple):
+    """Of a plan, the part that is to be chosen anew."""
+
+    customers: np.ndarray  # sorted
+    prizes: np.ndarray  # of those; 0 where one must be served
+    fleet: int
+    stock: np.ndarray  # [kinds] vehicles that the other routes leave
+    bar: float  # what it costs now
+
+
+class Columns(NamedTuple):
+    pool: Pool
+    kinds: np.ndarray
+    costs: np.ndarray  # less the prizes, in thousandths of the bar: HiGHS's tolerances are absolute
+
+    def only(self, kept: np.ndarray) -> "Columns":
+        return Columns(self.pool.only(kept), self.kinds[kept], self.costs[kept])
 
 
 def recombine(
-    key: Key, numeric: Numeric, pool: Pool, plan: Plan, fleet: int, reach: int, seconds: float
+    key: Key, engine: Engine, pool: Pool, plan: Plan, fleet: int, reach: int, seconds: float
 ) -> Plan:
-    """A shorter plan of at most `fleet` routes, or else none. The pool must serve everyone.
+    """A cheaper plan of at most `fleet` routes, or else none. The pool must hold the plan's routes.
 
     It replaces the routes of about `reach` customers at a time: HiGHS solves several small
     programs in less time than it takes to give up on a large one.
     """
     deadline, first = time.monotonic() + seconds, plan
-    in_parts = worth_cutting(reach, numeric.customers)
+    in_parts = worth_cutting(reach, sum(map(len, plan)))
     regions, columns = (REGIONS, REGION_COLUMNS) if in_parts else (1, WHOLE_COLUMNS)
     for _ in range(regions):
         if time.monotonic() >= deadline:
             break
-        group = next(groups(key, numeric, plan, reach))
-        old = [plan[index] for index in group]
-        rest = [route for index, route in enumerate(plan) if index not in group]
-        bar = sum(numeric.distance[[0, *route], [*route, 0]].sum() for route in old)
-        if bar:
-            new = _partition(pool, customers_of(old), fleet - len(rest), bar, columns, deadline)
-            plan = [*new, *rest] if new else plan
+        group = next(groups(key, engine.layout, plan, reach))
+        region = _region(engine.tariff, plan, group, fleet)
+        if 0 < region.bar < np.inf and (new := _partition(pool, region, columns, deadline)):
+            plan = [*new, *(route for index, route in enumerate(plan) if index not in group)]
     return [] if plan is first else plan
 
 
-def _partition(
-    pool: Pool, customers: np.ndarray, fleet: int, bar: float, columns: int, deadline: float
-) -> Plan:
-    """At most `fleet` routes that serve just these customers in less than `bar`, or else none."""
-    pool = pool.among(customers)
-    costs = pool.lengths / bar * 1e3  # HiGHS's tolerances are absolute
-    relaxed = _solved(pool, costs, customers, fleet, deadline, integral=False)
+def _region(tariff: Tariff, plan: Plan, group: list[int], fleet: int) -> Region:
+    """It takes in all who are left out for their prizes."""
+    costs, inside = tariff.costs(*strung(plan)), np.isin(np.arange(len(plan)), group)
+    kinds = np.array(cheapest_kinds(dearer_than_all(costs), tariff.counts))
+    spurned = np.setdiff1d(np.flatnonzero(tariff.prizes), customers_of(plan))
+    customers = np.union1d(customers_of([plan[index] for index in group]), spurned)
+    stock = tariff.counts - np.bincount(kinds[~inside], minlength=len(tariff.counts))
+    bar = costs[inside, kinds[inside]].sum() + tariff.prizes[spurned].sum()
+    return Region(customers, tariff.prizes[customers], fleet - len(plan) + len(group), stock, bar)
+
+
+def _columns(pool: Pool, region: Region) -> Columns:
+    """Each route with its few cheapest kinds of vehicle; with one, if that cannot run out."""
+    pool = pool.among(region.customers)
+    costs = np.where(region.stock > 0, pool.costs, np.inf)
+    ample = costs.min(axis=1, where=region.stock >= region.fleet, initial=np.inf, keepdims=True)
+    dearest = np.sort(costs, axis=1)[:, :MOST_KINDS][:, -1:]
+    routes, kinds = np.nonzero((costs <= np.minimum(ample, dearest)) & np.isfinite(costs))
+    pool, prizes = pool.taken(routes), np.append(0, region.prizes)
+    earned = np.add.reduceat(
+        prizes[np.searchsorted(region.customers, pool.stops, "right")], pool.starts
+    )
+    return Columns(pool, kinds, (costs[routes, kinds] - earned) / region.bar * 1e3)
+
+
+def _partition(pool: Pool, region: Region, most: int, deadline: float) -> Plan:
+    """Routes that serve the region for less than its bar, or else none."""
+    columns, bar = _columns(pool, region), 1e3 * (1 - region.prizes.sum() / region.bar)
+    relaxed = _solved(columns, region, deadline, None)
     if relaxed is None:
         return []
-    # A route whose reduced cost exceeds the gap cannot be in a shorter plan.
-    gap, reduced = 1e3 - costs @ relaxed.col_value, np.array(relaxed.col_dual)
+    # A route whose reduced cost exceeds the gap cannot be in a cheaper plan.
+    gap, reduced = bar - columns.costs @ relaxed.col_value, np.array(relaxed.col_dual)
     if gap < 1e-4:
         return []
     shares = np.array(relaxed.col_value)
     if not np.allclose(shares, shares.round(), atol=1e-6):
         kept = reduced < gap
-        kept[np.argsort(reduced, kind="stable")[columns:]] = False
-        pool, costs = pool.only(kept), costs[kept]
-        whole = _solved(pool, costs, customers, fleet, deadline, integral=True)
+        kept[np.argsort(reduced, kind="stable")[most:]] = False
+        columns = columns.only(kept)
+        whole = _solved(columns, region, deadline, bar)
         if whole is None:
             return []
         shares = np.array(whole.col_value)
-    chosen = shares > 0.5
-    return pool.only(chosen).routes() if costs[chosen].sum() < 1e3 - 1e-4 else []
+    chosen = columns.only(shares > 0.5)
+    return chosen.pool.routes() if len(chosen.costs) and chosen.costs.sum() < bar - 1e-4 else []
 
 
-def _solved(
-    pool: Pool, costs: np.ndarray, customers: np.ndarray, fleet: int, until: float, integral: bool
-) -> Any:
-    """Row 0 counts the vehicles, and each further row serves one customer once."""
+def _solved(columns: Columns, region: Region, until: float, bar: float | None) -> Any:
+    """In whole numbers if there is a bar to beat.
+
+    Row 0 counts the vehicles, the next rows serve each customer once, and the last count each kind.
+    """
     import highspy  # slow to load, and not needed by the other algorithms
 
+    (pool, kinds, costs), integral = columns, bar is not None
     highs, count = highspy.Highs(), len(costs)
     options: dict[str, Any] = {
         "output_flag": False,
@@ -84,7 +126,7 @@ def _solved(
     options |= {"time_limit": max(until - time.monotonic(), 1e-3), "mip_rel_gap": 1e-6}
     if integral:
         options |= {
-            "objective_bound": 1e3,
+            "objective_bound": bar,
             "mip_allow_restart": False,
             "mip_detect_symmetry": False,
             "mip_pscost_minreliable": 0,
@@ -95,12 +137,13 @@ def _solved(
         }
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    none, ones = np.zeros(0, np.int32), np.ones(len(customers))
-    highs.addRows(
-        len(ones) + 1, np.append(0.0, ones), np.append(fleet, ones), 0, none, none, np.zeros(0)
-    )
-    rows = np.searchsorted(customers, pool.stops, "right").astype(np.int32)
-    starts = pool.starts.astype(np.int32)
+    least, most = np.append(0.0, region.prizes == 0), np.append(region.fleet, 1 + 0 * region.prizes)
+    rows, starts = np.searchsorted(region.customers, pool.stops, "right"), pool.starts
+    if len(region.stock) > 1:
+        rows, starts = np.insert(rows, starts, len(most) + kinds), starts + np.arange(count)
+        least, most = np.append(least, 0 * region.stock), np.append(most, region.stock)
+    rows, starts, none = rows.astype(np.int32), starts.astype(np.int32), np.zeros(0, np.int32)
+    highs.addRows(len(most), least, most, 0, none, none, np.zeros(0))
     upper = np.full(count, 1 if integral else np.inf)
     highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, np.ones(len(rows)))
     if integral:

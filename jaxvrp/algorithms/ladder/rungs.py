@@ -38,12 +38,15 @@ class Rungs:
         """Half as many if the other half of the time goes to reaching a smaller fleet."""
         budget = engine.budget.max_evaluations or np.inf
         entries = engine.archive.entries
-        smallest, largest_useful = (entries[end].vehicles if entries else np.inf for end in (0, -1))
+        hardest = engine.archive.tightest.vehicles if entries else np.inf
+        largest_useful = entries[-1].vehicles if entries else np.inf
+        if entries and engine.bottom_share < 1:
+            hardest = largest_useful
         jobs, children = [], self.chains * (FOCUSED_BROOD if self.breeding.focused else 1)
         for fleet in sorted(self.draw_fleets(key, engine, state, max(children >> busy, 1))):
             count = self.breeding.reach(engine.customers, fleet)
             at_bottom = FOCUSED_BOTTOM_STEPS if count < engine.customers else BOTTOM_STEPS
-            wanted = (at_bottom if fleet == smallest else STEPS) * count
+            wanted = (at_bottom if fleet == hardest else STEPS) * count
             steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
             if fleet > largest_useful:
                 fleet = min(fleet + HEADROOM, engine.fleet_limit)
@@ -71,8 +74,10 @@ class Rungs:
         largest = max(min(largest, engine.fleet_limit), smallest)
         fleets = np.arange(smallest, max(min(largest + 1, engine.fleet_limit), smallest) + 1)
         weights = np.where(fleets > largest, ABOVE_WEIGHT, 1)
-        weights[0] = BOTTOM_WEIGHT
-        weights[[0, largest - smallest]] *= max(len(fleets) / SHORT_FRONT, 1)
+        hardest = engine.archive.tightest.vehicles - smallest
+        weights[hardest] = BOTTOM_WEIGHT
+        weights[largest - smallest] /= engine.bottom_share
+        weights[[hardest, largest - smallest]] *= max(len(fleets) / SHORT_FRONT, 1)
         if self.breeding.focused:
             weights[[lags(engine.archive, fleet) for fleet in fleets.tolist()]] *= LAGGING_WEIGHT
         weights /= 1 + state.stale[fleets] / STALE_CHAINS
@@ -90,7 +95,7 @@ class Rungs:
         best = as_routes(engine.archive.shortest_within(rung).tour)
         reach = self.breeding.reach(engine.customers, rung)
         reach *= WIDE if key.random() < WIDE_SHARE else 1
-        plan = recombine(key, engine.numeric, pool, best, fleet, reach, seconds)
+        plan = recombine(key, engine, pool, best, fleet, reach, seconds)
         return [plan] if plan else []
 
     def plans(

@@ -76,10 +76,12 @@ class Walkers:
         for walker, fleet, cooled in self._goals(engine, state, busy):
             temperature = HOT * (COLD / HOT) ** float(cooled)
             routes = as_routes(state.tours[walker])
-            idle = max(fleet - len(routes), 0)
+            idle, own = max(fleet - len(routes), 0), []
             # Scouts must not starve the smallest fleet, which is the hardest.
-            stride = pace * (len(state.tours) / FIRST_SCOUT if walker == BOTTOM else 1)
-            for group in groups(key, engine.numeric, routes, self.part_size):
+            stride = pace * (
+                engine.bottom_share * len(state.tours) / FIRST_SCOUT if walker == BOTTOM else 1
+            )
+            for group in groups(key, engine.layout, routes, self.part_size):
                 part, spare = [routes[index] for index in group], min(idle, SPARE)
                 customers, idle = customers_of(part), idle - spare
                 job = Job(
@@ -92,8 +94,9 @@ class Walkers:
                     pricing=PRICINGS[key.integers(len(PRICINGS))],
                     seed=new_seed(key),
                 )
-                jobs.append(job)
-                self.owners.append(walker)
+                own.append(job)
+            jobs += chains.shared_out(own)
+            self.owners += [walker] * len(own)
         return jobs
 
     def with_start(self, engine: Engine, state: State, job: Job) -> Job:
@@ -122,16 +125,13 @@ class Walkers:
         tours, began = state.tours.copy(), state.began
         if not (entries := engine.archive.entries):
             return state._replace(objectives=points)
-        ends = entries[0], entries[-1]
+        ends = engine.archive.tightest, entries[-1]
         confirmed = engine.confirm(tours[:FIRST_SCOUT], np.stack([end.tour for end in ends]))
         for walker in np.flatnonzero((confirmed != tours[:FIRST_SCOUT]).any(axis=1)):
             tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
-        if points[BOTTOM, 0] > entries[0].vehicles:
-            tours[BOTTOM], points[BOTTOM], began = (
-                entries[0].tour,
-                entries[0][:2],
-                np.array(engine.progress),
-            )
+        if points[BOTTOM, 0] > ends[BOTTOM].vehicles:
+            tours[BOTTOM], points[BOTTOM] = ends[BOTTOM].tour, ends[BOTTOM][:2]
+            began = np.array(engine.progress)
         if (points[TOP] <= points[BOTTOM]).all():
             tours[BOTTOM], points[BOTTOM], began = tours[TOP], points[TOP], np.array(0.0)
         elif points[BOTTOM, 1] < points[TOP, 1] or points[TOP, 0] > engine.fleet_limit:
@@ -143,8 +143,8 @@ class Walkers:
         tours = state.tours.copy()
         if entries := engine.archive.entries:
             tours[TOP] = entries[-1].tour
-            if state.objectives[BOTTOM, 0] == entries[0].vehicles:
-                tours[BOTTOM] = entries[0].tour
+            if state.objectives[BOTTOM, 0] == engine.archive.tightest.vehicles:
+                tours[BOTTOM] = engine.archive.tightest.tour
         return self.survivors(engine, state._replace(tours=tours), migrants)
 
     def _goals(self, engine: Engine, state: State, busy: bool) -> list[tuple[int, int, float]]:
@@ -159,4 +159,5 @@ class Walkers:
         if busy and steps_stalled(engine, state.attempt) < SETTLED * engine.customers:
             return free
         cooled = (progress - state.began) / max(end - state.began, 1e-9)
-        return [(BOTTOM, entries[0].vehicles, min(cooled, 1)), *free]  # the longest chains first
+        # The longest chains go first.
+        return [(BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)), *free]

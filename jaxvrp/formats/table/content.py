@@ -21,11 +21,14 @@ def fits(role: str, cells: list[Any], clock_only: bool = False) -> bool:
     """Whether a column could play the role. One bad cell is then reported, not overlooked."""
     if role in ("id", "name"):
         return any(cell is not None for cell in cells)
+    if role == "is_depot":  # among names of depots, N is no answer
+        answers = set(map(bare, cells)) - {""}
+        return bool(answers) and answers <= WORDS["yes"] | WORDS["no"]
     if role in ("ready", "due", "opens", "closes", "closed_from", "closed_until"):
         return mostly(cells, lambda cell: is_moment(cell) or (not clock_only and is_numeric(cell)))
     tests: dict[str, Callable[[Any], Any]] = {
         "position": lambda cell: POSITION.fullmatch(as_text(cell)) and "." in cell,
-        "is_depot": lambda cell: bare(cell) in WORDS["yes"] | WORDS["no"],
+        "priority": lambda cell: True,
         "date": lambda cell: is_day(cell) or is_numeric(cell),
         "service": lambda cell: is_amount(cell, "time") or clock_seconds(cell) is not None,
     }

@@ -1,9 +1,10 @@
-"""Which row of a table is the depot."""
+"""Which rows of a table are depots."""
 
 import re
 from collections.abc import Sequence
 
 from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.numbers import plain_id
 from jaxvrp.formats.table.cells import as_text
 from jaxvrp.formats.table.rows import lines
 from jaxvrp.formats.table.sheet import Sheet
@@ -13,32 +14,68 @@ POSITION = re.compile(r"\(?\s*(-?\d+(?:\.\d+)?)\s*[,;]\s*(-?\d+(?:\.\d+)?)\s*\)?
 ADVICE = "set --depot to a row's id, or to a position such as 52.52,13.40"
 
 
-def find_depot(
-    sheet: Sheet, ids: Sequence[str | int], demand: Sequence[float], wanted: object
-) -> int | tuple[float, float]:
-    """The depot's index among the rows, or its position if it has no row.
+def find_depots(
+    sheet: Sheet, names: list[list[str]], busy: Sequence[float], wanted: object, homes: set[str]
+) -> list[int] | tuple[float, float]:
+    """The depots' indices among the rows, or the position of one that has no row.
 
-    If it cannot be told, that is added to the sheet's faults.
+    `names` begin with each row's id, `busy` has its loads, and `homes` are the depots that the
+    vehicles name. If they cannot be told, that is added to the sheet's faults.
     """
-    kinds = [at for at in sheet.unused() if sheet.headings[at].mentions("types")]
-    columns = [ids, sheet.raw("name"), *map(sheet.cells, kinds)]
-    names = [list(map(as_text, cells)) for cells in zip(*columns, strict=True)]
+    ids = [plain_id(row[0]) for row in names]
+    if (column := home_column(sheet)) is not None:
+        homes = homes | set(map(bare, sheet.cells(column)))
+    based = [
+        at
+        for at, row in enumerate(names)
+        if homes.intersection(map(bare, row[:2])) - {""} and not busy[at]
+    ]
     if wanted is not None:
-        found = _chosen(wanted, ids, names)
-    elif named := _flagged(sheet, names) or _named(sheet, names, demand):
-        if len(named) > 1:
-            sheet.faults.append(
-                f"{lines([sheet.rows[index] for index in named])} each look like a depot; set "
-                "--depot to the id of one"
-            )
-        found = named[0]
-    else:
-        return _first(sheet, ids, demand)
-    if isinstance(found, int) and demand[found]:
-        sheet.fault(
-            found, "demand", f"is a demand, but this row is the depot; write 0, or {ADVICE}"
+        chosen = _chosen(wanted, ids, names)
+        if isinstance(chosen, tuple):
+            return chosen
+        found = [chosen, *(at for at in based if at != chosen)]
+    elif flagged := sorted({*_flagged(sheet, names), *based}):
+        found = sorted(
+            {
+                *flagged,
+                *(
+                    at
+                    for at in range(len(names))
+                    if based and not busy[at] and "depot" in map(bare, names[at])
+                ),
+            }
         )
+    elif found := _named(sheet, names, busy):
+        typed = all(WORDS["depots"].intersection(map(bare, names[at][2:])) for at in found)
+        if len(found) > 1 and not typed:
+            sheet.faults.append(
+                f"{lines([sheet.rows[index] for index in found])} each look like a depot; set "
+                "--depot to the id of one, or mark the depots in a column is_depot"
+            )
+    else:
+        return [_first(sheet, ids, busy)]
+    for index in [index for index in found if busy[index]]:
+        role = "demand" if "demand" in sheet.columns else "pickup"
+        sheet.fault(index, role, f"is a demand, but this row is the depot; write 0, or {ADVICE}")
     return found
+
+
+def names_of_rows(sheet: Sheet, ids: Sequence[str | int]) -> list[list[str]]:
+    """Each one's id, name and types."""
+    kinds = [
+        at
+        for at in range(len(sheet.headings))
+        if sheet.headings[at].mentions("types") and at not in sheet.ignored
+    ]
+    columns = [ids, sheet.raw("name"), *map(sheet.cells, kinds)]
+    return [list(map(as_text, cells)) for cells in zip(*columns, strict=True)]
+
+
+def home_column(sheet: Sheet) -> int | None:
+    """One that gives the stops different depots."""
+    named = (at for at in sheet.unused() if "is_depot" in roles_of(sheet.headings[at]))
+    return next((at for at in named if len(set(map(bare, sheet.cells(at))) - {""}) > 1), None)
 
 
 def _flagged(sheet: Sheet, names: list[list[str]]) -> list[int]:

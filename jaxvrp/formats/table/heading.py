@@ -64,7 +64,7 @@ def candidates(headings: Mapping[int, Heading], cells: Mapping[int, list[Any]]) 
     named = {role for each in headings.values() for role in roles_of(each)}
     found: Candidates = {}
     for at, heading in headings.items():
-        for role, closeness in _possible_roles(heading).items():
+        for role, closeness in possible_roles(heading).items():
             alone = heading.name in WORDS["vague"] and PARTNERS.get(role) not in named
             if role == "demand" and heading.harmless:  # as in "Amount (EUR)"
                 continue
@@ -82,7 +82,7 @@ def candidates(headings: Mapping[int, Heading], cells: Mapping[int, list[Any]]) 
     }
 
 
-def _possible_roles(heading: Heading) -> dict[str, int]:
+def possible_roles(heading: Heading) -> dict[str, int]:
     """By name, or for a load and its capacity by any word or unit of one."""
     if roles := roles_of(heading):
         return roles

@@ -14,7 +14,9 @@ from jaxvrp.formats.units import unit_of
 
 WINDOWS = {"ready", "due", "window", "opens", "closes"}
 TIMES, SERVICE = "seems to hold times", "seems to hold the time spent at each stop"
+PICKUPS, KINDS = "seems to state pickups", "seems to ask for kinds of vehicle"
 ADVICE = {
+    PICKUPS: "set --column pickup=NAME if it holds amounts that go back to the depot, or ",
     TIMES: "set --column ready=NAME, --column due=NAME or --column window=NAME, or ",
     SERVICE: "set --column service=NAME, or ",
 }
@@ -26,12 +28,19 @@ def way_to_ignore(sheet: Sheet, column: int) -> str:
     return f"--ignore {shlex.quote(printable(name[:80]))}"
 
 
-def ask_about_unused_columns(sheet: Sheet, depot: int | None) -> None:
+def columns_stating(sheet: Sheet, rule: str, depots: list[int]) -> list[int]:
+    """Of those that have no role yet."""
+    unused = (at for at in sheet.unused() if not sheet.headings[at].harmless)
+    return [at for at in unused if _rule(sheet.headings[at], sheet.cells(at), depots) == rule]
+
+
+def ask_about_unused_columns(sheet: Sheet, depots: list[int]) -> None:
     known = {*sheet.columns, *sheet.settled, "id", "name"}
     known |= WINDOWS if "window" in known else {"window"} if known & WINDOWS else set()
     known |= {"ready", "opens"} if known & {"ready", "opens"} else set()
     known |= {"due", "closes"} if known & {"due", "closes"} else set()
     known |= set(PLACES) if "position" in known or len(known.intersection(PLACES)) > 1 else set()
+    known |= {"pickup", "skills", "allowed", "prize", "priority"}  # "price" is no misspelling
     missing = [role for role in CERTAIN if role not in known]
     # Whoever says that there are no windows, or no service, has seen the columns.
     declined = sheet.settled - sheet.columns.keys()
@@ -44,35 +53,35 @@ def ask_about_unused_columns(sheet: Sheet, depot: int | None) -> None:
         figures = content.fits("ready", cells) or content.fits("window", cells)
         if figures and not roles_of(heading) and (question := misspelling(heading, missing)):
             sheet.faults.append(question)
-        elif (rule := _rule(heading, cells, depot)) and rule not in excused:
+        elif (rule := _rule(heading, cells, depots)) and rule not in excused:
             _ask(sheet, at, rule)
 
 
 def _ask(sheet: Sheet, column: int, rule: str) -> None:
-    advice = ADVICE.get(rule, "jaxvrp cannot plan with that; set ")
+    advice = ADVICE.get(rule, "state that as docs/fleets.md says, or set ")
     sheet.faults.append(
         f"the column {sheet.title(column)} {rule}; {advice}{way_to_ignore(sheet, column)} to plan "
         "without it"
     )
 
 
-def _rule(heading: Heading, cells: list[Any], depot: int | None) -> str | None:
+def _rule(heading: Heading, cells: list[Any], depots: list[int]) -> str | None:
     stated = [cell for cell in cells if not says_nothing(cell)]
     if not stated or (heading.mentions("records") and not heading.mentions("a limit")):
         return None
-    at_stops = [cell for row, cell in enumerate(cells) if row != depot]
+    at_stops = [cell for row, cell in enumerate(cells) if row not in depots]
     kinds = {"" if says_nothing(cell) else bare(cell) for cell in at_stops}
     timely = content.mostly(stated, content.tells_time)
     amounts = content.mostly(stated, lambda c: content.is_amount(c, "time", "distance", "mass"))
     roles = {role.split()[0] for role in roles_of(heading)}
     if heading.mentions("pickups") or (len(kinds) > 1 and _names_pickups(heading, stated)):
-        return "seems to state pickups"
+        return PICKUPS
     if "capacity" in roles or (amounts and heading.mentions("a second capacity")):
         return "seems to state a second capacity"
     if heading.mentions("a limit") and (amounts or timely):
         return "seems to state a limit, such as the longest working day"
     if heading.mentions("a kind of vehicle") and len(kinds) > 1 and not roles & WINDOWS:
-        return "seems to ask for kinds of vehicle, which needs a fleet of several"
+        return KINDS
     if "is_depot" in roles and len(kinds - {""}) > 1:
         return "seems to share the stops among several depots"
     lasts = "service" in roles or unit_of(heading.unit, "time")

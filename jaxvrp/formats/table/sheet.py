@@ -13,7 +13,6 @@ from jaxvrp.formats.table import rows as kinds_of_row
 from jaxvrp.formats.table.cells import Uncomputed, as_text, is_numeric
 from jaxvrp.formats.table.rows import lines
 from jaxvrp.formats.table.vocabulary import Heading, understood
-from jaxvrp.formats.table.workbook import from_workbook
 from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.instance import MOST_CUSTOMERS, require_size
 
@@ -21,8 +20,8 @@ DELIMITERS = ",", ";", "\t", "|", " "
 TITLE_ROWS = 30  # searched for the heading
 MOST_COLUMNS = 500
 MOST_ROWS = 10 * MOST_CUSTOMERS  # a file may hold other days too
-MAY_BE_CUT_OFF = "capacity", "vehicles", "name", "is_depot", "date"  # a row may end before these
-CHOSEN_LATER = "id", "name", "demand", "capacity", "date"  # each by rules of its own
+MAY_BE_CUT_OFF = "capacity", "vehicles", "name", "is_depot", "date", "priority"  # by a row's end
+CHOSEN_LATER = "id", "name", "demand", "capacity", "date", "pickup"  # each by rules of its own
 
 
 class Sheet:
@@ -54,25 +53,6 @@ class Sheet:
         if len(rows := list(islice(grid.from_text(text, delimiter), most))) == most:
             require_size(text.rstrip().count("\n") - 1)
         return cls(rows, options, delimiter)
-
-    @classmethod
-    def of_workbook(cls, content: bytes, options: Options) -> "Sheet":
-        sheets = from_workbook(content)
-        if options.sheet is not None:
-            if options.sheet not in sheets:
-                raise unknown("sheet", options.sheet, sheets)
-            return cls(sheets[options.sheet], options)
-        scores = {name: _heading_row(rows, options)[0] for name, rows in sheets.items()}
-        placed = [name for name in sheets if scores[name] >= 3 and _lists_stops(sheets[name])]
-        if len(placed) > 1:
-            raise InputError(
-                f"the sheets {', '.join(map(quoted, placed))} all list stops; set --sheet"
-            )
-        chosen = max(placed or scores, key=scores.__getitem__, default="")
-        sheet = cls(sheets.get(chosen, []), options)
-        if others := [name for name in sheets if name != chosen and sheets[name]]:
-            sheet.notes.append(f"sheets not used: {', '.join(others[:10])}")
-        return sheet
 
     def cells(self, column: int | None) -> list[Any]:
         return [
@@ -161,7 +141,7 @@ class Sheet:
         declined = mapped.keys() - self.columns.keys()
         self.settled = {*mapped, *(heading.KIN.get(role, role) for role in declined)}
         self.excused = {heading.column_named(self.headings, name) for name in options.ignore}
-        free = self.unused()
+        self.ignored, free = set(self.excused), self.unused()
         self.candidates = heading.candidates(
             {at: self.headings[at] for at in free}, {at: self.cells(at) for at in free}
         )
@@ -195,6 +175,18 @@ class Sheet:
                 )
 
 
+def sheet_of_stops(sheets: dict[str, list[grid.Row]], options: Options) -> str:
+    if options.sheet is not None:
+        if options.sheet not in sheets:
+            raise unknown("sheet", options.sheet, sheets)
+        return options.sheet
+    scores = {name: _heading_row(rows, options)[0] for name, rows in sheets.items()}
+    placed = [name for name in sheets if scores[name] >= 3 and _lists_stops(sheets[name])]
+    if len(placed) > 1:
+        raise InputError(f"the sheets {', '.join(map(quoted, placed))} all list stops; set --sheet")
+    return max(placed or scores, key=scores.__getitem__, default="")
+
+
 def _heading_row(rows: list[grid.Row], options: Options) -> tuple[int, int]:
     scores = [heading.score(row.cells, options.columns) for row in rows[:TITLE_ROWS]] or [0]
     return max(scores), scores.index(max(scores))
@@ -204,7 +196,9 @@ def _lists_stops(rows: list[grid.Row]) -> bool:
     """A sheet of vehicles or of contacts has names and times too, but no places and no loads."""
     cells = rows[_heading_row(rows, Options())[1]].cells
     roles = {role for cell in cells for role in heading.roles_of(understood(as_text(cell)))}
-    return bool(roles & {"x", "latitude", "demand"})
+    return bool(roles & {"x", "latitude"}) or (
+        "demand" in roles and not roles & {"capacity", "skills"}
+    )
 
 
 def _fit(text: str, delimiter: str, options: Options) -> int:

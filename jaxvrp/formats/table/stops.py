@@ -1,17 +1,23 @@
 """A sheet of stops as the draft of an instance."""
 
+import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.formats.draft import Draft, Use, depot_first
+from jaxvrp.formats.draft import Draft, Use, depots_first
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table import loads, moments
 from jaxvrp.formats.table.cells import Numbers, as_text
 from jaxvrp.formats.table.days import keep_one_day
-from jaxvrp.formats.table.depot import find_depot
+from jaxvrp.formats.table.depot import find_depots, names_of_rows
+from jaxvrp.formats.table.fleet import FleetReader
+from jaxvrp.formats.table.fleet_sheet import FleetSheet
 from jaxvrp.formats.table.ids import read_ids
+from jaxvrp.formats.table.needs import read_common_limits, read_vehicle_needs, read_worth
+from jaxvrp.formats.table.pairing import choose_loads
+from jaxvrp.formats.table.pickups import read_amounts
 from jaxvrp.formats.table.places import read_places
 from jaxvrp.formats.table.rows import PLACES, lines
 from jaxvrp.formats.table.rules import ask_about_unused_columns
@@ -23,12 +29,22 @@ from jaxvrp.formats.understanding import TIMES
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.clock import Clock
 from jaxvrp.problem.instance import require_size
+from jaxvrp.problem.spans import ALWAYS, Span
 from jaxvrp.problem.stops import Legend
 
-NOT_NUMERIC = "id", "name", "date", "position", "is_depot"
+NOT_NUMERIC = "id", "name", "date", "position", "is_depot", "skills", "allowed"
 
 
-def parse(sheet: Sheet, options: Options) -> Draft:
+class Order(NamedTuple):
+    """From the sheet's rows to the instance's, in which the depots come first."""
+
+    rows: list[int]  # -1 for a depot that was given as a position, and so has no row
+
+    def of(self, values: Any, blank: Any) -> list[Any]:
+        return [blank if row < 0 else values[row] for row in self.rows]
+
+
+def parse(sheet: Sheet, fleet: FleetSheet | None, options: Options) -> Draft:
     file_rows, places_in_file = len(sheet.rows), keep_one_day(sheet, options)
     require_size(len(sheet.rows) - 1)
     if hidden := [row for row in sheet.rows if row.hidden]:
@@ -36,67 +52,97 @@ def parse(sheet: Sheet, options: Options) -> Draft:
             f"the sheet hides {lines(hidden)}, but hidden rows are planned too; delete a row to "
             "leave it out"
         )
-    ids = read_ids(sheet)
-    loads.choose_columns(sheet, options)
+    ids, limited_by = read_ids(sheet), choose_loads(sheet, fleet, options)
     moments.drop_labels_of_slots(sheet)
     figures = (
         cell for role in sheet.columns if role not in NOT_NUMERIC for cell in sheet.raw(role)
     )
     numbers = Numbers(figures, options.decimal, sheet.delimiter)
     times = moments.times_of(sheet, numbers, options)
-    demand, load_unit = loads.read_demand(sheet, numbers)
+    demand, pickup, units = read_amounts(sheet, numbers)
     coordinates, geographic = read_places(sheet, numbers, options)
-    depot = find_depot(sheet, ids, demand, options.depot)
-    depot_row = depot if isinstance(depot, int) else None
-    windows, clock = read_windows(sheet, times, options, depot_row)
-    columns: dict[str, Any] = {
-        "demand": demand,
-        "ready": [row[0][0] for row in windows],
-        "due": [row[-1][1] for row in windows],
+    names, busy = names_of_rows(sheet, ids), (demand + pickup).sum(axis=1).tolist()
+    found = find_depots(sheet, names, busy, options.depot, fleet.homes() if fleet else set())
+    depots = found if isinstance(found, list) else []
+    loads.require_stated(
+        sheet, [row for row in range(len(ids)) if not busy[row] and row not in depots]
+    )
+    windows, clock = read_windows(sheet, times, options, depots)
+
+    added = not depots
+    order = Order([-1, *range(len(ids))] if added else depots_first(len(ids), depots))
+    columns: dict[str, Any] = {"demand": demand if len(units) > 1 else demand[:, 0]}
+    columns |= {"pickup": pickup} if pickup.any() else {}
+    columns |= {
         "service": _service(sheet, times, options),
+        **read_worth(sheet, numbers, depots, options),
     }
-    fields = loads.without_demand(sheet) | loads.read_fleet(sheet, numbers, load_unit)
-    for index, cell in enumerate(sheet.raw("demand") if "demand" in sheet.columns else []):
-        if cell is None and index != depot:
-            sheet.fault(index, "demand", "is empty; give the demand, or 0")
-    ask_about_unused_columns(sheet, depot_row)
-    carried = _carried(sheet)
-
-    if isinstance(depot, tuple):
-        if coordinates is not None:
-            coordinates = np.vstack(
-                [depot[:: -1 if geographic and "x" not in sheet.columns else 1], coordinates]
-            )
-        ids = ["depot", *(ids if "id" in sheet.columns else range(1, len(ids) + 1))]
-        blank = {"demand": 0, "ready": -math.inf, "due": math.inf, "service": 0}
-        columns = {name: [blank[name], *values] for name, values in columns.items()}
-        carried = {name: ["", *cells] for name, cells in carried.items()}
-        file_rows, places_in_file = file_rows + 1, [0, *(at + 1 for at in places_in_file)]
-    order = depot_first(len(ids), depot_row or 0)
-    fields |= {name: np.array(values, float)[order] for name, values in columns.items()}
-    fields["ids"] = [ids[at] for at in order]
-    fields["coordinates"] = None if coordinates is None else coordinates[order]
-    ready = fields["ready"]
-    opening = ready[0] if ready[0] > -math.inf else start_of_day(windows, clock)
-    fields["ready"] = np.where(ready > -math.inf, ready, np.minimum(opening, fields["due"]))
-
-    carried = {name: [cells[at] for at in order] for name, cells in carried.items()}
-    if not moments.time_roles(sheet):
-        sheet.notes.append("no time windows")
-    if unused := [name for name in carried if name not in _headings_in_use(sheet)]:
-        sheet.notes.append(f"columns not used: {', '.join(unused[:20])}")
-    return Draft(
+    fields: dict[str, Any] = {
+        name: np.array(order.of(values, np.zeros_like(values[0])), float)
+        for name, values in columns.items()
+    }
+    fields |= _times_of_rows(order.of(windows, ALWAYS), len(depots) or 1, clock)
+    fields["ids"] = (
+        order.of(ids, "depot")
+        if "id" in sheet.columns or not added
+        else ["depot", *range(1, len(ids) + 1)]
+    )
+    position = found[:: -1 if geographic and "x" not in sheet.columns else 1]
+    fields["coordinates"] = (
+        None if coordinates is None else np.array(order.of(coordinates, position))
+    )
+    draft = Draft(
         format="a table",
-        fields=fields,
-        legend=Legend(geographic, "km" if geographic else "", clock, carried),
-        uses=_uses(sheet, clock, geographic, load_unit, options),
+        fields=fields | ({"depots": len(depots)} if len(depots) > 1 else {}),
+        legend=Legend(geographic, "km" if geographic else "", clock),
         notes=sheet.notes,
         warnings=sheet.warnings,
         questions=sheet.faults,
         plane_unit=sheet.stated_unit("x", "distance"),
-        file_order=[places_in_file[at] for at in order],
-        file_rows=file_rows,
+        file_order=order.of([place + added for place in places_in_file], 0),
+        file_rows=file_rows + added,
     )
+    called = [names[at][:2] for at in depots] or [["depot"]]
+    if fleet:
+        FleetReader(fleet, draft, options).add_kinds(
+            list(zip(limited_by, units, strict=False)), called
+        )
+    read_common_limits(sheet, draft, numbers, options)
+    for name, rows in read_vehicle_needs(sheet, draft, depots, called).items():
+        draft.fields[name] = order.of(rows, [])
+    draft.fields |= loads.without_demand(sheet) | loads.read_fleet(sheet, numbers, units)
+    ask_about_unused_columns(sheet, depots)
+    _describe(draft, sheet, order, units, options)
+    return draft
+
+
+def _describe(
+    draft: Draft, sheet: Sheet, order: Order, units: list[Unit | None], options: Options
+) -> None:
+    """Add what was used and what was not, for people to read."""
+    carried = {name: order.of(cells, "") for name, cells in _carried(sheet).items()}
+    if not moments.time_roles(sheet):
+        draft.notes.append("no time windows")
+    if unused := [name for name in carried if name not in _headings_in_use(sheet)]:
+        draft.notes.append(f"columns not used: {', '.join(unused[:20])}")
+    roles = loads.load_roles(sheet) if len(units) > 1 else []
+    named = [sheet.headings[sheet.columns[role]].text for role in roles]
+    draft.legend = legend = dataclasses.replace(draft.legend, columns=carried, loads=named)
+    draft.uses[:0] = _uses(sheet, legend.clock, legend.geographic, units[0], options)
+
+
+def _times_of_rows(windows: list[list[Span]], depots: int, clock: Clock) -> dict[str, Any]:
+    """The depots come first. An open beginning becomes the opening of the day."""
+    ready, due = np.array([(row[0][0], row[-1][1]) for row in windows]).T
+    opening = ready[:depots].min()
+    opening = opening if opening > -math.inf else start_of_day(windows, clock)
+    fields = {"ready": np.where(ready > -math.inf, ready, np.minimum(opening, due)), "due": due}
+    if any(len(row) > 1 for row in windows):
+        firsts = zip(fields["ready"].tolist(), windows, strict=True)
+        return fields | {
+            "windows": [[(min(first, row[0][1]), row[0][1]), *row[1:]] for first, row in firsts]
+        }
+    return fields
 
 
 def _service(sheet: Sheet, times: Times, options: Options) -> list[float]:
@@ -146,5 +192,7 @@ def _uses(
             return stated.name if stated else ""
         return time if role == "service" else ""
 
-    roles = sorted(sheet.columns, key=lambda role: (list(NAMES).index(role.split()[0]), role))
+    roles = sorted(
+        sheet.columns, key=lambda role: ([*NAMES, role.split()[0]].index(role.split()[0]), role)
+    )
     return [Use(role, sheet.headings[sheet.columns[role]].text, unit(role)) for role in roles]

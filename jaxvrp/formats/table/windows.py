@@ -4,20 +4,20 @@ import math
 from collections import defaultdict
 
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table import spans
 from jaxvrp.formats.table.moments import Stated, one_clock, stated_windows
 from jaxvrp.formats.table.rules import way_to_ignore
 from jaxvrp.formats.table.sheet import Sheet
-from jaxvrp.formats.table.spans import ALWAYS, Span
 from jaxvrp.formats.table.times import DAY, Times
+from jaxvrp.problem import spans
 from jaxvrp.problem.clock import Clock
+from jaxvrp.problem.spans import ALWAYS, Span
 
 HOUR = 3600
 LATEST_CLOSING = 6 * HOUR  # of a place that opened in the morning before
 
 
 def read_windows(
-    sheet: Sheet, times: Times, options: Options, depot: int | None
+    sheet: Sheet, times: Times, options: Options, depots: list[int]
 ) -> tuple[list[list[Span]], Clock]:
     """Each row's windows in the instance's unit, with -inf and inf for an open end."""
     stated = stated_windows(sheet, times)
@@ -25,10 +25,12 @@ def read_windows(
     for window in stated:
         by_row[window.row].append(window)
     windows, hours = [ALWAYS] * len(sheet.rows), ALWAYS[0]
-    for index in sorted(by_row, key=lambda index: index != depot):
-        windows[index] = _of_row(sheet, by_row[index], clock, hours, index == depot)
-        if index == depot:
-            hours = windows[index][0][0], windows[index][-1][1]
+    for index in [index for index in depots if index in by_row]:
+        windows[index] = _of_row(sheet, by_row.pop(index), clock, hours, is_depot=True)
+    if depots:
+        hours = min(windows[at][0][0] for at in depots), max(windows[at][-1][1] for at in depots)
+    for index, own in by_row.items():
+        windows[index] = _of_row(sheet, own, clock, hours, is_depot=False)
     return windows, clock
 
 
@@ -60,11 +62,14 @@ def _of_row(
     role = stated[-1].roles[bool(stated[-1].ends[1])]
     if not found:
         sheet.fault(stated[0].row, role, "leaves no time that the row's other times allow too")
-    elif len(found := [span for span in found if spans.common([span], [hours])] or found[:1]) > 1:
+    elif (
+        len(found := [span for span in found if spans.common([span], [hours])] or found[:1]) > 1
+        and is_depot
+    ):
         sheet.fault(
             stated[0].row,
             role,
-            "gives the stop a second window, but jaxvrp plans with one; keep one, or set "
+            "gives a depot a second window; keep one and give the vehicles shifts, or set "
             f"{way_to_ignore(sheet, sheet.columns[role])}",
         )
     return found or ALWAYS

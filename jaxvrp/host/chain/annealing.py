@@ -100,7 +100,7 @@ def anneal(
         temperature *= cooling
         on_time, in_capacity = on_time + (sums[1] == 0), in_capacity + (sums[2] == 0)
         if step % WINDOW == WINDOW - 1:
-            _adjust(prices, on_time, in_capacity)
+            steer(prices, on_time, in_capacity)
             on_time = in_capacity = 0
             if 2 * step >= schedule.steps:
                 _sample(problem, found, 2 * step / schedule.steps - 1)
@@ -177,7 +177,7 @@ def _cost(sums: tuple[float, float, float], penalties: Penalties) -> float:
 
 
 @inline
-def _adjust(prices: Prices, on_time: int, in_capacity: int) -> None:
+def steer(prices: Prices, on_time: int, in_capacity: int) -> None:
     for index, steps in enumerate((on_time, in_capacity)):
         factor = ADJUSTMENT if steps < FEASIBLE_SHARE * WINDOW else 1 / ADJUSTMENT
         prices.penalties[index] = min(max(prices.penalties[index] * factor, SOFTEST), STIFFEST)

@@ -1,12 +1,14 @@
 """The times at which a stop can be served, as sorted lists of (from, until)."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 Span = tuple[float, float]
 ALWAYS: list[Span] = [(-math.inf, math.inf)]
 
 
-def joined(spans: list[Span]) -> list[Span]:
+def joined(spans: Iterable[Any]) -> list[Span]:
     merged: list[Span] = []
     for begin, end in sorted(spans):
         if merged and begin <= merged[-1][1]:

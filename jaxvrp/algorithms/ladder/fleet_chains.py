@@ -1,0 +1,155 @@
+"""The chain for a real fleet, as the same call that takes a job and returns routes."""
+
+import numpy as np
+
+from jaxvrp.algorithms.ladder.chains import (
+    MOST_WORK,
+    Chains,
+    Job,
+    Outcome,
+    Pricing,
+    customers_of,
+    new_seed,
+    step_work,
+)
+from jaxvrp.host.chain.annealing import FIRST_SAMPLE, Prices, Schedule
+from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.fleet.annealing import anneal
+from jaxvrp.host.fleet.state import ABSENT
+from jaxvrp.host.fleet.step import Customers
+from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.engine import Key
+from jaxvrp.search.fleet.engine import FleetEngine
+
+NEAR = 16  # a part's job takes on those left out who are among so many nearest of its customers
+# A prize of more than this many times `scale` would pay any penalty, so the rules are then hard.
+IRRESISTIBLE = 100
+OPENINGS, POOR, WARMTH = 0.05, 2.0, 0.5  # see `Customers`
+
+
+class FleetChains(Chains):
+    def __init__(self, engine: FleetEngine, size: Ruin, samples: int = 0) -> None:
+        self._engine, self._tariff, self.size, self.samples = engine, engine.tariff, size, samples
+        self.everyone, layout = np.arange(1, engine.customers + 1), engine.tariff.layout
+        self.scale, self.natural = layout.scale, engine.tariff.natural
+        self._near = np.column_stack([np.arange(engine.customers + 1), layout.nearest]).astype(
+            np.uint32
+        )
+        # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
+        self._openings = OPENINGS * engine.priced
+
+    def first_tours(self, key: Key) -> np.ndarray:
+        """Greedy plans that keep every rule, and serve all whom they can."""
+        tariff, fleet = self._tariff, self._engine.fleet_limit
+        worth = tariff.worth + (IRRESISTIBLE + 1) * (self.scale + tariff.layout.alone)
+        jobs = [
+            Job([], self.everyone, fleet, 1, (1, 1), np.ones(2), Pricing(0), new_seed(key))
+            for _ in range(2)
+        ]
+        plans = [self._anneal(job, np.ones_like(tariff.optional), worth).last for job in jobs]
+        return as_tours(plans, len(self.everyone))
+
+    def shared_out(self, jobs: list[Job]) -> list[Job]:
+        """Each gets a share of the idle vehicles, and those left out who are nearest to it."""
+        if not jobs:
+            return jobs
+        tariff, key = self._tariff, np.random.default_rng(jobs[0].seed)
+        plan = [route for job in jobs for route in job.routes]
+        kinds = np.array(tariff.kinds(plan))
+        idle = np.maximum(tariff.counts - np.bincount(kinds, minlength=len(tariff.counts)), 0)
+        shares = key.multinomial(idle, np.full(len(jobs), 1 / len(jobs))).T
+        owner, lacking = np.full(len(self._near), -1), tariff.lacking(plan)
+        for index, job in enumerate(jobs):
+            owner[job.customers] = index
+        near = np.column_stack(
+            [owner[self._near[lacking]], key.integers(len(jobs), size=len(lacking))]
+        )
+        owner[lacking] = near[range(len(lacking)), (near >= 0).argmax(axis=1)]
+        own_kinds = np.split(kinds, np.cumsum([len(job.routes) for job in jobs])[:-1])
+        return [
+            job._replace(
+                customers=np.flatnonzero(owner == index),
+                vehicles=(own.tolist(), share + np.bincount(own, minlength=len(share))),
+            )
+            for index, (job, own, share) in enumerate(zip(jobs, own_kinds, shares, strict=True))
+        ]
+
+    def run(self, job: Job) -> Outcome:
+        tariff, squeezing = self._tariff, job.surcharges is not None
+        optional = tariff.prizes > 0
+        if tariff.partial and not (squeezing or self._can_serve_all(job)):
+            optional = tariff.optional
+        # Unless the fleet is to shrink, nobody should stay out merely to spare a vehicle.
+        floor = job.pricing.least * self.scale + tariff.layout.alone * (not squeezing)
+        return self._anneal(job, optional, np.where(optional, tariff.worth, floor))
+
+    def _can_serve_all(self, job: Job) -> bool:
+        archive = self._engine.archive
+        if sum(map(len, job.routes)) == self._tariff.servable[job.customers].sum():
+            return True
+        fleet = job.fleet + len(job.rest)
+        return (
+            job.vehicles is None
+            and bool(archive.entries)
+            and not archive.shortfall
+            and fleet >= archive.tightest.vehicles
+        )
+
+    def _anneal(self, job: Job, optional: np.ndarray, floor: np.ndarray) -> Outcome:
+        tariff, pricing, members = self._tariff, job.pricing, self._members(job, optional)
+        if not len(members):
+            return job.skipped()._replace(
+                steps=job.steps, last=list(job.rest), surcharges=np.zeros(len(job.customers))
+            )
+        fleet = max(min(job.fleet, self._engine.fleet_limit - len(job.rest)), len(job.routes))
+        kinds, stock = job.vehicles or self._vehicles(job)
+        chain = tariff.loaded(job.routes, kinds, fleet, stock, job.seed)
+        chain.links["route"][np.setdiff1d(members, customers_of(job.routes))] = ABSENT
+        highest = floor[members[optional[members]]].max(initial=0)
+        wall = 1e3 * highest if highest > IRRESISTIBLE * self.scale else 0.0
+
+        absence = floor + (0 if job.surcharges is None else job.surcharges)
+        rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
+        prices = Prices(self.natural, job.penalties.copy(), absence, floor, *rising)
+        first, last = (self.scale * float(each) for each in job.temperatures)
+        steps = int(min(job.steps, MOST_WORK // step_work(len(members))))
+        schedule = Schedule(steps, first, last, job.surcharges is not None)
+        typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
+        size = self.size._replace(longest=min(self.size.longest, typical + 1))
+        customers = Customers(
+            members,
+            self._near,
+            tariff.layout.urgency,
+            optional,
+            highest > 0,
+            self._openings,
+            POOR * self.scale,
+            WARMTH,
+        )
+        found = np.zeros((FIRST_SAMPLE + self.samples, len(members) + fleet + 2), np.int32)
+        steps = anneal(
+            tariff.network, chain, customers, members.copy(), schedule, size, prices, wall, found
+        )
+        best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
+        return Outcome(
+            best=best and [*best, *job.rest],
+            last=[*(latest or best or end), *job.rest],
+            steps=steps,
+            penalties=job.penalties if wall else prices.penalties,
+            surcharges=(absence - floor)[job.customers],
+            samples=found[FIRST_SAMPLE:],
+        )
+
+    def _members(self, job: Job, optional: np.ndarray) -> np.ndarray:
+        wanted = self._tariff.servable.copy()
+        if job.rest and job.routes:
+            near = np.zeros_like(wanted)
+            near[self._near[customers_of(job.routes), : NEAR + 1]] = True
+            wanted &= near | ~optional
+        return job.customers[wanted[job.customers]].astype(np.uint32)
+
+    def _vehicles(self, job: Job) -> tuple[list[int], np.ndarray]:
+        """The kinds of the job's routes, and the vehicles that the rest leave it."""
+        counts, own = self._tariff.counts, len(job.routes)
+        kinds = self._tariff.kinds([*job.routes, *job.rest], loose=own)
+        return kinds[:own], counts - np.bincount(np.array(kinds[own:], int), minlength=len(counts))

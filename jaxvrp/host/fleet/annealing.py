@@ -1,0 +1,153 @@
+"""The chain for a real fleet. Penalties and prices move as in that for the plain problem."""
+
+import numpy as np
+
+from jaxvrp.host.chain.annealing import (
+    BEST,
+    END,
+    FIRST_SAMPLE,
+    LAST,
+    NEAR_ABSENT,
+    RETRIED,
+    WINDOW,
+    Prices,
+    Schedule,
+    steer,
+)
+from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.compiler import inline, kernel, signed
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.routes import call_up, fine, keep, recount, set_route, store_tour, undo
+from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
+from jaxvrp.host.fleet.step import Customers, step
+from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.problem.scales import STIFFEST
+
+
+@kernel
+def load_routes(network: Network, chain: Chain, tour: np.ndarray, kinds: np.ndarray) -> None:
+    """Take a giant tour, and a kind for each of its routes."""
+    first = 1
+    for index in range(len(chain.routes)):
+        if index < len(kinds):
+            end = first
+            while tour[end]:
+                end += 1
+            set_route(network, chain, index, kinds[index], tour[first:end])
+            first = end + 1
+        recount(network, chain, index, Penalties(0.0, 0.0, 0.0))
+
+
+@kernel
+def anneal(
+    network: Network,
+    chain: Chain,
+    customers: Customers,
+    absent: np.ndarray,
+    schedule: Schedule,
+    size: Ruin,
+    prices: Prices,
+    wall: float,
+    found: np.ndarray,
+) -> int:
+    """Anneal the loaded routes, and return the number of steps made. `absent` is scratch.
+
+    `found` receives the BEST and the LAST feasible plan, the plan at the END, and samples.
+    """
+    random, temperature = chain.random, schedule.first_temperature
+    cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
+    missing, cost, overtime, overload = _totals(chain, customers, prices.floor, absent)
+    _warm_prizes(customers, prices, temperature)
+    least, on_time, in_capacity, penalties = np.inf, 0, 0, _repriced(chain, prices, wall)
+    for made in range(schedule.steps):
+        # The first step ruins nothing: it only places those whom the routes lack.
+        centre, leeway = 0, np.inf
+        if made:
+            near = missing > 0 and uniform(random) < NEAR_ABSENT
+            leeway = _recall(chain, absent[:missing], prices) - temperature * np.log(
+                uniform(random)
+            )
+            centre = signed(
+                absent[0] if near else customers.members[below(random, len(customers.members))]
+            )
+        for customer in customers.members[: 0 if made else len(customers.members)]:
+            if chain.links[customer].route == ABSENT:
+                call_up(chain, customer)
+
+        if step(network, chain, customers, centre, size, penalties, prices.absence, leeway):
+            keep(chain)
+            before = missing, cost, overtime, overload
+            missing, cost, overtime, overload = _totals(chain, customers, prices.floor, absent)
+            changed = not made or before != (missing, cost, overtime, overload)
+            if changed and missing + overtime + overload == 0:
+                store_tour(network, chain, found[LAST])
+                if cost < least and found[LAST, 1]:
+                    store_tour(network, chain, found[BEST])
+                    least = cost
+                    if schedule.until_feasible:
+                        return made + 1
+        else:
+            for customer in chain.waiting[: chain.tally[0].waiting]:
+                chain.links[customer].route = ABSENT
+            undo(network, chain, penalties)
+
+        temperature *= cooling
+        on_time, in_capacity = on_time + (overtime == 0), in_capacity + (overload == 0)
+        if made % WINDOW == WINDOW - 1:
+            steer(prices, on_time, in_capacity)
+            on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, wall)
+            _warm_prizes(customers, prices, temperature)
+            row = FIRST_SAMPLE + int((2 * made / schedule.steps - 1) * (len(found) - FIRST_SAMPLE))
+            for place in range(found.shape[1] if FIRST_SAMPLE <= row < len(found) else 0):
+                found[row, place] = found[LAST, place]
+    store_tour(network, chain, found[END])
+    return schedule.steps
+
+
+@inline
+def _totals(
+    chain: Chain, customers: Customers, prizes: np.ndarray, absent: np.ndarray
+) -> tuple[int, float, float, float]:
+    """How many are missing, who are then listed; the cost with the prizes; and both faults."""
+    missing, served, cost, overtime, overload = 0, 0, 0.0, 0.0, 0.0
+    for route in chain.routes[: chain.fleet]:
+        served, cost = served + route.size, cost + (route.cost if route.size else 0.0)
+        overtime, overload = overtime + route.overtime, overload + route.overload
+    for customer in customers.members[: len(customers.members) * (served < len(customers.members))]:
+        if chain.links[customer].route == ABSENT and customers.optional[customer]:
+            cost += prizes[customer]
+        elif chain.links[customer].route == ABSENT:
+            absent[missing], missing = customer, missing + 1
+    return missing, cost, overtime, overload
+
+
+@inline
+def _repriced(chain: Chain, prices: Prices, wall: float) -> Penalties:
+    weights = prices.natural[0] * prices.penalties[0], prices.natural[1] * prices.penalties[1]
+    penalties = Penalties(weights[0], weights[1], wall)
+    for route in chain.routes[: chain.fleet]:
+        if route.size:
+            route.value = route.cost + fine(penalties, route.overtime, route.overload)
+    return penalties
+
+
+@inline
+def _warm_prizes(customers: Customers, prices: Prices, temperature: float) -> None:
+    """A hot route is too long to pay, and once it is gone it hardly forms again."""
+    for customer in customers.members:
+        if customers.optional[customer]:
+            prices.absence[customer] = prices.floor[customer] + customers.warmth * temperature
+
+
+@inline
+def _recall(chain: Chain, absent: np.ndarray, prices: Prices) -> float:
+    """Raise the prices of all who are missing, and let a few wait for a place. Returns theirs."""
+    shuffle(chain.random, absent)
+    for customer in absent[: len(absent) if len(absent) <= prices.crowd else 0]:
+        price = prices.absence[customer] * prices.growth + prices.rise
+        prices.absence[customer] = min(price, prices.floor[customer] * STIFFEST**3)
+    total = 0.0
+    for customer in absent[:RETRIED]:
+        call_up(chain, customer)
+        total += prices.absence[customer]
+    return total

@@ -1,0 +1,64 @@
+"""Time windows, several at a stop. A late vehicle carries on from the last due time."""
+
+from typing import Any
+
+from jaxvrp.host.compiler import inline, unsigned
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.state import Chain
+
+
+@inline
+def served_at(network: Network, site: Any, arrival: float) -> tuple[float, float]:
+    """The start of service, and the lateness."""
+    if site.windows > 1:
+        for window in range(site.first_window, site.first_window + site.windows):
+            if arrival <= network.windows[window, 1]:
+                return max(arrival, network.windows[window, 0]), 0.0
+    return min(max(arrival, site.ready), site.due), max(arrival - site.due, 0.0)
+
+
+@inline
+def served_by(network: Network, site: Any, latest: float) -> tuple[float, float]:
+    """The last start of service up to this time, and by how much the first is later."""
+    window = site.first_window + site.windows - 1
+    while window > site.first_window and network.windows[window, 0] > latest:
+        window -= 1
+    due = site.due if site.windows == 1 else network.windows[window, 1]
+    return max(min(latest, due), site.ready), max(site.ready - latest, 0.0)
+
+
+@inline
+def recount_windows(network: Network, chain: Chain, kind: Any, head: int) -> float:
+    """The route's lateness."""
+    here, node = chain.times[head], unsigned(chain.links[head].after)
+    start, late = kind.begin, 0.0
+    here.start, here.late_before = start, late
+    while node != head:
+        start, more = served_at(network, network.sites[node], start + here.service + here.drive)
+        here, late = chain.times[node], late + more
+        here.start, here.late_before, node = start, late, unsigned(chain.links[node].after)
+    lateness = late + max(max(start + here.service + here.drive, kind.home_from) - kind.due, 0.0)
+
+    latest, late, node = kind.due, 0.0, unsigned(chain.links[head].before)
+    while node != head:
+        here = chain.times[node]
+        here.latest, here.late_after = latest, late
+        latest, more = served_by(network, network.sites[node], latest - here.drive - here.service)
+        late, node = late + more, unsigned(chain.links[node].before)
+    chain.times[head].latest, chain.times[head].late_after = latest, late
+    return lateness
+
+
+@inline
+def price_windows(network: Network, place: Any, site: Any, there: float, onward: float) -> float:
+    """The route's lateness with the site in this place."""
+    start, late = served_at(network, site, place.start + place.service + there)
+    late += max(start + site.service + onward - place.latest, 0.0)
+    return place.late_before + late + place.late_after
+
+
+@inline
+def least_lateness(place: Any, site: Any, there: float, onward: float) -> float:
+    """A quick lower bound on that, which is negative where there is time to spare."""
+    start = max(place.start + place.service + there, site.ready)
+    return max(start - site.due, start + site.service + onward - place.latest)

@@ -1,0 +1,31 @@
+"""A user's numbers as float64 arrays of the right shape, or a clear error."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxvrp.errors import InputError
+
+
+def numbers(name: str, values: Any) -> np.ndarray:
+    try:
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError("dates, durations and complex numbers have no plain value")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold numbers in rows of equal length: {error}") from None
+
+
+def shaped(name: str, values: ArrayLike, *shape: int) -> np.ndarray:
+    array = numbers(name, values)
+    if array.shape != shape:
+        raise InputError(
+            f"{name} has shape {array.shape}, but the {shape[0]} stops (the depot first) "
+            f"need {shape}"
+        )
+    return array
+
+
+def column(name: str, values: ArrayLike | None, default: float, rows: int) -> np.ndarray:
+    return np.full(rows, float(default)) if values is None else shaped(name, values, rows)

@@ -1,0 +1,139 @@
+"""The stops that no vehicle can serve, each with a proof."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.errors import printable
+from jaxvrp.problem.fleet.driving import Driver, roads_of
+from jaxvrp.problem.fleet.hours import hours
+from jaxvrp.problem.fleet.vehicle import Vehicle
+from jaxvrp.problem.timetable import TOLERANCE
+
+# In the order in which they are tested. Each has its way out.
+SKILL = "no vehicle has its skills and is allowed there"
+LOAD = "no vehicle can carry it"
+ROAD = "no road leads there and back"
+TIME = "no vehicle can reach it in time"
+LIMIT = "it is beyond every vehicle's limits"
+NO_ROOM, NOT_WORTH = "there is no room for it", "it is not worth its prize"
+REASONS = SKILL, LOAD, ROAD, TIME, LIMIT
+
+
+class Obstacle(NamedTuple):
+    reason: str
+    detail: str  # of the kind that comes closest, with the way out
+
+
+class Ways(NamedTuple):
+    """By row: no way from a kind's start, or to its end, is shorter or quicker than these."""
+
+    distance: np.ndarray  # there and back
+    there: np.ndarray  # time
+    back: np.ndarray
+
+
+def obstacles(driver: Driver) -> dict[int, Obstacle]:
+    """By row. Direct trips settle nearly every stop; only then are ways through others tried."""
+    fleet = [(index, kind) for index, kind in enumerate(driver.rules.fleet) if kind.count != 0]
+    rows, paths = list(driver.instance.customer_rows), _Paths(driver)
+    for direct in True, False:
+        passed, found = set(), dict[int, Obstacle]()
+        for index, kind in fleet:
+            own = dict(_obstacles(driver, index, paths.ways(kind, direct), rows))
+            passed |= set(rows) - own.keys()
+            found |= {
+                r: o for r, o in own.items() if r not in found or _stage(o) > _stage(found[r])
+            }
+            rows = [row for row in rows if row not in passed]
+            if not rows:
+                return {}
+        if all(found[row].reason in (SKILL, LOAD) for row in rows):
+            break
+    return {row: found[row] for row in rows}
+
+
+def _stage(obstacle: Obstacle) -> int:
+    return REASONS.index(obstacle.reason)
+
+
+def _obstacles(
+    driver: Driver, index: int, ways: Ways, rows: list[int]
+) -> Iterator[tuple[int, Obstacle]]:
+    instance, rules, kind = driver.instance, driver.rules, driver.rules.fleet[index]
+    day, show = hours(instance, kind), instance.legend.clock.show
+    loads = np.maximum(rules.delivery, rules.pickup)
+    heavy = loads > np.add(kind.capacity, TOLERANCE)
+    for row in rows:
+        there, back, service = ways.there.item(row), ways.back.item(row), instance.service.item(row)
+        arrival = day.begin + day.loading + there
+        starts = [
+            max(arrival, ready)
+            for ready, due in rules.windows[row]
+            if arrival <= due + 2 * TOLERANCE
+        ]
+        needs = {
+            "max_day": day.loading + there + service + back,
+            "max_driving": there + back,
+            "max_distance": ways.distance.item(row),
+        }
+        if not rules.fits[row, index]:
+            wants = f"needs the skills {', '.join(rules.skills[row])}" * bool(rules.skills[row])
+            allows = f"allows only {', '.join(rules.allowed[row])}" * bool(rules.allowed[row])
+            stated = printable(" and ".join(filter(None, [wants, allows])))
+            yield row, Obstacle(SKILL, f"it {stated}; add such a vehicle, or drop the need")
+        elif heavy[row].any():
+            load = int(heavy[row].argmax())
+            which = f" of {instance.load_name(load)}" * (len(kind.capacity) > 1)
+            detail = f"it has {loads[row, load]:.12g}{which} and "
+            detail += f"{kind.label} holds {kind.capacity[load]:.12g}"
+            yield row, Obstacle(LOAD, f"{detail}; raise the capacity or split the order")
+        elif needs["max_distance"] + there + back == np.inf:
+            yield row, Obstacle(ROAD, "open an arc to it, and one from it")
+        elif not starts:
+            detail = f"{kind.label} arrives at {show(arrival)} at the earliest, "
+            detail += f"and it is due at {show(instance.due.item(row))}"
+            yield row, Obstacle(TIME, f"{detail}; widen its window or start earlier")
+        elif (end := starts[0] + service + back) > day.end + 2 * TOLERANCE:
+            detail = f"{kind.label} would end its day at {show(end)}, and must by {show(day.end)}"
+            yield row, Obstacle(TIME, f"{detail}; end the day later or serve the stop earlier")
+        elif over := [name for name in needs if needs[name] > kind.limit(name) + 2 * TOLERANCE]:
+            detail = f"it alone takes {needs[over[0]]:.6g}, "
+            detail += f"and the {over[0]} of {kind.label} is {kind.limit(over[0]):.6g}"
+            yield row, Obstacle(LIMIT, f"{detail}; raise that")
+
+
+class _Paths:
+    """Kinds that share roads and a depot share the search."""
+
+    def __init__(self, driver: Driver) -> None:
+        self._instance, self._known = driver.instance, dict[tuple[int, int, bool], np.ndarray]()
+
+    def ways(self, kind: Vehicle, direct: bool) -> Ways:
+        roads = roads_of(self._instance, kind)
+        direct |= self._instance.metric and kind.distance is None and kind.duration is None
+        ends = (kind.start, False), (kind.end, True)
+        lengths = [self._from(roads.distance, *end, direct) for end in ends]
+        there, back = (roads.pace * self._from(roads.duration, *end, direct) for end in ends)
+        return Ways(lengths[0] + lengths[1], there, back)
+
+    def _from(self, matrix: np.ndarray, depot: object, backwards: bool, direct: bool) -> np.ndarray:
+        if not isinstance(depot, int):
+            return np.zeros(len(matrix))
+        arcs, key = matrix.T if backwards else matrix, (id(matrix), depot, backwards)
+        if direct:
+            return arcs[depot]
+        if key not in self._known:
+            self._known[key] = _shortest(arcs, depot, self._instance.depots)
+        return self._known[key]
+
+
+def _shortest(arcs: np.ndarray, origin: int, depots: int) -> np.ndarray:
+    """Dijkstra's algorithm, through customers only."""
+    least, pending = arcs[origin].copy(), np.arange(len(arcs)) >= depots
+    while (candidates := pending & np.isfinite(least)).any():
+        stop = int(np.where(candidates, least, np.inf).argmin())
+        pending[stop] = False
+        np.minimum(least, least[stop] + arcs[stop], out=least)
+    return least

@@ -1,0 +1,195 @@
+"""From what a user states to `Rules`. Whatever contradicts itself is refused by name."""
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError, listing, quoted, unknown
+from jaxvrp.problem.arrays import column, numbers
+from jaxvrp.problem.fleet.hours import hours
+from jaxvrp.problem.fleet.rules import Names, Rules, Window
+from jaxvrp.problem.fleet.vehicle import LARGEST, Vehicle, names_in
+from jaxvrp.problem.spans import common, joined
+from jaxvrp.problem.stops import Stops
+
+MOST = {"kinds of vehicle": 500, "depots": 500, "kinds of load": 32, "skills": 1000}
+MOST["windows at one stop"] = 100
+HIGHEST_PRIORITY = 100
+
+
+def require_few(what: str, count: int) -> None:
+    if count > MOST[what]:
+        raise InputError(
+            f"{count:,} {what} are more than the {MOST[what]:,} that jaxvrp handles; merge some"
+        )
+
+
+def stated_rules(
+    stops: Stops,
+    *,
+    delivery: np.ndarray,
+    capacity: Any = None,
+    fleet: Iterable[Vehicle] | Vehicle | None = None,
+    pickup: Any = None,
+    windows: Any = None,
+    skills: Any = None,
+    allowed: Any = None,
+    prize: Any = None,
+    priority: Any = None,
+) -> Rules:
+    """The keywords are those of `Instance`. `delivery` is [rows, loads]."""
+    rows, loads = delivery.shape
+    require_few("depots", stops.depots)
+    require_few("kinds of load", loads)
+    rules = Rules(
+        fleet=_fleet(fleet, capacity, stops, loads),
+        delivery=delivery,
+        pickup=np.zeros_like(delivery) if pickup is None else _pickups(pickup, delivery.shape),
+        windows=_windows(stops, _by_row("windows", windows, rows)),
+        skills=_names("skills", skills, rows),
+        allowed=_names("allowed", allowed, rows),
+        prize=column("prize", prize, 0, rows),
+        priority=column("priority", priority, 0, rows),
+    )
+    require_few("skills", len(set().union(*rules.skills, *(kind.skills for kind in rules.fleet))))
+    if faults := _faults_of_stops(stops, rules):
+        raise InputError(listing(faults))
+    return rules
+
+
+def _fleet(stated: Any, capacity: Any, stops: Stops, loads: int) -> tuple[Vehicle, ...]:
+    depots = stops.depots
+    if stated is None:
+        stated = [Vehicle(str(stops.ids[row]) * (depots > 1), start=row) for row in range(depots)]
+    fleet = list(stated) if isinstance(stated, Iterable) else [stated]
+    if not fleet or not all(isinstance(kind, Vehicle) for kind in fleet):
+        raise InputError(f"fleet must list one jaxvrp.Vehicle or more, not {quoted(stated)}")
+    require_few("kinds of vehicle", len(fleet))
+    fleet = [
+        dataclasses.replace(
+            kind,
+            name=kind.name or f"kind {number}" * (len(fleet) > 1),
+            end=kind.start if kind.end == "start" else kind.end,
+            capacity=kind.capacity or ((math.inf,) * loads if capacity is None else capacity),
+        )
+        for number, kind in enumerate(fleet, 1)
+    ]
+    faults = [
+        f"{times} kinds of vehicle are called {quoted(name)}; give each its own name"
+        for name, times in Counter(kind.name for kind in fleet).items()
+        if times > 1
+    ]
+    for kind in fleet:
+        if len(kind.capacity) != loads:
+            faults.append(
+                f"{kind.label} has {len(kind.capacity)} capacities, but there are {loads} kinds of "
+                "load; give one for each, inf if it has no limit"
+            )
+        faults += [
+            f"{kind.label} has its {end} in row {row}, but the depots are rows 0 to {depots - 1}; "
+            "give one of those, or raise depots"
+            for end, row in (("start", kind.start), ("end", kind.end))
+            if (row or 0) >= depots
+        ]
+    if all(kind.count == 0 for kind in fleet):
+        faults.append("the fleet has no vehicles; give a kind a count above 0")
+    if faults:
+        raise InputError(listing(faults))
+    return tuple(fleet)
+
+
+def _pickups(stated: Any, shape: tuple[int, ...]) -> np.ndarray:
+    pickup = numbers("pickup", stated)
+    if pickup.shape not in (shape, shape[:1] if shape[1] == 1 else shape):
+        raise InputError(
+            f"pickup has shape {pickup.shape}, but {shape[0]} stops with {shape[1]} kinds of load "
+            "need the shape of demand"
+        )
+    return pickup.reshape(shape)
+
+
+def _by_row(name: str, stated: Any, rows: int) -> list[Any]:
+    if stated is None:
+        return [None] * rows
+    listed = isinstance(stated, Iterable) and not isinstance(stated, str | dict)
+    if not listed or len(stated := list(stated)) != rows:
+        raise InputError(f"{name} must have an entry for each of the {rows} stops, depots first")
+    return stated
+
+
+def _names(name: str, stated: Any, rows: int) -> tuple[Names, ...]:
+    return tuple(names_in(name, each) for each in _by_row(name, stated, rows))
+
+
+def _windows(stops: Stops, stated: list[Any]) -> tuple[tuple[Window, ...], ...]:
+    """Each row's own, within its ready and due times."""
+    found, faults, show = [], [], stops.legend.clock.show
+    for row, (own, ready, due) in enumerate(
+        zip(stated, stops.ready.tolist(), stops.due.tolist(), strict=True)
+    ):
+        pairs = numbers(f"the windows of {stops.label(row)}", [] if own is None else own)
+        if pairs.size and pairs.shape[-1:] != (2,):
+            raise InputError(f"the windows of {stops.label(row)} must be pairs (ready, due)")
+        spans = pairs.reshape(-1, 2).tolist() or [[ready, due]]
+        require_few("windows at one stop", len(spans))
+        faults += [
+            f"{stops.label(row)} has a window from {show(a)} to {show(b)}; "
+            "it cannot close before it opens"
+            for a, b in spans
+            if not a <= b or a > LARGEST
+        ]
+        found.append(tuple(common(joined(spans), [(ready or -math.inf, due)])))
+        if not (found[-1] or faults):
+            faults.append(
+                f"{stops.label(row)} has no window between its ready and due times; "
+                "drop those or widen them"
+            )
+        if row < stops.depots and len(found[-1]) > 1:
+            faults.append(
+                f"{stops.label(row)} has several windows; give a depot one, and the vehicles shifts"
+            )
+    if faults:
+        raise InputError(listing(faults))
+    return tuple(found)
+
+
+def _faults_of_stops(stops: Stops, rules: Rules) -> list[str]:
+    faults, kinds = [], [kind.name for kind in rules.fleet]
+    amounts = {"demand": rules.delivery, "pickup": rules.pickup, "prize": rules.prize[:, None]}
+    for name, values in (amounts | {"priority": rules.priority[:, None]}).items():
+        valid, wanted = (values >= 0) & (values <= LARGEST), "a finite number, 0 or more"
+        if name == "priority":
+            valid = np.isin(values, range(HIGHEST_PRIORITY + 1))
+            wanted = f"a whole number from 0 to {HIGHEST_PRIORITY}"
+        valid[: stops.depots] = values[: stops.depots] == 0
+        faults += [
+            f"{stops.label(row)} has {name} {values[row, load]:g}; "
+            f"give {wanted if row >= stops.depots else 'a depot 0'}"
+            for row, load in np.argwhere(~valid).tolist()
+        ]
+    for row, allowed in enumerate(rules.allowed):
+        faults += [
+            f"{stops.label(row)} allows an {unknown('vehicle', name, kinds)}"
+            for name in allowed
+            if name not in kinds and len(faults) < 100
+        ]
+    return faults
+
+
+def faults_of_shifts(stops: Stops) -> list[str]:
+    """Of kinds that could never leave."""
+    assert stops.rules is not None
+    faults, show = [], stops.legend.clock.show
+    for kind in stops.rules.fleet:
+        day = hours(stops, kind)
+        if day.begin > min(day.leave_by, day.end):
+            faults.append(
+                f"{kind.label} cannot start before {show(day.begin)}, but its depot or its shift "
+                f"ends at {show(min(day.leave_by, day.end))}; "
+                "move the shift, or widen the depot's hours"
+            )
+    return faults

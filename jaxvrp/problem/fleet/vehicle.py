@@ -1,0 +1,115 @@
+"""A kind of vehicle."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any, Literal
+
+from jaxvrp.errors import InputError, number_between, positive_number, quoted, whole_number
+
+LARGEST = 1e20  # sums of larger numbers could overflow float32 on the device
+LIMITS = "max_day", "max_driving", "max_distance"
+COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost"
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A kind of vehicle. Times, distances and loads are in the instance's units; None is no limit.
+
+    Args:
+        name: As plans show it, and as a stop's `allowed` names it.
+        count: How many there are.
+        capacity: One number, or one for each kind of load. By default the instance's.
+        start, end: The row of a depot. With None the route begins, or ends, at a stop.
+        ready, due: The shift: the earliest start and the latest end.
+        max_day: The longest working day, from loading to return, waits included.
+        max_driving, max_distance, max_stops: Of one route.
+        fixed_cost: Of using one at all.
+        distance_cost, driving_cost, working_cost: For each unit of distance, of driving time and
+            of the working day.
+        skills: It may serve a stop if it has all that the stop needs.
+        speed_factor: At 2, every drive takes half the time.
+        distance, duration: Matrices of its own, in place of the instance's.
+
+    >>> Vehicle("van", count=2, capacity=800, skills=["cold"])
+    Vehicle(name='van', count=2, capacity=(800.0,), skills=('cold',))
+    """
+
+    name: str = ""
+    _: KW_ONLY
+    count: int | None = None
+    capacity: Any = None
+    start: int | None = 0
+    end: int | Literal["start"] | None = "start"
+    ready: float | None = None
+    due: float | None = None
+    max_day: float | None = None
+    max_driving: float | None = None
+    max_distance: float | None = None
+    max_stops: int | None = None
+    fixed_cost: float = 0.0
+    distance_cost: float = 1.0
+    driving_cost: float = 0.0
+    working_cost: float = 0.0
+    skills: Sequence[str] = ()
+    speed_factor: float = 1.0
+    distance: Any = field(default=None, compare=False)
+    duration: Any = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        try:
+            vars(self).update(self._checked())
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}") from None
+
+    @property
+    def label(self) -> str:
+        return f"vehicle {quoted(self.name)}" if self.name else "the vehicle"
+
+    def limit(self, name: str) -> float:
+        """A field as a number, with inf for no limit."""
+        return math.inf if (value := getattr(self, name)) is None else value
+
+    def stated(self) -> dict[str, Any]:
+        """The fields that differ from the default, without the matrices."""
+        compared = (each for each in fields(self) if each.compare)
+        return {f.name: value for f in compared if (value := getattr(self, f.name)) != f.default}
+
+    def __repr__(self) -> str:
+        return f"Vehicle({', '.join(f'{name}={value!r}' for name, value in self.stated().items())})"
+
+    def _checked(self) -> dict[str, Any]:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        checked: dict[str, Any] = {
+            "name": str(self.name),
+            "skills": names_in("skills", self.skills),
+        }
+        for name in "count", "max_stops", "start", "end":
+            if name in given and (name, given[name]) != ("end", "start"):
+                checked[name] = whole_number(name, given[name], int(name == "max_stops"))
+        for name in given.keys() & {*LIMITS, "due", "ready"}:
+            least = 0 if name in LIMITS else -LARGEST
+            unlimited = name != "ready" and given[name] == math.inf
+            checked[name] = None if unlimited else number_between(name, given[name], least, LARGEST)
+        for name in COSTS:
+            checked[name] = number_between(name, getattr(self, name), 0, LARGEST)
+        checked["speed_factor"] = positive_number("speed_factor", self.speed_factor)
+        if self.capacity is not None:
+            listed = isinstance(self.capacity, Iterable) and not isinstance(self.capacity, str)
+            amounts = self.capacity if listed else [self.capacity]
+            checked["capacity"] = tuple(number_between("capacity", c, 0, math.inf) for c in amounts)
+        if self.ready is not None and self.ready > self.limit("due"):
+            raise InputError(
+                f"its shift ends at {self.due:g}, before it begins at {self.ready:g}; swap the two"
+            )
+        return checked
+
+
+def names_in(what: str, names: Any) -> tuple[str, ...]:
+    """One name or several, sorted."""
+    if isinstance(names, str | numbers.Number):
+        names = [names]
+    if not isinstance(names, Iterable | None):
+        raise InputError(f"{what} must list names, not {quoted(names)}")
+    return tuple(sorted({str(name) for name in (() if names is None else names)} - {""}))

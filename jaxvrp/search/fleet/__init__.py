@@ -1,0 +1,5 @@
+"""The engine and the archive for a real fleet.
+
+Tours number the customers from 1, however many depots there are, and do not say who drives a route:
+each route gets the kind of vehicle that makes the whole plan cheapest.
+"""
