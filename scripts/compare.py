@@ -14,6 +14,7 @@ import resource
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from fleets import fleet_table
 from pyvrp_baseline import Baseline
 from standings import ORTEC, Runs, by_instance, draw_gaps, save_records, totals
 from tables import rewrite
@@ -83,13 +84,15 @@ def run_both(names: list[str], seconds: float, seeds: range, out: Path) -> list[
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="+", choices=SETS)
+    parser.add_argument("sets", nargs="+", choices=[*SETS, "fleets"])
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/compare"))
     arguments = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
     tune_process()
-    for chosen in arguments.sets:
+    if "fleets" in arguments.sets:
+        rewrite("comparison.md", {"fleets": fleet_table(FIRST_SEED, arguments.out / "fleets")})
+    for chosen in filter(SETS.get, arguments.sets):
         (names, (longest, *shorter)), out = SETS[chosen], arguments.out / chosen
         runs = run_both(names, longest, seeds, out)
         for seconds in shorter:

@@ -2,11 +2,13 @@
 
 python scripts/scale.py size      1,000 and 10,000 generated customers
 python scripts/scale.py threads   one thread against two
+python scripts/scale.py rules     what every rule at once costs a step, and 5,000 stops with a fleet
 """
 
 import resource
 import sys
 
+import numpy as np
 from tables import rewrite
 
 import jaxvrp
@@ -33,8 +35,71 @@ def threads() -> list[list[str]]:
     return rows
 
 
+def with_rules(customers: int, kinds: int, depots: int) -> jaxvrp.Instance:
+    """A generated day with every rule on. Its other depots lie beside random customers."""
+    base, random = jaxvrp.generate(customers, route_size=10), np.random.default_rng(0)
+    rows = np.array([0] * depots + list(range(1, customers + 1)))
+    places, served, day = base.coordinates[rows], rows > 0, base.due[0]
+    places[1:depots] = (places[0] + random.choice(places[depots:], depots - 1)) / 2
+    loads = np.column_stack(
+        [base.demand[rows], base.demand[rows] * random.uniform(0, 2, len(rows))]
+    )
+    fleet = [
+        jaxvrp.Vehicle(
+            count=customers // (2 * kinds),
+            capacity=[base.capacity * (0.8 + kind / kinds)] * 2,
+            start=kind % depots,
+            end=None if kind == 1 else "start",
+            due=day * 1.1,
+            max_day=day * 0.9,
+            max_driving=day * 0.8,
+            max_distance=day * 0.8,
+            max_stops=20,
+            fixed_cost=50 + 10 * kind,
+            driving_cost=0.2,
+            working_cost=0.1,
+            skills=["cold"] * (kind % 2 == 0),
+            speed_factor=1 + kind / 50,
+        )
+        for kind in range(kinds)
+    ]
+    windows = [
+        [(a, b), (b + day / 10, b + day / 5)][: 1 + (row > 0)]
+        for row, a, b in zip(rows, base.ready[rows], base.due[rows], strict=True)
+    ]
+    return jaxvrp.Instance(
+        coordinates=places,
+        depots=depots,
+        fleet=fleet,
+        demand=loads,
+        pickup=loads * (random.random((len(rows), 1)) < 0.3),
+        service=base.service[rows],
+        windows=windows,
+        skills=[["cold"] * bool(each) for each in served * (random.random(len(rows)) < 0.2)],
+        prize=served * (random.random(len(rows)) < 0.1) * 30,
+    )
+
+
+def rules() -> list[list[str]]:
+    rows = [["Instance", "Steps a second", "Of the plain problem's", "First plan after", "Peak GB"]]
+    runs = {
+        "200 stops, plain": (lambda: jaxvrp.generate(200, route_size=10), 15),
+        "200 stops, every rule, 4 kinds, 2 depots": (lambda: with_rules(200, 4, 2), 15),
+        "5,000 stops, every rule, 10 kinds, 5 depots": (lambda: with_rules(5000, 10, 5), 30),
+    }
+    rates = []
+    for label, (build, seconds) in runs.items():
+        result = jaxvrp.solve(build(), time_limit=seconds)
+        rates.append(result.evaluations / result.seconds)
+        first = next(step.seconds for step in result.history if step.points)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        share = f"{rates[-1] / rates[0]:.2f}" if label.startswith("200") else ""
+        rows.append([label, f"{rates[-1]:,.0f}", share, f"{first:.1f} s", f"{peak:.1f}"])
+    return rows
+
+
 if __name__ == "__main__":
-    parts = {"size": size, "threads": threads}
+    parts = {"size": size, "threads": threads, "rules": rules}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     tune_process()
