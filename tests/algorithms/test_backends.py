@@ -71,17 +71,25 @@ def test_a_gpu_gets_the_annealing_by_default(device_steps, as_if_on_a_gpu):
 
 
 @pytest.mark.long
-def test_under_a_time_limit_the_device_s_steps_join_the_host_s(device_steps, as_if_on_a_gpu):
-    seen = []
+def test_under_a_time_limit_the_device_s_plans_join_the_host_s(
+    device_steps, as_if_on_a_gpu, monkeypatch
+):
+    taken_in, more_plans = [], backends.OnBoth.more_plans
+
+    def noted(self, *arguments):
+        taken_in.extend(plans := more_plans(self, *arguments))
+        return plans
 
     def until_a_batch_is_in(now):
-        seen.append((now.evaluations, len(device_steps)))
-        return len(seen) > 1 and seen[-2][1] > 1024 // 2
+        return bool(taken_in)
+
+    monkeypatch.setattr(backends.OnBoth, "more_plans", noted)
 
     result = jaxvrp.solve(
         INSTANCE, Ladder(replicas=4), time_limit=1e4, callback=until_a_batch_is_in
     )
-    assert result.stop_reason == "callback" and sum(device_steps) > 0
+    assert result.stop_reason == "callback" and 0 < sum(device_steps) < result.evaluations
+    assert all(plain.feasible(INSTANCE, plan) for plan in taken_in)
 
 
 def test_a_device_that_never_answers_takes_nothing_from_the_run(

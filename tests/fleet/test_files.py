@@ -4,8 +4,11 @@ import csv
 import dataclasses
 import json
 import math
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas
 import pytest
@@ -13,6 +16,7 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Vehicle
 from jaxvrp.formats.plans import read_plans
+from jaxvrp.formats.table.fleet_sheet import FLEET_NAMES
 from tests.cli.test_cli import run  # noqa: F401
 from tests.fleet import judge
 
@@ -188,6 +192,40 @@ def test_stops_ask_for_skills_or_for_kinds(read, saved, column):
 def test_what_is_unclear_is_asked(read, saved, text, fleet, words):
     with pytest.raises(InputError, match=words):
         read(text, fleet=saved(fleet))
+
+
+CELLS = [
+    "",
+    "0",
+    "1",
+    "-1",
+    "2.5",
+    "1e400",
+    "any",
+    "none",
+    "yes",
+    "8:00",
+    "8-16",
+    "depot",
+    "€",
+    "x",
+]
+
+
+def test_any_table_of_vehicles_gives_an_instance_or_a_clear_error(read, saved):
+    random, read_well = np.random.default_rng(0), 0
+    names = [
+        "capacity",
+        "volume",
+        *(sorted(each)[0] for each in FLEET_NAMES.values()),
+        *FLEET_NAMES,
+    ]
+    for _ in range(400):
+        rows = [random.choice(names, 3), *random.choice(CELLS, (random.integers(1, 3), 3))]
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            fleet = saved("\n".join(map(",".join, rows)))
+            read_well += read(STOPS, fleet=fleet, capacity=9).customers == 2
+    assert 10 < read_well < 390
 
 
 def test_a_second_sheet_is_the_fleet_unless_a_capacity_is_given():

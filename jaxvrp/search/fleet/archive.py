@@ -39,8 +39,8 @@ class FleetArchive(Archive):
         self._driver, self._tariff, self._obstacles = driver, tariff, obstacles
         self._rules, self._limit = driver.rules, fleet_limit(driver)
         self._best: dict[int, Ranked] = {}
-        self._costs: dict[float, float] = {}  # by score
         self._idle = plans.recount(driver, {}, []).rank  # of the plan with no routes
+        self._costs = {math.inf: self._idle.cost}  # by score
         self._anchor: Ranked | None = None
         self._bar[self._limit + 1 :] = -np.inf
 
@@ -81,7 +81,6 @@ class FleetArchive(Archive):
         if not self._tariff.optional[1:].all():
             return self.entries
         better = tuple(e for e in self.entries if self._best[e.vehicles].rank < self._idle)
-        self._costs[math.inf] = self._idle.cost
         return better or (Entry(0, math.inf, as_tours([[]], self._instance.customers)[0]),)
 
     def cost(self, entry: Entry) -> float:
@@ -117,7 +116,7 @@ class FleetArchive(Archive):
         return True
 
     def _rebuild(self) -> None:
-        front: list[Ranked] = []
+        front, floor = list[Ranked](), self._floor
         for _, each in sorted(self._best.items()):
             if not front or _beats(each.rank, front[-1].rank):
                 front.append(each)
@@ -125,7 +124,11 @@ class FleetArchive(Archive):
             self._anchor = next(each for each in front if each.rank[:2] == front[-1].rank[:2])
         elif self._rules.prize.any():
             self._anchor = front[-1]
-        self.entries = tuple(each.entry for each in front if each.entry.vehicles >= self._floor)
+        # It must remember nothing but its entries, since a checkpoint holds only those.
+        self._best = {e.entry.vehicles: e for e in front if e.entry.vehicles >= self._floor}
+        self.entries = tuple(each.entry for each in self._best.values())
+        if self._floor < floor:
+            self._recounted.clear()
         self._bar[: self._floor] = -np.inf
         self._bar[self._floor : self._limit + 1] = np.inf
         for entry in self.entries:
