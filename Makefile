@@ -19,7 +19,7 @@ test: .venv/ready
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not long"
 
 test-long: .venv/ready
-	$(BIN)/pytest -q -n 2 -m long
+	$(BIN)/pytest -q -n 2 --dist loadfile -m long
 
 format: .venv/ready
 	$(BIN)/ruff check --fix-only .

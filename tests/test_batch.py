@@ -68,6 +68,7 @@ def test_ranks_and_tchebycheff_values():
     assert batch.ranks(mixed)[0] > batch.ranks(mixed)[1:].max()
 
 
+@pytest.mark.long
 def test_descent_shortens_feasible_tours_alone_as_together():
     tours = batch.encode(INSTANCE, FEASIBLE)
     together = batch.descend(PROBLEM, tours)
@@ -77,6 +78,7 @@ def test_descent_shortens_feasible_tours_alone_as_together():
         assert plain.length(INSTANCE, after) < plain.length(INSTANCE, before)
 
 
+@pytest.mark.long
 def test_the_chain_reaches_each_point_of_the_exact_front_from_an_infeasible_tour():
     instance = plain.random_instance(4, 8, width=300, capacity=30)
     fleets, distances = np.transpose(jaxvrp.solve(instance).points)

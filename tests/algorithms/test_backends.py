@@ -14,6 +14,7 @@ from jaxvrp.problem import exact
 from tests import plain
 from tests.algorithms.test_promises import CASES
 
+pytestmark = pytest.mark.long
 DEVICE = Ladder(annealing="device", replicas=4)
 INSTANCE = plain.random_instance(2, 20, width=300, capacity=50)
 
@@ -63,14 +64,12 @@ def test_a_cpu_keeps_the_host_s_chain(device_steps):
     assert jaxvrp.solve(INSTANCE, max_evaluations=2000).front and not device_steps
 
 
-@pytest.mark.long
 def test_a_gpu_gets_the_annealing_by_default(device_steps, as_if_on_a_gpu):
     by_default = jaxvrp.solve(INSTANCE, Ladder(replicas=4), max_evaluations=5000)
     assert sum(device_steps) > 2500
     assert by_default.front == jaxvrp.solve(INSTANCE, DEVICE, max_evaluations=5000).front
 
 
-@pytest.mark.long
 def test_under_a_time_limit_the_device_s_plans_join_the_host_s(
     device_steps, as_if_on_a_gpu, monkeypatch
 ):

@@ -24,6 +24,7 @@ from jaxvrp.search.memory import free_bytes
 from tests import plain
 from tests.fleet import judge
 
+pytestmark = pytest.mark.long
 INSTANCE = plain.random_instance(2, 30, width=300, capacity=50)
 QUICK = "moead:no-local-search,population=24"
 

@@ -109,6 +109,7 @@ def test_each_place_s_price_matches_a_recount(seed):
     assert found[: len(expected)] == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tails", [False, True])
 @pytest.mark.parametrize("metric", [False, True])
 def test_a_step_keeps_everyone_and_knows_its_totals_in_both_forms(metric, tails):

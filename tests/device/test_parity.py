@@ -16,6 +16,7 @@ from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
 from tests import plain
 
+pytestmark = pytest.mark.long
 INSTANCE = plain.random_instance(0)
 
 
