@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from jaxvrp.errors import InputError as InputError
     from jaxvrp.formats.reader import read as read
     from jaxvrp.problem.checker import check as check
+    from jaxvrp.problem.fleet.breaks import Break as Break
     from jaxvrp.problem.fleet.vehicle import Vehicle as Vehicle
     from jaxvrp.problem.generator import generate as generate
     from jaxvrp.problem.instance import Instance as Instance
@@ -40,6 +41,7 @@ _HOMES = {
     "AMOSA": "algorithms.amosa",
     "Algorithm": "algorithms.base",
     "BiEA": "algorithms.biea",
+    "Break": "problem.fleet.breaks",
     "HMOEA": "algorithms.hmoea",
     "HMPSO": "algorithms.hmpso",
     "InfeasibleError": "errors",

@@ -56,7 +56,8 @@ def engine_for(
     size = getattr(algorithm, knob, 0)
     fleet = instance.rules.fleet if instance.rules else ()
     matrices = len(
-        {id(None)} | {id(own) for kind in fleet for own in (kind.distance, kind.duration)}
+        {id(None)}
+        | {id(own) for kind in fleet for own in (kind.distance, kind.duration, kind.tolls)}
     )
     require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob, matrices)
     return engine_type(instance, algorithm)(instance, budget, devices, threads, stopwatch)

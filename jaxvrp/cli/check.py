@@ -17,7 +17,9 @@ from jaxvrp.report.trade_off import figure
 @reads_instance
 def check(
     file: File,
-    solution: Annotated[str, Argument(help="A result, or a VRPLIB or SINTEF solution file.")],
+    solution: Annotated[
+        str, Argument(help="A result, VROOM's output, or a VRPLIB or SINTEF solution file.")
+    ],
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -37,7 +39,7 @@ def check(
         )
         for fault in faults:
             show(f"  {fault}")
-        if claim.cost is not None and abs(claim.cost - verdict.cost) > 0.01:
+        if claim.cost is not None and abs(claim.cost - verdict.cost) > claim.precision:
             say(f"note: the file states cost {claim.cost:.10g}; it may assume another --rounding")
         failed |= bool(faults)
     raise Exit(NOTHING_FOUND if failed else 0)

@@ -16,7 +16,8 @@ from jaxvrp.search.result import Result
 def export(
     result: Annotated[Path, Argument(help="A file written by solve --out.")],
     files: Annotated[
-        list[Path] | None, Argument(help="To write: .csv, .xlsx, .geojson, .sol or .html.")
+        list[Path] | None,
+        Argument(help="To write: .csv, .xlsx, .geojson, .html, .sol or .vroom.json."),
     ] = None,
     plan: PlanChoice = None,
     vehicles: Annotated[int | None, Option(help="The same as --plan N.")] = None,

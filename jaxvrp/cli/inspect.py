@@ -14,7 +14,10 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import NEEDS_CAPACITY, completed, draft_of, naming
 from jaxvrp.formats.travel import NEEDS_SPEED
 from jaxvrp.formats.understanding import summary
+from jaxvrp.problem.clock import Clock
 from jaxvrp.problem.diagnosis import require_possible
+from jaxvrp.problem.fleet.breaks import Break
+from jaxvrp.problem.fleet.vehicle import MATRICES, STAYS
 
 ROWS = 6
 FIGURES = "demand", "pickup", "ready", "due", "service", "prize", "priority"
@@ -66,7 +69,12 @@ def _first_rows(draft: Draft) -> list[list[str]]:
         rows = np.reshape(fields[name], (len(fields["ids"]), -1))[:ROWS].tolist()
         columns[name] = [", ".join(shown(x) for x in row if math.isfinite(x)) for row in rows]
     for name in fields.keys() & {"skills"}:
-        columns[name] = [", ".join(names) for names in fields[name][:ROWS]]
+        columns[name] = [", ".join(map(str, names or ())) for names in fields[name][:ROWS]]
+    for name in fields.keys() & {"release"}:
+        columns[name] = ["" if t is None else legend.clock.show(t) for t in fields[name][:ROWS]]
+    if shipments := fields.get("shipments"):
+        onward = {pickup: str(fields["ids"][delivery]) for pickup, delivery, _ in shipments}
+        columns["delivers to"] = [onward.get(row, "") for row in range(len(columns["id"]))]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
@@ -80,6 +88,12 @@ def _first_kinds(draft: Draft) -> list[list[str]]:
             )
         if name in ("ready", "due"):
             return draft.legend.clock.show(value)
+        if name == "breaks":
+            return "; ".join(_break_in_words(each, draft.legend.clock) for each in value)
+        if name in ("reloads", *MATRICES, *STAYS):
+            ids = draft.fields["ids"]
+            listed = name == "reloads" and value is not True
+            return ", ".join(str(ids[row]) for row in sorted(value)) if listed else "yes"
         values = value if isinstance(value, list | tuple) else [value]
         return ", ".join(f"{each:.6g}" if isinstance(each, float) else str(each) for each in values)
 
@@ -88,3 +102,8 @@ def _first_kinds(draft: Draft) -> list[list[str]]:
         names,
         *([shown(n, kind[n]) if n in kind else "" for n in names] for kind in draft.kinds[:ROWS]),
     ]
+
+
+def _break_in_words(rest: Break, clock: Clock) -> str:
+    spans = (f"{clock.show(a)}-{clock.show(b)}" for a, b in rest.windows if math.isfinite(b))
+    return " @ ".join(filter(None, [f"{rest.length:g}", ", ".join(spans)]))

@@ -86,6 +86,13 @@ READING: dict[str, Any] = {
     "max_distance": Annotated[float | None, Option(help="The longest route.")],
     "max_stops": Annotated[int | None, Option(help="The most stops on a route.")],
     "open_routes": Annotated[bool, Option("--open", help="Vehicles end at their last stop.")],
+    "reloads": Annotated[
+        str | None, Option(metavar="N|any", help="How often a vehicle may reload at its start.")
+    ],
+    "breaks": Annotated[
+        list[str] | None,
+        Option("--break", metavar="30min@11:30-13:30", help="Its length, and when it may start."),
+    ],
     "partial": Annotated[
         bool, Option("--partial", help="Serve as many stops as possible, and list the rest.")
     ],

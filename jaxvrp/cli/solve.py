@@ -44,7 +44,8 @@ def solve(
     ] = None,
     report: Annotated[Path | None, Option(help="Write an HTML report here.")] = None,
     export: Annotated[
-        list[Path] | None, Option(help="Write one plan as .csv, .xlsx, .geojson or .sol.")
+        list[Path] | None,
+        Option(help="Write one plan as .csv, .xlsx, .geojson, .sol or .vroom.json."),
     ] = None,
     plan: PlanChoice = None,
     vehicle_cost: VehicleCost = None,

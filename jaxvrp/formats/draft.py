@@ -33,6 +33,7 @@ class Draft:
     file_rows: int = 0
     kinds: list[Kind] = field(default_factory=list)
     for_all_kinds: Kind = field(default_factory=dict)
+    settled: dict[str, Any] = field(default_factory=dict)  # options that the format fixes
     distance_units: dict[str, Unit] = field(default_factory=dict)  # of a kind's fields, if stated
 
 

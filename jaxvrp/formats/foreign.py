@@ -5,7 +5,7 @@ import re
 from jaxvrp.errors import InputError
 from jaxvrp.formats.numbers import is_number
 
-ADVICE = "jaxvrp reads Solomon and VRPLIB files, and tables in CSV, TSV or xlsx"
+ADVICE = "jaxvrp reads tables in CSV, TSV or xlsx, VROOM's JSON, and Solomon and VRPLIB files"
 SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook or a protected one; save it as xlsx",
     b"\x1f\x8b": "a gzip archive; unpack it",
@@ -39,14 +39,13 @@ def _name(opening: str) -> str | None:
     if re.match(r'\{\s*"|\[\s*[\[{]', opening):
         if '"front"' in opening:
             return "a result, not an instance"
-        vroom = re.search(r'"(jobs|shipments)"\s*:\s*\[', opening)
-        return "VROOM's JSON format" if vroom else "JSON in a layout that jaxvrp does not know"
+        if re.search(r'"(summary|unassigned)"\s*:', opening):
+            return "a plan of VROOM's, not an instance"
+        return "JSON in a layout that jaxvrp does not know; VROOM's has jobs or shipments"
     if re.match(r"<[?!a-zA-Z]", opening) and opening.count("</") > 2:
         return "XML or HTML"
     if re.search(r"^route[ \t]*#?[ \t]*1[ \t]*:[ \t\d]+$", opening, re.IGNORECASE | re.MULTILINE):
         return "a solution, not an instance"
     lines = [words for line in opening.split("\n") if (words := line.split())][:3]
     shape = [len(words) for words in lines if all(map(is_number, words))]
-    if len(shape) == 3 and shape[:2] == [4, 2]:
-        return "Cordeau's format"
-    return "Li and Lim's pickup-and-delivery format" if shape == [3, 9, 9] else None
+    return "Cordeau's format" if len(shape) == 3 and shape[:2] == [4, 2] else None

@@ -39,6 +39,8 @@ class Options:
     max_distance: float | None = None
     max_stops: int | None = None
     open_routes: bool = False
+    reloads: int | str | None = None
+    breaks: Sequence[str] = ()
     partial: bool = False
     fewer: int | None = None
 
@@ -46,10 +48,11 @@ class Options:
         vars(self)["columns"] = self.columns or {}
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map roles to names, not {quoted(self.columns)}")
-        names = [self.ignore] if isinstance(self.ignore, str) else self.ignore or []
-        if not isinstance(names, list | tuple | set):
-            raise InputError(f"ignore must list columns by name, not {quoted(names)}")
-        vars(self)["ignore"] = tuple(map(str, names))
+        for name, what in ("ignore", "columns by name"), ("breaks", "texts such as 30min@12:00"):
+            texts = [given] if isinstance(given := getattr(self, name), str) else given or []
+            if not isinstance(texts, list | tuple | set):
+                raise InputError(f"{name} must list {what}, not {quoted(texts)}")
+            vars(self)[name] = tuple(map(str, texts))
         if self.speed is not None:
             positive_number("speed", self.speed)
         for word in {self.time_unit, self.duration_unit} - {None}:

@@ -1,4 +1,4 @@
-"""Plans from a file: a jaxvrp result, or a VRPLIB or SINTEF solution."""
+"""Plans from a file: a jaxvrp result, VROOM's JSON, or a VRPLIB or SINTEF solution."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from jaxvrp.files import StrPath
 from jaxvrp.formats.numbers import number
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
+from jaxvrp.formats.vroom.plans import plan_of
 from jaxvrp.problem.stops import Stops
 
 ROUTE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
@@ -25,6 +26,7 @@ class Claim(NamedTuple):
     own_cost: float | None = None  # as a result states it
     kinds: list[Any] | None = None  # of vehicle, for each route
     partial: bool = False
+    precision: float = 0.01  # of `cost`
 
 
 def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
@@ -44,6 +46,10 @@ def _from_result(text: str, stops: Stops) -> list[Claim]:
         document = json.loads(text)
         if isinstance(document, list):
             return [Claim(_routes(document, []))]
+        if "front" not in document and document.keys() & {"code", "summary", "jobs", "shipments"}:
+            routes, kinds = plan_of(document, stops)
+            cost = _stated(document.get("summary", {}), "cost")
+            return [Claim(routes, cost=cost, kinds=kinds, precision=len(routes))]
         require_format("it", document.get("format", 1), RESULT_FORMAT)
         rows = stops.rows_of(document.get("stops", {}).get("ids", []))
         partial = (document.get("stops", {}).get("rules") or {}).get("partial") is True

@@ -12,7 +12,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, listing, printable, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats import benchmarks, foreign, solomon, vrplib
+from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, vrplib
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import doubts
@@ -25,9 +25,11 @@ from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
 from jaxvrp.formats.understanding import summary
 from jaxvrp.formats.vehicles import fleet_of
+from jaxvrp.formats.vroom import problem as vroom
 from jaxvrp.problem.geometry import Rounding
 from jaxvrp.problem.instance import Instance
 
+READERS = vroom, vrplib, pickup_delivery, solomon
 NEEDS_CAPACITY = "it does not say what a vehicle carries; set --capacity"
 
 
@@ -59,10 +61,12 @@ def read(
     max_distance: float | None = None,
     max_stops: int | None = None,
     open_routes: bool = False,
+    reloads: int | str | None = None,
+    breaks: Sequence[str] = (),
     partial: bool = False,
     fewer: int | None = None,
 ) -> Instance:
-    """Read a Solomon, VRPLIB, CSV, TSV or xlsx file, a DataFrame, or a benchmark by its name.
+    """Read a table, a DataFrame, VROOM's JSON, a benchmark's file, or a benchmark by its name.
 
     Messages name each keyword as its command-line option. `instance.legend.summary` says what was
     understood, what looks wrong gets a warning, and docs/formats.md has the details.
@@ -83,6 +87,8 @@ def read(
         fleet: A table of vehicles: a file, a DataFrame, or the name of a sheet.
         max_day, max_driving, max_distance, max_stops: Limits for every vehicle. A time may be "8h".
         open_routes: Vehicles end at their last stop.
+        reloads: How often every vehicle may reload at its start: a number, or "any".
+        breaks: For every vehicle, each as "30min@11:30-13:30": its length, and when it may start.
         partial, fewer: As in `solve`.
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
@@ -114,12 +120,13 @@ def draft_of(source: Any, options: Options) -> Draft:
 
 
 def completed(draft: Draft, options: Options) -> Instance:
+    options = dataclasses.replace(options, **draft.settled)
     if not draft.questions:
         add_travel(draft, options)
     if draft.questions:
         raise InputError(listing(draft.questions))
-    legend = dataclasses.replace(draft.legend, summary=summary(draft, options))
     fleet, partial, fewer = fleet_of(draft, options), options.partial, options.fewer
+    legend = dataclasses.replace(draft.legend, summary=summary(draft, options))
     instance = Instance(**draft.fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
     draft.warnings += doubts(instance, draft, options)
     return instance
@@ -159,8 +166,9 @@ def _parse(content: bytes, options: Options) -> Draft:
     if content.startswith(ZIP):
         return stops.parse(*sources.of_workbook(content, options), options)
     text, guessed = decode(content, options.encoding)
-    foreign.refuse_text(text)
-    reader = next((each for each in (vrplib, solomon) if each.recognises(text)), None)
+    if not vroom.recognises(text):
+        foreign.refuse_text(text)
+    reader = next((each for each in READERS if each.recognises(text)), None)
     if reader and (options.columns or options.depot is not None):
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
     if reader and (options.date or options.clock_times):

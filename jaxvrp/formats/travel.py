@@ -24,14 +24,18 @@ NEEDS_SPEED = (
 
 def ask_about_travel(draft: Draft, options: Options) -> None:
     """Add what only the user can settle, as far as it is known before the matrices are read."""
-    placed = draft.fields.get("coordinates") is not None or "distance" in draft.fields
+    placed = draft.fields.get("coordinates") is not None or draft.fields.keys() & {
+        "distance",
+        "duration",
+    }
     if not placed and not options.matrices:
         draft.questions.append(
             "it has no coordinates; add x and y or latitude and longitude, or set --distance-matrix"
         )
     if options.speed is not None and "duration" in options.matrices:
         draft.questions.append("--speed and --duration-matrix both give the travel times; drop one")
-    if not options.matrices and draft.legend.geographic and options.speed is None:
+    timed = options.matrices or options.speed is not None or "duration" in draft.fields
+    if draft.legend.geographic and not timed:
         draft.questions.append(NEEDS_SPEED)
 
 
@@ -43,7 +47,9 @@ def add_travel(draft: Draft, options: Options) -> None:
         own = duration.unit or own or options.time
         fields["duration"] = _converted(duration.values, own, options.time)
         draft.uses.append(Use("travel times", _name(options, "duration"), own.name))
-    elif matrices and draft.legend.geographic and options.speed is None:
+    elif (
+        matrices and draft.legend.geographic and options.speed is None and "duration" not in fields
+    ):
         draft.questions.append(NEEDS_SPEED)
     _add_distances(draft, matrices.get("distance"), options)
     if fields.get("coordinates") is None and "distance" not in fields:

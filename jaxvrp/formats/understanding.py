@@ -1,5 +1,7 @@
 """Saying what was understood of a file."""
 
+from dataclasses import replace
+
 from jaxvrp.errors import printable, quoted
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.options import Options
@@ -8,13 +10,13 @@ TIMES = {"number": "plain times", "time": "clock times", "timestamp": "timestamp
 
 
 def summary(draft: Draft, options: Options) -> str:
-    fields, legend = draft.fields, draft.legend
+    fields, legend, options = draft.fields, draft.legend, replace(options, **draft.settled)
     timed = legend.clock.kind != "number" or legend.geographic or options.speed or options.time_unit
     unit, depots = legend.distance_unit, fields.get("depots", 1)
     from_matrix = (
         any(use.role == "distances" for use in draft.uses) or fields.get("coordinates") is None
     )
-    if from_matrix or (draft.format == "VRPLIB" and "distance" in fields):
+    if from_matrix or (draft.format != "a table" and "distance" in fields):
         distance = f"distances from a matrix in {unit or 'its own unit'}"
     else:
         distance = "great-circle distances" if legend.geographic else "Euclidean distances"
@@ -26,6 +28,7 @@ def summary(draft: Draft, options: Options) -> str:
         f"Read {draft.format}: {len(fields['ids']) - depots} customers, depot{'s' * (depots > 1)} "
         + ", ".join(map(quoted, fields["ids"][: min(depots, 10)])),
         *([_fleet_in_words(draft)] if draft.kinds else []),
+        *([f"{len(fields['shipments'])} shipments"] if fields.get("shipments") else []),
         distance,
         f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour" if options.speed else travel,
         *([f"{TIMES[legend.clock.kind]}, durations in {options.time.name}"] if timed else []),

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from jaxvrp.errors import InputError, quoted
+from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.breaks import BreakReader
 from jaxvrp.formats.table.cells import Numbers
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.units import unit_of
@@ -13,7 +14,7 @@ from jaxvrp.problem.fleet.vehicle import Vehicle
 
 def fleet_of(draft: Draft, options: Options) -> list[Vehicle] | None:
     """None where nothing is said of the vehicles but their capacity and their number."""
-    given = _from_options(options)
+    given = _from_options(options) | _reloads(options) | _breaks(draft, options)
     if not (draft.kinds or draft.for_all_kinds or given):
         return None
     if draft.kinds and options.capacity is not None:
@@ -31,6 +32,28 @@ def _from_options(options: Options) -> Kind:
     given |= {name: _duration(name, options) for name in ("max_day", "max_driving")}
     given = {name: value for name, value in given.items() if value is not None}
     return given | ({"end": None} if options.open_routes else {})
+
+
+def _reloads(options: Options) -> Kind:
+    if (given := options.reloads) in (None, "any"):
+        return {"reloads": True, "max_reloads": None} if given else {}
+    count = (
+        int(given) if isinstance(given, str) and given.isdecimal() and len(given) < 10 else given
+    )
+    most = whole_number("reloads, if not 'any',", count, 0)
+    return {"reloads": most > 0, "max_reloads": most or None}
+
+
+def _breaks(draft: Draft, options: Options) -> Kind:
+    reader, breaks = BreakReader(draft, Numbers([], ".", None), options), []
+    for text in options.breaks:
+        try:
+            breaks += reader.breaks(text)
+        except InputError as error:
+            raise InputError(
+                f"--break {quoted(text)} {error}. A break is 30min@11:30-13:30"
+            ) from None
+    return {"breaks": breaks} if breaks else {}
 
 
 def _duration(name: str, options: Options) -> Any:

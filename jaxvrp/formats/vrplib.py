@@ -43,6 +43,7 @@ PLAIN_TYPES = (*ONE_TOUR, "VRP", "CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "A
 OPEN_TYPES, BACKHAUL_TYPES = ("OVRP", "OVRPTW", "COVRP"), ("VRPB", "VRPBTW")
 # The sections of these state all their rules.
 FLEET_TYPES = "MDVRP", "MDVRPTW", "SDVRPTW", "HFVRP", "HVRP", "PCVRP", "PCVRPTW"
+RELOAD_TYPES = "MTVRP", "MTVRPTW", "MTVRPTWR"
 # Each section that has a line for each node, and how many values follow the id.
 NODE_SECTIONS = {
     "NODE_COORD": 2,
@@ -52,6 +53,7 @@ NODE_SECTIONS = {
     "SERVICE_TIME": 1,
     "BACKHAUL": 1,
     "PRIZE": 1,
+    "RELEASE_TIME": 1,
 }
 LOADS = "DEMAND", "BACKHAUL"  # these may have a value for each kind of load
 SECTIONS = *NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT", *FLEET_SECTIONS
@@ -123,12 +125,19 @@ def parse(text: str, options: Options) -> Draft:
         fields["distance"] = matrix
     fields |= {"depots": len(depots)} if len(depots) > 1 else {}
     fields |= {"prize": column("PRIZE")[0]} if "PRIZE" in tables else {}
+    fields |= {"release": column("RELEASE_TIME")[0]} if "RELEASE_TIME" in tables else {}
     fields |= {"pickup": column("BACKHAUL").T} if "BACKHAUL" in tables else {}
     if _kind(keys) in BACKHAUL_TYPES:
         fields["distance"] = _deliveries_first(fields)
     draft = Draft("VRPLIB", fields, file_order=order)
     figures = {name: _figure(keys, name) for name in FLEET_KEYS if name in keys}
-    add_fleet(draft, figures, sections, open_routes=_kind(keys) in OPEN_TYPES)
+    by_type: dict[str, Any] = {"end": None} if _kind(keys) in OPEN_TYPES else {}
+    add_fleet(
+        draft,
+        figures,
+        sections,
+        by_type | ({"reloads": True} if _kind(keys) in RELOAD_TYPES else {}),
+    )
     return draft
 
 
@@ -152,7 +161,7 @@ def _deliveries_first(fields: dict[str, Any]) -> np.ndarray:
 def _kind(keys: dict[str, tuple[int, str]]) -> str:
     line, text = keys.get("TYPE", (0, ""))
     kind = "".join(text.upper().split("(")[0].replace("-", "").replace("_", "").split())
-    if kind and kind not in PLAIN_TYPES + OPEN_TYPES + BACKHAUL_TYPES + FLEET_TYPES:
+    if kind and kind not in PLAIN_TYPES + OPEN_TYPES + BACKHAUL_TYPES + FLEET_TYPES + RELOAD_TYPES:
         raise InputError(
             f"line {line}: TYPE {quoted(text)} may state a rule that jaxvrp does not know; set "
             "--ignore TYPE to plan it as an ordinary VRPTW"

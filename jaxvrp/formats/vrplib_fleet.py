@@ -14,14 +14,16 @@ FIGURES = {
     "VEHICLES_MAX_DISTANCE": "max_distance",
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
+    "VEHICLES_MAX_RELOADS": "max_reloads",
 }
 FLEET_KEYS = *FIGURES, "DISTANCE"
-FLEET_SECTIONS = *FIGURES, "CAPACITY", "VEHICLES_DEPOT", "VEHICLES_ALLOWED_CLIENTS"
+NODES = {"VEHICLES_ALLOWED_CLIENTS": "serves", "VEHICLES_RELOAD_DEPOT": "reloads"}
+FLEET_SECTIONS = *FIGURES, *NODES, "CAPACITY", "VEHICLES_DEPOT"
 BARRED = "a vehicle that the file allows there"
 
 
 def add_fleet(
-    draft: Draft, figures: dict[str, float], sections: dict[str, Lines], open_routes: bool
+    draft: Draft, figures: dict[str, float], sections: dict[str, Lines], by_type: Kind
 ) -> None:
     """Vehicles that are alike become one kind, and the legend keeps their numbers."""
     fields = draft.fields
@@ -30,7 +32,7 @@ def add_fleet(
         # Files without windows count the service into a route's length.
         with_service = "due" not in fields and any(fields.get("service", []))
         shared["max_day" if with_service else "max_distance"] = figures["DISTANCE"]
-    shared |= {"end": None} if open_routes else {}
+    shared |= by_type
     tables = {
         name: _by_vehicle(name, sections[name]) for name in FLEET_SECTIONS if name in sections
     }
@@ -73,7 +75,7 @@ def _by_vehicle(name: str, lines: Lines) -> list[tuple[int, list[str]]]:
 
 
 def _field(name: str, line: int, words: list[str], rows: dict[str | int, int]) -> tuple[str, Any]:
-    several = name in ("CAPACITY", "VEHICLES_ALLOWED_CLIENTS")
+    several = name in ("CAPACITY", *NODES)
     if len(words) != 1 and not (several and (words or name != "CAPACITY")):
         raise InputError(f"line {line}: {name}_SECTION needs a vehicle's number and one value")
     if name in (*FIGURES, "CAPACITY"):
@@ -82,4 +84,4 @@ def _field(name: str, line: int, words: list[str], rows: dict[str | int, int]) -
     nodes = list(map(plain_id, words))
     if strangers := [node for node in nodes if node not in rows]:
         raise InputError(f"line {line}: {quoted(strangers[0])} is not among the nodes")
-    return ("serves", frozenset(map(rows.get, nodes))) if several else ("start", rows[nodes[0]])
+    return (NODES[name], frozenset(map(rows.get, nodes))) if several else ("start", rows[nodes[0]])

@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS)
+        compiled: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True, cache=bool(folder), **OPTIONS)
     finally:
         config.CACHE_DIR = before
     _heal_on_load(compiled._cache)
@@ -60,12 +60,12 @@ def _heal_on_load(cache: Any) -> None:
 
 def routine(function: Function) -> Function:
     """A function that kernels call."""
-    return register_jitable(**OPTIONS)(function)
+    return register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """A routine so small or so hot that passing it its arguments would show."""
-    return register_jitable(forceinline=True, **OPTIONS)(function)
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
 @contextmanager
@@ -93,7 +93,7 @@ def _digest(module: str) -> str:
     path = Path(__file__).parent.parent / f"{module.replace('.', '/')}.py"
     source = path.read_text(encoding="utf-8") if path.exists() else ""
     imported = re.findall(
-        r"^from jaxvrp\.(host\.[\w.]+|problem\.scales) import", source, re.MULTILINE
+        r"^from jaxvrp\.(host\.[\w.]+|problem\.scales|problem\.arrays) import", source, re.MULTILINE
     )
     parts = [sys.version, numba.__version__, source, *map(_digest, imported)]
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

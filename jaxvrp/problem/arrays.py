@@ -1,11 +1,17 @@
 """A user's numbers as float64 arrays of the right shape, or a clear error."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, number_between
+
+LARGEST = 1e20  # sums of larger numbers could overflow float32 on the device
+# Of time and of load. It covers float64's rounding of seconds since 1970, which is 2.4e-7.
+TOLERANCE = 5e-7
 
 
 def numbers(name: str, values: Any) -> np.ndarray:
@@ -29,3 +35,9 @@ def shaped(name: str, values: ArrayLike, *shape: int) -> np.ndarray:
 
 def column(name: str, values: ArrayLike | None, default: float, rows: int) -> np.ndarray:
     return np.full(rows, float(default)) if values is None else shaped(name, values, rows)
+
+
+def amounts(name: str, values: Any, most: float = math.inf) -> tuple[float, ...]:
+    """One number, or one for each kind of load."""
+    listed = isinstance(values, Iterable) and not isinstance(values, str)
+    return tuple(number_between(name, each, 0, most) for each in (values if listed else [values]))

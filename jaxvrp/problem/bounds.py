@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.timetable import TOLERANCE
 
 MOST_COMPARED = 400  # customers, those with the tightest windows, searched for conflicts
 CLIQUE_STARTS = 30

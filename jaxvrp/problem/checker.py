@@ -56,14 +56,16 @@ def check(
         kinds, routes = kinds or own or None, routes.routes
     instance, listed = instance.with_options(partial), list(routes)
     rows, violations, used = instance.customer_rows, [], {}
+    reloading = instance.rules and any(kind.reloads for kind in instance.rules.fleet)
+    known = range(len(instance.ids)) if reloading else rows
     for number, stops in enumerate(listed, 1):
         violations += [
             f"route {number} holds {stop!r}, which is not a customer's row "
             f"({rows.start} to {rows.stop - 1})"
             for stop in stops
-            if stop not in rows
+            if stop not in known
         ]
-        if route := [int(stop) for stop in stops if stop in rows]:
+        if route := [int(stop) for stop in stops if stop in known]:
             used[number] = route
     if instance.rules is None:
         distance, cost, faults = _plain_recount(instance, used)

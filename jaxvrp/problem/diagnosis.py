@@ -3,13 +3,13 @@
 import numpy as np
 
 from jaxvrp.errors import InfeasibleError, listing
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.bounds import load_bound
 from jaxvrp.problem.fleet.bounds import shortages
 from jaxvrp.problem.fleet.driving import Driver
 from jaxvrp.problem.fleet.reach import LOAD, TIME, obstacles
 from jaxvrp.problem.hints import hint_on_loads, hint_on_times
 from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.timetable import TOLERANCE
 
 OFFER = "To serve as many stops as possible and list the rest, set --partial."
 

@@ -18,7 +18,7 @@ def serving_most(front: Sequence[Solution], stops: Stops) -> list[Solution]:
 
 
 def main_plan(front: Sequence[Solution], stops: Stops) -> Solution:
-    """The smallest fleet that serves the most; with prizes, the cheapest plan."""
-    if stops.rules and stops.rules.prize.any() and not stops.rules.partial:
+    """The smallest fleet that serves the most; with prizes or for VROOM, the cheapest plan."""
+    if stops.legend.vroom or (stops.rules and stops.rules.prize.any() and not stops.rules.partial):
         return front[-1]
     return serving_most(front, stops)[0]

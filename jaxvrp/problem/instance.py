@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, listing, positive_number, quoted, whole_number
 from jaxvrp.problem import arrays
+from jaxvrp.problem.arrays import LARGEST
 from jaxvrp.problem.fleet.rules import Rules
 from jaxvrp.problem.fleet.statement import faults_of_shifts, stated_rules
-from jaxvrp.problem.fleet.vehicle import LARGEST, Vehicle
+from jaxvrp.problem.fleet.vehicle import MATRICES, STAYS, Vehicle
 from jaxvrp.problem.geometry import Rounding, euclidean, great_circle, rounded
 from jaxvrp.problem.stops import Legend, Stops
 
@@ -47,6 +48,9 @@ class Instance(Stops):
         skills, allowed: For each row the skills that it needs, and the kinds that may serve it.
         prize: What leaving the stop out costs. With 0 it must be served.
         priority: From 0 to 100. It decides who is left out of a `partial` plan.
+        shipments: Each as (the pickup's row, the delivery's row, the amount).
+        release: For each row, the time before which its trip may not be loaded, or None.
+        places: For each row a label, equal for rows at one place; by default its coordinates.
         partial, fewer: As in `solve`.
 
     >>> Instance(coordinates=[[0, 0], [3, 4]], demand=[0, 1], capacity=10).distance[0, 1].item()
@@ -82,6 +86,9 @@ class Instance(Stops):
         allowed: Iterable[Iterable[str] | None] | None = None,
         prize: ArrayLike | None = None,
         priority: ArrayLike | None = None,
+        shipments: Iterable[tuple[int, int, ArrayLike]] | None = None,
+        release: Iterable[float | None] | None = None,
+        places: Iterable[object] | None = None,
         partial: bool = False,
         fewer: int | None = None,
     ) -> None:
@@ -99,6 +106,7 @@ class Instance(Stops):
             "skills": skills,
         }
         stated |= {"allowed": allowed, "prize": prize, "priority": priority}
+        stated |= {"shipments": shipments, "release": release, "places": places}
         listed = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
         plain = depots == 1 and not listed and all(each is None for each in stated.values())
         super().__init__(
@@ -182,24 +190,23 @@ class Instance(Stops):
             digest.update(self.durations(row).data)
         if self.rules:
             digest.update(json.dumps([self.depots, self.rules.as_json()]).encode())
-            for matrix in (m for kind in self.rules.fleet for m in (kind.distance, kind.duration)):
-                digest.update(b"" if matrix is None else hashlib.sha256(matrix.data).digest())
+            for own in (getattr(k, name) for k in self.rules.fleet for name in (*MATRICES, *STAYS)):
+                digest.update(b"-" if own is None else hashlib.sha256(own.data).digest())
         return digest.hexdigest()
 
     def _set_rules(self, rules: Rules) -> None:
         """The plain fields then hold the outer bounds: of the windows, and of the first load."""
-        own: dict[int, np.ndarray] = {}  # kinds that were given one matrix go on sharing it
+        own: dict[tuple[int, bool], np.ndarray] = {}  # kinds that share an array go on sharing it
 
-        def checked(kind: Vehicle, name: str) -> np.ndarray | None:
-            if (matrix := getattr(kind, name)) is not None and id(matrix) not in own:
-                own[id(matrix)] = rounded(
-                    self._matrix(name, matrix, f" of {kind.label}"), self.rounding
-                )
-            return own.get(id(matrix))
+        def checked(kind: Vehicle, name: str) -> Any:
+            key = id(values := getattr(kind, name)), name in ("tolls", "setup")
+            if values is not None and key not in own:
+                own[key] = self._own_array(name, values, f" of {kind.label}")
+            return own.get(key)
 
         fleet = (
-            dataclasses.replace(k, distance=checked(k, "distance"), duration=checked(k, "duration"))
-            for k in rules.fleet
+            dataclasses.replace(kind, **{name: checked(kind, name) for name in (*MATRICES, *STAYS)})
+            for kind in rules.fleet
         )
         rules = dataclasses.replace(rules, fleet=tuple(fleet))
         ready, due = np.array([(row[0][0], row[-1][1]) for row in rules.windows]).T.copy()
@@ -210,6 +217,22 @@ class Instance(Stops):
         if not rules.beyond_plain(self.depots):
             limits = [each for each in (rules.fleet[0].count, self.vehicles) if each]
             vars(self).update(rules=None, vehicles=min(limits, default=None), _idle_rules=rules)
+
+    def _own_array(self, name: str, values: Any, whose: str) -> np.ndarray:
+        if name in MATRICES:
+            matrix = self._matrix(name, values, whose)
+            if name == "tolls" and np.isinf(matrix).any():
+                raise InputError(
+                    f"the tolls{whose} hold inf; forbid an arc in its distance instead"
+                )
+            return matrix if name == "tolls" else rounded(matrix, self.rounding)
+        times = arrays.shaped(name + whose, values, len(self.ids))
+        for row in np.flatnonzero(~((times >= 0) & (times <= LARGEST))).tolist():
+            raise InputError(
+                f"the {name}{whose} at {self.label(row)} is {times[row]:g}; give 0 or more"
+            )
+        times[: self.depots] = self.service[: self.depots] if name == "service" else 0
+        return times
 
     def _set_travel(self, distance: ArrayLike | None, duration: ArrayLike | Pace) -> None:
         lengths = (

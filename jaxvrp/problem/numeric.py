@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.neighbours import neighbours, shortcuts
-from jaxvrp.problem.timetable import TOLERANCE
 
 FLOAT32_ERROR = 2.0**-24  # of one addition, as a share of its sum
 

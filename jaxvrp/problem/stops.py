@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Legend:
     summary: str = ""  # what a reader understood of its file
     loads: Sequence[str] = ()  # the names of the kinds of load
     numbered: Sequence[int] = ()  # the kind of each vehicle, where a file numbers them
+    routes: Sequence[list[int]] = ()  # a plan to start from, where the file has one
+    vroom: dict[str, Any] | None = None  # what VROOM's output repeats of such a file
 
 
 @dataclass(frozen=True, eq=False, repr=False)

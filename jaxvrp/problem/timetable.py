@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.instance import Instance
-
-# Of time and of load. It covers float64's rounding of seconds since 1970, which is 2.4e-7.
-TOLERANCE = 5e-7
 
 
 class Timetable:

@@ -1,4 +1,7 @@
-"""Giant tours: a plan as one row, `0 5 3 0 8 1 4 0 0 0`. Zero is depot, separator and padding."""
+"""Giant tours: a plan as one row, `0 5 3 0 8 1 4 0 0 0`. Zero is depot, separator and padding.
+
+A real fleet's tour may hold reloads: -1 at the first depot, -2 at the second, and so on.
+"""
 
 from collections.abc import Sequence
 
@@ -47,11 +50,40 @@ def as_routes(tour: np.ndarray) -> list[list[int]]:
 
 def as_rows(routes: Routes, depots: int) -> list[list[int]]:
     """Tours number the customers from 1, but their rows come after those of all depots."""
-    return [[stop + depots - 1 for stop in route] for route in routes]
+    return [[stop + depots - 1 if stop > 0 else -stop - 1 for stop in route] for route in routes]
 
 
 def as_customers(routes: Routes, depots: int) -> list[list[int]]:
-    return [[row - depots + 1 for row in route] for route in routes]
+    return [[row - depots + 1 if row >= depots else -row - 1 for row in route] for route in routes]
+
+
+def trips_of(rows: list[int], depots: int) -> list[list[int]]:
+    """A route of rows, cut at its reloads."""
+    trips: list[list[int]] = [[]]
+    for row in rows:
+        if row < depots:
+            trips.append([])
+        else:
+            trips[-1].append(row)
+    return trips
+
+
+def served_by(route: list[int]) -> list[int]:
+    """A tour's route without its reloads."""
+    return [stop for stop in route if stop > 0]
+
+
+def without(route: list[int], customers: set[int]) -> list[int]:
+    """A tour's route without these, and without the trips that are then empty.
+
+    >>> without([1, -1, 2, -1, 3, -1, 4], {2, 4})
+    [1, -1, 3]
+    """
+    kept: list[int] = []
+    for stop in route:
+        if stop not in customers if stop > 0 else kept and kept[-1] > 0:
+            kept.append(stop)
+    return kept[:-1] if kept and kept[-1] < 0 else kept
 
 
 def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:

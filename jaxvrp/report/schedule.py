@@ -151,7 +151,9 @@ def _fleet_cells(stops: Stops, solution: Solution, route: int) -> list[list[Any]
     visits = solution.schedule[route]
     if not (rules := stops.rules):
         return [[]] * len(visits)
-    on_board = rules.on_board(solution.routes[route])[int(visits[0].stop >= stops.depots) :, 1:]
+    on_board = rules.on_board(solution.routes[route], stops.depots)[
+        int(visits[0].stop >= stops.depots) :, 1:
+    ]
     loads, collects = [*on_board.tolist(), [0] * on_board.shape[1]], rules.pickup.any()
     return [
         [

@@ -21,14 +21,17 @@ Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
 
 def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
     """Each plan must pass the checker, though it may exceed the fleet limit."""
-    plans = [] if initial is None else _plans(instance, initial)
+    given = initial is None and instance.legend.routes
+    plans = (
+        [instance.legend.routes] if given else [] if initial is None else _plans(instance, initial)
+    )
     for number, routes in enumerate(plans, 1):
         verdict = check(instance, routes, fleet_limit=False)
         if not verdict.feasible:
-            raise InputError(
-                f"initial plan {number} does not fit this instance; mend it or start without it: "
-                f"{listing(verdict.violations)}"
-            )
+            words = f"initial plan {number} does not fit this instance; mend it or start without it"
+            if given:
+                words = "the vehicles' steps break rules; mend them, or set --ignore steps"
+            raise InputError(f"{words}: {listing(verdict.violations)}")
     return as_tours([as_customers(plan, instance.depots) for plan in plans], instance.customers)
 
 

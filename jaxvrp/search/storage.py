@@ -12,12 +12,16 @@ from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
 from jaxvrp.problem.clock import Clock
 from jaxvrp.problem.fleet.rules import Rules
-from jaxvrp.problem.solution import Duty, Solution, Visit, plain_duty
+from jaxvrp.problem.solution import Duty, Pause, Solution, Visit, plain_duty
 from jaxvrp.problem.stops import Legend, Stops
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
-    front = [vars(plan) | {"unserved": list(plan.unserved.items())} for plan in fields["front"]]
+    front = [
+        {each.name: getattr(plan, each.name) for each in dataclasses.fields(plan)}
+        | {"unserved": list(plan.unserved.items())}
+        for plan in fields["front"]
+    ]
     document = {"format": RESULT_FORMAT, **fields, "front": front, "stops": _plain(fields["stops"])}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -69,18 +73,25 @@ def _solution(
     cost: float = math.nan,
     duties: Any = None,
     unserved: Any = (),
+    breaks: Any = (),
 ) -> Solution:
-    """Format 1 lacks the last three. Its plans are plain, so they follow from the others."""
+    """Format 1 lacks the last four. Its plans are plain, so they follow from the others."""
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
     served = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
     if duties is None:
         duties = [plain_duty(route, stops.due.tolist()) for route in visits]
-    if served != routes or not len(routes) == len(duties) == vehicles:
+    called = [[stop for stop in route if stop >= stops.depots] for route in routes]
+    if served != called or not len(routes) == len(duties) == vehicles:
         raise ValueError("a plan's routes, schedule and fleet disagree")
     reasons = {row: str(reason) for row, reason in unserved}
-    if sorted([*reasons, *(stop for route in routes for stop in route)]) != list(
+    if sorted([*reasons, *(stop for route in served for stop in route)]) != list(
         stops.customer_rows
     ):
         raise ValueError("a plan does not account for each stop once")
     duties = [Duty(str(name), int(kind), *map(float, rest)) for name, kind, *rest in duties]
-    return Solution(vehicles, float(distance), routes, visits, float(cost), duties, reasons)
+    pauses = [
+        [Pause(str(n), int(at), *map(float, times)) for n, at, *times in own] for own in breaks
+    ]
+    if len(pauses) not in (0, vehicles):
+        raise ValueError("a plan's breaks and routes disagree")
+    return Solution(vehicles, float(distance), routes, visits, float(cost), duties, reasons, pauses)

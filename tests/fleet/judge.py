@@ -1,8 +1,9 @@
 """Seeded days with real fleets, and their rules in plain Python that shares no code with jaxvrp.
 
-All figures are whole, so the latest departure is found by trying one minute after another.
+All figures are whole, so the latest departure is found by bisection over the minutes.
 """
 
+import bisect
 import itertools
 import math
 from collections import Counter
@@ -11,17 +12,20 @@ from types import SimpleNamespace
 import numpy as np
 
 import jaxvrp
-from jaxvrp import Vehicle
+from jaxvrp import Break, Vehicle
 
 RULES = """depots open loads pickups windows shift day driving distance stops costs skills allowed
 speed matrices closed prizes partial""".split()  # noqa: SIM905
+LATER = ["shipments", "reloads", "release", "breaks", "setup", "tolls"]
 HORIZON = 400
 
 
 def random_day(seed, rules=None, customers=6):
     """With these rules, or with a random mix of them."""
     random = np.random.default_rng(seed)
-    on = {rule for rule in RULES if random.random() < 0.4} if rules is None else set(rules)
+    on = {rule for rule in RULES if random.random() < 0.4 or rule in (rules or [])}
+    on = set(rules or []) | on if rules is None or "any" in rules else set(rules)
+    extra = np.random.default_rng([seed, 1])
     depots, loads = 1 + ("depots" in on), 1 + ("loads" in on)
     rows, served = depots + customers, np.arange(depots + customers) >= depots
 
@@ -57,7 +61,7 @@ def random_day(seed, rules=None, customers=6):
             for rule in RULES
             if rule in on
             for name, value in options.get(rule, {}).items()
-        }
+        } | _later_options(extra, number, on, depots, loads, rows)
         count = 1 if "partial" in on else int(random.integers(1, 2 + customers // 2))
         return Vehicle(
             f"k{number}", count=count, capacity=random.integers(9, 22, loads).tolist(), **stated
@@ -86,7 +90,34 @@ def random_day(seed, rules=None, customers=6):
         "fleet": [kind(number) for number in range(random.integers(2, 4))],
         "partial": "partial" in on,
     }
+    ends = (extra.permutation(customers) + depots)[: customers // 5 * 4 * ("shipments" in on)]
+    fields["demand"][ends] = fields["pickup"][ends] = 0
+    fields["shipments"] = [
+        (*sorted(pair, key=lambda row: fields["windows"][row]), extra.integers(0, 10, loads))
+        for pair in ends.reshape(-1, 2).tolist()
+    ]
+    for *pair, _ in fields["shipments"]:
+        for name in "prize", "priority", "skills", "allowed":
+            fields[name][pair[1]] = fields[name][pair[0]]
+    soonest = np.array([own[0][0] for own in fields["windows"]])
+    fields["release"] = soonest * extra.integers(0, 2, rows) * served * ("release" in on)
+    fields["places"] = extra.integers(0, 3, rows)
     return SimpleNamespace(**fields, rows=range(depots, rows), instance=jaxvrp.Instance(**fields))
+
+
+def _later_options(random, number, on, depots, loads, rows):
+    breaks = [
+        Break(15, [(70, 90), (130, 150)], name="tea"),
+        Break(10, (100, 200), max_load=[6] * loads),
+    ]
+    times = {"setup": random.integers(0, 15, rows), "service_cost": number}
+    options = {
+        "reloads": {"reloads": range(number % depots, depots), "max_reloads": (None, 1, 2)[number]},
+        "breaks": {"breaks": (breaks[:1], breaks, [Break(20)])[number]},
+        "setup": times | ({"service": random.integers(0, 8, rows)} if number else {}),
+        "tolls": {"tolls": random.integers(0, 20, (rows, rows))} if number != 1 else {},
+    }
+    return {name: value for rule in on for name, value in options.get(rule, {}).items()}
 
 
 COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost"
@@ -100,56 +131,102 @@ def route_cost(day, kind, route):
     arcs = list(itertools.pairwise([kind.start, *route, end]))
     legs = [0 if None in arc else distances[arc] for arc in arcs]
     drives = [0 if None in arc else durations[arc] / kind.speed_factor for arc in arcs]
-    if math.isinf(sum(legs + drives)) or not _may_carry(day, kind, route):
+    if math.isinf(sum(legs + drives)) or (loads := _on_board(day, kind, route)) is None:
         return math.inf
+    stays = [_stay(day, kind, *arc) for arc in arcs[:-1]]
+    releases = [_release(day, route[at:]) for at in range(len(route) + 1)]
+    placings = [
+        own
+        for own in itertools.combinations_with_replacement(range(len(arcs)), len(kind.breaks))
+        if all(
+            (loads[at] <= (b.max_load or 99)).all() for b, at in zip(kind.breaks, own, strict=True)
+        )
+    ]
+
+    def back_with(leaving, placing):
+        time = leaving + (0 if kind.start is None else day.service[kind.start])
+        for at, left in enumerate(drives):
+            for rest in (b for b, leg in zip(kind.breaks, placing, strict=True) if leg == at):
+                if math.isinf(start := _first_start(rest.windows, time)):
+                    return start
+                left, time = max(left - (start - time), 0), start + rest.length
+            time += left
+            if at < len(route):
+                time = max(time, releases[at + 1] if route[at] < day.depots else 0)
+                time = _first_start(day.windows[route[at]], time) + stays[at]
+        return time if end is None else _first_start(day.windows[end], time)
 
     def back(leaving):
-        time = leaving + (0 if kind.start is None else day.service[kind.start])
-        for stop, drive in zip(route, drives, strict=False):
-            starts = [max(time + drive, a) for a, b in day.windows[stop] if time + drive <= b]
-            time = min(starts, default=math.inf) + day.service[stop]
-        if end is None:
-            return time
-        return (
-            max(time + drives[-1], day.windows[end][0][0])
-            if time + drives[-1] <= HORIZON
-            else math.inf
-        )
+        return min((back_with(leaving, placing) for placing in placings), default=math.inf)
 
-    leaving = max(0 if kind.start is None else day.windows[kind.start][0][0], kind.ready or 0)
+    opens = 0 if kind.start is None else day.windows[kind.start][0][0]
+    leaving = int(max(opens, kind.ready or 0, releases[0]))
     if (earliest := back(leaving)) > (kind.due or 1e9):
         return math.inf
-    while back(leaving + 1) == earliest and (kind.start is None or leaving < HORIZON):
-        leaving += 1
-    totals = sum(legs), sum(drives), earliest - leaving, len(route)
-    limits = kind.max_distance, kind.max_driving, kind.max_day, kind.max_stops
+    leaving += bisect.bisect_right(range(leaving, HORIZON + 1), earliest, key=back) - 1
+    serving = [stay for stop, stay in zip(route, stays, strict=True) if stop >= day.depots]
+    totals = sum(legs), sum(drives), earliest - leaving, len(serving), len(route) - len(serving)
+    limits = kind.max_distance, kind.max_driving, kind.max_day, kind.max_stops, kind.max_reloads
     if any(
         limit is not None and total > limit for total, limit in zip(totals, limits, strict=True)
     ):
         return math.inf
-    return sum(
-        getattr(kind, name) * amount for name, amount in zip(COSTS, (1, *totals), strict=False)
-    )
+    tolls = [kind.tolls[arc] for arc in arcs if kind.tolls is not None and None not in arc]
+    paid = (getattr(kind, name) * amount for name, amount in zip(COSTS, (1, *totals), strict=False))
+    return sum(paid) + sum(tolls) + kind.service_cost * sum(serving)
 
 
-def _may_carry(day, kind, route):
+def _first_start(windows, time):
+    return min((max(time, a) for a, b in windows if time <= b), default=math.inf)
+
+
+def _stay(day, kind, origin, stop):
+    if stop < day.depots:
+        return day.service[stop]
+    moved = kind.setup is not None and (origin is None or day.places[origin] != day.places[stop])
+    own = day.service if kind.service is None else kind.service
+    return own[stop] + (kind.setup[stop] if moved else 0)
+
+
+def _release(day, stops):
+    trip = itertools.takewhile(lambda stop: stop >= day.depots, stops)
+    return max((day.release[stop] for stop in trip), default=0)
+
+
+def _on_board(day, kind, route):
+    """On each leg; None if the vehicle may not make these stops in this order."""
+    trips, loads = [[]], []
     for stop in route:
-        if not set(day.skills[stop]) <= set(kind.skills) or kind.name not in (
-            day.allowed[stop] or [kind.name]
-        ):
-            return False
-    return all(
-        (
-            day.pickup[list(route[:cut])].sum(axis=0) + day.demand[list(route[cut:])].sum(axis=0)
-            <= kind.capacity
-        ).all()
-        for cut in range(len(route) + 1)
-    )
+        if stop < day.depots:
+            allowed = stop in kind.reloads
+            trips.append([])
+        else:
+            allowed = set(day.skills[stop]) <= set(kind.skills)
+            allowed &= kind.name in (day.allowed[stop] or [kind.name])
+            trips[-1].append(stop)
+        if not allowed:
+            return None
+    for trip in trips:
+        own = [each for each in day.shipments if each[0] in trip or each[1] in trip]
+        if not trip or any(p not in trip or d not in trip[trip.index(p) :] for p, d, _ in own):
+            return None
+        for cut in range(len(trip) + 1):
+            shipped = sum(amount for p, d, amount in own if p in trip[:cut] and d in trip[cut:])
+            ordinary = day.pickup[trip[:cut]].sum(axis=0) + day.demand[trip[cut:]].sum(axis=0)
+            loads.append(ordinary + shipped)
+    return loads if (np.array(loads) <= kind.capacity).all() else None
+
+
+def routes_through(stops, kind):
+    """In this order, with any reloads between them."""
+    for reloads in itertools.product([None, *kind.reloads], repeat=len(stops) - 1):
+        calls = itertools.chain(*zip([None, *reloads], stops, strict=True))
+        yield [row for row in calls if row is not None]
 
 
 def rank(day, routes, kinds):
     """(priority missed, stops missed, cost), or None for a plan that breaks a rule."""
-    served = [stop for route in routes for stop in route]
+    served = [stop for route in routes for stop in route if stop >= day.depots]
     cost = sum(
         route_cost(day, day.fleet[kind], route) for route, kind in zip(routes, kinds, strict=True)
     )
@@ -172,9 +249,14 @@ def exact_front(day):
         sets = (
             s for size in range(len(day.rows)) for s in itertools.combinations(day.rows, size + 1)
         )
-        carried = (s for s in sets if (day.demand[list(s)].sum(axis=0) <= kind.capacity).all())
+        room = 99 if kind.reloads else kind.capacity
+        carried = (s for s in sets if (day.demand[list(s)].sum(axis=0) <= room).all())
         costs = {
-            frozenset(s): min(route_cost(day, kind, r) for r in itertools.permutations(s))
+            frozenset(s): min(
+                route_cost(day, kind, route)
+                for order in itertools.permutations(s)
+                for route in routes_through(order, kind)
+            )
             for s in carried
         }
         for _ in range(kind.count):

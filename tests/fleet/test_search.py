@@ -15,7 +15,8 @@ from tests.fleet import judge
 
 DAYS = [(seed, [rule], 6) for seed, rule in enumerate(judge.RULES)]
 DAYS += [(seed, None, 6) for seed in range(100, 130)] + [(seed, None, 7) for seed in range(3)]
-DAYS += [(7, judge.RULES, 6)]
+DAYS += [(7, judge.RULES, 6)] + [(seed, [rule], 5) for rule in judge.LATER for seed in range(2)]
+DAYS += [(seed, ["any", *judge.LATER[seed % 4 :: 1 + seed % 3]], 5) for seed in range(200, 224)]
 IN_PARTS = Ladder(whole_up_to=0, part_size=10)
 
 
@@ -43,6 +44,7 @@ def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, custo
 
 def test_most_of_those_days_have_a_plan():
     assert sum(bool(judge.exact_front(judge.random_day(*each))) for each in DAYS[:30]) > 20
+    assert sum(bool(judge.exact_front(judge.random_day(*each))) for each in DAYS[-24:]) > 12
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -57,9 +59,10 @@ def test_a_rule_that_cannot_bind_leaves_the_front_of_the_plain_problem(seed):
 
 
 @pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
-@pytest.mark.parametrize("more", ["allowed", "prizes", "partial"])
+@pytest.mark.parametrize("more", ["allowed", "prizes", "partial", "partial later", "reloads"])
 def test_a_larger_day_repeats_resumes_and_improves(algorithm, more, tmp_path):
-    day = judge.random_day(3, ["depots", "loads", "pickups", "windows", "day", "costs", more], 40)
+    more = ["partial", *judge.LATER] if "later" in more else [more]
+    day = judge.random_day(3, ["depots", "loads", "pickups", "windows", "day", "costs", *more], 40)
     budget = {"algorithm": algorithm, "max_evaluations": 30_000}
     whole = jaxvrp.solve(day.instance, **budget, threads=1)
     assert all(own for _, own in judge.front_of(day, whole))

@@ -89,7 +89,7 @@ def _focused(key: Key, engine: Engine, job: Job, count: int) -> Job:
     """The job on about `count` customers: those whom its routes lack, and the routes near them."""
     usual, entries = job.customers, engine.archive.entries
     if entries and entries[0].vehicles <= job.fleet:  # who is left out of the best is not lacking
-        usual = np.flatnonzero(np.bincount(engine.archive.shortest_within(job.fleet).tour))[1:]
+        usual = customers_of(as_routes(engine.archive.shortest_within(job.fleet).tour))
     lacking = np.setdiff1d(usual, customers_of(job.routes), assume_unique=True).tolist()
     wanted = max(count - len(lacking) // 2, count // 2)
     near = next(groups(key, engine.layout, job.routes, wanted, around=lacking or None))

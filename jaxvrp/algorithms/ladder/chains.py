@@ -1,6 +1,6 @@
 """The host's annealing chain, as a call that takes and returns routes: one thread's task."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,15 +88,8 @@ class Chains:
 
     def run(self, job: Job) -> Outcome:
         arena, count = self._arena(job.customers, job.fleet), len(job.customers)
-        squeezing, pricing = job.surcharges is not None, job.pricing
-        floor = pricing.least * self.scale + self._isolation[arena.rows]
-        absence = floor + (0 if job.surcharges is None else job.surcharges[arena.rows])
-        rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
-        prices = Prices(self.natural, job.penalties.copy(), absence, floor, *rising)
-        first, last = (self.scale * float(each) for each in job.temperatures)
-        schedule = Schedule(
-            int(min(job.steps, MOST_WORK // step_work(count))), first, last, squeezing
-        )
+        floor = job.pricing.least * self.scale + self._isolation[arena.rows]
+        schedule, prices = self._terms(job, count, floor, arena.rows)
         nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
         found, chain = (
             np.zeros((FIRST_SAMPLE + self.samples, 2 * count + 2), np.int32),
@@ -109,8 +102,19 @@ class Chains:
             last=[*(latest or end), *job.rest],
             steps=steps,
             penalties=prices.penalties,
-            surcharges=(absence - floor)[1 : count + 1],
+            surcharges=(prices.absence - floor)[1 : count + 1],
             samples=found[FIRST_SAMPLE:],
+        )
+
+    def _terms(self, job: Job, count: int, floor: np.ndarray, rows: Any) -> tuple[Schedule, Prices]:
+        """Of a chain on so many customers. `floor` is for these rows."""
+        pricing, (first, last) = job.pricing, (self.scale * float(t) for t in job.temperatures)
+        absence = floor + (0 if job.surcharges is None else job.surcharges[rows])
+        rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
+        steps = int(min(job.steps, MOST_WORK // step_work(count)))
+        return (
+            Schedule(steps, first, last, job.surcharges is not None),
+            Prices(self.natural, job.penalties.copy(), absence, floor, *rising),
         )
 
     def _arena(self, customers: np.ndarray, routes: int) -> Arena:
@@ -129,7 +133,7 @@ def step_work(customers: int) -> int:
 
 
 def customers_of(routes: Plan) -> np.ndarray:
-    return np.sort(np.array([stop for route in routes for stop in route], np.int64))
+    return np.sort(np.array([stop for route in routes for stop in route if stop > 0], np.int64))
 
 
 def new_seed(key: np.random.Generator) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxvrp.problem.tours import served_by, without
 from jaxvrp.search.engine import Key
 
 
@@ -14,10 +15,10 @@ def exchange_routes(
     """
     known = set(map(tuple, own))
     new = [route for route in mate if tuple(route) not in known] or mate
-    centre = key.choice(new[key.integers(len(new))])
+    centre = key.choice(served_by(new[key.integers(len(new))]))
     near = {centre, *nearest[centre, :20].tolist()}
     new.sort(key=lambda route: -len(near.intersection(route)))
     given = new[: key.integers(1, max(min(len(new), fleet) // 2, 1) + 1)]
     taken = {stop for route in given for stop in route}
-    rest = sorted(([s for s in route if s not in taken] for route in own), key=len, reverse=True)
+    rest = sorted((without(route, taken) for route in own), key=len, reverse=True)
     return given + [route for route in rest[: fleet - len(given)] if route]

@@ -3,16 +3,14 @@
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import (
-    MOST_WORK,
     Chains,
     Job,
     Outcome,
     Pricing,
     customers_of,
     new_seed,
-    step_work,
 )
-from jaxvrp.host.chain.annealing import FIRST_SAMPLE, Prices, Schedule
+from jaxvrp.host.chain.annealing import FIRST_SAMPLE
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.state import ABSENT
@@ -35,6 +33,7 @@ class FleetChains(Chains):
         self._near = np.column_stack([np.arange(engine.customers + 1), layout.nearest]).astype(
             np.uint32
         )
+        self._lead = engine.tariff.network.sites["lead"][: engine.customers + 1].astype(np.int64)
         # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
         self._openings = OPENINGS * engine.priced
 
@@ -65,6 +64,7 @@ class FleetChains(Chains):
             [owner[self._near[lacking]], key.integers(len(jobs), size=len(lacking))]
         )
         owner[lacking] = near[range(len(lacking)), (near >= 0).argmax(axis=1)]
+        owner = owner[self._lead]
         own_kinds = np.split(kinds, np.cumsum([len(job.routes) for job in jobs])[:-1])
         return [
             job._replace(
@@ -85,7 +85,7 @@ class FleetChains(Chains):
 
     def _can_serve_all(self, job: Job) -> bool:
         archive = self._engine.archive
-        if sum(map(len, job.routes)) == self._tariff.servable[job.customers].sum():
+        if len(customers_of(job.routes)) == self._tariff.servable[job.customers].sum():
             return True
         fleet = job.fleet + len(job.rest)
         return (
@@ -96,11 +96,15 @@ class FleetChains(Chains):
         )
 
     def _anneal(self, job: Job, optional: np.ndarray, floor: np.ndarray) -> Outcome:
-        tariff, pricing, members = self._tariff, job.pricing, self._members(job, optional)
-        if not len(members):
+        tariff, stops = self._tariff, self._members(job, optional)
+        if not len(stops):
             return job.skipped()._replace(
                 steps=job.steps, last=list(job.rest), surcharges=np.zeros(len(job.customers))
             )
+        members, floor = (
+            stops[self._lead[stops] == stops],
+            np.bincount(self._lead, floor, len(floor)),
+        )
         fleet = max(min(job.fleet, self._engine.fleet_limit - len(job.rest)), len(job.routes))
         kinds, stock = job.vehicles or self._vehicles(job)
         chain = tariff.loaded(job.routes, kinds, fleet, stock, job.seed)
@@ -108,16 +112,12 @@ class FleetChains(Chains):
         highest = floor[members[optional[members]]].max(initial=0)
         wall = 1e3 * highest if highest > IRRESISTIBLE * self.scale else 0.0
 
-        absence = floor + (0 if job.surcharges is None else job.surcharges)
-        rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
-        prices = Prices(self.natural, job.penalties.copy(), absence, floor, *rising)
-        first, last = (self.scale * float(each) for each in job.temperatures)
-        steps = int(min(job.steps, MOST_WORK // step_work(len(members))))
-        schedule = Schedule(steps, first, last, job.surcharges is not None)
+        schedule, prices = self._terms(job, len(stops), floor, np.s_[:])
         typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
         size = self.size._replace(longest=min(self.size.longest, typical + 1))
         customers = Customers(
             members,
+            len(stops),
             self._near,
             tariff.layout.urgency,
             optional,
@@ -126,7 +126,8 @@ class FleetChains(Chains):
             POOR * self.scale,
             WARMTH,
         )
-        found = np.zeros((FIRST_SAMPLE + self.samples, len(members) + fleet + 2), np.int32)
+        width = len(stops) + (len(stops) if tariff.network.reloads else fleet) + 2
+        found = np.zeros((FIRST_SAMPLE + self.samples, width), np.int32)
         steps = anneal(
             tariff.network, chain, customers, members.copy(), schedule, size, prices, wall, found
         )
@@ -136,7 +137,7 @@ class FleetChains(Chains):
             last=[*(latest or best or end), *job.rest],
             steps=steps,
             penalties=job.penalties if wall else prices.penalties,
-            surcharges=(absence - floor)[job.customers],
+            surcharges=(prices.absence - floor)[job.customers],
             samples=found[FIRST_SAMPLE:],
         )
 
@@ -145,7 +146,7 @@ class FleetChains(Chains):
         if job.rest and job.routes:
             near = np.zeros_like(wanted)
             near[self._near[customers_of(job.routes), : NEAR + 1]] = True
-            wanted &= near | ~optional
+            wanted &= near[self._lead] | ~optional
         return job.customers[wanted[job.customers]].astype(np.uint32)
 
     def _vehicles(self, job: Job) -> tuple[list[int], np.ndarray]:

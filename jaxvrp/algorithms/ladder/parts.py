@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxvrp.problem.neighbours import Neighbourhood
+from jaxvrp.problem.tours import served_by
 from jaxvrp.search.engine import Key
 
 NEIGHBOURS = 8  # of each kind, whose routes count as near
@@ -23,6 +24,7 @@ def groups(
     around: list[int] | None = None,
 ) -> Iterator[list[int]]:
     """Indices of routes, in groups of about `size` customers; the first grows `around` these."""
+    routes, around = list(map(served_by, routes)), around and served_by(around)
     route_of = np.full(layout.customers + 1, len(routes))
     for index, route in enumerate(routes):
         route_of[route] = index

@@ -29,7 +29,7 @@ class Pool(NamedTuple):
 
     def among(self, customers: np.ndarray) -> "Pool":
         """The routes that serve no one else."""
-        inside = np.isin(self.stops, np.append(0, customers))
+        inside = np.isin(self.stops, customers) | (self.stops <= 0)
         return self.only(np.logical_and.reduceat(inside, self.starts))
 
     def routes(self) -> list[list[int]]:
@@ -49,7 +49,7 @@ def pool_of(tariff: Tariff, tours: np.ndarray) -> Pool:
     sizes = np.diff(starts, append=len(stops))
     costs = tariff.costs(stops, sizes)
     tags = np.random.default_rng(0).integers(2**63, size=len(tariff.prizes))
-    members = np.bitwise_xor.reduceat(tags[stops], starts)
+    members = np.bitwise_xor.reduceat(tags[stops] * (stops >= 0), starts)
     order, best = np.lexsort((costs.min(axis=1), members)), np.zeros(len(starts), bool)
     best[order[np.unique(members[order], return_index=True)[1]]] = True
     return Pool(stops, sizes, costs).only(best & (np.cumsum(sizes * best) <= MOST_STOPS))

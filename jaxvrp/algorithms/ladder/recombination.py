@@ -138,7 +138,8 @@ def _solved(columns: Columns, region: Region, until: float, bar: float | None) -
     for name, value in options.items():
         highs.setOptionValue(name, value)
     least, most = np.append(0.0, region.prizes == 0), np.append(region.fleet, 1 + 0 * region.prizes)
-    rows, starts = np.searchsorted(region.customers, pool.stops, "right"), pool.starts
+    rows = np.searchsorted(region.customers, pool.stops[pool.stops >= 0], "right")
+    starts = np.flatnonzero(rows == 0)
     if len(region.stock) > 1:
         rows, starts = np.insert(rows, starts, len(most) + kinds), starts + np.arange(count)
         least, most = np.append(least, 0 * region.stock), np.append(most, region.stock)

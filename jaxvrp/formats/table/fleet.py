@@ -10,6 +10,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table import content, loads
+from jaxvrp.formats.table.breaks import read_breaks
 from jaxvrp.formats.table.cells import Numbers, as_text, is_numeric
 from jaxvrp.formats.table.fleet_sheet import FLEET_WORDS, FleetSheet
 from jaxvrp.formats.table.limits import or_none, read_limits, unit_in, whole
@@ -52,7 +53,10 @@ class FleetReader:
             | self._costs()
         )
         columns |= read_limits(sheet, draft, self._numbers, self._options) | self._speeds()
-        columns["skills"] = self._skills()
+        columns["breaks"] = [
+            own or None for own in read_breaks(sheet, draft, self._numbers, self._options)
+        ]
+        columns |= self._reloads(depots) | {"skills": self._skills()}
         if capacities:
             columns["capacity"] = list(
                 zip(*(self._capacity(*each) for each in capacities), strict=True)
@@ -120,6 +124,39 @@ class FleetReader:
                 None if out or not back else end
                 for end, (out, back) in zip(ends, stays_out, strict=True)
             ],
+        }
+
+    def _reloads(self, depots: list[list[str]]) -> dict[str, list[Any]]:
+        """By default a vehicle reloads at its start."""
+        sheet = self._sheet
+
+        def count(least: int, cell: Any) -> float | None:
+            if bare(cell) in FLEET_WORDS["unlimited"] | WORDS["yes"] - {"1"}:
+                return math.inf
+            if cell is None or (not least and says_nothing(cell)):
+                return None if cell is None else 0
+            return whole(self._numbers.read(cell), least) - least
+
+        def rows(cell: Any) -> list[int]:
+            names = set(map(bare, re.split(r"[,;|]", as_text(cell)))) - {""}
+            found = [row for row, own in enumerate(depots) if names.intersection(map(bare, own))]
+            if len(found) < len(names):
+                raise InputError("names no depot; list their ids or names, with commas between")
+            return found
+
+        limits = (
+            sheet.read(role, partial(count, n), None) for n, role in enumerate(("reloads", "trips"))
+        )
+        most = [
+            min((n for n in own if n is not None), default=None)
+            for own in zip(*limits, strict=True)
+        ]
+        return {
+            "reloads": [
+                None if own == 0 else at or bool(own) or None
+                for at, own in zip(sheet.read("reload_at", rows, []), most, strict=True)
+            ],
+            "max_reloads": [own if own and own < math.inf else None for own in most],
         }
 
     def _costs(self) -> dict[str, list[Any]]:

@@ -31,7 +31,12 @@ def fleet_roles(heading: Heading) -> list[str]:
     short = "".join(
         SYNONYMS.get(word, word) for word in heading.words if word not in WORDS["joiners"]
     )
-    for name in "".join(whole), heading.name, short:
+    for name in (
+        heading.name * heading.name.startswith("break"),
+        "".join(whole),
+        heading.name,
+        short,
+    ):
         if roles := [role for role, names in FLEET_NAMES.items() if name in names]:
             return roles
     return ["capacity"] if possible_roles(heading).keys() & {"capacity", "demand"} else []

@@ -1,4 +1,4 @@
-"""What a table's stops ask of a fleet: skills, kinds, a home depot, prizes and priorities."""
+"""What a table's stops ask of a fleet: skills, kinds, a depot, releases, prizes and priorities."""
 
 import re
 from functools import partial
@@ -11,10 +11,12 @@ from jaxvrp.formats.table import content, loads
 from jaxvrp.formats.table.cells import Numbers, is_numeric
 from jaxvrp.formats.table.depot import home_column
 from jaxvrp.formats.table.fleet import names_in
-from jaxvrp.formats.table.fleet_sheet import LIMITS, fleet_roles
-from jaxvrp.formats.table.limits import read_limits
+from jaxvrp.formats.table.fleet_sheet import FLEET_WORDS, LIMITS, fleet_roles
+from jaxvrp.formats.table.limits import or_none, read_limits
 from jaxvrp.formats.table.rules import KINDS, columns_stating, way_to_ignore
 from jaxvrp.formats.table.sheet import Sheet
+from jaxvrp.formats.table.shifts import on_the_clock
+from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.table.vocabulary import bare
 from jaxvrp.problem.fleet.statement import HIGHEST_PRIORITY
 
@@ -60,6 +62,21 @@ def read_common_limits(sheet: Sheet, draft: Draft, numbers: Numbers, options: Op
     for role, values in read_limits(sheet, draft, numbers, options).items():
         if value := loads.one_value(sheet, role, values):
             draft.for_all_kinds[role] = value
+
+
+def read_releases(sheet: Sheet, draft: Draft, numbers: Numbers, options: Options) -> list[Any]:
+    """By row; empty if there is no such column of times."""
+    for at in sheet.unused():
+        if sheet.headings[at].name in FLEET_WORDS["release"] and content.fits(
+            "ready", sheet.cells(at)
+        ):
+            sheet.columns["release"], times = at, Times(sheet.cells(at), numbers, options)
+            break
+    else:
+        return []
+    return sheet.read(
+        "release", or_none(lambda c: on_the_clock(times.moment(c), draft, options)), None
+    )
 
 
 def read_vehicle_needs(

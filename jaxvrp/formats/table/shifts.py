@@ -22,7 +22,7 @@ def read_shifts(
     """By row, `ready` and `due`: from a column each, or from one of ranges."""
     ends = [end for cell in sheet.raw("shift") for pair in split_ranges(cell) for end in pair]
     times = Times([*sheet.raw("ready"), *sheet.raw("due"), *ends], numbers, options)
-    time = or_none(lambda cell: _on_the_clock(times.moment(cell), draft, options))
+    time = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options))
 
     def both(cell: Any) -> list[float | None]:
         if len(ranges := split_ranges(cell)) != 1:
@@ -40,7 +40,7 @@ def read_shifts(
     return found
 
 
-def _on_the_clock(moment: Moment, draft: Draft, options: Options) -> float:
+def on_the_clock(moment: Moment, draft: Draft, options: Options) -> float:
     """Where the stops have no times, the shifts set the clock."""
     clock, ready = draft.legend.clock, draft.fields.get("ready", [0])
     timeless = not any(ready) and not any(map(math.isfinite, draft.fields.get("due", [])))

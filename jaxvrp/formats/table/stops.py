@@ -15,7 +15,12 @@ from jaxvrp.formats.table.depot import find_depots, names_of_rows
 from jaxvrp.formats.table.fleet import FleetReader
 from jaxvrp.formats.table.fleet_sheet import FleetSheet
 from jaxvrp.formats.table.ids import read_ids
-from jaxvrp.formats.table.needs import read_common_limits, read_vehicle_needs, read_worth
+from jaxvrp.formats.table.needs import (
+    read_common_limits,
+    read_releases,
+    read_vehicle_needs,
+    read_worth,
+)
 from jaxvrp.formats.table.pairing import choose_loads
 from jaxvrp.formats.table.pickups import read_amounts
 from jaxvrp.formats.table.places import read_places
@@ -59,9 +64,9 @@ def parse(sheet: Sheet, fleet: FleetSheet | None, options: Options) -> Draft:
     )
     numbers = Numbers(figures, options.decimal, sheet.delimiter)
     times = moments.times_of(sheet, numbers, options)
-    demand, pickup, units = read_amounts(sheet, numbers)
+    demand, pickup, units, shipments = amounts = read_amounts(sheet, numbers, ids)
     coordinates, geographic = read_places(sheet, numbers, options)
-    names, busy = names_of_rows(sheet, ids), (demand + pickup).sum(axis=1).tolist()
+    names, busy = names_of_rows(sheet, ids), amounts.busy()
     found = find_depots(sheet, names, busy, options.depot, fleet.homes() if fleet else set())
     depots = found if isinstance(found, list) else []
     loads.require_stated(
@@ -108,8 +113,13 @@ def parse(sheet: Sheet, fleet: FleetSheet | None, options: Options) -> Draft:
             list(zip(limited_by, units, strict=False)), called
         )
     read_common_limits(sheet, draft, numbers, options)
-    for name, rows in read_vehicle_needs(sheet, draft, depots, called).items():
-        draft.fields[name] = order.of(rows, [])
+    for name, needs in read_vehicle_needs(sheet, draft, depots, called).items():
+        draft.fields[name] = order.of(needs, [])
+    if shipments:
+        rows = {row: place for place, row in enumerate(order.rows)}
+        draft.fields["shipments"] = [(rows[a], rows[b], amount) for a, b, amount in shipments]
+    if release := read_releases(sheet, draft, numbers, options):
+        draft.fields["release"] = order.of(release, None)
     draft.fields |= loads.without_demand(sheet) | loads.read_fleet(sheet, numbers, units)
     ask_about_unused_columns(sheet, depots)
     _describe(draft, sheet, order, units, options)

@@ -17,16 +17,19 @@ from jaxvrp.host.chain.annealing import (
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, kernel, signed
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import call_up, fine, keep, recount, set_route, store_tour, undo
-from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
+from jaxvrp.host.fleet.rings import call_up, set_route, store_tour
+from jaxvrp.host.fleet.routes import fine, keep, recount, undo
+from jaxvrp.host.fleet.state import ABSENT, OUTSIDE, Chain, Penalties
 from jaxvrp.host.fleet.step import Customers, step
 from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import STIFFEST
 
 
 @kernel
 def load_routes(network: Network, chain: Chain, tour: np.ndarray, kinds: np.ndarray) -> None:
     """Take a giant tour, and a kind for each of its routes."""
+    network, chain = by_reference(network), by_reference(chain)
     first = 1
     for index in range(len(chain.routes)):
         if index < len(kinds):
@@ -35,7 +38,7 @@ def load_routes(network: Network, chain: Chain, tour: np.ndarray, kinds: np.ndar
                 end += 1
             set_route(network, chain, index, kinds[index], tour[first:end])
             first = end + 1
-        recount(network, chain, index, Penalties(0.0, 0.0, 0.0))
+        recount(network, chain, signed(index), Penalties(0.0, 0.0, 0.0))
 
 
 @kernel
@@ -54,6 +57,8 @@ def anneal(
 
     `found` receives the BEST and the LAST feasible plan, the plan at the END, and samples.
     """
+    network, chain = by_reference(network), by_reference(chain)
+    customers, prices = by_reference(customers), by_reference(prices)
     random, temperature = chain.random, schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
     missing, cost, overtime, overload = _totals(chain, customers, prices.floor, absent)
@@ -70,6 +75,8 @@ def anneal(
             centre = signed(
                 absent[0] if near else customers.members[below(random, len(customers.members))]
             )
+            if network.sites[centre].partner and uniform(random) < 0.5:
+                centre = signed(network.sites[centre].partner)
         for customer in customers.members[: 0 if made else len(customers.members)]:
             if chain.links[customer].route == ABSENT:
                 call_up(chain, customer)
@@ -88,6 +95,7 @@ def anneal(
                         return made + 1
         else:
             for customer in chain.waiting[: chain.tally[0].waiting]:
+                chain.links[network.sites[customer].partner].route = OUTSIDE
                 chain.links[customer].route = ABSENT
             undo(network, chain, penalties)
 
@@ -113,7 +121,7 @@ def _totals(
     for route in chain.routes[: chain.fleet]:
         served, cost = served + route.size, cost + (route.cost if route.size else 0.0)
         overtime, overload = overtime + route.overtime, overload + route.overload
-    for customer in customers.members[: len(customers.members) * (served < len(customers.members))]:
+    for customer in customers.members[: len(customers.members) * (served < customers.stops)]:
         if chain.links[customer].route == ABSENT and customers.optional[customer]:
             cost += prizes[customer]
         elif chain.links[customer].route == ABSENT:

@@ -2,8 +2,9 @@
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import fine, head_of, recount, take_out, touch
-from jaxvrp.host.fleet.rules.limits import cost_of
+from jaxvrp.host.fleet.rings import drop_reload, head_of, standing, take_out
+from jaxvrp.host.fleet.routes import fine, recount, touch
+from jaxvrp.host.fleet.rules.limits import Totals, cost_of
 from jaxvrp.host.fleet.rules.loads import overload
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.random import below
@@ -39,19 +40,22 @@ def _driven_by(
     network: Network, chain: Chain, index: int, kind: int, gap: int, penalties: Penalties
 ) -> float:
     route, head = chain.routes[index], head_of(network, index)
-    touch(chain, index, head)
-    route.kind, node = kind, unsigned(chain.links[head].after)
-    while node != head:
+    touch(network, chain, index)
+    route.kind, node = kind, head
+    while chain.links[node].after != head:
         following = unsigned(chain.links[node].after)
-        if not network.fits[node, kind]:
-            gap = unsigned(chain.links[node].before) if node == gap else gap
-            take_out(chain, node)
-        node = following
+        if network.fits[chain.links[following].site, kind]:
+            node = following
+        elif following > network.customers:
+            drop_reload(chain, following)
+        else:
+            take_out(network, chain, following)
     change = recount(network, chain, index, penalties)
     while route.overload > 0:
-        if chain.links[gap].after == head:
-            gap = unsigned(chain.links[gap].before)
-        take_out(chain, unsigned(chain.links[gap].after))
+        gap = standing(chain, gap)
+        stop = unsigned(chain.links[gap].after)
+        stop = unsigned(chain.links[stop].before if stop > network.customers else stop)
+        take_out(network, chain, stop)
         change += recount(network, chain, index, penalties)
     return change
 
@@ -83,7 +87,7 @@ def _may_gain(network: Network, chain: Chain, index: int, other: int, penalties:
     """Judged by the load and the distance alone."""
     route, head = chain.routes[index], head_of(network, index)
     own, kind, last = network.kinds[route.kind], network.kinds[other], chain.links[head].before
-    distance, first = 0.0, chain.links[head].after
+    distance, first = 0.0, chain.links[head].after  # it and the last are customers
     if kind.distances == own.distances:
         ends = (
             network.out_of[kind.distances, kind.start, first]
@@ -92,6 +96,6 @@ def _may_gain(network: Network, chain: Chain, index: int, other: int, penalties:
         distance = route.distance + ends - chain.times[head].leg - chain.times[last].leg
     heavy = overload(network, chain, index, other, 0)
     return (
-        cost_of(kind, distance, 0.0, 0.0) + fine(penalties, 0.0, heavy)
+        cost_of(kind, Totals(distance, 0.0, 0.0, 0.0, 0)) + fine(penalties, 0.0, heavy)
         < route.value - 1e-9 * route.cost
     )

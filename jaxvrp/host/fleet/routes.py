@@ -1,24 +1,19 @@
-"""Changing a route, recounting it by every rule, and undoing a step."""
+"""Recounting a route by every rule, and undoing a step."""
 
-import numpy as np
+from typing import Any
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rings import drop_reloads, head_of, set_route, write_route
+from jaxvrp.host.fleet.rules.breaks import recount_breaks
 from jaxvrp.host.fleet.rules.day import recount_day
-from jaxvrp.host.fleet.rules.limits import cost_of, misfits_of, overtime_of
-from jaxvrp.host.fleet.rules.loads import overload, recount_loads
+from jaxvrp.host.fleet.rules.limits import Totals, cost_of, misfits_of, overtime_of, too_far
+from jaxvrp.host.fleet.rules.loads import recount_loads
+from jaxvrp.host.fleet.rules.releases import recount_releases
+from jaxvrp.host.fleet.rules.shipments import recount_shipments
+from jaxvrp.host.fleet.rules.stays import stay
 from jaxvrp.host.fleet.rules.windows import recount_windows
-from jaxvrp.host.fleet.state import WAITING, Chain, Penalties
-
-
-@inline
-def head_of(network: Network, route: int) -> int:
-    return unsigned(len(network.sites) + route)
-
-
-@inline
-def link(chain: Chain, origin: int, target: int) -> None:
-    chain.links[origin].after, chain.links[target].before = target, origin
+from jaxvrp.host.fleet.state import Chain, Penalties
 
 
 @inline
@@ -27,41 +22,96 @@ def fine(penalties: Penalties, overtime: float, overload: float) -> float:
     return penalties.overtime * overtime + penalties.overload * overload + walls
 
 
+@inline
+def least_fine(route: Any, late: float, penalties: Penalties) -> float:
+    """What a route's value rises by, at least, if it is at least this late."""
+    wall = penalties.wall if late > 0 and not route.overtime else 0.0
+    return penalties.overtime * max(late - route.overtime, 0.0) + wall
+
+
 @routine
 def recount(network: Network, chain: Chain, index: int, penalties: Penalties) -> float:
     """Bring all that is known of a route up to date with its links. Returns the change in value."""
     route, head = chain.routes[index], head_of(network, index)
+    kind, before = network.kinds[unsigned(route.kind)], route.value
+    if network.reloads:
+        drop_reloads(network, chain, head, True)
+    _recount_arcs(network, chain, index)
+    route.excess = recount_loads(network, chain, index, head)
+    if network.shipments:
+        route.misfits += recount_shipments(network, chain, head)
+    if network.releases:
+        recount_releases(network, chain, kind, head)
+    late = recount_windows(network, chain, kind, head) if network.timed else 0.0
+    day = recount_day(network, chain, kind, head, route.busy) if kind.has_day else 0.0
+    if kind.breaks and route.size:
+        late_with_breaks, day_with_breaks = recount_breaks(network, chain, kind, head)
+        late, day = max(late, late_with_breaks), day if late_with_breaks else day_with_breaks
+    if kind.lengths != kind.distances:
+        late += too_far(network, kind, _length(network, chain, kind, head))
+
+    totals = Totals(route.distance, route.driving, route.serving, day, signed(route.closed))
+    route.cost = cost_of(kind, totals)
+    route.overtime = route.overload = route.value = 0.0
+    if route.size:
+        route.overtime = late + overtime_of(network, kind, totals)
+        route.overload = route.excess + misfits_of(kind, route, 0)
+        route.value = route.cost + fine(penalties, route.overtime, route.overload)
+    _hold(chain, index, route.kind if route.size else -1)
+    return route.value - before
+
+
+@inline
+def _recount_arcs(network: Network, chain: Chain, index: int) -> None:
+    route, head = chain.routes[index], head_of(network, index)
     kind, node = network.kinds[unsigned(route.kind)], head
-    chain.links[head].site, service = kind.start, kind.loading
-    size, misfits, closed, distance, driving, busy = -1, 0, 0, 0.0, 0.0, 0.0
-    while size < 0 or node != head:
+    chain.links[head].site, service, origin = kind.start, kind.loading, unsigned(kind.start)
+    size, reloads, misfits, closed, distance, driving, serving, loading = (
+        0,
+        0,
+        0,
+        0,
+        0.0,
+        0.0,
+        0.0,
+        service,
+    )
+    while True:
         here, times = chain.links[node], chain.times[node]
         node = unsigned(here.after)
-        here.route, here.target = index, kind.end if node == head else here.after
-        origin, target = unsigned(here.site), unsigned(here.target)
+        target = unsigned(kind.end if node == head else chain.links[node].site)
         leg = network.out_of[unsigned(kind.distances), origin, target]
         drive = network.out_of[unsigned(kind.durations), origin, target] * kind.pace
         times.leg, times.drive, times.service = leg, drive, service
+        here.route, here.target = index, target
         here.cost = kind.distance_cost * leg + kind.driving_cost * drive
-        size, closed = size + 1, closed + (leg >= network.closed)
-        distance, driving, busy = distance + leg, driving + drive, busy + service + drive
-        misfits += node != head and not network.fits[target, unsigned(route.kind)]
-        service = network.sites[target].service
-    route.size, route.misfits, route.closed = size, misfits, closed
-    route.distance, route.driving, route.busy = distance, driving, busy
+        distance, driving, closed = (
+            distance + leg,
+            driving + drive,
+            closed + (leg >= network.closed),
+        )
+        if node == head:
+            break
+        misfits += not network.fits[target, unsigned(route.kind)]
+        service, origin = stay(network, kind, origin, target), target
+        if node <= network.customers:
+            size, serving = size + 1, serving + service
+        else:
+            reloads, loading = reloads + 1, loading + service
+    route.size, route.reloads, route.misfits, route.closed = size, reloads, misfits, closed
+    route.distance, route.driving, route.serving = distance, driving, serving
+    route.busy = driving + serving + loading + kind.resting
 
-    recount_loads(network, chain, index, head)
-    late = recount_windows(network, chain, kind, head) if network.timed else 0.0
-    day = recount_day(network, chain, kind, head, busy) if kind.has_day else 0.0
-    route.cost, before = cost_of(kind, distance, driving, day), route.value
-    route.overtime = route.overload = route.value = 0.0
-    if size:
-        route.overtime = late + overtime_of(network, kind, distance, driving, day, closed)
-        route.overload = overload(network, chain, index, unsigned(route.kind), 0)
-        route.overload += misfits_of(kind, size, misfits)
-        route.value = route.cost + fine(penalties, route.overtime, route.overload)
-    _hold(chain, index, route.kind if size else -1)
-    return route.value - before
+
+@inline
+def _length(network: Network, chain: Chain, kind: Any, head: int) -> float:
+    length, node = 0.0, head
+    while True:
+        here = chain.links[node]
+        length += network.out_of[unsigned(kind.lengths), unsigned(here.site), unsigned(here.target)]
+        node = unsigned(here.after)
+        if node == head:
+            return length
 
 
 @inline
@@ -84,32 +134,17 @@ def idle_route(chain: Chain) -> int:
     return -1
 
 
-@inline
-def take_out(chain: Chain, customer: int) -> None:
-    """Let it wait. Its route is yet to be recounted."""
-    own = chain.links[customer]
-    link(chain, unsigned(own.before), unsigned(own.after))
-    call_up(chain, customer)
-
-
-@inline
-def call_up(chain: Chain, customer: int) -> None:
-    chain.links[customer].route = WAITING
-    chain.waiting[chain.tally[0].waiting] = customer
-    chain.tally[0].waiting += 1
-
-
 @routine
-def touch(chain: Chain, index: int, head: int) -> None:
+def touch(network: Network, chain: Chain, index: int) -> None:
     """Save a route before its first change in a step."""
     route, tally = chain.routes[index], chain.tally[0]
     if not route.touched:
-        route.touched, chain.touched[tally.touched] = 1, index
-        at, node = tally.saved, unsigned(chain.links[head].after)
-        chain.saved[at], chain.saved[at + 1], chain.saved[at + 2] = index, route.kind, route.size
-        for stop in range(route.size):
-            chain.saved[at + 3 + stop], node = node, unsigned(chain.links[node].after)
-        tally.touched, tally.saved = tally.touched + 1, at + 3 + route.size
+        route.touched, chain.touched[tally.touched], at = 1, index, tally.saved
+        tally.touched, tally.saved = (
+            tally.touched + 1,
+            write_route(network, chain, index, chain.saved, at + 3),
+        )
+        chain.saved[at], chain.saved[at + 1], chain.saved[at + 2] = index, route.kind, tally.saved
 
 
 @inline
@@ -122,32 +157,12 @@ def keep(chain: Chain) -> None:
 
 @inline
 def undo(network: Network, chain: Chain, penalties: Penalties) -> None:
+    for touched in chain.touched[: chain.tally[0].touched * network.reloads]:
+        drop_reloads(network, chain, head_of(network, touched), False)
     at = 0
     while at < chain.tally[0].saved:
-        index, size = chain.saved[at], chain.saved[at + 2]
-        set_route(network, chain, index, chain.saved[at + 1], chain.saved[at + 3 : at + 3 + size])
-        recount(network, chain, signed(index), penalties)
-        at += 3 + size
+        index, end = signed(chain.saved[at]), chain.saved[at + 2]
+        set_route(network, chain, index, chain.saved[at + 1], chain.saved[at + 3 : end])
+        recount(network, chain, index, penalties)
+        at = end
     keep(chain)
-
-
-@inline
-def set_route(network: Network, chain: Chain, index: int, kind: int, stops: np.ndarray) -> None:
-    """It is yet to be recounted."""
-    chain.routes[index].kind, node = kind, head_of(network, index)
-    for stop in stops:
-        link(chain, node, unsigned(stop))
-        node = unsigned(stop)
-    link(chain, node, head_of(network, index))
-
-
-@routine
-def store_tour(network: Network, chain: Chain, tour: np.ndarray) -> None:
-    tour[:] = 0
-    position = 1
-    for index in range(chain.fleet):
-        node = chain.links[head_of(network, index)].after
-        for _ in range(chain.routes[index].size):
-            tour[position] = node
-            position, node = position + 1, chain.links[node].after
-        position += chain.routes[index].size > 0

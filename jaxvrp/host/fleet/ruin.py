@@ -4,13 +4,15 @@ import numpy as np
 
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import call_up, head_of, link, recount, take_out, touch
-from jaxvrp.host.fleet.rules.loads import DELIVERY
+from jaxvrp.host.fleet.network import DELIVERY, Network
+from jaxvrp.host.fleet.rings import call_up, head_of, link, standing, take_out
+from jaxvrp.host.fleet.routes import recount, touch
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
+from jaxvrp.host.fleet.trips import mend_trips
 from jaxvrp.host.random import below, uniform
 
 WHOLE_ROUTES = 0.03  # the share of ruins that empty their first route, however long
+MERGES = 0.1  # the share of ruined routes whose trips are merged where that gains
 
 
 @routine
@@ -32,17 +34,18 @@ def ruin(
         index = signed(chain.links[customer].route)
         if index < 0 or chain.routes[index].touched:
             continue
-        touch(chain, index, head_of(network, index))
-        stops = signed(chain.routes[index].size)
+        touch(network, chain, index)
+        stops = signed(chain.routes[index].size + chain.routes[index].reloads)
         length = min(int(1 + uniform(random) * min(stops, size.longest)), stops)
         if not ruined and uniform(random) < WHOLE_ROUTES:
             length = stops
-        chain.gaps[ruined] = _remove_string(network, chain, unsigned(customer), length, stops)
+        gap = _remove_string(network, chain, unsigned(customer), length, stops)
         change += recount(network, chain, index, penalties)
         while chain.routes[index].closed and chain.routes[index].size and not thorough:
             change += _remove_closed(network, chain, index, penalties)
-            chain.gaps[ruined] = head_of(network, index)
-        ruined += 1
+        if chain.routes[index].reloads and uniform(random) < MERGES:
+            change += mend_trips(network, chain, index, penalties, False)
+        chain.gaps[ruined], ruined = standing(chain, gap), ruined + 1
         if ruined == strings:
             break
     return change, ruined
@@ -50,8 +53,8 @@ def ruin(
 
 @inline
 def _remove_string(network: Network, chain: Chain, customer: int, length: int, stops: int) -> int:
-    """Half the time it spares some in the middle. Returns the node before the hole."""
-    random, links, heads, spared = chain.random, chain.links, len(network.sites), 0
+    """It spares reloads, and half the time some in the middle. Returns the node before the hole."""
+    random, links, heads, spared = chain.random, chain.links, network.heads, 0
     while length > 1 and length + spared < stops and uniform(random) < (0.7 if spared else 0.5):
         spared += 1
     first = last = customer
@@ -62,11 +65,12 @@ def _remove_string(network: Network, chain: Chain, customer: int, length: int, s
         else:
             last = unsigned(links[last].after)
     gap, spare_from = unsigned(links[first].before), 1 + below(random, length - 1)
-    for place in range(length + spared):
-        following = unsigned(links[first].after)
-        if not spare_from <= place < spare_from + spared:
-            take_out(chain, first)
-        first = following
+    for place in range(length + spared):  # all are listed first, since partners leave with them
+        spare = first > network.customers or spare_from <= place < spare_from + spared
+        chain.places[place], first = 0 if spare else first, unsigned(links[first].after)
+    for stop in chain.places[: length + spared]:
+        if links[stop].route >= 0:
+            take_out(network, chain, stop)
     return gap
 
 
@@ -77,20 +81,23 @@ def _remove_closed(network: Network, chain: Chain, index: int, penalties: Penalt
     while chain.times[node].leg < network.closed:
         node = unsigned(chain.links[node].after)
     following = unsigned(chain.links[node].after)
-    take_out(chain, following if following < len(network.sites) else node)
+    take_out(network, chain, following if following <= network.customers else node)
     return recount(network, chain, index, penalties)
 
 
 @inline
-def recall_near(chain: Chain, near: np.ndarray, prices: np.ndarray, most: int) -> float:
+def recall_near(
+    network: Network, chain: Chain, near: np.ndarray, prices: np.ndarray, most: int
+) -> float:
     """Let some of these who are left out wait for a place. Returns their prices."""
     total, until = 0.0, chain.tally[0].waiting + most
     for customer in near:
         if chain.tally[0].waiting == until:
             break
-        if chain.links[customer].route == ABSENT and uniform(chain.random) < 0.8:
-            call_up(chain, customer)
-            total += prices[customer]
+        lead = unsigned(network.sites[customer].lead)
+        if chain.links[lead].route == ABSENT and uniform(chain.random) < 0.8:
+            call_up(chain, lead)
+            total += prices[lead]
     return total
 
 
@@ -98,41 +105,44 @@ def recall_near(chain: Chain, near: np.ndarray, prices: np.ndarray, most: int) -
 def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties) -> float:
     """A 2-opt* between the first hole and a place in another ruined route.
 
-    The place is chosen by distance, lateness and the first load. Returns the true change in value.
+    The place is chosen by distance, lateness and the first load; no shipment may be on board at
+    either. Returns the true change in value.
     """
     gap = chain.gaps[0]
+    while chain.links[gap].open:
+        gap = unsigned(chain.links[gap].before)
     own, cut, index = chain.links[gap], chain.times[gap], signed(chain.links[gap].route)
-    kind, head_load, node = network.kinds[chain.routes[index].kind], 0.0, gap
-    while node != head_of(network, index):
-        head_load, node = (
-            head_load + network.loads[node, DELIVERY, 0],
-            unsigned(chain.links[node].before),
-        )
+    kind, depot = network.kinds[chain.routes[index].kind], gap
+    while depot <= network.customers:
+        depot = unsigned(chain.links[depot].before)
     tail_load, room = (
-        chain.carried[index, DELIVERY, 0] - head_load,
+        _to_deliver(network, chain, gap),
         network.capacity[chain.routes[index].kind, 0],
     )
+    head_load = _to_deliver(network, chain, depot) - tail_load
     distance, duration = network.out_of[kind.distances], network.out_of[kind.durations]
 
     least, best = np.inf, gap
     for other_gap in chain.gaps[1:ruined]:
         other = chain.links[other_gap].route
-        node, load, route = head_of(network, other), 0.0, chain.routes[other]
-        for _ in range(route.size + 1):
+        node, load, whole, route = head_of(network, other), 0.0, 0.0, chain.routes[other]
+        for _ in range(route.size + route.reloads + 1):
+            if node > network.customers:
+                load, whole = 0.0, _to_deliver(network, chain, node)
             here, place = chain.links[node], chain.times[node]
             arrival = cut.start + cut.service + duration[own.site, here.target] * kind.pace
             back = place.start + place.service + duration[here.site, own.target] * kind.pace
             late = max(arrival - place.latest, 0.0) + max(back - cut.latest, 0.0)
-            heavy = max(head_load + chain.carried[other, DELIVERY, 0] - load - room, 0.0)
+            heavy = max(head_load + whole - load - room, 0.0)
             heavy += max(load + tail_load - network.capacity[route.kind, 0], 0.0)
             cost = distance[own.site, here.target] + distance[here.site, own.target] - place.leg
             cost = cost * (kind.distance_cost + kind.driving_cost * network.time_per_distance)
             cost += penalties.overtime * late * network.timed + penalties.overload * heavy
-            heads = len(network.sites)
+            heads = network.heads
             trivial = min(own.after, here.after) >= heads or (
                 min(gap, node) >= heads and route.kind == chain.routes[index].kind
             )
-            if cost < least and route.size and not trivial:
+            if cost < least and route.size and not (trivial or here.open):
                 least, best = cost, node
             node = unsigned(here.after)
             load += network.loads[here.target, DELIVERY, 0]
@@ -143,6 +153,15 @@ def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties
     return recount(network, chain, index, penalties) + recount(
         network, chain, other_index, penalties
     )
+
+
+@inline
+def _to_deliver(network: Network, chain: Chain, node: int) -> float:
+    """Of the first load, on the rest of this trip."""
+    load, node = 0.0, unsigned(chain.links[node].after)
+    while node <= network.customers:
+        load, node = load + network.loads[node, DELIVERY, 0], unsigned(chain.links[node].after)
+    return load
 
 
 @inline

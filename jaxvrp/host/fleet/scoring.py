@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from jaxvrp.host.compiler import kernel
+from jaxvrp.host.compiler import kernel, signed, unsigned
+from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.recreate import NOWHERE, THOROUGH, best_place
-from jaxvrp.host.fleet.routes import recount, set_route
+from jaxvrp.host.fleet.recreate import forget_places, look_for_place
+from jaxvrp.host.fleet.rings import drop_reloads, head_of, set_route
+from jaxvrp.host.fleet.routes import recount
 from jaxvrp.host.fleet.state import Chain, Penalties
+from jaxvrp.host.references import by_reference
 
 
 @kernel
@@ -14,11 +17,13 @@ def price_routes(
     network: Network, chain: Chain, stops: np.ndarray, sizes: np.ndarray, prices: np.ndarray
 ) -> None:
     """Fill [routes, kinds, 3] with cost, overtime and overload. Each route comes after a zero."""
+    network, chain = by_reference(network), by_reference(chain)
     first, route = 1, chain.routes[0]
     for index in range(len(sizes)):
         for kind in range(len(network.kinds)):
+            drop_reloads(network, chain, head_of(network, 0), False)
             set_route(network, chain, 0, kind, stops[first : first + sizes[index] - 1])
-            recount(network, chain, 0, Penalties(0.0, 0.0, 0.0))
+            recount(network, chain, signed(0), Penalties(0.0, 0.0, 0.0))
             prices[index, kind, 0], prices[index, kind, 1] = route.cost, route.overtime
             prices[index, kind, 2] = route.overload
         first += sizes[index]
@@ -27,6 +32,9 @@ def price_routes(
 @kernel
 def mark_room(network: Network, chain: Chain, customers: np.ndarray, marks: np.ndarray) -> None:
     """Whether each could join the loaded routes without breaking a rule."""
+    network, chain = by_reference(network), by_reference(chain)
     for index, customer in enumerate(customers):
-        strict = Penalties(0.0, 0.0, 1e300)
-        marks[index] = best_place(network, chain, customer, strict, 1e299, THOROUGH)[1] != NOWHERE
+        forget_places(chain, 1e299)
+        lead = unsigned(network.sites[customer].lead)
+        look_for_place(network, chain, lead, Penalties(0.0, 0.0, 1e300), THOROUGH)
+        marks[index] = chain.choices[0].node != NOWHERE

@@ -6,12 +6,14 @@ import numpy as np
 
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, signed
+from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, NOWHERE, THOROUGH, insert
 from jaxvrp.host.fleet.kinds import change_kind, refit
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.recreate import EVERYWHERE, NEARBY, NOWHERE, THOROUGH, best_place, insert
-from jaxvrp.host.fleet.routes import head_of
+from jaxvrp.host.fleet.recreate import forget_places, look_for_place
+from jaxvrp.host.fleet.rings import head_of
 from jaxvrp.host.fleet.ruin import recall_near, ruin, swap_tails
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
+from jaxvrp.host.fleet.trips import mend_trips
 from jaxvrp.host.random import below, shuffle, uniform
 
 RECALLED = 10  # of the optional customers near a ruin, at most
@@ -24,7 +26,10 @@ HOPEFUL = (
 
 
 class Customers(NamedTuple):
-    members: np.ndarray  # those of this job
+    members: (
+        np.ndarray
+    )  # those of this job; of a shipment, the pickup, which has the prices of both
+    stops: int  # with the deliveries of those
     near: np.ndarray  # [n + 1, k] each customer itself, then the others by distance
     urgency: np.ndarray  # [orders, n + 1]
     optional: np.ndarray  # [n + 1] bool; if not, its price of absence may rise
@@ -74,43 +79,42 @@ def step(
     if centre:
         leeway -= ruined(network, chain, customers.near[centre], size, penalties, thorough)
     if centre and customers.any_optional:
-        leeway += recall_near(chain, customers.near[centre], absence, 1 + below(random, RECALLED))
+        leeway += recall_near(
+            network, chain, customers.near[centre], absence, 1 + below(random, RECALLED)
+        )
         hope += 2 * uniform(random) * (uniform(random) < HOPEFUL)
     refitting = mixed and uniform(random) < REFITS
     opening = centre > 0 and uniform(random) < customers.openings
-    waiting = chain.waiting[: chain.tally[0].waiting]
+    waiting, best = chain.waiting[: chain.tally[0].waiting], chain.choices[0]
     _put_in_order(waiting, customers.urgency[below(random, len(customers.urgency))], random)
     for customer in waiting:
         price, patient = absence[customer], thorough or refitting
         bar = price * (hope if customers.optional[customer] else 1.0)
         if thorough and uniform(random) < 0.5:  # a later customer may mend what this one breaks
             bar = np.inf
-        place = _any_offer(network, chain, customer) if opening else NOWHERE
-        if place == NOWHERE:
-            bar = bar if patient else min(bar, leeway)
-            bar, place = best_place(network, chain, customer, penalties, bar, scope)
-            if scope == NEARBY and bar > customers.poor and not customers.optional[customer]:
-                _, farther = best_place(network, chain, customer, penalties, bar, EVERYWHERE)
-                place = place if farther == NOWHERE else farther
-        if place == NOWHERE:
+        forget_places(chain, bar if patient else min(bar, leeway))
+        if not (opening and _take_any_offer(network, chain, customer)):
+            look_for_place(network, chain, customer, penalties, scope)
+            if scope == NEARBY and best.price > customers.poor and not customers.optional[customer]:
+                look_for_place(network, chain, customer, penalties, EVERYWHERE)
+        if best.node == NOWHERE:
             chain.links[customer].route = ABSENT
         else:
-            price = insert(network, chain, customer, place, penalties)
+            price = insert(network, chain, customer, penalties)
         leeway, opening = leeway - price, False
         if leeway <= 0 and not patient:
             return False
+    for index in chain.touched[: chain.tally[0].touched * (thorough and network.reloads)]:
+        leeway -= mend_trips(network, chain, signed(index), penalties, True)
     return leeway > (refit(network, chain, penalties) if refitting else 0.0)
 
 
 @inline
-def _any_offer(network: Network, chain: Chain, customer: int) -> int:
-    kind = below(chain.random, len(network.kinds))
-    idle = chain.tally[0].used < chain.fleet and chain.stock[kind] > 0
-    return (
-        signed(head_of(network, chain.fleet + kind))
-        if idle and network.fits[customer, kind]
-        else NOWHERE
-    )
+def _take_any_offer(network: Network, chain: Chain, customer: int) -> bool:
+    kind, best = below(chain.random, len(network.kinds)), chain.choices[0]
+    if chain.tally[0].used < chain.fleet and chain.stock[kind] > 0 and network.fits[customer, kind]:
+        best.node, best.second, best.reload = head_of(network, chain.fleet + kind), customer, 0
+    return best.node != NOWHERE
 
 
 @inline

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.fleet.driving import Driver, roads_of
+from jaxvrp.problem.arrays import TOLERANCE
+from jaxvrp.problem.fleet.driving import Driver, roads_of, service_of
 from jaxvrp.problem.fleet.hours import hours
-from jaxvrp.problem.timetable import TOLERANCE
+from jaxvrp.problem.fleet.vehicle import Vehicle
 
 
 class Need(NamedTuple):
@@ -55,15 +56,24 @@ def _needs(driver: Driver, rows: np.ndarray) -> Iterator[Need]:
     for name, amounts in ("deliveries", rules.delivery), ("pickups", rules.pickup):
         for load, total in enumerate(amounts[rows].sum(axis=0).tolist()):
             which = f" of {instance.load_name(load)}" * (amounts.shape[1] > 1)
-            yield Need(f"the {name}{which}", total, [kind.capacity[load] for kind in fleet])
+            yield Need(f"the {name}{which}", total, [_room(kind, load) for kind in fleet])
     yield Need("the stops", len(rows), [kind.limit("max_stops") for kind in fleet])
     days = [
-        min(kind.limit("max_day"), day.end - day.begin) - day.loading
+        min(kind.limit("max_day"), day.end - day.begin)
+        - day.loading
+        - sum(b.length for b in kind.breaks)
         for kind in fleet
         for day in [hours(instance, kind)]
     ]
-    if math.isfinite(work := instance.service[rows].sum() + _quickest_exits(driver, rows)):
+    service = np.min([service_of(instance, kind)[rows] for kind in fleet], axis=0)
+    if math.isfinite(work := service.sum() + _quickest_exits(driver, rows)):
         yield Need("service and the shortest drives", work, np.maximum(days, 0).tolist())
+
+
+def _room(kind: Vehicle, load: int) -> float:
+    """On all its trips."""
+    trips = 1 + kind.limit("max_reloads") if kind.reloads else 1
+    return kind.capacity[load] and kind.capacity[load] * trips
 
 
 def _quickest_exits(driver: Driver, rows: np.ndarray) -> float:

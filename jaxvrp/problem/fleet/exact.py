@@ -1,7 +1,8 @@
 """The exact front of a tiny instance with a real fleet: every route is driven by every kind."""
 
 import math
-from itertools import permutations
+from collections.abc import Iterator
+from itertools import permutations, product
 
 from jaxvrp.problem.fleet.bounds import fleet_limit
 from jaxvrp.problem.fleet.driving import Driver
@@ -11,9 +12,14 @@ Priced = tuple[float, list[list[int]]]
 
 
 def is_tiny(driver: Driver) -> bool:
-    """Up to seven customers with one or two kinds of vehicle, and fewer with more."""
-    orders = math.e * math.factorial(min(driver.instance.customers, 12))
-    return orders * len(driver.rules.fleet) <= MOST_DRIVES
+    """Up to seven customers with one or two kinds of vehicle, and fewer with more to try."""
+    customers = min(driver.instance.customers, 12)
+    drives = (
+        math.perm(customers, size) * (1 + len(kind.reloads)) ** (size - 1) * (1 + len(kind.breaks))
+        for kind in driver.rules.fleet
+        for size in range(1, customers + 1)
+    )
+    return sum(drives) <= MOST_DRIVES
 
 
 def best_plans(driver: Driver) -> list[list[list[int]]]:
@@ -42,8 +48,15 @@ def _cheapest_routes(driver: Driver, kind: int) -> dict[int, Priced]:
     rows = [row for row in driver.instance.customer_rows if driver.rules.fits[row, kind]]
     cheapest: dict[int, Priced] = {}
     for size in range(1, len(rows) + 1):
-        for route in map(list, permutations(rows, size)):
-            members, cost = sum(1 << row for row in route), driver.cost(kind, route)
-            if cost < cheapest.get(members, (math.inf,))[0]:
-                cheapest[members] = cost, [route]
+        for order in permutations(rows, size):
+            members = sum(1 << row for row in order)
+            for route in _with_reloads(order, driver.rules.fleet[kind].reloads):
+                if (cost := driver.cost(kind, route)) < cheapest.get(members, (math.inf,))[0]:
+                    cheapest[members] = cost, [route]
     return cheapest
+
+
+def _with_reloads(order: tuple[int, ...], depots: tuple[int, ...]) -> Iterator[list[int]]:
+    for reloads in product([None, *depots], repeat=len(order) - 1):
+        calls = (row for pair in zip(reloads, order[1:], strict=True) for row in pair)
+        yield [order[0], *(row for row in calls if row is not None)]

@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxvrp.problem.fleet.assignment import cheapest_kinds, dearer_than_all
 from jaxvrp.problem.fleet.driving import Driven, Driver
-from jaxvrp.problem.solution import Duty, Solution, Visit
+from jaxvrp.problem.fleet.vehicle import Vehicle
+from jaxvrp.problem.solution import Duty, Pause, Solution, Visit
 
 
 class Rank(NamedTuple):
@@ -61,11 +62,12 @@ def scheduled(
     driver: Driver, routes: list[list[int]], kinds: Sequence[int], reasons: Mapping[int, str]
 ) -> Solution:
     """The solution that feasible routes make. `reasons` has one for each stop that they lack."""
-    schedule, duties = [], []
+    schedule, duties, breaks = [], [], []
     for route, index in zip(routes, kinds, strict=True):
         driven = driver.drive(kind := driver.rules.fleet[index], route)
         schedule.append(_visits(driver, route, driven))
-        begin, end = (driver.opening + driven.starts[at] for at in (0, -1))
+        breaks.append(_pauses(driver, kind, driven))
+        begin, end = (driver.opening + driven.times[at].start for at in (0, -1))
         totals = driven.day, driven.driving, driven.distance, driven.cost
         duties.append(Duty(kind.name, index, begin, end, *totals))
     unserved = {row: reasons[row] for row in left_out(driver, routes)}
@@ -73,21 +75,36 @@ def scheduled(
     cost = math.fsum(
         [*(duty.cost for duty in duties), *driver.rules.prize[list(unserved)].tolist()]
     )
-    return Solution(len(routes), distance, routes, schedule, cost, duties, unserved)
+    return Solution(len(routes), distance, routes, schedule, cost, duties, unserved, breaks)
 
 
 def _visits(driver: Driver, route: list[int], driven: Driven) -> list[Visit]:
-    loads, since = [*driver.rules.on_board(route)[:, 0].tolist(), 0.0], driver.opening
+    loads, since = [*driver.on_board(route)[:, 0].tolist(), 0.0], driver.opening
     return [
         Visit(
             call.row,
-            since + arrival,
-            start - arrival,
-            since + start,
-            since + start + call.service,
+            since + times.arrival,
+            times.start - times.arrival,
+            since + times.start,
+            since + times.start + call.service,
             load,
             call.distance,
         )
-        for call, arrival, start, load in zip(*driven[:3], loads, strict=True)
+        for call, times, load in zip(driven.calls, driven.times, loads, strict=True)
         if call.row is not None
     ]
+
+
+def _pauses(driver: Driver, kind: Vehicle, driven: Driven) -> list[Pause]:
+    pauses: list[Pause] = []
+    for at, (call, times) in enumerate(zip(driven.calls, driven.times, strict=True)):
+        left, free = (
+            call.drive,
+            times.before.start + driven.calls[at - 1].service if times.before else 0.0,
+        )
+        for start in times.rests:
+            own, part = kind.breaks[len(pauses)], min(left, start - free)
+            left, free = left - part, start + own.length
+            hours = driver.opening + start, driver.opening + free
+            pauses.append(Pause(own.name, at - (kind.start is None), *hours, part))
+    return pauses

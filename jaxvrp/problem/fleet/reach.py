@@ -1,15 +1,15 @@
 """The stops that no vehicle can serve, each with a proof."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.errors import printable
-from jaxvrp.problem.fleet.driving import Driver, roads_of
-from jaxvrp.problem.fleet.hours import hours
+from jaxvrp.problem.arrays import TOLERANCE
+from jaxvrp.problem.fleet.driving import Driver, roads_of, service_of
+from jaxvrp.problem.fleet.hours import Hours, hours
 from jaxvrp.problem.fleet.vehicle import Vehicle
-from jaxvrp.problem.timetable import TOLERANCE
 
 # In the order in which they are tested. Each has its way out.
 SKILL = "no vehicle has its skills and is allowed there"
@@ -32,6 +32,7 @@ class Ways(NamedTuple):
     distance: np.ndarray  # there and back
     there: np.ndarray  # time
     back: np.ndarray
+    onward: Callable[[int], np.ndarray]  # the time from a row to each
 
 
 def obstacles(driver: Driver) -> dict[int, Obstacle]:
@@ -42,6 +43,7 @@ def obstacles(driver: Driver) -> dict[int, Obstacle]:
         passed, found = set(), dict[int, Obstacle]()
         for index, kind in fleet:
             own = dict(_obstacles(driver, index, paths.ways(kind, direct), rows))
+            own = _of_partners(driver, own) | own
             passed |= set(rows) - own.keys()
             found |= {
                 r: o for r, o in own.items() if r not in found or _stage(o) > _stage(found[r])
@@ -54,6 +56,29 @@ def obstacles(driver: Driver) -> dict[int, Obstacle]:
     return {row: found[row] for row in rows}
 
 
+def _of_partners(driver: Driver, found: dict[int, Obstacle]) -> dict[int, Obstacle]:
+    """A shipment is served whole or not at all."""
+    return {
+        driver.rules.partners[row]: Obstacle(
+            each.reason, f"it is one shipment with {driver.instance.label(row)}, and {each.detail}"
+        )
+        for row, each in found.items()
+        if row in driver.rules.partners
+    }
+
+
+def _arrival(driver: Driver, kind: Vehicle, day: Hours, ways: Ways, row: int) -> float:
+    """No vehicle of the kind is there sooner."""
+    rules, way = driver.rules, day.loading + ways.there.item(row)
+    from_start = set(kind.reloads) <= {kind.start}
+    arrival = max(day.begin + way, rules.release.item(row) + way * from_start)
+    if (pickup := rules.lead[row]) != row:
+        start = max(_arrival(driver, kind, day, ways, pickup), rules.windows[pickup][0][0])
+        leave = start + service_of(driver.instance, kind).item(pickup)
+        arrival = max(arrival, leave + ways.onward(pickup).item(row))
+    return arrival
+
+
 def _stage(obstacle: Obstacle) -> int:
     return REASONS.index(obstacle.reason)
 
@@ -63,20 +88,24 @@ def _obstacles(
 ) -> Iterator[tuple[int, Obstacle]]:
     instance, rules, kind = driver.instance, driver.rules, driver.rules.fleet[index]
     day, show = hours(instance, kind), instance.legend.clock.show
-    loads = np.maximum(rules.delivery, rules.pickup)
+    loads = np.maximum(rules.delivery, rules.pickup) + np.abs(rules.shipped)
     heavy = loads > np.add(kind.capacity, TOLERANCE)
     for row in rows:
-        there, back, service = ways.there.item(row), ways.back.item(row), instance.service.item(row)
-        arrival = day.begin + day.loading + there
+        there, back = ways.there.item(row), ways.back.item(row)
+        arrival, service = (
+            _arrival(driver, kind, day, ways, row),
+            service_of(instance, kind).item(row),
+        )
         starts = [
             max(arrival, ready)
             for ready, due in rules.windows[row]
             if arrival <= due + 2 * TOLERANCE
         ]
         needs = {
-            "max_day": day.loading + there + service + back,
+            "max_day": day.loading + there + service + back + sum(b.length for b in kind.breaks),
             "max_driving": there + back,
             "max_distance": ways.distance.item(row),
+            "max_stops": 1 + (row in rules.partners),
         }
         if not rules.fits[row, index]:
             wants = f"needs the skills {', '.join(rules.skills[row])}" * bool(rules.skills[row])
@@ -89,7 +118,7 @@ def _obstacles(
             detail = f"it has {loads[row, load]:.12g}{which} and "
             detail += f"{kind.label} holds {kind.capacity[load]:.12g}"
             yield row, Obstacle(LOAD, f"{detail}; raise the capacity or split the order")
-        elif needs["max_distance"] + there + back == np.inf:
+        elif needs["max_distance"] + arrival + back == np.inf:
             yield row, Obstacle(ROAD, "open an arc to it, and one from it")
         elif not starts:
             detail = f"{kind.label} arrives at {show(arrival)} at the earliest, "
@@ -109,6 +138,7 @@ class _Paths:
 
     def __init__(self, driver: Driver) -> None:
         self._instance, self._known = driver.instance, dict[tuple[int, int, bool], np.ndarray]()
+        self._barred = 0 if any(k.reloads for k in driver.rules.fleet) else driver.instance.depots
 
     def ways(self, kind: Vehicle, direct: bool) -> Ways:
         roads = roads_of(self._instance, kind)
@@ -116,7 +146,11 @@ class _Paths:
         ends = (kind.start, False), (kind.end, True)
         lengths = [self._from(roads.distance, *end, direct) for end in ends]
         there, back = (roads.pace * self._from(roads.duration, *end, direct) for end in ends)
-        return Ways(lengths[0] + lengths[1], there, back)
+
+        def onward(row: int) -> np.ndarray:
+            return roads.pace * self._from(roads.duration, row, False, direct)
+
+        return Ways(lengths[0] + lengths[1], there, back, onward)
 
     def _from(self, matrix: np.ndarray, depot: object, backwards: bool, direct: bool) -> np.ndarray:
         if not isinstance(depot, int):
@@ -125,12 +159,12 @@ class _Paths:
         if direct:
             return arcs[depot]
         if key not in self._known:
-            self._known[key] = _shortest(arcs, depot, self._instance.depots)
+            self._known[key] = _shortest(arcs, depot, self._barred)
         return self._known[key]
 
 
 def _shortest(arcs: np.ndarray, origin: int, depots: int) -> np.ndarray:
-    """Dijkstra's algorithm, through customers only."""
+    """Dijkstra's algorithm, through none of the first `depots` rows."""
     least, pending = arcs[origin].copy(), np.arange(len(arcs)) >= depots
     while (candidates := pending & np.isfinite(least)).any():
         stop = int(np.where(candidates, least, np.inf).argmin())

@@ -4,20 +4,22 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, quoted, unknown
-from jaxvrp.problem.arrays import column, numbers
+from jaxvrp.errors import InputError, listing, printable, quoted, unknown
+from jaxvrp.problem.arrays import LARGEST, TOLERANCE, column, numbers
 from jaxvrp.problem.fleet.hours import hours
 from jaxvrp.problem.fleet.rules import Names, Rules, Window
-from jaxvrp.problem.fleet.vehicle import LARGEST, Vehicle, names_in
+from jaxvrp.problem.fleet.shipments import stated_shipments
+from jaxvrp.problem.fleet.vehicle import Vehicle, names_in
 from jaxvrp.problem.spans import common, joined
 from jaxvrp.problem.stops import Stops
 
 MOST = {"kinds of vehicle": 500, "depots": 500, "kinds of load": 32, "skills": 1000}
-MOST["windows at one stop"] = 100
+MOST |= {"windows at one stop": 100, "breaks of one vehicle": 12}
 HIGHEST_PRIORITY = 100
 
 
@@ -40,6 +42,9 @@ def stated_rules(
     allowed: Any = None,
     prize: Any = None,
     priority: Any = None,
+    shipments: Any = None,
+    release: Any = None,
+    places: Any = None,
 ) -> Rules:
     """The keywords are those of `Instance`. `delivery` is [rows, loads]."""
     rows, loads = delivery.shape
@@ -54,11 +59,21 @@ def stated_rules(
         allowed=_names("allowed", allowed, rows),
         prize=column("prize", prize, 0, rows),
         priority=column("priority", priority, 0, rows),
+        release=_releases(stops, release),
+        places=_places(stops, places),
+        shipments=()
+        if shipments is None
+        else stated_shipments(shipments, stops.customer_rows, loads, stops.label),
     )
     require_few("skills", len(set().union(*rules.skills, *(kind.skills for kind in rules.fleet))))
     if faults := _faults_of_stops(stops, rules):
         raise InputError(listing(faults))
-    return rules
+    for ends in (list(each[:2]) for each in rules.shipments):
+        rules.prize[ends], rules.priority[ends] = (
+            rules.prize[ends].mean(),
+            rules.priority[ends].max(),
+        )
+    return dataclasses.replace(rules, tolled=any(k.tolls is not None for k in rules.fleet))
 
 
 def _fleet(stated: Any, capacity: Any, stops: Stops, loads: int) -> tuple[Vehicle, ...]:
@@ -92,8 +107,19 @@ def _fleet(stated: Any, capacity: Any, stops: Stops, loads: int) -> tuple[Vehicl
         faults += [
             f"{kind.label} has its {end} in row {row}, but the depots are rows 0 to {depots - 1}; "
             "give one of those, or raise depots"
-            for end, row in (("start", kind.start), ("end", kind.end))
+            for end, row in (
+                ("start", kind.start),
+                ("end", kind.end),
+                *product(["reload"], kind.reloads),
+            )
             if (row or 0) >= depots
+        ]
+        require_few("breaks of one vehicle", len(kind.breaks))
+        faults += [
+            f"a break of {kind.label} has {len(each.max_load)} figures in max_load, but there are "
+            f"{loads} kinds of load; give one for each"
+            for each in kind.breaks
+            if each.max_load is not None and len(each.max_load) != loads
         ]
     if all(kind.count == 0 for kind in fleet):
         faults.append("the fleet has no vehicles; give a kind a count above 0")
@@ -110,6 +136,26 @@ def _pickups(stated: Any, shape: tuple[int, ...]) -> np.ndarray:
             "need the shape of demand"
         )
     return pickup.reshape(shape)
+
+
+def _releases(stops: Stops, stated: Any) -> np.ndarray:
+    """One that is no later than the first depot opens cannot bind."""
+    listed = _by_row("release", stated, len(stops.ids))
+    release = column(
+        "release", [-math.inf if each is None else each for each in listed], 0, len(listed)
+    )
+    for row in np.flatnonzero(~(release <= LARGEST)).tolist():
+        raise InputError(f"{stops.label(row)} has release {release[row]:g}; give a time, or None")
+    release[: stops.depots] = -math.inf
+    return np.where(release > stops.ready[: stops.depots].min(), release, -math.inf)
+
+
+def _places(stops: Stops, stated: Any) -> tuple[int, ...]:
+    if stated is None:
+        stated = range(len(stops.ids)) if stops.coordinates is None else stops.coordinates.tolist()
+    first: dict[str, int] = {}
+    listed = _by_row("places", stated, len(stops.ids))
+    return tuple(first.setdefault(str(each), row) for row, each in enumerate(listed))
 
 
 def _by_row(name: str, stated: Any, rows: int) -> list[Any]:
@@ -171,6 +217,12 @@ def _faults_of_stops(stops: Stops, rules: Rules) -> list[str]:
             f"give {wanted if row >= stops.depots else 'a depot 0'}"
             for row, load in np.argwhere(~valid).tolist()
         ]
+    faults += [
+        f"{stops.label(row)} is an end of a shipment, but has a demand or a pickup as well; give "
+        "that a row of its own"
+        for row in rules.partners
+        if rules.delivery[row].any() or rules.pickup[row].any()
+    ]
     for row, allowed in enumerate(rules.allowed):
         faults += [
             f"{stops.label(row)} allows an {unknown('vehicle', name, kinds)}"
@@ -192,4 +244,13 @@ def faults_of_shifts(stops: Stops) -> list[str]:
                 f"ends at {show(min(day.leave_by, day.end))}; "
                 "move the shift, or widen the depot's hours"
             )
+        time = day.begin + day.loading
+        for each in kind.breaks:
+            starts = [max(time, ready) for ready, due in each.windows if time <= due + TOLERANCE]
+            if not starts or (time := starts[0] + each.length) > day.end + TOLERANCE:
+                faults.append(
+                    f"{kind.label} works from {show(day.begin)} to {show(day.end)}, and cannot "
+                    f"take its {printable(each.name)} within that; move or shorten the break"
+                )
+                break
     return faults

@@ -7,10 +7,12 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, Literal
 
 from jaxvrp.errors import InputError, number_between, positive_number, quoted, whole_number
+from jaxvrp.problem.arrays import LARGEST, amounts
+from jaxvrp.problem.fleet.breaks import Break
 
-LARGEST = 1e20  # sums of larger numbers could overflow float32 on the device
 LIMITS = "max_day", "max_driving", "max_distance"
-COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost"
+COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost", "service_cost"
+MATRICES, STAYS = ("distance", "duration", "tolls"), ("service", "setup")
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,17 @@ class Vehicle:
         max_day: The longest working day, from loading to return, waits included.
         max_driving, max_distance, max_stops: Of one route.
         fixed_cost: Of using one at all.
-        distance_cost, driving_cost, working_cost: For each unit of distance, of driving time and
-            of the working day.
+        distance_cost, driving_cost, working_cost, service_cost: For each unit of distance, of
+            driving time, of the working day, and of setup and service at the stops.
         skills: It may serve a stop if it has all that the stop needs.
         speed_factor: At 2, every drive takes half the time.
+        reloads: The rows of the depots at which it may reload; True for its start.
+        max_reloads: On one route.
+        breaks: Each a `Break`. They are taken in the order of their first windows.
         distance, duration: Matrices of its own, in place of the instance's.
+        tolls: A matrix of what each arc costs it, besides the other costs.
+        service: By row, service times of its own. Those of the depots stay the instance's.
+        setup: By row, time before the service, which a vehicle already at that place saves.
 
     >>> Vehicle("van", count=2, capacity=800, skills=["cold"])
     Vehicle(name='van', count=2, capacity=(800.0,), skills=('cold',))
@@ -52,10 +60,17 @@ class Vehicle:
     distance_cost: float = 1.0
     driving_cost: float = 0.0
     working_cost: float = 0.0
+    service_cost: float = 0.0
     skills: Sequence[str] = ()
     speed_factor: float = 1.0
+    reloads: Any = ()
+    max_reloads: int | None = None
+    breaks: Sequence[Break] = ()
     distance: Any = field(default=None, compare=False)
     duration: Any = field(default=None, compare=False)
+    tolls: Any = field(default=None, compare=False)
+    service: Any = field(default=None, compare=False)
+    setup: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         try:
@@ -72,7 +87,7 @@ class Vehicle:
         return math.inf if (value := getattr(self, name)) is None else value
 
     def stated(self) -> dict[str, Any]:
-        """The fields that differ from the default, without the matrices."""
+        """The fields that differ from the default, without the arrays."""
         compared = (each for each in fields(self) if each.compare)
         return {f.name: value for f in compared if (value := getattr(self, f.name)) != f.default}
 
@@ -84,8 +99,10 @@ class Vehicle:
         checked: dict[str, Any] = {
             "name": str(self.name),
             "skills": names_in("skills", self.skills),
+            "reloads": self._reload_depots(),
+            "breaks": _in_order(self.breaks),
         }
-        for name in "count", "max_stops", "start", "end":
+        for name in "count", "max_stops", "max_reloads", "start", "end":
             if name in given and (name, given[name]) != ("end", "start"):
                 checked[name] = whole_number(name, given[name], int(name == "max_stops"))
         for name in given.keys() & {*LIMITS, "due", "ready"}:
@@ -96,14 +113,29 @@ class Vehicle:
             checked[name] = number_between(name, getattr(self, name), 0, LARGEST)
         checked["speed_factor"] = positive_number("speed_factor", self.speed_factor)
         if self.capacity is not None:
-            listed = isinstance(self.capacity, Iterable) and not isinstance(self.capacity, str)
-            amounts = self.capacity if listed else [self.capacity]
-            checked["capacity"] = tuple(number_between("capacity", c, 0, math.inf) for c in amounts)
+            checked["capacity"] = amounts("capacity", self.capacity)
         if self.ready is not None and self.ready > self.limit("due"):
             raise InputError(
                 f"its shift ends at {self.due:g}, before it begins at {self.ready:g}; swap the two"
             )
         return checked
+
+    def _reload_depots(self) -> tuple[int, ...]:
+        """A limit on reloads says that it may make them, by default at its start."""
+        rows = self.reloads
+        if isinstance(rows, bool) or rows is None or (self.max_reloads and rows in ((), [])):
+            if (rows or self.max_reloads) and self.start is None:
+                raise InputError("it has no start at which to reload; list depots in reloads")
+            rows = [self.start] if rows or self.max_reloads else []
+        listed = rows if isinstance(rows, Iterable) else [rows]
+        return tuple(sorted({whole_number("a depot in reloads", row, 0) for row in listed}))
+
+
+def _in_order(breaks: Any) -> tuple[Break, ...]:
+    listed = list(breaks) if isinstance(breaks, Iterable) else [breaks]
+    if not all(isinstance(each, Break) for each in listed):
+        raise InputError(f"breaks must list jaxvrp.Break, not {quoted(breaks)}")
+    return tuple(sorted(listed, key=lambda each: each.windows[0]))
 
 
 def names_in(what: str, names: Any) -> tuple[str, ...]:

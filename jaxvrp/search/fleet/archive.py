@@ -12,7 +12,7 @@ from jaxvrp.problem.fleet.driving import Driver
 from jaxvrp.problem.fleet.plans import Rank
 from jaxvrp.problem.fleet.reach import NO_ROOM, NOT_WORTH, Obstacle
 from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.tours import as_routes, as_rows, as_tours
+from jaxvrp.problem.tours import as_routes, as_rows, as_tours, served_by
 from jaxvrp.search.archive import ROUNDING, Archive, Entry
 from jaxvrp.search.fleet.tariff import FleetTariff
 from jaxvrp.search.tariff import strung
@@ -139,9 +139,9 @@ class FleetArchive(Archive):
         tariff = self._tariff
         costs = tariff.costs(*strung(routes)).min(axis=1)
         earnings = {
-            index: tariff.worth[route].sum() - costs[index]
+            index: tariff.worth[served_by(route)].sum() - costs[index]
             for index, route in enumerate(routes)
-            if tariff.optional[route].all()
+            if tariff.optional[served_by(route)].all()
         }
         dropped = min(earnings, key=earnings.__getitem__, default=None)
         return [] if dropped is None else routes[:dropped] + routes[dropped + 1 :]

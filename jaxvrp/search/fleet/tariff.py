@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxvrp.host.fleet.annealing import load_routes
-from jaxvrp.host.fleet.network import network_of
+from jaxvrp.host.fleet.layout import laid_out
 from jaxvrp.host.fleet.scoring import mark_room, price_routes
 from jaxvrp.host.fleet.state import Chain, empty_chain
 from jaxvrp.problem.fleet.assignment import cheapest_kinds, dearer_than_all
@@ -18,7 +18,7 @@ LOOSE_PENALTY = 10  # times the natural one, in choosing kinds for routes that w
 class FleetTariff(Tariff):
     def __init__(self, driver: Driver, servable: np.ndarray) -> None:
         rules, rows = driver.rules, [0, *driver.instance.customer_rows]
-        self.network, self.layout = network_of(driver)
+        self.network, self.layout = laid_out(driver)
         self.counts, self.servable = rules.counts(len(rows) - 1), servable
         self.optional, self.partial = rules.optional[rows], rules.partial
         self.prizes, self.bonus = rules.prize[rows] * (not rules.partial), np.zeros(len(rows))
@@ -53,7 +53,7 @@ class FleetTariff(Tariff):
 
     def lacking(self, routes: list[list[int]]) -> np.ndarray:
         served = np.zeros(len(self.worth), bool)
-        served[[0, *(stop for route in routes for stop in route)]] = True
+        served[[0, *(stop for route in routes for stop in route if stop > 0)]] = True
         return np.flatnonzero(~served)
 
     def loaded(

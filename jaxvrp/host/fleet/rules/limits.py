@@ -1,6 +1,6 @@
 """What a kind of vehicle costs, and its limits on a route's totals."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxvrp.host.compiler import inline
 from jaxvrp.host.fleet.network import Network
@@ -8,22 +8,35 @@ from jaxvrp.host.fleet.network import Network
 CLOSED_DRIVES = 10  # a forbidden arc is as bad as being this many short drives late
 
 
-@inline
-def cost_of(kind: Any, distance: float, driving: float, day: float) -> float:
-    by_time = kind.driving_cost * driving + kind.working_cost * day
-    return kind.fixed_cost + kind.distance_cost * distance + by_time
+class Totals(NamedTuple):
+    distance: float
+    driving: float
+    serving: float
+    day: float
+    closed: int  # forbidden arcs
 
 
 @inline
-def overtime_of(
-    network: Network, kind: Any, distance: float, driving: float, day: float, closed: int
-) -> float:
-    too_long = max(day - kind.max_day, 0.0) + max(driving - kind.max_driving, 0.0)
-    too_far = max(distance - kind.max_distance, 0.0) * network.time_per_distance
-    return too_long + too_far + closed * CLOSED_DRIVES * network.short_drive
+def cost_of(kind: Any, totals: Totals) -> float:
+    by_time = kind.driving_cost * totals.driving + kind.working_cost * totals.day
+    by_time += kind.service_cost * totals.serving
+    return kind.fixed_cost + kind.distance_cost * totals.distance + by_time
 
 
 @inline
-def misfits_of(kind: Any, size: int, unskilled: int) -> float:
-    """Each stop too many, and each that the kind may not serve, is one customer's overload."""
-    return unskilled + max(size - kind.max_stops, 0.0)
+def overtime_of(network: Network, kind: Any, totals: Totals) -> float:
+    too_long = max(totals.day - kind.max_day, 0.0) + max(totals.driving - kind.max_driving, 0.0)
+    too_long += too_far(network, kind, totals.distance) if kind.lengths == kind.distances else 0.0
+    return too_long + totals.closed * CLOSED_DRIVES * network.short_drive
+
+
+@inline
+def too_far(network: Network, kind: Any, length: float) -> float:
+    return max(length - kind.max_distance, 0.0) * network.time_per_distance
+
+
+@inline
+def misfits_of(kind: Any, route: Any, more: int) -> float:
+    """Each stop or reload too many, or that the kind may not make, is one customer's overload."""
+    too_many = max(route.size + more - kind.max_stops, 0.0)
+    return route.misfits + too_many + max(route.reloads - kind.max_reloads, 0.0)

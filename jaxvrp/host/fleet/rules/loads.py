@@ -1,56 +1,69 @@
-"""Loads of several kinds. Deliveries are on board from the start, and pickups until the end."""
+"""Loads of several kinds. Deliveries are on board from the last depot, pickups until the next."""
 
 from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.network import DELIVERY, PICKUP, SHIPPED, Network
 from jaxvrp.host.fleet.state import Chain
 
-DELIVERY, PICKUP, PEAK = range(3)
-BEFORE, AFTER = range(2)
+PEAK = 2  # in `carried`, after the deliveries and the pickups
+BEFORE, AFTER, HERE = range(3)
 
 
 @inline
-def recount_loads(network: Network, chain: Chain, route: int, head: int) -> None:
+def recount_loads(network: Network, chain: Chain, route: int, head: int) -> float:
+    """The excess, over all loads and trips."""
+    kind, excess, links = unsigned(chain.routes[route].kind), 0.0, chain.links
+    # Where a customer may get a trip of its own, no total is a floor.
+    shared = network.kinds[kind].depots == 0
     for load in range(network.capacity.shape[1]):
-        brought = collected = 0.0
-        node = unsigned(chain.links[head].after)
-        while node != head:
-            brought += network.loads[node, DELIVERY, load]
-            collected += network.loads[node, PICKUP, load]
-            node = unsigned(chain.links[node].after)
-        chain.carried[route, DELIVERY, load] = chain.carried[route, PEAK, load] = brought
-        chain.carried[route, PICKUP, load] = collected
-        if network.pickups:
-            _find_peaks(network, chain, head, load, BEFORE, brought)
-            chain.carried[route, PEAK, load] = _find_peaks(
-                network, chain, head, load, AFTER, collected
-            )
+        depot, highest = head, 0.0
+        while True:
+            brought, collected, node = 0.0, 0.0, unsigned(links[depot].after)
+            while node <= network.customers:
+                brought += network.loads[node, DELIVERY, load]
+                collected += network.loads[node, PICKUP, load]
+                node = unsigned(links[node].after)
+            peak = _profile(network, chain, depot, load, brought) if network.profiled else brought
+            excess += max(peak - network.capacity[kind, load], 0.0)
+            depot, highest = node, max(highest, peak)
+            if depot == head:
+                break
+        chain.carried[route, DELIVERY, load] = brought * shared
+        chain.carried[route, PICKUP, load] = collected * shared
+        chain.carried[route, PEAK, load] = highest
+    return excess
 
 
 @inline
-def _find_peaks(
-    network: Network, chain: Chain, head: int, load: int, side: int, on_board: float
-) -> float:
-    """Going backwards, pickups leave the vehicle and deliveries enter it."""
-    peak, node = on_board, head
+def _profile(network: Network, chain: Chain, depot: int, load: int, on_board: float) -> float:
+    """Fill `peaks` for the trip from this depot, and return the highest."""
+    peaks, peak, node = chain.peaks, on_board, depot
     while True:
-        passed = unsigned(chain.links[node].before if side == AFTER else chain.links[node].after)
-        chain.peaks[passed if side == AFTER else node, side, load] = peak
-        if passed == head:
-            return peak
-        on_board += network.loads[passed, 1 - side, load] - network.loads[passed, side, load]
-        peak, node = max(peak, on_board), passed
+        peaks[node, HERE, load], peaks[node, BEFORE, load] = on_board, peak
+        following = unsigned(chain.links[node].after)
+        if following > network.customers:
+            break
+        node = following
+        taken_on = network.loads[node, PICKUP, load] + network.loads[node, SHIPPED, load]
+        on_board += taken_on - network.loads[node, DELIVERY, load]
+        peak = max(peak, on_board)
+    peaks[node, AFTER, load] = on_board
+    while node != depot:
+        node = unsigned(chain.links[node].before)
+        on_board = max(on_board, peaks[node, HERE, load])
+        peaks[node, AFTER, load] = on_board
+    return peak
 
 
 @inline
 def overload(network: Network, chain: Chain, route: int, kind: int, customer: int) -> float:
-    """The least with this customer anywhere in the route; without pickups, in every place.
+    """The least with this customer anywhere in the route; without a profile, in every place.
 
     Site 0 has no loads, and so gives the route's own.
     """
     total = 0.0
     for load in range(network.capacity.shape[1]):
         peak = chain.carried[route, DELIVERY, load] + network.loads[customer, DELIVERY, load]
-        if network.pickups:
+        if network.profiled:
             collected = chain.carried[route, PICKUP, load] + network.loads[customer, PICKUP, load]
             peak = max(peak, collected, chain.carried[route, PEAK, load])
         total += max(peak - network.capacity[kind, load], 0.0)
@@ -58,10 +71,15 @@ def overload(network: Network, chain: Chain, route: int, kind: int, customer: in
 
 
 @inline
-def price_loads(network: Network, chain: Chain, kind: int, place: int, customer: int) -> float:
+def added_excess(network: Network, chain: Chain, kind: int, place: int, customer: int) -> float:
+    """With the customer in this place, or with its shipment carried past it."""
     total = 0.0
     for load in range(network.capacity.shape[1]):
-        before = chain.peaks[place, BEFORE, load] + network.loads[customer, DELIVERY, load]
-        after = chain.peaks[place, AFTER, load] + network.loads[customer, PICKUP, load]
-        total += max(max(before, after) - network.capacity[kind, load], 0.0)
+        before, after = chain.peaks[place, BEFORE, load], chain.peaks[place, AFTER, load]
+        peak = max(
+            before + network.loads[customer, DELIVERY, load],
+            after + network.loads[customer, PICKUP, load],
+            chain.peaks[place, HERE, load] + network.loads[customer, SHIPPED, load],
+        )
+        total += max(peak - max(before, after, network.capacity[kind, load]), 0.0)
     return total

@@ -24,41 +24,45 @@ def served_by(network: Network, site: Any, latest: float) -> tuple[float, float]
     while window > site.first_window and network.windows[window, 0] > latest:
         window -= 1
     due = site.due if site.windows == 1 else network.windows[window, 1]
-    return max(min(latest, due), site.ready), max(site.ready - latest, 0.0)
+    return max(min(latest, due), site.ready), site.ready - latest if site.ready > latest else 0.0
 
 
 @inline
 def recount_windows(network: Network, chain: Chain, kind: Any, head: int) -> float:
     """The route's lateness."""
     here, node = chain.times[head], unsigned(chain.links[head].after)
-    start, late = kind.begin, 0.0
+    start = max(kind.begin, min(here.release, kind.leave_by))
+    late = max(here.release - kind.leave_by, 0.0)
     here.start, here.late_before = start, late
     while node != head:
-        start, more = served_at(network, network.sites[node], start + here.service + here.drive)
-        here, late = chain.times[node], late + more
+        arrival, here = start + here.service + here.drive, chain.times[node]
+        site = network.sites[unsigned(chain.links[node].site)]
+        start, more = served_at(network, site, max(arrival, here.release))
+        late += more
         here.start, here.late_before, node = start, late, unsigned(chain.links[node].after)
     lateness = late + max(max(start + here.service + here.drive, kind.home_from) - kind.due, 0.0)
 
     latest, late, node = kind.due, 0.0, unsigned(chain.links[head].before)
     while node != head:
-        here = chain.times[node]
+        here, site = chain.times[node], network.sites[unsigned(chain.links[node].site)]
         here.latest, here.late_after = latest, late
-        latest, more = served_by(network, network.sites[node], latest - here.drive - here.service)
+        latest, more = served_by(network, site, latest - here.drive - here.service)
+        if latest < here.release:
+            latest, more = here.release, more + here.release - latest
         late, node = late + more, unsigned(chain.links[node].before)
     chain.times[head].latest, chain.times[head].late_after = latest, late
     return lateness
 
 
 @inline
-def price_windows(network: Network, place: Any, site: Any, there: float, onward: float) -> float:
-    """The route's lateness with the site in this place."""
-    start, late = served_at(network, site, place.start + place.service + there)
-    late += max(start + site.service + onward - place.latest, 0.0)
-    return place.late_before + late + place.late_after
+def late_from(network: Network, place: Any, site: Any, arrival: float, onward: float) -> float:
+    """At the site and after it, if it is in this place. `onward` includes the stay."""
+    start, late = served_at(network, site, arrival)
+    return late + max(start + onward - place.latest, 0.0) + place.late_after
 
 
 @inline
-def least_lateness(place: Any, site: Any, there: float, onward: float) -> float:
+def least_lateness(place: Any, site: Any, arrival: float, onward: float) -> float:
     """A quick lower bound on that, which is negative where there is time to spare."""
-    start = max(place.start + place.service + there, site.ready)
-    return max(start - site.due, start + site.service + onward - place.latest)
+    start = max(arrival, site.ready)
+    return max(start - site.due, start + onward - place.latest)

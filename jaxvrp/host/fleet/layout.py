@@ -1,0 +1,67 @@
+"""Who is near whom in a fleet's instance, and its yardsticks, on the roads of the first kind."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.host.chain.arena import ORDERS
+from jaxvrp.host.fleet.network import Network, network_of, rows_of_sites
+from jaxvrp.problem.fleet.driving import Driver
+from jaxvrp.problem.neighbours import neighbours
+from jaxvrp.problem.scales import typical
+
+
+class Layout(NamedTuple):
+    nearest: np.ndarray  # [n + 1, k]
+    successors: np.ndarray
+    urgency: np.ndarray  # [orders, n + 1]: sort keys for reinsertion
+    alone: np.ndarray  # [n + 1] the cost of a route of its own, on the dearest kind
+    scale: float  # the cost of the way to a near customer
+
+    @property
+    def customers(self) -> int:
+        return len(self.nearest) - 1
+
+
+def laid_out(driver: Driver) -> tuple[Network, Layout]:
+    network, rules = network_of(driver), driver.rules
+    sites, kinds, out_of = network.sites, network.kinds, network.out_of
+    among, first = np.s_[: network.customers + 1], kinds[0]
+    distance, duration = (out_of[first[name]][among, among] for name in ("distances", "durations"))
+    ready, due, service = (
+        sites[name][among] / first["pace"] for name in ("ready", "due", "service")
+    )
+    due = np.minimum(due, ready.max() + 1e3 * duration.max())
+    nearest, successors = neighbours(distance, duration, ready, due, service)
+    near = np.arange(1, len(distance))[:, None], nearest[1:]
+    ways = {at: typical(out_of[at][near], out_of[at, -1]) for at in set(kinds["distances"])}
+    way = typical(out_of[first["lengths"]][near], out_of[first["lengths"], -1])
+    drive = typical(duration[near] * first["pace"], sites["service"])
+    costs = [ways[at] for at in kinds["distances"]] * kinds["distance_cost"]
+    scale = float(np.mean(costs + drive * (kinds["driving_cost"] + kinds["working_cost"]))) or way
+
+    trip, alone = (each[among] for each in _round_trips(network))
+    load = np.abs(network.loads[among]).sum(axis=(1, 2))
+    keys = [0 * trip, -load, -trip, trip, due - ready, ready, -due]
+    urgency = [keys[order] for order in ORDERS]
+    if rules.optional.any():
+        worth = rules.priority * (rules.prize.max() + 1) + rules.prize
+        urgency += [-worth[rows_of_sites(driver)[among]]] * 3
+    network = network._replace(nearest=nearest, short_drive=drive, time_per_distance=drive / way)
+    return network, Layout(nearest, successors, np.array(urgency), alone, scale)
+
+
+def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """To each site: the shortest, and the cost of the dearest."""
+    lengths, costs = [], []
+    for kind in network.kinds:
+        length, time = (
+            network.out_of[kind[name], kind["start"]] + network.into[kind[name], kind["end"]]
+            for name in ("distances", "durations")
+        )
+        driving, stay = time * kind["pace"], network.stays[kind["stays"]].sum(axis=1)
+        day = driving + stay + kind["loading"] + kind["resting"]
+        paid = {"distance": length, "driving": driving, "working": day, "service": stay}
+        lengths.append(length)
+        costs.append(kind["fixed_cost"] + sum(kind[f"{name}_cost"] * paid[name] for name in paid))
+    return np.min(lengths, axis=0), np.max(costs, axis=0)

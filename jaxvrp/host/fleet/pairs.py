@@ -1,0 +1,167 @@
+"""The cheapest two places for a shipment in one route.
+
+From each place for the pickup the route is driven on, while a delivery could still be the best.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline, routine, signed, unsigned
+from jaxvrp.host.fleet.choices import BLINK, THOROUGH, offer
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rings import head_of
+from jaxvrp.host.fleet.routes import fine, least_fine
+from jaxvrp.host.fleet.rules.limits import Totals, cost_of, misfits_of, overtime_of
+from jaxvrp.host.fleet.rules.loads import added_excess
+from jaxvrp.host.fleet.rules.releases import leaving
+from jaxvrp.host.fleet.rules.stays import setup_saved, stay
+from jaxvrp.host.fleet.rules.windows import late_from, served_at
+from jaxvrp.host.fleet.state import Chain, Penalties
+from jaxvrp.host.random import uniform
+
+
+class Arc(NamedTuple):
+    leg: float
+    drive: float
+
+
+class Carrying(NamedTuple):
+    """A route with the pickup in it, as its vehicle leaves some site."""
+
+    site: int
+    leave: float
+    late: float
+    excess: float  # that the shipment adds
+    distance: float  # the route's totals, without the arc from this site
+    driving: float
+    serving: float
+    closed: int
+
+
+@routine
+def scan_pair(
+    network: Network, chain: Chain, pickup: int, index: int, penalties: Penalties, scope: int
+) -> None:
+    route, site, head = chain.routes[index], network.sites[pickup], head_of(network, index)
+    kind, node = network.kinds[unsigned(route.kind)], head
+    for _ in range(route.size + route.reloads + 1):
+        here, place = chain.links[node], chain.times[node]
+        there = _arc(network.into, kind, pickup, unsigned(here.site))
+        onward = _arc(network.out_of, kind, pickup, unsigned(here.target))
+        leave, late = leaving(place, site)
+        start, more = served_at(network, site, leave + there.drive)
+        floor = route.floor + kind.distance_cost * (there.leg + onward.leg) - here.cost
+        floor += kind.driving_cost * (there.drive + onward.drive)
+        least_late = late + more + max(start + site.service + onward.drive - place.latest, 0.0)
+        if floor + least_fine(route, least_late, penalties) < chain.choices[0].price:
+            service = stay(network, kind, unsigned(here.site), pickup)
+            way = Carrying(
+                signed(pickup),
+                start + service,
+                place.late_before + late + more,
+                added_excess(network, chain, unsigned(route.kind), node, pickup),
+                route.distance + there.leg - place.leg,
+                route.driving + there.drive - place.drive,
+                route.serving + service,
+                route.closed + (there.leg >= network.closed) - (place.leg >= network.closed),
+            )
+            _deliver(network, chain, pickup, node, way, floor, penalties, scope)
+        elif route.floor + least_fine(route, leave - site.due, penalties) >= chain.choices[0].price:
+            return
+        node = unsigned(here.after)
+
+
+@inline
+def _deliver(
+    network: Network,
+    chain: Chain,
+    pickup: int,
+    first: int,
+    way: Carrying,
+    floor: float,
+    penalties: Penalties,
+    scope: int,
+) -> None:
+    """Offer each place for the delivery, with the pickup after the node `first`."""
+    route, delivery = (
+        chain.routes[unsigned(chain.links[first].route)],
+        unsigned(network.sites[pickup].partner),
+    )
+    kind, site, node = network.kinds[unsigned(route.kind)], network.sites[delivery], first
+    sure = not (kind.unsure or kind.has_day or site.release > -np.inf)
+    while True:
+        late = way.late + max(way.leave - site.due, 0.0)
+        bound = floor + least_fine(route, late, penalties) + penalties.overload * way.excess
+        if (
+            bound + penalties.wall * (way.excess > 0 and not route.overload)
+            >= chain.choices[0].price
+        ):
+            return
+        price = _price(network, chain, delivery, node, way, penalties)
+        if price < chain.choices[0].price and (scope == THOROUGH or uniform(chain.random) >= BLINK):
+            second = signed(pickup if node == first else node)
+            offer(chain, price, signed(first), second, signed(0), sure)
+        before, node = node, unsigned(chain.links[node].after)
+        if node > network.customers:
+            return
+        way = _driven_on(network, chain, pickup, before, way)
+
+
+@inline
+def _driven_on(network: Network, chain: Chain, pickup: int, before: int, way: Carrying) -> Carrying:
+    """To the customer after this node."""
+    node, index = unsigned(chain.links[before].after), unsigned(chain.links[before].route)
+    kind, place = network.kinds[unsigned(chain.routes[index].kind)], chain.times[node]
+    arc, service = (
+        _arc(network.out_of, kind, unsigned(way.site), node),
+        stay(network, kind, unsigned(way.site), node),
+    )
+    start, late = served_at(network, network.sites[node], way.leave + arc.drive)
+    return Carrying(
+        signed(node),
+        start + service,
+        way.late + late,
+        max(
+            way.excess,
+            added_excess(network, chain, unsigned(chain.routes[index].kind), node, pickup),
+        ),
+        way.distance + arc.leg - place.leg,
+        way.driving + arc.drive - place.drive,
+        way.serving + service - place.service,
+        way.closed + (arc.leg >= network.closed) - (place.leg >= network.closed),
+    )
+
+
+@inline
+def _price(
+    network: Network, chain: Chain, delivery: int, node: int, way: Carrying, penalties: Penalties
+) -> float:
+    """What the shipment adds to the route's value, with its delivery in this place."""
+    here, site = chain.links[node], network.sites[delivery]
+    route = chain.routes[unsigned(here.route)]
+    kind, target = network.kinds[unsigned(route.kind)], unsigned(here.target)
+    there = _arc(network.into, kind, delivery, unsigned(way.site))
+    onward = _arc(network.out_of, kind, delivery, target)
+    service = stay(network, kind, unsigned(way.site), delivery)
+    service -= setup_saved(network, kind, unsigned(here.site), delivery, target)
+    driving, serving = way.driving + there.drive + onward.drive, way.serving + service
+    totals = Totals(
+        way.distance + there.leg + onward.leg,
+        driving,
+        serving,
+        route.busy + driving - route.driving + serving - route.serving,
+        way.closed + (there.leg >= network.closed) + (onward.leg >= network.closed),
+    )
+    late = late_from(
+        network, chain.times[node], site, way.leave + there.drive, service + onward.drive
+    )
+    overtime = way.late + late + overtime_of(network, kind, totals)
+    heavy = route.excess + way.excess + misfits_of(kind, route, 2)
+    return cost_of(kind, totals) + fine(penalties, overtime, heavy) - route.value
+
+
+@inline
+def _arc(matrices: np.ndarray, kind: Any, row: int, column: int) -> Arc:
+    drive = matrices[unsigned(kind.durations), row, column] * kind.pace
+    return Arc(matrices[unsigned(kind.distances), row, column], drive)

@@ -1,0 +1,129 @@
+"""Moves that add or drop a reload."""
+
+from typing import Any
+
+from jaxvrp.host.compiler import inline, routine, signed, unsigned
+from jaxvrp.host.fleet.choices import THOROUGH, offer
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rings import drop_reload, head_of, new_reload, put_after
+from jaxvrp.host.fleet.routes import least_fine, recount
+from jaxvrp.host.fleet.rules.loads import AFTER, BEFORE, added_excess
+from jaxvrp.host.fleet.rules.windows import least_lateness
+from jaxvrp.host.fleet.state import Chain, Penalties
+
+
+@routine
+def scan_new_trips(
+    network: Network, chain: Chain, customer: int, count: int, penalties: Penalties, scope: int
+) -> None:
+    """Offer the listed places with a reload before the customer, or after it.
+
+    At the end of a trip that makes one of its own. Elsewhere it cuts one that would be overloaded.
+    """
+    for node in chain.places[:count]:
+        here = chain.links[node]
+        route = chain.routes[unsigned(here.route)]
+        kind = network.kinds[unsigned(route.kind)]
+        if not route.size or route.reloads + 1 > kind.max_reloads or here.open:
+            continue
+        first, last = node > network.customers, here.after > network.customers
+        cuts = scope == THOROUGH or (
+            not (first or last)
+            and (added_excess(network, chain, unsigned(route.kind), node, customer) > 0)
+        )
+        for depot in network.depots[kind.first_depot : kind.first_depot + kind.depots]:
+            # After a reload, that is the same as the end of the trip before.
+            opens = first and (node >= network.heads or here.site != depot)
+            for reload, wanted in (
+                (depot, last or (cuts and not first)),
+                (-depot, opens or (cuts and not last)),
+            ):
+                if wanted:
+                    price = _least_price(network, chain, customer, node, reload, penalties)
+                    if price < chain.choices[0].price:
+                        offer(chain, price, signed(node), signed(0), reload, False)
+
+
+@inline
+def _least_price(
+    network: Network, chain: Chain, customer: int, node: int, reload: int, penalties: Penalties
+) -> float:
+    here, place, site = chain.links[node], chain.times[node], network.sites[customer]
+    route, depot = chain.routes[unsigned(here.route)], network.sites[abs(reload)]
+    kind = network.kinds[unsigned(route.kind)]
+    calls = (reload, signed(customer)) if reload > 0 else (signed(customer), -reload)
+    legs = _three_arcs(network, kind.distances, here, calls, 1.0)
+    drives = _three_arcs(network, kind.durations, here, calls, kind.pace)
+    price = (
+        route.floor + kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives) - here.cost
+    )
+    if reload > 0:
+        loading = max(place.start + place.service + drives[0], depot.ready, site.release)
+        arrival, onward = loading + depot.service + drives[1], site.service + drives[2]
+    else:  # a first trip of its own waits for no other's release
+        start = max(kind.begin, site.release) if node >= network.heads else place.start
+        arrival, onward = (
+            start + place.service + drives[0],
+            site.service + depot.service + sum(drives[1:]),
+        )
+    return price + least_fine(route, least_lateness(place, site, arrival, onward), penalties)
+
+
+@inline
+def _three_arcs(
+    network: Network, matrix: int, place: Any, calls: tuple[int, int], factor: float
+) -> tuple[float, float, float]:
+    arcs, (one, other) = network.out_of, calls
+    return (
+        arcs[matrix, place.site, one] * factor,
+        arcs[matrix, one, other] * factor,
+        arcs[matrix, other, place.target] * factor,
+    )
+
+
+@routine
+def mend_trips(
+    network: Network, chain: Chain, index: int, penalties: Penalties, thorough: bool
+) -> float:
+    """Drop each reload whose two trips do better as one; if thorough, also add any that gains.
+
+    Returns the change in value.
+    """
+    head, kind, change = head_of(network, index), network.kinds[chain.routes[index].kind], 0.0
+    node = unsigned(chain.links[head].after)
+    while chain.links[node].after != head and node != head:
+        following = unsigned(chain.links[node].after)
+        if following > network.customers:
+            if thorough or _may_merge(network, chain, node, following):
+                change += _toggled(
+                    network, chain, node, signed(chain.links[following].site), penalties
+                )
+        elif thorough and node <= network.customers and not chain.links[node].open:
+            for depot in network.depots[kind.first_depot : kind.first_depot + kind.depots]:
+                if chain.links[node].after == following:
+                    change += _toggled(network, chain, node, depot, penalties)
+        node = unsigned(chain.links[node].after)
+    return change
+
+
+@inline
+def _may_merge(network: Network, chain: Chain, last: int, reload: int) -> bool:
+    """Judged by the first load's peaks."""
+    room = network.capacity[chain.routes[chain.links[last].route].kind, 0]
+    both = chain.peaks[last, BEFORE, 0] + chain.peaks[reload, AFTER, 0]
+    return both <= room or network.shipments
+
+
+@routine
+def _toggled(network: Network, chain: Chain, node: int, depot: int, penalties: Penalties) -> float:
+    """Add a reload after this customer, or drop the one that is there, if that gains."""
+    index, change = signed(chain.links[node].route), 0.0
+    for _ in range(2):
+        if chain.links[node].after > network.customers:
+            drop_reload(chain, unsigned(chain.links[node].after))
+        else:
+            put_after(chain, node, new_reload(chain, depot))
+        change += recount(network, chain, index, penalties)
+        if change < 0:
+            break
+    return change

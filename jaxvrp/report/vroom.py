@@ -1,0 +1,124 @@
+"""A plan as VROOM's output: whole seconds, metres and costs."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.units import unit_of
+from jaxvrp.formats.vroom.keys import Record
+from jaxvrp.formats.vroom.plans import names_of
+from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.stops import Stops
+from jaxvrp.report.timetable import Line, lines_of, vehicles_of
+
+PLACE = "location", "location_index"
+SUMS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
+LOADS = "delivery", "amount", "pickup"
+
+
+def require_no_reloads(stops: Stops) -> None:
+    if stops.rules and any(kind.reloads for kind in stops.rules.fleet):
+        raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
+
+
+def as_vroom(stops: Stops, plan: Solution, seconds: float) -> str:
+    require_no_reloads(stops)
+    writer = _Writer(stops, plan)
+    routes = [writer.route(*each) for each in enumerate(vehicles_of(stops, plan))]
+    unassigned = [
+        _some(writer.rows[row], "id", "type", "description", *PLACE) | {"reason": reason}
+        for row, reason in plan.unserved.items()
+    ]
+    summary: Record = {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
+    summary |= {key: sum(route.get(key, 0) for route in routes) for key in SUMS}
+    for key in LOADS:
+        summary[key] = _amounts(
+            sum((np.array(r.get(key, 0)) for r in routes), np.zeros(writer.loads))
+        )
+    summary["computing_times"] = {"loading": 0, "solving": round(1000 * seconds), "routing": 0}
+    document = {"code": 0, "summary": writer.known(summary), "unassigned": unassigned}
+    return json.dumps(document | {"routes": routes}) + "\n"
+
+
+class _Writer:
+    def __init__(self, stops: Stops, plan: Solution) -> None:
+        self._stops, self._plan, self._names = stops, plan, names_of(stops)
+        self.rows, self.loads = self._names["rows"], self._names["loads"]
+        clock, unit = stops.legend.clock, unit_of(stops.legend.distance_unit, "distance")
+        self._second = 1 if clock.kind == "number" else clock.unit
+        self._metres = unit.size if unit else 1
+
+    def known(self, record: Record) -> Record:
+        """Without loads or distances, where the problem has none."""
+        unknown = [
+            *[*LOADS, "load"] * (not self.loads),
+            *["distance"] * (not self._names["distances"]),
+        ]
+        return {key: value for key, value in record.items() if key not in unknown}
+
+    def route(self, index: int, place: int) -> Record:
+        stops, vehicle, rows = self._stops, self._names["vehicles"][place], self._plan.routes[index]
+        lines, breaks, steps = lines_of(stops, self._plan, index), iter(vehicle["breaks"]), []
+        driving, distance = (np.cumsum([line[at] for line in lines]).tolist() for at in (5, 6))
+        for line, duration, length in zip(lines, driving, distance, strict=True):
+            so_far = {
+                "duration": round(duration * self._second),
+                "distance": round(length * self._metres),
+            }
+            about = next(breaks) if line.action == "break" else self._about(line)
+            if line.action == "break" or line.row is not None:
+                steps.append(self._step(line, about, vehicle.get("type")) | so_far)
+        rules, end = stops.rules, lines[-2].loads
+        shipped = np.maximum(rules.shipped[rows], 0).sum(axis=0) if rules else 0
+        record = {
+            "vehicle": vehicle["id"],
+            **_some(vehicle, "description"),
+            "cost": round(self._plan.duties[index].cost),
+            **{
+                key: sum(step[key] for step in steps)
+                for key in ("setup", "service", "waiting_time")
+            },
+            **so_far,
+            "priority": int(rules.priority[rows].sum()) if rules else 0,
+            **dict.fromkeys(["delivery", "amount"], _amounts(np.add(lines[0].loads, shipped))),
+            "pickup": _amounts(np.add(end, shipped)),
+            "violations": [],
+        }
+        # A vehicle is not unloaded at its end, in VROOM's account.
+        steps[-1] |= {"load": _amounts(end)} if steps[-1]["type"] == "end" else {}
+        return self.known(record) | {"steps": list(map(self.known, steps))}
+
+    def _about(self, line: Line) -> Record:
+        if line.row is None:
+            return {}
+        own = self.rows[line.row]
+        return own | {"job": own["id"]} if line.row >= self._stops.depots else _some(own, *PLACE)
+
+    def _step(self, line: Line, about: Record, own_type: str | None) -> Record:
+        arrival, start = (round(time * self._second) for time in (line.arrival, line.start))
+        service = round((line.departure - line.start) * self._second)
+        setup = 0
+        if self._stops.legend.vroom and "job" in about:
+            usual = about.get("service_per_type", {}).get(own_type, about.get("service", 0))
+            setup, service = service - usual, usual
+        return {
+            "type": about.get("type", line.action),
+            **_some(about, "id", "job", "description", *PLACE),
+            "arrival": arrival,
+            "waiting_time": start - arrival,
+            "setup": setup,
+            "service": service,
+            "load": _amounts(line.loads),
+            "violations": [],
+        }
+
+
+def _some(record: Record, *keys: str) -> Record:
+    return {key: record[key] for key in keys if key in record}
+
+
+def _amounts(values: Any) -> list[float]:
+    rounded = np.round(values, 6).tolist()
+    return [int(each) if float(each).is_integer() else each for each in rounded]
