@@ -17,12 +17,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
 
 from jaxvrp.files import cache_folder
+from jaxvrp.host.linking import link_on_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 # Numba tests every signed index for being negative, so node numbers are kept unsigned.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
@@ -37,7 +36,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True, cache=bool(folder), **OPTIONS)
+        compiled: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True, cache=bool(folder), _nrt=False, error_model="numpy")
     finally:
         config.CACHE_DIR = before
     _heal_on_load(compiled._cache)
@@ -60,12 +59,14 @@ def _heal_on_load(cache: Any) -> None:
 
 def routine(function: Function) -> Function:
     """A function that kernels call."""
-    return register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
+    link_on_call(function, nrt=False, error_model="numpy")
+    return function
 
 
 def inline(function: Function) -> Function:
     """A routine so small or so hot that passing it its arguments would show."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    link_on_call(function, nrt=False, error_model="numpy", forceinline=True)
+    return function
 
 
 @contextmanager

@@ -1,0 +1,50 @@
+"""Routines that are compiled as parts of the kernels that call them.
+
+Numba optimises every function together with all its callees, and makes machine code of it. A
+routine five calls deep would go through that five times. These go through it once, in the kernel.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core import codegen, compiler, registry
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+
+class _Part(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """The kernel does."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def link_on_call(function: Callable[..., Any], **options: Any) -> None:
+    """Let kernels call this function, with positional arguments. The options are Numba's flags."""
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        flags, cpu = compiler.Flags(), registry.cpu_target
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        for name, value in options.items():
+            setattr(flags, name, value)
+        part = _Part(cpu.target_context.codegen(), function.__name__)
+        contexts = cpu.typing_context, cpu.target_context
+        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, part)
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            return compiled(tuple(map(types.unliteral, arguments))).signature
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
