@@ -1,4 +1,4 @@
-"""`ladder` against PyVRP at equal CPU time; rewrites each set's table in docs/comparison.md.
+"""`ladder` against PyVRP and VROOM at equal CPU time; rewrites tables in docs/comparison.md.
 
     python scripts/compare.py SET [SET ...] [--seeds N] [--out runs/compare]
 
@@ -14,17 +14,19 @@ import resource
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from fleets import fleet_table
+from fleets import fleet_tables
 from pyvrp_baseline import Baseline
+from shipments import shipment_tables
 from standings import ORTEC, Runs, by_instance, draw_gaps, save_records, totals
 from tables import rewrite
+from turns import THREADS
+from vroom_days import vroom_tables
 
 import jaxvrp
 from jaxvrp.device.settings import tune_process
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.benchmarks import solomon_names
 
-THREADS = 2
 FIRST_SEED = 11  # tuning and the ablation used those below it, and those from 100
 HOMBERGER = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
 # The instances, and the wall times. All but the first are run with one seed.
@@ -34,6 +36,11 @@ SETS = {
     "homberger-400": ([name.format(4) for name in HOMBERGER], [60]),
     "homberger-1000": ([name.format(10) for name in HOMBERGER], [120]),
     "ortec": (ORTEC, [30]),
+}
+RICH_SETS = {
+    **dict.fromkeys(["fleets", "reloads"], fleet_tables),
+    **dict.fromkeys(["shipments-100", "shipments-200"], shipment_tables),
+    "vroom": vroom_tables,
 }
 
 
@@ -84,14 +91,14 @@ def run_both(names: list[str], seconds: float, seeds: range, out: Path) -> list[
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="+", choices=[*SETS, "fleets"])
+    parser.add_argument("sets", nargs="+", choices=[*SETS, *RICH_SETS])
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/compare"))
     arguments = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
     tune_process()
-    if "fleets" in arguments.sets:
-        rewrite("comparison.md", {"fleets": fleet_table(FIRST_SEED, arguments.out / "fleets")})
+    for chosen in filter(RICH_SETS.get, arguments.sets):
+        rewrite("comparison.md", RICH_SETS[chosen](chosen, FIRST_SEED, arguments.out / chosen))
     for chosen in filter(SETS.get, arguments.sets):
         (names, (longest, *shorter)), out = SETS[chosen], arguments.out / chosen
         runs = run_both(names, longest, seeds, out)

@@ -22,6 +22,7 @@ from jaxvrp.files import cache_folder
 from jaxvrp.host.linking import link_on_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Numba tests every signed index for being negative, so node numbers are kept unsigned.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
@@ -36,7 +37,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True, cache=bool(folder), _nrt=False, error_model="numpy")
+        compiled: Any = numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS)
     finally:
         config.CACHE_DIR = before
     _heal_on_load(compiled._cache)
@@ -59,13 +60,13 @@ def _heal_on_load(cache: Any) -> None:
 
 def routine(function: Function) -> Function:
     """A function that kernels call."""
-    link_on_call(function, nrt=False, error_model="numpy")
+    link_on_call(function, forceinline=False)
     return function
 
 
 def inline(function: Function) -> Function:
     """A routine so small or so hot that passing it its arguments would show."""
-    link_on_call(function, nrt=False, error_model="numpy", forceinline=True)
+    link_on_call(function, forceinline=True)
     return function
 
 

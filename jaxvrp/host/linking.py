@@ -22,15 +22,15 @@ class _Part(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-def link_on_call(function: Callable[..., Any], **options: Any) -> None:
-    """Let kernels call this function, with positional arguments. The options are Numba's flags."""
+def link_on_call(function: Callable[..., Any], forceinline: bool) -> None:
+    """Let kernels call this function, with positional arguments."""
 
     @cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
-        flags, cpu = compiler.Flags(), registry.cpu_target
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        for name, value in options.items():
-            setattr(flags, name, value)
+        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", forceinline
+        cpu = registry.cpu_target
         part = _Part(cpu.target_context.codegen(), function.__name__)
         contexts = cpu.typing_context, cpu.target_context
         return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, part)

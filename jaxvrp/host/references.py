@@ -47,7 +47,7 @@ by_reference: Any = _by_reference  # it holds until the kernel that made it retu
 class _Fields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, own: Reference, name: str) -> Any:
+    def generic_resolve(self, own: Reference, name: str) -> Any:  # type: ignore[override]
         return own.target[own.target.fields.index(name)] if name in own.target.fields else None
 
 

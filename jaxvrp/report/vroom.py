@@ -1,4 +1,4 @@
-"""A plan as VROOM's output: whole seconds, metres and costs."""
+"""A plan as VROOM's output: whole seconds and metres, and costs cut to whole ones as it does."""
 
 import json
 from typing import Any
@@ -75,7 +75,7 @@ class _Writer:
         record = {
             "vehicle": vehicle["id"],
             **_some(vehicle, "description"),
-            "cost": round(self._plan.duties[index].cost),
+            "cost": int(self._plan.duties[index].cost + 1e-6),
             **{
                 key: sum(step[key] for step in steps)
                 for key in ("setup", "service", "waiting_time")

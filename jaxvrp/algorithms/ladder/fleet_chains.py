@@ -1,5 +1,7 @@
 """The chain for a real fleet, as the same call that takes a job and returns routes."""
 
+import time
+
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import (
@@ -22,6 +24,9 @@ from jaxvrp.search.fleet.engine import FleetEngine
 NEAR = 16  # a part's job takes on those left out who are among so many nearest of its customers
 # A prize of more than this many times `scale` would pay any penalty, so the rules are then hard.
 IRRESISTIBLE = 100
+# Under a time limit: the steps of a chain while their speed is unknown, and the chains that each
+# thread must have time for. With some rules a step takes fifty times as long as with others.
+FIRST_STEPS, CHAINS_IN_TIME = 200, 12
 OPENINGS, POOR, WARMTH = 0.05, 2.0, 0.5  # see `Customers`
 
 
@@ -36,6 +41,7 @@ class FleetChains(Chains):
         self._lead = engine.tariff.network.sites["lead"][: engine.customers + 1].astype(np.int64)
         # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
         self._openings = OPENINGS * engine.priced
+        self._made, self._seconds = 0, 0.0
 
     def first_tours(self, key: Key) -> np.ndarray:
         """Greedy plans that keep every rule, and serve all whom they can."""
@@ -113,6 +119,7 @@ class FleetChains(Chains):
         wall = 1e3 * highest if highest > IRRESISTIBLE * self.scale else 0.0
 
         schedule, prices = self._terms(job, len(stops), floor, np.s_[:])
+        schedule = schedule._replace(steps=int(min(schedule.steps, self._steps_in_time())))
         typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
         size = self.size._replace(longest=min(self.size.longest, typical + 1))
         customers = Customers(
@@ -128,9 +135,15 @@ class FleetChains(Chains):
         )
         width = len(stops) + (len(stops) if tariff.network.reloads else fleet) + 2
         found = np.zeros((FIRST_SAMPLE + self.samples, width), np.int32)
+        began = time.thread_time()
         steps = anneal(
             tariff.network, chain, customers, members.copy(), schedule, size, prices, wall, found
         )
+        if 1 < steps == schedule.steps:  # the first call, of one step, may compile
+            self._made, self._seconds = (
+                self._made + steps,
+                self._seconds + time.thread_time() - began,
+            )
         best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
         return Outcome(
             best=best and [*best, *job.rest],
@@ -140,6 +153,16 @@ class FleetChains(Chains):
             surcharges=(prices.absence - floor)[job.customers],
             samples=found[FIRST_SAMPLE:],
         )
+
+    def _steps_in_time(self) -> float:
+        budget = self._engine.budget
+        if not (budget.by_clock and budget.time_limit):
+            return np.inf
+        if not self._seconds:
+            return FIRST_STEPS
+        left = budget.time_limit - self._engine.stopwatch.seconds
+        seconds = min(budget.time_limit / CHAINS_IN_TIME, left)
+        return max(seconds * self._made / self._seconds, FIRST_STEPS)
 
     def _members(self, job: Job, optional: np.ndarray) -> np.ndarray:
         wanted = self._tariff.servable.copy()

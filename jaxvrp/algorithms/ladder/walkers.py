@@ -73,6 +73,8 @@ class Walkers:
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
         pace = _expected_steps(engine) / FEWEST_GENERATIONS / engine.customers
         jobs, pace = [], min(max(pace, FEWEST_STEPS), STEPS)
+        # A bottom walker with little to do would leave a thread idle.
+        size = min(self.part_size, engine.customers // (1 if engine.bottom_share == 1 else 2))
         for walker, fleet, cooled in self._goals(engine, state, busy):
             temperature = HOT * (COLD / HOT) ** float(cooled)
             routes = as_routes(state.tours[walker])
@@ -81,7 +83,7 @@ class Walkers:
             stride = pace * (
                 engine.bottom_share * len(state.tours) / FIRST_SCOUT if walker == BOTTOM else 1
             )
-            for group in groups(key, engine.layout, routes, self.part_size):
+            for group in groups(key, engine.layout, routes, size):
                 part, spare = [routes[index] for index in group], min(idle, SPARE)
                 customers, idle = customers_of(part), idle - spare
                 job = Job(

@@ -64,7 +64,7 @@ class Fleet:
         index = self._alike.setdefault(json.dumps(unnamed, sort_keys=True), len(kinds))
         if index == len(kinds):
             require_few("kinds of vehicle", index + 1)
-            name = f"vehicle {vehicle['id']}"
+            name = f"V{vehicle['id']}"
             name += f" ({index + 1})" * any(kind["name"] == name for kind in kinds)
             kinds.append({"name": name, "count": 0} | self._kind(vehicle))
         kinds[index]["count"] += vehicle.get("max_tasks") != 0

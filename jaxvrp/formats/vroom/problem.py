@@ -44,7 +44,7 @@ def parse(text: str, options: Options) -> Draft:
     opening = min(vehicle.get("time_window", [0])[0] for vehicle in vehicles)
     windows = [[[opening, np.inf]]] * len(depots) + [task.get("time_windows") for task in tasks]
     fields = draft.fields
-    fields["ids"] = [*(f"depot {n}" for n in range(1, len(depots) + 1)), *map(_id, tasks)]
+    fields["ids"] = [*(f"D{n}" for n in range(1, len(depots) + 1)), *map(_id, tasks)]
     for name, key in ("demand", "delivery"), ("pickup", "pickup"):
         fields[name] = [row.get(key) or [0] * max(loads, 1) for row in rows]
     for name, otherwise in ("service", 0), ("priority", 0), ("skills", None):

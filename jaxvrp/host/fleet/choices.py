@@ -45,7 +45,7 @@ def confirm(network: Network, chain: Chain, customer: int, penalties: Penalties)
         own = chain.choices[1]
         for other in chain.choices[2 : listed + 1]:
             own = other if other.price < own.price else own
-        if own.price >= best.price:
+        if own.price + 1e-9 * abs(own.price) >= best.price:  # many places tie, but for rounding
             return
         price, own.price = _tried(network, chain, customer, own, penalties), np.inf
         if price < best.price:

@@ -8,7 +8,8 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rings import drop_reload, head_of, new_reload, put_after
 from jaxvrp.host.fleet.routes import least_fine, recount
 from jaxvrp.host.fleet.rules.loads import AFTER, BEFORE, added_excess
-from jaxvrp.host.fleet.rules.windows import least_lateness
+from jaxvrp.host.fleet.rules.releases import leaving
+from jaxvrp.host.fleet.rules.windows import late_from
 from jaxvrp.host.fleet.state import Chain, Penalties
 
 
@@ -54,19 +55,29 @@ def _least_price(
     calls = (reload, signed(customer)) if reload > 0 else (signed(customer), -reload)
     legs = _three_arcs(network, kind.distances, here, calls, 1.0)
     drives = _three_arcs(network, kind.durations, here, calls, kind.pace)
-    price = (
-        route.floor + kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives) - here.cost
-    )
+    price = max(route.floor, route.cost - route.value) - here.cost  # at best, all fines are gone
+    price += kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives)
+    leave, late, onward = place.start + place.service, place.late_before, site.service + drives[2]
     if reload > 0:
-        loading = max(place.start + place.service + drives[0], depot.ready, site.release)
-        arrival, onward = loading + depot.service + drives[1], site.service + drives[2]
-    else:  # a first trip of its own waits for no other's release
-        start = max(kind.begin, site.release) if node >= network.heads else place.start
-        arrival, onward = (
-            start + place.service + drives[0],
-            site.service + depot.service + sum(drives[1:]),
-        )
-    return price + least_fine(route, least_lateness(place, site, arrival, onward), penalties)
+        leave = max(leave + drives[0], depot.ready, site.release) + depot.service + drives[1]
+    else:
+        leave, more = _leaving_for(network, chain, kind, node, site)
+        leave, late, onward = leave + drives[0], late + more, onward + depot.service + drives[1]
+    return price + least_fine(
+        route, late + late_from(network, place, site, leave, onward), penalties
+    )
+
+
+@inline
+def _leaving_for(
+    network: Network, chain: Chain, kind: Any, node: int, site: Any
+) -> tuple[float, float]:
+    """As `leaving`, if the trip ends with this site. Its own trip waits for no other release."""
+    if node <= network.customers:
+        return leaving(chain.times[node], site)
+    before = chain.times[chain.links[node].before]
+    arrival = kind.begin if node >= network.heads else before.start + before.service + before.drive
+    return max(arrival, site.release) + chain.times[node].service, 0.0
 
 
 @inline

@@ -35,7 +35,7 @@ class FleetEngine(Engine):
         wanted = servable[1:] & (self.tariff.prizes[1:] == 0)
         self.fleet_bound = fleet_bound(driver, np.array(rows)[wanted])
         self.priced = driver.rules.priced
-        if (self.priced or len(driver.rules.fleet) > 1) and not driver.rules.partial:
+        if self.priced or len(driver.rules.fleet) > 1 or self.tariff.network.reloads:
             self.bottom_share = BOTTOM_SHARE
         self._point = lru_cache(REMEMBERED // self.customers)(self._point_of)
 
