@@ -1,5 +1,8 @@
 """Matplotlib plots of a result. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -7,33 +10,38 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from jaxvrp.errors import InputError, printable
 from jaxvrp.problem.clock import Clock
-from jaxvrp.report.drawing import aspect, colour, unwrapped
-from jaxvrp.report.trade_off import figure
+from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
+from jaxvrp.report.timetable import lines_of, spells_of
+from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
 __all__ = ["convergence", "front", "routes", "schedule"]
-TICK_MINUTES = 1, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440
 
 
 def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """Distance against fleet size. Give each result a `label` to compare several on one `ax`."""
-    ax = _axes(ax, result, "")
-    vehicles, distance = np.reshape(result.points, (-1, 2)).T
-    ax.plot(vehicles, distance, "o-", label=label)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set(xlabel="Vehicles", ylabel=_distance_label(result))
+    """Cost against fleet size or longest day. A `label` each compares several results on one `ax`."""
+    ax, wording = _axes(ax, result, ""), Wording(result.stops)
+    across, cost = np.reshape(result.points, (-1, 2)).T
+    if result.trade == "day":
+        across = across * (wording.seconds / 3600 if wording.seconds else 1)
+        ax.set_xlabel("Longest day (hours)" if wording.seconds else "Longest day")
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        ax.set_xlabel("Vehicles")
+    ax.plot(across, cost, "o-", label=label)
+    ax.set_ylabel(_distance_label(result))
     ax.margins(0.2, 0.12)
     if label:
         ax.legend()
-    elif len(vehicles) <= 8:
-        for point in result.points:
+    elif len(cost) <= 8:
+        for point in zip(across, cost, strict=True):
             ax.annotate(figure(point[1]), point, (5, 5), textcoords="offset points", fontsize=8)
     return ax
 
 
-def routes(result: Result, vehicles: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """A map of the plan with at most this many vehicles. Legs to and from the depot are faint."""
-    plan, places = result.plan(vehicles), unwrapped(result.stops)
+def routes(result: Result, vehicles: int | None = None, *, max_day: float | None = None, ax: Axes | None = None) -> Axes:
+    """A map of `result.plan(vehicles, max_day)`. Legs to and from the depot are faint."""
+    plan, places = result.plan(vehicles, max_day=max_day), unwrapped(result.stops)
     if places is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
     ax = _axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
@@ -51,32 +59,26 @@ def routes(result: Result, vehicles: int | None = None, *, ax: Axes | None = Non
     return ax
 
 
-def schedule(result: Result, vehicles: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each route's day: driving, waiting and serving."""
-    plan, clock = result.plan(vehicles), result.stops.legend.clock
-    ax = _axes(ax, result, f"{plan.vehicles} vehicles")
-    spans: dict[str, list[list[tuple[float, int]]]] = {"driving": [], "waiting": [], "serving": []}
-    for row, visits in enumerate(plan.schedule, 1):
-        for before, visit in zip([visits[0], *visits], visits, strict=False):
-            times = (
-                min(before.departure, visit.arrival),
-                visit.arrival,
-                visit.start,
-                visit.departure,
-            )
-            for index, lines in enumerate(spans.values()):
-                lines.append([(times[index], row), (times[index + 1], row)])
+def schedule(result: Result, vehicles: int | None = None, *, max_day: float | None = None, ax: Axes | None = None) -> Axes:
+    """Each route's day: driving, waiting, service, breaks and reloads."""
+    plan, wording = result.plan(vehicles, max_day=max_day), Wording(result.stops)
+    ax = _axes(ax, result, wording.plan(plan))
+    spans = defaultdict(list)
+    for route in range(plan.vehicles):
+        for activity, begin, end in spells_of(lines_of(result.stops, plan, route)):
+            spans[activity].append([(begin, route + 1), (end, route + 1)])
     thick = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
-    styles = [("#555555", thick / 4), ("#f0b45a", thick / 2), (colour(0), thick)]
-    for (name, lines), (shade, width) in zip(spans.items(), styles, strict=True):
-        ax.add_collection(LineCollection(lines, colors=shade, linewidths=width, label=name))
+    for name, (shade, height) in ACTIVITIES.items():
+        if lines := spans[name] or [[(np.nan, 1)] * 2] * (name == "driving"):
+            style: Any = {"colors": shade, "linewidths": thick * height, "label": name}
+            ax.add_collection(LineCollection(lines, **style))
     ax.autoscale_view()
     ax.set(xlabel="Time", ylabel="Route", ylim=(plan.vehicles + 0.6, 0.4 - 0.1 * plan.vehicles))
     ax.set_yticks(range(1, plan.vehicles + 1, plan.vehicles // 15 + 1))
-    for handle in ax.legend(ncols=3, loc="upper center", frameon=False).get_lines():
+    for handle in ax.legend(ncols=5, loc="upper center", frameon=False).get_lines():
         handle.set_linewidth(4)
-    if clock.kind != "number":
-        _clock_ticks(ax, clock)
+    ticks = time_ticks(wording, *ax.get_xlim())
+    ax.set_xticks(ticks, [wording.moment(time, ticks[0]) for time in ticks])
     return ax
 
 
@@ -95,7 +97,7 @@ def convergence(result: Result, *, ax: Axes | None = None, label: str | None = N
         "--",
         where="post",
         color=line.get_color(),
-        label=None if label else "smallest fleet",
+        label=None if label else "shortest day" if result.trade == "day" else "smallest fleet",
     )
     ax.set(xlabel="Seconds", ylabel=_distance_label(result))
     ax.legend()
@@ -117,15 +119,3 @@ def _distance_label(result: Result) -> str:
         return "Cost"
     unit = result.stops.legend.distance_unit
     return f"Distance ({unit})" if unit else "Distance"
-
-
-def _clock_ticks(ax: Axes, clock: Clock) -> None:
-    minutes = np.ptp(ax.get_xlim()) * clock.unit / 60
-    step = next((each for each in TICK_MINUTES if minutes / each <= 8), minutes // 8640 * 1440)
-    ax.xaxis.set_major_locator(
-        MultipleLocator(step * 60 / clock.unit, -(clock.utc_offset or 0) / clock.unit)
-    )
-    shown = slice(0, -3) if clock.kind == "time" else slice(5 if minutes > 1440 else 11, 16)
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(lambda time, _: clock.show(time)[shown].replace("T", "\n"))
-    )

@@ -25,6 +25,7 @@ from jaxvrp.search import checkpoint as checkpoints
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
 from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
+from jaxvrp.search.fleet.days import DayEngine
 from jaxvrp.search.fleet.engine import FleetEngine
 from jaxvrp.search.memory import require_room
 from jaxvrp.search.progress import Progress
@@ -65,7 +66,7 @@ def engine_for(
 
 def engine_type(instance: Instance, algorithm: Algorithm) -> type[Engine]:
     if instance.rules:
-        return FleetEngine
+        return DayEngine if instance.trades_day else FleetEngine
     return Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
 
 
@@ -142,9 +143,10 @@ class Run:
         archive, rules = self.engine.archive, self.instance.rules
         entries, measure = archive.entries, "cost" if rules and rules.priced else "distance"
         ends = dict.fromkeys(
-            f"{e.vehicles} / {archive.cost(e):,.1f}" for e in entries[:1] + entries[-1:]
+            "{:g} / {:,.1f}".format(*archive.point(e)) for e in entries[:1] + entries[-1:]
         )
-        return f"vehicles / {measure}: {' to '.join(ends)}" if entries else "no feasible plan yet"
+        first = "longest day" if self.instance.trades_day else "vehicles"
+        return f"{first} / {measure}: {' to '.join(ends)}" if entries else "no feasible plan yet"
 
     def progress(self) -> Progress:
         engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
@@ -160,6 +162,8 @@ class Run:
         message = _in_words(reason, last, smallest, bound, engine.fleet_limit)
         if (rules := self.instance.rules) and rules.optional.any() and last.front:
             bound, message = _with_stops_left_out(reason, last, engine.fleet_bound, self.instance)
+        if self.instance.trades_day and last.front:
+            bound, message = engine.fleet_bound, _about_the_day(reason, last, self.instance, engine)
         return Result(
             front=last.front,
             stop_reason=reason,
@@ -191,7 +195,7 @@ class Run:
 
     def _history(self) -> tuple[Milestone, ...]:
         history, now = self.snapshot.history, self.progress()
-        points = [(entry.vehicles, self.engine.archive.cost(entry)) for entry in now._entries]
+        points = list(map(self.engine.archive.point, now._entries))
         if points == (history[-1].points if history else []):
             return history
         return (*history, Milestone(now.evaluations, now.seconds, points))
@@ -235,6 +239,13 @@ def _in_words(reason: str, last: Progress, smallest: int | None, bound: int, lim
     if smallest == bound:
         return f"{spent} The fleet of {smallest} meets the lower bound: none smaller exists."
     return f"{spent} The lower bound on the fleet is {bound}."
+
+
+def _about_the_day(reason: str, last: Progress, stops: Stops, engine: Engine) -> str:
+    message = f"{_spent(reason, last)} The fleet has {engine.fleet_limit} vehicles."
+    if engine.fleet_limit == stops.customers > 1:
+        return f"{message} That is one for each stop; --vehicles limits it."
+    return message
 
 
 def _with_stops_left_out(reason: str, last: Progress, bound: int, stops: Stops) -> tuple[int, str]:

@@ -1,13 +1,15 @@
 """`solve`, the one driver of every algorithm."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, Literal
 
 import jax
 
 from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.algorithms.ladder.days import DayLadder
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
 from jaxvrp.cluster.archipelago import Archipelago
 from jaxvrp.cluster.connection import connected
@@ -47,6 +49,7 @@ def solve(
     client: Any = None,
     partial: bool = False,
     fewer: int | None = None,
+    trade: Literal["fleet", "day"] = "fleet",
 ) -> Result:
     """Find the cheapest plan for each useful fleet size.
 
@@ -65,6 +68,7 @@ def solve(
         client: A Dask client, or a scheduler's address. Each worker then searches as an island.
         partial: Serve as many stops as possible, by priority, and list the rest with reasons.
         fewer: Where stops may be left out, how many smaller fleets the front also shows; 3.
+        trade: With "day", the front is that of the longest working day against cost.
 
     Ctrl-C ends the search and returns what was found, marked as interrupted. So does SIGTERM,
     after which any further search raises `SystemExit`.
@@ -86,8 +90,12 @@ def solve(
         )
     require_device_name(device)
     devices, instance = find_devices(device if client is None else "cpu"), as_instance(instance)
-    instance = instance.with_options(partial, fewer)
+    instance = instance.with_options(partial, fewer, trade)
     algorithm.require_fit(instance)
+    if instance.trades_day and instance.customers:
+        if client is not None:
+            raise InputError("the trade of the longest day runs on one machine; drop the scheduler")
+        algorithm = DayLadder(**dataclasses.asdict(algorithm))
     require_possible(instance)
     if instance.rules and not instance.customers:  # only depots, of which one will do
         instance = Instance(distance=[[0]], demand=[0], capacity=1, name=instance.name)

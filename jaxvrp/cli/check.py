@@ -11,7 +11,7 @@ from jaxvrp.cli.options import File, reads_instance
 from jaxvrp.formats.plans import Claim, read_plans
 from jaxvrp.problem.checker import Verdict
 from jaxvrp.problem.instance import Instance
-from jaxvrp.report.trade_off import figure
+from jaxvrp.report.wording import figure
 
 
 @reads_instance

@@ -28,10 +28,13 @@ PlanChoice = Annotated[
     str | None,
     Option(
         "--plan",
-        metavar="fewest|cheapest|N",
-        help="The plan to export; N is the shortest with at most N vehicles. By default the "
-        "cheapest if costs are given, or else the one with fewest vehicles.",
+        metavar="fewest|cheapest|N|shortest|day=7h",
+        help="The plan to export; N is the cheapest with at most N vehicles, and day=7h with no "
+        "longer a day. By default the cheapest if costs are given, or else the table's first.",
     ),
+]
+Osrm = Annotated[
+    str | None, Option(metavar="URL", help="Your OSRM server, for road times and the maps' roads.")
 ]
 VehicleCost = Annotated[float | None, Option(help="Of one vehicle; marks the cheapest plan.")]
 DistanceCost = Annotated[float | None, Option(help="Of one unit of distance; 1 by default.")]
@@ -62,6 +65,7 @@ READING: dict[str, Any] = {
         str | None,
         Option(metavar="FILE", help="A table, a from-to list, or a routing service's JSON."),
     ],
+    "osrm": Osrm,
     "distance_unit": Annotated[
         str | None, Option(help="Of x and y, or of a matrix that states none: m, km, mi or ft.")
     ],

@@ -7,11 +7,16 @@ from pathlib import Path
 from jaxvrp.cli.console import say, show, show_table
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells import Numbers
+from jaxvrp.formats.table.times import Times
+from jaxvrp.formats.units import Unit
 from jaxvrp.problem.stops import Stops
-from jaxvrp.report.export import Choice, chosen_plan, require_exportable, write_export
+from jaxvrp.report.export import NAMED_PLANS, Choice, Day, chosen_plan, require_exportable, write_export
 from jaxvrp.report.page import report_page
 from jaxvrp.report.schedule import unserved_rows
 from jaxvrp.report.trade_off import Costs
+from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
 MOST_SHOWN = 20  # unserved stops
@@ -37,14 +42,27 @@ def require_apart(inputs: Sequence[StrPath | None], outputs: Sequence[Path | Non
         taken.add(os.path.realpath(path))
 
 
-def plan_choice(text: str | None) -> Choice:
-    if text is None or text in ("fewest", "cheapest"):
+def plan_choice(text: str | None, stops: Stops) -> Choice:
+    if text is None or text in NAMED_PLANS:
         return text
-    if not (text.isascii() and text.isdigit() and len(text) < 10):
-        raise InputError(
-            f"--plan takes fewest, cheapest or a number of vehicles, not {quoted(text)}"
-        )
-    return int(text)
+    if text.isascii() and text.isdigit() and len(text) < 10:
+        return int(text)
+    if text.startswith("day="):
+        return Day(_longest_day(text.removeprefix("day="), stops))
+    raise InputError(
+        f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, or a day as in day=7h30, "
+        f"not {quoted(text)}"
+    )
+
+
+def _longest_day(text: str, stops: Stops) -> float:
+    """A day that the table shows as this long counts as such."""
+    unit = Unit("units", "time", stops.legend.clock.unit)
+    try:
+        day = Times([], Numbers([], ".", None), Options()).duration(text, unit, unit)
+    except InputError as error:
+        raise InputError(f"--plan day={quoted(text)} {error}") from None
+    return day + Wording(stops).precision
 
 
 def show_unserved(result: Result, choice: Choice, costs: Costs | None) -> None:
@@ -65,14 +83,16 @@ def write_exports(
     choice: Choice,
     costs: Costs | None,
     quiet: bool,
+    osrm: str | None,
 ) -> None:
     plan = chosen_plan(result, choice, costs)
+    named = Wording(result.stops).plan(plan)
     if report:
-        write_atomically(report, report_page(result, plan, costs))
+        write_atomically(report, report_page(result, plan, costs, osrm))
     for path in paths:
-        write_export(result, path, plan, costs)
+        write_export(result, path, plan, costs, osrm)
         if not quiet:
             say(
                 f"Wrote {path}"
-                + ("" if path.suffix.lower() == ".html" else f", for {plan.vehicles} vehicles.")
+                + ("" if path.suffix.lower() == ".html" else f", for {named}.")
             )

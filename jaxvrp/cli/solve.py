@@ -31,6 +31,9 @@ def solve(
     file: File,
     algorithm: AlgorithmName = "ladder",
     settings: Settings = None,
+    trade: Annotated[
+        str, Option(metavar="fleet|day", help="Set against cost: the fleet, or the longest day.")
+    ] = "fleet",
     seed: Annotated[int, Option(help="With --max-evaluations, it fixes the front.")] = 0,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
@@ -60,10 +63,11 @@ def solve(
     from jaxvrp.search.interrupts import Interrupts
 
     tune_process(threads)
-    chosen, choice = algorithm_from(algorithm, settings or []), plan_choice(plan)
+    chosen = algorithm_from(algorithm, settings or [])
     instance = jaxvrp.read(file, **reading)
     costs = Costs.given(vehicle_cost, distance_cost, instance)
     inputs = [file, *(reading[name] for name in ("distance_matrix", "duration_matrix", "fleet"))]
+    choice = plan_choice(plan, instance)
     require_outputs(instance, inputs, [out, checkpoint, report], export or [])
     if not quiet:
         say(instance.legend.summary)
@@ -78,15 +82,16 @@ def solve(
         initial=initial,
         checkpoint=checkpoint,
         client=scheduler,
+        trade=trade,  # type: ignore[arg-type]
         progress=False if quiet else None,
     )
     with Interrupts().listening() as interrupts:  # a late Ctrl-C must not cost the result
         if out:
             result.save(out)
         if result.front:
-            show_table(trade_off(result.front, instance, costs))
+            show_table(trade_off(result.front, result.stops, costs))
             show_unserved(result, choice, costs)
-            write_exports(result, export or [], report, choice, costs, quiet)
+            write_exports(result, export or [], report, choice, costs, quiet, None)
     if not (quiet and result.front):
         say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more.")
     raise Exit(

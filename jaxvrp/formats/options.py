@@ -29,6 +29,7 @@ class Options:
     degrees: bool = False
     distance_matrix: Any = None
     duration_matrix: Any = None
+    osrm: str | None = None
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
@@ -73,6 +74,10 @@ class Options:
     def length(self) -> Unit | None:
         """The unit of distance, if the user named one."""
         return required_unit(self.distance_unit, "distance") if self.distance_unit else None
+
+    @property
+    def has_roads(self) -> bool:
+        return bool(self.matrices) or self.osrm is not None
 
     @property
     def matrices(self) -> dict[str, Any]:

@@ -45,6 +45,7 @@ def read(
     time_unit: str | None = None,
     distance_matrix: Any = None,
     duration_matrix: Any = None,
+    osrm: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
@@ -79,6 +80,7 @@ def read(
         speed: Distance per hour; km/h for latitude and longitude.
         time_unit: Of plain numbers: "seconds", "minutes" (the default) or "hours".
         distance_matrix, duration_matrix: A file, an array or a DataFrame.
+        osrm: The URL of your OSRM server, which is asked for distances, times and roads.
         decimal, date_order, sheet, encoding: Needed only where a file is ambiguous.
         ignore: Columns, or VRPLIB keywords, whose rules are not to be kept.
         date: The day to plan, where a table has several.
@@ -126,7 +128,10 @@ def completed(draft: Draft, options: Options) -> Instance:
     if draft.questions:
         raise InputError(listing(draft.questions))
     fleet, partial, fewer = fleet_of(draft, options), options.partial, options.fewer
-    legend = dataclasses.replace(draft.legend, summary=summary(draft, options))
+    legend = dataclasses.replace(draft.legend, summary=summary(draft, options), osrm=options.osrm)
+    if options.speed or options.time_unit or options.osrm:
+        clock = dataclasses.replace(legend.clock, unit=options.time.size)
+        legend = dataclasses.replace(legend, clock=clock, timed=True)
     instance = Instance(**draft.fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
     draft.warnings += doubts(instance, draft, options)
     return instance

@@ -9,6 +9,7 @@ import numpy as np
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.matrix import read_matrices
 from jaxvrp.formats.matrix.matching import Matrix, Wanted
+from jaxvrp.formats.matrix.roads import fetch_matrices
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
 from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
@@ -18,7 +19,7 @@ from jaxvrp.problem.instance import Pace
 EPOCH_LIKE = 1e9  # a plain time above this is probably in seconds since 1970
 FASTEST = 1000  # km/h; a greater speed is in metres an hour
 NEEDS_SPEED = (
-    "latitude and longitude give no travel times; set --speed in km/h, or --duration-matrix"
+    "latitude and longitude give no travel times; set --speed in km/h, --osrm or --duration-matrix"
 )
 
 
@@ -34,7 +35,7 @@ def ask_about_travel(draft: Draft, options: Options) -> None:
         )
     if options.speed is not None and "duration" in options.matrices:
         draft.questions.append("--speed and --duration-matrix both give the travel times; drop one")
-    timed = options.matrices or options.speed is not None or "duration" in draft.fields
+    timed = options.has_roads or options.speed is not None or "duration" in draft.fields
     if draft.legend.geographic and not timed:
         draft.questions.append(NEEDS_SPEED)
 
@@ -75,9 +76,11 @@ def _matrices(draft: Draft, options: Options) -> dict[str, Matrix]:
         warnings=draft.warnings,
     )
     found: dict[str, Matrix] = {}
+    if options.osrm is not None:
+        found = fetch_matrices(options.osrm, wanted if draft.legend.geographic else None)
     for kind, source in options.matrices.items():
         for name, matrix in read_matrices(source, kind, wanted, options).items():
-            if name == kind or name not in options.matrices:
+            if name == kind or not (name in options.matrices or options.osrm):
                 found[name] = matrix
     if options.speed is not None:
         found.pop("duration", None)
@@ -126,5 +129,7 @@ def _converted(values: np.ndarray, own: Unit | None, wanted: Unit | None) -> np.
 
 
 def _name(options: Options, kind: str) -> str:
+    if options.osrm and kind not in options.matrices:
+        return "OSRM"
     source: Any = options.matrices.get(kind, next(iter(options.matrices.values())))
     return os.path.basename(source) if isinstance(source, str | os.PathLike) else "a matrix"  # noqa: PTH119

@@ -72,7 +72,7 @@ def check(
     else:
         driver, given = Driver(instance), _kinds(instance.rules, kinds, len(listed))
         chosen = [given[n - 1] for n in used] if given else kinds_for(driver, list(used.values()))
-        distance, (*_, cost), faults = recount(driver, used, chosen)
+        distance, (*_, cost), faults, _ = recount(driver, used, chosen)
     violations = sorted(violations + faults, key=_route_number) + _not_served_once(instance, used)
     if fleet_limit and instance.vehicles is not None and len(used) > instance.vehicles:
         violations.append(

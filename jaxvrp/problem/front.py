@@ -19,6 +19,8 @@ def serving_most(front: Sequence[Solution], stops: Stops) -> list[Solution]:
 
 def main_plan(front: Sequence[Solution], stops: Stops) -> Solution:
     """The smallest fleet that serves the most; with prizes or for VROOM, the cheapest plan."""
+    if stops.trades_day:
+        return front[0]
     if stops.legend.vroom or (stops.rules and stops.rules.prize.any() and not stops.rules.partial):
         return front[-1]
     return serving_most(front, stops)[0]

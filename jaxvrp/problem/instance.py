@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxvrp.errors import InputError, listing, positive_number, quoted, whole_number
+from jaxvrp.errors import InputError, listing, positive_number, quoted, unknown, whole_number
 from jaxvrp.problem import arrays
 from jaxvrp.problem.arrays import LARGEST
 from jaxvrp.problem.fleet.rules import Rules
@@ -22,6 +22,7 @@ from jaxvrp.problem.geometry import Rounding, euclidean, great_circle, rounded
 from jaxvrp.problem.stops import Legend, Stops
 
 MOST_CUSTOMERS = 10_000
+TRADES = "fleet", "day"
 
 
 class Pace(NamedTuple):
@@ -153,12 +154,15 @@ class Instance(Stops):
         values["rules"] = self.rules and self.rules.without_matrices()
         return Stops(**values)
 
-    def with_options(self, partial: bool, fewer: int | None = None) -> "Instance":
+    def with_options(self, partial: bool, fewer: int | None = None, trade: str = "fleet") -> "Instance":
         """The instance under these options of `solve`. It shares this one's matrices."""
         if not isinstance(partial, bool | np.bool_):
             raise InputError(f"partial must be true or false, not {quoted(partial)}")
         changes: dict[str, Any] = {"partial": True} if partial else {}
         changes |= {} if fewer is None else {"fewer": whole_number("fewer", fewer, 0)}
+        if not isinstance(trade, str) or trade not in TRADES:
+            raise unknown("trade", trade, TRADES)
+        changes |= {"trade": trade} if trade == "day" else {}
         if fewer is not None and not (partial or (self.rules and self.rules.optional.any())):
             raise InputError(
                 "fewer applies where stops may be left out; set partial too, or drop it"

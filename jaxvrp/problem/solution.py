@@ -68,6 +68,10 @@ class Solution:
         if math.isnan(self.cost):
             vars(self)["cost"] = self.distance
 
+    @property
+    def longest_day(self) -> float:
+        return max((duty.working_day for duty in self.duties), default=0.0)
+
     @cached_property
     def timetable(self) -> list[list[Visit]]:
         """`schedule`, with each vehicle leaving as late as it can without returning later."""

@@ -24,6 +24,9 @@ class Legend:
     numbered: Sequence[int] = ()  # the kind of each vehicle, where a file numbers them
     routes: Sequence[list[int]] = ()  # a plan to start from, where the file has one
     vroom: dict[str, Any] | None = None  # what VROOM's output repeats of such a file
+    timed: bool = False  # even plain times are known to be in the clock's unit
+    # Never stored: a file must not decide where coordinates are sent, and a URL may hold a key.
+    osrm: str | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +54,11 @@ class Stops:
     @property
     def customer_rows(self) -> range:
         return range(self.depots, len(self.ids))
+
+    @property
+    def trades_day(self) -> bool:
+        """Whether its front is that of the longest day, and not of the fleet."""
+        return bool(self.rules and self.rules.trade == "day")
 
     def load_name(self, load: int) -> str:
         return printable(self.legend.loads[load]) if self.legend.loads else f"load {load + 1}"

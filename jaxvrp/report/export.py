@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
@@ -11,14 +11,22 @@ from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
-from jaxvrp.report.schedule import as_csv, as_xlsx
+from jaxvrp.report.schedule import as_csv
 from jaxvrp.report.timetable import vehicles_of
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.vroom import as_vroom, require_no_reloads
+from jaxvrp.report.workbook import as_xlsx
 from jaxvrp.search.result import Result
 
 SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".vroom.json"
-Choice = str | int | None  # "fewest", "cheapest", or the most vehicles
+NAMED_PLANS = "fewest", "cheapest", "shortest"
+
+
+class Day(NamedTuple):
+    longest: float
+
+
+Choice = str | int | Day | None  # a name, the most vehicles, or the longest day
 
 
 def export(
@@ -28,17 +36,22 @@ def export(
     vehicles: int | None = None,
     vehicle_cost: float | None = None,
     distance_cost: float | None = None,
+    max_day: float | None = None,
+    osrm: str | None = None,
 ) -> None:
     """Write a schedule (.csv, .xlsx), a map (.geojson), a report (.html), or a solution
     (.sol, .vroom.json).
 
-    The report holds the whole front. The others hold one plan: the shortest with at most
-    `vehicles`, or else the cheapest at the costs given, or else `result.plan()`.
+    The report holds the whole front. The others hold one plan: `result.plan(vehicles, max_day)`,
+    or with only costs given the cheapest. Maps follow the roads of the OSRM server at `osrm`; by
+    default that with which the instance was read, unless the result was loaded from a file.
     """
     result = result if isinstance(result, Result) else Result.load(result)
     require_exportable(result.stops, path)
     costs = Costs.given(vehicle_cost, distance_cost, result.stops)
-    write_export(result, path, chosen_plan(result, vehicles, costs), costs)
+    plan = chosen_plan(result, vehicles, costs)
+    plan = plan if max_day is None else result.plan(vehicles, max_day=max_day)
+    write_export(result, path, plan, costs, osrm)
 
 
 def require_exportable(stops: Stops, path: StrPath) -> None:
@@ -60,18 +73,22 @@ def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution
     if choice == "cheapest" or (choice is None and costs):
         return min(best_served, key=costs.of) if costs else best_served[-1]
     if choice == "fewest":
-        return best_served[0]
+        return min(best_served, key=lambda plan: (plan.vehicles, plan.cost))
+    if choice == "shortest":
+        return min(best_served, key=lambda plan: plan.longest_day)
+    if isinstance(choice, Day):
+        return result.plan(max_day=choice.longest)
     return usual if choice is None else result.plan(cast(int, choice))
 
 
-def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | None) -> None:
+def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | None, osrm: str | None) -> None:
     writers: dict[str, Callable[[], str | bytes]] = {
         ".csv": lambda: as_csv(result.stops, plan),
-        ".xlsx": lambda: as_xlsx(result.stops, plan),
-        ".geojson": lambda: as_geojson(result.stops, plan),
+        ".xlsx": lambda: as_xlsx(result, plan, costs),
+        ".geojson": lambda: as_geojson(result.stops, plan, osrm),
         ".sol": lambda: _as_solution_file(result.stops, plan),
         ".vroom.json": lambda: as_vroom(result.stops, plan, result.seconds),
-        ".html": lambda: report_page(result, plan, costs),
+        ".html": lambda: report_page(result, plan, costs, osrm),
     }
     write_atomically(path, writers[_suffix(path)]())
 

@@ -8,6 +8,7 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
+from jaxvrp.report.roads import paths_of, roads_of
 from jaxvrp.report.schedule import route_rows, schedule_rows
 
 
@@ -18,7 +19,7 @@ def require_geographic(stops: Stops) -> None:
         )
 
 
-def as_geojson(stops: Stops, solution: Solution) -> str:
+def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
     require_geographic(stops)
     assert stops.coordinates is not None
     places, (heading, *rows) = stops.coordinates.tolist(), schedule_rows(stops, solution)
@@ -27,17 +28,17 @@ def as_geojson(stops: Stops, solution: Solution) -> str:
         for row in range(stops.depots)
     ]
     routes_heading, *duties = route_rows(stops, solution)
-    for route, visits in enumerate(solution.schedule, 1):
+    roads = roads_of(stops, [solution], osrm)
+    for route, (visits, path) in enumerate(zip(solution.schedule, paths_of(solution), strict=True), 1):
         about = {
             "route": route,
-            "stops": len(solution.routes[route - 1]),
+            "stops": sum(row >= stops.depots for row in path),
             "distance": sum(v.distance for v in visits),
         }
-        about |= dict(zip(routes_heading, duties[route - 1], strict=True)) if stops.rules else {}
+        about = dict(zip(routes_heading, duties[route - 1], strict=True)) | about
         # A line needs two points, even for one stop between two open ends.
-        lines = _cut_at_the_antimeridian(
-            [places[v.stop] for v in visits * (1 + (len(visits) == 1))]
-        )
+        straight = [places[row] for row in path * (1 + (len(path) == 1))]
+        lines = _cut_at_the_antimeridian(roads.get(path, straight))
         if len(lines) == 1:
             features.append(_feature("LineString", lines[0], about))
         else:

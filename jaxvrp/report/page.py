@@ -4,59 +4,125 @@ import base64
 import hashlib
 import html
 import json
+import os
+import re
 from importlib.resources import files
 from string import Template
 from typing import Any
 
+import numpy as np
+
+from jaxvrp.errors import InputError, quoted
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
-from jaxvrp.report.drawing import aspect, colour, unwrapped
-from jaxvrp.report.schedule import route_rows, schedule_rows, unserved_rows
+from jaxvrp.report.addresses import cards_of
+from jaxvrp.report.briefing import Briefing, Step, briefing_of
+from jaxvrp.report.drawing import ACTIVITIES, colour, on_the_map, time_ticks
+from jaxvrp.report.roads import Roads, paths_of, roads_of
+from jaxvrp.report.timetable import lines_of, spells_of
 from jaxvrp.report.trade_off import Costs, trade_off
+from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
+TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+SCRIPTS = "elements", "map", "front", "routes", "main"
 
-def report_page(result: Result, first_shown: Solution, costs: Costs | None) -> str:
-    page, style, script = (
-        (files("jaxvrp.report") / f"page.{suffix}").read_text("utf-8")
-        for suffix in ("html", "css", "js")
-    )
-    data = json.dumps(_data(result, first_shown, costs), separators=(",", ":"))
-    return Template(page).substitute(
+
+def report_page(result: Result, first: Solution, costs: Costs | None, osrm: str | None) -> str:
+    def source(name: str) -> str:
+        return (files("jaxvrp.report") / "web" / name).read_text("utf-8")
+
+    tiles = os.environ.get("JAXVRP_TILES") or TILES
+    if not (host := re.fullmatch(r"(https?://[\w.:-]+)/.*\{z\}.*", tiles)):
+        raise InputError(f"JAXVRP_TILES is {quoted(tiles)}; give a URL such as {TILES}")
+    script = "".join(source(f"{name}.js") for name in SCRIPTS)
+    data = _data(result, costs, roads_of(result.stops, result.front, osrm))
+    data |= {"shown": result.front.index(first), "tiles": tiles}
+    return Template(source("page.html")).substitute(
         title=html.escape((result.stops.name or "Plan").encode(errors="replace").decode()),
-        style=style,
+        style=source("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        data=data.replace("<", "\\u003c"),  # or an id could close the element
+        tile_host=host[1],
+        # Or an id could close the element.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
 
 
-def _data(result: Result, first_shown: Solution, costs: Costs | None) -> dict[str, Any]:
-    stops, places = result.stops, unwrapped(result.stops)
+def _data(result: Result, costs: Costs | None, roads: Roads) -> dict[str, Any]:
+    stops, places = result.stops, result.stops.coordinates
+    saving = "shorter day" if stops.trades_day else "vehicle fewer"
+    table = trade_off(result.front, stops, costs)
+    priced = stops.rules and stops.rules.priced
+    numbers = {path: at for at, path in enumerate(roads)}
     return {
-        "about": f"{stops.customers} customers, solved by {result.algorithm}. {result.message}",
-        "tradeOff": trade_off(result.front, stops, costs),
-        "shown": result.front.index(first_shown),
-        "ids": list(map(str, stops.ids)),
-        "places": None if places is None else (places * [1, -aspect(stops)]).tolist(),
-        "colours": [colour(route) for route in range(result.front[-1].vehicles)],
+        "about": f"{stops.customers} stops, solved by {result.algorithm}. {result.message}",
+        "question": f"What does a {saving} cost?",
+        "tradeOff": table,
+        "measure": table[0].index("Cost") if priced else 1 + stops.trades_day,
+        "points": result.points,
+        "cards": [card._asdict() for card in cards_of(stops)],
+        "places": None if places is None else on_the_map(stops, places),
+        "degrees": places.tolist() if places is not None and stops.legend.geographic else None,
+        "roads": [on_the_map(stops, np.array(line)) for line in roads.values()],
+        "colours": list(map(colour, range(max(plan.vehicles for plan in result.front)))),
+        "activities": ACTIVITIES,
         "depots": stops.depots,
-        "measure": "Cost" if stops.rules and stops.rules.priced else None,
-        "plans": [_plan(stops, plan) for plan in result.front],
+        "plans": [_plan(stops, plan, numbers) for plan in result.front],
     }
 
 
-def _plan(stops: Stops, plan: Solution) -> dict[str, Any]:
-    def texts(rows: list[list[Any]]) -> list[list[str]]:
-        return [["" if cell is None else str(cell) for cell in row] for row in rows]
+def _plan(stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int]) -> dict[str, Any]:
+    wording = Wording(stops)
+    begin = min((duty.begin for duty in plan.duties), default=0)
+    length = max((duty.end - begin for duty in plan.duties), default=0) or 1
 
+    def share(time: float) -> float:
+        return round(100 * (time - begin) / length, 3)
+
+    def route(index: int, path: tuple[int, ...]) -> dict[str, Any]:
+        briefing, spells = briefing_of(stops, plan, index), spells_of(lines_of(stops, plan, index))
+        return {
+            "path": path,
+            "road": roads.get(path),
+            "summary": _summary(stops, plan, index, briefing),
+            "steps": [_step(wording, step, briefing.leaves) for step in briefing.steps],
+            "spells": [[activity, share(first), share(last)] for activity, first, last in spells],
+        }
+
+    ticks = time_ticks(wording, begin, begin + length)
     return {
-        "vehicles": plan.vehicles,
-        "cost": plan.cost,
-        "routes": plan.routes,
-        "paths": [[visit.stop for visit in visits] for visits in plan.schedule],
-        "left": list(plan.unserved),
-        "duties": texts(route_rows(stops, plan)),
-        "unserved": texts(unserved_rows(stops, plan)),
-        "timetable": texts(schedule_rows(stops, plan)),
+        "title": f"{wording.plan(plan)}, {wording.length(plan.distance)}",
+        "routes": [route(*each) for each in enumerate(paths_of(plan))],
+        "ticks": [[share(time), wording.moment(time, begin)] for time in ticks],
+        "unserved": list(plan.unserved.items()),
     }
+
+
+def _summary(stops: Stops, plan: Solution, index: int, briefing: Briefing) -> dict[str, str]:
+    wording, duty = Wording(stops), plan.duties[index]
+    return {
+        "Vehicle": briefing.vehicle,
+        "Stops": str(briefing.stops),
+        "Leave": wording.moment(briefing.leaves),
+        "Return": wording.moment(briefing.returns, briefing.leaves),
+        "Working time": wording.span(duty.working_day),
+        "Distance": wording.length(duty.distance),
+        "Load": briefing.load,
+        "Cost": figure(duty.cost),
+    }
+
+
+def _step(wording: Wording, step: Step, day: float) -> list[Any]:
+    """The row, or a break's name; its number; and the cells that routes.js has headings for."""
+    line = step.line
+    arrives = line.action != "start" or line.departure > line.start
+    return [
+        line.name if line.row is None else line.row,
+        step.number,
+        wording.moment(line.arrival, day) * arrives,
+        wording.span(line.wait) * bool(wording.to_the_minute(line.wait)),
+        wording.moment(line.departure, day) * (line.action != "end"),
+        step.window,
+        step.task,
+    ]

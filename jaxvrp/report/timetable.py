@@ -1,9 +1,11 @@
 """A route's day as its driver lives it: leaving as late as may be, with its breaks and reloads."""
 
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.solution import Pause, Solution, Visit
 from jaxvrp.problem.stops import Stops
 
@@ -55,10 +57,29 @@ def lines_of(stops: Stops, plan: Solution, route: int) -> list[Line]:
     return lines
 
 
+def spells_of(lines: list[Line]) -> Iterator[tuple[str, float, float]]:
+    """What the vehicle does from when to when."""
+    for line in lines:
+        stay = {"break": "break", "start": "loading", "reload": "loading"}.get(line.action)
+        spells = (
+            ("driving", line.arrival - line.driving, line.arrival),
+            ("waiting", line.arrival, line.start),
+            (stay or "service", line.start, line.departure),
+        )
+        yield from (spell for spell in spells if spell[2] > spell[1] + TOLERANCE)
+
+
 def _rest_of_the_way(call: Line, before: Line, pauses: list[Pause]) -> float:
     return max(call.arrival - (pauses[-1].end if pauses else before.departure), 0) * (
         call.row is not None
     )
+
+
+def window_of(stops: Stops, row: int, start: float) -> tuple[float, float]:
+    """Of several, the one in which the service starts."""
+    if not stops.rules:
+        return stops.ready.item(row), stops.due.item(row)
+    return min(stops.rules.windows[row], key=lambda own: max(own[0] - start, start - own[1]))
 
 
 def vehicles_of(stops: Stops, plan: Solution) -> list[int]:

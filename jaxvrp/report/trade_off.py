@@ -1,6 +1,5 @@
-"""A front as a table that answers: what does one vehicle fewer cost?"""
+"""A front as a table that answers: what does a vehicle fewer, or a shorter day, cost?"""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,6 +9,7 @@ from jaxvrp.errors import InputError, number_between
 from jaxvrp.problem.front import serving_most, shortfall
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
+from jaxvrp.report.wording import Wording, figure
 
 MOST_NAMED = 6  # in one cell
 
@@ -42,13 +42,19 @@ def trade_off(
 ) -> list[list[str]]:
     """The heading, then a row for each plan."""
     rules, unit = stops.rules, stops.legend.distance_unit
+    wording = Wording(stops)
+    days = {"Longest day": [wording.span(plan.longest_day) for plan in front]}
     columns = {
+        **(days if stops.trades_day else {}),
         "Vehicles": [str(plan.vehicles) for plan in front],
         f"Distance ({unit})" if unit else "Distance": [figure(plan.distance) for plan in front],
     }
     if rules and rules.priced:
         columns["Cost"] = [figure(plan.cost) for plan in front]
-    columns["Extra per vehicle saved"] = [*(_extra(*pair, stops) for pair in pairwise(front)), ""]
+    if stops.trades_day:
+        columns["Over the cheapest"] = [*(_over(p.cost, front[-1].cost, 1) for p in front[:-1]), ""]
+    else:
+        columns["Extra per vehicle saved"] = [*(_extra(*two, stops) for two in pairwise(front)), ""]
     if rules and len(rules.fleet) > 1:
         columns["Mix"] = list(map(_mix, front))
     if rules and rules.optional.any():
@@ -65,8 +71,12 @@ def _extra(plan: Solution, larger: Solution, stops: Stops) -> str:
     if shortfall(plan, stops) != shortfall(larger, stops):
         more = len(plan.unserved) - len(larger.unserved)
         return f"{more:+} unserved" if more > 0 else "a higher priority unserved"
-    extra = (plan.cost - larger.cost) / (larger.vehicles - plan.vehicles)
-    return f"+{figure(extra)}" + (f" ({extra / larger.cost:+.1%})" if larger.cost else "")
+    return _over(plan.cost, larger.cost, larger.vehicles - plan.vehicles)
+
+
+def _over(cost: float, lower: float, shares: int) -> str:
+    extra = (cost - lower) / shares
+    return f"+{figure(extra)}" + (f" ({extra / lower:+.1%})" if lower else "")
 
 
 def _mix(plan: Solution) -> str:
@@ -84,9 +94,3 @@ def _unserved(plan: Solution, stops: Stops) -> str:
 
 def _few(items: list[str]) -> str:
     return ", ".join(items[:MOST_NAMED] + ["..."] * (len(items) > MOST_NAMED))
-
-
-def figure(value: float) -> str:
-    """Two decimals, or as many more as show three digits of a small number."""
-    decimals = max(2, 2 - math.floor(math.log10(value))) if 0 < value < 0.1 else 2
-    return f"{value:.{decimals}f}"

@@ -47,6 +47,10 @@ class Archive:
     def cost(self, entry: Entry) -> float:
         return entry.distance
 
+    def point(self, entry: Entry) -> tuple[float, float]:
+        """Its two objectives."""
+        return entry.vehicles, self.cost(entry)
+
     def solution(self, entry: Entry) -> Solution:
         return scheduled(self._instance, as_routes(entry.tour))
 

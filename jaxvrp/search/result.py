@@ -1,11 +1,13 @@
 """What a run found, and how."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, whole_number
+from jaxvrp.errors import InputError, number_between, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.versions import expecting
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.front import main_plan, serving_most
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
@@ -15,16 +17,16 @@ from jaxvrp.tabular import html_table
 
 
 class Milestone(NamedTuple):
-    """The front, as (vehicles, cost) points, after a generation that changed it."""
+    """The front, as `Result.points`, after a generation that changed it."""
 
     evaluations: int
     seconds: float
-    points: list[tuple[int, float]]
+    points: list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Result:
-    """The front, fewest vehicles first, with all that is needed to repeat or to export it.
+    """The front, the dearest plan first, with all that is needed to repeat or to export it.
 
     `stop_reason` is "max_evaluations", "time_limit", "converged", "optimal", "callback",
     "stalled" or "interrupted". `message` says the same in words, and why a front is empty.
@@ -51,9 +53,17 @@ class Result:
     islands: int = 0  # on a cluster; `device` and `threads` are then an island's
 
     @property
-    def points(self) -> list[tuple[int, float]]:
-        """The front as (vehicles, cost) pairs. Without costs or prizes, cost is distance."""
-        return [(solution.vehicles, solution.cost) for solution in self.front]
+    def trade(self) -> str:
+        return "day" if self.stops.trades_day else "fleet"
+
+    @property
+    def points(self) -> list[tuple[Any, float]]:
+        """The front as (vehicles, cost) pairs, or (longest day, cost) if that is its trade.
+
+        Without costs or prizes, cost is distance.
+        """
+        by_day = self.stops.trades_day
+        return [(plan.longest_day if by_day else plan.vehicles, plan.cost) for plan in self.front]
 
     @property
     def interrupted(self) -> bool:
@@ -64,25 +74,28 @@ class Result:
         """Whether the smallest fleet found is proven to be the smallest there is."""
         return (
             bool(self.front)
-            and serving_most(self.front, self.stops)[0].vehicles == self.fleet_bound
+            and min(p.vehicles for p in serving_most(self.front, self.stops)) == self.fleet_bound
         )
 
-    def plan(self, vehicles: int | None = None) -> Solution:
-        """The best plan with at most this many vehicles.
+    def plan(self, vehicles: int | None = None, *, max_day: float | None = None) -> Solution:
+        """The best plan with at most this many vehicles, and no longer a day than `max_day`.
 
-        By default it is the one with fewest that serves the most, or with prizes the cheapest.
+        By default it is the first that serves the most, or with prizes the cheapest.
         """
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
-        if vehicles is None:
+        if vehicles is None and max_day is None:
             return main_plan(self.front, self.stops)
-        within = [
-            each for each in self.front if each.vehicles <= whole_number("vehicles", vehicles, 0)
-        ]
+        within = self.front
+        if vehicles is not None:
+            within = [p for p in within if p.vehicles <= whole_number("vehicles", vehicles, 0)]
         if not within:
-            sizes = ", ".join(str(each.vehicles) for each in self.front)
+            sizes = ", ".join(map(str, sorted({each.vehicles for each in self.front})))
             raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {sizes}")
-        return within[-1]
+        limit = math.inf if max_day is None else number_between("max_day", max_day, 0, math.inf)
+        if (shortest := min(each.longest_day for each in within)) > limit + TOLERANCE:
+            raise InputError(f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}")
+        return [each for each in within if each.longest_day <= limit + TOLERANCE][-1]
 
     def save(self, path: StrPath) -> None:
         """Write versioned JSON, atomically."""

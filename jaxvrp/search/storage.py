@@ -19,7 +19,7 @@ from jaxvrp.problem.stops import Legend, Stops
 def save(path: StrPath, fields: dict[str, Any]) -> None:
     front = [
         {each.name: getattr(plan, each.name) for each in dataclasses.fields(plan)}
-        | {"unserved": list(plan.unserved.items())}
+        | {"unserved": list(plan.unserved.items()), "longest_day": plan.longest_day}
         for plan in fields["front"]
     ]
     document = {"format": RESULT_FORMAT, **fields, "front": front, "stops": _plain(fields["stops"])}
@@ -45,7 +45,8 @@ def _plain(stops: Stops) -> dict[str, Any]:
     values = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
     due = [time if math.isfinite(time) else None for time in values["due"]]
     rules = stops.rules and stops.rules.as_json()
-    return values | {"due": due, "legend": dataclasses.asdict(stops.legend), "rules": rules}
+    legend = {k: v for k, v in dataclasses.asdict(stops.legend).items() if k != "osrm"}
+    return values | {"due": due, "legend": legend, "rules": rules}
 
 
 def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: Any) -> Stops:
@@ -56,7 +57,7 @@ def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: A
         fields["rules"] = Rules.from_json(fields["rules"])
     return Stops(
         ids=tuple(ids),
-        legend=Legend(clock=Clock(**legend.pop("clock")), **legend),
+        legend=Legend(clock=Clock(**legend.pop("clock")), **legend | {"osrm": None}),
         coordinates=None
         if coordinates is None
         else np.array(coordinates, float).reshape(len(ids), 2),
@@ -74,8 +75,9 @@ def _solution(
     duties: Any = None,
     unserved: Any = (),
     breaks: Any = (),
+    longest_day: Any = None,
 ) -> Solution:
-    """Format 1 lacks the last four. Its plans are plain, so they follow from the others."""
+    """Format 1 lacks the last five. Its plans are plain, so they follow from the others."""
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
     served = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
     if duties is None:

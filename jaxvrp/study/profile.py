@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.indicators import hypervolumes_by_instance
-from jaxvrp.report.trade_off import figure
+from jaxvrp.report.wording import figure
 from jaxvrp.tabular import csv_text, html_table
 
 if TYPE_CHECKING:

@@ -135,7 +135,7 @@ class Ladder(Algorithm):
 
     def _brood(self, engine: Engine, state: State, squeezing: bool, key: Key) -> Brood:
         mode, chains = self._mode(engine, state), self._backend(engine).chains
-        jobs = _within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
+        jobs = within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
         return Brood(
             jobs, partial(mode.with_start, engine, state), partial(mode.plans, state, jobs)
         )
@@ -154,8 +154,7 @@ class Ladder(Algorithm):
         return engine.memo[OnHost]
 
     def _new_backend(self, engine: Engine) -> OnHost:
-        removed = self.removed or np.interp(engine.customers, *REMOVED)
-        size = Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
+        size = self._ruin(engine)
         samples = SAMPLES * (self._recombines(engine) and engine.customers > self.whole_up_to)
         if isinstance(engine, FleetEngine):
             return OnHost(engine, FleetChains(engine, size, samples))
@@ -165,6 +164,10 @@ class Ladder(Algorithm):
         if by_default and engine.budget.by_clock:
             return OnBoth(engine, chains, self.replicas or REPLICAS_BESIDE)
         return OnDevice(engine, chains, self.replicas or REPLICAS)
+
+    def _ruin(self, engine: Engine) -> Ruin:
+        removed = self.removed or np.interp(engine.customers, *REMOVED)
+        return Ruin(float(removed), LONGEST_STRING, self.tail_swaps)
 
     def _recombines(self, engine: Engine) -> bool:
         return self.recombination and engine.customers <= MOST_RECOMBINED
@@ -193,7 +196,7 @@ class Ladder(Algorithm):
         return engine.descend(padded(tours, BLOCK), self.descent_moves)[: len(tours)]
 
 
-def _within_budget(engine: Engine, jobs: list[Job]) -> list[Job]:
+def within_budget(engine: Engine, jobs: list[Job]) -> list[Job]:
     """The jobs, cut short where the evaluations run out."""
     left, kept = engine.affordable(2**62), []
     for job in jobs:

@@ -41,7 +41,7 @@ class Breeding:
             heat *= BOTTOM_HEAT ** key.random()
         count, everyone = len(job.customers), np.arange(1, engine.customers + 1)
         job = job._replace(routes=routes, customers=everyone, temperatures=(heat, COLD))
-        return _focused(key, engine, job, count) if routes and count < engine.customers else job
+        return focused(key, engine, job, count) if routes and count < engine.customers else job
 
     def _child(self, key: Key, engine: Engine, state: State, fleet: int) -> tuple[Plan, float]:
         """Routes to anneal, and how hot."""
@@ -85,7 +85,7 @@ def _less_a_route(key: Key, tour: np.ndarray) -> Plan:
     return routes
 
 
-def _focused(key: Key, engine: Engine, job: Job, count: int) -> Job:
+def focused(key: Key, engine: Engine, job: Job, count: int) -> Job:
     """The job on about `count` customers: those whom its routes lack, and the routes near them."""
     usual, entries = job.customers, engine.archive.entries
     if entries and entries[0].vehicles <= job.fleet:  # who is left out of the best is not lacking

@@ -41,7 +41,6 @@ class FleetChains(Chains):
         self._lead = engine.tariff.network.sites["lead"][: engine.customers + 1].astype(np.int64)
         # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
         self._openings = OPENINGS * engine.priced
-        self._made, self._seconds = 0, 0.0
 
     def first_tours(self, key: Key) -> np.ndarray:
         """Greedy plans that keep every rule, and serve all whom they can."""
@@ -140,10 +139,7 @@ class FleetChains(Chains):
             tariff.network, chain, customers, members.copy(), schedule, size, prices, wall, found
         )
         if 1 < steps == schedule.steps:  # the first call, of one step, may compile
-            self._made, self._seconds = (
-                self._made + steps,
-                self._seconds + time.thread_time() - began,
-            )
+            self._engine.pace[:] += steps, time.thread_time() - began
         best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
         return Outcome(
             best=best and [*best, *job.rest],
@@ -158,11 +154,12 @@ class FleetChains(Chains):
         budget = self._engine.budget
         if not (budget.by_clock and budget.time_limit):
             return np.inf
-        if not self._seconds:
+        steps, spent = self._engine.pace
+        if not spent:
             return FIRST_STEPS
         left = budget.time_limit - self._engine.stopwatch.seconds
         seconds = min(budget.time_limit / CHAINS_IN_TIME, left)
-        return max(seconds * self._made / self._seconds, FIRST_STEPS)
+        return max(seconds * steps / spent, FIRST_STEPS)
 
     def _members(self, job: Job, optional: np.ndarray) -> np.ndarray:
         wanted = self._tariff.servable.copy()

@@ -42,7 +42,7 @@ BATCH = 16  # plans scored together
 
 def end_of_walk(engine: Engine, state: State) -> float:
     """The share of the budget after which the rungs take over."""
-    needed = LEAST_STEPS * engine.customers / _expected_steps(engine)
+    needed = LEAST_STEPS * engine.customers / expected_steps(engine)
     usual = np.interp(engine.customers, SIZES, SHARES)
     return float(min(max(needed, usual) + SCOUT_SHARE * len(state.tours[FIRST_SCOUT:]), SHARES[-1]))
 
@@ -50,7 +50,7 @@ def end_of_walk(engine: Engine, state: State) -> float:
 def with_scouts(engine: Engine, state: State, most: int) -> State:
     """As many as the budget affords set out from the top walker, while that is still hot."""
     each = SCOUT_STEPS * engine.customers * max(engine.customers / SCOUT_SIZE, 1) ** 2
-    scouts = min(int(_expected_steps(engine) / each) - 1, most, engine.customers)
+    scouts = min(int(expected_steps(engine) / each) - 1, most, engine.customers)
     new = [TOP] * (FIRST_SCOUT + scouts - len(state.tours))
     if not new or engine.progress >= LAST_START or state.objectives[TOP, 0] > engine.fleet_limit:
         return state
@@ -58,7 +58,7 @@ def with_scouts(engine: Engine, state: State, most: int) -> State:
     return state._replace(tours=state.tours[walkers], objectives=state.objectives[walkers])
 
 
-def _expected_steps(engine: Engine) -> float:
+def expected_steps(engine: Engine) -> float:
     """In the whole run: its budget, or under a time limit what the rate so far suggests."""
     return max(engine.evaluations - engine.evaluations_aside, 1) / max(engine.progress, 1e-12)
 
@@ -71,7 +71,7 @@ class Walkers:
     owners: list[int] = field(default_factory=list)  # whose each job is
 
     def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
-        pace = _expected_steps(engine) / FEWEST_GENERATIONS / engine.customers
+        pace = expected_steps(engine) / FEWEST_GENERATIONS / engine.customers
         jobs, pace = [], min(max(pace, FEWEST_STEPS), STEPS)
         # A bottom walker with little to do would leave a thread idle.
         size = min(self.part_size, engine.customers // (1 if engine.bottom_share == 1 else 2))

@@ -114,13 +114,13 @@ def _rows(wanted: Wanted, edge: Edge, size: int) -> np.ndarray | None:
         _refuse_far_roads(wanted, edge, rows)
         rows = _by_place(wanted, edge, wanted.places, rows)
     if rows is not None and edge.snapped is not None:
-        _report_gaps(wanted, edge.snapped[rows], "the road that it was snapped to")
+        report_gaps(wanted, edge.snapped[rows], "the road that it was snapped to")
     return rows
 
 
 def _refuse_far_roads(wanted: Wanted, edge: Edge, rows: np.ndarray | None) -> None:
     if rows is not None and edge.snapped is not None and edge.snapped.min() > TOO_FAR:
-        _report_gaps(wanted, edge.snapped[rows], "the road that it was snapped to")
+        report_gaps(wanted, edge.snapped[rows], "the road that it was snapped to")
 
 
 def _by_place(
@@ -145,7 +145,7 @@ def _by_place(
             gaps, kilometres_between(stops.T, edge.places[rows]) * (edge.snapped is None)
         )
     if given is not None and np.array_equal(rows, given):
-        _report_gaps(wanted, gaps, "its place in the matrix")
+        report_gaps(wanted, gaps, "its place in the matrix")
     elif gaps.max() > (5 * NEAR if edge.snapped is None else NEAR):
         raise InputError(
             f"it has no place within {gaps.max():,.1f} km of "
@@ -170,7 +170,7 @@ def _one_each(
     return given if apart[everyone, given].sum() <= apart[everyone, rows].sum() + NEAR else rows
 
 
-def _report_gaps(wanted: Wanted, gaps: np.ndarray, what: str) -> None:
+def report_gaps(wanted: Wanted, gaps: np.ndarray, what: str) -> None:
     others = f" (and {(gaps > FAR).sum() - 1} more stops over {FAR:g} km)" * int(
         (gaps > FAR).sum() > 1
     )

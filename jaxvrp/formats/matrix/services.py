@@ -30,7 +30,7 @@ def loaded(text: str) -> Any:
 def parse(answer: Any, kind: str, wanted: Wanted) -> Matrices:
     with expecting("it is not the matrix of a routing service that jaxvrp knows ({})"):
         if isinstance(answer, list) and answer and isinstance(answer[0], list):
-            return {kind: in_order_of(wanted, Matrix(_square(answer)))}
+            return {kind: in_order_of(wanted, Matrix(square(answer)))}
         _refuse_error(answer[0] if isinstance(answer, list) else answer)
         if isinstance(answer, list):
             found = _google_routes(answer)
@@ -44,7 +44,7 @@ def parse(answer: Any, kind: str, wanted: Wanted) -> Matrices:
         raise InputError(
             f'it has no "{kind}s"; ask for both, as with OSRM\'s annotations=distance,duration'
         )
-    found = {name: _without_negatives(name, matrix, wanted) for name, matrix in found.items()}
+    found = {name: without_negatives(name, matrix, wanted) for name, matrix in found.items()}
     return {name: in_order_of(wanted, matrix) for name, matrix in found.items()}
 
 
@@ -59,7 +59,7 @@ def _refuse_error(answer: dict[str, Any]) -> None:
         raise InputError(f"it holds the service's error, not a matrix ({words!r}); ask again")
 
 
-def _square(rows: Any) -> np.ndarray:
+def square(rows: Any) -> np.ndarray:
     """Services write null where there is no road."""
     matrix = np.array(rows, float)
     if matrix.ndim != 2:
@@ -89,7 +89,7 @@ def _tables(answer: dict[str, Any], wanted: Wanted) -> Matrices:
         ("duration", "durations", SECONDS),
     )
     return {
-        name: Matrix(_square(answer[key]), unit, down, across)
+        name: Matrix(square(answer[key]), unit, down, across)
         for name, key, unit in keys
         if answer.get(key)
     }
@@ -119,8 +119,8 @@ def _valhalla(answer: dict[str, Any]) -> Matrices:
     edges = _edge(answer.get("sources")), _edge(answer.get("targets"))
     length = required_unit(answer.get("units", "km"), "distance")
     return {
-        "distance": Matrix(_square(table["distances"]), length, *edges),
-        "duration": Matrix(_square(table["durations"]), SECONDS, *edges),
+        "distance": Matrix(square(table["distances"]), length, *edges),
+        "duration": Matrix(square(table["durations"]), SECONDS, *edges),
     }
 
 
@@ -129,7 +129,7 @@ def _google(answer: dict[str, Any]) -> Matrices:
 
     def table(*keys: str) -> np.ndarray:
         rows = (row["elements"] for row in answer["rows"])
-        return _square(
+        return square(
             [
                 [next((cell[key]["value"] for key in keys if key in cell), None) for cell in row]
                 for row in rows
@@ -172,7 +172,7 @@ def _google_routes(elements: list[dict[str, Any]]) -> Matrices:
     return dict(found[key] for key in found if key in given)
 
 
-def _without_negatives(name: str, matrix: Matrix, wanted: Wanted) -> Matrix:
+def without_negatives(name: str, matrix: Matrix, wanted: Wanted) -> Matrix:
     for edge, size in zip((matrix.down, matrix.across), matrix.values.shape, strict=True):
         listed = edge.labels if edge.places is None else edge.places
         if listed is not None and (len(listed) != size or np.shape(listed)[1:] not in ((), (2,))):

@@ -41,7 +41,7 @@ class Fleet:
 
         self._own_roads = all("duration" in own for own in self._roads.values())
         self.has_distances = all("distance" in own for own in self._roads.values())
-        if self._own_roads and (options.speed or options.matrices):
+        if self._own_roads and (options.speed or options.has_roads):
             raise InputError("it has its own matrices, so drop --speed and the road options")
         if any("distance" in own for own in self._roads.values()):
             draft.settled["distance_unit"] = "km"

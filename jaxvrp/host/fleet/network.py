@@ -132,6 +132,14 @@ def network_of(driver: Driver) -> Network:
     )
 
 
+def with_day_limit(network: Network, day: float) -> Network:
+    """For every kind, besides its own."""
+    kinds = network.kinds.copy()
+    kinds["max_day"], kinds["has_day"] = np.minimum(kinds["max_day"], day + TOLERANCE), True
+    kinds["unsure"] |= network.several_windows or network.releases
+    return network._replace(kinds=kinds, timed=True)
+
+
 def _kinds(driver: Driver) -> np.ndarray:
     instance, fleet = driver.instance, driver.rules.fleet
     kinds = np.zeros(len(fleet), KIND)

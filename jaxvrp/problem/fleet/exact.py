@@ -3,12 +3,23 @@
 import math
 from collections.abc import Iterator
 from itertools import permutations, product
+from typing import NamedTuple
 
+from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.fleet.bounds import fleet_limit
 from jaxvrp.problem.fleet.driving import Driver
 
 MOST_DRIVES = 30_000
-Priced = tuple[float, list[list[int]]]
+Plan = list[list[int]]
+
+
+class Priced(NamedTuple):
+    cost: float
+    day: float  # the longest
+    routes: Plan
+
+
+Tour = tuple[int, Priced]  # one route, after the bit mask of its rows
 
 
 def is_tiny(driver: Driver) -> bool:
@@ -22,38 +33,65 @@ def is_tiny(driver: Driver) -> bool:
     return sum(drives) <= MOST_DRIVES
 
 
-def best_plans(driver: Driver) -> list[list[list[int]]]:
-    """For each number of vehicles, the best plan that has them. Sets are bit masks of rows."""
+def just_below(day: float) -> float:
+    """The longest limit that rules this day out."""
+    return day - 4 * TOLERANCE - 1e-12 * day
+
+
+def best_plans(driver: Driver) -> list[Plan]:
+    """For each number of vehicles, the best plan that has them."""
+    return [plan for _, plan, _ in _best_by_fleet(driver, _tours(driver), math.inf)]
+
+
+def plans_by_day(driver: Driver) -> Iterator[Plan]:
+    """The best plan, then the best with a shorter longest day, and so on."""
+    tours, limit = _tours(driver), math.inf
+    while found := _best_by_fleet(driver, tours, limit):
+        _, plan, day = min(found)
+        yield plan
+        limit = just_below(day)
+
+
+def _best_by_fleet(
+    driver: Driver, tours: list[list[Tour]], limit: float
+) -> list[tuple[tuple[float, ...], Plan, float]]:
+    """With the rank and the longest day of each."""
     rules, rows = driver.rules, driver.instance.customer_rows
-    plans: dict[tuple[int, int], Priced] = {(0, 0): (0.0, [])}  # by vehicles and those served
-    for kind, count in enumerate(rules.counts(len(rows)).tolist()):
-        routes = _cheapest_routes(driver, kind)
+    plans = {(0, 0): Priced(0.0, 0.0, [])}  # by vehicles and those served
+    for own, count in zip(tours, rules.counts(len(rows)).tolist(), strict=True):
+        cheapest = {members: priced for members, priced in own if priced.day <= limit}
         for _ in range(count):
-            for (vehicles, served), (cost, plan) in list(plans.items()):
-                for members, (added, route) in routes.items():
-                    key = vehicles + 1, served | members
-                    if not served & members and cost + added < plans.get(key, (math.inf,))[0]:
-                        plans[key] = cost + added, plan + route
-    best: dict[int, tuple[tuple[float, ...], list[list[int]]]] = {}
-    for (vehicles, served), (cost, plan) in plans.items():
+            for ((vehicles, served), plan), (members, route) in product(
+                list(plans.items()), cheapest.items()
+            ):
+                key, cost = (vehicles + 1, served | members), plan.cost + route.cost
+                if not served & members and (key not in plans or cost < plans[key].cost):
+                    plans[key] = Priced(cost, max(plan.day, route.day), plan.routes + route.routes)
+    best: dict[int, tuple[tuple[float, ...], Plan, float]] = {}
+    for (vehicles, served), plan in plans.items():
         missed = [row for row in rows if not served >> row & 1]
         if 0 < vehicles <= fleet_limit(driver) and rules.optional[missed].all():
             shortfall = (rules.priority[missed].sum(), len(missed)) if rules.partial else ()
-            ranked = (*shortfall, cost + rules.prize[missed].sum()), plan
+            ranked = (*shortfall, plan.cost + rules.prize[missed].sum()), plan.routes, plan.day
             best[vehicles] = min(best.get(vehicles, ranked), ranked)
-    return [plan for _, plan in best.values()]
+    return list(best.values())
 
 
-def _cheapest_routes(driver: Driver, kind: int) -> dict[int, Priced]:
-    rows = [row for row in driver.instance.customer_rows if driver.rules.fits[row, kind]]
-    cheapest: dict[int, Priced] = {}
+def _tours(driver: Driver) -> list[list[Tour]]:
+    """For each kind its feasible routes, the dearest first."""
+    kinds = range(len(driver.rules.fleet))
+    return [sorted(_feasible(driver, k), key=lambda tour: tour[1], reverse=True) for k in kinds]
+
+
+def _feasible(driver: Driver, index: int) -> Iterator[Tour]:
+    kind = driver.rules.fleet[index]
+    rows = [row for row in driver.instance.customer_rows if driver.rules.fits[row, index]]
     for size in range(1, len(rows) + 1):
         for order in permutations(rows, size):
-            members = sum(1 << row for row in order)
-            for route in _with_reloads(order, driver.rules.fleet[kind].reloads):
-                if (cost := driver.cost(kind, route)) < cheapest.get(members, (math.inf,))[0]:
-                    cheapest[members] = cost, [route]
-    return cheapest
+            for route in _with_reloads(order, kind.reloads):
+                driven = driver.drive(kind, route)
+                if not next(driver.faults(index, route, driven), None):
+                    yield sum(1 << row for row in order), Priced(driven.cost, driven.day, [route])
 
 
 def _with_reloads(order: tuple[int, ...], depots: tuple[int, ...]) -> Iterator[list[int]]:

@@ -25,6 +25,7 @@ class Recount(NamedTuple):
     distance: float
     rank: Rank
     faults: list[str]  # but for those of serving each stop once
+    longest_day: float
 
 
 def kinds_for(driver: Driver, routes: Sequence[list[int]]) -> list[int]:
@@ -50,7 +51,8 @@ def recount(driver: Driver, routes: Mapping[int, list[int]], kinds: Sequence[int
     missed = left_out(driver, list(routes.values()))
     cost = math.fsum([*(each.cost for each in driven), *rules.prize[missed].tolist()])
     shortfall = (float(rules.priority[missed].sum()), len(missed)) if rules.partial else (0.0, 0)
-    return Recount(math.fsum(each.distance for each in driven), Rank(*shortfall, cost), faults)
+    distance, day = math.fsum(each.distance for each in driven), max([0, *(d.day for d in driven)])
+    return Recount(distance, Rank(*shortfall, cost), faults, day)
 
 
 def left_out(driver: Driver, routes: Sequence[list[int]]) -> list[int]:

@@ -34,6 +34,7 @@ class Rules:
     shipments: tuple[Shipment, ...] = ()
     partial: bool = False  # any stop may be left out
     tolled: bool = False  # some kind has tolls; a result knows no more of them
+    trade: str = "fleet"  # or "day": what the front sets against cost
     fewer: int = 3  # fleet sizes by which the front goes on where stops may be left out
 
     @cached_property
@@ -125,6 +126,7 @@ class Rules:
             "release times": self.releases,
             "breaks": stated("breaks"),
             "prizes": self.prize.any(),
+            "a trade of the longest day": self.trade == "day",
             "stops that may be left out (partial)": self.partial,
         }
         return [name for name, binds in found.items() if binds]

@@ -88,7 +88,7 @@ class FleetArchive(Archive):
 
     def solution(self, entry: Entry) -> Solution:
         routes, depots = as_routes(entry.tour), self._instance.depots
-        kinds, lacking = self._tariff.kinds(routes), self._tariff.lacking(routes)
+        kinds, lacking = self._kinds_of(entry), self._tariff.lacking(routes)
         reasons = dict.fromkeys((lacking + depots - 1).tolist(), NO_ROOM)
         if reasons and not self._rules.partial:
             fleet = self._limit if not routes or entry is self.entries[-1] else len(routes)
@@ -96,6 +96,9 @@ class FleetArchive(Archive):
             reasons |= dict.fromkeys(spurned.tolist(), NOT_WORTH)
         reasons |= {row: obstacle.reason for row, obstacle in self._obstacles.items()}
         return plans.scheduled(self._driver, as_rows(routes, depots), kinds, reasons)
+
+    def _kinds_of(self, entry: Entry) -> list[int]:
+        return self._tariff.kinds(as_routes(entry.tour))
 
     @property
     def _floor(self) -> int:
@@ -106,7 +109,7 @@ class FleetArchive(Archive):
         if not (0 < len(routes) <= self._limit and self._tariff.optional[lacking].all()):
             return False
         numbered = dict(enumerate(as_rows(routes, self._instance.depots)))
-        _, rank, faults = plans.recount(self._driver, numbered, self._tariff.kinds(routes))
+        _, rank, faults, _ = plans.recount(self._driver, numbered, self._tariff.kinds(routes))
         if faults or (len(routes) in self._best and not _beats(rank, self._best[len(routes)].rank)):
             return False
         score = rank.cost + self._tariff.bonus[lacking].sum()

@@ -37,6 +37,7 @@ class FleetEngine(Engine):
         self.priced = driver.rules.priced
         if self.priced or len(driver.rules.fleet) > 1 or self.tariff.network.reloads:
             self.bottom_share = BOTTOM_SHARE
+        self.pace = np.zeros(2)  # the steps that chains have made, and their threads' seconds
         self._point = lru_cache(REMEMBERED // self.customers)(self._point_of)
 
     def _new_archive(self) -> FleetArchive:

@@ -1,9 +1,13 @@
 """A fleet's plans, priced by the chain's own kernels."""
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from jaxvrp.host.fleet.annealing import load_routes
 from jaxvrp.host.fleet.layout import laid_out
+from jaxvrp.host.fleet.network import with_day_limit
 from jaxvrp.host.fleet.scoring import mark_room, price_routes
 from jaxvrp.host.fleet.state import Chain, empty_chain
 from jaxvrp.problem.fleet.assignment import cheapest_kinds, dearer_than_all
@@ -28,6 +32,12 @@ class FleetTariff(Tariff):
             self.bonus = (serving + rules.prize.max()) * points
         self.worth = rules.prize[rows] + self.bonus  # what leaving each out adds to a score
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
+
+    def within(self, day: float) -> Self:
+        """The tariff under which no working day is longer."""
+        limited = copy.copy(self)
+        limited.network = with_day_limit(self.network, day) if day < np.inf else self.network
+        return limited
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         prices = self._prices(stops, sizes)

@@ -1,0 +1,72 @@
+"""Both matrices from an OSRM server, a block at a time."""
+
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.matrix.matching import Matrix, Wanted, report_gaps
+from jaxvrp.formats.matrix.services import Matrices, square, without_negatives
+from jaxvrp.formats.osrm import Server, TooBig
+from jaxvrp.formats.units import METRES, SECONDS
+from jaxvrp.waiting import with_a_bar
+
+BLOCK = 100  # a server's default limit on sources, and on destinations
+UNITS = {"distance": METRES, "duration": SECONDS}
+
+
+class Block(NamedTuple):
+    values: np.ndarray  # [2, sources, destinations]
+    snapped: np.ndarray  # [sources] kilometres
+
+
+def fetch_matrices(url: str, wanted: Wanted | None) -> Matrices:
+    if wanted is None or wanted.places is None:
+        raise InputError("--osrm needs latitude and longitude; if x and y are those, set --degrees")
+    server, size = Server(url), BLOCK
+    while True:
+        try:
+            found = zip(UNITS.items(), _in_blocks(server, wanted, wanted.places, size), strict=True)
+            return {n: without_negatives(n, Matrix(own, unit), wanted) for (n, unit), own in found}
+        except TooBig:
+            if (size := size // 2) < 2:
+                raise
+
+
+def _in_blocks(server: Server, wanted: Wanted, places: np.ndarray, size: int) -> list[np.ndarray]:
+    """The diagonal comes first, so that a stop far from any road is found out early."""
+    parts = [slice(first, first + size) for first in range(0, len(places), size)]
+    matrices, snapped = [np.zeros((len(places),) * 2) for _ in UNITS], np.zeros(len(places))
+    pairs = sorted(product(parts, parts), key=lambda pair: pair[0] != pair[1])
+    for done, (down, across) in enumerate(with_a_bar(pairs, "Fetching road times"), 1):
+        block = _block(server, places[down], None if down == across else places[across])
+        matrices[0][down, across], matrices[1][down, across] = block.values
+        snapped[down] = block.snapped
+        if done == len(parts):
+            report_gaps(wanted, snapped, "the road that it was snapped to")
+    return matrices
+
+
+def _block(server: Server, sources: np.ndarray, destinations: np.ndarray | None) -> Block:
+    """Without destinations, among the sources."""
+    places, query = sources, "annotations=distance,duration&generate_hints=false"
+    if destinations is not None:
+        places = np.concatenate([sources, destinations])
+        for name, rows in (
+            ("sources", range(len(sources))),
+            ("destinations", range(len(sources), len(places))),
+        ):
+            query += f"&{name}={';'.join(map(str, rows))}"
+    elif len(sources) == 1:  # a server wants two places at least
+        places, query = np.repeat(sources, 2, axis=0), f"{query}&sources=0&destinations=1"
+    shape = 2, len(sources), len(sources if destinations is None else destinations)
+
+    def read(answer: Any) -> Block:
+        values = np.array([square(answer[f"{name}s"]) for name in UNITS])
+        snapped = np.array([float(each["distance"]) for each in answer["sources"]]) / 1000
+        if (values.shape, len(snapped)) != (shape, shape[1]):
+            raise ValueError(f"its table is not {shape[1]} by {shape[2]}")
+        return Block(values, snapped)
+
+    return server.ask("table", places, query, read)

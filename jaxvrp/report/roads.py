@@ -1,0 +1,57 @@
+"""The roads that routes follow, from the user's OSRM server."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.osrm import Server, TooBig
+from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.stops import Stops
+from jaxvrp.waiting import with_a_bar
+
+MOST_STOPS = 100  # in one request
+QUERY = "overview=full&geometries=geojson&continue_straight=false&generate_hints=false"
+Line = list[list[float]]  # of longitude and latitude
+Roads = dict[tuple[int, ...], Line]  # by the rows of a route's visits
+
+
+def paths_of(plan: Solution) -> list[tuple[int, ...]]:
+    return [tuple(visit.stop for visit in visits) for visits in plan.schedule]
+
+
+def roads_of(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roads:
+    """A server that fails must not cost the plan, so the remaining routes then go without."""
+    if not (url := url or stops.legend.osrm):
+        return {}
+    if stops.coordinates is None or not stops.legend.geographic:
+        raise InputError("--osrm needs latitude and longitude, which this result lacks; drop it")
+    server, roads = Server(url), Roads()
+    paths = list(dict.fromkeys(path for plan in plans for path in paths_of(plan) if len(path) > 1))
+    try:
+        for path in with_a_bar(paths, "Fetching roads"):
+            roads[path] = _through(server, stops.coordinates[list(path)])
+    except InputError as error:
+        left = len(paths) - len(roads)
+        warnings.warn(f"{left} routes are drawn as straight lines, since {error}", stacklevel=2)
+    return roads
+
+
+def _through(server: Server, places: np.ndarray) -> Line:
+    try:
+        if len(places) <= MOST_STOPS:
+            return server.ask("route", places, QUERY, _line)
+    except TooBig:
+        if len(places) == 2:
+            raise
+    middle = len(places) // 2
+    return _through(server, places[: middle + 1]) + _through(server, places[middle:])[1:]
+
+
+def _line(answer: Any) -> Line:
+    points = np.array(answer["routes"][0]["geometry"]["coordinates"], float)
+    if points.shape[1:] != (2,) or len(points) < 2 or not (np.abs(points) <= 180).all():
+        raise ValueError("its route is not a line")
+    return points.tolist()

@@ -1,0 +1,168 @@
+// Places are in Web Mercator from 0 to 1, or on the user's own plane; y grows downwards in both.
+const TILE = 256, DEEPEST_TILE = 19;
+
+class RouteMap {
+  constructor(choose) {
+    this.svg = byId("map");
+    this.choose = choose;
+    // Paths are drawn about the middle of all places, since SVG has few digits.
+    this.home = this.boxOf(data.places);
+    this.unit = 1000 / Math.max(this.home.across, this.home.down);
+    this.tiles = new Map();
+    this.listen();
+    byId("tiles-switch").hidden = !data.degrees;
+  }
+
+  boxOf(points) {
+    const [x, y] = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
+    const least = data.degrees ? 1e-5 : Math.max(x.span, y.span) || 1;
+    const [across, down] = [x, y].map(({ span }) => Math.max(span, data.degrees ? least : least / 100));
+    return { x: x.middle, y: y.middle, across, down };
+  }
+
+  lineOf(route) {
+    return route.road === null ? route.path.map((row) => data.places[row]) : data.roads[route.road];
+  }
+
+  trace(points) {
+    const drawn = points.map(([x, y]) => [x - this.home.x, y - this.home.y].map((v) => (v * this.unit).toFixed(3)));
+    return `M${drawn.join("L")}`;
+  }
+
+  // A dot is a line of no length, so that it keeps its size at any zoom.
+  dot(parent, row, width, style = {}, note = "") {
+    const dot = add(parent, "path", { d: `${this.trace([data.places[row]])}h0.001`, "stroke-width": width, ...style });
+    add(dot, "title", {}, data.cards[row].name + note);
+  }
+
+  show(plan) {
+    const drawing = byId("drawing"), size = Math.max(3, Math.min(9, 110 / Math.sqrt(data.places.length)));
+    this.plan = plan;
+    drawing.replaceChildren();
+    plan.routes.forEach((route, index) => {
+      const group = add(drawing, "g", { stroke: data.colours[index] });
+      const stops = route.path.filter((row) => row >= data.depots);
+      const between = route.road === null ? stops.map((row) => data.places[row]) : this.lineOf(route);
+      add(group, "path", { d: this.trace(this.lineOf(route)), "stroke-width": size / 5, opacity: 0.4 });
+      add(group, "path", { d: this.trace(between), "stroke-width": size / 4 });
+      for (const row of stops) this.dot(group, row, size);
+      group.onclick = () => this.dragged || this.choose(index);
+    });
+    for (const [row] of plan.unserved) {
+      this.dot(drawing, row, size + 3, { stroke: "#c22" });
+      this.dot(drawing, row, size - 1, { stroke: "#fff" }, ", unserved");
+    }
+    for (let row = 0; row < data.depots; row++) {
+      this.dot(drawing, row, 13, { stroke: "#000", style: "stroke-linecap: square" });
+    }
+  }
+
+  focus(index) {
+    this.index = index;
+    this.svg.querySelectorAll("#drawing g").forEach((group, at) => group.classList.toggle("dimmed", index >= 0 && at !== index));
+    this.fit();
+  }
+
+  // The view is its middle, and its width in the units of the places.
+  fit() {
+    const route = this.plan.routes[this.index], box = route ? this.boxOf(this.lineOf(route)) : this.home;
+    this.view = { x: box.x, y: box.y, width: 1.15 * Math.max(box.across, 1.25 * box.down) };
+    this.redraw();
+  }
+
+  // About a point that is so many pixels from the middle.
+  zoom(factor, [right, below] = [0, 0]) {
+    const whole = Math.max(this.home.across, this.home.down), before = this.view.width;
+    const width = Math.min(Math.max(before / factor, whole / 2000), whole * 20);
+    const shift = (before - width) / this.width;
+    this.view = { x: this.view.x + right * shift, y: this.view.y + below * shift, width };
+    this.redraw();
+  }
+
+  onScreen([x, y]) {
+    return [this.width / 2 + (x - this.view.x) * this.scale, this.height / 2 + (y - this.view.y) * this.scale];
+  }
+
+  redraw() {
+    this.width = this.svg.getBoundingClientRect().width || 640;
+    this.height = 0.8 * this.width;
+    this.scale = this.width / this.view.width;
+    this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
+    const origin = this.onScreen([this.home.x, this.home.y]);
+    byId("drawing").setAttribute("transform", `translate(${origin}) scale(${this.scale / this.unit})`);
+    byId("marks").replaceChildren();
+    if (this.index >= 0) this.mark(this.plan.routes[this.index], data.colours[this.index]);
+    this.layTiles();
+  }
+
+  // Arrows along the way, and the stops' numbers. Stops at one spot stand side by side.
+  mark(route, fill) {
+    const marks = byId("marks"), line = this.lineOf(route).map((point) => this.onScreen(point));
+    let since = 0;
+    line.slice(1).forEach(([x, y], at) => {
+      const [fromX, fromY] = line[at], length = Math.hypot(x - fromX, y - fromY);
+      since += length;
+      if (since < 45 || length < (route.road === null ? 30 : 0.5)) return;
+      const angle = (Math.atan2(y - fromY, x - fromX) * 180) / Math.PI;
+      const transform = `translate(${(x + fromX) / 2} ${(y + fromY) / 2}) rotate(${angle})`;
+      add(marks, "path", { d: "M7 0L-5 5V-5Z", class: "arrow", fill, stroke: "#fff", transform });
+      since = 0;
+    });
+    const seen = new Map();
+    route.path.filter((row) => row >= data.depots).forEach((row, at) => {
+      const spot = String(data.places[row]), [x, y] = this.onScreen(data.places[row]);
+      const cx = x + 17 * (seen.get(spot) ?? 0);
+      seen.set(spot, (seen.get(spot) ?? 0) + 1);
+      add(marks, "circle", { cx, cy: y, r: at < 99 ? 9.5 : 12, fill, stroke: "#fff" });
+      add(marks, "text", { x: cx, y: y + 4 }, at + 1);
+    });
+  }
+
+  layTiles() {
+    const wanted = new Map(), on = byId("tiles").checked;
+    const level = Math.max(0, Math.min(DEEPEST_TILE, Math.round(Math.log2(this.scale / TILE)))), count = 2 ** level;
+    const range = (middle, pixels) => [-1, 1].map((side) => Math.floor((middle + (side * pixels) / 2 / this.scale) * count));
+    const [west, east] = range(this.view.x, this.width), [north, south] = range(this.view.y, this.height);
+    for (let x = west; on && x <= east; x++) {
+      for (let y = Math.max(north, 0); y <= Math.min(south, count - 1); y++) {
+        const name = [level, x, y].join(), parts = { z: level, x: ((x % count) + count) % count, y };
+        const href = data.tiles.replace(/\{([zxy])\}/g, (_, part) => parts[part]);
+        const tile = this.tiles.get(name) ?? add(byId("streets"), "image", { href, opacity: 0.7 });
+        const [left, top] = this.onScreen([x / count, y / count]), size = this.scale / count;
+        Object.entries({ x: left, y: top, width: size, height: size }).forEach((each) => tile.setAttribute(...each));
+        wanted.set(name, tile);
+      }
+    }
+    for (const [name, tile] of this.tiles) if (!wanted.has(name)) tile.remove();
+    this.tiles = wanted;
+    byId("credit").hidden = !on;
+  }
+
+  listen() {
+    const fingers = new Map(), apart = ([a, b]) => Math.hypot(a.x - b.x, a.y - b.y) || 1;
+    this.svg.onpointerdown = (event) => {
+      fingers.set(event.pointerId, event);
+      this.dragged = false;
+      this.pressed = event;
+    };
+    window.onpointerup = window.onpointercancel = (event) => fingers.delete(event.pointerId);
+    window.onpointermove = (event) => {
+      const last = fingers.get(event.pointerId), before = [...fingers.values()];
+      if (!last) return;
+      fingers.set(event.pointerId, event);
+      this.dragged ||= apart([event, this.pressed]) > 4;
+      this.view.x -= (event.x - last.x) / this.scale / fingers.size;
+      this.view.y -= (event.y - last.y) / this.scale / fingers.size;
+      this.zoom(fingers.size === 2 ? apart([...fingers.values()]) / apart(before) : 1);
+    };
+    this.svg.onwheel = (event) => {
+      const { left, top } = this.svg.getBoundingClientRect();
+      event.preventDefault();
+      this.zoom(1.25 ** -Math.sign(event.deltaY), [event.x - left - this.width / 2, event.y - top - this.height / 2]);
+    };
+    byId("in").onclick = () => this.zoom(1.6);
+    byId("out").onclick = () => this.zoom(1 / 1.6);
+    byId("fit").onclick = () => this.fit();
+    byId("tiles").onchange = window.onresize = () => this.redraw();
+  }
+}
