@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from matplotlib.ticker import MaxNLocator
 
 from jaxvrp.errors import InputError, printable
-from jaxvrp.problem.clock import Clock
 from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
 from jaxvrp.report.timetable import lines_of, spells_of
 from jaxvrp.report.wording import Wording, figure
@@ -19,7 +18,7 @@ __all__ = ["convergence", "front", "routes", "schedule"]
 
 
 def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """Cost against fleet size or longest day. A `label` each compares several results on one `ax`."""
+    """Cost against fleet size or longest day. Label each to compare results on one `ax`."""
     ax, wording = _axes(ax, result, ""), Wording(result.stops)
     across, cost = np.reshape(result.points, (-1, 2)).T
     if result.trade == "day":
@@ -39,7 +38,13 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     return ax
 
 
-def routes(result: Result, vehicles: int | None = None, *, max_day: float | None = None, ax: Axes | None = None) -> Axes:
+def routes(
+    result: Result,
+    vehicles: int | None = None,
+    *,
+    max_day: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """A map of `result.plan(vehicles, max_day)`. Legs to and from the depot are faint."""
     plan, places = result.plan(vehicles, max_day=max_day), unwrapped(result.stops)
     if places is None:
@@ -59,7 +64,13 @@ def routes(result: Result, vehicles: int | None = None, *, max_day: float | None
     return ax
 
 
-def schedule(result: Result, vehicles: int | None = None, *, max_day: float | None = None, ax: Axes | None = None) -> Axes:
+def schedule(
+    result: Result,
+    vehicles: int | None = None,
+    *,
+    max_day: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Each route's day: driving, waiting, service, breaks and reloads."""
     plan, wording = result.plan(vehicles, max_day=max_day), Wording(result.stops)
     ax = _axes(ax, result, wording.plan(plan))

@@ -14,6 +14,7 @@ import resource
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from day_fronts import day_tables
 from fleets import fleet_tables
 from pyvrp_baseline import Baseline
 from shipments import shipment_tables
@@ -41,6 +42,7 @@ RICH_SETS = {
     **dict.fromkeys(["fleets", "reloads"], fleet_tables),
     **dict.fromkeys(["shipments-100", "shipments-200"], shipment_tables),
     "vroom": vroom_tables,
+    "day": day_tables,
 }
 
 

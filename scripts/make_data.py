@@ -1,10 +1,12 @@
 """Write the generated instances in data/."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+from vroom_problems import made_up
 
 import jaxvrp
 from jaxvrp.formats import solomon
@@ -19,7 +21,10 @@ def deliveries() -> str:
     kinds = ["Café", "Kiosk", "Hotel", "Canteen", "Deli", "Bistro"]
     marks = ["Aster", "Birch", "Cedar", "Dune", "Elm", "Fern", "Gorse", "Heath"]
     rows = [["Stop", "Name", "Latitude", "Longitude", "Crates", "From", "Until", "Service (min)"]]
-    rows.append(["depot", "Bakery", "52.09000", "5.11000", "0", "06:00", "18:00", "0"])
+    rows[0] += ["Address", "Phone"]
+    rows.append(
+        ["depot", "Bakery", "52.09000", "5.11000", "0", "06:00", "18:00", "0", "1 Mill Yard", ""]
+    )
     for number, name in enumerate(
         random.permutation([f"{k} {m}" for k in kinds for m in marks]), 1
     ):
@@ -29,6 +34,8 @@ def deliveries() -> str:
         rows.append(
             [f"S{number:02}", name, f"{latitude:.5f}", f"{longitude:.5f}", crates, *window, minutes]
         )
+        # Ofcom keeps these numbers for fiction.
+        rows[-1] += [f"{number} {name.split()[1]} Lane", f"07700 900{number:03}"]
     return csv_text(rows).replace("\r\n", "\n")
 
 
@@ -41,7 +48,7 @@ def fleet_workbook() -> openpyxl.Workbook:
     stops.append([*heading, "Window", "Service (min)", "Skills", "Priority"])
     stops.append(["Bakery", "Bakery", 52.09, 5.11, 0, 0, 0, "06:00-18:00", 10])
     stops.append(["Annex", "East annex", 52.07, 5.21, 0, 0, 0, "07:00-17:00", 5])
-    for own_id, name, *place, crates, opens, closes, minutes in list(
+    for own_id, name, *place, crates, opens, closes, minutes, _, _ in list(
         csv.reader(deliveries().splitlines())
     )[2:]:
         weight, empties = int(crates) * random.integers(8, 15), random.integers(4)
@@ -68,9 +75,18 @@ def fleet_workbook() -> openpyxl.Workbook:
     return book
 
 
+def _one_task_a_line(problem: dict) -> str:
+    lists = (
+        f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, problem[key])) + "\n ]"
+        for key in ("vehicles", "jobs", "shipments")
+    )
+    return "{\n" + ",\n".join([*lists, f' "matrices": {json.dumps(problem["matrices"])}']) + "\n}\n"
+
+
 def main() -> None:
     (DATA / "deliveries.csv").write_text(deliveries(), "utf-8")
     fleet_workbook().save(DATA / "fleet.xlsx")
+    (DATA / "vroom.json").write_text(_one_task_a_line(made_up(3, 20, short_of_vehicles=False)))
     instances = {
         "demo": jaxvrp.generate(100, "mixed", seed=1, route_size=30, window=0.1),
         "clustered-50": jaxvrp.generate(50, "clustered", seed=1, route_size=10, window=0.25),

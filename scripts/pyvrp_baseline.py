@@ -22,7 +22,7 @@ Plan = list[list[int]]
 class Baseline:
     def __init__(self, instance: jaxvrp.Instance, seconds: float, seed: int) -> None:
         self.instance, self.seconds, self.seed = instance, seconds, seed
-        self.data = _problem_data(instance)
+        self.data = problem_data(instance)
         self.began = time.perf_counter()
 
     def plans(self) -> list[Plan]:
@@ -66,7 +66,7 @@ class Baseline:
         return [[stop.idx + 1 for stop in route if stop.is_client()] for route in routes]
 
 
-def _problem_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
+def problem_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
     """Durations round up, so that what PyVRP finds feasible is."""
 
     def whole(value: float) -> int:

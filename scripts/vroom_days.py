@@ -80,6 +80,7 @@ def vroom_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]
         seconds = json.loads(answer_of(path, "vroom", out).read_text())["seconds"]
         run_ladder(jaxvrp.read(path), seconds / THREADS, seed, answer)
 
+    jaxvrp.solve(paths[-1], max_evaluations=2000)  # so that no timed run is a process's first
     take_turns(paths, {"vroom": run_vroom}, ladder, out, 600)
     found = [both(path, out) for path in paths]
     heading = ["Fleet", "Problems", "CPU seconds", "ladder is better", "Worse", "It serves more"]

@@ -12,7 +12,14 @@ from jaxvrp.formats.table.cells import Numbers
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.stops import Stops
-from jaxvrp.report.export import NAMED_PLANS, Choice, Day, chosen_plan, require_exportable, write_export
+from jaxvrp.report.export import (
+    NAMED_PLANS,
+    Choice,
+    Day,
+    chosen_plan,
+    require_exportable,
+    write_export,
+)
 from jaxvrp.report.page import report_page
 from jaxvrp.report.schedule import unserved_rows
 from jaxvrp.report.trade_off import Costs
@@ -92,7 +99,4 @@ def write_exports(
     for path in paths:
         write_export(result, path, plan, costs, osrm)
         if not quiet:
-            say(
-                f"Wrote {path}"
-                + ("" if path.suffix.lower() == ".html" else f", for {named}.")
-            )
+            say(f"Wrote {path}" + ("" if path.suffix.lower() == ".html" else f", for {named}."))

@@ -16,11 +16,8 @@ from jaxvrp.files import cache_folder, write_atomically
 CACHE = "osrm/1"  # the number is the format's version
 CONNECT_SECONDS, ANSWER_SECONDS, RETRIES, BACKOFF = 5.0, 60.0, 3, 0.5
 SERVICE = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
+TOO_BIG = {"code": "TooBig"}
 Read = TypeVar("Read")
-
-
-class TooBig(InputError):
-    """The server refuses so many places at once."""
 
 
 class Server:
@@ -39,17 +36,22 @@ class Server:
         self.name = f"the OSRM server at {printable(parts.netloc.rpartition('@')[2])}"
         self._session: Any = None
 
-    def ask(self, service: str, places: np.ndarray, query: str, read: Callable[[Any], Read]) -> Read:
-        """What `read` makes of the answer. Only an answer that it accepts is kept."""
+    def ask(
+        self, service: str, places: np.ndarray, query: str, read: Callable[[Any], Read]
+    ) -> Read | None:
+        """What `read` makes of the answer, or None if the places are too many for the server."""
         points = ";".join(f"{east:.6f},{north:.6f}" for east, north in places.tolist())
         url = f"{self._root}/{service}/v1/{self._profile}/{points}?{query}{self._query}"
         folder = cache_folder(CACHE)
         kept = folder and folder / f"{hashlib.sha256(url.encode()).hexdigest()}.json"
         if kept:
             with suppress(OSError, ValueError, InputError):
-                return self._read(read, json.loads(kept.read_bytes()))
+                stored = json.loads(kept.read_bytes())
+                return None if stored == TOO_BIG else self._read(read, stored)
         answer = self._answer(url)
-        found = self._read(read, answer)
+        if answer == TOO_BIG and len(places) <= 2:
+            raise InputError(f"{self.name} refuses even two places as too many; raise its limits")
+        found = None if answer == TOO_BIG else self._read(read, answer)
         if kept:
             with suppress(InputError):  # a full disk costs only the next run's time
                 write_atomically(kept, json.dumps(answer))
@@ -72,17 +74,16 @@ class Server:
             code = answer["code"]
         except (ValueError, LookupError, TypeError, RecursionError):
             if response.status_code == 414:
-                raise TooBig(f"{self.name} refuses so long a URL; raise its limit") from None
+                return TOO_BIG
             moved = ", a redirect, which jaxvrp does not follow" * response.is_redirect
             raise InputError(
                 f"{self.name} answered with status {response.status_code}{moved}, and not as OSRM "
                 "does; give the URL of osrm-routed, such as http://localhost:5000"
             ) from None
-        if code != "Ok":
-            kind = TooBig if code == "TooBig" else InputError
+        if code not in ("Ok", "TooBig"):
             words = printable(f"{code}: {answer.get('message', '')}")[:200]
-            raise kind(f"{self.name} refused ({words}); check its limits, and that its map is yours")
-        return answer
+            raise InputError(f"{self.name} refused ({words}); check that its map holds your stops")
+        return answer if code == "Ok" else TOO_BIG
 
     def _get(self, url: str) -> Any:
         import requests  # slow to load

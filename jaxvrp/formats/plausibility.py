@@ -27,7 +27,9 @@ def doubts(instance: Instance, draft: Draft, options: Options) -> list[str]:
         return []
     if instance.legend.geographic:
         return _strays(instance) + _matrix_units(instance, options)
-    stated = options.distance_unit or draft.plane_unit or "distance" in options.matrices or options.osrm
+    stated = (
+        options.distance_unit or draft.plane_unit or "distance" in options.matrices or options.osrm
+    )
     if look_like_degrees(instance.coordinates) and not stated:
         return [
             "x and y look like degrees, but are read as a plane; set --degrees if x is the "

@@ -154,7 +154,9 @@ class Instance(Stops):
         values["rules"] = self.rules and self.rules.without_matrices()
         return Stops(**values)
 
-    def with_options(self, partial: bool, fewer: int | None = None, trade: str = "fleet") -> "Instance":
+    def with_options(
+        self, partial: bool, fewer: int | None = None, trade: str = "fleet"
+    ) -> "Instance":
         """The instance under these options of `solve`. It shares this one's matrices."""
         if not isinstance(partial, bool | np.bool_):
             raise InputError(f"partial must be true or false, not {quoted(partial)}")

@@ -10,7 +10,8 @@ ROLES = {
     "phone": r"phone|\btel\b|t[eé]l[eé]f|t[eé]l[eé]ph|mobi|m[oó]vil|handy|celular|\bgsm\b",
     "address": r"addr|adres|street|straat|stra(ß|ss)e|calle|direcci|\brue\b|indirizzo|endere|"
     r"post ?(code|al)|zip|\bplz\b|city|town|plaats|\bort\b|ville|ciudad|citt|house|huisn|hausn",
-    "name": r"name|\bnom\b|naam|nombre|\bnome\b|^(customer|client|cliente|kunde|klant|description)$",
+    "name": r"name|\bnom\b|naam|nombre|\bnome\b|"
+    r"^(customer|client|cliente|kunde|klant|description)$",
 }
 
 
@@ -25,7 +26,7 @@ class Card(NamedTuple):
 
 
 def cards_of(stops: Stops) -> list[Card]:
-    columns, roles = stops.legend.columns, {}
+    columns, roles = stops.legend.columns, dict[str, str]()
     for heading in columns:
         words = heading.lower().replace("_", " ")
         role = next((name for name, signs in ROLES.items() if re.search(signs, words)), "note")

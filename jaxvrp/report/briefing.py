@@ -38,7 +38,9 @@ def briefing_of(stops: Stops, plan: Solution, route: int) -> Briefing:
             steps.append(Step(line, None, _on_the_way(wording, line), ""))
     capacity = stops.rules.fleet[duty.kind].capacity if stops.rules else [stops.capacity]
     load = wording.loads(np.max([line.loads for line in lines], axis=0).tolist(), capacity)
-    return Briefing(vehicle_name(stops, plan, route), number, lines[0].departure, duty.end, load, steps)
+    return Briefing(
+        vehicle_name(stops, plan, route), number, lines[0].departure, duty.end, load, steps
+    )
 
 
 def vehicle_name(stops: Stops, plan: Solution, route: int) -> str:

@@ -21,7 +21,7 @@ ACTIVITIES = {
 
 
 def unwrapped(stops: Stops, places: np.ndarray | None = None) -> np.ndarray | None:
-    """These places or else the stops', with longitudes kept on the depot's side of the date line."""
+    """These places, or the stops', with longitudes kept on the depot's side of the date line."""
     places = stops.coordinates if places is None else places
     if places is None or stops.coordinates is None or not stops.legend.geographic:
         return places

@@ -81,7 +81,9 @@ def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution
     return usual if choice is None else result.plan(cast(int, choice))
 
 
-def write_export(result: Result, path: StrPath, plan: Solution, costs: Costs | None, osrm: str | None) -> None:
+def write_export(
+    result: Result, path: StrPath, plan: Solution, costs: Costs | None, osrm: str | None
+) -> None:
     writers: dict[str, Callable[[], str | bytes]] = {
         ".csv": lambda: as_csv(result.stops, plan),
         ".xlsx": lambda: as_xlsx(result, plan, costs),

@@ -29,7 +29,9 @@ def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
     ]
     routes_heading, *duties = route_rows(stops, solution)
     roads = roads_of(stops, [solution], osrm)
-    for route, (visits, path) in enumerate(zip(solution.schedule, paths_of(solution), strict=True), 1):
+    for route, (visits, path) in enumerate(
+        zip(solution.schedule, paths_of(solution), strict=True), 1
+    ):
         about = {
             "route": route,
             "stops": sum(row >= stops.depots for row in path),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.osrm import Server, TooBig
+from jaxvrp.formats.osrm import Server
 from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.waiting import with_a_bar
@@ -40,12 +40,8 @@ def roads_of(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roads:
 
 
 def _through(server: Server, places: np.ndarray) -> Line:
-    try:
-        if len(places) <= MOST_STOPS:
-            return server.ask("route", places, QUERY, _line)
-    except TooBig:
-        if len(places) == 2:
-            raise
+    if len(places) <= MOST_STOPS and (line := server.ask("route", places, QUERY, _line)):
+        return line
     middle = len(places) // 2
     return _through(server, places[: middle + 1]) + _through(server, places[middle:])[1:]
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from jaxvrp.problem.clock import EPOCH, Clock
-from jaxvrp.problem.solution import Solution, Visit
+from jaxvrp.problem.solution import Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.briefing import vehicle_name
 from jaxvrp.report.timetable import lines_of, window_of
@@ -48,7 +48,15 @@ def schedule_rows(stops: Stops, solution: Solution, native: bool = False) -> lis
             arrival, *later = (cell_time(clock, float(each), native) for each in times)
             shipped = min(stops.rules.shipped[row, 0], 0) if stops.rules else 0
             amounts = map(_short, (stops.demand[row] - shipped, visit.load, visit.distance))
-            cells = [route + 1, place, stops.ids[row], arrival, _short(visit.wait), *later, *amounts]
+            cells = [
+                route + 1,
+                place,
+                stops.ids[row],
+                arrival,
+                _short(visit.wait),
+                *later,
+                *amounts,
+            ]
             kept = [column[row] for column in extra.values()]
             rows.append([*cells, *fleet_cells[place], *kept, *planned[place][: len(added)]])
     return rows
@@ -92,7 +100,9 @@ def as_csv(stops: Stops, solution: Solution) -> bytes:
         rows = [[*row, "unserved" if row is rows[0] else None] for row in rows]
         for own_id, reason, *kept in unserved_rows(stops, solution)[1:]:
             before, after = len(HEADING) + len(_fleet_heading(stops)), len(_planned_heading(stops))
-            rows.append([None, None, own_id, *[None] * (before - 3), *kept, *[None] * after, reason])
+            rows.append(
+                [None, None, own_id, *[None] * (before - 3), *kept, *[None] * after, reason]
+            )
     return csv_text(rows).encode("utf-8-sig", "replace")
 
 
@@ -111,10 +121,15 @@ def _fleet_cells(stops: Stops, solution: Solution, route: int) -> list[list[Any]
     on_board = rules.on_board(solution.routes[route], stops.depots)[
         int(visits[0].stop >= stops.depots) :, 1:
     ]
-    loads, vehicle = [*on_board.tolist(), [0] * on_board.shape[1]], vehicle_name(stops, solution, route)
+    loads, vehicle = (
+        [*on_board.tolist(), [0] * on_board.shape[1]],
+        vehicle_name(stops, solution, route),
+    )
     rows, shown = [visit.stop for visit in visits], int("pickup" in _fleet_heading(stops))
     collected = (rules.pickup[rows] + rules.shipped[rows].clip(0))[:, :shown].tolist()
-    return [[vehicle, *map(_short, own + more)] for own, more in zip(collected, loads, strict=False)]
+    return [
+        [vehicle, *map(_short, own + more)] for own, more in zip(collected, loads, strict=False)
+    ]
 
 
 def _planned_heading(stops: Stops) -> list[str]:
@@ -133,7 +148,9 @@ def _planned_cells(stops: Stops, solution: Solution, route: int, native: bool) -
 
     for line in lines_of(stops, solution, route):
         if line.action == "break":
-            breaks.append(f"{line.name} {wording.moment(line.start)}-{wording.moment(line.departure)}")
+            breaks.append(
+                f"{line.name} {wording.moment(line.start)}-{wording.moment(line.departure)}"
+            )
         elif line.row is not None:
             times = moment(line.arrival), wording.span(line.wait), *map(moment, line[3:5])
             cells.append([*times, line.action, "; ".join(breaks)])

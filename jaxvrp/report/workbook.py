@@ -93,7 +93,11 @@ def _for_the_driver(briefing: Briefing, cards: list[Card], cells: _Cells) -> Row
     rows: Rows = [[*heading, "Window", "Task", "Id", "Notes"]]
     for line, number, task, window in briefing.steps:
         card = Card(line.name, line.name, "", [], []) if line.row is None else cards[line.row]
-        times = cells.moment(line.arrival), cells.span(line.wait) or None, cells.moment(line.departure)
+        times = (
+            cells.moment(line.arrival),
+            cells.span(line.wait) or None,
+            cells.moment(line.departure),
+        )
         notes = "; ".join(map(": ".join, card.notes))
         rows.append([number, card.name, card.address, ", ".join(card.phones), *times, window, task])
         rows[-1] += [card.id * (card.id != card.name), notes]

@@ -21,7 +21,7 @@ class Milestone(NamedTuple):
 
     evaluations: int
     seconds: float
-    points: list[tuple[float, float]]
+    points: list[tuple[Any, float]]
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,9 @@ class Result:
             raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {sizes}")
         limit = math.inf if max_day is None else number_between("max_day", max_day, 0, math.inf)
         if (shortest := min(each.longest_day for each in within)) > limit + TOLERANCE:
-            raise InputError(f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}")
+            raise InputError(
+                f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}"
+            )
         return [each for each in within if each.longest_day <= limit + TOLERANCE][-1]
 
     def save(self, path: StrPath) -> None:

@@ -57,7 +57,7 @@ def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: A
         fields["rules"] = Rules.from_json(fields["rules"])
     return Stops(
         ids=tuple(ids),
-        legend=Legend(clock=Clock(**legend.pop("clock")), **legend | {"osrm": None}),
+        legend=Legend(clock=Clock(**legend.pop("clock")), **legend, osrm=None),
         coordinates=None
         if coordinates is None
         else np.array(coordinates, float).reshape(len(ids), 2),

@@ -18,6 +18,7 @@ RULES = """depots open loads pickups windows shift day driving distance stops co
 speed matrices closed prizes partial""".split()  # noqa: SIM905
 LATER = ["shipments", "reloads", "release", "breaks", "setup", "tolls"]
 HORIZON = 400
+BROKEN = math.inf, math.inf
 
 
 def random_day(seed, rules=None, customers=6):
@@ -125,6 +126,10 @@ COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost"
 
 def route_cost(day, kind, route):
     """Infinite if the route breaks a rule."""
+    return cost_and_day(day, kind, route)[0]
+
+
+def cost_and_day(day, kind, route):
     end = kind.start if kind.end == "start" else kind.end
     distances = day.distance if kind.distance is None else kind.distance
     durations = day.duration if kind.duration is None else kind.duration
@@ -132,7 +137,7 @@ def route_cost(day, kind, route):
     legs = [0 if None in arc else distances[arc] for arc in arcs]
     drives = [0 if None in arc else durations[arc] / kind.speed_factor for arc in arcs]
     if math.isinf(sum(legs + drives)) or (loads := _on_board(day, kind, route)) is None:
-        return math.inf
+        return BROKEN
     stays = [_stay(day, kind, *arc) for arc in arcs[:-1]]
     releases = [_release(day, route[at:]) for at in range(len(route) + 1)]
     placings = [
@@ -162,7 +167,7 @@ def route_cost(day, kind, route):
     opens = 0 if kind.start is None else day.windows[kind.start][0][0]
     leaving = int(max(opens, kind.ready or 0, releases[0]))
     if (earliest := back(leaving)) > (kind.due or 1e9):
-        return math.inf
+        return BROKEN
     leaving += bisect.bisect_right(range(leaving, HORIZON + 1), earliest, key=back) - 1
     serving = [stay for stop, stay in zip(route, stays, strict=True) if stop >= day.depots]
     totals = sum(legs), sum(drives), earliest - leaving, len(serving), len(route) - len(serving)
@@ -170,10 +175,10 @@ def route_cost(day, kind, route):
     if any(
         limit is not None and total > limit for total, limit in zip(totals, limits, strict=True)
     ):
-        return math.inf
+        return BROKEN
     tolls = [kind.tolls[arc] for arc in arcs if kind.tolls is not None and None not in arc]
     paid = (getattr(kind, name) * amount for name, amount in zip(COSTS, (1, *totals), strict=False))
-    return sum(paid) + sum(tolls) + kind.service_cost * sum(serving)
+    return sum(paid) + sum(tolls) + kind.service_cost * sum(serving), earliest - leaving
 
 
 def _first_start(windows, time):

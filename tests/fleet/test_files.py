@@ -153,7 +153,7 @@ def test_stops_ask_for_skills_or_for_kinds(read, saved, column):
 @pytest.mark.parametrize(
     ("text", "fleet", "words"),
     [
-        (STOPS, "name,capacity,break\nvan,9,30\n", "'break' may state a rule.*--ignore break"),
+        (STOPS, "name,capacity,break window\nvan,9,10-20\n", "has no length beside it"),
         (STOPS, "name,count,capacity\nvan,,9\ntruck,1,9\n", "line 2, column 'count'.*is empty"),
         (STOPS, "name,capacity\nvan,lots\n", "line 2, column 'capacity': 'lots' is not a number"),
         (STOPS, "name,capacity\nvan,9,5\n", "line 2 has 3 cells"),
@@ -183,9 +183,9 @@ def test_stops_ask_for_skills_or_for_kinds(read, saved, column):
             "'pickup time' seems to state pickups",
         ),
         (
-            stops("type,pair", ",", "pickup,1", "delivery,1"),
+            stops("type,pair", ",", "pickup,1", "delivery,1").replace("11,0,1", "11,0,2"),
             "name,capacity\nvan,9\n",
-            "seems to state pickups",
+            "picks up 1 but delivers 2",
         ),
     ],
 )

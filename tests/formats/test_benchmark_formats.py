@@ -87,7 +87,7 @@ def test_what_is_written_reads_back(read):
         (VRPLIB.replace("EUC_2D", "XRAY1"), "EDGE_WEIGHT_TYPE 'XRAY1'"),
         (VRPLIB.replace("DIMENSION : 3", "DIMENSION : 99999999"), "more than the 10,000"),
         ("4 2 2 1\n0 9\n0 1 1 0 0 0 0 0 99\n1 2 2 5 3 1 1 1 0 50\n", "Cordeau's format"),
-        ('{"vehicles": [{"id": 1}], "jobs": []}', "VROOM's JSON format"),
+        ('{"vehicles": [{"id": 1}], "jobs": []}', "neither a start nor an end"),
         ("  \n", "an empty file"),
     ],
 )

@@ -98,4 +98,4 @@ def test_a_leg_across_the_antimeridian_is_cut_and_a_noncharacter_is_spelt_out(re
         ],
     }
     rows = list(openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values)
-    assert rows[2][-1] == "a\\ufffeb"
+    assert rows[2][rows[0].index("note")] == "a\\ufffeb"

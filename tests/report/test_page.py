@@ -1,38 +1,150 @@
+"""The report in a real browser."""
+
+import base64
+import re
 import shutil
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 import jaxvrp
+from tests.loopback import serving
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PIXEL = base64.b64decode("R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7")
+OVERFLOWING = """() => [...document.querySelectorAll("td, th, h1, h2, p, .track span, select")]
+    .filter((each) => each.getBoundingClientRect().right > innerWidth).length"""
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-def test_the_report_in_a_browser(hostile, tmp_path):
-    path, requests, errors = tmp_path / "report.html", [], []
-    jaxvrp.export(hostile, path)
+@pytest.fixture(scope="module")
+def browser():
     with sync_playwright() as playwright:
-        page = (
-            playwright.chromium.launch(executable_path=CHROMIUM)
-            .new_context(offline=True)
-            .new_page()
-        )
-        page.on("request", lambda request: requests.append(request.url))
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    errors = []
+
+    def open_report(result, width=1200, offline=True):
+        jaxvrp.export(result, path := tmp_path / "report.html")
+        page = browser.new_page(offline=offline, viewport={"width": width, "height": 900})
+        page.asked = []
+        page.on("request", lambda request: page.asked.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda message: errors.append(message.text))
         page.goto(path.as_uri())
+        assert page.asked == [path.as_uri()]
+        return page
 
-        def shown():
-            return page.locator("#map g").count(), page.locator("#timetable tbody tr").count()
+    yield open_report
+    assert errors == []
 
-        assert shown() == (1, 5)
-        page.locator(".point").nth(1).click()
-        assert shown() == (2, 7)
-        assert page.inner_text("#plan").startswith("2 vehicles")
-        assert "<b>[red]$x^$" in page.inner_text("#timetable")
-        assert page.title() == page.inner_text("h1") == hostile.stops.name
-        assert page.locator("b, i, u").count() == 0
-        page.select_option("#route", "1")
-        assert shown() == (2, len(hostile.plan(2).routes[0]) + 2)
-    assert (requests, errors) == ([path.as_uri()], [])
+
+@pytest.fixture(scope="module")
+def bakery():
+    path = Path(__file__).parents[2] / "data/deliveries.csv"
+    options = {"capacity": 60, "speed": 30, "reloads": 2, "breaks": ["30min@11:30-13:30"]}
+    return jaxvrp.solve(
+        jaxvrp.read(path, **options, vehicles=1, partial=True), max_evaluations=3000
+    )
+
+
+def test_plans_and_routes_are_chosen_and_text_stays_text(opened, hostile):
+    page = opened(hostile)
+
+    def shown():
+        return page.locator("#drawing g").count(), page.locator(".sheet tbody tr:visible").count()
+
+    assert shown() == (1, 5)
+    page.locator(".point").nth(1).click()
+    assert shown() == (2, 7) and page.inner_text("#plan").startswith("2 vehicles")
+    assert "<b>[red]$x^$" in page.inner_text("#timetable")
+    assert page.title() == page.inner_text("h1") == hostile.stops.name
+    assert page.locator("b, i, u").count() == 0
+    page.select_option("#route", "0")
+    assert shown() == (2, len(hostile.plan(2).routes[0]) + 2) and len(page.asked) == 1
+
+
+def test_a_driver_gets_names_minutes_breaks_and_links(opened, bakery):
+    page, plan = opened(bakery), bakery.plan()
+    stop, sheet = plan.routes[0][0], page.locator(".sheet").first
+    first, columns = sheet.locator("tbody tr:not(.halt)").first, bakery.stops.legend.columns
+    assert first.inner_text().startswith(f"1. {columns['Name'][stop]}")
+    assert all(columns[name][stop] in first.inner_text() for name in ("Address", "Phone"))
+    east, north = bakery.stops.coordinates[stop]
+    assert first.locator(".navigate").get_attribute("href").endswith(f"={north},{east}")
+    assert "Rest for 30 min" in sheet.inner_text() and "Reload" in page.inner_text("#timetable")
+    assert not re.search(r"\d:\d\d:|\d\.\d{3}", page.inner_text("#timetable, #duties"))
+    assert {"driving", "service", "break"} <= set(page.locator("#key span").all_inner_texts())
+    assert page.locator("#unserved tbody tr").count() == len(plan.unserved) > 0
+
+
+def test_the_map_numbers_a_route_and_pans_and_zooms(opened, bakery):
+    page = opened(bakery)
+    page.locator("#duties tbody tr").first.click()
+    stops = sum(row > 0 for row in bakery.plan().routes[0])
+    assert page.locator("#marks text").all_text_contents() == list(map(str, range(1, stops + 1)))
+    assert page.locator("#marks .arrow").count() > 3
+
+    def ends():
+        marks = page.locator("#marks circle")
+        return [float(each.get_attribute("cx")) for each in (marks.first, marks.last)]
+
+    before = ends()
+    page.click("#in")
+    zoomed = ends()
+    assert zoomed[1] - zoomed[0] == pytest.approx(1.6 * (before[1] - before[0]))
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + 200, box["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 260, box["y"] + 200, steps=3)
+    page.mouse.up()
+    assert ends() == pytest.approx([x + 60 for x in zoomed], abs=1)
+    page.click("#fit")
+    assert ends() == pytest.approx(before)
+
+
+def test_it_fits_a_phone_and_prints_a_page_for_each_route(opened, bakery, hostile):
+    for result in hostile, bakery:
+        page = opened(result, width=390)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.evaluate(OVERFLOWING) == 0
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 900})  # A4 within its margins
+    assert page.evaluate(OVERFLOWING) == 0
+    page = opened(hostile)
+    page.locator(".point").nth(1).click()
+
+    def pages():
+        return len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+
+    both = pages()
+    page.select_option("#route", "0")
+    assert both == pages() + 1 >= 3
+
+
+def test_tiles_load_only_when_asked_for_and_with_their_credit(opened, hostile, monkeypatch):
+    asked = []
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(tuple(map(int, self.path[1:].split("/"))))
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(PIXEL)
+
+    with serving(Tiles) as url:
+        monkeypatch.setenv("JAXVRP_TILES", url + "/{z}/{x}/{y}")
+        page = opened(hostile, offline=False)
+        assert not asked and not page.is_visible("#credit")
+        page.check("#tiles")
+        while len(asked) < page.locator("#streets image").count():
+            page.wait_for_timeout(20)
+        assert (12, 2104, 1352) in asked  # it holds the depot, at 52 north and 5 east
+        assert "OpenStreetMap contributors" in page.inner_text("#credit")
+        page.uncheck("#tiles")
+        assert page.locator("#streets image").count() == 0

@@ -115,7 +115,9 @@ class DayLadder(Ladder):
         """The pool of routes, and any cheaper plan that can be made of it for one of the front."""
         if not (self._recombines(engine) and engine.archive.entries):
             return stops[:0], []
-        stops = pool_of(engine.tariff, joined(*(e.tour for e in engine.archive.entries), stops)).stops
+        stops = pool_of(
+            engine.tariff, joined(*(e.tour for e in engine.archive.entries), stops)
+        ).stops
         if not wanted:
             return stops, []
         limit = key.choice(_limits_of_the_front(key, engine))

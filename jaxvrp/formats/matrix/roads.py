@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.matrix.matching import Matrix, Wanted, report_gaps
 from jaxvrp.formats.matrix.services import Matrices, square, without_negatives
-from jaxvrp.formats.osrm import Server, TooBig
+from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.units import METRES, SECONDS
 from jaxvrp.waiting import with_a_bar
 
@@ -25,22 +25,21 @@ def fetch_matrices(url: str, wanted: Wanted | None) -> Matrices:
     if wanted is None or wanted.places is None:
         raise InputError("--osrm needs latitude and longitude; if x and y are those, set --degrees")
     server, size = Server(url), BLOCK
-    while True:
-        try:
-            found = zip(UNITS.items(), _in_blocks(server, wanted, wanted.places, size), strict=True)
-            return {n: without_negatives(n, Matrix(own, unit), wanted) for (n, unit), own in found}
-        except TooBig:
-            if (size := size // 2) < 2:
-                raise
+    while not (matrices := _in_blocks(server, wanted, wanted.places, size)):
+        size //= 2
+    found = zip(UNITS.items(), matrices, strict=True)
+    return {name: without_negatives(name, Matrix(own, unit), wanted) for (name, unit), own in found}
 
 
 def _in_blocks(server: Server, wanted: Wanted, places: np.ndarray, size: int) -> list[np.ndarray]:
-    """The diagonal comes first, so that a stop far from any road is found out early."""
+    """Empty if the blocks are too big. The diagonal goes first, to find a stray stop early."""
     parts = [slice(first, first + size) for first in range(0, len(places), size)]
     matrices, snapped = [np.zeros((len(places),) * 2) for _ in UNITS], np.zeros(len(places))
     pairs = sorted(product(parts, parts), key=lambda pair: pair[0] != pair[1])
     for done, (down, across) in enumerate(with_a_bar(pairs, "Fetching road times"), 1):
         block = _block(server, places[down], None if down == across else places[across])
+        if block is None:
+            return []
         matrices[0][down, across], matrices[1][down, across] = block.values
         snapped[down] = block.snapped
         if done == len(parts):
@@ -48,7 +47,7 @@ def _in_blocks(server: Server, wanted: Wanted, places: np.ndarray, size: int) ->
     return matrices
 
 
-def _block(server: Server, sources: np.ndarray, destinations: np.ndarray | None) -> Block:
+def _block(server: Server, sources: np.ndarray, destinations: np.ndarray | None) -> Block | None:
     """Without destinations, among the sources."""
     places, query = sources, "annotations=distance,duration&generate_hints=false"
     if destinations is not None:

@@ -102,8 +102,10 @@ class Fleet:
             raise InputError(f"{whose} has per_hour, but its profile has costs; drop one")
         if per_km and not (own_matrix or self.has_distances):
             raise InputError(f"{whose} has per_km, but the matrices have no distances; add them")
+        # VROOM pays breaks as tasks, and a vehicle that is used takes them all.
+        resting = sum(each.get("service", 0) for each in vehicle.get("breaks", []))
         return {
-            "fixed_cost": costs.get("fixed", 0),
+            "fixed_cost": costs.get("fixed", 0) + resting * costs.get("per_task_hour", 0) / HOUR,
             "driving_cost": 0 if own_matrix else per_hour / HOUR,
             "distance_cost": 0 if own_matrix else per_km,
             "service_cost": costs.get("per_task_hour", 0) / HOUR,

@@ -54,11 +54,11 @@ class DayArchive(FleetArchive):
         return next((own for own in self.front[::-1] if own.day <= day), self.front[0]).entry
 
     def reported(self, limit: int) -> tuple[Entry, ...]:
-        """Both ends, and between them those that add the most hypervolume."""
+        """Both ends, and between them those that add the most hypervolume. If exact, all."""
         if not self.front:
             return super().reported(limit)
         shown = list(self.front)
-        while len(shown) > SHOWN:
+        while len(shown) > SHOWN and not exact.is_tiny(self._driver):
             days, costs = np.transpose([(each.day, each.rank.cost) for each in shown])
             del shown[1 + int((np.diff(days)[1:] * -np.diff(costs)[:-1]).argmin())]
         return tuple(each.entry for each in shown)
