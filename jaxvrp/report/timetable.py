@@ -58,7 +58,7 @@ def lines_of(stops: Stops, plan: Solution, route: int) -> list[Line]:
 
 
 def spells_of(lines: list[Line]) -> Iterator[tuple[str, float, float]]:
-    """What the vehicle does from when to when."""
+    """What the vehicle does from when to when. A reload shows even if it takes no time."""
     for line in lines:
         stay = {"break": "break", "start": "loading", "reload": "loading"}.get(line.action)
         spells = (
@@ -66,7 +66,9 @@ def spells_of(lines: list[Line]) -> Iterator[tuple[str, float, float]]:
             ("waiting", line.arrival, line.start),
             (stay or "service", line.start, line.departure),
         )
-        yield from (spell for spell in spells if spell[2] > spell[1] + TOLERANCE)
+        for activity, begin, end in spells:
+            if end > begin + TOLERANCE or (activity, line.action) == ("loading", "reload"):
+                yield activity, begin, end
 
 
 def _rest_of_the_way(call: Line, before: Line, pauses: list[Pause]) -> float:

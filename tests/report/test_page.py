@@ -79,7 +79,9 @@ def test_a_driver_gets_names_minutes_breaks_and_links(opened, bakery):
     assert first.locator(".navigate").get_attribute("href").endswith(f"={north},{east}")
     assert "Rest for 30 min" in sheet.inner_text() and "Reload" in page.inner_text("#timetable")
     assert not re.search(r"\d:\d\d:|\d\.\d{3}", page.inner_text("#timetable, #duties"))
-    assert {"driving", "service", "break"} <= set(page.locator("#key span").all_inner_texts())
+    assert {"driving", "service", "break", "loading"} <= set(
+        page.locator("#key span").all_inner_texts()
+    )
     assert page.locator("#unserved tbody tr").count() == len(plan.unserved) > 0
 
 
