@@ -72,7 +72,8 @@ def run_ladder(seed: int, path: Path, answer: Path) -> None:
 
 
 def standing(path: Path, out: Path) -> list[str]:
-    theirs = moocore.filter_dominated(json.loads(answer_of(path, "pyvrp", out).read_text()))
+    theirs = np.array(json.loads(answer_of(path, "pyvrp", out).read_text()))
+    theirs = moocore.filter_dominated(theirs)
     ours = np.array(jaxvrp.Result.load(answer_of(path, "ladder", out)).points)
     both = np.vstack([theirs, ours])
 

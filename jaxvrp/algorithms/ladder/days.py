@@ -24,7 +24,7 @@ from jaxvrp.search.engine import Key
 from jaxvrp.search.fleet.days import SHOWN, DayEngine
 
 CROWDING = 1.5  # costs rise steeply towards the shortest day, so the rungs crowd there
-LONGEST_REACH = 0.05  # the share by which the first rung undercuts the shortest day, at most
+UNDERCUTS = 0.003, 0.2  # the least and the most of `State.undercut`
 WALK_SHARES = (100, 400), (0.55, 0.8)  # with this many customers, that share of the budget
 GENERATIONS = 60  # that a budget is cut into, so that the cooling is gradual
 FEWEST_STEPS, MOST_STEPS = 2, 40  # of a chain, for each of its customers
@@ -34,6 +34,7 @@ class State(NamedTuple):
     tours: np.ndarray  # [rungs, 2n + 2]
     penalties: np.ndarray  # [rungs, 2]
     pool: np.ndarray  # [stops] recent routes, to be recombined
+    undercut: np.ndarray  # [] the share by which the first rung tries to beat the shortest day
     exact: np.ndarray  # [] whether the front is known to be exact
 
 
@@ -49,12 +50,13 @@ class DayLadder(Ladder):
         engine.archive.admit(tours)
         engine.spend(len(tours))
         first = np.repeat(np.concatenate([starts, tours])[:1], SHOWN, axis=0)
-        return State(first, np.full((SHOWN, 2), FIRST_PENALTY), tours[:0].ravel(), np.array(tiny))
+        penalties, pool = np.full((SHOWN, 2), FIRST_PENALTY), tours[:0].ravel()
+        return State(first, penalties, pool, np.array(UNDERCUTS[1]), np.array(tiny))
 
     def step(self, key: Key, engine: Any, state: Any) -> Any:
         cooled = engine.progress / np.interp(engine.customers, *WALK_SHARES)
         walking = cooled < 1 or not engine.archive.entries
-        limits = _spread_limits(key, engine) if walking else _limits_of_the_front(key, engine)
+        limits = _spread_limits(engine, state) if walking else _limits_of_the_front(key, engine)
         jobs = [
             self._walk(key, engine, state, rung, min(cooled, 1))
             if walking
@@ -79,7 +81,8 @@ class DayLadder(Ladder):
                 tours[rung] = as_tours([end.last], engine.customers)[0]
         penalties = np.sqrt(state.penalties * [end.penalties for end in outcomes])
         pool = joined(found, *(end.samples for end in outcomes), pool)
-        return state._replace(tours=tours, penalties=penalties, pool=pool)
+        undercut = np.clip(state.undercut * (2 if outcomes[0].best else 0.6), *UNDERCUTS)
+        return State(tours, penalties, pool, np.array(undercut), state.exact)
 
     def _walk(self, key: Key, engine: DayEngine, state: State, rung: int, cooled: float) -> Job:
         heat = HOT * (2 * COLD / HOT) ** cooled
@@ -129,12 +132,12 @@ class DayLadder(Ladder):
         return stops, [plan] if plan else []
 
 
-def _spread_limits(key: Key, engine: DayEngine) -> list[float]:
+def _spread_limits(engine: DayEngine, state: State) -> list[float]:
     if not (front := engine.archive.front):
         return [np.inf] * SHOWN
     shortest, longest = front[0].day, front[-1].day
     limits = shortest + (longest - shortest) * np.linspace(0, 1, SHOWN) ** CROWDING
-    return [shortest * (1 - LONGEST_REACH * key.random() ** 3), *limits[1:-1], np.inf]
+    return [shortest * (1 - float(state.undercut)), *limits[1:-1], np.inf]
 
 
 def _limits_of_the_front(key: Key, engine: DayEngine) -> list[float]:
