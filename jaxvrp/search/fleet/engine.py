@@ -20,6 +20,7 @@ REMEMBERED = (
     2**21
 )  # stops, of the tours whose scores are kept; survivors are scored again and again
 BOTTOM_SHARE = 0.2  # where vehicles differ or have prices, their number is the lesser concern
+SMALL_DAY = 20  # customers; with no more, each fleet of a partial front can be searched in full
 
 
 class FleetEngine(Engine):
@@ -35,7 +36,8 @@ class FleetEngine(Engine):
         wanted = servable[1:] & (self.tariff.prizes[1:] == 0)
         self.fleet_bound = fleet_bound(driver, np.array(rows)[wanted])
         self.priced = driver.rules.priced
-        if self.priced or len(driver.rules.fleet) > 1 or self.tariff.network.reloads:
+        varied = self.priced or len(driver.rules.fleet) > 1 or self.tariff.network.reloads
+        if varied and self.customers > SMALL_DAY * driver.rules.partial:
             self.bottom_share = BOTTOM_SHARE
         self.pace = np.zeros(2)  # the steps that chains have made, and their threads' seconds
         self._point = lru_cache(REMEMBERED // self.customers)(self._point_of)
