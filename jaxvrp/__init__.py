@@ -30,7 +30,9 @@ if TYPE_CHECKING:
     from jaxvrp.problem.instance import Instance as Instance
     from jaxvrp.problem.solution import Solution as Solution
     from jaxvrp.report.export import export as export
+    from jaxvrp.search.progress import Progress as Progress
     from jaxvrp.search.result import Result as Result
+    from jaxvrp.search.trace import Trace as Trace
     from jaxvrp.solve import solve as solve
     from jaxvrp.study.bench import bench as bench
     from jaxvrp.study.profile import Profile as Profile
@@ -50,9 +52,11 @@ _HOMES = {
     "Ladder": "algorithms.ladder",
     "MOEAD": "algorithms.moead",
     "Profile": "study.profile",
+    "Progress": "search.progress",
     "Result": "search.result",
     "Solution": "problem.solution",
     "Study": "study.summary",
+    "Trace": "search.trace",
     "Vehicle": "problem.fleet.vehicle",
     "bench": "study.bench",
     "check": "problem.checker",

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm, settings_of
+from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
 from jaxvrp.problem.diagnosis import OFFER
@@ -28,6 +28,7 @@ from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
 from jaxvrp.search.fleet.days import DayEngine
 from jaxvrp.search.fleet.engine import FleetEngine
 from jaxvrp.search.memory import require_room
+from jaxvrp.search.population import Population
 from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Milestone, Result
 from jaxvrp.search.stopwatch import Stopwatch
@@ -85,12 +86,10 @@ class Run:
         engine.archive.admit(starts if instance.customers else as_tours([[]], 0))
         self.snapshot = Snapshot(entries=engine.archive.entries)
         self._idle = 0
+        self._population: Population | None = None
         self.settings = self._settings() if checkpoint is not None else {}
         if checkpoint is not None and Path(checkpoint).exists():
-            stored = checkpoints.load(checkpoint, self.settings, self.state_type)
-            # A proof is quick to make again, and an earlier release may have got it wrong.
-            if stored.state is None or self._own_reason(stored.state) != "optimal":
-                self.resume(stored)
+            self._take_up(checkpoint)
         self.save()
 
     @property
@@ -123,12 +122,11 @@ class Run:
         except OutOfTime:
             return
         self._idle = self._idle + 1 if engine.evaluations == before.evaluations else 0
-        self.snapshot = Snapshot(
+        self.snapshot = self._recorded(before.generations)._replace(
             generations=before.generations + 1,
             evaluations=engine.evaluations,
             seconds=engine.stopwatch.seconds,
             entries=engine.archive.entries,
-            history=self._history(),
             state=state,
         )
         if time.monotonic() - self.saved_at >= CHECKPOINT_EVERY:
@@ -149,15 +147,17 @@ class Run:
         return f"{first} / {measure}: {' to '.join(ends)}" if entries else "no feasible plan yet"
 
     def progress(self) -> Progress:
-        engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
-        entries = engine.archive.reported(engine.fleet_limit)
-        return Progress(
-            generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
-        )
+        if self._population:
+            self._population.release()
+        state = self.snapshot.state
+        individuals = None if state is None else self._individuals(state)
+        self._population = Population(self.engine.archive, *individuals) if individuals else None
+        return dataclasses.replace(self._standing(), _population=self._population)
 
     def result(self, reason: str) -> Result:
-        engine, last = self.engine, self.progress()
-        smallest = engine.archive.entries[0].vehicles if engine.archive.entries else None
+        engine, last = self.engine, self._standing()
+        entries, recorded = engine.archive.entries, self._recorded(last.generation)
+        smallest = entries[0].vehicles if entries else None
         bound = smallest if smallest and reason == "optimal" else engine.fleet_bound
         message = _in_words(reason, last, smallest, bound, engine.fleet_limit)
         if (rules := self.instance.rules) and rules.optional.any() and last.front:
@@ -181,7 +181,8 @@ class Run:
             device=engine.platform,
             threads=engine.threads.count,
             versions=dict(_versions()),
-            history=list(self._history()),
+            history=list(recorded.history),
+            history_generations=list(recorded.history_generations),
             stops=self.instance.stops(),
         )
 
@@ -193,12 +194,36 @@ class Run:
     def _own_reason(self, state: Any) -> str | None:
         return self.algorithm.stop_reason(state)
 
-    def _history(self) -> tuple[Milestone, ...]:
-        history, now = self.snapshot.history, self.progress()
+    def _individuals(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        return self.algorithm.individuals(state)
+
+    def _standing(self) -> Progress:
+        engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
+        entries = self.algorithm.thinned(engine.archive.reported(engine.fleet_limit))
+        return Progress(
+            generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
+        )
+
+    def _recorded(self, generation: int) -> Snapshot:
+        """The snapshot, with a milestone more if the front has changed."""
+        before, now = self.snapshot, self._standing()
         points = list(map(self.engine.archive.point, now._entries))
-        if points == (history[-1].points if history else []):
-            return history
-        return (*history, Milestone(now.evaluations, now.seconds, points))
+        if points == (before.history[-1].points if before.history else []):
+            return before
+        return before._replace(
+            history=(*before.history, Milestone(now.evaluations, now.seconds, points)),
+            history_generations=(*before.history_generations, generation),
+        )
+
+    def _take_up(self, checkpoint: StrPath) -> None:
+        """Its settings are kept as they are, so that it still shows which release began it."""
+        self.settings, body = checkpoints.load(checkpoint)
+        self.algorithm = as_begun(self.algorithm, self.settings)
+        checkpoints.require_same_run(checkpoint, self.settings, self._settings())
+        stored = checkpoints.unpacked(body, self.state_type)
+        # A proof is quick to make again, and an earlier release may have got it wrong.
+        if stored.state is None or self._own_reason(stored.state) != "optimal":
+            self.resume(stored)
 
     def _settings(self) -> dict[str, Any]:
         return {

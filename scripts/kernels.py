@@ -37,7 +37,7 @@ def calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
     arcs = Arcs(np.zeros((size, customers), np.int16), np.zeros((size, customers), bool))
     plans, rules = amosa.Plans(tours, points), amosa.Rules(f32(2), i32(()), i32(()), i32(()))
     archive = jax.tree.map(lambda each: each[:100], plans)
-    chains = amosa.Chains(plans, tours, f32((size, 5, amosa.STEP_DRAWS)), i32(size))
+    chains = amosa.Chains(plans, tours, i32((size, 4)), f32((size, 5, amosa.STEP_DRAWS)), i32(size))
     lists = np.zeros((size, 3, customers), np.int16), f32((size, 3, customers))
     speed = velocity.Velocity(*lists, f32((size, customers)))
     swarm = speed, velocity.Guides(*[tours] * 4), f32((size, 4, customers))
@@ -55,17 +55,18 @@ def calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
         "dominators": ((points,), {}),
         "fronts": ((points,), {}),
         "by_front": ((points, flag), {"count": half}),
-        "by_front_and_crowding": ((points,), {"count": half}),
+        "by_front_and_crowding": ((points, flag), {"count": half}),
         "by_dominators": ((points,), {"count": half}),
         "second_is_better": ((points,), {}),
         "best_remaining": ((points, i32(half), flag), {"customers": customers}),
-        "replace_neighbours": ((points, i32((half, 2))), {}),
+        "replace_neighbours": ((points, i32((half, 2)), flag), {}),
         "arcs_of": ((tours,), {"customers": customers}),
-        "_cut_by_rarity": ((arcs, points, flag), {"count": half, "sample": min(size - 2, 256)}),
+        "_cut_by_rarity": ((arcs, points), {"count": half, "sample": min(size - 2, 256)}),
         "steer": ((problem, swarm, f32(4)), {}),
         "still_best": ((points, points), {}),
         "remembered": ((points, points, points[:100]), {}),
         "merged": ((archive, plans, i32(())), {}),
+        "representatives": ((points, i32(()), i32(())), {}),
         "anneal": ((problem, chains, archive, f32(5), rules), {}),
     }
     return {

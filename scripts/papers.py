@@ -8,28 +8,38 @@ Finished runs in FOLDER (runs/ by default) are kept, so the script can be stoppe
 import csv
 import sys
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from tables import rewrite
 
 import jaxvrp
-from jaxvrp.study.summary import FEWEST, SHORTEST, Study
+from jaxvrp.study.overview import by_class
+from jaxvrp.study.runs import FEWEST, SHORTEST
+from jaxvrp.study.summary import Study
 
 PAPERS = "moead", "hmoea", "hmpso", "biea", "amosa"
 TWO_OF_EACH_CLASS = [f"{c}0{i}" for c in ("C1", "C2", "R1", "R2", "RC1", "RC2") for i in (1, 4)]
+SEEDS, ABLATION_SEEDS = 10, 3
 ABLATIONS = {
-    "moead": ["no-local-search", "classic-selection", "classic", "nsga2"],
-    "biea": ["ns", "gac", "gar"],
-    "hmoea": ["no-local-search", "std-moea", "cr", "nv"],
+    "moead": ["no-local-search", "classic-selection", "classic", "nsga2", "drains=0"],
+    "biea": ["ns", "gac", "gar", "distinct=false"],
+    "hmoea": ["no-local-search", "std-moea", "cr", "nv", "drains=0"],
+    "hmpso": ["no-pull"],
 }
 EQUAL_SECONDS = 2
-# This paper gives only sums over the 56 instances.
-BIEA = [
-    ("biea", False, 448.70, 57_800.63),
-    ("biea", True, 430, 56_125.35),
-    ("biea:ns", False, 453.52, 60_131.52),
-]
+# This paper gives no figures by instance: only the classes' averages, and sums.
+BIEA = {
+    "C1": (10.00, 842.29),
+    "C2": (3.00, 597.52),
+    "R1": (12.96, 1222.13),
+    "R2": (3.79, 968.89),
+    "RC1": (12.65, 1378.40),
+    "RC2": (4.53, 1136.16),
+}
+BIEA_SUMS = {"mean": (448.70, 57_800.63), "best": (430, 56_125.35)}
+COMPARED = "Ours", "Paper", "Vehicles", "Distance"
 Table = list[list[str]]
 
 
@@ -39,7 +49,7 @@ def beside_the_papers(study: Study) -> Table:
     with Path(__file__).with_name("published.csv").open() as file:
         for row in csv.DictReader(file):
             published[row["algorithm"], row["over_runs"], row["end"]].append(row)
-    rows = [["Algorithm", "Of the runs", "Plan", "Left out", "Ours", "Paper", "Distance"]]
+    rows = [["Algorithm", "Of the runs", "Plan", "Left out", *COMPARED]]
     for (algorithm, over_runs, end), figures in published.items():
         kept = [row for row in figures if row["verifiable"] == "yes"]
         ends = study.ends(algorithm, FEWEST if end == "fewest" else SHORTEST, over_runs == "best")
@@ -50,18 +60,16 @@ def beside_the_papers(study: Study) -> Table:
         rows.append(
             [algorithm, over_runs, end, str(len(figures) - len(kept)), *_compared(ours, theirs)]
         )
-    for algorithm, best, *theirs in BIEA:
-        ours = sum(study.ends(algorithm, SHORTEST, best).values())
-        rows.append(
-            [algorithm, "best" if best else "mean", "shortest", "0", *_compared(ours, theirs)]
-        )
-    # Without local search, HMOEA misses the fleet limit on some instances.
-    reached = study.ends("hmoea:no-local-search", SHORTEST)
-    for algorithm in "hmoea", "hmoea:no-local-search":
-        ends = study.ends(algorithm, SHORTEST)
-        ours, left_out = sum(ends[name] for name in reached), str(56 - len(reached))
-        rows.append([algorithm, "mean", "shortest", left_out, _pair(ours), "", ""])
+    for over_runs, theirs in BIEA_SUMS.items():
+        ours = sum(study.ends("biea", SHORTEST, over_runs == "best").values())
+        rows.append(["biea", over_runs, "shortest", "0", *_compared(ours, theirs)])
     return rows
+
+
+def biea_by_class(study: Study) -> Table:
+    ends = study.ends("biea", SHORTEST)
+    means = {c: np.mean([ends[i] for i in own], 0) for c, own in by_class(study.instances).items()}
+    return [["Class", *COMPARED], *([c, *_compared(means[c], BIEA[c])] for c in BIEA)]
 
 
 def ablation(study: Study) -> Table:
@@ -103,11 +111,12 @@ def _totals(study: Study, name: str) -> list[str]:
     return [_pair(sum(points[instance] for instance in common)) for points in ends]
 
 
-def _compared(ours: np.ndarray, theirs: list[float]) -> list[str]:
-    return [_pair(ours), _pair(theirs), f"{ours[1] / theirs[1] - 1:+.2%}"]
+def _compared(ours: np.ndarray, theirs: Sequence[float]) -> list[str]:
+    gaps = (f"{gap:+.2%}".replace("+nan%", "") for gap in ours / theirs - 1)
+    return [_pair(ours), _pair(theirs), *gaps]
 
 
-def _pair(point: np.ndarray | list[float]) -> str:
+def _pair(point: np.ndarray | Sequence[float]) -> str:
     return f"{point[0]:.1f} / {point[1]:,.0f}".replace("nan", "not given")
 
 
@@ -120,14 +129,15 @@ def main(folder: Path) -> None:
             raise SystemExit(f"some runs failed: {study.failures}")
         return study
 
-    study = run("solomon", [*PAPERS, "biea:ns", "hmoea:no-local-search"])
-    tables = {"papers": beside_the_papers(study)}
-    five = Study([each for each in study.runs if each.algorithm in PAPERS], {})
-    tables["fewest"], tables["shortest"], *_ = five.tables().values()
+    study = run("solomon", list(PAPERS), seeds=SEEDS)
+    tables = {"papers": beside_the_papers(study), "biea-classes": biea_by_class(study)}
+    tables["fewest"], tables["shortest"], *_ = study.tables().values()
     for name, variants in ABLATIONS.items():
-        tables[name] = ablation(run(TWO_OF_EACH_CLASS, [name, *(f"{name}:{v}" for v in variants)]))
+        labels = [name, *(f"{name}:{variant}" for variant in variants)]
+        instances = "solomon" if name == "hmpso" else TWO_OF_EACH_CLASS
+        tables[name] = ablation(run(instances, labels, seeds=ABLATION_SEEDS))
     tables["equal"] = side_by_side(
-        run("solomon", list(PAPERS), "equal-time", seeds=1, time_limit=EQUAL_SECONDS)
+        run(TWO_OF_EACH_CLASS, list(PAPERS), "equal-time", seeds=1, time_limit=EQUAL_SECONDS)
     )
     rewrite("results.md", tables)
 

@@ -55,6 +55,30 @@ def test_a_checkpoint_resumes(name, stored):
     assert seen[0].generation == 2 and result.evaluations == 600 and result.front
 
 
+@pytest.mark.parametrize("name", ["moead", "hmoea", "biea"])
+def test_a_checkpoint_keeps_the_defaults_it_began_with_however_often_it_resumes(name, stored):
+    run = {"max_evaluations": 600, "checkpoint": stored / f"{name}.checkpoint"}
+    for callback in (lambda now: True), None:
+        result = jaxvrp.solve(INSTANCE, small(name), callback=callback, **run)
+        assert result.parameters.items() >= ALGORITHMS[name].formerly.items()
+    assert result.evaluations == 600 and len(result.history_generations) == len(result.history)
+
+
+def test_a_new_checkpoint_with_former_settings_is_not_taken_for_an_old_one(tmp_path):
+    run = {"max_evaluations": 8, "checkpoint": tmp_path / "run"}
+    jaxvrp.solve(INSTANCE, "moead:population=4,drains=0", **run)
+    with pytest.raises(jaxvrp.InputError, match="drains is 0, not 10"):
+        jaxvrp.solve(INSTANCE, "moead:population=4", **run)
+
+
+def test_a_study_goes_on_with_the_defaults_it_began_with(stored):
+    folder = stored / "papers"
+    study = jaxvrp.bench(INSTANCE, small("hmoea"), out=folder, seeds=2, max_evaluations=8)
+    old, new = map(jaxvrp.Result.load, sorted(folder.glob("*/*.json")))
+    assert len(study.runs) == 2 and new.parameters == old.parameters | {"drains": 0}
+    assert old.history_generations[0] == 0
+
+
 def test_a_stored_proof_is_made_again(tmp_path, monkeypatch):
     """An earlier release could store a wrong front as exhaustive."""
     pair = jaxvrp.Instance(coordinates=[[0, 0], [10, 0], [12, 0]], demand=[0, 1, 1], capacity=9)

@@ -5,23 +5,28 @@ departure from the paper.
 """
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import optax
 
 from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
-from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged
+from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged, representatives
 from jaxvrp.device.evaluator import WORST
+from jaxvrp.device.transfers import round_trip
 from jaxvrp.errors import InputError
 from jaxvrp.host.operators.amosa import relocate_route
-from jaxvrp.problem.tours import trimmed
+from jaxvrp.problem.tours import padded, trimmed
+from jaxvrp.search.archive import Entry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 
 BUDGETED_LEVELS = 150  # temperatures that a budget is spread over
 FEWEST_STEPS = 16  # of each chain in one call to the device
 CALL_SIZE = 10_000_000  # moves times customers in one call
+FRONT_BLOCK = 64  # points; a front is padded to a multiple, so that it compiles rarely
+NO_SEAMS = np.zeros(4, np.int32)
 
 
 class State(NamedTuple):
@@ -31,6 +36,7 @@ class State(NamedTuple):
     cost: np.ndarray  # [] the first plan's distance per vehicle, on the scale of those ranges
     level: np.ndarray  # [] temperatures passed, with a fraction
     stale: np.ndarray  # [] of those, since the archive last improved
+    seams: np.ndarray = NO_SEAMS  # [chains, 4], as in `Chains`; early checkpoints have none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +87,8 @@ class AMOSA(Algorithm):
         vehicles, distance = archive.objectives[rows[0]]
         cost = np.array(max(distance / vehicles / ranges[1], 1e-9))
         tours, objectives = archive.tours[rows], archive.objectives[rows]
-        return State(tours, objectives, ranges, cost, level=np.array(0.0), stale=np.array(0.0))
+        zero, seams = np.array(0.0), np.tile(NO_SEAMS, (self.chains, 1))
+        return State(tours, objectives, ranges, cost, level=zero, stale=zero, seams=seams)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
         fewest = FEWEST_STEPS * self.chains
@@ -99,30 +106,42 @@ class AMOSA(Algorithm):
         temperatures = scheduled(
             cool, np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
         )
-        tours, objectives = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
+        state = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
         counting = engine.budget.unlimited and engine.archive.entries is known
         stale = (state.stale + passing) * counting
-        return state._replace(
-            tours=tours, objectives=objectives, level=state.level + passing, stale=stale
+        return state._replace(level=state.level + passing, stale=stale)
+
+    def individuals(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        return state.tours, state.objectives[: self.chains]
+
+    def thinned(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+        if len(entries) <= self.hard_limit:
+            return entries
+        points = padded(np.array([entry[:2] for entry in entries], np.float32), FRONT_BLOCK)
+        kept = round_trip(
+            representatives, points, *np.array([len(entries), self.hard_limit], np.int32)
         )
+        return tuple(compress(entries, kept))
 
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
         tours, objectives, count = state.tours.copy(), state.objectives.copy(), self.chains
         tours[:count] = with_starts(tours[:count], migrants)
         objectives[:count] = engine.look_again(tours)[:count]
-        return state._replace(tours=tours, objectives=objectives)
+        seams = np.tile(NO_SEAMS, (count, 1))
+        return state._replace(tours=tours, objectives=objectives, seams=seams)
 
     def _anneal(
         self, key: Key, engine: Engine, state: State, temperatures: Any, moves: int
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> State:
         tours, split = trimmed(state.tours, engine.customers), self.chains
         first_moves = engine.on_host(relocate_route, key, self.chains, state.tours)
         draws = key.random((len(temperatures), STEP_DRAWS, self.chains), np.float32)
-        chains, archive = engine.placement.in_lockstep(
+        (chains, seams), archive = engine.placement.in_lockstep(
             anneal,
             Chains(
                 Plans(tours[:split], state.objectives[:split]),
                 first_moves[:, : tours.shape[1]],
+                np.broadcast_to(state.seams, (split, len(NO_SEAMS))),
                 draws.transpose(2, 0, 1),
                 np.arange(split, dtype=np.int32),
             ),
@@ -133,7 +152,7 @@ class AMOSA(Algorithm):
         tours = engine.confirm(np.concatenate([chains.tours, archive.tours]), state.tours)
         objectives = engine.look_again(tours)
         objectives[split:][archive.objectives[:, 1] >= WORST] = WORST
-        return tours, objectives
+        return state._replace(tours=tours, objectives=objectives, seams=seams)
 
 
 def _ranges(objectives: np.ndarray) -> np.ndarray:

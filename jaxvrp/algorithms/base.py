@@ -12,6 +12,7 @@ import numpy as np
 from jaxvrp.device.placement import cpu_if_any
 from jaxvrp.errors import InputError, number_between, quoted, unknown, whole_number
 from jaxvrp.problem.instance import Instance
+from jaxvrp.search.archive import Entry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
 
@@ -35,6 +36,7 @@ class Algorithm(ABC):
     state_type: ClassVar[type]  # only checkpoints and islands need it
     variants: ClassVar[dict[str, dict[str, Any]]] = {}  # named settings, as in the paper
     retired: ClassVar[tuple[str, ...]] = ()  # parameters that are accepted, and have no effect
+    formerly: ClassVar[dict[str, Any]] = {}  # what the first release did, where defaults differ
     size_parameter: ClassVar[str] = "population"  # the one that `profile` sweeps
     bytes_per_stop: ClassVar[int] = 100  # at the peak, for each customer of each individual
 
@@ -72,6 +74,16 @@ class Algorithm(ABC):
         """No rule is ever ignored: an algorithm that lacks one refuses the instance."""
         instance.require_plain(self.name, "use ladder")
 
+    def individuals(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        """The population's tours and objectives, for a `Progress`. Further tours are ignored."""
+        tours, objectives = getattr(state, "tours", None), getattr(state, "objectives", None)
+        scored = getattr(objectives, "shape", ())[1:] == (2,)
+        return (tours, objectives) if scored and hasattr(tours, "shape") else None  # type: ignore[return-value]
+
+    def thinned(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+        """As much of the front as the algorithm reports."""
+        return entries
+
     def emigrants(self, state: Any) -> np.ndarray | None:
         """Tours that an island sends to the next, beside its front."""
         return None
@@ -97,6 +109,18 @@ def with_starts(tours: np.ndarray, starts: np.ndarray) -> np.ndarray:
 def judged_on(criterion: Criterion, objectives: np.ndarray) -> np.ndarray:
     """The objectives with any that selection should ignore set to zero."""
     return objectives * np.array([criterion != "distance", criterion != "vehicles"], np.float32)
+
+
+def repeated(objectives: np.ndarray) -> np.ndarray:
+    """Which rows repeat an earlier one.
+
+    >>> repeated(np.float32([[2, 9], [3, 9], [2, 9]])).tolist()
+    [False, False, True]
+    """
+    pairs = np.ascontiguousarray(objectives, np.float32).view(np.int64)  # each as one number
+    copies = np.ones(len(pairs), bool)
+    copies[np.unique(pairs, return_index=True)[1]] = False
+    return copies
 
 
 def tournament(cost: np.ndarray, entrants: np.ndarray) -> np.ndarray:
@@ -126,6 +150,22 @@ def settings_of(algorithm: Algorithm) -> dict[str, Any]:
     """The parameters in which a checkpoint or a study must agree with a run."""
     settings = dataclasses.asdict(algorithm)
     return {name: settings[name] for name in settings if name not in algorithm.retired}
+
+
+def as_begun(algorithm: Algorithm, stored: dict[str, Any]) -> Algorithm:
+    """For a checkpoint or a study of the first release: the algorithm with that release's defaults.
+
+    Such a file is known by the parameters that it lacks.
+    """
+    if stored.get("algorithm") != algorithm.name or stored.keys() >= algorithm.formerly.keys():
+        return algorithm
+    former = {
+        name: value
+        for name, value in algorithm.formerly.items()
+        if getattr(algorithm, name) == getattr(type(algorithm), name)
+        and stored.get(name, value) == value
+    }
+    return dataclasses.replace(algorithm, **former)
 
 
 def scheduled(schedule: Callable[[Any], Any], steps: Any) -> np.ndarray:

@@ -4,7 +4,7 @@ Garcia-Najera and Bullinaria. docs/algorithms/biea.md lists each departure from 
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from jaxvrp.algorithms.base import (
     Criterion,
     judged_on,
     parameter,
+    repeated,
     tournament,
     with_starts,
 )
+from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import by_front_and_rarity
 from jaxvrp.host.operators.biea import Settings, breed
@@ -43,7 +45,9 @@ class BiEA(Algorithm):
     generations: int = parameter(500, 0)  # the budget, if none is given
     crossover: float = parameter(0.9, 0, 1)
     mutation: float = parameter(0.1, 0, 1)
-    mutation_tries: int = parameter(10, 1, 10_000)
+    mutation_tries: int = parameter(100, 1, 10_000)
+    kept_routes: Literal["half", "uniform"] = "half"  # how many of the first parent's
+    insertion: Literal["cheapest", "random"] = "cheapest"  # the place of a stretch that moves
     tournament: int = parameter(10, 1, 10_000)
     similarity: bool = True
     sample: int | None = parameter(None, 2)  # plans that each is compared with; all by default
@@ -52,6 +56,11 @@ class BiEA(Algorithm):
 
     name: ClassVar[str] = "biea"
     state_type: ClassVar[type] = State
+    formerly: ClassVar[dict[str, Any]] = {
+        "mutation_tries": 10,
+        "kept_routes": "uniform",
+        "insertion": "random",
+    }
     bytes_per_stop: ClassVar[int] = 130
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "ns": {"similarity": False},
@@ -73,7 +82,8 @@ class BiEA(Algorithm):
         fittest = tournament(state.front, entrants[0])
         rarest = tournament(state.similarity, entrants[1])
         pairs = np.stack([fittest, rarest], axis=1)
-        settings = Settings(self.crossover, self.mutation, self.mutation_tries)
+        readings = self.kept_routes == "half", self.insertion == "cheapest"
+        settings = Settings(self.crossover, self.mutation, self.mutation_tries, *readings)
         children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)
         objectives = np.concatenate([engine.evaluate(children), state.objectives])
         return self._survivors(engine, np.concatenate([children, state.tours]), objectives)
@@ -84,17 +94,16 @@ class BiEA(Algorithm):
 
     def _survivors(self, engine: Engine, tours: np.ndarray, objectives: np.ndarray) -> State:
         judged = judged_on(self.criterion, objectives)
-        # Plans with equal fleets are no copies of each other.
-        distinct = np.bool_(self.distinct and self.criterion != "vehicles")
+        if self.distinct:
+            judged[repeated(objectives)] = engine.customers + 1, WORST
         if not self.similarity:
-            best, front = engine.on_device(by_front, judged, distinct, count=self.population)
+            best, front = engine.on_device(by_front, judged, np.False_, count=self.population)
             return State(tours[best], objectives[best], front, front)
         best, front, similarity = engine.on_device(
             by_front_and_rarity,
             engine.placement.problem,
             trimmed(tours, engine.customers),
             judged,
-            distinct,
             count=self.population,
             sample=self.sample,
         )

@@ -13,6 +13,7 @@ from jaxvrp.algorithms.base import (
     Criterion,
     judged_on,
     parameter,
+    repeated,
     tournament,
     with_starts,
 )
@@ -48,14 +49,20 @@ class HMOEA(Algorithm):
     elitism: float = parameter(0.005, 0, 1)
     local_search: bool = True
     local_search_every: int = parameter(50, 1)  # generations
-    local_search_tries: int = parameter(300, 1, 10**6)
+    local_search_tries: int = parameter(1000, 1, 10**6)
+    drains: int = parameter(10, 0, 10**6)  # routes that one Lambda_Interchange tries to empty
     patience: int | None = parameter(None, 1)  # generations without improvement that end the run
-    shared_route: Literal["best-new", "best"] = "best-new"
+    shared_route: Literal["best-new", "best"] = "best"
     operators: Literal["specialised", "standard"] = "specialised"
     criterion: Criterion = "both"
 
     name: ClassVar[str] = "hmoea"
     state_type: ClassVar[type] = State
+    formerly: ClassVar[dict[str, Any]] = {
+        "drains": 0,
+        "local_search_tries": 300,
+        "shared_route": "best-new",
+    }
     bytes_per_stop: ClassVar[int] = 60
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
@@ -81,21 +88,27 @@ class HMOEA(Algorithm):
         settings = Settings(*rates, engine.fleet_limit, self.shared_route == "best-new")
         pairs = self._pairs(key, state.rank)
         children = engine.on_host(operators, key, size, state.tours, pairs, settings)
+        elite = self._elite(state)
         if self.local_search and generation % self.local_search_every == 0:
+            children[size - len(elite) :] = state.tours[elite]  # the search covers them too
             heuristics = key.integers(3, size=size)
             children = engine.on_host(
-                improve, key, size, children, heuristics, self.local_search_tries
+                improve, key, size, children, heuristics, self.local_search_tries, self.drains
             )
 
-        elite = int(np.ceil(self.elitism * size))
-        objectives = np.concatenate([state.objectives[:elite], engine.evaluate(children)])
-        ranked = self._ranked(engine, np.concatenate([state.tours[:elite], children]), objectives)
+        objectives = np.concatenate([state.objectives[elite], engine.evaluate(children)])
+        ranked = self._ranked(engine, np.concatenate([state.tours[elite], children]), objectives)
         return State(*ranked, generation, (state.stale + 1) * (engine.archive.entries is known))
 
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
         tours = with_starts(state.tours[::-1], migrants)
         ranked = self._ranked(engine, tours, engine.look_again(tours))
         return State(*ranked, state.generation, state.stale)
+
+    def _elite(self, state: State) -> np.ndarray:
+        """The rows of best rank, a copy of a point only once all distinct points are in."""
+        places = int(np.ceil(self.elitism * self.population))
+        return np.argsort(repeated(state.objectives), kind="stable")[:places]
 
     def _pairs(self, key: Key, rank: np.ndarray) -> np.ndarray:
         """Each child's parent and its mate, which is the same where there is no crossover."""

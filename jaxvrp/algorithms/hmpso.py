@@ -4,7 +4,7 @@ Wu, Dong, Li and Li. docs/algorithms/hmpso.md lists each departure from the pape
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import optax
@@ -30,6 +30,7 @@ class State(NamedTuple):
     archive_tours: np.ndarray  # [archive, 2n + 2], first front first
     archive_objectives: np.ndarray
     undominated: np.ndarray  # [] how many of the archive are
+    objectives: np.ndarray = np.zeros(0)  # [population, 2] of `tours`; early checkpoints lack them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +58,7 @@ class HMPSO(Algorithm):
     name: ClassVar[str] = "hmpso"
     state_type: ClassVar[type] = State
     bytes_per_stop: ClassVar[int] = 260
+    variants: ClassVar[dict[str, dict[str, Any]]] = {"no-pull": {"c1": 0, "c2": 0}}
 
     def default_budget(self, customers: int) -> Budget:
         return Budget(max_evaluations=self.population * (2 * self.generations + 1))
@@ -70,7 +72,7 @@ class HMPSO(Algorithm):
         at_rest = np.full(possibility.shape, NO_ARC, np.int16), possibility, possibility[:, 0]
         enough = np.arange(max(size, self.archive)) % size
         archive = self._archived(engine, tours[enough], objectives[enough])
-        return State(tours, *at_rest, tours, objectives, *archive)
+        return State(tours, *at_rest, tours, objectives, *archive, objectives)
 
     def step(self, key: Key, engine: Engine, state: State) -> State:
         size, members = self.population, self.archive if self.fill_archive else state.undominated
@@ -105,15 +107,14 @@ class HMPSO(Algorithm):
             np.concatenate([state.archive_objectives, objectives])[best],
             np.array(np.count_nonzero(front == 0)),
         )
-        successors, possibility, opening = velocity
-        return State(
-            tours[:size], successors, possibility, opening, best_tours, best_objectives, *archive
+        return State._make(
+            [tours[:size], *velocity, best_tours, best_objectives, *archive, objectives[:size]]
         )
 
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
         leaders = with_starts(state.archive_tours[::-1], migrants)
-        archive = self._archived(engine, leaders, engine.look_again(leaders))
-        return State._make([*state[: -len(archive)], *archive])
+        tours, objectives, count = self._archived(engine, leaders, engine.look_again(leaders))
+        return state._replace(archive_tours=tours, archive_objectives=objectives, undominated=count)
 
     def _archived(
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray

@@ -13,14 +13,12 @@ from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.selection import by_front_and_crowding
 from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second_is_better
-from jaxvrp.host.operators.moead import Settings, breed
+from jaxvrp.host.operators.moead import Settings, breed, lambda_interchange
 from jaxvrp.search.engine import Engine, Key
 
-LOCAL_SEARCHES = [
-    Neighbourhoods(between=("swap",), within=()),
-    Neighbourhoods(between=("relocate",), within=()),  # the paper's lambda interchange
-    Neighbourhoods(between=(), within=("2-opt",)),
-]
+SWAP = Neighbourhoods(between=("swap",), within=())
+LAMBDA_INTERCHANGE = Neighbourhoods(between=("relocate",), within=())
+TWO_OPT = Neighbourhoods(between=(), within=("2-opt",))
 
 
 class State(NamedTuple):
@@ -44,12 +42,14 @@ class MOEAD(Algorithm):
     local_search: bool = True
     local_search_every: int = parameter(20, 1)  # generations
     local_search_moves: int = parameter(10, 1)
+    drains: int = parameter(10, 0, 10**6)  # routes that one lambda interchange tries to empty
     selection: Literal["best-remaining", "neighbours", "nsga2"] = "best-remaining"
     distinct: bool = True  # copies of a plan are selected last
     reinsertion: Literal["cheapest", "random"] = "cheapest"
 
     name: ClassVar[str] = "moead"
     state_type: ClassVar[type] = State
+    formerly: ClassVar[dict[str, Any]] = {"drains": 0}
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
         "classic-selection": {"selection": "neighbours"},
@@ -68,8 +68,7 @@ class MOEAD(Algorithm):
         scores = engine.evaluate(children)
 
         if self.local_search and generation % self.local_search_every == 0:
-            search = LOCAL_SEARCHES[key.integers(len(LOCAL_SEARCHES))]
-            improved = engine.descend(children, self.local_search_moves, search)
+            improved = self._searched(key, engine, children)
             new_scores = engine.evaluate(improved)
             better = engine.on_device(second_is_better, np.concatenate([scores, new_scores]))
             children[better], scores[better] = improved[better], new_scores[better]
@@ -82,6 +81,12 @@ class MOEAD(Algorithm):
         tours = with_starts(state.tours, migrants)
         return State(tours, engine.look_again(tours), state.generation)
 
+    def _searched(self, key: Key, engine: Engine, tours: np.ndarray) -> np.ndarray:
+        search = (SWAP, LAMBDA_INTERCHANGE, TWO_OPT)[key.integers(3)]
+        if search is LAMBDA_INTERCHANGE and self.drains:
+            tours = engine.on_host(lambda_interchange, key, self.population, tours, self.drains)
+        return engine.descend(tours, self.local_search_moves, search)
+
     def _neighbours(self) -> np.ndarray:
         """The weights lie evenly on a line, so the nearest are a run of consecutive subproblems."""
         reach = min(self.neighbours, self.population)
@@ -91,10 +96,10 @@ class MOEAD(Algorithm):
     def _select(
         self, key: Key, engine: Engine, pool: np.ndarray, neighbours: np.ndarray
     ) -> np.ndarray:
-        if self.selection == "neighbours":
-            return engine.on_device(replace_neighbours, pool, neighbours)
-        if self.selection == "nsga2":
-            return engine.on_device(by_front_and_crowding, pool, count=self.population)
-        turns = key.permutation(self.population).astype(np.int32)
         distinct = np.bool_(self.distinct)
+        if self.selection == "neighbours":
+            return engine.on_device(replace_neighbours, pool, neighbours, distinct)
+        if self.selection == "nsga2":
+            return engine.on_device(by_front_and_crowding, pool, distinct, count=self.population)
+        turns = key.permutation(self.population).astype(np.int32)
         return engine.on_device(best_remaining, pool, turns, distinct, customers=engine.customers)

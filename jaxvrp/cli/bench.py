@@ -28,14 +28,17 @@ def bench(
     device: Device = "auto",
     scheduler: Scheduler = None,
     csv: Annotated[Path | None, Option(help="Write every run's front here.")] = None,
-    markdown: Annotated[Path | None, Option(help="Write the tables here.")] = None,
+    markdown: Annotated[Path | None, Option(help="Write all tables here.")] = None,
+    latex: Annotated[Path | None, Option(help="Write them here, as LaTeX.")] = None,
     quiet: Quiet = False,
 ) -> None:
     """Run instances by algorithms by seeds, resumably, and compare the algorithms."""
     from jaxvrp.algorithms.registry import ALGORITHMS
 
     # The study makes its own folder.
-    outputs = [path for path in (csv, markdown) if path and (path.parent != out or out.exists())]
+    outputs = [
+        path for path in (csv, markdown, latex) if path and (path.parent != out or out.exists())
+    ]
     require_apart(instances, outputs)
     study = jaxvrp.bench(
         instances,
@@ -54,6 +57,8 @@ def bench(
         study.to_csv(csv)
     if markdown:
         study.to_markdown(markdown)
+    if latex:
+        study.to_latex(latex)
     for title, rows in study.tables().items() if study.runs else ():
         show_table(rows, title)
         print()

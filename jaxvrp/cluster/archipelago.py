@@ -71,6 +71,9 @@ class Archipelago(Run):
     def _settings(self) -> dict[str, Any]:
         return super()._settings() | {"cluster": True}
 
+    def _individuals(self, state: Islands) -> None:
+        """The islands keep theirs."""
+
     def _own_reason(self, state: Islands) -> str | None:
         if "optimal" in state.reasons:
             return "optimal"

@@ -75,7 +75,10 @@ def run_round(orders: Orders, search: Search) -> Report:
     search.engines[orders.island] = engine
     # A generation that the clock cut short may still have found plans.
     last = run.snapshot._replace(
-        entries=engine.archive.entries, evaluations=engine.evaluations, history=()
+        entries=engine.archive.entries,
+        evaluations=engine.evaluations,
+        history=(),
+        history_generations=(),
     )
     return Report(
         snapshot=packed(last),

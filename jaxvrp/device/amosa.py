@@ -11,7 +11,7 @@ from jax import Array, lax
 from jaxvrp.device.evaluator import WORST, objectives, score
 from jaxvrp.device.moves import apply, seams_of
 from jaxvrp.device.perturbation import DRAWS, propose
-from jaxvrp.device.problem import Problem, Tensor, as_stops, lookup
+from jaxvrp.device.problem import Problem, Tensor, as_stops, each_own, lookup
 from jaxvrp.device.ranking import dominates, order_by
 
 STEP_DRAWS = DRAWS + 1
@@ -27,6 +27,7 @@ class Chains(NamedTuple):
 
     plans: Plans
     proposals: Tensor  # [chains, width] to consider in the first step; later moves are random
+    seams: Tensor  # [chains, 4] int32: the customers at which the last move's arcs begin, or 0
     draws: Tensor  # [chains, steps, STEP_DRAWS]
     turn: Tensor  # [chains] int32: the chain's number, whichever device it is on
 
@@ -49,8 +50,11 @@ def anneal(
     temperatures: Array,
     rules: Rules,
     axis: str | None = None,
-) -> tuple[Plans, Plans]:
-    """One step of every chain for each temperature. `axis` names the devices that share them."""
+) -> tuple[tuple[Plans, Array], Plans]:
+    """The chains' plans and seams, and the archive, after a step at each temperature.
+
+    `axis` names the devices that share the chains.
+    """
     draws, either = chains.draws.transpose(1, 2, 0), _both_then_pick if problem.wide else lax.cond
 
     def step(index: Array, state: Walk) -> Walk:
@@ -68,7 +72,11 @@ def anneal(
             current, new, archive.objectives, temperatures[index], rules.ranges, draws[index, -1]
         )
         accept, restart = accept & valid, restart & valid
-        seams = jnp.where(accept[None], seams_of(move), seams)
+        made = each_own(moved, seams_of(move)).astype(jnp.int32)
+        unchanged = ~accept | (new == current).all(axis=1) & (index == 0)
+        # A plan that no move of this chain made has no seams.
+        seams = jnp.where(unchanged[None], seams, jnp.where(index > 0, made, 0))
+        seams = jnp.where(restart[None], 0, seams)
         stops = jnp.where(accept[None], moved, stops)
         stops = either(
             restart.any(),
@@ -93,11 +101,10 @@ def anneal(
         anywhere = lax.pmax(enters.any(), axis) if axis else enters.any()
         return stops, current, seams, either(anywhere, admit, lambda: archive)
 
-    seams = jnp.ones((4, len(chains.turn)), jnp.int32)
-    start = as_stops(chains.plans.tours), chains.plans.objectives, seams, archive
+    start = as_stops(chains.plans.tours), chains.plans.objectives, chains.seams.T, archive
     steps = len(temperatures) if problem.wide else -(-rules.moves // rules.chains)
-    stops, current, _, archive = lax.fori_loop(0, steps, step, start)
-    return Plans(stops.T.astype(jnp.int32), current), archive
+    stops, current, seams, archive = lax.fori_loop(0, steps, step, start)
+    return (Plans(stops.T.astype(jnp.int32), current), seams.T), archive
 
 
 def _both_then_pick(condition: Array, one: Callable[[], Any], other: Callable[[], Any]) -> Any:
@@ -150,6 +157,7 @@ def merged(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     return Plans(tours, jnp.where(kept[first, None], points[first], WORST))
 
 
+@jax.jit
 def representatives(points: Array, count: Array, clusters: Array) -> Array:
     """Single linkage of the first `count` points of a sorted front, and a member for each cluster.
 

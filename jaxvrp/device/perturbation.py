@@ -10,7 +10,7 @@ from jaxvrp.device.problem import Problem, each_own, lookup
 
 DRAWS = 4  # uniform numbers that one move takes
 OPEN_ROUTE = 0.005  # the share of moves that give a customer a vehicle of its own
-FOLLOW_UP = 0.7  # the share that start at an arc which the chain's last move made
+FOLLOW_UP = 0.9  # the share that start at an arc which the chain's last move made
 # Each neighbourhood is as likely as the next. Inside one route, a swap of tails becomes 2-opt.
 SHAPES = np.array(
     [s for name in ("relocate", "or-opt", "swap", "2-opt*") for s in (BETWEEN[name] * 4)[:4]],
@@ -21,7 +21,7 @@ SHAPES = np.array(
 def propose(problem: Problem, stops: Array, seams: Array, draws: Array) -> tuple[Move, Array]:
     """A move that makes a customer precede one of its near successors, and whether it exists.
 
-    `seams` is [4, individuals]: where the last move joined stops anew.
+    `seams` is [4, individuals]: the customers at which the last move's new arcs begin, or 0.
     """
     position, last = jnp.arange(len(stops), dtype=jnp.int32)[:, None], len(stops) - 1
     which, partner, shape, kind = draws[:DRAWS]
@@ -32,13 +32,11 @@ def propose(problem: Problem, stops: Array, seams: Array, draws: Array) -> tuple
     def route_end(place: Array) -> Array:
         return jnp.where((stops == 0) & (position > place[None]), position, last).min(axis=0)
 
-    here = jnp.where(
-        kind < FOLLOW_UP,
-        each_own(seams, _index(which, len(seams))),
-        place_of(1 + _index(which, problem.customers)),
-    )
-    rank = _index(partner * partner, problem.successors.shape[1])
-    there = place_of(problem.successors[each_own(stops, here), rank])
+    seam = each_own(seams, _index(which, len(seams)))
+    following = (kind < FOLLOW_UP) & (seam > 0)
+    customer = jnp.where(following, seam, 1 + _index(which, problem.customers))
+    here, rank = place_of(customer), _index(partner * partner, problem.successors.shape[1])
+    there = place_of(problem.successors[customer, rank])
     opening = kind > 1 - OPEN_ROUTE
     there = jnp.where(opening, last, there)
 

@@ -68,8 +68,13 @@ def fronts(objectives: Array) -> Array:
 
 def fronts_copies_last(objectives: Array, distinct: Array) -> Array:
     """`fronts`; but if `distinct`, all copies of a point after the first share a last front."""
+    return jnp.where(distinct & copies(objectives), len(objectives) - 1, fronts(objectives))
+
+
+def copies(objectives: Array) -> Array:
+    """Which individuals repeat the point of an earlier one."""
     order, fresh = shortest_first(objectives)
-    return jnp.where(distinct & ~_unsorted(order, fresh), len(order) - 1, fronts(objectives))
+    return ~_unsorted(order, fresh)
 
 
 def crowding(objectives: Array, front: Array) -> Array:

@@ -5,13 +5,13 @@ from functools import partial
 import jax
 from jax import Array
 
-from jaxvrp.device.ranking import crowding, dominators, fronts, fronts_copies_last, order_by
+from jaxvrp.device.ranking import crowding, dominators, fronts_copies_last, order_by
 
 
 @partial(jax.jit, static_argnames="count")
-def by_front_and_crowding(objectives: Array, count: int) -> Array:
+def by_front_and_crowding(objectives: Array, distinct: Array, count: int) -> Array:
     """NSGA-II's survivors."""
-    front = fronts(objectives)
+    front = fronts_copies_last(objectives, distinct)
     return order_by(front, -crowding(objectives, front))[:count]
 
 

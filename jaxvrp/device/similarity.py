@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxvrp.device.moves import positions
 from jaxvrp.device.problem import Problem, as_stops, each_own
-from jaxvrp.device.ranking import fronts_copies_last, order_by
+from jaxvrp.device.ranking import fronts, order_by
 
 TILE = 1 << 22  # comparisons held at once: all pairs are quadratic in time, but not in memory
 
@@ -61,7 +61,6 @@ def by_front_and_rarity(
     problem: Problem,
     tours: Array,
     objectives: Array,
-    distinct: Array,
     count: int,
     sample: int | None = None,
 ) -> tuple[Array, Array, Array]:
@@ -70,14 +69,14 @@ def by_front_and_rarity(
     Also returns each survivor's front, and its mean similarity to the other survivors.
     """
     # Compiled as one kernel, XLA lays the arcs out so that comparing them takes twice as long.
-    return _cut_by_rarity(arcs_of(tours, problem.customers), objectives, distinct, count, sample)
+    return _cut_by_rarity(arcs_of(tours, problem.customers), objectives, count, sample)
 
 
 @partial(jax.jit, static_argnames=("count", "sample"))
 def _cut_by_rarity(
-    arcs: Arcs, objectives: Array, distinct: Array, count: int, sample: int | None
+    arcs: Arcs, objectives: Array, count: int, sample: int | None
 ) -> tuple[Array, Array, Array]:
-    front = fronts_copies_last(objectives, distinct)
+    front = fronts(objectives)
     running = front <= jnp.sort(front)[count - 1]
     best = order_by(front, mean_similarity(arcs, running, sample))[:count]
     return best, front[best], mean_similarity(arcs.of(best), jnp.ones(count, bool), sample)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp.device.problem import lookup
-from jaxvrp.device.ranking import order_by, shortest_first
+from jaxvrp.device.ranking import copies, order_by, shortest_first
 
 REPEAT = 2.0  # added to a copy's value, which puts it behind every distinct plan
 
@@ -73,15 +73,17 @@ def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -
 
 
 @jax.jit
-def replace_neighbours(pool: Array, neighbours: Array) -> Array:
+def replace_neighbours(pool: Array, neighbours: Array, distinct: Array) -> Array:
     """Classic MOEA/D: a child replaces the plan of each neighbour that it serves no worse.
 
-    `neighbours` is [P, T], and each of its rows a run of consecutive subproblems.
+    `neighbours` is [P, T], and each of its rows a run of consecutive subproblems. If `distinct`,
+    a child that repeats a point of the pool replaces none.
     """
     size, reach = neighbours.shape
     own = jnp.arange(size, dtype=jnp.int32)[:, None]
     near = jnp.clip(own + jnp.arange(-reach, reach + 1, dtype=jnp.int32)[None], 0, size - 1)
     offered = (neighbours[near, 0] <= own) & (own <= neighbours[near, -1])
+    offered &= ~(distinct & copies(pool))[size + near]
     # The last child comes first and the parent last, so ties end as in the one-by-one rule.
     rivals = jnp.hstack([size + near[:, ::-1], own])
     values = tchebycheff(normalised(pool)[rivals], weights(size)[:, None])

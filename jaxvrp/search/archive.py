@@ -23,6 +23,7 @@ class Archive:
     """It holds plans above the fleet limit too: the limit binds only what is reported."""
 
     doubt = 2e-7  # the share by which a score may be off, in float32
+    scores_are_costs = True  # they hold no price for stops that are left out
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance

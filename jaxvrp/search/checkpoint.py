@@ -13,10 +13,11 @@ from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.versions import CHECKPOINT_FORMAT, require_format
 from jaxvrp.search.archive import Entry
-from jaxvrp.search.result import Milestone
+from jaxvrp.search.result import Milestone, estimated_generations
 
 MAGIC = b"jaxvrp checkpoint\n"
 DIGEST_SIZE = 32
+ADVICE = "It was left untouched; move it away or name another file to start afresh"
 
 
 class Snapshot(NamedTuple):
@@ -28,6 +29,7 @@ class Snapshot(NamedTuple):
     entries: tuple[Entry, ...] = ()
     history: tuple[Milestone, ...] = ()
     state: Any = None  # the algorithm's named tuple of arrays
+    history_generations: tuple[int, ...] = ()
 
 
 def save(path: StrPath, settings: dict[str, Any], snapshot: Snapshot) -> None:
@@ -35,21 +37,23 @@ def save(path: StrPath, settings: dict[str, Any], snapshot: Snapshot) -> None:
     write_atomically(path, MAGIC + hashlib.sha256(body).digest() + body)
 
 
-def load(path: StrPath, settings: dict[str, Any], state: Callable[..., Any]) -> Snapshot:
-    """The snapshot in the file, if it is whole and of a run with these settings."""
-    advice = "It was left untouched; move it away or name another file to start afresh"
+def load(path: StrPath) -> tuple[dict[str, Any], bytes]:
+    """The run's settings and its packed snapshot, if the file is whole."""
     try:
         content = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
     digest, body = content[len(MAGIC) :][:DIGEST_SIZE], content[len(MAGIC) + DIGEST_SIZE :]
     if not content.startswith(MAGIC) or hashlib.sha256(body).digest() != digest:
-        raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {advice}")
+        raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {ADVICE}")
     header = json.loads(body.partition(b"\n")[0])
     require_format(path, header["format"], CHECKPOINT_FORMAT)
-    if difference := differences(header["settings"], settings):
-        raise InputError(f"the checkpoint {path} is of another run: {difference}. {advice}")
-    return unpacked(body, state)
+    return header["settings"], body
+
+
+def require_same_run(path: StrPath, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    if difference := differences(stored, wanted):
+        raise InputError(f"the checkpoint {path} is of another run: {difference}. {ADVICE}")
 
 
 def packed(snapshot: Snapshot, **extras: Any) -> bytes:
@@ -68,13 +72,16 @@ def unpacked(body: bytes, state: Callable[..., Any]) -> Snapshot:
     header = json.loads(line)
     with np.load(io.BytesIO(zipped), allow_pickle=False) as arrays:
         restored = state(**arrays) if arrays.files else None
+    history = [Milestone(e, s, [(k, d) for k, d in points]) for e, s, points in header["history"]]
+    estimate = estimated_generations(history, header["evaluations"], header["generations"] - 1)
     return Snapshot(
         header["generations"],
         header["evaluations"],
         header["seconds"],
         tuple(Entry(k, d, np.array(tour, np.int32)) for k, d, tour in header["entries"]),
-        tuple(Milestone(e, s, [(k, d) for k, d in points]) for e, s, points in header["history"]),
+        tuple(history),
         restored,
+        tuple(header.get("history_generations", estimate)),
     )
 
 

@@ -6,28 +6,52 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 from rich import progress as bars
 from rich.console import Console
 
 from jaxvrp.problem.solution import Solution
 from jaxvrp.search.archive import Archive, Entry
+from jaxvrp.search.population import Population, arc_diversity
 
 _said_in_process: set[str] = set()
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Passed to a callback after each generation. The callback returns True to stop the search."""
+    """Passed to a callback after each generation. The callback returns True to stop the search.
+
+    Where the driver holds no population, as on a cluster, the front stands in for it.
+    """
 
     generation: int
     evaluations: int
     seconds: float
     _archive: Archive = field(repr=False)
     _entries: tuple[Entry, ...] = field(repr=False)
+    _population: Population | None = field(default=None, repr=False)
 
     @cached_property
     def front(self) -> list[Solution]:
         return list(map(self._archive.solution, self._entries))
+
+    @property
+    def objectives(self) -> np.ndarray:
+        """[plans, 2]: those of the population's feasible plans, in the terms of `Result.points`."""
+        if self._population:
+            return self._population.objectives
+        return np.array(list(map(self._archive.point, self._entries)), float).reshape(-1, 2)
+
+    @property
+    def plans(self) -> list[Solution]:
+        """One for each row of `objectives`. Ask for them before the next generation ends."""
+        return self._population.plans if self._population else self.front
+
+    @property
+    def diversity(self) -> float:
+        """Over all pairs of those plans, the share of their arcs that only one of the two has."""
+        front = np.array([entry.tour for entry in self._entries])
+        return arc_diversity(self._population.tours if self._population else front)
 
 
 class Display:

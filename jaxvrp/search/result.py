@@ -24,6 +24,12 @@ class Milestone(NamedTuple):
     points: list[tuple[Any, float]]
 
 
+def estimated_generations(history: list[Milestone], evaluations: int, last: int) -> list[int]:
+    """For files that do not record them: as if all generations took equally many evaluations."""
+    first = history[0].evaluations if history else 0
+    return [round(last * (m.evaluations - first) / max(evaluations - first, 1)) for m in history]
+
+
 @dataclass(frozen=True)
 class Result:
     """The front, the dearest plan first, with all that is needed to repeat or to export it.
@@ -51,6 +57,7 @@ class Result:
     history: list[Milestone] = field(repr=False)
     stops: Stops = field(repr=False, compare=False)
     islands: int = 0  # on a cluster; `device` and `threads` are then an island's
+    history_generations: list[int] = field(default_factory=list, repr=False)  # of each milestone
 
     @property
     def trade(self) -> str:
@@ -114,6 +121,8 @@ class Result:
                 Milestone(evaluations, seconds, [(fleet, length) for fleet, length in points])
                 for evaluations, seconds, points in fields.pop("history")
             ]
+            estimate = estimated_generations(history, fields["evaluations"], fields["generations"])
+            fields.setdefault("history_generations", estimate)
             return cls(**fields, history=history)
 
     def _repr_html_(self) -> str:

@@ -6,7 +6,7 @@ from contextlib import closing
 from itertools import product
 from typing import Any
 
-from jaxvrp.algorithms.base import Algorithm, settings_of
+from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
 from jaxvrp.algorithms.registry import algorithm_from
 from jaxvrp.device.placement import Device, require_device_name
 from jaxvrp.errors import InputError, whole_number
@@ -19,7 +19,8 @@ from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.study.folder import Folder
 from jaxvrp.study.inputs import listed, named_instances, seed_list
-from jaxvrp.study.summary import Run, Study
+from jaxvrp.study.runs import Run
+from jaxvrp.study.summary import Study
 from jaxvrp.study.workers import Job, in_processes, on_cluster
 
 
@@ -67,6 +68,7 @@ def bench(
         algorithm.require_fit(instance)
 
     folder = Folder(out)
+    named = {label: as_begun(each, folder.stored(label)) for label, each in named.items()}
     # Under a time limit, the hardware is a setting too.
     shared = budget | ({"threads": threads, "device": device} if time_limit else {})
     folder.register(

@@ -22,6 +22,10 @@ class Folder:
     def run_file(self, algorithm: str, instance: str, seed: int) -> Path:
         return self.path / _file_name(algorithm) / f"{_file_name(instance)}.{seed}.json"
 
+    def stored(self, algorithm: str) -> dict[str, Any]:
+        """The settings under which runs of this name were begun, if any were."""
+        return self._manifest()["algorithms"].get(algorithm, {})
+
     def register(self, algorithms: Settings, instances: Settings) -> None:
         """Record what each name stands for; refuse if it stood for something else before."""
         manifest = self._manifest()

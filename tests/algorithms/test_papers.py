@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxvrp
+from jaxvrp.algorithms import hmoea
 from jaxvrp.algorithms.hmpso import opening_cost
 from jaxvrp.algorithms.registry import algorithm_from
 from jaxvrp.problem.numeric import numeric
@@ -59,3 +60,24 @@ def test_moeads_neighbours_are_the_nearest_weights():
 def test_bad_names_and_values(text, words):
     with pytest.raises(jaxvrp.InputError, match=words):
         algorithm_from(text)
+
+
+def test_amosas_hard_limit_caps_the_front():
+    instance = jaxvrp.Instance(
+        coordinates=[[0, 0], [10, 0], [-10, 0], [10, 0]],
+        demand=[0, 1, 1, 1],
+        capacity=5,
+        ready=[0, 10, 30, 50],
+        due=[99, 10, 30, 50],
+    )
+    fronts = [
+        jaxvrp.solve(instance, jaxvrp.AMOSA(hard_limit=limit), max_evaluations=3000).points
+        for limit in (2, 1)
+    ]
+    assert fronts == [[(1, 60), (2, 40)], [(1, 60)]]
+
+
+def test_hmoeas_elite_is_distinct():
+    points = np.float32([[2, 9], [2, 9], [3, 8], [2, 9], [3, 9]])
+    state = hmoea.State(None, points, None, 0, 0)
+    assert jaxvrp.HMOEA(population=5, elitism=0.6)._elite(state).tolist() == [0, 2, 4]

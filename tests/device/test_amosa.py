@@ -1,11 +1,14 @@
+import itertools
 import math
 
+import jax
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from jaxvrp.device.amosa import Plans, decide, merged
-from jaxvrp.device.evaluator import WORST
+from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, decide, merged
+from jaxvrp.device.evaluator import WORST, assess
+from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
 
 RANGES = np.float32([4, 20])
@@ -63,3 +66,30 @@ def test_an_overfull_archive_keeps_one_point_of_each_single_linkage_cluster(seed
     points = np.cumsum(steps, axis=0) * [1, -1] + [0, 99]
     clusters = fcluster(linkage(points / np.ptp(points, axis=0), "single"), 5, "maxclust")
     assert sorted(clusters[merge(points, 8, 5)]) == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_seams_are_those_of_the_move_that_was_made(steps):
+    instance, random, count = plain.random_instance(1), np.random.default_rng(0), 256
+    start = plain.feasible_routes(instance, random)
+    tours, point = as_tours([start] * count, 12), [len(start), plain.length(instance, start)]
+    problem = plain.on_device(instance)
+    plans = Plans(tours, np.array(assess(problem, tours)))
+    assert plans.objectives[0] == pytest.approx(point)
+    before = np.full((count, 4), 7, np.int32)
+    draws = random.random((count, 2, STEP_DRAWS), np.float32)
+    (ended, seams), _ = anneal(
+        problem,
+        Chains(plans, tours, before, draws, np.arange(count, dtype=np.int32)),
+        jax.tree.map(lambda each: each[:4], plans),
+        np.float32([9, 9]),
+        Rules(RANGES, *np.int32([4, steps * count, count])),
+    )
+
+    def arcs(routes):
+        return {arc for route in routes for arc in itertools.pairwise([*route, 0])}
+
+    new_arcs = [arcs(as_routes(tour)) - arcs(start) for tour in np.array(ended.tours)]
+    for new, own in zip(new_arcs, np.array(seams).tolist(), strict=True):
+        assert {origin for origin, _ in new} & set(own) if new else own == [7] * 4 or steps > 1
+    assert any(new_arcs) == (steps > 1)

@@ -59,7 +59,7 @@ def test_crowding(seed):
             ).sum()
     np.testing.assert_allclose(ranking.crowding(points, front), expected, rtol=1e-5)
     order = sorted(range(40), key=lambda row: (front[row], -round(expected[row], 4)))
-    assert set(selection.by_front_and_crowding(points, 20).tolist()) == set(order[:20])
+    assert set(selection.by_front_and_crowding(points, np.False_, 20).tolist()) == set(order[:20])
 
 
 @pytest.mark.parametrize("distinct", [False, True])
@@ -84,7 +84,7 @@ def test_children_replace_their_neighbours_one_by_one(seed):
             value = values(points, subproblem / 19)
             if value[20 + child] <= value[expected[subproblem]]:
                 expected[subproblem] = 20 + child
-    assert tchebycheff.replace_neighbours(points, neighbours).tolist() == expected
+    assert tchebycheff.replace_neighbours(points, neighbours, np.False_).tolist() == expected
 
 
 def test_a_zero_range_normalises_to_one(seed):
@@ -93,3 +93,17 @@ def test_a_zero_range_normalises_to_one(seed):
     improved = np.concatenate([points, points - np.float32([0, 1])])
     assert tchebycheff.second_is_better(improved).all()
     assert not tchebycheff.second_is_better(np.roll(improved, 40, axis=0)).any()
+
+
+@pytest.mark.parametrize("distinct", [np.False_, np.True_])
+def test_every_selection_of_moead_can_put_copies_last(seed, distinct):
+    points, neighbours = (
+        np.float32([[2, 5], [4, 9], [2, 5], [5, 11]]) + seed,
+        np.int32([[0, 1], [0, 1]]),
+    )
+    chosen = [
+        selection.by_front_and_crowding(points, distinct, 2),
+        tchebycheff.replace_neighbours(points, neighbours, distinct),
+        tchebycheff.best_remaining(points, np.int32([0, 1]), distinct, 9),
+    ]
+    assert [len(np.unique(points[np.array(rows)], axis=0)) for rows in chosen] == [1 + distinct] * 3

@@ -40,7 +40,7 @@ def test_the_last_front_is_cut_by_least_similarity():
     plans = [[[1, 2, 3, 4]], [[1, 2, 3], [4]], [[4, 3], [2], [1]]]
     objectives = np.float32([[1, 5], [2, 9], [3, 8]])
     problem = plain.on_device(plain.random_instance(0, 4))
-    best, front, _ = by_front_and_rarity(problem, as_tours(plans, 4), objectives, np.False_, 2)
+    best, front, _ = by_front_and_rarity(problem, as_tours(plans, 4), objectives, 2)
     assert (best.tolist(), front.tolist()) == ([0, 2], [0, 1])
 
 

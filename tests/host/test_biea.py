@@ -1,8 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
 
 from jaxvrp.host.operators.biea import Settings, between_routes, breed, complete, within_route
-from jaxvrp.host.operators.edits import split_route
+from jaxvrp.host.operators.edits import cheapest_for_stretch, split_route
 from tests import plain
 from tests.host.rig import Rig, on_a_line, unordered
 
@@ -20,19 +22,31 @@ def test_crossover_matches_plain_python(seed):
     assert rig.routes == expected
 
 
-def outcomes(routine, routes, flag):
+def outcomes(routine, routes, *flags):
     rig, seen = Rig(on_a_line(*range(1, 1 + sum(map(len, routes)))), routes), set()
     for _ in range(400):
         rig.load(routes)
-        if rig.on_work(routine, flag):
+        if rig.on_work(routine, *flags):
             seen.add(" | ".join("".join(map(str, route)) for route in unordered(rig.routes)))
     return seen
 
 
 def test_insertion_and_swap():
-    assert outcomes(between_routes, [[1, 2], [3]], True) == {"1 | 32", "13 | 2", "12 | 3"}
+    assert outcomes(between_routes, [[1, 2], [3]], True, False) == {"1 | 32", "13 | 2", "12 | 3"}
     inserted = {"13 | 2", "2 | 31", "1 | 23", "1 | 32", "123", "312", "132"}
-    assert outcomes(between_routes, [[1, 2], [3]], False) == inserted
+    assert outcomes(between_routes, [[1, 2], [3]], False, False) == inserted
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_stretchs_cheapest_place_matches_plain_python(seed):
+    rig = Rig.seeded(seed)
+    for own, other in itertools.permutations(range(len(rig.routes)), 2):
+        stretch, route = rig.routes[own][:2], rig.routes[other]
+        plans = [[route[:at] + stretch + route[at:]] for at in range(len(route) + 1)]
+        fitting = [at for at, plan in enumerate(plans) if plain.fits(rig.instance, plan[0])]
+        best = min(fitting, key=lambda at: plain.length(rig.instance, plans[at]), default=0)
+        found = rig.on_plan(cheapest_for_stretch, rig.depot(own), len(stretch), other)
+        assert found == rig.node_before(other, best)
 
 
 def test_inversion_and_shift():
@@ -51,6 +65,8 @@ def test_split():
 def test_children_are_feasible_and_mostly_new(seed, rates):
     rig = Rig.seeded(seed)
     parents, pairs = rig.some_plans(2), np.tile(np.int32([0, 1]), (60, 1))
-    children = rig.fill(breed, 60, rig.tours(parents), pairs, Settings(*rates, 10))
+    children = rig.fill(
+        breed, 60, rig.tours(parents), pairs, Settings(*rates, 10, seed > 1, seed > 1)
+    )
     assert all(plain.feasible(rig.instance, child) for child in children)
     assert sum(unordered(child) not in map(unordered, parents) for child in children) > 20

@@ -11,6 +11,7 @@ from jaxvrp.host.operators.hmoea import (
     merge_smallest,
     partial_swap,
 )
+from jaxvrp.host.operators.interchange import interchange
 from tests import plain
 from tests.host.rig import Rig, compiled, on_a_line, unordered
 
@@ -42,6 +43,37 @@ def test_merging_moves_what_fits_between_the_two_smallest_routes():
     rig = Rig(instance, [[1, 2, 3, 4], [5, 7, 9], [6, 8]])
     rig.on_work(merge_smallest)
     assert rig.routes == [[1, 2, 3, 4], [5, 6, 7, 9], [8]]
+
+
+def test_merging_passes_over_a_small_route_that_is_full():
+    instance = on_a_line(*range(1, 7), demand=[0, 9, 1, 1, 1, 1, 1], capacity=9)
+    rig = Rig(instance, [[1], [2, 3], [4, 5, 6]])
+    rig.on_work(merge_smallest)
+    assert unordered(map(sorted, rig.routes)) == [[1], [2, 3, 4, 5, 6]]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_interchange_matches_plain_python(seed):
+    rig = Rig.seeded(seed)
+    own, other = rig.routes[:2]
+    for customer in list(own):
+        routes = [list(other)]
+        plain.insert_cheapest(rig.instance, routes, customer)
+        if len(routes) == 1:
+            other, own = routes[0], [stop for stop in own if stop != customer]
+    rig.on_work(interchange, 0, 1, np.inf)
+    assert [sorted(route) for route in rig.routes[:2]] == [sorted(own), sorted(other)]
+
+
+@pytest.mark.parametrize(("drains", "fleet"), [(0, 2), (1, 1)])
+def test_lambda_interchange_empties_a_route_even_at_a_loss(drains, fleet):
+    windows = {"ready": [0, 10, 30, 50], "due": [99, 10, 30, 50]}
+    rig, kind = (
+        Rig(on_a_line(10, -10, 10, **windows), [[1, 3], [2]]),
+        np.array([hmoea_search.LAMBDA_INTERCHANGE]),
+    )
+    (found,) = rig.fill(hmoea_search.improve, 1, rig.tours([rig.routes]), kind, 50, drains)
+    assert len(found) == fleet
 
 
 @pytest.mark.parametrize(("fleet_limit", "sizes"), [(1, {1}), (2, {2})])
@@ -82,16 +114,16 @@ def test_remove_and_reinsert_moves_one_customer():
 )
 def test_each_local_search_by_hand(heuristic, start, end):
     rig = Rig(on_a_line(1, 2, -8, -9), start)
-    (found,) = rig.fill(hmoea_search.improve, 1, rig.tours([start]), np.array([heuristic]), 200)
+    (found,) = rig.fill(hmoea_search.improve, 1, rig.tours([start]), np.array([heuristic]), 200, 0)
     assert unordered(map(sorted, found)) == end
     assert plain.length(rig.instance, found) == 22
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_local_search_never_lengthens_or_breaks_a_plan(seed):
+def test_without_drains_local_search_never_lengthens_or_breaks_a_plan(seed):
     rig = Rig.seeded(seed)
     plans = rig.some_plans(30)
-    found = rig.fill(hmoea_search.improve, 30, rig.tours(plans), np.arange(30) % 3, 50)
+    found = rig.fill(hmoea_search.improve, 30, rig.tours(plans), np.arange(30) % 3, 50, 0)
     gains = [
         plain.length(rig.instance, a) - plain.length(rig.instance, b)
         for a, b in zip(plans, found, strict=True)

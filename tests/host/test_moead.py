@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
-from jaxvrp.host.operators.moead import Settings, breed, exchange, graft, reallocate, reposition
+from jaxvrp.host.operators.moead import (
+    Settings,
+    breed,
+    exchange,
+    graft,
+    lambda_interchange,
+    reallocate,
+    reposition,
+)
 from tests import plain
 from tests.host.rig import Rig, on_a_line, unordered
 
@@ -49,3 +57,13 @@ def test_children_are_feasible_and_mostly_new(seed, settings):
     children = rig.fill(breed, 60, rig.tours(parents), neighbours, Settings(*settings))
     assert all(plain.feasible(rig.instance, child) for child in children)
     assert sum(unordered(child) not in map(unordered, parents) for child in children) > 30
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lambda_interchange_empties_routes_and_breaks_none(seed):
+    rig = Rig.seeded(seed)
+    plans = rig.some_plans(20)
+    found = rig.fill(lambda_interchange, 20, rig.tours(plans), 3)
+    assert all(plain.feasible(rig.instance, routes) for routes in found)
+    saved = [len(before) - len(after) for before, after in zip(plans, found, strict=True)]
+    assert min(saved) >= 0 and sum(saved) > 0

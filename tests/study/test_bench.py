@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import jaxvrp
 from jaxvrp import indicators
-from jaxvrp.study.summary import FEWEST, SHORTEST, Run, Study
+from jaxvrp.study.runs import FEWEST, SHORTEST, Run
+from jaxvrp.study.summary import Study
 from tests import plain
 
 ALGORITHMS = ["moead:no-local-search,population=24", jaxvrp.BiEA(population=24)]
@@ -83,6 +85,47 @@ def test_exports_keep_text_as_text(study, tmp_path):
     rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
     assert (len(rows), rows[-1]["algorithm"], rows[-1]["distance"]) == (32, "'=bad|", "92.0")
     assert r"| Class | good | =bad\| |" in (tmp_path / "tables.md").read_text()
+
+
+def test_the_detailed_tables(study):
+    _, _, _, _, fewest, _, gaps, pooled, volumes, coverage, spacing = study.tables(True).values()
+    assert fewest[1] == ["R101", "2.00 ± 0.00 / 101.00 ± 1.41", "2.00 ± 0.00 / 111.00 ± 1.41"]
+    assert [row[0] for row in gaps] == ["Instance", "R101", "R102", "C201"]
+    assert pooled[1] == ["R101", "good", "2 / 100.00; 4 / 80.00"]
+    area = 0.5 * (1.5 - 100 / 110) + 0.5 * (1.5 - 80 / 110)
+    assert volumes[1][:2] == ["C201", f"{area:.3f}"]
+    assert coverage[1:] == [["good", "=bad|", *["1.000"] * 3], ["=bad|", "good", *["0.000"] * 3]]
+    assert spacing[1] == ["good", *["0.000"] * 3]
+
+
+def test_seeds_are_pooled_and_classes_normalised_together():
+    fronts = {"R101": [[(20, 1650.0)]], "R104": [[(10, 990.0)], [(10, 999.0), (11, 980.0)], []]}
+    fronts["R1_2_1"] = [[(40, 5000.0)]]
+    runs = [Run("a", i, s, front, 1, 1) for i in fronts for s, front in enumerate(fronts[i])]
+    study = Study(runs, {})
+    assert study.pooled("R104") == {"a": [(10, 990), (11, 980)]}
+    volumes = study.hypervolumes("class")
+    assert (volumes[0], volumes[1], volumes[-1]) == pytest.approx((0.25, 0.9, 0.25))
+    assert ["R104", "incomplete"] in list(study.tables(True).values())[3]
+
+
+def test_latex_keeps_text_as_text(tmp_path):
+    Study([Run(r"\input{x}_&", "[50%]", 0, [(1, 2.0)], 1, 1)], {}).to_latex(tmp_path / "all.tex")
+    text = (tmp_path / "all.tex").read_text()
+    assert r"\textbackslash{}input\{x\}\_\&" in text and r"\input" not in text
+    assert "\n" + r"{[}50\%] & 1.00 / 2.00 \\" in text
+    assert text.count(r"\begin{longtable}") == text.count(r"\end{longtable}") == 8
+
+
+def test_the_plots_over_seeds(study):
+    ax = jaxvrp.plot.boxes(study, "mine", "distance", ax=Figure().subplots())
+    assert {81, 91} <= {y for line in ax.lines for y in line.get_ydata()}
+    fronts = [[(2, 9.0), (3, 5.0)], [(3, 6.0)], [(2, 8.0)], []]
+    few = Study([Run("a", "x", seed, front, 1, 1) for seed, front in enumerate(fronts)], {})
+    (median,) = jaxvrp.plot.attainment(few, ax=Figure().subplots()).lines
+    assert median.get_ydata()[:2].tolist() == [9, 6]
+    with pytest.raises(jaxvrp.InputError, match="4 instances: R101, R102, C201, mine"):
+        jaxvrp.plot.attainment(study)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -49,6 +49,20 @@ def try_trade(
     return trade(problem, plan, one, length, other, other_length, ANY_LENGTH)
 
 
+@routine
+def cheapest_for_stretch(problem: Problem, plan: Plan, before: int, length: int, route: int) -> int:
+    """The node of another route that a stretch best follows; its depot if it fits nowhere."""
+    last, node = ahead(plan, before, length), depot(plan, route)
+    least, best = np.inf, node
+    for _ in range(plan.routes[route].size + 1):
+        following = plan.nodes[node].after
+        added = _links(problem, plan, node, before, last, following) - plan.nodes[node].leg
+        if added < least and _fits(problem, plan, node, node, before, last):
+            least, best = added, node
+        node = following
+    return best
+
+
 @inline
 def swap(problem: Problem, plan: Plan, customer: int, other: int, limit: float) -> bool:
     """Exchange two customers, if they are in different routes."""

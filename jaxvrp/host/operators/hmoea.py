@@ -8,9 +8,9 @@ from jaxvrp.host.compiler import kernel, routine, unsigned
 from jaxvrp.host.operators.batch import Batch, Workspace, copy_tour, deliver, tour_is_feasible
 from jaxvrp.host.operators.choice import any_route, two_routes
 from jaxvrp.host.operators.construction import split
-from jaxvrp.host.operators.edits import shift, split_route, try_trade
-from jaxvrp.host.operators.insertion import cheapest_in, move
-from jaxvrp.host.operators.plan import Plan, ahead, clear, depot, list_route, load_tour, vehicles
+from jaxvrp.host.operators.edits import ANY_LENGTH, shift, split_route, try_trade
+from jaxvrp.host.operators.interchange import interchange
+from jaxvrp.host.operators.plan import Plan, ahead, clear, depot, load_tour, vehicles
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below, uniform
 
@@ -116,19 +116,20 @@ def partial_swap(problem: Problem, plan: Plan, route: int, other: int, point: in
 
 @routine
 def merge_smallest(problem: Problem, work: Workspace) -> None:
-    """Move what fits from the route with fewest customers into the one with next fewest."""
-    plan, smallest, second = work.plan, -1, -1
+    """Of the routes with room to spare, move what fits from the smallest to the next smallest."""
+    plan, smallest, second, lightest = work.plan, -1, -1, np.inf
+    for site in problem.sites[1:]:
+        lightest = min(lightest, site.demand)
     for route in range(plan.slots[0]):
         size = plan.routes[route].size
-        if size and (smallest < 0 or size < plan.routes[smallest].size):
+        if not size or plan.routes[route].load + lightest > problem.capacity:
+            continue
+        if smallest < 0 or size < plan.routes[smallest].size:
             smallest, second = route, smallest
-        elif size and (second < 0 or size < plan.routes[second].size):
+        elif second < 0 or size < plan.routes[second].size:
             second = route
     if second >= 0:
-        for customer in work.stops[: list_route(plan, smallest, work.stops)]:
-            _, place = cheapest_in(problem, plan, customer, second)
-            if place:
-                move(problem, plan, customer, place)
+        interchange(problem, work, smallest, second, ANY_LENGTH)
 
 
 @kernel

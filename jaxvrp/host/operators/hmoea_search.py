@@ -6,7 +6,7 @@ from jaxvrp.host.compiler import kernel, routine, unsigned
 from jaxvrp.host.operators.batch import Batch, Workspace, deliver
 from jaxvrp.host.operators.choice import two_routes
 from jaxvrp.host.operators.edits import SHORTER, reorder, swap
-from jaxvrp.host.operators.insertion import cheapest_in, move, saving
+from jaxvrp.host.operators.interchange import drain, interchange
 from jaxvrp.host.operators.plan import list_route, load_tour
 from jaxvrp.host.problem import Problem
 from jaxvrp.host.random import below
@@ -22,6 +22,7 @@ def improve(
     tours: np.ndarray,
     heuristics: np.ndarray,
     tries: int,
+    drains: int,
 ) -> None:
     """Apply to each tour the heuristic named in its row. `tries` counts customers looked at."""
     for row in batch.rows:
@@ -30,12 +31,7 @@ def improve(
         if heuristics[row] == INTRA_ROUTE:
             intra_route(problem, work, tries)
         elif heuristics[row] == LAMBDA_INTERCHANGE:
-            looked_at = 0
-            while looked_at < tries:
-                route, other = two_routes(work.plan, work.random)
-                looked_at += work.plan.routes[route].size
-                if route != other:
-                    lambda_interchange(problem, work, route, other)
+            lambda_interchange(problem, work, tries, drains)
         else:
             for route in range(work.plan.slots[0]):
                 shortest_pf(problem, work, route)
@@ -51,13 +47,16 @@ def intra_route(problem: Problem, work: Workspace, tries: int) -> None:
 
 
 @routine
-def lambda_interchange(problem: Problem, work: Workspace, route: int, other: int) -> None:
-    """Scan one route, and move to the other each customer that is served more cheaply there."""
+def lambda_interchange(problem: Problem, work: Workspace, tries: int, drains: int) -> None:
+    """First any customer that fits is moved, which empties routes; then only those who gain."""
     plan = work.plan
-    for customer in work.stops[: list_route(plan, route, work.stops)]:
-        cost, place = cheapest_in(problem, plan, customer, other)
-        if cost - saving(problem, plan, customer) < SHORTER:
-            move(problem, plan, customer, place)
+    drain(problem, work, drains)
+    looked_at = 0
+    while looked_at < tries:
+        route, other = two_routes(plan, work.random)
+        looked_at += plan.routes[route].size
+        if route != other:
+            interchange(problem, work, route, other, SHORTER)
 
 
 @routine

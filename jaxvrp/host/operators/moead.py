@@ -15,6 +15,7 @@ from jaxvrp.host.operators.insertion import (
     insert_all_in,
     remove,
 )
+from jaxvrp.host.operators.interchange import drain
 from jaxvrp.host.operators.plan import (
     UNROUTED,
     Plan,
@@ -55,16 +56,36 @@ def breed(
     for row in batch.rows:
         work.random[0] = batch.seeds[row]
         crossing, reach = uniform(work.random) < settings.crossover, neighbours.shape[1]
-        for _ in range(PAIRS):
-            one = below(work.random, reach)
-            other = (one + 1 + below(work.random, reach - 1)) % reach
-            first, second = parents[neighbours[row, one]], parents[neighbours[row, other]]
-            load_tour(problem, work.plan, first)
-            if not crossing or cross(problem, work, second, settings.cheapest):
+        one, other = _two_below(work.random, reach)
+        first, second = parents[neighbours[row, one]], parents[neighbours[row, other]]
+        load_tour(problem, work.plan, first)
+        for _ in range(PAIRS if crossing else 0):
+            if cross(problem, work, second, settings.cheapest):
                 break
+            one, other = _two_below(work.random, len(parents))
+            first, second = parents[one], parents[other]
+            load_tour(problem, work.plan, first)
         if uniform(work.random) < settings.mutation:
             mutate(problem, work)
         deliver(problem, work.plan, first, batch.tours[row])
+
+
+@kernel
+def lambda_interchange(
+    problem: Problem, work: Workspace, batch: Batch, tours: np.ndarray, drains: int
+) -> None:
+    """The part of it that empties routes."""
+    for row in batch.rows:
+        work.random[0] = batch.seeds[row]
+        load_tour(problem, work.plan, tours[row])
+        drain(problem, work, drains)
+        deliver(problem, work.plan, tours[row], batch.tours[row])
+
+
+@routine
+def _two_below(random: np.ndarray, count: int) -> tuple[int, int]:
+    one = below(random, count)
+    return one, (one + 1 + below(random, count - 1)) % count
 
 
 @routine

@@ -33,6 +33,7 @@ class FleetArchive(Archive):
     """
 
     doubt = 0.0
+    scores_are_costs = False
 
     def __init__(self, driver: Driver, tariff: FleetTariff, obstacles: dict[int, Obstacle]) -> None:
         super().__init__(driver.instance)

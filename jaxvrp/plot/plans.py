@@ -1,4 +1,4 @@
-"""Matplotlib plots of a result. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""What a run found: its front, and one plan's map and day."""
 
 from collections import defaultdict
 from typing import Any
@@ -6,29 +6,26 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
 
-from jaxvrp.errors import InputError, printable
+from jaxvrp.errors import InputError
+from jaxvrp.plot.axes import axes_of, distance_label, vehicles_across
 from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
 from jaxvrp.report.timetable import lines_of, spells_of
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
-__all__ = ["convergence", "front", "routes", "schedule"]
-
 
 def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
     """Cost against fleet size or longest day. Label each to compare results on one `ax`."""
-    ax, wording = _axes(ax, result, ""), Wording(result.stops)
+    ax, wording = axes_of(ax, result, ""), Wording(result.stops)
     across, cost = np.reshape(result.points, (-1, 2)).T
     if result.trade == "day":
         across = across * (wording.seconds / 3600 if wording.seconds else 1)
         ax.set_xlabel("Longest day (hours)" if wording.seconds else "Longest day")
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        ax.set_xlabel("Vehicles")
+        vehicles_across(ax)
     ax.plot(across, cost, "o-", label=label)
-    ax.set_ylabel(_distance_label(result))
+    ax.set_ylabel(distance_label(result))
     ax.margins(0.2, 0.12)
     if label:
         ax.legend()
@@ -49,7 +46,7 @@ def routes(
     plan, places = result.plan(vehicles, max_day=max_day), unwrapped(result.stops)
     if places is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
-    ax = _axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
+    ax = axes_of(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
     size = float(np.clip(35 / np.sqrt(len(places)), 1, 4))
     for index, (route, visits) in enumerate(zip(plan.routes, plan.schedule, strict=True)):
         path = [visit.stop for visit in visits]
@@ -73,7 +70,7 @@ def schedule(
 ) -> Axes:
     """Each route's day: driving, waiting, service, breaks and reloads."""
     plan, wording = result.plan(vehicles, max_day=max_day), Wording(result.stops)
-    ax = _axes(ax, result, wording.plan(plan))
+    ax = axes_of(ax, result, wording.plan(plan))
     spans = defaultdict(list)
     for route in range(plan.vehicles):
         for activity, begin, end in spells_of(lines_of(result.stops, plan, route)):
@@ -91,42 +88,3 @@ def schedule(
     ticks = time_ticks(wording, *ax.get_xlim())
     ax.set_xticks(ticks, [wording.moment(time, ticks[0]) for time in ticks])
     return ax
-
-
-def convergence(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """Over time, the shortest distance found, and dashed that of the smallest fleet so far."""
-    ax = _axes(ax, result, "")
-    history = [step for step in result.history if step.points]
-    seconds = [step.seconds for step in history] + [result.seconds] * bool(history)
-    shortest, smallest = (
-        [step.points[end][1] for step in history + history[-1:]] for end in (-1, 0)
-    )
-    (line,) = ax.step(seconds, shortest, where="post", label=label or "shortest plan")
-    ax.step(
-        seconds,
-        smallest,
-        "--",
-        where="post",
-        color=line.get_color(),
-        label=None if label else "shortest day" if result.trade == "day" else "smallest fleet",
-    )
-    ax.set(xlabel="Seconds", ylabel=_distance_label(result))
-    ax.legend()
-    return ax
-
-
-def _axes(ax: Axes | None, result: Result, subtitle: str) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot  # it picks a back end, which a caller's own axes do not need
-
-        _, ax = pyplot.subplots(layout="constrained")
-    title = ": ".join(filter(None, [printable(result.stops.name), subtitle]))
-    ax.set_title(title, parse_math=False)
-    return ax
-
-
-def _distance_label(result: Result) -> str:
-    if result.stops.rules and result.stops.rules.priced:
-        return "Cost"
-    unit = result.stops.legend.distance_unit
-    return f"Distance ({unit})" if unit else "Distance"

@@ -1,0 +1,17 @@
+"""Matplotlib plots. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from jaxvrp.plot.plans import front, routes, schedule
+from jaxvrp.plot.runs import convergence, diversity, means, population
+from jaxvrp.plot.studies import attainment, boxes
+
+__all__ = [
+    "attainment",
+    "boxes",
+    "convergence",
+    "diversity",
+    "front",
+    "means",
+    "population",
+    "routes",
+    "schedule",
+]
