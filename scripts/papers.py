@@ -21,7 +21,7 @@ from jaxvrp.study.summary import Study
 
 PAPERS = "moead", "hmoea", "hmpso", "biea", "amosa"
 TWO_OF_EACH_CLASS = [f"{c}0{i}" for c in ("C1", "C2", "R1", "R2", "RC1", "RC2") for i in (1, 4)]
-SEEDS, ABLATION_SEEDS = 10, 3
+SEEDS, ABLATION_SEEDS = 10, 2
 ABLATIONS = {
     "moead": ["no-local-search", "classic-selection", "classic", "nsga2", "drains=0"],
     "biea": ["ns", "gac", "gar", "distinct=false"],

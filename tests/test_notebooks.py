@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).parent.parent
 SMALL = """
-SECONDS, SEEDS, POPULATIONS = 0.3, 1, [32, 64]
+SECONDS, SEEDS, POPULATIONS, GENERATIONS = 0.3, 1, [32, 64], 52
 from tests.clock import tick_when_read
 tick_when_read()"""
 
