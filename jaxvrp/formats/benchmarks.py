@@ -23,12 +23,23 @@ def locate(name: str) -> Path | None:
     stem = name[:-4] if name.lower().endswith(SUFFIXES) else name
     if folder := os.environ.get("JAXVRP_DATA"):
         wanted = {stem.lower() + suffix for suffix in SUFFIXES}
-        for parent, _, names in sorted(os.walk(folder, followlinks=True)):
-            for each in sorted(names):
-                if each.lower() in wanted:
-                    return Path(parent, each)
+        found = [
+            Path(parent, each)
+            for parent, _, names in sorted(os.walk(folder, followlinks=True))
+            for each in sorted(names)
+            if each.lower() in wanted
+        ]
+        if found:
+            return min(
+                found, key=lambda path: (path.name.lower() != name.lower(), _is_a_variant(path))
+            )
     # A name with a suffix means a file of the user's: a download must not stand in for it.
     return _download(stem.upper()) if name == stem and stem.upper() in checksums() else None
+
+
+def _is_a_variant(path: Path) -> bool:
+    """Collections with prizes or with several depots reuse the classic names, for .vrp files."""
+    return path.stem.upper() in checksums() and path.suffix.lower() != ".txt"
 
 
 def solomon_names() -> list[str]:

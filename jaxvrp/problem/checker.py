@@ -56,7 +56,7 @@ def check(
         kinds, routes = kinds or own or None, routes.routes
     instance, listed = instance.with_options(partial), list(routes)
     rows, violations, used = instance.customer_rows, [], {}
-    reloading = instance.rules and any(kind.reloads for kind in instance.rules.fleet)
+    reloading = instance.rules and instance.rules.reloading
     known = range(len(instance.ids)) if reloading else rows
     for number, stops in enumerate(listed, 1):
         violations += [

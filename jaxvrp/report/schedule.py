@@ -98,8 +98,8 @@ def as_csv(stops: Stops, solution: Solution) -> bytes:
     rows = schedule_rows(stops, solution)
     if stops.rules and stops.rules.optional.any():
         rows = [[*row, "unserved" if row is rows[0] else None] for row in rows]
+        before, after = len(HEADING) + len(_fleet_heading(stops)), len(_planned_heading(stops))
         for own_id, reason, *kept in unserved_rows(stops, solution)[1:]:
-            before, after = len(HEADING) + len(_fleet_heading(stops)), len(_planned_heading(stops))
             rows.append(
                 [None, None, own_id, *[None] * (before - 3), *kept, *[None] * after, reason]
             )
@@ -152,8 +152,8 @@ def _planned_cells(stops: Stops, solution: Solution, route: int, native: bool) -
                 f"{line.name} {wording.moment(line.start)}-{wording.moment(line.departure)}"
             )
         elif line.row is not None:
-            times = moment(line.arrival), wording.span(line.wait), *map(moment, line[3:5])
-            cells.append([*times, line.action, "; ".join(breaks)])
+            times = moment(line.arrival), wording.span(line.wait), moment(line.start)
+            cells.append([*times, moment(line.departure), line.action, "; ".join(breaks)])
             breaks = []
     if breaks:  # on an open route
         cells[-1][-1] = "; ".join(filter(None, [cells[-1][-1], *(f"then {b}" for b in breaks)]))

@@ -19,7 +19,7 @@ LOADS = "delivery", "amount", "pickup"
 
 
 def require_no_reloads(stops: Stops) -> None:
-    if stops.rules and any(kind.reloads for kind in stops.rules.fleet):
+    if stops.rules and stops.rules.reloading:
         raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
 
 

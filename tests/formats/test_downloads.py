@@ -63,3 +63,12 @@ def test_the_tables_cover_the_benchmarks():
     fronts = list(map(benchmarks.best_known, benchmarks.solomon_names()))
     assert (len(benchmarks.checksums()), len(fronts), sum(map(len, fronts))) == (356, 56, 134)
     assert sum(front[0][0] for front in fronts) == 405
+
+
+def test_a_classic_name_means_the_classic_file_beside_a_variant_of_it(tmp_path, monkeypatch):
+    for path in "a-prizes/R1_10_1.vrp", "homberger/R1_10_1.txt":
+        (tmp_path / path).parent.mkdir()
+        (tmp_path / path).write_bytes(TEXT)
+    monkeypatch.setenv("JAXVRP_DATA", str(tmp_path))
+    assert benchmarks.locate("R1_10_1") == tmp_path / "homberger/R1_10_1.txt"
+    assert benchmarks.locate("R1_10_1.vrp") == tmp_path / "a-prizes/R1_10_1.vrp"

@@ -138,7 +138,7 @@ class _Paths:
 
     def __init__(self, driver: Driver) -> None:
         self._instance, self._known = driver.instance, dict[tuple[int, int, bool], np.ndarray]()
-        self._barred = 0 if any(k.reloads for k in driver.rules.fleet) else driver.instance.depots
+        self._barred = 0 if driver.rules.reloading else driver.instance.depots
 
     def ways(self, kind: Vehicle, direct: bool) -> Ways:
         roads = roads_of(self._instance, kind)

@@ -78,6 +78,10 @@ class Rules:
         return (self.prize > 0) | self.partial
 
     @property
+    def reloading(self) -> bool:
+        return any(kind.reloads for kind in self.fleet)
+
+    @property
     def priced(self) -> bool:
         """Whether a plan's cost can differ from its distance."""
         costs = {tuple(getattr(kind, name) for name in COSTS) for kind in self.fleet}

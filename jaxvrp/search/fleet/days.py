@@ -57,8 +57,8 @@ class DayArchive(FleetArchive):
         """Both ends, and between them those that add the most hypervolume. If exact, all."""
         if not self.front:
             return super().reported(limit)
-        shown = list(self.front)
-        while len(shown) > SHOWN and not exact.is_tiny(self._driver):
+        shown, most = list(self.front), math.inf if exact.is_tiny(self._driver) else SHOWN
+        while len(shown) > most:
             days, costs = np.transpose([(each.day, each.rank.cost) for each in shown])
             del shown[1 + int((np.diff(days)[1:] * -np.diff(costs)[:-1]).argmin())]
         return tuple(each.entry for each in shown)
