@@ -29,7 +29,7 @@ from jaxvrp.device.settings import tune_process
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours, trimmed
 
-RUN_TARGETS = {"moead": 2, "hmoea": 0.5, "hmpso": 4, "biea": 2, "amosa": 0.2}
+PAPERS = "moead", "hmoea", "hmpso", "biea", "amosa"
 RUN_INSTANCES = "C104", "R104", "R201", "RC204"
 
 
@@ -146,25 +146,21 @@ def kernels() -> list[list[str]]:
     device, compiled = seconds["device"], seconds["compiled"]
     share = compiled / 1000 / seconds["moves"]
     return [
-        ["Measure", "Result", "Target"],
-        ["Tours of 100 customers scored in a second", f"{1000 / device:,.0f}", ""],
-        ["Speed against plain Python", f"{seconds['python'] / device:.1f}", "40 or more"],
-        ["Speed against the compiled loop", f"{compiled / device:.2f}", "0.7 or more"],
-        ["Cost a stop at 10,000 tours", f"{seconds['many'] / 10 / device:.2f}", "1.5 or less"],
-        ["Cost a stop at 1,000 customers", f"{seconds['large'] / 10 / device:.2f}", "1.5 or less"],
-        [
-            "Moves priced while the compiled loop scores a tour",
-            f"{priced * share:.0f}",
-            "50 or more",
-        ],
-        ["Of those, moves that exist", f"{existing * share:.0f}", ""],
+        ["Measure", "Result"],
+        ["Tours of 100 customers scored in a second", f"{1000 / device:,.0f}"],
+        ["Speed against plain Python", f"{seconds['python'] / device:.1f}"],
+        ["Speed against the compiled loop", f"{compiled / device:.2f}"],
+        ["Cost a stop at 10,000 tours", f"{seconds['many'] / 10 / device:.2f}"],
+        ["Cost a stop at 1,000 customers", f"{seconds['large'] / 10 / device:.2f}"],
+        ["Moves priced while the compiled loop scores a tour", f"{priced * share:.0f}"],
+        ["Of those, moves that exist", f"{existing * share:.0f}"],
     ]
 
 
 def runs() -> list[list[str]]:
     """The papers' settings, on all cores. Plain Python scores the plans that the run ended with."""
-    rows = [["Algorithm", *RUN_INSTANCES, "Seconds a run", "Target"]]
-    for name, target in RUN_TARGETS.items():
+    rows = [["Algorithm", *RUN_INSTANCES, "Seconds a run"]]
+    for name in PAPERS:
         ratios, seconds = [], []
         for instance in map(jaxvrp.read, RUN_INSTANCES):
             result = jaxvrp.solve(instance, name, progress=False)
@@ -172,9 +168,7 @@ def runs() -> list[list[str]]:
             python = fastest({"python": scorers(instance, tours)["python"]}, 3)["python"]
             ratios.append(result.seconds / (python * result.evaluations / 1000))
             seconds.append(result.seconds)
-        rows.append(
-            [name, *(f"{r:.2f}" for r in ratios), f"{np.mean(seconds):.1f}", f"{target} or less"]
-        )
+        rows.append([name, *(f"{r:.2f}" for r in ratios), f"{np.mean(seconds):.1f}"])
     return rows
 
 

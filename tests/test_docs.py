@@ -63,6 +63,15 @@ def test_the_python_examples_run(page, beside_the_data, request):
     assert any(len(getattr(names[name], outcomes[name])) > 1 for name in outcomes.keys() & names)
 
 
+def test_the_examples_of_formats_are_read(tmp_path):
+    page = (ROOT / "docs/formats.md").read_text("utf-8")
+    examples = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
+    for text, options in zip(examples, [{}, {}, {"speed": 30}], strict=True):
+        (tmp_path / "example").write_text(text)
+        instance = jaxvrp.read(tmp_path / "example", **options)
+        assert (instance.demand.tolist(), instance.capacity) == ([0, 6, 6], 10)
+
+
 def test_the_reference_names_the_whole_public_surface():
     reference = (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in jaxvrp.__all__ if not re.search(rf"`{name}\b", reference)] == []
