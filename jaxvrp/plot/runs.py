@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxvrp.errors import InputError, quoted
+from jaxvrp.errors import InputError
 from jaxvrp.plot.axes import axes, axes_of, distance_label, one_of, vehicles_across
 from jaxvrp.search.result import Result
 from jaxvrp.search.trace import Sample, Trace
@@ -104,6 +104,6 @@ def _by_generation(
 
 def _samples(trace: Trace) -> list[Sample]:
     if not isinstance(trace, Trace) or not trace.samples:
-        given = "an empty one" if isinstance(trace, Trace) else quoted(type(trace).__name__)
+        given = "an empty one" if isinstance(trace, Trace) else f"a {type(trace).__name__}"
         raise InputError(f"this plot needs a Trace that was solve's callback, not {given}")
     return trace.samples

@@ -75,6 +75,8 @@ def _surface(fronts: list[list[tuple[int, float]]], share: int, fleets: np.ndarr
 
 
 def _named(study: Study, instance: str | None) -> str:
+    if not isinstance(study, Study):
+        raise InputError(f"this plot needs the Study of a bench, not a {type(study).__name__}")
     if instance is not None:
         return one_of("instance", instance, study.instances)
     if len(study.instances) != 1:

@@ -75,7 +75,7 @@ def test_a_notebook_shows_a_table(hostile):
     assert "&lt;u&gt;" in shown and "<u>" not in shown
 
 
-@pytest.mark.parametrize("name", jaxvrp.plot.__all__)
+@pytest.mark.parametrize("name", ["convergence", "front", "routes", "schedule"])
 def test_plots_draw_on_the_given_axes_even_for_one_customer(hostile, name):
     for result in hostile, jaxvrp.solve(jaxvrp.generate(1)):
         ax = Figure().subplots()

@@ -126,6 +126,8 @@ def test_the_plots_over_seeds(study):
     assert median.get_ydata()[:2].tolist() == [9, 6]
     with pytest.raises(jaxvrp.InputError, match="4 instances: R101, R102, C201, mine"):
         jaxvrp.plot.attainment(study)
+    with pytest.raises(jaxvrp.InputError, match="needs the Study"):
+        jaxvrp.plot.boxes(fronts)
 
 
 @pytest.mark.parametrize("seed", range(5))
