@@ -150,13 +150,13 @@ class Run:
         if self._population:
             self._population.release()
         state = self.snapshot.state
-        individuals = None if state is None else self._individuals(state)
+        individuals = None if state is None else self._population_in(state)
         self._population = Population(self.engine.archive, *individuals) if individuals else None
         return dataclasses.replace(self._standing(), _population=self._population)
 
     def result(self, reason: str) -> Result:
         engine, last = self.engine, self._standing()
-        entries, recorded = engine.archive.entries, self._recorded(last.generation)
+        entries, recorded = last._entries or engine.archive.entries, self._recorded(last.generation)
         smallest = entries[0].vehicles if entries else None
         bound = smallest if smallest and reason == "optimal" else engine.fleet_bound
         message = _in_words(reason, last, smallest, bound, engine.fleet_limit)
@@ -194,12 +194,12 @@ class Run:
     def _own_reason(self, state: Any) -> str | None:
         return self.algorithm.stop_reason(state)
 
-    def _individuals(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
-        return self.algorithm.individuals(state)
+    def _population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        return self.algorithm.population_in(state)
 
     def _standing(self) -> Progress:
         engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
-        entries = self.algorithm.thinned(engine.archive.reported(engine.fleet_limit))
+        entries = self.algorithm.thinned_front(engine.archive.reported(engine.fleet_limit))
         return Progress(
             generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
         )

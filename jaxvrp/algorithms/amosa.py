@@ -111,10 +111,10 @@ class AMOSA(Algorithm):
         stale = (state.stale + passing) * counting
         return state._replace(level=state.level + passing, stale=stale)
 
-    def individuals(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+    def population_in(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         return state.tours, state.objectives[: self.chains]
 
-    def thinned(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+    def thinned_front(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
         if len(entries) <= self.hard_limit:
             return entries
         points = padded(np.array([entry[:2] for entry in entries], np.float32), FRONT_BLOCK)

@@ -74,13 +74,13 @@ class Algorithm(ABC):
         """No rule is ever ignored: an algorithm that lacks one refuses the instance."""
         instance.require_plain(self.name, "use ladder")
 
-    def individuals(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    def population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
         """The population's tours and objectives, for a `Progress`. Further tours are ignored."""
         tours, objectives = getattr(state, "tours", None), getattr(state, "objectives", None)
         scored = getattr(objectives, "shape", ())[1:] == (2,)
         return (tours, objectives) if scored and hasattr(tours, "shape") else None  # type: ignore[return-value]
 
-    def thinned(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+    def thinned_front(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
         """As much of the front as the algorithm reports."""
         return entries
 

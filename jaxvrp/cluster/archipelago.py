@@ -71,7 +71,7 @@ class Archipelago(Run):
     def _settings(self) -> dict[str, Any]:
         return super()._settings() | {"cluster": True}
 
-    def _individuals(self, state: Islands) -> None:
+    def _population_in(self, state: Islands) -> None:
         """The islands keep theirs."""
 
     def _own_reason(self, state: Islands) -> str | None:
