@@ -80,3 +80,9 @@ def number_between(name: str, value: Any, least: float, most: float) -> float:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def one_of(what: str, choice: object, choices: Sequence[str]) -> str:
+    if not isinstance(choice, str) or choice not in choices:
+        raise unknown(what, choice, choices)
+    return choice

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxvrp.device.placement import cpu_if_any
-from jaxvrp.errors import InputError, number_between, quoted, unknown, whole_number
+from jaxvrp.errors import InputError, number_between, one_of, quoted, unknown, whole_number
 from jaxvrp.problem.instance import Instance
 from jaxvrp.search.archive import Entry
 from jaxvrp.search.budget import Budget
@@ -134,13 +134,12 @@ def tournament(cost: np.ndarray, entrants: np.ndarray) -> np.ndarray:
 
 def _checked(field: dataclasses.Field[Any], kind: Any, value: Any) -> Any:
     if get_origin(kind) is Literal:
-        if not isinstance(value, str) or value not in get_args(kind):
-            raise unknown(field.name, value, get_args(kind))
-    elif kind is bool:
+        return one_of(field.name, value, get_args(kind))
+    if kind is bool:
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{field.name} must be true or false, not {quoted(value)}")
         return bool(value)
-    elif "limits" in field.metadata:
+    if "limits" in field.metadata:
         check = whole_number if int in (kind, *get_args(kind)) else number_between
         return check(field.name, value, *field.metadata["limits"])
     return value

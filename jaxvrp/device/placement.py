@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp.device.problem import device_problem
 from jaxvrp.device.transfers import round_trip
-from jaxvrp.errors import InputError, unknown
+from jaxvrp.errors import InputError, one_of
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import padded
 
@@ -22,8 +22,7 @@ DIVIDED, COPIED = PartitionSpec(AXIS), PartitionSpec()
 
 
 def require_device_name(name: str) -> None:
-    if name not in get_args(Device):
-        raise unknown("device", name, get_args(Device))
+    one_of("device", name, get_args(Device))
 
 
 def find_devices(name: str) -> list[jax.Device]:

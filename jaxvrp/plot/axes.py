@@ -1,11 +1,9 @@
 """What all plots share."""
 
-from collections.abc import Iterable
-
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from jaxvrp.errors import printable, unknown
+from jaxvrp.errors import printable
 from jaxvrp.search.result import Result
 
 
@@ -33,9 +31,3 @@ def distance_label(result: Result) -> str:
         return "Cost"
     unit = result.stops.legend.distance_unit
     return f"Distance ({unit})" if unit else "Distance"
-
-
-def one_of(what: str, choice: str, choices: Iterable[str]) -> str:
-    if not isinstance(choice, str) or choice not in (choices := list(choices)):
-        raise unknown(what, choice, choices)
-    return choice

@@ -6,8 +6,8 @@ from typing import Literal, get_args
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxvrp.errors import InputError
-from jaxvrp.plot.axes import axes, axes_of, distance_label, one_of, vehicles_across
+from jaxvrp.errors import InputError, one_of
+from jaxvrp.plot.axes import axes, axes_of, distance_label, vehicles_across
 from jaxvrp.search.result import Result
 from jaxvrp.search.trace import Sample, Trace
 

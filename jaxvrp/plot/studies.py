@@ -6,8 +6,8 @@ import moocore
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxvrp.errors import InputError, printable
-from jaxvrp.plot.axes import axes, one_of, vehicles_across
+from jaxvrp.errors import InputError, one_of, printable
+from jaxvrp.plot.axes import axes, vehicles_across
 from jaxvrp.study.runs import FEWEST, SHORTEST
 from jaxvrp.study.summary import Study
 
@@ -24,7 +24,7 @@ def boxes(
 ) -> Axes:
     """A box over the seeds for each algorithm: of hypervolume, fewest vehicles or least distance.
 
-    A run without a plan has no hypervolume, and is left out of the other two.
+    A run without a plan has a hypervolume of 0, and is left out of the other two.
     """
     one_of("measure", measure, get_args(Measure))
     instance = _named(study, instance)

@@ -50,8 +50,9 @@ class Progress:
     @property
     def diversity(self) -> float:
         """Over all pairs of those plans, the share of their arcs that only one of the two has."""
-        front = np.array([entry.tour for entry in self._entries])
-        return arc_diversity(self._population.tours if self._population else front)
+        if self._population:
+            return arc_diversity(self._population.tours)
+        return arc_diversity(np.array([entry.tour for entry in self._entries]))
 
 
 class Display:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import moocore
 import numpy as np
 
-from jaxvrp.errors import unknown
+from jaxvrp.errors import one_of, unknown
 from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import hypervolumes_by_instance
 from jaxvrp.problem.front import serving_most
@@ -75,9 +75,7 @@ class Runs:
 
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
         """For each run, with reference (1.5, 1.5), normalised over its instance or its class."""
-        if by not in ("instance", "class"):
-            raise unknown("grouping", by, ("instance", "class"))
-        group = family if by == "class" else str
+        group = family if one_of("grouping", by, ("instance", "class")) == "class" else str
         return hypervolumes_by_instance([(group(r.instance), r.points) for r in self.runs]).tolist()
 
     @cached_property
