@@ -32,6 +32,7 @@ class Numeric(NamedTuple):
     successors: np.ndarray  # [n + 1, k] other customers, by how well they follow in space and time
     shortcuts: np.ndarray  # [2, n + 1] the distance and the time that a way through each can save
     slack: float  # limits widened by this share let float32 pass whatever float64 passes
+    timed: bool  # whether any route could be late
 
     @property
     def customers(self) -> int:
@@ -73,6 +74,7 @@ def numeric(instance: Instance) -> Numeric:
         if instance.metric
         else shortcuts(distance, duration, service, nearest),
         slack=(most_stops + 6) * FLOAT32_ERROR,
+        timed=bool(ready.max() + (service + duration.max(axis=1)).sum() > due.min()),
     )
 
 

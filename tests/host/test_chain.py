@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+import jaxvrp
 from jaxvrp.host.chain.arena import arena_of
-from jaxvrp.host.chain.recreate import best_place, insert, price_places
+from jaxvrp.host.chain.recreate import best_place, insert, price
 from jaxvrp.host.chain.routes import (
     Penalties,
     empty_chain,
@@ -28,17 +29,22 @@ def recount(instance, routes):
     return np.array([plain.length(instance, routes), *faults])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed):
     instance, random = plain.random_instance(seed, metric=seed % 2), np.random.default_rng(seed)
+    if not (timed := seed < 10):
+        instance = jaxvrp.Instance(
+            distance=instance.distance, demand=instance.demand, capacity=instance.capacity
+        )
     arena = arena_of(numeric(instance), np.arange(1, 13), 4)
+    assert arena.timed == timed
     chain, tour = empty_chain(arena, 4, seed), as_tours([plain.any_routes(random, 12, 4)], 12)[0]
 
     def call(routine, *arguments):
         return compiled(routine)(arena, chain, *arguments)
 
     def routes():
-        call(store_tour, tour)
+        call(store_tour, chain.after, tour)
         assert call(totals) == pytest.approx(recount(instance, as_routes(tour)), abs=0.01)
         return as_routes(tour)
 
@@ -60,11 +66,12 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         kept, waiting = routes(), call(ruin, 1 + step % 12, 0, Ruin(4.0, 4.0, 0.5), PENALTIES)
         for customer in chain.waiting[:waiting].tolist():
             before = routes()
-            call(price_places, customer, PENALTIES)
+            nodes = range(len(arena.rows))
+            costs = np.array([call(price, customer, n, PENALTIES, arena.duration) for n in nodes])
             places = [stop for route in before for stop in route] + [13, 14, 15, 16]
             expected = [added_by(before, customer, node) for node in places]
-            assert np.flatnonzero(np.isfinite(chain.costs)).tolist() == sorted(places)
-            assert chain.costs[places] == pytest.approx(expected, abs=0.02)
+            assert np.flatnonzero(np.isfinite(costs)).tolist() == sorted(places)
+            assert costs[places] == pytest.approx(expected, abs=0.02)
             cost, place = call(best_place, customer, PENALTIES)
             assert cost <= sorted(expected)[1] + 0.05
             call(insert, customer, place)

@@ -11,11 +11,21 @@ import numpy as np
 
 from jaxvrp.host.chain.arena import Arena
 from jaxvrp.host.chain.recreate import best_place, insert, put_in_order
-from jaxvrp.host.chain.routes import Chain, Penalties, keep, load_tour, store_tour, totals, undo
+from jaxvrp.host.chain.routes import (
+    Chain,
+    Penalties,
+    copy,
+    keep,
+    load_tour,
+    store_tour,
+    totals,
+    undo,
+)
 from jaxvrp.host.chain.ruin import Ruin, ruin
-from jaxvrp.host.compiler import inline, kernel
+from jaxvrp.host.compiler import inline, kernel, routine
 from jaxvrp.host.problem import Problem, tour_is_feasible
 from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
 
 WINDOW = 64  # steps between two adjustments of the penalties
@@ -62,6 +72,7 @@ def anneal(
     `found` receives the BEST and the LAST feasible plan, if there is any, and the plan at the END.
     Any further rows receive samples: feasible plans from across the cooler half of the steps.
     """
+    arena, chain = by_reference(arena), by_reference(chain)
     absent, random = load_tour(arena, chain, tour), chain.random
     keep(chain)
     temperature, sums, shortest = schedule.first_temperature, totals(arena, chain), np.inf
@@ -90,9 +101,9 @@ def anneal(
                 chain.absent[absent - retried + index] = chain.waiting[index]
             before, absent, sums = sums, absent - retried + left, totals(arena, chain)
             if (retried or not step or sums != before) and absent + sums[1] + sums[2] == 0:
-                store_tour(arena, chain, found[LAST])
-                if sums[0] < shortest and tour_is_feasible(problem, found[LAST]):
-                    store_tour(arena, chain, found[BEST])
+                copy(chain.after, chain.feasible)
+                if sums[0] < shortest and _confirmed(problem, arena, chain, found[LAST]):
+                    copy(found[LAST], found[BEST])
                     shortest = sums[0]
                     if schedule.until_feasible:
                         return step + 1
@@ -103,17 +114,26 @@ def anneal(
             steer(prices, on_time, in_capacity)
             on_time = in_capacity = 0
             if 2 * step >= schedule.steps:
-                _sample(problem, found, 2 * step / schedule.steps - 1)
-    store_tour(arena, chain, found[END])
+                share = 2 * step / schedule.steps - 1
+                row = FIRST_SAMPLE + int(share * (len(found) - FIRST_SAMPLE))
+                if (
+                    row < len(found)
+                    and not found[row, 1]
+                    and _confirmed(problem, arena, chain, found[LAST])
+                ):
+                    copy(found[LAST], found[row])
+    _confirmed(problem, arena, chain, found[LAST])
+    store_tour(arena, chain, chain.after, found[END])
     return schedule.steps
 
 
-@inline
-def _sample(problem: Problem, found: np.ndarray, progress: float) -> None:
-    row = FIRST_SAMPLE + int(progress * (len(found) - FIRST_SAMPLE))
-    if row < len(found) and not found[row, 1] and tour_is_feasible(problem, found[LAST]):
-        for index in range(found.shape[1]):
-            found[row, index] = found[LAST, index]
+@routine
+def _confirmed(problem: Problem, arena: Arena, chain: Chain, tour: np.ndarray) -> bool:
+    """Write the last feasible plan, if there was one, and say whether float64 agrees."""
+    if not chain.feasible[1]:
+        return False
+    store_tour(arena, chain, chain.feasible, tour)
+    return tour_is_feasible(problem, tour)
 
 
 @inline

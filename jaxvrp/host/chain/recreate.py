@@ -4,33 +4,41 @@ import numpy as np
 
 from jaxvrp.host.chain.arena import ORDERS, Arena
 from jaxvrp.host.chain.routes import (
+    OUT,
+    UNKNOWN,
     ZERO,
     Chain,
     Penalties,
-    excess,
-    lateness_at,
+    add_load,
+    lateness_across,
     link,
     pull_back,
     push_forward,
+    retime,
 )
-from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.compiler import inline, routine, unsigned
+from jaxvrp.host.random import below, uniform
 
 BLINK = 0.01
+FIELD = 1 << 16  # of a sort key: the urgency, a lot, and the customer each take one
 NO_BID = np.int32(0x7F800000)  # the bits of infinity
 
 
 @inline
 def put_in_order(arena: Arena, chain: Chain, waiting: int) -> None:
-    """Shuffle the waiting customers, then sort them by one of the arena's keys."""
-    customers, order = chain.waiting, ORDERS[below(chain.random, len(ORDERS))]
-    shuffle(chain.random, customers[:waiting])
-    for index in range(1, waiting if order else 0):
-        customer = customers[index]
-        while index and arena.urgency[order, customers[index - 1]] > arena.urgency[order, customer]:
-            customers[index] = customers[index - 1]
-            index -= 1
-        customers[index] = customer
+    """Sort the waiting customers by one of the arena's orders, and ties at random.
+
+    Each one's place is counted, since a sort's branches could not be predicted.
+    """
+    keys, order = chain.keys, ORDERS[below(chain.random, len(ORDERS))]
+    for index in range(waiting):
+        customer, lot = chain.waiting[index], below(chain.random, FIELD)
+        keys[index] = (arena.urgency[order, customer] * FIELD + lot) * FIELD + customer
+    for index in range(waiting):
+        place = 0
+        for other in range(waiting):
+            place += keys[other] < keys[index]
+        chain.waiting[unsigned(place)] = keys[index] & (FIELD - 1)
 
 
 @inline
@@ -38,63 +46,77 @@ def best_place(
     arena: Arena, chain: Chain, customer: int, penalties: Penalties
 ) -> tuple[np.float32, int]:
     """The least penalised cost of inserting the customer, and the node to insert it after."""
-    price_places(arena, chain, customer, penalties)
-    node = _least(chain.costs, arena.node_mask)
+    node = _cheapest(arena, chain, customer, penalties)
     if uniform(chain.random) < BLINK:
-        cost, chain.costs[node] = chain.costs[node], np.inf
-        second = _least(chain.costs, arena.node_mask)
-        chain.costs[node] = cost
-        node = second if chain.costs[second] < np.inf else node
-    return chain.costs[node], node
+        first, leg = node, chain.leg[node]
+        chain.leg[first] = OUT
+        node = _cheapest(arena, chain, customer, penalties)
+        node, chain.leg[first] = first if chain.leg[node] == OUT else node, leg
+    return price(arena, chain, customer, node, penalties, arena.duration), node
 
 
 @inline
-def price_places(arena: Arena, chain: Chain, customer: int, penalties: Penalties) -> None:
-    """Fill `costs` for every node. The gathers come first, so that the rest vectorises."""
-    costs, times, bias = chain.costs, chain.times, chain.bias
-    for route in range(len(bias)):
-        load = chain.load[route]
-        overload = excess(arena, load + arena.demand[customer]) - excess(arena, load)
-        bias[route] = penalties.excess * overload - penalties.lateness * chain.lateness[route]
-    distance, travel = arena.distance[customer], arena.travel[customer]
-    for node in range(arena.customers + 1 + len(bias)):
-        following = chain.after[node]
-        costs[node], times[node] = distance[following] + bias[chain.route[node]], travel[following]
-    distance, travel = arena.distance_into[customer], arena.travel_into[customer]
-    ready, due = arena.ready[customer], arena.due[customer]
-    for node in range(len(costs)):
-        start = max(chain.start[node] + travel[node], ready)
-        late = max(start - due, ZERO) + max(
-            min(start, due) + times[node] - chain.latest[node], ZERO
-        )
-        late += chain.late_before[node] + chain.late_after[node]
-        costs[node] += distance[node] - chain.leg[node] + penalties.lateness * late
+def price(
+    arena: Arena, chain: Chain, customer: int, node: int, penalties: Penalties, duration: np.ndarray
+) -> np.float32:
+    """Of inserting the customer after the node; infinite if that is in no route."""
+    demand, onward = arena.demand[customer], arena.distance[customer, chain.after[node]]
+    cost = arena.distance_into[customer, node] + onward - chain.leg[node]
+    overload = min(max(chain.aboard[node] - (arena.capacity - demand), ZERO), demand)
+    cost += penalties.excess * overload
+    if arena.timed:
+        cost += penalties.lateness * _delay(arena, chain, customer, node, duration)
+    return cost
 
 
 @inline
-def _least(costs: np.ndarray, node_mask: int) -> int:
-    """An argmin that vectorises: a cost's bits, with the node in place of the lowest."""
-    least = NO_BID
-    for node in range(len(costs)):
-        bits = np.float32(costs[node]).view(np.int32)
+def _delay(
+    arena: Arena, chain: Chain, customer: int, node: int, duration: np.ndarray
+) -> np.float32:
+    """The lateness that the insertion adds to the route's."""
+    onward = duration[customer, chain.after[node]]
+    hop = arena.service[node] + arena.duration_into[customer, node]
+    start = max(chain.start[node] + hop, arena.ready[customer])
+    latest = min(chain.latest[node] - (arena.service[customer] + onward), arena.due[customer])
+    return max(start - latest, ZERO) - lateness_across(chain, node)
+
+
+@routine
+def _cheapest(arena: Arena, chain: Chain, customer: int, penalties: Penalties) -> int:
+    if arena.own_durations:
+        return _least(arena, chain, customer, penalties, arena.duration)
+    return _least(arena, chain, customer, penalties, arena.distance)  # one gather serves both
+
+
+@inline
+def _least(
+    arena: Arena, chain: Chain, customer: int, penalties: Penalties, duration: np.ndarray
+) -> int:
+    """An argmin that vectorises: a price's bits, with the node in place of the lowest."""
+    least, mask = NO_BID, arena.node_mask
+    for node in range(len(chain.leg)):
+        bits = np.float32(price(arena, chain, customer, node, penalties, duration)).view(np.int32)
         bits = np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))  # negative floats order backwards
-        least = min(least, np.int32((bits & ~node_mask) | node))
-    return unsigned(least & node_mask)
+        least = min(least, np.int32(np.int32(bits & ~mask) | np.int32(node)))
+    return unsigned(least & mask)
 
 
 @inline
 def insert(arena: Arena, chain: Chain, customer: int, after: int) -> None:
     route, old_leg = chain.route[after], np.float64(chain.leg[after])
+    delay = _delay(arena, chain, customer, after, arena.duration)
     link(arena, chain, customer, chain.after[after])
     link(arena, chain, after, customer)
-    chain.route[customer], chain.start[customer] = route, -1
-    chain.latest[customer], chain.late_after[customer] = (
-        chain.latest[after],
-        chain.late_after[after],
-    )
+    chain.route[customer] = route
+    chain.size[route] += 1
+    chain.length[route] += chain.leg[after] - old_leg + chain.leg[customer]
+    add_load(chain, route, np.float64(arena.demand[customer]))
+    if not arena.timed:
+        return
+    if delay < 0:  # a shortcut; what lateness is left must not be a rounding error
+        retime(arena, chain, route)
+        return
+    chain.lateness[route] += delay
+    chain.start[customer], chain.latest[customer] = UNKNOWN, chain.latest[after]
     push_forward(arena, chain, after)
     pull_back(arena, chain, customer)
-    chain.size[route] += 1
-    chain.load[route] += arena.demand[customer]
-    chain.length[route] += chain.leg[after] - old_leg + chain.leg[customer]
-    chain.lateness[route] = lateness_at(chain, customer)

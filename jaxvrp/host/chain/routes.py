@@ -4,6 +4,7 @@ Routes are rings through their depot node, as for the operators, but each field 
 own, and all of them lie in one buffer: scans vectorise, and one copy undoes a rejected step.
 """
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from jaxvrp.host.chain.arena import Arena
 from jaxvrp.host.compiler import inline, routine, unsigned
 
 ZERO, OUT = np.float32(0), np.float32(-np.inf)
+UNKNOWN = np.float32(-1)  # a time that no update leaves as it is
+CACHE_LINE = 64  # bytes
 
 
 class Chain(NamedTuple):
@@ -20,25 +23,23 @@ class Chain(NamedTuple):
     before: np.ndarray  # uint32
     route: np.ndarray  # uint32
     leg: np.ndarray  # the distance to the next node; OUT for a node in no route
-    hop: np.ndarray  # the travel time to it
+    hop: np.ndarray  # the service here, and the drive to it
     start: np.ndarray  # the earliest start of service here
-    late_before: np.ndarray  # lateness up to and including this node
     latest: np.ndarray  # the latest arrival at the next node that adds no lateness
-    late_after: np.ndarray  # lateness from the next node on, however early it is reached
-    # By route.
+    aboard: np.ndarray  # its route's load
+    # By route. Sums are float64, so that they do not drift.
     size: np.ndarray  # int32
-    load: np.ndarray
     lateness: np.ndarray
-    length: np.ndarray  # float64, so that sums of float32 legs do not drift
+    load: np.ndarray
+    length: np.ndarray
     buffer: np.ndarray  # all of the above
     backup: np.ndarray
     # Scratch.
     absent: np.ndarray  # [nodes] uint32: customers whom the kept plan leaves out
     waiting: np.ndarray  # [nodes] uint32: customers to be placed in this step
+    feasible: np.ndarray  # [nodes] `after`, as it was in the last feasible plan
     gaps: np.ndarray  # [routes] uint32: for each ruined route, the node before the hole
-    costs: np.ndarray  # [nodes]
-    times: np.ndarray  # [nodes]
-    bias: np.ndarray  # [routes]
+    keys: np.ndarray  # [nodes] int64: to sort the waiting by
     random: np.ndarray
 
 
@@ -51,24 +52,29 @@ class Penalties(NamedTuple):
 
 def empty_chain(arena: Arena, routes: int, seed: int) -> Chain:
     nodes, u4, f4 = len(arena.rows), np.uint32, np.float32
-    fields: list[tuple[int, type]] = [(nodes, u4)] * 3 + [(nodes, f4)] * 6
-    fields += [(routes, np.int32), (routes, f4), (routes, f4), (routes, np.float64)]
+    fields: list[tuple[int, type]] = [(nodes, u4)] * 3 + [(nodes, f4)] * 5
+    fields += [(routes, np.int32), (routes, f4), (routes, np.float64), (routes, np.float64)]
     words = [-(-count * np.dtype(kind).itemsize // 8) for count, kind in fields]
-    buffer = np.zeros(sum(words), np.int64)
-    pieces = zip(np.split(buffer, np.cumsum(words)[:-1]), fields, strict=True)
-    views: list[np.ndarray] = [piece.view(kind)[:count] for piece, (count, kind) in pieces]
-    scratch = [
-        np.zeros(count, kind)
-        for count, kind in [
-            (nodes, u4),
-            (nodes, u4),
-            (routes, u4),
-            (nodes, f4),
-            (nodes, f4),
-            (routes, f4),
-        ]
-    ]
-    return Chain(*views, buffer, buffer.copy(), *scratch, np.full(16, seed, np.uint64)[8:9])  # type: ignore[call-arg]
+    buffer = _aligned(sum(words), np.int64)
+    pieces = zip(accumulate(words, initial=0), fields, strict=False)
+    views: list[np.ndarray] = [buffer[first:].view(kind)[:count] for first, (count, kind) in pieces]
+    return Chain(  # type: ignore[misc]
+        *views,
+        buffer=buffer,
+        backup=_aligned(len(buffer), np.int64),
+        absent=np.zeros(nodes, u4),
+        waiting=np.zeros(nodes, u4),
+        feasible=np.zeros(nodes, u4),
+        gaps=np.zeros(routes, u4),
+        keys=np.zeros(nodes, np.int64),
+        random=np.full(16, seed, np.uint64)[8:9],
+    )
+
+
+def _aligned(count: int, kind: type) -> np.ndarray:
+    """Zeros that begin with a cache line, so that no vector of them spans two."""
+    room: np.ndarray = np.zeros(count + CACHE_LINE, kind)
+    return room[-room.ctypes.data % CACHE_LINE // room.itemsize :][:count]
 
 
 @inline
@@ -77,24 +83,26 @@ def depot(arena: Arena, route: int) -> int:
 
 
 @inline
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inline
 def keep(chain: Chain) -> None:
-    for word in range(len(chain.buffer)):
-        chain.backup[word] = chain.buffer[word]
+    copy(chain.buffer, chain.backup)
 
 
 @inline
 def undo(chain: Chain) -> None:
-    for word in range(len(chain.buffer)):
-        chain.buffer[word] = chain.backup[word]
+    copy(chain.backup, chain.buffer)
 
 
 @inline
 def link(arena: Arena, chain: Chain, origin: int, target: int) -> None:
     chain.after[origin], chain.before[target] = target, origin
-    chain.leg[origin], chain.hop[origin] = (
-        arena.distance[origin, target],
-        arena.travel[origin, target],
-    )
+    chain.leg[origin] = arena.distance[origin, target]
+    chain.hop[origin] = arena.service[origin] + arena.duration[origin, target]
 
 
 @inline
@@ -109,72 +117,85 @@ def totals(arena: Arena, chain: Chain) -> tuple[float, float, float]:
     for route in range(len(chain.size)):
         distance += chain.length[route]
         lateness += chain.lateness[route]
-        overload += np.float64(excess(arena, chain.load[route]))
+        overload += np.float64(excess(arena, np.float32(chain.load[route])))
     return distance, lateness, overload
+
+
+@inline
+def add_load(chain: Chain, route: int, load: float) -> None:
+    chain.load[route] += load
+    own, total = unsigned(route), np.float32(chain.load[route])
+    for node in range(len(chain.aboard)):
+        # A condition would compile to a masked store, which some processors are very slow at.
+        others = chain.aboard[node] * np.float32(chain.route[node] != own)
+        chain.aboard[node] = others + (total if chain.route[node] == own else ZERO)
 
 
 @inline
 def push_forward(arena: Arena, chain: Chain, node: int) -> None:
     """Carry a change of time from this node on, until waiting absorbs it."""
-    start, late, following = chain.start[node], chain.late_before[node], chain.after[node]
+    start, following = chain.start[node], chain.after[node]
     while following <= arena.customers:
-        start = max(start + chain.hop[node], arena.ready[following])
-        late += max(start - arena.due[following], ZERO)
-        start = min(start, arena.due[following])
-        if start == chain.start[following] and late == chain.late_before[following]:
+        start = min(max(start + chain.hop[node], arena.ready[following]), arena.due[following])
+        if start == chain.start[following]:
             return
-        chain.start[following], chain.late_before[following] = start, late
+        chain.start[following] = start
         node, following = following, chain.after[following]
 
 
 @inline
 def pull_back(arena: Arena, chain: Chain, node: int) -> None:
     """Carry a change of slack from this node back, until a due time absorbs it."""
-    latest, late = chain.latest[node], chain.late_after[node]
+    latest = chain.latest[node]
     while node <= arena.customers:
-        latest = min(latest - chain.hop[node], arena.due[node])
-        late += max(arena.ready[node] - latest, ZERO)
-        latest = max(latest, arena.ready[node])
+        latest = max(min(latest - chain.hop[node], arena.due[node]), arena.ready[node])
         node = chain.before[node]
-        if latest == chain.latest[node] and late == chain.late_after[node]:
+        if latest == chain.latest[node]:
             return
-        chain.latest[node], chain.late_after[node] = latest, late
+        chain.latest[node] = latest
 
 
 @inline
-def lateness_at(chain: Chain, node: int) -> np.float32:
-    """A route's lateness, from the summaries at any one of its nodes."""
-    gap = chain.start[node] + chain.hop[node] - chain.latest[node]
-    return chain.late_before[node] + max(gap, ZERO) + chain.late_after[node]
+def lateness_across(chain: Chain, node: int) -> np.float32:
+    """The part of a route's lateness that would go if the hop from this node took no time."""
+    return max(chain.start[node] + chain.hop[node] - chain.latest[node], ZERO)
+
+
+@inline
+def retime(arena: Arena, chain: Chain, route: int) -> None:
+    """Both ways in one loop, so that the processor works on them side by side."""
+    ahead = depot(arena, route)
+    behind, start, latest, late = chain.before[ahead], ZERO, arena.due[0], ZERO
+    for _ in range(chain.size[route]):
+        start, ahead = start + chain.hop[ahead], chain.after[ahead]
+        late += max(start - arena.due[ahead], ZERO)
+        start = chain.start[ahead] = min(max(start, arena.ready[ahead]), arena.due[ahead])
+        chain.latest[behind] = latest
+        latest = max(min(latest - chain.hop[behind], arena.due[behind]), arena.ready[behind])
+        behind = chain.before[behind]
+    chain.latest[behind] = latest
+    chain.lateness[route] = late + max(start + chain.hop[ahead] - arena.due[0], ZERO)
 
 
 @inline
 def refresh(arena: Arena, chain: Chain, route: int) -> None:
-    home = node = depot(arena, route)
-    size, load, length, start, late = 0, ZERO, np.float64(chain.leg[home]), ZERO, ZERO
-    following = chain.after[home]
-    while following != home:
-        start = max(start + chain.hop[node], arena.ready[following])
-        late += max(start - arena.due[following], ZERO)
-        node, start = following, min(start, arena.due[following])
-        chain.start[node], chain.late_before[node], chain.route[node] = start, late, route
-        size, load, length = size + 1, load + arena.demand[node], length + chain.leg[node]
-        following = chain.after[node]
-    chain.size[route], chain.load[route], chain.length[route] = size, load, length
-    chain.lateness[route] = late + max(start + chain.hop[node] - arena.due[0], ZERO)
-    latest, late = arena.due[0], ZERO
+    """Count a route anew from its links."""
+    home = depot(arena, route)
+    size, load, length, node = 0, 0.0, np.float64(chain.leg[home]), chain.after[home]
     while node != home:
-        chain.latest[node], chain.late_after[node] = latest, late
-        latest = min(latest - chain.hop[node], arena.due[node])
-        late += max(arena.ready[node] - latest, ZERO)
-        node, latest = chain.before[node], max(latest, arena.ready[node])
-    chain.latest[home], chain.late_after[home] = latest, late
+        size, load, length = size + 1, load + arena.demand[node], length + chain.leg[node]
+        chain.route[node], node = route, chain.after[node]
+    chain.size[route], chain.load[route], chain.length[route] = size, 0, length
+    add_load(chain, route, load)
+    if arena.timed:
+        retime(arena, chain, route)
 
 
 @routine
 def load_tour(arena: Arena, chain: Chain, tour: np.ndarray) -> int:
     """Take a giant tour of nodes. The customers that it lacks are listed as absent, and counted."""
-    chain.leg[:] = OUT
+    for each in range(len(chain.leg)):
+        chain.leg[each] = OUT
     position = 0
     for route in range(len(chain.size)):
         home = node = depot(arena, route)
@@ -195,13 +216,15 @@ def load_tour(arena: Arena, chain: Chain, tour: np.ndarray) -> int:
 
 
 @routine
-def store_tour(arena: Arena, chain: Chain, tour: np.ndarray) -> None:
-    """Write a giant tour of the instance's rows."""
-    tour[:] = 0
+def store_tour(arena: Arena, chain: Chain, after: np.ndarray, tour: np.ndarray) -> None:
+    """Write these links as a giant tour of the instance's rows."""
     position = 1
     for route in range(len(chain.size)):
-        node = chain.after[depot(arena, route)]
+        first = node = after[depot(arena, route)]
         while node <= arena.customers:
             tour[position] = arena.rows[node]
-            position, node = position + 1, chain.after[node]
-        position += chain.size[route] > 0
+            position, node = position + 1, after[node]
+        if node != first:
+            tour[position], position = 0, position + 1
+    for rest in range(position, len(tour)):
+        tour[rest] = 0

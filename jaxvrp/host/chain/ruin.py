@@ -5,7 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.chain.arena import Arena
-from jaxvrp.host.chain.routes import OUT, ZERO, Chain, Penalties, depot, excess, link, refresh
+from jaxvrp.host.chain.routes import (
+    OUT,
+    UNKNOWN,
+    ZERO,
+    Chain,
+    Penalties,
+    add_load,
+    depot,
+    excess,
+    lateness_across,
+    link,
+    pull_back,
+    push_forward,
+    refresh,
+    retime,
+)
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.random import below, uniform
 
@@ -64,19 +79,37 @@ def remove_string(arena: Arena, chain: Chain, customer: int, length: int, waitin
         else:
             last = chain.after[last]
     gap = kept = chain.before[first]
-    node, spare_from = first, 1 + below(random, length - 1)
+    node, spare_from, latest = first, 1 + below(random, length - 1), chain.latest[last]
+    load, saved = 0.0, np.float64(chain.leg[gap])
     for index in range(length + spared):
-        following = chain.after[node]
+        following, saved = chain.after[node], saved + chain.leg[node]
         if spare_from <= index < spare_from + spared:
             link(arena, chain, kept, node)
-            kept = node
+            chain.start[node] = chain.latest[node] = UNKNOWN
+            saved, kept = saved - chain.leg[kept], node
         else:
             chain.waiting[waiting], chain.leg[node] = node, OUT
-            waiting += 1
+            waiting, load = waiting + 1, load + arena.demand[node]
         node = following
     link(arena, chain, kept, node)
-    refresh(arena, chain, route)
+    chain.size[route] -= length
+    chain.length[route] -= saved - chain.leg[kept]
+    add_load(chain, route, -load)
+    if arena.timed:
+        chain.latest[kept] = latest
+        _close_up(arena, chain, gap, kept)
     return gap
+
+
+@inline
+def _close_up(arena: Arena, chain: Chain, first: int, last: int) -> None:
+    """Update the times around the holes after these nodes. A route that is late needs all anew."""
+    route = chain.route[first]
+    if not chain.lateness[route]:
+        push_forward(arena, chain, first)
+        pull_back(arena, chain, last)
+    if chain.lateness[route] or lateness_across(chain, first) + lateness_across(chain, last):
+        retime(arena, chain, route)
 
 
 @inline
@@ -86,7 +119,7 @@ def swap_tails(arena: Arena, chain: Chain, ruined: int, penalties: Penalties) ->
     route, head_load, node = chain.route[gap], ZERO, gap
     while node != home:
         head_load, node = head_load + arena.demand[node], chain.before[node]
-    tail, tail_load = chain.after[gap], chain.load[route] - head_load
+    tail, tail_load = chain.after[gap], chain.aboard[gap] - head_load
     for idle in range(len(chain.size)):
         if not chain.size[idle] and ruined < len(chain.gaps):
             chain.gaps[ruined] = depot(arena, idle)
@@ -97,17 +130,17 @@ def swap_tails(arena: Arena, chain: Chain, ruined: int, penalties: Penalties) ->
     for index in range(1, ruined):
         other = chain.route[chain.gaps[index]]
         node, load = depot(arena, other), ZERO
-        paid = penalties.lateness * chain.lateness[other] + penalties.excess * excess(
-            arena, chain.load[other]
-        )
+        whole = chain.aboard[node]
+        paid = penalties.excess * excess(arena, whole)
         for _ in range(chain.size[other] + 1 if other != route else 0):
             following, load = chain.after[node], load + arena.demand[node]
-            late = max(chain.start[gap] + arena.travel[gap, following] - chain.latest[node], ZERO)
-            late += max(chain.start[node] + arena.travel_into[tail, node] - chain.latest[gap], ZERO)
-            late += chain.late_before[node] + chain.late_after[node]
-            overload = excess(arena, head_load + chain.load[other] - load) + excess(
-                arena, load + tail_load
-            )
+            late = ZERO
+            if arena.timed:
+                there = chain.start[gap] + arena.service[gap] + arena.duration[gap, following]
+                back = chain.start[node] + arena.service[node] + arena.duration_into[tail, node]
+                late = max(there - chain.latest[node], ZERO) + max(back - chain.latest[gap], ZERO)
+                late -= lateness_across(chain, node)
+            overload = excess(arena, head_load + whole - load) + excess(arena, load + tail_load)
             cost = (
                 arena.distance[gap, following] + arena.distance_into[tail, node] - chain.leg[node]
             )
