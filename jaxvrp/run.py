@@ -25,8 +25,6 @@ from jaxvrp.search import checkpoint as checkpoints
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
 from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
-from jaxvrp.search.fleet.days import DayEngine
-from jaxvrp.search.fleet.engine import FleetEngine
 from jaxvrp.search.memory import require_room
 from jaxvrp.search.population import Population
 from jaxvrp.search.progress import Progress
@@ -67,6 +65,9 @@ def engine_for(
 
 def engine_type(instance: Instance, algorithm: Algorithm) -> type[Engine]:
     if instance.rules:
+        from jaxvrp.search.fleet.days import DayEngine  # its kernels are slow to load
+        from jaxvrp.search.fleet.engine import FleetEngine
+
         return DayEngine if instance.trades_day else FleetEngine
     return Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
 
@@ -112,6 +113,13 @@ class Run:
         return own or self.engine.budget.ended_by(
             self.engine.evaluations, self.engine.stopwatch.seconds
         )
+
+    def has_settled(self) -> bool:
+        history, made = self.snapshot.history, self.engine.evaluations
+        if not (history and history[-1].points):
+            return False
+        gained = history[-1].evaluations
+        return self.algorithm.has_settled(self.instance.customers, gained, made - gained)
 
     def advance(self) -> None:
         engine, before = self.engine, self.snapshot

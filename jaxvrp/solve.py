@@ -9,10 +9,7 @@ from typing import Any, Literal
 import jax
 
 from jaxvrp.algorithms.base import Algorithm
-from jaxvrp.algorithms.ladder.days import DayLadder
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
-from jaxvrp.cluster.archipelago import Archipelago
-from jaxvrp.cluster.connection import connected
 from jaxvrp.device.placement import Device, find_devices, require_device_name
 from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.files import StrPath
@@ -95,6 +92,8 @@ def solve(
     if instance.trades_day and instance.customers:
         if client is not None:
             raise InputError("the trade of the longest day runs on one machine; drop the scheduler")
+        from jaxvrp.algorithms.ladder.days import DayLadder
+
         algorithm = DayLadder(**dataclasses.asdict(algorithm))
     require_possible(instance)
     if instance.rules and not instance.customers:  # only depots, of which one will do
@@ -106,7 +105,7 @@ def solve(
         display.note(
             "The device's chain knows only the plain problem, so this search runs on the host."
         )
-    if budget.unlimited:
+    if unbudgeted := budget.unlimited:
         budget = algorithm.default_budget(instance.customers)
         if budget.time_limit and instance.customers:
             display.note(f"No budget was given, so the search takes up to {budget.time_limit:g} s.")
@@ -125,6 +124,9 @@ def solve(
             run = Run(instance, algorithm, engine, seed, starts, checkpoint)
         else:
             with stopwatch.paused():
+                from jaxvrp.cluster.archipelago import Archipelago
+                from jaxvrp.cluster.connection import connected
+
                 cluster = cleanup.enter_context(connected(client, display))
             engine = engine_type(instance, algorithm)(instance, budget, devices[:1], 1, stopwatch)
             run = Archipelago(
@@ -133,6 +135,9 @@ def solve(
         reason = None
         with interrupts.breakable():
             while not (interrupts.heard or (reason := run.stop_reason())):
+                if unbudgeted and run.has_settled():
+                    reason = "converged"
+                    break
                 run.advance()
                 display.update(None if budget.unlimited else engine.progress, run.status())
                 if callback and callback(run.progress()):

@@ -3,8 +3,9 @@
     python scripts/compare.py SET [SET ...] [--seeds N] [--out runs/compare]
 
 `ladder` gets two threads for the set's wall time. PyVRP gets one core for twice as long, two runs
-at a time. They take turns, two instances each, and finished runs are kept. Plans that beat the
-best known go to data/records. Needs the extra `compare`; run it on an otherwise idle machine.
+at a time, with the first seed only. They take turns, two instances each, and finished runs are
+kept. Plans that beat the best known go to data/records. Needs the extra `compare`; run it on an
+otherwise idle machine.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from day_fronts import day_tables
 from fleets import fleet_tables
 from pyvrp_baseline import Baseline
 from shipments import shipment_tables
-from standings import ORTEC, Runs, by_instance, draw_gaps, save_records, totals
+from standings import ORTEC, Runs, by_instance, draw_gaps, homberger, save_records, totals
 from tables import rewrite
 from turns import THREADS
 from vroom_days import vroom_tables
@@ -29,17 +30,16 @@ from jaxvrp.files import write_atomically
 from jaxvrp.formats.benchmarks import solomon_names
 
 FIRST_SEED = 11  # tuning and the ablation used those below it, and those from 100
-HOMBERGER = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
 # The instances, and the wall times. All but the first are run with one seed.
 SETS = {
     "solomon": (solomon_names(), [10, 2, 0.5]),
-    "homberger-200": ([name.format(2) for name in HOMBERGER], [30]),
-    "homberger-400": ([name.format(4) for name in HOMBERGER], [60]),
-    "homberger-1000": ([name.format(10) for name in HOMBERGER], [120]),
+    "homberger-200": (homberger(2), [30]),
+    "homberger-400": (homberger(4), [60]),
+    "homberger-1000": (homberger(10), [120]),
     "ortec": (ORTEC, [30]),
 }
 RICH_SETS = {
-    **dict.fromkeys(["fleets", "reloads"], fleet_tables),
+    **dict.fromkeys(["fleets", "reloads", "cvrp"], fleet_tables),
     **dict.fromkeys(["shipments-100", "shipments-200"], shipment_tables),
     "vroom": vroom_tables,
     "day": day_tables,
@@ -71,7 +71,8 @@ def run_ladder(name: str, seconds: float, seed: int, path: Path) -> None:
 
 def run_both(names: list[str], seconds: float, seeds: range, out: Path) -> list[Runs]:
     both = theirs, ours = [
-        Runs(solver, THREADS * seconds, names, seeds, out) for solver in ("PyVRP", "ladder")
+        Runs(solver, THREADS * seconds, names, own, out)
+        for solver, own in (("PyVRP", seeds[:1]), ("ladder", seeds))
     ]
     for runs in both:
         runs.folder.mkdir(parents=True, exist_ok=True)
@@ -81,7 +82,7 @@ def run_both(names: list[str], seconds: float, seeds: range, out: Path) -> list[
             running = [
                 pool.submit(run_pyvrp, name, theirs.cpu_seconds, seed, theirs.file(name, seed))
                 for name, seed in turn
-                if not theirs.file(name, seed).exists()
+                if seed in theirs.seeds and not theirs.file(name, seed).exists()
             ]
             for each in running:
                 each.result()

@@ -19,7 +19,6 @@ import jaxvrp
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.plans import read_plans
 
-SECONDS = 30
 # In place of PyVRP's 2^44 for an arc that a vehicle may not take, on which it can hang. It is still
 # longer than any day in these sets.
 BARRED = 10**7
@@ -39,8 +38,14 @@ FLEET_SETS = {
     "PCVRPTW": Rounding("dimacs", "dimacs", 10),
     "VRPB": Rounding("nearest", "round", 1),
     "MTVRPTWR": Rounding("dimacs", "dimacs", 10),
+    "CVRP": Rounding("nearest", "round", 1),
 }
-TABLES = {"fleets": list(FLEET_SETS)[:-1], "reloads": ["MTVRPTWR"]}
+# The sets, and the seconds on the clock for `ladder`.
+TABLES = {
+    "fleets": (list(FLEET_SETS)[:-2], 30),
+    "reloads": (["MTVRPTWR"], 30),
+    "cvrp": (["CVRP"], 20),
+}
 
 
 def their_data(path: Path) -> pyvrp.ProblemData:
@@ -53,13 +58,13 @@ def their_cost(path: Path, data: pyvrp.ProblemData, plan: pyvrp.Solution) -> flo
     return cost / FLEET_SETS[path.parent.name].scale if plan.is_feasible() else None
 
 
-def run_pyvrp(seed: int, path: Path, out: Path) -> None:
+def run_pyvrp(seconds: float, seed: int, path: Path, out: Path) -> None:
     data = searched = their_data(path)
     if path.parent.name == "SDVRPTW":
         matrices = [np.minimum(matrix, BARRED) for matrix in data.distance_matrices()]
         searched = data.replace(distance_matrices=matrices, duration_matrices=matrices)
     with warnings.catch_warnings(action="ignore"):
-        best = pyvrp.solve(searched, MaxRuntime(THREADS * SECONDS), seed, collect_stats=False).best
+        best = pyvrp.solve(searched, MaxRuntime(THREADS * seconds), seed, collect_stats=False).best
     write_atomically(out, json.dumps(their_cost(path, searched, best)))
 
 
@@ -93,13 +98,14 @@ def figures(path: Path, out: Path) -> list[float]:
 
 
 def fleet_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]:
-    sets = {name: files_of(name) for name in TABLES[table]}
+    names, seconds = TABLES[table]
+    sets = {name: files_of(name) for name in names}
     take_turns(
         [path for paths in sets.values() for path in paths],
-        {"pyvrp": partial(run_pyvrp, seed)},
-        lambda path, answer: run_ladder(our_instance(path), SECONDS, seed, answer),
+        {"pyvrp": partial(run_pyvrp, seconds, seed)},
+        lambda path, answer: run_ladder(our_instance(path), seconds, seed, answer),
         out,
-        2 * THREADS * SECONDS,
+        2 * THREADS * seconds,
     )
     heading = ["Set", "Instances", "PyVRP's gap", "ladder's", "ladder is better on"]
     rows = [[*heading, "Plans on its fronts", "Confirmed by PyVRP"]]

@@ -29,6 +29,12 @@ HARDEST += ["RC202", "RC203", "RC205"]
 Front = list[tuple[int, float]]
 
 
+def homberger(hundreds: int) -> list[str]:
+    """One instance of each class."""
+    forms = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
+    return [form.format(hundreds) for form in forms]
+
+
 class Runs(NamedTuple):
     """One solver's, at one budget."""
 
@@ -113,7 +119,7 @@ def _summed(theirs: Runs, ours: Runs) -> list[str]:
     other, own = (sum(map(runs.ends, runs.names)) for runs in (theirs, ours))
     covered = [
         shortest_within(ours.front(*case), vehicles) < distance + MATCH
-        for case in ours.cases
+        for case in theirs.cases
         for vehicles, distance in theirs.front(*case)
     ]
     peak = max(int(ours.file(*case).with_suffix(".peak").read_text()) for case in ours.cases)

@@ -9,7 +9,6 @@ from itertools import compress
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import optax
 
 from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
 from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged, representatives
@@ -100,12 +99,9 @@ class AMOSA(Algorithm):
         else:
             level = BUDGETED_LEVELS * engine.progress
             passing = BUDGETED_LEVELS * wanted / (engine.budget.max_evaluations or np.inf)
-        cool = optax.exponential_decay(
-            self.gamma * float(state.cost), 1, 1 - self.cooling, staircase=True
-        )
-        temperatures = scheduled(
-            cool, np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
-        )
+        levels = np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
+        first, rate = self.gamma * float(state.cost), 1 - self.cooling
+        temperatures = scheduled("exponential_decay", levels, first, 1, rate, staircase=True)
         state = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
         counting = engine.budget.unlimited and engine.archive.entries is known
         stale = (state.stale + passing) * counting

@@ -2,7 +2,6 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
 
@@ -96,6 +95,11 @@ class Algorithm(ABC):
         """What a run may spend if the user sets no limit."""
         return Budget(max_evaluations=50_000)
 
+    def has_settled(self, customers: int, gained: int, idle: int) -> bool:
+        """Whether a run that was given no budget should end, with its last gain after `gained`
+        evaluations and none in the `idle` ones since."""
+        return False
+
     def stop_reason(self, state: Any) -> str | None:
         """A reason to stop before the budget ends: "converged" or "optimal"."""
         return None
@@ -167,7 +171,9 @@ def as_begun(algorithm: Algorithm, stored: dict[str, Any]) -> Algorithm:
     return dataclasses.replace(algorithm, **former)
 
 
-def scheduled(schedule: Callable[[Any], Any], steps: Any) -> np.ndarray:
+def scheduled(schedule: str, steps: Any, *arguments: Any, **options: Any) -> np.ndarray:
     """One of optax's schedules, on the CPU: on a GPU it would cost a round trip."""
+    import optax  # slow to load, and most algorithms have no schedule
+
     with jax.default_device(cpu_if_any()):
-        return np.asarray(schedule(steps))
+        return np.asarray(getattr(optax, schedule)(*arguments, **options)(steps))

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import optax
 
 from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
 from jaxvrp.device.selection import by_front
@@ -81,7 +80,7 @@ class HMPSO(Algorithm):
             np.stack([state.tours, state.best_tours, teacher, leader], 1), engine.customers
         )
         inertia = scheduled(
-            optax.linear_schedule(self.first_inertia, self.last_inertia, 1), engine.progress
+            "linear_schedule", engine.progress, self.first_inertia, self.last_inertia, 1
         )
         velocity, *guidance = engine.placement.by_rows(
             steer,

@@ -1,5 +1,7 @@
 """Thin commands over the library. Each imports the search only when it needs it."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -12,6 +14,8 @@ from jaxvrp.cli import bench, check, export, inspect, profile, solve
 from jaxvrp.cli.console import BAD_INPUT, INTERRUPTED, say
 from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
+
+ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Fleet size against distance, for vehicle routing with time windows.",
@@ -51,6 +55,9 @@ for command in (
 
 
 def main() -> None:
+    # Loading JAX and Numba makes millions of objects that last; searching them for garbage is slow.
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     for number in signal.SIGINT, signal.SIGTERM:  # a script's background jobs inherit "ignore"
         signal.signal(number, signal.default_int_handler)

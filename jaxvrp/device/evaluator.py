@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -30,7 +29,6 @@ class Scores(NamedTuple):
 @jax.jit
 def evaluate(problem: Problem, tours: Array) -> Scores:
     """Score giant tours, [individuals, width], each beginning and ending with a zero."""
-    chex.assert_rank(tours, 2)
     return score(problem, as_stops(tours))
 
 

@@ -40,17 +40,20 @@ def kernel(function: Function) -> Function:
         compiled: Any = numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS)
     finally:
         config.CACHE_DIR = before
-    _heal_on_load(compiled._cache)
+    _load_directly(compiled._cache)
     return cast(Function, compiled)
 
 
-def _heal_on_load(cache: Any) -> None:
-    """A crash or a full disk can leave a file cut short. The kernel is then compiled again."""
-    load = cache.load_overload
+def _load_directly(cache: Any) -> None:
+    """Numba would first import all that it can compile, and SciPy, which a kernel never needs.
 
-    def load_or_forget(*arguments: Any) -> Any:
+    A crash or a full disk can leave a file cut short. The kernel is then compiled again.
+    """
+    load = getattr(cache, "_load_overload", cache.load_overload)
+
+    def load_or_forget(signature: Any, context: Any) -> Any:
         try:
-            return load(*arguments)
+            return load(signature, context)
         except Exception:  # unpickling raises errors of every kind
             cache.flush()
             return None

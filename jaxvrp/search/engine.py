@@ -40,6 +40,7 @@ class OutOfTime(Exception):
 class Engine:
     """The driver makes one for each run. Tours are NumPy int32 arrays, [individuals, 2n + 2]."""
 
+    plain = True  # there is no real fleet
     bottom_share = 1.0  # of the effort on the cheapest plan, that goes to the smallest fleet
 
     def __init__(

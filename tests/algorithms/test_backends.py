@@ -7,7 +7,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Ladder
-from jaxvrp.algorithms.ladder import backends
+from jaxvrp.algorithms.ladder import device_backends
 from jaxvrp.algorithms.ladder.replicas import Replicas
 from jaxvrp.device import placement
 from jaxvrp.problem import exact
@@ -73,7 +73,7 @@ def test_a_gpu_gets_the_annealing_by_default(device_steps, as_if_on_a_gpu):
 def test_under_a_time_limit_the_device_s_plans_join_the_host_s(
     device_steps, as_if_on_a_gpu, monkeypatch
 ):
-    taken_in, more_plans = [], backends.OnBoth.more_plans
+    taken_in, more_plans = [], device_backends.OnBoth.more_plans
 
     def noted(self, *arguments):
         taken_in.extend(plans := more_plans(self, *arguments))
@@ -82,7 +82,7 @@ def test_under_a_time_limit_the_device_s_plans_join_the_host_s(
     def until_a_batch_is_in(now):
         return bool(taken_in)
 
-    monkeypatch.setattr(backends.OnBoth, "more_plans", noted)
+    monkeypatch.setattr(device_backends.OnBoth, "more_plans", noted)
 
     result = jaxvrp.solve(
         INSTANCE, Ladder(replicas=4), time_limit=1e4, callback=until_a_batch_is_in
@@ -95,7 +95,9 @@ def test_a_device_that_never_answers_takes_nothing_from_the_run(
     as_if_on_a_gpu, steady_clock, monkeypatch
 ):
     asked, released = threading.Event(), threading.Event()
-    monkeypatch.setattr(backends.OnBoth, "_annealed", lambda *_: asked.set() or released.wait(60))
+    monkeypatch.setattr(
+        device_backends.OnBoth, "_annealed", lambda *_: asked.set() or released.wait(60)
+    )
 
     def after_five_generations(algorithm):
         options = {"time_limit": 1e9, "callback": lambda now: now.generation == 5}
@@ -114,7 +116,7 @@ def test_a_device_that_never_answers_takes_nothing_from_the_run(
     ("rate", "jobs", "depth"), [(1e9, 64, 3000), (4e6, 64, 480), (4e5, 8, 390)]
 )
 def test_batches_settle_at_what_the_device_does_in_half_a_second(rate, jobs, depth):
-    size = backends.Size(64, 30)
+    size = device_backends.Size(64, 30)
     for _ in range(10):
         size = size.after(size.jobs * 64 * size.depth / rate, left=np.inf)
     assert size == (jobs, depth)

@@ -107,6 +107,21 @@ def test_with_no_budget_it_picks_one_and_says_so(capsys):
     assert "takes up to 1 s" in capsys.readouterr().err
 
 
+def test_only_with_no_budget_does_a_small_day_end_once_it_stops_gaining(steady_clock, monkeypatch):
+    monkeypatch.setattr(Ladder, "default_budget", lambda *_: Budget(time_limit=600))
+    instance = jaxvrp.generate(12)
+    free, budgeted = jaxvrp.solve(instance), jaxvrp.solve(instance, max_evaluations=400_000)
+    assert free.stop_reason == "converged"
+    assert 800 * 12**2 <= free.evaluations - free.history[-1].evaluations < 200_000
+    assert budgeted.evaluations == 400_000 and plain.same_front(free.points, budgeted.points)
+
+
+def test_late_gains_earn_more_patience_and_a_walk_is_never_cut_short():
+    assert Ladder().has_settled(12, gained=1000, idle=200_000)
+    assert not Ladder().has_settled(12, gained=300_000, idle=200_000)
+    assert not Ladder().has_settled(200, gained=1000, idle=10**12)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_crossover_and_groups_repeat_nobody(seed):
     random, problem = np.random.default_rng(seed), numeric(jaxvrp.generate(50))

@@ -215,6 +215,16 @@ def test_solve_and_export_choose_the_same_plan(run, plan, routes):
     assert run("solve", "tiny", "--plan", "best")[0] == 2
 
 
+def test_a_plain_search_with_warm_caches_loads_nothing_that_it_does_not_use():
+    unused = {"optax", "chex", "scipy.linalg", "jaxvrp.host.fleet", "jaxvrp.cluster.archipelago"}
+    code = "import sys\nfrom jaxvrp.cli import main\ntry: main()\nfinally: print(*sys.modules)"
+    day = Path(__file__).parents[2] / "data/demo.txt"
+    line = [sys.executable, "-c", code, "solve", day, "--max-evaluations", "5000"]
+    for _ in range(2):
+        loaded = subprocess.check_output(line, text=True).split()
+    assert "jaxvrp.host.chain.annealing" in loaded and not unused.intersection(loaded)
+
+
 def test_inspect_shows_what_was_understood_without_loading_jax(tmp_path):
     (day := tmp_path / "day.csv").write_text("id,lat,lon,Peso (kg)\ndepot,50,8,0\nB,0,0,4\n")
     code = "import sys\nfrom jaxvrp.cli import main\ntry: main()\n"

@@ -11,10 +11,10 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder import fleet
-from jaxvrp.algorithms.ladder.backends import Brood, OnBoth, OnDevice, OnHost
+from jaxvrp.algorithms.ladder.backends import Brood, OnHost
 from jaxvrp.algorithms.ladder.breeding import Breeding
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Plan, new_seed, step_work
-from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
+from jaxvrp.algorithms.ladder.crew import Crew
 from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.rungs import Rungs
 from jaxvrp.algorithms.ladder.state import State, first_state
@@ -25,13 +25,13 @@ from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.tours import as_tours, padded
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
-from jaxvrp.search.fleet.engine import FleetEngine
 
 REMOVED = (200, 1000), (10, 13)  # with this many customers, that many in a step
 LONGEST_STRING = 10.0
 SAMPLES = 6  # of each chain's plans, for the pool of a large instance
 MOST_RECOMBINED = 2000  # customers; beyond them the pool holds too few routes for each
 MOST_SQUEEZE_STEPS = 60_000  # in one generation
+IDLE_STEPS = 800  # times the customers squared, without a gain, that end a run with no budget
 REPLICAS, REPLICAS_BESIDE = 16, 64  # where the device anneals alone, and beside the host
 
 
@@ -45,7 +45,7 @@ class Ladder(Algorithm):
     10.0
     """
 
-    population: int = parameter(8, 1, 2**20)  # children in each generation; more than the threads
+    population: int = parameter(8, 1, 2**20)  # children in each generation, at least
     rung_size: int = parameter(8, 1, 1000)
     crossover: float = parameter(0.8, 0, 1)
     tail_swaps: float = parameter(0.3, 0, 1)  # the share of steps that make one
@@ -90,6 +90,10 @@ class Ladder(Algorithm):
     def stop_reason(self, state: State) -> str | None:
         return "optimal" if state.exact else None
 
+    def has_settled(self, customers: int, gained: int, idle: int) -> bool:
+        """Never on a large instance, whose walkers gain most as their budget ends."""
+        return customers <= self.whole_up_to and idle >= max(IDLE_STEPS * customers**2, gained)
+
     def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
         if tiny := engine.tiny:
             tours = as_tours(engine.exact_front(), engine.customers)
@@ -105,8 +109,9 @@ class Ladder(Algorithm):
         """Anneal children, try for one vehicle fewer and mix routes, all at once; then select."""
         state, backend = self._in_its_phase(engine, state), self._backend(engine)
         mode, squeezing = self._mode(engine, state), fleet.worth_trying(engine, state.attempt)
-        brood = self._brood(engine, state, squeezing, key)
-        squeeze_steps = _squeeze_steps(engine, brood.jobs) * squeezing
+        crew = Crew(backend.threads, squeezing)
+        brood = self._brood(engine, state, crew, key)
+        squeeze_steps = _squeeze_steps(engine, brood.jobs, crew)
         squeeze_key, mixing_key, spare_key = (
             np.random.default_rng(new_seed(key)) for _ in range(3)
         )
@@ -119,7 +124,7 @@ class Ladder(Algorithm):
         )
         outcomes, ((attempt, smaller, made), (pool, mixed)) = backend.run(brood, chores)
         engine.spend(made + sum(outcome.steps for outcome in outcomes))
-        more = backend.more_plans(spare_key, partial(self._brood, engine, state, False))
+        more = backend.more_plans(spare_key, partial(self._brood, engine, state, Crew()))
 
         state, annealed = brood.harvest(outcomes)
         pool = joined(*(outcome.samples for outcome in outcomes), pool)
@@ -133,11 +138,11 @@ class Ladder(Algorithm):
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
         return self._mode(engine, state).welcome(engine, state, migrants)
 
-    def _brood(self, engine: Engine, state: State, squeezing: bool, key: Key) -> Brood:
+    def _brood(self, engine: Engine, state: State, crew: Crew, key: Key) -> Brood:
         mode, chains = self._mode(engine, state), self._backend(engine).chains
-        jobs = within_budget(engine, mode.jobs(key, engine, chains, state, squeezing))
+        jobs = within_budget(engine, mode.jobs(key, engine, chains, state, crew))
         return Brood(
-            jobs, partial(mode.with_start, engine, state), partial(mode.plans, state, jobs)
+            jobs, partial(mode.with_start, engine, state), partial(mode.plans, engine, state, jobs)
         )
 
     def _mixed(self, key: Key, engine: Engine, state: State) -> tuple[np.ndarray, list[Plan]]:
@@ -153,14 +158,19 @@ class Ladder(Algorithm):
             engine.memo[OnHost] = self._new_backend(engine)
         return engine.memo[OnHost]
 
-    def _new_backend(self, engine: Engine) -> OnHost:
+    def _new_backend(self, engine: Any) -> OnHost:
+        """The kernels for a real fleet and for the device are loaded only if they are used."""
         size = self._ruin(engine)
         samples = SAMPLES * (self._recombines(engine) and engine.customers > self.whole_up_to)
-        if isinstance(engine, FleetEngine):
+        if not engine.plain:
+            from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
+
             return OnHost(engine, FleetChains(engine, size, samples))
         chains, by_default = Chains(engine, size, samples), self.annealing == "auto"
         if self.annealing == "host" or (by_default and not engine.placement.accelerated):
             return OnHost(engine, chains)
+        from jaxvrp.algorithms.ladder.device_backends import OnBoth, OnDevice
+
         if by_default and engine.budget.by_clock:
             return OnBoth(engine, chains, self.replicas or REPLICAS_BESIDE)
         return OnDevice(engine, chains, self.replicas or REPLICAS)
@@ -182,7 +192,7 @@ class Ladder(Algorithm):
         """When the walk ends, the walkers and the front so far become the rungs' first members."""
         if not (state.walking and engine.archive.entries):
             return state
-        state = with_scouts(engine, state, self.scouts)
+        state = with_scouts(engine, state, self.scouts, self._backend(engine).threads)
         if engine.progress < end_of_walk(engine, state):
             return state
         penalties = np.tile(state.penalties[BOTTOM], (len(state.penalties), 1))
@@ -205,9 +215,11 @@ def within_budget(engine: Engine, jobs: list[Job]) -> list[Job]:
     return kept
 
 
-def _squeeze_steps(engine: Engine, jobs: list[Job]) -> int:
-    """As many as take about as long as all the jobs, if those leave enough evaluations."""
-    work = sum(job.steps * step_work(len(job.customers)) for job in jobs)
+def _squeeze_steps(engine: Engine, jobs: list[Job], crew: Crew) -> int:
+    """As many as take one thread as long as the jobs take the others, if the budget allows."""
+    if not crew.squeezing:
+        return 0
+    work = sum(job.work for job in jobs) // crew.free
     spare = engine.affordable(2**62) - sum(job.steps for job in jobs)
     if engine.archive.entries:
         work = int(work * engine.bottom_share)

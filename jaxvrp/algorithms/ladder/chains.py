@@ -9,12 +9,13 @@ from jaxvrp.host.chain.arena import LANES, Arena, arena_of
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.operators.construction import greedy_plans
+from jaxvrp.host.second_compiler import construction_compiled_beside
 from jaxvrp.problem.scales import scales
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Engine, Key
 
 Plan = list[list[int]]
-MOST_WORK = 8_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
+MOST_WORK = 30_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
 
 
 class Pricing(NamedTuple):
@@ -41,6 +42,10 @@ class Job(NamedTuple):
     surcharges: np.ndarray | None = None  # [n + 1] on its prices; given these, stop once feasible
     rest: Plan | tuple[()] = ()  # routes that are left alone, and added to the outcome's plans
     vehicles: tuple[list[int], np.ndarray] | None = None  # the routes' kinds, and all that it has
+
+    @property
+    def work(self) -> int:
+        return self.steps * step_work(len(self.customers))
 
     def narrowed(self, inside: np.ndarray) -> "Job":
         """The job on the routes that begin with these customers, and on those who have none."""
@@ -77,7 +82,8 @@ class Chains:
         self._whole: dict[int, Arena] = {}
         self._on_host = engine.on_host
         # Compile on this thread, where Ctrl-C is heard.
-        self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
+        with construction_compiled_beside(engine.threads.count):
+            self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
 
     def first_tours(self, key: Key) -> np.ndarray:
         return self._on_host(greedy_plans, key, 2)

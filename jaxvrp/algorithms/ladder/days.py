@@ -42,6 +42,10 @@ class State(NamedTuple):
 class DayLadder(Ladder):
     state_type: ClassVar[type] = State
 
+    def has_settled(self, customers: int, gained: int, idle: int) -> bool:
+        """The rungs cool with the budget, and gain most as it ends."""
+        return False
+
     def init(self, key: Key, engine: Any, starts: np.ndarray) -> Any:
         if tiny := engine.tiny:
             tours = as_tours(engine.exact_front(), engine.customers)

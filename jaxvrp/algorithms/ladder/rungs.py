@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxvrp.algorithms.ladder.breeding import COLD, HOT, Breeding, lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, Pricing, new_seed
+from jaxvrp.algorithms.ladder.crew import FEWEST_THREADS, Crew
 from jaxvrp.algorithms.ladder.pool import Pool, joined
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.state import State
@@ -15,6 +16,7 @@ from jaxvrp.search.engine import Engine, Key
 
 STEPS = 60  # of a chain, for each customer
 BOTTOM_STEPS, FOCUSED_BOTTOM_STEPS = 280, 140  # the smallest fleet is the hardest
+CHAINS_A_THREAD = 6  # beyond the fewest threads; with fewer, all would wait for the longest
 FEWEST_CHAINS = 40  # that an evaluation budget is cut into
 # A chain takes one. Few long routes need the upheaval of the first, many tight ones the last.
 PRICINGS = Pricing(3.0, rise=0.3, fade=0.97), Pricing(15.0, crowd=3), Pricing(40.0, crowd=2)
@@ -34,8 +36,7 @@ class Rungs:
     breeding: Breeding
     chains: int  # in each generation
 
-    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
-        """Half as many if the other half of the time goes to reaching a smaller fleet."""
+    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, crew: Crew) -> list[Job]:
         budget = engine.budget.max_evaluations or np.inf
         entries = engine.archive.entries
         hardest = engine.archive.tightest.vehicles if entries else np.inf
@@ -43,10 +44,13 @@ class Rungs:
         if entries and engine.bottom_share < 1:
             hardest = largest_useful
         jobs, children = [], self.chains * (FOCUSED_BROOD if self.breeding.focused else 1)
-        for fleet in sorted(self.draw_fleets(key, engine, state, max(children >> busy, 1))):
+        children = max(children, CHAINS_A_THREAD * (crew.threads - FEWEST_THREADS))
+        children = max(children * crew.free // crew.threads, 1)
+        stretch = crew.stretch**0.5 if self.breeding.focused else 1
+        for fleet in sorted(self.draw_fleets(key, engine, state, children)):
             count = self.breeding.reach(engine.customers, fleet)
             at_bottom = FOCUSED_BOTTOM_STEPS if count < engine.customers else BOTTOM_STEPS
-            wanted = (at_bottom if fleet == hardest else STEPS) * count
+            wanted = (at_bottom if fleet == hardest else STEPS) * count * stretch
             steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
             if fleet > largest_useful:
                 fleet = min(fleet + HEADROOM, engine.fleet_limit)
@@ -99,7 +103,7 @@ class Rungs:
         return [plan] if plan else []
 
     def plans(
-        self, state: State, jobs: list[Job], outcomes: list[Outcome]
+        self, engine: Engine, state: State, jobs: list[Job], outcomes: list[Outcome]
     ) -> tuple[State, list[Plan]]:
         penalties, stale = state.penalties.copy(), state.stale.copy()
         fleets, distances = state.objectives.T

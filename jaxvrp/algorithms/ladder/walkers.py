@@ -17,12 +17,14 @@ from jaxvrp.algorithms.ladder.chains import (
     customers_of,
     new_seed,
 )
+from jaxvrp.algorithms.ladder.crew import FEWEST_THREADS, Crew
 from jaxvrp.algorithms.ladder.fleet import steps_stalled
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.tariff import strung
 
 BOTTOM, TOP, FIRST_SCOUT = range(3)
 FEWEST_STEPS, STEPS = 6, 30  # of one chain, for each of its customers
@@ -47,10 +49,13 @@ def end_of_walk(engine: Engine, state: State) -> float:
     return float(min(max(needed, usual) + SCOUT_SHARE * len(state.tours[FIRST_SCOUT:]), SHARES[-1]))
 
 
-def with_scouts(engine: Engine, state: State, most: int) -> State:
-    """As many as the budget affords set out from the top walker, while that is still hot."""
+def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
+    """As many as the budget affords set out from the top walker, while that is still hot.
+
+    More threads do not buy more scouts: they go to replicas, which deepen each walk.
+    """
     each = SCOUT_STEPS * engine.customers * max(engine.customers / SCOUT_SIZE, 1) ** 2
-    scouts = min(int(expected_steps(engine) / each) - 1, most, engine.customers)
+    scouts = min(int(_steps_of_two(engine, threads) / each) - 1, most, engine.customers)
     new = [TOP] * (FIRST_SCOUT + scouts - len(state.tours))
     if not new or engine.progress >= LAST_START or state.objectives[TOP, 0] > engine.fleet_limit:
         return state
@@ -63,19 +68,23 @@ def expected_steps(engine: Engine) -> float:
     return max(engine.evaluations - engine.evaluations_aside, 1) / max(engine.progress, 1e-12)
 
 
+def _steps_of_two(engine: Engine, threads: int) -> float:
+    return expected_steps(engine) * FEWEST_THREADS / threads
+
+
 @dataclass
 class Walkers:
     """Made anew for each generation."""
 
     part_size: int
-    owners: list[int] = field(default_factory=list)  # whose each job is
+    owners: list[tuple[int, int]] = field(default_factory=list)  # each job's walker and group
 
-    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, busy: bool) -> list[Job]:
-        pace = expected_steps(engine) / FEWEST_GENERATIONS / engine.customers
-        jobs, pace = [], min(max(pace, FEWEST_STEPS), STEPS)
+    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, crew: Crew) -> list[Job]:
+        pace = _steps_of_two(engine, crew.threads) / FEWEST_GENERATIONS / engine.customers
+        jobs, owners, pace = [], [], min(max(pace, FEWEST_STEPS), STEPS * crew.stretch)
         # A bottom walker with little to do would leave a thread idle.
         size = min(self.part_size, engine.customers // (1 if engine.bottom_share == 1 else 2))
-        for walker, fleet, cooled in self._goals(engine, state, busy):
+        for walker, fleet, cooled in self._goals(engine, state, crew.squeezing):
             temperature = HOT * (COLD / HOT) ** float(cooled)
             routes = as_routes(state.tours[walker])
             idle, own = max(fleet - len(routes), 0), []
@@ -98,8 +107,10 @@ class Walkers:
                 )
                 own.append(job)
             jobs += chains.shared_out(own)
-            self.owners += [walker] * len(own)
-        return jobs
+            owners += [(walker, group) for group in range(len(own))]
+        dealt = crew.dealt(key, jobs)
+        self.owners = [owners[index] for index, _ in dealt]
+        return [job for _, job in dealt]
 
     def with_start(self, engine: Engine, state: State, job: Job) -> Job:
         return job
@@ -109,11 +120,16 @@ class Walkers:
         return []
 
     def plans(
-        self, state: State, jobs: list[Job], outcomes: list[Outcome]
+        self, engine: Engine, state: State, jobs: list[Job], outcomes: list[Outcome]
     ) -> tuple[State, list[Plan]]:
+        """Of a group's replicas, the walker goes on from the one that ended best."""
         tours, penalties, bests = state.tours.copy(), state.penalties.copy(), []
-        for walker in sorted(set(self.owners)):
-            own = [(jobs[i], outcomes[i]) for i, whose in enumerate(self.owners) if whose == walker]
+        chosen: dict[tuple[int, int], tuple[Job, Outcome]] = {}
+        for owner, job, end in zip(self.owners, jobs, outcomes, strict=True):
+            if owner not in chosen or _rank(engine, end) < _rank(engine, chosen[owner][1]):
+                chosen[owner] = job, end
+        for walker in sorted({walker for walker, _ in chosen}):
+            own = [chosen[owner] for owner in sorted(chosen) if owner[0] == walker]
             last = [r for job, end in own for r in (end.last if end.best else job.routes)]
             bests.append([r for job, end in own for r in end.best or job.routes])
             tours[walker] = as_tours([last], len(state.stale) - 2)[0]
@@ -161,5 +177,13 @@ class Walkers:
         if busy and steps_stalled(engine, state.attempt) < SETTLED * engine.customers:
             return free
         cooled = (progress - state.began) / max(end - state.began, 1e-9)
-        # The longest chains go first.
         return [(BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)), *free]
+
+
+def _rank(engine: Engine, outcome: Outcome) -> tuple[float, float]:
+    """Most customers served first, but for those who have a prize; then least cost."""
+    if not outcome.best:
+        return np.inf, np.inf
+    prizes = engine.tariff.prizes[customers_of(outcome.last)]
+    cost = engine.tariff.costs(*strung(outcome.last)).min(axis=1).sum()
+    return -float((prizes == 0).sum()), cost - prizes.sum()

@@ -24,6 +24,7 @@ SMALL_DAY = 20  # customers; with no more, each fleet of a partial front can be 
 
 
 class FleetEngine(Engine):
+    plain = False
     tariff: FleetTariff
     archive: FleetArchive
 
