@@ -17,6 +17,7 @@ from jaxvrp.search.engine import Engine, Key
 STEPS = 60  # of a chain, for each customer
 BOTTOM_STEPS, FOCUSED_BOTTOM_STEPS = 280, 140  # the smallest fleet is the hardest
 CHAINS_A_THREAD = 6  # beyond the fewest threads; with fewer, all would wait for the longest
+STRETCH, FOCUSED_STRETCH = 0.2, 0.7  # powers of `Crew.stretch`; a large plan is slow to breed
 FEWEST_CHAINS = 40  # that an evaluation budget is cut into
 # A chain takes one. Few long routes need the upheaval of the first, many tight ones the last.
 PRICINGS = Pricing(3.0, rise=0.3, fade=0.97), Pricing(15.0, crowd=3), Pricing(40.0, crowd=2)
@@ -46,7 +47,7 @@ class Rungs:
         jobs, children = [], self.chains * (FOCUSED_BROOD if self.breeding.focused else 1)
         children = max(children, CHAINS_A_THREAD * (crew.threads - FEWEST_THREADS))
         children = max(children * crew.free // crew.threads, 1)
-        stretch = crew.stretch**0.5 if self.breeding.focused else 1
+        stretch = crew.stretch ** (FOCUSED_STRETCH if self.breeding.focused else STRETCH)
         for fleet in sorted(self.draw_fleets(key, engine, state, children)):
             count = self.breeding.reach(engine.customers, fleet)
             at_bottom = FOCUSED_BOTTOM_STEPS if count < engine.customers else BOTTOM_STEPS

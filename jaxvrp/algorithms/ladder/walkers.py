@@ -27,7 +27,7 @@ from jaxvrp.search.engine import Engine, Key
 from jaxvrp.search.tariff import strung
 
 BOTTOM, TOP, FIRST_SCOUT = range(3)
-FEWEST_STEPS, STEPS = 6, 30  # of one chain, for each of its customers
+FEWEST_STEPS, STEPS = 6, 50  # of one chain, for each of its customers
 FEWEST_GENERATIONS = 40  # that a budget is cut into, so that the cooling is gradual
 HOT, COLD = 4.0, 0.06
 PRICINGS = Pricing(30.0), Pricing(60.0, crowd=2)  # a chain takes either

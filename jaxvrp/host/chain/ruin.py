@@ -37,7 +37,8 @@ def ruin(
 ) -> int:
     """Remove strings near a customer, each from another route. Returns how many now wait."""
     random = chain.random
-    longest = min(size.longest, arena.customers / len(chain.size) + 1)
+    # Half a route at most: where routes are short, it pays to ruin more of them instead.
+    longest = min(size.longest, arena.customers / len(chain.size) / 2 + 1)
     strings = min(
         int(1 + uniform(random) * max(4 * size.removed / (1 + longest) - 1, 1.5)), len(chain.size)
     )
