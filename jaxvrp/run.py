@@ -60,7 +60,9 @@ def engine_for(
         | {id(own) for kind in fleet for own in (kind.distance, kind.duration, kind.tolls)}
     )
     require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob, matrices)
-    return engine_type(instance, algorithm)(instance, budget, devices, threads, stopwatch)
+    with stopwatch.paused():
+        kind = engine_type(instance, algorithm)
+    return kind(instance, budget, devices, threads, stopwatch)
 
 
 def engine_type(instance: Instance, algorithm: Algorithm) -> type[Engine]:

@@ -128,7 +128,8 @@ def solve(
                 from jaxvrp.cluster.connection import connected
 
                 cluster = cleanup.enter_context(connected(client, display))
-            engine = engine_type(instance, algorithm)(instance, budget, devices[:1], 1, stopwatch)
+                kind = engine_type(instance, algorithm)
+            engine = kind(instance, budget, devices[:1], 1, stopwatch)
             run = Archipelago(
                 cluster, device, threads, instance, algorithm, engine, seed, starts, checkpoint
             )

@@ -32,7 +32,7 @@ def solved(tree: Path, cache: Path, *arguments: object) -> tuple[float, dict]:
     subprocess.run(
         [sys.executable, "-m", "jaxvrp", "solve", "--quiet", "--out", out, *map(str, arguments)],
         cwd=tree,
-        env=os.environ | {"JAXVRP_CACHE": str(cache)},
+        env=os.environ | {"JAXVRP_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""},
         stdout=subprocess.DEVNULL,
         check=True,
     )

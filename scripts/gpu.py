@@ -1,4 +1,4 @@
-"""The CPU against a GPU, side by side; rewrites the tables in docs/gpu.md.
+"""The CPU against a GPU, side by side, and the table of shares in docs/gpu.md.
 
     python scripts/gpu.py
 
@@ -14,6 +14,7 @@ import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
 from jaxvrp.device.settings import tune_process
 from jaxvrp.indicators import front_gap
+from jaxvrp.tabular import markdown
 
 CUSTOMERS, LARGE = 100, 2048
 SECONDS = 3
@@ -57,7 +58,7 @@ def main() -> None:
                 speeds.append([*case, *(f"{r:,.0f}" for r in rates), f"{rates[1] / rates[0]:.2f}"])
     rewrite("gpu.md", {"shares": shares})
     if has_gpu:
-        rewrite("gpu.md", {"gpu": speeds, "gpu-quality": quality_at_equal_time()})
+        print(markdown(speeds), markdown(quality_at_equal_time()), sep="\n")
 
 
 if __name__ == "__main__":

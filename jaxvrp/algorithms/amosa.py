@@ -101,7 +101,9 @@ class AMOSA(Algorithm):
             passing = BUDGETED_LEVELS * wanted / (engine.budget.max_evaluations or np.inf)
         levels = np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
         first, rate = self.gamma * float(state.cost), 1 - self.cooling
-        temperatures = scheduled("exponential_decay", levels, first, 1, rate, staircase=True)
+        temperatures = scheduled(
+            engine, "exponential_decay", levels, first, 1, rate, staircase=True
+        )
         state = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
         counting = engine.budget.unlimited and engine.archive.entries is known
         stale = (state.stale + passing) * counting

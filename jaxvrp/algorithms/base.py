@@ -96,8 +96,10 @@ class Algorithm(ABC):
         return Budget(max_evaluations=50_000)
 
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
-        """Whether a run that was given no budget should end, with its last gain after `gained`
-        evaluations and none in the `idle` ones since."""
+        """Whether a run that was given no budget should end.
+
+        Its front last changed after `gained` evaluations, and it has made `idle` more since.
+        """
         return False
 
     def stop_reason(self, state: Any) -> str | None:
@@ -171,9 +173,12 @@ def as_begun(algorithm: Algorithm, stored: dict[str, Any]) -> Algorithm:
     return dataclasses.replace(algorithm, **former)
 
 
-def scheduled(schedule: str, steps: Any, *arguments: Any, **options: Any) -> np.ndarray:
+def scheduled(
+    engine: Engine, schedule: str, steps: Any, *arguments: Any, **options: Any
+) -> np.ndarray:
     """One of optax's schedules, on the CPU: on a GPU it would cost a round trip."""
-    import optax  # slow to load, and most algorithms have no schedule
+    with engine.stopwatch.paused():
+        import optax  # slow to load, and most algorithms have no schedule
 
     with jax.default_device(cpu_if_any()):
         return np.asarray(getattr(optax, schedule)(*arguments, **options)(steps))

@@ -80,7 +80,7 @@ class HMPSO(Algorithm):
             np.stack([state.tours, state.best_tours, teacher, leader], 1), engine.customers
         )
         inertia = scheduled(
-            "linear_schedule", engine.progress, self.first_inertia, self.last_inertia, 1
+            engine, "linear_schedule", engine.progress, self.first_inertia, self.last_inertia, 1
         )
         velocity, *guidance = engine.placement.by_rows(
             steer,

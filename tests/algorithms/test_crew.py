@@ -31,6 +31,10 @@ def test_dealt_jobs_keep_every_thread_busy_and_lose_none(steps, threads):
     assert sum(map(sum, tasks)) > 0.95 * threads * replayed(tasks, threads)
 
 
+def test_a_plan_without_routes_has_no_jobs_to_deal():
+    assert Crew(4).dealt(np.random.default_rng(0), []) == []
+
+
 def test_the_replay_makes_threads_queue_for_the_lock():
     assert replayed([[1]] * 4, 4) == 4
     assert replayed([[0, 1, 0]] * 4, 4) == 1

@@ -155,7 +155,8 @@ class Ladder(Algorithm):
 
     def _backend(self, engine: Engine) -> OnHost:
         if OnHost not in engine.memo:
-            engine.memo[OnHost] = self._new_backend(engine)
+            with engine.stopwatch.paused():
+                engine.memo[OnHost] = self._new_backend(engine)
         return engine.memo[OnHost]
 
     def _new_backend(self, engine: Any) -> OnHost:

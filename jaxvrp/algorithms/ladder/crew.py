@@ -1,5 +1,6 @@
 """How a generation's work follows the number of threads."""
 
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Crew(NamedTuple):
 
         Threads that would have none get a replica of one, with a seed of its own.
         """
-        cycled = [index % len(jobs) for index in range(max(len(jobs), self.free))]
+        cycled = list(islice(cycle(range(len(jobs))), max(len(jobs), self.free)))
         cycled.sort(key=lambda index: -jobs[index].work)
         loads, turns = np.zeros(self.free), []
         for index in cycled:
