@@ -1,4 +1,4 @@
-"""What crossover and scouts earn in `ladder`; rewrites that table in docs/comparison.md.
+"""What crossover and scouts earn in `ladder`.
 
     python scripts/ablation.py [--out runs/ablation]
 
@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import wilcoxon
 from standings import ORTEC, reference
-from tables import rewrite
 
 import jaxvrp
 from jaxvrp.indicators import front_gap
+from jaxvrp.tabular import markdown
 
 
 class Trial(NamedTuple):
@@ -66,7 +66,7 @@ def main() -> None:
     rows = [[*heading, "Better / worse", "Wilcoxon p"]]
     for trial in TRIALS:
         rows += measured(trial, arguments.out)
-    rewrite("comparison.md", {"ablation": rows})
+    print(markdown(rows))
 
 
 if __name__ == "__main__":
