@@ -60,14 +60,14 @@ def engine_for(
         | {id(own) for kind in fleet for own in (kind.distance, kind.duration, kind.tolls)}
     )
     require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob, matrices)
-    with stopwatch.paused():
-        kind = engine_type(instance, algorithm)
+    kind = engine_type(instance, algorithm, stopwatch)
     return kind(instance, budget, devices, threads, stopwatch)
 
 
-def engine_type(instance: Instance, algorithm: Algorithm) -> type[Engine]:
+def engine_type(instance: Instance, algorithm: Algorithm, stopwatch: Stopwatch) -> type[Engine]:
     if instance.rules:
-        from jaxvrp.search.fleet.days import DayEngine  # its kernels are slow to load
+        stopwatch.preload("jaxvrp.search.fleet.days")
+        from jaxvrp.search.fleet.days import DayEngine
         from jaxvrp.search.fleet.engine import FleetEngine
 
         return DayEngine if instance.trades_day else FleetEngine

@@ -128,7 +128,7 @@ def solve(
                 from jaxvrp.cluster.connection import connected
 
                 cluster = cleanup.enter_context(connected(client, display))
-                kind = engine_type(instance, algorithm)
+            kind = engine_type(instance, algorithm, stopwatch)
             engine = kind(instance, budget, devices[:1], 1, stopwatch)
             run = Archipelago(
                 cluster, device, threads, instance, algorithm, engine, seed, starts, checkpoint

@@ -177,8 +177,8 @@ def scheduled(
     engine: Engine, schedule: str, steps: Any, *arguments: Any, **options: Any
 ) -> np.ndarray:
     """One of optax's schedules, on the CPU: on a GPU it would cost a round trip."""
-    with engine.stopwatch.paused():
-        import optax  # slow to load, and most algorithms have no schedule
+    engine.stopwatch.preload("optax")  # most algorithms have no schedule
+    import optax
 
     with jax.default_device(cpu_if_any()):
         return np.asarray(getattr(optax, schedule)(*arguments, **options)(steps))

@@ -1,5 +1,7 @@
 """Search time, with compilation counted apart."""
 
+import importlib
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -34,6 +36,12 @@ class Stopwatch:
     def excuse(self, seconds: float) -> None:
         """Count time as compilation that went on elsewhere."""
         self._compiled += seconds
+
+    def preload(self, module: str) -> None:
+        """Import a slow module off the clock. One that is loaded already counts as nothing."""
+        if module not in sys.modules:
+            with self.paused():
+                importlib.import_module(module)
 
     @contextmanager
     def paused(self) -> Iterator[None]:

@@ -19,7 +19,7 @@ def on_a_line(*places, **rules):
     coordinates = [[x, 0] for x in (0, *places)]
     demand = [0] + [1] * len(places)
     instance = jaxvrp.Instance(coordinates=coordinates, demand=demand, capacity=2, **rules)
-    kind = engine_type(instance, jaxvrp.Ladder())
+    kind = engine_type(instance, jaxvrp.Ladder(), Stopwatch())
     return kind(instance, Budget(), jax.devices(), 1, Stopwatch())
 
 

@@ -155,8 +155,7 @@ class Ladder(Algorithm):
 
     def _backend(self, engine: Engine) -> OnHost:
         if OnHost not in engine.memo:
-            with engine.stopwatch.paused():
-                engine.memo[OnHost] = self._new_backend(engine)
+            engine.memo[OnHost] = self._new_backend(engine)
         return engine.memo[OnHost]
 
     def _new_backend(self, engine: Any) -> OnHost:
@@ -164,12 +163,14 @@ class Ladder(Algorithm):
         size = self._ruin(engine)
         samples = SAMPLES * (self._recombines(engine) and engine.customers > self.whole_up_to)
         if not engine.plain:
+            engine.stopwatch.preload(f"{__name__}.fleet_chains")
             from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
 
             return OnHost(engine, FleetChains(engine, size, samples))
         chains, by_default = Chains(engine, size, samples), self.annealing == "auto"
         if self.annealing == "host" or (by_default and not engine.placement.accelerated):
             return OnHost(engine, chains)
+        engine.stopwatch.preload(f"{__name__}.device_backends")
         from jaxvrp.algorithms.ladder.device_backends import OnBoth, OnDevice
 
         if by_default and engine.budget.by_clock:

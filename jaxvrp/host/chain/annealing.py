@@ -14,7 +14,6 @@ from jaxvrp.host.chain.recreate import best_place, insert, put_in_order
 from jaxvrp.host.chain.routes import (
     Chain,
     Penalties,
-    copy,
     keep,
     load_tour,
     store_tour,
@@ -23,6 +22,7 @@ from jaxvrp.host.chain.routes import (
 )
 from jaxvrp.host.chain.ruin import Ruin, ruin
 from jaxvrp.host.compiler import inline, kernel, routine
+from jaxvrp.host.copying import copy
 from jaxvrp.host.problem import Problem, tour_is_feasible
 from jaxvrp.host.random import below, shuffle, uniform
 from jaxvrp.host.references import by_reference

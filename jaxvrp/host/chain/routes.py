@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxvrp.host.chain.arena import Arena
 from jaxvrp.host.compiler import inline, routine, unsigned
+from jaxvrp.host.copying import copy
 
 ZERO, OUT = np.float32(0), np.float32(-np.inf)
 UNKNOWN = np.float32(-1)  # a time that no update leaves as it is
@@ -80,12 +81,6 @@ def _aligned(count: int, kind: type) -> np.ndarray:
 @inline
 def depot(arena: Arena, route: int) -> int:
     return unsigned(arena.customers + 1 + route)
-
-
-@inline
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
 
 
 @inline

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.compiler import inline, kernel, routine
+from jaxvrp.host.compiler import kernel, routine
+from jaxvrp.host.copying import copy
 from jaxvrp.host.operators.plan import Plan, empty_plan, is_feasible, store_tour
 from jaxvrp.host.problem import Problem, tour_is_feasible
 
@@ -35,12 +36,6 @@ def workspace(customers: int) -> Workspace:
     )
 
 
-@inline
-def copy_tour(source: np.ndarray, target: np.ndarray) -> None:
-    for position in range(len(source)):
-        target[position] = source[position]
-
-
 @routine
 def deliver(problem: Problem, plan: Plan, parent: np.ndarray, child: np.ndarray) -> None:
     """Write the plan out, or the parent if the plan is infeasible.
@@ -50,7 +45,7 @@ def deliver(problem: Problem, plan: Plan, parent: np.ndarray, child: np.ndarray)
     if is_feasible(problem, plan):
         store_tour(plan, child)
     else:
-        copy_tour(parent, child)
+        copy(parent, child)
 
 
 @kernel

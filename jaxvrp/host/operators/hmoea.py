@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.operators.batch import Batch, Workspace, copy_tour, deliver, tour_is_feasible
+from jaxvrp.host.copying import copy
+from jaxvrp.host.operators.batch import Batch, Workspace, deliver, tour_is_feasible
 from jaxvrp.host.operators.choice import any_route, two_routes
 from jaxvrp.host.operators.construction import split
 from jaxvrp.host.operators.edits import ANY_LENGTH, shift, split_route, try_trade
@@ -42,7 +43,7 @@ def breed(
         if start < end:
             adopt(work, own, mate[start:end], child)
         if start == end or not tour_is_feasible(problem, child):
-            copy_tour(own, child)
+            copy(own, child)
         if uniform(work.random) < settings.mutation:
             load_tour(problem, work.plan, child)
             mutate(problem, work, settings)
@@ -151,7 +152,7 @@ def breed_standard(
         if uniform(work.random) < settings.mutation:
             shift(order, below(work.random, len(order)), below(work.random, len(order)))
         elif not changed:
-            copy_tour(own, batch.tours[row])
+            copy(own, batch.tours[row])
             continue
         clear(work.plan)
         split(problem, work.plan, order)

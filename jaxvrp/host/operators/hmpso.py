@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.compiler import inline, kernel, routine, unsigned
-from jaxvrp.host.operators.batch import Batch, Workspace, copy_tour, tour_is_feasible
+from jaxvrp.host.copying import copy
+from jaxvrp.host.operators.batch import Batch, Workspace, tour_is_feasible
 from jaxvrp.host.operators.insertion import NOWHERE, cheapest_in, insert
 from jaxvrp.host.operators.plan import clear, store_tour
 from jaxvrp.host.operators.repair import list_unrouted, repair
@@ -60,7 +61,7 @@ def fly(
         tour = batch.tours[row]
         _build(problem, work, guidance, row, depot_arcs, tour)
         if not tour_is_feasible(problem, tour):
-            copy_tour(tours[row], tour)
+            copy(tours[row], tour)
 
 
 class Vehicle(NamedTuple):
