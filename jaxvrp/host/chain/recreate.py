@@ -60,25 +60,25 @@ def price(
     arena: Arena, chain: Chain, customer: int, node: int, penalties: Penalties, duration: np.ndarray
 ) -> np.float32:
     """Of inserting the customer after the node; infinite if that is in no route."""
-    demand, onward = arena.demand[customer], arena.distance[customer, chain.after[node]]
-    cost = arena.distance_into[customer, node] + onward - chain.leg[node]
+    demand, following = arena.demand[customer], chain.after[node]
     overload = min(max(chain.aboard[node] - (arena.capacity - demand), ZERO), demand)
-    cost += penalties.excess * overload
-    if arena.timed:
-        cost += penalties.lateness * _delay(arena, chain, customer, node, duration)
-    return cost
+    cost = arena.distance_into[customer, node] - chain.leg[node] + penalties.excess * overload
+    if not arena.timed:
+        return cost + arena.distance[customer, following]
+    cost -= penalties.lateness * lateness_across(chain, node)
+    late = penalties.lateness * _lateness_with(arena, chain, customer, node, duration)
+    return cost + arena.distance[customer, following] + late
 
 
 @inline
-def _delay(
+def _lateness_with(
     arena: Arena, chain: Chain, customer: int, node: int, duration: np.ndarray
 ) -> np.float32:
-    """The lateness that the insertion adds to the route's."""
-    onward = duration[customer, chain.after[node]]
+    """What `lateness_across` would be, with the customer in between."""
     hop = arena.service[node] + arena.duration_into[customer, node]
     start = max(chain.start[node] + hop, arena.ready[customer])
-    latest = min(chain.latest[node] - (arena.service[customer] + onward), arena.due[customer])
-    return max(start - latest, ZERO) - lateness_across(chain, node)
+    onward = start - (chain.latest[node] - arena.service[customer])
+    return max(onward + duration[customer, chain.after[node]], max(start - arena.due[customer], ZERO))
 
 
 @routine
@@ -93,18 +93,18 @@ def _least(
     arena: Arena, chain: Chain, customer: int, penalties: Penalties, duration: np.ndarray
 ) -> int:
     """An argmin that vectorises: a price's bits, with the node in place of the lowest."""
-    least, mask = NO_BID, arena.node_mask
+    least, most, mask = NO_BID, unsigned(0), arena.node_mask
     for node in range(len(chain.leg)):
         bits = np.float32(price(arena, chain, customer, node, penalties, duration)).view(np.int32)
-        bits = np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))  # negative floats order backwards
-        least = min(least, np.int32(np.int32(bits & ~mask) | np.int32(node)))
-    return unsigned(least & mask)
+        bid = np.int32(np.int32(bits & ~mask) | np.int32(node))
+        least, most = min(least, bid), max(most, unsigned(bid))
+    return unsigned((most if least < 0 else least) & mask)  # negative floats order backwards
 
 
 @inline
 def insert(arena: Arena, chain: Chain, customer: int, after: int) -> None:
     route, old_leg = chain.route[after], np.float64(chain.leg[after])
-    delay = _delay(arena, chain, customer, after, arena.duration)
+    delay = _lateness_with(arena, chain, customer, after, arena.duration) - lateness_across(chain, after)
     link(arena, chain, customer, chain.after[after])
     link(arena, chain, after, customer)
     chain.route[customer] = route
