@@ -16,6 +16,7 @@ HOT, WARM, COLD = 3.0, 1.0, 0.05  # where a mutant starts, where a child does, a
 BOTTOM_HEAT = 2.5  # a whole plan of the smallest fleet starts up to this many times hotter
 FROM_BELOW, FROM_ABOVE = 0.3, 0.2  # shares of parents from the next rungs, while one is not full
 LAGGING_BELOW, LAGGING_ABOVE = 0.3, 0.5  # and from the front's next plans, while it lags
+POLISHED, COOL = 0.05, 0.15  # the share of children that are the rung's best, and their heat
 SHORT_ROUTES = 0.3  # the share of a plan's routes, by fewest customers, of which one is dropped
 OTHER_RUNG = 0.2  # the share of mates from any rung
 FOCUS, FOCUS_ROUTES = 80, 4  # customers, and the fewest routes, that a focused chain works on
@@ -48,6 +49,9 @@ class Breeding:
         fleets = state.objectives[:, 0]
         if not (fleets <= fleet).any():
             return [], HOT
+        if key.random() < POLISHED:  # warmer chains stray from it, and miss its small gains
+            shortest = np.where(fleets <= fleet, state.objectives[:, 1], np.inf).argmin()
+            return as_routes(state.tours[shortest]), COOL
         if self.focused and lags(engine.archive, fleet):
             if (draw := key.random()) < LAGGING_ABOVE:
                 return _less_a_route(key, engine.archive.shortest_within(fleet + 1).tour), WARM

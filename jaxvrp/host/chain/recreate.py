@@ -45,29 +45,35 @@ def put_in_order(arena: Arena, chain: Chain, waiting: int) -> None:
 def best_place(
     arena: Arena, chain: Chain, customer: int, penalties: Penalties
 ) -> tuple[np.float32, int]:
-    """The least penalised cost of inserting the customer, and the node to insert it after."""
+    """What inserting the customer at the least price adds, and the node to insert it after."""
     node = _cheapest(arena, chain, customer, penalties)
     if uniform(chain.random) < BLINK:
         first, leg = node, chain.leg[node]
         chain.leg[first] = OUT
         node = _cheapest(arena, chain, customer, penalties)
         node, chain.leg[first] = first if chain.leg[node] == OUT else node, leg
-    return price(arena, chain, customer, node, penalties, arena.duration), node
+    cost = price(arena, chain, customer, node, penalties, arena.duration)
+    if arena.timed:
+        cost -= penalties.lateness * lateness_across(chain, node)
+    return cost, node
 
 
 @inline
 def price(
     arena: Arena, chain: Chain, customer: int, node: int, penalties: Penalties, duration: np.ndarray
 ) -> np.float32:
-    """Of inserting the customer after the node; infinite if that is in no route."""
-    demand, following = arena.demand[customer], chain.after[node]
+    """Of inserting the customer after the node; infinite if that is in no route.
+
+    It includes any lateness that is there already: that is quicker, and picks places as well.
+    The terms that must wait for the next node's entry in a matrix come last.
+    """
+    demand = arena.demand[customer]
     overload = min(max(chain.aboard[node] - (arena.capacity - demand), ZERO), demand)
     cost = arena.distance_into[customer, node] - chain.leg[node] + penalties.excess * overload
-    if not arena.timed:
-        return cost + arena.distance[customer, following]
-    cost -= penalties.lateness * lateness_across(chain, node)
-    late = penalties.lateness * _lateness_with(arena, chain, customer, node, duration)
-    return cost + arena.distance[customer, following] + late
+    cost += arena.distance[customer, chain.after[node]]
+    if arena.timed:
+        cost += penalties.lateness * _lateness_with(arena, chain, customer, node, duration)
+    return cost
 
 
 @inline
@@ -77,8 +83,9 @@ def _lateness_with(
     """What `lateness_across` would be, with the customer in between."""
     hop = arena.service[node] + arena.duration_into[customer, node]
     start = max(chain.start[node] + hop, arena.ready[customer])
-    onward = start - (chain.latest[node] - arena.service[customer])
-    return max(onward + duration[customer, chain.after[node]], max(start - arena.due[customer], ZERO))
+    late_here = max(start - arena.due[customer], ZERO)
+    spare = chain.latest[node] - arena.service[customer] - start
+    return max(duration[customer, chain.after[node]] - spare, late_here)
 
 
 @routine
@@ -104,7 +111,8 @@ def _least(
 @inline
 def insert(arena: Arena, chain: Chain, customer: int, after: int) -> None:
     route, old_leg = chain.route[after], np.float64(chain.leg[after])
-    delay = _lateness_with(arena, chain, customer, after, arena.duration) - lateness_across(chain, after)
+    delay = _lateness_with(arena, chain, customer, after, arena.duration)
+    delay -= lateness_across(chain, after)
     link(arena, chain, customer, chain.after[after])
     link(arena, chain, after, customer)
     chain.route[customer] = route

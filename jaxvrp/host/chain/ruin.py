@@ -1,4 +1,4 @@
-"""String removal (Christiaens and Vanden Berghe's SISR), and a swap of tails across the hole."""
+"""String removal (Christiaens and Vanden Berghe's SISR), and then perhaps a 2-opt at the hole."""
 
 from typing import NamedTuple
 
@@ -8,21 +8,20 @@ from jaxvrp.host.chain.arena import Arena
 from jaxvrp.host.chain.routes import (
     OUT,
     UNKNOWN,
-    ZERO,
     Chain,
     Penalties,
     add_load,
-    depot,
-    excess,
     lateness_across,
     link,
     pull_back,
     push_forward,
-    refresh,
     retime,
 )
+from jaxvrp.host.chain.two_opt import reverse_stretch, swap_tails
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.random import below, uniform
+
+REVERSALS = 0.25  # of the steps that swap no tails
 
 
 class Ruin(NamedTuple):
@@ -56,6 +55,8 @@ def ruin(
                 break
     if ruined and uniform(random) < size.tail_swaps:
         swap_tails(arena, chain, ruined, penalties)
+    elif ruined and uniform(random) < REVERSALS:
+        reverse_stretch(arena, chain, chain.gaps[0])
     return waiting
 
 
@@ -111,59 +112,3 @@ def _close_up(arena: Arena, chain: Chain, first: int, last: int) -> None:
         pull_back(arena, chain, last)
     if chain.lateness[route] or lateness_across(chain, first) + lateness_across(chain, last):
         retime(arena, chain, route)
-
-
-@inline
-def swap_tails(arena: Arena, chain: Chain, ruined: int, penalties: Penalties) -> None:
-    """The best 2-opt* between the first hole and any place in another ruined or idle route."""
-    gap, home = chain.gaps[0], depot(arena, chain.route[chain.gaps[0]])
-    route, head_load, node = chain.route[gap], ZERO, gap
-    while node != home:
-        head_load, node = head_load + arena.demand[node], chain.before[node]
-    tail, tail_load = chain.after[gap], chain.aboard[gap] - head_load
-    for idle in range(len(chain.size)):
-        if not chain.size[idle] and ruined < len(chain.gaps):
-            chain.gaps[ruined] = depot(arena, idle)
-            ruined += 1
-            break
-
-    least, best = np.float32(np.inf), gap
-    for index in range(1, ruined):
-        other = chain.route[chain.gaps[index]]
-        node, load = depot(arena, other), ZERO
-        whole = chain.aboard[node]
-        paid = penalties.excess * excess(arena, whole)
-        for _ in range(chain.size[other] + 1 if other != route else 0):
-            following, load = chain.after[node], load + arena.demand[node]
-            late = ZERO
-            if arena.timed:
-                there = chain.start[gap] + arena.service[gap] + arena.duration[gap, following]
-                back = chain.start[node] + arena.service[node] + arena.duration_into[tail, node]
-                late = max(there - chain.latest[node], ZERO) + max(back - chain.latest[gap], ZERO)
-                late -= lateness_across(chain, node)
-            overload = excess(arena, head_load + whole - load) + excess(arena, load + tail_load)
-            cost = (
-                arena.distance[gap, following] + arena.distance_into[tail, node] - chain.leg[node]
-            )
-            cost += penalties.lateness * late + penalties.excess * overload - paid
-            changes = min(gap, node) <= arena.customers and min(tail, following) <= arena.customers
-            if cost < least and changes:
-                least, best = cost, node
-            node = following
-    if best != gap:
-        _exchange_tails(arena, chain, gap, best)
-
-
-@inline
-def _exchange_tails(arena: Arena, chain: Chain, one: int, other: int) -> None:
-    homes = depot(arena, chain.route[one]), depot(arena, chain.route[other])
-    heads, tails = (one, other), (chain.after[one], chain.after[other])
-    lasts = chain.before[homes[0]], chain.before[homes[1]]
-    for side in range(2):
-        end = heads[side]
-        if tails[1 - side] <= arena.customers:
-            link(arena, chain, end, tails[1 - side])
-            end = lasts[1 - side]
-        link(arena, chain, end, homes[side])
-    for home in homes:
-        refresh(arena, chain, chain.route[home])
