@@ -5,7 +5,7 @@ import pytest
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import fleet
-from jaxvrp.algorithms.ladder.breeding import lags
+from jaxvrp.algorithms.ladder.breeding import WARM, Breeding, lags
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import groups
@@ -213,3 +213,18 @@ def test_chains_that_end_before_the_time_limit_count_though_their_generation_doe
     result = jaxvrp.solve(jaxvrp.generate(50), Ladder(population=5000), time_limit=0.5, threads=1)
     assert 20_000 < result.evaluations < 1_000_000  # the whole generation has over 7 million
     assert result.points[-1][1] < result.history[0].points[-1][1]
+
+
+def test_some_children_are_the_shortest_plan_of_their_rung_annealed_cool():
+    instance, ladder = jaxvrp.generate(30, seed=1, route_size=10), Ladder()
+    engine = Engine(instance, Budget(max_evaluations=10**5), jax.devices(), 1, Stopwatch())
+    key = np.random.default_rng(0)
+    state = ladder.step(key, engine, ladder.init(key, engine, as_tours([], 30)))
+    best, breeding = engine.archive.entries[0], Breeding(8, 0.8, focused=False)
+    job = Job([], np.arange(1, 31), best.vehicles, 1, (1, 1), np.ones(2), Pricing(1), 0)
+    children = [breeding.with_child(engine, state, job._replace(seed=seed)) for seed in range(400)]
+    cool = [child.routes for child in children if child.temperatures[0] < WARM]
+    assert 5 < len(cool) < 40
+    assert [plain.length(instance, plan) for plan in cool] == pytest.approx(
+        [best.distance] * len(cool)
+    )

@@ -8,12 +8,14 @@ from jaxvrp.host.chain.routes import (
     Penalties,
     empty_chain,
     keep,
+    lateness_across,
     load_tour,
     store_tour,
     totals,
     undo,
 )
 from jaxvrp.host.chain.ruin import Ruin, ruin
+from jaxvrp.host.chain.two_opt import reverse_stretch
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
@@ -71,9 +73,11 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
             places = [stop for route in before for stop in route] + [13, 14, 15, 16]
             expected = [added_by(before, customer, node) for node in places]
             assert np.flatnonzero(np.isfinite(costs)).tolist() == sorted(places)
-            assert costs[places] == pytest.approx(expected, abs=0.02)
+            late = np.array([timed * compiled(lateness_across)(chain, node) for node in places])
+            assert costs[places] - PENALTIES.lateness * late == pytest.approx(expected, abs=0.02)
             cost, place = call(best_place, customer, PENALTIES)
-            assert cost <= sorted(expected)[1] + 0.05
+            assert costs[place] <= sorted(costs)[1] + 0.05
+            assert cost == pytest.approx(added_by(before, customer, place), abs=0.02)
             call(insert, customer, place)
         assert waiting and sorted(stop for route in routes() for stop in route) == list(
             range(1, 13)
@@ -81,3 +85,30 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         if step % 2:
             compiled(undo)(chain)
             assert routes() == kept
+
+
+def test_a_reversal_is_the_shortest_of_those_that_are_on_time():
+    random, outcomes = np.random.default_rng(0), set()
+    for seed in range(40):
+        instance = plain.random_instance(seed, metric=seed % 2)
+        route = []
+        for customer in random.permutation(np.arange(1, 13)).tolist():
+            tries = ([*route[:at], customer, *route[at:]] for at in range(len(route) + 1))
+            route = next((each for each in tries if not plain.lateness(instance, each)), route)
+        arena = arena_of(numeric(instance), np.arange(1, 13), 1)
+        for first, gap in enumerate([13, *route]):
+            chain, tour = empty_chain(arena, 1, seed), as_tours([[route]], 12)[0]
+            compiled(load_tour)(arena, chain, tour)
+            compiled(reverse_stretch)(arena, chain, gap)
+            compiled(store_tour)(arena, chain, chain.after, tour)
+            every = [
+                route[:first] + route[first:end][::-1] + route[end:]
+                for end in range(first + 2, len(route) + 1)
+            ]
+            on_time = [each for each in every if not plain.lateness(instance, each)]
+            (found,) = as_routes(tour)
+            assert found in (on_time or [route])
+            least = min(plain.length(instance, [each]) for each in on_time or [route])
+            assert plain.length(instance, [found]) == pytest.approx(least, abs=0.01)
+            outcomes.add((len(on_time) > 1, len(on_time) < len(every)))
+    assert len(outcomes) == 4
