@@ -15,6 +15,7 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
+from jaxvrp.problem.advice import ways_out
 from jaxvrp.problem.diagnosis import OFFER
 from jaxvrp.problem.fleet.reach import NO_ROOM
 from jaxvrp.problem.front import main_plan
@@ -165,11 +166,12 @@ class Run:
         return dataclasses.replace(self._standing(), _population=self._population)
 
     def result(self, reason: str) -> Result:
+        self.engine.archive.complete()
         engine, last = self.engine, self._standing()
         entries, recorded = last._entries or engine.archive.entries, self._recorded(last.generation)
         smallest = entries[0].vehicles if entries else None
         bound = smallest if smallest and reason == "optimal" else engine.fleet_bound
-        message = _in_words(reason, last, smallest, bound, engine.fleet_limit)
+        message = _in_words(reason, last, smallest, bound, engine.fleet_limit, self.instance)
         if (rules := self.instance.rules) and rules.optional.any() and last.front:
             bound, message = _with_stops_left_out(reason, last, engine.fleet_bound, self.instance)
         if self.instance.trades_day and last.front:
@@ -257,13 +259,15 @@ def _spent(reason: str, last: Progress) -> str:
     return f"{STOPPED[reason]} after {last.evaluations:,} evaluations and {last.seconds:.1f} s."
 
 
-def _in_words(reason: str, last: Progress, smallest: int | None, bound: int, limit: int) -> str:
+def _in_words(
+    reason: str, last: Progress, smallest: int | None, bound: int, limit: int, instance: Instance
+) -> str:
     spent = _spent(reason, last)
     if smallest is None:
         if reason == "optimal":
-            advice = "There is no feasible plan; widen the windows or open more arcs."
+            advice = f"There is no feasible plan; {ways_out(instance)}."
         else:
-            advice = "No feasible plan was found; search for longer, or widen the windows."
+            advice = f"No feasible plan was found. Search for longer, or {ways_out(instance)}."
         return f"{spent} {advice} {OFFER}"
     if smallest > limit:
         hope = "" if bound > limit else ", or search for longer"

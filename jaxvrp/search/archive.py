@@ -42,6 +42,19 @@ class Archive:
         """The fleet that everyone should be fitted into next, if any."""
         return self.entries[0].vehicles - 1 if self.entries else None
 
+    @property
+    def shortfall(self) -> int:
+        """The stops that the best plan leaves out, though they should be served if they can."""
+        return 0
+
+    @property
+    def hope(self) -> float:
+        """The share of the usual effort that the goal deserves."""
+        return 1.0
+
+    def complete(self) -> None:
+        """Before plans are reported: any slow, last improvement that is owed to the reader."""
+
     def reported(self, limit: int) -> tuple[Entry, ...]:
         return tuple(entry for entry in self.entries if entry.vehicles <= limit)
 

@@ -42,6 +42,8 @@ class Engine:
 
     plain = True  # there is no real fleet
     bottom_share = 1.0  # of the effort on the cheapest plan, that goes to the smallest fleet
+    lower_fleets = 0  # below that one, which the front shows with stops left out
+    lower_share = 0.0  # of the effort on the cheapest plan, that goes to each of those
 
     def __init__(
         self,

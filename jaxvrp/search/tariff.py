@@ -18,6 +18,10 @@ class Tariff:
         legs = self._distance[stops, np.roll(stops, -1)]
         return np.add.reduceat(legs, np.cumsum(sizes) - sizes)[:, None]
 
+    def serves_more(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Whether the first tour serves more of the stops that may be left out, but should not."""
+        return False
+
 
 def strung(routes: list[list[int]]) -> tuple[np.ndarray, np.ndarray]:
     """Routes as `costs` takes them."""

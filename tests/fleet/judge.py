@@ -1,9 +1,8 @@
 """Seeded days with real fleets, and their rules in plain Python that shares no code with jaxvrp.
 
-All figures are whole, so the latest departure is found by bisection over the minutes.
+All figures are whole, so every minute at which a vehicle could leave is tried.
 """
 
-import bisect
 import itertools
 import math
 from collections import Counter
@@ -130,6 +129,22 @@ def route_cost(day, kind, route):
 
 
 def cost_and_day(day, kind, route):
+    """On the timetable with the shortest day, which is never dearer than another."""
+    cost, timetables = _driven(day, kind, route)
+    if not timetables:
+        return BROKEN
+    shortest = min(end - begin for begin, end in timetables)
+    return cost + kind.working_cost * shortest, shortest
+
+
+def begin_and_end(day, kind, route):
+    """Of the cheapest timetables, the first to return, and of those the last to leave."""
+    _, timetables = _driven(day, kind, route)
+    return min(timetables, key=lambda t: (kind.working_cost * (t[1] - t[0]), t[1], -t[0]))
+
+
+def _driven(day, kind, route):
+    """The cost but for the working day, and (begin, end) of each way that keeps the rules."""
     end = kind.start if kind.end == "start" else kind.end
     distances = day.distance if kind.distance is None else kind.distance
     durations = day.duration if kind.duration is None else kind.duration
@@ -137,7 +152,7 @@ def cost_and_day(day, kind, route):
     legs = [0 if None in arc else distances[arc] for arc in arcs]
     drives = [0 if None in arc else durations[arc] / kind.speed_factor for arc in arcs]
     if math.isinf(sum(legs + drives)) or (loads := _on_board(day, kind, route)) is None:
-        return BROKEN
+        return math.inf, []
     stays = [_stay(day, kind, *arc) for arc in arcs[:-1]]
     releases = [_release(day, route[at:]) for at in range(len(route) + 1)]
     placings = [
@@ -148,41 +163,44 @@ def cost_and_day(day, kind, route):
         )
     ]
 
-    def back_with(leaving, placing):
-        time = leaving + (0 if kind.start is None else day.service[kind.start])
+    def back(time, placing):
+        """For all times of leaving at once; inf where one is late."""
+        time = time + (0 if kind.start is None else day.service[kind.start])
         for at, left in enumerate(drives):
             for rest in (b for b, leg in zip(kind.breaks, placing, strict=True) if leg == at):
-                if math.isinf(start := _first_start(rest.windows, time)):
-                    return start
-                left, time = max(left - (start - time), 0), start + rest.length
-            time += left
+                start = _first_start(rest.windows, time)
+                left = np.maximum(left - (start - np.minimum(time, 1e9)), 0)
+                time = start + rest.length
+            time = time + left
             if at < len(route):
-                time = max(time, releases[at + 1] if route[at] < day.depots else 0)
+                time = np.maximum(time, releases[at + 1] if route[at] < day.depots else 0)
                 time = _first_start(day.windows[route[at]], time) + stays[at]
+                if time[0] == math.inf:
+                    return time
         return time if end is None else _first_start(day.windows[end], time)
 
-    def back(leaving):
-        return min((back_with(leaving, placing) for placing in placings), default=math.inf)
-
-    opens = 0 if kind.start is None else day.windows[kind.start][0][0]
-    leaving = int(max(opens, kind.ready or 0, releases[0]))
-    if (earliest := back(leaving)) > (kind.due or 1e9):
-        return BROKEN
-    leaving += bisect.bisect_right(range(leaving, HORIZON + 1), earliest, key=back) - 1
     serving = [stay for stop, stay in zip(route, stays, strict=True) if stop >= day.depots]
-    totals = sum(legs), sum(drives), earliest - leaving, len(serving), len(route) - len(serving)
-    limits = kind.max_distance, kind.max_driving, kind.max_day, kind.max_stops, kind.max_reloads
-    if any(
+    totals = sum(legs), sum(drives), len(serving), len(route) - len(serving)
+    limits = kind.max_distance, kind.max_driving, kind.max_stops, kind.max_reloads
+    opens = 0 if kind.start is None else day.windows[kind.start][0][0]
+    begins = np.arange(int(max(opens, kind.ready or 0, releases[0])), HORIZON + 1.0)
+    if not placings or any(
         limit is not None and total > limit for total, limit in zip(totals, limits, strict=True)
     ):
-        return BROKEN
+        return math.inf, []
+    ends = np.min([back(begins, placing) for placing in placings], axis=0)
+    kept = (ends <= (kind.due or 1e9)) & (ends - begins <= (kind.max_day or 1e9))
     tolls = [kind.tolls[arc] for arc in arcs if kind.tolls is not None and None not in arc]
-    paid = (getattr(kind, name) * amount for name, amount in zip(COSTS, (1, *totals), strict=False))
-    return sum(paid) + sum(tolls) + kind.service_cost * sum(serving), earliest - leaving
+    cost = kind.fixed_cost + kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives)
+    cost += sum(tolls) + kind.service_cost * sum(serving)
+    return cost, list(zip(begins[kept].tolist(), ends[kept].tolist(), strict=True))
 
 
 def _first_start(windows, time):
-    return min((max(time, a) for a, b in windows if time <= b), default=math.inf)
+    start = math.inf
+    for ready, due in reversed(windows):
+        start = np.where(time <= due, np.maximum(time, ready), start)
+    return start
 
 
 def _stay(day, kind, origin, stop):

@@ -224,6 +224,6 @@ def _squeeze_steps(engine: Engine, jobs: list[Job], crew: Crew) -> int:
     work = sum(job.work for job in jobs) // crew.free
     spare = engine.affordable(2**62) - sum(job.steps for job in jobs)
     if engine.archive.entries:
-        work = int(work * engine.bottom_share)
+        work = int(work * engine.bottom_share * engine.archive.hope)
     wanted = work // step_work(min(engine.customers, fleet.REGION)) + 1
     return min(wanted, MOST_SQUEEZE_STEPS, spare)

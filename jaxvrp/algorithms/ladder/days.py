@@ -18,13 +18,15 @@ from jaxvrp.algorithms.ladder.pool import joined, pool_of
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.rungs import RECOMBINE_SECONDS
 from jaxvrp.algorithms.ladder.walkers import HOT, PRICINGS, expected_steps
-from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.scales import FIRST_PENALTY, STIFFEST
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Key
 from jaxvrp.search.fleet.days import SHOWN, DayEngine
 
 CROWDING = 1.5  # costs rise steeply towards the shortest day, so the rungs crowd there
 UNDERCUTS = 0.003, 0.2  # the least and the most of `State.undercut`
+SHRINKING = 0.6
+SHORTEST_EFFORT = 3  # times the steps of another rung, for the first
 WALK_SHARES = (100, 400), (0.55, 0.8)  # with this many customers, that share of the budget
 GENERATIONS = 60  # that a budget is cut into, so that the cooling is gradual
 FEWEST_STEPS, MOST_STEPS = 2, 40  # of a chain, for each of its customers
@@ -78,19 +80,22 @@ class DayLadder(Ladder):
         found = as_tours([*(end.best for end in outcomes if end.best), *mixed], engine.customers)
         engine.archive.admit(found)
         tours = state.tours.copy()
+        undercut = _next_undercut(float(state.undercut), bool(outcomes[0].best))
         for rung, (limit, end) in enumerate(zip(limits, outcomes, strict=True)):
             if engine.archive.entries and not end.best:
                 tours[rung] = engine.archive.within(limit).tour
             elif end.last:
                 tours[rung] = as_tours([end.last], engine.customers)[0]
         penalties = np.sqrt(state.penalties * [end.penalties for end in outcomes])
+        if walking and not outcomes[0].best:  # its chains are too short to steer them that far
+            penalties[0] = np.minimum(2 * penalties[0], STIFFEST)
         pool = joined(found, *(end.samples for end in outcomes), pool)
-        undercut = np.clip(state.undercut * (2 if outcomes[0].best else 0.6), *UNDERCUTS)
         return State(tours, penalties, pool, np.array(undercut), state.exact)
 
     def _walk(self, key: Key, engine: DayEngine, state: State, rung: int, cooled: float) -> Job:
         heat = HOT * (2 * COLD / HOT) ** cooled
         pace = expected_steps(engine) / GENERATIONS / SHOWN / engine.customers
+        pace *= SHORTEST_EFFORT if rung == 0 and cooled < 1 else 1
         return Job(
             routes=as_routes(state.tours[rung]),
             customers=np.arange(1, engine.customers + 1),
@@ -134,6 +139,17 @@ class DayLadder(Ladder):
         pool, routes = pool_of(limited.tariff, joined(best.tour, stops)), as_routes(best.tour)
         plan = recombine(key, limited, pool, routes, engine.fleet_limit, reach, seconds)
         return stops, [plan] if plan else []
+
+
+def _next_undercut(undercut: float, succeeded: bool) -> float:
+    """It shrinks while it fails, and then begins anew: a much shorter day may be easier to find.
+
+    Only a deep cut makes another vehicle worth more than being a little late.
+    """
+    least, most = UNDERCUTS
+    if succeeded:
+        return min(2 * undercut, most)
+    return undercut * SHRINKING if undercut * SHRINKING >= least else most
 
 
 def _spread_limits(engine: DayEngine, state: State) -> list[float]:

@@ -27,6 +27,8 @@ IRRESISTIBLE = 100
 # Under a time limit: the steps of a chain while their speed is unknown, and the chains that each
 # thread must have time for. With some rules a step takes fifty times as long as with others.
 FIRST_STEPS, CHAINS_IN_TIME = 200, 12
+FEW_ROUTES = 8  # with no more, the kind of a single one decides whether a fleet is enough
+DOUBTING = 4  # one job in so many weighs even the highest prizes against their costs
 OPENINGS, POOR, WARMTH = 0.05, 2.0, 0.5  # see `Customers`
 
 
@@ -81,16 +83,38 @@ class FleetChains(Chains):
 
     def run(self, job: Job) -> Outcome:
         tariff, squeezing = self._tariff, job.surcharges is not None
-        optional = tariff.prizes > 0
-        if tariff.partial and not (squeezing or self._can_serve_all(job)):
-            optional = tariff.optional
+        optional = tariff.tradable if self._serves_the_pressing(job) else tariff.optional
         # Unless the fleet is to shrink, nobody should stay out merely to spare a vehicle.
         floor = job.pricing.least * self.scale + tariff.layout.alone * (not squeezing)
+        if squeezing and len(job.routes) <= FEW_ROUTES and job.seed % 2:
+            job = job._replace(vehicles=self._with_another_kind(job))
         return self._anneal(job, optional, np.where(optional, tariff.worth, floor))
 
-    def _can_serve_all(self, job: Job) -> bool:
-        archive = self._engine.archive
-        if len(customers_of(job.routes)) == self._tariff.servable[job.customers].sum():
+    def _with_another_kind(self, job: Job) -> tuple[list[int], np.ndarray]:
+        """One route must take an idle vehicle that it would not choose, and may not change back.
+
+        A kind may pay only once its route is made anew, which no single step does.
+        """
+        kinds, stock = self._vehicles(job)
+        idle = stock - np.bincount(np.array(kinds, int), minlength=len(stock))
+        key = np.random.default_rng(job.seed)
+        if len(kinds) < job.fleet:
+            return kinds, stock
+        route = key.integers(len(kinds))
+        idle[kinds[route]] = 0
+        if idle.max() <= 0:
+            return kinds, stock
+        kinds[route] = int(key.choice(np.flatnonzero(idle > 0)))
+        return kinds, np.bincount(kinds, minlength=len(stock))
+
+    def _serves_the_pressing(self, job: Job) -> bool:
+        """Whether they count as required. Prices of absence and penalties can then do their work."""
+        archive, tariff = self._engine.archive, self._tariff
+        if job.surcharges is not None:
+            return archive.goal_is_for_all if archive.entries else tariff.partial
+        if not tariff.partial and job.seed % DOUBTING == 0:
+            return False
+        if tariff.pressing[customers_of(job.routes)].sum() == tariff.pressing[job.customers].sum():
             return True
         fleet = job.fleet + len(job.rest)
         return (

@@ -53,7 +53,7 @@ class Rungs:
             at_bottom = FOCUSED_BOTTOM_STEPS if count < engine.customers else BOTTOM_STEPS
             wanted = (at_bottom if fleet == hardest else STEPS) * count * stretch
             steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
-            if fleet > largest_useful:
+            if fleet > largest_useful or (fleet == largest_useful and engine.archive.shortfall):
                 fleet = min(fleet + HEADROOM, engine.fleet_limit)
             job = Job(
                 routes=[],
@@ -80,6 +80,7 @@ class Rungs:
         fleets = np.arange(smallest, max(min(largest + 1, engine.fleet_limit), smallest) + 1)
         weights = np.where(fleets > largest, ABOVE_WEIGHT, 1)
         hardest = engine.archive.tightest.vehicles - smallest
+        weights[:hardest] = engine.lower_share * BOTTOM_WEIGHT / engine.bottom_share
         weights[hardest] = BOTTOM_WEIGHT
         weights[largest - smallest] /= engine.bottom_share
         weights[[hardest, largest - smallest]] *= max(len(fleets) / SHORT_FRONT, 1)

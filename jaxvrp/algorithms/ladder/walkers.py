@@ -1,6 +1,7 @@
 """How a large instance begins: one long annealing at each end of the front, on groups of routes.
 
-The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any. Any further walkers are
+The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any. Where stops may be left
+out, each still smaller fleet of the front has a lower walker. Any further walkers are
 scouts. They take any fleet too, but never another's plan, so that the rungs get unlike parents.
 """
 
@@ -26,7 +27,7 @@ from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.engine import Engine, Key
 from jaxvrp.search.tariff import strung
 
-BOTTOM, TOP, FIRST_SCOUT = range(3)
+BOTTOM, TOP, FIRST_LOWER = range(3)
 FEWEST_STEPS, STEPS = 6, 50  # of one chain, for each of its customers
 FEWEST_GENERATIONS = 40  # that a budget is cut into, so that the cooling is gradual
 HOT, COLD = 4.0, 0.06
@@ -39,6 +40,7 @@ SCOUT_SHARE = 0.034  # of the budget, that each scout adds to the walk
 SCOUT_STEPS = 3000  # for each customer, that the whole budget must hold for each scout
 SCOUT_SIZE = 300  # customers; beyond them one long walk is worth more, and that need grows
 LAST_START = 0.05  # of the budget: a scout who set out later would be too cold to stray
+LEAST_WALK = 0.15  # of the top walker's steps
 BATCH = 16  # plans scored together
 
 
@@ -46,7 +48,8 @@ def end_of_walk(engine: Engine, state: State) -> float:
     """The share of the budget after which the rungs take over."""
     needed = LEAST_STEPS * engine.customers / expected_steps(engine)
     usual = np.interp(engine.customers, SIZES, SHARES)
-    return float(min(max(needed, usual) + SCOUT_SHARE * len(state.tours[FIRST_SCOUT:]), SHARES[-1]))
+    scouts = len(state.tours[_first_scout(engine) :])
+    return float(min(max(needed, usual) + SCOUT_SHARE * scouts, SHARES[-1]))
 
 
 def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
@@ -56,8 +59,10 @@ def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
     """
     each = SCOUT_STEPS * engine.customers * max(engine.customers / SCOUT_SIZE, 1) ** 2
     scouts = min(int(_steps_of_two(engine, threads) / each) - 1, most, engine.customers)
-    new = [TOP] * (FIRST_SCOUT + scouts - len(state.tours))
-    if not new or engine.progress >= LAST_START or state.objectives[TOP, 0] > engine.fleet_limit:
+    may_set_out = engine.progress < LAST_START and state.objectives[TOP, 0] <= engine.fleet_limit
+    wanted = _first_scout(engine) + (max(scouts, 0) if may_set_out else 0)
+    new = [TOP] * (min(wanted, len(state.penalties)) - len(state.tours))
+    if not new:
         return state
     walkers = [*range(len(state.tours)), *new]
     return state._replace(tours=state.tours[walkers], objectives=state.objectives[walkers])
@@ -66,6 +71,18 @@ def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
 def expected_steps(engine: Engine) -> float:
     """In the whole run: its budget, or under a time limit what the rate so far suggests."""
     return max(engine.evaluations - engine.evaluations_aside, 1) / max(engine.progress, 1e-12)
+
+
+def _first_scout(engine: Engine) -> int:
+    return FIRST_LOWER + engine.lower_fleets
+
+
+def _lower_fleets(engine: Engine, state: State) -> dict[int, int]:
+    """By lower walker, of those whose fleets the front has reached."""
+    archive = engine.archive
+    fleets = range(archive.tightest.vehicles - 1, archive.entries[0].vehicles - 1, -1)
+    walkers = range(FIRST_LOWER, min(_first_scout(engine), len(state.tours)))
+    return dict(zip(walkers, fleets, strict=False))
 
 
 def _steps_of_two(engine: Engine, threads: int) -> float:
@@ -88,10 +105,7 @@ class Walkers:
             temperature = HOT * (COLD / HOT) ** float(cooled)
             routes = as_routes(state.tours[walker])
             idle, own = max(fleet - len(routes), 0), []
-            # Scouts must not starve the smallest fleet, which is the hardest.
-            stride = pace * (
-                engine.bottom_share * len(state.tours) / FIRST_SCOUT if walker == BOTTOM else 1
-            )
+            stride = pace * _effort(engine, state, walker)
             for group in groups(key, engine.layout, routes, size):
                 part, spare = [routes[index] for index in group], min(idle, SPARE)
                 customers, idle = customers_of(part), idle - spare
@@ -144,9 +158,13 @@ class Walkers:
         if not (entries := engine.archive.entries):
             return state._replace(objectives=points)
         ends = engine.archive.tightest, entries[-1]
-        confirmed = engine.confirm(tours[:FIRST_SCOUT], np.stack([end.tour for end in ends]))
-        for walker in np.flatnonzero((confirmed != tours[:FIRST_SCOUT]).any(axis=1)):
+        confirmed = engine.confirm(tours[:FIRST_LOWER], np.stack([end.tour for end in ends]))
+        for walker in np.flatnonzero((confirmed != tours[:FIRST_LOWER]).any(axis=1)):
             tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
+        for walker in BOTTOM, TOP, *range(_first_scout(engine), len(tours)):
+            end = ends[min(walker, TOP)]
+            if engine.tariff.serves_more(end.tour, tours[walker]):
+                tours[walker], points[walker] = end.tour, end[:2]
         if points[BOTTOM, 0] > ends[BOTTOM].vehicles:
             tours[BOTTOM], points[BOTTOM] = ends[BOTTOM].tour, ends[BOTTOM][:2]
             began = np.array(engine.progress)
@@ -154,6 +172,11 @@ class Walkers:
             tours[BOTTOM], points[BOTTOM], began = tours[TOP], points[TOP], np.array(0.0)
         elif points[BOTTOM, 1] < points[TOP, 1] or points[TOP, 0] > engine.fleet_limit:
             tours[TOP], points[TOP] = tours[BOTTOM], points[BOTTOM]
+        for walker, fleet in _lower_fleets(engine, state).items():
+            best = engine.archive.shortest_within(fleet)
+            serves_fewer = engine.tariff.serves_more(best.tour, tours[walker])
+            if serves_fewer or points[walker, 0] != best.vehicles or _only_polishes(engine):
+                tours[walker], points[walker] = best.tour, best[:2]
         return state._replace(tours=tours, objectives=points, began=began)
 
     def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
@@ -168,9 +191,14 @@ class Walkers:
     def _goals(self, engine: Engine, state: State, busy: bool) -> list[tuple[int, int, float]]:
         """Who walks, with at most how many vehicles, and how far it has cooled, from 0 to 1."""
         progress, end, entries = engine.progress, end_of_walk(engine, state), engine.archive.entries
-        free = [
-            (walker, engine.fleet_limit, min(progress / end, 1))
-            for walker in range(TOP, len(state.tours))
+        cooled = min(progress / end, 1)
+        walkers = TOP, *range(_first_scout(engine), len(state.tours))
+        free = [(walker, engine.fleet_limit, cooled) for walker in walkers]
+        lower = _lower_fleets(engine, state) if entries else {}
+        free += [
+            (walker, fleet, 1 if _only_polishes(engine) else cooled)
+            for walker, fleet in lower.items()
+            if state.objectives[walker, 0] <= fleet
         ]
         if not entries or np.array_equal(state.tours[BOTTOM], state.tours[TOP]):
             return free
@@ -178,6 +206,18 @@ class Walkers:
             return free
         cooled = (progress - state.began) / max(end - state.began, 1e-9)
         return [(BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)), *free]
+
+
+def _only_polishes(engine: Engine) -> bool:
+    """Whether a lower walker has too few steps for a walk of its own."""
+    return engine.lower_share < LEAST_WALK
+
+
+def _effort(engine: Engine, state: State, walker: int) -> float:
+    """Of the top walker's. Scouts must not starve the smallest fleet, which is the hardest."""
+    if walker == BOTTOM:
+        return engine.bottom_share * (1 + len(state.tours[_first_scout(engine) :]) / 2)
+    return engine.lower_share if FIRST_LOWER <= walker < _first_scout(engine) else 1.0
 
 
 def _rank(engine: Engine, outcome: Outcome) -> tuple[float, float]:

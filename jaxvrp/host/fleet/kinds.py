@@ -7,6 +7,7 @@ from jaxvrp.host.fleet.routes import fine, recount, touch
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of
 from jaxvrp.host.fleet.rules.loads import overload
 from jaxvrp.host.fleet.state import Chain, Penalties
+from jaxvrp.host.fleet.trips import mend_trips
 from jaxvrp.host.random import below
 
 
@@ -14,7 +15,8 @@ from jaxvrp.host.random import below
 def change_kind(network: Network, chain: Chain, ruined: int, penalties: Penalties) -> float:
     """Give the first ruined route another kind: its neighbour's, an idle one, or any other route's.
 
-    The two routes exchange theirs, and whoever no longer fits waits. Returns the change in value.
+    The two routes exchange theirs, and whoever no longer fits waits, unless a reload makes room.
+    Returns the change in value.
     """
     gap, other_gap = chain.gaps[0], chain.gaps[below(chain.random, ruined)]
     index, other = signed(chain.links[gap].route), signed(chain.links[other_gap].route)
@@ -51,6 +53,8 @@ def _driven_by(
         else:
             take_out(network, chain, following)
     change = recount(network, chain, index, penalties)
+    if route.overload > 0 and network.kinds[kind].depots and below(chain.random, 2):
+        change += mend_trips(network, chain, index, penalties, True)
     while route.overload > 0:
         gap = standing(chain, gap)
         stop = unsigned(chain.links[gap].after)

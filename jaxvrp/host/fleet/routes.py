@@ -45,7 +45,7 @@ def recount(network: Network, chain: Chain, index: int, penalties: Penalties) ->
     late = recount_windows(network, chain, kind, head) if network.timed else 0.0
     day = recount_day(network, chain, kind, head, route.busy) if kind.has_day else 0.0
     if kind.breaks and route.size:
-        late_with_breaks, day_with_breaks = recount_breaks(network, chain, kind, head)
+        late_with_breaks, day_with_breaks = recount_breaks(network, chain, kind, head, day)
         late, day = max(late, late_with_breaks), day if late_with_breaks else day_with_breaks
     if kind.lengths != kind.distances:
         late += too_far(network, kind, _length(network, chain, kind, head))

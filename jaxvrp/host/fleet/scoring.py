@@ -3,11 +3,11 @@
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, signed, unsigned
-from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH
+from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH, insert
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.recreate import forget_places, look_for_place
-from jaxvrp.host.fleet.rings import drop_reloads, head_of, set_route
-from jaxvrp.host.fleet.routes import recount
+from jaxvrp.host.fleet.rings import drop_reloads, head_of, set_route, store_tour
+from jaxvrp.host.fleet.routes import keep, recount
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.references import by_reference
 
@@ -30,11 +30,28 @@ def price_routes(
 
 
 @kernel
-def mark_room(network: Network, chain: Chain, customers: np.ndarray, marks: np.ndarray) -> None:
-    """Whether each could join the loaded routes without breaking a rule."""
+def find_room(
+    network: Network,
+    chain: Chain,
+    customers: np.ndarray,
+    bars: np.ndarray,
+    most: int,
+    marks: np.ndarray,
+    tour: np.ndarray,
+) -> None:
+    """Mark those who could join the loaded routes, within the rules and for less than their bars.
+
+    The first `most` of them do. `tour` receives the routes.
+    """
     network, chain = by_reference(network), by_reference(chain)
+    strict = Penalties(0.0, 0.0, 1e300)
     for index, customer in enumerate(customers):
-        forget_places(chain, 1e299)
+        forget_places(chain, min(bars[index], 1e299))
         lead = unsigned(network.sites[customer].lead)
-        look_for_place(network, chain, lead, Penalties(0.0, 0.0, 1e300), THOROUGH)
+        look_for_place(network, chain, lead, strict, THOROUGH)
         marks[index] = chain.choices[0].node != NOWHERE
+        if marks[index] and most > 0:
+            insert(network, chain, lead, strict)
+            keep(chain)
+            most -= 1
+    store_tour(network, chain, tour)

@@ -11,7 +11,7 @@ from jaxvrp.errors import printable
 from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.fleet.hours import hours, opening
 from jaxvrp.problem.fleet.shipments import astray
-from jaxvrp.problem.fleet.timing import Call, Reached, Rest, earliest, is_late, latest_begin
+from jaxvrp.problem.fleet.timing import Call, Reached, Rest, is_late, timetable
 from jaxvrp.problem.fleet.vehicle import Vehicle
 from jaxvrp.problem.instance import Instance
 from jaxvrp.problem.spans import Span
@@ -39,7 +39,7 @@ def service_of(instance: Instance, kind: Vehicle) -> np.ndarray:
 
 
 class Driven(NamedTuple):
-    """A route whose vehicle leaves as late as it can without returning later."""
+    """A route on its cheapest timetable: of those the first to return, and the last to leave."""
 
     calls: list[Call]
     times: list[Reached]  # since the first depot's opening
@@ -62,11 +62,8 @@ class Driver:
 
     def drive(self, kind: Vehicle, route: list[int]) -> Driven:
         calls, rests = self._calls(kind, route), self.rests(kind)
-        times = earliest(calls, rests, calls[0].windows[0][0])
-        if not times[-1].faults:
-            begin = latest_begin(calls, rests, times[-1].start)
-            later = earliest(calls, rests, max(begin, times[0].start))
-            times = times if later[-1].faults else later
+        day_counts = kind.working_cost > 0 or self.instance.trades_day
+        times = timetable(calls, rests, 0.0 if day_counts else kind.limit("max_day"))
         distance, driving = (math.fsum(call[part] for call in calls) for part in (3, 4))  # type: ignore[misc]
         day, depots = times[-1].start - times[0].start, self.instance.depots
         paid = [

@@ -9,6 +9,7 @@ from jaxvrp.errors import printable
 from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.fleet.driving import Driver, roads_of, service_of
 from jaxvrp.problem.fleet.hours import Hours, hours
+from jaxvrp.problem.fleet.timing import Call, timetable
 from jaxvrp.problem.fleet.vehicle import Vehicle
 
 # In the order in which they are tested. Each has its way out.
@@ -18,6 +19,7 @@ ROAD = "no road leads there and back"
 TIME = "no vehicle can reach it in time"
 LIMIT = "it is beyond every vehicle's limits"
 NO_ROOM, NOT_WORTH = "there is no room for it", "it is not worth its prize"
+ALONE = "it breaks a rule even on a route of its own"
 REASONS = SKILL, LOAD, ROAD, TIME, LIMIT
 
 
@@ -131,6 +133,30 @@ def _obstacles(
             detail = f"it alone takes {needs[over[0]]:.6g}, "
             detail += f"and the {over[0]} of {kind.label} is {kind.limit(over[0]):.6g}"
             yield row, Obstacle(LIMIT, f"{detail}; raise that")
+        elif kind.breaks or kind.max_day is not None:
+            if obstacle := _of_the_timetable(driver, kind, ways, row):
+                yield row, obstacle
+
+
+def _of_the_timetable(driver: Driver, kind: Vehicle, ways: Ways, row: int) -> Obstacle | None:
+    """With its waits and breaks, on the quickest ways there and back. No route does better."""
+    day, since = hours(driver.instance, kind, driver.opening), driver.opening
+    windows = [(ready - since, due - since + TOLERANCE) for ready, due in driver.rules.windows[row]]
+    service = service_of(driver.instance, kind).item(row)
+    calls = [
+        Call(None, [(day.begin, day.leave_by)], day.loading, 0.0, 0.0),
+        Call(row, windows, service, 0.0, ways.there.item(row)),
+        Call(None, [(day.home_from, day.end + TOLERANCE)], 0.0, 0.0, ways.back.item(row)),
+    ]
+    times = timetable(calls, driver.rests(kind), kind.limit("max_day"))
+    if times[-1].faults:
+        detail = f"{kind.label} cannot serve it and also take its breaks"
+        return Obstacle(TIME, f"{detail}; widen its window or move the breaks")
+    if (length := times[-1].start - times[0].start) > kind.limit("max_day") + 4 * TOLERANCE:
+        detail = f"it alone takes {length:.6g} with the waits for its window and any break, "
+        detail += f"and the max_day of {kind.label} is {kind.max_day:.6g}"
+        return Obstacle(LIMIT, f"{detail}; raise that")
+    return None
 
 
 class _Paths:

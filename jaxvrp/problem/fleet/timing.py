@@ -1,8 +1,10 @@
-"""When a route's calls are made: as early as may be, or as late as ends the day no later."""
+"""When a route's calls are made, over every time at which its vehicle could leave."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from jaxvrp.problem.arrays import TOLERANCE
@@ -41,6 +43,39 @@ class Reached(NamedTuple):
         while found[-1].before:
             found.append(found[-1].before)
         return found[::-1]
+
+
+def timetable(calls: list[Call], rests: Sequence[Rest], short_enough: float) -> list[Reached]:
+    """The first to return whose day is short enough, or else the one with the shortest day.
+
+    It leaves as late as it can without returning later. A route that is late whenever it leaves
+    gets its earliest times.
+    """
+    busy = math.fsum([*(c.drive for c in calls), *(c.service for c in calls[:-1])])
+    busy += sum(rest.length for rest in rests)
+    best = first = earliest(calls, rests, calls[0].windows[0][0])
+    shortest = math.inf
+    for times in _by_return(calls, rests, first):
+        if (day := times[-1].start - times[0].start) < shortest - TOLERANCE:
+            best, shortest = times, day
+        if day <= max(short_enough, busy + 1e-12 * abs(times[-1].start)) + TOLERANCE:
+            return times
+    return best
+
+
+def _by_return(
+    calls: list[Call], rests: Sequence[Rest], times: list[Reached]
+) -> Iterator[list[Reached]]:
+    """From the earliest timetable on, those that no other beats on both leaving and returning.
+
+    One that still waits cannot leave later without missing a window, or the place of a break. So
+    the next begins just after it, and takes later ones.
+    """
+    while not times[-1].faults:
+        begin = max(latest_begin(calls, rests, times[-1].start), times[0].start)
+        later = earliest(calls, rests, begin)
+        yield times if later[-1].faults else later
+        times = earliest(calls, rests, begin + 3 * TOLERANCE + 1e-15 * abs(begin))
 
 
 def earliest(calls: list[Call], rests: Sequence[Rest], begin: float) -> list[Reached]:
@@ -92,19 +127,15 @@ def latest_begin(calls: list[Call], rests: Sequence[Rest], end: float) -> float:
 
 
 def is_late(windows: Sequence[Span], start: float) -> bool:
-    return start > windows[-1][1] + TOLERANCE
+    return start - TOLERANCE > windows[-1][1]
 
 
 def _start(windows: Sequence[Span], arrival: float) -> float:
     """In the first window that has not closed."""
-    for ready, due in windows:
-        if arrival <= due + TOLERANCE:
-            return max(arrival, ready)
-    return arrival
+    at = bisect_left(windows, arrival - TOLERANCE, key=itemgetter(1))
+    return max(arrival, windows[at][0]) if at < len(windows) else arrival
 
 
 def _start_by(windows: Sequence[Span], latest: float) -> float:
-    for ready, due in reversed(windows):
-        if ready <= latest + TOLERANCE:
-            return min(latest, due)
-    return -math.inf
+    at = bisect_right(windows, latest + TOLERANCE, key=itemgetter(0))
+    return min(latest, windows[at - 1][1]) if at else -math.inf

@@ -14,6 +14,7 @@ from jaxvrp.problem.fleet.reach import Obstacle
 from jaxvrp.problem.solution import Routes
 from jaxvrp.problem.tours import as_customers, as_routes, as_rows, as_tours
 from jaxvrp.search.archive import ROUNDING, Entry
+from jaxvrp.search.fleet import room
 from jaxvrp.search.fleet.archive import FleetArchive, Ranked
 from jaxvrp.search.fleet.engine import FleetEngine
 from jaxvrp.search.fleet.tariff import FleetTariff
@@ -46,8 +47,21 @@ class DayArchive(FleetArchive):
             if not (0 < len(routes) <= self._limit and self._tariff.optional[lacking].all()):
                 continue
             while (timed := self._timed(routes, limit)) and timed.day < limit:
-                self._keep(timed)
+                self._keep_timed(timed)
                 limit = exact.just_below(timed.day) if len(self._rules.fleet) > 1 else 0
+
+    def complete(self) -> None:
+        """Within each plan's own day; where serving comes first, or it is the longest, in any."""
+        tried: set[float] = set()
+        while untried := [each for each in self.front if each.entry.distance not in tried]:
+            timed = untried[-1]
+            tried.add(timed.entry.distance)
+            is_free = self._rules.partial or timed is self.front[-1]
+            tariff = self._tariff.within(math.inf if is_free else timed.day)
+            routes = as_routes(timed.entry.tour)
+            fuller = room.filled_by_exchange(tariff, routes, self._limit)
+            if fuller != routes:
+                self.admit(as_tours([fuller], self._instance.customers))
 
     def within(self, day: float) -> Entry:
         """The cheapest plan with no longer a day, or else the one with the shortest."""
@@ -82,13 +96,14 @@ class DayArchive(FleetArchive):
         entry = Entry(len(routes), float(score), as_tours([routes], self._instance.customers)[0])
         return Timed(found.longest_day, found.rank, kinds, entry)
 
-    def _keep(self, new: Timed) -> None:
+    def _keep_timed(self, new: Timed) -> None:
         if any(_is_as_good(old, new) for old in self.front):
             return
         kept = [old for old in self.front if not _is_as_good(new, old)]
         self.front = sorted([*kept, new], key=lambda each: each.day)
         self.entries = tuple(each.entry for each in self.front)
-        self._anchor = Ranked(self.front[-1].rank, self.entries[-1])
+        missed = self._tariff.pressing[self._tariff.lacking(as_routes(self.entries[-1].tour))].sum()
+        self._anchor = Ranked(self.front[-1].rank, self.entries[-1], int(missed), False)
         self._by_score[new.entry.distance], self._costs[new.entry.distance] = new, new.rank.cost
 
 

@@ -20,7 +20,9 @@ REMEMBERED = (
     2**21
 )  # stops, of the tours whose scores are kept; survivors are scored again and again
 BOTTOM_SHARE = 0.2  # where vehicles differ or have prices, their number is the lesser concern
-SMALL_DAY = 20  # customers; with no more, each fleet of a partial front can be searched in full
+# Of the effort on the cheapest plan, that goes to all the fleets which are too small for everybody.
+LOWER_SHARE, LOWER_SHARE_FOR_PRIZES = 1.2, 0.12
+SMALL_DAY = 40  # customers; with no more, each fleet of a front can be searched in full
 
 
 class FleetEngine(Engine):
@@ -38,8 +40,12 @@ class FleetEngine(Engine):
         self.fleet_bound = fleet_bound(driver, np.array(rows)[wanted])
         self.priced = driver.rules.priced
         varied = self.priced or len(driver.rules.fleet) > 1 or self.tariff.network.reloads
-        if varied and self.customers > SMALL_DAY * driver.rules.partial:
+        if varied and self.customers > SMALL_DAY:
             self.bottom_share = BOTTOM_SHARE
+        if self.tariff.optional.any():
+            self.lower_fleets = min(driver.rules.fewer, self.fleet_limit - 1)
+            share = LOWER_SHARE_FOR_PRIZES if self.tariff.tradable.any() else LOWER_SHARE
+            self.lower_share = share / max(self.lower_fleets, 3)
         self.pace = np.zeros(2)  # the steps that chains have made, and their threads' seconds
         self._point = lru_cache(REMEMBERED // self.customers)(self._point_of)
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.host.fleet.annealing import load_routes
 from jaxvrp.host.fleet.layout import laid_out
 from jaxvrp.host.fleet.network import with_day_limit
-from jaxvrp.host.fleet.scoring import mark_room, price_routes
+from jaxvrp.host.fleet.scoring import price_routes
 from jaxvrp.host.fleet.state import Chain, empty_chain
 from jaxvrp.problem.fleet.assignment import cheapest_kinds, dearer_than_all
 from jaxvrp.problem.fleet.driving import Driver
@@ -16,6 +16,7 @@ from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.tariff import Tariff, strung
 
 SERVING = 20  # what serving a stop is worth in a partial plan, in routes of its own
+PRESSING = 2  # routes of its own; a stop with a higher prize is hardly ever worth leaving out
 LOOSE_PENALTY = 10  # times the natural one, in choosing kinds for routes that will yet change
 
 
@@ -31,6 +32,9 @@ class FleetTariff(Tariff):
             points = (1 + len(rows) * rules.priority[rows]) * servable
             self.bonus = (serving + rules.prize.max()) * points
         self.worth = rules.prize[rows] + self.bonus  # what leaving each out adds to a score
+        pressing = rules.partial | (self.worth > PRESSING * self.layout.alone)
+        self.pressing = self.optional & servable & pressing  # optional, but to be served if it can
+        self.tradable = self.optional & servable & ~pressing
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
 
     def within(self, day: float) -> Self:
@@ -61,6 +65,11 @@ class FleetTariff(Tariff):
         kinds = cheapest_kinds(dearer_than_all(costs), self.counts)
         return float(costs[range(len(routes)), kinds].sum() + self.worth[lacking].sum())
 
+    def serves_more(self, one: np.ndarray, other: np.ndarray) -> bool:
+        worth = self.bonus if self.partial else self.worth * self.pressing
+        served = [worth[np.sort(tour[tour > 0])].sum() for tour in (one, other)]
+        return bool(served[0] > served[1] * (1 + 1e-12))
+
     def lacking(self, routes: list[list[int]]) -> np.ndarray:
         served = np.zeros(len(self.worth), bool)
         served[[0, *(stop for route in routes for stop in route if stop > 0)]] = True
@@ -78,13 +87,6 @@ class FleetTariff(Tariff):
             np.array(kinds, np.int64),
         )
         return chain
-
-    def with_room(self, routes: list[list[int]], kinds: list[int], fleet: int) -> np.ndarray:
-        """Those left out who could join as things stand, with at most this many vehicles."""
-        lacking = self.lacking(routes)
-        marks = np.zeros(len(lacking), bool)
-        mark_room(self.network, self.loaded(routes, kinds, fleet, self.counts, 0), lacking, marks)
-        return lacking[marks]
 
     def _prices(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         prices = np.zeros((len(sizes), len(self.counts), 3))

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rules.day import is_short_enough, just_after
 from jaxvrp.host.fleet.rules.limits import CLOSED_DRIVES
 from jaxvrp.host.fleet.rules.loads import HERE
 from jaxvrp.host.fleet.rules.windows import served_at, served_by
@@ -17,24 +18,35 @@ from jaxvrp.problem.arrays import TOLERANCE
 
 
 @routine
-def recount_breaks(network: Network, chain: Chain, kind: Any, head: int) -> tuple[float, float]:
-    """The route's lateness, and its working day if it is on time."""
-    late, end = _forwards(network, chain, kind, head)
+def recount_breaks(
+    network: Network, chain: Chain, kind: Any, head: int, least_day: float
+) -> tuple[float, float]:
+    """The route's lateness, and its shortest working day if it is on time."""
+    begin = chain.times[head].start
+    late, end = _forwards(network, chain, kind, head, begin, True)
     if late:
         return late, 0.0
-    begin = (
-        _backwards(network, chain, kind, head, end + TOLERANCE / 2, False) if kind.has_day else end
-    )
-    _backwards(network, chain, kind, head, kind.due, True)
-    return 0.0, end - min(max(begin, chain.times[head].start), kind.leave_by)
+    last_begin = min(_backwards(network, chain, kind, head, kind.due, True), kind.leave_by)
+    shortest = np.inf if kind.has_day else 0.0
+    while kind.has_day and not late:
+        latest = _backwards(network, chain, kind, head, end + TOLERANCE / 2, False)
+        begin = min(max(latest, begin), kind.leave_by)
+        shortest = min(shortest, end - begin)
+        begin = just_after(begin)
+        if is_short_enough(kind, shortest, least_day, end) or begin > last_begin:
+            break
+        late, end = _forwards(network, chain, kind, head, begin, False)
+    return 0.0, shortest
 
 
-@inline
-def _forwards(network: Network, chain: Chain, kind: Any, head: int) -> tuple[float, float]:
-    """Only the least late ways go on, which loses none that is on time."""
+@routine
+def _forwards(
+    network: Network, chain: Chain, kind: Any, head: int, begin: float, noting: bool
+) -> tuple[float, float]:
+    """The lateness and the end. Only the least late ways go on, which loses none on time."""
     lates, starts, count = chain.ways[0], chain.ways[1], kind.breaks
     for taken in range(count + 1):
-        lates[taken], starts[taken] = np.inf if taken else 0.0, chain.times[head].start
+        lates[taken], starts[taken] = np.inf if taken else 0.0, begin
     node = head
     while True:
         _drive_on(network, chain, kind, node)
@@ -53,7 +65,8 @@ def _forwards(network: Network, chain: Chain, kind: Any, head: int) -> tuple[flo
                 lates[taken] = np.inf
             else:
                 soonest = min(soonest, starts[taken])
-        here.start = here.start if least else soonest
+        if noting and not least:
+            here.start = soonest
 
 
 @inline
@@ -86,7 +99,7 @@ def _drive_on(network: Network, chain: Chain, kind: Any, node: int) -> None:
                 lates[index + 1], times[index + 1] = late, time + left
 
 
-@inline
+@routine
 def _backwards(
     network: Network, chain: Chain, kind: Any, head: int, end: float, noting: bool
 ) -> float:

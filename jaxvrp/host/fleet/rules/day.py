@@ -1,14 +1,17 @@
-"""The working day of a vehicle that leaves as late as it can without returning later.
+"""The shortest working day of a route, over all times of leaving.
 
 With one window at each stop, that is the longer of the time without waits, and the time from the
-latest start to the earliest end. With several this is only a lower bound, and the route is driven.
+latest start to the earliest end. With several this is only a lower bound, and the route is driven
+once for each time at which it could return.
 """
 
 from typing import Any
 
+import numpy as np
+
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rules.windows import served_by
+from jaxvrp.host.fleet.rules.windows import served_at, served_by
 from jaxvrp.host.fleet.state import Chain
 from jaxvrp.problem.arrays import TOLERANCE
 
@@ -31,9 +34,10 @@ def recount_day(network: Network, chain: Chain, kind: Any, head: int, busy: floa
         after += here.service + here.drive
         end, node = max(end, max(ready, here.release) + after), unsigned(chain.links[node].before)
     chain.times[head].busy_after, chain.times[head].end_after = after, end
-    if network.several_windows:
-        return max(busy, _driven_day(network, chain, kind, head))
-    return max(busy, end - leave_by)
+    least = max(busy, end - leave_by)
+    if network.several_windows and not kind.breaks:
+        return max(busy, _driven_day(network, chain, kind, head, least))
+    return least
 
 
 @inline
@@ -47,13 +51,52 @@ def price_day(place: Any, site: Any, there: float, onward: float, busy: float) -
 
 
 @inline
-def _driven_day(network: Network, chain: Chain, kind: Any, head: int) -> float:
-    node = unsigned(chain.links[head].before)
-    here = chain.times[node]
-    end = max(here.start + here.service + here.drive, kind.home_from)
-    time = end + TOLERANCE / 2
+def is_short_enough(kind: Any, day: float, least: float, end: float) -> bool:
+    """Whether no shorter day could cost less, or keep a limit that this one breaks."""
+    rounding = TOLERANCE + 1e-12 * abs(end)
+    return day <= least + rounding or (day <= kind.max_day and kind.working_cost == 0)
+
+
+@inline
+def just_after(begin: float) -> float:
+    return begin + TOLERANCE + 1e-15 * abs(begin)
+
+
+@inline
+def _driven_day(network: Network, chain: Chain, kind: Any, head: int, least: float) -> float:
+    first, last = chain.times[head], chain.times[unsigned(chain.links[head].before)]
+    last_begin = min(first.latest - first.drive - kind.loading, kind.leave_by)
+    end = max(last.start + last.service + last.drive, kind.home_from)
+    begin, shortest = -np.inf, np.inf
+    while end < np.inf:
+        begin = max(_latest_begin(network, chain, kind, head, end), begin)
+        shortest = min(shortest, end - begin)
+        begin = just_after(begin)
+        if is_short_enough(kind, shortest, least, end) or begin > last_begin or first.late_after:
+            break
+        end = _earliest_end(network, chain, kind, head, begin)
+    return shortest
+
+
+@inline
+def _latest_begin(network: Network, chain: Chain, kind: Any, head: int, end: float) -> float:
+    time, node = end + TOLERANCE / 2, unsigned(chain.links[head].before)
     while node != head:
         here, site = chain.times[node], network.sites[unsigned(chain.links[node].site)]
         time, _ = served_by(network, site, time - here.drive - here.service)
         node = unsigned(chain.links[node].before)
-    return end - min(time - chain.times[head].drive - kind.loading, kind.leave_by)
+    return min(time - chain.times[head].drive - kind.loading, kind.leave_by)
+
+
+@inline
+def _earliest_end(network: Network, chain: Chain, kind: Any, head: int, begin: float) -> float:
+    """Infinite if the vehicle is late anywhere."""
+    here, node = chain.times[head], unsigned(chain.links[head].after)
+    time = begin + here.service + here.drive
+    while node != head:
+        here, site = chain.times[node], network.sites[unsigned(chain.links[node].site)]
+        start, late = served_at(network, site, max(time, here.release))
+        if late:
+            return np.inf
+        time, node = start + here.service + here.drive, unsigned(chain.links[node].after)
+    return max(time, kind.home_from) if time <= kind.due else np.inf
