@@ -185,6 +185,7 @@ class Run:
             generations=last.generation,
             seconds=last.seconds,
             compile_seconds=engine.stopwatch.compile_seconds,
+            setup_seconds=engine.stopwatch.setup_seconds,
             algorithm=self.algorithm.name,
             parameters=dataclasses.asdict(self.algorithm),
             seed=self.seed,

@@ -54,7 +54,7 @@ def solve(
         instance: An `Instance`, a path, or the name of a benchmark.
         algorithm: A name, or an object that holds its parameters.
         seed: With `max_evaluations`, it fixes the front, on any number of threads.
-        time_limit: Seconds of search; compilation is reported beside it.
+        time_limit: Seconds of search; compilation and set-up are reported beside it.
         max_evaluations: Plans to score. With neither limit, the algorithm's own budget applies.
         device: Where the batched kernels run. "auto" takes a GPU if JAX has one.
         threads: Threads for the host's kernels; all cores by default.

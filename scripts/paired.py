@@ -161,13 +161,27 @@ def measures(before: dict[str, Any], after: dict[str, Any]) -> dict[str, float]:
 def report(versions: list[Version], cases: list[Case], timed: bool) -> None:
     pairs = [[json.loads((v.runs / case.name).read_text()) for v in versions] for case in cases]
     without_plan = [sum(not pair[side]["points"] for pair in pairs) for side in (0, 1)]
-    rows = [measures(*pair) for pair in pairs if all(each["points"] for each in pair)]
+    rows = {
+        case: measures(*pair)
+        for case, pair in zip(cases, pairs, strict=True)
+        if all(each["points"] for each in pair)
+    }
     print(f"{len(rows)} pairs; runs without a plan: {without_plan[0]} and {without_plan[1]}")
     if len(rows) < FEWEST_PAIRS:
         print(f"Decide nothing on fewer than {FEWEST_PAIRS}; raise --seeds.")
-    for name in list(rows[0])[: None if timed else -1] if len(rows) > 1 else ():
-        found = difference([row[name] for row in rows])
+    if len(rows) < 2:
+        return
+    names = list(next(iter(rows.values())))[: None if timed else -1]
+    for name in names:
+        found = difference([row[name] for row in rows.values()])
         print(f"{name:40} {found.mean:+8.3f} ± {found.margin:.3f}  {found.verdict}")
+    by_folder = len({case.file.parent for case in rows}) > 2
+    groups: dict[str, list[list[float]]] = {}
+    for case, row in rows.items():
+        group = case.file.parent.name if by_folder else case.file.stem
+        groups.setdefault(group, []).append([row[name] for name in names])
+    for group, own in groups.items():
+        print(f"  {group:20}", *(f"{mean:+8.3f}" for mean in np.mean(own, axis=0)))
 
 
 def main() -> None:

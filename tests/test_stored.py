@@ -1,8 +1,10 @@
 """Files in every format version must stay readable. Add to tests/stored; never rewrite it."""
 
 import shutil
+import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jaxvrp
@@ -86,3 +88,18 @@ def test_a_stored_proof_is_made_again(tmp_path, monkeypatch):
         wrongly.setattr(Engine, "exact_front", lambda engine: [[(1,), (2,)]])
         assert jaxvrp.solve(pair, checkpoint=tmp_path / "run").points == [(2, 44)]
     assert jaxvrp.solve(pair, checkpoint=tmp_path / "run").points == [(1, 24)]
+
+
+def test_a_checkpoint_that_an_old_numpy_gave_a_stray_array_resumes(tmp_path, monkeypatch):
+    run, savez = {"max_evaluations": 600, "checkpoint": tmp_path / "run"}, np.savez
+
+    def as_before_2_2(file, **arrays):
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, array in (arrays | {"allow_pickle": False}).items():
+                with archive.open(f"{name}.npy", "w") as member:
+                    np.save(member, array)
+
+    monkeypatch.setattr(np, "savez", as_before_2_2)
+    jaxvrp.solve(INSTANCE, callback=lambda now: True, **run)
+    monkeypatch.setattr(np, "savez", savez)
+    assert jaxvrp.solve(INSTANCE, **run).evaluations == 600

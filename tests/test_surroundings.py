@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import jax
 import pytest
+
+from jaxvrp.search import memory
 
 TINY = "jaxvrp.generate(3)"
 
@@ -107,3 +110,43 @@ def test_the_note_on_compiling_is_given_once_in_a_process():
         "for _ in 1, 2: Display(None).note('Compiling', once_in_process=True)"
     )
     assert ended.stderr == "Compiling\n"
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "words"),
+    [
+        ("NUMBA_DISABLE_JIT", "1", "NUMBA_DISABLE_JIT is set"),
+        ("JAX_PLATFORMS", "cuda", "JAX_PLATFORMS is 'cuda', but JAX cannot start that"),
+    ],
+)
+def test_a_setting_that_cannot_work_is_named(variable, value, words):
+    if value == "cuda" and jax.default_backend() == "gpu":
+        pytest.skip("there is a GPU")
+    code = "import sys, jaxvrp.cli; sys.argv[1:] = 'solve', 'data/demo.txt'; jaxvrp.cli.main()"
+    ended = python(code, **{variable: value})
+    assert ended.returncode == 2 and words in ended.stderr and "Traceback" not in ended.stderr
+
+
+@pytest.mark.long
+def test_the_default_random_generator_of_jax_changes_nothing():
+    code = """
+import jaxvrp
+print(jaxvrp.solve(jaxvrp.generate(12), "ladder:device", max_evaluations=2000).points)
+"""
+    usual, other = python(code), python(code, JAX_DEFAULT_PRNG_IMPL="rbg")
+    assert usual.stdout == other.stdout != "", other.stderr
+
+
+@pytest.mark.parametrize(
+    ("groups", "file"),
+    [
+        ("5:cpu:/other\n4:memory:/job/step\n0::/\n", "memory/job/memory.limit_in_bytes"),
+        ("4:memory:/docker/abc\n", "memory/memory.limit_in_bytes"),
+        ("0::/job/step\n", "job/memory.max"),
+    ],
+)
+def test_a_memory_limit_is_found_under_either_version_of_cgroups(tmp_path, groups, file):
+    for name, content in ("proc/self/cgroup", groups), (f"sys/fs/cgroup/{file}", "4096\n"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(content)
+    assert memory._group_limits(tmp_path) == [4096]

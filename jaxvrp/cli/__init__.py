@@ -70,7 +70,7 @@ def main() -> None:
         say(f"error: {error}")
         sys.exit(BAD_INPUT)
     except MemoryError:
-        say("error: out of memory; lower the population or split the instance")
+        say("error: out of memory; split the instance, or lower any population that you set")
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

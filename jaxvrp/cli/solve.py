@@ -93,7 +93,10 @@ def solve(
             show_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice, costs, quiet, None)
     if not (quiet and result.front):
-        say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more.")
+        setup = (
+            f", and setting up {result.setup_seconds:.1f} s" if result.setup_seconds >= 0.5 else ""
+        )
+        say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more{setup}.")
     raise Exit(
         INTERRUPTED
         if result.interrupted or interrupts.heard

@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp.device.problem import device_problem
 from jaxvrp.device.transfers import round_trip
-from jaxvrp.errors import InputError, one_of
+from jaxvrp.errors import InputError, one_of, quoted
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import padded
 
@@ -30,7 +30,12 @@ def find_devices(name: str) -> list[jax.Device]:
     failure = gpu_failure()
     try:
         devices = jax.local_devices(backend=None if name == "auto" else name)
-    except RuntimeError as error:
+    except (RuntimeError, AssertionError) as error:
+        if (platforms := jax.config.jax_platforms) and failure and "cpu" not in platforms:  # type: ignore[attr-defined]
+            raise InputError(
+                f"JAX_PLATFORMS is {quoted(platforms)}, but JAX cannot start that: {failure}. "
+                "Unset it to run on the CPU, or install the plugin and the driver"
+            ) from None
         if name != "gpu":
             raise InputError(f"JAX cannot start on device {name!r}: {error}") from None
         if failure:
@@ -66,8 +71,8 @@ def gpu_failure() -> str:
     log.addFilter(overhear)
     try:
         jax.local_devices()
-    except RuntimeError as error:
-        reasons.append(str(error).partition(" (you may need")[0])
+    except (RuntimeError, AssertionError) as error:  # the latter, if it finds no platform at all
+        reasons.append(str(error).partition(" (you may need")[0] or "it finds no such device")
         if not jax.config.jax_platforms:  # type: ignore[attr-defined]
             jax.config.update("jax_platforms", "cpu")
     finally:

@@ -1,9 +1,10 @@
 """A client of the user's OSRM server. It follows no redirect, and keeps the answers on disk."""
 
 import hashlib
+import ipaddress
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -16,6 +17,7 @@ from jaxvrp.files import cache_folder, write_atomically
 CACHE = "osrm/1"  # the number is the format's version
 CONNECT_SECONDS, ANSWER_SECONDS, RETRIES, BACKOFF = 5.0, 60.0, 3, 0.5
 SERVICE = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
+COORDINATE = re.compile(r"coordinate (\d{1,9})\b", re.IGNORECASE)
 TOO_BIG = {"code": "TooBig"}
 Read = TypeVar("Read")
 
@@ -35,9 +37,22 @@ class Server:
         self._query = f"&{parts.query}" * bool(parts.query)  # such as a key
         self.name = f"the OSRM server at {printable(parts.netloc.rpartition('@')[2])}"
         self._session: Any = None
+        self._proxy = "" if _is_loopback(parts.hostname or "") else _proxy_for(self._root)
+        if self._proxy:
+            self.name += f", through {self._proxy_name},"
+
+    @property
+    def _proxy_name(self) -> str:
+        address = self._proxy.rpartition("@")[2].rpartition("//")[2].rstrip("/")
+        return f"the proxy at {printable(address)}"
 
     def ask(
-        self, service: str, places: np.ndarray, query: str, read: Callable[[Any], Read]
+        self,
+        service: str,
+        places: np.ndarray,
+        ids: Sequence[object],
+        query: str,
+        read: Callable[[Any], Read],
     ) -> Read | None:
         """What `read` makes of the answer, or None if the places are too many for the server."""
         points = ";".join(f"{east:.6f},{north:.6f}" for east, north in places.tolist())
@@ -48,7 +63,7 @@ class Server:
             with suppress(OSError, ValueError, InputError):
                 stored = json.loads(kept.read_bytes())
                 return None if stored == TOO_BIG else self._read(read, stored)
-        answer = self._answer(url)
+        answer = self._answer(url, ids)
         if answer == TOO_BIG and len(places) <= 2:
             raise InputError(f"{self.name} refuses even two places as too many; raise its limits")
         found = None if answer == TOO_BIG else self._read(read, answer)
@@ -67,7 +82,7 @@ class Server:
                 "that it runs OSRM 5.18 or later"
             ) from None
 
-    def _answer(self, url: str) -> dict[str, Any]:
+    def _answer(self, url: str, ids: Sequence[object]) -> dict[str, Any]:
         response = self._get(url)
         try:
             answer = json.loads(response.content)
@@ -80,6 +95,12 @@ class Server:
                 f"{self.name} answered with status {response.status_code}{moved}, and not as OSRM "
                 "does; give the URL of osrm-routed, such as http://localhost:5000"
             ) from None
+        if code == "NoSegment" and (named := COORDINATE.search(str(answer.get("message")))):
+            for own in ids[int(named[1]) :][:1]:
+                raise InputError(
+                    f"{self.name} finds no road near {quoted(own)}; check its position, and that "
+                    "the map holds it"
+                )
         if code not in ("Ok", "TooBig"):
             words = printable(f"{code}: {answer.get('message', '')}")[:200]
             raise InputError(f"{self.name} refused ({words}); check that its map holds your stops")
@@ -103,7 +124,13 @@ class Server:
                 self._session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
         try:
             timeout = CONNECT_SECONDS, ANSWER_SECONDS
-            return self._session.get(url, timeout=timeout, allow_redirects=False)
+            proxies = dict.fromkeys(["http", "https", "all"], self._proxy)
+            return self._session.get(url, timeout=timeout, allow_redirects=False, proxies=proxies)
+        except (requests.exceptions.ProxyError, requests.exceptions.InvalidSchema):
+            raise InputError(
+                f"{self._proxy_name} cannot be used to reach OSRM; mend HTTP_PROXY or HTTPS_PROXY, "
+                "or add the server to NO_PROXY"
+            ) from None
         except requests.RequestException as error:
             slow = "timed out" in str(error)
             fault = "did not answer in time" if slow else "cannot be reached"
@@ -111,3 +138,18 @@ class Server:
                 f"{self.name} {fault}, in {RETRIES + 1} tries; start it, or check the URL. What it "
                 "has answered so far is kept"
             ) from None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return f".{host}".rstrip(".").endswith(".localhost")
+    return address.is_loopback or address.is_unspecified
+
+
+def _proxy_for(url: str) -> str:
+    """The one that the environment names for it, or else none."""
+    from requests import utils  # slow to load
+
+    return utils.select_proxy(url, utils.get_environ_proxies(url)) or ""

@@ -12,7 +12,8 @@ from jaxvrp.errors import InputError, listing, quoted, whole_number
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, number, numbers
 from jaxvrp.formats.options import Options
-from jaxvrp.problem.instance import require_size
+from jaxvrp.formats.text import numbered_lines
+from jaxvrp.problem.limits import MOST_CUSTOMERS, require_size
 from jaxvrp.problem.stops import Legend
 
 Lines = list[tuple[int, str]]
@@ -31,7 +32,7 @@ def recognises(text: str) -> bool:
 def parse(text: str, options: Options) -> Draft:
     if options.ignore:
         raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
-    lines = [(n, own) for n, line in enumerate(text.split("\n"), 1) if (own := line.strip())]
+    lines = numbered_lines(text, 10 * MOST_CUSTOMERS)
     lines = [(n, own) for n, own in lines if own != "EOF"]
     if any(own == "NODES" for _, own in lines):
         return _sartori_and_buriol(lines)

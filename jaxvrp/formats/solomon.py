@@ -7,13 +7,16 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, number, plain_id
 from jaxvrp.formats.options import Options
-from jaxvrp.problem.instance import Instance, require_size
+from jaxvrp.formats.text import lines_of, numbered_lines
+from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.limits import MOST_CUSTOMERS, require_size
 
 COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
 HEADING = re.compile(r"cust\D{0,12}x\D{0,12}y\D{0,12}demand\s+ready\D{0,9}due\D{0,9}serv", re.I)
 LABELLED = re.compile(r"(vehicles?(?: number)?|number|capacity)[ :=]+(\S+)", re.I)
 FLEET_HEADING = re.compile(r"^[ \t]*number[ \t]+capacity\b", re.I | re.M)
 OPENING_LINES = 30
+MOST_LINES = 10 * MOST_CUSTOMERS  # with room for comments
 
 
 def recognises(text: str) -> bool:
@@ -36,7 +39,7 @@ def recognises(text: str) -> bool:
 def parse(text: str, options: Options) -> Draft:
     if options.ignore:
         raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
-    lines = [(n, words) for n, line in enumerate(text.split("\n"), 1) if (words := line.split())]
+    lines = [(n, line.split(maxsplit=99)) for n, line in numbered_lines(text, MOST_LINES)]
     skipped = [str(n) for n, words in lines if words[0][0] == "#" and _begins_stops(words)]
     lines = [(n, words) for n, words in lines if words[0][0] != "#" and words != ["EOF"]]
     first = next((i for i, (_, words) in enumerate(lines) if _begins_stops(words)), len(lines))
@@ -85,7 +88,8 @@ def write(instance: Instance) -> str:
 
 def _is_a_table_with_tabs(text: str) -> bool:
     """Solomon's cells hold no spaces, and none is empty."""
-    rows = [cells for line in text.split("\n") if len(cells := line.split("\t")) >= 7]
+    lines = islice(lines_of(text), MOST_LINES)
+    rows = [cells for line in lines if len(cells := line.split("\t")) >= 7]
     headed = rows and not is_number(rows[0][1].strip() or "0") and not rows[0][2].strip().isdigit()
     return bool(headed) and any(
         len(cells) == len(rows[0])

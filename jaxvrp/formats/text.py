@@ -5,11 +5,14 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
+from jaxvrp.problem.limits import require_few
 
 LARGEST_FILE = 256 * 2**20
 OPENING = 2**20  # bytes
@@ -58,10 +61,33 @@ def text_lines(file: io.BufferedReader, encoding: str | None) -> Iterator[str]:
         or not opening.removeprefix(codecs.BOM_UTF8).isascii()
         or 0 in opening
     ):
-        yield from io.StringIO(decode(file.read(), encoding)[0])
+        yield from lines_with_ends(decode(file.read(), encoding)[0])
     else:
         lines = io.TextIOWrapper(file, "utf-8-sig", errors="replace")
         yield from (line.lstrip("\ufeff").rstrip("\x1a") for line in lines)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """`text.split("\\n")`, a piece at a time, so that a reader can stop at its limit."""
+    first = 0
+    while (end := text.find("\n", first + OPENING)) >= 0:
+        yield from text[first:end].split("\n")
+        first = end + 1
+    yield from text[first:].split("\n")
+
+
+def lines_with_ends(text: str) -> Iterator[str]:
+    """`io.StringIO` would copy the text, at four bytes a letter."""
+    return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def numbered_lines(text: str, most: int) -> list[tuple[int, str]]:
+    """Those that are not blank, stripped. With more than `most`, it has too many customers."""
+    lines = ((number, line.strip()) for number, line in enumerate(lines_of(text), 1))
+    kept = list(islice(filter(itemgetter(1), lines), most + 1))
+    if len(kept) > most:
+        require_few("customers", len(kept), counted=False)
+    return kept
 
 
 def require_small(what: str, size: int, limit: int) -> None:

@@ -11,6 +11,8 @@ PI, RADIUS = 3.141592, 6378.388
 def weights(kind: str, coordinates: np.ndarray, scale: float) -> np.ndarray:
     """LKH rounds after it has multiplied by `scale`; the result is in the file's own unit."""
     matrix = np.empty((len(coordinates), len(coordinates)))
+    if kind == "GEO":  # degrees cannot be scaled, and its kilometres are whole already
+        scale = 1.0
     scaled = coordinates * scale
     with np.errstate(all="ignore"):  # wrong coordinates are reported by the instance
         for row, place in enumerate(scaled):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
 
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 CHECKPOINT_FORMAT = 1
 STUDY_FORMAT = 1
 

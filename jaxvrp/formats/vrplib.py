@@ -10,10 +10,11 @@ from jaxvrp.errors import InputError, positive_number, quoted, unknown, whole_nu
 from jaxvrp.formats.draft import Draft, depots_first
 from jaxvrp.formats.numbers import number, numbers, plain_id
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.text import lines_of
 from jaxvrp.formats.tsplib import WEIGHTS, weights
 from jaxvrp.formats.vrplib_fleet import FLEET_KEYS, FLEET_SECTIONS, Lines, add_fleet
 from jaxvrp.problem.geometry import euclidean
-from jaxvrp.problem.instance import require_size
+from jaxvrp.problem.limits import require_few, require_size
 
 KEY = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")
 SECTION = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)
@@ -56,6 +57,7 @@ NODE_SECTIONS = {
     "RELEASE_TIME": 1,
 }
 LOADS = "DEMAND", "BACKHAUL"  # these may have a value for each kind of load
+SAME_SECTIONS = {"LINEHAUL": "DEMAND"}
 SECTIONS = *NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT", *FLEET_SECTIONS
 # Symmetric layouts, as the triangle that their values fill row by row.
 TRIANGLES = {
@@ -84,7 +86,9 @@ def parse(text: str, options: Options) -> Draft:
     size = len(sections.get("DEMAND", []))
     if "DIMENSION" in keys:
         size = whole_number("DIMENSION", _figure(keys, "DIMENSION"), 1)
-    require_size(size - max(len(sections.get("DEPOT", [])) - 1, 1))
+    listed = {word for _, content in sections.get("DEPOT", []) for word in content.split()}
+    require_few("depots", len(listed - {"-1"}))
+    require_size(size - max(len(listed - {"-1"}), 1))
     tables = {
         name: _by_id(name, lines, size) for name, lines in sections.items() if name in NODE_SECTIONS
     }
@@ -130,6 +134,11 @@ def parse(text: str, options: Options) -> Draft:
     if _kind(keys) in BACKHAUL_TYPES:
         fields["distance"] = _deliveries_first(fields)
     draft = Draft("VRPLIB", fields, file_order=order)
+    if any(fields.get("service", [])[: len(depots)]):
+        draft.warnings.append(
+            "a depot has a service time, which is taken as loading before each route; PyVRP "
+            "ignores it, so set it to 0 to compare the two"
+        )
     figures = {name: _figure(keys, name) for name in FLEET_KEYS if name in keys}
     by_type: dict[str, Any] = {"end": None} if _kind(keys) in OPEN_TYPES else {}
     add_fleet(
@@ -173,20 +182,21 @@ def _split(text: str, ignored: set[str]) -> tuple[dict[str, tuple[int, str]], di
     keys: dict[str, tuple[int, str]] = {}
     sections: dict[str, Lines] = {}
     current: Lines | None = None
-    for line, content in enumerate(map(str.strip, text.split("\n")), 1):
+    for line, content in enumerate(map(str.strip, lines_of(text)), 1):
         if not content or content[0] == "#" or content.upper() == "EOF":
             continue
         if content[0].isalpha() and (section := SECTION.fullmatch(content)):
             if section[1].upper() in ignored:
                 current = []
                 continue
-            name = _new(section[1], line, sections, SECTIONS)
+            name = _new(SAME_SECTIONS.get(section[1].upper(), section[1]), line, sections, SECTIONS)
             current = sections[name] = []
         elif content[0].isalpha() and (key := KEY.fullmatch(content)):
             if key[1].upper() not in (*HARMLESS_KEYS, *ignored):
                 keys[_new(key[1], line, keys, READ_KEYS)] = line, key[2].strip().strip('"')
         elif current is not None:
             current.append((line, content))
+            require_few("lines in one section", len(current))
         elif content.split()[0].upper() == "TYPE":
             if "TYPE" not in ignored:
                 keys["TYPE"] = line, content[4:].strip(" \t=")
@@ -213,6 +223,7 @@ def _figure(keys: dict[str, tuple[int, str]], name: str) -> float:
 def _by_id(name: str, lines: Lines, size: int) -> dict[str | int, list[float]]:
     table: dict[str | int, list[float]] = {}
     width = max(len(lines[0][1].split()) - 1, 1) if lines and name in LOADS else NODE_SECTIONS[name]
+    require_few("kinds of load", width)
     for line, content in lines:
         node, *words = content.split()
         if len(words) != width:

@@ -6,6 +6,7 @@ from typing import Any
 from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.numbers import number, plain_id
+from jaxvrp.problem.limits import require_few
 
 Lines = list[tuple[int, str]]
 # Each is one figure for all vehicles, or a section with a line for each.
@@ -51,6 +52,7 @@ def add_fleet(
     for vehicle in range(count):
         own = tuple(_field(name, *table[vehicle], rows) for name, table in tables.items())
         if places.setdefault(own, len(places)) == len(draft.kinds):
+            require_few("kinds of vehicle", len(places), counted=False)
             draft.kinds.append(shared | dict(own) | {"name": f"type {len(places)}", "count": 0})
         draft.kinds[places[own]]["count"] += 1
         numbered.append(places[own])

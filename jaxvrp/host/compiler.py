@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from jaxvrp.errors import InputError
 from jaxvrp.files import cache_folder
 from jaxvrp.host.linking import link_on_call
 
@@ -32,6 +33,10 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 def kernel(function: Function) -> Function:
     """An entry point for Python, cached on disk if there is anywhere to write."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but jaxvrp's kernels work only when compiled; unset it"
+        )
     module = function.__module__.removeprefix("jaxvrp.host.")
     folder = cache_folder(f"numba/{module}-{_digest(f'host.{module}')}")
     config: Any = numba.config
@@ -40,7 +45,8 @@ def kernel(function: Function) -> Function:
         compiled: Any = numba.njit(function, nogil=True, cache=bool(folder), **OPTIONS)
     finally:
         config.CACHE_DIR = before
-    _load_directly(compiled._cache)
+    if hasattr(compiled, "_cache"):
+        _load_directly(compiled._cache)
     return cast(Function, compiled)
 
 

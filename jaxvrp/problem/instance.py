@@ -19,9 +19,9 @@ from jaxvrp.problem.fleet.rules import Rules
 from jaxvrp.problem.fleet.statement import faults_of_shifts, stated_rules
 from jaxvrp.problem.fleet.vehicle import MATRICES, STAYS, Vehicle
 from jaxvrp.problem.geometry import Rounding, euclidean, great_circle, rounded
+from jaxvrp.problem.limits import require_few, require_size
 from jaxvrp.problem.stops import Legend, Stops
 
-MOST_CUSTOMERS = 10_000
 TRADES = "fleet", "day"
 
 
@@ -98,6 +98,7 @@ class Instance(Stops):
             raise InputError("demand must list one number for each stop, the depot's 0 first")
         rows, delivery = len(demand), demand.reshape(len(demand), -1)
         require_size(rows - (depots := whole_number("depots", depots, 1, rows)))
+        require_few("depots", depots)
         if capacity is None and fleet is None:
             raise InputError("an instance needs a capacity, or a fleet")
         stated: dict[str, Any] = {
@@ -274,14 +275,6 @@ class Instance(Stops):
                 "or inf to forbid the arc"
             )
         return matrix
-
-
-def require_size(customers: int) -> None:
-    if customers > MOST_CUSTOMERS:
-        raise InputError(
-            f"{customers:,} customers are more than the {MOST_CUSTOMERS:,} that jaxvrp handles; "
-            "split the instance by region or by day"
-        )
 
 
 def _can_be_shared(matrix: Any, rows: int) -> bool:

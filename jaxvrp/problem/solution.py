@@ -23,7 +23,7 @@ class Visit(NamedTuple):
 
 
 class Duty(NamedTuple):
-    """A route's vehicle and working day. It leaves as late as it can without returning later."""
+    """A route's vehicle and working day, on its cheapest timetable."""
 
     vehicle: str  # the name of its kind
     kind: int  # that kind's place in the fleet

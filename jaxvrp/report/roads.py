@@ -32,18 +32,21 @@ def roads_of(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roads:
     paths = list(dict.fromkeys(path for plan in plans for path in paths_of(plan) if len(path) > 1))
     try:
         for path in with_a_bar(paths, "Fetching roads"):
-            roads[path] = _through(server, stops.coordinates[list(path)])
+            roads[path] = _through(
+                server, stops.coordinates[list(path)], [stops.ids[r] for r in path]
+            )
     except InputError as error:
         left = len(paths) - len(roads)
         warnings.warn(f"{left} routes are drawn as straight lines, since {error}", stacklevel=2)
     return roads
 
 
-def _through(server: Server, places: np.ndarray) -> Line:
-    if len(places) <= MOST_STOPS and (line := server.ask("route", places, QUERY, _line)):
+def _through(server: Server, places: np.ndarray, ids: list[str | int]) -> Line:
+    if len(places) <= MOST_STOPS and (line := server.ask("route", places, ids, QUERY, _line)):
         return line
     middle = len(places) // 2
-    return _through(server, places[: middle + 1]) + _through(server, places[middle:])[1:]
+    first = _through(server, places[: middle + 1], ids[: middle + 1])
+    return first + _through(server, places[middle:], ids[middle:])[1:]
 
 
 def _line(answer: Any) -> Line:

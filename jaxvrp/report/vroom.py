@@ -9,7 +9,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.vroom.keys import Record
 from jaxvrp.formats.vroom.plans import names_of
-from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.solution import Duty, Solution
 from jaxvrp.problem.stops import Stops
 from jaxvrp.report.timetable import Line, lines_of, vehicles_of
 
@@ -67,15 +67,14 @@ class _Writer:
                 "duration": round(duration * self._second),
                 "distance": round(length * self._metres),
             }
-            about = next(breaks) if line.action == "break" else self._about(line)
-            if line.action == "break" or line.row is not None:
-                steps.append(self._step(line, about, vehicle.get("type")) | so_far)
+            about = next(breaks) if line.action == "break" else self._about(line, rows)
+            steps.append(self._step(line, about, vehicle.get("type")) | so_far)
         rules, end = stops.rules, lines[-2].loads
         shipped = np.maximum(rules.shipped[rows], 0).sum(axis=0) if rules else 0
         record = {
             "vehicle": vehicle["id"],
             **_some(vehicle, "description"),
-            "cost": int(self._plan.duties[index].cost + 1e-6),
+            "cost": self._cost(self._plan.duties[index], steps),
             **{
                 key: sum(step[key] for step in steps)
                 for key in ("setup", "service", "waiting_time")
@@ -87,12 +86,24 @@ class _Writer:
             "violations": [],
         }
         # A vehicle is not unloaded at its end, in VROOM's account.
-        steps[-1] |= {"load": _amounts(end)} if steps[-1]["type"] == "end" else {}
+        steps[-1]["load"] = _amounts(end)
         return self.known(record) | {"steps": list(map(self.known, steps))}
 
-    def _about(self, line: Line) -> Record:
-        if line.row is None:
-            return {}
+    def _cost(self, duty: Duty, steps: list[Record]) -> int:
+        """VROOM cuts the costs of tasks and of travel apart. With windows it rounds the latter."""
+        rules = self._stops.rules
+        if not (rules and self._stops.legend.vroom):
+            return int(duty.cost + 1e-6)
+        seconds = sum(step["setup"] + step["service"] for step in steps)
+        tasks = rules.fleet[duty.kind].service_cost * seconds
+        has_windows = np.isfinite(self._stops.due).any() or any(
+            kind.due is not None or kind.breaks for kind in rules.fleet
+        )
+        return int(tasks + 1e-6) + int(duty.cost - tasks + (0.5 if has_windows else 0) + 1e-6)
+
+    def _about(self, line: Line, route: list[int]) -> Record:
+        if line.row is None:  # an open end is at the first stop, or at the last
+            return _some(self.rows[route[0 if line.action == "start" else -1]], *PLACE)
         own = self.rows[line.row]
         return own | {"job": own["id"]} if line.row >= self._stops.depots else _some(own, *PLACE)
 

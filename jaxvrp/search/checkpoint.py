@@ -63,7 +63,10 @@ def packed(snapshot: Snapshot, **extras: Any) -> bytes:
     arrays = {} if snapshot.state is None else snapshot.state._asdict()
     body = io.BytesIO()
     body.write(json.dumps(header).encode() + b"\n")
-    np.savez(body, allow_pickle=False, **arrays)
+    for name, array in arrays.items():
+        if np.asarray(array).dtype.hasobject:
+            raise InputError(f"the state's {name} is no array of numbers, so it cannot be stored")
+    np.savez(body, **arrays)
     return body.getvalue()
 
 
@@ -71,7 +74,9 @@ def unpacked(body: bytes, state: Callable[..., Any]) -> Snapshot:
     line, _, zipped = body.partition(b"\n")
     header = json.loads(line)
     with np.load(io.BytesIO(zipped), allow_pickle=False) as arrays:
-        restored = state(**arrays) if arrays.files else None
+        # Under NumPy before 2.2, earlier releases stored that option as if it were an array.
+        fields = {name: arrays[name] for name in arrays.files if name != "allow_pickle"}
+    restored = state(**fields) if fields else None
     history = [Milestone(e, s, [(k, d) for k, d in points]) for e, s, points in header["history"]]
     estimate = estimated_generations(history, header["evaluations"], header["generations"] - 1)
     return Snapshot(

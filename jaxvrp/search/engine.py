@@ -26,7 +26,7 @@ from jaxvrp.problem.solution import Routes
 from jaxvrp.problem.tours import checked_tours, trimmed
 from jaxvrp.search.archive import Archive
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.stopwatch import Stopwatch
+from jaxvrp.search.stopwatch import Stopwatch, work_aside
 from jaxvrp.search.tariff import Tariff
 
 Key = np.random.Generator
@@ -55,8 +55,10 @@ class Engine:
     ) -> None:
         self._instance, self.customers, self.closed = instance, instance.customers, False
         self.threads = Threads(threads)
-        self.aside = ThreadPoolExecutor(1, "jaxvrp-aside")  # for work that no generation waits for
-        self._prepare(devices)
+        # For work that no generation waits for.
+        self.aside = ThreadPoolExecutor(1, "jaxvrp-aside", initializer=work_aside)
+        with stopwatch.setting_up():
+            self._prepare(devices)
         self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
 

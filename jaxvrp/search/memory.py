@@ -54,12 +54,20 @@ def _worker_limits() -> list[int]:
     return []
 
 
-def _group_limits() -> list[int]:
-    """Those that a container or a batch system sets, on Linux."""
+def _group_limits(root: Path = Path("/")) -> list[int]:
+    """Those that a container or a batch system sets, on Linux, under either version of cgroups."""
     limits = []
     with suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition(":")[2].strip())
-        for each in group, *group.parents:
-            with suppress(OSError, ValueError):
-                limits.append(int(Path(f"/sys/fs/cgroup{each}/memory.max").read_text()))
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers:
+                folder, name = root / "sys/fs/cgroup", "memory.max"
+            elif "memory" in controllers.split(","):
+                folder, name = root / "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+            else:
+                continue
+            own = Path(group.lstrip("/"))
+            for each in own, *own.parents:
+                with suppress(OSError, ValueError):
+                    limits.append(int((folder / each / name).read_text()))
     return limits

@@ -58,6 +58,7 @@ class Result:
     stops: Stops = field(repr=False, compare=False)
     islands: int = 0  # on a cluster; `device` and `threads` are then an island's
     history_generations: list[int] = field(default_factory=list, repr=False)  # of each milestone
+    setup_seconds: float = 0.0  # for tables of the instance; like compilation, not in `seconds`
 
     @property
     def trade(self) -> str:

@@ -1,4 +1,4 @@
-"""Search time, with compilation counted apart."""
+"""Search time, with compilation and set-up counted apart."""
 
 import importlib
 import sys
@@ -12,19 +12,31 @@ import jax.monitoring
 from jaxvrp.host.compiler import watching
 
 JAX_COMPILES = "/jax/core/compile/"  # tracing, lowering and compiling all report under this name
+_aside = threading.local()
+
+
+def work_aside() -> None:
+    """The search does not wait for this thread, so its clock runs on while the thread compiles."""
+    _aside.stopwatch = Stopwatch()
+
+
+def seconds_aside() -> float:
+    """The own clock of such a thread, which does stand still while it compiles."""
+    return float(_aside.stopwatch.seconds)
 
 
 class Stopwatch:
     def __init__(self) -> None:
         self._began = time.perf_counter()
         self._compiled = self._compiling_since = 0.0
+        self.setup_seconds = 0.0
         self._depth = 0  # compilations nest
         self._lock = threading.RLock()
 
     @property
     def seconds(self) -> float:
         now = self._compiling_since if self._depth else time.perf_counter()
-        return now - self._began - self._compiled
+        return now - self._began - self._compiled - self.setup_seconds
 
     @property
     def compile_seconds(self) -> float:
@@ -42,6 +54,15 @@ class Stopwatch:
         if module not in sys.modules:
             with self.paused():
                 importlib.import_module(module)
+
+    @contextmanager
+    def setting_up(self) -> Iterator[None]:
+        """For the tables that any search of the instance needs, however short."""
+        began = time.perf_counter() - self._compiled
+        try:
+            yield
+        finally:
+            self.setup_seconds += time.perf_counter() - self._compiled - began
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -73,6 +94,9 @@ class Stopwatch:
             jax.monitoring.unregister_event_duration_listener(ended)  # type: ignore[arg-type]
 
     def _compiling(self, begins: bool) -> None:
+        if (own := getattr(_aside, "stopwatch", self)) is not self:
+            own._compiling(begins)
+            return
         with self._lock:
             if begins and not self._depth:
                 self._compiling_since = time.perf_counter()

@@ -118,5 +118,13 @@ def test_a_device_that_never_answers_takes_nothing_from_the_run(
 def test_batches_settle_at_what_the_device_does_in_half_a_second(rate, jobs, depth):
     size = device_backends.Size(64, 30)
     for _ in range(10):
-        size = size.after(size.jobs * 64 * size.depth / rate, left=np.inf)
+        size = size.after(size.jobs * 64 * size.depth / rate, np.inf, 64)
     assert size == (jobs, depth)
+
+
+def test_batches_grow_again_after_a_slow_one():
+    size = device_backends.Size(64, 480).after(30.0, np.inf, 64)
+    assert size.jobs == 32
+    for _ in range(3):
+        size = size.after(size.jobs * 64 * size.depth / 4e6, np.inf, 64)
+    assert size == (64, 480)

@@ -58,11 +58,13 @@ def planted_day(seed, customers, timed=False):
 
 def changed(day, **changes):
     fields = day.fields | changes
-    return SimpleNamespace(**vars(day) | fields | {"fields": fields, "instance": jaxvrp.Instance(**fields)})
+    return SimpleNamespace(
+        **vars(day) | fields | {"fields": fields, "instance": jaxvrp.Instance(**fields)}
+    )
 
 
 def stops_that_fit(day, plan, with_spare):
-    """Those left out who could join a route, on its vehicle or an idle one, for less than a prize."""
+    """Those left out who are worth a place in a route, on its vehicle or an idle one."""
     kinds = [duty.kind for duty in plan.duties]
     idle = [kind for index, kind in enumerate(day.fleet) if kinds.count(index) < kind.count]
     routes = [(route, day.fleet[kind]) for route, kind in zip(plan.routes, kinds, strict=True)]

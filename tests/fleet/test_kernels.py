@@ -118,3 +118,19 @@ def test_whatever_the_chain_reports_is_feasible_and_no_worse_than_its_start(day)
                 or tariff.score(outcome.best) <= tariff.score(job.routes) + 1e-4
             )
             job = job._replace(routes=outcome.best)
+
+
+def test_a_chain_whose_time_is_up_places_who_waits_and_ends(monkeypatch):
+    day = judge.random_day(1, ["windows", "costs", "breaks", "partial"], 30)
+    engine = FleetEngine(day.instance, Budget(), [], 1, Stopwatch())
+    chains, loaded = FleetChains(engine, Ruin(4.0, 4.0, 0.5)), engine.tariff.loaded
+
+    def alarmed(*arguments):
+        chain = loaded(*arguments)
+        chain.alarm[0] = True
+        return chain
+
+    monkeypatch.setattr(engine.tariff, "loaded", alarmed)
+    outcome = chains.run(Job([], chains.everyone, 3, 10**5, (1, 1), np.ones(2), Pricing(30), 0))
+    assert outcome.steps == 1
+    assert judge.rank(day, as_rows(outcome.best, 1), engine.tariff.kinds(outcome.best))

@@ -148,7 +148,7 @@ def test_the_shortest_day_is_that_which_lowering_the_limit_finds(seed):
 
 def test_an_empty_van_never_has_no_room():
     assert jaxvrp.solve(one_stop([MORNING], partial=True)).front[0].unserved == {1: LIMIT}
-    with pytest.raises(InfeasibleError, match="takes 230 with the waits .* max_day of .* is 180"):
+    with pytest.raises(InfeasibleError, match=r"takes 230 with the waits .* max_day of .* is 180"):
         jaxvrp.solve(one_stop([MORNING]))
     empty_by_seven = Vehicle(count=1, capacity=9, breaks=[Break(30, (400, 420), max_load=0)])
     day = one_stop([MORNING], fleet=empty_by_seven, partial=True)

@@ -153,3 +153,49 @@ def test_maps_follow_the_roads_but_a_saved_result_names_no_server(server, read, 
     assert (
         line(result) == line(saved, osrm=server.url) == [[5, 52], [5.5, 52], [5, 52.001], [5, 52]]
     )
+
+
+def test_a_stop_that_is_snapped_far_only_beside_others_is_found(server, read):
+    def spoil(answer):
+        if np.shape(answer["durations"]) == (1, 100):  # the island's stop, against the mainland
+            answer["sources"][0]["distance"] = 20_000
+
+    server.spoil = spoil
+    with pytest.raises(InputError, match=r"'S100' is 20\.0 km from the road"):
+        read(table_of(100), capacity=9, osrm=server.url)
+
+
+def test_a_stop_without_a_road_is_named(server, read):
+    def spoil(answer):
+        if len(answer["sources"]) == 21:
+            message = "Could not find a matching segment for coordinate 10"
+            answer.update(code="NoSegment", message=message)
+
+    server.spoil = spoil
+    with pytest.raises(InputError, match="finds no road near 'S110'"):
+        read(table_of(120), capacity=9, osrm=server.url)
+
+
+def test_only_a_server_elsewhere_is_asked_through_the_proxy(server, read, monkeypatch):
+    class Proxy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            proxied.append(self.path)
+            self.send_error(403)
+
+    proxied = []
+    for name in "no_proxy", "NO_PROXY", "HTTP_PROXY":
+        monkeypatch.delenv(name, raising=False)
+    with serving(Proxy) as proxy:
+        monkeypatch.setenv("http_proxy", proxy.replace("//", "//me:secret@"))
+        for url in server.url, server.url.replace("127.0.0.1", "localhost"):
+            assert read(table_of(2), capacity=9, osrm=url).duration[0, 1] == 1
+        assert not proxied
+        with pytest.raises(
+            InputError, match=f"through the proxy at {proxy[7:]}, answered"
+        ) as error:
+            read(table_of(2), capacity=9, osrm="http://osrm.invalid")
+    assert len(proxied) == 1 and "secret" not in str(error.value)
+    with socket.socket() as unused, pytest.raises(InputError, match=r"the proxy at .* cannot be"):
+        unused.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{unused.getsockname()[1]}")
+        read(table_of(2), capacity=9, osrm="http://osrm.invalid")

@@ -170,3 +170,29 @@ def test_published_inputs_cost_no_more_than_their_answers(benchmarks, tmp_path):
         )
         assert ours["summary"]["unassigned"] == theirs["summary"]["unassigned"]
         assert ours["summary"]["cost"] <= theirs["summary"]["cost"]
+
+
+@pytest.mark.parametrize(("end", "at", "place"), [("start", 0, 3), ("end", -1, 3)])
+def test_an_open_route_has_its_start_and_end_steps_too(read, tmp_path, end, at, place):
+    stated = json.loads(problem())
+    del stated["vehicles"][0][f"{end}_index"]
+    steps = output_of(read(json.dumps(stated)), tmp_path)["routes"][0]["steps"]
+    assert [step["type"] for step in steps] == ["start", "job", "job", "end"]
+    assert steps[at]["location_index"] == place
+
+
+def test_a_break_without_windows_is_taken_after_one_that_closes(read, tmp_path):
+    breaks = [{"id": 1, "service": 600}, {"id": 2, "service": 60, "time_windows": [[0, 300]]}]
+    steps = output_of(read(problem({"breaks": breaks})), tmp_path)["routes"][0]["steps"]
+    assert [(s["id"], s["service"]) for s in steps if s["type"] == "break"] == [(2, 60), (1, 600)]
+
+
+@pytest.mark.parametrize(("more", "cost"), [({}, 5), ({"time_window": [0, 9999]}, 6)])
+def test_travel_is_rounded_only_with_windows_and_tasks_are_cut_apart(read, tmp_path, more, cost):
+    costs = {"costs": {"per_hour": 34, "per_task_hour": 27}}  # 5.67 and 0.75
+    output = output_of(read(problem(costs | more, {"service": 100})), tmp_path)
+    assert output["summary"]["cost"] == cost
+
+
+def test_an_empty_profile_is_the_car(read):
+    assert read(problem({"profile": ""})).fingerprint() == read(problem()).fingerprint()

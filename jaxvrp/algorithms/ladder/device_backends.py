@@ -15,6 +15,7 @@ from jaxvrp.algorithms.ladder.crew import FEWEST_THREADS
 from jaxvrp.algorithms.ladder.replicas import MOST_CHAINS, Order, Replicas
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.stopwatch import seconds_aside
 
 BATCH_SECONDS = 0.5  # of a batch beside the host, whose parents are as old as that when it ends
 DEPTHS = 10 * STAGE, 100 * STAGE  # the fewest steps in a row that are worth making, and the most
@@ -50,11 +51,13 @@ class Size(NamedTuple):
     jobs: int
     depth: int  # steps of each replica
 
-    def after(self, seconds: float, left: float) -> "Size":
-        """As deep as the measured rate allows. A device too slow for that gets fewer jobs."""
+    def after(self, seconds: float, left: float, most_jobs: int) -> "Size":
+        """As deep as the measured rate allows. While that is too shallow, with fewer jobs."""
         jobs, depth = self.jobs, self.depth * min(BATCH_SECONDS, left / 2) / max(seconds, 1e-4)
         if depth < DEPTHS[0] and jobs > 1:
             jobs, depth = jobs // 2, 2 * depth
+        elif depth > 3 * DEPTHS[0] and jobs < most_jobs:
+            jobs, depth = min(2 * jobs, most_jobs), depth / 2
         return Size(jobs, int(np.clip(depth, STAGE, DEPTHS[1])) // STAGE * STAGE)
 
 
@@ -65,7 +68,8 @@ class OnBoth(OnHost):
         super().__init__(engine, chains)
         engine.score_on_cpu()  # or scoring would queue behind the annealing
         self.replicas = Replicas(engine, chains, replicas)
-        self.size = Size(max(MOST_CHAINS // replicas, 1), STAGE)  # of the next batch
+        self._most_jobs = max(MOST_CHAINS // replicas, 1)
+        self.size = Size(self._most_jobs, STAGE)  # of the next batch
         self._under_way: Future[tuple[list[Plan], int]] | None = None
 
     def more_plans(self, key: Key, breed: Callable[[Key], Brood]) -> list[Plan]:
@@ -92,10 +96,10 @@ class OnBoth(OnHost):
 
     def _annealed(self, broods: list[Brood], orders: list[Order]) -> tuple[list[Plan], int]:
         jobs, batches = [order.job for order in orders], self.replicas.batches(orders)
-        began = self.engine.stopwatch.seconds
+        began = seconds_aside()
         outcomes = _in_order(jobs, list(map(self.replicas.run, batches)))
-        now = self.engine.stopwatch.seconds
-        self.size = self.size.after(now - began, (self.engine.budget.time_limit or np.inf) - now)
+        left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
+        self.size = self.size.after(seconds_aside() - began, left, self._most_jobs)
         in_order = iter(outcomes)
         harvests = [each.harvest([next(in_order) for _ in each.jobs])[1] for each in broods]
         made = sum(outcome.steps for outcome in outcomes)

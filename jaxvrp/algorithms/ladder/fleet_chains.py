@@ -1,6 +1,9 @@
 """The chain for a real fleet, as the same call that takes a job and returns routes."""
 
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from jaxvrp.algorithms.ladder.chains import (
 from jaxvrp.host.chain.annealing import FIRST_SAMPLE
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.fleet.annealing import anneal
-from jaxvrp.host.fleet.state import ABSENT
+from jaxvrp.host.fleet.state import ABSENT, Chain
 from jaxvrp.host.fleet.step import Customers
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.engine import Key
@@ -27,6 +30,7 @@ IRRESISTIBLE = 100
 # Under a time limit: the steps of a chain while their speed is unknown, and the chains that each
 # thread must have time for. With some rules a step takes fifty times as long as with others.
 FIRST_STEPS, CHAINS_IN_TIME = 200, 12
+SLOW_START = 0.2  # of a time limit; if the first greedy plan takes more, there is no second
 FEW_ROUTES = 8  # with no more, the kind of a single one decides whether a fleet is enough
 DOUBTING = 4  # one job in so many weighs even the highest prizes against their costs
 OPENINGS, POOR, WARMTH = 0.05, 2.0, 0.5  # see `Customers`
@@ -52,7 +56,11 @@ class FleetChains(Chains):
             Job([], self.everyone, fleet, 1, (1, 1), np.ones(2), Pricing(0), new_seed(key))
             for _ in range(2)
         ]
-        plans = [self._anneal(job, np.ones_like(tariff.optional), worth).last for job in jobs]
+        anyone = np.ones_like(tariff.optional)
+        self._anneal(jobs[0]._replace(steps=0), anyone, worth)  # compiling must not ring an alarm
+        plans = [self._anneal(jobs[0], anyone, worth).last]
+        is_slow = self._engine.budget.by_clock and self._engine.progress > SLOW_START
+        plans += plans if is_slow else [self._anneal(jobs[1], anyone, worth).last]
         return as_tours(plans, len(self.everyone))
 
     def shared_out(self, jobs: list[Job]) -> list[Job]:
@@ -108,7 +116,7 @@ class FleetChains(Chains):
         return kinds, np.bincount(kinds, minlength=len(stock))
 
     def _serves_the_pressing(self, job: Job) -> bool:
-        """Whether they count as required. Prices of absence and penalties can then do their work."""
+        """Whether they count as required. Rising prices and penalties can then work."""
         archive, tariff = self._engine.archive, self._tariff
         if job.surcharges is not None:
             return archive.goal_is_for_all if archive.entries else tariff.partial
@@ -159,9 +167,18 @@ class FleetChains(Chains):
         width = len(stops) + (len(stops) if tariff.network.reloads else fleet) + 2
         found = np.zeros((FIRST_SAMPLE + self.samples, width), np.int32)
         began = time.thread_time()
-        steps = anneal(
-            tariff.network, chain, customers, members.copy(), schedule, size, prices, wall, found
-        )
+        with self._hurrying_at_the_limit(chain, schedule.steps):
+            steps = anneal(
+                tariff.network,
+                chain,
+                customers,
+                members.copy(),
+                schedule,
+                size,
+                prices,
+                wall,
+                found,
+            )
         if 1 < steps == schedule.steps:  # the first call, of one step, may compile
             self._engine.pace[:] += steps, time.thread_time() - began
         best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
@@ -173,6 +190,22 @@ class FleetChains(Chains):
             surcharges=(prices.absence - floor)[job.customers],
             samples=found[FIRST_SAMPLE:],
         )
+
+    @contextmanager
+    def _hurrying_at_the_limit(self, chain: Chain, steps: int) -> Iterator[None]:
+        """With some rules a single step takes seconds. Only the first plan must be made at all."""
+        engine = self._engine
+        if engine.budget.time_limit is None or not (engine.archive.entries or steps == 1):
+            yield
+            return
+        left = engine.budget.time_limit - engine.stopwatch.seconds
+        timer = threading.Timer(min(left, threading.TIMEOUT_MAX), chain.alarm.fill, [True])
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
 
     def _steps_in_time(self) -> float:
         budget = self._engine.budget

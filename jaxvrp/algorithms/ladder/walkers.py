@@ -159,7 +159,7 @@ class Walkers:
             return state._replace(objectives=points)
         ends = engine.archive.tightest, entries[-1]
         confirmed = engine.confirm(tours[:FIRST_LOWER], np.stack([end.tour for end in ends]))
-        for walker in np.flatnonzero((confirmed != tours[:FIRST_LOWER]).any(axis=1)):
+        for walker in np.flatnonzero((confirmed != tours[:FIRST_LOWER]).any(axis=1)).tolist():
             tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
         for walker in BOTTOM, TOP, *range(_first_scout(engine), len(tours)):
             end = ends[min(walker, TOP)]

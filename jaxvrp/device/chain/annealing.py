@@ -126,7 +126,8 @@ def stage(problem: Problem, task: Task, state: Replicas, removed: int = REMOVED)
 
 
 def _chances(ticks: Ticks, task: Task, made: Array, count: int) -> Chance:
-    shape, keys = (STAGE, count), jax.random.split(jax.random.fold_in(task.key, made), 3)
+    key = jax.random.wrap_key_data(task.key, impl="threefry2x32")  # whatever the default is
+    shape, keys = (STAGE, count), jax.random.split(jax.random.fold_in(key, made), 3)
     draws = jax.random.bits(keys[0], (*shape, RUIN_DRAWS), jnp.uint32) >> 1
     customers = jnp.sort(task.tour)[::-1]
     centres = jax.random.randint(keys[1], shape, 0, (customers > 0).sum(dtype=jnp.int32), jnp.int32)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.matrix.matching import Matrix, Wanted, report_gaps
+from jaxvrp.formats.matrix.matching import TOO_FAR, Matrix, Wanted, report_gaps
 from jaxvrp.formats.matrix.services import Matrices, square, without_negatives
 from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.units import METRES, SECONDS
@@ -14,6 +14,11 @@ from jaxvrp.waiting import with_a_bar
 
 BLOCK = 100  # a server's default limit on sources, and on destinations
 UNITS = {"distance": METRES, "duration": SECONDS}
+
+
+class Stops(NamedTuple):
+    places: np.ndarray
+    ids: np.ndarray
 
 
 class Block(NamedTuple):
@@ -36,19 +41,26 @@ def _in_blocks(server: Server, wanted: Wanted, places: np.ndarray, size: int) ->
     parts = [slice(first, first + size) for first in range(0, len(places), size)]
     matrices, snapped = [np.zeros((len(places),) * 2) for _ in UNITS], np.zeros(len(places))
     pairs = sorted(product(parts, parts), key=lambda pair: pair[0] != pair[1])
+    ids = np.array(wanted.names[0], object)
     for done, (down, across) in enumerate(with_a_bar(pairs, "Fetching road times"), 1):
-        block = _block(server, places[down], None if down == across else places[across])
+        sources = Stops(places[down], ids[down])
+        block = _block(
+            server, sources, None if down == across else Stops(places[across], ids[across])
+        )
         if block is None:
             return []
         matrices[0][down, across], matrices[1][down, across] = block.values
-        snapped[down] = block.snapped
-        if done == len(parts):
+        # Beside stops of the mainland, OSRM snaps a stop on an island to the mainland too.
+        snapped[down] = np.maximum(snapped[down], block.snapped)
+        if done == len(pairs) or (done >= len(parts) and snapped.max() > TOO_FAR):
             report_gaps(wanted, snapped, "the road that it was snapped to")
     return matrices
 
 
-def _block(server: Server, sources: np.ndarray, destinations: np.ndarray | None) -> Block | None:
-    """Without destinations, among the sources."""
+def _block(server: Server, down: Stops, across: Stops | None) -> Block | None:
+    """Without stops across, among those down."""
+    sources, destinations = down.places, across and across.places
+    ids = [*down.ids, *(across or down).ids]
     places, query = sources, "annotations=distance,duration&generate_hints=false"
     if destinations is not None:
         places = np.concatenate([sources, destinations])
@@ -68,4 +80,4 @@ def _block(server: Server, sources: np.ndarray, destinations: np.ndarray | None)
             raise ValueError(f"its table is not {shape[1]} by {shape[2]}")
         return Block(values, snapped)
 
-    return server.ask("table", places, query, read)
+    return server.ask("table", places, ids, query, read)

@@ -12,7 +12,7 @@ from jaxvrp.formats.table.heading import possible_roles
 from jaxvrp.formats.table.rows import is_remark, lines
 from jaxvrp.formats.table.sheet import DELIMITERS, TITLE_ROWS, Sheet
 from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, understood, words_of
-from jaxvrp.problem.fleet.statement import require_few
+from jaxvrp.problem.limits import require_few
 
 _DATA = tomllib.loads((files("jaxvrp.formats.table") / "fleet.toml").read_text("utf-8"))
 FLEET_NAMES = {role: set(names.split()) for role, names in _DATA["roles"].items()}

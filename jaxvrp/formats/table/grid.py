@@ -1,14 +1,16 @@
 """Any table as numbered rows of cells. A blank cell is None, and blank rows are left out."""
 
 import csv
-import io
 import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.text import lines_with_ends
+from jaxvrp.problem.limits import MOST, require_few
 
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
+LONG_LINE = 100_000  # letters
 
 
 class Row(NamedTuple):
@@ -37,7 +39,7 @@ def tidied(raw: Iterable[Any]) -> list[Any]:
 
 def from_text(text: str | Iterable[str], delimiter: str) -> Iterator[Row]:
     """From a text, or its lines. A space as the delimiter stands for any run of spaces."""
-    lines = io.StringIO(text) if isinstance(text, str) else text
+    lines = _within_limits(lines_with_ends(text) if isinstance(text, str) else text, delimiter)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
@@ -53,6 +55,24 @@ def from_text(text: str | Iterable[str], delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: {error}; check its quotation marks") from None
+
+
+def _within_limits(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    """Counting is far quicker than making cells."""
+    empty, blank = 0, PADDING + delimiter + '"'
+    for line in lines:
+        if len(line) > LONG_LINE:
+            require_few(
+                "cells in one row", line.count(delimiter) + 1 if delimiter != " " else _words(line)
+            )
+        empty = 0 if line.strip(blank) else empty + 1
+        require_few("successive empty rows", empty, counted=False)
+        yield line
+
+
+def _words(line: str) -> int:
+    """As far as the limit."""
+    return len(line.split(maxsplit=MOST["cells in one row"]))
 
 
 def is_frame(source: object) -> bool:

@@ -33,7 +33,7 @@ from jaxvrp.formats.table.windows import read_windows, start_of_day
 from jaxvrp.formats.understanding import TIMES
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.instance import require_size
+from jaxvrp.problem.limits import require_size
 from jaxvrp.problem.spans import ALWAYS, Span
 from jaxvrp.problem.stops import Legend
 

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
@@ -17,6 +17,7 @@ ZIP = b"PK\x03\x04"
 LARGEST_UNPACKED = 64 * 2**20
 MOST_CELLS = 10_000_000  # blank ones included
 DAY_ZERO = datetime(1899, 12, 31)
+ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")  # as in _x000D_, for a carriage return
 Cells = dict[int, list[Any]]  # by line
 
 
@@ -87,12 +88,22 @@ def _value(cell: Any) -> Any:
         return Uncomputed(getattr(value, "text", None) or value if value else "=")
     if value is None and cell.data_type == "str":  # a formula that gave ""
         return ""
+    if isinstance(value, str) and "_x" in value:
+        return re.sub("\r\n?", "\n", ESCAPED.sub(_unescaped, value))
     if isinstance(value, datetime):
-        if value < datetime(1900, 3, 1):  # 24:00 is the first day of the calendar
-            return value - DAY_ZERO
+        # 24:00 is the first day of the workbook's calendar, which begins in 1900 or in 1904.
+        zero = max(cell.parent.parent.epoch, DAY_ZERO)
+        if value < zero + timedelta(days=60):
+            return value - zero
         if value.time() == time() and "h" not in cell.number_format.lower():
             return value.date()
     return value
+
+
+def _unescaped(found: re.Match[str]) -> str:
+    """Only control characters need that form, so anything else is the user's own text."""
+    code = int(found[1], 16)
+    return chr(code) if 0 < code < 32 else found[0]
 
 
 def _mark_uncomputed(values: Cells, formulas: Cells, asks_to_compute: bool) -> None:

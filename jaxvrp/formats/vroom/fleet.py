@@ -12,9 +12,10 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.units import KILOMETRES
 from jaxvrp.formats.vroom.keys import Record
 from jaxvrp.problem.fleet.breaks import Break
-from jaxvrp.problem.fleet.statement import require_few
+from jaxvrp.problem.limits import require_few, require_matrices
 
 HOUR = 3600
+ANY_TIME = [[0, math.inf]]
 
 
 def place_of(record: Record, key: str = "location") -> Any:
@@ -36,7 +37,8 @@ class Fleet:
         old = {"car": {"durations": problem["matrix"]}} if "matrix" in problem else {}
         matrices = problem.get("matrices", old)
         _require_places(rows, indexed=bool(matrices))
-        profiles = dict.fromkeys(v.get("profile", "car") for v in problem["vehicles"])
+        profiles = dict.fromkeys(_profile(v) for v in problem["vehicles"])
+        require_matrices(sum(len(matrices.get(name, {})) for name in profiles), len(rows))
         self._roads = {name: self._by_rows(name, matrices.get(name, {})) for name in profiles}
 
         self._own_roads = all("duration" in own for own in self._roads.values())
@@ -82,9 +84,9 @@ class Fleet:
             "max_driving": vehicle.get("max_travel_time"),
             # VROOM keeps the factor on travel times in hundredths.
             "speed_factor": 100 / math.floor(100 / vehicle.get("speed_factor", 1) + 0.5),
-            "breaks": list(map(_break, vehicle.get("breaks", []))),
+            "breaks": _breaks(vehicle),
         }
-        kind |= self._roads[vehicle.get("profile", "car")] | self._stays(vehicle.get("type"))
+        kind |= self._roads[_profile(vehicle)] | self._stays(vehicle.get("type"))
         kind |= self._costs(vehicle, "tolls" in kind)
         if "max_distance" in vehicle and self.has_distances:
             kind["max_distance"] = vehicle["max_distance"] / 1000
@@ -153,8 +155,23 @@ def _require_places(rows: list[Record], indexed: bool) -> None:
         raise InputError(listing(faults))
 
 
-def _break(stated: Record) -> Break:
-    name = stated.get("description") or "break"
-    return Break(
-        stated.get("service", 0), stated.get("time_windows"), stated.get("max_load") or None, name
-    )
+def breaks_in_order(vehicle: Record) -> list[Record]:
+    """As VROOM takes them: by their first windows. One without any is open from 0."""
+    return sorted(vehicle.get("breaks", []), key=lambda b: b.get("time_windows", ANY_TIME)[0])
+
+
+def _profile(vehicle: Record) -> str:
+    return vehicle.get("profile") or "car"
+
+
+def _breaks(vehicle: Record) -> list[Break]:
+    breaks, follows_a_window = [], False
+    for stated in breaks_in_order(vehicle):
+        # A `Break` without windows would go first.
+        windows = stated.get("time_windows", ANY_TIME if follows_a_window else None)
+        follows_a_window |= windows is not None
+        name = stated.get("description") or "break"
+        breaks.append(
+            Break(stated.get("service", 0), windows, stated.get("max_load") or None, name)
+        )
+    return breaks

@@ -10,11 +10,11 @@ from jaxvrp.errors import InputError, listing
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.travel import EPOCH_LIKE
-from jaxvrp.formats.vroom.fleet import Fleet, place_of
+from jaxvrp.formats.vroom.fleet import Fleet, breaks_in_order, place_of
 from jaxvrp.formats.vroom.keys import TIMED, Checker, Record, loaded
 from jaxvrp.formats.vroom.plans import routes_of
 from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.instance import require_size
+from jaxvrp.problem.limits import require_few, require_size
 from jaxvrp.problem.stops import Legend
 
 OPENING = re.compile(r'\s*\{\s*"')
@@ -131,6 +131,7 @@ def _depot(vehicle: Record, end: str) -> Record:
 
 def _count_loads(vehicles: list[Record], tasks: list[Record]) -> int:
     loads = len(vehicles[0].get("capacity", []))
+    require_few("kinds of load", loads)
     stated = [(f"vehicle {v['id']}", "capacity", v.get("capacity", [])) for v in vehicles]
     stated += [
         (f"{task['type']} {task['id']}", key, task[key])
@@ -150,7 +151,7 @@ def _count_loads(vehicles: list[Record], tasks: list[Record]) -> int:
 
 def _echoed(vehicle: Record) -> Record:
     """Its breaks come in the order in which they are taken."""
-    breaks = sorted(vehicle.get("breaks", []), key=lambda b: b.get("time_windows", [[-1]])[0])
+    breaks = breaks_in_order(vehicle)
     kept = {key: vehicle[key] for key in ("id", "description", "type") if key in vehicle}
     return kept | {"breaks": [{k: b[k] for k in ("id", "description") if k in b} for b in breaks]}
 

@@ -65,6 +65,9 @@ def anneal(
     _warm_prizes(customers, prices, temperature)
     least, on_time, in_capacity, penalties = np.inf, 0, 0, _repriced(chain, prices, wall)
     for made in range(schedule.steps):
+        if made and chain.alarm[0]:
+            store_tour(network, chain, found[END])
+            return made
         # The first step ruins nothing: it only places those whom the routes lack.
         centre, leeway = 0, np.inf
         if made:
@@ -102,9 +105,6 @@ def anneal(
         temperature *= cooling
         on_time, in_capacity = on_time + (overtime == 0), in_capacity + (overload == 0)
         if made % WINDOW == WINDOW - 1:
-            # With a mixed fleet a plan can be late and too heavy by turns, and never be sound.
-            if schedule.until_feasible and not missing and len(network.kinds) > 1:
-                on_time = in_capacity = 0
             steer(prices, on_time, in_capacity)
             on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, wall)
             _warm_prizes(customers, prices, temperature)

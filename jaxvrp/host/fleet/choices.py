@@ -47,6 +47,8 @@ def confirm(network: Network, chain: Chain, customer: int, penalties: Penalties)
             own = other if other.price < own.price else own
         if own.price + 1e-9 * abs(own.price) >= best.price:  # many places tie, but for rounding
             return
+        if chain.alarm[0] and best.node != NOWHERE:
+            return
         price, own.price = _tried(network, chain, customer, own, penalties), np.inf
         if price < best.price:
             best.price, best.node, best.second, best.reload = (

@@ -64,6 +64,7 @@ class Chain(NamedTuple):
     touched: np.ndarray  # [fleet] routes
     gaps: np.ndarray  # [fleet] for each ruined route, the node before the hole
     random: np.ndarray
+    alarm: np.ndarray  # [1] bool; another thread sets it when time is up, and the chain hurries
     fleet: int
 
 
@@ -87,6 +88,7 @@ def empty_chain(network: Network, fleet: int, stock: np.ndarray, seed: int) -> C
         touched=np.zeros(fleet, np.uint32),
         gaps=np.zeros(fleet + 1, np.uint32),
         random=np.full(16, seed, np.uint64)[8:9],
+        alarm=np.zeros(1, bool),
         fleet=fleet,
     )
     chain.links["site"] = chain.links["after"] = chain.links["before"] = np.arange(nodes)

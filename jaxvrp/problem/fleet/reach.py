@@ -9,7 +9,7 @@ from jaxvrp.errors import printable
 from jaxvrp.problem.arrays import TOLERANCE
 from jaxvrp.problem.fleet.driving import Driver, roads_of, service_of
 from jaxvrp.problem.fleet.hours import Hours, hours
-from jaxvrp.problem.fleet.timing import Call, timetable
+from jaxvrp.problem.fleet.timing import Call, earliest, timetable
 from jaxvrp.problem.fleet.vehicle import Vehicle
 
 # In the order in which they are tested. Each has its way out.
@@ -133,13 +133,14 @@ def _obstacles(
             detail = f"it alone takes {needs[over[0]]:.6g}, "
             detail += f"and the {over[0]} of {kind.label} is {kind.limit(over[0]):.6g}"
             yield row, Obstacle(LIMIT, f"{detail}; raise that")
-        elif kind.breaks or kind.max_day is not None:
-            if obstacle := _of_the_timetable(driver, kind, ways, row):
-                yield row, obstacle
+        elif obstacle := _of_the_timetable(driver, kind, ways, row):
+            yield row, obstacle
 
 
 def _of_the_timetable(driver: Driver, kind: Vehicle, ways: Ways, row: int) -> Obstacle | None:
     """With its waits and breaks, on the quickest ways there and back. No route does better."""
+    if not kind.breaks and kind.max_day is None:
+        return None
     day, since = hours(driver.instance, kind, driver.opening), driver.opening
     windows = [(ready - since, due - since + TOLERANCE) for ready, due in driver.rules.windows[row]]
     service = service_of(driver.instance, kind).item(row)
@@ -148,7 +149,11 @@ def _of_the_timetable(driver: Driver, kind: Vehicle, ways: Ways, row: int) -> Ob
         Call(row, windows, service, 0.0, ways.there.item(row)),
         Call(None, [(day.home_from, day.end + TOLERANCE)], 0.0, 0.0, ways.back.item(row)),
     ]
-    times = timetable(calls, driver.rests(kind), kind.limit("max_day"))
+    rests = driver.rests(kind)
+    if kind.max_day is None:
+        times = earliest(calls, rests, day.begin)
+    else:
+        times = timetable(calls, rests, kind.max_day)
     if times[-1].faults:
         detail = f"{kind.label} cannot serve it and also take its breaks"
         return Obstacle(TIME, f"{detail}; widen its window or move the breaks")

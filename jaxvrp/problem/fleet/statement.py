@@ -15,19 +15,11 @@ from jaxvrp.problem.fleet.hours import hours
 from jaxvrp.problem.fleet.rules import Names, Rules, Window
 from jaxvrp.problem.fleet.shipments import stated_shipments
 from jaxvrp.problem.fleet.vehicle import Vehicle, names_in
+from jaxvrp.problem.limits import require_few
 from jaxvrp.problem.spans import common, joined
 from jaxvrp.problem.stops import Stops
 
-MOST = {"kinds of vehicle": 500, "depots": 500, "kinds of load": 32, "skills": 1000}
-MOST |= {"windows at one stop": 100, "breaks of one vehicle": 12}
 HIGHEST_PRIORITY = 100
-
-
-def require_few(what: str, count: int) -> None:
-    if count > MOST[what]:
-        raise InputError(
-            f"{count:,} {what} are more than the {MOST[what]:,} that jaxvrp handles; merge some"
-        )
 
 
 def stated_rules(
@@ -48,7 +40,6 @@ def stated_rules(
 ) -> Rules:
     """The keywords are those of `Instance`. `delivery` is [rows, loads]."""
     rows, loads = delivery.shape
-    require_few("depots", stops.depots)
     require_few("kinds of load", loads)
     rules = Rules(
         fleet=_fleet(fleet, capacity, stops, loads),

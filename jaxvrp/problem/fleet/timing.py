@@ -71,15 +71,23 @@ def _by_return(
     One that still waits cannot leave later without missing a window, or the place of a break. So
     the next begins just after it, and takes later ones.
     """
-    while not times[-1].faults:
+    while times and not times[-1].faults:
         begin = max(latest_begin(calls, rests, times[-1].start), times[0].start)
-        later = earliest(calls, rests, begin)
-        yield times if later[-1].faults else later
-        times = earliest(calls, rests, begin + 3 * TOLERANCE + 1e-15 * abs(begin))
+        later = _earliest(calls, rests, begin, 0) if begin > times[0].start else times
+        yield later or times
+        times = _earliest(calls, rests, begin + 3 * TOLERANCE + 1e-15 * abs(begin), 0)
 
 
 def earliest(calls: list[Call], rests: Sequence[Rest], begin: float) -> list[Reached]:
-    """Each break is tried on every leg. `ways` has the best for each number of breaks taken."""
+    """With the fewest faults. Most routes have none, and those are much quicker to find."""
+    return _earliest(calls, rests, begin, 0) or _earliest(calls, rests, begin, math.inf)
+
+
+def _earliest(calls: list[Call], rests: Sequence[Rest], begin: float, most: float) -> list[Reached]:
+    """Each break is tried on every leg. `ways` has the best for each number of breaks taken.
+
+    Empty if every way has more faults than `most`.
+    """
     start = _start(calls[0].windows, begin)
     ways = {0: Reached(is_late(calls[0].windows, start), start, begin, (), None)}
     for before, call in pairwise(calls):
@@ -90,10 +98,12 @@ def earliest(calls: list[Call], rests: Sequence[Rest], begin: float) -> list[Rea
             ):
                 start = _start(call.windows, arrival)
                 faults += way.faults + is_late(call.windows, start)
+                if faults > most:
+                    break  # further breaks would mend nothing
                 if count not in onward or (faults, start) < onward[count][:2]:
                     onward[count] = Reached(faults, start, arrival, starts, way)
         ways = onward
-    return ways[len(rests)].in_order()
+    return ways[len(rests)].in_order() if len(rests) in ways else []
 
 
 def _legs(

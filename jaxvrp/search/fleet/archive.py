@@ -169,7 +169,8 @@ class FleetArchive(Archive):
 
     def _keep(self, routes: list[list[int]]) -> bool:
         """If the judge passes it, and it beats the plan that has as many vehicles."""
-        if not routes:
+        known = self._best.get(len(routes))
+        if not routes or (known and as_routes(known.entry.tour) == routes):
             return False
         numbered = dict(enumerate(as_rows(routes, self._instance.depots)))
         _, rank, faults, _ = plans.recount(self._driver, numbered, self._tariff.kinds(routes))

@@ -16,7 +16,8 @@ from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.tariff import Tariff, strung
 
 SERVING = 20  # what serving a stop is worth in a partial plan, in routes of its own
-PRESSING = 2  # routes of its own; a stop with a higher prize is hardly ever worth leaving out
+# A stop is hardly ever worth leaving out if its prize pays so many routes of its own, and drives.
+PRESSING_ROUTES, PRESSING_DRIVES = 2, 20
 LOOSE_PENALTY = 10  # times the natural one, in choosing kinds for routes that will yet change
 
 
@@ -32,7 +33,8 @@ class FleetTariff(Tariff):
             points = (1 + len(rows) * rules.priority[rows]) * servable
             self.bonus = (serving + rules.prize.max()) * points
         self.worth = rules.prize[rows] + self.bonus  # what leaving each out adds to a score
-        pressing = rules.partial | (self.worth > PRESSING * self.layout.alone)
+        high_prize = PRESSING_ROUTES * self.layout.alone + PRESSING_DRIVES * self.layout.scale
+        pressing = rules.partial | (self.worth > high_prize)
         self.pressing = self.optional & servable & pressing  # optional, but to be served if it can
         self.tradable = self.optional & servable & ~pressing
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])

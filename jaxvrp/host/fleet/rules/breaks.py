@@ -33,7 +33,7 @@ def recount_breaks(
         begin = min(max(latest, begin), kind.leave_by)
         shortest = min(shortest, end - begin)
         begin = just_after(begin)
-        if is_short_enough(kind, shortest, least_day, end) or begin > last_begin:
+        if is_short_enough(kind, shortest, least_day, end) or begin > last_begin or chain.alarm[0]:
             break
         late, end = _forwards(network, chain, kind, head, begin, False)
     return 0.0, shortest

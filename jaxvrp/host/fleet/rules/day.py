@@ -72,7 +72,9 @@ def _driven_day(network: Network, chain: Chain, kind: Any, head: int, least: flo
         begin = max(_latest_begin(network, chain, kind, head, end), begin)
         shortest = min(shortest, end - begin)
         begin = just_after(begin)
-        if is_short_enough(kind, shortest, least, end) or begin > last_begin or first.late_after:
+        if is_short_enough(kind, shortest, least, end) or begin > last_begin:
+            break
+        if first.late_after or chain.alarm[0]:
             break
         end = _earliest_end(network, chain, kind, head, begin)
     return shortest

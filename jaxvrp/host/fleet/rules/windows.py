@@ -10,19 +10,28 @@ from jaxvrp.host.fleet.state import Chain
 @inline
 def served_at(network: Network, site: Any, arrival: float) -> tuple[float, float]:
     """The start of service, and the lateness."""
-    if site.windows > 1:
-        for window in range(site.first_window, site.first_window + site.windows):
-            if arrival <= network.windows[window, 1]:
-                return max(arrival, network.windows[window, 0]), 0.0
+    if site.windows > 1 and arrival <= site.due:
+        first, last = site.first_window, site.first_window + site.windows - 1
+        while first < last:  # bisect for the first that has not closed
+            middle = (first + last) // 2
+            if arrival <= network.windows[middle, 1]:
+                last = middle
+            else:
+                first = middle + 1
+        return max(arrival, network.windows[first, 0]), 0.0
     return min(max(arrival, site.ready), site.due), max(arrival - site.due, 0.0)
 
 
 @inline
 def served_by(network: Network, site: Any, latest: float) -> tuple[float, float]:
     """The last start of service up to this time, and by how much the first is later."""
-    window = site.first_window + site.windows - 1
-    while window > site.first_window and network.windows[window, 0] > latest:
-        window -= 1
+    window, last = site.first_window, site.first_window + site.windows - 1
+    while window < last:  # bisect for the last that has opened
+        middle = (window + last + 1) // 2
+        if network.windows[middle, 0] > latest:
+            last = middle - 1
+        else:
+            window = middle
     due = site.due if site.windows == 1 else network.windows[window, 1]
     return max(min(latest, due), site.ready), site.ready - latest if site.ready > latest else 0.0
 
