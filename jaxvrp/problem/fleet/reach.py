@@ -32,9 +32,11 @@ class Ways(NamedTuple):
     """By row: no way from a kind's start, or to its end, is shorter or quicker than these."""
 
     distance: np.ndarray  # there and back
-    there: np.ndarray  # time
+    there: np.ndarray  # driving time
     back: np.ndarray
-    onward: Callable[[int], np.ndarray]  # the time from a row to each
+    arrival: np.ndarray  # the earliest, through stops that are served on time
+    home: np.ndarray  # the time back, with the service at any stops on the way
+    onward: Callable[[int], np.ndarray]  # the driving time from a row to each
 
 
 def obstacles(driver: Driver) -> dict[int, Obstacle]:
@@ -73,7 +75,7 @@ def _arrival(driver: Driver, kind: Vehicle, day: Hours, ways: Ways, row: int) ->
     """No vehicle of the kind is there sooner."""
     rules, way = driver.rules, day.loading + ways.there.item(row)
     from_start = set(kind.reloads) <= {kind.start}
-    arrival = max(day.begin + way, rules.release.item(row) + way * from_start)
+    arrival = max(ways.arrival.item(row), rules.release.item(row) + way * from_start)
     if (pickup := rules.lead[row]) != row:
         start = max(_arrival(driver, kind, day, ways, pickup), rules.windows[pickup][0][0])
         leave = start + service_of(driver.instance, kind).item(pickup)
@@ -120,13 +122,15 @@ def _obstacles(
             detail = f"it has {loads[row, load]:.12g}{which} and "
             detail += f"{kind.label} holds {kind.capacity[load]:.12g}"
             yield row, Obstacle(LOAD, f"{detail}; raise the capacity or split the order")
-        elif needs["max_distance"] + arrival + back == np.inf:
+        elif needs["max_distance"] + there + ways.home.item(row) == np.inf:
             yield row, Obstacle(ROAD, "open an arc to it, and one from it")
+        elif arrival == np.inf:
+            yield row, Obstacle(TIME, "no way leads to it in time; open an arc to it")
         elif not starts:
             detail = f"{kind.label} arrives at {show(arrival)} at the earliest, "
             detail += f"and it is due at {show(instance.due.item(row))}"
             yield row, Obstacle(TIME, f"{detail}; widen its window or start earlier")
-        elif (end := starts[0] + service + back) > day.end + 2 * TOLERANCE:
+        elif (end := starts[0] + service + ways.home.item(row)) > day.end + 2 * TOLERANCE:
             detail = f"{kind.label} would end its day at {show(end)}, and must by {show(day.end)}"
             yield row, Obstacle(TIME, f"{detail}; end the day later or serve the stop earlier")
         elif over := [name for name in needs if needs[name] > kind.limit(name) + 2 * TOLERANCE]:
@@ -165,15 +169,15 @@ def _of_the_timetable(driver: Driver, kind: Vehicle, ways: Ways, row: int) -> Ob
 
 
 class _Paths:
-    """Kinds that share roads and a depot share the search."""
+    """Kinds that are alike in what matters share the search."""
 
     def __init__(self, driver: Driver) -> None:
-        self._instance, self._known = driver.instance, dict[tuple[int, int, bool], np.ndarray]()
+        self._instance, self._known = driver.instance, dict[object, np.ndarray]()
         self._barred = 0 if driver.rules.reloading else driver.instance.depots
 
     def ways(self, kind: Vehicle, direct: bool) -> Ways:
-        roads = roads_of(self._instance, kind)
-        direct |= self._instance.metric and kind.distance is None and kind.duration is None
+        instance, roads = self._instance, roads_of(self._instance, kind)
+        direct |= instance.metric and kind.distance is None and kind.duration is None
         ends = (kind.start, False), (kind.end, True)
         lengths = [self._from(roads.distance, *end, direct) for end in ends]
         there, back = (roads.pace * self._from(roads.duration, *end, direct) for end in ends)
@@ -181,7 +185,13 @@ class _Paths:
         def onward(row: int) -> np.ndarray:
             return roads.pace * self._from(roads.duration, row, False, direct)
 
-        return Ways(lengths[0] + lengths[1], there, back, onward)
+        day = hours(instance, kind)
+        arrival, home = day.begin + day.loading + there, back
+        if not direct and isinstance(kind.start, int):
+            arrival = self._timed(kind, kind.start, day.begin + day.loading)
+        if not direct and isinstance(kind.end, int):
+            home = self._timed(kind, kind.end, None)
+        return Ways(lengths[0] + lengths[1], there, back, arrival, home, onward)
 
     def _from(self, matrix: np.ndarray, depot: object, backwards: bool, direct: bool) -> np.ndarray:
         if not isinstance(depot, int):
@@ -190,15 +200,38 @@ class _Paths:
         if direct:
             return arcs[depot]
         if key not in self._known:
-            self._known[key] = _shortest(arcs, depot, self._barred)
+            self._known[key] = _least(arcs[depot], lambda at, total: total + arcs[at], self._barred)
+        return self._known[key]
+
+    def _timed(self, kind: Vehicle, depot: int, leaving: float | None) -> np.ndarray:
+        """The arrivals after leaving a depot. Without a time, the ways to it, which never wait."""
+        instance, roads = self._instance, roads_of(self._instance, kind)
+        service = service_of(instance, kind)
+        key = id(roads.distance), id(roads.duration), roads.pace, id(service), depot, leaving
+
+        def drives(row: int) -> np.ndarray:
+            arcs = np.s_[:, row] if leaving is None else np.s_[row, :]
+            closed = np.isinf(roads.distance[arcs])
+            return np.where(closed, np.inf, roads.duration[arcs] * roads.pace)
+
+        def through(row: int, time: float) -> np.ndarray:
+            if leaving is not None:
+                is_late = time > instance.due[row] + 2 * TOLERANCE
+                time = np.inf if is_late else max(time, instance.ready[row])
+            return time + service[row] + drives(row)
+
+        if key not in self._known:
+            self._known[key] = _least((leaving or 0.0) + drives(depot), through, self._barred)
         return self._known[key]
 
 
-def _shortest(arcs: np.ndarray, origin: int, depots: int) -> np.ndarray:
+def _least(
+    direct: np.ndarray, through: Callable[[int, float], np.ndarray], depots: int
+) -> np.ndarray:
     """Dijkstra's algorithm, through none of the first `depots` rows."""
-    least, pending = arcs[origin].copy(), np.arange(len(arcs)) >= depots
+    least, pending = direct.copy(), np.arange(len(direct)) >= depots
     while (candidates := pending & np.isfinite(least)).any():
         stop = int(np.where(candidates, least, np.inf).argmin())
         pending[stop] = False
-        np.minimum(least, least[stop] + arcs[stop], out=least)
+        np.minimum(least, through(stop, least[stop]), out=least)
     return least
