@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from jaxvrp.errors import InfeasibleError as InfeasibleError
     from jaxvrp.errors import InputError as InputError
     from jaxvrp.formats.reader import read as read
-    from jaxvrp.problem.checker import check as check
-    from jaxvrp.problem.fleet.breaks import Break as Break
-    from jaxvrp.problem.fleet.vehicle import Vehicle as Vehicle
     from jaxvrp.problem.generator import generate as generate
-    from jaxvrp.problem.instance import Instance as Instance
-    from jaxvrp.problem.solution import Solution as Solution
+    from jaxvrp.problem.judge.checker import check as check
+    from jaxvrp.problem.judge.solution import Solution as Solution
+    from jaxvrp.problem.model.breaks import Break as Break
+    from jaxvrp.problem.model.instance import Instance as Instance
+    from jaxvrp.problem.model.vehicle import Vehicle as Vehicle
     from jaxvrp.report.export import export as export
     from jaxvrp.search.progress import Progress as Progress
     from jaxvrp.search.result import Result as Result
@@ -43,23 +43,23 @@ _HOMES = {
     "AMOSA": "algorithms.amosa",
     "Algorithm": "algorithms.base",
     "BiEA": "algorithms.biea",
-    "Break": "problem.fleet.breaks",
+    "Break": "problem.model.breaks",
     "HMOEA": "algorithms.hmoea",
     "HMPSO": "algorithms.hmpso",
     "InfeasibleError": "errors",
     "InputError": "errors",
-    "Instance": "problem.instance",
+    "Instance": "problem.model.instance",
     "Ladder": "algorithms.ladder",
     "MOEAD": "algorithms.moead",
     "Profile": "study.profile",
     "Progress": "search.progress",
     "Result": "search.result",
-    "Solution": "problem.solution",
+    "Solution": "problem.judge.solution",
     "Study": "study.summary",
     "Trace": "search.trace",
-    "Vehicle": "problem.fleet.vehicle",
+    "Vehicle": "problem.model.vehicle",
     "bench": "study.bench",
-    "check": "problem.checker",
+    "check": "problem.judge.checker",
     "export": "report.export",
     "generate": "problem.generator",
     "profile": "study.sweep",

@@ -31,10 +31,10 @@ from jaxvrp.device.placement import wants_wide_forms
 from jaxvrp.device.problem import Problem as Arrays
 from jaxvrp.device.problem import device_problem
 from jaxvrp.errors import InputError, listing, whole_number
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.judge.solution import Routes, Solution
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.scales import FIRST_PENALTY, scales
-from jaxvrp.problem.solution import Routes, Solution
 from jaxvrp.problem.tours import as_routes, as_tours
 
 __all__ = [

@@ -15,18 +15,15 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
-from jaxvrp.problem.advice import ways_out
-from jaxvrp.problem.diagnosis import OFFER
-from jaxvrp.problem.fleet.reach import NO_ROOM
-from jaxvrp.problem.front import main_plan
-from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.vehicle import MATRICES
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search import checkpoint as checkpoints
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
 from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
 from jaxvrp.search.memory import require_room
+from jaxvrp.search.messages import conclusion
 from jaxvrp.search.population import Population
 from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Milestone, Result
@@ -34,15 +31,6 @@ from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # seconds
 MOST_IDLE = 100  # generations in a row without an evaluation
-STOPPED = {
-    "max_evaluations": "The evaluation budget ended",
-    "time_limit": "The time limit ended the search",
-    "converged": "The search converged",
-    "optimal": "The search was exhaustive, and ended",
-    "callback": "The callback stopped the search",
-    "stalled": "The algorithm's step must call engine.evaluate but does not, so the search ended",
-    "interrupted": "The search was interrupted",
-}
 
 
 def engine_for(
@@ -55,23 +43,13 @@ def engine_for(
 ) -> Engine:
     knob = algorithm.size_parameter
     size = getattr(algorithm, knob, 0)
-    fleet = instance.rules.fleet if instance.rules else ()
-    matrices = len(
-        {id(None)}
-        | {id(own) for kind in fleet for own in (kind.distance, kind.duration, kind.tolls)}
-    )
+    own = {id(getattr(kind, name)) for kind in instance.model.fleet for name in MATRICES}
+    matrices = 1 + len(own - {id(None)})
     require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob, matrices)
-    kind = engine_type(instance, algorithm, stopwatch)
-    return kind(instance, budget, devices, threads, stopwatch)
+    return engine_type(algorithm)(instance, budget, devices, threads, stopwatch)
 
 
-def engine_type(instance: Instance, algorithm: Algorithm, stopwatch: Stopwatch) -> type[Engine]:
-    if instance.rules:
-        stopwatch.preload("jaxvrp.search.fleet.days")
-        from jaxvrp.search.fleet.days import DayEngine
-        from jaxvrp.search.fleet.engine import FleetEngine
-
-        return DayEngine if instance.trades_day else FleetEngine
+def engine_type(algorithm: Algorithm) -> type[Engine]:
     return Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
 
 
@@ -98,11 +76,11 @@ class Run:
 
     @property
     def state_type(self) -> type:
-        return self.algorithm.state_type
+        return self.algorithm.state_type_for(self.instance)
 
     def resume(self, snapshot: Snapshot) -> None:
         self.snapshot, self.engine.evaluations = snapshot, snapshot.evaluations
-        self.engine.archive.admit(entry.tour for entry in snapshot.entries)
+        self.engine.archive.restore(entry.tour for entry in snapshot.entries)
         self.engine.stopwatch.resume_from(snapshot.seconds)
 
     def stop_reason(self) -> str | None:
@@ -119,7 +97,7 @@ class Run:
 
     def has_settled(self) -> bool:
         history, made = self.snapshot.history, self.engine.evaluations
-        if not (history and history[-1].points):
+        if not (history and history[-1].points and self.engine.archive.objective.settles):
             return False
         gained = history[-1].evaluations
         return self.algorithm.has_settled(self.instance.customers, gained, made - gained)
@@ -148,15 +126,6 @@ class Run:
         if self.checkpoint is not None:
             checkpoints.save(self.checkpoint, self.settings, self.snapshot)
 
-    def status(self) -> str:
-        archive, rules = self.engine.archive, self.instance.rules
-        entries, measure = archive.entries, "cost" if rules and rules.priced else "distance"
-        ends = dict.fromkeys(
-            "{:g} / {:,.1f}".format(*archive.point(e)) for e in entries[:1] + entries[-1:]
-        )
-        first = "longest day" if self.instance.trades_day else "vehicles"
-        return f"{first} / {measure}: {' to '.join(ends)}" if entries else "no feasible plan yet"
-
     def progress(self) -> Progress:
         if self._population:
             self._population.release()
@@ -166,16 +135,11 @@ class Run:
         return dataclasses.replace(self._standing(), _population=self._population)
 
     def result(self, reason: str) -> Result:
-        self.engine.archive.complete()
-        engine, last = self.engine, self._standing()
-        entries, recorded = last._entries or engine.archive.entries, self._recorded(last.generation)
-        smallest = entries[0].vehicles if entries else None
-        bound = smallest if smallest and reason == "optimal" else engine.fleet_bound
-        message = _in_words(reason, last, smallest, bound, engine.fleet_limit, self.instance)
-        if (rules := self.instance.rules) and rules.optional.any() and last.front:
-            bound, message = _with_stops_left_out(reason, last, engine.fleet_bound, self.instance)
-        if self.instance.trades_day and last.front:
-            bound, message = engine.fleet_bound, _about_the_day(reason, last, self.instance, engine)
+        engine = self.engine
+        engine.archive.complete()
+        last = self._standing()
+        recorded = self._recorded(last.generation)
+        bound, message = conclusion(engine, last, reason)
         return Result(
             front=last.front,
             stop_reason=reason,
@@ -191,7 +155,7 @@ class Run:
             seed=self.seed,
             time_limit=engine.budget.time_limit,
             max_evaluations=engine.budget.max_evaluations,
-            device=engine.platform,
+            device=engine.backend.platform,
             threads=engine.threads.count,
             versions=dict(_versions()),
             history=list(recorded.history),
@@ -212,7 +176,7 @@ class Run:
 
     def _standing(self) -> Progress:
         engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
-        entries = self.algorithm.thinned_front(engine.archive.reported(engine.fleet_limit))
+        entries = self.algorithm.thinned_front(engine.archive.reported())
         return Progress(
             generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
         )
@@ -254,47 +218,3 @@ class Run:
 def _versions() -> dict[str, str]:
     packages = "jaxvrp", "jax", "numba", "numpy"
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
-
-
-def _spent(reason: str, last: Progress) -> str:
-    return f"{STOPPED[reason]} after {last.evaluations:,} evaluations and {last.seconds:.1f} s."
-
-
-def _in_words(
-    reason: str, last: Progress, smallest: int | None, bound: int, limit: int, instance: Instance
-) -> str:
-    spent = _spent(reason, last)
-    if smallest is None:
-        if reason == "optimal":
-            advice = f"There is no feasible plan; {ways_out(instance)}."
-        else:
-            advice = f"No feasible plan was found. Search for longer, or {ways_out(instance)}."
-        return f"{spent} {advice} {OFFER}"
-    if smallest > limit:
-        hope = "" if bound > limit else ", or search for longer"
-        return (
-            f"{spent} No plan fits the fleet of {limit}: the smallest fleet found was {smallest}. "
-            f"Allow more vehicles{hope}. {OFFER}"
-        )
-    if smallest == bound:
-        return f"{spent} The fleet of {smallest} meets the lower bound: none smaller exists."
-    return f"{spent} The lower bound on the fleet is {bound}."
-
-
-def _about_the_day(reason: str, last: Progress, stops: Stops, engine: Engine) -> str:
-    message = f"{_spent(reason, last)} The fleet has {engine.fleet_limit} vehicles."
-    if engine.fleet_limit == stops.customers > 1:
-        return f"{message} That is one for each stop; --vehicles limits it."
-    return message
-
-
-def _with_stops_left_out(reason: str, last: Progress, bound: int, stops: Stops) -> tuple[int, str]:
-    """The bound on the fleet, and the message. A partial plan's bound is for all that it serves."""
-    plan = main_plan(last.front, stops)
-    if stops.rules and stops.rules.partial:
-        crowded = NO_ROOM in plan.unserved.values()
-        bound = (
-            plan.vehicles if reason == "optimal" else min(plan.vehicles, 1) if crowded else bound
-        )
-    served = f"{stops.customers - len(plan.unserved):,} of {stops.customers:,} stops"
-    return bound, f"{_spent(reason, last)} A fleet of {plan.vehicles} serves {served}."

@@ -1,33 +1,35 @@
 """`solve`, the one driver of every algorithm."""
 
-import dataclasses
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any, Literal
 
 import jax
+import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
-from jaxvrp.device.placement import Device, find_devices, require_device_name
-from jaxvrp.errors import InputError, quoted, whole_number
+from jaxvrp.device.placement import Device, find_devices
+from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
-from jaxvrp.problem.diagnosis import require_possible
-from jaxvrp.problem.instance import Instance
-from jaxvrp.run import STOPPED, Run, engine_for, engine_type
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.proofs.diagnosis import require_possible
+from jaxvrp.run import Run, engine_for, engine_type
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.interrupts import Interrupts, exit_if_terminated
-from jaxvrp.search.progress import Display, Progress
+from jaxvrp.search.messages import STOPPED, status
+from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
+from jaxvrp.search.settings import Callback, Settings
 from jaxvrp.search.starts import Initial, starting_tours
 from jaxvrp.search.stopwatch import Stopwatch
 
 COMPILING = "Compiling kernels, which does not count against a time limit. Later runs reuse them."
-
-Callback = Callable[[Progress], bool | None]
+ON_THE_HOST = "The device's chain knows only the plain problem, so this search runs on the host."
 
 
 def solve(
@@ -75,76 +77,115 @@ def solve(
     [(2, 20.0)]
     """
     exit_if_terminated()
-    algorithm, budget = algorithm_from(algorithm), Budget(time_limit, max_evaluations)
-    seed = whole_number("seed", seed, 0)
-    threads = None if threads is None else whole_number("threads", threads, 1, 4096)
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {quoted(callback)}")
-    if (checkpoint is not None or client is not None) and not hasattr(algorithm, "state_type"):
+    algorithm = algorithm_from(algorithm)
+    limits = Budget(time_limit, max_evaluations)
+    settings = Settings(seed, threads, device, callback, checkpoint, client)
+    devices = find_devices(settings.own_device)
+    instance = as_instance(instance).with_options(partial, fewer, trade)
+    instance = _solvable(instance, algorithm, settings)
+    starts = starting_tours(instance, initial)
+    display = Display(progress)
+    budget = _announced(instance, algorithm, limits, devices, display)
+    with (
+        Interrupts().listening() as interrupts,
+        display.showing(),
+        _begun(instance, algorithm, budget, settings, devices, starts, display) as run,
+    ):
+        reason = "interrupted"
+        with interrupts.breakable():
+            reason = _searched(run, settings.callback, limits.unlimited, display, interrupts)
+        run.save()
+        if reason == "stalled":
+            warnings.warn(STOPPED[reason], stacklevel=2)
+        return run.result(reason)
+
+
+def _solvable(instance: Instance, algorithm: Algorithm, settings: Settings) -> Instance:
+    """Refuse what cannot be searched in this way, or has no plan."""
+    if settings.stores_state and not hasattr(algorithm, "state_type"):
         raise InputError(
             f"a checkpoint or a cluster must store {algorithm.name}'s state; make that a named "
             "tuple of arrays, and name its class in state_type"
         )
-    require_device_name(device)
-    devices, instance = find_devices(device if client is None else "cpu"), as_instance(instance)
-    instance = instance.with_options(partial, fewer, trade)
     algorithm.require_fit(instance)
-    if instance.trades_day and instance.customers:
-        if client is not None:
-            raise InputError("the trade of the longest day runs on one machine; drop the scheduler")
-        from jaxvrp.algorithms.ladder.days import DayLadder
-
-        algorithm = DayLadder(**dataclasses.asdict(algorithm))
+    if not instance.customers:  # only depots, of which one will do
+        return instance if instance.plain else _without_stops(instance.name)
+    if settings.on_cluster and objective_of(instance).counts_the_day:
+        raise InputError("the trade of the longest day runs on one machine; drop the scheduler")
     require_possible(instance)
-    if instance.rules and not instance.customers:  # only depots, of which one will do
-        instance = Instance(distance=[[0]], demand=[0], capacity=1, name=instance.name)
-    if instance.customers and not instance.distance.any():
-        warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=2)
-    starts, display, stopwatch = starting_tours(instance, initial), Display(progress), Stopwatch()
-    if instance.rules and (devices[0].platform != "cpu" or algorithm.needs_device):
-        display.note(
-            "The device's chain knows only the plain problem, so this search runs on the host."
-        )
-    if unbudgeted := budget.unlimited:
-        budget = algorithm.default_budget(instance.customers)
-        if budget.time_limit and instance.customers:
-            display.note(f"No budget was given, so the search takes up to {budget.time_limit:g} s.")
+    if not instance.distance.any():
+        warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=3)
+    return instance
 
+
+def _without_stops(name: str) -> Instance:
+    return Instance(distance=[[0]], demand=[0], capacity=1, name=name)
+
+
+def _announced(
+    instance: Instance,
+    algorithm: Algorithm,
+    limits: Budget,
+    devices: list[jax.Device],
+    display: Display,
+) -> Budget:
+    """The budget. The user is told of whatever was decided for them."""
+    if not instance.plain and (devices[0].platform != "cpu" or algorithm.needs_device):
+        display.note(ON_THE_HOST)
+    if not limits.unlimited:
+        return limits
+    budget = algorithm.default_budget(instance.customers)
+    if budget.time_limit and instance.customers:
+        display.note(f"No budget was given, so the search takes up to {budget.time_limit:g} s.")
+    return budget
+
+
+@contextmanager
+def _begun(
+    instance: Instance,
+    algorithm: Algorithm,
+    budget: Budget,
+    settings: Settings,
+    devices: list[jax.Device],
+    starts: np.ndarray,
+    display: Display,
+) -> Iterator[Run]:
+    """A run on this machine or on a cluster, with its clock going."""
+    stopwatch = Stopwatch()
     with (
-        Interrupts().listening() as interrupts,
         jax.default_device(devices[0]),
         stopwatch.listening(lambda: display.note(COMPILING, once_in_process=True)),
-        display.showing(),
         ExitStack() as cleanup,
     ):
-        if client is None:
-            cores = threads or available_cores()
-            engine = engine_for(instance, algorithm, budget, devices, cores, stopwatch)
+        start = settings.seed, starts, settings.checkpoint
+        if not settings.on_cluster:
+            threads = settings.threads or available_cores()
+            engine = engine_for(instance, algorithm, budget, devices, threads, stopwatch)
             cleanup.callback(engine.close)
-            run = Run(instance, algorithm, engine, seed, starts, checkpoint)
-        else:
-            with stopwatch.paused():
-                from jaxvrp.cluster.archipelago import Archipelago
-                from jaxvrp.cluster.connection import connected
+            yield Run(instance, algorithm, engine, *start)
+            return
+        with stopwatch.paused():
+            from jaxvrp.cluster.archipelago import Archipelago
+            from jaxvrp.cluster.connection import connected
 
-                cluster = cleanup.enter_context(connected(client, display))
-            kind = engine_type(instance, algorithm, stopwatch)
-            engine = kind(instance, budget, devices[:1], 1, stopwatch)
-            run = Archipelago(
-                cluster, device, threads, instance, algorithm, engine, seed, starts, checkpoint
-            )
-        reason = None
-        with interrupts.breakable():
-            while not (interrupts.heard or (reason := run.stop_reason())):
-                if unbudgeted and run.has_settled():
-                    reason = "converged"
-                    break
-                run.advance()
-                display.update(None if budget.unlimited else engine.progress, run.status())
-                if callback and callback(run.progress()):
-                    reason = "callback"
-                    break
-        run.save()
-        if reason == "stalled":
-            warnings.warn(STOPPED[reason], stacklevel=2)
-        return run.result(reason or "interrupted")
+            cluster = cleanup.enter_context(connected(settings.client, display))
+        engine = engine_type(algorithm)(instance, budget, devices[:1], 1, stopwatch)
+        workers = cluster, settings.device, settings.threads
+        yield Archipelago(*workers, instance, algorithm, engine, *start)
+
+
+def _searched(
+    run: Run, callback: Callback | None, may_settle: bool, display: Display, interrupts: Interrupts
+) -> str:
+    """Make generations, and return the reason for stopping."""
+    engine = run.engine
+    while not interrupts.heard:
+        if reason := run.stop_reason():
+            return reason
+        if may_settle and run.has_settled():
+            return "converged"
+        run.advance()
+        display.update(None if engine.budget.unlimited else engine.progress, status(engine))
+        if callback and callback(run.progress()):
+            return "callback"
+    return "interrupted"

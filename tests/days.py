@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import jaxvrp
-from jaxvrp.problem.bounds import fleet_bound
+from jaxvrp.problem.proofs.bounds import fleet_bound
 from tests import plain
 
 MIDNIGHT = 1_721_606_400  # seconds since 1970

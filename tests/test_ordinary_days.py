@@ -1,4 +1,4 @@
-"""No good plan is lost. scripts/ordinary_days.py runs many more of the same days."""
+"""No good plan is lost. scripts/develop/ordinary_days.py runs many more of the same days."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +10,7 @@ from jaxvrp.host.chain.annealing import REJECTED, Prices, _recreate
 from jaxvrp.host.chain.arena import arena_of
 from jaxvrp.host.chain.routes import Penalties, empty_chain, load_tour, totals
 from jaxvrp.host.problem import host_problem, tour_is_feasible
-from jaxvrp.problem.instance import Pace
+from jaxvrp.problem.model.instance import Pace
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours
 from tests import days, plain

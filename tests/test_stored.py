@@ -9,7 +9,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
-from jaxvrp.search.engine import Engine
+from jaxvrp.search.plain.backend import PlainBackend
 
 INSTANCE = jaxvrp.read(Path(__file__).parent / "stored/instance.txt")
 SIZES = {"amosa": "chains=4,soft_limit=4,hard_limit=4", "hmpso": "population=4,archive=4"}
@@ -85,7 +85,7 @@ def test_a_stored_proof_is_made_again(tmp_path, monkeypatch):
     """An earlier release could store a wrong front as exhaustive."""
     pair = jaxvrp.Instance(coordinates=[[0, 0], [10, 0], [12, 0]], demand=[0, 1, 1], capacity=9)
     with monkeypatch.context() as wrongly:
-        wrongly.setattr(Engine, "exact_front", lambda engine: [[(1,), (2,)]])
+        wrongly.setattr(PlainBackend, "exact_front", lambda backend: [[(1,), (2,)]])
         assert jaxvrp.solve(pair, checkpoint=tmp_path / "run").points == [(2, 44)]
     assert jaxvrp.solve(pair, checkpoint=tmp_path / "run").points == [(1, 24)]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.device.placement import cpu_if_any
 from jaxvrp.errors import InputError, number_between, one_of, quoted, unknown, whole_number
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.archive import Entry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
@@ -37,6 +37,7 @@ class Algorithm(ABC):
     retired: ClassVar[tuple[str, ...]] = ()  # parameters that are accepted, and have no effect
     formerly: ClassVar[dict[str, Any]] = {}  # what the first release did, where defaults differ
     size_parameter: ClassVar[str] = "population"  # the one that `profile` sweeps
+    keeps_every_rule: ClassVar[bool] = False  # and not only those of the plain problem
     bytes_per_stop: ClassVar[int] = 100  # at the peak, for each customer of each individual
 
     def __new__(cls, *_: Any, **settings: Any) -> Self:
@@ -69,9 +70,13 @@ class Algorithm(ABC):
         """Whether its settings ask for work on the device."""
         return False
 
+    def state_type_for(self, instance: Instance) -> type:
+        return self.state_type
+
     def require_fit(self, instance: Instance) -> None:
         """No rule is ever ignored: an algorithm that lacks one refuses the instance."""
-        instance.require_plain(self.name, "use ladder")
+        if not self.keeps_every_rule:
+            instance.require_plain(self.name, "use ladder")
 
     def population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
         """The population's tours and objectives, for a `Progress`. Further tours are ignored."""

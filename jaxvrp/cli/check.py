@@ -9,8 +9,8 @@ import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show
 from jaxvrp.cli.options import File, reads_instance
 from jaxvrp.formats.plans import Claim, read_plans
-from jaxvrp.problem.checker import Verdict
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.judge.checker import Verdict
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.report.wording import figure
 
 
@@ -47,7 +47,7 @@ def check(
 
 def _beyond_distance(instance: Instance, claim: Claim, verdict: Verdict) -> str:
     unserved = set(instance.customer_rows).difference(*claim.routes) if verdict.feasible else ()
-    cost = f", cost {figure(verdict.cost)}" if instance.rules and instance.rules.priced else ""
+    cost = f", cost {figure(verdict.cost)}" if instance.model.priced else ""
     return cost + (f", {len(unserved)} unserved" if unserved else "")
 
 

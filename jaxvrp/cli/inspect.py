@@ -14,10 +14,10 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import NEEDS_CAPACITY, completed, draft_of, naming
 from jaxvrp.formats.travel import NEEDS_SPEED
 from jaxvrp.formats.understanding import summary
-from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.diagnosis import require_possible
-from jaxvrp.problem.fleet.breaks import Break
-from jaxvrp.problem.fleet.vehicle import MATRICES, STAYS
+from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.clock import Clock
+from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES
+from jaxvrp.problem.proofs.diagnosis import require_possible
 
 ROWS = 6
 FIGURES = "demand", "pickup", "ready", "due", "service", "prize", "priority"
@@ -90,7 +90,7 @@ def _first_kinds(draft: Draft) -> list[list[str]]:
             return draft.legend.clock.show(value)
         if name == "breaks":
             return "; ".join(_break_in_words(each, draft.legend.clock) for each in value)
-        if name in ("reloads", *MATRICES, *STAYS):
+        if name in ("reloads", *MATRICES, *SERVICE_TIMES):
             ids = draft.fields["ids"]
             listed = name == "reloads" and value is not True
             return ", ".join(str(ids[row]) for row in sorted(value)) if listed else "yes"

@@ -11,7 +11,7 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import Numbers
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.export import (
     NAMED_PLANS,
     Choice,

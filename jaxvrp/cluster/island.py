@@ -9,7 +9,7 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.device.placement import find_devices
 from jaxvrp.device.settings import tune_process
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.run import Run, engine_for
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import packed, unpacked

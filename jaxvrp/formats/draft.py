@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.stops import Legend
+from jaxvrp.problem.model.stops import Legend
 
 Kind = dict[str, Any]  # keywords of `Vehicle`
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, positive_number, quoted, unknown
 from jaxvrp.formats.units import Unit, required_unit
-from jaxvrp.problem.geometry import Rounding
+from jaxvrp.problem.model.geometry import Rounding
 
 
 @dataclass(frozen=True, kw_only=True)

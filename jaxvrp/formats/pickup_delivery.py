@@ -13,8 +13,8 @@ from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, number, numbers
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.text import numbered_lines
-from jaxvrp.problem.limits import MOST_CUSTOMERS, require_size
-from jaxvrp.problem.stops import Legend
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
+from jaxvrp.problem.model.stops import Legend
 
 Lines = list[tuple[int, str]]
 COLUMNS = "id", "x", "y", "demand", "ready time", "due time", "service time", "pickup", "delivery"

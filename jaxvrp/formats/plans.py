@@ -10,7 +10,7 @@ from jaxvrp.formats.numbers import number
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
 from jaxvrp.formats.vroom.plans import plan_of
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.model.stops import Stops
 
 ROUTE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
 COST = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)
@@ -58,7 +58,7 @@ def _from_result(text: str, stops: Stops) -> list[Claim]:
 
 def _claim(plan: dict[str, Any], rows: list[int], stops: Stops) -> Claim:
     routes, names = _routes(plan["routes"], rows), [str(duty[0]) for duty in plan.get("duties", [])]
-    known = {kind.name for kind in stops.rules.fleet} if stops.rules else set()
+    known = {kind.name for kind in stops.model.fleet}
     figures = (_stated(plan, name) for name in ("vehicles", "distance"))
     kinds = names if names and known.issuperset(names) else None
     return Claim(routes, *figures, own_cost=_stated(plan, "cost"), kinds=kinds)  # type: ignore[misc]

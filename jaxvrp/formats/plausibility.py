@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.problem.geometry import kilometres_between
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.geometry import kilometres_between
+from jaxvrp.problem.model.instance import Instance
 
 STRAY = 20  # times as far from the middle as most stops are
 SAMPLE = 30  # stops whose arcs are compared with the crow's flight

@@ -26,8 +26,8 @@ from jaxvrp.formats.travel import add_travel, ask_about_travel
 from jaxvrp.formats.understanding import summary
 from jaxvrp.formats.vehicles import fleet_of
 from jaxvrp.formats.vroom import problem as vroom
-from jaxvrp.problem.geometry import Rounding
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.geometry import Rounding
+from jaxvrp.problem.model.instance import Instance
 
 READERS = vroom, vrplib, pickup_delivery, solomon
 NEEDS_CAPACITY = "it does not say what a vehicle carries; set --capacity"

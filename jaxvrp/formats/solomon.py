@@ -8,8 +8,8 @@ from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, number, plain_id
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.text import lines_of, numbered_lines
-from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.limits import MOST_CUSTOMERS, require_size
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
 COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
 HEADING = re.compile(r"cust\D{0,12}x\D{0,12}y\D{0,12}demand\s+ready\D{0,9}due\D{0,9}serv", re.I)

@@ -12,7 +12,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.problem.limits import require_few
+from jaxvrp.problem.model.sizes import require_few
 
 LARGEST_FILE = 256 * 2**20
 OPENING = 2**20  # bytes

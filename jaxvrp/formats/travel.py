@@ -13,8 +13,8 @@ from jaxvrp.formats.matrix.roads import fetch_matrices
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
 from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
-from jaxvrp.problem.geometry import euclidean, great_circle
-from jaxvrp.problem.instance import Pace
+from jaxvrp.problem.model.geometry import euclidean, great_circle
+from jaxvrp.problem.model.instance import Pace
 
 EPOCH_LIKE = 1e9  # a plain time above this is probably in seconds since 1970
 FASTEST = 1000  # km/h; a greater speed is in metres an hour

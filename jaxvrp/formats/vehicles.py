@@ -9,7 +9,7 @@ from jaxvrp.formats.table.breaks import BreakReader
 from jaxvrp.formats.table.cells import Numbers
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.units import unit_of
-from jaxvrp.problem.fleet.vehicle import Vehicle
+from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
 
 
 def fleet_of(draft: Draft, options: Options) -> list[Vehicle] | None:
@@ -28,7 +28,7 @@ def one_for_each_depot(ids: list[str | int]) -> list[Kind]:
 
 
 def _from_options(options: Options) -> Kind:
-    given = {name: getattr(options, name) for name in ("max_distance", "max_stops")}
+    given = {name: getattr(options, name, None) for name in LIMITS}
     given |= {name: _duration(name, options) for name in ("max_day", "max_driving")}
     given = {name: value for name, value in given.items() if value is not None}
     return given | ({"end": None} if options.open_routes else {})

@@ -13,8 +13,8 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.text import lines_of
 from jaxvrp.formats.tsplib import WEIGHTS, weights
 from jaxvrp.formats.vrplib_fleet import FLEET_KEYS, FLEET_SECTIONS, Lines, add_fleet
-from jaxvrp.problem.geometry import euclidean
-from jaxvrp.problem.limits import require_few, require_size
+from jaxvrp.problem.model.geometry import euclidean
+from jaxvrp.problem.model.sizes import require_few, require_size
 
 KEY = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")
 SECTION = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)

@@ -6,7 +6,7 @@ from typing import Any
 from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.numbers import number, plain_id
-from jaxvrp.problem.limits import require_few
+from jaxvrp.problem.model.sizes import require_few
 
 Lines = list[tuple[int, str]]
 # Each is one figure for all vehicles, or a section with a line for each.

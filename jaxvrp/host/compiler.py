@@ -23,6 +23,9 @@ from jaxvrp.files import cache_folder
 from jaxvrp.host.linking import link_on_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+COMPILED_IN = re.compile(
+    r"^from jaxvrp\.(host\.[\w.]+|problem\.scales|problem\.model\.arrays) import", re.MULTILINE
+)
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Numba tests every signed index for being negative, so node numbers are kept unsigned.
@@ -103,8 +106,6 @@ def _digest(module: str) -> str:
     """Of a module and all that is compiled into it: Numba's cache overlooks edits to callees."""
     path = Path(__file__).parent.parent / f"{module.replace('.', '/')}.py"
     source = path.read_text(encoding="utf-8") if path.exists() else ""
-    imported = re.findall(
-        r"^from jaxvrp\.(host\.[\w.]+|problem\.scales|problem\.arrays) import", source, re.MULTILINE
-    )
+    imported = COMPILED_IN.findall(source)
     parts = [sys.version, numba.__version__, source, *map(_digest, imported)]
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

@@ -4,6 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from jaxvrp.errors import printable
+from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
 
@@ -27,7 +28,4 @@ def vehicles_across(ax: Axes) -> None:
 
 
 def distance_label(result: Result) -> str:
-    if result.stops.rules and result.stops.rules.priced:
-        return "Cost"
-    unit = result.stops.legend.distance_unit
-    return f"Distance ({unit})" if unit else "Distance"
+    return "Cost" if result.stops.model.priced else Wording(result.stops).distance_heading

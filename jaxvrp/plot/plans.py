@@ -9,8 +9,9 @@ from matplotlib.collections import LineCollection
 
 from jaxvrp.errors import InputError
 from jaxvrp.plot.axes import axes_of, distance_label, vehicles_across
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
-from jaxvrp.report.timetable import lines_of, spells_of
+from jaxvrp.report.steps import path_of, spells_of, steps_of
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
@@ -19,9 +20,10 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     """Cost against fleet size or longest day. Label each to compare results on one `ax`."""
     ax, wording = axes_of(ax, result, ""), Wording(result.stops)
     across, cost = np.reshape(result.points, (-1, 2)).T
-    if result.trade == "day":
+    headings = objective_of(result.stops).headings
+    if headings.is_time:
         across = across * (wording.seconds / 3600 if wording.seconds else 1)
-        ax.set_xlabel("Longest day (hours)" if wording.seconds else "Longest day")
+        ax.set_xlabel(f"{headings.measure} (hours)" if wording.seconds else headings.measure)
     else:
         vehicles_across(ax)
     ax.plot(across, cost, "o-", label=label)
@@ -48,8 +50,8 @@ def routes(
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
     ax = axes_of(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
     size = float(np.clip(35 / np.sqrt(len(places)), 1, 4))
-    for index, (route, visits) in enumerate(zip(plan.routes, plan.schedule, strict=True)):
-        path = [visit.stop for visit in visits]
+    for index, route in enumerate(plan.routes):
+        path = list(path_of(plan, index))
         ax.plot(*places[path].T, color=colour(index), linewidth=0.6, alpha=0.3)
         ax.plot(*places[route].T, "o-", color=colour(index), linewidth=0.35 * size, markersize=size)
     if plan.unserved:
@@ -73,7 +75,7 @@ def schedule(
     ax = axes_of(ax, result, wording.plan(plan))
     spans = defaultdict(list)
     for route in range(plan.vehicles):
-        for activity, begin, end in spells_of(lines_of(result.stops, plan, route)):
+        for activity, begin, end in spells_of(steps_of(result.stops, plan, route)):
             spans[activity].append([(begin, route + 1), (end, route + 1)])
     thick = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
     for name, (shade, height) in ACTIVITIES.items():

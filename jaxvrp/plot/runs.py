@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of
 from jaxvrp.plot.axes import axes, axes_of, distance_label, vehicles_across
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.search.result import Result
 from jaxvrp.search.trace import Sample, Trace
 
@@ -37,7 +38,7 @@ def convergence(
         "--",
         where="post",
         color=line.get_color(),
-        label=None if label else "shortest day" if result.trade == "day" else "smallest fleet",
+        label=None if label else objective_of(result.stops).headings.first_plan,
     )
     ax.set(xlabel=over.capitalize(), ylabel=distance_label(result))
     ax.legend()

@@ -5,8 +5,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from jaxvrp.errors import number_between, unknown, whole_number
-from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.limits import require_size
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.sizes import require_size
 
 Layout = Literal["clustered", "random", "mixed"]
 SERVICE = 10

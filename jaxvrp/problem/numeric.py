@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.arrays import TOLERANCE
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.neighbours import neighbours, shortcuts
 
 FLOAT32_ERROR = 2.0**-24  # of one addition, as a share of its sum

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError
-from jaxvrp.problem.solution import Routes
+from jaxvrp.problem.judge.solution import Routes
 
 FEWEST_SEPARATORS = 26  # narrower buckets would cost more in compilation than they save
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.model.stops import Stops
 
 # In the order of the test: "customer phone" is a phone, and "street name" an address.
 ROLES = {

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.wording import Wording
 
 POLE = 85.05  # the latitude at which Web Mercator ends

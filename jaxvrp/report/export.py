@@ -6,13 +6,13 @@ from typing import NamedTuple, cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.problem.front import serving_most
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
 from jaxvrp.report.schedule import as_csv
-from jaxvrp.report.timetable import vehicles_of
+from jaxvrp.report.steps import vehicles_of
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.vroom import as_vroom, require_no_reloads
 from jaxvrp.report.workbook import as_xlsx
@@ -69,7 +69,8 @@ def _suffix(path: StrPath) -> str:
 
 
 def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
-    usual, best_served = result.plan(), serving_most(result.front, result.stops)
+    usual = result.plan()
+    best_served = objective_of(result.stops).serving_most(result.front)
     if choice == "cheapest" or (choice is None and costs):
         return min(best_served, key=costs.of) if costs else best_served[-1]
     if choice == "fewest":

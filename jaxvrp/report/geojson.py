@@ -2,14 +2,15 @@
 
 import json
 import math
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
-from jaxvrp.report.roads import paths_of, roads_of
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.report.roads import roads_of
 from jaxvrp.report.schedule import route_rows, schedule_rows
+from jaxvrp.report.steps import path_of
 
 
 def require_geographic(stops: Stops) -> None:
@@ -22,34 +23,28 @@ def require_geographic(stops: Stops) -> None:
 def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
     require_geographic(stops)
     assert stops.coordinates is not None
-    places, (heading, *rows) = stops.coordinates.tolist(), schedule_rows(stops, solution)
+    places = stops.coordinates.tolist()
     features = [
         _feature("Point", places[row], {"id": stops.ids[row], "depot": True})
         for row in range(stops.depots)
     ]
-    routes_heading, *duties = route_rows(stops, solution)
     roads = roads_of(stops, [solution], osrm)
-    for route, (visits, path) in enumerate(
-        zip(solution.schedule, paths_of(solution), strict=True), 1
-    ):
-        about = {
-            "route": route,
-            "stops": sum(row >= stops.depots for row in path),
-            "distance": sum(v.distance for v in visits),
-        }
-        about = dict(zip(routes_heading, duties[route - 1], strict=True)) | about
+    paths = [path_of(solution, route) for route in range(solution.vehicles)]
+    heading, *rows = route_rows(stops, solution)
+    for path, visits, row in zip(paths, solution.schedule, rows, strict=True):
+        about = dict(zip(heading, row, strict=True))
+        about["distance"] = sum(visit.distance for visit in visits)
         # A line needs two points, even for one stop between two open ends.
-        straight = [places[row] for row in path * (1 + (len(path) == 1))]
+        straight = [places[at] for at in (path if len(path) > 1 else path * 2)]
         lines = _cut_at_the_antimeridian(roads.get(path, straight))
         if len(lines) == 1:
             features.append(_feature("LineString", lines[0], about))
         else:
             features.append(_feature("MultiLineString", lines, about))
-    for visit, row in zip((v for visits in solution.schedule for v in visits), rows, strict=True):
-        if visit.stop >= stops.depots:
-            features.append(
-                _feature("Point", places[visit.stop], dict(zip(heading, row, strict=True)))
-            )
+    heading, *rows = schedule_rows(stops, solution)
+    for at, row in zip(chain(*paths), rows, strict=True):
+        if at >= stops.depots:
+            features.append(_feature("Point", places[at], dict(zip(heading, row, strict=True))))
     for left, why in solution.unserved.items():
         features.append(_feature("Point", places[left], {"id": stops.ids[left], "unserved": why}))
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"

@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.addresses import cards_of
-from jaxvrp.report.briefing import Briefing, Step, briefing_of
+from jaxvrp.report.briefing import Briefing
 from jaxvrp.report.drawing import ACTIVITIES, colour, on_the_map, time_ticks
-from jaxvrp.report.roads import Roads, paths_of, roads_of
-from jaxvrp.report.timetable import lines_of, spells_of
+from jaxvrp.report.roads import Roads, roads_of
+from jaxvrp.report.steps import Step, path_of, spells_of
 from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
@@ -51,15 +52,15 @@ def report_page(result: Result, first: Solution, costs: Costs | None, osrm: str 
 
 def _data(result: Result, costs: Costs | None, roads: Roads) -> dict[str, Any]:
     stops, places = result.stops, result.stops.coordinates
-    saving = "shorter day" if stops.trades_day else "vehicle fewer"
+    saving = objective_of(stops).headings.saving
     table = trade_off(result.front, stops, costs)
-    priced = stops.rules and stops.rules.priced
+    measure = "Cost" if stops.model.priced else Wording(stops).distance_heading
     numbers = {path: at for at, path in enumerate(roads)}
     return {
         "about": f"{stops.customers} stops, solved by {result.algorithm}. {result.message}",
         "question": f"What does a {saving} cost?",
         "tradeOff": table,
-        "measure": table[0].index("Cost") if priced else 1 + stops.trades_day,
+        "measure": table[0].index(measure),
         "points": result.points,
         "cards": [card._asdict() for card in cards_of(stops)],
         "places": None if places is None else on_the_map(stops, places),
@@ -80,32 +81,33 @@ def _plan(stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int]) -> di
     def share(time: float) -> float:
         return round(100 * (time - begin) / length, 3)
 
-    def route(index: int, path: tuple[int, ...]) -> dict[str, Any]:
-        briefing, spells = briefing_of(stops, plan, index), spells_of(lines_of(stops, plan, index))
+    def route(index: int) -> dict[str, Any]:
+        briefing = Briefing(stops, plan, index)
+        spells = spells_of(briefing.steps)
         return {
-            "path": path,
-            "road": roads.get(path),
-            "summary": _summary(stops, plan, index, briefing),
-            "steps": [_step(wording, step, briefing.leaves) for step in briefing.steps],
+            "path": path_of(plan, index),
+            "road": roads.get(path_of(plan, index)),
+            "summary": _summary(wording, briefing),
+            "steps": [_step(wording, briefing, step) for step in briefing.listed],
             "spells": [[activity, share(first), share(last)] for activity, first, last in spells],
         }
 
     ticks = time_ticks(wording, begin, begin + length)
     return {
         "title": f"{wording.plan(plan)}, {wording.length(plan.distance)}",
-        "routes": [route(*each) for each in enumerate(paths_of(plan))],
+        "routes": list(map(route, range(plan.vehicles))),
         "ticks": [[share(time), wording.moment(time, begin)] for time in ticks],
         "unserved": list(plan.unserved.items()),
     }
 
 
-def _summary(stops: Stops, plan: Solution, index: int, briefing: Briefing) -> dict[str, str]:
-    wording, duty = Wording(stops), plan.duties[index]
+def _summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
+    duty = briefing.duty
     return {
         "Vehicle": briefing.vehicle,
         "Stops": str(briefing.stops),
         "Leave": wording.moment(briefing.leaves),
-        "Return": wording.moment(briefing.returns, briefing.leaves),
+        "Return": wording.moment(duty.end, briefing.leaves),
         "Working time": wording.span(duty.working_day),
         "Distance": wording.length(duty.distance),
         "Load": briefing.load,
@@ -113,16 +115,15 @@ def _summary(stops: Stops, plan: Solution, index: int, briefing: Briefing) -> di
     }
 
 
-def _step(wording: Wording, step: Step, day: float) -> list[Any]:
+def _step(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
     """The row, or a break's name; its number; and the cells that routes.js has headings for."""
-    line = step.line
-    arrives = line.action != "start" or line.departure > line.start
+    arrives = step.action != "start" or step.departure > step.start
     return [
-        line.name if line.row is None else line.row,
+        step.name if step.row is None else step.row,
         step.number,
-        wording.moment(line.arrival, day) * arrives,
-        wording.span(line.wait) * bool(wording.to_the_minute(line.wait)),
-        wording.moment(line.departure, day) * (line.action != "end"),
-        step.window,
-        step.task,
+        wording.moment(step.arrival, briefing.leaves) if arrives else "",
+        wording.span(step.wait) if wording.to_the_minute(step.wait) else "",
+        wording.moment(step.departure, briefing.leaves) if step.action != "end" else "",
+        briefing.window(step),
+        briefing.task(step),
     ]

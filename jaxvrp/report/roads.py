@@ -8,18 +8,15 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.osrm import Server
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.report.steps import path_of
 from jaxvrp.waiting import with_a_bar
 
 MOST_STOPS = 100  # in one request
 QUERY = "overview=full&geometries=geojson&continue_straight=false&generate_hints=false"
 Line = list[list[float]]  # of longitude and latitude
 Roads = dict[tuple[int, ...], Line]  # by the rows of a route's visits
-
-
-def paths_of(plan: Solution) -> list[tuple[int, ...]]:
-    return [tuple(visit.stop for visit in visits) for visits in plan.schedule]
 
 
 def roads_of(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roads:
@@ -29,7 +26,8 @@ def roads_of(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roads:
     if stops.coordinates is None or not stops.legend.geographic:
         raise InputError("--osrm needs latitude and longitude, which this result lacks; drop it")
     server, roads = Server(url), Roads()
-    paths = list(dict.fromkeys(path for plan in plans for path in paths_of(plan) if len(path) > 1))
+    driven = (path_of(plan, route) for plan in plans for route in range(plan.vehicles))
+    paths = [path for path in dict.fromkeys(driven) if len(path) > 1]
     try:
         for path in with_a_bar(paths, "Fetching roads"):
             roads[path] = _through(

@@ -1,14 +1,15 @@
 """A plan's timetable in the user's ids and clock, as rows or as CSV."""
 
 import math
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from jaxvrp.problem.clock import EPOCH, Clock
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.clock import EPOCH, Clock
+from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import vehicle_name
-from jaxvrp.report.timetable import lines_of, window_of
+from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.wording import Wording
 from jaxvrp.tabular import csv_text
 
@@ -30,36 +31,93 @@ PLANNED = "planned arrival", "planned wait", "planned start", "planned departure
 LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()
 
 
-def schedule_rows(stops: Stops, solution: Solution, native: bool = False) -> list[list[Any]]:
-    """The heading, then a row for each visit. With `native`, times are a spreadsheet's own.
+class _Columns:
+    """Those of a schedule. They are only ever added at the end, since programs may count them."""
 
-    Columns are only ever added at the end, since programs may count them.
-    """
-    clock, extra, own = stops.legend.clock, stops.legend.columns, [*HEADING, *_fleet_heading(stops)]
-    heading = [*own, *(f"{name} (input)" if name.lower() in own else name for name in extra)]
-    taken, added = {name.lower() for name in heading}, _planned_heading(stops)
-    rows: list[list[Any]] = [heading + [name + " (plan)" * (name in taken) for name in added]]
-    for route, visits in enumerate(solution.schedule):
-        fleet_cells = _fleet_cells(stops, solution, route)
-        planned = _planned_cells(stops, solution, route, native)
-        for place, visit in enumerate(visits):
-            row = visit.stop
-            times = visit.arrival, visit.start, visit.departure, *window_of(stops, row, visit.start)
-            arrival, *later = (cell_time(clock, float(each), native) for each in times)
-            shipped = min(stops.rules.shipped[row, 0], 0) if stops.rules else 0
-            amounts = map(_short, (stops.demand[row] - shipped, visit.load, visit.distance))
-            cells = [
-                route + 1,
-                place,
-                stops.ids[row],
-                arrival,
-                _short(visit.wait),
-                *later,
-                *amounts,
-            ]
-            kept = [column[row] for column in extra.values()]
-            rows.append([*cells, *fleet_cells[place], *kept, *planned[place][: len(added)]])
-    return rows
+    def __init__(self, stops: Stops, native: bool) -> None:
+        self._stops, self._native = stops, native
+        self._wording = Wording(stops)
+        model = stops.model
+        self._leading = ["vehicle"] if stops.conventions.vehicle_column else []
+        if model.pickup.any() or model.shipments:
+            self._leading.append("pickup")
+        self._leading += [f"{stops.load_name(load)} on board" for load in range(1, model.loads)]
+        self._trailing = list(PLANNED)
+        if model.shipments or any(kind.reloads or kind.breaks for kind in model.fleet):
+            self._trailing += ["action", "breaks before"]
+        if "vehicle" not in self._leading and model.fleet[0].name:
+            self._trailing.append("vehicle")
+
+    def heading(self) -> list[str]:
+        own = [*HEADING, *self._leading]
+        users = [f"{n} (input)" if n.lower() in own else n for n in self._stops.legend.columns]
+        taken = {name.lower() for name in own + users}
+        return own + users + [f"{n} (plan)" if n in taken else n for n in self._trailing]
+
+    def of_route(self, plan: Solution, route: int) -> Iterator[list[Any]]:
+        steps = steps_of(self._stops, plan, route)
+        visits = [step for step in steps if step.row is not None]
+        common = {"route": route + 1, "vehicle": vehicle_name(self._stops, plan, route)}
+        for place, (step, breaks) in enumerate(zip(visits, self._breaks(steps), strict=True)):
+            cells = common | {"stop": place, "breaks before": breaks} | self._of_visit(step)
+            yield self._row(cells, step.row or 0)
+
+    def of_unserved(self, row: int) -> list[Any]:
+        return self._row({"id": self._stops.ids[row]}, row)
+
+    def _row(self, cells: dict[str, Any], row: int) -> list[Any]:
+        users = [column[row] for column in self._stops.legend.columns.values()]
+        before, after = map(cells.get, [*HEADING, *self._leading]), map(cells.get, self._trailing)
+        return [*before, *users, *after]
+
+    def _of_visit(self, step: Step) -> dict[str, Any]:
+        stops, model, visit = self._stops, self._stops.model, step.scheduled
+        assert visit is not None and step.window is not None
+        row, shipped = visit.stop, model.shipped[visit.stop, 0]
+        times = visit.arrival, visit.start, visit.departure, *step.window
+        named = zip(("arrival", "start", "departure", "ready", "due"), times, strict=True)
+        further_loads = enumerate(step.loads[1:], 1)
+        return {
+            "id": stops.ids[row],
+            **{name: cell_time(stops.legend.clock, float(t), self._native) for name, t in named},
+            "wait": _short(visit.wait),
+            "demand": _short(stops.demand[row] - min(shipped, 0)),
+            "load": _short(visit.load),
+            "distance": _short(visit.distance),
+            "pickup": _short(model.pickup[row, 0] + max(shipped, 0)),
+            **{f"{stops.load_name(load)} on board": _short(own) for load, own in further_loads},
+            "planned arrival": self._to_the_minute(step.arrival),
+            "planned wait": self._wording.span(step.wait),
+            "planned start": self._to_the_minute(step.start),
+            "planned departure": self._to_the_minute(step.departure),
+            "action": step.action,
+        }
+
+    def _breaks(self, steps: list[Step]) -> list[str]:
+        """For each visit, those before it. The last also has any that end an open route."""
+        cells: list[list[str]] = [[]]
+        for step in steps:
+            if step.action == "break":
+                span = "-".join(map(self._wording.moment, (step.start, step.departure)))
+                cells[-1].append(f"{step.name} {span}")
+            elif step.row is not None:
+                cells.append([])
+        afterwards = cells.pop()
+        cells[-1] += [f"then {each}" for each in afterwards]
+        return list(map("; ".join, cells))
+
+    def _to_the_minute(self, time: float) -> Any:
+        wording = self._wording
+        if wording.clock.kind == "time" and not self._native:
+            return wording.moment(time)
+        return cell_time(wording.clock, wording.to_the_minute(time), self._native)
+
+
+def schedule_rows(stops: Stops, solution: Solution, native: bool = False) -> list[list[Any]]:
+    """The heading, then a row for each visit. With `native`, times are a spreadsheet's own."""
+    columns = _Columns(stops, native)
+    routes = range(solution.vehicles)
+    return [columns.heading(), *(row for at in routes for row in columns.of_route(solution, at))]
 
 
 def route_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
@@ -96,68 +154,11 @@ def unserved_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
 def as_csv(stops: Stops, solution: Solution) -> bytes:
     """The unserved come last, with no route. Without a byte-order mark Excel garbles accents."""
     rows = schedule_rows(stops, solution)
-    if stops.rules and stops.rules.optional.any():
-        rows = [[*row, "unserved" if row is rows[0] else None] for row in rows]
-        before, after = len(HEADING) + len(_fleet_heading(stops)), len(_planned_heading(stops))
-        for own_id, reason, *kept in unserved_rows(stops, solution)[1:]:
-            rows.append(
-                [None, None, own_id, *[None] * (before - 3), *kept, *[None] * after, reason]
-            )
+    if stops.model.optional.any():
+        columns = _Columns(stops, False)
+        rows = [[*rows[0], "unserved"], *([*row, None] for row in rows[1:])]
+        rows += [[*columns.of_unserved(row), why] for row, why in solution.unserved.items()]
     return csv_text(rows).encode("utf-8-sig", "replace")
-
-
-def _fleet_heading(stops: Stops) -> list[str]:
-    if not (rules := stops.rules):
-        return []
-    loads = [f"{stops.load_name(load)} on board" for load in range(1, rules.delivery.shape[1])]
-    return ["vehicle", *["pickup"] * bool(rules.pickup.any() or rules.shipments), *loads]
-
-
-def _fleet_cells(stops: Stops, solution: Solution, route: int) -> list[list[Any]]:
-    """For each visit."""
-    visits = solution.schedule[route]
-    if not (rules := stops.rules):
-        return [[]] * len(visits)
-    on_board = rules.on_board(solution.routes[route], stops.depots)[
-        int(visits[0].stop >= stops.depots) :, 1:
-    ]
-    loads, vehicle = (
-        [*on_board.tolist(), [0] * on_board.shape[1]],
-        vehicle_name(stops, solution, route),
-    )
-    rows, shown = [visit.stop for visit in visits], int("pickup" in _fleet_heading(stops))
-    collected = (rules.pickup[rows] + rules.shipped[rows].clip(0))[:, :shown].tolist()
-    return [
-        [vehicle, *map(_short, own + more)] for own, more in zip(collected, loads, strict=False)
-    ]
-
-
-def _planned_heading(stops: Stops) -> list[str]:
-    rules = stops.rules
-    eventful = rules and (rules.shipments or any(k.reloads or k.breaks for k in rules.fleet))
-    return [*PLANNED, *["action", "breaks before"] * bool(eventful)]
-
-
-def _planned_cells(stops: Stops, solution: Solution, route: int, native: bool) -> list[list[Any]]:
-    """For each visit: its times to the minute, with the vehicle leaving as late as it can."""
-    wording, cells, breaks = Wording(stops), list[list[Any]](), list[str]()
-
-    def moment(time: float) -> Any:
-        shown = cell_time(wording.clock, wording.to_the_minute(time), native)
-        return wording.moment(time) if wording.clock.kind == "time" and not native else shown
-
-    for line in lines_of(stops, solution, route):
-        if line.action == "break":
-            breaks.append(
-                f"{line.name} {wording.moment(line.start)}-{wording.moment(line.departure)}"
-            )
-        elif line.row is not None:
-            times = moment(line.arrival), wording.span(line.wait), moment(line.start)
-            cells.append([*times, moment(line.departure), line.action, "; ".join(breaks)])
-            breaks = []
-    if breaks:  # on an open route
-        cells[-1][-1] = "; ".join(filter(None, [cells[-1][-1], *(f"then {b}" for b in breaks)]))
-    return cells
 
 
 def cell_time(clock: Clock, time: float, native: bool) -> Any:

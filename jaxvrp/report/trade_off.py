@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, number_between
-from jaxvrp.problem.front import serving_most, shortfall
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.wording import Wording, figure
 
 MOST_NAMED = 6  # in one cell
@@ -23,7 +22,7 @@ class Costs(NamedTuple):
         """None if neither is given. By default a vehicle costs 0, and a unit of distance 1."""
         if vehicle is None and distance is None:
             return None
-        if stops.rules and stops.rules.priced:
+        if stops.model.priced:
             raise InputError(
                 "this instance states its own costs or prizes, so drop the vehicle cost and the "
                 "distance cost, or put them in the fleet"
@@ -41,42 +40,37 @@ def trade_off(
     front: Sequence[Solution], stops: Stops, costs: Costs | None = None
 ) -> list[list[str]]:
     """The heading, then a row for each plan."""
-    rules, unit = stops.rules, stops.legend.distance_unit
-    wording = Wording(stops)
-    days = {"Longest day": [wording.span(plan.longest_day) for plan in front]}
+    model, wording = stops.model, Wording(stops)
+    objective = objective_of(stops)
     columns = {
-        **(days if stops.trades_day else {}),
+        objective.headings.measure: list(map(wording.measure, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
-        f"Distance ({unit})" if unit else "Distance": [figure(plan.distance) for plan in front],
+        wording.distance_heading: [figure(plan.distance) for plan in front],
     }
-    if rules and rules.priced:
+    if model.priced:
         columns["Cost"] = [figure(plan.cost) for plan in front]
-    if stops.trades_day:
-        columns["Over the cheapest"] = [*(_over(p.cost, front[-1].cost, 1) for p in front[:-1]), ""]
-    else:
-        columns["Extra per vehicle saved"] = [*(_extra(*two, stops) for two in pairwise(front)), ""]
-    if rules and len(rules.fleet) > 1:
+    premiums = [_premium(front, at, stops) for at in range(len(front) - 1)]
+    columns[objective.headings.premium] = [*premiums, ""]
+    if len(model.fleet) > 1:
         columns["Mix"] = list(map(_mix, front))
-    if rules and rules.optional.any():
+    if model.optional.any():
         columns["Unserved"] = [_unserved(plan, stops) for plan in front]
     if costs is not None and front:
-        cheapest = min(serving_most(front, stops), key=costs.of)
+        cheapest = min(objective.serving_most(front), key=costs.of)
         columns["Cost"] = [figure(costs.of(plan)) for plan in front]
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
     return [list(columns), *map(list, zip(*columns.values(), strict=False))]
 
 
-def _extra(plan: Solution, larger: Solution, stops: Stops) -> str:
-    """Where the smaller fleet serves less, that is its price."""
-    if shortfall(plan, stops) != shortfall(larger, stops):
-        more = len(plan.unserved) - len(larger.unserved)
+def _premium(front: Sequence[Solution], at: int, stops: Stops) -> str:
+    """Where the plan serves less than the one that it is compared with, that is its price."""
+    objective, plan = objective_of(stops), front[at]
+    other, savings = objective.premium(front, at)
+    if objective.shortfall(list(plan.unserved)) != objective.shortfall(list(other.unserved)):
+        more = len(plan.unserved) - len(other.unserved)
         return f"{more:+} unserved" if more > 0 else "a higher priority unserved"
-    return _over(plan.cost, larger.cost, larger.vehicles - plan.vehicles)
-
-
-def _over(cost: float, lower: float, shares: int) -> str:
-    extra = (cost - lower) / shares
-    return f"+{figure(extra)}" + (f" ({extra / lower:+.1%})" if lower else "")
+    extra = (plan.cost - other.cost) / savings
+    return f"+{figure(extra)}" + (f" ({extra / other.cost:+.1%})" if other.cost else "")
 
 
 def _mix(plan: Solution) -> str:

@@ -9,9 +9,9 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.vroom.keys import Record
 from jaxvrp.formats.vroom.plans import names_of
-from jaxvrp.problem.solution import Duty, Solution
-from jaxvrp.problem.stops import Stops
-from jaxvrp.report.timetable import Line, lines_of, vehicles_of
+from jaxvrp.problem.judge.solution import Duty, Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.report.steps import Step, steps_of, vehicles_of
 
 PLACE = "location", "location_index"
 SUMS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
@@ -19,7 +19,7 @@ LOADS = "delivery", "amount", "pickup"
 
 
 def require_no_reloads(stops: Stops) -> None:
-    if stops.rules and stops.rules.reloading:
+    if stops.model.reloading:
         raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
 
 
@@ -59,18 +59,22 @@ class _Writer:
         return {key: value for key, value in record.items() if key not in unknown}
 
     def route(self, index: int, place: int) -> Record:
-        stops, vehicle, rows = self._stops, self._names["vehicles"][place], self._plan.routes[index]
-        lines, breaks, steps = lines_of(stops, self._plan, index), iter(vehicle["breaks"]), []
-        driving, distance = (np.cumsum([line[at] for line in lines]).tolist() for at in (5, 6))
-        for line, duration, length in zip(lines, driving, distance, strict=True):
+        model, rows = self._stops.model, self._plan.routes[index]
+        vehicle = self._names["vehicles"][place]
+        breaks = iter(vehicle["breaks"])
+        ours = steps_of(self._stops, self._plan, index)
+        steps, driving, distance = [], 0.0, 0.0
+        for step in ours:
+            driving += step.driving
+            distance += step.distance
             so_far = {
-                "duration": round(duration * self._second),
-                "distance": round(length * self._metres),
+                "duration": round(driving * self._second),
+                "distance": round(distance * self._metres),
             }
-            about = next(breaks) if line.action == "break" else self._about(line, rows)
-            steps.append(self._step(line, about, vehicle.get("type")) | so_far)
-        rules, end = stops.rules, lines[-2].loads
-        shipped = np.maximum(rules.shipped[rows], 0).sum(axis=0) if rules else 0
+            about = next(breaks) if step.action == "break" else self._about(step, rows)
+            steps.append(self._step(step, about, vehicle.get("type")) | so_far)
+        end = ours[-2].loads
+        shipped = np.maximum(model.shipped[rows], 0).sum(axis=0)
         record = {
             "vehicle": vehicle["id"],
             **_some(vehicle, "description"),
@@ -80,8 +84,8 @@ class _Writer:
                 for key in ("setup", "service", "waiting_time")
             },
             **so_far,
-            "priority": int(rules.priority[rows].sum()) if rules else 0,
-            **dict.fromkeys(["delivery", "amount"], _amounts(np.add(lines[0].loads, shipped))),
+            "priority": int(model.priority[rows].sum()),
+            **dict.fromkeys(["delivery", "amount"], _amounts(np.add(ours[0].loads, shipped))),
             "pickup": _amounts(np.add(end, shipped)),
             "violations": [],
         }
@@ -91,37 +95,37 @@ class _Writer:
 
     def _cost(self, duty: Duty, steps: list[Record]) -> int:
         """VROOM cuts the costs of tasks and of travel apart. With windows it rounds the latter."""
-        rules = self._stops.rules
-        if not (rules and self._stops.legend.vroom):
+        model = self._stops.model
+        if not self._stops.legend.vroom:
             return int(duty.cost + 1e-6)
         seconds = sum(step["setup"] + step["service"] for step in steps)
-        tasks = rules.fleet[duty.kind].service_cost * seconds
+        tasks = model.fleet[duty.kind].service_cost * seconds
         has_windows = np.isfinite(self._stops.due).any() or any(
-            kind.due is not None or kind.breaks for kind in rules.fleet
+            kind.due is not None or kind.breaks for kind in model.fleet
         )
         return int(tasks + 1e-6) + int(duty.cost - tasks + (0.5 if has_windows else 0) + 1e-6)
 
-    def _about(self, line: Line, route: list[int]) -> Record:
-        if line.row is None:  # an open end is at the first stop, or at the last
-            return _some(self.rows[route[0 if line.action == "start" else -1]], *PLACE)
-        own = self.rows[line.row]
-        return own | {"job": own["id"]} if line.row >= self._stops.depots else _some(own, *PLACE)
+    def _about(self, step: Step, route: list[int]) -> Record:
+        if step.row is None:  # an open end is at the first stop, or at the last
+            return _some(self.rows[route[0 if step.action == "start" else -1]], *PLACE)
+        own = self.rows[step.row]
+        return own | {"job": own["id"]} if step.row >= self._stops.depots else _some(own, *PLACE)
 
-    def _step(self, line: Line, about: Record, own_type: str | None) -> Record:
-        arrival, start = (round(time * self._second) for time in (line.arrival, line.start))
-        service = round((line.departure - line.start) * self._second)
+    def _step(self, step: Step, about: Record, own_type: str | None) -> Record:
+        arrival, start = (round(time * self._second) for time in (step.arrival, step.start))
+        service = round((step.departure - step.start) * self._second)
         setup = 0
         if self._stops.legend.vroom and "job" in about:
             usual = about.get("service_per_type", {}).get(own_type, about.get("service", 0))
             setup, service = service - usual, usual
         return {
-            "type": about.get("type", line.action),
+            "type": about.get("type", step.action),
             **_some(about, "id", "job", "description", *PLACE),
             "arrival": arrival,
             "waiting_time": start - arrival,
             "setup": setup,
             "service": service,
-            "load": _amounts(line.loads),
+            "load": _amounts(step.loads),
             "violations": [],
         }
 

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.objectives import objective_of
 
 
 class Wording:
@@ -58,8 +59,22 @@ class Wording:
         return ", ".join(part + name for part, name in zip(parts, names, strict=True))
 
     def plan(self, plan: Solution) -> str:
-        day = f", longest day {self.span(plan.longest_day)}" * self._stops.trades_day
-        return f"{plan.vehicles} vehicle{'s' * (plan.vehicles != 1)}{day}"
+        vehicles = "1 vehicle" if plan.vehicles == 1 else f"{plan.vehicles} vehicles"
+        headings = objective_of(self._stops).headings
+        if not headings.is_time:
+            return vehicles
+        return f"{vehicles}, {headings.measure.lower()} {self.measure(plan)}"
+
+    def measure(self, plan: Solution) -> str:
+        """The first figure of its point."""
+        objective = objective_of(self._stops)
+        value, _ = objective.point(plan)
+        return self.span(value) if objective.headings.is_time else f"{value:g}"
+
+    @property
+    def distance_heading(self) -> str:
+        unit = self._stops.legend.distance_unit
+        return f"Distance ({unit})" if unit else "Distance"
 
 
 def amount(value: float, decimals: int) -> str:

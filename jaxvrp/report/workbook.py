@@ -5,10 +5,10 @@ import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.addresses import Card, cards_of
-from jaxvrp.report.briefing import Briefing, briefing_of
+from jaxvrp.report.briefing import Briefing
 from jaxvrp.report.schedule import LAST_DATE, cell_time, schedule_rows, unserved_rows
 from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.report.wording import Wording
@@ -25,7 +25,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
 
     stops, book, content = result.stops, openpyxl.Workbook(), io.BytesIO()
     cells, cards = _Cells(stops), cards_of(stops)
-    briefings = [briefing_of(stops, plan, route) for route in range(plan.vehicles)]
+    briefings = [Briefing(stops, plan, route) for route in range(plan.vehicles)]
     book.remove(book.worksheets[0])
     for title, rows in {
         f"{plan.vehicles} vehicles": schedule_rows(stops, plan, native=True),
@@ -35,7 +35,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     }.items():
         _fill(book.create_sheet(title), rows)
     for number, own in enumerate(briefings, 1):
-        hours = (cells.wording.moment(each) for each in (own.leaves, own.returns))
+        hours = (cells.wording.moment(each) for each in (own.leaves, own.duty.end))
         about = [stops.name, f"Route {number}", own.vehicle, " to ".join(hours)]
         rows = _for_the_driver(own, cards, cells)
         _fill(book.create_sheet(f"Route {number}"), rows, ", ".join(filter(None, about)))
@@ -47,8 +47,8 @@ class _Cells:
     """Times to the minute, as a spreadsheet's own wherever their unit is known."""
 
     def __init__(self, stops: Stops) -> None:
-        self.wording, unit = Wording(stops), stops.legend.distance_unit
-        self.distance = f"Distance ({unit})" if unit else "Distance"
+        self.wording = Wording(stops)
+        self.distance = self.wording.distance_heading
 
     def moment(self, time: float) -> Any:
         return cell_time(self.wording.clock, self.wording.to_the_minute(time), native=True)
@@ -80,7 +80,7 @@ def _routes(plan: Solution, briefings: list[Briefing], cells: _Cells) -> Rows:
     rows: Rows = [["Route", "Vehicle", "Stops", "Leave", "Return", *spans, cells.distance]]
     rows[0] += ["Load", "Cost"]
     for number, (duty, own) in enumerate(zip(plan.duties, briefings, strict=True), 1):
-        times = [*map(cells.moment, (own.leaves, own.returns))]
+        times = [*map(cells.moment, (own.leaves, own.duty.end))]
         times += map(cells.span, (duty.working_day, duty.driving))
         totals = round(duty.distance, 1), own.load, round(duty.cost, 2)
         rows.append([number, own.vehicle, own.stops, *times, *totals])
@@ -91,15 +91,16 @@ def _for_the_driver(briefing: Briefing, cards: list[Card], cells: _Cells) -> Row
     """Without the columns that would be empty."""
     heading = ["No.", "Name", "Address", "Phone", "Arrive", cells.of_spans("Wait"), "Leave"]
     rows: Rows = [[*heading, "Window", "Task", "Id", "Notes"]]
-    for line, number, task, window in briefing.steps:
-        card = Card(line.name, line.name, "", [], []) if line.row is None else cards[line.row]
+    for step in briefing.listed:
+        card = Card(step.name, step.name, "", [], []) if step.row is None else cards[step.row]
         times = (
-            cells.moment(line.arrival),
-            cells.span(line.wait) or None,
-            cells.moment(line.departure),
+            cells.moment(step.arrival),
+            cells.span(step.wait) or None,
+            cells.moment(step.departure),
         )
         notes = "; ".join(map(": ".join, card.notes))
-        rows.append([number, card.name, card.address, ", ".join(card.phones), *times, window, task])
+        rows.append([step.number, card.name, card.address, ", ".join(card.phones), *times])
+        rows[-1] += [briefing.window(step), briefing.task(step)]
         rows[-1] += [card.id * (card.id != card.name), notes]
     used = (column for column in zip(*rows, strict=True) if set(column[1:]) - {None, ""})
     return list(map(list, zip(*used, strict=True)))

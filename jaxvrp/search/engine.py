@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -10,24 +10,20 @@ import numpy as np
 
 from jaxvrp.device.descent import ROUNDS, Neighbourhoods, descend
 from jaxvrp.device.evaluator import WORST, assess, within_budget_then
-from jaxvrp.device.placement import Placement, cpu_if_any
+from jaxvrp.device.placement import Placement
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.host.operators.batch import confirm
 from jaxvrp.host.operators.construction import random_plans
 from jaxvrp.host.operators.runner import Runner
-from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
-from jaxvrp.problem import exact
-from jaxvrp.problem.bounds import fleet_bound
-from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.neighbours import Neighbourhood
-from jaxvrp.problem.numeric import numeric
-from jaxvrp.problem.solution import Routes
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import checked_tours, trimmed
 from jaxvrp.search.archive import Archive
+from jaxvrp.search.backend import Backend
 from jaxvrp.search.budget import Budget
+from jaxvrp.search.plain.backend import PlainBackend
 from jaxvrp.search.stopwatch import Stopwatch, work_aside
-from jaxvrp.search.tariff import Tariff
 
 Key = np.random.Generator
 DESCENT_CALL = 1_000_000  # individuals times customers times moves in one call to a CPU
@@ -38,12 +34,11 @@ class OutOfTime(Exception):
 
 
 class Engine:
-    """The driver makes one for each run. Tours are NumPy int32 arrays, [individuals, 2n + 2]."""
+    """The driver makes one for each run. Tours are NumPy int32 arrays, [individuals, 2n + 2].
 
-    plain = True  # there is no real fleet
-    bottom_share = 1.0  # of the effort on the cheapest plan, that goes to the smallest fleet
-    lower_fleets = 0  # below that one, which the front shows with stops left out
-    lower_share = 0.0  # of the effort on the cheapest plan, that goes to each of those
+    The device's kernels and the host's operators know only the plain problem. Any instance has
+    `backend`, `look_again` and the archive.
+    """
 
     def __init__(
         self,
@@ -53,41 +48,50 @@ class Engine:
         threads: int,
         stopwatch: Stopwatch,
     ) -> None:
-        self._instance, self.customers, self.closed = instance, instance.customers, False
+        self.instance = instance
+        self.customers = instance.customers
+        self.fleet_limit = instance.fleet_limit
+        self.closed = False
         self.threads = Threads(threads)
         # For work that no generation waits for.
         self.aside = ThreadPoolExecutor(1, "jaxvrp-aside", initializer=work_aside)
         with stopwatch.setting_up():
-            self._prepare(devices)
+            self.backend = _backend_for(instance, devices, stopwatch)
         self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
 
-    def _prepare(self, devices: list[jax.Device]) -> None:
-        instance = self._instance
-        self.numeric, self.platform = numeric(instance), devices[0].platform
-        self.layout: Neighbourhood = self.numeric
-        self.fleet_limit = min(instance.vehicles or instance.customers, instance.customers)
-        self.fleet_bound, self.tariff = fleet_bound(instance), Tariff(self.numeric)
-        self.placement = self._scorer = Placement(self.numeric, devices)
-        self.host_problem = host_problem(self.numeric)
-        self._operators = Runner(self.host_problem, self.threads, self.heed_clock)
+    @property
+    def fast_path(self) -> PlainBackend:
+        assert isinstance(self.backend, PlainBackend)
+        return self.backend
 
-    def _new_archive(self) -> Archive:
-        return Archive(self._instance)
+    @property
+    def numeric(self) -> Numeric:
+        return self.fast_path.numeric
+
+    @property
+    def placement(self) -> Placement:
+        return self.fast_path.placement
+
+    @property
+    def fleet_bound(self) -> int:
+        return self.backend.fleet_bound
+
+    @cached_property
+    def _operators(self) -> Runner:
+        return Runner(self.fast_path.host_problem, self.threads, self.heed_clock)
 
     def restart(self, budget: Budget, stopwatch: Stopwatch) -> None:
-        self.budget, self.stopwatch = budget, stopwatch
-        self.archive, self.evaluations = self._new_archive(), 0
+        self.budget = budget
+        self.stopwatch = stopwatch
+        self.archive = Archive(self.instance, self.backend)
+        self.evaluations = 0
         self.evaluations_aside = 0  # those of `evaluations` that took none of the host's time
 
     def close(self) -> None:
         self.closed = True
         self.threads.close()
         self.aside.shutdown(wait=False, cancel_futures=True)
-
-    def score_on_cpu(self) -> None:
-        """Leave the device to other work than `look_again`."""
-        self._scorer = Placement(self.numeric, [cpu_if_any()])
 
     @property
     def progress(self) -> float:
@@ -115,7 +119,7 @@ class Engine:
 
     def look_again(self, tours: np.ndarray) -> np.ndarray:
         """`evaluate` without the count, for tours whose scoring on the device was already spent."""
-        objectives = self._scorer.by_rows(assess, trimmed(tours, self.customers))
+        objectives = self.backend.scores(tours)
         self.archive.offer(tours, objectives)
         return objectives
 
@@ -124,18 +128,14 @@ class Engine:
         limit = self.budget.max_evaluations
         return evaluations if limit is None else min(evaluations, limit - self.evaluations)
 
+    @property
+    def steps_left(self) -> int:
+        return self.affordable(2**62)
+
     def spend(self, evaluations: int) -> int:
         spent = self.affordable(evaluations)
         self.evaluations += spent
         return spent
-
-    @property
-    def tiny(self) -> bool:
-        return self.customers <= exact.MOST_CUSTOMERS
-
-    def exact_front(self) -> list[Routes]:
-        """Only for a tiny instance."""
-        return list(exact.exact_front(self._instance))
 
     def random_plans(self, key: Key, count: int) -> np.ndarray:
         """Random tours, feasible wherever construction and repair can make them so."""
@@ -183,6 +183,16 @@ class Engine:
     def heed_clock(self) -> None:
         if self.out_of_time:
             raise OutOfTime
+
+
+def _backend_for(instance: Instance, devices: list[jax.Device], stopwatch: Stopwatch) -> Backend:
+    """A fleet's kernels are loaded only if they are used."""
+    if instance.plain:
+        return PlainBackend(instance, devices)
+    stopwatch.preload("jaxvrp.search.fleet.backend")
+    from jaxvrp.search.fleet.backend import FleetBackend
+
+    return FleetBackend(instance)
 
 
 class WaryEngine(Engine):

@@ -10,7 +10,7 @@ import numpy as np
 from rich import progress as bars
 from rich.console import Console
 
-from jaxvrp.problem.solution import Solution
+from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.search.archive import Archive, Entry
 from jaxvrp.search.population import Population, arc_diversity
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from jaxvrp.errors import InputError, number_between, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.versions import expecting
-from jaxvrp.problem.arrays import TOLERANCE
-from jaxvrp.problem.front import main_plan, serving_most
-from jaxvrp.problem.solution import Solution
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.trade_off import trade_off
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
@@ -62,7 +62,7 @@ class Result:
 
     @property
     def trade(self) -> str:
-        return "day" if self.stops.trades_day else "fleet"
+        return objective_of(self.stops).trade
 
     @property
     def points(self) -> list[tuple[Any, float]]:
@@ -70,8 +70,7 @@ class Result:
 
         Without costs or prizes, cost is distance.
         """
-        by_day = self.stops.trades_day
-        return [(plan.longest_day if by_day else plan.vehicles, plan.cost) for plan in self.front]
+        return list(map(objective_of(self.stops).point, self.front))
 
     @property
     def interrupted(self) -> bool:
@@ -80,10 +79,8 @@ class Result:
     @property
     def fleet_is_minimal(self) -> bool:
         """Whether the smallest fleet found is proven to be the smallest there is."""
-        return (
-            bool(self.front)
-            and min(p.vehicles for p in serving_most(self.front, self.stops)) == self.fleet_bound
-        )
+        fleets = [plan.vehicles for plan in objective_of(self.stops).serving_most(self.front)]
+        return bool(fleets) and min(fleets) == self.fleet_bound
 
     def plan(self, vehicles: int | None = None, *, max_day: float | None = None) -> Solution:
         """The best plan with at most this many vehicles, and no longer a day than `max_day`.
@@ -93,7 +90,7 @@ class Result:
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
         if vehicles is None and max_day is None:
-            return main_plan(self.front, self.stops)
+            return objective_of(self.stops).main_plan(self.front)
         within = self.front
         if vehicles is not None:
             within = [p for p in within if p.vehicles <= whole_number("vehicles", vehicles, 0)]

@@ -10,9 +10,9 @@ import numpy as np
 from jaxvrp.errors import InputError, listing, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats.plans import read_plans
-from jaxvrp.problem.checker import check
-from jaxvrp.problem.instance import Instance
-from jaxvrp.problem.solution import Routes, Solution
+from jaxvrp.problem.judge.checker import check
+from jaxvrp.problem.judge.solution import Routes, Solution
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.tours import as_customers, as_tours
 from jaxvrp.search.result import Result
 

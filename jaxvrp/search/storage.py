@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
-from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.fleet.rules import Rules
-from jaxvrp.problem.solution import Duty, Pause, Solution, Visit, plain_duty
-from jaxvrp.problem.stops import Legend, Stops
+from jaxvrp.problem.judge.solution import Duty, Pause, Solution, Visit
+from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.clock import Clock
+from jaxvrp.problem.model.statement import default_model
+from jaxvrp.problem.model.stops import Legend, Stops
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
@@ -22,7 +24,12 @@ def save(path: StrPath, fields: dict[str, Any]) -> None:
         | {"unserved": list(plan.unserved.items()), "longest_day": plan.longest_day}
         for plan in fields["front"]
     ]
-    document = {"format": RESULT_FORMAT, **fields, "front": front, "stops": _plain(fields["stops"])}
+    document = {
+        "format": RESULT_FORMAT,
+        **fields,
+        "front": front,
+        "stops": _as_json(fields["stops"]),
+    }
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in document.items()
@@ -40,11 +47,13 @@ def load(path: StrPath) -> dict[str, Any]:
     }
 
 
-def _plain(stops: Stops) -> dict[str, Any]:
-    values = {each.name: getattr(stops, each.name) for each in dataclasses.fields(Stops)}
+def _as_json(stops: Stops) -> dict[str, Any]:
+    values = {f.name: getattr(stops, f.name) for f in dataclasses.fields(Stops) if f.init}
     values = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
     due = [time if math.isfinite(time) else None for time in values["due"]]
-    rules = stops.rules and stops.rules.as_json()
+    rules: Any = stops.model.as_json()
+    if stops.plain and rules == default_model(stops).as_json():
+        rules = None
     legend = {k: v for k, v in dataclasses.asdict(stops.legend).items() if k != "osrm"}
     return values | {"due": due, "legend": legend, "rules": rules}
 
@@ -53,9 +62,9 @@ def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: A
     fields["due"] = [math.inf if time is None else time for time in fields["due"]]
     for name in "demand", "ready", "due", "service":
         fields[name] = np.array(fields[name], float).reshape(len(ids))
-    if fields.get("rules") is not None:
-        fields["rules"] = Rules.from_json(fields["rules"])
-    return Stops(
+    rules = fields.pop("rules", None)
+    fields.setdefault("plain", rules is None)  # as it was before format 3
+    stops = Stops(
         ids=tuple(ids),
         legend=Legend(clock=Clock(**legend.pop("clock")), **legend, osrm=None),
         coordinates=None
@@ -63,6 +72,7 @@ def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: A
         else np.array(coordinates, float).reshape(len(ids), 2),
         **fields,
     )
+    return stops.with_model(default_model(stops) if rules is None else Model.from_json(rules))
 
 
 def _solution(
@@ -81,7 +91,7 @@ def _solution(
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
     served = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
     if duties is None:
-        duties = [plain_duty(route, stops.due.tolist()) for route in visits]
+        duties = [_duty_of_format_1(route, stops.due.tolist()) for route in visits]
     called = [[stop for stop in route if stop >= stops.depots] for route in routes]
     if served != called or not len(routes) == len(duties) == vehicles:
         raise ValueError("a plan's routes, schedule and fleet disagree")
@@ -97,3 +107,16 @@ def _solution(
     if len(pauses) not in (0, vehicles):
         raise ValueError("a plan's breaks and routes disagree")
     return Solution(vehicles, float(distance), routes, visits, float(cost), duties, reasons, pauses)
+
+
+def _duty_of_format_1(visits: list[Visit], due: list[float]) -> Duty:
+    """From a schedule that leaves as early as it may. Leaving later uses up the waits."""
+    waited, delay = 0.0, math.inf
+    for visit in visits[1:]:
+        waited += visit.wait
+        delay = min(delay, waited + max(due[visit.stop] - visit.start, 0))
+    begin = visits[0].start + min(delay, waited)
+    end = visits[-1].start
+    driving = math.fsum(b.arrival - a.departure for a, b in pairwise(visits))
+    distance = math.fsum(visit.distance for visit in visits)
+    return Duty("", 0, begin, end, end - begin, driving, distance, distance)

@@ -12,7 +12,7 @@ from jaxvrp.device.placement import Device, require_device_name
 from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.host.threads import available_cores
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
@@ -100,7 +100,7 @@ def bench(
     runs = [
         Run.of(*case, Result.load(folder.run_file(*case))) for case in cases if case not in failures
     ]
-    return Study(runs, failures, frozenset(name for name in loaded if loaded[name].rules))
+    return Study(runs, failures, frozenset(name for name in loaded if not loaded[name].plain))
 
 
 def _label(wanted: Algorithm | str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.formats.benchmarks import solomon_names
 from jaxvrp.formats.reader import find, read
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.instance import Instance
 
 
 def listed(things: Any) -> list[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxvrp.errors import one_of, unknown
 from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import hypervolumes_by_instance
-from jaxvrp.problem.front import serving_most
+from jaxvrp.problem.objectives import objective_of
 from jaxvrp.search.result import Result
 
 FEWEST, SHORTEST = 0, -1  # the two ends of a front
@@ -29,7 +29,8 @@ class Run(NamedTuple):
     @classmethod
     def of(cls, algorithm: str, instance: str, seed: int, result: Result) -> "Run":
         """A smaller fleet that serves fewer stops is cheaper too, so its point is left out."""
-        points = [(plan.vehicles, plan.cost) for plan in serving_most(result.front, result.stops)]
+        plans = objective_of(result.stops).serving_most(result.front)
+        points = [(plan.vehicles, plan.cost) for plan in plans]
         return cls(algorithm, instance, seed, points, result.evaluations, result.seconds)
 
 

@@ -19,7 +19,7 @@ from jaxvrp.device.transfers import metering
 from jaxvrp.errors import InputError, positive_number, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.problem.generator import generate
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.memory import require_room
 from jaxvrp.search.progress import Display, Progress
 from jaxvrp.search.result import Result

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connected
 from jaxvrp.device.settings import tune_process
-from jaxvrp.problem.instance import Instance
+from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve

@@ -7,8 +7,8 @@ import pytest
 
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.device.descent import ROUNDS
-from scripts.kernels import calls
-from scripts.offline import A100, H100, cost_of, cost_on
+from scripts.helpers.kernels import calls
+from scripts.helpers.offline import A100, H100, cost_of, cost_on
 
 PLUGIN = any(map(importlib.util.find_spec, ["jax_cuda12_plugin", "jax_cuda13_plugin"]))
 needs_cuda = pytest.mark.skipif(

@@ -3,7 +3,7 @@
 import jax
 import pytest
 
-from scripts.kernels import KERNELS, calls
+from scripts.helpers.kernels import KERNELS, calls
 
 CALLS = calls(customers=12, size=8, replicas=4)
 

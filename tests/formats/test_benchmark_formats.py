@@ -149,7 +149,7 @@ def test_solution_files(read, saved, text):
     [
         ("Route #1: 1 two\n", "line 1: 'two'"),
         ("Route #1: 1\nRoute two 2\n", "line 2"),
-        ('{"format": 3, "front": []}', "format version 3"),
+        ('{"format": 99, "front": []}', "format version 99"),
         ('{"front": [{"routes": [[1.5]]}]}', "is no route"),
         ("hello", "no routes"),
     ],

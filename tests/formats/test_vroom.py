@@ -10,7 +10,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError
-from scripts.vroom_problems import made_up
+from scripts.helpers.vroom_problems import made_up
 from tests.cli.test_cli import run  # noqa: F401
 
 SHIPPED = Path(__file__).parents[2] / "data/vroom.json"

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import jaxvrp
-from jaxvrp.report.timetable import lines_of, spells_of
+from jaxvrp.report.steps import lines_of, spells_of
 from tests import plain
 from tests.fleet import judge
 

@@ -10,6 +10,7 @@ import jaxvrp
 from jaxvrp import InputError, Result
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.archive import Archive
+from jaxvrp.search.plain.backend import PlainBackend
 from tests import plain
 
 INSTANCE = plain.random_instance(0)
@@ -28,7 +29,10 @@ def test_every_way_of_importing_works_and_changes_no_setting():
 
 
 def test_the_archive_believes_only_its_own_recount():
-    archive, alone = Archive(INSTANCE), [[customer] for customer in range(1, 13)]
+    archive, alone = (
+        Archive(INSTANCE, PlainBackend(INSTANCE, jax.devices())),
+        [[customer] for customer in range(1, 13)],
+    )
     archive.offer(as_tours([[list(range(1, 13))], alone], 12), np.float32([[1, 1], [2, 2]]))
     assert [entry[:2] for entry in archive.entries] == [
         (12, pytest.approx(plain.length(INSTANCE, alone)))
@@ -115,7 +119,7 @@ def test_a_result_survives_saving(hostile, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"format": 3}, "format version 3"), ({"stops": None}, "not a whole jaxvrp result")],
+    [({"format": 99}, "format version 99"), ({"stops": None}, "not a whole jaxvrp result")],
 )
 def test_a_newer_or_damaged_result_is_refused(hostile, tmp_path, change, words):
     hostile.save(path := tmp_path / "front.json")

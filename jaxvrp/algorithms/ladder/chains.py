@@ -1,20 +1,13 @@
-"""The host's annealing chain, as a call that takes and returns routes: one thread's task."""
+"""A chain anneals one plan. It takes a job and returns routes, as one thread's task."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from jaxvrp.host.chain.annealing import FIRST_SAMPLE, Prices, Schedule, anneal
-from jaxvrp.host.chain.arena import LANES, Arena, arena_of
-from jaxvrp.host.chain.routes import empty_chain
-from jaxvrp.host.chain.ruin import Ruin
-from jaxvrp.host.operators.construction import greedy_plans
-from jaxvrp.host.second_compiler import construction_compiled_beside
-from jaxvrp.problem.scales import scales
-from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.host.chain.annealing import Prices, Schedule
+from jaxvrp.search.backend import Plan
+from jaxvrp.search.engine import Key
 
-Plan = list[list[int]]
 MOST_WORK = 30_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
 
 
@@ -70,67 +63,34 @@ class Outcome(NamedTuple):
     samples: np.ndarray = np.zeros(0, np.int32)  # feasible tours from along the way, less the rest
 
 
-class Chains:
+class Chains(Protocol):
     """Scales follow from the instance, so the search behaves alike whatever its units."""
 
-    def __init__(self, engine: Engine, size: Ruin, samples: int = 0) -> None:
-        self.numeric, self.problem, self.size = engine.numeric, engine.host_problem, size
-        self.everyone, self.samples = np.arange(1, engine.customers + 1), samples
-        self.scale, self.natural = scales(self.numeric)
-        nearest = self.numeric.distance[self.everyone, self.numeric.nearest[1:, 0]]
-        self._isolation = np.append(0, nearest)
-        self._whole: dict[int, Arena] = {}
-        self._on_host = engine.on_host
-        # Compile on this thread, where Ctrl-C is heard.
-        with construction_compiled_beside(engine.threads.count):
-            self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
+    everyone: np.ndarray  # the customers
+    scale: float  # the cost of the way to a near customer
+    natural: np.ndarray  # [2] the cost that one unit of time warp is worth, and one of load
 
-    def first_tours(self, key: Key) -> np.ndarray:
-        return self._on_host(greedy_plans, key, 2)
+    def first_tours(self, key: Key) -> np.ndarray: ...
 
     def shared_out(self, jobs: list[Job]) -> list[Job]:
         """Jobs on the parts of one plan, which run side by side and must not claim one vehicle."""
-        return jobs
 
-    def run(self, job: Job) -> Outcome:
-        arena, count = self._arena(job.customers, job.fleet), len(job.customers)
-        floor = job.pricing.least * self.scale + self._isolation[arena.rows]
-        schedule, prices = self._terms(job, count, floor, arena.rows)
-        nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
-        found, chain = (
-            np.zeros((FIRST_SAMPLE + self.samples, 2 * count + 2), np.int32),
-            empty_chain(arena, job.fleet, job.seed),
-        )
-        steps = anneal(self.problem, arena, chain, nodes, schedule, self.size, prices, found)
-        best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
-        return Outcome(
-            best=best and [*best, *job.rest],
-            last=[*(latest or end), *job.rest],
-            steps=steps,
-            penalties=prices.penalties,
-            surcharges=(prices.absence - floor)[1 : count + 1],
-            samples=found[FIRST_SAMPLE:],
-        )
+    def run(self, job: Job) -> Outcome: ...
 
-    def _terms(self, job: Job, count: int, floor: np.ndarray, rows: Any) -> tuple[Schedule, Prices]:
-        """Of a chain on so many customers. `floor` is for these rows."""
-        pricing, (first, last) = job.pricing, (self.scale * float(t) for t in job.temperatures)
-        absence = floor + (0 if job.surcharges is None else job.surcharges[rows])
-        rising = pricing.rise * self.scale, pricing.growth, pricing.crowd, pricing.fade
-        steps = int(min(job.steps, MOST_WORK // step_work(count)))
-        return (
-            Schedule(steps, first, last, job.surcharges is not None),
-            Prices(self.natural, job.penalties.copy(), absence, floor, *rising),
-        )
 
-    def _arena(self, customers: np.ndarray, routes: int) -> Arena:
-        if len(customers) < len(self.everyone):
-            return arena_of(self.numeric, customers, routes)
-        size = (len(customers) + routes) // LANES
-        if (arena := self._whole.get(size)) is None:
-            self._whole = dict(list(self._whole.items())[-1:])  # the fleet only shrinks
-            arena = self._whole[size] = arena_of(self.numeric, customers, routes)
-        return arena
+def terms_of(
+    chains: Chains, job: Job, count: int, floor: np.ndarray, rows: Any
+) -> tuple[Schedule, Prices]:
+    """Of a chain on so many customers. `floor` is for these rows."""
+    first, last = (chains.scale * float(each) for each in job.temperatures)
+    steps = int(min(job.steps, MOST_WORK // step_work(count)))
+    absence = floor + (0 if job.surcharges is None else job.surcharges[rows])
+    pricing = job.pricing
+    rising = pricing.rise * chains.scale, pricing.growth, pricing.crowd, pricing.fade
+    return (
+        Schedule(steps, first, last, until_feasible=job.surcharges is not None),
+        Prices(chains.natural, job.penalties.copy(), absence, floor, *rising),
+    )
 
 
 def step_work(customers: int) -> int:
@@ -144,3 +104,17 @@ def customers_of(routes: Plan) -> np.ndarray:
 
 def new_seed(key: np.random.Generator) -> int:
     return int(key.integers(2**62))
+
+
+def new_key(key: Key) -> Key:
+    """For a task that runs beside others."""
+    return np.random.default_rng(new_seed(key))
+
+
+def within_budget(jobs: list[Job], steps: int) -> list[Job]:
+    """The jobs, cut short where these steps run out."""
+    kept = []
+    for job in jobs:
+        kept.append(job._replace(steps=min(job.steps, steps)))
+        steps -= kept[-1].steps
+    return kept

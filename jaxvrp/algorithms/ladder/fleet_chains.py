@@ -8,58 +8,57 @@ from contextlib import contextmanager
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import (
-    Chains,
     Job,
     Outcome,
     Pricing,
     customers_of,
     new_seed,
+    terms_of,
 )
+from jaxvrp.algorithms.ladder.tuning import FLEET_CHAIN
 from jaxvrp.host.chain.annealing import FIRST_SAMPLE
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.state import ABSENT, Chain
 from jaxvrp.host.fleet.step import Customers
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.engine import Key
-from jaxvrp.search.fleet.engine import FleetEngine
-
-NEAR = 16  # a part's job takes on those left out who are among so many nearest of its customers
-# A prize of more than this many times `scale` would pay any penalty, so the rules are then hard.
-IRRESISTIBLE = 100
-# Under a time limit: the steps of a chain while their speed is unknown, and the chains that each
-# thread must have time for. With some rules a step takes fifty times as long as with others.
-FIRST_STEPS, CHAINS_IN_TIME = 200, 12
-SLOW_START = 0.2  # of a time limit; if the first greedy plan takes more, there is no second
-FEW_ROUTES = 8  # with no more, the kind of a single one decides whether a fleet is enough
-DOUBTING = 4  # one job in so many weighs even the highest prizes against their costs
-OPENINGS, POOR, WARMTH = 0.05, 2.0, 0.5  # see `Customers`
+from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.fleet.backend import FleetBackend
 
 
-class FleetChains(Chains):
-    def __init__(self, engine: FleetEngine, size: Ruin, samples: int = 0) -> None:
-        self._engine, self._tariff, self.size, self.samples = engine, engine.tariff, size, samples
-        self.everyone, layout = np.arange(1, engine.customers + 1), engine.tariff.layout
-        self.scale, self.natural = layout.scale, engine.tariff.natural
-        self._near = np.column_stack([np.arange(engine.customers + 1), layout.nearest]).astype(
-            np.uint32
-        )
-        self._lead = engine.tariff.network.sites["lead"][: engine.customers + 1].astype(np.int64)
+def fleet_backend(engine: Engine) -> FleetBackend:
+    assert isinstance(engine.backend, FleetBackend)
+    return engine.backend
+
+
+class FleetChains:
+    def __init__(self, engine: Engine, size: Ruin, samples: int = 0, day: float = np.inf) -> None:
+        """No vehicle may work for longer than `day`."""
+        self._engine = engine
+        self._backend = backend = fleet_backend(engine).within(day)
+        self.size = size
+        self.samples = samples
+        self.everyone = np.arange(1, engine.customers + 1)
+        self.scale = backend.layout.scale
+        self.natural = backend.natural
+        rows = np.arange(engine.customers + 1)
+        self._near = np.column_stack([rows, backend.layout.nearest]).astype(np.uint32)
+        self._lead = backend.network.sites["lead"][rows].astype(np.int64)
         # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
-        self._openings = OPENINGS * engine.priced
+        self._openings = FLEET_CHAIN.openings if engine.instance.model.priced else 0.0
 
     def first_tours(self, key: Key) -> np.ndarray:
         """Greedy plans that keep every rule, and serve all whom they can."""
-        tariff, fleet = self._tariff, self._engine.fleet_limit
-        worth = tariff.worth + (IRRESISTIBLE + 1) * (self.scale + tariff.layout.alone)
+        backend, fleet = self._backend, self._engine.fleet_limit
+        worth = backend.worth + (FLEET_CHAIN.irresistible + 1) * (self.scale + backend.layout.alone)
         jobs = [
             Job([], self.everyone, fleet, 1, (1, 1), np.ones(2), Pricing(0), new_seed(key))
             for _ in range(2)
         ]
-        anyone = np.ones_like(tariff.optional)
+        anyone = np.ones_like(backend.optional)
         self._anneal(jobs[0]._replace(steps=0), anyone, worth)  # compiling must not ring an alarm
         plans = [self._anneal(jobs[0], anyone, worth).last]
-        is_slow = self._engine.budget.by_clock and self._engine.progress > SLOW_START
+        is_slow = self._engine.budget.by_clock and self._engine.progress > FLEET_CHAIN.slow_start
         plans += plans if is_slow else [self._anneal(jobs[1], anyone, worth).last]
         return as_tours(plans, len(self.everyone))
 
@@ -67,12 +66,12 @@ class FleetChains(Chains):
         """Each gets a share of the idle vehicles, and those left out who are nearest to it."""
         if not jobs:
             return jobs
-        tariff, key = self._tariff, np.random.default_rng(jobs[0].seed)
+        backend, key = self._backend, np.random.default_rng(jobs[0].seed)
         plan = [route for job in jobs for route in job.routes]
-        kinds = np.array(tariff.kinds(plan))
-        idle = np.maximum(tariff.counts - np.bincount(kinds, minlength=len(tariff.counts)), 0)
+        kinds = np.array(backend.kinds(plan))
+        idle = np.maximum(backend.counts - np.bincount(kinds, minlength=len(backend.counts)), 0)
         shares = key.multinomial(idle, np.full(len(jobs), 1 / len(jobs))).T
-        owner, lacking = np.full(len(self._near), -1), tariff.lacking(plan)
+        owner, lacking = np.full(len(self._near), -1), backend.lacking(plan)
         for index, job in enumerate(jobs):
             owner[job.customers] = index
         near = np.column_stack(
@@ -90,13 +89,14 @@ class FleetChains(Chains):
         ]
 
     def run(self, job: Job) -> Outcome:
-        tariff, squeezing = self._tariff, job.surcharges is not None
-        optional = tariff.tradable if self._serves_the_pressing(job) else tariff.optional
+        backend = self._backend
+        reducing = job.surcharges is not None
+        optional = backend.tradable if self._serves_the_pressing(job) else backend.optional
         # Unless the fleet is to shrink, nobody should stay out merely to spare a vehicle.
-        floor = job.pricing.least * self.scale + tariff.layout.alone * (not squeezing)
-        if squeezing and len(job.routes) <= FEW_ROUTES and job.seed % 2:
+        floor = job.pricing.least * self.scale + backend.layout.alone * (not reducing)
+        if reducing and len(job.routes) <= FLEET_CHAIN.few_routes and job.seed % 2:
             job = job._replace(vehicles=self._with_another_kind(job))
-        return self._anneal(job, optional, np.where(optional, tariff.worth, floor))
+        return self._anneal(job, optional, np.where(optional, backend.worth, floor))
 
     def _with_another_kind(self, job: Job) -> tuple[list[int], np.ndarray]:
         """One route must take an idle vehicle that it would not choose, and may not change back.
@@ -117,39 +117,41 @@ class FleetChains(Chains):
 
     def _serves_the_pressing(self, job: Job) -> bool:
         """Whether they count as required. Rising prices and penalties can then work."""
-        archive, tariff = self._engine.archive, self._tariff
+        archive, backend = self._engine.archive, self._backend
+        partial = backend.instance.model.partial
         if job.surcharges is not None:
-            return archive.goal_is_for_all if archive.entries else tariff.partial
-        if not tariff.partial and job.seed % DOUBTING == 0:
+            return archive.aim.for_all if archive.entries else partial
+        if not partial and job.seed % FLEET_CHAIN.doubting == 0:
             return False
-        if tariff.pressing[customers_of(job.routes)].sum() == tariff.pressing[job.customers].sum():
+        if (
+            backend.pressing[customers_of(job.routes)].sum()
+            == backend.pressing[job.customers].sum()
+        ):
             return True
         fleet = job.fleet + len(job.rest)
         return (
             job.vehicles is None
             and bool(archive.entries)
-            and not archive.shortfall
+            and not archive.aim.missed
             and fleet >= archive.tightest.vehicles
         )
 
     def _anneal(self, job: Job, optional: np.ndarray, floor: np.ndarray) -> Outcome:
-        tariff, stops = self._tariff, self._members(job, optional)
+        backend, stops = self._backend, self._members(job, optional)
         if not len(stops):
             return job.skipped()._replace(
                 steps=job.steps, last=list(job.rest), surcharges=np.zeros(len(job.customers))
             )
-        members, floor = (
-            stops[self._lead[stops] == stops],
-            np.bincount(self._lead, floor, len(floor)),
-        )
+        members = stops[self._lead[stops] == stops]
+        floor = np.bincount(self._lead, floor, len(floor))  # a pickup has its delivery's too
         fleet = max(min(job.fleet, self._engine.fleet_limit - len(job.rest)), len(job.routes))
         kinds, stock = job.vehicles or self._vehicles(job)
-        chain = tariff.loaded(job.routes, kinds, fleet, stock, job.seed)
+        chain = backend.loaded(job.routes, kinds, fleet, stock, job.seed)
         chain.links["route"][np.setdiff1d(members, customers_of(job.routes))] = ABSENT
         highest = floor[members[optional[members]]].max(initial=0)
-        wall = 1e3 * highest if highest > IRRESISTIBLE * self.scale else 0.0
+        barrier = 1e3 * highest if highest > FLEET_CHAIN.irresistible * self.scale else 0.0
 
-        schedule, prices = self._terms(job, len(stops), floor, np.s_[:])
+        schedule, prices = terms_of(self, job, len(stops), floor, np.s_[:])
         schedule = schedule._replace(steps=int(min(schedule.steps, self._steps_in_time())))
         typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
         size = self.size._replace(longest=min(self.size.longest, typical + 1))
@@ -157,36 +159,36 @@ class FleetChains(Chains):
             members,
             len(stops),
             self._near,
-            tariff.layout.urgency,
+            backend.layout.urgency,
             optional,
             highest > 0,
             self._openings,
-            POOR * self.scale,
-            WARMTH,
+            FLEET_CHAIN.poor * self.scale,
+            FLEET_CHAIN.warmth,
         )
-        width = len(stops) + (len(stops) if tariff.network.reloads else fleet) + 2
+        width = len(stops) + (len(stops) if backend.network.reloads else fleet) + 2
         found = np.zeros((FIRST_SAMPLE + self.samples, width), np.int32)
         began = time.thread_time()
         with self._hurrying_at_the_limit(chain, schedule.steps):
             steps = anneal(
-                tariff.network,
+                backend.network,
                 chain,
                 customers,
                 members.copy(),
                 schedule,
                 size,
                 prices,
-                wall,
+                barrier,
                 found,
             )
         if 1 < steps == schedule.steps:  # the first call, of one step, may compile
-            self._engine.pace[:] += steps, time.thread_time() - began
+            self._backend.pace[:] += steps, time.thread_time() - began
         best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
         return Outcome(
             best=best and [*best, *job.rest],
             last=[*(latest or best or end), *job.rest],
             steps=steps,
-            penalties=job.penalties if wall else prices.penalties,
+            penalties=job.penalties if barrier else prices.penalties,
             surcharges=(prices.absence - floor)[job.customers],
             samples=found[FIRST_SAMPLE:],
         )
@@ -211,23 +213,23 @@ class FleetChains(Chains):
         budget = self._engine.budget
         if not (budget.by_clock and budget.time_limit):
             return np.inf
-        steps, spent = self._engine.pace
+        steps, spent = self._backend.pace
         if not spent:
-            return FIRST_STEPS
+            return FLEET_CHAIN.first_steps
         left = budget.time_limit - self._engine.stopwatch.seconds
-        seconds = min(budget.time_limit / CHAINS_IN_TIME, left)
-        return max(seconds * steps / spent, FIRST_STEPS)
+        seconds = min(budget.time_limit / FLEET_CHAIN.chains_in_time, left)
+        return max(seconds * steps / spent, FLEET_CHAIN.first_steps)
 
     def _members(self, job: Job, optional: np.ndarray) -> np.ndarray:
-        wanted = self._tariff.servable.copy()
+        wanted = self._backend.servable.copy()
         if job.rest and job.routes:
             near = np.zeros_like(wanted)
-            near[self._near[customers_of(job.routes), : NEAR + 1]] = True
+            near[self._near[customers_of(job.routes), : FLEET_CHAIN.near + 1]] = True
             wanted &= near[self._lead] | ~optional
         return job.customers[wanted[job.customers]].astype(np.uint32)
 
     def _vehicles(self, job: Job) -> tuple[list[int], np.ndarray]:
         """The kinds of the job's routes, and the vehicles that the rest leave it."""
-        counts, own = self._tariff.counts, len(job.routes)
-        kinds = self._tariff.kinds([*job.routes, *job.rest], loose=own)
+        counts, own = self._backend.counts, len(job.routes)
+        kinds = self._backend.kinds([*job.routes, *job.rest], loose=own)
         return kinds[:own], counts - np.bincount(np.array(kinds[own:], int), minlength=len(counts))

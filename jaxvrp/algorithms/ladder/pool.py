@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.search.tariff import Tariff
+from jaxvrp.search.backend import Backend
 
 MOST_STOPS = 150_000
 
@@ -41,14 +41,14 @@ def joined(*tours: np.ndarray) -> np.ndarray:
     return np.concatenate([each.ravel() for each in tours])
 
 
-def pool_of(tariff: Tariff, tours: np.ndarray) -> Pool:
+def pool_of(backend: Backend, tours: np.ndarray) -> Pool:
     """The cheapest route for each set of customers, as far as there is room."""
     stops = tours.ravel()
     stops = stops[(stops != 0) | (np.roll(stops, -1) != 0)]
     starts = np.flatnonzero(stops == 0)
     sizes = np.diff(starts, append=len(stops))
-    costs = tariff.costs(stops, sizes)
-    tags = np.random.default_rng(0).integers(2**63, size=len(tariff.prizes))
+    costs = backend.costs(stops, sizes)
+    tags = np.random.default_rng(0).integers(2**63, size=len(backend.prizes))
     members = np.bitwise_xor.reduceat(tags[stops] * (stops >= 0), starts)
     order, best = np.lexsort((costs.min(axis=1), members)), np.zeros(len(starts), bool)
     best[order[np.unique(members[order], return_index=True)[1]]] = True

@@ -7,17 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import Plan, customers_of
+from jaxvrp.algorithms.ladder.chains import customers_of
 from jaxvrp.algorithms.ladder.parts import groups, worth_cutting
 from jaxvrp.algorithms.ladder.pool import Pool
-from jaxvrp.problem.fleet.assignment import cheapest_kinds, dearer_than_all
-from jaxvrp.search.engine import Engine, Key
-from jaxvrp.search.tariff import Tariff, strung
-
-REGIONS = 6  # tried in turn
-WHOLE_COLUMNS, REGION_COLUMNS = 800, 400  # of least reduced cost, for the integer program
-MOST_NODES = 30
-MOST_KINDS = 3  # of vehicle, that a route is offered with
+from jaxvrp.algorithms.ladder.tuning import RECOMBINATION
+from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
+from jaxvrp.search.backend import Backend, Plan, strung
+from jaxvrp.search.engine import Key
 
 
 class Region(NamedTuple):
@@ -40,7 +36,7 @@ class Columns(NamedTuple):
 
 
 def recombine(
-    key: Key, engine: Engine, pool: Pool, plan: Plan, fleet: int, reach: int, seconds: float
+    key: Key, backend: Backend, pool: Pool, plan: Plan, fleet: int, reach: int, seconds: float
 ) -> Plan:
     """A cheaper plan of at most `fleet` routes, or else none. The pool must hold the plan's routes.
 
@@ -49,26 +45,30 @@ def recombine(
     """
     deadline, first = time.monotonic() + seconds, plan
     in_parts = worth_cutting(reach, sum(map(len, plan)))
-    regions, columns = (REGIONS, REGION_COLUMNS) if in_parts else (1, WHOLE_COLUMNS)
+    regions, columns = (
+        (RECOMBINATION.regions, RECOMBINATION.region_columns)
+        if in_parts
+        else (1, RECOMBINATION.whole_columns)
+    )
     for _ in range(regions):
         if time.monotonic() >= deadline:
             break
-        group = next(groups(key, engine.layout, plan, reach))
-        region = _region(engine.tariff, plan, group, fleet)
+        group = next(groups(key, backend.layout, plan, reach))
+        region = _region(backend, plan, group, fleet)
         if 0 < region.bar < np.inf and (new := _partition(pool, region, columns, deadline)):
             plan = [*new, *(route for index, route in enumerate(plan) if index not in group)]
     return [] if plan is first else plan
 
 
-def _region(tariff: Tariff, plan: Plan, group: list[int], fleet: int) -> Region:
+def _region(backend: Backend, plan: Plan, group: list[int], fleet: int) -> Region:
     """It takes in all who are left out for their prizes."""
-    costs, inside = tariff.costs(*strung(plan)), np.isin(np.arange(len(plan)), group)
-    kinds = np.array(cheapest_kinds(dearer_than_all(costs), tariff.counts))
-    spurned = np.setdiff1d(np.flatnonzero(tariff.prizes), customers_of(plan))
+    costs, inside = backend.costs(*strung(plan)), np.isin(np.arange(len(plan)), group)
+    kinds = np.array(cheapest_kinds(dearer_than_all(costs), backend.counts))
+    spurned = np.setdiff1d(np.flatnonzero(backend.prizes), customers_of(plan))
     customers = np.union1d(customers_of([plan[index] for index in group]), spurned)
-    stock = tariff.counts - np.bincount(kinds[~inside], minlength=len(tariff.counts))
-    bar = costs[inside, kinds[inside]].sum() + tariff.prizes[spurned].sum()
-    return Region(customers, tariff.prizes[customers], fleet - len(plan) + len(group), stock, bar)
+    stock = backend.counts - np.bincount(kinds[~inside], minlength=len(backend.counts))
+    bar = costs[inside, kinds[inside]].sum() + backend.prizes[spurned].sum()
+    return Region(customers, backend.prizes[customers], fleet - len(plan) + len(group), stock, bar)
 
 
 def _columns(pool: Pool, region: Region) -> Columns:
@@ -76,7 +76,7 @@ def _columns(pool: Pool, region: Region) -> Columns:
     pool = pool.among(region.customers)
     costs = np.where(region.stock > 0, pool.costs, np.inf)
     ample = costs.min(axis=1, where=region.stock >= region.fleet, initial=np.inf, keepdims=True)
-    dearest = np.sort(costs, axis=1)[:, :MOST_KINDS][:, -1:]
+    dearest = np.sort(costs, axis=1)[:, : RECOMBINATION.most_kinds][:, -1:]
     routes, kinds = np.nonzero((costs <= np.minimum(ample, dearest)) & np.isfinite(costs))
     pool, prizes = pool.taken(routes), np.append(0, region.prizes)
     earned = np.add.reduceat(
@@ -121,7 +121,7 @@ def _solved(columns: Columns, region: Region, until: float, bar: float | None) -
         "output_flag": False,
         "threads": 1,
         "presolve": "off",
-        "mip_max_nodes": MOST_NODES,
+        "mip_max_nodes": RECOMBINATION.most_nodes,
     }
     options |= {"time_limit": max(until - time.monotonic(), 1e-3), "mip_rel_gap": 1e-6}
     if integral:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Pricing, customers_of
+from jaxvrp.algorithms.ladder.chains import Job, Outcome, Pricing, customers_of
+from jaxvrp.algorithms.ladder.plain_chains import PlainChains
 from jaxvrp.device.chain.annealing import STAGE, Task, begin_all, findings_of_all, stage_all
 from jaxvrp.device.transfers import round_trip
-from jaxvrp.host.problem import mark_feasible
 from jaxvrp.problem.tours import as_routes, padded
 from jaxvrp.search.engine import Engine
 
@@ -25,9 +25,11 @@ class Order(NamedTuple):
 
 
 class Replicas:
-    def __init__(self, engine: Engine, chains: Chains, count: int) -> None:
+    def __init__(self, engine: Engine, chains: PlainChains, count: int) -> None:
         self._engine, self._chains, self.count = engine, chains, count
-        self._feasible(np.zeros((1, 2), np.int32))  # compile here, where Ctrl-C is heard
+        self._engine.backend.are_feasible(
+            np.zeros((1, 2), np.int32)
+        )  # compile here, where Ctrl-C is heard
 
     def order(self, job: Job) -> Order:
         """The device's chain keeps everyone in the tour, so the host places whoever is lacking."""
@@ -68,8 +70,10 @@ class Replicas:
         rows = devices << ((len(tasks) - 1) // devices).bit_length()
         stacked = jax.tree.map(lambda *each: padded(np.stack(each), rows), *tasks)
         found, made = round_trip(self._annealed, stacked, most=int(stacked.steps.max()))
-        feasible = self._feasible(found.best.reshape(-1, found.best.shape[-1])).reshape(rows, -1)
-        ended_well, outcomes = self._feasible(found.last), {}
+        feasible = self._engine.backend.are_feasible(
+            found.best.reshape(-1, found.best.shape[-1])
+        ).reshape(rows, -1)
+        ended_well, outcomes = self._engine.backend.are_feasible(found.last), {}
         for row, (index, (job, _)) in enumerate(batch.items()):
             plans = found.best[row, feasible[row]]
             best = as_routes(plans[0]) if len(plans) else []
@@ -96,11 +100,6 @@ class Replicas:
             before, states = states, spread(stage_all, (tasks, states), removed=removed)
             jax.block_until_ready(before.made)
         return findings_of_all(states, kept=KEPT), states.made
-
-    def _feasible(self, tours: np.ndarray) -> np.ndarray:
-        marks = np.zeros(len(tours), bool)
-        mark_feasible(self._engine.host_problem, tours, marks)
-        return marks & tours.any(axis=1)
 
 
 def width_for(positions: int) -> int:

@@ -4,32 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.breeding import COLD, HOT, Breeding, lags
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, Plan, Pricing, new_seed
-from jaxvrp.algorithms.ladder.crew import FEWEST_THREADS, Crew
+from jaxvrp.algorithms.ladder.breeding import Breeding, lags
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, new_seed
 from jaxvrp.algorithms.ladder.pool import Pool, joined
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.state import State
+from jaxvrp.algorithms.ladder.thread_share import FEWEST_THREADS, ThreadShare
+from jaxvrp.algorithms.ladder.tuning import BREEDING, RECOMBINATION, RUNGS
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.problem.tours import as_routes, padded
+from jaxvrp.search.backend import Plan
 from jaxvrp.search.engine import Engine, Key
-
-STEPS = 60  # of a chain, for each customer
-BOTTOM_STEPS, FOCUSED_BOTTOM_STEPS = 280, 140  # the smallest fleet is the hardest
-CHAINS_A_THREAD = 6  # beyond the fewest threads; with fewer, all would wait for the longest
-STRETCH, FOCUSED_STRETCH = 0.2, 0.7  # powers of `Crew.stretch`; a large plan is slow to breed
-FEWEST_CHAINS = 40  # that an evaluation budget is cut into
-# A chain takes one. Few long routes need the upheaval of the first, many tight ones the last.
-PRICINGS = Pricing(3.0, rise=0.3, fade=0.97), Pricing(15.0, crowd=3), Pricing(40.0, crowd=2)
-FOCUSED_BROOD = 3  # times as many focused children, so that a generation is worth its selection
-BOTTOM_WEIGHT, ABOVE_WEIGHT = 2.0, 0.5  # of the smallest fleet, and of one more than is useful
-LAGGING_WEIGHT = 4.0  # focused chains are too few to spread evenly over a long front
-HEADROOM = 2  # further vehicles that such a chain may use, so that the top is found quickly
-SHORT_FRONT = 4  # rungs; on a longer one, the two ends weigh more in proportion
-STALE_CHAINS = 40  # without gain, after which a rung gets half as many
-RECOMBINE_SECONDS, FOCUSED_RECOMBINE_SECONDS = 0.2, 0.4  # at most, under a time limit
-WIDE_SHARE, WIDE = 0.3, 3  # of the recombinations, that reach this many times as far as a chain
-BATCH = 128  # plans scored together
 
 
 @dataclass(frozen=True)
@@ -37,32 +22,39 @@ class Rungs:
     breeding: Breeding
     chains: int  # in each generation
 
-    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, crew: Crew) -> list[Job]:
+    def jobs(
+        self, key: Key, engine: Engine, chains: Chains, state: State, share: ThreadShare
+    ) -> list[Job]:
         budget = engine.budget.max_evaluations or np.inf
         entries = engine.archive.entries
         hardest = engine.archive.tightest.vehicles if entries else np.inf
         largest_useful = entries[-1].vehicles if entries else np.inf
-        if entries and engine.bottom_share < 1:
+        if entries and engine.backend.effort.smallest_fleet < 1:
             hardest = largest_useful
-        jobs, children = [], self.chains * (FOCUSED_BROOD if self.breeding.focused else 1)
-        children = max(children, CHAINS_A_THREAD * (crew.threads - FEWEST_THREADS))
-        children = max(children * crew.free // crew.threads, 1)
-        stretch = crew.stretch ** (FOCUSED_STRETCH if self.breeding.focused else STRETCH)
+        jobs = []
+        children = self.chains * (RUNGS.focused_children if self.breeding.focused else 1)
+        children = max(children, RUNGS.chains_a_thread * (share.threads - FEWEST_THREADS))
+        children = max(children * share.free // share.threads, 1)
+        stretch = share.stretch ** (
+            RUNGS.focused_stretch if self.breeding.focused else RUNGS.stretch
+        )
         for fleet in sorted(self.draw_fleets(key, engine, state, children)):
             count = self.breeding.reach(engine.customers, fleet)
-            at_bottom = FOCUSED_BOTTOM_STEPS if count < engine.customers else BOTTOM_STEPS
-            wanted = (at_bottom if fleet == hardest else STEPS) * count * stretch
-            steps = int(max(min(wanted, budget / FEWEST_CHAINS), 1))
-            if fleet > largest_useful or (fleet == largest_useful and engine.archive.shortfall):
-                fleet = min(fleet + HEADROOM, engine.fleet_limit)
+            at_bottom = (
+                RUNGS.focused_bottom_steps if count < engine.customers else RUNGS.bottom_steps
+            )
+            wanted = (at_bottom if fleet == hardest else RUNGS.steps) * count * stretch
+            steps = int(max(min(wanted, budget / RUNGS.fewest_chains), 1))
+            if fleet > largest_useful or (fleet == largest_useful and engine.archive.aim.missed):
+                fleet = min(fleet + RUNGS.headroom, engine.fleet_limit)
             job = Job(
                 routes=[],
                 customers=chains.everyone[:count],  # `with_start` decides which
                 fleet=fleet,
                 steps=steps,
-                temperatures=(HOT, COLD),
+                temperatures=(BREEDING.hot, BREEDING.cold),
                 penalties=state.penalties[fleet],
-                pricing=PRICINGS[key.integers(len(PRICINGS))],
+                pricing=RUNGS.pricings[key.integers(len(RUNGS.pricings))],
                 seed=new_seed(key),
             )
             jobs.append(job)
@@ -78,15 +70,21 @@ class Rungs:
         smallest, largest = entries[0].vehicles, entries[-1].vehicles
         largest = max(min(largest, engine.fleet_limit), smallest)
         fleets = np.arange(smallest, max(min(largest + 1, engine.fleet_limit), smallest) + 1)
-        weights = np.where(fleets > largest, ABOVE_WEIGHT, 1)
+        weights = np.where(fleets > largest, RUNGS.above_weight, 1)
         hardest = engine.archive.tightest.vehicles - smallest
-        weights[:hardest] = engine.lower_share * BOTTOM_WEIGHT / engine.bottom_share
-        weights[hardest] = BOTTOM_WEIGHT
-        weights[largest - smallest] /= engine.bottom_share
-        weights[[hardest, largest - smallest]] *= max(len(fleets) / SHORT_FRONT, 1)
+        weights[:hardest] = (
+            engine.backend.effort.lower_fleet
+            * RUNGS.bottom_weight
+            / engine.backend.effort.smallest_fleet
+        )
+        weights[hardest] = RUNGS.bottom_weight
+        weights[largest - smallest] /= engine.backend.effort.smallest_fleet
+        weights[[hardest, largest - smallest]] *= max(len(fleets) / RUNGS.short_front, 1)
         if self.breeding.focused:
-            weights[[lags(engine.archive, fleet) for fleet in fleets.tolist()]] *= LAGGING_WEIGHT
-        weights /= 1 + state.stale[fleets] / STALE_CHAINS
+            weights[[lags(engine.archive, fleet) for fleet in fleets.tolist()]] *= (
+                RUNGS.lagging_weight
+            )
+        weights /= 1 + state.stale[fleets] / RUNGS.stale_chains
         return key.choice(fleets, count, p=weights / weights.sum()).tolist()
 
     def recombined(self, key: Key, engine: Engine, state: State, pool: Pool) -> list[Plan]:
@@ -96,12 +94,13 @@ class Rungs:
         seconds = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
         if engine.budget.by_clock:
             seconds = min(
-                seconds, FOCUSED_RECOMBINE_SECONDS if self.breeding.focused else RECOMBINE_SECONDS
+                seconds,
+                RECOMBINATION.focused_seconds if self.breeding.focused else RECOMBINATION.seconds,
             )
         best = as_routes(engine.archive.shortest_within(rung).tour)
         reach = self.breeding.reach(engine.customers, rung)
-        reach *= WIDE if key.random() < WIDE_SHARE else 1
-        plan = recombine(key, engine, pool, best, fleet, reach, seconds)
+        reach *= RECOMBINATION.wide if key.random() < RECOMBINATION.wide_share else 1
+        plan = recombine(key, engine.backend, pool, best, fleet, reach, seconds)
         return [plan] if plan else []
 
     def plans(
@@ -123,7 +122,7 @@ class Rungs:
         tours, known = np.concatenate([state.tours, children]), engine.archive.entries
         if not len(tours):
             return state
-        tours = padded(tours, BATCH)
+        tours = padded(tours, RUNGS.scored_together)
         objectives = engine.look_again(tours)
         place = rung_places(tours, objectives)
         kept = (place >= 0) & (place < self.breeding.rung_size) & (objectives[:, 1] < WORST)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.fleet import Attempt, no_attempt
+from jaxvrp.algorithms.ladder.fleet_reduction import Reduction, no_reduction
 from jaxvrp.problem.scales import FIRST_PENALTY
 
 
@@ -17,7 +17,7 @@ class State(NamedTuple):
     began: np.ndarray  # [] the share of the budget spent when the smallest fleet was reached
     walking: np.ndarray  # [] whether the walkers are at work, and the rungs yet to come
     exact: np.ndarray  # [] whether the front is known to be exact
-    attempt_tour: np.ndarray  # these six are an `Attempt`
+    attempt_tour: np.ndarray  # these six are a `Reduction`, under a checkpoint's keys
     attempt_region: np.ndarray
     attempt_surcharges: np.ndarray
     attempt_penalties: np.ndarray
@@ -25,15 +25,32 @@ class State(NamedTuple):
     attempt_steps: np.ndarray
 
     @property
-    def attempt(self) -> Attempt:
-        return Attempt(*self[-len(Attempt._fields) :])
+    def reduction(self) -> Reduction:
+        return Reduction(*self[-len(Reduction._fields) :])
 
-    def with_attempt(self, attempt: Attempt) -> "State":
-        return State._make([*self[: -len(attempt)], *attempt])
+    def with_reduction(self, reduction: Reduction) -> "State":
+        return State._make([*self[: -len(reduction)], *reduction])
 
 
 def first_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> State:
-    unscored, empty_pool = np.zeros(0), tours[:0].ravel()
-    penalties, stale = np.full((customers + 2, 2), FIRST_PENALTY), np.zeros(customers + 2, np.int64)
-    fields = tours, unscored, penalties, empty_pool, stale, np.array(0.0)
-    return State(*fields, np.array(walking), np.array(exact), *no_attempt(customers))
+    return State(
+        tours,
+        np.zeros(0),  # they are yet to be scored
+        np.full((customers + 2, 2), FIRST_PENALTY),
+        tours[:0].ravel(),
+        np.zeros(customers + 2, np.int64),
+        np.array(0.0),
+        np.array(walking),
+        np.array(exact),
+        *no_reduction(customers),
+    )
+
+
+class DayState(NamedTuple):
+    """Where the front is that of the longest day."""
+
+    tours: np.ndarray  # [rungs, 2n + 2]
+    penalties: np.ndarray  # [rungs, 2]
+    pool: np.ndarray  # [stops] recent routes, to be recombined
+    undercut: np.ndarray  # [] the share by which the first rung tries to beat the shortest day
+    exact: np.ndarray  # [] whether the front is known to be exact

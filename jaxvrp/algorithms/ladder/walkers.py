@@ -1,55 +1,34 @@
 """How a large instance begins: one long annealing at each end of the front, on groups of routes.
 
 The BOTTOM walker keeps to the smallest fleet, and the TOP one takes any. Where stops may be left
-out, each still smaller fleet of the front has a lower walker. Any further walkers are
-scouts. They take any fleet too, but never another's plan, so that the rungs get unlike parents.
+out, each still smaller fleet of the front has a lower walker. Any further walkers are scouts. They
+take any fleet too, but another's plan only if it serves more, so that the rungs get unlike parents.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import (
-    Chains,
-    Job,
-    Outcome,
-    Plan,
-    Pricing,
-    customers_of,
-    new_seed,
-)
-from jaxvrp.algorithms.ladder.crew import FEWEST_THREADS, Crew
-from jaxvrp.algorithms.ladder.fleet import steps_stalled
+from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, customers_of, new_seed
+from jaxvrp.algorithms.ladder.fleet_reduction import steps_stalled
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.state import State
+from jaxvrp.algorithms.ladder.thread_share import FEWEST_THREADS, ThreadShare
+from jaxvrp.algorithms.ladder.tuning import WALK
 from jaxvrp.problem.tours import as_routes, as_tours, padded
+from jaxvrp.search.backend import Plan, strung
 from jaxvrp.search.engine import Engine, Key
-from jaxvrp.search.tariff import strung
 
 BOTTOM, TOP, FIRST_LOWER = range(3)
-FEWEST_STEPS, STEPS = 6, 50  # of one chain, for each of its customers
-FEWEST_GENERATIONS = 40  # that a budget is cut into, so that the cooling is gradual
-HOT, COLD = 4.0, 0.06
-PRICINGS = Pricing(30.0), Pricing(60.0, crowd=2)  # a chain takes either
-SPARE = 2  # vehicles that each group of the top walker may add
-SETTLED = 30  # steps a customer without a smaller fleet, before the bottom walker sets out
-SIZES, SHARES = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)  # customers, and of the budget
-LEAST_STEPS = 4000  # for each customer; a short budget gives the walk a larger share
-SCOUT_SHARE = 0.034  # of the budget, that each scout adds to the walk
-SCOUT_STEPS = 3000  # for each customer, that the whole budget must hold for each scout
-SCOUT_SIZE = 300  # customers; beyond them one long walk is worth more, and that need grows
-LAST_START = 0.05  # of the budget: a scout who set out later would be too cold to stray
-LEAST_WALK = 0.15  # of the top walker's steps
-BATCH = 16  # plans scored together
 
 
 def end_of_walk(engine: Engine, state: State) -> float:
     """The share of the budget after which the rungs take over."""
-    needed = LEAST_STEPS * engine.customers / expected_steps(engine)
-    usual = np.interp(engine.customers, SIZES, SHARES)
+    needed = WALK.least_steps * engine.customers / expected_steps(engine)
+    usual = np.interp(engine.customers, *WALK.budget_share)
     scouts = len(state.tours[_first_scout(engine) :])
-    return float(min(max(needed, usual) + SCOUT_SHARE * scouts, SHARES[-1]))
+    return float(min(max(needed, usual) + WALK.scout_share * scouts, max(WALK.budget_share[1])))
 
 
 def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
@@ -57,9 +36,11 @@ def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
 
     More threads do not buy more scouts: they go to replicas, which deepen each walk.
     """
-    each = SCOUT_STEPS * engine.customers * max(engine.customers / SCOUT_SIZE, 1) ** 2
+    each = WALK.scout_steps * engine.customers * max(engine.customers / WALK.scout_size, 1) ** 2
     scouts = min(int(_steps_of_two(engine, threads) / each) - 1, most, engine.customers)
-    may_set_out = engine.progress < LAST_START and state.objectives[TOP, 0] <= engine.fleet_limit
+    may_set_out = (
+        engine.progress < WALK.last_scout and state.objectives[TOP, 0] <= engine.fleet_limit
+    )
     wanted = _first_scout(engine) + (max(scouts, 0) if may_set_out else 0)
     new = [TOP] * (min(wanted, len(state.penalties)) - len(state.tours))
     if not new:
@@ -74,7 +55,7 @@ def expected_steps(engine: Engine) -> float:
 
 
 def _first_scout(engine: Engine) -> int:
-    return FIRST_LOWER + engine.lower_fleets
+    return FIRST_LOWER + engine.backend.effort.lower_fleets
 
 
 def _lower_fleets(engine: Engine, state: State) -> dict[int, int]:
@@ -96,19 +77,28 @@ class Walkers:
     part_size: int
     owners: list[tuple[int, int]] = field(default_factory=list)  # each job's walker and group
 
-    def jobs(self, key: Key, engine: Engine, chains: Chains, state: State, crew: Crew) -> list[Job]:
-        pace = _steps_of_two(engine, crew.threads) / FEWEST_GENERATIONS / engine.customers
-        jobs, owners, pace = [], [], min(max(pace, FEWEST_STEPS), STEPS * crew.stretch)
+    def jobs(
+        self, key: Key, engine: Engine, chains: Chains, state: State, share: ThreadShare
+    ) -> list[Job]:
+        pace = _steps_of_two(engine, share.threads) / WALK.fewest_generations / engine.customers
+        pace = min(max(pace, WALK.fewest_steps), WALK.most_steps * share.stretch)
+        jobs, owners = [], []
         # A bottom walker with little to do would leave a thread idle.
-        size = min(self.part_size, engine.customers // (1 if engine.bottom_share == 1 else 2))
-        for walker, fleet, cooled in self._goals(engine, state, crew.squeezing):
-            temperature = HOT * (COLD / HOT) ** float(cooled)
+        size = min(
+            self.part_size,
+            engine.customers // (1 if engine.backend.effort.smallest_fleet == 1 else 2),
+        )
+        for walker, fleet, cooled in self._goals(engine, state, share.reducing):
+            temperature = WALK.hot * (WALK.cold / WALK.hot) ** float(cooled)
             routes = as_routes(state.tours[walker])
-            idle, own = max(fleet - len(routes), 0), []
+            idle = max(fleet - len(routes), 0)
+            own = []
             stride = pace * _effort(engine, state, walker)
-            for group in groups(key, engine.layout, routes, size):
-                part, spare = [routes[index] for index in group], min(idle, SPARE)
-                customers, idle = customers_of(part), idle - spare
+            for group in groups(key, engine.backend.layout, routes, size):
+                part = [routes[index] for index in group]
+                customers = customers_of(part)
+                spare = min(idle, WALK.spare_vehicles)
+                idle -= spare
                 job = Job(
                     routes=part,
                     customers=customers,
@@ -116,13 +106,13 @@ class Walkers:
                     steps=max(int(stride * len(customers)), 1),
                     temperatures=(temperature, temperature),
                     penalties=state.penalties[walker],
-                    pricing=PRICINGS[key.integers(len(PRICINGS))],
+                    pricing=WALK.pricings[key.integers(len(WALK.pricings))],
                     seed=new_seed(key),
                 )
                 own.append(job)
             jobs += chains.shared_out(own)
             owners += [(walker, group) for group in range(len(own))]
-        dealt = crew.dealt(key, jobs)
+        dealt = share.dealt(key, jobs)
         self.owners = [owners[index] for index, _ in dealt]
         return [job for _, job in dealt]
 
@@ -153,17 +143,16 @@ class Walkers:
     def survivors(self, engine: Engine, state: State, children: np.ndarray) -> State:
         """Score all, and let a walker take over any plan that serves its purpose better."""
         scored = np.concatenate([state.tours, children])
-        points = engine.look_again(padded(scored, BATCH))[: len(state.tours)]
+        points = engine.look_again(padded(scored, WALK.scored_together))[: len(state.tours)]
         tours, began = state.tours.copy(), state.began
         if not (entries := engine.archive.entries):
             return state._replace(objectives=points)
         ends = engine.archive.tightest, entries[-1]
-        confirmed = engine.confirm(tours[:FIRST_LOWER], np.stack([end.tour for end in ends]))
-        for walker in np.flatnonzero((confirmed != tours[:FIRST_LOWER]).any(axis=1)).tolist():
-            tours[walker], points[walker] = ends[walker].tour, ends[walker][:2]
+        sound = engine.backend.are_feasible(tours[:FIRST_LOWER])
         for walker in BOTTOM, TOP, *range(_first_scout(engine), len(tours)):
             end = ends[min(walker, TOP)]
-            if engine.tariff.serves_more(end.tour, tours[walker]):
+            is_unsound = walker <= TOP and not sound[walker]
+            if is_unsound or _serves_more(engine, end.tour, tours[walker]):
                 tours[walker], points[walker] = end.tour, end[:2]
         if points[BOTTOM, 0] > ends[BOTTOM].vehicles:
             tours[BOTTOM], points[BOTTOM] = ends[BOTTOM].tour, ends[BOTTOM][:2]
@@ -174,7 +163,7 @@ class Walkers:
             tours[TOP], points[TOP] = tours[BOTTOM], points[BOTTOM]
         for walker, fleet in _lower_fleets(engine, state).items():
             best = engine.archive.shortest_within(fleet)
-            serves_fewer = engine.tariff.serves_more(best.tour, tours[walker])
+            serves_fewer = _serves_more(engine, best.tour, tours[walker])
             if serves_fewer or points[walker, 0] != best.vehicles or _only_polishes(engine):
                 tours[walker], points[walker] = best.tour, best[:2]
         return state._replace(tours=tours, objectives=points, began=began)
@@ -190,7 +179,8 @@ class Walkers:
 
     def _goals(self, engine: Engine, state: State, busy: bool) -> list[tuple[int, int, float]]:
         """Who walks, with at most how many vehicles, and how far it has cooled, from 0 to 1."""
-        progress, end, entries = engine.progress, end_of_walk(engine, state), engine.archive.entries
+        progress, end = engine.progress, end_of_walk(engine, state)
+        entries = engine.archive.entries
         cooled = min(progress / end, 1)
         walkers = TOP, *range(_first_scout(engine), len(state.tours))
         free = [(walker, engine.fleet_limit, cooled) for walker in walkers]
@@ -202,28 +192,37 @@ class Walkers:
         ]
         if not entries or np.array_equal(state.tours[BOTTOM], state.tours[TOP]):
             return free
-        if busy and steps_stalled(engine, state.attempt) < SETTLED * engine.customers:
+        if busy and steps_stalled(engine, state.reduction) < WALK.settled_steps * engine.customers:
             return free
         cooled = (progress - state.began) / max(end - state.began, 1e-9)
         return [(BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)), *free]
 
 
+def _serves_more(engine: Engine, one: np.ndarray, other: np.ndarray) -> bool:
+    room = engine.backend.room
+    return room is not None and room.serves_more(one, other)
+
+
 def _only_polishes(engine: Engine) -> bool:
     """Whether a lower walker has too few steps for a walk of its own."""
-    return engine.lower_share < LEAST_WALK
+    return engine.backend.effort.lower_fleet < WALK.least_effort
 
 
 def _effort(engine: Engine, state: State, walker: int) -> float:
     """Of the top walker's. Scouts must not starve the smallest fleet, which is the hardest."""
     if walker == BOTTOM:
-        return engine.bottom_share * (1 + len(state.tours[_first_scout(engine) :]) / 2)
-    return engine.lower_share if FIRST_LOWER <= walker < _first_scout(engine) else 1.0
+        return engine.backend.effort.smallest_fleet * (
+            1 + len(state.tours[_first_scout(engine) :]) / 2
+        )
+    return (
+        engine.backend.effort.lower_fleet if FIRST_LOWER <= walker < _first_scout(engine) else 1.0
+    )
 
 
 def _rank(engine: Engine, outcome: Outcome) -> tuple[float, float]:
     """Most customers served first, but for those who have a prize; then least cost."""
     if not outcome.best:
         return np.inf, np.inf
-    prizes = engine.tariff.prizes[customers_of(outcome.last)]
-    cost = engine.tariff.costs(*strung(outcome.last)).min(axis=1).sum()
+    prizes = engine.backend.prizes[customers_of(outcome.last)]
+    cost = engine.backend.costs(*strung(outcome.last)).min(axis=1).sum()
     return -float((prizes == 0).sum()), cost - prizes.sum()

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.geometry import kilometres_between
+from jaxvrp.problem.model.geometry import kilometres_between
 
 # Kilometres between a stop and the road that stands for it.
 NEAR, FAR, TOO_FAR = 0.1, 1.0, 10.0

@@ -12,7 +12,7 @@ from jaxvrp.formats.table.cells import as_text, is_numeric
 from jaxvrp.formats.table.grid import Row, without_blank_end
 from jaxvrp.formats.table.vocabulary import Heading, understood
 from jaxvrp.formats.units import Measure, Unit, unit_of
-from jaxvrp.problem.limits import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 MEASURES: dict[str, Measure] = {"distance": "distance", "duration": "time"}
 

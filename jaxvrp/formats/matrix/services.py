@@ -11,7 +11,7 @@ from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
 from jaxvrp.formats.table.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
 from jaxvrp.formats.versions import expecting
-from jaxvrp.problem.limits import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 # Snapping two points to one road can make the way between them this far below zero.
 SMALL_NEGATIVE = {"distance": 200.0, "duration": 60.0}  # metres and seconds

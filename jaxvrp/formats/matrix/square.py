@@ -15,7 +15,7 @@ from jaxvrp.formats.table.grid import Row, filled, without_blank_end
 from jaxvrp.formats.table.times import clock_seconds
 from jaxvrp.formats.table.vocabulary import words_of
 from jaxvrp.formats.units import Unit, unit_of
-from jaxvrp.problem.limits import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 
 class Entries:

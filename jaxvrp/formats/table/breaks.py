@@ -15,7 +15,7 @@ from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.shifts import on_the_clock
 from jaxvrp.formats.table.times import DAY, Times
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.fleet.breaks import Break
+from jaxvrp.problem.model.breaks import Break
 
 Span = tuple[float, float]
 

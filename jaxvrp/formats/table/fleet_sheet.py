@@ -12,12 +12,13 @@ from jaxvrp.formats.table.heading import possible_roles
 from jaxvrp.formats.table.rows import is_remark, lines
 from jaxvrp.formats.table.sheet import DELIMITERS, TITLE_ROWS, Sheet
 from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, understood, words_of
-from jaxvrp.problem.limits import require_few
+from jaxvrp.problem.model import vehicle
+from jaxvrp.problem.model.sizes import require_few
 
 _DATA = tomllib.loads((files("jaxvrp.formats.table") / "fleet.toml").read_text("utf-8"))
 FLEET_NAMES = {role: set(names.split()) for role, names in _DATA["roles"].items()}
 FLEET_WORDS = {kind: set(words.split()) for kind, words in _DATA["words"].items()}
-LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
+LIMITS = [name for name, limit in vehicle.LIMITS.items() if limit.total != "reloads"]
 SYNONYMS = {"maximum": "max"}
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.text import lines_with_ends
-from jaxvrp.problem.limits import MOST, require_few
+from jaxvrp.problem.model.sizes import MOST, require_few
 
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
 LONG_LINE = 100_000  # letters

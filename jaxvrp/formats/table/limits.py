@@ -14,6 +14,7 @@ from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.table.vocabulary import Heading, bare, words_of
 from jaxvrp.formats.units import Measure, Unit, unit_of
+from jaxvrp.problem.model import vehicle
 
 
 def read_limits(
@@ -34,7 +35,7 @@ def read_limits(
         draft.distance_units["max_distance"] = length
 
     def limit(role: str, cell: Any) -> float:
-        if role == "max_stops":
+        if vehicle.LIMITS[role].is_count:
             return whole(numbers.read(cell), 1)
         if role == "max_distance":
             return loads.in_unit(cell, numbers, length, length)

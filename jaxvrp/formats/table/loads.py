@@ -10,7 +10,7 @@ from jaxvrp.formats.table.rules import says_nothing, way_to_ignore
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.vocabulary import CURRENCY
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.limits import MOST
+from jaxvrp.problem.model.sizes import MOST
 
 LOADS: Any = "mass", "volume"
 ROLES = ["demand", *(f"demand {number}" for number in range(2, MOST["kinds of load"] + 2))]

@@ -13,7 +13,7 @@ from jaxvrp.formats.table.ranges import split_ranges, with_shared_suffix
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.times import DATED, DIGITS, Moment, Times, clock_seconds
 from jaxvrp.formats.table.vocabulary import WORDS, bare
-from jaxvrp.problem.clock import Clock
+from jaxvrp.problem.model.clock import Clock
 
 KINDS = {"number": "a plain number", "time": "a clock time", "timestamp": "a timestamp"}
 PAIRS = {"ready": "due", "opens": "closes", "closed_from": "closed_until"}

@@ -18,7 +18,7 @@ from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.shifts import on_the_clock
 from jaxvrp.formats.table.times import Times
 from jaxvrp.formats.table.vocabulary import bare
-from jaxvrp.problem.fleet.statement import HIGHEST_PRIORITY
+from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 LEVELS = {"": 0, "low": 0, "no": 0, "normal": 1, "medium": 1, "high": 2, "yes": 2, "urgent": 3}
 

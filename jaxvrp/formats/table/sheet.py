@@ -14,7 +14,7 @@ from jaxvrp.formats.table.cells import Uncomputed, as_text, is_numeric
 from jaxvrp.formats.table.rows import lines
 from jaxvrp.formats.table.vocabulary import Heading, understood
 from jaxvrp.formats.units import Measure, Unit, unit_of
-from jaxvrp.problem.limits import MOST_CUSTOMERS, require_size
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
 DELIMITERS = ",", ";", "\t", "|", " "
 TITLE_ROWS = 30  # searched for the heading

@@ -32,10 +32,10 @@ from jaxvrp.formats.table.vocabulary import NAMES
 from jaxvrp.formats.table.windows import read_windows, start_of_day
 from jaxvrp.formats.understanding import TIMES
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.limits import require_size
-from jaxvrp.problem.spans import ALWAYS, Span
-from jaxvrp.problem.stops import Legend
+from jaxvrp.problem.model.clock import Clock
+from jaxvrp.problem.model.sizes import require_size
+from jaxvrp.problem.model.spans import ALWAYS, Span
+from jaxvrp.problem.model.stops import Legend
 
 NOT_NUMERIC = "id", "name", "date", "position", "is_depot", "skills", "allowed"
 

@@ -8,9 +8,9 @@ from jaxvrp.formats.table.moments import Stated, one_clock, stated_windows
 from jaxvrp.formats.table.rules import way_to_ignore
 from jaxvrp.formats.table.sheet import Sheet
 from jaxvrp.formats.table.times import DAY, Times
-from jaxvrp.problem import spans
-from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.spans import ALWAYS, Span
+from jaxvrp.problem.model import spans
+from jaxvrp.problem.model.clock import Clock
+from jaxvrp.problem.model.spans import ALWAYS, Span
 
 HOUR = 3600
 LATEST_CLOSING = 6 * HOUR  # of a place that opened in the morning before

@@ -11,8 +11,8 @@ from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.units import KILOMETRES
 from jaxvrp.formats.vroom.keys import Record
-from jaxvrp.problem.fleet.breaks import Break
-from jaxvrp.problem.limits import require_few, require_matrices
+from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.sizes import require_few, require_matrices
 
 HOUR = 3600
 ANY_TIME = [[0, math.inf]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError, listing, quoted
 from jaxvrp.formats.options import Options
-from jaxvrp.problem.limits import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 LARGEST = 2**32 - 1
 MOST_BRACKETS = 100 * MOST_CUSTOMERS

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.vroom.keys import Record, shown
-from jaxvrp.problem.stops import Stops
+from jaxvrp.problem.model.stops import Stops
 
 TASKS = "job", "pickup", "delivery"
 
@@ -15,7 +15,7 @@ def names_of(stops: Stops) -> Record:
         return stops.legend.vroom
     ends = {
         r: kind
-        for each in (stops.rules.shipments if stops.rules else ())
+        for each in stops.model.shipments
         for r, kind in zip(each[:2], TASKS[1:], strict=True)
     }
     numbered = all(isinstance(each, int) and each >= 0 for each in stops.ids[stops.depots :])
@@ -27,15 +27,14 @@ def names_of(stops: Stops) -> Record:
     if stops.coordinates is not None:
         for row, position in zip(rows, stops.coordinates.tolist(), strict=True):
             row["location"] = position
-    fleet = stops.rules.fleet if stops.rules else ()
+    fleet = stops.model.fleet
     vehicles = [
         {"id": number}
-        | ({"description": fleet[kind].name} if fleet and fleet[kind].name else {})
-        | {"breaks": [{"id": n} for n, _ in enumerate(fleet[kind].breaks if fleet else (), 1)]}
+        | ({"description": fleet[kind].name} if fleet[kind].name else {})
+        | {"breaks": [{"id": n} for n, _ in enumerate(fleet[kind].breaks, 1)]}
         for number, kind in enumerate(stops.roster() or [0] * stops.customers, 1)
     ]
-    loads = stops.rules.delivery.shape[1] if stops.rules else 1
-    return {"rows": rows, "vehicles": vehicles, "loads": loads, "distances": True}
+    return {"rows": rows, "vehicles": vehicles, "loads": stops.model.loads, "distances": True}
 
 
 def routes_of(records: list[Record], rows: list[Record]) -> list[list[int]]:

@@ -13,9 +13,9 @@ from jaxvrp.formats.travel import EPOCH_LIKE
 from jaxvrp.formats.vroom.fleet import Fleet, breaks_in_order, place_of
 from jaxvrp.formats.vroom.keys import TIMED, Checker, Record, loaded
 from jaxvrp.formats.vroom.plans import routes_of
-from jaxvrp.problem.clock import Clock
-from jaxvrp.problem.limits import require_few, require_size
-from jaxvrp.problem.stops import Legend
+from jaxvrp.problem.model.clock import Clock
+from jaxvrp.problem.model.sizes import require_few, require_size
+from jaxvrp.problem.model.stops import Legend
 
 OPENING = re.compile(r'\s*\{\s*"')
 OWN_KEYS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')

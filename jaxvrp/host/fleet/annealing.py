@@ -16,9 +16,9 @@ from jaxvrp.host.chain.annealing import (
 )
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, kernel, signed
+from jaxvrp.host.fleet.linked_routes import call_up, set_route, store_tour
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import call_up, set_route, store_tour
-from jaxvrp.host.fleet.routes import fine, keep, recount, undo
+from jaxvrp.host.fleet.routes import keep, penalty, recount, undo
 from jaxvrp.host.fleet.state import ABSENT, OUTSIDE, Chain, Penalties
 from jaxvrp.host.fleet.step import Customers, step
 from jaxvrp.host.random import below, shuffle, uniform
@@ -50,7 +50,7 @@ def anneal(
     schedule: Schedule,
     size: Ruin,
     prices: Prices,
-    wall: float,
+    barrier: float,
     found: np.ndarray,
 ) -> int:
     """Anneal the loaded routes, and return the number of steps made. `absent` is scratch.
@@ -61,9 +61,9 @@ def anneal(
     customers, prices = by_reference(customers), by_reference(prices)
     random, temperature = chain.random, schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
-    missing, cost, overtime, overload = _totals(chain, customers, prices.floor, absent)
+    missing, cost, time_warp, overload = _totals(chain, customers, prices.floor, absent)
     _warm_prizes(customers, prices, temperature)
-    least, on_time, in_capacity, penalties = np.inf, 0, 0, _repriced(chain, prices, wall)
+    least, on_time, in_capacity, penalties = np.inf, 0, 0, _repriced(chain, prices, barrier)
     for made in range(schedule.steps):
         if made and chain.alarm[0]:
             store_tour(network, chain, found[END])
@@ -86,10 +86,10 @@ def anneal(
 
         if step(network, chain, customers, centre, size, penalties, prices.absence, leeway):
             keep(chain)
-            before = missing, cost, overtime, overload
-            missing, cost, overtime, overload = _totals(chain, customers, prices.floor, absent)
-            changed = not made or before != (missing, cost, overtime, overload)
-            if changed and missing + overtime + overload == 0:
+            before = missing, cost, time_warp, overload
+            missing, cost, time_warp, overload = _totals(chain, customers, prices.floor, absent)
+            changed = not made or before != (missing, cost, time_warp, overload)
+            if changed and missing + time_warp + overload == 0:
                 store_tour(network, chain, found[LAST])
                 if cost < least and found[LAST, 1]:
                     store_tour(network, chain, found[BEST])
@@ -103,10 +103,10 @@ def anneal(
             undo(network, chain, penalties)
 
         temperature *= cooling
-        on_time, in_capacity = on_time + (overtime == 0), in_capacity + (overload == 0)
+        on_time, in_capacity = on_time + (time_warp == 0), in_capacity + (overload == 0)
         if made % WINDOW == WINDOW - 1:
             steer(prices, on_time, in_capacity)
-            on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, wall)
+            on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, barrier)
             _warm_prizes(customers, prices, temperature)
             row = FIRST_SAMPLE + int((2 * made / schedule.steps - 1) * (len(found) - FIRST_SAMPLE))
             for place in range(found.shape[1] if FIRST_SAMPLE <= row < len(found) else 0):
@@ -120,25 +120,25 @@ def _totals(
     chain: Chain, customers: Customers, prizes: np.ndarray, absent: np.ndarray
 ) -> tuple[int, float, float, float]:
     """How many are missing, who are then listed; the cost with the prizes; and both faults."""
-    missing, served, cost, overtime, overload = 0, 0, 0.0, 0.0, 0.0
+    missing, served, cost, time_warp, overload = 0, 0, 0.0, 0.0, 0.0
     for route in chain.routes[: chain.fleet]:
         served, cost = served + route.size, cost + (route.cost if route.size else 0.0)
-        overtime, overload = overtime + route.overtime, overload + route.overload
+        time_warp, overload = time_warp + route.time_warp, overload + route.overload
     for customer in customers.members[: len(customers.members) * (served < customers.stops)]:
         if chain.links[customer].route == ABSENT and customers.optional[customer]:
             cost += prizes[customer]
         elif chain.links[customer].route == ABSENT:
             absent[missing], missing = customer, missing + 1
-    return missing, cost, overtime, overload
+    return missing, cost, time_warp, overload
 
 
 @inline
-def _repriced(chain: Chain, prices: Prices, wall: float) -> Penalties:
+def _repriced(chain: Chain, prices: Prices, barrier: float) -> Penalties:
     weights = prices.natural[0] * prices.penalties[0], prices.natural[1] * prices.penalties[1]
-    penalties = Penalties(weights[0], weights[1], wall)
+    penalties = Penalties(weights[0], weights[1], barrier)
     for route in chain.routes[: chain.fleet]:
         if route.size:
-            route.value = route.cost + fine(penalties, route.overtime, route.overload)
+            route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
     return penalties
 
 

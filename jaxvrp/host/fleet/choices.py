@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
+from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, new_reload, put_after, unlink
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import drop_reload, head_of, new_reload, put_after, unlink
 from jaxvrp.host.fleet.routes import idle_route, recount, touch
 from jaxvrp.host.fleet.state import OUTSIDE, SHORTLIST, WAITING, Chain, Penalties
 

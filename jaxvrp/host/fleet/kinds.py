@@ -1,9 +1,9 @@
 """Moves that change which kind of vehicle drives a route."""
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
+from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, standing, take_out
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import drop_reload, head_of, standing, take_out
-from jaxvrp.host.fleet.routes import fine, recount, touch
+from jaxvrp.host.fleet.routes import penalty, recount, touch
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of
 from jaxvrp.host.fleet.rules.loads import overload
 from jaxvrp.host.fleet.state import Chain, Penalties
@@ -100,6 +100,6 @@ def _may_gain(network: Network, chain: Chain, index: int, other: int, penalties:
         distance = route.distance + ends - chain.times[head].leg - chain.times[last].leg
     heavy = overload(network, chain, index, other, 0)
     return (
-        cost_of(kind, Totals(distance, 0.0, 0.0, 0.0, 0)) + fine(penalties, 0.0, heavy)
+        cost_of(kind, Totals(distance, 0.0, 0.0, 0.0, 0)) + penalty(penalties, 0.0, heavy)
         < route.value - 1e-9 * route.cost
     )

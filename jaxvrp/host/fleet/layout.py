@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxvrp.host.chain.arena import ORDERS
 from jaxvrp.host.fleet.network import Network, network_of, rows_of_sites
-from jaxvrp.problem.fleet.driving import Driver
+from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.neighbours import neighbours
 from jaxvrp.problem.scales import typical
 
@@ -23,8 +23,8 @@ class Layout(NamedTuple):
         return len(self.nearest) - 1
 
 
-def laid_out(driver: Driver) -> tuple[Network, Layout]:
-    network, rules = network_of(driver), driver.rules
+def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
+    network, model = network_of(evaluator), evaluator.model
     sites, kinds, out_of = network.sites, network.kinds, network.out_of
     among, first = np.s_[: network.customers + 1], kinds[0]
     distance, duration = (out_of[first[name]][among, among] for name in ("distances", "durations"))
@@ -44,9 +44,9 @@ def laid_out(driver: Driver) -> tuple[Network, Layout]:
     load = np.abs(network.loads[among]).sum(axis=(1, 2))
     keys = [0 * trip, -load, -trip, trip, due - ready, ready, -due]
     urgency = [keys[order] for order in ORDERS]
-    if rules.optional.any():
-        worth = rules.priority * (rules.prize.max() + 1) + rules.prize
-        urgency += [-worth[rows_of_sites(driver)[among]]] * 3
+    if model.optional.any():
+        worth = model.priority * (model.prize.max() + 1) + model.prize
+        urgency += [-worth[rows_of_sites(evaluator)[among]]] * 3
     network = network._replace(nearest=nearest, short_drive=drive, time_per_distance=drive / way)
     return network, Layout(nearest, successors, np.array(urgency), alone, scale)
 
@@ -59,9 +59,12 @@ def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray]:
             network.out_of[kind[name], kind["start"]] + network.into[kind[name], kind["end"]]
             for name in ("distances", "durations")
         )
-        driving, stay = time * kind["pace"], network.stays[kind["stays"]].sum(axis=1)
-        day = driving + stay + kind["loading"] + kind["resting"]
-        paid = {"distance": length, "driving": driving, "working": day, "service": stay}
+        driving, service_time = (
+            time * kind["pace"],
+            network.service_times[kind["service_times"]].sum(axis=1),
+        )
+        day = driving + service_time + kind["loading"] + kind["resting"]
+        paid = {"distance": length, "driving": driving, "working": day, "service": service_time}
         lengths.append(length)
         costs.append(kind["fixed_cost"] + sum(kind[f"{name}_cost"] * paid[name] for name in paid))
     return np.min(lengths, axis=0), np.max(costs, axis=0)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.arrays import TOLERANCE
-from jaxvrp.problem.fleet.driving import Driver, roads_of, service_of
-from jaxvrp.problem.fleet.hours import hours
-from jaxvrp.problem.fleet.vehicle import COSTS, LIMITS
-from jaxvrp.problem.spans import Span
+from jaxvrp.problem.judge.route import RouteEvaluator, roads_of, service_of
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.vehicle import COSTS, LIMITS
 
 
 def record(whole: str, real: str) -> np.dtype:
@@ -27,10 +27,10 @@ SITE = record(
 )
 KIND = record(
     "start end distances durations lengths "  # `distances` are paid for, `lengths` are limited
-    "stays has_day first_break breaks first_depot depots "  # the depots at which it may reload
+    "service_times has_day first_break breaks "
+    "first_depot depots "  # those at which it may reload
     "unsure",  # whether the price of a place is only a lower bound
-    "pace begin leave_by loading home_from due resting max_day max_driving max_distance max_stops "
-    "max_reloads " + " ".join(COSTS),
+    " ".join(["pace begin leave_by loading home_from due resting", *LIMITS, *COSTS]),
 )
 DELIVERY, PICKUP, SHIPPED = range(3)
 SERVICE, SETUP = range(2)
@@ -40,7 +40,7 @@ class Network(NamedTuple):
     sites: np.ndarray  # [sites] of SITE
     breaks: np.ndarray  # [all] of SITE, whose service is the break's length
     windows: np.ndarray  # [all, 2]
-    stays: np.ndarray  # [tables, sites, 2] service and setup
+    service_times: np.ndarray  # [tables, sites, 2] service and setup
     loads: np.ndarray  # [sites, 3, loads] in customers' worth
     kinds: np.ndarray  # [kinds] of KIND
     capacity: np.ndarray  # [kinds, loads]
@@ -64,47 +64,52 @@ class Network(NamedTuple):
     profiled: bool  # whether the load must be known at each place
 
 
-def rows_of_sites(driver: Driver) -> np.ndarray:
-    return np.array([0, *driver.instance.customer_rows, *range(driver.instance.depots)])
+def rows_of_sites(evaluator: RouteEvaluator) -> np.ndarray:
+    return np.array([0, *evaluator.instance.customer_rows, *range(evaluator.instance.depots)])
 
 
-def network_of(driver: Driver) -> Network:
+def network_of(evaluator: RouteEvaluator) -> Network:
     """Without `nearest` and the yardsticks, which `laid_out` adds."""
-    rules, customers, rows = driver.rules, driver.instance.customers, rows_of_sites(driver)
-    kinds = _kinds(driver)
-    out_of, closed = _roads(driver, rows, kinds)
+    model, customers, rows = evaluator.model, evaluator.instance.customers, rows_of_sites(evaluator)
+    kinds = _kinds(evaluator)
+    out_of, closed = _roads(evaluator, rows, kinds)
     symmetric = all(np.array_equal(matrix, matrix.T) for matrix in out_of)
-    stays, breaks = _stays(driver, rows, kinds), [b for kind in rules.fleet for b in kind.breaks]
-    timed, windows = _timed([*(rules.windows[row] for row in rows), *(b.windows for b in breaks)])
+    service_times, breaks = (
+        _service_times(evaluator, rows, kinds),
+        [b for kind in model.fleet for b in kind.breaks],
+    )
+    timed, windows = _timed([*(model.windows[row] for row in rows), *(b.windows for b in breaks)])
     for times in timed["ready"], timed["due"], windows:
-        times -= driver.opening
-    timed["service"] = [*stays[..., SERVICE].min(axis=0), *(each.length for each in breaks)]
-    sites = _with_ties(driver, rows, timed[: len(rows)].copy())
+        times -= evaluator.opening
+    timed["service"] = [*service_times[..., SERVICE].min(axis=0), *(each.length for each in breaks)]
+    sites = _with_ties(evaluator, rows, timed[: len(rows)].copy())
 
-    loads = np.stack([rules.delivery, rules.pickup, rules.shipped], axis=1)[rows]
+    loads = np.stack([model.delivery, model.pickup, model.shipped], axis=1)[rows]
     worth = np.abs(loads).max(axis=1).sum(axis=0) / customers
     worth[worth == 0] = 1
     max_loads = np.reshape([b.max_load or worth * np.inf for b in breaks], (-1, len(worth)))
-    fits = rules.fits[rows]
+    fits = model.fits[rows]
     fits &= fits[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
     fits[customers + 1 :] = [
-        [row in k.reloads for k in rules.fleet] for row in rows[customers + 1 :]
+        [row in k.reloads for k in model.fleet] for row in rows[customers + 1 :]
     ]
 
-    several, setups = bool((sites["windows"] > 1).any()), bool(stays[..., SETUP].any())
-    kinds["unsure"] |= (kinds["breaks"] > 0) | stays[kinds["stays"], :, SETUP].any(axis=1)
-    kinds["unsure"] |= kinds["has_day"] + several + rules.releases > 1
+    several, setups = bool((sites["windows"] > 1).any()), bool(service_times[..., SETUP].any())
+    kinds["unsure"] |= (kinds["breaks"] > 0) | service_times[kinds["service_times"], :, SETUP].any(
+        axis=1
+    )
+    kinds["unsure"] |= kinds["has_day"] + several + model.releases > 1
     reloads = bool(kinds["depots"].any())
     return Network(
         sites=sites,
         breaks=timed[len(rows) :].copy(),
         windows=windows,
-        stays=stays,
+        service_times=service_times,
         loads=loads / worth,
         kinds=kinds,
-        capacity=np.array([np.add(kind.capacity, TOLERANCE) / worth for kind in rules.fleet]),
+        capacity=np.array([np.add(kind.capacity, TOLERANCE) / worth for kind in model.fleet]),
         max_loads=(max_loads + TOLERANCE) / worth,
-        depots=customers + 1 + np.array([row for k in rules.fleet for row in k.reloads], np.int64),
+        depots=customers + 1 + np.array([row for k in model.fleet for row in k.reloads], np.int64),
         fits=fits,
         out_of=out_of,
         into=out_of if symmetric else out_of.transpose(0, 2, 1).copy(),
@@ -116,18 +121,18 @@ def network_of(driver: Driver) -> Network:
         time_per_distance=1.0,
         timed=bool(
             breaks
-            or rules.shipments
+            or model.shipments
             or reloads
             or any(kinds[name].any() for name in ("driving_cost", "has_day"))
             or np.isfinite([*sites["due"], *kinds["due"]]).any()
         ),
         several_windows=several,
         setups=setups,
-        releases=rules.releases,
-        shipments=bool(rules.shipments),
+        releases=model.releases,
+        shipments=bool(model.shipments),
         reloads=reloads,
         profiled=bool(
-            rules.pickup.any() or rules.shipments or reloads or np.isfinite(max_loads).any()
+            model.pickup.any() or model.shipments or reloads or np.isfinite(max_loads).any()
         ),
     )
 
@@ -140,16 +145,16 @@ def with_day_limit(network: Network, day: float) -> Network:
     return network._replace(kinds=kinds, timed=True)
 
 
-def _kinds(driver: Driver) -> np.ndarray:
-    instance, fleet = driver.instance, driver.rules.fleet
+def _kinds(evaluator: RouteEvaluator) -> np.ndarray:
+    instance, fleet = evaluator.instance, evaluator.model.fleet
     kinds = np.zeros(len(fleet), KIND)
     for own, kind in zip(kinds, fleet, strict=True):
-        day = hours(instance, kind, driver.opening)
+        day = hours(instance, kind, evaluator.opening)
         for name, row in ("start", kind.start), ("end", kind.end):
             own[name] = instance.customers + 1 + row if isinstance(row, int) else 0
         own["begin"], own["loading"], own["home_from"] = day.begin, day.loading, day.home_from
         own["leave_by"], own["due"] = day.leave_by, day.end + TOLERANCE
-        for name in *LIMITS, "max_stops", "max_reloads":
+        for name in LIMITS:
             own[name] = kind.limit(name) + TOLERANCE
         for name in COSTS:
             own[name] = getattr(kind, name)
@@ -161,7 +166,9 @@ def _kinds(driver: Driver) -> np.ndarray:
     return kinds
 
 
-def _roads(driver: Driver, rows: np.ndarray, kinds: np.ndarray) -> tuple[np.ndarray, float]:
+def _roads(
+    evaluator: RouteEvaluator, rows: np.ndarray, kinds: np.ndarray
+) -> tuple[np.ndarray, float]:
     """The matrices, of which each kind is told its own. With tolls, its `distances` are costs."""
     places, matrices = dict[object, int](), list[tuple[np.ndarray, np.ndarray]]()
 
@@ -173,8 +180,8 @@ def _roads(driver: Driver, rows: np.ndarray, kinds: np.ndarray) -> tuple[np.ndar
         return places[key]
 
     tolled: dict[object, np.ndarray] = {}
-    for own, kind in zip(kinds, driver.rules.fleet, strict=True):
-        distance, duration, own["pace"] = roads_of(driver.instance, kind)
+    for own, kind in zip(kinds, evaluator.model.fleet, strict=True):
+        distance, duration, own["pace"] = roads_of(evaluator.instance, kind)
         own["distances"] = own["lengths"] = place(distance, duration)
         own["durations"] = place(duration, duration)
         if kind.tolls is not None:
@@ -193,15 +200,15 @@ def _roads(driver: Driver, rows: np.ndarray, kinds: np.ndarray) -> tuple[np.ndar
     return out_of, float(closed)
 
 
-def _stays(driver: Driver, rows: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+def _service_times(evaluator: RouteEvaluator, rows: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     """The tables, of which each kind is told its own."""
     tables = np.zeros((len(kinds), len(rows), 2))
-    for table, kind in zip(tables, driver.rules.fleet, strict=True):
-        table[1:, SERVICE] = service_of(driver.instance, kind)[rows[1:]]
+    for table, kind in zip(tables, evaluator.model.fleet, strict=True):
+        table[1:, SERVICE] = service_of(evaluator.instance, kind)[rows[1:]]
         table[1:, SETUP] = 0 if kind.setup is None else kind.setup[rows[1:]]
     first: dict[bytes, int] = {}
     alike = [first.setdefault(table.tobytes(), index) for index, table in enumerate(tables)]
-    kept, kinds["stays"] = np.unique(alike, return_inverse=True)
+    kept, kinds["service_times"] = np.unique(alike, return_inverse=True)
     return tables[kept]
 
 
@@ -215,11 +222,11 @@ def _timed(own: list[Sequence[Span]]) -> tuple[np.ndarray, np.ndarray]:
     return sites, windows
 
 
-def _with_ties(driver: Driver, rows: np.ndarray, sites: np.ndarray) -> np.ndarray:
-    rules, shift = driver.rules, driver.instance.depots - 1
-    sites["release"] = rules.release[rows] - driver.opening
-    sites["place"], sites["lead"] = [-1, *np.array(rules.places)[rows[1:]]], range(len(rows))
-    for row, partner in rules.partners.items():
+def _with_ties(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    model, shift = evaluator.model, evaluator.instance.depots - 1
+    sites["release"] = model.release[rows] - evaluator.opening
+    sites["place"], sites["lead"] = [-1, *np.array(model.places)[rows[1:]]], range(len(rows))
+    for row, partner in model.partners.items():
         site = sites[row - shift]
-        site["partner"], site["lead"] = partner - shift, rules.lead[row] - shift
+        site["partner"], site["lead"] = partner - shift, model.lead[row] - shift
     return sites

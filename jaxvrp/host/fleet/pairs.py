@@ -9,13 +9,13 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.choices import BLINK, THOROUGH, offer
+from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import head_of
-from jaxvrp.host.fleet.routes import fine, least_fine
-from jaxvrp.host.fleet.rules.limits import Totals, cost_of, misfits_of, overtime_of
+from jaxvrp.host.fleet.routes import least_penalty, penalty
+from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of
 from jaxvrp.host.fleet.rules.loads import added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
-from jaxvrp.host.fleet.rules.stays import setup_saved, stay
+from jaxvrp.host.fleet.rules.service_times import service_time, setup_saved
 from jaxvrp.host.fleet.rules.windows import late_from, served_at
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.random import uniform
@@ -54,8 +54,8 @@ def scan_pair(
         floor = route.floor + kind.distance_cost * (there.leg + onward.leg) - here.cost
         floor += kind.driving_cost * (there.drive + onward.drive)
         least_late = late + more + max(start + site.service + onward.drive - place.latest, 0.0)
-        if floor + least_fine(route, least_late, penalties) < chain.choices[0].price:
-            service = stay(network, kind, unsigned(here.site), pickup)
+        if floor + least_penalty(route, least_late, penalties) < chain.choices[0].price:
+            service = service_time(network, kind, unsigned(here.site), pickup)
             way = Carrying(
                 signed(pickup),
                 start + service,
@@ -67,7 +67,10 @@ def scan_pair(
                 route.closed + (there.leg >= network.closed) - (place.leg >= network.closed),
             )
             _deliver(network, chain, pickup, node, way, floor, penalties, scope)
-        elif route.floor + least_fine(route, leave - site.due, penalties) >= chain.choices[0].price:
+        elif (
+            route.floor + least_penalty(route, leave - site.due, penalties)
+            >= chain.choices[0].price
+        ):
             return
         node = unsigned(here.after)
 
@@ -92,9 +95,9 @@ def _deliver(
     sure = not (kind.unsure or kind.has_day or site.release > -np.inf)
     while True:
         late = way.late + max(way.leave - site.due, 0.0)
-        bound = floor + least_fine(route, late, penalties) + penalties.overload * way.excess
+        bound = floor + least_penalty(route, late, penalties) + penalties.overload * way.excess
         if (
-            bound + penalties.wall * (way.excess > 0 and not route.overload)
+            bound + penalties.barrier * (way.excess > 0 and not route.overload)
             >= chain.choices[0].price
         ):
             return
@@ -115,7 +118,7 @@ def _driven_on(network: Network, chain: Chain, pickup: int, before: int, way: Ca
     kind, place = network.kinds[unsigned(chain.routes[index].kind)], chain.times[node]
     arc, service = (
         _arc(network.out_of, kind, unsigned(way.site), node),
-        stay(network, kind, unsigned(way.site), node),
+        service_time(network, kind, unsigned(way.site), node),
     )
     start, late = served_at(network, network.sites[node], way.leave + arc.drive)
     return Carrying(
@@ -143,7 +146,7 @@ def _price(
     kind, target = network.kinds[unsigned(route.kind)], unsigned(here.target)
     there = _arc(network.into, kind, delivery, unsigned(way.site))
     onward = _arc(network.out_of, kind, delivery, target)
-    service = stay(network, kind, unsigned(way.site), delivery)
+    service = service_time(network, kind, unsigned(way.site), delivery)
     service -= setup_saved(network, kind, unsigned(here.site), delivery, target)
     driving, serving = way.driving + there.drive + onward.drive, way.serving + service
     totals = Totals(
@@ -156,9 +159,9 @@ def _price(
     late = late_from(
         network, chain.times[node], site, way.leave + there.drive, service + onward.drive
     )
-    overtime = way.late + late + overtime_of(network, kind, totals)
-    heavy = route.excess + way.excess + misfits_of(kind, route, 2)
-    return cost_of(kind, totals) + fine(penalties, overtime, heavy) - route.value
+    time_warp = way.late + late + time_warp_of(network, kind, totals)
+    heavy = route.excess + way.excess + excess_calls(kind, route, 2)
+    return cost_of(kind, totals) + penalty(penalties, time_warp, heavy) - route.value
 
 
 @inline

@@ -4,10 +4,10 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.fleet.choices import NEARBY, THOROUGH
+from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import head_of
-from jaxvrp.host.fleet.routes import fine
-from jaxvrp.host.fleet.rules.limits import misfits_of
+from jaxvrp.host.fleet.routes import penalty
+from jaxvrp.host.fleet.rules.limits import excess_calls
 from jaxvrp.host.fleet.rules.loads import overload
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.random import uniform
@@ -81,7 +81,7 @@ def _floor(
         if (route.size > 0 or idle) and network.fits[customer, kind]:
             stops = 1 + (network.sites[customer].partner > 0)
             route.heavy = max(overload(network, chain, index, kind, customer), route.excess)
-            route.heavy += misfits_of(network.kinds[kind], route, stops)
-            floor = fine(penalties, 0.0, route.heavy) - fine(penalties, 0.0, route.overload)
+            route.heavy += excess_calls(network.kinds[kind], route, stops)
+            floor = penalty(penalties, 0.0, route.heavy) - penalty(penalties, 0.0, route.overload)
             route.floor = -np.inf if thorough or route.closed else floor + route.cost * idle
     return route.floor

@@ -5,12 +5,12 @@ from jaxvrp.host.fleet.choices import BLINK, NOWHERE, THOROUGH, confirm, offer
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.pairs import scan_pair
 from jaxvrp.host.fleet.places import list_places, list_routes
-from jaxvrp.host.fleet.routes import fine, least_fine
+from jaxvrp.host.fleet.routes import least_penalty, penalty
 from jaxvrp.host.fleet.rules.day import price_day
-from jaxvrp.host.fleet.rules.limits import Totals, cost_of, misfits_of, overtime_of
+from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of
 from jaxvrp.host.fleet.rules.loads import added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
-from jaxvrp.host.fleet.rules.stays import setup_saved, stay
+from jaxvrp.host.fleet.rules.service_times import service_time, setup_saved
 from jaxvrp.host.fleet.rules.windows import late_from, least_lateness
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.fleet.trips import scan_new_trips
@@ -70,7 +70,7 @@ def _scan(
             late = max(
                 least_lateness(place, site, arrival, site.service + onward), busy - kind.max_day
             )
-            bound += kind.driving_cost * (there + onward) + least_fine(route, late, penalties)
+            bound += kind.driving_cost * (there + onward) + least_penalty(route, late, penalties)
         if bound < least:
             price = _price(network, chain, customer, node, penalties)
             if price < least and (scope == THOROUGH or uniform(chain.random) >= BLINK):
@@ -94,7 +94,10 @@ def _price(network: Network, chain: Chain, customer: int, node: int, penalties: 
     onward = network.out_of[unsigned(kind.durations), customer, target] * kind.pace
     closed = route.closed + (leg >= network.closed) + (next_leg >= network.closed)
     saved = setup_saved(network, kind, origin, customer, target)
-    service, longer = stay(network, kind, origin, customer) - saved, there + onward - place.drive
+    service, longer = (
+        service_time(network, kind, origin, customer) - saved,
+        there + onward - place.drive,
+    )
 
     late, day = 0.0, route.busy + longer + service
     if network.timed:
@@ -105,7 +108,7 @@ def _price(network: Network, chain: Chain, customer: int, node: int, penalties: 
     heavy = route.heavy
     if network.profiled:
         heavy = route.excess + added_excess(network, chain, unsigned(route.kind), node, customer)
-        heavy += misfits_of(kind, route, 1)
+        heavy += excess_calls(kind, route, 1)
     totals = Totals(
         route.distance + leg + next_leg - place.leg,
         route.driving + longer,
@@ -113,5 +116,5 @@ def _price(network: Network, chain: Chain, customer: int, node: int, penalties: 
         day,
         closed - (place.leg >= network.closed),
     )
-    overtime = late + overtime_of(network, kind, totals)
-    return cost_of(kind, totals) + fine(penalties, overtime, heavy) - route.value
+    time_warp = late + time_warp_of(network, kind, totals)
+    return cost_of(kind, totals) + penalty(penalties, time_warp, heavy) - route.value

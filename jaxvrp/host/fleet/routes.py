@@ -3,30 +3,30 @@
 from typing import Any
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
+from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of, set_route, write_route
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import drop_reloads, head_of, set_route, write_route
 from jaxvrp.host.fleet.rules.breaks import recount_breaks
 from jaxvrp.host.fleet.rules.day import recount_day
-from jaxvrp.host.fleet.rules.limits import Totals, cost_of, misfits_of, overtime_of, too_far
+from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of, too_far
 from jaxvrp.host.fleet.rules.loads import recount_loads
 from jaxvrp.host.fleet.rules.releases import recount_releases
+from jaxvrp.host.fleet.rules.service_times import service_time
 from jaxvrp.host.fleet.rules.shipments import recount_shipments
-from jaxvrp.host.fleet.rules.stays import stay
 from jaxvrp.host.fleet.rules.windows import recount_windows
 from jaxvrp.host.fleet.state import Chain, Penalties
 
 
 @inline
-def fine(penalties: Penalties, overtime: float, overload: float) -> float:
-    walls = penalties.wall * ((overtime > 0) + (overload > 0))
-    return penalties.overtime * overtime + penalties.overload * overload + walls
+def penalty(penalties: Penalties, time_warp: float, overload: float) -> float:
+    walls = penalties.barrier * ((time_warp > 0) + (overload > 0))
+    return penalties.time_warp * time_warp + penalties.overload * overload + walls
 
 
 @inline
-def least_fine(route: Any, late: float, penalties: Penalties) -> float:
+def least_penalty(route: Any, late: float, penalties: Penalties) -> float:
     """What a route's value rises by, at least, if it is at least this late."""
-    wall = penalties.wall if late > 0 and not route.overtime else 0.0
-    return penalties.overtime * max(late - route.overtime, 0.0) + wall
+    barrier = penalties.barrier if late > 0 and not route.time_warp else 0.0
+    return penalties.time_warp * max(late - route.time_warp, 0.0) + barrier
 
 
 @routine
@@ -39,7 +39,7 @@ def recount(network: Network, chain: Chain, index: int, penalties: Penalties) ->
     _recount_arcs(network, chain, index)
     route.excess = recount_loads(network, chain, index, head)
     if network.shipments:
-        route.misfits += recount_shipments(network, chain, head)
+        route.incompatible += recount_shipments(network, chain, head)
     if network.releases:
         recount_releases(network, chain, kind, head)
     late = recount_windows(network, chain, kind, head) if network.timed else 0.0
@@ -52,11 +52,11 @@ def recount(network: Network, chain: Chain, index: int, penalties: Penalties) ->
 
     totals = Totals(route.distance, route.driving, route.serving, day, signed(route.closed))
     route.cost = cost_of(kind, totals)
-    route.overtime = route.overload = route.value = 0.0
+    route.time_warp = route.overload = route.value = 0.0
     if route.size:
-        route.overtime = late + overtime_of(network, kind, totals)
-        route.overload = route.excess + misfits_of(kind, route, 0)
-        route.value = route.cost + fine(penalties, route.overtime, route.overload)
+        route.time_warp = late + time_warp_of(network, kind, totals)
+        route.overload = route.excess + excess_calls(kind, route, 0)
+        route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
     _hold(chain, index, route.kind if route.size else -1)
     return route.value - before
 
@@ -66,7 +66,7 @@ def _recount_arcs(network: Network, chain: Chain, index: int) -> None:
     route, head = chain.routes[index], head_of(network, index)
     kind, node = network.kinds[unsigned(route.kind)], head
     chain.links[head].site, service, origin = kind.start, kind.loading, unsigned(kind.start)
-    size, reloads, misfits, closed, distance, driving, serving, loading = (
+    size, reloads, incompatible, closed, distance, driving, serving, loading = (
         0,
         0,
         0,
@@ -92,13 +92,18 @@ def _recount_arcs(network: Network, chain: Chain, index: int) -> None:
         )
         if node == head:
             break
-        misfits += not network.fits[target, unsigned(route.kind)]
-        service, origin = stay(network, kind, origin, target), target
+        incompatible += not network.fits[target, unsigned(route.kind)]
+        service, origin = service_time(network, kind, origin, target), target
         if node <= network.customers:
             size, serving = size + 1, serving + service
         else:
             reloads, loading = reloads + 1, loading + service
-    route.size, route.reloads, route.misfits, route.closed = size, reloads, misfits, closed
+    route.size, route.reloads, route.incompatible, route.closed = (
+        size,
+        reloads,
+        incompatible,
+        closed,
+    )
     route.distance, route.driving, route.serving = distance, driving, serving
     route.busy = driving + serving + loading + kind.resting
 

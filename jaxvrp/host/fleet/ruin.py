@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
+from jaxvrp.host.fleet.linked_routes import call_up, head_of, link, standing, take_out
 from jaxvrp.host.fleet.network import DELIVERY, Network
-from jaxvrp.host.fleet.rings import call_up, head_of, link, standing, take_out
 from jaxvrp.host.fleet.routes import recount, touch
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
 from jaxvrp.host.fleet.trips import mend_trips
@@ -137,7 +137,7 @@ def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties
             heavy += max(load + tail_load - network.capacity[route.kind, 0], 0.0)
             cost = distance[own.site, here.target] + distance[here.site, own.target] - place.leg
             cost = cost * (kind.distance_cost + kind.driving_cost * network.time_per_distance)
-            cost += penalties.overtime * late * network.timed + penalties.overload * heavy
+            cost += penalties.time_warp * late * network.timed + penalties.overload * heavy
             heads = network.heads
             trivial = min(own.after, here.after) >= heads or (
                 min(gap, node) >= heads and route.kind == chain.routes[index].kind

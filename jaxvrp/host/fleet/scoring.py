@@ -4,9 +4,9 @@ import numpy as np
 
 from jaxvrp.host.compiler import kernel, signed, unsigned
 from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH, insert
+from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of, set_route, store_tour
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.recreate import forget_places, look_for_place
-from jaxvrp.host.fleet.rings import drop_reloads, head_of, set_route, store_tour
 from jaxvrp.host.fleet.routes import keep, recount
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.references import by_reference
@@ -16,7 +16,7 @@ from jaxvrp.host.references import by_reference
 def price_routes(
     network: Network, chain: Chain, stops: np.ndarray, sizes: np.ndarray, prices: np.ndarray
 ) -> None:
-    """Fill [routes, kinds, 3] with cost, overtime and overload. Each route comes after a zero."""
+    """Fill [routes, kinds, 3] with cost, time warp and overload. Each route comes after a zero."""
     network, chain = by_reference(network), by_reference(chain)
     first, route = 1, chain.routes[0]
     for index in range(len(sizes)):
@@ -24,7 +24,7 @@ def price_routes(
             drop_reloads(network, chain, head_of(network, 0), False)
             set_route(network, chain, 0, kind, stops[first : first + sizes[index] - 1])
             recount(network, chain, signed(0), Penalties(0.0, 0.0, 0.0))
-            prices[index, kind, 0], prices[index, kind, 1] = route.cost, route.overtime
+            prices[index, kind, 0], prices[index, kind, 1] = route.cost, route.time_warp
             prices[index, kind, 2] = route.overload
         first += sizes[index]
 

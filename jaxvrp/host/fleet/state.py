@@ -24,8 +24,9 @@ TIMES = record(
     "release in_trip load_by",  # of the trip that begins here; of the trip up to this node
 )
 ROUTE = record(
-    "kind held size reloads misfits closed touched look",  # it takes a `held` kind from the stock
-    "distance driving serving busy cost overtime excess overload value "
+    "kind held "  # it takes a `held` kind from the stock
+    "size reloads incompatible closed touched look",
+    "distance driving serving busy cost time_warp excess overload value "
     "heavy floor",  # with the customer who is being placed: the overload, and the least price
 )
 PLACE = record(
@@ -38,25 +39,21 @@ TALLY = record("used touched saved waiting looks spare listed", "")  # a floor h
 
 
 class Penalties(NamedTuple):
-    overtime: float  # cost for one unit
+    time_warp: float  # cost for one unit
     overload: float
-    wall: float  # for any amount of either
+    barrier: float  # for any amount of either
 
 
 class Chain(NamedTuple):
     links: np.ndarray  # [nodes] of LINK
     times: np.ndarray  # [nodes] of TIMES
-    peaks: (
-        np.ndarray
-    )  # [nodes, 3, loads] the most in the trip up to each place, from it on, and at it
+    peaks: np.ndarray  # [nodes, 3, loads] the most in the trip up to a place, from it on, and at it
     routes: np.ndarray  # [fleet + kinds] of ROUTE
     carried: np.ndarray  # [fleet + kinds, 3, loads] all deliveries, all pickups, and the peak
     stock: np.ndarray  # [kinds] idle vehicles
     spare: np.ndarray  # nodes for reloads that no route holds
     tally: np.ndarray  # [1] of TALLY
-    saved: (
-        np.ndarray
-    )  # for each route that this step touched: it, its kind, where it ends, its tour
+    saved: np.ndarray  # for each route that this step touched: it, its kind, its end, its tour
     waiting: np.ndarray  # [nodes] customers to be placed in this step; of a shipment, the pickup
     places: np.ndarray  # nodes that a customer could be put after
     choices: np.ndarray  # of PLACE: the best, then the shortlist

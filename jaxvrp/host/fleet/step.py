@@ -8,9 +8,9 @@ from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, signed
 from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, NOWHERE, THOROUGH, insert
 from jaxvrp.host.fleet.kinds import change_kind, refit
+from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.recreate import forget_places, look_for_place
-from jaxvrp.host.fleet.rings import head_of
 from jaxvrp.host.fleet.ruin import recall_near, ruin, swap_tails
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
 from jaxvrp.host.fleet.trips import mend_trips
@@ -20,15 +20,13 @@ RECALLED = 10  # of the optional customers near a ruin, at most
 # Shares of the steps.
 WIDE_STEPS = 0.03  # look at every place
 KIND_CHANGES, REFITS = 0.15, 0.15
-HOPEFUL = (
-    0.4  # take in customers for more than their prizes, since their neighbours then come cheap
+OPTIMISTIC = (
+    0.4  # take in customers for more than their prizes, as their neighbours then come cheap
 )
 
 
 class Customers(NamedTuple):
-    members: (
-        np.ndarray
-    )  # those of this job; of a shipment, the pickup, which has the prices of both
+    members: np.ndarray  # of this job; of a shipment, the pickup, which has the prices of both
     stops: int  # with the deliveries of those
     near: np.ndarray  # [n + 1, k] each customer itself, then the others by distance
     urgency: np.ndarray  # [orders, n + 1]
@@ -72,7 +70,7 @@ def step(
     random, mixed = chain.random, len(network.kinds) > 1
     # Once in about as many steps as there are customers, no short cut is taken. So no plan is out
     # of reach, whatever the matrices.
-    thorough, hope = centre > 0 and below(random, len(customers.members) + 4) == 0, 1.0
+    thorough, optimism = centre > 0 and below(random, len(customers.members) + 4) == 0, 1.0
     # Whoever is missing was hard to place.
     wide = chain.tally[0].waiting > 0 or uniform(random) < WIDE_STEPS
     scope = THOROUGH if thorough else EVERYWHERE if wide else NEARBY
@@ -82,14 +80,14 @@ def step(
         leeway += recall_near(
             network, chain, customers.near[centre], absence, 1 + below(random, RECALLED)
         )
-        hope += 2 * uniform(random) * (uniform(random) < HOPEFUL)
+        optimism += 2 * uniform(random) * (uniform(random) < OPTIMISTIC)
     refitting = mixed and uniform(random) < REFITS
     opening = centre > 0 and uniform(random) < customers.openings
     waiting, best = chain.waiting[: chain.tally[0].waiting], chain.choices[0]
     _put_in_order(waiting, customers.urgency[below(random, len(customers.urgency))], random)
     for customer in waiting:
         price, patient = absence[customer], thorough or refitting
-        bar = price * (hope if customers.optional[customer] else 1.0)
+        bar = price * (optimism if customers.optional[customer] else 1.0)
         if thorough and uniform(random) < 0.5:  # a later customer may mend what this one breaks
             bar = np.inf
         forget_places(chain, bar if patient else min(bar, leeway))

@@ -4,9 +4,9 @@ from typing import Any
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.choices import THOROUGH, offer
+from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, new_reload, put_after
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.rings import drop_reload, head_of, new_reload, put_after
-from jaxvrp.host.fleet.routes import least_fine, recount
+from jaxvrp.host.fleet.routes import least_penalty, recount
 from jaxvrp.host.fleet.rules.loads import AFTER, BEFORE, added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
 from jaxvrp.host.fleet.rules.windows import late_from
@@ -55,7 +55,9 @@ def _least_price(
     calls = (reload, signed(customer)) if reload > 0 else (signed(customer), -reload)
     legs = _three_arcs(network, kind.distances, here, calls, 1.0)
     drives = _three_arcs(network, kind.durations, here, calls, kind.pace)
-    price = max(route.floor, route.cost - route.value) - here.cost  # at best, all fines are gone
+    price = (
+        max(route.floor, route.cost - route.value) - here.cost
+    )  # at best, all penalties are gone
     price += kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives)
     leave, late, onward = place.start + place.service, place.late_before, site.service + drives[2]
     if reload > 0:
@@ -63,7 +65,7 @@ def _least_price(
     else:
         leave, more = _leaving_for(network, chain, kind, node, site)
         leave, late, onward = leave + drives[0], late + more, onward + depot.service + drives[1]
-    return price + least_fine(
+    return price + least_penalty(
         route, late + late_from(network, place, site, leave, onward), penalties
     )
 

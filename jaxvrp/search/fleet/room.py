@@ -1,121 +1,176 @@
 """Room in a plan for the stops that it leaves out."""
 
 from collections.abc import Iterator
+from typing import Protocol, Self
 
 import numpy as np
 
+from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.scoring import find_room
-from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.fleet.tariff import FleetTariff
-from jaxvrp.search.tariff import strung
+from jaxvrp.host.fleet.state import Chain
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.proofs.reach import Obstacle
+from jaxvrp.problem.reasons import ALONE, NO_ROOM, NOT_WORTH
+from jaxvrp.problem.tours import as_routes, as_tours, served_by
+from jaxvrp.search.backend import Plan, strung
 
-Plan = list[list[int]]
 MARGIN = 1e-9  # of a stop's worth: it joins only if it costs less by more than rounding
 MOST_PLACES = 10**8  # that are priced for vehicles which routes do not have now
 
 
-def filled(tariff: FleetTariff, routes: Plan, fleet: int) -> Plan:
-    """With every stop that fits in and is worth its cost, on at most `fleet` vehicles."""
-    while len(wanted := _wanted(tariff, routes)):
-        kinds = tariff.kinds(routes)
-        marks, fuller = _tried(tariff, routes, kinds, fleet, tariff.counts, wanted, len(wanted))
-        if not marks.any():
-            break
-        routes = fuller
-    return routes
+class Prices(Protocol):
+    """What `FleetBackend` knows of stops and routes."""
+
+    instance: Instance
+    network: Network
+    obstacles: dict[int, Obstacle]
+    counts: np.ndarray
+    servable: np.ndarray
+    optional: np.ndarray
+    pressing: np.ndarray
+    tradable: np.ndarray
+    worth: np.ndarray
+    bonus: np.ndarray
+
+    def within(self, day: float) -> Self: ...
+    def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray: ...
+    def kinds(self, routes: Plan) -> list[int]: ...
+    def score(self, routes: Plan) -> float: ...
+    def lacking(self, routes: Plan) -> np.ndarray: ...
+    def loaded(
+        self, routes: Plan, kinds: list[int], fleet: int, stock: np.ndarray, seed: int
+    ) -> Chain: ...
 
 
-def filled_by_exchange(tariff: FleetTariff, routes: Plan, fleet: int) -> Plan:
-    """As `filled`, also where a stop fits only once routes have exchanged their vehicles."""
-    while True:
-        routes = filled(tariff, routes, fleet)
-        bar = tariff.score(routes) * (1 - MARGIN)
-        ways = _with_one_more(tariff, routes, fleet)
-        fuller = next((plan for plan in ways if tariff.score(plan) < bar), None)
-        if fuller is None:
-            return routes
-        routes = fuller
+class FleetRoom:
+    """`Room` says what each public method does."""
 
+    def __init__(self, prices: Prices) -> None:
+        self._prices = prices
+        self._sites = prices.network.sites
+        self.weighs_prizes = bool(prices.tradable.any())
 
-def with_room(tariff: FleetTariff, routes: Plan, kinds: list[int], fleet: int) -> np.ndarray:
-    """Those left out who could join as things stand, whatever they cost."""
-    lacking = tariff.lacking(routes)
-    chain = tariff.loaded(routes, kinds, fleet, tariff.counts, 0)
-    marks, tour = np.zeros(len(lacking), bool), as_tours([[]], tariff.layout.customers)[0]
-    find_room(tariff.network, chain, lacking, np.full(len(lacking), np.inf), 0, marks, tour)
-    return lacking[marks]
+    def score(self, routes: Plan) -> float:
+        return self._prices.score(routes)
 
+    def filled(self, routes: Plan, fleet: int) -> Plan:
+        prices = self._prices
+        while len(wanted := self._wanted(routes)):
+            chain = prices.loaded(routes, prices.kinds(routes), fleet, prices.counts, 0)
+            marks, fuller = self._tried(chain, wanted, self._bars(wanted), len(wanted))
+            if not marks.any():
+                break
+            routes = fuller
+        return routes
 
-def too_much_alone(tariff: FleetTariff, stops: np.ndarray) -> np.ndarray:
-    """Those of these stops that break a rule on a route of their own, with every vehicle."""
-    if not len(stops):
-        return stops
-    sites = tariff.network.sites
-    leads = sites["lead"][stops].tolist()
-    alone = [[lead, partner] if (partner := sites["partner"][lead]) else [lead] for lead in leads]
-    return stops[np.isinf(tariff.costs(*strung(alone))[:, tariff.counts > 0]).all(axis=1)]
+    def filled_by_exchange(self, routes: Plan, fleet: int, day: float) -> Plan:
+        room = FleetRoom(self._prices.within(day))
+        while True:
+            routes = room.filled(routes, fleet)
+            bar = room.score(routes) * (1 - MARGIN)
+            ways = room._with_one_more(routes, fleet)
+            fuller = next((plan for plan in ways if room.score(plan) < bar), None)
+            if fuller is None:
+                return routes
+            routes = fuller
 
+    def less_a_route(self, routes: Plan) -> Plan:
+        prices = self._prices
+        costs = prices.costs(*strung(routes)).min(axis=1)
+        earnings = {
+            index: prices.worth[served_by(route)].sum() - costs[index]
+            for index, route in enumerate(routes)
+            if prices.optional[served_by(route)].all()
+        }
+        dropped = min(earnings, key=earnings.__getitem__, default=None)
+        return [] if dropped is None else routes[:dropped] + routes[dropped + 1 :]
 
-def _wanted(tariff: FleetTariff, routes: Plan) -> np.ndarray:
-    """Those left out whom a vehicle could serve, the most valuable first; of shipments, pickups."""
-    lacking = tariff.lacking(routes)
-    leads = lacking[tariff.servable[lacking] & (tariff.network.sites["lead"][lacking] == lacking)]
-    return leads[np.argsort(-tariff.worth[leads], kind="stable")]
+    def serves_more(self, one: np.ndarray, other: np.ndarray) -> bool:
+        prices = self._prices
+        worth = prices.bonus if prices.instance.model.partial else prices.worth * prices.pressing
+        served = [worth[np.sort(tour[tour > 0])].sum() for tour in (one, other)]
+        return bool(served[0] > served[1] * (1 + 1e-12))
 
+    def reasons(self, routes: Plan, kinds: list[int], fleet: int) -> dict[int, str]:
+        prices = self._prices
+        lacking = prices.lacking(routes)
+        if not len(lacking):
+            return {}
+        found = dict.fromkeys(lacking.tolist(), NO_ROOM)
+        found |= dict.fromkeys(lacking[self._break_rules_alone(lacking)].tolist(), ALONE)
+        if not prices.instance.model.partial:
+            chain = prices.loaded(routes, kinds, fleet, prices.counts, 0)
+            has_room, _ = self._tried(chain, lacking, np.full(len(lacking), np.inf), 0)
+            found |= dict.fromkeys(lacking[has_room].tolist(), NOT_WORTH)
+        by_row = {stop + prices.instance.depots - 1: reason for stop, reason in found.items()}
+        return by_row | {row: obstacle.reason for row, obstacle in prices.obstacles.items()}
 
-def _tried(
-    tariff: FleetTariff,
-    routes: Plan,
-    kinds: list[int],
-    fleet: int,
-    stock: np.ndarray,
-    stops: np.ndarray,
-    most: int,
-) -> tuple[np.ndarray, Plan]:
-    """Which of the stops are worth a place, and the routes with the first `most` of those."""
-    ends = 1 + (tariff.network.sites["partner"][stops] > 0)
-    bars = tariff.worth[stops] * ends * (1 - MARGIN)
-    chain = tariff.loaded(routes, kinds, fleet, stock, 0)
-    marks, tour = np.zeros(len(stops), bool), as_tours([[]], tariff.layout.customers)[0]
-    find_room(tariff.network, chain, stops, bars, most, marks, tour)
-    return marks, as_routes(tour)
+    def _break_rules_alone(self, stops: np.ndarray) -> np.ndarray:
+        """Whether each does so on a route of its own, with every vehicle."""
+        leads = self._sites["lead"][stops].tolist()
+        partners = self._sites["partner"][leads].tolist()
+        alone = [list(filter(None, ends)) for ends in zip(leads, partners, strict=True)]
+        costs = self._prices.costs(*strung(alone))
+        return np.isinf(costs[:, self._prices.counts > 0]).all(axis=1)
 
+    def _wanted(self, routes: Plan) -> np.ndarray:
+        """Those left out whom a vehicle could serve, the most valuable first; of pairs, pickups."""
+        lacking = self._prices.lacking(routes)
+        leads = lacking[self._prices.servable[lacking] & (self._sites["lead"][lacking] == lacking)]
+        return leads[np.argsort(-self._prices.worth[leads], kind="stable")]
 
-def _with_one_more(tariff: FleetTariff, routes: Plan, fleet: int) -> Iterator[Plan]:
-    """Plans in which a stop joins a route, or opens one, that gets another kind of vehicle."""
-    wanted = _wanted(tariff, routes)
-    if len(tariff.counts) == 1 or not routes or not len(wanted):
-        return
-    may_take, may_open = _within_reach(tariff, routes)
-    places = 0
-    for kind in np.flatnonzero(tariff.counts).tolist():
-        own = [route for route, may in zip(routes, may_take[:, kind], strict=True) if may]
-        rest = [route for route, may in zip(routes, may_take[:, kind], strict=True) if not may]
-        places += len(wanted) * sum(map(len, own))
-        if places > MOST_PLACES:
+    def _bars(self, stops: np.ndarray) -> np.ndarray:
+        """What each may cost."""
+        ends = 1 + (self._sites["partner"][stops] > 0)
+        return self._prices.worth[stops] * ends * (1 - MARGIN)
+
+    def _tried(
+        self, chain: Chain, stops: np.ndarray, bars: np.ndarray, most: int
+    ) -> tuple[np.ndarray, Plan]:
+        """Which stops have a place below their bars, and the routes with the first `most`."""
+        marks = np.zeros(len(stops), bool)
+        tour = as_tours([[]], self._prices.instance.customers)[0]
+        find_room(self._prices.network, chain, stops, bars, most, marks, tour)
+        return marks, as_routes(tour)
+
+    def _with_one_more(self, routes: Plan, fleet: int) -> Iterator[Plan]:
+        """Plans in which a stop joins a route, or opens one, that gets another kind of vehicle."""
+        prices, wanted = self._prices, self._wanted(routes)
+        if len(prices.counts) == 1 or not routes or not len(wanted):
             return
-        size = len(own) + int(may_open[kind] and len(routes) < fleet)
-        if size:
-            stock = size * (np.arange(len(tariff.counts)) == kind)
-            setting = own, [kind] * len(own), size, stock
-            marks, _ = _tried(tariff, *setting, wanted, 0)
-            for stop in wanted[marks]:
-                yield [*rest, *_tried(tariff, *setting, stop[None], 1)[1]]
+        may_take, may_open = self._kinds_to_be_had(routes)
+        places = 0
+        for kind in np.flatnonzero(prices.counts).tolist():
+            own = [route for route, may in zip(routes, may_take[:, kind], strict=True) if may]
+            rest = [route for route, may in zip(routes, may_take[:, kind], strict=True) if not may]
+            places += len(wanted) * sum(map(len, own))
+            if places > MOST_PLACES:
+                return
+            size = len(own) + int(may_open[kind] and len(routes) < fleet)
+            if not size:
+                continue
+            stock = np.where(np.arange(len(prices.counts)) == kind, size, 0)
+            setting = own, [kind] * len(own), size, stock, 0
+            marks, _ = self._tried(prices.loaded(*setting), wanted, self._bars(wanted), 0)
+            for stop in wanted[marks, None]:
+                _, fuller = self._tried(prices.loaded(*setting), stop, self._bars(stop), 1)
+                yield [*rest, *fuller]
 
+    def _kinds_to_be_had(self, routes: Plan) -> tuple[np.ndarray, np.ndarray]:
+        """The other kinds that each route could get, [routes, kinds], and those for a new route.
 
-def _within_reach(tariff: FleetTariff, routes: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """The other kinds that each route could get, [routes, kinds], and those for a new route.
+        A kind is to be had if it is idle, or if one of its routes can move on to one that is.
+        """
+        from scipy.sparse.csgraph import shortest_path  # slow to load
 
-    A kind is to be had if it is idle, or if one of its routes can move on to one that is.
-    """
-    from scipy.sparse.csgraph import shortest_path  # slow to load
-
-    held, count = np.array(tariff.kinds(routes)), len(tariff.counts)
-    can_drive = np.isfinite(tariff.costs(*strung(routes)))
-    moves = np.zeros((count, count), bool)
-    np.logical_or.at(moves, held, can_drive)
-    leads_to = np.isfinite(shortest_path(moves, unweighted=True))
-    idle = np.bincount(held, minlength=count) < tariff.counts
-    to_be_had = leads_to[:, idle].any(axis=1)
-    may_take = (to_be_had | leads_to.T[held]) & (held[:, None] != np.arange(count))
-    return may_take & can_drive, to_be_had
+        prices = self._prices
+        count = len(prices.counts)
+        held = np.array(prices.kinds(routes))
+        can_drive = np.isfinite(prices.costs(*strung(routes)))
+        moves = np.zeros((count, count), bool)
+        np.logical_or.at(moves, held, can_drive)
+        leads_to = np.isfinite(shortest_path(moves, unweighted=True))
+        idle = np.bincount(held, minlength=count) < prices.counts
+        to_be_had = leads_to[:, idle].any(axis=1)
+        may_take = (to_be_had | leads_to.T[held]) & (held[:, None] != np.arange(count))
+        return may_take & can_drive, to_be_had

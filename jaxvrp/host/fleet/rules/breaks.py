@@ -14,7 +14,7 @@ from jaxvrp.host.fleet.rules.limits import CLOSED_DRIVES
 from jaxvrp.host.fleet.rules.loads import HERE
 from jaxvrp.host.fleet.rules.windows import served_at, served_by
 from jaxvrp.host.fleet.state import Chain
-from jaxvrp.problem.arrays import TOLERANCE
+from jaxvrp.problem.model.arrays import TOLERANCE
 
 
 @routine

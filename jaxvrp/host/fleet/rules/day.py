@@ -13,7 +13,7 @@ from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules.windows import served_at, served_by
 from jaxvrp.host.fleet.state import Chain
-from jaxvrp.problem.arrays import TOLERANCE
+from jaxvrp.problem.model.arrays import TOLERANCE
 
 
 @inline
@@ -42,8 +42,8 @@ def recount_day(network: Network, chain: Chain, kind: Any, head: int, busy: floa
 
 @inline
 def price_day(place: Any, site: Any, there: float, onward: float, busy: float) -> float:
-    """With the site in this place. `onward` includes the stay, and `busy` is the new time without
-    waits."""
+    """With the site in this place. `onward` includes the service there, and `busy` is the new time
+    without waits."""
     before, after = place.busy_before + place.service + there, onward + place.busy_after
     leave_by = min(place.leave_by, min(site.due, place.latest - onward) - before)
     end = max(place.end_after, max(place.start + place.service + there, site.ready) + after)

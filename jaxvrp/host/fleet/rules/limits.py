@@ -24,7 +24,7 @@ def cost_of(kind: Any, totals: Totals) -> float:
 
 
 @inline
-def overtime_of(network: Network, kind: Any, totals: Totals) -> float:
+def time_warp_of(network: Network, kind: Any, totals: Totals) -> float:
     too_long = max(totals.day - kind.max_day, 0.0) + max(totals.driving - kind.max_driving, 0.0)
     too_long += too_far(network, kind, totals.distance) if kind.lengths == kind.distances else 0.0
     return too_long + totals.closed * CLOSED_DRIVES * network.short_drive
@@ -36,7 +36,7 @@ def too_far(network: Network, kind: Any, length: float) -> float:
 
 
 @inline
-def misfits_of(kind: Any, route: Any, more: int) -> float:
+def excess_calls(kind: Any, route: Any, more: int) -> float:
     """Each stop or reload too many, or that the kind may not make, is one customer's overload."""
     too_many = max(route.size + more - kind.max_stops, 0.0)
-    return route.misfits + too_many + max(route.reloads - kind.max_reloads, 0.0)
+    return route.incompatible + too_many + max(route.reloads - kind.max_reloads, 0.0)

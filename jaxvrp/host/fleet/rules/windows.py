@@ -65,7 +65,7 @@ def recount_windows(network: Network, chain: Chain, kind: Any, head: int) -> flo
 
 @inline
 def late_from(network: Network, place: Any, site: Any, arrival: float, onward: float) -> float:
-    """At the site and after it, if it is in this place. `onward` includes the stay."""
+    """At the site and after it, if it is in this place. `onward` includes the service."""
     start, late = served_at(network, site, arrival)
     return late + max(start + onward - place.latest, 0.0) + place.late_after
 

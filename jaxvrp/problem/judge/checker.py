@@ -1,0 +1,112 @@
+"""The judge of whole plans. Nothing reaches a result without passing it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from jaxvrp.errors import InputError, unknown
+from jaxvrp.problem.judge.plan import kinds_for, recount
+from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.judge.solution import Routes, Solution
+from jaxvrp.problem.judge.violation import Violation
+from jaxvrp.problem.model.instance import Instance
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A plan's recounted objectives and every rule that it breaks."""
+
+    vehicles: int
+    distance: float
+    violations: list[Violation]
+    cost: float = field(default=math.nan, repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def check(
+    instance: Instance,
+    routes: Routes | Solution,
+    *,
+    fleet_limit: bool = True,
+    kinds: Sequence[int | str] | None = None,
+    partial: bool = False,
+) -> Verdict:
+    """Recount a plan in float64. Routes hold row numbers; an empty route needs no vehicle.
+
+    `kinds` gives each route's kind of vehicle, by name or by place in the fleet. Without it, routes
+    get the cheapest kinds that can drive them. With `partial`, any stop may be left out.
+
+    >>> pair = Instance(coordinates=[[0, 0], [3, 4], [3, 4]], demand=[0, 6, 6], capacity=10)
+    >>> check(pair, [[1], [2]])
+    Verdict(vehicles=2, distance=20.0, violations=[])
+    >>> (violation,) = check(pair, [[1, 2]]).violations
+    >>> violation, violation.cause, violation.amount
+    ('route 1 carries 12, but a vehicle holds 10', 'load', 2.0)
+    """
+    if isinstance(routes, Solution):
+        if not kinds and routes.duties and len(instance.model.fleet) > 1:
+            kinds = [duty.vehicle for duty in routes.duties]
+        routes = routes.routes
+    instance = instance.with_options(partial)
+    evaluator = RouteEvaluator(instance)
+    listed = list(routes)
+    used, strangers = _known_stops(instance, listed)
+    if kinds is None:
+        chosen = kinds_for(evaluator, list(used.values()))
+    else:
+        given = _places_in_the_fleet(instance, kinds, len(listed))
+        chosen = [given[number - 1] for number in used]
+    found = recount(evaluator, used, chosen)
+    violations = sorted(strangers + found.faults, key=lambda each: each.route or math.inf)
+    violations += _not_served_once(instance, used)
+    excess = len(used) - (instance.vehicles or len(used))
+    if fleet_limit and excess > 0:
+        text = f"the plan uses {len(used)} vehicles, but the fleet has {instance.vehicles}"
+        violations.append(Violation(text, "fleet", amount=excess))
+    return Verdict(len(used), found.distance, violations, found.rank.cost)
+
+
+def _known_stops(
+    instance: Instance, routes: list[Sequence[int]]
+) -> tuple[dict[int, list[int]], list[Violation]]:
+    """By number, the routes that hold any row that a route may; and the faults of the rest."""
+    rows = instance.customer_rows
+    known = range(len(instance.ids)) if instance.model.reloading else rows
+    used, faults = {}, []
+    for number, stops in enumerate(routes, 1):
+        for stop in stops:
+            if stop not in known:
+                text = f"holds {stop!r}, which is not a customer's row"
+                text += f" ({rows.start} to {rows.stop - 1})"
+                faults.append(Violation(text, "unknown_stop").of_route(number))
+        if route := [int(stop) for stop in stops if stop in known]:
+            used[number] = route
+    return used, faults
+
+
+def _places_in_the_fleet(instance: Instance, kinds: Sequence[int | str], routes: int) -> list[int]:
+    if (
+        instance.conventions.soft_fleet_limit
+    ):  # its vehicles are all alike, whatever they are called
+        return [0] * routes
+    if len(kinds) != routes:
+        raise InputError(f"there are {len(kinds)} kinds for {routes} routes; give one for each")
+    known: dict[int | str, int] = {k.name: at for at, k in enumerate(instance.model.fleet)}
+    for kind in kinds:
+        if kind not in known and kind not in range(len(known)):
+            raise unknown("vehicle", kind, map(str, known))
+    return [known[kind] if kind in known else int(kind) for kind in kinds]
+
+
+def _not_served_once(instance: Instance, routes: dict[int, list[int]]) -> Iterator[Violation]:
+    served = Counter(stop for route in routes.values() for stop in route)
+    for row in instance.customer_rows:
+        if served[row] > 1:
+            text = f"{instance.label(row)} is served {served[row]} times"
+            yield Violation(text, "repeated", stop=row, amount=served[row] - 1)
+        elif not (served[row] or instance.model.optional[row]):
+            yield Violation(f"{instance.label(row)} is not served", "unserved", stop=row)

@@ -1,0 +1,1 @@
+"""What a user states: the stops, the fleet, and the rules of both."""

@@ -1,0 +1,77 @@
+import jax
+import numpy as np
+import pytest
+
+import jaxvrp
+from jaxvrp import Ladder
+from jaxvrp.algorithms.ladder.chains import Job, Outcome, Pricing
+from jaxvrp.algorithms.ladder.plain_chains import PlainChains
+from jaxvrp.algorithms.ladder.state import first_state
+from jaxvrp.algorithms.ladder.thread_share import ThreadShare
+from jaxvrp.algorithms.ladder.walkers import Walkers
+from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.stopwatch import Stopwatch
+from scripts.helpers.replay import replayed
+
+IN_PARTS = Ladder(whole_up_to=0, part_size=20, scouts=0)
+
+
+def job_of(steps, routes=()):
+    return Job(list(routes), np.arange(1, 11), 3, steps, (1, 1), np.ones(2), Pricing(30), 0)
+
+
+@pytest.mark.parametrize("threads", [2, 3, 16])
+@pytest.mark.parametrize("steps", [[6000] * 5, [21_000, *[6000] * 6], [5000]])
+def test_dealt_jobs_keep_every_thread_busy_and_lose_none(steps, threads):
+    dealt = ThreadShare(threads).dealt(np.random.default_rng(0), list(map(job_of, steps)))
+    assert {index for index, _ in dealt} == set(range(len(steps)))
+    assert len({job.seed for _, job in dealt}) == max(len(steps), threads)
+    tasks = [[0, job.steps, 0] for _, job in dealt]
+    assert sum(map(sum, tasks)) > 0.95 * threads * replayed(tasks, threads)
+
+
+def test_a_plan_without_routes_has_no_jobs_to_deal():
+    assert ThreadShare(4).dealt(np.random.default_rng(0), []) == []
+
+
+def test_the_replay_makes_threads_queue_for_the_lock():
+    assert replayed([[1]] * 4, 4) == 4
+    assert replayed([[0, 1, 0]] * 4, 4) == 1
+    assert replayed([[1, 5, 1], [2, 1, 1], [3]], 2) == 9
+
+
+@pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
+def test_only_under_a_time_limit_does_the_work_follow_the_threads(algorithm, monkeypatch):
+    run, jobs = PlainChains.run, []
+
+    def noted(chains, job):
+        jobs.extend([job] * (job.surcharges is None and job.steps > 0))
+        return run(chains, job._replace(steps=min(job.steps, 100)))
+
+    def in_a_generation(threads, **budget):
+        jobs.clear()
+        stop = {"callback": lambda progress: progress.generation == 1, "threads": threads}
+        result = jaxvrp.solve(instance, algorithm, **stop, **budget)
+        assert all(jaxvrp.check(instance, plan.routes).feasible for plan in result.front)
+        return len(jobs)
+
+    instance = jaxvrp.generate(50, seed=2, route_size=10)
+    monkeypatch.setattr(PlainChains, "run", noted)
+    assert in_a_generation(2, time_limit=600) <= 8 < 15 <= in_a_generation(16, time_limit=600)
+    assert in_a_generation(2, max_evaluations=10**6) == in_a_generation(16, max_evaluations=10**6)
+
+
+def test_a_walker_goes_on_from_the_replica_that_ended_shortest():
+    places = [[0, 0], [1, 0], [2, 0], [3, 0]]
+    instance = jaxvrp.Instance(coordinates=places, demand=[0, 1, 1, 1], capacity=9)
+    engine = Engine(instance, Budget(), jax.devices(), 1, Stopwatch())
+    start = [[1], [2], [3]]
+    state = first_state(as_tours([start, start], 3), 3, walking=True, exact=False)
+    ends = [[[2], [1, 3]], [[1, 2, 3]], [[1], [2, 3]]]
+    outcomes = [Outcome(end, end, 1, np.ones(2), np.zeros(0)) for end in ends]
+    outcomes.append(Outcome([], [[1]], 1, np.ones(2), np.zeros(0)))  # shorter, but never feasible
+    walkers = Walkers(20, owners=[(1, 0)] * 4)
+    state, _ = walkers.plans(engine, state, [job_of(1, start)] * 4, outcomes)
+    assert list(map(as_routes, state.tours)) == [start, [[1, 2, 3]]]
