@@ -159,7 +159,7 @@ class Walkers:
             began = np.array(engine.progress)
         if (points[TOP] <= points[BOTTOM]).all():
             tours[BOTTOM], points[BOTTOM], began = tours[TOP], points[TOP], np.array(0.0)
-        elif points[BOTTOM, 1] < points[TOP, 1] or points[TOP, 0] > engine.fleet_limit:
+        elif points[TOP, 0] > engine.fleet_limit or _should_shrink(engine, points):
             tours[TOP], points[TOP] = tours[BOTTOM], points[BOTTOM]
         for walker, fleet in _lower_fleets(engine, state).items():
             best = engine.archive.shortest_within(fleet)
@@ -196,6 +196,15 @@ class Walkers:
             return free
         cooled = (progress - state.began) / max(end - state.began, 1e-9)
         return [(BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)), *free]
+
+
+def _should_shrink(engine: Engine, points: np.ndarray) -> bool:
+    """Whether the top walker should go on from the bottom one's plan.
+
+    Not for prizes: a hot route that does not pay yet may once it has cooled.
+    """
+    room = engine.backend.room
+    return bool(points[BOTTOM, 1] < points[TOP, 1]) and not (room and room.weighs_prizes)
 
 
 def _serves_more(engine: Engine, one: np.ndarray, other: np.ndarray) -> bool:
