@@ -19,13 +19,13 @@ class Room(Protocol):
         """Whether some stops may well be worth leaving out."""
 
     def filled(self, routes: Plan, fleet: int) -> Plan:
-        """With every stop that fits in and is worth its cost, on at most `fleet` vehicles."""
+        """With the stops that fit in and are worth their cost, on at most `fleet` vehicles."""
 
     def filled_by_exchange(self, routes: Plan, fleet: int, day: float) -> Plan:
-        """The same within a longest day, also where routes must first exchange their vehicles."""
+        """With every such stop, within a longest day, even if routes must exchange vehicles."""
 
     def less_a_route(self, routes: Plan) -> Plan:
-        """Without the one that earns least; empty if each serves somebody who must be served."""
+        """Without the one that earns least, or many that lose; empty if none may be dropped."""
 
     def score(self, routes: Plan) -> float:
         """The cost with the worth of those left out, or inf."""

@@ -6,15 +6,19 @@ import math
 import numpy as np
 import pytest
 
+from jaxvrp.algorithms.ladder import fleet_chains
 from jaxvrp.algorithms.ladder.chains import Job, Pricing
 from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
+from jaxvrp.host.chain.annealing import END
 from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH
-from jaxvrp.host.fleet.recreate import look_for_place
-from jaxvrp.host.fleet.state import Penalties
+from jaxvrp.host.fleet.lanes import BASE
+from jaxvrp.host.fleet.recreate import forget_places, look_for_place
+from jaxvrp.host.fleet.state import ABSENT, Penalties
 from jaxvrp.problem.judge.faults import cost_if_feasible
 from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.tours import as_customers, as_rows
+from jaxvrp.problem.tours import as_customers, as_routes, as_rows
 from jaxvrp.search.backend import strung
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
@@ -94,7 +98,7 @@ def test_the_best_place_has_the_least_price_of_a_recount(day):
             idle = backend.counts - (np.arange(len(day.fleet)) == kind) > 0
             prices += [*recounted(day, [order])[0, idle]] * (fleet - 1)
             chain = backend.loaded([route], [kind], fleet, backend.counts, 0)
-            chain.choices[0] = 1e8, NOWHERE, 0, 0
+            compiled(forget_places)(chain, 1e8)
             compiled(look_for_place)(backend.network, chain, order[0], STRICT, THOROUGH)
             price, place, _, reload = chain.choices[0].tolist()
             if reload:
@@ -137,3 +141,31 @@ def test_a_chain_whose_time_is_up_places_who_waits_and_ends(monkeypatch):
     outcome = chains.run(Job([], chains.everyone, 3, 10**5, (1, 1), np.ones(2), Pricing(30), 0))
     assert outcome.steps == 1
     assert judge.rank(day, as_rows(outcome.best, 1), engine.backend.kinds(outcome.best))
+
+
+def test_steps_and_their_undoing_leave_what_a_fresh_count_gives(day, monkeypatch):
+    backend, seen = day.engine.backend, []
+
+    def watched(network, chain, *arguments):
+        seen.append((chain, arguments[-1]))
+        return anneal(network, chain, *arguments)
+
+    monkeypatch.setattr(fleet_chains, "anneal", watched)
+    chains = FleetChains(day.engine, Ruin(4.0, 4.0, 0.5))
+    chains.run(Job([], chains.everyone, 10, 500, (3, 1), np.ones(2), Pricing(30), 0))
+    ((chain, found),) = seen
+    used = chain.routes[chain.routes["size"] > 0]
+    fresh = backend.loaded(
+        as_routes(found[END]), used["kind"].tolist(), len(used), backend.counts, 0
+    )
+    for name in "size", "reloads", "cost", "time_warp", "overload":
+        assert used[name] == pytest.approx(fresh.routes[name][: len(used)], abs=1e-6)
+    served = np.flatnonzero(fresh.links["route"][:11] >= 0)
+    for name in "start", "latest", "late_before", "late_after", "leg", "service":
+        assert chain.times[name][served] == pytest.approx(fresh.times[name][served], abs=1e-6)
+    assert chain.stock.tolist() == fresh.stock.tolist()
+    if chain.has_lanes:
+        places = chain.lanes[BASE, chain.slot[served]]
+        assert places == pytest.approx(-fresh.links["cost"][served], rel=1e-5)
+        out = np.flatnonzero(chain.links["route"][:11] == ABSENT)
+        assert np.isinf(chain.lanes[BASE, chain.slot[out]]).all()

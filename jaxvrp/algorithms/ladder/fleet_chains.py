@@ -19,6 +19,7 @@ from jaxvrp.algorithms.ladder.tuning import FLEET_CHAIN
 from jaxvrp.host.chain.annealing import FIRST_SAMPLE
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.fleet.annealing import anneal
+from jaxvrp.host.fleet.lanes import with_lanes
 from jaxvrp.host.fleet.state import ABSENT, Chain
 from jaxvrp.host.fleet.step import Customers
 from jaxvrp.problem.tours import as_routes, as_tours
@@ -147,7 +148,11 @@ class FleetChains:
         fleet = max(min(job.fleet, self._engine.fleet_limit - len(job.rest)), len(job.routes))
         kinds, stock = job.vehicles or self._vehicles(job)
         chain = backend.loaded(job.routes, kinds, fleet, stock, job.seed)
-        chain.links["route"][np.setdiff1d(members, customers_of(job.routes))] = ABSENT
+        lacking = np.setdiff1d(members, customers_of(job.routes))
+        chain.links["route"][lacking] = ABSENT
+        is_mostly_out = 2 * np.count_nonzero(optional[lacking]) > len(members)
+        if job.steps > 1 and not is_mostly_out:  # or the lanes would be mostly empty
+            chain = with_lanes(backend.network, chain, np.union1d(stops, customers_of(job.routes)))
         highest = floor[members[optional[members]]].max(initial=0)
         barrier = 1e3 * highest if highest > FLEET_CHAIN.irresistible * self.scale else 0.0
 
@@ -157,7 +162,6 @@ class FleetChains:
         size = self.size._replace(longest=min(self.size.longest, typical + 1))
         customers = Customers(
             members,
-            len(stops),
             self._near,
             backend.layout.urgency,
             optional,

@@ -1,5 +1,5 @@
-"""The annealing chain of `ladder` for real fleets: ruin and recreate in float64, route by route.
+"""The annealing chain of `ladder` for real fleets: ruin and recreate, priced in float64.
 
-A scan of a route looks at the detour alone, and only a place that could still be the best is priced
-by the rules. So a rule costs little, and one that is absent nothing.
+A quick estimate or bound picks the likeliest places, and only those are priced by the rules. A
+route is recounted from where it changed, and a step is undone by copying.
 """

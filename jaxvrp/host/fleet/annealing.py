@@ -16,11 +16,14 @@ from jaxvrp.host.chain.annealing import (
 )
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, kernel, signed
+from jaxvrp.host.copying import copy, copy_block
+from jaxvrp.host.fleet.lanes import show_route
 from jaxvrp.host.fleet.linked_routes import call_up, set_route, store_tour
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import keep, penalty, recount, undo
-from jaxvrp.host.fleet.state import ABSENT, OUTSIDE, Chain, Penalties
+from jaxvrp.host.fleet.routes import penalty, recount
+from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
 from jaxvrp.host.fleet.step import Customers, step
+from jaxvrp.host.fleet.undo import keep, keep_all, undo
 from jaxvrp.host.random import below, shuffle, uniform
 from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import STIFFEST
@@ -39,6 +42,7 @@ def load_routes(network: Network, chain: Chain, tour: np.ndarray, kinds: np.ndar
             set_route(network, chain, index, kinds[index], tour[first:end])
             first = end + 1
         recount(network, chain, signed(index), Penalties(0.0, 0.0, 0.0))
+    keep_all(network, chain)
 
 
 @kernel
@@ -61,7 +65,9 @@ def anneal(
     customers, prices = by_reference(customers), by_reference(prices)
     random, temperature = chain.random, schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
-    missing, cost, time_warp, overload = _totals(chain, customers, prices.floor, absent)
+    _take_up(network, chain, customers)
+    missing, forgone = _left_out(chain, customers, prices.floor, absent)
+    cost, time_warp, overload = _totals(chain)
     _warm_prizes(customers, prices, temperature)
     least, on_time, in_capacity, penalties = np.inf, 0, 0, _repriced(chain, prices, barrier)
     for made in range(schedule.steps):
@@ -80,27 +86,26 @@ def anneal(
             )
             if network.sites[centre].partner and uniform(random) < 0.5:
                 centre = signed(network.sites[centre].partner)
-        for customer in customers.members[: 0 if made else len(customers.members)]:
-            if chain.links[customer].route == ABSENT:
-                call_up(chain, customer)
+        else:
+            for customer in customers.members:
+                if chain.links[customer].route == ABSENT:
+                    call_up(chain, customer)
 
         if step(network, chain, customers, centre, size, penalties, prices.absence, leeway):
-            keep(chain)
-            before = missing, cost, time_warp, overload
-            missing, cost, time_warp, overload = _totals(chain, customers, prices.floor, absent)
-            changed = not made or before != (missing, cost, time_warp, overload)
-            if changed and missing + time_warp + overload == 0:
+            changed, others_absent = keep(network, chain, penalties)
+            if others_absent:
+                missing, forgone = _left_out(chain, customers, prices.floor, absent)
+            if changed:
+                cost, time_warp, overload = _totals(chain)
+            if (changed or not made) and missing + time_warp + overload == 0:
                 store_tour(network, chain, found[LAST])
-                if cost < least and found[LAST, 1]:
-                    store_tour(network, chain, found[BEST])
-                    least = cost
+                if cost + forgone < least and found[LAST, 1]:
+                    copy(found[LAST], found[BEST])
+                    least = cost + forgone
                     if schedule.until_feasible:
                         return made + 1
         else:
-            for customer in chain.waiting[: chain.tally[0].waiting]:
-                chain.links[network.sites[customer].partner].route = OUTSIDE
-                chain.links[customer].route = ABSENT
-            undo(network, chain, penalties)
+            undo(network, chain)
 
         temperature *= cooling
         on_time, in_capacity = on_time + (time_warp == 0), in_capacity + (overload == 0)
@@ -109,27 +114,47 @@ def anneal(
             on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, barrier)
             _warm_prizes(customers, prices, temperature)
             row = FIRST_SAMPLE + int((2 * made / schedule.steps - 1) * (len(found) - FIRST_SAMPLE))
-            for place in range(found.shape[1] if FIRST_SAMPLE <= row < len(found) else 0):
-                found[row, place] = found[LAST, place]
+            if FIRST_SAMPLE <= row < len(found):
+                copy(found[LAST], found[row])
     store_tour(network, chain, found[END])
     return schedule.steps
 
 
 @inline
-def _totals(
-    chain: Chain, customers: Customers, prizes: np.ndarray, absent: np.ndarray
-) -> tuple[int, float, float, float]:
-    """How many are missing, who are then listed; the cost with the prizes; and both faults."""
-    missing, served, cost, time_warp, overload = 0, 0, 0.0, 0.0, 0.0
+def _take_up(network: Network, chain: Chain, customers: Customers) -> None:
+    """What the job has added to the loaded routes: who is absent, and the lanes."""
+    for customer in customers.members:
+        chain.kept_links[customer].route = chain.links[customer].route
+    if chain.has_lanes:
+        for index in range(len(chain.routes)):
+            show_route(network, chain, index)
+        copy_block(chain.lanes, chain.kept_lanes)
+
+
+@inline
+def _totals(chain: Chain) -> tuple[float, float, float]:
+    """The routes' cost, time warp and overload."""
+    cost = time_warp = overload = 0.0
     for route in chain.routes[: chain.fleet]:
-        served, cost = served + route.size, cost + (route.cost if route.size else 0.0)
-        time_warp, overload = time_warp + route.time_warp, overload + route.overload
-    for customer in customers.members[: len(customers.members) * (served < customers.stops)]:
-        if chain.links[customer].route == ABSENT and customers.optional[customer]:
-            cost += prizes[customer]
-        elif chain.links[customer].route == ABSENT:
-            absent[missing], missing = customer, missing + 1
-    return missing, cost, time_warp, overload
+        cost += route.cost if route.size else 0.0
+        time_warp += route.time_warp
+        overload += route.overload
+    return cost, time_warp, overload
+
+
+@inline
+def _left_out(
+    chain: Chain, customers: Customers, prizes: np.ndarray, absent: np.ndarray
+) -> tuple[int, float]:
+    """How many are missing, who are then listed; and the prizes of the others."""
+    missing, forgone = 0, 0.0
+    for customer in customers.members:
+        is_absent = chain.links[customer].route == ABSENT
+        forgone += prizes[customer] * (is_absent & customers.optional[customer])
+        if is_absent and not customers.optional[customer]:
+            absent[missing] = customer
+            missing += 1
+    return missing, forgone
 
 
 @inline

@@ -9,16 +9,26 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, new_reload, put_after, unlink
+from jaxvrp.host.copying import copy_record
+from jaxvrp.host.fleet.arcs import add_stop, remove_stop
+from jaxvrp.host.fleet.lanes import show_route
+from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, new_reload, put_after
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import idle_route, recount, touch
-from jaxvrp.host.fleet.state import OUTSIDE, SHORTLIST, WAITING, Chain, Penalties
+from jaxvrp.host.fleet.routes import idle_route, recount, recount_between
+from jaxvrp.host.fleet.state import SHORTLIST, WAITING, Chain, Penalties
+from jaxvrp.host.fleet.undo import mark_touched, restore, touch
+from jaxvrp.host.random import uniform
 
 NOWHERE = -1
 # The places that are looked at: those beside the nearest customers; all; or all,
 # without taking for granted that one more stop makes no fault smaller.
 NEARBY, EVERYWHERE, THOROUGH = range(3)
 BLINK = 0.01  # the share of places that are overlooked
+
+
+@inline
+def blinks(chain: Chain, scope: int) -> bool:
+    return scope != THOROUGH and uniform(chain.random) < BLINK
 
 
 @inline
@@ -38,68 +48,99 @@ def offer(chain: Chain, price: float, node: int, second: int, reload: int, sure:
 
 
 @routine
-def confirm(network: Network, chain: Chain, customer: int, penalties: Penalties) -> None:
+def confirm(
+    network: Network, chain: Chain, customer: int, penalties: Penalties, may_stay: bool
+) -> None:
+    """With `may_stay`, the customer is left in a place that breaks no rule and beats the others."""
     best, listed = chain.choices[0], chain.tally[0].listed
     chain.tally[0].listed = 0
-    while listed:
-        own = chain.choices[1]
-        for other in chain.choices[2 : listed + 1]:
-            own = other if other.price < own.price else own
-        if own.price + 1e-9 * abs(own.price) >= best.price:  # many places tie, but for rounding
-            return
+    own = _least_listed(chain, listed)
+    while own.price + 1e-9 * abs(own.price) < best.price:  # many places tie, but for rounding
         if chain.alarm[0] and best.node != NOWHERE:
             return
-        price, own.price = _tried(network, chain, customer, own, penalties), np.inf
+        index = signed(chain.links[own.node].route)
+        route = chain.routes[index]
+        if not route.touched:
+            copy_record(route, chain.kept_routes[index])
+        faults = route.time_warp + route.overload
+        price, own.price = _put_in(network, chain, customer, own, penalties), np.inf
+        following = _least_listed(chain, listed)
         if price < best.price:
-            best.price, best.node, best.second, best.reload = (
-                price,
-                own.node,
-                own.second,
-                own.reload,
-            )
+            copy_record(own, best)
+            best.price = price
+            is_sound = route.time_warp + route.overload <= faults
+            if may_stay and is_sound and price <= following.price and index < chain.fleet:
+                mark_touched(chain, index)
+                chain.tally[0].placed = True
+                return
+        _take_back(network, chain, customer, own, penalties)
+        own = following
 
 
 @inline
-def _tried(
+def _least_listed(chain: Chain, listed: int) -> Any:
+    least = chain.choices[1]
+    for other in chain.choices[2 : listed + 1]:
+        least = other if other.price < least.price else least
+    return least
+
+
+@inline
+def _take_back(
     network: Network, chain: Chain, customer: int, place: Any, penalties: Penalties
-) -> float:
+) -> None:
     index, partner = signed(chain.links[place.node].route), network.sites[customer].partner
-    reload = _put_in(network, chain, customer, place)
-    price = recount(network, chain, index, penalties)
-    unlink(chain, customer)
+    first = last = unsigned(place.node)
+    beside = chain.links[customer].before if place.reload > 0 else chain.links[customer].after
+    remove_stop(network, chain, customer)
     chain.links[customer].route = WAITING
     if partner:
-        unlink(chain, unsigned(partner))
-        chain.links[partner].route = OUTSIDE
-    if reload:
-        drop_reload(chain, reload)
-    recount(network, chain, index, penalties)
-    return price
-
-
-@inline
-def _put_in(network: Network, chain: Chain, customer: int, place: Any) -> int:
-    """Returns the new reload's node, or 0."""
-    put_after(chain, unsigned(place.node), customer)
-    if network.sites[customer].partner:
-        put_after(chain, unsigned(place.second), unsigned(network.sites[customer].partner))
-    if not place.reload:
-        return unsigned(0)
-    reload = new_reload(chain, abs(place.reload))
-    put_after(chain, unsigned(place.node if place.reload > 0 else customer), reload)
-    return reload
+        remove_stop(network, chain, unsigned(partner))
+        last = unsigned(chain.links[partner].before)
+    if place.reload:
+        drop_reload(chain, unsigned(beside))
+    if not chain.routes[index].touched:
+        restore(network, chain, index)
+        if chain.has_lanes:
+            show_route(network, chain, index)
+    elif place.reload or not chain.routes[index].size:
+        recount(network, chain, index, penalties)
+    else:
+        recount_between(network, chain, first, last, penalties)
 
 
 @routine
+def _put_in(
+    network: Network, chain: Chain, customer: int, place: Any, penalties: Penalties
+) -> float:
+    """Returns the change in value."""
+    first, last = unsigned(place.node), unsigned(customer)
+    index = signed(chain.links[first].route)
+    is_new_route = not chain.routes[index].size
+    add_stop(network, chain, first, last)
+    if network.sites[customer].partner:
+        last = unsigned(network.sites[customer].partner)
+        add_stop(network, chain, unsigned(place.second), last)
+    if place.reload:
+        reload = new_reload(chain, abs(place.reload))
+        put_after(chain, first if place.reload > 0 else last, reload)
+    if place.reload or is_new_route:
+        return recount(network, chain, index, penalties)
+    return recount_between(network, chain, first, last, penalties)
+
+
+@inline
 def insert(network: Network, chain: Chain, customer: int, penalties: Penalties) -> float:
     """At the best place; an offer's head opens a route of its kind. Returns the change in value."""
     best = chain.choices[0]
+    if chain.tally[0].placed:
+        chain.tally[0].placed = False
+        return best.price
     index = signed(chain.links[best.node].route)
     kind = chain.routes[index].kind
     if index >= chain.fleet:
         index = idle_route(chain)
         best.node = head_of(network, index)
-    touch(network, chain, index)
+    touch(chain, index)
     chain.routes[index].kind = kind
-    _put_in(network, chain, customer, best)
-    return recount(network, chain, index, penalties)
+    return _put_in(network, chain, customer, best, penalties)

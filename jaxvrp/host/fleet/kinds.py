@@ -1,13 +1,15 @@
 """Moves that change which kind of vehicle drives a route."""
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, standing, take_out
+from jaxvrp.host.fleet.arcs import take_out
+from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, standing
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import penalty, recount, touch
+from jaxvrp.host.fleet.routes import penalty, recount
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of
 from jaxvrp.host.fleet.rules.loads import overload
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.fleet.trips import mend_trips
+from jaxvrp.host.fleet.undo import touch
 from jaxvrp.host.random import below
 
 
@@ -42,7 +44,7 @@ def _driven_by(
     network: Network, chain: Chain, index: int, kind: int, gap: int, penalties: Penalties
 ) -> float:
     route, head = chain.routes[index], head_of(network, index)
-    touch(network, chain, index)
+    touch(chain, index)
     route.kind, node = kind, head
     while chain.links[node].after != head:
         following = unsigned(chain.links[node].after)

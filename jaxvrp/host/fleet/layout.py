@@ -41,7 +41,8 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
     scale = float(np.mean(costs + drive * (kinds["driving_cost"] + kinds["working_cost"]))) or way
 
     trip, alone = (each[among] for each in _round_trips(network))
-    load = np.abs(network.loads[among]).sum(axis=(1, 2))
+    loads = network.loads[among]
+    load = (loads["delivery"] + loads["pickup"] + np.abs(loads["shipped"])).sum(axis=1)
     keys = [0 * trip, -load, -trip, trip, due - ready, ready, -due]
     urgency = [keys[order] for order in ORDERS]
     if model.optional.any():

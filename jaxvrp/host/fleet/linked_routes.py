@@ -39,8 +39,10 @@ def standing(chain: Chain, node: int) -> int:
 
 @inline
 def new_reload(chain: Chain, site: int) -> int:
-    chain.tally[0].spare -= 1
-    node = chain.spare[chain.tally[0].spare]
+    tally = chain.tally[0]
+    tally.spare -= 1
+    tally.least_spare = min(tally.least_spare, tally.spare)
+    node = chain.spare[tally.spare]
     chain.links[node].site = site
     return node
 
@@ -66,17 +68,6 @@ def drop_reloads(network: Network, chain: Chain, head: int, needless_only: bool)
 
 
 @inline
-def take_out(network: Network, chain: Chain, customer: int) -> None:
-    """Let it wait, with the other end of its shipment."""
-    site = network.sites[customer]
-    unlink(chain, customer)
-    if site.partner:
-        unlink(chain, unsigned(site.partner))
-        chain.links[customer].route = chain.links[site.partner].route = OUTSIDE
-    call_up(chain, unsigned(site.lead))
-
-
-@inline
 def call_up(chain: Chain, customer: int) -> None:
     chain.links[customer].route = WAITING
     chain.waiting[chain.tally[0].waiting] = customer
@@ -95,7 +86,7 @@ def set_route(network: Network, chain: Chain, index: int, kind: int, stops: np.n
 
 
 @inline
-def write_route(network: Network, chain: Chain, index: int, tour: np.ndarray, at: int) -> int:
+def _write_route(network: Network, chain: Chain, index: int, tour: np.ndarray, at: int) -> int:
     """As part of a tour, from this position on. Returns the next."""
     head = head_of(network, index)
     node = unsigned(chain.links[head].after)
@@ -112,4 +103,4 @@ def store_tour(network: Network, chain: Chain, tour: np.ndarray) -> None:
     position = 1
     for index in range(chain.fleet):
         if chain.routes[index].size:
-            position = write_route(network, chain, index, tour, position) + 1
+            position = _write_route(network, chain, index, tour, position) + 1

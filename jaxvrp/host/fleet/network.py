@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import unstructured_to_structured
 
 from jaxvrp.problem.judge.route import RouteEvaluator, roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
@@ -32,7 +33,7 @@ KIND = record(
     "unsure",  # whether the price of a place is only a lower bound
     " ".join(["pace begin leave_by loading home_from due resting", *LIMITS, *COSTS]),
 )
-DELIVERY, PICKUP, SHIPPED = range(3)
+LOAD = record("", "delivery pickup shipped")
 SERVICE, SETUP = range(2)
 
 
@@ -41,7 +42,7 @@ class Network(NamedTuple):
     breaks: np.ndarray  # [all] of SITE, whose service is the break's length
     windows: np.ndarray  # [all, 2]
     service_times: np.ndarray  # [tables, sites, 2] service and setup
-    loads: np.ndarray  # [sites, 3, loads] in customers' worth
+    loads: np.ndarray  # [sites, loads] of LOAD, in customers' worth
     kinds: np.ndarray  # [kinds] of KIND
     capacity: np.ndarray  # [kinds, loads]
     max_loads: np.ndarray  # [breaks, loads]
@@ -105,7 +106,7 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         breaks=timed[len(rows) :].copy(),
         windows=windows,
         service_times=service_times,
-        loads=loads / worth,
+        loads=unstructured_to_structured((loads / worth).transpose(0, 2, 1).copy(), LOAD),
         kinds=kinds,
         capacity=np.array([np.add(kind.capacity, TOLERANCE) / worth for kind in model.fleet]),
         max_loads=(max_loads + TOLERANCE) / worth,

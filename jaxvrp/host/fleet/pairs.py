@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.choices import BLINK, THOROUGH, offer
+from jaxvrp.host.fleet.choices import blinks, offer
 from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import least_penalty, penalty
@@ -16,9 +16,10 @@ from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_w
 from jaxvrp.host.fleet.rules.loads import added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
 from jaxvrp.host.fleet.rules.service_times import service_time, setup_saved
-from jaxvrp.host.fleet.rules.windows import late_from, served_at
+from jaxvrp.host.fleet.rules.windows import late_from, least_lateness, served_at
 from jaxvrp.host.fleet.state import Chain, Penalties
-from jaxvrp.host.random import uniform
+
+HERE, ONWARD = range(2)  # in `deliveries`
 
 
 class Arc(NamedTuple):
@@ -44,35 +45,80 @@ def scan_pair(
     network: Network, chain: Chain, pickup: int, index: int, penalties: Penalties, scope: int
 ) -> None:
     route, site, head = chain.routes[index], network.sites[pickup], head_of(network, index)
-    kind, node = network.kinds[unsigned(route.kind)], head
+    node, best = head, chain.choices[0]
+    if route.floor >= best.price:
+        return
+    too_late = route.time_warp + (best.price - route.floor) / penalties.time_warp
+    _bound_deliveries(network, chain, unsigned(site.partner), index, too_late, penalties)
     for _ in range(route.size + route.reloads + 1):
-        here, place = chain.links[node], chain.times[node]
-        there = _arc(network.into, kind, pickup, unsigned(here.site))
-        onward = _arc(network.out_of, kind, pickup, unsigned(here.target))
-        leave, late = leaving(place, site)
-        start, more = served_at(network, site, leave + there.drive)
-        floor = route.floor + kind.distance_cost * (there.leg + onward.leg) - here.cost
-        floor += kind.driving_cost * (there.drive + onward.drive)
-        least_late = late + more + max(start + site.service + onward.drive - place.latest, 0.0)
-        if floor + least_penalty(route, least_late, penalties) < chain.choices[0].price:
-            service = service_time(network, kind, unsigned(here.site), pickup)
-            way = Carrying(
-                signed(pickup),
-                start + service,
-                place.late_before + late + more,
-                added_excess(network, chain, unsigned(route.kind), node, pickup),
-                route.distance + there.leg - place.leg,
-                route.driving + there.drive - place.drive,
-                route.serving + service,
-                route.closed + (there.leg >= network.closed) - (place.leg >= network.closed),
-            )
-            _deliver(network, chain, pickup, node, way, floor, penalties, scope)
-        elif (
-            route.floor + least_penalty(route, leave - site.due, penalties)
-            >= chain.choices[0].price
-        ):
+        place = chain.times[node]
+        is_past = place.start + place.service - site.due > too_late
+        if is_past or route.floor + chain.deliveries[node, ONWARD] >= best.price:
             return
-        node = unsigned(here.after)
+        if not site.ready + site.service - place.latest > too_late:
+            _pick_up(network, chain, pickup, node, penalties, scope)
+        node = unsigned(chain.links[node].after)
+
+
+@inline
+def _pick_up(
+    network: Network, chain: Chain, pickup: int, node: int, penalties: Penalties, scope: int
+) -> None:
+    """Offer the shipment with its pickup in this place, if that can be the best."""
+    here, place, site = chain.links[node], chain.times[node], network.sites[pickup]
+    route = chain.routes[unsigned(here.route)]
+    kind = network.kinds[unsigned(route.kind)]
+    there = _arc(network.into, kind, pickup, unsigned(here.site))
+    onward = _arc(network.out_of, kind, pickup, unsigned(here.target))
+    floor = route.floor + _detour(kind, here, there, onward)
+    late = least_lateness(
+        place, site, place.start + place.service + there.drive, site.service + onward.drive
+    )
+    if floor + least_penalty(route, late, penalties) >= chain.choices[0].price:
+        return
+    leave, late = leaving(place, site)
+    start, more = served_at(network, site, leave + there.drive)
+    service = service_time(network, kind, unsigned(here.site), pickup)
+    way = Carrying(
+        signed(pickup),
+        start + service,
+        place.late_before + late + more,
+        added_excess(network, chain, unsigned(route.kind), node, pickup),
+        route.distance + there.leg - place.leg,
+        route.driving + there.drive - place.drive,
+        route.serving + service,
+        route.closed + (there.leg >= network.closed) - (place.leg >= network.closed),
+    )
+    _deliver(network, chain, pickup, node, way, floor, penalties, scope)
+
+
+@inline
+def _bound_deliveries(
+    network: Network, chain: Chain, delivery: int, index: int, too_late: float, penalties: Penalties
+) -> None:
+    """The least that the delivery adds in each place, and in any from there on.
+
+    Lateness beyond `too_late` costs more than the best place does.
+    """
+    route, site = chain.routes[index], network.sites[delivery]
+    kind, node, least = network.kinds[unsigned(route.kind)], head_of(network, index), np.inf
+    for _ in range(route.size + route.reloads + 1):
+        node = unsigned(chain.links[node].before)
+        here, place, bound = chain.links[node], chain.times[node], np.inf
+        leave = place.start + place.service
+        if not max(leave - site.due, site.ready + site.service - place.latest) > too_late:
+            there = _arc(network.into, kind, delivery, unsigned(here.site))
+            onward = _arc(network.out_of, kind, delivery, unsigned(here.target))
+            late = least_lateness(place, site, leave + there.drive, site.service + onward.drive)
+            bound = _detour(kind, here, there, onward) + least_penalty(route, late, penalties)
+            least = min(least, bound)
+        chain.deliveries[node, HERE], chain.deliveries[node, ONWARD] = bound, least
+
+
+@inline
+def _detour(kind: Any, here: Any, there: Arc, onward: Arc) -> float:
+    cost = kind.distance_cost * (there.leg + onward.leg) - here.cost
+    return cost + kind.driving_cost * (there.drive + onward.drive)
 
 
 @inline
@@ -101,12 +147,16 @@ def _deliver(
             >= chain.choices[0].price
         ):
             return
-        price = _price(network, chain, delivery, node, way, penalties)
-        if price < chain.choices[0].price and (scope == THOROUGH or uniform(chain.random) >= BLINK):
-            second = signed(pickup if node == first else node)
-            offer(chain, price, signed(first), second, signed(0), sure)
+        if node == first or floor + chain.deliveries[node, HERE] < chain.choices[0].price:
+            price = _price(network, chain, delivery, node, way, penalties)
+            if price < chain.choices[0].price and not blinks(chain, scope):
+                second = signed(pickup if node == first else node)
+                offer(chain, price, signed(first), second, signed(0), sure)
         before, node = node, unsigned(chain.links[node].after)
-        if node > network.customers:
+        if (
+            node > network.customers
+            or floor + chain.deliveries[node, ONWARD] >= chain.choices[0].price
+        ):
             return
         way = _driven_on(network, chain, pickup, before, way)
 

@@ -1,16 +1,17 @@
-"""Recounting a route by every rule, and undoing a step."""
+"""Recounting a route by every rule."""
 
 from typing import Any
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of, set_route, write_route
+from jaxvrp.host.fleet.arcs import count_arcs
+from jaxvrp.host.fleet.lanes import show_places
+from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules.breaks import recount_breaks
 from jaxvrp.host.fleet.rules.day import recount_day
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of, too_far
-from jaxvrp.host.fleet.rules.loads import recount_loads
+from jaxvrp.host.fleet.rules.loads import count_loads, recount_excess
 from jaxvrp.host.fleet.rules.releases import recount_releases
-from jaxvrp.host.fleet.rules.service_times import service_time
 from jaxvrp.host.fleet.rules.shipments import recount_shipments
 from jaxvrp.host.fleet.rules.windows import recount_windows
 from jaxvrp.host.fleet.state import Chain, Penalties
@@ -25,25 +26,42 @@ def penalty(penalties: Penalties, time_warp: float, overload: float) -> float:
 @inline
 def least_penalty(route: Any, late: float, penalties: Penalties) -> float:
     """What a route's value rises by, at least, if it is at least this late."""
-    barrier = penalties.barrier if late > 0 and not route.time_warp else 0.0
+    barrier = penalties.barrier if (late > 0) & (route.time_warp == 0) else 0.0
     return penalties.time_warp * max(late - route.time_warp, 0.0) + barrier
 
 
 @routine
 def recount(network: Network, chain: Chain, index: int, penalties: Penalties) -> float:
     """Bring all that is known of a route up to date with its links. Returns the change in value."""
-    route, head = chain.routes[index], head_of(network, index)
-    kind, before = network.kinds[unsigned(route.kind)], route.value
+    head = head_of(network, index)
     if network.reloads:
         drop_reloads(network, chain, head, True)
-    _recount_arcs(network, chain, index)
-    route.excess = recount_loads(network, chain, index, head)
+    count_arcs(network, chain, index)
+    count_loads(network, chain, index, head)
+    return recount_between(network, chain, head, unsigned(chain.links[head].before), penalties)
+
+
+@routine
+def recount_between(
+    network: Network, chain: Chain, first: int, last: int, penalties: Penalties
+) -> float:
+    """`recount`, where the arcs are counted and only those from `first` to `last` have changed."""
+    index = unsigned(chain.links[first].route)
+    route, head = chain.routes[index], head_of(network, index)
+    kind, before = network.kinds[unsigned(route.kind)], route.value
+    if network.releases or network.setups or kind.breaks:  # these reach beyond the change
+        first, last = head, unsigned(chain.links[head].before)
+    route.busy = route.driving + route.serving + route.loading + kind.resting
+    route.excess = recount_excess(network, chain, index, head)
     if network.shipments:
-        route.incompatible += recount_shipments(network, chain, head)
+        route.astray = recount_shipments(network, chain, head)
     if network.releases:
         recount_releases(network, chain, kind, head)
-    late = recount_windows(network, chain, kind, head) if network.timed else 0.0
-    day = recount_day(network, chain, kind, head, route.busy) if kind.has_day else 0.0
+    late = day = 0.0
+    if network.timed:
+        late = recount_windows(network, chain, kind, head, first, last)
+    if kind.has_day:
+        day = recount_day(network, chain, kind, head, first, last)
     if kind.breaks and route.size:
         late_with_breaks, day_with_breaks = recount_breaks(network, chain, kind, head, day)
         late, day = max(late, late_with_breaks), day if late_with_breaks else day_with_breaks
@@ -51,61 +69,16 @@ def recount(network: Network, chain: Chain, index: int, penalties: Penalties) ->
         late += too_far(network, kind, _length(network, chain, kind, head))
 
     totals = Totals(route.distance, route.driving, route.serving, day, signed(route.closed))
-    route.cost = cost_of(kind, totals)
+    route.cost, route.day = cost_of(kind, totals), day
     route.time_warp = route.overload = route.value = 0.0
     if route.size:
         route.time_warp = late + time_warp_of(network, kind, totals)
         route.overload = route.excess + excess_calls(kind, route, 0)
         route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
-    _hold(chain, index, route.kind if route.size else -1)
+    hold(chain, index, route.kind if route.size else -1)
+    if chain.has_lanes:
+        show_places(network, chain, first, last)
     return route.value - before
-
-
-@inline
-def _recount_arcs(network: Network, chain: Chain, index: int) -> None:
-    route, head = chain.routes[index], head_of(network, index)
-    kind, node = network.kinds[unsigned(route.kind)], head
-    chain.links[head].site, service, origin = kind.start, kind.loading, unsigned(kind.start)
-    size, reloads, incompatible, closed, distance, driving, serving, loading = (
-        0,
-        0,
-        0,
-        0,
-        0.0,
-        0.0,
-        0.0,
-        service,
-    )
-    while True:
-        here, times = chain.links[node], chain.times[node]
-        node = unsigned(here.after)
-        target = unsigned(kind.end if node == head else chain.links[node].site)
-        leg = network.out_of[unsigned(kind.distances), origin, target]
-        drive = network.out_of[unsigned(kind.durations), origin, target] * kind.pace
-        times.leg, times.drive, times.service = leg, drive, service
-        here.route, here.target = index, target
-        here.cost = kind.distance_cost * leg + kind.driving_cost * drive
-        distance, driving, closed = (
-            distance + leg,
-            driving + drive,
-            closed + (leg >= network.closed),
-        )
-        if node == head:
-            break
-        incompatible += not network.fits[target, unsigned(route.kind)]
-        service, origin = service_time(network, kind, origin, target), target
-        if node <= network.customers:
-            size, serving = size + 1, serving + service
-        else:
-            reloads, loading = reloads + 1, loading + service
-    route.size, route.reloads, route.incompatible, route.closed = (
-        size,
-        reloads,
-        incompatible,
-        closed,
-    )
-    route.distance, route.driving, route.serving = distance, driving, serving
-    route.busy = driving + serving + loading + kind.resting
 
 
 @inline
@@ -120,7 +93,8 @@ def _length(network: Network, chain: Chain, kind: Any, head: int) -> float:
 
 
 @inline
-def _hold(chain: Chain, index: int, kind: int) -> None:
+def hold(chain: Chain, index: int, kind: int) -> None:
+    """Let the route take this kind from the stock; -1 for none."""
     route = chain.routes[index]
     if route.held != kind:
         for held, change in (signed(route.held), 1), (signed(kind), -1):
@@ -137,37 +111,3 @@ def idle_route(chain: Chain) -> int:
         if not chain.routes[index].size:
             return index
     return -1
-
-
-@routine
-def touch(network: Network, chain: Chain, index: int) -> None:
-    """Save a route before its first change in a step."""
-    route, tally = chain.routes[index], chain.tally[0]
-    if not route.touched:
-        route.touched, chain.touched[tally.touched], at = 1, index, tally.saved
-        tally.touched, tally.saved = (
-            tally.touched + 1,
-            write_route(network, chain, index, chain.saved, at + 3),
-        )
-        chain.saved[at], chain.saved[at + 1], chain.saved[at + 2] = index, route.kind, tally.saved
-
-
-@inline
-def keep(chain: Chain) -> None:
-    tally = chain.tally[0]
-    for index in chain.touched[: tally.touched]:
-        chain.routes[index].touched = 0
-    tally.touched = tally.saved = tally.waiting = 0
-
-
-@inline
-def undo(network: Network, chain: Chain, penalties: Penalties) -> None:
-    for touched in chain.touched[: chain.tally[0].touched * network.reloads]:
-        drop_reloads(network, chain, head_of(network, touched), False)
-    at = 0
-    while at < chain.tally[0].saved:
-        index, end = signed(chain.saved[at]), chain.saved[at + 2]
-        set_route(network, chain, index, chain.saved[at + 1], chain.saved[at + 3 : end])
-        recount(network, chain, index, penalties)
-        at = end
-    keep(chain)

@@ -4,11 +4,14 @@ import numpy as np
 
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.linked_routes import call_up, head_of, link, standing, take_out
-from jaxvrp.host.fleet.network import DELIVERY, Network
-from jaxvrp.host.fleet.routes import recount, touch
+from jaxvrp.host.fleet.arcs import take_out
+from jaxvrp.host.fleet.linked_routes import call_up, head_of, link, standing
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.routes import recount, recount_between
+from jaxvrp.host.fleet.rules.loads import to_deliver
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
 from jaxvrp.host.fleet.trips import mend_trips
+from jaxvrp.host.fleet.undo import touch
 from jaxvrp.host.random import below, uniform
 
 WHOLE_ROUTES = 0.03  # the share of ruins that empty their first route, however long
@@ -34,13 +37,17 @@ def ruin(
         index = signed(chain.links[customer].route)
         if index < 0 or chain.routes[index].touched:
             continue
-        touch(network, chain, index)
+        touch(chain, index)
         stops = signed(chain.routes[index].size + chain.routes[index].reloads)
         length = min(int(1 + uniform(random) * min(stops, size.longest)), stops)
         if not ruined and uniform(random) < WHOLE_ROUTES:
             length = stops
-        gap = _remove_string(network, chain, unsigned(customer), length, stops)
-        change += recount(network, chain, index, penalties)
+        gap, following = _remove_string(network, chain, unsigned(customer), length, stops)
+        if network.shipments or chain.routes[index].reloads or not chain.routes[index].size:
+            change += recount(network, chain, index, penalties)
+        else:
+            last = unsigned(chain.links[following].before)
+            change += recount_between(network, chain, gap, last, penalties)
         while chain.routes[index].closed and chain.routes[index].size and not thorough:
             change += _remove_closed(network, chain, index, penalties)
         if chain.routes[index].reloads and uniform(random) < MERGES:
@@ -52,8 +59,10 @@ def ruin(
 
 
 @inline
-def _remove_string(network: Network, chain: Chain, customer: int, length: int, stops: int) -> int:
-    """It spares reloads, and half the time some in the middle. Returns the node before the hole."""
+def _remove_string(
+    network: Network, chain: Chain, customer: int, length: int, stops: int
+) -> tuple[int, int]:
+    """It spares reloads, and half the time some in the middle. Returns the nodes on either side."""
     random, links, heads, spared = chain.random, chain.links, network.heads, 0
     while length > 1 and length + spared < stops and uniform(random) < (0.7 if spared else 0.5):
         spared += 1
@@ -71,7 +80,7 @@ def _remove_string(network: Network, chain: Chain, customer: int, length: int, s
     for stop in chain.places[: length + spared]:
         if links[stop].route >= 0:
             take_out(network, chain, stop)
-    return gap
+    return gap, first
 
 
 @inline
@@ -116,10 +125,10 @@ def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties
     while depot <= network.customers:
         depot = unsigned(chain.links[depot].before)
     tail_load, room = (
-        _to_deliver(network, chain, gap),
+        to_deliver(network, chain, gap, 0)[0],
         network.capacity[chain.routes[index].kind, 0],
     )
-    head_load = _to_deliver(network, chain, depot) - tail_load
+    head_load = to_deliver(network, chain, depot, 0)[0] - tail_load
     distance, duration = network.out_of[kind.distances], network.out_of[kind.durations]
 
     least, best = np.inf, gap
@@ -128,7 +137,7 @@ def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties
         node, load, whole, route = head_of(network, other), 0.0, 0.0, chain.routes[other]
         for _ in range(route.size + route.reloads + 1):
             if node > network.customers:
-                load, whole = 0.0, _to_deliver(network, chain, node)
+                load, whole = 0.0, to_deliver(network, chain, node, 0)[0]
             here, place = chain.links[node], chain.times[node]
             arrival = cut.start + cut.service + duration[own.site, here.target] * kind.pace
             back = place.start + place.service + duration[here.site, own.target] * kind.pace
@@ -145,7 +154,7 @@ def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties
             if cost < least and route.size and not (trivial or here.open):
                 least, best = cost, node
             node = unsigned(here.after)
-            load += network.loads[here.target, DELIVERY, 0]
+            load += network.loads[unsigned(here.target), 0].delivery
     if best == gap:
         return 0.0
     other_index = signed(chain.links[best].route)
@@ -153,15 +162,6 @@ def swap_tails(network: Network, chain: Chain, ruined: int, penalties: Penalties
     return recount(network, chain, index, penalties) + recount(
         network, chain, other_index, penalties
     )
-
-
-@inline
-def _to_deliver(network: Network, chain: Chain, node: int) -> float:
-    """Of the first load, on the rest of this trip."""
-    load, node = 0.0, unsigned(chain.links[node].after)
-    while node <= network.customers:
-        load, node = load + network.loads[node, DELIVERY, 0], unsigned(chain.links[node].after)
-    return load
 
 
 @inline

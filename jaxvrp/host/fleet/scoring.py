@@ -3,11 +3,11 @@
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, signed, unsigned
-from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH, insert
+from jaxvrp.host.fleet.choices import NOWHERE, insert
 from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of, set_route, store_tour
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.recreate import forget_places, look_for_place
-from jaxvrp.host.fleet.routes import keep, recount
+from jaxvrp.host.fleet.routes import recount
 from jaxvrp.host.fleet.state import Chain, Penalties
 from jaxvrp.host.references import by_reference
 
@@ -36,6 +36,7 @@ def find_room(
     customers: np.ndarray,
     bars: np.ndarray,
     most: int,
+    scope: int,
     marks: np.ndarray,
     tour: np.ndarray,
 ) -> None:
@@ -48,10 +49,9 @@ def find_room(
     for index, customer in enumerate(customers):
         forget_places(chain, min(bars[index], 1e299))
         lead = unsigned(network.sites[customer].lead)
-        look_for_place(network, chain, lead, strict, THOROUGH)
+        look_for_place(network, chain, lead, strict, scope)
         marks[index] = chain.choices[0].node != NOWHERE
         if marks[index] and most > 0:
             insert(network, chain, lead, strict)
-            keep(chain)
             most -= 1
     store_tour(network, chain, tour)

@@ -10,7 +10,7 @@ from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, NOWHERE, THOROUGH, ins
 from jaxvrp.host.fleet.kinds import change_kind, refit
 from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.recreate import forget_places, look_for_place
+from jaxvrp.host.fleet.recreate import forget_places, is_estimated, look_for_place
 from jaxvrp.host.fleet.ruin import recall_near, ruin, swap_tails
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
 from jaxvrp.host.fleet.trips import mend_trips
@@ -27,7 +27,6 @@ OPTIMISTIC = (
 
 class Customers(NamedTuple):
     members: np.ndarray  # of this job; of a shipment, the pickup, which has the prices of both
-    stops: int  # with the deliveries of those
     near: np.ndarray  # [n + 1, k] each customer itself, then the others by distance
     urgency: np.ndarray  # [orders, n + 1]
     optional: np.ndarray  # [n + 1] bool; if not, its price of absence may rise
@@ -93,7 +92,8 @@ def step(
         forget_places(chain, bar if patient else min(bar, leeway))
         if not (opening and _take_any_offer(network, chain, customer)):
             look_for_place(network, chain, customer, penalties, scope)
-            if scope == NEARBY and best.price > customers.poor and not customers.optional[customer]:
+            is_poor = best.price > customers.poor and not customers.optional[customer]
+            if is_poor and scope == NEARBY and not is_estimated(network, chain, customer):
                 look_for_place(network, chain, customer, penalties, EVERYWHERE)
         if best.node == NOWHERE:
             chain.links[customer].route = ABSENT

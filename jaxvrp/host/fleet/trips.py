@@ -7,7 +7,7 @@ from jaxvrp.host.fleet.choices import THOROUGH, offer
 from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, new_reload, put_after
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import least_penalty, recount
-from jaxvrp.host.fleet.rules.loads import AFTER, BEFORE, added_excess
+from jaxvrp.host.fleet.rules.loads import added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
 from jaxvrp.host.fleet.rules.windows import late_from
 from jaxvrp.host.fleet.state import Chain, Penalties
@@ -28,11 +28,13 @@ def scan_new_trips(
         if not route.size or route.reloads + 1 > kind.max_reloads or here.open:
             continue
         first, last = node > network.customers, here.after > network.customers
-        cuts = scope == THOROUGH or (
-            not (first or last)
-            and (added_excess(network, chain, unsigned(route.kind), node, customer) > 0)
-        )
         for depot in network.depots[kind.first_depot : kind.first_depot + kind.depots]:
+            if _least_detour(network, chain, customer, node, depot) >= chain.choices[0].price:
+                continue
+            cuts = scope == THOROUGH or (
+                not (first or last)
+                and (added_excess(network, chain, unsigned(route.kind), node, customer) > 0)
+            )
             # After a reload, that is the same as the end of the trip before.
             opens = first and (node >= network.heads or here.site != depot)
             for reload, wanted in (
@@ -43,6 +45,22 @@ def scan_new_trips(
                     price = _least_price(network, chain, customer, node, reload, penalties)
                     if price < chain.choices[0].price:
                         offer(chain, price, signed(node), signed(0), reload, False)
+
+
+@inline
+def _least_detour(network: Network, chain: Chain, customer: int, node: int, depot: int) -> float:
+    """By distance alone, with the reload on whichever side is shorter."""
+    here = chain.links[node]
+    route = chain.routes[unsigned(here.route)]
+    kind = network.kinds[unsigned(route.kind)]
+    matrix, site = unsigned(kind.distances), unsigned(depot)
+    origin, target = unsigned(here.site), unsigned(here.target)
+    before = network.into[matrix, site, origin] + network.out_of[matrix, site, customer]
+    before += network.out_of[matrix, customer, target]
+    after = network.into[matrix, customer, origin] + network.into[matrix, site, customer]
+    after += network.out_of[matrix, site, target]
+    floor = max(route.floor, route.cost - route.value)
+    return floor - here.cost + kind.distance_cost * min(before, after)
 
 
 @inline
@@ -123,7 +141,7 @@ def mend_trips(
 def _may_merge(network: Network, chain: Chain, last: int, reload: int) -> bool:
     """Judged by the first load's peaks."""
     room = network.capacity[chain.routes[chain.links[last].route].kind, 0]
-    both = chain.peaks[last, BEFORE, 0] + chain.peaks[reload, AFTER, 0]
+    both = chain.peaks[last, 0].before + chain.peaks[reload, 0].after
     return both <= room or network.shipments
 
 

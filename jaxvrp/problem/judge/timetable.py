@@ -55,6 +55,8 @@ def timetable(calls: list[Call], rests: Sequence[Rest], short_enough: float) -> 
     busy = math.fsum([*(c.drive for c in calls), *(c.service for c in calls[:-1])])
     busy += sum(rest.length for rest in rests)
     best = first = earliest(calls, rests, calls[0].windows[0][0])
+    if not any(times.start > times.arrival for times in first[1:]) and not rests:
+        return first  # it never waits, so it cannot leave later
     shortest = math.inf
     for times in _by_return(calls, rests, first):
         if (day := times[-1].start - times[0].start) < shortest - TOLERANCE:
@@ -91,6 +93,8 @@ def _earliest(calls: list[Call], rests: Sequence[Rest], begin: float, most: floa
     """
     start = _start(calls[0].windows, begin)
     ways = {0: Reached(is_late(calls[0].windows, start), start, begin, (), None)}
+    if not rests:
+        return _without_rests(calls, ways[0], most)
     for before, call in pairwise(calls):
         onward: dict[int, Reached] = {}
         for taken, way in sorted(ways.items()):
@@ -105,6 +109,17 @@ def _earliest(calls: list[Call], rests: Sequence[Rest], begin: float, most: floa
                     onward[count] = Reached(faults, start, arrival, starts, way)
         ways = onward
     return ways[len(rests)].in_order() if len(rests) in ways else []
+
+
+def _without_rests(calls: list[Call], way: Reached, most: float) -> list[Reached]:
+    """There is then only one way, and the search asks for it often."""
+    found = [way]
+    for before, call in pairwise(calls):
+        arrival = way.start + before.service + call.drive
+        start = _start(call.windows, arrival)
+        way = Reached(way.faults + is_late(call.windows, start), start, arrival, (), way)
+        found.append(way)
+    return found if way.faults <= most else []
 
 
 def _legs(
@@ -143,6 +158,8 @@ def is_late(windows: Sequence[Span], start: float) -> bool:
 
 def _start(windows: Sequence[Span], arrival: float) -> float:
     """In the first window that has not closed."""
+    if len(windows) == 1:
+        return max(arrival, windows[0][0])
     at = bisect_left(windows, arrival - TOLERANCE, key=itemgetter(1))
     return max(arrival, windows[at][0]) if at < len(windows) else arrival
 

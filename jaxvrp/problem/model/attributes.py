@@ -148,12 +148,13 @@ class Model:
 
     def on_board(self, route: list[int], depots: int) -> np.ndarray:
         """[stops + 1, loads]: as the vehicle sets out, and as it leaves each stop or reload."""
-        none, loads = np.zeros((1, self.delivery.shape[1])), []
+        loads, first = np.zeros((len(route) + 1, self.loads)), 0
         for trip in trips_of(route, depots):
-            to_deliver = np.vstack([self.delivery[trip], none])[::-1].cumsum(axis=0)[::-1]
-            taken_on = np.vstack([none, self.pickup[trip] + self.shipped[trip]]).cumsum(axis=0)
-            loads.append(to_deliver + taken_on)
-        return np.concatenate(loads)
+            rows, end = np.array(trip, int), first + len(trip)
+            loads[first:end] = self.delivery[rows[::-1]].cumsum(axis=0)[::-1]
+            loads[first + 1 : end + 1] += (self.pickup[rows] + self.shipped[rows]).cumsum(axis=0)
+            first = end + 1
+        return loads
 
     def beyond_plain(self, depots: int) -> list[str]:
         """The names of the rules that the plain problem lacks. It is plain if there are none."""

@@ -13,7 +13,6 @@ from jaxvrp.host.fleet.network import with_day_limit
 from jaxvrp.host.fleet.scoring import price_routes
 from jaxvrp.host.fleet.state import Chain, empty_chain
 from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
-from jaxvrp.problem.judge.plan import recount
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.judge.solution import Routes
 from jaxvrp.problem.model.instance import Instance
@@ -23,6 +22,7 @@ from jaxvrp.problem.proofs.bounds import fleet_bound
 from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.problem.tours import as_customers, as_routes, as_rows, as_tours
 from jaxvrp.search.backend import Effort, Plan, strung
+from jaxvrp.search.fleet.recount import CachedRecount
 from jaxvrp.search.fleet.room import FleetRoom
 
 SERVING = 20  # what serving a stop is worth in a partial plan, in routes of its own
@@ -46,6 +46,7 @@ class FleetBackend:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self._evaluator = RouteEvaluator(instance)
+        self._recount = CachedRecount(self._evaluator)
         self.network, self.layout = laid_out(self._evaluator)
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
         self.counts = instance.stock
@@ -138,17 +139,17 @@ class FleetBackend:
         if len(routes) > self.instance.fleet_limit or not self.optional[lacking].all():
             return None
         kinds = self.within(day).kinds(routes)
-        rows = dict(enumerate(as_rows(routes, self.instance.depots)))
-        found = recount(self._evaluator, rows, kinds)
-        if found.faults:
+        found = self._recount.rank_and_day(as_rows(routes, self.instance.depots), kinds)
+        if found is None:
             return None
+        rank, longest_day = found
         return Record(
             vehicles=len(routes),
-            score=float(found.rank.cost + self.bonus[lacking].sum()),
+            score=float(rank.cost + self.bonus[lacking].sum()),
             tour=as_tours([routes], self.instance.customers)[0],
-            rank=found.rank,
+            rank=rank,
             kinds=kinds,
-            longest_day=found.longest_day,
+            longest_day=longest_day,
             missed=int(self.pressing[lacking].sum()),
             serves_all=not self.servable[lacking].any(),
         )

@@ -5,6 +5,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, THOROUGH
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.scoring import find_room
 from jaxvrp.host.fleet.state import Chain
@@ -15,6 +16,7 @@ from jaxvrp.problem.tours import as_routes, as_tours, served_by
 from jaxvrp.search.backend import Plan, strung
 
 MARGIN = 1e-9  # of a stop's worth: it joins only if it costs less by more than rounding
+FEW_LOSING = 3  # routes that cost more than they earn; any further ones are dropped together
 MOST_PLACES = 10**8  # that are priced for vehicles which routes do not have now
 
 
@@ -54,10 +56,14 @@ class FleetRoom:
         return self._prices.score(routes)
 
     def filled(self, routes: Plan, fleet: int) -> Plan:
+        """Most of those with prizes stay out, and far places would hardly pay."""
+        return self._filled(routes, fleet, NEARBY if self.weighs_prizes else EVERYWHERE)
+
+    def _filled(self, routes: Plan, fleet: int, scope: int) -> Plan:
         prices = self._prices
         while len(wanted := self._wanted(routes)):
             chain = prices.loaded(routes, prices.kinds(routes), fleet, prices.counts, 0)
-            marks, fuller = self._tried(chain, wanted, self._bars(wanted), len(wanted))
+            marks, fuller = self._tried(chain, wanted, self._bars(wanted), len(wanted), scope)
             if not marks.any():
                 break
             routes = fuller
@@ -66,7 +72,7 @@ class FleetRoom:
     def filled_by_exchange(self, routes: Plan, fleet: int, day: float) -> Plan:
         room = FleetRoom(self._prices.within(day))
         while True:
-            routes = room.filled(routes, fleet)
+            routes = room._filled(routes, fleet, THOROUGH)
             bar = room.score(routes) * (1 - MARGIN)
             ways = room._with_one_more(routes, fleet)
             fuller = next((plan for plan in ways if room.score(plan) < bar), None)
@@ -82,8 +88,12 @@ class FleetRoom:
             for index, route in enumerate(routes)
             if prices.optional[served_by(route)].all()
         }
-        dropped = min(earnings, key=earnings.__getitem__, default=None)
-        return [] if dropped is None else routes[:dropped] + routes[dropped + 1 :]
+        if not earnings:
+            return []
+        order = sorted(earnings, key=earnings.__getitem__)
+        losing = sum(each < 0 for each in earnings.values())
+        dropped = order[: max(losing - FEW_LOSING, 1)]
+        return [route for index, route in enumerate(routes) if index not in dropped]
 
     def serves_more(self, one: np.ndarray, other: np.ndarray) -> bool:
         prices = self._prices
@@ -125,12 +135,12 @@ class FleetRoom:
         return self._prices.worth[stops] * ends * (1 - MARGIN)
 
     def _tried(
-        self, chain: Chain, stops: np.ndarray, bars: np.ndarray, most: int
+        self, chain: Chain, stops: np.ndarray, bars: np.ndarray, most: int, scope: int = THOROUGH
     ) -> tuple[np.ndarray, Plan]:
         """Which stops have a place below their bars, and the routes with the first `most`."""
         marks = np.zeros(len(stops), bool)
         tour = as_tours([[]], self._prices.instance.customers)[0]
-        find_room(self._prices.network, chain, stops, bars, most, marks, tour)
+        find_room(self._prices.network, chain, stops, bars, most, scope, marks, tour)
         return marks, as_routes(tour)
 
     def _with_one_more(self, routes: Plan, fleet: int) -> Iterator[Plan]:

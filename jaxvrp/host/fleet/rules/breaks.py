@@ -11,7 +11,6 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules.day import is_short_enough, just_after
 from jaxvrp.host.fleet.rules.limits import CLOSED_DRIVES
-from jaxvrp.host.fleet.rules.loads import HERE
 from jaxvrp.host.fleet.rules.windows import served_at, served_by
 from jaxvrp.host.fleet.state import Chain
 from jaxvrp.problem.model.arrays import TOLERANCE
@@ -136,5 +135,5 @@ def _backwards(
 def _too_heavy(network: Network, chain: Chain, place: int, rest: int) -> bool:
     heavy = False
     for load in range(network.capacity.shape[1] * network.profiled):
-        heavy |= chain.peaks[place, HERE, load] > network.max_loads[rest, load]
+        heavy |= chain.peaks[place, load].here > network.max_loads[rest, load]
     return heavy

@@ -17,23 +17,33 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 
 
 @inline
-def recount_day(network: Network, chain: Chain, kind: Any, head: int, busy: float) -> float:
-    here, node = chain.times[head], unsigned(chain.links[head].after)
-    before, leave_by = 0.0, kind.leave_by
-    here.busy_before, here.leave_by = before, leave_by
+def recount_day(
+    network: Network, chain: Chain, kind: Any, head: int, first: int, last: int
+) -> float:
+    """After a change to the arcs from `first` to `last`."""
+    chain.times[head].busy_before, chain.times[head].leave_by = 0.0, kind.leave_by
+    here, node = chain.times[first], unsigned(chain.links[first].after)
+    before, leave_by = here.busy_before, here.leave_by
     while node != head:
         before += here.service + here.drive
         due = network.sites[unsigned(chain.links[node].site)].due
         here, leave_by = chain.times[node], min(leave_by, due - before)
-        here.busy_before, here.leave_by, node = before, leave_by, unsigned(chain.links[node].after)
+        here.busy_before, here.leave_by = before, leave_by
+        node = unsigned(chain.links[node].after)
 
-    after, end, node = 0.0, kind.home_from, unsigned(chain.links[head].before)
+    final = chain.times[unsigned(chain.links[head].before)]
+    final.busy_after, final.end_after = 0.0, kind.home_from
+    node = last if chain.links[last].after == head else unsigned(chain.links[last].after)
+    here = chain.times[node]
+    after, end = here.busy_after, here.end_after
     while node != head:
-        here, ready = chain.times[node], network.sites[unsigned(chain.links[node].site)].ready
-        here.busy_after, here.end_after = after, end
+        ready = network.sites[unsigned(chain.links[node].site)].ready
         after += here.service + here.drive
-        end, node = max(end, max(ready, here.release) + after), unsigned(chain.links[node].before)
-    chain.times[head].busy_after, chain.times[head].end_after = after, end
+        end = max(end, max(ready, here.release) + after)
+        node = unsigned(chain.links[node].before)
+        here = chain.times[node]
+        here.busy_after, here.end_after = after, end
+    busy = chain.routes[unsigned(chain.links[head].route)].busy
     least = max(busy, end - leave_by)
     if network.several_windows and not kind.breaks:
         return max(busy, _driven_day(network, chain, kind, head, least))

@@ -39,4 +39,5 @@ def too_far(network: Network, kind: Any, length: float) -> float:
 def excess_calls(kind: Any, route: Any, more: int) -> float:
     """Each stop or reload too many, or that the kind may not make, is one customer's overload."""
     too_many = max(route.size + more - kind.max_stops, 0.0)
-    return route.incompatible + too_many + max(route.reloads - kind.max_reloads, 0.0)
+    too_many += max(route.reloads - kind.max_reloads, 0.0)
+    return route.incompatible + route.astray + too_many

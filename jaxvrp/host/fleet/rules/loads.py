@@ -1,36 +1,63 @@
 """Loads of several kinds. Deliveries are on board from the last depot, pickups until the next."""
 
 from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.fleet.network import DELIVERY, PICKUP, SHIPPED, Network
+from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.state import Chain
-
-PEAK = 2  # in `carried`, after the deliveries and the pickups
-BEFORE, AFTER, HERE = range(3)
 
 
 @inline
-def recount_loads(network: Network, chain: Chain, route: int, head: int) -> float:
-    """The excess, over all loads and trips."""
-    kind, excess, links = unsigned(chain.routes[route].kind), 0.0, chain.links
-    # Where a customer may get a trip of its own, no total is a floor.
-    shared = network.kinds[kind].depots == 0
+def count_loads(network: Network, chain: Chain, route: int, head: int) -> None:
+    """Where a customer may get a trip of its own, no total is a floor, so none is kept."""
+    is_one_trip = network.kinds[unsigned(chain.routes[route].kind)].depots == 0
     for load in range(network.capacity.shape[1]):
-        depot, highest = head, 0.0
+        brought = collected = 0.0
+        node = unsigned(chain.links[head].after)
+        while node != head and is_one_trip:
+            own = network.loads[unsigned(chain.links[node].site), load]
+            brought += own.delivery
+            collected += own.pickup
+            node = unsigned(chain.links[node].after)
+        carried = chain.carried[route, load]
+        carried.delivery, carried.pickup = brought, collected
+
+
+@inline
+def add_loads(network: Network, chain: Chain, route: int, customer: int, sign: int) -> None:
+    if network.kinds[unsigned(chain.routes[route].kind)].depots == 0:
+        for load in range(network.capacity.shape[1]):
+            carried, own = chain.carried[route, load], network.loads[customer, load]
+            carried.delivery += sign * own.delivery
+            carried.pickup += sign * own.pickup
+
+
+@inline
+def recount_excess(network: Network, chain: Chain, route: int, head: int) -> float:
+    """Over all loads and trips."""
+    kind, excess = unsigned(chain.routes[route].kind), 0.0
+    for load in range(network.capacity.shape[1]):
+        carried, capacity = chain.carried[route, load], network.capacity[kind, load]
+        depot, carried.peak = head, 0.0
         while True:
-            brought, collected, node = 0.0, 0.0, unsigned(links[depot].after)
-            while node <= network.customers:
-                brought += network.loads[node, DELIVERY, load]
-                collected += network.loads[node, PICKUP, load]
-                node = unsigned(links[node].after)
-            peak = _profile(network, chain, depot, load, brought) if network.profiled else brought
-            excess += max(peak - network.capacity[kind, load], 0.0)
-            depot, highest = node, max(highest, peak)
+            peak, following = carried.delivery, head
+            if network.reloads:
+                peak, following = to_deliver(network, chain, depot, load)
+            if network.profiled:
+                peak = _profile(network, chain, depot, load, peak)
+            excess += max(peak - capacity, 0.0)
+            depot, carried.peak = following, max(carried.peak, peak)
             if depot == head:
                 break
-        chain.carried[route, DELIVERY, load] = brought * shared
-        chain.carried[route, PICKUP, load] = collected * shared
-        chain.carried[route, PEAK, load] = highest
     return excess
+
+
+@inline
+def to_deliver(network: Network, chain: Chain, place: int, load: int) -> tuple[float, int]:
+    """On the rest of the trip; and the node that ends it."""
+    total, node = 0.0, unsigned(chain.links[place].after)
+    while node <= network.customers:
+        total += network.loads[node, load].delivery
+        node = unsigned(chain.links[node].after)
+    return total, node
 
 
 @inline
@@ -38,19 +65,18 @@ def _profile(network: Network, chain: Chain, depot: int, load: int, on_board: fl
     """Fill `peaks` for the trip from this depot, and return the highest."""
     peaks, peak, node = chain.peaks, on_board, depot
     while True:
-        peaks[node, HERE, load], peaks[node, BEFORE, load] = on_board, peak
+        peaks[node, load].here, peaks[node, load].before = on_board, peak
         following = unsigned(chain.links[node].after)
         if following > network.customers:
             break
-        node = following
-        taken_on = network.loads[node, PICKUP, load] + network.loads[node, SHIPPED, load]
-        on_board += taken_on - network.loads[node, DELIVERY, load]
+        node, own = following, network.loads[following, load]
+        on_board += own.pickup + own.shipped - own.delivery
         peak = max(peak, on_board)
-    peaks[node, AFTER, load] = on_board
+    peaks[node, load].after = on_board
     while node != depot:
         node = unsigned(chain.links[node].before)
-        on_board = max(on_board, peaks[node, HERE, load])
-        peaks[node, AFTER, load] = on_board
+        on_board = max(on_board, peaks[node, load].here)
+        peaks[node, load].after = on_board
     return peak
 
 
@@ -62,10 +88,8 @@ def overload(network: Network, chain: Chain, route: int, kind: int, customer: in
     """
     total = 0.0
     for load in range(network.capacity.shape[1]):
-        peak = chain.carried[route, DELIVERY, load] + network.loads[customer, DELIVERY, load]
-        if network.profiled:
-            collected = chain.carried[route, PICKUP, load] + network.loads[customer, PICKUP, load]
-            peak = max(peak, collected, chain.carried[route, PEAK, load])
+        carried, own = chain.carried[route, load], network.loads[customer, load]
+        peak = max(carried.delivery + own.delivery, carried.pickup + own.pickup, carried.peak)
         total += max(peak - network.capacity[kind, load], 0.0)
     return total
 
@@ -75,11 +99,7 @@ def added_excess(network: Network, chain: Chain, kind: int, place: int, customer
     """With the customer in this place, or with its shipment carried past it."""
     total = 0.0
     for load in range(network.capacity.shape[1]):
-        before, after = chain.peaks[place, BEFORE, load], chain.peaks[place, AFTER, load]
-        peak = max(
-            before + network.loads[customer, DELIVERY, load],
-            after + network.loads[customer, PICKUP, load],
-            chain.peaks[place, HERE, load] + network.loads[customer, SHIPPED, load],
-        )
-        total += max(peak - max(before, after, network.capacity[kind, load]), 0.0)
+        peaks, own = chain.peaks[place, load], network.loads[customer, load]
+        peak = max(peaks.before + own.delivery, peaks.after + own.pickup, peaks.here + own.shipped)
+        total += max(peak - max(peaks.before, peaks.after, network.capacity[kind, load]), 0.0)
     return total
