@@ -161,6 +161,7 @@ class Run:
             history=list(recorded.history),
             history_generations=list(recorded.history_generations),
             stops=self.instance.stops(),
+            only=engine.budget.only,
         )
 
     def _next_state(self, key: Key, state: Any) -> Any:
@@ -176,7 +177,7 @@ class Run:
 
     def _standing(self) -> Progress:
         engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
-        entries = self.algorithm.thinned_front(engine.archive.reported())
+        entries = self.algorithm.thinned_front(engine.archive.reported(engine.budget.only))
         return Progress(
             generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
         )
@@ -195,6 +196,7 @@ class Run:
     def _take_up(self, checkpoint: StrPath) -> None:
         """Its settings are kept as they are, so that it still shows which release began it."""
         self.settings, body = checkpoints.load(checkpoint)
+        self.settings.setdefault("only", None)
         self.algorithm = as_begun(self.algorithm, self.settings)
         checkpoints.require_same_run(checkpoint, self.settings, self._settings())
         stored = checkpoints.unpacked(body, self.state_type)

@@ -1,5 +1,6 @@
 """`solve`, the one driver of every algorithm."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,7 +20,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.problem.proofs.diagnosis import require_possible
 from jaxvrp.run import Run, engine_for, engine_type
-from jaxvrp.search.budget import Budget
+from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import Interrupts, exit_if_terminated
 from jaxvrp.search.messages import STOPPED, status
 from jaxvrp.search.progress import Display
@@ -49,6 +50,7 @@ def solve(
     partial: bool = False,
     fewer: int | None = None,
     trade: Literal["fleet", "day"] = "fleet",
+    only: Only | None = None,
 ) -> Result:
     """Find the cheapest plan for each useful fleet size.
 
@@ -68,6 +70,7 @@ def solve(
         partial: Serve as many stops as possible, by priority, and list the rest with reasons.
         fewer: Where stops may be left out, how many smaller fleets the front also shows; 3.
         trade: With "day", the front is that of the longest working day against cost.
+        only: "cheapest" or "fewest" spends the budget on that end, and returns its plan alone.
 
     Ctrl-C ends the search and returns what was found, marked as interrupted. So does SIGTERM,
     after which any further search raises `SystemExit`.
@@ -78,11 +81,11 @@ def solve(
     """
     exit_if_terminated()
     algorithm = algorithm_from(algorithm)
-    limits = Budget(time_limit, max_evaluations)
+    limits = Budget(time_limit, max_evaluations, only)
     settings = Settings(seed, threads, device, callback, checkpoint, client)
     devices = find_devices(settings.own_device)
     instance = as_instance(instance).with_options(partial, fewer, trade)
-    instance = _solvable(instance, algorithm, settings)
+    instance = _solvable(_for_one_end(instance, only), algorithm, settings)
     starts = starting_tours(instance, initial)
     display = Display(progress)
     budget = _announced(instance, algorithm, limits, devices, display)
@@ -118,6 +121,17 @@ def _solvable(instance: Instance, algorithm: Algorithm, settings: Settings) -> I
     return instance
 
 
+def _for_one_end(instance: Instance, only: Only | None) -> Instance:
+    if only is None:
+        return instance
+    if instance.model.trade != "fleet":
+        raise InputError(
+            f"only={only!r} is an end of the front of fleet sizes, but the trade is "
+            f"{instance.model.trade!r}; drop one of the two"
+        )
+    return instance.with_options(False, fewer=0) if instance.model.optional.any() else instance
+
+
 def _without_stops(name: str) -> Instance:
     return Instance(distance=[[0]], demand=[0], capacity=1, name=name)
 
@@ -134,7 +148,7 @@ def _announced(
         display.note(ON_THE_HOST)
     if not limits.unlimited:
         return limits
-    budget = algorithm.default_budget(instance.customers)
+    budget = dataclasses.replace(algorithm.default_budget(instance.customers), only=limits.only)
     if budget.time_limit and instance.customers:
         display.note(f"No budget was given, so the search takes up to {budget.time_limit:g} s.")
     return budget

@@ -33,6 +33,10 @@ PlanChoice = Annotated[
         "longer a day. By default the cheapest if costs are given, or else the table's first.",
     ),
 ]
+OnlyChoice = Annotated[
+    str | None,
+    Option("--only", metavar="cheapest|fewest", help="Spend the whole budget on this one plan."),
+]
 Osrm = Annotated[
     str | None, Option(metavar="URL", help="Your OSRM server, for road times and the maps' roads.")
 ]

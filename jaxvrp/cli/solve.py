@@ -13,6 +13,7 @@ from jaxvrp.cli.options import (
     DistanceCost,
     File,
     MaxEvaluations,
+    OnlyChoice,
     PlanChoice,
     Quiet,
     Scheduler,
@@ -34,6 +35,7 @@ def solve(
     trade: Annotated[
         str, Option(metavar="fleet|day", help="Set against cost: the fleet, or the longest day.")
     ] = "fleet",
+    only: OnlyChoice = None,
     seed: Annotated[int, Option(help="With --max-evaluations, it fixes the front.")] = 0,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
@@ -83,6 +85,7 @@ def solve(
         checkpoint=checkpoint,
         client=scheduler,
         trade=trade,  # type: ignore[arg-type]
+        only=only,  # type: ignore[arg-type]
         progress=False if quiet else None,
     )
     with Interrupts().listening() as interrupts:  # a late Ctrl-C must not cost the result

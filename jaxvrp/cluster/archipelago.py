@@ -172,4 +172,5 @@ class Archipelago(Run):
 def _share_of(budget: Budget, island: int, islands: int) -> Budget:
     if budget.max_evaluations is None:
         return budget
-    return Budget(budget.time_limit, (budget.max_evaluations + islands - 1 - island) // islands)
+    share = (budget.max_evaluations + islands - 1 - island) // islands
+    return dataclasses.replace(budget, max_evaluations=share)

@@ -13,6 +13,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.objectives import ROUNDING, Aim, Front, Record, just_below, objective_of
 from jaxvrp.problem.tours import as_routes, as_rows, as_tours
 from jaxvrp.search.backend import Backend, Plan, Room
+from jaxvrp.search.budget import Only
 
 
 class Entry(NamedTuple):
@@ -62,13 +63,15 @@ class Archive:
             return None  # a first plan needs no fitting
         return self._instance.fleet_limit
 
-    def reported(self) -> tuple[Entry, ...]:
+    def reported(self, only: Only | None = None) -> tuple[Entry, ...]:
         """If no route is worth driving, the front is the plan without any."""
         shown = self.objective.shown(self.front, self._is_exact)
         idle = self._idle
         if idle and not (self.objective.counts_the_day and shown):
             shown = tuple(plan for plan in shown if plan.rank < idle.rank) or (idle,)
-        return tuple(map(_entry, shown))
+        if only == "fewest":
+            shown = tuple(plan for plan in shown if plan.rank[:2] == shown[-1].rank[:2])[:1]
+        return tuple(map(_entry, shown[-1:] if only else shown))
 
     def point(self, entry: Entry) -> tuple[float, float]:
         """Its two objectives."""

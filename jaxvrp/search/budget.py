@@ -1,20 +1,26 @@
-"""How long a search may run."""
+"""How long a search may run, and on what."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
-from jaxvrp.errors import positive_number, whole_number
+from jaxvrp.errors import one_of, positive_number, whole_number
+
+Only = Literal["cheapest", "fewest"]
 
 
 @dataclass(frozen=True)
 class Budget:
     time_limit: float | None = None  # seconds, compilation apart
     max_evaluations: int | None = None
+    only: Only | None = None  # the one end of the front that it is spent on
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
             vars(self)["time_limit"] = positive_number("time_limit", self.time_limit)
         if self.max_evaluations is not None:
             vars(self)["max_evaluations"] = whole_number("max_evaluations", self.max_evaluations, 1)
+        if self.only is not None:
+            one_of("only", self.only, get_args(Only))
 
     @property
     def unlimited(self) -> bool:

@@ -33,7 +33,9 @@ def conclusion(engine: Engine, last: Progress, reason: str) -> tuple[int, str]:
     """The best lower bound on the fleet, and the result's message."""
     is_exact = reason == "optimal"
     if last.front:
-        bound, words = engine.archive.objective.conclusion(last.front, engine.fleet_bound, is_exact)
+        is_smallest = is_exact and engine.budget.only != "cheapest"
+        objective = engine.archive.objective
+        bound, words = objective.conclusion(last.front, engine.fleet_bound, is_smallest)
     else:
         bound, advice = _without_a_plan(engine, is_exact)
         words = f"{advice} {OFFER}"

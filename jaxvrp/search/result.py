@@ -59,6 +59,7 @@ class Result:
     islands: int = 0  # on a cluster; `device` and `threads` are then an island's
     history_generations: list[int] = field(default_factory=list, repr=False)  # of each milestone
     setup_seconds: float = 0.0  # for tables of the instance; like compilation, not in `seconds`
+    only: str | None = None  # "cheapest" or "fewest", if the front is that plan alone
 
     @property
     def trade(self) -> str:

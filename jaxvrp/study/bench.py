@@ -52,7 +52,8 @@ def bench(
     Local workers are spawned, so a script must call this under `if __name__ == "__main__":`.
     """
     exit_if_terminated()
-    budget = dataclasses.asdict(Budget(time_limit, max_evaluations))
+    limits = Budget(time_limit, max_evaluations)
+    budget = {"time_limit": limits.time_limit, "max_evaluations": limits.max_evaluations}
     threads = whole_number("threads", threads, 1, 4096)
     if workers is not None and client is not None:
         raise InputError("a cluster brings its own workers; leave out their number")

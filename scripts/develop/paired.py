@@ -3,9 +3,9 @@
     python -m scripts.develop.paired BEFORE AFTER FILE [FILE ...] [--steps N] [--seeds N] [--speed]
 
 A version is a commit, or a folder that holds the package, with any settings after a colon:
-`HEAD~1`, `.`, `.:tail_swaps=0`. The setting `seed` is added to each run's own, so `. .:seed=100`
-shows what noise alone does. Both make the same number of steps, so a busy machine changes nothing.
-Finished runs are kept in `--out` and are not made again.
+`HEAD~1`, `.`, `.:tail_swaps=0`, or for a tuned value `.:WALK.cold=0.03`. The setting `seed` is
+added to each run's own, so `. .:seed=100` shows what noise alone does. Both make the same number of
+steps, so a busy machine changes nothing. Finished runs are kept in `--out` and are not made again.
 
 With `--speed` the two take turns on one core, and steps a second are compared as well. That needs
 an idle machine.
@@ -13,10 +13,12 @@ an idle machine.
 
 import argparse
 import hashlib
+import importlib
 import inspect
 import json
 import math
 import multiprocessing
+import re
 import subprocess
 import sys
 import warnings
@@ -73,7 +75,7 @@ def difference(values: Sequence[float]) -> Difference:
 
 def version_from(text: str, out: Path) -> Version:
     source, _, listed = text.partition(":")
-    settings = dict(_setting(each) for each in listed.split(",") if each)
+    settings = dict(_setting(each) for each in re.split(r",(?![^\[]*\])", listed) if each)
     tree = Path(source).resolve() if Path(source, "jaxvrp").is_dir() else _checked_out(source, out)
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     for path in sorted((tree / "jaxvrp").rglob("*.py")):
@@ -117,6 +119,10 @@ def run(settings: dict[str, Any], case: Case, answer: Path) -> None:
     of_solve = inspect.signature(jaxvrp.solve).parameters
     options = {name: value for name, value in settings.items() if name in of_solve}
     parameters = {name: value for name, value in settings.items() if name not in of_solve}
+    for name in [name for name in parameters if "." in name]:
+        record, field = name.split(".")
+        tuning = importlib.import_module("jaxvrp.algorithms.ladder.tuning")
+        vars(getattr(tuning, record))[field] = parameters.pop(name)
     is_x = case.file.stem.startswith(("X-", "Leuven"))
     rounding = ROUNDING.get(case.file.parent.name, "nearest" if is_x else None)
     with warnings.catch_warnings(action="ignore"):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import jaxvrp
+from jaxvrp.search.budget import Only
 
 THREADS = 2
 Run = Callable[[Path, Path], None]  # from a problem's file to that of the answer
@@ -41,8 +42,10 @@ def take_turns(
                 ladder(problem, answer)
 
 
-def run_ladder(instance: jaxvrp.Instance, seconds: float, seed: int, answer: Path) -> None:
-    result = jaxvrp.solve(instance, seed=seed, time_limit=seconds, threads=THREADS)
+def run_ladder(
+    instance: jaxvrp.Instance, seconds: float, seed: int, answer: Path, only: Only | None = None
+) -> None:
+    result = jaxvrp.solve(instance, seed=seed, time_limit=seconds, threads=THREADS, only=only)
     if result.interrupted:
         raise KeyboardInterrupt
     result.save(answer)

@@ -3,6 +3,7 @@
 python -m scripts.measure.scale size      1,000 and 10,000 generated customers
 python -m scripts.measure.scale threads   one thread against two
 python -m scripts.measure.scale rules     what all rules cost a step; 5,000 stops with a fleet
+python -m scripts.measure.scale idle-limits   what limits that cannot bind cost a step
 """
 
 import resource
@@ -80,6 +81,17 @@ def with_rules(customers: int, kinds: int, depots: int) -> jaxvrp.Instance:
     )
 
 
+def idle_limits() -> list[list[str]]:
+    """The same instance, plain and under limits that no route comes near."""
+    rows = [["Instance", "Steps a second, plain", "With idle limits", "Ratio"]]
+    limits = {"max_stops": 999, "max_day": 1e7, "max_driving": 1e7, "max_distance": 1e7}
+    for name in "RC1_2_8", "R2_4_4":
+        runs = [jaxvrp.solve(jaxvrp.read(name, **own), time_limit=8) for own in ({}, limits)]
+        rates = [run.evaluations / run.seconds for run in runs]
+        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[1] / rates[0]:.2f}"])
+    return rows
+
+
 def rules() -> list[list[str]]:
     rows = [["Instance", "Steps a second", "Of the plain problem's", "First plan after", "Peak GB"]]
     runs = {
@@ -99,7 +111,7 @@ def rules() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"size": size, "threads": threads, "rules": rules}
+    parts = {"size": size, "threads": threads, "rules": rules, "idle-limits": idle_limits}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     tune_process()

@@ -80,7 +80,7 @@ def files_of(name: str, suffix: str = ".vrp") -> list[Path]:
 
 
 def figures(path: Path, out: Path) -> list[float]:
-    """Both gaps in percent, our number of plans, and how many of those PyVRP confirms."""
+    """Both gaps in percent, and whether PyVRP confirms our plan."""
     instance = our_instance(path)
     (claim,) = read_plans(path.with_suffix(".sol"), instance)
     known = jaxvrp.check(instance, claim.routes, kinds=claim.kinds).cost
@@ -94,7 +94,7 @@ def figures(path: Path, out: Path) -> list[float]:
         theirs.exists() and json.loads(theirs.read_text()),
         result.front and result.front[-1].cost,
     )
-    return [*(100 * ((cost or np.inf) / known - 1) for cost in costs), len(result.front), confirmed]
+    return [*(100 * ((cost or np.inf) / known - 1) for cost in costs), confirmed]
 
 
 def fleet_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]:
@@ -103,14 +103,14 @@ def fleet_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]
     take_turns(
         [path for paths in sets.values() for path in paths],
         {"pyvrp": partial(run_pyvrp, seconds, seed)},
-        lambda path, answer: run_ladder(our_instance(path), seconds, seed, answer),
+        lambda path, answer: run_ladder(our_instance(path), seconds, seed, answer, "cheapest"),
         out,
         2 * THREADS * seconds,
     )
     heading = ["Set", "Instances", "PyVRP's gap", "ladder's", "ladder is better on"]
-    rows = [[*heading, "Plans on its fronts", "Confirmed by PyVRP"]]
+    rows = [[*heading, "Confirmed by PyVRP"]]
     for name, paths in sets.items():
-        theirs, ours, plans, confirmed = np.transpose([figures(path, out) for path in paths])
+        theirs, ours, confirmed = np.transpose([figures(path, out) for path in paths])
         gaps = f"{theirs.mean():.2f}%", f"{ours.mean():.2f}%", str(sum(ours < theirs - 1e-9))
-        rows.append([name, str(len(paths)), *gaps, f"{plans.sum():g}", f"{confirmed.sum():g}"])
+        rows.append([name, str(len(paths)), *gaps, f"{confirmed.sum():g}"])
     return {table: rows}

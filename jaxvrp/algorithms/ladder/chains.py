@@ -9,6 +9,7 @@ from jaxvrp.search.backend import Plan
 from jaxvrp.search.engine import Key
 
 MOST_WORK = 30_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
+DISTRICT_WORK = 200  # a step in a district takes as long as one on so many customers
 
 
 class Pricing(NamedTuple):
@@ -35,10 +36,11 @@ class Job(NamedTuple):
     surcharges: np.ndarray | None = None  # [n + 1] on its prices; given these, stop once feasible
     rest: Plan | tuple[()] = ()  # routes that are left alone, and added to the outcome's plans
     vehicles: tuple[list[int], np.ndarray] | None = None  # the routes' kinds, and all that it has
+    by_districts: bool = False  # its routes are annealed one district after another
 
     @property
     def work(self) -> int:
-        return self.steps * step_work(len(self.customers))
+        return self.steps * step_work(DISTRICT_WORK if self.by_districts else len(self.customers))
 
     def narrowed(self, inside: np.ndarray) -> "Job":
         """The job on the routes that begin with these customers, and on those who have none."""

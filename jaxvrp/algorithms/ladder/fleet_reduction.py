@@ -1,4 +1,7 @@
-"""Fleet reduction: drop a route, and anneal until everyone fits again."""
+"""Fleet reduction: drop a route, and work until everyone fits again.
+
+Rounds of annealing come first, since they keep the plan short. Then comes an ejection search.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +10,7 @@ import numpy as np
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing, customers_of, new_seed, step_work
 from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.tuning import REDUCTION
+from jaxvrp.host.ejection.search import fit_in, new_search
 from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.backend import Plan
@@ -18,10 +22,11 @@ class Reduction(NamedTuple):
 
     tour: np.ndarray  # [2n + 2] a plan that is not feasible yet
     region: np.ndarray  # [n + 1] bool: the customers whose routes may change
-    surcharges: np.ndarray  # [n + 1] see `Job`
+    surcharges: np.ndarray  # [n + 1] see `Job`; or how often each found no place
     penalties: np.ndarray  # [2]
     fleet: np.ndarray  # [] that it aims for; 0 if none is under way
     steps: np.ndarray  # [] spent on that fleet
+    outside: np.ndarray  # [] customers, on average over an ejection search's last calls
 
 
 class Reduced(NamedTuple):
@@ -38,6 +43,7 @@ def no_reduction(customers: int) -> Reduction:
         penalties=np.full(2, FIRST_PENALTY),
         fleet=np.array(0),
         steps=np.array(0),
+        outside=np.array(np.inf),
     )
 
 
@@ -51,9 +57,15 @@ def worth_trying(engine: Engine, reduction: Reduction) -> bool:
         return False
     if not engine.archive.reported():
         return True
+    if engine.budget.only == "cheapest" and not engine.archive.aim.missed:
+        return False
     so_far = engine.evaluations - engine.evaluations_aside
     usual = float(np.interp(engine.customers, *REDUCTION.patience))
     patience = max(usual, REDUCTION.patience_share * so_far)
+    if engine.budget.only == "fewest":
+        patience = np.inf
+    elif reduction.outside <= REDUCTION.promising:
+        patience *= REDUCTION.more_patience
     return engine.progress < REDUCTION.last_start and steps_stalled(engine, reduction) < patience
 
 
@@ -63,7 +75,8 @@ def steps_beside(engine: Engine, jobs: list[Job], threads: int) -> int:
     if engine.archive.entries:
         few = 2 + REDUCTION.few_missed * engine.customers
         promise = (few / max(engine.archive.aim.missed, few)) ** 2
-        work = int(work * engine.backend.effort.smallest_fleet * promise)
+        effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet
+        work = int(work * effort * promise)
     wanted = work // step_work(min(engine.customers, REDUCTION.region)) + 1
     spare = engine.steps_left - sum(job.steps for job in jobs)
     return min(wanted, REDUCTION.most_steps, spare)
@@ -87,7 +100,8 @@ def reduce_fleet(
             reduction = _begun(key, engine, smallest, goal)
         before = reduction
         call = min(steps - made, REDUCTION.call_steps)
-        reduction, is_feasible = _annealed(key, engine, chains, reduction, call)
+        method = _annealed if _pricing(engine, reduction) else _with_ejections
+        reduction, is_feasible = method(key, engine, chains, reduction, call)
         made += int(reduction.steps - before.steps)
         if is_feasible:
             smallest = as_routes(reduction.tour)
@@ -122,17 +136,44 @@ def _begun(key: Key, engine: Engine, routes: Plan, goal: int, again: bool = Fals
     return reduction._replace(tour=as_tours([rest], engine.customers)[0], fleet=np.array(len(rest)))
 
 
-def _pricing(engine: Engine, reduction: Reduction) -> Pricing:
-    """That of the round under way."""
-    is_small = engine.customers <= REDUCTION.small
-    rounds = REDUCTION.short_rounds if is_small else REDUCTION.long_rounds
+def _pricing(engine: Engine, reduction: Reduction) -> Pricing | None:
+    """That of the round under way; None once the ejection search has taken over."""
+    if engine.customers <= REDUCTION.small:
+        rounds = REDUCTION.short_rounds
+    elif _may_eject(engine) and reduction.steps >= REDUCTION.ejections_from:
+        return None
+    else:
+        rounds = REDUCTION.long_rounds
     ends = np.cumsum([steps for steps, _ in rounds])
     return rounds[np.searchsorted(ends, reduction.steps % ends[-1], "right")][1]
+
+
+def _may_eject(engine: Engine) -> bool:
+    return engine.instance.plain and engine.customers <= REDUCTION.most_ejecting
+
+
+def _with_ejections(
+    key: Key, engine: Engine, chains: Chains, reduction: Reduction, steps: int
+) -> tuple[Reduction, bool]:
+    search = new_search(1 + reduction.surcharges, new_seed(key))
+    tour = reduction.tour.copy()
+    load_weight = chains.natural[1] / chains.natural[0]
+    made, outside = fit_in(engine.fast_path.host_problem, search, tour, steps, load_weight)
+    usual = outside if reduction.outside == np.inf else reduction.outside
+    changed = reduction._replace(
+        tour=tour,
+        surcharges=search.weights - 1,
+        steps=reduction.steps + made,
+        outside=np.array(usual + REDUCTION.smoothing * (outside - usual)),
+    )
+    return changed, not outside
 
 
 def _annealed(
     key: Key, engine: Engine, chains: Chains, reduction: Reduction, steps: int
 ) -> tuple[Reduction, bool]:
+    pricing = _pricing(engine, reduction)
+    assert pricing
     job = Job(
         routes=as_routes(reduction.tour),
         customers=chains.everyone,
@@ -140,7 +181,7 @@ def _annealed(
         steps=steps,
         temperatures=(REDUCTION.temperature, REDUCTION.temperature),
         penalties=reduction.penalties,
-        pricing=_pricing(engine, reduction),
+        pricing=pricing,
         seed=new_seed(key),
         surcharges=reduction.surcharges,
     ).narrowed(reduction.region)

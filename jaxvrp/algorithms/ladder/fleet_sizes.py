@@ -90,7 +90,7 @@ class FleetSizeSearch:
     def _phase(self, state: State) -> Rungs | Walkers:
         own = self._parameters
         if state.walking:
-            return Walkers(own.part_size)
+            return Walkers(own.part_size, type(self._dispatch) is OnHost)
         return Rungs(Breeding(own.rung_size, own.crossover, self._in_parts), own.population)
 
     def _in_its_phase(self, state: State) -> State:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import Job, Outcome, Pricing, terms_of
+from jaxvrp.algorithms.ladder.district_chains import DistrictChains
+from jaxvrp.algorithms.ladder.savings import savings_plan
 from jaxvrp.host.chain.annealing import FIRST_SAMPLE, anneal
 from jaxvrp.host.chain.arena import LANES, Arena, arena_of
 from jaxvrp.host.chain.routes import empty_chain
@@ -25,12 +27,15 @@ class PlainChains:
         nearest = self.numeric.distance[self.everyone, self.numeric.nearest[1:, 0]]
         self._isolation = np.append(0, nearest)
         self._whole: dict[int, Arena] = {}
+        self._districts = DistrictChains(self, self.numeric, size)
         self._on_host = engine.on_host
         # Compile on this thread, where Ctrl-C is heard.
         with construction_compiled_beside(engine.threads.count):
             self.run(Job([], self.everyone[:1], 1, 0, (1, 1), np.ones(2), Pricing(1), 0))
 
     def first_tours(self, key: Key) -> np.ndarray:
+        if not self.numeric.timed:
+            return as_tours([savings_plan(self.numeric)] * 2, len(self.everyone))
         return self._on_host(greedy_plans, key, 2)
 
     def shared_out(self, jobs: list[Job]) -> list[Job]:
@@ -38,6 +43,8 @@ class PlainChains:
         return jobs
 
     def run(self, job: Job) -> Outcome:
+        if job.by_districts:
+            return self._districts.run(job)
         arena = self._arena(job.customers, job.fleet)
         count = len(job.customers)
         floor = job.pricing.least * self.scale + self._isolation[arena.rows]

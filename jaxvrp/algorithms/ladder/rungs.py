@@ -29,7 +29,8 @@ class Rungs:
         entries = engine.archive.entries
         hardest = engine.archive.tightest.vehicles if entries else np.inf
         largest_useful = entries[-1].vehicles if entries else np.inf
-        if entries and engine.backend.effort.smallest_fleet < 1:
+        is_for_cost = engine.budget.only == "cheapest" or engine.backend.effort.smallest_fleet < 1
+        if is_for_cost and engine.budget.only != "fewest":
             hardest = largest_useful
         jobs = []
         children = self.chains * (RUNGS.focused_children if self.breeding.focused else 1)
@@ -84,6 +85,10 @@ class Rungs:
             weights[[lags(engine.archive, fleet) for fleet in fleets.tolist()]] *= (
                 RUNGS.lagging_weight
             )
+        if engine.budget.only == "fewest":
+            weights = 1.0 * (fleets == engine.archive.tightest.vehicles)
+        elif engine.budget.only == "cheapest":
+            weights = np.interp(fleets - largest, *RUNGS.around_cheapest)
         weights /= 1 + state.stale[fleets] / RUNGS.stale_chains
         return key.choice(fleets, count, p=weights / weights.sum()).tolist()
 

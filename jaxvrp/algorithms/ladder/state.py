@@ -17,12 +17,13 @@ class State(NamedTuple):
     began: np.ndarray  # [] the share of the budget spent when the smallest fleet was reached
     walking: np.ndarray  # [] whether the walkers are at work, and the rungs yet to come
     exact: np.ndarray  # [] whether the front is known to be exact
-    attempt_tour: np.ndarray  # these six are a `Reduction`, under a checkpoint's keys
+    attempt_tour: np.ndarray  # these seven are a `Reduction`, under a checkpoint's keys
     attempt_region: np.ndarray
     attempt_surcharges: np.ndarray
     attempt_penalties: np.ndarray
     attempt_fleet: np.ndarray
     attempt_steps: np.ndarray
+    attempt_outside: np.ndarray = np.array(np.inf)  # earlier checkpoints lack it
 
     @property
     def reduction(self) -> Reduction:

@@ -56,6 +56,20 @@ class WalkTuning:
 
 
 @dataclass(frozen=True)
+class DistrictTuning:
+    """Of a walk without windows."""
+
+    fewest_customers: int = 300  # of a group; a plan is cut into two at least
+    cold: float = 0.03
+    budget_share: float = 0.92  # the rungs gain little afterwards
+    size: int = 140  # customers
+    steps: int = 10  # for each of them
+    penalty: float = 300.0  # at the start of each, which must end within the capacity
+    local: float = 0.6  # a power of its spacing, of the whole town's, that scales the temperature
+    removed: int = 10  # customers in a step, on average
+
+
+@dataclass(frozen=True)
 class RungTuning:
     """A chain is focused if it anneals only the part of a large plan around what changed."""
 
@@ -81,6 +95,8 @@ class RungTuning:
     headroom: int = (
         2  # further vehicles for a chain above the top, so that the top is found quickly
     )
+    # With only="cheapest": by the vehicles more than that plan has.
+    around_cheapest: Table = (-2, -1, 0, 1), (0, 0.3, 2, 0.5)
     short_front: int = 4  # rungs; on a longer one, the two ends weigh more in proportion
     stale_chains: int = 40  # without gain, after which a rung gets half as many
     scored_together: int = 128  # plans
@@ -133,6 +149,11 @@ class ReductionTuning:
     small: int = 150  # customers; a round then succeeds early or hardly at all
     short_rounds: Rounds = (40_000, ROUGH), (40_000, MILD), (40_000, CALM), (40_000, MILD)
     long_rounds: Rounds = (50_000, ROUGH), (150_000, CALM), (400_000, ROUGH), (400_000, CALM)
+    ejections_from: int = 400_000  # steps on one fleet size
+    most_ejecting: int = 3000  # customers; each of its moves is slower with more
+    promising: float = 10  # customers outside; with no more, an ejection search has
+    more_patience: float = 8  # so many times the patience
+    smoothing: float = 0.03  # the weight of one call in that number
     region: int = 1200  # customers around the dropped route, whose routes may change
     call_steps: int = 4000  # between two looks at the clock
     most_steps: int = 60_000  # in one generation
@@ -162,6 +183,7 @@ class DayTuning:
 CHAIN = ChainTuning()
 FLEET_CHAIN = FleetChainTuning()
 WALK = WalkTuning()
+DISTRICTS = DistrictTuning()
 RUNGS = RungTuning()
 BREEDING = BreedingTuning()
 RECOMBINATION = RecombinationTuning()

@@ -15,7 +15,7 @@ from jaxvrp.algorithms.ladder.parts import groups
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.state import State
 from jaxvrp.algorithms.ladder.thread_share import FEWEST_THREADS, ThreadShare
-from jaxvrp.algorithms.ladder.tuning import WALK
+from jaxvrp.algorithms.ladder.tuning import DISTRICTS, WALK
 from jaxvrp.problem.tours import as_routes, as_tours, padded
 from jaxvrp.search.backend import Plan, strung
 from jaxvrp.search.engine import Engine, Key
@@ -26,9 +26,17 @@ BOTTOM, TOP, FIRST_LOWER = range(3)
 def end_of_walk(engine: Engine, state: State) -> float:
     """The share of the budget after which the rungs take over."""
     needed = WALK.least_steps * engine.customers / expected_steps(engine)
-    usual = np.interp(engine.customers, *WALK.budget_share)
+    usual = float(np.interp(engine.customers, *WALK.budget_share))
+    if is_large_town(engine):
+        usual = DISTRICTS.budget_share
     scouts = len(state.tours[_first_scout(engine) :])
     return float(min(max(needed, usual) + WALK.scout_share * scouts, max(WALK.budget_share[1])))
+
+
+def is_large_town(engine: Engine) -> bool:
+    """Only the plain problem's chain knows districts, and only without windows."""
+    is_large = engine.customers >= FEWEST_THREADS * DISTRICTS.fewest_customers
+    return is_large and engine.instance.plain and not engine.numeric.timed
 
 
 def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
@@ -39,7 +47,9 @@ def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:
     each = WALK.scout_steps * engine.customers * max(engine.customers / WALK.scout_size, 1) ** 2
     scouts = min(int(_steps_of_two(engine, threads) / each) - 1, most, engine.customers)
     may_set_out = (
-        engine.progress < WALK.last_scout and state.objectives[TOP, 0] <= engine.fleet_limit
+        engine.progress < WALK.last_scout
+        and state.objectives[TOP, 0] <= engine.fleet_limit
+        and engine.budget.only != "fewest"
     )
     wanted = _first_scout(engine) + (max(scouts, 0) if may_set_out else 0)
     new = [TOP] * (min(wanted, len(state.penalties)) - len(state.tours))
@@ -75,6 +85,7 @@ class Walkers:
     """Made anew for each generation."""
 
     part_size: int
+    is_on_host: bool
     owners: list[tuple[int, int]] = field(default_factory=list)  # each job's walker and group
 
     def jobs(
@@ -88,8 +99,12 @@ class Walkers:
             self.part_size,
             engine.customers // (1 if engine.backend.effort.smallest_fleet == 1 else 2),
         )
+        by_districts = self.is_on_host and is_large_town(engine) and bool(engine.archive.entries)
+        if by_districts:
+            size = max(engine.customers // share.threads, DISTRICTS.fewest_customers)
+        cold = DISTRICTS.cold if by_districts else WALK.cold
         for walker, fleet, cooled in self._goals(engine, state, share.reducing):
-            temperature = WALK.hot * (WALK.cold / WALK.hot) ** float(cooled)
+            temperature = WALK.hot * (cold / WALK.hot) ** float(cooled)
             routes = as_routes(state.tours[walker])
             idle = max(fleet - len(routes), 0)
             own = []
@@ -108,6 +123,7 @@ class Walkers:
                     penalties=state.penalties[walker],
                     pricing=WALK.pricings[key.integers(len(WALK.pricings))],
                     seed=new_seed(key),
+                    by_districts=by_districts and len(customers) > DISTRICTS.size,
                 )
                 own.append(job)
             jobs += chains.shared_out(own)
@@ -182,6 +198,8 @@ class Walkers:
         progress, end = engine.progress, end_of_walk(engine, state)
         entries = engine.archive.entries
         cooled = min(progress / end, 1)
+        if entries and engine.budget.only == "fewest":
+            return [_bottom_goal(engine, state)]
         walkers = TOP, *range(_first_scout(engine), len(state.tours))
         free = [(walker, engine.fleet_limit, cooled) for walker in walkers]
         lower = _lower_fleets(engine, state) if entries else {}
@@ -192,10 +210,17 @@ class Walkers:
         ]
         if not entries or np.array_equal(state.tours[BOTTOM], state.tours[TOP]):
             return free
+        if engine.budget.only == "cheapest" and state.objectives[TOP, 0] <= engine.fleet_limit:
+            return free
         if busy and steps_stalled(engine, state.reduction) < WALK.settled_steps * engine.customers:
             return free
-        cooled = (progress - state.began) / max(end - state.began, 1e-9)
-        return [(BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)), *free]
+        return [_bottom_goal(engine, state), *free]
+
+
+def _bottom_goal(engine: Engine, state: State) -> tuple[int, int, float]:
+    """It cools anew with each smaller fleet."""
+    cooled = (engine.progress - state.began) / max(end_of_walk(engine, state) - state.began, 1e-9)
+    return BOTTOM, engine.archive.tightest.vehicles, min(cooled, 1)
 
 
 def _should_shrink(engine: Engine, points: np.ndarray) -> bool:

@@ -88,7 +88,7 @@ def anneal(
         waiting = retried
         if step:
             near = absent > 0 and uniform(random) < NEAR_ABSENT
-            centre = chain.waiting[0] if near else 1 + below(random, arena.customers)
+            centre = chain.waiting[0] if near else 1 + below(random, arena.movable)
             waiting = ruin(arena, chain, centre, retried, size, penalties)
         limit = limit if step else np.inf
         left = _recreate(arena, chain, waiting, penalties, prices, limit)

@@ -36,14 +36,19 @@ class Arena(NamedTuple):
     rows: np.ndarray  # [nodes] int32: each node's row in the instance
     capacity: np.float32
     customers: int
+    movable: int  # the first so many customers; the others are never removed
     node_mask: np.int32  # the bits that any node number fits in
     timed: bool  # if not, no route can be late, and no times are kept
     own_durations: bool  # they differ from the distances
 
 
-def arena_of(numeric: Numeric, customers: np.ndarray, routes: int) -> Arena:
-    """The arena for these customers' rows, with room for at least that many routes."""
+def arena_of(numeric: Numeric, customers: np.ndarray, routes: int, fixed: int = 0) -> Arena:
+    """The arena for these customers' rows, with room for at least that many routes.
+
+    The last `fixed` of them are never removed.
+    """
     count = len(customers)
+    movable = count - fixed
     rows = np.zeros(-(-(count + 1 + routes) // LANES) * LANES, np.int32)
     rows[1 : count + 1] = customers
     own_durations = numeric.duration is not numeric.distance
@@ -64,11 +69,12 @@ def arena_of(numeric: Numeric, customers: np.ndarray, routes: int) -> Arena:
         ready=ready.astype(np.float32),
         due=(due * (1 + numeric.slack)).astype(np.float32),
         shortcuts=np.ascontiguousarray(numeric.shortcuts[:, rows], np.float32),
-        nearest=_nearest((distance + into)[: count + 1, : count + 1]),
+        nearest=_nearest((distance + into)[: movable + 1, : movable + 1]),
         urgency=urgency.view(np.int32) ^ (urgency.view(np.int32) >> 31 & 0x7FFFFFFF),
         rows=rows,
         capacity=np.float32(numeric.capacity * (1 + numeric.slack)),
         customers=count,
+        movable=movable,
         node_mask=np.int32((1 << (len(rows) - 1).bit_length()) - 1),
         timed=numeric.timed,
         own_durations=own_durations,

@@ -37,7 +37,9 @@ def ruin(
     """Remove strings near a customer, each from another route. Returns how many now wait."""
     random = chain.random
     # Half a route at most: where routes are short, it pays to ruin more of them instead.
-    longest = min(size.longest, arena.customers / len(chain.size) / 2 + 1)
+    longest = size.longest
+    if arena.movable == arena.customers:
+        longest = min(longest, arena.customers / len(chain.size) / 2 + 1)
     strings = min(
         int(1 + uniform(random) * max(4 * size.removed / (1 + longest) - 1, 1.5)), len(chain.size)
     )
@@ -49,8 +51,8 @@ def ruin(
         if fresh:
             length = int(1 + uniform(random) * min(chain.size[chain.route[customer]], longest))
             length = min(length, chain.size[chain.route[customer]])
-            chain.gaps[ruined] = remove_string(arena, chain, customer, length, waiting)
-            ruined, waiting = ruined + 1, waiting + length
+            chain.gaps[ruined], waiting = remove_string(arena, chain, customer, length, waiting)
+            ruined += 1
             if ruined == strings:
                 break
     if ruined and uniform(random) < size.tail_swaps:
@@ -61,10 +63,12 @@ def ruin(
 
 
 @inline
-def remove_string(arena: Arena, chain: Chain, customer: int, length: int, waiting: int) -> int:
+def remove_string(
+    arena: Arena, chain: Chain, customer: int, length: int, waiting: int
+) -> tuple[int, int]:
     """Remove customers in a row around this one, half the time sparing some in the middle.
 
-    Returns the node before the hole.
+    Returns the node before the hole, and how many now wait.
     """
     random, route, spared = chain.random, chain.route[customer], 0
     while (
@@ -74,12 +78,18 @@ def remove_string(arena: Arena, chain: Chain, customer: int, length: int, waitin
     ):
         spared += 1
     first = last = unsigned(customer)
-    for _ in range(length + spared - 1):
-        at_end = chain.after[last] > arena.customers
-        if chain.before[first] <= arena.customers and (at_end or uniform(random) < 0.5):
+    stretch = 1
+    while stretch < length + spared:
+        at_start, at_end = chain.before[first] > arena.movable, chain.after[last] > arena.movable
+        if at_start and at_end:
+            break
+        if not at_start and (at_end or uniform(random) < 0.5):
             first = chain.before[first]
         else:
             last = chain.after[last]
+        stretch += 1
+    length = min(length, stretch)
+    spared = stretch - length
     gap = kept = chain.before[first]
     node, spare_from, latest = first, 1 + below(random, length - 1), chain.latest[last]
     load, saved = 0.0, np.float64(chain.leg[gap])
@@ -100,7 +110,7 @@ def remove_string(arena: Arena, chain: Chain, customer: int, length: int, waitin
     if arena.timed:
         chain.latest[kept] = latest
         _close_up(arena, chain, gap, kept)
-    return gap
+    return gap, waiting
 
 
 @inline

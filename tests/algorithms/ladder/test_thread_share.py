@@ -72,6 +72,6 @@ def test_a_walker_goes_on_from_the_replica_that_ended_shortest():
     ends = [[[2], [1, 3]], [[1, 2, 3]], [[1], [2, 3]]]
     outcomes = [Outcome(end, end, 1, np.ones(2), np.zeros(0)) for end in ends]
     outcomes.append(Outcome([], [[1]], 1, np.ones(2), np.zeros(0)))  # shorter, but never feasible
-    walkers = Walkers(20, owners=[(1, 0)] * 4)
+    walkers = Walkers(20, True, owners=[(1, 0)] * 4)
     state, _ = walkers.plans(engine, state, [job_of(1, start)] * 4, outcomes)
     assert list(map(as_routes, state.tours)) == [start, [[1, 2, 3]]]
