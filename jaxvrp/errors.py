@@ -78,6 +78,12 @@ def number_between(name: str, value: Any, least: float, most: float) -> float:
     return float(value)
 
 
+def true_or_false(name: str, value: Any) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):  # NumPy has its own
+        raise InputError(f"{name} must be true or false, not {quoted(value)}")
+    return bool(value)
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

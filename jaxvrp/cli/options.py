@@ -3,11 +3,14 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
+from jaxvrp.cli.questions import with_answers
 from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.columns import Told, load_mapping
 
 File = Annotated[
     str, Argument(metavar="FILE", help="An instance, or a benchmark's name such as R201.")
@@ -28,14 +31,29 @@ PlanChoice = Annotated[
     str | None,
     Option(
         "--plan",
-        metavar="fewest|cheapest|N|shortest|day=7h",
-        help="The plan to export; N is the cheapest with at most N vehicles, and day=7h with no "
-        "longer a day. By default the cheapest if costs are given, or else the table's first.",
+        metavar="fewest|cheapest|N|shortest|day=7h|on-time=98%",
+        help="The plan to export: N is the cheapest with at most N vehicles, day=7h with no longer "
+        "a day, and on-time=98% with that share on time. By default the cheapest if costs are "
+        "given, or else the first that serves the most.",
     ),
 ]
 OnlyChoice = Annotated[
     str | None,
     Option("--only", metavar="cheapest|fewest", help="Spend the whole budget on this one plan."),
+]
+Seed = Annotated[int, Option(help="With --max-evaluations, it fixes the front.")]
+Out = Annotated[Path | None, Option(help="Write the result here, as JSON.")]
+Report = Annotated[Path | None, Option(help="Write an HTML report here.")]
+Exports = Annotated[
+    list[Path] | None, Option(help="Write one plan as .csv, .xlsx, .geojson, .sol or .vroom.json.")
+]
+DelaysText = Annotated[
+    str | None,
+    Option(
+        "--delays",
+        metavar="drive=0.2,day=0.1",
+        help="The spreads of drive, service and day; or a .npy file of recorded travel times.",
+    ),
 ]
 Osrm = Annotated[
     str | None, Option(metavar="URL", help="Your OSRM server, for road times and the maps' roads.")
@@ -52,9 +70,11 @@ READING: dict[str, Any] = {
     ],
     "columns": Annotated[
         list[str] | None,
-        Option(
-            "--column", metavar="ROLE=NAME", help="A table's column for a role, as in demand=kg."
-        ),
+        Option("--column", metavar="ROLE=NAME", help="As in demand=kg, or vehicles.ready=from."),
+    ],
+    "mapping": Annotated[
+        str | None,
+        Option("--columns", metavar="FILE", help="A mapping that inspect --save-columns wrote."),
     ],
     "depot": Annotated[str | None, Option(help="A row's id or name, or LAT,LON or X,Y.")],
     "speed": Annotated[
@@ -89,6 +109,12 @@ READING: dict[str, Any] = {
     "fleet": Annotated[
         str | None, Option(metavar="FILE", help="A table of vehicles, or a sheet's name.")
     ],
+    "depots": Annotated[
+        str | None, Option(metavar="FILE", help="A table of depots, or a sheet's name.")
+    ],
+    "places": Annotated[
+        str | None, Option(metavar="FILE", help="A table of the places that orders name.")
+    ],
     "max_day": Annotated[str | None, Option(help="The longest working day, as 480 or 8h.")],
     "max_driving": Annotated[str | None, Option(help="The longest driving time of a route.")],
     "max_distance": Annotated[float | None, Option(help="The longest route.")],
@@ -101,6 +127,16 @@ READING: dict[str, Any] = {
         list[str] | None,
         Option("--break", metavar="30min@11:30-13:30", help="Its length, and when it may start."),
     ],
+    "optional_breaks": Annotated[
+        bool, Option("--optional-breaks", help="A route that is over by then skips a break.")
+    ],
+    "end_empty": Annotated[
+        bool, Option("--end-empty", help="Pickups are unloaded at a reload depot before the end.")
+    ],
+    "max_overtime": Annotated[str | None, Option(help="By which a day may exceed --max-day.")],
+    "overtime_cost": Annotated[float | None, Option(help="For each hour of that, on top.")],
+    "late_cost": Annotated[float | None, Option(help="For each minute that a stop is late.")],
+    "max_late": Annotated[str | None, Option(help="The most that a stop may be late, as 30min.")],
     "partial": Annotated[
         bool, Option("--partial", help="Serve as many stops as possible, and list the rest.")
     ],
@@ -117,8 +153,10 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def gathered(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in READING}
-        reading["columns"] = dict(map(_role_and_name, reading["columns"] or []))
-        command(**arguments, reading=reading)
+        file = reading.pop("mapping")
+        roles = dict(map(_role_and_name, reading["columns"] or []))
+        told = Told(load_mapping(file) if file else {}, roles)
+        with_answers(lambda own: command(**arguments, reading=reading | {"columns": own}), told)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     added = [
@@ -133,6 +171,12 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     vars(gathered)["__signature__"] = inspect.Signature(own + added)
     gathered.__annotations__ = {each.name: each.annotation for each in own + added}
     return gathered
+
+
+def input_files(reading: dict[str, Any]) -> list[Any]:
+    """Those beside the instance's own, which no output may overwrite."""
+    names = "distance_matrix", "duration_matrix", "fleet", "depots", "places"
+    return [reading[name] for name in names]
 
 
 def _role_and_name(text: str) -> tuple[str, str]:

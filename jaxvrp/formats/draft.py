@@ -15,6 +15,7 @@ class Use(NamedTuple):
     role: str
     source: str  # a column's heading, a section, or a file
     unit: str = ""
+    table: str = ""  # of a column
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Draft:
     for_all_kinds: Kind = field(default_factory=dict)
     settled: dict[str, Any] = field(default_factory=dict)  # options that the format fixes
     distance_units: dict[str, Unit] = field(default_factory=dict)  # of a kind's fields, if stated
+    mapping: Any = None  # of the tables' columns
 
 
 def depots_first(rows: int, depots: list[int]) -> list[int]:

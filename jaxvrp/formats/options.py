@@ -1,11 +1,12 @@
 """What a user may tell a reader, beyond the file itself."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from jaxvrp.errors import InputError, positive_number, quoted, unknown
+from jaxvrp.formats.columns import Told, told_by
 from jaxvrp.formats.units import Unit, required_unit
 from jaxvrp.problem.model.geometry import Rounding
 
@@ -17,7 +18,7 @@ class Options:
     capacity: float | None = None
     vehicles: int | None = None
     rounding: Rounding | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    columns: Any = None
     ignore: Sequence[str] = ()
     date: str | datetime.date | None = None
     depot: str | int | tuple[float, float] | None = None
@@ -35,6 +36,8 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
     fleet: Any = None
+    depots: Any = None
+    places: Any = None
     max_day: float | str | None = None
     max_driving: float | str | None = None
     max_distance: float | None = None
@@ -42,13 +45,18 @@ class Options:
     open_routes: bool = False
     reloads: int | str | None = None
     breaks: Sequence[str] = ()
+    optional_breaks: bool = False
+    end_empty: bool = False
+    max_overtime: float | str | None = None
+    overtime_cost: float | None = None
+    late_cost: float | None = None
+    max_late: float | str | None = None
     partial: bool = False
     fewer: int | None = None
+    keeps_done: bool = False  # orders that are done stay, for planning again
 
     def __post_init__(self) -> None:
-        vars(self)["columns"] = self.columns or {}
-        if not isinstance(self.columns, Mapping):
-            raise InputError(f"columns must map roles to names, not {quoted(self.columns)}")
+        vars(self)["columns"] = told_by(self.columns)
         for name, what in ("ignore", "columns by name"), ("breaks", "texts such as 30min@12:00"):
             texts = [given] if isinstance(given := getattr(self, name), str) else given or []
             if not isinstance(texts, list | tuple | set):
@@ -64,6 +72,10 @@ class Options:
             raise InputError(f"decimal must be '.' or ',', not {quoted(self.decimal)}")
         if self.date_order not in (None, "dmy", "mdy"):
             raise unknown("date order", self.date_order, ["dmy", "mdy"])
+
+    @property
+    def told(self) -> Told:
+        return self.columns
 
     @property
     def time(self) -> Unit:

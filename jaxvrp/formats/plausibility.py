@@ -22,7 +22,7 @@ def look_like_degrees(coordinates: Any) -> bool:
     return bool(0 < span < 3 and places.min(axis=0).max() > 3 * span and (places % 1).any())
 
 
-def doubts(instance: Instance, draft: Draft, options: Options) -> list[str]:
+def implausible(instance: Instance, draft: Draft, options: Options) -> list[str]:
     if instance.coordinates is None or draft.format != "a table":
         return []
     if instance.legend.geographic:

@@ -2,10 +2,9 @@
 
 import dataclasses
 import datetime
-import functools
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,16 +14,16 @@ from jaxvrp.files import StrPath
 from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, vrplib
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.plausibility import doubts
-from jaxvrp.formats.table import grid, sources, stops
-from jaxvrp.formats.table.fleet import FleetReader
-from jaxvrp.formats.table.fleet_sheet import FleetSheet
-from jaxvrp.formats.table.sheet import Sheet
-from jaxvrp.formats.table.workbook import ZIP
+from jaxvrp.formats.plausibility import implausible
+from jaxvrp.formats.table import stages
+from jaxvrp.formats.table.cells import grid, sources
+from jaxvrp.formats.table.cells.tables import Table, table_of, table_of_text
+from jaxvrp.formats.table.cells.workbook import ZIP
+from jaxvrp.formats.table.mapping.doubts import UnclearError
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
 from jaxvrp.formats.understanding import summary
-from jaxvrp.formats.vehicles import fleet_of
+from jaxvrp.formats.vehicles import fleet_of, lateness_of
 from jaxvrp.formats.vroom import problem as vroom
 from jaxvrp.problem.model.geometry import Rounding
 from jaxvrp.problem.model.instance import Instance
@@ -39,7 +38,7 @@ def read(
     capacity: float | None = None,
     vehicles: int | None = None,
     rounding: Rounding | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | StrPath | None = None,
     depot: str | int | tuple[float, float] | None = None,
     speed: float | None = None,
     time_unit: str | None = None,
@@ -66,6 +65,14 @@ def read(
     breaks: Sequence[str] = (),
     partial: bool = False,
     fewer: int | None = None,
+    depots: Any = None,
+    places: Any = None,
+    optional_breaks: bool = False,
+    end_empty: bool = False,
+    max_overtime: float | str | None = None,
+    overtime_cost: float | None = None,
+    late_cost: float | None = None,
+    max_late: float | str | None = None,
 ) -> Instance:
     """Read a table, a DataFrame, VROOM's JSON, a benchmark's file, or a benchmark by its name.
 
@@ -75,7 +82,8 @@ def read(
     Args:
         capacity, vehicles: What a vehicle carries, and the largest fleet; they override the file.
         rounding: "exact" (the default), "dimacs", "nearest" or "thousandths".
-        columns: A table's column for a role, such as {"demand": "weight"}; "" says there is none.
+        columns: The file of a mapping; or headings by role, such as {"demand": "weight"} or
+            {"vehicles.ready": "from"}, where "" says that no column has the role.
         depot: A table's depot: a row's id or name, or (latitude, longitude) or (x, y).
         speed: Distance per hour; km/h for latitude and longitude.
         time_unit: Of plain numbers: "seconds", "minutes" (the default) or "hours".
@@ -92,15 +100,23 @@ def read(
         reloads: How often every vehicle may reload at its start: a number, or "any".
         breaks: For every vehicle, each as "30min@11:30-13:30": its length, and when it may start.
         partial, fewer: As in `solve`.
+        depots, places: A table of depots, and one of the places that orders name; each as `fleet`.
+        optional_breaks, end_empty: For every vehicle, as in `Break` and `Vehicle`.
+        max_overtime, overtime_cost: For every vehicle; the price is for an hour.
+        late_cost, max_late: For every stop, as in `Instance`.
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    return read_with(source, options)
+
+
+def read_with(source: Any, options: Options) -> Instance:
     draft = draft_of(source, options)
     try:
         with naming(source):
             return completed(draft, options)
     finally:
         for warning in draft.warnings:
-            warnings.warn(printable(warning), stacklevel=2)
+            warnings.warn(printable(warning), stacklevel=3)
 
 
 def draft_of(source: Any, options: Options) -> Draft:
@@ -111,13 +127,14 @@ def draft_of(source: Any, options: Options) -> Draft:
         if path:
             draft = _parse(content, options)
         else:
-            draft = _from_table(functools.partial(Sheet, grid.from_frame(source)), options)
+            stops = table_of("stops", grid.from_frame(source), options.told.headings("stops"))
+            draft = _from_tables(stops, options)
         overrides = {name: getattr(options, name) for name in ("capacity", "vehicles", "rounding")}
         draft.fields |= {name: value for name, value in overrides.items() if value is not None}
         draft.fields.setdefault("name", path.stem if path else "")
         if "capacity" not in draft.fields and not all("capacity" in k for k in draft.kinds or [{}]):
             draft.questions.append(NEEDS_CAPACITY)
-        ask_about_travel(draft, options)
+        ask_about_travel(draft, dataclasses.replace(options, **draft.settled))
     return draft
 
 
@@ -126,14 +143,15 @@ def completed(draft: Draft, options: Options) -> Instance:
     if not draft.questions:
         add_travel(draft, options)
     if draft.questions:
-        raise InputError(listing(draft.questions))
+        raise UnclearError(listing(draft.questions), draft.mapping.doubts if draft.mapping else ())
     fleet, partial, fewer = fleet_of(draft, options), options.partial, options.fewer
     legend = dataclasses.replace(draft.legend, summary=summary(draft, options), osrm=options.osrm)
     if options.speed or options.time_unit or options.osrm:
         clock = dataclasses.replace(legend.clock, unit=options.time.size)
         legend = dataclasses.replace(legend, clock=clock, timed=True)
-    instance = Instance(**draft.fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
-    draft.warnings += doubts(instance, draft, options)
+    fields = draft.fields | lateness_of(options)
+    instance = Instance(**fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
+    draft.warnings += implausible(instance, draft, options)
     return instance
 
 
@@ -144,7 +162,10 @@ def naming(source: Any) -> Iterator[None]:
         yield
     except InputError as error:
         name = "the DataFrame" if grid.is_frame(source) else source
-        raise InputError(f"{name}: {error}") from None
+        doubts = error.doubts if isinstance(error, UnclearError) else ()
+        raise (
+            UnclearError(f"{name}: {error}", doubts) if doubts else InputError(f"{name}: {error}")
+        ) from None
 
 
 def find(source: StrPath) -> Path:
@@ -169,22 +190,18 @@ def as_instance(source: Any) -> Instance:
 def _parse(content: bytes, options: Options) -> Draft:
     foreign.refuse_binary(content)
     if content.startswith(ZIP):
-        return stops.parse(*sources.of_workbook(content, options), options)
+        return stages.parse(sources.of_workbook(content, options), options)
     text, guessed = decode(content, options.encoding)
     if not vroom.recognises(text):
         foreign.refuse_text(text)
     reader = next((each for each in READERS if each.recognises(text)), None)
-    if reader and (options.columns or options.depot is not None):
-        raise InputError("--column and --depot apply to tables; this file's format fixes both")
-    if reader and (options.date or options.clock_times):
-        raise InputError("--date and --clock-times apply to tables; this file has plain times")
-    draft = (
-        reader.parse(text, options)
-        if reader
-        else _from_table(functools.partial(_table, text), options)
-    )
-    if reader and (fleet := sources.named_fleet(options)):
-        _add_fleet(draft, fleet, options)
+    if reader:
+        _refuse_options_for_tables(options)
+        draft = reader.parse(text, options)
+        if tables := sources.named_tables(options):
+            stages.add_fleet(draft, tables, options)
+    else:
+        draft = _from_text(text, options)
     if reader and options.degrees:
         draft.legend = dataclasses.replace(draft.legend, geographic=True)
     if guessed:
@@ -192,23 +209,22 @@ def _parse(content: bytes, options: Options) -> Draft:
     return draft
 
 
-def _from_table(sheet: Callable[[Options], Sheet], options: Options) -> Draft:
-    return stops.parse(*sources.with_fleet(sheet, sources.named_fleet(options), options), options)
+def _refuse_options_for_tables(options: Options) -> None:
+    beside = options.depot, options.depots, options.places
+    if options.told.tables() - {"vehicles"} or any(each is not None for each in beside):
+        raise InputError("--column and --depot apply to tables; this file's format fixes both")
+    if options.date or options.clock_times:
+        raise InputError("--date and --clock-times apply to tables; this file has plain times")
 
 
-def _add_fleet(draft: Draft, fleet: FleetSheet, options: Options) -> None:
-    """To a benchmark file, whose loads have no names: the capacities are taken in their order."""
-    if draft.kinds:
-        raise InputError("it lists its own vehicles, so drop --fleet")
-    fleet.assign(options)
-    draft.fields.pop("vehicles", None)
-    depots = [[str(each)] for each in draft.fields["ids"][: draft.fields.get("depots", 1)]]
-    FleetReader(fleet, draft, options).add_kinds([(at, None) for at in fleet.capacities], depots)
+def _from_tables(stops: Table, options: Options) -> Draft:
+    return stages.parse({"stops": stops, **sources.named_tables(options)}, options)
 
 
-def _table(text: str, options: Options) -> Sheet:
+def _from_text(text: str, options: Options) -> Draft:
     try:
-        return Sheet.of_text(text, options)
+        stops = table_of_text("stops", text, options.told.headings("stops"), bool(options.date))
+        return _from_tables(stops, options)
     except InputError:
         foreign.refuse_labelled_blocks(text)
         raise

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxvrp.errors import quoted
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.matrix import read_matrices
 from jaxvrp.formats.matrix.matching import Matrix, Wanted
 from jaxvrp.formats.matrix.roads import fetch_matrices
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
+from jaxvrp.formats.table.vocabulary import understood
 from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
 from jaxvrp.problem.model.geometry import euclidean, great_circle
 from jaxvrp.problem.model.instance import Pace
@@ -30,14 +32,25 @@ def ask_about_travel(draft: Draft, options: Options) -> None:
         "duration",
     }
     if not placed and not options.matrices:
-        draft.questions.append(
-            "it has no coordinates; add x and y or latitude and longitude, or set --distance-matrix"
-        )
+        draft.questions.append(_without_coordinates(draft))
     if options.speed is not None and "duration" in options.matrices:
         draft.questions.append("--speed and --duration-matrix both give the travel times; drop one")
     timed = options.has_roads or options.speed is not None or "duration" in draft.fields
     if draft.legend.geographic and not timed:
         draft.questions.append(NEEDS_SPEED)
+
+
+def _without_coordinates(draft: Draft) -> str:
+    addresses = [name for name in draft.legend.columns if understood(name).mentions("addresses")]
+    if not addresses:
+        return (
+            "it has no coordinates; add x and y or latitude and longitude, or set --distance-matrix"
+        )
+    return (
+        f"it has addresses ({quoted(addresses[0])}) but no coordinates, and jaxvrp looks none up. "
+        "Have a geocoder add columns latitude and longitude; or set --places to a table that has "
+        "them for each customer, or --distance-matrix"
+    )
 
 
 def add_travel(draft: Draft, options: Options) -> None:

@@ -1,11 +1,13 @@
 """Saying what was understood of a file."""
 
+import textwrap
 from dataclasses import replace
 
 from jaxvrp.errors import printable, quoted
-from jaxvrp.formats.draft import Draft, Use
+from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 
+WIDTH, MOST_NAMED = 80, 6
 TIMES = {"number": "plain times", "time": "clock times", "timestamp": "timestamps"}
 
 
@@ -16,34 +18,39 @@ def summary(draft: Draft, options: Options) -> str:
     from_matrix = (
         any(use.role == "distances" for use in draft.uses) or fields.get("coordinates") is None
     )
+    matrix = "a matrix" if options.osrm is None else "OSRM"
     if from_matrix or (draft.format != "a table" and "distance" in fields):
-        distance = f"distances from a matrix in {unit or 'its own unit'}"
+        distance = f"distances from {matrix} in {unit or 'its own unit'}"
     else:
         distance = "great-circle distances" if legend.geographic else "Euclidean distances"
         distance += f" in {unit}" if unit else ""
     if fields.get("rounding", "exact") != "exact":
         distance += f", rounding {fields['rounding']}"
-    travel = "travel times from a matrix" if "duration" in fields else "travel time equals distance"
-    parts = [
-        f"Read {draft.format}: {len(fields['ids']) - depots} customers, depot{'s' * (depots > 1)} "
-        + ", ".join(map(quoted, fields["ids"][: min(depots, 10)])),
-        *([_fleet_in_words(draft)] if draft.kinds else []),
-        *([f"{len(fields['shipments'])} shipments"] if fields.get("shipments") else []),
-        distance,
-        f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour" if options.speed else travel,
-        *([f"{TIMES[legend.clock.kind]}, durations in {options.time.name}"] if timed else []),
-        *([", ".join(map(_in_words, draft.uses))] if draft.uses else []),
-        *draft.notes,
-    ]
-    return printable("; ".join(parts) + ".")
+    travel = (
+        f"travel times from {matrix}" if "duration" in fields else "travel time equals distance"
+    )
+    customers = len(fields["ids"]) - depots
+    counts = [f"{customers:,} customer{'s' * (customers != 1)}"]
+    if shipments := len(fields.get("shipments", ())):
+        counts.append(f"{shipments:,} shipment{'s' * (shipments > 1)}")
+    named = ", ".join(map(quoted, fields["ids"][: min(depots, MOST_NAMED)]))
+    counts.append(f"depot{'s' * (depots > 1)} {named}{', and more' * (depots > MOST_NAMED)}")
+    if options.speed:
+        travel = f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour"
+    sentences = [f"Read {draft.format}: {', '.join(counts)}"]
+    if draft.kinds:
+        sentences.append(_fleet_in_words(draft))
+    sentences.append(f"{distance}; {travel}")
+    if timed:
+        sentences.append(f"{TIMES[legend.clock.kind]}, and durations in {options.time.name}")
+    sentences += draft.notes
+    return "\n".join(
+        textwrap.fill(printable(f"{each[0].upper()}{each[1:]}."), WIDTH, subsequent_indent="  ")
+        for each in sentences
+    )
 
 
 def _fleet_in_words(draft: Draft) -> str:
-    counts = (
-        f"{kind.get('count', 'any number of')} {kind['name']}".strip() for kind in draft.kinds[:10]
-    )
-    return f"vehicles: {', '.join(counts)}{', and more' * (len(draft.kinds) > 10)}"
-
-
-def _in_words(use: Use) -> str:
-    return f"{use.role} from {quoted(use.source)}" + (f" ({use.unit})" if use.unit else "")
+    kinds = draft.kinds[:MOST_NAMED]
+    counts = (f"{kind.get('count', 'any number of')} {kind['name']}".strip() for kind in kinds)
+    return f"vehicles: {', '.join(counts)}{', and more' * (len(draft.kinds) > MOST_NAMED)}"

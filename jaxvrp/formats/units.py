@@ -28,6 +28,8 @@ _SPELLINGS = {
     Unit("l", "volume", 1): "litre litres liter liters litros litri",
     Unit("m3", "volume", 1000): "cbm",
     Unit("ft3", "volume", 28.316846592): "cuft",
+    Unit("gal", "volume", 3.785411784): "gallon gallons",  # in the United States
+    Unit("impgal", "volume", 4.54609): "imperialgallons",
 }
 _UNITS = {
     (word, unit.measure): unit
@@ -45,7 +47,11 @@ def unit_of(word: str, *measures: Measure) -> Unit | None:
     return next(filter(None, found), None)
 
 
+def unit_names(*measures: Measure) -> list[str]:
+    return [unit.name for unit in _SPELLINGS if unit.measure in measures]
+
+
 def required_unit(word: object, measure: Measure) -> Unit:
     if (unit := unit_of(str(word), measure)) is None:
-        raise unknown(f"{measure} unit", word, [u.name for u in _SPELLINGS if u.measure == measure])
+        raise unknown(f"{measure} unit", word, unit_names(measure))
     return unit

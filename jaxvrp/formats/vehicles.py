@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from jaxvrp.errors import InputError, quoted, whole_number
+from jaxvrp.errors import InputError, number_between, quoted, whole_number
 from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.breaks import BreakReader
-from jaxvrp.formats.table.cells import Numbers
-from jaxvrp.formats.table.times import Times
+from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.values import Numbers
+from jaxvrp.formats.table.model.breaks import BreakReader, as_optional
 from jaxvrp.formats.units import unit_of
+from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
 
 
@@ -20,7 +21,16 @@ def fleet_of(draft: Draft, options: Options) -> list[Vehicle] | None:
     if draft.kinds and options.capacity is not None:
         given["capacity"] = draft.fields["capacity"]
     kinds = draft.kinds or one_for_each_depot(draft.fields["ids"][: draft.fields.get("depots", 1)])
-    return [Vehicle(**_in_units(draft.for_all_kinds | kind, draft) | given) for kind in kinds]
+    kinds = [_in_units(draft.for_all_kinds | kind, draft) | given for kind in kinds]
+    for kind in kinds if options.optional_breaks else []:
+        kind["breaks"] = as_optional(kind.get("breaks", []))
+    return [Vehicle(**kind) for kind in kinds]
+
+
+def lateness_of(options: Options) -> dict[str, Any]:
+    """For every stop, as keywords of `Instance`."""
+    given = {"late_cost": options.late_cost, "max_late": _duration("max_late", options)}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def one_for_each_depot(ids: list[str | int]) -> list[Kind]:
@@ -29,7 +39,11 @@ def one_for_each_depot(ids: list[str | int]) -> list[Kind]:
 
 def _from_options(options: Options) -> Kind:
     given = {name: getattr(options, name, None) for name in LIMITS}
-    given |= {name: _duration(name, options) for name in ("max_day", "max_driving")}
+    given |= {name: _duration(name, options) for name in ("max_day", "max_driving", "max_overtime")}
+    given["end_empty"] = options.end_empty or None
+    if options.overtime_cost is not None:
+        by_the_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
+        given["overtime_cost"] = by_the_hour * options.time.size / 3600
     given = {name: value for name, value in given.items() if value is not None}
     return given | ({"end": None} if options.open_routes else {})
 

@@ -16,7 +16,7 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Vehicle
 from jaxvrp.formats.plans import read_plans
-from jaxvrp.formats.table.fleet_sheet import FLEET_NAMES
+from jaxvrp.formats.table.vocabulary import FLEET_NAMES
 from tests.cli.test_cli import run  # noqa: F401
 from tests.fleet import judge
 

@@ -69,7 +69,7 @@ def test_matrices_come_in_blocks_and_only_once(server, read, customers, most, re
     steps = np.arange(customers + 1) - np.arange(customers + 1)[:, None]
     assert instance.duration == pytest.approx(np.maximum(steps, -2 * steps))
     assert instance.distance == pytest.approx(instance.duration / 10)
-    assert len(server.asked) == requests and "from 'OSRM'" in instance.legend.summary
+    assert len(server.asked) == requests and "from OSRM" in instance.legend.summary
     assert (
         read(table_of(customers), capacity=9, osrm=server.url).fingerprint()
         == instance.fingerprint()

@@ -81,10 +81,10 @@ def test_a_clean_table(read):
     assert instance.distance[0, 1] == pytest.approx(2.3797, abs=1e-3)
     assert instance.duration[0, 1] == pytest.approx(2 * instance.distance[0, 1])
     assert instance.legend.summary == (
-        "Read a table: 2 customers, depot 'depot'; great-circle distances in km; speed 30 km an "
-        "hour; clock times, durations in minutes; id from 'id', latitude from 'lat' (degrees), "
-        "longitude from 'lon' (degrees), demand from 'demand', ready from 'ready' (clock times), "
-        "due from 'due' (clock times), service from 'service' (minutes); columns not used: address."
+        "Read a table: 2 customers, depot 'depot'.\n"
+        "Great-circle distances in km; speed 30 km an hour.\n"
+        "Clock times, and durations in minutes.\n"
+        "Columns not used: address."
     )
 
 

@@ -69,14 +69,10 @@ def test_vroom_finds_no_violation_and_we_accept_its_plans(seed, saved, tmp_path)
     steps = {route["vehicle"]: route["steps"] for route in ours["routes"]}
     for vehicle in stated["vehicles"]:
         own = [step for step in steps.get(vehicle["id"], []) if "id" in step]
-        vehicle["steps"] = [
-            {
-                "type": s["type"],
-                "id": s["id"],
-                "service_after": s["arrival"] + s["waiting_time"] - 2,
-            }
-            for s in own
-        ]
+        vehicle["steps"] = [{"type": step["type"], "id": step["id"]} for step in own]
+        for forced, step in zip(vehicle["steps"], own, strict=True):
+            if step["type"] != "break":  # after a forced one, VROOM counts the whole drive again
+                forced["service_after"] = step["arrival"] + step["waiting_time"] - 2
     recount = vroom.Input.from_json(saved(json.dumps(stated))).check().to_dict()["summary"]
     assert recount["violations"] == [] and ours["summary"].keys() >= recount.keys()
     for key in "unassigned", "priority", "setup", "service", "delivery", "pickup", "routes":

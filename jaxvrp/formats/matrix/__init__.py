@@ -10,8 +10,8 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.matrix import pairs, services, square
 from jaxvrp.formats.matrix.matching import Matrix, Wanted, in_order_of
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table import grid
-from jaxvrp.formats.table.workbook import ZIP, from_workbook
+from jaxvrp.formats.table.cells import grid
+from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import opened, text_lines
 
 OPENING_ROWS = 40  # that tell the layout and the decimal mark

@@ -8,8 +8,8 @@ import numpy as np
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
 from jaxvrp.formats.matrix.square import Entries
-from jaxvrp.formats.table.cells import as_text, is_numeric
-from jaxvrp.formats.table.grid import Row, without_blank_end
+from jaxvrp.formats.table.cells.grid import Row, without_blank_end
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import Heading, understood
 from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS

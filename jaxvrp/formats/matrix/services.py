@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
-from jaxvrp.formats.table.content import POSITION
+from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
 from jaxvrp.formats.versions import expecting
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS

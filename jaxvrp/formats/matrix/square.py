@@ -10,9 +10,9 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted
 from jaxvrp.formats.numbers import UNUSUAL
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells import Numbers, as_text, is_numeric
-from jaxvrp.formats.table.grid import Row, filled, without_blank_end
-from jaxvrp.formats.table.times import clock_seconds
+from jaxvrp.formats.table.cells.grid import Row, filled, without_blank_end
+from jaxvrp.formats.table.cells.times import clock_seconds
+from jaxvrp.formats.table.cells.values import Numbers, as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import words_of
 from jaxvrp.formats.units import Unit, unit_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS

@@ -1,23 +1,34 @@
-"""What the words of a heading or a cell mean, by `headings.toml`."""
+"""What the words of a heading or a cell mean, by `headings.toml` and `fleet.toml`."""
 
 import fnmatch
 import re
 import tomllib
 import unicodedata
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from jaxvrp.formats.table.cells import as_text
-from jaxvrp.formats.units import UNIT_WORDS, unit_of
+from jaxvrp.formats.table.cells.values import as_text, is_numeric, readings
+from jaxvrp.formats.units import UNIT_WORDS, Measure, Unit, unit_of
 
-_DATA = tomllib.loads((files("jaxvrp.formats.table") / "headings.toml").read_text("utf-8"))
+_DATA, _FLEET = (
+    tomllib.loads((files("jaxvrp.formats.table") / name).read_text("utf-8"))
+    for name in ("headings.toml", "fleet.toml")
+)
+FLEET_NAMES = {role: set(names.split()) for role, names in _FLEET["roles"].items()}
+_WORDS = _DATA["words"] | _FLEET["words"] | _DATA["rules"]
 NAMES = {role: " ".join(lists.values()).split() for role, lists in _DATA["roles"].items()}
 CERTAIN = {role: lists.get("certain", "").split() for role, lists in _DATA["roles"].items()}
-WORDS = {kind: set(words.split()) for kind, words in _DATA["words"].items()}
+WORDS = {kind: set(words.split()) for kind, words in _WORDS.items()}
 WEEKDAYS = {
     word: day
     for day, words in enumerate(_DATA["words"]["weekdays"].split(","))
+    for word in words.split()
+}
+LEVELS = {
+    word: level
+    for level, words in enumerate(_DATA["words"]["levels"].split(","))
     for word in words.split()
 }
 OWN, SURE, KNOWN, AFFIXED = range(4)  # how closely a heading names a role
@@ -49,6 +60,28 @@ class Heading(NamedTuple):
     def harmless(self) -> bool:
         return self.mentions("harmless") or bool(CURRENCY.search(self.text))
 
+    @property
+    def measure(self) -> Measure | None:
+        """Whether it speaks of mass or of volume."""
+        if unit := unit_of(self.unit, "mass", "volume"):
+            return unit.measure
+        return "mass" if self.mentions("mass") else "volume" if self.mentions("volume") else None
+
+    @property
+    def negates(self) -> bool:
+        """In "order no" and "no of boxes" that word is a number."""
+        bars = self.words[:1] == ("no",) and self.words[1:2] not in [(), ("of",)]
+        return self.mentions("negations") or (bars and self.text[2:3] != ".")
+
+    def unit_in(self, measure: Measure) -> Unit | None:
+        """Also in "cost per mile" and "max hours"."""
+        units = (unit_of(word, measure) for word in [self.unit, *reversed(words_of(self.text))])
+        return next(filter(None, units), None)
+
+    def without(self, kind: str) -> "Heading":
+        kept = (word for word in self.words if not _patterns(kind).fullmatch(word))
+        return self._replace(words=tuple(kept))
+
 
 def words_of(text: str) -> list[str]:
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
@@ -56,7 +89,34 @@ def words_of(text: str) -> list[str]:
 
 
 def bare(cell: Any) -> str:
-    return "".join(words_of(as_text(cell)[:200]))
+    return _bare(as_text(cell)[:200])
+
+
+@lru_cache(2**16)
+def _bare(text: str) -> str:
+    return "".join(words_of(re.sub(r"^([01])[.,]0$", r"\1", text)))  # a flag saved as 1.0
+
+
+def says_nothing(cell: Any) -> bool:
+    if is_numeric(cell):
+        return not any(readings(as_text(cell)).values())
+    return cell is None or bare(cell) in WORDS["no"] or not bare(cell)
+
+
+def names_in(cell: Any, yes_means: str = "") -> list[str]:
+    """The skills or the vehicles that a cell lists."""
+    if says_nothing(cell):
+        return []
+    if yes_means and bare(cell) in WORDS["yes"]:
+        return [yes_means]
+    parts = map(words_of, re.split(r"[,;|/+&\n]", as_text(cell)))
+    return [" ".join(words) for words in parts if words]
+
+
+def is_pickup(cell: Any) -> bool:
+    """As the type of a stop. A shop may be called Pick and Save."""
+    kind = understood(as_text(cell))
+    return len(kind.words) <= 2 and kind.mentions("pickups")
 
 
 @lru_cache(4096)
@@ -90,12 +150,40 @@ def roles_of(heading: Heading) -> dict[str, int]:
     return roles
 
 
+def stop_roles(heading: Heading) -> dict[str, int]:
+    """By name, or for a load and its capacity by any word or unit of one."""
+    if roles := roles_of(heading):
+        return roles
+    if heading.harmless or heading.mentions("per_item") or heading.mentions("pickups"):
+        return {}
+    if heading.mentions("a second capacity") or (heading.measure and heading.mentions("a limit")):
+        return {"capacity": AFFIXED}
+    is_load = heading.measure and not heading.mentions("a kind of vehicle")
+    return {"demand": AFFIXED} if is_load else {}
+
+
+def vehicle_roles(heading: Heading) -> list[str]:
+    """Those that it may name in a table of vehicles."""
+
+    def joined(words: Iterable[str]) -> str:
+        return "".join(w.replace("maximum", "max") for w in words if w not in WORDS["joiners"])
+
+    names = [heading.name] if heading.name.startswith("break") else []
+    names += [joined(words_of(heading.text.partition("(")[0])), heading.name, joined(heading.words)]
+    for name in *names, joined(heading.without("fillers").words):
+        if roles := [role for role, own in FLEET_NAMES.items() if name in own]:
+            return roles
+    if heading.mentions("prices") and heading.unit_in("distance") and heading.unit != "m":
+        return ["distance_cost"]
+    return ["capacity"] if stop_roles(heading).keys() & {"capacity", "demand"} else []
+
+
 def _by_name(heading: Heading) -> dict[str, int]:
     short = "".join(word for word in heading.words if word not in WORDS["joiners"])
     for name in heading.name + "".join(heading.aside), heading.name, short:
         if name in _ROLES:
             return {role: _closeness(role, name) for role in _ROLES[name]}
-    if heading.harmless or heading.mentions("records") or heading.mentions("pickups"):
+    if heading.harmless or any(map(heading.mentions, ["records", "pickups", "negations"])):
         return {}
     digits = re.findall(r"\d+", short + "".join(heading.aside) * (not heading.unit))
     number, name = int(digits[0][:3]) if len(digits) == 1 else 1, re.sub(r"\d", "", short)
@@ -128,5 +216,5 @@ def _without_affixes(name: str, most: int) -> list[str]:
 
 @cache
 def _patterns(kind: str) -> re.Pattern[str]:
-    listed = (_DATA["words"] | _DATA["rules"])[kind].split()
+    listed = _WORDS[kind].split()
     return re.compile("|".join(map(fnmatch.translate, listed)))

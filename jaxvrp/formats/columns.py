@@ -1,0 +1,162 @@
+"""The roles that a table's columns can have, and what a user says of them."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.files import StrPath
+from jaxvrp.formats.text import read_text
+from jaxvrp.formats.units import Measure, unit_names, unit_of
+
+CARRY = "carry"
+AXES = "x", "y", "latitude", "longitude"
+PLACE = *AXES, "position"
+WINDOWS = (
+    "ready",
+    "due",
+    "window",
+    "opens",
+    "closes",
+    "hours",
+    "closed",
+    "closed_from",
+    "closed_until",
+)
+LOADS = "demand", "pickup", "capacity"
+LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
+OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"  # of a shipment on one row
+BREAKS = [f"{n}{part}" for n in ("break", "break_2") for part in ("", "_window", "_from", "_to")]
+_OF_A_PLACE = "id", "name", *PLACE, *WINDOWS, "service"
+_NEEDS = "skills", "allowed", "excluded", "depot", "priority", "prize", "late_cost", "max_late"
+ROLES = {
+    "stops": [
+        *(*_OF_A_PLACE, *LOADS, *_NEEDS, *LIMITS),
+        *("customer", "order", "place", "type", "is_depot", "is_pickup", "shipment"),
+        *("release", "date", "status", "vehicles"),
+        *(f"pickup_{role}" for role in OF_THE_PICKUP),
+        *(f"depot_{role}" for role in PLACE),
+    ],
+    "vehicles": [
+        *("name", "type", "count", "available", "unavailable", "capacity", "skills"),
+        *("start", "end", "open", "returns", "ready", "due", "shift", *LIMITS, "max_overtime"),
+        *(f"{end}_{role}" for end in ("start", "end") for role in PLACE),
+        *(f"{name}_cost" for name in ("fixed", "distance", "driving", "working", "overtime")),
+        *("speed", "speed_factor", "reloads", "trips", "reload_at", "end_empty"),
+        *(*BREAKS, "optional_breaks"),
+    ],
+    "depots": [*_OF_A_PLACE],
+    "places": [*_OF_A_PLACE[1:], *_NEEDS, "place", "type", "is_depot"],
+}
+REPEATABLE = CARRY, "skills", "allowed", "excluded", "type", "shipment", "date"
+_MEASURES: dict[str, tuple[Measure, ...]] = {
+    **dict.fromkeys(LOADS, ("mass", "volume")),
+    **dict.fromkeys(["x", "y", "max_distance", "distance_cost"], ("distance",)),
+    **dict.fromkeys([*WINDOWS, "service", "max_day", "max_driving", "max_late"], ("time",)),
+    **dict.fromkeys(["break", "break_2", "max_overtime"], ("time",)),
+    **dict.fromkeys(["driving_cost", "working_cost", "overtime_cost", "late_cost"], ("time",)),
+}
+_OTHER_UNITS = {
+    **dict.fromkeys(["x", "y"], ("degrees",)),
+    "position": ("lat,lon", "lon,lat"),
+    "speed": ("km/h", "mph"),
+}
+
+
+class Column(NamedTuple):
+    role: str  # that of a further window has a number, as in "due 2"
+    unit: str = ""  # of a price, what it is paid for
+    load: str = ""  # a name that ties a demand, its pickups and its capacity together
+    skill: str = ""  # what a yes stands for
+
+    @property
+    def kind(self) -> str:
+        """The role without its number, and without the end of the trip that it is for."""
+        return re.sub(r"^(pickup|depot|start|end)_(?!empty)| \d+$", "", self.role)
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return _MEASURES.get(self.kind, ())
+
+
+class Told(NamedTuple):
+    """What the user has said. `roles` has keys such as "demand" and "vehicles.ready"."""
+
+    columns: Mapping[str, Mapping[str, Column]] = {}  # by table and heading
+    roles: Mapping[str, str] = {}  # the heading; or "" if no column has the role
+
+    def roles_in(self, table: str) -> dict[str, str]:
+        parts = ((*str(key).rpartition("."), name) for key, name in self.roles.items())
+        return {role: str(name or "") for own, _, role, name in parts if (own or "stops") == table}
+
+    def headings(self, table: str) -> list[str]:
+        return [*self.columns.get(table, {}), *filter(None, self.roles_in(table).values())]
+
+    def tables(self) -> set[str]:
+        named = {str(key).rpartition(".")[0] or "stops" for key in self.roles}
+        return named | {table for table, own in self.columns.items() if own}
+
+    def with_answer(self, table: str, heading: str, column: Column) -> "Told":
+        own = {**self.columns.get(table, {}), heading: column}
+        return self._replace(columns={**self.columns, table: own})
+
+
+def told_by(columns: Any) -> Told:
+    """From the keyword of `read`."""
+    if isinstance(columns, str | os.PathLike):
+        return Told(load_mapping(columns))
+    if not isinstance(columns, Told | Mapping | None):
+        raise InputError(f"columns must map roles to names, or be a file, not {quoted(columns)}")
+    told = columns if isinstance(columns, Told) else Told(roles=columns or {})
+    for table in told.tables() - ROLES.keys():
+        raise unknown("table", table, ROLES)
+    return told
+
+
+def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
+    try:
+        stated = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is no mapping of columns ({error}); inspect --save-columns writes one"
+        ) from None
+    mapping: dict[str, dict[str, Column]] = {}
+    for table, own in stated.items():
+        if table not in ROLES or not isinstance(own, dict):
+            raise InputError(f"{path}: {unknown('table', table, ROLES)}, each in brackets")
+        for heading, entry in own.items():
+            try:
+                mapping.setdefault(table, {})[heading] = _column(table, entry)
+            except InputError as error:
+                raise InputError(f"{path}, [{table}] {quoted(heading)}: {error}") from None
+    return mapping
+
+
+def is_role(table: str, role: str) -> bool:
+    name, _, number = role.partition(" ")
+    is_further = name in WINDOWS and table != "vehicles" and re.fullmatch(r"[2-9]|[1-9]\d", number)
+    return name in [*ROLES[table], CARRY] and bool(is_further or not number)
+
+
+def _column(table: str, entry: Any) -> Column:
+    stated = {"role": entry} if isinstance(entry, str) else entry
+    is_record = isinstance(stated, dict) and all(isinstance(v, str) for v in stated.values())
+    if not is_record or "role" not in stated:
+        raise InputError('give a role, as in "demand" or { role = "demand", unit = "kg" }')
+    for key in stated.keys() - set(Column._fields):
+        raise unknown("key", key, Column._fields)
+    column = Column(**stated)
+    if not is_role(table, column.role):
+        raise unknown("role", column.role, [*ROLES[table], CARRY])
+    if column.load and column.role not in LOADS:
+        raise InputError(f"only a {', a '.join(LOADS)} has a load; drop it")
+    if column.skill and column.role != "skills":
+        raise InputError("only a column of skills has a skill; drop it")
+    units = [*unit_names(*column.measures), *_OTHER_UNITS.get(column.kind, ())]
+    if column.unit and column.unit not in units and not unit_of(column.unit, *column.measures):
+        if not units:
+            raise InputError(f"{column.role} has no unit; drop {quoted(column.unit)}")
+        raise unknown(f"unit of {column.role},", column.unit, units)
+    return column

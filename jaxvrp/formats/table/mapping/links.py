@@ -1,0 +1,117 @@
+"""A first draft of the columns that tie one table to another, found by their values too."""
+
+from itertools import product
+
+from jaxvrp.formats.table.cells import content
+from jaxvrp.formats.table.cells.values import is_numeric
+from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.vocabulary import WORDS, bare, names_in, roles_of, stop_roles
+
+FOUND = 0.8  # of the orders' keys, that the places must hold
+
+
+def guess_keys(stops: Guess, places: Guess) -> None:
+    """The columns by which an order names its place, and that of its pickup."""
+    keys = places.having("place") or [
+        at
+        for at in places.free()
+        if len(content.distinct(places.cells[at])) == len(places.cells[at])
+        if stop_roles(places.headings[at]).keys() <= {"id", "name"}
+    ]
+    own = [at for at in stops.free() if stop_roles(stops.headings[at]).keys() <= {"id", "name"}]
+    pairs = []
+    for at, key in product(stops.having("place") or own, keys):
+        values = content.distinct(stops.cells[at])
+        share = len(values & content.distinct(places.cells[key])) / max(len(values), 1)
+        shared = {*stops.headings[at].words} & {*places.headings[key].words} - {"id"}
+        is_alike = bool(shared) or stops.headings[at].mentions("customers")
+        if share >= FOUND or at in stops.told:
+            pairs.append((not is_alike, -share, at, key))
+    if not pairs:
+        return
+    best = min(pairs)
+    places.give(best[3], "place")
+    for is_unlike, _, at, key in sorted(pairs):
+        is_first = stops.headings[at].mentions("first_places")
+        role = "pickup_place" if is_first and len(pairs) > 1 else "place"
+        if key == best[3] and at in stops.free() and stops.is_open(role):
+            stops.give(at, role)
+            if is_unlike and content.mostly(stops.cells[at], is_numeric):
+                stops.doubt(
+                    at, f"is taken to name a {places.title(key)} of the places", role, stops=False
+                )
+
+
+def guess_needs(stops: Guess, fleet: Guess | None, depots: set[str]) -> None:
+    """What stops ask of vehicles. `depots` are the names that a depot may have."""
+    names = fleet.values("name", "type") if fleet else set()
+    offered = _skills_offered(fleet) if fleet else set()
+    for at in {*stops.having("type")} - stops.told:  # as a type of waste, which some vehicles take
+        if len(kinds := content.distinct(stops.cells[at])) > 1 and kinds <= offered:
+            stops.give(at, "skills")
+    for at in stops.free():
+        heading, cells = stops.headings[at], stops.cells[at]
+        words = {bare(word) for cell in cells for word in names_in(cell)}
+        is_flag = content.are_answers(cells)
+        if not words or heading.harmless or content.mostly(cells, content.tells_time):
+            continue
+        are_names = words <= names and not is_flag
+        is_plain = not content.mostly(cells, is_numeric)
+        is_offered = (
+            bare(" ".join(heading.without("needs").words)) in offered
+            if is_flag
+            else words <= offered
+        )
+        if heading.negates:
+            if are_names:
+                stops.give(at, "excluded")
+        elif "is_depot" in roles_of(heading) and not is_flag:
+            homes = content.distinct(cells)
+            if (len(homes) == 1 or homes <= depots) and stops.is_open("depot"):
+                stops.give(at, "depot")
+        elif heading.mentions("a kind of vehicle") and not heading.mentions("a limit"):
+            is_same = len(content.distinct(cells)) == 1 and sum(c is None for c in cells) <= 1
+            if fleet and is_same and not (is_offered or words <= names | offered):
+                stops.doubt(at, "names a need that no vehicle lists", "skills", stops=False)
+            elif is_plain or is_flag or are_names or heading.mentions("skills"):
+                stops.give(at, "skills")
+        elif are_names and (heading.mentions("assignments") or heading.mentions("people")):
+            stops.give(at, "allowed")
+        elif are_names and is_plain:
+            stops.doubt(at, "names vehicles", "allowed", "excluded")
+        elif is_offered and (is_flag or is_plain):
+            stops.give(at, "skills")
+
+
+def guess_skills(fleet: Guess, stops: Guess | None) -> None:
+    """A column of yes and no is a skill, and so is one of words that the stops ask for."""
+    needed = _skills(stops) if stops else set()
+    kinds = stops.values("type") if stops else set()
+    for at in fleet.free():
+        heading, cells = fleet.headings[at], fleet.cells[at]
+        words = {bare(word) for cell in cells for word in names_in(cell)}
+        is_label = heading.mentions("labels") or heading.mentions("people")
+        if content.are_answers(cells) and not (is_label or heading.negates):
+            fleet.give(at, "skills")
+            is_known = heading.mentions("a kind of vehicle") or heading.mentions("needs")
+            if not is_known and bare(fleet.columns[at].skill) not in needed:
+                words_on_it = "is taken as a skill, which no stop needs"
+                fleet.doubt(at, words_on_it, "available", "unavailable", "skills", stops=False)
+        elif words & needed - WORDS["yes"] - fleet.values("name", "type"):
+            fleet.give(at, "type" if is_label else "skills")
+        elif len(words & kinds) > 1:
+            fleet.doubt(at, "names types of stop", "skills")
+
+
+def _skills(guess: Guess) -> set[str]:
+    return {
+        bare(word)
+        for at in guess.having("skills", "allowed", "excluded")
+        for cell in guess.cells[at]
+        for word in names_in(cell, guess.columns[at].skill)
+    }
+
+
+def _skills_offered(fleet: Guess) -> set[str]:
+    flags = (fleet.headings[at] for at in fleet.free() if content.are_answers(fleet.cells[at]))
+    return _skills(fleet) | {bare(" ".join(each.without("needs").words)) for each in flags}

@@ -1,0 +1,110 @@
+"""What a table's stops ask of a fleet: skills, vehicles and a depot. And what each is worth."""
+
+import re
+from typing import Any
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.draft import Kind
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.values import Numbers, amount, is_numeric
+from jaxvrp.formats.table.model.columns import Columns
+from jaxvrp.formats.table.model.limits import or_none, per_time
+from jaxvrp.formats.table.vocabulary import LEVELS, bare, names_in
+from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
+
+
+def read_worth(stops: Columns, numbers: Numbers, options: Options) -> dict[str, list[Any]]:
+    """Prizes, priorities and lateness. An unclear priority stops the run only if it counts."""
+    times, faults = Times([], numbers, options), stops.said.faults
+
+    def priority(cell: Any) -> float:
+        level = (
+            0
+            if cell is None
+            else numbers.read(cell)
+            if is_numeric(cell)
+            else LEVELS.get(bare(cell))
+        )
+        if level not in range(HIGHEST_PRIORITY + 1):
+            raise InputError(
+                f"is no priority; write 0 to {HIGHEST_PRIORITY}, or low, normal, high or urgent"
+            )
+        return level or 0
+
+    def max_late(cell: Any) -> float:
+        unit = stops.unit("max_late", "time") or options.time
+        return amount(times.duration(cell, options.time, unit))
+
+    found = {
+        "prize": stops.read("prize", numbers.money, 0.0),
+        "late_cost": per_time(stops, "late_cost", numbers, options, options.time),
+        "max_late": stops.read("max_late", or_none(max_late), None),
+    }
+    before, found["priority"] = len(faults), stops.read("priority", priority, 0)
+    if len(faults) > before and not options.partial:
+        stops.said.warnings.append(f"the priorities are not used: {faults[before]}")
+        del faults[before:], found["priority"]
+    return {role: values for role, values in found.items() if role in stops}
+
+
+def read_needs(
+    stops: Columns, kinds: list[Kind], types: list[list[str]], depots: list[list[str]]
+) -> dict[str, list[Any]]:
+    """By row, the skills and the vehicles that are allowed. The depots are the first rows.
+
+    `types` has each vehicle's further names, and `depots` each depot's names.
+    """
+    wanted, barred = (
+        _words(stops, roles, len(depots)) for roles in (["skills", "allowed"], ["excluded"])
+    )
+    if not kinds and len({*map(tuple, wanted[len(depots) :])}) > 1:
+        key = stops.keys("skills", "allowed")[0]
+        stops.said.faults.append(
+            f"the column {stops.title(key)} seems to ask for kinds of vehicle; set --fleet to a "
+            f"table of vehicles, or {stops.ignoring(key)} to plan without it"
+        )
+    # A word is a skill if some vehicle has it, and else the name or the type of some.
+    known = {bare(skill): skill for kind in kinds for skill in kind["skills"]}
+    called: dict[str, list[str]] = {}
+    for kind, own in zip(kinds, types, strict=True):
+        kind["skills"] = [known[bare(skill)] for skill in kind["skills"]]  # as in "tail-lift"
+        for form in {*map(bare, [kind["name"], re.sub(r" \(\d+\)$", "", kind["name"]), *own])}:
+            called.setdefault(form, []).append(kind["name"])
+    named = called.keys() - known.keys()
+    skills = [
+        [known.get(bare(w), w) for w in row if kinds and bare(w) not in named] for row in wanted
+    ]
+    allowed = [[n for w in row if bare(w) in named for n in called[bare(w)]] for row in wanted]
+    everyone = kinds or [{"name": names[0], "start": row} for row, names in enumerate(depots)]
+
+    def narrow(row: int, key: str, names: list[str]) -> None:
+        allowed[row] = [name for name in names if name in (allowed[row] or names)]
+        if not allowed[row]:
+            stops.fault(
+                row, key, "leaves no vehicle that may serve the stop; change it, or add one"
+            )
+
+    for row, words in enumerate(barred):
+        out = {name for word in words for name in called.get(bare(word), [])}
+        if any(bare(word) not in called for word in words):
+            stops.fault(row, stops.keys("excluded")[0], "names no vehicle; list some of --fleet")
+        elif out:
+            narrow(
+                row, stops.keys("excluded")[0], [k["name"] for k in kinds if k["name"] not in out]
+            )
+    for row, home in enumerate(map(bare, stops.raw("depot") if len(depots) > 1 else [])):
+        if home and row >= len(depots):
+            starts = [at for at, names in enumerate(depots) if home in map(bare, names)]
+            narrow(row, "depot", [kind["name"] for kind in everyone if kind["start"] in starts])
+    return {
+        name: rows for name, rows in {"skills": skills, "allowed": allowed}.items() if any(rows)
+    }
+
+
+def _words(stops: Columns, roles: list[str], depots: int) -> list[list[str]]:
+    words: list[list[str]] = [[] for _ in stops.rows]
+    for own in (stops.series[key] for key in stops.keys(*roles)):
+        for row, cell in enumerate(own.cells[depots:], depots):
+            words[row] += names_in(cell, own.column.skill)
+    return words
