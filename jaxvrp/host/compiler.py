@@ -24,7 +24,8 @@ from jaxvrp.host.linking import link_on_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILED_IN = re.compile(
-    r"^from jaxvrp\.(host\.[\w.]+|problem\.scales|problem\.model\.arrays) import", re.MULTILINE
+    r"^from jaxvrp\.(host\.[\w.]+|problem\.scales|problem\.model\.(?:arrays|handover)) import",
+    re.MULTILINE,
 )
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

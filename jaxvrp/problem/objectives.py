@@ -11,6 +11,7 @@ from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.reasons import NO_ROOM
 
 ROUNDING = 1e-12  # a plan that is cheaper by a smaller share than this is a tie
+NEGLIGIBLE = 0.02  # late stops in a day; the search sees too few days to tell fewer apart
 DAYS_SHOWN = 8  # plans of a front of the longest day
 
 
@@ -33,6 +34,8 @@ class Plan(Protocol):
     @property
     def longest_day(self) -> float: ...
     @property
+    def late_stops(self) -> float: ...
+    @property
     def cost(self) -> float: ...
 
 
@@ -47,6 +50,7 @@ class Record(NamedTuple):
     longest_day: float = 0.0  # the plain problem's search does not work it out
     missed: int = 0  # stops that it leaves out, though they should be served if they can
     serves_all: bool = True  # whom a vehicle could
+    late_stops: float = 0.0  # expected, on the days that the search sees
 
     @property
     def cost(self) -> float:
@@ -76,6 +80,8 @@ class Headings(NamedTuple):
 def objective_of(stops: Stops) -> "FleetSize":
     if stops.model.trade == "day":
         return LongestDay(stops)
+    if stops.model.trade == "punctuality":
+        return Punctuality(stops)
     return Partial(stops) if stops.model.optional.any() else FleetSize(stops)
 
 
@@ -91,6 +97,7 @@ class FleetSize:
     headings = Headings("Vehicles", "vehicle fewer", "smallest fleet", "Extra per vehicle saved")
     counts_the_day = False  # so the same routes with other vehicles may be another point
     shows_smaller_fleets = False  # than serve everybody
+    leaves_early = False  # a vehicle leaves in good time, and not as late as it can
     settles = True  # a search that has stopped gaining may end
 
     def __init__(self, stops: Stops) -> None:
@@ -233,7 +240,7 @@ class LongestDay(FleetSize):
         if any(self._is_as_good(old, new) for old in front):
             return front
         kept = [old for old in front if not self._is_as_good(new, old)]
-        return tuple(sorted([*kept, new], key=lambda plan: plan.longest_day))
+        return tuple(sorted([*kept, new], key=self.point))
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
         return Aim(front[-1], None, front[-1].missed)
@@ -258,9 +265,38 @@ class LongestDay(FleetSize):
             sentence += " That is one for each stop; --vehicles limits it."
         return bound, sentence
 
-    @staticmethod
-    def _is_as_good(one: Record, other: Record) -> bool:
+    def _is_as_good(self, one: Record, other: Record) -> bool:
         if one.rank[:2] != other.rank[:2]:
             return one.rank < other.rank
         as_cheap = one.cost <= other.cost * (1 + ROUNDING)
-        return as_cheap and just_below(one.longest_day) < other.longest_day
+        return as_cheap and just_below(self.point(one)[0]) < self.point(other)[0]
+
+
+class Punctuality(LongestDay):
+    """The same for the stops that are expected to be late, the most punctual plan first."""
+
+    trade = "punctuality"
+    headings = Headings(
+        "Late stops", "more punctual day", "most punctual plan", "Over the cheapest"
+    )
+    counts_the_day = False
+    leaves_early = True
+
+    def point(self, plan: Plan) -> tuple[float, float]:
+        return plan.late_stops, plan.cost
+
+    def room_for_more(self, front: Front, plan: Record) -> tuple[int, float]:
+        return self._stops.fleet_limit, np.inf
+
+    def shown(self, front: Front, is_exact: bool) -> Front:
+        """Evenly spread over the logarithm of the late stops, as far as that tells plans apart."""
+        is_worth_it = [plan.late_stops <= NEGLIGIBLE for plan in front]
+        shown = list(front[max(sum(is_worth_it) - 1, 0) :])
+        while len(shown) > DAYS_SHOWN:
+            late, costs = np.transpose([self.point(plan) for plan in shown])
+            gains = np.diff(np.log(late + NEGLIGIBLE))[1:] * -np.diff(costs)[:-1]
+            del shown[1 + int(gains.argmin())]
+        return tuple(shown)
+
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        return bound, ""

@@ -10,3 +10,4 @@ PROVEN = SKILL, LOAD, ROAD, TIME, LIMIT  # for every plan, in the order in which
 ALONE = "it breaks a rule even on a route of its own"
 NO_ROOM = "there is no room for it"
 NOT_WORTH = "it is not worth its prize"
+MISSING = "the plan has no line for it"

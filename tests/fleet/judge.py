@@ -16,6 +16,7 @@ from jaxvrp import Break, Vehicle
 RULES = """depots open loads pickups windows shift day driving distance stops costs skills allowed
 speed matrices closed prizes partial""".split()  # noqa: SIM905
 LATER = ["shipments", "reloads", "release", "breaks", "setup", "tolls"]
+CHANGES = ["late", "overtime", "optional", "end_empty"]
 HORIZON = 400
 BROKEN = math.inf, math.inf
 
@@ -62,6 +63,7 @@ def random_day(seed, rules=None, customers=6):
             if rule in on
             for name, value in options.get(rule, {}).items()
         } | _later_options(extra, number, on, depots, loads, rows)
+        stated |= _options_for_changes(number, on, stated)
         count = 1 if "partial" in on else int(random.integers(1, 2 + customers // 2))
         return Vehicle(
             f"k{number}", count=count, capacity=random.integers(9, 22, loads).tolist(), **stated
@@ -102,6 +104,12 @@ def random_day(seed, rules=None, customers=6):
     soonest = np.array([own[0][0] for own in fields["windows"]])
     fields["release"] = soonest * extra.integers(0, 2, rows) * served * ("release" in on)
     fields["places"] = extra.integers(0, 3, rows)
+    if "late" in on:
+        late = np.random.default_rng([seed, 2])
+        fields["late_cost"] = late.integers(0, 4, rows) * served
+        fields["max_late"] = late.choice([0, 25, 300], rows) * served
+        for own in fields["windows"][depots:]:
+            own[-1] = own[-1][0], own[-1][0] + int(late.integers(0, 30))
     return SimpleNamespace(**fields, rows=range(depots, rows), instance=jaxvrp.Instance(**fields))
 
 
@@ -120,6 +128,18 @@ def _later_options(random, number, on, depots, loads, rows):
     return {name: value for rule in on for name, value in options.get(rule, {}).items()}
 
 
+def _options_for_changes(number, on, stated):
+    options = {}
+    if "overtime" in on:
+        options |= {"max_day": 50 + 20 * number, "max_overtime": 70, "overtime_cost": 2 - number}
+    if "optional" in on:
+        lunch = Break(25, (110, 140), optional=True)
+        options["breaks"] = [lunch, Break(10, (180, 220), optional=bool(number))][: 2 - number // 2]
+    if "end_empty" in on:
+        options |= {"end_empty": True, "reloads": stated.get("reloads") or [0]}
+    return options
+
+
 COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost"
 
 
@@ -129,71 +149,101 @@ def route_cost(day, kind, route):
 
 
 def cost_and_day(day, kind, route):
-    """On the timetable with the shortest day, which is never dearer than another."""
-    cost, timetables = _driven(day, kind, route)
-    if not timetables:
-        return BROKEN
-    shortest = min(end - begin for begin, end in timetables)
-    return cost + kind.working_cost * shortest, shortest
+    """On the cheapest timetable; of those, the one with the shortest day."""
+    return min(
+        ((cost, end - begin) for cost, begin, end in _timetables(day, kind, route)), default=BROKEN
+    )
 
 
 def begin_and_end(day, kind, route):
     """Of the cheapest timetables, the first to return, and of those the last to leave."""
-    _, timetables = _driven(day, kind, route)
-    return min(timetables, key=lambda t: (kind.working_cost * (t[1] - t[0]), t[1], -t[0]))
+    return min(_timetables(day, kind, route), key=lambda t: (t[0], t[2], -t[1]))[1:]
 
 
-def _driven(day, kind, route):
-    """The cost but for the working day, and (begin, end) of each way that keeps the rules."""
+def _timetables(day, kind, route):
+    """(cost, begin, end) of each that keeps the rules. A route may leave out its last unloading."""
+    trip = list(itertools.takewhile(lambda stop: stop >= day.depots, reversed(route)))
+    end = kind.start if kind.end == "start" else kind.end
+    must_unload = kind.end_empty and end not in kind.reloads
+    if must_unload and not trip:
+        return _with_or_without_breaks(day, kind, route, True)
+    if must_unload and day.pickup[trip].any():
+        return [t for depot in kind.reloads for t in _timetables(day, kind, [*route, depot])]
+    return _with_or_without_breaks(day, kind, route, False)
+
+
+def _with_or_without_breaks(day, kind, route, unloads):
+    found = []
+    for skips in itertools.product(*([False, True][: 1 + b.optional] for b in kind.breaks)):
+        taken = [b for b, skip in zip(kind.breaks, skips, strict=True) if not skip]
+        skipped = [b.windows for b, skip in zip(kind.breaks, skips, strict=True) if skip]
+        found += [
+            (cost, begin, end)
+            for cost, begin, end in _driven(day, kind, route, taken, unloads)
+            if all(end <= own[-1][1] or begin >= own[0][0] for own in skipped)
+        ]
+    return found
+
+
+def _driven(day, kind, route, breaks, unloads):
     end = kind.start if kind.end == "start" else kind.end
     distances = day.distance if kind.distance is None else kind.distance
     durations = day.duration if kind.duration is None else kind.duration
     arcs = list(itertools.pairwise([kind.start, *route, end]))
     legs = [0 if None in arc else distances[arc] for arc in arcs]
     drives = [0 if None in arc else durations[arc] / kind.speed_factor for arc in arcs]
-    if math.isinf(sum(legs + drives)) or (loads := _on_board(day, kind, route)) is None:
-        return math.inf, []
+    if math.isinf(sum(legs + drives)) or (loads := _on_board(day, kind, route, unloads)) is None:
+        return []
     stays = [_stay(day, kind, *arc) for arc in arcs[:-1]]
     releases = [_release(day, route[at:]) for at in range(len(route) + 1)]
     placings = [
         own
-        for own in itertools.combinations_with_replacement(range(len(arcs)), len(kind.breaks))
-        if all(
-            (loads[at] <= (b.max_load or 99)).all() for b, at in zip(kind.breaks, own, strict=True)
-        )
+        for own in itertools.combinations_with_replacement(range(len(arcs)), len(breaks))
+        if all((loads[at] <= (b.max_load or 99)).all() for b, at in zip(breaks, own, strict=True))
     ]
 
     def back(time, placing):
-        """For all times of leaving at once; inf where one is late."""
+        """The ends and the costs of lateness, for all times of leaving; inf where one is late."""
+        paid = np.zeros(len(time))
         time = time + (0 if kind.start is None else day.service[kind.start])
         for at, left in enumerate(drives):
-            for rest in (b for b, leg in zip(kind.breaks, placing, strict=True) if leg == at):
+            for rest in (b for b, leg in zip(breaks, placing, strict=True) if leg == at):
                 start = _first_start(rest.windows, time)
                 left = np.maximum(left - (start - np.minimum(time, 1e9)), 0)
                 time = start + rest.length
             time = time + left
             if at < len(route):
                 time = np.maximum(time, releases[at + 1] if route[at] < day.depots else 0)
-                time = _first_start(day.windows[route[at]], time) + stays[at]
+                *windows, (ready, due) = day.windows[route[at]]
+                grace = day.max_late[route[at]] if hasattr(day, "max_late") else 0
+                time = _first_start([*windows, (ready, due + grace)], time)
                 if time[0] == math.inf:
-                    return time
-        return time if end is None else _first_start(day.windows[end], time)
+                    return time, paid
+                if grace:
+                    paid = paid + day.late_cost[route[at]] * np.clip(time - due, 0, 1e9)
+                time = time + stays[at]
+        return (time if end is None else _first_start(day.windows[end], time)), paid
 
     serving = [stay for stop, stay in zip(route, stays, strict=True) if stop >= day.depots]
-    totals = sum(legs), sum(drives), len(serving), len(route) - len(serving)
+    totals = sum(legs), sum(drives), len(serving), len(route) - len(serving) - unloads
     limits = kind.max_distance, kind.max_driving, kind.max_stops, kind.max_reloads
     opens = 0 if kind.start is None else day.windows[kind.start][0][0]
     begins = np.arange(int(max(opens, kind.ready or 0, releases[0])), HORIZON + 1.0)
     if not placings or any(
         limit is not None and total > limit for total, limit in zip(totals, limits, strict=True)
     ):
-        return math.inf, []
-    ends = np.min([back(begins, placing) for placing in placings], axis=0)
-    kept = (ends <= (kind.due or 1e9)) & (ends - begins <= (kind.max_day or 1e9))
+        return []
     tolls = [kind.tolls[arc] for arc in arcs if kind.tolls is not None and None not in arc]
     cost = kind.fixed_cost + kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives)
     cost += sum(tolls) + kind.service_cost * sum(serving)
-    return cost, list(zip(begins[kept].tolist(), ends[kept].tolist(), strict=True))
+    found, usual = [], kind.max_day or 1e9
+    for ends, paid in (back(begins, placing) for placing in placings):
+        kept = (ends <= (kind.due or 1e9)) & (ends - begins <= usual + kind.max_overtime)
+        days = (ends - begins)[kept]
+        costs = cost + paid[kept] + kind.working_cost * days
+        costs += kind.overtime_cost * np.maximum(days - usual, 0)
+        found += zip(costs.tolist(), begins[kept].tolist(), ends[kept].tolist(), strict=True)
+    return found
 
 
 def _first_start(windows, time):
@@ -216,7 +266,7 @@ def _release(day, stops):
     return max((day.release[stop] for stop in trip), default=0)
 
 
-def _on_board(day, kind, route):
+def _on_board(day, kind, route, unloads=False):
     """On each leg; None if the vehicle may not make these stops in this order."""
     trips, loads = [[]], []
     for stop in route:
@@ -229,7 +279,7 @@ def _on_board(day, kind, route):
             trips[-1].append(stop)
         if not allowed:
             return None
-    for trip in trips:
+    for trip in trips[: len(trips) - unloads]:
         own = [each for each in day.shipments if each[0] in trip or each[1] in trip]
         if not trip or any(p not in trip or d not in trip[trip.index(p) :] for p, d, _ in own):
             return None
@@ -237,6 +287,7 @@ def _on_board(day, kind, route):
             shipped = sum(amount for p, d, amount in own if p in trip[:cut] and d in trip[cut:])
             ordinary = day.pickup[trip[:cut]].sum(axis=0) + day.demand[trip[cut:]].sum(axis=0)
             loads.append(ordinary + shipped)
+    loads += [0 * loads[0]] * unloads
     return loads if (np.array(loads) <= kind.capacity).all() else None
 
 

@@ -16,7 +16,7 @@ from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH
 from jaxvrp.host.fleet.lanes import BASE
 from jaxvrp.host.fleet.recreate import forget_places, look_for_place
 from jaxvrp.host.fleet.state import ABSENT, Penalties
-from jaxvrp.problem.judge.faults import cost_if_feasible
+from jaxvrp.problem.judge.faults import is_feasible
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.tours import as_customers, as_routes, as_rows
 from jaxvrp.search.backend import strung
@@ -34,6 +34,15 @@ DAYS += [
     (seed, ["any", *judge.LATER[seed % 4 :: 1 + seed % 3]])
     for seed in range(200, 224)
     if seed != 204
+]
+DAYS += [
+    (300, ["late"]),
+    (301, ["late", "windows", "costs", "day"]),
+    (302, ["overtime", "windows"]),
+    (303, ["late", "overtime", "costs", "shipments", "release"]),
+    (304, ["optional", "costs", "day"]),
+    (305, ["end_empty", "pickups", "depots", "reloads", "open"]),
+    (306, ["end_empty", "optional", "overtime", "pickups", "depots", "open", "costs"]),
 ]
 STRICT = Penalties(0.0, 0.0, 1e9)
 
@@ -82,9 +91,11 @@ def test_routes_cost_what_a_recount_says_and_no_good_one_is_lost(day):
     assert 0 < np.isfinite(expected).sum() < expected.size
     assert day.engine.backend.costs(*strung(day.routes)) == pytest.approx(expected, abs=1e-4)
     kinds, rows = range(len(day.fleet)), as_rows(day.routes, day.depots)
-    assert [
-        [cost_if_feasible(evaluator, kind, route) for kind in kinds] for route in rows
-    ] == expected.tolist()
+    driven = [[evaluator.drive_home(kind, route) for kind in kinds] for route in rows]
+    judged = [
+        [way.cost if is_feasible(evaluator, way) else math.inf for way in own] for own in driven
+    ]
+    assert judged == expected.tolist()
 
 
 def test_the_best_place_has_the_least_price_of_a_recount(day):

@@ -18,9 +18,10 @@ from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, kernel, signed
 from jaxvrp.host.copying import copy, copy_block
 from jaxvrp.host.fleet.lanes import show_route
-from jaxvrp.host.fleet.linked_routes import call_up, set_route, store_tour
+from jaxvrp.host.fleet.linked_routes import call_up, head_of, set_route, store_tour
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import penalty, recount
+from jaxvrp.host.fleet.rules.lateness import show_soft_windows
 from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
 from jaxvrp.host.fleet.step import Customers, step
 from jaxvrp.host.fleet.undo import keep, keep_all, undo
@@ -128,6 +129,8 @@ def _take_up(network: Network, chain: Chain, customers: Customers) -> None:
     if chain.has_lanes:
         for index in range(len(chain.routes)):
             show_route(network, chain, index)
+            if network.soft_windows:
+                show_soft_windows(network, chain, head_of(network, index))
         copy_block(chain.lanes, chain.kept_lanes)
 
 

@@ -6,6 +6,7 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.fleet.lanes import hide
 from jaxvrp.host.fleet.linked_routes import call_up, head_of, put_after, unlink
 from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rules.handover import is_moved
 from jaxvrp.host.fleet.rules.loads import add_loads
 from jaxvrp.host.fleet.rules.service_times import service_time
 from jaxvrp.host.fleet.state import OUTSIDE, Chain
@@ -17,7 +18,7 @@ def count_arcs(network: Network, chain: Chain, index: int) -> None:
     kind = network.kinds[unsigned(route.kind)]
     chain.links[head].site = kind.start
     chain.times[head].service = loading = kind.loading
-    size = reloads = incompatible = closed = 0
+    size = reloads = incompatible = closed = moved = 0
     distance = driving = serving = 0.0
     node = head
     while True:
@@ -35,9 +36,10 @@ def count_arcs(network: Network, chain: Chain, index: int) -> None:
         chain.times[node].service = service
         if node <= network.customers:
             size, serving = size + 1, serving + service
+            moved += network.move_cost > 0 and is_moved(network.sites[node], route.kind)
         else:
             reloads, loading = reloads + 1, loading + service
-    route.size, route.reloads = size, reloads
+    route.size, route.reloads, route.moved = size, reloads, moved
     route.incompatible, route.closed = incompatible, closed
     route.distance, route.driving = distance, driving
     route.serving, route.loading = serving, loading
@@ -85,6 +87,8 @@ def _count_stop(network: Network, chain: Chain, index: int, customer: int, sign:
     route = chain.routes[index]
     route.size += sign
     route.incompatible += sign * (not network.fits[customer, unsigned(route.kind)])
+    if network.move_cost:
+        route.moved += sign * is_moved(network.sites[customer], route.kind)
     add_loads(network, chain, index, customer, sign)
 
 

@@ -15,6 +15,7 @@ from jaxvrp.host.fleet.lanes import show_route
 from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, new_reload, put_after
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import idle_route, recount, recount_between
+from jaxvrp.host.fleet.rules.lateness import show_soft_windows
 from jaxvrp.host.fleet.state import SHORTLIST, WAITING, Chain, Penalties
 from jaxvrp.host.fleet.undo import mark_touched, restore, touch
 from jaxvrp.host.random import uniform
@@ -103,6 +104,8 @@ def _take_back(
         restore(network, chain, index)
         if chain.has_lanes:
             show_route(network, chain, index)
+            if network.soft_windows:
+                show_soft_windows(network, chain, head_of(network, index))
     elif place.reload or not chain.routes[index].size:
         recount(network, chain, index, penalties)
     else:

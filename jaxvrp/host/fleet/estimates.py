@@ -56,15 +56,16 @@ class Caller(NamedTuple):
 def caller_of(network: Network, chain: Chain, customer: int, penalties: Penalties) -> Caller:
     site, row = network.sites[customer], chain.slot[customer]
     has_other_load = len(chain.tight_loads) > 1
+    time_warp = penalties.time_warp + STEEP * penalties.barrier / network.short_drive
     return Caller(
         row,
         chain.kind_bits[row],
         np.float32(site.ready),
-        np.float32(site.due),
+        np.float32(min(site.due, site.soft_due)),
         np.float32(site.service),
         _amount(network, chain, customer, 0),
         _amount(network, chain, customer, 1) if has_other_load else ZERO,
-        np.float32(penalties.time_warp + STEEP * penalties.barrier / network.short_drive),
+        np.float32(min(time_warp, network.least_late_cost)),
         np.float32(penalties.overload + STEEP * penalties.barrier),
     )
 

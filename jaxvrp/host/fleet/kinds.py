@@ -2,7 +2,7 @@
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.arcs import take_out
-from jaxvrp.host.fleet.linked_routes import drop_reload, head_of, standing
+from jaxvrp.host.fleet.linked_routes import customer_beside, drop_reload, head_of, standing
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import penalty, recount
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of
@@ -57,11 +57,9 @@ def _driven_by(
     change = recount(network, chain, index, penalties)
     if route.overload > 0 and network.kinds[kind].depots and below(chain.random, 2):
         change += mend_trips(network, chain, index, penalties, True)
-    while route.overload > 0:
+    while route.overload > 0 and route.size:
         gap = standing(chain, gap)
-        stop = unsigned(chain.links[gap].after)
-        stop = unsigned(chain.links[stop].before if stop > network.customers else stop)
-        take_out(network, chain, stop)
+        take_out(network, chain, customer_beside(network, chain, gap))
         change += recount(network, chain, index, penalties)
     return change
 
@@ -93,7 +91,9 @@ def _may_gain(network: Network, chain: Chain, index: int, other: int, penalties:
     """Judged by the load and the distance alone."""
     route, head = chain.routes[index], head_of(network, index)
     own, kind, last = network.kinds[route.kind], network.kinds[other], chain.links[head].before
-    distance, first = 0.0, chain.links[head].after  # it and the last are customers
+    if chain.links[head].after > network.customers:  # another kind would lose that reload
+        return False
+    distance, first = 0.0, chain.links[head].target  # the last is a customer
     if kind.distances == own.distances:
         ends = (
             network.out_of[kind.distances, kind.start, first]
@@ -102,6 +102,6 @@ def _may_gain(network: Network, chain: Chain, index: int, other: int, penalties:
         distance = route.distance + ends - chain.times[head].leg - chain.times[last].leg
     heavy = overload(network, chain, index, other, 0)
     return (
-        cost_of(kind, Totals(distance, 0.0, 0.0, 0.0, 0)) + penalty(penalties, 0.0, heavy)
+        cost_of(kind, Totals(distance, 0.0, 0.0, 0.0, 0, 0.0)) + penalty(penalties, 0.0, heavy)
         < route.value - 1e-9 * route.cost
     )

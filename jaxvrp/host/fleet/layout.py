@@ -31,6 +31,7 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
     ready, due, service = (
         sites[name][among] / first["pace"] for name in ("ready", "due", "service")
     )
+    due = np.minimum(due, sites["soft_due"][among] / first["pace"])
     due = np.minimum(due, ready.max() + 1e3 * duration.max())
     nearest, successors = neighbours(distance, duration, ready, due, service)
     near = np.arange(1, len(distance))[:, None], nearest[1:]
@@ -54,7 +55,7 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
 
 def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray]:
     """To each site: the shortest, and the cost of the dearest."""
-    lengths, costs = [], []
+    lengths, costs, arrival = [], [], np.zeros(len(network.sites))
     for kind in network.kinds:
         length, time = (
             network.out_of[kind[name], kind["start"]] + network.into[kind[name], kind["end"]]
@@ -67,5 +68,9 @@ def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray]:
         day = driving + service_time + kind["loading"] + kind["resting"]
         paid = {"distance": length, "driving": driving, "working": day, "service": service_time}
         lengths.append(length)
-        costs.append(kind["fixed_cost"] + sum(kind[f"{name}_cost"] * paid[name] for name in paid))
-    return np.min(lengths, axis=0), np.max(costs, axis=0)
+        arrival = np.maximum(arrival, kind["begin"] + day)
+        costs.append(
+            max(kind["fixed_cost"], 0) + sum(kind[f"{name}_cost"] * paid[name] for name in paid)
+        )
+    late = np.maximum(arrival - network.sites["soft_due"], 0) * network.sites["late_cost"]
+    return np.min(lengths, axis=0), np.max(costs, axis=0) + late + network.move_cost

@@ -38,6 +38,16 @@ def standing(chain: Chain, node: int) -> int:
 
 
 @inline
+def customer_beside(network: Network, chain: Chain, node: int) -> int:
+    """The one that follows the node, or else the node, or the next. The route must have one."""
+    following = unsigned(chain.links[node].after)
+    found = following if following <= network.customers else unsigned(node)
+    while found > network.customers:  # a day under way may begin with a reload
+        found = unsigned(chain.links[found].after)
+    return found
+
+
+@inline
 def new_reload(chain: Chain, site: int) -> int:
     tally = chain.tally[0]
     tally.spare -= 1
@@ -56,12 +66,15 @@ def drop_reload(chain: Chain, node: int) -> None:
 
 @inline
 def drop_reloads(network: Network, chain: Chain, head: int, needless_only: bool) -> None:
-    """A needless one has an empty trip after it, or none before it."""
+    """A needless one has an empty trip after it; or none before it, unless the day is under way."""
+    is_under_way = network.kinds[unsigned(chain.routes[head - network.heads].kind)].under_way
     node = unsigned(chain.links[head].after)
     while node != head:
         before, following = unsigned(chain.links[node].before), unsigned(chain.links[node].after)
         if node > network.customers and (
-            not needless_only or before == head or following > network.customers
+            not needless_only
+            or (before == head and not is_under_way)
+            or following > network.customers
         ):
             drop_reload(chain, node)
         node = following

@@ -12,6 +12,7 @@ from jaxvrp.host.fleet.choices import blinks, offer
 from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import least_penalty, penalty
+from jaxvrp.host.fleet.rules.handover import is_moved
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of
 from jaxvrp.host.fleet.rules.loads import added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
@@ -138,7 +139,7 @@ def _deliver(
         unsigned(network.sites[pickup].partner),
     )
     kind, site, node = network.kinds[unsigned(route.kind)], network.sites[delivery], first
-    sure = not (kind.unsure or kind.has_day or site.release > -np.inf)
+    sure = not (kind.unsure or kind.has_day or network.soft_windows or site.release > -np.inf)
     while True:
         late = way.late + max(way.leave - site.due, 0.0)
         bound = floor + least_penalty(route, late, penalties) + penalties.overload * way.excess
@@ -199,12 +200,14 @@ def _price(
     service = service_time(network, kind, unsigned(way.site), delivery)
     service -= setup_saved(network, kind, unsigned(here.site), delivery, target)
     driving, serving = way.driving + there.drive + onward.drive, way.serving + service
+    lateness = route.least_lateness if route.floor > -np.inf else 0.0
     totals = Totals(
         way.distance + there.leg + onward.leg,
         driving,
         serving,
         route.busy + driving - route.driving + serving - route.serving,
         way.closed + (there.leg >= network.closed) + (onward.leg >= network.closed),
+        lateness + network.move_cost * (route.moved + 2 * is_moved(site, route.kind)),
     )
     late = late_from(
         network, chain.times[node], site, way.leave + there.drive, service + onward.drive

@@ -7,6 +7,7 @@ from jaxvrp.host.fleet.choices import NEARBY, THOROUGH
 from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import penalty
+from jaxvrp.host.fleet.rules.handover import is_moved
 from jaxvrp.host.fleet.rules.limits import excess_calls
 from jaxvrp.host.fleet.rules.loads import overload
 from jaxvrp.host.fleet.state import Chain, Penalties
@@ -121,6 +122,8 @@ def _set_floor(
     route.heavy = max(overload(network, chain, index, kind, customer), route.excess)
     route.heavy += excess_calls(network.kinds[kind], route, stops)
     floor = penalty(penalties, 0.0, route.heavy) - penalty(penalties, 0.0, route.overload)
+    if network.move_cost:
+        floor += network.move_cost * stops * is_moved(network.sites[customer], route.kind)
     floor = -np.inf if thorough | (route.closed > 0) else floor + route.cost * is_offer
     may_take = ((route.size > 0) | is_offer) & network.fits[customer, kind]
     route.floor = floor if may_take else np.inf

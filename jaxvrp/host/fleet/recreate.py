@@ -11,6 +11,8 @@ from jaxvrp.host.fleet.pairs import scan_pair
 from jaxvrp.host.fleet.places import floor_of, list_places, list_routes
 from jaxvrp.host.fleet.routes import least_penalty, penalty
 from jaxvrp.host.fleet.rules.day import price_day
+from jaxvrp.host.fleet.rules.handover import is_misplaced, is_moved
+from jaxvrp.host.fleet.rules.lateness import added_lateness_cost
 from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of
 from jaxvrp.host.fleet.rules.loads import added_excess
 from jaxvrp.host.fleet.rules.releases import leaving
@@ -162,25 +164,33 @@ def _price(network: Network, chain: Chain, customer: int, node: int, penalties: 
         there + onward - place.drive,
     )
 
-    late, day = 0.0, route.busy + longer + service
+    late, day, lateness = 0.0, route.busy + longer + service, route.least_lateness
+    is_rough = kind.unsure and route.size and route.floor > -np.inf and not route.time_warp
     if network.timed:
         leave, late = leaving(place, site)
         late += place.late_before + late_from(network, place, site, leave + there, service + onward)
+        if network.soft_windows:
+            lateness += added_lateness_cost(
+                network, chain, node, site, leave + there, service + onward
+            )
+            lateness = max(lateness, route.lateness) if is_rough else lateness
     if kind.has_day and not saved:
         day = price_day(place, site, there, service + onward, day)
         # With several windows that bound is weak, and a further stop hardly shortens a day.
-        if kind.unsure and route.size and route.floor > -np.inf and not (late or route.time_warp):
+        if is_rough and not late:
             day = max(day, route.day)
     heavy = route.heavy
     if network.profiled:
         heavy = route.excess + added_excess(network, chain, unsigned(route.kind), node, customer)
         heavy += excess_calls(kind, route, 1)
+        heavy += network.handover and is_misplaced(kind, site, here.first_trip)
     totals = Totals(
         route.distance + leg + next_leg - place.leg,
         route.driving + longer,
         route.serving + service,
         day,
         closed - (place.leg >= network.closed),
+        lateness + network.move_cost * (route.moved + is_moved(site, route.kind)),
     )
     time_warp = late + time_warp_of(network, kind, totals)
     return cost_of(kind, totals) + penalty(penalties, time_warp, heavy) - route.value

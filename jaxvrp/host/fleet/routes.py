@@ -2,15 +2,36 @@
 
 from typing import Any
 
+import numpy as np
+
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.arcs import count_arcs
 from jaxvrp.host.fleet.lanes import show_places
-from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of
+from jaxvrp.host.fleet.linked_routes import (
+    drop_reload,
+    drop_reloads,
+    head_of,
+    new_reload,
+    put_after,
+)
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules.breaks import recount_breaks
 from jaxvrp.host.fleet.rules.day import recount_day
-from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of, too_far
-from jaxvrp.host.fleet.rules.loads import count_loads, recount_excess
+from jaxvrp.host.fleet.rules.handover import count_misplaced
+from jaxvrp.host.fleet.rules.lateness import (
+    cheapest_timetable,
+    least_lateness_cost,
+    show_soft_windows,
+)
+from jaxvrp.host.fleet.rules.limits import (
+    Totals,
+    cost_of,
+    cost_of_day,
+    excess_calls,
+    time_warp_of,
+    too_far,
+)
+from jaxvrp.host.fleet.rules.loads import count_loads, ends_loaded, recount_excess
 from jaxvrp.host.fleet.rules.releases import recount_releases
 from jaxvrp.host.fleet.rules.shipments import recount_shipments
 from jaxvrp.host.fleet.rules.windows import recount_windows
@@ -46,15 +67,35 @@ def recount_between(
     network: Network, chain: Chain, first: int, last: int, penalties: Penalties
 ) -> float:
     """`recount`, where the arcs are counted and only those from `first` to `last` have changed."""
-    index = unsigned(chain.links[first].route)
+    index = signed(chain.links[first].route)
     route, head = chain.routes[index], head_of(network, index)
     kind, before = network.kinds[unsigned(route.kind)], route.value
-    if network.releases or network.setups or kind.breaks:  # these reach beyond the change
+    # These reach beyond the change.
+    if network.releases or network.setups or network.soft_windows or kind.breaks or kind.unloads:
         first, last = head, unsigned(chain.links[head].before)
+    if kind.unloads and route.size and ends_loaded(network, chain, unsigned(route.kind), head):
+        _value_with_unloading(network, chain, index, penalties)
+    else:
+        _value(network, chain, index, first, last, penalties)
+    hold(chain, index, route.kind if route.size else -1)
+    if chain.has_lanes:
+        show_places(network, chain, first, last)
+        if network.soft_windows:
+            show_soft_windows(network, chain, head)
+    return route.value - before
+
+
+@routine
+def _value(
+    network: Network, chain: Chain, index: int, first: int, last: int, penalties: Penalties
+) -> None:
+    route, head = chain.routes[index], head_of(network, index)
+    kind = network.kinds[unsigned(route.kind)]
     route.busy = route.driving + route.serving + route.loading + kind.resting
     route.excess = recount_excess(network, chain, index, head)
-    if network.shipments:
-        route.astray = recount_shipments(network, chain, head)
+    route.astray = recount_shipments(network, chain, head) if network.shipments else 0
+    if network.handover:
+        route.astray += count_misplaced(network, chain, kind, head)
     if network.releases:
         recount_releases(network, chain, kind, head)
     late = day = 0.0
@@ -62,23 +103,73 @@ def recount_between(
         late = recount_windows(network, chain, kind, head, first, last)
     if kind.has_day:
         day = recount_day(network, chain, kind, head, first, last)
-    if kind.breaks and route.size:
-        late_with_breaks, day_with_breaks = recount_breaks(network, chain, kind, head, day)
-        late, day = max(late, late_with_breaks), day if late_with_breaks else day_with_breaks
+    if network.soft_windows:
+        route.lateness = route.least_lateness = least_lateness_cost(network, chain, head)
+    if route.size and (kind.breaks or (network.soft_windows and kind.has_day)):
+        late, day, route.lateness = _best_way(network, chain, index, late, day)
     if kind.lengths != kind.distances:
         late += too_far(network, kind, _length(network, chain, kind, head))
 
-    totals = Totals(route.distance, route.driving, route.serving, day, signed(route.closed))
+    surcharge = route.lateness + network.move_cost * route.moved
+    totals = Totals(
+        route.distance, route.driving, route.serving, day, signed(route.closed), surcharge
+    )
     route.cost, route.day = cost_of(kind, totals), day
     route.time_warp = route.overload = route.value = 0.0
     if route.size:
         route.time_warp = late + time_warp_of(network, kind, totals)
         route.overload = route.excess + excess_calls(kind, route, 0)
         route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
-    hold(chain, index, route.kind if route.size else -1)
-    if chain.has_lanes:
-        show_places(network, chain, first, last)
-    return route.value - before
+
+
+@routine
+def _best_way(
+    network: Network, chain: Chain, index: int, least_late: float, least_day: float
+) -> tuple[float, float, float]:
+    """Of the ways to take or skip its breaks: the time warp, the day and the cost of lateness."""
+    route, head = chain.routes[index], head_of(network, index)
+    kind = network.kinds[unsigned(route.kind)]
+    best, rank = (least_late, least_day, 0.0), (np.inf, np.inf)
+    for way in network.ways[kind.first_way : kind.first_way + kind.ways]:
+        late, day, lateness = least_late, least_day, route.least_lateness
+        busy = route.busy - kind.resting + way.resting
+        if kind.breaks:
+            least = max(day, busy)
+            late_with_breaks, day_with_breaks = recount_breaks(network, chain, way, head, least)
+            late, day = max(late, late_with_breaks), day if late_with_breaks else day_with_breaks
+        if network.soft_windows and not late and day <= way.max_day:
+            lateness, day = cheapest_timetable(network, chain, way, head, busy, day)
+        own = late + max(day - way.max_day, 0.0), lateness + cost_of_day(way, day)
+        if own < rank:
+            best, rank = (late, day, lateness), own
+    return best
+
+
+@routine
+def _value_with_unloading(network: Network, chain: Chain, index: int, penalties: Penalties) -> None:
+    """The route is worth what it is by way of the best depot, but its places stay without that."""
+    route, head = chain.routes[index], head_of(network, index)
+    kind, last = network.kinds[unsigned(route.kind)], unsigned(chain.links[head].before)
+    best = np.inf, np.inf, 0.0, 0.0, 0.0
+    for depot in network.depots[kind.first_depot : kind.first_depot + kind.depots]:
+        node = new_reload(chain, depot)
+        put_after(chain, last, node)
+        count_arcs(network, chain, index)
+        route.reloads -= 1
+        _value(network, chain, index, head, unsigned(node), penalties)
+        drop_reload(chain, node)
+        own = (
+            route.time_warp + route.overload,
+            route.cost,
+            route.time_warp,
+            route.overload,
+            route.day,
+        )
+        best = own if own < best else best
+    count_arcs(network, chain, index)
+    _value(network, chain, index, head, last, penalties)
+    _, route.cost, route.time_warp, route.overload, route.day = best
+    route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
 
 
 @inline

@@ -5,7 +5,7 @@ import numpy as np
 from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.arcs import take_out
-from jaxvrp.host.fleet.linked_routes import call_up, head_of, link, standing
+from jaxvrp.host.fleet.linked_routes import call_up, customer_beside, head_of, link, standing
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.routes import recount, recount_between
 from jaxvrp.host.fleet.rules.loads import to_deliver
@@ -89,8 +89,7 @@ def _remove_closed(network: Network, chain: Chain, index: int, penalties: Penalt
     node = head_of(network, index)
     while chain.times[node].leg < network.closed:
         node = unsigned(chain.links[node].after)
-    following = unsigned(chain.links[node].after)
-    take_out(network, chain, following if following <= network.customers else node)
+    take_out(network, chain, customer_beside(network, chain, node))
     return recount(network, chain, index, penalties)
 
 

@@ -16,7 +16,10 @@ OUTSIDE, ABSENT, WAITING = -3, -2, -1  # as a customer's route: not in this job,
 LANES = 14
 SHORTLIST = 256  # places whose prices are yet to be confirmed
 # What a scan reads is kept apart from the rest, so that it stays in the cache.
-LINK = record("after before site target route open", "cost")  # `open` shipments are on board
+LINK = record(
+    "after before site target route open first_trip",  # `open` shipments are on board
+    "cost",
+)
 TIMES = record(
     "",
     "start service drive latest leg "  # here, and to the next node; a scan reads the first four
@@ -26,8 +29,9 @@ TIMES = record(
 )
 ROUTE = record(
     "kind held "  # it takes a `held` kind from the stock
-    "size reloads incompatible astray closed touched look",
+    "size reloads incompatible astray moved closed touched look",
     "distance driving serving loading busy day cost time_warp excess overload value "
+    "lateness least_lateness "  # its cost; and that if the vehicle left at once, and took no break
     "heavy floor",  # with the customer who is being placed: the overload, and the least price
 )
 PLACE = record(
@@ -79,7 +83,7 @@ class Chain(NamedTuple):
     nearby: np.ndarray  # a customer's nearest who are in routes, and then those routes
     listed_at: np.ndarray  # [nodes] the last look that listed the place
     choices: np.ndarray  # of PLACE: the best, then the shortlist
-    ways: np.ndarray  # [2, breaks + 1]
+    placings: np.ndarray  # [3, breaks + 1]
     touched: np.ndarray  # [fleet] routes
     gaps: np.ndarray  # [fleet] for each ruined route, the node before the hole
     random: np.ndarray
@@ -135,7 +139,7 @@ def empty_chain(network: Network, fleet: int, stock: np.ndarray, seed: int) -> C
         nearby=np.zeros(2 * network.nearest.shape[1] + 1, np.uint32),
         listed_at=np.zeros(nodes, np.int32),
         choices=np.zeros(1 + SHORTLIST, PLACE),
-        ways=np.zeros((2, network.kinds["breaks"].max() + 1)),
+        placings=np.zeros((3, network.kinds["breaks"].max() + 1)),
         touched=np.zeros(fleet, np.uint32),
         gaps=np.zeros(fleet + 1, np.uint32),
         random=np.full(16, seed, np.uint64)[8:9],

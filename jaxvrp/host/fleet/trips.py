@@ -25,7 +25,7 @@ def scan_new_trips(
         here = chain.links[node]
         route = chain.routes[unsigned(here.route)]
         kind = network.kinds[unsigned(route.kind)]
-        if not route.size or route.reloads + 1 > kind.max_reloads or here.open:
+        if not (route.size or kind.under_way) or route.reloads + 1 > kind.max_reloads or here.open:
             continue
         first, last = node > network.customers, here.after > network.customers
         for depot in network.depots[kind.first_depot : kind.first_depot + kind.depots]:
@@ -36,7 +36,7 @@ def scan_new_trips(
                 and (added_excess(network, chain, unsigned(route.kind), node, customer) > 0)
             )
             # After a reload, that is the same as the end of the trip before.
-            opens = first and (node >= network.heads or here.site != depot)
+            opens = first and not last and (node >= network.heads or here.site != depot)
             for reload, wanted in (
                 (depot, last or (cuts and not first)),
                 (-depot, opens or (cuts and not last)),

@@ -54,12 +54,8 @@ def check(
     instance = instance.with_options(partial)
     evaluator = RouteEvaluator(instance)
     listed = list(routes)
-    used, strangers = _known_stops(instance, listed)
-    if kinds is None:
-        chosen = kinds_for(evaluator, list(used.values()))
-    else:
-        given = _places_in_the_fleet(instance, kinds, len(listed))
-        chosen = [given[number - 1] for number in used]
+    used, strangers = known_stops(instance, listed)
+    chosen = kinds_of(evaluator, used, kinds, len(listed))
     found = recount(evaluator, used, chosen)
     violations = sorted(strangers + found.faults, key=lambda each: each.route or math.inf)
     violations += _not_served_once(instance, used)
@@ -70,7 +66,7 @@ def check(
     return Verdict(len(used), found.distance, violations, found.rank.cost)
 
 
-def _known_stops(
+def known_stops(
     instance: Instance, routes: list[Sequence[int]]
 ) -> tuple[dict[int, list[int]], list[Violation]]:
     """By number, the routes that hold any row that a route may; and the faults of the rest."""
@@ -88,10 +84,21 @@ def _known_stops(
     return used, faults
 
 
+def kinds_of(
+    evaluator: RouteEvaluator,
+    used: dict[int, list[int]],
+    kinds: Sequence[int | str] | None,
+    routes: int,
+) -> list[int]:
+    """For those of so many routes that are used: as they are given, or else the cheapest."""
+    if kinds is None:
+        return kinds_for(evaluator, list(used.values()))
+    given = _places_in_the_fleet(evaluator.instance, kinds, routes)
+    return [given[number - 1] for number in used]
+
+
 def _places_in_the_fleet(instance: Instance, kinds: Sequence[int | str], routes: int) -> list[int]:
-    if (
-        instance.conventions.soft_fleet_limit
-    ):  # its vehicles are all alike, whatever they are called
+    if instance.conventions.soft_fleet_limit:  # its vehicles are alike, whatever they are called
         return [0] * routes
     if len(kinds) != routes:
         raise InputError(f"there are {len(kinds)} kinds for {routes} routes; give one for each")

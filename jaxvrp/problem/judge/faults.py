@@ -47,9 +47,23 @@ def _compatibility(evaluator: RouteEvaluator, driven: Driven) -> Faults:
 
 
 def _trips(evaluator: RouteEvaluator, driven: Driven) -> Faults:
-    empty = trips_of(driven.route, evaluator.instance.depots).count([])
-    if empty:
+    trips = trips_of(driven.route, evaluator.instance.depots)
+    is_under_way = evaluator.model.is_under_way(driven.kind)
+    unloads = driven.vehicle.unloads and len(trips) > 1
+    if empty := trips[is_under_way : len(trips) - unloads].count([]):
         yield Violation("has a trip that serves no stop", "empty_trip", amount=empty)
+    if evaluator.ends_loaded(driven.kind, driven.route):
+        text = f"ends with pickups on board, but {driven.vehicle.label} must unload them first"
+        yield Violation(text, "end_empty")
+
+
+def _handover(evaluator: RouteEvaluator, driven: Driven) -> Faults:
+    if not (handover := evaluator.model.handover):
+        return
+    for number, trip in enumerate(trips_of(driven.route, evaluator.instance.depots)):
+        for row in (row for row in trip if handover.is_misplaced(driven.kind, row, not number)):
+            text = f"serves {evaluator.instance.label(row)} on a trip that lacks its goods"
+            yield Violation(text, "goods", stop=row)
 
 
 def _shipments(evaluator: RouteEvaluator, driven: Driven) -> Faults:
@@ -71,7 +85,7 @@ def _times(evaluator: RouteEvaluator, driven: Driven) -> Faults:
     if not driven.times[-1].faults and not any(call.forbidden for call in driven.calls):
         return
     label = evaluator.instance.label
-    kind = evaluator.model.fleet[driven.kind]
+    kind = driven.vehicle
     rests = evaluator.rests(kind)
     taken = 0
     for at, (call, times) in enumerate(zip(driven.calls, driven.times, strict=True)):
@@ -111,7 +125,7 @@ def _loads(evaluator: RouteEvaluator, driven: Driven) -> Faults:
     instance = evaluator.instance
     kind = evaluator.model.fleet[driven.kind]
     vehicle = kind.label if kind.name else instance.conventions.unnamed_vehicle
-    peaks = evaluator.on_board(driven.route).max(axis=0).tolist()
+    peaks = evaluator.on_board(driven.kind, driven.route).max(axis=0).tolist()
     for load, (peak, capacity) in enumerate(zip(peaks, kind.capacity, strict=True)):
         if peak > capacity + TOLERANCE:
             which = f" of {instance.load_name(load)}" if len(peaks) > 1 else ""
@@ -122,11 +136,11 @@ def _loads(evaluator: RouteEvaluator, driven: Driven) -> Faults:
 def _limits(evaluator: RouteEvaluator, driven: Driven) -> Faults:
     kind = evaluator.model.fleet[driven.kind]
     for name, limit in LIMITS.items():
-        total, most = getattr(driven.totals, limit.total), kind.limit(name)
+        total, most = getattr(driven.totals, limit.total), kind.most(limit.total)
         if total > most + TOLERANCE:
             excess = limit.excess.format(f"{total:.12g}")
             text = f"{excess}, but the limit of {kind.label} is {most:.12g}"
             yield Violation(text, name, amount=total - most)
 
 
-RULES = _compatibility, _trips, _shipments, _times, _loads, _limits
+RULES = _compatibility, _trips, _handover, _shipments, _times, _loads, _limits

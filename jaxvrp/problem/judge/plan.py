@@ -64,17 +64,23 @@ def scheduled(
     reasons: Mapping[int, str],
 ) -> Solution:
     """The solution that feasible routes make. `reasons` has one for each stop that they lack."""
-    driven = list(map(evaluator.drive, kinds, routes))
+    return solution_of(evaluator, list(map(evaluator.drive_home, kinds, routes)), reasons)
+
+
+def solution_of(
+    evaluator: RouteEvaluator, driven: list[Driven], reasons: Mapping[int, str]
+) -> Solution:
+    routes = [each.route for each in driven]
     unserved = {row: reasons[row] for row in left_out(evaluator, routes)}
     return Solution(
         vehicles=len(routes),
         distance=_distance(driven),
         routes=routes,
-        schedule=[_visits(evaluator, each) for each in driven],
+        schedule=[visits_of(evaluator, each) for each in driven],
         cost=_cost(evaluator, driven, list(unserved)),
-        duties=[_duty(evaluator, each) for each in driven],
+        duties=[duty_of(evaluator, each) for each in driven],
         unserved=unserved,
-        breaks=[_pauses(evaluator, each) for each in driven],
+        breaks=[pauses_of(evaluator, each) for each in driven],
     )
 
 
@@ -101,7 +107,7 @@ def _too_many(evaluator: RouteEvaluator, kinds: Sequence[int]) -> list[Violation
     return faults
 
 
-def _duty(evaluator: RouteEvaluator, driven: Driven) -> Duty:
+def duty_of(evaluator: RouteEvaluator, driven: Driven) -> Duty:
     return Duty(
         vehicle=evaluator.model.fleet[driven.kind].name,
         kind=driven.kind,
@@ -114,11 +120,11 @@ def _duty(evaluator: RouteEvaluator, driven: Driven) -> Duty:
     )
 
 
-def _visits(evaluator: RouteEvaluator, driven: Driven) -> list[Visit]:
+def visits_of(evaluator: RouteEvaluator, driven: Driven) -> list[Visit]:
     timetable = driven.times
     if evaluator.instance.conventions.schedule_leaves_early:
         timetable = earliest(driven.calls, [], driven.calls[0].windows[0][0])
-    loads = [*evaluator.on_board(driven.route)[:, 0].tolist(), 0.0]
+    loads = [*evaluator.on_board(driven.kind, driven.route)[:, 0].tolist(), 0.0]
     return [
         Visit(
             stop=call.row,
@@ -134,8 +140,8 @@ def _visits(evaluator: RouteEvaluator, driven: Driven) -> list[Visit]:
     ]
 
 
-def _pauses(evaluator: RouteEvaluator, driven: Driven) -> list[Pause]:
-    kind = evaluator.model.fleet[driven.kind]
+def pauses_of(evaluator: RouteEvaluator, driven: Driven) -> list[Pause]:
+    kind = driven.vehicle
     pauses: list[Pause] = []
     for at, (call, times) in enumerate(zip(driven.calls, driven.times, strict=True)):
         if not times.rests:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from jaxvrp.problem.judge.violation import Violation
+
 Routes = Sequence[Sequence[int]]
 
 
@@ -44,6 +46,40 @@ class Pause(NamedTuple):
     driven: float  # the time at the wheel since the visit or the break before
 
 
+class Risk(NamedTuple):
+    """How a plan fares on simulated days. The dicts are by row, and the lists by route."""
+
+    late_stops: float  # expected in a day
+    standard_error: float
+    late: dict[int, float]  # the chance that service starts after its window
+    arrivals: dict[int, tuple[float, float, float]]  # by which 5%, 50% and 95% of days arrive
+    late_returns: list[float]  # the chance of coming back after the shift or the depot's hours
+    long_days: list[float]  # the chance of exceeding `max_day` and any overtime allowed
+    days: int
+    delays: str  # the assumption, in words
+
+    @property
+    def on_time(self) -> float:
+        """The share of the stops."""
+        return 1 - self.late_stops / max(len(self.late), 1)
+
+    def __repr__(self) -> str:
+        return (
+            f"Risk(late_stops={self.late_stops:.3g} ± {self.standard_error:.2g}, days={self.days})"
+        )
+
+
+class Change(NamedTuple):
+    """What a driver must be told after a day is planned again. Stops go by their ids."""
+
+    vehicle: str
+    added: dict[str, str]  # each with the vehicle that had it, or "new"
+    removed: dict[str, str]  # each with the vehicle that has it now, "cancelled" or "unserved"
+    reordered: bool  # of the stops that it keeps
+    leaves: float | None  # the new time, if it has yet to set out and that time has changed
+    is_gone: bool = False
+
+
 @dataclass(frozen=True)
 class Solution:
     """Routes of row numbers without their ends, and for each its visits from start to end.
@@ -61,6 +97,18 @@ class Solution:
     duties: list[Duty] = field(default_factory=list, repr=False, compare=False)
     unserved: dict[int, str] = field(default_factory=dict, repr=False)
     breaks: list[list[Pause]] = field(default_factory=list, repr=False, compare=False)
+    # The figures behind the reasons in `unserved`, where a proof has them.
+    details: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
+    # Of the routes' vehicles, where those must stay as an earlier plan had them.
+    names: list[str] = field(default_factory=list, repr=False, compare=False)
+    risk: Risk | None = field(default=None, repr=False, compare=False)  # if delays were given
+    # Of a plan that was edited, or whose past breaks a rule.
+    faults: list[Violation] = field(default_factory=list, repr=False, compare=False)
+    # If it was planned again: what changed, and when.
+    changes: list[Change] | None = field(default=None, repr=False, compare=False)
+    now: float | None = field(default=None, repr=False, compare=False)
+    # Those of `unserved` whose goods are on board, each with that vehicle.
+    stranded: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         vars(self)["breaks"] = self.breaks or [[] for _ in self.routes]
@@ -70,6 +118,10 @@ class Solution:
     @property
     def longest_day(self) -> float:
         return max((duty.working_day for duty in self.duties), default=0.0)
+
+    @property
+    def late_stops(self) -> float:
+        return self.risk.late_stops if self.risk else math.nan
 
     @cached_property
     def timetable(self) -> list[list[Visit]]:

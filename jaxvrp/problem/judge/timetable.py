@@ -10,6 +10,8 @@ from typing import NamedTuple
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.spans import Span
 
+HEAD_START = 2.5  # times the first drive; no usual delay is longer
+
 
 class Rest(NamedTuple):
     """A break, on the route's clock."""
@@ -28,6 +30,8 @@ class Call(NamedTuple):
     drive: float
     forbidden: bool = False  # the arc from the call before
     barred: Sequence[int] = ()  # the breaks for which the load on the way here is too great
+    due: float = math.inf  # after which service costs
+    late_cost: float = 0.0
 
 
 class Reached(NamedTuple):
@@ -66,6 +70,21 @@ def timetable(calls: list[Call], rests: Sequence[Rest], short_enough: float) -> 
     return best
 
 
+def in_good_time(
+    calls: list[Call], rests: Sequence[Rest], times: list[Reached], free_day: float
+) -> list[Reached]:
+    """Leaving earlier than in this timetable, as far as that is of use and costs nothing."""
+    longest = max(free_day, times[-1].start - times[0].start)
+    useful = calls[1].windows[0][0] - calls[0].service - HEAD_START * calls[1].drive
+    begin = max(calls[0].windows[0][0], useful)
+    while begin < times[0].start - TOLERANCE:
+        earlier = earliest(calls, rests, begin)
+        if earlier[-1].start - begin <= longest + TOLERANCE:
+            return earlier
+        begin = earlier[-1].start - longest
+    return times
+
+
 def _by_return(
     calls: list[Call], rests: Sequence[Rest], times: list[Reached]
 ) -> Iterator[list[Reached]]:
@@ -91,17 +110,17 @@ def _earliest(calls: list[Call], rests: Sequence[Rest], begin: float, most: floa
 
     Empty if every way has more faults than `most`.
     """
-    start = _start(calls[0].windows, begin)
+    start = first_start(calls[0].windows, begin)
     ways = {0: Reached(is_late(calls[0].windows, start), start, begin, (), None)}
     if not rests:
         return _without_rests(calls, ways[0], most)
     for before, call in pairwise(calls):
         onward: dict[int, Reached] = {}
         for taken, way in sorted(ways.items()):
-            for count, faults, arrival, starts in _legs(
+            for count, faults, arrival, starts in legs(
                 call, rests, taken, way.start + before.service
             ):
-                start = _start(call.windows, arrival)
+                start = first_start(call.windows, arrival)
                 faults += way.faults + is_late(call.windows, start)
                 if faults > most:
                     break  # further breaks would mend nothing
@@ -116,20 +135,20 @@ def _without_rests(calls: list[Call], way: Reached, most: float) -> list[Reached
     found = [way]
     for before, call in pairwise(calls):
         arrival = way.start + before.service + call.drive
-        start = _start(call.windows, arrival)
+        start = first_start(call.windows, arrival)
         way = Reached(way.faults + is_late(call.windows, start), start, arrival, (), way)
         found.append(way)
     return found if way.faults <= most else []
 
 
-def _legs(
+def legs(
     call: Call, rests: Sequence[Rest], taken: int, time: float
 ) -> Iterator[tuple[int, int, float, tuple[float, ...]]]:
     """With no break, with the next one, and so on. The vehicle drives until a break may start."""
     left, faults, starts = call.drive, 0, tuple[float, ...]()
     yield taken, faults, time + left, starts
     for index in range(taken, len(rests)):
-        start = _start(rests[index].windows, time)
+        start = first_start(rests[index].windows, time)
         faults += is_late(rests[index].windows, start) + (index in call.barred)
         left, time = max(left - (start - time), 0.0), start + rests[index].length
         yield index + 1, faults, time + left, (starts := (*starts, start))
@@ -156,7 +175,7 @@ def is_late(windows: Sequence[Span], start: float) -> bool:
     return start - TOLERANCE > windows[-1][1]
 
 
-def _start(windows: Sequence[Span], arrival: float) -> float:
+def first_start(windows: Sequence[Span], arrival: float) -> float:
     """In the first window that has not closed."""
     if len(windows) == 1:
         return max(arrival, windows[0][0])

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.handover import Handover
+from jaxvrp.problem.model.lateness import Lateness
 from jaxvrp.problem.model.shipments import Shipment
 from jaxvrp.problem.model.vehicle import COSTS, MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.problem.tours import trips_of
@@ -82,10 +84,16 @@ class Model:
     # Some kind has tolls; a result knows no more of them.
     tolled: bool = attribute("tolls", _with_other_rules, default=False)
     trade: str = attribute(
-        "a trade of the longest day", lambda m: m.trade != "fleet", default="fleet"
+        "a trade of the longest day or of punctuality",
+        lambda m: m.trade != "fleet",
+        default="fleet",
     )
     # Fleet sizes by which the front goes on where stops may be left out.
     fewer: int = attribute("fewer", _with_other_rules, default=3)
+    lateness: Lateness | None = attribute(
+        "lateness at a price", lambda m: m.lateness, Lateness.from_json, default=None
+    )
+    handover: Handover | None = attribute("a day under way", lambda m: m.handover, default=None)
 
     @property
     def loads(self) -> int:
@@ -140,7 +148,22 @@ class Model:
     def priced(self) -> bool:
         """Whether a plan's cost can differ from its distance."""
         costs = {tuple(getattr(kind, name) for name in COSTS) for kind in self.fleet}
-        return costs != {(0, 1, 0, 0, 0)} or self.tolled or bool(self.prize.any())
+        of_stops = self.prize.any() or self.handover or (self.lateness and any(self.lateness.cost))
+        return costs != {(0, 1, 0, 0, 0, 0)} or self.tolled or bool(of_stops)
+
+    @cached_property
+    def hard_windows(self) -> tuple[tuple[Window, ...], ...]:
+        """With the lateness that is allowed."""
+        if not self.lateness:
+            return self.windows
+        rows = zip(self.windows, self.lateness.most, strict=True)
+        return tuple((*own[:-1], (own[-1][0], own[-1][1] + most)) for own, most in rows)
+
+    def late_by(self, row: int, start: float) -> float:
+        return max(start - self.windows[row][-1][1], 0.0)
+
+    def is_under_way(self, kind: int) -> bool:
+        return self.handover is not None and self.handover.on_board[kind] is not None
 
     def counts(self, most: int) -> np.ndarray:
         """Of each kind, as far as they can be of use."""
@@ -166,12 +189,13 @@ class Model:
 
     def without_matrices(self) -> "Model":
         none: dict[str, Any] = dict.fromkeys([*MATRICES, *SERVICE_TIMES])
-        fleet = (dataclasses.replace(kind, **none) for kind in self.fleet)
+        fleet = (kind.changed(**none) for kind in self.fleet)
         return dataclasses.replace(self, fleet=tuple(fleet))
 
     def as_json(self) -> dict[str, Any]:
         """Without the kinds' arrays, and with None for no limit."""
         values = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        values = {name: value for name, value in values.items() if value is not None}
         return _finite(values | {"fleet": [kind.stated() for kind in self.fleet]})
 
     @classmethod
@@ -185,7 +209,11 @@ class Model:
 def _kind(stated: dict[str, Any]) -> Vehicle:
     breaks = [
         Break(
-            b["length"], _spans(b["windows"]), b["max_load"] and _infinite(b["max_load"]), b["name"]
+            b["length"],
+            _spans(b["windows"]),
+            b["max_load"] and _infinite(b["max_load"]),
+            b["name"],
+            b.get("optional", False),
         )
         for b in stated.get("breaks", ())
     ]
@@ -202,9 +230,10 @@ def _infinite(numbers: list[float | None], none: float = math.inf) -> Any:
 
 
 def _finite(value: Any) -> Any:
-    if isinstance(value, dict | Break):
-        named = value if isinstance(value, dict) else vars(value)
-        return {name: _finite(each) for name, each in named.items()}
+    if isinstance(value, Break):  # a checkpoint's fingerprint holds it, so a default is left out
+        value = {name: each for name, each in vars(value).items() if each is not False}
+    if isinstance(value, dict):
+        return {name: _finite(each) for name, each in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return list(map(_finite, value.tolist() if isinstance(value, np.ndarray) else value))
     return None if value in (math.inf, -math.inf) else value

@@ -1,10 +1,10 @@
 """A driver's break."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from jaxvrp.errors import InputError, number_between
+from jaxvrp.errors import InputError, number_between, true_or_false
 from jaxvrp.problem.model.arrays import LARGEST, amounts, numbers
 from jaxvrp.problem.model.spans import ALWAYS, joined
 
@@ -18,6 +18,7 @@ class Break:
         windows: It starts within this (ready, due), or within one of several. By default, any time.
         max_load: It may be taken only with at most this on board: one number for each kind of load.
         name: As timetables show it.
+        optional: A route that ends before its windows close, or begins after they open, skips it.
 
     >>> Break(30, (720, 810))
     Break(length=30.0, windows=((720.0, 810.0),), max_load=None, name='break')
@@ -27,6 +28,7 @@ class Break:
     windows: Any = None
     max_load: Any = None
     name: str = "break"
+    optional: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         spans = numbers("a break's windows", ALWAYS if self.windows is None else self.windows)
@@ -43,4 +45,5 @@ class Break:
             windows=tuple(joined(pairs)),
             max_load=None if self.max_load is None else amounts("max_load", self.max_load),
             name=str(self.name),
+            optional=true_or_false("optional", self.optional),
         )

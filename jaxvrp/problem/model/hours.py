@@ -1,6 +1,7 @@
 """When a kind of vehicle may work: its shift, within the hours of its depots."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 from jaxvrp.problem.model.stops import Stops
@@ -31,3 +32,27 @@ def hours(stops: Stops, kind: Vehicle, since: float = 0.0) -> Hours:
 
 def opening(stops: Stops) -> float:
     return float(stops.ready[: stops.depots].min())
+
+
+def ways_to_work(stops: Stops, index: int) -> list[Vehicle]:
+    """The kind itself, and then with each shorter shift that lets it skip optional breaks."""
+    kind = stops.model.fleet[index]
+    optional = [each for each in kind.breaks if each.optional]
+    if not optional:
+        return [kind]
+    shift = hours(stops, kind)
+    opens = [] if stops.model.is_under_way(index) else [each.windows[0][0] for each in optional]
+    closes = [each.windows[-1][1] for each in optional]
+    ways = [kind]
+    for ready, due in product(sorted({shift.begin, *opens}), sorted({shift.end, *closes})):
+        ready, due = max(ready, shift.begin), min(due, shift.end)
+        skipped = [
+            each
+            for each in optional
+            if (opens and ready >= each.windows[0][0]) or due <= each.windows[-1][1]
+        ]
+        taken = tuple(each for each in kind.breaks if each not in skipped)
+        way = kind.changed(ready=ready, due=None if due == math.inf else due, breaks=taken)
+        if skipped and ready <= min(due, shift.leave_by) and way not in ways:
+            ways.append(way)
+    return ways

@@ -1,5 +1,6 @@
 """An instance, checked when it is built so that compiled code never sees bad input."""
 
+import copy
 import dataclasses
 import hashlib
 import json
@@ -11,17 +12,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxvrp.errors import InputError, listing, one_of, positive_number, quoted, whole_number
+from jaxvrp.errors import (
+    InputError,
+    listing,
+    one_of,
+    positive_number,
+    quoted,
+    true_or_false,
+    whole_number,
+)
 from jaxvrp.problem.model import arrays
 from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.geometry import Rounding, euclidean, great_circle, rounded
 from jaxvrp.problem.model.sizes import require_few, require_size
 from jaxvrp.problem.model.statement import default_model, faults_of_shifts, stated_model
 from jaxvrp.problem.model.stops import Legend, Stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 
-TRADES = "fleet", "day"
+TRADES = "fleet", "day", "punctuality"
 
 
 class Pace(NamedTuple):
@@ -51,6 +61,8 @@ class Instance(Stops):
         shipments: Each as (the pickup's row, the delivery's row, the amount).
         release: For each row, the time before which its trip may not be loaded, or None.
         places: For each row a label, equal for rows at one place; by default its coordinates.
+        late_cost, max_late: Service may start after the last window, by at most `max_late`, at
+            `late_cost` for each unit of time. Each is one number, or one for each row.
         partial, fewer: As in `solve`.
 
     >>> Instance(coordinates=[[0, 0], [3, 4]], demand=[0, 1], capacity=10).distance[0, 1].item()
@@ -60,6 +72,7 @@ class Instance(Stops):
     distance: np.ndarray
     pace: float | None  # time for one unit of distance; None if travel times have a matrix
     metric: bool  # known to obey the triangle inequality
+    delays: Delays | None = None  # those against which the search weighs punctuality
 
     def __init__(
         self,
@@ -90,6 +103,8 @@ class Instance(Stops):
         places: Iterable[object] | None = None,
         partial: bool = False,
         fewer: int | None = None,
+        late_cost: ArrayLike | None = None,
+        max_late: ArrayLike | None = None,
     ) -> None:
         demand = arrays.numbers("demand", demand)
         if demand.ndim not in (1, 2) or not demand.size:
@@ -110,6 +125,8 @@ class Instance(Stops):
             "shipments": shipments,
             "release": release,
             "places": places,
+            "late_cost": late_cost,
+            "max_late": max_late,
         }
         has_loads = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
         states_more = depots > 1 or has_loads or any(each is not None for each in stated.values())
@@ -160,9 +177,7 @@ class Instance(Stops):
         self, partial: bool, fewer: int | None = None, trade: str = "fleet"
     ) -> "Instance":
         """The instance under these options of `solve`. It shares this one's matrices."""
-        if not isinstance(partial, bool | np.bool_):
-            raise InputError(f"partial must be true or false, not {quoted(partial)}")
-        changes: dict[str, Any] = {"partial": True} if partial else {}
+        changes: dict[str, Any] = {"partial": True} if true_or_false("partial", partial) else {}
         if fewer is not None:
             changes["fewer"] = whole_number("fewer", fewer, 0)
         if one_of("trade", trade, TRADES) != TRADES[0]:
@@ -173,9 +188,30 @@ class Instance(Stops):
             )
         if not changes:
             return self
-        changed = self.with_model(dataclasses.replace(self.model, **changes))
+        return self.with_model(dataclasses.replace(self.model, **changes)).with_rules()
+
+    def with_rules(self) -> "Instance":
+        """The same, with the conventions and the search of a real fleet."""
+        changed = copy.copy(self)
         vars(changed)["plain"] = False
         return changed
+
+    def with_delays(self, delays: Delays) -> "Instance":
+        changed = copy.copy(self)
+        vars(changed)["delays"] = delays
+        return changed
+
+    def excerpt(self, rows: list[int], **fields: Any) -> "Instance":
+        """Unchecked: the travel between these rows, with the other fields as they are given."""
+        part, arcs = copy.copy(self), np.ix_(rows, rows)
+        vars(part).pop("duration", None)
+        if self.pace is None:
+            fields["duration"] = self.duration[arcs]
+        if self.coordinates is not None:
+            fields["coordinates"] = self.coordinates[rows]
+        legend = Legend(self.legend.geographic, self.legend.distance_unit, self.legend.clock)
+        vars(part).update(fields, distance=self.distance[arcs], legend=legend, plain=False)
+        return part
 
     def require_plain(self, who: str, way_out: str) -> None:
         if not self.plain:
@@ -197,6 +233,8 @@ class Instance(Stops):
                 getattr(k, name) for k in self.model.fleet for name in (*MATRICES, *SERVICE_TIMES)
             ):
                 digest.update(b"-" if own is None else hashlib.sha256(own.data).digest())
+        if self.delays:
+            digest.update(self.delays.digest().encode())
         return digest.hexdigest()
 
     def _set_model(self, model: Model) -> None:

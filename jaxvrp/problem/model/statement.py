@@ -13,6 +13,7 @@ from jaxvrp.errors import InputError, listing, printable, quoted, unknown
 from jaxvrp.problem.model.arrays import LARGEST, TOLERANCE, column, numbers
 from jaxvrp.problem.model.attributes import Model, Names, Window
 from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.lateness import stated_lateness
 from jaxvrp.problem.model.shipments import stated_shipments
 from jaxvrp.problem.model.sizes import require_few
 from jaxvrp.problem.model.spans import common, joined
@@ -37,6 +38,8 @@ def stated_model(
     shipments: Any = None,
     release: Any = None,
     places: Any = None,
+    late_cost: Any = None,
+    max_late: Any = None,
 ) -> Model:
     """The keywords are those of `Instance`. `delivery` is [rows, loads]."""
     rows, loads = delivery.shape
@@ -52,6 +55,7 @@ def stated_model(
         priority=column("priority", priority, 0, rows),
         release=_releases(stops, release),
         places=_places(stops, places),
+        lateness=stated_lateness(late_cost, max_late, rows, stops.depots),
         shipments=()
         if shipments is None
         else stated_shipments(shipments, stops.customer_rows, loads, stops.label),
@@ -245,12 +249,13 @@ def faults_of_shifts(stops: Stops) -> list[str]:
                 "move the shift, or widen the depot's hours"
             )
         time = day.begin + day.loading
-        for each in kind.breaks:
+        for each in (each for each in kind.breaks if not each.optional):
             starts = [max(time, ready) for ready, due in each.windows if time <= due + TOLERANCE]
             if not starts or (time := starts[0] + each.length) > day.end + TOLERANCE:
                 faults.append(
                     f"{kind.label} works from {show(day.begin)} to {show(day.end)}, and cannot "
-                    f"take its {printable(each.name)} within that; move or shorten the break"
+                    f"take its {printable(each.name)} within that; move or shorten the break, "
+                    "or make it optional"
                 )
                 break
     return faults

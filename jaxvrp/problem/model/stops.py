@@ -27,6 +27,9 @@ class Legend:
     routes: Sequence[list[int]] = ()  # a plan to start from, where the file has one
     vroom: dict[str, Any] | None = None  # what VROOM's output repeats of such a file
     timed: bool = False  # even plain times are known to be in the clock's unit
+    load_words: Sequence[str] = ()  # what follows an amount of each load, such as kg or pallets
+    roles: dict[str, str] = field(default_factory=dict)  # of those `columns` that have one
+    done: Sequence[str] = ()  # the ids of orders that their table calls done
     # Never stored: a file must not decide where coordinates are sent, and a URL may hold a key.
     osrm: str | None = field(default=None, repr=False, compare=False)
 

@@ -1,12 +1,20 @@
 """A kind of vehicle."""
 
+import copy
 import math
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
-from jaxvrp.errors import InputError, number_between, positive_number, quoted, whole_number
+from jaxvrp.errors import (
+    InputError,
+    number_between,
+    positive_number,
+    quoted,
+    true_or_false,
+    whole_number,
+)
 from jaxvrp.problem.model.arrays import LARGEST, amounts
 from jaxvrp.problem.model.breaks import Break
 
@@ -28,7 +36,14 @@ LIMITS = {
     "max_stops": Limit("stops", "a limit on stops", "has {} stops", least=1, is_count=True),
     "max_reloads": Limit("reloads", "reloads", "reloads {} times", is_count=True),
 }
-COSTS = "fixed_cost", "distance_cost", "driving_cost", "working_cost", "service_cost"
+COSTS = (
+    "fixed_cost",
+    "distance_cost",
+    "driving_cost",
+    "working_cost",
+    "service_cost",
+    "overtime_cost",
+)
 MATRICES = "distance", "duration", "tolls"
 SERVICE_TIMES = "service", "setup"
 # How a refusal names the rule that a field states. One that is not listed goes by its own name.
@@ -37,6 +52,7 @@ RULE_OF = {
     **dict.fromkeys(["start", "end"], "open routes"),
     **dict.fromkeys(["ready", "due"], "a shift"),
     **dict.fromkeys(COSTS, "costs"),
+    **dict.fromkeys(["max_overtime", "overtime_cost"], "overtime"),
     **dict.fromkeys(["speed_factor", "distance", "duration"], "a vehicle's own speed"),
     **dict.fromkeys(["tolls", *SERVICE_TIMES], "a vehicle's own tolls, service or setup times"),
 }
@@ -57,10 +73,13 @@ class Vehicle:
         fixed_cost: Of using one at all.
         distance_cost, driving_cost, working_cost, service_cost: For each unit of distance, of
             driving time, of the working day, and of setup and service at the stops.
+        max_overtime, overtime_cost: The day may exceed `max_day` by so much, at this price for
+            each unit of time on top of the others.
         skills: It may serve a stop if it has all that the stop needs.
         speed_factor: At 2, every drive takes half the time.
         reloads: The rows of the depots at which it may reload; True for its start.
         max_reloads: On one route.
+        end_empty: Pickups are unloaded at one of `reloads` before the route ends.
         breaks: Each a `Break`. They are taken in the order of their first windows.
         distance, duration: Matrices of its own, in place of the instance's.
         tolls: A matrix of what each arc costs it, besides the other costs.
@@ -88,10 +107,13 @@ class Vehicle:
     driving_cost: float = 0.0
     working_cost: float = 0.0
     service_cost: float = 0.0
+    max_overtime: float = 0.0
+    overtime_cost: float = 0.0
     skills: Sequence[str] = ()
     speed_factor: float = 1.0
     reloads: Any = ()
     max_reloads: int | None = None
+    end_empty: bool = False
     breaks: Sequence[Break] = ()
     distance: Any = field(default=None, compare=False)
     duration: Any = field(default=None, compare=False)
@@ -115,7 +137,37 @@ class Vehicle:
 
     def most(self, total: str) -> float:
         """The limit on one of a route's totals."""
-        return next(self.limit(name) for name, limit in LIMITS.items() if limit.total == total)
+        most = next(self.limit(name) for name, limit in LIMITS.items() if limit.total == total)
+        return most + self.max_overtime if total == "day" else most
+
+    def overtime(self, day: float) -> float:
+        return max(day - self.limit("max_day"), 0.0) if self.max_overtime else 0.0
+
+    def cost_of_day(self, day: float) -> float:
+        return self.working_cost * day + self.overtime_cost * self.overtime(day)
+
+    @property
+    def free_day(self) -> float:
+        """The longest that keeps the rules, and costs no more than a shorter one."""
+        if self.working_cost:
+            return 0.0
+        return self.limit("max_day") if self.overtime_cost else self.most("day")
+
+    @property
+    def unloads(self) -> bool:
+        """Whether it must call at a depot on its way home with pickups."""
+        return self.end_empty and self.end not in self.reloads
+
+    @property
+    def resting(self) -> float:
+        """In the breaks that it cannot skip."""
+        return sum(each.length for each in self.breaks if not each.optional)
+
+    def changed(self, **fields: Any) -> "Vehicle":
+        """Unchecked, so that it may be a vehicle that cannot leave at all."""
+        other = copy.copy(self)
+        vars(other).update(fields)
+        return other
 
     def beyond_plain(self) -> list[str]:
         """The rules that its fields state. Every field counts, unless it is named here."""
@@ -158,6 +210,14 @@ class Vehicle:
             checked["due"] = _upper_bound("due", self.due, -LARGEST)
         for name in COSTS:
             checked[name] = number_between(name, getattr(self, name), 0, LARGEST)
+        checked["max_overtime"] = number_between("max_overtime", self.max_overtime, 0, LARGEST)
+        if self.max_overtime and checked.get("max_day") is None:
+            raise InputError("overtime begins after max_day; give that too")
+        if self.overtime_cost and not self.max_overtime:
+            raise InputError("it has a price for overtime, but may work none; give max_overtime")
+        checked["end_empty"] = true_or_false("end_empty", self.end_empty)
+        if self.end_empty and not checked["reloads"]:
+            raise InputError("it has no depot at which to unload; list one in reloads")
         checked["speed_factor"] = positive_number("speed_factor", self.speed_factor)
         if self.capacity is not None:
             checked["capacity"] = amounts("capacity", self.capacity)

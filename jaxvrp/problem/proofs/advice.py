@@ -5,6 +5,13 @@ import numpy as np
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import LIMITS
 
+SKIP_BREAKS = "move the breaks (with --optional-breaks a short day skips them)"
+ALLOW_LATENESS = "allow lateness at a price with --late-cost"
+
+
+def has_hard_windows(instance: Instance) -> bool:
+    return bool(np.isfinite(instance.due[instance.depots :]).any()) and not instance.model.lateness
+
 
 def ways_out(instance: Instance) -> str:
     """As the end of a sentence: "add vehicles, or raise the capacity"."""
@@ -19,7 +26,8 @@ def ways_out(instance: Instance) -> str:
         "widen the windows": np.isfinite(instance.due[instance.depots :]).any(),
         "end the day later": depots_close or any(kind.due is not None for kind in fleet),
         f"raise {' or '.join(limits)}": limits,
-        "move the breaks": any(kind.breaks for kind in fleet),
+        SKIP_BREAKS: any(not each.optional for kind in fleet for each in kind.breaks),
+        ALLOW_LATENESS: has_hard_windows(instance),
         "open more arcs": any(np.isinf(matrix).any() for matrix in matrices),
     }
     *others, last = [words for words, applies in ways.items() if applies] or ["add vehicles"]

@@ -89,7 +89,7 @@ def _working_time(instance: Instance, kind: Vehicle) -> float:
     """What its day leaves for driving and for service."""
     shift = hours(instance, kind)
     day = min(kind.most("day"), shift.end - shift.begin)
-    return max(day - shift.loading - sum(each.length for each in kind.breaks), 0)
+    return max(day - shift.loading - kind.resting, 0)
 
 
 def _quickest_exits(instance: Instance, rows: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from jaxvrp.errors import InfeasibleError, listing
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.proofs.advice import ALLOW_LATENESS, has_hard_windows
 from jaxvrp.problem.proofs.bounds import shortages
 from jaxvrp.problem.proofs.hints import hint_on_loads, hint_on_times
 from jaxvrp.problem.proofs.reach import obstacles
@@ -32,5 +33,12 @@ def require_possible(instance: Instance) -> None:
         )
     faults += shortages(instance, np.array([row for row in required if row not in barred], int))
     if faults:
-        lines = wrong_load, wrong_time, listing(faults), OFFER
+        may_be_late = TIME in reasons and not wrong_time and has_hard_windows(instance)
+        lines = (
+            wrong_load,
+            wrong_time,
+            listing(faults),
+            OFFER,
+            f"Or {ALLOW_LATENESS}." * may_be_late,
+        )
         raise InfeasibleError("\n".join(filter(None, lines)))

@@ -10,6 +10,7 @@ from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.objectives import just_below, objective_of
 
 MOST_DRIVES = 30_000
+LATE_DRIVES = 4  # a route whose lateness has a price takes as long to judge as so many others
 Plan = list[list[int]]
 
 
@@ -30,7 +31,7 @@ def is_tiny(evaluator: RouteEvaluator) -> bool:
         for kind in evaluator.model.fleet
         for size in range(1, customers + 1)
     )
-    return sum(drives) <= MOST_DRIVES
+    return sum(drives) * (LATE_DRIVES if evaluator.model.lateness else 1) <= MOST_DRIVES
 
 
 def exact_front(evaluator: RouteEvaluator) -> list[Plan]:
@@ -86,16 +87,20 @@ def _tours(evaluator: RouteEvaluator) -> list[list[Tour]]:
 def _feasible(evaluator: RouteEvaluator, index: int) -> Iterator[Tour]:
     kind = evaluator.model.fleet[index]
     rows = [row for row in evaluator.instance.customer_rows if evaluator.model.fits[row, index]]
+    is_under_way = evaluator.model.is_under_way(index)
     for size in range(1, len(rows) + 1):
         for order in permutations(rows, size):
-            for route in _with_reloads(order, kind.reloads):
-                driven = evaluator.drive(index, route)
+            for route in _with_reloads(order, kind.reloads, is_under_way):
+                driven = evaluator.drive_home(index, route)
                 if is_feasible(evaluator, driven):
                     members = sum(1 << row for row in order)
                     yield members, Priced(driven.cost, driven.totals.day, [route])
 
 
-def _with_reloads(order: tuple[int, ...], depots: tuple[int, ...]) -> Iterator[list[int]]:
-    for reloads in product([None, *depots], repeat=len(order) - 1):
-        calls = (row for pair in zip(reloads, order[1:], strict=True) for row in pair)
-        yield [order[0], *(row for row in calls if row is not None)]
+def _with_reloads(
+    order: tuple[int, ...], depots: tuple[int, ...], may_reload_first: bool
+) -> Iterator[list[int]]:
+    first = [None, *depots] if may_reload_first else [None]
+    for reloads in product(first, *[[None, *depots]] * (len(order) - 1)):
+        calls = (row for pair in zip(reloads, order, strict=True) for row in pair)
+        yield [row for row in calls if row is not None]

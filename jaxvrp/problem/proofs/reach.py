@@ -10,6 +10,7 @@ from jaxvrp.problem.judge.timetable import Call, earliest, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.vehicle import LIMITS
+from jaxvrp.problem.proofs.advice import SKIP_BREAKS
 from jaxvrp.problem.proofs.ways import Paths, Ways
 from jaxvrp.problem.reasons import LIMIT, LOAD, PROVEN, ROAD, SKILL, TIME
 
@@ -121,9 +122,9 @@ class _Reach:
                 "no way leads to it in time; open an arc to it",
                 "cannot be reached from the depot by any path; open an arc to it",
             )
-        opens = [ready for ready, due in self._model.windows[row] if arrival <= due + SLACK]
+        opens = [ready for ready, due in self._model.hard_windows[row] if arrival <= due + SLACK]
         if not opens:
-            at, due = show(arrival), show(self._instance.due.item(row))
+            at, due = show(arrival), show(self._model.hard_windows[row][-1][1])
             return Obstacle(
                 TIME,
                 f"{vehicle} arrives at {at} at the earliest, and it is due at {due}; "
@@ -159,16 +160,15 @@ class _Reach:
     def _of_limits(self, row: int) -> Obstacle | None:
         kind = self._kind
         driving = self._ways.there.item(row) + self._ways.back.item(row)
-        resting = sum(each.length for each in kind.breaks)
         least = Totals(
-            day=self._shift.loading + driving + self._service.item(row) + resting,
+            day=self._shift.loading + driving + self._service.item(row) + kind.resting,
             driving=driving,
             distance=self._ways.distance.item(row),
             stops=2 if row in self._model.partners else 1,
             reloads=0,
         )
         for name, limit in LIMITS.items():
-            total, most = getattr(least, limit.total), kind.limit(name)
+            total, most = getattr(least, limit.total), kind.most(limit.total)
             if total > most + SLACK:
                 detail = f"it alone takes {total:.6g}, and the {name} of {kind.label} is {most:.6g}"
                 return Obstacle(LIMIT, f"{detail}; raise that")
@@ -176,12 +176,13 @@ class _Reach:
 
     def _of_waits(self, row: int) -> Obstacle | None:
         """With its windows and breaks, on the quickest ways there and back."""
-        kind, since = self._kind, self._evaluator.opening
+        required = tuple(each for each in self._kind.breaks if not each.optional)
+        kind, since = self._kind.changed(breaks=required), self._evaluator.opening
         if not kind.breaks and kind.max_day is None:
             return None
         shift = hours(self._instance, kind, since)
         windows = [
-            (ready - since, due - since + TOLERANCE) for ready, due in self._model.windows[row]
+            (ready - since, due - since + TOLERANCE) for ready, due in self._model.hard_windows[row]
         ]
         calls = [
             Call(None, [(shift.begin, shift.leave_by)], shift.loading, 0.0, 0.0),
@@ -198,13 +199,13 @@ class _Reach:
         if kind.max_day is None:
             times = earliest(calls, rests, shift.begin)
         else:
-            times = timetable(calls, rests, kind.max_day)
+            times = timetable(calls, rests, kind.most("day"))
         if times[-1].faults:
             detail = f"{kind.label} cannot serve it and also take its breaks"
-            return Obstacle(TIME, f"{detail}; widen its window or move the breaks")
+            return Obstacle(TIME, f"{detail}; widen its window, or {SKIP_BREAKS}")
         day = times[-1].start - times[0].start
         if day <= kind.most("day") + 2 * SLACK:
             return None
         detail = f"it alone takes {day:.6g} with the waits for its window and any break, "
-        detail += f"and the max_day of {kind.label} is {kind.max_day:.6g}"
-        return Obstacle(LIMIT, f"{detail}; raise that")
+        detail += f"and the max_day of {kind.label} is {kind.most('day'):.6g}"
+        return Obstacle(LIMIT, f"{detail}; raise that" + f", or {SKIP_BREAKS}" * bool(required))

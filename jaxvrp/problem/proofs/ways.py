@@ -72,7 +72,7 @@ class Paths:
 
         def through(row: int, time: float) -> np.ndarray:
             if leaving is not None:
-                is_late = time > instance.due[row] + 2 * TOLERANCE
+                is_late = time > instance.model.hard_windows[row][-1][1] + 2 * TOLERANCE
                 time = np.inf if is_late else max(time, instance.ready[row])
             return time + service[row] + drives(row)
 

@@ -186,10 +186,10 @@ def test_any_field_of_a_vehicle_leaves_the_fast_path_unless_it_cannot_bind():
     arrays = dict.fromkeys(["distance", "duration", "tolls"], np.ones((2, 2)))
     arrays |= dict.fromkeys(["service", "setup"], np.ones(2))
     other = {"start": None, "end": None, "reloads": True, "breaks": [jaxvrp.Break(1)], **arrays}
-    plain_ones = {
-        each.name
-        for each in dataclasses.fields(Vehicle)
-        if jaxvrp.Instance(**day, fleet=Vehicle(**{each.name: other.get(each.name, 7)})).rules
-        is None
-    }
+    stated = {f.name: {f.name: other.get(f.name, 7)} for f in dataclasses.fields(Vehicle)}
+    stated["max_overtime"] |= stated["max_day"]
+    stated["overtime_cost"] |= stated["max_overtime"]
+    stated["end_empty"] = {"end_empty": True, "reloads": True}
+    instances = {name: jaxvrp.Instance(**day, fleet=Vehicle(**own)) for name, own in stated.items()}
+    plain_ones = {name for name, instance in instances.items() if instance.rules is None}
     assert plain_ones == {"name", "count", "capacity", "skills"}

@@ -11,7 +11,7 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules.day import is_short_enough, just_after
 from jaxvrp.host.fleet.rules.limits import CLOSED_DRIVES
-from jaxvrp.host.fleet.rules.windows import served_at, served_by
+from jaxvrp.host.fleet.rules.windows import late_cost, served_at, served_by
 from jaxvrp.host.fleet.state import Chain
 from jaxvrp.problem.model.arrays import TOLERANCE
 
@@ -20,12 +20,12 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 def recount_breaks(
     network: Network, chain: Chain, kind: Any, head: int, least_day: float
 ) -> tuple[float, float]:
-    """The route's lateness, and its shortest working day if it is on time."""
-    begin = chain.times[head].start
-    late, end = _forwards(network, chain, kind, head, begin, True)
+    """For one way to work: the route's lateness, and its shortest working day if it is on time."""
+    begin, noting = max(chain.times[head].start, kind.begin), kind.ways == 1
+    late, end, _ = drive_from(network, chain, kind, head, begin, noting)
     if late:
         return late, 0.0
-    last_begin = min(_backwards(network, chain, kind, head, kind.due, True), kind.leave_by)
+    last_begin = min(_backwards(network, chain, kind, head, kind.due, noting), kind.leave_by)
     shortest = np.inf if kind.has_day else 0.0
     while kind.has_day and not late:
         latest = _backwards(network, chain, kind, head, end + TOLERANCE / 2, False)
@@ -34,30 +34,35 @@ def recount_breaks(
         begin = just_after(begin)
         if is_short_enough(kind, shortest, least_day, end) or begin > last_begin or chain.alarm[0]:
             break
-        late, end = _forwards(network, chain, kind, head, begin, False)
+        late, end, _ = drive_from(network, chain, kind, head, begin, False)
     return 0.0, shortest
 
 
 @routine
-def _forwards(
+def drive_from(
     network: Network, chain: Chain, kind: Any, head: int, begin: float, noting: bool
-) -> tuple[float, float]:
-    """The lateness and the end. Only the least late ways go on, which loses none on time."""
-    lates, starts, count = chain.ways[0], chain.ways[1], kind.breaks
+) -> tuple[float, float, float]:
+    """The time warp, the end and the cost of lateness.
+
+    Only the least late placings of the breaks go on, which loses none that is on time.
+    """
+    lates, starts, costs = chain.placings[0], chain.placings[1], chain.placings[2]
+    count = kind.breaks
     for taken in range(count + 1):
-        lates[taken], starts[taken] = np.inf if taken else 0.0, begin
+        lates[taken], starts[taken], costs[taken] = np.inf if taken else 0.0, begin, 0.0
     node = head
     while True:
         _drive_on(network, chain, kind, node)
         node = unsigned(chain.links[node].after)
         if node == head:
             end = max(starts[count], kind.home_from)
-            return lates[count] + max(end - kind.due, 0.0), end
+            return lates[count] + max(end - kind.due, 0.0), end, costs[count]
         here, site = chain.times[node], network.sites[unsigned(chain.links[node].site)]
         least, soonest = np.inf, np.inf
         for taken in range(count + 1):
             starts[taken], more = served_at(network, site, max(starts[taken], here.release))
             lates[taken] += more
+            costs[taken] += late_cost(site, starts[taken])
             least = min(least, _doomed(network, chain, kind, taken, here.service))
         for taken in range(count + 1):
             if _doomed(network, chain, kind, taken, here.service) > least:
@@ -72,13 +77,14 @@ def _forwards(
 def _doomed(network: Network, chain: Chain, kind: Any, taken: int, service: float) -> float:
     """A way's lateness, with that which its next break cannot escape."""
     due = network.breaks[kind.first_break + taken].due if taken < kind.breaks else np.inf
-    return chain.ways[0, taken] + max(chain.ways[1, taken] + service - due, 0.0)
+    return chain.placings[0, taken] + max(chain.placings[1, taken] + service - due, 0.0)
 
 
 @inline
 def _drive_on(network: Network, chain: Chain, kind: Any, node: int) -> None:
     """From starts at this node to arrivals at the next. It drives until a break may start."""
-    lates, times, here = chain.ways[0], chain.ways[1], chain.times[node]
+    lates, times, costs = chain.placings[0], chain.placings[1], chain.placings[2]
+    here = chain.times[node]
     for taken in range(kind.breaks, -1, -1):
         late, time, left = lates[taken], times[taken] + here.service, here.drive
         times[taken] = time + left
@@ -92,10 +98,14 @@ def _drive_on(network: Network, chain: Chain, kind: Any, node: int) -> None:
                 max(left - max(start - time, 0.0), 0.0),
                 start + rest.service,
             )
-            if late < lates[index + 1] or (
-                late == lates[index + 1] and time + left < times[index + 1]
-            ):
-                lates[index + 1], times[index + 1] = late, time + left
+            sooner, cheaper = times[index + 1] - (time + left), costs[index + 1] - costs[taken]
+            is_better = cheaper > 0 if cheaper and abs(sooner) < TOLERANCE / 100 else sooner > 0
+            if late < lates[index + 1] or (late == lates[index + 1] and is_better):
+                lates[index + 1], times[index + 1], costs[index + 1] = (
+                    late,
+                    time + left,
+                    costs[taken],
+                )
 
 
 @routine
@@ -103,7 +113,7 @@ def _backwards(
     network: Network, chain: Chain, kind: Any, head: int, end: float, noting: bool
 ) -> float:
     """The latest begin of a day that is on time and ends by then."""
-    latest, count, node = chain.ways[1], kind.breaks, head  # by the breaks taken before
+    latest, count, node = chain.placings[1], kind.breaks, head  # by the breaks taken before
     for taken in range(count + 1):
         latest[taken] = end if taken == count else -np.inf
     while True:

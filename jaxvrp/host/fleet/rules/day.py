@@ -64,7 +64,9 @@ def price_day(place: Any, site: Any, there: float, onward: float, busy: float) -
 def is_short_enough(kind: Any, day: float, least: float, end: float) -> bool:
     """Whether no shorter day could cost less, or keep a limit that this one breaks."""
     rounding = TOLERANCE + 1e-12 * abs(end)
-    return day <= least + rounding or (day <= kind.max_day and kind.working_cost == 0)
+    return day <= least + rounding or (
+        day <= min(kind.max_day, kind.overtime_from) and kind.working_cost == 0
+    )
 
 
 @inline

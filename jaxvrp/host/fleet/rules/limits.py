@@ -14,13 +14,19 @@ class Totals(NamedTuple):
     serving: float
     day: float
     closed: int  # forbidden arcs
+    surcharge: float  # for lateness, and for stops that have changed their vehicle
 
 
 @inline
 def cost_of(kind: Any, totals: Totals) -> float:
-    by_time = kind.driving_cost * totals.driving + kind.working_cost * totals.day
+    by_time = kind.driving_cost * totals.driving + cost_of_day(kind, totals.day)
     by_time += kind.service_cost * totals.serving
-    return kind.fixed_cost + kind.distance_cost * totals.distance + by_time
+    return kind.fixed_cost + kind.distance_cost * totals.distance + by_time + totals.surcharge
+
+
+@inline
+def cost_of_day(kind: Any, day: float) -> float:
+    return kind.working_cost * day + kind.overtime_cost * max(day - kind.overtime_from, 0.0)
 
 
 @inline

@@ -41,6 +41,8 @@ def recount_excess(network: Network, chain: Chain, route: int, head: int) -> flo
             peak, following = carried.delivery, head
             if network.reloads:
                 peak, following = to_deliver(network, chain, depot, load)
+            if depot == head:
+                peak += network.on_board[kind, load]
             if network.profiled:
                 peak = _profile(network, chain, depot, load, peak)
             excess += max(peak - capacity, 0.0)
@@ -103,3 +105,16 @@ def added_excess(network: Network, chain: Chain, kind: int, place: int, customer
         peak = max(peaks.before + own.delivery, peaks.after + own.pickup, peaks.here + own.shipped)
         total += max(peak - max(peaks.before, peaks.after, network.capacity[kind, load]), 0.0)
     return total
+
+
+@inline
+def ends_loaded(network: Network, chain: Chain, kind: int, head: int) -> bool:
+    """Whether anything is still on board after the last stop."""
+    is_loaded, node = False, unsigned(chain.links[head].before)
+    while node <= network.customers:
+        for own in network.loads[node]:
+            is_loaded |= own.pickup > 0
+        node = unsigned(chain.links[node].before)
+    for amount in network.on_board[kind]:
+        is_loaded |= node == head and amount > 0
+    return is_loaded

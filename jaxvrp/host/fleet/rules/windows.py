@@ -37,6 +37,11 @@ def served_by(network: Network, site: Any, latest: float) -> tuple[float, float]
 
 
 @inline
+def late_cost(site: Any, start: float) -> float:
+    return site.late_cost * max(start - site.soft_due, 0.0)
+
+
+@inline
 def recount_windows(
     network: Network, chain: Chain, kind: Any, head: int, first: int, last: int
 ) -> float:
