@@ -1,48 +1,96 @@
 """`jaxvrp check`."""
 
+import dataclasses
 import math
 from typing import Annotated, Any
 
 from typer import Argument, Exit
 
 import jaxvrp
-from jaxvrp.cli.console import NOTHING_FOUND, say, show
-from jaxvrp.cli.options import File, reads_instance
+from jaxvrp.cli.console import NOTHING_FOUND, say, show, show_wrapped
+from jaxvrp.cli.options import Exports, File, Report, input_files, reads_instance
+from jaxvrp.cli.outputs import require_outputs, show_faults, write_exports
+from jaxvrp.errors import InputError
 from jaxvrp.formats.plans import Claim, read_plans
 from jaxvrp.problem.judge.checker import Verdict
+from jaxvrp.problem.judge.given import as_solution
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.judge.violation import Violation
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.report.wording import figure
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.report.briefing import briefings_of
+from jaxvrp.report.remarks import cost_in_words
+from jaxvrp.report.wording import Wording, figure
+from jaxvrp.search.result import result_of
 
 
 @reads_instance
 def check(
     file: File,
     solution: Annotated[
-        str, Argument(help="A result, VROOM's output, or a VRPLIB or SINTEF solution file.")
+        str,
+        Argument(help="A result, our workbook or CSV, VROOM's output, or a solution file."),
     ],
+    report: Report = None,
+    export: Exports = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Recount every plan in a file, and list every violation."""
     instance = jaxvrp.read(file, **reading)
+    require_outputs(instance, [file, solution, *input_files(reading)], [report], export or [])
     claims = read_plans(solution, instance)
-    failed = not claims
     if not claims:
         say(f"{solution} holds no plan")
-    for number, claim in enumerate(claims, 1):
-        verdict = jaxvrp.check(instance, claim.routes, kinds=claim.kinds, partial=claim.partial)
-        faults = verdict.violations + _misstatements(claim, verdict)
-        word = "infeasible" if verdict.violations else "misstated" if faults else "feasible"
-        show(
-            f"plan {number}: {word}, {verdict.vehicles} vehicles, "
-            f"distance {figure(verdict.distance)}{_beyond_distance(instance, claim, verdict)}"
-        )
+    sound = [_recount(instance, claim, number) for number, claim in enumerate(claims, 1)]
+    if claims and (report or export):
+        stops, plan = given_plan(instance, claims[0])
+        result = result_of(stops, plan, "The plan was recounted as it was given.")
+        write_exports(result, export or [], report, None, None, False, None)
+    raise Exit(0 if claims and all(sound) else NOTHING_FOUND)
+
+
+def given_plan(instance: Instance, claim: Claim) -> tuple[Stops, Solution]:
+    day = instance.with_options(claim.partial)
+    plan = as_solution(day, claim.routes, claim.kinds, claim.names)
+    if not math.isfinite(plan.cost):
+        raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
+    strangers = [Violation(fault, "unknown_stop") for fault in claim.faults]
+    return day.stops(), dataclasses.replace(plan, faults=strangers + plan.faults)
+
+
+def _recount(instance: Instance, claim: Claim, number: int) -> bool:
+    """Returns whether the plan is sound."""
+    verdict = jaxvrp.check(instance, claim.routes, kinds=claim.kinds, partial=claim.partial)
+    broken = [*claim.faults, *verdict.violations]
+    faults = broken + _misstatements(claim, verdict)
+    word = "infeasible" if broken else "misstated" if faults else "feasible"
+    for note in claim.notes:
+        say(f"note: {note}")
+    show(
+        f"plan {number}: {word}, {verdict.vehicles} vehicles, "
+        f"distance {figure(verdict.distance)}{_beyond_distance(instance, claim, verdict)}"
+    )
+    if claim.is_sheet and math.isfinite(verdict.cost):
+        _show_for_a_dispatcher(*given_plan(instance, claim))
+    else:
         for fault in faults:
             show(f"  {fault}")
-        if claim.cost is not None and abs(claim.cost - verdict.cost) > claim.precision:
-            say(f"note: the file states cost {claim.cost:.10g}; it may assume another --rounding")
-        failed |= bool(faults)
-    raise Exit(NOTHING_FOUND if failed else 0)
+    if claim.cost is not None and abs(claim.cost - verdict.cost) > claim.precision:
+        say(f"note: the file states cost {claim.cost:.10g}; it may assume another --rounding")
+    return not faults
+
+
+def _show_for_a_dispatcher(stops: Stops, plan: Solution) -> None:
+    show_faults(stops, plan)
+    if stops.model.lateness:
+        for briefing in briefings_of(stops, plan):
+            for step in (step for step in briefing.steps if step.late and step.row):
+                late = Wording(stops).lateness(step.late)
+                stop = stops.ids[step.row or 0]
+                show(f"  note: {briefing.name} serves {stop} {late} after its window")
+    for words in cost_in_words(stops, plan):
+        show_wrapped(words)
 
 
 def _beyond_distance(instance: Instance, claim: Claim, verdict: Verdict) -> str:

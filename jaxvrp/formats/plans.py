@@ -1,13 +1,16 @@
-"""Plans from a file: a jaxvrp result, VROOM's JSON, or a VRPLIB or SINTEF solution."""
+"""Plans from a file: our result, workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution."""
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, quoted
+from jaxvrp.errors import InputError, quoted, unknown
 from jaxvrp.files import StrPath
+from jaxvrp.formats.edited.sheets import is_sheet, itineraries_in
+from jaxvrp.formats.itinerary import Itinerary
 from jaxvrp.formats.numbers import number
-from jaxvrp.formats.text import read_text
+from jaxvrp.formats.text import read_bytes, read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
 from jaxvrp.formats.vroom.plans import plan_of
 from jaxvrp.problem.model.stops import Stops
@@ -27,18 +30,80 @@ class Claim(NamedTuple):
     kinds: list[Any] | None = None  # of vehicle, for each route
     partial: bool = False
     precision: float = 0.01  # of `cost`
+    faults: Sequence[str] = ()  # of its rows, such as an id that the day lacks
+    notes: Sequence[str] = ()  # on how an edited sheet was read
+    names: Sequence[str] = ()  # of the routes' own vehicles
+    is_sheet: bool = False
 
 
 def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
-    text = read_text(path)
+    content = read_bytes(path)
     try:
-        return (
-            _from_result(text, stops)
-            if text.lstrip().startswith(("{", "["))
-            else [_from_lines(text, stops)]
-        )
+        if is_sheet(content):
+            return [_from_sheet(content, stops)]
+        text = read_text(path)
+        if text.lstrip().startswith(("{", "[")):
+            return _from_result(text, stops)
+        return [_from_lines(text, stops)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def require_shared_ids(itineraries: list[Itinerary], stops: Stops) -> None:
+    depots, known = ({str(own) for own in ids} for ids in (stops.ids[: stops.depots], stops.ids))
+    named = [halt.id for each in itineraries for halt in each.halts if halt.id not in depots]
+    if named and stops.customers and known.isdisjoint(named):
+        raise InputError(
+            f"the plan shares no id with the day: it has {quoted(named[0])}, and the day "
+            f"{quoted(stops.ids[stops.depots])}; give the files that belong together"
+        )
+
+
+def kind_named(stops: Stops, name: str | None) -> int | None:
+    """Its place in the fleet, if it has one. VROOM's vehicles go by their descriptions too."""
+    kinds = {kind.name: at for at, kind in enumerate(stops.model.fleet)}
+    listed = stops.legend.vroom["vehicles"] if stops.legend.vroom else []
+    for own, kind in zip(listed, stops.roster() or [0] * len(listed), strict=False):
+        kinds.setdefault(own.get("description") or f"V{own['id']}", kind)
+    is_the_only = len(stops.model.fleet) == 1 and not (name and stops.model.fleet[0].name)
+    return 0 if is_the_only else kinds.get(name or "")
+
+
+def between_its_ends(rows: list[int], stops: Stops, kind: int | None) -> list[int]:
+    """A route without its start and its end, nor any trip that has lost all its stops."""
+    kept: list[int] = []
+    for row in rows:
+        if row >= stops.depots or (kept and kept[-1] >= stops.depots):
+            kept.append(row)
+    is_unloading = kind is not None and stops.model.fleet[kind].unloads
+    if kept and kept[-1] < stops.depots:
+        return kept if is_unloading and kept[-1] != stops.model.fleet[kind or 0].end else kept[:-1]
+    return kept
+
+
+def _from_sheet(content: bytes, stops: Stops) -> Claim:
+    notes: list[str] = []
+    itineraries = itineraries_in(content, stops, notes)
+    require_shared_ids(itineraries, stops)
+    rows = {str(own): row for row, own in enumerate(stops.ids)}
+    routes, kinds, faults = [], [], []
+    for each in itineraries:
+        kinds.append(kind_named(stops, each.kind))
+        if each.kind and kinds[-1] is None:
+            raise unknown("vehicle", each.kind, (kind.name for kind in stops.model.fleet))
+        own = [rows[halt.id] for halt in each.halts if halt.id in rows]
+        routes.append(between_its_ends(own, stops, kinds[-1]))
+        unknowns = (halt for halt in each.halts if halt.id not in rows)
+        faults += [f"line {h.line}: {quoted(h.id)} is no stop of this day" for h in unknowns]
+    names = [each.name for each in itineraries]
+    return Claim(
+        routes,
+        kinds=None if None in kinds else kinds,
+        faults=faults,
+        notes=notes,
+        names=names if all(names) else (),
+        is_sheet=True,
+    )
 
 
 def _from_result(text: str, stops: Stops) -> list[Claim]:

@@ -9,6 +9,7 @@ from jaxvrp.files import StrPath
 RESULT_FORMAT = 3
 CHECKPOINT_FORMAT = 1
 STUDY_FORMAT = 1
+ARRAYS_FORMAT = 1  # of the costs and tours of many instances
 
 
 def require_format(path: StrPath, found: object, newest: int) -> None:
