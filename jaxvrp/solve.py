@@ -16,8 +16,8 @@ from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.objectives import objective_of
 from jaxvrp.problem.proofs.diagnosis import require_possible
 from jaxvrp.run import Run, engine_for, engine_type
 from jaxvrp.search.budget import Budget, Only
@@ -26,6 +26,7 @@ from jaxvrp.search.messages import STOPPED, status
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.search.settings import Callback, Settings
+from jaxvrp.search.simulator import with_risks
 from jaxvrp.search.starts import Initial, starting_tours
 from jaxvrp.search.stopwatch import Stopwatch
 
@@ -49,8 +50,9 @@ def solve(
     client: Any = None,
     partial: bool = False,
     fewer: int | None = None,
-    trade: Literal["fleet", "day"] = "fleet",
+    trade: Literal["fleet", "day", "punctuality"] = "fleet",
     only: Only | None = None,
+    delays: Delays | None = None,
 ) -> Result:
     """Find the cheapest plan for each useful fleet size.
 
@@ -69,8 +71,10 @@ def solve(
         client: A Dask client, or a scheduler's address. Each worker then searches as an island.
         partial: Serve as many stops as possible, by priority, and list the rest with reasons.
         fewer: Where stops may be left out, how many smaller fleets the front also shows; 3.
-        trade: With "day", the front is that of the longest working day against cost.
+        trade: With "day", the front is that of the longest working day against cost; with
+            "punctuality", that of the stops that are expected to be late.
         only: "cheapest" or "fewest" spends the budget on that end, and returns its plan alone.
+        delays: Each plan then has a `risk`. The trade of punctuality assumes `Delays()` by default.
 
     Ctrl-C ends the search and returns what was found, marked as interrupted. So does SIGTERM,
     after which any further search raises `SystemExit`.
@@ -85,6 +89,7 @@ def solve(
     settings = Settings(seed, threads, device, callback, checkpoint, client)
     devices = find_devices(settings.own_device)
     instance = as_instance(instance).with_options(partial, fewer, trade)
+    instance, delays = _with_delays(instance, delays)
     instance = _solvable(_for_one_end(instance, only), algorithm, settings)
     starts = starting_tours(instance, initial)
     display = Display(progress)
@@ -100,7 +105,18 @@ def solve(
         run.save()
         if reason == "stalled":
             warnings.warn(STOPPED[reason], stacklevel=2)
-        return run.result(reason)
+        result = run.result(reason)
+        return with_risks(result, instance, delays, devices) if delays else result
+
+
+def _with_delays(instance: Instance, delays: Delays | None) -> tuple[Instance, Delays | None]:
+    """Only the trade of punctuality lets the search see them."""
+    if delays is not None:
+        checked_delays(delays).require_rows(len(instance.ids))
+    if instance.model.trade != "punctuality":
+        return instance, delays
+    delays = delays or Delays()
+    return instance.with_delays(delays), delays
 
 
 def _solvable(instance: Instance, algorithm: Algorithm, settings: Settings) -> Instance:
@@ -113,8 +129,9 @@ def _solvable(instance: Instance, algorithm: Algorithm, settings: Settings) -> I
     algorithm.require_fit(instance)
     if not instance.customers:  # only depots, of which one will do
         return instance if instance.plain else _without_stops(instance.name)
-    if settings.on_cluster and objective_of(instance).counts_the_day:
-        raise InputError("the trade of the longest day runs on one machine; drop the scheduler")
+    if settings.on_cluster and instance.model.trade != "fleet":
+        name = "the longest day" if instance.model.trade == "day" else instance.model.trade
+        raise InputError(f"the trade of {name} runs on one machine; drop the scheduler")
     require_possible(instance)
     if not instance.distance.any():
         warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=3)

@@ -1,5 +1,6 @@
 """The best checked plans so far. The objective says which those are."""
 
+import dataclasses
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
@@ -67,7 +68,7 @@ class Archive:
         """If no route is worth driving, the front is the plan without any."""
         shown = self.objective.shown(self.front, self._is_exact)
         idle = self._idle
-        if idle and not (self.objective.counts_the_day and shown):
+        if idle and not (self.objective.trade != "fleet" and shown):
             shown = tuple(plan for plan in shown if plan.rank < idle.rank) or (idle,)
         if only == "fewest":
             shown = tuple(plan for plan in shown if plan.rank[:2] == shown[-1].rank[:2])[:1]
@@ -89,7 +90,8 @@ class Archive:
             is_last = not routes or entry[:2] == self.entries[-1][:2]
             fleet = self._instance.fleet_limit if is_last else len(routes)
             reasons = self._room.reasons(routes, kinds, fleet)
-        return scheduled(self._evaluator, as_rows(routes, self._instance.depots), kinds, reasons)
+        plan = scheduled(self._evaluator, as_rows(routes, self._instance.depots), kinds, reasons)
+        return dataclasses.replace(plan, details=self._room.details) if self._room else plan
 
     def shortest_within(self, vehicles: int) -> Entry:
         """The archive must hold a plan with no more than these."""

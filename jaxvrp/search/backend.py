@@ -18,6 +18,10 @@ class Room(Protocol):
     def weighs_prizes(self) -> bool:
         """Whether some stops may well be worth leaving out."""
 
+    @property
+    def details(self) -> dict[int, str]:
+        """By row, the figures that prove that no vehicle can serve it."""
+
     def filled(self, routes: Plan, fleet: int) -> Plan:
         """With the stops that fit in and are worth their cost, on at most `fleet` vehicles."""
 

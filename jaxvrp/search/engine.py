@@ -192,7 +192,7 @@ def _backend_for(instance: Instance, devices: list[jax.Device], stopwatch: Stopw
     stopwatch.preload("jaxvrp.search.fleet.backend")
     from jaxvrp.search.fleet.backend import FleetBackend
 
-    return FleetBackend(instance)
+    return FleetBackend(instance, devices)
 
 
 class WaryEngine(Engine):

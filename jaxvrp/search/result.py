@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from jaxvrp.errors import InputError, number_between, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.versions import expecting
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.judge.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
@@ -35,7 +35,8 @@ class Result:
     """The front, the dearest plan first, with all that is needed to repeat or to export it.
 
     `stop_reason` is "max_evaluations", "time_limit", "converged", "optimal", "callback",
-    "stalled" or "interrupted". `message` says the same in words, and why a front is empty.
+    "stalled", "interrupted", or from `solve_many` "failed". `message` says the same in words, and
+    why a front is empty.
     """
 
     front: list[Solution]
@@ -67,11 +68,16 @@ class Result:
 
     @property
     def points(self) -> list[tuple[Any, float]]:
-        """The front as (vehicles, cost) pairs, or (longest day, cost) if that is its trade.
+        """The front as (vehicles, cost), or by its trade (longest day, cost) or (late stops, cost).
 
         Without costs or prizes, cost is distance.
         """
         return list(map(objective_of(self.stops).point, self.front))
+
+    @property
+    def changes(self) -> list[Change]:
+        """After `replan`, one for each driver who needs a call."""
+        return [change for plan in self.front for change in plan.changes or []]
 
     @property
     def interrupted(self) -> bool:
@@ -83,16 +89,23 @@ class Result:
         fleets = [plan.vehicles for plan in objective_of(self.stops).serving_most(self.front)]
         return bool(fleets) and min(fleets) == self.fleet_bound
 
-    def plan(self, vehicles: int | None = None, *, max_day: float | None = None) -> Solution:
-        """The best plan with at most this many vehicles, and no longer a day than `max_day`.
+    def plan(
+        self,
+        vehicles: int | None = None,
+        *,
+        max_day: float | None = None,
+        on_time: float | None = None,
+    ) -> Solution:
+        """The best plan with at most this many vehicles, no longer a day than `max_day`, and at
+        least the share `on_time` of its stops on time.
 
         By default it is the first that serves the most, or with prizes the cheapest.
         """
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
-        if vehicles is None and max_day is None:
+        if vehicles is None and max_day is None and on_time is None:
             return objective_of(self.stops).main_plan(self.front)
-        within = self.front
+        within = self.front if on_time is None else _on_time(self.front, on_time)
         if vehicles is not None:
             within = [p for p in within if p.vehicles <= whole_number("vehicles", vehicles, 0)]
         if not within:
@@ -127,3 +140,39 @@ class Result:
     def _repr_html_(self) -> str:
         caption = f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}"
         return html_table(trade_off(self.front, self.stops), caption)
+
+
+def _on_time(front: list[Solution], share: float) -> list[Solution]:
+    number_between("the share on time", share, 0, 1)
+    shares = [plan.risk.on_time for plan in front if plan.risk]
+    if not shares:
+        raise InputError("the share on time is known only with delays; solve with them")
+    if max(shares) < share:
+        raise InputError(
+            f"no plan has {100 * share:g}% of its stops on time; the best has {max(shares):.2%}"
+        )
+    return [plan for plan, own in zip(front, shares, strict=True) if own >= share]
+
+
+def result_of(stops: Stops, plan: Solution | None, message: str) -> Result:
+    """Of a plan that was handed in, and not searched for; or of a search that could not begin."""
+    return Result(
+        front=[plan] if plan else [],
+        stop_reason="given" if plan else "failed",
+        message=message,
+        fleet_bound=0,
+        evaluations=0,
+        generations=0,
+        seconds=0.0,
+        compile_seconds=0.0,
+        algorithm="",
+        parameters={},
+        seed=0,
+        time_limit=None,
+        max_evaluations=None,
+        device="cpu",
+        threads=1,
+        versions={},
+        history=[],
+        stops=stops,
+    )

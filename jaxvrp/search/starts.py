@@ -22,9 +22,9 @@ Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
 def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
     """Each plan must pass the checker, though it may exceed the fleet limit."""
     given = initial is None and instance.legend.routes
-    plans = (
-        [instance.legend.routes] if given else [] if initial is None else _plans(instance, initial)
-    )
+    plans: list[Routes] = [instance.legend.routes] if given else []
+    if initial is not None:
+        plans = _plans(instance, initial)
     for number, routes in enumerate(plans, 1):
         verdict = check(instance, routes, fleet_limit=False)
         if not verdict.feasible:
@@ -32,12 +32,24 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
             if given:
                 words = "the vehicles' steps break rules; mend them, or set --ignore steps"
             raise InputError(f"{words}: {listing(verdict.violations)}")
-    return as_tours([as_customers(plan, instance.depots) for plan in plans], instance.customers)
+    tours = [
+        [_without_unloading(route) for route in as_customers(plan, instance.depots)]
+        for plan in plans
+    ]
+    return as_tours(tours, instance.customers)
+
+
+def _without_unloading(route: list[int]) -> list[int]:
+    """The search leaves out the last call of a vehicle that ends empty."""
+    return route[:-1] if route and route[-1] < 0 else route
 
 
 def _plans(instance: Instance, initial: Any) -> list[Routes]:
     if isinstance(initial, str | os.PathLike):
-        return [plan.routes for plan in read_plans(initial, instance)]
+        claims = read_plans(initial, instance)
+        if faults := [fault for claim in claims for fault in claim.faults]:
+            raise InputError(f"{initial} does not fit this instance; mend it: {listing(faults)}")
+        return [claim.routes for claim in claims]
     if isinstance(initial, Result):
         rows = instance.rows_of(initial.stops.ids)
         return [[[rows[stop] for stop in route] for route in plan.routes] for plan in initial.front]

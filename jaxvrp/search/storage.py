@@ -11,7 +11,8 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
-from jaxvrp.problem.judge.solution import Duty, Pause, Solution, Visit
+from jaxvrp.problem.judge.solution import Change, Duty, Pause, Risk, Solution, Visit
+from jaxvrp.problem.judge.violation import Violation
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.statement import default_model
@@ -19,15 +20,10 @@ from jaxvrp.problem.model.stops import Legend, Stops
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
-    front = [
-        {each.name: getattr(plan, each.name) for each in dataclasses.fields(plan)}
-        | {"unserved": list(plan.unserved.items()), "longest_day": plan.longest_day}
-        for plan in fields["front"]
-    ]
     document = {
         "format": RESULT_FORMAT,
         **fields,
-        "front": front,
+        "front": list(map(_plan_as_json, fields["front"])),
         "stops": _as_json(fields["stops"]),
     }
     lines = (
@@ -44,6 +40,16 @@ def load(path: StrPath) -> dict[str, Any]:
     return fields | {
         "stops": stops,
         "front": [_solution(stops, **plan) for plan in fields["front"]],
+    }
+
+
+def _plan_as_json(plan: Solution) -> dict[str, Any]:
+    return {each.name: getattr(plan, each.name) for each in dataclasses.fields(plan)} | {
+        "unserved": list(plan.unserved.items()),
+        "stranded": list(plan.stranded.items()),
+        "details": list(plan.details.items()),
+        "faults": [[each, each.cause, each.route, each.stop, each.amount] for each in plan.faults],
+        "longest_day": plan.longest_day,
     }
 
 
@@ -86,8 +92,15 @@ def _solution(
     unserved: Any = (),
     breaks: Any = (),
     longest_day: Any = None,
+    details: Any = (),
+    names: Any = (),
+    risk: Any = None,
+    faults: Any = (),
+    changes: Any = None,
+    now: float | None = None,
+    stranded: Any = (),
 ) -> Solution:
-    """Format 1 lacks the last five. Its plans are plain, so they follow from the others."""
+    """Format 1 has only the first four. Its plans are plain, so the next follow from those."""
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
     served = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
     if duties is None:
@@ -106,7 +119,32 @@ def _solution(
     ]
     if len(pauses) not in (0, vehicles):
         raise ValueError("a plan's breaks and routes disagree")
-    return Solution(vehicles, float(distance), routes, visits, float(cost), duties, reasons, pauses)
+    if len(names) not in (0, vehicles):
+        raise ValueError("a plan's names and routes disagree")
+    return Solution(
+        vehicles=vehicles,
+        distance=float(distance),
+        routes=routes,
+        schedule=visits,
+        cost=float(cost),
+        duties=duties,
+        unserved=reasons,
+        breaks=pauses,
+        details={row: str(text) for row, text in details},
+        names=list(map(str, names)),
+        risk=risk and _risk(*risk),
+        faults=[Violation(*each) for each in faults],
+        changes=changes and [Change(*each) for each in changes],
+        now=now,
+        stranded={row: str(name) for row, name in stranded},
+    )
+
+
+def _risk(expected: float, error: float, late: Any, arrivals: Any, *rest: Any) -> Risk:
+    """JSON's keys are text."""
+    chances = {int(row): float(chance) for row, chance in late.items()}
+    times = {int(row): (early, usual, last) for row, (early, usual, last) in arrivals.items()}
+    return Risk(float(expected), float(error), chances, times, *rest)
 
 
 def _duty_of_format_1(visits: list[Visit], due: list[float]) -> Duty:

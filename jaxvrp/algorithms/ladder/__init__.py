@@ -10,12 +10,14 @@ import numpy as np
 
 from jaxvrp.algorithms.ladder.fleet_sizes import FleetSizeSearch
 from jaxvrp.algorithms.ladder.parameters import Parameters
-from jaxvrp.algorithms.ladder.state import DayState, State
+from jaxvrp.algorithms.ladder.state import DayState, PunctualState, State
 from jaxvrp.algorithms.ladder.tuning import RUNGS
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine, Key
+
+STATES = {"fleet": State, "day": DayState, "punctuality": PunctualState}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +56,7 @@ class Ladder(Parameters):
         return self.annealing == "device" or bool(self.descent_moves)
 
     def state_type_for(self, instance: Instance) -> type:
-        return DayState if objective_of(instance).counts_the_day else State
+        return STATES[objective_of(instance).trade]
 
     def stop_reason(self, state: State) -> str | None:
         return "optimal" if state.exact else None
@@ -78,10 +80,12 @@ class Ladder(Parameters):
         return FleetSizeSearch(self, engine).welcome(state, migrants)
 
     def _search(self, engine: Engine) -> Any:
-        """The rungs are fleet sizes, or limits on the day."""
-        if not engine.archive.objective.counts_the_day:
+        """The rungs are fleet sizes, limits on the day, or degrees of caution."""
+        trade = engine.archive.objective.trade
+        if trade == "fleet":
             return FleetSizeSearch(self, engine)
         engine.stopwatch.preload(f"{__name__}.longest_day")
         from jaxvrp.algorithms.ladder.longest_day import DaySearch
+        from jaxvrp.algorithms.ladder.punctuality import PunctualSearch
 
-        return DaySearch(self, engine)
+        return (DaySearch if trade == "day" else PunctualSearch)(self, engine)

@@ -43,10 +43,10 @@ class Job(NamedTuple):
         return self.steps * step_work(DISTRICT_WORK if self.by_districts else len(self.customers))
 
     def narrowed(self, inside: np.ndarray) -> "Job":
-        """The job on the routes that begin with these customers, and on those who have none."""
-        rest = [route for route in self.routes if not inside[route[0]]]
+        """The job on the routes of these customers, and on those who have none."""
+        rest = [route for route in self.routes if not inside[max(route)]]
         return self._replace(
-            routes=[route for route in self.routes if inside[route[0]]],
+            routes=[route for route in self.routes if inside[max(route)]],
             customers=np.setdiff1d(self.customers, customers_of(rest), assume_unique=True),
             fleet=self.fleet - len(rest),
             rest=rest,

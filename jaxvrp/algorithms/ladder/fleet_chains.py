@@ -33,10 +33,12 @@ def fleet_backend(engine: Engine) -> FleetBackend:
 
 
 class FleetChains:
-    def __init__(self, engine: Engine, size: Ruin, samples: int = 0, day: float = np.inf) -> None:
-        """No vehicle may work for longer than `day`."""
+    def __init__(
+        self, engine: Engine, size: Ruin, samples: int = 0, backend: FleetBackend | None = None
+    ) -> None:
+        """`backend` may have stricter rules than the engine's."""
         self._engine = engine
-        self._backend = backend = fleet_backend(engine).within(day)
+        self._backend = backend = backend or fleet_backend(engine)
         self.size = size
         self.samples = samples
         self.everyone = np.arange(1, engine.customers + 1)
@@ -171,6 +173,7 @@ class FleetChains:
             FLEET_CHAIN.warmth,
         )
         width = len(stops) + (len(stops) if backend.network.reloads else fleet) + 2
+        width += fleet * backend.network.handover  # a route may then begin with a reload
         found = np.zeros((FIRST_SAMPLE + self.samples, width), np.int32)
         began = time.thread_time()
         with self._hurrying_at_the_limit(chain, schedule.steps):

@@ -38,7 +38,8 @@ class FleetSizeSearch:
             tours = self._dispatch.chains.first_tours(key)
         engine.archive.admit(tours)
         engine.spend(len(tours))
-        walking = self._in_parts and bool(tours.any())
+        # A walk would melt the plan that is being changed.
+        walking = self._in_parts and bool(tours.any()) and not engine.instance.model.handover
         state = first_state(tours, engine.customers, walking, is_exact)
         return state if is_exact else self._phase(state).survivors(engine, state, starts)
 

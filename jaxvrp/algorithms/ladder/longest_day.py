@@ -111,7 +111,8 @@ class DaySearch:
         if self._engine.out_of_time or not job.steps:
             return job.skipped()
         samples = DAY.samples if self._recombines else 0
-        return FleetChains(self._engine, self._ruin, samples, limit).run(job)
+        backend = fleet_backend(self._engine).within(limit)
+        return FleetChains(self._engine, self._ruin, samples, backend).run(job)
 
     def _recombined(
         self, key: Key, stops: np.ndarray, wanted: bool

@@ -55,3 +55,12 @@ class DayState(NamedTuple):
     pool: np.ndarray  # [stops] recent routes, to be recombined
     undercut: np.ndarray  # [] the share by which the first rung tries to beat the shortest day
     exact: np.ndarray  # [] whether the front is known to be exact
+
+
+class PunctualState(NamedTuple):
+    """Where the front is that of punctuality."""
+
+    tours: np.ndarray  # [walkers, 2n + 2]
+    penalties: np.ndarray  # [walkers, 2]
+    pool: np.ndarray  # [stops] recent routes, to be recombined
+    exact: np.ndarray  # [] never

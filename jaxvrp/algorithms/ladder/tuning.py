@@ -59,7 +59,8 @@ class WalkTuning:
 class DistrictTuning:
     """Of a walk without windows."""
 
-    fewest_customers: int = 300  # of a group; a plan is cut into two at least
+    large: int = 600  # customers, from which it is longer and ends colder
+    fewest_customers: int = 600  # of a group that is annealed by districts; there are two at least
     cold: float = 0.03
     budget_share: float = 0.92  # the rungs gain little afterwards
     size: int = 140  # customers
@@ -180,6 +181,26 @@ class DayTuning:
     samples: int = 2  # of each chain's plans, for the pool
 
 
+@dataclass(frozen=True)
+class PunctualTuning:
+    """Caution is a number of standard deviations, by which a chain keeps clear of being late."""
+
+    walkers: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9  # their caution
+    walk_share: Table = (100, 400), (0.35, 0.6)  # of the budget
+    generations: int = 60  # that a budget is cut into, so that the cooling is gradual
+    fewest_steps: int = 4  # of a chain, for each of its customers
+    most_steps: int = 60
+    most_caution: float = 3.0
+    # By caution, the price of a late stop, in what a stop costs in the cheapest plan.
+    prices: Table = (0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.0), (0, 0.25, 0.6, 1.4, 3.5, 9, 25, 80)
+    padded: float = 0.5  # the share of the caution that lengthens drives; the rest closes windows
+    own_spread: float = 0.5  # the weight of a stop's own, against the plan's mean
+    chains: int = 8  # in a generation after the walk
+    for_the_cheapest: int = 2  # of those
+    pool: int = 60_000  # stops
+    samples: int = 2  # of each chain's plans, for the pool
+
+
 CHAIN = ChainTuning()
 FLEET_CHAIN = FleetChainTuning()
 WALK = WalkTuning()
@@ -189,3 +210,4 @@ BREEDING = BreedingTuning()
 RECOMBINATION = RecombinationTuning()
 REDUCTION = ReductionTuning()
 DAY = DayTuning()
+PUNCTUAL = PunctualTuning()

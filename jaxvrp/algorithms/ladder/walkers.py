@@ -34,8 +34,8 @@ def end_of_walk(engine: Engine, state: State) -> float:
 
 
 def is_large_town(engine: Engine) -> bool:
-    """Only the plain problem's chain knows districts, and only without windows."""
-    is_large = engine.customers >= FEWEST_THREADS * DISTRICTS.fewest_customers
+    """A large instance of the plain problem, without windows."""
+    is_large = engine.customers >= DISTRICTS.large
     return is_large and engine.instance.plain and not engine.numeric.timed
 
 
@@ -99,10 +99,10 @@ class Walkers:
             self.part_size,
             engine.customers // (1 if engine.backend.effort.smallest_fleet == 1 else 2),
         )
-        by_districts = self.is_on_host and is_large_town(engine) and bool(engine.archive.entries)
+        cold = DISTRICTS.cold if is_large_town(engine) else WALK.cold
+        by_districts = self._uses_districts(engine)
         if by_districts:
             size = max(engine.customers // share.threads, DISTRICTS.fewest_customers)
-        cold = DISTRICTS.cold if by_districts else WALK.cold
         for walker, fleet, cooled in self._goals(engine, state, share.reducing):
             temperature = WALK.hot * (cold / WALK.hot) ** float(cooled)
             routes = as_routes(state.tours[walker])
@@ -131,6 +131,11 @@ class Walkers:
         dealt = share.dealt(key, jobs)
         self.owners = [owners[index] for index, _ in dealt]
         return [job for _, job in dealt]
+
+    def _uses_districts(self, engine: Engine) -> bool:
+        has_two_groups = engine.customers >= FEWEST_THREADS * DISTRICTS.fewest_customers
+        is_feasible = bool(engine.archive.entries)
+        return self.is_on_host and is_large_town(engine) and has_two_groups and is_feasible
 
     def with_start(self, engine: Engine, state: State, job: Job) -> Job:
         return job

@@ -1,15 +1,17 @@
 """A fleet's plans, priced by the chain's own kernels."""
 
 import copy
+import math
 from functools import lru_cache
 from typing import Self
 
+import jax
 import numpy as np
 
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.host.fleet.annealing import load_routes
 from jaxvrp.host.fleet.layout import laid_out
-from jaxvrp.host.fleet.network import with_day_limit
+from jaxvrp.host.fleet.network import Network, with_day_limit
 from jaxvrp.host.fleet.scoring import price_routes
 from jaxvrp.host.fleet.state import Chain, empty_chain
 from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
@@ -22,6 +24,7 @@ from jaxvrp.problem.proofs.bounds import fleet_bound
 from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.problem.tours import as_customers, as_routes, as_rows, as_tours
 from jaxvrp.search.backend import Effort, Plan, strung
+from jaxvrp.search.fleet.punctuality import RouteScores
 from jaxvrp.search.fleet.recount import CachedRecount
 from jaxvrp.search.fleet.room import FleetRoom
 
@@ -42,11 +45,14 @@ class FleetBackend:
 
     platform = "cpu"
     doubt = 0.0
+    _late_price = 0.0
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, devices: list[jax.Device] | None = None) -> None:
         self.instance = instance
         self._evaluator = RouteEvaluator(instance)
         self._recount = CachedRecount(self._evaluator)
+        delays = instance.delays
+        self.punctuality = delays and RouteScores(self._evaluator, delays, devices or jax.devices())
         self.network, self.layout = laid_out(self._evaluator)
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
         self.counts = instance.stock
@@ -100,13 +106,33 @@ class FleetBackend:
 
     def within(self, day: float) -> Self:
         """The back end under which no working day is longer."""
-        if day == np.inf:
-            return self
-        limited = copy.copy(self)
-        limited.network = with_day_limit(self.network, day)
-        return limited
+        return self if day == np.inf else self.on(with_day_limit(self.network, day))
+
+    def on(self, network: Network) -> Self:
+        other = copy.copy(self)
+        other.network = network
+        return other
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        costs = self._driving_costs(stops, sizes)
+        if self._late_price:
+            costs += self._late_price * self.late_stops(as_routes(stops))[:, None]
+        return costs
+
+    def with_late_price(self, price: float) -> Self:
+        """The back end whose `costs` hold this price for each stop that is expected to be late."""
+        priced = copy.copy(self)
+        priced._late_price = price
+        return priced
+
+    def late_stops(self, routes: Plan) -> np.ndarray:
+        """Of each, with its cheapest kind of vehicle."""
+        if not (routes and self.punctuality):
+            return np.zeros(len(routes))
+        kinds = self._driving_costs(*strung(routes)).argmin(axis=1).tolist()
+        return np.array([score.late_stops for score in self.punctuality.of(routes, kinds)])
+
+    def _driving_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         prices = self._prices(stops, sizes)
         return np.where(prices[..., 1:].any(axis=2), np.inf, prices[..., 0])
 
@@ -143,6 +169,7 @@ class FleetBackend:
         if found is None:
             return None
         rank, longest_day = found
+        scores = self.punctuality.of(routes, kinds) if self.punctuality else []
         return Record(
             vehicles=len(routes),
             score=float(rank.cost + self.bonus[lacking].sum()),
@@ -152,6 +179,7 @@ class FleetBackend:
             longest_day=longest_day,
             missed=int(self.pressing[lacking].sum()),
             serves_all=not self.servable[lacking].any(),
+            late_stops=math.fsum(each.late_stops for each in scores),
         )
 
     def lacking(self, routes: Plan) -> np.ndarray:

@@ -44,7 +44,7 @@ class CachedRecount:
         return Rank(*self._objective.shortfall(missed), cost), longest_day
 
     def _judged(self, kind: int, route: tuple[int, ...]) -> Judged | None:
-        driven = self._evaluator.drive(kind, list(route))
+        driven = self._evaluator.drive_home(kind, list(route))
         if not is_feasible(self._evaluator, driven):
             return None
         return Judged(driven.cost, driven.totals.day, [call.distance for call in driven.calls])

@@ -52,6 +52,10 @@ class FleetRoom:
         self._sites = prices.network.sites
         self.weighs_prizes = bool(prices.tradable.any())
 
+    @property
+    def details(self) -> dict[int, str]:
+        return {row: obstacle.detail for row, obstacle in self._prices.obstacles.items()}
+
     def score(self, routes: Plan) -> float:
         return self._prices.score(routes)
 

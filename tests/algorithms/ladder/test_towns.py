@@ -55,7 +55,7 @@ def test_any_change_in_a_district_is_the_same_change_in_the_plan(one_way):
 
 
 def test_a_large_town_beats_its_savings_plan_alike_on_any_number_of_threads():
-    instance = town(700)
+    instance = town(1200)
     one, two = (
         jaxvrp.solve(instance, max_evaluations=300_000, threads=threads, progress=False)
         for threads in (1, 2)

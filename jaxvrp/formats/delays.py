@@ -1,0 +1,37 @@
+"""Delays as a command line states them."""
+
+import io
+
+import numpy as np
+
+from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.formats.text import read_bytes
+from jaxvrp.problem.model.delays import SPREADS, Delays
+
+
+def delays_in(text: str) -> Delays:
+    """Spreads as in "drive=0.2,day=0.1", or a .npy file of recorded durations."""
+    if text.lower().endswith(".npy"):
+        return Delays(durations=_array_in(text))
+    spreads = {}
+    for part in filter(str.strip, text.split(",")):
+        name, _, value = map(str.strip, part.partition("="))
+        try:
+            spreads[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f"--delays cannot read {quoted(part)}; write drive=0.2,day=0.1, or name a .npy file"
+            ) from None
+        if name not in SPREADS:
+            raise unknown("kind of delay", name, SPREADS)
+    return Delays(**spreads)
+
+
+def _array_in(path: str) -> np.ndarray:
+    content = read_bytes(path)
+    try:
+        return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError) as error:
+        raise InputError(
+            f"{path} is no array of numbers ({error}); write it with numpy.save"
+        ) from None
