@@ -7,7 +7,13 @@ from typer import Argument, Option
 
 from jaxvrp.cli.console import show_table
 from jaxvrp.cli.options import DistanceCost, Osrm, PlanChoice, Quiet, VehicleCost
-from jaxvrp.cli.outputs import plan_choice, require_outputs, show_unserved, write_exports
+from jaxvrp.cli.outputs import (
+    plan_choice,
+    require_outputs,
+    show_remarks,
+    show_unserved,
+    write_exports,
+)
 from jaxvrp.errors import InputError
 from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.search.result import Result
@@ -35,4 +41,5 @@ def export(
     require_outputs(loaded.stops, [result], [], files or [])
     write_exports(loaded, files or [], None, choice, costs, quiet, osrm)
     show_table(trade_off(loaded.front, loaded.stops, costs))
+    show_remarks(loaded, choice, costs)
     show_unserved(loaded, choice, costs)

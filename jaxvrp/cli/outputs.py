@@ -1,26 +1,31 @@
 """The files that commands write."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from jaxvrp.cli.console import say, show, show_table
+from jaxvrp.cli.console import say, show, show_table, show_wrapped
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells import Numbers
-from jaxvrp.formats.table.times import Times
+from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.units import Unit
+from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
+from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.export import (
     NAMED_PLANS,
     Choice,
     Day,
+    OnTime,
     chosen_plan,
     require_exportable,
     write_export,
 )
 from jaxvrp.report.page import report_page
+from jaxvrp.report.remarks import assumptions, cost_in_words
 from jaxvrp.report.schedule import unserved_rows
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.wording import Wording
@@ -56,9 +61,11 @@ def plan_choice(text: str | None, stops: Stops) -> Choice:
         return int(text)
     if text.startswith("day="):
         return Day(_longest_day(text.removeprefix("day="), stops))
+    if share := re.fullmatch(r"on-time=(\d{1,3}(?:\.\d+)?)(%?)", text, re.ASCII):
+        return OnTime(float(share[1]) / (100 if share[2] or float(share[1]) > 1 else 1))
     raise InputError(
-        f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, or a day as in day=7h30, "
-        f"not {quoted(text)}"
+        f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, a day as in day=7h30, or "
+        f"a share as in on-time=98%, not {quoted(text)}"
     )
 
 
@@ -70,6 +77,25 @@ def _longest_day(text: str, stops: Stops) -> float:
     except InputError as error:
         raise InputError(f"--plan day={quoted(text)} {error}") from None
     return day + Wording(stops).precision
+
+
+def show_faults(stops: Stops, plan: Solution) -> None:
+    for briefing in briefings_of(stops, plan) if plan.faults else []:
+        for words in briefing.faults:
+            show_wrapped(f"{briefing.name} {words}", "  ")
+    for fault in plan.faults:
+        if not fault.route:
+            show_wrapped(fault, "  ")
+
+
+def show_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
+    """The cost is broken down if lateness or overtime can be part of it."""
+    plan, model = chosen_plan(result, choice, costs), result.stops.model
+    is_soft = model.lateness or any(kind.overtime_cost for kind in model.fleet)
+    for words in cost_in_words(result.stops, plan) if is_soft else []:
+        show_wrapped(f"With {Wording(result.stops).plan(plan)}: t{words[1:]}")
+    for words in assumptions(plan):
+        show_wrapped(words)
 
 
 def show_unserved(result: Result, choice: Choice, costs: Costs | None) -> None:

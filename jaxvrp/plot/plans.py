@@ -12,28 +12,37 @@ from jaxvrp.plot.axes import axes_of, distance_label, vehicles_across
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
 from jaxvrp.report.steps import path_of, spells_of, steps_of
+from jaxvrp.report.trade_off import served_by_each
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
 
 def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """Cost against fleet size or longest day. Label each to compare results on one `ax`."""
+    """Cost against the trade's measure. Label each to compare results on one `ax`.
+
+    Of a partial front it shows the stops that are served, with the cost beside each point.
+    """
     ax, wording = axes_of(ax, result, ""), Wording(result.stops)
     across, cost = np.reshape(result.points, (-1, 2)).T
     headings = objective_of(result.stops).headings
     if headings.is_time:
         across = across * (wording.seconds / 3600 if wording.seconds else 1)
         ax.set_xlabel(f"{headings.measure} (hours)" if wording.seconds else headings.measure)
-    else:
+    elif result.trade == "fleet":
         vehicles_across(ax)
-    ax.plot(across, cost, "o-", label=label)
-    ax.set_ylabel(distance_label(result))
+    else:
+        ax.set_xlabel(f"{headings.measure}, expected in a day")
+    served = served_by_each(result.front, result.stops)
+    up = served or cost
+    ax.plot(across, up, "o-", label=label)
+    ax.set_ylabel("Stops served" if served else distance_label(result))
     ax.margins(0.2, 0.12)
     if label:
         ax.legend()
     elif len(cost) <= 8:
-        for point in zip(across, cost, strict=True):
-            ax.annotate(figure(point[1]), point, (5, 5), textcoords="offset points", fontsize=8)
+        for own, *point in zip(cost, across, up, strict=True):
+            text = f"{distance_label(result).lower()} {figure(own)}" if served else figure(own)
+            ax.annotate(text, (point[0], point[1]), (5, 5), textcoords="offset points", fontsize=8)
     return ax
 
 
@@ -44,7 +53,10 @@ def routes(
     max_day: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A map of `result.plan(vehicles, max_day)`. Legs to and from the depot are faint."""
+    """A map of `result.plan(vehicles, max_day)`. Legs to and from the depot are faint.
+
+    If the plan was simulated, its stops are coloured by their risk.
+    """
     plan, places = result.plan(vehicles, max_day=max_day), unwrapped(result.stops)
     if places is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
@@ -54,6 +66,12 @@ def routes(
         path = list(path_of(plan, index))
         ax.plot(*places[path].T, color=colour(index), linewidth=0.6, alpha=0.3)
         ax.plot(*places[route].T, "o-", color=colour(index), linewidth=0.35 * size, markersize=size)
+    if plan.risk:
+        rows, chances = zip(*sorted(plan.risk.late.items(), key=lambda each: each[1]), strict=True)
+        look: Any = {"cmap": "YlOrRd", "vmin": 0, "vmax": 50, "edgecolors": "#555555", "zorder": 3}
+        east, north = places[list(rows)].T
+        dots = ax.scatter(east, north, (2 * size) ** 2, 100 * np.array(chances), **look)
+        ax.figure.colorbar(dots, ax=ax, label="Chance of being late (%)", extend="max")
     if plan.unserved:
         ax.plot(*places[list(plan.unserved)].T, "x", color="#888888", markersize=size)
     ax.plot(*places[: result.stops.depots].T, "ks", markersize=7)

@@ -30,11 +30,17 @@ def cards_of(stops: Stops) -> list[Card]:
     for heading in columns:
         words = heading.lower().replace("_", " ")
         role = next((name for name, signs in ROLES.items() if re.search(signs, words)), "note")
-        taken = role == "name" and role in roles.values()
-        roles[heading] = "note" if taken or "mail" in words else role
+        mapped = stops.legend.roles.get(heading, "")
+        is_taken = role == "name" and (
+            role in roles.values() or role in stops.legend.roles.values()
+        )
+        if mapped:  # the plan shows what any other role says
+            roles[heading] = "name" if mapped == "name" else "shown"
+        else:
+            roles[heading] = "note" if is_taken or "mail" in words else role
 
     def card(row: int) -> Card:
-        cells: dict[str, list[tuple[str, str]]] = {role: [] for role in [*ROLES, "note"]}
+        cells: dict[str, list[tuple[str, str]]] = {role: [] for role in [*ROLES, "note", "shown"]}
         for heading, column in columns.items():
             cells[roles[heading]] += [(heading, column[row])] * bool(column[row])
         name, address, phones = ([text for _, text in cells[role]] for role in reversed(ROLES))

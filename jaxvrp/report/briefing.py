@@ -2,20 +2,37 @@
 
 import numpy as np
 
+from jaxvrp.problem.judge.roster import own_names
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.steps import Step, steps_of, vehicles_of
-from jaxvrp.report.wording import Wording
+from jaxvrp.report.addresses import Card, cards_of
+from jaxvrp.report.remarks import change_in_words, fault_in_words
+from jaxvrp.report.steps import Step, steps_of
+from jaxvrp.report.wording import Wording, chance
+
+
+def briefings_of(stops: Stops, plan: Solution, cards: list[Card] | None = None) -> list["Briefing"]:
+    cards = cards or cards_of(stops)
+    names = own_names(stops, plan)
+    return [Briefing(stops, plan, route, name, cards) for route, name in enumerate(names)]
 
 
 class Briefing:
-    def __init__(self, stops: Stops, plan: Solution, route: int) -> None:
+    def __init__(
+        self, stops: Stops, plan: Solution, route: int, name: str, cards: list[Card]
+    ) -> None:
         self._stops = stops
+        self._plan = plan
+        self._cards = cards
         self._wording = Wording(stops)
+        self._faults = [fault for fault in plan.faults if fault.route == route + 1]
+        self.number = route + 1
+        self.name = name
         self.duty = plan.duties[route]
-        self.vehicle = vehicle_name(stops, plan, route)
+        self.vehicle = stops.model.fleet[self.duty.kind]
         self.steps = steps_of(stops, plan, route)
         self.leaves = self.steps[0].departure  # after loading
+        self._numbers = {step.row: step.number for step in self.steps if step.number}
         self.stops = sum(step.number is not None for step in self.steps)
 
     @property
@@ -24,43 +41,112 @@ class Briefing:
         return [step for step in self.steps if step.row is not None or step.action == "break"]
 
     @property
+    def depot(self) -> str:
+        return "" if self.vehicle.start is None else self._cards[self.vehicle.start].name
+
+    @property
+    def peaks(self) -> list[float]:
+        return np.max([step.loads for step in self.steps], axis=0).tolist()
+
+    @property
     def load(self) -> str:
         """The most on board, against the capacity."""
-        peaks = np.max([step.loads for step in self.steps], axis=0).tolist()
-        return self._wording.loads(peaks, self._stops.model.fleet[self.duty.kind].capacity)
+        return self._wording.loads(self.peaks, self.vehicle.capacity)
+
+    @property
+    def opening(self) -> str:
+        """Where to be, and when."""
+        begin, leaves = (self._wording.moment(time) for time in (self.duty.begin, self.leaves))
+        if not self.depot:
+            return f"Be at the first stop at {begin}."
+        return f"Be at {self.depot} at {begin}" + (
+            "." if begin == leaves else f", and leave at {leaves}."
+        )
+
+    @property
+    def totals(self) -> str:
+        wording, duty = self._wording, self.duty
+        parts = [f"{self.stops} stop{'s' * (self.stops != 1)}", wording.length(duty.distance)]
+        parts += [
+            f"driving {wording.span(duty.driving)}",
+            f"working {wording.span(duty.working_day)}",
+        ]
+        if wording.to_the_minute(overtime := self.vehicle.overtime(duty.working_day)):
+            parts.append(f"of which overtime {wording.span(overtime)}")
+        return f"In all: {', '.join(parts)}."
+
+    @property
+    def faults(self) -> list[str]:
+        """Each completes a sentence about the vehicle."""
+        return [
+            fault_in_words(self._stops, fault, self.steps, self.vehicle) for fault in self._faults
+        ]
+
+    @property
+    def alerts(self) -> list[str]:
+        """What has changed, and which rules the route breaks."""
+        own = (change for change in self._plan.changes or [] if change.vehicle == self.name)
+        changed = [f"Changed: {change_in_words(self._stops, change)}." for change in own]
+        return changed + [f"Fault: it {words}." for words in self.faults]
 
     def window(self, step: Step) -> str:
         if step.number is None or step.window is None:
             return ""
         return self._wording.window(*step.window, self.duty.begin)
 
+    def mark(self, step: Step) -> str:
+        """What sets this line apart."""
+        marks = []
+        if step.row is not None and (late := step.late):
+            marks.append(f"{self._wording.lateness(late)} late")
+        elif step.row is not None and any(fault.stop == step.row for fault in self._faults):
+            marks.append("fault")
+        if step.loads and (np.array(step.loads) > np.array(self.vehicle.capacity) + 1e-6).any():
+            marks.append("overloaded")
+        if step.number and self._is_added(step):
+            marks.append("new")
+        if self._plan.now is not None and step.departure <= self._plan.now:
+            marks.append("done")
+        return ", ".join(marks)
+
+    def promise(self, step: Step) -> str:
+        """The span in which the vehicle arrives on nine days in ten."""
+        if not (self._plan.risk and step.number and step.row is not None):
+            return ""
+        first, _, last = self._plan.risk.arrivals[step.row]
+        return self._wording.widened(first, last, self.duty.begin)
+
+    def risk(self, step: Step) -> str:
+        risk = self._plan.risk
+        return chance(risk.late[step.row]) if risk and step.number and step.row is not None else ""
+
     def task(self, step: Step) -> str:
         if step.number is not None and step.row is not None:
-            return self._at_a_stop(step.row)
+            return task_at(self._stops, step.row, self._cards, self._numbers)
         if step.action == "break":
             return f"Rest for {self._wording.span(step.departure - step.start)}"
+        at = next(at for at, own in enumerate(self.steps) if own is step)
+        brought = self._wording.loads(self.steps[at - 1].loads) if at else ""
+        taken = self._wording.loads(step.loads)
         if step.action == "end":
-            return "Return"
-        if not any(step.loads):
-            return step.action.capitalize()
-        verb = "Load" if step.action == "start" else "Reload"
-        return f"{verb} {self._wording.loads(step.loads)}"
+            return f"Return and unload {brought}" if brought else "Return"
+        tasks = ("Unload", brought), ("Load" if step.action == "start" else "Reload", taken)
+        return ". ".join(f"{verb} {own}" for verb, own in tasks if own) or step.action.capitalize()
 
-    def _at_a_stop(self, row: int) -> str:
-        model, loads = self._stops.model, self._wording.loads
-        if row not in model.partners:
-            tasks = ("Deliver", model.delivery[row]), ("Collect", model.pickup[row])
-            return ". ".join(f"{verb} {loads(own.tolist())}" for verb, own in tasks if own.any())
-        shipped = loads(np.abs(model.shipped[row]).tolist())
-        other = self._stops.ids[model.partners[row]]
-        if model.lead[row] == row:
-            return f"Collect {shipped} for {other}"
-        return f"Deliver {shipped} from {other}"
+    def _is_added(self, step: Step) -> bool:
+        own = (change for change in self._plan.changes or [] if change.vehicle == self.name)
+        return any(str(self._stops.ids[step.row or 0]) in change.added for change in own)
 
 
-def vehicle_name(stops: Stops, plan: Solution, route: int) -> str:
-    """VROOM's vehicles have names of their own; others go by their kind."""
-    if stops.legend.vroom:
-        own = stops.legend.vroom["vehicles"][vehicles_of(stops, plan)[route]]
-        return own.get("description") or f"V{own['id']}"
-    return plan.duties[route].vehicle
+def task_at(stops: Stops, row: int, cards: list[Card], numbers: dict[int | None, int]) -> str:
+    """`numbers` has those of the route's stops."""
+    model, loads = stops.model, Wording(stops).loads
+    if row not in model.partners:
+        tasks = ("Deliver", model.delivery[row]), ("Collect", model.pickup[row])
+        return ". ".join(f"{verb} {loads(own.tolist())}" for verb, own in tasks if own.any())
+    shipped = loads(np.abs(model.shipped[row]).tolist()) or "the shipment"
+    partner = model.partners[row]
+    other = cards[partner].name + (f" (stop {numbers[partner]})" if partner in numbers else "")
+    if model.lead[row] == row:
+        return f"Collect {shipped} for {other}"
+    return f"Deliver {shipped} from {other}"

@@ -6,13 +6,13 @@ from typing import NamedTuple, cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
+from jaxvrp.problem.judge.roster import vehicles_of
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
 from jaxvrp.report.schedule import as_csv
-from jaxvrp.report.steps import vehicles_of
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.vroom import as_vroom, require_no_reloads
 from jaxvrp.report.workbook import as_xlsx
@@ -26,7 +26,11 @@ class Day(NamedTuple):
     longest: float
 
 
-Choice = str | int | Day | None  # a name, the most vehicles, or the longest day
+class OnTime(NamedTuple):
+    share: float
+
+
+Choice = str | int | Day | OnTime | None  # a plan's name, or the most vehicles
 
 
 def export(
@@ -38,11 +42,12 @@ def export(
     distance_cost: float | None = None,
     max_day: float | None = None,
     osrm: str | None = None,
+    on_time: float | None = None,
 ) -> None:
     """Write a schedule (.csv, .xlsx), a map (.geojson), a report (.html), or a solution
     (.sol, .vroom.json).
 
-    The report holds the whole front. The others hold one plan: `result.plan(vehicles, max_day)`,
+    The report holds the whole front. The others hold one plan: that of `result.plan`,
     or with only costs given the cheapest. Maps follow the roads of the OSRM server at `osrm`; by
     default that with which the instance was read, unless the result was loaded from a file.
     """
@@ -50,7 +55,8 @@ def export(
     require_exportable(result.stops, path)
     costs = Costs.given(vehicle_cost, distance_cost, result.stops)
     plan = chosen_plan(result, vehicles, costs)
-    plan = plan if max_day is None else result.plan(vehicles, max_day=max_day)
+    if max_day is not None or on_time is not None:
+        plan = result.plan(vehicles, max_day=max_day, on_time=on_time)
     write_export(result, path, plan, costs, osrm)
 
 
@@ -79,6 +85,8 @@ def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution
         return min(best_served, key=lambda plan: plan.longest_day)
     if isinstance(choice, Day):
         return result.plan(max_day=choice.longest)
+    if isinstance(choice, OnTime):
+        return result.plan(on_time=choice.share)
     return usual if choice is None else result.plan(cast(int, choice))
 
 
@@ -99,6 +107,7 @@ def write_export(
 def _as_solution_file(stops: Stops, plan: Solution) -> str:
     """VRPLIB's. With a mixed fleet it is PyVRP's layout, in which route k is vehicle k."""
     driven = dict(zip(vehicles_of(stops, plan), plan.routes, strict=True))
-    routes = [driven.get(place, []) for place in range(len(stops.roster() or driven))]
+    places = max(len(stops.roster()), max(driven, default=-1) + 1)
+    routes = [driven.get(place, []) for place in range(places)]
     lines = [" ".join([f"Route #{n}:", *map(str, route)]) for n, route in enumerate(routes, 1)]
     return "\n".join([*lines, f"Cost {plan.cost!r}\n"])

@@ -16,13 +16,14 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
-from jaxvrp.report.addresses import cards_of
-from jaxvrp.report.briefing import Briefing
+from jaxvrp.report.addresses import Card, cards_of
+from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.drawing import ACTIVITIES, colour, on_the_map, time_ticks
+from jaxvrp.report.remarks import change_in_words, left_out_of, remarks_on
 from jaxvrp.report.roads import Roads, roads_of
 from jaxvrp.report.steps import Step, path_of, spells_of
-from jaxvrp.report.trade_off import Costs, trade_off
-from jaxvrp.report.wording import Wording, figure
+from jaxvrp.report.trade_off import Costs, served_by_each, trade_off
+from jaxvrp.report.wording import Wording, chance, figure
 from jaxvrp.search.result import Result
 
 TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
@@ -54,26 +55,39 @@ def _data(result: Result, costs: Costs | None, roads: Roads) -> dict[str, Any]:
     stops, places = result.stops, result.stops.coordinates
     saving = objective_of(stops).headings.saving
     table = trade_off(result.front, stops, costs)
-    measure = "Cost" if stops.model.priced else Wording(stops).distance_heading
     numbers = {path: at for at, path in enumerate(roads)}
+    cards = cards_of(stops)
+    solved = f", solved by {result.algorithm}" if result.algorithm else ""
     return {
-        "about": f"{stops.customers} stops, solved by {result.algorithm}. {result.message}",
-        "question": f"What does a {saving} cost?",
+        "about": f"{stops.customers} stops{solved}. {result.message}",
+        "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
         "tradeOff": table,
-        "measure": table[0].index(measure),
-        "points": result.points,
-        "cards": [card._asdict() for card in cards_of(stops)],
+        "chart": _chart(result, table),
+        "cards": [card._asdict() for card in cards],
         "places": None if places is None else on_the_map(stops, places),
         "degrees": places.tolist() if places is not None and stops.legend.geographic else None,
         "roads": [on_the_map(stops, np.array(line)) for line in roads.values()],
         "colours": list(map(colour, range(max(plan.vehicles for plan in result.front)))),
         "activities": ACTIVITIES,
         "depots": stops.depots,
-        "plans": [_plan(stops, plan, numbers) for plan in result.front],
+        "plans": [_plan(stops, plan, numbers, cards) for plan in result.front],
     }
 
 
-def _plan(stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int]) -> dict[str, Any]:
+def _chart(result: Result, table: list[list[str]]) -> dict[str, Any]:
+    """Where some plans serve more than others, that comes before their cost."""
+    stops = result.stops
+    across, up = (list(each) for each in zip(*result.points, strict=True))
+    measure = "Cost" if stops.model.priced else Wording(stops).distance_heading
+    labels = [row[table[0].index(measure)] for row in table[1:]]
+    if served := served_by_each(result.front, stops):
+        measure, up, labels = "Stops served", served, list(map(str, served))
+    return {"measure": measure, "across": across, "up": up, "labels": labels}
+
+
+def _plan(
+    stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int], cards: list[Card]
+) -> dict[str, Any]:
     wording = Wording(stops)
     begin = min((duty.begin for duty in plan.duties), default=0)
     length = max((duty.end - begin for duty in plan.duties), default=0) or 1
@@ -81,13 +95,16 @@ def _plan(stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int]) -> di
     def share(time: float) -> float:
         return round(100 * (time - begin) / length, 3)
 
-    def route(index: int) -> dict[str, Any]:
-        briefing = Briefing(stops, plan, index)
-        spells = spells_of(briefing.steps)
+    def route(briefing: Briefing) -> dict[str, Any]:
+        path, spells = path_of(plan, briefing.number - 1), spells_of(briefing.steps)
         return {
-            "path": path_of(plan, index),
-            "road": roads.get(path_of(plan, index)),
-            "summary": _summary(wording, briefing),
+            "name": briefing.name,
+            "path": path,
+            "road": roads.get(path),
+            "summary": _summary(wording, briefing, plan),
+            "opening": briefing.opening,
+            "alerts": briefing.alerts,
+            "totals": briefing.totals,
             "steps": [_step(wording, briefing, step) for step in briefing.listed],
             "spells": [[activity, share(first), share(last)] for activity, first, last in spells],
         }
@@ -95,35 +112,43 @@ def _plan(stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int]) -> di
     ticks = time_ticks(wording, begin, begin + length)
     return {
         "title": f"{wording.plan(plan)}, {wording.length(plan.distance)}",
-        "routes": list(map(route, range(plan.vehicles))),
+        "remarks": remarks_on(stops, plan),
+        "routes": list(map(route, briefings_of(stops, plan, cards))),
         "ticks": [[share(time), wording.moment(time, begin)] for time in ticks],
-        "unserved": list(plan.unserved.items()),
+        "unserved": left_out_of(stops, plan),
+        "changes": plan.changes and [[c.vehicle, change_in_words(stops, c)] for c in plan.changes],
+        "risks": plan.risk and {row: round(own, 3) for row, own in plan.risk.late.items()},
     }
 
 
-def _summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
+def _summary(wording: Wording, briefing: Briefing, plan: Solution) -> dict[str, str]:
     duty = briefing.duty
+    overtime = briefing.vehicle.overtime(duty.working_day)
     return {
-        "Vehicle": briefing.vehicle,
+        "Vehicle": briefing.name * (briefing.name != f"Route {briefing.number}"),
         "Stops": str(briefing.stops),
-        "Leave": wording.moment(briefing.leaves),
-        "Return": wording.moment(duty.end, briefing.leaves),
+        "Begin": wording.moment(duty.begin),
+        "Return": wording.moment(duty.end, duty.begin),
         "Working time": wording.span(duty.working_day),
+        "Overtime": wording.span(overtime) if wording.to_the_minute(overtime) else "",
         "Distance": wording.length(duty.distance),
         "Load": briefing.load,
         "Cost": figure(duty.cost),
+        "Late return": chance(plan.risk.late_returns[briefing.number - 1]) if plan.risk else "",
     }
 
 
 def _step(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
-    """The row, or a break's name; its number; and the cells that routes.js has headings for."""
+    """The row, or a break's name; its number and mark; and the cells that routes.js heads."""
     arrives = step.action != "start" or step.departure > step.start
     return [
         step.name if step.row is None else step.row,
         step.number,
+        briefing.mark(step),
         wording.moment(step.arrival, briefing.leaves) if arrives else "",
         wording.span(step.wait) if wording.to_the_minute(step.wait) else "",
         wording.moment(step.departure, briefing.leaves) if step.action != "end" else "",
         briefing.window(step),
+        briefing.risk(step),
         briefing.task(step),
     ]

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
+from jaxvrp.problem.judge.roster import kind_names, own_names
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.clock import EPOCH, Clock
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.briefing import vehicle_name
+from jaxvrp.report.remarks import fault_in_words, left_out_of
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.wording import Wording
 from jaxvrp.tabular import csv_text
@@ -34,8 +35,12 @@ LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()
 class _Columns:
     """Those of a schedule. They are only ever added at the end, since programs may count them."""
 
-    def __init__(self, stops: Stops, native: bool) -> None:
-        self._stops, self._native = stops, native
+    def __init__(self, stops: Stops, plan: Solution, native: bool) -> None:
+        self._stops = stops
+        self._plan = plan
+        self._native = native
+        self._kinds = kind_names(stops, plan)
+        self._names = own_names(stops, plan)
         self._wording = Wording(stops)
         model = stops.model
         self._leading = ["vehicle"] if stops.conventions.vehicle_column else []
@@ -47,6 +52,10 @@ class _Columns:
             self._trailing += ["action", "breaks before"]
         if "vehicle" not in self._leading and model.fleet[0].name:
             self._trailing.append("vehicle")
+        self._trailing += ["late"] if model.lateness else []
+        self._trailing += ["driver"] if plan.names else []
+        self._trailing += ["fault"] if plan.faults else []
+        self._trailing += ["chance late", "arrives from", "arrives until"] if plan.risk else []
 
     def heading(self) -> list[str]:
         own = [*HEADING, *self._leading]
@@ -54,13 +63,14 @@ class _Columns:
         taken = {name.lower() for name in own + users}
         return own + users + [f"{n} (plan)" if n in taken else n for n in self._trailing]
 
-    def of_route(self, plan: Solution, route: int) -> Iterator[list[Any]]:
-        steps = steps_of(self._stops, plan, route)
+    def of_route(self, route: int) -> Iterator[list[Any]]:
+        steps = steps_of(self._stops, self._plan, route)
         visits = [step for step in steps if step.row is not None]
-        common = {"route": route + 1, "vehicle": vehicle_name(self._stops, plan, route)}
-        for place, (step, breaks) in enumerate(zip(visits, self._breaks(steps), strict=True)):
-            cells = common | {"stop": place, "breaks before": breaks} | self._of_visit(step)
-            yield self._row(cells, step.row or 0)
+        common = {"route": route + 1, "vehicle": self._kinds[route], "driver": self._names[route]}
+        lines = zip(visits, self._breaks(steps), self._faults(route, steps, visits), strict=True)
+        for place, (step, breaks, faults) in enumerate(lines):
+            cells = common | {"stop": place, "breaks before": breaks, "fault": faults}
+            yield self._row(cells | self._of_visit(step) | self._risk(step), step.row or 0)
 
     def of_unserved(self, row: int) -> list[Any]:
         return self._row({"id": self._stops.ids[row]}, row)
@@ -91,7 +101,25 @@ class _Columns:
             "planned start": self._to_the_minute(step.start),
             "planned departure": self._to_the_minute(step.departure),
             "action": step.action,
+            "late": _short(step.late) or None,
         }
+
+    def _risk(self, step: Step) -> dict[str, Any]:
+        if not (self._plan.risk and step.number and step.row):
+            return {}
+        first, _, last = map(self._to_the_minute, self._plan.risk.arrivals[step.row])
+        late = round(self._plan.risk.late[step.row], 3)
+        return {"chance late": late, "arrives from": first, "arrives until": last}
+
+    def _faults(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
+        """For each visit. Those of the whole route stand on its first line."""
+        vehicle = self._stops.model.fleet[self._plan.duties[route].kind]
+        places = {step.row: place for place, step in enumerate(visits)}
+        cells: list[list[str]] = [[] for _ in visits]
+        for fault in (each for each in self._plan.faults if each.route == route + 1):
+            words = fault_in_words(self._stops, fault, steps, vehicle)
+            cells[places.get(fault.stop, 0)].append(words)
+        return list(map("; ".join, cells))
 
     def _breaks(self, steps: list[Step]) -> list[str]:
         """For each visit, those before it. The last also has any that end an open route."""
@@ -115,9 +143,9 @@ class _Columns:
 
 def schedule_rows(stops: Stops, solution: Solution, native: bool = False) -> list[list[Any]]:
     """The heading, then a row for each visit. With `native`, times are a spreadsheet's own."""
-    columns = _Columns(stops, native)
+    columns = _Columns(stops, solution, native)
     routes = range(solution.vehicles)
-    return [columns.heading(), *(row for at in routes for row in columns.of_route(solution, at))]
+    return [columns.heading(), *(row for at in routes for row in columns.of_route(at))]
 
 
 def route_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
@@ -144,18 +172,18 @@ def route_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
 
 def unserved_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
     extra = stops.legend.columns
-    rows = (
-        [stops.ids[row], why, *(cells[row] for cells in extra.values())]
-        for row, why in solution.unserved.items()
-    )
-    return [["id", "reason", *extra], *rows]
+    rows: list[list[Any]] = [["id", "reason", *extra, "load", "window", "figures"]]
+    for own in left_out_of(stops, solution):
+        users = (cells[own.row] for cells in extra.values())
+        rows.append([stops.ids[own.row], own.reason, *users, own.load, own.window, own.figures])
+    return rows
 
 
 def as_csv(stops: Stops, solution: Solution) -> bytes:
     """The unserved come last, with no route. Without a byte-order mark Excel garbles accents."""
     rows = schedule_rows(stops, solution)
-    if stops.model.optional.any():
-        columns = _Columns(stops, False)
+    if stops.model.optional.any() or solution.unserved:
+        columns = _Columns(stops, solution, False)
         rows = [[*rows[0], "unserved"], *([*row, None] for row in rows[1:])]
         rows += [[*columns.of_unserved(row), why] for row, why in solution.unserved.items()]
     return csv_text(rows).encode("utf-8-sig", "replace")

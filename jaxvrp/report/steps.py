@@ -33,6 +33,12 @@ class Step(NamedTuple):
     def wait(self) -> float:
         return self.start - self.arrival
 
+    @property
+    def late(self) -> float:
+        """By how much a stop's service starts after its window."""
+        late = self.start - self.window[1] if self.window and self.number else 0.0
+        return late if late > TOLERANCE else 0.0
+
 
 def steps_of(stops: Stops, plan: Solution, route: int) -> list[Step]:
     calls = _calls(stops, plan, route)
@@ -62,16 +68,6 @@ def spells_of(steps: list[Step]) -> Iterator[tuple[str, float, float]]:
         for activity, begin, end in spells:
             if end > begin + TOLERANCE or (activity, step.action) == ("loading", "reload"):
                 yield activity, begin, end
-
-
-def vehicles_of(stops: Stops, plan: Solution) -> list[int]:
-    """Each route's place in the roster: the first vehicle of its kind that is still free."""
-    free = list(stops.roster() or [0] * plan.vehicles)
-    places = []
-    for duty in plan.duties:
-        places.append(free.index(duty.kind))
-        free[places[-1]] = -1
-    return places
 
 
 def _calls(stops: Stops, plan: Solution, route: int) -> list[Step]:

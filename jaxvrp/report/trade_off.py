@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jaxvrp.errors import InputError, number_between
 from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.wording import Wording, figure
@@ -49,10 +50,15 @@ def trade_off(
     }
     if model.priced:
         columns["Cost"] = [figure(plan.cost) for plan in front]
+    if any(plan.risk for plan in front):
+        columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
     premiums = [_premium(front, at, stops) for at in range(len(front) - 1)]
-    columns[objective.headings.premium] = [*premiums, ""]
+    if len(front) != 1 or not (front[0].names or front[0].faults):
+        columns[objective.headings.premium] = [*premiums, ""]
     if len(model.fleet) > 1:
         columns["Mix"] = list(map(_mix, front))
+    if model.lateness:
+        columns["Late"] = [_late(plan, stops) for plan in front]
     if model.optional.any():
         columns["Unserved"] = [_unserved(plan, stops) for plan in front]
     if costs is not None and front:
@@ -60,6 +66,12 @@ def trade_off(
         columns["Cost"] = [figure(costs.of(plan)) for plan in front]
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
     return [list(columns), *map(list, zip(*columns.values(), strict=False))]
+
+
+def served_by_each(front: Sequence[Solution], stops: Stops) -> list[int]:
+    """If plans rank by whom they serve, and differ in that. Else nothing."""
+    served = [stops.customers - len(plan.unserved) for plan in front]
+    return served if stops.model.partial and len(set(served)) > 1 else []
 
 
 def _premium(front: Sequence[Solution], at: int, stops: Stops) -> str:
@@ -76,6 +88,12 @@ def _premium(front: Sequence[Solution], at: int, stops: Stops) -> str:
 def _mix(plan: Solution) -> str:
     used = Counter(duty.vehicle for duty in sorted(plan.duties, key=lambda duty: duty.kind))
     return _few([f"{count} {name}" for name, count in used.items()])
+
+
+def _late(plan: Solution, stops: Stops) -> str:
+    visits = (visit for route in plan.timetable for visit in route if visit.stop >= stops.depots)
+    late = [own for v in visits if (own := stops.model.late_by(v.stop, v.start)) > TOLERANCE]
+    return f"{len(late)}, by {Wording(stops).lateness(sum(late))} in all" if late else "0"
 
 
 def _unserved(plan: Solution, stops: Stops) -> str:

@@ -9,9 +9,10 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.vroom.keys import Record
 from jaxvrp.formats.vroom.plans import names_of
+from jaxvrp.problem.judge.roster import vehicles_of
 from jaxvrp.problem.judge.solution import Duty, Solution
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.steps import Step, steps_of, vehicles_of
+from jaxvrp.report.steps import Step, steps_of
 
 PLACE = "location", "location_index"
 SUMS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
@@ -94,7 +95,10 @@ class _Writer:
         return self.known(record) | {"steps": list(map(self.known, steps))}
 
     def _cost(self, duty: Duty, steps: list[Record]) -> int:
-        """VROOM cuts the costs of tasks and of travel apart. With windows it rounds the latter."""
+        """VROOM cuts the costs of tasks and of travel apart.
+
+        With windows it prices whole seconds of travel, and rounds that.
+        """
         model = self._stops.model
         if not self._stops.legend.vroom:
             return int(duty.cost + 1e-6)
@@ -103,7 +107,11 @@ class _Writer:
         has_windows = np.isfinite(self._stops.due).any() or any(
             kind.due is not None or kind.breaks for kind in model.fleet
         )
-        return int(tasks + 1e-6) + int(duty.cost - tasks + (0.5 if has_windows else 0) + 1e-6)
+        travel = duty.cost - tasks
+        if has_windows:
+            part_of_a_second = duty.driving - int(duty.driving + 1e-6)
+            travel += 0.5 - model.fleet[duty.kind].driving_cost * part_of_a_second
+        return int(tasks + 1e-6) + int(travel + 1e-6)
 
     def _about(self, step: Step, route: list[int]) -> Record:
         if step.row is None:  # an open end is at the first stop, or at the last

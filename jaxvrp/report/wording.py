@@ -1,11 +1,15 @@
 """Times, lengths and loads as people read them: to the minute, and with their units."""
 
 import math
+import re
 from collections.abc import Sequence
 
+from jaxvrp.errors import printable
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
+
+PLURAL = re.compile(r"(?<=[a-z]x)es$|(?<=[a-z]{2}[^s])s$")  # of boxes and pallets
 
 
 class Wording:
@@ -40,27 +44,68 @@ class Wording:
         hours, minutes = divmod(round(self.to_the_minute(time) * self.seconds / 60), 60)
         return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
-    def window(self, ready: float, due: float, beside: float) -> str:
-        """One that opens no later than the first depot has only an end."""
+    def lateness(self, time: float) -> str:
+        """It is never shown as none."""
+        return self.span(max(time, 2 * self.precision))
+
+    def widened(self, first: float, last: float, beside: float) -> str:
+        """A span with its ends rounded outwards, on a clock to five minutes."""
+        step = 300 / self.clock.unit if self.clock.kind != "number" else 2 * self.precision
+        ends = math.floor(first / step + 1e-6) * step, math.ceil(last / step - 1e-6) * step
+        return "\u2013".join(self.moment(time, beside) for time in ends)
+
+    def window(self, ready: float, due: float, beside: float, is_full: bool = False) -> str:
+        """Unless it is to be full, one that opens no later than the first depot has only an end."""
         opens, closes = (self.moment(time, beside) for time in (ready, due))
-        if ready <= self._stops.ready[: self._stops.depots].min():
+        opens_first = ready <= self._stops.ready[: self._stops.depots].min()
+        if not opens or (opens_first and not (is_full and closes)):
             return f"by {closes}" if closes else ""
         return f"{opens}\u2013{closes}" if closes else f"from {opens}"
+
+    def windows(self, row: int) -> str:
+        own = self._stops.model.windows[row]
+        is_depot = row < self._stops.depots
+        return ", ".join(filter(None, (self.window(*each, each[0], is_depot) for each in own)))
+
+    def rate(self, cost: float) -> str:
+        """A price of time."""
+        return f"{cost * 3600 / self.seconds:.4g} an hour" if self.seconds else f"{cost:.4g}"
+
+    def lateness_terms(self, row: int) -> str:
+        lateness = self._stops.model.lateness
+        if not lateness or row < self._stops.depots or not lateness.most[row]:
+            return ""
+        most = f"up to {self.span(lateness.most[row])} " if lateness.most[row] < 1e20 else ""
+        return f"{most}at {self.rate(lateness.cost[row])}"
 
     def length(self, distance: float) -> str:
         return f"{amount(distance, 1)} {self._stops.legend.distance_unit}".strip()
 
     def loads(self, amounts: Sequence[float], limits: Sequence[float] = ()) -> str:
-        """Each against its limit, if it has one. Several are named."""
-        parts = [amount(each, 3) for each in amounts]
-        for load, limit in enumerate(limits):
-            parts[load] += f" of {amount(limit, 3)}" * (limit < 1e20)
-        names = [f" {self._stops.load_name(n)}" * (len(parts) > 1) for n in range(len(parts))]
-        return ", ".join(part + name for part, name in zip(parts, names, strict=True))
+        """As in "1 pallet, 90 kg", without the zeros. Each against its limit, if it has one."""
+        parts = []
+        for load, own in enumerate(amounts):
+            limit = limits[load] if limits and limits[load] < 1e20 else None
+            figures = [amount(each, 3) for each in (own, limit) if each is not None]
+            if figures[0] != "0":
+                word = self._load_word(load, is_one=figures[-1] == "1")
+                parts.append(f"{' of '.join(figures)} {word}".strip())
+        return ", ".join(parts)
+
+    def _load_word(self, load: int, is_one: bool) -> str:
+        legend = self._stops.legend
+        word = printable(legend.load_words[load]) if legend.load_words else ""
+        if not word and self._stops.model.loads > 1:
+            name = self._stops.load_name(load)
+            in_brackets = re.search(r"\((.+)\)$", name)
+            word = in_brackets[1] if in_brackets else name.lower()
+        return re.sub(PLURAL, "", word) if is_one else word
 
     def plan(self, plan: Solution) -> str:
         vehicles = "1 vehicle" if plan.vehicles == 1 else f"{plan.vehicles} vehicles"
         headings = objective_of(self._stops).headings
+        if plan.risk:
+            return f"{vehicles}, {plan.risk.on_time:.1%} on time"
         if not headings.is_time:
             return vehicles
         return f"{vehicles}, {headings.measure.lower()} {self.measure(plan)}"
@@ -69,7 +114,9 @@ class Wording:
         """The first figure of its point."""
         objective = objective_of(self._stops)
         value, _ = objective.point(plan)
-        return self.span(value) if objective.headings.is_time else f"{value:g}"
+        if objective.headings.is_time:
+            return self.span(value)
+        return f"{value:.2f}" if isinstance(value, float) else str(value)
 
     @property
     def distance_heading(self) -> str:
@@ -85,3 +132,7 @@ def figure(value: float) -> str:
     """Two decimals, or as many more as show three digits of a small number."""
     decimals = max(2, 2 - math.floor(math.log10(value))) if 0 < value < 0.1 else 2
     return f"{value:.{decimals}f}"
+
+
+def chance(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"

@@ -2,66 +2,95 @@
 
 import io
 import re
-from datetime import datetime, timedelta
 from typing import Any
 
+from jaxvrp.formats.table.cells.values import readings
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.addresses import Card, cards_of
-from jaxvrp.report.briefing import Briefing
-from jaxvrp.report.schedule import LAST_DATE, cell_time, schedule_rows, unserved_rows
+from jaxvrp.report.briefing import Briefing, briefings_of
+from jaxvrp.report.remarks import assumptions, change_in_words, remarks_on
+from jaxvrp.report.schedule import schedule_rows, unserved_rows
+from jaxvrp.report.sheets import Cells, Rows, as_xml, fill, without_empty_columns
 from jaxvrp.report.trade_off import Costs, trade_off
-from jaxvrp.report.wording import Wording
+from jaxvrp.report.wording import chance
 from jaxvrp.search.result import Result
 
-NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-FORMATS = {timedelta: "[hh]:mm", datetime: "yyyy-mm-dd hh:mm", str: "@"}
-WIDEST = 36  # characters; longer text wraps
-Rows = list[list[Any]]
+LONGEST_TAB = 31  # characters
+NOT_IN_A_TAB = re.compile(r"[][\\/*?:']")
+PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,2})?")
 
 
 def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     import openpyxl  # slow to load
 
     stops, book, content = result.stops, openpyxl.Workbook(), io.BytesIO()
-    cells, cards = _Cells(stops), cards_of(stops)
-    briefings = [Briefing(stops, plan, route) for route in range(plan.vehicles)]
+    cells, cards = Cells(stops), cards_of(stops)
+    briefings = briefings_of(stops, plan, cards)
+    assumed = assumptions(plan)
     book.remove(book.worksheets[0])
-    for title, rows in {
-        f"{plan.vehicles} vehicles": schedule_rows(stops, plan, native=True),
-        "Front": _front(result, plan, costs, cells),
-        "Routes": _routes(plan, briefings, cells),
-        "Unserved": unserved_rows(stops, plan),
-    }.items():
-        _fill(book.create_sheet(title), rows)
-    for number, own in enumerate(briefings, 1):
-        hours = (cells.wording.moment(each) for each in (own.leaves, own.duty.end))
-        about = [stops.name, f"Route {number}", own.vehicle, " to ".join(hours)]
+    timetable = _with_numbers(schedule_rows(stops, plan, native=True), stops)
+    visits = ((own, step) for own in briefings for step in own.steps if step.row is not None)
+    alerts = [_is_alarming(own.mark(step)) for own, step in visits]
+    fill(book.create_sheet(f"{plan.vehicles} vehicles"), timetable, alerts=alerts, is_printed=False)
+    fill(book.create_sheet("Front"), _front(result, plan, costs, cells), below=assumed)
+    fill(
+        book.create_sheet("Routes"), _routes(plan, briefings, cells), below=remarks_on(stops, plan)
+    )
+    unserved = _with_numbers(unserved_rows(stops, plan), stops)
+    fill(book.create_sheet("Unserved"), without_empty_columns(unserved))
+    if plan.changes is not None:
+        changes = [[each.vehicle, change_in_words(stops, each)] for each in plan.changes]
+        fill(book.create_sheet("Changes"), [["Vehicle", "Change"], *changes])
+    for own in briefings:
+        alerts = [_is_alarming(own.mark(step)) for step in own.listed]
+        sheet = book.create_sheet(_tab(own.name, book.sheetnames))
         rows = _for_the_driver(own, cards, cells)
-        _fill(book.create_sheet(f"Route {number}"), rows, ", ".join(filter(None, about)))
+        fill(sheet, rows, _title(stops, own), [own.totals, *assumed], alerts)
     book.save(content)
     return content.getvalue()
 
 
-class _Cells:
-    """Times to the minute, as a spreadsheet's own wherever their unit is known."""
-
-    def __init__(self, stops: Stops) -> None:
-        self.wording = Wording(stops)
-        self.distance = self.wording.distance_heading
-
-    def moment(self, time: float) -> Any:
-        return cell_time(self.wording.clock, self.wording.to_the_minute(time), native=True)
-
-    def span(self, time: float) -> Any:
-        time, seconds = self.wording.to_the_minute(time), self.wording.seconds
-        return timedelta(seconds=round(min(time * seconds, LAST_DATE))) if seconds else time
-
-    def of_spans(self, heading: str) -> str:
-        return f"{heading} (h:mm)" if self.wording.seconds else heading
+def _is_alarming(mark: str) -> bool:
+    return mark not in ("", "done")
 
 
-def _front(result: Result, chosen: Solution, costs: Costs | None, cells: _Cells) -> Rows:
+def _tab(name: str, taken: list[str]) -> str:
+    tab = " ".join(NOT_IN_A_TAB.sub(" ", as_xml(name)).split())[:LONGEST_TAB]
+    if tab and tab.lower() not in map(str.lower, [*taken, "History"]):  # Excel keeps that name
+        return tab
+    return f"{tab[: LONGEST_TAB - 7]} ({len(taken)})"
+
+
+def _title(stops: Stops, briefing: Briefing) -> str:
+    """An edited workbook is read by the route's number, with which this begins."""
+    route = f"Route {briefing.number}"
+    names = ", ".join(filter(None, dict.fromkeys([route, briefing.name, stops.name])))
+    return "\n".join([f"{names}. {briefing.opening}", *briefing.alerts])
+
+
+def _with_numbers(rows: Rows, stops: Stops) -> Rows:
+    """The user's own columns of amounts can be added up. Ids and phones stay text."""
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    for column in columns:
+        role = stops.legend.roles.get(column[0].removesuffix(" (input)"), "")
+        is_amount = role in ("demand", "pickup", "prize", "priority", "late_cost")
+        if is_amount or (column[0] in stops.legend.columns and _holds_amounts(column)):
+            column[1:] = map(_as_number, column[1:])
+    return list(map(list, zip(*columns, strict=True)))
+
+
+def _holds_amounts(column: list[Any]) -> bool:
+    is_measured = re.search(r"\b(kg|t|lbs?|l|m3|weight|volume|price|value)\b", column[0].lower())
+    return bool(is_measured) and all(PLAIN_NUMBER.fullmatch(cell) for cell in column[1:] if cell)
+
+
+def _as_number(text: Any) -> Any:
+    values = set(readings(text).values()) if isinstance(text, str) else set()
+    return values.pop() if len(values) == 1 else text
+
+
+def _front(result: Result, chosen: Solution, costs: Costs | None, cells: Cells) -> Rows:
     """The terminal's table, with figures that a spreadsheet can add up."""
     heading, *texts = trade_off(result.front, result.stops, costs)
     figures = ["Vehicles", cells.distance, "Cost", "Longest day", ""]
@@ -75,64 +104,35 @@ def _front(result: Result, chosen: Solution, costs: Costs | None, cells: _Cells)
     return rows
 
 
-def _routes(plan: Solution, briefings: list[Briefing], cells: _Cells) -> Rows:
+def _routes(plan: Solution, briefings: list[Briefing], cells: Cells) -> Rows:
     spans = map(cells.of_spans, ("Working time", "Driving"))
     rows: Rows = [["Route", "Vehicle", "Stops", "Leave", "Return", *spans, cells.distance]]
-    rows[0] += ["Load", "Cost"]
-    for number, (duty, own) in enumerate(zip(plan.duties, briefings, strict=True), 1):
-        times = [*map(cells.moment, (own.leaves, own.duty.end))]
+    rows[0] += ["Load", "Cost", "Depot", "Be there", cells.of_spans("Overtime"), "Late return"]
+    for own in briefings:
+        duty = own.duty
+        times = [*map(cells.moment, (own.leaves, duty.end))]
         times += map(cells.span, (duty.working_day, duty.driving))
         totals = round(duty.distance, 1), own.load, round(duty.cost, 2)
-        rows.append([number, own.vehicle, own.stops, *times, *totals])
-    return rows
+        overtime = cells.span(own.vehicle.overtime(duty.working_day)) or None
+        risk = chance(plan.risk.late_returns[own.number - 1]) if plan.risk else None
+        start = own.depot, cells.moment(duty.begin)
+        rows.append([own.number, own.name, own.stops, *times, *totals, *start, overtime, risk])
+    return without_empty_columns(rows)
 
 
-def _for_the_driver(briefing: Briefing, cards: list[Card], cells: _Cells) -> Rows:
-    """Without the columns that would be empty."""
+def _for_the_driver(briefing: Briefing, cards: list[Card], cells: Cells) -> Rows:
     heading = ["No.", "Name", "Address", "Phone", "Arrive", cells.of_spans("Wait"), "Leave"]
-    rows: Rows = [[*heading, "Window", "Task", "Id", "Notes"]]
+    rows: Rows = [[*heading, "Window", "Task", "Id", "Notes", "Mark", "Promise", "Chance late"]]
     for step in briefing.listed:
-        card = Card(step.name, step.name, "", [], []) if step.row is None else cards[step.row]
-        times = (
-            cells.moment(step.arrival),
-            cells.span(step.wait) or None,
-            cells.moment(step.departure),
-        )
-        notes = "; ".join(map(": ".join, card.notes))
-        rows.append([step.number, card.name, card.address, ", ".join(card.phones), *times])
-        rows[-1] += [briefing.window(step), briefing.task(step)]
-        rows[-1] += [card.id * (card.id != card.name), notes]
-    used = (column for column in zip(*rows, strict=True) if set(column[1:]) - {None, ""})
-    return list(map(list, zip(*used, strict=True)))
-
-
-def _fill(sheet: Any, rows: Rows, title: str = "") -> None:
-    """A table with a frozen heading and filters, which prints on one page's width."""
-    from openpyxl.styles import Alignment, Border, Font, Side
-
-    top, wrapped = 1 + bool(title), Alignment(wrap_text=True, vertical="top")
-    ruled, bold = Border(bottom=Side("hair")), Font(bold=True)
-    if title:
-        _put(sheet.cell(1, 1), title).font = Font(bold=True, size=14)
-    for column, values in enumerate(zip(*rows, strict=True), 1):
-        for line, value in enumerate(values, top):
-            cell = _put(sheet.cell(line, column), value)
-            cell.alignment, cell.border = wrapped, ruled
-        sheet.cell(top, column).font = bold
-        longest = max(len(values[0]) + 2, *(len(str(value)) for value in values[:200]))
-        sheet.column_dimensions[cell.column_letter].width = min(longest + 2, WIDEST)
-    sheet.freeze_panes, sheet.print_title_rows = f"A{top + 1}", f"1:{top}"
-    sheet.auto_filter.ref = f"A{top}:{cell.coordinate}"
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    setup = sheet.page_setup
-    setup.orientation, setup.fitToWidth, setup.fitToHeight = "landscape", 1, 0
-
-
-def _put(cell: Any, value: Any) -> Any:
-    if isinstance(value, str):
-        cell.value = NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value)
-        cell.data_type = "s"  # never a formula
-    else:
-        cell.value = value
-    cell.number_format = FORMATS.get(type(value), "General")
-    return cell
+        card = Card(step.name, "", "", [], []) if step.row is None else cards[step.row]
+        leaves = None if step.action == "end" else cells.moment(step.departure)
+        times = cells.moment(step.arrival), cells.span(step.wait) or None, leaves
+        notes = "\n".join(map(": ".join, card.notes))
+        name = card.name if card.name != card.id else ""
+        rows.append([step.number, name, card.address, ", ".join(card.phones), *times])
+        rows[-1] += [briefing.window(step), briefing.task(step), card.id, notes]
+        rows[-1] += [briefing.mark(step), briefing.promise(step), briefing.risk(step)]
+    if not any(row[0] and row[1] for row in rows[1:]):  # the stops have no names, so ids lead
+        for row in rows:
+            row[1], row[9] = row[9], None
+    return without_empty_columns(rows)

@@ -1,6 +1,7 @@
 """Timetables and workbooks as a dispatcher hands them out."""
 
 import csv
+import re
 from datetime import timedelta
 
 import openpyxl
@@ -51,7 +52,13 @@ def test_the_workbook_has_a_sheet_for_each_driver(read, tmp_path):
     book = exported(jaxvrp.solve(read(LONG_WAIT, capacity=10)), tmp_path, "xlsx")
     assert book.sheetnames == ["1 vehicles", "Front", "Routes", "Unserved", "Route 1"]
     hours = timedelta(hours=12, minutes=50), timedelta(hours=14, minutes=20), timedelta(minutes=90)
-    assert list(book["Routes"].values)[1][3:] == (*hours, timedelta(minutes=40), 40, "2 of 10", 40)
+    assert list(book["Routes"].values)[1][3:10] == (
+        *hours,
+        timedelta(minutes=40),
+        40,
+        "2 of 10",
+        40,
+    )
     assert list(book["Front"].values)[1][:4] == (1, 40, 40, hours[2])
     _, heading, _, first, second, _ = (driver := book["Route 1"]).values
     assert heading[:5] == ("No.", "Name", "Address", "Phone", "Arrive")
@@ -77,3 +84,18 @@ def test_shipments_reloads_and_breaks_show_in_the_timetable(read, tmp_path):
         ("A", "stop", "5", "0", "0", "08:30", ""),
         ("depot", "reload", "0", "0", "5", "09:20", "break 08:40-09:00"),
     ]
+
+
+def test_drivers_sheets_read_well(morning, tmp_path):
+    book = exported(morning, tmp_path, "xlsx")
+    sheets = book.worksheets[4:]
+    assert {"Fridge van 1", "Sprinter 1"} <= {sheet.title for sheet in sheets}
+    text = "\n".join(str(cell) for sheet in sheets for row in sheet.values for cell in row if cell)
+    assert "Deliver 1 pallet, 100 kg" in text and "Be at Main yard at" in text
+    assert re.search(r"Collect 1 pallet, 90 kg for \w+ \w+ \(stop \d+\)", text)
+    assert "Note: Ring twice" in text and "Promise" in text and "In all: " in text
+    assert not re.search(r"\b0 (pallets|kg)|Priority|Shipment:", text)
+    for sheet in sheets:  # at 7 pixels a character, 11 points shrink to no fewer than 9 on A4
+        assert 7 * sum(own.width for own in sheet.column_dimensions.values()) * 9 / 11 < 96 * 10.9
+    heading, _, first, *_ = book.worksheets[0].values
+    assert isinstance(first[heading.index("Weight (kg)")], int)

@@ -150,3 +150,42 @@ def test_tiles_load_only_when_asked_for_and_with_their_credit(opened, hostile, m
         assert "OpenStreetMap contributors" in page.inner_text("#credit")
         page.uncheck("#tiles")
         assert page.locator("#streets image").count() == 0
+
+
+# Each word whose letters are not all on one line, and each pair of parts that overlap.
+BROKEN_WORDS = """() => {
+    const broken = [], texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+        for (const word of texts.currentNode.data.matchAll(/\\S+/g)) {
+            if (texts.currentNode.parentElement.closest("script, svg, select")) break;
+            const range = new Range();
+            range.setStart(texts.currentNode, word.index);
+            range.setEnd(texts.currentNode, word.index + word[0].length);
+            if (range.getClientRects().length > 1) broken.push(word[0]);
+        }
+    }
+    return broken;
+}"""
+
+
+@pytest.mark.parametrize(("width", "media"), [(390, "screen"), (1280, "screen"), (700, "print")])
+def test_no_word_breaks_and_nothing_overlaps_on_a_day_with_all_rules(width, media, opened, noon):
+    page = opened(noon, width)
+    page.emulate_media(media=media)
+    assert page.evaluate(BROKEN_WORDS) == [] and page.evaluate(OVERFLOWING) == 0
+    table, frame = (page.locator(name).bounding_box() for name in ("#trade-off", "#frame"))
+    assert table["y"] >= frame["y"] + frame["height"]
+
+
+def test_it_shows_changes_risks_and_who_is_left_out(opened, morning, noon):
+    page = opened(noon)
+    assert "SO-24037 (new)" in page.inner_text("#changes")
+    assert "14 pallets, 2600 kg\t09:00\u201312:00" in page.inner_text("#unserved")
+    assert "Canal Café" in page.locator("#marks .missed").all_text_contents()
+    # The head of a table is printed on each of its pages.
+    assert noon.plan().names[0] in page.locator(".sheet thead").first.inner_text()
+    page = opened(morning)
+    assert page.locator("#drawing .risk").count() == len(morning.plan().risk.late)
+    assert "drive=0.2" in page.inner_text("#remarks") and "Stops served" in page.text_content(
+        "#front"
+    )

@@ -18,10 +18,11 @@ function showPlan(index) {
   byId("plan").textContent = plan.title;
   select.replaceChildren();
   add(select, "option", { value: ALL }, "all routes");
-  plan.routes.forEach((route, at) => add(select, "option", { value: at }, `route ${at + 1} (${route.summary.Stops} stops)`));
+  plan.routes.forEach((route, at) => add(select, "option", { value: at }, `${route.name} (${route.summary.Stops} stops)`));
   showSummaries(plan, toggleRoute);
   showTimeline(plan, toggleRoute);
   showUnserved(plan);
+  showRemarks(plan);
   showSheets(plan);
   map?.show(plan);
   showRoute(ALL);

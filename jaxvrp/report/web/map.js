@@ -1,5 +1,7 @@
 // Places are in Web Mercator from 0 to 1, or on the user's own plane; y grows downwards in both.
-const TILE = 256, DEEPEST_TILE = 19;
+const TILE = 256, DEEPEST_TILE = 19, MOST_NAMED = 40;
+// From which chance of being late a stop has which colour.
+const RISKS = [[0.25, "#b3151b", "25% or more"], [0.1, "#f07c1e", "10 to 25%"], [0.02, "#f7cf45", "2 to 10%"], [0, "#fff", "under 2%"]];
 
 class RouteMap {
   constructor(choose) {
@@ -45,13 +47,21 @@ class RouteMap {
       const between = route.road === null ? stops.map((row) => data.places[row]) : this.lineOf(route);
       add(group, "path", { d: this.trace(this.lineOf(route)), "stroke-width": size / 5, opacity: 0.4 });
       add(group, "path", { d: this.trace(between), "stroke-width": size / 4 });
-      for (const row of stops) this.dot(group, row, size);
+      for (const row of stops) this.dot(group, row, plan.risks ? size + 3 : size);
+      for (const row of plan.risks ? stops : []) {
+        const risk = plan.risks[row], [, stroke] = RISKS.find(([least]) => risk >= least);
+        this.dot(group, row, size, { stroke, class: "risk" }, `, late on ${Math.round(100 * risk)}% of days`);
+      }
       group.onclick = () => this.dragged || this.choose(index);
     });
     for (const [row] of plan.unserved) {
       this.dot(drawing, row, size + 3, { stroke: "#c22" });
       this.dot(drawing, row, size - 1, { stroke: "#fff" }, ", unserved");
     }
+    const key = byId("risk-key");
+    key.hidden = !plan.risks;
+    key.textContent = "Chance of being late: ";
+    for (const [, colour, words] of RISKS.slice(0, -1)) add(key, "span", { style: `border-color: ${colour}` }, words);
     for (let row = 0; row < data.depots; row++) {
       this.dot(drawing, row, 13, { stroke: "#000", style: "stroke-linecap: square" });
     }
@@ -92,7 +102,21 @@ class RouteMap {
     byId("drawing").setAttribute("transform", `translate(${origin}) scale(${this.scale / this.unit})`);
     byId("marks").replaceChildren();
     if (this.index >= 0) this.mark(this.plan.routes[this.index], data.colours[this.index]);
+    else this.nameUnserved();
     this.layTiles();
+  }
+
+  // As many as have room; zooming in shows more.
+  nameUnserved() {
+    const taken = [];
+    for (const [row] of this.plan.unserved) {
+      const [left, y] = this.onScreen(data.places[row]), name = data.cards[row].name.slice(0, 30), width = 6.5 * name.length;
+      const x = left + 8 + width > this.width ? left - 8 - width : left + 8;
+      const isFree = taken.every((other) => Math.abs(other.y - y) > 12 || other.x > x + width || x > other.x + other.width);
+      if (!isFree || left < 0 || left > this.width || y < 0 || y > this.height) continue;
+      add(byId("marks"), "text", { x, y: y + 4, class: "missed" }, name);
+      if (taken.push({ x, y, width }) === MOST_NAMED) return;
+    }
   }
 
   // Arrows along the way, and the stops' numbers. Stops at one spot stand side by side.

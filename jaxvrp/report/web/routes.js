@@ -1,24 +1,27 @@
-const STEP_HEADING = ["Stop", "Arrive", "Wait", "Leave", "Window", "Task"];
+const STEP_HEADING = ["Stop", "Arrive", "Wait", "Leave", "Window", "Chance late", "Task"];
 
 // The name and the address come first. A row that is text is a break.
-const stopCell = (row, number) => (cell) => {
+const stopCell = (row, number, mark) => (cell) => {
   cell.className = "stop";
   if (typeof row === "string") return add(cell, "span", { class: "name" }, row);
   const card = data.cards[row];
-  add(cell, "span", { class: "name" }, (number ? `${number}. ` : "") + card.name);
-  if (card.id !== card.name) add(cell, "span", { class: "faint" }, card.id);
+  addWords(cell, "span", { class: "name" }, (number ? `${number}. ` : "") + card.name);
+  if (card.id !== card.name) addWords(cell, "span", { class: "faint" }, ` ${card.id}`);
+  if (mark) addWords(cell, "span", { class: mark === "done" ? "faint" : "alert" }, ` ${mark}`);
+  cell.append(" ");
   if (data.degrees) {
     const [east, north] = data.degrees[row];
     const href = `https://www.google.com/maps/search/?api=1&query=${north},${east}`;
     add(cell, "a", { class: "navigate", href, target: "_blank", rel: "noreferrer" }, "Map");
   }
-  if (card.address) add(cell, "div", {}, card.address);
+  if (card.address) addWords(cell, "div", {}, card.address);
   const more = add(cell, "div");
   for (const phone of card.phones) {
     const dialled = phone.replace(/\(0\)|[\s().\-/]/g, "");
-    add(more, "a", /^\+?\d{4,15}$/.test(dialled) ? { href: `tel:${dialled}` } : {}, phone);
+    if (/^\+?\d{4,15}$/.test(dialled)) add(more, "a", { href: `tel:${dialled}` }, phone);
+    else addWords(more, "span", {}, phone);
   }
-  for (const [heading, text] of card.notes) add(more, "span", { class: "faint" }, `${heading}: ${text}`);
+  for (const [heading, text] of card.notes) addWords(more, "span", { class: "faint" }, ` ${heading}: ${text}`);
 };
 
 function showSummaries(plan, choose) {
@@ -58,22 +61,35 @@ function showTimeline(plan, choose) {
 }
 
 function showUnserved(plan) {
-  fillTable(byId("unserved"), ["Stop", "Reason"], plan.unserved.map(([row, reason]) => [stopCell(row), reason]));
+  const rows = plan.unserved.map(([row, reason, load, hours, figures]) => [stopCell(row), load, hours, reason, figures]);
+  fillTable(byId("unserved"), ["Stop", "Load", "Window", "Reason", "Figures"], rows);
   byId("left-out").hidden = !plan.unserved.length;
 }
 
+function showRemarks(plan) {
+  byId("remarks").replaceChildren();
+  for (const text of plan.remarks) addWords(byId("remarks"), "p", {}, text);
+  fillTable(byId("changes"), ["Vehicle", "Change"], plan.changes ?? []);
+  byId("changed").hidden = !plan.changes;
+  byId("unchanged").hidden = plan.changes?.length !== 0;
+}
+
+// The title stands in the table's head, which is printed again on each of its pages.
 function showSheets(plan) {
   byId("timetable").replaceChildren();
   plan.routes.forEach((route, index) => {
-    const sheet = add(byId("timetable"), "section", { class: "sheet" });
-    add(sheet, "h2", { style: `border-color: ${data.colours[index]}` }, `Route ${index + 1}`);
-    const facts = add(sheet, "p", { class: "facts" });
-    for (const [name, text] of Object.entries(route.summary)) {
-      if (text && name !== "Cost") add(add(facts, "span", {}, `${name} `), "strong", {}, text);
-    }
-    const rows = route.steps.map(([row, number, ...cells]) => [stopCell(row, number), ...cells]);
-    fillTable(add(sheet, "table", { class: "cards" }), STEP_HEADING, rows).forEach((row, at) => {
-      row.classList.toggle("halt", !route.steps[at][1]);
+    const sheet = add(byId("timetable"), "section", { class: "sheet" }), table = add(sheet, "table", { class: "cards" });
+    const rows = route.steps.map(([row, number, mark, ...cells]) => [stopCell(row, number, mark), ...cells]);
+    fillTable(table, STEP_HEADING, rows).forEach((row, at) => {
+      const [, number, mark] = route.steps[at];
+      row.classList.toggle("halt", !number);
+      row.classList.toggle("marked", Boolean(mark) && mark !== "done");
     });
+    const title = add(table.tHead.insertRow(0), "th", { class: "title", colspan: table.rows[1].cells.length });
+    const names = new Set([`Route ${index + 1}`, route.name]);
+    addWords(title, "h2", { style: `border-color: ${data.colours[index]}` }, [...names].join(": "));
+    addWords(title, "p", {}, route.opening);
+    for (const text of route.alerts) addWords(title, "p", { class: "alert" }, text);
+    add(sheet, "p", { class: "totals" }, route.totals);
   });
 }
