@@ -27,14 +27,18 @@ if TYPE_CHECKING:
     from jaxvrp.problem.judge.checker import check as check
     from jaxvrp.problem.judge.solution import Solution as Solution
     from jaxvrp.problem.model.breaks import Break as Break
+    from jaxvrp.problem.model.delays import Delays as Delays
     from jaxvrp.problem.model.instance import Instance as Instance
     from jaxvrp.problem.model.vehicle import Vehicle as Vehicle
+    from jaxvrp.replanning.replan import replan as replan
     from jaxvrp.report.export import export as export
     from jaxvrp.search.progress import Progress as Progress
     from jaxvrp.search.result import Result as Result
     from jaxvrp.search.trace import Trace as Trace
+    from jaxvrp.simulate import simulate as simulate
     from jaxvrp.solve import solve as solve
     from jaxvrp.study.bench import bench as bench
+    from jaxvrp.study.many import solve_many as solve_many
     from jaxvrp.study.profile import Profile as Profile
     from jaxvrp.study.summary import Study as Study
     from jaxvrp.study.sweep import profile as profile
@@ -44,6 +48,7 @@ _HOMES = {
     "Algorithm": "algorithms.base",
     "BiEA": "algorithms.biea",
     "Break": "problem.model.breaks",
+    "Delays": "problem.model.delays",
     "HMOEA": "algorithms.hmoea",
     "HMPSO": "algorithms.hmpso",
     "InfeasibleError": "errors",
@@ -64,7 +69,10 @@ _HOMES = {
     "generate": "problem.generator",
     "profile": "study.sweep",
     "read": "formats.reader",
+    "replan": "replanning.replan",
+    "simulate": "simulate",
     "solve": "solve",
+    "solve_many": "study.many",
 }
 _MODULES = "batch", "indicators", "plot"
 __version__: str  # looked up on first use

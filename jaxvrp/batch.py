@@ -14,28 +14,29 @@ of them along the last axis, and trust that they are whole.
 import numbers
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxvrp.device import descent, evaluator, ranking
 from jaxvrp.device import tchebycheff as decomposition
-from jaxvrp.device.chain import annealing
+from jaxvrp.device.chain import annealing, search
+from jaxvrp.device.delays import Spreads, late_in_tour
 from jaxvrp.device.evaluator import Scores
-from jaxvrp.device.placement import wants_wide_forms
-from jaxvrp.device.problem import Problem as Arrays
-from jaxvrp.device.problem import device_problem
+from jaxvrp.device.stacking import Problem, padded, stacked
 from jaxvrp.errors import InputError, listing, whole_number
 from jaxvrp.problem.judge.solution import Routes, Solution
+from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.numeric import numeric
-from jaxvrp.problem.scales import FIRST_PENALTY, scales
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
+from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.simulator import MOST_DAYS
 
 __all__ = [
     "anneal",
@@ -43,30 +44,35 @@ __all__ = [
     "descend",
     "encode",
     "evaluate",
+    "late_stops",
     "objectives",
     "problem",
     "ranks",
+    "solve",
     "tchebycheff",
 ]
+TEMPERATURES = 3.0, 0.05  # the first and the last, in ways to a near customer
 
 
-class Problem(NamedTuple):
-    """A pytree. Its fields are the kernels' own affair."""
+def problem(instance: Instance | Sequence[Instance], *, size: int | None = None) -> Problem:
+    """The instance on JAX's default device. Those of one size share a compilation.
 
-    arrays: Arrays
-    time_unit: Array
-    scale: Array
-    natural: Array
-
-
-def problem(instance: Instance) -> Problem:
-    """The instance on JAX's default device. Those of one size share a compilation."""
-    instance.require_plain("jaxvrp.batch", "use solve")
-    if not instance.customers:
-        raise InputError("the instance has no customers, so there is no tour to work on")
-    numbers, (device,) = numeric(instance), jnp.zeros(()).devices()
-    figures = (jnp.asarray(x, jnp.float32) for x in (instance.pace or 1, *scales(numbers)))
-    return Problem(device_problem(numbers, device, wants_wide_forms(device)), *figures)
+    A list is stacked on a leading axis, for `vmap`. Each is padded to `size` customers, by default
+    the most that any has. A padded customer is in no tour.
+    """
+    is_one = isinstance(instance, Instance)
+    listed = [instance] if isinstance(instance, Instance) else list(instance)
+    if not listed or not all(isinstance(each, Instance) for each in listed):
+        raise InputError("batch.problem takes an Instance, or a list of one or more")
+    for each in listed:
+        each.require_plain("jaxvrp.batch", "use solve")
+        if not each.customers:
+            raise InputError("the instance has no customers, so there is no tour to work on")
+    most = max(each.customers for each in listed)
+    size = most if size is None else whole_number("size", size, most, MOST_CUSTOMERS)
+    (device,) = jnp.zeros(()).devices()
+    own = padded(listed[0], size, device) if is_one else stacked(listed, size, device)
+    return jax.device_put(own, device)
 
 
 def encode(instance: Instance, plans: Routes | Solution | Sequence[Routes | Solution]) -> Array:
@@ -108,6 +114,27 @@ def evaluate(problem: Problem, tours: ArrayLike) -> Scores:
 def objectives(problem: Problem, tours: ArrayLike) -> Array:
     """(vehicles, distance) pairs. Every feasible plan dominates every infeasible one."""
     return _by_rows(partial(evaluator.assess, problem.arrays), problem, tours)
+
+
+def late_stops(
+    problem: Problem, tours: ArrayLike, delays: Delays, days: int = 256, seed: ArrayLike = 0
+) -> Array:
+    """The mean number over simulated days, if each vehicle sets out as the depot opens.
+
+    The delays are those that `jaxvrp.simulate` has for this seed. `delays` and `days` are static.
+    """
+    if checked_delays(delays).durations is not None:
+        raise InputError("jaxvrp.batch takes spreads, not recorded durations; use jaxvrp.simulate")
+    numbers = jnp.arange(whole_number("days", days, 1, MOST_DAYS), dtype=jnp.uint32)
+    service = jnp.float32(delays.service) if delays.service else None
+    spreads = Spreads(jnp.float32(delays.drive), service, jnp.float32(delays.day))
+
+    def of_one(tour: Array) -> Array:
+        drives = problem.arrays.travel(tour[:-1], tour[1:]) - problem.hours[2, tour[:-1]]
+        on_a_day = partial(late_in_tour, tour, drives, problem.hours, spreads, jnp.uint32(seed))
+        return jax.vmap(on_a_day)(numbers).sum(dtype=jnp.int32).astype(jnp.float32) / days
+
+    return _by_rows(jax.vmap(of_one), problem, tours)
 
 
 def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: ArrayLike) -> Array:
@@ -156,7 +183,7 @@ def anneal(
     *,
     vehicles: ArrayLike | None = None,
     replicas: int = 16,
-    temperatures: ArrayLike | tuple[float, float] = (3.0, 0.05),
+    temperatures: ArrayLike | tuple[float, float] = TEMPERATURES,
 ) -> Array:
     """`ladder`'s chain: for each tour the shortest feasible one met, or itself if there was none.
 
@@ -184,15 +211,47 @@ def anneal(
         task = annealing.Task(
             _compact(tour, fleet), fleet, jnp.int32(steps), heat, problem.natural, penalties, key
         )
-        end, _ = lax.scan(
-            lambda state, _: (annealing.stage(problem.arrays, task, state), None),
-            annealing.begin(problem.arrays, task, replicas),
-            length=-(-steps // (replicas * annealing.STAGE)),
-        )
-        best = annealing.findings(end, 1).best[0]
+        best = search.annealed(problem.arrays, task, steps, replicas)
         return jnp.where(best.any(), _compact(best), tour)
 
     return _by_rows(annealed, problem, tours)
+
+
+def solve(
+    problem: Problem, key: Array, steps: int, *, vehicles: int | None = None, replicas: int = 2
+) -> Array:
+    """A whole search: the shortest feasible tour that it meets, [2n + 2], or else zeros.
+
+    Args:
+        problem, key: One of each; `vmap` takes many.
+        steps: Of ruin and recreate, over all replicas. Static.
+        vehicles: A limit besides the instance's own. A small one makes steps quicker. Static.
+        replicas: As in `anneal`. More take less time on a GPU that is not yet full. Static.
+
+    >>> import jaxvrp
+    >>> days = [jaxvrp.generate(customers) for customers in (5, 8)]
+    >>> keys = jax.random.split(jax.random.key(0))
+    >>> tours = jax.vmap(lambda one, key: solve(one, key, 60))(problem(days), keys)
+    >>> [jaxvrp.check(day, routes).feasible for day, routes in zip(days, decode(tours))]
+    [True, True]
+    """
+    steps, replicas = whole_number("steps", steps, 1), whole_number("replicas", replicas, 1, 4096)
+    if problem.fleet.ndim:
+        raise InputError("batch.solve takes one problem; map it over a stack with jax.vmap")
+    size = problem.arrays.customers
+    room = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
+    task = annealing.Task(
+        tour=jnp.zeros(size + room + 2, jnp.int32),
+        fleet=jnp.minimum(problem.fleet, room),
+        steps=jnp.int32(steps),
+        temperatures=jnp.asarray(TEMPERATURES, jnp.float32) * problem.scale,
+        natural=problem.natural,
+        penalties=jnp.full(2, FIRST_PENALTY, jnp.float32),
+        key=jax.random.bits(key, (2,), jnp.uint32),
+    )
+    task = task._replace(tour=search.greedy_tour(problem.arrays, task, problem.customers))
+    best = search.annealed(problem.arrays, task, steps, replicas)
+    return jnp.pad(_compact(best), (0, size - room))
 
 
 def _is_one_plan(plans: Any) -> bool:

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
 # Those that need a GPU or a scheduler are left out.
 COMMAND = re.compile(
-    r"^jaxvrp (?!.*(?:--scheduler|--device gpu))(\w+ .*?)(?: +#.*)?$", re.MULTILINE
+    r"^jaxvrp (?!.*(?:--scheduler|--device gpu))([\w-]+ .*?)(?: +#.*)?$", re.MULTILINE
 )
 COMMANDS = {
     page.name: commands
@@ -24,6 +24,8 @@ COMMANDS = {
 }
 QUICKLY = {
     "solve": "--max-evaluations 1000",
+    "replan": "--max-evaluations 500",
+    "solve-many": "--threads 1",
     "bench": "--max-evaluations 300 --seeds 1 --workers 1",
     "profile": "--populations 24 --time-limit 0.3",
 }

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import jaxvrp
-from jaxvrp.cli import bench, check, export, inspect, profile, solve
+from jaxvrp.cli import bench, check, export, inspect, profile, replan, simulate, solve, solve_many
 from jaxvrp.cli.console import BAD_INPUT, INTERRUPTED, say
 from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
@@ -47,7 +47,10 @@ for command in (
     solve.solve,
     inspect.inspect,
     check.check,
+    replan.replan,
+    simulate.simulate,
     export.export,
+    solve_many.solve_many,
     bench.bench,
     profile.profile,
 ):

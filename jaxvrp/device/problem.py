@@ -45,12 +45,16 @@ class Problem:
 def device_problem(
     numeric: Numeric, where: jax.Device | jax.sharding.Sharding, wide: bool
 ) -> Problem:
+    return Problem(**jax.device_put(host_arrays(numeric), where), wide=wide)
+
+
+def host_arrays(numeric: Numeric) -> dict[str, Any]:
     arcs = np.empty((*numeric.distance.shape, 2), np.float32)
     arcs[..., 0] = numeric.distance
     np.add(numeric.duration, numeric.service[:, None], out=arcs[..., 1], casting="same_kind")
     arcs[0, 0] = 0
     wider = 1 + 3 * numeric.slack  # merging two stretches rounds more than driving them does
-    arrays = {
+    return {
         "arcs": arcs.view(np.complex64).ravel(),
         "demand": numeric.demand.astype(np.float32),
         "ready": numeric.ready.astype(np.float32),
@@ -59,7 +63,6 @@ def device_problem(
         "spans": _spans(numeric),
         "successors": numeric.successors[:, :NEIGHBOURS],
     }
-    return Problem(**jax.device_put(arrays, where), wide=wide)
 
 
 def _spans(numeric: Numeric) -> np.ndarray:

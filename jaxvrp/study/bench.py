@@ -87,9 +87,9 @@ def bench(
     with (
         Display(progress).showing() as display,
         closing(
-            in_processes(jobs, workers, threads)
+            in_processes(enumerate(jobs), workers, threads)
             if client is None
-            else on_cluster(jobs, client, display)
+            else on_cluster(enumerate(jobs), client, display)
         ) as outcomes,
     ):
         for done, (index, outcome) in enumerate(outcomes, len(cases) - len(jobs) + 1):

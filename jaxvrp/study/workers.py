@@ -4,16 +4,20 @@ import multiprocessing
 import os
 import queue
 import signal
+import sys
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, nullcontext
 from functools import partial
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connected
 from jaxvrp.device.settings import tune_process
+from jaxvrp.errors import InputError
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
@@ -23,6 +27,8 @@ DIED = (
     "its worker process died; it may have run out of memory, or the calling script may lack "
     "an `if __name__ == '__main__':` guard"
 )
+INTERRUPTED = "it was interrupted"
+Outcomes = Generator[tuple[int, Result | str], None, None]
 
 
 class Job(NamedTuple):
@@ -35,34 +41,48 @@ def attempt(job: Job) -> Result | str:
     """The result, or why there is none."""
     try:
         result = solve(job.instance, job.algorithm, progress=False, **job.options)
+    except InputError as error:
+        return str(error)
     except Exception as error:
         return f"{type(error).__name__}: {error}"
-    return "it was interrupted" if result.interrupted else result
+    return INTERRUPTED if result.interrupted else result
+
+
+def in_this_process(jobs: Iterable[tuple[int, Job]]) -> Outcomes:
+    for index, job in jobs:
+        if (outcome := attempt(job)) == INTERRUPTED:
+            raise KeyboardInterrupt
+        yield index, outcome
 
 
 def in_processes(
-    jobs: Sequence[Job], workers: int, threads: int
-) -> Generator[tuple[int, Result | str]]:
-    """Each job's index and outcome, as it ends. A worker has a pool to itself, so it dies alone."""
-    ended: queue.SimpleQueue[tuple[int, ProcessPoolExecutor, Future[Result | str]]] = (
-        queue.SimpleQueue()
-    )
-    context, pending, pools = multiprocessing.get_context("spawn"), iter(enumerate(jobs)), []
+    jobs: Iterable[tuple[int, Job]], workers: int, threads: int, needs_main: bool = True
+) -> Outcomes:
+    """Each job's index and outcome, as it ends. A worker has a pool to itself, so it dies alone.
+
+    Jobs that hold nothing of the user's script spare the workers its import, and it a guard.
+    """
+    ended: queue.SimpleQueue[tuple[int, ProcessPoolExecutor, Future[Result | str]]]
+    ended = queue.SimpleQueue()
+    context, pending, pools = multiprocessing.get_context("spawn"), iter(jobs), []
     others = set(multiprocessing.active_children())
 
-    def hand_out(pool: ProcessPoolExecutor | None) -> None:
-        if (task := next(pending, None)) is not None:
-            if pool is None:
-                pools.append(pool := ProcessPoolExecutor(1, context, _become_worker, (threads,)))
-            pool.submit(attempt, task[1]).add_done_callback(lambda f: ended.put((task[0], pool, f)))
+    def hand_out(pool: ProcessPoolExecutor | None) -> bool:
+        if (task := next(pending, None)) is None:
+            return False
+        if pool is None:
+            pools.append(pool := ProcessPoolExecutor(1, context, _become_worker, (threads,)))
+        with nullcontext() if needs_main else _without_main():
+            future = pool.submit(attempt, task[1])
+        future.add_done_callback(lambda done: ended.put((task[0], pool, done)))
+        return True
 
     try:
-        for _ in range(workers):
-            hand_out(None)
-        for _ in jobs:
+        running = sum(hand_out(None) for _ in range(workers))
+        while running:
             index, pool, future = ended.get()
             died = isinstance(error := future.exception(), BrokenProcessPool)
-            hand_out(None if died else pool)
+            running += hand_out(None if died else pool) - 1
             yield index, DIED if died else repr(error) if error else future.result()
     finally:
         for process in set(multiprocessing.active_children()) - others:
@@ -71,19 +91,26 @@ def in_processes(
             pool.shutdown(cancel_futures=True)
 
 
-def on_cluster(
-    jobs: Sequence[Job], client: Any, display: Display
-) -> Generator[tuple[int, Result | str]]:
+@contextmanager
+def _without_main() -> Iterator[None]:
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def on_cluster(jobs: Iterable[tuple[int, Job]], client: Any, display: Display) -> Outcomes:
     """`in_processes` on Dask. Jobs go out as threads fall free, so none waits for a long one."""
-    pending = list(reversed(list(enumerate(jobs))))
+    pending = iter(jobs)
+    task = next(pending, None)
     with connected(client, display) as cluster:
         cluster.prepare(attempt)
-        while pending or cluster.running:
-            for _ in range(
-                min(sum(cluster.workers().values()) - len(cluster.running), len(pending))
-            ):
-                index, job = pending.pop()
-                cluster.start(index, partial(_attempt_as_worker, job))
+        while task or cluster.running:
+            while task and len(cluster.running) < sum(cluster.workers().values()):
+                cluster.start(task[0], partial(_attempt_as_worker, task[1]))
+                task = next(pending, None)
             if ended := cluster.collect():
                 index, result = ended
                 try:

@@ -1,5 +1,6 @@
-"""Draw the README's pictures: the demo's front and its ends, and the report. Needs Chromium."""
+"""Draw the docs' pictures: the demo's front, punctuality, and the report. Needs Chromium."""
 
+import dataclasses
 import shutil
 import tempfile
 from pathlib import Path
@@ -36,6 +37,21 @@ def draw_the_front() -> None:
     figure.savefig(ROOT / "docs/front.png", dpi=100)
 
 
+def draw_punctuality() -> None:
+    instance = jaxvrp.generate(100, "random", seed=3, route_size=12, window=0.08)
+    result = jaxvrp.solve(instance, trade="punctuality", max_evaluations=600_000)
+    for name, draw in ("punctuality", jaxvrp.plot.front), ("risks", jaxvrp.plot.routes):
+        figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+        shown = (
+            result
+            if name == "punctuality"
+            else dataclasses.replace(result, front=result.front[-1:])
+        )
+        draw(shown, ax=figure.subplots()).set_title("")
+        figure.savefig(ROOT / f"docs/{name}.png", dpi=100)
+
+
 if __name__ == "__main__":
     draw_the_front()
+    draw_punctuality()
     photograph_the_report()

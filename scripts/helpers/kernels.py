@@ -1,5 +1,6 @@
 """Every kernel of the device, with arguments of any size: for compiling, not for running."""
 
+import dataclasses
 import importlib
 import pkgutil
 from collections.abc import Callable
@@ -10,7 +11,8 @@ import jax
 import numpy as np
 
 import jaxvrp.device
-from jaxvrp.device import amosa, velocity
+from jaxvrp import batch
+from jaxvrp.device import amosa, delays, velocity
 from jaxvrp.device.chain import annealing
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.problem import device_problem
@@ -18,6 +20,7 @@ from jaxvrp.device.ranking import dominators
 from jaxvrp.device.similarity import Arcs
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import widths
+from jaxvrp.search import simulator
 
 KERNELS = {
     name: kernel
@@ -44,10 +47,18 @@ def calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
     pairs, keys = [f32((jobs, 2))] * 3, np.zeros((jobs, 2), np.uint32)
     tasks = annealing.Task(i32((jobs, width)), i32(jobs), i32(jobs), *pairs, keys)
     states = jax.eval_shape(partial(annealing.begin_all, replicas=replicas), problem, tasks)
+    steps, lanes, days = simulator.STEPS, min(size, simulator.LANES_ON_A_GPU), simulator.DAYS
+    rows, times, seed = np.zeros((steps, lanes), np.uint32), f32((steps, lanes)), np.uint32(0)
+    events = delays.Events(rows, rows, *[times] * 5, rows)
+    block = events, delays.Spreads(f32(()), None, f32(())), seed, np.zeros(days, np.uint32)
     arguments: dict[str, tuple[tuple[Any, ...], dict[str, Any]]] = {
         "begin_all": ((problem, tasks), {"replicas": replicas}),
         "stage_all": ((problem, (tasks, states)), {"removed": annealing.REMOVED}),
         "findings_of_all": ((states,), {"kept": 4}),
+        "simulate_block": (
+            (*block, np.zeros(days, bool), f32((lanes, days)), None),
+            {"keeps_arrivals": False},
+        ),
         "evaluate": ((problem, tours), {}),
         "assess": ((problem, tours), {}),
         "within_budget_then": ((points, i32(())), {"select": dominators, "customers": customers}),
@@ -73,3 +84,11 @@ def calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
         name: (partial(KERNELS[name], **static), given)
         for name, (given, static) in arguments.items()
     }
+
+
+def searches(instances: int, customers: int, steps: int) -> Call:
+    """`batch.solve` under `vmap`."""
+    one = batch.problem(jaxvrp.generate(customers))
+    one = one._replace(arrays=dataclasses.replace(one.arrays, wide=True))
+    many = jax.tree.map(lambda own: np.broadcast_to(own, (instances, *own.shape)), one)
+    return jax.vmap(lambda problem: batch.solve(problem, jax.random.key(0), steps)), (many,)

@@ -9,11 +9,12 @@ import jax
 
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.device.descent import ROUNDS
-from scripts.helpers.kernels import KERNELS, calls
+from scripts.helpers.kernels import KERNELS, calls, searches
 from scripts.helpers.offline import A100, H100, cost_on
 from scripts.helpers.tables import rewrite
 
 CUSTOMERS, SIZE, REPLICAS = 100, 4096, 64
+BATCH = "batch.solve, 1,024 instances of 60,000 steps"
 REPEATS = {"stage_all": (STAGE, "one step"), "descend": (ROUNDS, "one move")}
 
 
@@ -21,7 +22,8 @@ def main() -> None:
     jax.config.update("jax_platforms", "cpu")
     heading = ["Kernel", "Launches, H100", "A100", "MB, H100", "A100", "Waits"]
     rows, arguments = [[*heading, "Modelled µs, H100"]], calls(CUSTOMERS, SIZE, REPLICAS)
-    for name in sorted(KERNELS, key=list(arguments).index):
+    arguments[BATCH] = searches(1024, CUSTOMERS, 60_000)
+    for name in [*sorted(KERNELS, key=list(arguments).index), BATCH]:
         h100, a100 = (cost_on(gpu, *arguments[name]) for gpu in (H100, A100))
         repeats, unit = REPEATS.get(name, (1, ""))
         rows.append(

@@ -5,6 +5,8 @@
 Without a GPU it measures only each algorithm's share on the device, and the gain that this allows.
 """
 
+import time
+
 import jax
 import numpy as np
 
@@ -33,6 +35,20 @@ def quality_at_equal_time() -> list[list[str]]:
     return rows
 
 
+def many_instances() -> list[list[str]]:
+    """`solve_many` on the host's cores, and as batches of `batch.solve` on the GPU."""
+    instances = [jaxvrp.generate(CUSTOMERS, seed=seed) for seed in range(1024)]
+    rows = [["Device", "Instances a second, with compilation", "Mean distance"]]
+    for device in "cpu", "gpu":
+        began = time.perf_counter()
+        results = jaxvrp.solve_many(
+            instances, only="cheapest", max_evaluations=60_000, device=device
+        )
+        rate = len(instances) / (time.perf_counter() - began)
+        rows.append([device, f"{rate:.1f}", f"{results.costs.mean():.2f}"])
+    return rows
+
+
 def main() -> None:
     tune_process()
     has_gpu = jax.default_backend() == "gpu"
@@ -58,7 +74,7 @@ def main() -> None:
                 speeds.append([*case, *(f"{r:,.0f}" for r in rates), f"{rates[1] / rates[0]:.2f}"])
     rewrite("gpu.md", {"shares": shares})
     if has_gpu:
-        print(markdown(speeds), markdown(quality_at_equal_time()), sep="\n")
+        print(*map(markdown, [speeds, quality_at_equal_time(), many_instances()]), sep="\n")
 
 
 if __name__ == "__main__":

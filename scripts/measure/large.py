@@ -6,45 +6,25 @@
 The files are found through JAXVRP_DATA. Finished runs are kept in runs/large.
 """
 
-import json
-import os
 import sys
 import time
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import jaxvrp
 from jaxvrp.device.settings import tune_process
-from jaxvrp.files import write_atomically
 from jaxvrp.formats.plans import read_plans
+from scripts.helpers.runs import file_of, kept
 from scripts.helpers.tables import rewrite
 
-OUT = Path("runs/large")
 SEEDS = 11, 12
 SECONDS = {"X-n613-k62": 24, "X-n766-k71": 30, "X-n895-k37": 39, "Leuven2": 50}
 GENERATED_SECONDS = 40
 BESIDE_COMMIV = 3000  # customers, or more
 RECORDS = {"c1_10_7": 97, "C1_10_2": 90, "LR1_10_6": 47}
 TRIAL_ITERATIONS = 300_000  # of commiv, from which its speed is known
-
-
-def kept(name: str, run: Callable[[], Any]) -> Any:
-    path = OUT / f"{name}.json"
-    if not path.exists():
-        OUT.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, json.dumps(run()))
-    return json.loads(path.read_text())
-
-
-def file_of(name: str) -> Path:
-    for path in sorted(Path(os.environ.get("JAXVRP_DATA", ".")).glob(f"**/{name}.*")):
-        if path.suffix in (".vrp", ".txt"):
-            return path
-    raise SystemExit(f"JAXVRP_DATA holds no {name}; docs/comparison.md has its source")
 
 
 def generated_town() -> jaxvrp.Instance:
@@ -91,9 +71,9 @@ def towns() -> list[list[str]]:
             known = [read_plans(file_of(name).with_suffix(".sol"), instance)[0].routes]
         else:
             instance, known = generated_town(), []
-        runs = [kept(f"{name}.ladder", partial(by_ladder, instance, seconds))]
+        runs = [kept(f"large/{name}.ladder", partial(by_ladder, instance, seconds))]
         if instance.customers >= BESIDE_COMMIV:
-            runs.append(kept(f"{name}.commiv", partial(by_commiv, instance, seconds)))
+            runs.append(kept(f"large/{name}.commiv", partial(by_commiv, instance, seconds)))
         best = min(
             [*(cost for cost, _ in runs), *(jaxvrp.check(instance, p).distance for p in known)]
         )
@@ -126,7 +106,7 @@ def fewest(name: str, seed: int) -> tuple[int, float]:
 def tight() -> list[list[str]]:
     rows = [["Instance", "The record's vehicles", *(f"ladder, seed {seed}" for seed in SEEDS)]]
     for name, record in RECORDS.items():
-        runs = [kept(f"{name}.{seed}", partial(fewest, name, seed)) for seed in SEEDS]
+        runs = [kept(f"large/{name}.{seed}", partial(fewest, name, seed)) for seed in SEEDS]
         rows.append([name, str(record), *(f"{fleet} after {at:.0f} s" for fleet, at in runs)])
     return rows
 

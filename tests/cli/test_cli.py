@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -9,29 +10,9 @@ from pathlib import Path
 import pytest
 
 import jaxvrp
-from jaxvrp.cli import main
 
 DATA = Path(__file__).parents[2] / "data"
-TRADE_OFF = "3 9\n0 0 0 0 0 999 0\n1 10 0 1 10 10 0\n2 -10 0 1 30 30 0\n3 10 0 1 50 50 0\n"
 SEARCH = [DATA / "clustered-50.txt", "--algorithm", "moead", "--set", "local_search=false"]
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
-    """Runs the CLI in this process: its exit status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("warnings.showwarning", None)
-    Path("tiny").write_text(TRADE_OFF)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["jaxvrp", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    handler = signal.getsignal(signal.SIGTERM)
-    yield run
-    signal.signal(signal.SIGTERM, handler)
 
 
 def start(*arguments, **environment):
@@ -236,3 +217,25 @@ def test_inspect_shows_what_was_understood_without_loading_jax(tmp_path):
     assert ended.returncode == 0 and ["demand", "Peso", "(kg)", "kg"] in rows
     assert ["B", "0", "0", "4", "0", "0"] in rows
     assert "warning: customer B is at latitude 0" in ended.stderr and "--capacity" in ended.stderr
+
+
+DAY = DATA / "day/morning.csv", "--fleet", DATA / "day/vehicles.csv", "--speed", 28, "--partial"
+
+
+def test_inspect_fits_a_terminal_in_the_planners_units(run):
+    status, out, _ = run("inspect", *DAY)
+    assert status == 0 and max(map(len, out.splitlines())) <= 80
+    assert "8 h 00 min" in out and "24 an hour" in out
+
+
+def test_on_a_terminal_a_doubt_is_a_question_whose_answer_can_be_saved(run, monkeypatch):
+    Path("day.csv").write_text("id,x,y,demand,asti\ndepot,0,0,0,\nA,3,4,1,00:04\n")
+    status, _, err = run("solve", "day.csv", "--capacity", 1)
+    assert status == 2 and "--column due=asti" in err
+    typed = io.StringIO("1\nanswers.toml\n")
+    for stream in typed, sys.stderr:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    monkeypatch.setattr(sys, "stdin", typed)
+    status, _, err = run("inspect", "day.csv", "--capacity", 1)
+    assert status == 2 and "1. due" in err and "00:04" in err.splitlines()[-1]
+    assert jaxvrp.read("day.csv", capacity=1, columns="answers.toml").due[1] == 4

@@ -7,7 +7,7 @@ import pytest
 
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.device.descent import ROUNDS
-from scripts.helpers.kernels import calls
+from scripts.helpers.kernels import calls, searches
 from scripts.helpers.offline import A100, H100, cost_of, cost_on
 
 PLUGIN = any(map(importlib.util.find_spec, ["jax_cuda12_plugin", "jax_cuda13_plugin"]))
@@ -40,6 +40,18 @@ def test_a_move_of_descent_takes_few_launches(kernels):
 def test_it_compiles_for_an_a100_and_never_waits(kernels, name):
     cost = cost_on(A100, *kernels[name])
     assert cost.waits == 0 and cost.launches > 0 and 0 < cost.megabytes < 1000
+
+
+@needs_cuda
+def test_simulated_days_need_no_host(kernels):
+    cost = cost_on(H100, *kernels["simulate_block"])
+    assert cost.waits == 0 and 0 < cost.megabytes < 1000
+
+
+@needs_cuda
+def test_a_batch_of_searches_needs_no_host_and_no_more_launches_as_it_grows():
+    few, many = (cost_on(H100, *searches(count, 20, 600)) for count in (256, 1024))
+    assert few.waits == many.waits == 0 and many.launches < 1.2 * few.launches
 
 
 def test_the_count_repeats_loops_of_known_length_and_notices_the_others():

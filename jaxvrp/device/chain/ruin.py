@@ -58,7 +58,10 @@ def ruin(
 
 
 def swap_tails(ticks: Ticks, tour: Array, fleet: Array, hole: Array, penalties: Array) -> Array:
-    """The best 2-opt* between the hole and any place in another route, idle ones included."""
+    """The best 2-opt* between the hole and any place in another route, idle ones included.
+
+    Without windows, a place in its own route is a 2-opt, which reverses the stops between.
+    """
     places, carried = summarise(ticks, tour)
     stop, following, route, at = lower(tour), upper(places.ends), upper(tour), positions(tour)
 
@@ -76,7 +79,13 @@ def swap_tails(ticks: Ticks, tour: Array, fleet: Array, hole: Array, penalties: 
     cost = (there + back - places.leg).astype(jnp.float32)
     cost += penalties[0] * late + penalties[1] * heavy.astype(jnp.float32)
     changes = (stop + own(stop) > 0) & (following + own(following) > 0)
+    changes_order = (stop + own(following) > 0) & (following + own(stop) > 0)
     allowed = changes & (route < fleet) & (route != own(route))
+    turned = ticks.arcs(own(stop), stop)[0] + ticks.arcs(own(following), following)[0]
+    is_timeless = (ticks.ready == 0).all() & (ticks.due == ticks.due[0]).all()
+    may_turn = is_timeless & (route == own(route)) & (jnp.abs(at - hole) > 1) & changes_order
+    cost = jnp.where(may_turn, (turned - places.leg).astype(jnp.float32), cost)
+    allowed |= may_turn
     other, bid = cheapest(jnp.where(allowed, cost + ticks.most.astype(jnp.float32), jnp.inf))
 
     left, right = jnp.minimum(other, hole), jnp.maximum(other, hole)
@@ -89,5 +98,8 @@ def swap_tails(ticks: Ticks, tour: Array, fleet: Array, hole: Array, penalties: 
         at - left + right,
         jnp.where(at <= left + tail + between, at - left - tail + left_end, at - tail - between),
     )
-    source = jnp.where((at > left) & (at <= right_end) & (bid < NO_BID), source, at)
+    is_turn = lookup(route, other) == own(route)
+    source = jnp.where(is_turn, left + 1 + right - at, source)
+    last = jnp.where(is_turn, right, right_end)
+    source = jnp.where((at > left) & (at <= last) & (bid < NO_BID), source, at)
     return with_routes(lookup(stop, lax.optimization_barrier(source)), ticks.problem.wide)

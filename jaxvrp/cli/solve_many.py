@@ -1,0 +1,68 @@
+"""`jaxvrp solve-many`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import jaxvrp
+from jaxvrp.cli.console import NOTHING_FOUND, say, show, show_table
+from jaxvrp.cli.options import (
+    Device,
+    MaxEvaluations,
+    OnlyChoice,
+    Quiet,
+    Scheduler,
+    Seed,
+    Threads,
+    TimeLimit,
+)
+from jaxvrp.cli.outputs import require_apart
+from jaxvrp.report.wording import figure
+
+MOST_SHOWN = 20
+
+
+def solve_many(
+    files: Annotated[list[str], Argument(help="Instances, benchmark names, or .npz sets.")],
+    only: OnlyChoice = None,
+    time_limit: TimeLimit = None,
+    max_evaluations: MaxEvaluations = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    device: Device = "auto",
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None, Option(help="A folder for the results; a run resumes from it.")
+    ] = None,
+    arrays: Annotated[
+        Path | None, Option(help="Write the costs and the tours here, as .npz.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Solve many instances, each on one core and with the whole budget."""
+    require_apart(files, [arrays])
+    results = jaxvrp.solve_many(
+        files,
+        only=only,  # type: ignore[arg-type]
+        time_limit=time_limit,
+        max_evaluations=max_evaluations,
+        seed=seed,
+        threads=threads,
+        device=device,  # type: ignore[arg-type]
+        client=scheduler,
+        out=out,
+        progress=False if quiet else None,
+    )
+    if arrays:
+        results.save_arrays(arrays)
+    solved = [(result.stops.name, result.front[-1]) for result in results if result.front]
+    if solved:
+        rows = ([name, str(plan.vehicles), figure(plan.cost)] for name, plan in solved[:MOST_SHOWN])
+        show_table([["Instance", "Vehicles", "Cost"], *rows])
+        mean = sum(plan.cost for _, plan in solved) / len(solved)
+        show(f"{len(solved):,} of {len(results):,} solved, at a mean cost of {mean:.6g}.")
+    for number, result in enumerate(results, 1):
+        if not result.front:
+            say(f"no plan for instance {number}: {result.message}")
+    raise Exit(0 if len(solved) == len(results) else NOTHING_FOUND)
