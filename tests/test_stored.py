@@ -12,6 +12,8 @@ from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.search.plain.backend import PlainBackend
 
 INSTANCE = jaxvrp.read(Path(__file__).parent / "stored/instance.txt")
+VAN = jaxvrp.Vehicle("van", capacity=INSTANCE.capacity, count=6, max_stops=5, fixed_cost=3)
+FEW_VANS = jaxvrp.Vehicle("van", capacity=INSTANCE.capacity, count=2, max_stops=4)
 SIZES = {"amosa": "chains=4,soft_limit=4,hard_limit=4", "hmpso": "population=4,archive=4"}
 
 
@@ -40,6 +42,30 @@ def test_a_result_with_a_fleet_opens_whole():
     (plan,) = result.front
     assert (plan.cost, plan.duties[0].vehicle, list(plan.unserved)) == (70, "van", [2])
     assert result.stops.rules.fleet[0].max_day == 30
+
+
+def test_a_result_with_lateness_and_overtime_opens_whole():
+    result = jaxvrp.Result.load(Path(__file__).parent / "stored/3/late.json")
+    assert result.points == [(1, 20 + 2 * 4 + 3 * 5)]
+    assert result.stops.rules.fleet[0].overtime_cost == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "fleet", "options"),
+    [
+        ("fleet", [VAN, jaxvrp.Vehicle("bike", capacity=30, count=2)], {}),
+        ("partial", [FEW_VANS], {"partial": True}),
+        ("longest-day", [VAN], {"trade": "day"}),
+    ],
+)
+def test_a_checkpoint_with_a_fleet_resumes(name, fleet, options, tmp_path):
+    path = shutil.copy(Path(__file__).parent / f"stored/2/{name}.checkpoint", tmp_path)
+    fields = "coordinates", "demand", "ready", "due", "service"
+    day = jaxvrp.Instance(**{field: getattr(INSTANCE, field) for field in fields}, fleet=fleet)
+    seen = []
+    run = {"max_evaluations": 600, "checkpoint": path, "callback": seen.append}
+    result = jaxvrp.solve(day, small("ladder"), **run, **options)
+    assert seen[0].generation == 1 and result.evaluations == 600 and result.front
 
 
 def test_a_study_resumes_without_repeating_its_run(stored):

@@ -83,9 +83,11 @@ def _one_day(
 
 def _weighted_sum(values: Array, weights: Array) -> Array:
     """Over the last axis. A CPU takes a quarter of the time for it as a product of matrices."""
-    return lax.platform_dependent(
-        values, weights, cpu=jnp.dot, default=lambda values, weights: (values * weights).sum(-1)
-    )
+
+    def summed(values: Array, weights: Array) -> Array:
+        return (values * jnp.broadcast_to(weights, values.shape)).sum(axis=-1)
+
+    return lax.platform_dependent(values, weights, cpu=jnp.dot, default=summed)
 
 
 @partial(jax.jit, static_argnames="keeps_arrivals")

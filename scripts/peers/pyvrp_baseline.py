@@ -16,6 +16,7 @@ import jaxvrp
 from jaxvrp.problem.proofs.bounds import load_bound
 
 UNITS = 10_000  # PyVRP counts in integers
+NEVER = 1e9  # for a window that does not close
 Plan = list[list[int]]
 
 
@@ -70,7 +71,7 @@ def problem_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
     """Durations round up, so that what PyVRP finds feasible is."""
 
     def whole(value: float) -> int:
-        return round(value * UNITS)
+        return round(min(value, NEVER) * UNITS)
 
     hours = {"tw_early": whole(instance.ready[0]), "tw_late": whole(instance.due[0])}
     clients = [

@@ -214,8 +214,8 @@ def test_inspect_shows_what_was_understood_without_loading_jax(tmp_path):
         [sys.executable, "-c", code, "inspect", day], capture_output=True, text=True
     )
     rows = [line.split() for line in ended.stdout.splitlines()]
-    assert ended.returncode == 0 and ["demand", "Peso", "(kg)", "kg"] in rows
-    assert ["B", "0", "0", "4", "0", "0"] in rows
+    assert ended.returncode == 0 and ["Peso", "(kg)", "demand", "kg"] in rows
+    assert ["B", "0,", "0", "4", "kg"] in rows
     assert "warning: customer B is at latitude 0" in ended.stderr and "--capacity" in ended.stderr
 
 
@@ -237,5 +237,5 @@ def test_on_a_terminal_a_doubt_is_a_question_whose_answer_can_be_saved(run, monk
         monkeypatch.setattr(stream, "isatty", lambda: True)
     monkeypatch.setattr(sys, "stdin", typed)
     status, _, err = run("inspect", "day.csv", "--capacity", 1)
-    assert status == 2 and "1. due" in err and "00:04" in err.splitlines()[-1]
+    assert status == 2 and "1. due" in err and "00:04" in err.partition("error")[2]
     assert jaxvrp.read("day.csv", capacity=1, columns="answers.toml").due[1] == 4

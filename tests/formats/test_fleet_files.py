@@ -17,7 +17,7 @@ import jaxvrp
 from jaxvrp import InputError, Vehicle
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.table.vocabulary import FLEET_NAMES
-from tests.cli.test_cli import run  # noqa: F401
+from tests.cli.conftest import run  # noqa: F401
 from tests.fleet import judge
 
 WORKBOOK = Path(__file__).parents[2] / "data/fleet.xlsx"

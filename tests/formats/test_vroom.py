@@ -11,7 +11,7 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError
 from scripts.helpers.vroom_problems import made_up
-from tests.cli.test_cli import run  # noqa: F401
+from tests.cli.conftest import run  # noqa: F401
 
 SHIPPED = Path(__file__).parents[2] / "data/vroom.json"
 LINE = (100 * np.abs(np.arange(4) - np.arange(4)[:, None])).tolist()

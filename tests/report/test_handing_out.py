@@ -60,7 +60,7 @@ def test_the_workbook_has_a_sheet_for_each_driver(read, tmp_path):
         40,
     )
     assert list(book["Front"].values)[1][:4] == (1, 40, 40, hours[2])
-    _, heading, _, first, second, _ = (driver := book["Route 1"]).values
+    _, heading, _, first, second, *_ = (driver := book["Route 1"]).values
     assert heading[:5] == ("No.", "Name", "Address", "Phone", "Arrive")
     assert first[:5] == (1, "=Ann", "1 Elm Lane", "+31 (0)30 1234", timedelta(hours=13))
     assert (second[3], driver["B4"].data_type, driver["E4"].number_format) == (

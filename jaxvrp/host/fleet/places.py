@@ -122,6 +122,7 @@ def _set_floor(
     route.heavy = max(overload(network, chain, index, kind, customer), route.excess)
     route.heavy += excess_calls(network.kinds[kind], route, stops)
     floor = penalty(penalties, 0.0, route.heavy) - penalty(penalties, 0.0, route.overload)
+    floor -= route.unloading  # a further stop may lie on that way, or spare it
     if network.move_cost:
         floor += network.move_cost * stops * is_moved(network.sites[customer], route.kind)
     floor = -np.inf if thorough | (route.closed > 0) else floor + route.cost * is_offer

@@ -6,6 +6,7 @@ from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.choices import EVERYWHERE, NOWHERE, THOROUGH, blinks, confirm, offer
 from jaxvrp.host.fleet.estimates import caller_of, estimate_blocks, likeliest, show_heads
 from jaxvrp.host.fleet.lanes import BASE, BLOCK
+from jaxvrp.host.fleet.linked_routes import head_of
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.pairs import scan_pair
 from jaxvrp.host.fleet.places import floor_of, list_places, list_routes
@@ -193,4 +194,11 @@ def _price(network: Network, chain: Chain, customer: int, node: int, penalties: 
         lateness + network.move_cost * (route.moved + is_moved(site, route.kind)),
     )
     time_warp = late + time_warp_of(network, kind, totals)
-    return cost_of(kind, totals) + penalty(penalties, time_warp, heavy) - route.value
+    price = cost_of(kind, totals) + penalty(penalties, time_warp, heavy) - route.value
+    if kind.unloads and route.floor == -np.inf:  # the way home by a depot may be the shorter one
+        last = chain.links[unsigned(chain.links[head_of(network, signed(here.route))].before)]
+        is_last = here.after >= network.heads
+        price -= (
+            kind.distance_cost * next_leg + kind.driving_cost * onward if is_last else last.cost
+        )
+    return price

@@ -115,7 +115,7 @@ def _value(
         route.distance, route.driving, route.serving, day, signed(route.closed), surcharge
     )
     route.cost, route.day = cost_of(kind, totals), day
-    route.time_warp = route.overload = route.value = 0.0
+    route.time_warp = route.overload = route.value = route.unloading = 0.0
     if route.size:
         route.time_warp = late + time_warp_of(network, kind, totals)
         route.overload = route.excess + excess_calls(kind, route, 0)
@@ -168,6 +168,7 @@ def _value_with_unloading(network: Network, chain: Chain, index: int, penalties:
         best = own if own < best else best
     count_arcs(network, chain, index)
     _value(network, chain, index, head, last, penalties)
+    route.unloading = best[1] - route.cost
     _, route.cost, route.time_warp, route.overload, route.day = best
     route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
 

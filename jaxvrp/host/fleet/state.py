@@ -32,6 +32,7 @@ ROUTE = record(
     "size reloads incompatible astray moved closed touched look",
     "distance driving serving loading busy day cost time_warp excess overload value "
     "lateness least_lateness "  # its cost; and that if the vehicle left at once, and took no break
+    "unloading "  # what its way by a depot to unload adds to the cost
     "heavy floor",  # with the customer who is being placed: the overload, and the least price
 )
 PLACE = record(

@@ -59,8 +59,13 @@ def _least_detour(network: Network, chain: Chain, customer: int, node: int, depo
     before += network.out_of[matrix, customer, target]
     after = network.into[matrix, customer, origin] + network.into[matrix, site, customer]
     after += network.out_of[matrix, site, target]
-    floor = max(route.floor, route.cost - route.value)
-    return floor - here.cost + kind.distance_cost * min(before, after)
+    return _floor(route) - here.cost + kind.distance_cost * min(before, after)
+
+
+@inline
+def _floor(route: Any) -> float:
+    """At best all penalties are gone, and so is the way to unload."""
+    return max(route.floor, route.cost - route.value - route.unloading)
 
 
 @inline
@@ -73,9 +78,7 @@ def _least_price(
     calls = (reload, signed(customer)) if reload > 0 else (signed(customer), -reload)
     legs = _three_arcs(network, kind.distances, here, calls, 1.0)
     drives = _three_arcs(network, kind.durations, here, calls, kind.pace)
-    price = (
-        max(route.floor, route.cost - route.value) - here.cost
-    )  # at best, all penalties are gone
+    price = _floor(route) - here.cost
     price += kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives)
     leave, late, onward = place.start + place.service, place.late_before, site.service + drives[2]
     if reload > 0:

@@ -9,7 +9,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError
-from tests.cli.test_cli import run  # noqa: F401
+from tests.cli.conftest import run  # noqa: F401
 from tests.fleet import judge
 
 CROSS = "id,x,y,demand,from,until\ndepot,0,0,0,06:00,20:00\n"
@@ -112,7 +112,7 @@ def test_the_price_of_a_shorter_day_from_table_to_export(run, saved, tmp_path): 
 
 
 def test_what_cannot_trade_the_day():
-    with pytest.raises(InputError, match="a trade of the longest day; use ladder"):
+    with pytest.raises(InputError, match=r"a trade of the longest day.*; use ladder"):
         jaxvrp.solve(jaxvrp.generate(5), "moead", trade="day")
     with pytest.raises(InputError, match="did you mean 'day'"):
         jaxvrp.solve(jaxvrp.generate(5), trade="days")
