@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.transforms import Bbox
 
 from jaxvrp.errors import InputError
 from jaxvrp.plot.axes import axes_of, distance_label, vehicles_across
@@ -40,10 +41,22 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     if label:
         ax.legend()
     elif len(cost) <= 8:
+        taken: list[Bbox] = []
+        ax.autoscale_view()
         for own, *point in zip(cost, across, up, strict=True):
             text = f"{distance_label(result).lower()} {figure(own)}" if served else figure(own)
-            ax.annotate(text, (point[0], point[1]), (5, 5), textcoords="offset points", fontsize=8)
+            _label_if_room(ax, text, (point[0], point[1]), taken)
     return ax
+
+
+def _label_if_room(ax: Axes, text: str, point: tuple[float, float], taken: list[Bbox]) -> None:
+    """Above the point, or else below it."""
+    for offset in (5, 5), (5, -12):
+        label = ax.annotate(text, point, offset, textcoords="offset points", fontsize=8)
+        if not (box := label.get_window_extent()).count_overlaps(taken):
+            taken.append(box)
+            return
+        label.remove()
 
 
 def routes(
