@@ -61,7 +61,7 @@ def test_the_python_examples_run(page, beside_the_data, request):
     names = {"__name__": "__main__"}
     for example in EXAMPLES[page]:
         exec(example, names)
-    outcomes = {"result": "front", "study": "runs", "found": "samples"}
+    outcomes = {"result": "front", "study": "runs", "profile": "samples"}
     assert any(len(getattr(names[name], outcomes[name])) > 1 for name in outcomes.keys() & names)
 
 

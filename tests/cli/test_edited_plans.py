@@ -65,6 +65,31 @@ EDITS = {
 }
 
 
+def reversed_columns(rows):
+    rows[:] = [row[::-1] for row in rows]
+
+
+def titled(rows):
+    rows[:0] = [["sep=;"], ["Tuesday's plan"], [], ["Made by", "the night shift"]]
+
+
+@pytest.mark.parametrize("reshape", [reversed_columns, titled])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_plan_is_found_whatever_its_layout(reshape, encoding, day):
+    path = Path(edited(reshape, ";"))
+    path.write_text(path.read_text(), encoding)
+    (claim,) = read_plans(path, day)
+    assert (claim.routes, list(claim.faults)) == ([[1, 2], [3, 4]], [])
+
+
+def test_a_title_may_stand_above_a_workbooks_plan(day):
+    book = openpyxl.load_workbook("plan.xlsx")
+    book.worksheets[0].insert_rows(1, 2)
+    book.worksheets[0]["A1"] = "Tuesday's plan"
+    book.save("edited.xlsx")
+    assert read_plans("edited.xlsx", day)[0].routes == [[1, 2], [3, 4]]
+
+
 @pytest.mark.parametrize("name", EDITS)
 @pytest.mark.parametrize("delimiter", ",;")
 def test_an_edit_is_read_as_it_was_meant(name, delimiter, day):

@@ -18,7 +18,8 @@ from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.formats.text import decode
 from jaxvrp.problem.model.stops import Stops
 
-HEADING = re.compile(r"\W*route\W*([,;\t])\W*(stop|id)\W", re.IGNORECASE)
+NEEDED = {"route", "id"}
+HEAD = 8192  # characters of a CSV in which its headings are looked for
 TITLE = re.compile(r"Route (\d+)\b")
 PLANNED = "arrival", "start", "departure"
 ACTUAL = "actual", "actual time", "actual start", "actual arrival"
@@ -26,12 +27,14 @@ Record = dict[str, Any]  # a row's cells by their headings
 
 
 def is_sheet(content: bytes) -> bool:
-    return content.startswith(ZIP) or bool(HEADING.match(content[:200].decode("ascii", "ignore")))
+    # Without its zero bytes, UTF-16 reads as ASCII.
+    head = content[: 2 * HEAD].replace(b"\0", b"").decode("ascii", "ignore")
+    return content.startswith(ZIP) or _delimiter(head) is not None
 
 
 def itineraries_in(content: bytes, stops: Stops, notes: list[str]) -> list[Itinerary]:
     sheets = list(from_workbook(content).values()) if content.startswith(ZIP) else [_csv(content)]
-    timetables = [rows for rows in sheets if rows and {"route", "id"} <= set(_names(rows[0]))]
+    timetables = list(filter(None, map(_from_its_headings, sheets)))
     if not timetables:
         raise InputError("no sheet has the columns route and id; give one that jaxvrp exported")
     reader = _Reader(stops)
@@ -128,8 +131,26 @@ class _Reader:
 
 def _csv(content: bytes) -> list[Row]:
     text, _ = decode(content, None)
-    heading = HEADING.match(text)
-    return list(grid.from_text(text, heading[1] if heading else ","))
+    return list(grid.from_text(text, _delimiter(text) or ","))
+
+
+def _delimiter(text: str) -> str | None:
+    """The one that parts a timetable's headings, if the text has them."""
+    for line in text[:HEAD].lower().splitlines():
+        for delimiter in ",;\t":
+            if {cell.strip(' "') for cell in line.split(delimiter)} >= NEEDED:
+                return delimiter
+    return None
+
+
+def _from_its_headings(rows: list[Row]) -> list[Row]:
+    """A timetable without any title above it. Nothing, if the sheet is no timetable."""
+    if not rows or TITLE.match(as_text(rows[0].cells[0])):  # a driver's sheet
+        return []
+    for at, row in enumerate(rows):
+        if set(_names(row)) >= NEEDED:
+            return rows[at:]
+    return []
 
 
 def _names(row: Row) -> list[str]:
