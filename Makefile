@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test test-long format
+.PHONY: demo test test-long docs format
 
 demo: .venv/ready
 	$(BIN)/jaxvrp solve data/demo.txt
@@ -20,6 +20,10 @@ test: .venv/ready
 
 test-long: .venv/ready
 	$(BIN)/pytest -q -n 2 --dist loadfile -m long
+
+docs: .venv/ready
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
 
 format: .venv/ready
 	$(BIN)/ruff check --fix-only .

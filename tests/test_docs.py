@@ -4,11 +4,13 @@ import shutil
 from pathlib import Path
 
 import matplotlib
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
 import jaxvrp
 from jaxvrp.cli import app
+from scripts.generate import headlines
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
@@ -35,6 +37,13 @@ EXAMPLES = {
     for page in sorted(PAGES)
     if (examples := re.findall(r"```python\n(?!def )(.*?)```", page.read_text("utf-8"), re.DOTALL))
 }
+TRANSCRIPTS = [
+    pytest.param(*found, id=page.name)
+    for page in sorted(PAGES)
+    for found in re.findall(
+        r"```console\n\$ jaxvrp (.*?)\n(.*?)```", page.read_text("utf-8"), re.DOTALL
+    )
+]
 
 
 @pytest.fixture
@@ -55,6 +64,7 @@ def test_the_commands_run(page, beside_the_data, steady_clock):
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
+@pytest.mark.long
 def test_the_python_examples_run(page, beside_the_data, request):
     if page != "clusters.md":  # its workers keep their own time
         request.getfixturevalue("steady_clock")
@@ -63,6 +73,29 @@ def test_the_python_examples_run(page, beside_the_data, request):
         exec(example, names)
     outcomes = {"result": "front", "study": "runs", "profile": "samples"}
     assert any(len(getattr(names[name], outcomes[name])) > 1 for name in outcomes.keys() & names)
+
+
+@pytest.mark.parametrize(("command", "shown"), TRANSCRIPTS)
+def test_the_terminal_prints_what_is_shown(command, shown, beside_the_data):
+    assert CliRunner().invoke(app, shlex.split(command)).stdout.split() == shown.split()
+
+
+def test_the_workbook_is_as_shown():
+    page = (ROOT / "docs/fleets.md").read_text("utf-8")
+    for sheet in openpyxl.load_workbook(ROOT / "data/fleet.xlsx"):
+        for row in list(sheet.values)[:4]:
+            cells = ("" if cell is None else str(cell) for cell in row)
+            assert f"| {' | '.join(cells)} |" in page
+
+
+def test_the_readme_has_the_figures_of_the_tables():
+    (written,) = headlines.PLACE.findall(headlines.README.read_text("utf-8"))
+    assert written == headlines.headlines(), "run python -m scripts.generate.headlines"
+
+
+def test_every_table_is_measured():
+    empty = re.compile(r"<!-- table (\S+) -->\n<!-- end -->")
+    assert [name for page in PAGES for name in empty.findall(page.read_text("utf-8"))] == []
 
 
 def test_the_examples_of_formats_are_read(tmp_path):
@@ -75,7 +108,7 @@ def test_the_examples_of_formats_are_read(tmp_path):
 
 
 def test_the_reference_names_the_whole_public_surface():
-    reference = (ROOT / "docs/api.md").read_text("utf-8")
+    reference = (ROOT / "docs/reference.md").read_text("utf-8")
     assert [name for name in jaxvrp.__all__ if not re.search(rf"`{name}\b", reference)] == []
 
 

@@ -38,6 +38,7 @@ print(ours(), theirs(), ours())
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.long
 def test_damaged_caches_heal(tmp_path, pattern):
     code = """
 import jax, jaxvrp, numpy as np

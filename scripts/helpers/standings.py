@@ -106,8 +106,9 @@ def totals(all_runs: list[Runs]) -> list[list[str]]:
 
 
 def by_instance(theirs: Runs, ours: Runs) -> list[list[str]]:
-    heading = ["Best known", "PyVRP's fewest", "ladder's", "PyVRP's shortest", "ladder's"]
-    rows = [["Instance", *heading, "Difference", "Points covered", "ladder's peak"]]
+    fewest = ["Best known", "PyVRP's smallest fleet", "ladder's smallest fleet"]
+    shortest = ["PyVRP's shortest", "ladder's shortest", "Difference"]
+    rows = [["Instance", "CPU seconds", *fewest, *shortest]]
     for names in [*([name] for name in ours.names), ours.names]:
         label = "Total" if len(names) > 1 else names[0].removeprefix(ORTEC_PREFIX)
         rows.append([label, *_summed(theirs._replace(names=names), ours._replace(names=names))])
@@ -117,19 +118,12 @@ def by_instance(theirs: Runs, ours: Runs) -> list[list[str]]:
 def _summed(theirs: Runs, ours: Runs) -> list[str]:
     known = np.sum([best_known(name)[0] for name in ours.names], axis=0)
     other, own = (sum(map(runs.ends, runs.names)) for runs in (theirs, ours))
-    covered = [
-        shortest_within(ours.front(*case), vehicles) < distance + MATCH
-        for case in theirs.cases
-        for vehicles, distance in theirs.front(*case)
-    ]
-    peak = max(int(ours.file(*case).with_suffix(".peak").read_text()) for case in ours.cases)
     return [
+        f"{ours.cpu_seconds * len(ours.names):,g}",
         *(f"{round(ends[0], 1):g} / {ends[1]:,.1f}" for ends in (known, other, own)),
         f"{other[2]:,.1f}",
         f"{own[2]:,.1f}",
         f"{own[2] / other[2] - 1:+.2%}",
-        f"{sum(covered)} of {len(covered)}",
-        f"{peak >> 10} MB",
     ]
 
 

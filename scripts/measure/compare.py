@@ -11,7 +11,6 @@ otherwise idle machine.
 import argparse
 import json
 import multiprocessing
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -30,7 +29,6 @@ from scripts.helpers.standings import (
 )
 from scripts.helpers.tables import rewrite
 from scripts.helpers.turns import THREADS
-from scripts.peers.day_fronts import day_tables
 from scripts.peers.fleets import fleet_tables
 from scripts.peers.pyvrp_baseline import Baseline
 from scripts.peers.shipments import shipment_tables
@@ -40,16 +38,14 @@ FIRST_SEED = 11  # tuning and the ablation used those below it, and those from 1
 # The instances, and the wall times. All but the first are run with one seed.
 SETS = {
     "solomon": (solomon_names(), [10, 2, 0.5]),
-    "homberger-200": (homberger(2), [30]),
     "homberger-400": (homberger(4), [60]),
     "homberger-1000": (homberger(10), [120]),
     "ortec": (ORTEC, [30]),
 }
 RICH_SETS = {
     **dict.fromkeys(["fleets", "reloads", "cvrp"], fleet_tables),
-    **dict.fromkeys(["shipments-100", "shipments-200"], shipment_tables),
+    "shipments": shipment_tables,
     "vroom": vroom_tables,
-    "day": day_tables,
 }
 
 
@@ -71,8 +67,6 @@ def run_ladder(name: str, seconds: float, seed: int, path: Path) -> None:
     result = jaxvrp.solve(name, seed=seed, time_limit=seconds, threads=THREADS)
     if result.interrupted:
         raise KeyboardInterrupt
-    peak_kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    path.with_suffix(".peak").write_text(str(peak_kilobytes))
     result.save(path)
 
 

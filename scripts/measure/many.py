@@ -1,4 +1,4 @@
-"""Many instances of 100 customers; rewrites those tables in docs/comparison.md.
+"""Many instances of 100 customers; rewrites those tables in docs/comparison.md and speed.md.
 
     python -m scripts.measure.many host    solve_many, beside ten seconds of PyVRP
     python -m scripts.measure.many batch   batch.solve, on JAX's default device
@@ -112,4 +112,5 @@ if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     tune_process()
-    rewrite("comparison.md", {f"many-{sys.argv[1]}": parts[sys.argv[1]]()})
+    page = "speed.md" if sys.argv[1] == "scale" else "comparison.md"
+    rewrite(page, {f"many-{sys.argv[1]}": parts[sys.argv[1]]()})

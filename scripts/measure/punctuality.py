@@ -1,4 +1,4 @@
-"""Simulated days and the front of punctuality; rewrites those tables in docs/comparison.md.
+"""The front of punctuality, in docs/comparison.md, and simulated days, in docs/speed.md.
 
     python -m scripts.measure.punctuality padding      the front, beside plans with padded drives
     python -m scripts.measure.punctuality simulation   visits a second on one core, and memory
@@ -146,4 +146,5 @@ if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     tune_process()
-    rewrite("comparison.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    page = "speed.md" if sys.argv[1] == "simulation" else "comparison.md"
+    rewrite(page, {sys.argv[1]: parts[sys.argv[1]]()})

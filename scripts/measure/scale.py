@@ -1,4 +1,4 @@
-"""How `ladder` scales with customers and with threads; rewrites those tables in docs/comparison.md.
+"""How `ladder` scales with customers and with threads; rewrites those tables in docs/speed.md.
 
 python -m scripts.measure.scale size      1,000 and 10,000 generated customers
 python -m scripts.measure.scale threads   one thread against two
@@ -115,4 +115,4 @@ if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     tune_process()
-    rewrite("comparison.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    rewrite("speed.md", {sys.argv[1]: parts[sys.argv[1]]()})

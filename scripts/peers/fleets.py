@@ -107,10 +107,10 @@ def fleet_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]
         out,
         2 * THREADS * seconds,
     )
-    heading = ["Set", "Instances", "PyVRP's gap", "ladder's", "ladder is better on"]
-    rows = [[*heading, "Confirmed by PyVRP"]]
+    heading = ["Set", "Instances", "CPU seconds", "PyVRP's gap", "ladder's gap"]
+    rows = [[*heading, "ladder is better on", "Confirmed by PyVRP"]]
     for name, paths in sets.items():
         theirs, ours, confirmed = np.transpose([figures(path, out) for path in paths])
         gaps = f"{theirs.mean():.2f}%", f"{ours.mean():.2f}%", str(sum(ours < theirs - 1e-9))
-        rows.append([name, str(len(paths)), *gaps, f"{confirmed.sum():g}"])
+        rows.append([name, str(len(paths)), str(THREADS * seconds), *gaps, f"{confirmed.sum():g}"])
     return {table: rows}

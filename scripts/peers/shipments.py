@@ -20,7 +20,7 @@ from jaxvrp.formats.plans import read_plans
 from scripts.helpers.turns import THREADS, answer_of, run_ladder, take_turns
 from scripts.peers.fleets import files_of
 
-SETS = {"shipments-100": (["LiLim100"], 10), "shipments-200": (["LiLim200", "SartoriBuriol"], 30)}
+FOLDERS, SECONDS = ["LiLim200", "SartoriBuriol"], 30
 UNITS, VEHICLE_COST = 1000, 10_000  # both peers count in integers
 SOLVERS = {"pyvrp": "PyVRP", "vroom": "VROOM", "ladder": "ladder"}
 Point = tuple[float, float]
@@ -123,27 +123,18 @@ def standing(solver: str, found: list[dict[str, tuple[Point, float]]]) -> list[s
     ]
 
 
-def fronts(paths: list[Path], out: Path) -> list[list[str]]:
-    found = {p.stem: jaxvrp.Result.load(answer_of(p, "ladder", out)).points for p in paths}
-    return [["Instance", "Vehicles: distance"]] + [
-        [name, "; ".join(f"{fleet}: {distance:.2f}" for fleet, distance in points)]
-        for name, points in found.items()
-        if len(points) > 1
-    ]
-
-
 def shipment_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]:
-    folders, seconds = SETS[table]
-    paths = [path for folder in folders for path in files_of(folder, ".txt")]
+    paths = [path for folder in FOLDERS for path in files_of(folder, ".txt")]
     take_turns(
         paths,
-        {"pyvrp": partial(run_pyvrp, THREADS * seconds, seed), "vroom": run_vroom},
-        lambda path, answer: run_ladder(jaxvrp.read(path), seconds, seed, answer),
+        {"pyvrp": partial(run_pyvrp, THREADS * SECONDS, seed), "vroom": run_vroom},
+        lambda path, answer: run_ladder(jaxvrp.read(path), SECONDS, seed, answer),
         out,
-        10 * seconds,
+        10 * SECONDS,
     )
     found = [outcomes(path, out) for path in paths]
-    heading = ["Solver", "CPU seconds", "Feasible", "Best-known fleet", "And its distance"]
-    heading += ["Gap at that fleet", "ladder is better, worse"]
+    heading = ["Solver", "CPU seconds", "Feasible", "Reaches the best-known fleet"]
+    heading += ["Matches the best-known distance too", "Gap where it has that fleet"]
+    heading += ["ladder is better, worse"]
     rows = [heading, *(standing(solver, found) for solver in SOLVERS)]
-    return {table: rows} | ({"shipment-fronts": fronts(paths, out)} if len(folders) == 1 else {})
+    return {table: rows}

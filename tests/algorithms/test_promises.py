@@ -25,7 +25,9 @@ def small(name):
     return dataclasses.replace(algorithm, **smaller)
 
 
-@pytest.fixture(params=[*ALGORITHMS, "ladder:device,replicas=4"])
+@pytest.fixture(
+    params=[*ALGORITHMS, pytest.param("ladder:device,replicas=4", marks=pytest.mark.long)]
+)
 def algorithm(request):
     return small(request.param)
 

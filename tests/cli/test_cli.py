@@ -114,6 +114,7 @@ def test_bench(run):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.long
 def test_a_signal_ends_the_search_and_the_front_is_written(tmp_path, number):
     out, checkpoint = tmp_path / "front.json", tmp_path / "run"
     process = start(*SEARCH, "--time-limit", 50, "--out", out, "--checkpoint", checkpoint)
@@ -124,6 +125,7 @@ def test_a_signal_ends_the_search_and_the_front_is_written(tmp_path, number):
     assert jaxvrp.Result.load(out).interrupted
 
 
+@pytest.mark.long
 def test_after_kill_9_a_run_ends_as_an_unbroken_one(tmp_path):
     checkpoint, algorithm = tmp_path / "run", jaxvrp.MOEAD(local_search=False)
     program = (
@@ -142,6 +144,7 @@ def test_after_kill_9_a_run_ends_as_an_unbroken_one(tmp_path):
     assert resumed.front == jaxvrp.solve(SEARCH[0], algorithm, max_evaluations=9000).front
 
 
+@pytest.mark.long
 def test_it_runs_with_nowhere_to_cache_and_says_that_it_compiles():
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "JAXVRP_CACHE"], os.devnull)
     process = start(*SEARCH, "--max-evaluations", 100, **nowhere)

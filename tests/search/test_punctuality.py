@@ -159,6 +159,7 @@ def test_a_route_has_one_score_in_any_plan_and_in_the_pure_kernel(town, front):
     assert late[0] == late[1] == pytest.approx(plan.late_stops, rel=0.01) and late[0] > 0
 
 
+@pytest.mark.long
 def test_several_devices_give_the_same_scores():
     program = (
         "import jaxvrp; day = jaxvrp.generate(60, seed=1)\n"

@@ -25,6 +25,7 @@ class Broken(jaxvrp.MOEAD):
         raise RuntimeError("no luck")
 
 
+@pytest.mark.long
 def test_a_study_resumes_and_never_mixes_settings(tmp_path):
     instance = plain.random_instance(0)
     study = {
@@ -49,6 +50,7 @@ def test_a_study_resumes_and_never_mixes_settings(tmp_path):
         jaxvrp.bench(**study | {"max_evaluations": 99})
 
 
+@pytest.mark.long
 def test_a_failed_run_does_not_sink_the_rest(tmp_path, monkeypatch, request):
     monkeypatch.syspath_prepend(request.config.rootpath)
     algorithms = [Broken(fatally=True), Broken(), "ladder"]

@@ -72,6 +72,7 @@ def test_a_run_resumes_from_its_folder_in_any_order(days, tmp_path, monkeypatch)
         jaxvrp.solve_many(days, out=tmp_path, max_evaluations=7)
 
 
+@pytest.mark.long
 def test_a_gpu_takes_the_plain_instances_in_batches(days, monkeypatch):
     monkeypatch.setattr(many, "is_accelerator", lambda device: True)
     results = jaxvrp.solve_many(days, only="cheapest", **QUICKLY)

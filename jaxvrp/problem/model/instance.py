@@ -48,7 +48,7 @@ class Instance(Stops):
     start of service. `vehicles` limits the fleet that is reported. `rounding` applies to both
     matrices: "exact", "dimacs" (cut after one decimal), "nearest" or "thousandths".
 
-    The rest state a real fleet; docs/fleets.md has their rules.
+    The rest state a real fleet; docs/rules.md has their rules.
 
     Args:
         fleet: The kinds of `Vehicle`. By default each depot has as many as are needed.

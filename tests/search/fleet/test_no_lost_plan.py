@@ -56,7 +56,10 @@ def test_a_route_gets_the_timetable_that_trying_every_minute_gives(more):
 
 
 @pytest.mark.parametrize("timed", [False, True])
-@pytest.mark.parametrize(("seed", "customers"), [(0, 10), (1, 25), (2, 25), (3, 60), (4, 200)])
+@pytest.mark.parametrize(
+    ("seed", "customers"),
+    [(0, 10), (1, 25), (2, 25), (3, 60), pytest.param(4, 200, marks=pytest.mark.long)],
+)
 def test_allowing_more_never_gives_less(seed, customers, timed):
     day = planted_day(seed, customers, timed)
     dearer = Vehicle("dearer", count=2, capacity=5, fixed_cost=9999)
@@ -76,7 +79,9 @@ def test_allowing_more_never_gives_less(seed, customers, timed):
         assert best.cost < 1.05 * plain.cost
 
 
-@pytest.mark.parametrize("customers", [30, 200, pytest.param(400, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "customers", [30, *(pytest.param(n, marks=pytest.mark.long) for n in (200, 400))]
+)
 def test_every_smaller_fleet_of_a_partial_front_is_searched(customers):
     day = changed(planted_day(5, customers, timed=True), partial=True, priority=None)
     front = jaxvrp.solve(day.instance, max_evaluations=1000 * customers).front

@@ -27,7 +27,11 @@ def solved(day, **options):
         return None
 
 
-@pytest.mark.parametrize(("seed", "rules", "customers"), DAYS)
+@pytest.mark.parametrize(
+    ("seed", "rules", "customers"),
+    # The enumerator is slow where it tries every time of leaving.
+    [pytest.param(*day, marks=[pytest.mark.long] if day[0] >= 204 else []) for day in DAYS],
+)
 def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, customers, monkeypatch):
     day = judge.random_day(seed, rules, customers)
     expected = judge.exact_front(day)
@@ -42,6 +46,7 @@ def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, custo
         assert day.partial or not expected or result.fleet_bound <= expected[0][0]
 
 
+@pytest.mark.long
 def test_most_of_those_days_have_a_plan():
     assert sum(bool(judge.exact_front(judge.random_day(*each))) for each in DAYS[:30]) > 20
     assert sum(bool(judge.exact_front(judge.random_day(*each))) for each in DAYS[-24:]) > 12

@@ -1,6 +1,6 @@
-"""How busy `ladder` would keep 16 threads: a simulation. Rewrites that table in docs/comparison.md.
+"""How busy `ladder` would keep 16 threads: a simulation.
 
-    python -m scripts.measure.simulated_threads
+    python -m scripts.develop.simulated_threads
 
 The search shapes its work for 16 threads, but one thread does it all and times each task. The
 tasks are then replayed on 16, which take the next task when free and share one interpreter lock.
@@ -23,8 +23,8 @@ from jaxvrp.problem.tours import as_tours
 from jaxvrp.run import Run
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
+from jaxvrp.tabular import markdown
 from scripts.helpers.replay import replayed
-from scripts.helpers.tables import rewrite
 
 THREADS = 16
 # Each generation that is run stands for this many, so that the default budget can be afforded.
@@ -89,4 +89,4 @@ if __name__ == "__main__":
     plain_chains.anneal = unlocked(plain_chains.anneal)
     highspy.Highs.run = unlocked(highspy.Highs.run)
     heading = ["Instance", "Customers", "Time between the tasks", f"Of {THREADS} threads, busy"]
-    rewrite("comparison.md", {"busy": [heading, *(simulate(*each) for each in STRIDES.items())]})
+    print(markdown([heading, *(simulate(*each) for each in STRIDES.items())]))
