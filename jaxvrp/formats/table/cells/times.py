@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from jaxvrp.errors import InputError
@@ -129,10 +130,13 @@ def clock_seconds(cell: Any) -> float | None:
         return round(cell.total_seconds(), 3)
     if isinstance(cell, time):
         return round(cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, 3)
-    if not isinstance(cell, str):
-        return None
-    if not (match := next(filter(None, (form.fullmatch(cell) for form in CLOCKS)), None)):
-        word = bare(cell).removeprefix("12")
+    return _clock_seconds(cell) if isinstance(cell, str) else None
+
+
+@lru_cache(2**12)  # most cells of a column repeat a few times of day
+def _clock_seconds(text: str) -> float | None:
+    if not (match := next(filter(None, (form.fullmatch(text) for form in CLOCKS)), None)):
+        word = bare(text).removeprefix("12")
         return DAY / 2 if word in WORDS["noon"] else 0.0 if word in WORDS["midnight"] else None
     hours, minutes, seconds = (float(part or 0) for part in match.groups()[:3])
     if minutes >= 60 or seconds >= 60 or (match["half"] and hours > 12):

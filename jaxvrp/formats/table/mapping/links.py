@@ -51,9 +51,11 @@ def guess_needs(stops: Guess, fleet: Guess | None, depots: set[str]) -> None:
             stops.give(at, "skills")
     for at in stops.free():
         heading, cells = stops.headings[at], stops.cells[at]
+        if heading.harmless:
+            continue
         words = {bare(word) for cell in cells for word in names_in(cell)}
         is_flag = content.are_answers(cells)
-        if not words or heading.harmless or content.mostly(cells, content.tells_time):
+        if not words or content.mostly(cells, content.tells_time):
             continue
         are_names = words <= names and not is_flag
         is_plain = not content.mostly(cells, is_numeric)
