@@ -79,7 +79,7 @@ def shipments() -> str:
 
 
 def size() -> str:
-    row = compared("size")[-1]
+    row = tables.read("speed.md", "size")[-1]
     return f"It solves {row['Customers']} customers in {row['Peak GB']} GB."
 
 

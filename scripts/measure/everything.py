@@ -21,7 +21,6 @@ JOBS = {
     "cvrp": "compare cvrp",
     "fleets": "compare fleets",
     "shipments": "compare shipments",
-    "reloads": "compare reloads",
     "vroom": "compare vroom",
     "towns": "large towns",
     "tight": "large tight",
@@ -45,8 +44,6 @@ JOBS = {
     "shares": "gpu",
     "quality": "device_chain",
     "compiled": "compile_for_gpus",
-    "workers": "cluster workers",
-    "islands": "cluster islands",
 }
 
 

@@ -1,7 +1,7 @@
-"""One Dask worker against two; rewrites those tables in docs/clusters.md.
+"""One Dask worker against two.
 
-    python -m scripts.measure.cluster workers   the time that a study takes
-    python -m scripts.measure.cluster islands   the front that one search reaches
+    python -m scripts.develop.cluster workers   the time that a study takes
+    python -m scripts.develop.cluster islands   the front that one search reaches
 
 Each worker is held to a core of its own, as if it were a small machine.
 """
@@ -19,8 +19,8 @@ from distributed import Client, LocalCluster
 
 import jaxvrp
 from jaxvrp.indicators import front_gap
+from jaxvrp.tabular import markdown
 from scripts.helpers.standings import HARDEST, homberger, reference
-from scripts.helpers.tables import rewrite
 
 RUNS, EVALUATIONS = 24, 400_000
 SEARCHES = {"Solomon's 12 hardest": (HARDEST, 3), "200 customers": (homberger(2), 8)}  # seconds
@@ -82,4 +82,4 @@ if __name__ == "__main__":
     parts = {"workers": workers, "islands": islands}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
-    rewrite("clusters.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    print(markdown(parts[sys.argv[1]]()))
