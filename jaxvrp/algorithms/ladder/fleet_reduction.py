@@ -1,6 +1,7 @@
 """Fleet reduction: drop a route, and work until everyone fits again.
 
-Rounds of annealing come first, since they keep the plan short. Then comes an ejection search.
+Rounds of annealing come first, since they keep the plan short. Where routes are short, an ejection
+search then takes over.
 """
 
 from typing import NamedTuple
@@ -140,7 +141,7 @@ def _pricing(engine: Engine, reduction: Reduction) -> Pricing | None:
     """That of the round under way; None once the ejection search has taken over."""
     if engine.customers <= REDUCTION.small:
         rounds = REDUCTION.short_rounds
-    elif _may_eject(engine) and reduction.steps >= REDUCTION.ejections_from:
+    elif _may_eject(engine, int(reduction.fleet)) and reduction.steps >= REDUCTION.ejections_from:
         return None
     else:
         rounds = REDUCTION.long_rounds
@@ -148,8 +149,11 @@ def _pricing(engine: Engine, reduction: Reduction) -> Pricing | None:
     return rounds[np.searchsorted(ends, reduction.steps % ends[-1], "right")][1]
 
 
-def _may_eject(engine: Engine) -> bool:
-    return engine.instance.plain and engine.customers <= REDUCTION.most_ejecting
+def _may_eject(engine: Engine, fleet: int) -> bool:
+    has_short_routes = engine.customers <= REDUCTION.short_route * fleet
+    return (
+        engine.instance.plain and has_short_routes and engine.customers <= REDUCTION.most_ejecting
+    )
 
 
 def _with_ejections(

@@ -152,6 +152,7 @@ class ReductionTuning:
     long_rounds: Rounds = (50_000, ROUGH), (150_000, CALM), (400_000, ROUGH), (400_000, CALM)
     ejections_from: int = 400_000  # steps on one fleet size
     most_ejecting: int = 3000  # customers; each of its moves is slower with more
+    short_route: int = 15  # customers on average; with more, annealing frees a vehicle sooner
     promising: float = 10  # customers outside; with no more, an ejection search has
     more_patience: float = 8  # so many times the patience
     smoothing: float = 0.03  # the weight of one call in that number
