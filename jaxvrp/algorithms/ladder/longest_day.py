@@ -8,19 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.breeding import Breeding, focused
-from jaxvrp.algorithms.ladder.chains import Job, Outcome, new_key, new_seed, within_budget
-from jaxvrp.algorithms.ladder.fleet_chains import FleetChains, fleet_backend
+from jaxvrp.algorithms.ladder.chains import Job, Outcome, new_key
+from jaxvrp.algorithms.ladder.fleet_chains import fleet_backend
 from jaxvrp.algorithms.ladder.parameters import Parameters
 from jaxvrp.algorithms.ladder.pool import joined, pool_of
-from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.algorithms.ladder.state import DayState
-from jaxvrp.algorithms.ladder.tuning import BREEDING, DAY, RECOMBINATION, WALK
-from jaxvrp.algorithms.ladder.walkers import expected_steps
+from jaxvrp.algorithms.ladder.tradeoff_chains import TradeOffChains
+from jaxvrp.algorithms.ladder.tuning import DAY
 from jaxvrp.problem.objectives import DAYS_SHOWN as RUNGS
 from jaxvrp.problem.objectives import Record
 from jaxvrp.problem.scales import FIRST_PENALTY, STIFFEST
-from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.backend import Plan
 from jaxvrp.search.engine import Engine, Key
 
@@ -29,9 +27,7 @@ class DaySearch:
     def __init__(self, parameters: Parameters, engine: Engine) -> None:
         self._engine = engine
         self._archive = engine.archive
-        self._ruin = parameters.ruin(engine.customers)
-        self._recombines = parameters.recombines(engine.customers)
-        self._in_parts = parameters.anneals_in_parts(engine.customers)
+        self._chains = TradeOffChains(parameters, engine, DAY, RUNGS)
 
     def init(self, key: Key, starts: np.ndarray) -> DayState:
         engine = self._engine
@@ -39,7 +35,7 @@ class DaySearch:
         if is_exact:
             tours = as_tours(engine.backend.exact_front(), engine.customers)
         else:
-            tours = FleetChains(engine, self._ruin).first_tours(key)
+            tours = self._chains.first_tours(key)
         self._archive.admit(tours)
         engine.spend(len(tours))
         return DayState(
@@ -51,21 +47,20 @@ class DaySearch:
         )
 
     def step(self, key: Key, state: DayState) -> DayState:
-        engine = self._engine
-        cooled = engine.progress / np.interp(engine.customers, *DAY.walk_share)
+        engine, chains = self._engine, self._chains
+        cooled = chains.cooled
         walking = cooled < 1 or not self._archive.entries
         if walking:
             limits = self._spread_limits(float(state.undercut))
-            jobs = [self._walk(key, state, rung, min(cooled, 1)) for rung in range(RUNGS)]
+            jobs = [self._walk(key, state, rung, cooled) for rung in range(RUNGS)]
         else:
             limits = self._limits_of_the_front(key)
-            jobs = [self._polish(key, state, rung, limit) for rung, limit in enumerate(limits)]
+            starts = zip(map(self._best_within, limits), state.penalties, strict=True)
+            jobs = [chains.polish(key, start, penalties) for start, penalties in starts]
 
-        recombination = partial(self._recombined, new_key(key), state.pool, not walking)
-        jobs = within_budget(jobs, engine.steps_left)
-        chains = [partial(self._anneal, *each) for each in zip(jobs, limits, strict=True)]
-        (pool, mixed), *outcomes = engine.threads.run([recombination, *chains])
-        engine.spend(sum(outcome.steps for outcome in outcomes))
+        backends = [fleet_backend(engine).within(limit) for limit in limits]
+        mixing = partial(self._recombined, new_key(key), state.pool, not walking)
+        (pool, mixed), outcomes = chains.run(jobs, backends, mixing)
 
         found = as_tours([*(end.best for end in outcomes if end.best), *mixed], engine.customers)
         self._archive.admit(found)
@@ -81,45 +76,15 @@ class DaySearch:
         )
 
     def _walk(self, key: Key, state: DayState, rung: int, cooled: float) -> Job:
-        engine = self._engine
-        heat = WALK.hot * (2 * BREEDING.cold / WALK.hot) ** cooled
-        pace = expected_steps(engine) / DAY.generations / RUNGS / engine.customers
-        if rung == 0 and cooled < 1:
-            pace *= DAY.shortest_effort
-        return Job(
-            routes=as_routes(state.tours[rung]),
-            customers=np.arange(1, engine.customers + 1),
-            fleet=engine.fleet_limit,
-            steps=int(np.clip(pace, DAY.fewest_steps, DAY.most_steps) * engine.customers),
-            temperatures=(heat, heat),
-            penalties=state.penalties[rung],
-            pricing=WALK.pricings[key.integers(len(WALK.pricings))],
-            seed=new_seed(key),
-        )
-
-    def _polish(self, key: Key, state: DayState, rung: int, limit: float) -> Job:
-        engine, start = self._engine, self._best_within(limit)
-        count = Breeding(0, 0, self._in_parts).reach(engine.customers, start.vehicles)
-        job = self._walk(key, state, rung, 1)._replace(
-            routes=as_routes(start.tour),
-            temperatures=(BREEDING.warm * key.uniform(0.3, 2), BREEDING.cold),
-            steps=DAY.most_steps * count,
-        )
-        return focused(key, engine, job, count) if count < engine.customers else job
-
-    def _anneal(self, job: Job, limit: float) -> Outcome:
-        if self._engine.out_of_time or not job.steps:
-            return job.skipped()
-        samples = DAY.samples if self._recombines else 0
-        backend = fleet_backend(self._engine).within(limit)
-        return FleetChains(self._engine, self._ruin, samples, backend).run(job)
+        effort = DAY.shortest_effort if rung == 0 and cooled < 1 else 1
+        return self._chains.walk(key, state.tours[rung], state.penalties[rung], cooled, effort)
 
     def _recombined(
         self, key: Key, stops: np.ndarray, wanted: bool
     ) -> tuple[np.ndarray, list[Plan]]:
         """The pool of routes, and any cheaper plan that can be made of it for one of the front."""
         engine = self._engine
-        if not (self._recombines and self._archive.entries):
+        if not (self._chains.recombines and self._archive.entries):
             return stops[:0], []
         front = (entry.tour for entry in self._archive.entries)
         stops = pool_of(engine.backend, joined(*front, stops)).stops
@@ -128,13 +93,7 @@ class DaySearch:
         limit = key.choice(self._limits_of_the_front(key))
         backend = fleet_backend(engine).within(limit)
         best = self._best_within(limit)
-        pool = pool_of(backend, joined(best.tour, stops))
-        reach = max(2 * BREEDING.focus, BREEDING.focus_routes * engine.customers // best.vehicles)
-        seconds = RECOMBINATION.seconds if engine.budget.by_clock else np.inf
-        plan = recombine(
-            key, backend, pool, as_routes(best.tour), engine.fleet_limit, reach, seconds
-        )
-        return stops, [plan] if plan else []
+        return stops, self._chains.mixed(key, backend, best, best.tour, stops)
 
     def _next_tours(
         self, tours: np.ndarray, limits: list[float], outcomes: list[Outcome]

@@ -169,28 +169,34 @@ class ReductionTuning:
 
 
 @dataclass(frozen=True)
-class DayTuning:
-    walk_share: Table = (100, 400), (0.55, 0.8)  # of the budget
+class TradeOffTuning:
+    walk_share: Table  # of the budget
+    fewest_steps: int  # of a chain, for each of its customers
+    most_steps: int
     generations: int = 60  # that a budget is cut into, so that the cooling is gradual
-    fewest_steps: int = 2  # of a chain, for each of its customers
+    samples: int = 2  # of each chain's plans, for the pool
+
+
+@dataclass(frozen=True)
+class DayTuning(TradeOffTuning):
+    walk_share: Table = (100, 400), (0.55, 0.8)
+    fewest_steps: int = 2
     most_steps: int = 40
     crowding: float = 1.5  # a power: costs rise steeply towards the shortest day, so rungs crowd
     least_undercut: float = 0.003  # shares of the shortest day
     most_undercut: float = 0.2
     shrinking: float = 0.6  # what is left of an undercut that failed
     shortest_effort: int = 3  # times the steps of another rung, for the first
-    samples: int = 2  # of each chain's plans, for the pool
 
 
 @dataclass(frozen=True)
-class PunctualTuning:
+class PunctualTuning(TradeOffTuning):
     """Caution is a number of standard deviations, by which a chain keeps clear of being late."""
 
-    walkers: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9  # their caution
-    walk_share: Table = (100, 400), (0.35, 0.6)  # of the budget
-    generations: int = 60  # that a budget is cut into, so that the cooling is gradual
-    fewest_steps: int = 4  # of a chain, for each of its customers
+    walk_share: Table = (100, 400), (0.35, 0.6)
+    fewest_steps: int = 4
     most_steps: int = 60
+    walkers: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9  # their caution
     most_caution: float = 3.0
     # By caution, the price of a late stop, in what a stop costs in the cheapest plan.
     prices: Table = (0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.0), (0, 0.25, 0.6, 1.4, 3.5, 9, 25, 80)
@@ -199,7 +205,6 @@ class PunctualTuning:
     chains: int = 8  # in a generation after the walk
     for_the_cheapest: int = 2  # of those
     pool: int = 60_000  # stops
-    samples: int = 2  # of each chain's plans, for the pool
 
 
 CHAIN = ChainTuning()

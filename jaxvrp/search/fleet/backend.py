@@ -52,7 +52,9 @@ class FleetBackend:
         self._evaluator = RouteEvaluator(instance)
         self._recount = CachedRecount(self._evaluator)
         delays = instance.delays
-        self.punctuality = delays and RouteScores(self._evaluator, delays, devices or jax.devices())
+        self.punctuality: RouteScores | None = None
+        if delays:
+            self.punctuality = RouteScores(self._evaluator, delays, devices or jax.devices())
         self.network, self.layout = laid_out(self._evaluator)
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
         self.counts = instance.stock
