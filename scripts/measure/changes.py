@@ -7,7 +7,6 @@
 Solomon's files are found through JAXVRP_DATA. Finished runs are kept in runs/changes.
 """
 
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -17,9 +16,8 @@ from typing import Any
 import numpy as np
 
 import jaxvrp
-from jaxvrp.device.settings import tune_process
+from scripts.helpers.parts import measure_one
 from scripts.helpers.runs import file_of, kept
-from scripts.helpers.tables import rewrite
 
 SECONDS, SEED = 10, 11
 SOLOMON = "C103", "C203", "R102", "R206", "RC102", "RC205"
@@ -136,8 +134,5 @@ def replan() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"overtime": overtime, "lateness": lateness, "replan": replan}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
-        raise SystemExit(__doc__)
-    tune_process()
-    rewrite("comparison.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    tables = {"overtime": overtime, "lateness": lateness, "replan": replan}
+    measure_one(__doc__, {"comparison.md": tables})

@@ -6,7 +6,6 @@
 The files are found through JAXVRP_DATA. Finished runs are kept in runs/large.
 """
 
-import sys
 import time
 from functools import partial
 from typing import Any
@@ -14,10 +13,9 @@ from typing import Any
 import numpy as np
 
 import jaxvrp
-from jaxvrp.device.settings import tune_process
 from jaxvrp.formats.plans import read_plans
+from scripts.helpers.parts import measure_one
 from scripts.helpers.runs import file_of, kept
-from scripts.helpers.tables import rewrite
 
 SEEDS = 11, 12
 SECONDS = {"X-n613-k62": 24, "X-n766-k71": 30, "X-n895-k37": 39, "Leuven2": 50}
@@ -112,8 +110,4 @@ def tight() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"towns": towns, "tight": tight}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
-        raise SystemExit(__doc__)
-    tune_process()
-    rewrite("comparison.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    measure_one(__doc__, {"comparison.md": {"towns": towns, "tight": tight}})

@@ -8,7 +8,6 @@ Finished runs are kept in runs/many.
 """
 
 import resource
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -20,9 +19,8 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp import batch
-from jaxvrp.device.settings import tune_process
+from scripts.helpers.parts import measure_one
 from scripts.helpers.runs import kept
-from scripts.helpers.tables import rewrite
 
 COUNT, FIRST_SEED, PEER_SECONDS = 15, 1000, 10
 KINDS = "With windows", "Without"
@@ -108,9 +106,5 @@ def scale() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"host": host, "batch": in_a_batch, "scale": scale}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
-        raise SystemExit(__doc__)
-    tune_process()
-    page = "speed.md" if sys.argv[1] == "scale" else "comparison.md"
-    rewrite(page, {f"many-{sys.argv[1]}": parts[sys.argv[1]]()})
+    compared = {"host": host, "batch": in_a_batch}
+    measure_one(__doc__, {"comparison.md": compared, "speed.md": {"scale": scale}}, "many-")

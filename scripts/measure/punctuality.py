@@ -17,12 +17,11 @@ import jax
 import numpy as np
 
 import jaxvrp
-from jaxvrp.device.settings import tune_process
 from jaxvrp.problem.judge.events import Event, events_of
 from jaxvrp.search.simulator import Simulator
+from scripts.helpers.parts import measure_one
 from scripts.helpers.runs import file_of, kept
 from scripts.helpers.standings import ORTEC, ORTEC_PREFIX
-from scripts.helpers.tables import rewrite
 
 SOLOMON = "C103", "C203", "R102", "R206", "RC102", "RC205"
 SECONDS = dict.fromkeys(SOLOMON, 9) | dict.fromkeys(ORTEC[:2], 24)
@@ -142,9 +141,5 @@ def simulation() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"padding": padding, "simulation": simulation}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
-        raise SystemExit(__doc__)
-    tune_process()
-    page = "speed.md" if sys.argv[1] == "simulation" else "comparison.md"
-    rewrite(page, {sys.argv[1]: parts[sys.argv[1]]()})
+    pages = {"comparison.md": {"padding": padding}, "speed.md": {"simulation": simulation}}
+    measure_one(__doc__, pages)

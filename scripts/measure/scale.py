@@ -7,13 +7,11 @@ python -m scripts.measure.scale idle-limits   what limits that cannot bind cost 
 """
 
 import resource
-import sys
 
 import numpy as np
 
 import jaxvrp
-from jaxvrp.device.settings import tune_process
-from scripts.helpers.tables import rewrite
+from scripts.helpers.parts import measure_one
 
 
 def size() -> list[list[str]]:
@@ -111,8 +109,5 @@ def rules() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"size": size, "threads": threads, "rules": rules, "idle-limits": idle_limits}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
-        raise SystemExit(__doc__)
-    tune_process()
-    rewrite("speed.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    tables = {"size": size, "threads": threads, "rules": rules, "idle-limits": idle_limits}
+    measure_one(__doc__, {"speed.md": tables})

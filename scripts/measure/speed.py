@@ -24,10 +24,9 @@ from jaxvrp.device.evaluator import evaluate
 from jaxvrp.device.neighbourhoods import BETWEEN, WITHIN, BetweenRoutes, Price, WithinRoute
 from jaxvrp.device.problem import as_stops, device_problem
 from jaxvrp.device.segments import summarise
-from jaxvrp.device.settings import tune_process
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours, trimmed
-from scripts.helpers.tables import rewrite
+from scripts.helpers.parts import measure_one
 
 PAPERS = "moead", "hmoea", "hmpso", "biea", "amosa"
 RUN_INSTANCES = "C104", "R104", "R201", "RC204"
@@ -194,8 +193,5 @@ def footprint() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = {"kernels": kernels, "runs": runs, "footprint": footprint}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
-        raise SystemExit(__doc__)
-    tune_process()
-    rewrite("speed.md", {sys.argv[1]: parts[sys.argv[1]]()})
+    tables = {"kernels": kernels, "runs": runs, "footprint": footprint}
+    measure_one(__doc__, {"speed.md": tables})
