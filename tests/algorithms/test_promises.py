@@ -15,6 +15,7 @@ from jaxvrp.search import memory
 from tests import plain
 
 VARIANTS = [f"{name}:{variant}" for name, kind in ALGORITHMS.items() for variant in kind.variants]
+ON_THE_DEVICE = "ladder:device,replicas=4"
 SMALL = {"population": 24, "chains": 24, "local_search_every": 5}
 T, INF = 1721638800, np.inf
 
@@ -25,9 +26,11 @@ def small(name):
     return dataclasses.replace(algorithm, **smaller)
 
 
-@pytest.fixture(
-    params=[*ALGORITHMS, pytest.param("ladder:device,replicas=4", marks=pytest.mark.long)]
-)
+def long_if(is_long, name):
+    return pytest.param(name, marks=[pytest.mark.long] if is_long else [])
+
+
+@pytest.fixture(params=[*ALGORITHMS, pytest.param(ON_THE_DEVICE, marks=pytest.mark.long)])
 def algorithm(request):
     return small(request.param)
 
@@ -37,7 +40,13 @@ def instance():
     return plain.random_instance(0)
 
 
-@pytest.mark.parametrize("name", [*ALGORITHMS, *VARIANTS])
+@pytest.mark.parametrize(
+    "name",
+    [
+        long_if(name in ("ladder:device", "ladder:descent"), name)
+        for name in [*ALGORITHMS, *VARIANTS]
+    ],
+)
 def test_plans_are_feasible_truly_labelled_and_undominated(name):
     instance = plain.random_instance(1, closed=0.2)
     front = jaxvrp.solve(instance, small(name), max_evaluations=1500).front
@@ -207,11 +216,13 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_it_finds_the_known_front(algorithm, case):
+@pytest.mark.parametrize(  # the others compile for each size
+    "name", [long_if(name != "ladder", name) for name in [*ALGORITHMS, ON_THE_DEVICE]]
+)
+def test_it_finds_the_known_front(name, case):
     fields, front = CASES[case]
-    assert plain.same_front(
-        jaxvrp.solve(Instance(**fields), algorithm, max_evaluations=3000).points, front
-    )
+    result = jaxvrp.solve(Instance(**fields), small(name), max_evaluations=3000)
+    assert plain.same_front(result.points, front)
 
 
 def test_zero_distances_give_a_plan_and_a_warning(algorithm):

@@ -98,6 +98,7 @@ def test_routes_cost_what_a_recount_says_and_no_good_one_is_lost(day):
     assert judged == expected.tolist()
 
 
+@pytest.mark.long  # it compiles the search for a place anew for each mix of rules
 def test_the_best_place_has_the_least_price_of_a_recount(day):
     backend, costs, priced = day.engine.backend, recounted(day, day.routes), 0
     for index, kind in np.argwhere(np.isfinite(costs))[:25].tolist():

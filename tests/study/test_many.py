@@ -167,6 +167,7 @@ def test_a_set_that_cannot_be_stated_is_refused(arrays, words, tmp_path):
         jaxvrp.solve_many(tmp_path / "set.npz")
 
 
+@pytest.mark.long
 def test_a_whole_search_under_vmap_finds_the_shortest_plans_of_tiny_days():
     tiny = [plain.random_instance(seed, 4 + seed % 5) for seed in range(6)]
     tiny.append(Instance(coordinates=LINE, demand=[0, 2, 2, 2], capacity=3, vehicles=2))

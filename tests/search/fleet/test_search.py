@@ -17,6 +17,7 @@ DAYS = [(seed, [rule], 6) for seed, rule in enumerate(judge.RULES)]
 DAYS += [(seed, None, 6) for seed in range(100, 130)] + [(seed, None, 7) for seed in range(3)]
 DAYS += [(7, judge.RULES, 6)] + [(seed, [rule], 5) for rule in judge.LATER for seed in range(2)]
 DAYS += [(seed, ["any", *judge.LATER[seed % 4 :: 1 + seed % 3]], 5) for seed in range(200, 224)]
+LONG = [*range(110, 130), *range(204, 224)]  # seeds
 IN_PARTS = Ladder(whole_up_to=0, part_size=10)
 
 
@@ -30,7 +31,7 @@ def solved(day, **options):
 @pytest.mark.parametrize(
     ("seed", "rules", "customers"),
     # The enumerator is slow where it tries every time of leaving.
-    [pytest.param(*day, marks=[pytest.mark.long] if day[0] >= 204 else []) for day in DAYS],
+    [pytest.param(*day, marks=[pytest.mark.long] if day[0] in LONG else []) for day in DAYS],
 )
 def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, customers, monkeypatch):
     day = judge.random_day(seed, rules, customers)
