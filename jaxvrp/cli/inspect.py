@@ -48,6 +48,7 @@ def inspect(
             if NEEDS_SPEED not in needed:
                 require_possible(instance)
     finally:
+        draft.questions += needed  # the summary must not claim what is still open
         _show_roles(draft, options)
         if instance:
             show_narrow(first_stops(instance))

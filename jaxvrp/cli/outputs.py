@@ -125,4 +125,4 @@ def write_exports(
     for path in paths:
         write_export(result, path, plan, costs, osrm)
         if not quiet:
-            say(f"Wrote {path}" + ("" if path.suffix.lower() == ".html" else f", for {named}."))
+            say(f"Wrote {path}" + ("." if path.suffix.lower() == ".html" else f", for {named}."))

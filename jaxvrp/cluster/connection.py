@@ -133,9 +133,7 @@ def connected(client: Any, display: Display) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "a cluster needs Dask; run pip install '.[cluster]' in the checkout"
-        ) from None
+        raise InputError("a cluster needs Dask; run pip install 'dask[distributed]'") from None
     if isinstance(client, str) and client.strip():
         with _client_for(client) as own, connected(own, display) as cluster:
             yield cluster

@@ -45,7 +45,7 @@ def find_devices(name: str) -> list[jax.Device]:
             ) from None
         raise InputError(
             "device 'gpu' was asked for, but JAX finds no GPU. With an NVIDIA driver in place, run "
-            "pip install '.[cuda13]' (or '.[cuda12]') in the checkout; or choose device 'cpu'"
+            "pip install 'jax[cuda13]' (or 'jax[cuda12]'); or choose device 'cpu'"
         ) from None
     if failure and name == "auto" and devices[0].platform == "cpu":
         warnings.warn(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from jaxvrp.errors import printable, quoted
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.travel import NEEDS_SPEED
 
 WIDTH, MOST_NAMED = 80, 6
 TIMES = {"number": "plain times", "time": "clock times", "timestamp": "timestamps"}
@@ -26,17 +27,20 @@ def summary(draft: Draft, options: Options) -> str:
         distance += f" in {unit}" if unit else ""
     if fields.get("rounding", "exact") != "exact":
         distance += f", rounding {fields['rounding']}"
-    travel = (
-        f"travel times from {matrix}" if "duration" in fields else "travel time equals distance"
-    )
+    if options.speed:
+        travel = f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour"
+    elif "duration" in fields:
+        travel = f"travel times from {matrix}"
+    elif NEEDS_SPEED in draft.questions:
+        travel = "no travel times yet"
+    else:
+        travel = "travel time equals distance"
     customers = len(fields["ids"]) - depots
     counts = [f"{customers:,} customer{'s' * (customers != 1)}"]
     if shipments := len(fields.get("shipments", ())):
         counts.append(f"{shipments:,} shipment{'s' * (shipments > 1)}")
     named = ", ".join(map(quoted, fields["ids"][: min(depots, MOST_NAMED)]))
     counts.append(f"depot{'s' * (depots > 1)} {named}{', and more' * (depots > MOST_NAMED)}")
-    if options.speed:
-        travel = f"speed {options.speed:g} {unit}{' ' * bool(unit)}an hour"
     sentences = [f"Read {draft.format}: {', '.join(counts)}"]
     if draft.kinds:
         sentences.append(_fleet_in_words(draft))

@@ -40,7 +40,7 @@ def conclusion(engine: Engine, last: Progress, reason: str) -> tuple[int, str]:
         bound, advice = _without_a_plan(engine, is_exact)
         words = f"{advice} {OFFER}"
     spent = f"{last.evaluations:,} evaluations and {last.seconds:.1f} s"
-    return bound, f"{STOPPED[reason]} after {spent}. {words}"
+    return bound, f"{STOPPED[reason]} after {spent}. {words}".rstrip()
 
 
 def _without_a_plan(engine: Engine, is_exact: bool) -> tuple[int, str]:

@@ -220,6 +220,7 @@ def test_inspect_shows_what_was_understood_without_loading_jax(tmp_path):
     assert ended.returncode == 0 and ["Peso", "(kg)", "demand", "kg"] in rows
     assert ["B", "0,", "0", "4", "kg"] in rows
     assert "warning: customer B is at latitude 0" in ended.stderr and "--capacity" in ended.stderr
+    assert "no travel times yet" in ended.stdout and "--speed" in ended.stderr
 
 
 DAY = DATA / "day/morning.csv", "--fleet", DATA / "day/vehicles.csv", "--speed", 28, "--partial"
