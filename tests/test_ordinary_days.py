@@ -32,6 +32,7 @@ def passed_by(instance, routes):
 
 
 @pytest.mark.parametrize("stops", [1, 5, 40])
+@pytest.mark.long
 def test_preparing_keeps_every_feasible_plan_and_the_host_passes_no_other(stops):
     random, refused = np.random.default_rng(stops), 0
     for seed in range(100):
@@ -91,6 +92,7 @@ def test_a_step_is_not_given_up_while_a_later_insertion_can_pay_for_it(seed):
 @pytest.mark.parametrize(
     ("stops", "count"), [(1, 20), (2, 20), (4, 40), (6, 30), (9, 4), (25, 16), (60, 5)]
 )
+@pytest.mark.long
 def test_ordinary_days_get_right_answers(stops, count):
     assert {seed: found for seed in range(count) if (found := days.faults(seed, stops))} == {}
 

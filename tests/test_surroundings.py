@@ -10,6 +10,7 @@ import pytest
 from jaxvrp.search import memory
 
 TINY = "jaxvrp.generate(3)"
+pytestmark = pytest.mark.long
 
 
 def python(code, **environment):
@@ -38,7 +39,6 @@ print(ours(), theirs(), ours())
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
-@pytest.mark.long
 def test_damaged_caches_heal(tmp_path, pattern):
     code = """
 import jax, jaxvrp, numpy as np
@@ -128,7 +128,6 @@ def test_a_setting_that_cannot_work_is_named(variable, value, words):
     assert ended.returncode == 2 and words in ended.stderr and "Traceback" not in ended.stderr
 
 
-@pytest.mark.long
 def test_the_default_random_generator_of_jax_changes_nothing():
     code = """
 import jaxvrp

@@ -25,6 +25,7 @@ def test_hmoea_stops_early_only_if_given_patience():
     assert jaxvrp.solve(instance, jaxvrp.HMOEA(**settings)).generations == 300
 
 
+@pytest.mark.long
 def test_amosa_runs_on_one_chain_until_it_converges():
     result = jaxvrp.solve(plain.random_instance(0), jaxvrp.AMOSA(chains=1))
     assert result.stop_reason == "converged"
@@ -62,6 +63,7 @@ def test_bad_names_and_values(text, words):
         algorithm_from(text)
 
 
+@pytest.mark.long
 def test_amosas_hard_limit_caps_the_front():
     instance = jaxvrp.Instance(
         coordinates=[[0, 0], [10, 0], [-10, 0], [10, 0]],

@@ -15,7 +15,6 @@ from jaxvrp.search import memory
 from tests import plain
 
 VARIANTS = [f"{name}:{variant}" for name, kind in ALGORITHMS.items() for variant in kind.variants]
-ON_THE_DEVICE = "ladder:device,replicas=4"
 SMALL = {"population": 24, "chains": 24, "local_search_every": 5}
 T, INF = 1721638800, np.inf
 
@@ -30,7 +29,10 @@ def long_if(is_long, name):
     return pytest.param(name, marks=[pytest.mark.long] if is_long else [])
 
 
-@pytest.fixture(params=[*ALGORITHMS, pytest.param(ON_THE_DEVICE, marks=pytest.mark.long)])
+# All but the default compile for each size of instance.
+@pytest.fixture(
+    params=[long_if(name != "ladder", name) for name in [*ALGORITHMS, "ladder:device,replicas=4"]]
+)
 def algorithm(request):
     return small(request.param)
 
@@ -216,12 +218,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize(  # the others compile for each size
-    "name", [long_if(name != "ladder", name) for name in [*ALGORITHMS, ON_THE_DEVICE]]
-)
-def test_it_finds_the_known_front(name, case):
+def test_it_finds_the_known_front(algorithm, case):
     fields, front = CASES[case]
-    result = jaxvrp.solve(Instance(**fields), small(name), max_evaluations=3000)
+    result = jaxvrp.solve(Instance(**fields), algorithm, max_evaluations=3000)
     assert plain.same_front(result.points, front)
 
 

@@ -9,6 +9,7 @@ CALLS = calls(customers=12, size=8, replicas=4)
 
 
 @pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.long
 def test_it_lowers_for_cuda(name):
     kernel, arguments = CALLS[name]
     leaves, tree = jax.tree.flatten(arguments)

@@ -37,7 +37,10 @@ def every_move(problem, tours, kind, names):
 
 
 @pytest.mark.parametrize(("kind", "shapes"), [(BetweenRoutes, BETWEEN), (WithinRoute, WITHIN)])
-@pytest.mark.parametrize(("seed", "wide"), [(0, False), (1, False), (2, False), (4, True)])
+@pytest.mark.parametrize(
+    ("seed", "wide"),
+    [(0, False), (1, False), (2, False), pytest.param(4, True, marks=pytest.mark.long)],
+)
 def test_every_price_matches_a_recount(kind, shapes, seed, wide):
     instance, tours = population(seed)
     problem = plain.on_device(instance, wide)

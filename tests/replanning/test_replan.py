@@ -140,6 +140,7 @@ def judge_the_route(day, kind, visits, now):
 @pytest.mark.parametrize(
     "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.long) for n in range(12, 120))]
 )
+@pytest.mark.long
 def test_the_past_and_the_goods_on_board_are_kept_through_any_changes(seed, tmp_path):
     day, gone = town(seed), []
     result, day.lost = jaxvrp.solve(instance_of(day), **QUICKLY), set()

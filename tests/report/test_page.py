@@ -110,6 +110,7 @@ def test_the_map_numbers_a_route_and_pans_and_zooms(opened, bakery):
     assert ends() == pytest.approx(before)
 
 
+@pytest.mark.long
 def test_it_fits_a_phone_and_prints_a_page_for_each_route(opened, bakery, hostile):
     for result in hostile, bakery:
         page = opened(result, width=390)
@@ -169,6 +170,7 @@ BROKEN_WORDS = """() => {
 
 
 @pytest.mark.parametrize(("width", "media"), [(390, "screen"), (1280, "screen"), (700, "print")])
+@pytest.mark.long
 def test_no_word_breaks_and_nothing_overlaps_on_a_day_with_all_rules(width, media, opened, noon):
     page = opened(noon, width)
     page.emulate_media(media=media)

@@ -35,6 +35,7 @@ def plans(results):
     return [[plan.routes for plan in result.front] for result in results]
 
 
+@pytest.mark.long
 def test_a_result_depends_on_its_instance_and_the_seed_alone(days):
     alone = [jaxvrp.solve(day, seed=4, **QUICKLY) for day in days]
     together = jaxvrp.solve_many(days[::-1], seed=4, **QUICKLY | {"threads": 2})

@@ -18,6 +18,7 @@ def sample(population, front, name="a"):
     return Sample(name, 9, population, 3, 1e3 if front else None, 0.5, 2**28, None, [front], shares)
 
 
+@pytest.mark.long
 def test_each_size_on_each_instance_is_measured():
     found = jaxvrp.profile([jaxvrp.generate(20), 12], QUICK, populations=[48, 24], time_limit=0.3)
     assert [sample[1:3] for sample in found.samples] == [(20, 24), (20, 48), (12, 24), (12, 48)]

@@ -42,6 +42,7 @@ def test_a_route_gets_its_cheapest_timetable(seed, rules):
 
 
 @pytest.mark.parametrize(("seed", "rules"), list(enumerate(MIXES, 50)), ids=str)
+@pytest.mark.long
 def test_a_tiny_day_has_the_front_that_enumeration_finds(seed, rules):
     day = judge.random_day(seed, [*rules, "partial"], 4)
     result = jaxvrp.solve(day.instance, max_evaluations=20_000, progress=False)

@@ -52,6 +52,7 @@ def enumerated(day):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.long
 def test_a_tiny_front_is_that_of_enumeration(seed):
     mixes = [
         ["costs", "speed"],

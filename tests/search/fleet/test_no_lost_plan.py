@@ -32,6 +32,7 @@ def test_a_van_leaves_later_if_that_keeps_its_day_short():
 
 
 @pytest.mark.parametrize("more", [[], ["costs"], ["costs", "breaks"], ["breaks", "release"]])
+@pytest.mark.long
 def test_a_route_gets_the_timetable_that_trying_every_minute_gives(more):
     leave_later = 0
     for seed in range(8):
@@ -60,6 +61,7 @@ def test_a_route_gets_the_timetable_that_trying_every_minute_gives(more):
     ("seed", "customers"),
     [(0, 10), (1, 25), (2, 25), (3, 60), pytest.param(4, 200, marks=pytest.mark.long)],
 )
+@pytest.mark.long
 def test_allowing_more_never_gives_less(seed, customers, timed):
     day = planted_day(seed, customers, timed)
     dearer = Vehicle("dearer", count=2, capacity=5, fixed_cost=9999)
@@ -143,6 +145,7 @@ def test_the_smallest_fleet_may_need_another_kind_and_a_reload(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_the_shortest_day_is_that_which_lowering_the_limit_finds(seed):
     day = judge.random_day(seed, ["depots", "speed", "reloads", "loads"], 24)
     shortest = jaxvrp.solve(day.instance, trade="day", max_evaluations=100_000).points[0][0]

@@ -13,11 +13,12 @@ from jaxvrp.problem.reasons import NO_ROOM, NOT_WORTH, SKILL, TIME
 from tests import plain
 from tests.fleet import judge
 
-DAYS = [(seed, [rule], 6) for seed, rule in enumerate(judge.RULES)]
-DAYS += [(seed, None, 6) for seed in range(100, 130)] + [(seed, None, 7) for seed in range(3)]
+QUICK = [(seed, [rule], 6) for seed, rule in enumerate(judge.RULES)]
+DAYS = (
+    QUICK + [(seed, None, 6) for seed in range(100, 130)] + [(seed, None, 7) for seed in range(3)]
+)
 DAYS += [(7, judge.RULES, 6)] + [(seed, [rule], 5) for rule in judge.LATER for seed in range(2)]
 DAYS += [(seed, ["any", *judge.LATER[seed % 4 :: 1 + seed % 3]], 5) for seed in range(200, 224)]
-LONG = [*range(110, 130), *range(204, 224)]  # seeds
 IN_PARTS = Ladder(whole_up_to=0, part_size=10)
 
 
@@ -31,7 +32,7 @@ def solved(day, **options):
 @pytest.mark.parametrize(
     ("seed", "rules", "customers"),
     # The enumerator is slow where it tries every time of leaving.
-    [pytest.param(*day, marks=[pytest.mark.long] if day[0] in LONG else []) for day in DAYS],
+    [day if day in QUICK else pytest.param(*day, marks=pytest.mark.long) for day in DAYS],
 )
 def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, customers, monkeypatch):
     day = judge.random_day(seed, rules, customers)
@@ -64,7 +65,7 @@ def test_a_rule_that_cannot_bind_leaves_the_front_of_the_plain_problem(seed):
         assert np.allclose(sorted(d[2:] for d in a.duties), sorted(d[2:] for d in b.duties))
 
 
-@pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
+@pytest.mark.parametrize("algorithm", [Ladder(), pytest.param(IN_PARTS, marks=pytest.mark.long)])
 @pytest.mark.parametrize("more", ["allowed", "prizes", "partial", "partial later", "reloads"])
 def test_a_larger_day_repeats_resumes_and_improves(algorithm, more, tmp_path):
     more = ["partial", *judge.LATER] if "later" in more else [more]
