@@ -43,7 +43,7 @@ SETS = {
     "ortec": (ORTEC, [30]),
 }
 RICH_SETS = {
-    **dict.fromkeys(["fleets", "cvrp"], fleet_tables),
+    **dict.fromkeys(["fleets", "reloads", "cvrp"], fleet_tables),
     "shipments": shipment_tables,
     "vroom": vroom_tables,
 }

@@ -21,6 +21,7 @@ JOBS = {
     "cvrp": "compare cvrp",
     "fleets": "compare fleets",
     "shipments": "compare shipments",
+    "reloads": "compare reloads",
     "vroom": "compare vroom",
     "towns": "large towns",
     "tight": "large tight",

@@ -37,11 +37,13 @@ FLEET_SETS = {
     "HFVRP": THOUSANDTHS,
     "PCVRPTW": Rounding("dimacs", "dimacs", 10),
     "VRPB": Rounding("nearest", "round", 1),
+    "MTVRPTWR": Rounding("dimacs", "dimacs", 10),
     "CVRP": Rounding("nearest", "round", 1),
 }
 # The sets, and the seconds on the clock for `ladder`.
 TABLES = {
-    "fleets": (list(FLEET_SETS)[:-1], 30),
+    "fleets": (list(FLEET_SETS)[:-2], 30),
+    "reloads": (["MTVRPTWR"], 30),
     "cvrp": (["CVRP"], 20),
 }
 
