@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxvrp
-from jaxvrp.host.chain.arena import arena_of
+from jaxvrp.host.chain.control import Ruin
 from jaxvrp.host.chain.recreate import best_place, insert, price
 from jaxvrp.host.chain.routes import (
     Penalties,
@@ -14,7 +14,8 @@ from jaxvrp.host.chain.routes import (
     totals,
     undo,
 )
-from jaxvrp.host.chain.ruin import Ruin, ruin
+from jaxvrp.host.chain.ruin import ruin
+from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.chain.two_opt import reverse_stretch
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
@@ -38,12 +39,15 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         instance = jaxvrp.Instance(
             distance=instance.distance, demand=instance.demand, capacity=instance.capacity
         )
-    arena = arena_of(numeric(instance), np.arange(1, 13), 4)
-    assert arena.timed == timed
-    chain, tour = empty_chain(arena, 4, seed), as_tours([plain.any_routes(random, 12, 4)], 12)[0]
+    subproblem = subproblem_of(numeric(instance), np.arange(1, 13), 4)
+    assert subproblem.timed == timed
+    chain, tour = (
+        empty_chain(subproblem, 4, seed),
+        as_tours([plain.any_routes(random, 12, 4)], 12)[0],
+    )
 
     def call(routine, *arguments):
-        return compiled(routine)(arena, chain, *arguments)
+        return compiled(routine)(subproblem, chain, *arguments)
 
     def routes():
         call(store_tour, chain.after, tour)
@@ -68,8 +72,10 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         kept, waiting = routes(), call(ruin, 1 + step % 12, 0, Ruin(4.0, 4.0, 0.5), PENALTIES)
         for customer in chain.waiting[:waiting].tolist():
             before = routes()
-            nodes = range(len(arena.rows))
-            costs = np.array([call(price, customer, n, PENALTIES, arena.duration) for n in nodes])
+            nodes = range(len(subproblem.rows))
+            costs = np.array(
+                [call(price, customer, n, PENALTIES, subproblem.duration) for n in nodes]
+            )
             places = [stop for route in before for stop in route] + [13, 14, 15, 16]
             expected = [added_by(before, customer, node) for node in places]
             assert np.flatnonzero(np.isfinite(costs)).tolist() == sorted(places)
@@ -95,12 +101,12 @@ def test_a_reversal_is_the_shortest_of_those_that_are_on_time():
         for customer in random.permutation(np.arange(1, 13)).tolist():
             tries = ([*route[:at], customer, *route[at:]] for at in range(len(route) + 1))
             route = next((each for each in tries if not plain.lateness(instance, each)), route)
-        arena = arena_of(numeric(instance), np.arange(1, 13), 1)
+        subproblem = subproblem_of(numeric(instance), np.arange(1, 13), 1)
         for first, gap in enumerate([13, *route]):
-            chain, tour = empty_chain(arena, 1, seed), as_tours([[route]], 12)[0]
-            compiled(load_tour)(arena, chain, tour)
-            compiled(reverse_stretch)(arena, chain, gap)
-            compiled(store_tour)(arena, chain, chain.after, tour)
+            chain, tour = empty_chain(subproblem, 1, seed), as_tours([[route]], 12)[0]
+            compiled(load_tour)(subproblem, chain, tour)
+            compiled(reverse_stretch)(subproblem, chain, gap)
+            compiled(store_tour)(subproblem, chain, chain.after, tour)
             every = [
                 route[:first] + route[first:end][::-1] + route[end:]
                 for end in range(first + 2, len(route) + 1)

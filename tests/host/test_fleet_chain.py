@@ -9,8 +9,7 @@ import pytest
 from jaxvrp.algorithms.ladder import fleet_chains
 from jaxvrp.algorithms.ladder.chains import Job, Pricing
 from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
-from jaxvrp.host.chain.annealing import END
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.control import END, Ruin
 from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH
 from jaxvrp.host.fleet.lanes import BASE

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from jaxvrp.host.chain.annealing import Prices, Schedule
+from jaxvrp.host.chain.control import Prices, Schedule
 from jaxvrp.search.backend import Plan
 from jaxvrp.search.engine import Key
 

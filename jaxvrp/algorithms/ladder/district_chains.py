@@ -5,10 +5,10 @@ import numpy as np
 from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, new_seed, terms_of
 from jaxvrp.algorithms.ladder.districts import District, district_around
 from jaxvrp.algorithms.ladder.tuning import DISTRICTS
-from jaxvrp.host.chain.annealing import BEST, FIRST_SAMPLE, LAST, anneal
-from jaxvrp.host.chain.arena import arena_of
+from jaxvrp.host.chain.annealing import anneal
+from jaxvrp.host.chain.control import BEST, FIRST_SAMPLE, LAST, Ruin
 from jaxvrp.host.chain.routes import empty_chain
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.problem import host_problem
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import as_routes
@@ -43,15 +43,15 @@ class DistrictChains:
     def _annealed(self, district: District, job: Job, may_grow: bool) -> np.ndarray:
         numeric, count = district.numeric, district.numeric.customers
         fleet = int(np.count_nonzero(district.stops == 0)) + may_grow
-        arena = arena_of(numeric, np.arange(1, count + 1), fleet, count - DISTRICTS.size)
+        subproblem = subproblem_of(numeric, np.arange(1, count + 1), fleet, count - DISTRICTS.size)
         spacing = self._spacing[district.rows]
-        floor = job.pricing.least * self._chains.scale + spacing[arena.rows]
+        floor = job.pricing.least * self._chains.scale + spacing[subproblem.rows]
         sparseness = spacing[1 : DISTRICTS.size + 1].mean() / self._usual_spacing
         heat = job.temperatures[0] * max(sparseness, 0.01) ** DISTRICTS.local
         job = job._replace(temperatures=(heat, heat), penalties=np.full(2, DISTRICTS.penalty))
-        schedule, prices = terms_of(self._chains, job, count, floor, arena.rows)
+        schedule, prices = terms_of(self._chains, job, count, floor, subproblem.rows)
         found = np.zeros((FIRST_SAMPLE, 2 * count + 2), np.int32)
-        chain = empty_chain(arena, fleet, job.seed)
+        chain = empty_chain(subproblem, fleet, job.seed)
         problem = host_problem(numeric)
-        anneal(problem, arena, chain, district.tour, schedule, self._size, prices, found)
+        anneal(problem, subproblem, chain, district.tour, schedule, self._size, prices, found)
         return found[LAST] if found[BEST].any() else district.tour

@@ -16,8 +16,7 @@ from jaxvrp.algorithms.ladder.chains import (
     terms_of,
 )
 from jaxvrp.algorithms.ladder.tuning import FLEET_CHAIN
-from jaxvrp.host.chain.annealing import FIRST_SAMPLE
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.control import FIRST_SAMPLE, Ruin
 from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.lanes import with_lanes
 from jaxvrp.host.fleet.state import ABSENT, Chain

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.ladder.tuning import CHAIN, RECOMBINATION
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.control import Ruin
 
 
 @dataclass(frozen=True, kw_only=True)

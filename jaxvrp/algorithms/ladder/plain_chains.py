@@ -5,10 +5,10 @@ import numpy as np
 from jaxvrp.algorithms.ladder.chains import Job, Outcome, Pricing, terms_of
 from jaxvrp.algorithms.ladder.district_chains import DistrictChains
 from jaxvrp.algorithms.ladder.savings import savings_plan
-from jaxvrp.host.chain.annealing import FIRST_SAMPLE, anneal
-from jaxvrp.host.chain.arena import LANES, Arena, arena_of
+from jaxvrp.host.chain.annealing import anneal
+from jaxvrp.host.chain.control import FIRST_SAMPLE, Ruin
 from jaxvrp.host.chain.routes import empty_chain
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.subproblem import VECTOR_WIDTH, Subproblem, subproblem_of
 from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.host.second_compiler import construction_compiled_beside
 from jaxvrp.problem.scales import scales
@@ -26,7 +26,7 @@ class PlainChains:
         self.scale, self.natural = scales(self.numeric)
         nearest = self.numeric.distance[self.everyone, self.numeric.nearest[1:, 0]]
         self._isolation = np.append(0, nearest)
-        self._whole: dict[int, Arena] = {}
+        self._whole: dict[int, Subproblem] = {}
         self._districts = DistrictChains(self, self.numeric, size)
         self._on_host = engine.on_host
         # Compile on this thread, where Ctrl-C is heard.
@@ -45,14 +45,14 @@ class PlainChains:
     def run(self, job: Job) -> Outcome:
         if job.by_districts:
             return self._districts.run(job)
-        arena = self._arena(job.customers, job.fleet)
+        subproblem = self._subproblem(job.customers, job.fleet)
         count = len(job.customers)
-        floor = job.pricing.least * self.scale + self._isolation[arena.rows]
-        schedule, prices = terms_of(self, job, count, floor, arena.rows)
+        floor = job.pricing.least * self.scale + self._isolation[subproblem.rows]
+        schedule, prices = terms_of(self, job, count, floor, subproblem.rows)
         nodes = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
         found = np.zeros((FIRST_SAMPLE + self.samples, 2 * count + 2), np.int32)
-        chain = empty_chain(arena, job.fleet, job.seed)
-        steps = anneal(self.problem, arena, chain, nodes, schedule, self.size, prices, found)
+        chain = empty_chain(subproblem, job.fleet, job.seed)
+        steps = anneal(self.problem, subproblem, chain, nodes, schedule, self.size, prices, found)
         best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
         return Outcome(
             best=best and [*best, *job.rest],
@@ -63,11 +63,11 @@ class PlainChains:
             samples=found[FIRST_SAMPLE:],
         )
 
-    def _arena(self, customers: np.ndarray, routes: int) -> Arena:
+    def _subproblem(self, customers: np.ndarray, routes: int) -> Subproblem:
         if len(customers) < len(self.everyone):
-            return arena_of(self.numeric, customers, routes)
-        size = (len(customers) + routes) // LANES
-        if (arena := self._whole.get(size)) is None:
+            return subproblem_of(self.numeric, customers, routes)
+        size = (len(customers) + routes) // VECTOR_WIDTH
+        if (subproblem := self._whole.get(size)) is None:
             self._whole = dict(list(self._whole.items())[-1:])  # the fleet only shrinks
-            arena = self._whole[size] = arena_of(self.numeric, customers, routes)
-        return arena
+            subproblem = self._whole[size] = subproblem_of(self.numeric, customers, routes)
+        return subproblem

@@ -5,11 +5,21 @@ pays them. A customer may also wait outside, at a price of its own that rises fo
 waits, so that those who are hard to place end up pushing easier ones out.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from jaxvrp.host.chain.arena import Arena
+from jaxvrp.host.chain.control import (
+    ADJUSTMENT_INTERVAL,
+    BEST,
+    END,
+    FIRST_SAMPLE,
+    LAST,
+    MOST_RETRIED,
+    NEAR_UNASSIGNED,
+    Prices,
+    Ruin,
+    Schedule,
+    adjust_penalties,
+)
 from jaxvrp.host.chain.recreate import best_place, insert, put_in_order
 from jaxvrp.host.chain.routes import (
     Chain,
@@ -20,46 +30,22 @@ from jaxvrp.host.chain.routes import (
     totals,
     undo,
 )
-from jaxvrp.host.chain.ruin import Ruin, ruin
+from jaxvrp.host.chain.ruin import ruin
+from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline, kernel, routine
 from jaxvrp.host.copying import copy
 from jaxvrp.host.problem import Problem, tour_is_feasible
 from jaxvrp.host.random import below, shuffle, uniform
 from jaxvrp.host.references import by_reference
-from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
+from jaxvrp.problem.scales import STIFFEST
 
-WINDOW = 64  # steps between two adjustments of the penalties
-ADJUSTMENT = 1.1
-RETRIED = 8  # of the customers outside, in one step
-NEAR_ABSENT = 0.4  # the share of ruins that centre on one of them
 REJECTED = -1
-BEST, LAST, END, FIRST_SAMPLE = range(4)  # the tours that a chain reports
-
-
-class Schedule(NamedTuple):
-    steps: int
-    first_temperature: float
-    last_temperature: float
-    until_feasible: bool
-
-
-class Prices(NamedTuple):
-    """The arrays `penalties` and `absence` change as the chain runs."""
-
-    natural: np.ndarray  # [2] distance for one unit of lateness, and of load
-    penalties: np.ndarray  # [2] as multiples of those
-    absence: np.ndarray  # [nodes] what leaving each customer out costs
-    floor: np.ndarray  # [nodes] what that sinks back to
-    rise: float  # for each step outside
-    growth: float  # a factor for each such step, so that any detour is soon worth making
-    crowd: int  # while more than this many are outside, no price rises
-    fade: float  # what is left of the excess over the floor after a window
 
 
 @kernel
 def anneal(
     problem: Problem,
-    arena: Arena,
+    subproblem: Subproblem,
     chain: Chain,
     tour: np.ndarray,
     schedule: Schedule,
@@ -72,26 +58,26 @@ def anneal(
     `found` receives the BEST and the LAST feasible plan, if there is any, and the plan at the END.
     Any further rows receive samples: feasible plans from across the cooler half of the steps.
     """
-    arena, chain = by_reference(arena), by_reference(chain)
-    absent, random = load_tour(arena, chain, tour), chain.random
+    subproblem, chain = by_reference(subproblem), by_reference(chain)
+    absent, random = load_tour(subproblem, chain, tour), chain.random
     keep(chain)
-    temperature, sums, shortest = schedule.first_temperature, totals(arena, chain), np.inf
+    temperature, sums, shortest = schedule.first_temperature, totals(subproblem, chain), np.inf
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
     on_time = in_capacity = 0
     for step in range(schedule.steps):
         weights = prices.natural[0] * prices.penalties[0], prices.natural[1] * prices.penalties[1]
         penalties = Penalties(np.float32(weights[0]), np.float32(weights[1]))
         # The first step ruins nothing: it only places those whom the tour lacks.
-        retried = min(absent, RETRIED) if step else absent
+        retried = min(absent, MOST_RETRIED) if step else absent
         limit = _cost(sums, penalties) - temperature * np.log(uniform(random))
         limit += _recall(chain, absent, retried, prices)
         waiting = retried
         if step:
-            near = absent > 0 and uniform(random) < NEAR_ABSENT
-            centre = chain.waiting[0] if near else 1 + below(random, arena.movable)
-            waiting = ruin(arena, chain, centre, retried, size, penalties)
+            near = absent > 0 and uniform(random) < NEAR_UNASSIGNED
+            centre = chain.waiting[0] if near else 1 + below(random, subproblem.movable)
+            waiting = ruin(subproblem, chain, centre, retried, size, penalties)
         limit = limit if step else np.inf
-        left = _recreate(arena, chain, waiting, penalties, prices, limit)
+        left = _recreate(subproblem, chain, waiting, penalties, prices, limit)
 
         if left == REJECTED:
             undo(chain)
@@ -99,10 +85,10 @@ def anneal(
             keep(chain)
             for index in range(left):
                 chain.absent[absent - retried + index] = chain.waiting[index]
-            before, absent, sums = sums, absent - retried + left, totals(arena, chain)
+            before, absent, sums = sums, absent - retried + left, totals(subproblem, chain)
             if (retried or not step or sums != before) and absent + sums[1] + sums[2] == 0:
                 copy(chain.after, chain.feasible)
-                if sums[0] < shortest and _confirmed(problem, arena, chain, found[LAST]):
+                if sums[0] < shortest and _confirmed(problem, subproblem, chain, found[LAST]):
                     copy(found[LAST], found[BEST])
                     shortest = sums[0]
                     if schedule.until_feasible:
@@ -110,8 +96,8 @@ def anneal(
 
         temperature *= cooling
         on_time, in_capacity = on_time + (sums[1] == 0), in_capacity + (sums[2] == 0)
-        if step % WINDOW == WINDOW - 1:
-            steer(prices, on_time, in_capacity)
+        if step % ADJUSTMENT_INTERVAL == ADJUSTMENT_INTERVAL - 1:
+            adjust_penalties(prices, on_time, in_capacity)
             on_time = in_capacity = 0
             if 2 * step >= schedule.steps:
                 share = 2 * step / schedule.steps - 1
@@ -119,20 +105,20 @@ def anneal(
                 if (
                     row < len(found)
                     and not found[row, 1]
-                    and _confirmed(problem, arena, chain, found[LAST])
+                    and _confirmed(problem, subproblem, chain, found[LAST])
                 ):
                     copy(found[LAST], found[row])
-    _confirmed(problem, arena, chain, found[LAST])
-    store_tour(arena, chain, chain.after, found[END])
+    _confirmed(problem, subproblem, chain, found[LAST])
+    store_tour(subproblem, chain, chain.after, found[END])
     return schedule.steps
 
 
 @routine
-def _confirmed(problem: Problem, arena: Arena, chain: Chain, tour: np.ndarray) -> bool:
+def _confirmed(problem: Problem, subproblem: Subproblem, chain: Chain, tour: np.ndarray) -> bool:
     """Write the last feasible plan, if there was one, and say whether float64 agrees."""
     if not chain.feasible[1]:
         return False
-    store_tour(arena, chain, chain.feasible, tour)
+    store_tour(subproblem, chain, chain.feasible, tour)
     return tour_is_feasible(problem, tour)
 
 
@@ -152,7 +138,7 @@ def _recall(chain: Chain, absent: int, retried: int, prices: Prices) -> float:
 
 @inline
 def _recreate(
-    arena: Arena,
+    subproblem: Subproblem,
     chain: Chain,
     waiting: int,
     penalties: Penalties,
@@ -164,20 +150,20 @@ def _recreate(
     Gives up with REJECTED as soon as the cost passes the limit by more than the customers still
     waiting could save, which is nothing where the triangle inequality holds.
     """
-    cost, left = _cost(totals(arena, chain), penalties), 0
-    put_in_order(arena, chain, waiting)
+    cost, left = _cost(totals(subproblem, chain), penalties), 0
+    put_in_order(subproblem, chain, waiting)
     hope = 0.0
     for customer in chain.waiting[:waiting]:
-        hope += _most_saved(arena, customer, penalties)
+        hope += _most_saved(subproblem, customer, penalties)
     for index in range(waiting):
         customer = chain.waiting[index]
-        hope = hope - _most_saved(arena, customer, penalties) if index < waiting - 1 else 0.0
-        added, place = best_place(arena, chain, customer, penalties)
+        hope = hope - _most_saved(subproblem, customer, penalties) if index < waiting - 1 else 0.0
+        added, place = best_place(subproblem, chain, customer, penalties)
         cost += min(np.float64(added), prices.absence[customer])
         if cost > limit + hope:
             return REJECTED
         if added < prices.absence[customer]:
-            insert(arena, chain, customer, place)
+            insert(subproblem, chain, customer, place)
         else:
             chain.waiting[left] = customer
             left += 1
@@ -185,8 +171,10 @@ def _recreate(
 
 
 @inline
-def _most_saved(arena: Arena, customer: int, penalties: Penalties) -> float:
-    return float(arena.shortcuts[0, customer] + penalties.lateness * arena.shortcuts[1, customer])
+def _most_saved(subproblem: Subproblem, customer: int, penalties: Penalties) -> float:
+    return float(
+        subproblem.shortcuts[0, customer] + penalties.lateness * subproblem.shortcuts[1, customer]
+    )
 
 
 @inline
@@ -194,12 +182,3 @@ def _cost(sums: tuple[float, float, float], penalties: Penalties) -> float:
     return (
         sums[0] + np.float64(penalties.lateness) * sums[1] + np.float64(penalties.excess) * sums[2]
     )
-
-
-@inline
-def steer(prices: Prices, on_time: int, in_capacity: int) -> None:
-    for index, steps in enumerate((on_time, in_capacity)):
-        factor = ADJUSTMENT if steps < FEASIBLE_SHARE * WINDOW else 1 / ADJUSTMENT
-        prices.penalties[index] = min(max(prices.penalties[index] * factor, SOFTEST), STIFFEST)
-    for node in range(len(prices.absence)):
-        prices.absence[node] += (1 - prices.fade) * (prices.floor[node] - prices.absence[node])

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.chain.arena import Arena
+from jaxvrp.host.chain.memory import aligned_zeros
+from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.copying import copy
 
 ZERO, OUT = np.float32(0), np.float32(-np.inf)
 UNKNOWN = np.float32(-1)  # a time that no update leaves as it is
-CACHE_LINE = 64  # bytes
 
 
 class Chain(NamedTuple):
@@ -51,18 +51,18 @@ class Penalties(NamedTuple):
     excess: np.float32
 
 
-def empty_chain(arena: Arena, routes: int, seed: int) -> Chain:
-    nodes, u4, f4 = len(arena.rows), np.uint32, np.float32
+def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> Chain:
+    nodes, u4, f4 = len(subproblem.rows), np.uint32, np.float32
     fields: list[tuple[int, type]] = [(nodes, u4)] * 3 + [(nodes, f4)] * 5
     fields += [(routes, np.int32), (routes, f4), (routes, np.float64), (routes, np.float64)]
     words = [-(-count * np.dtype(kind).itemsize // 8) for count, kind in fields]
-    buffer = _aligned(sum(words), np.int64)
+    buffer = aligned_zeros(sum(words), np.int64)
     pieces = zip(accumulate(words, initial=0), fields, strict=False)
     views: list[np.ndarray] = [buffer[first:].view(kind)[:count] for first, (count, kind) in pieces]
     return Chain(  # type: ignore[misc]
         *views,
         buffer=buffer,
-        backup=_aligned(len(buffer), np.int64),
+        backup=aligned_zeros(len(buffer), np.int64),
         absent=np.zeros(nodes, u4),
         waiting=np.zeros(nodes, u4),
         feasible=np.zeros(nodes, u4),
@@ -72,15 +72,9 @@ def empty_chain(arena: Arena, routes: int, seed: int) -> Chain:
     )
 
 
-def _aligned(count: int, kind: type) -> np.ndarray:
-    """Zeros that begin with a cache line, so that no vector of them spans two."""
-    room: np.ndarray = np.zeros(count + CACHE_LINE, kind)
-    return room[-room.ctypes.data % CACHE_LINE // room.itemsize :][:count]
-
-
 @inline
-def depot(arena: Arena, route: int) -> int:
-    return unsigned(arena.customers + 1 + route)
+def depot(subproblem: Subproblem, route: int) -> int:
+    return unsigned(subproblem.customers + 1 + route)
 
 
 @inline
@@ -94,25 +88,25 @@ def undo(chain: Chain) -> None:
 
 
 @inline
-def link(arena: Arena, chain: Chain, origin: int, target: int) -> None:
+def link(subproblem: Subproblem, chain: Chain, origin: int, target: int) -> None:
     chain.after[origin], chain.before[target] = target, origin
-    chain.leg[origin] = arena.distance[origin, target]
-    chain.hop[origin] = arena.service[origin] + arena.duration[origin, target]
+    chain.leg[origin] = subproblem.distance[origin, target]
+    chain.hop[origin] = subproblem.service[origin] + subproblem.duration[origin, target]
 
 
 @inline
-def excess(arena: Arena, load: np.float32) -> np.float32:
-    return max(load - arena.capacity, ZERO)
+def excess(subproblem: Subproblem, load: np.float32) -> np.float32:
+    return max(load - subproblem.capacity, ZERO)
 
 
 @inline
-def totals(arena: Arena, chain: Chain) -> tuple[float, float, float]:
+def totals(subproblem: Subproblem, chain: Chain) -> tuple[float, float, float]:
     """Distance, lateness and excess load."""
     distance = lateness = overload = 0.0
     for route in range(len(chain.size)):
         distance += chain.length[route]
         lateness += chain.lateness[route]
-        overload += np.float64(excess(arena, np.float32(chain.load[route])))
+        overload += np.float64(excess(subproblem, np.float32(chain.load[route])))
     return distance, lateness, overload
 
 
@@ -127,11 +121,13 @@ def add_load(chain: Chain, route: int, load: float) -> None:
 
 
 @inline
-def push_forward(arena: Arena, chain: Chain, node: int) -> None:
+def push_forward(subproblem: Subproblem, chain: Chain, node: int) -> None:
     """Carry a change of time from this node on, until waiting absorbs it."""
     start, following = chain.start[node], chain.after[node]
-    while following <= arena.customers:
-        start = min(max(start + chain.hop[node], arena.ready[following]), arena.due[following])
+    while following <= subproblem.customers:
+        start = min(
+            max(start + chain.hop[node], subproblem.ready[following]), subproblem.due[following]
+        )
         if start == chain.start[following]:
             return
         chain.start[following] = start
@@ -139,11 +135,11 @@ def push_forward(arena: Arena, chain: Chain, node: int) -> None:
 
 
 @inline
-def pull_back(arena: Arena, chain: Chain, node: int) -> None:
+def pull_back(subproblem: Subproblem, chain: Chain, node: int) -> None:
     """Carry a change of slack from this node back, until a due time absorbs it."""
     latest = chain.latest[node]
-    while node <= arena.customers:
-        latest = max(min(latest - chain.hop[node], arena.due[node]), arena.ready[node])
+    while node <= subproblem.customers:
+        latest = max(min(latest - chain.hop[node], subproblem.due[node]), subproblem.ready[node])
         node = chain.before[node]
         if latest == chain.latest[node]:
             return
@@ -157,53 +153,55 @@ def lateness_across(chain: Chain, node: int) -> np.float32:
 
 
 @inline
-def retime(arena: Arena, chain: Chain, route: int) -> None:
+def retime(subproblem: Subproblem, chain: Chain, route: int) -> None:
     """Both ways in one loop, so that the processor works on them side by side."""
-    ahead = depot(arena, route)
-    behind, start, latest, late = chain.before[ahead], ZERO, arena.due[0], ZERO
+    ahead = depot(subproblem, route)
+    behind, start, latest, late = chain.before[ahead], ZERO, subproblem.due[0], ZERO
     for _ in range(chain.size[route]):
         start, ahead = start + chain.hop[ahead], chain.after[ahead]
-        late += max(start - arena.due[ahead], ZERO)
-        start = chain.start[ahead] = min(max(start, arena.ready[ahead]), arena.due[ahead])
+        late += max(start - subproblem.due[ahead], ZERO)
+        start = chain.start[ahead] = min(max(start, subproblem.ready[ahead]), subproblem.due[ahead])
         chain.latest[behind] = latest
-        latest = max(min(latest - chain.hop[behind], arena.due[behind]), arena.ready[behind])
+        latest = max(
+            min(latest - chain.hop[behind], subproblem.due[behind]), subproblem.ready[behind]
+        )
         behind = chain.before[behind]
     chain.latest[behind] = latest
-    chain.lateness[route] = late + max(start + chain.hop[ahead] - arena.due[0], ZERO)
+    chain.lateness[route] = late + max(start + chain.hop[ahead] - subproblem.due[0], ZERO)
 
 
 @inline
-def refresh(arena: Arena, chain: Chain, route: int) -> None:
+def refresh(subproblem: Subproblem, chain: Chain, route: int) -> None:
     """Count a route anew from its links."""
-    home = depot(arena, route)
+    home = depot(subproblem, route)
     size, load, length, node = 0, 0.0, np.float64(chain.leg[home]), chain.after[home]
     while node != home:
-        size, load, length = size + 1, load + arena.demand[node], length + chain.leg[node]
+        size, load, length = size + 1, load + subproblem.demand[node], length + chain.leg[node]
         chain.route[node], node = route, chain.after[node]
     chain.size[route], chain.load[route], chain.length[route] = size, 0, length
     add_load(chain, route, load)
-    if arena.timed:
-        retime(arena, chain, route)
+    if subproblem.timed:
+        retime(subproblem, chain, route)
 
 
 @routine
-def load_tour(arena: Arena, chain: Chain, tour: np.ndarray) -> int:
+def load_tour(subproblem: Subproblem, chain: Chain, tour: np.ndarray) -> int:
     """Take a giant tour of nodes. The customers that it lacks are listed as absent, and counted."""
     for each in range(len(chain.leg)):
         chain.leg[each] = OUT
     position = 0
     for route in range(len(chain.size)):
-        home = node = depot(arena, route)
+        home = node = depot(subproblem, route)
         while position < len(tour) and not tour[position]:
             position += 1
         while position < len(tour) and tour[position]:
-            link(arena, chain, node, unsigned(tour[position]))
+            link(subproblem, chain, node, unsigned(tour[position]))
             node, position = unsigned(tour[position]), position + 1
-        link(arena, chain, node, home)
+        link(subproblem, chain, node, home)
         chain.route[home] = route
-        refresh(arena, chain, route)
+        refresh(subproblem, chain, route)
     absent = 0
-    for customer in range(1, arena.customers + 1):
+    for customer in range(1, subproblem.customers + 1):
         if chain.leg[customer] == OUT:
             chain.absent[absent] = customer
             absent += 1
@@ -211,13 +209,13 @@ def load_tour(arena: Arena, chain: Chain, tour: np.ndarray) -> int:
 
 
 @routine
-def store_tour(arena: Arena, chain: Chain, after: np.ndarray, tour: np.ndarray) -> None:
+def store_tour(subproblem: Subproblem, chain: Chain, after: np.ndarray, tour: np.ndarray) -> None:
     """Write these links as a giant tour of the instance's rows."""
     position = 1
     for route in range(len(chain.size)):
-        first = node = after[depot(arena, route)]
-        while node <= arena.customers:
-            tour[position] = arena.rows[node]
+        first = node = after[depot(subproblem, route)]
+        while node <= subproblem.customers:
+            tour[position] = subproblem.rows[node]
             position, node = position + 1, after[node]
         if node != first:
             tour[position], position = 0, position + 1

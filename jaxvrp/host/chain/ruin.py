@@ -1,10 +1,8 @@
 """String removal (Christiaens and Vanden Berghe's SISR), and then perhaps a 2-opt at the hole."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from jaxvrp.host.chain.arena import Arena
+from jaxvrp.host.chain.control import REVERSALS, Ruin
 from jaxvrp.host.chain.routes import (
     OUT,
     UNKNOWN,
@@ -17,54 +15,54 @@ from jaxvrp.host.chain.routes import (
     push_forward,
     retime,
 )
+from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.chain.two_opt import reverse_stretch, swap_tails
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.random import below, uniform
 
-REVERSALS = 0.25  # of the steps that swap no tails
-
-
-class Ruin(NamedTuple):
-    removed: float  # customers, on average
-    longest: float  # string
-    tail_swaps: float  # the share of steps that make one
-
 
 @inline
 def ruin(
-    arena: Arena, chain: Chain, centre: int, waiting: int, size: Ruin, penalties: Penalties
+    subproblem: Subproblem,
+    chain: Chain,
+    centre: int,
+    waiting: int,
+    size: Ruin,
+    penalties: Penalties,
 ) -> int:
     """Remove strings near a customer, each from another route. Returns how many now wait."""
     random = chain.random
     # Half a route at most: where routes are short, it pays to ruin more of them instead.
     longest = size.longest
-    if arena.movable == arena.customers:
-        longest = min(longest, arena.customers / len(chain.size) / 2 + 1)
+    if subproblem.movable == subproblem.customers:
+        longest = min(longest, subproblem.customers / len(chain.size) / 2 + 1)
     strings = min(
         int(1 + uniform(random) * max(4 * size.removed / (1 + longest) - 1, 1.5)), len(chain.size)
     )
     ruined = 0
-    for customer in arena.nearest[centre]:
+    for customer in subproblem.nearest[centre]:
         fresh = chain.leg[customer] != OUT
         for earlier in range(ruined):
             fresh &= chain.route[chain.gaps[earlier]] != chain.route[customer]
         if fresh:
             length = int(1 + uniform(random) * min(chain.size[chain.route[customer]], longest))
             length = min(length, chain.size[chain.route[customer]])
-            chain.gaps[ruined], waiting = remove_string(arena, chain, customer, length, waiting)
+            chain.gaps[ruined], waiting = remove_string(
+                subproblem, chain, customer, length, waiting
+            )
             ruined += 1
             if ruined == strings:
                 break
     if ruined and uniform(random) < size.tail_swaps:
-        swap_tails(arena, chain, ruined, penalties)
+        swap_tails(subproblem, chain, ruined, penalties)
     elif ruined and uniform(random) < REVERSALS:
-        reverse_stretch(arena, chain, chain.gaps[0])
+        reverse_stretch(subproblem, chain, chain.gaps[0])
     return waiting
 
 
 @inline
 def remove_string(
-    arena: Arena, chain: Chain, customer: int, length: int, waiting: int
+    subproblem: Subproblem, chain: Chain, customer: int, length: int, waiting: int
 ) -> tuple[int, int]:
     """Remove customers in a row around this one, half the time sparing some in the middle.
 
@@ -80,7 +78,10 @@ def remove_string(
     first = last = unsigned(customer)
     stretch = 1
     while stretch < length + spared:
-        at_start, at_end = chain.before[first] > arena.movable, chain.after[last] > arena.movable
+        at_start, at_end = (
+            chain.before[first] > subproblem.movable,
+            chain.after[last] > subproblem.movable,
+        )
         if at_start and at_end:
             break
         if not at_start and (at_end or uniform(random) < 0.5):
@@ -96,29 +97,29 @@ def remove_string(
     for index in range(length + spared):
         following, saved = chain.after[node], saved + chain.leg[node]
         if spare_from <= index < spare_from + spared:
-            link(arena, chain, kept, node)
+            link(subproblem, chain, kept, node)
             chain.start[node] = chain.latest[node] = UNKNOWN
             saved, kept = saved - chain.leg[kept], node
         else:
             chain.waiting[waiting], chain.leg[node] = node, OUT
-            waiting, load = waiting + 1, load + arena.demand[node]
+            waiting, load = waiting + 1, load + subproblem.demand[node]
         node = following
-    link(arena, chain, kept, node)
+    link(subproblem, chain, kept, node)
     chain.size[route] -= length
     chain.length[route] -= saved - chain.leg[kept]
     add_load(chain, route, -load)
-    if arena.timed:
+    if subproblem.timed:
         chain.latest[kept] = latest
-        _close_up(arena, chain, gap, kept)
+        _close_up(subproblem, chain, gap, kept)
     return gap, waiting
 
 
 @inline
-def _close_up(arena: Arena, chain: Chain, first: int, last: int) -> None:
+def _close_up(subproblem: Subproblem, chain: Chain, first: int, last: int) -> None:
     """Update the times around the holes after these nodes. A route that is late needs all anew."""
     route = chain.route[first]
     if not chain.lateness[route]:
-        push_forward(arena, chain, first)
-        pull_back(arena, chain, last)
+        push_forward(subproblem, chain, first)
+        pull_back(subproblem, chain, last)
     if chain.lateness[route] or lateness_across(chain, first) + lateness_across(chain, last):
-        retime(arena, chain, route)
+        retime(subproblem, chain, route)

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from jaxvrp.host.chain.annealing import (
+from jaxvrp.host.chain.control import (
+    ADJUSTMENT_INTERVAL,
     BEST,
     END,
     FIRST_SAMPLE,
     LAST,
-    NEAR_ABSENT,
-    RETRIED,
-    WINDOW,
+    MOST_RETRIED,
+    NEAR_UNASSIGNED,
     Prices,
+    Ruin,
     Schedule,
-    steer,
+    adjust_penalties,
 )
-from jaxvrp.host.chain.ruin import Ruin
 from jaxvrp.host.compiler import inline, kernel, signed
 from jaxvrp.host.copying import copy, copy_block
 from jaxvrp.host.fleet.lanes import show_route
@@ -78,7 +78,7 @@ def anneal(
         # The first step ruins nothing: it only places those whom the routes lack.
         centre, leeway = 0, np.inf
         if made:
-            near = missing > 0 and uniform(random) < NEAR_ABSENT
+            near = missing > 0 and uniform(random) < NEAR_UNASSIGNED
             leeway = _recall(chain, absent[:missing], prices) - temperature * np.log(
                 uniform(random)
             )
@@ -110,8 +110,8 @@ def anneal(
 
         temperature *= cooling
         on_time, in_capacity = on_time + (time_warp == 0), in_capacity + (overload == 0)
-        if made % WINDOW == WINDOW - 1:
-            steer(prices, on_time, in_capacity)
+        if made % ADJUSTMENT_INTERVAL == ADJUSTMENT_INTERVAL - 1:
+            adjust_penalties(prices, on_time, in_capacity)
             on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, barrier)
             _warm_prizes(customers, prices, temperature)
             row = FIRST_SAMPLE + int((2 * made / schedule.steps - 1) * (len(found) - FIRST_SAMPLE))
@@ -186,7 +186,7 @@ def _recall(chain: Chain, absent: np.ndarray, prices: Prices) -> float:
         price = prices.absence[customer] * prices.growth + prices.rise
         prices.absence[customer] = min(price, prices.floor[customer] * STIFFEST**3)
     total = 0.0
-    for customer in absent[:RETRIED]:
+    for customer in absent[:MOST_RETRIED]:
         call_up(chain, customer)
         total += prices.absence[customer]
     return total

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.chain.arena import ORDERS
+from jaxvrp.host.chain.control import ORDERS
 from jaxvrp.host.fleet.network import Network, network_of, rows_of_sites
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.neighbours import neighbours

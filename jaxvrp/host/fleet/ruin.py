@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.control import Ruin
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
 from jaxvrp.host.fleet.arcs import take_out
 from jaxvrp.host.fleet.linked_routes import call_up, customer_beside, head_of, link, standing

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.control import Ruin
 from jaxvrp.host.compiler import inline, signed
 from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, NOWHERE, THOROUGH, insert
 from jaxvrp.host.fleet.kinds import change_kind, refit

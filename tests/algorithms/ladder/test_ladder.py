@@ -13,7 +13,7 @@ from jaxvrp.algorithms.ladder.plain_chains import PlainChains
 from jaxvrp.algorithms.ladder.rungs import rung_places
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.algorithms.ladder.walkers import FIRST_LOWER, TOP
-from jaxvrp.host.chain.ruin import Ruin
+from jaxvrp.host.chain.control import Ruin
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.archive import Entry

@@ -11,15 +11,11 @@ import numpy as np
 
 from jaxvrp.problem.numeric import Numeric
 
-LANES = 16  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
+VECTOR_WIDTH = 16  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
 NEAREST = 64
-# How often customers are reinserted at random, by demand, far first, near first, by narrowest
-# window, by earliest opening and by latest closing.
-ORDER_WEIGHTS = 4, 4, 2, 1, 2, 2, 2
-ORDERS = np.repeat(np.arange(len(ORDER_WEIGHTS)), ORDER_WEIGHTS)
 
 
-class Arena(NamedTuple):
+class Subproblem(NamedTuple):
     """Matrices that are equal are one and the same, so that they share the processor's cache."""
 
     distance: np.ndarray  # [nodes, nodes]
@@ -42,14 +38,16 @@ class Arena(NamedTuple):
     own_durations: bool  # they differ from the distances
 
 
-def arena_of(numeric: Numeric, customers: np.ndarray, routes: int, fixed: int = 0) -> Arena:
-    """The arena for these customers' rows, with room for at least that many routes.
+def subproblem_of(
+    numeric: Numeric, customers: np.ndarray, routes: int, fixed: int = 0
+) -> Subproblem:
+    """The subproblem for these customers' rows, with room for at least that many routes.
 
     The last `fixed` of them are never removed.
     """
     count = len(customers)
     movable = count - fixed
-    rows = np.zeros(-(-(count + 1 + routes) // LANES) * LANES, np.int32)
+    rows = np.zeros(-(-(count + 1 + routes) // VECTOR_WIDTH) * VECTOR_WIDTH, np.int32)
     rows[1 : count + 1] = customers
     own_durations = numeric.duration is not numeric.distance
     distance, into = _both_ways(numeric.distance, rows)
@@ -59,7 +57,7 @@ def arena_of(numeric: Numeric, customers: np.ndarray, routes: int, fixed: int = 
     demand, ready, due = numeric.demand[rows], numeric.ready[rows], numeric.due[rows]
     trip = distance[0] + into[0]
     urgency = np.array([0 * trip, -demand, -trip, trip, due - ready, ready, -due], np.float32)
-    return Arena(
+    return Subproblem(
         distance=distance,
         distance_into=into,
         duration=duration,

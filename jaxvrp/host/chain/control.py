@@ -1,0 +1,81 @@
+"""The settings of an annealing chain, and the rule by which its penalties adapt.
+
+The chains for the classic VRPTW and for the rich VRP share this module.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline
+from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
+
+ADJUSTMENT_INTERVAL = 64  # steps between two adjustments of the penalties
+ADJUSTMENT_FACTOR = 1.1  # by which one adjustment raises or lowers a penalty
+MOST_RETRIED = 8  # unassigned customers that one step tries to insert
+NEAR_UNASSIGNED = 0.4  # the probability that a ruin centres on an unassigned customer, if any
+REVERSALS = 0.25  # the probability of a 2-opt move, in a step that makes no 2-opt* move
+BLINK = 0.01  # the probability that an insertion skips its cheapest position
+
+# Removed customers are reinserted in one of seven orders: at random, largest demand first,
+# farthest from the depot first, nearest first, narrowest window first, earliest opening first,
+# and latest closing first. A uniform draw from ORDERS picks an order with these weights.
+ORDER_WEIGHTS = 4, 4, 2, 1, 2, 2, 2
+ORDERS = np.repeat(np.arange(len(ORDER_WEIGHTS)), ORDER_WEIGHTS)
+
+# The rows of the array of giant tours that a chain fills.
+BEST = 0  # the cheapest feasible plan
+LAST = 1  # the most recent feasible plan
+END = 2  # the plan at which the chain ended, feasible or not
+FIRST_SAMPLE = 3  # this row and any later ones hold feasible plans from along the way
+
+
+class Schedule(NamedTuple):
+    """The length of a chain and its geometric cooling. Temperatures are in units of cost."""
+
+    steps: int  # the most ruin-and-recreate steps to make
+    first_temperature: float  # the temperature of the first step
+    last_temperature: float  # the temperature after the last step
+    until_feasible: bool  # whether to stop at the first feasible plan
+
+
+class Prices(NamedTuple):
+    """The penalties for lateness, for excess load and for unassigned customers.
+
+    A chain updates the arrays `penalties` and `absence` in place. In each step, the penalty of an
+    unassigned customer becomes `absence * growth + rise`, so that any detour eventually pays.
+    """
+
+    natural: np.ndarray  # [2] the base cost of one unit of lateness, and of one of excess load
+    penalties: np.ndarray  # [2] the current multipliers of those two base costs
+    absence: np.ndarray  # [nodes] the current penalty for leaving each customer unassigned
+    floor: np.ndarray  # [nodes] the base value towards which `absence` decays
+    rise: float  # the amount added to an unassigned customer's penalty in each step
+    growth: float  # the factor applied to an unassigned customer's penalty in each step
+    crowd: int  # `absence` rises only while at most this many customers are unassigned
+    fade: float  # the share of `absence - floor` that remains after each adjustment
+
+
+class Ruin(NamedTuple):
+    """The settings of the ruin phase of a step."""
+
+    removed: float  # the average number of customers to remove
+    longest: float  # the most customers in one removed string
+    tail_swaps: float  # the probability that a 2-opt* move follows the removal
+
+
+@inline
+def adjust_penalties(prices: Prices, steps_on_time: int, steps_in_capacity: int) -> None:
+    """Adapt the penalties to the last ADJUSTMENT_INTERVAL steps.
+
+    The counts say how many of those steps ended without lateness, and without excess load. A
+    penalty rises if its count is below FEASIBLE_SHARE of the steps, and falls otherwise. The
+    penalties for unassigned customers decay towards their base values.
+    """
+    for constraint, feasible_steps in enumerate((steps_on_time, steps_in_capacity)):
+        is_too_soft = feasible_steps < FEASIBLE_SHARE * ADJUSTMENT_INTERVAL
+        factor = ADJUSTMENT_FACTOR if is_too_soft else 1 / ADJUSTMENT_FACTOR
+        adjusted = prices.penalties[constraint] * factor
+        prices.penalties[constraint] = min(max(adjusted, SOFTEST), STIFFEST)
+    for node in range(len(prices.absence)):
+        prices.absence[node] += (1 - prices.fade) * (prices.floor[node] - prices.absence[node])
