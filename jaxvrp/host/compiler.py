@@ -8,9 +8,10 @@ a routine that lists something fills a buffer and returns the count.
 import hashlib
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -28,6 +29,7 @@ COMPILED_IN = re.compile(
     re.MULTILINE,
 )
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CHOOSING_VARIANT = threading.Lock()  # `kernel` changes Numba's global cache folder for a moment
 
 # Numba tests every signed index for being negative, so node numbers are kept unsigned.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
@@ -35,14 +37,14 @@ unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
-def kernel(function: Function) -> Function:
-    """An entry point for Python, cached on disk if there is anywhere to write."""
+def kernel(function: Function, variant: str = "") -> Function:
+    """Compile an entry point for Python, and cache it on disk if there is anywhere to write."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but jaxvrp's kernels work only when compiled; unset it"
         )
     module = function.__module__.removeprefix("jaxvrp.host.")
-    folder = cache_folder(f"numba/{module}-{_digest(f'host.{module}')}")
+    folder = cache_folder(f"numba/{module}-{_digest(f'host.{module}')}{variant}")
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
@@ -52,6 +54,28 @@ def kernel(function: Function) -> Function:
     if hasattr(compiled, "_cache"):
         _load_directly(compiled._cache)
     return cast(Function, compiled)
+
+
+def specialised_kernel(function: Function) -> Function:
+    """Compile an entry point once for each set of rule families.
+
+    The first argument is a named tuple, whose fields are None for the families that are left out.
+    Each variant has a cache folder of its own, because Numba can mix up the variants in one folder
+    when two processes save at the same moment.
+    """
+
+    @cache
+    def variant(left_out: tuple[int, ...]) -> Function:
+        return kernel(function, "".join(f"-{field}" for field in left_out))
+
+    @wraps(function)
+    def call(first: tuple[Any, ...], *arguments: Any) -> Any:
+        left_out = tuple(field for field, value in enumerate(first) if value is None)
+        with _CHOOSING_VARIANT:
+            compiled = variant(left_out)
+        return compiled(first, *arguments)
+
+    return cast(Function, call)
 
 
 def _load_directly(cache: Any) -> None:
@@ -83,6 +107,16 @@ def inline(function: Function) -> Function:
     return function
 
 
+def only_with(family: str) -> Callable[[Function], Function]:
+    """Declare a routine that is compiled only into kernels whose instance has this rule family."""
+
+    def declare(function: Function) -> Function:
+        link_on_call(function, forceinline=False, family=family)
+        return function
+
+    return declare
+
+
 @contextmanager
 def watching(busy: Callable[[bool], None], compiling: Callable[[], None]) -> Iterator[None]:
     """Report when Numba starts and stops loading or compiling, and when it misses its cache."""
@@ -108,5 +142,7 @@ def _digest(module: str) -> str:
     path = Path(__file__).parent.parent / f"{module.replace('.', '/')}.py"
     source = path.read_text(encoding="utf-8") if path.exists() else ""
     imported = COMPILED_IN.findall(source)
+    # From a package, any of its modules may have been imported.
+    imported += [f"{module}.{child.stem}" for child in sorted(path.with_suffix("").glob("*.py"))]
     parts = [sys.version, numba.__version__, source, *map(_digest, imported)]
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

@@ -29,13 +29,18 @@ class _Pointer(models.PrimitiveModel):
         super().__init__(manager, own, manager.lookup(own.target).get_value_type().as_pointer())
 
 
+def opaque_pointer_to(builder: Any, value: Any) -> Any:
+    """Emit a copy of a value on the stack, and return a pointer to it."""
+    pointer = cgutils.alloca_once_value(builder, value)
+    # LLVM must not see through to the store, since fields are loaded as if they never changed.
+    identity = ir.FunctionType(pointer.type, [pointer.type])
+    return builder.asm(identity, "", "=r,0,~{memory}", [pointer], True)
+
+
 @intrinsic
 def _by_reference(_: Any, target: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = cgutils.alloca_once_value(builder, arguments[0])
-        # LLVM must not see through to the store, since fields are loaded as if they never changed.
-        same = ir.FunctionType(place.type, [place.type])
-        return builder.asm(same, "", "=r,0,~{memory}", [place], True)
+        return opaque_pointer_to(builder, arguments[0])
 
     return Reference(target)(target), lower
 

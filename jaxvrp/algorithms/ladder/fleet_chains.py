@@ -17,11 +17,11 @@ from jaxvrp.algorithms.ladder.chains import (
 )
 from jaxvrp.algorithms.ladder.tuning import FLEET_CHAIN
 from jaxvrp.host.chain.control import FIRST_SAMPLE, Ruin
-from jaxvrp.host.fleet.annealing import anneal
-from jaxvrp.host.fleet.lanes import with_lanes
-from jaxvrp.host.fleet.state import ABSENT, Chain
+from jaxvrp.host.fleet.annealing import Tours, anneal
+from jaxvrp.host.fleet.state import Chain, empty_chain
 from jaxvrp.host.fleet.step import Customers
 from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.backend import strung
 from jaxvrp.search.engine import Engine, Key
 from jaxvrp.search.fleet.backend import FleetBackend
 
@@ -43,9 +43,9 @@ class FleetChains:
         self.everyone = np.arange(1, engine.customers + 1)
         self.scale = backend.layout.scale
         self.natural = backend.natural
-        rows = np.arange(engine.customers + 1)
-        self._near = np.column_stack([rows, backend.layout.nearest]).astype(np.uint32)
-        self._lead = backend.network.sites["lead"][rows].astype(np.int64)
+        self._near = backend.network.nearest
+        self._lead = backend.network.sites["lead"][: engine.customers + 1]
+        self._good_enough = FLEET_CHAIN.poor * self.scale + backend.layout.service_cost
         # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
         self._openings = FLEET_CHAIN.openings if engine.instance.model.priced else 0.0
 
@@ -148,12 +148,6 @@ class FleetChains:
         floor = np.bincount(self._lead, floor, len(floor))  # a pickup has its delivery's too
         fleet = max(min(job.fleet, self._engine.fleet_limit - len(job.rest)), len(job.routes))
         kinds, stock = job.vehicles or self._vehicles(job)
-        chain = backend.loaded(job.routes, kinds, fleet, stock, job.seed)
-        lacking = np.setdiff1d(members, customers_of(job.routes))
-        chain.links["route"][lacking] = ABSENT
-        is_mostly_out = 2 * np.count_nonzero(optional[lacking]) > len(members)
-        if job.steps > 1 and not is_mostly_out:  # or the lanes would be mostly empty
-            chain = with_lanes(backend.network, chain, np.union1d(stops, customers_of(job.routes)))
         highest = floor[members[optional[members]]].max(initial=0)
         barrier = 1e3 * highest if highest > FLEET_CHAIN.irresistible * self.scale else 0.0
 
@@ -162,31 +156,25 @@ class FleetChains:
         typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
         size = self.size._replace(longest=min(self.size.longest, typical + 1))
         customers = Customers(
-            members,
-            self._near,
-            backend.layout.urgency,
-            optional,
-            highest > 0,
-            self._openings,
-            FLEET_CHAIN.poor * self.scale,
-            FLEET_CHAIN.warmth,
+            members=members,
+            unassigned=members.copy(),
+            urgency=backend.layout.urgency,
+            optional=optional,
+            good_enough=self._good_enough,
+            any_optional=bool(highest > 0),
+            openings=self._openings,
+            warmth=FLEET_CHAIN.warmth,
         )
-        width = len(stops) + (len(stops) if backend.network.reloads else fleet) + 2
-        width += fleet * backend.network.handover  # a route may then begin with a reload
-        found = np.zeros((FIRST_SAMPLE + self.samples, width), np.int32)
+        # With reloads, each customer may have a trip of its own.
+        served = len(np.union1d(stops, customers_of(job.routes)))
+        visits = served * (2 if backend.network.has_reloads else 1)
+        found = np.zeros((FIRST_SAMPLE + self.samples, visits + min(fleet, served) + 2), np.int32)
+        tours = Tours(strung(job.routes)[0], np.array(kinds, np.int64), found)
+        chain = empty_chain(backend.network, fleet, stock, visits + 2, job.seed)
+        chain.status["barrier"] = barrier
         began = time.thread_time()
         with self._hurrying_at_the_limit(chain, schedule.steps):
-            steps = anneal(
-                backend.network,
-                chain,
-                customers,
-                members.copy(),
-                schedule,
-                size,
-                prices,
-                barrier,
-                found,
-            )
+            steps = anneal(backend.network, chain, tours, customers, schedule, size, prices)
         if 1 < steps == schedule.steps:  # the first call, of one step, may compile
             self._backend.pace[:] += steps, time.thread_time() - began
         best, latest, end = map(as_routes, found[:FIRST_SAMPLE])
@@ -232,7 +220,7 @@ class FleetChains:
             near = np.zeros_like(wanted)
             near[self._near[customers_of(job.routes), : FLEET_CHAIN.near + 1]] = True
             wanted &= near[self._lead] | ~optional
-        return job.customers[wanted[job.customers]].astype(np.uint32)
+        return job.customers[wanted[job.customers]].astype(np.int64)
 
     def _vehicles(self, job: Job) -> tuple[list[int], np.ndarray]:
         """The kinds of the job's routes, and the vehicles that the rest leave it."""

@@ -15,7 +15,7 @@ from jaxvrp.algorithms.ladder.pool import joined
 from jaxvrp.algorithms.ladder.state import PunctualState
 from jaxvrp.algorithms.ladder.tradeoff_chains import TradeOffChains
 from jaxvrp.algorithms.ladder.tuning import PUNCTUAL
-from jaxvrp.host.fleet.network import with_longer_drives, with_margins
+from jaxvrp.host.fleet.variants import with_longer_drives, with_margins
 from jaxvrp.problem.objectives import Record
 from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours, served_by

@@ -1,4 +1,6 @@
-"""The chain for a real fleet. Penalties and prices move as in that for the plain problem."""
+"""Simulated annealing of one plan. Penalties adapt as in the chain for the classic VRPTW."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,178 +17,227 @@ from jaxvrp.host.chain.control import (
     Schedule,
     adjust_penalties,
 )
-from jaxvrp.host.compiler import inline, kernel, signed
-from jaxvrp.host.copying import copy, copy_block
-from jaxvrp.host.fleet.lanes import show_route
-from jaxvrp.host.fleet.linked_routes import call_up, head_of, set_route, store_tour
+from jaxvrp.host.compiler import inline, routine, specialised_kernel
+from jaxvrp.host.copying import copy
+from jaxvrp.host.fleet.evaluation import update_value
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import penalty, recount
-from jaxvrp.host.fleet.rules.lateness import show_soft_windows
-from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
-from jaxvrp.host.fleet.step import Customers, step
-from jaxvrp.host.fleet.undo import keep, keep_all, undo
-from jaxvrp.host.random import below, shuffle, uniform
-from jaxvrp.host.references import by_reference
+from jaxvrp.host.fleet.plan import (
+    accept_step,
+    enqueue,
+    load_plan,
+    route_in,
+    settle_step,
+    undo_step,
+    write_tour,
+)
+from jaxvrp.host.fleet.state import UNASSIGNED, Chain
+from jaxvrp.host.fleet.step import Customers, recall_optional, recreate, ruin
+from jaxvrp.host.random import below, uniform
+from jaxvrp.host.views import borrow
 from jaxvrp.problem.scales import STIFFEST
 
 
-@kernel
-def load_routes(network: Network, chain: Chain, tour: np.ndarray, kinds: np.ndarray) -> None:
-    """Take a giant tour, and a kind for each of its routes."""
-    network, chain = by_reference(network), by_reference(chain)
-    first = 1
-    for index in range(len(chain.routes)):
-        if index < len(kinds):
-            end = first
-            while tour[end]:
-                end += 1
-            set_route(network, chain, index, kinds[index], tour[first:end])
-            first = end + 1
-        recount(network, chain, signed(index), Penalties(0.0, 0.0, 0.0))
-    keep_all(network, chain)
+class Tours(NamedTuple):
+    """The plan that a chain starts from, and the plans that it reports."""
+
+    start: np.ndarray  # a giant tour, which may lack customers
+    vehicle_types: np.ndarray  # of its routes
+    found: np.ndarray  # [rows, width] receives the tours BEST, LAST and END, and then any samples
 
 
-@kernel
+class Totals(NamedTuple):
+    """The sums over a plan's routes."""
+
+    cost: float
+    time_violation: float
+    load_violation: float
+
+
+@specialised_kernel
 def anneal(
     network: Network,
     chain: Chain,
+    tours: Tours,
     customers: Customers,
-    absent: np.ndarray,
     schedule: Schedule,
     size: Ruin,
     prices: Prices,
-    barrier: float,
-    found: np.ndarray,
 ) -> int:
-    """Anneal the loaded routes, and return the number of steps made. `absent` is scratch.
+    """Anneal a plan in an empty chain, and return the number of steps made."""
+    return _anneal(
+        borrow(network),
+        borrow(chain),
+        borrow(tours),
+        borrow(customers),
+        schedule,
+        size,
+        borrow(prices),
+    )
 
-    `found` receives the BEST and the LAST feasible plan, the plan at the END, and samples.
-    """
-    network, chain = by_reference(network), by_reference(chain)
-    customers, prices = by_reference(customers), by_reference(prices)
-    random, temperature = chain.random, schedule.first_temperature
+
+@routine
+def _anneal(
+    network: Network,
+    chain: Chain,
+    tours: Tours,
+    customers: Customers,
+    schedule: Schedule,
+    size: Ruin,
+    prices: Prices,
+) -> int:
+    found = tours.found
+    temperature = schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
-    _take_up(network, chain, customers)
-    missing, forgone = _left_out(chain, customers, prices.floor, absent)
-    cost, time_warp, overload = _totals(chain)
-    _warm_prizes(customers, prices, temperature)
-    least, on_time, in_capacity, penalties = np.inf, 0, 0, _repriced(chain, prices, barrier)
-    for made in range(schedule.steps):
-        if made and chain.alarm[0]:
-            store_tour(network, chain, found[END])
-            return made
-        # The first step ruins nothing: it only places those whom the routes lack.
-        centre, leeway = 0, np.inf
-        if made:
-            near = missing > 0 and uniform(random) < NEAR_UNASSIGNED
-            leeway = _recall(chain, absent[:missing], prices) - temperature * np.log(
-                uniform(random)
-            )
-            centre = signed(
-                absent[0] if near else customers.members[below(random, len(customers.members))]
-            )
-            if network.sites[centre].partner and uniform(random) < 0.5:
-                centre = signed(network.sites[centre].partner)
+    _apply_prices(chain, customers, prices, temperature)
+    load_plan(network, chain, tours.start, tours.vehicle_types)
+    missing = 0
+    lost_prizes = 0.0
+    totals = Totals(0.0, 0.0, 0.0)
+    least_cost = np.inf
+    steps_on_time = 0
+    steps_in_capacity = 0
+    steps_made = 0
+    while steps_made < schedule.steps and not (steps_made and chain.alarm[0]):
+        is_first = steps_made == 0
+        if is_first:
+            allowed_change = _queue_everyone_unassigned(network, chain, customers)
         else:
-            for customer in customers.members:
-                if chain.links[customer].route == ABSENT:
-                    call_up(chain, customer)
+            allowed_change = _ruin(network, chain, customers, size, prices, missing)
+            allowed_change -= temperature * np.log(uniform(chain.random))
+        allowed_change = recreate(network, chain, customers, prices, allowed_change)
+        has_changed = chain.status.change < allowed_change and settle_step(network, chain)
+        steps_made += 1
 
-        if step(network, chain, customers, centre, size, penalties, prices.absence, leeway):
-            changed, others_absent = keep(network, chain, penalties)
-            if others_absent:
-                missing, forgone = _left_out(chain, customers, prices.floor, absent)
-            if changed:
-                cost, time_warp, overload = _totals(chain)
-            if (changed or not made) and missing + time_warp + overload == 0:
-                store_tour(network, chain, found[LAST])
-                if cost + forgone < least and found[LAST, 1]:
-                    copy(found[LAST], found[BEST])
-                    least = cost + forgone
-                    if schedule.until_feasible:
-                        return made + 1
+        if chain.status.change >= allowed_change:
+            undo_step(network, chain)
         else:
-            undo(network, chain)
+            if accept_step(chain) or is_first:
+                missing, lost_prizes = _count_unassigned(chain, customers, prices)
+            if has_changed or is_first:
+                totals = _totals(chain)
+                if missing + totals.time_violation + totals.load_violation == 0:
+                    write_tour(network, chain, found[LAST])
+                    if totals.cost + lost_prizes < least_cost and chain.status.vehicles_used:
+                        copy(found[LAST], found[BEST])
+                        least_cost = totals.cost + lost_prizes
+                        if schedule.until_feasible:
+                            break
 
         temperature *= cooling
-        on_time, in_capacity = on_time + (time_warp == 0), in_capacity + (overload == 0)
-        if made % ADJUSTMENT_INTERVAL == ADJUSTMENT_INTERVAL - 1:
-            adjust_penalties(prices, on_time, in_capacity)
-            on_time, in_capacity, penalties = 0, 0, _repriced(chain, prices, barrier)
-            _warm_prizes(customers, prices, temperature)
-            row = FIRST_SAMPLE + int((2 * made / schedule.steps - 1) * (len(found) - FIRST_SAMPLE))
-            if FIRST_SAMPLE <= row < len(found):
+        steps_on_time += totals.time_violation == 0
+        steps_in_capacity += totals.load_violation == 0
+        if steps_made % ADJUSTMENT_INTERVAL == 0:
+            adjust_penalties(prices, steps_on_time, steps_in_capacity)
+            _apply_prices(chain, customers, prices, temperature)
+            steps_on_time = 0
+            steps_in_capacity = 0
+            # Samples are spread over the cooler half of the steps.
+            share = 2 * (steps_made - 1) / schedule.steps - 1
+            row = FIRST_SAMPLE + int(share * (len(found) - FIRST_SAMPLE))
+            if share >= 0 and row < len(found):
                 copy(found[LAST], found[row])
-    store_tour(network, chain, found[END])
-    return schedule.steps
+    write_tour(network, chain, found[END])
+    return steps_made
 
 
 @inline
-def _take_up(network: Network, chain: Chain, customers: Customers) -> None:
-    """What the job has added to the loaded routes: who is absent, and the lanes."""
-    for customer in customers.members:
-        chain.kept_links[customer].route = chain.links[customer].route
-    if chain.has_lanes:
-        for index in range(len(chain.routes)):
-            show_route(network, chain, index)
-            if network.soft_windows:
-                show_soft_windows(network, chain, head_of(network, index))
-        copy_block(chain.lanes, chain.kept_lanes)
+def _queue_everyone_unassigned(network: Network, chain: Chain, customers: Customers) -> float:
+    """Begin the first step, which ruins nothing. Return its allowed change, which is unlimited."""
+    chain.status.settles_at_once = True
+    for index in range(len(customers.members)):
+        if chain.slot_of[customers.members[index]] < 0:
+            enqueue(network, chain, customers.members[index])
+    return np.inf
 
 
 @inline
-def _totals(chain: Chain) -> tuple[float, float, float]:
-    """The routes' cost, time warp and overload."""
-    cost = time_warp = overload = 0.0
-    for route in chain.routes[: chain.fleet]:
-        cost += route.cost if route.size else 0.0
-        time_warp += route.time_warp
-        overload += route.overload
-    return cost, time_warp, overload
-
-
-@inline
-def _left_out(
-    chain: Chain, customers: Customers, prizes: np.ndarray, absent: np.ndarray
-) -> tuple[int, float]:
-    """How many are missing, who are then listed; and the prizes of the others."""
-    missing, forgone = 0, 0.0
-    for customer in customers.members:
-        is_absent = chain.links[customer].route == ABSENT
-        forgone += prizes[customer] * (is_absent & customers.optional[customer])
-        if is_absent and not customers.optional[customer]:
-            absent[missing] = customer
-            missing += 1
-    return missing, forgone
-
-
-@inline
-def _repriced(chain: Chain, prices: Prices, barrier: float) -> Penalties:
-    weights = prices.natural[0] * prices.penalties[0], prices.natural[1] * prices.penalties[1]
-    penalties = Penalties(weights[0], weights[1], barrier)
-    for route in chain.routes[: chain.fleet]:
-        if route.size:
-            route.value = route.cost + penalty(penalties, route.time_warp, route.overload)
+def _ruin(
+    network: Network, chain: Chain, customers: Customers, size: Ruin, prices: Prices, missing: int
+) -> float:
+    """Begin an ordinary step. Return the penalties of the unassigned customers that it queued."""
+    random = chain.random
+    members = len(customers.members)
+    # An exhaustive step keeps every plan within reach, whatever the matrices. It is slow, and so
+    # is rare on all but the smallest instances.
+    chain.status.is_exhaustive = below(random, 4 + members + members**2 // 16) == 0
+    chain.status.settles_at_once = chain.status.is_exhaustive
+    penalties = _retry_missing(network, chain, customers, prices, missing)
+    centre = customers.members[below(random, members)]
+    if missing and uniform(random) < NEAR_UNASSIGNED:
+        centre = customers.unassigned[0]
+    if network.sites[centre].partner and uniform(random) < 0.5:
+        centre = network.sites[centre].partner
+    ruin(network, chain, centre, size)
+    if customers.any_optional:
+        penalties += recall_optional(network, chain, centre, prices)
     return penalties
 
 
 @inline
-def _warm_prizes(customers: Customers, prices: Prices, temperature: float) -> None:
-    """A hot route is too long to pay, and once it is gone it hardly forms again."""
-    for customer in customers.members:
-        if customers.optional[customer]:
-            prices.absence[customer] = prices.floor[customer] + customers.warmth * temperature
+def _retry_missing(
+    network: Network, chain: Chain, customers: Customers, prices: Prices, missing: int
+) -> float:
+    """Raise the penalties of the required customers who are unassigned, and queue a few of them.
+
+    Return the sum of the penalties of those queued.
+    """
+    unassigned = customers.unassigned
+    if missing <= prices.crowd:
+        for index in range(missing):
+            customer = unassigned[index]
+            raised = prices.absence[customer] * prices.growth + prices.rise
+            prices.absence[customer] = min(raised, prices.floor[customer] * STIFFEST**3)
+    total = 0.0
+    for index in range(min(missing, MOST_RETRIED)):
+        chosen = index + below(chain.random, missing - index)
+        unassigned[index], unassigned[chosen] = unassigned[chosen], unassigned[index]
+        enqueue(network, chain, unassigned[index])
+        total += prices.absence[unassigned[index]]
+    return total
 
 
 @inline
-def _recall(chain: Chain, absent: np.ndarray, prices: Prices) -> float:
-    """Raise the prices of all who are missing, and let a few wait for a place. Returns theirs."""
-    shuffle(chain.random, absent)
-    for customer in absent[: len(absent) if len(absent) <= prices.crowd else 0]:
-        price = prices.absence[customer] * prices.growth + prices.rise
-        prices.absence[customer] = min(price, prices.floor[customer] * STIFFEST**3)
-    total = 0.0
-    for customer in absent[:MOST_RETRIED]:
-        call_up(chain, customer)
-        total += prices.absence[customer]
-    return total
+def _totals(chain: Chain) -> Totals:
+    cost = 0.0
+    time_violation = 0.0
+    load_violation = 0.0
+    for slot in range(chain.status.slots_opened):
+        route = route_in(chain, slot)
+        if route.length:
+            cost += route.cost + route.hidden_cost
+            time_violation += route.time_violation + route.hidden_violation
+            load_violation += route.load_violation
+    return Totals(cost, time_violation, load_violation)
+
+
+@inline
+def _count_unassigned(chain: Chain, customers: Customers, prices: Prices) -> tuple[int, float]:
+    """List the required customers who are unassigned. Return their number, and the prizes lost."""
+    missing = 0
+    lost_prizes = 0.0
+    for index in range(len(customers.members)):
+        customer = customers.members[index]
+        is_unassigned = chain.slot_of[customer] == UNASSIGNED
+        lost_prizes += prices.floor[customer] * (is_unassigned & customers.optional[customer])
+        if is_unassigned and not customers.optional[customer]:
+            customers.unassigned[missing] = customer
+            missing += 1
+    return missing, lost_prizes
+
+
+@routine
+def _apply_prices(chain: Chain, customers: Customers, prices: Prices, temperature: float) -> None:
+    """Bring the routes' values up to date with the penalties, and the prizes with the temperature.
+
+    Prizes count for more while the chain is hot. A hot route is too long to pay for itself, and
+    once it is gone it hardly forms again.
+    """
+    chain.status.time_penalty = prices.natural[0] * prices.penalties[0]
+    chain.status.load_penalty = prices.natural[1] * prices.penalties[1]
+    for slot in range(chain.status.slots_opened):
+        update_value(chain, route_in(chain, slot))
+    if customers.any_optional:
+        for index in range(len(customers.members)):
+            customer = customers.members[index]
+            if customers.optional[customer]:
+                prices.absence[customer] = prices.floor[customer] + customers.warmth * temperature

@@ -1,22 +1,29 @@
-"""Who is near whom in a fleet's instance, and its yardsticks, on the roads of the first kind."""
+"""Who is near whom in a rich VRP instance, and its scales, on the roads of the first vehicle type."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.host.chain.control import ORDERS
-from jaxvrp.host.fleet.network import Network, network_of, rows_of_sites
+from jaxvrp.host.fleet.families import with_families, without_idle_limits
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.preparation import network_of, rows_of_sites
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.neighbours import neighbours
 from jaxvrp.problem.scales import typical
 
+WORTH_ORDERS = 3  # the weight, beside ORDER_WEIGHTS, of inserting the most valuable customers first
+
 
 class Layout(NamedTuple):
-    nearest: np.ndarray  # [n + 1, k]
-    successors: np.ndarray
-    urgency: np.ndarray  # [orders, n + 1]: sort keys for reinsertion
-    alone: np.ndarray  # [n + 1] the cost of a route of its own, on the dearest kind
-    scale: float  # the cost of the way to a near customer
+    """What the search needs to know of an instance, beside its network."""
+
+    nearest: np.ndarray  # [n + 1, k] the other customers, by distance
+    successors: np.ndarray  # [n + 1, k] the other customers, by how well they follow each
+    urgency: np.ndarray  # [orders, n + 1] sort keys for reinsertion
+    alone: np.ndarray  # [n + 1] the cost of a route for each customer alone, on the dearest type
+    service_cost: np.ndarray  # [n + 1] what the time at each customer costs, on the cheapest type
+    scale: float  # the typical cost of the drive to a near customer
 
     @property
     def customers(self) -> int:
@@ -24,53 +31,82 @@ class Layout(NamedTuple):
 
 
 def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
-    network, model = network_of(evaluator), evaluator.model
-    sites, kinds, out_of = network.sites, network.kinds, network.out_of
-    among, first = np.s_[: network.customers + 1], kinds[0]
-    distance, duration = (out_of[first[name]][among, among] for name in ("distances", "durations"))
-    ready, due, service = (
-        sites[name][among] / first["pace"] for name in ("ready", "due", "service")
-    )
-    due = np.minimum(due, sites["soft_due"][among] / first["pace"])
+    """Return an instance's network, ready for the kernels, and its layout."""
+    network = network_of(evaluator)
+    types = network.types
+    first_type = types[0]
+    customers = slice(network.customers + 1)
+    distance = network.out_of[first_type["distances"], customers, customers]
+    duration = network.out_of[first_type["durations"], customers, customers]
+    # Times are converted to the units of the duration matrix, which spares a scaled copy of it.
+    sites = network.sites[customers]
+    ready = sites["ready"] / first_type["pace"]
+    due = np.minimum(sites["due"], sites["soft_due"]) / first_type["pace"]
     due = np.minimum(due, ready.max() + 1e3 * duration.max())
+    least_service = network.service.min(axis=0)
+    service = least_service[customers] / first_type["pace"]
     nearest, successors = neighbours(distance, duration, ready, due, service)
-    near = np.arange(1, len(distance))[:, None], nearest[1:]
-    ways = {at: typical(out_of[at][near], out_of[at, -1]) for at in set(kinds["distances"])}
-    way = typical(out_of[first["lengths"]][near], out_of[first["lengths"], -1])
-    drive = typical(duration[near] * first["pace"], sites["service"])
-    costs = [ways[at] for at in kinds["distances"]] * kinds["distance_cost"]
-    scale = float(np.mean(costs + drive * (kinds["driving_cost"] + kinds["working_cost"]))) or way
 
-    trip, alone = (each[among] for each in _round_trips(network))
-    loads = network.loads[among]
-    load = (loads["delivery"] + loads["pickup"] + np.abs(loads["shipped"])).sum(axis=1)
-    keys = [0 * trip, -load, -trip, trip, due - ready, ready, -due]
+    near_arcs = np.arange(1, len(distance))[:, None], nearest[1:]
+    short_arcs = {
+        matrix: typical(network.out_of[matrix][near_arcs], network.out_of[matrix, -1])
+        for matrix in {*types["distances"], first_type["lengths"]}
+    }
+    short_distance = short_arcs[first_type["lengths"]]
+    short_drive = typical(duration[near_arcs] * first_type["pace"], least_service)
+    distance_costs = [short_arcs[matrix] for matrix in types["distances"]] * types["distance_cost"]
+    time_costs = short_drive * (types["driving_cost"] + types["working_cost"])
+    scale = float(np.mean(distance_costs + time_costs)) or short_distance
+
+    round_trip, cheapest_route, alone = (values[customers] for values in _round_trips(network))
+    demands = network.demands[:, customers]
+    load = (demands["delivery"] + demands["pickup"] + np.abs(demands["shipped"])).sum(axis=0)
+    keys = [0 * load, -load, -round_trip, round_trip, due - ready, ready, -due]
     urgency = [keys[order] for order in ORDERS]
+    model = evaluator.model
     if model.optional.any():
         worth = model.priority * (model.prize.max() + 1) + model.prize
-        urgency += [-worth[rows_of_sites(evaluator)[among]]] * 3
-    network = network._replace(nearest=nearest, short_drive=drive, time_per_distance=drive / way)
-    return network, Layout(nearest, successors, np.array(urgency), alone, scale)
+        urgency += [-worth[rows_of_sites(evaluator)[customers]]] * WORTH_ORDERS
+    service_cost = least_service[customers] * (types["working_cost"] + types["service_cost"]).min()
+
+    network = network._replace(
+        nearest=np.column_stack([np.arange(len(nearest)), nearest]).astype(np.uint32),
+        cheapest_route=cheapest_route,
+        short_drive=short_drive,
+        time_per_distance=short_drive / short_distance,
+    )
+    layout = Layout(nearest, successors, np.array(urgency), alone, service_cost, scale)
+    return with_families(without_idle_limits(network)), layout
 
 
-def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray]:
-    """To each site: the shortest, and the cost of the dearest."""
-    lengths, costs, arrival = [], [], np.zeros(len(network.sites))
-    for kind in network.kinds:
-        length, time = (
-            network.out_of[kind[name], kind["start"]] + network.into[kind[name], kind["end"]]
-            for name in ("distances", "durations")
+def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return three figures for a route to each site alone.
+
+    They are its shortest distance, a lower bound on its cost, and its cost on the dearest type.
+    """
+    distances = []
+    lower_bounds = []
+    costs = []
+    latest_return = np.zeros(len(network.sites))
+    for vehicle in network.types:
+        distance, duration = (
+            network.out_of[matrix, vehicle["start"]] + network.into[matrix, vehicle["end"]]
+            for matrix in (vehicle["distances"], vehicle["durations"])
         )
-        driving, service_time = (
-            time * kind["pace"],
-            network.service_times[kind["service_times"]].sum(axis=1),
-        )
-        day = driving + service_time + kind["loading"] + kind["resting"]
-        paid = {"distance": length, "driving": driving, "working": day, "service": service_time}
-        lengths.append(length)
-        arrival = np.maximum(arrival, kind["begin"] + day)
-        costs.append(
-            max(kind["fixed_cost"], 0) + sum(kind[f"{name}_cost"] * paid[name] for name in paid)
-        )
-    late = np.maximum(arrival - network.sites["soft_due"], 0) * network.sites["late_cost"]
-    return np.min(lengths, axis=0), np.max(costs, axis=0) + late + network.move_cost
+        driving = duration * vehicle["pace"]
+        serving = network.service[vehicle["service_table"]] + network.setup[vehicle["service_table"]]
+        phases = network.phases[vehicle["first_phase"] :][: vehicle["phase_count"]]
+        day = vehicle["loading"] + driving + serving + phases["next_break"].sum()
+        travel_cost = vehicle["distance_cost"] * distance + vehicle["driving_cost"] * driving
+        time_cost = vehicle["working_cost"] * day + vehicle["service_cost"] * serving
+        # A route with a further call may be a short cut, if the triangle inequality fails.
+        is_direct = not (vehicle["is_under_way"] or vehicle["unloads"])
+        is_alone = is_direct & (network.sites["partner"] == 0)
+        distances.append(distance)
+        lower_bounds.append(vehicle["fixed_cost"] + travel_cost * is_alone)
+        costs.append(max(vehicle["fixed_cost"], 0) + travel_cost + time_cost)
+        latest_return = np.maximum(latest_return, vehicle["begin"] + day)
+    sites = network.sites
+    lateness_cost = np.maximum(latest_return - sites["soft_due"], 0) * sites["late_cost"]
+    dearest = np.max(costs, axis=0) + lateness_cost + network.move_cost
+    return np.min(distances, axis=0), np.min(lower_bounds, axis=0), dearest

@@ -1,223 +1,180 @@
-"""The cheapest two places for a shipment in one route.
+"""The cheapest two legs of a route for a shipment.
 
-From each place for the pickup the route is driven on, while a delivery could still be the best.
+The scan prices each end of the shipment alone, and their sum estimates the cost of the pair. Only
+for the most promising pickups is the route then driven on, to find the best leg for the delivery.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.fleet.choices import blinks, offer
-from jaxvrp.host.fleet.linked_routes import head_of
-from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.routes import least_penalty, penalty
-from jaxvrp.host.fleet.rules.handover import is_moved
-from jaxvrp.host.fleet.rules.limits import Totals, cost_of, excess_calls, time_warp_of
-from jaxvrp.host.fleet.rules.loads import added_excess
-from jaxvrp.host.fleet.rules.releases import leaving
-from jaxvrp.host.fleet.rules.service_times import service_time, setup_saved
-from jaxvrp.host.fleet.rules.windows import late_from, least_lateness, served_at
-from jaxvrp.host.fleet.state import Chain, Penalties
-
-HERE, ONWARD = range(2)  # in `deliveries`
+from jaxvrp.host.compiler import inline, only_with, routine
+from jaxvrp.host.fleet.drafts import is_customer, stop_at
+from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_penalty
+from jaxvrp.host.fleet.network import ESTIMATE, Network
+from jaxvrp.host.fleet.rules import eligibility, loads, travel, windows
+from jaxvrp.host.fleet.scan import price_legs
+from jaxvrp.host.fleet.state import NONE, Chain, Route, Scan
+from jaxvrp.host.fleet.trial import try_insertion
+from jaxvrp.host.vectors import WIDTH
 
 
-class Arc(NamedTuple):
-    leg: float
-    drive: float
+class Walk(NamedTuple):
+    """A route with a shipment's pickup in it, as its vehicle leaves some site.
 
-
-class Carrying(NamedTuple):
-    """A route with the pickup in it, as its vehicle leaves some site."""
+    The totals are those of the whole route, without the arc from that site.
+    """
 
     site: int
     leave: float
-    late: float
-    excess: float  # that the shipment adds
-    distance: float  # the route's totals, without the arc from this site
+    warp: float
+    distance: float
     driving: float
-    serving: float
-    closed: int
+    closed_arcs: int
+
+
+@only_with("has_shipments")
+def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, first: int) -> float:
+    """Estimate a shipment's cost with its pickup on each leg, as `price_legs` does for a stop."""
+    delivery = network.sites[pickup].partner
+    least_pickup = price_legs(network, chain, route, pickup, 0, chain.pickup_costs, first)
+    if least_pickup >= chain.status.best_cost and not chain.status.is_exhaustive:
+        return np.inf
+    price_legs(network, chain, route, delivery, 0, chain.delivery_costs, first)
+    least = np.inf
+    later_cost = np.inf
+    for index in range(first + (route.length | WIDTH - 1), first - 1, -1):
+        pickup_cost = chain.pickup_costs[index]
+        delivery_cost = chain.delivery_costs[index]
+        cost = min(max(pickup_cost, delivery_cost), pickup_cost + later_cost)
+        chain.costs[index] = cost
+        chain.later_costs[index] = later_cost
+        chain.delivery_legs[index] = NONE
+        later_cost = min(later_cost, delivery_cost)
+        least = min(least, cost)
+    return least
+
+
+@only_with("has_shipments")
+def place_delivery(network: Network, chain: Chain, scan: Scan, pickup: int, leg: int) -> float:
+    """Find the best leg for the delivery with the pickup on this one, and return the pair's cost.
+
+    An exhaustive search instead tries every leg that could be the best, and returns inf.
+    """
+    status = chain.status
+    route = chain.routes[scan.route]
+    vehicle = network.types[route.type]
+    pickup_cost = chain.pickup_costs[scan.first + leg]
+    # The walk leaves out waiting, breaks and lateness, which the scan of each end has seen.
+    is_rough = network.has_durations or network.has_lateness or route.phase_count > 1
+    has_bound = not network.has_setups and vehicle.accuracy != ESTIMATE
+    baseline = comparable_value(network, chain, route)
+    load_violation = route.excess_load + eligibility.violation(vehicle, route, 2)
+    walk = _driven_to(network, chain, route, _walk_from(network, chain, route, leg), pickup)
+    excess = 0.0
+    least = np.inf
+    for delivery_leg in range(leg, route.length + 1):
+        index = scan.first + delivery_leg
+        entry = route.first + delivery_leg
+        excess = max(excess, loads.added_excess_of_shipment(network, chain, entry, pickup))
+        load_value = load_penalty(chain, load_violation + excess)
+        added_load_value = load_value - load_penalty(chain, load_violation)
+        estimate = pickup_cost + chain.delivery_costs[index] + added_load_value
+        if delivery_leg == leg:
+            estimate = chain.costs[index] + added_load_value
+        if status.is_exhaustive or estimate < min(least, status.best_cost):
+            value = _value_with_delivery(network, chain, route, walk, pickup, delivery_leg)
+            cost = value + load_value - baseline
+            if status.is_exhaustive:
+                if cost < status.best_cost or not has_bound:
+                    try_insertion(network, chain, scan, pickup, leg, delivery_leg)
+            else:
+                cost = max(cost, estimate) if is_rough else cost
+                if cost < least:
+                    least = cost
+                    chain.delivery_legs[scan.first + leg] = delivery_leg
+
+        following = stop_at(chain, route, delivery_leg + 1)
+        bound = pickup_cost + chain.later_costs[index] + added_load_value
+        if status.is_exhaustive:
+            bound = time_penalty(chain, walk.warp) - baseline if has_bound else -np.inf
+        if not is_customer(network, following) or bound >= min(least, status.best_cost):
+            break
+        walk = _without_leg(
+            network, chain, _driven_to(network, chain, route, walk, following), entry + 1
+        )
+    return least
+
+
+@inline
+def _walk_from(network: Network, chain: Chain, route: Route, leg: int) -> Walk:
+    """Return the walk that leaves the stop of this leg as early as it can."""
+    leave = 0.0
+    warp = 0.0
+    if network.has_times:
+        timing = windows.least_late_before(chain, route, leg)
+        leave = timing.leave
+        warp = timing.warp_before
+    origin = stop_at(chain, route, leg)
+    walk = Walk(origin, leave, warp, route.distance, route.driving, route.closed_arcs)
+    return _without_leg(network, chain, walk, route.first + leg)
+
+
+@inline
+def _without_leg(network: Network, chain: Chain, walk: Walk, entry: int) -> Walk:
+    """Return the walk with one of the route's legs taken off its totals."""
+    leg = chain.legs[entry]
+    closed_arcs = walk.closed_arcs - (leg.distance >= network.closed)
+    distance = walk.distance - leg.distance
+    return Walk(walk.site, walk.leave, walk.warp, distance, walk.driving - leg.drive, closed_arcs)
+
+
+@inline
+def _driven_to(network: Network, chain: Chain, route: Route, walk: Walk, customer: int) -> Walk:
+    """Return the walk after it has driven on to a customer, and served it."""
+    vehicle = network.types[route.type]
+    site = network.sites[customer]
+    distance = network.out_of[vehicle.distances, walk.site, customer]
+    drive = network.out_of[vehicle.durations, walk.site, customer] * vehicle.pace
+    start = max(walk.leave + drive, site.ready)
+    if network.has_several_windows and site.window_count > 1:
+        window = windows.open_window(network, site.first_window, site.window_count, start)
+        start = max(start, window.ready)
+    return Walk(
+        customer,
+        min(start, site.due) + network.service[vehicle.service_table, customer],
+        walk.warp + max(start - site.due, 0.0),
+        walk.distance + distance,
+        walk.driving + drive,
+        walk.closed_arcs + (distance >= network.closed),
+    )
 
 
 @routine
-def scan_pair(
-    network: Network, chain: Chain, pickup: int, index: int, penalties: Penalties, scope: int
-) -> None:
-    route, site, head = chain.routes[index], network.sites[pickup], head_of(network, index)
-    node, best = head, chain.choices[0]
-    if route.floor >= best.price:
-        return
-    too_late = route.time_warp + (best.price - route.floor) / penalties.time_warp
-    _bound_deliveries(network, chain, unsigned(site.partner), index, too_late, penalties)
-    for _ in range(route.size + route.reloads + 1):
-        place = chain.times[node]
-        is_past = place.start + place.service - site.due > too_late
-        if is_past or route.floor + chain.deliveries[node, ONWARD] >= best.price:
-            return
-        if not site.ready + site.service - place.latest > too_late:
-            _pick_up(network, chain, pickup, node, penalties, scope)
-        node = unsigned(chain.links[node].after)
-
-
-@inline
-def _pick_up(
-    network: Network, chain: Chain, pickup: int, node: int, penalties: Penalties, scope: int
-) -> None:
-    """Offer the shipment with its pickup in this place, if that can be the best."""
-    here, place, site = chain.links[node], chain.times[node], network.sites[pickup]
-    route = chain.routes[unsigned(here.route)]
-    kind = network.kinds[unsigned(route.kind)]
-    there = _arc(network.into, kind, pickup, unsigned(here.site))
-    onward = _arc(network.out_of, kind, pickup, unsigned(here.target))
-    floor = route.floor + _detour(kind, here, there, onward)
-    late = least_lateness(
-        place, site, place.start + place.service + there.drive, site.service + onward.drive
-    )
-    if floor + least_penalty(route, late, penalties) >= chain.choices[0].price:
-        return
-    leave, late = leaving(place, site)
-    start, more = served_at(network, site, leave + there.drive)
-    service = service_time(network, kind, unsigned(here.site), pickup)
-    way = Carrying(
-        signed(pickup),
-        start + service,
-        place.late_before + late + more,
-        added_excess(network, chain, unsigned(route.kind), node, pickup),
-        route.distance + there.leg - place.leg,
-        route.driving + there.drive - place.drive,
-        route.serving + service,
-        route.closed + (there.leg >= network.closed) - (place.leg >= network.closed),
-    )
-    _deliver(network, chain, pickup, node, way, floor, penalties, scope)
-
-
-@inline
-def _bound_deliveries(
-    network: Network, chain: Chain, delivery: int, index: int, too_late: float, penalties: Penalties
-) -> None:
-    """The least that the delivery adds in each place, and in any from there on.
-
-    Lateness beyond `too_late` costs more than the best place does.
-    """
-    route, site = chain.routes[index], network.sites[delivery]
-    kind, node, least = network.kinds[unsigned(route.kind)], head_of(network, index), np.inf
-    for _ in range(route.size + route.reloads + 1):
-        node = unsigned(chain.links[node].before)
-        here, place, bound = chain.links[node], chain.times[node], np.inf
-        leave = place.start + place.service
-        if not max(leave - site.due, site.ready + site.service - place.latest) > too_late:
-            there = _arc(network.into, kind, delivery, unsigned(here.site))
-            onward = _arc(network.out_of, kind, delivery, unsigned(here.target))
-            late = least_lateness(place, site, leave + there.drive, site.service + onward.drive)
-            bound = _detour(kind, here, there, onward) + least_penalty(route, late, penalties)
-            least = min(least, bound)
-        chain.deliveries[node, HERE], chain.deliveries[node, ONWARD] = bound, least
-
-
-@inline
-def _detour(kind: Any, here: Any, there: Arc, onward: Arc) -> float:
-    cost = kind.distance_cost * (there.leg + onward.leg) - here.cost
-    return cost + kind.driving_cost * (there.drive + onward.drive)
-
-
-@inline
-def _deliver(
-    network: Network,
-    chain: Chain,
-    pickup: int,
-    first: int,
-    way: Carrying,
-    floor: float,
-    penalties: Penalties,
-    scope: int,
-) -> None:
-    """Offer each place for the delivery, with the pickup after the node `first`."""
-    route, delivery = (
-        chain.routes[unsigned(chain.links[first].route)],
-        unsigned(network.sites[pickup].partner),
-    )
-    kind, site, node = network.kinds[unsigned(route.kind)], network.sites[delivery], first
-    sure = not (kind.unsure or kind.has_day or network.soft_windows or site.release > -np.inf)
-    while True:
-        late = way.late + max(way.leave - site.due, 0.0)
-        bound = floor + least_penalty(route, late, penalties) + penalties.overload * way.excess
-        if (
-            bound + penalties.barrier * (way.excess > 0 and not route.overload)
-            >= chain.choices[0].price
-        ):
-            return
-        if node == first or floor + chain.deliveries[node, HERE] < chain.choices[0].price:
-            price = _price(network, chain, delivery, node, way, penalties)
-            if price < chain.choices[0].price and not blinks(chain, scope):
-                second = signed(pickup if node == first else node)
-                offer(chain, price, signed(first), second, signed(0), sure)
-        before, node = node, unsigned(chain.links[node].after)
-        if (
-            node > network.customers
-            or floor + chain.deliveries[node, ONWARD] >= chain.choices[0].price
-        ):
-            return
-        way = _driven_on(network, chain, pickup, before, way)
-
-
-@inline
-def _driven_on(network: Network, chain: Chain, pickup: int, before: int, way: Carrying) -> Carrying:
-    """To the customer after this node."""
-    node, index = unsigned(chain.links[before].after), unsigned(chain.links[before].route)
-    kind, place = network.kinds[unsigned(chain.routes[index].kind)], chain.times[node]
-    arc, service = (
-        _arc(network.out_of, kind, unsigned(way.site), node),
-        service_time(network, kind, unsigned(way.site), node),
-    )
-    start, late = served_at(network, network.sites[node], way.leave + arc.drive)
-    return Carrying(
-        signed(node),
-        start + service,
-        way.late + late,
-        max(
-            way.excess,
-            added_excess(network, chain, unsigned(chain.routes[index].kind), node, pickup),
-        ),
-        way.distance + arc.leg - place.leg,
-        way.driving + arc.drive - place.drive,
-        way.serving + service - place.service,
-        way.closed + (arc.leg >= network.closed) - (place.leg >= network.closed),
-    )
-
-
-@inline
-def _price(
-    network: Network, chain: Chain, delivery: int, node: int, way: Carrying, penalties: Penalties
+def _value_with_delivery(
+    network: Network, chain: Chain, route: Route, walk: Walk, pickup: int, leg: int
 ) -> float:
-    """What the shipment adds to the route's value, with its delivery in this place."""
-    here, site = chain.links[node], network.sites[delivery]
-    route = chain.routes[unsigned(here.route)]
-    kind, target = network.kinds[unsigned(route.kind)], unsigned(here.target)
-    there = _arc(network.into, kind, delivery, unsigned(way.site))
-    onward = _arc(network.out_of, kind, delivery, target)
-    service = service_time(network, kind, unsigned(way.site), delivery)
-    service -= setup_saved(network, kind, unsigned(here.site), delivery, target)
-    driving, serving = way.driving + there.drive + onward.drive, way.serving + service
-    lateness = route.least_lateness if route.floor > -np.inf else 0.0
-    totals = Totals(
-        way.distance + there.leg + onward.leg,
-        driving,
-        serving,
-        route.busy + driving - route.driving + serving - route.serving,
-        way.closed + (there.leg >= network.closed) + (onward.leg >= network.closed),
-        lateness + network.move_cost * (route.moved + 2 * is_moved(site, route.kind)),
-    )
-    late = late_from(
-        network, chain.times[node], site, way.leave + there.drive, service + onward.drive
-    )
-    time_warp = way.late + late + time_warp_of(network, kind, totals)
-    heavy = route.excess + way.excess + excess_calls(kind, route, 2)
-    return cost_of(kind, totals) + penalty(penalties, time_warp, heavy) - route.value
-
-
-@inline
-def _arc(matrices: np.ndarray, kind: Any, row: int, column: int) -> Arc:
-    drive = matrices[unsigned(kind.durations), row, column] * kind.pace
-    return Arc(matrices[unsigned(kind.distances), row, column], drive)
+    """Return a lower bound on the route's cost and time penalty, with the delivery on this leg."""
+    vehicle = network.types[route.type]
+    delivery = network.sites[pickup].partner
+    walk = _driven_to(network, chain, route, walk, delivery)
+    target = stop_at(chain, route, leg + 1)
+    last_distance = network.out_of[vehicle.distances, delivery, target]
+    last_drive = network.out_of[vehicle.durations, delivery, target] * vehicle.pace
+    distance = walk.distance + last_distance
+    driving = walk.driving + last_drive
+    service_times = network.service[vehicle.service_table]
+    added_service = service_times[pickup] + service_times[delivery]
+    closed_arcs = walk.closed_arcs + (last_distance >= network.closed)
+    violation = travel.violation(network, vehicle, distance, driving, float(closed_arcs))
+    cost = travel.cost(vehicle, distance, driving, route.serving + added_service)
+    moved = route.moved + 2 * eligibility.is_moved(network.sites[pickup], route.type)
+    cost += network.move_cost * moved
+    if network.has_times:
+        after = windows.least_late_after(chain, route, leg)
+        warp = walk.warp + after.warp_after + max(walk.leave + last_drive - after.latest, 0.0)
+        busy = route.busy + driving - route.driving + added_service
+        times = windows.times_of(network, vehicle, warp, busy, 0.0, 0.0)
+        violation += times.violation
+        cost += times.cost
+    return cost + time_penalty(chain, violation)

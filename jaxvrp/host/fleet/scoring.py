@@ -1,57 +1,90 @@
-"""Whole routes, priced for every kind of vehicle."""
+"""The kernels that price whole routes, and that look for room in a finished plan."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.compiler import kernel, signed, unsigned
-from jaxvrp.host.fleet.choices import NOWHERE, insert
-from jaxvrp.host.fleet.linked_routes import drop_reloads, head_of, set_route, store_tour
+from jaxvrp.host.compiler import routine, specialised_kernel
+from jaxvrp.host.fleet.drafts import discard
+from jaxvrp.host.fleet.evaluation import evaluate, settle
+from jaxvrp.host.fleet.insertion import find_insertion
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.recreate import forget_places, look_for_place
-from jaxvrp.host.fleet.routes import recount
-from jaxvrp.host.fleet.state import Chain, Penalties
-from jaxvrp.host.references import by_reference
+from jaxvrp.host.fleet.plan import draft_from_tour, load_plan, write_tour
+from jaxvrp.host.fleet.state import Chain
+from jaxvrp.host.fleet.trial import adopt_best, discard_best
+from jaxvrp.host.views import borrow
+
+HARD = 1e300  # a barrier that no prize can pay
 
 
-@kernel
-def price_routes(
-    network: Network, chain: Chain, stops: np.ndarray, sizes: np.ndarray, prices: np.ndarray
-) -> None:
-    """Fill [routes, kinds, 3] with cost, time warp and overload. Each route comes after a zero."""
-    network, chain = by_reference(network), by_reference(chain)
-    first, route = 1, chain.routes[0]
-    for index in range(len(sizes)):
-        for kind in range(len(network.kinds)):
-            drop_reloads(network, chain, head_of(network, 0), False)
-            set_route(network, chain, 0, kind, stops[first : first + sizes[index] - 1])
-            recount(network, chain, signed(0), Penalties(0.0, 0.0, 0.0))
-            prices[index, kind, 0], prices[index, kind, 1] = route.cost, route.time_warp
-            prices[index, kind, 2] = route.overload
-        first += sizes[index]
+class RoutePrices(NamedTuple):
+    """Routes, and what each costs with every vehicle type."""
+
+    stops: np.ndarray  # the routes as a giant tour, each after a zero
+    sizes: np.ndarray  # [routes] of each, with its zero
+    prices: np.ndarray  # [routes, types, 3] receives the cost, time violation and load violation
 
 
-@kernel
-def find_room(
-    network: Network,
-    chain: Chain,
-    customers: np.ndarray,
-    bars: np.ndarray,
-    most: int,
-    scope: int,
-    marks: np.ndarray,
-    tour: np.ndarray,
-) -> None:
-    """Mark those who could join the loaded routes, within the rules and for less than their bars.
+class RoomSearch(NamedTuple):
+    """A plan, and customers who might be added to it."""
 
-    The first `most` of them do. `tour` receives the routes.
-    """
-    network, chain = by_reference(network), by_reference(chain)
-    strict = Penalties(0.0, 0.0, 1e300)
-    for index, customer in enumerate(customers):
-        forget_places(chain, min(bars[index], 1e299))
-        lead = unsigned(network.sites[customer].lead)
-        look_for_place(network, chain, lead, strict, scope)
-        marks[index] = chain.choices[0].node != NOWHERE
-        if marks[index] and most > 0:
-            insert(network, chain, lead, strict)
-            most -= 1
-    store_tour(network, chain, tour)
+    tour: np.ndarray  # the plan as a giant tour; receives the plan with those who were added
+    vehicle_types: np.ndarray  # of its routes
+    customers: np.ndarray
+    cutoffs: np.ndarray  # for each customer, an insertion must cost less than this
+    most_added: int  # the first so many who have room are added
+    is_exhaustive: bool
+    has_room: np.ndarray  # receives for each customer whether it could be added
+
+
+@specialised_kernel
+def price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
+    """Evaluate each route exactly with every vehicle type."""
+    _price_routes(borrow(network), borrow(chain), borrow(routes))
+
+
+@routine
+def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
+    first = 1
+    for index in range(len(routes.sizes)):
+        for vehicle_type in range(len(network.types)):
+            prices = routes.prices[index, vehicle_type]
+            twin = network.types[vehicle_type].twin
+            if twin != vehicle_type:
+                for figure in range(3):
+                    prices[figure] = routes.prices[index, twin, figure]
+                continue
+            route = draft_from_tour(network, chain, routes.stops, first, vehicle_type)
+            evaluate(network, chain, route)
+            if route.load_violation == 0:
+                settle(network, chain, route)
+            prices[0] = route.cost + route.hidden_cost
+            prices[1] = route.time_violation + route.hidden_violation
+            prices[2] = route.load_violation
+            discard(chain, route)
+        first += routes.sizes[index]
+
+
+@specialised_kernel
+def find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
+    """Find out which customers could join a plan without breaking any rule."""
+    _find_room(borrow(network), borrow(chain), borrow(search))
+
+
+@routine
+def _find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
+    chain.status.barrier = HARD
+    chain.status.settles_at_once = True
+    chain.status.is_exhaustive = search.is_exhaustive
+    load_plan(network, chain, search.tour, search.vehicle_types)
+    added = 0
+    for index in range(len(search.customers)):
+        lead = network.sites[search.customers[index]].lead
+        cutoff = min(search.cutoffs[index], HARD / 10)
+        search.has_room[index] = find_insertion(network, chain, lead, cutoff, -np.inf)
+        if search.has_room[index] and added < search.most_added:
+            adopt_best(network, chain)
+            added += 1
+        else:
+            discard_best(chain)
+    write_tour(network, chain, search.tour)

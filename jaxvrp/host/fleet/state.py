@@ -1,168 +1,271 @@
-"""The plan that a fleet's chain works on. It may break rules, at a price.
+"""The working memory of a chain: its routes, its plan, and scratch space.
 
-Customers are nodes under their own numbers. After the sites come nodes for reloads, and then a
-head for each route, which is a ring through it. A node also stands for the place after it.
-The last routes are offers: one of each kind, always empty, through which a new route is priced like
-any other.
+A route owns a span of `Chain.stops` and of the tables that run parallel to it. The span holds the
+start depot, the route's visits, and the end depot. A visit is a customer or a reload. Entry i of a
+span in the other tables describes leg i, which leads from stop i to stop i + 1. Each leg is also an
+insertion position.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.fleet.network import Network, record
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.records import BlockRecord, Record
+from jaxvrp.host.vectors import WIDTH
 
-OUTSIDE, ABSENT, WAITING = -3, -2, -1  # as a customer's route: not in this job, in no route, ruined
-LANES = 14
-SHORTLIST = 256  # places whose prices are yet to be confirmed
-# What a scan reads is kept apart from the rest, so that it stays in the cache.
-LINK = record(
-    "after before site target route open first_trip",  # `open` shipments are on board
-    "cost",
-)
-TIMES = record(
-    "",
-    "start service drive latest leg "  # here, and to the next node; a scan reads the first four
-    "late_before busy_before leave_by "  # of the route up to this node
-    "late_after busy_after end_after "  # of the route from the next node on
-    "release in_trip load_by",  # of the trip that begins here; of the trip up to this node
-)
-ROUTE = record(
-    "kind held "  # it takes a `held` kind from the stock
-    "size reloads incompatible astray moved closed touched look",
-    "distance driving serving loading busy day cost time_warp excess overload value "
-    "lateness least_lateness "  # its cost; and that if the vehicle left at once, and took no break
-    "unloading "  # what its way by a depot to unload adds to the cost
-    "heavy floor",  # with the customer who is being placed: the overload, and the least price
-)
-PLACE = record(
-    "node "  # the customer goes after it,
-    "second "  # the delivery of its shipment after this one,
-    "reload",  # and a new reload at this site before the customer; if negative, after it
-    "price",
-)
-# Of one kind of load: the most in the trip up to a place, from it on, and at it.
-PEAKS = record("", "before after here")
-CARRIED = record("", "delivery pickup peak")  # of one kind of load, by a route
-TALLY = record(
-    "used touched waiting listed "
-    "near_limits "  # whether any route of this job has come near its longest day or drive
-    "placed "  # whether the customer was left where it was tried
-    "looks "  # a floor holds for one
-    "spare kept_spare least_spare",  # now, before this step, and during it
-    "",
-)
+# The entries of `Chain.slot_of` for a customer who is in no route.
+OUTSIDE = -3  # another chain deals with it, or it is the delivery of a shipment that is in no route
+UNASSIGNED = -2
+REMOVED = -1  # it waits in the queue to be inserted in this step
+
+NONE = -1  # no route, slot or vehicle type
+SPARE_STOPS = 3  # that a span needs beside the visits: both ends, and a depot at which to unload
+MOST_LABELS = 24  # that the timetable search keeps for one stop and one number of breaks taken
+MOST_SCANS = 64  # of routes, whose insertion costs are held at one time
+SPARE_ROUTES = 4  # drafts that can exist at one time
 
 
-class Penalties(NamedTuple):
-    time_warp: float  # cost for one unit
-    overload: float
-    barrier: float  # for any amount of either
+class Route(Record):
+    """One version of a route. Its figures hold once it has been evaluated."""
+
+    id: int  # its index in `Chain.routes`
+    first: int  # the start of its span, a multiple of WIDTH
+    size_class: int  # its span has WIDTH * 2**size_class entries
+    next_free: int  # while it is unused: the next unused route of its size class, or NONE
+
+    type: int  # of its vehicle
+    length: int  # the number of visits
+    legs: int  # length + 1, and one more if it must unload on its way home
+    customers: int
+    reloads: int
+    first_trip_legs: int  # the number of legs before the first reload
+    first_phase: int  # in `Network.phases`
+    phase_count: int
+
+    distance: float
+    driving: float
+    serving: float  # setup and service at customers
+    busy: float  # the duration without waiting: driving, serving, loading and breaks
+    closed_arcs: int
+    misplaced: int  # visits that this vehicle may not make, or not on that trip
+    moved: int  # when re-planning: customers whose usual vehicle type is another
+    excess_load: float  # summed over dimensions and trips
+    time_cost: float  # the part of `cost` that is for its duration and for lateness
+    lateness_cost: float
+
+    # These are lower bounds as long as the route is not settled; see `evaluation.settle`.
+    cost: float
+    time_violation: float  # in units of time
+    load_violation: float  # in units of an average customer's load
+    value: float  # the cost with the penalties for both violations; 0 for an empty route
+    is_settled: bool
+    # What settling added to the figures above.
+    hidden_cost: float
+    hidden_violation: float
+
+
+class Leg(BlockRecord):
+    """A stop of a route, and the drive from it to the next stop."""
+
+    distance: float
+    drive: float
+    service: float  # at the stop, setup included
+    ready: float  # the stop's window; at a depot, the window for loading
+    due: float
+    # With setup times.
+    location: float
+    next_location: float
+    next_setup: float  # the setup time that the next stop takes now
+    # With release times.
+    trip_time: float  # from the start of the trip's loading until the vehicle leaves the stop
+    load_by: float  # the latest start of that loading that keeps the trip on time up to the stop
+
+
+class Timing(BlockRecord):
+    """The times before and after a leg, for a vehicle that drives it in one phase.
+
+    Time warp is the time by which the vehicle would have to jump back to start every service within
+    its window. A route is on time if it has none.
+    """
+
+    leave: float  # the earliest departure from the leg's stop
+    warp_before: float
+    latest: float  # the latest arrival at the next stop that adds no time warp
+    warp_after: float
+    # With durations.
+    leave_until: float  # the latest departure of a vehicle that has not waited so far
+    arrive_from: float  # the earliest arrival at the next stop after which it need not wait
+    # With priced lateness.
+    start: float  # the earliest start of service at the leg's stop
+    late_cost_before: float
+    late_cost_after: float  # at the next stop and beyond, after the earliest arrival
+    free_until: float  # the latest arrival at the next stop that adds no lateness
+    late_rate: float  # the least cost of each unit of time beyond that
+
+
+class LegLoad(BlockRecord):
+    """One load dimension on one leg. Room is what can be added without adding excess load."""
+
+    on_board: float
+    delivery_room: float  # for goods that are on board from the trip's start to this leg
+    pickup_room: float  # for goods that are on board from this leg to the trip's end
+    ceiling: float  # the capacity, or the trip's peak if that is higher
+    delivered: float  # on this trip so far
+    undelivered: float  # still to be delivered on this trip
+    uncollected: float  # still to be picked up on this trip
+
+
+class RouteLoad(Record):
+    """One load dimension on one route."""
+
+    delivery_room: float  # the most on any leg
+    pickup_room: float
+    peak: float
+
+
+class Scan(Record):
+    """The insertion costs of a customer on all legs of one route."""
+
+    route: int  # its id
+    slot: int  # NONE for an idle vehicle's empty route
+    first: int  # where its costs start in `Chain.costs`
+    reload: int  # a depot visited just before the customer; negative, just after it; or 0
+    least: float  # the least of its costs that has not been tried
+
+
+class Label(Record):
+    """One way to reach a stop in the timetable search, for a given start of the route."""
+
+    time: float
+    cost: float  # of lateness so far
+    slope: float  # what that cost gains for each unit of time by which the route starts later
+    slack: float  # how much later it can start before the slope changes or a window is missed
+
+
+class Status(Record):
+    """The counters and current settings of a chain."""
+
+    time_penalty: float  # the cost of one unit of time violation
+    load_penalty: float
+    barrier: float  # the further cost of any violation at all; it makes the rules hard
+    settles_at_once: bool  # whether every draft is settled as it is evaluated
+    is_exhaustive: bool  # whether insertions take no short cut, and so miss no position
+
+    vehicles_used: int
+    slots_opened: int  # no later slot has ever held a customer
+    touched_count: int  # slots that this step has changed
+    queue_length: int
+    gap_count: int
+    change: float  # in the plan's value since the step began
+
+    routes_made: int  # records of `Chain.routes` that have been given a span
+    stops_used: int  # entries of `Chain.stops` that those spans take
+
+    search: int  # the number of searches for an insertion so far
+    scan_count: int
+    costs_used: int
+    best_route: int  # the id of the draft with the cheapest insertion so far, or NONE
+    best_slot: int
+    best_cost: float  # of that insertion; before one is found, the cutoff
 
 
 class Chain(NamedTuple):
-    links: np.ndarray  # [nodes] of LINK
-    times: np.ndarray  # [nodes] of TIMES
-    peaks: np.ndarray  # [nodes, loads] of PEAKS
-    routes: np.ndarray  # [fleet + kinds] of ROUTE
-    carried: np.ndarray  # [fleet + kinds, loads] of CARRIED
-    stock: np.ndarray  # [kinds] idle vehicles
-    spare: np.ndarray  # nodes for reloads that no route holds
-    tally: np.ndarray  # [1] of TALLY
-    # As they were before this step.
-    kept_links: np.ndarray
-    kept_times: np.ndarray
-    kept_peaks: np.ndarray
-    kept_routes: np.ndarray  # only those that it has touched
-    kept_carried: np.ndarray
-    kept_spare: np.ndarray
-    # Scratch.
-    waiting: np.ndarray  # [nodes] customers to be placed in this step; of a shipment, the pickup
-    places: np.ndarray  # nodes that a customer could be put after
-    bounds: np.ndarray  # for each of those, the least that it can cost there
-    deliveries: np.ndarray  # [nodes, 2] the same for a shipment's delivery; and from there on
-    nearby: np.ndarray  # a customer's nearest who are in routes, and then those routes
-    listed_at: np.ndarray  # [nodes] the last look that listed the place
-    choices: np.ndarray  # of PLACE: the best, then the shortlist
-    placings: np.ndarray  # [3, breaks + 1]
-    touched: np.ndarray  # [fleet] routes
-    gaps: np.ndarray  # [fleet] for each ruined route, the node before the hole
-    random: np.ndarray
-    alarm: np.ndarray  # [1] bool; another thread sets it when time is up, and the chain hurries
-    fleet: int
-    # See `lanes`. A chain without them writes to one slot, which is never read.
-    has_lanes: bool
-    lanes: np.ndarray  # [lanes, slots] float32
-    marks: np.ndarray  # the same, as int32
-    kept_lanes: np.ndarray
-    slot: np.ndarray  # [nodes] uint32; for a depot, its column of the matrices
-    node_at: np.ndarray  # [slots] uint32
-    distance: np.ndarray  # [the job's stops, slots and depots] float32
-    distance_into: np.ndarray
-    duration: np.ndarray
-    duration_into: np.ndarray
-    kind_bits: np.ndarray  # [the job's stops] int32: those of the kinds that fit
-    bids: np.ndarray  # [blocks] int32: the least estimate of each, with its slot
-    tight_loads: np.ndarray
-    is_mixed: bool  # see `estimates`
-    ample_time: float  # no customer's detour takes longer
+    """All that a chain writes to. A slot is the place of one vehicle's route in the plan."""
+
+    status: np.ndarray  # [] of Status
+    random: np.ndarray  # [1] the state of the random generator
+    alarm: np.ndarray  # [1] another thread sets it when time is up, and the chain then hurries
+
+    # The first routes are empty, one for each vehicle type, and are shared by all empty slots.
+    routes: np.ndarray  # [versions] of Route
+    route_loads: np.ndarray  # [versions, loads] of RouteLoad
+    free_routes: np.ndarray  # [size classes] the first unused route of each, or NONE
+    stops: np.ndarray  # [entries] sites
+    legs: np.ndarray  # [entries] of Leg
+    timings: np.ndarray  # [phases, entries] of Timing
+    leg_loads: np.ndarray  # [loads, entries] of LegLoad
+
+    plan: np.ndarray  # [slots] route ids
+    previous: np.ndarray  # [slots] the route from before this step; NONE if it is untouched
+    touched: np.ndarray  # [slots] those that this step has changed
+    slot_of: np.ndarray  # [n + 1] the slot that serves each customer
+    stock: np.ndarray  # [types] idle vehicles
+
+    queue: np.ndarray  # [n + 1] customers to insert in this step; of a shipment, the pickup
+    was_unassigned: np.ndarray  # [n + 1] for a queued customer, whether it was before this step
+    gaps: np.ndarray  # [slots] for each ruined route, in the order of `touched`: the leg at the gap
+
+    scanned_in: np.ndarray  # [slots] the last search that listed each slot
+    listed: np.ndarray  # [slots + 1] the slots to scan
+    scans: np.ndarray  # [MOST_SCANS] of Scan
+    costs: np.ndarray  # [candidates] insertion costs
+    # For a shipment, parallel to `costs`.
+    pickup_costs: np.ndarray  # of its pickup alone
+    delivery_costs: np.ndarray  # of its delivery alone
+    later_costs: np.ndarray  # the least of `delivery_costs` on any later leg of the route
+    delivery_legs: np.ndarray  # the best leg for the delivery; NONE until it has been looked for
+
+    labels: np.ndarray  # [2, phases, MOST_LABELS] of Label: at one stop, and at the next
+    label_counts: np.ndarray  # [2, phases]
 
 
-def empty_chain(network: Network, fleet: int, stock: np.ndarray, seed: int) -> Chain:
-    routes, loads = fleet + len(network.kinds), network.capacity.shape[1]
-    nodes = network.heads + routes
-    places = nodes + routes + 2 * network.nearest.shape[1] + SHORTLIST
-    links, kept_links = np.zeros((2, nodes), LINK)
-    times, kept_times = np.zeros((2, nodes), TIMES)
-    peaks, kept_peaks = np.zeros((2, nodes, loads), PEAKS)
-    carried, kept_carried = np.zeros((2, routes, loads), CARRIED)
-    spare = np.arange(len(network.sites), network.heads, dtype=np.uint32)
-    lanes = np.zeros((LANES, 1), np.float32)
-    chain = Chain(
-        links=links,
-        times=times,
-        peaks=peaks,
-        routes=np.zeros(routes, ROUTE),
-        carried=carried,
-        stock=stock.astype(np.int64),
-        spare=spare,
-        tally=np.zeros(1, TALLY),
-        kept_links=kept_links,
-        kept_times=kept_times,
-        kept_peaks=kept_peaks,
-        kept_routes=np.zeros(routes, ROUTE),
-        kept_carried=kept_carried,
-        kept_spare=spare.copy(),
-        waiting=np.zeros(nodes, np.uint32),
-        places=np.zeros(places, np.uint32),
-        bounds=np.zeros(places),
-        deliveries=np.zeros((nodes, 2)),
-        nearby=np.zeros(2 * network.nearest.shape[1] + 1, np.uint32),
-        listed_at=np.zeros(nodes, np.int32),
-        choices=np.zeros(1 + SHORTLIST, PLACE),
-        placings=np.zeros((3, network.kinds["breaks"].max() + 1)),
-        touched=np.zeros(fleet, np.uint32),
-        gaps=np.zeros(fleet + 1, np.uint32),
+def empty_chain(network: Network, slots: int, stock: np.ndarray, visits: int, seed: int) -> Chain:
+    """Return a chain without routes, for plans with at most so many routes and visits."""
+    types, loads = network.capacity.shape
+    phases = int(network.types["full_phase_count"].max())
+    size_classes = ((visits + SPARE_STOPS - 1) // WIDTH).bit_length() + 1
+    versions, entries = _storage_needed(size_classes, slots, visits, types)
+    blocks = entries // WIDTH
+    longest_span = WIDTH << size_classes - 1
+    candidates = 2 * longest_span + MOST_SCANS * WIDTH
+    pair_candidates = candidates if network.has_shipments else 0
+    return Chain(
+        status=Status.zeros(),
+        # The padding keeps the states of different threads on different cache lines.
         random=np.full(16, seed, np.uint64)[8:9],
         alarm=np.zeros(1, bool),
-        fleet=fleet,
-        has_lanes=False,
-        lanes=lanes,
-        marks=lanes.view(np.int32),
-        kept_lanes=lanes,
-        slot=np.zeros(nodes, np.uint32),
-        node_at=np.zeros(0, np.uint32),
-        distance=lanes,
-        distance_into=lanes,
-        duration=lanes,
-        duration_into=lanes,
-        kind_bits=np.zeros(0, np.int32),
-        bids=np.zeros(0, np.int32),
-        tight_loads=np.zeros((0, 2), np.uint32),
-        is_mixed=False,
-        ample_time=0.0,
+        routes=Route.zeros(versions),
+        route_loads=RouteLoad.zeros(versions, loads),
+        free_routes=np.full(size_classes, NONE),
+        stops=np.zeros(entries + WIDTH, np.int64),  # a vector may be read from the last entry on
+        legs=Leg.zeros(blocks),
+        timings=Timing.zeros(phases, blocks if network.has_times else 0),
+        leg_loads=LegLoad.zeros(loads, blocks if network.has_load_profiles else 0),
+        plan=np.zeros(slots, np.int64),
+        previous=np.full(slots, NONE),
+        touched=np.zeros(slots, np.int64),
+        slot_of=np.full(network.customers + 1, OUTSIDE),
+        stock=stock.astype(np.int64),
+        queue=np.zeros(network.customers + 1, np.int64),
+        was_unassigned=np.zeros(network.customers + 1, bool),
+        gaps=np.zeros(slots, np.int64),
+        scanned_in=np.zeros(slots + 1, np.int64),
+        listed=np.zeros(slots + 1, np.int64),
+        scans=Scan.zeros(MOST_SCANS),
+        costs=np.zeros(candidates),
+        pickup_costs=np.zeros(pair_candidates),
+        delivery_costs=np.zeros(pair_candidates),
+        later_costs=np.zeros(pair_candidates),
+        delivery_legs=np.zeros(pair_candidates, np.int64),
+        labels=Label.zeros(2, phases, MOST_LABELS),
+        label_counts=np.zeros((2, phases), np.int64),
     )
-    chain.links["site"] = chain.links["after"] = chain.links["before"] = np.arange(nodes)
-    chain.links["route"], chain.routes["held"], chain.times["release"] = OUTSIDE, -1, -np.inf
-    chain.routes["kind"][fleet:], chain.tally["spare"] = range(len(network.kinds)), len(chain.spare)
-    return chain
+
+
+def _storage_needed(size_classes: int, slots: int, visits: int, types: int) -> tuple[int, int]:
+    """Return upper bounds on the number of route versions, and on the entries of their spans.
+
+    A size class holds at most the routes of two plans, from before and during a step, and a few
+    drafts. Memory that is never used is never touched, and so costs next to nothing.
+    """
+    versions = types
+    entries = types * WIDTH
+    for size_class in range(size_classes):
+        span = WIDTH << size_class
+        # A draft is sized before it is written, and may end up a few visits shorter.
+        fewest_visits = max(span // 2 - 2 * SPARE_STOPS, 1) if size_class else 1
+        routes = 2 * min(slots, visits // fewest_visits) + SPARE_ROUTES
+        versions += routes
+        entries += routes * span
+    return versions, entries

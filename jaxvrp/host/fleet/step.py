@@ -1,126 +1,137 @@
-"""One step of ruin and recreate, which is kept or undone."""
+"""One step of ruin and recreate."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.chain.control import Ruin
-from jaxvrp.host.compiler import inline, signed
-from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, NOWHERE, THOROUGH, insert
-from jaxvrp.host.fleet.kinds import change_kind, refit
-from jaxvrp.host.fleet.linked_routes import head_of
+from jaxvrp.host.chain.control import REVERSALS, Prices, Ruin
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.insertion import find_insertion, find_new_route
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.recreate import forget_places, is_estimated, look_for_place
-from jaxvrp.host.fleet.ruin import recall_near, ruin, swap_tails
-from jaxvrp.host.fleet.state import ABSENT, Chain, Penalties
-from jaxvrp.host.fleet.trips import mend_trips
-from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.fleet.plan import enqueue
+from jaxvrp.host.fleet.ruin import remove_strings
+from jaxvrp.host.fleet.state import UNASSIGNED, Chain
+from jaxvrp.host.fleet.trial import adopt_best
+from jaxvrp.host.fleet.trips import merge_trips, split_trips
+from jaxvrp.host.fleet.two_opt import reverse_segment, swap_tails
+from jaxvrp.host.fleet.vehicle_types import change_type, refit
+from jaxvrp.host.random import below, uniform
 
-RECALLED = 10  # of the optional customers near a ruin, at most
-# Shares of the steps.
-WIDE_STEPS = 0.03  # look at every place
-KIND_CHANGES, REFITS = 0.15, 0.15
-OPTIMISTIC = (
-    0.4  # take in customers for more than their prizes, as their neighbours then come cheap
-)
+MOST_RECALLED = 10  # unassigned optional customers near the ruin, that one step tries to insert
+# The probabilities with which a step does each of these things.
+WIDE_STEPS = 0.03  # scans every route for every customer
+TYPE_CHANGES = 0.15  # gives a ruined route another vehicle type
+REFITS = 0.15  # ends by giving each changed route the best idle type
+OPTIMISM = 0.4  # inserts optional customers for more than their prizes, hoping for their neighbours
 
 
 class Customers(NamedTuple):
-    members: np.ndarray  # of this job; of a shipment, the pickup, which has the prices of both
-    near: np.ndarray  # [n + 1, k] each customer itself, then the others by distance
-    urgency: np.ndarray  # [orders, n + 1]
-    optional: np.ndarray  # [n + 1] bool; if not, its price of absence may rise
+    """The customers of one chain, and the settings for inserting them."""
+
+    members: np.ndarray  # of a shipment only the pickup, which carries the penalties of both ends
+    unassigned: np.ndarray  # scratch, as long as `members`: those who are required but in no route
+    urgency: np.ndarray  # [orders, n + 1] sort keys for the queue
+    optional: np.ndarray  # [n + 1] whether its penalty for being unassigned is a fixed prize
+    good_enough: np.ndarray  # [n + 1] an insertion cost at which distant routes are not scanned
     any_optional: bool
-    openings: float  # the share of steps that open a route which no one customer would pay for
-    poor: float  # a price at which farther places are worth a look
-    warmth: float  # what prizes gain for each unit of temperature
+    openings: float  # the probability that a step opens a route which no one customer would pay for
+    warmth: float  # what each prize gains for each unit of temperature
 
 
-@inline
-def ruined(
-    network: Network,
-    chain: Chain,
-    near: np.ndarray,
-    size: Ruin,
-    penalties: Penalties,
-    thorough: bool,
+@routine
+def ruin(network: Network, chain: Chain, centre: int, size: Ruin) -> None:
+    """Remove strings near the centre, and then perhaps change the routes at the first gap."""
+    random = chain.random
+    remove_strings(network, chain, centre, size)
+    if not chain.status.gap_count:
+        return
+    if len(network.types) > 1 and uniform(random) < TYPE_CHANGES:
+        change_type(network, chain)
+    elif uniform(random) < size.tail_swaps:
+        swap_tails(network, chain)
+    elif uniform(random) < REVERSALS:
+        reverse_segment(network, chain)
+
+
+@routine
+def recall_optional(network: Network, chain: Chain, centre: int, prices: Prices) -> float:
+    """Queue some unassigned customers near the centre, and return the sum of their penalties."""
+    wanted = 1 + below(chain.random, MOST_RECALLED)
+    nearest = network.nearest[centre]
+    total = 0.0
+    for rank in range(len(nearest)):
+        lead = network.sites[nearest[rank]].lead
+        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.random) < 0.8:
+            enqueue(network, chain, lead)
+            total += prices.absence[lead]
+            wanted -= 1
+            if not wanted:
+                break
+    return total
+
+
+@routine
+def recreate(
+    network: Network, chain: Chain, customers: Customers, prices: Prices, allowed_change: float
 ) -> float:
-    """The change in value."""
-    change, gaps = ruin(network, chain, near, size, penalties, thorough)
-    if gaps and len(network.kinds) > 1 and uniform(chain.random) < KIND_CHANGES:
-        change += change_kind(network, chain, gaps, penalties)
-    elif gaps > 1 and uniform(chain.random) < size.tail_swaps:
-        change += swap_tails(network, chain, gaps, penalties)
-    return change
+    """Insert each queued customer who is worth it, and leave the others unassigned.
 
+    Return `allowed_change` less the penalties of those left out. The step can be accepted if
+    `Status.change` is below that. As soon as it cannot be, the rest of the queue is given up.
+    """
+    status = chain.status
+    random = chain.random
+    is_first_step = allowed_change == np.inf
+    is_wide = status.settles_at_once or uniform(random) < WIDE_STEPS
+    refits = len(network.types) > 1 and uniform(random) < REFITS
+    # In these steps a later move may still pay for an earlier one.
+    is_patient = refits or status.is_exhaustive
+    opens_route = not is_first_step and uniform(random) < customers.openings
+    optimism = 1.0
+    if customers.any_optional and not is_first_step and uniform(random) < OPTIMISM:
+        optimism += 2 * uniform(random)
 
-@inline
-def step(
-    network: Network,
-    chain: Chain,
-    customers: Customers,
-    centre: int,
-    size: Ruin,
-    penalties: Penalties,
-    absence: np.ndarray,
-    leeway: float,
-) -> bool:
-    """Whether the value rose by less than the leeway. With no centre it only places who waits."""
-    random, mixed = chain.random, len(network.kinds) > 1
-    # Once in about as many steps as there are customers, no short cut is taken. So no plan is out
-    # of reach, whatever the matrices.
-    thorough, optimism = centre > 0 and below(random, len(customers.members) + 4) == 0, 1.0
-    # Whoever is missing was hard to place.
-    wide = chain.tally[0].waiting > 0 or uniform(random) < WIDE_STEPS
-    scope = THOROUGH if thorough else EVERYWHERE if wide else NEARBY
-    if centre:
-        leeway -= ruined(network, chain, customers.near[centre], size, penalties, thorough)
-    if centre and customers.any_optional:
-        leeway += recall_near(
-            network, chain, customers.near[centre], absence, 1 + below(random, RECALLED)
+    _sort_queue(chain, customers.urgency[below(random, len(customers.urgency))])
+    for index in range(status.queue_length):
+        customer = chain.queue[index]
+        cutoff = prices.absence[customer] * (optimism if customers.optional[customer] else 1.0)
+        if status.is_exhaustive and uniform(random) < 0.5:
+            cutoff = np.inf  # a later customer may mend what this one breaks
+        if not is_patient:
+            cutoff = min(cutoff, allowed_change - status.change)
+        is_hard_to_place = chain.was_unassigned[customer] and not customers.optional[customer]
+        good_enough = -np.inf if is_wide or is_hard_to_place else customers.good_enough[customer]
+        is_found = opens_route and find_new_route(
+            network, chain, customer, below(random, len(network.types))
         )
-        optimism += 2 * uniform(random) * (uniform(random) < OPTIMISTIC)
-    refitting = mixed and uniform(random) < REFITS
-    opening = centre > 0 and uniform(random) < customers.openings
-    waiting, best = chain.waiting[: chain.tally[0].waiting], chain.choices[0]
-    _put_in_order(waiting, customers.urgency[below(random, len(customers.urgency))], random)
-    for customer in waiting:
-        price, patient = absence[customer], thorough or refitting
-        bar = price * (optimism if customers.optional[customer] else 1.0)
-        if thorough and uniform(random) < 0.5:  # a later customer may mend what this one breaks
-            bar = np.inf
-        forget_places(chain, bar if patient else min(bar, leeway))
-        if not (opening and _take_any_offer(network, chain, customer)):
-            look_for_place(network, chain, customer, penalties, scope)
-            is_poor = best.price > customers.poor and not customers.optional[customer]
-            if is_poor and scope == NEARBY and not is_estimated(network, chain, customer):
-                look_for_place(network, chain, customer, penalties, EVERYWHERE)
-        if best.node == NOWHERE:
-            chain.links[customer].route = ABSENT
+        opens_route = False
+        if is_found or find_insertion(network, chain, customer, cutoff, good_enough):
+            adopt_best(network, chain)
         else:
-            price = insert(network, chain, customer, penalties)
-        leeway, opening = leeway - price, False
-        if leeway <= 0 and not patient:
-            return False
-    for index in chain.touched[: chain.tally[0].touched * (thorough and network.reloads)]:
-        leeway -= mend_trips(network, chain, signed(index), penalties, True)
-    return leeway > (refit(network, chain, penalties) if refitting else 0.0)
+            chain.slot_of[customer] = UNASSIGNED
+            allowed_change -= prices.absence[customer]
+        if status.change >= allowed_change and not is_patient:
+            return allowed_change
+
+    if status.is_exhaustive and network.has_reloads:
+        for index in range(status.touched_count):
+            merge_trips(network, chain, chain.touched[index], True)
+            split_trips(network, chain, chain.touched[index])
+    if refits:
+        refit(network, chain)
+    return allowed_change
 
 
 @inline
-def _take_any_offer(network: Network, chain: Chain, customer: int) -> bool:
-    kind, best = below(chain.random, len(network.kinds)), chain.choices[0]
-    if chain.tally[0].used < chain.fleet and chain.stock[kind] > 0 and network.fits[customer, kind]:
-        best.node, best.second, best.reload = head_of(network, chain.fleet + kind), customer, 0
-    return best.node != NOWHERE
-
-
-@inline
-def _put_in_order(waiting: np.ndarray, keys: np.ndarray, random: np.ndarray) -> None:
-    shuffle(random, waiting)
-    for index in range(1, len(waiting)):
-        customer = waiting[index]
-        while index and keys[waiting[index - 1]] > keys[customer]:
-            waiting[index] = waiting[index - 1]
+def _sort_queue(chain: Chain, keys: np.ndarray) -> None:
+    """Sort the queue by these keys, and customers with equal keys at random."""
+    queue = chain.queue
+    for index in range(1, chain.status.queue_length):
+        other = below(chain.random, index + 1)
+        queue[index], queue[other] = queue[other], queue[index]
+    for index in range(1, chain.status.queue_length):
+        customer = queue[index]
+        while index and keys[queue[index - 1]] > keys[customer]:
+            queue[index] = queue[index - 1]
             index -= 1
-        waiting[index] = customer
+        queue[index] = customer

@@ -9,11 +9,11 @@ import jax
 import numpy as np
 
 from jaxvrp.device.evaluator import WORST
-from jaxvrp.host.fleet.annealing import load_routes
 from jaxvrp.host.fleet.layout import laid_out
-from jaxvrp.host.fleet.network import Network, with_day_limit
-from jaxvrp.host.fleet.scoring import price_routes
-from jaxvrp.host.fleet.state import Chain, empty_chain
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
+from jaxvrp.host.fleet.state import empty_chain
+from jaxvrp.host.fleet.variants import with_day_limit
 from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.judge.solution import Routes
@@ -189,19 +189,6 @@ class FleetBackend:
         served[[0, *(stop for route in routes for stop in route if stop > 0)]] = True
         return np.flatnonzero(~served)
 
-    def loaded(
-        self, routes: Plan, kinds: list[int], fleet: int, stock: np.ndarray, seed: int
-    ) -> Chain:
-        """A chain with these routes, room for `fleet`, and `stock` vehicles of each kind in all."""
-        chain = empty_chain(self.network, fleet, stock, seed)
-        load_routes(
-            self.network,
-            chain,
-            as_tours([routes], self.layout.customers)[0],
-            np.array(kinds, np.int64),
-        )
-        return chain
-
     def _point_of(self, tour: bytes) -> tuple[float, float]:
         routes = as_routes(np.frombuffer(tour, np.int32))
         score = self.score(routes) if len(routes) <= self.instance.fleet_limit else np.inf
@@ -209,7 +196,7 @@ class FleetBackend:
 
     def _prices(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         prices = np.zeros((len(sizes), len(self.counts), 3))
-        price_routes(
-            self.network, empty_chain(self.network, 1, self.counts, 0), stops, sizes, prices
-        )
+        chain = empty_chain(self.network, 1, self.counts, int(sizes.max(initial=0)), 0)
+        routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), prices)
+        price_routes(self.network, chain, routes)
         return prices

@@ -1,14 +1,13 @@
 """Room in a plan for the stops that it leaves out."""
 
 from collections.abc import Iterator
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from jaxvrp.host.fleet.choices import EVERYWHERE, NEARBY, THOROUGH
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.scoring import find_room
-from jaxvrp.host.fleet.state import Chain
+from jaxvrp.host.fleet.scoring import RoomSearch, find_room
+from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.reach import Obstacle
 from jaxvrp.problem.reasons import ALONE, NO_ROOM, NOT_WORTH
@@ -39,9 +38,15 @@ class Prices(Protocol):
     def kinds(self, routes: Plan) -> list[int]: ...
     def score(self, routes: Plan) -> float: ...
     def lacking(self, routes: Plan) -> np.ndarray: ...
-    def loaded(
-        self, routes: Plan, kinds: list[int], fleet: int, stock: np.ndarray, seed: int
-    ) -> Chain: ...
+
+
+class Setting(NamedTuple):
+    """A plan in which room is looked for, and the vehicles that it may use."""
+
+    routes: Plan
+    kinds: list[int]  # of those routes
+    fleet: int  # the most routes
+    stock: np.ndarray  # the vehicles of each kind, those in use included
 
 
 class FleetRoom:
@@ -60,14 +65,14 @@ class FleetRoom:
         return self._prices.score(routes)
 
     def filled(self, routes: Plan, fleet: int) -> Plan:
-        """Most of those with prizes stay out, and far places would hardly pay."""
-        return self._filled(routes, fleet, NEARBY if self.weighs_prizes else EVERYWHERE)
+        return self._filled(routes, fleet, is_exhaustive=False)
 
-    def _filled(self, routes: Plan, fleet: int, scope: int) -> Plan:
+    def _filled(self, routes: Plan, fleet: int, is_exhaustive: bool) -> Plan:
         prices = self._prices
         while len(wanted := self._wanted(routes)):
-            chain = prices.loaded(routes, prices.kinds(routes), fleet, prices.counts, 0)
-            marks, fuller = self._tried(chain, wanted, self._bars(wanted), len(wanted), scope)
+            setting = Setting(routes, prices.kinds(routes), fleet, prices.counts)
+            bars = self._bars(wanted)
+            marks, fuller = self._tried(setting, wanted, bars, len(wanted), is_exhaustive)
             if not marks.any():
                 break
             routes = fuller
@@ -76,7 +81,7 @@ class FleetRoom:
     def filled_by_exchange(self, routes: Plan, fleet: int, day: float) -> Plan:
         room = FleetRoom(self._prices.within(day))
         while True:
-            routes = room._filled(routes, fleet, THOROUGH)
+            routes = room._filled(routes, fleet, is_exhaustive=True)
             bar = room.score(routes) * (1 - MARGIN)
             ways = room._with_one_more(routes, fleet)
             fuller = next((plan for plan in ways if room.score(plan) < bar), None)
@@ -113,8 +118,8 @@ class FleetRoom:
         found = dict.fromkeys(lacking.tolist(), NO_ROOM)
         found |= dict.fromkeys(lacking[self._break_rules_alone(lacking)].tolist(), ALONE)
         if not prices.instance.model.partial:
-            chain = prices.loaded(routes, kinds, fleet, prices.counts, 0)
-            has_room, _ = self._tried(chain, lacking, np.full(len(lacking), np.inf), 0)
+            setting = Setting(routes, kinds, fleet, prices.counts)
+            has_room, _ = self._tried(setting, lacking, np.full(len(lacking), np.inf), 0)
             found |= dict.fromkeys(lacking[has_room].tolist(), NOT_WORTH)
         by_row = {stop + prices.instance.depots - 1: reason for stop, reason in found.items()}
         return by_row | {row: obstacle.reason for row, obstacle in prices.obstacles.items()}
@@ -139,13 +144,24 @@ class FleetRoom:
         return self._prices.worth[stops] * ends * (1 - MARGIN)
 
     def _tried(
-        self, chain: Chain, stops: np.ndarray, bars: np.ndarray, most: int, scope: int = THOROUGH
+        self,
+        setting: Setting,
+        stops: np.ndarray,
+        bars: np.ndarray,
+        most: int,
+        is_exhaustive: bool = True,
     ) -> tuple[np.ndarray, Plan]:
-        """Which stops have a place below their bars, and the routes with the first `most`."""
-        marks = np.zeros(len(stops), bool)
-        tour = as_tours([[]], self._prices.instance.customers)[0]
-        find_room(self._prices.network, chain, stops, bars, most, scope, marks, tour)
-        return marks, as_routes(tour)
+        """Return which stops fit in for less than their bars, and the plan with the first `most`."""
+        network = self._prices.network
+        tour = as_tours([setting.routes], network.customers)[0]
+        kinds = np.array(setting.kinds, np.int64)
+        has_room = np.zeros(len(stops), bool)
+        search = RoomSearch(
+            tour, kinds, stops.astype(np.int64), bars, most, is_exhaustive, has_room
+        )
+        slots = max(setting.fleet, len(setting.routes))
+        find_room(network, empty_chain(network, slots, setting.stock, len(tour), 0), search)
+        return has_room, as_routes(tour)
 
     def _with_one_more(self, routes: Plan, fleet: int) -> Iterator[Plan]:
         """Plans in which a stop joins a route, or opens one, that gets another kind of vehicle."""
@@ -164,10 +180,10 @@ class FleetRoom:
             if not size:
                 continue
             stock = np.where(np.arange(len(prices.counts)) == kind, size, 0)
-            setting = own, [kind] * len(own), size, stock, 0
-            marks, _ = self._tried(prices.loaded(*setting), wanted, self._bars(wanted), 0)
+            setting = Setting(own, [kind] * len(own), size, stock)
+            marks, _ = self._tried(setting, wanted, self._bars(wanted), 0)
             for stop in wanted[marks, None]:
-                _, fuller = self._tried(prices.loaded(*setting), stop, self._bars(stop), 1)
+                _, fuller = self._tried(setting, stop, self._bars(stop), 1)
                 yield [*rest, *fuller]
 
     def _kinds_to_be_had(self, routes: Plan) -> tuple[np.ndarray, np.ndarray]:

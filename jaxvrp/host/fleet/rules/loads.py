@@ -1,120 +1,179 @@
-"""Loads of several kinds. Deliveries are on board from the last depot, pickups until the next."""
+"""Capacity, in several dimensions.
 
-from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import Chain
+Deliveries are on board from the last depot, pickups until the next, and a shipment between its two
+ends. The excess load of a trip is the amount by which its peak exceeds the capacity.
+"""
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.network import ESTIMATE, EXACT, Network
+from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.vectors import Vector
+from jaxvrp.host.views import block
 
 
-@inline
-def count_loads(network: Network, chain: Chain, route: int, head: int) -> None:
-    """Where a customer may get a trip of its own, no total is a floor, so none is kept."""
-    is_one_trip = network.kinds[unsigned(chain.routes[route].kind)].depots == 0
-    for load in range(network.capacity.shape[1]):
-        brought = collected = 0.0
-        node = unsigned(chain.links[head].after)
-        while node != head and is_one_trip:
-            own = network.loads[unsigned(chain.links[node].site), load]
-            brought += own.delivery
-            collected += own.pickup
-            node = unsigned(chain.links[node].after)
-        carried = chain.carried[route, load]
-        carried.delivery, carried.pickup = brought, collected
+def accuracy(network: Network) -> np.ndarray:
+    """A further stop can change whether, and where, a vehicle unloads on its way home."""
+    return np.where(network.types["unloads"], ESTIMATE, EXACT)
 
 
 @inline
-def add_loads(network: Network, chain: Chain, route: int, customer: int, sign: int) -> None:
-    if network.kinds[unsigned(chain.routes[route].kind)].depots == 0:
-        for load in range(network.capacity.shape[1]):
-            carried, own = chain.carried[route, load], network.loads[customer, load]
-            carried.delivery += sign * own.delivery
-            carried.pickup += sign * own.pickup
+def evaluate(network: Network, chain: Chain, route: Route) -> None:
+    """Work out a route's excess load, and its room for further loads."""
+    route.excess_load = 0.0
+    for load in range(len(network.demands)):
+        if network.has_load_profiles:
+            _evaluate_trips(network, chain, route, load)
+            continue
+        demands = network.demands[load]
+        peak = network.on_board[route.type, load]
+        for entry in range(route.first + 1, route.first + route.legs):
+            peak += demands[chain.stops[entry]].delivery
+        capacity = network.capacity[route.type, load]
+        summary = chain.route_loads[route.id, load]
+        summary.peak = peak
+        summary.delivery_room = max(capacity - peak, 0.0)
+        route.excess_load += max(peak - capacity, 0.0)
+
+
+@routine
+def _evaluate_trips(network: Network, chain: Chain, route: Route, load: int) -> None:
+    """Fill the `LegLoad` of every leg in one dimension, one trip after another."""
+    demands = network.demands[load]
+    leg_loads = chain.leg_loads[load]
+    capacity = network.capacity[route.type, load]
+    summary = chain.route_loads[route.id, load]
+    summary.peak = 0.0
+    summary.delivery_room = 0.0
+    summary.pickup_room = 0.0
+    carried = network.on_board[route.type, load]
+    first = route.first
+    route_end = route.first + route.legs
+    while first < route_end:
+        # Loads are first counted relative to that with which the trip starts.
+        end = first + 1
+        deliveries = 0.0
+        level = 0.0
+        highest = 0.0
+        while end < route_end and chain.stops[end] <= network.customers:
+            demand = demands[chain.stops[end]]
+            deliveries += demand.delivery
+            level += demand.pickup + demand.shipped - demand.delivery
+            highest = max(highest, level)
+            leg_loads[end].on_board = level
+            leg_loads[end].delivery_room = highest
+            leg_loads[end].delivered = deliveries
+            end += 1
+        leg_loads[first].on_board = 0.0
+        leg_loads[first].delivery_room = 0.0
+        leg_loads[first].delivered = 0.0
+
+        initial = carried + deliveries
+        peak = initial + highest
+        ceiling = max(capacity, peak)
+        highest_after = 0.0
+        for entry in range(end - 1, first - 1, -1):
+            leg_load = leg_loads[entry]
+            on_board = initial + leg_load.on_board
+            highest_after = max(highest_after, on_board)
+            leg_load.on_board = on_board
+            leg_load.delivery_room = ceiling - (initial + leg_load.delivery_room)
+            leg_load.pickup_room = ceiling - highest_after
+            leg_load.ceiling = ceiling
+            leg_load.undelivered = deliveries - leg_load.delivered
+            leg_load.uncollected = initial + level - (on_board - leg_load.undelivered)
+        route.excess_load += ceiling - capacity
+        summary.peak = max(summary.peak, peak)
+        summary.delivery_room = max(summary.delivery_room, ceiling - initial)
+        summary.pickup_room = max(summary.pickup_room, ceiling - (initial + level))
+        carried = 0.0
+        first = end
 
 
 @inline
-def recount_excess(network: Network, chain: Chain, route: int, head: int) -> float:
-    """Over all loads and trips."""
-    kind, excess = unsigned(chain.routes[route].kind), 0.0
-    for load in range(network.capacity.shape[1]):
-        carried, capacity = chain.carried[route, load], network.capacity[kind, load]
-        depot, carried.peak = head, 0.0
-        while True:
-            peak, following = carried.delivery, head
-            if network.reloads:
-                peak, following = to_deliver(network, chain, depot, load)
-            if depot == head:
-                peak += network.on_board[kind, load]
-            if network.profiled:
-                peak = _profile(network, chain, depot, load, peak)
-            excess += max(peak - capacity, 0.0)
-            depot, carried.peak = following, max(carried.peak, peak)
-            if depot == head:
-                break
-    return excess
+def least_added_excess(network: Network, chain: Chain, route: Route, customer: int) -> float:
+    """Return the least excess load that a customer adds on any leg of the route.
 
-
-@inline
-def to_deliver(network: Network, chain: Chain, place: int, load: int) -> tuple[float, int]:
-    """On the rest of the trip; and the node that ends it."""
-    total, node = 0.0, unsigned(chain.links[place].after)
-    while node <= network.customers:
-        total += network.loads[node, load].delivery
-        node = unsigned(chain.links[node].after)
-    return total, node
-
-
-@inline
-def _profile(network: Network, chain: Chain, depot: int, load: int, on_board: float) -> float:
-    """Fill `peaks` for the trip from this depot, and return the highest."""
-    peaks, peak, node = chain.peaks, on_board, depot
-    while True:
-        peaks[node, load].here, peaks[node, load].before = on_board, peak
-        following = unsigned(chain.links[node].after)
-        if following > network.customers:
-            break
-        node, own = following, network.loads[following, load]
-        on_board += own.pickup + own.shipped - own.delivery
-        peak = max(peak, on_board)
-    peaks[node, load].after = on_board
-    while node != depot:
-        node = unsigned(chain.links[node].before)
-        on_board = max(on_board, peaks[node, load].here)
-        peaks[node, load].after = on_board
-    return peak
-
-
-@inline
-def overload(network: Network, chain: Chain, route: int, kind: int, customer: int) -> float:
-    """The least with this customer anywhere in the route; without a profile, in every place.
-
-    Site 0 has no loads, and so gives the route's own.
+    Without load profiles it adds just that on every leg.
     """
     total = 0.0
-    for load in range(network.capacity.shape[1]):
-        carried, own = chain.carried[route, load], network.loads[customer, load]
-        peak = max(carried.delivery + own.delivery, carried.pickup + own.pickup, carried.peak)
-        total += max(peak - network.capacity[kind, load], 0.0)
+    for load in range(len(network.demands)):
+        demand = network.demands[load, customer]
+        summary = chain.route_loads[route.id, load]
+        excess = max(demand.delivery - summary.delivery_room, demand.pickup - summary.pickup_room)
+        total += max(excess, 0.0)
     return total
 
 
 @inline
-def added_excess(network: Network, chain: Chain, kind: int, place: int, customer: int) -> float:
-    """With the customer in this place, or with its shipment carried past it."""
+def fits_everywhere(network: Network, chain: Chain, route: Route, customer: int) -> bool:
+    """Return whether the route has no excess load, and the customer would add none on any leg."""
+    fits = True
+    for load in range(len(network.demands)):
+        demand = network.demands[load, customer]
+        peak = chain.route_loads[route.id, load].peak + max(demand.delivery, demand.pickup)
+        fits &= peak <= network.capacity[route.type, load]
+    return fits
+
+
+@inline
+def added_excess(network: Network, chain: Chain, entry: int, customer: int) -> Vector:
+    """Return the excess load that a customer adds on the block of legs that starts at `entry`."""
     total = 0.0
-    for load in range(network.capacity.shape[1]):
-        peaks, own = chain.peaks[place, load], network.loads[customer, load]
-        peak = max(peaks.before + own.delivery, peaks.after + own.pickup, peaks.here + own.shipped)
-        total += max(peak - max(peaks.before, peaks.after, network.capacity[kind, load]), 0.0)
+    for load in range(len(network.demands)):
+        demand = network.demands[load, customer]
+        legs = block(chain.leg_loads[load], entry)
+        excess = max(demand.delivery - legs.delivery_room, demand.pickup - legs.pickup_room)
+        total += max(excess, 0.0)
     return total
 
 
 @inline
-def ends_loaded(network: Network, chain: Chain, kind: int, head: int) -> bool:
-    """Whether anything is still on board after the last stop."""
-    is_loaded, node = False, unsigned(chain.links[head].before)
-    while node <= network.customers:
-        for own in network.loads[node]:
-            is_loaded |= own.pickup > 0
-        node = unsigned(chain.links[node].before)
-    for amount in network.on_board[kind]:
-        is_loaded |= node == head and amount > 0
+def added_excess_with_reload(
+    network: Network, chain: Chain, route: Route, entry: int, customer: int, reload: int
+) -> Vector:
+    """Return a lower bound on the same, where a new reload beside the customer splits the trip.
+
+    The bound counts only the loads at both ends of the two new trips. It may be negative.
+    """
+    total = 0.0
+    for load in range(len(network.demands)):
+        demand = network.demands[load, customer]
+        capacity = network.capacity[route.type, load]
+        legs = block(chain.leg_loads[load], entry)
+        collected = legs.on_board - legs.undelivered
+        if reload < 0:
+            first_trip = max(legs.delivered + demand.delivery, collected + demand.pickup)
+            second_trip = max(legs.undelivered, legs.uncollected)
+        else:
+            first_trip = max(legs.delivered, collected)
+            second_trip = max(legs.undelivered + demand.delivery, legs.uncollected + demand.pickup)
+        total += max(first_trip - capacity, 0.0) + max(second_trip - capacity, 0.0)
+        total -= legs.ceiling - capacity
+    return total
+
+
+@inline
+def added_excess_of_shipment(network: Network, chain: Chain, entry: int, pickup: int) -> float:
+    """Return the excess load that a shipment adds if it is on board during one leg."""
+    total = 0.0
+    for load in range(len(network.demands)):
+        leg_load = chain.leg_loads[load, entry]
+        on_board = leg_load.on_board + network.demands[load, pickup].shipped
+        total += max(on_board - leg_load.ceiling, 0.0)
+    return total
+
+
+@inline
+def ends_loaded(network: Network, chain: Chain, route: Route) -> bool:
+    """Return whether anything is still on board after a route's last visit."""
+    is_loaded = False
+    index = route.length
+    while index and chain.stops[route.first + index] <= network.customers:
+        is_loaded |= network.sites[chain.stops[route.first + index]].has_pickup
+        index -= 1
+    if index == 0:
+        for load in range(len(network.demands)):
+            is_loaded |= network.on_board[route.type, load] > 0
     return is_loaded

@@ -1,37 +1,42 @@
 """Release times: a trip's loading begins once all its stops are released."""
 
-from typing import Any
-
 import numpy as np
 
-from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import Chain
+from jaxvrp.host.compiler import inline, only_with
+from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network
+from jaxvrp.host.fleet.state import Chain, Leg, Route
+from jaxvrp.host.vectors import Vector
+
+
+def accuracy(network: Network) -> np.ndarray:
+    """The delay of a trip is worked out as if it had no break, and one window at each stop."""
+    has_breaks = network.types["full_phase_count"] > 1
+    is_rough = has_breaks | bool(network.has_several_windows or network.has_durations)
+    return np.where(is_rough & bool(network.has_releases), LOWER_BOUND, EXACT)
+
+
+@only_with("has_releases")
+def evaluate(network: Network, chain: Chain, route: Route) -> None:
+    """Delay the loading at each of a route's depots until its trip is released."""
+    depot = chain.legs[route.first]
+    trip_time = 0.0
+    load_by = np.inf
+    for entry in range(route.first, route.first + route.legs):
+        leg = chain.legs[entry]
+        site = chain.stops[entry]
+        if site > network.customers:
+            depot = leg
+            trip_time = 0.0
+            load_by = np.inf
+        depot.ready = max(depot.ready, network.sites[site].release)
+        load_by = min(load_by, leg.due - trip_time)
+        trip_time += leg.service
+        leg.trip_time = trip_time
+        leg.load_by = load_by
+        trip_time += leg.drive
 
 
 @inline
-def recount_releases(network: Network, chain: Chain, kind: Any, head: int) -> None:
-    node, depot, in_trip, load_by = head, chain.times[head], 0.0, kind.leave_by
-    while True:
-        here, site = chain.times[node], network.sites[unsigned(chain.links[node].site)]
-        if node > network.customers:
-            depot, in_trip, load_by = here, 0.0, kind.leave_by if node == head else site.due
-            depot.release = -np.inf
-        else:
-            depot.release, load_by = (
-                max(depot.release, site.release),
-                min(load_by, site.due - in_trip),
-            )
-        here.in_trip, here.load_by = in_trip, load_by
-        in_trip, node = in_trip + here.service + here.drive, unsigned(chain.links[node].after)
-        if node == head:
-            return
-
-
-@inline
-def leaving(place: Any, site: Any) -> tuple[float, float]:
-    """When a vehicle leaves this place if the site is on its trip, and how late that makes it."""
-    if site.release == -np.inf:
-        return place.start + place.service, 0.0
-    start = max(place.start, min(site.release, place.load_by) + place.in_trip)
-    return start + place.service, max(site.release - place.load_by, 0.0)
+def departure_after(release: float, legs: Leg) -> tuple[Vector, Vector]:
+    """Return the earliest departure on each leg if its trip waits for a release, and the warp."""
+    return min(release, legs.load_by) + legs.trip_time, max(release - legs.load_by, 0.0)

@@ -1,23 +1,35 @@
-"""Shipments: a pickup, then its delivery, on one trip."""
+"""Shipments: a pickup and then its delivery, on one trip. `pairs` prices their insertion."""
 
-from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import Chain
+import numpy as np
+
+from jaxvrp.host.compiler import inline, only_with
+from jaxvrp.host.fleet.network import EXACT, Network
+from jaxvrp.host.fleet.state import Chain, Route
+
+
+def accuracy(network: Network) -> np.ndarray:
+    """The shipments on a route do not blur the insertion cost of an ordinary stop."""
+    return np.full(len(network.types), EXACT)
 
 
 @inline
-def recount_shipments(network: Network, chain: Chain, head: int) -> int:
-    """Count those on board at each place, and return how many a trip ends with or lacks.
+def opened_by(network: Network, site: int) -> int:
+    """Return 1 for the pickup of a shipment, -1 for its delivery, and 0 for any other site."""
+    is_paired = network.sites[site].partner > 0
+    return is_paired * (2 * (network.sites[site].lead == site) - 1)
 
-    No move parts a shipment or turns it round, so counting is enough.
+
+@only_with("has_shipments")
+def evaluate(network: Network, chain: Chain, route: Route) -> None:
+    """Count as misplaced each shipment that a trip ends with, or delivers without having it.
+
+    No move turns a shipment round or swaps the ends of two, so counting is enough.
     """
-    node, on_board, astray = head, 0, 0
-    while True:
-        chain.links[node].open, node = on_board, unsigned(chain.links[node].after)
-        if node > network.customers:
-            on_board, astray = 0, astray + on_board
-        elif network.sites[node].partner:
-            on_board += 1 if network.sites[node].lead == node else -1
-            on_board, astray = max(on_board, 0), astray + (on_board < 0)
-        if node == head:
-            return astray
+    on_board = 0
+    for entry in range(route.first + 1, route.first + route.length + 1):
+        site = chain.stops[entry]
+        on_board += opened_by(network, site)
+        if site > network.customers or on_board < 0:
+            route.misplaced += abs(on_board)
+            on_board = 0
+    route.misplaced += on_board

@@ -1,115 +1,325 @@
-"""Time windows, several at a stop. A late vehicle carries on from the last due time."""
+"""Time windows and breaks: the earliest and the latest times on every leg of a route.
 
-from typing import Any
+Breaks cut a route into phases. A break may fall anywhere on a leg, so it asks only two things:
+stops before it are left by the time it must start, and stops after it begin once it can be over.
+Each leg has a `Timing` for each phase, and a vehicle moves to the next phase by adding the break.
 
-from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.fleet.lanes import show_latest, show_start
-from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import Chain
+A forward pass fills what lies before each leg, and a backward pass what lies after it. Both also
+carry the figures of the rules in `duration` and `lateness`, since they follow the same recurrence.
+"""
 
+from typing import NamedTuple
 
-@inline
-def served_at(network: Network, site: Any, arrival: float) -> tuple[float, float]:
-    """The start of service, and the lateness."""
-    ready = site.ready
-    if site.windows > 1:
-        window, left = unsigned(site.first_window + site.windows - 1), unsigned(site.windows)
-        while left > 1:  # bisect for the first that has not closed
-            middle = unsigned(window - left // 2)
-            window = middle if arrival <= network.windows[middle, 1] else window
-            left = unsigned(left - left // 2)
-        ready = network.windows[window, 0]
-    return min(max(arrival, ready), site.due), max(arrival - site.due, 0.0)
+import numpy as np
 
-
-@inline
-def served_by(network: Network, site: Any, latest: float) -> tuple[float, float]:
-    """The last start of service up to this time, and by how much the first is later."""
-    due = site.due
-    if site.windows > 1:
-        window, left = unsigned(site.first_window), unsigned(site.windows)
-        while left > 1:  # bisect for the last that has opened
-            middle = unsigned(window + left // 2)
-            window = middle if network.windows[middle, 0] <= latest else window
-            left = unsigned(left - left // 2)
-        due = network.windows[window, 1]
-    return max(min(latest, due), site.ready), site.ready - latest if site.ready > latest else 0.0
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, Phase, Site, VehicleType, Window
+from jaxvrp.host.fleet.rules.duration import cost_of_duration, excess_duration, waiting
+from jaxvrp.host.fleet.rules.lateness import cost_after, cost_at, trade_for_waiting
+from jaxvrp.host.fleet.rules.travel import Detour
+from jaxvrp.host.fleet.state import Chain, Leg, Route, Timing
+from jaxvrp.host.vectors import Vector
 
 
-@inline
-def late_cost(site: Any, start: float) -> float:
-    return site.late_cost * max(start - site.soft_due, 0.0)
+class Times(NamedTuple):
+    """The timetable of a whole route, in figures."""
+
+    violation: Vector  # time warp, and duration beyond the limit
+    cost: Vector  # of the duration and of lateness
+    lateness_cost: Vector
+
+
+def accuracy(network: Network) -> np.ndarray:
+    """Phases leave out optional breaks, load limits, and the gaps between a break's windows."""
+    types = network.types
+    is_relaxed = types["has_irregular_breaks"] | (types["shift_count"] > 1)
+    return np.where(is_relaxed, LOWER_BOUND, EXACT)
 
 
 @inline
-def recount_windows(
-    network: Network, chain: Chain, kind: Any, head: int, first: int, last: int
-) -> float:
-    """The route's lateness, after a change to the arcs from `first` to `last`."""
-    _push_forward(network, chain, kind, head, first, last)
-    _pull_back(network, chain, kind, head, first, last)
-    final = chain.times[unsigned(chain.links[head].before)]
-    end = max(final.start + final.service + final.drive, kind.home_from)
-    return final.late_before + max(end - kind.due, 0.0)
+def evaluate(network: Network, chain: Chain, route: Route) -> Times:
+    """Fill the timings of a route's legs, add its breaks to its busy time, and return its times."""
+    vehicle = network.types[route.type]
+    end = chain.legs[route.first + route.legs]
+    end.service = 0.0
+    end.ready = vehicle.home_from
+    end.due = vehicle.due
+    route.first_phase = vehicle.first_phase
+    route.phase_count = vehicle.phase_count
+    _fill_timings(network, chain, route)
+    if vehicle.shift_count > 1 and _spans_optional_breaks(network, chain, route):
+        route.first_phase = vehicle.first_full_phase
+        route.phase_count = vehicle.full_phase_count
+        _fill_timings(network, chain, route)
+    for phase in range(route.first_phase, route.first_phase + route.phase_count):
+        route.busy += network.phases[phase].next_break
+    return _join(network, chain, route)
+
+
+@routine
+def _fill_timings(network: Network, chain: Chain, route: Route) -> None:
+    _forward(network, chain, route, 0, False)
+    for phase in range(1, route.phase_count):
+        _forward(network, chain, route, phase, True)
+    _backward(network, chain, route, route.phase_count - 1, False)
+    for phase in range(route.phase_count - 2, -1, -1):
+        _backward(network, chain, route, phase, True)
+
+
+@routine
+def _spans_optional_breaks(network: Network, chain: Chain, route: Route) -> bool:
+    """Return whether a route must begin too early, and end too late, to skip any optional break.
+
+    More stops do not change that, unless a detour is a short cut. An exhaustive search allows for
+    short cuts, and so never relies on it.
+    """
+    vehicle = network.types[route.type]
+    start = chain.legs[route.first]
+    latest_begin = chain.timings[0, route.first].latest - start.drive - start.service
+    last = route.first + route.legs - 1
+    earliest_end = chain.timings[route.phase_count - 1, last].leave + chain.legs[last].drive
+    is_spanning = latest_begin < vehicle.skips_from and earliest_end > vehicle.skips_until
+    return is_spanning and not chain.status.is_exhaustive
 
 
 @inline
-def _push_forward(
-    network: Network, chain: Chain, kind: Any, head: int, first: int, last: int
+def open_window(network: Network, first_window: int, count: int, time: float) -> Window:
+    """Return the first of these windows that has not closed at this time, or else the last."""
+    index = first_window
+    while index < first_window + count - 1 and network.windows[index].due < time:
+        index += 1
+    return network.windows[index]
+
+
+@inline
+def _latest_start(network: Network, site: Site, time: float) -> float:
+    """Return this time, or if it falls between two windows, the closing of the earlier one."""
+    index = site.first_window + site.window_count - 1
+    while index > site.first_window and network.windows[index].ready > time:
+        index -= 1
+    return min(time, network.windows[index].due)
+
+
+@inline
+def _forward(network: Network, chain: Chain, route: Route, phase: int, follows_break: bool) -> None:
+    """Fill what lies before each leg in one phase. The previous phase must be filled already."""
+    opens = network.phases[route.first_phase + phase].opens
+    closes = network.phases[route.first_phase + phase].closes
+    timings = chain.timings[phase]
+    arrival = -np.inf
+    arrival_until = np.inf
+    warp = np.inf if follows_break else 0.0  # no route begins after its break
+    late_cost = 0.0
+    for entry in range(route.first, route.first + route.legs):
+        leg = chain.legs[entry]
+        site = network.sites[chain.stops[entry]]
+        timing = timings[entry]
+        service = leg.service
+        start = max(arrival, max(leg.ready, opens))
+        if network.has_several_windows and site.window_count > 1:
+            window = open_window(network, site.first_window, site.window_count, start)
+            start = max(start, window.ready)
+        due = min(leg.due, closes - service)
+        warp += max(start - due, 0.0)
+        start = min(start, due)
+        if network.has_lateness:
+            timing.start = start
+            late_cost += cost_at(site, start)
+            due = min(due, max(site.soft_due, start))
+        leave = start + service
+        leave_until = min(arrival_until, due) + service
+
+        if follows_break:
+            # The vehicle may instead serve this stop in the previous phase, and then rest.
+            rest = network.phases[route.first_phase + phase - 1].next_break
+            earlier = chain.timings[phase - 1, entry]
+            if earlier.warp_before < warp:
+                warp = earlier.warp_before
+                leave = earlier.leave + rest
+                leave_until = earlier.leave_until + rest
+                late_cost = earlier.late_cost_before if network.has_lateness else 0.0
+            elif earlier.warp_before == warp:
+                leave = min(leave, earlier.leave + rest)
+                leave_until = max(leave_until, earlier.leave_until + rest)
+                if network.has_lateness:
+                    late_cost = min(late_cost, earlier.late_cost_before)
+
+        timing.leave = leave
+        timing.warp_before = warp
+        timing.leave_until = leave_until
+        if network.has_lateness:
+            timing.late_cost_before = late_cost
+        arrival = leave + leg.drive
+        arrival_until = leave_until + leg.drive
+
+
+@inline
+def _backward(
+    network: Network, chain: Chain, route: Route, phase: int, precedes_break: bool
 ) -> None:
-    """Until waiting has absorbed the change."""
-    here = chain.times[first]
-    if first == head:
-        here.start = max(kind.begin, min(here.release, kind.leave_by))
-        here.late_before = max(here.release - kind.leave_by, 0.0)
-    start, late, is_past = here.start, here.late_before, first == last
-    node = unsigned(chain.links[first].after)
-    while node != head:
-        arrival, here = start + (here.service + here.drive), chain.times[node]
-        site = network.sites[unsigned(chain.links[node].site)]
-        start, more = served_at(network, site, max(arrival, here.release))
-        late += more
-        if is_past & (start == here.start) & (late == here.late_before):
-            return
-        here.start, here.late_before = start, late
-        show_start(chain, node, here)
-        is_past |= node == last
-        node = unsigned(chain.links[node].after)
+    """Fill what lies after each leg in one phase. The next phase must be filled already."""
+    opens = network.phases[route.first_phase + phase].opens
+    closes = network.phases[route.first_phase + phase].closes
+    rest = network.phases[route.first_phase + phase].next_break
+    timings = chain.timings[phase]
+    end = chain.legs[route.first + route.legs]
+    latest = end.due
+    arrive_from = max(end.ready, opens)
+    warp = np.inf if precedes_break else max(arrive_from - latest, 0.0)  # nor ends before it
+    late_cost = 0.0
+    free_until = np.inf
+    late_rate = np.inf if precedes_break else 0.0
+    for entry in range(route.first + route.legs - 1, route.first - 1, -1):
+        if precedes_break:
+            # The vehicle may instead rest on this leg, and go on in the next phase.
+            later = chain.timings[phase + 1, entry]
+            if later.warp_after < warp:
+                warp = later.warp_after
+                latest = later.latest - rest
+                arrive_from = later.arrive_from - rest
+                if network.has_lateness:
+                    late_cost = later.late_cost_after
+                    free_until = later.free_until - rest
+                    late_rate = later.late_rate
+            elif later.warp_after == warp:
+                latest = max(latest, later.latest - rest)
+                arrive_from = min(arrive_from, later.arrive_from - rest)
+                if network.has_lateness:
+                    late_cost = min(late_cost, later.late_cost_after)
+                    free_until = max(free_until, later.free_until - rest)
+                    late_rate = min(late_rate, later.late_rate)
+
+        timing = timings[entry]
+        timing.latest = latest
+        timing.warp_after = warp
+        timing.arrive_from = arrive_from
+        leg = chain.legs[entry]
+        site = network.sites[chain.stops[entry]]
+        hop = leg.service + leg.drive
+        if network.has_lateness:
+            timing.late_cost_after = late_cost
+            timing.free_until = free_until
+            timing.late_rate = late_rate
+            late_cost += late_rate * max(timing.start + hop - free_until, 0.0)
+            late_cost += cost_at(site, timing.start)
+            own_kink = max(site.soft_due, timing.start)
+            later_kink = max(free_until - hop, timing.start)
+            late_rate = late_rate if later_kink <= own_kink else 0.0
+            late_rate += site.late_cost if own_kink <= later_kink else 0.0
+            free_until = min(own_kink, later_kink)
+
+        ready = max(leg.ready, opens)
+        start = min(latest - hop, min(leg.due, closes - leg.service))
+        if network.has_several_windows and site.window_count > 1:
+            start = _latest_start(network, site, start)
+        warp += max(ready - start, 0.0)
+        latest = max(start, ready)
+        arrive_from = max(arrive_from - hop, ready)
 
 
 @inline
-def _pull_back(network: Network, chain: Chain, kind: Any, head: int, first: int, last: int) -> None:
-    """Until a due time has absorbed the change."""
-    latest, late, is_past = kind.due, 0.0, False
-    node = unsigned(chain.links[last].after)
-    if node == head:
-        node = last
-        chain.times[node].latest, chain.times[node].late_after = latest, late
-        is_past = node == first
-    latest, late = chain.times[node].latest, chain.times[node].late_after
-    while node != head:
-        here, site = chain.times[node], network.sites[unsigned(chain.links[node].site)]
-        latest, more = served_by(network, site, latest - (here.drive + here.service))
-        late += more + max(here.release - latest, 0.0)
-        latest = max(latest, here.release)
-        node = unsigned(chain.links[node].before)
-        here = chain.times[node]
-        if is_past & (latest == here.latest) & (late == here.late_after):
-            return
-        here.latest, here.late_after = latest, late
-        show_latest(chain, node, here)
-        is_past |= node == first
+def times_of(
+    network: Network,
+    vehicle: VehicleType,
+    warp: Vector,
+    busy: Vector,
+    wait: Vector,
+    late_cost: Vector,
+) -> Times:
+    """Return the times of a route with this time warp, busy time, waiting and cost of lateness."""
+    violation = warp
+    cost = late_cost
+    if network.has_durations:
+        duration = busy + wait
+        if network.has_lateness:
+            duration, more_late_cost = trade_for_waiting(network, vehicle, busy, duration)
+            late_cost += more_late_cost
+        violation += excess_duration(vehicle, duration)
+        cost = late_cost + cost_of_duration(vehicle, duration)
+    return Times(violation, cost, late_cost)
 
 
 @inline
-def late_from(network: Network, place: Any, site: Any, arrival: float, onward: float) -> float:
-    """At the site and after it, if it is in this place. `onward` includes the service."""
-    start, late = served_at(network, site, arrival)
-    return late + max(start + onward - place.latest, 0.0) + place.late_after
+def _join(network: Network, chain: Chain, route: Route) -> Times:
+    """Return the times of the whole route, with its first break on the best leg.
+
+    They are exact for at most one break, one window at each stop, and no cost of lateness.
+    """
+    vehicle = network.types[route.type]
+    has_break = route.phase_count > 1
+    rest = network.phases[route.first_phase].next_break
+    last = route.first + route.legs - 1
+    best = Times(np.inf, np.inf, 0.0)
+    for entry in range(route.first if has_break else last, last + 1):
+        before = chain.timings[0, entry]
+        if before.warp_before > best.violation:
+            break
+        after = chain.timings[int(has_break), entry]
+        hop = chain.legs[entry].drive + rest
+        arrival = before.leave + hop
+        warp = before.warp_before + after.warp_after + max(arrival - after.latest, 0.0)
+        latest = min(after.latest, before.leave_until + hop)
+        late_cost = 0.0
+        if network.has_lateness:
+            late_cost = before.late_cost_before + after.late_cost_after
+            late_cost += after.late_rate * max(arrival - after.free_until, 0.0)
+            latest = min(latest, max(after.free_until, arrival))
+        wait = waiting(max(arrival, after.arrive_from), latest)
+        times = times_of(network, vehicle, warp, route.busy, wait, late_cost)
+        is_cheaper = (times.violation == best.violation) & (times.cost < best.cost)
+        best = times if (times.violation < best.violation) | is_cheaper else best
+    return best
+
+
+@routine
+def least_late_before(chain: Chain, route: Route, leg: int) -> Timing:
+    """Return a leg's timing in the earliest phase that has the least time warp before the leg."""
+    best = chain.timings[0, route.first + leg]
+    for phase in range(1, route.phase_count):
+        timing = chain.timings[phase, route.first + leg]
+        best = timing if timing.warp_before < best.warp_before else best
+    return best
+
+
+@routine
+def least_late_after(chain: Chain, route: Route, leg: int) -> Timing:
+    """Return a leg's timing in the last phase that has the least time warp after the leg."""
+    best = chain.timings[0, route.first + leg]
+    for phase in range(1, route.phase_count):
+        timing = chain.timings[phase, route.first + leg]
+        best = timing if timing.warp_after <= best.warp_after else best
+    return best
 
 
 @inline
-def least_lateness(place: Any, site: Any, arrival: float, onward: float) -> float:
-    """A quick lower bound on that, which is negative where there is time to spare."""
-    start = max(arrival, site.ready)
-    return max(start - site.due, start + onward - place.latest)
+def with_visit(
+    network: Network,
+    route: Route,
+    site: Site,
+    phase: Phase,
+    window: Window,
+    legs: Leg,
+    timings: Timing,
+    detour: Detour,
+    earliest: Vector,
+) -> Times:
+    """Return the route's times with a visit on each leg of a block, in one phase and one window.
+
+    `earliest` is a further bound on the start of the visit, which a release time sets.
+    """
+    onward = detour.service + detour.onward - detour.saved_setup
+    ready = max(earliest, max(window.ready, phase.opens))
+    start = max(timings.leave + detour.inward, ready)
+    latest = min(timings.latest - onward, min(window.due, phase.closes - detour.service))
+    warp = timings.warp_before + timings.warp_after + max(start - latest, 0.0)
+    late_cost = 0.0
+    if network.has_lateness:
+        late_cost = timings.late_cost_before + cost_at(site, start)
+        late_cost += cost_after(timings, legs.drive, start + onward)
+        latest = min(latest, max(start, min(site.soft_due, timings.free_until - onward)))
+    wait = 0.0
+    if network.has_durations:
+        without_wait = max(start, timings.arrive_from - detour.saved_setup - onward)
+        wait = waiting(without_wait, min(latest, timings.leave_until + detour.inward))
+    busy = route.busy + detour.loading + detour.driving + detour.serving
+    return times_of(network, network.types[route.type], warp, busy, wait, late_cost)

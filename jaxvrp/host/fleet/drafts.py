@@ -1,0 +1,72 @@
+"""Writing new versions of routes. A draft is a route that is not in the plan."""
+
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.state import NONE, SPARE_STOPS, Chain, Route
+from jaxvrp.host.vectors import WIDTH
+
+
+@routine
+def new_draft(chain: Chain, vehicle_type: int, most_visits: int) -> Route:
+    """Return a draft without visits, with room for so many."""
+    size_class = 0
+    while WIDTH << size_class < most_visits + SPARE_STOPS:
+        size_class += 1
+    if chain.free_routes[size_class] == NONE:
+        status = chain.status
+        draft = chain.routes[status.routes_made]
+        draft.id = status.routes_made
+        draft.first = status.stops_used
+        draft.size_class = size_class
+        status.routes_made += 1
+        status.stops_used += WIDTH << size_class
+    else:
+        draft = chain.routes[chain.free_routes[size_class]]
+        chain.free_routes[size_class] = draft.next_free
+    draft.type = vehicle_type
+    draft.length = 0
+    return draft
+
+
+@inline
+def discard(chain: Chain, route: Route) -> None:
+    """Free a route's memory for the next draft, unless it is a type's shared empty route."""
+    if route.id >= len(chain.stock):
+        route.next_free = chain.free_routes[route.size_class]
+        chain.free_routes[route.size_class] = route.id
+
+
+@inline
+def stop_at(chain: Chain, route: Route, index: int) -> int:
+    """Return the site of a route's stop. Stop 0 is the start, and the visits count from 1."""
+    return chain.stops[route.first + index]
+
+
+@inline
+def is_customer(network: Network, site: int) -> bool:
+    return (site > 0) & (site <= network.customers)
+
+
+@inline
+def append(chain: Chain, draft: Route, site: int) -> None:
+    draft.length += 1
+    chain.stops[draft.first + draft.length] = site
+
+
+@routine
+def append_visits(chain: Chain, draft: Route, source: Route, after: int, until: int) -> None:
+    """Append the visits of another route that follow its stop `after`, up to its stop `until`."""
+    stops = chain.stops
+    origin = source.first + after + 1
+    target = draft.first + draft.length + 1
+    for offset in range(until - after):
+        stops[target + offset] = stops[origin + offset]
+    draft.length += until - after
+
+
+@routine
+def copy_of(chain: Chain, route: Route, vehicle_type: int) -> Route:
+    """Return a draft with the same visits, for this vehicle type."""
+    draft = new_draft(chain, vehicle_type, route.length)
+    append_visits(chain, draft, route, 0, route.length)
+    return draft

@@ -1,0 +1,157 @@
+"""Finding out which rules an instance really has, so that a search pays for no others."""
+
+import numpy as np
+
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rules import (
+    duration,
+    eligibility,
+    lateness,
+    loads,
+    releases,
+    shipments,
+    travel,
+    windows,
+)
+
+RULES = travel, eligibility, loads, shipments, releases, windows, duration, lateness
+# A kernel is compiled without these families if its instance lacks them.
+OPTIONAL_FAMILIES = (
+    "has_several_windows",
+    "has_lateness",
+    "has_setups",
+    "has_releases",
+    "has_reloads",
+    "has_shipments",
+    "has_timetables",
+)
+
+
+def with_families(network: Network) -> Network:
+    """Return the network with its flags set, and with the fields of its types that follow."""
+    types = network.types.copy()
+    network = _with_flags(network._replace(types=types))
+    types["late_from"] = _late_from(network)
+    types["accuracy"] = np.max([rule.accuracy(network) for rule in RULES], axis=0)
+    types["twin"] = _twins(network)
+    absent = [family for family in OPTIONAL_FAMILIES if not getattr(network, family)]
+    return network._replace(**dict.fromkeys(absent))  # type: ignore[arg-type]
+
+
+def _longest_paths(network: Network) -> np.ndarray:
+    """Return for each matrix an upper bound on the sum of a route's arcs that are not forbidden."""
+    longest_arcs = np.array(
+        [
+            [row.max(where=row < network.closed, initial=0) for row in matrix]
+            for matrix in network.out_of
+        ]
+    )
+    from_customers = longest_arcs[:, 1 : network.customers + 1].sum(axis=1)
+    depot_visits = network.customers + 2 if len(network.reload_depots) else 1
+    return from_customers + depot_visits * longest_arcs[:, network.customers + 1 :].max(axis=1)
+
+
+def _latest_returns(network: Network, longest_paths: np.ndarray) -> np.ndarray:
+    """Return for each type a time by which any route can be back, if it starts as early as it may."""
+    types = network.types
+    sites = network.sites
+    last_opening = max(network.windows["ready"].max(), sites["release"].max())
+    last_opening = np.maximum(last_opening, np.maximum(types["begin"], types["home_from"]))
+    at_stops = (network.service + network.setup).sum(axis=1)
+    at_reloads = network.customers * network.service[:, network.customers + 1 :].max(axis=1)
+    busy = longest_paths[types["durations"]] * types["pace"] + types["loading"]
+    busy += (at_stops + at_reloads * bool(len(network.reload_depots)))[types["service_table"]]
+    return last_opening + busy + network.shifts["rest"][types["first_shift"]]
+
+
+def without_idle_limits(network: Network) -> Network:
+    """Return the network with inf for each limit of a vehicle type that no route can reach."""
+    types = network.types.copy()
+    limits = "max_day", "overtime_from", "max_driving", "max_distance"
+    types["max_stops"][types["max_stops"] >= network.customers] = np.inf
+    if not any(np.isfinite(types[name]).any() for name in limits):
+        return network._replace(types=types)
+    longest_paths = _longest_paths(network)
+    longest_days = np.minimum(types["due"], _latest_returns(network, longest_paths)) - types["begin"]
+    longest_drives = np.minimum(longest_paths[types["durations"]] * types["pace"], longest_days)
+    bounds = longest_days, longest_days, longest_drives, longest_paths[types["lengths"]]
+    for name, bound in zip(limits, bounds, strict=True):
+        types[name][types[name] >= bound] = np.inf
+    return network._replace(types=types)
+
+
+def _with_flags(network: Network) -> Network:
+    types = network.types
+    sites = network.sites
+    demands = network.demands
+    has_breaks = bool(len(network.breaks))
+    has_reloads = bool(len(network.reload_depots))
+    has_shipments = bool(sites["partner"].any())
+    has_lateness = bool(sites["late_cost"].any())
+    has_several_windows = bool((sites["window_count"] > 1).any())
+    has_durations = bool(
+        types["working_cost"].any() or np.isfinite([types["max_day"], types["overtime_from"]]).any()
+    )
+    has_dues = bool(np.isfinite([*sites["due"], *types["due"], *types["leave_by"]]).any())
+    has_choices = has_several_windows or types["full_phase_count"].max() > 2
+    may_skip_breaks = (types["full_phase_count"] > types["phase_count"]).any()
+    customers_fit = network.fits[1 : network.customers + 1].all()
+    reloads_fit = network.fits[network.reload_depots].all()
+    has_handover = sites["trip"].any() or network.move_cost > 0
+    return network._replace(
+        has_travel_limits=bool(np.isfinite([types["max_driving"], types["max_distance"]]).any()),
+        has_restrictions=bool(has_handover or not (customers_fit and reloads_fit)),
+        has_times=has_dues or has_durations or has_breaks or has_lateness,
+        has_durations=has_durations,
+        has_load_profiles=bool(
+            has_reloads
+            or has_shipments
+            or demands["pickup"].any()
+            or np.isfinite(network.max_loads).any()
+        ),
+        has_several_windows=has_several_windows,
+        has_lateness=has_lateness,
+        has_setups=bool(network.setup.any()),
+        has_releases=bool(np.isfinite(sites["release"]).any()),
+        has_reloads=has_reloads,
+        has_shipments=has_shipments,
+        has_timetables=bool(
+            has_lateness or has_choices or may_skip_breaks or types["has_irregular_breaks"].any()
+        ),
+    )
+
+
+def _late_from(network: Network) -> np.ndarray:
+    """Return for each type the duration beyond which time costs more than the cheapest lateness."""
+    types = network.types
+    overtime_rate = types["working_cost"] + types["overtime_cost"]
+    thresholds = np.where(overtime_rate > network.least_late_cost, types["overtime_from"], np.inf)
+    thresholds = np.minimum(thresholds, types["max_day"])
+    return np.where(types["working_cost"] > network.least_late_cost, 0.0, thresholds)
+
+
+def _twins(network: Network) -> list[int]:
+    """Return for each type the first one that gives every route the same cost."""
+    indices = "first_depot", "first_shift", "first_phase", "first_full_phase", "twin"
+    compared = [name for name in network.types.dtype.names or () if name not in indices]
+    usual_types = network.sites["usual_type"] if network.move_cost else ()
+    first_with: dict[tuple[object, ...], int] = {}
+    twins = []
+    for index, record in enumerate(network.types):
+        first_phase = record["first_full_phase"]
+        # Types with such breaks, or with customers of their own, are simply taken to be unique.
+        is_unique = (
+            record["has_irregular_breaks"]
+            or record["full_phase_count"] > record["phase_count"]
+            or index in usual_types
+        )
+        key = (
+            index if is_unique else -1,
+            record[compared].item(),
+            network.capacity[index].tobytes(),
+            network.on_board[index].tobytes(),
+            network.fits[:, index].tobytes(),
+            network.phases[first_phase : first_phase + record["full_phase_count"]].tobytes(),
+        )
+        twins.append(first_with.setdefault(key, index))
+    return twins

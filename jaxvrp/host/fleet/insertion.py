@@ -1,0 +1,242 @@
+"""The search for a customer's cheapest insertion: in a route, on a new trip, or on an idle vehicle.
+
+Routes are scanned, and the cheapest candidates are then evaluated until none of the others can do
+better. Where the scan is exact that takes one evaluation, whose draft is the one that is adopted.
+"""
+
+import numpy as np
+
+from jaxvrp.host.chain.control import BLINK
+from jaxvrp.host.compiler import inline, only_with, routine
+from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty
+from jaxvrp.host.fleet.network import ESTIMATE, Network
+from jaxvrp.host.fleet.pairs import place_delivery, price_pickups
+from jaxvrp.host.fleet.plan import may_open_route, route_in
+from jaxvrp.host.fleet.rules import loads
+from jaxvrp.host.fleet.scan import least_load_violation, price_legs
+from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, Scan
+from jaxvrp.host.fleet.trial import begin_search, try_insertion
+from jaxvrp.host.random import uniform
+from jaxvrp.host.vectors import WIDTH, first_true, least_element
+from jaxvrp.host.views import load
+
+NEIGHBOURS = 12  # the routes of so many nearest customers are scanned first
+MOST_TRIALS = 4  # candidates that an ordinary step evaluates, once one of them has succeeded
+MOST_FAILURES = 12  # candidates that it evaluates while none has
+
+
+@routine
+def find_insertion(
+    network: Network, chain: Chain, customer: int, cutoff: float, good_enough: float
+) -> bool:
+    """Return whether the customer can be inserted for less than the cutoff.
+
+    The best insertion is left in `Status`, to be adopted or discarded. Distant routes and new trips
+    are looked at only if nothing nearby costs at most `good_enough`.
+    """
+    status = chain.status
+    begin_search(chain, cutoff)
+    near_count = _list_near_slots(network, chain, customer)
+    least = cutoff
+    for index in range(near_count):
+        slot = chain.listed[index]
+        least = _scan(network, chain, route_in(chain, slot), slot, customer, 0, least)
+    if least <= good_enough:
+        _confirm(network, chain, customer)
+        least = status.best_cost
+    if least > good_enough:
+        for slot in range(status.slots_opened):
+            route = route_in(chain, slot)
+            if route.length and chain.scanned_in[slot] != status.search:
+                least = _scan(network, chain, route, slot, customer, 0, least)
+            if route.length and network.has_reloads:
+                least = _scan_new_trips(network, chain, route, slot, customer, least)
+        _confirm(network, chain, customer)
+    if network.cheapest_route[customer] < status.best_cost:
+        least = status.best_cost
+        for vehicle_type in range(len(network.types)):
+            if may_open_route(chain, vehicle_type):
+                route = chain.routes[vehicle_type]
+                least = _scan(network, chain, route, NONE, customer, 0, least)
+                if network.has_reloads and network.types[vehicle_type].is_under_way:
+                    least = _scan_new_trips(network, chain, route, NONE, customer, least)
+        _confirm(network, chain, customer)
+    return status.best_route != NONE
+
+
+@routine
+def find_new_route(network: Network, chain: Chain, customer: int, vehicle_type: int) -> bool:
+    """Return whether an idle vehicle of this type can take the customer, at whatever cost."""
+    begin_search(chain, np.inf)
+    if may_open_route(chain, vehicle_type):
+        _scan(network, chain, chain.routes[vehicle_type], NONE, customer, 0, np.inf)
+        _confirm(network, chain, customer)
+    return chain.status.best_route != NONE
+
+
+@inline
+def _list_near_slots(network: Network, chain: Chain, customer: int) -> int:
+    """List the slots that serve the customer's nearest neighbours, and return their number.
+
+    The loop counts where it could branch, since the processor cannot foresee who is in a route.
+    """
+    search = chain.status.search
+    no_slot = len(chain.plan)
+    chain.scanned_in[no_slot] = search
+    partner = network.sites[customer].partner
+    ends = (customer, partner if partner else customer)
+    nearest = len(network.nearest[customer])
+    count = 0
+    seen = 0
+    for rank in range(1, nearest):
+        slot = chain.slot_of[network.nearest[ends[rank % 2], (rank + 1) // 2 if partner else rank]]
+        seen += slot >= 0
+        slot = slot if slot >= 0 else no_slot
+        chain.listed[count] = slot
+        count += chain.scanned_in[slot] != search
+        chain.scanned_in[slot] = search
+        if seen == NEIGHBOURS:
+            break
+    return count
+
+
+@only_with("has_reloads")
+def _scan_new_trips(
+    network: Network, chain: Chain, route: Route, slot: int, customer: int, least: float
+) -> float:
+    """Scan a route with a further reload just before the customer, and just after it."""
+    vehicle = network.types[route.type]
+    site = network.sites[customer]
+    if site.partner or route.reloads + 1 > vehicle.max_reloads:
+        return least
+    may_help = chain.status.is_exhaustive or network.has_releases or site.trip > 0
+    if not may_help and loads.fits_everywhere(network, chain, route, customer):
+        return least
+    for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
+        depot = network.reload_depots[index]
+        least = _scan(network, chain, route, slot, customer, depot, least)
+        least = _scan(network, chain, route, slot, customer, -depot, least)
+    return least
+
+
+@routine
+def _scan(
+    network: Network,
+    chain: Chain,
+    route: Route,
+    slot: int,
+    customer: int,
+    reload: int,
+    least: float,
+) -> float:
+    """Scan one route, unless its loads rule it out. Return the least cost in any route so far."""
+    status = chain.status
+    if not network.fits[customer, route.type]:
+        return least
+    if not reload and _is_too_full(network, chain, route, customer, least):
+        return least
+    cost_count = (route.length | WIDTH - 1) + 1
+    if status.scan_count == MOST_SCANS or status.costs_used + cost_count > len(chain.costs):
+        _confirm(network, chain, customer)
+    first = status.costs_used
+    is_shipment = network.has_shipments and network.sites[customer].partner > 0
+    if is_shipment:
+        cost = price_pickups(network, chain, route, customer, first)
+    else:
+        cost = price_legs(network, chain, route, customer, reload, chain.costs, first)
+    is_estimate = is_shipment or network.types[route.type].accuracy == ESTIMATE
+    # A new reload can also let the stops on one side of it leave before the others are released.
+    if status.is_exhaustive and (is_estimate or (network.has_releases and reload != 0)):
+        cost = -np.inf
+        for leg in range(route.length + 1):
+            chain.costs[first + leg] = cost
+    if cost < status.best_cost:
+        scan = chain.scans[status.scan_count]
+        scan.route = route.id
+        scan.slot = slot
+        scan.first = first
+        scan.reload = reload
+        scan.least = cost
+        status.scan_count += 1
+        status.costs_used += cost_count
+    return min(least, cost)
+
+
+@inline
+def _is_too_full(network: Network, chain: Chain, route: Route, customer: int, least: float) -> bool:
+    """Return whether the load penalty alone makes every leg of a route dearer than the best."""
+    penalty = load_penalty(chain, least_load_violation(network, chain, route, customer))
+    if chain.status.is_exhaustive or route.closed_arcs:
+        # The customer might be a short cut, and save all else that the route costs.
+        return penalty - comparable_value(network, chain, route) >= chain.status.best_cost
+    return penalty - load_penalty(chain, route.load_violation) >= least
+
+
+@routine
+def _confirm(network: Network, chain: Chain, customer: int) -> None:
+    """Evaluate the scanned candidates, cheapest first, while one of them could be the best."""
+    status = chain.status
+    is_shipment = network.has_shipments and network.sites[customer].partner > 0
+    skips_first = not status.settles_at_once and uniform(chain.random) < BLINK
+    trials = 0
+    while status.scan_count:
+        scan = _cheapest_scan(chain)
+        bound = scan.least
+        if bound >= status.best_cost:
+            break
+        leg = _leg_with_least(chain, scan)
+        index = scan.first + leg
+        if is_shipment and chain.delivery_legs[index] == NONE:
+            chain.costs[index] = place_delivery(network, chain, scan, customer, leg)
+        elif skips_first:
+            chain.costs[index] = np.inf
+            skips_first = False
+        else:
+            chain.costs[index] = np.inf
+            delivery_leg = chain.delivery_legs[index] if is_shipment else NONE
+            cost = try_insertion(network, chain, scan, customer, leg, delivery_leg)
+            rounding = 1e-9 * (abs(cost) + chain.routes[scan.route].cost)
+            trials += 1
+            if cost <= bound + rounding or _has_tried_enough(chain, trials):
+                break
+        scan.least = _least_cost(chain, scan)
+    status.scan_count = 0
+    status.costs_used = 0
+
+
+@inline
+def _has_tried_enough(chain: Chain, trials: int) -> bool:
+    status = chain.status
+    has_succeeded = status.best_route != NONE
+    if status.settles_at_once:
+        return has_succeeded and chain.alarm[0]
+    return trials >= (MOST_TRIALS if has_succeeded else MOST_FAILURES)
+
+
+@inline
+def _cheapest_scan(chain: Chain) -> Scan:
+    best = 0
+    least = chain.scans[0].least
+    for index in range(1, chain.status.scan_count):
+        best = index if chain.scans[index].least < least else best
+        least = min(least, chain.scans[index].least)
+    return chain.scans[best]
+
+
+@inline
+def _leg_with_least(chain: Chain, scan: Scan) -> int:
+    """Return the first leg of a scan that has its least cost."""
+    leg = 0
+    while True:
+        offset = first_true(load(chain.costs, scan.first + leg) == scan.least)
+        if offset < WIDTH:
+            return leg + offset
+        leg += WIDTH
+
+
+@inline
+def _least_cost(chain: Chain, scan: Scan) -> float:
+    least = np.inf
+    for leg in range(0, chain.routes[scan.route].length + 1, WIDTH):
+        least = min(least, load(chain.costs, scan.first + leg))
+    return least_element(least)

@@ -1,0 +1,251 @@
+"""Building a `Network` from an instance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxvrp.host.fleet.network import Break, Demand, Network, Shift, Site, VehicleType, Window
+from jaxvrp.problem.judge.route import RouteEvaluator, roads_of, service_of
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.hours import hours, ways_to_work
+from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.vehicle import COSTS, LIMITS, Vehicle
+from jaxvrp.host.fleet.phases import phases_of
+
+
+def rows_of_sites(evaluator: RouteEvaluator) -> np.ndarray:
+    """Return the instance's row for each site. Site 0 borrows that of the first depot."""
+    return np.array([0, *evaluator.instance.customer_rows, *range(evaluator.instance.depots)])
+
+
+def network_of(evaluator: RouteEvaluator) -> Network:
+    """Return the tables of an instance.
+
+    `layout.laid_out` adds the neighbours and the scales, and `families` sets the flags.
+    """
+    model = evaluator.model
+    customers = evaluator.instance.customers
+    rows = rows_of_sites(evaluator)
+    types = _vehicle_types(evaluator)
+    out_of, closed = _matrices(evaluator, rows, types)
+    is_symmetric = all(np.array_equal(matrix, matrix.T) for matrix in out_of)
+    service, setup = _service_tables(evaluator, rows, types)
+    shift_vehicles = [ways_to_work(evaluator.instance, index) for index in range(len(types))]
+    shifts = _shifts(evaluator, types, shift_vehicles)
+    all_shift_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
+    stated_breaks = [rest for vehicle in all_shift_vehicles for rest in vehicle.breaks]
+
+    sites = _sites(evaluator, rows)
+    breaks = _breaks(all_shift_vehicles)
+    site_windows = [model.hard_windows[row] for row in rows]
+    windows = _windows(evaluator, [*site_windows, *(rest.windows for rest in stated_breaks)])
+    _number_windows(sites, site_windows, 0)
+    _number_windows(breaks, [rest.windows for rest in stated_breaks], sites["window_count"].sum())
+    sites["ready"] = windows["ready"][sites["first_window"]]
+    sites["due"] = windows["due"][sites["first_window"] + sites["window_count"] - 1]
+
+    demands, load_unit = _demands(evaluator, rows)
+    capacity = np.array([np.add(vehicle.capacity, TOLERANCE) for vehicle in model.fleet])
+    max_loads = [rest.max_load or load_unit * np.inf for rest in stated_breaks]
+    on_board = model.handover.on_board if model.handover else [None] * len(types)
+    totals = np.maximum(demands["delivery"].sum(axis=1), demands["pickup"].sum(axis=1))
+    reload_rows = [row for vehicle in model.fleet for row in vehicle.reloads]
+    return Network(
+        sites=sites,
+        windows=windows,
+        demands=demands,
+        service=service,
+        setup=setup,
+        out_of=out_of,
+        into=out_of if is_symmetric else out_of.transpose(0, 2, 1).copy(),
+        nearest=np.zeros((0, 0), np.uint32),
+        cheapest_route=np.zeros(0),
+        types=types,
+        capacity=capacity / load_unit,
+        on_board=np.array([carried or 0 * load_unit for carried in on_board]) / load_unit,
+        fits=_fits(evaluator, rows, sites),
+        reload_depots=customers + 1 + np.array(reload_rows, np.int64),
+        shifts=shifts,
+        phases=phases_of(evaluator, types),
+        breaks=breaks,
+        max_loads=(np.reshape(max_loads, (-1, len(load_unit))) + TOLERANCE) / load_unit,
+        customers=customers,
+        tightest_load=int(np.argmax(totals * load_unit / capacity.max(axis=0))),
+        closed=closed,
+        short_drive=1.0,
+        time_per_distance=1.0,
+        move_cost=float(model.handover.move_cost) if model.handover else 0.0,
+        least_late_cost=float(sites["late_cost"].min(where=sites["late_cost"] > 0, initial=1e300)),
+        is_symmetric=is_symmetric,
+        has_closed_arcs=bool(out_of.max() >= closed),
+    )
+
+
+def _starts(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Return where each of several lists of these lengths starts, once they are joined."""
+    return np.cumsum(counts, dtype=np.int64) - counts
+
+
+def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
+    """Return the types with their hours, limits and costs. The other builders add their indices."""
+    instance = evaluator.instance
+    fleet = evaluator.model.fleet
+    types = VehicleType.zeros(len(fleet))
+    for index, (record, vehicle) in enumerate(zip(types, fleet, strict=True)):
+        for name, row in ("start", vehicle.start), ("end", vehicle.end):
+            record[name] = instance.customers + 1 + row if isinstance(row, int) else 0
+        working_hours = hours(instance, vehicle, evaluator.opening)
+        record["begin"] = working_hours.begin
+        record["leave_by"] = working_hours.leave_by + TOLERANCE
+        record["loading"] = working_hours.loading
+        record["home_from"] = working_hours.home_from
+        record["due"] = working_hours.end + TOLERANCE
+        for name, limit in LIMITS.items():
+            record[name] = vehicle.most(limit.total) + (0 if limit.is_count else TOLERANCE)
+        for name in COSTS:
+            record[name] = getattr(vehicle, name)
+        record["overtime_from"] = vehicle.limit("max_day") if vehicle.overtime_cost else np.inf
+        record["depot_count"] = len(vehicle.reloads)
+        record["unloads"] = vehicle.unloads
+        record["is_under_way"] = evaluator.model.is_under_way(index)
+    types["first_depot"] = _starts(types["depot_count"])
+    return types
+
+
+def _shifts(
+    evaluator: RouteEvaluator, types: np.ndarray, shift_vehicles: list[list[Vehicle]]
+) -> np.ndarray:
+    """Return the shifts of all types, and give each type the index of its own."""
+    types["shift_count"] = [len(vehicles) for vehicles in shift_vehicles]
+    types["first_shift"] = _starts(types["shift_count"])
+    all_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
+    shifts = Shift.zeros(len(all_vehicles))
+    for shift, vehicle in zip(shifts, all_vehicles, strict=True):
+        working_hours = hours(evaluator.instance, vehicle, evaluator.opening)
+        shift["begin"] = working_hours.begin
+        shift["end"] = working_hours.end + TOLERANCE
+        shift["rest"] = sum(rest.length for rest in vehicle.breaks)
+        shift["break_count"] = len(vehicle.breaks)
+    shifts["first_break"] = _starts(shifts["break_count"])
+    return shifts
+
+
+def _breaks(shift_vehicles: list[Vehicle]) -> np.ndarray:
+    lengths = [[rest.length for rest in vehicle.breaks] for vehicle in shift_vehicles]
+    breaks = Break.zeros(sum(map(len, lengths)))
+    breaks["length"] = [length for of_shift in lengths for length in of_shift]
+    breaks["rest_before"] = [
+        sum(of_shift[:taken]) for of_shift in lengths for taken in range(len(of_shift))
+    ]
+    return breaks
+
+
+def _windows(evaluator: RouteEvaluator, window_lists: list[Sequence[Span]]) -> np.ndarray:
+    spans = np.concatenate(window_lists) - evaluator.opening
+    windows = Window.zeros(len(spans))
+    windows["ready"] = spans[:, 0]
+    windows["due"] = spans[:, 1] + TOLERANCE
+    return windows
+
+
+def _number_windows(owners: np.ndarray, window_lists: list[Sequence[Span]], first: int) -> None:
+    """Give each site or break the range of its windows, which follow each other from `first` on."""
+    owners["window_count"] = [len(windows) for windows in window_lists]
+    owners["first_window"] = first + _starts(owners["window_count"])
+
+
+def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
+    """Return the sites, without their windows."""
+    model = evaluator.model
+    sites = Site.zeros(len(rows))
+    sites["release"] = model.release[rows] - evaluator.opening
+    sites["location"] = [-1, *np.array(model.places)[rows[1:]]]
+    sites["has_pickup"] = model.pickup[rows].any(axis=1)
+    sites["lead"] = range(len(rows))
+    sites["soft_due"] = np.inf
+    sites["usual_type"] = -1
+    if model.lateness:
+        sites["late_cost"] = np.array(model.lateness.cost)[rows]
+        stated_dues = evaluator.instance.due[rows] - evaluator.opening
+        sites["soft_due"] = np.where(sites["late_cost"] > 0, stated_dues, np.inf)
+    if model.handover:
+        sites["trip"] = np.array(model.handover.trips)[rows]
+        sites["usual_type"] = np.array(model.handover.usual)[rows]
+    row_offset = evaluator.instance.depots - 1
+    for row, partner in model.partners.items():
+        sites["partner"][row - row_offset] = partner - row_offset
+        sites["lead"][row - row_offset] = model.lead[row] - row_offset
+    return sites
+
+
+def _demands(evaluator: RouteEvaluator, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scaled demands, and the amount of each dimension that counts as 1."""
+    model = evaluator.model
+    amounts = {"delivery": model.delivery, "pickup": model.pickup, "shipped": model.shipped}
+    largest = np.abs(list(amounts.values())).max(axis=0)
+    unit = largest.sum(axis=0) / evaluator.instance.customers
+    unit[unit == 0] = 1
+    demands = Demand.zeros(len(unit), len(rows))
+    for name, values in amounts.items():
+        demands[name] = (values[rows] / unit).T
+    return demands, unit
+
+
+def _fits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """Return which types may visit each site. A shipment needs a type that fits both its ends."""
+    first_depot = evaluator.instance.customers + 1
+    fleet = evaluator.model.fleet
+    fits = evaluator.model.fits[rows]
+    fits &= fits[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
+    fits[first_depot:] = [[row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]]
+    return np.ascontiguousarray(fits)
+
+
+def _matrices(
+    evaluator: RouteEvaluator, rows: np.ndarray, types: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return the distinct matrices and the entry of a forbidden arc. Give each type its indices."""
+    # Each matrix is paired with a duration matrix, whose forbidden arcs it shares.
+    pairs: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+    tolled: dict[tuple[int, int, float], np.ndarray] = {}
+
+    def index_of(matrix: np.ndarray, duration: np.ndarray) -> int:
+        pairs.setdefault((id(matrix), id(duration)), (matrix, duration))
+        return list(pairs).index((id(matrix), id(duration)))
+
+    for record, vehicle in zip(types, evaluator.model.fleet, strict=True):
+        distance, duration, record["pace"] = roads_of(evaluator.instance, vehicle)
+        record["lengths"] = index_of(distance, duration)
+        record["distances"] = record["lengths"]
+        record["durations"] = index_of(duration, duration)
+        if vehicle.tolls is not None:
+            key = id(vehicle.tolls), id(distance), vehicle.distance_cost
+            if key not in tolled:
+                with np.errstate(invalid="ignore"):  # 0 times inf is nan, which counts as forbidden
+                    tolled[key] = vehicle.tolls + vehicle.distance_cost * distance
+            record["distances"] = index_of(tolled[key], duration)
+            record["distance_cost"] = 1
+
+    # These loops go row by row, so that a large instance needs no further whole matrix.
+    longest = max(row[row < np.inf].max() for matrix, _ in pairs.values() for row in matrix)
+    closed = 2 * longest or 1.0
+    out_of = np.zeros((len(pairs), len(rows), len(rows)))
+    for by_site, (matrix, duration) in zip(out_of, pairs.values(), strict=True):
+        for site, row in enumerate(rows[1:], 1):
+            arcs = np.where(matrix[row] + duration[row] < np.inf, matrix[row], closed)
+            by_site[site, 1:] = arcs[rows[1:]]
+    return out_of, float(closed)
+
+
+def _service_tables(
+    evaluator: RouteEvaluator, rows: np.ndarray, types: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct tables of service and of setup times, and give each type its index."""
+    tables = np.zeros((len(types), 2, len(rows)))
+    for (service, setup), vehicle in zip(tables, evaluator.model.fleet, strict=True):
+        service[1:] = service_of(evaluator.instance, vehicle)[rows[1:]]
+        setup[1:] = 0 if vehicle.setup is None else vehicle.setup[rows[1:]]
+    first_with: dict[bytes, int] = {}
+    firsts = [first_with.setdefault(table.tobytes(), index) for index, table in enumerate(tables)]
+    kept, types["service_table"] = np.unique(firsts, return_inverse=True)
+    return tables[kept, 0], tables[kept, 1]

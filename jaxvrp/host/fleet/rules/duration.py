@@ -1,0 +1,39 @@
+"""A route's duration: its limit, the hourly cost, and overtime.
+
+The vehicle may start its day at any time that keeps the windows. So it waits only if some stop
+opens later than a vehicle could be there that starts as late as the other stops allow.
+"""
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline
+from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, VehicleType
+from jaxvrp.host.vectors import Vector
+
+
+def accuracy(network: Network) -> np.ndarray:
+    """The scan takes the best of all placements of a break, and of all windows, for each figure."""
+    types = network.types
+    has_choices = (types["full_phase_count"] > 1) | bool(network.has_several_windows)
+    return np.where(has_choices & bool(network.has_durations), LOWER_BOUND, EXACT)
+
+
+@inline
+def waiting(earliest: Vector, latest: Vector) -> Vector:
+    """Return the least waiting on a route, from two times at any one point of it.
+
+    A vehicle that passes before `earliest` will wait later on, and one that passes after `latest`
+    has waited already.
+    """
+    return max(earliest - latest, 0.0)
+
+
+@inline
+def cost_of_duration(vehicle: VehicleType, duration: Vector) -> Vector:
+    overtime = max(duration - vehicle.overtime_from, 0.0)
+    return vehicle.working_cost * duration + vehicle.overtime_cost * overtime
+
+
+@inline
+def excess_duration(vehicle: VehicleType, duration: Vector) -> Vector:
+    return max(duration - vehicle.max_day, 0.0)

@@ -1,0 +1,59 @@
+"""Who may be on a route: skills, limits on stops and reloads, and the ties of a day under way.
+
+When re-planning, goods stay on the trip that loaded them, and a stop that leaves its usual vehicle
+costs `move_cost`. Each visit that is not allowed, or is one too many, is a load violation of 1.
+"""
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.network import EXACT, Network, Site, VehicleType
+from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.vectors import Vector, counting_from, where
+from jaxvrp.problem.model.handover import ABOARD, TO_BE_LOADED
+
+
+def accuracy(network: Network) -> np.ndarray:
+    """All of these rules are counted exactly."""
+    return np.full(len(network.types), EXACT)
+
+
+@routine
+def evaluate(network: Network, chain: Chain, route: Route) -> None:
+    """Count a route's misplaced visits, and its customers who have changed their vehicle."""
+    vehicle = network.types[route.type]
+    for index in range(1, route.length + 1):
+        visit = chain.stops[route.first + index]
+        site = network.sites[visit]
+        route.misplaced += not network.fits[visit, route.type]
+        route.moved += is_moved(site, route.type)
+        if network.has_reloads:
+            route.misplaced += _is_on_wrong_trip(vehicle, site, index < route.first_trip_legs)
+
+
+@inline
+def is_moved(site: Site, vehicle_type: int) -> bool:
+    return (site.usual_type >= 0) & (site.usual_type != vehicle_type)
+
+
+@inline
+def _is_on_wrong_trip(vehicle: VehicleType, site: Site, is_first_trip: bool) -> bool:
+    if is_first_trip:
+        return (site.trip == TO_BE_LOADED) & vehicle.is_under_way
+    return site.trip == ABOARD
+
+
+@inline
+def violation(vehicle: VehicleType, route: Route, more_customers: int) -> float:
+    """Return the load violation of the route, if it had so many more customers."""
+    surplus = max(route.customers + more_customers - vehicle.max_stops, 0.0)
+    return route.misplaced + surplus + max(route.reloads - vehicle.max_reloads, 0.0)
+
+
+@inline
+def wrong_trips(vehicle: VehicleType, route: Route, site: Site, leg: int, reload: int) -> Vector:
+    """Return 1 for each leg, from this one on, where the customer would be on the wrong trip."""
+    first_trip_legs = 0 if reload > 0 else route.first_trip_legs
+    on_first_trip = 1.0 if _is_on_wrong_trip(vehicle, site, True) else 0.0
+    on_later_trip = 1.0 if _is_on_wrong_trip(vehicle, site, False) else 0.0
+    return where(counting_from(leg) < first_trip_legs, on_first_trip, on_later_trip)

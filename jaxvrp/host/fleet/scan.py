@@ -1,0 +1,122 @@
+"""The vectorised scan: what one more customer costs on every leg of a route, under all rules."""
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_penalty
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.rules import eligibility, loads, releases, travel, windows
+from jaxvrp.host.fleet.state import Chain, Leg, Route
+from jaxvrp.host.vectors import WIDTH, Vector, counting_from, least_element, where
+from jaxvrp.host.views import block, store
+
+
+@inline
+def least_load_violation(network: Network, chain: Chain, route: Route, customer: int) -> float:
+    """Return the least load violation of the route with this customer on any leg."""
+    violation = route.excess_load + loads.least_added_excess(network, chain, route, customer)
+    return violation + eligibility.violation(network.types[route.type], route, 1)
+
+
+@routine
+def price_legs(
+    network: Network,
+    chain: Chain,
+    route: Route,
+    customer: int,
+    reload: int,
+    costs: np.ndarray,
+    first: int,
+) -> float:
+    """Write the customer's insertion cost on each leg to `costs`, from index `first` on.
+
+    Return the least of them. The last block is padded with inf. `reload` is as in `Scan`.
+    """
+    vehicle = network.types[route.type]
+    moved = route.moved + eligibility.is_moved(network.sites[customer], route.type)
+    base = network.move_cost * moved - comparable_value(network, chain, route)
+    if not network.has_load_profiles:
+        base += load_penalty(chain, least_load_violation(network, chain, route, customer))
+    least = np.inf
+    for leg in range(0, route.length + 1, WIDTH):
+        entry = route.first + leg
+        legs = block(chain.legs, entry)
+        detour = travel.detour(network, chain, vehicle, legs, entry, customer, reload)
+        distance = route.distance + detour.distance
+        driving = route.driving + detour.driving
+        cost = base + travel.cost(vehicle, distance, driving, route.serving + detour.serving)
+        violation = 0.0
+        if network.has_closed_arcs or network.has_travel_limits:
+            closed_arcs = route.closed_arcs + detour.closed_arcs
+            violation = travel.violation(network, vehicle, distance, driving, closed_arcs)
+        if network.has_times:
+            cost += _time_value(network, chain, route, customer, reload, entry, detour, violation)
+        else:
+            cost += time_penalty(chain, violation)
+        if network.has_load_profiles:
+            load_violation = _load_violation(network, chain, route, customer, reload, leg)
+            cost += load_penalty(chain, load_violation)
+        cost = where(counting_from(leg) > route.length, np.inf, cost)
+        store(costs, first + leg, cost)
+        least = min(least, cost)
+    return least_element(least)
+
+
+@inline
+def _time_value(
+    network: Network,
+    chain: Chain,
+    route: Route,
+    customer: int,
+    reload: int,
+    entry: int,
+    detour: travel.Detour,
+    travel_violation: Vector,
+) -> Vector:
+    """Return the route's time cost and time penalty, in the visit's best phase and window."""
+    site = network.sites[customer]
+    legs: Leg = block(chain.legs, entry)
+    earliest = -np.inf
+    violation = travel_violation
+    if network.has_reloads and reload > 0:
+        vehicle = network.types[route.type]
+        loaded = max(network.sites[reload].ready, site.release) + detour.loading
+        earliest = loaded + network.out_of[vehicle.durations, reload, customer] * vehicle.pace
+    elif network.has_releases and site.release > -np.inf:
+        departure, warp = releases.departure_after(site.release, legs)
+        earliest = departure + detour.inward
+        violation += warp
+
+    least = np.inf
+    for phase_index in range(route.phase_count):
+        phase = network.phases[route.first_phase + phase_index]
+        timings = block(chain.timings[phase_index], entry)
+        window_count = site.window_count if network.has_several_windows else 1
+        for window_index in range(site.first_window, site.first_window + window_count):
+            window = network.windows[window_index]
+            if window.due < phase.opens or window.ready > phase.closes:
+                continue
+            times = windows.with_visit(
+                network, route, site, phase, window, legs, timings, detour, earliest
+            )
+            least = min(least, times.cost + time_penalty(chain, times.violation + violation))
+    return least
+
+
+@inline
+def _load_violation(
+    network: Network, chain: Chain, route: Route, customer: int, reload: int, leg: int
+) -> Vector:
+    """Return the route's load violation with the customer on each leg of a block."""
+    vehicle = network.types[route.type]
+    entry = route.first + leg
+    if network.has_reloads and reload:
+        added = loads.added_excess_with_reload(network, chain, route, entry, customer, reload)
+        # The bound is a difference of large numbers, and its rounding must not raise a barrier.
+        excess = max(route.excess_load + added - 1e-9, 0.0)
+    else:
+        excess = route.excess_load + loads.added_excess(network, chain, entry, customer)
+    violation = excess + eligibility.violation(vehicle, route, 1)
+    if network.has_reloads and network.sites[customer].trip:
+        violation += eligibility.wrong_trips(vehicle, route, network.sites[customer], leg, reload)
+    return violation

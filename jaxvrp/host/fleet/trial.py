@@ -1,0 +1,69 @@
+"""Trying one insertion exactly, and keeping the best draft so far."""
+
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.drafts import append, append_visits, discard, new_draft
+from jaxvrp.host.fleet.evaluation import comparable_value, evaluate
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.plan import adopt, empty_slot
+from jaxvrp.host.fleet.state import NONE, Chain, Scan
+
+
+@inline
+def begin_search(chain: Chain, cutoff: float) -> None:
+    """Begin to look for an insertion that costs less than the cutoff."""
+    status = chain.status
+    status.search += 1
+    status.scan_count = 0
+    status.costs_used = 0
+    status.best_route = NONE
+    status.best_cost = cutoff
+
+
+@routine
+def try_insertion(
+    network: Network, chain: Chain, scan: Scan, customer: int, leg: int, delivery_leg: int
+) -> float:
+    """Evaluate the scanned route with the customer on this leg, and return what that adds.
+
+    If the customer is a shipment's pickup, its delivery goes on `delivery_leg`. The draft is kept
+    if it is the best so far.
+    """
+    route = chain.routes[scan.route]
+    partner = network.sites[customer].partner
+    draft = new_draft(chain, route.type, route.length + 1 + ((partner | scan.reload) != 0))
+    append_visits(chain, draft, route, 0, leg)
+    if scan.reload > 0:
+        append(chain, draft, scan.reload)
+    append(chain, draft, customer)
+    if scan.reload < 0:
+        append(chain, draft, -scan.reload)
+    if partner:
+        append_visits(chain, draft, route, leg, delivery_leg)
+        append(chain, draft, partner)
+    append_visits(chain, draft, route, delivery_leg if partner else leg, route.length)
+    evaluate(network, chain, draft)
+
+    status = chain.status
+    cost = comparable_value(network, chain, draft) - comparable_value(network, chain, route)
+    if cost < status.best_cost:
+        discard_best(chain)
+        status.best_route = draft.id
+        status.best_slot = scan.slot
+        status.best_cost = cost
+    else:
+        discard(chain, draft)
+    return cost
+
+
+@inline
+def discard_best(chain: Chain) -> None:
+    if chain.status.best_route != NONE:
+        discard(chain, chain.routes[chain.status.best_route])
+
+
+@inline
+def adopt_best(network: Network, chain: Chain) -> None:
+    """Make the best insertion that was found. Its draft is evaluated already."""
+    status = chain.status
+    slot = empty_slot(chain) if status.best_slot == NONE else status.best_slot
+    adopt(network, chain, slot, chain.routes[status.best_route])

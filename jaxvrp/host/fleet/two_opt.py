@@ -1,0 +1,224 @@
+"""2-opt* and 2-opt at the gap that a ruin left. They move more stops than a string holds.
+
+Each move is chosen by an estimate from distance, time windows and the tightest load. It is made
+even if it is no gain, since the insertions that follow may make it one.
+"""
+
+import numpy as np
+
+from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.fleet.drafts import append, append_visits, discard, is_customer, new_draft, stop_at
+from jaxvrp.host.fleet.evaluation import evaluate
+from jaxvrp.host.fleet.network import Network
+from jaxvrp.host.fleet.plan import adopt, empty_slot, may_open_route, route_in
+from jaxvrp.host.fleet.rules import shipments, windows
+from jaxvrp.host.fleet.state import NONE, Chain, Route
+
+
+@routine
+def swap_tails(network: Network, chain: Chain) -> None:
+    """Make the best 2-opt* move between the first gap and another ruined route or an idle one."""
+    slot = chain.touched[0]
+    route = route_in(chain, slot)
+    gap = chain.gaps[0]
+    if network.has_shipments:
+        gap = _last_leg_without_shipments(network, chain, route, gap)
+    least = np.inf
+    best_slot = NONE
+    best_leg = NONE
+    for index in range(1, chain.status.gap_count):
+        other = route_in(chain, chain.touched[index])
+        if other.length:
+            cost, leg = _best_cut(network, chain, route, gap, other)
+            if cost < least:
+                least = cost
+                best_slot = chain.touched[index]
+                best_leg = leg
+    other = chain.routes[route.type] if best_slot == NONE else route_in(chain, best_slot)
+    if may_open_route(chain, route.type):
+        cost, leg = _best_cut(network, chain, route, gap, chain.routes[route.type])
+        if cost + network.types[route.type].fixed_cost < least:
+            other = chain.routes[route.type]
+            best_slot = empty_slot(chain)
+            best_leg = leg
+    if best_slot == NONE or (not route.length and chain.stock[route.type] <= 0):
+        return
+    draft = _joined(network, chain, route, gap, other, best_leg)
+    other_draft = _joined(network, chain, other, best_leg, route, gap)
+    if draft.misplaced + other_draft.misplaced + draft.closed_arcs + other_draft.closed_arcs:
+        discard(chain, draft)
+        discard(chain, other_draft)
+    else:
+        adopt(network, chain, slot, draft)
+        adopt(network, chain, best_slot, other_draft)
+
+
+@inline
+def _last_leg_without_shipments(network: Network, chain: Chain, route: Route, until: int) -> int:
+    """Return the last leg up to this one on which no shipment is on board."""
+    last = 0
+    on_board = 0
+    for leg in range(1, until + 1):
+        on_board += shipments.opened_by(network, stop_at(chain, route, leg))
+        last = last if on_board else leg
+    return last
+
+
+@routine
+def _joined(
+    network: Network, chain: Chain, head: Route, head_leg: int, tail: Route, tail_leg: int
+) -> Route:
+    """Return an evaluated draft with one route's visits before a leg, and another's after one."""
+    draft = new_draft(chain, head.type, head_leg + tail.length - tail_leg)
+    append_visits(chain, draft, head, 0, head_leg)
+    append_visits(chain, draft, tail, tail_leg, tail.length)
+    evaluate(network, chain, draft)
+    return draft
+
+
+@routine
+def _deliveries_around(network: Network, chain: Chain, route: Route, leg: int) -> tuple[float, float]:
+    """Return what a leg's trip delivers before the leg and after it, in the tightest dimension."""
+    if network.has_load_profiles:
+        leg_load = chain.leg_loads[network.tightest_load, route.first + leg]
+        return leg_load.delivered, leg_load.undelivered
+    before = 0.0
+    for index in range(1, leg + 1):
+        before += network.demands[network.tightest_load, stop_at(chain, route, index)].delivery
+    return before, chain.route_loads[route.id, network.tightest_load].peak - before
+
+
+@routine
+def _best_cut(
+    network: Network, chain: Chain, route: Route, gap: int, other: Route
+) -> tuple[float, int]:
+    """Return the estimated cost and the leg of `other` for the best exchange of tails at the gap.
+
+    The cost leaves out what is the same for every other route. It is inf if no exchange is possible.
+    """
+    status = chain.status
+    vehicle = network.types[route.type]
+    distances = network.out_of[vehicle.distances]
+    durations = network.out_of[vehicle.durations]
+    time_rate = vehicle.driving_cost + vehicle.working_cost
+    rate = vehicle.distance_cost + time_rate * network.time_per_distance
+    origin = stop_at(chain, route, gap)
+    target = stop_at(chain, route, gap + 1)
+    head_load, tail_load = _deliveries_around(network, chain, route, gap)
+    other_head_load, other_tail_load = _deliveries_around(network, chain, other, 0)
+    capacity = network.capacity[route.type, network.tightest_load]
+    other_capacity = network.capacity[other.type, network.tightest_load]
+    leave = 0.0
+    latest = np.inf
+    if network.has_times:
+        leave = windows.least_late_before(chain, route, gap).leave
+        latest = windows.least_late_after(chain, route, gap).latest
+
+    least = np.inf
+    best_leg = NONE
+    shipments_on_board = 0
+    for leg in range(other.length + 1):
+        other_origin = stop_at(chain, other, leg)
+        other_target = stop_at(chain, other, leg + 1)
+        if network.has_shipments:
+            shipments_on_board += shipments.opened_by(network, other_origin)
+        if network.has_load_profiles:
+            other_head_load, other_tail_load = _deliveries_around(network, chain, other, leg)
+        else:
+            delivery = network.demands[network.tightest_load, other_origin].delivery
+            other_head_load += delivery
+            other_tail_load -= delivery
+        distance = distances[origin, other_target] + distances[other_origin, target]
+        cost = rate * (distance - chain.legs[other.first + leg].distance)
+        excess = max(head_load + other_tail_load - capacity, 0.0)
+        excess += max(other_head_load + tail_load - other_capacity, 0.0)
+        excess -= max(other_head_load + other_tail_load - other_capacity, 0.0)
+        cost += status.load_penalty * excess
+        swaps_nothing = gap == route.length and leg == other.length
+        swaps_all = gap == 0 and leg == 0 and route.type == other.type
+        if cost >= least or shipments_on_board or swaps_nothing or swaps_all:
+            continue
+        if network.has_times:
+            other_leave = windows.least_late_before(chain, other, leg).leave
+            other_latest = windows.least_late_after(chain, other, leg).latest
+            warp = max(leave + durations[origin, other_target] * vehicle.pace - other_latest, 0.0)
+            warp += max(other_leave + durations[other_origin, target] * vehicle.pace - latest, 0.0)
+            cost += status.time_penalty * warp
+        if cost < least:
+            least = cost
+            best_leg = leg
+    return least, best_leg
+
+
+@routine
+def reverse_segment(network: Network, chain: Chain) -> None:
+    """Make the shortest 2-opt move after the first gap that keeps the reversed stops on time."""
+    slot = chain.touched[0]
+    route = route_in(chain, slot)
+    gap = chain.gaps[0]
+    last = _best_segment_end(network, chain, route, gap)
+    if last == NONE:
+        return
+    draft = new_draft(chain, route.type, route.length)
+    append_visits(chain, draft, route, 0, gap)
+    for index in range(last, gap, -1):
+        append(chain, draft, stop_at(chain, route, index))
+    append_visits(chain, draft, route, last, route.length)
+    evaluate(network, chain, draft)
+    if draft.closed_arcs:
+        discard(chain, draft)
+    else:
+        adopt(network, chain, slot, draft)
+
+
+@inline
+def _is_reversible(network: Network, site: int) -> bool:
+    return is_customer(network, site) and not network.sites[site].partner
+
+
+@inline
+def _best_segment_end(network: Network, chain: Chain, route: Route, gap: int) -> int:
+    """Return the last stop of the best segment to reverse after the gap, or NONE.
+
+    A segment holds no reload, and no end of a shipment.
+    """
+    vehicle = network.types[route.type]
+    distances = network.out_of[vehicle.distances]
+    durations = network.out_of[vehicle.durations]
+    origin = stop_at(chain, route, gap)
+    first = stop_at(chain, route, gap + 1)
+    if not _is_reversible(network, first):
+        return NONE
+    leave = windows.least_late_before(chain, route, gap).leave if network.has_times else 0.0
+    # The reversed segment: the distance that it adds, its duration, and the window for its start.
+    added = 0.0
+    duration = chain.legs[route.first + gap + 1].service
+    opens = network.sites[first].ready
+    closes = network.sites[first].due
+    least = np.inf
+    best = NONE
+    for index in range(gap + 2, route.length + 1):
+        previous = stop_at(chain, route, index - 1)
+        last = stop_at(chain, route, index)
+        following = stop_at(chain, route, index + 1)
+        if not _is_reversible(network, last):
+            break
+        leg = chain.legs[route.first + index]
+        added += distances[last, previous] - distances[previous, last]
+        if network.has_times:
+            hop = leg.service + durations[last, previous] * vehicle.pace
+            if leg.ready + hop > closes:
+                break
+            wait = max(opens - hop - leg.due, 0.0)
+            duration += hop + wait
+            opens = max(opens - hop, leg.ready) - wait
+            closes = min(closes - hop, leg.due)
+            start = max(leave + durations[origin, last] * vehicle.pace, opens)
+            latest = windows.least_late_after(chain, route, index).latest
+            if start > min(closes, latest - duration - durations[first, following] * vehicle.pace):
+                continue
+        cost = added + distances[origin, last] + distances[first, following] - leg.distance
+        if cost < least:
+            least = cost
+            best = index
+    return best
