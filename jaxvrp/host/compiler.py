@@ -43,8 +43,7 @@ def kernel(function: Function, variant: str = "") -> Function:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but jaxvrp's kernels work only when compiled; unset it"
         )
-    module = function.__module__.removeprefix("jaxvrp.host.")
-    folder = cache_folder(f"numba/{module}-{_digest(f'host.{module}')}{variant}")
+    folder = cache_folder(f"{_folder_name(function)}{variant}")
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
@@ -57,25 +56,47 @@ def kernel(function: Function, variant: str = "") -> Function:
 
 
 def specialised_kernel(function: Function) -> Function:
-    """Compile an entry point once for each set of rule families.
+    """Compile an entry point without the rule families that its instance lacks.
 
-    The first argument is a named tuple, whose fields are None for the families that are left out.
+    The first argument is a named tuple, whose fields are None for those families. If a variant
+    with more families has been compiled before, it is used with those fields False. It gives the
+    same results, and saves the wait.
+
     Each variant has a cache folder of its own, because Numba can mix up the variants in one folder
     when two processes save at the same moment.
     """
+    variants: dict[frozenset[int], Function] = {}  # by the numbers of the fields left out
 
     @cache
-    def variant(left_out: tuple[int, ...]) -> Function:
-        return kernel(function, "".join(f"-{field}" for field in left_out))
+    def left_out_of(absent: frozenset[int]) -> frozenset[int]:
+        usable = [known for known in (*variants, *_cached_variants(function)) if known <= absent]
+        left_out = max(usable, key=len, default=absent)
+        if left_out not in variants:
+            name = "-".join(["without", *map(str, sorted(left_out))])
+            variants[left_out] = kernel(function, f"/{name}")
+        return left_out
 
     @wraps(function)
-    def call(first: tuple[Any, ...], *arguments: Any) -> Any:
-        left_out = tuple(field for field, value in enumerate(first) if value is None)
+    def call(first: Any, *arguments: Any) -> Any:
+        absent = frozenset(field for field, value in enumerate(first) if value is None)
         with _CHOOSING_VARIANT:
-            compiled = variant(left_out)
-        return compiled(first, *arguments)
+            left_out = left_out_of(absent)
+        kept = {first._fields[field]: False for field in absent - left_out}
+        return variants[left_out](first._replace(**kept) if kept else first, *arguments)
 
     return cast(Function, call)
+
+
+def _folder_name(function: Callable[..., Any]) -> str:
+    module = function.__module__.removeprefix("jaxvrp.host.")
+    return f"numba/{module}-{_digest(f'host.{module}')}"
+
+
+def _cached_variants(function: Callable[..., Any]) -> list[frozenset[int]]:
+    """Return what is left out of each variant of a specialised kernel that is in the cache."""
+    folder = cache_folder(_folder_name(function))
+    indices = Path(folder).glob(f"without*/*/*.{function.__name__}-*.nbi") if folder else ()
+    return [frozenset(map(int, index.parent.parent.name.split("-")[1:])) for index in indices]
 
 
 def _load_directly(cache: Any) -> None:

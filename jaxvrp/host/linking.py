@@ -4,12 +4,14 @@ Numba optimises every function together with all its callees, and makes machine 
 routine five calls deep would go through that five times. These go through it once, in the kernel.
 """
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from numba import types
-from numba.core import codegen, compiler, registry
+from numba.core import codegen, compiler, registry, typed_passes, untyped_passes
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
@@ -22,6 +24,49 @@ class _Part(codegen.JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+
+class _LeanCompiler(compiler.CompilerBase):
+    """Numba's usual passes, less those for closures, `with` blocks and array expressions."""
+
+    UNUSED = (
+        untyped_passes.WithLifting,
+        untyped_passes.InlineClosureLikes,
+        untyped_passes.RewriteDynamicRaises,
+        untyped_passes.MakeFunctionToJitFunction,
+        untyped_passes.InlineInlinables,
+        untyped_passes.DeadBranchPrune,
+        untyped_passes.FindLiterallyCalls,
+        untyped_passes.LiteralUnroll,
+        untyped_passes.LiteralPropagationSubPipelinePass,
+        typed_passes.InlineOverloads,
+        typed_passes.NopythonRewrites,
+    )
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in self.UNUSED]
+        pipeline.finalize()
+        return [pipeline]
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the collector, which would scan the compiler's many live objects again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def link_on_call(function: Callable[..., Any], forceinline: bool, family: str = "") -> None:
@@ -42,7 +87,10 @@ def link_on_call(function: Callable[..., Any], forceinline: bool, family: str = 
         cpu = registry.cpu_target
         part = _Part(cpu.target_context.codegen(), function.__name__)
         contexts = cpu.typing_context, cpu.target_context
-        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, part)
+        with _without_garbage_collection():
+            return compiler.compile_extra(
+                *contexts, function, arguments, None, flags, {}, part, _LeanCompiler
+            )
 
     class Typing(AbstractTemplate):
         key = function

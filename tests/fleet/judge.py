@@ -17,14 +17,17 @@ RULES = """depots open loads pickups windows shift day driving distance stops co
 speed matrices closed prizes partial""".split()  # noqa: SIM905
 LATER = ["shipments", "reloads", "release", "breaks", "setup", "tolls"]
 CHANGES = ["late", "overtime", "optional", "end_empty"]
+REGULAR_BREAKS = ["lunch", "two_breaks"]  # with one window each, and no limit on the load
 HORIZON = 400
 BROKEN = math.inf, math.inf
 
 
 def random_day(seed, rules=None, customers=6):
-    """With these rules, or with a random mix of them."""
+    """Return a day with these rules. None, or the rule "any", adds a random mix of all rules."""
     random = np.random.default_rng(seed)
     on = {rule for rule in RULES if random.random() < 0.4 or rule in (rules or [])}
+    mixer = np.random.default_rng([seed, 3])
+    on |= {rule for rule in [*LATER, *CHANGES, *REGULAR_BREAKS] if mixer.random() < 0.3}
     on = set(rules or []) | on if rules is None or "any" in rules else set(rules)
     extra = np.random.default_rng([seed, 1])
     depots, loads = 1 + ("depots" in on), 1 + ("loads" in on)
@@ -130,6 +133,10 @@ def _later_options(random, number, on, depots, loads, rows):
 
 def _options_for_changes(number, on, stated):
     options = {}
+    if "lunch" in on:
+        options["breaks"] = [Break(20 + 5 * number, (90, 90 + 30 * number))]
+    if "two_breaks" in on:
+        options["breaks"] = [Break(10, (50, 110)), Break(25, (100 + 20 * number, 170))]
     if "overtime" in on:
         options |= {"max_day": 50 + 20 * number, "max_overtime": 70, "overtime_cost": 2 - number}
     if "optional" in on:

@@ -1,182 +1,109 @@
-"""The fleet's chain, and the checker, against the plain recount."""
-
-import itertools
-import math
+"""Whole chains for the rich VRP: what they report, and the state that their steps leave."""
 
 import numpy as np
 import pytest
 
+import jaxvrp
 from jaxvrp.algorithms.ladder import fleet_chains
 from jaxvrp.algorithms.ladder.chains import Job, Pricing
 from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
 from jaxvrp.host.chain.control import END, Ruin
 from jaxvrp.host.fleet.annealing import anneal
-from jaxvrp.host.fleet.choices import NOWHERE, THOROUGH
-from jaxvrp.host.fleet.lanes import BASE
-from jaxvrp.host.fleet.recreate import forget_places, look_for_place
-from jaxvrp.host.fleet.state import ABSENT, Penalties
-from jaxvrp.problem.judge.faults import is_feasible
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.tours import as_customers, as_routes, as_rows
+from jaxvrp.host.fleet.state import NONE, empty_chain
+from jaxvrp.problem.tours import as_routes, as_rows
 from jaxvrp.search.backend import strung
-from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine
-from jaxvrp.search.stopwatch import Stopwatch
+from jaxvrp.search.fleet.backend import FleetBackend
 from tests.fleet import judge
-from tests.host.rig import compiled
+from tests.host import fleet_rig as rig
 
-DAYS = [(seed, [rule]) for seed, rule in enumerate(judge.RULES)]
-DAYS += [(seed, None) for seed in range(20)] + [(seed, judge.RULES) for seed in range(3)]
-DAYS += [(seed, [rule]) for seed, rule in enumerate(judge.LATER)]
-# On day 204 no route has room for another stop.
-DAYS += [
-    (seed, ["any", *judge.LATER[seed % 4 :: 1 + seed % 3]])
-    for seed in range(200, 224)
-    if seed != 204
-]
-DAYS += [
-    (300, ["late"]),
-    (301, ["late", "windows", "costs", "day"]),
-    (302, ["overtime", "windows"]),
-    (303, ["late", "overtime", "costs", "shipments", "release"]),
-    (304, ["optional", "costs", "day"]),
-    (305, ["end_empty", "pickups", "depots", "reloads", "open"]),
-    (306, ["end_empty", "optional", "overtime", "pickups", "depots", "open", "costs"]),
-]
-STRICT = Penalties(0.0, 0.0, 1e9)
+EVERY_RULE = [*judge.RULES, *judge.LATER, *judge.CHANGES, *judge.REGULAR_BREAKS]
+DAYS = [(seed, [rule, "partial"]) for seed, rule in enumerate(EVERY_RULE)]
+DAYS += [(seed, ["any", "partial"]) for seed in range(40)]
+SMALL_RUIN = Ruin(4.0, 4.0, 0.5)
 
 
-@pytest.fixture(params=DAYS, ids=str)
-def day(request):
-    day = judge.random_day(*request.param, customers=10)
-    day.engine = Engine(day.instance, Budget(), [], 1, Stopwatch())
-    random = np.random.default_rng(0)
-    day.orders = {int(c): [int(c)] for c in random.permutation(10) + 1}
-    for pickup, delivery in as_customers([each[:2] for each in day.shipments], day.depots):
-        day.orders[pickup] += day.orders.pop(delivery)
-    day.routes = [some_route(random, day, 1 + n % 4) for n in range(150)]
-    return day
+def job_for(chains, steps, seed=0, routes=()):
+    return Job([*routes], chains.everyone, 10, steps, (3, 0.1), np.ones(2), Pricing(30), seed)
 
 
-def some_route(random, day, orders):
-    """Shipments are whole and in order, but a reload may part them."""
-    route = []
-    for lead in random.permutation(list(day.orders))[:orders]:
-        places = sorted(random.integers(0, len(route) + 1, len(day.orders[lead])))
-        for shift, (place, stop) in enumerate(zip(places, day.orders[lead], strict=True)):
-            route.insert(place + shift, stop)
-    if day.fleet[0].reloads and len(route) > 1 and random.random() < 0.6:
-        route.insert(random.integers(1, len(route)), -1 - int(random.integers(day.depots)))
-    return route
-
-
-def ways_to_add(route, order, reloads):
-    if len(order) == 2:
-        cuts = itertools.combinations_with_replacement(range(len(route) + 1), 2)
-        return [[*route[:a], order[0], *route[a:b], order[1], *route[b:]] for a, b in cuts]
-    # A trip of its own. Where a reload cuts a trip, the price is an estimate.
-    ends = [at for at, stop in enumerate([*route, 0]) if stop <= 0]
-    ways = [[*route[:at], -1 - row, *order, *route[at:]] for row in reloads for at in ends]
-    return ways + [[*route[:at], *order, *route[at:]] for at in range(len(route) + 1)]
-
-
-def recounted(day, routes):
-    rows = as_rows(routes, day.depots)
-    return np.array([[judge.route_cost(day, kind, route) for kind in day.fleet] for route in rows])
-
-
-def test_routes_cost_what_a_recount_says_and_no_good_one_is_lost(day):
-    expected, evaluator = recounted(day, day.routes), RouteEvaluator(day.instance)
-    assert 0 < np.isfinite(expected).sum() < expected.size
-    assert day.engine.backend.costs(*strung(day.routes)) == pytest.approx(expected, abs=1e-4)
-    kinds, rows = range(len(day.fleet)), as_rows(day.routes, day.depots)
-    driven = [[evaluator.drive_home(kind, route) for kind in kinds] for route in rows]
-    judged = [
-        [way.cost if is_feasible(evaluator, way) else math.inf for way in own] for own in driven
-    ]
-    assert judged == expected.tolist()
-
-
-@pytest.mark.long  # it compiles the search for a place anew for each mix of rules
-def test_the_best_place_has_the_least_price_of_a_recount(day):
-    backend, costs, priced = day.engine.backend, recounted(day, day.routes), 0
-    for index, kind in np.argwhere(np.isfinite(costs))[:25].tolist():
-        route = day.routes[index]
-        left = [order for lead, order in day.orders.items() if lead not in route]
-        for order, fleet in zip(left, [1, 1, 2] * 3, strict=False):
-            ways = ways_to_add(route, order, day.fleet[kind].reloads)
-            prices = [*recounted(day, ways)[:, kind] - costs[index, kind]]
-            idle = backend.counts - (np.arange(len(day.fleet)) == kind) > 0
-            prices += [*recounted(day, [order])[0, idle]] * (fleet - 1)
-            chain = backend.loaded([route], [kind], fleet, backend.counts, 0)
-            compiled(forget_places)(chain, 1e8)
-            compiled(look_for_place)(backend.network, chain, order[0], STRICT, THOROUGH)
-            price, place, _, reload = chain.choices[0].tolist()
-            if reload:
-                assert price <= min(prices) + 1e-4
-            else:
-                found = math.inf if place == NOWHERE else price
-                assert found == pytest.approx(min(prices), abs=1e-4)
-            priced += place != NOWHERE
-    assert priced
-
-
-def test_whatever_the_chain_reports_is_feasible_and_no_worse_than_its_start(day):
-    chains, backend = FleetChains(day.engine, Ruin(4.0, 4.0, 0.5)), day.engine.backend
-    job = Job([], chains.everyone, 10, 3000, (3, 0.1), np.ones(2), Pricing(30), 0)
-    for seed in range(3):
-        outcome = chains.run(job._replace(seed=seed))
+@pytest.mark.parametrize(("seed", "rules"), DAYS, ids=str)
+def test_what_a_chain_reports_is_feasible_and_no_worse_than_its_first_plan(seed, rules):
+    day = rig.day_with_routes(seed, rules, 0)
+    backend = day.engine.backend
+    chains = FleetChains(day.engine, SMALL_RUIN)
+    first = as_routes(chains.first_tours(np.random.default_rng(0))[0])
+    reported = 0
+    for chain_seed in range(3):
+        outcome = chains.run(job_for(chains, 2000, chain_seed, first))
         served = [stop for route in outcome.last for stop in route if stop > 0]
         assert len(served) == len(set(served))
-        if outcome.best and backend.servable[1:].all():
+        if outcome.best:
             assert judge.rank(day, as_rows(outcome.best, day.depots), backend.kinds(outcome.best))
-            # Prizes count for more while it is hot, so with those its first step may lose.
-            assert (
-                backend.optional.any()
-                or backend.score(outcome.best) <= backend.score(job.routes) + 1e-4
-            )
-            job = job._replace(routes=outcome.best)
+            assert backend.score(outcome.best) <= backend.score(first) + 1e-4
+            reported += 1
+    assert reported
 
 
-def test_a_chain_whose_time_is_up_places_who_waits_and_ends(monkeypatch):
-    day = judge.random_day(1, ["windows", "costs", "breaks", "partial"], 30)
-    engine = Engine(day.instance, Budget(), [], 1, Stopwatch())
-    chains, loaded = FleetChains(engine, Ruin(4.0, 4.0, 0.5)), engine.backend.loaded
+@pytest.mark.parametrize(("seed", "rules"), [*DAYS, *((seed, None) for seed in range(20))], ids=str)
+def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeypatch):
+    day = rig.day_with_routes(seed, rules, 0)
+    backend = day.engine.backend
+    calls = []
 
-    def alarmed(*arguments):
-        chain = loaded(*arguments)
+    def watched(network, chain, tours, *arguments):
+        calls.append((chain, tours.found))
+        return anneal(network, chain, tours, *arguments)
+
+    monkeypatch.setattr(fleet_chains, "anneal", watched)
+    chains = FleetChains(day.engine, SMALL_RUIN)
+    chains.run(job_for(chains, 1000))
+    ((chain, found),) = calls
+    plan = as_routes(found[END])
+    slots = np.flatnonzero(chain.routes["length"][chain.plan])
+    routes = chain.routes[chain.plan[slots]]
+    assert len(plan) == len(routes) == chain.status["vehicles_used"] > 0
+
+    fresh = backend._prices(*strung(plan))[range(len(plan)), routes["type"]]
+    within_capacity = routes["load_violation"] == 0
+    costs = routes["cost"] + routes["hidden_cost"]
+    assert costs[within_capacity] == pytest.approx(fresh[within_capacity, 0])
+    assert routes["load_violation"] == pytest.approx(fresh[:, 2])
+    used = np.bincount(routes["type"], minlength=len(backend.counts))
+    assert (used + chain.stock == backend.counts).all() and chain.stock.min() >= 0
+    slot_by_customer = {stop: slot for slot, route in zip(slots, plan) for stop in route if stop > 0}  # noqa: B905
+    assert slot_by_customer == {stop: slot for stop, slot in enumerate(chain.slot_of) if slot >= 0}
+
+    # Every version of a route is in the plan, is a type's empty route, or is free again.
+    free = 0
+    for route in chain.free_routes:
+        while route != NONE:
+            free += 1
+            route = chain.routes["next_free"][route]
+    assert chain.status["routes_made"] == len(routes) + len(backend.counts) + free
+    assert chain.status["stops_used"] <= len(chain.stops)
+
+
+def test_a_chain_whose_time_is_up_makes_its_first_plan_and_ends(monkeypatch):
+    day = rig.day_with_routes(1, ["windows", "costs", "breaks", "partial"], 0)
+    chains = FleetChains(day.engine, SMALL_RUIN)
+
+    def alarmed_chain(*arguments):
+        chain = empty_chain(*arguments)
         chain.alarm[0] = True
         return chain
 
-    monkeypatch.setattr(engine.backend, "loaded", alarmed)
-    outcome = chains.run(Job([], chains.everyone, 3, 10**5, (1, 1), np.ones(2), Pricing(30), 0))
+    monkeypatch.setattr(fleet_chains, "empty_chain", alarmed_chain)
+    outcome = chains.run(job_for(chains, 10**5))
     assert outcome.steps == 1
-    assert judge.rank(day, as_rows(outcome.best, 1), engine.backend.kinds(outcome.best))
+    assert judge.rank(day, as_rows(outcome.last, 1), day.engine.backend.kinds(outcome.last))
 
 
-def test_steps_and_their_undoing_leave_what_a_fresh_count_gives(day, monkeypatch):
-    backend, seen = day.engine.backend, []
-
-    def watched(network, chain, *arguments):
-        seen.append((chain, arguments[-1]))
-        return anneal(network, chain, *arguments)
-
-    monkeypatch.setattr(fleet_chains, "anneal", watched)
-    chains = FleetChains(day.engine, Ruin(4.0, 4.0, 0.5))
-    chains.run(Job([], chains.everyone, 10, 500, (3, 1), np.ones(2), Pricing(30), 0))
-    ((chain, found),) = seen
-    used = chain.routes[chain.routes["size"] > 0]
-    fresh = backend.loaded(
-        as_routes(found[END]), used["kind"].tolist(), len(used), backend.counts, 0
-    )
-    for name in "size", "reloads", "cost", "time_warp", "overload":
-        assert used[name] == pytest.approx(fresh.routes[name][: len(used)], abs=1e-6)
-    served = np.flatnonzero(fresh.links["route"][:11] >= 0)
-    for name in "start", "latest", "late_before", "late_after", "leg", "service":
-        assert chain.times[name][served] == pytest.approx(fresh.times[name][served], abs=1e-6)
-    assert chain.stock.tolist() == fresh.stock.tolist()
-    if chain.has_lanes:
-        places = chain.lanes[BASE, chain.slot[served]]
-        assert places == pytest.approx(-fresh.links["cost"][served], rel=1e-5)
-        out = np.flatnonzero(chain.links["route"][:11] == ABSENT)
-        assert np.isinf(chain.lanes[BASE, chain.slot[out]]).all()
+def test_limits_that_no_route_can_reach_are_dropped_and_others_are_kept():
+    fields = {"coordinates": [[0, 0], [30, 0], [0, 40]], "demand": [0, 1, 1], "capacity": 2}
+    limits = {"max_stops": 2, "max_day": 1e4, "max_driving": 1e4, "max_distance": 1e4}
+    network = FleetBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**limits))).network
+    assert np.isinf(network.types[list(limits)].item()).all()
+    assert not (network.has_times or network.has_travel_limits)
+    for name, limit in {"max_stops": 1, "max_day": 119, "max_driving": 119, "max_distance": 119}.items():
+        backend = FleetBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**{name: limit})))
+        assert backend.costs(*strung([[1], [1, 2]])).tolist() == [[60], [np.inf]]

@@ -96,7 +96,7 @@ def _with_flags(network: Network) -> Network:
     has_choices = has_several_windows or types["full_phase_count"].max() > 2
     may_skip_breaks = (types["full_phase_count"] > types["phase_count"]).any()
     customers_fit = network.fits[1 : network.customers + 1].all()
-    reloads_fit = network.fits[network.reload_depots].all()
+    reloads_fit = network.fits[network.customers + 1 :].all() or not has_reloads
     has_handover = sites["trip"].any() or network.move_cost > 0
     return network._replace(
         has_travel_limits=bool(np.isfinite([types["max_driving"], types["max_distance"]]).any()),

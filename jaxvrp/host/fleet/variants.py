@@ -1,10 +1,12 @@
-"""Stricter copies of a network, on which the searches for other trade-offs anneal."""
+"""Stricter copies of a network: for the searches of other trade-offs, and for exact costs."""
 
 import numpy as np
 
 from jaxvrp.host.fleet.families import with_families
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.problem.model.arrays import TOLERANCE
+
+ROUNDING = 1e-10  # more than the rounding error of a sum of times on a working day
 
 
 def with_day_limit(network: Network, day: float) -> Network:
@@ -57,3 +59,22 @@ def with_longer_drives(network: Network, factor: float) -> Network:
     types["driving_cost"] /= factor
     types["max_driving"] *= factor
     return network._replace(types=types)
+
+
+def without_tolerance(network: Network) -> Network:
+    """Return the network with time limits as they were stated, but for rounding errors.
+
+    A timetable that uses the checker's tolerance would be cheaper than the checker's, by a trifle.
+    """
+    time_limits = {
+        "sites": ["due"],
+        "windows": ["due"],
+        "types": ["leave_by", "due", "max_day"],
+        "shifts": ["end"],
+        "phases": ["closes"],
+    }
+    tables = {table: getattr(network, table).copy() for table in time_limits}
+    for table, fields in time_limits.items():
+        for field in fields:
+            tables[table][field] -= TOLERANCE - ROUNDING
+    return with_families(network._replace(**tables))

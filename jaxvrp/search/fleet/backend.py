@@ -2,7 +2,7 @@
 
 import copy
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 import jax
@@ -13,7 +13,7 @@ from jaxvrp.host.fleet.layout import laid_out
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
 from jaxvrp.host.fleet.state import empty_chain
-from jaxvrp.host.fleet.variants import with_day_limit
+from jaxvrp.host.fleet.variants import with_day_limit, without_tolerance
 from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.judge.solution import Routes
@@ -50,7 +50,7 @@ class FleetBackend:
     def __init__(self, instance: Instance, devices: list[jax.Device] | None = None) -> None:
         self.instance = instance
         self._evaluator = RouteEvaluator(instance)
-        self._recount = CachedRecount(self._evaluator)
+        self._recount = CachedRecount(self._evaluator, self._exact_cost)
         delays = instance.delays
         self.punctuality: RouteScores | None = None
         if delays:
@@ -188,6 +188,16 @@ class FleetBackend:
         served = np.zeros(len(self.worth), bool)
         served[[0, *(stop for route in routes for stop in route if stop > 0)]] = True
         return np.flatnonzero(~served)
+
+    def _exact_cost(self, kind: int, rows: list[int]) -> float:
+        """Return the kernel's cost of one route, or inf if it needs the checker's tolerance."""
+        route = as_customers([rows], self.instance.depots)
+        cost, *violations = self._without_tolerance._prices(*strung(route))[0, kind].tolist()
+        return np.inf if any(violations) else round(cost, 8)
+
+    @cached_property
+    def _without_tolerance(self) -> Self:
+        return self.on(without_tolerance(self.network))
 
     def _point_of(self, tour: bytes) -> tuple[float, float]:
         routes = as_routes(np.frombuffer(tour, np.int32))

@@ -1,7 +1,8 @@
-"""The judge's recount for the archive. It remembers routes, which new plans often share."""
+"""The checker's verdict on plans for the archive. It remembers routes, which plans often share."""
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,39 +13,57 @@ from jaxvrp.problem.objectives import Rank, objective_of
 
 REMEMBERED = 20_000  # routes
 
+KernelCost = Callable[[int, list[int]], float]  # of a vehicle type and a route of rows; may be inf
 
-class Judged(NamedTuple):
+
+class CheckedRoute(NamedTuple):
     cost: float
     day: float
     legs: list[float]
 
 
 class CachedRecount:
-    def __init__(self, evaluator: RouteEvaluator) -> None:
+    """The checker decides whether each route is feasible.
+
+    It also gives the route's cost, except where lateness has a price. Its search for the cheapest
+    timetable is slow, so the cost then comes from `kernel_cost`, unless the front needs the
+    timetable's duration too.
+    """
+
+    def __init__(self, evaluator: RouteEvaluator, kernel_cost: KernelCost) -> None:
         self._evaluator = evaluator
         self._objective = objective_of(evaluator.instance)
-        self._route = lru_cache(REMEMBERED)(self._judged)
+        self._kernel_cost = kernel_cost
+        self._quick_evaluator = None
+        if evaluator.model.lateness and not self._objective.counts_the_day:
+            self._quick_evaluator = RouteEvaluator(evaluator.instance, minimises_lateness=False)
+        self._checked_route = lru_cache(REMEMBERED)(self._check_route)
 
     def rank_and_day(self, routes: list[list[int]], kinds: list[int]) -> tuple[Rank, float] | None:
-        """Of routes of rows; None if they break a rule."""
+        """Return the rank and the longest day of routes of rows, or None if they break a rule."""
         model = self._evaluator.model
         if any(used > model.fleet[kind].limit("count") for kind, used in Counter(kinds).items()):
             return None
-        judged = []
+        checked = []
         for kind, route in zip(kinds, routes, strict=True):
-            if not (own := self._route(kind, tuple(route))):
+            if not (verdict := self._checked_route(kind, tuple(route))):
                 return None
-            judged.append(own)
+            checked.append(verdict)
         missed = left_out(self._evaluator, routes)
         if model.priced:
-            cost = math.fsum([*(each.cost for each in judged), *model.prize[missed].tolist()])
+            cost = math.fsum([*(route.cost for route in checked), *model.prize[missed].tolist()])
         else:
-            cost = math.fsum(leg for each in judged for leg in each.legs)
-        longest_day = max((each.day for each in judged), default=0)
+            cost = math.fsum(leg for route in checked for leg in route.legs)
+        longest_day = max((route.day for route in checked), default=0)
         return Rank(*self._objective.shortfall(missed), cost), longest_day
 
-    def _judged(self, kind: int, route: tuple[int, ...]) -> Judged | None:
-        driven = self._evaluator.drive_home(kind, list(route))
-        if not is_feasible(self._evaluator, driven):
+    def _check_route(self, kind: int, route: tuple[int, ...]) -> CheckedRoute | None:
+        evaluator = self._evaluator
+        kernel_cost = self._kernel_cost(kind, list(route)) if self._quick_evaluator else math.inf
+        if self._quick_evaluator and kernel_cost < math.inf:
+            evaluator = self._quick_evaluator
+        driven = evaluator.drive_home(kind, list(route))
+        if not is_feasible(evaluator, driven):
             return None
-        return Judged(driven.cost, driven.totals.day, [call.distance for call in driven.calls])
+        cost = kernel_cost if kernel_cost < math.inf else driven.cost
+        return CheckedRoute(cost, driven.totals.day, [call.distance for call in driven.calls])

@@ -1,0 +1,126 @@
+"""Every rule's evaluation and insertion cost, alone and mixed, against plain Python."""
+
+import math
+
+import numpy as np
+import pytest
+
+from jaxvrp import Break, Instance, Vehicle, check
+from jaxvrp.host.fleet.network import ESTIMATE, EXACT
+from jaxvrp.problem.judge.faults import is_feasible
+from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.tours import as_rows
+from jaxvrp.search.backend import strung
+from jaxvrp.search.fleet.backend import FleetBackend
+from tests.fleet import judge
+from tests.host import fleet_rig as rig
+
+EVERY_RULE = [*judge.RULES, *judge.LATER, *judge.CHANGES, *judge.REGULAR_BREAKS]
+DAYS = [(seed, [rule]) for seed, rule in enumerate(EVERY_RULE)]
+DAYS += [(seed, None) for seed in range(40)] + [(seed, judge.RULES) for seed in range(3)]
+DAYS += [
+    (301, ["late", "windows", "costs", "day"]),
+    (302, ["overtime", "windows"]),
+    (303, ["late", "overtime", "costs", "shipments", "release"]),
+    (304, ["optional", "costs", "day"]),
+    (305, ["end_empty", "pickups", "depots", "reloads", "open"]),
+    (306, ["end_empty", "optional", "overtime", "pickups", "depots", "open", "costs"]),
+    (307, ["lunch", "costs", "day", "reloads", "loads", "pickups", "skills"]),
+    (308, ["costs", "day", "overtime", "shift"]),
+    (309, ["lunch", "windows", "release", "reloads"]),
+    (310, ["two_breaks", "costs", "setup"]),
+]
+BREAKS_WITH_LATENESS = [
+    (seed, ["late", "costs", breaks, *more])
+    for seed, more in enumerate([[], ["day"], ["overtime"], ["windows", "overtime"]], 400)
+    for breaks in ("lunch", "two_breaks", "breaks", "optional")
+]
+
+
+@pytest.fixture(params=DAYS + BREAKS_WITH_LATENESS, ids=str)
+def day(request):
+    return rig.day_with_routes(*request.param)
+
+
+def feasible_cases(day, most):
+    """Yield a feasible route, its vehicle type, its cost, and an order that it lacks."""
+    costs = rig.true_costs(day, day.routes)
+    for index, kind in np.argwhere(np.isfinite(costs))[:most].tolist():
+        route = day.routes[index]
+        lacking = [order for lead, order in day.orders.items() if lead not in route]
+        for order in lacking[index % 2 :]:
+            yield route, kind, costs[index, kind], order
+
+
+def added_costs(day, kind, cost, routes):
+    rows = as_rows(routes, day.depots)
+    return np.array([judge.route_cost(day, day.fleet[kind], route) - cost for route in rows])
+
+
+def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
+    expected = rig.true_costs(day, day.routes)
+    assert 0 < np.isfinite(expected).sum() < expected.size
+    assert day.engine.backend.costs(*strung(day.routes)) == pytest.approx(expected, abs=1e-4)
+    evaluator = RouteEvaluator(day.instance)
+    kinds = range(len(day.fleet))
+    rows = as_rows(day.routes, day.depots)
+    driven = [[evaluator.drive_home(kind, route) for kind in kinds] for route in rows]
+    checked = [
+        [way.cost if is_feasible(evaluator, way) else math.inf for way in ways] for ways in driven
+    ]
+    assert checked == expected.tolist()
+
+
+def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so(day):
+    network = day.engine.backend.network
+    compared = 0
+    for route, kind, cost, order in feasible_cases(day, 30):
+        accuracy = network.types["accuracy"][kind]
+        if len(order) > 1 or not network.fits[order[0], kind]:
+            continue
+        scanned = rig.scanned_costs(day, route, kind, order[0])
+        true = added_costs(day, kind, cost, rig.insertions(route, order, []))
+        if accuracy == EXACT:
+            assert scanned == pytest.approx(true, abs=1e-4), (route, kind, order)
+        elif accuracy != ESTIMATE:
+            assert (scanned <= true + 1e-4).all(), (route, kind, order)
+        compared += len(true)
+    assert compared
+
+
+def test_an_exhaustive_search_finds_the_cheapest_insertion(day):
+    counts = day.engine.backend.counts
+    compared = 0
+    for index, (route, kind, cost, order) in enumerate(feasible_cases(day, 8)):
+        routes = rig.insertions(route, order, day.fleet[kind].reloads)
+        true = [*added_costs(day, kind, cost, routes)]
+        may_open_route = index % 3 == 0
+        if may_open_route:
+            is_idle = counts - (np.arange(len(counts)) == kind) > 0
+            true += [*rig.true_costs(day, [order])[0, is_idle]]
+        found = rig.cheapest_insertion(day, route, kind, 1 + may_open_route, order[0])
+        assert found == pytest.approx(min(true), abs=1e-4), (route, kind, order)
+        compared += 1
+    assert compared
+
+
+@pytest.mark.parametrize("rules", [["lunch"], ["two_breaks"], ["costs", "day", "overtime"]])
+def test_the_common_rules_are_declared_exact(rules):
+    day = rig.day_with_routes(0, [*rules, "depots", "loads", "pickups", "reloads", "skills"], 0)
+    assert (day.engine.backend.network.types["accuracy"] == EXACT).all()
+
+
+def test_a_break_goes_where_it_makes_nobody_late_even_if_the_van_then_returns_later():
+    """Resting first would use the wait for stop 2, but would make stop 1 late by 20 minutes."""
+    van = Vehicle(capacity=9, breaks=[Break(30, (0, 100))], distance_cost=0)
+    instance = Instance(
+        coordinates=[[0, 0], [10, 0], [20, 0], [30, 0]],
+        demand=[0, 1, 1, 1],
+        ready=[0, 0, 0, 70],
+        due=[500, 20, 25, 500],
+        late_cost=2,
+        max_late=60,
+        fleet=van,
+    )
+    assert check(instance, [[1, 2, 3]]).cost == 0
+    assert FleetBackend(instance).costs(*strung([[1, 2, 3]])).tolist() == [[0]]
