@@ -6,9 +6,9 @@ import pytest
 
 import jaxvrp
 from jaxvrp.device.evaluator import evaluate
-from jaxvrp.host.chain.annealing import REJECTED, _recreate
 from jaxvrp.host.chain.control import Prices
-from jaxvrp.host.chain.routes import Penalties, empty_chain, load_tour, totals
+from jaxvrp.host.chain.recreate import REJECTED, recreate
+from jaxvrp.host.chain.routes import Penalties, empty_chain, load_tour, plan_totals
 from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.problem import host_problem, tour_is_feasible
 from jaxvrp.problem.model.instance import Pace
@@ -27,7 +27,7 @@ def passed_by(instance, routes):
     on_device = (evaluate(plain.on_device(instance, wide), jnp.array(tours)) for wide in (0, 1))
     return [
         compiled(tour_is_feasible)(host_problem(prepared), tours[0]),
-        compiled(totals)(subproblem, chain)[1:] == (0, 0),
+        compiled(plan_totals)(subproblem, chain)[1:] == (0, 0),
         *(bool(scores.feasible[0]) for scores in on_device),
     ]
 
@@ -83,11 +83,11 @@ def test_a_step_is_not_given_up_while_a_later_insertion_can_pay_for_it(seed):
     subproblem = subproblem_of(numeric(instance), np.arange(1, 4), 1)
     chain, dear = empty_chain(subproblem, 1, seed), np.full(len(subproblem.rows), 1e9)
     compiled(load_tour)(subproblem, chain, as_tours([[[1]]], 3)[0])
-    chain.waiting[:2] = 2, 3
+    chain.removed[:2] = 2, 3
     prices = Prices(np.ones(2), np.ones(2), dear, dear, 0.0, 1.0, 1, 1.0)
     penalties = Penalties(np.float32(1), np.float32(1))
-    assert compiled(_recreate)(subproblem, chain, 2, penalties, prices, 5.0) != REJECTED
-    assert compiled(totals)(subproblem, chain) == (4, 0, 0)
+    assert compiled(recreate)(subproblem, chain, 2, penalties, prices, 5.0) != REJECTED
+    assert compiled(plan_totals)(subproblem, chain) == (4, 0, 0)
 
 
 @pytest.mark.parametrize(

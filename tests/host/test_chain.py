@@ -3,20 +3,20 @@ import pytest
 
 import jaxvrp
 from jaxvrp.host.chain.control import Ruin
-from jaxvrp.host.chain.recreate import best_place, insert, price
+from jaxvrp.host.chain.recreate import choose_position, insert, insertion_score
 from jaxvrp.host.chain.routes import (
     Penalties,
+    arc_lateness,
     empty_chain,
-    keep,
-    lateness_across,
     load_tour,
+    plan_totals,
+    restore_plan,
+    save_plan,
     store_tour,
-    totals,
-    undo,
 )
 from jaxvrp.host.chain.ruin import ruin
 from jaxvrp.host.chain.subproblem import subproblem_of
-from jaxvrp.host.chain.two_opt import reverse_stretch
+from jaxvrp.host.chain.two_opt import reverse_segment
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
@@ -41,22 +41,20 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         )
     subproblem = subproblem_of(numeric(instance), np.arange(1, 13), 4)
     assert subproblem.timed == timed
-    chain, tour = (
-        empty_chain(subproblem, 4, seed),
-        as_tours([plain.any_routes(random, 12, 4)], 12)[0],
-    )
+    chain = empty_chain(subproblem, 4, seed)
+    tour = as_tours([plain.any_routes(random, 12, 4)], 12)[0]
 
     def call(routine, *arguments):
         return compiled(routine)(subproblem, chain, *arguments)
 
     def routes():
-        call(store_tour, chain.after, tour)
-        assert call(totals) == pytest.approx(recount(instance, as_routes(tour)), abs=0.01)
+        call(store_tour, chain.successor, tour)
+        assert call(plan_totals) == pytest.approx(recount(instance, as_routes(tour)), abs=0.01)
         return as_routes(tour)
 
     def added_by(before, customer, node):
         """Customers stand for the place after them, and depots for the place before a route."""
-        first = chain.after[node]
+        first = chain.successor[node]
         after = [
             [s for stop in route for s in ([stop, customer] if stop == node else [stop])]
             for route in before
@@ -68,28 +66,29 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
 
     assert call(load_tour, tour) == 0
     for step in range(20):
-        compiled(keep)(chain)
-        kept, waiting = routes(), call(ruin, 1 + step % 12, 0, Ruin(4.0, 4.0, 0.5), PENALTIES)
-        for customer in chain.waiting[:waiting].tolist():
+        compiled(save_plan)(chain)
+        kept = routes()
+        removed = call(ruin, 1 + step % 12, 0, Ruin(4.0, 4.0, 0.5), PENALTIES)
+        for customer in chain.removed[:removed].tolist():
             before = routes()
             nodes = range(len(subproblem.rows))
             costs = np.array(
-                [call(price, customer, n, PENALTIES, subproblem.duration) for n in nodes]
+                [call(insertion_score, customer, n, PENALTIES, subproblem.duration) for n in nodes]
             )
             places = [stop for route in before for stop in route] + [13, 14, 15, 16]
             expected = [added_by(before, customer, node) for node in places]
             assert np.flatnonzero(np.isfinite(costs)).tolist() == sorted(places)
-            late = np.array([timed * compiled(lateness_across)(chain, node) for node in places])
+            late = np.array([timed * compiled(arc_lateness)(chain, node) for node in places])
             assert costs[places] - PENALTIES.lateness * late == pytest.approx(expected, abs=0.02)
-            cost, place = call(best_place, customer, PENALTIES)
+            cost, place = call(choose_position, customer, PENALTIES)
             assert costs[place] <= sorted(costs)[1] + 0.05
             assert cost == pytest.approx(added_by(before, customer, place), abs=0.02)
             call(insert, customer, place)
-        assert waiting and sorted(stop for route in routes() for stop in route) == list(
+        assert removed and sorted(stop for route in routes() for stop in route) == list(
             range(1, 13)
         )
         if step % 2:
-            compiled(undo)(chain)
+            compiled(restore_plan)(chain)
             assert routes() == kept
 
 
@@ -105,8 +104,8 @@ def test_a_reversal_is_the_shortest_of_those_that_are_on_time():
         for first, gap in enumerate([13, *route]):
             chain, tour = empty_chain(subproblem, 1, seed), as_tours([[route]], 12)[0]
             compiled(load_tour)(subproblem, chain, tour)
-            compiled(reverse_stretch)(subproblem, chain, gap)
-            compiled(store_tour)(subproblem, chain, chain.after, tour)
+            compiled(reverse_segment)(subproblem, chain, gap)
+            compiled(store_tour)(subproblem, chain, chain.successor, tour)
             every = [
                 route[:first] + route[first:end][::-1] + route[end:]
                 for end in range(first + 2, len(route) + 1)

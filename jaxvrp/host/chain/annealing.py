@@ -1,8 +1,8 @@
 """Ruin and recreate under simulated annealing, with a fixed number of vehicles.
 
-A chain may break the rules at a price. The penalties on lateness and on excess load rise while it
-pays them. A customer may also wait outside, at a price of its own that rises for as long as it
-waits, so that those who are hard to place end up pushing easier ones out.
+A chain may violate constraints at a penalty. The penalties for lateness and for excess load rise
+while too few steps are feasible. A customer may also stay unassigned. Its penalty rises for as long
+as it does, so that customers who are hard to insert eventually displace easier ones.
 """
 
 import numpy as np
@@ -20,15 +20,16 @@ from jaxvrp.host.chain.control import (
     Schedule,
     adjust_penalties,
 )
-from jaxvrp.host.chain.recreate import best_place, insert, put_in_order
+from jaxvrp.host.chain.recreate import REJECTED, recreate
 from jaxvrp.host.chain.routes import (
     Chain,
     Penalties,
-    keep,
     load_tour,
+    penalised_cost,
+    plan_totals,
+    restore_plan,
+    save_plan,
     store_tour,
-    totals,
-    undo,
 )
 from jaxvrp.host.chain.ruin import ruin
 from jaxvrp.host.chain.subproblem import Subproblem
@@ -39,7 +40,7 @@ from jaxvrp.host.random import below, shuffle, uniform
 from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import STIFFEST
 
-REJECTED = -1
+MOST_ABSENCE = STIFFEST**3  # the cap on an unassigned customer's penalty, as a multiple of its base
 
 
 @kernel
@@ -49,136 +50,153 @@ def anneal(
     chain: Chain,
     tour: np.ndarray,
     schedule: Schedule,
-    size: Ruin,
+    ruin_settings: Ruin,
     prices: Prices,
     found: np.ndarray,
 ) -> int:
-    """Anneal a tour, which may lack customers, and return the number of steps made.
+    """Anneal a giant tour of the subproblem's nodes, and return the number of steps made.
 
-    `found` receives the BEST and the LAST feasible plan, if there is any, and the plan at the END.
-    Any further rows receive samples: feasible plans from across the cooler half of the steps.
+    The tour may lack customers. `found` must be zeros, and receives giant tours of the instance's
+    rows: the BEST and the LAST feasible plan, if there is any, and the plan at the END. Any further
+    rows receive feasible plans from across the second half of the steps. `problem` is the instance
+    in float64, against which feasible plans are checked.
     """
-    subproblem, chain = by_reference(subproblem), by_reference(chain)
-    absent, random = load_tour(subproblem, chain, tour), chain.random
-    keep(chain)
-    temperature, sums, shortest = schedule.first_temperature, totals(subproblem, chain), np.inf
+    subproblem = by_reference(subproblem)
+    chain = by_reference(chain)
+    unassigned_count = load_tour(subproblem, chain, tour)
+    save_plan(chain)
+    totals = plan_totals(subproblem, chain)
+    best_distance = np.inf
+    temperature = schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
-    on_time = in_capacity = 0
-    for step in range(schedule.steps):
-        weights = prices.natural[0] * prices.penalties[0], prices.natural[1] * prices.penalties[1]
-        penalties = Penalties(np.float32(weights[0]), np.float32(weights[1]))
-        # The first step ruins nothing: it only places those whom the tour lacks.
-        retried = min(absent, MOST_RETRIED) if step else absent
-        limit = _cost(sums, penalties) - temperature * np.log(uniform(random))
-        limit += _recall(chain, absent, retried, prices)
-        waiting = retried
-        if step:
-            near = absent > 0 and uniform(random) < NEAR_UNASSIGNED
-            centre = chain.waiting[0] if near else 1 + below(random, subproblem.movable)
-            waiting = ruin(subproblem, chain, centre, retried, size, penalties)
-        limit = limit if step else np.inf
-        left = _recreate(subproblem, chain, waiting, penalties, prices, limit)
+    steps_on_time = 0
+    steps_in_capacity = 0
 
-        if left == REJECTED:
-            undo(chain)
+    for step in range(schedule.steps):
+        # The first step removes nothing. It tries all unassigned customers, and is always accepted.
+        is_first_step = step == 0
+        retried_count = unassigned_count if is_first_step else min(unassigned_count, MOST_RETRIED)
+        penalties = _current_penalties(prices)
+        # Drawing the acceptance threshold first lets `recreate` give up early.
+        cutoff = penalised_cost(totals, penalties) - temperature * np.log(uniform(chain.rng))
+        _raise_absence_penalties(chain, unassigned_count, prices)
+        cutoff += _queue_unassigned(chain, unassigned_count, retried_count, prices)
+        if is_first_step:
+            cutoff = np.inf
+            removed_count = retried_count
         else:
-            keep(chain)
-            for index in range(left):
-                chain.absent[absent - retried + index] = chain.waiting[index]
-            before, absent, sums = sums, absent - retried + left, totals(subproblem, chain)
-            if (retried or not step or sums != before) and absent + sums[1] + sums[2] == 0:
-                copy(chain.after, chain.feasible)
-                if sums[0] < shortest and _confirmed(problem, subproblem, chain, found[LAST]):
+            centre = _draw_centre(subproblem, chain, retried_count)
+            removed_count = ruin(subproblem, chain, centre, retried_count, ruin_settings, penalties)
+        left_out_count = recreate(subproblem, chain, removed_count, penalties, prices, cutoff)
+
+        if left_out_count == REJECTED:
+            restore_plan(chain)
+        else:
+            save_plan(chain)
+            unassigned_count -= retried_count
+            unassigned_count = _append_unassigned(chain, unassigned_count, left_out_count)
+            previous_totals = totals
+            totals = plan_totals(subproblem, chain)
+            is_new = is_first_step or retried_count > 0 or totals != previous_totals
+            is_feasible = unassigned_count == 0 and totals.lateness == 0 and totals.excess_load == 0
+            if is_new and is_feasible:
+                copy(chain.successor, chain.feasible_successor)
+                is_best = totals.distance < best_distance
+                if is_best and _store_last_feasible(problem, subproblem, chain, found[LAST]):
                     copy(found[LAST], found[BEST])
-                    shortest = sums[0]
+                    best_distance = totals.distance
                     if schedule.until_feasible:
                         return step + 1
 
         temperature *= cooling
-        on_time, in_capacity = on_time + (sums[1] == 0), in_capacity + (sums[2] == 0)
+        steps_on_time += totals.lateness == 0
+        steps_in_capacity += totals.excess_load == 0
         if step % ADJUSTMENT_INTERVAL == ADJUSTMENT_INTERVAL - 1:
-            adjust_penalties(prices, on_time, in_capacity)
-            on_time = in_capacity = 0
-            if 2 * step >= schedule.steps:
-                share = 2 * step / schedule.steps - 1
-                row = FIRST_SAMPLE + int(share * (len(found) - FIRST_SAMPLE))
-                if (
-                    row < len(found)
-                    and not found[row, 1]
-                    and _confirmed(problem, subproblem, chain, found[LAST])
-                ):
-                    copy(found[LAST], found[row])
-    _confirmed(problem, subproblem, chain, found[LAST])
-    store_tour(subproblem, chain, chain.after, found[END])
+            adjust_penalties(prices, steps_on_time, steps_in_capacity)
+            steps_on_time = 0
+            steps_in_capacity = 0
+            _store_sample(problem, subproblem, chain, step, schedule.steps, found)
+
+    _store_last_feasible(problem, subproblem, chain, found[LAST])
+    store_tour(subproblem, chain, chain.successor, found[END])
     return schedule.steps
 
 
-@routine
-def _confirmed(problem: Problem, subproblem: Subproblem, chain: Chain, tour: np.ndarray) -> bool:
-    """Write the last feasible plan, if there was one, and say whether float64 agrees."""
-    if not chain.feasible[1]:
-        return False
-    store_tour(subproblem, chain, chain.feasible, tour)
-    return tour_is_feasible(problem, tour)
+@inline
+def _current_penalties(prices: Prices) -> Penalties:
+    lateness = np.float32(prices.natural[0] * prices.penalties[0])
+    excess_load = np.float32(prices.natural[1] * prices.penalties[1])
+    return Penalties(lateness, excess_load)
 
 
 @inline
-def _recall(chain: Chain, absent: int, retried: int, prices: Prices) -> float:
-    """Raise the prices of all outside, and let the last few wait for a place. Returns theirs."""
-    shuffle(chain.random, chain.absent[:absent])
-    for customer in chain.absent[: absent if absent <= prices.crowd else 0]:
-        price = prices.absence[customer] * prices.growth + prices.rise
-        prices.absence[customer] = min(price, prices.floor[customer] * STIFFEST**3)
-    total = 0.0
-    for index in range(retried):
-        chain.waiting[index] = chain.absent[absent - retried + index]
-        total += prices.absence[chain.waiting[index]]
-    return total
+def _raise_absence_penalties(chain: Chain, unassigned_count: int, prices: Prices) -> None:
+    """Raise the penalty of each unassigned customer, unless there are more than `prices.crowd`."""
+    if unassigned_count > prices.crowd:
+        return
+    for customer in chain.unassigned[:unassigned_count]:
+        raised = prices.absence[customer] * prices.growth + prices.rise
+        prices.absence[customer] = min(raised, prices.floor[customer] * MOST_ABSENCE)
 
 
 @inline
-def _recreate(
-    subproblem: Subproblem,
-    chain: Chain,
-    waiting: int,
-    penalties: Penalties,
-    prices: Prices,
-    limit: float,
-) -> int:
-    """Reinsert whoever is worth it, and count the rest, now at the front of `waiting`.
+def _queue_unassigned(
+    chain: Chain, unassigned_count: int, retried_count: int, prices: Prices
+) -> float:
+    """Queue random unassigned customers for insertion, and return the sum of their penalties.
 
-    Gives up with REJECTED as soon as the cost passes the limit by more than the customers still
-    waiting could save, which is nothing where the triangle inequality holds.
+    They become the first `retried_count` of `chain.removed`, and the last of `chain.unassigned`.
     """
-    cost, left = _cost(totals(subproblem, chain), penalties), 0
-    put_in_order(subproblem, chain, waiting)
-    hope = 0.0
-    for customer in chain.waiting[:waiting]:
-        hope += _most_saved(subproblem, customer, penalties)
-    for index in range(waiting):
-        customer = chain.waiting[index]
-        hope = hope - _most_saved(subproblem, customer, penalties) if index < waiting - 1 else 0.0
-        added, place = best_place(subproblem, chain, customer, penalties)
-        cost += min(np.float64(added), prices.absence[customer])
-        if cost > limit + hope:
-            return REJECTED
-        if added < prices.absence[customer]:
-            insert(subproblem, chain, customer, place)
-        else:
-            chain.waiting[left] = customer
-            left += 1
-    return left
+    shuffle(chain.rng, chain.unassigned[:unassigned_count])
+    first_retried = unassigned_count - retried_count
+    total_penalty = 0.0
+    for index in range(retried_count):
+        customer = chain.unassigned[first_retried + index]
+        chain.removed[index] = customer
+        total_penalty += prices.absence[customer]
+    return total_penalty
 
 
 @inline
-def _most_saved(subproblem: Subproblem, customer: int, penalties: Penalties) -> float:
-    return float(
-        subproblem.shortcuts[0, customer] + penalties.lateness * subproblem.shortcuts[1, customer]
-    )
+def _append_unassigned(chain: Chain, unassigned_count: int, left_out_count: int) -> int:
+    """Append the customers that `recreate` left out to `chain.unassigned`. Return the new count."""
+    for index in range(left_out_count):
+        chain.unassigned[unassigned_count + index] = chain.removed[index]
+    return unassigned_count + left_out_count
 
 
 @inline
-def _cost(sums: tuple[float, float, float], penalties: Penalties) -> float:
-    return (
-        sums[0] + np.float64(penalties.lateness) * sums[1] + np.float64(penalties.excess) * sums[2]
-    )
+def _draw_centre(subproblem: Subproblem, chain: Chain, retried_count: int) -> int:
+    """Draw the customer around which to ruin, favouring one that is queued for insertion."""
+    if retried_count > 0 and uniform(chain.rng) < NEAR_UNASSIGNED:
+        return chain.removed[0]
+    return 1 + below(chain.rng, subproblem.removable)
+
+
+@inline
+def _store_sample(
+    problem: Problem, subproblem: Subproblem, chain: Chain, step: int, steps: int, found: np.ndarray
+) -> None:
+    """Store the last feasible plan in this step's sample row, if that row is still empty.
+
+    The sample rows of `found` divide the second half of the steps evenly among them.
+    """
+    if 2 * step < steps:
+        return
+    share_of_second_half = 2 * step / steps - 1
+    row = FIRST_SAMPLE + int(share_of_second_half * (len(found) - FIRST_SAMPLE))
+    is_empty_row = row < len(found) and found[row, 1] == 0
+    if is_empty_row and _store_last_feasible(problem, subproblem, chain, found[LAST]):
+        copy(found[LAST], found[row])
+
+
+@routine
+def _store_last_feasible(
+    problem: Problem, subproblem: Subproblem, chain: Chain, tour: np.ndarray
+) -> bool:
+    """Write the last feasible plan into `tour`. Return whether it exists and passes in float64."""
+    has_feasible_plan = chain.feasible_successor[1] != 0  # node 0 is on no route
+    if not has_feasible_plan:
+        return False
+    store_tour(subproblem, chain, chain.feasible_successor, tour)
+    return tour_is_feasible(problem, tour)

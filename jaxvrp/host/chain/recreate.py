@@ -1,65 +1,167 @@
-"""Greedy reinsertion that now and then overlooks the best place."""
+"""The recreate phase of a step: greedy insertion that now and then skips the cheapest position."""
 
 import numpy as np
 
-from jaxvrp.host.chain.control import BLINK, ORDERS
+from jaxvrp.host.chain.control import BLINK, ORDERS, Prices
 from jaxvrp.host.chain.routes import (
-    OUT,
-    UNKNOWN,
+    UNKNOWN_TIME,
+    UNROUTED,
     ZERO,
     Chain,
     Penalties,
     add_load,
-    lateness_across,
+    arc_lateness,
     link,
-    pull_back,
-    push_forward,
-    retime,
+    penalised_cost,
+    plan_totals,
+    recompute_times,
+    update_earliest_starts,
+    update_latest_arrivals,
 )
 from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.random import below, uniform
 
-FIELD = 1 << 16  # of a sort key: the urgency, a lot, and the customer each take one
-NO_BID = np.int32(0x7F800000)  # the bits of infinity
+REJECTED = -1  # what `recreate` returns when the step cannot be accepted
+KEY_RADIX = 1 << 16  # a sort key's two low digits, a tie-breaker and a customer, are below this
+INFINITY_BITS = np.int32(0x7F800000)  # float32 infinity, read as an integer
 
 
 @inline
-def put_in_order(subproblem: Subproblem, chain: Chain, waiting: int) -> None:
-    """Sort the waiting customers by one of the subproblem's orders, and ties at random.
+def recreate(
+    subproblem: Subproblem,
+    chain: Chain,
+    removed_count: int,
+    penalties: Penalties,
+    prices: Prices,
+    cutoff: float,
+) -> int:
+    """Insert each removed customer whose insertion costs less than leaving it unassigned.
 
-    Each one's place is counted, since a sort's branches could not be predicted.
+    Return the number left unassigned, which are moved to the front of `chain.removed`. Return
+    REJECTED as soon as the plan's cost is sure to end above `cutoff`. The caller must then restore
+    the plan.
     """
-    keys, order = chain.keys, ORDERS[below(chain.random, len(ORDERS))]
-    for index in range(waiting):
-        customer, lot = chain.waiting[index], below(chain.random, FIELD)
-        keys[index] = (subproblem.urgency[order, customer] * FIELD + lot) * FIELD + customer
-    for index in range(waiting):
-        place = 0
-        for other in range(waiting):
-            place += keys[other] < keys[index]
-        chain.waiting[unsigned(place)] = keys[index] & (FIELD - 1)
+    cost = penalised_cost(plan_totals(subproblem, chain), penalties)
+    _sort_removed(subproblem, chain, removed_count)
+    # Without the triangle inequality, the insertions still to come may lower the cost.
+    possible_saving = 0.0
+    for customer in chain.removed[:removed_count]:
+        possible_saving += _largest_saving(subproblem, customer, penalties)
+
+    left_out_count = 0
+    for index in range(removed_count):
+        customer = chain.removed[index]
+        if index < removed_count - 1:
+            possible_saving -= _largest_saving(subproblem, customer, penalties)
+        else:
+            possible_saving = 0.0  # subtracting could leave a rounding error
+        insertion_cost, position = choose_position(subproblem, chain, customer, penalties)
+        cost += min(np.float64(insertion_cost), prices.absence[customer])
+        if cost > cutoff + possible_saving:
+            return REJECTED
+        if insertion_cost < prices.absence[customer]:
+            insert(subproblem, chain, customer, position)
+        else:
+            chain.removed[left_out_count] = customer
+            left_out_count += 1
+    return left_out_count
 
 
 @inline
-def best_place(
+def _largest_saving(subproblem: Subproblem, customer: int, penalties: Penalties) -> float:
+    """Return the most by which inserting a customer can lower the penalised cost."""
+    saved_distance = subproblem.shortcuts[0, customer]
+    saved_time = subproblem.shortcuts[1, customer]
+    return float(saved_distance + penalties.lateness * saved_time)
+
+
+@inline
+def _sort_removed(subproblem: Subproblem, chain: Chain, removed_count: int) -> None:
+    """Sort the removed customers into an order drawn from ORDERS, breaking ties at random."""
+    keys = chain.sort_keys
+    order = ORDERS[below(chain.rng, len(ORDERS))]
+    for index in range(removed_count):
+        customer = chain.removed[index]
+        tie_breaker = below(chain.rng, KEY_RADIX)
+        priority = subproblem.order_keys[order, customer] * KEY_RADIX + tie_breaker
+        keys[index] = priority * KEY_RADIX + customer
+    # Counting the smaller keys is quadratic, but has none of a sort's unpredictable branches.
+    for index in range(removed_count):
+        rank = 0
+        for compared in range(removed_count):
+            rank += keys[compared] < keys[index]
+        chain.removed[unsigned(rank)] = keys[index] & (KEY_RADIX - 1)
+
+
+@inline
+def choose_position(
     subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties
 ) -> tuple[np.float32, int]:
-    """What inserting the customer at the least price adds, and the node to insert it after."""
-    node = _cheapest(subproblem, chain, customer, penalties)
-    if uniform(chain.random) < BLINK:
-        first, leg = node, chain.leg[node]
-        chain.leg[first] = OUT
-        node = _cheapest(subproblem, chain, customer, penalties)
-        node, chain.leg[first] = first if chain.leg[node] == OUT else node, leg
-    cost = price(subproblem, chain, customer, node, penalties, subproblem.duration)
+    """Return the cost of inserting a customer, and the node after which to insert it.
+
+    The position is the one with the lowest score, or with probability BLINK the runner-up.
+    """
+    position = _best_position(subproblem, chain, customer, penalties)
+    if uniform(chain.rng) < BLINK:
+        position = _best_position_except(subproblem, chain, customer, penalties, position)
+    cost = insertion_score(subproblem, chain, customer, position, penalties, subproblem.duration)
     if subproblem.timed:
-        cost -= penalties.lateness * lateness_across(chain, node)
-    return cost, node
+        cost -= penalties.lateness * arc_lateness(chain, position)
+    return cost, position
 
 
 @inline
-def price(
+def _best_position_except(
+    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties, skipped: int
+) -> int:
+    """Return the best position other than `skipped`, or `skipped` if the plan has no other."""
+    arc_distance = chain.arc_distance[skipped]
+    chain.arc_distance[skipped] = UNROUTED  # hides the position from the scan
+    position = _best_position(subproblem, chain, customer, penalties)
+    if chain.arc_distance[position] == UNROUTED:
+        position = skipped
+    chain.arc_distance[skipped] = arc_distance
+    return position
+
+
+@routine
+def _best_position(
+    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties
+) -> int:
+    """Return the node after which a customer has the lowest insertion score."""
+    if subproblem.has_separate_durations:
+        return _scan_positions(subproblem, chain, customer, penalties, subproblem.duration)
+    # Given the same array twice, the compiler reads distance and duration with one gather.
+    return _scan_positions(subproblem, chain, customer, penalties, subproblem.distance)
+
+
+@inline
+def _scan_positions(
+    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties, duration: np.ndarray
+) -> int:
+    """Score every position, and return the node with the lowest score.
+
+    An argmin does not vectorise, but an integer minimum does. So each score is read as an integer,
+    and its lowest bits are replaced by the node number. Negative floats sort backwards as integers.
+    If any score is negative, the lowest is therefore the largest when read as unsigned.
+    """
+    node_mask = subproblem.node_mask
+    signed_minimum = INFINITY_BITS
+    unsigned_maximum = unsigned(0)
+    for node in range(len(chain.arc_distance)):
+        score = insertion_score(subproblem, chain, customer, node, penalties, duration)
+        score_bits = np.float32(score).view(np.int32)
+        # The casts stop Numba from widening to 64 bits, which would halve the vector's length.
+        packed_score = np.int32(np.int32(score_bits & ~node_mask) | np.int32(node))
+        signed_minimum = min(signed_minimum, packed_score)
+        unsigned_maximum = max(unsigned_maximum, unsigned(packed_score))
+    lowest = unsigned_maximum if signed_minimum < 0 else signed_minimum
+    return unsigned(lowest & node_mask)
+
+
+@inline
+def insertion_score(
     subproblem: Subproblem,
     chain: Chain,
     customer: int,
@@ -67,73 +169,59 @@ def price(
     penalties: Penalties,
     duration: np.ndarray,
 ) -> np.float32:
-    """Of inserting the customer after the node; infinite if that is in no route.
+    """Return the score of inserting a customer after a node; infinity if the node is unrouted.
 
-    It includes any lateness that is there already: that is quicker, and picks places as well.
-    The terms that must wait for the next node's entry in a matrix come last.
+    The score is the insertion cost plus the penalty for the lateness that the arc already has.
+    Leaving that in is faster, and chooses positions as well. `duration` holds the travel times.
     """
     demand = subproblem.demand[customer]
-    overload = min(max(chain.aboard[node] - (subproblem.capacity - demand), ZERO), demand)
-    cost = subproblem.distance_into[customer, node] - chain.leg[node] + penalties.excess * overload
-    cost += subproblem.distance[customer, chain.after[node]]
+    highest_load_that_fits = subproblem.capacity - demand
+    added_excess = min(max(chain.load_by_node[node] - highest_load_that_fits, ZERO), demand)
+    score = subproblem.distance_into[customer, node] - chain.arc_distance[node]
+    score += penalties.excess_load * added_excess
+    # The terms that wait for a gather by successor come last, so that the others overlap with it.
+    score += subproblem.distance[customer, chain.successor[node]]
     if subproblem.timed:
-        cost += penalties.lateness * _lateness_with(subproblem, chain, customer, node, duration)
-    return cost
+        score += penalties.lateness * _lateness_via(subproblem, chain, customer, node, duration)
+    return score
 
 
 @inline
-def _lateness_with(
+def _lateness_via(
     subproblem: Subproblem, chain: Chain, customer: int, node: int, duration: np.ndarray
 ) -> np.float32:
-    """What `lateness_across` would be, with the customer in between."""
-    hop = subproblem.service[node] + subproblem.duration_into[customer, node]
-    start = max(chain.start[node] + hop, subproblem.ready[customer])
-    late_here = max(start - subproblem.due[customer], ZERO)
-    spare = chain.latest[node] - subproblem.service[customer] - start
-    return max(duration[customer, chain.after[node]] - spare, late_here)
-
-
-@routine
-def _cheapest(subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties) -> int:
-    if subproblem.own_durations:
-        return _least(subproblem, chain, customer, penalties, subproblem.duration)
-    return _least(
-        subproblem, chain, customer, penalties, subproblem.distance
-    )  # one gather serves both
+    """Return what `arc_lateness` would be if the arc from a node went by way of a customer."""
+    time_to_customer = subproblem.service[node] + subproblem.duration_into[customer, node]
+    start = max(chain.earliest_start[node] + time_to_customer, subproblem.ready[customer])
+    lateness_at_customer = max(start - subproblem.due[customer], ZERO)
+    time_to_drive_on = chain.latest_arrival[node] - subproblem.service[customer] - start
+    return max(duration[customer, chain.successor[node]] - time_to_drive_on, lateness_at_customer)
 
 
 @inline
-def _least(
-    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties, duration: np.ndarray
-) -> int:
-    """An argmin that vectorises: a price's bits, with the node in place of the lowest."""
-    least, most, mask = NO_BID, unsigned(0), subproblem.node_mask
-    for node in range(len(chain.leg)):
-        bits = np.float32(price(subproblem, chain, customer, node, penalties, duration)).view(
-            np.int32
-        )
-        bid = np.int32(np.int32(bits & ~mask) | np.int32(node))
-        least, most = min(least, bid), max(most, unsigned(bid))
-    return unsigned((most if least < 0 else least) & mask)  # negative floats order backwards
+def insert(subproblem: Subproblem, chain: Chain, customer: int, node: int) -> None:
+    """Insert a customer after a node, and update the route's totals and times."""
+    route = chain.route_of[node]
+    replaced_distance = np.float64(chain.arc_distance[node])
+    added_lateness = _lateness_via(subproblem, chain, customer, node, subproblem.duration)
+    added_lateness -= arc_lateness(chain, node)
 
-
-@inline
-def insert(subproblem: Subproblem, chain: Chain, customer: int, after: int) -> None:
-    route, old_leg = chain.route[after], np.float64(chain.leg[after])
-    delay = _lateness_with(subproblem, chain, customer, after, subproblem.duration)
-    delay -= lateness_across(chain, after)
-    link(subproblem, chain, customer, chain.after[after])
-    link(subproblem, chain, after, customer)
-    chain.route[customer] = route
-    chain.size[route] += 1
-    chain.length[route] += chain.leg[after] - old_leg + chain.leg[customer]
+    link(subproblem, chain, customer, chain.successor[node])
+    link(subproblem, chain, node, customer)
+    chain.route_of[customer] = route
+    chain.route_size[route] += 1
+    detour = chain.arc_distance[node] - replaced_distance + chain.arc_distance[customer]
+    chain.route_distance[route] += detour
     add_load(chain, route, np.float64(subproblem.demand[customer]))
+
     if not subproblem.timed:
         return
-    if delay < 0:  # a shortcut; what lateness is left must not be a rounding error
-        retime(subproblem, chain, route)
+    if added_lateness < 0:
+        # The detour is a shortcut. Subtracting could leave a rounding error as lateness.
+        recompute_times(subproblem, chain, route)
         return
-    chain.lateness[route] += delay
-    chain.start[customer], chain.latest[customer] = UNKNOWN, chain.latest[after]
-    push_forward(subproblem, chain, after)
-    pull_back(subproblem, chain, customer)
+    chain.route_lateness[route] += added_lateness
+    chain.earliest_start[customer] = UNKNOWN_TIME
+    chain.latest_arrival[customer] = chain.latest_arrival[node]
+    update_earliest_starts(subproblem, chain, node)
+    update_latest_arrivals(subproblem, chain, customer)

@@ -1,10 +1,13 @@
-"""The plan that an annealing chain works on. It may be late or overloaded, at a price.
+"""The plan that an annealing chain works on. Its routes may be late or overloaded, at a penalty.
 
-Routes are rings through their depot node, as for the operators, but each field is an array of its
-own, and all of them lie in one buffer: scans vectorise, and one copy undoes a rejected step.
+Each route is a doubly linked ring through its own depot node. Each field is a separate array, so
+that scans vectorise. All fields lie in one buffer, so that one copy undoes a rejected step.
+
+Lateness is time warp: a vehicle that arrives after the due time is charged the difference, and
+goes on as if it had arrived at the due time.
 """
 
-from itertools import accumulate
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,210 +17,322 @@ from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.copying import copy
 
-ZERO, OUT = np.float32(0), np.float32(-np.inf)
-UNKNOWN = np.float32(-1)  # a time that no update leaves as it is
+ZERO = np.float32(0)  # a plain 0 would make Numba compute in float64
+UNROUTED = np.float32(-np.inf)  # as an `arc_distance`, it makes insertion there cost infinity
+UNKNOWN_TIME = np.float32(-1)  # it equals no real time, so an update never stops early at it
 
 
 class Chain(NamedTuple):
-    # By node. Each node also stands for the place between it and the next.
-    after: np.ndarray  # uint32
-    before: np.ndarray  # uint32
-    route: np.ndarray  # uint32
-    leg: np.ndarray  # the distance to the next node; OUT for a node in no route
-    hop: np.ndarray  # the service here, and the drive to it
-    start: np.ndarray  # the earliest start of service here
-    latest: np.ndarray  # the latest arrival at the next node that adds no lateness
-    aboard: np.ndarray  # its route's load
-    # By route. Sums are float64, so that they do not drift.
-    size: np.ndarray  # int32
-    lateness: np.ndarray
-    load: np.ndarray
-    length: np.ndarray
-    buffer: np.ndarray  # all of the above
-    backup: np.ndarray
-    # Scratch.
-    absent: np.ndarray  # [nodes] uint32: customers whom the kept plan leaves out
-    waiting: np.ndarray  # [nodes] uint32: customers to be placed in this step
-    feasible: np.ndarray  # [nodes] `after`, as it was in the last feasible plan
-    gaps: np.ndarray  # [routes] uint32: for each ruined route, the node before the hole
-    keys: np.ndarray  # [nodes] int64: to sort the waiting by
-    random: np.ndarray
+    """The current plan of a chain, its backup, and the work space of a step.
+
+    A node also stands for the insertion position between it and its successor.
+    """
+
+    successor: np.ndarray  # [nodes] uint32: the next node on the route
+    predecessor: np.ndarray  # [nodes] uint32: the previous node on the route
+    route_of: np.ndarray  # [nodes] uint32: the index of the node's route
+    arc_distance: np.ndarray  # [nodes] float32: the distance to the successor, or UNROUTED
+    arc_duration: np.ndarray  # [nodes] float32: the service here plus the drive to the successor
+    earliest_start: np.ndarray  # [nodes] float32: the earliest start of service here
+    latest_arrival: np.ndarray  # [nodes] float32: at the successor, without adding lateness
+    load_by_node: np.ndarray  # [nodes] float32: a copy of `route_load`, which saves scans a gather
+
+    route_size: np.ndarray  # [routes] int32: the number of customers
+    route_lateness: np.ndarray  # [routes] float32: the total time warp
+    route_load: np.ndarray  # [routes] the total demand, in float64 so that updates do not drift
+    route_distance: np.ndarray  # [routes] the total distance, in float64 for the same reason
+
+    buffer: np.ndarray  # int64: the memory of all the fields above
+    backup: np.ndarray  # int64: `buffer` as it was after the last accepted step
+
+    unassigned: np.ndarray  # [nodes] uint32: the customers that the accepted plan leaves out
+    removed: np.ndarray  # [nodes] uint32: the customers to insert in this step
+    feasible_successor: np.ndarray  # [nodes] uint32: `successor` in the last feasible plan
+    gaps: np.ndarray  # [routes] uint32: for each ruined route, the node before the removed string
+    sort_keys: np.ndarray  # [nodes] int64: work space for sorting `removed`
+    rng: np.ndarray  # [1] uint64: the state of the random number generator
 
 
 class Penalties(NamedTuple):
-    """In distance, for one unit of each."""
+    """The costs of violating the constraints, in units of distance."""
 
-    lateness: np.float32
-    excess: np.float32
+    lateness: np.float32  # the cost of one unit of time warp
+    excess_load: np.float32  # the cost of one unit of load over the capacity
+
+
+class Totals(NamedTuple):
+    """The distance and the violations of a plan, summed over its routes."""
+
+    distance: float  # the distance driven
+    lateness: float  # the time warp
+    excess_load: float  # the load over the capacity
 
 
 def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> Chain:
-    nodes, u4, f4 = len(subproblem.rows), np.uint32, np.float32
-    fields: list[tuple[int, type]] = [(nodes, u4)] * 3 + [(nodes, f4)] * 5
-    fields += [(routes, np.int32), (routes, f4), (routes, np.float64), (routes, np.float64)]
-    words = [-(-count * np.dtype(kind).itemsize // 8) for count, kind in fields]
-    buffer = aligned_zeros(sum(words), np.int64)
-    pieces = zip(accumulate(words, initial=0), fields, strict=False)
-    views: list[np.ndarray] = [buffer[first:].view(kind)[:count] for first, (count, kind) in pieces]
-    return Chain(  # type: ignore[misc]
-        *views,
+    """Allocate a chain with `routes` vehicles. It has no plan until `load_tour` gives it one."""
+    nodes = len(subproblem.rows)
+    buffer, plan_fields = _arrays_in_one_buffer(
+        {
+            "successor": (nodes, np.uint32),
+            "predecessor": (nodes, np.uint32),
+            "route_of": (nodes, np.uint32),
+            "arc_distance": (nodes, np.float32),
+            "arc_duration": (nodes, np.float32),
+            "earliest_start": (nodes, np.float32),
+            "latest_arrival": (nodes, np.float32),
+            "load_by_node": (nodes, np.float32),
+            "route_size": (routes, np.int32),
+            "route_lateness": (routes, np.float32),
+            "route_load": (routes, np.float64),
+            "route_distance": (routes, np.float64),
+        }
+    )
+    # The generator's state has a cache line to itself, so that threads do not contend for it.
+    rng = aligned_zeros(1, np.uint64)
+    rng[0] = seed
+    return Chain(
+        **plan_fields,
         buffer=buffer,
         backup=aligned_zeros(len(buffer), np.int64),
-        absent=np.zeros(nodes, u4),
-        waiting=np.zeros(nodes, u4),
-        feasible=np.zeros(nodes, u4),
-        gaps=np.zeros(routes, u4),
-        keys=np.zeros(nodes, np.int64),
-        random=np.full(16, seed, np.uint64)[8:9],
+        unassigned=np.zeros(nodes, np.uint32),
+        removed=np.zeros(nodes, np.uint32),
+        feasible_successor=np.zeros(nodes, np.uint32),
+        gaps=np.zeros(routes, np.uint32),
+        sort_keys=np.zeros(nodes, np.int64),
+        rng=rng,
     )
 
 
+def _arrays_in_one_buffer(
+    layout: dict[str, tuple[int, type]],
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return a zeroed int64 buffer, and a view into it for each name's length and dtype."""
+    word_counts = [
+        math.ceil(length * np.dtype(dtype).itemsize / 8) for length, dtype in layout.values()
+    ]
+    buffer = aligned_zeros(sum(word_counts), np.int64)
+    views: dict[str, np.ndarray] = {}
+    offset = 0
+    for (name, (length, dtype)), words in zip(layout.items(), word_counts, strict=True):
+        views[name] = buffer[offset:].view(dtype)[:length]
+        offset += words
+    return buffer, views
+
+
 @inline
-def depot(subproblem: Subproblem, route: int) -> int:
+def depot_node(subproblem: Subproblem, route: int) -> int:
+    """Return the copy of the depot at which a route starts and ends."""
     return unsigned(subproblem.customers + 1 + route)
 
 
 @inline
-def keep(chain: Chain) -> None:
+def is_customer(subproblem: Subproblem, node: int) -> bool:
+    """Return whether a node of a route is a customer rather than the depot."""
+    return node <= subproblem.customers
+
+
+@inline
+def save_plan(chain: Chain) -> None:
+    """Make the current plan the one that `restore_plan` returns to."""
     copy(chain.buffer, chain.backup)
 
 
 @inline
-def undo(chain: Chain) -> None:
+def restore_plan(chain: Chain) -> None:
+    """Undo every change to the plan since the last `save_plan`."""
     copy(chain.backup, chain.buffer)
 
 
 @inline
 def link(subproblem: Subproblem, chain: Chain, origin: int, target: int) -> None:
-    chain.after[origin], chain.before[target] = target, origin
-    chain.leg[origin] = subproblem.distance[origin, target]
-    chain.hop[origin] = subproblem.service[origin] + subproblem.duration[origin, target]
+    """Make `target` follow `origin`. The caller updates the route's totals and times."""
+    chain.successor[origin] = target
+    chain.predecessor[target] = origin
+    chain.arc_distance[origin] = subproblem.distance[origin, target]
+    chain.arc_duration[origin] = subproblem.service[origin] + subproblem.duration[origin, target]
 
 
 @inline
-def excess(subproblem: Subproblem, load: np.float32) -> np.float32:
+def excess_load(subproblem: Subproblem, load: np.float32) -> np.float32:
+    """Return the part of a load that is over the capacity."""
     return max(load - subproblem.capacity, ZERO)
 
 
 @inline
-def totals(subproblem: Subproblem, chain: Chain) -> tuple[float, float, float]:
-    """Distance, lateness and excess load."""
-    distance = lateness = overload = 0.0
-    for route in range(len(chain.size)):
-        distance += chain.length[route]
-        lateness += chain.lateness[route]
-        overload += np.float64(excess(subproblem, np.float32(chain.load[route])))
-    return distance, lateness, overload
+def plan_totals(subproblem: Subproblem, chain: Chain) -> Totals:
+    """Return the distance, the lateness and the excess load of the current plan."""
+    distance = 0.0
+    lateness = 0.0
+    excess = 0.0
+    for route in range(len(chain.route_size)):
+        distance += chain.route_distance[route]
+        lateness += chain.route_lateness[route]
+        excess += np.float64(excess_load(subproblem, np.float32(chain.route_load[route])))
+    return Totals(distance, lateness, excess)
+
+
+@inline
+def penalised_cost(totals: Totals, penalties: Penalties) -> float:
+    """Return a plan's distance plus the penalties for its lateness and its excess load."""
+    lateness_cost = np.float64(penalties.lateness) * totals.lateness
+    excess_cost = np.float64(penalties.excess_load) * totals.excess_load
+    return totals.distance + lateness_cost + excess_cost
 
 
 @inline
 def add_load(chain: Chain, route: int, load: float) -> None:
-    chain.load[route] += load
-    own, total = unsigned(route), np.float32(chain.load[route])
-    for node in range(len(chain.aboard)):
-        # A condition would compile to a masked store, which some processors are very slow at.
-        others = chain.aboard[node] * np.float32(chain.route[node] != own)
-        chain.aboard[node] = others + (total if chain.route[node] == own else ZERO)
+    """Add to a route's load, and copy the new total to all of the route's nodes."""
+    chain.route_load[route] += load
+    new_load = np.float32(chain.route_load[route])
+    changed_route = unsigned(route)
+    for node in range(len(chain.load_by_node)):
+        # Every node is written. An `if` would compile to a masked store, which is very slow on
+        # some processors.
+        is_elsewhere = chain.route_of[node] != changed_route
+        kept_load = chain.load_by_node[node] * np.float32(is_elsewhere)
+        chain.load_by_node[node] = kept_load + (ZERO if is_elsewhere else new_load)
 
 
 @inline
-def push_forward(subproblem: Subproblem, chain: Chain, node: int) -> None:
-    """Carry a change of time from this node on, until waiting absorbs it."""
-    start, following = chain.start[node], chain.after[node]
-    while following <= subproblem.customers:
-        start = min(
-            max(start + chain.hop[node], subproblem.ready[following]), subproblem.due[following]
-        )
-        if start == chain.start[following]:
+def _start_of_service(subproblem: Subproblem, node: int, arrival: np.float32) -> np.float32:
+    """Return when service starts: an early vehicle waits, and a late one warps back in time."""
+    return min(max(arrival, subproblem.ready[node]), subproblem.due[node])
+
+
+@inline
+def _latest_arrival_at(
+    subproblem: Subproblem, chain: Chain, node: int, latest_at_successor: np.float32
+) -> np.float32:
+    """Return the latest arrival at a node that adds no lateness there or later."""
+    latest_start = latest_at_successor - chain.arc_duration[node]
+    return max(min(latest_start, subproblem.due[node]), subproblem.ready[node])
+
+
+@inline
+def update_earliest_starts(subproblem: Subproblem, chain: Chain, node: int) -> None:
+    """Update the earliest starts after a node, and stop at the first that does not change."""
+    start = chain.earliest_start[node]
+    following = chain.successor[node]
+    while is_customer(subproblem, following):
+        start = _start_of_service(subproblem, following, start + chain.arc_duration[node])
+        if start == chain.earliest_start[following]:
             return
-        chain.start[following] = start
-        node, following = following, chain.after[following]
+        chain.earliest_start[following] = start
+        node = following
+        following = chain.successor[following]
 
 
 @inline
-def pull_back(subproblem: Subproblem, chain: Chain, node: int) -> None:
-    """Carry a change of slack from this node back, until a due time absorbs it."""
-    latest = chain.latest[node]
-    while node <= subproblem.customers:
-        latest = max(min(latest - chain.hop[node], subproblem.due[node]), subproblem.ready[node])
-        node = chain.before[node]
-        if latest == chain.latest[node]:
+def update_latest_arrivals(subproblem: Subproblem, chain: Chain, node: int) -> None:
+    """Update the latest arrivals before a node, and stop at the first that does not change."""
+    latest = chain.latest_arrival[node]
+    while is_customer(subproblem, node):
+        latest = _latest_arrival_at(subproblem, chain, node, latest)
+        node = chain.predecessor[node]
+        if latest == chain.latest_arrival[node]:
             return
-        chain.latest[node] = latest
+        chain.latest_arrival[node] = latest
 
 
 @inline
-def lateness_across(chain: Chain, node: int) -> np.float32:
-    """The part of a route's lateness that would go if the hop from this node took no time."""
-    return max(chain.start[node] + chain.hop[node] - chain.latest[node], ZERO)
+def arc_lateness(chain: Chain, node: int) -> np.float32:
+    """Return the lateness that arises from joining the route up to a node to the rest of it."""
+    arrival = chain.earliest_start[node] + chain.arc_duration[node]
+    return max(arrival - chain.latest_arrival[node], ZERO)
 
 
 @inline
-def retime(subproblem: Subproblem, chain: Chain, route: int) -> None:
-    """Both ways in one loop, so that the processor works on them side by side."""
-    ahead = depot(subproblem, route)
-    behind, start, latest, late = chain.before[ahead], ZERO, subproblem.due[0], ZERO
-    for _ in range(chain.size[route]):
-        start, ahead = start + chain.hop[ahead], chain.after[ahead]
-        late += max(start - subproblem.due[ahead], ZERO)
-        start = chain.start[ahead] = min(max(start, subproblem.ready[ahead]), subproblem.due[ahead])
-        chain.latest[behind] = latest
-        latest = max(
-            min(latest - chain.hop[behind], subproblem.due[behind]), subproblem.ready[behind]
-        )
-        behind = chain.before[behind]
-    chain.latest[behind] = latest
-    chain.lateness[route] = late + max(start + chain.hop[ahead] - subproblem.due[0], ZERO)
+def recompute_times(subproblem: Subproblem, chain: Chain, route: int) -> None:
+    """Recompute a route's earliest starts, latest arrivals and lateness."""
+    forward_node = depot_node(subproblem, route)
+    backward_node = chain.predecessor[forward_node]
+    start = ZERO
+    latest = subproblem.due[0]
+    lateness = ZERO
+    # The two passes are independent. They share a loop so that the processor overlaps them.
+    for _ in range(chain.route_size[route]):
+        arrival = start + chain.arc_duration[forward_node]
+        forward_node = chain.successor[forward_node]
+        lateness += max(arrival - subproblem.due[forward_node], ZERO)
+        start = _start_of_service(subproblem, forward_node, arrival)
+        chain.earliest_start[forward_node] = start
+
+        chain.latest_arrival[backward_node] = latest
+        latest = _latest_arrival_at(subproblem, chain, backward_node, latest)
+        backward_node = chain.predecessor[backward_node]
+    chain.latest_arrival[backward_node] = latest
+    return_time = start + chain.arc_duration[forward_node]
+    chain.route_lateness[route] = lateness + max(return_time - subproblem.due[0], ZERO)
 
 
 @inline
-def refresh(subproblem: Subproblem, chain: Chain, route: int) -> None:
-    """Count a route anew from its links."""
-    home = depot(subproblem, route)
-    size, load, length, node = 0, 0.0, np.float64(chain.leg[home]), chain.after[home]
-    while node != home:
-        size, load, length = size + 1, load + subproblem.demand[node], length + chain.leg[node]
-        chain.route[node], node = route, chain.after[node]
-    chain.size[route], chain.load[route], chain.length[route] = size, 0, length
+def recompute_route(subproblem: Subproblem, chain: Chain, route: int) -> None:
+    """Recompute a route's members, totals and times from its links."""
+    depot = depot_node(subproblem, route)
+    size = 0
+    load = 0.0
+    distance = np.float64(chain.arc_distance[depot])
+    node = chain.successor[depot]
+    while node != depot:
+        size += 1
+        load += subproblem.demand[node]
+        distance += chain.arc_distance[node]
+        chain.route_of[node] = route
+        node = chain.successor[node]
+    chain.route_size[route] = size
+    chain.route_distance[route] = distance
+    chain.route_load[route] = 0
     add_load(chain, route, load)
     if subproblem.timed:
-        retime(subproblem, chain, route)
+        recompute_times(subproblem, chain, route)
 
 
 @routine
 def load_tour(subproblem: Subproblem, chain: Chain, tour: np.ndarray) -> int:
-    """Take a giant tour of nodes. The customers that it lacks are listed as absent, and counted."""
-    for each in range(len(chain.leg)):
-        chain.leg[each] = OUT
+    """Set the plan from a giant tour of nodes, and return the number of customers that it lacks.
+
+    Those customers are listed in `chain.unassigned`.
+    """
+    for index in range(len(chain.arc_distance)):
+        chain.arc_distance[index] = UNROUTED
     position = 0
-    for route in range(len(chain.size)):
-        home = node = depot(subproblem, route)
-        while position < len(tour) and not tour[position]:
+    for route in range(len(chain.route_size)):
+        depot = depot_node(subproblem, route)
+        while position < len(tour) and tour[position] == 0:
             position += 1
-        while position < len(tour) and tour[position]:
-            link(subproblem, chain, node, unsigned(tour[position]))
-            node, position = unsigned(tour[position]), position + 1
-        link(subproblem, chain, node, home)
-        chain.route[home] = route
-        refresh(subproblem, chain, route)
-    absent = 0
+        previous = depot
+        while position < len(tour) and tour[position] != 0:
+            node = unsigned(tour[position])
+            link(subproblem, chain, previous, node)
+            previous = node
+            position += 1
+        link(subproblem, chain, previous, depot)
+        chain.route_of[depot] = route
+        recompute_route(subproblem, chain, route)
+
+    unassigned_count = 0
     for customer in range(1, subproblem.customers + 1):
-        if chain.leg[customer] == OUT:
-            chain.absent[absent] = customer
-            absent += 1
-    return absent
+        if chain.arc_distance[customer] == UNROUTED:
+            chain.unassigned[unassigned_count] = customer
+            unassigned_count += 1
+    return unassigned_count
 
 
 @routine
-def store_tour(subproblem: Subproblem, chain: Chain, after: np.ndarray, tour: np.ndarray) -> None:
-    """Write these links as a giant tour of the instance's rows."""
+def store_tour(
+    subproblem: Subproblem, chain: Chain, successor: np.ndarray, tour: np.ndarray
+) -> None:
+    """Write the plan that `successor` describes into `tour`, as a giant tour of instance rows."""
     position = 1
-    for route in range(len(chain.size)):
-        first = node = after[depot(subproblem, route)]
-        while node <= subproblem.customers:
+    for route in range(len(chain.route_size)):
+        node = successor[depot_node(subproblem, route)]
+        if not is_customer(subproblem, node):
+            continue
+        while is_customer(subproblem, node):
             tour[position] = subproblem.rows[node]
-            position, node = position + 1, after[node]
-        if node != first:
-            tour[position], position = 0, position + 1
-    for rest in range(position, len(tour)):
-        tour[rest] = 0
+            position += 1
+            node = successor[node]
+        tour[position] = 0
+        position += 1
+    for padding in range(position, len(tour)):
+        tour[padding] = 0

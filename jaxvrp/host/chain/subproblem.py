@@ -1,10 +1,11 @@
-"""All or part of an instance, laid out so that a scan of every insertion place vectorises.
+"""All or part of an instance, laid out so that a scan of every insertion position vectorises.
 
-Nodes 1..m are its customers and the nodes after them are copies of the depot, one for each route.
-Node 0 is the depot too, and is never part of a route. Numbers are float32; the plans that come out
-are recounted in float64.
+Nodes 1..m are the customers. The nodes after them are copies of the depot, one for each route.
+Node 0 is the depot too, and is never part of a route. Numbers are float32, so the plans that come
+out are checked again in float64.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,81 +13,113 @@ import numpy as np
 from jaxvrp.problem.numeric import Numeric
 
 VECTOR_WIDTH = 16  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
-NEAREST = 64
+NEIGHBOURS = 64  # the length of each customer's list of nearest customers
 
 
 class Subproblem(NamedTuple):
-    """Matrices that are equal are one and the same, so that they share the processor's cache."""
+    """The data of the customers that one chain works on.
 
-    distance: np.ndarray  # [nodes, nodes]
-    distance_into: np.ndarray  # its transpose, so that both ends of a detour are read by rows
-    duration: np.ndarray
-    duration_into: np.ndarray
-    demand: np.ndarray  # [nodes]
-    service: np.ndarray
-    ready: np.ndarray
-    due: np.ndarray
-    shortcuts: np.ndarray  # [2, nodes]: the distance and the time that inserting each can save
-    nearest: np.ndarray  # [m + 1, k] uint32: each customer itself, then the others by distance
-    urgency: np.ndarray  # [orders, nodes] int32: sort keys for reinsertion
+    Equal matrices are the same array, so that they take up the processor's cache only once. The
+    transposes let a scan read both arcs of a detour along rows.
+    """
+
+    distance: np.ndarray  # [nodes, nodes] from the row's node to the column's
+    distance_into: np.ndarray  # [nodes, nodes] the transpose of `distance`
+    duration: np.ndarray  # [nodes, nodes] the travel time from the row's node to the column's
+    duration_into: np.ndarray  # [nodes, nodes] the transpose of `duration`
+    demand: np.ndarray  # [nodes] the load that each node adds to its route
+    service: np.ndarray  # [nodes] the service time
+    ready: np.ndarray  # [nodes] the earliest start of service
+    due: np.ndarray  # [nodes] the latest start of service, widened for float32 rounding
+    shortcuts: np.ndarray  # [2, nodes] the most distance, and time, that inserting a node can save
+    nearest: np.ndarray  # [removable + 1, k] uint32: a customer itself, then others by distance
+    order_keys: np.ndarray  # [orders, nodes] int32: sort keys for each of `control.ORDERS`
     rows: np.ndarray  # [nodes] int32: each node's row in the instance
-    capacity: np.float32
-    customers: int
-    movable: int  # the first so many customers; the others are never removed
-    node_mask: np.int32  # the bits that any node number fits in
-    timed: bool  # if not, no route can be late, and no times are kept
-    own_durations: bool  # they differ from the distances
+    capacity: np.float32  # the vehicle capacity, widened for float32 rounding
+    customers: int  # the number of customers, m
+    removable: int  # a ruin may remove customers 1..removable, and no others
+    node_mask: np.int32  # a mask of the low bits that hold any node number
+    timed: bool  # whether a route can be late; if not, the chain keeps no times
+    has_separate_durations: bool  # whether `duration` differs from `distance`
 
 
 def subproblem_of(
     numeric: Numeric, customers: np.ndarray, routes: int, fixed: int = 0
 ) -> Subproblem:
-    """The subproblem for these customers' rows, with room for at least that many routes.
+    """Return the subproblem of the given customers, with depot nodes for at least `routes` routes.
 
-    The last `fixed` of them are never removed.
+    `customers` holds rows of the instance. The last `fixed` of them are never removed by a ruin.
     """
     count = len(customers)
-    movable = count - fixed
-    rows = np.zeros(-(-(count + 1 + routes) // VECTOR_WIDTH) * VECTOR_WIDTH, np.int32)
+    removable = count - fixed
+    nodes = math.ceil((1 + count + routes) / VECTOR_WIDTH) * VECTOR_WIDTH
+    rows = np.zeros(nodes, np.int32)
     rows[1 : count + 1] = customers
-    own_durations = numeric.duration is not numeric.distance
-    distance, into = _both_ways(numeric.distance, rows)
-    duration, duration_into = (
-        _both_ways(numeric.duration, rows) if own_durations else (distance, into)
-    )
-    demand, ready, due = numeric.demand[rows], numeric.ready[rows], numeric.due[rows]
-    trip = distance[0] + into[0]
-    urgency = np.array([0 * trip, -demand, -trip, trip, due - ready, ready, -due], np.float32)
+
+    distance, distance_into = _submatrix_and_transpose(numeric.distance, rows)
+    has_separate_durations = numeric.duration is not numeric.distance
+    if has_separate_durations:
+        duration, duration_into = _submatrix_and_transpose(numeric.duration, rows)
+    else:
+        duration = distance
+        duration_into = distance_into
+    round_trips = distance + distance_into
+
     return Subproblem(
         distance=distance,
-        distance_into=into,
+        distance_into=distance_into,
         duration=duration,
         duration_into=duration_into,
-        demand=demand.astype(np.float32),
+        demand=numeric.demand[rows].astype(np.float32),
         service=numeric.service[rows].astype(np.float32),
-        ready=ready.astype(np.float32),
-        due=(due * (1 + numeric.slack)).astype(np.float32),
+        ready=numeric.ready[rows].astype(np.float32),
+        due=(numeric.due[rows] * (1 + numeric.slack)).astype(np.float32),
         shortcuts=np.ascontiguousarray(numeric.shortcuts[:, rows], np.float32),
-        nearest=_nearest((distance + into)[: movable + 1, : movable + 1]),
-        urgency=urgency.view(np.int32) ^ (urgency.view(np.int32) >> 31 & 0x7FFFFFFF),
+        nearest=_nearest_customers(round_trips[: removable + 1, : removable + 1]),
+        order_keys=_order_keys(numeric, rows, round_trips[0]),
         rows=rows,
         capacity=np.float32(numeric.capacity * (1 + numeric.slack)),
         customers=count,
-        movable=movable,
-        node_mask=np.int32((1 << (len(rows) - 1).bit_length()) - 1),
+        removable=removable,
+        node_mask=np.int32(_mask_for(nodes - 1)),
         timed=numeric.timed,
-        own_durations=own_durations,
+        has_separate_durations=has_separate_durations,
     )
 
 
-def _both_ways(matrix: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    part = matrix.take(rows[:, None] * np.int64(len(matrix)) + rows).astype(np.float32)
-    return part, part if np.array_equal(part, part.T) else part.T.copy()
+def _submatrix_and_transpose(matrix: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the float32 matrix between `rows`, and its transpose: the same array if symmetric."""
+    flat_indices = rows[:, None] * np.int64(len(matrix)) + rows
+    submatrix = matrix.take(flat_indices).astype(np.float32)
+    if np.array_equal(submatrix, submatrix.T):
+        return submatrix, submatrix
+    return submatrix, submatrix.T.copy()
 
 
-def _nearest(apart: np.ndarray) -> np.ndarray:
-    # Distances that are not negative sort as their bits do, so the node can take the lowest bits.
-    nodes, mask = np.arange(len(apart), dtype=np.int32), (1 << len(apart).bit_length()) - 1
-    keys = apart.view(np.int32) & ~mask | nodes
-    np.fill_diagonal(keys, nodes | ~mask)
-    return (np.sort(keys[:, 1:], axis=1)[:, :NEAREST] & mask).astype(np.uint32)
+def _order_keys(numeric: Numeric, rows: np.ndarray, depot_trip: np.ndarray) -> np.ndarray:
+    """Return int32 keys that sort the nodes into each of the orders of `control.ORDERS`."""
+    demand = numeric.demand[rows]
+    ready = numeric.ready[rows]
+    due = numeric.due[rows]
+    all_tied = np.zeros(len(rows))
+    keys = [all_tied, -demand, -depot_trip, depot_trip, due - ready, ready, -due]
+    bits = np.array(keys, np.float32).view(np.int32)
+    # The bits of negative floats sort backwards, until all but the sign bit are flipped.
+    return np.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+
+
+def _nearest_customers(distance: np.ndarray) -> np.ndarray:
+    """Return for each node up to NEIGHBOURS customers, nearest first. A customer lists itself."""
+    # Non-negative floats sort as their bits do. With the node number in the lowest bits, a plain
+    # sort does the work of a slower argsort.
+    nodes = np.arange(len(distance), dtype=np.int32)
+    node_mask = _mask_for(len(distance))
+    keys = (distance.view(np.int32) & ~node_mask) | nodes
+    np.fill_diagonal(keys, nodes | ~node_mask)  # negative, so that each customer comes first
+    nearest_keys = np.sort(keys[:, 1:], axis=1)[:, :NEIGHBOURS]
+    return (nearest_keys & node_mask).astype(np.uint32)
+
+
+def _mask_for(largest: int) -> int:
+    """Return a mask of the fewest low bits that hold every number up to `largest`."""
+    return (1 << largest.bit_length()) - 1

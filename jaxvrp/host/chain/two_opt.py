@@ -1,4 +1,8 @@
-"""2-opt* and 2-opt at the hole that a ruin left. They move more stops than a string holds."""
+"""The 2-opt* and 2-opt moves at the gap that a ruin left.
+
+They move more customers than a string holds. The best move is made even if it is no gain, since
+the step is accepted or rejected as a whole. A gap is identified by the node before it.
+"""
 
 import numpy as np
 
@@ -6,130 +10,181 @@ from jaxvrp.host.chain.routes import (
     ZERO,
     Chain,
     Penalties,
-    depot,
-    excess,
-    lateness_across,
+    arc_lateness,
+    depot_node,
+    excess_load,
+    is_customer,
     link,
-    refresh,
+    recompute_route,
 )
 from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline
 
 
 @inline
-def swap_tails(subproblem: Subproblem, chain: Chain, ruined: int, penalties: Penalties) -> None:
-    """The best 2-opt* between the first hole and any place in another ruined or idle route."""
-    gap, home = chain.gaps[0], depot(subproblem, chain.route[chain.gaps[0]])
-    route, head_load, node = chain.route[gap], ZERO, gap
-    while node != home:
-        head_load, node = head_load + subproblem.demand[node], chain.before[node]
-    tail, tail_load = chain.after[gap], chain.aboard[gap] - head_load
-    for idle in range(len(chain.size)):
-        if not chain.size[idle] and ruined < len(chain.gaps):
-            chain.gaps[ruined] = depot(subproblem, idle)
-            ruined += 1
-            break
+def swap_tails(subproblem: Subproblem, chain: Chain, gap_count: int, penalties: Penalties) -> None:
+    """Make the best 2-opt* move between the first gap and another ruined route or an empty one.
 
-    least, best = np.float32(np.inf), gap
-    for index in range(1, ruined):
-        other = chain.route[chain.gaps[index]]
-        node, load = depot(subproblem, other), ZERO
-        whole = chain.aboard[node]
-        paid = penalties.excess * excess(subproblem, whole)
-        for _ in range(chain.size[other] + 1 if other != route else 0):
-            following, load = chain.after[node], load + subproblem.demand[node]
-            late = ZERO
+    The first route is cut at its gap, and the second after any node. Each route's head is then
+    joined to the tail of the other.
+    """
+    gap = chain.gaps[0]
+    tail = chain.successor[gap]
+    head_load = _load_up_to(subproblem, chain, gap)
+    tail_load = chain.load_by_node[gap] - head_load
+    gap_count = _add_gap_of_empty_route(subproblem, chain, gap_count)
+
+    best_cost = np.float32(np.inf)
+    best_cut = gap
+    for index in range(1, gap_count):
+        second_route = chain.route_of[chain.gaps[index]]
+        if second_route == chain.route_of[gap]:
+            continue
+        cut = depot_node(subproblem, second_route)
+        second_load = chain.load_by_node[cut]
+        old_excess_cost = penalties.excess_load * excess_load(subproblem, second_load)
+        second_head_load = ZERO
+        for _ in range(chain.route_size[second_route] + 1):
+            second_tail = chain.successor[cut]
+            second_head_load += subproblem.demand[cut]
+            lateness = ZERO
             if subproblem.timed:
-                there = (
-                    chain.start[gap] + subproblem.service[gap] + subproblem.duration[gap, following]
-                )
-                back = (
-                    chain.start[node]
-                    + subproblem.service[node]
-                    + subproblem.duration_into[tail, node]
-                )
-                late = max(there - chain.latest[node], ZERO) + max(back - chain.latest[gap], ZERO)
-                late -= lateness_across(chain, node)
-            overload = excess(subproblem, head_load + whole - load) + excess(
-                subproblem, load + tail_load
-            )
-            cost = (
-                subproblem.distance[gap, following]
-                + subproblem.distance_into[tail, node]
-                - chain.leg[node]
-            )
-            cost += penalties.lateness * late + penalties.excess * overload - paid
-            changes = (
-                min(gap, node) <= subproblem.customers
-                and min(tail, following) <= subproblem.customers
-            )
-            if cost < least and changes:
-                least, best = cost, node
-            node = following
-    if best != gap:
-        _exchange_tails(subproblem, chain, gap, best)
+                lateness = _lateness_of_swap(subproblem, chain, gap, tail, cut, second_tail)
+            excess = excess_load(subproblem, head_load + second_load - second_head_load)
+            excess += excess_load(subproblem, second_head_load + tail_load)
+
+            # What the first route costs now is the same for every cut, and is not subtracted.
+            cost = subproblem.distance[gap, second_tail] + subproblem.distance_into[tail, cut]
+            cost -= chain.arc_distance[cut]
+            cost += penalties.lateness * lateness + penalties.excess_load * excess - old_excess_cost
+
+            # Exchanging two whole routes, or two empty tails, would leave the plan as it is.
+            has_head = is_customer(subproblem, min(gap, cut))
+            has_tail = is_customer(subproblem, min(tail, second_tail))
+            if cost < best_cost and has_head and has_tail:
+                best_cost = cost
+                best_cut = cut
+            cut = second_tail
+    if best_cut != gap:
+        _exchange_tails(subproblem, chain, gap, best_cut)
 
 
 @inline
-def _exchange_tails(subproblem: Subproblem, chain: Chain, one: int, other: int) -> None:
-    homes = depot(subproblem, chain.route[one]), depot(subproblem, chain.route[other])
-    heads, tails = (one, other), (chain.after[one], chain.after[other])
-    lasts = chain.before[homes[0]], chain.before[homes[1]]
-    for side in range(2):
-        end = heads[side]
-        if tails[1 - side] <= subproblem.customers:
-            link(subproblem, chain, end, tails[1 - side])
-            end = lasts[1 - side]
-        link(subproblem, chain, end, homes[side])
-    for home in homes:
-        refresh(subproblem, chain, chain.route[home])
+def _load_up_to(subproblem: Subproblem, chain: Chain, node: int) -> np.float32:
+    """Return the demand of a route's customers up to and including a node."""
+    load = ZERO
+    while is_customer(subproblem, node):
+        load += subproblem.demand[node]
+        node = chain.predecessor[node]
+    return load
 
 
 @inline
-def reverse_stretch(subproblem: Subproblem, chain: Chain, gap: int) -> None:
-    """The shortest 2-opt after this node that keeps the stretch on time, even if it is no gain."""
-    first = last = chain.after[gap]
-    # Of the stretch driven backwards: what that adds, how long it takes, and when it may begin.
-    added, span, opens, closes = (
-        ZERO,
-        subproblem.service[first],
-        subproblem.ready[first],
-        subproblem.due[first],
-    )
-    least, best = np.float32(np.inf), gap
-    while max(last, chain.after[last]) <= subproblem.customers:
-        previous, last = last, chain.after[last]
-        following = chain.after[last]
-        added += subproblem.distance_into[previous, last] - chain.leg[previous]
+def _add_gap_of_empty_route(subproblem: Subproblem, chain: Chain, gap_count: int) -> int:
+    """Append the depot of the first empty route to `chain.gaps`, and return the new count."""
+    if gap_count < len(chain.gaps):
+        for route in range(len(chain.route_size)):
+            if chain.route_size[route] == 0:
+                chain.gaps[gap_count] = depot_node(subproblem, route)
+                return gap_count + 1
+    return gap_count
+
+
+@inline
+def _lateness_of_swap(
+    subproblem: Subproblem, chain: Chain, gap: int, tail: int, cut: int, second_tail: int
+) -> np.float32:
+    """Return the lateness of the two new arcs of a 2-opt* move, less that of the arc from `cut`."""
+    departure = chain.earliest_start[gap] + subproblem.service[gap]
+    arrival = departure + subproblem.duration[gap, second_tail]
+    second_departure = chain.earliest_start[cut] + subproblem.service[cut]
+    second_arrival = second_departure + subproblem.duration_into[tail, cut]
+    lateness = max(arrival - chain.latest_arrival[cut], ZERO)
+    lateness += max(second_arrival - chain.latest_arrival[gap], ZERO)
+    return lateness - arc_lateness(chain, cut)
+
+
+@inline
+def _exchange_tails(subproblem: Subproblem, chain: Chain, first_cut: int, second_cut: int) -> None:
+    """Exchange the customers that follow two nodes of different routes."""
+    first_depot = depot_node(subproblem, chain.route_of[first_cut])
+    second_depot = depot_node(subproblem, chain.route_of[second_cut])
+    first_tail = (chain.successor[first_cut], chain.predecessor[first_depot])
+    second_tail = (chain.successor[second_cut], chain.predecessor[second_depot])
+    _attach_tail(subproblem, chain, first_cut, second_tail, first_depot)
+    _attach_tail(subproblem, chain, second_cut, first_tail, second_depot)
+    for depot in (first_depot, second_depot):
+        recompute_route(subproblem, chain, chain.route_of[depot])
+
+
+@inline
+def _attach_tail(
+    subproblem: Subproblem, chain: Chain, cut: int, tail: tuple[int, int], depot: int
+) -> None:
+    """Link `cut` to `depot` through a tail, given by its first and last node. It may be empty."""
+    first, last = tail
+    if is_customer(subproblem, first):
+        link(subproblem, chain, cut, first)
+        link(subproblem, chain, last, depot)
+    else:
+        link(subproblem, chain, cut, depot)
+
+
+@inline
+def reverse_segment(subproblem: Subproblem, chain: Chain, gap: int) -> None:
+    """Make the shortest 2-opt move that reverses a segment after `gap` and keeps it on time."""
+    first = chain.successor[gap]
+    if not is_customer(subproblem, first):
+        return
+    last = first
+    # These describe the segment from `first` to `last` when it is driven backwards.
+    added_inside = ZERO  # the distance that reversing its inner arcs adds
+    duration = subproblem.service[first]  # its least duration, with service and waiting
+    earliest = subproblem.ready[first]  # the earliest start that avoids further waiting
+    latest = subproblem.due[first]  # the latest start that keeps it on time
+
+    best_cost = np.float32(np.inf)
+    best_last = gap
+    while is_customer(subproblem, chain.successor[last]):
+        previous = last
+        last = chain.successor[last]
+        following = chain.successor[last]
+        added_inside += subproblem.distance_into[previous, last] - chain.arc_distance[previous]
         if subproblem.timed:
-            hop = subproblem.service[last] + subproblem.duration_into[previous, last]
-            if subproblem.ready[last] + hop > closes:
-                break
-            wait = max(opens - hop - subproblem.due[last], ZERO)
-            span, opens = span + hop + wait, max(opens - hop, subproblem.ready[last]) - wait
-            closes = min(closes - hop, subproblem.due[last])
-            start = max(
-                chain.start[gap] + subproblem.service[gap] + subproblem.duration[gap, last], opens
-            )
-            if start > min(
-                closes, chain.latest[last] - span - subproblem.duration[first, following]
-            ):
+            arc_duration = subproblem.service[last] + subproblem.duration_into[previous, last]
+            if subproblem.ready[last] + arc_duration > latest:
+                break  # every longer segment is late as well
+            wait = max(earliest - arc_duration - subproblem.due[last], ZERO)
+            duration = duration + arc_duration + wait
+            earliest = max(earliest - arc_duration, subproblem.ready[last]) - wait
+            latest = min(latest - arc_duration, subproblem.due[last])
+
+            departure = chain.earliest_start[gap] + subproblem.service[gap]
+            start = max(departure + subproblem.duration[gap, last], earliest)
+            drive_on = subproblem.duration[first, following]
+            latest_for_rest_of_route = chain.latest_arrival[last] - duration - drive_on
+            if start > min(latest, latest_for_rest_of_route):
                 continue
-        ends = (
-            subproblem.distance[gap, last] + subproblem.distance[first, following] - chain.leg[last]
-        )
-        if added + ends < least:
-            least, best = added + ends, last
-    if best != gap:
-        _reverse(subproblem, chain, gap, best)
+        # The arc from `gap` is dropped by every candidate, and is not subtracted.
+        added_at_ends = subproblem.distance[gap, last] + subproblem.distance[first, following]
+        added_at_ends -= chain.arc_distance[last]
+        cost = added_inside + added_at_ends
+        if cost < best_cost:
+            best_cost = cost
+            best_last = last
+    if best_last != gap:
+        _reverse(subproblem, chain, gap, best_last)
 
 
 @inline
 def _reverse(subproblem: Subproblem, chain: Chain, gap: int, last: int) -> None:
-    node, onward = chain.after[gap], chain.after[last]
-    while onward != last:
-        following = chain.after[node]
-        link(subproblem, chain, node, onward)
-        node, onward = following, node
+    """Reverse the customers from the successor of `gap` up to and including `last`."""
+    node = chain.successor[gap]
+    new_successor = chain.successor[last]
+    while new_successor != last:
+        old_successor = chain.successor[node]
+        link(subproblem, chain, node, new_successor)
+        new_successor = node
+        node = old_successor
     link(subproblem, chain, gap, last)
-    refresh(subproblem, chain, chain.route[gap])
+    recompute_route(subproblem, chain, chain.route_of[gap])
