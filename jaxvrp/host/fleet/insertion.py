@@ -5,6 +5,7 @@ better. Where the scan is exact that takes one evaluation, whose draft is the on
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from jaxvrp.host.chain.control import BLINK
 from jaxvrp.host.compiler import inline, only_with, routine
@@ -21,6 +22,7 @@ from jaxvrp.host.vectors import WIDTH, first_true, least_element
 from jaxvrp.host.views import load
 
 NEIGHBOURS = 12  # the routes of so many nearest customers are scanned first
+SET_SIZE = 64  # bits in a set of slots
 MOST_TRIALS = 4  # candidates that an ordinary step evaluates, once one of them has succeeded
 MOST_FAILURES = 12  # candidates that it evaluates while none has
 
@@ -36,18 +38,22 @@ def find_insertion(
     """
     status = chain.status
     begin_search(chain, cutoff)
-    near_count = _list_near_slots(network, chain, customer)
+    near_slots = _near_slots(network, chain, customer)
     least = cutoff
-    for index in range(near_count):
-        slot = chain.listed[index]
-        least = _scan(network, chain, route_in(chain, slot), slot, customer, 0, least)
+    remaining = near_slots
+    while remaining:
+        for slot in range(trailing_zeros(remaining), status.slots_opened, SET_SIZE):
+            route = route_in(chain, slot)
+            if route.length:
+                least = _scan(network, chain, route, slot, customer, 0, least)
+        remaining &= remaining - 1
     if least <= good_enough:
         _confirm(network, chain, customer)
         least = status.best_cost
     if least > good_enough:
         for slot in range(status.slots_opened):
             route = route_in(chain, slot)
-            if route.length and chain.scanned_in[slot] != status.search:
+            if route.length and not near_slots >> slot % SET_SIZE & 1:
                 least = _scan(network, chain, route, slot, customer, 0, least)
             if route.length and network.has_reloads:
                 least = _scan_new_trips(network, chain, route, slot, customer, least)
@@ -75,29 +81,30 @@ def find_new_route(network: Network, chain: Chain, customer: int, vehicle_type: 
 
 
 @inline
-def _list_near_slots(network: Network, chain: Chain, customer: int) -> int:
-    """List the slots that serve the customer's nearest neighbours, and return their number.
+def _near_slots(network: Network, chain: Chain, customer: int) -> int:
+    """Return the slots that serve the customer's nearest neighbours, as a set of bits.
 
-    The loop counts where it could branch, since the processor cannot foresee who is in a route.
+    Slots that are SET_SIZE apart share a bit. For a shipment, both ends' neighbours count.
     """
-    search = chain.status.search
-    no_slot = len(chain.plan)
-    chain.scanned_in[no_slot] = search
     partner = network.sites[customer].partner
-    ends = (customer, partner if partner else customer)
-    nearest = len(network.nearest[customer])
-    count = 0
-    seen = 0
-    for rank in range(1, nearest):
-        slot = chain.slot_of[network.nearest[ends[rank % 2], (rank + 1) // 2 if partner else rank]]
-        seen += slot >= 0
-        slot = slot if slot >= 0 else no_slot
-        chain.listed[count] = slot
-        count += chain.scanned_in[slot] != search
-        chain.scanned_in[slot] = search
-        if seen == NEIGHBOURS:
+    if network.has_shipments and partner:
+        near_pickup = _slots_near(network, chain, customer, NEIGHBOURS // 2)
+        return near_pickup | _slots_near(network, chain, partner, NEIGHBOURS // 2)
+    return _slots_near(network, chain, customer, NEIGHBOURS)
+
+
+@routine
+def _slots_near(network: Network, chain: Chain, site: int, wanted: int) -> int:
+    nearest = network.nearest[site]
+    slots = 0
+    for rank in range(1, len(nearest)):
+        # The processor cannot foresee who is in a route, so this multiplies where it could branch.
+        slot = chain.slot_of[nearest[rank]]
+        slots |= (slot >= 0) << (slot & SET_SIZE - 1)
+        wanted -= slot >= 0
+        if not wanted:
             break
-    return count
+    return slots
 
 
 @only_with("has_reloads")

@@ -112,7 +112,7 @@ def _walk_from(network: Network, chain: Chain, route: Route, leg: int) -> Walk:
     leave = 0.0
     warp = 0.0
     if network.has_times:
-        timing = windows.least_late_before(chain, route, leg)
+        timing = windows.earliest_timing(chain, route, leg)
         leave = timing.leave
         warp = timing.warp_before
     origin = stop_at(chain, route, leg)
@@ -171,7 +171,7 @@ def _value_with_delivery(
     moved = route.moved + 2 * eligibility.is_moved(network.sites[pickup], route.type)
     cost += network.move_cost * moved
     if network.has_times:
-        after = windows.least_late_after(chain, route, leg)
+        after = windows.latest_timing(chain, route, leg)
         warp = walk.warp + after.warp_after + max(walk.leave + last_drive - after.latest, 0.0)
         busy = route.busy + driving - route.driving + added_service
         times = windows.times_of(network, vehicle, warp, busy, 0.0, 0.0)

@@ -89,6 +89,10 @@ def _time_value(
 
     least = np.inf
     for phase_index in range(route.phase_count):
+        phase_legs = chain.phase_legs[route.id, phase_index]
+        leg = entry - route.first
+        if phase_legs.last < leg or phase_legs.first >= leg + WIDTH:
+            continue
         phase = network.phases[route.first_phase + phase_index]
         timings = block(chain.timings[phase_index], entry)
         window_count = site.window_count if network.has_several_windows else 1
@@ -99,7 +103,11 @@ def _time_value(
             times = windows.with_visit(
                 network, route, site, phase, window, legs, timings, detour, earliest
             )
-            least = min(least, times.cost + time_penalty(chain, times.violation + violation))
+            value = times.cost + time_penalty(chain, times.violation + violation)
+            if route.phase_count > 1:
+                value = where(counting_from(leg) < phase_legs.first, np.inf, value)
+                value = where(counting_from(leg) > phase_legs.last, np.inf, value)
+            least = min(least, value)
     return least
 
 

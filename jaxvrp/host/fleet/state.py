@@ -116,6 +116,13 @@ class LegLoad(BlockRecord):
     uncollected: float  # still to be picked up on this trip
 
 
+class LegRange(Record):
+    """The legs of a route that can be driven in one phase. Only those have timings in it."""
+
+    first: int
+    last: int
+
+
 class RouteLoad(Record):
     """One load dimension on one route."""
 
@@ -162,7 +169,6 @@ class Status(Record):
     routes_made: int  # records of `Chain.routes` that have been given a span
     stops_used: int  # entries of `Chain.stops` that those spans take
 
-    search: int  # the number of searches for an insertion so far
     scan_count: int
     costs_used: int
     best_route: int  # the id of the draft with the cheapest insertion so far, or NONE
@@ -180,6 +186,7 @@ class Chain(NamedTuple):
     # The first routes are empty, one for each vehicle type, and are shared by all empty slots.
     routes: np.ndarray  # [versions] of Route
     route_loads: np.ndarray  # [versions, loads] of RouteLoad
+    phase_legs: np.ndarray  # [versions, phases] of LegRange
     free_routes: np.ndarray  # [size classes] the first unused route of each, or NONE
     stops: np.ndarray  # [entries] sites
     legs: np.ndarray  # [entries] of Leg
@@ -196,8 +203,6 @@ class Chain(NamedTuple):
     was_unassigned: np.ndarray  # [n + 1] for a queued customer, whether it was before this step
     gaps: np.ndarray  # [slots] for each ruined route, in the order of `touched`: the leg at the gap
 
-    scanned_in: np.ndarray  # [slots] the last search that listed each slot
-    listed: np.ndarray  # [slots + 1] the slots to scan
     scans: np.ndarray  # [MOST_SCANS] of Scan
     costs: np.ndarray  # [candidates] insertion costs
     # For a shipment, parallel to `costs`.
@@ -227,6 +232,7 @@ def empty_chain(network: Network, slots: int, stock: np.ndarray, visits: int, se
         alarm=np.zeros(1, bool),
         routes=Route.zeros(versions),
         route_loads=RouteLoad.zeros(versions, loads),
+        phase_legs=LegRange.zeros(versions, phases),
         free_routes=np.full(size_classes, NONE),
         stops=np.zeros(entries + WIDTH, np.int64),  # a vector may be read from the last entry on
         legs=Leg.zeros(blocks),
@@ -240,8 +246,6 @@ def empty_chain(network: Network, slots: int, stock: np.ndarray, visits: int, se
         queue=np.zeros(network.customers + 1, np.int64),
         was_unassigned=np.zeros(network.customers + 1, bool),
         gaps=np.zeros(slots, np.int64),
-        scanned_in=np.zeros(slots + 1, np.int64),
-        listed=np.zeros(slots + 1, np.int64),
         scans=Scan.zeros(MOST_SCANS),
         costs=np.zeros(candidates),
         pickup_costs=np.zeros(pair_candidates),

@@ -12,7 +12,6 @@ from jaxvrp.host.fleet.state import NONE, Chain, Scan
 def begin_search(chain: Chain, cutoff: float) -> None:
     """Begin to look for an insertion that costs less than the cutoff."""
     status = chain.status
-    status.search += 1
     status.scan_count = 0
     status.costs_used = 0
     status.best_route = NONE

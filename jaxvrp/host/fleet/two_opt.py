@@ -111,8 +111,8 @@ def _best_cut(
     leave = 0.0
     latest = np.inf
     if network.has_times:
-        leave = windows.least_late_before(chain, route, gap).leave
-        latest = windows.least_late_after(chain, route, gap).latest
+        leave = windows.earliest_timing(chain, route, gap).leave
+        latest = windows.latest_timing(chain, route, gap).latest
 
     least = np.inf
     best_leg = NONE
@@ -139,8 +139,8 @@ def _best_cut(
         if cost >= least or shipments_on_board or swaps_nothing or swaps_all:
             continue
         if network.has_times:
-            other_leave = windows.least_late_before(chain, other, leg).leave
-            other_latest = windows.least_late_after(chain, other, leg).latest
+            other_leave = windows.earliest_timing(chain, other, leg).leave
+            other_latest = windows.latest_timing(chain, other, leg).latest
             warp = max(leave + durations[origin, other_target] * vehicle.pace - other_latest, 0.0)
             warp += max(other_leave + durations[other_origin, target] * vehicle.pace - latest, 0.0)
             cost += status.time_penalty * warp
@@ -189,7 +189,7 @@ def _best_segment_end(network: Network, chain: Chain, route: Route, gap: int) ->
     first = stop_at(chain, route, gap + 1)
     if not _is_reversible(network, first):
         return NONE
-    leave = windows.least_late_before(chain, route, gap).leave if network.has_times else 0.0
+    leave = windows.earliest_timing(chain, route, gap).leave if network.has_times else 0.0
     # The reversed segment: the distance that it adds, its duration, and the window for its start.
     added = 0.0
     duration = chain.legs[route.first + gap + 1].service
@@ -214,7 +214,7 @@ def _best_segment_end(network: Network, chain: Chain, route: Route, gap: int) ->
             opens = max(opens - hop, leg.ready) - wait
             closes = min(closes - hop, leg.due)
             start = max(leave + durations[origin, last] * vehicle.pace, opens)
-            latest = windows.least_late_after(chain, route, index).latest
+            latest = windows.latest_timing(chain, route, index).latest
             if start > min(closes, latest - duration - durations[first, following] * vehicle.pace):
                 continue
         cost = added + distances[origin, last] + distances[first, following] - leg.distance

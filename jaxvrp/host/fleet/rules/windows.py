@@ -58,12 +58,34 @@ def evaluate(network: Network, chain: Chain, route: Route) -> Times:
 
 @routine
 def _fill_timings(network: Network, chain: Chain, route: Route) -> None:
-    _forward(network, chain, route, 0, False)
-    for phase in range(1, route.phase_count):
-        _forward(network, chain, route, phase, True)
-    _backward(network, chain, route, route.phase_count - 1, False)
-    for phase in range(route.phase_count - 2, -1, -1):
-        _backward(network, chain, route, phase, True)
+    _find_phase_legs(network, chain, route)
+    for phase in range(route.phase_count):
+        _forward(network, chain, route, phase)
+    for phase in range(route.phase_count - 1, -1, -1):
+        _backward(network, chain, route, phase)
+
+
+@inline
+def _find_phase_legs(network: Network, chain: Chain, route: Route) -> None:
+    """Find the first leg of each phase: the stop before it cannot wait until the phase opens.
+
+    `_forward` finds the last leg. An exhaustive search keeps all legs in every phase, since a
+    further customer could be a short cut.
+    """
+    phase_legs = chain.phase_legs[route.id]
+    leg_index = route.legs - 1
+    latest = chain.legs[route.first + route.legs].due
+    for phase in range(route.phase_count - 1, 0, -1):
+        opens = network.phases[route.first_phase + phase].opens
+        while leg_index:
+            leg = chain.legs[route.first + leg_index]
+            start = min(latest - leg.drive - leg.service, leg.due)
+            if start < opens and not chain.status.is_exhaustive:
+                break
+            latest = max(start, leg.ready)
+            leg_index -= 1
+        phase_legs[phase].first = leg_index
+    phase_legs[0].first = 0
 
 
 @routine
@@ -101,16 +123,27 @@ def _latest_start(network: Network, site: Site, time: float) -> float:
 
 
 @inline
-def _forward(network: Network, chain: Chain, route: Route, phase: int, follows_break: bool) -> None:
-    """Fill what lies before each leg in one phase. The previous phase must be filled already."""
+def _forward(network: Network, chain: Chain, route: Route, phase: int) -> None:
+    """Fill what lies before each leg in one phase. The previous phase must be filled already.
+
+    The phase ends before a stop that cannot be left in time for the next break.
+    """
     opens = network.phases[route.first_phase + phase].opens
     closes = network.phases[route.first_phase + phase].closes
     timings = chain.timings[phase]
+    phase_legs = chain.phase_legs[route.id]
+    # Up to this entry the vehicle may have come from the previous phase.
+    shared_until = route.first + phase_legs[phase - 1].last if phase else -1
+    # From this entry on the phase may end, since the next one can take over.
+    may_end_after = route.first + route.legs
+    if phase + 1 < route.phase_count and not chain.status.is_exhaustive:
+        may_end_after = max(route.first + phase_legs[phase + 1].first, shared_until)
+    phase_legs[phase].last = route.legs - 1
     arrival = -np.inf
     arrival_until = np.inf
-    warp = np.inf if follows_break else 0.0  # no route begins after its break
+    warp = np.inf if phase else 0.0  # no route begins after a break
     late_cost = 0.0
-    for entry in range(route.first, route.first + route.legs):
+    for entry in range(route.first + phase_legs[phase].first, route.first + route.legs):
         leg = chain.legs[entry]
         site = network.sites[chain.stops[entry]]
         timing = timings[entry]
@@ -119,6 +152,9 @@ def _forward(network: Network, chain: Chain, route: Route, phase: int, follows_b
         if network.has_several_windows and site.window_count > 1:
             window = open_window(network, site.first_window, site.window_count, start)
             start = max(start, window.ready)
+        if entry > may_end_after and start + service > closes:
+            phase_legs[phase].last = entry - 1 - route.first
+            break
         due = min(leg.due, closes - service)
         warp += max(start - due, 0.0)
         start = min(start, due)
@@ -129,7 +165,7 @@ def _forward(network: Network, chain: Chain, route: Route, phase: int, follows_b
         leave = start + service
         leave_until = min(arrival_until, due) + service
 
-        if follows_break:
+        if entry <= shared_until:
             # The vehicle may instead serve this stop in the previous phase, and then rest.
             rest = network.phases[route.first_phase + phase - 1].next_break
             earlier = chain.timings[phase - 1, entry]
@@ -154,23 +190,26 @@ def _forward(network: Network, chain: Chain, route: Route, phase: int, follows_b
 
 
 @inline
-def _backward(
-    network: Network, chain: Chain, route: Route, phase: int, precedes_break: bool
-) -> None:
+def _backward(network: Network, chain: Chain, route: Route, phase: int) -> None:
     """Fill what lies after each leg in one phase. The next phase must be filled already."""
     opens = network.phases[route.first_phase + phase].opens
     closes = network.phases[route.first_phase + phase].closes
     rest = network.phases[route.first_phase + phase].next_break
     timings = chain.timings[phase]
+    phase_legs = chain.phase_legs[route.id]
+    is_last = phase + 1 == route.phase_count
+    # From this entry on the vehicle may go on in the next phase.
+    shared_from = route.first + (route.legs if is_last else phase_legs[phase + 1].first)
     end = chain.legs[route.first + route.legs]
     latest = end.due
     arrive_from = max(end.ready, opens)
-    warp = np.inf if precedes_break else max(arrive_from - latest, 0.0)  # nor ends before it
+    warp = max(arrive_from - latest, 0.0) if is_last else np.inf  # no route ends before a break
     late_cost = 0.0
     free_until = np.inf
-    late_rate = np.inf if precedes_break else 0.0
-    for entry in range(route.first + route.legs - 1, route.first - 1, -1):
-        if precedes_break:
+    late_rate = 0.0
+    first = route.first + phase_legs[phase].first
+    for entry in range(route.first + phase_legs[phase].last, first - 1, -1):
+        if entry >= shared_from:
             # The vehicle may instead rest on this leg, and go on in the next phase.
             later = chain.timings[phase + 1, entry]
             if later.warp_after < warp:
@@ -248,9 +287,10 @@ def _join(network: Network, chain: Chain, route: Route) -> Times:
     vehicle = network.types[route.type]
     has_break = route.phase_count > 1
     rest = network.phases[route.first_phase].next_break
-    last = route.first + route.legs - 1
+    last = chain.phase_legs[route.id, 0].last
+    first = chain.phase_legs[route.id, 1].first if has_break else last
     best = Times(np.inf, np.inf, 0.0)
-    for entry in range(route.first if has_break else last, last + 1):
+    for entry in range(route.first + first, route.first + last + 1):
         before = chain.timings[0, entry]
         if before.warp_before > best.violation:
             break
@@ -272,23 +312,31 @@ def _join(network: Network, chain: Chain, route: Route) -> Times:
 
 
 @routine
-def least_late_before(chain: Chain, route: Route, leg: int) -> Timing:
+def earliest_timing(chain: Chain, route: Route, leg: int) -> Timing:
     """Return a leg's timing in the earliest phase that has the least time warp before the leg."""
-    best = chain.timings[0, route.first + leg]
-    for phase in range(1, route.phase_count):
-        timing = chain.timings[phase, route.first + leg]
-        best = timing if timing.warp_before < best.warp_before else best
-    return best
+    best = 0
+    least_warp = np.inf
+    for phase in range(route.phase_count):
+        legs = chain.phase_legs[route.id, phase]
+        warp = chain.timings[phase, route.first + leg].warp_before
+        if legs.first <= leg <= legs.last and warp < least_warp:
+            best = phase
+            least_warp = warp
+    return chain.timings[best, route.first + leg]
 
 
 @routine
-def least_late_after(chain: Chain, route: Route, leg: int) -> Timing:
+def latest_timing(chain: Chain, route: Route, leg: int) -> Timing:
     """Return a leg's timing in the last phase that has the least time warp after the leg."""
-    best = chain.timings[0, route.first + leg]
-    for phase in range(1, route.phase_count):
-        timing = chain.timings[phase, route.first + leg]
-        best = timing if timing.warp_after <= best.warp_after else best
-    return best
+    best = 0
+    least_warp = np.inf
+    for phase in range(route.phase_count):
+        legs = chain.phase_legs[route.id, phase]
+        warp = chain.timings[phase, route.first + leg].warp_after
+        if legs.first <= leg <= legs.last and warp <= least_warp:
+            best = phase
+            least_warp = warp
+    return chain.timings[best, route.first + leg]
 
 
 @inline
