@@ -84,7 +84,7 @@ def _probe(network_tables, chain_tables, plan_tables, customer, searches):
     if searches:
         find_insertion(network, chain, customer, BARRIER / 10, -np.inf)
     else:
-        price_legs(network, chain, route_in(chain, 0), customer, 0, chain.costs, 0)
+        price_legs(network, chain, route_in(chain, 0), customer, 0, chain.costs, 0, np.inf)
 
 
 def _probed_chain(day, route, kind, slots, customer, searches):

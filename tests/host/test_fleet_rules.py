@@ -76,7 +76,7 @@ def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so
     compared = 0
     for route, kind, cost, order in feasible_cases(day, 30):
         accuracy = network.types["accuracy"][kind]
-        if len(order) > 1 or not network.fits[order[0], kind]:
+        if len(order) > 1 or not network.fits[kind, order[0]]:
             continue
         scanned = rig.scanned_costs(day, route, kind, order[0])
         true = added_costs(day, kind, cost, rig.insertions(route, order, []))

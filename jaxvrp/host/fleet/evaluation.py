@@ -66,7 +66,8 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
     chain.stops[route.first] = vehicle.start
     route.reloads = 0
     route.first_trip_legs = route.length + 1
-    _tidy_reloads(network, chain, route)
+    if network.has_reloads and _has_reloads(network, chain, route):
+        _tidy_reloads(network, chain, route)
     route.customers = route.length - route.reloads
     must_unload = network.has_reloads and vehicle.unloads and route.length > 0
     if must_unload and loads.ends_loaded(network, chain, route):
@@ -75,6 +76,14 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
         _evaluate_ending_at(network, chain, route, 0)
     if _settles_at_once(chain, vehicle):
         settle(network, chain, route)
+
+
+@inline
+def _has_reloads(network: Network, chain: Chain, route: Route) -> bool:
+    highest_site = 0
+    for index in range(1, route.length + 1):
+        highest_site = max(highest_site, stop_at(chain, route, index))
+    return highest_site > network.customers
 
 
 @only_with("has_reloads")
@@ -130,15 +139,13 @@ def _evaluate_ending_at(network: Network, chain: Chain, route: Route, unload_dep
 
     travel.evaluate(network, chain, route)
     loads.evaluate(network, chain, route)
-    route.misplaced = 0
-    route.moved = 0
-    if network.has_restrictions:
-        eligibility.evaluate(network, chain, route)
+    eligibility.evaluate(network, chain, route)
     if network.has_shipments:
         shipments.evaluate(network, chain, route)
     if network.has_releases:
         releases.evaluate(network, chain, route)
     times = windows.Times(0.0, 0.0, 0.0)
+    route.phase_count = 1
     if network.has_times:
         times = windows.evaluate(network, chain, route)
 

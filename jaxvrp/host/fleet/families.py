@@ -23,6 +23,7 @@ OPTIONAL_FAMILIES = (
     "has_releases",
     "has_reloads",
     "has_shipments",
+    "has_handover",
     "has_timetables",
 )
 
@@ -95,12 +96,12 @@ def _with_flags(network: Network) -> Network:
     has_dues = bool(np.isfinite([*sites["due"], *types["due"], *types["leave_by"]]).any())
     has_choices = has_several_windows or types["full_phase_count"].max() > 2
     may_skip_breaks = (types["full_phase_count"] > types["phase_count"]).any()
-    customers_fit = network.fits[1 : network.customers + 1].all()
-    reloads_fit = network.fits[network.customers + 1 :].all() or not has_reloads
+    customers_fit = network.fits[:, 1 : network.customers + 1].all()
+    reloads_fit = network.fits[:, network.customers + 1 :].all() or not has_reloads
     has_handover = sites["trip"].any() or network.move_cost > 0
     return network._replace(
         has_travel_limits=bool(np.isfinite([types["max_driving"], types["max_distance"]]).any()),
-        has_restrictions=bool(has_handover or not (customers_fit and reloads_fit)),
+        has_restrictions=not (customers_fit and reloads_fit),
         has_times=has_dues or has_durations or has_breaks or has_lateness,
         has_durations=has_durations,
         has_load_profiles=bool(
@@ -115,6 +116,7 @@ def _with_flags(network: Network) -> Network:
         has_releases=bool(np.isfinite(sites["release"]).any()),
         has_reloads=has_reloads,
         has_shipments=has_shipments,
+        has_handover=bool(has_handover),
         has_timetables=bool(
             has_lateness or has_choices or may_skip_breaks or types["has_irregular_breaks"].any()
         ),
@@ -150,7 +152,7 @@ def _twins(network: Network) -> list[int]:
             record[compared].item(),
             network.capacity[index].tobytes(),
             network.on_board[index].tobytes(),
-            network.fits[:, index].tobytes(),
+            network.fits[index].tobytes(),
             network.phases[first_phase : first_phase + record["full_phase_count"]].tobytes(),
         )
         twins.append(first_with.setdefault(key, index))

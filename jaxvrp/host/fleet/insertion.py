@@ -41,12 +41,16 @@ def find_insertion(
     near_slots = _near_slots(network, chain, customer)
     least = cutoff
     remaining = near_slots
+    # The nearest neighbour's route goes first, since its cost rules out most of the others.
+    nearest_slot = chain.slot_of[network.nearest[customer, 1]]
     while remaining:
-        for slot in range(trailing_zeros(remaining), status.slots_opened, SET_SIZE):
+        bit = nearest_slot % SET_SIZE if nearest_slot >= 0 else trailing_zeros(remaining)
+        nearest_slot = NONE
+        for slot in range(bit, status.slots_opened, SET_SIZE):
             route = route_in(chain, slot)
             if route.length:
                 least = _scan(network, chain, route, slot, customer, 0, least)
-        remaining &= remaining - 1
+        remaining &= ~(1 << bit)
     if least <= good_enough:
         _confirm(network, chain, customer)
         least = status.best_cost
@@ -138,7 +142,7 @@ def _scan(
 ) -> float:
     """Scan one route, unless its loads rule it out. Return the least cost in any route so far."""
     status = chain.status
-    if not network.fits[customer, route.type]:
+    if not network.fits[route.type, customer]:
         return least
     if not reload and _is_too_full(network, chain, route, customer, least):
         return least
@@ -146,11 +150,13 @@ def _scan(
     if status.scan_count == MOST_SCANS or status.costs_used + cost_count > len(chain.costs):
         _confirm(network, chain, customer)
     first = status.costs_used
+    # `least` is only a bound, and an exact search must not lose the runner-up if it fails.
+    cutoff = status.best_cost if status.settles_at_once else least
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
     if is_shipment:
         cost = price_pickups(network, chain, route, customer, first)
     else:
-        cost = price_legs(network, chain, route, customer, reload, chain.costs, first)
+        cost = price_legs(network, chain, route, customer, reload, chain.costs, first, cutoff)
     is_estimate = is_shipment or network.types[route.type].accuracy == ESTIMATE
     # A new reload can also let the stops on one side of it leave before the others are released.
     if status.is_exhaustive and (is_estimate or (network.has_releases and reload != 0)):

@@ -146,7 +146,7 @@ class Network(NamedTuple):
     types: np.ndarray  # [types] of VehicleType
     capacity: np.ndarray  # [types, loads]
     on_board: np.ndarray  # [types, loads] carried on the first trip, for no stop of the instance
-    fits: np.ndarray  # [sites, types] whether the type may serve the customer, or reload there
+    fits: np.ndarray  # [types, sites] whether the type may serve the customer, or reload there
     reload_depots: np.ndarray  # [depots of all types] sites
     shifts: np.ndarray  # [shifts of all types] of Shift
     phases: np.ndarray  # [phases of all types] of Phase
@@ -164,7 +164,7 @@ class Network(NamedTuple):
     is_symmetric: bool = False
     has_closed_arcs: bool = False
     has_travel_limits: bool = False  # on driving time or distance
-    has_restrictions: bool = False  # skills, allowed vehicles, or the ties of a re-plan
+    has_restrictions: bool = False  # whether any type may not visit some site
     has_times: bool = False  # whether routes must be timetabled at all
     has_durations: bool = False  # whether a route's duration has a limit or a price
     has_load_profiles: bool = False  # whether the room for a load differs along a route
@@ -174,4 +174,5 @@ class Network(NamedTuple):
     has_releases: bool | None = False
     has_reloads: bool | None = False
     has_shipments: bool | None = False
+    has_handover: bool | None = False  # the ties of a re-plan to the day so far
     has_timetables: bool | None = False  # whether any route may need the search in `timetable`

@@ -37,10 +37,12 @@ class Walk(NamedTuple):
 def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, first: int) -> float:
     """Estimate a shipment's cost with its pickup on each leg, as `price_legs` does for a stop."""
     delivery = network.sites[pickup].partner
-    least_pickup = price_legs(network, chain, route, pickup, 0, chain.pickup_costs, first)
-    if least_pickup >= chain.status.best_cost and not chain.status.is_exhaustive:
+    # One end alone may cost more than both, if the other is a short cut.
+    cutoff = np.inf if chain.status.is_exhaustive else chain.status.best_cost
+    least_pickup = price_legs(network, chain, route, pickup, 0, chain.pickup_costs, first, cutoff)
+    if least_pickup >= cutoff and not chain.status.is_exhaustive:
         return np.inf
-    price_legs(network, chain, route, delivery, 0, chain.delivery_costs, first)
+    price_legs(network, chain, route, delivery, 0, chain.delivery_costs, first, cutoff)
     least = np.inf
     later_cost = np.inf
     for index in range(first + (route.length | WIDTH - 1), first - 1, -1):

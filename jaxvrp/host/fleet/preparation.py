@@ -198,7 +198,7 @@ def _fits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.
     fits = evaluator.model.fits[rows]
     fits &= fits[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
     fits[first_depot:] = [[row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]]
-    return np.ascontiguousarray(fits)
+    return np.ascontiguousarray(fits.T)
 
 
 def _matrices(

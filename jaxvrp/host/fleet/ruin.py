@@ -89,7 +89,7 @@ def without_queued(network: Network, chain: Chain, route: Route, vehicle_type: i
         site = stop_at(chain, route, index)
         append(chain, draft, site)
         if network.has_reloads and site > network.customers:
-            draft.length -= not network.fits[site, vehicle_type]
+            draft.length -= not network.fits[vehicle_type, site]
         else:
             draft.length -= chain.slot_of[site] < 0
     evaluate(network, chain, draft)

@@ -7,7 +7,7 @@ from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_pe
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules import eligibility, loads, releases, travel, windows
 from jaxvrp.host.fleet.state import Chain, Leg, Route
-from jaxvrp.host.vectors import WIDTH, Vector, counting_from, least_element, where
+from jaxvrp.host.vectors import WIDTH, Vector, counting_from, first_true, least_element, where
 from jaxvrp.host.views import block, store
 
 
@@ -27,14 +27,18 @@ def price_legs(
     reload: int,
     costs: np.ndarray,
     first: int,
+    cutoff: float,
 ) -> float:
     """Write the customer's insertion cost on each leg to `costs`, from index `first` on.
 
-    Return the least of them. The last block is padded with inf. `reload` is as in `Scan`.
+    Return the least of them. A block in which no leg can cost less than the cutoff gets inf, and so
+    does the padding of the last block. `reload` is as in `Scan`.
     """
     vehicle = network.types[route.type]
-    moved = route.moved + eligibility.is_moved(network.sites[customer], route.type)
-    base = network.move_cost * moved - comparable_value(network, chain, route)
+    base = -comparable_value(network, chain, route)
+    if network.has_handover:
+        moved = route.moved + eligibility.is_moved(network.sites[customer], route.type)
+        base += network.move_cost * moved
     if not network.has_load_profiles:
         base += load_penalty(chain, least_load_violation(network, chain, route, customer))
     least = np.inf
@@ -45,6 +49,12 @@ def price_legs(
         distance = route.distance + detour.distance
         driving = route.driving + detour.driving
         cost = base + travel.cost(vehicle, distance, driving, route.serving + detour.serving)
+        cost = where(counting_from(leg) > route.length, np.inf, cost)
+        # Most blocks are far from the customer, and their times need not be looked at.
+        busy = route.busy + detour.driving + detour.serving
+        if first_true(cost + vehicle.working_cost * busy < cutoff) == WIDTH:
+            store(costs, first + leg, np.inf)
+            continue
         violation = 0.0
         if network.has_closed_arcs or network.has_travel_limits:
             closed_arcs = route.closed_arcs + detour.closed_arcs
@@ -125,6 +135,6 @@ def _load_violation(
     else:
         excess = route.excess_load + loads.added_excess(network, chain, entry, customer)
     violation = excess + eligibility.violation(vehicle, route, 1)
-    if network.has_reloads and network.sites[customer].trip:
+    if network.has_handover and network.has_reloads and network.sites[customer].trip:
         violation += eligibility.wrong_trips(vehicle, route, network.sites[customer], leg, reload)
     return violation

@@ -67,7 +67,7 @@ def _assign_type(network: Network, chain: Chain, slot: int, vehicle_type: int, g
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
         is_in_route = is_customer(network, site) and chain.slot_of[site] >= 0
-        if is_in_route and not network.fits[site, vehicle_type]:
+        if is_in_route and not network.fits[vehicle_type, site]:
             enqueue(network, chain, site)
     adopt(network, chain, slot, without_queued(network, chain, route, vehicle_type))
     may_reload = network.has_reloads and network.types[vehicle_type].depot_count > 0

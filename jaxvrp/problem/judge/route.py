@@ -70,10 +70,10 @@ class RouteEvaluator:
     Time counts from the first depot's opening, so that timestamps lose no precision on the way.
     """
 
-    def __init__(self, instance: Instance, minimises_lateness: bool = True) -> None:
-        """Without `minimises_lateness`, a timetable is feasible if any is, but may cost more."""
+    def __init__(self, instance: Instance, minimises_cost: bool = True) -> None:
+        """Without `minimises_cost`, a timetable is feasible if any is, but may cost more."""
         self.instance = instance
-        self._minimises_lateness = minimises_lateness
+        self._minimises_cost = minimises_cost
         self.model = instance.model
         self.opening = opening(instance)
         self._windows = list(map(self._since_opening, self.model.hard_windows))
@@ -157,7 +157,9 @@ class RouteEvaluator:
 
     def _timetable(self, vehicle: Vehicle, calls: list[Call]) -> list[Reached]:
         rests, times = self.rests(vehicle), []
-        if self.model.lateness and self._minimises_lateness:
+        if not self._minimises_cost:
+            return timetable(calls, rests, vehicle.most("day"))
+        if self.model.lateness:
             times = cheapest_timetable(calls, rests, vehicle, self._prefers_short_days)
         if not times:
             times = timetable(calls, rests, 0.0 if self._prefers_short_days else vehicle.free_day)

@@ -36,7 +36,7 @@ class CachedRecount:
         self._kernel_cost = kernel_cost
         self._quick_evaluator = None
         if evaluator.model.lateness and not self._objective.counts_the_day:
-            self._quick_evaluator = RouteEvaluator(evaluator.instance, minimises_lateness=False)
+            self._quick_evaluator = RouteEvaluator(evaluator.instance, minimises_cost=False)
         self._checked_route = lru_cache(REMEMBERED)(self._check_route)
 
     def rank_and_day(self, routes: list[list[int]], kinds: list[int]) -> tuple[Rank, float] | None:

@@ -6,7 +6,7 @@ costs `move_cost`. Each visit that is not allowed, or is one too many, is a load
 
 import numpy as np
 
-from jaxvrp.host.compiler import inline, routine
+from jaxvrp.host.compiler import inline, only_with
 from jaxvrp.host.fleet.network import EXACT, Network, Site, VehicleType
 from jaxvrp.host.fleet.state import Chain, Route
 from jaxvrp.host.vectors import Vector, counting_from, where
@@ -18,14 +18,25 @@ def accuracy(network: Network) -> np.ndarray:
     return np.full(len(network.types), EXACT)
 
 
-@routine
+@inline
 def evaluate(network: Network, chain: Chain, route: Route) -> None:
     """Count a route's misplaced visits, and its customers who have changed their vehicle."""
+    misfits = 0
+    if network.has_restrictions:
+        fits = network.fits[route.type]
+        for entry in range(route.first + 1, route.first + route.length + 1):
+            misfits += not fits[chain.stops[entry]]
+    route.misplaced = misfits
+    route.moved = 0
+    if network.has_handover:
+        _evaluate_handover(network, chain, route)
+
+
+@only_with("has_handover")
+def _evaluate_handover(network: Network, chain: Chain, route: Route) -> None:
     vehicle = network.types[route.type]
     for index in range(1, route.length + 1):
-        visit = chain.stops[route.first + index]
-        site = network.sites[visit]
-        route.misplaced += not network.fits[visit, route.type]
+        site = network.sites[chain.stops[route.first + index]]
         route.moved += is_moved(site, route.type)
         if network.has_reloads:
             route.misplaced += _is_on_wrong_trip(vehicle, site, index < route.first_trip_legs)

@@ -160,8 +160,10 @@ def _forward(network: Network, chain: Chain, route: Route, phase: int) -> None:
         start = min(start, due)
         if network.has_lateness:
             timing.start = start
-            late_cost += cost_at(site, start)
-            due = min(due, max(site.soft_due, start))
+            due = min(due, site.soft_due)
+            if start > site.soft_due:
+                late_cost += cost_at(site, start)
+                due = start
         leave = start + service
         leave_until = min(arrival_until, due) + service
 
@@ -239,13 +241,17 @@ def _backward(network: Network, chain: Chain, route: Route, phase: int) -> None:
             timing.late_cost_after = late_cost
             timing.free_until = free_until
             timing.late_rate = late_rate
-            late_cost += late_rate * max(timing.start + hop - free_until, 0.0)
-            late_cost += cost_at(site, timing.start)
-            own_kink = max(site.soft_due, timing.start)
-            later_kink = max(free_until - hop, timing.start)
-            late_rate = late_rate if later_kink <= own_kink else 0.0
-            late_rate += site.late_cost if own_kink <= later_kink else 0.0
-            free_until = min(own_kink, later_kink)
+            free_until -= hop
+            if timing.start <= min(free_until, site.soft_due):
+                late_rate = site.late_cost if site.soft_due < free_until else late_rate
+                free_until = min(free_until, site.soft_due)
+            else:
+                # Even the earliest start makes this stop late, or a later one.
+                late_cost += late_rate * max(timing.start - free_until, 0.0)
+                late_cost += cost_at(site, timing.start)
+                late_rate = late_rate if timing.start >= free_until else 0.0
+                late_rate += site.late_cost if timing.start >= site.soft_due else 0.0
+                free_until = timing.start
 
         ready = max(leg.ready, opens)
         start = min(latest - hop, min(leg.due, closes - leg.service))
