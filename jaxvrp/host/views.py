@@ -11,8 +11,10 @@ come out as follows:
 Views compile to much less code than Numba's arrays, which shortens the first run.
 """
 
+import hashlib
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -37,18 +39,22 @@ INDEX = cgutils.intp_t
 INDICES = ir.VectorType(INDEX, WIDTH)
 
 
+@cache
+def _short_name(numba_type: Any) -> str:
+    """Return a digest of a type's name. Full names would run to pages in every error message."""
+    return hashlib.sha256(numba_type.name.encode()).hexdigest()[:12]
+
+
 class TupleView(types.Type):
     """Numba's type for a pointer to a named tuple."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"TupleView({target})")
+        super().__init__(f"TupleView({target.instance_class.__name__}, {_short_name(target)})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        # Kernels that differ only in their constant fields must not share the names of routines.
-        constants = "".join(str(int(field == types.none)) for field in self.target.types)
-        return f"View{self.target.instance_class.__name__}{constants}", ()
+        return f"View{_short_name(self.target)}", ()
 
     def field_type(self, name: str) -> Any:
         return self.target[self.target.fields.index(name)]
@@ -60,7 +66,7 @@ class ArrayView(types.Type):
     def __init__(self, dtype: Any, ndim: int) -> None:
         self.dtype = dtype
         self.ndim = ndim
-        super().__init__(f"ArrayView({dtype}, {ndim})")
+        super().__init__(f"ArrayView({_short_name(dtype)}, {ndim})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, int]]:
@@ -90,7 +96,7 @@ class Block(types.Type):
 
     def __init__(self, record: Any) -> None:
         self.record = record
-        super().__init__(f"Block({record})")
+        super().__init__(f"Block({_short_name(record)})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any]]:

@@ -70,7 +70,9 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     assert routes["load_violation"] == pytest.approx(fresh[:, 2])
     used = np.bincount(routes["type"], minlength=len(backend.counts))
     assert (used + chain.stock == backend.counts).all() and chain.stock.min() >= 0
-    slot_by_customer = {stop: slot for slot, route in zip(slots, plan) for stop in route if stop > 0}  # noqa: B905
+    slot_by_customer = {
+        stop: slot for slot, route in zip(slots, plan) for stop in route if stop > 0
+    }  # noqa: B905
     assert slot_by_customer == {stop: slot for stop, slot in enumerate(chain.slot_of) if slot >= 0}
 
     # Every version of a route is in the plan, is a type's empty route, or is free again.
@@ -104,6 +106,11 @@ def test_limits_that_no_route_can_reach_are_dropped_and_others_are_kept():
     network = FleetBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**limits))).network
     assert np.isinf(network.types[list(limits)].item()).all()
     assert not (network.has_times or network.has_travel_limits)
-    for name, limit in {"max_stops": 1, "max_day": 119, "max_driving": 119, "max_distance": 119}.items():
+    for name, limit in {
+        "max_stops": 1,
+        "max_day": 119,
+        "max_driving": 119,
+        "max_distance": 119,
+    }.items():
         backend = FleetBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**{name: limit})))
         assert backend.costs(*strung([[1], [1, 2]])).tolist() == [[60], [np.inf]]

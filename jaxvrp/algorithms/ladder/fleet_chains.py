@@ -45,7 +45,8 @@ class FleetChains:
         self.natural = backend.natural
         self._near = backend.network.nearest
         self._lead = backend.network.sites["lead"][: engine.customers + 1]
-        self._good_enough = FLEET_CHAIN.poor * self.scale + backend.layout.service_cost
+        self._good_enough = FLEET_CHAIN.poor * self.scale * backend.layout.spacing
+        self._good_enough += backend.layout.service_cost
         # Only a prize, a fixed cost or a cheaper vehicle can make that worth a step.
         self._openings = FLEET_CHAIN.openings if engine.instance.model.priced else 0.0
 
@@ -172,6 +173,7 @@ class FleetChains:
         tours = Tours(strung(job.routes)[0], np.array(kinds, np.int64), found)
         chain = empty_chain(backend.network, fleet, stock, visits + 2, job.seed)
         chain.status["barrier"] = barrier
+        chain.status["neighbours"] = FLEET_CHAIN.neighbours
         began = time.thread_time()
         with self._hurrying_at_the_limit(chain, schedule.steps):
             steps = anneal(backend.network, chain, tours, customers, schedule, size, prices)

@@ -26,9 +26,10 @@ class FleetChainTuning:
     irresistible: float = 100  # near ways; a higher prize would pay any penalty, so rules are hard
     doubting: int = 4  # one job in so many weighs even the highest prizes against their costs
     few_routes: int = 8  # with no more, the kind of one decides whether a fleet is enough
-    openings: float = 0.05  # these three are explained in `Customers`
-    poor: float = 2.0  # near ways
+    openings: float = 0.05  # these two are explained in `Customers`
     warmth: float = 0.5
+    neighbours: int = 10  # an insertion first scans the routes of so many nearest customers
+    poor: float = 3.0  # drives to a near customer; if it costs more there, it scans all routes
     # Under a time limit. With some rules a step takes fifty times as long as with others.
     first_steps: int = 200  # of a chain, while their speed is unknown
     chains_in_time: int = 12  # that each thread must have time for

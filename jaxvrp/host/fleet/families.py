@@ -73,7 +73,9 @@ def without_idle_limits(network: Network) -> Network:
     if not any(np.isfinite(types[name]).any() for name in limits):
         return network._replace(types=types)
     longest_paths = _longest_paths(network)
-    longest_days = np.minimum(types["due"], _latest_returns(network, longest_paths)) - types["begin"]
+    longest_days = (
+        np.minimum(types["due"], _latest_returns(network, longest_paths)) - types["begin"]
+    )
     longest_drives = np.minimum(longest_paths[types["durations"]] * types["pace"], longest_days)
     bounds = longest_days, longest_days, longest_drives, longest_paths[types["lengths"]]
     for name, bound in zip(limits, bounds, strict=True):

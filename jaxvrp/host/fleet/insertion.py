@@ -9,19 +9,17 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from jaxvrp.host.chain.control import BLINK
 from jaxvrp.host.compiler import inline, only_with, routine
-from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty
 from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.pairs import place_delivery, price_pickups
 from jaxvrp.host.fleet.plan import may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
-from jaxvrp.host.fleet.scan import least_load_violation, price_legs
+from jaxvrp.host.fleet.scan import price_legs
 from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, Scan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
 from jaxvrp.host.vectors import WIDTH, first_true, least_element
 from jaxvrp.host.views import load
 
-NEIGHBOURS = 12  # the routes of so many nearest customers are scanned first
 SET_SIZE = 64  # bits in a set of slots
 MOST_TRIALS = 4  # candidates that an ordinary step evaluates, once one of them has succeeded
 MOST_FAILURES = 12  # candidates that it evaluates while none has
@@ -92,12 +90,12 @@ def _near_slots(network: Network, chain: Chain, customer: int) -> int:
     """
     partner = network.sites[customer].partner
     if network.has_shipments and partner:
-        near_pickup = _slots_near(network, chain, customer, NEIGHBOURS // 2)
-        return near_pickup | _slots_near(network, chain, partner, NEIGHBOURS // 2)
-    return _slots_near(network, chain, customer, NEIGHBOURS)
+        near_pickup = _slots_near(network, chain, customer, chain.status.neighbours // 2)
+        return near_pickup | _slots_near(network, chain, partner, chain.status.neighbours // 2)
+    return _slots_near(network, chain, customer, chain.status.neighbours)
 
 
-@routine
+@inline
 def _slots_near(network: Network, chain: Chain, site: int, wanted: int) -> int:
     nearest = network.nearest[site]
     slots = 0
@@ -140,11 +138,9 @@ def _scan(
     reload: int,
     least: float,
 ) -> float:
-    """Scan one route, unless its loads rule it out. Return the least cost in any route so far."""
+    """Scan one route, and return the least cost in any route so far."""
     status = chain.status
     if not network.fits[route.type, customer]:
-        return least
-    if not reload and _is_too_full(network, chain, route, customer, least):
         return least
     cost_count = (route.length | WIDTH - 1) + 1
     if status.scan_count == MOST_SCANS or status.costs_used + cost_count > len(chain.costs):
@@ -161,8 +157,8 @@ def _scan(
     # A new reload can also let the stops on one side of it leave before the others are released.
     if status.is_exhaustive and (is_estimate or (network.has_releases and reload != 0)):
         cost = -np.inf
-        for leg in range(route.length + 1):
-            chain.costs[first + leg] = cost
+        for leg in range(cost_count):
+            chain.costs[first + leg] = cost if leg <= route.length else np.inf
     if cost < status.best_cost:
         scan = chain.scans[status.scan_count]
         scan.route = route.id
@@ -173,16 +169,6 @@ def _scan(
         status.scan_count += 1
         status.costs_used += cost_count
     return min(least, cost)
-
-
-@inline
-def _is_too_full(network: Network, chain: Chain, route: Route, customer: int, least: float) -> bool:
-    """Return whether the load penalty alone makes every leg of a route dearer than the best."""
-    penalty = load_penalty(chain, least_load_violation(network, chain, route, customer))
-    if chain.status.is_exhaustive or route.closed_arcs:
-        # The customer might be a short cut, and save all else that the route costs.
-        return penalty - comparable_value(network, chain, route) >= chain.status.best_cost
-    return penalty - load_penalty(chain, route.load_violation) >= least
 
 
 @routine

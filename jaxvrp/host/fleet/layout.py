@@ -12,6 +12,7 @@ from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.neighbours import neighbours
 from jaxvrp.problem.scales import typical
 
+SPACING_NEIGHBOURS = 9  # from which the spacing around a customer is taken
 WORTH_ORDERS = 3  # the weight, beside ORDER_WEIGHTS, of inserting the most valuable customers first
 
 
@@ -23,6 +24,7 @@ class Layout(NamedTuple):
     urgency: np.ndarray  # [orders, n + 1] sort keys for reinsertion
     alone: np.ndarray  # [n + 1] the cost of a route for each customer alone, on the dearest type
     service_cost: np.ndarray  # [n + 1] what the time at each customer costs, on the cheapest type
+    spacing: np.ndarray  # [n + 1] the distance to each customer's near neighbours, over the usual
     scale: float  # the typical cost of the drive to a near customer
 
     @property
@@ -67,6 +69,9 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
     if model.optional.any():
         worth = model.priority * (model.prize.max() + 1) + model.prize
         urgency += [-worth[rows_of_sites(evaluator)[customers]]] * WORTH_ORDERS
+    lengths = network.out_of[first_type["lengths"]]
+    near_lengths = lengths[np.arange(len(nearest))[:, None], nearest[:, :SPACING_NEIGHBOURS]]
+    spacing = np.median(near_lengths, axis=1) / short_distance
     service_cost = least_service[customers] * (types["working_cost"] + types["service_cost"]).min()
 
     network = network._replace(
@@ -75,7 +80,7 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
         short_drive=short_drive,
         time_per_distance=short_drive / short_distance,
     )
-    layout = Layout(nearest, successors, np.array(urgency), alone, service_cost, scale)
+    layout = Layout(nearest, successors, np.array(urgency), alone, service_cost, spacing, scale)
     return with_families(without_idle_limits(network)), layout
 
 
@@ -94,7 +99,9 @@ def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             for matrix in (vehicle["distances"], vehicle["durations"])
         )
         driving = duration * vehicle["pace"]
-        serving = network.service[vehicle["service_table"]] + network.setup[vehicle["service_table"]]
+        serving = (
+            network.service[vehicle["service_table"]] + network.setup[vehicle["service_table"]]
+        )
         phases = network.phases[vehicle["first_phase"] :][: vehicle["phase_count"]]
         day = vehicle["loading"] + driving + serving + phases["next_break"].sum()
         travel_cost = vehicle["distance_cost"] * distance + vehicle["driving_cost"] * driving

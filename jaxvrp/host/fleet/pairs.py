@@ -42,7 +42,9 @@ def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, fir
     least_pickup = price_legs(network, chain, route, pickup, 0, chain.pickup_costs, first, cutoff)
     if least_pickup >= cutoff and not chain.status.is_exhaustive:
         return np.inf
-    price_legs(network, chain, route, delivery, 0, chain.delivery_costs, first, cutoff)
+    least = price_legs(network, chain, route, delivery, 0, chain.delivery_costs, first, cutoff)
+    if least >= cutoff and not chain.status.is_exhaustive:
+        return np.inf
     least = np.inf
     later_cost = np.inf
     for index in range(first + (route.length | WIDTH - 1), first - 1, -1):

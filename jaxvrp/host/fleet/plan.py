@@ -109,7 +109,7 @@ def settle_step(network: Network, chain: Chain) -> bool:
 def _have_same_visits(chain: Chain, route: Route, other: Route) -> bool:
     if route.length != other.length or route.type != other.type or route.value != other.value:
         return False
-    for index in range(1, route.length + 1):  # noqa: SIM110 (kernels have no generators)
+    for index in range(1, route.length + 1):
         if stop_at(chain, route, index) != stop_at(chain, other, index):
             return False
     return True

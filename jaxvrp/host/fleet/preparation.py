@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxvrp.host.fleet.network import Break, Demand, Network, Shift, Site, VehicleType, Window
+from jaxvrp.host.fleet.phases import phases_of
 from jaxvrp.problem.judge.route import RouteEvaluator, roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import hours, ways_to_work
 from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.vehicle import COSTS, LIMITS, Vehicle
-from jaxvrp.host.fleet.phases import phases_of
 
 
 def rows_of_sites(evaluator: RouteEvaluator) -> np.ndarray:
@@ -197,7 +197,9 @@ def _fits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.
     fleet = evaluator.model.fleet
     fits = evaluator.model.fits[rows]
     fits &= fits[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
-    fits[first_depot:] = [[row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]]
+    fits[first_depot:] = [
+        [row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]
+    ]
     return np.ascontiguousarray(fits.T)
 
 

@@ -32,29 +32,46 @@ def price_legs(
     """Write the customer's insertion cost on each leg to `costs`, from index `first` on.
 
     Return the least of them. A block in which no leg can cost less than the cutoff gets inf, and so
-    does the padding of the last block. `reload` is as in `Scan`.
+    does the padding of the last block. If the result is inf, nothing may have been written.
+    `reload` is as in `Scan`.
     """
+    status = chain.status
     vehicle = network.types[route.type]
+    site = network.sites[customer]
     base = -comparable_value(network, chain, route)
     if network.has_handover:
-        moved = route.moved + eligibility.is_moved(network.sites[customer], route.type)
-        base += network.move_cost * moved
+        base += network.move_cost * (route.moved + eligibility.is_moved(site, route.type))
+    load_value = 0.0
+    if not (network.has_reloads and reload):
+        load_value = load_penalty(chain, least_load_violation(network, chain, route, customer))
+    # A customer can lower a route's cost only as a short cut, which an ordinary step ignores.
+    allowed_penalty = cutoff - base - load_value
+    if not (status.is_exhaustive or route.closed_arcs):
+        allowed_penalty -= route.cost
+    if allowed_penalty <= 0:
+        return np.inf
     if not network.has_load_profiles:
-        base += load_penalty(chain, least_load_violation(network, chain, route, customer))
+        base += load_value
+
     least = np.inf
     for leg in range(0, route.length + 1, WIDTH):
         entry = route.first + leg
+        store(costs, first + leg, np.inf)
+        if network.has_times:
+            warp = windows.least_warp(chain, route, site, leg, min(leg + WIDTH - 1, route.length))
+            if warp * status.time_penalty >= allowed_penalty:
+                continue
         legs = block(chain.legs, entry)
         detour = travel.detour(network, chain, vehicle, legs, entry, customer, reload)
         distance = route.distance + detour.distance
         driving = route.driving + detour.driving
         cost = base + travel.cost(vehicle, distance, driving, route.serving + detour.serving)
-        cost = where(counting_from(leg) > route.length, np.inf, cost)
-        # Most blocks are far from the customer, and their times need not be looked at.
-        busy = route.busy + detour.driving + detour.serving
-        if first_true(cost + vehicle.working_cost * busy < cutoff) == WIDTH:
-            store(costs, first + leg, np.inf)
-            continue
+        if network.has_load_profiles or network.has_lateness:
+            # These rules take so long that it pays to find out whether the block is too far away.
+            busy = route.busy + detour.driving + detour.serving
+            first_near = first_true(cost + vehicle.working_cost * busy < cutoff)
+            if first_near == WIDTH or leg + first_near > route.length:
+                continue
         violation = 0.0
         if network.has_closed_arcs or network.has_travel_limits:
             closed_arcs = route.closed_arcs + detour.closed_arcs

@@ -14,7 +14,7 @@ from jaxvrp.host.fleet.state import Chain
 from jaxvrp.host.fleet.trial import adopt_best, discard_best
 from jaxvrp.host.views import borrow
 
-HARD = 1e300  # a barrier that no prize can pay
+HARD = 1e200  # a barrier that no prize can pay
 
 
 class RoutePrices(NamedTuple):
@@ -74,6 +74,7 @@ def find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
 @routine
 def _find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
     chain.status.barrier = HARD
+    chain.status.time_penalty = HARD
     chain.status.settles_at_once = True
     chain.status.is_exhaustive = search.is_exhaustive
     load_plan(network, chain, search.tour, search.vehicle_types)

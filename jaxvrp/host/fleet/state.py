@@ -156,6 +156,7 @@ class Status(Record):
     time_penalty: float  # the cost of one unit of time violation
     load_penalty: float
     barrier: float  # the further cost of any violation at all; it makes the rules hard
+    neighbours: int  # the routes of so many nearest customers are scanned first
     settles_at_once: bool  # whether every draft is settled as it is evaluated
     is_exhaustive: bool  # whether insertions take no short cut, and so miss no position
 

@@ -132,7 +132,17 @@ def _drive_leg(
             rested = network.breaks[shift.first_break + taken].rest_before
         without_wait = unhurried + rested + leg.drive
         _serve(
-            network, chain, route, shift, entry + 1, label, arrival, without_wait, slack, taken, side
+            network,
+            chain,
+            route,
+            shift,
+            entry + 1,
+            label,
+            arrival,
+            without_wait,
+            slack,
+            taken,
+            side,
         )
         if taken == shift.break_count or _is_too_heavy(network, chain, entry, shift, taken):
             return

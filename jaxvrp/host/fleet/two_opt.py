@@ -77,7 +77,9 @@ def _joined(
 
 
 @routine
-def _deliveries_around(network: Network, chain: Chain, route: Route, leg: int) -> tuple[float, float]:
+def _deliveries_around(
+    network: Network, chain: Chain, route: Route, leg: int
+) -> tuple[float, float]:
     """Return what a leg's trip delivers before the leg and after it, in the tightest dimension."""
     if network.has_load_profiles:
         leg_load = chain.leg_loads[network.tightest_load, route.first + leg]

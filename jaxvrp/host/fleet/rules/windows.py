@@ -346,6 +346,25 @@ def latest_timing(chain: Chain, route: Route, leg: int) -> Timing:
 
 
 @inline
+def least_warp(chain: Chain, route: Route, site: Site, first_leg: int, last_leg: int) -> float:
+    """Return a lower bound on the time warp of a visit to this site on any of these legs.
+
+    Times grow along a route that is on time, so the two ends of the range tell.
+    """
+    earliest_phase = 0
+    latest_phase = route.phase_count - 1
+    if latest_phase:
+        phase_legs = chain.phase_legs[route.id]
+        while phase_legs[earliest_phase].last < first_leg:
+            earliest_phase += 1
+        while phase_legs[latest_phase].first > last_leg:
+            latest_phase -= 1
+    too_late = chain.timings[earliest_phase, route.first + first_leg].leave - site.due
+    too_early = site.ready - chain.timings[latest_phase, route.first + last_leg].latest
+    return max(too_late, too_early)
+
+
+@inline
 def with_visit(
     network: Network,
     route: Route,
