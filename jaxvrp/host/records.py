@@ -4,7 +4,7 @@ A kernel that indexes such an array gets a reference to one record, and reads an
 as attributes. The class serves as the annotation of that reference, and is never instantiated.
 """
 
-from typing import ClassVar
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -31,8 +31,19 @@ class Record:
 
     @classmethod
     def zeros(cls, *shape: int) -> np.ndarray:
-        """Return an array of this shape whose records are all zero. No shape gives one record."""
+        """Return an array of this shape whose records are all zero."""
         return np.zeros(shape, cls.dtype)
+
+    @classmethod
+    def single(cls, **fields: float) -> Self:
+        """Return an array without dimensions, which a kernel sees as one record with these fields.
+
+        Its other fields are zero.
+        """
+        record = np.zeros((), cls.dtype)
+        for name, value in fields.items():
+            record[name] = value
+        return cast(Self, record)
 
 
 class BlockRecord:
@@ -49,7 +60,7 @@ class BlockRecord:
 
     @classmethod
     def zeros(cls, *shape: int) -> np.ndarray:
-        """Return an array of blocks of this shape, which starts at a multiple of a vector's size."""
+        """Return an array of blocks of this shape, aligned to the size of a vector."""
         vector_bytes = 8 * WIDTH
         size = int(np.prod(shape)) * cls.dtype.itemsize
         padded = np.zeros(size + vector_bytes, np.uint8)

@@ -134,7 +134,7 @@ def _counting_from(_: Any, first: Any) -> Any:
 @intrinsic
 def _shifted_in(_: Any, first: Any, vector: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return shuffled(builder, *arguments, list(range(WIDTH - 1, 2 * WIDTH - 1)))
+        return shuffled(builder, arguments[0], arguments[1], list(range(WIDTH - 1, 2 * WIDTH - 1)))
 
     return VECTOR(VECTOR, VECTOR), lower
 
@@ -162,6 +162,14 @@ def _first_true(_: Any, mask: Any) -> Any:
     return types.intp(MASK), lower
 
 
+@intrinsic
+def _trailing_zeros(_: Any, bits: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return types.int64(types.int64), lower
+
+
 # where(condition, if_true, if_false) chooses without a branch, between numbers or vectors.
 where: Callable[[bool, Vector, Vector], Vector] = _where  # type: ignore[assignment]
 # counting_from(first) is the vector of first, first + 1, and so on.
@@ -171,3 +179,5 @@ shifted_in: Callable[[float, Vector], Vector] = _shifted_in  # type: ignore[assi
 least_element: Callable[[Vector], float] = _least_element  # type: ignore[assignment]
 # first_true(mask) is the index of the first element for which a comparison held, or else WIDTH.
 first_true: Callable[[bool], int] = _first_true  # type: ignore[assignment]
+# trailing_zeros(bits) is the position of the lowest bit that is set.
+trailing_zeros: Callable[[int], int] = _trailing_zeros  # type: ignore[assignment]

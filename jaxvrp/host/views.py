@@ -84,9 +84,11 @@ class ArrayView(types.Type):
         """The type of one element. Narrow integers are widened, so routines see one type."""
         if self.has_blocks:
             fields = self.dtype.fields.items()
-            scalars = [(name, {"type": types.float64, "offset": f.offset}) for name, f in fields]
+            scalars: Any = [
+                (name, {"type": types.float64, "offset": f.offset}) for name, f in fields
+            ]
             return types.Record(scalars, self.dtype.size, aligned=True)
-        if isinstance(self.dtype, types.Integer) and self.dtype.bitwidth < 64:
+        if self.dtype in (types.int32, types.uint32):
             return types.int64
         return self.dtype
 

@@ -60,7 +60,7 @@ class Archive:
         """The fleet that the stops should be fitted into next, if any."""
         if self.front:
             return self.aim.fleet
-        if self._instance.conventions.soft_fleet_limit or self._idle:
+        if self._backend.counts.sum() == np.inf or self._idle:
             return None  # a first plan needs no fitting
         return self._instance.fleet_limit
 

@@ -23,6 +23,7 @@ from jaxvrp.search.archive import Archive
 from jaxvrp.search.backend import Backend
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.plain.backend import PlainBackend
+from jaxvrp.search.plain.idle_limits import is_classic_in_effect
 from jaxvrp.search.stopwatch import Stopwatch, work_aside
 
 Key = np.random.Generator
@@ -59,6 +60,11 @@ class Engine:
             self.backend = _backend_for(instance, devices, stopwatch)
         self.restart(budget, stopwatch)
         self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
+
+    @property
+    def is_classic(self) -> bool:
+        """Whether the instance is searched as a classic VRPTW; limits that cannot bind aside."""
+        return isinstance(self.backend, PlainBackend)
 
     @property
     def fast_path(self) -> PlainBackend:
@@ -187,7 +193,7 @@ class Engine:
 
 def _backend_for(instance: Instance, devices: list[jax.Device], stopwatch: Stopwatch) -> Backend:
     """A fleet's kernels are loaded only if they are used."""
-    if instance.plain:
+    if is_classic_in_effect(instance):
         return PlainBackend(instance, devices)
     stopwatch.preload("jaxvrp.search.fleet.backend")
     from jaxvrp.search.fleet.backend import FleetBackend

@@ -10,6 +10,7 @@ import openpyxl
 import jaxvrp
 from jaxvrp.formats import solomon
 from jaxvrp.tabular import csv_text
+from scripts.helpers import wholesaler
 from scripts.helpers.vroom_problems import made_up
 
 DATA = Path(__file__).resolve().parents[2] / "data"
@@ -85,6 +86,9 @@ def _one_task_a_line(problem: dict) -> str:
 
 def main() -> None:
     (DATA / "deliveries.csv").write_text(deliveries(), "utf-8")
+    (DATA / "wholesaler").mkdir(exist_ok=True)
+    for name, rows in wholesaler.tables().items():
+        (DATA / f"wholesaler/{name}.csv").write_text(csv_text(rows).replace("\r\n", "\n"), "utf-8")
     fleet_workbook().save(DATA / "fleet.xlsx")
     (DATA / "vroom.json").write_text(_one_task_a_line(made_up(3, 20, short_of_vehicles=False)))
     instances = {

@@ -2,8 +2,7 @@
 
 python -m scripts.measure.scale size      1,000 and 10,000 generated customers
 python -m scripts.measure.scale threads   one thread against two
-python -m scripts.measure.scale rules     what all rules cost a step; 5,000 stops with a fleet
-python -m scripts.measure.scale idle-limits   what limits that cannot bind cost a step
+python -m scripts.measure.scale large-fleet   5,000 stops with many fleet rules
 """
 
 import resource
@@ -79,35 +78,17 @@ def with_rules(customers: int, kinds: int, depots: int) -> jaxvrp.Instance:
     )
 
 
-def idle_limits() -> list[list[str]]:
-    """The same instance, plain and under limits that no route comes near."""
-    rows = [["Instance", "Steps a second, plain", "With idle limits", "Ratio"]]
-    limits = {"max_stops": 999, "max_day": 1e7, "max_driving": 1e7, "max_distance": 1e7}
-    for name in "RC1_2_8", "R2_4_4":
-        runs = [jaxvrp.solve(jaxvrp.read(name, **own), time_limit=8) for own in ({}, limits)]
-        rates = [run.evaluations / run.seconds for run in runs]
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[1] / rates[0]:.2f}"])
-    return rows
-
-
-def rules() -> list[list[str]]:
-    rows = [["Instance", "Steps a second", "Of the plain problem's", "First plan after", "Peak GB"]]
-    runs = {
-        "200 stops, plain": (lambda: jaxvrp.generate(200, route_size=10), 15),
-        "200 stops, every rule, 4 kinds, 2 depots": (lambda: with_rules(200, 4, 2), 15),
-        "5,000 stops, every rule, 10 kinds, 5 depots": (lambda: with_rules(5000, 10, 5), 30),
-    }
-    rates = []
-    for label, (build, seconds) in runs.items():
-        result = jaxvrp.solve(build(), time_limit=seconds)
-        rates.append(result.evaluations / result.seconds)
-        first = next(step.seconds for step in result.history if step.points)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        share = f"{rates[-1] / rates[0]:.2f}" if label.startswith("200") else ""
-        rows.append([label, f"{rates[-1]:,.0f}", share, f"{first:.1f} s", f"{peak:.1f}"])
-    return rows
+def large_fleet() -> list[list[str]]:
+    result = jaxvrp.solve(with_rules(5000, 10, 5), time_limit=30)
+    first = next(step.seconds for step in result.history if step.points)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    rate = result.evaluations / result.seconds
+    return [
+        ["Instance", "Steps a second", "First plan after", "Peak GB"],
+        ["5,000 stops, 10 types, 5 depots", f"{rate:,.0f}", f"{first:.1f} s", f"{peak:.2f}"],
+    ]
 
 
 if __name__ == "__main__":
-    tables = {"size": size, "threads": threads, "rules": rules, "idle-limits": idle_limits}
+    tables = {"size": size, "threads": threads, "large-fleet": large_fleet}
     measure_one(__doc__, {"speed.md": tables})

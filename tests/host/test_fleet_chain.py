@@ -70,9 +70,8 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     assert routes["load_violation"] == pytest.approx(fresh[:, 2])
     used = np.bincount(routes["type"], minlength=len(backend.counts))
     assert (used + chain.stock == backend.counts).all() and chain.stock.min() >= 0
-    slot_by_customer = {
-        stop: slot for slot, route in zip(slots, plan) for stop in route if stop > 0
-    }  # noqa: B905
+    by_slot = zip(slots, plan, strict=True)
+    slot_by_customer = {stop: slot for slot, route in by_slot for stop in route if stop > 0}
     assert slot_by_customer == {stop: slot for stop, slot in enumerate(chain.slot_of) if slot >= 0}
 
     # Every version of a route is in the plan, is a type's empty route, or is free again.
@@ -89,8 +88,8 @@ def test_a_chain_whose_time_is_up_makes_its_first_plan_and_ends(monkeypatch):
     day = rig.day_with_routes(1, ["windows", "costs", "breaks", "partial"], 0)
     chains = FleetChains(day.engine, SMALL_RUIN)
 
-    def alarmed_chain(*arguments):
-        chain = empty_chain(*arguments)
+    def alarmed_chain(*arguments, **status):
+        chain = empty_chain(*arguments, **status)
         chain.alarm[0] = True
         return chain
 

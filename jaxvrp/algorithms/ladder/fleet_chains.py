@@ -155,7 +155,9 @@ class FleetChains:
         schedule, prices = terms_of(self, job, len(stops), floor, np.s_[:])
         schedule = schedule._replace(steps=int(min(schedule.steps, self._steps_in_time())))
         typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
-        size = self.size._replace(longest=min(self.size.longest, typical + 1))
+        size = self.size._replace(
+            longest=min(self.size.longest, FLEET_CHAIN.string_share * typical + 1)
+        )
         customers = Customers(
             members=members,
             unassigned=members.copy(),
@@ -171,9 +173,8 @@ class FleetChains:
         visits = served * (2 if backend.network.has_reloads else 1)
         found = np.zeros((FIRST_SAMPLE + self.samples, visits + min(fleet, served) + 2), np.int32)
         tours = Tours(strung(job.routes)[0], np.array(kinds, np.int64), found)
-        chain = empty_chain(backend.network, fleet, stock, visits + 2, job.seed)
-        chain.status["barrier"] = barrier
-        chain.status["neighbours"] = FLEET_CHAIN.neighbours
+        settings = {"barrier": barrier, "neighbours": FLEET_CHAIN.neighbours}
+        chain = empty_chain(backend.network, fleet, stock, visits + 2, job.seed, **settings)
         began = time.thread_time()
         with self._hurrying_at_the_limit(chain, schedule.steps):
             steps = anneal(backend.network, chain, tours, customers, schedule, size, prices)

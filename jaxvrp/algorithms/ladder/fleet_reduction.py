@@ -151,9 +151,7 @@ def _pricing(engine: Engine, reduction: Reduction) -> Pricing | None:
 
 def _may_eject(engine: Engine, fleet: int) -> bool:
     has_short_routes = engine.customers <= REDUCTION.short_route * fleet
-    return (
-        engine.instance.plain and has_short_routes and engine.customers <= REDUCTION.most_ejecting
-    )
+    return engine.is_classic and has_short_routes and engine.customers <= REDUCTION.most_ejecting
 
 
 def _with_ejections(

@@ -126,14 +126,15 @@ class FleetSizeSearch:
         engine, own = self._engine, self._parameters
         size = own.ruin(engine.customers)
         samples = CHAIN.samples if own.recombines(engine.customers) and self._in_parts else 0
-        if not engine.instance.plain:
+        if not engine.is_classic:
             engine.stopwatch.preload(f"{__package__}.fleet_chains")
             from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
 
             return OnHost(engine, FleetChains(engine, size, samples))
         chains = PlainChains(engine, size, samples)
         by_default = own.annealing == "auto"
-        if own.annealing == "host" or (by_default and not engine.placement.accelerated):
+        is_on_host = own.annealing == "host" or not engine.instance.plain
+        if is_on_host or (by_default and not engine.placement.accelerated):
             return OnHost(engine, chains)
         engine.stopwatch.preload(f"{__package__}.device_dispatch")
         from jaxvrp.algorithms.ladder.device_dispatch import OnBoth, OnDevice

@@ -36,7 +36,7 @@ def end_of_walk(engine: Engine, state: State) -> float:
 def is_large_town(engine: Engine) -> bool:
     """A large instance of the plain problem, without windows."""
     is_large = engine.customers >= DISTRICTS.large
-    return is_large and engine.instance.plain and not engine.numeric.timed
+    return is_large and engine.is_classic and not engine.numeric.timed
 
 
 def with_scouts(engine: Engine, state: State, most: int, threads: int) -> State:

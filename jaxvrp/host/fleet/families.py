@@ -53,7 +53,7 @@ def _longest_paths(network: Network) -> np.ndarray:
 
 
 def _latest_returns(network: Network, longest_paths: np.ndarray) -> np.ndarray:
-    """Return for each type a time by which any route can be back, if it starts as early as it may."""
+    """Return for each type a time by which any route that starts early can be back."""
     types = network.types
     sites = network.sites
     last_opening = max(network.windows["ready"].max(), sites["release"].max())

@@ -5,7 +5,6 @@ better. Where the scan is exact that takes one evaluation, whose draft is the on
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from jaxvrp.host.chain.control import BLINK
 from jaxvrp.host.compiler import inline, only_with, routine
@@ -17,7 +16,7 @@ from jaxvrp.host.fleet.scan import price_legs
 from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, Scan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
-from jaxvrp.host.vectors import WIDTH, first_true, least_element
+from jaxvrp.host.vectors import WIDTH, first_true, least_element, trailing_zeros
 from jaxvrp.host.views import load
 
 SET_SIZE = 64  # bits in a set of slots

@@ -1,4 +1,4 @@
-"""Who is near whom in a rich VRP instance, and its scales, on the roads of the first vehicle type."""
+"""The neighbours and the scales of a rich VRP instance, on the roads of its first vehicle type."""
 
 from typing import NamedTuple
 

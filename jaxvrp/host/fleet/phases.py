@@ -46,7 +46,7 @@ def _start_windows(breaks: Sequence[Break]) -> tuple[list[float], list[float]]:
 
 
 def _phases_between(breaks: Sequence[Break], opening: float) -> list[tuple[float, float, float]]:
-    """Return the fields of one `Phase` for each part of the day before, between and after breaks."""
+    """Return the fields of a `Phase` for each part of the day before, between and after breaks."""
     earliest, latest = _start_windows(breaks)
     lengths = [rest.length for rest in breaks]
     opens = [start + length - opening for start, length in zip(earliest, lengths, strict=True)]

@@ -148,7 +148,7 @@ def _windows(evaluator: RouteEvaluator, window_lists: list[Sequence[Span]]) -> n
     return windows
 
 
-def _number_windows(owners: np.ndarray, window_lists: list[Sequence[Span]], first: int) -> None:
+def _number_windows(owners: np.ndarray, window_lists: Sequence[Sequence[Span]], first: int) -> None:
     """Give each site or break the range of its windows, which follow each other from `first` on."""
     owners["window_count"] = [len(windows) for windows in window_lists]
     owners["first_window"] = first + _starts(owners["window_count"])

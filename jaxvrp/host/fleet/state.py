@@ -180,7 +180,7 @@ class Status(Record):
 class Chain(NamedTuple):
     """All that a chain writes to. A slot is the place of one vehicle's route in the plan."""
 
-    status: np.ndarray  # [] of Status
+    status: Status
     random: np.ndarray  # [1] the state of the random generator
     alarm: np.ndarray  # [1] another thread sets it when time is up, and the chain then hurries
 
@@ -216,8 +216,13 @@ class Chain(NamedTuple):
     label_counts: np.ndarray  # [2, phases]
 
 
-def empty_chain(network: Network, slots: int, stock: np.ndarray, visits: int, seed: int) -> Chain:
-    """Return a chain without routes, for plans with at most so many routes and visits."""
+def empty_chain(
+    network: Network, slots: int, stock: np.ndarray, visits: int, seed: int = 0, **status: float
+) -> Chain:
+    """Return a chain without routes, for plans with at most so many routes and visits.
+
+    `stock` has the vehicles of each type, and `status` the first values of fields of `Status`.
+    """
     types, loads = network.capacity.shape
     phases = int(network.types["full_phase_count"].max())
     size_classes = ((visits + SPARE_STOPS - 1) // WIDTH).bit_length() + 1
@@ -227,7 +232,7 @@ def empty_chain(network: Network, slots: int, stock: np.ndarray, visits: int, se
     candidates = 2 * longest_span + MOST_SCANS * WIDTH
     pair_candidates = candidates if network.has_shipments else 0
     return Chain(
-        status=Status.zeros(),
+        status=Status.single(**status),
         # The padding keeps the states of different threads on different cache lines.
         random=np.full(16, seed, np.uint64)[8:9],
         alarm=np.zeros(1, bool),

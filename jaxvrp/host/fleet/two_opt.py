@@ -96,7 +96,7 @@ def _best_cut(
 ) -> tuple[float, int]:
     """Return the estimated cost and the leg of `other` for the best exchange of tails at the gap.
 
-    The cost leaves out what is the same for every other route. It is inf if no exchange is possible.
+    The cost leaves out what is the same for every other route. It is inf if there is no exchange.
     """
     status = chain.status
     vehicle = network.types[route.type]

@@ -206,7 +206,7 @@ class FleetBackend:
 
     def _prices(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         prices = np.zeros((len(sizes), len(self.counts), 3))
-        chain = empty_chain(self.network, 1, self.counts, int(sizes.max(initial=0)), 0)
+        chain = empty_chain(self.network, 1, self.counts, int(sizes.max(initial=0)))
         routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), prices)
         price_routes(self.network, chain, routes)
         return prices

@@ -151,7 +151,7 @@ class FleetRoom:
         most: int,
         is_exhaustive: bool = True,
     ) -> tuple[np.ndarray, Plan]:
-        """Return which stops fit in for less than their bars, and the plan with the first `most`."""
+        """Return which stops fit in below their bars, and the plan with the first `most`."""
         network = self._prices.network
         tour = as_tours([setting.routes], network.customers)[0]
         kinds = np.array(setting.kinds, np.int64)
@@ -160,7 +160,7 @@ class FleetRoom:
             tour, kinds, stops.astype(np.int64), bars, most, is_exhaustive, has_room
         )
         slots = max(setting.fleet, len(setting.routes))
-        find_room(network, empty_chain(network, slots, setting.stock, len(tour), 0), search)
+        find_room(network, empty_chain(network, slots, setting.stock, len(tour)), search)
         return has_room, as_routes(tour)
 
     def _with_one_more(self, routes: Plan, fleet: int) -> Iterator[Plan]:

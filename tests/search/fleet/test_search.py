@@ -65,6 +65,37 @@ def test_a_rule_that_cannot_bind_leaves_the_front_of_the_plain_problem(seed):
         assert np.allclose(sorted(d[2:] for d in a.duties), sorted(d[2:] for d in b.duties))
 
 
+def with_limits(instance, **limits):
+    names = "coordinates", "demand", "capacity", "ready", "due", "service"
+    return jaxvrp.Instance(**{n: getattr(instance, n) for n in names}, fleet=Vehicle(**limits))
+
+
+def test_limits_that_cannot_bind_leave_the_classic_search_and_its_seeded_run():
+    instance = jaxvrp.generate(40, route_size=8)
+    limited = with_limits(instance, max_stops=39, max_day=1e6, max_driving=1e6, max_distance=1e6)
+    classic, same = (jaxvrp.solve(day, max_evaluations=5000) for day in (instance, limited))
+    assert [plan.routes for plan in same.front] == [plan.routes for plan in classic.front] != []
+    too_few = with_limits(instance, count=classic.fleet_bound, max_stops=39)
+    assert all(
+        plan.vehicles <= classic.fleet_bound
+        for plan in jaxvrp.solve(too_few, max_evaluations=5000).front
+    )
+
+
+@pytest.mark.parametrize(
+    "limit", [{"max_stops": 2}, {"max_day": 45}, {"max_driving": 39}, {"max_distance": 39}]
+)
+def test_a_limit_that_only_just_binds_is_kept(limit):
+    square = jaxvrp.Instance(
+        coordinates=[[0, 0], [10, 0], [10, 10], [0, 10]],
+        demand=[0, 1, 1, 1],
+        service=[0, 2, 2, 2],
+        capacity=3,
+    )
+    assert jaxvrp.solve(square).front[0].vehicles == 1
+    assert jaxvrp.solve(with_limits(square, **limit)).front[0].vehicles == 2
+
+
 @pytest.mark.parametrize("algorithm", [Ladder(), pytest.param(IN_PARTS, marks=pytest.mark.long)])
 @pytest.mark.parametrize("more", ["allowed", "prizes", "partial", "partial later", "reloads"])
 def test_a_larger_day_repeats_resumes_and_improves(algorithm, more, tmp_path):

@@ -1,4 +1,4 @@
-"""Arcs and service: their costs, forbidden arcs, setup times, and limits on driving and distance."""
+"""Arcs and service: costs, forbidden arcs, setup times, and limits on driving and distance."""
 
 from typing import NamedTuple
 

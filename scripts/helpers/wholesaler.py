@@ -1,0 +1,88 @@
+"""A made-up day of a food wholesaler with two depots. The customers do not exist."""
+
+from pathlib import Path
+
+import numpy as np
+
+import jaxvrp
+
+FOLDER = Path(__file__).resolve().parents[2] / "data/wholesaler"
+ORDERS = 160
+# Latitude, longitude, spread in degrees, and share of the orders.
+TOWNS = [
+    (52.090, 5.120, 0.020, 0.45),
+    (52.155, 5.385, 0.015, 0.25),
+    (52.030, 5.085, 0.010, 0.12),
+    (52.088, 5.240, 0.010, 0.10),
+    (52.120, 5.220, 0.060, 0.08),
+]
+# The window, the typical weight in kilograms, and the share of the orders.
+TRADES = {
+    "Café": ("07:00", "10:30", 45, 0.25),
+    "School": ("07:30", "11:00", 70, 0.12),
+    "Restaurant": ("10:00", "15:00", 80, 0.22),
+    "Care home": ("08:00", "12:00", 110, 0.10),
+    "Shop": ("06:30", "17:00", 55, 0.23),
+    "Hotel": ("08:00", "16:00", 480, 0.08),
+}
+KILOGRAMS_A_CAGE = 150
+NEEDS_TAIL_LIFT = 400  # kilograms
+
+
+def _orders() -> list[list[object]]:
+    rng = np.random.default_rng(9)
+    heading = ["Order", "Name", "Lat", "Lon", "From", "Until", "Weight (kg)", "Cages"]
+    rows: list[list[object]] = [[*heading, "Pickup cages", "Service (min)", "Needs"]]
+    for number in range(1, ORDERS + 1):
+        *centre, spread, _ = TOWNS[rng.choice(len(TOWNS), p=[town[-1] for town in TOWNS])]
+        latitude, longitude = rng.normal(centre, [spread, 1.6 * spread])
+        trade = str(rng.choice(list(TRADES), p=[figures[-1] for figures in TRADES.values()]))
+        opens, closes, typical_weight, _ = TRADES[trade]
+        weight = round(typical_weight * rng.lognormal(0, 0.35))
+        cages = max(round(4 * weight / KILOGRAMS_A_CAGE), 1) / 4
+        returned_cages = rng.choice([0, 0.5, 1], p=[0.75, 0.15, 0.1])
+        needs = ["chilled"] * (rng.random() < 0.3) + ["tail lift"] * (weight > NEEDS_TAIL_LIFT)
+        where = [f"W{number:03}", f"{trade} {number}", f"{latitude:.5f}", f"{longitude:.5f}"]
+        loads = [weight, f"{cages:g}", f"{returned_cages:g}"]
+        rows.append([*where, opens, closes, *loads, 6 + weight // 40, ", ".join(needs)])
+    return rows
+
+
+def _vehicles() -> list[list[object]]:
+    heading = ["Vehicle", "Count", "Start", "Weight (kg)", "Cages", "Skills", "Shift"]
+    heading += ["Max day (h)", "Break (min)", "Break window", "Reloads"]
+    heading += ["Fixed cost", "Cost per km", "Cost per hour"]
+    van = [9.5, 30, "11:30-13:30", 1, 50, 0.22, 16]
+    lorry = [9.5, 45, "11:30-13:30", 1, 90, 0.40, 19]
+    return [
+        [*heading],
+        ["West fridge van", 3, "West", 1200, 8, "chilled", "06:00-16:30", *van],
+        ["West van", 1, "West", 1200, 8, "", "07:00-17:30", *van],
+        ["West lorry", 2, "West", 3000, 18, "chilled, tail lift", "06:00-16:30", *lorry],
+        ["East fridge van", 2, "East", 1200, 8, "chilled", "06:00-16:30", *van],
+        ["East van", 1, "East", 1200, 8, "", "07:00-17:30", *van],
+        ["East lorry", 1, "East", 3000, 18, "chilled, tail lift", "07:00-17:30", *lorry],
+    ]
+
+
+def tables() -> dict[str, list[list[object]]]:
+    """Return the rows of each file of the day."""
+    depots: list[list[object]] = [
+        ["Depot", "Lat", "Lon", "From", "Until", "Service (min)"],
+        ["West", 52.110, 5.060, "05:30", "18:00", 25],
+        ["East", 52.170, 5.410, "05:30", "18:00", 25],
+    ]
+    return {"orders": _orders(), "vehicles": _vehicles(), "depots": depots}
+
+
+def read_day() -> jaxvrp.Instance:
+    """Return the day as docs/speed.md solves it."""
+    return jaxvrp.read(
+        FOLDER / "orders.csv",
+        fleet=FOLDER / "vehicles.csv",
+        depots=FOLDER / "depots.csv",
+        speed=32,
+        partial=True,
+        late_cost=0.5,
+        max_late="20min",
+    )
