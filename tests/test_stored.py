@@ -68,6 +68,28 @@ def test_a_checkpoint_with_a_fleet_resumes(name, fleet, options, tmp_path):
     assert seen[0].generation == 1 and result.evaluations == 600 and result.front
 
 
+def day_of_release_3(name):
+    fields = {f: getattr(INSTANCE, f) for f in ("coordinates", "demand", "ready", "due", "service")}
+    if name == "idle-limit":
+        van = jaxvrp.Vehicle("van", capacity=INSTANCE.capacity, max_stops=99)
+        return jaxvrp.Instance(**fields, fleet=van)
+    lunch = jaxvrp.Break(10, (0, INSTANCE.due[0] / 2))
+    rules = {"breaks": [lunch], "working_cost": 0.5, "max_reloads": 1}
+    van = jaxvrp.Vehicle("van", capacity=INSTANCE.capacity / 2, count=8, **rules)
+    return jaxvrp.Instance(**fields, fleet=van, late_cost=1, max_late=20, partial=True)
+
+
+@pytest.mark.parametrize("name", ["idle-limit", "lunch-and-lateness"])
+def test_a_checkpoint_from_the_middle_of_a_walk_resumes(name, tmp_path):
+    path = shutil.copy(Path(__file__).parent / f"stored/3/{name}.checkpoint", tmp_path)
+    day = day_of_release_3(name)
+    seen = []
+    run = {"max_evaluations": 3000, "checkpoint": path, "callback": seen.append}
+    result = jaxvrp.solve(day, "ladder:whole_up_to=0", **run)
+    assert seen[0].generation == 3 and result.evaluations == 3000 and result.front
+    assert all(jaxvrp.check(day, plan).feasible for plan in result.front)
+
+
 def test_a_study_resumes_without_repeating_its_run(stored):
     before = jaxvrp.Result.load(stored / "study/ladder/stored.0.json")
     study = jaxvrp.bench(INSTANCE, "ladder", out=stored / "study", seeds=1, max_evaluations=200)

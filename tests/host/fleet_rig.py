@@ -63,11 +63,12 @@ def insertions(route, order, reload_rows):
     visits = [order, *([reload, *order] for reload in reloads)]
     visits += [[*order, reload] for reload in reloads]
     routes = [[*route[:at], *visit, *route[at:]] for visit in visits for at in positions]
-    # Of two reloads in a row, only the second is made.
-    return [
-        [stop for stop, following in itertools.pairwise([*longer, 1]) if max(stop, following) > 0]
-        for longer in routes
-    ]
+    return [longer for longer in routes if longer[-1] > 0]
+
+
+def without_double_reloads(route):
+    """Return the route as the chain takes it: of two reloads in a row, it makes only the second."""
+    return [stop for stop, following in itertools.pairwise([*route, 1]) if max(stop, following) > 0]
 
 
 class Plan(NamedTuple):

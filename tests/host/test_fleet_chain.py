@@ -63,11 +63,10 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     routes = chain.routes[chain.plan[slots]]
     assert len(plan) == len(routes) == chain.status["vehicles_used"] > 0
 
-    fresh = backend._prices(*strung(plan))[range(len(plan)), routes["type"]]
-    within_capacity = routes["load_violation"] == 0
-    costs = routes["cost"] + routes["hidden_cost"]
-    assert costs[within_capacity] == pytest.approx(fresh[within_capacity, 0])
-    assert routes["load_violation"] == pytest.approx(fresh[:, 2])
+    fresh = backend.costs(*strung(plan))[range(len(plan)), routes["type"]]
+    violations = routes["load_violation"] + routes["time_violation"] + routes["hidden_violation"]
+    costs = np.where(violations > 0, np.inf, routes["cost"] + routes["hidden_cost"])
+    assert costs == pytest.approx(fresh)
     used = np.bincount(routes["type"], minlength=len(backend.counts))
     assert (used + chain.stock == backend.counts).all() and chain.stock.min() >= 0
     by_slot = zip(slots, plan, strict=True)

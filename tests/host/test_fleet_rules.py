@@ -99,7 +99,9 @@ def test_an_exhaustive_search_finds_the_cheapest_insertion(day):
             is_idle = counts - (np.arange(len(counts)) == kind) > 0
             true += [*rig.true_costs(day, [order])[0, is_idle]]
         found = rig.cheapest_insertion(day, route, kind, 1 + may_open_route, order[0])
-        assert found == pytest.approx(min(true), abs=1e-4), (route, kind, order)
+        # A new reload beside an old one may replace it, but need not be tried.
+        replacing = added_costs(day, kind, cost, list(map(rig.without_double_reloads, routes)))
+        assert min(*true, *replacing) - 1e-4 <= found <= min(true) + 1e-4, (route, kind, order)
         compared += 1
     assert compared
 

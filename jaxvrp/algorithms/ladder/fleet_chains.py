@@ -155,9 +155,7 @@ class FleetChains:
         schedule, prices = terms_of(self, job, len(stops), floor, np.s_[:])
         schedule = schedule._replace(steps=int(min(schedule.steps, self._steps_in_time())))
         typical = sum(map(len, job.routes)) / len(job.routes) if job.routes else self.size.longest
-        size = self.size._replace(
-            longest=min(self.size.longest, FLEET_CHAIN.string_share * typical + 1)
-        )
+        size = self.size._replace(longest=min(self.size.longest, typical + 1))
         customers = Customers(
             members=members,
             unassigned=members.copy(),

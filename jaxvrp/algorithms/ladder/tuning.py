@@ -28,7 +28,6 @@ class FleetChainTuning:
     few_routes: int = 8  # with no more, the kind of one decides whether a fleet is enough
     openings: float = 0.05  # these two are explained in `Customers`
     warmth: float = 0.5
-    string_share: float = 1.0  # of an average route, that a removed string holds at most
     neighbours: int = 10  # an insertion first scans the routes of so many nearest customers
     poor: float = 3.0  # drives to a near customer; if it costs more there, it scans all routes
     # Under a time limit. With some rules a step takes fifty times as long as with others.

@@ -44,11 +44,8 @@ def full_value(chain: Chain, route: Route) -> float:
 
 @inline
 def _settles_at_once(chain: Chain, vehicle: VehicleType) -> bool:
-    """Return whether drafts are settled as they are evaluated.
-
-    Irregular breaks need that, since the lower bound does not even show whether they can be taken.
-    """
-    return chain.status.settles_at_once | vehicle.has_irregular_breaks
+    """Return whether drafts are settled as they are evaluated, and not at the end of the step."""
+    return chain.status.settles_at_once | vehicle.has_weak_bounds
 
 
 @inline

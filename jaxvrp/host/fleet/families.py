@@ -33,6 +33,9 @@ def with_families(network: Network) -> Network:
     types = network.types.copy()
     network = _with_flags(network._replace(types=types))
     types["late_from"] = _late_from(network)
+    has_choices = (types["full_phase_count"] > 2) | bool(network.has_several_windows)
+    has_limit = np.isfinite(types["max_day"])
+    types["has_weak_bounds"] = types["has_irregular_breaks"] | (has_choices & has_limit)
     types["accuracy"] = np.max([rule.accuracy(network) for rule in RULES], axis=0)
     types["twin"] = _twins(network)
     absent = [family for family in OPTIONAL_FAMILIES if not getattr(network, family)]

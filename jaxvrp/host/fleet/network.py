@@ -122,6 +122,7 @@ class VehicleType(Record):
     skips_from: float  # a route that begins this late can skip an optional break
     skips_until: float  # and so can one that ends this early
     has_irregular_breaks: bool  # whether a break has several windows or a load limit
+    has_weak_bounds: bool  # whether `evaluate` often misses that a route breaks a time limit
 
     twin: int  # the first type that differs from it in nothing but its count
     accuracy: int  # EXACT, LOWER_BOUND or ESTIMATE: the weakest among the rules that it has

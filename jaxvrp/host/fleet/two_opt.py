@@ -167,7 +167,10 @@ def reverse_segment(network: Network, chain: Chain) -> None:
         append(chain, draft, stop_at(chain, route, index))
     append_visits(chain, draft, route, last, route.length)
     evaluate(network, chain, draft)
-    if draft.closed_arcs:
+    # The choice saw neither breaks, nor pickups, nor the gaps between a stop's windows.
+    time_violation = draft.time_violation + draft.hidden_violation
+    is_later = time_violation > route.time_violation + route.hidden_violation
+    if is_later or draft.load_violation > route.load_violation + 1e-9:
         discard(chain, draft)
     else:
         adopt(network, chain, slot, draft)
