@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from llvmlite import binding
 from numba import types
 from numba.core import codegen, compiler, registry, typed_passes, untyped_passes
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -26,10 +27,14 @@ class _Part(codegen.JITCodeLibrary):
         self._finalized = True
 
     def _optimize_functions(self, module: Any) -> None:
+        """Turn variables into registers, so that less code is linked. The kernel does the rest."""
         module.data_layout = self._codegen._data_layout
+        builder = self._codegen._pass_builder()
+        passes = binding.create_new_function_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
         for function in module.functions:
             if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
 
 

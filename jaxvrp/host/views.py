@@ -27,6 +27,7 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     lower_getattr_generic,
+    lower_setattr_generic,
     models,
     register_model,
 )
@@ -173,10 +174,21 @@ def _tuple_field(context: Any, builder: Any, view: TupleView, pointer: Any, name
     )
 
 
+def _field_address(builder: Any, block: Block, pointer: Any, name: str) -> Any:
+    field = builder.gep(pointer, [INDEX(block.record.offset(name))])
+    return builder.bitcast(field, FLOATS.as_pointer())
+
+
 @lower_getattr_generic(Block)
 def _block_field(context: Any, builder: Any, block: Block, pointer: Any, name: str) -> Any:
-    field = builder.gep(pointer, [INDEX(block.record.offset(name))])
-    return builder.load(builder.bitcast(field, FLOATS.as_pointer()), align=8)
+    return builder.load(_field_address(builder, block, pointer, name), align=8)
+
+
+@lower_setattr_generic(Block)
+def _set_block_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    block, value_type = signature.args
+    vector = context.cast(builder, arguments[1], value_type, VECTOR)
+    builder.store(vector, _field_address(builder, block, arguments[0], name), align=8)
 
 
 def _address(

@@ -62,7 +62,7 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
 
     round_trip, cheapest_route, alone = (values[customers] for values in _round_trips(network))
     demands = network.demands[:, customers]
-    load = (demands["delivery"] + demands["pickup"] + np.abs(demands["shipped"])).sum(axis=0)
+    load = np.maximum(demands["delivery"] + demands["pickup"], np.abs(demands["net"])).sum(axis=0)
     keys = [0 * load, -load, -round_trip, round_trip, due - ready, ready, -due]
     urgency = [keys[order] for order in ORDERS]
     model = evaluator.model

@@ -45,7 +45,7 @@ class Demand(Record):
 
     delivery: float  # brought from the last depot
     pickup: float  # taken to the next depot
-    shipped: float  # positive at a shipment's pickup, and negative at its delivery
+    net: float  # the change in the load on board, by those two or by a shipment
 
 
 class Break(Record):

@@ -47,7 +47,10 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     demands, load_unit = _demands(evaluator, rows)
     capacity = np.array([np.add(vehicle.capacity, TOLERANCE) for vehicle in model.fleet])
     max_loads = [rest.max_load or load_unit * np.inf for rest in stated_breaks]
-    on_board = model.handover.on_board if model.handover else [None] * len(types)
+    carried_by_type = model.handover.on_board if model.handover else [None] * len(types)
+    on_board = np.array([carried or 0 * load_unit for carried in carried_by_type]) / load_unit
+    # No route carries more than this. An infinite capacity would make differences undefined.
+    ample = on_board + 3 * customers + 1
     totals = np.maximum(demands["delivery"].sum(axis=1), demands["pickup"].sum(axis=1))
     reload_rows = [row for vehicle in model.fleet for row in vehicle.reloads]
     return Network(
@@ -61,8 +64,8 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         nearest=np.zeros((0, 0), np.uint32),
         cheapest_route=np.zeros(0),
         types=types,
-        capacity=capacity / load_unit,
-        on_board=np.array([carried or 0 * load_unit for carried in on_board]) / load_unit,
+        capacity=np.minimum(capacity / load_unit, ample),
+        on_board=on_board,
         fits=_fits(evaluator, rows, sites),
         reload_depots=customers + 1 + np.array(reload_rows, np.int64),
         shifts=shifts,
@@ -181,7 +184,8 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
 def _demands(evaluator: RouteEvaluator, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the scaled demands, and the amount of each dimension that counts as 1."""
     model = evaluator.model
-    amounts = {"delivery": model.delivery, "pickup": model.pickup, "shipped": model.shipped}
+    net = model.pickup + model.shipped - model.delivery
+    amounts = {"delivery": model.delivery, "pickup": model.pickup, "net": net}
     largest = np.abs(list(amounts.values())).max(axis=0)
     unit = largest.sum(axis=0) / evaluator.instance.customers
     unit[unit == 0] = 1

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.compiler import routine, specialised_kernel
-from jaxvrp.host.fleet.drafts import discard
+from jaxvrp.host.compiler import inline, routine, specialised_kernel
+from jaxvrp.host.fleet.drafts import discard, is_customer, stop_at
 from jaxvrp.host.fleet.evaluation import evaluate, settle
 from jaxvrp.host.fleet.insertion import find_insertion
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import draft_from_tour, load_plan, write_tour
-from jaxvrp.host.fleet.state import Chain
+from jaxvrp.host.fleet.state import Chain, Route
 from jaxvrp.host.fleet.trial import adopt_best, discard_best
 from jaxvrp.host.views import borrow
 
@@ -22,6 +22,7 @@ class RoutePrices(NamedTuple):
 
     stops: np.ndarray  # the routes as a giant tour, each after a zero
     sizes: np.ndarray  # [routes] of each, with its zero
+    skips_misfits: bool  # whether a type that may not serve a customer just gets a violation of inf
     prices: np.ndarray  # [routes, types, 3] receives the cost, time violation and load violation
 
 
@@ -55,14 +56,27 @@ def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
                     prices[figure] = routes.prices[index, twin, figure]
                 continue
             route = draft_from_tour(network, chain, routes.stops, first, vehicle_type)
-            evaluate(network, chain, route)
-            if route.load_violation == 0:
-                settle(network, chain, route)
-            prices[0] = route.cost + route.hidden_cost
-            prices[1] = route.time_violation + route.hidden_violation
-            prices[2] = route.load_violation
+            if routes.skips_misfits and _has_misfit(network, chain, route):
+                prices[2] = np.inf
+            else:
+                evaluate(network, chain, route)
+                if route.load_violation == 0:
+                    settle(network, chain, route)
+                prices[0] = route.cost + route.hidden_cost
+                prices[1] = route.time_violation + route.hidden_violation
+                prices[2] = route.load_violation
             discard(chain, route)
         first += routes.sizes[index]
+
+
+@inline
+def _has_misfit(network: Network, chain: Chain, draft: Route) -> bool:
+    """Return whether a draft has a customer whom its vehicle type may not serve."""
+    has_misfit = False
+    for index in range(1, draft.length + 1):
+        site = stop_at(chain, draft, index)
+        has_misfit |= is_customer(network, site) & (not network.fits[draft.type, site])
+    return has_misfit
 
 
 @specialised_kernel

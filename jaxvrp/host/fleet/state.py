@@ -105,15 +105,20 @@ class Timing(BlockRecord):
 
 
 class LegLoad(BlockRecord):
-    """One load dimension on one leg. Room is what can be added without adding excess load."""
+    """One load dimension on one leg.
 
-    on_board: float
-    delivery_room: float  # for goods that are on board from the trip's start to this leg
-    pickup_room: float  # for goods that are on board from this leg to the trip's end
-    ceiling: float  # the capacity, or the trip's peak if that is higher
+    Loads on board are counted from that with which the trip starts, so that one pass finds them.
+    """
+
+    level: float  # the load on this leg
+    highest_before: float  # the highest level from the trip's start to this leg
+    highest_after: float  # the highest level from this leg to the trip's end
     delivered: float  # on this trip so far
-    undelivered: float  # still to be delivered on this trip
-    uncollected: float  # still to be picked up on this trip
+    # The same on every leg of a trip.
+    initial: float  # the load with which the trip starts
+    deliveries: float  # all of the trip's
+    ceiling: float  # the level at the capacity, or the trip's highest if that is higher
+    final: float  # the level at the trip's end
 
 
 class LegRange(Record):

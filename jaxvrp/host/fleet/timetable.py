@@ -164,7 +164,8 @@ def _is_too_heavy(network: Network, chain: Chain, entry: int, shift: Shift, take
     if network.has_load_profiles:
         for load in range(len(network.demands)):
             limit = network.max_loads[shift.first_break + taken, load]
-            is_too_heavy |= chain.leg_loads[load, entry].on_board > limit
+            leg_load = chain.leg_loads[load, entry]
+            is_too_heavy |= leg_load.initial + leg_load.level > limit
     return is_too_heavy
 
 

@@ -39,8 +39,8 @@ def split_trips(network: Network, chain: Chain, slot: int) -> None:
 def _deliveries_fit_together(network: Network, chain: Chain, route: Route, reload: int) -> bool:
     """Return whether one trip could carry the deliveries on both sides of this stop, a reload."""
     leg_loads = chain.leg_loads[network.tightest_load]
-    before = leg_loads[route.first + reload - 1].delivered
-    after = leg_loads[route.first + reload].undelivered
+    before = leg_loads[route.first + reload - 1].deliveries
+    after = leg_loads[route.first + reload].deliveries
     return before + after <= network.capacity[route.type, network.tightest_load]
 
 

@@ -83,7 +83,7 @@ def _deliveries_around(
     """Return what a leg's trip delivers before the leg and after it, in the tightest dimension."""
     if network.has_load_profiles:
         leg_load = chain.leg_loads[network.tightest_load, route.first + leg]
-        return leg_load.delivered, leg_load.undelivered
+        return leg_load.delivered, leg_load.deliveries - leg_load.delivered
     before = 0.0
     for index in range(1, leg + 1):
         before += network.demands[network.tightest_load, stop_at(chain, route, index)].delivery

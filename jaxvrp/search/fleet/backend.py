@@ -135,7 +135,7 @@ class FleetBackend:
         return np.array([score.late_stops for score in self.punctuality.of(routes, kinds)])
 
     def _driving_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        prices = self._prices(stops, sizes)
+        prices = self._prices(stops, sizes, skips_misfits=True)
         return np.where(prices[..., 1:].any(axis=2), np.inf, prices[..., 0])
 
     def kinds(self, routes: Plan, loose: int = 0) -> list[int]:
@@ -204,9 +204,12 @@ class FleetBackend:
         score = self.score(routes) if len(routes) <= self.instance.fleet_limit else np.inf
         return (len(routes), score) if score < WORST else (self.instance.customers + 1, WORST)
 
-    def _prices(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def _prices(
+        self, stops: np.ndarray, sizes: np.ndarray, skips_misfits: bool = False
+    ) -> np.ndarray:
+        """Return the cost and the two violations of each route with each kind of vehicle."""
         prices = np.zeros((len(sizes), len(self.counts), 3))
         chain = empty_chain(self.network, 1, self.counts, int(sizes.max(initial=0)))
-        routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), prices)
+        routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), skips_misfits, prices)
         price_routes(self.network, chain, routes)
         return prices

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.network import ESTIMATE, EXACT, Network
-from jaxvrp.host.fleet.state import Chain, Route
-from jaxvrp.host.vectors import Vector
+from jaxvrp.host.fleet.state import Chain, LegLoad, Route
+from jaxvrp.host.vectors import WIDTH, Vector, counting_from, where
 from jaxvrp.host.views import block
 
 
@@ -51,42 +51,40 @@ def _evaluate_trips(network: Network, chain: Chain, route: Route, load: int) -> 
     first = route.first
     route_end = route.first + route.legs
     while first < route_end:
-        # Loads are first counted relative to that with which the trip starts.
-        end = first + 1
+        end = first
         deliveries = 0.0
         level = 0.0
         highest = 0.0
-        while end < route_end and chain.stops[end] <= network.customers:
-            demand = demands[chain.stops[end]]
-            deliveries += demand.delivery
-            level += demand.pickup + demand.shipped - demand.delivery
-            highest = max(highest, level)
-            leg_loads[end].on_board = level
-            leg_loads[end].delivery_room = highest
+        while True:
+            leg_loads[end].level = level
+            leg_loads[end].highest_before = highest
             leg_loads[end].delivered = deliveries
             end += 1
-        leg_loads[first].on_board = 0.0
-        leg_loads[first].delivery_room = 0.0
-        leg_loads[first].delivered = 0.0
+            if end == route_end or chain.stops[end] > network.customers:
+                break
+            demand = demands[chain.stops[end]]
+            deliveries += demand.delivery
+            level += demand.net
+            highest = max(highest, level)
+        highest_after = level
+        for entry in range(end - 1, first - 1, -1):
+            highest_after = max(highest_after, leg_loads[entry].level)
+            leg_loads[entry].highest_after = highest_after
 
         initial = carried + deliveries
-        peak = initial + highest
-        ceiling = max(capacity, peak)
-        highest_after = 0.0
-        for entry in range(end - 1, first - 1, -1):
-            leg_load = leg_loads[entry]
-            on_board = initial + leg_load.on_board
-            highest_after = max(highest_after, on_board)
-            leg_load.on_board = on_board
-            leg_load.delivery_room = ceiling - (initial + leg_load.delivery_room)
-            leg_load.pickup_room = ceiling - highest_after
-            leg_load.ceiling = ceiling
-            leg_load.undelivered = deliveries - leg_load.delivered
-            leg_load.uncollected = initial + level - (on_board - leg_load.undelivered)
-        route.excess_load += ceiling - capacity
-        summary.peak = max(summary.peak, peak)
-        summary.delivery_room = max(summary.delivery_room, ceiling - initial)
-        summary.pickup_room = max(summary.pickup_room, ceiling - (initial + level))
+        ceiling = max(capacity - initial, highest)
+        for entry in range(first - first % WIDTH, end, WIDTH):
+            # The block's first legs may be of the previous trip. Later trips overwrite its last.
+            legs: LegLoad = block(leg_loads, entry)
+            is_earlier = counting_from(entry) < first
+            legs.initial = where(is_earlier, legs.initial, initial)
+            legs.deliveries = where(is_earlier, legs.deliveries, deliveries)
+            legs.ceiling = where(is_earlier, legs.ceiling, ceiling)
+            legs.final = where(is_earlier, legs.final, level)
+        route.excess_load += max(initial + highest - capacity, 0.0)
+        summary.peak = max(summary.peak, initial + highest)
+        summary.delivery_room = max(summary.delivery_room, ceiling)
+        summary.pickup_room = max(summary.pickup_room, ceiling - level)
         carried = 0.0
         first = end
 
@@ -124,8 +122,8 @@ def added_excess(network: Network, chain: Chain, entry: int, customer: int) -> V
     for load in range(len(network.demands)):
         demand = network.demands[load, customer]
         legs = block(chain.leg_loads[load], entry)
-        excess = max(demand.delivery - legs.delivery_room, demand.pickup - legs.pickup_room)
-        total += max(excess, 0.0)
+        highest = max(legs.highest_before + demand.delivery, legs.highest_after + demand.pickup)
+        total += max(highest - legs.ceiling, 0.0)
     return total
 
 
@@ -142,15 +140,17 @@ def added_excess_with_reload(
         demand = network.demands[load, customer]
         capacity = network.capacity[route.type, load]
         legs = block(chain.leg_loads[load], entry)
-        collected = legs.on_board - legs.undelivered
+        undelivered = legs.deliveries - legs.delivered
+        collected = legs.initial + legs.level - undelivered
+        uncollected = legs.initial + legs.final - collected
         if reload < 0:
             first_trip = max(legs.delivered + demand.delivery, collected + demand.pickup)
-            second_trip = max(legs.undelivered, legs.uncollected)
+            second_trip = max(undelivered, uncollected)
         else:
             first_trip = max(legs.delivered, collected)
-            second_trip = max(legs.undelivered + demand.delivery, legs.uncollected + demand.pickup)
+            second_trip = max(undelivered + demand.delivery, uncollected + demand.pickup)
         total += max(first_trip - capacity, 0.0) + max(second_trip - capacity, 0.0)
-        total -= legs.ceiling - capacity
+        total -= legs.initial + legs.ceiling - capacity
     return total
 
 
@@ -160,8 +160,7 @@ def added_excess_of_shipment(network: Network, chain: Chain, entry: int, pickup:
     total = 0.0
     for load in range(len(network.demands)):
         leg_load = chain.leg_loads[load, entry]
-        on_board = leg_load.on_board + network.demands[load, pickup].shipped
-        total += max(on_board - leg_load.ceiling, 0.0)
+        total += max(leg_load.level + network.demands[load, pickup].net - leg_load.ceiling, 0.0)
     return total
 
 
