@@ -94,7 +94,7 @@ def _probed_chain(day, route, kind, slots, customer, searches):
     chain = empty_chain(backend.network, slots, backend.counts, 2 * CUSTOMERS, 0)
     chain.status["barrier"] = BARRIER
     chain.status["time_penalty"] = 1
-    chain.status["settles_at_once"] = True
+    chain.status["is_careful"] = True
     chain.status["is_exhaustive"] = True
     _probe(backend.network, chain, Plan(strung([route])[0], np.array([kind])), customer, searches)
     return chain

@@ -64,8 +64,8 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     assert len(plan) == len(routes) == chain.status["vehicles_used"] > 0
 
     fresh = backend.costs(*strung(plan))[range(len(plan)), routes["type"]]
-    violations = routes["load_violation"] + routes["time_violation"] + routes["hidden_violation"]
-    costs = np.where(violations > 0, np.inf, routes["cost"] + routes["hidden_cost"])
+    violations = routes["load_violation"] + routes["time_violation"] + routes["extra_violation"]
+    costs = np.where(violations > 0, np.inf, routes["cost"] + routes["extra_cost"])
     assert costs == pytest.approx(fresh)
     used = np.bincount(routes["type"], minlength=len(backend.counts))
     assert (used + chain.stock == backend.counts).all() and chain.stock.min() >= 0

@@ -7,6 +7,8 @@ import pytest
 
 from jaxvrp import Break, Instance, Vehicle, check
 from jaxvrp.host.fleet.network import ESTIMATE, EXACT
+from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
+from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.problem.judge.faults import is_feasible
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.tours import as_rows
@@ -126,3 +128,45 @@ def test_a_break_goes_where_it_makes_nobody_late_even_if_the_van_then_returns_la
     )
     assert check(instance, [[1, 2, 3]]).cost == 0
     assert FleetBackend(instance).costs(*strung([[1, 2, 3]])).tolist() == [[0]]
+
+
+def test_many_vehicle_types_price_a_long_route_within_their_memory():
+    fleet = [Vehicle(capacity=100 + size, fixed_cost=size) for size in range(40)]
+    points = [[stop, 0] for stop in range(101)]
+    backend = FleetBackend(Instance(coordinates=points, demand=[0] + [1] * 100, fleet=fleet))
+    chain = empty_chain(backend.network, 1, backend.counts, 101)
+    routes = RoutePrices(*strung([list(range(1, 101))]), False, np.zeros((1, 40, 3)))
+    price_routes(backend.network, chain, routes)
+    assert routes.prices[0, :, 0].tolist() == [200 + size for size in range(40)]
+    assert chain.status["stops_used"] < len(chain.stops)
+
+
+def test_huge_loads_that_exactly_fill_a_vehicle_fit():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        demand = np.append(0, rng.integers(10**9, 10**10, 12))
+        van = Vehicle(capacity=int(demand.sum()), fixed_cost=1)
+        backend = FleetBackend(Instance(coordinates=np.zeros((13, 2)), demand=demand, fleet=van))
+        assert backend.costs(*strung([list(range(1, 13))])).tolist() == [[1]]
+
+
+def test_a_new_trip_is_found_beside_a_load_without_limit():
+    van = Vehicle(count=1, capacity=[1, math.inf], reloads=True)
+    points = [[0, 0], [10, 0], [0, 10]]
+    day = Instance(coordinates=points, demand=[[0, 0], [1, 5], [1, 5]], fleet=van, partial=True)
+    assert FleetBackend(day).room.filled([[1]], 1) in ([[1, -1, 2]], [[2, -1, 1]])
+
+
+def test_a_stop_fits_where_it_saves_the_next_stop_its_setup():
+    """Stop 2 opens too late for stop 1's setup to follow, but shares its address."""
+    van = Vehicle(count=1, capacity=9, setup=[0, 30, 0])
+    day = Instance(
+        coordinates=[[0, 0], [10, 0], [10, 0]],
+        demand=[0, 1, 1],
+        ready=[0, 0, 40],
+        due=[60, 60, 40],
+        service=[0, 5, 5],
+        fleet=van,
+        partial=True,
+    )
+    assert FleetBackend(day).room.filled([[1]], 1) == [[2, 1]]

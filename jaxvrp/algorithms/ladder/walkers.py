@@ -109,7 +109,9 @@ class Walkers:
             idle = max(fleet - len(routes), 0)
             own = []
             stride = pace * _effort(engine, state, walker)
-            for group in groups(key, engine.backend.layout, routes, size):
+            for group in groups(
+                key, engine.backend.layout, routes, _group_size(engine, routes, size)
+            ):
                 part = [routes[index] for index in group]
                 customers = customers_of(part)
                 spare = min(idle, WALK.spare_vehicles)
@@ -220,6 +222,16 @@ class Walkers:
         if busy and steps_stalled(engine, state.reduction) < WALK.settled_steps * engine.customers:
             return free
         return [_bottom_goal(engine, state), *free]
+
+
+def _group_size(engine: Engine, routes: Plan, usual_size: int) -> int:
+    """Return the number of customers in each of a walker's groups.
+
+    Under fleet rules, a group of only a few routes can hardly exchange customers or vehicles.
+    """
+    if engine.is_classic or not routes:
+        return usual_size
+    return max(usual_size, WALK.fewest_routes * sum(map(len, routes)) // len(routes))
 
 
 def _bottom_goal(engine: Engine, state: State) -> tuple[int, int, float]:

@@ -1,15 +1,19 @@
 """The annealing chain of `ladder` for the rich VRP: ruin and recreate under all fleet rules.
 
+A chain is one run of simulated annealing, and a step is one ruin and recreate. A kernel is a
+compiled function that Python calls.
+
 | Modules | Job |
 | --- | --- |
-| `network`, `preparation`, `variants`, `layout` | The instance, as kernels take it |
+| `network` | The instance, as kernels take it |
+| `preparation`, `phases`, `families`, `layout`, `variants` | Building that, in Python |
 | `state`, `drafts`, `plan` | Routes, new versions of them, and accepting or undoing a step |
 | `rules/`, `evaluation`, `timetable` | What a route costs, and by how much it breaks the rules |
-| `scan`, `pairs`, `insertion` | The cheapest insertion of a customer, from a vectorised scan |
+| `scan`, `pairs`, `trial`, `insertion` | The cheapest insertion of a customer |
 | `ruin`, `two_opt`, `trips`, `vehicle_types` | The other moves |
-| `step`, `annealing`, `scoring` | One step, and the kernels that Python calls |
+| `step`, `annealing`, `scoring` | One step, and the kernels |
 
-A route is never changed. A move writes a draft, evaluates it, and then adopts or discards it. The
-routes from before a step stay as they are until the step is accepted, so undoing it costs nothing.
-Everything is float64, with the checker's tolerance.
+A route's visits never change once it is in the plan. A move writes a draft, evaluates it, and then
+adopts or discards it. The routes from before a step are kept until the step is accepted, so undoing
+it copies nothing. Everything is float64, with the checker's tolerance.
 """

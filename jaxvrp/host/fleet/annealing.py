@@ -105,7 +105,9 @@ def _anneal(
             allowed_change = _ruin(network, chain, customers, size, prices, missing)
             allowed_change -= temperature * np.log(uniform(chain.random))
         allowed_change = recreate(network, chain, customers, prices, allowed_change)
-        has_changed = chain.status.change < allowed_change and settle_step(network, chain)
+        has_changed = False
+        if chain.status.change < allowed_change:
+            has_changed = settle_step(network, chain)
         steps_made += 1
 
         if chain.status.change >= allowed_change:
@@ -115,7 +117,8 @@ def _anneal(
                 missing, lost_prizes = _count_unassigned(chain, customers, prices)
             if has_changed or is_first:
                 totals = _totals(chain)
-                if missing + totals.time_violation + totals.load_violation == 0:
+                keeps_rules = totals.time_violation == 0 and totals.load_violation == 0
+                if keeps_rules and not missing:
                     write_tour(network, chain, found[LAST])
                     if totals.cost + lost_prizes < least_cost and chain.status.vehicles_used:
                         copy(found[LAST], found[BEST])
@@ -143,7 +146,7 @@ def _anneal(
 @inline
 def _queue_everyone_unassigned(network: Network, chain: Chain, customers: Customers) -> float:
     """Begin the first step, which ruins nothing. Return its allowed change, which is unlimited."""
-    chain.status.settles_at_once = True
+    chain.status.is_careful = True
     for index in range(len(customers.members)):
         if chain.slot_of[customers.members[index]] < 0:
             enqueue(network, chain, customers.members[index])
@@ -160,7 +163,7 @@ def _ruin(
     # An exhaustive step keeps every plan within reach, whatever the matrices. It is slow, and so
     # is rare on all but the smallest instances.
     chain.status.is_exhaustive = below(random, 4 + members + members**2 // 16) == 0
-    chain.status.settles_at_once = chain.status.is_exhaustive
+    chain.status.is_careful = chain.status.is_exhaustive
     penalties = _retry_missing(network, chain, customers, prices, missing)
     centre = customers.members[below(random, members)]
     if missing and uniform(random) < NEAR_UNASSIGNED:
@@ -204,8 +207,8 @@ def _totals(chain: Chain) -> Totals:
     for slot in range(chain.status.slots_opened):
         route = route_in(chain, slot)
         if route.length:
-            cost += route.cost + route.hidden_cost
-            time_violation += route.time_violation + route.hidden_violation
+            cost += route.cost + route.extra_cost
+            time_violation += route.time_violation + route.extra_violation
             load_violation += route.load_violation
     return Totals(cost, time_violation, load_violation)
 

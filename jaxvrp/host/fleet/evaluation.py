@@ -37,22 +37,22 @@ def update_value(chain: Chain, route: Route) -> None:
 
 
 @inline
-def full_value(chain: Chain, route: Route) -> float:
+def settled_value(chain: Chain, route: Route) -> float:
     """Return a route's value, with all that settling has added to it."""
-    return route.value + route.hidden_cost + time_penalty(chain, route.hidden_violation)
+    return route.value + route.extra_cost + time_penalty(chain, route.extra_violation)
 
 
 @inline
 def _settles_at_once(chain: Chain, vehicle: VehicleType) -> bool:
     """Return whether drafts are settled as they are evaluated, and not at the end of the step."""
-    return chain.status.settles_at_once | vehicle.has_weak_bounds
+    return chain.status.is_careful | vehicle.has_weak_bounds
 
 
 @inline
 def comparable_value(network: Network, chain: Chain, route: Route) -> float:
     """Return the value of a route that compares fairly with that of a freshly evaluated draft."""
     if network.has_timetables and _settles_at_once(chain, network.types[route.type]):
-        return full_value(chain, route)
+        return settled_value(chain, route)
     return route.value
 
 
@@ -115,8 +115,8 @@ def _evaluate_with_unloading(network: Network, chain: Chain, route: Route) -> No
         for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
             _evaluate_ending_at(network, chain, route, network.reload_depots[index])
             settle(network, chain, route)
-            violation = route.time_violation + route.hidden_violation
-            cost = route.cost + route.hidden_cost
+            violation = route.time_violation + route.extra_violation
+            cost = route.cost + route.extra_cost
             if violation < least_violation or (violation == least_violation and cost < least_cost):
                 best_depot = network.reload_depots[index]
                 least_violation = violation
@@ -151,14 +151,14 @@ def _evaluate_ending_at(network: Network, chain: Chain, route: Route, unload_dep
     route.cost = travel.cost(vehicle, route.distance, route.driving, route.serving)
     route.cost += times.cost + network.move_cost * route.moved
     route.time_violation = times.violation + travel.violation(
-        network, vehicle, route.distance, route.driving, float(route.closed_arcs)
+        network, vehicle, route.distance, route.driving, float(route.forbidden_arcs)
     )
     if network.has_travel_limits and vehicle.lengths != vehicle.distances:
         route.time_violation += travel.violation_beside_tolls(network, chain, route)
     route.load_violation = route.excess_load + eligibility.violation(vehicle, route, 0)
     route.is_settled = False
-    route.hidden_cost = 0.0
-    route.hidden_violation = 0.0
+    route.extra_cost = 0.0
+    route.extra_violation = 0.0
     update_value(chain, route)
 
 
@@ -173,8 +173,8 @@ def settle(network: Network, chain: Chain, route: Route) -> None:
     route.is_settled = True
     if _needs_timetable(network, chain, route):
         timetable = search_timetables(network, chain, route)
-        route.hidden_cost = timetable.cost - route.time_cost
-        route.hidden_violation = timetable.violation
+        route.extra_cost = timetable.cost - route.time_cost
+        route.extra_violation = timetable.violation
 
 
 @inline

@@ -32,7 +32,7 @@ def with_families(network: Network) -> Network:
     """Return the network with its flags set, and with the fields of its types that follow."""
     types = network.types.copy()
     network = _with_flags(network._replace(types=types))
-    types["late_from"] = _late_from(network)
+    types["lateness_pays_from"] = _lateness_pays_from(network)
     has_choices = (types["full_phase_count"] > 2) | bool(network.has_several_windows)
     has_limit = np.isfinite(types["max_day"])
     types["has_weak_bounds"] = types["has_irregular_breaks"] | (has_choices & has_limit)
@@ -46,7 +46,7 @@ def _longest_paths(network: Network) -> np.ndarray:
     """Return for each matrix an upper bound on the sum of a route's arcs that are not forbidden."""
     longest_arcs = np.array(
         [
-            [row.max(where=row < network.closed, initial=0) for row in matrix]
+            [row.max(where=row < network.forbidden, initial=0) for row in matrix]
             for matrix in network.out_of
         ]
     )
@@ -68,7 +68,7 @@ def _latest_returns(network: Network, longest_paths: np.ndarray) -> np.ndarray:
     return last_opening + busy + network.shifts["rest"][types["first_shift"]]
 
 
-def without_idle_limits(network: Network) -> Network:
+def without_unreachable_limits(network: Network) -> Network:
     """Return the network with inf for each limit of a vehicle type that no route can reach."""
     types = network.types.copy()
     limits = "max_day", "overtime_from", "max_driving", "max_distance"
@@ -98,7 +98,7 @@ def _with_flags(network: Network) -> Network:
     has_durations = bool(
         types["working_cost"].any() or np.isfinite([types["max_day"], types["overtime_from"]]).any()
     )
-    has_dues = bool(np.isfinite([*sites["due"], *types["due"], *types["leave_by"]]).any())
+    has_dues = bool(np.isfinite([*sites["due"], *types["due"], *types["latest_begin"]]).any())
     has_choices = has_several_windows or types["full_phase_count"].max() > 2
     may_skip_breaks = (types["full_phase_count"] > types["phase_count"]).any()
     customers_fit = network.fits[:, 1 : network.customers + 1].all()
@@ -128,7 +128,7 @@ def _with_flags(network: Network) -> Network:
     )
 
 
-def _late_from(network: Network) -> np.ndarray:
+def _lateness_pays_from(network: Network) -> np.ndarray:
     """Return for each type the duration beyond which time costs more than the cheapest lateness."""
     types = network.types
     overtime_rate = types["working_cost"] + types["overtime_cost"]

@@ -12,7 +12,7 @@ from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.pairs import place_delivery, price_pickups
 from jaxvrp.host.fleet.plan import may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
-from jaxvrp.host.fleet.scan import price_legs
+from jaxvrp.host.fleet.scan import padded_positions, price_legs
 from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, Scan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
@@ -54,7 +54,7 @@ def find_insertion(
     if least > good_enough:
         for slot in range(status.slots_opened):
             route = route_in(chain, slot)
-            if route.length and not near_slots >> slot % SET_SIZE & 1:
+            if route.length and not _contains(near_slots, slot):
                 least = _scan(network, chain, route, slot, customer, 0, least)
             if route.length and network.has_reloads:
                 least = _scan_new_trips(network, chain, route, slot, customer, least)
@@ -82,6 +82,11 @@ def find_new_route(network: Network, chain: Chain, customer: int, vehicle_type: 
 
 
 @inline
+def _contains(slots: int, slot: int) -> bool:
+    return (slots >> (slot % SET_SIZE)) & 1 == 1
+
+
+@inline
 def _near_slots(network: Network, chain: Chain, customer: int) -> int:
     """Return the slots that serve the customer's nearest neighbours, as a set of bits.
 
@@ -101,7 +106,7 @@ def _slots_near(network: Network, chain: Chain, site: int, wanted: int) -> int:
     for rank in range(1, len(nearest)):
         # The processor cannot foresee who is in a route, so this multiplies where it could branch.
         slot = chain.slot_of[nearest[rank]]
-        slots |= (slot >= 0) << (slot & SET_SIZE - 1)
+        slots |= (slot >= 0) << (slot % SET_SIZE)
         wanted -= slot >= 0
         if not wanted:
             break
@@ -141,12 +146,12 @@ def _scan(
     status = chain.status
     if not network.fits[route.type, customer]:
         return least
-    cost_count = (route.length | WIDTH - 1) + 1
+    cost_count = padded_positions(route)
     if status.scan_count == MOST_SCANS or status.costs_used + cost_count > len(chain.costs):
         _confirm(network, chain, customer)
     first = status.costs_used
     # `least` is only a bound, and an exact search must not lose the runner-up if it fails.
-    cutoff = status.best_cost if status.settles_at_once else least
+    cutoff = status.best_cost if status.is_careful else least
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
     if is_shipment:
         cost = price_pickups(network, chain, route, customer, first)
@@ -175,7 +180,7 @@ def _confirm(network: Network, chain: Chain, customer: int) -> None:
     """Evaluate the scanned candidates, cheapest first, while one of them could be the best."""
     status = chain.status
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
-    skips_first = not status.settles_at_once and uniform(chain.random) < BLINK
+    skips_first = not status.is_careful and uniform(chain.random) < BLINK
     trials = 0
     while status.scan_count:
         scan = _cheapest_scan(chain)
@@ -206,7 +211,7 @@ def _confirm(network: Network, chain: Chain, customer: int) -> None:
 def _has_tried_enough(chain: Chain, trials: int) -> bool:
     status = chain.status
     has_succeeded = status.best_route != NONE
-    if status.settles_at_once:
+    if status.is_careful:
         return has_succeeded and chain.alarm[0]
     return trials >= (MOST_TRIALS if has_succeeded else MOST_FAILURES)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.chain.control import ORDERS
-from jaxvrp.host.fleet.families import with_families, without_idle_limits
+from jaxvrp.host.fleet.families import with_families, without_unreachable_limits
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.preparation import network_of, rows_of_sites
 from jaxvrp.problem.judge.route import RouteEvaluator
@@ -81,7 +81,10 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
         time_per_distance=short_drive / short_distance,
     )
     layout = Layout(nearest, successors, np.array(urgency), alone, service_cost, spacing, scale)
-    return with_families(without_idle_limits(network)), layout
+    # The search for punctual plans lengthens drives, which can bring any limit within reach.
+    if not evaluator.instance.delays:
+        network = without_unreachable_limits(network)
+    return with_families(network), layout
 
 
 def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

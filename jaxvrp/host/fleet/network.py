@@ -2,7 +2,7 @@
 
 Sites 1 to n are the customers, and the depots follow. Site 0 is at no distance from any other: an
 open route begins or ends there. Time counts from the first depot's opening. Loads are scaled so
-that an average customer has 1. Every limit includes the checker's tolerance.
+that an average customer has about 1. Every limit includes the checker's tolerance.
 """
 
 from typing import NamedTuple
@@ -58,10 +58,10 @@ class Break(Record):
 
 
 class Shift(Record):
-    """One way for a vehicle type to work: with all its breaks, or so briefly that it skips some."""
+    """A vehicle type's full shift, or a shorter one that lets it skip optional breaks."""
 
-    begin: float  # the earliest
-    end: float  # the latest
+    begin: float  # the earliest start of the day
+    end: float  # the latest end
     rest: float  # the total length of its breaks
     first_break: int  # in `Network.breaks`
     break_count: int
@@ -81,7 +81,7 @@ class VehicleType(Record):
     start: int  # the site at which its routes begin
     end: int
     begin: float  # the earliest start of loading
-    leave_by: float  # the latest start of loading
+    latest_begin: float  # the latest start of loading
     loading: float  # the start depot's service time
     home_from: float  # the end depot's opening
     due: float  # the latest return
@@ -100,7 +100,9 @@ class VehicleType(Record):
     service_cost: float
     overtime_cost: float
     overtime_from: float  # the route duration at which overtime begins
-    late_from: float  # the duration beyond which waiting costs more than the cheapest lateness
+    lateness_pays_from: (
+        float  # the duration beyond which waiting costs more than the cheapest lateness
+    )
 
     max_day: float  # the longest route duration, overtime included
     max_driving: float
@@ -156,14 +158,14 @@ class Network(NamedTuple):
 
     customers: int
     tightest_load: int  # the dimension that fills the most vehicles
-    closed: float  # the distance of a forbidden arc, which is more than that of any other
+    forbidden: float  # the distance of a forbidden arc, which is more than that of any other
     short_drive: float  # the typical driving time to a near customer
     time_per_distance: float  # converts excess distance to the units of time violations
     move_cost: float  # when re-planning: the cost of serving a stop with another type
     least_late_cost: float  # the lowest price of lateness at any site
 
     is_symmetric: bool = False
-    has_closed_arcs: bool = False
+    has_forbidden_arcs: bool = False
     has_travel_limits: bool = False  # on driving time or distance
     has_restrictions: bool = False  # whether any type may not visit some site
     has_times: bool = False  # whether routes must be timetabled at all
@@ -175,5 +177,5 @@ class Network(NamedTuple):
     has_releases: bool | None = False
     has_reloads: bool | None = False
     has_shipments: bool | None = False
-    has_handover: bool | None = False  # the ties of a re-plan to the day so far
+    has_handover: bool | None = False  # whether a re-plan ties stops to trips or to vehicles
     has_timetables: bool | None = False  # whether any route may need the search in `timetable`

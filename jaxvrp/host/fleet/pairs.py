@@ -13,10 +13,9 @@ from jaxvrp.host.fleet.drafts import is_customer, stop_at
 from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_penalty
 from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.rules import eligibility, loads, travel, windows
-from jaxvrp.host.fleet.scan import price_legs
+from jaxvrp.host.fleet.scan import padded_positions, price_legs
 from jaxvrp.host.fleet.state import NONE, Chain, Route, Scan
 from jaxvrp.host.fleet.trial import try_insertion
-from jaxvrp.host.vectors import WIDTH
 
 
 class Walk(NamedTuple):
@@ -30,7 +29,7 @@ class Walk(NamedTuple):
     warp: float
     distance: float
     driving: float
-    closed_arcs: int
+    forbidden_arcs: int
 
 
 @only_with("has_shipments")
@@ -47,7 +46,7 @@ def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, fir
         return np.inf
     least = np.inf
     later_cost = np.inf
-    for index in range(first + (route.length | WIDTH - 1), first - 1, -1):
+    for index in range(first + padded_positions(route) - 1, first - 1, -1):
         pickup_cost = chain.pickup_costs[index]
         delivery_cost = chain.delivery_costs[index]
         cost = min(max(pickup_cost, delivery_cost), pickup_cost + later_cost)
@@ -120,7 +119,7 @@ def _walk_from(network: Network, chain: Chain, route: Route, leg: int) -> Walk:
         leave = timing.leave
         warp = timing.warp_before
     origin = stop_at(chain, route, leg)
-    walk = Walk(origin, leave, warp, route.distance, route.driving, route.closed_arcs)
+    walk = Walk(origin, leave, warp, route.distance, route.driving, route.forbidden_arcs)
     return _without_leg(network, chain, walk, route.first + leg)
 
 
@@ -128,9 +127,11 @@ def _walk_from(network: Network, chain: Chain, route: Route, leg: int) -> Walk:
 def _without_leg(network: Network, chain: Chain, walk: Walk, entry: int) -> Walk:
     """Return the walk with one of the route's legs taken off its totals."""
     leg = chain.legs[entry]
-    closed_arcs = walk.closed_arcs - (leg.distance >= network.closed)
+    forbidden_arcs = walk.forbidden_arcs - (leg.distance >= network.forbidden)
     distance = walk.distance - leg.distance
-    return Walk(walk.site, walk.leave, walk.warp, distance, walk.driving - leg.drive, closed_arcs)
+    return Walk(
+        walk.site, walk.leave, walk.warp, distance, walk.driving - leg.drive, forbidden_arcs
+    )
 
 
 @inline
@@ -150,7 +151,7 @@ def _driven_to(network: Network, chain: Chain, route: Route, walk: Walk, custome
         walk.warp + max(start - site.due, 0.0),
         walk.distance + distance,
         walk.driving + drive,
-        walk.closed_arcs + (distance >= network.closed),
+        walk.forbidden_arcs + (distance >= network.forbidden),
     )
 
 
@@ -169,8 +170,8 @@ def _value_with_delivery(
     driving = walk.driving + last_drive
     service_times = network.service[vehicle.service_table]
     added_service = service_times[pickup] + service_times[delivery]
-    closed_arcs = walk.closed_arcs + (last_distance >= network.closed)
-    violation = travel.violation(network, vehicle, distance, driving, float(closed_arcs))
+    forbidden_arcs = walk.forbidden_arcs + (last_distance >= network.forbidden)
+    violation = travel.violation(network, vehicle, distance, driving, float(forbidden_arcs))
     cost = travel.cost(vehicle, distance, driving, route.serving + added_service)
     moved = route.moved + 2 * eligibility.is_moved(network.sites[pickup], route.type)
     cost += network.move_cost * moved

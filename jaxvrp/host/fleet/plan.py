@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, discard, new_draft, stop_at
-from jaxvrp.host.fleet.evaluation import evaluate, full_value, settle
+from jaxvrp.host.fleet.evaluation import evaluate, settle, settled_value
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.state import NONE, OUTSIDE, REMOVED, UNASSIGNED, Chain, Route
 
@@ -40,7 +40,7 @@ def adopt(network: Network, chain: Chain, slot: int, draft: Route) -> None:
     """Put an evaluated draft in the slot, in place of the route that is there."""
     status = chain.status
     replaced = route_in(chain, slot)
-    status.change += full_value(chain, draft) - full_value(chain, replaced)
+    status.change += settled_value(chain, draft) - settled_value(chain, replaced)
     if draft.length:
         _place(network, chain, slot, draft)
     else:
@@ -93,15 +93,15 @@ def settle_step(network: Network, chain: Chain) -> bool:
         slot = chain.touched[index]
         route = route_in(chain, slot)
         previous = chain.routes[chain.previous[slot]]
-        chain.status.change -= full_value(chain, route)
+        chain.status.change -= settled_value(chain, route)
         if _have_same_visits(chain, route, previous):
-            route.hidden_cost = previous.hidden_cost
-            route.hidden_violation = previous.hidden_violation
+            route.extra_cost = previous.extra_cost
+            route.extra_violation = previous.extra_violation
             route.is_settled = True
         else:
             settle(network, chain, route)
             has_changed = True
-        chain.status.change += full_value(chain, route)
+        chain.status.change += settled_value(chain, route)
     return has_changed
 
 

@@ -27,7 +27,7 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     customers = evaluator.instance.customers
     rows = rows_of_sites(evaluator)
     types = _vehicle_types(evaluator)
-    out_of, closed = _matrices(evaluator, rows, types)
+    out_of, forbidden = _matrices(evaluator, rows, types)
     is_symmetric = all(np.array_equal(matrix, matrix.T) for matrix in out_of)
     service, setup = _service_tables(evaluator, rows, types)
     shift_vehicles = [ways_to_work(evaluator.instance, index) for index in range(len(types))]
@@ -50,7 +50,7 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     carried_by_type = model.handover.on_board if model.handover else [None] * len(types)
     on_board = np.array([carried or 0 * load_unit for carried in carried_by_type]) / load_unit
     # No route carries more than this. An infinite capacity would make differences undefined.
-    ample = on_board + 3 * customers + 1
+    ample = on_board + 5 * customers + 1
     totals = np.maximum(demands["delivery"].sum(axis=1), demands["pickup"].sum(axis=1))
     reload_rows = [row for vehicle in model.fleet for row in vehicle.reloads]
     return Network(
@@ -74,13 +74,13 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         max_loads=(np.reshape(max_loads, (-1, len(load_unit))) + TOLERANCE) / load_unit,
         customers=customers,
         tightest_load=int(np.argmax(totals * load_unit / capacity.max(axis=0))),
-        closed=closed,
+        forbidden=forbidden,
         short_drive=1.0,
         time_per_distance=1.0,
         move_cost=float(model.handover.move_cost) if model.handover else 0.0,
         least_late_cost=float(sites["late_cost"].min(where=sites["late_cost"] > 0, initial=1e300)),
         is_symmetric=is_symmetric,
-        has_closed_arcs=bool(out_of.max() >= closed),
+        has_forbidden_arcs=bool(out_of.max() >= forbidden),
     )
 
 
@@ -99,7 +99,7 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
             record[name] = instance.customers + 1 + row if isinstance(row, int) else 0
         working_hours = hours(instance, vehicle, evaluator.opening)
         record["begin"] = working_hours.begin
-        record["leave_by"] = working_hours.leave_by + TOLERANCE
+        record["latest_begin"] = working_hours.leave_by + TOLERANCE
         record["loading"] = working_hours.loading
         record["home_from"] = working_hours.home_from
         record["due"] = working_hours.end + TOLERANCE
@@ -188,7 +188,8 @@ def _demands(evaluator: RouteEvaluator, rows: np.ndarray) -> tuple[np.ndarray, n
     amounts = {"delivery": model.delivery, "pickup": model.pickup, "net": net}
     largest = np.abs(list(amounts.values())).max(axis=0)
     unit = largest.sum(axis=0) / evaluator.instance.customers
-    unit[unit == 0] = 1
+    # Dividing by a power of two is exact, so a load that just fits still does.
+    unit = 2 ** np.round(np.log2(np.where(unit > 0, unit, 1)))
     demands = Demand.zeros(len(unit), len(rows))
     for name, values in amounts.items():
         demands[name] = (values[rows] / unit).T
@@ -234,13 +235,13 @@ def _matrices(
 
     # These loops go row by row, so that a large instance needs no further whole matrix.
     longest = max(row[row < np.inf].max() for matrix, _ in pairs.values() for row in matrix)
-    closed = 2 * longest or 1.0
+    forbidden = 2 * longest or 1.0
     out_of = np.zeros((len(pairs), len(rows), len(rows)))
     for by_site, (matrix, duration) in zip(out_of, pairs.values(), strict=True):
         for site, row in enumerate(rows[1:], 1):
-            arcs = np.where(matrix[row] + duration[row] < np.inf, matrix[row], closed)
+            arcs = np.where(matrix[row] + duration[row] < np.inf, matrix[row], forbidden)
             by_site[site, 1:] = arcs[rows[1:]]
-    return out_of, float(closed)
+    return out_of, float(forbidden)
 
 
 def _service_tables(

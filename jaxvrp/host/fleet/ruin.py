@@ -33,8 +33,10 @@ def remove_strings(network: Network, chain: Chain, centre: int, size: Ruin) -> N
         gap = _queue_string(network, chain, route, nearest[rank], length)
         draft = without_queued(network, chain, route, route.type)
         # A forbidden arc at the gap would draw in any customer who can bridge it.
-        while draft.closed_arcs and draft.length and not status.is_exhaustive:
-            draft = without_customer_at(network, chain, draft, _closed_leg(network, chain, draft))
+        while draft.forbidden_arcs and draft.length and not status.is_exhaustive:
+            draft = without_customer_at(
+                network, chain, draft, _forbidden_leg(network, chain, draft)
+            )
         adopt(network, chain, slot, draft)
         if route.reloads and uniform(random) < MERGES:
             merge_trips(network, chain, slot, False)
@@ -84,14 +86,26 @@ def without_queued(network: Network, chain: Chain, route: Route, vehicle_type: i
 
     It also lacks the reloads that the type may not make.
     """
-    draft = new_draft(chain, vehicle_type, route.length)
+    customers = 0
+    reloads = 0
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
-        append(chain, draft, site)
         if network.has_reloads and site > network.customers:
-            draft.length -= not network.fits[vehicle_type, site]
+            reloads += 1
         else:
+            customers += chain.slot_of[site] >= 0
+    # One spare entry lets the loop write every customer, and then take back those who are queued.
+    # That avoids a branch which the processor could not predict.
+    draft = new_draft(chain, vehicle_type, customers + min(reloads, customers + 1) + 1)
+    for index in range(1, route.length + 1):
+        site = stop_at(chain, route, index)
+        if not network.has_reloads or site <= network.customers:
+            append(chain, draft, site)
             draft.length -= chain.slot_of[site] < 0
+        elif network.fits[vehicle_type, site]:
+            if draft.length and stop_at(chain, draft, draft.length) > network.customers:
+                draft.length -= 1  # of two reloads in a row, only the second is made
+            append(chain, draft, site)
     evaluate(network, chain, draft)
     return draft
 
@@ -109,8 +123,8 @@ def without_customer_at(network: Network, chain: Chain, draft: Route, leg: int) 
 
 
 @inline
-def _closed_leg(network: Network, chain: Chain, route: Route) -> int:
+def _forbidden_leg(network: Network, chain: Chain, route: Route) -> int:
     leg = 0
-    while chain.legs[route.first + leg].distance < network.closed:
+    while chain.legs[route.first + leg].distance < network.forbidden:
         leg += 1
     return leg

@@ -12,6 +12,12 @@ from jaxvrp.host.views import block, store
 
 
 @inline
+def padded_positions(route: Route) -> int:
+    """Return the number of a route's insertion positions, rounded up to whole blocks."""
+    return (route.length // WIDTH + 1) * WIDTH
+
+
+@inline
 def least_load_violation(network: Network, chain: Chain, route: Route, customer: int) -> float:
     """Return the least load violation of the route with this customer on any leg."""
     violation = route.excess_load + loads.least_added_excess(network, chain, route, customer)
@@ -32,7 +38,7 @@ def price_legs(
     """Write the customer's insertion cost on each leg to `costs`, from index `first` on.
 
     Return the least of them. A block in which no leg can cost less than the cutoff gets inf, and so
-    does the padding of the last block. If the result is inf, nothing may have been written.
+    does the padding of the last block. If the result is inf, `costs` may hold stale values.
     `reload` is as in `Scan`.
     """
     status = chain.status
@@ -46,8 +52,8 @@ def price_legs(
         load_value = load_penalty(chain, least_load_violation(network, chain, route, customer))
     # A customer can lower a route's cost only as a short cut, which an ordinary step ignores.
     allowed_penalty = cutoff - base - load_value
-    if not (status.is_exhaustive or route.closed_arcs):
-        allowed_penalty -= route.cost
+    if not (status.is_exhaustive or route.forbidden_arcs):
+        allowed_penalty -= route.cost - network.move_cost * route.moved
     if allowed_penalty <= 0:
         return np.inf
     if not network.has_load_profiles:
@@ -58,7 +64,7 @@ def price_legs(
         entry = route.first + leg
         store(costs, first + leg, np.inf)
         if network.has_times:
-            warp = windows.least_warp(chain, route, site, leg, min(leg + WIDTH - 1, route.length))
+            warp = windows.least_warp(network, chain, route, site, leg)
             if warp * status.time_penalty >= allowed_penalty:
                 continue
         legs = block(chain.legs, entry)
@@ -73,9 +79,9 @@ def price_legs(
             if first_near == WIDTH or leg + first_near > route.length:
                 continue
         violation = 0.0
-        if network.has_closed_arcs or network.has_travel_limits:
-            closed_arcs = route.closed_arcs + detour.closed_arcs
-            violation = travel.violation(network, vehicle, distance, driving, closed_arcs)
+        if network.has_forbidden_arcs or network.has_travel_limits:
+            forbidden_arcs = route.forbidden_arcs + detour.forbidden_arcs
+            violation = travel.violation(network, vehicle, distance, driving, forbidden_arcs)
         if network.has_times:
             cost += _time_value(network, chain, route, customer, reload, entry, detour, violation)
         else:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, specialised_kernel
-from jaxvrp.host.fleet.drafts import discard, is_customer, stop_at
+from jaxvrp.host.fleet.drafts import discard, is_customer, new_draft, stop_at
 from jaxvrp.host.fleet.evaluation import evaluate, settle
 from jaxvrp.host.fleet.insertion import find_insertion
 from jaxvrp.host.fleet.network import Network
@@ -40,12 +40,17 @@ class RoomSearch(NamedTuple):
 
 @specialised_kernel
 def price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
-    """Evaluate each route exactly with every vehicle type."""
+    """Evaluate each route with every vehicle type.
+
+    The cost is exact where there is no violation, and otherwise a lower bound.
+    """
     _price_routes(borrow(network), borrow(chain), borrow(routes))
 
 
 @routine
 def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
+    for vehicle_type in range(len(network.types)):
+        new_draft(chain, vehicle_type, 0)  # the first routes are never freed, so they must be empty
     first = 1
     for index in range(len(routes.sizes)):
         for vehicle_type in range(len(network.types)):
@@ -62,8 +67,8 @@ def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
                 evaluate(network, chain, route)
                 if route.load_violation == 0:
                     settle(network, chain, route)
-                prices[0] = route.cost + route.hidden_cost
-                prices[1] = route.time_violation + route.hidden_violation
+                prices[0] = route.cost + route.extra_cost
+                prices[1] = route.time_violation + route.extra_violation
                 prices[2] = route.load_violation
             discard(chain, route)
         first += routes.sizes[index]
@@ -89,7 +94,7 @@ def find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
 def _find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
     chain.status.barrier = HARD
     chain.status.time_penalty = HARD
-    chain.status.settles_at_once = True
+    chain.status.is_careful = True
     chain.status.is_exhaustive = search.is_exhaustive
     load_plan(network, chain, search.tour, search.vehicle_types)
     added = 0

@@ -15,7 +15,7 @@ from jaxvrp.host.records import BlockRecord, Record
 from jaxvrp.host.vectors import WIDTH
 
 # The entries of `Chain.slot_of` for a customer who is in no route.
-OUTSIDE = -3  # another chain deals with it, or it is the delivery of a shipment that is in no route
+OUTSIDE = -3  # another chain serves it, or it is a delivery whose pickup holds the state of both
 UNASSIGNED = -2
 REMOVED = -1  # it waits in the queue to be inserted in this step
 
@@ -47,22 +47,23 @@ class Route(Record):
     driving: float
     serving: float  # setup and service at customers
     busy: float  # the duration without waiting: driving, serving, loading and breaks
-    closed_arcs: int
+    forbidden_arcs: int
     misplaced: int  # visits that this vehicle may not make, or not on that trip
     moved: int  # when re-planning: customers whose usual vehicle type is another
     excess_load: float  # summed over dimensions and trips
     time_cost: float  # the part of `cost` that is for its duration and for lateness
     lateness_cost: float
 
-    # These are lower bounds as long as the route is not settled; see `evaluation.settle`.
+    # The cost and the time violation are lower bounds under some rules.
     cost: float
     time_violation: float  # in units of time
     load_violation: float  # in units of an average customer's load
     value: float  # the cost with the penalties for both violations; 0 for an empty route
+    # Settling a route means searching for its cheapest timetable. The exact figures are then the
+    # bounds above plus these extras.
     is_settled: bool
-    # What settling added to the figures above.
-    hidden_cost: float
-    hidden_violation: float
+    extra_cost: float
+    extra_violation: float
 
 
 class Leg(BlockRecord):
@@ -90,9 +91,9 @@ class Timing(BlockRecord):
     """
 
     leave: float  # the earliest departure from the leg's stop
-    warp_before: float
+    warp_before: float  # up to and including the leg's stop
     latest: float  # the latest arrival at the next stop that adds no time warp
-    warp_after: float
+    warp_after: float  # from the next stop on
     # With durations.
     leave_until: float  # the latest departure of a vehicle that has not waited so far
     arrive_from: float  # the earliest arrival at the next stop after which it need not wait
@@ -107,10 +108,10 @@ class Timing(BlockRecord):
 class LegLoad(BlockRecord):
     """One load dimension on one leg.
 
-    Loads on board are counted from that with which the trip starts, so that one pass finds them.
+    Levels are relative to the load with which the trip starts, so that one pass finds them.
     """
 
-    level: float  # the load on this leg
+    level: float  # the load on this leg, less that with which the trip starts; it may be negative
     highest_before: float  # the highest level from the trip's start to this leg
     highest_after: float  # the highest level from this leg to the trip's end
     delivered: float  # on this trip so far
@@ -142,7 +143,7 @@ class Scan(Record):
     route: int  # its id
     slot: int  # NONE for an idle vehicle's empty route
     first: int  # where its costs start in `Chain.costs`
-    reload: int  # a depot visited just before the customer; negative, just after it; or 0
+    reload: int  # +d adds a reload at site d just before the customer, -d just after, and 0 none
     least: float  # the least of its costs that has not been tried
 
 
@@ -162,8 +163,10 @@ class Status(Record):
     load_penalty: float
     barrier: float  # the further cost of any violation at all; it makes the rules hard
     neighbours: int  # the routes of so many nearest customers are scanned first
-    settles_at_once: bool  # whether every draft is settled as it is evaluated
-    is_exhaustive: bool  # whether insertions take no short cut, and so miss no position
+    # In a careful search every draft is settled at once, every route is scanned, no candidate is
+    # overlooked, and candidates are tried until the best is certain.
+    is_careful: bool
+    is_exhaustive: bool  # whether it also allows for detours that are short cuts
 
     vehicles_used: int
     slots_opened: int  # no later slot has ever held a customer
@@ -226,7 +229,8 @@ def empty_chain(
 ) -> Chain:
     """Return a chain without routes, for plans with at most so many routes and visits.
 
-    `stock` has the vehicles of each type, and `status` the first values of fields of `Status`.
+    With reloads, `visits` must allow one for each customer. `stock` has the vehicles of each type,
+    and `status` the first values of fields of `Status`.
     """
     types, loads = network.capacity.shape
     phases = int(network.types["full_phase_count"].max())
@@ -278,7 +282,7 @@ def _storage_needed(size_classes: int, slots: int, visits: int, types: int) -> t
     entries = types * WIDTH
     for size_class in range(size_classes):
         span = WIDTH << size_class
-        # A draft is sized before it is written, and may end up a few visits shorter.
+        # No draft is sized for more than a few visits beyond its customers' share of `visits`.
         fewest_visits = max(span // 2 - 2 * SPARE_STOPS, 1) if size_class else 1
         routes = 2 * min(slots, visits // fewest_visits) + SPARE_ROUTES
         versions += routes

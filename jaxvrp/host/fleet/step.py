@@ -82,7 +82,7 @@ def recreate(
     status = chain.status
     random = chain.random
     is_first_step = allowed_change == np.inf
-    is_wide = status.settles_at_once or uniform(random) < WIDE_STEPS
+    is_wide = status.is_careful or uniform(random) < WIDE_STEPS
     refits = len(network.types) > 1 and uniform(random) < REFITS
     # In these steps a later move may still pay for an earlier one.
     is_patient = refits or status.is_exhaustive

@@ -45,12 +45,12 @@ def _best_in_shift(
     for phase in range(route.first_phase, route.first_phase + route.phase_count):
         busy -= network.phases[phase].next_break
     begin = max(chain.legs[route.first].ready, shift.begin)
-    while begin <= vehicle.leave_by:
-        side = _label_route(network, chain, route, shift, begin)
+    while begin <= vehicle.latest_begin:
+        buffer = _label_route(network, chain, route, shift, begin)
         least_slack = np.inf
         least_late_cost = np.inf
-        for index in range(chain.label_counts[side, shift.break_count]):
-            label = chain.labels[side, shift.break_count, index]
+        for index in range(chain.label_counts[buffer, shift.break_count]):
+            label = chain.labels[buffer, shift.break_count, index]
             best = _best_of_label(vehicle, label, label.time - begin, busy, best)
             least_slack = min(least_slack, label.slack)
             least_late_cost = min(least_late_cost, label.cost)
@@ -86,27 +86,29 @@ def _best_of_label(
 
 @routine
 def _label_route(network: Network, chain: Chain, route: Route, shift: Shift, begin: float) -> int:
-    """Drive the route from this start. Return the side of `Chain.labels` that has its end.
+    """Drive the route from this start. Return the buffer of `Chain.labels` that has its end.
 
     Labels are grouped by the number of breaks taken, and their time is the start of service.
     """
-    side = 0
+    buffer = 0
     for taken in range(shift.break_count + 1):
-        chain.label_counts[side, taken] = 0
-    _add_label(chain, side, 0, begin, 0.0, 0.0, network.types[route.type].leave_by - begin)
-    unhurried = begin  # the time of a vehicle that has neither waited nor rested
+        chain.label_counts[buffer, taken] = 0
+    _add_label(chain, buffer, 0, begin, 0.0, 0.0, network.types[route.type].latest_begin - begin)
+    busy_until = begin  # the time of a vehicle that has neither waited nor rest_so_far
     for entry in range(route.first, route.first + route.legs):
         leg = chain.legs[entry]
-        unhurried += leg.service
+        busy_until += leg.service
         for taken in range(shift.break_count + 1):
-            chain.label_counts[1 - side, taken] = 0
+            chain.label_counts[1 - buffer, taken] = 0
         for taken in range(shift.break_count + 1):
-            for index in range(chain.label_counts[side, taken]):
-                label = chain.labels[side, taken, index]
-                _drive_leg(network, chain, route, shift, entry, label, taken, unhurried, 1 - side)
-        unhurried += leg.drive
-        side = 1 - side
-    return side
+            for index in range(chain.label_counts[buffer, taken]):
+                label = chain.labels[buffer, taken, index]
+                _drive_leg(
+                    network, chain, route, shift, entry, label, taken, busy_until, 1 - buffer
+                )
+        busy_until += leg.drive
+        buffer = 1 - buffer
+    return buffer
 
 
 @inline
@@ -118,8 +120,8 @@ def _drive_leg(
     entry: int,
     label: Label,
     taken: int,
-    unhurried: float,
-    side: int,
+    busy_until: float,
+    buffer: int,
 ) -> None:
     """Extend a label over one leg: without a break, with the next one, and so on."""
     leg = chain.legs[entry]
@@ -127,10 +129,10 @@ def _drive_leg(
     arrival = time + leg.drive
     slack = label.slack
     while True:
-        rested = shift.rest
+        rest_so_far = shift.rest
         if taken < shift.break_count:
-            rested = network.breaks[shift.first_break + taken].rest_before
-        without_wait = unhurried + rested + leg.drive
+            rest_so_far = network.breaks[shift.first_break + taken].rest_before
+        without_wait = busy_until + rest_so_far + leg.drive
         _serve(
             network,
             chain,
@@ -142,7 +144,7 @@ def _drive_leg(
             without_wait,
             slack,
             taken,
-            side,
+            buffer,
         )
         if taken == shift.break_count or _is_too_heavy(network, chain, entry, shift, taken):
             return
@@ -150,7 +152,7 @@ def _drive_leg(
         window = open_window(network, rest.first_window, rest.window_count, time)
         if time > window.due:
             return
-        slack = min(slack, window.due - (unhurried + rested))
+        slack = min(slack, window.due - (busy_until + rest_so_far))
         # The vehicle drives on while it waits for the break's window to open.
         time = max(time, window.ready) + rest.length
         arrival = max(arrival + rest.length, time)
@@ -181,7 +183,7 @@ def _serve(
     without_wait: float,
     slack: float,
     taken: int,
-    side: int,
+    buffer: int,
 ) -> None:
     """Add the label for an arrival at the stop in `entry`, unless it is too late.
 
@@ -204,23 +206,25 @@ def _serve(
     slack = min(slack, due - without_wait)
     slope = label.slope
     free_delay = max(site.soft_due, start) - without_wait
-    if free_delay > TOLERANCE / 8:
+    if free_delay > TOLERANCE / 8 + 1e-13 * abs(start):  # anything less is a rounding error
         slack = min(slack, free_delay)
     else:
         slope += site.late_cost
-    _add_label(chain, side, taken, start, label.cost + cost_at(site, start), slope, max(slack, 0.0))
+    _add_label(
+        chain, buffer, taken, start, label.cost + cost_at(site, start), slope, max(slack, 0.0)
+    )
 
 
 @routine
 def _add_label(
-    chain: Chain, side: int, taken: int, time: float, cost: float, slope: float, slack: float
+    chain: Chain, buffer: int, taken: int, time: float, cost: float, slope: float, slack: float
 ) -> None:
     """Add a label unless another is as good in time, cost and slope. Drop those that it beats.
 
     Of equal labels, the one with the most slack stays, which saves passes.
     """
-    labels = chain.labels[side, taken]
-    count = chain.label_counts[side, taken]
+    labels = chain.labels[buffer, taken]
+    count = chain.label_counts[buffer, taken]
     rounding = TOLERANCE / 1000
     index = 0
     while index < count:
@@ -228,7 +232,7 @@ def _add_label(
         other_wins = other.time <= time + rounding and other.cost <= cost and other.slope <= slope
         new_wins = time <= other.time + rounding and cost <= other.cost and slope <= other.slope
         if other_wins and not (new_wins and slack > other.slack):
-            chain.label_counts[side, taken] = count
+            chain.label_counts[buffer, taken] = count
             return
         if new_wins:
             count -= 1
@@ -244,7 +248,7 @@ def _add_label(
     else:
         count += 1
     _write_label(labels[index], time, cost, slope, slack)
-    chain.label_counts[side, taken] = count
+    chain.label_counts[buffer, taken] = count
 
 
 @inline

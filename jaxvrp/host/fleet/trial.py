@@ -29,7 +29,8 @@ def try_insertion(
     """
     route = chain.routes[scan.route]
     partner = network.sites[customer].partner
-    draft = new_draft(chain, route.type, route.length + 1 + ((partner | scan.reload) != 0))
+    added_visits = 2 if partner or scan.reload else 1
+    draft = new_draft(chain, route.type, route.length + added_visits)
     append_visits(chain, draft, route, 0, leg)
     if scan.reload > 0:
         append(chain, draft, scan.reload)

@@ -45,7 +45,7 @@ def swap_tails(network: Network, chain: Chain) -> None:
         return
     draft = _joined(network, chain, route, gap, other, best_leg)
     other_draft = _joined(network, chain, other, best_leg, route, gap)
-    if draft.misplaced + other_draft.misplaced + draft.closed_arcs + other_draft.closed_arcs:
+    if draft.misplaced + other_draft.misplaced + draft.forbidden_arcs + other_draft.forbidden_arcs:
         discard(chain, draft)
         discard(chain, other_draft)
     else:
@@ -168,8 +168,8 @@ def reverse_segment(network: Network, chain: Chain) -> None:
     append_visits(chain, draft, route, last, route.length)
     evaluate(network, chain, draft)
     # The choice saw neither breaks, nor pickups, nor the gaps between a stop's windows.
-    time_violation = draft.time_violation + draft.hidden_violation
-    is_later = time_violation > route.time_violation + route.hidden_violation
+    time_violation = draft.time_violation + draft.extra_violation
+    is_later = time_violation > route.time_violation + route.extra_violation
     if is_later or draft.load_violation > route.load_violation + 1e-9:
         discard(chain, draft)
     else:

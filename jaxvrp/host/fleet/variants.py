@@ -69,7 +69,7 @@ def without_tolerance(network: Network) -> Network:
     time_limits = {
         "sites": ["due"],
         "windows": ["due"],
-        "types": ["leave_by", "due", "max_day"],
+        "types": ["latest_begin", "due", "max_day"],
         "shifts": ["end"],
         "phases": ["closes"],
     }

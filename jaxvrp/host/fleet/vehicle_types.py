@@ -34,6 +34,7 @@ def change_type(network: Network, chain: Chain) -> None:
         if _are_twins(network, new_type, old_type):
             return
         other_slot = NONE if chain.stock[new_type] > 0 else _any_slot_with(chain, new_type)
+    # In an exchange, the old type's stock may be -1 until the first route has given it up.
     if other_slot != NONE and route_in(chain, other_slot).length:
         _assign_type(network, chain, other_slot, old_type, other_gap)
     if chain.stock[new_type] > 0:

@@ -153,7 +153,8 @@ class FleetRoom:
     ) -> tuple[np.ndarray, Plan]:
         """Return which stops fit in below their bars, and the plan with the first `most`."""
         network = self._prices.network
-        tour = as_tours([setting.routes], network.customers)[0]
+        # A vehicle that is under way may begin with a reload, which a tour has no entry for.
+        tour = np.pad(as_tours([setting.routes], network.customers)[0], (0, setting.fleet))
         kinds = np.array(setting.kinds, np.int64)
         has_room = np.zeros(len(stops), bool)
         search = RoomSearch(

@@ -14,7 +14,7 @@ from jaxvrp.problem.model.handover import ABOARD, TO_BE_LOADED
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """All of these rules are counted exactly."""
+    """Return EXACT for every type."""
     return np.full(len(network.types), EXACT)
 
 

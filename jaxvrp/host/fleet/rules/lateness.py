@@ -15,7 +15,7 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """The scan sees only the first stop that a delay makes late."""
+    """Return LOWER_BOUND if lateness has a price: the scan sees only the first stop made late."""
     return np.full(len(network.types), LOWER_BOUND if network.has_lateness else EXACT)
 
 
@@ -42,5 +42,5 @@ def trade_for_waiting(
     `duration` is the shortest at which nobody is later than necessary. A later start saves waiting,
     but makes some stop later by as much.
     """
-    shorter = min(duration, max(busy, vehicle.late_from))
+    shorter = min(duration, max(busy, vehicle.lateness_pays_from))
     return shorter, network.least_late_cost * (duration - shorter)

@@ -14,7 +14,7 @@ from jaxvrp.host.views import block
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """A further stop can change whether, and where, a vehicle unloads on its way home."""
+    """Return ESTIMATE for types that must unload, since a further stop can change where they do."""
     return np.where(network.types["unloads"], ESTIMATE, EXACT)
 
 
@@ -106,7 +106,7 @@ def least_added_excess(network: Network, chain: Chain, route: Route, customer: i
 
 @inline
 def fits_everywhere(network: Network, chain: Chain, route: Route, customer: int) -> bool:
-    """Return whether the route has no excess load, and the customer would add none on any leg."""
+    """Return whether the customer would fit even on top of the highest load of the route."""
     fits = True
     for load in range(len(network.demands)):
         demand = network.demands[load, customer]

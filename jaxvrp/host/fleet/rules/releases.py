@@ -9,7 +9,7 @@ from jaxvrp.host.vectors import Vector
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """The delay of a trip is worked out as if it had no break, and one window at each stop."""
+    """Return LOWER_BOUND where a trip's delay meets breaks, several windows, or its duration."""
     has_breaks = network.types["full_phase_count"] > 1
     is_rough = has_breaks | bool(network.has_several_windows or network.has_durations)
     return np.where(is_rough & bool(network.has_releases), LOWER_BOUND, EXACT)

@@ -8,7 +8,7 @@ from jaxvrp.host.fleet.state import Chain, Route
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """The shipments on a route do not blur the insertion cost of an ordinary stop."""
+    """Return EXACT for every type: a route's shipments do not blur the cost of an ordinary stop."""
     return np.full(len(network.types), EXACT)
 
 
@@ -23,7 +23,8 @@ def opened_by(network: Network, site: int) -> int:
 def evaluate(network: Network, chain: Chain, route: Route) -> None:
     """Count as misplaced each shipment that a trip ends with, or delivers without having it.
 
-    No move turns a shipment round or swaps the ends of two, so counting is enough.
+    Plans from users have passed the checker, and no move turns a shipment round or swaps the ends
+    of two. So counting is enough.
     """
     on_board = 0
     for entry in range(route.first + 1, route.first + route.length + 1):

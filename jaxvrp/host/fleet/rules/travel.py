@@ -10,7 +10,7 @@ from jaxvrp.host.fleet.state import Chain, Leg, Route
 from jaxvrp.host.vectors import Vector, shifted_in, where
 from jaxvrp.host.views import gather
 
-CLOSED_DRIVES = 10  # a forbidden arc counts as being so many short drives late
+FORBIDDEN_DRIVES = 10  # a forbidden arc counts as being so many short drives late
 
 
 class Detour(NamedTuple):
@@ -18,7 +18,7 @@ class Detour(NamedTuple):
 
     distance: Vector  # added
     driving: Vector  # added
-    closed_arcs: Vector  # added
+    forbidden_arcs: Vector  # added
     serving: Vector  # added, at customers
     loading: float  # added, at a new reload
     inward: Vector  # the time from leaving the leg's stop to reaching the customer
@@ -28,7 +28,7 @@ class Detour(NamedTuple):
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """The scan does not see a distance limit beside tolls, nor all effects of a saved setup."""
+    """Return LOWER_BOUND for types with setup times, or with a distance limit beside tolls."""
     types = network.types
     has_hidden_limit = (types["lengths"] != types["distances"]) & (types["max_distance"] < np.inf)
     has_setups = network.setup[types["service_table"]].any(axis=1)
@@ -46,7 +46,7 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
     distance = 0.0
     driving = 0.0
     service = 0.0
-    closed_arcs = 0
+    forbidden_arcs = 0
     for entry in range(route.first, route.first + route.legs):
         origin = chain.stops[entry]
         target = chain.stops[entry + 1]
@@ -62,16 +62,16 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
         distance += leg_distance
         driving += leg_drive
         service += leg_service
-        closed_arcs += leg_distance >= network.closed
+        forbidden_arcs += leg_distance >= network.forbidden
     route.distance = distance
     route.driving = driving
-    route.closed_arcs = closed_arcs
+    route.forbidden_arcs = forbidden_arcs
 
     start = chain.legs[route.first]
     service -= start.service
     start.service = vehicle.loading
     start.ready = vehicle.begin
-    start.due = vehicle.leave_by
+    start.due = vehicle.latest_begin
     if network.has_setups:
         service += _add_setups(network, chain, route)
     route.serving = service
@@ -114,10 +114,14 @@ def cost(vehicle: VehicleType, distance: Vector, driving: Vector, serving: Vecto
 
 @inline
 def violation(
-    network: Network, vehicle: VehicleType, distance: Vector, driving: Vector, closed_arcs: Vector
+    network: Network,
+    vehicle: VehicleType,
+    distance: Vector,
+    driving: Vector,
+    forbidden_arcs: Vector,
 ) -> Vector:
     """Return the time violation of a route with these totals."""
-    total = closed_arcs * (CLOSED_DRIVES * network.short_drive)
+    total = forbidden_arcs * (FORBIDDEN_DRIVES * network.short_drive)
     if network.has_travel_limits:
         total += max(driving - vehicle.max_driving, 0.0)
         if vehicle.lengths == vehicle.distances:
@@ -165,11 +169,11 @@ def detour(
     last_site = -reload if network.has_reloads and reload < 0 else customer
     inward, onward = _arcs_around(network, chain, vehicle.distances, entry, first_site, last_site)
     distance = inward + onward - legs.distance
-    closed_arcs = 0.0
-    if network.has_closed_arcs:
-        closed_arcs = where(inward >= network.closed, 1.0, 0.0)
-        closed_arcs += where(onward >= network.closed, 1.0, 0.0)
-        closed_arcs -= where(legs.distance >= network.closed, 1.0, 0.0)
+    forbidden_arcs = 0.0
+    if network.has_forbidden_arcs:
+        forbidden_arcs = where(inward >= network.forbidden, 1.0, 0.0)
+        forbidden_arcs += where(onward >= network.forbidden, 1.0, 0.0)
+        forbidden_arcs -= where(legs.distance >= network.forbidden, 1.0, 0.0)
     if vehicle.durations != vehicle.distances:
         inward, onward = _arcs_around(
             network, chain, vehicle.durations, entry, first_site, last_site
@@ -198,5 +202,5 @@ def detour(
             onward += between + loading
     serving = service - saved_setup
     return Detour(
-        distance, driving, closed_arcs, serving, loading, inward, service, onward, saved_setup
+        distance, driving, forbidden_arcs, serving, loading, inward, service, onward, saved_setup
     )

@@ -18,7 +18,7 @@ from jaxvrp.host.fleet.rules.duration import cost_of_duration, excess_duration, 
 from jaxvrp.host.fleet.rules.lateness import cost_after, cost_at, trade_for_waiting
 from jaxvrp.host.fleet.rules.travel import Detour
 from jaxvrp.host.fleet.state import Chain, Leg, Route, Timing
-from jaxvrp.host.vectors import Vector
+from jaxvrp.host.vectors import WIDTH, Vector
 
 
 class Times(NamedTuple):
@@ -30,7 +30,7 @@ class Times(NamedTuple):
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Phases leave out optional breaks, load limits, and the gaps between a break's windows."""
+    """Return LOWER_BOUND for types with optional or irregular breaks, which phases simplify."""
     types = network.types
     is_relaxed = types["has_irregular_breaks"] | (types["shift_count"] > 1)
     return np.where(is_relaxed, LOWER_BOUND, EXACT)
@@ -97,10 +97,10 @@ def _spans_optional_breaks(network: Network, chain: Chain, route: Route) -> bool
     """
     vehicle = network.types[route.type]
     start = chain.legs[route.first]
-    latest_begin = chain.timings[0, route.first].latest - start.drive - start.service
+    last_start = chain.timings[0, route.first].latest - start.drive - start.service
     last = route.first + route.legs - 1
     earliest_end = chain.timings[route.phase_count - 1, last].leave + chain.legs[last].drive
-    is_spanning = latest_begin < vehicle.skips_from and earliest_end > vehicle.skips_until
+    is_spanning = last_start < vehicle.skips_from and earliest_end > vehicle.skips_until
     return is_spanning and not chain.status.is_exhaustive
 
 
@@ -346,11 +346,12 @@ def latest_timing(chain: Chain, route: Route, leg: int) -> Timing:
 
 
 @inline
-def least_warp(chain: Chain, route: Route, site: Site, first_leg: int, last_leg: int) -> float:
-    """Return a lower bound on the time warp of a visit to this site on any of these legs.
+def least_warp(network: Network, chain: Chain, route: Route, site: Site, first_leg: int) -> float:
+    """Return a lower bound on the time warp of a visit to this site on any leg of a block.
 
-    Times grow along a route that is on time, so the two ends of the range tell.
+    Times grow along a route that is on time, so only the block's first and last leg are read.
     """
+    last_leg = min(first_leg + WIDTH - 1, route.length)
     earliest_phase = 0
     latest_phase = route.phase_count - 1
     if latest_phase:
@@ -361,7 +362,8 @@ def least_warp(chain: Chain, route: Route, site: Site, first_leg: int, last_leg:
             latest_phase -= 1
     too_late = chain.timings[earliest_phase, route.first + first_leg].leave - site.due
     too_early = site.ready - chain.timings[latest_phase, route.first + last_leg].latest
-    return max(too_late, too_early)
+    # A visit can save the next stop its setup, which lets the vehicle arrive there later.
+    return too_late if network.has_setups else max(too_late, too_early)
 
 
 @inline
