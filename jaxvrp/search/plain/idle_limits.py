@@ -25,10 +25,8 @@ def _route_bounds(instance: Instance) -> dict[str, float]:
     lightest_first = np.sort(instance.demand[1:]).cumsum()
     stops = int(np.searchsorted(lightest_first, instance.capacity * (1 + 1e-6) + 1e-6, "right"))
     distance = _longest_path(instance.distance, stops)
-    if instance.pace:
-        driving = distance * instance.pace
-    else:
-        driving = _longest_path(instance.duration, stops)
+    pace = instance.pace
+    driving = distance * pace if pace else _longest_path(instance.duration, stops)
     opening = instance.ready[0]
     latest_return = instance.ready.max() + driving + instance.service.sum()
     day = min(instance.due[0], latest_return) - opening

@@ -18,8 +18,15 @@ DAYS = (
     QUICK + [(seed, None, 6) for seed in range(100, 130)] + [(seed, None, 7) for seed in range(3)]
 )
 DAYS += [(7, judge.RULES, 6)] + [(seed, [rule], 5) for rule in judge.LATER for seed in range(2)]
+DAYS += [(0, [rule], 5) for rule in [*judge.CHANGES, *judge.REGULAR_BREAKS]]
 DAYS += [(seed, ["any", *judge.LATER[seed % 4 :: 1 + seed % 3]], 5) for seed in range(200, 224)]
 IN_PARTS = Ladder(whole_up_to=0, part_size=10)
+
+
+def enumerable_day(seed, rules, customers):
+    """Return the day, with five customers if reloads would multiply the routes to enumerate."""
+    day = judge.random_day(seed, rules, customers)
+    return judge.random_day(seed, rules, 5) if day.fleet[0].reloads else day
 
 
 def solved(day, **options):
@@ -35,7 +42,7 @@ def solved(day, **options):
     [day if day in QUICK else pytest.param(*day, marks=pytest.mark.long) for day in DAYS],
 )
 def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, customers, monkeypatch):
-    day = judge.random_day(seed, rules, customers)
+    day = enumerable_day(seed, rules, customers)
     expected = judge.exact_front(day)
     for drives, reason in (10**6, "optimal"), (0, "max_evaluations"):
         monkeypatch.setattr(exact, "MOST_DRIVES", drives)
@@ -50,8 +57,8 @@ def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, custo
 
 @pytest.mark.long
 def test_most_of_those_days_have_a_plan():
-    assert sum(bool(judge.exact_front(judge.random_day(*each))) for each in DAYS[:30]) > 20
-    assert sum(bool(judge.exact_front(judge.random_day(*each))) for each in DAYS[-24:]) > 12
+    assert sum(bool(judge.exact_front(enumerable_day(*each))) for each in DAYS[:30]) > 20
+    assert sum(bool(judge.exact_front(enumerable_day(*each))) for each in DAYS[-24:]) > 12
 
 
 @pytest.mark.parametrize("seed", range(4))

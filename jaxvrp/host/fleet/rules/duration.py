@@ -12,7 +12,7 @@ from jaxvrp.host.vectors import Vector
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND with breaks or several windows, whose best choice the scan does not know."""
+    """Return LOWER_BOUND with breaks or several windows, whose best use the scan cannot see."""
     types = network.types
     has_choices = (types["full_phase_count"] > 1) | bool(network.has_several_windows)
     return np.where(has_choices & bool(network.has_durations), LOWER_BOUND, EXACT)
