@@ -56,10 +56,16 @@ def true_costs(day, routes):
 def insertions(route, order, reload_rows):
     """Return every route that inserting the order can make, with or without a reload beside it."""
     positions = range(len(route) + 1)
+    reloads = [-1 - row for row in reload_rows]
     if len(order) == 2:
         pairs = itertools.combinations_with_replacement(positions, 2)
-        return [[*route[:a], order[0], *route[a:b], order[1], *route[b:]] for a, b in pairs]
-    reloads = [-1 - row for row in reload_rows]
+        routes = [[*route[:a], order[0], *route[a:b], order[1], *route[b:]] for a, b in pairs]
+        # A shipment gets a reload only with a trip of its own.
+        trip_ends = [at for at, stop in enumerate([*route, 0]) if stop <= 0]
+        for reload in reloads:
+            routes.append([*order, reload, *route])
+            routes += [[*route[:at], reload, *order, *route[at:]] for at in trip_ends]
+        return routes
     visits = [order, *([reload, *order] for reload in reloads)]
     visits += [[*order, reload] for reload in reloads]
     routes = [[*route[:at], *visit, *route[at:]] for visit in visits for at in positions]

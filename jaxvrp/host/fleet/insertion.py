@@ -9,7 +9,7 @@ import numpy as np
 from jaxvrp.host.chain.control import BLINK
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.network import ESTIMATE, Network
-from jaxvrp.host.fleet.pairs import place_delivery, price_pickups
+from jaxvrp.host.fleet.pairs import place_delivery, price_pickups, try_own_trip
 from jaxvrp.host.fleet.plan import may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
@@ -120,7 +120,12 @@ def _scan_new_trips(
     """Scan a route with a further reload just before the customer, and just after it."""
     vehicle = network.types[route.type]
     site = network.sites[customer]
-    if site.partner or route.reloads + 1 > vehicle.max_reloads:
+    if route.reloads + 1 > vehicle.max_reloads or not network.fits[route.type, customer]:
+        return least
+    if site.partner:
+        # Such a trip has no bound and seldom pays, so an ordinary step does not try it.
+        if chain.status.is_careful:
+            try_own_trip(network, chain, route, slot, customer)
         return least
     may_help = chain.status.is_exhaustive or network.has_releases or site.trip > 0
     if not may_help and loads.fits_everywhere(network, chain, route, customer):
@@ -197,8 +202,11 @@ def _confirm(network: Network, chain: Chain, customer: int) -> None:
         else:
             chain.costs[index] = np.inf
             delivery_leg = chain.delivery_legs[index] if is_shipment else NONE
-            cost = try_insertion(network, chain, scan, customer, leg, delivery_leg)
-            rounding = 1e-9 * (abs(cost) + chain.routes[scan.route].cost)
+            route = chain.routes[scan.route]
+            cost = try_insertion(
+                network, chain, route, scan.slot, customer, leg, delivery_leg, scan.reload
+            )
+            rounding = 1e-9 * (abs(cost) + route.cost)
             trials += 1
             if cost <= bound + rounding or _has_tried_enough(chain, trials):
                 break

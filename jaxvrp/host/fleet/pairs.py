@@ -90,7 +90,7 @@ def place_delivery(network: Network, chain: Chain, scan: Scan, pickup: int, leg:
             cost = value + load_value - baseline
             if status.is_exhaustive:
                 if cost < status.best_cost or not has_bound:
-                    try_insertion(network, chain, scan, pickup, leg, delivery_leg)
+                    try_insertion(network, chain, route, scan.slot, pickup, leg, delivery_leg, 0)
             else:
                 cost = max(cost, estimate) if is_rough else cost
                 if cost < least:
@@ -107,6 +107,18 @@ def place_delivery(network: Network, chain: Chain, scan: Scan, pickup: int, leg:
             network, chain, _driven_to(network, chain, route, walk, following), entry + 1
         )
     return least
+
+
+@only_with("has_shipments")
+def try_own_trip(network: Network, chain: Chain, route: Route, slot: int, pickup: int) -> None:
+    """Try a shipment on a new trip of its own, before the route's trips and after each of them."""
+    vehicle = network.types[route.type]
+    for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
+        depot = network.reload_depots[index]
+        try_insertion(network, chain, route, slot, pickup, 0, 0, -depot)
+        for leg in range(1, route.length + 1):
+            if not is_customer(network, stop_at(chain, route, leg + 1)):
+                try_insertion(network, chain, route, slot, pickup, leg, leg, depot)
 
 
 @inline

@@ -5,7 +5,7 @@ from jaxvrp.host.fleet.drafts import append, append_visits, discard, new_draft
 from jaxvrp.host.fleet.evaluation import comparable_value, evaluate
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, empty_slot
-from jaxvrp.host.fleet.state import NONE, Chain, Scan
+from jaxvrp.host.fleet.state import NONE, Chain, Route
 
 
 @inline
@@ -20,26 +20,31 @@ def begin_search(chain: Chain, cutoff: float) -> None:
 
 @routine
 def try_insertion(
-    network: Network, chain: Chain, scan: Scan, customer: int, leg: int, delivery_leg: int
+    network: Network,
+    chain: Chain,
+    route: Route,
+    slot: int,
+    customer: int,
+    leg: int,
+    delivery_leg: int,
+    reload: int,
 ) -> float:
-    """Evaluate the scanned route with the customer on this leg, and return what that adds.
+    """Evaluate a route with the customer on this leg, and return what that adds to its value.
 
-    If the customer is a shipment's pickup, its delivery goes on `delivery_leg`. The draft is kept
-    if it is the best so far.
+    If the customer is a shipment's pickup, its delivery goes on `delivery_leg`. `slot` and `reload`
+    are as in `Scan`. The draft is kept if it is the best so far.
     """
-    route = chain.routes[scan.route]
     partner = network.sites[customer].partner
-    added_visits = 2 if partner or scan.reload else 1
-    draft = new_draft(chain, route.type, route.length + added_visits)
+    draft = new_draft(chain, route.type, route.length + 1 + (partner > 0) + (reload != 0))
     append_visits(chain, draft, route, 0, leg)
-    if scan.reload > 0:
-        append(chain, draft, scan.reload)
+    if reload > 0:
+        append(chain, draft, reload)
     append(chain, draft, customer)
-    if scan.reload < 0:
-        append(chain, draft, -scan.reload)
     if partner:
         append_visits(chain, draft, route, leg, delivery_leg)
         append(chain, draft, partner)
+    if reload < 0:
+        append(chain, draft, -reload)
     append_visits(chain, draft, route, delivery_leg if partner else leg, route.length)
     evaluate(network, chain, draft)
 
@@ -48,7 +53,7 @@ def try_insertion(
     if cost < status.best_cost:
         discard_best(chain)
         status.best_route = draft.id
-        status.best_slot = scan.slot
+        status.best_slot = slot
         status.best_cost = cost
     else:
         discard(chain, draft)
