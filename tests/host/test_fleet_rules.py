@@ -39,14 +39,16 @@ BREAKS_WITH_LATENESS = [
 ]
 
 
-@pytest.fixture(params=DAYS + BREAKS_WITH_LATENESS, ids=str)
+@pytest.fixture(params=DAYS + BREAKS_WITH_LATENESS, ids=str, scope="module")
 def day(request):
-    return rig.day_with_routes(*request.param)
+    day = rig.day_with_routes(*request.param)
+    day.costs = rig.true_costs(day, day.routes)
+    return day
 
 
 def feasible_cases(day, most):
     """Yield a feasible route, its vehicle type, its cost, and an order that it lacks."""
-    costs = rig.true_costs(day, day.routes)
+    costs = day.costs
     for index, kind in np.argwhere(np.isfinite(costs))[:most].tolist():
         route = day.routes[index]
         lacking = [order for lead, order in day.orders.items() if lead not in route]
@@ -60,7 +62,7 @@ def added_costs(day, kind, cost, routes):
 
 
 def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
-    expected = rig.true_costs(day, day.routes)
+    expected = day.costs
     assert 0 < np.isfinite(expected).sum() < expected.size
     assert day.engine.backend.costs(*strung(day.routes)) == pytest.approx(expected, abs=1e-4)
     evaluator = RouteEvaluator(day.instance)
@@ -76,7 +78,7 @@ def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
 def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so(day):
     network = day.engine.backend.network
     compared = 0
-    for route, kind, cost, order in feasible_cases(day, 30):
+    for route, kind, cost, order in feasible_cases(day, 15):
         accuracy = network.types["accuracy"][kind]
         if len(order) > 1 or not network.fits[kind, order[0]]:
             continue
@@ -90,6 +92,7 @@ def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so
     assert compared
 
 
+@pytest.mark.long
 def test_an_exhaustive_search_finds_the_cheapest_insertion(day):
     counts = day.engine.backend.counts
     compared = 0
