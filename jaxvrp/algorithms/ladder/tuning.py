@@ -30,7 +30,7 @@ class FleetChainTuning:
     warmth: float = 0.5
     neighbours: int = 10  # an insertion first scans the routes of so many nearest customers
     poor: float = 3.0  # drives to a near customer; if it costs more there, it scans all routes
-    # Under a time limit. With some rules a step takes fifty times as long as with others.
+    # Under a time limit. A step takes much longer with some rules than with others.
     first_steps: int = 200  # of a chain, while their speed is unknown
     chains_in_time: int = 12  # that each thread must have time for
     slow_start: float = 0.2  # of the limit; if the first greedy plan takes more, there is no second
