@@ -137,6 +137,9 @@ READING: dict[str, Any] = {
     "overtime_cost": Annotated[float | None, Option(help="For each hour of that, on top.")],
     "late_cost": Annotated[float | None, Option(help="For each minute that a stop is late.")],
     "max_late": Annotated[str | None, Option(help="The most that a stop may be late, as 30min.")],
+    "preference_cost": Annotated[
+        float | None, Option(help="Extra cost for each stop that its usual driver does not serve.")
+    ],
     "partial": Annotated[
         bool, Option("--partial", help="Serve as many stops as possible, and list the rest.")
     ],

@@ -13,6 +13,7 @@ from jaxvrp.formats.table.cells.times import Times
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.cards import customer_names
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.export import (
@@ -25,8 +26,8 @@ from jaxvrp.report.export import (
     write_export,
 )
 from jaxvrp.report.page import report_page
-from jaxvrp.report.remarks import assumptions, cost_in_words
-from jaxvrp.report.schedule import unserved_rows
+from jaxvrp.report.remarks import assumptions, cost_in_words, preferences_in_words
+from jaxvrp.report.sheets import without_empty_columns
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
@@ -82,26 +83,28 @@ def _longest_day(text: str, stops: Stops) -> float:
 def show_faults(stops: Stops, plan: Solution) -> None:
     for briefing in briefings_of(stops, plan) if plan.faults else []:
         for words in briefing.faults:
-            show_wrapped(f"{briefing.name} {words}", "  ")
+            show_wrapped(f"{briefing.title} {words}", "  ")
     for fault in plan.faults:
         if not fault.route:
             show_wrapped(fault, "  ")
 
 
 def show_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
-    """The cost is broken down if lateness or overtime can be part of it."""
+    """The cost is broken down if lateness, overtime or preferences can be part of it."""
     plan, model = chosen_plan(result, choice, costs), result.stops.model
-    is_soft = model.lateness or any(kind.overtime_cost for kind in model.fleet)
+    is_soft = model.lateness or model.preferences or any(kind.overtime_cost for kind in model.fleet)
     for words in cost_in_words(result.stops, plan) if is_soft else []:
         show_wrapped(f"With {Wording(result.stops).plan(plan)}: t{words[1:]}")
-    for words in assumptions(plan):
+    for words in preferences_in_words(result.stops, plan) + assumptions(plan):
         show_wrapped(words)
 
 
 def show_unserved(result: Result, choice: Choice, costs: Costs | None) -> None:
     plan = chosen_plan(result, choice, costs)
     if plan.unserved:
-        heading, *rows = (row[:2] for row in unserved_rows(result.stops, plan))
+        names = customer_names(result.stops)
+        rows = [[str(result.stops.ids[row]), names[row], why] for row, why in plan.unserved.items()]
+        heading, *rows = without_empty_columns([["id", "customer", "reason"], *rows])
         print()
         show(f"Unserved with a fleet of {plan.vehicles}:")
         show_table([list(map(str, row)) for row in [heading, *rows[:MOST_SHOWN]]], justify="left")

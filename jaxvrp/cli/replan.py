@@ -20,10 +20,13 @@ from jaxvrp.cli.options import (
     reads_instance,
 )
 from jaxvrp.cli.outputs import require_outputs, show_faults, show_unserved, write_exports
+from jaxvrp.errors import one_of
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
-from jaxvrp.report.remarks import change_in_words
+from jaxvrp.report.remarks import changes_in_words, preferences_in_words, restocking_in_words
 from jaxvrp.report.trade_off import trade_off
+
+UNMARKED = "behind", "on-time"
 
 
 @reads_instance
@@ -33,9 +36,31 @@ def replan(
     now: Annotated[
         str | None, Option(help="As 11:30. What has begun by then stays; by default nothing has.")
     ] = None,
-    move_cost: Annotated[float, Option(help="For each stop that changes its vehicle.")] = 0.0,
+    move_cost: Annotated[
+        float,
+        Option(help="Discourages moving a stop to another vehicle. It is not part of the cost."),
+    ] = 0.0,
     gone: Annotated[
         list[str] | None, Option(metavar="NAME", help="A vehicle that is out of service.")
+    ] = None,
+    lock: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ID|NAME",
+            help="A stop that must stay on its vehicle, or a vehicle that must keep its route.",
+        ),
+    ] = None,
+    unmarked: Annotated[
+        str,
+        Option(
+            metavar="behind|on-time",
+            help="What to assume of a vehicle without any stop marked as done, when others have "
+            "marks: that it has served nothing yet, or that it has kept its timetable.",
+        ),
+    ] = "behind",
+    match: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="Without --now: match the old plan's stops by this column."),
     ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -60,6 +85,11 @@ def replan(
         now,
         move_cost,
         gone=gone or (),
+        lock=lock or (),
+        unmarked="on time"
+        if one_of("choice of --unmarked,", unmarked, UNMARKED) == "on-time"
+        else "behind",
+        match=match,
         seed=seed,
         time_limit=time_limit,
         max_evaluations=max_evaluations,
@@ -70,9 +100,17 @@ def replan(
         result.save(out)
     show_table(trade_off(result.front, result.stops))
     show("")
-    for change in result.changes:
-        show_wrapped(f"{change.vehicle} {change_in_words(result.stops, change)}.")
-    show_faults(result.stops, result.plan())
+    new_plan = result.plan()
+    for vehicle, change in changes_in_words(result.stops, new_plan):
+        show_wrapped(f"{vehicle} {change}.")
+    remarks = restocking_in_words(result.stops, new_plan) + preferences_in_words(
+        result.stops, new_plan
+    )
+    for remark in remarks:
+        show_wrapped(remark)
+    if new_plan.faults:
+        show("The plan breaks these rules:")
+    show_faults(result.stops, new_plan)
     show_unserved(result, None, None)
     write_exports(result, export or [], report, None, None, quiet, None)
     if not quiet:

@@ -30,7 +30,10 @@ LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
 OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"  # of a shipment on one row
 BREAKS = [f"{n}{part}" for n in ("break", "break_2") for part in ("", "_window", "_from", "_to")]
 _OF_A_PLACE = "id", "name", *PLACE, *WINDOWS, "service"
-_NEEDS = "skills", "allowed", "excluded", "depot", "priority", "prize", "late_cost", "max_late"
+_NEEDS = (
+    *("skills", "allowed", "excluded", "preferred", "depot"),
+    *("priority", "prize", "late_cost", "max_late"),
+)
 ROLES = {
     "stops": [
         *(*_OF_A_PLACE, *LOADS, *_NEEDS, *LIMITS),
@@ -40,7 +43,7 @@ ROLES = {
         *(f"depot_{role}" for role in PLACE),
     ],
     "vehicles": [
-        *("name", "type", "count", "available", "unavailable", "capacity", "skills"),
+        *("name", "type", "driver", "count", "available", "unavailable", "capacity", "skills"),
         *("start", "end", "open", "returns", "ready", "due", "shift", *LIMITS, "max_overtime"),
         *(f"{end}_{role}" for end in ("start", "end") for role in PLACE),
         *(f"{name}_cost" for name in ("fixed", "distance", "driving", "working", "overtime")),

@@ -51,6 +51,7 @@ class Options:
     overtime_cost: float | None = None
     late_cost: float | None = None
     max_late: float | str | None = None
+    preference_cost: float | None = None
     partial: bool = False
     fewer: int | None = None
     keeps_done: bool = False  # orders that are done stay, for planning again

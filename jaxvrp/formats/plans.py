@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown
 from jaxvrp.files import StrPath
-from jaxvrp.formats.edited.sheets import is_sheet, itineraries_in
-from jaxvrp.formats.itinerary import Itinerary
+from jaxvrp.formats.edited.names import kind_named
+from jaxvrp.formats.edited.sheets import is_sheet, plan_in
+from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary
 from jaxvrp.formats.numbers import number
 from jaxvrp.formats.text import read_bytes, read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
@@ -34,6 +35,7 @@ class Claim(NamedTuple):
     notes: Sequence[str] = ()  # on how an edited sheet was read
     names: Sequence[str] = ()  # of the routes' own vehicles
     is_sheet: bool = False
+    is_replanned: bool = False  # during the day, so that only its logbooks tell the whole plan
 
 
 def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
@@ -59,16 +61,6 @@ def require_shared_ids(itineraries: list[Itinerary], stops: Stops) -> None:
         )
 
 
-def kind_named(stops: Stops, name: str | None) -> int | None:
-    """Its place in the fleet, if it has one. VROOM's vehicles go by their descriptions too."""
-    kinds = {kind.name: at for at, kind in enumerate(stops.model.fleet)}
-    listed = stops.legend.vroom["vehicles"] if stops.legend.vroom else []
-    for own, kind in zip(listed, stops.roster() or [0] * len(listed), strict=False):
-        kinds.setdefault(own.get("description") or f"V{own['id']}", kind)
-    is_the_only = len(stops.model.fleet) == 1 and not (name and stops.model.fleet[0].name)
-    return 0 if is_the_only else kinds.get(name or "")
-
-
 def between_its_ends(rows: list[int], stops: Stops, kind: int | None) -> list[int]:
     """A route without its start and its end, nor any trip that has lost all its stops."""
     kept: list[int] = []
@@ -83,27 +75,57 @@ def between_its_ends(rows: list[int], stops: Stops, kind: int | None) -> list[in
 
 def _from_sheet(content: bytes, stops: Stops) -> Claim:
     notes: list[str] = []
-    itineraries = itineraries_in(content, stops, notes)
-    require_shared_ids(itineraries, stops)
-    rows = {str(own): row for row, own in enumerate(stops.ids)}
+    plan = plan_in(content, stops, notes)
+    itineraries = [itinerary for itinerary in plan.itineraries if itinerary.halts]
+    is_replanned = plan.now is not None
+    if not is_replanned:
+        require_shared_ids(itineraries, stops)
+    rows = stops.row_by_id
     routes, kinds, faults = [], [], []
-    for each in itineraries:
-        kinds.append(kind_named(stops, each.kind))
-        if each.kind and kinds[-1] is None:
-            raise unknown("vehicle", each.kind, (kind.name for kind in stops.model.fleet))
-        own = [rows[halt.id] for halt in each.halts if halt.id in rows]
-        routes.append(between_its_ends(own, stops, kinds[-1]))
-        unknowns = (halt for halt in each.halts if halt.id not in rows)
-        faults += [f"line {h.line}: {quoted(h.id)} is no stop of this day" for h in unknowns]
-    names = [each.name for each in itineraries]
+    for itinerary in itineraries:
+        kind = kind_named(stops, itinerary.kind)
+        if itinerary.kind and kind is None and not is_replanned:
+            raise unknown("vehicle", itinerary.kind, (kind.name for kind in stops.model.fleet))
+        known = [rows[halt.id] for halt in itinerary.halts if halt.id in rows]
+        routes.append(between_its_ends(known, stops, kind))
+        kinds.append(kind)
+        faults += [
+            f"line {halt.line}: {quoted(halt.id)} is no stop of this day"
+            for halt in itinerary.halts
+            if halt.id not in rows
+        ]
+        notes += _notes_on_depots(itinerary, stops, kind)
+    names = [itinerary.name for itinerary in itineraries]
+    # A vehicle without a name goes by its route's number, unless drivers have been told another.
+    has_names = any(names) and (bool(stops.model.fleet[0].name) or "driver" in _headings(plan))
     return Claim(
         routes,
-        kinds=None if None in kinds else kinds,
+        kinds=kinds,
         faults=faults,
         notes=notes,
-        names=names if all(names) else (),
+        names=names if has_names else (),
         is_sheet=True,
+        is_replanned=is_replanned,
     )
+
+
+def _headings(plan: EarlierPlan) -> set[str]:
+    halts = (halt for itinerary in plan.itineraries for halt in itinerary.halts)
+    return {heading for halt in halts for heading in halt.cells}
+
+
+def _notes_on_depots(itinerary: Itinerary, stops: Stops, kind: int | None) -> list[str]:
+    """Return a note for a start or an end that was typed in, but is not the vehicle's."""
+    if kind is None or itinerary.has_new_type:
+        return []
+    vehicle = stops.model.fleet[kind]
+    ends: list[tuple[str, Halt, list[Any]]] = [("starts", itinerary.halts[0], [vehicle.start])]
+    ends += [("ends", itinerary.halts[-1], [vehicle.end, *vehicle.reloads * vehicle.unloads])]
+    return [
+        f"line {halt.line}: the fleet says where a vehicle {verb}, so {quoted(halt.id)} is not used"
+        for verb, halt, depots in ends
+        if (row := stops.row_by_id.get(halt.id, stops.depots)) < stops.depots and row not in depots
+    ]
 
 
 def _from_result(text: str, stops: Stops) -> list[Claim]:
@@ -126,7 +148,8 @@ def _claim(plan: dict[str, Any], rows: list[int], stops: Stops) -> Claim:
     known = {kind.name for kind in stops.model.fleet}
     figures = (_stated(plan, name) for name in ("vehicles", "distance"))
     kinds = names if names and known.issuperset(names) else None
-    return Claim(routes, *figures, own_cost=_stated(plan, "cost"), kinds=kinds)  # type: ignore[misc]
+    claim = Claim(routes, *figures, own_cost=_stated(plan, "cost"), kinds=kinds)  # type: ignore[misc]
+    return claim._replace(is_replanned=plan.get("now") is not None)
 
 
 def _stated(plan: dict[str, Any], name: str) -> Any:

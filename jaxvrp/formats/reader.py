@@ -23,7 +23,7 @@ from jaxvrp.formats.table.mapping.doubts import UnclearError
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
 from jaxvrp.formats.understanding import summary
-from jaxvrp.formats.vehicles import fleet_of, lateness_of
+from jaxvrp.formats.vehicles import fleet_of, lateness_of, preference_cost_of
 from jaxvrp.formats.vroom import problem as vroom
 from jaxvrp.problem.model.geometry import Rounding
 from jaxvrp.problem.model.instance import Instance
@@ -73,6 +73,7 @@ def read(
     overtime_cost: float | None = None,
     late_cost: float | None = None,
     max_late: float | str | None = None,
+    preference_cost: float | None = None,
 ) -> Instance:
     """Read a table, a DataFrame, VROOM's JSON, a benchmark's file, or a benchmark by its name.
 
@@ -104,6 +105,7 @@ def read(
         optional_breaks, end_empty: For every vehicle, as in `Break` and `Vehicle`.
         max_overtime, overtime_cost: For every vehicle; the price is for an hour.
         late_cost, max_late: For every stop, as in `Instance`.
+        preference_cost: The cost of each stop that is not served by its usual driver or vehicle.
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     return read_with(source, options)
@@ -149,7 +151,7 @@ def completed(draft: Draft, options: Options) -> Instance:
     if options.speed or options.time_unit or options.osrm:
         clock = dataclasses.replace(legend.clock, unit=options.time.size)
         legend = dataclasses.replace(legend, clock=clock, timed=True)
-    fields = draft.fields | lateness_of(options)
+    fields = draft.fields | lateness_of(options) | preference_cost_of(draft, options)
     instance = Instance(**fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
     draft.warnings += implausible(instance, draft, options)
     return instance

@@ -33,6 +33,18 @@ def lateness_of(options: Options) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def preference_cost_of(draft: Draft, options: Options) -> dict[str, Any]:
+    """Return the cost of passing over a usual driver, as a keyword of `Instance`."""
+    if options.preference_cost is None:
+        return {}
+    if "preferred" not in draft.fields:
+        raise InputError(
+            "--preference-cost needs a column that names each stop's usual driver or vehicle; "
+            "set --column preferred=NAME"
+        )
+    return {"preference_cost": options.preference_cost}
+
+
 def one_for_each_depot(ids: list[str | int]) -> list[Kind]:
     return [{"name": str(each) * (len(ids) > 1), "start": row} for row, each in enumerate(ids)]
 

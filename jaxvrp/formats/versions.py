@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
 
-RESULT_FORMAT = 3
+RESULT_FORMAT = 4
+RECORD_FORMAT = 1  # of the exact copy of a plan in its workbook and its CSV
 CHECKPOINT_FORMAT = 1
 STUDY_FORMAT = 1
 ARRAYS_FORMAT = 1  # of the costs and tours of many instances

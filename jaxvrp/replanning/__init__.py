@@ -1,5 +1,7 @@
-"""Planning again. The rest of the day is an instance of its own, which `solve` searches.
+"""Planning the rest of a day again. The past is a record, which is never worked out anew.
 
-`earlier` reads the old plan, `past` cuts each route at the present, `remainder` states what is
-left, and `joining` makes one plan of the two and lists what has changed.
+1. `earlier`, `matching`, `vehicles` and `restoring` turn the old plan into logbooks.
+2. `progress` splits each logbook at the present, and `state` says how that leaves the vehicle.
+3. `orders` and `remainder` state what is left as an instance, which `continuation` searches.
+4. `outcome` keeps what needs no change, audits the whole day, and lists the `changes`.
 """

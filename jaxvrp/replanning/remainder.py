@@ -1,337 +1,316 @@
-"""The rest of a day, as an instance.
+"""The rest of a day as an instance, built from the vehicle states and the open orders alone.
 
-Each vehicle of the old plan is a kind of its own. One that is under way starts from a depot of its
-own, at the place and the time at which it becomes free, with what is left of its limits.
+Each vehicle of the old plan is a vehicle type of its own. One that has begun its day starts from a
+depot of its own, at the place and the time at which it is next free.
 """
 
 import dataclasses
 import math
-from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.judge.faults import faults_of
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.judge.logbook import total_load
+from jaxvrp.problem.judge.logged_plan import row_of
+from jaxvrp.problem.judge.route import RouteEvaluator, roads_of
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.handover import ABOARD, ANY_TRIP, TO_BE_LOADED, Handover
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.lateness import Lateness
+from jaxvrp.problem.model.preferences import Preferences
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 from jaxvrp.problem.model.vehicle import LIMITS, MATRICES, SERVICE_TIMES, Vehicle
-from jaxvrp.problem.tours import trips_of
-from jaxvrp.replanning.past import Past
+from jaxvrp.replanning.orders import OpenOrders
+from jaxvrp.replanning.state import VehicleState
 
 TIE = 1e-7  # of the mean distance: no stop changes its vehicle for less
 MUST = 1e4  # times the dearest route to one stop: the prize of a stop that has none
-NOBODY = ("",)  # as the vehicles that are allowed
+NOBODY = ("",)  # as the vehicles that a stop allows or prefers
 
 
-class Driver(NamedTuple):
-    """Who stands behind a kind of the remainder."""
+class Resource(NamedTuple):
+    """What stands behind a vehicle type of the remainder."""
 
     kind: int  # in the day's fleet
-    past: Past | None  # None for the vehicles that the old plan left idle
+    state: VehicleState | None  # None for vehicles that the old plan left idle
+    vehicles: int = 1
+
+
+class Terms(NamedTuple):
+    """What a dispatcher asks of a re-plan."""
+
+    now: float
+    move_cost: float = 0.0
+    locked: Mapping[int, str] = {}  # by row, the vehicle that must serve it
 
 
 class Remainder:
+    """The instance in which these resources serve these orders, and its rows in the day."""
+
     def __init__(
-        self,
-        evaluator: RouteEvaluator,
-        pasts: list[Past],
-        now: float,
-        move_cost: float,
-        stuck: frozenset[int] = frozenset(),
+        self, day: Instance, resources: Sequence[Resource], orders: OpenOrders, terms: Terms
     ) -> None:
-        """The goods for the `stuck` stops stay on board, though they cannot be delivered."""
-        self._evaluator = evaluator
-        self._day = day = evaluator.instance
-        self._now = now
-        self._stuck = stuck
-        self._arrays: dict[int, np.ndarray] = {}  # kinds that share one go on sharing it
-        self._settled = {row for past in pasts for row in past.served}
-        self.aboard = {row: past.name for past in pasts for row in self._goods_of(past)}
-        active = [past for past in pasts if self._can_go_on(past)]
-        self.drivers = [Driver(past.kind, past) for past in active]
-        self._spare = self._spare_vehicles(pasts)
-        self.drivers += [Driver(kind, None) for kind, count in enumerate(self._spare) if count]
-        self._under_way = [past for past in active if past.stays]
-        places = [past.stays[-1].row or 0 for past in self._under_way]
-        left = [row for row in day.customer_rows if row not in self._settled | stuck]
-        self.rows = [*range(day.depots), *places, *left]  # in the day, of each row here
-        self.real_rows = len(self.rows)
+        self.day = day
+        self.resources = resources
+        self._orders = orders
+        self._terms = terms
+        self._begun = [state for _, state, _ in resources if state and state.history]
+        self._starts = {state.name: day.depots + at for at, state in enumerate(self._begun)}
+        places = [row_of(day, state.history[-1]) or 0 for state in self._begun]
         self.depots = day.depots + len(places)
-        self._own_rows = {
-            row: own for own, row in enumerate(self.rows) if not day.depots <= own < self.depots
-        }
+        self.rows = [*range(day.depots), *places, *orders.rows]  # in the day, of each row here
+        self.own_rows = {row: row for row in range(day.depots)}
+        self.own_rows |= {row: own_row for own_row, row in enumerate(orders.rows, self.depots)}
         # A tour has two places for each stop, but a route that begins with a reload takes one more.
         # Rows that nobody may serve make room for that.
-        self.rows += left[:1] * (len(places) * day.model.reloading)
-        self._fleet_limit = day.vehicles and max(day.vehicles - len(pasts) + len(active), 1)
-        self.instance = self._instance(move_cost)
+        self._padding = len(places) if day.model.reloading and orders.rows else 0
+        self.rows += orders.rows[:1] * self._padding
+        self._excerpts: dict[int, np.ndarray] = {}  # types that share an array go on sharing it
+        self._delivery, self._pickup = self._amounts()
+        self.instance = self._instance()
 
-    def warm_start(self) -> list[list[int]]:
-        """What was still ahead of each vehicle, without the stops that now break a rule."""
-        evaluator, routes = RouteEvaluator(self.instance), []
-        for index, (_, past) in enumerate(self.drivers):
-            route = (
-                [self._own_rows[row] for row in past.ahead if row in self._own_rows] if past else []
-            )
-            while route := self._tidied(route, index):
-                driven = evaluator.drive_home(index, route)
-                if not (faults := faults_of(evaluator, driven)):
-                    routes.append(driven.route)
-                    break
-                stops = [row for row in route if row >= self.depots]
-                culprit = faults[0].stop if faults[0].stop in stops else stops[-1]
-                route = [
-                    row
-                    for row in route
-                    if row not in (culprit, self.instance.model.partners.get(culprit or 0))
-                ]
-        return routes
-
-    def _tidied(self, route: list[int], kind: int) -> list[int]:
-        """Without empty trips. A vehicle under way may drive straight to a reload."""
-        kept: list[int] = []
-        for row in route:
-            follows_a_stop = (
-                kept[-1] >= self.depots if kept else self.instance.model.is_under_way(kind)
-            )
-            if row >= self.depots or follows_a_stop:
-                kept.append(row)
-        return kept[:-1] if kept and kept[-1] < self.depots else kept
-
-    def _can_go_on(self, past: Past) -> bool:
-        """One that is on its way home may only make a further trip from there."""
-        kind = self._day.model.fleet[past.kind]
-        if past.is_gone or not past.is_home:
-            return not past.is_gone
-        reloads = sum(row < self._day.depots for row in past.served)
-        return kind.end in kind.reloads and reloads < kind.limit("max_reloads")
-
-    def _is_loaded(self, past: Past) -> bool:
-        """Whether the loading of its present trip has begun."""
-        last = past.stays[-1] if past.stays else None
-        is_bound_for_a_depot = last and len(past.stays) > 1 and (last.row or 0) < self._day.depots
-        return (
-            last is not None
-            and not past.is_home
-            and not (is_bound_for_a_depot and last.start >= self._now)
-        )
-
-    def _goods_of(self, past: Past) -> list[int]:
-        """The stops ahead whose goods are on board."""
-        model = self._day.model
-        if past.is_gone or not self._is_loaded(past):
-            return past.stranded
-        trip = trips_of(past.ahead, self._day.depots)[0]
-        picked_up = [model.partners[row] for row in past.served if row in model.partners]
-        delivered = past.stranded + [row for row in trip if model.delivery[row].any()]
-        return delivered + [
-            row for row in picked_up if row not in self._settled and model.lead[row] != row
-        ]
-
-    def _carried(self, past: Past) -> np.ndarray:
-        """What is on board for no stop that is still to be served."""
-        model = self._day.model
-        trip = trips_of(past.served, self._day.depots)[-1]
-        stuck = [row for row in self._stuck if self.aboard.get(row) == past.name]
-        undelivered = (model.delivery[stuck] - model.shipped[stuck]).sum(axis=0)
-        return model.pickup[trip].sum(axis=0) + past.spare_goods + undelivered
-
-    def _spare_vehicles(self, pasts: list[Past]) -> list[int]:
-        day, used = self._day, Counter(past.kind for past in pasts)
-        in_all = max(day.vehicles - len(pasts), 0) if day.vehicles else day.customers
-        counts = (kind.limit("count") - used[index] for index, kind in enumerate(day.model.fleet))
-        return [int(min(max(count, 0), in_all)) for count in counts]
-
-    def _instance(self, move_cost: float) -> Instance:
-        day, rows = self._day, self.rows
-        model = self._model(move_cost)
-        ready, due = np.array([(own[0][0], own[-1][1]) for own in model.windows]).T.copy()
-        service = day.service[rows]
-        service[day.depots : self.depots] = [self._loading(past) for past in self._under_way]
-        return day.excerpt(
-            rows,
-            ids=tuple(range(len(rows))),
+    def _instance(self) -> Instance:
+        day = self.day
+        model = self._model()
+        ready, due = np.array([(spans[0][0], spans[-1][1]) for spans in model.windows]).T.copy()
+        service = day.service[self.rows]
+        for state in self._begun:
+            service[self._starts[state.name]] *= state.may_load
+        instance = day.excerpt(
+            self.rows,
+            ids=tuple(range(len(self.rows))),
             depots=self.depots,
             ready=ready,
             due=due,
             service=service,
             demand=model.delivery[:, 0].copy(),
-            vehicles=self._fleet_limit,
+            vehicles=None,
             model=model,
         )
+        vehicles = {vehicle.start: vehicle for vehicle in model.fleet}
+        for state in self._begun:
+            if row_of(day, state.history[-1]) is None:
+                self._write_ways_from(state, vehicles[self._starts[state.name]], instance)
+        return instance
 
-    def _loading(self, past: Past) -> float:
-        return 0.0 if self._is_loaded(past) else self._day.service.item(past.stays[-1].row or 0)
+    def _write_ways_from(self, state: VehicleState, vehicle: Vehicle, instance: Instance) -> None:
+        """Fill in the row of a vehicle that starts from a place which the day lacks."""
+        distances, durations, tolls = state.travel.onward(state.history, state.ahead, self.rows)
+        start = self._starts[state.name]
+        roads = roads_of(instance, vehicle)
+        roads.duration[start] = durations / roads.pace
+        roads.distance[start] = distances
+        roads.distance[start, start] = roads.duration[start, start] = 0
+        if vehicle.tolls is not None:
+            vehicle.tolls[start] = np.where(np.isfinite(tolls), tolls, 0)
 
-    def _free_from(self, past: Past) -> float:
-        last = past.stays[-1]
-        return max(last.departure if self._is_loaded(past) else last.start, self._now)
-
-    def _model(self, move_cost: float) -> Model:
-        model, rows, depots = self._day.model, self.rows, self.depots
-        fleet = tuple(self._kind(at, driver) for at, driver in enumerate(self.drivers))
-        shipments = [
-            each
-            for each in model.shipments
-            if each.pickup in self._own_rows and each.delivery in self._own_rows
-        ]
-        paired = np.isin(rows, [end for each in shipments for end in each[:2]])[:, None]
-        shipped = np.where(paired, 0, model.shipped[rows])  # of those that have lost an end
-        delivery = model.delivery[rows] - shipped.clip(max=0)
-        pickup = model.pickup[rows] + shipped.clip(min=0)
-        aboard = np.isin(rows, list(self.aboard))
-        priority = model.priority[rows] * model.partial + (1 + HIGHEST_PRIORITY) * aboard
-        prize = self._prizes(aboard)
-        release = np.where(aboard, -math.inf, model.release[rows])
-        for own in delivery, pickup, priority, prize:
-            own[:depots] = 0
-        release[:depots] = -math.inf
-        trips = np.select([aboard, delivery.any(axis=1)], [ABOARD, TO_BE_LOADED], ANY_TRIP)
-        trips[:depots] = ANY_TRIP
+    def _model(self) -> Model:
+        model = self.day.model
+        rows = self.rows
+        fleet = tuple(
+            self._vehicle(index, resource) for index, resource in enumerate(self.resources)
+        )
+        shipments = tuple(
+            shipment._replace(pickup=self.own_rows[pickup], delivery=self.own_rows[delivery])
+            for shipment in model.shipments
+            if (pickup := shipment.pickup) in self.own_rows
+            and (delivery := shipment.delivery) in self.own_rows
+        )
+        is_aboard = self._by_row(self._orders.carriers)
+        is_locked = self._by_row(self._terms.locked)
+        urgency = 1 * is_aboard + 2 * is_locked  # goods on board and locks outrank all priorities
+        priority = model.priority[rows] * model.partial + (1 + HIGHEST_PRIORITY) * urgency
+        release = np.where(is_aboard, -math.inf, model.release[rows])
+        prize = self._prizes(urgency)
+        priority[: self.depots] = prize[: self.depots] = 0
+        release[: self.depots] = -math.inf
+        trips = np.select([is_aboard, self._delivery.any(axis=1)], [ABOARD, TO_BE_LOADED], ANY_TRIP)
         windows = [model.windows[row] for row in rows]
-        windows[self._day.depots : depots] = map(self._window, self._under_way)
-        on_board = tuple(self._on_board(past) for _, past in self.drivers)
-        from_depot = self._day.distance[0]
-        tie = TIE * float(from_depot[np.isfinite(from_depot)].mean())
+        places = [model.places[row] for row in rows]
+        for state in self._begun:
+            start = self._starts[state.name]
+            # It goes on at once, or its wait would be missing from its working day.
+            windows[start] = ((state.free_from, state.free_from),)
+            last_call = next(entry for entry in state.history[::-1] if entry.action != "pass")
+            last_row = row_of(self.day, last_call)
+            places[start] = (
+                len(model.places) + start if last_row is None else model.places[last_row]
+            )
         return dataclasses.replace(
             model,
             fleet=fleet,
-            delivery=delivery,
-            pickup=pickup,
+            delivery=self._delivery,
+            pickup=self._pickup,
             windows=tuple(windows),
             skills=((),) * len(rows),
-            allowed=self._allowed(fleet, trips, on_board),
+            allowed=self._allowed(fleet, trips),
             prize=prize,
             priority=priority,
             release=release,
-            places=tuple(model.places[row] for row in rows),
-            shipments=tuple(
-                each._replace(
-                    pickup=self._own_rows[each.pickup], delivery=self._own_rows[each.delivery]
-                )
-                for each in shipments
-            ),
+            places=tuple(places),
+            shipments=shipments,
             partial=model.partial or not model.prize.any(),
             trade="fleet",
             lateness=model.lateness and Lateness(*map(self._of_the_stops, model.lateness)),
-            handover=Handover(on_board, tuple(trips.tolist()), self._usual(), move_cost + tie),
+            preferences=model.preferences and self._preferences(model.preferences),
+            handover=self._handover(trips),
         )
+
+    def _by_row(self, rows: Mapping[int, Any]) -> np.ndarray:
+        """Return for each row here whether it is a stop that this mapping lists."""
+        is_listed = np.zeros(len(self.rows), bool)
+        is_listed[[self.own_rows[row] for row in rows if row in self.own_rows]] = True
+        return is_listed
+
+    def _amounts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the deliveries and the pickups. A shipment that lacks an end becomes one."""
+        model = self.day.model
+        has_partner = [model.partners.get(row) in self.own_rows for row in self.rows]
+        shipped = np.where(np.array(has_partner)[:, None], 0, model.shipped[self.rows])
+        delivery = model.delivery[self.rows] - shipped.clip(max=0)
+        pickup = model.pickup[self.rows] + shipped.clip(min=0)
+        for row, state in self._orders.carriers.items():
+            if row in self.own_rows:
+                on_board = state.on_board[str(self.day.ids[row])]
+                delivery[self.own_rows[row]] = np.minimum(delivery[self.own_rows[row]], on_board)
+        delivery[: self.depots] = pickup[: self.depots] = 0
+        return delivery, pickup
 
     def _of_the_stops(self, values: tuple[float, ...]) -> tuple[float, ...]:
         return (0.0,) * self.depots + tuple(values[row] for row in self.rows[self.depots :])
 
-    def _prizes(self, aboard: np.ndarray) -> np.ndarray:
+    def _prizes(self, urgency: np.ndarray) -> np.ndarray:
         """Where prizes decide, a stop that must be served gets one too high to forgo."""
-        model, prize = self._day.model, self._day.model.prize[self.rows]
+        model = self.day.model
+        prize = model.prize[self.rows]
         if model.partial or not model.prize.any():
             return prize
+        evaluator = RouteEvaluator(self.day)
         alone = (
-            self._evaluator.drive(kind, [row]).cost
-            for kind in range(len(model.fleet))
-            for row in self.rows[self.depots :][:20]
+            evaluator.drive(kind, [row]).cost
+            for kind in {resource.kind for resource in self.resources}
+            for row in self._orders.rows[:20]
         )
         high = MUST * max([prize.max(), *(cost for cost in alone if cost < math.inf), 1.0])
-        return np.where(aboard | (prize == 0), high, prize)
+        return np.where((urgency > 0) | (prize == 0), high * (1 + urgency), prize)
 
-    def _window(self, past: Past) -> tuple[tuple[float, float]]:
-        """It goes on at once, or its wait would be missing from its working day."""
-        return ((self._free_from(past), self._free_from(past)),)
-
-    def _on_board(self, past: Past | None) -> tuple[float, ...] | None:
-        """Without reloads what it carries is taken from its capacity instead, which is quicker."""
-        if not (past and self._is_loaded(past)):
-            return None
-        return tuple((self._carried(past) * self._day.model.reloading).tolist())
-
-    def _usual(self) -> tuple[int, ...]:
-        pasts = ((at, past) for at, (_, past) in enumerate(self.drivers) if past)
-        usual = {row: at for at, past in pasts for row in past.ahead}
-        return (-1,) * self.depots + tuple(usual.get(row, -1) for row in self.rows[self.depots :])
-
-    def _allowed(
-        self, fleet: tuple[Vehicle, ...], trips: np.ndarray, on_board: tuple[Any, ...]
-    ) -> tuple[tuple[str, ...], ...]:
-        if not fleet:
-            return (NOBODY,) * len(self.rows)
-        names = np.array([kind.name for kind in fleet])
-        owners = np.array([past.name if past else "" for _, past in self.drivers])
-        can_load = np.array(
-            [own is None or bool(k.reloads) for own, k in zip(on_board, fleet, strict=True)]
-        )
-        fits = self._day.model.fits[:, [kind for kind, _ in self.drivers]]
-        allowed: list[tuple[str, ...]] = [()] * self.depots
-        for row, trip in zip(self.rows[self.depots :], trips[self.depots :], strict=True):
-            may = (
-                owners == self.aboard[row]
-                if trip == ABOARD
-                else fits[row] & (can_load | (trip == ANY_TRIP))
-            )
-            allowed.append(tuple(names[may].tolist()) or NOBODY)
-        return (*allowed[: self.real_rows], *[NOBODY] * (len(self.rows) - self.real_rows))
-
-    def _kind(self, at: int, driver: Driver) -> Vehicle:
-        kind, past = self._day.model.fleet[driver.kind], driver.past
-        own: dict[str, Any] = {
-            name: self._own_array(kind, name) for name in (*MATRICES, *SERVICE_TIMES)
+    def _preferences(self, preferences: Preferences) -> Preferences:
+        types_here: dict[str, list[str]] = {}
+        for index, resource in enumerate(self.resources):
+            types_here.setdefault(self.day.model.fleet[resource.kind].name, []).append(str(index))
+        translated = {
+            names: tuple(here for name in names for here in types_here.get(name, [])) or NOBODY
+            for names in set(preferences.vehicles) - {()}
         }
-        own |= {"name": str(at), "count": 1 if past else self._spare[driver.kind]}
-        if past and past.stays:
-            return kind.changed(**own, **self._what_is_left(kind, past))
-        if self._now == -math.inf:
-            return kind.changed(**own)
-        ready = self._now if kind.ready is None else max(kind.ready, self._now)
-        breaks = tuple(
-            each for each in kind.breaks if each.windows[-1][1] >= ready or not each.optional
+        of_stops = (
+            translated.get(preferences.vehicles[row], ()) for row in self.rows[self.depots :]
         )
-        return kind.changed(**own, ready=ready, breaks=breaks)
+        return preferences._replace(vehicles=(((),) * self.depots) + tuple(of_stops))
 
-    def _own_array(self, kind: Vehicle, name: str) -> np.ndarray | None:
-        values = getattr(kind, name)
+    def _handover(self, trips: np.ndarray) -> Handover:
+        states = [state for _, state, _ in self.resources]
+        usual = [-1] * len(self.rows)
+        for index, state in enumerate(states):
+            for row in state.route if state else []:
+                if row >= self.day.depots and row in self.own_rows:
+                    usual[self.own_rows[row]] = index
+        from_depot = self.day.distance[0]
+        tie = TIE * float(from_depot[np.isfinite(from_depot)].mean())
+        return Handover(
+            on_board=tuple(
+                self._carried(state) if state and state.is_loaded else None for state in states
+            ),
+            has_begun=tuple(bool(state and state.history) for state in states),
+            trips=tuple(trips.tolist()),
+            usual=tuple(usual),
+            move_cost=self._terms.move_cost + tie,
+        )
+
+    def _carried(self, state: VehicleState) -> tuple[float, ...]:
+        """Return what a vehicle has on board for no stop of the remainder.
+
+        An overload is left out. The vehicle cannot undo it, and must still make its deliveries.
+        """
+        load = np.array(total_load(state.on_board, self.day.model.loads))
+        rows = (self.day.row_by_id.get(order) for order in state.on_board)
+        to_deliver = [
+            self.own_rows[row]
+            for row in rows
+            if row in self.own_rows and self._orders.carriers.get(row) is state
+        ]
+        carried = np.minimum(load, state.vehicle.capacity) - self._delivery[to_deliver].sum(axis=0)
+        return tuple(np.where(np.abs(carried) < 1e-9 * load, 0, carried).tolist())
+
+    def _allowed(self, fleet: Sequence[Vehicle], trips: np.ndarray) -> tuple[tuple[str, ...], ...]:
+        """Return for each row the types that fit it, and that have or can get its goods."""
+        owners = np.array([state.name if state else "" for _, state, _ in self.resources])
+        loading_places = list(map(self._loading_places, fleet, self.resources))
+        can_load = np.array(list(map(bool, loading_places)), bool)
+        fits = self.day.model.fits[:, [resource.kind for resource in self.resources]]
+        names: dict[bytes, tuple[str, ...]] = {}
+        allowed: list[tuple[str, ...]] = [()] * self.depots
+        for row, trip in zip(self._orders.rows, trips[self.depots :], strict=False):
+            may_serve = fits[row] & (can_load | (trip != TO_BE_LOADED))
+            if row in self._orders.carriers:
+                may_serve &= owners == self._orders.carriers[row].name
+            if row in self._orders.left_at:
+                may_serve &= [
+                    places == {self._orders.left_at[row].depot} for places in loading_places
+                ]
+            if row in self._terms.locked:
+                may_serve &= owners == self._terms.locked[row]
+            if (key := may_serve.tobytes()) not in names:
+                names[key] = tuple(map(str, np.flatnonzero(may_serve).tolist())) or NOBODY
+            allowed.append(names[key])
+        return (*allowed, *[NOBODY] * self._padding)
+
+    def _loading_places(self, vehicle: Vehicle, resource: Resource) -> set[int]:
+        """Return the depots at which a vehicle can still load. An open start counts as -1."""
+        if resource.state and resource.state.is_loaded:
+            return set(vehicle.reloads)
+        return {-1 if vehicle.start is None else self.rows[vehicle.start], *vehicle.reloads}
+
+    def _vehicle(self, index: int, resource: Resource) -> Vehicle:
+        vehicle = self.day.model.fleet[resource.kind]
+        arrays: dict[str, Any] = {
+            name: self._excerpt(getattr(vehicle, name)) for name in (*MATRICES, *SERVICE_TIMES)
+        }
+        vehicle = vehicle.changed(**arrays, name=str(index), count=resource.vehicles)
+        state = resource.state
+        if state and state.history:
+            return _as_left_by(state, vehicle.changed(start=self._starts[state.name]))
+        if self._terms.now == -math.inf:
+            return vehicle
+        ready = max(self._terms.now, -math.inf if vehicle.ready is None else vehicle.ready)
+        breaks = (
+            rule for rule in vehicle.breaks if rule.windows[-1][1] >= ready or not rule.optional
+        )
+        return vehicle.changed(ready=ready, breaks=tuple(breaks))
+
+    def _excerpt(self, values: np.ndarray | None) -> np.ndarray | None:
         if values is None:
             return None
-        if id(values) not in self._arrays:
-            own = values[np.ix_(self.rows, self.rows)] if name in MATRICES else values[self.rows]
-            self._arrays[id(values)] = own
-        return self._arrays[id(values)]
+        if id(values) not in self._excerpts:
+            index = np.ix_(*[self.rows] * values.ndim)
+            self._excerpts[id(values)] = values[index]
+        return self._excerpts[id(values)]
 
-    def _what_is_left(self, kind: Vehicle, past: Past) -> dict[str, Any]:
-        day, free_from = self._day, self._free_from(past)
-        route = [*past.served, *([past.stays[-1].row or 0] if past.is_home else [])]
-        calls = self._evaluator.drive(past.kind, route).calls
-        stops = sum(row >= day.depots for row in route)
-        spent = {
-            "day": free_from - past.stays[0].start,
-            "driving": math.fsum(call.drive for call in calls[:-1]),
-            "distance": math.fsum(call.distance for call in calls[:-1]),
-            "stops": stops,
-            "reloads": len(route) - stops,
-        }
-        limited = {
-            name: limit.total for name, limit in LIMITS.items() if getattr(kind, name) is not None
-        }
-        left: dict[str, Any] = {
-            name: max(getattr(kind, name) - spent[total], 0) for name, total in limited.items()
-        }
-        if kind.max_overtime:
-            left["max_overtime"] = max(kind.max_overtime - kind.overtime(spent["day"]), 0)
-        if left.get("max_reloads") == 0 and not kind.end_empty:
-            left["reloads"] = ()
-        if self._is_loaded(past) and not day.model.reloading:
-            left["capacity"] = tuple(np.maximum(kind.capacity - self._carried(past), 0).tolist())
-        breaks = kind.breaks[len(past.pauses) :]
-        # The way home is driven in any case, so a further stop costs only what it adds to that.
-        home = calls[-1]
-        way_home = (
-            kind.distance_cost * home.distance
-            + (kind.driving_cost + kind.working_cost) * home.drive
-        )
-        return left | {
-            "start": day.depots + [each.name for each in self._under_way].index(past.name),
-            "ready": None,
-            "breaks": tuple(each for each in breaks if each.windows[-1][1] >= free_from),
-            "fixed_cost": -way_home if way_home < math.inf else 0.0,
-        }
+
+def _as_left_by(state: VehicleState, vehicle: Vehicle) -> Vehicle:
+    """Return a vehicle with what its history leaves of its limits and its breaks."""
+    used = state.used
+    left: dict[str, Any] = {
+        name: max(getattr(vehicle, name) - used[limit.total], 0)
+        for name, limit in LIMITS.items()
+        if getattr(vehicle, name) is not None
+    }
+    if vehicle.max_overtime:
+        left["max_overtime"] = max(vehicle.max_overtime - vehicle.overtime(used["day"]), 0)
+    if left.get("max_reloads") == 0 and not vehicle.unloads:
+        left["reloads"] = ()
+        left["end_empty"] = False
+    breaks = tuple(
+        rule for rule in state.breaks_due if rule.windows[-1][1] >= state.free_from - 1e-6
+    )
+    return vehicle.changed(**left, ready=None, breaks=breaks, fixed_cost=0.0)

@@ -1,33 +1,40 @@
-"""`replan`."""
+"""`replan`, which plans the rest of a day again."""
 
 import dataclasses
 import math
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
 
 from jaxvrp.algorithms.ladder import Ladder
-from jaxvrp.errors import InputError, number_between, quoted
+from jaxvrp.errors import InputError, number_between, one_of, printable, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats.itinerary import Itinerary
+from jaxvrp.formats.itinerary import EarlierPlan
 from jaxvrp.formats.moments import time_in
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.judge.logbook import restocked
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
-from jaxvrp.replanning.earlier import Earlier, itineraries_of
-from jaxvrp.replanning.joining import joined
-from jaxvrp.replanning.past import Cutter
-from jaxvrp.replanning.remainder import Remainder
-from jaxvrp.replanning.vehicles import with_vehicles
+from jaxvrp.replanning.earlier import Earlier, read_earlier
+from jaxvrp.replanning.locks import locks_of
+from jaxvrp.replanning.marks import Done, marks_of
+from jaxvrp.replanning.matching import matched_by_column, with_todays_ids
+from jaxvrp.replanning.orders import open_orders
+from jaxvrp.replanning.outcome import outcome_of
+from jaxvrp.replanning.progress import Progress
+from jaxvrp.replanning.remainder import Terms
+from jaxvrp.replanning.rest_of_day import RestOfDay, as_one_search
+from jaxvrp.replanning.restoring import Restorer
+from jaxvrp.replanning.state import VehicleState
+from jaxvrp.replanning.vehicles import in_todays_fleet, with_those_gone
 from jaxvrp.search.result import Result, result_of
-from jaxvrp.solve import solve
 
 SHARE = 0.1  # of the time that a first plan takes by default
+UNMARKED = "behind", "on time"
 
 
 def replan(
@@ -36,8 +43,11 @@ def replan(
     now: Any = None,
     move_cost: float = 0.0,
     *,
-    done: Mapping[str | int, Any] | Iterable[str | int] = (),
+    done: Done = (),
     gone: Iterable[str] = (),
+    lock: Iterable[str | int] = (),
+    unmarked: Literal["behind", "on time"] = "behind",
+    match: str | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
@@ -48,13 +58,20 @@ def replan(
 
     Args:
         instance: The day as it now stands: with the new stops, and without the cancelled ones.
+            Stops that have been served may be left out too.
         plan: A result, a solution, or a file that `check` reads. Stops are matched by id.
         now: A time such as "11:30", or a number. What has begun by then stays as it is. Without
             it nothing has begun, so that yesterday's plan is repaired for today.
-        move_cost: What the search pays for each stop that changes its vehicle.
+        move_cost: Discourages moving a stop to another vehicle. It guides the search, and is not
+            included in the reported cost.
         done: The ids of the stops that are done, or a mapping from them to when their service
             began. If there are any, they decide in place of the timetable.
-        gone: The vehicles that are out of service, named as on their sheets.
+        gone: The vehicles that are out of service, by their own names or their drivers'.
+        lock: Ids of stops that must stay on their vehicles, and names of vehicles whose remaining
+            routes must stay as they are. A lock is kept even if it breaks a rule.
+        unmarked: What to assume of a vehicle without any mark, when others have marks. By default
+            it has served nothing since the plan was made. With "on time" it has kept its timetable.
+        match: Without `now`, a column such as "Account" by which to match stops, instead of by id.
         seed, time_limit, max_evaluations, threads, progress: As in `solve`. By default it takes a
             tenth of that time.
 
@@ -67,37 +84,46 @@ def replan(
     Route 1 {} {'C': 'cancelled'}
     Route 2 {'D': 'new'} {}
     """
-    day = (
-        instance
-        if isinstance(instance, Instance)
-        else read_with(instance, Options(keeps_done=True))
-    )
+    day = instance
+    if not isinstance(day, Instance):
+        day = read_with(instance, Options(keeps_done=now is not None))
     move_cost = number_between("move_cost", move_cost, 0, LARGEST)
-    notes: list[str] = []
-    itineraries = itineraries_of(day, plan, notes)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    are_on_time = one_of("choice of unmarked,", unmarked, UNMARKED) == "on time"
     moment = _now(day, now)
-    marks = _marks(day, itineraries, done, moment) if now is not None else {}
-    day, itineraries, kinds = with_vehicles(day, itineraries, names_in("gone", gone), moment)
-    evaluator = RouteEvaluator(day)
-    cutter = Cutter(evaluator, moment, marks)
-    pasts = list(map(cutter.cut, itineraries, kinds))
+    notes: list[str] = []
+    earlier = _earlier_plan(day, plan, moment, match, notes)
+    day, itineraries = in_todays_fleet(day, earlier.itineraries)
+    earlier = earlier._replace(itineraries=itineraries)
+    restorer = Restorer(day, earlier, notes)
+    logbooks = {itinerary.name: restorer.logbook(itinerary) for itinerary in itineraries}
+    marks = marks_of(day, itineraries, done, moment) if now is not None else {}
+
+    already_gone = {itinerary.name for itinerary in itineraries if itinerary.is_gone}
+    itineraries = with_those_gone(day, itineraries, names_in("gone", gone), moment)
+    locks = locks_of(day, itineraries, names_in("lock", lock))
+    locked_vehicles = {itinerary.name: itinerary for itinerary in locks.vehicles}
+    made_at = -math.inf if earlier.now is None else earlier.now
+    so_far = Progress(moment, made_at, marks, are_on_time)
+    states = []
+    for name, itinerary in ({route.name: route for route in itineraries} | locked_vehicles).items():
+        logbook = logbooks.get(name) or restorer.logbook(itinerary)
+        logbook = logbook._replace(is_out_of_service=itinerary.is_gone)
+        states.append(so_far.state_of(logbook, restorer.travel(itinerary)))
+    for note in notes + _notes_on_setting_back(so_far, states):
+        warnings.warn(note, stacklevel=2)
+
     if time_limit is None and max_evaluations is None:
         time_limit = SHARE * (Ladder().default_budget(day.customers).time_limit or 1)
-    budget: dict[str, Any] = {"time_limit": time_limit, "max_evaluations": max_evaluations}
-    settings = budget | {"seed": seed, "threads": threads, "progress": progress}
-
-    stuck = frozenset[int]()
-    while True:
-        remainder = Remainder(evaluator, pasts, moment, move_cost, stuck)
-        search = _searched(remainder, settings)
-        whole = joined(evaluator, pasts, remainder, search.plan() if search else None, moment)
-        undelivered = frozenset(whole.stranded)
-        # Their goods take up room that the search has counted as free.
-        if undelivered <= stuck or not (day.model.pickup.any() or day.model.shipments):
-            return _result(day, whole, search)
-        stuck |= undelivered
+    budget = {"time_limit": time_limit, "max_evaluations": max_evaluations}
+    orders = open_orders(day, states)
+    rest = RestOfDay(day, states, orders, Terms(moment, move_cost, locks.stops))
+    for state in states:
+        if state.name in locked_vehicles:
+            rest.fix(state)
+    found = rest.logbooks(budget | {"seed": seed, "threads": threads, "progress": progress})
+    newly_gone = {itinerary.name for itinerary in itineraries if itinerary.is_gone} - already_gone
+    whole = outcome_of(day, states, orders, found, rest.reasons, newly_gone, moment)
+    return _result(day, whole, rest.searches)
 
 
 def _now(day: Instance, now: Any) -> float:
@@ -107,8 +133,8 @@ def _now(day: Instance, now: Any) -> float:
         moment = time_in(now, day)
     except InputError as error:
         raise InputError(f"now, {quoted(now)}, {error}") from None
-    shifts = [hours(day, kind) for kind in day.model.fleet]
-    begin, end = min(each.begin for each in shifts), max(each.end for each in shifts)
+    shifts = [hours(day, vehicle) for vehicle in day.model.fleet]
+    begin, end = min(shift.begin for shift in shifts), max(shift.end for shift in shifts)
     if not begin <= moment <= min(end, LARGEST):
         show = day.legend.clock.show
         until = f" to {show(end)}" if end < math.inf else " on"
@@ -119,57 +145,45 @@ def _now(day: Instance, now: Any) -> float:
     return moment
 
 
-def _marks(
-    day: Instance, itineraries: list[Itinerary], done: Any, now: float
-) -> dict[str, float | None]:
-    halts = [halt for each in itineraries for halt in each.halts]
-    marks: dict[str, float | None] = dict.fromkeys(day.legend.done)
-    marks |= {halt.id: halt.actual for halt in halts if halt.is_done}
-    planned = {halt.id for halt in halts}
-    for own, time in (
-        done.items() if isinstance(done, Mapping) else dict.fromkeys(names_in("done", done)).items()
-    ):
-        if str(own) not in planned:
-            raise InputError(f"{quoted(own)} is done, but the plan has no such stop; check its id")
-        try:
-            marks[str(own)] = None if time is None else time_in(time, day)
-        except InputError as error:
-            raise InputError(f"the time of {quoted(own)}, {quoted(time)}, {error}") from None
-    show = day.legend.clock.show
-    for own, time in marks.items():
-        if own not in planned:
-            raise InputError(
-                f"{quoted(own)} is done, but the plan has no line for it; add one to the route "
-                "that served it, or delete it from the day"
-            )
-        if time is not None and time > now:
-            raise InputError(
-                f"{quoted(own)} was served at {show(time)}, but now is {show(now)}; mend one"
-            )
-    return marks
+def _earlier_plan(
+    day: Instance, plan: Earlier, now: float, match: str | None, notes: list[str]
+) -> EarlierPlan:
+    if match is not None and now > -math.inf:
+        raise InputError(
+            "match carries a plan over to another day, and now plans the same day again; drop one"
+        )
+    earlier = read_earlier(day, plan, notes)
+    if match is not None:
+        return matched_by_column(earlier, day, str(match))
+    return with_todays_ids(earlier, day, now)
 
 
-def _searched(remainder: Remainder, settings: dict[str, Any]) -> Result | None:
-    rest = remainder.instance
-    if not (rest.customers and remainder.drivers):
-        return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "all distances are zero")
-        return solve(rest, initial=remainder.warm_start() or None, only="cheapest", **settings)
+def _notes_on_setting_back(progress: Progress, states: Sequence[VehicleState]) -> list[str]:
+    counts = {state.name: progress.stops_set_back(state.planned) for state in states}
+    names = [printable(name) for name, count in counts.items() if count]
+    if not names:
+        return []
+    return [
+        f"no stop of {', '.join(names)} is marked as done, so {sum(counts.values())} of their "
+        "stops that were planned before now count as still open; if they kept their timetables, "
+        'set --unmarked on-time (in Python, unmarked="on time")'
+    ]
 
 
-def _result(day: Instance, plan: Solution, search: Result | None) -> Result:
+def _result(day: Instance, plan: Solution, searches: Sequence[Result]) -> Result:
     count = len(plan.changes or [])
     calls = f"{count} driver{' needs' if count == 1 else 's need'}" if count else "No driver needs"
     when = (
         "" if plan.now is None else f" from {day.legend.clock.show(plan.now).removesuffix(':00')}"
     )
     message = f"Planned again{when}. {calls} a call."
+    if restocked(plan.logbooks):
+        message += " Goods from a vehicle that is out of service are loaded again from spare stock."
     stops = day.with_options(any(not day.model.optional[row] for row in plan.unserved)).stops()
-    if search is None:
+    if not searches:
         return result_of(stops, plan, message)
     return dataclasses.replace(
-        search,
+        as_one_search(searches),
         front=[plan],
         stops=stops,
         message=message,

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from jaxvrp.problem.judge.roster import own_names
+from jaxvrp.problem.judge.logbook import Entry, total_load
+from jaxvrp.problem.judge.roster import own_names, with_driver
 from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.addresses import Card, cards_of
 from jaxvrp.report.remarks import change_in_words, fault_in_words
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.wording import Wording, chance
@@ -28,6 +29,8 @@ class Briefing:
         self._faults = [fault for fault in plan.faults if fault.route == route + 1]
         self.number = route + 1
         self.name = name
+        self.title = with_driver(stops, name)
+        self.is_out_of_service = bool(plan.logbooks) and plan.logbooks[route].is_out_of_service
         self.duty = plan.duties[route]
         self.vehicle = stops.model.fleet[self.duty.kind]
         self.steps = steps_of(stops, plan, route)
@@ -38,7 +41,7 @@ class Briefing:
     @property
     def listed(self) -> list[Step]:
         """An open end gets no line."""
-        return [step for step in self.steps if step.row is not None or step.action == "break"]
+        return [step for step in self.steps if step.is_call or step.action == "break"]
 
     @property
     def depot(self) -> str:
@@ -86,7 +89,10 @@ class Briefing:
     def alerts(self) -> list[str]:
         """What has changed, and which rules the route breaks."""
         own = (change for change in self._plan.changes or [] if change.vehicle == self.name)
-        changed = [f"Changed: {change_in_words(self._stops, change)}." for change in own]
+        changed = [
+            f"Changed: {change_in_words(self._stops, self._plan, change)}." for change in own
+        ]
+        changed += ["Out of service."] if self.is_out_of_service and not changed else []
         return changed + [f"Fault: it {words}." for words in self.faults]
 
     def window(self, step: Step) -> str:
@@ -103,7 +109,7 @@ class Briefing:
             marks.append("fault")
         if step.loads and (np.array(step.loads) > np.array(self.vehicle.capacity) + 1e-6).any():
             marks.append("overloaded")
-        if step.number and self._is_added(step):
+        if step.number and step.row and self._is_added(step):
             marks.append("new")
         if self._plan.now is not None and step.departure <= self._plan.now:
             marks.append("done")
@@ -123,6 +129,8 @@ class Briefing:
     def task(self, step: Step) -> str:
         if step.number is not None and step.row is not None:
             return task_at(self._stops, step.row, self._cards, self._numbers)
+        if step.number is not None and step.entry:
+            return self._former_task(step.entry)
         if step.action == "break":
             return f"Rest for {self._wording.span(step.departure - step.start)}"
         at = next(at for at, own in enumerate(self.steps) if own is step)
@@ -132,6 +140,20 @@ class Briefing:
             return f"Return and unload {brought}" if brought else "Return"
         tasks = ("Unload", brought), ("Load" if step.action == "start" else "Reload", taken)
         return ". ".join(f"{verb} {own}" for verb, own in tasks if own) or step.action.capitalize()
+
+    def card(self, step: Step) -> Card:
+        """Return the name and the address of a step's place, as far as they are known."""
+        if step.row is not None:
+            return self._cards[step.row]
+        if step.entry and step.former_id is not None:
+            return Card(step.entry.customer or step.former_id, step.former_id, "", [], [])
+        return Card(step.name, "", "", [], [])
+
+    def _former_task(self, entry: Entry) -> str:
+        loads = self._stops.model.loads
+        tasks = ("Deliver", entry.unloaded), ("Collect", entry.loaded)
+        amounts = ((verb, self._wording.loads(total_load(goods, loads))) for verb, goods in tasks)
+        return ". ".join(f"{verb} {amount}" for verb, amount in amounts if amount)
 
     def _is_added(self, step: Step) -> bool:
         own = (change for change in self._plan.changes or [] if change.vehicle == self.name)

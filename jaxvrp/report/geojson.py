@@ -31,9 +31,10 @@ def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
     roads = roads_of(stops, [solution], osrm)
     paths = [path_of(solution, route) for route in range(solution.vehicles)]
     heading, *rows = route_rows(stops, solution)
-    for path, visits, row in zip(paths, solution.schedule, rows, strict=True):
-        about = dict(zip(heading, row, strict=True))
-        about["distance"] = sum(visit.distance for visit in visits)
+    for path, duty, row in zip(paths, solution.duties, rows, strict=True):
+        about = dict(zip(heading, row, strict=True)) | {"distance": duty.distance}
+        if not path:
+            continue
         # A line needs two points, even for one stop between two open ends.
         straight = [places[at] for at in (path if len(path) > 1 else path * 2)]
         lines = _cut_at_the_antimeridian(roads.get(path, straight))
@@ -42,7 +43,8 @@ def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
         else:
             features.append(_feature("MultiLineString", lines, about))
     heading, *rows = schedule_rows(stops, solution)
-    for at, row in zip(chain(*paths), rows, strict=True):
+    still_listed = (row for row in rows if str(row[heading.index("id")]) in stops.row_by_id)
+    for at, row in zip(chain(*paths), still_listed, strict=True):
         if at >= stops.depots:
             features.append(_feature("Point", places[at], dict(zip(heading, row, strict=True))))
     for left, why in solution.unserved.items():

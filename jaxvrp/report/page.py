@@ -14,12 +14,12 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
-from jaxvrp.report.addresses import Card, cards_of
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.drawing import ACTIVITIES, colour, on_the_map, time_ticks
-from jaxvrp.report.remarks import change_in_words, left_out_of, remarks_on
+from jaxvrp.report.remarks import changes_in_words, left_out_of, remarks_on
 from jaxvrp.report.roads import Roads, roads_of
 from jaxvrp.report.steps import Step, path_of, spells_of
 from jaxvrp.report.trade_off import Costs, served_by_each, trade_off
@@ -98,7 +98,7 @@ def _plan(
     def route(briefing: Briefing) -> dict[str, Any]:
         path, spells = path_of(plan, briefing.number - 1), spells_of(briefing.steps)
         return {
-            "name": briefing.name,
+            "name": briefing.title,
             "path": path,
             "road": roads.get(path),
             "summary": _summary(wording, briefing, plan),
@@ -116,7 +116,7 @@ def _plan(
         "routes": list(map(route, briefings_of(stops, plan, cards))),
         "ticks": [[share(time), wording.moment(time, begin)] for time in ticks],
         "unserved": left_out_of(stops, plan),
-        "changes": plan.changes and [[c.vehicle, change_in_words(stops, c)] for c in plan.changes],
+        "changes": plan.changes and changes_in_words(stops, plan),
         "risks": plan.risk and {row: round(own, 3) for row, own in plan.risk.late.items()},
     }
 
@@ -126,6 +126,7 @@ def _summary(wording: Wording, briefing: Briefing, plan: Solution) -> dict[str, 
     overtime = briefing.vehicle.overtime(duty.working_day)
     return {
         "Vehicle": briefing.name * (briefing.name != f"Route {briefing.number}"),
+        "Driver": briefing.vehicle.driver,
         "Stops": str(briefing.stops),
         "Begin": wording.moment(duty.begin),
         "Return": wording.moment(duty.end, duty.begin),
@@ -138,11 +139,18 @@ def _summary(wording: Wording, briefing: Briefing, plan: Solution) -> dict[str, 
     }
 
 
+def _without_a_row(briefing: Briefing, step: Step) -> str:
+    """Return the label of a break, or of a stop that has left the instance."""
+    card = briefing.card(step)
+    names = " ".join(dict.fromkeys(filter(None, [card.name, card.id])))
+    return f"{step.number}. {names} (done)" if step.number else names
+
+
 def _step(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
     """The row, or a break's name; its number and mark; and the cells that routes.js heads."""
     arrives = step.action != "start" or step.departure > step.start
     return [
-        step.name if step.row is None else step.row,
+        _without_a_row(briefing, step) if step.row is None else step.row,
         step.number,
         briefing.mark(step),
         wording.moment(step.arrival, briefing.leaves) if arrives else "",

@@ -3,8 +3,12 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import chain, repeat
 from typing import Any
 
+from jaxvrp.formats.edited import record
+from jaxvrp.problem.judge.logbook import total_load
+from jaxvrp.problem.judge.recording import Recorder
 from jaxvrp.problem.judge.roster import kind_names, own_names
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.clock import EPOCH, Clock
@@ -35,7 +39,9 @@ LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()
 class _Columns:
     """Those of a schedule. They are only ever added at the end, since programs may count them."""
 
-    def __init__(self, stops: Stops, plan: Solution, native: bool) -> None:
+    def __init__(
+        self, stops: Stops, plan: Solution, native: bool, lists_unserved: bool = False
+    ) -> None:
         self._stops = stops
         self._plan = plan
         self._native = native
@@ -56,45 +62,61 @@ class _Columns:
         self._trailing += ["driver"] if plan.names else []
         self._trailing += ["fault"] if plan.faults else []
         self._trailing += ["chance late", "arrives from", "arrives until"] if plan.risk else []
+        self._trailing += ["unserved"] if lists_unserved else []
+        has_drivers = any(vehicle.driver for vehicle in model.fleet)
+        self._trailing += ["driver"] if has_drivers and not plan.names else []
 
     def heading(self) -> list[str]:
         own = [*HEADING, *self._leading]
         users = [f"{n} (input)" if n.lower() in own else n for n in self._stops.legend.columns]
         taken = {name.lower() for name in own + users}
-        return own + users + [f"{n} (plan)" if n in taken else n for n in self._trailing]
+        return (
+            own
+            + users
+            + [
+                f"{name} (plan)" if name in taken - {"unserved"} else name
+                for name in self._trailing
+            ]
+        )
 
     def of_route(self, route: int) -> Iterator[list[Any]]:
         steps = steps_of(self._stops, self._plan, route)
-        visits = [step for step in steps if step.row is not None]
-        common = {"route": route + 1, "vehicle": self._kinds[route], "driver": self._names[route]}
+        visits = [step for step in steps if step.is_call]
+        common = {"route": route + 1, "vehicle": self._kinds[route], "driver": self.driver(route)}
         lines = zip(visits, self._breaks(steps), self._faults(route, steps, visits), strict=True)
         for place, (step, breaks, faults) in enumerate(lines):
             cells = common | {"stop": place, "breaks before": breaks, "fault": faults}
-            yield self._row(cells | self._of_visit(step) | self._risk(step), step.row or 0)
+            yield self._row(cells | self._of_visit(step) | self._risk(step), step.row)
+
+    def driver(self, route: int) -> str:
+        """Return the name of a route's driver, or else that of its own vehicle."""
+        return self._stops.model.fleet[self._plan.duties[route].kind].driver or self._names[route]
 
     def of_unserved(self, row: int) -> list[Any]:
-        return self._row({"id": self._stops.ids[row]}, row)
+        return self._row({"id": self._stops.ids[row], "unserved": self._plan.unserved[row]}, row)
 
-    def _row(self, cells: dict[str, Any], row: int) -> list[Any]:
-        users = [column[row] for column in self._stops.legend.columns.values()]
+    def _row(self, cells: dict[str, Any], row: int | None) -> list[Any]:
+        users = [
+            None if row is None else column[row] for column in self._stops.legend.columns.values()
+        ]
         before, after = map(cells.get, [*HEADING, *self._leading]), map(cells.get, self._trailing)
         return [*before, *users, *after]
 
     def _of_visit(self, step: Step) -> dict[str, Any]:
-        stops, model, visit = self._stops, self._stops.model, step.scheduled
-        assert visit is not None and step.window is not None
-        row, shipped = visit.stop, model.shipped[visit.stop, 0]
-        times = visit.arrival, visit.start, visit.departure, *step.window
-        named = zip(("arrival", "start", "departure", "ready", "due"), times, strict=True)
+        stops = self._stops
+        scheduled = step.scheduled or step
+        times = scheduled.arrival, scheduled.start, scheduled.departure, *(step.window or ())
+        named = zip(("arrival", "start", "departure", "ready", "due"), times, strict=False)
         further_loads = enumerate(step.loads[1:], 1)
+        delivery, pickup = self._amounts(step)
         return {
-            "id": stops.ids[row],
+            "id": step.former_id if step.row is None else stops.ids[step.row],
             **{name: cell_time(stops.legend.clock, float(t), self._native) for name, t in named},
-            "wait": _short(visit.wait),
-            "demand": _short(stops.demand[row] - min(shipped, 0)),
-            "load": _short(visit.load),
-            "distance": _short(visit.distance),
-            "pickup": _short(model.pickup[row, 0] + max(shipped, 0)),
+            "wait": _short(scheduled.wait),
+            "demand": _short(delivery),
+            "load": _short(step.loads[0]),
+            "distance": _short(step.entry.drive.distance if step.entry else scheduled.distance),
+            "pickup": _short(pickup),
             **{f"{stops.load_name(load)} on board": _short(own) for load, own in further_loads},
             "planned arrival": self._to_the_minute(step.arrival),
             "planned wait": self._wording.span(step.wait),
@@ -103,6 +125,17 @@ class _Columns:
             "action": step.action,
             "late": _short(step.late) or None,
         }
+
+    def _amounts(self, step: Step) -> tuple[float, float]:
+        """Return what is delivered and what is collected at a stop, of the first kind of load."""
+        if step.row is not None:
+            model = self._stops.model
+            shipped = model.shipped.item(step.row, 0)
+            delivery = model.delivery.item(step.row, 0) - min(shipped, 0)
+            return delivery, model.pickup.item(step.row, 0) + max(shipped, 0)
+        if step.entry is None or not step.number:
+            return 0.0, 0.0
+        return total_load(step.entry.unloaded, 1)[0], total_load(step.entry.loaded, 1)[0]
 
     def _risk(self, step: Step) -> dict[str, Any]:
         if not (self._plan.risk and step.number and step.row):
@@ -114,11 +147,11 @@ class _Columns:
     def _faults(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
         """For each visit. Those of the whole route stand on its first line."""
         vehicle = self._stops.model.fleet[self._plan.duties[route].kind]
-        places = {step.row: place for place, step in enumerate(visits)}
+        places = {step.row: place for place, step in enumerate(visits) if step.row is not None}
         cells: list[list[str]] = [[] for _ in visits]
-        for fault in (each for each in self._plan.faults if each.route == route + 1):
+        for fault in (each for each in self._plan.faults if visits and each.route == route + 1):
             words = fault_in_words(self._stops, fault, steps, vehicle)
-            cells[places.get(fault.stop, 0)].append(words)
+            cells[0 if fault.stop is None else places.get(fault.stop, 0)].append(words)
         return list(map("; ".join, cells))
 
     def _breaks(self, steps: list[Step]) -> list[str]:
@@ -128,10 +161,11 @@ class _Columns:
             if step.action == "break":
                 span = "-".join(map(self._wording.moment, (step.start, step.departure)))
                 cells[-1].append(f"{step.name} {span}")
-            elif step.row is not None:
+            elif step.is_call:
                 cells.append([])
         afterwards = cells.pop()
-        cells[-1] += [f"then {each}" for each in afterwards]
+        if cells:
+            cells[-1] += [f"then {each}" for each in afterwards]
         return list(map("; ".join, cells))
 
     def _to_the_minute(self, time: float) -> Any:
@@ -161,12 +195,16 @@ def route_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
         "distance",
         "cost",
     ]
+    fleet = stops.model.fleet
+    has_drivers = any(vehicle.driver for vehicle in fleet)
+    heading += ["driver"] if has_drivers else []
     rows: list[list[Any]] = [heading]
     for number, (route, duty) in enumerate(zip(solution.routes, solution.duties, strict=True), 1):
         hours = (cell_time(stops.legend.clock, each, False) for each in (duty.begin, duty.end))
         totals = duty.working_day, duty.driving, duty.distance, duty.cost
         served = sum(row >= stops.depots for row in route)
         rows.append([number, duty.vehicle, served, *hours, *map(_short, totals)])
+        rows[-1] += [fleet[duty.kind].driver] if has_drivers else []
     return rows
 
 
@@ -179,14 +217,23 @@ def unserved_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
     return rows
 
 
+def record_cells(stops: Stops, plan: Solution) -> list[str]:
+    """Return the exact copy of a plan: a cell for each line of its schedule, and a further one."""
+    return record.cells_of(Recorder(stops).logbooks(plan), kind_names(stops, plan), plan.now)
+
+
 def as_csv(stops: Stops, solution: Solution) -> bytes:
     """The unserved come last, with no route. Without a byte-order mark Excel garbles accents."""
-    rows = schedule_rows(stops, solution)
-    if stops.model.optional.any() or solution.unserved:
-        columns = _Columns(stops, solution, False)
-        rows = [[*rows[0], "unserved"], *([*row, None] for row in rows[1:])]
-        rows += [[*columns.of_unserved(row), why] for row, why in solution.unserved.items()]
-    return csv_text(rows).encode("utf-8-sig", "replace")
+    lists_unserved = bool(stops.model.optional.any() or solution.unserved)
+    columns = _Columns(stops, solution, False, lists_unserved)
+    heading = columns.heading()
+    is_taken = record.COLUMN in map(str.lower, heading)
+    rows = [row for route in range(solution.vehicles) for row in columns.of_route(route)]
+    rows += map(columns.of_unserved, solution.unserved)
+    cells = chain(record_cells(stops, solution), repeat(None))
+    lines: list[list[Any]] = [[*heading, record.COLUMN + " (plan)" * is_taken]]
+    lines += [[*row, cell] for row, cell in zip(rows, cells, strict=False)]
+    return csv_text(lines).encode("utf-8-sig", "replace")
 
 
 def cell_time(clock: Clock, time: float, native: bool) -> Any:

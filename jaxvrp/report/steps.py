@@ -1,10 +1,12 @@
 """A route's day as its driver lives it. The report, the sheets, plots and exports show this."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from jaxvrp.problem.judge.logbook import Entry, Goods, goods_after, total_load
+from jaxvrp.problem.judge.logged_plan import pauses_on_the_way, row_of, without_passes
 from jaxvrp.problem.judge.solution import Pause, Solution, Visit
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.spans import Span
@@ -14,7 +16,7 @@ Action = Literal["start", "stop", "pickup", "delivery", "reload", "break", "end"
 
 
 class Step(NamedTuple):
-    """An open end is a step without a row, and so is a break."""
+    """A step has no row if it is an open end, a break, or a stop that has left the instance."""
 
     action: Action
     row: int | None
@@ -28,10 +30,21 @@ class Step(NamedTuple):
     window: Span | None = None  # of several, the one in which the service starts
     scheduled: Visit | None = None  # as `Solution.schedule` has it
     name: str = ""  # of a break
+    entry: Entry | None = None  # in its logbook, if the plan has logbooks
 
     @property
     def wait(self) -> float:
         return self.start - self.arrival
+
+    @property
+    def former_id(self) -> str | None:
+        """The id of a stop that was served, and has since left the instance."""
+        return self.entry.stop if self.entry and self.row is None else None
+
+    @property
+    def is_call(self) -> bool:
+        """Whether it has a line in the timetable."""
+        return self.row is not None or self.former_id is not None
 
     @property
     def late(self) -> float:
@@ -41,6 +54,8 @@ class Step(NamedTuple):
 
 
 def steps_of(stops: Stops, plan: Solution, route: int) -> list[Step]:
+    if plan.logbooks:
+        return _logged_steps(stops, plan.logbooks[route].entries, plan.schedule[route])
     calls = _calls(stops, plan, route)
     steps = calls[:1]
     visits_before = 0 if calls[0].row is None else 1
@@ -100,11 +115,47 @@ def _calls(stops: Stops, plan: Solution, route: int) -> list[Step]:
     return calls
 
 
-def _on_the_way(before: Step, pauses: list[Pause], call: Step) -> list[Step]:
+def _logged_steps(stops: Stops, entries: list[Entry], visits: list[Visit]) -> list[Step]:
+    steps: list[Step] = []
+    scheduled = iter(visits)
+    on_board: Goods = {}
+    served = 0
+    calls = without_passes(entries)
+    for previous, entry in zip([None, *calls], calls, strict=False):
+        on_board = goods_after(on_board, entry)
+        served += entry.action == "serve"
+        row = row_of(stops, entry)
+        visit = None if row is None else next(scheduled)
+        action: Any = "stop" if entry.action == "serve" else entry.action
+        step = Step(
+            action=_action(stops, row, False, False) if row and action == "stop" else action,
+            row=row,
+            arrival=entry.arrival,
+            start=entry.start,
+            departure=entry.departure,
+            loads=total_load(on_board, stops.model.loads),
+            distance=entry.drive.distance,
+            number=served if entry.action == "serve" else None,
+            window=visit and _window(stops, visit),
+            scheduled=visit,
+            entry=entry,
+        )
+        if previous is None:
+            steps.append(step)
+        else:
+            pauses = pauses_on_the_way(previous, entry, 0)
+            steps += _on_the_way(steps[-1], pauses, step, entry.drive.duration)
+    return steps
+
+
+def _on_the_way(
+    before: Step, pauses: list[Pause], call: Step, driving: float | None = None
+) -> list[Step]:
     """The breaks of one drive, and the call at its end. They share its distance by their times."""
     free_from = pauses[-1].end if pauses else before.departure
     last_stretch = 0 if call.row is None else max(call.arrival - free_from, 0)
-    drive = left = sum(pause.driven for pause in pauses) + last_stretch
+    drive = sum(pause.driven for pause in pauses) + last_stretch if driving is None else driving
+    left = drive
     steps = []
     for pause in pauses:
         times = before.departure + pause.driven, pause.start, pause.end

@@ -13,6 +13,7 @@ from jaxvrp.problem.judge.roster import vehicles_of
 from jaxvrp.problem.judge.solution import Duty, Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import Step, steps_of
+from jaxvrp.report.vroom_violations import merged, violations_of
 
 PLACE = "location", "location_index"
 SUMS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
@@ -32,7 +33,9 @@ def as_vroom(stops: Stops, plan: Solution, seconds: float) -> str:
         _some(writer.rows[row], "id", "type", "description", *PLACE) | {"reason": reason}
         for row, reason in plan.unserved.items()
     ]
-    summary: Record = {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
+    summary: Record = {"routes": len(routes), "unassigned": len(unassigned)}
+    of_the_plan = [{"cause": fault.cause} for fault in plan.faults if not fault.route]
+    summary["violations"] = merged([*(v for r in routes for v in r["violations"]), *of_the_plan])
     summary |= {key: sum(route.get(key, 0) for route in routes) for key in SUMS}
     for key in LOADS:
         summary[key] = _amounts(
@@ -61,7 +64,9 @@ class _Writer:
 
     def route(self, index: int, place: int) -> Record:
         model, rows = self._stops.model, self._plan.routes[index]
-        vehicle = self._names["vehicles"][place]
+        listed = self._names["vehicles"]
+        # An edited plan may use more vehicles than the fleet lists.
+        vehicle = listed[place] if place < len(listed) else {"id": place + 1, "breaks": []}
         breaks = iter(vehicle["breaks"])
         ours = steps_of(self._stops, self._plan, index)
         steps, driving, distance = [], 0.0, 0.0
@@ -72,7 +77,7 @@ class _Writer:
                 "duration": round(driving * self._second),
                 "distance": round(distance * self._metres),
             }
-            about = next(breaks) if step.action == "break" else self._about(step, rows)
+            about = next(breaks, {}) if step.action == "break" else self._about(step, rows)
             steps.append(self._step(step, about, vehicle.get("type")) | so_far)
         end = ours[-2].loads
         shipped = np.maximum(model.shipped[rows], 0).sum(axis=0)
@@ -88,10 +93,13 @@ class _Writer:
             "priority": int(model.priority[rows].sum()),
             **dict.fromkeys(["delivery", "amount"], _amounts(np.add(ours[0].loads, shipped))),
             "pickup": _amounts(np.add(end, shipped)),
-            "violations": [],
         }
         # A vehicle is not unloaded at its end, in VROOM's account.
         steps[-1]["load"] = _amounts(end)
+        of_steps, of_route = violations_of(self._stops, self._plan, index, ours, self._second)
+        for step_record, violations in zip(steps, of_steps, strict=True):
+            step_record["violations"] = violations
+        record["violations"] = of_route
         return self.known(record) | {"steps": list(map(self.known, steps))}
 
     def _cost(self, duty: Duty, steps: list[Record]) -> int:
@@ -114,8 +122,11 @@ class _Writer:
         return int(tasks + 1e-6) + int(travel + 1e-6)
 
     def _about(self, step: Step, route: list[int]) -> Record:
+        if step.number and step.former_id is not None:
+            return {"type": "job", "description": step.former_id}
         if step.row is None:  # an open end is at the first stop, or at the last
-            return _some(self.rows[route[0 if step.action == "start" else -1]], *PLACE)
+            end = 0 if step.action == "start" else -1
+            return _some(self.rows[route[end]], *PLACE) if route else {}
         own = self.rows[step.row]
         return own | {"job": own["id"]} if step.row >= self._stops.depots else _some(own, *PLACE)
 
@@ -134,7 +145,6 @@ class _Writer:
             "setup": setup,
             "service": service,
             "load": _amounts(step.loads),
-            "violations": [],
         }
 
 

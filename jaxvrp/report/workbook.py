@@ -4,13 +4,14 @@ import io
 import re
 from typing import Any
 
+from jaxvrp.formats.edited import record
 from jaxvrp.formats.table.cells.values import readings
 from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.cards import cards_of
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.addresses import Card, cards_of
 from jaxvrp.report.briefing import Briefing, briefings_of
-from jaxvrp.report.remarks import assumptions, change_in_words, remarks_on
-from jaxvrp.report.schedule import schedule_rows, unserved_rows
+from jaxvrp.report.remarks import assumptions, changes_in_words, remarks_on, restocking_in_words
+from jaxvrp.report.schedule import record_cells, schedule_rows, unserved_rows
 from jaxvrp.report.sheets import Cells, Rows, as_xml, fill, without_empty_columns
 from jaxvrp.report.trade_off import Costs, trade_off
 from jaxvrp.report.wording import chance
@@ -30,7 +31,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     assumed = assumptions(plan)
     book.remove(book.worksheets[0])
     timetable = _with_numbers(schedule_rows(stops, plan, native=True), stops)
-    visits = ((own, step) for own in briefings for step in own.steps if step.row is not None)
+    visits = ((own, step) for own in briefings for step in own.steps if step.is_call)
     alerts = [_is_alarming(own.mark(step)) for own, step in visits]
     fill(book.create_sheet(f"{plan.vehicles} vehicles"), timetable, alerts=alerts, is_printed=False)
     fill(book.create_sheet("Front"), _front(result, plan, costs, cells), below=assumed)
@@ -40,13 +41,17 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     unserved = _with_numbers(unserved_rows(stops, plan), stops)
     fill(book.create_sheet("Unserved"), without_empty_columns(unserved))
     if plan.changes is not None:
-        changes = [[each.vehicle, change_in_words(stops, each)] for each in plan.changes]
-        fill(book.create_sheet("Changes"), [["Vehicle", "Change"], *changes])
+        changes = [["Vehicle", "Change"], *changes_in_words(stops, plan)]
+        fill(book.create_sheet("Changes"), changes, below=restocking_in_words(stops, plan))
     for own in briefings:
         alerts = [_is_alarming(own.mark(step)) for step in own.listed]
-        sheet = book.create_sheet(_tab(own.name, book.sheetnames))
-        rows = _for_the_driver(own, cards, cells)
+        sheet = book.create_sheet(_tab(own.name, [*book.sheetnames, record.SHEET]))
+        rows = _for_the_driver(own, cells)
         fill(sheet, rows, _title(stops, own), [own.totals, *assumed], alerts)
+    hidden = book.create_sheet(record.SHEET)
+    hidden.sheet_state = "hidden"
+    for cell in record_cells(stops, plan):
+        hidden.append([cell])
     book.save(content)
     return content.getvalue()
 
@@ -65,7 +70,7 @@ def _tab(name: str, taken: list[str]) -> str:
 def _title(stops: Stops, briefing: Briefing) -> str:
     """An edited workbook is read by the route's number, with which this begins."""
     route = f"Route {briefing.number}"
-    names = ", ".join(filter(None, dict.fromkeys([route, briefing.name, stops.name])))
+    names = ", ".join(filter(None, dict.fromkeys([route, briefing.title, stops.name])))
     return "\n".join([f"{names}. {briefing.opening}", *briefing.alerts])
 
 
@@ -108,6 +113,7 @@ def _routes(plan: Solution, briefings: list[Briefing], cells: Cells) -> Rows:
     spans = map(cells.of_spans, ("Working time", "Driving"))
     rows: Rows = [["Route", "Vehicle", "Stops", "Leave", "Return", *spans, cells.distance]]
     rows[0] += ["Load", "Cost", "Depot", "Be there", cells.of_spans("Overtime"), "Late return"]
+    rows[0].append("Driver")
     for own in briefings:
         duty = own.duty
         times = [*map(cells.moment, (own.leaves, duty.end))]
@@ -117,14 +123,15 @@ def _routes(plan: Solution, briefings: list[Briefing], cells: Cells) -> Rows:
         risk = chance(plan.risk.late_returns[own.number - 1]) if plan.risk else None
         start = own.depot, cells.moment(duty.begin)
         rows.append([own.number, own.name, own.stops, *times, *totals, *start, overtime, risk])
+        rows[-1].append(own.vehicle.driver)
     return without_empty_columns(rows)
 
 
-def _for_the_driver(briefing: Briefing, cards: list[Card], cells: Cells) -> Rows:
+def _for_the_driver(briefing: Briefing, cells: Cells) -> Rows:
     heading = ["No.", "Name", "Address", "Phone", "Arrive", cells.of_spans("Wait"), "Leave"]
     rows: Rows = [[*heading, "Window", "Task", "Id", "Notes", "Mark", "Promise", "Chance late"]]
     for step in briefing.listed:
-        card = Card(step.name, "", "", [], []) if step.row is None else cards[step.row]
+        card = briefing.card(step)
         leaves = None if step.action == "end" else cells.moment(step.departure)
         times = cells.moment(step.arrival), cells.span(step.wait) or None, leaves
         notes = "\n".join(map(": ".join, card.notes))

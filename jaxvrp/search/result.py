@@ -15,6 +15,8 @@ from jaxvrp.report.trade_off import trade_off
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
+SOLVED_FOR = "_stops"  # the attribute in which a solution of a result keeps that result's stops
+
 
 class Milestone(NamedTuple):
     """The front, as `Result.points`, after a generation that changed it."""
@@ -61,6 +63,11 @@ class Result:
     history_generations: list[int] = field(default_factory=list, repr=False)  # of each milestone
     setup_seconds: float = 0.0  # for tables of the instance; like compilation, not in `seconds`
     only: str | None = None  # "cheapest" or "fewest", if the front is that plan alone
+
+    def __post_init__(self) -> None:
+        # So that `replan` can match a solution's stops by id, even when it is given alone.
+        for plan in self.front:
+            vars(plan).setdefault(SOLVED_FOR, self.stops)
 
     @property
     def trade(self) -> str:

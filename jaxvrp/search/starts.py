@@ -25,7 +25,8 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
     plans: list[Routes] = [instance.legend.routes] if given else []
     if initial is not None:
         plans = _plans(instance, initial)
-    for number, routes in enumerate(plans, 1):
+    unchecked = [] if _passes_as_assigned(instance, initial) else plans
+    for number, routes in enumerate(unchecked, 1):
         verdict = check(instance, routes, fleet_limit=False)
         if not verdict.feasible:
             words = f"initial plan {number} does not fit this instance; mend it or start without it"
@@ -37,6 +38,19 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
         for plan in plans
     ]
     return as_tours(tours, instance.customers)
+
+
+def _passes_as_assigned(instance: Instance, initial: Initial | None) -> bool:
+    """Return whether this is a solution that is feasible with the vehicle types that it has.
+
+    That is much quicker to find out than whether any assignment of types makes it feasible.
+    """
+    if not (isinstance(initial, Solution) and initial.duties):
+        return False
+    kinds = [duty.kind for duty in initial.duties]
+    if len(kinds) != len(initial.routes) or max(kinds) >= len(instance.model.fleet):
+        return False
+    return check(instance, initial.routes, kinds=kinds, fleet_limit=False).feasible
 
 
 def _without_unloading(route: list[int]) -> list[int]:

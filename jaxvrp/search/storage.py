@@ -11,6 +11,8 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
+from jaxvrp.problem.judge.logbook import Logbook
+from jaxvrp.problem.judge.logged_plan import route_of
 from jaxvrp.problem.judge.solution import Change, Duty, Pause, Risk, Solution, Visit
 from jaxvrp.problem.judge.violation import Violation
 from jaxvrp.problem.model.attributes import Model
@@ -49,6 +51,7 @@ def _plan_as_json(plan: Solution) -> dict[str, Any]:
         "stranded": list(plan.stranded.items()),
         "details": list(plan.details.items()),
         "faults": [[each, each.cause, each.route, each.stop, each.amount] for each in plan.faults],
+        "logbooks": [logbook.as_json() for logbook in plan.logbooks],
         "longest_day": plan.longest_day,
     }
 
@@ -99,6 +102,9 @@ def _solution(
     changes: Any = None,
     now: float | None = None,
     stranded: Any = (),
+    logbooks: Any = (),
+    cancelled: Any = (),
+    tolls: Any = (),
 ) -> Solution:
     """Format 1 has only the first four. Its plans are plain, so the next follow from those."""
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
@@ -121,6 +127,11 @@ def _solution(
         raise ValueError("a plan's breaks and routes disagree")
     if len(names) not in (0, vehicles):
         raise ValueError("a plan's names and routes disagree")
+    logged = list(map(Logbook.from_json, logbooks))
+    if logged and [route_of(stops, book.entries) for book in logged if book.entries] != routes:
+        raise ValueError("a plan's logbooks and routes disagree")
+    if tolls and list(map(len, tolls)) != list(map(len, visits)):
+        raise ValueError("a plan's tolls and schedule disagree")
     return Solution(
         vehicles=vehicles,
         distance=float(distance),
@@ -137,6 +148,9 @@ def _solution(
         changes=changes and [Change(*each) for each in changes],
         now=now,
         stranded={row: str(name) for row, name in stranded},
+        logbooks=logged,
+        cancelled={str(stop): str(name) for stop, name in dict(cancelled).items()},
+        tolls=[list(map(float, route)) for route in tolls],
     )
 
 

@@ -38,7 +38,7 @@ class FleetSizeSearch:
             tours = self._dispatch.chains.first_tours(key)
         engine.archive.admit(tours)
         engine.spend(len(tours))
-        # A walk would melt the plan that is being changed.
+        # Skip the hot phase when re-planning, to preserve the warm start.
         walking = self._in_parts and bool(tours.any()) and not engine.instance.model.handover
         state = first_state(tours, engine.customers, walking, is_exact)
         return state if is_exact else self._phase(state).survivors(engine, state, starts)

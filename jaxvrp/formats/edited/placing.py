@@ -1,116 +1,143 @@
 """Which route each line of an edited timetable belongs to, and where in it.
 
-A line is either moved, and then its cells still name its old route, or left where it is with
-another route or number typed in. The lines around it tell which.
+A dispatcher can move a line, or type another route, vehicle or number into it. Whatever differs
+from the export is an edit, and takes effect. Edits of one line that contradict each other are
+refused.
 """
 
 import math
 from collections import defaultdict
-from itertools import groupby, pairwise
-from typing import NamedTuple
+from itertools import pairwise
 
-from jaxvrp.formats.itinerary import Halt
-
-
-class Line(NamedTuple):
-    halt: Halt
-    route: str  # empty if it names none
-    number: float | None  # its place in that route, from 0
-    is_depot: bool
-    vehicle: str = ""
-    driver: str = ""
-    is_end: bool = False  # of a route, as far as the line itself tells
-
-    @property
-    def arrival(self) -> float | None:
-        return self.halt.times[0] if self.halt.times else None
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.edited.lines import Line
+from jaxvrp.formats.edited.vehicles import Roster
 
 
-def routes_of(lines: list[Line], notes: list[str]) -> dict[str, list[Line]]:
-    """By the routes' labels. What could be read in two ways gets a note."""
-    homes = _homes(lines)
-    at_home = [line for line, home in zip(lines, homes, strict=True) if line.route == home]
+def routes_of(
+    lines: list[Line], homes: list[str], roster: Roster, notes: list[str]
+) -> dict[str, list[Line]]:
+    """Return the lines of each route in order, by the routes' labels."""
     routes: dict[str, list[Line]] = defaultdict(list)
-    loose = [line for line, home in zip(lines, homes, strict=True) if not home and line.route]
-    for home, group in groupby(zip(lines, homes, strict=True), key=lambda each: each[1]):
-        block = [line for line, _ in group] if home else []
-        for at, line in enumerate(block):
-            is_foreign = line.route not in ("", home)
-            is_retyped = is_foreign and _has_stayed(block, at, home, _left_a_gap(line, at_home))
-            (loose if is_retyped else routes[home]).append(line)
-            if is_foreign:
-                where = f"{line.route}, as typed" if is_retyped else f"{home}, where it stands"
-                notes.append(f"line {line.halt.line}: {line.halt.id} goes to route {where}")
-    for home, own in routes.items():
-        if _is_renumbered(own, home):
-            own[1:-1] = sorted(own[1:-1], key=lambda line: line.number or 0)
-    for line in sorted(loose, key=lambda line: not line.is_depot):
-        _insert(routes[line.route], line)
-    return dict(sorted(routes.items(), key=lambda each: (len(each[0]), each[0])))
+    to_insert: list[tuple[str, Line]] = []
+    for line, home in zip(lines, homes, strict=True):
+        route = line.route if line.is_anchor else _route_of(line, home, roster, notes)
+        if route and route == home:
+            routes[route].append(line)
+        elif route:
+            to_insert.append((route, line))
+        else:
+            notes.append(f"{line.label} stands in no route and names none, so it is left out")
+    if "" in homes and any(
+        line.written and line.written.route == route for route, line in to_insert
+    ):
+        notes.append(
+            "rows that stand outside their routes are placed by their columns route and stop"
+        )
+    for route, members in routes.items():
+        routes[route] = in_typed_order(members, route)
+    for route, line in sorted(to_insert, key=lambda pair: _order_of_insertion(pair[1])):
+        _insert(routes[route], line)
+    return dict(sorted(routes.items(), key=lambda item: (len(item[0]), item[0])))
 
 
-def is_untouched(lines: list[Line]) -> bool:
-    """Whether each route's lines stand together, numbered as they were written."""
-    blocks = [list(own) for _, own in groupby(lines, key=lambda line: line.route)]
-    are_apart = len({block[0].route for block in blocks}) == len(blocks)
-    return are_apart and all(line.number == at for own in blocks for at, line in enumerate(own))
+def in_typed_order(members: list[Line], route: str) -> list[Line]:
+    """Return a route's lines with each one whose number was changed at that place."""
+    first = int(members[0].is_anchor and not members[0].is_end)
+    end = len(members) - members[-1].is_end
+    calls = members[first:end]
+    numbers = [line.number for line in calls if line.number is not None]
+    if all(earlier < later for earlier, later in pairwise(numbers)):
+        return members
+    if len(numbers) == len(calls) and _stand_as_written(calls, route):
+        # Of two lines with one number, the one that was renumbered goes past the other.
+        order = sorted(
+            enumerate(calls, first),
+            key=lambda pair: (pair[1].number, _direction(pair[1], pair[0])),
+        )
+        calls = [line for _, line in order]
+    else:
+        renumbered = sorted(filter(_is_renumbered, calls), key=lambda line: line.number or 0)
+        calls = [line for line in calls if not _is_renumbered(line)]
+        for line in renumbered:
+            calls.insert(max(math.ceil(line.number or 0) - first, 0), line)
+    return [*members[:first], *calls, *members[end:]]
 
 
-def _homes(lines: list[Line]) -> list[str]:
-    """For each line, the route between whose depots it stands. In a sorted sheet none does."""
-    depots = [line for line in lines if line.is_depot and line.route]
-    labels = [label for label, _ in groupby(line.route for line in depots)]
-    if len(set(labels)) < len(labels):
-        return [""] * len(lines)
-    forwards, home = [], ""
-    for line in lines:
-        is_anchor = line.is_depot and line.route
-        forwards.append(line.route if is_anchor else home)
-        home = ("" if line.is_end else line.route) if is_anchor else home
-    backwards, home = [], ""
-    for line in reversed(lines):
-        backwards.append(home)
-        if line.is_depot and line.route:
-            home = "" if line.number == 0 else line.route
-    return [one or other for one, other in zip(forwards, reversed(backwards), strict=True)]
+def _route_of(line: Line, home: str, roster: Roster, notes: list[str]) -> str:
+    """Return the route that the edits of a line give it."""
+    written = line.written.route if line.written else ""
+    wishes: dict[str, list[str]] = {}  # the routes that each edit allows, by its description
+    if line.route and line.route != written:
+        wishes[f"has route {line.route} typed in"] = [line.route]
+    if home and home != written and (written or not line.route):
+        wishes[f"stands in route {home}"] = [home]
+    for name in [] if line.is_depot else roster.typed_on(line):
+        wishes[f"has {quoted(name)} typed in"] = roster.routes_of(name, line)
+    if not wishes:
+        if written and not line.route:
+            notes.append(
+                f"{line.label} has no route, so it stays where it is; delete it to drop it"
+            )
+        return written
+    first, *others = wishes.values()
+    routes = [route for route in first if all(route in allowed for allowed in others)]
+    if not routes:
+        raise InputError(f"{line.label} {' but '.join(wishes)}; make them agree")
+    if len(routes) > 1 and written not in routes:
+        raise InputError(
+            f"{line.label} {next(iter(wishes))}, which routes {', '.join(routes)} each have; type "
+            "the number of the one that is to serve it"
+        )
+    route = written if written in routes else routes[0]
+    if route != written:
+        how = "where it stands" if route == home else "as typed"
+        notes.append(f"{line.label} goes to route {route}, {how}")
+    return route
 
 
-def _left_a_gap(line: Line, at_home: list[Line]) -> bool:
-    """Whether the route that it names lacks its number."""
-    numbers = [other.number or 0 for other in at_home if other.route == line.route]
-    return bool(numbers) and line.number not in numbers and (line.number or 0) < max(numbers)
+def _is_renumbered(line: Line) -> bool:
+    written = line.written.number if line.written else None
+    return None not in (written, line.number) and written != line.number
 
 
-def _has_stayed(block: list[Line], at: int, home: str, left_a_gap: bool) -> bool:
-    """The numbers around it leave a gap for it, and its time fits there."""
-    line = block[at]
-    before = next((each for each in reversed(block[:at]) if each.route == home), None)
-    after = next((each for each in block[at + 1 :] if each.route == home), None)
-    numbers = [each.number for each in (before, after) if each and each.number is not None]
-    if len(numbers) == 2 and numbers[1] - numbers[0] < 2:
+def _direction(line: Line, index: int) -> float:
+    """Return by how many places a line is to move down."""
+    written = line.written.number if line.written else None
+    return (line.number or 0) - (index if written is None else written)
+
+
+def _stand_as_written(calls: list[Line], route: str) -> bool:
+    """Return whether no line was moved. One that was has taken its times along."""
+    if not all(line.written and line.written.route == route and line.halt.entry for line in calls):
         return False
-    if left_a_gap and not (len(numbers) == 2 and numbers[0] < (line.number or 0) < numbers[1]):
-        return False
-    if not line.halt.times:
-        return False
-    free_from = before.halt.times[2] if before and before.halt.times else -math.inf
-    needed_by = after.halt.times[0] if after and after.halt.times else math.inf
-    return free_from <= line.halt.times[0] and line.halt.times[2] <= needed_by
+    numbers = [line.written.number for line in calls if line.written and not line.is_depot]
+    times = [line.halt.entry.arrival for line in calls if line.halt.entry]
+    if None in numbers:
+        return all(earlier < later for earlier, later in pairwise(times))
+    rounding = 0.02 * (times[-1] - times[0]) / len(times)  # of a reload's time, which is only shown
+    is_in_time = all(earlier <= later + rounding for earlier, later in pairwise(times))
+    return is_in_time and all((above or 0) < (below or 0) for above, below in pairwise(numbers))
 
 
-def _is_renumbered(own: list[Line], home: str) -> bool:
-    """Lines that were moved take their times along, so the times tell that these were not."""
-    if any(line.route != home or line.number is None or line.arrival is None for line in own):
-        return False
-    return all((one.arrival or 0) < (other.arrival or 0) for one, other in pairwise(own[1:-1]))
+def _order_of_insertion(line: Line) -> tuple[bool, bool, float]:
+    """The ends come first. A line that was edited comes late, since it goes before its equal."""
+    is_edited = _is_renumbered(line) or (
+        line.written is not None and line.written.route != line.route
+    )
+    return (
+        not line.is_anchor,
+        is_edited,
+        -line.halt.line if line.number is not None else line.halt.line,
+    )
 
 
 def _insert(route: list[Line], line: Line) -> None:
-    """By its number, and before the line that has the same; never beyond the route's ends."""
+    """Insert a line by its number, before one that has the same, and within the route's ends."""
     number = math.inf if line.number is None else line.number
-    later = (at for at, other in enumerate(route) if (other.number or 0) >= number)
-    at = next(later, len(route))
-    if route and not line.is_depot:
-        first = int(route[0].is_depot and route[0].number == 0)
-        at = max(min(at, len(route) - route[-1].is_end), first)
-    route.insert(at, line)
+    later = (index for index, other in enumerate(route) if (other.number or 0) >= number)
+    index = next(later, len(route))
+    if route and not line.is_anchor:
+        first = int(route[0].is_anchor and not route[0].is_end)
+        index = max(min(index, len(route) - route[-1].is_end), first)
+    route.insert(index, line)

@@ -1,29 +1,28 @@
-"""The itineraries in a workbook or a CSV: from its timetable, or from its drivers' sheets."""
+"""The plan in a workbook or a CSV: from its timetable, or from its drivers' sheets."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from itertools import groupby, pairwise
 
-from jaxvrp.errors import InputError, printable, quoted
-from jaxvrp.formats.edited.placing import Line, is_untouched, routes_of
-from jaxvrp.formats.itinerary import Halt, Itinerary
-from jaxvrp.formats.moments import time_in
+from jaxvrp.errors import InputError
+from jaxvrp.formats.edited import record as records
+from jaxvrp.formats.edited.lines import Line, LineReader, cells_by_line, headings_of, record_cell
+from jaxvrp.formats.edited.placing import routes_of
+from jaxvrp.formats.edited.record import Record
+from jaxvrp.formats.edited.standing import homes_of, with_inferred_places
+from jaxvrp.formats.edited.vehicles import Assigned, Roster
+from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row
-from jaxvrp.formats.table.cells.values import as_text, readings
+from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
-from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.formats.text import decode
+from jaxvrp.problem.judge.logbook import Entry
 from jaxvrp.problem.model.stops import Stops
 
 NEEDED = {"route", "id"}
 HEAD = 8192  # characters of a CSV in which its headings are looked for
 TITLE = re.compile(r"Route (\d+)\b")
-PLANNED = "arrival", "start", "departure"
-ACTUAL = "actual", "actual time", "actual start", "actual arrival"
-Record = dict[str, Any]  # a row's cells by their headings
+Routes = dict[str, list[Line]]
 
 
 def is_sheet(content: bytes) -> bool:
@@ -32,101 +31,38 @@ def is_sheet(content: bytes) -> bool:
     return content.startswith(ZIP) or _delimiter(head) is not None
 
 
-def itineraries_in(content: bytes, stops: Stops, notes: list[str]) -> list[Itinerary]:
-    sheets = list(from_workbook(content).values()) if content.startswith(ZIP) else [_csv(content)]
-    timetables = list(filter(None, map(_from_its_headings, sheets)))
-    if not timetables:
+def plan_in(content: bytes, stops: Stops, notes: list[str]) -> EarlierPlan:
+    """Return the plan with all its edits. `notes` gets a sentence on how each was read."""
+    is_workbook = content.startswith(ZIP)
+    sheets = from_workbook(content, hidden=records.SHEET) if is_workbook else {"": _csv(content)}
+    record_cells = [row.cells[0] for row in sheets.pop(records.SHEET, [])]
+    timetable = next(filter(None, map(_from_its_headings, sheets.values())), None)
+    if not timetable:
         raise InputError("no sheet has the columns route and id; give one that jaxvrp exported")
-    reader = _Reader(stops)
-    lines = _with_typed_vehicles(list(reader.lines(timetables[0])))
-    routes = routes_of(lines, notes)
-    tabs = {label: own for label, *own in map(reader.tab, sheets) if label}
-    if tabs and _ids(tabs) != _ids(routes):
-        routes = _the_edited_one(routes, tabs, is_untouched(lines), notes)
-    for label, own in tabs.items():
-        marks = {line.halt.id: line.halt for line in own if line.halt.is_done}
-        routes[label] = [_with_mark(line, marks) for line in routes.get(label, [])]
-    return [_itinerary(label, own, lines) for label, own in routes.items()]
+    record_cells += [record_cell(cells) for _, cells in cells_by_line(timetable)]
+    record = records.record_in(record_cells)
 
+    reader = LineReader(stops, record, notes)
+    lines = reader.timetable(timetable)
+    homes = homes_of(lines)
+    lines = with_inferred_places(lines, homes)
+    roster = Roster(stops, lines, record)
+    routes = routes_of(lines, homes, roster, notes)
+    tabs = {
+        route: reader.drivers_sheet(rows[1:], route)
+        for rows in sheets.values()
+        if (route := _route_of_tab(rows))
+    }
+    routes = _with_the_tabs(routes, tabs, lines, record, notes)
 
-class _Reader:
-    def __init__(self, stops: Stops) -> None:
-        self._stops = stops
-        ids = list(map(str, stops.ids))
-        self._depots = set(ids[: stops.depots])
-        # As our exports and spreadsheets write them.
-        self._ids = {
-            form: own for own in ids for form in (own.lstrip("0"), f"'{own}", printable(own))
-        }
-        self._ids |= {own: own for own in ids}
-        self._users = {name.lower() for name in stops.legend.columns}
-
-    def lines(self, rows: list[Row]) -> Iterator[Line]:
-        records = [(line, own) for line, own in _records(rows) if own.get("id") is not None]
-        routed = [at for at, (_, own) in enumerate(records) if own.get("route") is not None]
-        last = {
-            as_text(own.get("route")): line
-            for line, own in records
-            if self._id(own) in self._depots
-        }
-        for at, (line, own) in enumerate(records):
-            if (
-                own.get("unserved") is not None
-                and own.get("route") is None
-                and at > max(routed, default=-1)
-            ):
-                continue
-            halt, route = self._halt(line, own), as_text(own.get("route"))
-            number, is_depot = _number(own.get("stop")), halt.id in self._depots
-            is_end = (
-                is_depot and last[route] == line and number != 0 and own.get("action") != "reload"
-            )
-            vehicle = self._own(own, "vehicle")
-            yield Line(halt, route, number, is_depot, vehicle, self._own(own, "driver"), is_end)
-
-    def tab(self, rows: list[Row]) -> list[Any]:
-        """The route's label and its lines, if this is a driver's sheet."""
-        title = TITLE.match(as_text(rows[0].cells[0])) if len(rows) > 1 else None
-        if not title or "id" not in _names(rows[1]):
-            return [""]
-        found = []
-        for line, own in _records(rows[1:]):
-            if own.get("id") is not None and not as_text(own.get("no.")).startswith(
-                ("In all", "Delays")
-            ):
-                halt = self._halt(line, own)
-                found.append(Line(halt, title[1], _number(own.get("no.")), halt.id in self._depots))
-        return [title[1], *found]
-
-    def _id(self, record: Record) -> str:
-        text = as_text(record["id"])
-        return self._ids.get(text, text)
-
-    def _own(self, record: Record, name: str) -> str:
-        """Our column, though the user's own table has one of that name."""
-        cell = record.get(f"{name} (plan)", record.get(name))
-        is_users = name in self._users and not {f"{name} (plan)", f"{name} (input)"} & record.keys()
-        return "" if is_users else as_text(cell).removeprefix("'")
-
-    def _halt(self, line: int, record: Record) -> Halt:
-        planned = [record.get(f"planned {name}", record.get(name)) for name in PLANNED]
-        stated = next((record[name] for name in ACTUAL if record.get(name) is not None), None)
-        done = bare(record.get("done"))
-        is_ticked = done in WORDS["yes"] | WORDS["done"] or (not done and bool(record.get("done")))
-        if done and not is_ticked and done not in WORDS["no"]:
-            stated = record["done"]  # the time at which it was
-        actual = None if stated is None else self._time(line, stated)
-        times: Any = None
-        with suppress(InputError):  # they are worked out again, so a note in their place is no harm
-            times = tuple(time_in(each, self._stops) for each in planned)
-        loaded = [_number(record.get("demand")) or 0.0]
-        return Halt(self._id(record), times, is_ticked or actual is not None, actual, loaded, line)
-
-    def _time(self, line: int, cell: Any) -> float:
-        try:
-            return time_in(cell, self._stops)
-        except InputError as error:
-            raise InputError(f"line {line}: {quoted(as_text(cell))} {error}") from None
+    out_of_service = _listed_as_out_of_service(sheets.get("Changes", []))
+    itineraries = []
+    for route in dict.fromkeys([*routes, *record.routes]):
+        itinerary = _itinerary(route, routes.get(route, []), roster, record)
+        is_listed_so = not record.routes and itinerary.name in out_of_service
+        itineraries.append(itinerary._replace(is_gone=True) if is_listed_so else itinerary)
+    itineraries += map(Itinerary.from_logbook, record.unlisted)
+    return EarlierPlan(itineraries, record.now)
 
 
 def _csv(content: bytes) -> list[Row]:
@@ -135,7 +71,7 @@ def _csv(content: bytes) -> list[Row]:
 
 
 def _delimiter(text: str) -> str | None:
-    """The one that parts a timetable's headings, if the text has them."""
+    """Return the delimiter that parts a timetable's headings, if the text has them."""
     for line in text[:HEAD].lower().splitlines():
         for delimiter in ",;\t":
             if {cell.strip(' "') for cell in line.split(delimiter)} >= NEEDED:
@@ -144,89 +80,140 @@ def _delimiter(text: str) -> str | None:
 
 
 def _from_its_headings(rows: list[Row]) -> list[Row]:
-    """A timetable without any title above it. Nothing, if the sheet is no timetable."""
-    if not rows or TITLE.match(as_text(rows[0].cells[0])):  # a driver's sheet
+    """Return a timetable without any title above it, or nothing if the sheet is no timetable."""
+    if not rows or TITLE.match(as_text(rows[0].cells[0])):
         return []
-    for at, row in enumerate(rows):
-        if set(_names(row)) >= NEEDED:
-            return rows[at:]
+    for index, row in enumerate(rows):
+        if set(headings_of(row)) >= NEEDED:
+            return rows[index:]
     return []
 
 
-def _names(row: Row) -> list[str]:
-    return [as_text(cell).lower() for cell in row.cells]
+def _route_of_tab(rows: list[Row]) -> str:
+    """Return the number of the route, if this is a driver's sheet."""
+    title = TITLE.match(as_text(rows[0].cells[0])) if len(rows) > 1 else None
+    return title[1] if title and "id" in headings_of(rows[1]) else ""
 
 
-def _records(rows: list[Row]) -> Iterator[tuple[int, Record]]:
-    """Of two columns with one heading, the first is ours."""
-    names = _names(rows[0])
-    for row in rows[1:]:
-        cells = [*row.cells, *[None] * len(names)]
-        yield row.line, dict(reversed(list(zip(names, cells, strict=False))))
+def _listed_as_out_of_service(changes: list[Row]) -> set[str]:
+    """A workbook without a record names such vehicles only in its list of changes."""
+    return {
+        as_text(row.cells[0])
+        for row in changes
+        if as_text(row.cells[-1]).startswith("is out of service")
+    }
 
 
-def _number(cell: Any) -> float | None:
-    return min(readings(as_text(cell)).values(), default=None)
-
-
-def _usual(lines: list[Line], label: str, field: str) -> str:
-    """What the route's depots say, or else most of its lines."""
-    own = [line for line in lines if line.route == label and getattr(line, field)]
-    named = Counter(getattr(line, field) for line in [each for each in own if each.is_depot] or own)
-    return max(named, key=named.__getitem__, default="")
-
-
-def _with_typed_vehicles(lines: list[Line]) -> list[Line]:
-    """A stop with another vehicle typed in goes to that vehicle's route, or to a new one."""
-    labels = list(dict.fromkeys(line.route for line in lines if line.route))
-    for field in "driver", "vehicle":
-        usual = {label: _usual(lines, label, field) for label in labels}
-        for at, line in enumerate(lines):
-            name = getattr(line, field)
-            if not name or line.is_depot or name == usual.get(line.route, name):
-                continue
-            found = [label for label in labels if usual[label] == name]
-            if len(found) > 1:
-                raise InputError(
-                    f"line {line.halt.line}: routes {', '.join(found)} each have a {quoted(name)}; "
-                    f"type the number of the one that is to serve {printable(line.halt.id)}"
-                )
-            lines[at] = line._replace(route=found[0] if found else f"of the {name}")
-    return lines
-
-
-def _ids(routes: dict[str, list[Line]]) -> dict[str, list[str]]:
-    return {label: [line.halt.id for line in own] for label, own in routes.items()}
-
-
-def _the_edited_one(
-    routes: dict[str, list[Line]],
-    tabs: dict[str, list[Line]],
-    is_as_written: bool,
-    notes: list[str],
-) -> dict[str, list[Line]]:
-    """Of the timetable and the drivers' sheets, which differ."""
-    numbers = [[line.number for line in own if not line.is_depot] for own in tabs.values()]
-    are_numbered = all(own == list(range(1, len(own) + 1)) for own in numbers)
-    if is_as_written and not are_numbered:
-        notes.append("the plan is read from the drivers' sheets, which were edited")
-        return routes | tabs
-    if not are_numbered:
+def _with_the_tabs(
+    routes: Routes, tabs: Routes, lines: list[Line], record: Record, notes: list[str]
+) -> Routes:
+    """Return the routes with any edits and marks that were made on the drivers' sheets."""
+    edited_tabs = {
+        route: _in_typed_order(tab, routes.get(route, []))
+        for route, tab in tabs.items()
+        if _is_edited(tab, route, record)
+    }
+    edited_tabs = {
+        route: tab for route, tab in edited_tabs.items() if _ids(tab) != _ids(routes.get(route, []))
+    }
+    if edited_tabs and not _is_untouched(lines, routes):
         raise InputError(
             "both the first sheet and the drivers' sheets were edited, and they differ; make them "
             "agree, or delete the drivers' sheets"
         )
-    notes.append("the plan is read from the first sheet; the drivers' sheets differ from it")
-    return routes
+    if edited_tabs:
+        notes.append("the plan is read from the drivers' sheets, which were edited")
+    elif any(_ids(tab) != _ids(routes.get(route, [])) for route, tab in tabs.items()):
+        notes.append("the plan is read from the first sheet; the drivers' sheets differ from it")
+
+    halts = {line.halt.id: line.halt for line in lines if not line.is_depot}
+    for mark in (line.halt for tab in tabs.values() for line in tab if line.halt.is_done):
+        if mark.id in halts:
+            halts[mark.id] = halts[mark.id]._replace(is_done=True, actual=mark.actual)
+    return {
+        route: [line._replace(halt=halts.get(line.halt.id, line.halt)) for line in members]
+        for route, members in (routes | edited_tabs).items()
+    }
 
 
-def _with_mark(line: Line, marks: dict[str, Halt]) -> Line:
-    mark = None if line.is_depot else marks.get(line.halt.id)
-    return (
-        line._replace(halt=line.halt._replace(is_done=True, actual=mark.actual)) if mark else line
+def _ids(lines: list[Line]) -> list[str]:
+    return [line.halt.id for line in lines]
+
+
+def _is_edited(tab: list[Line], route: str, record: Record) -> bool:
+    numbers = [line.number for line in tab if not line.is_depot]
+    if numbers != list(range(1, len(numbers) + 1)):
+        return True
+    recorded = record.routes.get(route)
+    return recorded is not None and _ids(tab) != [entry.stop for entry in listed(recorded.entries)]
+
+
+def _in_typed_order(tab: list[Line], route: list[Line]) -> list[Line]:
+    """Return a driver's sheet in the order of its numbers, if no row of it was moved."""
+    stops = [line for line in tab if not line.is_depot]
+    if _ids(tab) != _ids(route) or any(line.number is None for line in stops):
+        return tab
+    numbered = sorted(enumerate(stops, 1), key=lambda pair: (pair[1].number, -pair[0]))
+    in_order = (line for _, line in numbered)
+    return [line if line.is_depot else next(in_order) for line in tab]
+
+
+def _is_untouched(lines: list[Line], routes: Routes) -> bool:
+    """Return whether each route's lines stand together, numbered as they were written."""
+    blocks = [list(block) for _, block in groupby(lines, key=lambda line: line.route)]
+    are_numbered = all(line.number == at for block in blocks for at, line in enumerate(block))
+    return are_numbered and list(map(_ids, blocks)) == list(map(_ids, routes.values()))
+
+
+def _itinerary(route: str, members: list[Line], roster: Roster, record: Record) -> Itinerary:
+    vehicle = roster.current.get(route, Assigned())
+    written = roster.written.get(route, vehicle)
+    halts = [line.halt for line in members]
+    recorded = record.routes.get(route)
+    if not recorded:
+        entries = _shown_entries(members, route)
+        has_new_type = vehicle.vehicle != written.vehicle
+        return Itinerary(
+            vehicle.vehicle or None, halts, vehicle.driver, entries, False, False, has_new_type
+        )
+    if vehicle == written:
+        vehicle = Assigned(recorded.vehicle_type, recorded.name)
+    return Itinerary(
+        kind=vehicle.vehicle or None,
+        halts=halts,
+        name=vehicle.driver,
+        recorded=recorded.entries,
+        is_exact=True,
+        is_gone=recorded.is_out_of_service and vehicle.driver == recorded.name,
+        has_new_type=vehicle.vehicle not in (recorded.vehicle_type, recorded.shown_type),
     )
 
 
-def _itinerary(label: str, own: list[Line], lines: list[Line]) -> Itinerary:
-    kind, name = (_usual(lines, label, field) for field in ("vehicle", "driver"))
-    return Itinerary(kind or None, [line.halt for line in own], name)
+def _shown_entries(members: list[Line], route: str) -> list[Entry]:
+    """Return a route's entries from its visible cells. Of an edited route, only its start."""
+    entries = [line.halt.entry for line in members if line.halt.entry]
+    if not members or not members[0].halt.entry or members[0].number != 0:
+        return []
+    if members[0].is_depot:
+        start = entries.pop(0)._replace(action="start")
+    else:
+        start = Entry.open_end("start", entries[0].arrival)
+    is_whole = all(_is_in_its_place(line, route, number) for number, line in enumerate(members))
+    if not is_whole or any(one.start > other.start for one, other in pairwise([start, *entries])):
+        return [start]
+    if not members[-1].is_end:
+        entries.append(Entry.open_end("end", (entries or [start])[-1].departure))
+    entries[-1] = entries[-1]._replace(action="end")
+    linked = [start]
+    for entry in entries:
+        resting = sum(taken.end - taken.start for taken in entry.breaks)
+        duration = max(entry.arrival - linked[-1].departure - resting, 0.0)
+        drive = entry.drive._replace(duration=duration)
+        linked.append(entry._replace(origin=linked[-1].stop, drive=drive))
+    return linked
+
+
+def _is_in_its_place(line: Line, route: str, number: int) -> bool:
+    halt: Halt = line.halt
+    written = line.written.route if line.written else line.route
+    return halt.entry is not None and written == route and line.number == number

@@ -4,6 +4,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.vroom.keys import Record, shown
+from jaxvrp.problem.judge.roster import with_driver
 from jaxvrp.problem.model.stops import Stops
 
 TASKS = "job", "pickup", "delivery"
@@ -30,7 +31,7 @@ def names_of(stops: Stops) -> Record:
     fleet = stops.model.fleet
     vehicles = [
         {"id": number}
-        | ({"description": fleet[kind].name} if fleet[kind].name else {})
+        | ({"description": name} if (name := with_driver(stops, fleet[kind].name).strip()) else {})
         | {"breaks": [{"id": n} for n, _ in enumerate(fleet[kind].breaks, 1)]}
         for number, kind in enumerate(stops.roster() or [0] * stops.customers, 1)
     ]

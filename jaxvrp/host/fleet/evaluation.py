@@ -149,7 +149,7 @@ def _evaluate_ending_at(network: Network, chain: Chain, route: Route, unload_dep
     route.time_cost = times.cost
     route.lateness_cost = times.lateness_cost
     route.cost = travel.cost(vehicle, route.distance, route.driving, route.serving)
-    route.cost += times.cost + network.move_cost * route.moved
+    route.cost += times.cost + route.surcharge
     route.time_violation = times.violation + travel.violation(
         network, vehicle, route.distance, route.driving, float(route.forbidden_arcs)
     )

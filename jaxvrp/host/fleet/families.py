@@ -23,7 +23,7 @@ OPTIONAL_FAMILIES = (
     "has_releases",
     "has_reloads",
     "has_shipments",
-    "has_handover",
+    "has_ties",
     "has_timetables",
 )
 
@@ -103,7 +103,6 @@ def _with_flags(network: Network) -> Network:
     may_skip_breaks = (types["full_phase_count"] > types["phase_count"]).any()
     customers_fit = network.fits[:, 1 : network.customers + 1].all()
     reloads_fit = network.fits[:, network.customers + 1 :].all() or not has_reloads
-    has_handover = sites["trip"].any() or network.move_cost > 0
     return network._replace(
         has_travel_limits=bool(np.isfinite([types["max_driving"], types["max_distance"]]).any()),
         has_restrictions=not (customers_fit and reloads_fit),
@@ -121,7 +120,7 @@ def _with_flags(network: Network) -> Network:
         has_releases=bool(np.isfinite(sites["release"]).any()),
         has_reloads=has_reloads,
         has_shipments=has_shipments,
-        has_handover=bool(has_handover),
+        has_ties=bool(network.surcharges.size),
         has_timetables=bool(
             has_lateness or has_choices or may_skip_breaks or types["has_irregular_breaks"].any()
         ),
@@ -141,16 +140,13 @@ def _twins(network: Network) -> list[int]:
     """Return for each type the first one that gives every route the same cost."""
     indices = "first_depot", "first_shift", "first_phase", "first_full_phase", "twin"
     compared = [name for name in network.types.dtype.names or () if name not in indices]
-    usual_types = network.sites["usual_type"] if network.move_cost else ()
     first_with: dict[tuple[object, ...], int] = {}
     twins = []
     for index, record in enumerate(network.types):
         first_phase = record["first_full_phase"]
-        # Types with such breaks, or with customers of their own, are simply taken to be unique.
+        # Types with such breaks are simply taken to be unique.
         is_unique = (
-            record["has_irregular_breaks"]
-            or record["full_phase_count"] > record["phase_count"]
-            or index in usual_types
+            record["has_irregular_breaks"] or record["full_phase_count"] > record["phase_count"]
         )
         key = (
             index if is_unique else -1,
@@ -158,6 +154,7 @@ def _twins(network: Network) -> list[int]:
             network.capacity[index].tobytes(),
             network.on_board[index].tobytes(),
             network.fits[index].tobytes(),
+            network.surcharges[index].tobytes(),
             network.phases[first_phase : first_phase + record["full_phase_count"]].tobytes(),
         )
         twins.append(first_with.setdefault(key, index))

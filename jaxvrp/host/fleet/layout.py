@@ -118,5 +118,7 @@ def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         latest_return = np.maximum(latest_return, vehicle["begin"] + day)
     sites = network.sites
     lateness_cost = np.maximum(latest_return - sites["soft_due"], 0) * sites["late_cost"]
-    dearest = np.max(costs, axis=0) + lateness_cost + network.move_cost
+    dearest = np.max(costs, axis=0) + lateness_cost
+    if network.surcharges.size:
+        dearest += network.surcharges.max(axis=0)
     return np.min(distances, axis=0), np.min(lower_bounds, axis=0), dearest

@@ -36,7 +36,6 @@ class Site(Record):
     partner: int  # the other end of its shipment; 0 if it is in none
     lead: int  # the pickup of its shipment, or else the site itself
     trip: int  # when re-planning: ANY_TRIP, ABOARD or TO_BE_LOADED
-    usual_type: int  # when re-planning: the vehicle type that was to serve it; -1 for none
     has_pickup: bool
 
 
@@ -150,6 +149,7 @@ class Network(NamedTuple):
     capacity: np.ndarray  # [types, loads]
     on_board: np.ndarray  # [types, loads] carried on the first trip, for no stop of the instance
     fits: np.ndarray  # [types, sites] whether the type may serve the customer, or reload there
+    surcharges: np.ndarray  # [types, sites] for not being the usual vehicle; empty if all are 0
     reload_depots: np.ndarray  # [depots of all types] sites
     shifts: np.ndarray  # [shifts of all types] of Shift
     phases: np.ndarray  # [phases of all types] of Phase
@@ -161,7 +161,6 @@ class Network(NamedTuple):
     forbidden: float  # the distance of a forbidden arc, which is more than that of any other
     short_drive: float  # the typical driving time to a near customer
     time_per_distance: float  # converts excess distance to the units of time violations
-    move_cost: float  # when re-planning: the cost of serving a stop with another type
     least_late_cost: float  # the lowest price of lateness at any site
 
     is_symmetric: bool = False
@@ -177,5 +176,5 @@ class Network(NamedTuple):
     has_releases: bool | None = False
     has_reloads: bool | None = False
     has_shipments: bool | None = False
-    has_handover: bool | None = False  # whether a re-plan ties stops to trips or to vehicles
+    has_ties: bool | None = False  # whether stops have usual vehicles, or goods on a certain trip
     has_timetables: bool | None = False  # whether any route may need the search in `timetable`

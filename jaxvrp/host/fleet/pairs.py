@@ -185,8 +185,9 @@ def _value_with_delivery(
     forbidden_arcs = walk.forbidden_arcs + (last_distance >= network.forbidden)
     violation = travel.violation(network, vehicle, distance, driving, float(forbidden_arcs))
     cost = travel.cost(vehicle, distance, driving, route.serving + added_service)
-    moved = route.moved + 2 * eligibility.is_moved(network.sites[pickup], route.type)
-    cost += network.move_cost * moved
+    if network.has_ties:
+        surcharges = network.surcharges[route.type]
+        cost += route.surcharge + surcharges[pickup] + surcharges[delivery]
     if network.has_times:
         after = windows.latest_timing(chain, route, leg)
         warp = walk.warp + after.warp_after + max(walk.leave + last_drive - after.latest, 0.0)

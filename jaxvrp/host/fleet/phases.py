@@ -14,7 +14,7 @@ from jaxvrp.problem.model.breaks import Break
 def phases_of(evaluator: RouteEvaluator, types: np.ndarray) -> np.ndarray:
     """Return the phases of all vehicle types, and fill in each type's fields about breaks."""
     phases: list[tuple[float, float, float]] = []
-    for record, vehicle in zip(types, evaluator.model.fleet, strict=True):
+    for index, (record, vehicle) in enumerate(zip(types, evaluator.model.fleet, strict=True)):
         required = [rest for rest in vehicle.breaks if not rest.optional]
         optional = [rest for rest in vehicle.breaks if rest.optional]
         record["first_phase"] = len(phases)
@@ -26,8 +26,7 @@ def phases_of(evaluator: RouteEvaluator, types: np.ndarray) -> np.ndarray:
 
         first_opening = min((rest.windows[0][0] for rest in optional), default=math.inf)
         last_closing = max((rest.windows[-1][1] for rest in optional), default=-math.inf)
-        # A vehicle that is under way has begun its day already.
-        skips_from = math.inf if record["is_under_way"] else first_opening
+        skips_from = math.inf if evaluator.model.has_begun(index) else first_opening
         record["skips_from"] = skips_from - evaluator.opening
         record["skips_until"] = last_closing - evaluator.opening + TOLERANCE
         record["has_irregular_breaks"] = _are_irregular(vehicle.breaks)

@@ -67,6 +67,7 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         capacity=np.minimum(capacity / load_unit, ample),
         on_board=on_board,
         fits=_fits(evaluator, rows, sites),
+        surcharges=_surcharges(evaluator, rows),
         reload_depots=customers + 1 + np.array(reload_rows, np.int64),
         shifts=shifts,
         phases=phases_of(evaluator, types),
@@ -77,7 +78,6 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         forbidden=forbidden,
         short_drive=1.0,
         time_per_distance=1.0,
-        move_cost=float(model.handover.move_cost) if model.handover else 0.0,
         least_late_cost=float(sites["late_cost"].min(where=sites["late_cost"] > 0, initial=1e300)),
         is_symmetric=is_symmetric,
         has_forbidden_arcs=bool(out_of.max() >= forbidden),
@@ -166,14 +166,12 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
     sites["has_pickup"] = model.pickup[rows].any(axis=1)
     sites["lead"] = range(len(rows))
     sites["soft_due"] = np.inf
-    sites["usual_type"] = -1
     if model.lateness:
         sites["late_cost"] = np.array(model.lateness.cost)[rows]
         stated_dues = evaluator.instance.due[rows] - evaluator.opening
         sites["soft_due"] = np.where(sites["late_cost"] > 0, stated_dues, np.inf)
     if model.handover:
         sites["trip"] = np.array(model.handover.trips)[rows]
-        sites["usual_type"] = np.array(model.handover.usual)[rows]
     row_offset = evaluator.instance.depots - 1
     for row, partner in model.partners.items():
         sites["partner"][row - row_offset] = partner - row_offset
@@ -206,6 +204,13 @@ def _fits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.
         [row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]
     ]
     return np.ascontiguousarray(fits.T)
+
+
+def _surcharges(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
+    surcharges = evaluator.model.surcharges
+    if surcharges is None:
+        return np.zeros((len(evaluator.model.fleet), 0))
+    return np.ascontiguousarray(surcharges[rows].T)
 
 
 def _matrices(

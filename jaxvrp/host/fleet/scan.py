@@ -45,15 +45,15 @@ def price_legs(
     vehicle = network.types[route.type]
     site = network.sites[customer]
     base = -comparable_value(network, chain, route)
-    if network.has_handover:
-        base += network.move_cost * (route.moved + eligibility.is_moved(site, route.type))
+    if network.has_ties:
+        base += route.surcharge + network.surcharges[route.type, customer]
     load_value = 0.0
     if not (network.has_reloads and reload):
         load_value = load_penalty(chain, least_load_violation(network, chain, route, customer))
     # A customer can lower a route's cost only as a short cut, which an ordinary step ignores.
     allowed_penalty = cutoff - base - load_value
     if not (status.is_exhaustive or route.forbidden_arcs):
-        allowed_penalty -= route.cost - network.move_cost * route.moved
+        allowed_penalty -= route.cost - route.surcharge
     if allowed_penalty <= 0:
         return np.inf
     if not network.has_load_profiles:
@@ -158,6 +158,6 @@ def _load_violation(
     else:
         excess = route.excess_load + loads.added_excess(network, chain, entry, customer)
     violation = excess + eligibility.violation(vehicle, route, 1)
-    if network.has_handover and network.has_reloads and network.sites[customer].trip:
+    if network.has_ties and network.has_reloads and network.sites[customer].trip:
         violation += eligibility.wrong_trips(vehicle, route, network.sites[customer], leg, reload)
     return violation

@@ -49,7 +49,7 @@ class Route(Record):
     busy: float  # the duration without waiting: driving, serving, loading and breaks
     forbidden_arcs: int
     misplaced: int  # visits that this vehicle may not make, or not on that trip
-    moved: int  # when re-planning: customers whose usual vehicle type is another
+    surcharge: float  # for the customers whose usual vehicle is another
     excess_load: float  # summed over dimensions and trips
     time_cost: float  # the part of `cost` that is for its duration and for lateness
     lateness_cost: float

@@ -10,6 +10,7 @@ from jaxvrp.problem.judge.violation import Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.shipments import astray
 from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import LIMITS
 from jaxvrp.problem.tours import trips_of
 
@@ -116,9 +117,21 @@ def _late(
 ) -> Faults:
     if is_late(windows, start):
         due = windows[-1][1]
-        at, by = (evaluator.instance.legend.clock.show(evaluator.opening + t) for t in (start, due))
-        text = f"{words} at {at}, {start - due:.4g} late (due {by})"
-        yield Violation(text, cause, stop=row, amount=start - due)
+        opening = evaluator.opening
+        lateness = lateness_in_words(evaluator.instance, row, opening + start, opening + due)
+        yield Violation(f"{words} at {lateness}", cause, stop=row, amount=start - due)
+
+
+def lateness_in_words(stops: Stops, row: int | None, start: float, latest: float) -> str:
+    """Return the time of a start that is after the latest that is allowed, and how late it is."""
+    show = stops.legend.clock.show
+    if row is None or not (stops.model.lateness and stops.model.lateness.most[row]):
+        return f"{show(start)}, {start - latest:.4g} late (due {show(latest)})"
+    due = stops.due.item(row)
+    return (
+        f"{show(start)}, {start - due:.4g} after {show(due)}, which is {start - latest:.4g} more "
+        "than allowed"
+    )
 
 
 def _loads(evaluator: RouteEvaluator, driven: Driven) -> Faults:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +24,20 @@ class Recount(NamedTuple):
     longest_day: float
 
 
-def kinds_for(evaluator: RouteEvaluator, routes: Sequence[list[int]]) -> list[int]:
-    """The cheapest that make the routes feasible, if any do."""
+def kinds_for(
+    evaluator: RouteEvaluator, routes: Sequence[list[int]], in_use: Sequence[int] = ()
+) -> list[int]:
+    """Return the cheapest vehicle types that make the routes feasible, if any do.
+
+    `in_use` has the type of each vehicle that drives some other route.
+    """
     kinds = range(len(evaluator.model.fleet))
     if len(kinds) == 1 or not routes:
         return [0] * len(routes)
     costs = [[cost_if_feasible(evaluator, kind, route) for kind in kinds] for route in routes]
-    return cheapest_kinds(dearer_than_all(np.array(costs)), evaluator.model.counts(len(routes)))
+    counts = evaluator.model.counts(len(routes) + len(in_use))
+    idle = np.maximum(counts - np.bincount(np.array(in_use, int), minlength=len(counts)), 0)
+    return cheapest_kinds(dearer_than_all(np.array(costs)), idle)
 
 
 def recount(
@@ -81,7 +89,14 @@ def solution_of(
         duties=[duty_of(evaluator, each) for each in driven],
         unserved=unserved,
         breaks=[pauses_of(evaluator, each) for each in driven],
+        tolls=list(map(_tolls_of, driven)) if evaluator.model.tolled else [],
     )
+
+
+def _tolls_of(driven: Driven) -> list[float]:
+    rows = [call.row for call in driven.calls if call.row is not None]
+    tolls = driven.vehicle.tolls
+    return [0.0, *(0.0 if tolls is None else tolls.item(arc) for arc in pairwise(rows))]
 
 
 def _distance(driven: list[Driven]) -> float:

@@ -1,6 +1,6 @@
 """Which of the fleet's vehicles drives each route, and what that one is called."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from itertools import count
 
 from jaxvrp.problem.judge.solution import Solution
@@ -45,6 +45,22 @@ def own_names(stops: Stops, plan: Solution) -> list[str]:
         is_its_own = name != kind.name and name not in names
         names.append(name if is_its_own else free_name(stops, kind.changed(name=name), names))
     return names
+
+
+def with_free_names(stops: Stops, names: Sequence[str], kinds: Sequence[int]) -> list[str]:
+    """Return the routes' names, with a name for each route that has none yet."""
+    completed = list(names)
+    for route, kind in enumerate(kinds):
+        completed[route] = completed[route] or free_name(stops, stops.model.fleet[kind], completed)
+    return completed
+
+
+def with_driver(stops: Stops, name: str) -> str:
+    """Return a vehicle's name, followed by that of its driver if it has one."""
+    driver = next((vehicle.driver for vehicle in stops.model.fleet if vehicle.name == name), "")
+    if len(stops.model.fleet) == 1:
+        driver = stops.model.fleet[0].driver
+    return f"{name} ({driver})" if driver and driver != name else name
 
 
 def free_name(stops: Stops, kind: Vehicle, taken: Container[str]) -> str:

@@ -125,9 +125,8 @@ class RouteEvaluator:
         if model.lateness:
             costs = model.lateness.cost
             paid += [(costs[row], model.late_by(row, self.opening + at)) for row, at, _ in visits]
-        if model.handover:
-            moved = sum(model.handover.usual[row] not in (-1, index) for row, _, _ in visits)
-            paid.append((model.handover.move_cost, moved))
+        if (surcharges := model.surcharges) is not None:
+            paid.append((1, math.fsum(surcharges.item(row, index) for row, _, _ in visits)))
         return kind.fixed_cost + sum(rate * amount for rate, amount in paid if rate)
 
     def _driven(self, index: int, vehicle: Vehicle, route: list[int]) -> Driven:
@@ -170,7 +169,7 @@ class RouteEvaluator:
     def _rank(self, driven: Driven) -> tuple[float, ...]:
         day = driven.totals.day if self._prefers_short_days else 0.0
         end, begin = driven.times[-1].start, driven.times[0].start
-        return round(day, 6), round(driven.cost, 6), round(end, 6), -begin
+        return round(driven.cost, 6), round(day, 6), round(end, 6), -begin
 
     @staticmethod
     def _keeps_totals(driven: Driven) -> bool:

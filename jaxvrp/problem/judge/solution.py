@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from jaxvrp.problem.judge.logbook import Logbook
 from jaxvrp.problem.judge.violation import Violation
 
 Routes = Sequence[Sequence[int]]
@@ -109,6 +110,13 @@ class Solution:
     now: float | None = field(default=None, repr=False, compare=False)
     # Those of `unserved` whose goods are on board, each with that vehicle.
     stranded: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
+    # If it was planned again: each route's events, and then the idle vehicles that are out of
+    # service. Unlike `routes`, they include the stops that have since left the instance.
+    logbooks: list[Logbook] = field(default_factory=list, repr=False, compare=False)
+    # The names of the customers whose stops `changes` lists as cancelled, by id.
+    cancelled: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    # Where vehicles pay tolls: for each visit in `schedule`, that of the arc which leads to it.
+    tolls: list[list[float]] = field(default_factory=list, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         vars(self)["breaks"] = self.breaks or [[] for _ in self.routes]
@@ -126,6 +134,8 @@ class Solution:
     @cached_property
     def timetable(self) -> list[list[Visit]]:
         """`schedule`, with each vehicle leaving as late as it can without returning later."""
+        if self.logbooks:
+            return self.schedule
         delays = [
             duty.begin - own[0].start for duty, own in zip(self.duties, self.schedule, strict=True)
         ]

@@ -9,7 +9,9 @@ class Violation(str):
     Attributes:
         cause: "load", "late", "forbidden_arc", "skills", "reload", "empty_trip", "shipment",
             "end_empty", "break_late", "break_load", the name of a vehicle's limit such as
-            "max_day", "count", "fleet", "unknown_stop", "unserved" or "repeated".
+            "max_day", "count", "fleet", "unknown_stop", "unserved" or "repeated". The audit of a
+            re-planned day adds "goods", "break_missing", "closed", "release", "shift", "travel",
+            "overlap" and "out_of_service".
         route: Its number, from 1 as in the sentence; None if no one route is at fault.
         stop: The row at which it happens; None if there is no such row.
         amount: By how much a limit is passed, in that limit's unit; 1 where nothing is measured.

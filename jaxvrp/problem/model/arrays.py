@@ -41,3 +41,13 @@ def amounts(name: str, values: Any, most: float = math.inf) -> tuple[float, ...]
     """One number, or one for each kind of load."""
     listed = isinstance(values, Iterable) and not isinstance(values, str)
     return tuple(number_between(name, each, 0, most) for each in (values if listed else [values]))
+
+
+def by_row(name: str, stated: Any, rows: int) -> list[Any]:
+    """Return a list with an entry for each row. If nothing is stated, every entry is None."""
+    if stated is None:
+        return [None] * rows
+    is_listed = isinstance(stated, Iterable) and not isinstance(stated, str | dict)
+    if not is_listed or len(stated := list(stated)) != rows:
+        raise InputError(f"{name} must have an entry for each of the {rows} stops, depots first")
+    return stated

@@ -12,6 +12,7 @@ import numpy as np
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.handover import Handover
 from jaxvrp.problem.model.lateness import Lateness
+from jaxvrp.problem.model.preferences import Preferences
 from jaxvrp.problem.model.shipments import Shipment
 from jaxvrp.problem.model.vehicle import COSTS, MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.problem.tours import trips_of
@@ -93,6 +94,9 @@ class Model:
     lateness: Lateness | None = attribute(
         "lateness at a price", lambda m: m.lateness, Lateness.from_json, default=None
     )
+    preferences: Preferences | None = attribute(
+        "preferred vehicles", lambda m: m.preferences, Preferences.from_json, default=None
+    )
     handover: Handover | None = attribute("a day under way", lambda m: m.handover, default=None)
 
     @property
@@ -148,8 +152,23 @@ class Model:
     def priced(self) -> bool:
         """Whether a plan's cost can differ from its distance."""
         costs = {tuple(getattr(kind, name) for name in COSTS) for kind in self.fleet}
-        of_stops = self.prize.any() or self.handover or (self.lateness and any(self.lateness.cost))
+        prices_lateness = self.lateness and any(self.lateness.cost)
+        of_stops = self.prize.any() or self.handover or self.preferences or prices_lateness
         return costs != {(0, 1, 0, 0, 0, 0)} or self.tolled or bool(of_stops)
+
+    @cached_property
+    def surcharges(self) -> np.ndarray | None:
+        """[rows, types]: the cost of serving a stop with another vehicle than its usual one."""
+        if not (self.preferences or self.handover):
+            return None
+        costs = np.zeros((len(self.prize), len(self.fleet)))
+        if self.preferences:
+            costs += self.preferences.costs(self.fleet)
+        if self.handover:
+            usual = np.array(self.handover.usual)[:, None]
+            is_moved = (usual >= 0) & (usual != np.arange(len(self.fleet)))
+            costs += self.handover.move_cost * is_moved
+        return costs
 
     @cached_property
     def hard_windows(self) -> tuple[tuple[Window, ...], ...]:
@@ -164,6 +183,10 @@ class Model:
 
     def is_under_way(self, kind: int) -> bool:
         return self.handover is not None and self.handover.on_board[kind] is not None
+
+    def has_begun(self, kind: int) -> bool:
+        """Return whether this type is a vehicle whose working day began before a re-plan."""
+        return self.handover is not None and self.handover.has_begun[kind]
 
     def counts(self, most: int) -> np.ndarray:
         """Of each kind, as far as they can be of use."""
@@ -190,6 +213,10 @@ class Model:
     def without_matrices(self) -> "Model":
         none: dict[str, Any] = dict.fromkeys([*MATRICES, *SERVICE_TIMES])
         fleet = (kind.changed(**none) for kind in self.fleet)
+        return dataclasses.replace(self, fleet=tuple(fleet))
+
+    def without_drivers(self) -> "Model":
+        fleet = (vehicle.changed(driver="") for vehicle in self.fleet)
         return dataclasses.replace(self, fleet=tuple(fleet))
 
     def as_json(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ class Handover(NamedTuple):
     """A kind that is under way is one vehicle, whose first trip has been loaded already."""
 
     on_board: tuple[tuple[float, ...] | None, ...]  # by kind, for no stop; None if it has not left
+    has_begun: tuple[bool, ...]  # by kind; one that waits to reload has begun, but has not left
     trips: tuple[int, ...]  # by row; what is ABOARD is delivered on the first trip
     usual: tuple[int, ...]  # by row, the kind that was to serve it, or -1
     move_cost: float  # if another does

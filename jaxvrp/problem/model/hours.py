@@ -41,7 +41,7 @@ def ways_to_work(stops: Stops, index: int) -> list[Vehicle]:
     if not optional:
         return [kind]
     shift = hours(stops, kind)
-    opens = [] if stops.model.is_under_way(index) else [each.windows[0][0] for each in optional]
+    opens = [] if stops.model.has_begun(index) else [each.windows[0][0] for each in optional]
     closes = [each.windows[-1][1] for each in optional]
     ways = [kind]
     for ready, due in product(sorted({shift.begin, *opens}), sorted({shift.end, *closes})):

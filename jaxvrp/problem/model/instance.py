@@ -63,6 +63,8 @@ class Instance(Stops):
         places: For each row a label, equal for rows at one place; by default its coordinates.
         late_cost, max_late: Service may start after the last window, by at most `max_late`, at
             `late_cost` for each unit of time. Each is one number, or one for each row.
+        preferred, preference_cost: For each row its usual driver or vehicle, several, or None; and
+            the cost of each stop that another vehicle serves.
         partial, fewer: As in `solve`.
 
     >>> Instance(coordinates=[[0, 0], [3, 4]], demand=[0, 1], capacity=10).distance[0, 1].item()
@@ -105,6 +107,8 @@ class Instance(Stops):
         fewer: int | None = None,
         late_cost: ArrayLike | None = None,
         max_late: ArrayLike | None = None,
+        preferred: Iterable[str | Iterable[str] | None] | None = None,
+        preference_cost: float | None = None,
     ) -> None:
         demand = arrays.numbers("demand", demand)
         if demand.ndim not in (1, 2) or not demand.size:
@@ -127,9 +131,14 @@ class Instance(Stops):
             "places": places,
             "late_cost": late_cost,
             "max_late": max_late,
+            "preferred": preferred,
+            "preference_cost": preference_cost,
         }
         has_loads = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
         states_more = depots > 1 or has_loads or any(each is not None for each in stated.values())
+        legend = legend or Legend()
+        if ids is None:
+            legend = dataclasses.replace(legend, has_ids=False)
         super().__init__(
             name=str(name),
             ids=_ids(ids, rows),
@@ -143,7 +152,7 @@ class Instance(Stops):
             capacity=LARGEST if states_more else positive_number("capacity", capacity),
             vehicles=None if vehicles is None else whole_number("vehicles", vehicles, 1),
             rounding=rounding,
-            legend=legend or Legend(),
+            legend=legend,
             depots=depots,
         )
         if faults := _faults(self):
@@ -204,7 +213,8 @@ class Instance(Stops):
     def excerpt(self, rows: list[int], **fields: Any) -> "Instance":
         """Unchecked: the travel between these rows, with the other fields as they are given."""
         part, arcs = copy.copy(self), np.ix_(rows, rows)
-        vars(part).pop("duration", None)
+        for cached in "duration", "row_by_id":
+            vars(part).pop(cached, None)
         if self.pace is None:
             fields["duration"] = self.duration[arcs]
         if self.coordinates is not None:
@@ -228,7 +238,9 @@ class Instance(Stops):
         for row in range(len(self.ids)):
             digest.update(self.durations(row).data)
         if not self.plain:  # the other attributes of a plain model change no search
-            digest.update(json.dumps([self.depots, self.model.as_json()]).encode())
+            digest.update(
+                json.dumps([self.depots, self.model.without_drivers().as_json()]).encode()
+            )
             for own in (
                 getattr(k, name) for k in self.model.fleet for name in (*MATRICES, *SERVICE_TIMES)
             ):

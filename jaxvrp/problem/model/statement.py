@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, listing, printable, quoted, unknown
-from jaxvrp.problem.model.arrays import LARGEST, TOLERANCE, column, numbers
+from jaxvrp.problem.model.arrays import LARGEST, TOLERANCE, by_row, column, numbers
 from jaxvrp.problem.model.attributes import Model, Names, Window
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.lateness import stated_lateness
+from jaxvrp.problem.model.preferences import stated_preferences
 from jaxvrp.problem.model.shipments import stated_shipments
 from jaxvrp.problem.model.sizes import require_few
 from jaxvrp.problem.model.spans import common, joined
@@ -40,6 +41,8 @@ def stated_model(
     places: Any = None,
     late_cost: Any = None,
     max_late: Any = None,
+    preferred: Any = None,
+    preference_cost: Any = None,
 ) -> Model:
     """The keywords are those of `Instance`. `delivery` is [rows, loads]."""
     rows, loads = delivery.shape
@@ -68,7 +71,11 @@ def stated_model(
             model.prize[ends].mean(),
             model.priority[ends].max(),
         )
-    return dataclasses.replace(model, tolled=any(k.tolls is not None for k in model.fleet))
+    return dataclasses.replace(
+        model,
+        tolled=any(vehicle.tolls is not None for vehicle in model.fleet),
+        preferences=stated_preferences(preferred, preference_cost, model.fleet, stops),
+    )
 
 
 def default_model(stops: Stops) -> Model:
@@ -140,7 +147,7 @@ def _pickups(stated: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 def _releases(stops: Stops, stated: Any) -> np.ndarray:
     """One that is no later than the first depot opens cannot bind."""
-    listed = _by_row("release", stated, len(stops.ids))
+    listed = by_row("release", stated, len(stops.ids))
     release = column(
         "release", [-math.inf if each is None else each for each in listed], 0, len(listed)
     )
@@ -154,23 +161,14 @@ def _places(stops: Stops, stated: Any) -> tuple[int, ...]:
     if stated is None:
         stated = range(len(stops.ids)) if stops.coordinates is None else stops.coordinates.tolist()
     first: dict[str, int] = {}
-    listed = _by_row("places", stated, len(stops.ids))
+    listed = by_row("places", stated, len(stops.ids))
     return tuple(first.setdefault(str(each), row) for row, each in enumerate(listed))
-
-
-def _by_row(name: str, stated: Any, rows: int) -> list[Any]:
-    if stated is None:
-        return [None] * rows
-    listed = isinstance(stated, Iterable) and not isinstance(stated, str | dict)
-    if not listed or len(stated := list(stated)) != rows:
-        raise InputError(f"{name} must have an entry for each of the {rows} stops, depots first")
-    return stated
 
 
 def _names(name: str, stated: Any, rows: int) -> tuple[Names, ...]:
     if stated is None:
         return ((),) * rows
-    return tuple(names_in(name, each) for each in _by_row(name, stated, rows))
+    return tuple(names_in(name, each) for each in by_row(name, stated, rows))
 
 
 def _windows(stops: Stops, stated: Any) -> tuple[tuple[Window, ...], ...]:
@@ -180,7 +178,7 @@ def _windows(stops: Stops, stated: Any) -> tuple[tuple[Window, ...], ...]:
         return tuple((window,) for window in bounds)
     found, faults = [], []
     show = stops.legend.clock.show
-    for row, own in enumerate(_by_row("windows", stated, len(bounds))):
+    for row, own in enumerate(by_row("windows", stated, len(bounds))):
         ready, due = bounds[row]
         pairs = numbers(f"the windows of {stops.label(row)}", [] if own is None else own)
         if pairs.size and pairs.shape[-1:] != (2,):

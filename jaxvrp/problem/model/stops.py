@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ class Legend:
     load_words: Sequence[str] = ()  # what follows an amount of each load, such as kg or pallets
     roles: dict[str, str] = field(default_factory=dict)  # of those `columns` that have one
     done: Sequence[str] = ()  # the ids of orders that their table calls done
+    has_ids: bool = True  # without any, the ids are only the numbers of the rows
     # Never stored: a file must not decide where coordinates are sent, and a URL may hold a key.
     osrm: str | None = field(default=None, repr=False, compare=False)
 
@@ -100,6 +102,10 @@ class Stops:
     def label(self, row: int) -> str:
         """A stop as messages name it."""
         return f"{'customer' if row >= self.depots else 'depot'} {printable(self.ids[row])}"
+
+    @cached_property
+    def row_by_id(self) -> dict[str, int]:
+        return {str(stop_id): row for row, stop_id in enumerate(self.ids)}
 
     def rows_of(self, ids: Sequence[str | int]) -> list[int]:
         """For each row of a stored plan, the row here: by id if the stops were only reordered."""

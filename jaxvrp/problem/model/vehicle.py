@@ -65,6 +65,7 @@ class Vehicle:
     Args:
         name: As plans show it, and as a stop's `allowed` names it.
         count: How many there are.
+        driver: Who drives it. Plans show the name, and `preferred` may use it. The count is then 1.
         capacity: One number, or one for each kind of load. By default the instance's.
         start, end: The row of a depot. With None the route begins, or ends, at a stop.
         ready, due: The shift: the earliest start and the latest end.
@@ -93,6 +94,7 @@ class Vehicle:
     name: str = ""
     _: KW_ONLY
     count: int | None = None
+    driver: str = ""
     capacity: Any = None
     start: int | None = 0
     end: int | Literal["start"] | None = "start"
@@ -174,7 +176,8 @@ class Vehicle:
         arrays = [
             f.name for f in fields(self) if not f.compare and getattr(self, f.name) is not None
         ]
-        idle = {"name", "count", "capacity", "skills"}  # skills bind only where a stop needs them
+        # Skills bind only where a stop needs them.
+        idle = {"name", "count", "driver", "capacity", "skills"}
         idle |= {end for end in ("start", "end") if getattr(self, end) is not None}
         if not self.reloads:
             idle.add("max_reloads")
@@ -192,6 +195,7 @@ class Vehicle:
         given = {name: value for name, value in vars(self).items() if value is not None}
         checked: dict[str, Any] = {
             "name": str(self.name),
+            "driver": "" if self.driver is None else str(self.driver),
             "skills": names_in("skills", self.skills),
             "reloads": self._reload_depots(),
             "breaks": _in_order(self.breaks),
@@ -199,6 +203,11 @@ class Vehicle:
         for name in "count", "start", "end":
             if name in given and (name, given[name]) != ("end", "start"):
                 checked[name] = whole_number(name, given[name], 0)
+        if checked["driver"] and checked.setdefault("count", 1) > 1:
+            raise InputError(
+                f"{quoted(checked['driver'])} cannot drive {self.count} vehicles; list each "
+                "vehicle apart with its driver, or drop the driver"
+            )
         for name, limit in LIMITS.items():
             if name in given and limit.is_count:
                 checked[name] = whole_number(name, given[name], limit.least)

@@ -1,5 +1,6 @@
 """The stops that no vehicle can serve, each with a proof."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +26,12 @@ class Obstacle(NamedTuple):
     predicate: str = ""  # the same as what the stop does, for the plain problem's obstacles
 
 
-def obstacles(evaluator: RouteEvaluator) -> dict[int, Obstacle]:
-    """By row. Direct trips settle nearly every stop; only then are ways through others tried."""
-    rows = list(evaluator.instance.customer_rows)
+def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> dict[int, Obstacle]:
+    """Return by row why no vehicle can serve a stop, for all stops or for those `among` some rows.
+
+    Direct trips settle nearly every stop. Only for the others are ways through further stops tried.
+    """
+    rows = list(evaluator.instance.customer_rows if among is None else among)
     paths = Paths(evaluator.instance)
     for direct in True, False:
         found: dict[int, Obstacle] = {}

@@ -21,15 +21,15 @@ ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")  # as in _x000D_, for a carriage ret
 Cells = dict[int, list[Any]]  # by line
 
 
-def from_workbook(content: bytes) -> dict[str, list[Row]]:
-    """Each visible sheet, by name."""
+def from_workbook(content: bytes, hidden: str = "") -> dict[str, list[Row]]:
+    """Return each visible sheet by name, and the sheet called `hidden` even if it is not."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             unpacked = sum(member.file_size for member in archive.infolist())
             require_small("the workbook unpacks to", unpacked, LARGEST_UNPACKED)
             _refuse_other_archives(archive)
-            return _sheets(content, archive)
+            return _sheets(content, archive, hidden)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook raises errors of every kind
@@ -51,7 +51,7 @@ def _refuse_other_archives(archive: zipfile.ZipFile) -> None:
     raise InputError(f"this is {kind}; save the table as an ordinary xlsx workbook, or as CSV")
 
 
-def _sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Row]]:
+def _sheets(content: bytes, archive: zipfile.ZipFile, hidden: str) -> dict[str, list[Row]]:
     import openpyxl  # slow to load
 
     stored, written = (
@@ -63,7 +63,7 @@ def _sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Row]]:
     )
     sheets, room = {}, MOST_CELLS
     for sheet in stored.worksheets:
-        if sheet.sheet_state == "visible":
+        if sheet.sheet_state == "visible" or sheet.title == hidden:
             values, formulas = _cells(sheet, room), _cells(written[sheet.title], room)
             room -= sum(len(row) + 4 for row in values.values())
             _mark_uncomputed(values, formulas, bool(asks_to_compute))

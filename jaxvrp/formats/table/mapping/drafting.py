@@ -63,6 +63,8 @@ def mapping_of(tables: Tables, options: Options) -> Mapping:
     if fleet:
         guess_vehicles(fleet)
     for guess in filter(None, [stops, places]):
+        if fleet and options.preference_cost is not None:
+            links.guess_preferred(guess, fleet)
         links.guess_needs(guess, fleet, names)
     if stops:
         guess_loads(stops, fleet, options)

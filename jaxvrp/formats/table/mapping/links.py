@@ -42,6 +42,22 @@ def guess_keys(stops: Guess, places: Guess) -> None:
                 )
 
 
+def guess_preferred(stops: Guess, fleet: Guess) -> None:
+    """Find the column that names each stop's usual driver or vehicle, once that has a price."""
+    names = fleet.values("name", "type", "driver")
+    candidates: list[int] = []
+    for at in stops.free():
+        heading = stops.headings[at]
+        names_vehicles = bool(content.distinct(stops.cells[at]) & names)
+        is_about_vehicles = heading.mentions("people") or heading.mentions("a kind of vehicle")
+        if heading.mentions("usual") and (names_vehicles or is_about_vehicles):
+            candidates.insert(0, at)
+        elif heading.mentions("people") and names_vehicles and not heading.negates:
+            candidates.append(at)
+    if candidates and stops.is_open("preferred"):
+        stops.give(candidates[0], "preferred")
+
+
 def guess_needs(stops: Guess, fleet: Guess | None, depots: set[str]) -> None:
     """What stops ask of vehicles. `depots` are the names that a depot may have."""
     names = fleet.values("name", "type") if fleet else set()

@@ -1,5 +1,7 @@
 """A first draft of the roles in a table of stops, depots or places. Loads have their own file."""
 
+from itertools import chain
+
 from jaxvrp.formats.columns import AXES, LIMITS, LOADS, OF_THE_PICKUP, PLACE
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
@@ -164,7 +166,7 @@ def _may_bind(guess: Guess, at: int) -> bool:
 def _status(guess: Guess, named: list[int]) -> None:
     for at in named:
         is_flag = content.are_answers(guess.cells[at]) and not guess.headings[at].harmless
-        done = WORDS["done"] | (WORDS["yes"] if is_flag else set())
+        done = WORDS["done"] | WORDS["cancelled"] | (WORDS["yes"] if is_flag else set())
         states = content.distinct(guess.cells[at])
         blanks = sum(cell is None for cell in guess.cells[at])
         if states <= done and blanks <= 1:
@@ -213,7 +215,16 @@ def _id_column(guess: Guess, ids: dict[int, int], name: list[int], sure: list[in
         texts = list(map(as_text, guess.cells[at]))
         if all(texts) and len(set(texts)) == len(texts) and at not in guess.told:
             return at
-    return next((at for at in customers if at in certain or None not in guess.cells[at]), None)
+    repeated = (at for at in customers if at in certain or None not in guess.cells[at])
+    labelled = (at for at in guess.free() if _labels_each_row(guess, at))
+    return next(chain(repeated, labelled), None)
+
+
+def _labels_each_row(guess: Guess, at: int) -> bool:
+    """Return whether this is a column such as `bin_id`, with another value in every row."""
+    texts = list(map(as_text, guess.cells[at]))
+    are_distinct = all(texts) and len(set(texts)) == len(texts)
+    return are_distinct and guess.headings[at].words[-1:] == ("id",) and not _may_pair(guess, at)
 
 
 def _role_of_ids(guess: Guess, at: int) -> str:

@@ -23,7 +23,9 @@ def guess_vehicles(guess: Guess) -> None:
         elif role == "available" and not _fits(role, cells):
             is_partly_known = bool(content.distinct(cells) & WORDS["out_of_service"])
             guess.doubt(at, "may say which are in service", role, stops=is_partly_known)
-        elif role == "capacity" and heading.mentions("own_weights"):
+        elif (role == "driver" and (content.are_answers(cells) or not guess.is_open(role))) or (
+            role == "capacity" and heading.mentions("own_weights")
+        ):
             guess.carry(at)
         elif role == "capacity" or (role and guess.is_open(role)):
             guess.give(at, role)

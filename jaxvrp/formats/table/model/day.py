@@ -18,7 +18,7 @@ from jaxvrp.formats.table.model import loads, shapes, time_columns, vehicles
 from jaxvrp.formats.table.model.columns import Columns, Findings
 from jaxvrp.formats.table.model.depots import find_depots, names_of_rows, with_given_depot
 from jaxvrp.formats.table.model.limits import or_none, read_limits
-from jaxvrp.formats.table.model.needs import read_needs, read_worth
+from jaxvrp.formats.table.model.needs import read_needs, read_preferred, read_worth
 from jaxvrp.formats.table.model.places import read_ids, read_places
 from jaxvrp.formats.table.model.rows import are_done, of_the_day, rows_in_use, still_open
 from jaxvrp.formats.table.model.shifts import on_the_clock
@@ -57,6 +57,7 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
         types = vehicles.types_of(fleet)
     _read_for_all_vehicles(stops, own_loads, numbers, draft, options)
     draft.fields |= read_needs(stops, draft.kinds, types, depots)
+    draft.fields |= read_preferred(stops, draft.kinds, types, len(depots), options)
     for role, values in read_worth(stops, numbers, options).items():
         draft.fields[role] = [0] * len(depots) + values[len(depots) :]
     if "release" in stops:
@@ -64,7 +65,11 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
         release = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options))
         draft.fields["release"] = stops.read("release", release, None)
     done = [str(own) for own, is_done in zip(ids, are_done(stops), strict=True) if is_done]
-    draft.legend = dataclasses.replace(_with_columns(draft.legend, stops, own_loads), done=done)
+    draft.legend = dataclasses.replace(
+        _with_columns(draft.legend, stops, own_loads),
+        done=done,
+        has_ids=bool(stops.keys("id", "customer", "order")),
+    )
     return draft
 
 
@@ -78,7 +83,7 @@ def _in_one_table(
     """The stops with their depots, the vehicles, the depot that was named, and rows left out."""
     whole, fleet = columns["stops"], columns.get("vehicles")
     stops = of_the_day(whole.with_cells(shapes.IN_FILE, list(range(len(whole)))), options)
-    stops = stops if options.keeps_done else still_open(stops)
+    stops = still_open(stops, options.keeps_done)
     require_size(len(stops) - 1)
     left_out = len(whole) - len(stops)
     stops = shapes.with_pickup_rows(stops)

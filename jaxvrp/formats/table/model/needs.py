@@ -102,6 +102,39 @@ def read_needs(
     }
 
 
+def read_preferred(
+    stops: Columns, kinds: list[Kind], types: list[list[str]], depots: int, options: Options
+) -> dict[str, list[Any]]:
+    """Return for each row the vehicles that it prefers, as a keyword of `Instance`.
+
+    A cell names a driver, a vehicle or a vehicle type, or lists several of them.
+    """
+    if "preferred" not in stops:
+        return {}
+    if options.preference_cost is None:
+        stops.said.warnings.append(
+            f"the column {stops.title('preferred')} is not used; set --preference-cost to the "
+            "cost of sending another vehicle"
+        )
+        return {}
+    vehicles_called: dict[str, list[str]] = {}
+    for kind, type_names in zip(kinds, types, strict=True):
+        for name in filter(None, map(bare, [kind["name"], kind.get("driver"), *type_names])):
+            vehicles_called.setdefault(name, []).append(kind["name"])
+    way_out = "correct it, or leave it empty"
+    if not any("driver" in kind for kind in kinds):
+        way_out += ". If the fleet lists its drivers, set --column vehicles.driver=NAME"
+
+    preferred: list[list[str]] = [[] for _ in range(depots)]
+    for row, cell in enumerate(stops.raw("preferred")[depots:], depots):
+        is_one_name = bare(cell) in vehicles_called
+        names = [bare(cell)] if is_one_name else list(map(bare, names_in(cell)))
+        if not vehicles_called.keys() >= set(names):
+            stops.fault(row, "preferred", f"names no driver or vehicle of the fleet; {way_out}")
+        preferred.append([vehicle for name in names for vehicle in vehicles_called.get(name, [])])
+    return {"preferred": preferred}
+
+
 def _words(stops: Columns, roles: list[str], depots: int) -> list[list[str]]:
     words: list[list[str]] = [[] for _ in stops.rows]
     for own in (stops.series[key] for key in stops.keys(*roles)):

@@ -1,6 +1,7 @@
 """Which rows are planned. None is left out without a word."""
 
 import math
+from itertools import compress
 from typing import Any
 
 from jaxvrp.errors import InputError
@@ -64,14 +65,20 @@ def are_done(stops: Columns) -> list[bool]:
     return stops.read("status", lambda cell: bare(cell) in WORDS["done"] | WORDS["yes"], False)
 
 
-def still_open(stops: Columns) -> Columns:
-    done = are_done(stops)
-    if gone := [row for row, is_done in zip(stops.rows, done, strict=True) if is_done]:
-        stops.said.warnings.append(
-            f"left out {lines(gone)}: by the column {stops.title('status')} they are done or "
-            f"cancelled; set {stops.ignoring('status')} to plan them"
-        )
-    return stops.taken([row for row, is_done in enumerate(done) if not is_done]) if gone else stops
+def still_open(stops: Columns, keeps_done: bool) -> Columns:
+    """Return the table without its cancelled orders, and without the done ones unless they stay."""
+    is_closed = stops.read("status", lambda cell: bare(cell) in WORDS["cancelled"], False)
+    if not keeps_done:
+        is_closed = list(map(max, is_closed, are_done(stops)))
+    closed_rows = list(compress(stops.rows, is_closed))
+    if not closed_rows:
+        return stops
+    stops.said.warnings.append(
+        f"left out {lines(closed_rows)}: by the column {stops.title('status')} they are "
+        f"{'cancelled' if keeps_done else 'done or cancelled'}; set {stops.ignoring('status')} to "
+        "plan them"
+    )
+    return stops.taken([row for row in range(len(stops)) if not is_closed[row]])
 
 
 def _switched_off(table: Table, first_role: str) -> list[Row]:

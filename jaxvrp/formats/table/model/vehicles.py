@@ -62,6 +62,7 @@ def read_kinds(
     """`depots` has what each is called."""
     require_few("kinds of vehicle", len(fleet))
     columns: ByRow = {"name": names_of(fleet), "count": _counts(fleet, numbers)}
+    columns["driver"] = _drivers(fleet, columns["count"])
     columns |= _ends(fleet, depots, len(depots) == 1 or options.depot is not None)
     columns |= read_shifts(fleet, draft, numbers, options)
     columns |= _costs(fleet, draft, numbers, options)
@@ -103,6 +104,20 @@ def _counts(fleet: Columns, numbers: Numbers) -> list[int | None]:
     unavailable = fleet.read("unavailable", _yes, False)
     rows = zip(fleet.read("count", count, 1), available, unavailable, strict=True)
     return [own if is_in and not is_out else 0 for own, is_in, is_out in rows]
+
+
+def _drivers(fleet: Columns, counts: list[int | None]) -> list[str | None]:
+    """Return each row's driver. A row that stands for several vehicles cannot have one."""
+    drivers: list[str | None] = []
+    for row, (driver, count) in enumerate(zip(fleet.raw("driver"), counts, strict=True)):
+        is_named = bool(bare(driver))
+        if is_named and count not in (0, 1):
+            fleet.said.warnings.append(
+                f"the vehicles: line {fleet.rows[row].line} stands for several vehicles, so its "
+                "driver is not shown; give each vehicle a row"
+            )
+        drivers.append(as_text(driver) if is_named and count in (0, 1) else None)
+    return drivers
 
 
 def _ends(fleet: Columns, depots: list[list[str]], first_is_usual: bool) -> ByRow:

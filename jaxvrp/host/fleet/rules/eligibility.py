@@ -1,7 +1,7 @@
 """Who may be on a route: skills, limits on stops and reloads, and the ties of a day under way.
 
-When re-planning, goods stay on the trip that loaded them, and a stop that leaves its usual vehicle
-costs `move_cost`. Each visit that is not allowed, or is one too many, is a load violation of 1.
+When re-planning, goods stay on the trip that loaded them. A stop that is not on its usual vehicle
+has a surcharge. Each visit that is not allowed, or is one too many, is a load violation of 1.
 """
 
 import numpy as np
@@ -20,31 +20,27 @@ def accuracy(network: Network) -> np.ndarray:
 
 @inline
 def evaluate(network: Network, chain: Chain, route: Route) -> None:
-    """Count a route's misplaced visits, and its customers who have changed their vehicle."""
+    """Count a route's misplaced visits, and add up its surcharges."""
     misfits = 0
     if network.has_restrictions:
         fits = network.fits[route.type]
         for entry in range(route.first + 1, route.first + route.length + 1):
             misfits += not fits[chain.stops[entry]]
     route.misplaced = misfits
-    route.moved = 0
-    if network.has_handover:
-        _evaluate_handover(network, chain, route)
+    route.surcharge = 0.0
+    if network.has_ties:
+        _evaluate_ties(network, chain, route)
 
 
-@only_with("has_handover")
-def _evaluate_handover(network: Network, chain: Chain, route: Route) -> None:
+@only_with("has_ties")
+def _evaluate_ties(network: Network, chain: Chain, route: Route) -> None:
     vehicle = network.types[route.type]
     for index in range(1, route.length + 1):
-        site = network.sites[chain.stops[route.first + index]]
-        route.moved += is_moved(site, route.type)
+        stop = chain.stops[route.first + index]
+        route.surcharge += network.surcharges[route.type, stop]
         if network.has_reloads:
+            site = network.sites[stop]
             route.misplaced += _is_on_wrong_trip(vehicle, site, index < route.first_trip_legs)
-
-
-@inline
-def is_moved(site: Site, vehicle_type: int) -> bool:
-    return (site.usual_type >= 0) & (site.usual_type != vehicle_type)
 
 
 @inline

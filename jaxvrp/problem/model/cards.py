@@ -48,3 +48,10 @@ def cards_of(stops: Stops) -> list[Card]:
         return Card(name[0] if name else own, own, ", ".join(address), phones, cells["note"])
 
     return list(map(card, range(len(stops.ids))))
+
+
+def customer_names(stops: Stops) -> list[str]:
+    """Return each row's name, or an empty text where it has nothing but its id."""
+    if not stops.legend.columns:
+        return [""] * len(stops.ids)
+    return ["" if card.name == card.id else card.name for card in cards_of(stops)]

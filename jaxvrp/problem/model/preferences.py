@@ -1,0 +1,72 @@
+"""A stop's usual vehicles, as a soft rule: any other vehicle serves the stop at a cost."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.errors import InputError, listing, number_between, unknown
+from jaxvrp.problem.model.arrays import LARGEST, by_row
+from jaxvrp.problem.model.vehicle import Vehicle, names_in
+
+if TYPE_CHECKING:
+    from jaxvrp.problem.model.stops import Stops
+
+
+class Preferences(NamedTuple):
+    """Which vehicle types each stop prefers, and what it costs to send another."""
+
+    vehicles: tuple[tuple[str, ...], ...]  # by row, the names of types; empty for no preference
+    cost: float
+
+    @classmethod
+    def from_json(cls, stored: Any) -> "Preferences":
+        vehicles, cost = stored
+        return cls(tuple(map(tuple, vehicles)), float(cost))
+
+    def cost_of(self, row: int, vehicle_name: str) -> float:
+        """Return the cost of serving a stop with the vehicle type of this name."""
+        preferred = self.vehicles[row]
+        return self.cost if preferred and vehicle_name not in preferred else 0.0
+
+    def costs(self, fleet: Sequence[Vehicle]) -> np.ndarray:
+        """Return the cost of serving each stop with each vehicle type, as [rows, types]."""
+        names = np.array([vehicle.name for vehicle in fleet])
+        distinct = {
+            preferred: self.cost * bool(preferred) * ~np.isin(names, preferred)
+            for preferred in set(self.vehicles)
+        }
+        return np.array([distinct[preferred] for preferred in self.vehicles])
+
+
+def stated_preferences(
+    preferred: Any, cost: Any, fleet: Sequence[Vehicle], stops: "Stops"
+) -> Preferences | None:
+    """Return the preferences that `Instance` was given. Names become those of vehicle types."""
+    if preferred is None and cost is None:
+        return None
+    if preferred is None:
+        raise InputError("preference_cost needs each stop's usual vehicle; give preferred too")
+    if cost is None:
+        raise InputError("preferred needs the cost of another vehicle; give preference_cost too")
+    cost = number_between("preference_cost", cost, 0, LARGEST)
+
+    types_called: dict[str, list[str]] = {}
+    for vehicle in fleet:
+        for name in filter(None, [vehicle.driver, vehicle.name]):
+            types_called.setdefault(name, []).append(vehicle.name)
+    vehicles: list[tuple[str, ...]] = [()] * stops.depots
+    errors = []
+    cells = by_row("preferred", preferred, len(stops.ids))
+    for row in stops.customer_rows:
+        names = names_in("preferred", cells[row])
+        errors += [
+            f"{stops.label(row)} prefers an {unknown('driver or vehicle', name, types_called)}"
+            for name in names
+            if name not in types_called
+        ]
+        type_names = {type_name for name in names for type_name in types_called.get(name, [])}
+        vehicles.append(tuple(sorted(type_names)))
+    if errors:
+        raise InputError(listing(errors))
+    return Preferences(tuple(vehicles), cost)
