@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 
 import jaxvrp
@@ -151,3 +152,41 @@ def test_a_checkpoint_that_an_old_numpy_gave_a_stray_array_resumes(tmp_path, mon
     jaxvrp.solve(INSTANCE, callback=lambda now: True, **run)
     monkeypatch.setattr(np, "savez", savez)
     assert jaxvrp.solve(INSTANCE, **run).evaluations == 600
+
+
+def day_under_way(*without):
+    """Return the day of the plans in stored/3/day, without some of its orders."""
+    folder = Path(__file__).parent / "stored/3/day"
+    orders = pandas.read_csv(folder / "orders.csv")
+    orders = orders[~orders["id"].isin(without)]
+    return jaxvrp.read(orders, fleet=folder / "fleet.csv", speed=47, partial=True)
+
+
+@pytest.mark.parametrize("suffix", ["json", "xlsx", "csv"])
+@pytest.mark.parametrize("delivered", [(), ("A", "E")])
+@pytest.mark.parametrize("name", ["morning", "noon"])
+def test_a_plan_of_release_3_is_planned_again(name, delivered, suffix):
+    folder = Path(__file__).parent / "stored/3/day"
+    old = jaxvrp.Result.load(folder / f"{name}.json").plan()
+    result = jaxvrp.replan(day_under_way(*delivered), folder / f"{name}.{suffix}", "12:20")
+    new = result.plan()
+    assert (result.changes, new.faults, new.unserved) == ([], [], {})
+    assert (new.distance, new.cost) == pytest.approx((old.distance, old.cost), abs=0.02)
+    assert list(map(len, new.breaks)) == list(map(len, old.breaks))
+
+
+def test_a_replanned_result_of_format_4_opens_whole():
+    plan = jaxvrp.Result.load(Path(__file__).parent / "stored/4/noon.json").plan()
+    verdict = jaxvrp.check(day_under_way("A", "D"), plan)
+    assert verdict.feasible and verdict.cost == pytest.approx(plan.cost)
+    assert "A" in {stop for logbook in plan.logbooks for stop in logbook.served}
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "csv"])
+def test_a_record_of_format_1_holds_the_results_logbooks(suffix):
+    folder = Path(__file__).parent / "stored/4"
+    result, sheet = (
+        jaxvrp.replan(day_under_way("A", "D"), folder / f"noon.{form}", "12:20", lock=["Van 1"])
+        for form in ("json", suffix)
+    )
+    assert sheet.plan().logbooks == result.plan().logbooks

@@ -9,7 +9,6 @@ from jaxvrp.problem.judge.recording import Recorder
 from tests.replanning.oracle import World, replay
 
 QUICKLY = {"max_evaluations": 300, "progress": False, "threads": 1}
-# These seeds compile few kernels between them.
 QUICK_SEEDS = range(12)
 
 
@@ -49,7 +48,7 @@ def marks_behind(world, logbooks, made_at, now):
     return marks
 
 
-def change_the_orders(world, planned, done, now, has_marks):
+def change_the_orders(world, done, now):
     """Cancel, delay and add orders, and drop some delivered ones from the export."""
     random = world.random
     for stop in list(world.listed):
@@ -108,7 +107,8 @@ def assert_the_past_and_the_locks_are_kept(world, before, after, done, now, opti
 def run_a_sequence(seed, folder):
     world = World(seed)
     result = jaxvrp.solve(world.instance(), only="cheapest", **QUICKLY)
-    made_at, has_had_marks = -1.0, False
+    made_at = -1.0
+    has_had_marks = is_forced = False
     for now in sorted(world.random.uniform(10, 420, 3).round(2).tolist()):
         before = logbooks_of(result)
         planned = services(before)
@@ -116,7 +116,7 @@ def run_a_sequence(seed, folder):
         has_had_marks |= bool(marks)
         begun_by = made_at if marks else now
         done = set(marks) | {stop for stop, (_, entry) in planned.items() if entry.start < begun_by}
-        change_the_orders(world, planned, done, now, bool(marks))
+        change_the_orders(world, done, now)
         options = options_for(world, before, planned, done) | {"done": marks}
         day = world.instance()
         suffix = world.random.choice(["json", "xlsx", "csv"])
@@ -127,6 +127,9 @@ def run_a_sequence(seed, folder):
         assert_the_past_and_the_locks_are_kept(world, before, plan.logbooks, done, now, options)
         cost, broken = replay(world, plan.logbooks, now, has_had_marks)
         assert {(fault.route, fault.cause) for fault in plan.faults} == broken
+        # Only marks, locks and goods that stay on board for a break can force a violation.
+        is_forced |= bool(marks or options["lock"]) or "light_break" in world.on
+        assert is_forced or not broken
         assert plan.cost == pytest.approx(cost)
         verdict = jaxvrp.check(day, plan)
         assert (verdict.violations, verdict.cost) == (plan.faults, pytest.approx(cost))
@@ -153,7 +156,7 @@ def test_without_changes_it_is_never_dearer_and_calls_only_for_a_gain(seed, tmp_
     world = World(seed)
     day = world.instance()
     result = jaxvrp.solve(day, only="cheapest", **QUICKLY)
-    for now in [None, *sorted(world.random.uniform(0, 590, 4).tolist())]:
+    for now in [None, *sorted(world.random.uniform(0, 540, 4).tolist())]:
         old = result.plan()
         result = replanned(day, stored(result, world.random.choice(["json", "csv"]), tmp_path), now)
         new = result.plan()

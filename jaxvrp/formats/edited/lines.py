@@ -98,8 +98,9 @@ class LineReader:
 
     def drivers_sheet(self, rows: list[Row], route: str) -> list[Line]:
         lines = []
+        first_heading = headings_of(rows[0])[0]
         for line, cells in cells_by_line(rows):
-            is_remark = as_text(cells.get("no.")).startswith(("In all", "Delays"))
+            is_remark = as_text(cells[first_heading]).startswith(("In all", "Delays"))
             if cells["id"] is not None and not is_remark:
                 halt = self._halt(line, cells)
                 lines.append(Line(halt, route, _number(cells.get("no.")), halt.id in self._depots))

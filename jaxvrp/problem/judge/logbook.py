@@ -54,7 +54,8 @@ class Entry(NamedTuple):
     loaded: Goods = NO_GOODS  # after the unloading
     position: tuple[float, ...] | None = None  # its coordinates, if the instance has any
     customer: str = ""  # the name of the stop, if it has one beside its id
-    lateness_cost: float = 0.0
+    due: float = 0.0  # where lateness has a price: the time after which it is paid
+    late_cost: float = 0.0  # for each unit of time
     preference_cost: float = 0.0
 
     @classmethod
@@ -65,6 +66,10 @@ class Entry(NamedTuple):
     @property
     def service_time(self) -> float:
         return self.departure - self.start
+
+    @property
+    def lateness_cost(self) -> float:
+        return self.late_cost * max(self.start - self.due, 0.0)
 
     def as_pass(self, arrival: float, departure: float) -> "Entry":
         """Return the entry of a vehicle that comes to this place, but serves nobody there."""
@@ -85,10 +90,13 @@ class Entry(NamedTuple):
         """Return the entry, or raise ValueError, TypeError or KeyError if it is damaged."""
         if stored["action"] not in (*DEPOT_ACTIONS, "serve", "pass"):
             raise ValueError("an entry of a logbook has an unknown action")
-        arrival, start, departure = _finite([stored[name] for name in cls._fields[2:5]])
+        arrival, start, departure = _finite(
+            [stored[name] for name in ("arrival", "start", "departure")]
+        )
         origin = stored.get("origin")
         position = stored.get("position")
-        lateness_cost, preference_cost = _finite([stored.get(name, 0) for name in cls._fields[-2:]])
+        prices = [stored.get(name, 0) for name in ("due", "late_cost", "preference_cost")]
+        due, late_cost, preference_cost = _finite(prices)
         return cls(
             action=stored["action"],
             stop=None if stored["stop"] is None else str(stored["stop"]),
@@ -104,7 +112,8 @@ class Entry(NamedTuple):
             loaded=_goods(stored.get("loaded", {})),
             position=None if position is None else _finite(position),
             customer=str(stored.get("customer", "")),
-            lateness_cost=lateness_cost,
+            due=due,
+            late_cost=late_cost,
             preference_cost=preference_cost,
         )
 

@@ -1,5 +1,6 @@
 """Writing the logbooks of a plan."""
 
+import math
 from collections.abc import Container, Sequence
 from functools import cached_property
 from itertools import takewhile
@@ -70,10 +71,12 @@ class Recorder:
         row = self.stops.row_by_id.get(entry.stop or "")
         if row is None or entry.action != "serve":
             return entry
-        late_rate = model.lateness.cost[row] if model.lateness else 0.0
+        due = model.windows[row][-1][1]
+        late_cost = model.lateness.cost[row] if model.lateness and due < math.inf else 0.0
         preferences = model.preferences
         return entry._replace(
-            lateness_cost=late_rate * model.late_by(row, entry.start),
+            due=due if late_cost else 0.0,
+            late_cost=late_cost,
             preference_cost=preferences.cost_of(row, vehicle_type) if preferences else 0.0,
         )
 
