@@ -3,6 +3,7 @@
     python -m scripts.measure.changes overtime   beside PyVRP, on generated days
     python -m scripts.measure.changes lateness   beside OR-Tools, on Solomon's with halved windows
     python -m scripts.measure.changes replan     200 stops with ten changes, at two budgets
+    python -m scripts.measure.changes growth     the time around a re-plan's search, by size
 
 Solomon's files are found through JAXVRP_DATA. Finished runs are kept in runs/changes.
 """
@@ -133,6 +134,30 @@ def replan() -> list[list[str]]:
     return rows
 
 
+def growth() -> list[list[str]]:
+    """Return what a re-plan with one second of search takes in all, on ever larger days."""
+    rows = [["Stops", "Vehicles", "Steps searched", "Seconds beside the search", "For 1,000 stops"]]
+    for stops in 200, 500, 1000, 2000:
+        town = jaxvrp.generate(stops, seed=stops, route_size=20, window=0.25)
+        lunch = jaxvrp.Break(30, (0.4 * town.due[0], 0.6 * town.due[0]))
+        van = jaxvrp.Vehicle("van", capacity=town.capacity, breaks=[lunch], working_cost=0.5)
+        rules = {"fleet": van, "late_cost": 1, "max_late": 30, "partial": True}
+        morning, noon = (
+            jaxvrp.Instance(**columns_of(town, listed), ids=listed, **rules)
+            for listed in (
+                [row for row in range(stops + 1) if row % 50 != skipped] for skipped in (1, 2)
+            )
+        )
+        first = jaxvrp.solve(morning, max_evaluations=20 * stops, seed=SEED, only="cheapest")
+        jaxvrp.replan(noon, first, town.due[0] / 3, max_evaluations=1)  # loads the kernels
+        began = time.perf_counter()
+        result = jaxvrp.replan(noon, first, town.due[0] / 3, seed=SEED, time_limit=1)
+        beside = time.perf_counter() - began - result.seconds
+        counts = (f"{count:,}" for count in (stops, first.plan().vehicles, result.evaluations))
+        rows.append([*counts, f"{beside:.2f}", f"{1000 * beside / stops:.2f}"])
+    return rows
+
+
 if __name__ == "__main__":
-    tables = {"overtime": overtime, "lateness": lateness, "replan": replan}
+    tables = {"overtime": overtime, "lateness": lateness, "replan": replan, "growth": growth}
     measure_one(__doc__, {"comparison.md": tables})

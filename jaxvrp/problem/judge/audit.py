@@ -132,7 +132,7 @@ class _Replay:
             arc = f"from {self._place(previous)} to {self._place(entry)}"
             if distance + duration == math.inf:
                 yield Violation(f"takes the forbidden arc {arc}", "forbidden_arc", stop=target)
-            elif not np.allclose(entry.drive[:2], (distance, duration), rtol=1e-9, atol=SLACK):
+            elif math.dist(entry.drive[:2], (distance, duration)) > SLACK + 1e-9 * distance:
                 text = f"has another distance or travel time {arc} than the day has"
                 yield Violation(text, "travel", stop=target)
 

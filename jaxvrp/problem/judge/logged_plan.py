@@ -116,6 +116,8 @@ def without_passes(entries: Sequence[Entry]) -> list[Entry]:
             drive=total_drive(group),
             breaks=tuple(taken for entry in group for taken in entry.breaks),
         )
+        if len(group) > 1
+        else group[0]
         for group in with_their_passes(entries)
     ]
 

@@ -1,6 +1,7 @@
 """The stops that no vehicle can serve, each with a proof."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,17 +34,30 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
     """
     rows = list(evaluator.instance.customer_rows if among is None else among)
     paths = Paths(evaluator.instance)
+    model = evaluator.model
+    partners = [model.partners.get(row, row) for row in range(len(model.fits))]
+    is_candidate = model.fits | model.fits[partners]
+    types = [index for index, vehicle in enumerate(model.fleet) if vehicle.count != 0]
+    found: dict[int, Obstacle] = {}
     for direct in True, False:
-        found: dict[int, Obstacle] = {}
-        for index, kind in enumerate(evaluator.model.fleet):
-            if kind.count == 0:
+        found = {}
+        for index in types:
+            # That a type does not fit a stop says nothing new, once the stop has some obstacle.
+            to_try = rows if index == types[0] else list(compress(rows, is_candidate[rows, index]))
+            if not to_try:
                 continue
-            own = _Reach(evaluator, index, paths.ways(kind, direct)).obstacles(rows)
-            rows = [row for row in rows if row in own]
+            of_type = _Reach(evaluator, index, paths.ways(model.fleet[index], direct)).obstacles(
+                to_try
+            )
+            for row in to_try:
+                if row in of_type:
+                    found[row] = max(found.get(row, of_type[row]), of_type[row], key=_stage)
+                else:
+                    found.pop(row, None)
+            rows = [row for row in rows if row in found]
             if not rows:
                 return {}
-            found = {row: max(found.get(row, own[row]), own[row], key=_stage) for row in rows}
-        if all(each.reason in (SKILL, LOAD) for each in found.values()):
+        if all(obstacle.reason in (SKILL, LOAD) for obstacle in found.values()):
             break
     return found
 
