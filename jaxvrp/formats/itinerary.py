@@ -52,6 +52,8 @@ class Itinerary(NamedTuple):
 class EarlierPlan(NamedTuple):
     itineraries: list[Itinerary]
     now: float | None = None  # when it was made, if that was during the day
+    exported: Sequence[Itinerary] = ()  # the routes before any edits, if a sheet records them
+    lost_routes: Sequence[str] = ()  # the numbers of those whose record was deleted with their rows
 
 
 def listed(entries: Sequence[Entry]) -> list[Entry]:

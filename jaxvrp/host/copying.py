@@ -26,15 +26,3 @@ def _copy_record(_: Any, source: Any, target: Any) -> Any:
 
 
 copy_record: Any = _copy_record  # an assignment would copy it byte by byte
-
-
-@intrinsic
-def _copy_block(_: Any, source: Any, target: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        one, other = (context.make_array(source)(context, builder, each) for each in arguments)
-        cgutils.raw_memmove(builder, other.data, one.data, one.nitems, one.itemsize)
-
-    return types.void(source, target), lower
-
-
-copy_block: Any = _copy_block  # between contiguous arrays of one shape

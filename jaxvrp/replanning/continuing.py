@@ -18,7 +18,7 @@ TIE = 1e-9  # the share by which two costs may differ and still be equal
 
 
 class Continuer:
-    """Timetables routes in a remainder. They list the day's rows, and have the remainder's types."""
+    """Timetables routes that list the day's rows, and have a remainder's vehicle types."""
 
     def __init__(self, remainder: Remainder, recorder: Recorder) -> None:
         self.remainder = remainder
@@ -57,8 +57,8 @@ class Continuer:
             rows = [row for row in rows if row not in (culprit, partners.get(culprit))]
         return None
 
-    def in_the_old_order(self, index: int, route: list[int]) -> list[int]:
-        """Return a route with the stops that it keeps in their old order, if that costs no more."""
+    def in_the_old_order(self, index: int, route: list[int], worth: float) -> list[int]:
+        """Return a route with its old stops in their old order, unless that costs over `worth`."""
         state = self.remainder.resources[index].state
         stops = {row for row in route if row >= self.remainder.day.depots}
         old_order = [row for row in state.route if row in stops] if state else []
@@ -68,10 +68,8 @@ class Continuer:
         if reordered == route:
             return route
         old, new = self._drive(index, reordered), self._drive(index, route)
-        is_as_good = old.cost <= new.cost + TIE * abs(new.cost) and is_feasible(
-            self._evaluator, old
-        )
-        return reordered if is_as_good else route
+        is_cheap_enough = old.cost <= new.cost + TIE * abs(new.cost) + worth
+        return reordered if is_cheap_enough and is_feasible(self._evaluator, old) else route
 
     def priced_for_the_search(self) -> Instance:
         """Return the remainder with fixed costs under which an unused vehicle costs nothing.

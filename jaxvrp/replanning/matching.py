@@ -18,15 +18,18 @@ PLACES = 7  # decimals to which coordinates are compared
 
 def with_todays_ids(plan: EarlierPlan, day: Instance, now: float) -> EarlierPlan:
     """Return the plan with the ids that its stops have today. A row's number is no id."""
-    halts = {halt.id: halt for itinerary in plan.itineraries for halt in itinerary.halts}
+    routes = [*plan.exported, *plan.itineraries]
+    halts = {halt.id: halt for itinerary in routes for halt in itinerary.halts}
     new_ids = _by_id_column(halts, day) if day.legend.has_ids else _by_content(halts, day)
-    itineraries = plan.itineraries
     if any(old != new for old, new in new_ids.items()):
-        itineraries = [_renamed(itinerary, new_ids) for itinerary in itineraries]
+        plan = plan._replace(
+            itineraries=[_renamed(itinerary, new_ids) for itinerary in plan.itineraries],
+            exported=[_renamed(itinerary, new_ids) for itinerary in plan.exported],
+        )
     # Late in the day, all the orders of a plan may have been delivered and left the export.
-    if plan.now is None and not _is_over(itineraries, now):
-        require_shared_ids(itineraries, day)
-    return plan._replace(itineraries=itineraries)
+    if plan.now is None and not _is_over(plan.itineraries, now):
+        require_shared_ids(plan.itineraries, day)
+    return plan
 
 
 def matched_by_column(plan: EarlierPlan, day: Instance, heading: str) -> EarlierPlan:

@@ -16,6 +16,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.replanning.changes import cancelled_customers, changes_of
 from jaxvrp.replanning.orders import OpenOrders
+from jaxvrp.replanning.remainder import Terms
 from jaxvrp.replanning.state import VehicleState
 
 TIE = 1e-9  # the share by which two costs may differ and still be equal
@@ -44,12 +45,13 @@ def outcome_of(
     logbooks: Sequence[Logbook],
     searched_reasons: Mapping[int, str],
     newly_gone: set[str],
-    now: float,
+    terms: Terms,
 ) -> Solution:
     """Return the new plan with its changes, or the old one if that is as good."""
+    now = terms.now
     why = _reasons(day, orders, searched_reasons)
     old = {state.name: logbook for state in states if (logbook := _as_planned(state))}
-    logbooks = [_the_better(day, old.get(new.name), new, now) for new in logbooks]
+    logbooks = [_the_better(day, old.get(new.name), new, terms) for new in logbooks]
     plan = audited_plan(day, logbooks, now, why)
     if len(old) == len(states) and logbooks != list(old.values()):
         old_plan = audited_plan(day, list(old.values()), now, why)
@@ -73,21 +75,27 @@ def outcome_of(
 
 
 def _as_planned(state: VehicleState) -> Logbook | None:
-    """Return a vehicle's old day, unless marks, cancellations or a breakdown have overtaken it."""
+    """Return a vehicle's old day, unless marks, cancellations or edits have overtaken it."""
     logbook = state.planned
     if logbook.is_out_of_service:
         logbook = logbook._replace(entries=state.history)
-    elif not state.keeps_timetable or cancelled_customers(state.travel.day, [state]):
+    elif (
+        not state.keeps_timetable
+        or state.requested is not None
+        or cancelled_customers(state.travel.day, [state])
+    ):
         return None
     return state.travel.recorder.priced_logbook(logbook)
 
 
-def _the_better(day: Instance, old: Logbook | None, new: Logbook, now: float) -> Logbook:
-    """Return a vehicle's old day if it serves the same stops, and is no worse."""
+def _the_better(day: Instance, old: Logbook | None, new: Logbook, terms: Terms) -> Logbook:
+    """Return a vehicle's old day if it serves the same stops, and the new one gains too little."""
+    now = terms.now
     if old is None or old == new or set(old.served) != set(new.served):
         return new
     (vehicle,) = (vehicle for vehicle in day.model.fleet if vehicle.name == new.vehicle_type)
-    if cost_of_entries(vehicle, old.entries) > cost_of_entries(vehicle, new.entries) * (1 + TIE):
+    new_cost = cost_of_entries(vehicle, new.entries) * (1 + TIE)
+    if cost_of_entries(vehicle, old.entries) > new_cost + terms.move_cost:
         return new
     violations = set(audit_vehicle(day, old, now))
     return old if not violations or violations <= set(audit_vehicle(day, new, now)) else new

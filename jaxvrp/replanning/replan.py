@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from jaxvrp.algorithms.ladder import Ladder
-from jaxvrp.errors import InputError, number_between, one_of, printable, quoted
+from jaxvrp.errors import InputError, number_between, one_of, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats.itinerary import EarlierPlan
 from jaxvrp.formats.moments import time_in
@@ -20,17 +20,14 @@ from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.earlier import Earlier, read_earlier
-from jaxvrp.replanning.locks import locks_of
-from jaxvrp.replanning.marks import Done, marks_of
+from jaxvrp.replanning.edits import notes_on_edits_not_kept
+from jaxvrp.replanning.marks import Done
 from jaxvrp.replanning.matching import matched_by_column, with_todays_ids
 from jaxvrp.replanning.orders import open_orders
 from jaxvrp.replanning.outcome import outcome_of
-from jaxvrp.replanning.progress import Progress
 from jaxvrp.replanning.remainder import Terms
 from jaxvrp.replanning.rest_of_day import RestOfDay, as_one_search
-from jaxvrp.replanning.restoring import Restorer
-from jaxvrp.replanning.state import VehicleState
-from jaxvrp.replanning.vehicles import in_todays_fleet, with_those_gone
+from jaxvrp.replanning.situation import News, situation_of
 from jaxvrp.search.result import Result, result_of
 
 SHARE = 0.1  # of the time that a first plan takes by default
@@ -62,8 +59,8 @@ def replan(
         plan: A result, a solution, or a file that `check` reads. Stops are matched by id.
         now: A time such as "11:30", or a number. What has begun by then stays as it is. Without
             it nothing has begun, so that yesterday's plan is repaired for today.
-        move_cost: Discourages moving a stop to another vehicle. It guides the search, and is not
-            included in the reported cost.
+        move_cost: Discourages moving a stop to another vehicle, and reordering a route for less
+            than this. It guides the search, and is not included in the reported cost.
         done: The ids of the stops that are done, or a mapping from them to when their service
             began. If there are any, they decide in place of the timetable.
         gone: The vehicles that are out of service, by their own names or their drivers'.
@@ -92,37 +89,26 @@ def replan(
     moment = _now(day, now)
     notes: list[str] = []
     earlier = _earlier_plan(day, plan, moment, match, notes)
-    day, itineraries = in_todays_fleet(day, earlier.itineraries)
-    earlier = earlier._replace(itineraries=itineraries)
-    restorer = Restorer(day, earlier, notes)
-    logbooks = {itinerary.name: restorer.logbook(itinerary) for itinerary in itineraries}
-    marks = marks_of(day, itineraries, done, moment) if now is not None else {}
-
-    already_gone = {itinerary.name for itinerary in itineraries if itinerary.is_gone}
-    itineraries = with_those_gone(day, itineraries, names_in("gone", gone), moment)
-    locks = locks_of(day, itineraries, names_in("lock", lock))
-    locked_vehicles = {itinerary.name: itinerary for itinerary in locks.vehicles}
-    made_at = -math.inf if earlier.now is None else earlier.now
-    so_far = Progress(moment, made_at, marks, are_on_time)
-    states = []
-    for name, itinerary in ({route.name: route for route in itineraries} | locked_vehicles).items():
-        logbook = logbooks.get(name) or restorer.logbook(itinerary)
-        logbook = logbook._replace(is_out_of_service=itinerary.is_gone)
-        states.append(so_far.state_of(logbook, restorer.travel(itinerary)))
-    for note in notes + _notes_on_setting_back(so_far, states):
+    notes += _notes_on_going_back(day, earlier, moment)
+    news = News(moment, done, names_in("gone", gone), names_in("lock", lock), are_on_time)
+    day, states, locks, newly_gone = situation_of(day, earlier, news, notes)
+    for note in dict.fromkeys(notes):
         warnings.warn(note, stacklevel=2)
 
     if time_limit is None and max_evaluations is None:
         time_limit = SHARE * (Ladder().default_budget(day.customers).time_limit or 1)
     budget = {"time_limit": time_limit, "max_evaluations": max_evaluations}
     orders = open_orders(day, states)
-    rest = RestOfDay(day, states, orders, Terms(moment, move_cost, locks.stops))
+    terms = Terms(moment, move_cost, locks.stops)
+    rest = RestOfDay(day, states, orders, terms)
+    locked_vehicles = {itinerary.name for itinerary in locks.vehicles}
     for state in states:
         if state.name in locked_vehicles:
             rest.fix(state)
     found = rest.logbooks(budget | {"seed": seed, "threads": threads, "progress": progress})
-    newly_gone = {itinerary.name for itinerary in itineraries if itinerary.is_gone} - already_gone
-    whole = outcome_of(day, states, orders, found, rest.reasons, newly_gone, moment)
+    whole = outcome_of(day, states, orders, found, rest.reasons, newly_gone, terms)
+    for note in notes_on_edits_not_kept(day, states, orders, whole.logbooks):
+        warnings.warn(note, stacklevel=2)
     return _result(day, whole, rest.searches)
 
 
@@ -158,15 +144,14 @@ def _earlier_plan(
     return with_todays_ids(earlier, day, now)
 
 
-def _notes_on_setting_back(progress: Progress, states: Sequence[VehicleState]) -> list[str]:
-    counts = {state.name: progress.stops_set_back(state.planned) for state in states}
-    names = [printable(name) for name, count in counts.items() if count]
-    if not names:
+def _notes_on_going_back(day: Instance, earlier: EarlierPlan, now: float) -> list[str]:
+    if earlier.now is None or now >= earlier.now:
         return []
+    show = day.legend.clock.show
+    since = "all day" if now == -math.inf else f"since {show(now)}"
     return [
-        f"no stop of {', '.join(names)} is marked as done, so {sum(counts.values())} of their "
-        "stops that were planned before now count as still open; if they kept their timetables, "
-        'set --unmarked on-time (in Python, unmarked="on time")'
+        f"the plan was made at {show(earlier.now)}, but what it has as done {since} is planned "
+        "again; to keep that, set now to the present time"
     ]
 
 

@@ -73,7 +73,7 @@ class RestOfDay:
         self._fixed[state] = self._open_route(state)
 
     def logbooks(self, settings: Mapping[str, Any]) -> list[Logbook]:
-        """Search with these arguments of `solve`, and return the logbooks in the old plan's order."""
+        """Search with these arguments of `solve`. The logbooks are in the old plan's order."""
         assignments = [Assignment(s.travel.kind, s, s.route) for s in self._states]
         while True:
             continuer = Continuer(self._remainder(), self._recorder)
@@ -206,7 +206,8 @@ class RestOfDay:
         for index, (kind, state, _) in enumerate(continuer.remainder.resources):
             vehicle = self._day.model.fleet[kind]
             if state:
-                route = continuer.in_the_old_order(index, next(iter(routes[kind, state]), []))
+                route = next(iter(routes[kind, state]), [])
+                route = continuer.in_the_old_order(index, route, self._terms.move_cost)
                 logbooks.append(state.planned._replace(entries=continuer.entries(index, route)))
                 continue
             for route in routes[kind, None]:

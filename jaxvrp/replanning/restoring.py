@@ -1,10 +1,10 @@
 """The logbooks of an earlier plan. A route that was edited, or has no record, is worked out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 
-from jaxvrp.errors import InputError, printable, quoted
+from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed
 from jaxvrp.formats.plans import between_its_ends
 from jaxvrp.problem.judge.logbook import Entry, Logbook
@@ -12,6 +12,7 @@ from jaxvrp.problem.judge.recording import Recorder, with_depot_goods
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.replanning.listing import Listing
 from jaxvrp.replanning.timekeeping import Timekeeper
 from jaxvrp.replanning.travel import Travel
 
@@ -21,20 +22,19 @@ class Restorer:
 
     def __init__(self, day: Instance, plan: EarlierPlan, notes: list[str]) -> None:
         self._day = day
-        self._notes = notes
         self._made_at = -math.inf if plan.now is None else plan.now
         self._recorder = Recorder(day)
         self._kinds = {vehicle.name: kind for kind, vehicle in enumerate(day.model.fleet)}
         self._evaluator = cache(lambda: RouteEvaluator(day))
         self._minute = 60 / day.legend.clock.unit
-        # Each stop is served once: where the past has it, or else where it is first listed.
-        self._servers = {
+        servers = {
             entry.stop: itinerary.name
             for itinerary in plan.itineraries
             for entry in itinerary.recorded
             if entry.action == "serve" and entry.start < self._made_at
         }
-        self._listed: set[str] = set()
+        self._listing = Listing(day, servers, notes)
+        self._is_depot = self._listing.is_depot
 
     def travel(self, itinerary: Itinerary) -> Travel:
         return Travel(self._day, self._recorder, self._kinds[itinerary.kind or ""])
@@ -44,7 +44,7 @@ class Restorer:
         return Logbook(itinerary.name, itinerary.kind or "", entries, itinerary.is_gone)
 
     def _entries(self, itinerary: Itinerary, travel: Travel) -> list[Entry]:
-        halts = list(self._halts_to_make(itinerary))
+        halts = list(self._listing.halts_to_make(itinerary))
         to_serve = [halt for halt in halts if not self._is_depot(halt)]
         past = self._past(itinerary)
         is_intact = itinerary.is_as_written and len(to_serve) == sum(
@@ -54,6 +54,11 @@ class Restorer:
             return list(itinerary.recorded)
         if not (to_serve or past):
             return []
+        if not itinerary.recorded and self._made_at > -math.inf:
+            # A route that was added to a plan made during the day cannot begin before that time.
+            start = Entry.open_end("start", self._made_at)
+            new_route = itinerary._replace(recorded=[start], is_exact=True)
+            return self._continued(new_route, [], halts, travel)
         if not itinerary.recorded:
             return self._timetabled(halts, travel)
         if is_intact and all(halt.id in self._day.row_by_id for halt in halts):
@@ -61,31 +66,6 @@ class Restorer:
             if self._agree(timetabled, itinerary.recorded):
                 return timetabled
         return self._continued(itinerary, past, halts, travel)
-
-    def _halts_to_make(self, itinerary: Itinerary) -> Iterator[Halt]:
-        """Yield the depots, and the stops that are neither in the past nor listed before."""
-        for halt in itinerary.halts:
-            label = f"line {halt.line}: {quoted(halt.id)}"
-            if self._is_depot(halt):
-                yield halt
-            elif halt.id not in self._day.row_by_id and halt.entry is None:
-                raise InputError(f"{label} is no stop of this day or of the plan; correct its id")
-            elif halt.id in self._servers and self._servers[halt.id] != itinerary.name:
-                server = printable(self._servers[halt.id])
-                self._notes.append(f"{label} was already served by {server}, so it stays there")
-            elif halt.id in self._listed:
-                self._notes.append(f"{label} is listed twice; it is served where it comes first")
-            elif halt.id not in self._servers:
-                self._listed.add(halt.id)
-                yield halt
-
-    def _is_depot(self, halt: Halt) -> bool:
-        row = self._day.row_by_id.get(halt.id)
-        return (
-            row < self._day.depots
-            if row is not None
-            else bool(halt.entry and halt.entry.action != "serve")
-        )
 
     def _past(self, itinerary: Itinerary) -> list[Entry]:
         """Return the entries that had begun when the plan was made."""
@@ -115,7 +95,7 @@ class Restorer:
     ) -> list[Entry]:
         """Return the past, or else the recorded start, followed by the calls that are listed."""
         recorded = list(itinerary.recorded)
-        calls = self._calls_after(past, halts, travel)
+        calls = self._listing.calls_after(past, halts, travel.vehicle)
         if past and (past[-1].action == "end" or itinerary.is_gone):
             if any(not self._is_depot(halt) for halt in calls):
                 raise InputError(
@@ -148,22 +128,6 @@ class Restorer:
             home = recorded[-1]
         keeper.append(home)
         return with_depot_goods(keeper.entries, self._recorder.shipment_deliveries, len(past))
-
-    def _calls_after(self, past: list[Entry], halts: list[Halt], travel: Travel) -> list[Halt]:
-        """Return the halts between the route's ends, without the reloads of the past."""
-        if halts and self._is_depot(halts[0]):
-            halts = halts[1:]
-        if halts and self._is_depot(halts[-1]) and travel.vehicle.end is not None:
-            halts = halts[:-1]
-        past_reloads = sum(entry.action == "reload" for entry in past)
-        depots = [index for index, halt in enumerate(halts) if self._is_depot(halt)]
-        calls: list[Halt] = []
-        for index, halt in enumerate(halts):
-            follows_a_stop = not self._is_depot(calls[-1]) if calls else bool(past)
-            if not self._is_depot(halt) or (follows_a_stop and index not in depots[:past_reloads]):
-                calls.append(halt)
-        ends_at_a_depot = calls and self._is_depot(calls[-1])
-        return calls[:-1] if ends_at_a_depot and not travel.vehicle.unloads else calls
 
     def _start(self, recorded: Entry, travel: Travel, is_exact: bool) -> Entry:
         """A rounded time is taken at its earliest, since a plan leaves as late as it can."""

@@ -22,6 +22,7 @@ class VehicleState:
     ahead: list[Entry]  # what the old plan has after that
     now: float
     keeps_timetable: bool  # whether the history has the old plan's times
+    requested: list[int] | None = None  # the remaining route that an edited sheet asks for
 
     @property
     def name(self) -> str:
@@ -65,6 +66,8 @@ class VehicleState:
     @property
     def route(self) -> list[int]:
         """The rows of its remaining stops and reloads in the old plan, less those cancelled."""
+        if self.requested is not None:
+            return self.requested
         return route_of(self.travel.day, self.ahead)
 
     @property

@@ -57,6 +57,10 @@ def vehicle_called(day: Instance, itineraries: Sequence[Itinerary], name: str) -
     for itinerary in itineraries:
         if itinerary.name == name:
             return itinerary
+    known = names_of_vehicles(day, itineraries)
+    alike = [other for other in known if other.casefold() == name.casefold()]
+    if len(alike) == 1 and alike[0] != name:
+        return vehicle_called(day, itineraries, alike[0])
     driven = [kind for kind, vehicle in enumerate(day.model.fleet) if vehicle.driver == name]
     kind = driven[0] if len(driven) == 1 else kind_of_vehicle(day, name)
     if kind is None:

@@ -116,7 +116,7 @@ def change_in_words(stops: Stops, plan: Solution, change: Change) -> str:
     def listed(verb: str, moves: dict[str, str], word: str, plain: tuple[str, ...]) -> list[str]:
         parts = [
             f"{stop} {names.get(stop, '')}".strip()
-            + f" ({where if where in plain else word + with_driver(stops, where)})"
+            + f" ({where if where in plain else word + where})"
             for stop, where in moves.items()
         ]
         return [f"{verb} {', '.join(parts)}"] if parts else []

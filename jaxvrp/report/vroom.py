@@ -66,7 +66,8 @@ class _Writer:
         model, rows = self._stops.model, self._plan.routes[index]
         listed = self._names["vehicles"]
         # An edited plan may use more vehicles than the fleet lists.
-        vehicle = listed[place] if place < len(listed) else {"id": place + 1, "breaks": []}
+        spare: Record = {"id": place + 1, "breaks": []}
+        vehicle = listed[place] if place < len(listed) else spare
         breaks = iter(vehicle["breaks"])
         ours = steps_of(self._stops, self._plan, index)
         steps, driving, distance = [], 0.0, 0.0

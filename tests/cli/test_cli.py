@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import os
@@ -57,7 +58,8 @@ def test_from_the_spreadsheet_to_a_schedule(run):
         "--capacity 120 --speed 30 --max-evaluations 5000 --export plan.csv --column demand=Crates"
     )
     assert run("solve", DATA / "deliveries.csv", *options.split())[0] == 0
-    assert Path("plan.csv").read_text().count("Kiosk") == 8
+    rows = csv.DictReader(Path("plan.csv").read_text().splitlines())
+    assert sum("Kiosk" in row["Name"] for row in rows) == 8
 
 
 def test_check_lists_every_violation_and_misstatement(run):

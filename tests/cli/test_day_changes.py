@@ -273,7 +273,7 @@ def random_edit(random, rows, routes, vehicles):
             else next((r for r in rows if r["route"] == target), None)
         )
         rows.insert(
-            rows.index(above) + (bool(anchor) or above["id"] == "depot" and above["stop"] == "0"),
+            rows.index(above) + (bool(anchor) or (above["id"] == "depot" and above["stop"] == "0")),
             row,
         )
     else:

@@ -1,4 +1,4 @@
-"""Small days whose stops lie on a line, so that their times and distances can be worked out on paper."""
+"""Small days whose stops lie on a line, so that their figures can be worked out on paper."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""A replay of re-planned days that shares no code with jaxvrp, and knows every order there ever was.
+"""A replay of re-planned days that shares no code with jaxvrp, and knows every order of the day.
 
 Days lie on a plane, and a drive takes as long as it is far, over the vehicle's speed.
 """

@@ -1,4 +1,4 @@
-"""The past is a record: what a vehicle has loaded, driven and skipped holds in every later re-plan."""
+"""The past is a record: what a vehicle has loaded, driven and skipped holds in later re-plans."""
 
 import dataclasses
 

@@ -50,7 +50,8 @@ def test_a_timetable_keeps_the_windows_and_has_no_gaps(seed):
 
 def test_the_workbook_has_a_sheet_for_each_driver(read, tmp_path):
     book = exported(jaxvrp.solve(read(LONG_WAIT, capacity=10)), tmp_path, "xlsx")
-    assert book.sheetnames == ["1 vehicles", "Front", "Routes", "Unserved", "Route 1"]
+    shown = [sheet.title for sheet in book if sheet.sheet_state == "visible"]
+    assert shown == ["1 vehicles", "Front", "Routes", "Unserved", "Route 1"]
     hours = timedelta(hours=12, minutes=50), timedelta(hours=14, minutes=20), timedelta(minutes=90)
     assert list(book["Routes"].values)[1][3:10] == (
         *hours,

@@ -103,8 +103,18 @@ class LineReader:
             is_remark = as_text(cells[first_heading]).startswith(("In all", "Delays"))
             if cells["id"] is not None and not is_remark:
                 halt = self._halt(line, cells)
+                if self._is_marked_by_hand(halt.id, cells):
+                    halt = halt._replace(is_done=True)
                 lines.append(Line(halt, route, _number(cells.get("no.")), halt.id in self._depots))
         return lines
+
+    def _is_marked_by_hand(self, stop: str, cells: Cells) -> bool:
+        """Return whether a driver's sheet has a "done" in its column Mark that we did not write."""
+        recorded = self._record.entries.get(stop)
+        now = self._record.now
+        if recorded is None or (now is not None and recorded.departure <= now):
+            return False
+        return any(bare(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(","))
 
     @staticmethod
     def _is_in_the_list(is_below_all_routes: bool, lines_above: list[Line]) -> bool:
@@ -158,6 +168,8 @@ class LineReader:
         """Return whether the row is marked as done, and when its service began, if known."""
         time = next((cells[name] for name in ACTUAL if cells.get(name) is not None), None)
         done = bare(cells.get("done"))
+        if isinstance(time, str) and time.isalpha() and bare(time) in WORDS["yes"] | WORDS["done"]:
+            return True, None
         if done in WORDS["cancelled"]:
             raise InputError("a stop is cancelled in the orders, not in the plan; delete it there")
         is_a_tick = not done and bool(cells.get("done"))

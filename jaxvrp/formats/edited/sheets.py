@@ -61,8 +61,11 @@ def plan_in(content: bytes, stops: Stops, notes: list[str]) -> EarlierPlan:
         itinerary = _itinerary(route, routes.get(route, []), roster, record)
         is_listed_so = not record.routes and itinerary.name in out_of_service
         itineraries.append(itinerary._replace(is_gone=True) if is_listed_so else itinerary)
-    itineraries += map(Itinerary.from_logbook, record.unlisted)
-    return EarlierPlan(itineraries, record.now)
+    unlisted = list(map(Itinerary.from_logbook, record.unlisted))
+    if record.lost_routes or not record.routes:
+        return EarlierPlan(itineraries + unlisted, record.now, (), record.lost_routes)
+    exported = [Itinerary.from_logbook(route.logbook) for route in record.routes.values()]
+    return EarlierPlan(itineraries + unlisted, record.now, exported + unlisted)
 
 
 def _csv(content: bytes) -> list[Row]:
@@ -124,7 +127,9 @@ def _with_the_tabs(
     if edited_tabs:
         notes.append("the plan is read from the drivers' sheets, which were edited")
     elif any(_ids(tab) != _ids(routes.get(route, [])) for route, tab in tabs.items()):
-        notes.append("the plan is read from the first sheet; the drivers' sheets differ from it")
+        notes.append(
+            "the first sheet was edited, so the drivers' sheets are out of date and not read"
+        )
 
     halts = {line.halt.id: line.halt for line in lines if not line.is_depot}
     for mark in (line.halt for tab in tabs.values() for line in tab if line.halt.is_done):

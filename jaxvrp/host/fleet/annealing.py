@@ -30,7 +30,7 @@ from jaxvrp.host.fleet.plan import (
     undo_step,
     write_tour,
 )
-from jaxvrp.host.fleet.state import UNASSIGNED, Chain
+from jaxvrp.host.fleet.state import NONE, UNASSIGNED, Chain
 from jaxvrp.host.fleet.step import Customers, recall_optional, recreate, ruin
 from jaxvrp.host.random import below, uniform
 from jaxvrp.host.views import borrow
@@ -99,12 +99,13 @@ def _anneal(
     steps_made = 0
     while steps_made < schedule.steps and not (steps_made and chain.alarm[0]):
         is_first = steps_made == 0
+        opened_type = NONE
         if is_first:
             allowed_change = _queue_everyone_unassigned(network, chain, customers)
         else:
-            allowed_change = _ruin(network, chain, customers, size, prices, missing)
+            allowed_change, opened_type = _ruin(network, chain, customers, size, prices, missing)
             allowed_change -= temperature * np.log(uniform(chain.random))
-        allowed_change = recreate(network, chain, customers, prices, allowed_change)
+        allowed_change = recreate(network, chain, customers, prices, allowed_change, opened_type)
         has_changed = False
         if chain.status.change < allowed_change:
             has_changed = settle_step(network, chain)
@@ -156,8 +157,11 @@ def _queue_everyone_unassigned(network: Network, chain: Chain, customers: Custom
 @inline
 def _ruin(
     network: Network, chain: Chain, customers: Customers, size: Ruin, prices: Prices, missing: int
-) -> float:
-    """Begin an ordinary step. Return the penalties of the unassigned customers that it queued."""
+) -> tuple[float, int]:
+    """Begin an ordinary step.
+
+    Return the penalties of the unassigned customers that it queued, and any vehicle type to open.
+    """
     random = chain.random
     members = len(customers.members)
     # An exhaustive step keeps every plan within reach, whatever the matrices. It is slow, and so
@@ -170,10 +174,10 @@ def _ruin(
         centre = customers.unassigned[0]
     if network.sites[centre].partner and uniform(random) < 0.5:
         centre = network.sites[centre].partner
-    ruin(network, chain, centre, size)
+    opened_type = ruin(network, chain, centre, size)
     if customers.any_optional:
         penalties += recall_optional(network, chain, centre, prices)
-    return penalties
+    return penalties, opened_type
 
 
 @inline

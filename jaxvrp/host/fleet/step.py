@@ -10,10 +10,11 @@ from jaxvrp.host.fleet.insertion import find_insertion, find_new_route
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import enqueue
 from jaxvrp.host.fleet.ruin import remove_strings
-from jaxvrp.host.fleet.state import UNASSIGNED, Chain
+from jaxvrp.host.fleet.state import NONE, UNASSIGNED, Chain
 from jaxvrp.host.fleet.trial import adopt_best
 from jaxvrp.host.fleet.trips import merge_trips, split_trips
 from jaxvrp.host.fleet.two_opt import reverse_segment, swap_tails
+from jaxvrp.host.fleet.usual_vehicles import remove_usual_customers, usual_type
 from jaxvrp.host.fleet.vehicle_types import change_type, refit
 from jaxvrp.host.random import below, uniform
 
@@ -21,6 +22,7 @@ MOST_RECALLED = 10  # unassigned optional customers near the ruin, that one step
 # The probabilities with which a step does each of these things.
 WIDE_STEPS = 0.03  # scans every route for every customer
 TYPE_CHANGES = 0.15  # gives a ruined route another vehicle type
+GATHERINGS = 0.2  # removes the customers of one usual vehicle, if the centre is served by another
 REFITS = 0.15  # ends by giving each changed route the best idle type
 OPTIMISM = 0.4  # inserts optional customers for more than their prizes, hoping for their neighbours
 
@@ -39,18 +41,27 @@ class Customers(NamedTuple):
 
 
 @routine
-def ruin(network: Network, chain: Chain, centre: int, size: Ruin) -> None:
-    """Remove strings near the centre, and then perhaps change the routes at the first gap."""
+def ruin(network: Network, chain: Chain, centre: int, size: Ruin) -> int:
+    """Remove customers near the centre, and then perhaps change the routes at the first gap.
+
+    Return the vehicle type on which they should open a route, or NONE.
+    """
     random = chain.random
+    if network.has_ties and uniform(random) < GATHERINGS:
+        vehicle_type = usual_type(network, chain, centre)
+        if vehicle_type != NONE:
+            remove_usual_customers(network, chain, centre, vehicle_type)
+            return vehicle_type
     remove_strings(network, chain, centre, size)
     if not chain.status.gap_count:
-        return
+        return NONE
     if len(network.types) > 1 and uniform(random) < TYPE_CHANGES:
         change_type(network, chain)
     elif uniform(random) < size.tail_swaps:
         swap_tails(network, chain)
     elif uniform(random) < REVERSALS:
         reverse_segment(network, chain)
+    return NONE
 
 
 @routine
@@ -72,12 +83,18 @@ def recall_optional(network: Network, chain: Chain, centre: int, prices: Prices)
 
 @routine
 def recreate(
-    network: Network, chain: Chain, customers: Customers, prices: Prices, allowed_change: float
+    network: Network,
+    chain: Chain,
+    customers: Customers,
+    prices: Prices,
+    allowed_change: float,
+    opened_type: int,
 ) -> float:
     """Insert each queued customer who is worth it, and leave the others unassigned.
 
     Return `allowed_change` less the penalties of those left out. The step can be accepted if
-    `Status.change` is below that. As soon as it cannot be, the rest of the queue is given up.
+    `Status.change` is below that. As soon as it cannot be, the rest of the queue is given up. The
+    first customer opens a route if a vehicle of the `opened_type` is idle.
     """
     status = chain.status
     random = chain.random
@@ -86,7 +103,8 @@ def recreate(
     refits = len(network.types) > 1 and uniform(random) < REFITS
     # In these steps a later move may still pay for an earlier one.
     is_patient = refits or status.is_exhaustive
-    opens_route = not is_first_step and uniform(random) < customers.openings
+    if not is_first_step and uniform(random) < customers.openings:
+        opened_type = below(random, len(network.types))
     optimism = 1.0
     if customers.any_optional and not is_first_step and uniform(random) < OPTIMISM:
         optimism += 2 * uniform(random)
@@ -101,10 +119,8 @@ def recreate(
             cutoff = min(cutoff, allowed_change - status.change)
         is_hard_to_place = chain.was_unassigned[customer] and not customers.optional[customer]
         good_enough = -np.inf if is_wide or is_hard_to_place else customers.good_enough[customer]
-        is_found = opens_route and find_new_route(
-            network, chain, customer, below(random, len(network.types))
-        )
-        opens_route = False
+        is_found = opened_type != NONE and find_new_route(network, chain, customer, opened_type)
+        opened_type = NONE
         if is_found or find_insertion(network, chain, customer, cutoff, good_enough):
             adopt_best(network, chain)
         else:

@@ -157,9 +157,19 @@ class _Replay:
             collected = sum(map(np.array, entry.loaded.values()))
             to_deliver = model.delivery[row] - model.shipped[row].clip(max=0)
             to_collect = model.pickup[row] + model.shipped[row].clip(min=0)
-            if max(abs(delivered - to_deliver).max(), abs(collected - to_collect).max()) > SLACK:
-                text = f"has other amounts for {place} than its order now has"
-                yield Violation(text, "goods", stop=row)
+            for verb, planned, ordered in (
+                ("delivers", delivered, to_deliver),
+                ("collects", collected, to_collect),
+            ):
+                planned = np.broadcast_to(planned, ordered.shape)
+                load = int(abs(planned - ordered).argmax())
+                if abs(planned[load] - ordered[load]) > SLACK:
+                    which = f" of {self._day.load_name(load)}" if len(ordered) > 1 else ""
+                    text = (
+                        f"{verb} {planned[load]:.12g}{which} at {place}, but its order is now for "
+                        f"{ordered[load]:.12g}"
+                    )
+                    yield Violation(text, "goods", stop=row)
 
     def shift(self) -> Violations:
         """Check where and when the vehicle begins, loads and ends."""

@@ -192,4 +192,4 @@ def test_any_field_of_a_vehicle_leaves_the_fast_path_unless_it_cannot_bind():
     stated["end_empty"] = {"end_empty": True, "reloads": True}
     instances = {name: jaxvrp.Instance(**day, fleet=Vehicle(**own)) for name, own in stated.items()}
     plain_ones = {name for name, instance in instances.items() if instance.rules is None}
-    assert plain_ones == {"name", "count", "capacity", "skills"}
+    assert plain_ones == {"name", "count", "capacity", "skills", "driver"}
