@@ -124,7 +124,7 @@ def test_a_usual_driver_is_kept_where_that_is_worth_its_price(price, vehicles, c
         )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_search_finds_the_best_share_of_usual_drivers(seed):
     """With all stops at one place, the best plan can be found by trying the sets of vehicles."""
     random = np.random.default_rng(seed)

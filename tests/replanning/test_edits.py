@@ -177,7 +177,7 @@ def test_done_may_be_typed_on_a_drivers_sheet(morning, tmp_path):
     path = stored(replan(DAY, morning, 16), "xlsx", tmp_path)
     assert timetables(replan(DAY, path, 30)) == MORNING  # the marks that jaxvrp wrote say nothing
     book = openpyxl.load_workbook(path)
-    _, heading, *rows = book["1 Ford"].iter_rows()
+    _, heading, *rows = book["Ford"].iter_rows()
     mark = [cell.value for cell in heading].index("Mark")
     next(row for row in rows if "B" in [cell.value for cell in row])[mark].value = "Done"
     book.save(path)
