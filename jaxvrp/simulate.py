@@ -13,7 +13,7 @@ from jaxvrp.problem.judge.solution import Risk, Routes, Solution
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.earlier import Earlier
-from jaxvrp.replanning.stated import as_stated
+from jaxvrp.replanning.stated import plan_for_simulation
 from jaxvrp.search.result import Result
 from jaxvrp.search.simulator import MOST_DAYS, SEARCH_SEED, Simulator, usual_days
 
@@ -56,7 +56,7 @@ def simulate(
 def timetabled(instance: Instance, plan: Any) -> Solution:
     """With the times that it states, if it states any."""
     if isinstance(plan, Result | Solution | str | os.PathLike):
-        return as_stated(instance, plan)
+        return plan_for_simulation(instance, plan)
     if strangers := known_stops(instance, list(plan))[1]:
         raise InputError(f"the plan does not fit the instance: {listing(strangers)}")
     return as_solution(instance, plan)

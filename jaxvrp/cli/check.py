@@ -70,10 +70,10 @@ def _replay(
     instance: Instance, path: str, claim: Claim, report: Path | None, exports: list[Path]
 ) -> bool:
     """Audit a plan that was made during the day, and return whether it is sound."""
-    from jaxvrp.replanning.stated import as_recorded
+    from jaxvrp.replanning.stated import restore_and_audit
 
     notes = list(claim.notes)
-    day, plan = as_recorded(instance, path, notes)
+    day, plan = restore_and_audit(instance, path, notes)
     verdict = audited(day, plan)
     plan = dataclasses.replace(plan, faults=verdict.violations)
     misstatements = _misstatements(claim, verdict)

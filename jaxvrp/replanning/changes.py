@@ -47,7 +47,7 @@ def changes_of(
             if new_vehicles.get(stop) != name
         }
         kept = set(before.served).intersection(after.served) - done
-        # Other stops bring other reloads with them, which needs no word of its own.
+        # Reloads are compared only if the vehicle's set of stops is unchanged.
         with_reloads = not (added or removed)
         is_reordered = _order(before.entries, kept, with_reloads) != _order(
             after.entries, kept, with_reloads
@@ -64,7 +64,9 @@ def _order(entries: Sequence[Entry], stops: Container[str], with_reloads: bool) 
     reloads: list[str | None] = []
     for entry in entries:
         if entry.action == "serve" and entry.stop in stops:
-            order += [*reloads * (with_reloads and bool(order)), entry.stop]
+            if with_reloads and order:
+                order += reloads
+            order.append(entry.stop)
             reloads = []
         elif entry.action == "reload":
             reloads.append(entry.stop)

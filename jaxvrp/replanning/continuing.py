@@ -18,7 +18,7 @@ TIE = 1e-9  # the share by which two costs may differ and still be equal
 
 
 class Continuer:
-    """Timetables routes that list the day's rows, and have a remainder's vehicle types."""
+    """Schedules remaining routes. Stops are the day's rows, and `index` selects a resource."""
 
     def __init__(self, remainder: Remainder, recorder: Recorder) -> None:
         self.remainder = remainder
@@ -33,20 +33,19 @@ class Continuer:
         driven = self._drive(index, route)
         if not driven.route and (not state or not history or state.is_home):
             return history
-        future = travel.entries_of(driven, self._evaluator.opening, self.remainder.rows)
-        in_the_past = 0
+        entries = travel.entries_of(driven, self._evaluator.opening, self.remainder.rows)
+        unchanged = 0
         if state and history:
-            future = _after_history(state, future)
-            in_the_past = len(history) - (future[len(history) - 1] is not history[-1])
+            entries = _after_history(state, entries)
+            is_last_replaced = entries[len(history) - 1] is not history[-1]
+            unchanged = len(history) - 1 if is_last_replaced else len(history)
         from_stock = {str(self.remainder.day.ids[row]) for row in self._depot_deliveries(driven)}
-        return with_depot_goods(
-            future, self._recorder.shipment_deliveries - from_stock, in_the_past
-        )
+        return with_depot_goods(entries, self._recorder.shipment_deliveries - from_stock, unchanged)
 
     def repaired(self, index: int, route: Sequence[int]) -> Driven | None:
         """Return a route without the stops that now break a rule, if any stop is left."""
         partners = self.remainder.day.model.partners
-        rows = [row for row in route if row in self.remainder.own_rows]
+        rows = [row for row in route if row in self.remainder.remainder_rows]
         while any(row >= self.remainder.day.depots for row in rows):
             driven = self._drive(index, rows)
             faults = faults_of(self._evaluator, driven)
@@ -89,7 +88,7 @@ class Continuer:
         going_home = cost_of_entries(state.vehicle, self.entries(index, []))
         cost = cost_of_entries(state.vehicle, until_free) - going_home
         if not state.is_home and not self._can_go_straight_home(index):
-            # A way by some stop may keep the rules where the direct one does not.
+            # Driving straight home breaks a rule, so reward any feasible route through a stop.
             cost -= 2 * cost_of_entries(state.vehicle, state.planned.entries) + 1
         return cost
 
@@ -102,7 +101,7 @@ class Continuer:
         depots = self.remainder.depots
         is_loaded = self._evaluator.model.is_under_way(index)
         rows: list[int] = []
-        for row in map(self.remainder.own_rows.__getitem__, route):
+        for row in map(self.remainder.remainder_rows.__getitem__, route):
             follows_a_stop = rows[-1] >= depots if rows else is_loaded
             if row >= depots or follows_a_stop:
                 rows.append(row)

@@ -49,7 +49,8 @@ def as_marked(
     """Return the entries that the marks show to have begun, and those that are still ahead.
 
     The first of the latter has the times at which the vehicle can get there. What had begun when
-    the plan was `made_at` needs no mark. Nor does a stop that has left the day, if a later one has.
+    the plan was `made_at` needs no mark. A stop that the orders no longer list counts as done if a
+    later stop is marked.
     """
     settled = max(sum(_has_begun(entry, made_at) for entry in planned), 1)
     marked = (index for index, entry in enumerate(planned) if _is_marked(entry, marks))
@@ -80,7 +81,7 @@ def as_marked(
 
 
 def _has_begun(entry: Entry, time: float) -> bool:
-    """A plan's passes all lie on the drives that were under way when it was made."""
+    """Return whether the entry began before this time. A pass exactly at that time counts too."""
     return entry.start < time or (entry.action == "pass" and entry.start <= time)
 
 
@@ -113,8 +114,8 @@ def _retimed(
 ) -> Timekeeper:
     """Give each entry that is done the time of its mark, or else the nearest to the plan's."""
     times = [_marked_time(entry, marks) for entry in done]
-    deadlines = []  # by which each has certainly begun
-    in_time = []  # by which each must begin, if the later ones take as long as planned
+    begun_by = []  # by which each has certainly begun
+    latest_at_planned_pace = []  # if the later entries take as long as planned
     deadline = latest = math.nextafter(now, -math.inf)
     for index in reversed(range(len(done))):
         if index + 1 < len(done):
@@ -123,23 +124,25 @@ def _retimed(
             )
         if (time := times[index]) is not None:
             deadline = latest = time
-        deadlines.append(deadline)
-        in_time.append(latest)
-    deadlines.reverse()
-    in_time.reverse()
+        begun_by.append(deadline)
+        latest_at_planned_pace.append(latest)
+    begun_by.reverse()
+    latest_at_planned_pace.reverse()
 
     kept = 0
-    for entry, was, time, deadline in zip(done, planned, times, deadlines, strict=False):
+    for entry, was, time, deadline in zip(done, planned, times, begun_by, strict=False):
         is_confirmed = entry.start <= deadline if time is None else time == entry.start
         if not (entry is was and is_confirmed and _has_begun(entry, made_at)):
             break
         kept += 1
     start = done[0]
-    begin = min(start.start, in_time[0])
+    begin = min(start.start, latest_at_planned_pace[0])
     first = [start._replace(arrival=begin, start=begin, departure=begin + start.service_time)]
     keeper = Timekeeper(travel, done[:kept] or first, planned[max(kept, 1) :])
     for index in range(max(kept, 1), len(done)):
         time = times[index]
-        latest = min(max(in_time[index], keeper.entries[-1].departure), deadlines[index])
+        latest = min(
+            max(latest_at_planned_pace[index], keeper.entries[-1].departure), begun_by[index]
+        )
         keeper.append(done[index], min(done[index].start, latest) if time is None else time, latest)
     return keeper

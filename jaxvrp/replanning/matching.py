@@ -33,7 +33,7 @@ def with_todays_ids(plan: EarlierPlan, day: Instance, now: float) -> EarlierPlan
 
 
 def matched_by_column(plan: EarlierPlan, day: Instance, heading: str) -> EarlierPlan:
-    """Return the plan with today's orders in the place of those that have the same value there.
+    """Replace each planned stop with today's orders that have the same value in this column.
 
     The orders of one customer go to its visits in turn, and any further ones to its last.
     """
@@ -90,7 +90,7 @@ def _by_id_column(halts: Mapping[str, Halt], day: Instance) -> dict[str, str]:
         return {}
     known = day.row_by_id.keys()
     best = {stop: stop for stop in halts}
-    for heading in {heading for halt in halts.values() for heading in halt.cells}:
+    for heading in sorted({heading for halt in halts.values() for heading in halt.cells}):
         ids = {stop: halt.cells.get(heading) or stop for stop, halt in halts.items()}
         is_id_column = heading.endswith("id") and len(set(ids.values())) == len(ids)
         if is_id_column and len(known & ids.values()) > len(known & best.values()):
@@ -114,6 +114,7 @@ def _by_content(halts: Mapping[str, Halt], day: Instance) -> dict[str, str]:
         position = np.round(entry.position or (), PLACES).tolist()
         for row in rows_at[entry.action == "serve", *position]:
             differs = not _is_the_same_order(halts[stop], entry, recorder, row)
+            # The same order is preferred, then the same row number, and then the lowest numbers.
             candidates.append((differs, str(day.ids[row]) != stop, row, len(stop), stop))
     new_ids: dict[str, str] = {}
     taken = set()

@@ -10,17 +10,13 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.state import VehicleState
 
 
-class LeftAtDepot(NamedTuple):
-    depot: int | None  # its row; None if nobody knows where the goods are
-    since: float
-
-
 class OpenOrders(NamedTuple):
     """An order that is in neither mapping is loaded from the stock of any depot."""
 
     rows: list[int]
     carriers: dict[int, VehicleState]  # by row, the vehicle that has its goods on board
-    left_at: dict[int, LeftAtDepot]  # by the row of a shipment's delivery
+    # By the row of a shipment's delivery, the depot that has its goods; None if that is unknown.
+    left_at: dict[int, int | None]
 
 
 def open_orders(day: Instance, states: Sequence[VehicleState]) -> OpenOrders:
@@ -48,9 +44,9 @@ def open_orders(day: Instance, states: Sequence[VehicleState]) -> OpenOrders:
         if order in picked_up or not state.planned.is_out_of_service
     }
     off_board = {order for order in picked_up & awaited.keys() if awaited[order] not in carriers}
-    left_at = {awaited[order]: LeftAtDepot(None, 0.0) for order in off_board}
+    left_at: dict[int, int | None] = {awaited[order]: None for order in off_board}
     calls = (entry for state in states for entry in state.history if entry.action in DEPOT_ACTIONS)
     for entry in sorted(calls, key=lambda entry: entry.arrival):
         for order in off_board.intersection(entry.unloaded):
-            left_at[awaited[order]] = LeftAtDepot(row_of(day, entry), entry.arrival)
+            left_at[awaited[order]] = row_of(day, entry)
     return OpenOrders(rows, carriers, left_at)

@@ -20,7 +20,7 @@ from jaxvrp.replanning.remainder import Terms
 from jaxvrp.replanning.state import VehicleState
 
 TIE = 1e-9  # the share by which two costs may differ and still be equal
-NOT_LOADED = "no vehicle that may serve it is still free to"
+NO_FREE_VEHICLE = "no suitable vehicle is still free to serve it"
 ON_BOARD = "its goods are on {}, which can no longer serve it"
 BROKEN_DOWN = "its goods are on {}, which is out of service"
 AT_DEPOT = "its goods were left at {}, and no vehicle that loads there is free to serve it"
@@ -118,15 +118,17 @@ def _reasons(day: Instance, orders: OpenOrders, searched: Mapping[int, str]) -> 
     """Return for each stop why it is unserved, if it is."""
     model = day.model
     why: dict[int, str] = defaultdict(lambda: reasons.NO_ROOM)
-    why |= {row: NOT_LOADED for row in orders.rows if row not in searched}
+    why |= {row: NO_FREE_VEHICLE for row in orders.rows if row not in searched}
     for row, reason in searched.items():
-        # The remainder's own rules and prizes would make these reasons untrue of the day.
+        # Skip the reasons that arise only from the limits and prizes added for the re-plan.
         is_untrue = reason == reasons.ALONE or (
             reason == reasons.NOT_WORTH and not model.prize[row]
         )
         if not is_untrue:
-            why[row] = NOT_LOADED if reason == reasons.SKILL and model.fits[row].any() else reason
-    for row, (depot, _) in orders.left_at.items():
+            why[row] = (
+                NO_FREE_VEHICLE if reason == reasons.SKILL and model.fits[row].any() else reason
+            )
+    for row, depot in orders.left_at.items():
         why[row] = LOST if depot is None else AT_DEPOT.format(printable(day.ids[depot]))
     for row, state in orders.carriers.items():
         why[row] = (BROKEN_DOWN if state.planned.is_out_of_service else ON_BOARD).format(state.name)

@@ -19,7 +19,7 @@ class Progress(NamedTuple):
     """What is known of how far the day has got."""
 
     now: float  # -inf if nothing has begun
-    made_at: float  # the same for the old plan
+    made_at: float  # the `now` of the old plan
     marks: Marks
     unmarked_are_on_time: bool = False
 

@@ -25,7 +25,9 @@ from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.state import VehicleState
 
 TIE = 1e-7  # of the mean distance: no stop changes its vehicle for less
-MUST = 1e4  # times the dearest route to one stop: the prize of a stop that has none
+# A required stop's prize is this factor times the largest prize or cost of a route to one stop.
+REQUIRED_PRIZE_FACTOR = 1e4
+SAMPLED_STOPS = 20  # whose routes are priced for that
 NOBODY = ("",)  # as the vehicles that a stop allows or prefers
 
 
@@ -60,8 +62,10 @@ class Remainder:
         places = [row_of(day, state.history[-1]) or 0 for state in self._begun]
         self.depots = day.depots + len(places)
         self.rows = [*range(day.depots), *places, *orders.rows]  # in the day, of each row here
-        self.own_rows = {row: row for row in range(day.depots)}
-        self.own_rows |= {row: own_row for own_row, row in enumerate(orders.rows, self.depots)}
+        self.remainder_rows = {row: row for row in range(day.depots)}
+        self.remainder_rows |= {
+            row: own_row for own_row, row in enumerate(orders.rows, self.depots)
+        }
         # A tour has two places for each stop, but a route that begins with a reload takes one more.
         # Rows that nobody may serve make room for that.
         self._padding = len(places) if day.model.reloading and orders.rows else 0
@@ -112,10 +116,12 @@ class Remainder:
             self._vehicle(index, resource) for index, resource in enumerate(self.resources)
         )
         shipments = tuple(
-            shipment._replace(pickup=self.own_rows[pickup], delivery=self.own_rows[delivery])
+            shipment._replace(
+                pickup=self.remainder_rows[pickup], delivery=self.remainder_rows[delivery]
+            )
             for shipment in model.shipments
-            if (pickup := shipment.pickup) in self.own_rows
-            and (delivery := shipment.delivery) in self.own_rows
+            if (pickup := shipment.pickup) in self.remainder_rows
+            and (delivery := shipment.delivery) in self.remainder_rows
         )
         is_aboard = self._by_row(self._orders.carriers)
         is_locked = self._by_row(self._terms.locked)
@@ -160,20 +166,22 @@ class Remainder:
     def _by_row(self, rows: Mapping[int, Any]) -> np.ndarray:
         """Return for each row here whether it is a stop that this mapping lists."""
         is_listed = np.zeros(len(self.rows), bool)
-        is_listed[[self.own_rows[row] for row in rows if row in self.own_rows]] = True
+        is_listed[[self.remainder_rows[row] for row in rows if row in self.remainder_rows]] = True
         return is_listed
 
     def _amounts(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the deliveries and the pickups. A shipment that lacks an end becomes one."""
+        """Return the deliveries and the pickups. A shipment with one open stop becomes either."""
         model = self.day.model
-        has_partner = [model.partners.get(row) in self.own_rows for row in self.rows]
+        has_partner = [model.partners.get(row) in self.remainder_rows for row in self.rows]
         shipped = np.where(np.array(has_partner)[:, None], 0, model.shipped[self.rows])
         delivery = model.delivery[self.rows] - shipped.clip(max=0)
         pickup = model.pickup[self.rows] + shipped.clip(min=0)
         for row, state in self._orders.carriers.items():
-            if row in self.own_rows:
+            if row in self.remainder_rows:
                 on_board = state.on_board[str(self.day.ids[row])]
-                delivery[self.own_rows[row]] = np.minimum(delivery[self.own_rows[row]], on_board)
+                delivery[self.remainder_rows[row]] = np.minimum(
+                    delivery[self.remainder_rows[row]], on_board
+                )
         delivery[: self.depots] = pickup[: self.depots] = 0
         return delivery, pickup
 
@@ -190,9 +198,11 @@ class Remainder:
         alone = (
             evaluator.drive(kind, [row]).cost
             for kind in {resource.kind for resource in self.resources}
-            for row in self._orders.rows[:20]
+            for row in self._orders.rows[:SAMPLED_STOPS]
         )
-        high = MUST * max([prize.max(), *(cost for cost in alone if cost < math.inf), 1.0])
+        high = REQUIRED_PRIZE_FACTOR * max(
+            [prize.max(), *(cost for cost in alone if cost < math.inf), 1.0]
+        )
         return np.where((urgency > 0) | (prize == 0), high * (1 + urgency), prize)
 
     def _preferences(self, preferences: Preferences) -> Preferences:
@@ -212,9 +222,10 @@ class Remainder:
         states = [state for _, state, _ in self.resources]
         usual = [-1] * len(self.rows)
         for index, state in enumerate(states):
-            for row in state.route if state else []:
-                if row >= self.day.depots and row in self.own_rows:
-                    usual[self.own_rows[row]] = index
+            route = state.route if state else []
+            for row in route:
+                if row >= self.day.depots and row in self.remainder_rows:
+                    usual[self.remainder_rows[row]] = index
         from_depot = self.day.distance[0]
         tie = TIE * float(from_depot[np.isfinite(from_depot)].mean())
         return Handover(
@@ -228,16 +239,16 @@ class Remainder:
         )
 
     def _carried(self, state: VehicleState) -> tuple[float, ...]:
-        """Return what a vehicle has on board for no stop of the remainder.
+        """Return the load on board that no remaining stop will receive.
 
         An overload is left out. The vehicle cannot undo it, and must still make its deliveries.
         """
         load = np.array(total_load(state.on_board, self.day.model.loads))
         rows = (self.day.row_by_id.get(order) for order in state.on_board)
         to_deliver = [
-            self.own_rows[row]
+            self.remainder_rows[row]
             for row in rows
-            if row in self.own_rows and self._orders.carriers.get(row) is state
+            if row in self.remainder_rows and self._orders.carriers.get(row) is state
         ]
         carried = np.minimum(load, state.vehicle.capacity) - self._delivery[to_deliver].sum(axis=0)
         return tuple(np.where(np.abs(carried) < 1e-9 * load, 0, carried).tolist())
@@ -255,9 +266,7 @@ class Remainder:
             if row in self._orders.carriers:
                 may_serve &= owners == self._orders.carriers[row].name
             if row in self._orders.left_at:
-                may_serve &= [
-                    places == {self._orders.left_at[row].depot} for places in loading_places
-                ]
+                may_serve &= [places == {self._orders.left_at[row]} for places in loading_places]
             if row in self._terms.locked:
                 may_serve &= owners == self._terms.locked[row]
             if (key := may_serve.tobytes()) not in names:

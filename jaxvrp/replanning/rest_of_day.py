@@ -53,7 +53,10 @@ def _has_a_future(state: VehicleState, route: list[int]) -> bool:
 
 
 class RestOfDay:
-    """Finds a logbook for each vehicle. It searches again if a search could not keep a tie."""
+    """Finds a logbook for each vehicle.
+
+    It searches again if a locked stop is unserved, or if undelivered goods take up needed room.
+    """
 
     def __init__(
         self, day: Instance, states: Sequence[VehicleState], orders: OpenOrders, terms: Terms
@@ -78,7 +81,10 @@ class RestOfDay:
         while True:
             continuer = Continuer(self._remainder(), self._recorder)
             assignments = self._search(continuer, assignments, settings)
-            if not self._learns_from(assignments):
+            unserved = self._unserved(assignments)
+            has_fixed_routes = self._fix_routes_with_unserved_locks(unserved)
+            stuck_on = self._give_up_undeliverable_goods(unserved)
+            if not (has_fixed_routes or any(self._needs_room(s, assignments) for s in stuck_on)):
                 break
             settings = _with_less_budget(settings) if len(self.searches) == 1 else settings
         logbooks = with_fixed_routes(self._day, self._fixed, self._orders, self._terms.now)
@@ -131,28 +137,35 @@ class RestOfDay:
             result = solve(instance, initial=initial, only="cheapest", **settings)
         self.searches.append(result)
         plan = result.plan()
-        own_rows = set(remainder.own_rows.values())
+        remainder_rows = set(remainder.remainder_rows.values())
         self.reasons |= {
-            remainder.rows[row]: reason for row, reason in plan.unserved.items() if row in own_rows
+            remainder.rows[row]: reason
+            for row, reason in plan.unserved.items()
+            if row in remainder_rows
         }
         return [
             Assignment(*remainder.resources[duty.kind][:2], [remainder.rows[row] for row in route])
             for duty, route in zip(plan.duties, plan.routes, strict=True)
         ]
 
-    def _learns_from(self, assignments: list[Assignment]) -> bool:
-        """Take note of what a search could not do, and return whether it must be repeated."""
+    def _unserved(self, assignments: list[Assignment]) -> set[int]:
         served = {row for assignment in assignments for row in assignment.route}
-        unserved = set(self._orders.rows).difference(served, self._given_up, *self._fixed.values())
+        return set(self._orders.rows).difference(served, self._given_up, *self._fixed.values())
+
+    def _fix_routes_with_unserved_locks(self, unserved: set[int]) -> bool:
+        """Take such vehicles out of the search, and return whether there were any."""
         locked_out = {self._terms.locked[row] for row in unserved if row in self._terms.locked}
         to_fix = [s for s in self._states if s.name in locked_out and s not in self._fixed]
         for state in to_fix:
             self._fixed[state] = self._route_for_its_locks(state)
-        # Goods that cannot be delivered take up room, which the search has counted as free.
+        return bool(to_fix)
+
+    def _give_up_undeliverable_goods(self, unserved: set[int]) -> list[VehicleState]:
+        """Return the vehicles that must keep such goods, whose room the search counted as free."""
         carriers = self._orders.carriers
         stuck = {row for row in unserved if row in carriers and carriers[row] not in self._fixed}
         self._given_up |= stuck
-        return bool(to_fix) or any(self._needs_room(carriers[row], assignments) for row in stuck)
+        return [carriers[row] for row in stuck]
 
     def _needs_room(self, state: VehicleState, assignments: list[Assignment]) -> bool:
         """Return whether the goods that stay on a vehicle could break a rule of its new route."""

@@ -1,7 +1,7 @@
 """The state of every vehicle at the time of a re-plan, from the old plan and what has happened."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -47,6 +47,8 @@ def situation_of(day: Instance, earlier: EarlierPlan, news: News, notes: list[st
             f"rows of route {', '.join(earlier.lost_routes)} were deleted from the CSV, so it no "
             "longer says what that vehicle has done; put them back, or edit the workbook (.xlsx)"
         )
+    if not has_begun and isinstance(news.done, Sized) and len(news.done):
+        notes.append("done is not used, since without now nothing has begun; set now too")
     day, listed = in_todays_fleet(day, earlier.itineraries)
     day, exported = in_todays_fleet(day, list(earlier.exported))
     marks = marks_of(day, [*exported, *listed], news.done, now) if has_begun else {}

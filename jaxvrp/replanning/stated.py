@@ -24,10 +24,10 @@ from jaxvrp.replanning.restoring import Restorer
 from jaxvrp.replanning.vehicles import in_todays_fleet
 
 
-def as_stated(instance: Instance, plan: Earlier) -> Solution:
+def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
     """Return a plan for simulation. Every stop of it must be in the instance."""
     notes: list[str] = []
-    day, stated = as_recorded(instance, plan, notes)
+    day, stated = restore_and_audit(instance, plan, notes)
     for note in notes:
         warnings.warn(note, stacklevel=3)
     served = (stop for logbook in stated.logbooks for stop in logbook.served)
@@ -41,7 +41,9 @@ def as_stated(instance: Instance, plan: Earlier) -> Solution:
     return dataclasses.replace(stated, faults=audit(day, stated.logbooks, math.inf))
 
 
-def as_recorded(instance: Instance, plan: Earlier, notes: list[str]) -> tuple[Instance, Solution]:
+def restore_and_audit(
+    instance: Instance, plan: Earlier, notes: list[str]
+) -> tuple[Instance, Solution]:
     """Return a plan with its history and its violations, and the day with all its vehicle types.
 
     If the plan was made during the day, each route that was edited since goes on from its history

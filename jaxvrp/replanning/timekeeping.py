@@ -45,7 +45,7 @@ class Timekeeper:
     def append(self, call: Entry, earliest: float = -math.inf, latest: float = math.inf) -> Entry:
         """Add a call that starts between these two times, and return its entry.
 
-        `latest` is a fact. If the vehicle could not be there by then, it was quicker than planned.
+        The call is known to have begun by `latest`, so the call or drive before it is cut to fit.
         """
         previous = self.entries[-1]
         if previous.departure > latest:

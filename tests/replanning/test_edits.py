@@ -10,7 +10,7 @@ import pytest
 from jaxvrp import InputError, Vehicle
 from jaxvrp.problem.judge.given import as_solution
 from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.replanning.stated import as_recorded
+from jaxvrp.replanning.stated import restore_and_audit
 from jaxvrp.search.result import result_of
 from tests.replanning.lines import Stop, day_of, replan, stored, timetables
 
@@ -109,7 +109,7 @@ def test_a_new_route_does_not_leave_in_the_past(sheet):
 def test_check_lets_no_new_route_leave_before_its_plan_was_made(morning, tmp_path):
     sheet = Sheet(replan(DAY, morning, 12), tmp_path)
     sheet["P"]["vehicle"] = "Opel"
-    _, plan = as_recorded(DAY, sheet.saved(), [])
+    _, plan = restore_and_audit(DAY, sheet.saved(), [])
     assert plan.logbooks[-1].entries[0].start == 12 and not plan.faults
 
 
@@ -202,3 +202,13 @@ def test_a_route_is_not_reordered_for_less_than_the_move_cost():
     plan = as_solution(day, [[1, 3, 2, 4]], [0])
     assert replan(day, plan, move_cost=1).plan().cost == 26
     assert not replan(day, plan, move_cost=3).changes
+
+
+@pytest.mark.parametrize(("symbol", "start"), [("✓", 10), ("-", 30)])
+def test_only_a_tick_is_a_mark(symbol, start, sheet):
+    sheet["C"]["done"] = "yes"
+    sheet["A"]["done"] = symbol
+    assert f"A@{start} " in timetables(with_notes(DAY, sheet.saved(), 30)[0])["Ford"]
+    sheet["A"]["done"] = "?"
+    with pytest.raises(InputError, match=r"line 3: '\?' in the column done is unclear"):
+        replan(DAY, sheet.saved(), 30)

@@ -21,6 +21,8 @@ from jaxvrp.problem.model.stops import Stops
 
 TIMES = "arrival", "start", "departure"
 ACTUAL = "actual", "actual time", "actual start", "actual arrival"
+TICKS = "✓✔✅☑√"
+DASHES = "-\u2013\u2014☐"  # and the empty box, which say that a stop is not done
 MOMENT = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"
 BREAK = re.compile(rf"(?:then )?(.*?) ({MOMENT})-({MOMENT})")
 Cells = dict[str, Any]  # a row's cells by their headings in lower case
@@ -31,8 +33,8 @@ class Line(NamedTuple):
     route: str  # empty if it names none
     number: float | None  # its place in that route, from 0
     is_depot: bool
-    vehicle: str = ""  # a vehicle type
-    driver: str = ""  # the name of one vehicle
+    vehicle_type: str = ""  # from the column vehicle
+    vehicle_name: str = ""  # from the column driver
     is_end: bool = False  # of a route, as far as the line itself tells
     written: Place | None = None  # where it stood in the export, if that is known
 
@@ -110,11 +112,16 @@ class LineReader:
 
     def _is_marked_by_hand(self, stop: str, cells: Cells) -> bool:
         """Return whether a driver's sheet has a "done" in its column Mark that we did not write."""
+        if not any(bare(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(",")):
+            return False
+        if not self._record.routes:
+            self._notes.append(
+                "the column Mark of the drivers' sheets is not read, since the workbook has no "
+                "record; to mark stops, add a column done"
+            )
         recorded = self._record.entries.get(stop)
         now = self._record.now
-        if recorded is None or (now is not None and recorded.departure <= now):
-            return False
-        return any(bare(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(","))
+        return recorded is not None and (now is None or recorded.departure > now)
 
     @staticmethod
     def _is_in_the_list(is_below_all_routes: bool, lines_above: list[Line]) -> bool:
@@ -138,8 +145,8 @@ class LineReader:
             route=as_text(cells["route"]),
             number=number,
             is_depot=is_depot,
-            vehicle=self._vehicle(cells, "vehicle"),
-            driver=self._vehicle(cells, "driver"),
+            vehicle_type=self._vehicle(cells, "vehicle"),
+            vehicle_name=self._vehicle(cells, "driver"),
             is_end=is_depot and number != 0 and cells.get("action") != "reload",
             written=self._record.places.get(halt.id),
         )
@@ -172,8 +179,10 @@ class LineReader:
             return True, None
         if done in WORDS["cancelled"]:
             raise InputError("a stop is cancelled in the orders, not in the plan; delete it there")
-        is_a_tick = not done and bool(cells.get("done"))
-        is_ticked = is_a_tick or done in WORDS["yes"] | WORDS["done"]
+        symbols = "" if done else as_text(cells.get("done"))
+        if symbols and symbols[0] not in TICKS + DASHES:
+            raise InputError(f"{quoted(symbols)} in the column done is unclear; write yes or no")
+        is_ticked = symbols.startswith(tuple(TICKS)) or done in WORDS["yes"] | WORDS["done"]
         if done and not is_ticked and done not in WORDS["no"]:
             time = cells["done"]
         if time is None:
@@ -221,7 +230,7 @@ class LineReader:
 
     def _note_idle_edits(self, line: int, recorded: Entry, shown: Entry) -> None:
         stop = printable(recorded.stop)
-        moved_by = max(abs(shown[field] - recorded[field]) for field in (2, 3, 4))  # type: ignore[operator]
+        moved_by = max(abs(getattr(shown, time) - getattr(recorded, time)) for time in TIMES)
         if moved_by > self._minute:
             self._notes.append(
                 f"line {line}: the time typed for {stop} is not used; to say when it was served, "

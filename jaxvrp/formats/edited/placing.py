@@ -72,7 +72,8 @@ def _route_of(line: Line, home: str, roster: Roster, notes: list[str]) -> str:
         wishes[f"has route {line.route} typed in"] = [line.route]
     if home and home != written and (written or not line.route):
         wishes[f"stands in route {home}"] = [home]
-    for name in [] if line.is_depot else roster.typed_on(line):
+    typed_names = [] if line.is_depot else roster.typed_on(line)
+    for name in typed_names:
         wishes[f"has {quoted(name)} typed in"] = roster.routes_of(name, line)
     if not wishes:
         if written and not line.route:
@@ -108,7 +109,7 @@ def _direction(line: Line, index: int) -> float:
 
 
 def _stand_as_written(calls: list[Line], route: str) -> bool:
-    """Return whether no line was moved. One that was has taken its times along."""
+    """Return whether the lines are in their exported order. A moved line has times out of order."""
     if not all(line.written and line.written.route == route and line.halt.entry for line in calls):
         return False
     numbers = [line.written.number for line in calls if line.written and not line.is_depot]
@@ -121,7 +122,7 @@ def _stand_as_written(calls: list[Line], route: str) -> bool:
 
 
 def _order_of_insertion(line: Line) -> tuple[bool, bool, float]:
-    """The ends come first. A line that was edited comes late, since it goes before its equal."""
+    """Insert a route's ends first and edited lines last, so that those precede their equals."""
     is_edited = _is_renumbered(line) or (
         line.written is not None and line.written.route != line.route
     )

@@ -8,7 +8,7 @@ from jaxvrp.formats.edited import record as records
 from jaxvrp.formats.edited.lines import Line, LineReader, cells_by_line, headings_of, record_cell
 from jaxvrp.formats.edited.placing import routes_of
 from jaxvrp.formats.edited.record import Record
-from jaxvrp.formats.edited.standing import homes_of, with_inferred_places
+from jaxvrp.formats.edited.standing import routes_by_position, with_inferred_places
 from jaxvrp.formats.edited.vehicles import Assigned, Roster
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed
 from jaxvrp.formats.table.cells import grid
@@ -44,16 +44,16 @@ def plan_in(content: bytes, stops: Stops, notes: list[str]) -> EarlierPlan:
 
     reader = LineReader(stops, record, notes)
     lines = reader.timetable(timetable)
-    homes = homes_of(lines)
+    homes = routes_by_position(lines)
     lines = with_inferred_places(lines, homes)
     roster = Roster(stops, lines, record)
     routes = routes_of(lines, homes, roster, notes)
-    tabs = {
+    driver_sheets = {
         route: reader.drivers_sheet(rows[1:], route)
         for rows in sheets.values()
-        if (route := _route_of_tab(rows))
+        if (route := _route_of_driver_sheet(rows))
     }
-    routes = _with_the_tabs(routes, tabs, lines, record, notes)
+    routes = _with_driver_sheet_edits(routes, driver_sheets, lines, record, notes)
 
     out_of_service = _listed_as_out_of_service(sheets.get("Changes", []))
     itineraries = []
@@ -92,7 +92,7 @@ def _from_its_headings(rows: list[Row]) -> list[Row]:
     return []
 
 
-def _route_of_tab(rows: list[Row]) -> str:
+def _route_of_driver_sheet(rows: list[Row]) -> str:
     """Return the number of the route, if this is a driver's sheet."""
     title = TITLE.match(as_text(rows[0].cells[0])) if len(rows) > 1 else None
     return title[1] if title and "id" in headings_of(rows[1]) else ""
@@ -107,37 +107,42 @@ def _listed_as_out_of_service(changes: list[Row]) -> set[str]:
     }
 
 
-def _with_the_tabs(
-    routes: Routes, tabs: Routes, lines: list[Line], record: Record, notes: list[str]
+def _with_driver_sheet_edits(
+    routes: Routes, driver_sheets: Routes, lines: list[Line], record: Record, notes: list[str]
 ) -> Routes:
     """Return the routes with any edits and marks that were made on the drivers' sheets."""
-    edited_tabs = {
-        route: _in_typed_order(tab, routes.get(route, []))
-        for route, tab in tabs.items()
-        if _is_edited(tab, route, record)
+    edited_sheets = {
+        route: _in_typed_order(sheet, routes.get(route, []))
+        for route, sheet in driver_sheets.items()
+        if _is_edited(sheet, route, record)
     }
-    edited_tabs = {
-        route: tab for route, tab in edited_tabs.items() if _ids(tab) != _ids(routes.get(route, []))
+    edited_sheets = {
+        route: sheet
+        for route, sheet in edited_sheets.items()
+        if _ids(sheet) != _ids(routes.get(route, []))
     }
-    if edited_tabs and not _is_untouched(lines, routes):
+    if edited_sheets and not _is_untouched(lines, routes):
         raise InputError(
             "both the first sheet and the drivers' sheets were edited, and they differ; make them "
             "agree, or delete the drivers' sheets"
         )
-    if edited_tabs:
+    if edited_sheets:
         notes.append("the plan is read from the drivers' sheets, which were edited")
-    elif any(_ids(tab) != _ids(routes.get(route, [])) for route, tab in tabs.items()):
+    elif any(_ids(sheet) != _ids(routes.get(route, [])) for route, sheet in driver_sheets.items()):
         notes.append(
             "the first sheet was edited, so the drivers' sheets are out of date and not read"
         )
 
     halts = {line.halt.id: line.halt for line in lines if not line.is_depot}
-    for mark in (line.halt for tab in tabs.values() for line in tab if line.halt.is_done):
+    for mark in (
+        line.halt for sheet in driver_sheets.values() for line in sheet if line.halt.is_done
+    ):
         if mark.id in halts:
-            halts[mark.id] = halts[mark.id]._replace(is_done=True, actual=mark.actual)
+            actual = halts[mark.id].actual if mark.actual is None else mark.actual
+            halts[mark.id] = halts[mark.id]._replace(is_done=True, actual=actual)
     return {
         route: [line._replace(halt=halts.get(line.halt.id, line.halt)) for line in members]
-        for route, members in (routes | edited_tabs).items()
+        for route, members in (routes | edited_sheets).items()
     }
 
 
@@ -145,22 +150,24 @@ def _ids(lines: list[Line]) -> list[str]:
     return [line.halt.id for line in lines]
 
 
-def _is_edited(tab: list[Line], route: str, record: Record) -> bool:
-    numbers = [line.number for line in tab if not line.is_depot]
+def _is_edited(sheet: list[Line], route: str, record: Record) -> bool:
+    numbers = [line.number for line in sheet if not line.is_depot]
     if numbers != list(range(1, len(numbers) + 1)):
         return True
     recorded = record.routes.get(route)
-    return recorded is not None and _ids(tab) != [entry.stop for entry in listed(recorded.entries)]
+    return recorded is not None and _ids(sheet) != [
+        entry.stop for entry in listed(recorded.entries)
+    ]
 
 
-def _in_typed_order(tab: list[Line], route: list[Line]) -> list[Line]:
+def _in_typed_order(sheet: list[Line], route: list[Line]) -> list[Line]:
     """Return a driver's sheet in the order of its numbers, if no row of it was moved."""
-    stops = [line for line in tab if not line.is_depot]
-    if _ids(tab) != _ids(route) or any(line.number is None for line in stops):
-        return tab
+    stops = [line for line in sheet if not line.is_depot]
+    if _ids(sheet) != _ids(route) or any(line.number is None for line in stops):
+        return sheet
     numbered = sorted(enumerate(stops, 1), key=lambda pair: (pair[1].number, -pair[0]))
     in_order = (line for _, line in numbered)
-    return [line if line.is_depot else next(in_order) for line in tab]
+    return [line if line.is_depot else next(in_order) for line in sheet]
 
 
 def _is_untouched(lines: list[Line], routes: Routes) -> bool:
@@ -177,20 +184,24 @@ def _itinerary(route: str, members: list[Line], roster: Roster, record: Record) 
     recorded = record.routes.get(route)
     if not recorded:
         entries = _shown_entries(members, route)
-        has_new_type = vehicle.vehicle != written.vehicle
+        has_new_type = vehicle.vehicle_type != written.vehicle_type
         return Itinerary(
-            vehicle.vehicle or None, halts, vehicle.driver, entries, False, False, has_new_type
+            vehicle.vehicle_type or None,
+            halts,
+            vehicle.vehicle_name,
+            entries,
+            has_new_type=has_new_type,
         )
     if vehicle == written:
         vehicle = Assigned(recorded.vehicle_type, recorded.name)
     return Itinerary(
-        kind=vehicle.vehicle or None,
+        kind=vehicle.vehicle_type or None,
         halts=halts,
-        name=vehicle.driver,
+        name=vehicle.vehicle_name,
         recorded=recorded.entries,
         is_exact=True,
-        is_gone=recorded.is_out_of_service and vehicle.driver == recorded.name,
-        has_new_type=vehicle.vehicle not in (recorded.vehicle_type, recorded.shown_type),
+        is_gone=recorded.is_out_of_service and vehicle.vehicle_name == recorded.name,
+        has_new_type=vehicle.vehicle_type not in (recorded.vehicle_type, recorded.shown_type),
     )
 
 

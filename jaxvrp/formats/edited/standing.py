@@ -1,4 +1,7 @@
-"""In which route each line of an edited timetable stands, whatever its cells say."""
+"""Finding each line's route from its position in an edited timetable, whatever its cells say.
+
+That route is called the line's home.
+"""
 
 import math
 from collections import Counter
@@ -11,7 +14,7 @@ from jaxvrp.formats.edited.record import Place
 FEWEST_SORTED = 5  # lines that must be in the order of a column before a sheet counts as sorted
 
 
-def homes_of(lines: list[Line]) -> list[str]:
+def routes_by_position(lines: list[Line]) -> list[str]:
     """Return for each line the route among whose lines it stands, or "" if there is none."""
     anchors = [index for index, line in enumerate(lines) if line.is_anchor]
     anchored = [route for route, _ in groupby(lines[index].route for index in anchors)]
@@ -40,7 +43,9 @@ def with_inferred_places(lines: list[Line], homes: list[str]) -> list[Line]:
     is with that route typed in. Its vehicle, its number and its times tell which.
     """
     at_home = [line for line, home in zip(lines, homes, strict=True) if line.route == home]
-    vehicles = {line.route: (line.vehicle, line.driver) for line in at_home if line.is_anchor}
+    vehicles = {
+        line.route: (line.vehicle_type, line.vehicle_name) for line in at_home if line.is_anchor
+    }
     inferred = []
     for home, group in groupby(zip(lines, homes, strict=True), key=lambda pair: pair[1]):
         block = [line for line, _ in group]
@@ -50,8 +55,8 @@ def with_inferred_places(lines: list[Line], homes: list[str]) -> list[Line]:
                 continue
             route = line.route or home
             if home and route != home:
-                has_homes_vehicle = vehicles.get(home) == (line.vehicle, line.driver)
-                has_routes_vehicle = vehicles.get(route) == (line.vehicle, line.driver)
+                has_homes_vehicle = vehicles.get(home) == (line.vehicle_type, line.vehicle_name)
+                has_routes_vehicle = vehicles.get(route) == (line.vehicle_type, line.vehicle_name)
                 is_telling = route in vehicles and has_homes_vehicle and not has_routes_vehicle
                 if is_telling or _fits_here(block, index, home, _left_a_gap(line, at_home)):
                     route = home
@@ -86,7 +91,9 @@ def _open_routes_by_gap(
     indices: dict[str, list[tuple[int, int]]] = {}
     for gap_number, gap in enumerate(gaps):
         is_inside_a_route = 0 < gap_number < len(gaps) - 1 and len(anchors_around[gap_number]) == 1
-        for index in [] if is_inside_a_route else gap:
+        if is_inside_a_route:
+            continue
+        for index in gap:
             if (label := _label(lines[index])) and label not in anchored:
                 indices.setdefault(label, []).append((gap_number, index))
     routes: list[list[str]] = [[] for _ in gaps]

@@ -13,8 +13,8 @@ from jaxvrp.problem.model.stops import Stops
 class Assigned(NamedTuple):
     """A route's vehicle, as the two columns of a line state it. Either may be empty."""
 
-    vehicle: str = ""  # its type
-    driver: str = ""  # its own name
+    vehicle_type: str = ""
+    vehicle_name: str = ""
 
 
 class Roster:
@@ -38,7 +38,7 @@ class Roster:
     def typed_on(self, line: Line) -> list[str]:
         """Return the names in a stop's line that differ from those of its original route."""
         written = self.written.get(line.written.route, Assigned()) if line.written else Assigned()
-        names = line.vehicle, line.driver
+        names = line.vehicle_type, line.vehicle_name
         return [name for name, old in zip(names, written, strict=True) if name and name != old]
 
     def routes_of(self, name: str, line: Line) -> list[str]:
@@ -57,11 +57,11 @@ class Roster:
             self._assigned(name, line): line
             for line in members
             if line.is_anchor
-            for name, old in zip((line.vehicle, line.driver), written, strict=True)
+            for name, old in zip((line.vehicle_type, line.vehicle_name), written, strict=True)
             if name and name != old
         }
-        types = {assigned.vehicle for assigned in typed}
-        names = {assigned.driver for assigned in typed} - {""}
+        types = {assigned.vehicle_type for assigned in typed}
+        names = {assigned.vehicle_name for assigned in typed} - {""}
         if len(types) > 1 or len(names) > 1:
             choices = " and ".join(sorted(map(quoted, types if len(types) > 1 else names)))
             raise InputError(
@@ -72,7 +72,7 @@ class Roster:
     def _assigned(self, name: str, line: Line) -> Assigned:
         """Return the vehicle, or the vehicle type, that a typed name stands for."""
         for assigned in self.written.values():
-            if name == assigned.driver:
+            if name == assigned.vehicle_name:
                 return assigned
         fleet = self._stops.model.fleet
         if (kind := kind_of_vehicle(self._stops, name)) is not None:
