@@ -32,6 +32,7 @@ def changes_of(
     old_vehicles = {stop: name for name, logbook in old.items() for stop in logbook.served}
     new_vehicles = {stop: name for name, logbook in new.items() for stop in logbook.served}
     done = {entry.stop for state in states for entry in state.history if entry.action == "serve"}
+    skipped = {stop for state in states for stop in state.skipped}
     for name in old | new:
         nothing = Logbook(name, "", [])
         before = old.get(name, nothing)
@@ -52,6 +53,7 @@ def changes_of(
         is_reordered = _order(before.entries, kept, with_reloads) != _order(
             after.entries, kept, with_reloads
         )
+        is_reordered |= not kept.isdisjoint(skipped)  # the driver must go back for them
         leaves = _new_start(day, before, after, done)
         change = Change(name, added, removed, is_reordered, leaves, name in newly_gone)
         if added or removed or is_reordered or leaves is not None or change.is_gone:

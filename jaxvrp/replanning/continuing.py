@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from jaxvrp.problem.judge.faults import faults_of, is_feasible
 from jaxvrp.problem.judge.logbook import Entry
-from jaxvrp.problem.judge.logged_plan import cost_of_entries, row_of
+from jaxvrp.problem.judge.logged_plan import cost_of_entries, route_of, row_of
 from jaxvrp.problem.judge.recording import Recorder, with_depot_goods
 from jaxvrp.problem.judge.route import Driven, RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
@@ -59,8 +59,19 @@ class Continuer:
     def in_the_old_order(self, index: int, route: list[int], worth: float) -> list[int]:
         """Return a route with its old stops in their old order, unless that costs over `worth`."""
         state = self.remainder.resources[index].state
+        if state is None:
+            return route
+        # An edited sheet's order comes first, and then the one that the driver has.
+        for old_route in state.route, route_of(self.remainder.day, state.ahead):
+            if (reordered := self._reordered(index, route, old_route, worth)) is not None:
+                return reordered
+        return route
+
+    def _reordered(
+        self, index: int, route: list[int], old_route: list[int], worth: float
+    ) -> list[int] | None:
         stops = {row for row in route if row >= self.remainder.day.depots}
-        old_order = [row for row in state.route if row in stops] if state else []
+        old_order = [row for row in old_route if row in stops]
         kept = set(old_order)
         in_turn = iter(old_order)
         reordered = [next(in_turn) if row in kept else row for row in route]
@@ -68,7 +79,7 @@ class Continuer:
             return route
         old, new = self._drive(index, reordered), self._drive(index, route)
         is_cheap_enough = old.cost <= new.cost + TIE * abs(new.cost) + worth
-        return reordered if is_cheap_enough and is_feasible(self._evaluator, old) else route
+        return reordered if is_cheap_enough and is_feasible(self._evaluator, old) else None
 
     def priced_for_the_search(self) -> Instance:
         """Return the remainder with fixed costs under which an unused vehicle costs nothing.

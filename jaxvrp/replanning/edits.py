@@ -4,16 +4,20 @@ Only a row that is marked as done says something about the past: that this vehic
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterator, Sequence
 
 from jaxvrp.errors import printable
 from jaxvrp.formats.itinerary import Halt, Itinerary
 from jaxvrp.problem.judge.logbook import Logbook
+from jaxvrp.problem.judge.logged_plan import route_of
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.listing import Listing
 from jaxvrp.replanning.marks import Marks
 from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.state import VehicleState
+
+MOST_NAMED = 5  # stops in one note
 
 
 def are_edited(exported: Sequence[Itinerary], listed: Sequence[Itinerary]) -> bool:
@@ -89,7 +93,11 @@ def with_requests(
 
 
 def notes_on_edits_not_kept(
-    day: Instance, states: Sequence[VehicleState], orders: OpenOrders, logbooks: Sequence[Logbook]
+    day: Instance,
+    states: Sequence[VehicleState],
+    orders: OpenOrders,
+    logbooks: Sequence[Logbook],
+    locked: Container[str],
 ) -> Iterator[str]:
     """Yield a sentence for each request that the new plan does not follow."""
     served = {logbook.name: logbook.served for logbook in logbooks}
@@ -100,10 +108,12 @@ def notes_on_edits_not_kept(
             continue
         requested = [str(day.ids[row]) for row in state.requested if row >= day.depots]
         planned = state.planned.served
+        refused = defaultdict(list)
         for stop in requested:
             if stop not in planned and vehicles.get(stop) != state.name:
-                why = _why_not_moved(day, stop, state, orders)
-                yield f"the sheet gives {printable(stop)} to {printable(state.name)}, but {why}"
+                refused[_why_not_moved(day, stop, state, orders, stop in vehicles)].append(stop)
+        for why, stops in refused.items():
+            yield f"the sheet gives {some_of(stops)} to {printable(state.name)}, but {why}"
         for stop in planned:
             row = day.row_by_id.get(stop)
             if row in orders.rows and row not in listed_rows and stop in vehicles:
@@ -116,6 +126,15 @@ def notes_on_edits_not_kept(
         wanted_order, old_order, new_order = (
             [stop for stop in stops if stop in kept] for stops in (requested, planned, new)
         )
+        reloads = [
+            sum(row < day.depots for row in route)
+            for route in (state.requested, route_of(day, state.ahead))
+        ]
+        if reloads[0] != reloads[1] and state.name not in locked:
+            yield (
+                f"the search decides where {printable(state.name)} reloads; to keep the sheet's "
+                "reloads, lock that vehicle"
+            )
         if wanted_order not in (old_order, new_order):
             yield (
                 f"the new plan has another order of stops for {printable(state.name)} than the "
@@ -123,13 +142,37 @@ def notes_on_edits_not_kept(
             )
 
 
-def _why_not_moved(day: Instance, stop: str, state: VehicleState, orders: OpenOrders) -> str:
+def _why_not_moved(
+    day: Instance, stop: str, state: VehicleState, orders: OpenOrders, is_served: bool
+) -> str:
     carrier = orders.carriers.get(day.row_by_id[stop])
     if state.planned.is_out_of_service:
         return "that vehicle is out of service"
     if carrier is not None:
-        return f"its goods are already on {printable(carrier.name)}"
-    return "that breaks a rule or costs more; to keep it there, lock the stop"
+        return f"the goods are already on {printable(carrier.name)}"
+    if not is_served:
+        return "that breaks a rule; the list of unserved stops has the reason"
+    return "another vehicle does better; to keep it there, lock the stop"
+
+
+def notes_on_marked_moves(
+    exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
+) -> Iterator[str]:
+    """Yield a sentence for each vehicle whose past gains stops from an edit."""
+    exported_ids = {route.name: set(_ids(route.halts)) for route in exported}
+    for route in listed:
+        known = exported_ids.get(route.name, set())
+        if moved := [stop for stop in _ids(route.halts) if stop in marks and stop not in known]:
+            yield (
+                f"by the marks, {printable(route.name)} has loaded and served {some_of(moved)}, "
+                "which the plan did not give it; if that is still to happen, remove the mark"
+            )
+
+
+def some_of(stops: Sequence[str]) -> str:
+    """Return the first few ids, and how many more there are."""
+    named = ", ".join(map(printable, stops[:MOST_NAMED]))
+    return named if len(stops) <= MOST_NAMED else f"{named} and {len(stops) - MOST_NAMED} more"
 
 
 def _ids(halts: Sequence[Halt]) -> list[str]:

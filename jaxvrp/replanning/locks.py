@@ -6,6 +6,7 @@ from typing import NamedTuple
 from jaxvrp.errors import InputError, printable, quoted, unknown
 from jaxvrp.formats.itinerary import Itinerary
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.vehicles import names_of_vehicles, vehicle_called
 
 
@@ -40,6 +41,17 @@ def locks_of(day: Instance, itineraries: Sequence[Itinerary], names: Sequence[st
             known = names_of_vehicles(day, itineraries)
             raise InputError(f"{unknown('lock', name, known)}, or give the id of a stop")
     return locks
+
+
+def require_their_goods(day: Instance, locks: Locks, orders: OpenOrders) -> None:
+    """Refuse a lock that ties a stop to one vehicle while its goods are on another."""
+    for row, name in locks.stops.items():
+        carrier = orders.carriers.get(row)
+        if carrier is not None and carrier.name != name:
+            raise InputError(
+                f"{quoted(day.ids[row])} is locked to {printable(name)}, but its goods are already "
+                f"on {printable(carrier.name)}; drop the lock"
+            )
 
 
 def _locked_rows(day: Instance, stop: str, itinerary: Itinerary | None) -> dict[int, str]:

@@ -10,6 +10,7 @@ from jaxvrp.formats.moments import time_in
 from jaxvrp.problem.judge.logbook import DEPOT_ACTIONS, Entry
 from jaxvrp.problem.judge.logged_plan import row_of
 from jaxvrp.problem.judge.recording import with_depot_goods
+from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.timekeeping import Timekeeper
@@ -38,7 +39,7 @@ def marks_of(day: Instance, itineraries: Sequence[Itinerary], done: Done, now: f
     for stop, time in marks.items():
         if time is not None and not -math.inf < time <= now:
             raise InputError(
-                f"{quoted(stop)} was served at {show(time)}, but now is {show(now)}; mend one"
+                f"{quoted(stop)} was served at {show(time)}, but now is {show(now)}; correct one"
             )
     return marks
 
@@ -136,13 +137,16 @@ def _retimed(
             break
         kept += 1
     start = done[0]
-    begin = min(start.start, latest_at_planned_pace[0])
+    # Only a mark's own time can show that a vehicle began before its shift.
+    shift_begins = min(hours(travel.day, travel.vehicle).begin, begun_by[0])
+    begin = min(start.start, max(latest_at_planned_pace[0], shift_begins))
     first = [start._replace(arrival=begin, start=begin, departure=begin + start.service_time)]
     keeper = Timekeeper(travel, done[:kept] or first, planned[max(kept, 1) :])
     for index in range(max(kept, 1), len(done)):
         time = times[index]
-        latest = min(
-            max(latest_at_planned_pace[index], keeper.entries[-1].departure), begun_by[index]
-        )
+        row = row_of(travel.day, done[index])
+        opens = -math.inf if row is None else travel.day.model.hard_windows[row][0][0]
+        latest = max(latest_at_planned_pace[index], keeper.entries[-1].departure, opens)
+        latest = min(latest, begun_by[index])
         keeper.append(done[index], min(done[index].start, latest) if time is None else time, latest)
     return keeper

@@ -21,6 +21,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.earlier import Earlier, read_earlier
 from jaxvrp.replanning.edits import notes_on_edits_not_kept
+from jaxvrp.replanning.locks import require_their_goods
 from jaxvrp.replanning.marks import Done
 from jaxvrp.replanning.matching import matched_by_column, with_todays_ids
 from jaxvrp.replanning.orders import open_orders
@@ -99,6 +100,7 @@ def replan(
         time_limit = SHARE * (Ladder().default_budget(day.customers).time_limit or 1)
     budget = {"time_limit": time_limit, "max_evaluations": max_evaluations}
     orders = open_orders(day, states)
+    require_their_goods(day, locks, orders)
     terms = Terms(moment, move_cost, locks.stops)
     rest = RestOfDay(day, states, orders, terms)
     locked_vehicles = {itinerary.name for itinerary in locks.vehicles}
@@ -107,7 +109,7 @@ def replan(
             rest.fix(state)
     found = rest.logbooks(budget | {"seed": seed, "threads": threads, "progress": progress})
     whole = outcome_of(day, states, orders, found, rest.reasons, newly_gone, terms)
-    for note in notes_on_edits_not_kept(day, states, orders, whole.logbooks):
+    for note in notes_on_edits_not_kept(day, states, orders, whole.logbooks, locked_vehicles):
         warnings.warn(note, stacklevel=2)
     return _result(day, whole, rest.searches)
 

@@ -94,7 +94,9 @@ class RestOfDay:
         return list(map(self._recorder.priced_logbook, logbooks))
 
     def _open_route(self, state: VehicleState) -> list[int]:
-        is_open = set(self._orders.rows)
+        """Return a vehicle's remaining route, less the stops whose goods are on another one."""
+        carriers = self._orders.carriers
+        is_open = {row for row in self._orders.rows if carriers.get(row, state) is state}
         return [row for row in state.route if row < self._day.depots or row in is_open]
 
     def _remainder(self) -> Remainder:

@@ -8,7 +8,13 @@ from typing import NamedTuple
 from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.itinerary import EarlierPlan
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.replanning.edits import are_edited, as_driven, with_requests
+from jaxvrp.replanning.edits import (
+    are_edited,
+    as_driven,
+    notes_on_marked_moves,
+    some_of,
+    with_requests,
+)
 from jaxvrp.replanning.locks import Locks, locks_of
 from jaxvrp.replanning.marks import Done, marks_of
 from jaxvrp.replanning.progress import Progress
@@ -75,6 +81,7 @@ def situation_of(day: Instance, earlier: EarlierPlan, news: News, notes: list[st
         states.append(progress.state_of(planned, restorer.travel(route)))
     if has_requests:
         states = with_requests(day, states, listed, notes)
+        notes += notes_on_marked_moves(exported, listed, marks)
         notes.append(
             f"the sheet's edits are taken as changes from {day.legend.clock.show(now)} on, but for "
             "rows that are marked as done; if the drivers have had them from the start, first "
@@ -100,7 +107,12 @@ def _notes_on_setting_back(progress: Progress, states: Sequence[VehicleState]) -
 
 
 def _notes_on_doubtful_marks(state: VehicleState, made_at: float) -> Iterator[str]:
-    """Yield a sentence for the first drive that the marks leave far too little time."""
+    """Yield a sentence for skipped stops, and for the first drive that has far too little time."""
+    if state.skipped:
+        yield (
+            f"by the marks, {printable(state.name)} has skipped {some_of(state.skipped)}; mark "
+            "every stop that is done, or it is planned again"
+        )
     seconds = state.travel.day.legend.clock.unit
     for previous, entry in pairwise(state.history):
         usual = state.travel.between(previous, entry).duration

@@ -71,6 +71,15 @@ class VehicleState:
         return route_of(self.travel.day, self.ahead)
 
     @property
+    def skipped(self) -> list[str]:
+        """The ids of the open stops that the old plan has before one that is done."""
+        done = {entry.stop for entry in self.history if entry.action == "serve"}
+        planned = self.planned.served
+        end = max((index for index, stop in enumerate(planned) if stop in done), default=0)
+        open_stops = {entry.stop for entry in self.ahead}
+        return [stop for stop in planned[:end] if stop in open_stops and stop not in done]
+
+    @property
     def breaks_due(self) -> list[Break]:
         return breaks_due(self.vehicle, self.history)
 

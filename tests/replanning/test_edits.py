@@ -83,7 +83,7 @@ def test_goods_on_board_do_not_follow_a_moved_row(sheet):
     sheet["B"]["route"] = "2"
     result, notes = with_notes(DAY, sheet.saved(), 12)
     assert timetables(result) == MORNING and not result.changes
-    assert "the sheet gives B to Fiat, but its goods are already on Ford" in notes
+    assert "the sheet gives B to Fiat, but the goods are already on Ford" in notes
 
 
 def test_a_served_stop_stays_with_its_vehicle(sheet):
@@ -117,7 +117,7 @@ def test_another_vehicle_cannot_take_over_the_past_of_a_route(sheet):
     sheet.rows[0]["vehicle"] = "Opel"
     result, notes = with_notes(DAY, sheet.saved(), 12)
     assert timetables(result)["Ford"].startswith("D@0 A@10 B@25")
-    assert "the sheet gives B to Opel, but its goods are already on Ford" in notes
+    assert "the sheet gives B to Opel, but the goods are already on Ford" in notes
 
 
 def test_a_stop_is_not_given_to_a_vehicle_that_is_out_of_service(morning, tmp_path):
@@ -212,3 +212,40 @@ def test_only_a_tick_is_a_mark(symbol, start, sheet):
     sheet["A"]["done"] = "?"
     with pytest.raises(InputError, match=r"line 3: '\?' in the column done is unclear"):
         replan(DAY, sheet.saved(), 30)
+
+
+def test_a_lock_cannot_take_goods_off_another_vehicle(sheet):
+    sheet["B"]["vehicle"] = "Opel"
+    with pytest.raises(
+        InputError, match="'B' is locked to Opel, but its goods are already on Ford"
+    ):
+        replan(DAY, sheet.saved(), 12, lock=["B"])
+    assert timetables(with_notes(DAY, sheet.saved(), 12, lock=["Opel"])[0]) == MORNING
+
+
+def test_check_finds_goods_that_are_on_another_vehicle(morning, tmp_path):
+    sheet = Sheet(replan(DAY, morning, 12), tmp_path)
+    sheet["B"]["vehicle"] = "Opel"
+    _, plan = restore_and_audit(DAY, sheet.saved(), [])
+    assert plan.faults == ["route 3 loads the goods for B, which are on Ford"]
+
+
+def test_a_driver_who_skipped_a_stop_is_called(morning):
+    result, notes = with_notes(DAY, morning, 32, done=["B", "C", "E"])
+    assert [change.vehicle for change in result.changes] == ["Ford"]
+    assert "Ford has skipped A" in notes
+
+
+def test_a_mark_without_a_time_does_not_move_the_start_before_the_shift(morning):
+    result, _ = with_notes(DAY, morning, 12, done=["A", "B", "P"], unmarked="on time")
+    assert result.plan().logbooks[0].entries[0].start == 0
+
+
+def test_a_typed_number_counts_on_a_drivers_sheet_that_has_lost_a_row(morning, tmp_path):
+    path = stored(morning, "xlsx", tmp_path)
+    book = openpyxl.load_workbook(path)
+    rows = {cell.value: row for row in book["Ford"].iter_rows() for cell in row}
+    rows["P"][0].value = 0.5
+    book["Ford"].delete_rows(rows["B"][0].row)
+    book.save(path)
+    assert restore_and_audit(DAY, path, [])[1].logbooks[0].served == ["P", "A"]

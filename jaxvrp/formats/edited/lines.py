@@ -93,6 +93,11 @@ class LineReader:
             is_unserved = cells.get("unserved") is not None and cells["route"] is None
             if not (is_unserved and self._is_in_the_list(line > last_routed, lines)):
                 lines.append(self._line(line, cells))
+            elif (halt := self._halt(line, cells)).is_done:
+                self._notes.append(
+                    f"line {line}: the mark of {printable(halt.id)} is not used; move its row into "
+                    "the route that has served it"
+                )
         last_depots = {line.route: line for line in lines if line.is_depot}
         return [
             line._replace(is_end=line.is_end and line is last_depots[line.route]) for line in lines
@@ -105,7 +110,9 @@ class LineReader:
             is_remark = as_text(cells[first_heading]).startswith(("In all", "Delays"))
             if cells["id"] is not None and not is_remark:
                 halt = self._halt(line, cells)
-                if self._is_marked_by_hand(halt.id, cells):
+                if times := self._times([cells.get("mark")] * len(TIMES)):
+                    halt = halt._replace(is_done=True, actual=times[0])
+                elif self._is_marked_by_hand(halt.id, cells):
                     halt = halt._replace(is_done=True)
                 lines.append(Line(halt, route, _number(cells.get("no.")), halt.id in self._depots))
         return lines
@@ -140,6 +147,13 @@ class LineReader:
             shown = None  # its id was typed in, and the figures beside it are another stop's
         if recorded and shown:
             self._note_idle_edits(line, recorded, shown)
+        is_history = recorded and self._record.now is not None and recorded.start < self._record.now
+        done = bare(cells.get("done"))
+        if is_history and done and done in WORDS["no"]:
+            self._notes.append(
+                f"line {line}: {printable(halt.id)} stays done, since an earlier re-plan has it "
+                "so; to undo that, start from the plan before that one"
+            )
         return Line(
             halt=halt._replace(entry=recorded or shown),
             route=as_text(cells["route"]),

@@ -93,7 +93,8 @@ def _route_of(line: Line, home: str, roster: Roster, notes: list[str]) -> str:
     route = written if written in routes else routes[0]
     if route != written:
         how = "where it stands" if route == home else "as typed"
-        notes.append(f"{line.label} goes to route {route}, {how}")
+        the = "the " if route.startswith("of ") else ""
+        notes.append(f"{line.label} goes to {the}route {route}, {how}")
     return route
 
 

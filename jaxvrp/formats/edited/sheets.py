@@ -161,12 +161,30 @@ def _is_edited(sheet: list[Line], route: str, record: Record) -> bool:
 
 
 def _in_typed_order(sheet: list[Line], route: list[Line]) -> list[Line]:
-    """Return a driver's sheet in the order of its numbers, if no row of it was moved."""
+    """Return a driver's sheet with each stop whose number was changed at that place."""
     stops = [line for line in sheet if not line.is_depot]
-    if _ids(sheet) != _ids(route) or any(line.number is None for line in stops):
+    exported = _ids([line for line in route if not line.is_depot])
+    old_numbers = {stop: number for number, stop in enumerate(exported, 1)}
+    numbers = [line.number for line in stops if line.number is not None]
+    if all(earlier < later for earlier, later in pairwise(numbers)):
         return sheet
-    numbered = sorted(enumerate(stops, 1), key=lambda pair: (pair[1].number, -pair[0]))
-    in_order = (line for _, line in numbered)
+    if _ids(sheet) == _ids(route) and len(numbers) == len(stops):
+        numbered = sorted(enumerate(stops, 1), key=lambda pair: (pair[1].number, -pair[0]))
+        stops = [line for _, line in numbered]
+    else:
+        renumbered = [
+            line
+            for line in stops
+            if line.number is not None and old_numbers.get(line.halt.id, line.number) != line.number
+        ]
+        stops = [line for line in stops if line not in renumbered]
+        for line in renumbered:
+            are_later = [
+                other.halt.id in old_numbers and (other.number or 0) >= (line.number or 0)
+                for other in stops
+            ]
+            stops.insert([*are_later, True].index(True), line)
+    in_order = iter(stops)
     return [line if line.is_depot else next(in_order) for line in sheet]
 
 

@@ -6,25 +6,21 @@ but not to the instance's travel and service times.
 """
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from jaxvrp.errors import printable
+from jaxvrp.problem.judge.audit_fleet import SLACK, Violations, audit_fleet
 from jaxvrp.problem.judge.faults import lateness_in_words
 from jaxvrp.problem.judge.logbook import Entry, Logbook, TakenBreak
 from jaxvrp.problem.judge.route import roads_of, service_of
 from jaxvrp.problem.judge.violation import Violation
-from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import LIMITS
-
-SLACK = 4 * TOLERANCE  # a history and its continuation may each use the checker's tolerance
-Violations = Iterator[Violation]
 
 
 def audit(day: Instance, logbooks: Sequence[Logbook], now: float) -> list[Violation]:
@@ -35,7 +31,7 @@ def audit(day: Instance, logbooks: Sequence[Logbook], now: float) -> list[Violat
         for number, logbook in enumerate(driven, 1)
         for violation in audit_vehicle(day, logbook, now)
     ]
-    return [*violations, *_shipments(day, driven), *_repeats(day, driven), *_counts(day, driven)]
+    return [*violations, *audit_fleet(day, driven, now)]
 
 
 def audit_vehicle(day: Instance, logbook: Logbook, now: float) -> list[Violation]:
@@ -319,42 +315,3 @@ def _is_for(rest: TakenBreak, rule: Break, later_rules: Sequence[Break], untaken
     if rule.optional and untaken <= len(later_required):
         return fits(rule) and not fits(later_required[0])
     return fits(rule) or not any(map(fits, later_rules))
-
-
-def _shipments(day: Instance, logbooks: Sequence[Logbook]) -> Violations:
-    """Check that a shipment is loaded at a depot only after some vehicle has left it there."""
-    deliveries = {str(day.ids[shipment.delivery]) for shipment in day.model.shipments}
-    left_at_depots = defaultdict(list)
-    for entry in (entry for logbook in logbooks for entry in logbook.entries):
-        if entry.action == "serve":
-            deliveries |= entry.loaded.keys() - {entry.stop}
-        else:
-            for order in entry.unloaded:
-                left_at_depots[order, entry.stop].append(entry.arrival)
-    for number, logbook in enumerate(logbooks, 1):
-        for entry in (entry for entry in logbook.entries if entry.action != "serve"):
-            for order in sorted(deliveries.intersection(entry.loaded)):
-                if min(left_at_depots[order, entry.stop], default=math.inf) > entry.start + SLACK:
-                    text = f"loads the shipment for {printable(order)} where it is not"
-                    yield Violation(text, "shipment", stop=day.row_by_id.get(order)).of_route(
-                        number
-                    )
-
-
-def _repeats(day: Instance, logbooks: Sequence[Logbook]) -> Violations:
-    for stop, times in Counter(stop for logbook in logbooks for stop in logbook.served).items():
-        if times > 1:
-            text = f"customer {printable(stop)} is served {times} times"
-            yield Violation(text, "repeated", stop=day.row_by_id.get(stop), amount=times - 1)
-
-
-def _counts(day: Instance, logbooks: Sequence[Logbook]) -> Violations:
-    in_service = Counter(book.vehicle_type for book in logbooks if not book.is_out_of_service)
-    for vehicle in day.model.fleet:
-        used = in_service[vehicle.name]
-        if used > vehicle.limit("count"):
-            text = f"the plan uses {used} of {vehicle.label}, but there are {vehicle.count}"
-            yield Violation(text, "count", amount=used - vehicle.limit("count"))
-    if day.vehicles and in_service.total() > day.vehicles:
-        text = f"the plan uses {in_service.total()} vehicles, but the fleet has {day.vehicles}"
-        yield Violation(text, "fleet", amount=in_service.total() - day.vehicles)
