@@ -82,7 +82,7 @@ __all__ = [*_HOMES, *_MODULES]
 class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name == "__version__":
-            return importlib.import_module("importlib.metadata").version("jaxvrp")
+            return importlib.import_module("jaxvrp.installed").version_of("jaxvrp")
         if name in _MODULES:
             return importlib.import_module(f"jaxvrp.{name}")
         if name not in _HOMES:

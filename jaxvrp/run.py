@@ -5,16 +5,16 @@ import hashlib
 import platform
 import time
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
+from jaxvrp.algorithms.base import Algorithm, as_begun, is_stored_under_inherited_name, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
+from jaxvrp.installed import version_of
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import MATRICES
 from jaxvrp.problem.tours import as_tours
@@ -198,7 +198,10 @@ class Run:
         self.settings, body = checkpoints.load(checkpoint)
         self.settings.setdefault("only", None)
         self.algorithm = as_begun(self.algorithm, self.settings)
-        checkpoints.require_same_run(checkpoint, self.settings, self._settings())
+        wanted = self._settings()
+        if is_stored_under_inherited_name(self.algorithm, self.settings):
+            wanted["algorithm"] = self.settings["algorithm"]
+        checkpoints.require_same_run(checkpoint, self.settings, wanted)
         stored = checkpoints.unpacked(body, self.state_type)
         # A proof is quick to make again, and an earlier release may have got it wrong.
         if stored.state is None or self._own_reason(stored.state) != "optimal":
@@ -209,6 +212,7 @@ class Run:
             "instance": self.instance.fingerprint(),
             "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),
             "algorithm": self.algorithm.name,
+            "class": type(self.algorithm).__qualname__,
             "seed": self.seed,
             "cluster": False,
             **dataclasses.asdict(self.engine.budget),
@@ -219,4 +223,4 @@ class Run:
 @cache
 def _versions() -> dict[str, str]:
     packages = "jaxvrp", "jax", "numba", "numpy"
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+    return {"python": platform.python_version()} | {name: version_of(name) for name in packages}

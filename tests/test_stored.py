@@ -1,5 +1,6 @@
 """Files in every format version must stay readable. Add to tests/stored; never rewrite it."""
 
+import dataclasses
 import shutil
 import zipfile
 from pathlib import Path
@@ -113,6 +114,19 @@ def test_a_checkpoint_keeps_the_defaults_it_began_with_however_often_it_resumes(
         result = jaxvrp.solve(INSTANCE, small(name), callback=callback, **run)
         assert result.parameters.items() >= ALGORITHMS[name].formerly.items()
     assert result.evaluations == 600 and len(result.history_generations) == len(result.history)
+
+
+def test_a_subclass_resumes_an_old_checkpoint_under_its_parents_name_but_no_new_one(stored):
+    class Variant(jaxvrp.MOEAD):
+        pass
+
+    variant = Variant(**dataclasses.asdict(small("moead")))
+    run = {"max_evaluations": 600, "checkpoint": stored / "moead.checkpoint"}
+    assert jaxvrp.solve(INSTANCE, variant, **run).algorithm == "variant"
+    run["checkpoint"] = stored / "new.checkpoint"
+    jaxvrp.solve(INSTANCE, small("moead"), **run)
+    with pytest.raises(jaxvrp.InputError, match="its algorithm is moead, not variant"):
+        jaxvrp.solve(INSTANCE, variant, **run)
 
 
 def test_a_new_checkpoint_with_former_settings_is_not_taken_for_an_old_one(tmp_path):

@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+from importlib import metadata
 
 import jax
 import pytest
 
-from jaxvrp.search import memory
+import jaxvrp
+from jaxvrp import run
+from jaxvrp.host import control_groups, threads
 
 TINY = "jaxvrp.generate(3)"
 pytestmark = pytest.mark.long
@@ -149,4 +152,35 @@ def test_a_memory_limit_is_found_under_either_version_of_cgroups(tmp_path, group
     for name, content in ("proc/self/cgroup", groups), (f"sys/fs/cgroup/{file}", "4096\n"):
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / name).write_text(content)
-    assert memory._group_limits(tmp_path) == [4096]
+    assert control_groups.memory_limits(tmp_path) == [4096]
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/job/step", {"job/cpu.max": "150000 100000", "job/step/cpu.max": "max 100000"}, [2]),
+        ("3:cpu,cpuacct:/a", {"cpu/cpu.cfs_quota_us": "50", "cpu/cpu.cfs_period_us": "100"}, [1]),
+        ("3:cpu,cpuacct:/a", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, []),
+    ],
+)
+def test_a_cpu_quota_is_found_under_either_version_of_cgroups(tmp_path, groups, files, cores):
+    contents = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, content in (contents | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(content + "\n")
+    assert control_groups.core_limits(tmp_path) == cores
+
+
+def test_a_cpu_quota_limits_the_threads(monkeypatch):
+    monkeypatch.setattr(threads, "core_limits", lambda: [1])
+    assert threads.available_cores() == 1
+
+
+def test_a_checkout_that_is_not_installed_can_solve(monkeypatch):
+    def not_found(package):
+        raise metadata.PackageNotFoundError(package)
+
+    monkeypatch.setattr(metadata, "version", not_found)
+    monkeypatch.setattr(run, "_versions", run._versions.__wrapped__)
+    result = jaxvrp.solve(jaxvrp.generate(5), max_evaluations=50)
+    assert result.versions["jaxvrp"] == jaxvrp.__version__ == "unknown"

@@ -55,7 +55,8 @@ class Algorithm(ABC):
                 vars(self)[each.name] = _checked(each, kinds[each.name], value)
 
     def __init_subclass__(cls) -> None:
-        cls.name = getattr(cls, "name", cls.__name__.lower())
+        # An inherited name would file a variant's results as those of its parent.
+        cls.name = vars(cls).get("name", cls.__name__.lower())
 
     @abstractmethod
     def init(self, key: Key, engine: Engine, starts: np.ndarray) -> Any:
@@ -162,12 +163,21 @@ def settings_of(algorithm: Algorithm) -> dict[str, Any]:
     return {name: settings[name] for name in settings if name not in algorithm.retired}
 
 
+def is_stored_under_inherited_name(algorithm: Algorithm, stored: dict[str, Any]) -> bool:
+    """Return whether a release in which a subclass had its parent's name stored these settings."""
+    inherited = [vars(parent).get("name") for parent in type(algorithm).__mro__[1:]]
+    return "class" not in stored and stored.get("algorithm", "") in inherited
+
+
 def as_begun(algorithm: Algorithm, stored: dict[str, Any]) -> Algorithm:
     """For a checkpoint or a study of the first release: the algorithm with that release's defaults.
 
     Such a file is known by the parameters that it lacks.
     """
-    if stored.get("algorithm") != algorithm.name or stored.keys() >= algorithm.formerly.keys():
+    is_its_own = stored.get("algorithm") == algorithm.name
+    if not (is_its_own or is_stored_under_inherited_name(algorithm, stored)):
+        return algorithm
+    if stored.keys() >= algorithm.formerly.keys():
         return algorithm
     former = {
         name: value

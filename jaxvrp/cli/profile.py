@@ -8,7 +8,15 @@ from typer import Argument, Exit, Option
 
 import jaxvrp
 from jaxvrp.cli.console import INTERRUPTED, say, show, show_table
-from jaxvrp.cli.options import AlgorithmName, Device, Quiet, Settings, Threads, reads_instance
+from jaxvrp.cli.options import (
+    AlgorithmName,
+    Device,
+    Quiet,
+    Settings,
+    Threads,
+    input_files,
+    reads_instance,
+)
 from jaxvrp.cli.outputs import require_apart
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import write_atomically
@@ -47,9 +55,7 @@ def profile(
     tune_process(threads)
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"cannot draw {plot}; end its name in {', '.join(PLOT_SUFFIXES)}")
-    require_apart(
-        [*(files or []), reading["distance_matrix"], reading["duration_matrix"]], [plot, csv]
-    )
+    require_apart([*(files or []), *input_files(reading)], [plot, csv])
     instances = [jaxvrp.read(file, **reading) for file in files or []]
     found = jaxvrp.profile(
         [*instances, *_numbers("--customers", customers)] or [100],

@@ -1,14 +1,18 @@
 """The Solomon and Gehring-Homberger instances by name, and their best-known figures."""
 
 import csv
+import hashlib
 import os
 import re
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
+
 from jaxvrp.errors import InputError
 from jaxvrp.files import cache_folder
+from jaxvrp.problem.model.instance import Instance
 
 SOURCE = (
     "https://raw.githubusercontent.com/VROOM-Project/vroom-scripts/"
@@ -56,6 +60,27 @@ def best_known(name: str) -> list[tuple[int, float]]:
     """The best-known (vehicles, distance) points. For reports; the solver never sees them."""
     rows = [row for row in _table("best_known.csv") if row["name"].upper() == name.upper()]
     return [(int(row["vehicles"]), float(row["distance"])) for row in rows]
+
+
+def is_benchmark(name: str, instance: Instance) -> bool:
+    """Return whether an instance is the one that holds the best-known figures of this name.
+
+    Solomon's instances are known by all their figures, and the others by their size.
+    """
+    if not instance.plain or instance.rounding != "exact" or instance_class(name) == "other":
+        return False
+    if "_" in name:
+        return instance.customers == 100 * int(name.split("_")[1])
+    digests = {row["name"]: row["digest"] for row in _table("solomon_digests.csv")}
+    return digests.get(name.upper()) == digest_of(instance)
+
+
+def digest_of(instance: Instance) -> str:
+    """Return a digest of a plain instance's figures that ignores errors of rounding."""
+    durations = [instance.durations(row) for row in range(len(instance.ids))]
+    columns = instance.demand, instance.ready, instance.due, instance.service
+    figures = [np.array([instance.capacity]), *columns, *instance.distance, *durations]
+    return hashlib.sha256(np.concatenate(figures).round(2).astype("<f8").data).hexdigest()[:16]
 
 
 def checksums() -> dict[str, str]:

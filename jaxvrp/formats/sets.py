@@ -1,5 +1,6 @@
 """Many instances as stacked arrays: under the keywords of `Instance`, RL4CO's or RouteFinder's."""
 
+import dataclasses
 import zipfile
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -21,7 +22,7 @@ RL4CO = "locs", "depot", "demand", "capacity", "durations", "time_windows", "veh
 ROUTEFINDER = (
     *("locs", "demand_linehaul", "demand_backhaul", "backhaul_class", "distance_limit"),
     *("time_windows", "service_time", "open_route", "speed", "vehicle_capacity"),
-    "capacity_original",
+    *("capacity_original", "num_depots"),
 )
 # By a key that only it has.
 REFUSED = {
@@ -30,7 +31,6 @@ REFUSED = {
     "techs": "the skill VRP",
     "cost_matrix": "the asymmetric TSP",
     "num_agents": "the multiple TSP",
-    "num_depots": "the multi-depot VRP",
     "stochastic_demand": "the stochastic VRP",
 }
 MIXED_BACKHAULS = 2  # as a backhaul_class; with 1 a route delivers first
@@ -105,19 +105,25 @@ def _require_known(keys: set[str]) -> None:
         raise InputError(
             f"its key {quoted(key)} makes it a set of {REFUSED[key]}, which cannot be read"
         )
-    known = ROUTEFINDER if "demand_linehaul" in keys else RL4CO if "locs" in keys else OURS
+    known: tuple[str, ...] = OURS
+    if "demand_linehaul" in keys:
+        known = ROUTEFINDER
+    elif not keys.isdisjoint({"locs", "depot"}):
+        known = RL4CO
     for key in sorted(keys - set(known)):
         raise unknown("array", key, known)
     if not keys & {"demand", "demand_linehaul"}:
         raise InputError("it has no demands, as a set of the TSP or the PDP; add the array demand")
-    if known is RL4CO and not keys >= {"depot", "capacity"}:
-        raise InputError("a set of RL4CO's needs the arrays depot and capacity; add them")
+    if known is RL4CO and (lacking := sorted({"locs", "depot", "capacity"} - keys)):
+        raise InputError(f"a set of RL4CO's also needs {' and '.join(lacking)}; add that")
+    if known is ROUTEFINDER and "locs" not in keys:
+        raise InputError("a set of RouteFinder's also needs locs; add that")
 
 
 def _of_rl4co(row: Row) -> dict[str, Any]:
     """Its files hold whole demands, and its generators shares of the capacity."""
     places = np.vstack([row["depot"].reshape(1, 2), row["locs"]])
-    demand, capacity = _with_depot(row["demand"], len(places)), row["capacity"].item()
+    demand, capacity = _with_depots(row["demand"], len(places), 1), row["capacity"].item()
     if 0 < demand.max() <= 1 and not np.array_equal(demand, demand.round()):
         demand, capacity = _whole(demand, row.get("vehicle_capacity", np.ones(1)).item())
     fields = {"coordinates": places, "demand": demand, "capacity": capacity}
@@ -129,17 +135,29 @@ def _of_routefinder(row: Row) -> dict[str, Any]:
         return row[key].item() if key in row else usual
 
     places = row["locs"]
+    depots = figure("num_depots", 1)
+    if depots not in range(1, len(places)):
+        raise InputError(f"num_depots is {depots:g}, but locs has {len(places)} rows; correct it")
+    depots = int(depots)
     stated = row["demand_linehaul"], row.get("demand_backhaul", 0 * row["demand_linehaul"])
-    both = np.array([_with_depot(own, len(places)) for own in stated])
+    both = np.array([_with_depots(amounts, len(places), depots) for amounts in stated])
     (demand, pickup), capacity = _whole(both, figure("vehicle_capacity", 1))
     fields = {"coordinates": places, "demand": demand, "capacity": capacity, "pickup": pickup}
     if pickup.any() and figure("backhaul_class", 1) != MIXED_BACKHAULS:
         fields["distance"] = np.where(np.outer(pickup > 0, demand > 0), np.inf, euclidean(places))
-    fields["fleet"] = Vehicle(
+    vehicle = Vehicle(
         end=None if figure("open_route", 0) else "start",
         max_distance=figure("distance_limit", np.inf),
         speed_factor=figure("speed", 1),
     )
+    fields["fleet"] = vehicle
+    if depots > 1:
+        # Each depot has any number of vehicles, and a route returns to the depot that it left.
+        fields["depots"] = depots
+        fields["fleet"] = [
+            dataclasses.replace(vehicle, name=f"depot {depot}", start=depot)
+            for depot in range(depots)
+        ]
     return fields | _times(row, "service_time")
 
 
@@ -151,8 +169,8 @@ def _times(row: Row, service: str) -> dict[str, Any]:
     return fields
 
 
-def _with_depot(amounts: np.ndarray, rows: int) -> np.ndarray:
-    return np.append(0.0, amounts) if len(amounts) == rows - 1 else amounts
+def _with_depots(amounts: np.ndarray, rows: int, depots: int) -> np.ndarray:
+    return np.append(np.zeros(depots), amounts) if len(amounts) == rows - depots else amounts
 
 
 def _whole(shares: np.ndarray, capacity: float) -> tuple[np.ndarray, float]:

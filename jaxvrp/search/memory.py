@@ -2,12 +2,12 @@
 
 import sys
 from contextlib import suppress
-from pathlib import Path
 
 import jax
 import psutil
 
 from jaxvrp.errors import InputError
+from jaxvrp.host.control_groups import memory_limits
 
 BYTES_PER_ARC = 16  # the device's matrix, and the host's copy while it is made
 OVERHEAD_STOPS = 20  # what an individual costs beside its customers
@@ -38,7 +38,7 @@ def require_room(
 def free_bytes(devices: list[jax.Device]) -> int:
     """The least that is free on the host, within this process's limits, or on a GPU."""
     used = psutil.Process().memory_info().rss
-    limits = [*_group_limits(), *_worker_limits()]
+    limits = [*memory_limits(), *_worker_limits()]
     free = [psutil.virtual_memory().available, *(limit - used for limit in limits)]
     if "bytes_limit" in (stats := devices[0].memory_stats() or {}):
         free.append(stats["bytes_limit"] - stats["bytes_in_use"])
@@ -52,22 +52,3 @@ def _worker_limits() -> list[int]:
         if memory.memory_limit:
             return [int(memory.memory_limit * (memory.memory_pause_fraction or 1))]
     return []
-
-
-def _group_limits(root: Path = Path("/")) -> list[int]:
-    """Those that a container or a batch system sets, on Linux, under either version of cgroups."""
-    limits = []
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if not controllers:
-                folder, name = root / "sys/fs/cgroup", "memory.max"
-            elif "memory" in controllers.split(","):
-                folder, name = root / "sys/fs/cgroup/memory", "memory.limit_in_bytes"
-            else:
-                continue
-            own = Path(group.lstrip("/"))
-            for each in own, *own.parents:
-                with suppress(OSError, ValueError):
-                    limits.append(int((folder / each / name).read_text()))
-    return limits

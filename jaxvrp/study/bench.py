@@ -7,17 +7,18 @@ from itertools import product
 from typing import Any
 
 from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
-from jaxvrp.algorithms.registry import algorithm_from
+from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
 from jaxvrp.device.placement import Device, require_device_name
-from jaxvrp.errors import InputError, whole_number
+from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.files import StrPath
+from jaxvrp.formats.benchmarks import is_benchmark
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
-from jaxvrp.study.folder import Folder
+from jaxvrp.study.folder import Folder, stored_result
 from jaxvrp.study.inputs import listed, named_instances, seed_list
 from jaxvrp.study.runs import Run
 from jaxvrp.study.summary import Study
@@ -61,7 +62,7 @@ def bench(
     workers = whole_number("workers", workers, 1, 4096)
     require_device_name(device)
     seeds = seed_list(seeds)
-    named = {_label(each): algorithm_from(each) for each in listed(algorithms)}
+    named = _by_label(listed(algorithms))
     loaded = named_instances(listed(instances))
     if not (seeds and named and loaded):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
@@ -73,11 +74,15 @@ def bench(
     # Under a time limit, the hardware is a setting too.
     shared = budget | ({"threads": threads, "device": device} if time_limit else {})
     folder.register(
-        {label: {"algorithm": a.name} | settings_of(a) | shared for label, a in named.items()},
+        {label: _identity(algorithm) | shared for label, algorithm in named.items()},
         {name: {"instance": instance.fingerprint()} for name, instance in loaded.items()},
     )
     cases = [(label, name, seed) for seed in seeds for name in loaded for label in named]
-    missing = [case for case in cases if not folder.run_file(*case).exists()]
+    runs = {}
+    for case in cases:
+        if stored := stored_result(folder.run_file(*case)):
+            runs[case] = Run.of(*case, stored)
+    missing = [case for case in cases if case not in runs]
     options = budget | {"threads": threads, "device": device}
     jobs = [
         Job(loaded[name], named[label], options | {"seed": seed}) for label, name, seed in missing
@@ -95,13 +100,32 @@ def bench(
         for done, (index, outcome) in enumerate(outcomes, len(cases) - len(jobs) + 1):
             if isinstance(outcome, Result):
                 outcome.save(folder.run_file(*missing[index]))
+                runs[missing[index]] = Run.of(*missing[index], outcome)
             else:
                 failures[missing[index]] = outcome
             display.update(done / len(cases), f"{done} of {len(cases)} runs")
-    runs = [
-        Run.of(*case, Result.load(folder.run_file(*case))) for case in cases if case not in failures
-    ]
-    return Study(runs, failures, frozenset(name for name in loaded if not loaded[name].plain))
+    others = frozenset(name for name in loaded if not is_benchmark(name, loaded[name]))
+    return Study([runs[case] for case in cases if case in runs], failures, others)
+
+
+def _by_label(wanted: Iterable[Algorithm | str]) -> dict[str, Algorithm]:
+    algorithms: dict[str, Algorithm] = {}
+    for entry in wanted:
+        algorithm = algorithm_from(entry)
+        label = _label(entry)
+        known = algorithms.setdefault(label, algorithm)
+        if known is not algorithm and known != algorithm:
+            raise InputError(
+                f"two different algorithms have the label {quoted(label)}; give one of their "
+                "classes another attribute name"
+            )
+    return algorithms
+
+
+def _identity(algorithm: Algorithm) -> dict[str, Any]:
+    """Return what a label stands for in a study's folder."""
+    names = {"algorithm": algorithm.name, "class": type(algorithm).__qualname__}
+    return names | settings_of(algorithm)
 
 
 def _label(wanted: Algorithm | str) -> str:
@@ -113,4 +137,6 @@ def _label(wanted: Algorithm | str) -> str:
         for each in dataclasses.fields(algorithm)
         if getattr(algorithm, each.name) != each.default
     ]
-    return f"{algorithm.name}:{','.join(changed)}".rstrip(":")
+    is_namesake = ALGORITHMS.get(algorithm.name.lower()) not in (None, type(algorithm))
+    name = f"custom-{algorithm.name}" if is_namesake else algorithm.name
+    return f"{name}:{','.join(changed)}".rstrip(":")

@@ -11,6 +11,7 @@ from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import STUDY_FORMAT, require_format
 from jaxvrp.search.checkpoint import differences
+from jaxvrp.search.result import Result
 
 Settings = dict[str, dict[str, Any]]  # by name
 
@@ -63,6 +64,20 @@ class Folder:
             raise InputError(f"{path} is damaged; restore it or choose another folder") from None
         require_format(path, version, STUDY_FORMAT)
         return manifest
+
+
+def stored_result(path: Path) -> Result | None:
+    """Return the result in this file, or None if it is missing or was cut short."""
+    if not path.exists():
+        return None
+    try:
+        return Result.load(path)
+    except InputError:
+        try:
+            json.loads(path.read_bytes())
+        except ValueError:
+            return None
+        raise  # a whole file, such as one of a later release, must not be overwritten
 
 
 def _file_name(name: str) -> str:

@@ -27,7 +27,7 @@ from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result, result_of
-from jaxvrp.study.folder import Folder
+from jaxvrp.study.folder import Folder, stored_result
 from jaxvrp.study.in_batches import in_batches
 from jaxvrp.study.inputs import listed
 from jaxvrp.study.workers import Job, Outcomes, in_processes, in_this_process, on_cluster
@@ -131,8 +131,11 @@ class _Ledger:
         self._folder = None if out is None else Folder(out)
         self._seed = settings.pop("seed")
         self._files: dict[int, Path] = {}
+        self._earlier_files: dict[str, Path] = {}  # by the digest of their instance
         if self._folder:
             self._folder.register({LABEL: settings_of(Ladder()) | settings}, {})
+            for file in sorted((self._folder.path / LABEL).glob(f"*.{self._seed}.json")):
+                self._earlier_files[file.name.split(".")[0].rpartition("-")[2]] = file
 
     def open(self) -> Iterator[tuple[int, Instance]]:
         for index, source in enumerate(self._sources):
@@ -154,11 +157,18 @@ class _Ledger:
         if not self._folder:
             return False
         identity = repr((instance.fingerprint(), instance.ids)).encode(errors="replace")
-        name = f"{instance.name}-{hashlib.sha256(identity).hexdigest()[:16]}".lstrip("-")
-        self._files[index] = self._folder.run_file(LABEL, name, self._seed)
-        if self._files[index].exists():
-            self.results[index] = Result.load(self._files.pop(index))
-        return index in self.results
+        digest = hashlib.sha256(identity).hexdigest()[:16]
+        file = self._folder.run_file(LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
+        # The instances of a set are named by their positions, which may have changed.
+        if not file.exists():
+            file = self._earlier_files.get(digest, file)
+        result = stored_result(file)
+        if result is None:
+            self._files[index] = file
+            return False
+        vars(result.stops)["name"] = instance.name
+        self.results[index] = result
+        return True
 
     def _stops(self, index: int) -> Stops:
         try:

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
 import sys
@@ -11,8 +12,11 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
 from functools import partial
+from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
+
+import cloudpickle
 
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connected
@@ -66,14 +70,16 @@ def in_processes(
     ended = queue.SimpleQueue()
     context, pending, pools = multiprocessing.get_context("spawn"), iter(jobs), []
     others = set(multiprocessing.active_children())
+    needs_main = needs_main and _can_import_main()
 
     def hand_out(pool: ProcessPoolExecutor | None) -> bool:
         if (task := next(pending, None)) is None:
             return False
         if pool is None:
             pools.append(pool := ProcessPoolExecutor(1, context, _become_worker, (threads,)))
+        job = _portable(task[1])
         with nullcontext() if needs_main else _without_main():
-            future = pool.submit(attempt, task[1])
+            future = pool.submit(attempt, job)
         future.add_done_callback(lambda done: ended.put((task[0], pool, done)))
         return True
 
@@ -89,6 +95,37 @@ def in_processes(
             process.kill()
         for pool in pools:
             pool.shutdown(cancel_futures=True)
+
+
+def _can_import_main() -> bool:
+    """A notebook, a prompt and `python -c` have no file that a worker could import."""
+    return Path(getattr(sys.modules["__main__"], "__file__", None) or "").is_file()
+
+
+class _ByValue:
+    """An object that is pickled together with the code of its class."""
+
+    def __init__(self, content: Any) -> None:
+        self._pickled = cloudpickle.dumps(content)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._pickled,)
+
+
+def _portable(job: Job) -> Job:
+    """Return a job that a worker can load, even if it cannot import the algorithm's class."""
+    algorithm_class = type(job.algorithm)
+    is_local = "<locals>" in algorithm_class.__qualname__
+    is_interactive = algorithm_class.__module__ == "__main__" and not _can_import_main()
+    if not (is_local or is_interactive):
+        return job
+    try:
+        return job._replace(algorithm=cast(Algorithm, _ByValue(job.algorithm)))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"{algorithm_class.__name__} cannot be sent to a worker process ({error}); define it "
+            "in a module, and import that"
+        ) from None
 
 
 @contextmanager

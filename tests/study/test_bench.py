@@ -1,5 +1,7 @@
 import csv
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,8 @@ from matplotlib.figure import Figure
 
 import jaxvrp
 from jaxvrp import indicators
+from jaxvrp.formats.benchmarks import is_benchmark, solomon_names
+from jaxvrp.study.bench import _by_label
 from jaxvrp.study.runs import FEWEST, SHORTEST, Run
 from jaxvrp.study.summary import Study
 from tests import plain
@@ -156,3 +160,57 @@ def test_indicators_on_small_fronts():
     ) == (0, 0, 10)
     assert indicators.normalised_hypervolumes([one, []]) == [0.25, 0]
     assert indicators.scatter_coverage(one, (1, 2.8), (1, 2.8)) == 1
+
+
+def variant_of_moead(name):
+    """Return an algorithm that does nothing but rename MOEA/D, in a class that has no module."""
+
+    @dataclass(frozen=True, kw_only=True)
+    class Variant(jaxvrp.MOEAD):
+        pass
+
+    Variant.name = name
+    return Variant()
+
+
+def test_two_algorithms_never_share_a_label():
+    assert list(_by_label(["moead", jaxvrp.MOEAD(), Broken(), variant_of_moead("moead")])) == [
+        "moead",
+        "broken",
+        "custom-moead",
+    ]
+    with pytest.raises(jaxvrp.InputError, match="two different algorithms have the label 'mine'"):
+        _by_label([variant_of_moead("mine"), variant_of_moead("mine")])
+
+
+IN_A_NOTEBOOK = """
+import sys, jaxvrp
+
+class Mine(jaxvrp.Algorithm):
+    def init(self, key, engine, starts):
+        return self.step(key, engine, None)
+
+    def step(self, key, engine, state):
+        return engine.evaluate(engine.random_plans(key, 32))
+
+study = jaxvrp.bench(jaxvrp.generate(6), [Mine()], seeds=1, max_evaluations=64, out=sys.argv[1])
+print(study.algorithms, study.failures)
+"""
+
+
+@pytest.mark.long
+def test_an_algorithm_from_a_notebook_can_be_studied(tmp_path):
+    command = [sys.executable, "-c", IN_A_NOTEBOOK, str(tmp_path)]
+    assert subprocess.check_output(command, text=True).strip() == "['mine'] {}"
+
+
+def test_only_the_benchmark_itself_is_scored_against_its_record(benchmarks):
+    assert all(is_benchmark(name, jaxvrp.read(name)) for name in solomon_names())
+    assert is_benchmark("R1_2_1", jaxvrp.read("R1_2_1"))
+    assert not is_benchmark("R102", jaxvrp.read("R101"))
+    assert not is_benchmark("R101", jaxvrp.read("R101", capacity=150))
+
+
+@pytest.mark.parametrize("name", ["R101", "R1_2_1"])
+def test_an_instance_of_another_size_has_no_record(name):
+    assert not is_benchmark(name, jaxvrp.generate(25))

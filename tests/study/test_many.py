@@ -146,6 +146,27 @@ def test_a_set_means_what_it_does_to_its_makers(name, tmp_path):
     assert np.array_equal(np.load(tmp_path / "out.npz")["tours"], results.tours)
 
 
+@pytest.mark.parametrize(("depots", "cost"), [(1, 20 + 4), (2, 2 + 4)])
+def test_the_first_places_of_routefinders_set_are_its_depots(depots, cost):
+    places = [*[[0, 0], [9, 0]][:depots], [2, 0], [10, 0]]
+    arrays = {"locs": [places], "demand_linehaul": [[0.75, 0.75]], "num_depots": [[depots]]}
+    assert jaxvrp.solve_many(arrays, **QUICKLY).costs.tolist() == [cost]
+
+
+def test_a_reordered_set_is_not_solved_again_but_a_truncated_result_is(tmp_path):
+    arrays = {"coordinates": [[[0, 0], [x, 0]] for x in (1, 2, 3)], "demand": [[0, 1]] * 3}
+    jaxvrp.solve_many(arrays | {"capacity": 1}, out=tmp_path, **QUICKLY)
+    cut, *whole = files = sorted(tmp_path.glob("*/*.json"))
+    cut.write_text(cut.read_text()[:100])
+    written = [file.stat().st_mtime_ns for file in whole]
+    reordered = {key: values[::-1] for key, values in arrays.items()}
+    results = jaxvrp.solve_many(reordered | {"capacity": 1}, out=tmp_path, **QUICKLY)
+    assert results.costs.tolist() == [6, 4, 2]
+    assert [result.stops.name for result in results] == ["0", "1", "2"]
+    assert sorted(tmp_path.glob("*/*.json")) == files and jaxvrp.Result.load(cut).front
+    assert [file.stat().st_mtime_ns for file in whole] == written
+
+
 def test_shares_of_the_capacity_are_made_whole():
     shares = np.float32([[7, 9, 1]]) / np.float32(37)
     instance = StackedSet({"locs": [LINE], "demand_linehaul": shares}).instance(0)
@@ -157,6 +178,7 @@ def test_shares_of_the_capacity_are_made_whole():
     [
         ({"locs": [LINE], "prize": [[1] * 4], "max_length": [2]}, "the orienteering problem"),
         ({"locs": [LINE]}, "no demands"),
+        ({"loc": [LINE], "depot": [[0, 0]], "demand": [[1] * 4]}, "unknown array 'loc'"),
         ({"coordinates": [LINE], "demand": [[0] * 4] * 2}, "equally many"),
         ({"coordinates": [LINE], "demands": [[0] * 4]}, "unknown array 'demands'"),
         ({"coordinates": np.array([{"run": "me"}])}, "allow_pickle"),

@@ -61,6 +61,11 @@ class Stops:
         return None if self.plain else self.model
 
     @property
+    def trades_day(self) -> bool:
+        """Whether its front trades the longest working day against cost, and not the fleet size."""
+        return self.model.trade == "day"
+
+    @property
     def conventions(self) -> Conventions:
         return PLAIN if self.plain else FLEET
 

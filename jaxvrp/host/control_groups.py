@@ -1,0 +1,48 @@
+"""The limits that a container or a batch system sets on Linux, under either version of cgroups."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+ROOT = Path("/")
+
+
+def memory_limits(root: Path = ROOT) -> list[int]:
+    """Return the most bytes that each of this process's groups may use."""
+    limits = []
+    for folder, is_version_2 in _folders(root, "memory"):
+        name = "memory.max" if is_version_2 else "memory.limit_in_bytes"
+        with suppress(OSError, ValueError):
+            limits.append(int((folder / name).read_text()))
+    return limits
+
+
+def core_limits(root: Path = ROOT) -> list[int]:
+    """Return how many cores the CPU quota of each of this process's groups can keep busy."""
+    limits = []
+    for folder, is_version_2 in _folders(root, "cpu"):
+        names = ["cpu.max"] if is_version_2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        # A group without a quota has the word "max" in version 2, and -1 in version 1.
+        with suppress(OSError, ValueError):
+            figures = " ".join((folder / name).read_text() for name in names)
+            quota, period = map(int, figures.split())
+            if quota > 0 and period > 0:
+                limits.append(math.ceil(quota / period))
+    return limits
+
+
+def _folders(root: Path, controller: str) -> Iterator[tuple[Path, bool]]:
+    """Yield the folders of this process's group and of those above it, with their version."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        is_version_2 = not controllers
+        if is_version_2 or controller in controllers.split(","):
+            mount = root / "sys/fs/cgroup" / ("" if is_version_2 else controller)
+            innermost = Path(group.lstrip("/"))
+            for path in innermost, *innermost.parents:
+                yield mount / path, is_version_2
