@@ -1,6 +1,5 @@
 """Files in every format version must stay readable. Add to tests/stored; never rewrite it."""
 
-import dataclasses
 import shutil
 import zipfile
 from pathlib import Path
@@ -120,7 +119,7 @@ def test_a_subclass_resumes_an_old_checkpoint_under_its_parents_name_but_no_new_
     class Variant(jaxvrp.MOEAD):
         pass
 
-    variant = Variant(**dataclasses.asdict(small("moead")))
+    variant = Variant(population=4)
     run = {"max_evaluations": 600, "checkpoint": stored / "moead.checkpoint"}
     assert jaxvrp.solve(INSTANCE, variant, **run).algorithm == "variant"
     run["checkpoint"] = stored / "new.checkpoint"

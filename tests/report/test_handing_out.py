@@ -69,7 +69,7 @@ def test_the_workbook_has_a_sheet_for_each_driver(read, tmp_path):
         "s",
         "[hh]:mm",
     )
-    assert all(sheet.freeze_panes and sheet.auto_filter.ref for sheet in book)
+    assert all(book[name].freeze_panes and book[name].auto_filter.ref for name in shown)
     assert driver.sheet_properties.pageSetUpPr.fitToPage and driver.page_setup.fitToHeight == 0
 
 

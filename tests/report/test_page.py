@@ -181,7 +181,7 @@ def test_no_word_breaks_and_nothing_overlaps_on_a_day_with_all_rules(width, medi
 
 def test_it_shows_changes_risks_and_who_is_left_out(opened, morning, noon):
     page = opened(noon)
-    assert "SO-24037 (new)" in page.inner_text("#changes")
+    assert "SO-24037 South Bakery (new)" in page.inner_text("#changes")
     assert "14 pallets, 2600 kg\t09:00\u201312:00" in page.inner_text("#unserved")
     assert "Canal Café" in page.locator("#marks .missed").all_text_contents()
     # The head of a table is printed on each of its pages.
