@@ -43,7 +43,7 @@ def inspect(
         draft.fields["capacity"] = np.full(np.shape(draft.fields["demand"])[1:], LARGEST).tolist()
     instance = None
     try:
-        with naming(file):
+        with naming(file, options):
             instance = completed(draft, options)
             if NEEDS_SPEED not in needed:
                 require_possible(instance)

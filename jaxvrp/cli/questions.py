@@ -2,14 +2,16 @@
 
 import sys
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from jaxvrp.cli.console import WIDTH, say
+from jaxvrp.errors import quoted
 from jaxvrp.files import write_atomically
-from jaxvrp.formats.columns import CARRY, ROLES, Column, Told, is_role
+from jaxvrp.formats.columns import CARRY, ROLES, STATUSES, Column, Told, is_role
 from jaxvrp.formats.table.mapping.doubts import Doubt, UnclearError
 from jaxvrp.formats.table.mapping.drafting import Mapping
+from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 
 def with_answers(command: Callable[[Told], None], told: Told) -> None:
@@ -43,6 +45,8 @@ def _answered(told: Told, doubts: list[Doubt]) -> Told:
 
 
 def _chosen(doubt: Doubt) -> Column:
+    if doubt.unknown_values:
+        return _with_values(doubt.choices[0], doubt.unknown_values)
     choices = [*doubt.choices, Column(CARRY)]
     for number, each in enumerate(choices, 1):
         meaning = "no rule: carry it along" if each.role == CARRY else each.role
@@ -54,6 +58,21 @@ def _chosen(doubt: Doubt) -> Column:
         if is_role(doubt.table, answer):
             return Column(answer)
         say(textwrap.fill(f"The roles are {', '.join(ROLES[doubt.table])}.", WIDTH))
+
+
+def _with_values(column: Column, texts: Sequence[str]) -> Column:
+    """Ask what each status or priority means, and return the column with that map of values."""
+    answers: dict[str, str | int] = {status: status for status in STATUSES}
+    expected = "open, done or cancelled"
+    if column.role == "priority":
+        answers = {str(level): level for level in range(HIGHEST_PRIORITY + 1)}
+        expected = f"0 to {HIGHEST_PRIORITY}, where the highest is served first"
+    values = list(column.values)
+    for text in texts:
+        while (answer := _typed(f"  {quoted(text)} ({expected}): ").lower()) not in answers:
+            say(f"Answer with {expected}.")
+        values.append((text, answers[answer]))
+    return column._replace(values=tuple(values))
 
 
 def _typed(prompt: str) -> str:

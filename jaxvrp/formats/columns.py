@@ -1,5 +1,6 @@
 """The roles that a table's columns can have, and what a user says of them."""
 
+import json
 import os
 import re
 import tomllib
@@ -12,6 +13,7 @@ from jaxvrp.formats.text import read_text
 from jaxvrp.formats.units import Measure, unit_names, unit_of
 
 CARRY = "carry"
+STATUSES = "open", "done", "cancelled"
 AXES = "x", "y", "latitude", "longitude"
 PLACE = *AXES, "position"
 WINDOWS = (
@@ -65,6 +67,7 @@ _OTHER_UNITS = {
     **dict.fromkeys(["x", "y"], ("degrees",)),
     "position": ("lat,lon", "lon,lat"),
     "speed": ("km/h", "mph"),
+    "priority": ("rank",),
 }
 
 
@@ -73,6 +76,7 @@ class Column(NamedTuple):
     unit: str = ""  # of a price, what it is paid for
     load: str = ""  # a name that ties a demand, its pickups and its capacity together
     skill: str = ""  # what a yes stands for
+    values: tuple[tuple[str, str | float], ...] = ()  # pairs of a cell's text and its translation
 
     @property
     def kind(self) -> str:
@@ -82,6 +86,11 @@ class Column(NamedTuple):
     @property
     def measures(self) -> tuple[Measure, ...]:
         return _MEASURES.get(self.kind, ())
+
+    @property
+    def units(self) -> list[str]:
+        """The names of the units that a mapping may state for the role."""
+        return [*unit_names(*self.measures), *_OTHER_UNITS.get(self.kind, ())]
 
 
 class Told(NamedTuple):
@@ -145,21 +154,56 @@ def is_role(table: str, role: str) -> bool:
 
 def _column(table: str, entry: Any) -> Column:
     stated = {"role": entry} if isinstance(entry, str) else entry
-    is_record = isinstance(stated, dict) and all(isinstance(v, str) for v in stated.values())
+    is_record = isinstance(stated, dict) and all(
+        isinstance(value, str) for key, value in stated.items() if key != "values"
+    )
     if not is_record or "role" not in stated:
         raise InputError('give a role, as in "demand" or { role = "demand", unit = "kg" }')
     for key in stated.keys() - set(Column._fields):
         raise unknown("key", key, Column._fields)
-    column = Column(**stated)
+    column = Column(**stated | {"values": _value_map(stated["role"], stated.get("values", {}))})
     if not is_role(table, column.role):
         raise unknown("role", column.role, [*ROLES[table], CARRY])
     if column.load and column.role not in LOADS:
         raise InputError(f"only a {', a '.join(LOADS)} has a load; drop it")
     if column.skill and column.role != "skills":
         raise InputError("only a column of skills has a skill; drop it")
-    units = [*unit_names(*column.measures), *_OTHER_UNITS.get(column.kind, ())]
+    units = column.units
     if column.unit and column.unit not in units and not unit_of(column.unit, *column.measures):
         if not units:
             raise InputError(f"{column.role} has no unit; drop {quoted(column.unit)}")
         raise unknown(f"unit of {column.role},", column.unit, units)
     return column
+
+
+def _value_map(role: str, values: Any) -> tuple[tuple[str, str | float], ...]:
+    if not isinstance(values, dict) or not all(
+        isinstance(value, str | int | float) for value in values.values()
+    ):
+        raise InputError("values must translate texts, as in { Express = 90, Standard = 10 }")
+    if values and role == CARRY:
+        raise InputError("a column that is only carried along has no values; drop them")
+    for value in values.values():
+        if role == "status" and value not in STATUSES:
+            raise unknown("status", value, STATUSES)
+    answers = {True: "yes", False: "no"}
+    return tuple(
+        (text, answers[value] if isinstance(value, bool) else value)
+        for text, value in values.items()
+    )
+
+
+def toml_entry(heading: str, column: Column) -> str:
+    """Return the line of a mapping's file that gives the heading this meaning."""
+
+    def literal(value: str | float) -> str:
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    stated = {key: literal(value) for key, value in column._asdict().items() if value}
+    if column.values:
+        pairs = ", ".join(f"{literal(text)} = {literal(value)}" for text, value in column.values)
+        stated["values"] = f"{{ {pairs} }}"
+    if len(stated) == 1:
+        return f"{literal(heading)} = {stated['role']}"
+    pairs = ", ".join(f"{key} = {value}" for key, value in stated.items())
+    return f"{literal(heading)} = {{ {pairs} }}"

@@ -10,6 +10,20 @@ SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook or a protected one; save it as xlsx",
     b"\x1f\x8b": "a gzip archive; unpack it",
     b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file; convert it to CSV, or pass it to jaxvrp.read as a DataFrame",
+    b"ARROW1": "an Arrow file; convert it to CSV, or pass it to jaxvrp.read as a DataFrame",
+    b"SQLite format 3": "an SQLite database; export its tables as CSV",
+    **{
+        bytes([0x80, protocol]): "a Python pickle, which jaxvrp does not load; convert it to CSV"
+        for protocol in range(2, 6)
+    },
+}
+VROOMS_PLACES = r'"(location_index|start_index)"\s*:|"(location|start)"\s*:\s*\['
+# The JSON of other solvers shares some keys with VROOM's. Each pattern is a key of its own.
+OTHER_SOLVERS = {
+    "Google's Route Optimization API": r'"(arrivalLocation|arrivalWaypoint|globalStartTime)"\s*:',
+    "GraphHopper's Route Optimization API": r'"(start_address|vehicle_types|location_id)"\s*:',
+    "the pragmatic format of reinterpretcat/vrp": r'"(vehicleIds|typeId)"\s*:',
 }
 
 
@@ -17,6 +31,18 @@ def refuse_binary(content: bytes) -> None:
     for signature, name in SIGNATURES.items():
         if content.startswith(signature):
             raise InputError(f"this is {name}. {ADVICE}")
+
+
+def refuse_other_solvers(text: str) -> None:
+    """Refuse the JSON of another solver, which could otherwise be mistaken for VROOM's."""
+    if not text.lstrip().startswith("{") or re.search(VROOMS_PLACES, text):
+        return
+    for solver, pattern in OTHER_SOLVERS.items():
+        if re.search(pattern, text):
+            raise InputError(
+                f"this is a problem for {solver}; convert it to VROOM's JSON, or to a table of "
+                "stops and a table of vehicles"
+            )
 
 
 def refuse_text(text: str) -> None:

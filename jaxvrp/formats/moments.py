@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import DAY, Times
+from jaxvrp.formats.table.cells.times import Times
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.problem.model.hours import opening
 from jaxvrp.problem.model.stops import Stops
@@ -17,12 +17,6 @@ def time_in(cell: Any, stops: Stops) -> float:
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         return float(cell)
     moment = Times([], Numbers([cell], None, None), Options()).moment(cell)
-    offset = clock.utc_offset or 0
-    if (clock.kind, moment.kind) == ("timestamp", "timestamp"):
-        return (moment.value - (offset if moment.utc_offset is None else 0)) / clock.unit
-    if (clock.kind, moment.kind) == ("timestamp", "time"):
-        midnight = (first * clock.unit + offset) // DAY * DAY - offset
-        return (midnight + moment.value) / clock.unit
-    if moment.kind == clock.kind:
-        return moment.value / (1 if clock.kind == "number" else clock.unit)
-    raise InputError(f"is not like the day's times; write it as {clock.show(first)} is")
+    if (time := moment.on(clock, first)) is None:
+        raise InputError(f"is not like the day's times; write it as {clock.show(first)} is")
+    return time

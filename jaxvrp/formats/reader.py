@@ -114,7 +114,7 @@ def read(
 def read_with(source: Any, options: Options) -> Instance:
     draft = draft_of(source, options)
     try:
-        with naming(source):
+        with naming(source, options):
             return completed(draft, options)
     finally:
         for warning in draft.warnings:
@@ -125,7 +125,7 @@ def draft_of(source: Any, options: Options) -> Draft:
     """All that can be read, with the questions that remain."""
     path = None if grid.is_frame(source) else find(source)
     content = read_bytes(path) if path else b""
-    with naming(source):
+    with naming(source, options):
         if path:
             draft = _parse(content, options)
         else:
@@ -158,16 +158,33 @@ def completed(draft: Draft, options: Options) -> Instance:
 
 
 @contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Put the source's name before any error."""
+def naming(source: Any, options: Options) -> Iterator[None]:
+    """Put the names of the files that are at fault before any error."""
     try:
         yield
     except InputError as error:
-        name = "the DataFrame" if grid.is_frame(source) else source
+        name = _files_at_fault(str(error), source, options)
         doubts = error.doubts if isinstance(error, UnclearError) else ()
         raise (
             UnclearError(f"{name}: {error}", doubts) if doubts else InputError(f"{name}: {error}")
         ) from None
+
+
+def _files_at_fault(message: str, source: Any, options: Options) -> str:
+    """A fault in a further table begins with that table's name, as in "the vehicles: line 2"."""
+    tables = {"vehicles": options.fleet, "depots": options.depots, "places": options.places}
+    files_by_prefix = {
+        f"the {table}: ": str(file)
+        for table, file in tables.items()
+        if isinstance(file, str | os.PathLike) and os.path.isfile(file)  # noqa: PTH113
+    }
+    main_name = "the DataFrame" if grid.is_frame(source) else str(source)
+    faults = message.split("\n  ")[1:] or [message]
+    names = (
+        next((file for key, file in files_by_prefix.items() if fault.startswith(key)), main_name)
+        for fault in faults
+    )
+    return " and ".join(dict.fromkeys(names))
 
 
 def find(source: StrPath) -> Path:
@@ -194,6 +211,7 @@ def _parse(content: bytes, options: Options) -> Draft:
     if content.startswith(ZIP):
         return stages.parse(sources.of_workbook(content, options), options)
     text, guessed = decode(content, options.encoding)
+    foreign.refuse_other_solvers(text)
     if not vroom.recognises(text):
         foreign.refuse_text(text)
     reader = next((each for each in READERS if each.recognises(text)), None)

@@ -14,6 +14,7 @@ class Unit(NamedTuple):
 
 
 _SPELLINGS = {
+    Unit("ms", "time", 0.001): "millisecond milliseconds msec",
     Unit("seconds", "time", 1): "s sec secs second seg segundos secondes sek sekunden secondi",
     Unit("minutes", "time", 60): "m min mins minute minutos minuten minuti mn",
     Unit("hours", "time", 3600): "h hr hrs hour horas heures std stunden uur uren ore",
@@ -21,11 +22,17 @@ _SPELLINGS = {
     Unit("km", "distance", 1000): "kms kilometre kilometres kilometer kilometers kilometros",
     Unit("mi", "distance", 1609.344): "mile miles",
     Unit("ft", "distance", 0.3048): "feet",
+    Unit("cm", "distance", 0.01): "centimetres centimeters",
+    Unit("yd", "distance", 0.9144): "yds yards",
+    Unit("nmi", "distance", 1852): "nauticalmiles",
     Unit("g", "mass", 0.001): "gram grams gramos",
     Unit("kg", "mass", 1): "kgs kilo kilos kilogram kilograms",
     Unit("t", "mass", 1000): "tonne tonnes ton tons toneladas tonnen tonnellate",
     Unit("lb", "mass", 0.45359237): "lbs pounds",
-    Unit("l", "volume", 1): "litre litres liter liters litros litri",
+    Unit("oz", "mass", 0.028349523125): "ounces",
+    Unit("ml", "volume", 0.001): "cm3 millilitres milliliters",
+    Unit("hl", "volume", 100): "hectolitres hectoliters",
+    Unit("l", "volume", 1): "dm3 litre litres liter liters litros litri",
     Unit("m3", "volume", 1000): "cbm",
     Unit("ft3", "volume", 28.316846592): "cuft",
     Unit("gal", "volume", 3.785411784): "gallon gallons",  # in the United States

@@ -8,6 +8,7 @@ from jaxvrp.formats.table.cells.sources import Tables
 from jaxvrp.formats.table.mapping.drafting import Mapping, mapping_of
 from jaxvrp.formats.table.model.columns import Findings
 from jaxvrp.formats.table.model.day import draft_of_tables, numbers_of
+from jaxvrp.formats.table.model.faults import merged_by_column
 from jaxvrp.formats.table.model.loads import Load
 from jaxvrp.formats.table.model.rows import rows_in_use
 from jaxvrp.formats.table.model.vehicles import read_kinds
@@ -42,7 +43,9 @@ def add_fleet(draft: Draft, tables: Tables, options: Options) -> None:
 def _with_mapping(draft: Draft, mapping: Mapping) -> Draft:
     """Doubts come first, since other faults often follow from them."""
     draft.mapping = mapping
-    draft.questions[:0] = [str(doubt) for doubt in mapping.doubts if doubt.stops_the_run]
+    blocking = [doubt for doubt in mapping.doubts if doubt.stops_the_run]
+    faults = merged_by_column(draft.questions, {(doubt.table, doubt.heading) for doubt in blocking})
+    draft.questions[:] = [*map(str, blocking), *faults]
     draft.warnings += [str(doubt) for doubt in mapping.doubts if not doubt.stops_the_run]
     for table, columns in mapping.columns.items():
         for heading, column in columns.items():

@@ -4,7 +4,7 @@ import fnmatch
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -103,8 +103,28 @@ def says_nothing(cell: Any) -> bool:
     return cell is None or bare(cell) in WORDS["no"] or not bare(cell)
 
 
-def names_in(cell: Any, yes_means: str = "") -> list[str]:
-    """The skills or the vehicles that a cell lists."""
+def translated(cells: list[Any], values: Sequence[tuple[str, Any]]) -> list[Any]:
+    """Return the cells after a map of values. Case counts only where it tells two keys apart."""
+    if not values:
+        return cells
+    translations = {text.casefold(): value for text, value in values} | dict(values)
+    found = (
+        translations.get(text, translations.get(text.casefold(), cell))
+        for cell, text in zip(cells, map(as_text, cells), strict=True)
+    )
+    return [None if cell == "" else cell for cell in found]
+
+
+def names_in(cell: Any, yes_means: str = "", known: Container[str] = ()) -> list[str]:
+    """Return the skills or the vehicles that a cell lists.
+
+    A name among `known` is returned as it is written, even if it is `0` or `no`.
+    """
+    if known and not yes_means:
+        for separator in "\0", ";", ",", "|":
+            names = [part.strip() for part in as_text(cell).split(separator)]
+            if all(name and name in known for name in names):
+                return names
     if says_nothing(cell):
         return []
     if yes_means and bare(cell) in WORDS["yes"]:

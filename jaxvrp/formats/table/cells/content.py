@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxvrp.formats.table.cells.ranges import split_ranges
 from jaxvrp.formats.table.cells.times import DATED, clock_seconds
-from jaxvrp.formats.table.cells.values import as_text, is_numeric, with_unit
+from jaxvrp.formats.table.cells.values import CURRENCIES, as_text, is_numeric, with_unit
 from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, bare, says_nothing, words_of
 from jaxvrp.formats.units import Measure
 
@@ -58,6 +58,18 @@ def is_range(cell: Any) -> bool:
     """Of any kind of time, plain numbers included."""
     ends = [end for pair in split_ranges(cell) for end in pair if end]
     return bool(ends) and all(is_moment(end) or is_numeric(end) for end in ends)
+
+
+def is_clock_range(cell: Any) -> bool:
+    """Return whether a cell holds ranges of clock times, such as 08:00-12:00, and nothing else."""
+    if not isinstance(cell, str) or not re.search(r"\d:\d\d|\d\s?[ap]m", cell, re.I):
+        return False
+    ends = [end for pair in split_ranges(cell) for end in pair]
+    return bool(ends) and all(map(is_moment, ends))
+
+
+def is_money(cell: Any) -> bool:
+    return is_numeric(CURRENCIES.sub("", cell).strip() if isinstance(cell, str) else cell)
 
 
 def tells_time(cell: Any) -> bool:

@@ -98,10 +98,13 @@ def heading_row(kind: str, rows: list[Row], told: Collection[str] = ()) -> tuple
         is_vague = heading.name in WORDS["vague"] or heading.name in WORDS["depots"]
         return None if is_vague else next(iter(roles_of(heading)), None)
 
-    scores = [
-        len({role(understood(c)) for c in row.cells[:MOST_COLUMNS] if isinstance(c, str)} - {None})
-        for row in rows[:TITLE_ROWS]
-    ] or [0]
+    def score(row: Row) -> int:
+        cells = row.cells[:MOST_COLUMNS]
+        roles = {role(understood(cell)) for cell in cells if isinstance(cell, str)} - {None}
+        # A row of figures is data, even if one of its words, such as "van", could head a column.
+        return 0 if len(roles) == 1 and any(map(is_numeric, cells)) else len(roles)
+
+    scores = list(map(score, rows[:TITLE_ROWS])) or [0]
     best = max(scores)
     return best, scores.index(best) if best >= (1 if kind == "vehicles" else 2) else 0
 
@@ -119,6 +122,11 @@ def _is_headed_in_unknown_words(rows: list[Row], delimiter: str | None) -> bool:
 def _without_a_heading(kind: str, rows: list[Row]) -> str:
     if kind == "vehicles":
         return "no row names its columns; head them name, count, capacity and so on"
+    if rows and any(understood(as_text(cell)).mentions("addresses") for cell in rows[0].cells[:50]):
+        return (
+            "it has addresses but no coordinates, and jaxvrp looks none up. Have a geocoder add "
+            "the columns latitude and longitude"
+        )
     seen = quoted(" | ".join(map(as_text, rows[0].cells[:12]))) if rows else "nothing"
     return (
         f"it is no Solomon or VRPLIB file, and no row names its columns (it begins with {seen}); "
@@ -144,4 +152,4 @@ def _fit(kind: str, text: str, delimiter: str, told: Collection[str]) -> tuple[i
     is_table = _is_headed_in_unknown_words(rows, delimiter)
     if delimiter == " ":
         return min(best, 2) * (kind != "vehicles"), False
-    return max(best, 2 * is_table * (kind != "vehicles")), is_table
+    return max(best, is_table * (1 if kind == "vehicles" else 2)), is_table

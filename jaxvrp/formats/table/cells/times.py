@@ -11,6 +11,7 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import Numbers, as_text, is_numeric, with_unit
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.formats.units import Unit
+from jaxvrp.problem.model.clock import Clock
 
 DAY = 86_400
 SUFFIX = r"\s*(?:(?P<half>[ap])\.?\s?m?\.?|uhr|uur|hrs?|hs|h|u)"
@@ -28,6 +29,25 @@ class Moment(NamedTuple):
     kind: Literal["number", "time", "timestamp"]
     value: float  # as written for a number; else seconds since midnight, or since 1970
     utc_offset: float | None = None
+
+    def on(self, clock: Clock, opening: float) -> float | None:
+        """Return this moment in the clock's unit, or None if it is another kind of time.
+
+        A timestamp without a zone is in the clock's zone. A time of day beside timestamps is on
+        the day of `opening`.
+        """
+        offset = clock.utc_offset or 0
+        if (clock.kind, self.kind) == ("timestamp", "timestamp"):
+            if self.utc_offset is None:
+                return (self.value - offset) / clock.unit
+            if clock.utc_offset is None:  # the clock shows local times, and so does this moment
+                return (self.value + self.utc_offset) / clock.unit
+        if (clock.kind, self.kind) == ("timestamp", "time"):
+            midnight = (opening * clock.unit + offset) // DAY * DAY - offset
+            return (midnight + self.value) / clock.unit
+        if self.kind != clock.kind:
+            return None
+        return self.value if clock.kind == "number" else self.value / clock.unit
 
 
 class Times:

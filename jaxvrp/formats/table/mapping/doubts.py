@@ -1,4 +1,4 @@
-"""A column whose role only the user knows."""
+"""A column whose meaning only the user knows."""
 
 import shlex
 from collections.abc import Sequence
@@ -9,12 +9,18 @@ from jaxvrp.formats.columns import Column
 
 
 class Doubt(NamedTuple):
+    """A question about one column, which is asked on a terminal and is otherwise a message."""
+
     table: str
     heading: str
-    values: list[str]  # its first
-    complaint: str  # it completes "the column ..."
-    choices: Sequence[Column]  # its likely meanings
-    stops_the_run: bool = True  # if not, it is a warning
+    values: list[str]  # the first values of the column
+    complaint: str  # it completes the sentence "the column ..."
+    choices: Sequence[Column]  # what the column may mean
+    stops_the_run: bool = True  # if not, the doubt is a warning
+    is_open_question: bool = False  # the column has no role, and the choices are only examples
+    is_first_favoured: bool = False  # the heading or the values favour the first choice
+    way_out: str = ""  # advice that takes the place of the choices
+    unknown_values: Sequence[str] = ()  # those that a map of values must translate
 
     @property
     def question(self) -> str:
@@ -25,16 +31,28 @@ class Doubt(NamedTuple):
 
     def __str__(self) -> str:
         ignoring = f"{ignore_option(self.heading)} to plan without it"
+        if self.way_out:
+            return f"{self.question}. {self.way_out}, or set {ignoring}"
         if not self.choices:
             return f"{self.question}. Give it a role with --column, or set {ignoring}"
+        *others, last = roles = list(dict.fromkeys(choice.role for choice in self.choices))
+        if self.is_first_favoured:
+            setting = self._setting(roles[0])
+            return f"{self.question}. It looks like {roles[0]}: set {setting}, or {ignoring}"
+        if not others:
+            return f"{self.question}. If it is {last}, set {self._setting(last)}; else {ignoring}"
+        return (
+            f"{self.question}. It may be {', '.join(others)} or {last}: set "
+            f"{self._setting('ROLE')} with the role that fits, or {ignoring}"
+        )
+
+    def _setting(self, role: str) -> str:
         prefix = "" if self.table == "stops" else f"{self.table}."
-        setting = shlex.quote(printable(f"{prefix}{self.choices[0].role}={self.heading[:80]}"))
-        likely = " or ".join(dict.fromkeys(each.role for each in self.choices))
-        return f"{self.question}. It may be {likely}: set --column {setting}, say, or {ignoring}"
+        return f"--column {shlex.quote(printable(f'{prefix}{role}={self.heading[:80]}'))}"
 
 
 class UnclearError(InputError):
-    """A file that could be read, once these are settled."""
+    """A file that could be read, once these doubts are settled."""
 
     def __init__(self, message: str, doubts: Sequence[Doubt] = ()) -> None:
         super().__init__(message)

@@ -1,11 +1,10 @@
 """The mapping of all a day's tables, and its file."""
 
-import json
 import textwrap
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, printable
-from jaxvrp.formats.columns import CARRY, Column
+from jaxvrp.formats.columns import CARRY, Column, toml_entry
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import Tables
 from jaxvrp.formats.table.mapping import leftovers, links
@@ -13,6 +12,8 @@ from jaxvrp.formats.table.mapping.doubts import Doubt
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.loads import guess_loads
 from jaxvrp.formats.table.mapping.stops import guess_stops
+from jaxvrp.formats.table.mapping.suggestions import with_suggestions
+from jaxvrp.formats.table.mapping.value_maps import ask_about_values
 from jaxvrp.formats.table.mapping.vehicles import guess_vehicles
 from jaxvrp.formats.table.vocabulary import bare
 
@@ -28,22 +29,32 @@ class Mapping(NamedTuple):
     doubts: list[Doubt]
 
     def as_toml(self) -> str:
-        """A column that is still in doubt is a comment, so that it is asked about again."""
-        doubts = {doubt[:2]: doubt for doubt in self.doubts}
+        """Return the mapping as a file, in which each doubtful column is left as a comment.
+
+        Such a column is asked about again, until the user removes the # before one of its lines.
+        """
+        doubts = {(doubt.table, doubt.heading): doubt for doubt in self.doubts}
         lines = [PREAMBLE]
-        for table, own in self.columns.items():
+        for table, columns in self.columns.items():
             lines.append(f"[{table}]")
-            for heading, column in own.items():
-                doubt = doubts.get((table, heading))
-                if doubt:
-                    lines += (f"# {part}" for part in textwrap.wrap(printable(doubt.question), 96))
-                    lines += (f"# {_entry(heading, each)}" for each in doubt.choices)
-                is_open = doubt is not None and doubt.stops_the_run
-                lines.append(
-                    f"# {_entry(heading, Column(CARRY))}" if is_open else _entry(heading, column)
-                )
+            for heading, column in columns.items():
+                if doubt := doubts.get((table, heading)):
+                    lines += (f"# {line}" for line in _alternatives(doubt, column))
+                else:
+                    lines.append(toml_entry(heading, column))
             lines.append("")
         return "\n".join(lines)
+
+
+def _alternatives(doubt: Doubt, column: Column) -> list[str]:
+    """Return the question, and a line of the file for each answer."""
+    meanings = [*doubt.choices, column, Column(CARRY)]
+    if doubt.unknown_values:
+        default = "open" if column.role == "status" else 50
+        added = tuple((text, default) for text in doubt.unknown_values)
+        meanings = [column._replace(values=column.values + added), Column(CARRY)]
+    entries = dict.fromkeys(toml_entry(doubt.heading, meaning) for meaning in meanings)
+    return [*textwrap.wrap(printable(doubt.question), 96), *entries]
 
 
 def mapping_of(tables: Tables, options: Options) -> Mapping:
@@ -74,11 +85,15 @@ def mapping_of(tables: Tables, options: Options) -> Mapping:
     for guess in located:
         has_others = options.matrices or (guess is stops and places)
         leftovers.ask_about_stops(guess, not has_others)
+        ask_about_values(guess, options)
+    for guess in guesses.values():
+        guess.refuse_unusable_units()
     columns = {
         kind: {name: g.columns.get(at, Column(CARRY)) for at, name in enumerate(g.table.names)}
         for kind, g in guesses.items()
     }
-    return Mapping(columns, [doubt for guess in guesses.values() for doubt in guess.doubts])
+    doubts = [doubt for guess in guesses.values() for doubt in with_suggestions(guess)]
+    return Mapping(columns, doubts)
 
 
 def _ignore(guesses: dict[str, Guess], options: Options) -> None:
@@ -97,12 +112,3 @@ def _ignore(guesses: dict[str, Guess], options: Options) -> None:
         for guess, at in found:
             if at not in guess.told:
                 guess.tell(at, Column(CARRY))
-
-
-def _entry(heading: str, column: Column) -> str:
-    def text(value: str) -> str:
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-    stated = {key: text(value) for key, value in column._asdict().items() if value}
-    pairs = ", ".join(f"{key} = {value}" for key, value in stated.items())
-    return f"{text(heading)} = " + (f"{{ {pairs} }}" if len(stated) > 1 else stated["role"])

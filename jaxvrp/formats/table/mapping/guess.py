@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted, unknown
-from jaxvrp.formats.columns import CARRY, REPEATABLE, ROLES, Column, Told, is_role
+from jaxvrp.formats.columns import CARRY, LOADS, REPEATABLE, ROLES, Column, Told, is_role
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping.doubts import Doubt
+from jaxvrp.formats.table.mapping.stated_units import unit_in_heading, unusable_unit
 from jaxvrp.formats.table.vocabulary import (
     WORDS,
     Heading,
     bare,
     roles_of,
+    translated,
     understood,
     vehicle_roles,
-    words_of,
 )
-from jaxvrp.formats.units import unit_of
 
 SHOWN = 3  # of a doubtful column's values
 # Saying that no column has one of these says so of the other too.
@@ -34,6 +34,7 @@ class Guess:
         self.doubts: list[Doubt] = []
         self.declined: set[str] = set()  # roles that the user says no column has
         self.told: set[int] = set()
+        self._units_from_headings: set[int] = set()  # columns whose unit the user did not give
         self.keep_rows(range(len(table.rows)))
         for name, column in told.columns.get(table.kind, {}).items():
             self.tell(self.named(name), column)
@@ -49,6 +50,8 @@ class Guess:
     def keep_rows(self, rows: Sequence[int]) -> None:
         kept = self.table._replace(rows=[self.table.rows[row] for row in rows])
         self.cells: list[list[Any]] = list(map(kept.cells, range(len(self.headings))))
+        for at in self.told:
+            self.cells[at] = translated(self.cells[at], self.columns[at].values)
 
     def free(self) -> list[int]:
         return [at for at in range(len(self.headings)) if at not in self.columns]
@@ -58,35 +61,76 @@ class Guess:
 
     def is_open(self, role: str) -> bool:
         """Whether a further column may get it."""
-        is_taken = role not in REPEATABLE and self.having(role)
-        return is_role(self.table.kind, role) and not (is_taken or role in self.declined)
+        return is_role(self.table.kind, role) and not (
+            self._is_taken(role) or role in self.declined
+        )
+
+    def _is_taken(self, role: str) -> bool:
+        return role not in REPEATABLE and bool(self.having(role))
 
     def values(self, *roles: str) -> set[str]:
         return {bare(cell) for at in self.having(*roles) for cell in self.cells[at]} - {""}
 
+    def texts(self, *roles: str) -> set[str]:
+        """Return what the columns with these roles hold, as it is written."""
+        return {as_text(cell) for at in self.having(*roles) for cell in self.cells[at]} - {""}
+
     def tell(self, at: int, column: Column) -> None:
-        self.columns[at] = _completed(column, self.headings[at])
+        self._enter(at, column)
         self.told.add(at)
+        self.cells[at] = translated(self.cells[at], column.values)
 
     def give(self, at: int, role: str, load: str = "") -> None:
         column = self.columns[at] if at in self.told else Column(role)
-        self.columns[at] = _completed(column._replace(load=column.load or load), self.headings[at])
+        self._enter(at, column._replace(load=column.load or load))
+
+    def _enter(self, at: int, column: Column) -> None:
+        """Enter a column, taking any unit or skill that it lacks from its heading."""
+        heading = self.headings[at]
+        if column.role == "skills" and not (column.skill or heading.mentions("skills")):
+            skill = " ".join(word for word in heading.words if word not in WORDS["needs"])
+            column = column._replace(skill=skill)
+        if not column.unit:
+            self._units_from_headings.add(at)
+            column = column._replace(unit=unit_in_heading(column, heading))
+        self.columns[at] = column
+
+    def refuse_unusable_units(self) -> None:
+        for at in sorted(self._units_from_headings):
+            column = self.columns[at]
+            if unit := unusable_unit(column, self.headings[at]):
+                complaint = f"states the unit {quoted(unit)}, which {column.role} cannot have"
+                way_out = "Give it another role"
+                if column.units:
+                    way_out += f", convert it to one of {', '.join(column.units)}"
+                self.doubt(at, complaint, way_out=way_out)
 
     def carry(self, *columns: int) -> None:
         self.columns |= dict.fromkeys(columns, Column(CARRY))
 
-    def doubt(self, at: int, complaint: str, *choices: str | Column, stops: bool = True) -> None:
-        """The column keeps any role that it has, and is else carried along."""
-        values = dict.fromkeys(
-            as_text(cell)[:30] for cell in self.cells[at][:200] if cell is not None
-        )
-        meanings = [Column(each) if isinstance(each, str) else each for each in choices]
-        meanings = [each for each in meanings if is_role(self.table.kind, each.role)]
-        name = self.table.names[at]
-        self.doubts.append(
-            Doubt(self.table.kind, name, [*values][:SHOWN], complaint, meanings, stops)
-        )
+    def doubt(
+        self, at: int, complaint: str, *choices: str | Column, stops: bool = True, way_out: str = ""
+    ) -> None:
+        """Record a question. The column keeps any role that it has, and is else carried along."""
+        texts = (as_text(cell)[:30] for cell in self.cells[at][:200] if cell is not None)
+        first_values = list(dict.fromkeys(texts))[:SHOWN]
+        meanings = [Column(choice) if isinstance(choice, str) else choice for choice in choices]
+        meanings = [meaning for meaning in meanings if is_role(self.table.kind, meaning.role)]
+        heading = self.table.names[at]
+        doubt = Doubt(self.table.kind, heading, first_values, complaint, meanings, stops)
+        self.doubts.append(doubt._replace(way_out=way_out))
         self.columns.setdefault(at, Column(CARRY))
+
+    def ask_for_role(self, at: int, complaint: str, *examples: str, stops: bool = True) -> None:
+        """Record a question about a column without a role. Roles in use are not offered."""
+        offered = [role for role in examples if role in LOADS or not self._is_taken(role)]
+        self.doubt(at, complaint, *offered, stops=stops)
+        self.doubts[-1] = self.doubts[-1]._replace(is_open_question=True)
+
+    def suggest(self, at: int, complaint: str, meaning: str | Column, stops: bool = True) -> None:
+        """Record a question whose answer the heading or the values favour."""
+        self.doubt(at, complaint, meaning, stops=stops)
+        self.doubts[-1] = self.doubts[-1]._replace(is_first_favoured=True)
 
     def title(self, at: int) -> str:
         return quoted(self.table.names[at])
@@ -128,28 +172,3 @@ def _of_a_depot(heading: Heading) -> Heading:
     """Among depots, "depot id" is the id, and "depot" the name."""
     short = heading.without("depots")
     return short if short.words or not heading.words else short._replace(words=("name",))
-
-
-def _completed(column: Column, heading: Heading) -> Column:
-    """With the unit and the skill that the heading states, unless it has its own."""
-    if column.role == "skills" and not (column.skill or heading.mentions("skills")):
-        column = column._replace(
-            skill=" ".join(w for w in heading.words if w not in WORDS["needs"])
-        )
-    return column._replace(unit=column.unit or _unit(column, heading))
-
-
-def _unit(column: Column, heading: Heading) -> str:
-    if column.kind == "position":
-        is_turned = heading.without("first_places").name.startswith(("lon", "lng"))
-        return "lon,lat" if is_turned else "lat,lon"
-    if column.kind == "speed":
-        words = words_of(heading.text)
-        return "mph" if "mph" in words else "km/h" * bool({"km", "kmh", "kph", "kmph"} & {*words})
-    if column.kind in ("x", "y") and {"deg", "degrees"} & {*heading.aside}:
-        return "degrees"
-    if column.kind.startswith(("max_", "break")) or column.kind.endswith("_cost"):
-        unit = next(filter(None, map(heading.unit_in, column.measures)), None)
-    else:
-        unit = unit_of(heading.unit, *column.measures)
-    return unit.name if unit else ""

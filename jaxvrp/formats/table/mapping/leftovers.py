@@ -49,38 +49,41 @@ def ask_about_stops(guess: Guess, needs_places: bool) -> None:
     for at in guess.free():
         heading, cells = guess.headings[at], guess.cells[at]
         values = content.distinct(cells)
-        if all(map(says_nothing, cells)) or (
-            heading.harmless and not unit_of(heading.unit, "time")
-        ):
+        if all(map(says_nothing, cells)) or _asked_about_fees(guess, at):
+            continue
+        if content.mostly(cells, content.is_clock_range) and TIMES not in excused:
+            guess.ask_for_role(at, TIMES, "window", "hours", "closed", "pickup_window")
+            continue
+        if heading.harmless and not unit_of(heading.unit, "time"):
             continue
         rule = _rule(heading, cells)
         if meant := _misspelt(guess, at):
             spelt = re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", meant[0])
-            guess.doubt(at, f"is unknown; did you mean {spelt!r}?", meant[1])
+            guess.suggest(at, f"is unknown; did you mean {spelt!r}?", meant[1])
         elif rule:
             if rule not in excused:
-                guess.doubt(at, rule, *RULES[rule])
+                guess.ask_for_role(at, rule, *RULES[rule])
         elif lacks_places and content.mostly(cells, is_numeric):
-            guess.doubt(
+            guess.ask_for_role(
                 at, "may hold coordinates, which the table lacks", *PLACE[:4], "demand", "id"
             )
         elif lacks_loads and content.are_loads(cells):
             words = "holds figures, and no column is called demand (--column demand= says that"
-            guess.doubt(
+            guess.ask_for_role(
                 at, f"{words} nothing is carried). Is it {guess.title(at)}?", "demand", "service"
             )
         elif heading.mentions("records"):
             continue
         elif content.are_answers(cells):
             choices: tuple[str, ...] = "skills", "is_pickup", "status", "is_depot"
-            guess.doubt(at, "holds yes and no, but has no role", *choices, stops=False)
+            guess.ask_for_role(at, "holds yes and no, but has no role", *choices, stops=False)
         elif content.are_loads(cells):
             choices = "service", "demand", "priority", "prize", "due"
-            guess.doubt(at, "holds figures, but has no role", *choices, stops=False)
+            guess.ask_for_role(at, "holds figures, but has no role", *choices, stops=False)
         elif values <= ids and cells not in (
             guess.cells[own] for own in guess.having("id", "customer")
         ):
-            guess.doubt(at, "names other rows", "shipment", "depot")
+            guess.ask_for_role(at, "names other rows", "shipment", "depot")
 
 
 def ask_about_vehicles(guess: Guess, places: set[str]) -> None:
@@ -92,20 +95,35 @@ def ask_about_vehicles(guess: Guess, places: set[str]) -> None:
             continue
         values, unknown = content.distinct(cells), "may state a rule that is not understood"
         if content.mostly(cells, content.tells_time):
-            guess.doubt(at, unknown, "ready", "due", "shift", "break")
+            guess.ask_for_role(at, unknown, "ready", "due", "shift", "break_from", "break_to")
         elif content.mostly(
             cells, lambda c: content.is_amount(c, "time", "distance", "mass", "volume")
         ):
             is_a_label = heading.mentions("people") and heading.without("people").name in ("", "id")
             choices = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
             if not is_a_label:
-                guess.doubt(at, unknown, *choices)
+                guess.ask_for_role(at, unknown, *choices)
         elif values <= places:
-            guess.doubt(at, "names places", "start", "end", "reload_at")
+            guess.ask_for_role(at, "names places", "start", "end", "reload_at")
         elif values & WORDS["out_of_service"] or heading.negates:
-            guess.doubt(at, "may say which are in service", "available", "unavailable")
+            guess.ask_for_role(at, "may say which are in service", "available", "unavailable")
         elif not (heading.mentions("people") or heading.harmless):
-            guess.doubt(at, "has no role", "skills", "type", "name", stops=False)
+            guess.ask_for_role(at, "has no role", "skills", "type", "name", stops=False)
+
+
+def _asked_about_fees(guess: Guess, at: int) -> bool:
+    """Ask about a column that puts a price on being late or early, and return whether it does."""
+    heading = guess.headings[at]
+    if not (heading.mentions("fees") and content.mostly(guess.cells[at], content.is_money)):
+        return False
+    if heading.mentions("earliness"):
+        complaint = "seems to price early arrivals, but earliness has no price"
+        way_out = "A vehicle that is early waits for the window to open. Map the column to carry"
+        guess.doubt(at, complaint, way_out=way_out)
+    elif heading.mentions("lateness"):
+        complaint = "seems to price lateness, which jaxvrp charges for each unit of time"
+        guess.doubt(at, complaint, *filter(guess.is_open, ["late_cost"]))
+    return heading.mentions("earliness") or heading.mentions("lateness")
 
 
 def _misspelt(guess: Guess, at: int) -> tuple[str, str] | None:

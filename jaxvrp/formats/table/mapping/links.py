@@ -3,9 +3,16 @@
 from itertools import product
 
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.cells.values import is_numeric
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.vocabulary import WORDS, bare, names_in, roles_of, stop_roles
+from jaxvrp.formats.table.vocabulary import (
+    WORDS,
+    bare,
+    names_in,
+    roles_of,
+    stop_roles,
+    vehicle_roles,
+)
 
 FOUND = 0.8  # of the orders' keys, that the places must hold
 
@@ -69,8 +76,16 @@ def guess_needs(stops: Guess, fleet: Guess | None, depots: set[str]) -> None:
         heading, cells = stops.headings[at], stops.cells[at]
         if heading.harmless:
             continue
-        words = {bare(word) for cell in cells for word in names_in(cell)}
+        # Vehicles may be called 0 and 1, which are then no answers to a yes-or-no question.
+        is_about_vehicles = "name" in vehicle_roles(heading.without("negations"))
+        is_about_vehicles |= heading.mentions("assignments")
+        known = fleet.texts("name", "type") if fleet and is_about_vehicles else set()
+        words = {bare(word) for cell in cells for word in names_in(cell, known=known)}
         is_flag = content.are_answers(cells)
+        are_all_known = words and {as_text(cell) for cell in cells} - {""} <= known
+        if are_all_known and not heading.mentions("usual"):
+            stops.give(at, "excluded" if heading.negates else "allowed")
+            continue
         if not words or content.mostly(cells, content.tells_time):
             continue
         are_names = words <= names and not is_flag

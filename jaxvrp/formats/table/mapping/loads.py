@@ -10,6 +10,9 @@ from jaxvrp.formats.table.vocabulary import NAMES, OWN, WORDS, Heading, bare, sa
 
 GENERAL = {"capacity", "vehicle", "van", "truck", "max", "load"}  # these words name no load
 AMOUNTS = {*NAMES["demand"], *WORDS["joiners"], "up", "to", "total"}
+OWN_LOAD = (
+    'In a file for --columns, map it to { role = "pickup", load = "NAME" } as a load of its own'
+)
 MAIN = "demand"  # the name of the load that comes first
 
 
@@ -39,6 +42,10 @@ def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
     _settle_the_rest(stops, owner, [at for at in loads if at not in kept], bool(limited) or is_main)
     for at in pickups if role == "demand" else []:
         own = [k for k in kept if len(kept) == 1 or _is_of(stops.headings[k], stops.headings[at])]
+        if own and at not in stops.told and _counts_other_things(stops, at, own[0]):
+            complaint = f"is collected in another measure than {stops.title(own[0])}"
+            stops.doubt(at, complaint, Column("pickup", load=_name(stops, at)), way_out=OWN_LOAD)
+            continue
         taken = {stops.columns[other].load for other in stops.having("pickup")}
         if len(own) == 1 and names[own[0]] not in taken:
             stops.give(at, "pickup", names[own[0]])
@@ -126,6 +133,15 @@ def _settle_the_rest(stops: Guess, owner: Guess, loads: list[int], is_settled: b
     for at in spare:
         owner.carry(at)
         owner.doubt(at, "is a capacity, but no column of the stops holds its load", stops=False)
+
+
+def _counts_other_things(stops: Guess, pickup: int, demand: int) -> bool:
+    """Return whether the pickups are pieces, such as cages, and the demand is something else."""
+    collected, delivered = stops.headings[pickup], stops.headings[demand]
+    if _is_of(delivered, collected):
+        return False
+    is_specific = all(own.measure or own.mentions("pieces") for own in (collected, delivered))
+    return is_specific and not (collected.unit and delivered.unit)
 
 
 def _doubt_flags(stops: Guess, pickup: int, demand: int) -> None:

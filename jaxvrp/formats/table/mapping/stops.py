@@ -22,6 +22,7 @@ from jaxvrp.formats.table.vocabulary import (
 
 PARTNERS = {"ready": "due", "due": "ready", "opens": "closes", "closes": "opens"}
 CHOSEN_APART = "id", "name", "date", "status", *LOADS
+MOST_STATUSES = 12
 Candidates = dict[str, dict[int, int]]  # for each role, how closely each column names it
 
 
@@ -171,10 +172,16 @@ def _status(guess: Guess, named: list[int]) -> None:
         blanks = sum(cell is None for cell in guess.cells[at])
         if states <= done and blanks <= 1:
             guess.doubt(at, "says that all orders are done, but they are planned", stops=False)
-        elif states & done and guess.is_open("status"):
+        elif (states & done or _are_statuses(states)) and guess.is_open("status"):
             guess.give(at, "status")
         else:
             guess.carry(at)
+
+
+def _are_statuses(states: set[str]) -> bool:
+    """Return whether these are a few words. Codes such as 1 or SP could mean anything."""
+    are_words = all(len(state) > 2 and state not in WORDS["yes"] for state in states)
+    return are_words and 0 < len(states) <= MOST_STATUSES
 
 
 def _types(guess: Guess) -> None:

@@ -3,19 +3,21 @@
 from typing import Any
 
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.cells.values import is_numeric
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.mapping.stated_units import role_of_price
 from jaxvrp.formats.table.mapping.stops import is_whole, place_role
-from jaxvrp.formats.table.vocabulary import WORDS, bare, vehicle_roles
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, vehicle_roles
 
 LEAST_NUMBER = 30  # on a van's door; a count is seldom as high for every kind
 
 
 def guess_vehicles(guess: Guess) -> None:
     _positions(guess)
+    _name_by_id(guess)
     for at in guess.free():
         heading, cells = guess.headings[at], guess.cells[at]
-        named = [role for role in vehicle_roles(heading) if role not in guess.declined]
+        named = [role for role in _roles_named_by(heading) if role not in guess.declined]
         roles = [role for role in named if _fits(role, cells)] or named
         role = next(filter(guess.is_open, roles), roles[0] if roles else None)
         if all(cell is None for cell in cells) or (vehicle_roles(heading) and not named):
@@ -39,6 +41,30 @@ def guess_vehicles(guess: Guess) -> None:
     for at in {*guess.having("count")} - guess.told:
         if guess.headings[at].mentions("numbering") and _look_like_labels(guess.cells[at]):
             guess.doubt(at, "may number the vehicles, or count them", "name", "count")
+
+
+def _roles_named_by(heading: Heading) -> list[str]:
+    """Return the roles of a heading. What a price is paid for decides which cost it is."""
+    roles = vehicle_roles(heading)
+    is_general_price = {"fixed_cost", "distance_cost", "working_cost"}.intersection(roles)
+    if is_general_price and (role := role_of_price(heading)):
+        return [role]
+    return roles
+
+
+def _name_by_id(guess: Guess) -> None:
+    """Of several columns that could name the vehicles, prefer one that tells them all apart."""
+    named = [at for at in guess.free() if "name" in vehicle_roles(guess.headings[at])]
+    if len(named) < 2 or not guess.is_open("name"):
+        return
+    if not guess.headings[named[0]].mentions("types"):
+        return
+    for at in named[1:]:
+        texts = set(map(as_text, guess.cells[at])) - {""}
+        is_id = guess.headings[at].words[-1] in ("id", "name", "code")
+        if is_id and len(texts) == len(guess.cells[at]):
+            guess.give(at, "name")
+            return
 
 
 def _positions(guess: Guess) -> None:

@@ -12,6 +12,8 @@ from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import Uncomputed, as_text
 from jaxvrp.formats.table.mapping.doubts import ignore_option
+from jaxvrp.formats.table.model.faults import CellFault
+from jaxvrp.formats.table.vocabulary import translated
 from jaxvrp.formats.units import Measure, Unit, unit_of
 
 
@@ -29,6 +31,17 @@ class Series(NamedTuple):
     column: Column
     cells: list[Any]
     origins: list[Origin | None]
+
+    def as_written(self) -> list[Any]:
+        """Return the cells as they were before a map of values translated them."""
+        if not self.column.values:
+            return self.cells
+        return [
+            origin.row.cells[origin.column]
+            if origin and origin.column < len(origin.row.cells)
+            else None
+            for origin in self.origins
+        ]
 
     def taken(self, rows: Sequence[int]) -> "Series":
         """-1 gives an empty cell."""
@@ -55,6 +68,10 @@ class Columns:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def is_in_a_file(self, key: str) -> bool:
+        """Return whether the column exists and was written by the user, not derived from others."""
+        return key in self.series and bool(self.series[key].heading)
 
     def keys(self, *roles: str) -> list[str]:
         return [key for key, own in self.series.items() if own.column.role in roles]
@@ -94,11 +111,17 @@ class Columns:
         return values
 
     def fault(self, index: int, key: str, complaint: str) -> None:
-        self.said.faults.append(self.about(index, key, complaint))
+        origin = self._origin(index, key)
+        message = self.about(index, key, complaint)
+        column = origin.table, origin.heading
+        self.said.faults.append(CellFault(message, column, origin.row.line, complaint))
+
+    def _origin(self, index: int, key: str) -> Origin:
+        series = self.series[key]
+        return series.origins[index] or Origin("stops", series.heading, self.rows[index], 0)
 
     def about(self, index: int, key: str, complaint: str) -> str:
-        own = self.series[key]
-        origin = own.origins[index] or Origin("stops", own.heading, self.rows[index], 0)
+        own, origin = self.series[key], self._origin(index, key)
         whose = "" if origin.table == "stops" else f"the {origin.table}: "
         cell = quoted(text) if (text := as_text(own.cells[index])) else "the cell"
         return f"{whose}line {origin.row.line}, column {quoted(origin.heading)}: {cell} {complaint}"
@@ -122,7 +145,7 @@ def columns_of(table: Table, mapping: dict[str, Column], said: Findings) -> Colu
     series: dict[str, Series] = {}
     for at, (heading, column) in enumerate(mapping.items()):
         origins: list[Origin | None] = [Origin(table.kind, heading, row, at) for row in table.rows]
-        own = Series(heading, column, table.cells(at), origins)
+        own = Series(heading, column, translated(table.cells(at), column.values), origins)
         series.setdefault(_key(heading, column), own)
     keys = Counter(_key(*each) for each in mapping.items())
     for key in [key for key, count in keys.items() if count > 1]:

@@ -15,6 +15,7 @@ from jaxvrp.formats.table.cells.times import Times
 from jaxvrp.formats.table.cells.values import Numbers, amount, as_text
 from jaxvrp.formats.table.mapping.drafting import Mapping
 from jaxvrp.formats.table.model import loads, shapes, time_columns, vehicles
+from jaxvrp.formats.table.model.assumptions import assumptions
 from jaxvrp.formats.table.model.columns import Columns, Findings
 from jaxvrp.formats.table.model.depots import find_depots, names_of_rows, with_given_depot
 from jaxvrp.formats.table.model.limits import or_none, read_limits
@@ -64,6 +65,7 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
         times = Times(stops.raw("release"), numbers, options)
         release = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options))
         draft.fields["release"] = stops.read("release", release, None)
+    draft.notes += assumptions(stops, fleet, options)
     done = [str(own) for own, is_done in zip(ids, are_done(stops), strict=True) if is_done]
     draft.legend = dataclasses.replace(
         _with_columns(draft.legend, stops, own_loads),
@@ -202,7 +204,7 @@ def _with_columns(legend: Legend, stops: Columns, own_loads: list[loads.Load]) -
     shown |= {f"{role} {own_loads[0].name}" for role in ("demand", "capacity")}
     shown |= set(timed) if len(timed) <= 2 else set()
     kept = [own for key, own in stops.series.items() if own.heading and key not in shown]
-    texts = {own.heading: list(map(as_text, own.cells)) for own in kept}
+    texts = {own.heading: list(map(as_text, own.as_written())) for own in kept}
     return dataclasses.replace(
         legend,
         columns={heading: cells for heading, cells in texts.items() if any(cells)},

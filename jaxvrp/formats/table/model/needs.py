@@ -1,13 +1,14 @@
 """What a table's stops ask of a fleet: skills, vehicles and a depot. And what each is worth."""
 
 import re
+from collections.abc import Container
 from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Kind
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import Times
-from jaxvrp.formats.table.cells.values import Numbers, amount, is_numeric
+from jaxvrp.formats.table.cells.values import Numbers, amount, as_text, is_numeric
 from jaxvrp.formats.table.model.columns import Columns
 from jaxvrp.formats.table.model.limits import or_none, per_time
 from jaxvrp.formats.table.vocabulary import LEVELS, bare, names_in
@@ -43,9 +44,22 @@ def read_worth(stops: Columns, numbers: Numbers, options: Options) -> dict[str, 
     }
     before, found["priority"] = len(faults), stops.read("priority", priority, 0)
     if len(faults) > before and not options.partial:
-        stops.said.warnings.append(f"the priorities are not used: {faults[before]}")
+        # Words that are no priorities have been asked about already.
+        if all(cell is None or is_numeric(cell) for cell in stops.raw("priority")):
+            stops.said.warnings.append(f"the priorities are not used: {faults[before]}")
         del faults[before:], found["priority"]
+    elif "priority" in stops and stops.series["priority"].column.unit == "rank":
+        found["priority"] = _from_ranks(found["priority"], stops.raw("priority"))
     return {role: values for role, values in found.items() if role in stops}
+
+
+def _from_ranks(ranks: list[float], cells: list[Any]) -> list[float]:
+    """Return priorities in the reverse order of the ranks. A stop without a rank comes last."""
+    last_rank = max(ranks)
+    return [
+        0 if cell is None else min(last_rank + 1 - rank, HIGHEST_PRIORITY)
+        for rank, cell in zip(ranks, cells, strict=True)
+    ]
 
 
 def read_needs(
@@ -55,9 +69,9 @@ def read_needs(
 
     `types` has each vehicle's further names, and `depots` each depot's names.
     """
-    wanted, barred = (
-        _words(stops, roles, len(depots)) for roles in (["skills", "allowed"], ["excluded"])
-    )
+    vehicles = _VehicleNames(kinds, types)
+    wanted = _words(stops, ["skills", "allowed"], len(depots), vehicles.as_written)
+    barred = _words(stops, ["excluded"], len(depots), vehicles.as_written)
     if not kinds and len({*map(tuple, wanted[len(depots) :])}) > 1:
         key = stops.keys("skills", "allowed")[0]
         stops.said.faults.append(
@@ -66,16 +80,16 @@ def read_needs(
         )
     # A word is a skill if some vehicle has it, and else the name or the type of some.
     known = {bare(skill): skill for kind in kinds for skill in kind["skills"]}
-    called: dict[str, list[str]] = {}
-    for kind, own in zip(kinds, types, strict=True):
+    for kind in kinds:
         kind["skills"] = [known[bare(skill)] for skill in kind["skills"]]  # as in "tail-lift"
-        for form in {*map(bare, [kind["name"], re.sub(r" \(\d+\)$", "", kind["name"]), *own])}:
-            called.setdefault(form, []).append(kind["name"])
-    named = called.keys() - known.keys()
-    skills = [
-        [known.get(bare(w), w) for w in row if kinds and bare(w) not in named] for row in wanted
-    ]
-    allowed = [[n for w in row if bare(w) in named for n in called[bare(w)]] for row in wanted]
+    skills: list[list[str]] = [[] for _ in wanted]
+    allowed: list[list[str]] = [[] for _ in wanted]
+    for row, words in enumerate(wanted):
+        for word in words:
+            if bare(word) not in known and vehicles.called(word):
+                allowed[row] += vehicles.called(word)
+            elif kinds:
+                skills[row].append(known.get(bare(word), word))
     everyone = kinds or [{"name": names[0], "start": row} for row, names in enumerate(depots)]
 
     def narrow(row: int, key: str, names: list[str]) -> None:
@@ -86,8 +100,8 @@ def read_needs(
             )
 
     for row, words in enumerate(barred):
-        out = {name for word in words for name in called.get(bare(word), [])}
-        if any(bare(word) not in called for word in words):
+        out = {name for word in words for name in vehicles.called(word)}
+        if not all(map(vehicles.called, words)):
             stops.fault(row, stops.keys("excluded")[0], "names no vehicle; list some of --fleet")
         elif out:
             narrow(
@@ -117,27 +131,52 @@ def read_preferred(
             "cost of sending another vehicle"
         )
         return {}
-    vehicles_called: dict[str, list[str]] = {}
-    for kind, type_names in zip(kinds, types, strict=True):
-        for name in filter(None, map(bare, [kind["name"], kind.get("driver"), *type_names])):
-            vehicles_called.setdefault(name, []).append(kind["name"])
+    drivers = [kind.get("driver") or "" for kind in kinds]
+    further_names = [[*names, driver] for names, driver in zip(types, drivers, strict=True)]
+    vehicles = _VehicleNames(kinds, further_names)
     way_out = "correct it, or leave it empty"
     if not any("driver" in kind for kind in kinds):
         way_out += ". If the fleet lists its drivers, set --column vehicles.driver=NAME"
 
     preferred: list[list[str]] = [[] for _ in range(depots)]
     for row, cell in enumerate(stops.raw("preferred")[depots:], depots):
-        is_one_name = bare(cell) in vehicles_called
-        names = [bare(cell)] if is_one_name else list(map(bare, names_in(cell)))
-        if not vehicles_called.keys() >= set(names):
+        is_one_name = bool(vehicles.called(as_text(cell)))
+        names = [as_text(cell)] if is_one_name else names_in(cell, known=vehicles.as_written)
+        if not all(map(vehicles.called, names)):
             stops.fault(row, "preferred", f"names no driver or vehicle of the fleet; {way_out}")
-        preferred.append([vehicle for name in names for vehicle in vehicles_called.get(name, [])])
+        preferred.append([vehicle for name in names for vehicle in vehicles.called(name)])
     return {"preferred": preferred}
 
 
-def _words(stops: Columns, roles: list[str], depots: int) -> list[list[str]]:
+class _VehicleNames:
+    """Finds vehicles by their names, or by further names such as their types."""
+
+    def __init__(self, kinds: list[Kind], further_names: list[list[str]]) -> None:
+        self.as_written: dict[str, list[str]] = {}
+        self._by_letters: dict[str, list[str]] = {}
+        self._spellings: dict[str, set[str]] = {}
+        for kind, others in zip(kinds, further_names, strict=True):
+            without_number = re.sub(r" \(\d+\)$", "", kind["name"])
+            names = {kind["name"], without_number, *others} - {""}
+            for name in names:
+                self.as_written.setdefault(name, []).append(kind["name"])
+                self._spellings.setdefault(bare(name), set()).add(name.casefold())
+            for letters in set(map(bare, names)) - {""}:
+                self._by_letters.setdefault(letters, []).append(kind["name"])
+
+    def called(self, name: str) -> list[str]:
+        """Return the vehicles of this name. Punctuation counts only between rivals."""
+        alike = self._by_letters.get(bare(name), [])
+        exact = self.as_written.get(name, [])
+        return exact if exact and len(self._spellings[bare(name)]) > 1 else alike or exact
+
+
+def _words(
+    stops: Columns, roles: list[str], depots: int, vehicle_names: Container[str]
+) -> list[list[str]]:
+    """Return for each row the skills or the vehicles that the columns with these roles list."""
     words: list[list[str]] = [[] for _ in stops.rows]
-    for own in (stops.series[key] for key in stops.keys(*roles)):
-        for row, cell in enumerate(own.cells[depots:], depots):
-            words[row] += names_in(cell, own.column.skill)
+    for series in (stops.series[key] for key in stops.keys(*roles)):
+        for row, cell in enumerate(series.cells[depots:], depots):
+            words[row] += names_in(cell, series.column.skill, vehicle_names)
     return words

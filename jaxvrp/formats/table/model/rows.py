@@ -26,6 +26,7 @@ def rows_in_use(table: Table, mapping: dict[str, Column], said: Findings) -> Col
     roles = [column.role for column in mapping.values()]
     if off := _switched_off(table, roles[0]):
         said.warnings.append(table.about(f"left out {lines(off)} (it begins with #)"))
+        said.notes.append(table.about(f"left out {lines(off)}, for beginning with #"))
         gone = {row.line for row in off}
         table = table._replace(rows=[row for row in table.rows if row.line not in gone])
     if not table.rows:
@@ -73,6 +74,7 @@ def still_open(stops: Columns, keeps_done: bool) -> Columns:
     closed_rows = list(compress(stops.rows, is_closed))
     if not closed_rows:
         return stops
+    stops.said.notes.append(f"left out {len(closed_rows)} of the rows, for their status")
     stops.said.warnings.append(
         f"left out {lines(closed_rows)}: by the column {stops.title('status')} they are "
         f"{'cancelled' if keeps_done else 'done or cancelled'}; set {stops.ignoring('status')} to "
@@ -89,6 +91,13 @@ def _switched_off(table: Table, first_role: str) -> list[Row]:
     )
     if is_text and table.kind != "vehicles":
         return [row for row in marked if len(row.cells) < len(table.headings) - 1]
+    # In "# 1 Pizza" the sign means "number". Among plain numbers, though, "# 7" is a comment.
+    is_label = first_role in ("id", "customer", "order", "place", "name", "type", CARRY)
+    labels = [as_text(row.cells[0]) for row in table.rows]
+    plain = [label for label in labels if not label.startswith("# ")]
+    is_numbered = len(plain) > 2 and all(label.isdecimal() for label in plain[1:])
+    if is_label and not is_numbered:
+        return [row for row in marked if not as_text(row.cells[0])[2:3].isdigit()]
     return marked
 
 

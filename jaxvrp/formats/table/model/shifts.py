@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from contextlib import suppress
 from typing import Any
 
 from jaxvrp.errors import InputError
@@ -12,6 +13,7 @@ from jaxvrp.formats.table.cells.times import DAY, Moment, Times
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.table.model.columns import Columns
 from jaxvrp.formats.table.model.limits import or_none
+from jaxvrp.problem.model.clock import Clock
 
 LONGEST_NIGHT = 14 * 3600  # of a shift that ends before it begins; 9:00 to 5:00 is rather a slip
 
@@ -23,6 +25,8 @@ def read_shifts(
     ends = [end for cell in table.raw("shift") for pair in split_ranges(cell) for end in pair]
     times = Times([*table.raw("ready"), *table.raw("due"), *ends], numbers, options)
     time = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options))
+    if draft.legend.clock.kind == "number" and _has_no_times(draft):
+        _start_clock_at_first_timestamp([*table.raw("ready"), *ends], times, draft, options)
 
     def both(cell: Any) -> list[float | None]:
         if len(ranges := split_ranges(cell)) != 1:
@@ -41,16 +45,36 @@ def read_shifts(
 
 
 def on_the_clock(moment: Moment, draft: Draft, options: Options) -> float:
-    """Where the stops have no times, the shifts set the clock."""
-    clock, ready = draft.legend.clock, draft.fields.get("ready", [0])
-    timeless = not any(ready) and not any(map(math.isfinite, draft.fields.get("due", [])))
-    if (clock.kind, moment.kind) == ("number", "time") and timeless:
-        clock = dataclasses.replace(clock, kind="time", unit=options.time.size)
-        draft.legend = dataclasses.replace(draft.legend, clock=clock)
-    if moment.kind == clock.kind:
-        return moment.value / (1 if clock.kind == "number" else clock.unit)
-    if (clock.kind, moment.kind) == ("timestamp", "time"):
-        offset = clock.utc_offset or 0
-        midnight = (ready[0] * clock.unit + offset) // DAY * DAY - offset
-        return (midnight + moment.value) / clock.unit
-    raise InputError(f"is not like the stops' times; write it as {clock.show(ready[0])} is")
+    """Return a moment on the stops' clock. If they have no times, the first moment sets it."""
+    if draft.legend.clock.kind == "number" != moment.kind and _has_no_times(draft):
+        _start_clock(moment, draft, options)
+    clock, opening = draft.legend.clock, draft.fields.get("ready", [0])[0]
+    if (time := moment.on(clock, opening)) is None:
+        raise InputError(f"is not like the stops' times; write it as {clock.show(opening)} is")
+    return time
+
+
+def _has_no_times(draft: Draft) -> bool:
+    is_due = map(math.isfinite, draft.fields.get("due", []))
+    return not any(draft.fields.get("ready", [])) and not any(is_due)
+
+
+def _start_clock_at_first_timestamp(
+    cells: list[Any], times: Times, draft: Draft, options: Options
+) -> None:
+    """The day must open before the earliest shift, which need not be on the first row."""
+    moments = []
+    for cell in cells:
+        with suppress(InputError):  # the cell is reported when its row is read
+            moments.append(times.moment(cell))
+    if timestamps := [moment for moment in moments if moment.kind == "timestamp"]:
+        _start_clock(min(timestamps, key=lambda moment: moment.value), draft, options)
+
+
+def _start_clock(moment: Moment, draft: Draft, options: Options) -> None:
+    """Give the draft the clock of this moment, with a day that opens at midnight before it."""
+    clock = Clock(moment.kind, options.time.size, moment.utc_offset)
+    draft.legend = dataclasses.replace(draft.legend, clock=clock)
+    if moment.kind == "timestamp":
+        midnight = Moment("time", 0).on(clock, moment.value / clock.unit)
+        draft.fields["ready"] = [midnight] * len(draft.fields["ids"])

@@ -129,6 +129,13 @@ def _doubt_plain_numbers(table: Columns, given: list[tuple[str, int, Moment]]) -
             f"times such as {figures[0]:.10g} look like a spreadsheet's day numbers; "
             "format them as dates and save again, or set --time-unit if they are plain"
         )
+    elif _look_like_hours(table, figures):
+        role, index, _ = given[0]
+        complaint = (
+            "is read as minutes, but the times look like hours of the day; set --clock-times if "
+            "8 means 08:00, or --time-unit minutes"
+        )
+        table.said.warnings.append(table.about(index, role, complaint))
     elif _look_like_clock_times(figures):
         role, index, _ = next((each for each in given if each[2].value % 100), given[-1])
         table.said.warnings.append(
@@ -139,6 +146,12 @@ def _doubt_plain_numbers(table: Columns, given: list[tuple[str, int, Moment]]) -
                 "930 means 09:30, or --time-unit minutes",
             )
         )
+
+
+def _look_like_hours(table: Columns, figures: list[float]) -> bool:
+    """On real roads, a day that is over after 24 minutes is far less likely than hours of a day."""
+    is_on_earth = bool(table.keys("latitude", "position"))
+    return is_on_earth and 0 < max(figures) <= 24 and not _look_like_clock_times(figures)
 
 
 def _look_like_clock_times(figures: list[float]) -> bool:

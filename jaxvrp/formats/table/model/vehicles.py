@@ -184,9 +184,11 @@ def _costs(fleet: Columns, draft: Draft, numbers: Numbers, options: Options) -> 
     if unit := fleet.unit("distance_cost", "distance"):
         draft.distance_units["distance_cost"] = unit
     for row, cell in enumerate(fleet.raw("distance_cost") if "distance_cost" in fleet else []):
-        if cell is None and not any(found[role][row] for role in of_time):
+        if cell is None:
             fleet.fault(
-                row, "distance_cost", "is empty, so it would drive for free; give its price, or 0"
+                row,
+                "distance_cost",
+                "is empty, so its distance would be free; give its price, or 0",
             )
     return {"distance_cost": [0.0] * len(fleet)} | found if of_time else found
 

@@ -1,0 +1,66 @@
+"""Ask about the statuses and priorities that only a map of values can explain."""
+
+from collections import Counter
+from typing import Any
+
+from jaxvrp.formats.columns import Column, toml_entry
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
+from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.vocabulary import LEVELS, WORDS, bare
+
+MOST_VALUES = 12  # that a question lists
+
+
+def ask_about_values(guess: Guess, options: Options) -> None:
+    for at in guess.having("priority"):
+        _ask_about_priorities(guess, at, options)
+    for at in guess.having("status"):
+        _ask_about_statuses(guess, at)
+
+
+def _ask_about_priorities(guess: Guess, at: int, options: Options) -> None:
+    """Priorities count only where stops may be left out, so only then is the run stopped."""
+    words = _distinct_texts([cell for cell in guess.cells[at] if not is_numeric(cell)])
+    if all(bare(word) in LEVELS for word in words):
+        return
+    complaint = "holds words whose order of priority is unknown"
+    way_out = (
+        "Give each a number from 0 to 100, where the highest is served first, in a file for "
+        f"--columns: {_example(guess, at, words, 50)}"
+    )
+    _ask(guess, at, complaint, way_out, words, options.partial)
+
+
+def _ask_about_statuses(guess: Guess, at: int) -> None:
+    """Where the orders to be planned have several statuses, some may mean "not today"."""
+    understood = WORDS["done"] | WORDS["cancelled"] | WORDS["yes"] | WORDS["no"] | {"open"}
+    statuses = _distinct_texts([cell for cell in guess.cells[at] if bare(cell) not in understood])
+    is_said_to_be_open = any(bare(cell) == "open" for cell in guess.cells[at])
+    if len(statuses) + is_said_to_be_open < 2:
+        return
+    complaint = "has statuses that are not known, and their orders are planned"
+    way_out = (
+        "Map each to open, done or cancelled in a file for --columns: "
+        f"{_example(guess, at, statuses, 'open')}"
+    )
+    _ask(guess, at, complaint, way_out, statuses, stops_the_run=False)
+
+
+def _ask(
+    guess: Guess, at: int, complaint: str, way_out: str, values: list[str], stops_the_run: bool
+) -> None:
+    guess.doubt(at, complaint, guess.columns[at], stops=stops_the_run, way_out=way_out)
+    guess.doubts[-1] = guess.doubts[-1]._replace(values=values, unknown_values=values)
+
+
+def _distinct_texts(cells: list[Any]) -> list[str]:
+    """Return the most frequent texts, with one spelling of each."""
+    spellings = {bare(cell): as_text(cell)[:40] for cell in reversed(cells)}
+    counts = Counter(bare(cell) for cell in cells if bare(cell))
+    return [spellings[text] for text, _ in counts.most_common(MOST_VALUES)]
+
+
+def _example(guess: Guess, at: int, texts: list[str], value: str | int) -> str:
+    column = Column(guess.columns[at].role, values=((texts[0], value),))
+    return toml_entry(guess.table.names[at], column).replace(" } }", ", ... } }")
