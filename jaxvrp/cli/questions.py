@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from jaxvrp.cli.console import WIDTH, say
-from jaxvrp.errors import quoted
+from jaxvrp.errors import printable, quoted
 from jaxvrp.files import write_atomically
-from jaxvrp.formats.columns import CARRY, ROLES, STATUSES, Column, Told, is_role
+from jaxvrp.formats.columns import Column, Told, is_role
+from jaxvrp.formats.fields import CARRY, ROLES, STATUSES
 from jaxvrp.formats.table.mapping.doubts import Doubt, UnclearError
 from jaxvrp.formats.table.mapping.drafting import Mapping
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
@@ -50,7 +51,8 @@ def _chosen(doubt: Doubt) -> Column:
     choices = [*doubt.choices, Column(CARRY)]
     for number, each in enumerate(choices, 1):
         meaning = "no rule: carry it along" if each.role == CARRY else each.role
-        say(f"  {number}. {meaning}" + (f" for {each.load}" if each.load else ""))
+        detail = printable(each.load or each.skill)
+        say(f"  {number}. {meaning}" + (f": {detail}" if detail else ""))
     while True:
         answer = _typed("A number, or another role: ")
         if answer in map(str, range(1, len(choices) + 1)):

@@ -1,4 +1,4 @@
-"""The roles that a table's columns can have, and what a user says of them."""
+"""What a user says of a table's columns, in options or in the file of a mapping."""
 
 import json
 import os
@@ -9,66 +9,9 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown
 from jaxvrp.files import StrPath
+from jaxvrp.formats.fields import CARRY, LOADS, NO_UNIT, QUANTITIES, ROLES, STATUSES, WINDOWS
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.units import Measure, unit_names, unit_of
-
-CARRY = "carry"
-STATUSES = "open", "done", "cancelled"
-AXES = "x", "y", "latitude", "longitude"
-PLACE = *AXES, "position"
-WINDOWS = (
-    "ready",
-    "due",
-    "window",
-    "opens",
-    "closes",
-    "hours",
-    "closed",
-    "closed_from",
-    "closed_until",
-)
-LOADS = "demand", "pickup", "capacity"
-LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
-OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"  # of a shipment on one row
-BREAKS = [f"{n}{part}" for n in ("break", "break_2") for part in ("", "_window", "_from", "_to")]
-_OF_A_PLACE = "id", "name", *PLACE, *WINDOWS, "service"
-_NEEDS = (
-    *("skills", "allowed", "excluded", "preferred", "depot"),
-    *("priority", "prize", "late_cost", "max_late"),
-)
-ROLES = {
-    "stops": [
-        *(*_OF_A_PLACE, *LOADS, *_NEEDS, *LIMITS),
-        *("customer", "order", "place", "type", "is_depot", "is_pickup", "shipment"),
-        *("release", "date", "status", "vehicles"),
-        *(f"pickup_{role}" for role in OF_THE_PICKUP),
-        *(f"depot_{role}" for role in PLACE),
-    ],
-    "vehicles": [
-        *("name", "type", "driver", "count", "available", "unavailable", "capacity", "skills"),
-        *("start", "end", "open", "returns", "ready", "due", "shift", *LIMITS, "max_overtime"),
-        *(f"{end}_{role}" for end in ("start", "end") for role in PLACE),
-        *(f"{name}_cost" for name in ("fixed", "distance", "driving", "working", "overtime")),
-        *("speed", "speed_factor", "reloads", "trips", "reload_at", "end_empty"),
-        *(*BREAKS, "optional_breaks"),
-    ],
-    "depots": [*_OF_A_PLACE],
-    "places": [*_OF_A_PLACE[1:], *_NEEDS, "place", "type", "is_depot"],
-}
-REPEATABLE = CARRY, "skills", "allowed", "excluded", "type", "shipment", "date"
-_MEASURES: dict[str, tuple[Measure, ...]] = {
-    **dict.fromkeys(LOADS, ("mass", "volume")),
-    **dict.fromkeys(["x", "y", "max_distance", "distance_cost"], ("distance",)),
-    **dict.fromkeys([*WINDOWS, "service", "max_day", "max_driving", "max_late"], ("time",)),
-    **dict.fromkeys(["break", "break_2", "max_overtime"], ("time",)),
-    **dict.fromkeys(["driving_cost", "working_cost", "overtime_cost", "late_cost"], ("time",)),
-}
-_OTHER_UNITS = {
-    **dict.fromkeys(["x", "y"], ("degrees",)),
-    "position": ("lat,lon", "lon,lat"),
-    "speed": ("km/h", "mph"),
-    "priority": ("rank",),
-}
 
 
 class Column(NamedTuple):
@@ -85,12 +28,12 @@ class Column(NamedTuple):
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        return _MEASURES.get(self.kind, ())
+        return QUANTITIES.get(self.kind, NO_UNIT).measures
 
     @property
     def units(self) -> list[str]:
         """The names of the units that a mapping may state for the role."""
-        return [*unit_names(*self.measures), *_OTHER_UNITS.get(self.kind, ())]
+        return [*unit_names(*self.measures), *QUANTITIES.get(self.kind, NO_UNIT).other_units]
 
 
 class Told(NamedTuple):

@@ -36,6 +36,7 @@ class Draft:
     for_all_kinds: Kind = field(default_factory=dict)
     settled: dict[str, Any] = field(default_factory=dict)  # options that the format fixes
     distance_units: dict[str, Unit] = field(default_factory=dict)  # of a kind's fields, if stated
+    load_of_column: dict[str, int] = field(default_factory=dict)  # by a column's heading
     mapping: Any = None  # of the tables' columns
 
 

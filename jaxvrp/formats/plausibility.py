@@ -7,6 +7,7 @@ import numpy as np
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.problem.model.geometry import kilometres_between
+from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 
 STRAY = 20  # times as far from the middle as most stops are
@@ -23,6 +24,27 @@ def look_like_degrees(coordinates: Any) -> bool:
 
 
 def implausible(instance: Instance, draft: Draft, options: Options) -> list[str]:
+    """Return warnings about an instance that is valid, but is probably not what was meant."""
+    return _unusable_overtime(instance) + _odd_positions(instance, draft, options)
+
+
+def _unusable_overtime(instance: Instance) -> list[str]:
+    """Overtime lengthens the working day, but not past the end of a shift or a depot's closing."""
+    names = []
+    for vehicle in instance.model.fleet:
+        shift = hours(instance, vehicle) if vehicle.max_overtime else None
+        if shift and shift.end - shift.begin <= vehicle.limit("max_day"):
+            names.append(vehicle.label)
+    if not names:
+        return []
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return [
+        f"{', '.join(names[:5])}{more} can never work overtime, since the shift ends or the depot "
+        "closes within max_day; end the shift later, by the overtime that is allowed"
+    ]
+
+
+def _odd_positions(instance: Instance, draft: Draft, options: Options) -> list[str]:
     if instance.coordinates is None or draft.format != "a table":
         return []
     if instance.legend.geographic:
@@ -67,11 +89,12 @@ def _matrix_units(instance: Instance, options: Options) -> list[str]:
     places = instance.coordinates[:SAMPLE]
     crow = np.array([kilometres_between(place, places) for place in places])
     arcs = np.s_[:SAMPLE, :SAMPLE]
-    distance, hours = instance.distance[arcs], instance.durations(arcs) * options.time.size / 3600
-    if not (fair := (crow > 0.2) & np.isfinite(distance + hours) & (hours > 0)).any():
+    distance = instance.distance[arcs]
+    drives = instance.durations(arcs) * options.time.size / 3600  # in hours
+    if not (fair := (crow > 0.2) & np.isfinite(distance + drives) & (drives > 0)).any():
         return []
     found = []
-    detour, speed = np.median(distance[fair] / crow[fair]), np.median(crow[fair] / hours[fair])
+    detour, speed = np.median(distance[fair] / crow[fair]), np.median(crow[fair] / drives[fair])
     if detour > 200 and not instance.legend.distance_unit:
         found.append(
             f"the distances are {detour:,.0f} times the straight line in km, so the matrix looks "

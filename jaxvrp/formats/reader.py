@@ -11,7 +11,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, listing, printable, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, vrplib
+from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting, vrplib
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import implausible
@@ -74,6 +74,7 @@ def read(
     late_cost: float | None = None,
     max_late: float | str | None = None,
     preference_cost: float | None = None,
+    split_orders: bool = False,
 ) -> Instance:
     """Read a table, a DataFrame, VROOM's JSON, a benchmark's file, or a benchmark by its name.
 
@@ -106,6 +107,7 @@ def read(
         max_overtime, overtime_cost: For every vehicle; the price is for an hour.
         late_cost, max_late: For every stop, as in `Instance`.
         preference_cost: The cost of each stop that is not served by its usual driver or vehicle.
+        split_orders: Divide a table's order that fits no vehicle into the fewest parts that do.
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     return read_with(source, options)
@@ -146,15 +148,21 @@ def completed(draft: Draft, options: Options) -> Instance:
         add_travel(draft, options)
     if draft.questions:
         raise UnclearError(listing(draft.questions), draft.mapping.doubts if draft.mapping else ())
+    instance = _instance_of(draft, options)
+    if options.split_orders and splitting.split_orders(draft, instance):
+        instance = _instance_of(draft, options)
+    draft.warnings += implausible(instance, draft, options)
+    return instance
+
+
+def _instance_of(draft: Draft, options: Options) -> Instance:
     fleet, partial, fewer = fleet_of(draft, options), options.partial, options.fewer
     legend = dataclasses.replace(draft.legend, summary=summary(draft, options), osrm=options.osrm)
     if options.speed or options.time_unit or options.osrm:
         clock = dataclasses.replace(legend.clock, unit=options.time.size)
         legend = dataclasses.replace(legend, clock=clock, timed=True)
     fields = draft.fields | lateness_of(options) | preference_cost_of(draft, options)
-    instance = Instance(**fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
-    draft.warnings += implausible(instance, draft, options)
-    return instance
+    return Instance(**fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
 
 
 @contextmanager
@@ -184,7 +192,7 @@ def _files_at_fault(message: str, source: Any, options: Options) -> str:
         next((file for key, file in files_by_prefix.items() if fault.startswith(key)), main_name)
         for fault in faults
     )
-    return " and ".join(dict.fromkeys(names))
+    return ", ".join(dict.fromkeys(names))
 
 
 def find(source: StrPath) -> Path:
@@ -233,6 +241,8 @@ def _refuse_options_for_tables(options: Options) -> None:
     beside = options.depot, options.depots, options.places
     if options.told.tables() - {"vehicles"} or any(each is not None for each in beside):
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
+    if options.split_orders:
+        raise InputError("--split-orders applies to tables; divide the order in this file itself")
     if options.date or options.clock_times:
         raise InputError("--date and --clock-times apply to tables; this file has plain times")
 

@@ -49,9 +49,13 @@ def summary(draft: Draft, options: Options) -> str:
         sentences.append(f"{TIMES[legend.clock.kind]}, and durations in {options.time.name}")
     sentences += draft.notes
     return "\n".join(
-        textwrap.fill(printable(f"{each[0].upper()}{each[1:]}."), WIDTH, subsequent_indent="  ")
+        textwrap.fill(printable(_as_sentence(each)), WIDTH, subsequent_indent="  ")
         for each in sentences
     )
+
+
+def _as_sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:].removesuffix('.')}."
 
 
 def _fleet_in_words(draft: Draft) -> str:

@@ -85,8 +85,8 @@ def routes(
         east, north = places[list(rows)].T
         dots = ax.scatter(east, north, (2 * size) ** 2, 100 * np.array(chances), **look)
         ax.figure.colorbar(dots, ax=ax, label="Chance of being late (%)", extend="max")
-    if plan.unserved:
-        ax.plot(*places[list(plan.unserved)].T, "x", color="#888888", markersize=size)
+    if unserved := list(filter(result.stops.has_position, plan.unserved)):
+        ax.plot(*places[unserved].T, "x", color="#888888", markersize=size)
     ax.plot(*places[: result.stops.depots].T, "ks", markersize=7)
     ax.set_aspect(aspect(result.stops), "datalim")
     names = ("Longitude", "Latitude") if result.stops.legend.geographic else ("x", "y")

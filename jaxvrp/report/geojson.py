@@ -48,7 +48,8 @@ def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
         if at >= stops.depots:
             features.append(_feature("Point", places[at], dict(zip(heading, row, strict=True))))
     for left, why in solution.unserved.items():
-        features.append(_feature("Point", places[left], {"id": stops.ids[left], "unserved": why}))
+        feature = _feature("Point", places[left], {"id": stops.ids[left], "unserved": why})
+        features.append(feature if stops.has_position(left) else feature | {"geometry": None})
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 

@@ -35,7 +35,7 @@ def _of_stop(stops: Stops, row: int) -> dict[str, str]:
     is_pickup = model.lead[row] == row and row in model.partners
     return {
         "Id": str(stops.ids[row]),
-        "Position": "" if stops.coordinates is None else place,
+        "Position": place if stops.has_position(row) else "",
         "Deliver": wording.loads((model.delivery[row] - model.shipped[row].clip(max=0)).tolist()),
         "Collect": wording.loads((model.pickup[row] + model.shipped[row].clip(min=0)).tolist()),
         "For": str(stops.ids[model.partners[row]]) if is_pickup else "",

@@ -7,6 +7,7 @@ import json
 import os
 import re
 from importlib.resources import files
+from itertools import filterfalse
 from string import Template
 from typing import Any
 
@@ -66,6 +67,9 @@ def _data(result: Result, costs: Costs | None, roads: Roads) -> dict[str, Any]:
         "cards": [card._asdict() for card in cards],
         "places": None if places is None else on_the_map(stops, places),
         "degrees": places.tolist() if places is not None and stops.legend.geographic else None,
+        "offMap": []
+        if places is None
+        else list(filterfalse(stops.has_position, stops.customer_rows)),
         "roads": [on_the_map(stops, np.array(line)) for line in roads.values()],
         "colours": list(map(colour, range(max(plan.vehicles for plan in result.front)))),
         "activities": ACTIVITIES,

@@ -160,8 +160,13 @@ ASKED = {
         {},
         "another measure",
     ),
-    "an empty price": (stops(), vans("cost per km", 0.5, ""), {}, "drive for free"),
-    "van 101": (stops(), "Number,Capacity\n101,5", {}, "--column vehicles.name=Number"),
+    "an empty price": (stops(), vans("cost per km", 0.5, ""), {}, "its distance would be free"),
+    "van 101": (
+        stops(),
+        "Number,Capacity\n101,5",
+        {},
+        "name or count: set --column vehicles.ROLE=Number",
+    ),
     "addresses alone": (
         "id,address,demand\ndepot,1 Elm Lane,0\nA,2 Elm Lane,1",
         None,

@@ -84,6 +84,7 @@ def test_a_clean_table(read):
         "Read a table: 2 customers, depot 'depot'.\n"
         "Great-circle distances in km; speed 30 km an hour.\n"
         "Clock times, and durations in minutes.\n"
+        "Units assumed: 'service' in minutes.\n"
         "Columns not used: address."
     )
 

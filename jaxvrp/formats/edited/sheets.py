@@ -13,6 +13,7 @@ from jaxvrp.formats.edited.vehicles import Assigned, Roster
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row
+from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import decode
@@ -75,21 +76,22 @@ def _csv(content: bytes) -> list[Row]:
 
 def _delimiter(text: str) -> str | None:
     """Return the delimiter that parts a timetable's headings, if the text has them."""
-    for line in text[:HEAD].lower().splitlines():
-        for delimiter in ",;\t":
-            if {cell.strip(' "') for cell in line.split(delimiter)} >= NEEDED:
-                return delimiter
-    return None
+    is_found, delimiter = find_delimiter(
+        text[:HEAD], lambda rows, mark: mark != " " and find_heading(rows, _heads_a_timetable)[0]
+    )
+    return delimiter if is_found else None
+
+
+def _heads_a_timetable(row: Row) -> bool:
+    return set(headings_of(row)) >= NEEDED
 
 
 def _from_its_headings(rows: list[Row]) -> list[Row]:
     """Return a timetable without any title above it, or nothing if the sheet is no timetable."""
     if not rows or TITLE.match(as_text(rows[0].cells[0])):
         return []
-    for index, row in enumerate(rows):
-        if set(headings_of(row)) >= NEEDED:
-            return rows[index:]
-    return []
+    is_found, at = find_heading(rows, _heads_a_timetable)
+    return rows[at:] if is_found else []
 
 
 def _route_of_driver_sheet(rows: list[Row]) -> str:

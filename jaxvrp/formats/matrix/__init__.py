@@ -11,6 +11,7 @@ from jaxvrp.formats.matrix import pairs, services, square
 from jaxvrp.formats.matrix.matching import Matrix, Wanted, in_order_of
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import grid
+from jaxvrp.formats.table.cells.layout import delimiter_of_figures
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import opened, text_lines
 
@@ -48,7 +49,7 @@ def _read(source: Any, kind: str, wanted: Wanted, options: Options) -> dict[str,
         opening = list(islice(lines, OPENING_ROWS))
         if services.is_json("".join(opening)[:1000]):
             return services.parse(services.loaded("".join([*opening, *lines])), kind, wanted)
-        delimiter = _delimiter(opening)
+        delimiter = delimiter_of_figures(opening)
         return _from_rows(
             grid.from_text(chain(opening, lines), delimiter), kind, wanted, options, delimiter
         )
@@ -74,11 +75,3 @@ def _array(values: Any) -> np.ndarray:
     if matrix.ndim != 2:
         raise InputError(f"it has shape {matrix.shape}; give a row for each stop")
     return matrix
-
-
-def _delimiter(opening: list[str]) -> str:
-    line = max(reversed(opening), key=lambda line: sum(map(str.isdigit, line[:1000])), default="")
-    line = line.strip()[-1000:]
-    spaced = " " in line.replace(", ", ",") and line.count(" ") >= line.count(",")
-    named = "," in line and any(char.isalpha() for char in line.replace("inf", ""))
-    return next((mark for mark in ";\t|" if mark in line), " " if spaced and not named else ",")

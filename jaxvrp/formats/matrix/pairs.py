@@ -9,6 +9,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
 from jaxvrp.formats.matrix.square import Entries
 from jaxvrp.formats.table.cells.grid import Row, without_blank_end
+from jaxvrp.formats.table.cells.layout import find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import Heading, understood
 from jaxvrp.formats.units import Measure, Unit, unit_of
@@ -65,12 +66,14 @@ def parse(
 
 
 def _heading_row(opening: list[Row]) -> int | None:
-    for at, row in enumerate(opening[:5]):
-        headings = [understood(as_text(cell)) for cell in row.cells[:20]]
-        ends = [_end(headings, side) for side in ("origins", "destinations")]
-        if all(ends) and ends[0] != ends[1] and len(row.cells) <= 20:
-            return at
-    return None
+    is_found, at = find_heading(opening[:5], _names_both_ends)
+    return at if is_found else None
+
+
+def _names_both_ends(row: Row) -> bool:
+    headings = [understood(as_text(cell)) for cell in row.cells[:20]]
+    origin, destination = (_end(headings, side) for side in ("origins", "destinations"))
+    return bool(origin and destination) and origin != destination and len(row.cells) <= 20
 
 
 def _end(headings: list[Heading], side: str) -> list[int]:

@@ -1,8 +1,8 @@
 """The three stages in a row."""
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.columns import CARRY
 from jaxvrp.formats.draft import Draft, Use
+from jaxvrp.formats.fields import CARRY
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import Tables
 from jaxvrp.formats.table.mapping.drafting import Mapping, mapping_of

@@ -176,7 +176,8 @@ def stop_roles(heading: Heading) -> dict[str, int]:
         return roles
     if heading.harmless or heading.mentions("per_item") or heading.mentions("pickups"):
         return {}
-    if heading.mentions("a second capacity") or (heading.measure and heading.mentions("a limit")):
+    is_amount = heading.measure or heading.mentions("pieces")
+    if heading.mentions("a second capacity") or (is_amount and heading.mentions("a limit")):
         return {"capacity": AFFIXED}
     is_load = heading.measure and not heading.mentions("a kind of vehicle")
     return {"demand": AFFIXED} if is_load else {}
@@ -203,6 +204,10 @@ def _by_name(heading: Heading) -> dict[str, int]:
     for name in heading.name + "".join(heading.aside), heading.name, short:
         if name in _ROLES:
             return {role: _closeness(role, name) for role in _ROLES[name]}
+    if len(heading.words) > 1 and heading.mentions("qualifiers"):  # as in "point.lat"
+        roles = _ROLES.get(heading.without("qualifiers").name, [])
+        if set(roles) & {"x", "y", "latitude", "longitude"}:
+            return dict.fromkeys(roles, AFFIXED)
     if heading.harmless or any(map(heading.mentions, ["records", "pickups", "negations"])):
         return {}
     digits = re.findall(r"\d+", short + "".join(heading.aside) * (not heading.unit))

@@ -13,6 +13,9 @@ from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.conventions import FLEET, PLAIN, Conventions
 
+# A stop without coordinates stands at the first depot and needs this skill, which no vehicle has.
+UNKNOWN_POSITION = "(coordinates)"
+
 
 @dataclass(frozen=True)
 class Legend:
@@ -103,6 +106,10 @@ class Stops:
             return []
         counts = self.stock
         return list(self.legend.numbered) or np.repeat(np.arange(len(counts)), counts).tolist()
+
+    def has_position(self, row: int) -> bool:
+        """Return whether the stop has coordinates of its own, and so belongs on a map."""
+        return self.coordinates is not None and UNKNOWN_POSITION not in self.model.skills[row]
 
     def label(self, row: int) -> str:
         """A stop as messages name it."""

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.errors import printable
 from jaxvrp.problem.judge.route import roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.proofs.conflicts import conflict_bound
+
+MOST_SETS_OF_TYPES = 200  # more would take longer than the search that they might save
 
 
 class Need(NamedTuple):
@@ -52,7 +56,30 @@ def shortages(instance: Instance, rows: np.ndarray) -> list[str]:
         f"{_offers(instance, need)[:limit].sum():.12g}; add vehicles or raise their limits"
         for need in needs
         if _vehicles(instance, need) > limit
-    ]
+    ] or list(_shortages_of_some_types(instance, rows))
+
+
+def _shortages_of_some_types(instance: Instance, rows: np.ndarray) -> Iterator[str]:
+    """Yield a proof for each set of vehicle types that cannot carry the loads left to it alone."""
+    model = instance.model
+    fits = model.fits[rows] & (instance.stock > 0)
+    for types in np.unique(fits[~fits.all(axis=1)], axis=0)[:MOST_SETS_OF_TYPES]:
+        confined = rows[~(fits & ~types).any(axis=1)]
+        fleet = list(compress(model.fleet, types))
+        names = printable(", ".join(kind.name for kind in fleet[:5])) + " and others" * (
+            len(fleet) > 5
+        )
+        for name, amounts in ("deliveries", model.delivery), ("pickups", model.pickup):
+            for load, total in enumerate(amounts[confined].sum(axis=0).tolist()):
+                rooms = np.array([_room(kind, load) for kind in fleet])
+                room = float(rooms @ instance.stock[types])
+                if total > room * (1 + 1e-9) + TOLERANCE * len(confined):
+                    which = f" of {instance.load_name(load)}" if model.loads > 1 else ""
+                    yield (
+                        f"the {name}{which} that only {names} may serve come to {total:.12g}, but "
+                        f"those vehicles have room for {room:.12g}; allow reloads (--reloads), add "
+                        "such vehicles, or let others serve the stops"
+                    )
 
 
 def _vehicles(instance: Instance, need: Need) -> int:

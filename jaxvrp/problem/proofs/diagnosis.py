@@ -9,8 +9,9 @@ from jaxvrp.problem.proofs.advice import ALLOW_LATENESS, has_hard_windows
 from jaxvrp.problem.proofs.bounds import shortages
 from jaxvrp.problem.proofs.hints import hint_on_loads, hint_on_times
 from jaxvrp.problem.proofs.reach import obstacles
-from jaxvrp.problem.reasons import LOAD, ROAD, TIME
+from jaxvrp.problem.reasons import BREAK, LOAD, ROAD, TIME
 
+SPLIT_ORDERS = "To divide each order that fits no vehicle, set --split-orders."
 OFFER = "To serve as many stops as possible and list the rest, set --partial."
 
 
@@ -33,11 +34,18 @@ def require_possible(instance: Instance) -> None:
         )
     faults += shortages(instance, np.array([row for row in required if row not in barred], int))
     if faults:
-        may_be_late = TIME in reasons and not wrong_time and has_hard_windows(instance)
+        is_about_time = TIME in reasons or BREAK in reasons
+        may_be_late = is_about_time and not wrong_time and has_hard_windows(instance)
+        may_split = (
+            LOAD in reasons
+            and not wrong_load
+            and instance.legend.summary.startswith("Read a table")
+        )
         lines = (
             wrong_load,
             wrong_time,
             listing(faults),
+            SPLIT_ORDERS * may_split,
             OFFER,
             f"Or {ALLOW_LATENESS}." * may_be_late,
         )

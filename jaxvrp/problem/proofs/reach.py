@@ -11,10 +11,11 @@ from jaxvrp.problem.judge.route import RouteEvaluator, Totals, service_of
 from jaxvrp.problem.judge.timetable import Call, earliest, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.model.vehicle import LIMITS
 from jaxvrp.problem.proofs.advice import SKIP_BREAKS
 from jaxvrp.problem.proofs.ways import Paths, Ways
-from jaxvrp.problem.reasons import LIMIT, LOAD, PROVEN, ROAD, SKILL, TIME
+from jaxvrp.problem.reasons import BREAK, LIMIT, LOAD, NO_POSITION, PROVEN, ROAD, SKILL, TIME
 
 SLACK = 2 * TOLERANCE  # so that rounding proves nothing
 
@@ -57,7 +58,7 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
             rows = [row for row in rows if row in found]
             if not rows:
                 return {}
-        if all(obstacle.reason in (SKILL, LOAD) for obstacle in found.values()):
+        if all(obstacle.reason in (NO_POSITION, SKILL, LOAD) for obstacle in found.values()):
             break
     return found
 
@@ -103,6 +104,8 @@ class _Reach:
     def _of_skills(self, row: int) -> Obstacle | None:
         if self._model.fits[row, self._index]:
             return None
+        if UNKNOWN_POSITION in self._model.skills[row]:
+            return Obstacle(NO_POSITION, "fill in its position")
         named = {"needs the skills": self._model.skills, "allows only": self._model.allowed}
         stated = [f"{words} {', '.join(own[row])}" for words, own in named.items() if own[row]]
         needs = printable(" and ".join(stated))
@@ -220,7 +223,7 @@ class _Reach:
             times = timetable(calls, rests, kind.most("day"))
         if times[-1].faults:
             detail = f"{kind.label} cannot serve it and also take its breaks"
-            return Obstacle(TIME, f"{detail}; widen its window, or {SKIP_BREAKS}")
+            return Obstacle(BREAK, f"{detail}; widen its window, or {SKIP_BREAKS}")
         day = times[-1].start - times[0].start
         if day <= kind.most("day") + 2 * SLACK:
             return None

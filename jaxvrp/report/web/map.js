@@ -55,6 +55,7 @@ class RouteMap {
       group.onclick = () => this.dragged || this.choose(index);
     });
     for (const [row] of plan.unserved) {
+      if (data.offMap.includes(row)) continue;
       this.dot(drawing, row, size + 3, { stroke: "#c22" });
       this.dot(drawing, row, size - 1, { stroke: "#fff" }, ", unserved");
     }
@@ -110,6 +111,7 @@ class RouteMap {
   nameUnserved() {
     const taken = [];
     for (const [row] of this.plan.unserved) {
+      if (data.offMap.includes(row)) continue;
       const [left, y] = this.onScreen(data.places[row]), name = data.cards[row].name.slice(0, 30), width = 6.5 * name.length;
       const x = left + 8 + width > this.width ? left - 8 - width : left + 8;
       const isFree = taken.every((other) => Math.abs(other.y - y) > 12 || other.x > x + width || x > other.x + other.width);

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection
-from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row, filled, lines, without_blank_end
+from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import (
     WORDS,
@@ -20,8 +21,6 @@ from jaxvrp.formats.table.vocabulary import (
 )
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
-DELIMITERS = ",", ";", "\t", "|", " "
-TITLE_ROWS = 30  # searched for the heading
 MOST_COLUMNS = 500
 MOST_ROWS = 10 * MOST_CUSTOMERS  # a file may hold other days too
 
@@ -78,7 +77,7 @@ def table_of_text(kind: str, text: str, told: Collection[str], has_days: bool = 
     if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = max(DELIMITERS, key=lambda mark: _fit(kind, text, mark, told))
+        _, delimiter = find_delimiter(text, partial(_fit, kind, told))
     # Reading on past the limit would only waste time.
     most = MOST_ROWS if has_days or kind == "places" else 2 * MOST_CUSTOMERS
     if len(rows := list(islice(grid.from_text(text, delimiter), most))) == most:
@@ -104,9 +103,8 @@ def heading_row(kind: str, rows: list[Row], told: Collection[str] = ()) -> tuple
         # A row of figures is data, even if one of its words, such as "van", could head a column.
         return 0 if len(roles) == 1 and any(map(is_numeric, cells)) else len(roles)
 
-    scores = list(map(score, rows[:TITLE_ROWS])) or [0]
-    best = max(scores)
-    return best, scores.index(best) if best >= (1 if kind == "vehicles" else 2) else 0
+    best, at = find_heading(rows, score)
+    return best, at if best >= (1 if kind == "vehicles" else 2) else 0
 
 
 def _is_headed_in_unknown_words(rows: list[Row], delimiter: str | None) -> bool:
@@ -143,11 +141,8 @@ def _is_remark(row: Row) -> bool:
     return not rest or (first[1:2] == " " and not any(char.isdigit() for char in str(rest)))
 
 
-def _fit(kind: str, text: str, delimiter: str, told: Collection[str]) -> tuple[int, bool]:
+def _fit(kind: str, told: Collection[str], rows: list[Row], delimiter: str) -> tuple[int, bool]:
     """How good a heading this delimiter gives. Spaces split real headings, so they come last."""
-    rows: list[Row] = []
-    with suppress(InputError):
-        rows.extend(islice(grid.from_text(text[:100_000], delimiter), TITLE_ROWS))
     best, _ = heading_row(kind, rows, told)
     is_table = _is_headed_in_unknown_words(rows, delimiter)
     if delimiter == " ":

@@ -4,7 +4,8 @@ import textwrap
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, printable
-from jaxvrp.formats.columns import CARRY, Column, toml_entry
+from jaxvrp.formats.columns import Column, toml_entry
+from jaxvrp.formats.fields import CARRY
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import Tables
 from jaxvrp.formats.table.mapping import leftovers, links

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted, unknown
-from jaxvrp.formats.columns import CARRY, LOADS, REPEATABLE, ROLES, Column, Told, is_role
+from jaxvrp.formats.columns import Column, Told, is_role
+from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping.doubts import Doubt

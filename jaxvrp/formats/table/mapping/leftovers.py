@@ -4,7 +4,7 @@ import difflib
 import re
 from typing import Any
 
-from jaxvrp.formats.columns import CARRY, PLACE, ROLES
+from jaxvrp.formats.fields import CARRY, PLACE, ROLES
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import as_text, is_numeric, with_unit
 from jaxvrp.formats.table.mapping.guess import Guess
@@ -60,6 +60,10 @@ def ask_about_stops(guess: Guess, needs_places: bool) -> None:
         if meant := _misspelt(guess, at):
             spelt = re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", meant[0])
             guess.suggest(at, f"is unknown; did you mean {spelt!r}?", meant[1])
+        elif rule == SERVICE and heading.mentions("depot_places") and guess.having("service"):
+            complaint = "seems to hold each order's time at the depot, which is not planned"
+            way_out = "Give the depot a service time for loading, and map the column to carry"
+            guess.doubt(at, complaint, stops=False, way_out=way_out)
         elif rule:
             if rule not in excused:
                 guess.ask_for_role(at, rule, *RULES[rule])

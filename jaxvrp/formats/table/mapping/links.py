@@ -2,6 +2,8 @@
 
 from itertools import product
 
+from jaxvrp.errors import quoted
+from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
@@ -118,8 +120,11 @@ def guess_needs(stops: Guess, fleet: Guess | None, depots: set[str]) -> None:
 
 def guess_skills(fleet: Guess, stops: Guess | None) -> None:
     """A column of yes and no is a skill, and so is one of words that the stops ask for."""
+    if stops:
+        _shorten_needs(stops, fleet)
     needed = _skills(stops) if stops else set()
     kinds = stops.values("type") if stops else set()
+    unmet = _unmet_flags(stops, fleet) if stops else []
     for at in fleet.free():
         heading, cells = fleet.headings[at], fleet.cells[at]
         words = {bare(word) for cell in cells for word in names_in(cell)}
@@ -127,13 +132,43 @@ def guess_skills(fleet: Guess, stops: Guess | None) -> None:
         if content.are_answers(cells) and not (is_label or heading.negates):
             fleet.give(at, "skills")
             is_known = heading.mentions("a kind of vehicle") or heading.mentions("needs")
-            if not is_known and bare(fleet.columns[at].skill) not in needed:
-                words_on_it = "is taken as a skill, which no stop needs"
-                fleet.doubt(at, words_on_it, "available", "unavailable", "skills", stops=False)
+            if bare(fleet.columns[at].skill) in needed:
+                continue
+            complaint = "is taken as a skill, which no stop needs"
+            if unmet:
+                partners = [Column("skills", skill=skill) for skill in unmet]
+                way_out = (
+                    f"No vehicle has what the stops call {' or '.join(map(quoted, unmet))}. If "
+                    "this column says so, map it in a file for --columns: "
+                    + toml_entry(fleet.table.names[at], partners[0])
+                )
+                fleet.doubt(at, complaint, *partners, "skills", stops=False, way_out=way_out)
+            elif not is_known:
+                fleet.doubt(at, complaint, "available", "unavailable", "skills", stops=False)
         elif words & needed - WORDS["yes"] - fleet.values("name", "type"):
             fleet.give(at, "type" if is_label else "skills")
         elif len(words & kinds) > 1:
             fleet.doubt(at, "names types of stop", "skills")
+
+
+def _shorten_needs(stops: Guess, fleet: Guess) -> None:
+    """Let a need such as "Tail Lift Req" be met by the vehicles' column "Tail Lift"."""
+    unmet = _unmet_flags(stops, fleet)
+    flags = [fleet.headings[at] for at in fleet.free() if content.are_answers(fleet.cells[at])]
+    offered = [" ".join(flag.without("needs").words) for flag in flags if not flag.negates]
+    for at in set(stops.having("skills")) - stops.told:
+        need = stops.columns[at].skill
+        shorter = [skill for skill in offered if skill and need.startswith(f"{skill} ")]
+        if need in unmet and len(shorter) == 1:
+            stops.columns[at] = stops.columns[at]._replace(skill=shorter[0])
+            stops.table.notes.append(f"{stops.title(at)} asks for the skill {quoted(shorter[0])}")
+
+
+def _unmet_flags(stops: Guess, fleet: Guess) -> list[str]:
+    """Return the skills that stops need by a column of yes and no, and that no vehicle has."""
+    met = _skills_offered(fleet) | fleet.values("name", "type")
+    flags = (stops.columns[at].skill for at in stops.having("skills"))
+    return [skill for skill in flags if bare(skill) in _skills(stops) - met]
 
 
 def _skills(guess: Guess) -> set[str]:

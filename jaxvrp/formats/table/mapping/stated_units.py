@@ -23,7 +23,11 @@ def unit_in_heading(column: Column, heading: Heading) -> str:
         return "degrees"
     if column.kind == "priority":
         return "rank" if heading.mentions("ranks") else ""
-    if column.kind.startswith(("max_", "break")) or column.kind.endswith("_cost"):
+    if (
+        column.kind.startswith("max_")
+        or column.kind in ("break", "break_2")
+        or column.kind.endswith("_cost")
+    ):
         unit = next(filter(None, map(heading.unit_in, column.measures)), None)
     else:
         unit = unit_of(heading.unit, *column.measures)

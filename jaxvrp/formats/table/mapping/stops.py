@@ -2,7 +2,7 @@
 
 from itertools import chain
 
-from jaxvrp.formats.columns import AXES, LIMITS, LOADS, OF_THE_PICKUP, PLACE
+from jaxvrp.formats.fields import AXES, LIMITS, LOADS, OF_THE_PICKUP, PLACE
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.days import Days

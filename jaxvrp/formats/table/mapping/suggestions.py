@@ -3,7 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from jaxvrp.formats.columns import REPEATABLE, Column, is_role
+from jaxvrp.formats.columns import Column, is_role
+from jaxvrp.formats.fields import REPEATABLE
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.doubts import Doubt
 from jaxvrp.formats.table.mapping.guess import Guess

@@ -41,6 +41,19 @@ def guess_vehicles(guess: Guess) -> None:
     for at in {*guess.having("count")} - guess.told:
         if guess.headings[at].mentions("numbering") and _look_like_labels(guess.cells[at]):
             guess.doubt(at, "may number the vehicles, or count them", "name", "count")
+    _offer_plates_as_names(guess)
+
+
+def _offer_plates_as_names(guess: Guess) -> None:
+    """Where the names repeat, as types do, a number plate would tell the vehicles apart."""
+    names = {*guess.having("name")} - guess.told
+    if not names or len(guess.texts("name")) == len(guess.table.rows) or guess.having("count"):
+        return
+    for at in guess.free():
+        are_distinct = len(content.distinct(guess.cells[at])) == len(guess.table.rows)
+        if are_distinct and guess.headings[at].mentions("plates"):
+            guess.suggest(at, "tells apart vehicles that share a name", "name", stops=False)
+            return
 
 
 def _roles_named_by(heading: Heading) -> list[str]:

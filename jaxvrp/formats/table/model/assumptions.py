@@ -12,8 +12,10 @@ def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list
     """Return the id column, the units that no heading stated, and the order of the priorities."""
     sentences = []
     id_keys = [key for key in ("id", "customer", "order") if stops.is_in_a_file(key)]
+    if "customer" in stops and stops.is_in_a_file("place"):
+        id_keys.append("place")
     if not id_keys:
-        sentences.append("no column holds ids, so the rows are numbered from 0")
+        sentences.append("no column holds ids, so the rows are numbered")
     elif stops.series[id_keys[0]].heading.lower() != "id":
         sentences.append(f"ids from {stops.title(id_keys[0])}")
 

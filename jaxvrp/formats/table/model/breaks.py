@@ -2,6 +2,8 @@
 
 import dataclasses
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from jaxvrp.errors import InputError
@@ -32,13 +34,14 @@ class BreakReader:
             raise InputError("has a window beside it, so give only the length here")
         return [self._break(part, unit or self._options.time, windows) for part in parts]
 
-    def windows(self, cell: Any) -> list[Span]:
+    def windows(self, cell: Any, unit: Unit | None = None) -> list[Span]:
+        time = partial(self.time, unit=unit)
         if not (ranges := split_ranges(cell)):
-            return [(time := self.time(cell), time)]
-        return [self.span(*map(self.time, with_shared_suffix(*each))) for each in ranges]
+            return [(time(cell), time(cell))]
+        return [self.span(*map(time, with_shared_suffix(*ends))) for ends in ranges]
 
-    def time(self, cell: Any) -> float:
-        return on_the_clock(self._times.moment(cell), self._draft, self._options)
+    def time(self, cell: Any, unit: Unit | None = None) -> float:
+        return on_the_clock(self._times.moment(cell), self._draft, self._options, unit)
 
     def span(self, ready: float, due: float) -> Span:
         if due < ready:
@@ -66,8 +69,8 @@ def read_breaks(
     reader, found = BreakReader(draft, numbers, options), [list[Break]() for _ in table.rows]
     for role in "break", "break_2":
         unit = table.unit(role, "time")
-        stated = table.read(f"{role}_window", or_none(reader.windows), None)
-        ends = (table.read(f"{role}_{end}", or_none(reader.time), None) for end in ("from", "to"))
+        stated = _read_times(table, f"{role}_window", reader.windows)
+        ends = (_read_times(table, f"{role}_{end}", reader.time) for end in ("from", "to"))
         for row, (cell, windows, *span) in enumerate(
             zip(table.raw(role), stated, *ends, strict=True)
         ):
@@ -77,6 +80,10 @@ def read_breaks(
                 blamed = next(name for name in table.series if name.startswith(role))
                 table.fault(row, role if role in table.series else blamed, str(error))
     return [as_optional(own) if may else own for own, may in zip(found, optional, strict=True)]
+
+
+def _read_times(table: Columns, role: str, read: Callable[..., Any]) -> list[Any]:
+    return table.read(role, or_none(partial(read, unit=table.unit(role, "time"))), None)
 
 
 def as_optional(breaks: list[Break]) -> list[Break]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.columns import CARRY, LOADS, REPEATABLE, Column
+from jaxvrp.formats.columns import Column
+from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE
 from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import Uncomputed, as_text

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.columns import CARRY, PLACE
 from jaxvrp.formats.draft import Draft, depots_first
+from jaxvrp.formats.fields import CARRY, PLACE
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import Tables
 from jaxvrp.formats.table.cells.times import Times
@@ -20,14 +20,18 @@ from jaxvrp.formats.table.model.columns import Columns, Findings
 from jaxvrp.formats.table.model.depots import find_depots, names_of_rows, with_given_depot
 from jaxvrp.formats.table.model.limits import or_none, read_limits
 from jaxvrp.formats.table.model.needs import read_needs, read_preferred, read_worth
-from jaxvrp.formats.table.model.places import read_ids, read_places
+from jaxvrp.formats.table.model.places import read_ids, read_places, with_stand_in_positions
 from jaxvrp.formats.table.model.rows import are_done, of_the_day, rows_in_use, still_open
 from jaxvrp.formats.table.model.shifts import on_the_clock
-from jaxvrp.formats.table.model.shipments import read_shipments, without_minus_signs
+from jaxvrp.formats.table.model.shipments import (
+    read_shipments,
+    with_pairs_by_number,
+    without_minus_signs,
+)
 from jaxvrp.formats.table.model.windows import read_windows, window_fields
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.problem.model.sizes import require_size
-from jaxvrp.problem.model.stops import Legend
+from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Legend
 
 WORDY = CARRY, "id", "customer", "order", "name", "date", "position", "type", "skills", "allowed"
 LONG_STAY = 120  # minutes; a usual service as long as this may be in seconds
@@ -50,6 +54,9 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
     stops, ids, depots = _read_loads(stops, fleet, wanted, numbers, draft)
     draft.file_order = stops.raw(shapes.IN_FILE)
     draft.file_rows = len(stops) + left_out
+    unlocated: list[int] = []
+    if options.partial and not options.matrices:
+        stops, unlocated = with_stand_in_positions(stops, len(depots))
     _read_places_and_times(stops, len(depots), numbers, draft, options)
     own_loads, types = loads.loads_of(stops), []
     if fleet:
@@ -58,13 +65,20 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
         types = vehicles.types_of(fleet)
     _read_for_all_vehicles(stops, own_loads, numbers, draft, options)
     draft.fields |= read_needs(stops, draft.kinds, types, depots)
+    for row in unlocated:
+        skills = draft.fields.setdefault("skills", [[] for _ in ids])
+        skills[row] = [*skills[row], UNKNOWN_POSITION]
     draft.fields |= read_preferred(stops, draft.kinds, types, len(depots), options)
     for role, values in read_worth(stops, numbers, options).items():
         draft.fields[role] = [0] * len(depots) + values[len(depots) :]
     if "release" in stops:
         times = Times(stops.raw("release"), numbers, options)
-        release = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options))
+        unit = stops.unit("release", "time")
+        release = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options, unit))
         draft.fields["release"] = stops.read("release", release, None)
+    load_names = [load.name for load in own_loads]
+    for series in (stops.series[key] for key in stops.keys("demand", "pickup")):
+        draft.load_of_column[series.heading] = load_names.index(series.column.load)
     draft.notes += assumptions(stops, fleet, options)
     done = [str(own) for own, is_done in zip(ids, are_done(stops), strict=True) if is_done]
     draft.legend = dataclasses.replace(
@@ -88,10 +102,12 @@ def _in_one_table(
     stops = still_open(stops, options.keeps_done)
     require_size(len(stops) - 1)
     left_out = len(whole) - len(stops)
+    if options.depot is not None and _homes(fleet) <= {bare(options.depot)}:
+        stops = shapes.without_pickups_at(stops, str(options.depot))
     stops = shapes.with_pickup_rows(stops)
     if "places" in columns:
         known = WORDS["depots"] | _homes(fleet) | {bare(options.depot)} - {""}
-        stops = shapes.joined(stops, columns["places"], lambda names: bool(names & known))
+        stops = shapes.joined(stops, columns["places"], known, options)
     if "depots" in columns:
         stops = shapes.with_depots(stops, columns["depots"])
     if fleet:
@@ -114,7 +130,7 @@ def _read_loads(
     stops: Columns, fleet: Columns | None, wanted: str | None, numbers: Numbers, draft: Draft
 ) -> tuple[Columns, list[str | int], list[list[str]]]:
     """They tell the depots. Returns the table with those first, its ids, and the depots' names."""
-    stops, delivers = without_minus_signs(stops)
+    stops, delivers = without_minus_signs(with_pairs_by_number(stops))
     own_loads, collects = loads.loads_of(stops), np.array(loads.are_pickups(stops))
     ids = read_ids(stops, collects.tolist())
     demand, pickup = (

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from jaxvrp.formats.columns import LIMITS
 from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.fields import LIMITS
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import Times
 from jaxvrp.formats.table.cells.values import Numbers, amount, whole, with_unit

@@ -14,6 +14,7 @@ from jaxvrp.formats.table.cells.grid import lines
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.model.columns import Columns
 from jaxvrp.formats.table.model.shapes import ADDED
+from jaxvrp.formats.table.vocabulary import WORDS, bare
 
 PAIRS = ("longitude", "latitude"), ("x", "y")
 
@@ -58,6 +59,28 @@ def told_apart(names: list[str]) -> list[str]:
             seen[name] += 1
         distinct.append(f"{name} ({seen[name]})" if name and seen[name] > 1 else name)
     return distinct
+
+
+def with_stand_in_positions(stops: Columns, depots: int) -> tuple[Columns, list[int]]:
+    """Give each customer without coordinates those of the first depot, and return those rows."""
+    keys = next(
+        (roles for roles in (*PAIRS, ("position",)) if all(map(stops.__contains__, roles))), ()
+    )
+    unlocated = [
+        row
+        for row in range(depots, len(stops))
+        if any(bare(stops.raw(key)[row]) in WORDS["missing"] | {""} for key in keys)
+    ]
+    if not unlocated or len(unlocated) == len(stops) - depots:
+        return stops, []
+    for key in keys:
+        cells = list(stops.raw(key))
+        for row in unlocated:
+            cells[row] = cells[0]
+        stops = stops.with_cells(key, cells)
+    where = lines([stops.rows[row] for row in unlocated])
+    stops.said.notes.append(f"no coordinates on {where}, so no vehicle goes there")
+    return stops, unlocated
 
 
 def read_places(

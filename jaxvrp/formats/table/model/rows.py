@@ -5,7 +5,8 @@ from itertools import compress
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.columns import AXES, CARRY, Column
+from jaxvrp.formats.columns import Column
+from jaxvrp.formats.fields import AXES, CARRY
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.days import Days

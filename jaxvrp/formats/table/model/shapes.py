@@ -1,10 +1,11 @@
 """Exports come in many shapes. These make one of them: a row for each stop, and for each depot."""
 
-from collections.abc import Callable
 from typing import Any
 
-from jaxvrp.formats.columns import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
+from jaxvrp.formats.fields import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
+from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.grid import Row
+from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.columns import Columns, Series
 from jaxvrp.formats.table.vocabulary import WORDS, bare, understood
 
@@ -47,7 +48,21 @@ def with_pickup_rows(stops: Columns) -> Columns:
     return split if "order" in split else split.with_cells("order", [row + 1 for row in rows])
 
 
-def joined(stops: Columns, places: Columns, may_be_depot: Callable[[set[str]], bool]) -> Columns:
+def without_pickups_at(stops: Columns, depot: str) -> Columns:
+    """Turn shipments that start at the depot into deliveries, unless their pickups have times."""
+    if "pickup_place" not in stops:
+        return stops
+    times = stops.keys(*(f"pickup_{role}" for role in ("ready", "due", "window", "service")))
+    origins = list(stops.raw("pickup_place"))
+    for row, origin in enumerate(origins):
+        if bare(origin) == bare(depot) and all(stops.raw(key)[row] is None for key in times):
+            origins[row] = None
+    if any(origin is not None for origin in origins):
+        return stops.with_cells("pickup_place", origins)
+    return stops.without(["pickup_place", *times])
+
+
+def joined(stops: Columns, places: Columns, depot_names: set[str], options: Options) -> Columns:
     """Each order takes what it lacks from its place. Of the other places, the depots are kept."""
     if "place" not in stops or "place" not in places:
         stops.said.faults.append(
@@ -55,21 +70,20 @@ def joined(stops: Columns, places: Columns, may_be_depot: Callable[[set[str]], b
             "places.place=NAME to the two that hold the same ids"
         )
         return stops
-    index: dict[str, int] = {}
-    for row, key in enumerate(map(bare, places.raw("place"))):
-        if index.setdefault(key, row) != row:
-            places.fault(row, "place", "is repeated; give each place one row")
-    rows = [index.get(bare(cell), -1) for cell in stops.raw("place")]
+    rows = _rows_of_places(stops, places)
     for row in [row for row, found in enumerate(rows) if found < 0]:
-        stops.fault(row, "place", "is not among the places; add it there")
+        if not options.partial or options.matrices:  # else it is a stop without coordinates
+            stops.fault(row, "place", "is not among the places; add it there")
+    # The depot that the user names may also be where some shipments start.
+    used = {row for row in rows if bare(places.raw("place")[row]) != bare(options.depot)}
     series = dict(stops.series)
     for key, own in places.taken(rows).series.items():
         series[key] = _filled(series[key], own) if key in series else own
     named = list(zip(*map(places.raw, places.keys("place", "name", "type")), strict=True))
     depots = [
         row
-        for row in sorted(set(range(len(places))) - set(rows))
-        if may_be_depot({*map(bare, named[row])})
+        for row in sorted(set(range(len(places))) - used)
+        if depot_names.intersection(map(bare, named[row]))
         or bare(places.raw("is_depot")[row]) in WORDS["yes"]
     ]
     own_depots = places.taken(depots)
@@ -78,6 +92,21 @@ def joined(stops: Columns, places: Columns, may_be_depot: Callable[[set[str]], b
     if not whole.keys("id", "customer", "order"):
         whole, ids = whole.with_cells("customer", whole.raw("place")), "customer"
     return with_depots(whole, own_depots.with_cells(ids, own_depots.raw("place")))
+
+
+def _rows_of_places(stops: Columns, places: Columns) -> list[int]:
+    """Return each stop's row among the places, or -1. A key that matches exactly is preferred."""
+    by_text: dict[str, int] = {}
+    by_letters: dict[str, list[int]] = {}
+    for row, key in enumerate(map(as_text, places.raw("place"))):
+        if by_text.setdefault(key.casefold(), row) != row:
+            places.fault(row, "place", "is repeated; give each place one row")
+        by_letters.setdefault(bare(key), []).append(row)
+    unambiguous = {letters: rows[0] for letters, rows in by_letters.items() if len(rows) == 1}
+    return [
+        by_text.get(as_text(key).casefold(), unambiguous.get(bare(key), -1))
+        for key in stops.raw("place")
+    ]
 
 
 def with_depots(stops: Columns, depots: Columns, names: list[str] | None = None) -> Columns:

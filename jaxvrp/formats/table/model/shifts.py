@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +14,7 @@ from jaxvrp.formats.table.cells.times import DAY, Moment, Times
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.table.model.columns import Columns
 from jaxvrp.formats.table.model.limits import or_none
+from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.clock import Clock
 
 LONGEST_NIGHT = 14 * 3600  # of a shift that ends before it begins; 9:00 to 5:00 is rather a slip
@@ -24,16 +26,19 @@ def read_shifts(
     """By row, `ready` and `due`: from a column each, or from one of ranges."""
     ends = [end for cell in table.raw("shift") for pair in split_ranges(cell) for end in pair]
     times = Times([*table.raw("ready"), *table.raw("due"), *ends], numbers, options)
-    time = or_none(lambda cell: on_the_clock(times.moment(cell), draft, options))
     if draft.legend.clock.kind == "number" and _has_no_times(draft):
         _start_clock_at_first_timestamp([*table.raw("ready"), *ends], times, draft, options)
+
+    def reader_of(role: str) -> Callable[[Any], float | None]:
+        unit = table.unit(role, "time")
+        return or_none(lambda cell: on_the_clock(times.moment(cell), draft, options, unit))
 
     def both(cell: Any) -> list[float | None]:
         if len(ranges := split_ranges(cell)) != 1:
             raise InputError("is not one shift; write it as 08:00-16:00, or head a length max day")
-        return list(map(time, with_shared_suffix(*ranges[0])))
+        return list(map(reader_of("shift"), with_shared_suffix(*ranges[0])))
 
-    found = {role: table.read(role, time, None) for role in ("ready", "due")}
+    found = {role: table.read(role, reader_of(role), None) for role in ("ready", "due")}
     for row, shift in enumerate(table.read("shift", or_none(both), None)):
         for own, end in zip(found.values(), shift or [], strict=False):
             own[row] = end if own[row] is None else own[row]
@@ -44,8 +49,13 @@ def read_shifts(
     return found
 
 
-def on_the_clock(moment: Moment, draft: Draft, options: Options) -> float:
-    """Return a moment on the stops' clock. If they have no times, the first moment sets it."""
+def on_the_clock(moment: Moment, draft: Draft, options: Options, unit: Unit | None) -> float:
+    """Return a moment on the stops' clock. If they have no times, the first moment sets it.
+
+    `unit` is the one that the moment's column states for plain numbers.
+    """
+    if unit and moment.kind == "number":
+        moment = moment._replace(value=moment.value * unit.size / options.time.size)
     if draft.legend.clock.kind == "number" != moment.kind and _has_no_times(draft):
         _start_clock(moment, draft, options)
     clock, opening = draft.legend.clock, draft.fields.get("ready", [0])[0]

@@ -1,19 +1,52 @@
 """Pairs in a table: two rows that share a label, or of which one names the other."""
 
+import dataclasses
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from jaxvrp.formats.columns import Column
 from jaxvrp.formats.table.cells.grid import lines
 from jaxvrp.formats.table.cells.values import as_text
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.vocabulary import says_nothing
+from jaxvrp.formats.table.model.columns import Columns, Series
+from jaxvrp.formats.table.vocabulary import bare, says_nothing
 
 Pair = tuple[int, int, list[float]]  # the table's rows, and the amounts
 
 
 def pair_keys(stops: Columns) -> list[str]:
     return ["order"] * ("order" in stops) + stops.keys("shipment")
+
+
+def with_pairs_by_number(stops: Columns) -> Columns:
+    """Pair rows such as pickup_1 and delivery_1, where their demands are 7 and -7."""
+    id_keys, demand_keys = stops.keys("id", "customer", "name"), stops.keys("demand")
+    if pair_keys(stops) or not (id_keys and demand_keys):
+        return stops
+    demands = list(map(as_text, stops.raw(demand_keys[0])))
+    if not any(demand.startswith("-") for demand in demands):
+        return stops
+    numbers = [" ".join(re.findall(r"\d+", as_text(cell))) for cell in stops.raw(id_keys[0])]
+    demands_by_number: dict[str, list[str]] = {}
+    for number, demand in zip(numbers, demands, strict=True):
+        if number and not says_nothing(demand):
+            demands_by_number.setdefault(number, []).append(demand)
+    paired = {
+        number
+        for number, found in demands_by_number.items()
+        if len(found) == 2 and min(found) == f"-{max(found)}"
+    }
+    if not paired:
+        return stops
+    stops.said.notes.append(f"shipments paired by the numbers in {stops.title(id_keys[0])}")
+    labels = [
+        f"pair {number}" if number in paired and not says_nothing(demand) else None
+        for number, demand in zip(numbers, demands, strict=True)
+    ]
+    source = stops.series[id_keys[0]]
+    pairs = Series("", Column("shipment"), labels, source.origins)
+    return dataclasses.replace(stops, series=stops.series | {"shipment": pairs})
 
 
 def without_minus_signs(stops: Columns) -> tuple[Columns, list[int]]:
@@ -39,7 +72,7 @@ def read_shipments(
     """`collects` marks the pickups. So does being paired with one of the rows in `delivers`."""
     is_delivery = np.isin(np.arange(len(ids)), delivers)
     for key in pair_keys(stops):
-        groups, collects = _groups(stops, key, ids), collects.copy()
+        groups, collects = _groups(stops, key, ids, amounts), collects.copy()
         for rows in groups if delivers else []:
             collects[rows] |= is_delivery[rows].any() & ~is_delivery[rows]
         mixed = [rows for rows in groups if len(rows) > 1 and collects[rows].any()]
@@ -54,9 +87,22 @@ def read_shipments(
     return []
 
 
-def _groups(stops: Columns, key: str, ids: Sequence[str | int]) -> list[list[int]]:
-    is_label = (lambda cell: cell is not None) if key == "order" else lambda c: not says_nothing(c)
-    labels = {row: as_text(cell) for row, cell in enumerate(stops.raw(key)) if is_label(cell)}
+def _labels(stops: Columns, key: str, amounts: np.ndarray) -> dict[int, str]:
+    """Return the labels by row. 0 or "no" means no pair, unless just two equal loads share it."""
+    labels = {row: as_text(cell) for row, cell in enumerate(stops.raw(key)) if cell is not None}
+    for label in set(filter(says_nothing, labels.values())) if key != "order" else ():
+        rows = [row for row, text in labels.items() if text == label]
+        loaded = [row for row in rows if amounts[row].any()]
+        is_pair = len(loaded) == 2 and (amounts[loaded[0]] == amounts[loaded[1]]).all()
+        for row in set(rows) - set(loaded if is_pair and bare(label) else []):
+            del labels[row]
+    return labels
+
+
+def _groups(
+    stops: Columns, key: str, ids: Sequence[str | int], amounts: np.ndarray
+) -> list[list[int]]:
+    labels = _labels(stops, key, amounts)
     rows = {str(each): row for row, each in enumerate(ids)}
     # Labels that the two rows share come twice. Partners' ids come once.
     if len(set(labels.values())) == len(labels) and rows.keys() >= set(labels.values()):

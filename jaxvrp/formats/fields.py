@@ -1,0 +1,216 @@
+"""The registry of fields: every role that a column can have, declared once.
+
+The mapping's roles and units, and the tables in docs/tables.md, are derived from `FIELDS`. The
+headings by which a role is guessed are in `table/headings.toml` and `table/fleet.toml`.
+"""
+
+from typing import NamedTuple
+
+from jaxvrp.formats.units import Measure
+
+CARRY = "carry"
+STATUSES = "open", "done", "cancelled"
+AXES = "x", "y", "latitude", "longitude"
+PLACE = *AXES, "position"
+OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"  # of a shipment on one row
+LOADS = "demand", "pickup", "capacity"
+LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
+
+
+class Quantity(NamedTuple):
+    """What a field measures, and so which units it may be stated in."""
+
+    measures: tuple[Measure, ...] = ()
+    other_units: tuple[str, ...] = ()  # those that are not converted by a factor
+
+
+NO_UNIT = Quantity()
+TIME = Quantity(("time",))
+DISTANCE = Quantity(("distance",))
+LOAD = Quantity(("mass", "volume"))
+AXIS = Quantity(("distance",), ("degrees",))
+POSITION = Quantity(other_units=("lat,lon", "lon,lat"))
+SPEED = Quantity(other_units=("km/h", "mph"))
+PRIORITY = Quantity(other_units=("rank",))
+
+
+class Field(NamedTuple):
+    """Roles that belong together, with the tables that may have them."""
+
+    roles: tuple[str, ...]
+    tables: tuple[str, ...]
+    help: str
+    quantity: Quantity = NO_UNIT  # of a price, what it is paid for
+    is_repeatable: bool = False  # several columns of one table may have the role
+    is_window: bool = False  # a further column of the role has a number, as in "due 2"
+
+
+STOPS = ("stops",)
+VEHICLES = ("vehicles",)
+ORDERS = "stops", "places"
+LOCATIONS = "stops", "depots", "places"
+FOR_ALL_VEHICLES = "One value for all vehicles, on any rows"
+
+FIELDS = (
+    Field(("id",), ("stops", "depots"), "Any text. Without ids, the rows count from 0"),
+    Field(("name",), LOCATIONS, "Any text"),
+    Field(("customer",), STOPS, "An id that may repeat. The second order is then `Deli (2)`"),
+    Field(("order",), STOPS, "An id that the two rows of a shipment share"),
+    Field(("x", "y"), LOCATIONS, "Plane coordinates", AXIS),
+    Field(("latitude", "longitude"), LOCATIONS, "Degrees. They need `--speed`, or travel times"),
+    Field(("position",), LOCATIONS, "Both in one cell, as `52.09, 5.11`", POSITION),
+    Field(("place",), ORDERS, "An id in the table of places"),
+    Field(
+        ("demand", "pickup"),
+        STOPS,
+        "What is delivered, and what is collected: a number, or `2.5 t`",
+        LOAD,
+    ),
+    Field(
+        ("ready", "due", "window"),
+        LOCATIONS,
+        "Times, or a range such as `08:00-12:00`, `1-3pm` or `before noon`. A further window is "
+        "`ready 2` and so on",
+        TIME,
+        is_window=True,
+    ),
+    Field(
+        ("opens", "closes", "hours"),
+        LOCATIONS,
+        "Opening hours, which hold as well as a window",
+        TIME,
+        is_window=True,
+    ),
+    Field(
+        ("closed", "closed_from", "closed_until"),
+        LOCATIONS,
+        "Times that shorten a window, or split it",
+        TIME,
+        is_window=True,
+    ),
+    Field(("service",), LOCATIONS, "A number, `0:15` or `15 min`", TIME),
+    Field(("release",), STOPS, "The stop's trip is not loaded before this time", TIME),
+    Field(
+        ("late_cost", "max_late"),
+        ORDERS,
+        "[Lateness at a price](changes.md#lateness-and-overtime)",
+        TIME,
+    ),
+    Field(("type",), ORDERS, "A word such as depot, pickup or delivery", is_repeatable=True),
+    Field(("is_depot",), ORDERS, "Yes or no"),
+    Field(("is_pickup",), STOPS, "Yes or no"),
+    Field(
+        ("shipment",),
+        STOPS,
+        "A label that a pickup and its delivery share, or the id of the partner",
+        is_repeatable=True,
+    ),
+    Field(
+        tuple(f"pickup_{role}" for role in OF_THE_PICKUP),
+        STOPS,
+        "The other end of a shipment that stands on one row",
+    ),
+    Field(
+        tuple(f"depot_{role}" for role in PLACE),
+        STOPS,
+        "The position of the one depot, repeated on each row",
+    ),
+    Field(
+        ("skills",),
+        ORDERS,
+        "What the vehicle must have. A vehicle's name or type will do",
+        is_repeatable=True,
+    ),
+    Field(
+        ("allowed", "excluded"),
+        ORDERS,
+        "The vehicles that may serve the stop, and those that may not",
+        is_repeatable=True,
+    ),
+    Field(("depot",), ORDERS, "The depot from which its vehicle must start"),
+    Field(
+        ("preferred",),
+        ORDERS,
+        "The [usual driver](changes.md#usual-drivers), vehicle or vehicle type. It needs "
+        "`--preference-cost`",
+    ),
+    Field(
+        ("priority",),
+        ORDERS,
+        "From 0 to 100, for stops that [may be left out](rules.md#stops-that-are-left-out). The "
+        "highest is served first, or with the unit `rank` the lowest",
+        PRIORITY,
+    ),
+    Field(("prize",), ORDERS, "What it costs to leave the stop out"),
+    Field(("date",), STOPS, "A date or days of the week; `--date` picks one", is_repeatable=True),
+    Field(
+        ("status",),
+        STOPS,
+        "Orders that are delivered or cancelled are left out, with a warning. `replan` takes the "
+        "delivered ones as [done](changes.md#say-what-has-really-happened)",
+    ),
+    Field(("capacity",), STOPS, FOR_ALL_VEHICLES, LOAD),
+    Field(("vehicles", *LIMITS), STOPS, FOR_ALL_VEHICLES),
+    Field(("name",), VEHICLES, "Any text"),
+    Field(("type",), VEHICLES, "A further name, which vehicles may share", is_repeatable=True),
+    Field(("count",), VEHICLES, "Without a count, each row is one vehicle. `any` is no limit"),
+    Field(("driver",), VEHICLES, "A name that is shown beside the vehicle"),
+    Field(("available", "unavailable"), VEHICLES, "Yes or no, or a word such as maintenance"),
+    Field(("capacity",), VEHICLES, "One column for each load", LOAD),
+    Field(
+        ("skills",),
+        VEHICLES,
+        "A list, or a column of yes and no for each skill",
+        is_repeatable=True,
+    ),
+    Field(("start", "end"), VEHICLES, "A depot's id or name, or `none`"),
+    Field(
+        tuple(f"{end}_{role}" for end in ("start", "end") for role in PLACE),
+        VEHICLES,
+        "A position, which becomes a depot",
+    ),
+    Field(("open", "returns"), VEHICLES, "Yes or no"),
+    Field(("ready", "due", "shift"), VEHICLES, "Times, or a range", TIME),
+    Field(("max_day", "max_overtime", "max_driving"), VEHICLES, "Limits on a route's time", TIME),
+    Field(("max_distance",), VEHICLES, "The longest route", DISTANCE),
+    Field(("max_stops",), VEHICLES, "The most stops on a route"),
+    Field(("fixed_cost",), VEHICLES, "The price of using the vehicle, with or without a currency"),
+    Field(("distance_cost",), VEHICLES, "The price of one unit of distance", DISTANCE),
+    Field(
+        ("driving_cost", "working_cost", "overtime_cost"),
+        VEHICLES,
+        "Prices by the hour, unless they have another unit",
+        TIME,
+    ),
+    Field(("speed",), VEHICLES, "The vehicle's own speed, which is compared with `--speed`", SPEED),
+    Field(("speed_factor",), VEHICLES, "At 2, every drive takes half the time"),
+    Field(("reloads", "trips"), VEHICLES, "How often it may reload, or set out"),
+    Field(("reload_at",), VEHICLES, "The depots at which it may reload"),
+    Field(("end_empty",), VEHICLES, "Whether it unloads its pickups before the route ends"),
+    Field(
+        ("break", "break_2"),
+        VEHICLES,
+        "A length. One cell may also say when it may start, as `30 min @ 11:30-13:30`",
+        TIME,
+    ),
+    Field(
+        tuple(
+            f"{name}_{part}" for name in ("break", "break_2") for part in ("window", "from", "to")
+        ),
+        VEHICLES,
+        "When the break may start",
+        TIME,
+    ),
+    Field(("optional_breaks",), VEHICLES, "Yes or no"),
+)
+
+ROLES = {
+    table: [role for field in FIELDS if table in field.tables for role in field.roles]
+    for table in ("stops", "vehicles", "depots", "places")
+}
+WINDOWS = tuple(role for field in FIELDS if field.is_window for role in field.roles)
+REPEATABLE = {CARRY, *(role for field in FIELDS if field.is_repeatable for role in field.roles)}
+# A role with a prefix, such as pickup_due, has the quantity of the role without it.
+QUANTITIES = {
+    role: field.quantity for field in FIELDS if field.quantity != NO_UNIT for role in field.roles
+}

@@ -1,0 +1,159 @@
+"""Divide each order that fits no vehicle into the fewest parts that do."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.draft import Draft
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.sizes import require_size
+from jaxvrp.problem.model.vehicle import Vehicle
+
+MOST_PARTS = 100  # an order that needs more is probably in the wrong unit
+MOST_NAMED = 5
+PART_COLUMN = "part of order"
+MATRICES = "distance", "duration"
+FIELDS_BY_ROW = (
+    *("ids", "coordinates", "demand", "pickup", "ready", "due", "windows", "service", "release"),
+    *("skills", "allowed", "preferred", "prize", "priority", "late_cost", "max_late"),
+)
+
+
+def split_orders(draft: Draft, whole: Instance) -> bool:
+    """Replace the draft's oversized orders by their parts, and return whether there were any.
+
+    `whole` is the instance that the draft gives as it stands.
+    """
+    part_counts = np.array([_fewest_parts(whole, row) for row in range(len(whole.ids))])
+    split_rows = np.flatnonzero(part_counts > 1).tolist()
+    if not split_rows:
+        return False
+    require_size(int(part_counts.sum()) - whole.depots)
+    first_parts = (np.cumsum(part_counts) - part_counts).tolist()
+    _repeat_rows(draft, np.repeat(np.arange(len(part_counts)), part_counts))
+
+    labels = [""] * int(part_counts.sum())
+    for row in split_rows:
+        count = int(part_counts[row])
+        parts = range(first_parts[row], first_parts[row] + count)
+        _share_out(draft, whole, row, parts)
+        for number, part in enumerate(parts, 1):
+            draft.fields["ids"][part] = f"{whole.ids[row]} ({number}/{count})"
+            labels[part] = f"{number} of {count} of {whole.ids[row]}"
+    if whole.model.shipments:
+        draft.fields["shipments"] = [
+            (first_parts[pickup] + part, first_parts[delivery] + part, load.tolist())
+            for pickup, delivery, amounts in whole.model.shipments
+            for part, load in enumerate(_shares(np.array(amounts), int(part_counts[pickup])))
+        ]
+    done_rows = [whole.row_by_id[stop] for stop in draft.legend.done]
+    draft.legend = dataclasses.replace(
+        draft.legend,
+        columns={PART_COLUMN: labels} | draft.legend.columns,
+        done=[
+            str(draft.fields["ids"][first_parts[row] + part])
+            for row in done_rows
+            for part in range(part_counts[row])
+        ],
+    )
+    named = [f"{quoted(whole.ids[row])} into {part_counts[row]}" for row in split_rows[:MOST_NAMED]]
+    more = f" and {len(split_rows) - MOST_NAMED} more" if len(split_rows) > MOST_NAMED else ""
+    draft.notes.append(f"split {', '.join(named)}{more}; each part takes the whole service time")
+    return True
+
+
+def _fewest_parts(instance: Instance, row: int) -> int:
+    """Return into how many parts the order must be divided, or 1 if dividing it cannot help.
+
+    More and smaller parts are made if the largest vehicles have too few trips for larger ones.
+    """
+    model = instance.model
+    fits = model.fits[row] & model.fits[model.partners.get(row, row)]
+    fleet = [kind for kind, may in zip(model.fleet, fits, strict=True) if may and kind.count != 0]
+    amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
+    able = [kind for kind in fleet if (np.array(kind.capacity) > 0)[amounts.any(axis=0)].all()]
+    if not able or any(_holds(kind, amounts) for kind in able):
+        return 1
+    fewest = None
+    for count in range(2, MOST_PARTS + 1):
+        largest_part = _shares(amounts, count)[0]
+        trips = sum(_trips(kind) for kind in able if _holds(kind, largest_part))
+        if trips >= count:
+            return count
+        if trips and fewest is None:
+            fewest = count
+    if fewest is None:
+        raise InputError(
+            f"{instance.label(row)} would need more than {MOST_PARTS} parts, or holds a piece that "
+            "no vehicle can carry; check that its load and the capacities are in one unit"
+        )
+    return fewest
+
+
+def _holds(vehicle: Vehicle, amounts: np.ndarray) -> bool:
+    return bool((amounts <= np.add(vehicle.capacity, TOLERANCE)).all())
+
+
+def _trips(vehicle: Vehicle) -> float:
+    trips_of_one = 1 + vehicle.most("reloads") if vehicle.reloads else 1
+    return trips_of_one * (np.inf if vehicle.count is None else vehicle.count)
+
+
+def _shares(amounts: np.ndarray, count: int) -> np.ndarray:
+    """Return `count` near-equal shares of the amounts, the largest first.
+
+    A whole number, such as of pallets, is divided into whole numbers if every part then gets some.
+    """
+    stays_whole = (amounts % 1 == 0) & (amounts >= count)
+    quotient, remainder = np.divmod(amounts, count)
+    return np.array(
+        [
+            np.where(stays_whole, quotient + (part < remainder), amounts / count)
+            for part in range(count)
+        ]
+    )
+
+
+def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
+    fields = draft.fields
+    for name in FIELDS_BY_ROW:
+        if isinstance(fields.get(name), np.ndarray):
+            fields[name] = fields[name][rows]
+        elif isinstance(fields.get(name), list):
+            fields[name] = [fields[name][row] for row in rows]
+    for name in MATRICES:
+        if isinstance(fields.get(name), np.ndarray):
+            fields[name] = fields[name][np.ix_(rows, rows)]
+    columns = {
+        heading: [cells[row] for row in rows] for heading, cells in draft.legend.columns.items()
+    }
+    draft.legend = dataclasses.replace(draft.legend, columns=columns)
+
+
+def _share_out(draft: Draft, whole: Instance, row: int, parts: range) -> None:
+    """Divide the order's loads and its prize among the rows of its parts."""
+    model = whole.model
+    shares: dict[str, Any] = {
+        "demand": _shares(model.delivery[row], len(parts)),
+        "pickup": _shares(model.pickup[row], len(parts)),
+    }
+    for name in shares.keys() & draft.fields.keys():
+        amounts = draft.fields[name]
+        amounts[parts] = shares[name] if amounts.ndim > 1 else shares[name][:, 0]
+    if "prize" in draft.fields:
+        for part in parts:
+            draft.fields["prize"][part] /= len(parts)
+
+    # The schedule shows further loads as the table has them, so those cells are divided too.
+    shipped = _shares(np.abs(model.shipped[row]), len(parts))
+    for heading, load in draft.load_of_column.items():
+        cells = draft.legend.columns.get(heading)
+        if cells and cells[parts[0]]:
+            shown = shares[draft.legend.roles[heading]] + shipped
+            if not shown[:, load].any():  # a pickup's amount may stand in the column of demands
+                shown = shares["demand"] + shares["pickup"]
+            for part, amount in zip(parts, shown[:, load], strict=True):
+                cells[part] = f"{amount:.6g}" if cells[part].strip("0.,") else cells[part]

@@ -1,0 +1,46 @@
+"""Find the heading row and the delimiter, for tables, exported plans and matrices alike."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.table.cells import grid
+from jaxvrp.formats.table.cells.grid import Row
+
+DELIMITERS = ",", ";", "\t", "|", " "
+TITLE_ROWS = 30  # rows that are searched for the heading
+OPENING_LENGTH = 100_000  # characters that are searched for the delimiter
+
+
+def find_heading(rows: Sequence[Row], score: Callable[[Row], int]) -> tuple[int, int]:
+    """Return the best score among the opening rows, and the index of the first row that has it."""
+    scores = list(map(score, rows[:TITLE_ROWS])) or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def find_delimiter(text: str, score: Callable[[list[Row], str], Any]) -> tuple[Any, str]:
+    """Return the best score that a delimiter gives the opening rows, and that delimiter."""
+    scores = [score(_opening_rows(text, delimiter), delimiter) for delimiter in DELIMITERS]
+    return max(scores), DELIMITERS[scores.index(max(scores))]
+
+
+def delimiter_of_figures(opening: list[str]) -> str:
+    """Return the delimiter of a matrix, whose opening lines need not include a heading.
+
+    A comma may be a decimal mark, so it is the delimiter only if no other one fits.
+    """
+    line = max(reversed(opening), key=lambda line: sum(map(str.isdigit, line[:1000])), default="")
+    line = line.strip()[-1000:]
+    is_spaced = " " in line.replace(", ", ",") and line.count(" ") >= line.count(",")
+    has_labels = "," in line and any(char.isalpha() for char in line.replace("inf", ""))
+    otherwise = " " if is_spaced and not has_labels else ","
+    return next((mark for mark in ";\t|" if mark in line), otherwise)
+
+
+def _opening_rows(text: str, delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):  # the rows before a fault still tell the delimiter
+        rows.extend(islice(grid.from_text(text[:OPENING_LENGTH], delimiter), TITLE_ROWS))
+    return rows
