@@ -12,6 +12,7 @@ from jaxvrp.formats.columns import Column, Told, is_role
 from jaxvrp.formats.fields import CARRY, ROLES, STATUSES
 from jaxvrp.formats.table.mapping.doubts import Doubt, UnclearError
 from jaxvrp.formats.table.mapping.drafting import Mapping
+from jaxvrp.formats.table.mapping.value_maps import scale_of_priorities
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 
@@ -68,7 +69,7 @@ def _with_values(column: Column, texts: Sequence[str]) -> Column:
     expected = "open, done or cancelled"
     if column.role == "priority":
         answers = {str(level): level for level in range(HIGHEST_PRIORITY + 1)}
-        expected = f"0 to {HIGHEST_PRIORITY}, where the highest is served first"
+        expected = scale_of_priorities(column)
     values = list(column.values)
     for text in texts:
         while (answer := _typed(f"  {quoted(text)} ({expected}): ").lower()) not in answers:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.units import unit_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import require_size
@@ -47,7 +48,7 @@ def split_orders(draft: Draft, whole: Instance) -> bool:
         draft.fields["shipments"] = [
             (first_parts[pickup] + part, first_parts[delivery] + part, load.tolist())
             for pickup, delivery, amounts in whole.model.shipments
-            for part, load in enumerate(_shares(np.array(amounts), int(part_counts[pickup])))
+            for part, load in enumerate(_shares(whole, np.array(amounts), int(part_counts[pickup])))
         ]
     done_rows = [whole.row_by_id[stop] for stop in draft.legend.done]
     draft.legend = dataclasses.replace(
@@ -59,8 +60,9 @@ def split_orders(draft: Draft, whole: Instance) -> bool:
             for part in range(part_counts[row])
         ],
     )
-    named = [f"{quoted(whole.ids[row])} into {part_counts[row]}" for row in split_rows[:MOST_NAMED]]
-    more = f" and {len(split_rows) - MOST_NAMED} more" if len(split_rows) > MOST_NAMED else ""
+    orders = [row for row in split_rows if whole.model.lead[row] == row]  # a shipment counts once
+    named = [f"{quoted(whole.ids[row])} into {part_counts[row]}" for row in orders[:MOST_NAMED]]
+    more = f" and {len(orders) - MOST_NAMED} more" if len(orders) > MOST_NAMED else ""
     draft.notes.append(f"split {', '.join(named)}{more}; each part takes the whole service time")
     return True
 
@@ -79,7 +81,7 @@ def _fewest_parts(instance: Instance, row: int) -> int:
         return 1
     fewest = None
     for count in range(2, MOST_PARTS + 1):
-        largest_part = _shares(amounts, count)[0]
+        largest_part = np.max([_shares(instance, amount, count) for amount in amounts], axis=(0, 1))
         trips = sum(_trips(kind) for kind in able if _holds(kind, largest_part))
         if trips >= count:
             return count
@@ -102,19 +104,28 @@ def _trips(vehicle: Vehicle) -> float:
     return trips_of_one * (np.inf if vehicle.count is None else vehicle.count)
 
 
-def _shares(amounts: np.ndarray, count: int) -> np.ndarray:
-    """Return `count` near-equal shares of the amounts, the largest first.
+def _shares(instance: Instance, amounts: np.ndarray, count: int) -> np.ndarray:
+    """Return an array of shape [count, loads] with near-equal shares of the amounts.
 
-    A whole number, such as of pallets, is divided into whole numbers if every part then gets some.
+    A whole number is divided into whole numbers if every part then gets some. Where the order is
+    counted in pieces, such as pallets, its weight and volume follow the pieces.
     """
     stays_whole = (amounts % 1 == 0) & (amounts >= count)
     quotient, remainder = np.divmod(amounts, count)
-    return np.array(
-        [
-            np.where(stays_whole, quotient + (part < remainder), amounts / count)
-            for part in range(count)
-        ]
-    )
+    gets_one_more = np.arange(count)[:, None] < remainder
+    shares = np.where(stays_whole, quotient + gets_one_more, amounts / count)
+    are_pieces = _are_pieces(instance)
+    if (are_pieces & stays_whole).any():
+        pieces = int((are_pieces & stays_whole).argmax())
+        in_proportion = np.outer(shares[:, pieces], amounts) / amounts[pieces]
+        shares = np.where(are_pieces, shares, in_proportion)
+    return shares
+
+
+def _are_pieces(instance: Instance) -> np.ndarray:
+    """Return for each load whether it counts things, such as pallets or crates."""
+    words = instance.legend.load_words
+    return np.array([bool(word) and not unit_of(word, "mass", "volume") for word in words])
 
 
 def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
@@ -137,8 +148,8 @@ def _share_out(draft: Draft, whole: Instance, row: int, parts: range) -> None:
     """Divide the order's loads and its prize among the rows of its parts."""
     model = whole.model
     shares: dict[str, Any] = {
-        "demand": _shares(model.delivery[row], len(parts)),
-        "pickup": _shares(model.pickup[row], len(parts)),
+        "demand": _shares(whole, model.delivery[row], len(parts)),
+        "pickup": _shares(whole, model.pickup[row], len(parts)),
     }
     for name in shares.keys() & draft.fields.keys():
         amounts = draft.fields[name]
@@ -148,7 +159,12 @@ def _share_out(draft: Draft, whole: Instance, row: int, parts: range) -> None:
             draft.fields["prize"][part] /= len(parts)
 
     # The schedule shows further loads as the table has them, so those cells are divided too.
-    shipped = _shares(np.abs(model.shipped[row]), len(parts))
+    shipped = _shares(whole, np.abs(model.shipped[row]), len(parts))
+    pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _are_pieces(whole)]
+    if ((pieces % 1 > 0).any(axis=0) & (pieces.sum(axis=0).round(6) % 1 == 0)).any():
+        draft.warnings.append(
+            f"{whole.label(row)} has more parts than pieces, so a piece must be repacked"
+        )
     for heading, load in draft.load_of_column.items():
         cells = draft.legend.columns.get(heading)
         if cells and cells[parts[0]]:

@@ -1,6 +1,6 @@
 """Why a plan leaves a stop out."""
 
-NO_POSITION = "it has no coordinates"
+NO_POSITION = "coordinates are missing"
 SKILL = "no vehicle has its skills and is allowed there"
 LOAD = "no vehicle can carry it"
 ROAD = "no road leads there and back"

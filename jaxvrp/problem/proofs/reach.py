@@ -105,7 +105,7 @@ class _Reach:
         if self._model.fits[row, self._index]:
             return None
         if UNKNOWN_POSITION in self._model.skills[row]:
-            return Obstacle(NO_POSITION, "fill in its position")
+            return Obstacle(NO_POSITION, "the table gives it no position; fill that in")
         named = {"needs the skills": self._model.skills, "allows only": self._model.allowed}
         stated = [f"{words} {', '.join(own[row])}" for words, own in named.items() if own[row]]
         needs = printable(" and ".join(stated))

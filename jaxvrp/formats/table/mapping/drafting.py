@@ -72,6 +72,8 @@ def mapping_of(tables: Tables, options: Options) -> Mapping:
     for guess in located:
         guess_stops(guess, options)
     names = {name for each in located for name in each.values("id", "customer", "name", "place")}
+    if stops and "depots" in guesses:
+        links.guess_depot_ids(stops, guesses["depots"])
     if fleet:
         guess_vehicles(fleet)
     for guess in filter(None, [stops, places]):
@@ -110,6 +112,8 @@ def _ignore(guesses: dict[str, Guess], options: Options) -> None:
         ]
         if "stops" in guesses and not found and bare(name) not in sheets:
             found = [(guesses["stops"], guesses["stops"].named(name))]
-        for guess, at in found:
-            if at not in guess.told:
+        # The option overrides a mapping's file, unless it has another column to apply to.
+        unmapped = [(guess, at) for guess, at in found if at not in guess.told]
+        for guess, at in unmapped or found:
+            if guess.table.names[at] not in options.told.roles.values():
                 guess.tell(at, Column(CARRY))

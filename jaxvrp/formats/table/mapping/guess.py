@@ -9,7 +9,7 @@ from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping.doubts import Doubt
-from jaxvrp.formats.table.mapping.stated_units import unit_in_heading, unusable_unit
+from jaxvrp.formats.table.mapping.stated_units import how_to_convert, unit_in_heading, unusable_unit
 from jaxvrp.formats.table.vocabulary import (
     WORDS,
     Heading,
@@ -101,10 +101,7 @@ class Guess:
             column = self.columns[at]
             if unit := unusable_unit(column, self.headings[at]):
                 complaint = f"states the unit {quoted(unit)}, which {column.role} cannot have"
-                way_out = "Give it another role"
-                if column.units:
-                    way_out += f", convert it to one of {', '.join(column.units)}"
-                self.doubt(at, complaint, way_out=way_out)
+                self.doubt(at, complaint, way_out=how_to_convert(column))
 
     def carry(self, *columns: int) -> None:
         self.columns |= dict.fromkeys(columns, Column(CARRY))

@@ -22,6 +22,8 @@ from jaxvrp.formats.units import unit_of
 NEAR_MISS = 0.8
 WINDOWS = {"ready", "due", "window", "opens", "closes"}
 TIMES, SERVICE = "seems to hold times", "seems to hold the time spent at each stop"
+COSTS = "fixed_cost", "distance_cost", "working_cost"
+FIGURES_OF_A_VEHICLE = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
 # What a column may state, and the likely roles.
 RULES = {
     TIMES: ("due", "ready", "window", "release"),
@@ -104,7 +106,7 @@ def ask_about_vehicles(guess: Guess, places: set[str]) -> None:
             cells, lambda c: content.is_amount(c, "time", "distance", "mass", "volume")
         ):
             is_a_label = heading.mentions("people") and heading.without("people").name in ("", "id")
-            choices = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
+            choices = COSTS if heading.mentions("prices") else FIGURES_OF_A_VEHICLE
             if not is_a_label:
                 guess.ask_for_role(at, unknown, *choices)
         elif values <= places:

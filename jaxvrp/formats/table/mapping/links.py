@@ -51,6 +51,14 @@ def guess_keys(stops: Guess, places: Guess) -> None:
                 )
 
 
+def guess_depot_ids(stops: Guess, depots: Guess) -> None:
+    """A column "depot" that holds 0 and 1 names depots, and is no flag, if those are their ids."""
+    for at in set(stops.having("is_depot")) - stops.told:
+        are_ids = content.distinct(stops.cells[at]) <= depots.values("id", "name")
+        if are_ids and stops.headings[at].name in WORDS["depots"] and stops.is_open("depot"):
+            stops.give(at, "depot")
+
+
 def guess_preferred(stops: Guess, fleet: Guess) -> None:
     """Find the column that names each stop's usual driver or vehicle, once that has a price."""
     names = fleet.values("name", "type", "driver")

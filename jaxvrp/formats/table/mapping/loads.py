@@ -31,6 +31,7 @@ def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
     if is_main and not stops.columns.get(loads[0], Column("")).load:
         names[loads[0]] = MAIN
 
+    _limit_loads_that_are_only_collected(stops, owner, names)
     capacities = owner.having("capacity")
     is_overridden = owner is stops and len(capacities) < 2 and options.capacity is not None
     limited = _paired(stops, owner, names, [] if is_overridden else capacities, is_main)
@@ -51,6 +52,17 @@ def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
             stops.give(at, "pickup", names[own[0]])
             _doubt_flags(stops, at, own[0])
     stops.carry(*({*named, *found.get("capacity", [])} & {*stops.free()}))
+
+
+def _limit_loads_that_are_only_collected(stops: Guess, owner: Guess, names: dict[int, str]) -> None:
+    """Give a pickup that the user maps as a load of its own the capacity that names it."""
+    for pickup in stops.having("pickup"):
+        load = stops.columns[pickup].load
+        for capacity in owner.having("capacity") if load and load not in names.values() else []:
+            heading = owner.headings[capacity]
+            is_of_a_demand = any(_is_of(stops.headings[at], heading) for at in names)
+            if _is_of(stops.headings[pickup], heading) and not is_of_a_demand:
+                owner.give(capacity, "capacity", load)
 
 
 def _name(stops: Guess, at: int) -> str:

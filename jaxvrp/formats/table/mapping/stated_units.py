@@ -30,7 +30,9 @@ def unit_in_heading(column: Column, heading: Heading) -> str:
     ):
         unit = next(filter(None, map(heading.unit_in, column.measures)), None)
     else:
-        unit = unit_of(heading.unit, *column.measures)
+        # The brackets may say more than the unit, as in "Weight (gross kg)".
+        words = heading.unit, *(word for word in heading.aside if len(word) > 1)
+        unit = next(filter(None, (unit_of(word, *column.measures) for word in words)), None)
     return unit.name if unit else ""
 
 
@@ -49,15 +51,30 @@ def unusable_unit(column: Column, heading: Heading) -> str | None:
         is_usable = not {"s", "ms", "mps", "min", "minute", "knots", "kn"}.intersection(words)
         return None if is_usable else "/".join(heading.aside or words[1:])
     if column.kind.endswith("_cost"):
+        if minor := WORDS["minor_currencies"].intersection(words):
+            return min(minor)
         basis = _paid_per(heading)
         is_daily = column.kind == "fixed_cost" and basis in WORDS["working_days"]
         is_usable = not basis or is_daily or bool(unit_of(basis, *column.measures))
         return None if is_usable else f"per {basis}"
+    if column.kind in ("x", "y") and "long" in words:  # a longitude, and no long ton
+        return None
+    if WORDS["unsupported_units"].intersection(heading.aside):
+        return " ".join(heading.aside)
     if unit_in_heading(column, heading):
         return None
-    stated = heading.unit or "".join(heading.aside) or ("".join(heading.words[1:][-1:]))
-    is_unit = stated in UNIT_WORDS and stated == heading.unit
-    return stated if is_unit or stated in WORDS["unsupported_units"] else None
+    if len(heading.words) > 1 and heading.words[-1] in WORDS["unsupported_units"]:
+        return heading.words[-1]
+    return heading.unit or None
+
+
+def how_to_convert(column: Column) -> str:
+    """Return the advice for a column whose unit cannot be used."""
+    if column.kind == "late_cost":
+        return "Convert it to whole currency per minute or per hour, and head it so"
+    if column.kind.endswith("_cost"):
+        return "Convert it to whole currency per day, hour, km or mile, and head it so"
+    return f"Convert it to one of {', '.join(column.units)}, and head it so"
 
 
 def role_of_price(heading: Heading) -> str | None:

@@ -12,6 +12,7 @@ from jaxvrp.formats.table.vocabulary import (
     CERTAIN,
     SURE,
     WORDS,
+    Heading,
     bare,
     is_pickup,
     roles_of,
@@ -172,16 +173,21 @@ def _status(guess: Guess, named: list[int]) -> None:
         blanks = sum(cell is None for cell in guess.cells[at])
         if states <= done and blanks <= 1:
             guess.doubt(at, "says that all orders are done, but they are planned", stops=False)
-        elif (states & done or _are_statuses(states)) and guess.is_open("status"):
+        elif (states & done or _are_statuses(guess.headings[at], states)) and guess.is_open(
+            "status"
+        ):
             guess.give(at, "status")
         else:
             guess.carry(at)
 
 
-def _are_statuses(states: set[str]) -> bool:
-    """Return whether these are a few words. Codes such as 1 or SP could mean anything."""
-    are_words = all(len(state) > 2 and state not in WORDS["yes"] for state in states)
-    return are_words and 0 < len(states) <= MOST_STATUSES
+def _are_statuses(heading: Heading, states: set[str]) -> bool:
+    """Return whether these are a few statuses, none of which would be taken for "done".
+
+    Under a heading such as "estado", a code such as SP is rather a region.
+    """
+    are_plausible = "status" in heading.words or all(len(state) > 2 for state in states)
+    return are_plausible and 0 < len(states) <= MOST_STATUSES and not states & WORDS["yes"]
 
 
 def _types(guess: Guess) -> None:

@@ -8,6 +8,7 @@ from jaxvrp.formats.fields import REPEATABLE
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.doubts import Doubt
 from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.mapping.stated_units import role_of_price
 from jaxvrp.formats.table.vocabulary import FLEET_NAMES, NAMES, WORDS, Heading, words_of
 
 # A heading such as "lunch from" names two roles, which together make a third.
@@ -45,7 +46,10 @@ def _favoured_role(guess: Guess, at: int) -> str | None:
     if heading.negates or heading.mentions("records") or heading.mentions("depot_places"):
         return None
     named = _roles_named_in(heading, is_fleet)
-    if is_fleet and heading.mentions("a limit") and not named:
+    if is_fleet and heading.mentions("prices"):
+        named = {role for role in named if role.endswith("_cost")}
+        named = named or set(filter(None, [role_of_price(heading)]))
+    elif is_fleet and heading.mentions("a limit") and not named:
         named = _limit_by_unit(heading)
     if not named and content.mostly(cells, content.is_clock_range):
         named = {"shift" if is_fleet else "window"}

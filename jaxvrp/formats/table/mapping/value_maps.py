@@ -19,14 +19,19 @@ def ask_about_values(guess: Guess, options: Options) -> None:
         _ask_about_statuses(guess, at)
 
 
+def scale_of_priorities(column: Column) -> str:
+    return f"0 to 100; the {'lowest' if column.unit == 'rank' else 'highest'} is served first"
+
+
 def _ask_about_priorities(guess: Guess, at: int, options: Options) -> None:
     """Priorities count only where stops may be left out, so only then is the run stopped."""
     words = _distinct_texts([cell for cell in guess.cells[at] if not is_numeric(cell)])
-    if all(bare(word) in LEVELS for word in words):
+    is_ranked = guess.columns[at].unit == "rank"
+    if all(bare(word) in LEVELS and not is_ranked for word in words):
         return
     complaint = "holds words whose order of priority is unknown"
     way_out = (
-        "Give each a number from 0 to 100, where the highest is served first, in a file for "
+        f"Give each a number ({scale_of_priorities(guess.columns[at])}) in a file for "
         f"--columns: {_example(guess, at, words, 50)}"
     )
     _ask(guess, at, complaint, way_out, words, options.partial)
@@ -62,5 +67,6 @@ def _distinct_texts(cells: list[Any]) -> list[str]:
 
 
 def _example(guess: Guess, at: int, texts: list[str], value: str | int) -> str:
-    column = Column(guess.columns[at].role, values=((texts[0], value),))
-    return toml_entry(guess.table.names[at], column).replace(" } }", ", ... } }")
+    column = guess.columns[at]
+    values = *column.values, *((text, value) for text in texts)
+    return toml_entry(guess.table.names[at], column._replace(values=values))

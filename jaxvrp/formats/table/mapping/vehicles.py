@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxvrp.formats.fields import PLACE
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
@@ -88,7 +89,8 @@ def _positions(guess: Guess) -> None:
         roles = {
             at: role for at in own if (role := place_role(guess, at, "first_ends", "last_ends"))
         }
-        for at, role in roles.items() if is_whole({*roles.values()}) else []:
+        told = {guess.columns[at].kind for at in guess.having(*(f"{end}_{role}" for role in PLACE))}
+        for at, role in roles.items() if is_whole({*roles.values(), *told}) else []:
             if guess.is_open(f"{end}_{role}"):
                 guess.give(at, f"{end}_{role}")
 

@@ -1,8 +1,12 @@
 """The assumptions about a table that change the plan, as sentences for the summary."""
 
+from jaxvrp.errors import quoted
+from jaxvrp.formats.fields import LOADS
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.values import is_numeric
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.model.columns import Columns
+from jaxvrp.formats.table.model.loads import unit_of_key
+from jaxvrp.formats.table.model.rows import are_done
 
 DURATIONS = "service", "max_day", "max_driving", "max_overtime", "max_late", "break", "break_2"
 HOURLY_COSTS = "driving_cost", "working_cost", "overtime_cost"
@@ -20,8 +24,15 @@ def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list
         sentences.append(f"ids from {stops.title(id_keys[0])}")
 
     units = _assumed_units(stops, options) + (_assumed_units(fleet, options) if fleet else [])
+    units += _assumed_units_of_loads([stops, *filter(None, [fleet])])
     if units:
         sentences.append(f"units assumed: {', '.join(units)}")
+
+    statuses = set(map(as_text, stops.raw("status"))) - {"", "open"}
+    if len(statuses) == 1 and not any(are_done(stops)):  # several are asked about
+        sentences.append(
+            f"orders whose {stops.title('status')} is {quoted(min(statuses))} are planned"
+        )
 
     if options.partial and "priority" in stops:
         if stops.series["priority"].column.unit == "rank":
@@ -35,6 +46,21 @@ def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list
                 + (hint if has_numbers and not is_mapped else "")
             )
     return sentences
+
+
+def _assumed_units_of_loads(tables: list[Columns]) -> list[str]:
+    """A column of a load that states no unit is taken to have that of the load's other columns."""
+    columns = [
+        (table.series[key].column.load, table.title(key), unit_of_key(table, key))
+        for table in tables
+        for key in table.keys(*LOADS)
+    ]
+    stated = {load: unit for load, _, unit in reversed(columns) if unit}
+    return [
+        f"{title} in {stated[load].name}"
+        for load, title, unit in columns
+        if not unit and load in stated
+    ]
 
 
 def _assumed_units(table: Columns, options: Options) -> list[str]:

@@ -17,6 +17,7 @@ from jaxvrp.formats.table.mapping.drafting import Mapping
 from jaxvrp.formats.table.model import loads, shapes, time_columns, vehicles
 from jaxvrp.formats.table.model.assumptions import assumptions
 from jaxvrp.formats.table.model.columns import Columns, Findings
+from jaxvrp.formats.table.model.common_units import faults_of_mixed_units
 from jaxvrp.formats.table.model.depots import find_depots, names_of_rows, with_given_depot
 from jaxvrp.formats.table.model.limits import or_none, read_limits
 from jaxvrp.formats.table.model.needs import read_needs, read_preferred, read_worth
@@ -43,6 +44,7 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
     columns = {
         kind: rows_in_use(table, mapping.columns[kind], said) for kind, table in tables.items()
     }
+    draft.questions += faults_of_mixed_units(columns, options)
     stops, fleet, wanted, left_out = _in_one_table(columns, options)
     figures = (
         own.cells for own in stops.series.values() if own.heading and own.column.role not in WORDY
@@ -166,7 +168,7 @@ def _read_places_and_times(
     stops: Columns, depots: int, numbers: Numbers, draft: Draft, options: Options
 ) -> None:
     draft.fields["coordinates"], geographic = read_places(stops, numbers, options)
-    draft.plane_unit = stops.unit("x", "distance")
+    draft.plane_unit = stops.unit("x", "distance") or stops.unit("y", "distance")
     times = time_columns.times_of(stops, numbers, options)
     windows, clock = read_windows(stops, times, options, list(range(depots)))
     draft.fields |= window_fields(windows, depots, clock)

@@ -39,6 +39,14 @@ def names_of_rows(stops: Columns, ids: Sequence[str | int]) -> list[list[str]]:
     return [list(map(as_text, cells)) for cells in zip(*columns, strict=True)]
 
 
+def depots_called(cell: object, depots: list[list[str]]) -> list[int]:
+    """Return the depots that a cell names. An exact id or name is preferred to a similar one."""
+    if not bare(cell):
+        return []
+    exact = [row for row, names in enumerate(depots) if as_text(cell).strip() in names]
+    return exact or [row for row, names in enumerate(depots) if bare(cell) in map(bare, names)]
+
+
 def find_depots(
     stops: Columns,
     names: list[list[str]],
@@ -70,7 +78,8 @@ def find_depots(
         return [_first(stops, names[0][0], busy)]
     for row in [row for row in found if busy[row]]:
         key = stops.keys("demand", "pickup", "shipment", "order")[0]
-        stops.fault(row, key, f"is a demand, but this row is the depot; write 0, or {ADVICE}")
+        way_out = f"write 0, or {ADVICE}" if wanted is None else "write 0 there"
+        stops.fault(row, key, f"is a demand, but this row is the depot; {way_out}")
     return found
 
 

@@ -117,6 +117,10 @@ def _compare_units(table: Columns, key: str, own: Unit, wanted: Unit) -> None:
             f"the demand is in {wanted.name} but the {key.split()[0]} in {own.name}; give both in "
             f"one measure, or set {table.ignoring(key)}"
         )
+    elif {own.name, wanted.name} == {"t", "lb"}:
+        table.said.warnings.append(
+            "a ton is taken as 1,000 kg; if it is 2,000 lb, convert its column to pounds"
+        )
     elif "gal" in (own.name, wanted.name):
         table.said.warnings.append(
             'a gallon is taken as 3.785 litres; for 4.546, map its column with unit = "impgal"'

@@ -10,6 +10,7 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import Times
 from jaxvrp.formats.table.cells.values import Numbers, amount, as_text, is_numeric
 from jaxvrp.formats.table.model.columns import Columns
+from jaxvrp.formats.table.model.depots import depots_called
 from jaxvrp.formats.table.model.limits import or_none, per_time
 from jaxvrp.formats.table.vocabulary import LEVELS, bare, names_in
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
@@ -19,14 +20,13 @@ def read_worth(stops: Columns, numbers: Numbers, options: Options) -> dict[str, 
     """Prizes, priorities and lateness. An unclear priority stops the run only if it counts."""
     times, faults = Times([], numbers, options), stops.said.faults
 
+    is_ranked = "priority" in stops and stops.series["priority"].column.unit == "rank"
+
     def priority(cell: Any) -> float:
-        level = (
-            0
-            if cell is None
-            else numbers.read(cell)
-            if is_numeric(cell)
-            else LEVELS.get(bare(cell))
-        )
+        if cell is None:
+            return 0
+        level_by_word = {} if is_ranked else LEVELS
+        level = numbers.read(cell) if is_numeric(cell) else level_by_word.get(bare(cell))
         if level not in range(HIGHEST_PRIORITY + 1):
             raise InputError(
                 f"is no priority; write 0 to {HIGHEST_PRIORITY}, or low, normal, high or urgent"
@@ -48,7 +48,7 @@ def read_worth(stops: Columns, numbers: Numbers, options: Options) -> dict[str, 
         if all(cell is None or is_numeric(cell) for cell in stops.raw("priority")):
             stops.said.warnings.append(f"the priorities are not used: {faults[before]}")
         del faults[before:], found["priority"]
-    elif "priority" in stops and stops.series["priority"].column.unit == "rank":
+    elif is_ranked:
         found["priority"] = _from_ranks(found["priority"], stops.raw("priority"))
     return {role: values for role, values in found.items() if role in stops}
 
@@ -107,9 +107,9 @@ def read_needs(
             narrow(
                 row, stops.keys("excluded")[0], [k["name"] for k in kinds if k["name"] not in out]
             )
-    for row, home in enumerate(map(bare, stops.raw("depot") if len(depots) > 1 else [])):
-        if home and row >= len(depots):
-            starts = [at for at, names in enumerate(depots) if home in map(bare, names)]
+    for row, home in enumerate(stops.raw("depot") if len(depots) > 1 else []):
+        if bare(home) and row >= len(depots):
+            starts = depots_called(home, depots)
             narrow(row, "depot", [kind["name"] for kind in everyone if kind["start"] in starts])
     return {
         name: rows for name, rows in {"skills": skills, "allowed": allowed}.items() if any(rows)

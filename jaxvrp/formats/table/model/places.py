@@ -91,7 +91,7 @@ def read_places(
         if all(role in stops for role in roles):
             in_degrees = options.degrees or stops.series[roles[0]].column.unit == "degrees"
             geographic = roles == PAIRS[0] or in_degrees
-            read = partial(numbers.read, small=geographic)
+            read = partial(_coordinate, numbers, geographic)
             return np.transpose([stops.read(role, read, 0.0) for role in roles]), geographic
     if "position" in stops:
         read_both = partial(position, order=stops.series["position"].column.unit)
@@ -102,6 +102,14 @@ def read_places(
                 f"it has a column for {role} but none for {partner}; set --column {partner}=NAME"
             )
     return None, False
+
+
+def _coordinate(numbers: Numbers, is_in_degrees: bool, cell: Any) -> float:
+    if cell is None:
+        raise InputError(
+            "is empty; fill it in, or set --partial to list such customers as unserved"
+        )
+    return numbers.read(cell, small=is_in_degrees)
 
 
 def position(cell: Any, order: str) -> tuple[float, float]:

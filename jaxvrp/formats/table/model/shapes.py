@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from jaxvrp.errors import InputError
 from jaxvrp.formats.fields import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.grid import Row
+from jaxvrp.formats.table.cells.grid import Row, lines
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.columns import Columns, Series
 from jaxvrp.formats.table.vocabulary import WORDS, bare, understood
@@ -21,6 +22,11 @@ def with_pickup_rows(stops: Columns) -> Columns:
     is_shipped = [
         any(cell is not None for cell in own) for own in zip(*map(stops.raw, keys), strict=True)
     ]
+    from_depot = [row for row, shipped in zip(stops.rows, is_shipped, strict=True) if not shipped]
+    if from_depot and any(is_shipped):
+        stops.said.notes.append(
+            f"loaded at the depot, for lack of a pickup position: {lines(from_depot)}"
+        )
     rows = [row for row, shipped in enumerate(is_shipped) for _ in range(1 + shipped)]
     is_pickup = [this == following for this, following in zip(rows, [*rows[1:], -1], strict=True)]
     both = stops.taken(rows)
@@ -163,13 +169,21 @@ def _in_the_terms_of(stops: Columns, depots: Columns) -> Columns:
         axes = (depots.raw("latitude" if axis == "lat" else "longitude") for axis in order)
         cells = [f"{first}, {second}" for first, second in zip(*axes, strict=True)]
         depots = depots.without(PLACE).with_cells("position", cells)
+    if ("x" in depots and "latitude" in stops) or ("latitude" in depots and "x" in stops):
+        raise InputError(
+            "the positions of the depots and of the stops are of two kinds; map both to x and y, "
+            "or both to latitude and longitude, as with --column depots.x=NAME"
+        )
     for key in depots.series.keys() & stops.series.keys():
         own, wanted = depots.series[key], stops.series[key]
         if key == "service":
             depots = depots.with_cells(key, [_in_unit(cell, own, wanted) for cell in own.cells])
+        elif key in ("x", "y") and wanted.column.unit:
+            continue  # two stated units have been compared already
         elif own.column.unit not in ("", wanted.column.unit) and own.heading:
+            in_unit = f"in {wanted.column.unit}" if wanted.column.unit else "not"
             stops.said.faults.append(
                 f"the depots' {depots.title(key)} is in {own.column.unit}, but the stops' "
-                f"{stops.title(key)} is not; give both in one unit"
+                f"{stops.title(key)} is {in_unit}; give both in one unit"
             )
     return depots

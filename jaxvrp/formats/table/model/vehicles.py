@@ -8,9 +8,11 @@ from typing import Any
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.grid import lines
 from jaxvrp.formats.table.cells.values import Numbers, amount, as_text, whole
 from jaxvrp.formats.table.model.breaks import read_breaks
 from jaxvrp.formats.table.model.columns import Columns
+from jaxvrp.formats.table.model.depots import depots_called
 from jaxvrp.formats.table.model.limits import or_none, per_time, read_limits
 from jaxvrp.formats.table.model.loads import Load, read_capacities
 from jaxvrp.formats.table.model.places import positions_in, told_apart
@@ -102,6 +104,13 @@ def _counts(fleet: Columns, numbers: Numbers) -> list[int | None]:
 
     available = fleet.read("available", is_available, True)
     unavailable = fleet.read("unavailable", _yes, False)
+    out_of_service = [
+        row
+        for row, is_in, is_out in zip(fleet.rows, available, unavailable, strict=True)
+        if is_out or not is_in
+    ]
+    if out_of_service:
+        fleet.said.notes.append(f"vehicles out of service: {lines(out_of_service)}")
     rows = zip(fleet.read("count", count, 1), available, unavailable, strict=True)
     return [own if is_in and not is_out else 0 for own, is_in, is_out in rows]
 
@@ -121,13 +130,13 @@ def _drivers(fleet: Columns, counts: list[int | None]) -> list[str | None]:
 
 
 def _ends(fleet: Columns, depots: list[list[str]], first_is_usual: bool) -> ByRow:
-    rows = {bare(name): row for row, names in reversed([*enumerate(depots)]) for name in names}
-
     def depot(usual: Any, cell: Any) -> Any:
         if cell is None and (usual == "start" or first_is_usual):
             return usual
-        if cell is not None and (bare(cell) in rows or bare(cell) in WORDS["open_end"]):
-            return rows.get(bare(cell))
+        if found := depots_called(cell, depots):
+            return found[0]
+        if bare(cell) in WORDS["open_end"]:
+            return None
         known = ", ".join(quoted(names[0]) for names in depots[:10])
         raise InputError(f"names no depot; write one of {known}, or none for an open end")
 
@@ -156,11 +165,11 @@ def _reloads(fleet: Columns, depots: list[list[str]], numbers: Numbers) -> ByRow
         return whole(numbers.read(cell), least) - least
 
     def rows(cell: Any) -> list[int]:
-        names = set(map(bare, re.split(r"[,;|]", as_text(cell)))) - {""}
-        found = [row for row, own in enumerate(depots) if names.intersection(map(bare, own))]
-        if len(found) < len(names):
+        names = filter(bare, re.split(r"[,;|]", as_text(cell)))
+        found = [depots_called(name, depots) for name in names]
+        if not all(found):
             raise InputError("names no depot; list their ids or names, with commas between")
-        return found
+        return sorted({row for rows in found for row in rows})
 
     reloads = fleet.read("reloads", partial(count, 0), None)
     trips = fleet.read("trips", partial(count, 1), None)
