@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import replace
 
 from jaxvrp.errors import printable, quoted
-from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.travel import NEEDS_SPEED
 
@@ -60,5 +60,11 @@ def _as_sentence(text: str) -> str:
 
 def _fleet_in_words(draft: Draft) -> str:
     kinds = draft.kinds[:MOST_NAMED]
-    counts = (f"{kind.get('count', 'any number of')} {kind['name']}".strip() for kind in kinds)
+    counts = map(_counted, kinds)
     return f"vehicles: {', '.join(counts)}{', and more' * (len(draft.kinds) > MOST_NAMED)}"
+
+
+def _counted(kind: Kind) -> str:
+    """Return words such as "3 van". A name that begins with a digit is quoted: 1 '7'."""
+    name = quoted(kind["name"]) if kind["name"][:1].isdigit() else kind["name"]
+    return f"{kind.get('count', 'any number of')} {name}".strip()

@@ -3,7 +3,7 @@
 import math
 
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.report.wording import Wording, amount
 
@@ -42,7 +42,7 @@ def _of_stop(stops: Stops, row: int) -> dict[str, str]:
         "Window": wording.windows(row),
         "Service": wording.span(stops.service[row]) if stops.service[row] else "",
         "Release": wording.moment(model.release[row]),
-        "Needs": ", ".join(model.skills[row]),
+        "Needs": ", ".join(skill for skill in model.skills[row] if skill != UNKNOWN_POSITION),
         "Only with": ", ".join(model.allowed[row]),
         "Priority": amount(model.priority[row], 0) if model.priority[row] else "",
         "Prize": amount(model.prize[row], 2) if model.prize[row] else "",
@@ -64,12 +64,14 @@ def _of_vehicle(stops: Stops, kind: Vehicle) -> dict[str, str]:
 
     shift = (-math.inf if kind.ready is None else kind.ready), kind.limit("due")
     unit = stops.legend.distance_unit or "unit"
+    has_loads = stops.model.delivery.any() or stops.model.pickup.any() or stops.model.shipments
+    capacities = [capacity if capacity < 1e20 else 0 for capacity in kind.capacity]
     return {
         "Vehicle": kind.name or "any",
         "Count": "any" if kind.count is None else str(kind.count),
         "Start": depot(kind.start),
         "End": depot(kind.end) if kind.end != kind.start else "",
-        "Capacity": wording.loads([each if each < 1e20 else 0 for each in kind.capacity]),
+        "Capacity": wording.loads(capacities) if has_loads else "",
         "Shift": wording.window(*shift, shift[0], True),
         "Longest day": span(kind.max_day),
         "Overtime": span(kind.max_overtime),

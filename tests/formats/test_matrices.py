@@ -192,8 +192,10 @@ def test_a_matrix_in_another_unit_is_told_so(with_matrix, kind, values, speed, a
 
 def test_windows_in_hours_are_told_so(read):
     text = "id,lat,lon,demand,from,until\nd,52,5,0,6,18\nA,52.05,5,1,8,12\nB,52.06,5,1,9,17\n"
+    with pytest.warns(UserWarning, match="look like hours of the day"):
+        instance = read(text, capacity=9, speed=30)
     with pytest.raises(InfeasibleError, match="--time-unit hours"):
-        jaxvrp.solve(read(text, capacity=9, speed=30))
+        jaxvrp.solve(instance)
 
 
 def matrices_at_the_peak(work, rows):

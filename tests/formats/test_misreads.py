@@ -219,6 +219,7 @@ def test_the_summary_names_the_ids_and_assumed_units(read, saved):
     table = "Order No,x,y,demand,service\ndepot,0,0,0,0\nA,3,4,2,5\n"
     fleet = saved("name,capacity,wage,max day (h)\nvan,9,20,8\n")
     summary = summary_of(read(table, fleet=fleet))
+    assert "Delivered: 'kg'." in summary_of(read(PLANE.replace("demand", "kg"), capacity=9))
     assert "Ids from 'Order No'. Units assumed: 'service' in minutes, 'wage' per hour." in summary
 
 
@@ -262,7 +263,7 @@ def test_another_format_is_named(saved, content, words):
 
 def test_a_word_among_ranks_is_asked_about(read, saved):
     mapping = saved('[stops]\npriority = { role = "priority", unit = "rank" }')
-    with pytest.raises(InputError, match="'urgent'.*the lowest is served first") as raised:
+    with pytest.raises(InputError, match=r"'urgent'.*the lowest is served first") as raised:
         read(with_column("priority", 1, "urgent"), capacity=9, partial=True, columns=mapping)
     example = str(raised.value).partition("--columns: ")[2].partition(", or set")[0]
     settled = saved(f"[stops]\n{example}")

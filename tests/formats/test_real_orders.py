@@ -73,10 +73,10 @@ def test_parts_and_orders_without_coordinates_reach_every_output(read, saved, tm
     result = jaxvrp.Result.load(tmp_path / "result.json")
     assert result.plan().unserved == {5: reasons.NO_POSITION}
 
-    result.export(tmp_path / "plan.csv")
+    jaxvrp.export(result, tmp_path / "plan.csv")
     schedule = pandas.read_csv(tmp_path / "plan.csv")
     assert sorted(schedule["part of order"].dropna()) == [f"{n} of 3 of big" for n in (1, 2, 3)]
-    result.export(tmp_path / "plan.geojson")
+    jaxvrp.export(result, tmp_path / "plan.geojson")
     features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
     assert [f["properties"]["id"] for f in features if f["geometry"] is None] == ["lost"]
 

@@ -135,7 +135,9 @@ def _settle_the_rest(stops: Guess, owner: Guess, loads: list[int], is_settled: b
         stops.doubt(kept[0], f"has a rival: is the demand in {titles}?", "demand")
     elif not (is_asked or stops.told.intersection(kept)):
         for at in [at for at in loads if not _counts_the_same(stops, at, kept[0])]:
-            words = f"seems to hold a second load, but only {stops.title(kept[0])} has a capacity"
+            limited = " and ".join(map(stops.title, stops.having("demand") or kept))
+            verb = "have" if len(stops.having("demand")) > 1 else "has"
+            words = f"seems to hold a second load, but only {limited} {verb} a capacity"
             stops.doubt(at, words, "demand", stops=False)
     stops.carry(*loads)
     spare = [at for at in owner.having("capacity") if not owner.columns[at].load]

@@ -31,8 +31,8 @@ def unit_in_heading(column: Column, heading: Heading) -> str:
         unit = next(filter(None, map(heading.unit_in, column.measures)), None)
     else:
         # The brackets may say more than the unit, as in "Weight (gross kg)".
-        words = heading.unit, *(word for word in heading.aside if len(word) > 1)
-        unit = next(filter(None, (unit_of(word, *column.measures) for word in words)), None)
+        stated = heading.unit, *(word for word in heading.aside if len(word) > 1)
+        unit = next(filter(None, (unit_of(word, *column.measures) for word in stated)), None)
     return unit.name if unit else ""
 
 

@@ -5,7 +5,7 @@ from jaxvrp.formats.fields import LOADS
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.loads import unit_of_key
+from jaxvrp.formats.table.model.loads import are_pickups, unit_of_key
 from jaxvrp.formats.table.model.rows import are_done
 
 DURATIONS = "service", "max_day", "max_driving", "max_overtime", "max_late", "break", "break_2"
@@ -22,6 +22,12 @@ def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list
         sentences.append("no column holds ids, so the rows are numbered")
     elif stops.series[id_keys[0]].heading.lower() != "id":
         sentences.append(f"ids from {stops.title(id_keys[0])}")
+
+    delivered = [
+        key for key in stops.keys("demand") if stops.series[key].heading.lower() != "demand"
+    ]
+    if delivered and not any(are_pickups(stops)):
+        sentences.append(f"delivered: {', '.join(map(stops.title, delivered))}")
 
     units = _assumed_units(stops, options) + (_assumed_units(fleet, options) if fleet else [])
     units += _assumed_units_of_loads([stops, *filter(None, [fleet])])
