@@ -13,6 +13,7 @@ from jaxvrp.problem.judge.logged_plan import cost_of_entries, logged_solution
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.replanning.changes import cancelled_customers, changes_of
 from jaxvrp.replanning.orders import OpenOrders
@@ -128,6 +129,9 @@ def _reasons(day: Instance, orders: OpenOrders, searched: Mapping[int, str]) -> 
             why[row] = (
                 NO_FREE_VEHICLE if reason == reasons.SKILL and model.fits[row].any() else reason
             )
+    for row in orders.rows:
+        if UNKNOWN_POSITION in (*model.skills[row], *model.skills[model.partners.get(row, row)]):
+            why[row] = reasons.NO_POSITION
     for row, depot in orders.left_at.items():
         why[row] = LOST if depot is None else AT_DEPOT.format(printable(day.ids[depot]))
     for row, state in orders.carriers.items():

@@ -79,6 +79,8 @@ def test_parts_and_orders_without_coordinates_reach_every_output(read, saved, tm
     jaxvrp.export(result, tmp_path / "plan.geojson")
     features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
     assert [f["properties"]["id"] for f in features if f["geometry"] is None] == ["lost"]
+    again = jaxvrp.replan(instance, tmp_path / "plan.csv", 1, max_evaluations=500)
+    assert again.plan().unserved == {5: reasons.NO_POSITION}
 
 
 def test_an_order_whose_place_is_unknown_has_no_position(read, saved):

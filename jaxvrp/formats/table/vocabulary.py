@@ -89,7 +89,7 @@ def words_of(text: str) -> list[str]:
 
 
 def bare(cell: Any) -> str:
-    return _bare(as_text(cell)[:200])
+    return _bare((cell if type(cell) is str else as_text(cell))[:200])
 
 
 @lru_cache(2**16)
@@ -183,6 +183,7 @@ def stop_roles(heading: Heading) -> dict[str, int]:
     return {"demand": AFFIXED} if is_load else {}
 
 
+@lru_cache(4096)
 def vehicle_roles(heading: Heading) -> list[str]:
     """Those that it may name in a table of vehicles."""
 

@@ -9,7 +9,7 @@ const stopCell = (row, number, mark) => (cell) => {
   if (card.id !== card.name) addWords(cell, "span", { class: "faint" }, ` ${card.id}`);
   if (mark) addWords(cell, "span", { class: mark === "done" ? "faint" : "alert" }, ` ${mark}`);
   cell.append(" ");
-  if (data.degrees) {
+  if (data.degrees && !data.offMap.includes(row)) {
     const [east, north] = data.degrees[row];
     const href = `https://www.google.com/maps/search/?api=1&query=${north},${east}`;
     add(cell, "a", { class: "navigate", href, target: "_blank", rel: "noreferrer" }, "Map");

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -89,7 +89,11 @@ def heading_row(kind: str, rows: list[Row], told: Collection[str] = ()) -> tuple
     """How many roles the best heading would fill, and its place."""
     named = set(map(bare, told))
 
-    def role(heading: Heading) -> str | None:
+    @cache  # the rows below the heading repeat many of their cells
+    def role(text: str) -> str | None:
+        if not any(map(str.isalpha, text[:200])) and bare(text) not in named:
+            return None
+        heading = understood(text)
         if bare(heading.text) in named or heading.name in named:
             return heading.text
         if kind == "vehicles":
@@ -99,7 +103,7 @@ def heading_row(kind: str, rows: list[Row], told: Collection[str] = ()) -> tuple
 
     def score(row: Row) -> int:
         cells = row.cells[:MOST_COLUMNS]
-        roles = {role(understood(cell)) for cell in cells if isinstance(cell, str)} - {None}
+        roles = {role(cell) for cell in cells if isinstance(cell, str)} - {None}
         # A row of figures is data, even if one of its words, such as "van", could head a column.
         return 0 if len(roles) == 1 and any(map(is_numeric, cells)) else len(roles)
 
