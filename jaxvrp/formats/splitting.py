@@ -1,6 +1,7 @@
 """Divide each order that fits no vehicle into the fewest parts that do."""
 
 import dataclasses
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import require_size
 from jaxvrp.problem.model.vehicle import Vehicle
 
-MOST_PARTS = 100  # an order that needs more is probably in the wrong unit
-MOST_NAMED = 5
+MAX_PARTS = 100  # an order that needs more is probably in the wrong unit
+MAX_ORDERS_IN_NOTE = 5
 PART_COLUMN = "part of order"
 MATRICES = "distance", "duration"
 FIELDS_BY_ROW = (
@@ -23,16 +24,16 @@ FIELDS_BY_ROW = (
 )
 
 
-def split_orders(draft: Draft, whole: Instance) -> bool:
+def split_orders(draft: Draft, unsplit: Instance) -> bool:
     """Replace the draft's oversized orders by their parts, and return whether there were any.
 
-    `whole` is the instance that the draft gives as it stands.
+    `unsplit` is the instance that the draft gives as it stands.
     """
-    part_counts = np.array([_fewest_parts(whole, row) for row in range(len(whole.ids))])
+    part_counts = np.array([_fewest_parts(unsplit, row) for row in range(len(unsplit.ids))])
     split_rows = np.flatnonzero(part_counts > 1).tolist()
     if not split_rows:
         return False
-    require_size(int(part_counts.sum()) - whole.depots)
+    require_size(int(part_counts.sum()) - unsplit.depots)
     first_parts = (np.cumsum(part_counts) - part_counts).tolist()
     _repeat_rows(draft, np.repeat(np.arange(len(part_counts)), part_counts))
 
@@ -40,17 +41,19 @@ def split_orders(draft: Draft, whole: Instance) -> bool:
     for row in split_rows:
         count = int(part_counts[row])
         parts = range(first_parts[row], first_parts[row] + count)
-        _share_out(draft, whole, row, parts)
+        _share_out(draft, unsplit, row, parts)
         for number, part in enumerate(parts, 1):
-            draft.fields["ids"][part] = f"{whole.ids[row]} ({number}/{count})"
-            labels[part] = f"{number} of {count} of {whole.ids[row]}"
-    if whole.model.shipments:
+            draft.fields["ids"][part] = f"{unsplit.ids[row]} ({number}/{count})"
+            labels[part] = f"{number} of {count} of {unsplit.ids[row]}"
+    if unsplit.model.shipments:
         draft.fields["shipments"] = [
             (first_parts[pickup] + part, first_parts[delivery] + part, load.tolist())
-            for pickup, delivery, amounts in whole.model.shipments
-            for part, load in enumerate(_shares(whole, np.array(amounts), int(part_counts[pickup])))
+            for pickup, delivery, amounts in unsplit.model.shipments
+            for part, load in enumerate(
+                _shares(unsplit, np.array(amounts), int(part_counts[pickup]))
+            )
         ]
-    done_rows = [whole.row_by_id[stop] for stop in draft.legend.done]
+    done_rows = [unsplit.row_by_id[stop] for stop in draft.legend.done]
     draft.legend = dataclasses.replace(
         draft.legend,
         columns={PART_COLUMN: labels} | draft.legend.columns,
@@ -60,9 +63,13 @@ def split_orders(draft: Draft, whole: Instance) -> bool:
             for part in range(part_counts[row])
         ],
     )
-    orders = [row for row in split_rows if whole.model.lead[row] == row]  # a shipment counts once
-    named = [f"{quoted(whole.ids[row])} into {part_counts[row]}" for row in orders[:MOST_NAMED]]
-    more = f" and {len(orders) - MOST_NAMED} more" if len(orders) > MOST_NAMED else ""
+    orders = [row for row in split_rows if unsplit.model.lead[row] == row]  # a shipment counts once
+    named = [
+        f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders[:MAX_ORDERS_IN_NOTE]
+    ]
+    more = (
+        f" and {len(orders) - MAX_ORDERS_IN_NOTE} more" if len(orders) > MAX_ORDERS_IN_NOTE else ""
+    )
     draft.notes.append(f"split {', '.join(named)}{more}; each part takes the whole service time")
     return True
 
@@ -73,23 +80,23 @@ def _fewest_parts(instance: Instance, row: int) -> int:
     More and smaller parts are made if the largest vehicles have too few trips for larger ones.
     """
     model = instance.model
-    fits = model.fits[row] & model.fits[model.partners.get(row, row)]
-    fleet = [kind for kind, may in zip(model.fleet, fits, strict=True) if may and kind.count != 0]
+    is_eligible = model.fits[row] & model.fits[model.partners.get(row, row)]
+    fleet = [kind for kind in compress(model.fleet, is_eligible) if kind.count != 0]
     amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
-    able = [kind for kind in fleet if (np.array(kind.capacity) > 0)[amounts.any(axis=0)].all()]
-    if not able or any(_holds(kind, amounts) for kind in able):
+    carriers = [kind for kind in fleet if (np.array(kind.capacity) > 0)[amounts.any(axis=0)].all()]
+    if not carriers or any(_holds(kind, amounts) for kind in carriers):
         return 1
     fewest = None
-    for count in range(2, MOST_PARTS + 1):
+    for count in range(2, MAX_PARTS + 1):
         largest_part = np.max([_shares(instance, amount, count) for amount in amounts], axis=(0, 1))
-        trips = sum(_trips(kind) for kind in able if _holds(kind, largest_part))
+        trips = sum(_trips(kind) for kind in carriers if _holds(kind, largest_part))
         if trips >= count:
             return count
         if trips and fewest is None:
             fewest = count
     if fewest is None:
         raise InputError(
-            f"{instance.label(row)} would need more than {MOST_PARTS} parts, or holds a piece that "
+            f"{instance.label(row)} would need more than {MAX_PARTS} parts, or holds a piece that "
             "no vehicle can carry; check that its load and the capacities are in one unit"
         )
     return fewest
@@ -144,12 +151,12 @@ def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
     draft.legend = dataclasses.replace(draft.legend, columns=columns)
 
 
-def _share_out(draft: Draft, whole: Instance, row: int, parts: range) -> None:
+def _share_out(draft: Draft, unsplit: Instance, row: int, parts: range) -> None:
     """Divide the order's loads and its prize among the rows of its parts."""
-    model = whole.model
+    model = unsplit.model
     shares: dict[str, Any] = {
-        "demand": _shares(whole, model.delivery[row], len(parts)),
-        "pickup": _shares(whole, model.pickup[row], len(parts)),
+        "demand": _shares(unsplit, model.delivery[row], len(parts)),
+        "pickup": _shares(unsplit, model.pickup[row], len(parts)),
     }
     for name in shares.keys() & draft.fields.keys():
         amounts = draft.fields[name]
@@ -158,12 +165,12 @@ def _share_out(draft: Draft, whole: Instance, row: int, parts: range) -> None:
         for part in parts:
             draft.fields["prize"][part] /= len(parts)
 
-    # The schedule shows further loads as the table has them, so those cells are divided too.
-    shipped = _shares(whole, np.abs(model.shipped[row]), len(parts))
-    pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _are_pieces(whole)]
+    # The schedule copies further load columns from the table, so divide those cells too.
+    shipped = _shares(unsplit, np.abs(model.shipped[row]), len(parts))
+    pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _are_pieces(unsplit)]
     if ((pieces % 1 > 0).any(axis=0) & (pieces.sum(axis=0).round(6) % 1 == 0)).any():
         draft.warnings.append(
-            f"{whole.label(row)} has more parts than pieces, so a piece must be repacked"
+            f"{unsplit.label(row)} has more parts than pieces, so a piece must be repacked"
         )
     for heading, load in draft.load_of_column.items():
         cells = draft.legend.columns.get(heading)
@@ -171,5 +178,8 @@ def _share_out(draft: Draft, whole: Instance, row: int, parts: range) -> None:
             shown = shares[draft.legend.roles[heading]] + shipped
             if not shown[:, load].any():  # a pickup's amount may stand in the column of demands
                 shown = shares["demand"] + shares["pickup"]
+            # The unit is written out, since the column may have another one than the load.
+            unit = "" if _are_pieces(unsplit)[load] else unsplit.legend.load_words[load]
             for part, amount in zip(parts, shown[:, load], strict=True):
-                cells[part] = f"{amount:.6g}" if cells[part].strip("0.,") else cells[part]
+                if cells[part].strip("0.,"):
+                    cells[part] = f"{amount:.6g} {unit}".strip()

@@ -237,7 +237,7 @@ def test_inspect_fits_a_terminal_in_the_planners_units(run):
 def test_on_a_terminal_a_doubt_is_a_question_whose_answer_can_be_saved(run, monkeypatch):
     Path("day.csv").write_text("id,x,y,demand,asti\ndepot,0,0,0,\nA,3,4,1,00:04\n")
     status, _, err = run("solve", "day.csv", "--capacity", 1)
-    assert status == 2 and "--column due=asti" in err
+    assert status == 2 and "--column ROLE=asti" in err
     typed = io.StringIO("1\nanswers.toml\n")
     for stream in typed, sys.stderr:
         monkeypatch.setattr(stream, "isatty", lambda: True)

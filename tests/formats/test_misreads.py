@@ -48,11 +48,14 @@ def test_a_price_is_charged_for_what_its_heading_says(read, saved, heading, cost
         ("cost per 100 km", "100 km"),
         ("cost per km (pence)", "pence"),
         ("max distance (nm)", "nm"),
+        ("speed (m/sec)", "m/sec"),
+        ("speed (km/day)", "km/day"),
+        ("speed (kt)", "kt"),
         ("wage (per week)", "per week"),
         ("wage (per stop)", "per stop"),
     ],
 )
-def test_a_price_for_anything_else_is_refused(read, saved, heading, unit):
+def test_a_unit_that_the_role_cannot_have_is_refused(read, saved, heading, unit):
     with pytest.raises(InputError, match=f"states the unit '{unit}'"):
         read(PLANE, fleet=saved(f"name,capacity,{heading}\nvan,9,90\n"))
 

@@ -79,6 +79,9 @@ def test_parts_and_orders_without_coordinates_reach_every_output(read, saved, tm
     jaxvrp.export(result, tmp_path / "plan.geojson")
     features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
     assert [f["properties"]["id"] for f in features if f["geometry"] is None] == ["lost"]
+    jaxvrp.export(result, tmp_path / "plan.vroom.json")
+    (unassigned,) = json.loads((tmp_path / "plan.vroom.json").read_text())["unassigned"]
+    assert "location" not in unassigned
     again = jaxvrp.replan(instance, tmp_path / "plan.csv", 1, max_evaluations=500)
     assert again.plan().unserved == {5: reasons.NO_POSITION}
 

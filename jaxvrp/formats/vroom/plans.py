@@ -26,8 +26,9 @@ def names_of(stops: Stops) -> Record:
         for row, own in enumerate(stops.ids)
     ]
     if stops.coordinates is not None:
-        for row, position in zip(rows, stops.coordinates.tolist(), strict=True):
-            row["location"] = position
+        for row, position in enumerate(stops.coordinates.tolist()):
+            if stops.has_position(row):
+                rows[row]["location"] = position
     fleet = stops.model.fleet
     vehicles = [
         {"id": number}

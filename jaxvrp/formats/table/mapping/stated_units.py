@@ -8,12 +8,14 @@ from jaxvrp.formats.units import UNIT_WORDS, unit_of
 
 MULTIPLE_OF_A_UNIT = re.compile(r"(10{1,6})([a-z]+3?)")  # as in "cost per 100 km"
 
+OTHER_SPEEDS = {"ms", "mps", "fps", "knot", "knots", "kn", "kt", "kts"}
+
 
 def unit_in_heading(column: Column, heading: Heading) -> str:
     """Return the name of the unit that the heading states for this role, or an empty text."""
     if column.kind == "position":
-        is_turned = heading.without("first_places").name.startswith(("lon", "lng"))
-        return "lon,lat" if is_turned else "lat,lon"
+        is_longitude_first = heading.without("first_places").name.startswith(("lon", "lng"))
+        return "lon,lat" if is_longitude_first else "lat,lon"
     if column.kind == "speed":
         words = set(words_of(heading.text))
         if words & {"mph", "mi", "mile", "miles"}:
@@ -48,7 +50,7 @@ def unusable_unit(column: Column, heading: Heading) -> str | None:
         if multiple and multiple[2] in UNIT_WORDS:
             return f"{multiple[1]} {multiple[2]}"
     if column.kind == "speed":
-        is_usable = not {"s", "ms", "mps", "min", "minute", "knots", "kn"}.intersection(words)
+        is_usable = not OTHER_SPEEDS.intersection(words) and not _is_per_other_time(heading)
         return None if is_usable else "/".join(heading.aside or words[1:])
     if column.kind.endswith("_cost"):
         if minor := WORDS["minor_currencies"].intersection(words):
@@ -70,15 +72,16 @@ def unusable_unit(column: Column, heading: Heading) -> str | None:
 
 def how_to_convert(column: Column) -> str:
     """Return the advice for a column whose unit cannot be used."""
-    if column.kind == "late_cost":
-        return "Convert it to whole currency per minute or per hour, and head it so"
-    if column.kind.endswith("_cost"):
-        return "Convert it to whole currency per day, hour, km or mile, and head it so"
-    return f"Convert it to one of {', '.join(column.units)}, and head it so"
+    if not column.kind.endswith("_cost"):
+        return f"Convert it to one of {', '.join(column.units)}, and put that unit in the heading"
+    basis = {"distance_cost": "km or mile", "fixed_cost": "day"}.get(column.kind, "hour or minute")
+    if column.kind == "working_cost":
+        basis = "day, hour or minute"
+    return f"Convert it to a price per {basis}, in your main currency, and say so in the heading"
 
 
 def role_of_price(heading: Heading) -> str | None:
-    """Return the cost that a vehicle's price is, if its heading says what it is paid for."""
+    """Return the role of the cost that "per day", "per km" or "per hour" in a heading implies."""
     basis = _paid_per(heading)
     if basis in WORDS["working_days"]:
         return "fixed_cost"
@@ -89,12 +92,21 @@ def role_of_price(heading: Heading) -> str | None:
     return "working_cost" if unit_of(basis, "time") else None
 
 
+def _is_per_other_time(speed: Heading) -> bool:
+    """Return whether the heading of a speed says per second, per minute or per day."""
+    basis = _paid_per(speed)
+    unit = unit_of(basis, "time")
+    return (
+        unit.name != "hours"
+        if unit
+        else basis in WORDS["working_days"] and "daily" not in speed.words
+    )
+
+
 def _paid_per(heading: Heading) -> str:
     """Return what a price is paid for: the word after "per" or a slash, or "day" for "daily"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading.text[:200])
     words = words_of(spaced.replace("/", " per "))
-    if "daily" in words:
-        return "day"
     bases = WORDS["working_days"] | WORDS["unsupported_units"] | WORDS["counted"] | UNIT_WORDS
     if len(heading.aside) == 1 and heading.aside[0] in bases:
         return heading.aside[0]
@@ -103,4 +115,4 @@ def _paid_per(heading: Heading) -> str:
         if is_after_per and word in bases:
             return word
         is_after_per |= word in WORDS["per"]
-    return ""
+    return "day" if "daily" in words else ""

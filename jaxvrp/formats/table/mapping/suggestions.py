@@ -40,7 +40,7 @@ def with_suggestions(guess: Guess) -> list[Doubt]:
 
 
 def _favoured_role(guess: Guess, at: int) -> str | None:
-    """Return the one role that the heading names in part, provided that the values fit it."""
+    """Return the one role that some of the heading's words name, if the values fit it."""
     heading, cells = guess.headings[at], guess.cells[at]
     is_fleet = guess.table.kind == "vehicles"
     if heading.negates or heading.mentions("records") or heading.mentions("depot_places"):
@@ -55,7 +55,7 @@ def _favoured_role(guess: Guess, at: int) -> str | None:
         named = {"shift" if is_fleet else "window"}
     role = COMPOUND_ROLES.get(frozenset(named)) or (named.pop() if len(named) == 1 else None)
     if role and heading.mentions("pickups") and not is_fleet:
-        role = "pickup" if role == "demand" else f"pickup_{role}"
+        role = "pickup" if role in ("demand", "pickup") else f"pickup_{role}"
     if role and is_role(guess.table.kind, role) and guess.is_open(role) and _fits(role, cells):
         return role
     return None

@@ -35,7 +35,7 @@ def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list
         sentences.append(f"units assumed: {', '.join(units)}")
 
     statuses = set(map(as_text, stops.raw("status"))) - {"", "open"}
-    if len(statuses) == 1 and not any(are_done(stops)):  # several are asked about
+    if len(statuses) == 1 and not any(are_done(stops)):  # the user is asked about two or more
         sentences.append(
             f"orders whose {stops.title('status')} is {quoted(min(statuses))} are planned"
         )
