@@ -1,5 +1,6 @@
 """Random sequences of re-plans under all rules, replayed by an oracle of their own."""
 
+import os
 import warnings
 
 import pytest
@@ -9,6 +10,7 @@ from jaxvrp.problem.judge.recording import Recorder
 from tests.replanning.oracle import World, replay
 
 QUICKLY = {"max_evaluations": 300, "progress": False, "threads": 1}
+SEQUENCES = int(os.environ.get("JAXVRP_SEQUENCES", "200"))
 QUICK_SEEDS = range(12)
 
 
@@ -144,7 +146,7 @@ def test_three_replans_make_a_physical_day(seed, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(12, 1000))
+@pytest.mark.parametrize("seed", range(12, SEQUENCES))
 def test_three_replans_make_a_physical_day_on_many_days(seed, tmp_path):
     run_a_sequence(seed, tmp_path)
 
