@@ -38,6 +38,12 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def some_of(texts: Sequence[str], most: int = 5) -> str:
+    """Return the first few texts with commas between them, and how many more there are."""
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(map(printable, texts[:most])) + more
+
+
 def listing(faults: Sequence[str]) -> str:
     """One message for all the faults."""
     if len(faults) == 1:

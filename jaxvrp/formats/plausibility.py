@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxvrp.errors import some_of
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.problem.model.geometry import kilometres_between
@@ -37,9 +38,8 @@ def _unusable_overtime(instance: Instance) -> list[str]:
             names.append(vehicle.label)
     if not names:
         return []
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
     return [
-        f"{', '.join(names[:5])}{more} can never work overtime, since the shift ends or the depot "
+        f"{some_of(names)} can never work overtime, since the shift ends or the depot "
         "closes within max_day; end the shift later, by the overtime that is allowed"
     ]
 
@@ -78,9 +78,8 @@ def _strays(instance: Instance) -> list[str]:
         (~nowhere & (apart > limit), f"over {limit:,.0f} km from the other stops"),
     ):
         if names := [instance.label(row) for row in np.flatnonzero(rows).tolist()]:
-            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
             verb = "is" if len(names) == 1 else "are"
-            found.append(f"{', '.join(names[:5])}{more} {verb} {words}; check the position")
+            found.append(f"{some_of(names)} {verb} {words}; check the position")
     return found
 
 

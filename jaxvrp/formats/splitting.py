@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, quoted
+from jaxvrp.errors import InputError, quoted, some_of
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.units import unit_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import require_size
-from jaxvrp.problem.model.vehicle import Vehicle
+from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 
 MAX_PARTS = 100  # an order that needs more is probably in the wrong unit
-MAX_ORDERS_IN_NOTE = 5
 PART_COLUMN = "part of order"
 MATRICES = "distance", "duration"
 FIELDS_BY_ROW = (
@@ -64,13 +63,8 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
         ],
     )
     orders = [row for row in split_rows if unsplit.model.lead[row] == row]  # a shipment counts once
-    named = [
-        f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders[:MAX_ORDERS_IN_NOTE]
-    ]
-    more = (
-        f" and {len(orders) - MAX_ORDERS_IN_NOTE} more" if len(orders) > MAX_ORDERS_IN_NOTE else ""
-    )
-    draft.notes.append(f"split {', '.join(named)}{more}; each part takes the whole service time")
+    named = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders]
+    draft.notes.append(f"split {some_of(named)}; each part takes the whole service time")
     return True
 
 
@@ -107,8 +101,7 @@ def _holds(vehicle: Vehicle, amounts: np.ndarray) -> bool:
 
 
 def _trips(vehicle: Vehicle) -> float:
-    trips_of_one = 1 + vehicle.most("reloads") if vehicle.reloads else 1
-    return trips_of_one * (np.inf if vehicle.count is None else vehicle.count)
+    return most_trips(vehicle) * vehicle.limit("count")
 
 
 def _shares(instance: Instance, amounts: np.ndarray, count: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 
-from jaxvrp.errors import printable
+from jaxvrp.errors import printable, some_of
 from jaxvrp.formats.itinerary import Halt, Itinerary
 from jaxvrp.problem.judge.logbook import Logbook
 from jaxvrp.problem.judge.logged_plan import route_of
@@ -16,8 +16,6 @@ from jaxvrp.replanning.listing import Listing
 from jaxvrp.replanning.marks import Marks
 from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.state import VehicleState
-
-MOST_NAMED = 5  # stops in one note
 
 
 def are_edited(exported: Sequence[Itinerary], listed: Sequence[Itinerary]) -> bool:
@@ -167,12 +165,6 @@ def notes_on_marked_moves(
                 f"by the marks, {printable(route.name)} has loaded and served {some_of(moved)}, "
                 "which the plan did not give it; if that is still to happen, remove the mark"
             )
-
-
-def some_of(stops: Sequence[str]) -> str:
-    """Return the first few ids, and how many more there are."""
-    named = ", ".join(map(printable, stops[:MOST_NAMED]))
-    return named if len(stops) <= MOST_NAMED else f"{named} and {len(stops) - MOST_NAMED} more"
 
 
 def _ids(halts: Sequence[Halt]) -> list[str]:

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence, Sized
 from itertools import pairwise
 from typing import NamedTuple
 
-from jaxvrp.errors import InputError, printable
+from jaxvrp.errors import InputError, printable, some_of
 from jaxvrp.formats.itinerary import EarlierPlan
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.edits import (
     are_edited,
     as_driven,
     notes_on_marked_moves,
-    some_of,
     with_requests,
 )
 from jaxvrp.replanning.locks import Locks, locks_of

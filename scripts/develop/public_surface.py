@@ -47,7 +47,8 @@ def _returned_objects() -> Iterator[tuple[str, Any]]:
 
 def _described(name: str, thing: Any) -> Iterator[tuple[str, list[str]]]:
     if isinstance(thing, ModuleType):
-        for member in getattr(thing, "__all__", None) or _defined_in(thing):
+        members = getattr(thing, "__all__", None) or _defined_in(thing)
+        for member in members:
             yield from _described(f"{name}.{member}", getattr(thing, member))
         return
     is_constructed_by_users = not inspect.isclass(thing) or name in jaxvrp.__all__

@@ -258,6 +258,11 @@ def _in_order(breaks: Any) -> tuple[Break, ...]:
     return tuple(sorted(listed, key=lambda each: each.windows[0]))
 
 
+def most_trips(vehicle: Vehicle) -> float:
+    """Return how many trips one such vehicle may make, with inf for no limit."""
+    return 1 + vehicle.most("reloads") if vehicle.reloads else 1
+
+
 def names_in(what: str, names: Any) -> tuple[str, ...]:
     """One name or several, sorted."""
     if isinstance(names, str | numbers.Number):

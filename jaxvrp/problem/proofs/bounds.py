@@ -12,7 +12,7 @@ from jaxvrp.problem.judge.route import roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.vehicle import Vehicle
+from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 from jaxvrp.problem.proofs.conflicts import conflict_bound
 
 MOST_SETS_OF_TYPES = 200  # more would take longer than the search that they might save
@@ -108,8 +108,7 @@ def _needs(instance: Instance, rows: np.ndarray, exits: np.ndarray) -> Iterator[
 
 def _room(kind: Vehicle, load: int) -> float:
     """On all its trips."""
-    trips = 1 + kind.most("reloads") if kind.reloads else 1
-    return kind.capacity[load] and kind.capacity[load] * trips
+    return kind.capacity[load] and kind.capacity[load] * most_trips(kind)
 
 
 def _working_time(instance: Instance, kind: Vehicle) -> float:

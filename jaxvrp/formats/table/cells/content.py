@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxvrp.formats.table.cells.ranges import split_ranges
 from jaxvrp.formats.table.cells.times import DATED, clock_seconds
-from jaxvrp.formats.table.cells.values import CURRENCIES, as_text, is_numeric, with_unit
+from jaxvrp.formats.table.cells.values import as_text, is_numeric, with_unit, without_currency
 from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, bare, says_nothing, words_of
 from jaxvrp.formats.units import Measure
 
@@ -69,7 +69,7 @@ def is_clock_range(cell: Any) -> bool:
 
 
 def is_money(cell: Any) -> bool:
-    return is_numeric(CURRENCIES.sub("", cell).strip() if isinstance(cell, str) else cell)
+    return is_numeric(without_currency(cell))
 
 
 def tells_time(cell: Any) -> bool:

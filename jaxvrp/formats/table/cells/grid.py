@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, some_of
 from jaxvrp.formats.text import lines_with_ends
 from jaxvrp.problem.model.sizes import MOST, require_few
 
@@ -107,5 +107,5 @@ def _tidy(text: str) -> str | None:
 
 
 def lines(rows: list[Row]) -> str:
-    more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
-    return f"line{'s' * (len(rows) > 1)} {', '.join(str(row.line) for row in rows[:8])}{more}"
+    numbers = [str(row.line) for row in rows]
+    return f"line{'s' * (len(rows) > 1)} {some_of(numbers, 8)}"

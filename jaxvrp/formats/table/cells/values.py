@@ -56,6 +56,10 @@ def is_numeric(cell: Any) -> bool:
     return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
 
 
+def without_currency(cell: Any) -> Any:
+    return CURRENCIES.sub("", cell).strip() if isinstance(cell, str) else cell
+
+
 def with_unit(cell: Any, *measures: Measure) -> tuple[str, Unit] | None:
     """The figure and the unit of a cell such as "2.5 t"."""
     match = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
@@ -99,8 +103,7 @@ class Numbers:
         raise InputError(f"could be {found['.']:g} or {found[',']:g}; set --decimal to . or ,")
 
     def money(self, cell: Any) -> float:
-        plain = CURRENCIES.sub("", cell).strip() if isinstance(cell, str) else cell
-        return 0.0 if cell is None else amount(self.read(plain))
+        return 0.0 if cell is None else amount(self.read(without_currency(cell)))
 
     def in_unit(self, cell: Any, plain: Unit | None, wanted: Unit | None) -> float:
         """`plain` is the unit of a cell that names none."""

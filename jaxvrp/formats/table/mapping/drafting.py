@@ -14,7 +14,7 @@ from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.loads import guess_loads
 from jaxvrp.formats.table.mapping.stops import guess_stops
 from jaxvrp.formats.table.mapping.suggestions import with_suggestions
-from jaxvrp.formats.table.mapping.value_maps import ask_about_values
+from jaxvrp.formats.table.mapping.value_maps import ask_about_values, with_example_values
 from jaxvrp.formats.table.mapping.vehicles import guess_vehicles
 from jaxvrp.formats.table.vocabulary import bare
 
@@ -51,9 +51,7 @@ def _alternatives(doubt: Doubt, column: Column) -> list[str]:
     """Return the question, and a line of the file for each answer."""
     meanings = [*doubt.choices, column, Column(CARRY)]
     if doubt.unknown_values:
-        default = "open" if column.role == "status" else 50
-        added = tuple((text, default) for text in doubt.unknown_values)
-        meanings = [column._replace(values=column.values + added), Column(CARRY)]
+        meanings = [with_example_values(column, doubt.unknown_values), Column(CARRY)]
     entries = dict.fromkeys(toml_entry(doubt.heading, meaning) for meaning in meanings)
     return [*textwrap.wrap(printable(doubt.question), 96), *entries]
 

@@ -174,9 +174,9 @@ def _shorten_needs(stops: Guess, fleet: Guess) -> None:
 
 def _unmet_flags(stops: Guess, fleet: Guess) -> list[str]:
     """Return the skills that stops need by a column of yes and no, and that no vehicle has."""
-    met = _skills_offered(fleet) | fleet.values("name", "type")
+    unmet = _skills(stops) - _skills_offered(fleet) - fleet.values("name", "type")
     flags = (stops.columns[at].skill for at in stops.having("skills"))
-    return [skill for skill in flags if bare(skill) in _skills(stops) - met]
+    return [skill for skill in flags if bare(skill) in unmet]
 
 
 def _skills(guess: Guess) -> set[str]:

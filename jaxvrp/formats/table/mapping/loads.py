@@ -152,10 +152,7 @@ def _settle_the_rest(stops: Guess, owner: Guess, loads: list[int], is_settled: b
 def _counts_other_things(stops: Guess, pickup: int, demand: int) -> bool:
     """Return whether the pickups are pieces, such as cages, and the demand is something else."""
     collected, delivered = stops.headings[pickup], stops.headings[demand]
-    if _is_of(delivered, collected):
-        return False
-    is_specific = all(own.measure or own.mentions("pieces") for own in (collected, delivered))
-    return is_specific and not (collected.unit and delivered.unit)
+    return not _is_of(delivered, collected) and _differ(delivered, collected)
 
 
 def _doubt_flags(stops: Guess, pickup: int, demand: int) -> None:

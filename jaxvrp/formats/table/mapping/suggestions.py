@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from jaxvrp.formats.columns import Column, is_role
+from jaxvrp.formats.columns import Column
 from jaxvrp.formats.fields import REPEATABLE
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.doubts import Doubt
@@ -41,7 +41,8 @@ def with_suggestions(guess: Guess) -> list[Doubt]:
 
 def _favoured_role(guess: Guess, at: int) -> str | None:
     """Return the one role that some of the heading's words name, if the values fit it."""
-    heading, cells = guess.headings[at], guess.cells[at]
+    heading = guess.headings[at]
+    cells = guess.cells[at]
     is_fleet = guess.table.kind == "vehicles"
     if heading.negates or heading.mentions("records") or heading.mentions("depot_places"):
         return None
@@ -56,7 +57,7 @@ def _favoured_role(guess: Guess, at: int) -> str | None:
     role = COMPOUND_ROLES.get(frozenset(named)) or (named.pop() if len(named) == 1 else None)
     if role and heading.mentions("pickups") and not is_fleet:
         role = "pickup" if role in ("demand", "pickup") else f"pickup_{role}"
-    if role and is_role(guess.table.kind, role) and guess.is_open(role) and _fits(role, cells):
+    if role and guess.is_open(role) and _fits(role, cells):
         return role
     return None
 

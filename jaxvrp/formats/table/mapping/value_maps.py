@@ -1,6 +1,7 @@
 """Ask about the statuses and priorities that only a map of values can explain."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from jaxvrp.formats.columns import Column, toml_entry
@@ -32,7 +33,7 @@ def _ask_about_priorities(guess: Guess, at: int, options: Options) -> None:
     complaint = "holds words whose order of priority is unknown"
     way_out = (
         f"Give each a number ({scale_of_priorities(guess.columns[at])}) in a file for "
-        f"--columns: {_example(guess, at, words, 50)}"
+        f"--columns: {_example(guess, at, words)}"
     )
     _ask(guess, at, complaint, way_out, words, options.partial)
 
@@ -47,7 +48,7 @@ def _ask_about_statuses(guess: Guess, at: int) -> None:
     complaint = "has statuses that are not known, and their orders are planned"
     way_out = (
         "Map each to open, done or cancelled in a file for --columns: "
-        f"{_example(guess, at, statuses, 'open')}"
+        f"{_example(guess, at, statuses)}"
     )
     _ask(guess, at, complaint, way_out, statuses, stops_the_run=False)
 
@@ -66,7 +67,11 @@ def _distinct_texts(cells: list[Any]) -> list[str]:
     return [spellings[text] for text, _ in counts.most_common(MOST_VALUES)]
 
 
-def _example(guess: Guess, at: int, texts: list[str], value: str | int) -> str:
-    column = guess.columns[at]
-    values = *column.values, *((text, value) for text in texts)
-    return toml_entry(guess.table.names[at], column._replace(values=values))
+def with_example_values(column: Column, texts: Sequence[str]) -> Column:
+    """Return the column with a neutral translation of each text, for the user to correct."""
+    neutral = "open" if column.role == "status" else 50
+    return column._replace(values=(*column.values, *((text, neutral) for text in texts)))
+
+
+def _example(guess: Guess, at: int, texts: list[str]) -> str:
+    return toml_entry(guess.table.names[at], with_example_values(guess.columns[at], texts))

@@ -37,7 +37,8 @@ class BreakReader:
     def windows(self, cell: Any, unit: Unit | None = None) -> list[Span]:
         time = partial(self.time, unit=unit)
         if not (ranges := split_ranges(cell)):
-            return [(time(cell), time(cell))]
+            start = time(cell)
+            return [(start, start)]
         return [self.span(*map(time, with_shared_suffix(*ends))) for ends in ranges]
 
     def time(self, cell: Any, unit: Unit | None = None) -> float:
