@@ -15,6 +15,7 @@ from jaxvrp.algorithms.base import Algorithm, as_begun, is_stored_under_inherite
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
 from jaxvrp.installed import version_of
+from jaxvrp.problem.model.former_names import fingerprint_to_compare
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import MATRICES
 from jaxvrp.problem.tours import as_tours
@@ -199,6 +200,10 @@ class Run:
         self.settings.setdefault("only", None)
         self.algorithm = as_begun(self.algorithm, self.settings)
         wanted = self._settings()
+        if self.settings.get("instance") != wanted["instance"]:
+            wanted["instance"] = fingerprint_to_compare(
+                self.instance, self.settings.get("instance")
+            )
         if is_stored_under_inherited_name(self.algorithm, self.settings):
             wanted["algorithm"] = self.settings["algorithm"]
         checkpoints.require_same_run(checkpoint, self.settings, wanted)

@@ -10,6 +10,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
+from jaxvrp.formats.plans import read_plans
 from jaxvrp.search.plain.backend import PlainBackend
 
 INSTANCE = jaxvrp.read(Path(__file__).parent / "stored/instance.txt")
@@ -203,3 +204,47 @@ def test_a_record_of_format_1_holds_the_results_logbooks(suffix):
         for form in ("json", suffix)
     )
     assert sheet.plan().logbooks == result.plan().logbooks
+
+
+class TestVehiclesThatRelease3NamedByType:
+    """Its files call T3, T2 and T1 "small box", "small box (2)" and "big box"."""
+
+    @pytest.fixture
+    def folder(self, tmp_path):
+        return shutil.copytree(Path(__file__).parent / "stored/3/named-by-type", tmp_path / "day")
+
+    @pytest.fixture
+    def day(self, folder):
+        return jaxvrp.read(folder / "orders.csv", fleet=folder / "fleet.csv", speed=30)
+
+    def test_its_checkpoint_resumes_but_not_for_another_day(self, folder, day):
+        run = {"max_evaluations": 3000, "checkpoint": folder / "run.checkpoint"}
+        faster = jaxvrp.read(folder / "orders.csv", fleet=folder / "fleet.csv", speed=31)
+        with pytest.raises(jaxvrp.InputError, match="another instance"):
+            jaxvrp.solve(faster, **run)
+        seen = []
+        result = jaxvrp.solve(day, callback=seen.append, **run)
+        assert seen[0].generation == 2 and result.evaluations == 3000
+
+    def test_its_studies_resume_without_repeating_a_run(self, folder, day):
+        (before,) = map(jaxvrp.Result.load, folder.glob("study/*/*.json"))
+        study = jaxvrp.bench(day, "ladder", out=folder / "study", seeds=1, max_evaluations=200)
+        assert [run.seconds for run in study.runs] == [before.seconds]
+        (before,) = map(jaxvrp.Result.load, folder.glob("many/*/*.json"))
+        (result,) = jaxvrp.solve_many([day], out=folder / "many", max_evaluations=200)
+        assert result.seconds == before.seconds
+
+    @pytest.mark.parametrize("suffix", ["json", "xlsx", "csv"])
+    def test_its_plan_keeps_its_vehicles(self, folder, day, suffix):
+        old = jaxvrp.Result.load(folder / "plan.json").plan()
+        assert jaxvrp.check(day, old).cost == pytest.approx(old.cost)
+        names = [["T3", "T2", "T1"][duty.kind] for duty in old.duties]
+        claim = read_plans(folder / f"plan.{suffix}", day)[-1]
+        assert [
+            kind if kind in names else day.model.fleet[kind].name for kind in claim.kinds
+        ] == names
+
+        result = jaxvrp.replan(day, folder / f"plan.{suffix}", "11:40", max_evaluations=200)
+        new = result.plan()
+        assert (result.changes, new.faults, new.unserved) == ([], [], {})
+        assert (new.names, new.routes) == (names, old.routes)

@@ -14,6 +14,7 @@ from jaxvrp.formats.numbers import number
 from jaxvrp.formats.text import read_bytes, read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
 from jaxvrp.formats.vroom.plans import plan_of
+from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.stops import Stops
 
 ROUTE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
@@ -95,7 +96,7 @@ def _from_sheet(content: bytes, stops: Stops) -> Claim:
             if halt.id not in rows
         ]
         notes += _notes_on_depots(itinerary, stops, kind)
-    names = [itinerary.name for itinerary in itineraries]
+    names = [current_name(stops, itinerary.name) for itinerary in itineraries]
     # A vehicle without a name goes by its route's number, unless drivers have been told another.
     has_names = any(names) and (bool(stops.model.fleet[0].name) or "driver" in _headings(plan))
     return Claim(
@@ -144,7 +145,8 @@ def _from_result(text: str, stops: Stops) -> list[Claim]:
 
 
 def _claim(plan: dict[str, Any], rows: list[int], stops: Stops) -> Claim:
-    routes, names = _routes(plan["routes"], rows), [str(duty[0]) for duty in plan.get("duties", [])]
+    routes = _routes(plan["routes"], rows)
+    names = [current_name(stops, str(duty[0])) for duty in plan.get("duties", [])]
     known = {kind.name for kind in stops.model.fleet}
     figures = (_stated(plan, name) for name in ("vehicles", "distance"))
     kinds = names if names and known.issuperset(names) else None

@@ -12,6 +12,7 @@ from jaxvrp.problem.judge.logged_plan import with_lost_types
 from jaxvrp.problem.judge.plan import kinds_for
 from jaxvrp.problem.judge.roster import with_free_names
 from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
 
 
@@ -22,6 +23,7 @@ def in_todays_fleet(
 
     Each route then has a name of its own, and the name of its type in that day's fleet.
     """
+    itineraries = [route._replace(name=current_name(day, route.name)) for route in itineraries]
     kinds = [_kind_of(day, itinerary) for itinerary in itineraries]
     lost = [
         route.kind or "" for route, kind in zip(itineraries, kinds, strict=True) if kind is None

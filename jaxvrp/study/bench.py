@@ -13,6 +13,7 @@ from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.benchmarks import is_benchmark
 from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.model.former_names import fingerprint_to_compare
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.interrupts import exit_if_terminated
@@ -75,7 +76,10 @@ def bench(
     shared = budget | ({"threads": threads, "device": device} if time_limit else {})
     folder.register(
         {label: _identity(algorithm) | shared for label, algorithm in named.items()},
-        {name: {"instance": instance.fingerprint()} for name, instance in loaded.items()},
+        {
+            name: {"instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name))}
+            for name, instance in loaded.items()
+        },
     )
     cases = [(label, name, seed) for seed in seeds for name in loaded for label in named]
     runs = {}

@@ -27,6 +27,10 @@ class Folder:
         """The settings under which runs of this name were begun, if any were."""
         return self._manifest()["algorithms"].get(algorithm, {})
 
+    def stored_fingerprint(self, instance: str) -> str | None:
+        """Return the fingerprint of the instance of this name, if runs of it were begun."""
+        return self._manifest()["instances"].get(instance, {}).get("instance")
+
     def register(self, algorithms: Settings, instances: Settings) -> None:
         """Record what each name stands for; refuse if it stood for something else before."""
         manifest = self._manifest()

@@ -21,6 +21,7 @@ from jaxvrp.formats.reader import as_instance
 from jaxvrp.formats.sets import StackedSet, read_set
 from jaxvrp.formats.versions import ARRAYS_FORMAT
 from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.model.former_names import known_fingerprints
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.search.budget import Budget, Only
@@ -153,15 +154,22 @@ class _Ledger:
             outcome.save(file)
         self.results[index] = outcome
 
-    def _is_stored(self, index: int, instance: Instance) -> bool:
-        if not self._folder:
-            return False
-        identity = repr((instance.fingerprint(), instance.ids)).encode(errors="replace")
+    def _file_of(self, instance: Instance, fingerprint: str) -> Path:
+        """Return the file that holds this instance's result, or that is to hold it."""
+        assert self._folder
+        identity = repr((fingerprint, instance.ids)).encode(errors="replace")
         digest = hashlib.sha256(identity).hexdigest()[:16]
         file = self._folder.run_file(LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
         # The instances of a set are named by their positions, which may have changed.
-        if not file.exists():
-            file = self._earlier_files.get(digest, file)
+        return file if file.exists() else self._earlier_files.get(digest, file)
+
+    def _is_stored(self, index: int, instance: Instance) -> bool:
+        if not self._folder:
+            return False
+        files = [
+            self._file_of(instance, fingerprint) for fingerprint in known_fingerprints(instance)
+        ]
+        file = next(filter(Path.exists, files), files[0])
         result = stored_result(file)
         if result is None:
             self._files[index] = file

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.problem.judge.roster import UNNAMED
+from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.stops import Stops
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -82,7 +83,7 @@ def kind_named(stops: Stops, name: str | None) -> int | None:
     for vehicle, kind in zip(listed, stops.roster() or [0] * len(listed), strict=False):
         kinds.setdefault(vehicle.get("description") or f"V{vehicle['id']}", kind)
     is_the_only = len(stops.model.fleet) == 1 and not (name and stops.model.fleet[0].name)
-    return 0 if is_the_only else kinds.get(name or "")
+    return 0 if is_the_only else kinds.get(current_name(stops, name or ""))
 
 
 def kind_of_vehicle(stops: Stops, name: str) -> int | None:

@@ -1,5 +1,7 @@
 """The three stages in a row."""
 
+import dataclasses
+
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.fields import CARRY
@@ -11,7 +13,7 @@ from jaxvrp.formats.table.model.day import draft_of_tables, numbers_of
 from jaxvrp.formats.table.model.faults import merged_by_column
 from jaxvrp.formats.table.model.loads import Load
 from jaxvrp.formats.table.model.rows import rows_in_use
-from jaxvrp.formats.table.model.vehicles import read_kinds
+from jaxvrp.formats.table.model.vehicles import former_names_of, read_kinds
 
 
 def parse(tables: Tables, options: Options) -> Draft:
@@ -37,6 +39,7 @@ def add_fleet(draft: Draft, tables: Tables, options: Options) -> None:
     numbers = numbers_of(fleet, tables["vehicles"].delimiter, options)
     draft.fields.pop("vehicles", None)
     draft.kinds = read_kinds(fleet, draft, loads, depots, numbers, options)
+    draft.legend = dataclasses.replace(draft.legend, former_names=former_names_of(fleet))
     _with_mapping(draft, mapping)
 
 

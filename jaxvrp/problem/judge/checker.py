@@ -13,6 +13,7 @@ from jaxvrp.problem.judge.recording import Recorder
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.judge.solution import Routes, Solution
 from jaxvrp.problem.judge.violation import Violation
+from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
 
 
@@ -138,6 +139,7 @@ def _places_in_the_fleet(
     if len(kinds) != routes:
         raise InputError(f"there are {len(kinds)} kinds for {routes} routes; give one for each")
     known: dict[int | str, int] = {k.name: at for at, k in enumerate(instance.model.fleet)}
+    kinds = [current_name(instance, kind) if isinstance(kind, str) else kind for kind in kinds]
     for kind in kinds:
         if kind is not None and kind not in known and kind not in range(len(known)):
             raise unknown("vehicle", kind, map(str, known))

@@ -37,6 +37,9 @@ class Legend:
     has_ids: bool = True  # without any, the ids are only the numbers of the rows
     # Never stored: a file must not decide where coordinates are sent, and a URL may hold a key.
     osrm: str | None = field(default=None, repr=False, compare=False)
+    is_from_table: bool = False
+    # By a vehicle's name, the name that earlier releases gave it; see `former_names`.
+    former_names: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -36,11 +36,7 @@ def require_possible(instance: Instance) -> None:
     if faults:
         is_about_time = TIME in reasons or BREAK in reasons
         may_be_late = is_about_time and not wrong_time and has_hard_windows(instance)
-        may_split = (
-            LOAD in reasons
-            and not wrong_load
-            and instance.legend.summary.startswith("Read a table")
-        )
+        may_split = LOAD in reasons and not wrong_load and instance.legend.is_from_table
         lines = (
             wrong_load,
             wrong_time,

@@ -87,6 +87,8 @@ def draft_of_tables(tables: Tables, mapping: Mapping, options: Options) -> Draft
         _with_columns(draft.legend, stops, own_loads),
         done=done,
         has_ids=bool(stops.keys("id", "customer", "order")),
+        is_from_table=True,
+        former_names=vehicles.former_names_of(fleet) if fleet else {},
     )
     return draft
 

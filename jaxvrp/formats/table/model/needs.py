@@ -45,7 +45,7 @@ def read_worth(stops: Columns, numbers: Numbers, options: Options) -> dict[str, 
     before, found["priority"] = len(faults), stops.read("priority", priority, 0)
     if len(faults) > before and not options.partial:
         # Words that are no priorities have been asked about already.
-        if all(cell is None or is_numeric(cell) for cell in stops.raw("priority")):
+        if all(is_numeric(cell) or not bare(cell) for cell in stops.raw("priority")):
             stops.said.warnings.append(f"the priorities are not used: {faults[before]}")
         del faults[before:], found["priority"]
     elif is_ranked:

@@ -32,6 +32,15 @@ def names_of(fleet: Columns) -> list[str]:
     return told_apart([name or "vehicle" for name in fleet.read(key, as_text, "")])
 
 
+def former_names_of(fleet: Columns) -> dict[str, str]:
+    """Return by each vehicle's name the one that earlier releases took from a column of types."""
+    keys = fleet.keys("name", "type")
+    if "name" not in keys[1:]:
+        return {}
+    types = [as_text(cell) or "vehicle" for cell in fleet.raw(keys[0])]
+    return dict(zip(names_of(fleet), told_apart(types), strict=True))
+
+
 def types_of(fleet: Columns) -> list[list[str]]:
     columns = list(map(fleet.raw, fleet.keys("type")))
     return [[as_text(cells[row]) for cells in columns] for row in range(len(fleet))]

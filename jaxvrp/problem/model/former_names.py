@@ -1,0 +1,41 @@
+"""Recognising stored files that still call a table's vehicles by their former names.
+
+Where a table has a column of types before its column of ids, the first three releases named the
+vehicles by type, as "van" and "van (2)". Their plans, checkpoints and studies hold those names.
+"""
+
+import dataclasses
+
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.stops import Stops
+
+
+def current_name(stops: Stops, name: str) -> str:
+    """Return today's name of the vehicle that a stored plan calls so."""
+    former_names = stops.legend.former_names
+    if name in former_names:
+        return name
+    return next((current for current, former in former_names.items() if former == name), name)
+
+
+def known_fingerprints(instance: Instance) -> list[str]:
+    """Return the instance's fingerprint, followed by any under which it was formerly stored."""
+    model = instance.model
+    former_names = instance.legend.former_names
+    if not former_names:
+        return [instance.fingerprint()]
+    fleet = tuple(
+        vehicle.changed(name=former_names.get(vehicle.name, vehicle.name))
+        for vehicle in model.fleet
+    )
+    allowed = tuple(
+        tuple(sorted(former_names.get(name, name) for name in names)) for names in model.allowed
+    )
+    as_formerly_read = instance.with_model(dataclasses.replace(model, fleet=fleet, allowed=allowed))
+    return [instance.fingerprint(), as_formerly_read.fingerprint()]
+
+
+def fingerprint_to_compare(instance: Instance, stored: str | None) -> str:
+    """Return the stored fingerprint if it is one of this instance's, and else the current one."""
+    fingerprints = known_fingerprints(instance)
+    return stored if stored is not None and stored in fingerprints else fingerprints[0]
