@@ -40,19 +40,23 @@ def bench(
         path for path in (csv, markdown, latex) if path and (path.parent != out or out.exists())
     ]
     require_apart(instances, outputs)
-    study = jaxvrp.bench(
-        instances,
-        algorithm or list(ALGORITHMS),
-        out=out,
-        seeds=seeds,
-        time_limit=time_limit,
-        max_evaluations=max_evaluations,
-        workers=workers,
-        threads=threads,
-        device=device,  # type: ignore[arg-type]
-        client=scheduler,
-        progress=False if quiet else None,
-    )
+    try:
+        study = jaxvrp.bench(
+            instances,
+            algorithm or list(ALGORITHMS),
+            out=out,
+            seeds=seeds,
+            time_limit=time_limit,
+            max_evaluations=max_evaluations,
+            workers=workers,
+            threads=threads,
+            device=device,  # type: ignore[arg-type]
+            client=scheduler,
+            progress=False if quiet else None,
+        )
+    except KeyboardInterrupt:
+        say(f"Stopped. The finished runs are in {out}; repeat the command to make the others.")
+        raise
     if csv:
         study.to_csv(csv)
     if markdown:

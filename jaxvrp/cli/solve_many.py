@@ -18,6 +18,7 @@ from jaxvrp.cli.options import (
     TimeLimit,
 )
 from jaxvrp.cli.outputs import require_apart
+from jaxvrp.problem.proofs.diagnosis import OFFER
 from jaxvrp.report.wording import figure
 
 MOST_SHOWN = 20
@@ -64,5 +65,7 @@ def solve_many(
         show(f"{len(solved):,} of {len(results):,} solved, at a mean cost of {mean:.6g}.")
     for number, result in enumerate(results, 1):
         if not result.front:
-            say(f"no plan for instance {number}: {result.message}")
+            name = result.stops.name or f"instance {number}"
+            # This command has no --partial to offer.
+            say(f"no plan for {name}: {result.message.replace(OFFER, '').strip()}")
     raise Exit(0 if len(solved) == len(results) else NOTHING_FOUND)

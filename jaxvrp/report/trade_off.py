@@ -56,7 +56,7 @@ def trade_off(
     if len(front) != 1 or not (front[0].names or front[0].faults):
         columns[objective.headings.premium] = [*premiums, ""]
     if len(model.fleet) > 1:
-        columns["Mix"] = list(map(_mix, front))
+        columns["Mix"] = [_mix(plan, stops) for plan in front]
     if model.lateness:
         columns["Late"] = [_late(plan, stops) for plan in front]
     if model.optional.any():
@@ -85,9 +85,16 @@ def _premium(front: Sequence[Solution], at: int, stops: Stops) -> str:
     return f"+{figure(extra)}" + (f" ({extra / other.cost:+.1%})" if other.cost else "")
 
 
-def _mix(plan: Solution) -> str:
+def _mix(plan: Solution, stops: Stops) -> str:
+    """Return the vehicles in use. One that has a name of its own needs no count."""
+    single = {vehicle.name for vehicle in stops.model.fleet if vehicle.count == 1}
     used = Counter(duty.vehicle for duty in sorted(plan.duties, key=lambda duty: duty.kind))
-    return _few([f"{count} {name}" for name, count in used.items()])
+    return _few(
+        [
+            name if name in single and count == 1 else f"{count} {name}"
+            for name, count in used.items()
+        ]
+    )
 
 
 def _late(plan: Solution, stops: Stops) -> str:

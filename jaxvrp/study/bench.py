@@ -4,12 +4,15 @@ import dataclasses
 from collections.abc import Iterable
 from contextlib import closing
 from itertools import product
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
 from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
 from jaxvrp.device.placement import Device, require_device_name
-from jaxvrp.errors import InputError, quoted, whole_number
+from jaxvrp.errors import InputError, printable, quoted, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.benchmarks import is_benchmark
 from jaxvrp.host.threads import available_cores
@@ -85,6 +88,8 @@ def bench(
     runs = {}
     for case in cases:
         if stored := stored_result(folder.run_file(*case)):
+            label, name, seed = case
+            _require_run_of(folder.run_file(*case), stored, named[label], loaded[name], seed)
             runs[case] = Run.of(*case, stored)
     missing = [case for case in cases if case not in runs]
     options = budget | {"threads": threads, "device": device}
@@ -109,7 +114,23 @@ def bench(
                 failures[missing[index]] = outcome
             display.update(done / len(cases), f"{done} of {len(cases)} runs")
     others = frozenset(name for name in loaded if not is_benchmark(name, loaded[name]))
-    return Study([runs[case] for case in cases if case in runs], failures, others)
+    sizes = {name: instance.customers for name, instance in loaded.items()}
+    return Study([runs[case] for case in cases if case in runs], failures, others, sizes)
+
+
+def _require_run_of(
+    file: Path, result: Result, algorithm: Algorithm, instance: Instance, seed: int
+) -> None:
+    """Refuse a stored result that is not of the run which its file's name stands for."""
+    is_same_instance = all(
+        np.array_equal(getattr(result.stops, name), getattr(instance, name))
+        for name in ("demand", "ready", "due")
+    )
+    if not is_same_instance or (result.algorithm, result.seed) != (algorithm.name, seed):
+        raise InputError(
+            f"{file} holds another run: {printable(result.algorithm)} on "
+            f"{quoted(result.stops.name)} with seed {result.seed}; move it out of the study"
+        )
 
 
 def _by_label(wanted: Iterable[Algorithm | str]) -> dict[str, Algorithm]:

@@ -69,17 +69,17 @@ def _pooled_fronts(pooled: Pooled) -> Table:
 def _volumes(study: Runs, pooled: Pooled) -> Table:
     """The M-MOEA/D paper's Table 10: each objective over its largest value in the whole class."""
     cases = [(instance, algorithm) for instance in pooled for algorithm in pooled[instance]]
-    found = hypervolumes_by_instance([(family(i), pooled[i][a]) for i, a in cases])
+    found = hypervolumes_by_instance([(family(study, i), pooled[i][a]) for i, a in cases])
     volumes, algorithms = dict(zip(cases, found, strict=True)), study.algorithms
     rows = [["Instance", *algorithms]]
-    for group, members in by_class(study.instances).items():
+    for group, members in by_class(study).items():
         for name, own in [*((each, [each]) for each in members), (f"{group}, mean", members)]:
             rows.append([name, *(_mean([volumes.get((i, a)) for i in own]) for a in algorithms)])
     return rows
 
 
 def _coverage(study: Runs, pooled: Pooled) -> Table:
-    groups = by_class(study.instances)
+    groups = by_class(study)
     rows = [["Algorithm", "Covers", *groups]]
     for one, other in permutations(study.algorithms, 2):
         shares = {
@@ -92,7 +92,7 @@ def _coverage(study: Runs, pooled: Pooled) -> Table:
 
 
 def _spacings(study: Runs, pooled: Pooled) -> Table:
-    groups = by_class(study.instances)
+    groups = by_class(study)
     rows = [["Algorithm", *groups]]
     for name in study.algorithms:
         found = {i: spacing(fronts[name]) for i, fronts in pooled.items() if fronts.get(name)}

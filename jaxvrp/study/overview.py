@@ -24,16 +24,27 @@ def overview(study: Runs) -> dict[str, Table]:
     return tables
 
 
-def by_class(instances: list[str]) -> dict[str, list[str]]:
-    groups = {c: [name for name in instances if instance_class(name) == c] for c in CLASSES}
-    return {name: members for name, members in groups.items() if members}
+def by_class(study: Runs) -> dict[str, list[str]]:
+    """Return the instances of each class. A class that has several sizes is split by size."""
+    groups: dict[str, list[str]] = {}
+    instances = study.instances
+    for label in CLASSES:
+        members = [name for name in instances if instance_class(name) == label]
+        sizes = sorted({study.sizes.get(name, 0) for name in members})
+        if len(sizes) > 1 and label != "other":
+            for size in sizes:
+                of_size = [name for name in members if study.sizes.get(name, 0) == size]
+                groups[f"{label}, {size:,} customers"] = of_size
+        elif members:
+            groups[label] = members
+    return groups
 
 
 def _class_averages(study: Runs, end: int) -> Table:
     columns = [study.ends(algorithm, end) for algorithm in study.algorithms]
     rows = [
         [name, *(_pair(ends, members, len(members)) for ends in columns)]
-        for name, members in by_class(study.instances).items()
+        for name, members in by_class(study).items()
     ]
     total = ["Total", *(_pair(ends, study.instances, 1) for ends in columns)]
     return [["Class", *study.algorithms], *rows, total]

@@ -1,8 +1,8 @@
 """A study's runs, and the numbers that its tables and plots are made of."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import moocore
@@ -39,6 +39,7 @@ class Runs:
     runs: list[Run]
     failures: dict[tuple[str, str, int], str]
     with_rules: frozenset[str] = frozenset()  # instances that are no benchmark, whatever their name
+    sizes: dict[str, int] = field(default_factory=dict)  # by instance, its number of customers
 
     @property
     def algorithms(self) -> list[str]:
@@ -76,7 +77,8 @@ class Runs:
 
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
         """For each run, with reference (1.5, 1.5), normalised over its instance or its class."""
-        group = family if one_of("grouping", by, ("instance", "class")) == "class" else str
+        is_by_class = one_of("grouping", by, ("instance", "class")) == "class"
+        group = partial(family, self) if is_by_class else str
         return hypervolumes_by_instance([(group(r.instance), r.points) for r in self.runs]).tolist()
 
     @cached_property
@@ -86,11 +88,12 @@ class Runs:
         return {name: front for name, front in fronts.items() if front}
 
 
-def family(instance: str) -> str:
-    """A benchmark's class at its size, such as R1 or R1_10. Any other instance is on its own."""
+def family(study: Runs, instance: str) -> str:
+    """Return a label for a benchmark's class at its size. Any other instance is on its own."""
     if instance_class(instance) == "other":
         return instance
-    return instance.upper().rpartition("_")[0] or instance_class(instance)
+    name_of_class = instance.upper().rpartition("_")[0] or instance_class(instance)
+    return f"{name_of_class} {study.sizes.get(instance)}"
 
 
 def _undominated(fronts: list[Front]) -> Front:

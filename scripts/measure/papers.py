@@ -68,7 +68,7 @@ def beside_the_papers(study: Study) -> Table:
 
 def biea_by_class(study: Study) -> Table:
     ends = study.ends("biea", SHORTEST)
-    means = {c: np.mean([ends[i] for i in own], 0) for c, own in by_class(study.instances).items()}
+    means = {c: np.mean([ends[i] for i in own], 0) for c, own in by_class(study).items()}
     return [["Class", *COMPARED], *([c, *_compared(means[c], BIEA[c])] for c in BIEA)]
 
 

@@ -214,3 +214,20 @@ def test_only_the_benchmark_itself_is_scored_against_its_record(benchmarks):
 @pytest.mark.parametrize("name", ["R101", "R1_2_1"])
 def test_an_instance_of_another_size_has_no_record(name):
     assert not is_benchmark(name, jaxvrp.generate(25))
+
+
+def test_a_class_is_averaged_only_over_instances_of_one_size(tmp_path):
+    sizes = {"R101": 5, "R102": 7, "R103": 7, "C101": 5}
+    instances = [jaxvrp.generate(size, seed=seed) for seed, size in enumerate(sizes.values())]
+    for instance, name in zip(instances, sizes, strict=True):
+        vars(instance)["name"] = name
+    study = jaxvrp.bench(instances, "ladder", out=tmp_path, seeds=1, max_evaluations=50, workers=1)
+    rows = dict(study.tables()["Shortest: mean vehicles / distance"])
+    assert list(rows) == ["Class", "C1", "R1, 5 customers", "R1, 7 customers", "Total"]
+    assert rows["R1, 5 customers"].endswith(f"/ {study.runs[0].points[-1][1]:.2f}")
+    assert study.hypervolumes("class")[0] == study.hypervolumes("instance")[0]
+
+    misplaced = (tmp_path / "ladder/R102.0.json").read_bytes()
+    (tmp_path / "ladder/R103.0.json").write_bytes(misplaced)
+    with pytest.raises(jaxvrp.InputError, match="holds another run: ladder on 'R102' with seed 0"):
+        jaxvrp.bench(instances, "ladder", out=tmp_path, seeds=1, max_evaluations=50, workers=1)

@@ -30,7 +30,7 @@ class Guess:
         self.table = table
         self.headings = table.headings
         if table.kind == "depots":
-            self.headings = list(map(_of_a_depot, table.headings))
+            self.headings = _of_depots(table.headings)
         self.columns: dict[int, Column] = {}
         self.doubts: list[Doubt] = []
         self.declined: set[str] = set()  # roles that the user says no column has
@@ -166,7 +166,15 @@ class Guess:
         )
 
 
-def _of_a_depot(heading: Heading) -> Heading:
-    """Among depots, "depot id" is the id, and "depot" the name."""
-    short = heading.without("depots")
-    return short if short.words or not heading.words else short._replace(words=("name",))
+def _of_depots(headings: Sequence[Heading]) -> list[Heading]:
+    """Return the headings without the word "depot", so that "depot id" is the id.
+
+    A column called only "depot" holds the names, or the ids if another column has the names.
+    """
+    shortened = [heading.without("depots") for heading in headings]
+    names = {heading.name for heading in shortened}
+    role = "id" if "name" in names and "id" not in names else "name"
+    return [
+        short if short.words or not heading.words else short._replace(words=(role,))
+        for heading, short in zip(headings, shortened, strict=True)
+    ]

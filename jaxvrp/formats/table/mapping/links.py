@@ -17,25 +17,30 @@ from jaxvrp.formats.table.vocabulary import (
 )
 
 FOUND = 0.8  # of the orders' keys, that the places must hold
+FOUND_IF_ALIKE = 0.5  # the same, where the two headings share a word
 
 
 def guess_keys(stops: Guess, places: Guess) -> None:
     """The columns by which an order names its place, and that of its pickup."""
     keys = places.having("place") or [
-        at
-        for at in places.free()
-        if len(content.distinct(places.cells[at])) == len(places.cells[at])
-        if stop_roles(places.headings[at]).keys() <= {"id", "name"}
+        at for at in places.free() if stop_roles(places.headings[at]).keys() <= {"id", "name"}
     ]
     own = [at for at in stops.free() if stop_roles(stops.headings[at]).keys() <= {"id", "name"}]
     pairs = []
+    flawed_pairs = []
     for at, key in product(stops.having("place") or own, keys):
         values = content.distinct(stops.cells[at])
         share = len(values & content.distinct(places.cells[key])) / max(len(values), 1)
         shared = {*stops.headings[at].words} & {*places.headings[key].words} - {"id"}
         is_alike = bool(shared) or stops.headings[at].mentions("customers")
-        if share >= FOUND or at in stops.told:
+        is_unique = len(content.distinct(places.cells[key])) == len(places.cells[key])
+        is_found = share >= FOUND or at in stops.told
+        if is_found and (is_unique or key in places.told):
             pairs.append((not is_alike, -share, at, key))
+        elif shared and share >= FOUND_IF_ALIKE:
+            flawed_pairs.append((False, -share, at, key))
+    # A flawed key is still taken, so that the error can name the repeated or the missing place.
+    pairs = pairs or flawed_pairs
     if not pairs:
         return
     best = min(pairs)
@@ -124,6 +129,24 @@ def guess_needs(stops: Guess, fleet: Guess | None, depots: set[str]) -> None:
             stops.doubt(at, "names vehicles", "allowed", "excluded")
         elif is_offered and (is_flag or is_plain):
             stops.give(at, "skills")
+        elif is_plain and not is_flag and stops.is_open("skills"):
+            _ask_about_unmet_needs(stops, at, words, offered, fleet is not None)
+
+
+def _ask_about_unmet_needs(
+    stops: Guess, at: int, words: set[str], offered: set[str], has_fleet: bool
+) -> None:
+    """Ask about a column that seems to list skills, although no vehicle has some of them."""
+    heading = stops.headings[at]
+    is_called_needs = bool(heading.words) and not heading.without("needs").words
+    if is_called_needs and words & offered:
+        stops.give(at, "skills")
+    elif is_called_needs:
+        complaint = "seems to list skills, but no vehicle has them"
+        stops.suggest(at, complaint, "skills", stops=has_fleet)
+    elif words & offered:
+        complaint = "lists skills that vehicles have, among other words"
+        stops.suggest(at, complaint, "skills", stops=False)
 
 
 def guess_skills(fleet: Guess, stops: Guess | None) -> None:

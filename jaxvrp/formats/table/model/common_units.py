@@ -18,9 +18,10 @@ def faults_of_mixed_units(tables: dict[str, Columns], options: Options) -> list[
         for series in columns.series.values():
             field, unit = _field_and_unit(table, series, options)
             if unit:
-                headings_by_unit.setdefault(field, {}).setdefault(unit, series.heading)
+                title = quoted(series.heading) + ("" if table == "stops" else f" of the {table}")
+                headings_by_unit.setdefault(field, {}).setdefault(unit, title)
     return [
-        " but ".join(f"{quoted(heading)} is in {unit}" for unit, heading in headings.items())
+        " but ".join(f"{title} is in {unit}" for unit, title in headings.items())
         + "; give them in one unit"
         for headings in headings_by_unit.values()
         if len(headings) > 1

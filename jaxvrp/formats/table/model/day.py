@@ -224,7 +224,12 @@ def _with_columns(legend: Legend, stops: Columns, own_loads: list[loads.Load]) -
     shown |= {f"{role} {own_loads[0].name}" for role in ("demand", "capacity")}
     shown |= set(timed) if len(timed) <= 2 else set()
     kept = [own for key, own in stops.series.items() if own.heading and key not in shown]
-    texts = {own.heading: list(map(as_text, own.as_written())) for own in kept}
+    texts: dict[str, list[str]] = {}
+    for series in kept:
+        # Two tables may use one heading for different roles. Neither's cells may be lost.
+        earlier = texts.get(series.heading, [""] * len(stops))
+        both = zip(earlier, map(as_text, series.as_written()), strict=True)
+        texts[series.heading] = ["; ".join(filter(None, dict.fromkeys(pair))) for pair in both]
     return dataclasses.replace(
         legend,
         columns={heading: cells for heading, cells in texts.items() if any(cells)},

@@ -1,8 +1,9 @@
 """Exports come in many shapes. These make one of them: a row for each stop, and for each depot."""
 
+from itertools import product
 from typing import Any
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, quoted, some_of
 from jaxvrp.formats.fields import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.grid import Row, lines
@@ -77,9 +78,8 @@ def joined(stops: Columns, places: Columns, depot_names: set[str], options: Opti
         )
         return stops
     rows = _rows_of_places(stops, places)
-    for row in [row for row, found in enumerate(rows) if found < 0]:
-        if not options.partial or options.matrices:  # else it is a stop without coordinates
-            stops.fault(row, "place", "is not among the places; add it there")
+    _report_unknown_places(stops, [row for row, found in enumerate(rows) if found < 0], options)
+    _note_rival_windows(stops, places.taken(rows))
     # The depot that the user names may also be where some shipments start.
     used = {row for row in rows if bare(places.raw("place")[row]) != bare(options.depot)}
     series = dict(stops.series)
@@ -98,6 +98,40 @@ def joined(stops: Columns, places: Columns, depot_names: set[str], options: Opti
     if not whole.keys("id", "customer", "order"):
         whole, ids = whole.with_cells("customer", whole.raw("place")), "customer"
     return with_depots(whole, own_depots.with_cells(ids, own_depots.raw("place")))
+
+
+def _report_unknown_places(stops: Columns, rows: list[int], options: Options) -> None:
+    """Refuse the orders whose place is not listed, or warn of them if they can be left out."""
+    if not options.partial or options.matrices:
+        for row in rows:
+            stops.fault(row, "place", "is not among the places; add it there")
+        return
+    keys = dict.fromkeys(as_text(stops.raw("place")[row]) for row in rows)
+    if unknown := [quoted(key) for key in keys if key]:
+        stops.said.warnings.append(
+            f"the column {stops.title('place')} names {some_of(unknown)}, which the table of "
+            "places lacks; correct that, or add the places there"
+        )
+
+
+def _note_rival_windows(stops: Columns, places: Columns) -> None:
+    """Say in the summary what becomes of a place's times where its order has times too."""
+    replaced = []
+    shared = []
+    for order_key, place_key in product(stops.keys(*WINDOWS), places.keys(*WINDOWS)):
+        cells = zip(stops.raw(order_key), places.raw(place_key), strict=True)
+        if not any(None not in pair for pair in cells):
+            continue
+        if order_key == place_key:
+            replaced.append(places.title(place_key))
+        elif place_key not in stops:
+            shared.append(places.title(place_key))
+    if replaced:
+        stops.said.notes.append(f"an order's own times replace its place's {', '.join(replaced)}")
+    if shared:
+        stops.said.notes.append(
+            f"an order keeps both its own times and its place's {', '.join(dict.fromkeys(shared))}"
+        )
 
 
 def _rows_of_places(stops: Columns, places: Columns) -> list[int]:

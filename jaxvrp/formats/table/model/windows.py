@@ -78,7 +78,7 @@ def _of_row(
         found = spans.common(found, spans.outside(own) if closed else spans.joined(own))
     role = stated[-1].roles[bool(stated[-1].ends[1])]
     if not found:
-        table.fault(stated[0].row, role, "leaves no time that the row's other times allow too")
+        table.fault(stated[0].row, role, _no_common_time(table, stated[0].row, role))
     elif (
         len(found := [span for span in found if spans.common([span], [hours])] or found[:1]) > 1
         and is_depot
@@ -90,6 +90,14 @@ def _of_row(
             f"{table.ignoring(role)}",
         )
     return found or ALWAYS
+
+
+def _no_common_time(table: Columns, row: int, role: str) -> str:
+    """Return the complaint about a row's windows. Some of them may come from its place."""
+    origin = table.series[role].origins[row]
+    if origin and origin.row is not table.rows[row]:
+        return f"leaves no time that the order on line {table.rows[row].line} allows too"
+    return "leaves no time that the row's other times allow too"
 
 
 def _span(table: Columns, window: Stated, clock: Clock) -> Span:
