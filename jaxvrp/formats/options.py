@@ -56,7 +56,11 @@ class Options:
     duration_unit: str | None = _option("Of a matrix of travel times, if it is not the time unit.")
     clock_times: bool = _option("930 and 9.30 mean 09:30.", bool)
     degrees: bool = _option("x and y are longitude and latitude.", bool)
-    ignore: Sequence[str] = _option("Carry a column along, without its rule.", list, metavar="NAME")
+    ignore: Sequence[str] = _option(
+        "Carry a column along, without its rule. depots.NAME means only that table's.",
+        list,
+        metavar="NAME",
+    )
     date: str | datetime.date | None = _option("The day to plan, where a table has several.")
     decimal: str | None = _option("The decimal mark, . or , where it is unclear.")
     date_order: str | None = _option("dmy or mdy, where it is unclear.")

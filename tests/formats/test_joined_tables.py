@@ -87,3 +87,19 @@ def test_a_mistyped_place_is_named_even_if_its_order_can_be_left_out(read_day):
     with pytest.warns(UserWarning, match="names 'P9', which the table of places lacks"):
         day = read_day(ORDERS.replace("P3", "P9"), partial=True)
     assert not day.has_position(4)
+
+
+@pytest.mark.parametrize("table", ["depots", "places"])
+def test_the_advice_to_ignore_a_column_spares_its_namesakes(read, tmp_path, table):
+    texts = {"places": PLACES, "depots": DEPOTS, "fleet": FLEET}
+    heading, *rows = texts[table].splitlines()
+    texts[table] = "\n".join(
+        [f"{heading},Capacity", *(f"{row},{n}00" for n, row in enumerate(rows, 1))]
+    )
+    files = {name: tmp_path / f"{name}.csv" for name in texts}
+    for name, file in files.items():
+        file.write_text(texts[name])
+    with pytest.raises(InputError, match=f"--ignore {table}.Capacity "):
+        read(ORDERS, speed=30, **files)
+    day = read(ORDERS, speed=30, ignore=[f"{table}.Capacity"], **files)
+    assert [vehicle.capacity for vehicle in day.model.fleet] == [(10,), (10,)]

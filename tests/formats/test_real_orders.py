@@ -96,3 +96,22 @@ def test_an_order_whose_place_is_unknown_has_no_position(read, saved):
 def test_a_piece_that_must_be_divided_gets_a_warning(read, saved):
     with pytest.warns(UserWarning, match="more parts than pieces"):
         read(ORDERS.replace("2100,7", "2100,1"), fleet=saved(FLEET), speed=40, split_orders=True)
+
+
+def test_an_order_that_fits_nowhere_is_compared_with_the_largest_vehicle(read, saved):
+    fleet = saved("name,capacity\nbike,5\ntruck,50\nvan,20\n")
+    day = read("id,x,y,demand\ndepot,0,0,0\nA,1,1,60\n", fleet=fleet)
+    with pytest.raises(jaxvrp.InfeasibleError, match="'truck' holds 50"):
+        jaxvrp.solve(day)
+
+
+def test_a_type_of_stop_that_never_has_a_load_gets_advice_that_works(read, tmp_path):
+    table = (
+        "id,x,y,demand,type\nD,0,0,0,depot\nA,1,1,6,hospital\nS,2,1,0,supply\nB,3,1,0,hospital\n"
+    )
+    with pytest.warns(UserWarning, match="is 'supply' have no load.* line 4") as caught:
+        assert read(table, capacity=9).customers == 3
+    advice = str(caught[0].message).partition("--columns: ")[2]
+    (tmp_path / "columns.toml").write_text(f"[stops]\n{advice}\n")
+    day = read(table, capacity=9, columns=tmp_path / "columns.toml")
+    assert day.ids[: day.depots] == ("D", "S")

@@ -77,6 +77,10 @@ class Wanted:
         if not missing:
             return "a label is repeated; give each stop one row and one column"
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+        used = {name.casefold() for name in names}
+        unused = [label for label in labels if label.casefold() not in used]
+        if len(unused) == len(missing) == 1:
+            return f"it lacks {quoted(missing[0])}; if that is its {quoted(unused[0])}, rename one"
         return f"it lacks {quoted(missing[0])}{more}; label it with the stops' ids or names"
 
 

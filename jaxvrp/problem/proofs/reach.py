@@ -26,6 +26,7 @@ class Obstacle(NamedTuple):
     reason: str
     detail: str
     predicate: str = ""  # the same as what the stop does, for the plain problem's obstacles
+    excess: float = 0.0  # of its load over the vehicle's capacity, as a share of that load
 
 
 def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> dict[int, Obstacle]:
@@ -52,7 +53,7 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
             )
             for row in to_try:
                 if row in of_type:
-                    found[row] = max(found.get(row, of_type[row]), of_type[row], key=_stage)
+                    found[row] = max(found.get(row, of_type[row]), of_type[row], key=_closeness)
                 else:
                     found.pop(row, None)
             rows = [row for row in rows if row in found]
@@ -63,8 +64,9 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
     return found
 
 
-def _stage(obstacle: Obstacle) -> int:
-    return PROVEN.index(obstacle.reason)
+def _closeness(obstacle: Obstacle) -> tuple[int, float]:
+    """Return a key that is higher for a vehicle which comes closer to serving the stop."""
+    return PROVEN.index(obstacle.reason), -obstacle.excess
 
 
 class _Reach:
@@ -86,7 +88,7 @@ class _Reach:
         partners, label = self._model.partners, self._instance.label
         shared = {
             partners[row]: Obstacle(reason, f"it is one shipment with {label(row)}, and {detail}")
-            for row, (reason, detail, _) in own.items()
+            for row, (reason, detail, *_) in own.items()
             if row in partners
         }
         return shared | own
@@ -122,6 +124,7 @@ class _Reach:
             LOAD,
             f"it has {amount}{which} and {self._kind.label} holds {capacity}; {way_out}",
             f"needs {amount} units but a vehicle carries {capacity}; {way_out}",
+            1 - self._kind.capacity[load] / self._loads[row, load],
         )
 
     def _of_roads(self, row: int) -> Obstacle | None:

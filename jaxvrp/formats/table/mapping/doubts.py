@@ -21,6 +21,7 @@ class Doubt(NamedTuple):
     is_first_favoured: bool = False  # the heading or the values favour the first choice
     way_out: str = ""  # advice that takes the place of the choices
     unknown_values: Sequence[str] = ()  # those that a map of values must translate
+    is_heading_shared: bool = False  # another table has a column of the same name
 
     @property
     def question(self) -> str:
@@ -30,7 +31,8 @@ class Doubt(NamedTuple):
         return f"{whose}the column {quoted(self.heading)} {self.complaint}{end} It holds {values}"
 
     def __str__(self) -> str:
-        ignoring = f"{ignore_option(self.heading)} to plan without it"
+        name = f"{self.table}.{self.heading}" if self.is_heading_shared else self.heading
+        ignoring = f"{ignore_option(name)} to plan without it"
         if self.way_out:
             return f"{self.question}. {self.way_out}, or set {ignoring}"
         if not self.choices:

@@ -1,6 +1,7 @@
 """The mapping of all a day's tables, and its file."""
 
 import textwrap
+from collections import Counter
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, printable
@@ -93,12 +94,21 @@ def mapping_of(tables: Tables, options: Options) -> Mapping:
         kind: {name: g.columns.get(at, Column(CARRY)) for at, name in enumerate(g.table.names)}
         for kind, g in guesses.items()
     }
-    doubts = [doubt for guess in guesses.values() for doubt in with_suggestions(guess)]
+    tables_with = Counter(name for table in tables.values() for name in set(map(bare, table.names)))
+    doubts = [
+        doubt._replace(is_heading_shared=tables_with[bare(doubt.heading)] > 1)
+        for guess in guesses.values()
+        for doubt in with_suggestions(guess)
+    ]
     return Mapping(columns, doubts)
 
 
 def _ignore(guesses: dict[str, Guess], options: Options) -> None:
-    """A name counts in every table that has it. It may also be that of a sheet."""
+    """Carry along the columns that `--ignore` names.
+
+    A name counts in every table that has it, unless it begins with one, as in "depots.capacity".
+    It may also be that of a sheet.
+    """
     order = guesses.values()
     sheets = {bare(name) for guess in order for name in guess.table.other_sheets}
     for name in options.ignore:
@@ -108,6 +118,9 @@ def _ignore(guesses: dict[str, Guess], options: Options) -> None:
             for at, own in enumerate(guess.table.names)
             if bare(own) == bare(name)
         ]
+        table, _, heading = name.partition(".")
+        if not found and table in guesses and heading:
+            found = [(guesses[table], guesses[table].named(heading))]
         if "stops" in guesses and not found and bare(name) not in sheets:
             found = [(guesses["stops"], guesses["stops"].named(name))]
         # The option overrides a mapping's file, unless it has another column to apply to.

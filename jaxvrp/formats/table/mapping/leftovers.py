@@ -76,7 +76,11 @@ def ask_about_stops(guess: Guess, needs_places: bool) -> None:
         elif lacks_loads and content.are_loads(cells):
             words = "holds figures, and no column is called demand (--column demand= says that"
             guess.ask_for_role(
-                at, f"{words} nothing is carried). Is it {guess.title(at)}?", "demand", "service"
+                at,
+                f"{words} nothing is carried). Is it {guess.title(at)}?",
+                "demand",
+                "pickup",
+                "service",
             )
         elif heading.mentions("records"):
             continue
@@ -85,6 +89,8 @@ def ask_about_stops(guess: Guess, needs_places: bool) -> None:
             guess.ask_for_role(at, "holds yes and no, but has no role", *choices, stops=False)
         elif content.are_loads(cells):
             choices = "service", "demand", "priority", "prize", "due"
+            if not ids and len(values) == len(cells):
+                choices = "id", *choices
             guess.ask_for_role(at, "holds figures, but has no role", *choices, stops=False)
         elif values <= ids and cells not in (
             guess.cells[own] for own in guess.having("id", "customer")

@@ -29,6 +29,12 @@ def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list
     if delivered and not any(are_pickups(stops)):
         sentences.append(f"delivered: {', '.join(map(stops.title, delivered))}")
 
+    collected = [
+        key for key in stops.keys("pickup") if stops.series[key].heading.lower() != "pickup"
+    ]
+    if collected := list(filter(stops.is_in_a_file, collected)):
+        sentences.append(f"collected: {', '.join(map(stops.title, collected))}")
+
     units = _assumed_units(stops, options) + (_assumed_units(fleet, options) if fleet else [])
     units += _assumed_units_of_loads([stops, *filter(None, [fleet])])
     if units:

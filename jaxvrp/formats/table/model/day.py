@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, quoted, some_of
+from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.draft import Draft, depots_first
 from jaxvrp.formats.fields import CARRY, PLACE
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.grid import lines
 from jaxvrp.formats.table.cells.sources import Tables
 from jaxvrp.formats.table.cells.times import Times
 from jaxvrp.formats.table.cells.values import Numbers, amount, as_text
@@ -155,6 +157,7 @@ def _read_loads(
         for row in sorted({*np.flatnonzero(~busy).tolist()} - {*depots}):
             if stops.raw(key)[row] is None:
                 stops.fault(row, key, "is empty; give the demand, or 0")
+    _warn_of_idle_types(stops, busy.tolist(), depots)
     order = depots_first(len(stops), depots)
     rows = {row: place for place, row in enumerate(order)}
     draft.fields |= {"ids": [ids[row] for row in order], "depots": len(depots)}
@@ -164,6 +167,25 @@ def _read_loads(
     if shipments:
         draft.fields["shipments"] = [(rows[a], rows[b], load) for a, b, load in shipments]
     return stops.taken(order), draft.fields["ids"], [names[row][:2] for row in depots]
+
+
+def _warn_of_idle_types(stops: Columns, busy: list[bool], depots: list[int]) -> None:
+    """Warn of each type of stop that never has a load, since its rows may be no customers."""
+    customers = sorted(set(range(len(stops))) - set(depots))
+    for key in stops.keys("type") if any(busy) else []:
+        types = list(map(as_text, stops.raw(key)))
+        with_loads = {types[row] for row in customers if busy[row]}
+        idle_rows = [row for row in customers if types[row] and types[row] not in with_loads]
+        idle_types = list(dict.fromkeys(types[row] for row in idle_rows))
+        if idle_types:
+            as_depots = Column("type", values=tuple((text, "depot") for text in idle_types[:5]))
+            where = lines([stops.rows[row] for row in idle_rows])
+            stops.said.warnings.append(
+                f"rows whose {stops.title(key)} is {some_of(list(map(quoted, idle_types)))} have "
+                f"no load, but are planned as stops: {where}. "
+                "If they are depots, say so in a file for --columns: "
+                + toml_entry(stops.series[key].heading, as_depots)
+            )
 
 
 def _read_places_and_times(

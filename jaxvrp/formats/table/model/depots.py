@@ -13,6 +13,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, bare, words_of
 
 POSITION = re.compile(r"\(?\s*(-?\d+(?:\.\d+)?)\s*[,;]\s*(-?\d+(?:\.\d+)?)\s*\)?")
 ADVICE = "set --depot to a row's id, or to a position such as 52.52,13.40"
+GIVE_POSITION = "write 0 there, or keep the order and give --depot a position such as 52.52,13.40"
 
 
 def with_given_depot(stops: Columns, wanted: object) -> tuple[Columns, str | None]:
@@ -78,7 +79,7 @@ def find_depots(
         return [_first(stops, names[0][0], busy)]
     for row in [row for row in found if busy[row]]:
         key = stops.keys("demand", "pickup", "shipment", "order")[0]
-        way_out = f"write 0, or {ADVICE}" if wanted is None else "write 0 there"
+        way_out = f"write 0, or {ADVICE}" if wanted is None else GIVE_POSITION
         stops.fault(row, key, f"is a demand, but this row is the depot; {way_out}")
     return found
 
