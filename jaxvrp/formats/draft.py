@@ -32,6 +32,7 @@ class Draft:
     # may have rows for other days.
     file_order: list[int] | None = None  # each stop's place in the file
     file_rows: int = 0
+    lacks_depot: bool = False  # if so, the first row only stands in for one while faults are listed
     kinds: list[Kind] = field(default_factory=list)
     for_all_kinds: Kind = field(default_factory=dict)
     settled: dict[str, Any] = field(default_factory=dict)  # options that the format fixes

@@ -35,12 +35,15 @@ def summary(draft: Draft, options: Options) -> str:
         travel = "no travel times yet"
     else:
         travel = "travel time equals distance"
-    customers = len(fields["ids"]) - depots
+    customers = len(fields["ids"]) - (0 if draft.lacks_depot else depots)
     counts = [f"{customers:,} customer{'s' * (customers != 1)}"]
     if shipments := len(fields.get("shipments", ())):
         counts.append(f"{shipments:,} shipment{'s' * (shipments > 1)}")
     named = ", ".join(map(quoted, fields["ids"][: min(depots, MOST_NAMED)]))
-    counts.append(f"depot{'s' * (depots > 1)} {named}{', and more' * (depots > MOST_NAMED)}")
+    if draft.lacks_depot:
+        counts.append("no depot yet")
+    else:
+        counts.append(f"depot{'s' * (depots > 1)} {named}{', and more' * (depots > MOST_NAMED)}")
     sentences = [f"Read {draft.format}: {', '.join(counts)}"]
     if draft.kinds:
         sentences.append(_fleet_in_words(draft))

@@ -5,7 +5,7 @@ import math
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
-from jaxvrp.report.wording import Wording, amount
+from jaxvrp.report.wording import Wording, amount, unit_price
 
 SHOWN = 6
 
@@ -79,7 +79,7 @@ def _of_vehicle(stops: Stops, kind: Vehicle) -> dict[str, str]:
         "Longest route": wording.length(kind.max_distance) if kind.max_distance else "",
         "Most stops": amount(most, 0) if (most := kind.most("stops")) < math.inf else "",
         "Fixed cost": amount(kind.fixed_cost, 2) if kind.fixed_cost else "",
-        "Distance cost": f"{kind.distance_cost:.4g} a {unit}" if stops.model.priced else "",
+        "Distance cost": f"{unit_price(kind.distance_cost)} a {unit}" if stops.model.priced else "",
         "Driving cost": by_time(kind.driving_cost),
         "Working cost": by_time(kind.working_cost),
         "Overtime cost": by_time(kind.overtime_cost),

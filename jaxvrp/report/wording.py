@@ -69,7 +69,11 @@ class Wording:
 
     def rate(self, cost: float) -> str:
         """A price of time."""
-        return f"{cost * 3600 / self.seconds:.4g} an hour" if self.seconds else f"{cost:.4g}"
+        return (
+            f"{unit_price(cost * 3600 / self.seconds)} an hour"
+            if self.seconds
+            else unit_price(cost)
+        )
 
     def lateness_terms(self, row: int) -> str:
         lateness = self._stops.model.lateness
@@ -132,6 +136,11 @@ def figure(value: float) -> str:
     """Two decimals, or as many more as show three digits of a small number."""
     decimals = max(2, 2 - math.floor(math.log10(value))) if 0 < value < 0.1 else 2
     return f"{value:.{decimals}f}"
+
+
+def unit_price(value: float) -> str:
+    """Return a price to four digits, or in full if it is larger than that."""
+    return f"{value:.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def chance(share: float) -> str:

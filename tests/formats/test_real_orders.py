@@ -9,6 +9,9 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.reader import draft_of
+from jaxvrp.formats.understanding import summary
 from jaxvrp.problem import reasons
 
 ORDERS = (
@@ -115,3 +118,21 @@ def test_a_type_of_stop_that_never_has_a_load_gets_advice_that_works(read, tmp_p
     (tmp_path / "columns.toml").write_text(f"[stops]\n{advice}\n")
     day = read(table, capacity=9, columns=tmp_path / "columns.toml")
     assert day.ids[: day.depots] == ("D", "S")
+
+
+REQUESTS = "id,x,y,demand,{}\ndepot,0,0,0,\nA,1,1,1,0\nB,2,1,1,5\nC,3,1,1,10\n"
+
+
+def test_a_column_that_sounds_like_pairs_but_makes_none_is_not_dropped_in_silence(read):
+    with pytest.warns(UserWarning, match="'request_tick' pairs no pickup with a delivery"):
+        read(REQUESTS.format("request_tick"), capacity=9)
+    with pytest.raises(InputError, match="'request_time' seems to hold times"):
+        read(REQUESTS.format("request_time"), capacity=9)
+    said = read(REQUESTS.format("pair_id"), capacity=9).legend.summary
+    assert "'pair_id' pairs no pickup with a delivery" in said
+
+
+def test_the_summary_names_no_depot_that_is_refused(saved):
+    options = Options(capacity=9)
+    draft = draft_of(saved("id,x,y,demand\nA,1,1,1\nB,2,1,1\n"), options)
+    assert summary(draft, options).startswith("Read a table: 2 customers, no depot yet.")

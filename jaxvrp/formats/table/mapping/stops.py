@@ -254,6 +254,6 @@ def _role_of_ids(guess: Guess, at: int) -> str:
 def _may_pair(guess: Guess, at: int) -> bool:
     heading = guess.headings[at]
     is_label = not content.mostly(guess.cells[at], content.tells_time) and not heading.measure
-    names_pairs = heading.mentions("pairs") and not heading.mentions("types")
+    names_pairs = heading.mentions("pairs") and not any(map(heading.mentions, ("types", "times")))
     is_idle = "demand" not in stop_roles(heading) and not heading.mentions("a kind of vehicle")
     return names_pairs and is_label and is_idle and guess.is_open("shipment")

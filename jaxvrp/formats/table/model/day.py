@@ -157,6 +157,7 @@ def _read_loads(
         for row in sorted({*np.flatnonzero(~busy).tolist()} - {*depots}):
             if stops.raw(key)[row] is None:
                 stops.fault(row, key, "is empty; give the demand, or 0")
+    draft.lacks_depot = bool(busy[depots].all())
     _warn_of_idle_types(stops, busy.tolist(), depots)
     order = depots_first(len(stops), depots)
     rows = {row: place for place, row in enumerate(order)}

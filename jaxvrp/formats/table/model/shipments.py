@@ -7,11 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxvrp.formats.columns import Column
+from jaxvrp.formats.table.cells.content import mostly
 from jaxvrp.formats.table.cells.grid import lines
-from jaxvrp.formats.table.cells.values import as_text
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.model.columns import Columns, Series
-from jaxvrp.formats.table.vocabulary import bare, says_nothing
+from jaxvrp.formats.table.vocabulary import bare, says_nothing, words_of
 
+ID_WORDS = frozenset({"id", "no", "nr", "number", "code", "ref"})
 Pair = tuple[int, int, list[float]]  # the table's rows, and the amounts
 
 
@@ -84,7 +86,19 @@ def read_shipments(
                 f"the column {stops.title(key)} pairs the stops, but nothing says which is the "
                 "pickup; to plan them as shipments, add a column type with pickup and delivery"
             )
+        elif key != "order" and groups:
+            _report_unused_labels(stops, key)
     return []
+
+
+def _report_unused_labels(stops: Columns, key: str) -> None:
+    """Say that a column makes no shipments. If it holds figures, it may state some other rule."""
+    words = f"the column {stops.title(key)} pairs no pickup with a delivery, so it is not used"
+    is_called_an_id = not ID_WORDS.isdisjoint(words_of(stops.series[key].heading))
+    if mostly(stops.raw(key), is_numeric) and not is_called_an_id:
+        stops.said.warnings.append(f"{words}; if it states a rule, give it a role with --column")
+    else:
+        stops.said.notes.append(words)
 
 
 def _labels(stops: Columns, key: str, amounts: np.ndarray) -> dict[int, str]:
