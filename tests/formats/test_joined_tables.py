@@ -103,3 +103,9 @@ def test_the_advice_to_ignore_a_column_spares_its_namesakes(read, tmp_path, tabl
         read(ORDERS, speed=30, **files)
     day = read(ORDERS, speed=30, ignore=[f"{table}.Capacity"], **files)
     assert [vehicle.capacity for vehicle in day.model.fleet] == [(10,), (10,)]
+
+
+def test_a_fault_in_the_depots_position_is_not_blamed_on_a_stop_without_one(read):
+    table = "id,x,y,demand\ndepot,here,0,0\nA,1,1,1\nB,,,1\n"
+    with pytest.raises(InputError, match=r"line 2, column 'x': 'here' is not a number[^(]*$"):
+        read(table, capacity=5, partial=True)

@@ -1,5 +1,6 @@
 """What a table's stops are called, and where they are."""
 
+import dataclasses
 from collections import Counter
 from functools import partial
 from typing import Any
@@ -73,11 +74,12 @@ def with_stand_in_positions(stops: Columns, depots: int) -> tuple[Columns, list[
     ]
     if not unlocated or len(unlocated) == len(stops) - depots:
         return stops, []
-    for key in keys:
-        cells = list(stops.raw(key))
-        for row in unlocated:
-            cells[row] = cells[0]
-        stops = stops.with_cells(key, cells)
+    # The cells keep their origin, so that a fault in the depot's position is blamed on the depot.
+    sources = list(range(len(stops)))
+    for row in unlocated:
+        sources[row] = 0
+    stand_ins = {key: stops.series[key].taken(sources) for key in keys}
+    stops = dataclasses.replace(stops, series=stops.series | stand_ins)
     where = lines([stops.rows[row] for row in unlocated])
     stops.said.notes.append(f"no coordinates on {where}, so no vehicle goes there")
     return stops, unlocated
