@@ -94,16 +94,14 @@ class Walkers:
         pace = _steps_of_two(engine, share.threads) / WALK.fewest_generations / engine.customers
         pace = min(max(pace, WALK.fewest_steps), WALK.most_steps * share.stretch)
         jobs, owners = [], []
-        # A bottom walker with little to do would leave a thread idle.
-        size = min(
-            self.part_size,
-            engine.customers // (1 if engine.backend.effort.smallest_fleet == 1 else 2),
-        )
+        goals = self._goals(engine, state, share.reducing)
+        total_effort = sum(_effort(engine, state, walker) for walker, _, _ in goals)
+        size = self._usual_group_size(engine, total_effort / share.threads)
         cold = DISTRICTS.cold if is_large_town(engine) else WALK.cold
         by_districts = self._uses_districts(engine)
         if by_districts:
             size = max(engine.customers // share.threads, DISTRICTS.fewest_customers)
-        for walker, fleet, cooled in self._goals(engine, state, share.reducing):
+        for walker, fleet, cooled in goals:
             temperature = WALK.hot * (cold / WALK.hot) ** float(cooled)
             routes = as_routes(state.tours[walker])
             idle = max(fleet - len(routes), 0)
@@ -133,6 +131,17 @@ class Walkers:
         dealt = share.dealt(key, jobs)
         self.owners = [owners[index] for index, _ in dealt]
         return [job for _, job in dealt]
+
+    def _usual_group_size(self, engine: Engine, walkers_per_thread: float) -> int:
+        """Return the number of customers in a group, before the length of the routes is known."""
+        # Cutting a rich plan also divides its vehicles, which costs more than the smaller groups
+        # gain. So a plan of moderate size stays whole, if every thread then still has work.
+        is_moderate = engine.customers <= WALK.whole_rich_parts * self.part_size
+        if not engine.is_classic and is_moderate and walkers_per_thread >= 1:
+            return engine.customers
+        # A bottom walker with little to do would leave a thread idle.
+        fewest_groups = 1 if engine.backend.effort.smallest_fleet == 1 else 2
+        return min(self.part_size, engine.customers // fewest_groups)
 
     def _uses_districts(self, engine: Engine) -> bool:
         has_two_groups = engine.customers >= FEWEST_THREADS * DISTRICTS.fewest_customers

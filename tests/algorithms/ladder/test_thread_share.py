@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import pytest
@@ -75,3 +77,20 @@ def test_a_walker_goes_on_from_the_replica_that_ended_shortest():
     walkers = Walkers(20, True, owners=[(1, 0)] * 4)
     state, _ = walkers.plans(engine, state, [job_of(1, start)] * 4, outcomes)
     assert list(map(as_routes, state.tours)) == [start, [[1, 2, 3]]]
+
+
+@pytest.mark.parametrize(
+    ("is_classic", "customers", "walkers_per_thread", "size"),
+    [
+        (False, 300, 0.5, 150),  # one walker on two threads needs two groups
+        (False, 300, 1.0, 300),  # with a scout, each thread has a whole plan
+        (False, 401, 1.0, 200),
+        (True, 300, 1.0, 150),
+    ],
+)
+def test_a_rich_plan_of_moderate_size_stays_whole_if_the_threads_allow(
+    is_classic, customers, walkers_per_thread, size
+):
+    backend = SimpleNamespace(effort=SimpleNamespace(smallest_fleet=0.2))
+    engine = SimpleNamespace(is_classic=is_classic, customers=customers, backend=backend)
+    assert Walkers(200, True)._usual_group_size(engine, walkers_per_thread) == size
