@@ -47,7 +47,7 @@ class WalkTuning:
     budget_share: Table = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)
     least_steps: int = 4000  # for each customer; a short budget gives the walk a larger share
     fewest_routes: int = 6  # that a group should hold, under fleet rules
-    whole_rich_parts: int = 2  # times `part_size`: the largest rich plan that may stay whole
+    most_whole_parts: int = 2  # times `part_size`: the largest plan with skills that stays whole
     spare_vehicles: int = 2  # that each group of the top walker may add
     settled_steps: int = 30  # a customer without a smaller fleet, before the bottom walker sets out
     least_effort: float = 0.15  # of the top walker's; with less a walker only polishes

@@ -134,10 +134,10 @@ class Walkers:
 
     def _usual_group_size(self, engine: Engine, walkers_per_thread: float) -> int:
         """Return the number of customers in a group, before the length of the routes is known."""
-        # Cutting a rich plan also divides its vehicles, which costs more than the smaller groups
-        # gain. So a plan of moderate size stays whole, if every thread then still has work.
-        is_moderate = engine.customers <= WALK.whole_rich_parts * self.part_size
-        if not engine.is_classic and is_moderate and walkers_per_thread >= 1:
+        # Cutting a plan also divides its vehicles, so a stop that needs a certain vehicle may find
+        # none in its group. Without such stops, a whole plan gains nothing and is slower to scan.
+        is_moderate = self.part_size < engine.customers <= WALK.most_whole_parts * self.part_size
+        if is_moderate and walkers_per_thread >= 1 and not engine.instance.model.fits.all():
             return engine.customers
         # A bottom walker with little to do would leave a thread idle.
         fewest_groups = 1 if engine.backend.effort.smallest_fleet == 1 else 2

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import jax
 import numpy as np
 import pytest
@@ -7,6 +5,7 @@ import pytest
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder.chains import Job, Outcome, Pricing
+from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
 from jaxvrp.algorithms.ladder.plain_chains import PlainChains
 from jaxvrp.algorithms.ladder.state import first_state
 from jaxvrp.algorithms.ladder.thread_share import ThreadShare
@@ -80,17 +79,29 @@ def test_a_walker_goes_on_from_the_replica_that_ended_shortest():
 
 
 @pytest.mark.parametrize(
-    ("is_classic", "customers", "walkers_per_thread", "size"),
-    [
-        (False, 300, 0.5, 150),  # one walker on two threads needs two groups
-        (False, 300, 1.0, 300),  # with a scout, each thread has a whole plan
-        (False, 401, 1.0, 200),
-        (True, 300, 1.0, 150),
-    ],
+    ("has_skills", "customers", "scouts", "largest_job"),
+    [(True, 60, 1, 60), (False, 60, 1, 40), (True, 60, 0, 40), (True, 90, 1, 60)],
 )
-def test_a_rich_plan_of_moderate_size_stays_whole_if_the_threads_allow(
-    is_classic, customers, walkers_per_thread, size
+def test_a_plan_with_skills_stays_whole_if_it_is_moderate_and_the_threads_allow(
+    has_skills, customers, scouts, largest_job, monkeypatch
 ):
-    backend = SimpleNamespace(effort=SimpleNamespace(smallest_fleet=0.2))
-    engine = SimpleNamespace(is_classic=is_classic, customers=customers, backend=backend)
-    assert Walkers(200, True)._usual_group_size(engine, walkers_per_thread) == size
+    town = jaxvrp.generate(customers, seed=1, route_size=4)
+    fleet = [
+        jaxvrp.Vehicle("van", capacity=town.capacity),
+        jaxvrp.Vehicle("fridge van", capacity=town.capacity, skills=["chilled"], fixed_cost=1),
+    ]
+    skills = [["chilled"] * (has_skills and row % 3 == 1) for row in range(customers + 1)]
+    fields = {name: getattr(town, name) for name in ("coordinates", "demand", "ready", "due")}
+    day = jaxvrp.Instance(**fields, fleet=fleet, skills=skills)
+    run, sizes = FleetChains.run, []
+
+    def noted(chains, job):
+        sizes.append(len(job.customers))
+        return run(chains, job)
+
+    monkeypatch.setattr(FleetChains, "run", noted)
+    ladder = Ladder(whole_up_to=0, part_size=40, scouts=scouts)
+    stop = {"callback": lambda progress: progress.generation == 2, "only": "cheapest"}
+    result = jaxvrp.solve(day, ladder, max_evaluations=10**6, **stop)
+    assert jaxvrp.check(day, result.plan()).feasible
+    assert max(sizes) <= largest_job and (max(sizes) == customers) == (largest_job == customers)
