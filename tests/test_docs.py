@@ -1,6 +1,7 @@
 import re
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 
 import matplotlib
@@ -91,6 +92,11 @@ def test_the_workbook_is_as_shown():
 def test_the_readme_has_the_figures_of_the_tables():
     (written,) = headlines.PLACE.findall(headlines.README.read_text("utf-8"))
     assert written == headlines.headlines(), "run python -m scripts.generate.headlines"
+
+
+def test_the_citation_names_the_packages_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"version: {version}" in (ROOT / "CITATION.cff").read_text("utf-8").splitlines()
 
 
 def test_every_table_is_measured():

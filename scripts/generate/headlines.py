@@ -1,107 +1,73 @@
-"""Writes the README's figures from the docs' tables.
+"""Write the README's table of figures from the tables of the manual.
 
 python -m scripts.generate.headlines
 """
 
 import re
-import textwrap
 from functools import partial
 
+from jaxvrp.tabular import markdown
 from scripts.helpers import tables
 
 README = tables.DOCS.parent / "README.md"
 PLACE = re.compile(r"(?<=<!-- headlines -->\n).*?(?=<!-- end -->)", re.DOTALL)
-WIDTH = 105
-compared = partial(tables.read, "comparison.md")
+HEADING = ["Instances", "Measure", "CPU seconds each", "`ladder`", "PyVRP"]
+comparison = partial(tables.read, "comparison.md")
 
 
 def number(cell: str) -> float:
     return float(cell.rstrip("%").replace(",", ""))
 
 
-def solomon() -> str:
-    _, theirs, ours, *_ = compared("solomon")
-    return (
-        f"On Solomon's 56 instances, `ladder`'s front is {ours['Front gap']} from the best known "
-        f"after {ours['CPU seconds']} CPU seconds. PyVRP, run for each fleet size in "
-        f"{theirs['CPU seconds']} CPU seconds in all, is {theirs['Front gap']} from it. Some of "
-        "those best-known points are our own."
-    )
+def solomon() -> list[str]:
+    _, pyvrp, ladder, *_ = comparison("solomon")
+    gaps = ladder["Front gap"], pyvrp["Front gap"]
+    return ["Solomon's 56", "Gap of the Pareto front", ladder["CPU seconds"], *gaps]
 
 
-def thousand() -> str:
-    *instances, total = compared("homberger-1000")
+def homberger() -> list[str]:
+    *instances, total = comparison("homberger-1000")
     headings = "Best known", "ladder's smallest fleet", "PyVRP's smallest fleet"
-    known, ours, theirs = (total[heading].split(" / ")[0] for heading in headings)
-    difference = number(total["Difference"])
-    return (
-        f"On {len(instances)} instances of 1,000 customers, with {instances[0]['CPU seconds']} CPU "
-        f"seconds for each solver, it needs {ours} vehicles in all. The records need {known}, and "
-        f"PyVRP {theirs}. Its shortest plans are {abs(difference):.1f}% "
-        f"{'shorter' if difference < 0 else 'longer'} than PyVRP's."
-    )
+    known, *fleets = (total[heading].split(" / ")[0] for heading in headings)
+    label = f"{len(instances)} with 1,000 customers"
+    return [label, f"Vehicles in all (best known: {known})", instances[0]["CPU seconds"], *fleets]
 
 
-def without_windows() -> str:
-    (row,) = compared("cvrp")
-    ours, theirs = row["ladder's gap"], row["PyVRP's gap"]
-    return (
-        f"Without time windows it is {ours} from the best known and PyVRP {theirs}, on "
-        f"{row['Instances']} instances with {row['CPU seconds']} CPU seconds for each solver."
-    )
-
-
-def fleets() -> str:
-    rows = compared("fleets")
+def mean_gaps(table: str, description: str) -> list[str]:
+    """Return a row with both solvers' gaps, averaged over all instances of a table's sets."""
+    rows = comparison(table)
     count = sum(int(row["Instances"]) for row in rows)
-    ours, theirs = (
-        sum(number(row[heading]) * int(row["Instances"]) for row in rows) / count
-        for heading in ("ladder's gap", "PyVRP's gap")
-    )
-    return (
-        f"With real fleets its cheapest plans are {ours:.2f}% from the best known and PyVRP's "
-        f"{theirs:.2f}%, on {count} instances with {rows[0]['CPU seconds']} CPU seconds for each "
-        "solver."
-    )
+    gaps = []
+    for heading in "ladder's gap", "PyVRP's gap":
+        total = sum(number(row[heading]) * int(row["Instances"]) for row in rows)
+        gaps.append(f"{total / count:.2f}%")
+    return [f"{count} {description}", "Gap", rows[0]["CPU seconds"], *gaps]
 
 
-def shipments() -> str:
-    rows = {row["Solver"]: row for row in compared("shipments")}
-    ours, pyvrp, vroom = (
-        f"{rows[name]['Reaches the best-known fleet']} in {rows[name]['CPU seconds']} CPU seconds"
-        for name in ("ladder", "PyVRP", "VROOM")
-    )
+def shipments() -> list[str]:
+    rows = {row["Solver"]: row for row in comparison("shipments")}
     count = rows["ladder"]["Feasible"].split()[-1]
-    return (
-        f"Of {count} instances with shipments, it reaches the best-known fleet on {ours} each. "
-        f"PyVRP does so on {pyvrp}, and VROOM, which ends by itself, on {vroom}."
-    )
+    reached = [rows[solver]["Reaches the best-known fleet"] for solver in ("ladder", "PyVRP")]
+    label = f"{count} with pickup and delivery"
+    return [label, "Best-known fleets reached", rows["ladder"]["CPU seconds"], *reached]
 
 
-def size() -> str:
-    row = tables.read("speed.md", "size")[-1]
-    return f"It solves {row['Customers']} customers in {row['Peak GB']} GB."
-
-
-def papers() -> str:
-    rows = tables.read("results.md", "papers")
-    vehicles, distance = (
-        sorted(number(row[heading]) for row in rows if row[heading])
-        for heading in ("Vehicles", "Distance")
-    )
-    most = max(int(row["Left out"]) for row in rows)
-    return (
-        f"The five published algorithms differ from their papers by {vehicles[0]:+.0f}% to "
-        f"{vehicles[-1]:+.0f}% in vehicles, and by {distance[0]:+.0f}% to {distance[-1]:+.0f}% in "
-        f"distance. That leaves out up to {most} of Solomon's instances, where a paper's figure "
-        "cannot be verified."
-    )
+def realistic_day() -> list[str]:
+    figures = {row["Measure"]: row["Figure"] for row in tables.read("speed.md", "wholesaler")}
+    label = "A realistic day: 160 orders, breaks, reloads"
+    return [label, "Search steps a CPU second", "", figures["Steps a CPU second"], ""]
 
 
 def headlines() -> str:
-    parts = solomon, thousand, without_windows, fleets, shipments, size, papers
-    wrap = partial(textwrap.fill, width=WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-    return "".join(wrap(f"- {part()}") + "\n" for part in parts)
+    rows = [
+        solomon(),
+        homberger(),
+        mean_gaps("cvrp", "without time windows"),
+        mean_gaps("fleets", "with fleet rules"),
+        shipments(),
+        realistic_day(),
+    ]
+    return markdown([HEADING, *rows])
 
 
 if __name__ == "__main__":
