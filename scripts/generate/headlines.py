@@ -11,7 +11,7 @@ from scripts.helpers import tables
 
 README = tables.DOCS.parent / "README.md"
 PLACE = re.compile(r"(?<=<!-- headlines -->\n).*?(?=<!-- end -->)", re.DOTALL)
-HEADING = ["Instances", "Measure", "CPU seconds each", "`ladder`", "PyVRP"]
+HEADING = ["Instances", "Measure", "CPU seconds each", "ladder", "PyVRP"]
 comparison = partial(tables.read, "comparison.md")
 
 
