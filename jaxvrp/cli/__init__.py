@@ -1,4 +1,8 @@
-"""Thin commands over the library. Each imports the search only when it needs it."""
+"""The `jaxvrp` command line.
+
+Each command is a thin wrapper around the library. A command imports the search only when it runs,
+so that `--help` and `inspect` do not wait for JAX to load.
+"""
 
 import atexit
 import gc
@@ -10,7 +14,18 @@ from typing import Annotated
 import typer
 
 import jaxvrp
-from jaxvrp.cli import bench, check, export, inspect, profile, replan, simulate, solve, solve_many
+from jaxvrp.cli import (
+    bench,
+    check,
+    compile_ahead,
+    export,
+    inspect,
+    profile,
+    replan,
+    simulate,
+    solve,
+    solve_many,
+)
 from jaxvrp.cli.console import BAD_INPUT, INTERRUPTED, say
 from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
@@ -18,7 +33,7 @@ from jaxvrp.errors import InputError
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
-    help="Fleet size against distance, for vehicle routing with time windows.",
+    help="Solve vehicle routing problems with time windows, trading fleet size against cost.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -27,14 +42,14 @@ app = typer.Typer(
 )
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"jaxvrp {jaxvrp.__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -55,15 +70,18 @@ for command in (
     profile.profile,
 ):
     app.command(cls=PlainHelp)(command)
+app.command("compile", cls=PlainHelp)(compile_ahead.compile_ahead)
 
 
 def main() -> None:
-    # Loading JAX and Numba makes millions of objects that last; searching them for garbage is slow.
+    """Run the command line, and report bad input as a message without a traceback."""
+    # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-    for number in signal.SIGINT, signal.SIGTERM:  # a script's background jobs inherit "ignore"
-        signal.signal(number, signal.default_int_handler)
+    # Set SIGINT's handler explicitly, because a shell script's background jobs ignore it.
+    for signal_number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(signal_number, signal.default_int_handler)
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -1,4 +1,4 @@
-"""`jaxvrp bench`."""
+"""The `jaxvrp bench` command, which runs a study of several algorithms."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,39 +7,54 @@ from typer import Argument, Exit, Option
 
 import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show_table
-from jaxvrp.cli.options import Device, MaxEvaluations, Quiet, Scheduler, TimeLimit
-from jaxvrp.cli.outputs import require_apart
+from jaxvrp.cli.options import Device, MaxEvaluations, Quiet, Scheduler, SeedCount, TimeLimit
+from jaxvrp.cli.outputs import require_separate_outputs
 
 
 def bench(
-    instances: Annotated[list[str], Argument(help="Files or benchmark names; solomon is all 56.")],
-    out: Annotated[Path, Option(help="The study's folder; runs already there are kept.")],
+    instances: Annotated[
+        list[str],
+        Argument(
+            help="Instance files or benchmark names. The name solomon stands for all 56 of "
+            "Solomon's instances."
+        ),
+    ],
+    out: Annotated[
+        Path, Option(help="The study's folder. Runs that it already holds are not repeated.")
+    ],
     algorithm: Annotated[
         list[str] | None,
-        Option(help="NAME or NAME:VARIANT,PARAMETER=VALUE. Repeat it; all algorithms by default."),
+        Option(
+            help="An algorithm, as NAME or NAME:VARIANT,PARAMETER=VALUE. Repeat the option for "
+            "several. By default all six algorithms run."
+        ),
     ] = None,
-    seeds: Annotated[int, Option(help="How many seeds, from 0.")] = 5,
+    seeds: SeedCount = 5,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
     workers: Annotated[
-        int | None, Option(help="Processes; by default they fill the cores.")
+        int | None, Option(help="The number of worker processes. By default they use all cores.")
     ] = None,
-    threads: Annotated[int, Option(help="For each run.")] = 1,
+    threads: Annotated[int, Option(help="The number of threads for each run.")] = 1,
     device: Device = "auto",
     scheduler: Scheduler = None,
-    csv: Annotated[Path | None, Option(help="Write every run's front here.")] = None,
-    markdown: Annotated[Path | None, Option(help="Write all tables here.")] = None,
-    latex: Annotated[Path | None, Option(help="Write them here, as LaTeX.")] = None,
+    csv: Annotated[Path | None, Option(help="Write every run's front to this CSV file.")] = None,
+    markdown: Annotated[Path | None, Option(help="Write the tables to this Markdown file.")] = None,
+    latex: Annotated[Path | None, Option(help="Write the tables to this LaTeX file.")] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Run instances by algorithms by seeds, resumably, and compare the algorithms."""
+    """Compare algorithms on a set of instances.
+
+    Each algorithm runs on each instance with each seed. An interrupted study resumes when you
+    repeat the command.
+    """
     from jaxvrp.algorithms.registry import ALGORITHMS
 
-    # The study makes its own folder.
-    outputs = [
-        path for path in (csv, markdown, latex) if path and (path.parent != out or out.exists())
-    ]
-    require_apart(instances, outputs)
+    outputs = [path for path in (csv, markdown, latex) if path]
+    if not out.exists():
+        # The study will create this folder, so files inside it cannot be checked yet.
+        outputs = [path for path in outputs if path.parent != out]
+    require_separate_outputs(instances, outputs)
     try:
         study = jaxvrp.bench(
             instances,
@@ -55,7 +70,7 @@ def bench(
             progress=False if quiet else None,
         )
     except KeyboardInterrupt:
-        say(f"Stopped. The finished runs are in {out}; repeat the command to make the others.")
+        say(f"Stopped. The finished runs are in {out}; repeat the command to run the rest.")
         raise
     if csv:
         study.to_csv(csv)
@@ -63,9 +78,10 @@ def bench(
         study.to_markdown(markdown)
     if latex:
         study.to_latex(latex)
-    for title, rows in study.tables().items() if study.runs else ():
-        show_table(rows, title)
-        print()
+    if study.runs:
+        for title, rows in study.tables().items():
+            show_table(rows, title)
+            print()
     for (label, instance, seed), reason in study.failures.items():
         say(f"failed: {label} on {instance} with seed {seed}: {reason}")
     raise Exit(NOTHING_FOUND if study.failures else 0)

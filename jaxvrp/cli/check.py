@@ -1,4 +1,4 @@
-"""`jaxvrp check`."""
+"""The `jaxvrp check` command, which evaluates given plans against an instance."""
 
 import dataclasses
 import math
@@ -10,8 +10,9 @@ from typer import Argument, Exit
 
 import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show, show_wrapped
-from jaxvrp.cli.options import Exports, File, Report, input_files, reads_instance
-from jaxvrp.cli.outputs import require_outputs, show_faults, write_exports
+from jaxvrp.cli.options import Exports, File, Report
+from jaxvrp.cli.outputs import require_outputs, show_violations, write_exports
+from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.formats.plans import Claim, read_plans
 from jaxvrp.problem.judge.checker import Verdict, audited
@@ -25,66 +26,111 @@ from jaxvrp.report.remarks import cost_in_words, preferences_in_words
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import result_of
 
+EVALUATED_AS_GIVEN = "The plan was evaluated as it was given."
+STATED_FIGURE_TOLERANCE = 0.005  # files state distances and costs to two decimals
+
 
 @reads_instance
 def check(
     file: File,
     solution: Annotated[
         str,
-        Argument(help="A result, our workbook or CSV, VROOM's output, or a solution file."),
+        Argument(
+            help="The plans to check: a result, an exported workbook or CSV file, "
+            "VROOM's output, or a solution file."
+        ),
     ],
     report: Report = None,
     export: Exports = None,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Recount every plan in a file, and list every violation."""
+    """Evaluate every plan in a file, and list the rules that it violates."""
+    exports = export or []
     instance = jaxvrp.read(file, **reading)
-    require_outputs(instance, [file, solution, *input_files(reading)], [report], export or [])
+    require_outputs(instance, [file, solution, *input_files(reading)], [report], exports)
     claims = read_plans(solution, instance)
     if not claims:
         say(f"{solution} holds no plan")
-    if claims and claims[0].is_replanned:
-        is_sound = _replay(
-            instance.with_options(claims[0].partial), solution, claims[0], report, export or []
-        )
-        raise Exit(0 if is_sound else NOTHING_FOUND)
-    sound = [_recount(instance, claim, number) for number, claim in enumerate(claims, 1)]
-    if claims and (report or export):
-        stops, plan = given_plan(instance, claims[0])
-        result = result_of(stops, plan, "The plan was recounted as it was given.")
-        write_exports(result, export or [], report, None, None, False, None)
-    raise Exit(0 if claims and all(sound) else NOTHING_FOUND)
+        raise Exit(NOTHING_FOUND)
+
+    first_claim = claims[0]
+    if first_claim.is_replanned:
+        instance = instance.with_options(first_claim.partial)
+        passed = _check_replanned(instance, solution, first_claim, report, exports)
+        raise Exit(0 if passed else NOTHING_FOUND)
+
+    outcomes = [_check_plan(instance, claim, number) for number, claim in enumerate(claims, 1)]
+    if report or exports:
+        stops, plan = _solution_of(instance, first_claim)
+        write_exports(result_of(stops, plan, EVALUATED_AS_GIVEN), exports, report)
+    raise Exit(0 if all(outcomes) else NOTHING_FOUND)
 
 
-def given_plan(instance: Instance, claim: Claim) -> tuple[Stops, Solution]:
-    day = instance.with_options(claim.partial)
-    plan = as_solution(day, claim.routes, claim.kinds, claim.names)
-    if not math.isfinite(plan.cost):
-        raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    strangers = [Violation(fault, "unknown_stop") for fault in claim.faults]
-    return day.stops(), dataclasses.replace(plan, faults=strangers + plan.faults)
+def _check_plan(instance: Instance, claim: Claim, number: int) -> bool:
+    """Print the verdict on one plan, and return whether it is feasible and correctly stated."""
+    verdict = jaxvrp.check(instance, claim.routes, kinds=claim.kinds, partial=claim.partial)
+    violations = [*claim.faults, *verdict.violations]
+    misstatements = _find_misstatements(claim, verdict)
+    _show_verdict(instance, claim, verdict, number, violations, misstatements)
+    if claim.is_sheet and math.isfinite(verdict.cost):
+        _show_for_dispatcher(*_solution_of(instance, claim))
+    else:
+        for line in violations + misstatements:
+            show(f"  {line}")
+    if claim.cost is not None and abs(claim.cost - verdict.cost) > claim.precision:
+        say(f"note: the file states cost {claim.cost:.10g}; it may assume another --rounding")
+    return not (violations or misstatements)
 
 
-def _replay(
+def _check_replanned(
     instance: Instance, path: str, claim: Claim, report: Path | None, exports: list[Path]
 ) -> bool:
-    """Audit a plan that was made during the day, and return whether it is sound."""
+    """Audit a plan that was changed during the day, and return whether it passes."""
     from jaxvrp.replanning.stated import restore_and_audit
 
     notes = list(claim.notes)
-    day, plan = restore_and_audit(instance, path, notes)
-    verdict = audited(day, plan)
+    restored, plan = restore_and_audit(instance, path, notes)
+    verdict = audited(restored, plan)
     plan = dataclasses.replace(plan, faults=verdict.violations)
-    misstatements = _misstatements(claim, verdict)
-    claim = claim._replace(routes=plan.routes, notes=list(dict.fromkeys(notes)))
-    _show_verdict(day, claim, verdict, 1, verdict.violations, misstatements)
-    _show_for_a_dispatcher(day, plan)
+    misstatements = _find_misstatements(claim, verdict)
+    distinct_notes = list(dict.fromkeys(notes))
+    claim = claim._replace(routes=plan.routes, notes=distinct_notes)
+    _show_verdict(restored, claim, verdict, 1, verdict.violations, misstatements)
+    _show_for_dispatcher(restored, plan)
     for misstatement in misstatements:
         show(f"  {misstatement}")
-    result = result_of(day.stops(), plan, "The plan was recounted as it was given.")
-    write_exports(result, exports, report, None, None, False, None)
+    write_exports(result_of(restored.stops(), plan, EVALUATED_AS_GIVEN), exports, report)
     return not (verdict.violations or misstatements)
+
+
+def _solution_of(instance: Instance, claim: Claim) -> tuple[Stops, Solution]:
+    """Return the stops and the timetabled solution for a plan that was read from a file."""
+    instance = instance.with_options(claim.partial)
+    plan = as_solution(instance, claim.routes, claim.kinds, claim.names)
+    if not math.isfinite(plan.cost):
+        raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
+    unknown_stops = [Violation(message, "unknown_stop") for message in claim.faults]
+    return instance.stops(), dataclasses.replace(plan, faults=unknown_stops + plan.faults)
+
+
+def _find_misstatements(claim: Claim, verdict: Verdict) -> list[str]:
+    """Return a message for each figure in the file that differs from the checker's."""
+    messages = []
+    if claim.vehicles not in (None, verdict.vehicles):
+        messages.append(f"it states {claim.vehicles} vehicles, but has {verdict.vehicles} routes")
+    if _differs(claim.distance, verdict.distance):
+        messages.append(
+            f"it states a distance of {claim.distance:.10g}, not {verdict.distance:.10g}"
+        )
+    # A cost that only repeats the distance has been compared above.
+    if claim.own_cost != claim.distance and _differs(claim.own_cost, verdict.cost):
+        messages.append(f"it states a cost of {claim.own_cost:.10g}, not {verdict.cost:.10g}")
+    return messages
+
+
+def _differs(stated: float | None, actual: float) -> bool:
+    return stated is not None and not math.isclose(stated, actual, abs_tol=STATED_FIGURE_TOLERANCE)
 
 
 def _show_verdict(
@@ -95,62 +141,40 @@ def _show_verdict(
     violations: Sequence[str],
     misstatements: Sequence[str],
 ) -> None:
-    word = "infeasible" if violations else "misstated" if misstatements else "feasible"
+    """Print the reader's notes on a plan, and then one line with its status and totals."""
     for note in claim.notes:
         say(f"note: {note}")
-    show(
-        f"plan {number}: {word}, {verdict.vehicles} vehicles, "
-        f"distance {figure(verdict.distance)}{_beyond_distance(instance, claim, verdict)}"
-    )
-
-
-def _recount(instance: Instance, claim: Claim, number: int) -> bool:
-    """Returns whether the plan is sound."""
-    verdict = jaxvrp.check(instance, claim.routes, kinds=claim.kinds, partial=claim.partial)
-    broken = [*claim.faults, *verdict.violations]
-    misstatements = _misstatements(claim, verdict)
-    faults = broken + misstatements
-    _show_verdict(instance, claim, verdict, number, broken, misstatements)
-    if claim.is_sheet and math.isfinite(verdict.cost):
-        _show_for_a_dispatcher(*given_plan(instance, claim))
+    if violations:
+        status = "infeasible"
+    elif misstatements:
+        status = "misstated"
     else:
-        for fault in faults:
-            show(f"  {fault}")
-    if claim.cost is not None and abs(claim.cost - verdict.cost) > claim.precision:
-        say(f"note: the file states cost {claim.cost:.10g}; it may assume another --rounding")
-    return not faults
+        status = "feasible"
+    parts = [status, f"{verdict.vehicles} vehicles", f"distance {figure(verdict.distance)}"]
+    if instance.model.priced:
+        parts.append(f"cost {figure(verdict.cost)}")
+    if verdict.feasible:
+        unserved = set(instance.customer_rows).difference(*claim.routes)
+        if unserved:
+            parts.append(f"{len(unserved)} unserved")
+    show(f"plan {number}: {', '.join(parts)}")
 
 
-def _show_for_a_dispatcher(stops: Stops, plan: Solution) -> None:
-    show_faults(stops, plan)
+def _show_for_dispatcher(stops: Stops, plan: Solution) -> None:
+    """Print a plan's violations by vehicle, its late stops and the terms of its cost."""
+    show_violations(stops, plan)
     if stops.model.lateness:
-        for briefing in briefings_of(stops, plan):
-            too_late = {fault.stop for fault in plan.faults if fault.cause == "late"}
-            late_steps = (step for step in briefing.steps if step.late and step.row not in too_late)
-            for step in late_steps:
-                late = Wording(stops).lateness(step.late)
-                stop = stops.ids[step.row or 0]
-                show(f"  note: {briefing.title} serves {stop} {late} after its window")
-    for words in cost_in_words(stops, plan) + preferences_in_words(stops, plan):
-        show_wrapped(words)
+        _show_allowed_lateness(stops, plan)
+    for sentence in cost_in_words(stops, plan) + preferences_in_words(stops, plan):
+        show_wrapped(sentence)
 
 
-def _beyond_distance(instance: Instance, claim: Claim, verdict: Verdict) -> str:
-    unserved = set(instance.customer_rows).difference(*claim.routes) if verdict.feasible else ()
-    cost = f", cost {figure(verdict.cost)}" if instance.model.priced else ""
-    return cost + (f", {len(unserved)} unserved" if unserved else "")
-
-
-def _misstatements(claim: Claim, verdict: Verdict) -> list[str]:
-    faults = []
-    if claim.vehicles not in (None, verdict.vehicles):
-        faults.append(f"it states {claim.vehicles} vehicles, but has {verdict.vehicles} routes")
-    if claim.distance is not None and not math.isclose(
-        claim.distance, verdict.distance, abs_tol=0.005
-    ):
-        faults.append(f"it states a distance of {claim.distance:.10g}, not {verdict.distance:.10g}")
-    if claim.own_cost not in (None, claim.distance) and not math.isclose(
-        claim.own_cost or 0, verdict.cost, abs_tol=0.005
-    ):
-        faults.append(f"it states a cost of {claim.own_cost:.10g}, not {verdict.cost:.10g}")
-    return faults
+def _show_allowed_lateness(stops: Stops, plan: Solution) -> None:
+    """Print a note for each stop that is late, but not so late that it is a violation."""
+    too_late = {violation.stop for violation in plan.faults if violation.cause == "late"}
+    for briefing in briefings_of(stops, plan):
+        for step in briefing.steps:
+            if step.late and step.row not in too_late:
+                lateness = Wording(stops).lateness(step.late)
+                stop_id = stops.ids[step.row or 0]
+                show(f"  note: {briefing.title} serves {stop_id} {lateness} after its window")

@@ -1,4 +1,8 @@
-"""Results go to standard output and all else to standard error, always as plain text."""
+"""Printing to the terminal.
+
+Results go to standard output, and messages to standard error. Control characters are escaped and
+markup is never interpreted, so text from a user's file cannot affect the terminal.
+"""
 
 import sys
 import textwrap
@@ -11,19 +15,29 @@ from rich.text import Text
 
 from jaxvrp.errors import printable
 
-WIDTH, WIDEST_CELL = 80, 34  # columns of a terminal
-NOTHING_FOUND, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Widths, in terminal columns.
+WIDTH = 80
+WIDEST_CELL = 34
+CELL_PADDING = 3
+
+# Exit statuses.
+NOTHING_FOUND = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def say(message: str) -> None:
+    """Print a message, which may have several lines, to standard error."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
 def show(line: str) -> None:
+    """Print one line of a result to standard output."""
     print(printable(line))
 
 
 def show_wrapped(text: str, indent: str = "") -> None:
+    """Print a paragraph to standard output, with its continuation lines indented further."""
     print(
         textwrap.fill(
             printable(text), WIDTH, initial_indent=indent, subsequent_indent=indent + "  "
@@ -32,7 +46,7 @@ def show_wrapped(text: str, indent: str = "") -> None:
 
 
 def show_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = "right") -> None:
-    """The first row is the heading. No figure is ever cut short to fit the terminal."""
+    """Print a table whose first row holds the headings."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for heading in rows[0]:
         table.add_column(Text(printable(heading)), justify=justify)
@@ -40,20 +54,24 @@ def show_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = 
         table.add_row(*(Text(printable(cell)) for cell in row))
     if title:
         show(title)
+    # With the terminal's real width, rich would truncate figures to make the table fit.
     Console(width=10_000).print(table)
 
 
-def show_narrow(rows: list[list[str]], fixed: int = 1) -> None:
-    """A table within `WIDTH`: long cells are cut short, and further columns follow below."""
+def show_narrow(rows: list[list[str]]) -> None:
+    """Print a table within `WIDTH` columns, shortening long cells.
+
+    Columns that do not fit continue in further tables, each of which repeats the first column.
+    """
     cells = [[_shortened(printable(cell)) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) + 3 for column in zip(*cells, strict=True)]
-    left = list(range(fixed, len(widths)))
-    while left:
-        columns = [*range(fixed), left.pop(0)]
-        while left and sum(widths[at] for at in [*columns, left[0]]) <= WIDTH + 1:
-            columns.append(left.pop(0))
+    widths = [max(map(cell_len, column)) + CELL_PADDING for column in zip(*cells, strict=True)]
+    remaining = list(range(1, len(widths)))
+    while remaining:
+        columns = [0, remaining.pop(0)]
+        while remaining and sum(widths[index] for index in [*columns, remaining[0]]) <= WIDTH + 1:
+            columns.append(remaining.pop(0))
         print()
-        show_table([[row[at] for at in columns] for row in cells], justify="left")
+        show_table([[row[index] for index in columns] for row in cells], justify="left")
 
 
 def _shortened(text: str) -> str:

@@ -1,4 +1,4 @@
-"""`jaxvrp export`."""
+"""The `jaxvrp export` command, which writes files from a saved result."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,7 @@ from typer import Argument, Option
 from jaxvrp.cli.console import show_table
 from jaxvrp.cli.options import DistanceCost, Osrm, PlanChoice, Quiet, VehicleCost
 from jaxvrp.cli.outputs import (
-    plan_choice,
+    parse_plan_choice,
     require_outputs,
     show_remarks,
     show_unserved,
@@ -23,7 +23,10 @@ def export(
     result: Annotated[Path, Argument(help="A file written by solve --out.")],
     files: Annotated[
         list[Path] | None,
-        Argument(help="To write: .csv, .xlsx, .geojson, .html, .sol or .vroom.json."),
+        Argument(
+            help="The files to write. The suffix chooses the format: .csv, .xlsx, .geojson, "
+            ".html, .sol or .vroom.json."
+        ),
     ] = None,
     plan: PlanChoice = None,
     vehicles: Annotated[int | None, Option(help="The same as --plan N.")] = None,
@@ -32,14 +35,14 @@ def export(
     osrm: Osrm = None,
     quiet: Quiet = False,
 ) -> None:
-    """Show a saved result, and write its schedules, maps or report, without solving again."""
+    """Write schedules, maps or a report from a saved result."""
     if plan is not None and vehicles is not None:
         raise InputError("--plan and --vehicles both choose the plan; drop one")
     loaded = Result.load(result)
-    choice = vehicles if plan is None else plan_choice(plan, loaded.stops)
+    choice = vehicles if plan is None else parse_plan_choice(plan, loaded.stops)
     costs = Costs.given(vehicle_cost, distance_cost, loaded.stops)
     require_outputs(loaded.stops, [result], [], files or [])
-    write_exports(loaded, files or [], None, choice, costs, quiet, osrm)
+    write_exports(loaded, files or [], choice=choice, costs=costs, quiet=quiet, osrm=osrm)
     show_table(trade_off(loaded.front, loaded.stops, costs))
     show_remarks(loaded, choice, costs)
     show_unserved(loaded, choice, costs)

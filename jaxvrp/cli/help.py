@@ -1,21 +1,25 @@
-"""Help without Python's notation, which some releases of typer let through."""
+"""Help pages without the Python notation that some releases of Typer print."""
 
 import re
 from typing import Any
 
 from typer.core import TyperCommand
 
+NAME_IN_BRACES = re.compile(r"\{([^{}\s]+)\}")
+LIST_TYPE = re.compile(r"<list\[(\w+)\]>")
+
 
 class PlainHelp(TyperCommand):
+    """A command whose help shows `{file}` as `FILE`, and `<list[Path]>` as `<path>`."""
+
     def get_usage(self, ctx: Any) -> str:
-        return _plain(super().get_usage(ctx))
+        return _without_python_notation(super().get_usage(ctx))
 
     def get_help(self, ctx: Any) -> str:
-        return _plain(super().get_help(ctx))
+        return _without_python_notation(super().get_help(ctx))
 
 
-def _plain(text: str) -> str:
-    text = re.sub(r"\{([^{}\s]+)\}", lambda found: found[1].upper(), text)
-    return re.sub(
-        r"<list\[(\w+)\]>", lambda found: f"<{found[1].lower()}>".ljust(len(found[0])), text
-    )
+def _without_python_notation(text: str) -> str:
+    text = NAME_IN_BRACES.sub(lambda match: match[1].upper(), text)
+    # Pad to the original width, so that the help's columns stay aligned.
+    return LIST_TYPE.sub(lambda match: f"<{match[1].lower()}>".ljust(len(match[0])), text)

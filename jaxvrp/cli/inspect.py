@@ -1,4 +1,4 @@
-"""`jaxvrp inspect`."""
+"""The `jaxvrp inspect` command, which shows how a file is read."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,8 +7,9 @@ import numpy as np
 from typer import Option
 
 from jaxvrp.cli.console import say, show, show_narrow
-from jaxvrp.cli.options import File, input_files, reads_instance
-from jaxvrp.cli.outputs import require_apart
+from jaxvrp.cli.options import File
+from jaxvrp.cli.outputs import require_separate_outputs
+from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.draft import Draft
@@ -25,30 +26,41 @@ from jaxvrp.report.overview import first_stops, first_vehicles
 def inspect(
     file: File,
     save_columns: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the mapping of the columns here.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Write each column's role and unit to this file, for use with --columns.",
+        ),
     ] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Show what is understood of a file, without solving it."""
+    """Show how a file is read, without solving it."""
     options = Options(**reading)
-    require_apart([file, *input_files(reading)], [save_columns])
+    require_separate_outputs([file, *input_files(reading)], [save_columns])
     draft = draft_of(file, options)
     if save_columns:
-        _save(draft, save_columns)
-    # No file is at fault for these, and the rest can be checked without them.
-    needed = [each for each in draft.questions if each in (NEEDS_CAPACITY, NEEDS_SPEED)]
-    draft.questions = [each for each in draft.questions if each not in needed]
-    if NEEDS_CAPACITY in needed:
-        draft.fields["capacity"] = np.full(np.shape(draft.fields["demand"])[1:], LARGEST).tolist()
+        _save_mapping(draft, save_columns)
+
+    # A missing --capacity or --speed is not an error in the file, and the rest can be checked.
+    missing_options = [
+        question for question in draft.questions if question in (NEEDS_CAPACITY, NEEDS_SPEED)
+    ]
+    draft.questions = [question for question in draft.questions if question not in missing_options]
+    if NEEDS_CAPACITY in missing_options:
+        load_shape = np.shape(draft.fields["demand"])[1:]
+        draft.fields["capacity"] = np.full(load_shape, LARGEST).tolist()
+
     instance = None
     try:
         with naming(file, options):
             instance = completed(draft, options)
-            if NEEDS_SPEED not in needed:
+            if NEEDS_SPEED not in missing_options:
                 require_possible(instance)
     finally:
-        draft.questions += needed  # the summary must not claim what is still open
+        # Show what was read even if the instance is refused. Restore the open questions first, so
+        # that the summary does not report a capacity or a speed that was never given.
+        draft.questions += missing_options
         _show_roles(draft, options)
         if instance:
             show_narrow(first_stops(instance))
@@ -56,18 +68,19 @@ def inspect(
             show_narrow(first_vehicles(instance))
         for warning in draft.warnings:
             say(f"warning: {warning}")
-        for question in needed:
+        for question in missing_options:
             say(f"to solve it: {question}")
 
 
-def _save(draft: Draft, path: Path) -> None:
+def _save_mapping(draft: Draft, path: Path) -> None:
     if draft.mapping is None:
         raise InputError("--save-columns applies to tables; this file's format fixes its columns")
     write_atomically(path, draft.mapping.as_toml())
-    say(f"Wrote {path}. Edit it if need be, and give it as --columns.")
+    say(f"Wrote {path}. Correct it if necessary, and pass it with --columns.")
 
 
 def _show_roles(draft: Draft, options: Options) -> None:
+    """Print the reader's summary, and the role and unit of each column of each table."""
     for line in summary(draft, options).split("\n"):
         show(line)
     for table in dict.fromkeys(use.table for use in draft.uses):

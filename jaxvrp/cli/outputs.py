@@ -1,4 +1,4 @@
-"""The files that commands write."""
+"""Choosing a plan from a result, printing remarks on it, and writing it to files."""
 
 import os
 import re
@@ -32,100 +32,125 @@ from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
-MOST_SHOWN = 20  # unserved stops
+MAX_UNSERVED_SHOWN = 20
 
 
 def require_outputs(
     stops: Stops, inputs: list[StrPath | None], outputs: list[Path | None], exports: list[Path]
 ) -> None:
+    """Raise `InputError` if any output could not be written, before time is spent on a search."""
     for path in exports:
         require_exportable(stops, path)
-    require_apart(inputs, [*outputs, *exports])
+    require_separate_outputs(inputs, [*outputs, *exports])
 
 
-def require_apart(inputs: Sequence[StrPath | None], outputs: Sequence[Path | None]) -> None:
-    """Before any work: each path can be written, and overwrites neither an input nor another."""
-    taken = {os.path.realpath(path) for path in inputs if path}
+def require_separate_outputs(
+    inputs: Sequence[StrPath | None], outputs: Sequence[Path | None]
+) -> None:
+    """Raise `InputError` if an output is unwritable, or would overwrite an input or an output."""
+    paths_in_use = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, outputs):
         require_writable(path)
-        if os.path.realpath(path) in taken:
+        if os.path.realpath(path) in paths_in_use:
             raise InputError(
                 f"{path} is already an input or an output of this command; choose another name"
             )
-        taken.add(os.path.realpath(path))
+        paths_in_use.add(os.path.realpath(path))
 
 
-def plan_choice(text: str | None, stops: Stops) -> Choice:
+def parse_plan_choice(text: str | None, stops: Stops) -> Choice:
+    """Return the choice of plan that the value of `--plan` states."""
     if text is None or text in NAMED_PLANS:
         return text
     if text.isascii() and text.isdigit() and len(text) < 10:
         return int(text)
     if text.startswith("day="):
-        return Day(_longest_day(text.removeprefix("day="), stops))
-    if share := re.fullmatch(r"on-time=(\d{1,3}(?:\.\d+)?)(%?)", text, re.ASCII):
-        return OnTime(float(share[1]) / (100 if share[2] or float(share[1]) > 1 else 1))
+        return Day(_parse_longest_day(text.removeprefix("day="), stops))
+    if match := re.fullmatch(r"on-time=(\d{1,3}(?:\.\d+)?)(%?)", text, re.ASCII):
+        number = float(match[1])
+        is_percentage = match[2] == "%" or number > 1
+        return OnTime(number / 100 if is_percentage else number)
     raise InputError(
         f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, a day as in day=7h30, or "
         f"a share as in on-time=98%, not {quoted(text)}"
     )
 
 
-def _longest_day(text: str, stops: Stops) -> float:
-    """A day that the table shows as this long counts as such."""
+def _parse_longest_day(text: str, stops: Stops) -> float:
+    """Return the limit that `--plan day=` sets on the working day, in the instance's time unit."""
     unit = Unit("units", "time", stops.legend.clock.unit)
     try:
-        day = Times([], Numbers([], ".", None), Options()).duration(text, unit, unit)
+        duration = Times([], Numbers([], ".", None), Options()).duration(text, unit, unit)
     except InputError as error:
         raise InputError(f"--plan day={quoted(text)} {error}") from None
-    return day + Wording(stops).precision
+    # The table rounds durations, and a plan that it shows with this duration must qualify.
+    return duration + Wording(stops).precision
 
 
-def show_faults(stops: Stops, plan: Solution) -> None:
-    for briefing in briefings_of(stops, plan) if plan.faults else []:
-        for words in briefing.faults:
-            show_wrapped(f"{briefing.title} {words}", "  ")
-    for fault in plan.faults:
-        if not fault.route:
-            show_wrapped(fault, "  ")
+def show_violations(stops: Stops, plan: Solution) -> None:
+    """Print the violations of each route, and then those of the plan as a whole."""
+    if not plan.faults:
+        return
+    for briefing in briefings_of(stops, plan):
+        for description in briefing.faults:
+            show_wrapped(f"{briefing.title} {description}", "  ")
+    for violation in plan.faults:
+        if not violation.route:
+            show_wrapped(violation, "  ")
 
 
 def show_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
-    """The cost is broken down if lateness, overtime or preferences can be part of it."""
-    plan, model = chosen_plan(result, choice, costs), result.stops.model
-    is_soft = model.lateness or model.preferences or any(kind.overtime_cost for kind in model.fleet)
-    for words in cost_in_words(result.stops, plan) if is_soft else []:
-        show_wrapped(f"With {Wording(result.stops).plan(plan)}: t{words[1:]}")
-    for words in preferences_in_words(result.stops, plan) + assumptions(plan):
-        show_wrapped(words)
+    """Print the chosen plan's unmet preferences and the delays that were assumed.
 
-
-def show_unserved(result: Result, choice: Choice, costs: Costs | None) -> None:
+    If the instance prices lateness, overtime or preferences, also print the terms of the cost.
+    """
+    stops = result.stops
     plan = chosen_plan(result, choice, costs)
-    if plan.unserved:
-        names = customer_names(result.stops)
-        rows = [[str(result.stops.ids[row]), names[row], why] for row, why in plan.unserved.items()]
-        heading, *rows = without_empty_columns([["id", "customer", "reason"], *rows])
-        print()
-        show(f"Unserved with a fleet of {plan.vehicles}:")
-        show_table([list(map(str, row)) for row in [heading, *rows[:MOST_SHOWN]]], justify="left")
-        if len(rows) > MOST_SHOWN:
-            show(f"and {len(rows) - MOST_SHOWN:,} more, which the exports list")
+    prices_overtime = any(vehicle.overtime_cost for vehicle in stops.model.fleet)
+    if stops.model.lateness or stops.model.preferences or prices_overtime:
+        for sentence in cost_in_words(stops, plan):
+            clause = sentence[0].lower() + sentence[1:]
+            show_wrapped(f"With {Wording(stops).plan(plan)}: {clause}")
+    for sentence in preferences_in_words(stops, plan) + assumptions(plan):
+        show_wrapped(sentence)
+
+
+def show_unserved(result: Result, choice: Choice = None, costs: Costs | None = None) -> None:
+    """Print a table of the stops that the chosen plan leaves out, with the reason for each."""
+    plan = chosen_plan(result, choice, costs)
+    if not plan.unserved:
+        return
+    ids = result.stops.ids
+    names = customer_names(result.stops)
+    rows = [[str(ids[row]), names[row], reason] for row, reason in plan.unserved.items()]
+    headings, *rows = without_empty_columns([["id", "customer", "reason"], *rows])
+    shown = [headings, *rows[:MAX_UNSERVED_SHOWN]]
+    print()
+    show(f"Unserved with a fleet of {plan.vehicles}:")
+    show_table([list(map(str, row)) for row in shown], justify="left")
+    if len(rows) > MAX_UNSERVED_SHOWN:
+        show(f"and {len(rows) - MAX_UNSERVED_SHOWN:,} more, which the exports list")
 
 
 def write_exports(
     result: Result,
     paths: list[Path],
-    report: Path | None,
-    choice: Choice,
-    costs: Costs | None,
-    quiet: bool,
-    osrm: str | None,
+    report: Path | None = None,
+    *,
+    choice: Choice = None,
+    costs: Costs | None = None,
+    quiet: bool = False,
+    osrm: str | None = None,
 ) -> None:
+    """Write the report, and write the chosen plan to each path in the format of its suffix."""
     plan = chosen_plan(result, choice, costs)
-    named = Wording(result.stops).plan(plan)
     if report:
         write_atomically(report, report_page(result, plan, costs, osrm))
     for path in paths:
         write_export(result, path, plan, costs, osrm)
-        if not quiet:
-            say(f"Wrote {path}" + ("." if path.suffix.lower() == ".html" else f", for {named}."))
+        if quiet:
+            continue
+        if path.suffix.lower() == ".html":  # a report holds the whole front
+            say(f"Wrote {path}.")
+        else:
+            say(f"Wrote {path}, for {Wording(result.stops).plan(plan)}.")

@@ -1,4 +1,4 @@
-"""On a terminal, a doubtful column is a numbered question."""
+"""Asking the user, on a terminal, what the ambiguous columns of a table mean."""
 
 import sys
 import textwrap
@@ -16,70 +16,92 @@ from jaxvrp.formats.table.mapping.value_maps import scale_of_priorities
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 
-def with_answers(command: Callable[[Told], None], told: Told) -> None:
-    """Run a command, again for as long as it ends on doubts that its user can settle."""
+def run_with_answers(command: Callable[[Told], None], user_mapping: Told) -> None:
+    """Run a command, and if it stops at ambiguous columns, ask about them and run it again.
+
+    The error is raised as it is if there is no terminal, or if the answers change nothing.
+    """
     while True:
         try:
-            return command(told)
+            return command(user_mapping)
         except UnclearError as error:
-            is_blocked = any(doubt.stops_the_run for doubt in error.doubts)
-            if not (is_blocked and sys.stdin.isatty() and sys.stderr.isatty()):
+            needs_answer = any(ambiguity.stops_the_run for ambiguity in error.doubts)
+            is_interactive = sys.stdin.isatty() and sys.stderr.isatty()
+            if not (needs_answer and is_interactive):
                 raise
             try:
-                before, told = told, _answered(told, list(error.doubts))
+                answered = _ask_questions(user_mapping, list(error.doubts))
             except EOFError:
                 raise error from None
-            if told == before:
+            if answered == user_mapping:
                 raise
+            user_mapping = answered
 
 
-def _answered(told: Told, doubts: list[Doubt]) -> Told:
-    for number, doubt in enumerate(doubts, 1):
-        say("\n" + textwrap.fill(f"Question {number} of {len(doubts)}: {doubt.question}", WIDTH))
-        told = told.with_answer(doubt.table, doubt.heading, _chosen(doubt))
-    while name := _typed("Save these answers for --columns, in the file (or press Enter): "):
+def _ask_questions(user_mapping: Told, ambiguities: list[Doubt]) -> Told:
+    """Ask about each ambiguous column, and return the mapping with the answers added."""
+    for number, ambiguity in enumerate(ambiguities, 1):
+        question = f"Question {number} of {len(ambiguities)}: {ambiguity.question}"
+        say("\n" + textwrap.fill(question, WIDTH))
+        if ambiguity.unknown_values:
+            column = _ask_value_meanings(ambiguity.choices[0], ambiguity.unknown_values)
+        else:
+            column = _ask_role(ambiguity)
+        user_mapping = user_mapping.with_answer(ambiguity.table, ambiguity.heading, column)
+    _offer_to_save(user_mapping)
+    return user_mapping
+
+
+def _offer_to_save(user_mapping: Told) -> None:
+    """Write the answers to a new file for `--columns`, if the user names one."""
+    while name := _read_answer("Save these answers for --columns, in the file (or press Enter): "):
         if not Path(name).exists():
-            answers = {table: dict(own) for table, own in told.columns.items()}
+            answers = {table: dict(columns) for table, columns in user_mapping.columns.items()}
             write_atomically(name, Mapping(answers, []).as_toml())
-            break
+            return
         say(f"{name} exists; choose another name.")
-    return told
 
 
-def _chosen(doubt: Doubt) -> Column:
-    if doubt.unknown_values:
-        return _with_values(doubt.choices[0], doubt.unknown_values)
-    choices = [*doubt.choices, Column(CARRY)]
-    for number, each in enumerate(choices, 1):
-        meaning = "no rule: carry it along" if each.role == CARRY else each.role
-        detail = printable(each.load or each.skill)
-        say(f"  {number}. {meaning}" + (f": {detail}" if detail else ""))
+def _ask_role(ambiguity: Doubt) -> Column:
+    """List the likely roles of a column, and return the one that the user picks or types."""
+    choices = [*ambiguity.choices, Column(CARRY)]
+    for number, choice in enumerate(choices, 1):
+        meaning = "no rule: carry it along" if choice.role == CARRY else choice.role
+        if detail := printable(choice.load or choice.skill):
+            meaning += f": {detail}"
+        say(f"  {number}. {meaning}")
+    choices_by_number = {str(number): choice for number, choice in enumerate(choices, 1)}
     while True:
-        answer = _typed("A number, or another role: ")
-        if answer in map(str, range(1, len(choices) + 1)):
-            return choices[int(answer) - 1]
-        if is_role(doubt.table, answer):
+        answer = _read_answer("A number, or another role: ")
+        if answer in choices_by_number:
+            return choices_by_number[answer]
+        if is_role(ambiguity.table, answer):
             return Column(answer)
-        say(textwrap.fill(f"The roles are {', '.join(ROLES[doubt.table])}.", WIDTH))
+        say(textwrap.fill(f"The roles are {', '.join(ROLES[ambiguity.table])}.", WIDTH))
 
 
-def _with_values(column: Column, texts: Sequence[str]) -> Column:
+def _ask_value_meanings(column: Column, texts: Sequence[str]) -> Column:
     """Ask what each status or priority means, and return the column with that map of values."""
-    answers: dict[str, str | int] = {status: status for status in STATUSES}
-    expected = "open, done or cancelled"
+    meanings: dict[str, str | int]
     if column.role == "priority":
-        answers = {str(level): level for level in range(HIGHEST_PRIORITY + 1)}
+        meanings = {str(level): level for level in range(HIGHEST_PRIORITY + 1)}
         expected = scale_of_priorities(column)
+    else:
+        meanings = {status: status for status in STATUSES}
+        expected = "open, done or cancelled"
     values = list(column.values)
     for text in texts:
-        while (answer := _typed(f"  {quoted(text)} ({expected}): ").lower()) not in answers:
+        prompt = f"  {quoted(text)} ({expected}): "
+        while (answer := _read_answer(prompt).lower()) not in meanings:
             say(f"Answer with {expected}.")
-        values.append((text, answers[answer]))
+        values.append((text, meanings[answer]))
     return column._replace(values=tuple(values))
 
 
-def _typed(prompt: str) -> str:
+def _read_answer(prompt: str) -> str:
+    """Return one line of input. Unlike `input`, prompt on standard error."""
     print(prompt, end="", file=sys.stderr, flush=True)
-    if not (line := sys.stdin.readline()):
+    line = sys.stdin.readline()
+    if not line:
         raise EOFError
     return line.strip()

@@ -1,4 +1,4 @@
-"""`jaxvrp replan`."""
+"""The `jaxvrp replan` command, which updates a plan during the day."""
 
 from typing import Annotated, Any
 
@@ -16,51 +16,69 @@ from jaxvrp.cli.options import (
     Seed,
     Threads,
     TimeLimit,
-    input_files,
-    reads_instance,
 )
-from jaxvrp.cli.outputs import require_outputs, show_faults, show_unserved, write_exports
+from jaxvrp.cli.outputs import require_outputs, show_unserved, show_violations, write_exports
+from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import one_of
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
 from jaxvrp.report.remarks import changes_in_words, preferences_in_words, restocking_in_words
 from jaxvrp.report.trade_off import trade_off
+from jaxvrp.search.result import Result
 
-UNMARKED = "behind", "on-time"
+UNMARKED_CHOICES = "behind", "on-time"
 
 
 @reads_instance
 def replan(
     file: File,
-    plan: Annotated[str, Argument(help="The plan so far: a result, a workbook, a CSV or a .sol.")],
+    plan: Annotated[
+        str,
+        Argument(
+            help="The current plan: a result, an exported workbook or CSV file, or a .sol file."
+        ),
+    ],
     now: Annotated[
-        str | None, Option(help="As 11:30. What has begun by then stays; by default nothing has.")
+        str | None,
+        Option(
+            help="The present time, such as 11:30. Whatever has begun by then is not changed. "
+            "Without this option, nothing has begun."
+        ),
     ] = None,
     move_cost: Annotated[
         float,
-        Option(help="Discourages moving a stop to another vehicle. It is not part of the cost."),
+        Option(
+            help="Discourages moving a stop to another vehicle. It guides the search, and is not "
+            "included in the reported cost."
+        ),
     ] = 0.0,
     gone: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A vehicle that is out of service.")
+        list[str] | None,
+        Option(metavar="NAME", help="A vehicle that is out of service. Repeatable."),
     ] = None,
     lock: Annotated[
         list[str] | None,
         Option(
             metavar="ID|NAME",
-            help="A stop that must stay on its vehicle, or a vehicle that must keep its route.",
+            help="A stop that must stay on its vehicle, or a vehicle that must keep its route. "
+            "Repeatable.",
         ),
     ] = None,
     unmarked: Annotated[
         str,
         Option(
             metavar="behind|on-time",
-            help="What to assume of a vehicle without any stop marked as done, when others have "
-            "marks: that it has served nothing yet, or that it has kept its timetable.",
+            help="How to treat a vehicle that has no stop marked as done, when other vehicles do. "
+            "With behind it has served nothing yet, and with on-time it has kept its timetable.",
         ),
     ] = "behind",
     match: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="Without --now: match the old plan's stops by this column."),
+        Option(
+            metavar="COLUMN",
+            help="Match the old plan's stops by this column instead of by id, as when starting "
+            "from yesterday's plan. It cannot be combined with --now.",
+        ),
     ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -79,6 +97,7 @@ def replan(
     tune_process(threads)
     instance = read_with(file, Options(**reading, keeps_done=now is not None))
     require_outputs(instance, [file, plan, *input_files(reading)], [out, report], export or [])
+    unmarked = one_of("choice of --unmarked,", unmarked, UNMARKED_CHOICES)
     result = jaxvrp.replan(
         instance,
         plan,
@@ -86,9 +105,7 @@ def replan(
         move_cost,
         gone=gone or (),
         lock=lock or (),
-        unmarked="on time"
-        if one_of("choice of --unmarked,", unmarked, UNMARKED) == "on-time"
-        else "behind",
+        unmarked="on time" if unmarked == "on-time" else "behind",
         match=match,
         seed=seed,
         time_limit=time_limit,
@@ -98,21 +115,24 @@ def replan(
     )
     if out:
         result.save(out)
-    show_table(trade_off(result.front, result.stops))
-    show("")
-    new_plan = result.plan()
-    for vehicle, change in changes_in_words(result.stops, new_plan):
-        show_wrapped(f"{vehicle} {change}.")
-    remarks = restocking_in_words(result.stops, new_plan) + preferences_in_words(
-        result.stops, new_plan
-    )
-    for remark in remarks:
-        show_wrapped(remark)
-    if new_plan.faults:
-        show("The plan breaks these rules:")
-    show_faults(result.stops, new_plan)
-    show_unserved(result, None, None)
-    write_exports(result, export or [], report, None, None, quiet, None)
+    _show_new_plan(result)
+    write_exports(result, export or [], report, quiet=quiet)
     if not quiet:
         say(result.message)
     raise Exit(INTERRUPTED if result.interrupted else 0)
+
+
+def _show_new_plan(result: Result) -> None:
+    """Print the plan's totals, each driver's changes, and any violations and unserved stops."""
+    stops = result.stops
+    plan = result.plan()
+    show_table(trade_off(result.front, stops))
+    show("")
+    for vehicle, change in changes_in_words(stops, plan):
+        show_wrapped(f"{vehicle} {change}.")
+    for remark in restocking_in_words(stops, plan) + preferences_in_words(stops, plan):
+        show_wrapped(remark)
+    if plan.faults:
+        show("The plan breaks these rules:")
+    show_violations(stops, plan)
+    show_unserved(result)

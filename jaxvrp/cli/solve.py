@@ -1,4 +1,4 @@
-"""`jaxvrp solve`."""
+"""The `jaxvrp solve` command, which searches for an instance's Pareto front."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +9,7 @@ import jaxvrp
 from jaxvrp.cli.console import INTERRUPTED, NOTHING_FOUND, say, show_table
 from jaxvrp.cli.options import (
     AlgorithmName,
+    AlgorithmParameters,
     DelaysText,
     Device,
     DistanceCost,
@@ -22,31 +23,37 @@ from jaxvrp.cli.options import (
     Report,
     Scheduler,
     Seed,
-    Settings,
     Threads,
     TimeLimit,
     VehicleCost,
-    input_files,
-    reads_instance,
 )
 from jaxvrp.cli.outputs import (
-    plan_choice,
+    parse_plan_choice,
     require_outputs,
     show_remarks,
     show_unserved,
     write_exports,
 )
+from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.formats.delays import delays_in
 from jaxvrp.report.trade_off import Costs, trade_off
+from jaxvrp.search.result import Result
+
+MIN_SETUP_SECONDS_SHOWN = 0.5
 
 
 @reads_instance
 def solve(
     file: File,
     algorithm: AlgorithmName = "ladder",
-    settings: Settings = None,
+    parameters: AlgorithmParameters = None,
     trade: Annotated[
-        str, Option(metavar="fleet|day|punctuality", help="What the front sets against cost.")
+        str,
+        Option(
+            metavar="fleet|day|punctuality",
+            help="What to trade against cost: the fleet size, the longest working day, or the "
+            "expected number of late stops.",
+        ),
     ] = "fleet",
     only: OnlyChoice = None,
     delays: DelaysText = None,
@@ -57,9 +64,12 @@ def solve(
     device: Device = "auto",
     scheduler: Scheduler = None,
     out: Out = None,
-    initial: Annotated[Path | None, Option(help="Start from a plan that check reads.")] = None,
+    initial: Annotated[
+        Path | None,
+        Option(help="Start from the plans in this file, in any format that check accepts."),
+    ] = None,
     checkpoint: Annotated[
-        Path | None, Option(help="Save the search here; resume if it exists.")
+        Path | None, Option(help="Save the search to this file, and resume from it if it exists.")
     ] = None,
     report: Report = None,
     export: Exports = None,
@@ -76,17 +86,17 @@ def solve(
     from jaxvrp.search.interrupts import Interrupts
 
     tune_process(threads)
-    chosen = algorithm_from(algorithm, settings or [])
+    configured_algorithm = algorithm_from(algorithm, parameters or [])
     instance = jaxvrp.read(file, **reading)
     costs = Costs.given(vehicle_cost, distance_cost, instance)
     inputs = [file, *input_files(reading)]
-    choice = plan_choice(plan, instance)
+    choice = parse_plan_choice(plan, instance)
     require_outputs(instance, inputs, [out, checkpoint, report], export or [])
     if not quiet:
         say(instance.legend.summary)
     result = jaxvrp.solve(
         instance,
-        chosen,
+        configured_algorithm,
         seed=seed,
         time_limit=time_limit,
         max_evaluations=max_evaluations,
@@ -100,19 +110,25 @@ def solve(
         delays=None if delays is None else delays_in(delays),
         progress=False if quiet else None,
     )
-    with Interrupts().listening() as interrupts:  # a late Ctrl-C must not cost the result
+    # Defer Ctrl-C until the outputs are written, so that it cannot lose the result.
+    with Interrupts().listening() as interrupts:
         if out:
             result.save(out)
         if result.front:
             show_table(trade_off(result.front, result.stops, costs))
             show_remarks(result, choice, costs)
             show_unserved(result, choice, costs)
-            write_exports(result, export or [], report, choice, costs, quiet, None)
+            write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
     if not (quiet and result.front):
-        setup = (
-            f", and setting up {result.setup_seconds:.1f} s" if result.setup_seconds >= 0.5 else ""
-        )
-        say(f"{result.message} Compiling took {result.compile_seconds:.1f} s more{setup}.")
+        say(f"{result.message} {_describe_overhead(result)}")
     if result.interrupted or interrupts.heard:
         raise Exit(INTERRUPTED)
     raise Exit(0 if result.front else NOTHING_FOUND)
+
+
+def _describe_overhead(result: Result) -> str:
+    """Return a sentence on the time that was spent outside the search."""
+    sentence = f"Compiling took {result.compile_seconds:.1f} s more"
+    if result.setup_seconds >= MIN_SETUP_SECONDS_SHOWN:
+        sentence += f", and setting up {result.setup_seconds:.1f} s"
+    return f"{sentence}."

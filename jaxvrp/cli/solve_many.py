@@ -1,4 +1,4 @@
-"""`jaxvrp solve-many`."""
+"""The `jaxvrp solve-many` command, which solves a set of instances in parallel."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,15 +17,20 @@ from jaxvrp.cli.options import (
     Threads,
     TimeLimit,
 )
-from jaxvrp.cli.outputs import require_apart
+from jaxvrp.cli.outputs import require_separate_outputs
 from jaxvrp.problem.proofs.diagnosis import OFFER
 from jaxvrp.report.wording import figure
 
-MOST_SHOWN = 20
+MAX_INSTANCES_SHOWN = 20
 
 
 def solve_many(
-    files: Annotated[list[str], Argument(help="Instances, benchmark names, or .npz sets.")],
+    files: Annotated[
+        list[str],
+        Argument(
+            help="Instance files, benchmark names, or .npz files that hold sets of instances."
+        ),
+    ],
     only: OnlyChoice = None,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
@@ -34,15 +39,19 @@ def solve_many(
     device: Device = "auto",
     scheduler: Scheduler = None,
     out: Annotated[
-        Path | None, Option(help="A folder for the results; a run resumes from it.")
+        Path | None,
+        Option(help="Write the results to this folder. Those already there are not solved again."),
     ] = None,
     arrays: Annotated[
-        Path | None, Option(help="Write the costs and the tours here, as .npz.")
+        Path | None, Option(help="Write the costs and the tours to this .npz file.")
     ] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Solve many instances, each on one core and with the whole budget."""
-    require_apart(files, [arrays])
+    """Solve many instances in parallel.
+
+    Each instance runs on one core. --time-limit and --max-evaluations apply to each instance.
+    """
+    require_separate_outputs(files, [arrays])
     results = jaxvrp.solve_many(
         files,
         only=only,  # type: ignore[arg-type]
@@ -59,13 +68,15 @@ def solve_many(
         results.save_arrays(arrays)
     solved = [(result.stops.name, result.front[-1]) for result in results if result.front]
     if solved:
-        rows = ([name, str(plan.vehicles), figure(plan.cost)] for name, plan in solved[:MOST_SHOWN])
+        shown = solved[:MAX_INSTANCES_SHOWN]
+        rows = [[name, str(plan.vehicles), figure(plan.cost)] for name, plan in shown]
         show_table([["Instance", "Vehicles", "Cost"], *rows])
         mean = sum(plan.cost for _, plan in solved) / len(solved)
         show(f"{len(solved):,} of {len(results):,} solved, at a mean cost of {mean:.6g}.")
     for number, result in enumerate(results, 1):
         if not result.front:
             name = result.stops.name or f"instance {number}"
-            # This command has no --partial to offer.
-            say(f"no plan for {name}: {result.message.replace(OFFER, '').strip()}")
+            # Drop the advice to use --partial, which this command does not have.
+            reason = result.message.replace(OFFER, "").strip()
+            say(f"no plan for {name}: {reason}")
     raise Exit(0 if len(solved) == len(results) else NOTHING_FOUND)

@@ -1,0 +1,70 @@
+"""The `jaxvrp compile` command, which fills the kernel cache ahead of time."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import jaxvrp
+from jaxvrp.cli.console import say, show
+from jaxvrp.cli.options import Device, Quiet
+from jaxvrp.cli.reading import reads_instance
+from jaxvrp.errors import InputError
+from jaxvrp.files import cache_folder
+
+
+@reads_instance
+def compile_ahead(
+    files: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[FILE]...",
+            help="Instances like those that you will solve. Without any, jaxvrp compiles for the "
+            "classic VRPTW and for all fleet rules.",
+        ),
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        Option(help="An algorithm to compile. Repeat the option for several. Default: ladder."),
+    ] = None,
+    device: Device = "auto",
+    quiet: Quiet = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Compile the search ahead of time, so that later runs start at once.
+
+    The compiled kernels are stored in the folder that JAXVRP_CACHE names, by default
+    ~/.cache/jaxvrp. Use this command when you build a container or set up a server.
+    """
+    from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
+    from jaxvrp.device.settings import tune_process
+    from jaxvrp.warm_up import classic_warm_ups, rich_warm_ups, warm_ups_for
+
+    folder = cache_folder("")
+    if folder is None:
+        raise InputError(
+            "there is nowhere to store compiled kernels; set JAXVRP_CACHE to a writable folder"
+        )
+    tune_process()
+    algorithms = [algorithm_from(name) for name in algorithm or [DEFAULT]]
+    instances = [jaxvrp.read(file, **reading) for file in files or []]
+    if not instances and _has_reading_options(reading):
+        raise InputError("options for reading an instance were given without one; name its file")
+
+    warm_ups = []
+    for chosen in algorithms:
+        for instance in instances:
+            warm_ups += warm_ups_for(instance, chosen)
+        if not instances:
+            warm_ups += classic_warm_ups(chosen) + rich_warm_ups(chosen)
+    for warm_up in warm_ups:
+        if not quiet:
+            say(f"Compiling {warm_up.description}.")
+        warm_up.run(device)  # type: ignore[arg-type]
+    show(f"The compiled kernels are in {folder}.")
+
+
+def _has_reading_options(reading: dict[str, Any]) -> bool:
+    options = {keyword: value for keyword, value in reading.items() if keyword != "columns"}
+    is_given = (value is not None and value is not False for value in options.values())
+    return any(is_given) or bool(reading["columns"].tables())

@@ -1,0 +1,79 @@
+"""The options of `jaxvrp.read`, added to each command that reads an instance."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+from typer import Option
+
+from jaxvrp.cli.questions import run_with_answers
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.columns import Told, load_mapping
+from jaxvrp.formats.options import FLAGS, Flag
+
+MAPPING_FLAG = Flag(
+    "A file with each column's role and unit, as written by inspect --save-columns.",
+    str,
+    "--columns",
+    "FILE",
+)
+READING_FLAGS = {"mapping": MAPPING_FLAG} | FLAGS
+FILE_KEYWORDS = "distance_matrix", "duration_matrix", "fleet", "depots", "places"
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command an option for each keyword of `jaxvrp.read`.
+
+    The command declares one parameter, `reading`, and receives those keywords in it as a dict.
+    """
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        reading = {keyword: arguments.pop(keyword) for keyword in READING_FLAGS}
+        mapping_file = reading.pop("mapping")
+        headings_by_role = dict(map(_parse_column_option, reading["columns"] or []))
+        saved_columns = load_mapping(mapping_file) if mapping_file else {}
+
+        def run(user_mapping: Told) -> None:
+            command(**arguments, reading=reading | {"columns": user_mapping})
+
+        run_with_answers(run, Told(saved_columns, headings_by_role))
+
+    # Typer builds a command's options from its signature and its annotations.
+    declared = inspect.signature(command).parameters.values()
+    parameters = [parameter for parameter in declared if parameter.name != "reading"]
+    parameters += [_typer_parameter(keyword, flag) for keyword, flag in READING_FLAGS.items()]
+    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def input_files(reading: dict[str, Any]) -> list[Any]:
+    """Return the files that the reading options name, with None for each that is not given."""
+    return [reading[keyword] for keyword in FILE_KEYWORDS]
+
+
+def _typer_parameter(keyword: str, flag: Flag) -> inspect.Parameter:
+    """Return the parameter from which Typer makes the option for one keyword of `read`."""
+    option_name = flag.name or f"--{keyword.replace('_', '-')}"
+    option = Option(option_name, metavar=flag.metavar, help=flag.help)
+    annotation: Any
+    if flag.value_type is bool:
+        annotation = Annotated[bool, option]
+        default = False
+    else:
+        value_type: Any = list[str] if flag.value_type is list else flag.value_type
+        annotation = Annotated[value_type | None, option]
+        default = None
+    return inspect.Parameter(
+        keyword, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
+def _parse_column_option(text: str) -> tuple[str, str]:
+    """Split the value of `--column ROLE=NAME` into the role and the heading."""
+    role, equals, heading = text.partition("=")
+    if not equals:
+        raise InputError(f"--column {quoted(text)} names no role; write ROLE=NAME, as in demand=kg")
+    return role.strip(), heading.strip()

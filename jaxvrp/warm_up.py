@@ -1,0 +1,117 @@
+"""Short searches whose only purpose is to put compiled kernels into the cache."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.algorithms.base import Algorithm
+from jaxvrp.algorithms.registry import DEFAULT
+from jaxvrp.device.placement import Device
+from jaxvrp.host.ejection.search import fit_in, new_search
+from jaxvrp.host.problem import host_problem
+from jaxvrp.problem.generator import generate
+from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.vehicle import Vehicle
+from jaxvrp.problem.numeric import numeric
+from jaxvrp.solve import solve
+
+CUSTOMERS = 100
+LADDER_EVALUATIONS = 20_000
+# The published algorithms run their local search only every 20 or 50 generations.
+BASELINE_GENERATIONS = 52
+
+
+class WarmUp(NamedTuple):
+    """One step of compiling ahead of time."""
+
+    description: str  # completes the sentence "Compiling ..."
+    run: Callable[[Device], None]
+
+
+def warm_ups_for(instance: Instance, algorithm: Algorithm) -> list[WarmUp]:
+    """Return the steps that compile an algorithm for instances like this one."""
+    algorithm.require_fit(instance)
+    description = f"{algorithm.name} for {instance.name or 'the instance'}"
+    warm_ups = [WarmUp(description, partial(_search_briefly, instance, algorithm))]
+    if algorithm.name == DEFAULT and instance.plain:
+        warm_ups.append(WarmUp("the ejection search", _compile_ejection_search))
+    return warm_ups
+
+
+def classic_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
+    """Return the steps that compile an algorithm for the classic VRPTW."""
+    first, *rest = warm_ups_for(generate(CUSTOMERS), algorithm)
+    return [first._replace(description=f"{algorithm.name} for the classic VRPTW"), *rest]
+
+
+def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
+    """Return the steps that compile an algorithm for fleet rules, if it supports them.
+
+    A kernel serves every instance whose rules it includes, but each unused rule slows it a little.
+    So three kernels are compiled, and a search takes the smallest that suffices. They must be
+    compiled from the smallest up, since a larger kernel in the cache would be used instead.
+    """
+    if not algorithm.keeps_every_rule:
+        return []
+    instances = {
+        "the basic fleet rules": _rich_instance(),
+        "lateness and reloads": _rich_instance(with_common_rules=True),
+        "all fleet rules": _rich_instance(with_common_rules=True, with_rare_rules=True),
+    }
+    return [
+        WarmUp(f"{algorithm.name} for {rules}", partial(_search_briefly, instance, algorithm))
+        for rules, instance in instances.items()
+    ]
+
+
+def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) -> None:
+    """Run a search that is just long enough to call each of the algorithm's kernels."""
+    if algorithm.name == DEFAULT:
+        evaluations = LADDER_EVALUATIONS
+    else:
+        evaluations = BASELINE_GENERATIONS * getattr(algorithm, "population", 1000)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        solve(instance, algorithm, max_evaluations=evaluations, device=device, progress=False)
+
+
+def _compile_ejection_search(_: Device) -> None:
+    """Call the ejection kernel directly, since only a long search would reach it."""
+    instance = generate(10)
+    search = new_search(np.ones(instance.customers + 1), 0)
+    empty_tour = np.zeros(2 * instance.customers + 2, np.int32)
+    fit_in(host_problem(numeric(instance)), search, empty_tour, 1, 1.0)
+
+
+def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = False) -> Instance:
+    """Return a small instance with the families of rules for which kernels are specialised."""
+    customers = 30
+    rows = customers + 1
+    rng = np.random.default_rng(0)
+    demand = np.array([0] + [1] * customers)
+    vehicle_rules: dict[str, Any] = {}
+    stop_rules: dict[str, Any] = {}
+    if with_common_rules:
+        vehicle_rules |= {"reloads": True, "breaks": [Break(30, (200, 300))]}
+        stop_rules |= {"late_cost": 1.0, "windows": [None] + [(0, 400)] * customers}
+    if with_rare_rules:
+        demand[1:3] = 0
+        vehicle_rules |= {"setup": np.ones(rows), "driver": "driver"}
+        stop_rules |= {
+            "windows": [None] + [[(0, 100), (150, 400)]] * customers,
+            "shipments": [(1, 2, 1)],
+            "release": [None] * customers + [10.0],
+            "preferred": [None] * customers + ["driver"],
+            "preference_cost": 1.0,
+        }
+    # The fleet is too small, so that the search also looks for room for unserved stops.
+    fleet = [
+        Vehicle("small", count=1, capacity=5, max_stops=8, **vehicle_rules),
+        Vehicle("large", count=2, capacity=10, max_stops=8),
+    ]
+    coordinates = rng.uniform(0, 50, (rows, 2))
+    return Instance(coordinates=coordinates, demand=demand, fleet=fleet, partial=True, **stop_rules)
