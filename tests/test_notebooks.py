@@ -13,8 +13,23 @@ from tests.clock import tick_when_read
 tick_when_read()"""
 
 
+each_notebook = pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem
+)
+
+
+@each_notebook
+def test_it_is_committed_with_its_plots_at_a_modest_size(path):
+    code = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    outputs = [output for cell in code for output in cell.outputs]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any(output.get("name") == "stderr" for output in outputs)
+    assert path.stat().st_size < 400_000
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@each_notebook
 def test_it_runs_and_draws(path, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     (tmp_path / "notebooks").mkdir()
@@ -25,7 +40,6 @@ def test_it_runs_and_draws(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in code), "clear the outputs before committing"
     code[0].source += SMALL
     NotebookClient(notebook, timeout=300).execute(cwd=tmp_path / "notebooks")
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
