@@ -51,7 +51,8 @@ def main() -> None:
     """Refresh the notebooks that the command line names, or all of them."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("notebooks", nargs="*", type=Path)
-    for path in parser.parse_args().notebooks or sorted(NOTEBOOKS.glob("*.ipynb")):
+    paths = parser.parse_args().notebooks or sorted(NOTEBOOKS.glob("*.ipynb"))
+    for path in paths:
         refresh(path)
         print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB")
 
