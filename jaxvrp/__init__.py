@@ -1,6 +1,10 @@
 """jaxvrp: the trade-off between fleet size and distance in vehicle routing with time windows.
 
-The public surface is what `__all__` names. It loads on first use, so that reading and checking
+Build an `Instance`, or `read` one from a file, and pass it to `solve`. The `Result` holds the
+Pareto front: the cheapest plan found for each useful number of vehicles. `check` verifies a plan
+from any source, `export` writes schedules and maps, and `replan` plans the rest of a day again.
+
+`__all__` lists the public API. Each name is imported on first use, so that reading and checking
 files does not wait for JAX.
 """
 
@@ -43,7 +47,7 @@ if TYPE_CHECKING:
     from jaxvrp.study.summary import Study as Study
     from jaxvrp.study.sweep import profile as profile
 
-_HOMES = {
+_MODULE_OF = {
     "AMOSA": "algorithms.amosa",
     "Algorithm": "algorithms.base",
     "BiEA": "algorithms.biea",
@@ -74,25 +78,28 @@ _HOMES = {
     "solve": "solve",
     "solve_many": "study.many",
 }
-_MODULES = "batch", "indicators", "plot"
+_PUBLIC_MODULES = "batch", "indicators", "plot"
 __version__: str  # looked up on first use
-__all__ = [*_HOMES, *_MODULES]
+__all__ = [*_MODULE_OF, *_PUBLIC_MODULES]
 
 
 class _Package(ModuleType):
+    """The type of this package, which imports each public name on first use."""
+
     def __getattr__(self, name: str) -> Any:
         if name == "__version__":
             return importlib.import_module("jaxvrp.installed").version_of("jaxvrp")
-        if name in _MODULES:
+        if name in _PUBLIC_MODULES:
             return importlib.import_module(f"jaxvrp.{name}")
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'jaxvrp' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"jaxvrp.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"jaxvrp.{_MODULE_OF[name]}"), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Importing the module `jaxvrp.solve` must not hide the function of that name.
-        hides = name in _HOMES and isinstance(value, ModuleType)
-        super().__setattr__(name, getattr(value, name) if hides else value)
+        if name in _MODULE_OF and isinstance(value, ModuleType):
+            value = getattr(value, name)
+        super().__setattr__(name, value)
 
     def __dir__(self) -> list[str]:
         return sorted(__all__)

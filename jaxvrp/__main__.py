@@ -1,4 +1,4 @@
-"""`python -m jaxvrp`."""
+"""The entry point of `python -m jaxvrp`, which runs the command line."""
 
 from jaxvrp.cli import main
 

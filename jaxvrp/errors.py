@@ -1,4 +1,4 @@
-"""The two errors that users see, and the helpers that word them."""
+"""The two exceptions that users see, and helpers that check values and word error messages."""
 
 import difflib
 import numbers
@@ -6,95 +6,117 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-MOST_LISTED = 50
+MOST_LISTED = 50  # errors in one message
+_LONGEST_QUOTE = 60  # characters
+_LARGEST_WHOLE_NUMBER = 2**62
+_CONTROL_CATEGORIES = "Cc", "Cs"  # Unicode's control characters and surrogates
 _BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
 class InputError(ValueError):
-    """A file, an array or a parameter that cannot be used as given."""
+    """A file, an array or a parameter cannot be used as given.
+
+    The message names the culprit, and says how to correct it.
+    """
 
 
 class InfeasibleError(InputError):
-    """An instance that provably has no feasible plan."""
+    """The instance is proven to have no feasible plan.
+
+    The message lists the stops that no vehicle can serve, and any shortage of vehicles.
+    """
 
 
 def printable(text: object) -> str:
-    r"""Spell out control characters, so that a user's text cannot steer a terminal.
+    r"""Return the text with control characters escaped, so that it cannot steer a terminal.
 
     >>> print(printable("van\x1b[2J"))
     van\x1b[2J
     """
     return "".join(
-        repr(letter)[1:-1]
-        if unicodedata.category(letter) in ("Cc", "Cs") or letter in _BIDI_CONTROLS
-        else letter
-        for letter in str(text)
+        repr(character)[1:-1]
+        if unicodedata.category(character) in _CONTROL_CATEGORIES or character in _BIDI_CONTROLS
+        else character
+        for character in str(text)
     )
 
 
 def quoted(value: object) -> str:
-    """A user's value for a message: quoted if it is text, and cut short if it is long."""
+    """Return a user's value for a message: quoted if it is text, and cut short if it is long."""
     text = repr(value) if isinstance(value, str) else printable(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
+    if len(text) <= _LONGEST_QUOTE:
+        return text
+    return text[: _LONGEST_QUOTE - 3] + "..."
 
 
 def some_of(texts: Sequence[str], most: int = 5) -> str:
     """Return the first few texts with commas between them, and how many more there are."""
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(map(printable, texts[:most])) + more
+    shown = ", ".join(map(printable, texts[:most]))
+    if len(texts) > most:
+        return f"{shown} and {len(texts) - most} more"
+    return shown
 
 
-def listing(faults: Sequence[str]) -> str:
-    """One message for all the faults."""
-    if len(faults) == 1:
-        return faults[0]
-    lines = [f"{len(faults)} problems:", *faults[:MOST_LISTED]]
-    if len(faults) > MOST_LISTED:
-        lines.append(f"and {len(faults) - MOST_LISTED} more")
+def listing(errors: Sequence[str]) -> str:
+    """Return one message that lists several errors, one on each line."""
+    if len(errors) == 1:
+        return errors[0]
+    lines = [f"{len(errors)} problems:", *errors[:MOST_LISTED]]
+    if len(errors) > MOST_LISTED:
+        lines.append(f"and {len(errors) - MOST_LISTED} more")
     return "\n  ".join(lines)
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a misspelt name, with the nearest one that exists."""
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """Return the error for an unknown name. It suggests the closest of the known names.
+
+    >>> print(unknown("layout", "mixd", ["random", "mixed"]))
+    unknown layout 'mixd'; did you mean 'mixed'? choose from random, mixed
+    """
     names = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
-    guess = f" did you mean {nearest[0]!r}?" if nearest else ""
-    return InputError(f"unknown {kind} {quoted(name)};{guess} choose from {', '.join(names)}")
+    closest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    suggestion = f" did you mean {closest[0]!r}?" if closest else ""
+    return InputError(f"unknown {what} {quoted(name)};{suggestion} choose from {', '.join(names)}")
 
 
-def whole_number(name: str, value: Any, least: int, most: int = 2**62) -> int:
-    """Return the value as an int, or refuse it."""
-    if not _is_number(value) or not least <= value <= most or value != int(value):
-        limits = f"of at least {least}" if most == 2**62 else f"from {least} to {most:,}"
-        raise InputError(f"{name} must be a whole number {limits}, not {quoted(value)}")
-    return int(value)
+def whole_number(name: str, value: Any, least: int, most: int = _LARGEST_WHOLE_NUMBER) -> int:
+    """Return the value as an int from `least` to `most`, or raise `InputError`."""
+    if _is_number(value) and least <= value <= most and value == int(value):
+        return int(value)
+    if most == _LARGEST_WHOLE_NUMBER:
+        limits = f"of at least {least}"
+    else:
+        limits = f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number {limits}, not {quoted(value)}")
 
 
 def positive_number(name: str, value: Any) -> float:
-    """Return the value as a finite float above zero, or refuse it."""
+    """Return the value as a finite float above zero, or raise `InputError`."""
     if not _is_number(value) or not 0 < value < 1e300:
         raise InputError(f"{name} must be a finite number above 0, not {quoted(value)}")
     return float(value)
 
 
 def number_between(name: str, value: Any, least: float, most: float) -> float:
-    """Return the value as a float within the limits, or refuse it."""
+    """Return the value as a float from `least` to `most`, or raise `InputError`."""
     if not _is_number(value) or not least <= value <= most:
         raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {quoted(value)}")
     return float(value)
 
 
 def true_or_false(name: str, value: Any) -> bool:
-    if type(value).__name__ not in ("bool", "bool_"):  # NumPy has its own
+    """Return the value if it is a Python or NumPy boolean, or raise `InputError`."""
+    if type(value).__name__ not in ("bool", "bool_"):
         raise InputError(f"{name} must be true or false, not {quoted(value)}")
     return bool(value)
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
 def one_of(what: str, choice: object, choices: Sequence[str]) -> str:
+    """Return the choice if it is among the choices, or raise `InputError`."""
     if not isinstance(choice, str) or choice not in choices:
         raise unknown(what, choice, choices)
     return choice
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

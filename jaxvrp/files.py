@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Atomic writing of files, and the location of the user's cache."""
 
 import os
 import secrets
@@ -12,66 +12,74 @@ StrPath = str | os.PathLike[str]
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
-    """Replace the file in one step, so that a crash leaves the old content or the new."""
+    """Replace a file in one step, so that a crash leaves either its old or its new content."""
     data = content.encode() if isinstance(content, str) else content
     try:
         if _is_stream(path):
+            # Renaming a file over a pipe or a device would destroy it.
             Path(path).write_bytes(data)
-            return
-        target = Path(path).resolve()
-        draft = _draft_beside(target)
-        try:
-            with draft.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            _replace_file(Path(path).resolve(), data)
     except OSError as error:
-        raise _unwritable(path, error.strerror) from None
+        raise _write_error(path, error.strerror) from None
 
 
 def require_writable(path: StrPath) -> None:
-    """Refuse a path that `write_atomically` would fail on, without touching what it holds."""
+    """Raise `InputError` if `write_atomically` would fail. An existing file is left untouched."""
     try:
         if Path(path).is_dir():
-            raise _unwritable(path, "it is a folder")
+            raise _write_error(path, "it is a folder")
         if Path(path).exists() and not os.access(path, os.W_OK):
-            raise _unwritable(path, "it is read-only")
+            raise _write_error(path, "it is read-only")
         if not _is_stream(path):
-            draft = _draft_beside(Path(path).resolve())
-            draft.touch(exist_ok=False)
-            draft.unlink()
+            temporary = _temporary_path(Path(path).resolve())
+            temporary.touch(exist_ok=False)
+            temporary.unlink()
     except OSError as error:
-        raise _unwritable(path, error.strerror) from None
+        raise _write_error(path, error.strerror) from None
 
 
 def cache_folder(name: str) -> Path | None:
-    """A per-user folder for what can be made again, or None if there is nowhere to write."""
+    """Return a folder in the user's cache, creating it if needed, or None if it is not writable."""
     try:
-        if chosen := os.environ.get("JAXVRP_CACHE"):
-            root = Path(chosen)
-        elif sys.platform == "win32":
-            root = Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "jaxvrp"
-        else:
-            root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxvrp"
-        (root / name).mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
+        folder = _cache_root() / name
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # the latter if the user has no home folder
         return None
-    return root / name if os.access(root / name, os.W_OK) else None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _cache_root() -> Path:
+    if configured := os.environ.get("JAXVRP_CACHE"):
+        return Path(configured)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "jaxvrp"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxvrp"
+
+
+def _replace_file(target: Path, data: bytes) -> None:
+    """Write the data to a temporary file, and rename that to the target. Permissions are kept."""
+    temporary = _temporary_path(target)
+    try:
+        with temporary.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def _is_stream(path: StrPath) -> bool:
-    """Renaming over a pipe or a device would destroy it."""
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 
-def _draft_beside(target: Path) -> Path:
+def _temporary_path(target: Path) -> Path:
+    """Return a hidden path in the target's folder, since a rename is atomic only on one disk."""
     return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
 
 
-def _unwritable(path: StrPath, reason: str | None) -> InputError:
+def _write_error(path: StrPath, reason: str | None) -> InputError:
     return InputError(f"cannot write {path}: {reason}; choose a file in a folder you can write to")

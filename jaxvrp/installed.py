@@ -6,7 +6,7 @@ NOT_INSTALLED = "unknown"
 
 
 def version_of(package: str) -> str:
-    """Return a package's version. One that is imported from a bare checkout has none."""
+    """Return a package's version, or "unknown" if it is not installed, as in a bare checkout."""
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

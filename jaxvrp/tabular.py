@@ -1,4 +1,4 @@
-"""Tables for spreadsheets, Markdown, LaTeX and notebooks, in which a user's text stays text."""
+"""Tables as CSV, Markdown, LaTeX and HTML. Cells are escaped, so that a user's text stays text."""
 
 import csv
 import html
@@ -8,38 +8,45 @@ from collections.abc import Iterable, Sequence
 
 from jaxvrp.errors import printable
 
-Rows = Sequence[Sequence[object]]
-IN_LATEX = str.maketrans(
+TableRows = Sequence[Sequence[object]]
+
+LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {sign: f"{{{sign}}}" for sign in "[*"}  # at the start of a row, these would extend the last
+    # At the start of a row, these two would be read as arguments of the previous row's line break.
+    | {sign: f"{{{sign}}}" for sign in "[*"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
 )
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return the rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = io.StringIO()
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    writer = csv.writer(text)
+    for row in rows:
+        writer.writerow(map(_escape_formula, row))
     return text.getvalue()
 
 
-def markdown(rows: Rows) -> str:
-    """The first row is the heading."""
-    heading, *body = (
-        [re.sub(r"[\\|<>*`\[\]]", r"\\\g<0>", printable(c)) for c in row] for row in rows
-    )
-    return "".join(f"| {' | '.join(row)} |\n" for row in [heading, ["---"] * len(heading), *body])
+def markdown(rows: TableRows) -> str:
+    """Return the rows as a Markdown table. The first row is the heading."""
+    heading, *body = (list(map(_escape_markdown, row)) for row in rows)
+    separator = ["---"] * len(heading)
+    return "".join(f"| {' | '.join(row)} |\n" for row in [heading, separator, *body])
 
 
-def latex(rows: Rows, caption: str) -> str:
-    """The first row is the heading, which a long table repeats on each page."""
-    heading, *body = (" & ".join(map(_typeset, row)) + r" \\" for row in rows)
-    head = [r"\toprule", heading, r"\midrule"]
+def latex(rows: TableRows, caption: str) -> str:
+    """Return the rows as a LaTeX `longtable`. The first row is the heading of every page."""
+    heading, *body = (" & ".join(map(_escape_latex, row)) + r" \\" for row in rows)
+    alignment = "l" + "r" * (len(rows[0]) - 1)
+    page_head = [r"\toprule", heading, r"\midrule"]
     lines = [
-        rf"\begin{{longtable}}{{l{'r' * (len(rows[0]) - 1)}}}",
-        rf"\caption{{{_typeset(caption)}}} \\",
-        *(*head, r"\endfirsthead", *head, r"\endhead"),
+        rf"\begin{{longtable}}{{{alignment}}}",
+        rf"\caption{{{_escape_latex(caption)}}} \\",
+        *page_head,
+        r"\endfirsthead",
+        *page_head,
+        r"\endhead",
         *body,
         r"\bottomrule",
         r"\end{longtable}",
@@ -47,22 +54,34 @@ def latex(rows: Rows, caption: str) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def html_table(rows: Rows, caption: str) -> str:
-    """The first row is the heading. The classes keep a notebook from reading $ as mathematics."""
-    lines = (
-        "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in row)
-        for tag, row in zip(["th"] + ["td"] * (len(rows) - 1), rows, strict=True)
-    )
+def html_table(rows: TableRows, caption: str) -> str:
+    """Return the rows as an HTML table for a notebook. The first row is the heading."""
+    heading, *body = rows
+    table = _html_row(heading, "th") + "".join(_html_row(row, "td") for row in body)
+    # The classes keep a notebook from reading $ as the start of a formula.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(printable(caption))}</p>'
-        f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
+        f'<div class="tex2jax_ignore mathjax_ignore"><p>{_escape_html(caption)}</p>'
+        f"<table>{table}</table></div>"
     )
 
 
-def _typeset(cell: object) -> str:
-    return printable(cell).translate(IN_LATEX)
+def _html_row(row: Sequence[object], tag: str) -> str:
+    cells = "".join(f"<{tag}>{_escape_html(cell)}</{tag}>" for cell in row)
+    return f"<tr>{cells}</tr>"
 
 
-def _inert(cell: object) -> object:
-    risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-    return f"'{cell}" if risky else cell
+def _escape_html(cell: object) -> str:
+    return html.escape(printable(cell))
+
+
+def _escape_markdown(cell: object) -> str:
+    return re.sub(r"[\\|<>*`\[\]]", r"\\\g<0>", printable(cell))
+
+
+def _escape_latex(cell: object) -> str:
+    return printable(cell).translate(LATEX_ESCAPES)
+
+
+def _escape_formula(cell: object) -> object:
+    looks_like_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+    return f"'{cell}" if looks_like_formula else cell

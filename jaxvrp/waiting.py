@@ -11,7 +11,7 @@ Item = TypeVar("Item")
 
 
 def with_a_bar(items: Sequence[Item], description: str) -> Iterable[Item]:
-    """Only a terminal is shown one."""
+    """Iterate over the items, showing a progress bar if standard error is a terminal."""
     if sys.stderr is None or not sys.stderr.isatty():
         return items
     return track(items, description, console=Console(stderr=True), transient=True)

@@ -1,4 +1,4 @@
-"""A user's numbers as float64 arrays of the right shape, or a clear error."""
+"""Conversion of a user's numbers to float64 arrays of the right shape, with clear errors."""
 
 import math
 from collections.abc import Iterable
@@ -9,22 +9,26 @@ from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, number_between
 
-LARGEST = 1e20  # sums of larger numbers could overflow float32 on the device
-# Of time and of load. It covers float64's rounding of seconds since 1970, which is 2.4e-7.
+# The largest number accepted as input. Sums of larger ones could overflow float32 on the device.
+LARGEST = 1e20
+# The amount by which a time or a load may exceed its limit. It covers float64's rounding error on
+# seconds since 1970, which is 2.4e-7.
 TOLERANCE = 5e-7
 
 
-def numbers(name: str, values: Any) -> np.ndarray:
+def float_array(name: str, values: Any) -> np.ndarray:
+    """Return a float64 copy of the values, or raise an `InputError` that calls them `name`."""
     try:
         if np.asarray(values).dtype.kind in "mMc":
-            raise TypeError("dates, durations and complex numbers have no plain value")
+            raise TypeError("dates, durations and complex numbers are not supported")
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold numbers in rows of equal length: {error}") from None
 
 
-def shaped(name: str, values: ArrayLike, *shape: int) -> np.ndarray:
-    array = numbers(name, values)
+def array_of_shape(name: str, values: ArrayLike, *shape: int) -> np.ndarray:
+    """Return a float64 copy of values that must have this shape, whose first axis is the stops."""
+    array = float_array(name, values)
     if array.shape != shape:
         raise InputError(
             f"{name} has shape {array.shape}, but the {shape[0]} stops (the depot first) "
@@ -33,21 +37,31 @@ def shaped(name: str, values: ArrayLike, *shape: int) -> np.ndarray:
     return array
 
 
-def column(name: str, values: ArrayLike | None, default: float, rows: int) -> np.ndarray:
-    return np.full(rows, float(default)) if values is None else shaped(name, values, rows)
+def number_per_stop(name: str, values: ArrayLike | None, default: float, rows: int) -> np.ndarray:
+    """Return an array with one number for each stop, filled with the default if none are given."""
+    if values is None:
+        return np.full(rows, float(default))
+    return array_of_shape(name, values, rows)
+
+
+def item_per_stop(name: str, values: Any, rows: int) -> list[Any]:
+    """Return a list with one item for each stop, filled with None if none are given."""
+    if values is None:
+        return [None] * rows
+    if is_list_like(values) and not isinstance(values, dict):
+        items = list(values)
+        if len(items) == rows:
+            return items
+    raise InputError(f"{name} must have an entry for each of the {rows} stops, depots first")
 
 
 def amounts(name: str, values: Any, most: float = math.inf) -> tuple[float, ...]:
-    """One number, or one for each kind of load."""
-    listed = isinstance(values, Iterable) and not isinstance(values, str)
-    return tuple(number_between(name, each, 0, most) for each in (values if listed else [values]))
+    """Return one amount, or one for each load dimension, as a tuple of floats from 0 to `most`."""
+    if not is_list_like(values):
+        values = [values]
+    return tuple(number_between(name, value, 0, most) for value in values)
 
 
-def by_row(name: str, stated: Any, rows: int) -> list[Any]:
-    """Return a list with an entry for each row. If nothing is stated, every entry is None."""
-    if stated is None:
-        return [None] * rows
-    is_listed = isinstance(stated, Iterable) and not isinstance(stated, str | dict)
-    if not is_listed or len(stated := list(stated)) != rows:
-        raise InputError(f"{name} must have an entry for each of the {rows} stops, depots first")
-    return stated
+def is_list_like(values: Any) -> bool:
+    """Return whether this is an iterable other than a string."""
+    return isinstance(values, Iterable) and not isinstance(values, str)

@@ -1,7 +1,6 @@
-"""The model: a fleet, and every attribute of the stops. Each attribute is declared once, here."""
+"""The model: the fleet, and every attribute of the stops. Each attribute is declared once, here."""
 
 import dataclasses
-import math
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass
 from functools import cached_property
@@ -9,258 +8,305 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model import serialisation
 from jaxvrp.problem.model.handover import Handover
 from jaxvrp.problem.model.lateness import Lateness
 from jaxvrp.problem.model.preferences import Preferences
 from jaxvrp.problem.model.shipments import Shipment
+from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.vehicle import COSTS, MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.problem.tours import trips_of
 
-Window = tuple[float, float]
 Names = tuple[str, ...]
+
+DISTANCE_ONLY = 0, 1, 0, 0, 0, 0  # the `COSTS` of a vehicle that costs exactly its distance
 
 
 def attribute(
     rule: str,
-    binds: Callable[["Model"], Any],
+    is_in_force: Callable[["Model"], Any] = lambda model: False,
     restore: Callable[[Any], Any] = lambda stored: stored,
     default: Any = MISSING,
 ) -> Any:
-    """A field: how a refusal names its rule, whether it is in force, and its way back from JSON."""
-    return dataclasses.field(
-        default=default, metadata={"rule": rule, "binds": binds, "restore": restore}
-    )
+    """Declare a field of `Model`.
 
-
-def _with_other_rules(_: "Model") -> bool:
-    """For an attribute that means something only beside a rule that another one states."""
-    return False
-
-
-def _floats(stored: Any) -> np.ndarray:
-    return np.array(stored, float)
-
-
-def _names(stored: Any) -> tuple[Names, ...]:
-    return tuple(map(tuple, stored))
+    Args:
+        rule: What the rule is called in messages, as when an algorithm does not support it.
+        is_in_force: Whether a model uses the rule, which makes the instance a rich VRP. Omit it for
+            an attribute that has an effect only together with another rule.
+        restore: Converts the field's JSON form back to its value.
+        default: The value if none is given or stored.
+    """
+    metadata = {"rule": rule, "is_in_force": is_in_force, "restore": restore}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """All but `fleet`, `shipments` and the options at the end have a row for each stop."""
+    """The fleet and the rules of an instance, checked and in one canonical form.
 
-    # The kinds, each with a name, its end, and all its capacities.
+    Attributes:
+        fleet: The vehicle types. Each has an explicit end and a capacity for every load dimension,
+            and a name if there are several.
+        delivery: The amounts brought from a depot, with the shape [rows, load dimensions].
+        pickup: The amounts collected for a depot, with the same shape.
+        windows: By row, the time windows. They are sorted and do not overlap.
+        skills: By row, the skills that a vehicle needs to serve the stop.
+        allowed: By row, the vehicle types that may serve the stop. If none is named, any may.
+        prize: By row, the cost of leaving the stop unserved, or 0 if it must be served. The two
+            stops of a shipment have half of its prize each.
+        priority: By row, how important it is that a partial plan serves the stop.
+        release: By row, the time before which the stop's trip may not be loaded, or -inf.
+        places: By row, a number that stops at the same location share.
+        shipments: The pairs of a pickup and its delivery.
+        partial: Whether any stop may be left unserved.
+        tolled: Whether any vehicle type pays tolls. A result keeps this, but not their matrices.
+        trade: What the Pareto front trades against cost: "fleet", "day" or "punctuality".
+        fewer: How many smaller fleet sizes the front also shows, if stops may be left unserved.
+        lateness: The costs and limits of late service, or None if all windows are hard.
+        preferences: The preferred vehicles of the stops, if they have any.
+        handover: In a re-plan, the state that the rest of the day begins from.
+    """
+
     fleet: tuple[Vehicle, ...] = attribute(
-        "several kinds of vehicle", lambda m: len(m.fleet) > 1, lambda s: tuple(map(_kind, s))
+        rule="several vehicle types",
+        is_in_force=lambda model: len(model.fleet) > 1,
+        restore=serialisation.restore_fleet,
     )
-    # Both are [rows, loads].
-    delivery: np.ndarray = attribute("several kinds of load", lambda m: m.loads > 1, _floats)
-    pickup: np.ndarray = attribute("pickups", lambda m: m.pickup.any(), _floats)
-    # Sorted and apart.
-    windows: tuple[tuple[Window, ...], ...] = attribute(
-        "several windows", lambda m: max(map(len, m.windows)) > 1, lambda s: tuple(map(_spans, s))
+    delivery: np.ndarray = attribute(
+        rule="several kinds of load",
+        is_in_force=lambda model: model.loads > 1,
+        restore=serialisation.restore_array,
     )
-    skills: tuple[Names, ...] = attribute("skills", lambda m: not m.fits.all(), _names)
-    # The kinds that may serve it; if none is named, any may.
-    allowed: tuple[Names, ...] = attribute("skills", lambda m: not m.fits.all(), _names)
-    # 0 where the stop must be served. The stops of a shipment have half its prize each.
-    prize: np.ndarray = attribute("prizes", lambda m: m.prize.any(), _floats)
-    priority: np.ndarray = attribute("priorities", _with_other_rules, _floats)
-    # -inf where there is none.
+    pickup: np.ndarray = attribute(
+        rule="pickups",
+        is_in_force=lambda model: model.pickup.any(),
+        restore=serialisation.restore_array,
+    )
+    windows: tuple[tuple[Span, ...], ...] = attribute(
+        rule="several windows",
+        is_in_force=lambda model: max(map(len, model.windows)) > 1,
+        restore=serialisation.restore_windows,
+    )
+    skills: tuple[Names, ...] = attribute(
+        rule="skills",
+        is_in_force=lambda model: not model.fits.all(),
+        restore=serialisation.restore_names,
+    )
+    allowed: tuple[Names, ...] = attribute(
+        rule="skills",
+        is_in_force=lambda model: not model.fits.all(),
+        restore=serialisation.restore_names,
+    )
+    prize: np.ndarray = attribute(
+        rule="prizes",
+        is_in_force=lambda model: model.prize.any(),
+        restore=serialisation.restore_array,
+    )
+    priority: np.ndarray = attribute(rule="priorities", restore=serialisation.restore_array)
     release: np.ndarray = attribute(
-        "release times", lambda m: m.releases, lambda s: _floats(_infinite(s, -math.inf))
+        rule="release times",
+        is_in_force=lambda model: model.releases,
+        restore=serialisation.restore_release_times,
     )
-    # Rows at one place have one number.
-    places: tuple[int, ...] = attribute("places", _with_other_rules, tuple)
+    places: tuple[int, ...] = attribute(rule="places", restore=tuple)
     shipments: tuple[Shipment, ...] = attribute(
-        "shipments",
-        lambda m: m.shipments,
-        lambda s: tuple(Shipment(pickup, delivery, tuple(load)) for pickup, delivery, load in s),
+        rule="shipments",
+        is_in_force=lambda model: model.shipments,
+        restore=serialisation.restore_shipments,
         default=(),
     )
     partial: bool = attribute(
-        "stops that may be left out (partial)", lambda m: m.partial, default=False
+        rule="stops that may be left out (partial)",
+        is_in_force=lambda model: model.partial,
+        default=False,
     )
-    # Some kind has tolls; a result knows no more of them.
-    tolled: bool = attribute("tolls", _with_other_rules, default=False)
+    tolled: bool = attribute(rule="tolls", default=False)
     trade: str = attribute(
-        "a trade of the longest day or of punctuality",
-        lambda m: m.trade != "fleet",
+        rule="a trade-off with the longest day or with punctuality",
+        is_in_force=lambda model: model.trade != "fleet",
         default="fleet",
     )
-    # Fleet sizes by which the front goes on where stops may be left out.
-    fewer: int = attribute("fewer", _with_other_rules, default=3)
+    fewer: int = attribute(rule="fewer", default=3)
     lateness: Lateness | None = attribute(
-        "lateness at a price", lambda m: m.lateness, Lateness.from_json, default=None
+        rule="lateness at a price",
+        is_in_force=lambda model: model.lateness,
+        restore=Lateness.from_json,
+        default=None,
     )
     preferences: Preferences | None = attribute(
-        "preferred vehicles", lambda m: m.preferences, Preferences.from_json, default=None
+        rule="preferred vehicles",
+        is_in_force=lambda model: model.preferences,
+        restore=Preferences.from_json,
+        default=None,
     )
-    handover: Handover | None = attribute("a day under way", lambda m: m.handover, default=None)
+    handover: Handover | None = attribute(
+        rule="a day under way",
+        is_in_force=lambda model: model.handover,
+        default=None,
+    )
 
     @property
     def loads(self) -> int:
-        """How many kinds of load there are."""
+        """The number of load dimensions."""
         return self.delivery.shape[1]
 
     @cached_property
     def fits(self) -> np.ndarray:
-        """[rows, kinds]: whether the kind has the stop's skills, and is allowed there."""
-        needs = list(zip(self.skills, self.allowed, strict=True))
-        has = [(kind.name, set(kind.skills)) for kind in self.fleet]
-        rows = {
-            (skills, allowed): [
-                own.issuperset(skills) and name in (allowed or [name]) for name, own in has
+        """Whether a vehicle type has a stop's skills and is allowed there, as [rows, types]."""
+        requirements = list(zip(self.skills, self.allowed, strict=True))
+        vehicle_skills = [(vehicle.name, set(vehicle.skills)) for vehicle in self.fleet]
+        # Many stops have the same requirements, so each distinct pair is worked out only once.
+        fitting_types = {}
+        for needed, allowed in set(requirements):
+            fitting_types[needed, allowed] = [
+                skills.issuperset(needed) and (not allowed or name in allowed)
+                for name, skills in vehicle_skills
             ]
-            for skills, allowed in set(needs)
-        }
-        return np.array([rows[each] for each in needs])
+        return np.array([fitting_types[requirement] for requirement in requirements])
 
     @cached_property
     def partners(self) -> dict[int, int]:
-        """For each end of a shipment, the other."""
-        return {one: other for a, b, _ in self.shipments for one, other in ((a, b), (b, a))}
+        """The row of the other stop of a shipment, by the row of its pickup or its delivery."""
+        partners = {}
+        for pickup, delivery, _ in self.shipments:
+            partners[pickup] = delivery
+            partners[delivery] = pickup
+        return partners
 
     @cached_property
     def lead(self) -> list[int]:
-        """Each row itself; for the delivery of a shipment, its pickup."""
-        pickups = {each.delivery: each.pickup for each in self.shipments}
-        return [pickups.get(row, row) for row in range(len(self.prize))]
+        """The row of the pickup for each shipment's delivery, and for any other row itself."""
+        pickup_rows = {shipment.delivery: shipment.pickup for shipment in self.shipments}
+        return [pickup_rows.get(row, row) for row in range(len(self.prize))]
 
     @cached_property
     def shipped(self) -> np.ndarray:
-        """[rows, loads]: what a shipment adds to the load; negative at its delivery."""
+        """The change in load due to shipments, as [rows, dimensions]. A delivery's is negative."""
         change = np.zeros_like(self.delivery)
         for pickup, delivery, amount in self.shipments:
-            change[pickup], change[delivery] = amount, np.negative(amount)
+            change[pickup] = amount
+            change[delivery] = np.negative(amount)
         return change
 
     @cached_property
     def releases(self) -> bool:
+        """Whether any stop has a release time."""
         return bool(np.isfinite(self.release).any())
 
     @cached_property
     def optional(self) -> np.ndarray:
+        """Whether each stop may be left unserved."""
         return (self.prize > 0) | self.partial
 
     @property
     def reloading(self) -> bool:
-        return any(kind.reloads for kind in self.fleet)
+        """Whether any vehicle type may reload."""
+        return any(vehicle.reloads for vehicle in self.fleet)
 
     @property
     def priced(self) -> bool:
         """Whether a plan's cost can differ from its distance."""
-        costs = {tuple(getattr(kind, name) for name in COSTS) for kind in self.fleet}
-        prices_lateness = self.lateness and any(self.lateness.cost)
-        of_stops = self.prize.any() or self.handover or self.preferences or prices_lateness
-        return costs != {(0, 1, 0, 0, 0, 0)} or self.tolled or bool(of_stops)
+        rates = {tuple(getattr(vehicle, name) for name in COSTS) for vehicle in self.fleet}
+        has_vehicle_costs = rates != {DISTANCE_ONLY} or self.tolled
+        has_late_costs = self.lateness and any(self.lateness.cost)
+        has_stop_costs = self.prize.any() or self.handover or self.preferences or has_late_costs
+        return has_vehicle_costs or bool(has_stop_costs)
 
     @cached_property
     def surcharges(self) -> np.ndarray | None:
-        """[rows, types]: the cost of serving a stop with another vehicle than its usual one."""
+        """The cost of not serving a stop with its usual vehicle, as [rows, types], or None.
+
+        It is the sum of the preference cost and, in a re-plan, the cost of moving the stop.
+        """
         if not (self.preferences or self.handover):
             return None
         costs = np.zeros((len(self.prize), len(self.fleet)))
         if self.preferences:
             costs += self.preferences.costs(self.fleet)
         if self.handover:
-            usual = np.array(self.handover.usual)[:, None]
-            is_moved = (usual >= 0) & (usual != np.arange(len(self.fleet)))
+            usual_type = np.array(self.handover.usual)[:, None]
+            is_moved = (usual_type >= 0) & (usual_type != np.arange(len(self.fleet)))
             costs += self.handover.move_cost * is_moved
         return costs
 
     @cached_property
-    def hard_windows(self) -> tuple[tuple[Window, ...], ...]:
-        """With the lateness that is allowed."""
+    def hard_windows(self) -> tuple[tuple[Span, ...], ...]:
+        """The windows of each stop, with the last one extended by the lateness that is allowed."""
         if not self.lateness:
             return self.windows
-        rows = zip(self.windows, self.lateness.most, strict=True)
-        return tuple((*own[:-1], (own[-1][0], own[-1][1] + most)) for own, most in rows)
+        extended = []
+        for windows, max_late in zip(self.windows, self.lateness.most, strict=True):
+            *earlier, (ready, due) = windows
+            extended.append((*earlier, (ready, due + max_late)))
+        return tuple(extended)
 
     def late_by(self, row: int, start: float) -> float:
+        """Return how long after the stop's last window a service starts, or 0 if it is on time."""
         return max(start - self.windows[row][-1][1], 0.0)
 
-    def is_under_way(self, kind: int) -> bool:
-        return self.handover is not None and self.handover.on_board[kind] is not None
+    def is_under_way(self, vehicle_type: int) -> bool:
+        """Return whether this type is a vehicle that had loaded its first trip before a re-plan."""
+        return self.handover is not None and self.handover.on_board[vehicle_type] is not None
 
-    def has_begun(self, kind: int) -> bool:
+    def has_begun(self, vehicle_type: int) -> bool:
         """Return whether this type is a vehicle whose working day began before a re-plan."""
-        return self.handover is not None and self.handover.has_begun[kind]
+        return self.handover is not None and self.handover.has_begun[vehicle_type]
 
     def counts(self, most: int) -> np.ndarray:
-        """Of each kind, as far as they can be of use."""
-        return np.array([min(kind.limit("count"), most) for kind in self.fleet], np.int64)
+        """Return the number of vehicles of each type, capped at `most`."""
+        return np.array([min(vehicle.limit("count"), most) for vehicle in self.fleet], np.int64)
 
     def on_board(self, route: list[int], depots: int) -> np.ndarray:
-        """[stops + 1, loads]: as the vehicle sets out, and as it leaves each stop or reload."""
-        loads, first = np.zeros((len(route) + 1, self.loads)), 0
+        """Return the load as a vehicle sets out, and as it leaves each stop or reload of a route.
+
+        The result has the shape [len(route) + 1, load dimensions].
+        """
+        loads = np.zeros((len(route) + 1, self.loads))
+        trip_start = 0
         for trip in trips_of(route, depots):
-            rows, end = np.array(trip, int), first + len(trip)
-            loads[first:end] = self.delivery[rows[::-1]].cumsum(axis=0)[::-1]
-            loads[first + 1 : end + 1] += (self.pickup[rows] + self.shipped[rows]).cumsum(axis=0)
-            first = end + 1
+            rows = np.array(trip, int)
+            trip_end = trip_start + len(trip)
+            still_to_deliver = self.delivery[rows[::-1]].cumsum(axis=0)[::-1]
+            collected = (self.pickup[rows] + self.shipped[rows]).cumsum(axis=0)
+            loads[trip_start:trip_end] = still_to_deliver
+            loads[trip_start + 1 : trip_end + 1] += collected
+            trip_start = trip_end + 1
         return loads
 
     def beyond_plain(self, depots: int) -> list[str]:
-        """The names of the rules that the plain problem lacks. It is plain if there are none."""
-        attributes = (each.metadata for each in dataclasses.fields(self))
-        found = ["several depots"] if depots > 1 else []
-        found += [each["rule"] for each in attributes if each["binds"](self)]
-        found += [rule for kind in self.fleet for rule in kind.beyond_plain()]
-        return list(dict.fromkeys(found))
+        """Return the names of the rules in force. The classic VRPTW has none."""
+        rules = ["several depots"] if depots > 1 else []
+        for field in dataclasses.fields(self):
+            if field.metadata["is_in_force"](self):
+                rules.append(field.metadata["rule"])
+        for vehicle in self.fleet:
+            rules += vehicle.beyond_plain()
+        return list(dict.fromkeys(rules))
 
     def without_matrices(self) -> "Model":
-        none: dict[str, Any] = dict.fromkeys([*MATRICES, *SERVICE_TIMES])
-        fleet = (kind.changed(**none) for kind in self.fleet)
-        return dataclasses.replace(self, fleet=tuple(fleet))
+        """Return a copy whose vehicle types have no matrices or service times of their own."""
+        no_arrays: dict[str, Any] = dict.fromkeys([*MATRICES, *SERVICE_TIMES])
+        fleet = tuple(vehicle.changed(**no_arrays) for vehicle in self.fleet)
+        return dataclasses.replace(self, fleet=fleet)
 
     def without_drivers(self) -> "Model":
-        fleet = (vehicle.changed(driver="") for vehicle in self.fleet)
-        return dataclasses.replace(self, fleet=tuple(fleet))
+        """Return a copy whose vehicle types have no drivers' names."""
+        fleet = tuple(vehicle.changed(driver="") for vehicle in self.fleet)
+        return dataclasses.replace(self, fleet=fleet)
 
     def as_json(self) -> dict[str, Any]:
-        """Without the kinds' arrays, and with None for no limit."""
-        values = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        """Return the model as JSON values, without the arrays of its vehicle types."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         values = {name: value for name, value in values.items() if value is not None}
-        return _finite(values | {"fleet": [kind.stated() for kind in self.fleet]})
+        values["fleet"] = [vehicle.stated() for vehicle in self.fleet]
+        return serialisation.to_json(values)
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Model":
+        """Return the model that `as_json` stored, in this release or an earlier one."""
         rows = len(values["prize"])
-        values = {"release": [None] * rows, "places": range(rows)} | values
-        restore = {each.name: each.metadata["restore"] for each in dataclasses.fields(cls)}
+        missing_in_older_files = {"release": [None] * rows, "places": range(rows)}
+        values = missing_in_older_files | values
+        restore = {field.name: field.metadata["restore"] for field in dataclasses.fields(cls)}
         return cls(**{name: restore[name](stored) for name, stored in values.items()})
-
-
-def _kind(stated: dict[str, Any]) -> Vehicle:
-    breaks = [
-        Break(
-            b["length"],
-            _spans(b["windows"]),
-            b["max_load"] and _infinite(b["max_load"]),
-            b["name"],
-            b.get("optional", False),
-        )
-        for b in stated.get("breaks", ())
-    ]
-    restored: dict[str, Any] = {"capacity": _infinite(stated["capacity"]), "breaks": breaks}
-    return Vehicle(**stated | restored)
-
-
-def _spans(windows: list[list[float | None]]) -> tuple[Window, ...]:
-    return tuple(_infinite([ready], -math.inf) + _infinite([due]) for ready, due in windows)
-
-
-def _infinite(numbers: list[float | None], none: float = math.inf) -> Any:
-    return tuple(none if each is None else each for each in numbers)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, Break):  # a checkpoint's fingerprint holds it, so a default is left out
-        value = {name: each for name, each in vars(value).items() if each is not False}
-    if isinstance(value, dict):
-        return {name: _finite(each) for name, each in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return list(map(_finite, value.tolist() if isinstance(value, np.ndarray) else value))
-    return None if value in (math.inf, -math.inf) else value

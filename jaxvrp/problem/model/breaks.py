@@ -5,20 +5,26 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxvrp.errors import InputError, number_between, true_or_false
-from jaxvrp.problem.model.arrays import LARGEST, amounts, numbers
-from jaxvrp.problem.model.spans import ALWAYS, joined
+from jaxvrp.problem.model.arrays import LARGEST, amounts, float_array
+from jaxvrp.problem.model.spans import ALWAYS, Span, joined
 
 
 @dataclass(frozen=True)
 class Break:
-    """Every vehicle that is used takes it, at a stop or in the middle of a drive.
+    """A break that a driver must take. Pass it to `Vehicle(breaks=)`.
+
+    Every vehicle that is used takes its breaks, either at a stop or in the middle of a drive. A
+    break counts towards the working day.
 
     Args:
-        length: In the instance's unit of time.
-        windows: It starts within this (ready, due), or within one of several. By default, any time.
-        max_load: It may be taken only with at most this on board: one number for each kind of load.
-        name: As timetables show it.
-        optional: A route that ends before its windows close, or begins after they open, skips it.
+        length: How long the break lasts, in the instance's unit of time.
+        windows: When the break may start: one (ready, due) pair, or a list of them. By default it
+            may start at any time.
+        max_load: The most that may be on board during the break: one number, or one for each load
+            dimension. By default there is no limit.
+        name: The name that timetables show.
+        optional: Whether a short route may skip the break. It may do so if it ends before the last
+            window closes, or begins after the first window opens.
 
     >>> Break(30, (720, 810))
     Break(length=30.0, windows=((720.0, 810.0),), max_load=None, name='break')
@@ -31,19 +37,25 @@ class Break:
     optional: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
-        spans = numbers("a break's windows", ALWAYS if self.windows is None else self.windows)
-        if not spans.size or spans.shape[-1:] != (2,):
-            raise InputError("a break's windows must be pairs (ready, due)")
-        for ready, due in (pairs := spans.reshape(-1, 2).tolist()):
-            if not ready <= due or ready > LARGEST or due == -math.inf:
-                raise InputError(
-                    f"a break has a window from {ready:g} to {due:g}; it cannot close before it "
-                    "opens"
-                )
-        vars(self).update(
+        windows = _checked_windows(self.windows)
+        vars(self).update(  # the class is frozen
             length=number_between("a break's length", self.length, 0, LARGEST),
-            windows=tuple(joined(pairs)),
+            windows=windows,
             max_load=None if self.max_load is None else amounts("max_load", self.max_load),
             name=str(self.name),
             optional=true_or_false("optional", self.optional),
         )
+
+
+def _checked_windows(windows: Any) -> tuple[Span, ...]:
+    """Return a break's windows in order, with overlapping ones merged."""
+    times = float_array("a break's windows", ALWAYS if windows is None else windows)
+    if not times.size or times.shape[-1:] != (2,):
+        raise InputError("a break's windows must be pairs (ready, due)")
+    pairs = times.reshape(-1, 2).tolist()
+    for ready, due in pairs:
+        if not ready <= due or ready > LARGEST or due == -math.inf:
+            raise InputError(
+                f"a break has a window from {ready:g} to {due:g}; it cannot close before it opens"
+            )
+    return tuple(joined(pairs))

@@ -1,12 +1,14 @@
-"""Which of the user's own columns hold a stop's name, address and phone."""
+"""The contact details of each stop, found in the extra columns of the user's table."""
 
 import re
+from collections import defaultdict
 from typing import NamedTuple
 
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.stops import Legend, Stops
 
-# In the order of the test: "customer phone" is a phone, and "street name" an address.
-ROLES = {
+# The first pattern that matches a heading decides its role. So "customer phone" is a phone number,
+# and "street name" is an address.
+HEADING_PATTERNS = {
     "phone": r"phone|\btel\b|t[eé]l[eé]f|t[eé]l[eé]ph|mobi|m[oó]vil|handy|celular|\bgsm\b",
     "address": r"addr|adres|street|straat|stra(ß|ss)e|calle|direcci|\brue\b|indirizzo|endere|"
     r"post ?(code|al)|zip|\bplz\b|city|town|plaats|\bort\b|ville|ciudad|citt|house|huisn|hausn",
@@ -16,42 +18,71 @@ ROLES = {
 
 
 class Card(NamedTuple):
-    """A stop, as a driver needs it."""
+    """What a driver needs to know to find and contact a customer."""
 
-    name: str  # its id, if it has no other
+    name: str  # the id, if the stop has no name
     id: str
     address: str
     phones: list[str]
-    notes: list[tuple[str, str]]  # each other cell, after its heading
+    notes: list[tuple[str, str]]  # the remaining cells, as (heading, text)
 
 
 def cards_of(stops: Stops) -> list[Card]:
-    columns, roles = stops.legend.columns, dict[str, str]()
-    for heading in columns:
-        words = heading.lower().replace("_", " ")
-        role = next((name for name, signs in ROLES.items() if re.search(signs, words)), "note")
-        mapped = stops.legend.roles.get(heading, "")
-        is_taken = role == "name" and (
-            role in roles.values() or role in stops.legend.roles.values()
-        )
-        if mapped:  # the plan shows what any other role says
-            roles[heading] = "name" if mapped == "name" else "shown"
-        else:
-            roles[heading] = "note" if is_taken or "mail" in words else role
-
-    def card(row: int) -> Card:
-        cells: dict[str, list[tuple[str, str]]] = {role: [] for role in [*ROLES, "note", "shown"]}
-        for heading, column in columns.items():
-            cells[roles[heading]] += [(heading, column[row])] * bool(column[row])
-        name, address, phones = ([text for _, text in cells[role]] for role in reversed(ROLES))
-        own = str(stops.ids[row])
-        return Card(name[0] if name else own, own, ", ".join(address), phones, cells["note"])
-
-    return list(map(card, range(len(stops.ids))))
+    """Return the contact card of every stop, by row."""
+    roles = _column_roles(stops.legend)
+    return [_card(stops, row, roles) for row in range(len(stops.ids))]
 
 
 def customer_names(stops: Stops) -> list[str]:
-    """Return each row's name, or an empty text where it has nothing but its id."""
+    """Return each stop's name, or an empty string if it has only its id."""
     if not stops.legend.columns:
         return [""] * len(stops.ids)
     return ["" if card.name == card.id else card.name for card in cards_of(stops)]
+
+
+def _column_roles(legend: Legend) -> dict[str, str]:
+    """Return "name", "address", "phone" or "note" for each heading that belongs on a card."""
+    roles = {}
+    has_name_column = "name" in legend.roles.values()
+    for heading in legend.columns:
+        mapped_role = legend.roles.get(heading)
+        if mapped_role == "name":
+            roles[heading] = "name"
+        elif not mapped_role:  # the plan itself shows the columns that have any other role
+            role = _guess_role(heading)
+            if role == "name" and has_name_column:
+                role = "note"
+            has_name_column |= role == "name"
+            roles[heading] = role
+    return roles
+
+
+def _guess_role(heading: str) -> str:
+    words = heading.lower().replace("_", " ")
+    if "mail" in words:  # an "email address" is no address
+        return "note"
+    for role, pattern in HEADING_PATTERNS.items():
+        if re.search(pattern, words):
+            return role
+    return "note"
+
+
+def _card(stops: Stops, row: int, roles: dict[str, str]) -> Card:
+    texts = defaultdict(list)
+    notes = []
+    for heading, role in roles.items():
+        text = stops.legend.columns[heading][row]
+        if not text:
+            continue
+        if role == "note":
+            notes.append((heading, text))
+        else:
+            texts[role].append(text)
+    stop_id = str(stops.ids[row])
+    return Card(
+        name=texts["name"][0] if texts["name"] else stop_id,
+        id=stop_id,
+        address=", ".join(texts["address"]),
+        phones=texts["phone"],
+        notes=notes,
+    )

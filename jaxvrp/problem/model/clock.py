@@ -10,7 +10,13 @@ EPOCH = datetime(1970, 1, 1)
 
 @dataclass(frozen=True)
 class Clock:
-    """Times are plain numbers, times of day since midnight, or timestamps since 1970.
+    """The meaning of an instance's times, which the solver itself treats as bare numbers.
+
+    Attributes:
+        kind: "number" for bare numbers, "time" for times of day that count from midnight, or
+            "timestamp" for dates and times that count from 1970.
+        unit: The number of seconds in one unit of time.
+        utc_offset: The time zone of timestamps in seconds, or None if they name no zone.
 
     >>> Clock("time").show(8 * 60 + 30.5)
     '08:30:30'
@@ -19,10 +25,11 @@ class Clock:
     """
 
     kind: Literal["number", "time", "timestamp"] = "number"
-    unit: float = 60.0  # seconds in one unit of time
-    utc_offset: float | None = None  # seconds; None where timestamps name no zone
+    unit: float = 60.0
+    utc_offset: float | None = None
 
     def show(self, time: float) -> str:
+        """Return a time as text: a number, hours:minutes:seconds, or an ISO 8601 timestamp."""
         if self.kind == "number" or not math.isfinite(time):
             return f"{round(time, 6):.15g}"
         seconds = round(time * self.unit)

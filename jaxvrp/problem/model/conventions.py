@@ -1,20 +1,53 @@
-"""Where the plain problem's outputs differ from those of a real fleet.
+"""The ways in which outputs differ between the classic VRPTW and a rich VRP.
 
-Programs rely on both, so both stay. They are gathered here as data, and nothing else asks.
+Users' programs rely on both forms, so both are kept. The differences are gathered here as data, so
+that other code reads a convention instead of testing which problem it has.
 """
 
 from typing import NamedTuple
 
 
 class Conventions(NamedTuple):
-    unnamed_vehicle: str  # as a violation calls it
-    first_faults: tuple[str, ...]  # the causes that lead a route's violations
-    refusal: str  # of a stop that no vehicle can serve; see `Obstacle`
-    soft_fleet_limit: bool  # it binds what is reported, and the search may pass it
-    schedule_leaves_early: bool  # `Solution.schedule` does; `timetable` never does
-    counts_forbidden_arcs: bool  # such an arc keeps whichever of its two figures is finite
-    vehicle_column: bool  # the schedule has one before the user's own columns
+    """The output conventions of one class of problem.
+
+    Attributes:
+        unnamed_vehicle: What a violation calls a vehicle that has no name.
+        first_faults: The causes that are listed first among a route's violations.
+        refusal: The message for a stop that no vehicle can serve. It is formatted with the stop's
+            label and the fields of an `Obstacle`.
+        soft_fleet_limit: Whether the search may exceed the fleet limit, which then applies only to
+            the plans that are reported.
+        schedule_leaves_early: Whether `Solution.schedule` leaves the depot as early as it can.
+            `Solution.timetable` never does.
+        counts_forbidden_arcs: Whether a forbidden arc still counts with its distance or its travel
+            time, whichever is finite.
+        vehicle_column: Whether the schedule has a column for the vehicle before the user's columns.
+    """
+
+    unnamed_vehicle: str
+    first_faults: tuple[str, ...]
+    refusal: str
+    soft_fleet_limit: bool
+    schedule_leaves_early: bool
+    counts_forbidden_arcs: bool
+    vehicle_column: bool
 
 
-PLAIN = Conventions("a vehicle", ("load",), "{stop} {predicate}", True, True, True, False)
-FLEET = Conventions("the vehicle", (), "{stop}: {reason}: {detail}", False, False, False, True)
+CLASSIC_VRPTW = Conventions(
+    unnamed_vehicle="a vehicle",
+    first_faults=("load",),
+    refusal="{stop} {predicate}",
+    soft_fleet_limit=True,
+    schedule_leaves_early=True,
+    counts_forbidden_arcs=True,
+    vehicle_column=False,
+)
+RICH_VRP = Conventions(
+    unnamed_vehicle="the vehicle",
+    first_faults=(),
+    refusal="{stop}: {reason}: {detail}",
+    soft_fleet_limit=False,
+    schedule_leaves_early=False,
+    counts_forbidden_arcs=False,
+    vehicle_column=True,
+)

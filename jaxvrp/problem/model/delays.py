@@ -1,4 +1,4 @@
-"""What a user assumes of delays."""
+"""The random delays under which plans are simulated."""
 
 import hashlib
 import math
@@ -9,23 +9,34 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, number_between, quoted
-from jaxvrp.problem.model.arrays import LARGEST, numbers
+from jaxvrp.problem.model.arrays import LARGEST, float_array
 
-SPREADS = {"drive": 0.2, "service": 0.0, "day": 0.1}
-WIDEST = 2.0  # at which one factor in six is already below a fiftieth
-FEW = 4  # drives between two waits
-ONE_IN_TEN = 1.2816  # standard deviations
+SPREADS = {"drive": 0.2, "service": 0.0, "day": 0.1}  # the defaults
+MAX_SPREAD = 2.0  # at this spread, one factor in six is already below a fiftieth
+DRIVES_BETWEEN_WAITS = 4  # a typical number, over which delays add up
+NORMAL_90TH_PERCENTILE = 1.2816  # in standard deviations
+SPREAD_IN_WORDS = {
+    "drive": "one drive in ten takes at least {:.0%} longer than planned",
+    "service": "one stay in ten takes at least {:.0%} longer",
+    "day": "on one day in ten all drives take at least {:.0%} longer",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """Each spread is the standard deviation of the logarithm of a factor whose mean is 1.
+    """A model of how real travel and service times differ from the planned ones.
+
+    On each simulated day, planned times are multiplied by random log-normal factors whose mean is
+    1. A spread is the standard deviation of a factor's logarithm, from 0 (no variation) to 2. Print
+    the object to see what its spreads mean in practice.
 
     Args:
-        drive: Of each drive by itself; 0.2 by default.
-        service: Of each stay at a stop; 0 by default.
-        day: Of all one day's drives together; 0.1 by default.
-        durations: Recorded travel times, [days, stops, stops], in place of `drive` and `day`.
+        drive: The spread of the factor that each drive gets independently. The default is 0.2.
+        service: The spread of the factor that each service time gets. The default is 0.
+        day: The spread of a factor that all drives of one day share, as with bad weather. The
+            default is 0.1.
+        durations: Recorded travel times with the shape [days, stops, stops]. They are used instead
+            of `drive` and `day`.
 
     >>> print(Delays(drive=0.2, day=0))
     one drive in ten takes at least 27% longer than planned (drive=0.2)
@@ -40,14 +51,16 @@ class Delays:
         is_recorded = self.durations is not None
         if is_recorded and (self.drive or self.day):
             raise InputError("recorded durations take the place of drive and day; drop those")
-        for name, usual in SPREADS.items():
-            given = getattr(self, name)
-            spread = usual * (not is_recorded) if given is None else given
-            vars(self)[name] = number_between(f"the spread {name}", spread, 0, WIDEST)
+        for name, default in SPREADS.items():
+            spread = getattr(self, name)
+            if spread is None:
+                spread = 0.0 if is_recorded else default
+            vars(self)[name] = number_between(f"the spread {name}", spread, 0, MAX_SPREAD)
         if is_recorded:
-            vars(self)["durations"] = _recorded(self.durations)
+            vars(self)["durations"] = _checked_durations(self.durations)
 
     def require_rows(self, rows: int) -> None:
+        """Raise `InputError` if the recorded durations are not for this number of stops."""
         if self.durations is not None and self.durations.shape[1] != rows:
             raise InputError(
                 f"the recorded durations have shape {list(self.durations.shape)}, but there are "
@@ -55,36 +68,44 @@ class Delays:
             )
 
     def drift(self, planned: Callable[[Any], np.ndarray]) -> float:
-        """The standard deviation of a few drives in a row, as a share of their planned time."""
+        """Return the standard deviation of a few successive drives, relative to their planned time.
+
+        For recorded durations it is estimated from the delays of the drives from the first depot.
+
+        Args:
+            planned: A function from a row to the planned travel times from that stop, such as
+                `Instance.durations`.
+        """
         if self.durations is None:
-            return math.hypot(self.day, self.drive / math.sqrt(FEW))
-        usual = planned(0)
-        is_known = (usual > 0) & (usual < math.inf)
-        excess = self.durations[:, 0, is_known] / usual[is_known] - 1
-        return math.sqrt(float(np.square(excess.clip(0, WIDEST)).mean())) if excess.size else 0.0
+            return math.hypot(self.day, self.drive / math.sqrt(DRIVES_BETWEEN_WAITS))
+        from_depot = planned(0)
+        is_comparable = (from_depot > 0) & (from_depot < math.inf)
+        relative_delays = self.durations[:, 0, is_comparable] / from_depot[is_comparable] - 1
+        if not relative_delays.size:
+            return 0.0
+        mean_square = np.square(relative_delays.clip(0, MAX_SPREAD)).mean()
+        return math.sqrt(float(mean_square))
 
     def digest(self) -> str:
+        """Return a string that identifies these delays in an instance's fingerprint."""
         recorded = b"" if self.durations is None else self.durations.data
         return f"{self.drive} {self.service} {self.day} {hashlib.sha256(recorded).hexdigest()}"
 
     def __str__(self) -> str:
-        """In a planner's words."""
-        wordings = {
-            "drive": "one drive in ten takes at least {:.0%} longer than planned",
-            "service": "one stay in ten takes at least {:.0%} longer",
-            "day": "on one day in ten all drives take at least {:.0%} longer",
-        }
-        parts = [
-            f"{words.format(math.exp(ONE_IN_TEN * spread - spread**2 / 2) - 1)} ({name}={spread:g})"
-            for name, words in wordings.items()
-            if (spread := getattr(self, name))
-        ]
+        """Describe the delays in words that a planner can compare with experience."""
+        parts = []
         if self.durations is not None:
-            parts.insert(0, f"drives take as long as on {len(self.durations):,} recorded days")
+            parts.append(f"drives take as long as on {len(self.durations):,} recorded days")
+        for name, wording in SPREAD_IN_WORDS.items():
+            spread = getattr(self, name)
+            if spread:
+                factor = math.exp(NORMAL_90TH_PERCENTILE * spread - spread**2 / 2)
+                parts.append(f"{wording.format(factor - 1)} ({name}={spread:g})")
         return "; ".join(parts) or "nothing is delayed"
 
 
 def checked_delays(delays: Any) -> Delays:
+    """Return the argument if it is a `Delays`, or raise `InputError`."""
     if not isinstance(delays, Delays):
         raise InputError(
             f"delays must be a jaxvrp.Delays, as Delays(drive=0.2), not {quoted(delays)}"
@@ -92,14 +113,17 @@ def checked_delays(delays: Any) -> Delays:
     return delays
 
 
-def _recorded(stated: Any) -> np.ndarray:
-    matrices = numbers("the recorded durations", stated)
+def _checked_durations(durations: Any) -> np.ndarray:
+    """Return recorded travel times as a finite float32 array of shape [days, stops, stops]."""
+    matrices = float_array("the recorded durations", durations)
     if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
         raise InputError(
             f"the recorded durations have shape {list(matrices.shape)}; give [days, stops, stops], "
             "a matrix for each day"
         )
-    for day, origin, target in np.argwhere(~(matrices >= 0))[:1].tolist():
+    is_invalid = ~(matrices >= 0)  # negative or NaN
+    if is_invalid.any():
+        day, origin, target = np.argwhere(is_invalid)[0].tolist()
         raise InputError(
             f"the recorded duration of day {day} from row {origin} to row {target} is "
             f"{matrices[day, origin, target]:g}; give 0 or more"

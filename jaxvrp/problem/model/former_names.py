@@ -11,11 +11,14 @@ from jaxvrp.problem.model.stops import Stops
 
 
 def current_name(stops: Stops, name: str) -> str:
-    """Return today's name of the vehicle that a stored plan calls so."""
+    """Return the current name of the vehicle that has this name in a stored plan."""
     former_names = stops.legend.former_names
     if name in former_names:
         return name
-    return next((current for current, former in former_names.items() if former == name), name)
+    for current, former in former_names.items():
+        if former == name:
+            return current
+    return name
 
 
 def known_fingerprints(instance: Instance) -> list[str]:
@@ -38,4 +41,6 @@ def known_fingerprints(instance: Instance) -> list[str]:
 def fingerprint_to_compare(instance: Instance, stored: str | None) -> str:
     """Return the stored fingerprint if it is one of this instance's, and else the current one."""
     fingerprints = known_fingerprints(instance)
-    return stored if stored is not None and stored in fingerprints else fingerprints[0]
+    if stored is not None and stored in fingerprints:
+        return stored
+    return fingerprints[0]

@@ -1,4 +1,4 @@
-"""Distances from coordinates, and the rules that round them."""
+"""Distance matrices from coordinates, and the conventions for rounding them."""
 
 from typing import Literal, get_args
 
@@ -7,44 +7,51 @@ import numpy as np
 from jaxvrp.errors import unknown
 
 Rounding = Literal["exact", "dimacs", "nearest", "thousandths"]
+# A value x is rounded to floor(x * scale + offset) / scale. The offset of "dimacs" keeps a value
+# such as 2.3, which may be stored as 2.2999..., from being cut to 2.2.
+SCALE_AND_OFFSET = {"dimacs": (10, 1e-9), "nearest": (1, 0.5), "thousandths": (1000, 0.5)}
 EARTH_RADIUS_KM = 6371.0088
 
 
 def euclidean(coordinates: np.ndarray) -> np.ndarray:
-    """Straight-line distances. Row by row, so that only one matrix is ever held."""
+    """Return the matrix of straight-line distances between (x, y) pairs."""
     x, y = coordinates.T.copy()
     distance = np.empty((len(x), len(x)))
+    # Working row by row avoids temporary arrays as large as the matrix.
     for row in range(len(x)):
         np.sqrt((x[row] - x) ** 2 + (y[row] - y) ** 2, out=distance[row])
     return distance
 
 
 def great_circle(coordinates: np.ndarray) -> np.ndarray:
-    """Haversine distances in kilometres between (longitude, latitude) pairs."""
+    """Return the matrix of haversine distances in km between (longitude, latitude) pairs."""
     distance = np.empty((len(coordinates), len(coordinates)))
-    for row, place in enumerate(coordinates):
-        distance[row] = kilometres_between(place, coordinates)
+    for row, origin in enumerate(coordinates):
+        distance[row] = kilometres_between(origin, coordinates)
     return distance
 
 
-def kilometres_between(place: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """From one (longitude, latitude) to each of many."""
-    (longitude, latitude), (longitudes, latitudes) = np.radians(place), np.radians(places).T
+def kilometres_between(origin: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return the haversine distances from one (longitude, latitude) pair to each of many."""
+    longitude, latitude = np.radians(origin)
+    longitudes, latitudes = np.radians(targets).T
     north = np.sin((latitude - latitudes) / 2) ** 2
     east = np.cos(latitude) * np.cos(latitudes) * np.sin((longitude - longitudes) / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north + east, 0, 1)))
 
 
 def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
-    """`dimacs` cuts off after one decimal; `nearest` and `thousandths` round halves up.
+    """Return the matrix rounded by this convention. A writeable matrix is changed in place.
 
-    A matrix that can be written to is rounded in place.
+    "dimacs" truncates after one decimal. "nearest" and "thousandths" round halves up.
     """
     if rounding not in get_args(Rounding):
         raise unknown("rounding", rounding, get_args(Rounding))
-    if rounding != "exact":
-        matrix = matrix if matrix.flags.writeable else matrix.copy()
-        parts, nudge = {"dimacs": (10, 1e-9), "nearest": (1, 0.5)}.get(rounding, (1000, 0.5))
-        for row in matrix:
-            row[:] = np.floor(row * parts + nudge) / parts
+    if rounding == "exact":
+        return matrix
+    if not matrix.flags.writeable:
+        matrix = matrix.copy()
+    scale, offset = SCALE_AND_OFFSET[rounding]
+    for row in matrix:
+        row[:] = np.floor(row * scale + offset) / scale
     return matrix

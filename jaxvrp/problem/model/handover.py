@@ -2,20 +2,37 @@
 
 from typing import NamedTuple
 
-ANY_TRIP, ABOARD, TO_BE_LOADED = range(3)
+# The trips on which a stop may be served.
+ANY_TRIP = 0
+ABOARD = 1  # its goods are already on a vehicle, so it must be on that vehicle's first trip
+TO_BE_LOADED = 2  # its goods are at a depot, so it cannot be on a trip that has already left
 
 
 class Handover(NamedTuple):
-    """A kind that is under way is one vehicle, whose first trip has been loaded already."""
+    """The state of the vehicles and the goods at the time of a re-plan.
 
-    on_board: tuple[tuple[float, ...] | None, ...]  # by kind, for no stop; None if it has not left
-    has_begun: tuple[bool, ...]  # by kind; one that waits to reload has begun, but has not left
-    trips: tuple[int, ...]  # by row; what is ABOARD is delivered on the first trip
-    usual: tuple[int, ...]  # by row, the kind that was to serve it, or -1
-    move_cost: float  # if another does
+    A vehicle is under way if it has already loaded its first remaining trip. Each such vehicle is a
+    vehicle type of its own.
 
-    def is_misplaced(self, kind: int, row: int, on_first_trip: bool) -> bool:
+    Attributes:
+        on_board: By vehicle type, the load on board that no remaining stop will receive. It is None
+            if the vehicle is not under way.
+        has_begun: By vehicle type, whether its working day has begun. A vehicle that is waiting to
+            reload has begun its day, but is not under way.
+        trips: By row, `ANY_TRIP`, `ABOARD` or `TO_BE_LOADED`.
+        usual: By row, the vehicle type that served the stop in the old plan, or -1 for none.
+        move_cost: The cost of serving a stop with any other vehicle type.
+    """
+
+    on_board: tuple[tuple[float, ...] | None, ...]
+    has_begun: tuple[bool, ...]
+    trips: tuple[int, ...]
+    usual: tuple[int, ...]
+    move_cost: float
+
+    def is_misplaced(self, vehicle_type: int, row: int, on_first_trip: bool) -> bool:
+        """Return whether the stop is on a trip that cannot have its goods."""
         if self.trips[row] == ABOARD:
             return not on_first_trip
-        is_under_way = self.on_board[kind] is not None
+        is_under_way = self.on_board[vehicle_type] is not None
         return self.trips[row] == TO_BE_LOADED and is_under_way and on_first_trip

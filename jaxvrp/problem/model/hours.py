@@ -1,58 +1,92 @@
-"""When a kind of vehicle may work: its shift, within the hours of its depots."""
+"""When a vehicle may work: its shift, within the opening hours of its depots."""
 
 import math
 from itertools import product
 from typing import NamedTuple
 
+from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle
 
 
 class Hours(NamedTuple):
+    """The bounds on a vehicle's working day."""
+
     begin: float  # the earliest start of the working day
-    leave_by: float  # the latest
-    loading: float  # the start depot's service, with which the day begins
-    home_from: float  # the end depot's opening
+    leave_by: float  # the latest start of the working day
+    loading: float  # the service time of the start depot, with which the day begins
+    home_from: float  # the earliest end of the day, which is when the end depot opens
     end: float  # the latest end of the day
 
 
-def hours(stops: Stops, kind: Vehicle, since: float = 0.0) -> Hours:
-    """With neither a shift nor a depot to start from, the day begins as the first depot opens."""
-    if kind.start is None:
-        begin = opening(stops) if kind.ready is None else kind.ready
-        leave_by, loading = math.inf, 0.0
+def hours(stops: Stops, vehicle: Vehicle, since: float = 0.0) -> Hours:
+    """Return the bounds on a vehicle's working day, with times counted from `since`.
+
+    A vehicle that has neither a shift nor a start depot may begin when the first depot opens.
+    """
+    if vehicle.start is None:
+        begin = opening(stops) if vehicle.ready is None else vehicle.ready
+        leave_by = math.inf
+        loading = 0.0
     else:
-        begin = max(stops.ready.item(kind.start), -math.inf if kind.ready is None else kind.ready)
-        leave_by, loading = stops.due.item(kind.start), stops.service.item(kind.start)
-    home_from, end = begin, kind.limit("due")
-    if isinstance(kind.end, int):
-        home_from, end = stops.ready.item(kind.end), min(end, stops.due.item(kind.end))
+        begin = stops.ready.item(vehicle.start)
+        if vehicle.ready is not None:
+            begin = max(begin, vehicle.ready)
+        leave_by = stops.due.item(vehicle.start)
+        loading = stops.service.item(vehicle.start)
+
+    home_from = begin
+    end = vehicle.limit("due")
+    if isinstance(vehicle.end, int):
+        home_from = stops.ready.item(vehicle.end)
+        end = min(end, stops.due.item(vehicle.end))
     return Hours(begin - since, leave_by - since, loading, home_from - since, end - since)
 
 
 def opening(stops: Stops) -> float:
+    """Return the time at which the first depot opens."""
     return float(stops.ready[: stops.depots].min())
 
 
-def ways_to_work(stops: Stops, index: int) -> list[Vehicle]:
-    """The kind itself, and then with each shorter shift that lets it skip optional breaks."""
-    kind = stops.model.fleet[index]
-    optional = [each for each in kind.breaks if each.optional]
-    if not optional:
-        return [kind]
-    shift = hours(stops, kind)
-    opens = [] if stops.model.has_begun(index) else [each.windows[0][0] for each in optional]
-    closes = [each.windows[-1][1] for each in optional]
-    ways = [kind]
-    for ready, due in product(sorted({shift.begin, *opens}), sorted({shift.end, *closes})):
-        ready, due = max(ready, shift.begin), min(due, shift.end)
+def ways_to_work(stops: Stops, vehicle_type: int) -> list[Vehicle]:
+    """Return the shift variants of a vehicle type, of which a route may use any one.
+
+    The first is the vehicle as it was stated. Each further variant has a shorter shift, which lets
+    it skip some optional breaks.
+    """
+    vehicle = stops.model.fleet[vehicle_type]
+    optional_breaks = [rest for rest in vehicle.breaks if rest.optional]
+    if not optional_breaks:
+        return [vehicle]
+
+    shift = hours(stops, vehicle)
+    may_begin_later = not stops.model.has_begun(vehicle_type)
+    begin_times = {shift.begin}
+    if may_begin_later:
+        begin_times.update(map(_opens, optional_breaks))
+    end_times = {shift.end, *map(_closes, optional_breaks)}
+
+    variants = [vehicle]
+    for begin, end in product(sorted(begin_times), sorted(end_times)):
+        ready = max(begin, shift.begin)
+        due = min(end, shift.end)
         skipped = [
-            each
-            for each in optional
-            if (opens and ready >= each.windows[0][0]) or due <= each.windows[-1][1]
+            rest
+            for rest in optional_breaks
+            if (may_begin_later and ready >= _opens(rest)) or due <= _closes(rest)
         ]
-        taken = tuple(each for each in kind.breaks if each not in skipped)
-        way = kind.changed(ready=ready, due=None if due == math.inf else due, breaks=taken)
-        if skipped and ready <= min(due, shift.leave_by) and way not in ways:
-            ways.append(way)
-    return ways
+        if not skipped or ready > min(due, shift.leave_by):
+            continue
+        taken = tuple(rest for rest in vehicle.breaks if rest not in skipped)
+        variant = vehicle.changed(ready=ready, due=None if due == math.inf else due, breaks=taken)
+        if variant not in variants:
+            variants.append(variant)
+    return variants
+
+
+def _opens(rest: Break) -> float:
+    return rest.windows[0][0]
+
+
+def _closes(rest: Break) -> float:
+    return rest.windows[-1][1]

@@ -1,10 +1,9 @@
-"""An instance, checked when it is built so that compiled code never sees bad input."""
+"""`Instance`, which checks its input as it is built, so that compiled code never sees bad data."""
 
 import copy
 import dataclasses
 import hashlib
 import json
-import numbers
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,69 +11,114 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxvrp.errors import (
-    InputError,
-    listing,
-    one_of,
-    positive_number,
-    quoted,
-    true_or_false,
-    whole_number,
-)
-from jaxvrp.problem.model import arrays
-from jaxvrp.problem.model.arrays import LARGEST
+from jaxvrp.errors import InputError, one_of, positive_number, true_or_false, whole_number
+from jaxvrp.problem.model.arrays import LARGEST, array_of_shape, float_array, number_per_stop
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.delays import Delays
-from jaxvrp.problem.model.geometry import Rounding, euclidean, great_circle, rounded
+from jaxvrp.problem.model.fleet import require_workable_shifts
+from jaxvrp.problem.model.geometry import Rounding, rounded
+from jaxvrp.problem.model.matrices import checked_matrix, distance_matrix, with_checked_arrays
 from jaxvrp.problem.model.sizes import require_few, require_size
-from jaxvrp.problem.model.statement import default_model, faults_of_shifts, stated_model
+from jaxvrp.problem.model.statement import build_model, default_model
 from jaxvrp.problem.model.stops import Legend, Stops
+from jaxvrp.problem.model.validation import checked_ids, require_valid_stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 
-TRADES = "fleet", "day", "punctuality"
+TRADE_OFFS = "fleet", "day", "punctuality"
 
 
 class Pace(NamedTuple):
-    """A reader's `duration` where all travel is at one speed. It spares a second matrix."""
+    """A constant speed, which a reader may pass as `duration` to avoid a second matrix."""
 
-    time: float  # for one unit of distance
+    time: float  # per unit of distance
 
 
 class Instance(Stops):
-    """Depots, customers and vehicles. Every array has a row for each stop, the depots first.
+    """A vehicle routing problem: its depots, its customers, its vehicles and the travel between.
 
-    Give `coordinates` or `distance`; `duration` defaults to the distance. The matrices may be
-    asymmetric or break the triangle inequality, and `inf` forbids an arc. A window bounds the
-    start of service. `vehicles` limits the fleet that is reported. `rounding` applies to both
-    matrices: "exact", "dimacs" (cut after one decimal), "nearest" or "thousandths".
+    A stop is a depot or a customer. Every array has one row for each stop, and the depots come
+    first. Plans refer to stops by these rows. Any units will do, as long as they are consistent.
 
-    The rest state a real fleet; docs/rules.md has their rules.
+    Only `demand`, `capacity`, and either `coordinates` or `distance` are required. The arguments up
+    to `legend` describe the classic vehicle routing problem with time windows (VRPTW). Those from
+    `fleet` on add the rules of a rich VRP, which combine freely; docs/rules.md explains each.
+
+    An instance cannot be changed once it is built, and its arrays are read-only.
 
     Args:
-        fleet: The kinds of `Vehicle`. By default each depot has as many as are needed.
+        demand: The amount to deliver to each stop, with 0 for a depot. For several load dimensions,
+            such as weight and volume, give the shape [rows, dimensions].
+        capacity: What one vehicle can carry: a number, or one for each load dimension. With a
+            `fleet` it is optional, and applies to the vehicle types that state no capacity.
+        coordinates: The position (x, y) of each stop. They give straight-line distances if there is
+            no `distance`, and they place the stops on plots.
+        distance: The distance from each stop to each other, as [rows, rows]. It may be asymmetric,
+            and may break the triangle inequality. `inf` forbids an arc.
+        duration: The travel times, in the same form as `distance`. By default they equal it.
+        ready: The earliest start of service at each stop, by default 0. A vehicle that arrives
+            earlier waits. At a depot it is the opening time.
+        due: The latest start of service at each stop, by default unlimited. At a depot it is the
+            time by which vehicles must be back.
+        service: How long each stop takes, by default 0. At a depot it is the time for loading.
+        vehicles: The most vehicles that a plan may use. By default there is no limit.
+        ids: A unique string or integer for each stop, which messages and exports show. The default
+            is the row number.
+        name: A name for reports and plots.
+        rounding: How distances and travel times are rounded: "exact" (not at all), "dimacs"
+            (truncated after one decimal), "nearest" (to whole numbers) or "thousandths".
+        legend: The units and names with which results are shown. `read` fills it in.
+        fleet: One `Vehicle` or several, each describing a vehicle type. By default every depot has
+            as many vehicles as are needed.
         depots: How many of the first rows are depots.
-        demand, pickup: What is brought and what is collected: [rows], or [rows, kinds of load].
-        windows: For each row a list of (ready, due), or None.
-        skills, allowed: For each row the skills that it needs, and the kinds that may serve it.
-        prize: What leaving the stop out costs. With 0 it must be served.
-        priority: From 0 to 100. It decides who is left out of a `partial` plan.
-        shipments: Each as (the pickup's row, the delivery's row, the amount).
-        release: For each row, the time before which its trip may not be loaded, or None.
-        places: For each row a label, equal for rows at one place; by default its coordinates.
-        late_cost, max_late: Service may start after the last window, by at most `max_late`, at
-            `late_cost` for each unit of time. Each is one number, or one for each row.
-        preferred, preference_cost: For each row its usual driver or vehicle, several, or None; and
-            the cost of each stop that another vehicle serves.
-        partial, fewer: As in `solve`.
+        pickup: The amount to collect at each stop and bring to a depot, in the shape of `demand`.
+        windows: For each stop, a list of (ready, due) pairs or None. Service starts within one.
+        skills: For each stop, the skills that its vehicle must have, or None.
+        allowed: For each stop, the names of the vehicle types that may serve it, or None for any.
+        prize: The cost of leaving each stop unserved. A stop whose prize is 0 must be served.
+        priority: For each stop, a whole number from 0 to 100. A `partial` plan serves the higher
+            priorities first.
+        shipments: Goods to carry from one customer to another, each as (the row of the pickup, the
+            row of the delivery, the amount).
+        release: For each stop, the time before which its trip may not be loaded, or None.
+        places: For each stop, a label that is equal for stops at the same location. A vehicle that
+            is already there needs no setup time. By default coordinates are compared.
+        partial: Whether stops may be left unserved. Plans then serve as many as they can.
+        fewer: If stops may be left unserved, how many smaller fleet sizes the Pareto front also
+            shows. The default is 3.
+        late_cost: The cost per unit of time of starting service after a stop's last window. Give
+            one number, or one for each stop. Without this and `max_late`, windows are hard.
+        max_late: How long after its last window a stop may be served. Give one number, or one for
+            each stop. A stop that has a `late_cost` has no limit by default.
+        preferred: For each stop, the name of its usual driver or vehicle type, a list of such
+            names, or None.
+        preference_cost: The cost of each stop that is served by a vehicle it does not prefer.
 
-    >>> Instance(coordinates=[[0, 0], [3, 4]], demand=[0, 1], capacity=10).distance[0, 1].item()
-    5.0
+    Attributes:
+        distance: The distance matrix, after rounding.
+        pace: The travel time per unit of distance, or None if travel times have their own matrix.
+        metric: Whether both matrices are known to obey the triangle inequality.
+        delays: The delays under which the search measures punctuality, if it does.
+
+    The other attributes are those of the base class `Stops`.
+
+    Raises:
+        InputError: If any argument is invalid. The message names the stop or the vehicle.
+
+    >>> day = Instance(
+    ...     coordinates=[[0, 0], [3, 4], [6, 8]],
+    ...     demand=[0, 4, 5],
+    ...     capacity=10,
+    ...     due=[100, 20, 30],
+    ...     ids=["depot", "bakery", "school"],
+    ... )
+    >>> day.customers, day.distance[0, 1].item()
+    (2, 5.0)
     """
 
     distance: np.ndarray
-    pace: float | None  # time for one unit of distance; None if travel times have a matrix
-    metric: bool  # known to obey the triangle inequality
-    delays: Delays | None = None  # those against which the search weighs punctuality
+    pace: float | None
+    metric: bool
+    delays: Delays | None = None
 
     def __init__(
         self,
@@ -110,15 +154,18 @@ class Instance(Stops):
         preferred: Iterable[str | Iterable[str] | None] | None = None,
         preference_cost: float | None = None,
     ) -> None:
-        demand = arrays.numbers("demand", demand)
+        demand = float_array("demand", demand)
         if demand.ndim not in (1, 2) or not demand.size:
             raise InputError("demand must list one number for each stop, the depot's 0 first")
-        rows, delivery = len(demand), demand.reshape(len(demand), -1)
-        require_size(rows - (depots := whole_number("depots", depots, 1, rows)))
+        rows = len(demand)
+        delivery = demand.reshape(rows, -1)
+        depots = whole_number("depots", depots, 1, rows)
+        require_size(rows - depots)
         require_few("depots", depots)
         if capacity is None and fleet is None:
             raise InputError("an instance needs a capacity, or a fleet")
-        stated: dict[str, Any] = {
+
+        rules: dict[str, Any] = {
             "fleet": fleet,
             "pickup": pickup,
             "windows": windows,
@@ -134,62 +181,73 @@ class Instance(Stops):
             "preferred": preferred,
             "preference_cost": preference_cost,
         }
-        has_loads = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
-        states_more = depots > 1 or has_loads or any(each is not None for each in stated.values())
+        has_rules = any(value is not None for value in rules.values())
+        has_load_dimensions = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
+        may_be_rich = has_rules or has_load_dimensions or depots > 1
+
         legend = legend or Legend()
         if ids is None:
             legend = dataclasses.replace(legend, has_ids=False)
         super().__init__(
             name=str(name),
-            ids=_ids(ids, rows),
+            ids=checked_ids(ids, rows),
             demand=delivery[:, 0].copy(),
-            ready=arrays.column("ready", ready, 0.0, rows),
-            due=arrays.column("due", due, np.inf, rows),
-            service=arrays.column("service", service, 0.0, rows),
-            coordinates=None
-            if coordinates is None
-            else arrays.shaped("coordinates", coordinates, rows, 2),
-            capacity=LARGEST if states_more else positive_number("capacity", capacity),
+            ready=number_per_stop("ready", ready, 0.0, rows),
+            due=number_per_stop("due", due, np.inf, rows),
+            service=number_per_stop("service", service, 0.0, rows),
+            coordinates=_coordinate_array(coordinates, rows),
+            # `_set_model` replaces the placeholder with the capacity of the largest vehicle.
+            capacity=LARGEST if may_be_rich else positive_number("capacity", capacity),
             vehicles=None if vehicles is None else whole_number("vehicles", vehicles, 1),
             rounding=rounding,
             legend=legend,
             depots=depots,
         )
-        if faults := _faults(self):
-            raise InputError(listing(faults))
-        self._set_travel(distance, Pace(1.0) if duration is None else duration)
-        if states_more:
-            self._set_model(stated_model(self, delivery=delivery, capacity=capacity, **stated))
+        require_valid_stops(self)
+        self._set_travel(distance, duration)
+        if may_be_rich:
+            self._set_model(build_model(self, delivery=delivery, capacity=capacity, **rules))
         else:
-            vars(self)["model"] = default_model(self)
-        vars(self).update(vars(self.with_options(partial, fewer)))
+            self._set_fields(model=default_model(self))
+        with_options = self.with_options(partial, fewer)
+        self._set_fields(model=with_options.model, plain=with_options.plain)
+
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
     @cached_property
     def duration(self) -> np.ndarray:
+        """The matrix of travel times. At a constant pace it is computed on first use."""
         matrix = self.distance if self.pace == 1 else self.distance * self.pace
         matrix.flags.writeable = False
         return matrix
 
     def durations(self, arcs: Any) -> np.ndarray:
-        """`duration[arcs]`, without making the whole matrix."""
-        return self.distance[arcs] * self.pace if self.pace else self.duration[arcs]
+        """Return `duration[arcs]` for any NumPy index, without computing the whole matrix."""
+        if self.pace:
+            return self.distance[arcs] * self.pace
+        return self.duration[arcs]
 
     def stops(self) -> Stops:
-        """Everything but the matrices."""
-        values = {f.name: getattr(self, f.name) for f in dataclasses.fields(Stops) if f.init}
-        return Stops(**values).with_model(self.model.without_matrices())
+        """Return everything except the matrices, which is what a result keeps of its instance."""
+        names = [field.name for field in dataclasses.fields(Stops) if field.init]
+        stops = Stops(**{name: getattr(self, name) for name in names})
+        return stops.with_model(self.model.without_matrices())
 
     def with_options(
         self, partial: bool, fewer: int | None = None, trade: str = "fleet"
     ) -> "Instance":
-        """The instance under these options of `solve`. It shares this one's matrices."""
-        changes: dict[str, Any] = {"partial": True} if true_or_false("partial", partial) else {}
+        """Return the instance with these options of `solve` applied. Matrices are shared.
+
+        An option that has its default leaves the instance's own setting as it is.
+        """
+        changes: dict[str, Any] = {}
+        if true_or_false("partial", partial):
+            changes["partial"] = True
         if fewer is not None:
             changes["fewer"] = whole_number("fewer", fewer, 0)
-        if one_of("trade", trade, TRADES) != TRADES[0]:
+        if one_of("trade", trade, TRADE_OFFS) != "fleet":
             changes["trade"] = trade
         if fewer is not None and not (partial or self.model.optional.any()):
             raise InputError(
@@ -200,202 +258,135 @@ class Instance(Stops):
         return self.with_model(dataclasses.replace(self.model, **changes)).with_rules()
 
     def with_rules(self) -> "Instance":
-        """The same, with the conventions and the search of a real fleet."""
+        """Return a copy that is searched and reported as a rich VRP, even if it has no rules."""
         changed = copy.copy(self)
-        vars(changed)["plain"] = False
+        changed._set_fields(plain=False)
         return changed
 
     def with_delays(self, delays: Delays) -> "Instance":
+        """Return a copy whose search measures punctuality under these delays."""
         changed = copy.copy(self)
-        vars(changed)["delays"] = delays
+        changed._set_fields(delays=delays)
         return changed
 
     def excerpt(self, rows: list[int], **fields: Any) -> "Instance":
-        """Unchecked: the travel between these rows, with the other fields as they are given."""
-        part, arcs = copy.copy(self), np.ix_(rows, rows)
-        for cached in "duration", "row_by_id":
-            vars(part).pop(cached, None)
+        """Return a rich VRP that has the matrices and the coordinates of only these rows.
+
+        Nothing is checked. The caller must pass every other attribute that depends on the rows,
+        such as `ids`, `demand` and `model`, in `fields`. The legend keeps only its units.
+        """
+        arcs = np.ix_(rows, rows)
         if self.pace is None:
             fields["duration"] = self.duration[arcs]
         if self.coordinates is not None:
             fields["coordinates"] = self.coordinates[rows]
-        legend = Legend(self.legend.geographic, self.legend.distance_unit, self.legend.clock)
-        vars(part).update(fields, distance=self.distance[arcs], legend=legend, plain=False)
-        return part
+        fields["distance"] = self.distance[arcs]
+        fields["legend"] = Legend(
+            geographic=self.legend.geographic,
+            distance_unit=self.legend.distance_unit,
+            clock=self.legend.clock,
+        )
+        fields["plain"] = False
+
+        excerpt = copy.copy(self)
+        for cached_name in "duration", "row_by_id":
+            vars(excerpt).pop(cached_name, None)
+        excerpt._set_fields(**fields)
+        return excerpt
 
     def require_plain(self, who: str, way_out: str) -> None:
+        """Raise an `InputError` that lists the instance's rules, unless it is a classic VRPTW.
+
+        Args:
+            who: The algorithm or function that supports only the classic VRPTW.
+            way_out: The advice with which the message ends.
+        """
         if not self.plain:
+            rules = ", ".join(self.model.beyond_plain(self.depots))
             raise InputError(
-                f"{who} solves only the plain problem, but this instance has "
-                f"{', '.join(self.model.beyond_plain(self.depots))}; {way_out}"
+                f"{who} solves only the classic VRPTW, but this instance has {rules}; {way_out}"
             )
 
     def fingerprint(self) -> str:
-        """A digest of all that a search depends on."""
+        """Return a SHA-256 digest of everything that a search depends on.
+
+        Checkpoints and studies use it to recognise their instance. It ignores the instance's name,
+        the ids of the customers and the names of the drivers.
+        """
         digest = hashlib.sha256(repr((self.capacity, self.vehicles)).encode())
         for array in self.demand, self.ready, self.due, self.service, self.distance:
             digest.update(array.data)
         for row in range(len(self.ids)):
             digest.update(self.durations(row).data)
-        if not self.plain:  # the other attributes of a plain model change no search
-            digest.update(
-                json.dumps([self.depots, self.model.without_drivers().as_json()]).encode()
-            )
-            for own in (
-                getattr(k, name) for k in self.model.fleet for name in (*MATRICES, *SERVICE_TIMES)
-            ):
-                digest.update(b"-" if own is None else hashlib.sha256(own.data).digest())
+        if not self.plain:  # the model of a classic VRPTW adds nothing that changes a search
+            rules = [self.depots, self.model.without_drivers().as_json()]
+            digest.update(json.dumps(rules).encode())
+            for vehicle in self.model.fleet:
+                digest.update(_digest_of_arrays(vehicle))
         if self.delays:
             digest.update(self.delays.digest().encode())
         return digest.hexdigest()
 
-    def _set_model(self, model: Model) -> None:
-        """The stops' own fields then hold the outer bounds of the windows and the first load."""
-        own: dict[tuple[int, bool], np.ndarray] = {}  # kinds that share an array go on sharing it
+    def _set_fields(self, **fields: Any) -> None:
+        """Set attributes although the class is frozen. It is only for an instance being built."""
+        vars(self).update(fields)
 
-        def checked(kind: Vehicle, name: str) -> Any:
-            key = id(values := getattr(kind, name)), name in ("tolls", "setup")
-            if values is not None and key not in own:
-                own[key] = self._own_array(name, values, f" of {kind.label}")
-            return own.get(key)
-
-        fleet = (
-            dataclasses.replace(
-                kind, **{name: checked(kind, name) for name in (*MATRICES, *SERVICE_TIMES)}
-            )
-            for kind in model.fleet
-        )
-        model = dataclasses.replace(model, fleet=tuple(fleet))
-        ready, due = np.array([(row[0][0], row[-1][1]) for row in model.windows]).T.copy()
-        capacity = min(max(kind.capacity[0] for kind in model.fleet), LARGEST)
-        plain = not model.beyond_plain(self.depots)
-        vars(self).update(ready=ready, due=due, capacity=capacity, model=model, plain=plain)
-        if faults := faults_of_shifts(self):
-            raise InputError(listing(faults))
-        if self.conventions.soft_fleet_limit:
-            limits = [each for each in (model.fleet[0].count, self.vehicles) if each]
-            vars(self)["vehicles"] = min(limits, default=None)
-
-    def _own_array(self, name: str, values: Any, whose: str) -> np.ndarray:
-        if name in MATRICES:
-            matrix = self._matrix(name, values, whose)
-            if name == "tolls" and np.isinf(matrix).any():
-                raise InputError(
-                    f"the tolls{whose} hold inf; forbid an arc in its distance instead"
-                )
-            return matrix if name == "tolls" else rounded(matrix, self.rounding)
-        times = arrays.shaped(name + whose, values, len(self.ids))
-        for row in np.flatnonzero(~((times >= 0) & (times <= LARGEST))).tolist():
-            raise InputError(
-                f"the {name}{whose} at {self.label(row)} is {times[row]:g}; give 0 or more"
-            )
-        times[: self.depots] = self.service[: self.depots] if name == "service" else 0
-        return times
-
-    def _set_travel(self, distance: ArrayLike | None, duration: ArrayLike | Pace) -> None:
-        lengths = (
-            self._from_coordinates() if distance is None else self._matrix("distance", distance)
-        )
-        pace = duration.time if isinstance(duration, Pace) else None
-        if pace not in (None, 1) and (self.rounding != "exact" or not 1e-6 < pace < 1e6):
-            duration, pace = lengths * pace, None
+    def _set_travel(self, distance: ArrayLike | None, duration: ArrayLike | Pace | None) -> None:
+        """Set `distance`, `pace` and `metric`, and also `duration` if it needs its own matrix."""
+        unrounded = distance_matrix(self, distance)
+        if duration is None:
+            duration = Pace(1.0)
+        pace = None
+        if isinstance(duration, Pace):
+            if _is_proportional(duration, self.rounding):
+                pace = duration.time
+            else:
+                duration = unrounded * duration.time
         if pace is None:
-            vars(self)["duration"] = rounded(self._matrix("duration", duration), self.rounding)
-        metric = distance is None and pace is not None and self.rounding == "exact"
-        vars(self).update(distance=rounded(lengths, self.rounding), pace=pace, metric=metric)
-
-    def _from_coordinates(self) -> np.ndarray:
-        if self.coordinates is None:
-            raise InputError("an instance needs coordinates or a distance matrix")
-        return (great_circle if self.legend.geographic else euclidean)(self.coordinates)
-
-    def _matrix(self, name: str, values: ArrayLike, whose: str = "") -> np.ndarray:
-        name += whose
-        if _can_be_shared(values, len(self.ids)):
-            matrix = np.asarray(values)
-        else:
-            matrix = arrays.shaped(name, values, len(self.ids), len(self.ids))
-            np.fill_diagonal(matrix, 0)
-        wrong = ~(matrix >= 0) | ((matrix > LARGEST) & (matrix < np.inf))
-        if wrong.any():
-            origin, target = np.unravel_index(wrong.argmax(), wrong.shape)
-            others = f" ({wrong.sum() - 1} more are wrong)" if wrong.sum() > 1 else ""
-            raise InputError(
-                f"the {name} from {self.label(int(origin))} to {self.label(int(target))} is "
-                f"{matrix[origin, target]:g}{others}; give a number from 0 to {LARGEST:g}, "
-                "or inf to forbid the arc"
-            )
-        return matrix
-
-
-def _can_be_shared(matrix: Any, rows: int) -> bool:
-    """A matrix that nobody can write to needs no copy, which matters at 800 MB."""
-    return (
-        type(matrix) is np.ndarray
-        and (matrix.shape, matrix.dtype) == ((rows, rows), np.float64)
-        and matrix.flags.owndata
-        and matrix.flags.c_contiguous
-        and not matrix.flags.writeable
-        and not matrix.diagonal().any()
-    )
-
-
-def _ids(ids: Iterable[str | int] | None, rows: int) -> tuple[str | int, ...]:
-    if ids is None:
-        return tuple(range(rows))
-    if isinstance(ids, str) or not isinstance(ids, Iterable):
-        raise InputError(f"ids must list one id for each stop, not {quoted(ids)}")
-    plain = tuple(int(each) if isinstance(each, numbers.Integral) else str(each) for each in ids)
-    if len(plain) != rows:
-        raise InputError(
-            f"there are {len(plain)} ids for {rows} stops; give one each, the depot's first"
+            travel_times = checked_matrix(self, "duration", duration)
+            self._set_fields(duration=rounded(travel_times, self.rounding))
+        self._set_fields(
+            distance=rounded(unrounded, self.rounding),
+            pace=pace,
+            metric=distance is None and pace is not None and self.rounding == "exact",
         )
-    return plain
 
-
-def _faults(stops: Stops) -> list[str]:
-    faults = repeated_ids(stops.ids)
-    if 0 < stops.demand[0] <= LARGEST and stops.depots == 1:
-        faults.append(
-            f"{stops.label(0)} has demand {stops.demand[0]:g}; the first row is the depot, "
-            "and its demand must be 0"
+    def _set_model(self, model: Model) -> None:
+        """Set the model, and the fields of the classic VRPTW that summarise it."""
+        model = dataclasses.replace(model, fleet=with_checked_arrays(self, model.fleet))
+        largest_capacity = max(vehicle.capacity[0] for vehicle in model.fleet)
+        self._set_fields(
+            model=model,
+            plain=not model.beyond_plain(self.depots),
+            ready=np.array([windows[0][0] for windows in model.windows]),
+            due=np.array([windows[-1][1] for windows in model.windows]),
+            capacity=min(largest_capacity, LARGEST),
         )
-    for name, least in ("demand", 0), ("service", 0), ("ready", -LARGEST):
-        values = getattr(stops, name)
-        wanted = "a finite number" if least else "a finite number, 0 or more"
-        for row in np.flatnonzero(~((values >= least) & (values <= LARGEST))).tolist():
-            faults.append(f"{stops.label(row)} has {name} {values[row]:g}; give {wanted}")
-    show = stops.legend.clock.show
-    for row in np.flatnonzero(np.isnan(stops.due) | (stops.due < stops.ready)).tolist():
-        faults.append(
-            f"{stops.label(row)} is ready at {show(stops.ready[row])} but due at "
-            f"{show(stops.due[row])}; a window cannot close before it opens"
-        )
-    return faults + _misplaced(stops)
+        require_workable_shifts(self)
+        if self.conventions.soft_fleet_limit:
+            # The classic search ignores the count of its one vehicle type, and reads `vehicles`.
+            limits = [limit for limit in (model.fleet[0].count, self.vehicles) if limit]
+            self._set_fields(vehicles=min(limits, default=None))
 
 
-def repeated_ids(ids: Iterable[str | int]) -> list[str]:
-    faults: list[str] = []
-    first: dict[str, int] = {}
-    for row, each in enumerate(ids):
-        if first.setdefault(str(each), row) != row:
-            faults.append(
-                f"the id {quoted(each)} is repeated, in rows {first[str(each)]} and {row}; "
-                "give each stop its own"
-            )
-    return faults
+def _coordinate_array(coordinates: ArrayLike | None, rows: int) -> np.ndarray | None:
+    if coordinates is None:
+        return None
+    return array_of_shape("coordinates", coordinates, rows, 2)
 
 
-def _misplaced(stops: Stops) -> list[str]:
-    if stops.coordinates is None:
-        return []
-    limits, advice = (LARGEST / 4, LARGEST / 4), "coordinates must be finite"
-    names = "x", "y"
-    if stops.legend.geographic:
-        limits, advice = (180, 90), "latitude and longitude may be swapped"
-        names = "longitude", "latitude"
-    return [
-        f"{stops.label(row)} has {names[axis]} {stops.coordinates[row, axis]:g}, "
-        f"outside ±{limits[axis]:g}; {advice}"
-        for row, axis in np.argwhere(~(np.abs(stops.coordinates) <= limits)).tolist()
-    ]
+def _is_proportional(pace: Pace, rounding: str) -> bool:
+    """Return whether travel times can be derived from the stored distances at this pace.
+
+    They cannot if the two are rounded separately, or if the pace is extreme.
+    """
+    return pace.time == 1 or (rounding == "exact" and 1e-6 < pace.time < 1e6)
+
+
+def _digest_of_arrays(vehicle: Vehicle) -> bytes:
+    """Return the digests of a vehicle type's own arrays, with a dash for each that it lacks."""
+    digests = []
+    for name in (*MATRICES, *SERVICE_TIMES):
+        array = getattr(vehicle, name)
+        digests.append(b"-" if array is None else hashlib.sha256(array.data).digest())
+    return b"".join(digests)

@@ -1,40 +1,50 @@
-"""Service that may start after its last window, at a price."""
+"""Soft time windows: service may start after a stop's last window closes, at a cost."""
 
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, number_between
-from jaxvrp.problem.model.arrays import LARGEST
+from jaxvrp.problem.model.arrays import LARGEST, is_list_like
 
 
 class Lateness(NamedTuple):
-    """By row."""
+    """The cost of lateness and the limit on it, for each row."""
 
-    cost: tuple[float, ...]  # for each unit of time
-    most: tuple[float, ...]  # 0 where the windows are hard
+    cost: tuple[float, ...]  # per unit of time
+    most: tuple[float, ...]  # the longest delay allowed; 0 where the windows are hard
 
     @classmethod
     def from_json(cls, stored: Any) -> "Lateness":
+        """Restore the stored form, in which None stands for no limit."""
         costs, limits = stored
-        return cls(tuple(costs), tuple(math.inf if most is None else most for most in limits))
+        return cls(tuple(costs), tuple(math.inf if limit is None else limit for limit in limits))
 
 
-def stated_lateness(late_cost: Any, max_late: Any, rows: int, depots: int) -> Lateness | None:
-    """A price without a limit allows any lateness. A stop with neither has hard windows."""
-    costs = [cost or 0.0 for cost in _by_row("late_cost", late_cost, rows, LARGEST)]
-    limits = _by_row("max_late", max_late, rows, math.inf)
-    most = [
-        0.0 if row < depots else (math.inf if cost else 0.0) if limit is None else limit
-        for row, (cost, limit) in enumerate(zip(costs, limits, strict=True))
-    ]
-    costs = [cost if limit else 0.0 for cost, limit in zip(costs, most, strict=True)]
-    return Lateness(tuple(costs), tuple(most)) if any(most) else None
+def build_lateness(late_cost: Any, max_late: Any, rows: int, depots: int) -> Lateness | None:
+    """Return the lateness that `Instance` was given, or None if every window is hard.
+
+    A cost without a limit allows any lateness. A stop with neither has hard windows, and so has
+    every depot.
+    """
+    given_costs = _broadcast("late_cost", late_cost, rows, LARGEST)
+    given_limits = _broadcast("max_late", max_late, rows, math.inf)
+    costs = []
+    limits = []
+    for row, (cost, limit) in enumerate(zip(given_costs, given_limits, strict=True)):
+        if row < depots:
+            limit = 0.0
+        elif limit is None:
+            limit = math.inf if cost else 0.0
+        costs.append(cost if cost and limit else 0.0)
+        limits.append(limit)
+    if not any(limits):
+        return None
+    return Lateness(tuple(costs), tuple(limits))
 
 
-def _by_row(name: str, stated: Any, rows: int, most: float) -> list[float | None]:
-    is_listed = isinstance(stated, Iterable) and not isinstance(stated, str)
-    values = list(stated) if is_listed else [stated] * rows
+def _broadcast(name: str, given: Any, rows: int, most: float) -> list[float | None]:
+    """Return a number or None for each row, from one value or from one for each row."""
+    values = list(given) if is_list_like(given) else [given] * rows
     if len(values) != rows:
         raise InputError(f"{name} must be one number, or one for each of the {rows} stops")
-    return [None if each is None else number_between(name, each, 0, most) for each in values]
+    return [None if value is None else number_between(name, value, 0, most) for value in values]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxvrp.errors import InputError, listing, number_between, unknown
-from jaxvrp.problem.model.arrays import LARGEST, by_row
+from jaxvrp.problem.model.arrays import LARGEST, item_per_stop
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
 
 if TYPE_CHECKING:
@@ -17,10 +17,11 @@ class Preferences(NamedTuple):
     """Which vehicle types each stop prefers, and what it costs to send another."""
 
     vehicles: tuple[tuple[str, ...], ...]  # by row, the names of types; empty for no preference
-    cost: float
+    cost: float  # for each stop that another vehicle type serves
 
     @classmethod
     def from_json(cls, stored: Any) -> "Preferences":
+        """Restore the stored form, which has lists in place of tuples."""
         vehicles, cost = stored
         return cls(tuple(map(tuple, vehicles)), float(cost))
 
@@ -32,17 +33,21 @@ class Preferences(NamedTuple):
     def costs(self, fleet: Sequence[Vehicle]) -> np.ndarray:
         """Return the cost of serving each stop with each vehicle type, as [rows, types]."""
         names = np.array([vehicle.name for vehicle in fleet])
-        distinct = {
-            preferred: self.cost * bool(preferred) * ~np.isin(names, preferred)
-            for preferred in set(self.vehicles)
-        }
-        return np.array([distinct[preferred] for preferred in self.vehicles])
+        # Many stops have the same preference, so each distinct one is worked out only once.
+        costs_by_preference = {}
+        for preferred in set(self.vehicles):
+            cost = self.cost if preferred else 0.0
+            costs_by_preference[preferred] = np.where(np.isin(names, preferred), 0.0, cost)
+        return np.array([costs_by_preference[preferred] for preferred in self.vehicles])
 
 
-def stated_preferences(
+def build_preferences(
     preferred: Any, cost: Any, fleet: Sequence[Vehicle], stops: "Stops"
 ) -> Preferences | None:
-    """Return the preferences that `Instance` was given. Names become those of vehicle types."""
+    """Return the preferences that `Instance` was given, or None if there are none.
+
+    A stop may name drivers or vehicle types. The result names only vehicle types.
+    """
     if preferred is None and cost is None:
         return None
     if preferred is None:
@@ -51,21 +56,21 @@ def stated_preferences(
         raise InputError("preferred needs the cost of another vehicle; give preference_cost too")
     cost = number_between("preference_cost", cost, 0, LARGEST)
 
-    types_called: dict[str, list[str]] = {}
+    types_by_name: dict[str, list[str]] = {}
     for vehicle in fleet:
         for name in filter(None, [vehicle.driver, vehicle.name]):
-            types_called.setdefault(name, []).append(vehicle.name)
+            types_by_name.setdefault(name, []).append(vehicle.name)
     vehicles: list[tuple[str, ...]] = [()] * stops.depots
     errors = []
-    cells = by_row("preferred", preferred, len(stops.ids))
+    names_by_row = item_per_stop("preferred", preferred, len(stops.ids))
     for row in stops.customer_rows:
-        names = names_in("preferred", cells[row])
+        names = names_in("preferred", names_by_row[row])
         errors += [
-            f"{stops.label(row)} prefers an {unknown('driver or vehicle', name, types_called)}"
+            f"{stops.label(row)} prefers an {unknown('driver or vehicle', name, types_by_name)}"
             for name in names
-            if name not in types_called
+            if name not in types_by_name
         ]
-        type_names = {type_name for name in names for type_name in types_called.get(name, [])}
+        type_names = {type_name for name in names for type_name in types_by_name.get(name, [])}
         vehicles.append(tuple(sorted(type_names)))
     if errors:
         raise InputError(listing(errors))

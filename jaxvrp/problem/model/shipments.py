@@ -1,4 +1,8 @@
-"""Shipments: a pickup, then its delivery, on one trip of one vehicle; both or neither."""
+"""Shipments: goods that are picked up at one stop and delivered to another.
+
+Both stops are on the same trip of one vehicle, with the pickup first. Either both are served, or
+neither is.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,49 +13,69 @@ from jaxvrp.problem.model.arrays import LARGEST, amounts
 
 
 class Shipment(NamedTuple):
-    pickup: int  # rows
+    """The rows of a pickup and of its delivery, and the amount in each load dimension."""
+
+    pickup: int
     delivery: int
-    amount: tuple[float, ...]  # of each kind of load
+    amount: tuple[float, ...]
 
 
-def stated_shipments(
-    stated: Any, rows: range, loads: int, label: Callable[[int], str]
+def build_shipments(
+    given: Any, customer_rows: range, dimensions: int, label: Callable[[int], str]
 ) -> tuple[Shipment, ...]:
-    """`rows` are the customers'."""
-    if not isinstance(stated, Iterable):
-        raise InputError(f"shipments must list (pickup, delivery, amount), not {quoted(stated)}")
-    shipments = []
-    for number, each in enumerate(stated, 1):
-        if not isinstance(each, Iterable) or len(each := tuple(each)) != 3:
-            raise InputError(
-                f"shipment {number} is {quoted(each)}; give (pickup, delivery, amount)"
-            )
-        pickup, delivery = (
-            whole_number(f"the {end} row of shipment {number}", row, rows.start, rows.stop - 1)
-            for end, row in zip(("pickup", "delivery"), each, strict=False)
-        )
-        amount = amounts(f"the amount of shipment {number}", each[2], LARGEST)
-        if len(amount) != loads:
-            raise InputError(
-                f"shipment {number} has {len(amount)} amounts, but there are {loads} kinds of "
-                "load; give one for each"
-            )
-        shipments.append(Shipment(pickup, delivery, amount))
-    used = Counter(row for each in shipments for row in each[:2])
-    if faults := [
-        f"{label(row)} is {times} ends of shipments; give each pickup and each delivery its own row"
-        for row, times in used.items()
-        if times > 1
-    ]:
-        raise InputError(listing(faults))
-    return tuple(shipments)
+    """Return the shipments that `Instance` was given. `label` names a row in error messages."""
+    if given is None:
+        return ()
+    if not isinstance(given, Iterable):
+        raise InputError(f"shipments must list (pickup, delivery, amount), not {quoted(given)}")
+    shipments = tuple(
+        _checked_shipment(fields, f"shipment {number}", customer_rows, dimensions)
+        for number, fields in enumerate(given, 1)
+    )
+    uses = Counter(row for pickup, delivery, _ in shipments for row in (pickup, delivery))
+    errors = [
+        f"{label(row)} is used {count} times in shipments; give each pickup and each delivery its "
+        "own row"
+        for row, count in uses.items()
+        if count > 1
+    ]
+    if errors:
+        raise InputError(listing(errors))
+    return shipments
 
 
 def astray(partners: dict[int, int], lead: Sequence[int], trip: list[int]) -> Iterator[int]:
-    """The stops of a trip whose partner is not where it must be."""
-    places = {stop: place for place, stop in enumerate(trip)}
-    for place, stop in enumerate(trip):
-        if stop in partners:
-            other = places.get(partners[stop])
-            if other is None or (lead[stop] != stop and other > place):
-                yield stop
+    """Yield the stops of a trip that break the rule of shipments.
+
+    Such a stop has its partner on another trip, or is a delivery that comes before its pickup.
+    `partners` and `lead` are those of the `Model`.
+    """
+    positions = {stop: position for position, stop in enumerate(trip)}
+    for position, stop in enumerate(trip):
+        if stop not in partners:
+            continue
+        partner_position = positions.get(partners[stop])
+        is_delivery = lead[stop] != stop
+        if partner_position is None or (is_delivery and partner_position > position):
+            yield stop
+
+
+def _checked_shipment(fields: Any, name: str, customer_rows: range, dimensions: int) -> Shipment:
+    if isinstance(fields, Iterable):
+        fields = tuple(fields)
+    if not isinstance(fields, tuple) or len(fields) != 3:
+        raise InputError(f"{name} is {quoted(fields)}; give (pickup, delivery, amount)")
+    pickup, delivery, amount = fields
+    first_row = customer_rows.start
+    last_row = customer_rows.stop - 1
+    shipment = Shipment(
+        pickup=whole_number(f"the pickup row of {name}", pickup, first_row, last_row),
+        delivery=whole_number(f"the delivery row of {name}", delivery, first_row, last_row),
+        amount=amounts(f"the amount of {name}", amount, LARGEST),
+    )
+    if len(shipment.amount) != dimensions:
+        raise InputError(
+            f"{name} has {len(shipment.amount)} amounts, but there are {dimensions} kinds of "
+            "load; give one for each"
+        )
+    return shipment

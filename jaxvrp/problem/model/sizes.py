@@ -1,9 +1,13 @@
-"""How large an input may be. Readers count before they allocate; docs/formats.md lists these."""
+"""Limits on the size of an input. docs/formats.md lists them for users.
+
+Readers check these limits before they allocate, so that a huge file gets an error at once.
+"""
 
 from jaxvrp.errors import InputError
 
 MOST_CUSTOMERS = 10_000
-MOST_MATRIX_BYTES = 4 * 2**30  # of all that a file gives its vehicles, with a row for each stop
+MOST_MATRIX_BYTES = 4 * 2**30  # for all the matrices that a file gives its vehicles
+# The keys are worded to appear in the error message.
 MOST = {
     "customers": MOST_CUSTOMERS,
     "kinds of vehicle": 500,
@@ -16,32 +20,42 @@ MOST = {
     "cells in one row": 100_000,
     "successive empty rows": 1_000_000,
 }
-SPLIT = "split the instance by region or by day"
-WAYS_OUT = {
-    "customers": SPLIT,
-    "lines in one section": SPLIT,
+SPLIT_ADVICE = "split the instance by region or by day"
+ADVICE = {
+    "customers": SPLIT_ADVICE,
+    "lines in one section": SPLIT_ADVICE,
     "cells in one row": "check its line ends and its delimiter",
     "successive empty rows": "delete them",
 }
 
 
 def require_few(what: str, count: int, counted: bool = True) -> None:
-    """If they are not all `counted`, the reader has stopped at the first that is too many."""
-    most, way_out = MOST[what], WAYS_OUT.get(what, "merge some")
-    if count > most:
-        found = f"{count:,} {what} are" if counted else f"its {what} are"
-        raise InputError(f"{found} more than the {most:,} that jaxvrp handles; {way_out}")
+    """Raise `InputError` if a count exceeds its limit.
+
+    Args:
+        what: A key of `MOST`.
+        count: How many there are.
+        counted: Whether that is the full count. A reader that stopped as soon as it passed the
+            limit sets this to False, and the message then leaves the count out.
+    """
+    limit = MOST[what]
+    if count > limit:
+        subject = f"{count:,} {what}" if counted else f"its {what}"
+        advice = ADVICE.get(what, "merge some")
+        raise InputError(f"{subject} are more than the {limit:,} that jaxvrp handles; {advice}")
 
 
 def require_size(customers: int) -> None:
+    """Raise `InputError` if there are too many customers."""
     require_few("customers", customers)
 
 
 def require_matrices(count: int, rows: int) -> None:
-    size = 8 * count * rows**2
-    if size > MOST_MATRIX_BYTES:
+    """Raise `InputError` if this many float64 matrices of [rows, rows] take too much memory."""
+    size_in_bytes = 8 * count * rows**2
+    if size_in_bytes > MOST_MATRIX_BYTES:
         raise InputError(
-            f"{count:,} matrices of {rows:,} stops take {size / 2**30:,.1f} GiB, more than the "
-            f"{MOST_MATRIX_BYTES // 2**30} GiB that jaxvrp handles; let vehicles share matrices, "
-            f"or {SPLIT}"
+            f"{count:,} matrices of {rows:,} stops take {size_in_bytes / 2**30:,.1f} GiB, more "
+            f"than the {MOST_MATRIX_BYTES // 2**30} GiB that jaxvrp handles; let vehicles share "
+            f"matrices, or {SPLIT_ADVICE}"
         )

@@ -1,7 +1,8 @@
-"""The times at which a stop can be served, as sorted lists of (from, until)."""
+"""Set operations on lists of time windows. A span is one closed interval, as (begin, end)."""
 
 import math
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 Span = tuple[float, float]
@@ -9,24 +10,42 @@ ALWAYS: list[Span] = [(-math.inf, math.inf)]
 
 
 def joined(spans: Iterable[Any]) -> list[Span]:
+    """Return the union of the spans, as sorted spans that do not touch.
+
+    >>> joined([(14, 17), (9, 12), (11, 13)])
+    [(9, 13), (14, 17)]
+    """
     merged: list[Span] = []
     for begin, end in sorted(spans):
         if merged and begin <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], end)
+            last_begin, last_end = merged[-1]
+            merged[-1] = last_begin, max(last_end, end)
         else:
             merged.append((begin, end))
     return merged
 
 
-def common(one: list[Span], other: list[Span]) -> list[Span]:
-    overlaps = [(max(a, c), min(b, d)) for a, b in one for c, d in other]
-    return sorted((begin, end) for begin, end in overlaps if begin <= end)
+def common(first: list[Span], second: list[Span]) -> list[Span]:
+    """Return the intersection of two lists of spans, in order."""
+    overlaps = []
+    for (first_begin, first_end), (second_begin, second_end) in product(first, second):
+        begin = max(first_begin, second_begin)
+        end = min(first_end, second_end)
+        if begin <= end:
+            overlaps.append((begin, end))
+    return sorted(overlaps)
 
 
 def outside(spans: list[Span]) -> list[Span]:
-    """
+    """Return the gaps before, between and after the spans.
+
     >>> common([(9, 17)], outside([(12, 14)]))
     [(9, 12), (14, 17)]
     """
-    ends = [-math.inf, *(end for span in joined(spans) for end in span), math.inf]
-    return [span for span in zip(ends[::2], ends[1::2], strict=True) if span[0] < span[1]]
+    gaps = []
+    gap_begin = -math.inf
+    for begin, end in joined(spans):
+        gaps.append((gap_begin, begin))
+        gap_begin = end
+    gaps.append((gap_begin, math.inf))
+    return [(begin, end) for begin, end in gaps if begin < end]

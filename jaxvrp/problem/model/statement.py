@@ -1,30 +1,29 @@
-"""From what a user states to a `Model`. Whatever contradicts itself is refused by name."""
+"""Building a `Model` from the keywords of `Instance`. Errors name the stop that causes them."""
 
 import dataclasses
 import math
-from collections import Counter
 from collections.abc import Iterable
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, printable, quoted, unknown
-from jaxvrp.problem.model.arrays import LARGEST, TOLERANCE, by_row, column, numbers
-from jaxvrp.problem.model.attributes import Model, Names, Window
-from jaxvrp.problem.model.hours import hours
-from jaxvrp.problem.model.lateness import stated_lateness
-from jaxvrp.problem.model.preferences import stated_preferences
-from jaxvrp.problem.model.shipments import stated_shipments
+from jaxvrp.errors import InputError, listing
+from jaxvrp.problem.model.arrays import LARGEST, float_array, item_per_stop, number_per_stop
+from jaxvrp.problem.model.attributes import Model, Names
+from jaxvrp.problem.model.fleet import build_fleet
+from jaxvrp.problem.model.lateness import build_lateness
+from jaxvrp.problem.model.preferences import build_preferences
+from jaxvrp.problem.model.shipments import build_shipments
 from jaxvrp.problem.model.sizes import require_few
-from jaxvrp.problem.model.spans import common, joined
+from jaxvrp.problem.model.spans import Span, common, joined
 from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.validation import require_valid_attributes
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
 
 HIGHEST_PRIORITY = 100
 
 
-def stated_model(
+def build_model(
     stops: Stops,
     *,
     delivery: np.ndarray,
@@ -44,216 +43,134 @@ def stated_model(
     preferred: Any = None,
     preference_cost: Any = None,
 ) -> Model:
-    """The keywords are those of `Instance`. `delivery` is [rows, loads]."""
-    rows, loads = delivery.shape
-    require_few("kinds of load", loads)
+    """Return the model that these keywords of `Instance` describe, or raise `InputError`.
+
+    `delivery` is the demand, with the shape [rows, load dimensions].
+    """
+    rows, dimensions = delivery.shape
+    require_few("kinds of load", dimensions)
     model = Model(
-        fleet=_fleet(fleet, capacity, stops, loads),
+        fleet=build_fleet(fleet, capacity, stops, dimensions),
         delivery=delivery,
-        pickup=np.zeros_like(delivery) if pickup is None else _pickups(pickup, delivery.shape),
-        windows=_windows(stops, windows),
-        skills=_names("skills", skills, rows),
-        allowed=_names("allowed", allowed, rows),
-        prize=column("prize", prize, 0, rows),
-        priority=column("priority", priority, 0, rows),
-        release=_releases(stops, release),
-        places=_places(stops, places),
-        lateness=stated_lateness(late_cost, max_late, rows, stops.depots),
-        shipments=()
-        if shipments is None
-        else stated_shipments(shipments, stops.customer_rows, loads, stops.label),
+        pickup=_pickup_amounts(pickup, delivery),
+        windows=_time_windows(stops, windows),
+        skills=_names_per_stop("skills", skills, rows),
+        allowed=_names_per_stop("allowed", allowed, rows),
+        prize=number_per_stop("prize", prize, 0, rows),
+        priority=number_per_stop("priority", priority, 0, rows),
+        release=_release_times(stops, release),
+        places=_location_numbers(stops, places),
+        lateness=build_lateness(late_cost, max_late, rows, stops.depots),
+        shipments=build_shipments(shipments, stops.customer_rows, dimensions, stops.label),
     )
-    require_few("skills", len(set().union(*model.skills, *(kind.skills for kind in model.fleet))))
-    if faults := _faults_of_stops(stops, model):
-        raise InputError(listing(faults))
-    for ends in (list(each[:2]) for each in model.shipments):
-        model.prize[ends], model.priority[ends] = (
-            model.prize[ends].mean(),
-            model.priority[ends].max(),
-        )
+    vehicle_skills = (vehicle.skills for vehicle in model.fleet)
+    require_few("skills", len(set().union(*model.skills, *vehicle_skills)))
+    require_valid_attributes(stops, model, HIGHEST_PRIORITY)
+
+    # The two stops of a shipment are served or left out together, so they are worth the same.
+    for shipment in model.shipments:
+        both_rows = [shipment.pickup, shipment.delivery]
+        model.prize[both_rows] = model.prize[both_rows].mean()
+        model.priority[both_rows] = model.priority[both_rows].max()
     return dataclasses.replace(
         model,
         tolled=any(vehicle.tolls is not None for vehicle in model.fleet),
-        preferences=stated_preferences(preferred, preference_cost, model.fleet, stops),
+        preferences=build_preferences(preferred, preference_cost, model.fleet, stops),
     )
 
 
 def default_model(stops: Stops) -> Model:
-    """That of an instance which states only demands, windows and a capacity."""
-    return stated_model(stops, delivery=stops.demand[:, None], capacity=stops.capacity)
+    """Return the model of a classic VRPTW, which has only demands, windows and a capacity."""
+    return build_model(stops, delivery=stops.demand[:, None], capacity=stops.capacity)
 
 
-def _fleet(stated: Any, capacity: Any, stops: Stops, loads: int) -> tuple[Vehicle, ...]:
-    depots = stops.depots
-    if stated is None:
-        stated = [Vehicle(str(stops.ids[row]) * (depots > 1), start=row) for row in range(depots)]
-    fleet = list(stated) if isinstance(stated, Iterable) else [stated]
-    if not fleet or not all(isinstance(kind, Vehicle) for kind in fleet):
-        raise InputError(f"fleet must list one jaxvrp.Vehicle or more, not {quoted(stated)}")
-    require_few("kinds of vehicle", len(fleet))
-    fleet = [
-        dataclasses.replace(
-            kind,
-            name=kind.name or f"kind {number}" * (len(fleet) > 1),
-            end=kind.start if kind.end == "start" else kind.end,
-            capacity=kind.capacity or ((math.inf,) * loads if capacity is None else capacity),
-        )
-        for number, kind in enumerate(fleet, 1)
-    ]
-    faults = [
-        f"{times} kinds of vehicle are called {quoted(name)}; give each its own name"
-        for name, times in Counter(kind.name for kind in fleet).items()
-        if times > 1
-    ]
-    for kind in fleet:
-        if len(kind.capacity) != loads:
-            faults.append(
-                f"{kind.label} has {len(kind.capacity)} capacities, but there are {loads} kinds of "
-                "load; give one for each, inf if it has no limit"
-            )
-        faults += [
-            f"{kind.label} has its {end} in row {row}, but the depots are rows 0 to {depots - 1}; "
-            "give one of those, or raise depots"
-            for end, row in (
-                ("start", kind.start),
-                ("end", kind.end),
-                *product(["reload"], kind.reloads),
-            )
-            if (row or 0) >= depots
-        ]
-        require_few("breaks of one vehicle", len(kind.breaks))
-        faults += [
-            f"a break of {kind.label} has {len(each.max_load)} figures in max_load, but there are "
-            f"{loads} kinds of load; give one for each"
-            for each in kind.breaks
-            if each.max_load is not None and len(each.max_load) != loads
-        ]
-    if all(kind.count == 0 for kind in fleet):
-        faults.append("the fleet has no vehicles; give a kind a count above 0")
-    if faults:
-        raise InputError(listing(faults))
-    return tuple(fleet)
-
-
-def _pickups(stated: Any, shape: tuple[int, ...]) -> np.ndarray:
-    pickup = numbers("pickup", stated)
-    if pickup.shape not in (shape, shape[:1] if shape[1] == 1 else shape):
+def _pickup_amounts(given: Any, delivery: np.ndarray) -> np.ndarray:
+    """Return the pickups in the shape of the deliveries."""
+    if given is None:
+        return np.zeros_like(delivery)
+    rows, dimensions = delivery.shape
+    pickup = float_array("pickup", given)
+    if dimensions == 1 and pickup.shape == (rows,):
+        return pickup.reshape(delivery.shape)
+    if pickup.shape != delivery.shape:
         raise InputError(
-            f"pickup has shape {pickup.shape}, but {shape[0]} stops with {shape[1]} kinds of load "
+            f"pickup has shape {pickup.shape}, but {rows} stops with {dimensions} kinds of load "
             "need the shape of demand"
         )
-    return pickup.reshape(shape)
+    return pickup
 
 
-def _releases(stops: Stops, stated: Any) -> np.ndarray:
-    """One that is no later than the first depot opens cannot bind."""
-    listed = by_row("release", stated, len(stops.ids))
-    release = column(
-        "release", [-math.inf if each is None else each for each in listed], 0, len(listed)
-    )
-    for row in np.flatnonzero(~(release <= LARGEST)).tolist():
+def _release_times(stops: Stops, given: Any) -> np.ndarray:
+    """Return each row's release time, or -inf where it has none or it can have no effect."""
+    rows = len(stops.ids)
+    times = [-math.inf if time is None else time for time in item_per_stop("release", given, rows)]
+    release = number_per_stop("release", times, 0, rows)
+    is_invalid = ~(release <= LARGEST)  # too large or NaN
+    if is_invalid.any():
+        row = int(is_invalid.argmax())
         raise InputError(f"{stops.label(row)} has release {release[row]:g}; give a time, or None")
     release[: stops.depots] = -math.inf
-    return np.where(release > stops.ready[: stops.depots].min(), release, -math.inf)
+    # No trip is loaded before the first depot opens in any case.
+    first_opening = stops.ready[: stops.depots].min()
+    return np.where(release > first_opening, release, -math.inf)
 
 
-def _places(stops: Stops, stated: Any) -> tuple[int, ...]:
-    if stated is None:
-        stated = range(len(stops.ids)) if stops.coordinates is None else stops.coordinates.tolist()
-    first: dict[str, int] = {}
-    listed = by_row("places", stated, len(stops.ids))
-    return tuple(first.setdefault(str(each), row) for row, each in enumerate(listed))
+def _location_numbers(stops: Stops, labels: Any) -> tuple[int, ...]:
+    """Return for each row the first row at the same location. Labels default to coordinates."""
+    rows = len(stops.ids)
+    if labels is None:
+        labels = range(rows) if stops.coordinates is None else stops.coordinates.tolist()
+    first_rows: dict[str, int] = {}
+    return tuple(
+        first_rows.setdefault(str(label), row)
+        for row, label in enumerate(item_per_stop("places", labels, rows))
+    )
 
 
-def _names(name: str, stated: Any, rows: int) -> tuple[Names, ...]:
-    if stated is None:
+def _names_per_stop(keyword: str, given: Any, rows: int) -> tuple[Names, ...]:
+    if given is None:
         return ((),) * rows
-    return tuple(names_in(name, each) for each in by_row(name, stated, rows))
+    return tuple(names_in(keyword, names) for names in item_per_stop(keyword, given, rows))
 
 
-def _windows(stops: Stops, stated: Any) -> tuple[tuple[Window, ...], ...]:
-    """Each row's own, within its ready and due times."""
+def _time_windows(stops: Stops, given: Any) -> tuple[tuple[Span, ...], ...]:
+    """Return each row's windows, merged and cut to the span from its ready to its due time."""
     bounds = list(zip(stops.ready.tolist(), stops.due.tolist(), strict=True))
-    if stated is None:
+    if given is None:
         return tuple((window,) for window in bounds)
-    found, faults = [], []
+
     show = stops.legend.clock.show
-    for row, own in enumerate(by_row("windows", stated, len(bounds))):
+    windows_by_row = []
+    errors = []
+    for row, given_windows in enumerate(item_per_stop("windows", given, len(bounds))):
+        label = stops.label(row)
         ready, due = bounds[row]
-        pairs = numbers(f"the windows of {stops.label(row)}", [] if own is None else own)
-        if pairs.size and pairs.shape[-1:] != (2,):
-            raise InputError(f"the windows of {stops.label(row)} must be pairs (ready, due)")
-        spans = pairs.reshape(-1, 2).tolist() or [[ready, due]]
-        require_few("windows at one stop", len(spans))
-        faults += [
-            f"{stops.label(row)} has a window from {show(a)} to {show(b)}; "
-            "it cannot close before it opens"
-            for a, b in spans
-            if not a <= b or a > LARGEST
-        ]
-        found.append(tuple(common(joined(spans), [(ready or -math.inf, due)])))
-        if not (found[-1] or faults):
-            faults.append(
-                f"{stops.label(row)} has no window between its ready and due times; "
-                "drop those or widen them"
-            )
-        if row < stops.depots and len(found[-1]) > 1:
-            faults.append(
-                f"{stops.label(row)} has several windows; give a depot one, and the vehicles shifts"
-            )
-    if faults:
-        raise InputError(listing(faults))
-    return tuple(found)
-
-
-def _faults_of_stops(stops: Stops, model: Model) -> list[str]:
-    faults, kinds = [], [kind.name for kind in model.fleet]
-    amounts = {"demand": model.delivery, "pickup": model.pickup, "prize": model.prize[:, None]}
-    for name, values in (amounts | {"priority": model.priority[:, None]}).items():
-        valid, wanted = (values >= 0) & (values <= LARGEST), "a finite number, 0 or more"
-        if name == "priority":
-            valid = np.isin(values, range(HIGHEST_PRIORITY + 1))
-            wanted = f"a whole number from 0 to {HIGHEST_PRIORITY}"
-        valid[: stops.depots] = values[: stops.depots] == 0
-        faults += [
-            f"{stops.label(row)} has {name} {values[row, load]:g}; "
-            f"give {wanted if row >= stops.depots else 'a depot 0'}"
-            for row, load in np.argwhere(~valid).tolist()
-        ]
-    faults += [
-        f"{stops.label(row)} is an end of a shipment, but has a demand or a pickup as well; give "
-        "that a row of its own"
-        for row in model.partners
-        if model.delivery[row].any() or model.pickup[row].any()
-    ]
-    for row, allowed in enumerate(model.allowed):
-        faults += [
-            f"{stops.label(row)} allows an {unknown('vehicle', name, kinds)}"
-            for name in allowed
-            if name not in kinds and len(faults) < 100
-        ]
-    return faults
-
-
-def faults_of_shifts(stops: Stops) -> list[str]:
-    """Of kinds that could never leave."""
-    faults, show = [], stops.legend.clock.show
-    for kind in stops.model.fleet:
-        day = hours(stops, kind)
-        if day.begin > min(day.leave_by, day.end):
-            faults.append(
-                f"{kind.label} cannot start before {show(day.begin)}, but its depot or its shift "
-                f"ends at {show(min(day.leave_by, day.end))}; "
-                "move the shift, or widen the depot's hours"
-            )
-        time = day.begin + day.loading
-        for each in (each for each in kind.breaks if not each.optional):
-            starts = [max(time, ready) for ready, due in each.windows if time <= due + TOLERANCE]
-            if not starts or (time := starts[0] + each.length) > day.end + TOLERANCE:
-                faults.append(
-                    f"{kind.label} works from {show(day.begin)} to {show(day.end)}, and cannot "
-                    f"take its {printable(each.name)} within that; move or shorten the break, "
-                    "or make it optional"
+        pairs = _window_pairs(given_windows, label) or [[ready, due]]
+        for opens, closes in pairs:
+            if not opens <= closes or opens > LARGEST:
+                errors.append(
+                    f"{label} has a window from {show(opens)} to {show(closes)}; "
+                    "it cannot close before it opens"
                 )
-                break
-    return faults
+        # A ready time of 0 is the default, so it does not cut a window that opens before 0.
+        windows = common(joined(pairs), [(ready or -math.inf, due)])
+        if not windows and not errors:
+            errors.append(
+                f"{label} has no window between its ready and due times; drop those or widen them"
+            )
+        if row < stops.depots and len(windows) > 1:
+            errors.append(f"{label} has several windows; give a depot one, and the vehicles shifts")
+        windows_by_row.append(tuple(windows))
+    if errors:
+        raise InputError(listing(errors))
+    return tuple(windows_by_row)
+
+
+def _window_pairs(given: Any, label: str) -> list[list[float]]:
+    """Return the windows given for one stop as a list of [ready, due], which may be empty."""
+    times = float_array(f"the windows of {label}", [] if given is None else given)
+    if times.size and times.shape[-1:] != (2,):
+        raise InputError(f"the windows of {label} must be pairs (ready, due)")
+    pairs = times.reshape(-1, 2).tolist()
+    require_few("windows at one stop", len(pairs))
+    return pairs

@@ -1,4 +1,4 @@
-"""What is known of each stop: an instance without its matrices."""
+"""The stops and the fleet of an instance, without its travel matrices."""
 
 import copy
 from collections.abc import Sequence
@@ -11,122 +11,180 @@ import numpy as np
 from jaxvrp.errors import printable
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.clock import Clock
-from jaxvrp.problem.model.conventions import FLEET, PLAIN, Conventions
+from jaxvrp.problem.model.conventions import CLASSIC_VRPTW, RICH_VRP, Conventions
 
-# A stop without coordinates stands at the first depot and needs this skill, which no vehicle has.
+# A stop without coordinates is placed at the first depot. It needs this skill, which no vehicle
+# has, so that no plan serves it.
 UNKNOWN_POSITION = "(coordinates)"
 
 
 @dataclass(frozen=True)
 class Legend:
-    """How the numbers read to a person. The search never looks at it."""
+    """The units, names and extra columns with which an instance is shown to people.
 
-    geographic: bool = False  # coordinates are (longitude, latitude)
+    `read` fills it in from the file. The search never looks at it.
+
+    Attributes:
+        geographic: Whether coordinates are (longitude, latitude) in degrees.
+        distance_unit: The unit of distances, such as "km", or "" if it is unknown.
+        clock: The unit of time, and how times are written.
+        columns: The user's extra columns by heading, with a cell for each row. Schedules show them.
+        summary: A description of how the file was understood.
+        loads: The names of the load dimensions.
+        numbered: The vehicle type of each vehicle, if the file numbers its vehicles.
+        routes: A plan to start from, if the file has one.
+        vroom: If the file is a VROOM problem, the parts of it that VROOM's output repeats.
+        timed: Whether even times that are bare numbers are known to be in the clock's unit.
+        load_words: The unit of each load dimension, such as "kg" or "pallets".
+        roles: By heading, the role that the reader gave to some of the `columns`.
+        done: The ids of the orders whose status in the table is "done".
+        has_ids: Whether the stops were given ids. If not, their ids are their row numbers.
+        osrm: The URL of the OSRM server that supplied the matrices. It is never stored, because a
+            file must not decide where coordinates are sent, and a URL may contain a key.
+        is_from_table: Whether the instance was read from a table of orders.
+        former_names: By a vehicle's name, the name that earlier releases gave it. The module
+            `former_names` explains why.
+    """
+
+    geographic: bool = False
     distance_unit: str = ""
     clock: Clock = field(default_factory=Clock)
-    columns: dict[str, list[str]] = field(default_factory=dict)  # carried into schedules
-    summary: str = ""  # what a reader understood of its file
-    loads: Sequence[str] = ()  # the names of the kinds of load
-    numbered: Sequence[int] = ()  # the kind of each vehicle, where a file numbers them
-    routes: Sequence[list[int]] = ()  # a plan to start from, where the file has one
-    vroom: dict[str, Any] | None = None  # what VROOM's output repeats of such a file
-    timed: bool = False  # even plain times are known to be in the clock's unit
-    load_words: Sequence[str] = ()  # what follows an amount of each load, such as kg or pallets
-    roles: dict[str, str] = field(default_factory=dict)  # of those `columns` that have one
-    done: Sequence[str] = ()  # the ids of orders that their table calls done
-    has_ids: bool = True  # without any, the ids are only the numbers of the rows
-    # Never stored: a file must not decide where coordinates are sent, and a URL may hold a key.
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    summary: str = ""
+    loads: Sequence[str] = ()
+    numbered: Sequence[int] = ()
+    routes: Sequence[list[int]] = ()
+    vroom: dict[str, Any] | None = None
+    timed: bool = False
+    load_words: Sequence[str] = ()
+    roles: dict[str, str] = field(default_factory=dict)
+    done: Sequence[str] = ()
+    has_ids: bool = True
     osrm: str | None = field(default=None, repr=False, compare=False)
     is_from_table: bool = False
-    # By a vehicle's name, the name that earlier releases gave it; see `former_names`.
     former_names: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stops:
-    """Each array has a row for each stop, the depots first."""
+    """Everything about an instance except its travel matrices.
+
+    A result keeps this in place of the whole instance, since the matrices can be large. Every array
+    has one row for each stop, and the depots come first.
+
+    Attributes:
+        name: The name of the instance.
+        ids: The id of each stop.
+        demand: The amount delivered to each stop, in the first load dimension.
+        ready: The earliest start of service. With several windows, it is when the first opens.
+        due: The latest start of service, or inf. With several windows, it is when the last closes.
+        service: The service time. At a depot it is the time that loading takes.
+        coordinates: The positions with the shape [rows, 2], or None if only matrices were given.
+        capacity: The capacity of the largest vehicle, in the first load dimension.
+        vehicles: The most vehicles that a plan may use in total, or None for no limit.
+        rounding: How distances and travel times were rounded.
+        legend: The units and names with which the instance is shown.
+        depots: The number of depots.
+        plain: Whether this is a classic VRPTW, which means that no rule of `model` is in force.
+        model: The fleet, and the attributes of the stops that go beyond the classic VRPTW.
+    """
 
     name: str
     ids: tuple[str | int, ...]
     demand: np.ndarray
-    ready: np.ndarray  # earliest start of service
-    due: np.ndarray  # latest start of service; inf where there is none
+    ready: np.ndarray
+    due: np.ndarray
     service: np.ndarray
-    coordinates: np.ndarray | None  # [n + 1, 2]
+    coordinates: np.ndarray | None
     capacity: float
-    vehicles: int | None  # the fleet limit
+    vehicles: int | None
     rounding: str
     legend: Legend
     depots: int = 1
-    plain: bool = True  # every attribute of the model has its default
-    model: Model = field(init=False)  # it is stated in terms of the fields above
+    plain: bool = True
+    model: Model = field(init=False)  # it is built afterwards, from the fields above
 
     @property
     def rules(self) -> Model | None:
-        """The model, if it states more than the plain problem."""
+        """The model of a rich VRP, or None for a classic VRPTW."""
         return None if self.plain else self.model
 
     @property
     def trades_day(self) -> bool:
-        """Whether its front trades the longest working day against cost, and not the fleet size."""
+        """Whether the Pareto front trades cost against the longest working day."""
         return self.model.trade == "day"
 
     @property
     def conventions(self) -> Conventions:
-        return PLAIN if self.plain else FLEET
+        """The output conventions, which differ between the classic VRPTW and a rich VRP."""
+        return CLASSIC_VRPTW if self.plain else RICH_VRP
 
     @property
     def customers(self) -> int:
+        """The number of customers."""
         return len(self.ids) - self.depots
 
     @property
     def customer_rows(self) -> range:
+        """The rows of the customers, which follow those of the depots."""
         return range(self.depots, len(self.ids))
 
     @property
     def stock(self) -> np.ndarray:
-        """How many vehicles of each kind a search may use."""
+        """The number of vehicles of each type that the search may use."""
         if self.conventions.soft_fleet_limit:
             return np.array([self.customers])
         return self.model.counts(self.customers)
 
     @property
     def fleet_limit(self) -> int:
-        """The most vehicles that a reported plan may have."""
+        """The most vehicles that a reported plan may use."""
         return int(min(self.stock.sum(), self.vehicles or self.customers, self.customers))
 
+    @cached_property
+    def row_by_id(self) -> dict[str, int]:
+        """The row of each stop, by its id as a string."""
+        return {str(stop_id): row for row, stop_id in enumerate(self.ids)}
+
     def with_model(self, model: Model) -> Self:
+        """Return a copy with another model, which is not checked. Arrays are shared."""
         changed = copy.copy(self)
         vars(changed)["model"] = model
         return changed
 
     def load_name(self, load: int) -> str:
-        return printable(self.legend.loads[load]) if self.legend.loads else f"load {load + 1}"
+        """Return the name of a load dimension for messages. `load` counts from 0."""
+        if self.legend.loads:
+            return printable(self.legend.loads[load])
+        return f"load {load + 1}"
 
     def roster(self) -> list[int]:
-        """The kind of the first vehicle, of the second, and so on. Empty if all are alike."""
+        """Return the vehicle type of each vehicle in turn, or [] if there is only one type."""
         if len(self.model.fleet) == 1:
             return []
+        if self.legend.numbered:
+            return list(self.legend.numbered)
         counts = self.stock
-        return list(self.legend.numbered) or np.repeat(np.arange(len(counts)), counts).tolist()
+        return np.repeat(np.arange(len(counts)), counts).tolist()
 
     def has_position(self, row: int) -> bool:
         """Return whether the stop has coordinates of its own, and so belongs on a map."""
         return self.coordinates is not None and UNKNOWN_POSITION not in self.model.skills[row]
 
     def label(self, row: int) -> str:
-        """A stop as messages name it."""
-        return f"{'customer' if row >= self.depots else 'depot'} {printable(self.ids[row])}"
-
-    @cached_property
-    def row_by_id(self) -> dict[str, int]:
-        return {str(stop_id): row for row, stop_id in enumerate(self.ids)}
+        """Return the name of a stop for messages, such as "customer 17" or "depot North"."""
+        role = "customer" if row >= self.depots else "depot"
+        return f"{role} {printable(self.ids[row])}"
 
     def rows_of(self, ids: Sequence[str | int]) -> list[int]:
-        """For each row of a stored plan, the row here: by id if the stops were only reordered."""
-        rows = {str(each): row for row, each in enumerate(self.ids)}
+        """Return the row in this instance of each stop of a stored plan.
+
+        If `ids` are this instance's ids in any order, stops are matched by id. Otherwise they are
+        matched by position.
+        """
+        rows = {str(stop_id): row for row, stop_id in enumerate(self.ids)}
         if rows.keys() == set(map(str, ids)):
-            return [rows[str(each)] for each in ids]
+            return [rows[str(stop_id)] for stop_id in ids]
         return list(range(len(ids)))
 
     def __repr__(self) -> str:

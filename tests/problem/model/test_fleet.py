@@ -95,7 +95,7 @@ def test_without_kinds_the_checker_finds_the_cheapest_that_work():
         (lambda: Vehicle("van", fixed_cost=math.nan), "'van': fixed_cost"),
         (lambda: line(Vehicle("van", start=1)), "'van' has its start in row 1, but the depots"),
         (lambda: line(Vehicle("van", capacity=[1, 2])), "'van' has 2 capacities, but there are 1"),
-        (lambda: line(Vehicle("van"), Vehicle("van")), "2 kinds of vehicle are called 'van'"),
+        (lambda: line(Vehicle("van"), Vehicle("van")), "2 vehicle types are called 'van'"),
         (lambda: line(Vehicle("van", count=0)), "no vehicles"),
         (lambda: line(Vehicle("van", ready=50), due=[40, 40, 40]), "'van' cannot start before 50"),
         (lambda: line(Vehicle("van", distance=[[0]])), "distance of vehicle 'van' has shape"),

@@ -1,0 +1,110 @@
+"""Checking the matrices of an instance, and the arrays that its vehicle types have of their own."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxvrp.errors import InputError
+from jaxvrp.problem.model.arrays import LARGEST, array_of_shape
+from jaxvrp.problem.model.geometry import euclidean, great_circle, rounded
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
+
+
+def distance_matrix(stops: Stops, given: ArrayLike | None) -> np.ndarray:
+    """Return the given distances, or else those between the coordinates, before any rounding."""
+    if given is not None:
+        return checked_matrix(stops, "distance", given)
+    if stops.coordinates is None:
+        raise InputError("an instance needs coordinates or a distance matrix")
+    if stops.legend.geographic:
+        return great_circle(stops.coordinates)
+    return euclidean(stops.coordinates)
+
+
+def checked_matrix(stops: Stops, name: str, values: ArrayLike) -> np.ndarray:
+    """Return a float64 matrix of [rows, rows] with a zero diagonal, or raise `InputError`."""
+    rows = len(stops.ids)
+    if _can_be_shared(values, rows):
+        matrix = np.asarray(values)
+    else:
+        matrix = array_of_shape(name, values, rows, rows)
+        np.fill_diagonal(matrix, 0)
+
+    is_invalid = ~(matrix >= 0) | ((matrix > LARGEST) & (matrix < np.inf))
+    if is_invalid.any():
+        origin, target = np.unravel_index(is_invalid.argmax(), is_invalid.shape)
+        further_errors = is_invalid.sum() - 1
+        remark = f" ({further_errors} more are wrong)" if further_errors else ""
+        raise InputError(
+            f"the {name} from {stops.label(int(origin))} to {stops.label(int(target))} is "
+            f"{matrix[origin, target]:g}{remark}; give a number from 0 to {LARGEST:g}, "
+            "or inf to forbid the arc"
+        )
+    return matrix
+
+
+def with_checked_arrays(stops: Stops, fleet: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
+    """Return the fleet with its matrices, service times and setup times checked and converted.
+
+    Vehicle types that were given the same array still share one afterwards.
+    """
+    converted: dict[tuple[int, bool], np.ndarray] = {}
+    checked_fleet = []
+    for vehicle in fleet:
+        arrays: dict[str, Any] = {}
+        for name in (*MATRICES, *SERVICE_TIMES):
+            values = getattr(vehicle, name)
+            if values is None:
+                continue
+            # Tolls are converted differently from other matrices, and setup from service times.
+            key = id(values), name in ("tolls", "setup")
+            if key not in converted:
+                converted[key] = _checked_vehicle_array(stops, vehicle, name)
+            arrays[name] = converted[key]
+        checked_fleet.append(dataclasses.replace(vehicle, **arrays))
+    return tuple(checked_fleet)
+
+
+def _checked_vehicle_array(stops: Stops, vehicle: Vehicle, name: str) -> np.ndarray:
+    values = getattr(vehicle, name)
+    description = f"{name} of {vehicle.label}"
+    if name in SERVICE_TIMES:
+        times = _checked_times(stops, description, values)
+        # Loading at a depot takes every vehicle the same time, and needs no setup.
+        times[: stops.depots] = stops.service[: stops.depots] if name == "service" else 0
+        return times
+
+    matrix = checked_matrix(stops, description, values)
+    if name != "tolls":
+        return rounded(matrix, stops.rounding)
+    if np.isinf(matrix).any():
+        raise InputError(f"the {description} hold inf; forbid an arc in its distance instead")
+    return matrix
+
+
+def _checked_times(stops: Stops, description: str, values: ArrayLike) -> np.ndarray:
+    times = array_of_shape(description, values, len(stops.ids))
+    is_invalid = ~((times >= 0) & (times <= LARGEST))
+    if is_invalid.any():
+        row = int(is_invalid.argmax())
+        raise InputError(
+            f"the {description} at {stops.label(row)} is {times[row]:g}; give 0 or more"
+        )
+    return times
+
+
+def _can_be_shared(matrix: Any, rows: int) -> bool:
+    """Return whether a matrix is read-only and usable as it is. A copy could take 800 MB."""
+    return (
+        type(matrix) is np.ndarray
+        and matrix.shape == (rows, rows)
+        and matrix.dtype == np.float64
+        and matrix.flags.owndata
+        and matrix.flags.c_contiguous
+        and not matrix.flags.writeable
+        and not matrix.diagonal().any()
+    )

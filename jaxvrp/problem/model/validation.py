@@ -1,0 +1,146 @@
+"""Checks of the stops' ids and numbers. Each check lists all its errors in one `InputError`."""
+
+import numbers
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from jaxvrp.errors import InputError, listing, quoted, unknown
+from jaxvrp.problem.model.arrays import LARGEST, is_list_like
+from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.stops import Stops
+
+# Suggesting the closest name is slow, so it is done only while there are fewer errors than this.
+MOST_SUGGESTIONS = 100
+
+
+def checked_ids(ids: Iterable[str | int] | None, rows: int) -> tuple[str | int, ...]:
+    """Return one id for each stop, as a Python int or str. The default is the row number."""
+    if ids is None:
+        return tuple(range(rows))
+    if not is_list_like(ids):
+        raise InputError(f"ids must list one id for each stop, not {quoted(ids)}")
+    converted = tuple(
+        int(stop_id) if isinstance(stop_id, numbers.Integral) else str(stop_id) for stop_id in ids
+    )
+    if len(converted) != rows:
+        raise InputError(
+            f"there are {len(converted)} ids for {rows} stops; give one each, the depot's first"
+        )
+    return converted
+
+
+def require_valid_stops(stops: Stops) -> None:
+    """Raise `InputError` for any invalid id, demand, time or coordinate."""
+    errors = [
+        *_repeated_ids(stops),
+        *_invalid_numbers(stops),
+        *_reversed_windows(stops),
+        *_invalid_coordinates(stops),
+    ]
+    if errors:
+        raise InputError(listing(errors))
+
+
+def require_valid_attributes(stops: Stops, model: Model, highest_priority: int) -> None:
+    """Raise `InputError` for any invalid amount, prize, priority or allowed vehicle type."""
+    errors = [
+        *_invalid_amounts(stops, "demand", model.delivery),
+        *_invalid_amounts(stops, "pickup", model.pickup),
+        *_invalid_amounts(stops, "prize", model.prize[:, None]),
+        *_invalid_priorities(stops, model.priority[:, None], highest_priority),
+    ]
+    for row in model.partners:
+        if model.delivery[row].any() or model.pickup[row].any():
+            errors.append(
+                f"{stops.label(row)} is an end of a shipment, but has a demand or a pickup as "
+                "well; give that a row of its own"
+            )
+    type_names = [vehicle.name for vehicle in model.fleet]
+    for row, allowed in enumerate(model.allowed):
+        if len(errors) >= MOST_SUGGESTIONS:
+            break
+        errors += [
+            f"{stops.label(row)} allows an {unknown('vehicle', name, type_names)}"
+            for name in allowed
+            if name not in type_names
+        ]
+    if errors:
+        raise InputError(listing(errors))
+
+
+def _repeated_ids(stops: Stops) -> Iterator[str]:
+    first_rows: dict[str, int] = {}
+    for row, stop_id in enumerate(stops.ids):
+        first_row = first_rows.setdefault(str(stop_id), row)
+        if first_row != row:
+            yield (
+                f"the id {quoted(stop_id)} is repeated, in rows {first_row} and {row}; "
+                "give each stop its own"
+            )
+
+
+def _invalid_numbers(stops: Stops) -> Iterator[str]:
+    if stops.depots == 1 and 0 < stops.demand[0] <= LARGEST:
+        yield (
+            f"{stops.label(0)} has demand {stops.demand[0]:g}; the first row is the depot, "
+            "and its demand must be 0"
+        )
+    for name, values, least, wanted in (
+        ("demand", stops.demand, 0, "a finite number, 0 or more"),
+        ("service", stops.service, 0, "a finite number, 0 or more"),
+        ("ready", stops.ready, -LARGEST, "a finite number"),
+    ):
+        is_valid = (values >= least) & (values <= LARGEST)
+        for row in np.flatnonzero(~is_valid).tolist():
+            yield f"{stops.label(row)} has {name} {values[row]:g}; give {wanted}"
+
+
+def _reversed_windows(stops: Stops) -> Iterator[str]:
+    show = stops.legend.clock.show
+    is_invalid = np.isnan(stops.due) | (stops.due < stops.ready)
+    for row in np.flatnonzero(is_invalid).tolist():
+        yield (
+            f"{stops.label(row)} is ready at {show(stops.ready[row])} but due at "
+            f"{show(stops.due[row])}; a window cannot close before it opens"
+        )
+
+
+def _invalid_coordinates(stops: Stops) -> Iterator[str]:
+    if stops.coordinates is None:
+        return
+    if stops.legend.geographic:
+        axis_names = "longitude", "latitude"
+        limits = 180.0, 90.0
+        advice = "latitude and longitude may be swapped"
+    else:
+        axis_names = "x", "y"
+        limits = LARGEST / 4, LARGEST / 4  # so that no distance exceeds LARGEST
+        advice = "coordinates must be finite"
+    is_valid = np.abs(stops.coordinates) <= limits
+    for row, axis in np.argwhere(~is_valid).tolist():
+        yield (
+            f"{stops.label(row)} has {axis_names[axis]} {stops.coordinates[row, axis]:g}, "
+            f"outside ±{limits[axis]:g}; {advice}"
+        )
+
+
+def _invalid_amounts(stops: Stops, name: str, values: np.ndarray) -> Iterator[str]:
+    is_valid = (values >= 0) & (values <= LARGEST)
+    return _invalid_cells(stops, name, values, is_valid, "a finite number, 0 or more")
+
+
+def _invalid_priorities(stops: Stops, values: np.ndarray, highest: int) -> Iterator[str]:
+    is_valid = np.isin(values, range(highest + 1))
+    wanted = f"a whole number from 0 to {highest}"
+    return _invalid_cells(stops, "priority", values, is_valid, wanted)
+
+
+def _invalid_cells(
+    stops: Stops, name: str, values: np.ndarray, is_valid: np.ndarray, wanted: str
+) -> Iterator[str]:
+    """Yield an error for each invalid value of a [rows, columns] array. A depot's must be 0."""
+    is_valid[: stops.depots] = values[: stops.depots] == 0
+    for row, column in np.argwhere(~is_valid).tolist():
+        advice = wanted if row >= stops.depots else "a depot 0"
+        yield f"{stops.label(row)} has {name} {values[row, column]:g}; give {advice}"
