@@ -1,1 +1,1 @@
-"""The problem and its one rule of feasibility, in float64 NumPy."""
+"""The problem itself, in float64 NumPy: its model, its checker, its proofs and its objectives."""

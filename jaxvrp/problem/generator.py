@@ -1,4 +1,4 @@
-"""Seeded instances of any size, for demonstrations, tests and profiling."""
+"""Seeded random instances of any size, for demonstrations, tests and profiling."""
 
 from typing import Literal, get_args
 
@@ -8,59 +8,85 @@ from jaxvrp.errors import number_between, unknown, whole_number
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import require_size
 
-Layout = Literal["clustered", "random", "mixed"]
-SERVICE = 10
+CustomerLayout = Literal["clustered", "random", "mixed"]
+
+SERVICE_TIME = 10
+TYPICAL_DRIVE = 20  # the time that the working day allows between two customers
 MEAN_DEMAND = 15
-CLUSTER_SIZE = 10
+CLUSTER_SIZE = 10  # customers, on average
+CLUSTER_SPREAD = 3  # the standard deviation of a customer's coordinates about its cluster's centre
 
 
 def generate(
     customers: int,
-    layout: Layout = "mixed",
+    layout: CustomerLayout = "mixed",
     *,
     seed: int = 0,
     route_size: int = 25,
     window: float = 0.12,
 ) -> Instance:
-    """Make an instance in whole numbers, on a square that grows with the number of customers.
+    """Return a random instance of the classic VRPTW, in the style of Solomon's benchmarks.
 
-    The capacity and the working day suit about `route_size` customers a vehicle. A window is about
-    `window` of the day wide. Long routes with narrow windows give the clearest trade-offs.
+    The depot is at the centre of a square that grows with the number of customers. Coordinates,
+    demands and windows are whole numbers. Long routes with narrow windows give the clearest
+    trade-offs between fleet size and distance.
+
+    Args:
+        customers: The number of customers.
+        layout: "clustered", "random", or "mixed" for half of each.
+        seed: The same seed and arguments give the same instance.
+        route_size: About how many customers the capacity and the working day allow on one route.
+        window: The mean width of a time window, as a share of the working day.
 
     >>> generate(50, "clustered", seed=1).name
     'clustered-50-1'
     """
     customers = whole_number("customers", customers, 1)
     require_size(customers)
-    if layout not in get_args(Layout):
-        raise unknown("layout", layout, get_args(Layout))
+    if layout not in get_args(CustomerLayout):
+        raise unknown("layout", layout, get_args(CustomerLayout))
     route_size = whole_number("route_size", route_size, 1)
     window = number_between("window", window, 0, 1)
-    random = np.random.default_rng(whole_number("seed", seed, 0))
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
 
-    side = 8 * np.sqrt(customers)
-    places = random.uniform(0, side, (customers + 1, 2))
-    clustered = {"clustered": customers, "random": 0, "mixed": customers // 2}[layout]
-    centres = random.uniform(0.1 * side, 0.9 * side, (clustered // CLUSTER_SIZE + 1, 2))
-    places[1 : clustered + 1] = random.normal(random.choice(centres, clustered), 3)
-    places[0] = side / 2
-    places = places.round()
-
-    trip = np.ceil(np.hypot(*(places - places[0]).T))
-    day = 2 * trip.max() + route_size * (SERVICE + 20)
-    middle = random.uniform(trip, day - trip - SERVICE)
-    half = window * day * random.uniform(0.25, 0.75, customers + 1)
-    ready = np.maximum(np.floor(middle - half), 0)
-    due = np.minimum(np.ceil(middle + half), day - trip - SERVICE)
-    demand = random.integers(1, 2 * MEAN_DEMAND, customers + 1)
-    service = np.full(customers + 1, SERVICE)
-    ready[0], due[0], demand[0], service[0] = 0, day, 0, 0
+    coordinates = _random_coordinates(rng, customers, layout)
+    ready, due = _random_windows(rng, coordinates, route_size, window)
+    demand = rng.integers(1, 2 * MEAN_DEMAND, customers + 1)
+    demand[0] = 0
+    service = np.full(customers + 1, SERVICE_TIME)
+    service[0] = 0
     return Instance(
         name=f"{layout}-{customers}-{seed}",
-        coordinates=places,
+        coordinates=coordinates,
         demand=demand,
         capacity=max(round(1.3 * route_size), 2) * MEAN_DEMAND,
         ready=ready,
         due=due,
         service=service,
     )
+
+
+def _random_coordinates(rng: np.random.Generator, customers: int, layout: str) -> np.ndarray:
+    side = 8 * np.sqrt(customers)
+    coordinates = rng.uniform(0, side, (customers + 1, 2))
+    clustered = {"clustered": customers, "random": 0, "mixed": customers // 2}[layout]
+    centres = rng.uniform(0.1 * side, 0.9 * side, (clustered // CLUSTER_SIZE + 1, 2))
+    coordinates[1 : clustered + 1] = rng.normal(rng.choice(centres, clustered), CLUSTER_SPREAD)
+    coordinates[0] = side / 2
+    return coordinates.round()
+
+
+def _random_windows(
+    rng: np.random.Generator, coordinates: np.ndarray, route_size: int, width: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return ready and due times under which a direct trip can serve any one customer."""
+    from_depot = np.ceil(np.hypot(*(coordinates - coordinates[0]).T))
+    horizon = 2 * from_depot.max() + route_size * (SERVICE_TIME + TYPICAL_DRIVE)
+    latest_start = horizon - from_depot - SERVICE_TIME
+    middle = rng.uniform(from_depot, latest_start)
+    half_width = width * horizon * rng.uniform(0.25, 0.75, len(coordinates))
+    ready = np.maximum(np.floor(middle - half_width), 0)
+    due = np.minimum(np.ceil(middle + half_width), latest_start)
+    ready[0] = 0
+    due[0] = horizon
+    return ready, due

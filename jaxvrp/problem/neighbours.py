@@ -1,14 +1,17 @@
-"""Who is near whom, and how far the triangle inequality fails there."""
+"""Neighbour lists, and how far the triangle inequality fails among neighbours."""
 
 from typing import Protocol
 
 import numpy as np
 
 MOST_NEIGHBOURS = 64
-WAITING_WEIGHT = 0.2  # of forced waiting against lateness, in judging what follows a customer well
+# When successors are ranked, a unit of unavoidable waiting counts as this much travel time.
+WAITING_WEIGHT = 0.2
 
 
 class Neighbourhood(Protocol):
+    """Any form of an instance that has the neighbour lists from `neighbours`."""
+
     @property
     def customers(self) -> int: ...
     @property
@@ -24,43 +27,58 @@ def neighbours(
     due: np.ndarray,
     service: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each stop, the nearest customers, and those that follow it best."""
+    """Return each stop's nearest customers and its best successors, both as [rows, neighbours].
+
+    Nearness is the distance there and back. Successors are ranked by travel time and unavoidable
+    waiting, and those that cannot be reached in time come last.
+    """
     rows = len(ready)
     count = max(min(MOST_NEIGHBOURS, rows - 2), 1)
     nearest, successors = np.zeros((2, rows, count), np.uint32)
     for row in range(rows):
-        earliest = ready[row] + service[row] + duration[row]
-        waiting = np.maximum(ready - (due[row] + service[row] + duration[row]), 0)
-        hopeless = np.where(earliest > due, due[0] + earliest, 0)
-        nearest[row] = _least(distance[row] + distance[:, row], row, count)
-        successors[row] = _least(duration[row] + WAITING_WEIGHT * waiting + hopeless, row, count)
+        round_trip = distance[row] + distance[:, row]
+        nearest[row] = _cheapest_customers(round_trip, row, count)
+
+        earliest_arrival = ready[row] + service[row] + duration[row]
+        latest_arrival = due[row] + service[row] + duration[row]
+        waiting = np.maximum(ready - latest_arrival, 0)
+        late_penalty = np.where(earliest_arrival > due, due[0] + earliest_arrival, 0)
+        cost = duration[row] + WAITING_WEIGHT * waiting + late_penalty
+        successors[row] = _cheapest_customers(cost, row, count)
     return nearest, successors
 
 
 def shortcuts(
     distance: np.ndarray, duration: np.ndarray, service: np.ndarray, nearest: np.ndarray
 ) -> np.ndarray:
-    """The most distance, and the most time, that a way through each customer saves.
+    """Return the most distance and the most time that a detour through each customer can save.
 
-    It looks between the depot and the customer's nearest, which are everyone on a small instance.
+    The result has the shape [2, rows], and is zero where the triangle inequality holds. Only arcs
+    among the depot and the customer's nearest neighbours are compared. On a small instance those
+    are all arcs.
     """
-    saved = np.zeros((2, len(service)))
+    savings = np.zeros((2, len(service)))
     for row in range(1, len(service)):
-        ends = np.append(0, nearest[row])
-        saved[:, row] = _most_saved(distance, row, ends)
+        endpoints = np.append(0, nearest[row])
+        savings[:, row] = _largest_saving(distance, row, endpoints)
         if duration is not distance:
-            saved[1, row] = _most_saved(duration, row, ends)
-    saved[1] -= service
-    return np.maximum(saved, 0)
+            savings[1, row] = _largest_saving(duration, row, endpoints)
+    savings[1] -= service
+    return np.maximum(savings, 0)
 
 
-def _most_saved(matrix: np.ndarray, row: int, ends: np.ndarray) -> float:
-    through = matrix[ends, row, None] + matrix[row, ends]
-    return (matrix[ends[:, None], ends] - through).max()
+def _largest_saving(matrix: np.ndarray, row: int, endpoints: np.ndarray) -> float:
+    """Return the most by which a direct arc between two endpoints exceeds the path through `row`."""
+    through_row = matrix[endpoints, row, None] + matrix[row, endpoints]
+    direct = matrix[endpoints[:, None], endpoints]
+    return (direct - through_row).max()
 
 
-def _least(cost: np.ndarray, row: int, count: int) -> np.ndarray:
-    """The customers of least cost, cheapest first. A lone customer is its own neighbour."""
-    cost[row], cost[0] = np.finfo(float).max, np.inf
-    within = np.flatnonzero(cost <= np.partition(cost, count - 1)[count - 1])
-    return within[np.argsort(cost[within], kind="stable")[:count]]
+def _cheapest_customers(cost: np.ndarray, row: int, count: int) -> np.ndarray:
+    """Return the `count` customers of least cost, cheapest first. `cost` is overwritten."""
+    # The row itself ranks just before the depot, so that a lone customer is its own neighbour.
+    cost[row] = np.finfo(float).max
+    cost[0] = np.inf
+    cutoff = np.partition(cost, count - 1)[count - 1]
+    candidates = np.flatnonzero(cost <= cutoff)
+    return candidates[np.argsort(cost[candidates], kind="stable")[:count]]

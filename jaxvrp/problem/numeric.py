@@ -1,6 +1,6 @@
-"""An instance as the search sees it: finite numbers only, and no name.
+"""A classic VRPTW in the form that the search uses: finite numbers only, and no names.
 
-A plan is feasible here exactly when the checker passes it.
+A plan is feasible in this form exactly when the checker accepts it.
 """
 
 from typing import NamedTuple
@@ -11,54 +11,79 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.neighbours import neighbours, shortcuts
 
-FLOAT32_ERROR = 2.0**-24  # of one addition, as a share of its sum
+FLOAT32_ERROR = 2.0**-24  # the relative rounding error of one addition
 
 
 class Numeric(NamedTuple):
-    """Time counts from the depot's opening, and the limits include the checker's tolerance.
+    """The arrays of an instance with n customers, prepared for the search.
 
-    A forbidden arc takes longer than the horizon, so using one shows as lateness.
+    Time counts from the depot's opening, and the limits include the checker's tolerance. A
+    forbidden arc takes longer than the horizon, so a route that uses one is late.
+
+    Attributes:
+        distance: The distances, as [n + 1, n + 1].
+        duration: The travel times. It is the same object as `distance` if the two are equal.
+        demand: The demands, as [n + 1].
+        ready: The earliest starts of service.
+        due: The latest starts of service.
+        service: The service times.
+        bearing: Each stop's angle from the depot as a share of a full turn, or 0 without
+            coordinates.
+        capacity: The capacity of a vehicle.
+        nearest: Each stop's nearest customers by the distance there and back, as [n + 1, k].
+        successors: The customers that follow each stop best in space and time, as [n + 1, k].
+        shortcuts: The distance and the time that a detour through a stop can save, as [2, n + 1].
+        slack: The share by which float32 kernels must widen a limit, so that they accept every
+            route that float64 accepts.
+        timed: Whether any route could be late.
     """
 
-    distance: np.ndarray  # [n + 1, n + 1]
-    duration: np.ndarray  # [n + 1, n + 1]; the same object as `distance` where they are equal
-    demand: np.ndarray  # [n + 1]
+    distance: np.ndarray
+    duration: np.ndarray
+    demand: np.ndarray
     ready: np.ndarray
     due: np.ndarray
     service: np.ndarray
-    bearing: np.ndarray  # polar angle from the depot, as a share of a turn; 0 without coordinates
+    bearing: np.ndarray
     capacity: float
-    nearest: np.ndarray  # [n + 1, k] other customers, by distance there and back
-    successors: np.ndarray  # [n + 1, k] other customers, by how well they follow in space and time
-    shortcuts: np.ndarray  # [2, n + 1] the distance and the time that a way through each can save
-    slack: float  # limits widened by this share let float32 pass whatever float64 passes
-    timed: bool  # whether any route could be late
+    nearest: np.ndarray
+    successors: np.ndarray
+    shortcuts: np.ndarray
+    slack: float
+    timed: bool
 
     @property
     def customers(self) -> int:
+        """The number of customers."""
         return len(self.demand) - 1
 
 
 def numeric(instance: Instance) -> Numeric:
-    # At one speed, time is counted in distance, so that one matrix serves as both.
-    distance, unit = instance.distance, instance.pace or 1.0
+    """Return the search's form of a classic VRPTW."""
+    # At a constant speed, time is counted in units of distance, so that one matrix serves as both.
+    time_unit = instance.pace or 1.0
+    distance = instance.distance
     duration = distance if instance.pace else instance.duration
-    service, tolerance = instance.service / unit, TOLERANCE / unit
-    windows = np.maximum(np.stack([instance.ready, instance.due]) - instance.ready[0], 0) / unit
-    # A drive that outlasts every window, such as a huge number for "no road", fills no stretch.
-    ends = np.minimum(windows[1], windows[np.isfinite(windows)].max()) + 2 * tolerance
-    hops = service + _longest_drives(duration, windows[0], ends) + 2 * tolerance
-    ready, due = _without_idle_stretches(windows, hops)
+    service = instance.service / time_unit
+    tolerance = TOLERANCE / time_unit
+    since_opening = np.stack([instance.ready, instance.due]) - instance.ready[0]
+    windows = np.maximum(since_opening, 0) / time_unit
+
+    longest_hops = _longest_hops(duration, service, windows, tolerance)
+    ready, due = _shorten_idle_periods(windows, longest_hops)
     longest_route = (service + _longest_drives(duration, ready, due + 2 * tolerance)).sum()
     horizon = min(due[0], ready.max() + longest_route + tolerance)
-    if distance.max() == np.inf or duration.max() == np.inf:
-        closed = np.isinf(distance) | np.isinf(duration)
-        distance = np.where(closed, 2 * distance[~closed].max() or 1, distance)
-        duration = np.where(closed, 2 * (horizon + tolerance) + 1, duration)
+    distance, duration = _replace_forbidden_arcs(distance, duration, horizon + tolerance)
     due = np.minimum(due, horizon) + tolerance
     capacity = min(instance.capacity, instance.demand.sum() + 1) + TOLERANCE
+
     nearest, successors = neighbours(distance, duration, ready, due, service)
-    most_stops = min(_most_within(instance.demand, capacity), _most_within(service, due[0]))
+    if instance.metric:
+        savings = np.zeros((2, len(due)))
+    else:
+        savings = shortcuts(distance, duration, service, nearest)
+    max_stops = min(_max_customers(instance.demand, capacity), _max_customers(service, due[0]))
+    latest_possible_time = ready.max() + (service + duration.max(axis=1)).sum()
     return Numeric(
         distance=distance,
         duration=duration,
@@ -66,56 +91,95 @@ def numeric(instance: Instance) -> Numeric:
         ready=ready,
         due=due,
         service=service,
-        bearing=_bearing(instance),
+        bearing=_bearings(instance),
         capacity=capacity,
         nearest=nearest,
         successors=successors,
-        shortcuts=np.zeros((2, len(due)))
-        if instance.metric
-        else shortcuts(distance, duration, service, nearest),
-        slack=(most_stops + 6) * FLOAT32_ERROR,
-        timed=bool(ready.max() + (service + duration.max(axis=1)).sum() > due.min()),
+        shortcuts=savings,
+        slack=(max_stops + 6) * FLOAT32_ERROR,
+        timed=bool(latest_possible_time > due.min()),
     )
 
 
-def _bearing(instance: Instance) -> np.ndarray:
+def _replace_forbidden_arcs(
+    distance: np.ndarray, duration: np.ndarray, horizon: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return finite matrices, in which a forbidden arc is very long and outlasts the horizon."""
+    if distance.max() < np.inf and duration.max() < np.inf:
+        return distance, duration
+    is_forbidden = np.isinf(distance) | np.isinf(duration)
+    long_distance = 2 * distance[~is_forbidden].max() or 1
+    long_duration = 2 * horizon + 1
+    return (
+        np.where(is_forbidden, long_distance, distance),
+        np.where(is_forbidden, long_duration, duration),
+    )
+
+
+def _bearings(instance: Instance) -> np.ndarray:
     if instance.coordinates is None:
         return np.zeros(instance.customers + 1)
     east, north = (instance.coordinates - instance.coordinates[0]).T
     return np.arctan2(north, east) / (2 * np.pi) % 1
 
 
+def _longest_hops(
+    duration: np.ndarray, service: np.ndarray, windows: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Return for each stop an upper bound on its service plus the drive to the next stop."""
+    ready, due = windows
+    # A drive that outlasts every window is left out. It may be a huge number for "no road".
+    last_event = windows[np.isfinite(windows)].max()
+    deadlines = np.minimum(due, last_event) + 2 * tolerance
+    return service + _longest_drives(duration, ready, deadlines) + 2 * tolerance
+
+
 def _longest_drives(duration: np.ndarray, ready: np.ndarray, due: np.ndarray) -> np.ndarray:
-    """From each stop, of those that can end in time."""
-    rows = zip(duration, ready, strict=True)
-    return np.array([times[times < due - earliest].max(initial=0) for times, earliest in rows])
+    """Return for each stop the longest drive from it that can arrive in time."""
+    longest = []
+    for drives, earliest_departure in zip(duration, ready, strict=True):
+        is_in_time = drives < due - earliest_departure
+        longest.append(drives[is_in_time].max(initial=0))
+    return np.array(longest)
 
 
-def _most_within(amounts: np.ndarray, limit: float) -> int:
-    """The most customers whose amounts fit the limit together."""
-    return int(np.searchsorted(np.sort(amounts[1:]).cumsum(), limit, "right"))
+def _max_customers(amounts: np.ndarray, limit: float) -> int:
+    """Return the most customers whose amounts together stay within the limit."""
+    smallest_first = np.sort(amounts[1:])
+    return int(np.searchsorted(smallest_first.cumsum(), limit, "right"))
 
 
-def _without_idle_stretches(windows: np.ndarray, hops: np.ndarray) -> np.ndarray:
-    """The windows, with each stretch in which none opens or closes cut to what a route can fill.
+def _shorten_idle_periods(windows: np.ndarray, longest_hops: np.ndarray) -> np.ndarray:
+    """Return the windows, with every long period between two events cut to what a route can fill.
 
-    A depot that opens at 0 beside windows in seconds since 1970 would leave float32 no precision.
-    Within such a stretch a vehicle can only finish one hop and serve the stops that are open
-    throughout. A stretch that holds all of those makes it wait, however long it is, so shortening
-    it changes no plan's feasibility. `hops` bounds each stop's service and drive onwards.
+    An event is the opening or closing of a window. A depot that opens at 0, with windows in seconds
+    since 1970, would leave float32 no precision, so the empty time between them must go.
+
+    Between two events a vehicle can only finish one hop, and serve the stops that are open
+    throughout. If the period has room for all that, the vehicle ends up waiting however long the
+    period is. So shortening it changes the feasibility of no plan.
+
+    Args:
+        windows: The ready and the due times, as [2, rows].
+        longest_hops: An upper bound on each stop's service plus the drive that follows it.
     """
-    finite = np.isfinite(windows)
-    events, event_of = np.unique(windows[finite], return_inverse=True)
-    opened, closed = (
-        np.bincount(np.searchsorted(events, times), hops, len(events) + 1).cumsum()[:-2]
-        for times in windows
-    )
-    needed = 2 * hops.max() + np.maximum(opened - closed, 0)
-    idle = np.diff(events) > 2 * needed
-    # Each run of events moves as one, and is counted from its own first, so no precision is lost.
-    run = np.append(0, idle.cumsum())
-    within = events - events[np.append(0, np.flatnonzero(idle) + 1)][run]
-    begins = np.append(0, (within[:-1] + needed)[idle].cumsum())
-    moved = windows.copy()
-    moved[finite] = (begins[run] + within)[event_of]
-    return moved
+    is_finite = np.isfinite(windows)
+    events, event_indices = np.unique(windows[is_finite], return_inverse=True)
+
+    def work_until_each_period(times: np.ndarray) -> np.ndarray:
+        work_by_event = np.bincount(np.searchsorted(events, times), longest_hops, len(events) + 1)
+        return work_by_event.cumsum()[:-2]
+
+    open_work = work_until_each_period(windows[0]) - work_until_each_period(windows[1])
+    needed_length = 2 * longest_hops.max() + np.maximum(open_work, 0)
+    is_idle = np.diff(events) > 2 * needed_length
+
+    # The idle periods split the events into groups. Each group moves as a whole, and is measured
+    # from its own first event, so that no precision is lost.
+    group_of_event = np.append(0, is_idle.cumsum())
+    first_events = events[np.append(0, np.flatnonzero(is_idle) + 1)]
+    offsets = events - first_events[group_of_event]
+    group_starts = np.append(0, (offsets[:-1] + needed_length)[is_idle].cumsum())
+    shortened = windows.copy()
+    shortened[is_finite] = (group_starts[group_of_event] + offsets)[event_indices]
+    return shortened

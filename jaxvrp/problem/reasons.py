@@ -1,5 +1,6 @@
-"""Why a plan leaves a stop out."""
+"""The reasons that a plan gives for leaving a stop unserved. Results store these texts."""
 
+# These reasons are proven: they hold for every plan of the instance.
 NO_POSITION = "coordinates are missing"
 SKILL = "no vehicle has its skills and is allowed there"
 LOAD = "no vehicle can carry it"
@@ -7,9 +8,10 @@ ROAD = "no road leads there and back"
 TIME = "no vehicle can reach it in time"
 BREAK = "no vehicle can serve it and also take its breaks"
 LIMIT = "it is beyond every vehicle's limits"
-# These hold for every plan. They are listed in the order in which they are tested.
+# The later a reason is in this list, the closer a vehicle has come to serving the stop.
 PROVEN = NO_POSITION, SKILL, LOAD, ROAD, TIME, BREAK, LIMIT
 
+# These reasons describe one plan. Another plan might serve the stop.
 ALONE = "it breaks a rule even on a route of its own"
 NO_ROOM = "there is no room for it"
 NOT_WORTH = "it is not worth its prize"

@@ -1,6 +1,10 @@
-"""Giant tours: a plan as one row, `0 5 3 0 8 1 4 0 0 0`. Zero is depot, separator and padding.
+"""Giant tours, which hold a whole plan in one row of integers, such as `0 5 3 0 8 1 4 0 0 0`.
 
-A real fleet's tour may hold reloads: -1 at the first depot, -2 at the second, and so on.
+Customers are numbered from 1. A zero is the depot, the separator between routes, and the padding.
+In a rich VRP a tour may also hold reloads: -1 at the first depot, -2 at the second, and so on.
+
+An instance numbers its stops by row instead, with all depots first. With one depot and no reloads,
+the two numberings are the same.
 """
 
 from collections.abc import Sequence
@@ -11,30 +15,40 @@ from numpy.typing import ArrayLike
 from jaxvrp.errors import InputError
 from jaxvrp.problem.judge.solution import Routes
 
-FEWEST_SEPARATORS = 26  # narrower buckets would cost more in compilation than they save
+# Every width has room for this many routes. Narrower tours would save less than they cost to
+# compile for.
+MIN_ROUTES = 26
 
 
 def widths(customers: int) -> list[int]:
-    """The few widths that tours come in, so that a shrinking fleet recompiles rarely.
+    """Return the few widths that tours may have, in ascending order.
+
+    Kernels are compiled for each width, so a shrinking fleet causes few recompilations. The last is
+    the full width, which has room for a route per customer.
 
     >>> widths(100), widths(1000)
     ([128, 202], [1064, 1127, 1252, 2002])
     """
-    fleets = {max(customers // share, FEWEST_SEPARATORS) for share in (16, 8, 4)} | {customers}
-    return sorted({customers + 2 + min(fleet, customers) for fleet in fleets})
+    route_counts = {max(customers // route_size, MIN_ROUTES) for route_size in (16, 8, 4)}
+    route_counts.add(customers)
+    return sorted({customers + 2 + min(routes, customers) for routes in route_counts})
 
 
 def as_tours(plans: Sequence[Routes], customers: int) -> np.ndarray:
-    """Plans as int32 tours of the full width, which has room for a route per customer."""
+    """Return the plans as int32 tours of the full width, one in each row."""
     tours = np.zeros((len(plans), widths(customers)[-1]), np.int32)
     for tour, routes in zip(tours, plans, strict=True):
-        stops = [stop for route in routes if len(route) for stop in (0, *route)]
+        stops: list[int] = []
+        for route in routes:
+            if len(route):
+                stops.append(0)
+                stops.extend(route)
         tour[: len(stops)] = stops
     return tours
 
 
 def as_routes(tour: np.ndarray) -> list[list[int]]:
-    """The routes of one tour.
+    """Return the routes of one tour, without any empty ones.
 
     >>> as_routes(np.array([0, 5, 3, 0, 0, 1, 0, 0]))
     [[5, 3], [1]]
@@ -45,20 +59,27 @@ def as_routes(tour: np.ndarray) -> list[list[int]]:
             routes[-1].append(stop)
         elif routes[-1]:
             routes.append([])
-    return routes if routes[-1] else routes[:-1]
+    if not routes[-1]:
+        routes.pop()
+    return routes
 
 
 def as_rows(routes: Routes, depots: int) -> list[list[int]]:
-    """Tours number the customers from 1, but their rows come after those of all depots."""
+    """Convert routes from a tour's numbering to the instance's rows.
+
+    >>> as_rows([[1, -2, 3]], depots=2)
+    [[2, 1, 4]]
+    """
     return [[stop + depots - 1 if stop > 0 else -stop - 1 for stop in route] for route in routes]
 
 
 def as_customers(routes: Routes, depots: int) -> list[list[int]]:
+    """Convert routes from the instance's rows to a tour's numbering. It reverses `as_rows`."""
     return [[row - depots + 1 if row >= depots else -row - 1 for row in route] for route in routes]
 
 
 def trips_of(rows: list[int], depots: int) -> list[list[int]]:
-    """A route of rows, cut at its reloads."""
+    """Split a route of rows at its reloads, and return the customers of each trip."""
     trips: list[list[int]] = [[]]
     for row in rows:
         if row < depots:
@@ -69,44 +90,58 @@ def trips_of(rows: list[int], depots: int) -> list[list[int]]:
 
 
 def served_by(route: list[int]) -> list[int]:
-    """A tour's route without its reloads."""
+    """Return the customers of a tour's route, without its reloads."""
     return [stop for stop in route if stop > 0]
 
 
 def without(route: list[int], customers: set[int]) -> list[int]:
-    """A tour's route without these, and without the trips that are then empty.
+    """Return a tour's route without these customers, and without any trips that become empty.
 
     >>> without([1, -1, 2, -1, 3, -1, 4], {2, 4})
     [1, -1, 3]
     """
     kept: list[int] = []
     for stop in route:
-        if stop not in customers if stop > 0 else kept and kept[-1] > 0:
+        if stop > 0:
+            if stop not in customers:
+                kept.append(stop)
+        elif kept and kept[-1] > 0:  # a reload is kept only after a customer
             kept.append(stop)
-    return kept[:-1] if kept and kept[-1] < 0 else kept
+    if kept and kept[-1] < 0:
+        kept.pop()
+    return kept
 
 
 def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
-    """A user's tours, refused unless they are what kernels expect, with no empty route inside."""
-    tours, width = np.asarray(rows), widths(customers)[-1]
+    """Return a user's tours as kernels need them: int32, with no empty route before the padding.
+
+    Raises:
+        InputError: If they lack the full width, or a tour does not visit each customer once.
+    """
+    tours = np.asarray(rows)
+    width = widths(customers)[-1]
     if tours.ndim != 2 or not len(tours) or tours.shape[1] != width or tours.dtype.kind not in "iu":
         raise InputError(
             f"tours must be integers of shape [individuals, {width}], not {tours.dtype} of shape "
             f"{list(tours.shape)}; pad each with zeros"
         )
-    whole = np.append(np.zeros(width - customers, int), np.arange(1, customers + 1))
-    wrong = (np.sort(tours, axis=1) != whole).any(axis=1) | tours[:, [0, -1]].any(axis=1)
-    if wrong.any():
+    expected_when_sorted = np.append(np.zeros(width - customers, int), np.arange(1, customers + 1))
+    has_wrong_stops = (np.sort(tours, axis=1) != expected_when_sorted).any(axis=1)
+    has_wrong_ends = tours[:, [0, -1]].any(axis=1)
+    is_invalid = has_wrong_stops | has_wrong_ends
+    if is_invalid.any():
         raise InputError(
-            f"tour {wrong.argmax()} is not a plan; it must begin and end with 0, and hold each of "
-            f"the customers 1 to {customers} once"
+            f"tour {is_invalid.argmax()} is not a plan; it must begin and end with 0, and hold "
+            f"each of the customers 1 to {customers} once"
         )
-    surplus = np.pad((tours[:, 1:] == 0) & (tours[:, :-1] == 0), ((0, 0), (1, 0)))
-    return np.take_along_axis(tours, surplus.argsort(axis=1, kind="stable"), 1).astype(np.int32)
+    # Move every zero that follows another zero to the end of its tour.
+    is_repeated_zero = np.pad((tours[:, 1:] == 0) & (tours[:, :-1] == 0), ((0, 0), (1, 0)))
+    order = is_repeated_zero.argsort(axis=1, kind="stable")
+    return np.take_along_axis(tours, order, 1).astype(np.int32)
 
 
 def trimmed(tours: np.ndarray, customers: int) -> np.ndarray:
-    """Full-width tours cut to the narrowest bucket that leaves each a spare separator."""
+    """Cut full-width tours to the narrowest of `widths` that leaves each a spare separator."""
     for width in widths(customers)[:-1]:
         if not tours[..., width - 2 :].any():
             return tours[..., :width]
@@ -114,5 +149,6 @@ def trimmed(tours: np.ndarray, customers: int) -> np.ndarray:
 
 
 def padded(rows: np.ndarray, multiple: int) -> np.ndarray:
-    """With the last row repeated up to a multiple, so that batches come in few sizes."""
-    return rows[np.minimum(np.arange(len(rows) + -len(rows) % multiple), len(rows) - 1)]
+    """Repeat the last row until the count is a multiple, so that batches come in few sizes."""
+    padding = -len(rows) % multiple
+    return rows[np.minimum(np.arange(len(rows) + padding), len(rows) - 1)]

@@ -1,1 +1,7 @@
-"""What is known without a search: bounds, stops that cannot be served, and tiny fronts."""
+"""What can be proven about an instance without a search.
+
+- `reach` finds the stops that no vehicle can serve, from the shortest paths in `paths`.
+- `bounds` and `conflicts` give lower bounds on the size of the fleet.
+- `diagnosis` refuses an infeasible instance, with the help of `hints` and `advice`.
+- `exact` finds the Pareto front of a tiny instance by enumeration.
+"""

@@ -1,4 +1,4 @@
-"""What to loosen when no plan was found. It names only rules that the instance has."""
+"""Advice on what to relax when no plan was found. It names only rules that the instance has."""
 
 import numpy as np
 
@@ -10,35 +10,65 @@ ALLOW_LATENESS = "allow lateness at a price with --late-cost"
 
 
 def has_hard_windows(instance: Instance) -> bool:
-    return bool(np.isfinite(instance.due[instance.depots :]).any()) and not instance.model.lateness
+    """Return whether some customer has a due time, and no customer may be served late."""
+    return _has_due_times(instance) and not instance.model.lateness
 
 
 def ways_out(instance: Instance) -> str:
-    """As the end of a sentence: "add vehicles, or raise the capacity"."""
+    """Return advice that can end a sentence, such as "add vehicles, or raise the capacity"."""
     fleet = instance.model.fleet
-    matrices = [instance.distance, *([] if instance.pace else [instance.duration])]
-    matrices += [own for k in fleet for own in (k.distance, k.duration) if own is not None]
-    depots_close = np.isfinite(instance.due[: instance.depots]).any()
-    limits = [n for n in LIMITS if any(getattr(k, n) is not None for k in fleet)]
-    ways = {
-        "add vehicles": _may_lack_vehicles(instance),
-        "raise the capacity": _may_lack_room(instance),
-        "widen the windows": np.isfinite(instance.due[instance.depots :]).any(),
-        "end the day later": depots_close or any(kind.due is not None for kind in fleet),
-        f"raise {' or '.join(limits)}": limits,
-        SKIP_BREAKS: any(not each.optional for kind in fleet for each in kind.breaks),
-        ALLOW_LATENESS: has_hard_windows(instance),
-        "open more arcs": any(np.isinf(matrix).any() for matrix in matrices),
-    }
-    *others, last = [words for words, applies in ways.items() if applies] or ["add vehicles"]
-    return f"{', '.join(others)}, or {last}" if others else last
+    remedies = []
+    if _may_lack_vehicles(instance):
+        remedies.append("add vehicles")
+    if _may_lack_capacity(instance):
+        remedies.append("raise the capacity")
+    if _has_due_times(instance):
+        remedies.append("widen the windows")
+    if _has_end_of_day(instance):
+        remedies.append("end the day later")
+    if limits := _limits_in_use(instance):
+        remedies.append(f"raise {' or '.join(limits)}")
+    if any(not rest.optional for vehicle in fleet for rest in vehicle.breaks):
+        remedies.append(SKIP_BREAKS)
+    if has_hard_windows(instance):
+        remedies.append(ALLOW_LATENESS)
+    if _has_forbidden_arcs(instance):
+        remedies.append("open more arcs")
+
+    *earlier, last = remedies or ["add vehicles"]
+    return f"{', '.join(earlier)}, or {last}" if earlier else last
 
 
 def _may_lack_vehicles(instance: Instance) -> bool:
     return bool(min(instance.stock.min(), instance.fleet_limit) < instance.customers)
 
 
-def _may_lack_room(instance: Instance) -> bool:
+def _may_lack_capacity(instance: Instance) -> bool:
     model = instance.model
-    everything = (model.delivery + model.pickup + model.shipped.clip(0)).sum(axis=0)
-    return any((everything > kind.capacity).any() for kind in model.fleet)
+    total_load = (model.delivery + model.pickup + model.shipped.clip(0)).sum(axis=0)
+    return any((total_load > vehicle.capacity).any() for vehicle in model.fleet)
+
+
+def _has_due_times(instance: Instance) -> bool:
+    return bool(np.isfinite(instance.due[instance.depots :]).any())
+
+
+def _has_end_of_day(instance: Instance) -> bool:
+    """Return whether any depot closes, or any shift ends."""
+    depot_closes = bool(np.isfinite(instance.due[: instance.depots]).any())
+    return depot_closes or any(vehicle.due is not None for vehicle in instance.model.fleet)
+
+
+def _limits_in_use(instance: Instance) -> list[str]:
+    """Return the names of the limits, such as `max_day`, that some vehicle type has."""
+    fleet = instance.model.fleet
+    return [name for name in LIMITS if any(getattr(vehicle, name) is not None for vehicle in fleet)]
+
+
+def _has_forbidden_arcs(instance: Instance) -> bool:
+    matrices = [instance.distance]
+    if not instance.pace:
+        matrices.append(instance.duration)
+    for vehicle in instance.model.fleet:
+        matrices += [vehicle.distance, vehicle.duration]
+    return any(matrix is not None and np.isinf(matrix).any() for matrix in matrices)

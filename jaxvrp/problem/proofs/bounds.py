@@ -1,4 +1,4 @@
-"""Lower bounds on the fleet: how many of its largest vehicles the stops would fill."""
+"""Lower bounds on the size of the fleet, from the load, the stops and the work to be covered."""
 
 import math
 from collections.abc import Iterator
@@ -15,118 +15,161 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 from jaxvrp.problem.proofs.conflicts import conflict_bound
 
-MOST_SETS_OF_TYPES = 200  # more would take longer than the search that they might save
+MOST_SETS_OF_TYPES = 200  # checking more would take longer than the search that they might save
+MOST_TYPES_NAMED = 5  # in one message
 
 
-class Need(NamedTuple):
-    what: str
+class Requirement(NamedTuple):
+    """A total that the vehicles must cover between them, such as the weight of all deliveries."""
+
+    description: str
     total: float
-    each: list[float]  # what one vehicle of each kind offers
+    supply_by_type: list[float]  # how much of it one vehicle of each type can cover
 
 
 def fleet_bound(instance: Instance, rows: np.ndarray | None = None) -> int:
-    """No plan that serves these, by default all, has fewer vehicles. There may not be so many."""
-    rows = np.array(instance.customer_rows) if rows is None else rows
+    """Return a lower bound on the number of vehicles that serve these rows, by default all.
+
+    The bound may exceed the number of vehicles that the fleet has.
+    """
+    if rows is None:
+        rows = np.array(instance.customer_rows)
     if not len(rows):
         return 0
-    exits = _quickest_exits(instance, rows)
-    bound = max(_vehicles(instance, need) for need in _needs(instance, rows, exits))
-    return max(bound, conflict_bound(instance, exits)) if instance.plain else bound
+    exit_times = _quickest_exit_times(instance, rows)
+    requirements = _requirements(instance, rows, exit_times)
+    bound = max(_vehicles_needed(instance, requirement) for requirement in requirements)
+    if instance.plain:
+        bound = max(bound, conflict_bound(instance, exit_times))
+    return bound
 
 
 def load_bound(instance: Instance) -> int:
-    """By the first kind of load, on the largest vehicles, however many there are."""
+    """Return how many of the largest vehicles the demand fills, in the first load dimension."""
     return math.ceil(instance.demand.sum() / (instance.capacity + TOLERANCE) - 1e-9)
 
 
 def shortages(instance: Instance, rows: np.ndarray) -> list[str]:
-    """Proofs that the whole fleet cannot serve these."""
-    if instance.conventions.soft_fleet_limit:  # but for the load, the search says what it needed
-        if instance.vehicles is None or load_bound(instance) <= instance.vehicles:
-            return []
-        return [
+    """Return a message for each proof that the whole fleet is too small to serve these rows."""
+    if instance.conventions.soft_fleet_limit:
+        # Other shortages are left to the search, which can say how many vehicles it needed.
+        return list(_shortage_of_capacity(instance))
+    return list(_shortages_of_fleet(instance, rows)) or list(_shortages_of_types(instance, rows))
+
+
+def _shortage_of_capacity(instance: Instance) -> Iterator[str]:
+    """Yield a proof if the vehicles of a classic VRPTW cannot carry its total demand."""
+    if instance.vehicles is not None and load_bound(instance) > instance.vehicles:
+        yield (
             f"a total demand of {instance.demand.sum():.12g} needs at least {load_bound(instance)} "
             f"vehicles of capacity {instance.capacity:.12g}, but the fleet has "
             f"{instance.vehicles}; allow more vehicles or raise the capacity"
-        ]
-    limit = instance.fleet_limit
-    needs = _needs(instance, rows, _quickest_exits(instance, rows)) if len(rows) else ()
-    return [
-        f"{need.what} come to {need.total:.12g}, but the {limit} vehicles have room for "
-        f"{_offers(instance, need)[:limit].sum():.12g}; add vehicles or raise their limits"
-        for need in needs
-        if _vehicles(instance, need) > limit
-    ] or list(_shortages_of_some_types(instance, rows))
-
-
-def _shortages_of_some_types(instance: Instance, rows: np.ndarray) -> Iterator[str]:
-    """Yield a proof for each set of vehicle types that cannot carry the loads left to it alone."""
-    model = instance.model
-    fits = model.fits[rows] & (instance.stock > 0)
-    for types in np.unique(fits[~fits.all(axis=1)], axis=0)[:MOST_SETS_OF_TYPES]:
-        confined = rows[~(fits & ~types).any(axis=1)]
-        fleet = list(compress(model.fleet, types))
-        names = printable(", ".join(kind.name for kind in fleet[:5])) + " and others" * (
-            len(fleet) > 5
         )
-        for name, amounts in ("deliveries", model.delivery), ("pickups", model.pickup):
-            for load, total in enumerate(amounts[confined].sum(axis=0).tolist()):
-                rooms = np.array([_room(kind, load) for kind in fleet])
-                room = float(rooms @ instance.stock[types])
-                if total > room * (1 + 1e-9) + TOLERANCE * len(confined):
-                    which = f" of {instance.load_name(load)}" if model.loads > 1 else ""
-                    yield (
-                        f"the {name}{which} that only {names} may serve come to {total:.12g}, but "
-                        f"those vehicles have room for {room:.12g}; allow reloads (--reloads), add "
-                        "such vehicles, or let others serve the stops"
-                    )
 
 
-def _vehicles(instance: Instance, need: Need) -> int:
-    room = (_offers(instance, need) + TOLERANCE).cumsum() * (1 + 1e-12)
-    return int(np.searchsorted(room, need.total)) + 1
+def _shortages_of_fleet(instance: Instance, rows: np.ndarray) -> Iterator[str]:
+    """Yield a proof for each requirement that all the vehicles together cannot cover."""
+    if not len(rows):
+        return
+    limit = instance.fleet_limit
+    for requirement in _requirements(instance, rows, _quickest_exit_times(instance, rows)):
+        if _vehicles_needed(instance, requirement) > limit:
+            supply = _supply_by_vehicle(instance, requirement)[:limit].sum()
+            yield (
+                f"{requirement.description} come to {requirement.total:.12g}, but the {limit} "
+                f"vehicles have room for {supply:.12g}; add vehicles or raise their limits"
+            )
 
 
-def _offers(instance: Instance, need: Need) -> np.ndarray:
-    """By vehicle, the largest first."""
-    return -np.sort(-np.repeat(need.each, instance.stock))
+def _shortages_of_types(instance: Instance, rows: np.ndarray) -> Iterator[str]:
+    """Yield a proof for each set of vehicle types that cannot carry the loads left to it alone."""
+    may_serve = instance.model.fits[rows] & (instance.stock > 0)
+    is_restricted = ~may_serve.all(axis=1)
+    type_sets = np.unique(may_serve[is_restricted], axis=0)
+    for is_in_set in type_sets[:MOST_SETS_OF_TYPES]:
+        has_alternative = (may_serve & ~is_in_set).any(axis=1)
+        confined_rows = rows[~has_alternative]
+        vehicles = list(compress(instance.model.fleet, is_in_set))
+        for description, dimension, total in _total_loads(instance, confined_rows):
+            capacities = np.array([_daily_capacity(vehicle, dimension) for vehicle in vehicles])
+            capacity = float(capacities @ instance.stock[is_in_set])
+            if total > capacity * (1 + 1e-9) + TOLERANCE * len(confined_rows):
+                yield (
+                    f"{description} that only {_type_names(vehicles)} may serve come to "
+                    f"{total:.12g}, but those vehicles have room for {capacity:.12g}; allow "
+                    "reloads (--reloads), add such vehicles, or let others serve the stops"
+                )
 
 
-def _needs(instance: Instance, rows: np.ndarray, exits: np.ndarray) -> Iterator[Need]:
+def _type_names(vehicles: list[Vehicle]) -> str:
+    names = printable(", ".join(vehicle.name for vehicle in vehicles[:MOST_TYPES_NAMED]))
+    return f"{names} and others" if len(vehicles) > MOST_TYPES_NAMED else names
+
+
+def _vehicles_needed(instance: Instance, requirement: Requirement) -> int:
+    """Return how many of the largest vehicles cover it, or one more than there are if none do."""
+    supply = _supply_by_vehicle(instance, requirement) + TOLERANCE
+    cumulative_supply = supply.cumsum() * (1 + 1e-12)
+    return int(np.searchsorted(cumulative_supply, requirement.total)) + 1
+
+
+def _supply_by_vehicle(instance: Instance, requirement: Requirement) -> np.ndarray:
+    """Return how much of the requirement each single vehicle can cover, the largest first."""
+    return -np.sort(-np.repeat(requirement.supply_by_type, instance.stock))
+
+
+def _requirements(
+    instance: Instance, rows: np.ndarray, exit_times: np.ndarray
+) -> Iterator[Requirement]:
+    """Yield the loads, the number of stops and the working time that serving these rows takes."""
+    fleet = instance.model.fleet
+    for description, dimension, total in _total_loads(instance, rows):
+        capacities = [_daily_capacity(vehicle, dimension) for vehicle in fleet]
+        yield Requirement(description, total, capacities)
+
+    yield Requirement("the stops", len(rows), [vehicle.most("stops") for vehicle in fleet])
+
+    quickest_service = np.min([service_of(instance, vehicle)[rows] for vehicle in fleet], axis=0)
+    work = quickest_service.sum() + exit_times.sum()
+    if math.isfinite(work):
+        working_times = [_working_time(instance, vehicle) for vehicle in fleet]
+        yield Requirement("service and the shortest drives", work, working_times)
+
+
+def _total_loads(instance: Instance, rows: np.ndarray) -> Iterator[tuple[str, int, float]]:
+    """Yield (description, load dimension, total) for the deliveries and pickups of these rows."""
     model = instance.model
     for name, amounts in ("deliveries", model.delivery), ("pickups", model.pickup):
-        for load, total in enumerate(amounts[rows].sum(axis=0).tolist()):
-            which = f" of {instance.load_name(load)}" if model.loads > 1 else ""
-            yield Need(f"the {name}{which}", total, [_room(kind, load) for kind in model.fleet])
-    yield Need("the stops", len(rows), [kind.most("stops") for kind in model.fleet])
-    service = np.min([service_of(instance, kind)[rows] for kind in model.fleet], axis=0)
-    work = service.sum() + exits.sum()
-    if math.isfinite(work):
-        days = [_working_time(instance, kind) for kind in model.fleet]
-        yield Need("service and the shortest drives", work, days)
+        for dimension, total in enumerate(amounts[rows].sum(axis=0).tolist()):
+            of_load = f" of {instance.load_name(dimension)}" if model.loads > 1 else ""
+            yield f"the {name}{of_load}", dimension, total
 
 
-def _room(kind: Vehicle, load: int) -> float:
-    """On all its trips."""
-    return kind.capacity[load] and kind.capacity[load] * most_trips(kind)
+def _daily_capacity(vehicle: Vehicle, dimension: int) -> float:
+    """Return how much a vehicle can carry on all its trips together."""
+    capacity = vehicle.capacity[dimension]
+    if capacity == 0:  # times an unlimited number of trips, it would be NaN
+        return 0.0
+    return capacity * most_trips(vehicle)
 
 
-def _working_time(instance: Instance, kind: Vehicle) -> float:
-    """What its day leaves for driving and for service."""
-    shift = hours(instance, kind)
-    day = min(kind.most("day"), shift.end - shift.begin)
-    return max(day - shift.loading - kind.resting, 0)
+def _working_time(instance: Instance, vehicle: Vehicle) -> float:
+    """Return the time that a vehicle's day leaves for driving and for service."""
+    shift = hours(instance, vehicle)
+    longest_day = min(vehicle.most("day"), shift.end - shift.begin)
+    return max(longest_day - shift.loading - vehicle.resting, 0)
 
 
-def _quickest_exits(instance: Instance, rows: np.ndarray) -> np.ndarray:
-    """Every stop is left by some arc, unless a route may end there."""
+def _quickest_exit_times(instance: Instance, rows: np.ndarray) -> np.ndarray:
+    """Return the time of the quickest arc that leaves each row, or 0 if a route may end there."""
     fleet = instance.model.fleet
-    if any(kind.end is None for kind in fleet):
+    if any(vehicle.end is None for vehicle in fleet):
         return np.zeros(len(rows))
-    slowest_first = sorted((roads_of(instance, kind) for kind in fleet), key=lambda r: -r.pace)
-    fastest = {id(roads.duration): roads for roads in slowest_first}.values()
-    exits = [
-        [np.delete(roads.duration[row], row).min() * roads.pace for row in rows]
-        for roads in fastest
-    ]
-    return np.min(exits, axis=0)
+    # Of the vehicle types that share a matrix, only the fastest matters.
+    all_roads = [roads_of(instance, vehicle) for vehicle in fleet]
+    slowest_first = sorted(all_roads, key=lambda roads: -roads.pace)
+    fastest_by_matrix = {id(roads.duration): roads for roads in slowest_first}
+    exit_times = []
+    for roads in fastest_by_matrix.values():
+        exit_times.append([np.delete(roads.duration[row], row).min() * roads.pace for row in rows])
+    return np.min(exit_times, axis=0)

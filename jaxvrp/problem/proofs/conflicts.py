@@ -1,6 +1,8 @@
-"""A lower bound on a fleet of one kind, from customers who cannot share a vehicle.
+"""A lower bound on the fleet of a classic VRPTW, from customers who cannot share a vehicle.
 
-It relies on the triangle inequality only where that is known to hold.
+Two customers conflict if their demands exceed the capacity, or if neither can be served after the
+other. Every customer of a clique in this graph needs its own vehicle. The bound relies on the
+triangle inequality only where that is known to hold.
 """
 
 import numpy as np
@@ -8,41 +10,57 @@ import numpy as np
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 
-MOST_COMPARED = 400  # customers, those with the tightest windows
-CLIQUE_STARTS = 30
+MOST_COMPARED = 400  # the graph has only this many customers, those with the narrowest windows
+CLIQUE_STARTS = 30  # a clique is grown from each of this many customers with the most conflicts
 
 
-def conflict_bound(instance: Instance, exits: np.ndarray) -> int:
-    """The size of a set of customers no two of which can share a vehicle, found greedily.
+def conflict_bound(instance: Instance, exit_times: np.ndarray) -> int:
+    """Return the size of a clique of conflicting customers, which is found greedily.
 
-    It is for the plain problem. `exits` has the quickest way out of each customer.
+    `exit_times` has the time of the quickest arc that leaves each customer.
     """
-    rows = 1 + np.argsort((instance.due - instance.ready)[1:], kind="stable")[:MOST_COMPARED]
-    opening, demand = instance.ready[0], instance.demand[rows]
-    departure = instance.ready[rows] - opening + instance.service[rows]
-    arrival = departure[:, None] + _quickest_paths(instance, rows, exits)
-    late = (arrival > instance.due[rows] - opening + 2 * TOLERANCE) | np.isinf(arrival)
-    conflict = (late & late.T) | (demand[:, None] + demand > instance.capacity + 2 * TOLERANCE)
-    np.fill_diagonal(conflict, False)
-    starts = np.argsort(-conflict.sum(axis=1), kind="stable")[:CLIQUE_STARTS]
-    return max(_clique_size(conflict, start) for start in starts)
+    window_widths = (instance.due - instance.ready)[1:]
+    rows = 1 + np.argsort(window_widths, kind="stable")[:MOST_COMPARED]
+    conflicts = _conflict_matrix(instance, rows, exit_times)
+    starts = np.argsort(-conflicts.sum(axis=1), kind="stable")[:CLIQUE_STARTS]
+    return max(_greedy_clique_size(conflicts, start) for start in starts)
 
 
-def _clique_size(conflict: np.ndarray, start: int) -> int:
-    size, candidates = 1, np.flatnonzero(conflict[start])
+def _conflict_matrix(instance: Instance, rows: np.ndarray, exit_times: np.ndarray) -> np.ndarray:
+    """Return for each pair of these customers whether they cannot share a vehicle."""
+    opening = instance.ready[0]
+    earliest_departure = instance.ready[rows] - opening + instance.service[rows]
+    arrival = earliest_departure[:, None] + _travel_time_bounds(instance, rows, exit_times)
+    is_late = (arrival > instance.due[rows] - opening + 2 * TOLERANCE) | np.isinf(arrival)
+    demand = instance.demand[rows]
+    is_overloaded = demand[:, None] + demand > instance.capacity + 2 * TOLERANCE
+    conflicts = (is_late & is_late.T) | is_overloaded
+    np.fill_diagonal(conflicts, False)
+    return conflicts
+
+
+def _greedy_clique_size(conflicts: np.ndarray, start: int) -> int:
+    """Grow a clique from one customer, always adding the candidate with the most conflicts."""
+    size = 1
+    candidates = np.flatnonzero(conflicts[start])
     while len(candidates):
-        among = conflict[np.ix_(candidates, candidates)]
-        size, candidates = size + 1, candidates[among[among.sum(axis=1).argmax()]]
+        among_candidates = conflicts[np.ix_(candidates, candidates)]
+        chosen = among_candidates.sum(axis=1).argmax()
+        candidates = candidates[among_candidates[chosen]]
+        size += 1
     return size
 
 
-def _quickest_paths(instance: Instance, rows: np.ndarray, exits: np.ndarray) -> np.ndarray:
-    """A lower bound on the time from leaving one of these customers to reaching another."""
-    travel = instance.durations(np.ix_(rows, rows))
+def _travel_time_bounds(instance: Instance, rows: np.ndarray, exit_times: np.ndarray) -> np.ndarray:
+    """Return a lower bound on the time from leaving one of these customers to reaching another."""
+    times = instance.durations(np.ix_(rows, rows))
     if instance.metric:
-        return travel
+        return times
     if len(rows) < instance.customers:
-        return np.minimum(travel, exits[rows - 1, None] + instance.service[1:].min())
-    for through, service in enumerate(instance.service[rows]):
-        np.minimum(travel, travel[:, through, None] + service + travel[through], out=travel)
-    return travel
+        # A quicker path may lead through a customer that is not compared.
+        quickest_detour = exit_times[rows - 1, None] + instance.service[1:].min()
+        return np.minimum(times, quickest_detour)
+    # This is the Floyd-Warshall algorithm, with the service time of each customer on the way.
+    for via, service in enumerate(instance.service[rows]):
+        np.minimum(times, times[:, via, None] + service + times[via], out=times)
+    return times

@@ -1,4 +1,4 @@
-"""Proofs, before any search, that an instance has no plan."""
+"""Refusing an instance that provably has no feasible plan, before any search begins."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.advice import ALLOW_LATENESS, has_hard_windows
 from jaxvrp.problem.proofs.bounds import shortages
-from jaxvrp.problem.proofs.hints import hint_on_loads, hint_on_times
-from jaxvrp.problem.proofs.reach import obstacles
+from jaxvrp.problem.proofs.hints import load_unit_hint, time_unit_hint
+from jaxvrp.problem.proofs.reach import Obstacle, obstacles
 from jaxvrp.problem.reasons import BREAK, LOAD, ROAD, TIME
 
 SPLIT_ORDERS = "To divide each order that fits no vehicle, set --split-orders."
@@ -16,33 +16,44 @@ OFFER = "To serve as many stops as possible and list the rest, set --partial."
 
 
 def require_possible(instance: Instance) -> None:
-    """Raise one `InfeasibleError` that names every culprit, if there is any."""
+    """Raise `InfeasibleError` if the required stops provably cannot all be served.
+
+    The message lists every such proof. It begins with a hint if a wrong unit is the likely cause,
+    and ends with the options that would give a plan.
+    """
     required = [row for row in instance.customer_rows if not instance.model.optional[row]]
     if not required:
         return
-    found = obstacles(RouteEvaluator(instance))
-    barred = {row: found[row] for row in required if row in found}
-    reasons = [obstacle.reason for obstacle in barred.values()]
-    wrong_load = hint_on_loads(instance, reasons.count(LOAD))
-    wrong_time = hint_on_times(instance, reasons.count(TIME) + reasons.count(ROAD))
-    faults = []
-    for row, obstacle in barred.items():
-        fault = instance.conventions.refusal.format(stop=instance.label(row), **obstacle._asdict())
-        # Advice to widen every window would point away from a wrong unit.
-        faults.append(
-            fault.rpartition("; ")[0] if wrong_time and obstacle.reason == TIME else fault
-        )
-    faults += shortages(instance, np.array([row for row in required if row not in barred], int))
-    if faults:
-        is_about_time = TIME in reasons or BREAK in reasons
-        may_be_late = is_about_time and not wrong_time and has_hard_windows(instance)
-        may_split = LOAD in reasons and not wrong_load and instance.legend.is_from_table
-        lines = (
-            wrong_load,
-            wrong_time,
-            listing(faults),
-            SPLIT_ORDERS * may_split,
-            OFFER,
-            f"Or {ALLOW_LATENESS}." * may_be_late,
-        )
-        raise InfeasibleError("\n".join(filter(None, lines)))
+    all_obstacles = obstacles(RouteEvaluator(instance))
+    unservable = {row: all_obstacles[row] for row in required if row in all_obstacles}
+    servable = np.array([row for row in required if row not in unservable], int)
+    fleet_shortages = shortages(instance, servable)
+    if unservable or fleet_shortages:
+        raise InfeasibleError(_explain(instance, unservable, fleet_shortages))
+
+
+def _explain(
+    instance: Instance, unservable: dict[int, Obstacle], fleet_shortages: list[str]
+) -> str:
+    """Return the message for an infeasible instance."""
+    reasons = [obstacle.reason for obstacle in unservable.values()]
+    load_hint = load_unit_hint(instance, reasons.count(LOAD))
+    time_hint = time_unit_hint(instance, reasons.count(TIME) + reasons.count(ROAD))
+
+    proofs = []
+    for row, obstacle in unservable.items():
+        proof = instance.conventions.refusal.format(stop=instance.label(row), **obstacle._asdict())
+        if time_hint and obstacle.reason == TIME:
+            # Drop the advice to widen the window, which would distract from the wrong unit.
+            proof = proof.rpartition("; ")[0]
+        proofs.append(proof)
+
+    lines = [hint for hint in (load_hint, time_hint) if hint]
+    lines.append(listing(proofs + fleet_shortages))
+    if LOAD in reasons and not load_hint and instance.legend.is_from_table:
+        lines.append(SPLIT_ORDERS)
+    lines.append(OFFER)
+    is_about_time = TIME in reasons or BREAK in reasons
+    if is_about_time and not time_hint and has_hard_windows(instance):
+        lines.append(f"Or {ALLOW_LATENESS}.")
+    return "\n".join(lines)

@@ -1,4 +1,8 @@
-"""The exact front of a tiny instance: every route is driven by every kind."""
+"""The exact Pareto front of a tiny rich VRP.
+
+Every possible route is evaluated with every vehicle type. A dynamic programme over sets of
+customers then combines the cheapest routes into plans. A set of rows is held as a bit mask.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,98 +13,151 @@ from jaxvrp.problem.judge.faults import is_feasible
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.objectives import just_below, objective_of
 
-MOST_DRIVES = 30_000
-LATE_DRIVES = 4  # a route whose lateness has a price takes as long to judge as so many others
-Plan = list[list[int]]
+MAX_EVALUATIONS = 30_000  # of routes
+LATENESS_FACTOR = 4  # a route with priced lateness takes this many times as long to evaluate
+MAX_CUSTOMERS_COUNTED = 12  # with more, the count of routes is far above the limit anyway
 
 
-class Priced(NamedTuple):
+class CandidateRoute(NamedTuple):
+    """A feasible route of one vehicle type. The order of the fields is the sort order."""
+
     cost: float
-    day: float  # the longest
-    routes: Plan
+    duration: float  # the working day
+    rows: list[int]
+    served: int  # a bit mask
 
 
-Tour = tuple[int, Priced]  # one route, after the bit mask of its rows
+class RouteCombination(NamedTuple):
+    """Some routes that have no customer in common."""
+
+    cost: float
+    longest_day: float
+    routes: list[list[int]]
+
+
+class RankedPlan(NamedTuple):
+    """A complete plan. Of two such tuples, the lesser is the better plan."""
+
+    rank: tuple[float, ...]  # the objective's measure of unserved stops, and then the cost
+    routes: list[list[int]]
+    longest_day: float
 
 
 def is_tiny(evaluator: RouteEvaluator) -> bool:
-    """Up to seven customers with one or two kinds of vehicle, and fewer with more to try."""
-    customers = min(evaluator.instance.customers, 12)
-    drives = (
-        math.perm(customers, size) * (1 + len(kind.reloads)) ** (size - 1) * (1 + len(kind.breaks))
-        for kind in evaluator.model.fleet
-        for size in range(1, customers + 1)
-    )
-    return sum(drives) * (LATE_DRIVES if evaluator.model.lateness else 1) <= MOST_DRIVES
+    """Return whether the instance has few enough possible routes to evaluate them all.
 
-
-def exact_front(evaluator: RouteEvaluator) -> list[Plan]:
-    """It holds the front, and perhaps plans that are beaten.
-
-    That is the best plan for each number of vehicles. Where the day counts, it is the best plan,
-    then the best with a shorter longest day, and so on.
+    That allows seven customers with one or two vehicle types. More types, reloads, breaks and
+    priced lateness lower that number.
     """
-    tours = _tours(evaluator)
-    found = _best_by_fleet(evaluator, tours, math.inf)
+    customers = min(evaluator.instance.customers, MAX_CUSTOMERS_COUNTED)
+    evaluations = 0
+    for vehicle in evaluator.model.fleet:
+        for size in range(1, customers + 1):
+            reload_choices = (1 + len(vehicle.reloads)) ** (size - 1)
+            evaluations += math.perm(customers, size) * reload_choices * (1 + len(vehicle.breaks))
+    if evaluator.model.lateness:
+        evaluations *= LATENESS_FACTOR
+    return evaluations <= MAX_EVALUATIONS
+
+
+def exact_front(evaluator: RouteEvaluator) -> list[list[list[int]]]:
+    """Return plans that include the whole Pareto front. Some of them may be dominated.
+
+    Usually there is the best plan for each number of vehicles. If the front trades cost against the
+    longest day, there is the best plan, then the best with a shorter longest day, and so on.
+    """
+    vehicle_types = range(len(evaluator.model.fleet))
+    # The most expensive come first, so that a dict by customers keeps the cheapest of each set.
+    routes_by_type = [
+        sorted(_feasible_routes(evaluator, vehicle_type), reverse=True)
+        for vehicle_type in vehicle_types
+    ]
+    plans = _best_plan_per_fleet_size(evaluator, routes_by_type, math.inf)
     if not objective_of(evaluator.instance).counts_the_day:
-        return [plan for _, plan, _ in found]
-    plans = []
-    while found:
-        _, plan, day = min(found)
-        plans.append(plan)
-        found = _best_by_fleet(evaluator, tours, just_below(day))
-    return plans
+        return [plan.routes for plan in plans]
+
+    front = []
+    while plans:
+        best = min(plans)
+        front.append(best.routes)
+        plans = _best_plan_per_fleet_size(evaluator, routes_by_type, just_below(best.longest_day))
+    return front
 
 
-def _best_by_fleet(
-    evaluator: RouteEvaluator, tours: list[list[Tour]], limit: float
-) -> list[tuple[tuple[float, ...], Plan, float]]:
-    """With the rank and the longest day of each."""
-    model, rows = evaluator.model, evaluator.instance.customer_rows
-    plans = {(0, 0): Priced(0.0, 0.0, [])}  # by vehicles and those served
-    for own, count in zip(tours, model.counts(len(rows)).tolist(), strict=True):
-        cheapest = {members: priced for members, priced in own if priced.day <= limit}
-        for _ in range(count):
-            for ((vehicles, served), plan), (members, route) in product(
-                list(plans.items()), cheapest.items()
-            ):
-                key, cost = (vehicles + 1, served | members), plan.cost + route.cost
-                if not served & members and (key not in plans or cost < plans[key].cost):
-                    plans[key] = Priced(cost, max(plan.day, route.day), plan.routes + route.routes)
-    objective = objective_of(evaluator.instance)
-    best: dict[int, tuple[tuple[float, ...], Plan, float]] = {}
-    for (vehicles, served), plan in plans.items():
-        missed = [row for row in rows if not served >> row & 1]
-        if 0 < vehicles <= evaluator.instance.fleet_limit and model.optional[missed].all():
-            shortfall = objective.shortfall(missed)
-            ranked = (*shortfall, plan.cost + model.prize[missed].sum()), plan.routes, plan.day
-            best[vehicles] = min(best.get(vehicles, ranked), ranked)
+def _best_plan_per_fleet_size(
+    evaluator: RouteEvaluator, routes_by_type: list[list[CandidateRoute]], max_day: float
+) -> list[RankedPlan]:
+    """Return the best plan for each number of vehicles, with no working day above `max_day`."""
+    instance = evaluator.instance
+    model = evaluator.model
+    objective = objective_of(instance)
+    combinations = _cheapest_combinations(evaluator, routes_by_type, max_day)
+    best: dict[int, RankedPlan] = {}
+    for (vehicles, served), combination in combinations.items():
+        unserved = [row for row in instance.customer_rows if not served & (1 << row)]
+        if 0 < vehicles <= instance.fleet_limit and model.optional[unserved].all():
+            cost = combination.cost + model.prize[unserved].sum()
+            rank = *objective.shortfall(unserved), cost
+            plan = RankedPlan(rank, combination.routes, combination.longest_day)
+            best[vehicles] = min(best.get(vehicles, plan), plan)
     return list(best.values())
 
 
-def _tours(evaluator: RouteEvaluator) -> list[list[Tour]]:
-    """For each kind its feasible routes, the dearest first."""
-    kinds = range(len(evaluator.model.fleet))
-    return [sorted(_feasible(evaluator, k), key=lambda tour: tour[1], reverse=True) for k in kinds]
+def _cheapest_combinations(
+    evaluator: RouteEvaluator, routes_by_type: list[list[CandidateRoute]], max_day: float
+) -> dict[tuple[int, int], RouteCombination]:
+    """Return the cheapest routes for each pair of a number of vehicles and a set of customers."""
+    counts = evaluator.model.counts(evaluator.instance.customers).tolist()
+    cheapest = {(0, 0): RouteCombination(0.0, 0.0, [])}
+    for routes, count in zip(routes_by_type, counts, strict=True):
+        cheapest_routes = {route.served: route for route in routes if route.duration <= max_day}
+        for _ in range(count):
+            _add_one_vehicle(cheapest, list(cheapest_routes.values()))
+    return cheapest
 
 
-def _feasible(evaluator: RouteEvaluator, index: int) -> Iterator[Tour]:
-    kind = evaluator.model.fleet[index]
-    rows = [row for row in evaluator.instance.customer_rows if evaluator.model.fits[row, index]]
-    is_under_way = evaluator.model.is_under_way(index)
-    for size in range(1, len(rows) + 1):
-        for order in permutations(rows, size):
-            for route in _with_reloads(order, kind.reloads, is_under_way):
-                driven = evaluator.drive_home(index, route)
+def _add_one_vehicle(
+    cheapest: dict[tuple[int, int], RouteCombination], routes: list[CandidateRoute]
+) -> None:
+    """Extend every combination by each route that serves other customers, and keep the cheapest."""
+    for (vehicles, served), combination in list(cheapest.items()):
+        for route in routes:
+            if served & route.served:
+                continue
+            key = vehicles + 1, served | route.served
+            cost = combination.cost + route.cost
+            if key not in cheapest or cost < cheapest[key].cost:
+                longest_day = max(combination.longest_day, route.duration)
+                cheapest[key] = RouteCombination(
+                    cost, longest_day, [*combination.routes, route.rows]
+                )
+
+
+def _feasible_routes(evaluator: RouteEvaluator, vehicle_type: int) -> Iterator[CandidateRoute]:
+    model = evaluator.model
+    reload_depots = model.fleet[vehicle_type].reloads
+    may_reload_first = model.is_under_way(vehicle_type)
+    customers = [row for row in evaluator.instance.customer_rows if model.fits[row, vehicle_type]]
+    for size in range(1, len(customers) + 1):
+        for sequence in permutations(customers, size):
+            for rows in _with_every_choice_of_reloads(sequence, reload_depots, may_reload_first):
+                driven = evaluator.drive_home(vehicle_type, rows)
                 if is_feasible(evaluator, driven):
-                    members = sum(1 << row for row in order)
-                    yield members, Priced(driven.cost, driven.totals.day, [route])
+                    served = sum(1 << row for row in sequence)
+                    yield CandidateRoute(driven.cost, driven.totals.day, rows, served)
 
 
-def _with_reloads(
-    order: tuple[int, ...], depots: tuple[int, ...], may_reload_first: bool
+def _with_every_choice_of_reloads(
+    sequence: tuple[int, ...], depots: tuple[int, ...], may_reload_first: bool
 ) -> Iterator[list[int]]:
-    first = [None, *depots] if may_reload_first else [None]
-    for reloads in product(first, *[[None, *depots]] * (len(order) - 1)):
-        calls = (row for pair in zip(reloads, order, strict=True) for row in pair)
-        yield [row for row in calls if row is not None]
+    """Yield the sequence with every combination of a reload, or none, before each customer."""
+    choices: list[list[int | None]] = [[None, *depots] for _ in sequence]
+    if not may_reload_first:
+        choices[0] = [None]
+    for reloads in product(*choices):
+        rows = []
+        for depot, customer in zip(reloads, sequence, strict=True):
+            if depot is not None:
+                rows.append(depot)
+            rows.append(customer)
+        yield rows

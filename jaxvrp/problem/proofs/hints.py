@@ -1,79 +1,108 @@
-"""When most of an instance is impossible, the unit that would make it possible."""
+"""Hints at a wrong unit, for instances in which most stops cannot be served."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.problem.model.instance import Instance
 
-LATEST_HOUR = 48
+LATEST_HOUR = 48  # windows that all end by this number may be hours of the day
+SLIGHT_SPEEDUP = 1.5  # stops that come within reach at this speedup are merely far away
 
 
-def hint_on_loads(instance: Instance, too_heavy: int) -> str | None:
-    demand = instance.demand[1:]
-    if (
-        not (_many(too_heavy, instance) and instance.capacity)
-        or not 10 < demand.max() / instance.capacity <= 1000
-    ):
+class UnitMistake(NamedTuple):
+    """A mistake in units that may explain why stops are out of reach."""
+
+    travel_divisor: float  # correcting it divides the travel times by this
+    service_divisor: float
+    advice: str  # completes "they would fit if ..."
+
+
+HOURS_AS_MINUTES = UnitMistake(
+    60, 60, "the windows were in hours; set --time-unit hours, or --clock-times"
+)
+METRES_AS_KILOMETRES = UnitMistake(1000, 1, "the distances were in metres; set --distance-unit m")
+TRAVEL_IN_SECONDS = UnitMistake(
+    60,
+    1,
+    "the travel times were in seconds; set --duration-unit seconds, or --time-unit seconds if the "
+    "table's numbers are seconds too",
+)
+SERVICE_IN_SECONDS = UnitMistake(
+    1, 60, "the service times were in seconds; set --time-unit seconds, or head them service (s)"
+)
+BOTH_IN_SECONDS = UnitMistake(
+    60, 60, "travel and service times were in seconds; set --time-unit seconds"
+)
+
+
+def load_unit_hint(instance: Instance, too_heavy: int) -> str | None:
+    """Return a hint if this many stops are too heavy because the loads have different units."""
+    if not _is_most_of_instance(too_heavy, instance) or not instance.capacity:
+        return None
+    largest_ratio = instance.demand[1:].max() / instance.capacity
+    if not 10 < largest_ratio <= 1000:
         return None
     return "Most demands exceed the capacity. Are they in kilograms, and the capacity in tonnes?"
 
 
-def hint_on_times(instance: Instance, out_of_reach: int) -> str | None:
-    if not _many(out_of_reach, instance):
+def time_unit_hint(instance: Instance, out_of_reach: int) -> str | None:
+    """Return a hint if another unit would bring nine in ten of these stops within reach."""
+    if not _is_most_of_instance(out_of_reach, instance):
         return None
-    legend, windows = instance.legend, np.append(instance.ready, instance.due)
-    in_minutes, known = legend.clock.unit == 60, windows[np.isfinite(windows)]
-    on_roads = legend.geographic or instance.pace != 1 or legend.clock.kind != "number"
-    # Each guess: whether it can be, what it divides travel and service by, and what to do.
-    guesses = [
-        (
-            legend.clock.kind == "number"
-            and in_minutes
-            and on_roads
-            and known.max() <= LATEST_HOUR,
-            (60, 60),
-            "the windows were in hours; set --time-unit hours, or --clock-times",
-        ),
-        (
-            instance.pace is not None and not legend.distance_unit and on_roads,
-            (1000, 1),
-            "the distances were in metres; set --distance-unit m",
-        ),
-        (
-            instance.pace is None and in_minutes,
-            (60, 1),
-            "the travel times were in seconds; set --duration-unit seconds, or --time-unit seconds "
-            "if the table's numbers are seconds too",
-        ),
-        (
-            in_minutes and on_roads,
-            (1, 60),
-            "the service times were in seconds; set --time-unit seconds, or head them service (s)",
-        ),
-        (
-            instance.pace is None and in_minutes,
-            (60, 60),
-            "travel and service times were in seconds; set --time-unit seconds",
-        ),
-    ]
-    # Stops that a van half as fast again would reach are merely far away.
-    slight = 2 * _still_out_of_reach(instance, 1.5, 1.5) < out_of_reach
-    for possible, (travel, service), words in guesses[: 1 if slight else None]:
-        if possible and _still_out_of_reach(instance, travel, service) <= out_of_reach // 10:
+    still_out_of_reach = _count_out_of_reach(instance, SLIGHT_SPEEDUP, SLIGHT_SPEEDUP)
+    are_merely_far = 2 * still_out_of_reach < out_of_reach
+    for mistake in _possible_mistakes(instance):
+        if are_merely_far and mistake is not HOURS_AS_MINUTES:
+            continue
+        remaining = _count_out_of_reach(instance, mistake.travel_divisor, mistake.service_divisor)
+        if remaining <= out_of_reach // 10:
             return (
                 f"{out_of_reach} of {instance.customers} stops are out of reach, but they would "
-                f"fit if {words}."
+                f"fit if {mistake.advice}."
             )
     return None
 
 
-def _many(culprits: int, instance: Instance) -> bool:
-    alone = culprits == instance.customers == 1 and instance.legend.geographic
-    return alone or culprits >= max(instance.customers / 2, 2)
+def _possible_mistakes(instance: Instance) -> Iterator[UnitMistake]:
+    """Yield the mistakes that the form of this instance allows, in the order to try them."""
+    legend = instance.legend
+    has_bare_times = legend.clock.kind == "number"
+    is_in_minutes = legend.clock.unit == 60
+    has_duration_matrix = instance.pace is None
+    # A benchmark has abstract units, in which time equals distance.
+    has_real_units = legend.geographic or instance.pace != 1 or not has_bare_times
+    times = np.append(instance.ready, instance.due)
+    may_be_hours = times[np.isfinite(times)].max() <= LATEST_HOUR
+
+    if has_real_units and is_in_minutes and has_bare_times and may_be_hours:
+        yield HOURS_AS_MINUTES
+    if has_real_units and not has_duration_matrix and not legend.distance_unit:
+        yield METRES_AS_KILOMETRES
+    if is_in_minutes and has_duration_matrix:
+        yield TRAVEL_IN_SECONDS
+    if is_in_minutes and has_real_units:
+        yield SERVICE_IN_SECONDS
+    if is_in_minutes and has_duration_matrix:
+        yield BOTH_IN_SECONDS
 
 
-def _still_out_of_reach(instance: Instance, travel: float, service: float) -> int:
-    """By direct trips."""
-    there, back = instance.durations(0) / travel, instance.durations(np.s_[:, 0]) / travel
-    start = np.maximum(instance.ready[0] + instance.service[0] / service + there, instance.ready)
-    home = start + instance.service / service + back
-    return int(((start > instance.due) | (home > instance.due[0]) | np.isinf(home))[1:].sum())
+def _is_most_of_instance(count: int, instance: Instance) -> bool:
+    """Return whether so many stops suggest a wrong unit: at least half of all, and at least two.
+
+    A single customer counts too, if it is the only one and has geographic coordinates.
+    """
+    is_only_customer = count == instance.customers == 1 and instance.legend.geographic
+    return is_only_customer or count >= max(instance.customers / 2, 2)
+
+
+def _count_out_of_reach(instance: Instance, travel_divisor: float, service_divisor: float) -> int:
+    """Return how many stops a direct trip cannot serve in time, after dividing the times."""
+    outward = instance.durations(0) / travel_divisor
+    homeward = instance.durations(np.s_[:, 0]) / travel_divisor
+    service = instance.service / service_divisor
+    start = np.maximum(instance.ready[0] + service[0] + outward, instance.ready)
+    back_at_depot = start + service + homeward
+    is_late = (start > instance.due) | (back_at_depot > instance.due[0]) | np.isinf(back_at_depot)
+    return int(is_late[1:].sum())

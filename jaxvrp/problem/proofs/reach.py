@@ -1,4 +1,4 @@
-"""The stops that no vehicle can serve, each with a proof."""
+"""Finding the stops that no vehicle can serve, each with a proof."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -10,58 +10,78 @@ from jaxvrp.errors import printable
 from jaxvrp.problem.judge.route import RouteEvaluator, Totals, service_of
 from jaxvrp.problem.judge.timetable import Call, earliest, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.hours import Hours, hours
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.model.vehicle import LIMITS
 from jaxvrp.problem.proofs.advice import SKIP_BREAKS
-from jaxvrp.problem.proofs.ways import Paths, Ways
+from jaxvrp.problem.proofs.paths import ShortestPaths, TravelBounds
 from jaxvrp.problem.reasons import BREAK, LIMIT, LOAD, NO_POSITION, PROVEN, ROAD, SKILL, TIME
 
-SLACK = 2 * TOLERANCE  # so that rounding proves nothing
+MARGIN = 2 * TOLERANCE  # a limit must be exceeded by this much, so that rounding proves nothing
+INDEPENDENT_OF_PATHS = NO_POSITION, SKILL, LOAD
+NO_PATH_THERE = "cannot be reached from the depot by any path; open an arc to it"
+NO_PATH_BACK = "has no path back to the depot; open an arc from it"
 
 
 class Obstacle(NamedTuple):
-    """For the kind that comes closest. Both wordings end with the way out."""
+    """Why a vehicle type cannot serve a stop.
+
+    Attributes:
+        reason: One of `reasons.PROVEN`.
+        detail: The figures, followed by "; " and advice.
+        predicate: The same, worded to follow the stop's name. The classic VRPTW's errors use it.
+        excess: The share of the stop's load that does not fit into the vehicle.
+    """
 
     reason: str
     detail: str
-    predicate: str = ""  # the same as what the stop does, for the plain problem's obstacles
-    excess: float = 0.0  # of its load over the vehicle's capacity, as a share of that load
+    predicate: str = ""
+    excess: float = 0.0
 
 
 def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> dict[int, Obstacle]:
     """Return by row why no vehicle can serve a stop, for all stops or for those `among` some rows.
 
-    Direct trips settle nearly every stop. Only for the others are ways through further stops tried.
+    Each obstacle is that of the vehicle type which comes closest to serving the stop.
     """
     rows = list(evaluator.instance.customer_rows if among is None else among)
-    paths = Paths(evaluator.instance)
+    paths = ShortestPaths(evaluator.instance)
+    # Direct trips clear nearly every stop. Shortest paths are needed only for those that remain.
+    blocked = _obstacles_of_fleet(evaluator, paths, rows, direct_only=True)
+    if all(obstacle.reason in INDEPENDENT_OF_PATHS for obstacle in blocked.values()):
+        return blocked
+    remaining_rows = [row for row in rows if row in blocked]
+    return _obstacles_of_fleet(evaluator, paths, remaining_rows, direct_only=False)
+
+
+def _obstacles_of_fleet(
+    evaluator: RouteEvaluator, paths: ShortestPaths, rows: list[int], direct_only: bool
+) -> dict[int, Obstacle]:
+    """Return the closest obstacle of each of these rows that every vehicle type fails to serve."""
     model = evaluator.model
     partners = [model.partners.get(row, row) for row in range(len(model.fits))]
-    is_candidate = model.fits | model.fits[partners]
-    types = [index for index, vehicle in enumerate(model.fleet) if vehicle.count != 0]
-    found: dict[int, Obstacle] = {}
-    for direct in True, False:
-        found = {}
-        for index in types:
-            # That a type does not fit a stop says nothing new, once the stop has some obstacle.
-            to_try = rows if index == types[0] else list(compress(rows, is_candidate[rows, index]))
-            if not to_try:
-                continue
-            of_type = _Reach(evaluator, index, paths.ways(model.fleet[index], direct)).obstacles(
-                to_try
-            )
-            for row in to_try:
-                if row in of_type:
-                    found[row] = max(found.get(row, of_type[row]), of_type[row], key=_closeness)
-                else:
-                    found.pop(row, None)
-            rows = [row for row in rows if row in found]
-            if not rows:
-                return {}
-        if all(obstacle.reason in (NO_POSITION, SKILL, LOAD) for obstacle in found.values()):
+    is_suitable = model.fits | model.fits[partners]
+    vehicle_types = [index for index, vehicle in enumerate(model.fleet) if vehicle.count != 0]
+    blocked: dict[int, Obstacle] = {}
+    for vehicle_type in vehicle_types:
+        rows_to_try = rows
+        if vehicle_type != vehicle_types[0]:
+            # These rows have an obstacle already, and a lack of skills would not be a closer one.
+            rows_to_try = list(compress(rows, is_suitable[rows, vehicle_type]))
+        if not rows_to_try:
+            continue
+        bounds = paths.bounds(model.fleet[vehicle_type], direct_only)
+        of_this_type = _ObstacleFinder(evaluator, vehicle_type, bounds).obstacles(rows_to_try)
+        for row in rows_to_try:
+            obstacle = of_this_type.get(row)
+            if obstacle is None:
+                blocked.pop(row, None)
+            elif row not in blocked or _closeness(obstacle) > _closeness(blocked[row]):
+                blocked[row] = obstacle
+        rows = [row for row in rows if row in blocked]
+        if not rows:
             break
-    return found
+    return blocked
 
 
 def _closeness(obstacle: Obstacle) -> tuple[int, float]:
@@ -69,167 +89,202 @@ def _closeness(obstacle: Obstacle) -> tuple[int, float]:
     return PROVEN.index(obstacle.reason), -obstacle.excess
 
 
-class _Reach:
-    """Of one kind of vehicle."""
+class _ObstacleFinder:
+    """Tests whether one vehicle type could serve a stop, in the best case that its bounds allow."""
 
-    def __init__(self, evaluator: RouteEvaluator, index: int, ways: Ways) -> None:
-        self._evaluator, self._index, self._ways = evaluator, index, ways
+    def __init__(self, evaluator: RouteEvaluator, vehicle_type: int, bounds: TravelBounds) -> None:
+        model = evaluator.model
+        self._evaluator = evaluator
         self._instance = evaluator.instance
-        self._model = model = evaluator.model
-        self._kind = model.fleet[index]
-        self._shift = hours(self._instance, self._kind)
-        self._service = service_of(self._instance, self._kind)
+        self._model = model
+        self._vehicle_type = vehicle_type
+        self._vehicle = model.fleet[vehicle_type]
+        self._bounds = bounds
+        self._shift = hours(self._instance, self._vehicle)
+        self._service = service_of(self._instance, self._vehicle)
         self._loads = np.maximum(model.delivery, model.pickup) + np.abs(model.shipped)
-        self._too_heavy = (self._loads > np.add(self._kind.capacity, TOLERANCE)).tolist()
+        self._is_too_heavy = (self._loads > np.add(self._vehicle.capacity, TOLERANCE)).tolist()
 
     def obstacles(self, rows: list[int]) -> dict[int, Obstacle]:
-        """A shipment is served whole or not at all."""
-        own = {row: obstacle for row in rows if (obstacle := self._obstacle(row))}
-        partners, label = self._model.partners, self._instance.label
-        shared = {
-            partners[row]: Obstacle(reason, f"it is one shipment with {label(row)}, and {detail}")
-            for row, (reason, detail, *_) in own.items()
-            if row in partners
-        }
-        return shared | own
+        """Return the obstacles of these rows. One at either end of a shipment blocks both ends."""
+        direct = {}
+        through_partner = {}
+        for row in rows:
+            obstacle = self._first_obstacle(row)
+            if obstacle is None:
+                continue
+            direct[row] = obstacle
+            if row in self._model.partners:
+                label = self._instance.label(row)
+                detail = f"it is one shipment with {label}, and {obstacle.detail}"
+                through_partner[self._model.partners[row]] = Obstacle(obstacle.reason, detail)
+        return through_partner | direct
 
-    def _obstacle(self, row: int) -> Obstacle | None:
+    def _first_obstacle(self, row: int) -> Obstacle | None:
         return (
-            self._of_skills(row)
-            or self._of_loads(row)
-            or self._of_roads(row)
-            or self._of_windows(row)
-            or self._of_limits(row)
-            or self._of_waits(row)
+            self._check_skills(row)
+            or self._check_capacity(row)
+            or self._check_roads(row)
+            or self._check_windows(row)
+            or self._check_limits(row)
+            or self._check_timetable(row)
         )
 
-    def _of_skills(self, row: int) -> Obstacle | None:
-        if self._model.fits[row, self._index]:
+    def _check_skills(self, row: int) -> Obstacle | None:
+        if self._model.fits[row, self._vehicle_type]:
             return None
-        if UNKNOWN_POSITION in self._model.skills[row]:
+        skills = self._model.skills[row]
+        allowed = self._model.allowed[row]
+        if UNKNOWN_POSITION in skills:
             return Obstacle(NO_POSITION, "the table gives it no position; fill that in")
-        named = {"needs the skills": self._model.skills, "allows only": self._model.allowed}
-        stated = [f"{words} {', '.join(own[row])}" for words, own in named.items() if own[row]]
-        needs = printable(" and ".join(stated))
+        requirements = []
+        if skills:
+            requirements.append(f"needs the skills {', '.join(skills)}")
+        if allowed:
+            requirements.append(f"allows only {', '.join(allowed)}")
+        needs = printable(" and ".join(requirements))
         return Obstacle(SKILL, f"it {needs}; add such a vehicle, or drop the need")
 
-    def _of_loads(self, row: int) -> Obstacle | None:
-        if not any(self._too_heavy[row]):
+    def _check_capacity(self, row: int) -> Obstacle | None:
+        if not any(self._is_too_heavy[row]):
             return None
-        load = self._too_heavy[row].index(True)
-        amount, capacity = f"{self._loads[row, load]:.12g}", f"{self._kind.capacity[load]:.12g}"
-        which = f" of {self._instance.load_name(load)}" if self._model.loads > 1 else ""
-        way_out = "raise the capacity or split the order"
+        dimension = self._is_too_heavy[row].index(True)
+        amount = self._loads[row, dimension]
+        capacity = self._vehicle.capacity[dimension]
+        of_load = f" of {self._instance.load_name(dimension)}" if self._model.loads > 1 else ""
+        advice = "raise the capacity or split the order"
         return Obstacle(
             LOAD,
-            f"it has {amount}{which} and {self._kind.label} holds {capacity}; {way_out}",
-            f"needs {amount} units but a vehicle carries {capacity}; {way_out}",
-            1 - self._kind.capacity[load] / self._loads[row, load],
+            detail=f"it has {amount:.12g}{of_load} and {self._vehicle.label} holds "
+            f"{capacity:.12g}; {advice}",
+            predicate=f"needs {amount:.12g} units but a vehicle carries {capacity:.12g}; {advice}",
+            excess=1 - capacity / amount,
         )
 
-    def _of_roads(self, row: int) -> Obstacle | None:
-        ways = self._ways
-        if ways.distance.item(row) + ways.there.item(row) + ways.home.item(row) < np.inf:
+    def _check_roads(self, row: int) -> Obstacle | None:
+        bounds = self._bounds
+        distance = bounds.round_trip_distance.item(row)
+        if distance + bounds.outward_driving.item(row) + bounds.homeward_time.item(row) < np.inf:
             return None
-        if ways.arrival[row] == np.inf:
-            predicate = "cannot be reached from the depot by any path; open an arc to it"
-        else:
-            predicate = "has no path back to the depot; open an arc from it"
+        predicate = NO_PATH_THERE if bounds.earliest_arrival[row] == np.inf else NO_PATH_BACK
         return Obstacle(ROAD, "open an arc to it, and one from it", predicate)
 
-    def _of_windows(self, row: int) -> Obstacle | None:
-        arrival = self._arrival(row)
-        show, vehicle = self._instance.legend.clock.show, self._kind.label
+    def _check_windows(self, row: int) -> Obstacle | None:
+        """Check that the vehicle can arrive within a window, and then get home within its shift."""
+        arrival = self._earliest_arrival(row)
         if arrival == np.inf:
+            return Obstacle(TIME, "no way leads to it in time; open an arc to it", NO_PATH_THERE)
+
+        show = self._instance.legend.clock.show
+        windows = self._model.hard_windows[row]
+        openings = [ready for ready, due in windows if arrival <= due + MARGIN]
+        if not openings:
+            due_time = show(windows[-1][1])
             return Obstacle(
                 TIME,
-                "no way leads to it in time; open an arc to it",
-                "cannot be reached from the depot by any path; open an arc to it",
+                detail=f"{self._vehicle.label} arrives at {show(arrival)} at the earliest, and it "
+                f"is due at {due_time}; widen its window or start earlier",
+                predicate=f"is reached at {show(arrival)} at the earliest but is due at "
+                f"{due_time}; widen its window or open the depot earlier",
             )
-        opens = [ready for ready, due in self._model.hard_windows[row] if arrival <= due + SLACK]
-        if not opens:
-            at, due = show(arrival), show(self._model.hard_windows[row][-1][1])
-            return Obstacle(
-                TIME,
-                f"{vehicle} arrives at {at} at the earliest, and it is due at {due}; "
-                "widen its window or start earlier",
-                f"is reached at {at} at the earliest but is due at {due}; "
-                "widen its window or open the depot earlier",
-            )
-        end = max(arrival, opens[0]) + self._service.item(row) + self._ways.home.item(row)
-        if end <= self._shift.end + SLACK:
+
+        start = max(arrival, openings[0])
+        end = start + self._service.item(row) + self._bounds.homeward_time.item(row)
+        if end <= self._shift.end + MARGIN:
             return None
-        at, due = show(end), show(self._shift.end)
+        latest_end = show(self._shift.end)
         return Obstacle(
             TIME,
-            f"{vehicle} would end its day at {at}, and must by {due}; "
-            "end the day later or serve the stop earlier",
-            f"brings a vehicle back at {at} at the earliest but the depot closes at {due}; "
-            "close it later or serve the stop earlier",
+            detail=f"{self._vehicle.label} would end its day at {show(end)}, and must by "
+            f"{latest_end}; end the day later or serve the stop earlier",
+            predicate=f"brings a vehicle back at {show(end)} at the earliest but the depot closes "
+            f"at {latest_end}; close it later or serve the stop earlier",
         )
 
-    def _arrival(self, row: int) -> float:
-        """No vehicle of the kind is there sooner."""
-        model, ways = self._model, self._ways
-        released = model.release.item(row)
-        if set(self._kind.reloads) <= {self._kind.start} and released > -np.inf:
-            released += self._shift.loading + ways.there.item(row)
-        arrival = max(ways.arrival.item(row), released)
-        pickup = model.lead[row]
-        if pickup == row:
-            return arrival
-        start = max(self._arrival(pickup), model.windows[pickup][0][0])
-        return max(arrival, start + self._service.item(pickup) + ways.onward(pickup).item(row))
+    def _earliest_arrival(self, row: int) -> float:
+        """Return a lower bound on the arrival, allowing for the stop's release and its pickup."""
+        model = self._model
+        bounds = self._bounds
+        after_release = model.release.item(row)
+        loads_only_at_start = set(self._vehicle.reloads) <= {self._vehicle.start}
+        if loads_only_at_start and after_release > -np.inf:
+            after_release += self._shift.loading + bounds.outward_driving.item(row)
+        arrival = max(bounds.earliest_arrival.item(row), after_release)
 
-    def _of_limits(self, row: int) -> Obstacle | None:
-        kind = self._kind
-        driving = self._ways.there.item(row) + self._ways.back.item(row)
-        least = Totals(
-            day=self._shift.loading + driving + self._service.item(row) + kind.resting,
+        pickup = model.lead[row]
+        if pickup == row:  # it is not the delivery of a shipment
+            return arrival
+        pickup_start = max(self._earliest_arrival(pickup), model.windows[pickup][0][0])
+        pickup_end = pickup_start + self._service.item(pickup)
+        return max(arrival, pickup_end + bounds.driving_from(pickup).item(row))
+
+    def _check_limits(self, row: int) -> Obstacle | None:
+        """Check the least totals of any route through the stop against the vehicle's limits."""
+        vehicle = self._vehicle
+        bounds = self._bounds
+        driving = bounds.outward_driving.item(row) + bounds.homeward_driving.item(row)
+        least_totals = Totals(
+            day=self._shift.loading + driving + self._service.item(row) + vehicle.resting,
             driving=driving,
-            distance=self._ways.distance.item(row),
+            distance=bounds.round_trip_distance.item(row),
             stops=2 if row in self._model.partners else 1,
             reloads=0,
         )
         for name, limit in LIMITS.items():
-            total, most = getattr(least, limit.total), kind.most(limit.total)
-            if total > most + SLACK:
-                detail = f"it alone takes {total:.6g}, and the {name} of {kind.label} is {most:.6g}"
-                return Obstacle(LIMIT, f"{detail}; raise that")
+            total = getattr(least_totals, limit.total)
+            allowed = vehicle.most(limit.total)
+            if total > allowed + MARGIN:
+                return Obstacle(
+                    LIMIT,
+                    f"it alone takes {total:.6g}, and the {name} of {vehicle.label} is "
+                    f"{allowed:.6g}; raise that",
+                )
         return None
 
-    def _of_waits(self, row: int) -> Obstacle | None:
-        """With its windows and breaks, on the quickest ways there and back."""
-        required = tuple(each for each in self._kind.breaks if not each.optional)
-        kind, since = self._kind.changed(breaks=required), self._evaluator.opening
-        if not kind.breaks and kind.max_day is None:
+    def _check_timetable(self, row: int) -> Obstacle | None:
+        """Check the quickest round trip with its waiting times and the required breaks."""
+        required_breaks = tuple(rest for rest in self._vehicle.breaks if not rest.optional)
+        if not required_breaks and self._vehicle.max_day is None:
             return None
-        shift = hours(self._instance, kind, since)
-        windows = [
-            (ready - since, due - since + TOLERANCE) for ready, due in self._model.hard_windows[row]
-        ]
-        calls = [
-            Call(None, [(shift.begin, shift.leave_by)], shift.loading, 0.0, 0.0),
-            Call(row, windows, self._service.item(row), 0.0, self._ways.there.item(row)),
-            Call(
-                None,
-                [(shift.home_from, shift.end + TOLERANCE)],
-                0.0,
-                0.0,
-                self._ways.back.item(row),
-            ),
-        ]
-        rests = self._evaluator.rests(kind)
-        if kind.max_day is None:
+        vehicle = self._vehicle.changed(breaks=required_breaks)
+        shift = hours(self._instance, vehicle, self._evaluator.opening)
+        calls = self._round_trip(row, shift)
+        rests = self._evaluator.rests(vehicle)
+        max_day = vehicle.most("day")
+        if vehicle.max_day is None:
             times = earliest(calls, rests, shift.begin)
         else:
-            times = timetable(calls, rests, kind.most("day"))
+            times = timetable(calls, rests, max_day)
+
         if times[-1].faults:
-            detail = f"{kind.label} cannot serve it and also take its breaks"
-            return Obstacle(BREAK, f"{detail}; widen its window, or {SKIP_BREAKS}")
-        day = times[-1].start - times[0].start
-        if day <= kind.most("day") + 2 * SLACK:
+            return Obstacle(
+                BREAK,
+                f"{vehicle.label} cannot serve it and also take its breaks; widen its window, or "
+                f"{SKIP_BREAKS}",
+            )
+        working_day = times[-1].start - times[0].start
+        if working_day <= max_day + 2 * MARGIN:
             return None
-        detail = f"it alone takes {day:.6g} with the waits for its window and any break, "
-        detail += f"and the max_day of {kind.label} is {kind.most('day'):.6g}"
-        return Obstacle(LIMIT, f"{detail}; raise that" + f", or {SKIP_BREAKS}" * bool(required))
+        advice = f"raise that, or {SKIP_BREAKS}" if required_breaks else "raise that"
+        return Obstacle(
+            LIMIT,
+            f"it alone takes {working_day:.6g} with the waits for its window and any break, and "
+            f"the max_day of {vehicle.label} is {max_day:.6g}; {advice}",
+        )
+
+    def _round_trip(self, row: int, shift: Hours) -> list[Call]:
+        """Return the calls of the quickest route to one stop, timed from the first opening."""
+        opening = self._evaluator.opening
+        start_windows = [(shift.begin, shift.leave_by)]
+        stop_windows = [
+            (ready - opening, due - opening + TOLERANCE)
+            for ready, due in self._model.hard_windows[row]
+        ]
+        end_windows = [(shift.home_from, shift.end + TOLERANCE)]
+        outward = self._bounds.outward_driving.item(row)
+        homeward = self._bounds.homeward_driving.item(row)
+        return [
+            Call(None, start_windows, service=shift.loading, distance=0.0, drive=0.0),
+            Call(row, stop_windows, service=self._service.item(row), distance=0.0, drive=outward),
+            Call(None, end_windows, service=0.0, distance=0.0, drive=homeward),
+        ]
