@@ -68,7 +68,7 @@ def shortcuts(
 
 
 def _largest_saving(matrix: np.ndarray, row: int, endpoints: np.ndarray) -> float:
-    """Return the most by which a direct arc between two endpoints exceeds the path through `row`."""
+    """Return the most that a path through `row` saves on a direct arc between two endpoints."""
     through_row = matrix[endpoints, row, None] + matrix[row, endpoints]
     direct = matrix[endpoints[:, None], endpoints]
     return (direct - through_row).max()

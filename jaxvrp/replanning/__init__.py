@@ -1,17 +1,23 @@
-"""Planning the rest of a day again. The past is a record, which is never worked out anew.
+"""Planning the rest of a day again. The past is a record, and is never recomputed.
+
+`replan.replan` is the entry point. It works in four stages:
 
 1. `earlier`, `matching`, `vehicles` and `restoring` turn the old plan into logbooks.
-2. `situation` gathers each vehicle's `state`: `progress` splits its logbook at the present, by its
-   timetable or its `marks`, and `edits` adds what an edited sheet asks for.
-3. `orders` and `remainder` state what is left as an instance. `rest_of_day` searches it, and
-   `continuing` turns the routes back into logbooks.
-4. `outcome` keeps what needs no change, audits the whole day, and lists the `changes`.
+2. `situation` finds the `state` of each vehicle. `progress` splits its logbook at the present, by
+   its timetable or by its `marks`, and `edits` adds the changes that an edited sheet asks for.
+3. `orders` and `remainder` state what is left as an instance. `rest_of_day` solves that, and
+   `scheduling` turns its routes back into logbooks.
+4. `outcome` keeps whatever needs no change, audits the whole day, and lists the `changes`.
 
 The package uses these terms:
 
-- day: today's `Instance`. A row is a stop's index in it, and a kind is a vehicle type's index.
+- instance: the whole day as it now stands. It may lack stops that the old plan has.
+- remainder: a second instance, with only the open orders and the vehicles that can still work.
 - halt: one line of a route in the old plan. An itinerary lists the halts of one vehicle.
 - entry: one timed event. A logbook lists the entries of one vehicle.
+- call: a visit to a stop or a depot.
 - pass: an entry for a point that a vehicle reaches without serving anybody.
+- history: the entries of a vehicle that have begun, and so can no longer change.
 - mark: a report that a stop is done, perhaps with the time at which its service began.
+- note: a sentence for the user on something that was assumed or ignored. It becomes a warning.
 """

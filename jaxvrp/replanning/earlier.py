@@ -17,50 +17,60 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.search.result import SOLVED_FOR, Result
 
-Earlier = Result | Solution | StrPath
+Earlier = Result | Solution | StrPath  # the forms in which a user may give the old plan
 
 
-def read_earlier(day: Instance, plan: Any, notes: list[str]) -> EarlierPlan:
-    """Return the plan's routes by id. `notes` gets a sentence on each edit of a sheet."""
+def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan:
+    """Return the plan's routes, with stops named by id. Each edit of a sheet adds to `notes`."""
     if isinstance(plan, Result):
-        return _of_solution(plan.stops, plan.plan())
+        return _from_solution(plan.stops, plan.plan())
     if isinstance(plan, Solution):
-        stops = vars(plan).get(SOLVED_FOR, day)
-        if max((row for route in plan.routes for row in route), default=0) >= len(stops.ids):
+        # A solution lists rows, so it must be read with the stops that it was solved for.
+        stops = vars(plan).get(SOLVED_FOR, instance)
+        if any(row >= len(stops.ids) for route in plan.routes for row in route):
             raise InputError("the solution has rows that the day lacks; give its result instead")
-        return _of_solution(stops, plan)
-    if not isinstance(plan, str | os.PathLike):
-        raise InputError(f"the plan must be a result, a solution or a file, not {quoted(plan)}")
-    content = read_bytes(plan)
+        return _from_solution(stops, plan)
+    if isinstance(plan, str | os.PathLike):
+        return _from_file(instance, plan, notes)
+    raise InputError(f"the plan must be a result, a solution or a file, not {quoted(plan)}")
+
+
+def _from_file(instance: Instance, path: StrPath, notes: list[str]) -> EarlierPlan:
+    """Read an exported sheet, a saved result, or the first plan in a file of routes."""
+    content = read_bytes(path)
     if is_sheet(content):
         try:
-            return plan_in(content, day, notes)
+            return plan_in(content, instance, notes)
         except InputError as error:
-            raise InputError(f"{plan}: {error}") from None
-    if _is_result(content):
-        return read_earlier(day, Result.load(plan), notes)
-    claims = read_plans(plan, day)
-    if not claims:
-        raise InputError(f"{plan} holds no plan")
-    return _of_solution(day, as_solution(day, claims[0].routes, claims[0].kinds))
+            raise InputError(f"{path}: {error}") from None
+    if _is_saved_result(content):
+        result = Result.load(path)
+        return _from_solution(result.stops, result.plan())
+    plans = read_plans(path, instance)
+    if not plans:
+        raise InputError(f"{path} holds no plan")
+    return _from_solution(instance, as_solution(instance, plans[0].routes, plans[0].kinds))
 
 
-def _is_result(content: bytes) -> bool:
+def _is_saved_result(content: bytes) -> bool:
     try:
         return {"front", "stops", "history"} <= json.loads(content).keys()
     except (ValueError, AttributeError, RecursionError):
         return False
 
 
-def _of_solution(stops: Stops, plan: Solution) -> EarlierPlan:
+def _from_solution(stops: Stops, plan: Solution) -> EarlierPlan:
     columns = {heading.lower(): cells for heading, cells in stops.legend.columns.items()}
 
     def cells_of(stop: str) -> dict[str, str]:
         row = stops.row_by_id.get(stop)
-        return {} if row is None else {heading: cells[row] for heading, cells in columns.items()}
+        if row is None:
+            return {}
+        return {heading: cells[row] for heading, cells in columns.items()}
 
     itineraries = []
-    for itinerary in map(Itinerary.from_logbook, Recorder(stops).logbooks(plan)):
+    for logbook in Recorder(stops).logbooks(plan):
+        itinerary = Itinerary.from_logbook(logbook)
         halts = [halt._replace(cells=cells_of(halt.id)) for halt in itinerary.halts]
         itineraries.append(itinerary._replace(halts=halts))
     return EarlierPlan(itineraries, plan.now)

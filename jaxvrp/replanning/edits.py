@@ -1,149 +1,178 @@
 """Edits of a sheet during the day. They ask for a change from now on, and leave the past alone.
 
 Only a row that is marked as done says something about the past: that this vehicle has served it.
+
+`exported` are the routes as the sheet was written, and `listed` are those that its rows now show.
 """
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from jaxvrp.errors import printable, some_of
 from jaxvrp.formats.itinerary import Halt, Itinerary
 from jaxvrp.problem.judge.logbook import Logbook
 from jaxvrp.problem.judge.logged_plan import route_of
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.replanning.listing import Listing
+from jaxvrp.replanning.changes import vehicles_by_stop
 from jaxvrp.replanning.marks import Marks
 from jaxvrp.replanning.orders import OpenOrders
+from jaxvrp.replanning.pending import PendingCalls, depot_ids
 from jaxvrp.replanning.state import VehicleState
 
 
 def are_edited(exported: Sequence[Itinerary], listed: Sequence[Itinerary]) -> bool:
     """Return whether a sheet lists other calls for any vehicle than it was exported with."""
-    before, after = (
-        {route.name: _ids(route.halts) for route in routes if route.halts}
-        for routes in (exported, listed)
-    )
-    return before != after
+    return _ids_by_vehicle(exported) != _ids_by_vehicle(listed)
 
 
-def as_driven(
-    day: Instance, exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
+def routes_as_driven(
+    instance: Instance, exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
 ) -> list[Itinerary]:
     """Return the routes as they were exported, with the edits of the marked rows alone."""
-    routes = {route.name: route for route in exported}
-    for route in listed:
-        routes.setdefault(route.name, Itinerary(route.kind, [], route.name))
-    listed_halts = {route.name: route.halts for route in listed}
-    marked = {halt.id for route in listed for halt in route.halts if halt.id in marks}
-    depots = set(map(str, day.ids[: day.depots]))
-    return [
-        route._replace(halts=_driven_halts(route.halts, listed_halts.get(name, []), marked, depots))
-        for name, route in routes.items()
-    ]
+    itineraries = {itinerary.name: itinerary for itinerary in exported}
+    for itinerary in listed:
+        itineraries.setdefault(itinerary.name, Itinerary(itinerary.kind, [], itinerary.name))
+    listed_halts = {itinerary.name: itinerary.halts for itinerary in listed}
+    marked = {halt.id for itinerary in listed for halt in itinerary.halts if halt.id in marks}
+    depots = depot_ids(instance)
+    driven = []
+    for name, itinerary in itineraries.items():
+        halts = _halts_as_driven(itinerary.halts, listed_halts.get(name, []), marked, depots)
+        driven.append(itinerary._replace(halts=halts))
+    return driven
 
 
-def _driven_halts(
-    exported: list[Halt], listed: list[Halt], marked: set[str], depots: set[str]
-) -> list[Halt]:
-    """Return the listed halts up to the last mark, followed by the rest of the exported ones."""
-    marked_indices = [index for index, halt in enumerate(listed) if halt.id in marked]
-    exported_ids = _ids(exported)
-    if [listed[index].id for index in marked_indices] == [
-        stop for stop in exported_ids if stop in marked
-    ]:
-        return exported
-    may_be_driven = marked | depots | set(exported_ids)
-    end = max(marked_indices, default=-1) + 1
-    halts = [halt for halt in listed[:end] if halt.id in may_be_driven]
-    placed = marked | set(_ids(halts))
-    depots_passed = sum(halt.id in depots for halt in halts)
-    for halt in exported:
-        if halt.id in depots and depots_passed:
-            depots_passed -= 1
-        elif halt.id in depots or halt.id not in placed:
-            halts.append(halt)
-    return halts
-
-
-def with_requests(
-    day: Instance, states: Sequence[VehicleState], listed: Sequence[Itinerary], notes: list[str]
+def with_requested_routes(
+    instance: Instance,
+    states: Sequence[VehicleState],
+    listed: Sequence[Itinerary],
+    notes: list[str],
 ) -> list[VehicleState]:
     """Return the states, each with the remaining route that the edited sheet asks for."""
-    servers = {
+    served_by = {
         entry.stop: state.name
         for state in states
         for entry in state.history
         if entry.action == "serve"
     }
-    listing = Listing(day, servers, notes)
-    halts_by_name = {route.name: list(listing.halts_to_make(route)) for route in listed}
-    untouched = {route.name for route in listed if route.is_as_written}
-    edited = []
+    pending = PendingCalls(instance, served_by, notes)
+    halts_by_name = {itinerary.name: list(pending.halts_of(itinerary)) for itinerary in listed}
+    unedited = {itinerary.name for itinerary in listed if itinerary.is_as_written}
+    new_states = []
     for state in states:
-        calls = listing.calls_after(state.history, halts_by_name.get(state.name, []), state.vehicle)
-        route = [day.row_by_id[halt.id] for halt in calls if halt.id in day.row_by_id]
+        calls = pending.calls_after(state.history, halts_by_name.get(state.name, []), state.vehicle)
+        route = [instance.row_by_id[halt.id] for halt in calls if halt.id in instance.row_by_id]
         # Marks may have put a skipped stop further back than the sheet lists it.
-        has_its_calls = state.name in untouched and sorted(route) == sorted(state.route)
-        is_as_planned = has_its_calls or route == state.route
-        edited.append(state if is_as_planned else dataclasses.replace(state, requested=route))
-    return edited
+        differs_only_by_marks = state.name in unedited and sorted(route) == sorted(state.route)
+        if route == state.route or differs_only_by_marks:
+            new_states.append(state)
+        else:
+            new_states.append(dataclasses.replace(state, requested=route))
+    return new_states
+
+
+def notes_on_marked_moves(
+    exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
+) -> Iterator[str]:
+    """Yield a note for each vehicle whose past gains stops from an edit."""
+    exported_ids = {itinerary.name: set(_ids(itinerary.halts)) for itinerary in exported}
+    for itinerary in listed:
+        planned = exported_ids.get(itinerary.name, set())
+        moved = [stop for stop in _ids(itinerary.halts) if stop in marks and stop not in planned]
+        if moved:
+            yield (
+                f"by the marks, {printable(itinerary.name)} has loaded and served "
+                f"{some_of(moved)}, which the plan did not give it; if that is still to happen, "
+                "remove the mark"
+            )
 
 
 def notes_on_edits_not_kept(
-    day: Instance,
+    instance: Instance,
     states: Sequence[VehicleState],
     orders: OpenOrders,
     logbooks: Sequence[Logbook],
-    locked: Container[str],
+    locked_vehicles: Container[str],
 ) -> Iterator[str]:
-    """Yield a sentence for each request that the new plan does not follow."""
-    served = {logbook.name: logbook.served for logbook in logbooks}
-    vehicles = {stop: name for name, stops in served.items() for stop in stops}
+    """Yield a note for each request of the sheet that the new plan does not follow."""
+    new_stops = {logbook.name: logbook.served for logbook in logbooks}
+    new_vehicles = vehicles_by_stop(logbooks)
     listed_rows = {row for state in states for row in state.route}
+    deleted_rows = set(orders.rows) - listed_rows
     for state in states:
         if state.requested is None:
             continue
-        requested = [str(day.ids[row]) for row in state.requested if row >= day.depots]
-        planned = state.planned.served
-        refused = defaultdict(list)
-        for stop in requested:
-            if stop not in planned and vehicles.get(stop) != state.name:
-                refused[_why_not_moved(day, stop, state, orders, stop in vehicles)].append(stop)
-        for why, stops in refused.items():
-            yield f"the sheet gives {some_of(stops)} to {printable(state.name)}, but {why}"
-        for stop in planned:
-            row = day.row_by_id.get(stop)
-            if row in orders.rows and row not in listed_rows and stop in vehicles:
+        name = printable(state.name)
+        requested = [str(instance.ids[row]) for row in state.requested if row >= instance.depots]
+        yield from _notes_on_refused_moves(instance, state, requested, orders, new_vehicles)
+
+        for stop in state.planned.served:
+            if instance.row_by_id.get(stop) in deleted_rows and stop in new_vehicles:
                 yield (
                     f"the row of {printable(stop)} was deleted, but the orders still list it, so "
-                    f"{printable(vehicles[stop])} serves it; to drop it, cancel it in the orders"
+                    f"{printable(new_vehicles[stop])} serves it; to drop it, cancel it in the "
+                    "orders"
                 )
-        new = served.get(state.name, [])
-        kept = set(requested).intersection(planned, new)
-        wanted_order, old_order, new_order = (
-            [stop for stop in stops if stop in kept] for stops in (requested, planned, new)
-        )
-        reloads = [
-            sum(row < day.depots for row in route)
-            for route in (state.requested, route_of(day, state.ahead))
-        ]
-        if reloads[0] != reloads[1] and state.name not in locked:
+
+        requested_reloads = _count_reloads(instance, state.requested)
+        planned_reloads = _count_reloads(instance, route_of(instance, state.ahead))
+        if requested_reloads != planned_reloads and state.name not in locked_vehicles:
             yield (
-                f"the search decides where {printable(state.name)} reloads; to keep the sheet's "
-                "reloads, lock that vehicle"
+                f"the search decides where {name} reloads; to keep the sheet's reloads, lock that "
+                "vehicle"
             )
-        if wanted_order not in (old_order, new_order):
+
+        if _is_order_ignored(requested, state.planned.served, new_stops.get(state.name, [])):
             yield (
-                f"the new plan has another order of stops for {printable(state.name)} than the "
-                "sheet; to keep the sheet's, lock that vehicle"
+                f"the new plan has another order of stops for {name} than the sheet; to keep the "
+                "sheet's, lock that vehicle"
             )
 
 
-def _why_not_moved(
-    day: Instance, stop: str, state: VehicleState, orders: OpenOrders, is_served: bool
-) -> str:
-    carrier = orders.carriers.get(day.row_by_id[stop])
+def _halts_as_driven(
+    exported: list[Halt], listed: list[Halt], marked: set[str], depots: set[str]
+) -> list[Halt]:
+    """Return the listed halts up to the last mark, followed by the rest of the exported ones."""
+    exported_ids = _ids(exported)
+    marked_as_exported = [stop for stop in exported_ids if stop in marked]
+    marked_as_listed = [stop for stop in _ids(listed) if stop in marked]
+    if marked_as_listed == marked_as_exported:
+        return exported
+
+    last_mark = max((index for index, halt in enumerate(listed) if halt.id in marked), default=-1)
+    may_be_driven = marked | depots | set(exported_ids)
+    halts = [halt for halt in listed[: last_mark + 1] if halt.id in may_be_driven]
+    already_placed = marked | set(_ids(halts))
+    depots_to_skip = sum(halt.id in depots for halt in halts)
+    for halt in exported:
+        if halt.id in depots and depots_to_skip:
+            depots_to_skip -= 1
+        elif halt.id in depots or halt.id not in already_placed:
+            halts.append(halt)
+    return halts
+
+
+def _notes_on_refused_moves(
+    instance: Instance,
+    state: VehicleState,
+    requested: list[str],
+    orders: OpenOrders,
+    new_vehicles: Mapping[str, str],
+) -> Iterator[str]:
+    """Yield a note for each reason why stops that were moved to this vehicle are not on it."""
+    planned = state.planned.served
+    stops_by_reason = defaultdict(list)
+    for stop in requested:
+        if stop not in planned and new_vehicles.get(stop) != state.name:
+            carrier = orders.carriers.get(instance.row_by_id[stop])
+            reason = _why_not_moved(state, carrier, is_served=stop in new_vehicles)
+            stops_by_reason[reason].append(stop)
+    for reason, stops in stops_by_reason.items():
+        yield f"the sheet gives {some_of(stops)} to {printable(state.name)}, but {reason}"
+
+
+def _why_not_moved(state: VehicleState, carrier: VehicleState | None, is_served: bool) -> str:
     if state.planned.is_out_of_service:
         return "that vehicle is out of service"
     if carrier is not None:
@@ -153,18 +182,22 @@ def _why_not_moved(
     return "another vehicle does better; to keep it there, lock the stop"
 
 
-def notes_on_marked_moves(
-    exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
-) -> Iterator[str]:
-    """Yield a sentence for each vehicle whose past gains stops from an edit."""
-    exported_ids = {route.name: set(_ids(route.halts)) for route in exported}
-    for route in listed:
-        known = exported_ids.get(route.name, set())
-        if moved := [stop for stop in _ids(route.halts) if stop in marks and stop not in known]:
-            yield (
-                f"by the marks, {printable(route.name)} has loaded and served {some_of(moved)}, "
-                "which the plan did not give it; if that is still to happen, remove the mark"
-            )
+def _is_order_ignored(requested: list[str], old: list[str], new: list[str]) -> bool:
+    """Return whether the sheet reorders a vehicle's stops, and the new plan has another order."""
+    common_stops = set(requested).intersection(old, new)
+
+    def order_in(stops: list[str]) -> list[str]:
+        return [stop for stop in stops if stop in common_stops]
+
+    return order_in(requested) not in (order_in(old), order_in(new))
+
+
+def _count_reloads(instance: Instance, route: list[int]) -> int:
+    return sum(row < instance.depots for row in route)
+
+
+def _ids_by_vehicle(itineraries: Sequence[Itinerary]) -> dict[str, list[str]]:
+    return {itinerary.name: _ids(itinerary.halts) for itinerary in itineraries if itinerary.halts}
 
 
 def _ids(halts: Sequence[Halt]) -> list[str]:

@@ -1,71 +1,95 @@
 """Locks: stops that must stay on their vehicles, and vehicles that must keep their routes."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, printable, quoted, unknown
 from jaxvrp.formats.itinerary import Itinerary
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.orders import OpenOrders
-from jaxvrp.replanning.vehicles import names_of_vehicles, vehicle_called
+from jaxvrp.replanning.pending import depot_ids
+from jaxvrp.replanning.vehicles import find_vehicle, vehicle_and_driver_names
 
 
 class Locks(NamedTuple):
-    stops: dict[int, str]  # by row, the name of its vehicle
-    vehicles: list[Itinerary]  # an idle one has an empty route
+    """What the dispatcher has locked."""
+
+    stops: dict[int, str]  # by row, the name of the vehicle that must serve it
+    vehicles: list[Itinerary]  # an idle vehicle has an empty route
 
 
-def locks_of(day: Instance, itineraries: Sequence[Itinerary], names: Sequence[str]) -> Locks:
-    """Return what the names lock. "stop 7" and "vehicle 7" tell two things of one name apart."""
-    routes = {halt.id: itinerary for itinerary in itineraries for halt in itinerary.halts}
-    stops = (routes.keys() | day.row_by_id.keys()) - set(map(str, day.ids[: day.depots]))
+def resolve_locks(
+    instance: Instance, itineraries: Sequence[Itinerary], names: Sequence[str]
+) -> Locks:
+    """Return the stops and the vehicles that these names lock, or raise `InputError`."""
+    itinerary_by_stop = {
+        halt.id: itinerary for itinerary in itineraries for halt in itinerary.halts
+    }
+    stop_ids = (itinerary_by_stop.keys() | instance.row_by_id.keys()) - depot_ids(instance)
     locks = Locks({}, [])
     for name in names:
-        vehicle = vehicle_called(day, itineraries, name)
-        stop = name if name in stops else None
-        if vehicle is None and stop is None:
-            word, _, rest = name.partition(" ")
-            vehicle = vehicle_called(day, itineraries, rest) if word == "vehicle" else None
-            stop = rest if word == "stop" and rest in stops else None
-        if vehicle is not None and stop is not None:
-            raise InputError(
-                f"the lock {quoted(name)} names both a stop and a vehicle; write "
-                f"{quoted(f'stop {name}')} or {quoted(f'vehicle {name}')}"
-            )
-        if vehicle is not None:
-            _require_in_service(name, vehicle)
-            locks.vehicles.append(vehicle)
-        elif stop is not None:
-            locks.stops.update(_locked_rows(day, stop, routes.get(stop)))
+        target = _find_target(instance, itineraries, stop_ids, name)
+        if isinstance(target, Itinerary):
+            _require_in_service(name, target)
+            locks.vehicles.append(target)
         else:
-            known = names_of_vehicles(day, itineraries)
-            raise InputError(f"{unknown('lock', name, known)}, or give the id of a stop")
+            locks.stops.update(_lock_stop(instance, target, itinerary_by_stop.get(target)))
     return locks
 
 
-def require_their_goods(day: Instance, locks: Locks, orders: OpenOrders) -> None:
-    """Refuse a lock that ties a stop to one vehicle while its goods are on another."""
-    for row, name in locks.stops.items():
+def require_goods_on_locked_vehicles(instance: Instance, locks: Locks, orders: OpenOrders) -> None:
+    """Raise `InputError` if a stop is locked to one vehicle while its goods are on another."""
+    for row, vehicle_name in locks.stops.items():
         carrier = orders.carriers.get(row)
-        if carrier is not None and carrier.name != name:
+        if carrier is not None and carrier.name != vehicle_name:
             raise InputError(
-                f"{quoted(day.ids[row])} is locked to {printable(name)}, but its goods are already "
-                f"on {printable(carrier.name)}; drop the lock"
+                f"{quoted(instance.ids[row])} is locked to {printable(vehicle_name)}, but its "
+                f"goods are already on {printable(carrier.name)}; drop the lock"
             )
 
 
-def _locked_rows(day: Instance, stop: str, itinerary: Itinerary | None) -> dict[int, str]:
-    """A lock on one end of a shipment holds for both."""
+def _find_target(
+    instance: Instance, itineraries: Sequence[Itinerary], stop_ids: Container[str], name: str
+) -> Itinerary | str:
+    """Return the route of the vehicle that a lock names, or the id of the stop.
+
+    If a stop and a vehicle have the same name, "stop 7" and "vehicle 7" tell them apart.
+    """
+    vehicle = find_vehicle(instance, itineraries, name)
+    if vehicle is not None and name in stop_ids:
+        raise InputError(
+            f"the lock {quoted(name)} names both a stop and a vehicle; write "
+            f"{quoted(f'stop {name}')} or {quoted(f'vehicle {name}')}"
+        )
+    if vehicle is not None:
+        return vehicle
+    if name in stop_ids:
+        return name
+
+    prefix, _, bare_name = name.partition(" ")
+    if prefix == "stop" and bare_name in stop_ids:
+        return bare_name
+    if prefix == "vehicle":
+        vehicle = find_vehicle(instance, itineraries, bare_name)
+        if vehicle is not None:
+            return vehicle
+    known = vehicle_and_driver_names(instance, itineraries)
+    raise InputError(f"{unknown('lock', name, known)}, or give the id of a stop")
+
+
+def _lock_stop(instance: Instance, stop: str, itinerary: Itinerary | None) -> dict[int, str]:
+    """Return the rows that a lock on this stop ties to its vehicle. A shipment has two."""
     if itinerary is None:
         raise InputError(
             f"{quoted(stop)} is locked, but the plan gives it to no vehicle; add its row to a "
             "route in the workbook, or drop the lock"
         )
     _require_in_service(stop, itinerary)
-    row = day.row_by_id.get(stop)
+    row = instance.row_by_id.get(stop)
     if row is None:  # it was delivered or cancelled
         return {}
-    return dict.fromkeys([row, day.model.partners.get(row, row)], itinerary.name)
+    partner = instance.model.partners.get(row, row)
+    return {row: itinerary.name, partner: itinerary.name}
 
 
 def _require_in_service(lock: str, itinerary: Itinerary) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.itinerary import Itinerary
@@ -13,29 +13,48 @@ from jaxvrp.problem.judge.recording import with_depot_goods
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
+from jaxvrp.replanning.pending import depot_ids
 from jaxvrp.replanning.timekeeping import Timekeeper
-from jaxvrp.replanning.travel import Travel
+from jaxvrp.replanning.travel import VehicleTravel
 
 Marks = Mapping[str, float | None]  # by id, when the service began if that is known
-Done = Mapping[str | int, Any] | Iterable[str | int]
+DoneStops = Mapping[str | int, Any] | Iterable[str | int]  # the argument `done` of `replan`
 
 
-def marks_of(day: Instance, itineraries: Sequence[Itinerary], done: Done, now: float) -> Marks:
-    """Gather the marks of the orders' status, of a sheet, and of the argument `done`."""
-    depots = set(map(str, day.ids[: day.depots]))
+class _StartBounds(NamedTuple):
+    """What the marks say about the start of an entry that is done."""
+
+    marked: float | None  # the time of its own mark
+    certainly_by: float  # the next marked time, or the present
+    at_planned_pace: float  # the latest start that leaves later entries their planned durations
+
+
+def collect_marks(
+    instance: Instance, itineraries: Sequence[Itinerary], done: DoneStops, now: float
+) -> Marks:
+    """Return the marks from the orders' status, from a sheet, and from the argument `done`.
+
+    Where they disagree on a time, `done` overrides the sheet.
+    """
+    depots = depot_ids(instance)
     halts = [halt for itinerary in itineraries for halt in itinerary.halts if halt.id not in depots]
     planned = {halt.id for halt in halts}
-    marks: dict[str, float | None] = dict.fromkeys(planned.intersection(day.legend.done))
+    marks: dict[str, float | None] = dict.fromkeys(planned.intersection(instance.legend.done))
     marks |= {halt.id: halt.actual for halt in halts if halt.is_done}
+
     given = done if isinstance(done, Mapping) else dict.fromkeys(names_in("done", done))
     for stop, time in given.items():
         if str(stop) not in planned:
             raise InputError(f"{quoted(stop)} is done, but the plan has no such stop; check its id")
+        if time is None:
+            marks.setdefault(str(stop), None)
+            continue
         try:
-            marks[str(stop)] = marks.get(str(stop)) if time is None else time_in(time, day)
+            marks[str(stop)] = time_in(time, instance)
         except InputError as error:
             raise InputError(f"the time of {quoted(stop)}, {quoted(time)}, {error}") from None
-    show = day.legend.clock.show
+
+    show = instance.legend.clock.show
     for stop, time in marks.items():
         if time is not None and not -math.inf < time <= now:
             raise InputError(
@@ -44,41 +63,52 @@ def marks_of(day: Instance, itineraries: Sequence[Itinerary], done: Done, now: f
     return marks
 
 
-def as_marked(
-    travel: Travel, planned: Sequence[Entry], marks: Marks, made_at: float, now: float
+def split_by_marks(
+    travel: VehicleTravel, planned: Sequence[Entry], marks: Marks, made_at: float, now: float
 ) -> tuple[list[Entry], list[Entry]]:
     """Return the entries that the marks show to have begun, and those that are still ahead.
 
-    The first of the latter has the times at which the vehicle can get there. What had begun when
-    the plan was `made_at` needs no mark. A stop that the orders no longer list counts as done if a
+    The first entry ahead has the times at which the vehicle can get there. What had begun when the
+    plan was `made_at` needs no mark. A stop that the orders no longer list counts as done if a
     later stop is marked.
     """
-    settled = max(sum(_has_begun(entry, made_at) for entry in planned), 1)
-    marked = (index for index, entry in enumerate(planned) if _is_marked(entry, marks))
-    end = max(max(marked, default=0) + 1, settled)
+    begun_before_plan = max(sum(_has_begun(entry, made_at) for entry in planned), 1)
+    marked_indices = [index for index, entry in enumerate(planned) if _is_marked(entry, marks)]
+    reached = max(max(marked_indices, default=0) + 1, begun_before_plan)
     skipped = [
         entry
-        for entry in planned[settled:end]
+        for entry in planned[begun_before_plan:reached]
         if entry.action == "serve"
         and entry.stop not in marks
-        and row_of(travel.day, entry) is not None
+        and row_of(travel.instance, entry) is not None
     ]
-    done = [entry for entry in planned[:end] if entry not in skipped]
-    keeper = _retimed(travel, planned, _in_order(done, marks), marks, made_at, now)
+    done = [entry for entry in planned[:reached] if entry not in skipped]
+    timekeeper = _retime(travel, planned, _sort_by_marks(done, marks), marks, made_at, now)
 
     # A vehicle that skipped a stop goes on with its trip, and comes back to that stop afterwards.
-    ahead = list(planned[end:])
-    trip_length = next((at for at, entry in enumerate(ahead) if entry.action in DEPOT_ACTIONS), 0)
-    ahead[trip_length:trip_length] = skipped
-    while ahead and keeper.entries[-1].departure < now:
-        entry = keeper.append(ahead[0], now if ahead[0].action == "serve" else -math.inf)
-        if entry.start >= now:
-            keeper.entries.pop()
-            ahead[0] = entry
-            break
-        del ahead[0]
+    ahead = list(planned[reached:])
+    depot_indices = (index for index, entry in enumerate(ahead) if entry.action in DEPOT_ACTIONS)
+    end_of_trip = next(depot_indices, 0)
+    ahead[end_of_trip:end_of_trip] = skipped
+
+    _advance_to_now(timekeeper, ahead, now)
     not_in_stock = travel.recorder.shipment_deliveries
-    return with_depot_goods(keeper.entries, not_in_stock, keeps_loading=True), ahead
+    return with_depot_goods(timekeeper.entries, not_in_stock, keeps_loading=True), ahead
+
+
+def _advance_to_now(timekeeper: Timekeeper, ahead: list[Entry], now: float) -> None:
+    """Move the depot calls that have begun by now from `ahead` to the timekeeper.
+
+    Depots get no marks, so the vehicle is assumed to have driven on as planned. A stop without a
+    mark cannot have begun before now.
+    """
+    while ahead and timekeeper.entries[-1].departure < now:
+        earliest = now if ahead[0].action == "serve" else -math.inf
+        entry = timekeeper.append(ahead[0], earliest)
+        if entry.start >= now:
+            ahead[0] = timekeeper.entries.pop()
+            return
+        del ahead[0]
 
 
 def _has_begun(entry: Entry, time: float) -> bool:
@@ -94,59 +124,95 @@ def _marked_time(entry: Entry, marks: Marks) -> float | None:
     return marks.get(entry.stop or "") if entry.action == "serve" else None
 
 
-def _in_order(done: list[Entry], marks: Marks) -> list[Entry]:
-    """Sort entries by their marks. One without a time stays behind the entry before it."""
+def _sort_by_marks(done: list[Entry], marks: Marks) -> list[Entry]:
+    """Return the entries in the order of their marked times.
+
+    A stop without a time stays behind the entry before it. A depot call comes after the stops that
+    were planned before it, but never after a stop that was planned later.
+    """
     times = [_marked_time(entry, marks) for entry in done]
-    keys = [-math.inf]
-    for index, (entry, time) in enumerate(zip(done[1:], times[1:], strict=True), 1):
-        if time is None and entry.action in DEPOT_ACTIONS:
-            time = min([max(keys), *(later for later in times[index:] if later is not None)])
-        keys.append(keys[-1] if time is None else time)
-    return [done[index] for index in sorted(range(len(done)), key=keys.__getitem__)]
+    sort_keys = [-math.inf]  # the start of the day stays first
+    for index in range(1, len(done)):
+        time = times[index]
+        if time is not None:
+            sort_keys.append(time)
+        elif done[index].action in DEPOT_ACTIONS:
+            later_times = [later for later in times[index:] if later is not None]
+            sort_keys.append(min([max(sort_keys), *later_times]))
+        else:
+            sort_keys.append(sort_keys[-1])
+    order = sorted(range(len(done)), key=lambda index: sort_keys[index])
+    return [done[index] for index in order]
 
 
-def _retimed(
-    travel: Travel,
+def _retime(
+    travel: VehicleTravel,
     planned: Sequence[Entry],
     done: list[Entry],
     marks: Marks,
     made_at: float,
     now: float,
 ) -> Timekeeper:
-    """Give each entry that is done the time of its mark, or else the nearest to the plan's."""
-    times = [_marked_time(entry, marks) for entry in done]
-    begun_by = []  # by which each has certainly begun
-    latest_at_planned_pace = []  # if the later entries take as long as planned
-    deadline = latest = math.nextafter(now, -math.inf)
-    for index in reversed(range(len(done))):
-        if index + 1 < len(done):
-            latest -= (
-                travel.between(done[index], done[index + 1]).duration + done[index].service_time
-            )
-        if (time := times[index]) is not None:
-            deadline = latest = time
-        begun_by.append(deadline)
-        latest_at_planned_pace.append(latest)
-    begun_by.reverse()
-    latest_at_planned_pace.reverse()
+    """Return a timekeeper that holds the entries that are done, at the times that the marks imply.
 
-    kept = 0
-    for entry, was, time, deadline in zip(done, planned, times, begun_by, strict=False):
-        is_confirmed = entry.start <= deadline if time is None else time == entry.start
-        if not (entry is was and is_confirmed and _has_begun(entry, made_at)):
+    An entry starts at its marked time, or else as near to its planned time as the marks allow.
+    """
+    bounds = _start_bounds(travel, done, marks, now)
+    unchanged = _count_unchanged(planned, done, bounds, made_at)
+    first_entries = done[:unchanged] or [_retime_start(travel, done[0], bounds[0])]
+    timekeeper = Timekeeper(travel, first_entries, planned[len(first_entries) :])
+    for index in range(len(first_entries), len(done)):
+        entry = done[index]
+        marked, certainly_by, at_planned_pace = bounds[index]
+        row = row_of(travel.instance, entry)
+        opens = -math.inf if row is None else travel.instance.model.hard_windows[row][0][0]
+        latest = max(at_planned_pace, timekeeper.entries[-1].departure, opens)
+        latest = min(latest, certainly_by)
+        earliest = min(entry.start, latest) if marked is None else marked
+        timekeeper.append(entry, earliest, latest)
+    return timekeeper
+
+
+def _start_bounds(
+    travel: VehicleTravel, done: list[Entry], marks: Marks, now: float
+) -> list[_StartBounds]:
+    """Return the bounds on the start of each entry, working backwards from the present."""
+    just_before_now = math.nextafter(now, -math.inf)
+    certainly_by = just_before_now
+    at_planned_pace = just_before_now
+    following = None
+    bounds = []
+    for entry in reversed(done):
+        if following is not None:
+            at_planned_pace -= travel.drive_between(entry, following).duration + entry.service_time
+        marked = _marked_time(entry, marks)
+        if marked is not None:
+            certainly_by = marked
+            at_planned_pace = marked
+        bounds.append(_StartBounds(marked, certainly_by, at_planned_pace))
+        following = entry
+    return bounds[::-1]
+
+
+def _count_unchanged(
+    planned: Sequence[Entry], done: list[Entry], bounds: list[_StartBounds], made_at: float
+) -> int:
+    """Return how many of the first entries are the old plan's history, and agree with the marks."""
+    count = 0
+    for entry, planned_entry, bound in zip(done, planned, bounds, strict=False):
+        if bound.marked is None:
+            agrees_with_marks = entry.start <= bound.certainly_by
+        else:
+            agrees_with_marks = entry.start == bound.marked
+        if not (entry is planned_entry and agrees_with_marks and _has_begun(entry, made_at)):
             break
-        kept += 1
-    start = done[0]
+        count += 1
+    return count
+
+
+def _retime_start(travel: VehicleTravel, start: Entry, bounds: _StartBounds) -> Entry:
+    """Return the start of the day, moved earlier if the marks require that."""
     # Only a mark's own time can show that a vehicle began before its shift.
-    shift_begins = min(hours(travel.day, travel.vehicle).begin, begun_by[0])
-    begin = min(start.start, max(latest_at_planned_pace[0], shift_begins))
-    first = [start._replace(arrival=begin, start=begin, departure=begin + start.service_time)]
-    keeper = Timekeeper(travel, done[:kept] or first, planned[max(kept, 1) :])
-    for index in range(max(kept, 1), len(done)):
-        time = times[index]
-        row = row_of(travel.day, done[index])
-        opens = -math.inf if row is None else travel.day.model.hard_windows[row][0][0]
-        latest = max(latest_at_planned_pace[index], keeper.entries[-1].departure, opens)
-        latest = min(latest, begun_by[index])
-        keeper.append(done[index], min(done[index].start, latest) if time is None else time, latest)
-    return keeper
+    earliest = min(hours(travel.instance, travel.vehicle).begin, bounds.certainly_by)
+    begin = min(start.start, max(bounds.at_planned_pace, earliest))
+    return start._replace(arrival=begin, start=begin, departure=begin + start.service_time)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,166 +12,214 @@ from jaxvrp.formats.plans import require_shared_ids
 from jaxvrp.problem.judge.logbook import Entry, Goods
 from jaxvrp.problem.judge.recording import Recorder
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.replanning.pending import depot_ids
 
-FORMER = " (former row)"  # follows the number of a row that has left a table without ids
-PLACES = 7  # decimals to which coordinates are compared
+FORMER_SUFFIX = " (former row)"  # follows the number of a row that has left a table without ids
+COORDINATE_DECIMALS = 7  # positions that agree to this many decimals are the same
+AMOUNT_TOLERANCE = 0.001
 
 
-def with_todays_ids(plan: EarlierPlan, day: Instance, now: float) -> EarlierPlan:
-    """Return the plan with the ids that its stops have today. A row's number is no id."""
-    routes = [*plan.exported, *plan.itineraries]
-    halts = {halt.id: halt for itinerary in routes for halt in itinerary.halts}
-    new_ids = _by_id_column(halts, day) if day.legend.has_ids else _by_content(halts, day)
+class _Pairing(NamedTuple):
+    """A planned stop and a row at the same position. The lesser tuple is the better match."""
+
+    is_another_order: bool
+    has_another_number: bool
+    row: int
+    id_length: int  # so that the ids, which are numbers, sort by their values
+    stop: str
+
+
+def with_todays_ids(plan: EarlierPlan, instance: Instance, now: float) -> EarlierPlan:
+    """Return the plan with the ids that its stops have in the instance.
+
+    In a table without ids, a stop is known by its row number, which changes when rows are added or
+    deleted. Such stops are matched by their contents.
+    """
+    itineraries = [*plan.exported, *plan.itineraries]
+    halts = {halt.id: halt for itinerary in itineraries for halt in itinerary.halts}
+    if instance.legend.has_ids:
+        new_ids = _ids_from_column(halts, instance)
+    else:
+        new_ids = _ids_from_contents(halts, instance)
     if any(old != new for old, new in new_ids.items()):
         plan = plan._replace(
-            itineraries=[_renamed(itinerary, new_ids) for itinerary in plan.itineraries],
-            exported=[_renamed(itinerary, new_ids) for itinerary in plan.exported],
+            itineraries=[_with_new_ids(itinerary, new_ids) for itinerary in plan.itineraries],
+            exported=[_with_new_ids(itinerary, new_ids) for itinerary in plan.exported],
         )
     # Late in the day, all the orders of a plan may have been delivered and left the export.
-    if plan.now is None and not _is_over(plan.itineraries, now):
-        require_shared_ids(plan.itineraries, day)
+    if plan.now is None and not _is_all_served(plan.itineraries, now):
+        require_shared_ids(plan.itineraries, instance)
     return plan
 
 
-def matched_by_column(plan: EarlierPlan, day: Instance, heading: str) -> EarlierPlan:
-    """Replace each planned stop with today's orders that have the same value in this column.
+def match_by_column(plan: EarlierPlan, instance: Instance, heading: str) -> EarlierPlan:
+    """Return the plan with each stop replaced by today's orders with the same value in a column.
 
-    The orders of one customer go to its visits in turn, and any further ones to its last.
+    The orders of one customer go to its visits in turn, and any further ones to its last visit.
     """
-    columns = {name.lower(): cells for name, cells in day.legend.columns.items()}
-    column = heading.lower()
-    if column not in columns:
-        known = day.legend.columns or ["none, since the orders have no further columns"]
-        raise unknown("column to match by,", heading, known)
-    orders = defaultdict(list)
-    for row in day.customer_rows:
-        orders[_key(columns[column][row])].append(str(day.ids[row]))
-    orders.pop("", None)
-    depots = set(map(str, day.ids[: day.depots]))
-    visits = [halt for route in plan.itineraries for halt in route.halts if halt.id not in depots]
-    last_visits = {_key(halt.cells.get(column, "")): halt for halt in visits}
-    if visits and orders.keys().isdisjoint(last_visits):
+    orders_by_customer = _orders_by_cell(instance, heading)
+    depots = depot_ids(instance)
+
+    def customer_of(halt: Halt) -> str:
+        return _normalise(halt.cells.get(heading.lower(), ""))
+
+    halts = [halt for itinerary in plan.itineraries for halt in itinerary.halts]
+    last_visits = {customer_of(halt): halt for halt in halts if halt.id not in depots}
+    if last_visits and orders_by_customer.keys().isdisjoint(last_visits):
         raise InputError(
             f"no stop of the plan has a value of today's column {quoted(heading)}; give a result, "
             "a workbook or a CSV that was made from orders with that column"
         )
+
     itineraries = []
     for itinerary in plan.itineraries:
-        halts: list[Halt] = []
+        new_halts: list[Halt] = []
         for halt in itinerary.halts:
-            key = _key(halt.cells.get(column, ""))
-            count = len(orders[key]) if halt is last_visits.get(key) else 1
-            stops = [halt.id] if halt.id in depots else orders[key][:count]
-            halts += map(Halt, stops)
-            orders[key] = [stop for stop in orders[key] if stop not in stops]
+            if halt.id in depots:
+                new_halts.append(Halt(halt.id))
+                continue
+            customer = customer_of(halt)
+            unplaced = orders_by_customer.get(customer, [])
+            count = len(unplaced) if halt is last_visits[customer] else 1
+            new_halts += map(Halt, unplaced[:count])
+            del unplaced[:count]
         itineraries.append(
-            Itinerary(itinerary.kind, halts, itinerary.name, is_gone=itinerary.is_gone)
+            Itinerary(itinerary.kind, new_halts, itinerary.name, is_gone=itinerary.is_gone)
         )
     return EarlierPlan(itineraries)
 
 
-def _key(cell: str) -> str:
-    """A spreadsheet may drop the zeros at the front of a number."""
+def _orders_by_cell(instance: Instance, heading: str) -> dict[str, list[str]]:
+    """Return the ids of the orders that have each value in a column. Empty cells are left out."""
+    columns = {name.lower(): cells for name, cells in instance.legend.columns.items()}
+    cells = columns.get(heading.lower())
+    if cells is None:
+        known = instance.legend.columns or ["none, since the orders have no further columns"]
+        raise unknown("column to match by,", heading, known)
+    orders = defaultdict(list)
+    for row in instance.customer_rows:
+        if value := _normalise(cells[row]):
+            orders[value].append(str(instance.ids[row]))
+    return orders
+
+
+def _normalise(cell: str) -> str:
+    """Return a cell without what a spreadsheet may change: case, spaces and leading zeros."""
     text = cell.strip().removeprefix("'").casefold()
     return text.lstrip("0") or text
 
 
-def _is_over(itineraries: list[Itinerary], now: float) -> bool:
+def _is_all_served(itineraries: list[Itinerary], now: float) -> bool:
     """Return whether the plan has served all its stops by now."""
-    halts = (halt for itinerary in itineraries for halt in itinerary.halts)
-    return all(
-        halt.is_done or (halt.entry and (halt.entry.action != "serve" or halt.entry.start < now))
-        for halt in halts
-    )
+
+    def is_open(halt: Halt) -> bool:
+        if halt.is_done:
+            return False
+        return halt.entry is None or (halt.entry.action == "serve" and halt.entry.start >= now)
+
+    return not any(is_open(halt) for itinerary in itineraries for halt in itinerary.halts)
 
 
-def _by_id_column(halts: Mapping[str, Halt], day: Instance) -> dict[str, str]:
-    """A plan that numbered its rows may have carried today's ids along in a column."""
-    if not all(stop.isdigit() for stop in halts.keys() - map(str, day.ids[: day.depots])):
+def _ids_from_column(halts: Mapping[str, Halt], instance: Instance) -> dict[str, str]:
+    """Return new ids for a plan that numbered its rows, but carried today's ids in a column."""
+    if not all(stop.isdigit() for stop in halts.keys() - depot_ids(instance)):
         return {}
-    known = day.row_by_id.keys()
+    todays_ids = instance.row_by_id.keys()
     best = {stop: stop for stop in halts}
     for heading in sorted({heading for halt in halts.values() for heading in halt.cells}):
         ids = {stop: halt.cells.get(heading) or stop for stop, halt in halts.items()}
         is_id_column = heading.endswith("id") and len(set(ids.values())) == len(ids)
-        if is_id_column and len(known & ids.values()) > len(known & best.values()):
+        if is_id_column and len(todays_ids & ids.values()) > len(todays_ids & best.values()):
             best = ids
     return best
 
 
-def _by_content(halts: Mapping[str, Halt], day: Instance) -> dict[str, str]:
-    """Match the rows of a table without ids by their coordinates, and then by their orders."""
-    recorder = Recorder(day)
-    entries = {stop: halt.entry for stop, halt in halts.items() if halt.entry}
-    entries = {stop: entry for stop, entry in entries.items() if not stop.endswith(FORMER)}
-    if day.coordinates is None or not all(entry.position for entry in entries.values()):
+def _ids_from_contents(halts: Mapping[str, Halt], instance: Instance) -> dict[str, str]:
+    """Return new ids for a table without ids, by matching coordinates and then the orders."""
+    recorder = Recorder(instance)
+    entries = {
+        stop: halt.entry
+        for stop, halt in halts.items()
+        if halt.entry and not stop.endswith(FORMER_SUFFIX)
+    }
+    if instance.coordinates is None or not all(entry.position for entry in entries.values()):
         _require_same_rows(halts, entries, recorder)
         return {}
-    rows_at = defaultdict(list)
-    for row, position in enumerate(day.coordinates.round(PLACES).tolist()):
-        rows_at[row >= day.depots, *position].append(row)
-    candidates = []
+
+    rows_at = defaultdict(list)  # by whether it is a customer, and the position
+    for row, position in enumerate(instance.coordinates.round(COORDINATE_DECIMALS).tolist()):
+        rows_at[row >= instance.depots, *position].append(row)
+    pairings = []
     for stop, entry in entries.items():
-        position = np.round(entry.position or (), PLACES).tolist()
+        position = np.round(entry.position or (), COORDINATE_DECIMALS).tolist()
         for row in rows_at[entry.action == "serve", *position]:
-            differs = not _is_the_same_order(halts[stop], entry, recorder, row)
-            # The same order is preferred, then the same row number, and then the lowest numbers.
-            candidates.append((differs, str(day.ids[row]) != stop, row, len(stop), stop))
+            is_another_order = not _is_same_order(halts[stop], entry, recorder, row)
+            has_another_number = str(instance.ids[row]) != stop
+            pairings.append(_Pairing(is_another_order, has_another_number, row, len(stop), stop))
+
     new_ids: dict[str, str] = {}
-    taken = set()
-    for *_, row, _, stop in sorted(candidates):
-        if stop not in new_ids and row not in taken:
-            new_ids[stop] = str(day.ids[row])
-            taken.add(row)
-    in_use = set(halts)
-    for stop in [stop for stop, entry in entries.items() if entry.action == "serve"]:
-        former = stop + FORMER
-        while former in in_use:
-            former = f"{stop}{FORMER}{former.removeprefix(stop)}"
-        new_ids.setdefault(stop, former)
+    matched_rows = set()
+    for pairing in sorted(pairings):
+        if pairing.stop not in new_ids and pairing.row not in matched_rows:
+            new_ids[pairing.stop] = str(instance.ids[pairing.row])
+            matched_rows.add(pairing.row)
+
+    # A stop that has left the table must give up its number, which another row may have now.
+    for stop, entry in entries.items():
+        if entry.action == "serve" and stop not in new_ids:
+            former_id = stop + FORMER_SUFFIX
+            while former_id in halts:
+                former_id += FORMER_SUFFIX
+            new_ids[stop] = former_id
     return new_ids
 
 
 def _require_same_rows(
     halts: Mapping[str, Halt], entries: Mapping[str, Entry], recorder: Recorder
 ) -> None:
+    """Raise `InputError` unless every planned stop is still the same order in the same row."""
     for stop, entry in entries.items():
         row = recorder.stops.row_by_id.get(stop)
-        if row is None or not _is_the_same_order(halts[stop], entry, recorder, row):
+        if row is None or not _is_same_order(halts[stop], entry, recorder, row):
             raise InputError(
                 f"the stops have no ids, and row {stop} is no longer what it was in the plan; give "
                 "each stop an id, as with --column id=NAME, and plan with those"
             )
 
 
-def _is_the_same_order(halt: Halt, entry: Entry, recorder: Recorder, row: int) -> bool:
+def _is_same_order(halt: Halt, entry: Entry, recorder: Recorder, row: int) -> bool:
+    """Return whether a row has the amount and the descriptive cells of a planned stop."""
     if entry.action != "serve":
         return True
-    delivered = sum(amounts[0] for amounts in entry.unloaded.values())
-    ordered = sum(amounts[0] for amounts in recorder.exchange_at(row)[0].values())
     legend = recorder.stops.legend
-    same_cells = all(
-        _key(halt.cells.get(heading.lower(), cells[row])) == _key(cells[row])
-        for heading, cells in legend.columns.items()
-        if legend.roles.get(heading, "name") == "name" and heading.lower() != "status"
-    )
-    return same_cells and abs(delivered - ordered) < 0.001
+    for heading, cells in legend.columns.items():
+        is_descriptive = legend.roles.get(heading, "name") == "name" and heading.lower() != "status"
+        planned_cell = halt.cells.get(heading.lower(), cells[row])
+        if is_descriptive and _normalise(planned_cell) != _normalise(cells[row]):
+            return False
+    to_unload, _ = recorder.exchange_at(row)
+    planned_amount = sum(amounts[0] for amounts in entry.unloaded.values())
+    ordered_amount = sum(amounts[0] for amounts in to_unload.values())
+    return abs(planned_amount - ordered_amount) < AMOUNT_TOLERANCE
 
 
-def _renamed(itinerary: Itinerary, new_ids: Mapping[str, str]) -> Itinerary:
-    def goods(old: Goods) -> Goods:
-        return {new_ids.get(order, order): amounts for order, amounts in old.items()}
+def _with_new_ids(itinerary: Itinerary, new_ids: Mapping[str, str]) -> Itinerary:
+    def rename(stop: str) -> str:
+        return new_ids.get(stop, stop)
 
-    def entry(old: Entry) -> Entry:
-        return old._replace(
-            stop=old.stop and new_ids.get(old.stop, old.stop),
-            origin=old.origin and new_ids.get(old.origin, old.origin),
-            unloaded=goods(old.unloaded),
-            loaded=goods(old.loaded),
+    def rename_goods(goods: Goods) -> Goods:
+        return {rename(order): amounts for order, amounts in goods.items()}
+
+    def rename_entry(entry: Entry) -> Entry:
+        return entry._replace(
+            stop=entry.stop and rename(entry.stop),
+            origin=entry.origin and rename(entry.origin),
+            unloaded=rename_goods(entry.unloaded),
+            loaded=rename_goods(entry.loaded),
         )
 
     halts = [
-        halt._replace(id=new_ids.get(halt.id, halt.id), entry=halt.entry and entry(halt.entry))
+        halt._replace(id=rename(halt.id), entry=halt.entry and rename_entry(halt.entry))
         for halt in itinerary.halts
     ]
-    return itinerary._replace(halts=halts, recorded=list(map(entry, itinerary.recorded)))
+    return itinerary._replace(halts=halts, recorded=list(map(rename_entry, itinerary.recorded)))

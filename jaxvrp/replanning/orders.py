@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxvrp.problem.judge.logbook import DEPOT_ACTIONS
+from jaxvrp.problem.judge.logbook import DEPOT_ACTIONS, Entry
 from jaxvrp.problem.judge.logged_plan import row_of
 from jaxvrp.problem.judge.recording import Recorder
 from jaxvrp.problem.model.instance import Instance
@@ -11,42 +11,61 @@ from jaxvrp.replanning.state import VehicleState
 
 
 class OpenOrders(NamedTuple):
-    """An order that is in neither mapping is loaded from the stock of any depot."""
+    """The stops that are still to be served.
+
+    An order that is in neither mapping is loaded from the stock of any depot.
+
+    Attributes:
+        rows: The rows of the stops.
+        carriers: By row, the vehicle that has the stop's goods on board.
+        left_at: By the row of a shipment's delivery, the depot at which its goods were left. It is
+            None if they were picked up, but the plan does not say where they are.
+    """
 
     rows: list[int]
-    carriers: dict[int, VehicleState]  # by row, the vehicle that has its goods on board
-    # By the row of a shipment's delivery, the depot that has its goods; None if that is unknown.
+    carriers: dict[int, VehicleState]
     left_at: dict[int, int | None]
 
 
-def open_orders(day: Instance, states: Sequence[VehicleState]) -> OpenOrders:
-    """Return the stops that no history serves, and that the orders do not call done.
+def open_orders(instance: Instance, states: Sequence[VehicleState]) -> OpenOrders:
+    """Return the stops that no vehicle has served, and that the orders do not call done.
 
     A delivery on a vehicle that is out of service is loaded again from stock. A shipment cannot be.
     """
-    services = [entry for state in states for entry in state.history if entry.action == "serve"]
-    served = {entry.stop for entry in services}
-    closed = served.union(day.legend.done)
-    rows = [row for row in day.customer_rows if str(day.ids[row]) not in closed]
-    recorder = Recorder(day)
-    awaited = {order: row for row in rows for order in recorder.exchange_at(row)[0]}
-    picked_up = {order for entry in services for order in entry.loaded if order != entry.stop}
-    picked_up |= {
-        str(day.ids[shipment.delivery])
-        for shipment in day.model.shipments
-        if str(day.ids[shipment.pickup]) in closed
-    }
+    history = [entry for state in states for entry in state.history]
+    services = [entry for entry in history if entry.action == "serve"]
+    closed = {entry.stop for entry in services}.union(instance.legend.done)
+    rows = [row for row in instance.customer_rows if str(instance.ids[row]) not in closed]
 
-    carriers = {
-        awaited[order]: state
-        for state in states
-        for order in awaited.keys() & state.on_board.keys()
-        if order in picked_up or not state.planned.is_out_of_service
-    }
-    off_board = {order for order in picked_up & awaited.keys() if awaited[order] not in carriers}
-    left_at: dict[int, int | None] = {awaited[order]: None for order in off_board}
-    calls = (entry for state in states for entry in state.history if entry.action in DEPOT_ACTIONS)
-    for entry in sorted(calls, key=lambda entry: entry.arrival):
-        for order in off_board.intersection(entry.unloaded):
-            left_at[awaited[order]] = row_of(day, entry)
+    recorder = Recorder(instance)
+    row_awaiting = {}  # by the id of some goods, the open stop to which they must be delivered
+    for row in rows:
+        to_unload, _ = recorder.exchange_at(row)
+        row_awaiting.update(dict.fromkeys(to_unload, row))
+    picked_up = _shipments_picked_up(instance, services, closed)
+
+    carriers = {}
+    for state in states:
+        for order in row_awaiting.keys() & state.on_board.keys():
+            if order in picked_up or not state.planned.is_out_of_service:
+                carriers[row_awaiting[order]] = state
+
+    undelivered = picked_up & row_awaiting.keys()
+    on_no_vehicle = {order for order in undelivered if row_awaiting[order] not in carriers}
+    left_at: dict[int, int | None] = {row_awaiting[order]: None for order in on_no_vehicle}
+    depot_calls = [entry for entry in history if entry.action in DEPOT_ACTIONS]
+    for entry in sorted(depot_calls, key=lambda entry: entry.arrival):
+        for order in on_no_vehicle.intersection(entry.unloaded):
+            left_at[row_awaiting[order]] = row_of(instance, entry)
     return OpenOrders(rows, carriers, left_at)
+
+
+def _shipments_picked_up(
+    instance: Instance, services: Sequence[Entry], closed: set[str | None]
+) -> set[str]:
+    """Return the shipments whose pickup is done, each by the id of its delivery."""
+    picked_up = {order for entry in services for order in entry.loaded if order != entry.stop}
+    for shipment in instance.model.shipments:
+        if str(instance.ids[shipment.pickup]) in closed:
+            picked_up.add(str(instance.ids[shipment.delivery]))
+    return picked_up

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from jaxvrp.errors import printable
 from jaxvrp.problem import reasons
@@ -15,12 +16,13 @@ from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.proofs.reach import obstacles
-from jaxvrp.replanning.changes import cancelled_customers, changes_of
+from jaxvrp.replanning.changes import cancelled_customers, driver_changes
 from jaxvrp.replanning.orders import OpenOrders
-from jaxvrp.replanning.remainder import Terms
+from jaxvrp.replanning.remainder import ReplanOptions
+from jaxvrp.replanning.scheduling import COST_TOLERANCE
 from jaxvrp.replanning.state import VehicleState
 
-TIE = 1e-9  # the share by which two costs may differ and still be equal
+# The reasons for an unserved stop that only a re-plan has.
 NO_FREE_VEHICLE = "no suitable vehicle is still free to serve it"
 ON_BOARD = "its goods are on {}, which can no longer serve it"
 BROKEN_DOWN = "its goods are on {}, which is out of service"
@@ -29,111 +31,149 @@ LOST = "its pickup is done, but the plan does not say where its goods are"
 DONE = "its status says that it is done, but the plan did not serve it"
 
 
+class _PlanRank(NamedTuple):
+    """The measures by which plans are compared, the most important first. Less is better."""
+
+    violation: float
+    stranded_orders: int  # whose goods stay on board
+    unserved_priority: float
+    unserved_stops: int
+    cost: float
+
+
 def audited_plan(
-    day: Instance, logbooks: Sequence[Logbook], now: float, why: Mapping[int, str]
+    instance: Instance, logbooks: Sequence[Logbook], now: float, why_unserved: Mapping[int, str]
 ) -> Solution:
-    """Return the plan of these logbooks with its violations. `why` explains its unserved stops."""
+    """Return the plan of these logbooks, with every violation that an audit finds."""
     kept = [logbook for logbook in logbooks if logbook.entries or logbook.is_out_of_service]
-    plan = logged_solution(day, kept, why)
-    violations = audit(day, plan.logbooks, now)
+    plan = logged_solution(instance, kept, why_unserved)
+    violations = audit(instance, plan.logbooks, now)
     return dataclasses.replace(plan, faults=violations, now=now if math.isfinite(now) else None)
 
 
-def outcome_of(
-    day: Instance,
+def final_plan(
+    instance: Instance,
     states: Sequence[VehicleState],
     orders: OpenOrders,
     logbooks: Sequence[Logbook],
-    searched_reasons: Mapping[int, str],
+    search_reasons: Mapping[int, str],
     newly_gone: set[str],
-    terms: Terms,
+    options: ReplanOptions,
 ) -> Solution:
-    """Return the new plan with its changes, or the old one if that is as good."""
-    now = terms.now
-    why = _reasons(day, orders, searched_reasons)
-    old = {state.name: logbook for state in states if (logbook := _as_planned(state))}
-    logbooks = [_the_better(day, old.get(new.name), new, terms) for new in logbooks]
-    plan = audited_plan(day, logbooks, now, why)
-    if len(old) == len(states) and logbooks != list(old.values()):
-        old_plan = audited_plan(day, list(old.values()), now, why)
-        if _rank(day, old_plan, orders, 0) <= _rank(day, plan, orders, TIE):
+    """Return the plan to report with its list of changes: the new one, or the old if as good."""
+    why_unserved = _reasons_for_unserved(instance, orders, search_reasons)
+    old_logbooks = {}
+    for state in states:
+        logbook = _old_logbook_if_valid(state)
+        if logbook is not None:
+            old_logbooks[state.name] = logbook
+    logbooks = [
+        _choose_logbook(instance, old_logbooks.get(new.name), new, options) for new in logbooks
+    ]
+    plan = audited_plan(instance, logbooks, options.now, why_unserved)
+
+    is_old_plan_valid = len(old_logbooks) == len(states)
+    if is_old_plan_valid and logbooks != list(old_logbooks.values()):
+        old_plan = audited_plan(instance, list(old_logbooks.values()), options.now, why_unserved)
+        new_rank = _rank(instance, plan, orders)
+        rank_to_match = new_rank._replace(cost=new_rank.cost * (1 + COST_TOLERANCE))
+        if _rank(instance, old_plan, orders) <= rank_to_match:
             plan = old_plan
-    unserved = [row for row, reason in plan.unserved.items() if reason in reasons.PROVEN]
-    proven = obstacles(RouteEvaluator(day), unserved) if unserved else {}
+
+    stranded = {row: state.name for row, state in orders.carriers.items() if row in plan.unserved}
     return dataclasses.replace(
         plan,
-        details={
-            row: found.detail
-            for row, found in proven.items()
-            if plan.unserved.get(row) == found.reason
-        },
-        changes=list(changes_of(day, states, plan.logbooks, newly_gone)),
-        cancelled=cancelled_customers(day, states),
-        stranded={
-            row: state.name for row, state in orders.carriers.items() if row in plan.unserved
-        },
+        details=_details_of_proven_reasons(instance, plan),
+        changes=list(driver_changes(instance, states, plan.logbooks, newly_gone)),
+        cancelled=cancelled_customers(instance, states),
+        stranded=stranded,
     )
 
 
-def _as_planned(state: VehicleState) -> Logbook | None:
-    """Return a vehicle's old day, unless marks, cancellations or edits have overtaken it."""
-    logbook = state.planned
-    if logbook.is_out_of_service:
-        logbook = logbook._replace(entries=state.history)
-    elif (
-        not state.keeps_timetable
-        or state.requested is not None
-        or cancelled_customers(state.travel.day, [state])
-    ):
+def _old_logbook_if_valid(state: VehicleState) -> Logbook | None:
+    """Return a vehicle's old day, or None if marks, cancellations or edits have overtaken it."""
+    recorder = state.travel.recorder
+    if state.planned.is_out_of_service:
+        return recorder.priced_logbook(state.planned._replace(entries=state.history))
+    is_edited = state.requested is not None
+    has_cancellations = cancelled_customers(state.travel.instance, [state])
+    if is_edited or has_cancellations or not state.keeps_timetable:
         return None
-    return state.travel.recorder.priced_logbook(logbook)
+    return recorder.priced_logbook(state.planned)
 
 
-def _the_better(day: Instance, old: Logbook | None, new: Logbook, terms: Terms) -> Logbook:
+def _choose_logbook(
+    instance: Instance, old: Logbook | None, new: Logbook, options: ReplanOptions
+) -> Logbook:
     """Return a vehicle's old day if it serves the same stops, and the new one gains too little."""
-    now = terms.now
     if old is None or old == new or set(old.served) != set(new.served):
         return new
-    (vehicle,) = (vehicle for vehicle in day.model.fleet if vehicle.name == new.vehicle_type)
-    new_cost = cost_of_entries(vehicle, new.entries) * (1 + TIE)
-    if cost_of_entries(vehicle, old.entries) > new_cost + terms.move_cost:
+    (vehicle,) = (vehicle for vehicle in instance.model.fleet if vehicle.name == new.vehicle_type)
+    new_cost = cost_of_entries(vehicle, new.entries) * (1 + COST_TOLERANCE)
+    if cost_of_entries(vehicle, old.entries) > new_cost + options.move_cost:
         return new
-    violations = set(audit_vehicle(day, old, now))
-    return old if not violations or violations <= set(audit_vehicle(day, new, now)) else new
+    old_violations = set(audit_vehicle(instance, old, options.now))
+    if not old_violations:
+        return old
+    new_violations = set(audit_vehicle(instance, new, options.now))
+    return old if old_violations <= new_violations else new
 
 
-def _rank(day: Instance, plan: Solution, orders: OpenOrders, tie: float) -> tuple[float, ...]:
-    """Return what makes a plan better than another, the weightiest first. Less is better."""
-    model = day.model
-    required = [row for row in plan.unserved if model.partial or not model.prize[row]]
-    return (
-        sum(1 + violation.amount for violation in plan.faults),
-        sum(row in orders.carriers for row in plan.unserved),
-        float(model.priority[required].sum()) * model.partial,
-        len(required),
-        plan.cost * (1 + tie),
+def _rank(instance: Instance, plan: Solution, orders: OpenOrders) -> _PlanRank:
+    model = instance.model
+    # Outside a partial plan, a stop with a prize counts only through the cost.
+    unserved = [row for row in plan.unserved if model.partial or not model.prize[row]]
+    return _PlanRank(
+        violation=sum(1 + violation.amount for violation in plan.faults),
+        stranded_orders=sum(row in orders.carriers for row in plan.unserved),
+        unserved_priority=float(model.priority[unserved].sum()) if model.partial else 0.0,
+        unserved_stops=len(unserved),
+        cost=plan.cost,
     )
 
 
-def _reasons(day: Instance, orders: OpenOrders, searched: Mapping[int, str]) -> dict[int, str]:
-    """Return for each stop why it is unserved, if it is."""
-    model = day.model
+def _details_of_proven_reasons(instance: Instance, plan: Solution) -> dict[int, str]:
+    """Return the figures for each unserved stop whose reason also holds for the whole day."""
+    rows = [row for row, reason in plan.unserved.items() if reason in reasons.PROVEN]
+    if not rows:
+        return {}
+    return {
+        row: obstacle.detail
+        for row, obstacle in obstacles(RouteEvaluator(instance), rows).items()
+        if plan.unserved.get(row) == obstacle.reason
+    }
+
+
+def _reasons_for_unserved(
+    instance: Instance, orders: OpenOrders, search_reasons: Mapping[int, str]
+) -> dict[int, str]:
+    """Return by row the reason to give if the stop is unserved. More specific reasons come last."""
+    model = instance.model
     why: dict[int, str] = defaultdict(lambda: reasons.NO_ROOM)
-    why |= {row: NO_FREE_VEHICLE for row in orders.rows if row not in searched}
-    for row, reason in searched.items():
-        # Skip the reasons that arise only from the limits and prizes added for the re-plan.
-        is_untrue = reason == reasons.ALONE or (
-            reason == reasons.NOT_WORTH and not model.prize[row]
-        )
-        if not is_untrue:
-            why[row] = (
-                NO_FREE_VEHICLE if reason == reasons.SKILL and model.fits[row].any() else reason
-            )
     for row in orders.rows:
-        if UNKNOWN_POSITION in (*model.skills[row], *model.skills[model.partners.get(row, row)]):
+        if row not in search_reasons:
+            why[row] = NO_FREE_VEHICLE
+    for row, reason in search_reasons.items():
+        why[row] = _reason_for_whole_day(instance, row, reason)
+    for row in orders.rows:
+        partner = model.partners.get(row, row)
+        if UNKNOWN_POSITION in model.skills[row] or UNKNOWN_POSITION in model.skills[partner]:
             why[row] = reasons.NO_POSITION
     for row, depot in orders.left_at.items():
-        why[row] = LOST if depot is None else AT_DEPOT.format(printable(day.ids[depot]))
-    for row, state in orders.carriers.items():
-        why[row] = (BROKEN_DOWN if state.planned.is_out_of_service else ON_BOARD).format(state.name)
-    return why | {day.row_by_id[stop]: DONE for stop in day.legend.done}
+        why[row] = LOST if depot is None else AT_DEPOT.format(printable(instance.ids[depot]))
+    for row, carrier in orders.carriers.items():
+        template = BROKEN_DOWN if carrier.planned.is_out_of_service else ON_BOARD
+        why[row] = template.format(carrier.name)
+    for stop in instance.legend.done:
+        why[instance.row_by_id[stop]] = DONE
+    return why
+
+
+def _reason_for_whole_day(instance: Instance, row: int, reason: str) -> str:
+    """Replace a reason that comes only from the limits, prizes and skills of the remainder."""
+    has_prize = instance.model.prize[row] != 0
+    if reason == reasons.ALONE or (reason == reasons.NOT_WORTH and not has_prize):
+        return reasons.NO_ROOM
+    if reason == reasons.SKILL and instance.model.fits[row].any():
+        return NO_FREE_VEHICLE
+    return reason

@@ -10,12 +10,12 @@ from jaxvrp.problem.judge.logbook import Entry, Logbook
 from jaxvrp.problem.judge.logged_plan import row_of
 from jaxvrp.problem.judge.timetable import is_late
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.replanning.marks import Marks, as_marked
+from jaxvrp.replanning.marks import Marks, split_by_marks
 from jaxvrp.replanning.state import VehicleState
-from jaxvrp.replanning.travel import Travel
+from jaxvrp.replanning.travel import VehicleTravel
 
 
-class Progress(NamedTuple):
+class DayProgress(NamedTuple):
     """What is known of how far the day has got."""
 
     now: float  # -inf if nothing has begun
@@ -23,120 +23,150 @@ class Progress(NamedTuple):
     marks: Marks
     unmarked_are_on_time: bool = False
 
-    def state_of(self, planned: Logbook, travel: Travel) -> VehicleState:
+    def state_of(self, planned: Logbook, travel: VehicleTravel) -> VehicleState:
         """Return the state of a vehicle. Its history includes the drive that is under way."""
         entries = planned.entries
         follows_marks = self.follows_marks(planned)
         if follows_marks:
             made_at = min(self.made_at, self.now)
-            history, ahead = as_marked(travel, entries, self.marks, made_at, self.now)
+            history, ahead = split_by_marks(travel, entries, self.marks, made_at, self.now)
         else:
             begun = sum(entry.start < self.now for entry in entries)
-            history, ahead = entries[:begun], entries[begun:]
-        is_driving = bool(history and ahead) and history[-1].departure < self.now
-        if planned.is_out_of_service and history and ahead:
-            history = [*history, _breakdown(history[-1], ahead[0], self.now, travel)]
-        elif is_driving:
-            reached, still_ahead = self._end_of_drive(history[-1], ahead[0], planned, travel)
-            history = [*history, reached]
+            history = entries[:begun]
+            ahead = entries[begun:]
+
+        is_at_work = bool(history and ahead)
+        if is_at_work and planned.is_out_of_service:
+            history = [*history, _breakdown_entry(history[-1], ahead[0], self.now, travel)]
+        elif is_at_work and history[-1].departure < self.now:
+            end_of_drive, still_ahead = self._finish_drive(history[-1], ahead[0], planned, travel)
+            history = [*history, end_of_drive]
             ahead = still_ahead + ahead[1:]
-        return VehicleState(planned, travel, history, ahead, self.now, not follows_marks)
+        return VehicleState(
+            planned, travel, history, ahead, self.now, keeps_timetable=not follows_marks
+        )
 
     def follows_marks(self, planned: Logbook) -> bool:
         """Return whether the marks tell how far this vehicle has got, in place of its timetable."""
-        if not self.marks.keys().isdisjoint(planned.served):
+        if self._has_marks(planned):
             return True
         has_left = bool(planned.entries) and planned.entries[0].start < self.now
         return has_left and bool(self.marks) and not self.unmarked_are_on_time
 
-    def stops_set_back(self, planned: Logbook) -> int:
+    def count_stops_set_back(self, planned: Logbook) -> int:
         """Return how many stops count as open only because their vehicle has no mark at all."""
-        if not self.follows_marks(planned) or not self.marks.keys().isdisjoint(planned.served):
+        if self._has_marks(planned) or not self.follows_marks(planned):
             return 0
-        served = (entry for entry in planned.entries if entry.action == "serve")
-        return sum(self.made_at <= entry.start < self.now for entry in served)
+        services = (entry for entry in planned.entries if entry.action == "serve")
+        return sum(self.made_at <= entry.start < self.now for entry in services)
 
-    def _end_of_drive(
-        self, previous: Entry, entry: Entry, planned: Logbook, travel: Travel
+    def _has_marks(self, planned: Logbook) -> bool:
+        return not self.marks.keys().isdisjoint(planned.served)
+
+    def _finish_drive(
+        self, previous: Entry, target: Entry, planned: Logbook, travel: VehicleTravel
     ) -> tuple[Entry, list[Entry]]:
-        """Return the entry that ends the drive under way, and the call if it is still open."""
-        if entry.action != "serve":
-            return entry._replace(loaded={}), []
-        row = row_of(travel.day, entry)
-        if row is None:
-            turn = _position_at(previous, entry, self.now, travel)
-            rest = entry.drive.plus(turn.drive.part(-1))
-            return turn, [entry._replace(origin=turn.stop, drive=rest)]
-        arrived = _arrival(previous, entry, self.now)
+        """Return the entry that ends the drive under way, and the target if it is still ahead.
+
+        If the call at the target is settled, it is that entry and the list is empty. Otherwise the
+        entry is a pass, and the search decides whether the vehicle makes the call.
+        """
+        if target.action != "serve":
+            return target._replace(loaded={}), []
+        row = row_of(travel.instance, target)
+        if row is None:  # the stop was cancelled, so the vehicle turns where it is
+            turning_point = _pass_on_the_road(previous, target, self.now, travel)
+            rest_of_drive = target.drive.plus(turning_point.drive.part(-1))
+            return turning_point, [target._replace(origin=turning_point.stop, drive=rest_of_drive)]
+
+        arrival = _pass_on_arrival(previous, target, self.now)
         if not self.follows_marks(planned):
-            return (entry, []) if _still_holds(entry, previous, row, travel) else (arrived, [entry])
+            if _can_serve_as_planned(target, previous, row, travel):
+                return target, []
+            return arrival, [target]
+
         # The search times the call anew. If it is too late for that, the driver still makes it.
-        as_planned = next(call for call in planned.entries if call[:2] == ("serve", entry.stop))
-        is_too_late = is_late(travel.day.model.hard_windows[row], entry.start)
-        if is_too_late and _still_holds(as_planned, previous, row, travel):
-            return entry._replace(arrival=max(entry.arrival, self.now)), []
-        return arrived._replace(arrival=arrived.departure), [entry]
+        as_planned = next(
+            entry
+            for entry in planned.entries
+            if entry.action == "serve" and entry.stop == target.stop
+        )
+        is_too_late = is_late(travel.instance.model.hard_windows[row], target.start)
+        if is_too_late and _can_serve_as_planned(as_planned, previous, row, travel):
+            return target._replace(arrival=max(target.arrival, self.now)), []
+        return arrival._replace(arrival=arrival.departure), [target]
 
 
-def _still_holds(entry: Entry, previous: Entry, row: int, travel: Travel) -> bool:
-    """Return whether a stop can be served as planned. A shipment also depends on its delivery."""
-    model = travel.day.model
-    windows = model.hard_windows[row]
-    return (
-        any(ready - TOLERANCE <= entry.start <= due + TOLERANCE for ready, due in windows)
-        and bool(model.fits[row, travel.kind])
-        and (entry.unloaded, entry.loaded) == travel.recorder.exchange_at(row)
-        and abs(entry.service_time - travel.service_time(previous, row)) <= TOLERANCE
-        and entry.loaded.keys() <= {entry.stop}
+def _can_serve_as_planned(entry: Entry, previous: Entry, row: int, travel: VehicleTravel) -> bool:
+    """Return whether a planned service still suits the stop as the instance now has it."""
+    model = travel.instance.model
+    is_in_window = any(
+        ready - TOLERANCE <= entry.start <= due + TOLERANCE
+        for ready, due in model.hard_windows[row]
+    )
+    has_skills = bool(model.fits[row, travel.vehicle_type])
+    has_same_goods = (entry.unloaded, entry.loaded) == travel.recorder.exchange_at(row)
+    has_same_length = abs(entry.service_time - travel.service_time(previous, row)) <= TOLERANCE
+    # Picking up a shipment also depends on its delivery, so the search must decide that.
+    picks_up_shipment = any(order != entry.stop for order in entry.loaded)
+    is_unchanged = is_in_window and has_skills and has_same_goods and has_same_length
+    return is_unchanged and not picks_up_shipment
+
+
+def _pass_on_arrival(previous: Entry, target: Entry, now: float) -> Entry:
+    """Return a pass at the target, with the breaks that begin before the vehicle is free."""
+    free_from = previous.departure
+    driving_left = target.drive.duration
+    breaks = []
+    for taken in target.breaks:
+        if taken.start >= max(now, free_from + driving_left):
+            break
+        driving_left = max(driving_left - (taken.start - free_from), 0.0)
+        free_from = taken.end
+        breaks.append(taken)
+    arrival = free_from + driving_left
+    return target.as_pass(arrival, max(arrival, now))._replace(breaks=tuple(breaks))
+
+
+def _pass_on_the_road(previous: Entry, target: Entry, now: float, travel: VehicleTravel) -> Entry:
+    """Return a pass at the point that a vehicle has reached by now, on its way to the target."""
+    breaks = tuple(taken for taken in target.breaks if taken.start < now)
+    time_resting = sum(min(taken.end, now) - taken.start for taken in breaks)
+    time_driving = max(now - previous.departure - time_resting, 0.0)
+    if time_driving >= target.drive.duration:
+        return _pass_on_arrival(previous, target, now)
+    share = time_driving / target.drive.duration
+    free_from = max(now, previous.departure, *(taken.end for taken in breaks))
+    is_geographic = travel.instance.legend.geographic
+    return target.as_pass(free_from, free_from)._replace(
+        stop=None,
+        drive=target.drive.part(share),
+        breaks=breaks,
+        position=_interpolate(previous.position, target.position, share, is_geographic),
     )
 
 
-def _arrival(previous: Entry, entry: Entry, now: float) -> Entry:
-    """Return a pass at the entry's place, with the breaks that begin before the vehicle is free."""
-    free_from = previous.departure
-    to_drive = entry.drive.duration
-    breaks = []
-    for taken in entry.breaks:
-        if taken.start >= max(now, free_from + to_drive):
-            break
-        to_drive = max(to_drive - (taken.start - free_from), 0.0)
-        free_from = taken.end
-        breaks.append(taken)
-    arrival = free_from + to_drive
-    return entry.as_pass(arrival, max(arrival, now))._replace(breaks=tuple(breaks))
-
-
-def _position_at(previous: Entry, entry: Entry, now: float, travel: Travel) -> Entry:
-    """Return a pass at the point that a vehicle has reached by now, on its way to an entry."""
-    breaks = tuple(taken for taken in entry.breaks if taken.start < now)
-    resting = sum(min(taken.end, now) - taken.start for taken in breaks)
-    driven = max(now - previous.departure - resting, 0.0)
-    if driven >= entry.drive.duration:
-        return _arrival(previous, entry, now)
-    share = driven / entry.drive.duration
-    free_from = max(now, previous.departure, *(taken.end for taken in breaks))
-    position = _between(previous.position, entry.position, share, travel.day.legend.geographic)
-    turn = entry.as_pass(free_from, free_from)
-    return turn._replace(stop=None, drive=entry.drive.part(share), breaks=breaks, position=position)
-
-
-def _breakdown(previous: Entry, entry: Entry, now: float, travel: Travel) -> Entry:
+def _breakdown_entry(previous: Entry, target: Entry, now: float, travel: VehicleTravel) -> Entry:
     """Return the last entry of a vehicle that goes out of service. Its goods stay on board."""
     if previous.departure >= now:
         end = Entry.open_end("end", previous.departure)
         return end._replace(origin=previous.stop, position=previous.position)
-    reached = _position_at(previous, entry, now, travel)
+    reached = _pass_on_the_road(previous, target, now, travel)
     return reached._replace(
         action="end", stop=None, start=reached.arrival, departure=reached.arrival
     )
 
 
-def _between(
-    origin: Sequence[float] | None, target: Sequence[float] | None, share: float, on_earth: bool
+def _interpolate(
+    origin: Sequence[float] | None,
+    target: Sequence[float] | None,
+    share: float,
+    is_geographic: bool,
 ) -> tuple[float, ...] | None:
+    """Return the point at this share of the straight line between two positions, if both exist."""
     if origin is None or target is None:
         return None
     step = np.subtract(target, origin)
-    if on_earth:  # the short way may cross the antimeridian
+    if is_geographic:  # the short way may cross the antimeridian
         step[0] = math.remainder(step[0], 360)
     return tuple((origin + share * step).tolist())

@@ -1,7 +1,10 @@
 """The rest of a day as an instance, built from the vehicle states and the open orders alone.
 
-Each vehicle of the old plan is a vehicle type of its own. One that has begun its day starts from a
-depot of its own, at the place and the time at which it is next free.
+Each vehicle of the old plan becomes a vehicle type of its own, named by its index. One that has
+begun its day starts from a depot of its own, at the place and the time at which it is next free.
+
+The rows of the remainder are, in order: the real depots, those starting points, the open orders,
+and any padding.
 """
 
 import dataclasses
@@ -19,28 +22,33 @@ from jaxvrp.problem.model.handover import ABOARD, ANY_TRIP, TO_BE_LOADED, Handov
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.lateness import Lateness
 from jaxvrp.problem.model.preferences import Preferences
+from jaxvrp.problem.model.shipments import Shipment
+from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 from jaxvrp.problem.model.vehicle import LIMITS, MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.state import VehicleState
 
-TIE = 1e-7  # of the mean distance: no stop changes its vehicle for less
+# Moving a stop costs at least this share of the mean distance from the depot, so that a stop never
+# changes its vehicle for no gain.
+MIN_MOVE_COST = 1e-7
 # A required stop's prize is this factor times the largest prize or cost of a route to one stop.
 REQUIRED_PRIZE_FACTOR = 1e4
-SAMPLED_STOPS = 20  # whose routes are priced for that
-NOBODY = ("",)  # as the vehicles that a stop allows or prefers
+SAMPLED_STOPS = 20  # the number of stops whose routes are priced for that
+NOBODY = ("",)  # a list of allowed or preferred vehicle types that matches none
+OPEN_START = -1  # stands for the loading place of a route that starts at no depot
 
 
-class Resource(NamedTuple):
-    """What stands behind a vehicle type of the remainder."""
+class AvailableVehicles(NamedTuple):
+    """The real vehicles behind one vehicle type of the remainder."""
 
-    kind: int  # in the day's fleet
+    vehicle_type: int  # in the fleet of the whole day
     state: VehicleState | None  # None for vehicles that the old plan left idle
-    vehicles: int = 1
+    number: int = 1
 
 
-class Terms(NamedTuple):
-    """What a dispatcher asks of a re-plan."""
+class ReplanOptions(NamedTuple):
+    """The settings of a re-plan that shape the remainder."""
 
     now: float
     move_cost: float = 0.0
@@ -48,278 +56,349 @@ class Terms(NamedTuple):
 
 
 class Remainder:
-    """The instance in which these resources serve these orders, and its rows in the day."""
+    """The instance in which some vehicles serve some open orders.
+
+    Attributes:
+        whole_day: The instance of the whole day.
+        vehicles: What stands behind each vehicle type of the remainder.
+        depots: The number of the remainder's depots, including the vehicles' starting points.
+        original_rows: For each row of the remainder, its row in the whole day.
+        remainder_rows: For each depot and open order of the whole day, its row in the remainder.
+        instance: The remainder itself.
+    """
 
     def __init__(
-        self, day: Instance, resources: Sequence[Resource], orders: OpenOrders, terms: Terms
+        self,
+        whole_day: Instance,
+        vehicles: Sequence[AvailableVehicles],
+        orders: OpenOrders,
+        options: ReplanOptions,
     ) -> None:
-        self.day = day
-        self.resources = resources
+        self.whole_day = whole_day
+        self.vehicles = vehicles
         self._orders = orders
-        self._terms = terms
-        self._begun = [state for _, state, _ in resources if state and state.history]
-        self._starts = {state.name: day.depots + at for at, state in enumerate(self._begun)}
-        places = [row_of(day, state.history[-1]) or 0 for state in self._begun]
-        self.depots = day.depots + len(places)
-        self.rows = [*range(day.depots), *places, *orders.rows]  # in the day, of each row here
-        self.remainder_rows = {row: row for row in range(day.depots)}
-        self.remainder_rows |= {
-            row: own_row for own_row, row in enumerate(orders.rows, self.depots)
+        self._options = options
+        self._states = [available.state for available in vehicles]
+        self._begun = [state for state in self._states if state and state.history]
+        self._start_rows = {
+            state.name: row for row, state in enumerate(self._begun, whole_day.depots)
         }
-        # A tour has two places for each stop, but a route that begins with a reload takes one more.
-        # Rows that nobody may serve make room for that.
-        self._padding = len(places) if day.model.reloading and orders.rows else 0
-        self.rows += orders.rows[:1] * self._padding
-        self._excerpts: dict[int, np.ndarray] = {}  # types that share an array go on sharing it
-        self._delivery, self._pickup = self._amounts()
-        self.instance = self._instance()
 
-    def _instance(self) -> Instance:
-        day = self.day
-        model = self._model()
-        ready, due = np.array([(spans[0][0], spans[-1][1]) for spans in model.windows]).T.copy()
-        service = day.service[self.rows]
+        # A vehicle at a place without a row gets row 0 for now; `_fill_in_travel_from` mends that.
+        starting_points = [row_of(whole_day, state.history[-1]) or 0 for state in self._begun]
+        self.depots = whole_day.depots + len(starting_points)
+        self.original_rows = [*range(whole_day.depots), *starting_points, *orders.rows]
+        self.remainder_rows = {depot: depot for depot in range(whole_day.depots)}
+        for row, original_row in enumerate(orders.rows, self.depots):
+            self.remainder_rows[original_row] = row
+
+        # A tour has two positions for each stop, but a route that begins with a reload needs one
+        # more. Padding rows, which nobody may serve, make room for that.
+        self._padding = 0
+        if whole_day.model.reloading and orders.rows:
+            self._padding = len(starting_points)
+            self.original_rows += [orders.rows[0]] * self._padding
+
+        self._array_excerpts: dict[int, np.ndarray] = {}
+        self._delivery, self._pickup = self._deliveries_and_pickups()
+        self.instance = self._build_instance()
+
+    def _build_instance(self) -> Instance:
+        model = self._build_model()
+        service = self.whole_day.service[self.original_rows]
         for state in self._begun:
-            service[self._starts[state.name]] *= state.may_load
-        instance = day.excerpt(
-            self.rows,
-            ids=tuple(range(len(self.rows))),
+            if not state.may_load:
+                service[self._start_rows[state.name]] = 0
+        instance = self.whole_day.excerpt(
+            self.original_rows,
+            ids=tuple(range(len(self.original_rows))),
             depots=self.depots,
-            ready=ready,
-            due=due,
+            ready=np.array([windows[0][0] for windows in model.windows]),
+            due=np.array([windows[-1][1] for windows in model.windows]),
             service=service,
             demand=model.delivery[:, 0].copy(),
             vehicles=None,
             model=model,
         )
-        vehicles = {vehicle.start: vehicle for vehicle in model.fleet}
-        for state in self._begun:
-            if row_of(day, state.history[-1]) is None:
-                self._write_ways_from(state, vehicles[self._starts[state.name]], instance)
+        for state, vehicle in zip(self._states, model.fleet, strict=True):
+            if state and state.history and row_of(self.whole_day, state.history[-1]) is None:
+                self._fill_in_travel_from(state, vehicle, instance)
         return instance
 
-    def _write_ways_from(self, state: VehicleState, vehicle: Vehicle, instance: Instance) -> None:
-        """Fill in the row of a vehicle that starts from a place which the day lacks."""
-        distances, durations, tolls = state.travel.onward(state.history, state.ahead, self.rows)
-        start = self._starts[state.name]
+    def _fill_in_travel_from(
+        self, state: VehicleState, vehicle: Vehicle, instance: Instance
+    ) -> None:
+        """Write the matrix rows of a vehicle that starts from a place which has no row."""
+        distances, durations, tolls = state.travel.drives_onward(
+            state.history, state.ahead, self.original_rows
+        )
+        start = self._start_rows[state.name]
         roads = roads_of(instance, vehicle)
+        # At a constant pace these two are one matrix, so the distances must be written last.
         roads.duration[start] = durations / roads.pace
         roads.distance[start] = distances
         roads.distance[start, start] = roads.duration[start, start] = 0
         if vehicle.tolls is not None:
             vehicle.tolls[start] = np.where(np.isfinite(tolls), tolls, 0)
 
-    def _model(self) -> Model:
-        model = self.day.model
-        rows = self.rows
-        fleet = tuple(
-            self._vehicle(index, resource) for index, resource in enumerate(self.resources)
-        )
-        shipments = tuple(
-            shipment._replace(
-                pickup=self.remainder_rows[pickup], delivery=self.remainder_rows[delivery]
-            )
-            for shipment in model.shipments
-            if (pickup := shipment.pickup) in self.remainder_rows
-            and (delivery := shipment.delivery) in self.remainder_rows
-        )
-        is_aboard = self._by_row(self._orders.carriers)
-        is_locked = self._by_row(self._terms.locked)
-        urgency = 1 * is_aboard + 2 * is_locked  # goods on board and locks outrank all priorities
-        priority = model.priority[rows] * model.partial + (1 + HIGHEST_PRIORITY) * urgency
-        release = np.where(is_aboard, -math.inf, model.release[rows])
+    def _build_model(self) -> Model:
+        model = self.whole_day.model
+        rows = self.original_rows
+        fleet = tuple(map(self._build_vehicle, range(len(self.vehicles))))
+        is_aboard = self._is_listed_in(self._orders.carriers)
+        is_locked = self._is_listed_in(self._options.locked)
+        needs_loading = self._delivery.any(axis=1)
+        trips = np.select([is_aboard, needs_loading], [ABOARD, TO_BE_LOADED], ANY_TRIP)
+
+        # Locked stops come first, then goods on board, and both outrank all the user's priorities.
+        urgency = 1 * is_aboard + 2 * is_locked
+        user_priority = model.priority[rows] if model.partial else np.zeros(len(rows))
+        priority = user_priority + (1 + HIGHEST_PRIORITY) * urgency
+        priority[: self.depots] = 0
         prize = self._prizes(urgency)
-        priority[: self.depots] = prize[: self.depots] = 0
+        prize[: self.depots] = 0
+        release = np.where(is_aboard, -math.inf, model.release[rows])
         release[: self.depots] = -math.inf
-        trips = np.select([is_aboard, self._delivery.any(axis=1)], [ABOARD, TO_BE_LOADED], ANY_TRIP)
-        windows = [model.windows[row] for row in rows]
-        places = [model.places[row] for row in rows]
-        for state in self._begun:
-            start = self._starts[state.name]
-            # It goes on at once, or its wait would be missing from its working day.
-            windows[start] = ((state.free_from, state.free_from),)
-            last_call = next(entry for entry in state.history[::-1] if entry.action != "pass")
-            last_row = row_of(self.day, last_call)
-            places[start] = (
-                len(model.places) + start if last_row is None else model.places[last_row]
-            )
+
         return dataclasses.replace(
             model,
             fleet=fleet,
             delivery=self._delivery,
             pickup=self._pickup,
-            windows=tuple(windows),
-            skills=((),) * len(rows),
-            allowed=self._allowed(fleet, trips),
+            windows=self._windows(),
+            skills=((),) * len(rows),  # `allowed` covers them
+            allowed=self._allowed_types(fleet, trips),
             prize=prize,
             priority=priority,
             release=release,
-            places=tuple(places),
-            shipments=shipments,
+            places=self._locations(),
+            shipments=self._open_shipments(),
+            # A re-plan must always give a plan, so any stop may be left out, if only for a prize.
             partial=model.partial or not model.prize.any(),
             trade="fleet",
-            lateness=model.lateness and Lateness(*map(self._of_the_stops, model.lateness)),
-            preferences=model.preferences and self._preferences(model.preferences),
+            lateness=self._lateness(),
+            preferences=self._preferences(),
             handover=self._handover(trips),
         )
 
-    def _by_row(self, rows: Mapping[int, Any]) -> np.ndarray:
-        """Return for each row here whether it is a stop that this mapping lists."""
-        is_listed = np.zeros(len(self.rows), bool)
-        is_listed[[self.remainder_rows[row] for row in rows if row in self.remainder_rows]] = True
+    def _is_listed_in(self, by_original_row: Mapping[int, Any]) -> np.ndarray:
+        """Return for each row of the remainder whether this mapping lists its stop."""
+        rows = [self.remainder_rows[row] for row in by_original_row if row in self.remainder_rows]
+        is_listed = np.zeros(len(self.original_rows), bool)
+        is_listed[rows] = True
         return is_listed
 
-    def _amounts(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the deliveries and the pickups. A shipment with one open stop becomes either."""
-        model = self.day.model
-        has_partner = [model.partners.get(row) in self.remainder_rows for row in self.rows]
-        shipped = np.where(np.array(has_partner)[:, None], 0, model.shipped[self.rows])
-        delivery = model.delivery[self.rows] - shipped.clip(max=0)
-        pickup = model.pickup[self.rows] + shipped.clip(min=0)
-        for row, state in self._orders.carriers.items():
-            if row in self.remainder_rows:
-                on_board = state.on_board[str(self.day.ids[row])]
-                delivery[self.remainder_rows[row]] = np.minimum(
-                    delivery[self.remainder_rows[row]], on_board
-                )
-        delivery[: self.depots] = pickup[: self.depots] = 0
+    def _deliveries_and_pickups(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the deliveries and the pickups, each as [rows, load dimensions].
+
+        If only one stop of a shipment is open, that stop becomes an ordinary delivery or pickup.
+        """
+        model = self.whole_day.model
+        rows = self.original_rows
+        has_open_partner = [model.partners.get(row) in self.remainder_rows for row in rows]
+        unpaired = np.where(np.array(has_open_partner)[:, None], 0, model.shipped[rows])
+        delivery = model.delivery[rows] - unpaired.clip(max=0)
+        pickup = model.pickup[rows] + unpaired.clip(min=0)
+        for original_row, carrier in self._orders.carriers.items():
+            row = self.remainder_rows.get(original_row)
+            if row is not None:  # an order may have grown since its goods were loaded
+                on_board = carrier.on_board[str(self.whole_day.ids[original_row])]
+                delivery[row] = np.minimum(delivery[row], on_board)
+        delivery[: self.depots] = 0
+        pickup[: self.depots] = 0
         return delivery, pickup
 
-    def _of_the_stops(self, values: tuple[float, ...]) -> tuple[float, ...]:
-        return (0.0,) * self.depots + tuple(values[row] for row in self.rows[self.depots :])
+    def _open_shipments(self) -> tuple[Shipment, ...]:
+        """Return the shipments whose two stops are both open."""
+        rows = self.remainder_rows
+        return tuple(
+            Shipment(rows[pickup], rows[delivery], amount)
+            for pickup, delivery, amount in self.whole_day.model.shipments
+            if pickup in rows and delivery in rows
+        )
+
+    def _windows(self) -> tuple[tuple[Span, ...], ...]:
+        windows = [self.whole_day.model.windows[row] for row in self.original_rows]
+        for state in self._begun:
+            # The vehicle must go on at once, or its wait would be missing from its working day.
+            windows[self._start_rows[state.name]] = ((state.free_from, state.free_from),)
+        return tuple(windows)
+
+    def _locations(self) -> tuple[int, ...]:
+        """Return the location numbers. For setup times, a vehicle is still at its last call."""
+        original_locations = self.whole_day.model.places
+        locations = [original_locations[row] for row in self.original_rows]
+        for state in self._begun:
+            start = self._start_rows[state.name]
+            last_call = next(entry for entry in reversed(state.history) if entry.action != "pass")
+            last_row = row_of(self.whole_day, last_call)
+            if last_row is None:
+                locations[start] = len(original_locations) + start  # which no other row has
+            else:
+                locations[start] = original_locations[last_row]
+        return tuple(locations)
 
     def _prizes(self, urgency: np.ndarray) -> np.ndarray:
-        """Where prizes decide, a stop that must be served gets one too high to forgo."""
-        model = self.day.model
-        prize = model.prize[self.rows]
+        """Return the prizes. If prizes decide what is served, required stops get huge ones."""
+        model = self.whole_day.model
+        prize = model.prize[self.original_rows]
         if model.partial or not model.prize.any():
             return prize
-        evaluator = RouteEvaluator(self.day)
-        alone = (
-            evaluator.drive(kind, [row]).cost
-            for kind in {resource.kind for resource in self.resources}
-            for row in self._orders.rows[:SAMPLED_STOPS]
-        )
-        high = REQUIRED_PRIZE_FACTOR * max(
-            [prize.max(), *(cost for cost in alone if cost < math.inf), 1.0]
-        )
-        return np.where((urgency > 0) | (prize == 0), high * (1 + urgency), prize)
+        evaluator = RouteEvaluator(self.whole_day)
+        largest = max(prize.max(), 1.0)
+        for vehicle_type in {available.vehicle_type for available in self.vehicles}:
+            for row in self._orders.rows[:SAMPLED_STOPS]:
+                cost = evaluator.drive(vehicle_type, [row]).cost
+                if cost < math.inf:
+                    largest = max(largest, cost)
+        required_prize = REQUIRED_PRIZE_FACTOR * largest
+        is_required = (urgency > 0) | (prize == 0)
+        return np.where(is_required, required_prize * (1 + urgency), prize)
 
-    def _preferences(self, preferences: Preferences) -> Preferences:
-        types_here: dict[str, list[str]] = {}
-        for index, resource in enumerate(self.resources):
-            types_here.setdefault(self.day.model.fleet[resource.kind].name, []).append(str(index))
-        translated = {
-            names: tuple(here for name in names for here in types_here.get(name, [])) or NOBODY
-            for names in set(preferences.vehicles) - {()}
-        }
-        of_stops = (
-            translated.get(preferences.vehicles[row], ()) for row in self.rows[self.depots :]
+    def _lateness(self) -> Lateness | None:
+        lateness = self.whole_day.model.lateness
+        if lateness is None:
+            return None
+        customer_rows = self.original_rows[self.depots :]
+        of_depots = (0.0,) * self.depots
+        return Lateness(
+            cost=of_depots + tuple(lateness.cost[row] for row in customer_rows),
+            most=of_depots + tuple(lateness.most[row] for row in customer_rows),
         )
-        return preferences._replace(vehicles=(((),) * self.depots) + tuple(of_stops))
+
+    def _preferences(self) -> Preferences | None:
+        """Return the preferences, in terms of the remainder's vehicle types."""
+        model = self.whole_day.model
+        if model.preferences is None:
+            return None
+        new_names: dict[str, list[str]] = {}
+        for index, available in enumerate(self.vehicles):
+            new_names.setdefault(model.fleet[available.vehicle_type].name, []).append(str(index))
+        translations: dict[tuple[str, ...], tuple[str, ...]] = {(): ()}
+        for names in set(model.preferences.vehicles) - {()}:
+            translated = tuple(new for name in names for new in new_names.get(name, []))
+            translations[names] = translated or NOBODY
+
+        preferred: list[tuple[str, ...]] = [()] * self.depots
+        for row in self.original_rows[self.depots :]:
+            preferred.append(translations[model.preferences.vehicles[row]])
+        return model.preferences._replace(vehicles=tuple(preferred))
 
     def _handover(self, trips: np.ndarray) -> Handover:
-        states = [state for _, state, _ in self.resources]
-        usual = [-1] * len(self.rows)
-        for index, state in enumerate(states):
-            route = state.route if state else []
-            for row in route:
-                if row >= self.day.depots and row in self.remainder_rows:
-                    usual[self.remainder_rows[row]] = index
-        from_depot = self.day.distance[0]
-        tie = TIE * float(from_depot[np.isfinite(from_depot)].mean())
+        usual_types = [-1] * len(self.original_rows)
+        for index, state in enumerate(self._states):
+            if state is None:
+                continue
+            for row in state.route:
+                if row >= self.whole_day.depots and row in self.remainder_rows:
+                    usual_types[self.remainder_rows[row]] = index
+        from_depot = self.whole_day.distance[0]
+        mean_distance = float(from_depot[np.isfinite(from_depot)].mean())
         return Handover(
-            on_board=tuple(
-                self._carried(state) if state and state.is_loaded else None for state in states
-            ),
-            has_begun=tuple(bool(state and state.history) for state in states),
+            on_board=tuple(map(self._load_not_for_delivery, self._states)),
+            has_begun=tuple(bool(state and state.history) for state in self._states),
             trips=tuple(trips.tolist()),
-            usual=tuple(usual),
-            move_cost=self._terms.move_cost + tie,
+            usual=tuple(usual_types),
+            move_cost=self._options.move_cost + MIN_MOVE_COST * mean_distance,
         )
 
-    def _carried(self, state: VehicleState) -> tuple[float, ...]:
-        """Return the load on board that no remaining stop will receive.
+    def _load_not_for_delivery(self, state: VehicleState | None) -> tuple[float, ...] | None:
+        """Return the load on board that no remaining stop will receive, or None if not loaded.
 
         An overload is left out. The vehicle cannot undo it, and must still make its deliveries.
         """
-        load = np.array(total_load(state.on_board, self.day.model.loads))
-        rows = (self.day.row_by_id.get(order) for order in state.on_board)
-        to_deliver = [
+        if state is None or not state.is_loaded:
+            return None
+        load = np.array(total_load(state.on_board, self.whole_day.model.loads))
+        original_rows = (self.whole_day.row_by_id.get(order) for order in state.on_board)
+        rows_to_deliver = [
             self.remainder_rows[row]
-            for row in rows
+            for row in original_rows
             if row in self.remainder_rows and self._orders.carriers.get(row) is state
         ]
-        carried = np.minimum(load, state.vehicle.capacity) - self._delivery[to_deliver].sum(axis=0)
-        return tuple(np.where(np.abs(carried) < 1e-9 * load, 0, carried).tolist())
+        to_deliver = self._delivery[rows_to_deliver].sum(axis=0)
+        rest = np.minimum(load, state.vehicle.capacity) - to_deliver
+        is_rounding_error = np.abs(rest) < 1e-9 * load
+        return tuple(np.where(is_rounding_error, 0, rest).tolist())
 
-    def _allowed(self, fleet: Sequence[Vehicle], trips: np.ndarray) -> tuple[tuple[str, ...], ...]:
-        """Return for each row the types that fit it, and that have or can get its goods."""
-        owners = np.array([state.name if state else "" for _, state, _ in self.resources])
-        loading_places = list(map(self._loading_places, fleet, self.resources))
-        can_load = np.array(list(map(bool, loading_places)), bool)
-        fits = self.day.model.fits[:, [resource.kind for resource in self.resources]]
-        names: dict[bytes, tuple[str, ...]] = {}
+    def _allowed_types(
+        self, fleet: Sequence[Vehicle], trips: np.ndarray
+    ) -> tuple[tuple[str, ...], ...]:
+        """Return for each row the vehicle types that fit it, and that have or can get its goods."""
+        orders = self._orders
+        vehicle_names = np.array([state.name if state else "" for state in self._states])
+        loading_depots = list(map(self._loading_depots, fleet, self._states))
+        can_load = np.array([bool(depots) for depots in loading_depots], bool)
+        original_types = [available.vehicle_type for available in self.vehicles]
+        fits = self.whole_day.model.fits[:, original_types]
+
+        names_by_mask: dict[bytes, tuple[str, ...]] = {}  # most stops allow the same types
         allowed: list[tuple[str, ...]] = [()] * self.depots
-        for row, trip in zip(self._orders.rows, trips[self.depots :], strict=False):
+        for row, trip in zip(orders.rows, trips[self.depots :], strict=False):
             may_serve = fits[row] & (can_load | (trip != TO_BE_LOADED))
-            if row in self._orders.carriers:
-                may_serve &= owners == self._orders.carriers[row].name
-            if row in self._orders.left_at:
-                may_serve &= [places == {self._orders.left_at[row]} for places in loading_places]
-            if row in self._terms.locked:
-                may_serve &= owners == self._terms.locked[row]
-            if (key := may_serve.tobytes()) not in names:
-                names[key] = tuple(map(str, np.flatnonzero(may_serve).tolist())) or NOBODY
-            allowed.append(names[key])
-        return (*allowed, *[NOBODY] * self._padding)
+            if row in orders.carriers:
+                may_serve &= vehicle_names == orders.carriers[row].name
+            if row in orders.left_at:
+                may_serve &= [depots == {orders.left_at[row]} for depots in loading_depots]
+            if row in self._options.locked:
+                may_serve &= vehicle_names == self._options.locked[row]
+            mask = may_serve.tobytes()
+            if mask not in names_by_mask:
+                names_by_mask[mask] = tuple(map(str, np.flatnonzero(may_serve).tolist())) or NOBODY
+            allowed.append(names_by_mask[mask])
+        allowed += [NOBODY] * self._padding
+        return tuple(allowed)
 
-    def _loading_places(self, vehicle: Vehicle, resource: Resource) -> set[int]:
-        """Return the depots at which a vehicle can still load. An open start counts as -1."""
-        if resource.state and resource.state.is_loaded:
+    def _loading_depots(self, vehicle: Vehicle, state: VehicleState | None) -> set[int]:
+        """Return the depots at which a vehicle can still load, as rows of the whole day."""
+        if state and state.is_loaded:
             return set(vehicle.reloads)
-        return {-1 if vehicle.start is None else self.rows[vehicle.start], *vehicle.reloads}
+        start = OPEN_START if vehicle.start is None else self.original_rows[vehicle.start]
+        return {start, *vehicle.reloads}
 
-    def _vehicle(self, index: int, resource: Resource) -> Vehicle:
-        vehicle = self.day.model.fleet[resource.kind]
+    def _build_vehicle(self, index: int) -> Vehicle:
+        vehicle_type, state, number = self.vehicles[index]
+        vehicle = self.whole_day.model.fleet[vehicle_type]
         arrays: dict[str, Any] = {
-            name: self._excerpt(getattr(vehicle, name)) for name in (*MATRICES, *SERVICE_TIMES)
+            name: self._excerpt_of(getattr(vehicle, name)) for name in (*MATRICES, *SERVICE_TIMES)
         }
-        vehicle = vehicle.changed(**arrays, name=str(index), count=resource.vehicles)
-        state = resource.state
+        vehicle = vehicle.changed(**arrays, name=str(index), count=number)
         if state and state.history:
-            return _as_left_by(state, vehicle.changed(start=self._starts[state.name]))
-        if self._terms.now == -math.inf:
+            return _after_history(vehicle.changed(start=self._start_rows[state.name]), state)
+        if self._options.now == -math.inf:
             return vehicle
-        ready = max(self._terms.now, -math.inf if vehicle.ready is None else vehicle.ready)
-        breaks = (
-            rule for rule in vehicle.breaks if rule.windows[-1][1] >= ready or not rule.optional
-        )
-        return vehicle.changed(ready=ready, breaks=tuple(breaks))
+        return _starting_from(vehicle, self._options.now)
 
-    def _excerpt(self, values: np.ndarray | None) -> np.ndarray | None:
-        if values is None:
+    def _excerpt_of(self, array: np.ndarray | None) -> np.ndarray | None:
+        """Return the remainder's part of an array. Types that share one go on sharing it."""
+        if array is None:
             return None
-        if id(values) not in self._excerpts:
-            index = np.ix_(*[self.rows] * values.ndim)
-            self._excerpts[id(values)] = values[index]
-        return self._excerpts[id(values)]
+        if id(array) not in self._array_excerpts:
+            index = np.ix_(*[self.original_rows] * array.ndim)
+            self._array_excerpts[id(array)] = array[index]
+        return self._array_excerpts[id(array)]
 
 
-def _as_left_by(state: VehicleState, vehicle: Vehicle) -> Vehicle:
+def _starting_from(vehicle: Vehicle, now: float) -> Vehicle:
+    """Return a vehicle that cannot start before now, without optional breaks that are over."""
+    ready = now if vehicle.ready is None else max(now, vehicle.ready)
+    breaks = [rest for rest in vehicle.breaks if not rest.optional or rest.windows[-1][1] >= ready]
+    return vehicle.changed(ready=ready, breaks=tuple(breaks))
+
+
+def _after_history(vehicle: Vehicle, state: VehicleState) -> Vehicle:
     """Return a vehicle with what its history leaves of its limits and its breaks."""
     used = state.used
-    left: dict[str, Any] = {
-        name: max(getattr(vehicle, name) - used[limit.total], 0)
-        for name, limit in LIMITS.items()
-        if getattr(vehicle, name) is not None
-    }
+    remaining: dict[str, Any] = {}
+    for name, limit in LIMITS.items():
+        allowed = getattr(vehicle, name)
+        if allowed is not None:
+            remaining[name] = max(allowed - used[limit.total], 0)
     if vehicle.max_overtime:
-        left["max_overtime"] = max(vehicle.max_overtime - vehicle.overtime(used["day"]), 0)
-    if left.get("max_reloads") == 0 and not vehicle.unloads:
-        left["reloads"] = ()
-        left["end_empty"] = False
-    breaks = tuple(
-        rule for rule in state.breaks_due if rule.windows[-1][1] >= state.free_from - 1e-6
-    )
-    return vehicle.changed(**left, ready=None, breaks=breaks, fixed_cost=0.0)
+        remaining["max_overtime"] = max(vehicle.max_overtime - vehicle.overtime(used["day"]), 0)
+    if remaining.get("max_reloads") == 0 and not vehicle.unloads:
+        remaining["reloads"] = ()
+        remaining["end_empty"] = False
+    breaks = [rest for rest in state.breaks_due if rest.windows[-1][1] >= state.free_from - 1e-6]
+    # Its fixed cost is already spent.
+    return vehicle.changed(**remaining, ready=None, breaks=tuple(breaks), fixed_cost=0.0)

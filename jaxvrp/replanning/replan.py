@@ -21,18 +21,18 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.earlier import Earlier, read_earlier
 from jaxvrp.replanning.edits import notes_on_edits_not_kept
-from jaxvrp.replanning.locks import require_their_goods
-from jaxvrp.replanning.marks import Done
-from jaxvrp.replanning.matching import matched_by_column, with_todays_ids
+from jaxvrp.replanning.locks import require_goods_on_locked_vehicles
+from jaxvrp.replanning.marks import DoneStops
+from jaxvrp.replanning.matching import match_by_column, with_todays_ids
 from jaxvrp.replanning.orders import open_orders
-from jaxvrp.replanning.outcome import outcome_of
-from jaxvrp.replanning.remainder import Terms
-from jaxvrp.replanning.rest_of_day import RestOfDay, as_one_search
-from jaxvrp.replanning.situation import News, situation_of
+from jaxvrp.replanning.outcome import final_plan
+from jaxvrp.replanning.remainder import ReplanOptions
+from jaxvrp.replanning.rest_of_day import RestOfDaySearch, merge_results
+from jaxvrp.replanning.situation import DispatcherInput, assess_situation
 from jaxvrp.search.result import Result, result_of
 
-SHARE = 0.1  # of the time that a first plan takes by default
-UNMARKED = "behind", "on time"
+DEFAULT_TIME_SHARE = 0.1  # of the time that a first plan takes by default
+UNMARKED_CHOICES = "behind", "on time"
 
 
 def replan(
@@ -41,7 +41,7 @@ def replan(
     now: Any = None,
     move_cost: float = 0.0,
     *,
-    done: Done = (),
+    done: DoneStops = (),
     gone: Iterable[str] = (),
     lock: Iterable[str | int] = (),
     unmarked: Literal["behind", "on time"] = "behind",
@@ -52,26 +52,41 @@ def replan(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Plan the rest of a day again. `Result.changes` lists what each driver must be told.
+    """Plan the rest of a day again, after orders or vehicles have changed.
+
+    Whatever has begun by `now` stays as it is. Each vehicle goes on from where it is, with the
+    goods that it has on board and with what is left of its limits. A warning is issued for each
+    thing that had to be assumed.
 
     Args:
-        instance: The day as it now stands: with the new stops, and without the cancelled ones.
-            Stops that have been served may be left out too.
-        plan: A result, a solution, or a file that `check` reads. Stops are matched by id.
-        now: A time such as "11:30", or a number. What has begun by then stays as it is. Without
-            it nothing has begun, so that yesterday's plan is repaired for today.
-        move_cost: Discourages moving a stop to another vehicle, and reordering a route for less
-            than this. It guides the search, and is not included in the reported cost.
-        done: The ids of the stops that are done, or a mapping from them to when their service
-            began. If there are any, they decide in place of the timetable.
-        gone: The vehicles that are out of service, by their own names or their drivers'.
-        lock: Ids of stops that must stay on their vehicles, and names of vehicles whose remaining
-            routes must stay as they are. A lock is kept even if it breaks a rule.
-        unmarked: What to assume of a vehicle without any mark, when others have marks. By default
-            it has served nothing since the plan was made. With "on time" it has kept its timetable.
-        match: Without `now`, a column such as "Account" by which to match stops, instead of by id.
-        seed, time_limit, max_evaluations, threads, progress: As in `solve`. By default it takes a
-            tenth of that time.
+        instance: The day as it now stands, with the new stops and without the cancelled ones. Stops
+            that have been served may be left out too.
+        plan: The plan that is being driven: a `Result`, a `Solution`, or any file that `check`
+            reads. Its stops are matched to the instance by id.
+        now: The present time, as text such as "11:30" or as a number. Without it nothing has begun,
+            which repairs yesterday's plan for today.
+        move_cost: Discourages moving a stop to another vehicle, and reordering a route for a
+            smaller gain than this. It guides the search, and is not included in the reported cost.
+        done: The ids of the stops that are done, or a mapping from each id to the time at which its
+            service began. If there are any, they show how far each vehicle has got. Otherwise every
+            vehicle is assumed to have kept its timetable.
+        gone: The vehicles that are out of service, by their own names or their drivers' names.
+        lock: The ids of stops that must stay on their vehicles, and the names of vehicles whose
+            remaining routes must not change. A lock is kept even if it breaks a rule.
+        unmarked: What to assume of a vehicle that has no stop marked as done, when others have.
+            With "behind" it has served nothing since the plan was made. With "on time" it has kept
+            its timetable.
+        match: The heading of a column, such as "Account", by which to match stops instead of by id.
+            It cannot be combined with `now`.
+        seed: The seed of the search, as in `solve`.
+        time_limit: Seconds of search. The default is a tenth of what `solve` would take.
+        max_evaluations: A limit on the number of plans evaluated, as in `solve`.
+        threads: The number of threads, as in `solve`.
+        progress: Whether to show the progress of the search, as in `solve`.
+
+    Returns:
+        A result with one plan, which covers the whole day including its past. `Result.changes`
+        lists what each driver must be told.
 
     >>> from jaxvrp import Instance, solve
     >>> places = {"coordinates": [[0, 0], [10, 0], [20, 0], [15, 0]], "capacity": 5}
@@ -82,74 +97,97 @@ def replan(
     Route 1 {} {'C': 'cancelled'}
     Route 2 {'D': 'new'} {}
     """
-    day = instance
-    if not isinstance(day, Instance):
-        day = read_with(instance, Options(keeps_done=now is not None))
+    if not isinstance(instance, Instance):
+        instance = read_with(instance, Options(keeps_done=now is not None))
     move_cost = number_between("move_cost", move_cost, 0, LARGEST)
-    are_on_time = one_of("choice of unmarked,", unmarked, UNMARKED) == "on time"
-    moment = _now(day, now)
+    unmarked_are_on_time = one_of("choice of unmarked,", unmarked, UNMARKED_CHOICES) == "on time"
+    now = _parse_now(instance, now)
+
+    # Find out where each vehicle stands.
     notes: list[str] = []
-    earlier = _earlier_plan(day, plan, moment, match, notes)
-    notes += _notes_on_going_back(day, earlier, moment)
-    news = News(moment, done, names_in("gone", gone), names_in("lock", lock), are_on_time)
-    day, states, locks, newly_gone = situation_of(day, earlier, news, notes)
+    earlier = _read_and_match(instance, plan, now, match, notes)
+    notes += _notes_on_going_back(instance, earlier, now)
+    dispatcher_input = DispatcherInput(
+        now, done, names_in("gone", gone), names_in("lock", lock), unmarked_are_on_time
+    )
+    instance, states, locks, newly_gone = assess_situation(
+        instance, earlier, dispatcher_input, notes
+    )
     for note in dict.fromkeys(notes):
         warnings.warn(note, stacklevel=2)
 
+    # Solve what is left.
     if time_limit is None and max_evaluations is None:
-        time_limit = SHARE * (Ladder().default_budget(day.customers).time_limit or 1)
-    budget = {"time_limit": time_limit, "max_evaluations": max_evaluations}
-    orders = open_orders(day, states)
-    require_their_goods(day, locks, orders)
-    terms = Terms(moment, move_cost, locks.stops)
-    rest = RestOfDay(day, states, orders, terms)
+        first_plan_seconds = Ladder().default_budget(instance.customers).time_limit or 1
+        time_limit = DEFAULT_TIME_SHARE * first_plan_seconds
+    orders = open_orders(instance, states)
+    require_goods_on_locked_vehicles(instance, locks, orders)
+    options = ReplanOptions(now, move_cost, locks.stops)
+    search = RestOfDaySearch(instance, states, orders, options)
     locked_vehicles = {itinerary.name for itinerary in locks.vehicles}
     for state in states:
         if state.name in locked_vehicles:
-            rest.fix(state)
-    found = rest.logbooks(budget | {"seed": seed, "threads": threads, "progress": progress})
-    whole = outcome_of(day, states, orders, found, rest.reasons, newly_gone, terms)
-    for note in notes_on_edits_not_kept(day, states, orders, whole.logbooks, locked_vehicles):
+            search.fix_route(state)
+    logbooks = search.run(
+        {
+            "time_limit": time_limit,
+            "max_evaluations": max_evaluations,
+            "seed": seed,
+            "threads": threads,
+            "progress": progress,
+        }
+    )
+
+    # Audit the whole day, and compare it with the old plan.
+    new_plan = final_plan(instance, states, orders, logbooks, search.reasons, newly_gone, options)
+    notes_on_edits = notes_on_edits_not_kept(
+        instance, states, orders, new_plan.logbooks, locked_vehicles
+    )
+    for note in notes_on_edits:
         warnings.warn(note, stacklevel=2)
-    return _result(day, whole, rest.searches)
+    return _as_result(instance, new_plan, search.results)
 
 
-def _now(day: Instance, now: Any) -> float:
+def _parse_now(instance: Instance, now: Any) -> float:
+    """Return `now` on the instance's clock, or -inf if nothing has begun."""
     if now is None:
         return -math.inf
     try:
-        moment = time_in(now, day)
+        time = time_in(now, instance)
     except InputError as error:
         raise InputError(f"now, {quoted(now)}, {error}") from None
-    shifts = [hours(day, vehicle) for vehicle in day.model.fleet]
-    begin, end = min(shift.begin for shift in shifts), max(shift.end for shift in shifts)
-    if not begin <= moment <= min(end, LARGEST):
-        show = day.legend.clock.show
-        until = f" to {show(end)}" if end < math.inf else " on"
+    shifts = [hours(instance, vehicle) for vehicle in instance.model.fleet]
+    begin = min(shift.begin for shift in shifts)
+    end = max(shift.end for shift in shifts)
+    if not begin <= time <= min(end, LARGEST):
+        show = instance.legend.clock.show
+        until = f"to {show(end)}" if end < math.inf else "on"
         raise InputError(
-            f"now is {show(moment)}, but the day runs from {show(begin)}{until}; give a time "
+            f"now is {show(time)}, but the day runs from {show(begin)} {until}; give a time "
             "within it, or none to plan all of it again"
         )
-    return moment
+    return time
 
 
-def _earlier_plan(
-    day: Instance, plan: Earlier, now: float, match: str | None, notes: list[str]
+def _read_and_match(
+    instance: Instance, plan: Earlier, now: float, match: str | None, notes: list[str]
 ) -> EarlierPlan:
+    """Return the old plan, with the ids that its stops have in the instance."""
     if match is not None and now > -math.inf:
         raise InputError(
             "match carries a plan over to another day, and now plans the same day again; drop one"
         )
-    earlier = read_earlier(day, plan, notes)
+    earlier = read_earlier(instance, plan, notes)
     if match is not None:
-        return matched_by_column(earlier, day, str(match))
-    return with_todays_ids(earlier, day, now)
+        return match_by_column(earlier, instance, str(match))
+    return with_todays_ids(earlier, instance, now)
 
 
-def _notes_on_going_back(day: Instance, earlier: EarlierPlan, now: float) -> list[str]:
+def _notes_on_going_back(instance: Instance, earlier: EarlierPlan, now: float) -> list[str]:
+    """Return a note if `now` is before the time at which the old plan was made."""
     if earlier.now is None or now >= earlier.now:
         return []
-    show = day.legend.clock.show
+    show = instance.legend.clock.show
     since = "all day" if now == -math.inf else f"since {show(now)}"
     return [
         f"the plan was made at {show(earlier.now)}, but what it has as done {since} is planned "
@@ -157,20 +195,15 @@ def _notes_on_going_back(day: Instance, earlier: EarlierPlan, now: float) -> lis
     ]
 
 
-def _result(day: Instance, plan: Solution, searches: Sequence[Result]) -> Result:
-    count = len(plan.changes or [])
-    calls = f"{count} driver{' needs' if count == 1 else 's need'}" if count else "No driver needs"
-    when = (
-        "" if plan.now is None else f" from {day.legend.clock.show(plan.now).removesuffix(':00')}"
-    )
-    message = f"Planned again{when}. {calls} a call."
-    if restocked(plan.logbooks):
-        message += " Goods from a vehicle that is out of service are loaded again from spare stock."
-    stops = day.with_options(any(not day.model.optional[row] for row in plan.unserved)).stops()
-    if not searches:
+def _as_result(instance: Instance, plan: Solution, search_results: Sequence[Result]) -> Result:
+    """Return a result that holds the plan, and the effort of the searches that led to it."""
+    message = _summary(instance, plan)
+    is_partial = any(not instance.model.optional[row] for row in plan.unserved)
+    stops = instance.with_options(partial=is_partial).stops()
+    if not search_results:
         return result_of(stops, plan, message)
     return dataclasses.replace(
-        as_one_search(searches),
+        merge_results(search_results),
         front=[plan],
         stops=stops,
         message=message,
@@ -178,3 +211,24 @@ def _result(day: Instance, plan: Solution, searches: Sequence[Result]) -> Result
         history=[],
         history_generations=[],
     )
+
+
+def _summary(instance: Instance, plan: Solution) -> str:
+    if plan.now is None:
+        sentences = ["Planned again."]
+    else:
+        time = instance.legend.clock.show(plan.now).removesuffix(":00")
+        sentences = [f"Planned again from {time}."]
+
+    if not plan.changes:
+        sentences.append("No driver needs a call.")
+    elif len(plan.changes) == 1:
+        sentences.append("1 driver needs a call.")
+    else:
+        sentences.append(f"{len(plan.changes)} drivers need a call.")
+
+    if restocked(plan.logbooks):
+        sentences.append(
+            "Goods from a vehicle that is out of service are loaded again from spare stock."
+        )
+    return " ".join(sentences)

@@ -12,240 +12,306 @@ from jaxvrp.problem.judge.plan import solution_of
 from jaxvrp.problem.judge.recording import Recorder
 from jaxvrp.problem.judge.roster import free_name
 from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.replanning.continuing import Continuer
 from jaxvrp.replanning.orders import OpenOrders
-from jaxvrp.replanning.remainder import Remainder, Resource, Terms
+from jaxvrp.replanning.remainder import AvailableVehicles, Remainder, ReplanOptions
+from jaxvrp.replanning.scheduling import RouteScheduler
 from jaxvrp.replanning.state import VehicleState
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
-LATER_ROUNDS = 0.25  # of the budget, for each search that only amends the one before
+LATER_SEARCH_SHARE = 0.25  # of the budget, for each search that only amends the one before
 
 
-class Assignment(NamedTuple):
-    """A route of the day's rows, and who drives it."""
+class AssignedRoute(NamedTuple):
+    """A route in the rows of the whole day, and the vehicle that drives it."""
 
-    kind: int
-    state: VehicleState | None
+    vehicle_type: int
+    state: VehicleState | None  # None for a vehicle that the old plan left idle
     route: list[int]
 
 
-def with_fixed_routes(
-    day: Instance, routes: Mapping[VehicleState, list[int]], orders: OpenOrders, now: float
-) -> list[Logbook]:
-    """Return the logbooks of vehicles that drive these routes, whatever rules that breaks."""
-    moving = [state for state, route in routes.items() if _has_a_future(state, route)]
-    entries = {state: state.history for state in routes}
-    if moving:
-        rows = sorted({row for state in moving for row in routes[state] if row >= day.depots})
-        resources = [Resource(state.travel.kind, state) for state in moving]
-        remainder = Remainder(day, resources, orders._replace(rows=rows), Terms(now))
-        continuer = Continuer(remainder, moving[0].travel.recorder)
-        entries |= {state: continuer.entries(at, routes[state]) for at, state in enumerate(moving)}
-    return [state.planned._replace(entries=entries[state]) for state in routes]
+class RestOfDaySearch:
+    """Finds a new logbook for each vehicle.
 
+    One search is usually enough. Another follows if a locked stop was left unserved, or if goods
+    that cannot be delivered take up room that the first search counted as free.
 
-def _has_a_future(state: VehicleState, route: list[int]) -> bool:
-    return not state.planned.is_out_of_service and bool(
-        route or (state.history and not state.is_home)
-    )
-
-
-class RestOfDay:
-    """Finds a logbook for each vehicle.
-
-    It searches again if a locked stop is unserved, or if undelivered goods take up needed room.
+    Attributes:
+        results: The result of each search that was made.
+        reasons: By row, the reasons that the searches gave for unserved stops.
     """
 
     def __init__(
-        self, day: Instance, states: Sequence[VehicleState], orders: OpenOrders, terms: Terms
+        self,
+        instance: Instance,
+        states: Sequence[VehicleState],
+        orders: OpenOrders,
+        options: ReplanOptions,
     ) -> None:
-        self._day = day
+        self._instance = instance
         self._states = states
         self._orders = orders
-        self._terms = terms
-        self._recorder = Recorder(day)
-        self._fixed: dict[VehicleState, list[int]] = {s: [] for s in states if not s.can_go_on}
-        self._given_up: set[int] = set()  # stops whose goods stay on board
-        self.searches: list[Result] = []
-        self.reasons: dict[int, str] = {}  # that the searches give for unserved stops
+        self._options = options
+        self._recorder = Recorder(instance)
+        # The vehicles that take no part in the search, with their remaining routes.
+        self._fixed_routes: dict[VehicleState, list[int]] = {
+            state: [] for state in states if not state.can_go_on
+        }
+        self._abandoned_rows: set[int] = set()  # the stops whose goods stay on board
+        self.results: list[Result] = []
+        self.reasons: dict[int, str] = {}
 
-    def fix(self, state: VehicleState) -> None:
+    def fix_route(self, state: VehicleState) -> None:
         """Keep a vehicle's remaining route as it is."""
-        self._fixed[state] = self._open_route(state)
+        self._fixed_routes[state] = self._open_route(state)
 
-    def logbooks(self, settings: Mapping[str, Any]) -> list[Logbook]:
-        """Search with these arguments of `solve`. The logbooks are in the old plan's order."""
-        assignments = [Assignment(s.travel.kind, s, s.route) for s in self._states]
+    def run(self, settings: Mapping[str, Any]) -> list[Logbook]:
+        """Search with these arguments of `solve`, and return logbooks in the old plan's order."""
+        routes = [AssignedRoute(state.vehicle_type, state, state.route) for state in self._states]
         while True:
-            continuer = Continuer(self._remainder(), self._recorder)
-            assignments = self._search(continuer, assignments, settings)
-            unserved = self._unserved(assignments)
-            has_fixed_routes = self._fix_routes_with_unserved_locks(unserved)
-            stuck_on = self._give_up_undeliverable_goods(unserved)
-            if not (has_fixed_routes or any(self._needs_room(s, assignments) for s in stuck_on)):
+            scheduler = RouteScheduler(self._build_remainder(), self._recorder)
+            routes = self._search(scheduler, routes, settings)
+            unserved = self._unserved_rows(routes)
+            has_new_fixed_routes = self._fix_routes_with_unserved_locks(unserved)
+            carriers = self._abandon_undeliverable_goods(unserved)
+            may_be_overloaded = any(self._needs_room(state, routes) for state in carriers)
+            if not (has_new_fixed_routes or may_be_overloaded):
                 break
-            settings = _with_less_budget(settings) if len(self.searches) == 1 else settings
-        logbooks = with_fixed_routes(self._day, self._fixed, self._orders, self._terms.now)
-        logbooks += self._searched_logbooks(continuer, assignments)
-        order = {state.name: index for index, state in enumerate(self._states)}
-        logbooks.sort(key=lambda logbook: order.get(logbook.name, len(order)))
+            if len(self.results) == 1:
+                settings = _with_smaller_budget(settings)
+
+        logbooks = schedule_fixed_routes(
+            self._instance, self._fixed_routes, self._orders, self._options.now
+        )
+        logbooks += self._schedule_searched_routes(scheduler, routes)
+        old_positions = {state.name: index for index, state in enumerate(self._states)}
+        logbooks.sort(key=lambda logbook: old_positions.get(logbook.name, len(old_positions)))
         return list(map(self._recorder.priced_logbook, logbooks))
 
     def _open_route(self, state: VehicleState) -> list[int]:
         """Return a vehicle's remaining route, less the stops whose goods are on another one."""
         carriers = self._orders.carriers
-        is_open = {row for row in self._orders.rows if carriers.get(row, state) is state}
-        return [row for row in state.route if row < self._day.depots or row in is_open]
+        servable = {row for row in self._orders.rows if carriers.get(row, state) is state}
+        return [row for row in state.route if row < self._instance.depots or row in servable]
 
-    def _remainder(self) -> Remainder:
-        day = self._day
-        resources = [Resource(s.travel.kind, s) for s in self._states if s not in self._fixed]
-        in_use = Counter(state.travel.kind for state in self._states)
-        idle_in_all = max(day.vehicles - len(self._states), 0) if day.vehicles else day.customers
-        for kind, vehicle in enumerate(day.model.fleet):
-            idle = int(min(max(vehicle.limit("count") - in_use[kind], 0), idle_in_all))
-            resources += [Resource(kind, None, idle)] if idle else []
-        out_of_reach = {row for row, state in self._orders.carriers.items() if state in self._fixed}
-        taken = self._given_up.union(out_of_reach, *self._fixed.values())
-        rows = [row for row in self._orders.rows if row not in taken]
-        # An instance needs a vehicle type, even if nothing is left to search.
-        resources = resources or [Resource(0, None, 0)]
-        return Remainder(day, resources, self._orders._replace(rows=rows), self._terms)
+    def _build_remainder(self) -> Remainder:
+        """Return the remainder for the vehicles and the orders that are not yet settled."""
+        vehicles = [
+            AvailableVehicles(state.vehicle_type, state)
+            for state in self._states
+            if state not in self._fixed_routes
+        ]
+        vehicles += self._idle_vehicles()
+        if not vehicles:  # an instance needs a vehicle type, even if nothing is left to search
+            vehicles = [AvailableVehicles(0, None, number=0)]
+
+        on_fixed_vehicles = {
+            row for row, carrier in self._orders.carriers.items() if carrier in self._fixed_routes
+        }
+        settled = self._abandoned_rows.union(on_fixed_vehicles, *self._fixed_routes.values())
+        rows = [row for row in self._orders.rows if row not in settled]
+        return Remainder(self._instance, vehicles, self._orders._replace(rows=rows), self._options)
+
+    def _idle_vehicles(self) -> list[AvailableVehicles]:
+        """Return the vehicles that the old plan does not use, by type."""
+        instance = self._instance
+        if instance.vehicles:
+            most_idle = max(instance.vehicles - len(self._states), 0)
+        else:
+            most_idle = instance.customers
+        in_use = Counter(state.vehicle_type for state in self._states)
+        idle = []
+        for vehicle_type, vehicle in enumerate(instance.model.fleet):
+            number = int(min(vehicle.limit("count") - in_use[vehicle_type], most_idle))
+            if number > 0:
+                idle.append(AvailableVehicles(vehicle_type, None, number))
+        return idle
 
     def _search(
-        self, continuer: Continuer, starts: list[Assignment], settings: Mapping[str, Any]
-    ) -> list[Assignment]:
-        remainder = continuer.remainder
-        if not (remainder.instance.customers and remainder.resources[0].vehicles):
+        self,
+        scheduler: RouteScheduler,
+        warm_start: list[AssignedRoute],
+        settings: Mapping[str, Any],
+    ) -> list[AssignedRoute]:
+        """Solve the scheduler's remainder from these routes, and record the result."""
+        remainder = scheduler.remainder
+        if not remainder.instance.customers or not remainder.vehicles[0].number:
             return []
-        instance = continuer.priced_for_the_search()
-        if self._day.vehicles:
+        instance = scheduler.instance_for_search()
+        if self._instance.vehicles:
             # A vehicle that has begun its day is in use, whether or not it gets further stops.
-            vars(instance)["vehicles"] = max(self._day.vehicles - len(self._fixed), 1)
-        indices = {resource[:2]: index for index, resource in enumerate(remainder.resources)}
-        repaired = [
-            driven
-            for kind, state, route in starts
-            if (kind, state) in indices
-            and (driven := continuer.repaired(indices[kind, state], route))
-        ]
-        initial = (
-            solution_of(RouteEvaluator(instance), repaired, defaultdict(str)) if repaired else None
-        )
+            vars(instance)["vehicles"] = max(self._instance.vehicles - len(self._fixed_routes), 1)
+        initial = _initial_plan(scheduler, instance, warm_start)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "all distances are zero")
             result = solve(instance, initial=initial, only="cheapest", **settings)
-        self.searches.append(result)
-        plan = result.plan()
-        remainder_rows = set(remainder.remainder_rows.values())
-        self.reasons |= {
-            remainder.rows[row]: reason
-            for row, reason in plan.unserved.items()
-            if row in remainder_rows
-        }
-        return [
-            Assignment(*remainder.resources[duty.kind][:2], [remainder.rows[row] for row in route])
-            for duty, route in zip(plan.duties, plan.routes, strict=True)
-        ]
+        self.results.append(result)
 
-    def _unserved(self, assignments: list[Assignment]) -> set[int]:
-        served = {row for assignment in assignments for row in assignment.route}
-        return set(self._orders.rows).difference(served, self._given_up, *self._fixed.values())
+        plan = result.plan()
+        real_rows = set(remainder.remainder_rows.values())  # that is, without the padding
+        for row, reason in plan.unserved.items():
+            if row in real_rows:
+                self.reasons[remainder.original_rows[row]] = reason
+        routes = []
+        for duty, route in zip(plan.duties, plan.routes, strict=True):
+            available = remainder.vehicles[duty.kind]
+            original_route = [remainder.original_rows[row] for row in route]
+            routes.append(AssignedRoute(available.vehicle_type, available.state, original_route))
+        return routes
+
+    def _unserved_rows(self, routes: list[AssignedRoute]) -> set[int]:
+        served = {row for assigned in routes for row in assigned.route}
+        settled = self._abandoned_rows.union(served, *self._fixed_routes.values())
+        return set(self._orders.rows) - settled
 
     def _fix_routes_with_unserved_locks(self, unserved: set[int]) -> bool:
-        """Take such vehicles out of the search, and return whether there were any."""
-        locked_out = {self._terms.locked[row] for row in unserved if row in self._terms.locked}
-        to_fix = [s for s in self._states if s.name in locked_out and s not in self._fixed]
+        """Fix the routes of vehicles with unserved locked stops, and return whether any exist."""
+        locked = self._options.locked
+        names = {locked[row] for row in unserved if row in locked}
+        to_fix = [
+            state
+            for state in self._states
+            if state.name in names and state not in self._fixed_routes
+        ]
         for state in to_fix:
-            self._fixed[state] = self._route_for_its_locks(state)
+            self._fixed_routes[state] = self._route_that_keeps_locks(state)
         return bool(to_fix)
 
-    def _give_up_undeliverable_goods(self, unserved: set[int]) -> list[VehicleState]:
-        """Return the vehicles that must keep such goods, whose room the search counted as free."""
+    def _abandon_undeliverable_goods(self, unserved: set[int]) -> list[VehicleState]:
+        """Give up the unserved stops whose goods are on board, and return their vehicles."""
         carriers = self._orders.carriers
-        stuck = {row for row in unserved if row in carriers and carriers[row] not in self._fixed}
-        self._given_up |= stuck
-        return [carriers[row] for row in stuck]
+        rows = {
+            row for row in unserved if row in carriers and carriers[row] not in self._fixed_routes
+        }
+        self._abandoned_rows |= rows
+        return [carriers[row] for row in rows]
 
-    def _needs_room(self, state: VehicleState, assignments: list[Assignment]) -> bool:
+    def _needs_room(self, state: VehicleState, routes: list[AssignedRoute]) -> bool:
         """Return whether the goods that stay on a vehicle could break a rule of its new route."""
-        model = self._day.model
-        route = next((route for _, driver, route in assignments if driver is state), [])
-        collects = model.pickup[route].any() or model.shipped[route].any()
-        minds_its_load = state.vehicle.unloads or any(
-            rule.max_load for rule in state.vehicle.breaks
-        )
-        return state.is_loaded and bool(collects or minds_its_load)
+        model = self._instance.model
+        route = next((assigned.route for assigned in routes if assigned.state is state), [])
+        collects_goods = model.pickup[route].any() or model.shipped[route].any()
+        has_break_with_load_limit = any(rest.max_load for rest in state.vehicle.breaks)
+        load_matters = collects_goods or state.vehicle.unloads or has_break_with_load_limit
+        return state.is_loaded and bool(load_matters)
 
-    def _route_for_its_locks(self, state: VehicleState) -> list[int]:
-        """Return a vehicle's old route, less those stops that make its locked ones break rules."""
-        day = self._day
+    def _route_that_keeps_locks(self, state: VehicleState) -> list[int]:
+        """Return a vehicle's old route, less any stops whose removal lessens its violations.
+
+        Stops are removed greedily. Locked stops, and those whose goods are on board, always stay.
+        """
+        instance = self._instance
+        now = self._options.now
         route = self._open_route(state)
-        stops = sorted({row for row in route if row >= day.depots})
+        stops = sorted({row for row in route if row >= instance.depots})
+        vehicles = [AvailableVehicles(state.vehicle_type, state)]
         orders = self._orders._replace(rows=stops)
-        remainder = Remainder(
-            day, [Resource(state.travel.kind, state)], orders, Terms(self._terms.now)
-        )
-        continuer = Continuer(remainder, self._recorder)
+        remainder = Remainder(instance, vehicles, orders, ReplanOptions(now))
+        scheduler = RouteScheduler(remainder, self._recorder)
 
-        def harm(rows: list[int]) -> float:
-            logbook = state.planned._replace(entries=continuer.entries(0, rows))
-            violations = audit_vehicle(day, logbook, self._terms.now)
-            return sum(1 + violation.amount for violation in violations)
+        def total_violation(rows: list[int]) -> float:
+            logbook = state.planned._replace(entries=scheduler.entries(0, rows))
+            return sum(1 + violation.amount for violation in audit_vehicle(instance, logbook, now))
 
-        movable = [
-            row for row in stops if row not in self._terms.locked and row not in orders.carriers
+        def route_without(stop: int) -> list[int]:
+            removed = stop, instance.model.partners.get(stop)
+            return [row for row in route if row not in removed]
+
+        removable = [
+            row for row in stops if row not in self._options.locked and row not in orders.carriers
         ]
-        while movable:
-            shorter = {
-                stop: [row for row in route if row not in (stop, day.model.partners.get(stop))]
-                for stop in movable
-            }
-            least, stop = min((harm(rows), stop) for stop, rows in shorter.items())
-            if least >= harm(route) - 1e-9:
+        while removable:
+            least, best_stop = min((total_violation(route_without(row)), row) for row in removable)
+            if least >= total_violation(route) - 1e-9:
                 break
-            route = shorter[stop]
-            movable = [row for row in movable if row in route]
+            route = route_without(best_stop)
+            removable = [row for row in removable if row in route]
         return route
 
-    def _searched_logbooks(
-        self, continuer: Continuer, assignments: list[Assignment]
+    def _schedule_searched_routes(
+        self, scheduler: RouteScheduler, routes: list[AssignedRoute]
     ) -> list[Logbook]:
+        """Return the logbooks of the vehicles that took part in the search."""
+        routes_by_vehicle = defaultdict(list)
+        for vehicle_type, state, route in routes:
+            routes_by_vehicle[vehicle_type, state].append(route)
+        names_in_use = [state.name for state in self._states]
         logbooks = []
-        names = [state.name for state in self._states]
-        routes = defaultdict(list)
-        for kind, state, route in assignments:
-            routes[kind, state].append(route)
-        for index, (kind, state, _) in enumerate(continuer.remainder.resources):
-            vehicle = self._day.model.fleet[kind]
+        for index, (vehicle_type, state, _) in enumerate(scheduler.remainder.vehicles):
+            new_routes = routes_by_vehicle[vehicle_type, state]
             if state:
-                route = next(iter(routes[kind, state]), [])
-                route = continuer.in_the_old_order(index, route, self._terms.move_cost)
-                logbooks.append(state.planned._replace(entries=continuer.entries(index, route)))
+                route = new_routes[0] if new_routes else []
+                route = scheduler.restore_old_order(index, route, self._options.move_cost)
+                logbooks.append(state.planned._replace(entries=scheduler.entries(index, route)))
                 continue
-            for route in routes[kind, None]:
-                names.append(free_name(self._day, vehicle, names))
-                logbooks.append(Logbook(names[-1], vehicle.name, continuer.entries(index, route)))
+            vehicle = self._instance.model.fleet[vehicle_type]
+            for route in new_routes:
+                name = free_name(self._instance, vehicle, names_in_use)
+                names_in_use.append(name)
+                logbooks.append(Logbook(name, vehicle.name, scheduler.entries(index, route)))
         return logbooks
 
 
-def _with_less_budget(settings: Mapping[str, Any]) -> dict[str, Any]:
-    seconds, evaluations = settings["time_limit"], settings["max_evaluations"]
-    return {
-        **settings,
-        "time_limit": seconds and seconds * LATER_ROUNDS,
-        "max_evaluations": evaluations and max(int(evaluations * LATER_ROUNDS), 1),
-    }
+def schedule_fixed_routes(
+    instance: Instance, routes: Mapping[VehicleState, list[int]], orders: OpenOrders, now: float
+) -> list[Logbook]:
+    """Return the logbooks of vehicles that drive these routes, whatever rules that breaks."""
+    entries = {state: state.history for state in routes}
+    moving = [state for state, route in routes.items() if _has_driving_left(state, route)]
+    if moving:
+        stops = sorted({row for state in moving for row in routes[state] if row >= instance.depots})
+        vehicles = [AvailableVehicles(state.vehicle_type, state) for state in moving]
+        remainder = Remainder(instance, vehicles, orders._replace(rows=stops), ReplanOptions(now))
+        scheduler = RouteScheduler(remainder, moving[0].travel.recorder)
+        for index, state in enumerate(moving):
+            entries[state] = scheduler.entries(index, routes[state])
+    return [state.planned._replace(entries=entries[state]) for state in routes]
 
 
-def as_one_search(searches: Sequence[Result]) -> Result:
-    """Return the first search's result, with the effort of them all."""
-    totals = "evaluations", "generations", "seconds", "compile_seconds", "setup_seconds"
-    sums: dict[str, Any] = {
-        name: sum(getattr(search, name) for search in searches) for name in totals
+def merge_results(results: Sequence[Result]) -> Result:
+    """Return the first search's result, with the effort of all the searches added up."""
+    totals: dict[str, Any] = {}
+    for name in "evaluations", "generations", "seconds", "compile_seconds", "setup_seconds":
+        totals[name] = sum(getattr(result, name) for result in results)
+    is_interrupted = any(result.interrupted for result in results)
+    stop_reason = "interrupted" if is_interrupted else results[0].stop_reason
+    return dataclasses.replace(results[0], **totals, stop_reason=stop_reason)
+
+
+def _has_driving_left(state: VehicleState, route: list[int]) -> bool:
+    if state.planned.is_out_of_service:
+        return False
+    must_get_home = bool(state.history) and not state.is_home
+    return bool(route) or must_get_home
+
+
+def _initial_plan(
+    scheduler: RouteScheduler, instance: Instance, routes: list[AssignedRoute]
+) -> Solution | None:
+    """Return the feasible part of these routes as a plan of the remainder, if there is any."""
+    indices = {
+        (available.vehicle_type, available.state): index
+        for index, available in enumerate(scheduler.remainder.vehicles)
     }
-    is_interrupted = any(search.interrupted for search in searches)
-    reason = "interrupted" if is_interrupted else searches[0].stop_reason
-    return dataclasses.replace(searches[0], **sums, stop_reason=reason)
+    repaired_routes = []
+    for vehicle_type, state, route in routes:
+        index = indices.get((vehicle_type, state))
+        if index is None:  # the vehicle's route is fixed
+            continue
+        repaired = scheduler.repair(index, route)
+        if repaired is not None:
+            repaired_routes.append(repaired)
+    if not repaired_routes:
+        return None
+    return solution_of(RouteEvaluator(instance), repaired_routes, defaultdict(str))
+
+
+def _with_smaller_budget(settings: Mapping[str, Any]) -> dict[str, Any]:
+    smaller = dict(settings)
+    if settings["time_limit"]:
+        smaller["time_limit"] = settings["time_limit"] * LATER_SEARCH_SHARE
+    if settings["max_evaluations"]:
+        smaller["max_evaluations"] = max(int(settings["max_evaluations"] * LATER_SEARCH_SHARE), 1)
+    return smaller

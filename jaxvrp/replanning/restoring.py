@@ -1,8 +1,11 @@
-"""The logbooks of an earlier plan. A route that was edited, or has no record, is worked out."""
+"""Restoring the logbooks of an earlier plan.
+
+A route whose exact record is intact keeps it. The times of any other route are computed.
+"""
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cached_property
 
 from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed
@@ -12,147 +15,177 @@ from jaxvrp.problem.judge.recording import Recorder, with_depot_goods
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.replanning.listing import Listing
+from jaxvrp.replanning.pending import PendingCalls
 from jaxvrp.replanning.timekeeping import Timekeeper
-from jaxvrp.replanning.travel import Travel
+from jaxvrp.replanning.travel import VehicleTravel
 
 
-class Restorer:
-    """Makes a logbook of each itinerary, whose vehicle type must be one of the day's."""
+class LogbookRestorer:
+    """Turns the itineraries of a plan into logbooks. The instance must have their vehicle types."""
 
-    def __init__(self, day: Instance, plan: EarlierPlan, notes: list[str]) -> None:
-        self._day = day
+    def __init__(self, instance: Instance, plan: EarlierPlan, notes: list[str]) -> None:
+        self._instance = instance
         self._made_at = -math.inf if plan.now is None else plan.now
-        self._recorder = Recorder(day)
-        self._kinds = {vehicle.name: kind for kind, vehicle in enumerate(day.model.fleet)}
-        self._evaluator = cache(lambda: RouteEvaluator(day))
-        self._minute = 60 / day.legend.clock.unit
-        servers = {
+        self._recorder = Recorder(instance)
+        self._types_by_name = {
+            vehicle.name: index for index, vehicle in enumerate(instance.model.fleet)
+        }
+        self._one_minute = 60 / instance.legend.clock.unit
+        served_by = {
             entry.stop: itinerary.name
             for itinerary in plan.itineraries
-            for entry in itinerary.recorded
-            if entry.action == "serve" and entry.start < self._made_at
+            for entry in self._past(itinerary)
+            if entry.action == "serve"
         }
-        self._listing = Listing(day, servers, notes)
-        self._is_depot = self._listing.is_depot
+        self._pending = PendingCalls(instance, served_by, notes)
 
-    def travel(self, itinerary: Itinerary) -> Travel:
-        return Travel(self._day, self._recorder, self._kinds[itinerary.kind or ""])
+    def travel(self, itinerary: Itinerary) -> VehicleTravel:
+        """Return the roads and the service times of the itinerary's vehicle type."""
+        vehicle_type = self._types_by_name[itinerary.kind or ""]
+        return VehicleTravel(self._instance, self._recorder, vehicle_type)
 
     def logbook(self, itinerary: Itinerary) -> Logbook:
+        """Return the itinerary's logbook. Call this once for each, in the order of the plan."""
         entries = self._entries(itinerary, self.travel(itinerary))
         return Logbook(itinerary.name, itinerary.kind or "", entries, itinerary.is_gone)
 
-    def _entries(self, itinerary: Itinerary, travel: Travel) -> list[Entry]:
-        halts = list(self._listing.halts_to_make(itinerary))
-        to_serve = [halt for halt in halts if not self._is_depot(halt)]
+    @cached_property
+    def _evaluator(self) -> RouteEvaluator:
+        return RouteEvaluator(self._instance)
+
+    def _entries(self, itinerary: Itinerary, travel: VehicleTravel) -> list[Entry]:
+        halts = list(self._pending.halts_of(itinerary))
         past = self._past(itinerary)
-        is_intact = itinerary.is_as_written and len(to_serve) == sum(
+        stops_listed = sum(not self._pending.is_depot(halt) for halt in halts)
+        stops_recorded = sum(
             entry.action == "serve" and entry.start >= self._made_at for entry in itinerary.recorded
         )
-        if is_intact and itinerary.is_exact:
+        is_unedited = itinerary.is_as_written and stops_listed == stops_recorded
+        if is_unedited and itinerary.is_exact:
             return list(itinerary.recorded)
-        if not (to_serve or past):
+        if not stops_listed and not past:
             return []
-        if not itinerary.recorded and self._made_at > -math.inf:
+
+        if not itinerary.recorded:
+            if self._made_at == -math.inf:
+                return self._cheapest_timetable(halts, travel)
             # A route that was added to a plan made during the day cannot begin before that time.
             start = Entry.open_end("start", self._made_at)
             new_route = itinerary._replace(recorded=[start], is_exact=True)
-            return self._continued(new_route, [], halts, travel)
-        if not itinerary.recorded:
-            return self._timetabled(halts, travel)
-        if is_intact and all(halt.id in self._day.row_by_id for halt in halts):
-            timetabled = self._timetabled(halts, travel)
-            if self._agree(timetabled, itinerary.recorded):
-                return timetabled
-        return self._continued(itinerary, past, halts, travel)
+            return self._continue_from_record(new_route, [], halts, travel)
+
+        if is_unedited and all(halt.id in self._instance.row_by_id for halt in halts):
+            # The sheet has only rounded times. Try to recover the exact ones.
+            entries = self._cheapest_timetable(halts, travel)
+            if self._agrees_with_sheet(entries, itinerary.recorded):
+                return entries
+        return self._continue_from_record(itinerary, past, halts, travel)
 
     def _past(self, itinerary: Itinerary) -> list[Entry]:
         """Return the entries that had begun when the plan was made."""
         return [entry for entry in itinerary.recorded if entry.start < self._made_at]
 
-    def _timetabled(self, halts: list[Halt], travel: Travel) -> list[Entry]:
-        """Return a route on its cheapest timetable."""
-        rows = [self._day.row_by_id[halt.id] for halt in halts if halt.id in self._day.row_by_id]
-        route = between_its_ends(rows, self._day, travel.kind)
+    def _cheapest_timetable(self, halts: list[Halt], travel: VehicleTravel) -> list[Entry]:
+        """Return the entries of a whole route, on its cheapest timetable."""
+        instance = self._instance
+        rows = [instance.row_by_id[halt.id] for halt in halts if halt.id in instance.row_by_id]
+        route = between_its_ends(rows, instance, travel.vehicle_type)
         if not route:
             return []
-        evaluator = self._evaluator()
-        driven = evaluator.drive(travel.kind, route)
-        entries = travel.entries_of(driven, evaluator.opening, range(len(self._day.ids)))
+        driven = self._evaluator.drive(travel.vehicle_type, route)
+        entries = travel.entries_of(driven, self._evaluator.opening, range(len(instance.ids)))
         return with_depot_goods(entries, self._recorder.shipment_deliveries)
 
-    def _agree(self, timetabled: Sequence[Entry], shown: Sequence[Entry]) -> bool:
-        """Return whether a sheet's rounded times are those of this timetable."""
-        exact, rounded = listed(timetabled), listed(shown)
-        return len(exact) == len(rounded) and all(
-            abs(one.start - other.start) <= self._minute
-            for one, other in zip(exact, rounded, strict=True)
+    def _agrees_with_sheet(self, entries: Sequence[Entry], shown: Sequence[Entry]) -> bool:
+        """Return whether a sheet's rounded times are those of these entries."""
+        exact_lines = listed(entries)
+        shown_lines = listed(shown)
+        return len(exact_lines) == len(shown_lines) and all(
+            abs(exact.start - rounded.start) <= self._one_minute
+            for exact, rounded in zip(exact_lines, shown_lines, strict=True)
         )
 
-    def _continued(
-        self, itinerary: Itinerary, past: list[Entry], halts: list[Halt], travel: Travel
+    def _continue_from_record(
+        self, itinerary: Itinerary, past: list[Entry], halts: list[Halt], travel: VehicleTravel
     ) -> list[Entry]:
         """Return the past, or else the recorded start, followed by the calls that are listed."""
         recorded = list(itinerary.recorded)
-        calls = self._listing.calls_after(past, halts, travel.vehicle)
-        if past and (past[-1].action == "end" or itinerary.is_gone):
-            if any(not self._is_depot(halt) for halt in calls):
+        calls = self._pending.calls_after(past, halts, travel.vehicle)
+        has_ended_its_day = bool(past) and (past[-1].action == "end" or itinerary.is_gone)
+        if has_ended_its_day:
+            if not all(map(self._pending.is_depot, calls)):
                 raise InputError(
                     f"{printable(itinerary.name)} has ended its day, but line {calls[0].line} "
                     "gives it a further stop; give that to another vehicle"
                 )
             if recorded[-1].action == "end":
                 return recorded
-        kept = past or [self._start(recorded[0], travel, itinerary.is_exact)]
-        if past and past[-1].departure < self._made_at and len(recorded) > len(past):
-            # It had set out for this place.
-            bound_for = recorded[len(past)]
-            if not (calls and calls[0].id == bound_for.stop):
-                kept = [
-                    *past,
-                    bound_for.as_pass(bound_for.arrival, max(bound_for.arrival, self._made_at)),
-                ]
-        keeper = Timekeeper(travel, kept, recorded[len(kept) :])
-        linked = {entry.stop: entry for entry in recorded if entry.action == "serve"}
+
+        if past:
+            settled = past + self._abandoned_drive(past, recorded, calls)
+        else:
+            settled = [self._start_entry(recorded[0], travel, itinerary.is_exact)]
+        timekeeper = Timekeeper(travel, settled, recorded[len(settled) :])
+        recorded_services = {entry.stop: entry for entry in recorded if entry.action == "serve"}
         for halt in calls:
-            planned = linked.get(halt.id, halt.entry)
-            keeper.append(self._call(halt, planned, keeper.entries[-1], travel), self._made_at)
-        end = (
-            travel.vehicle.end
-            if isinstance(travel.vehicle.end, int) and not itinerary.is_gone
-            else None
-        )
-        home = self._recorder.entry("end", end, (0.0, 0.0, 0.0))
-        if recorded[-1].action == "end" and recorded[-1].stop == home.stop:
-            home = recorded[-1]
-        keeper.append(home)
-        return with_depot_goods(keeper.entries, self._recorder.shipment_deliveries, len(past))
+            planned = recorded_services.get(halt.id, halt.entry)
+            call = self._call_entry(halt, planned, timekeeper.entries[-1], travel)
+            timekeeper.append(call, earliest=self._made_at)
+        timekeeper.append(self._end_entry(itinerary, travel))
+        return with_depot_goods(timekeeper.entries, self._recorder.shipment_deliveries, len(past))
 
-    def _start(self, recorded: Entry, travel: Travel, is_exact: bool) -> Entry:
-        """A rounded time is taken at its earliest, since a plan leaves as late as it can."""
-        shift = hours(self._day, travel.vehicle)
-        rounding = (
-            0.0 if is_exact else self._minute * (0.5 if recorded.start.is_integer() else 0.01)
-        )
-        begin = max(recorded.start - rounding, shift.begin)
-        return self._recorder.entry(
-            "start", travel.vehicle.start, (begin, begin, begin + shift.loading)
-        )
+    def _abandoned_drive(
+        self, past: list[Entry], recorded: list[Entry], calls: list[Halt]
+    ) -> list[Entry]:
+        """Return a pass if the vehicle had set out for a place that is no longer its next call."""
+        had_set_out = past[-1].departure < self._made_at and len(recorded) > len(past)
+        if not had_set_out:
+            return []
+        target = recorded[len(past)]
+        if calls and calls[0].id == target.stop:
+            return []
+        return [target.as_pass(target.arrival, max(target.arrival, self._made_at))]
 
-    def _call(self, halt: Halt, planned: Entry | None, previous: Entry, travel: Travel) -> Entry:
-        """Return a halt's entry with today's figures, or with the plan's if the day lacks it."""
-        row = self._day.row_by_id.get(halt.id)
+    def _start_entry(self, recorded: Entry, travel: VehicleTravel, is_exact: bool) -> Entry:
+        """Return the start of a route.
+
+        A rounded time is taken at its earliest, because a plan leaves as late as it can.
+        """
+        if is_exact:
+            rounding_error = 0.0
+        elif recorded.start.is_integer():
+            rounding_error = 0.5 * self._one_minute
+        else:
+            rounding_error = 0.01 * self._one_minute
+        shift = hours(self._instance, travel.vehicle)
+        begin = max(recorded.start - rounding_error, shift.begin)
+        times = begin, begin, begin + shift.loading
+        return self._recorder.entry("start", travel.vehicle.start, times)
+
+    def _call_entry(
+        self, halt: Halt, planned: Entry | None, previous: Entry, travel: VehicleTravel
+    ) -> Entry:
+        """Return a halt's entry with today's figures, or the plan's if the instance lacks it."""
+        row = self._instance.row_by_id.get(halt.id)
         if row is None:
-            assert planned is not None
+            assert planned is not None  # `PendingCalls` has refused any other halt
             return planned
+        arrival = planned.arrival if planned else 0.0
         start = planned.start if planned else 0.0
-        times = (
-            planned.arrival if planned else 0.0,
-            start,
-            start + travel.service_time(previous, row),
-        )
-        call = self._recorder.entry("reload" if self._is_depot(halt) else "serve", row, times)
+        times = arrival, start, start + travel.service_time(previous, row)
+        is_reload = self._pending.is_depot(halt)
+        entry = self._recorder.entry("reload" if is_reload else "serve", row, times)
         if planned is None:
-            return call
-        return call._replace(origin=planned.origin, drive=planned.drive, breaks=planned.breaks)
+            return entry
+        return entry._replace(origin=planned.origin, drive=planned.drive, breaks=planned.breaks)
+
+    def _end_entry(self, itinerary: Itinerary, travel: VehicleTravel) -> Entry:
+        """Return the end of a route: the recorded one if it is at the right place."""
+        depot = None
+        if isinstance(travel.vehicle.end, int) and not itinerary.is_gone:
+            depot = travel.vehicle.end
+        end = self._recorder.entry("end", depot, (0.0, 0.0, 0.0))
+        recorded = itinerary.recorded[-1]
+        if recorded.action == "end" and recorded.stop == end.stop:
+            return recorded
+        return end

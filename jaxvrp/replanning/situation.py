@@ -6,95 +6,120 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, printable, some_of
-from jaxvrp.formats.itinerary import EarlierPlan
+from jaxvrp.formats.itinerary import EarlierPlan, Itinerary
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.edits import (
     are_edited,
-    as_driven,
     notes_on_marked_moves,
-    with_requests,
+    routes_as_driven,
+    with_requested_routes,
 )
-from jaxvrp.replanning.locks import Locks, locks_of
-from jaxvrp.replanning.marks import Done, marks_of
-from jaxvrp.replanning.progress import Progress
-from jaxvrp.replanning.restoring import Restorer
+from jaxvrp.replanning.locks import Locks, resolve_locks
+from jaxvrp.replanning.marks import DoneStops, collect_marks
+from jaxvrp.replanning.progress import DayProgress
+from jaxvrp.replanning.restoring import LogbookRestorer
 from jaxvrp.replanning.state import VehicleState
-from jaxvrp.replanning.vehicles import in_todays_fleet, with_those_gone
+from jaxvrp.replanning.vehicles import match_to_fleet, take_out_of_service
 
-# A mark is doubted if it leaves less than this share of a drive's time, and saves so many seconds.
-QUICKEST_SHARE = 0.5
-DOUBTFUL_SAVING = 600
+# Marks get a warning if they leave a drive less than this share of its usual time, and the
+# difference is also more than this many seconds.
+IMPLAUSIBLE_SHARE = 0.5
+IMPLAUSIBLE_SAVING = 600
 
 
-class News(NamedTuple):
-    """What the dispatcher says beside the orders and the plan. `replan` explains the fields."""
+class DispatcherInput(NamedTuple):
+    """What the dispatcher states besides the orders and the plan. `replan` explains the fields."""
 
     now: float
-    done: Done
+    done: DoneStops
     gone: Sequence[str]
     lock: Sequence[str]
     unmarked_are_on_time: bool
 
 
 class Situation(NamedTuple):
-    day: Instance  # with any vehicle types that only the old plan still has
+    """Where the fleet stands at the time of a re-plan."""
+
+    instance: Instance  # extended by any vehicle types that only the old plan still has
     states: list[VehicleState]
     locks: Locks
-    newly_gone: set[str]
+    newly_gone: set[str]  # the vehicles that go out of service in this re-plan
 
 
-def situation_of(day: Instance, earlier: EarlierPlan, news: News, notes: list[str]) -> Situation:
-    """Return where the vehicles stand. `notes` gets a sentence on each thing that is assumed."""
-    now = news.now
+def assess_situation(
+    instance: Instance, earlier: EarlierPlan, given: DispatcherInput, notes: list[str]
+) -> Situation:
+    """Return where the vehicles stand. Each thing that has to be assumed adds to `notes`.
+
+    A sheet holds up to three versions of the routes: as they were exported, as its rows now list
+    them, and as they were driven. The last has only those edits whose rows are marked as done.
+    """
+    now = given.now
     has_begun = now > -math.inf
     if has_begun and earlier.lost_routes:
         raise InputError(
             f"rows of route {', '.join(earlier.lost_routes)} were deleted from the CSV, so it no "
             "longer says what that vehicle has done; put them back, or edit the workbook (.xlsx)"
         )
-    if not has_begun and isinstance(news.done, Sized) and len(news.done):
+    if not has_begun and isinstance(given.done, Sized) and len(given.done):
         notes.append("done is not used, since without now nothing has begun; set now too")
-    day, listed = in_todays_fleet(day, earlier.itineraries)
-    day, exported = in_todays_fleet(day, list(earlier.exported))
-    marks = marks_of(day, [*exported, *listed], news.done, now) if has_begun else {}
-    has_requests = has_begun and bool(exported) and are_edited(exported, listed)
-    driven = as_driven(day, exported, listed, marks) if has_requests else listed
 
-    restorer = Restorer(day, earlier._replace(itineraries=driven), notes)
-    already_gone = {route.name for route in driven if route.is_gone}
-    driven = with_those_gone(day, driven, news.gone, now)
-    gone = {route.name for route in driven if route.is_gone}
-    listed_halts = {route.name: route.halts for route in listed}
-    as_listed = [route._replace(halts=listed_halts.get(route.name, [])) for route in driven]
-    locks = locks_of(day, as_listed, news.lock)
-    names = {route.name for route in driven}
-    driven += {route.name: route for route in locks.vehicles if route.name not in names}.values()
+    instance, listed = match_to_fleet(instance, earlier.itineraries)
+    instance, exported = match_to_fleet(instance, list(earlier.exported))
+    marks = collect_marks(instance, [*exported, *listed], given.done, now) if has_begun else {}
+    has_requests = has_begun and bool(exported) and are_edited(exported, listed)
+    driven = routes_as_driven(instance, exported, listed, marks) if has_requests else listed
+    restorer = LogbookRestorer(instance, earlier._replace(itineraries=driven), notes)
+
+    already_gone = _names_out_of_service(driven)
+    driven = take_out_of_service(instance, driven, given.gone, now)
+    newly_gone = _names_out_of_service(driven) - already_gone
+    locks = resolve_locks(instance, _with_listed_halts(driven, listed), given.lock)
+    driven += _idle_locked_vehicles(driven, locks)
 
     made_at = -math.inf if earlier.now is None else earlier.now
-    progress = Progress(now, made_at, marks, news.unmarked_are_on_time)
+    progress = DayProgress(now, made_at, marks, given.unmarked_are_on_time)
     states = []
-    for route in driven:
+    for itinerary in driven:
         # A vehicle that goes out of service now was still in service in the old plan.
-        planned = restorer.logbook(route._replace(is_gone=route.name in already_gone))
-        planned = planned._replace(is_out_of_service=route.is_gone)
-        states.append(progress.state_of(planned, restorer.travel(route)))
+        planned = restorer.logbook(itinerary._replace(is_gone=itinerary.name in already_gone))
+        planned = planned._replace(is_out_of_service=itinerary.is_gone)
+        states.append(progress.state_of(planned, restorer.travel(itinerary)))
+
     if has_requests:
-        states = with_requests(day, states, listed, notes)
+        states = with_requested_routes(instance, states, listed, notes)
         notes += notes_on_marked_moves(exported, listed, marks)
         notes.append(
-            f"the sheet's edits are taken as changes from {day.legend.clock.show(now)} on, but for "
-            "rows that are marked as done; if the drivers have had them from the start, first "
-            "write a fresh sheet with check --export"
+            f"the sheet's edits are taken as changes from {instance.legend.clock.show(now)} on, "
+            "but for rows that are marked as done; if the drivers have had them from the start, "
+            "first write a fresh sheet with check --export"
         )
-    notes += _notes_on_setting_back(progress, states)
+    notes += _notes_on_unmarked_vehicles(progress, states)
     for state in states:
         if not state.keeps_timetable:
-            notes += _notes_on_doubtful_marks(state, made_at)
-    return Situation(day, states, locks, gone - already_gone)
+            notes += _notes_on_implausible_marks(state, made_at)
+    return Situation(instance, states, locks, newly_gone)
 
 
-def _notes_on_setting_back(progress: Progress, states: Sequence[VehicleState]) -> list[str]:
-    counts = {state.name: progress.stops_set_back(state.planned) for state in states}
+def _names_out_of_service(itineraries: Sequence[Itinerary]) -> set[str]:
+    return {itinerary.name for itinerary in itineraries if itinerary.is_gone}
+
+
+def _with_listed_halts(driven: Sequence[Itinerary], listed: Sequence[Itinerary]) -> list[Itinerary]:
+    """Return the vehicles with the halts that the sheet now lists, since locks refer to those."""
+    halts = {itinerary.name: itinerary.halts for itinerary in listed}
+    return [itinerary._replace(halts=halts.get(itinerary.name, [])) for itinerary in driven]
+
+
+def _idle_locked_vehicles(driven: Sequence[Itinerary], locks: Locks) -> list[Itinerary]:
+    """Return an empty route for each locked vehicle that the plan does not use."""
+    in_plan = {itinerary.name for itinerary in driven}
+    locked = {itinerary.name: itinerary for itinerary in locks.vehicles}
+    return [itinerary for name, itinerary in locked.items() if name not in in_plan]
+
+
+def _notes_on_unmarked_vehicles(progress: DayProgress, states: Sequence[VehicleState]) -> list[str]:
+    counts = {state.name: progress.count_stops_set_back(state.planned) for state in states}
     names = [printable(name) for name, count in counts.items() if count]
     if not names:
         return []
@@ -105,22 +130,23 @@ def _notes_on_setting_back(progress: Progress, states: Sequence[VehicleState]) -
     ]
 
 
-def _notes_on_doubtful_marks(state: VehicleState, made_at: float) -> Iterator[str]:
-    """Yield a sentence for skipped stops, and for the first drive that has far too little time."""
+def _notes_on_implausible_marks(state: VehicleState, made_at: float) -> Iterator[str]:
+    """Yield a note on any skipped stops, and one on the first drive with far too little time."""
     if state.skipped:
         yield (
             f"by the marks, {printable(state.name)} has skipped {some_of(state.skipped)}; mark "
             "every stop that is done, or it is planned again"
         )
-    seconds = state.travel.day.legend.clock.unit
+    seconds_per_unit = state.travel.instance.legend.clock.unit
     for previous, entry in pairwise(state.history):
-        usual = state.travel.between(previous, entry).duration
+        usual = state.travel.drive_between(previous, entry).duration
         taken = entry.drive.duration
-        is_doubtful = taken < QUICKEST_SHARE * usual and (usual - taken) * seconds > DOUBTFUL_SAVING
-        if is_doubtful and entry.action != "end" and entry.start >= made_at:
+        seconds_saved = (usual - taken) * seconds_per_unit
+        is_implausible = taken < IMPLAUSIBLE_SHARE * usual and seconds_saved > IMPLAUSIBLE_SAVING
+        if is_implausible and entry.action != "end" and entry.start >= made_at:
             yield (
                 f"by the marks, {printable(state.name)} reached {printable(entry.stop)} in "
-                f"{taken * seconds / 60:.0f} min, though that drive takes "
-                f"{usual * seconds / 60:.0f} min; check its marks"
+                f"{taken * seconds_per_unit / 60:.0f} min, though that drive takes "
+                f"{usual * seconds_per_unit / 60:.0f} min; check its marks"
             )
             return

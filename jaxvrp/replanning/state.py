@@ -9,32 +9,50 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.replanning.timekeeping import breaks_due
-from jaxvrp.replanning.travel import Travel
+from jaxvrp.replanning.travel import VehicleTravel
 
 
 @dataclass(frozen=True, eq=False)
 class VehicleState:
-    """One vehicle of the old plan, at the time of a re-plan."""
+    """One vehicle of the old plan, at the time of a re-plan.
 
-    planned: Logbook  # its whole day in the old plan
-    travel: Travel
-    history: list[Entry]  # up to the end of the drive under way; empty if it has not begun
-    ahead: list[Entry]  # what the old plan has after that
+    Attributes:
+        planned: Its whole day in the old plan.
+        travel: Its vehicle type, with that type's roads and service times.
+        history: Its entries up to the end of the drive under way. It is empty if the vehicle has
+            not begun its day.
+        ahead: The entries that the old plan has after that.
+        now: The time of the re-plan.
+        keeps_timetable: Whether the history has the old plan's times, and not those of marks.
+        requested: The remaining route that an edited sheet asks for, if that differs from the plan.
+    """
+
+    planned: Logbook
+    travel: VehicleTravel
+    history: list[Entry]
+    ahead: list[Entry]
     now: float
-    keeps_timetable: bool  # whether the history has the old plan's times
-    requested: list[int] | None = None  # the remaining route that an edited sheet asks for
+    keeps_timetable: bool
+    requested: list[int] | None = None
 
     @property
     def name(self) -> str:
+        """The name of this one vehicle, such as "Van 2"."""
         return self.planned.name
 
     @property
     def vehicle(self) -> Vehicle:
+        """The description of its vehicle type."""
         return self.travel.vehicle
 
     @property
+    def vehicle_type(self) -> int:
+        """The index of its type in the fleet."""
+        return self.travel.vehicle_type
+
+    @property
     def is_home(self) -> bool:
-        """Whether it has reached its end, or is on its way there."""
+        """Whether it has reached the end of its route, or is driving there."""
         return bool(self.history) and self.history[-1].action == "end"
 
     @property
@@ -43,8 +61,9 @@ class VehicleState:
         if not self.history:
             return False
         last = self.history[-1]
-        is_open_reload = last.action == "reload" and last.start >= self.now
-        return is_open_reload or (self.is_home and last.stop is not None)
+        awaits_reload = last.action == "reload" and last.start >= self.now
+        ends_at_depot = self.is_home and last.stop is not None
+        return awaits_reload or ends_at_depot
 
     @property
     def is_loaded(self) -> bool:
@@ -53,39 +72,45 @@ class VehicleState:
 
     @property
     def free_from(self) -> float:
+        """The time from which it can follow a new route. It must have begun its day."""
         last = self.history[-1]
         return max(last.start if self.may_load else last.departure, self.now)
 
     @cached_property
     def on_board(self) -> Goods:
-        """The goods that it has now. It leaves them at a depot as it arrives there."""
-        if self.may_load:
-            return goods_on_board(self.history[:-1]) if self.history[-1].arrival > self.now else {}
-        return goods_on_board(self.history)
+        """The goods that it carries now. It leaves them at a depot as soon as it arrives there."""
+        if not self.may_load:
+            return goods_on_board(self.history)
+        has_arrived = self.history[-1].arrival <= self.now
+        return {} if has_arrived else goods_on_board(self.history[:-1])
 
     @property
     def route(self) -> list[int]:
-        """The rows of its remaining stops and reloads in the old plan, less those cancelled."""
+        """The rows of its remaining stops and reloads, as requested or else as planned.
+
+        Stops that have been cancelled have no row, and are left out.
+        """
         if self.requested is not None:
             return self.requested
-        return route_of(self.travel.day, self.ahead)
+        return route_of(self.travel.instance, self.ahead)
 
     @property
     def skipped(self) -> list[str]:
         """The ids of the open stops that the old plan has before one that is done."""
         done = {entry.stop for entry in self.history if entry.action == "serve"}
         planned = self.planned.served
-        end = max((index for index, stop in enumerate(planned) if stop in done), default=0)
+        last_done = max((index for index, stop in enumerate(planned) if stop in done), default=0)
         open_stops = {entry.stop for entry in self.ahead}
-        return [stop for stop in planned[:end] if stop in open_stops and stop not in done]
+        return [stop for stop in planned[:last_done] if stop in open_stops and stop not in done]
 
     @property
     def breaks_due(self) -> list[Break]:
+        """The breaks that it has yet to take."""
         return breaks_due(self.vehicle, self.history)
 
     @property
     def used(self) -> dict[str, float]:
-        """How much it has used of each total that a limit bounds, if it goes on."""
+        """How much it has used of each limited total, by the names in `Totals`, if it goes on."""
         drive = total_drive(self.history)
         actions = [entry.action for entry in self.history]
         return {
@@ -93,19 +118,22 @@ class VehicleState:
             "driving": drive.duration,
             "distance": drive.distance,
             "stops": actions.count("serve"),
-            "reloads": actions.count("reload") + self.is_home,
+            "reloads": actions.count("reload") + self.is_home,  # to leave home again is a reload
         }
 
     @property
     def can_go_on(self) -> bool:
-        """Whether it may still serve a stop. From its end it can only make a further trip."""
-        if self.planned.is_out_of_service or not self.history:
-            return not self.planned.is_out_of_service
+        """Whether it may still serve a stop. One that is home must be able to reload there."""
+        if self.planned.is_out_of_service:
+            return False
+        if not self.history:
+            return True
         if self.used["reloads"] > self.vehicle.limit("max_reloads"):
             return False
         if not self.is_home:
             return True
-        closes = (rule.windows[-1][1] for rule in self.breaks_due if rule.optional)
-        would_miss_a_break = any(time + TOLERANCE < self.free_from for time in closes)
-        depot = row_of(self.travel.day, self.history[-1])
+        # An optional break that it skipped by ending early would become due, and be missed.
+        closing_times = (rest.windows[-1][1] for rest in self.breaks_due if rest.optional)
+        would_miss_a_break = any(time + TOLERANCE < self.free_from for time in closing_times)
+        depot = row_of(self.travel.instance, self.history[-1])
         return depot in self.vehicle.reloads and not would_miss_a_break

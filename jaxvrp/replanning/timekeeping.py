@@ -1,4 +1,4 @@
-"""Working out the times of calls one after another, where they differ from the plan's."""
+"""Computing the times of calls one after another, where they differ from the plan's."""
 
 import math
 from collections.abc import Sequence
@@ -11,20 +11,123 @@ from jaxvrp.problem.judge.timetable import first_start, is_late
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import Vehicle
-from jaxvrp.replanning.travel import Travel
+from jaxvrp.replanning.travel import VehicleTravel
 
 
 def breaks_due(vehicle: Vehicle, entries: Sequence[Entry]) -> list[Break]:
     """Return the breaks that a vehicle has neither taken in these entries, nor skipped."""
     rules = list(vehicle.breaks)
-    for taken in (taken for entry in entries for taken in entry.breaks):
-        matching = (index for index, rule in enumerate(rules) if _is_of(taken, rule))
-        del rules[: next(matching, 0) + 1]
+    for entry in entries:
+        for taken in entry.breaks:
+            # Breaks are taken in order, so those before the one that matches are over too.
+            matches = (index for index, rule in enumerate(rules) if _fulfils(taken, rule))
+            del rules[: next(matches, 0) + 1]
+    # A route skips an optional break if it begins after that break's first window opens.
     begin = entries[0].start + TOLERANCE
     return [rule for rule in rules if not (rule.optional and begin >= rule.windows[0][0])]
 
 
-def _is_of(taken: TakenBreak, rule: Break) -> bool:
+class Timekeeper:
+    """Extends a logbook. The vehicle makes each call as soon as it can, and takes its breaks.
+
+    Args:
+        travel: The roads of the vehicle.
+        entries: The entries so far. The attribute of that name is a copy, which grows.
+        planned: The entries of the old plan that follow. They show where its breaks were.
+    """
+
+    def __init__(
+        self, travel: VehicleTravel, entries: Sequence[Entry], planned: Sequence[Entry]
+    ) -> None:
+        self.entries = list(entries)
+        self._travel = travel
+        self._breaks_due = breaks_due(travel.vehicle, entries)
+        self._planned_breaks = [taken for entry in planned for taken in entry.breaks]
+
+    def append(self, call: Entry, earliest: float = -math.inf, latest: float = math.inf) -> Entry:
+        """Add a call that starts between these two times, and return its entry.
+
+        The call is known to have begun by `latest`, so the call or drive before it is cut to fit.
+        """
+        if self.entries[-1].departure > latest:
+            self.entries[-1] = self.entries[-1]._replace(departure=latest)
+        previous = self.entries[-1]
+        drive = self._travel.drive_between(previous, call)
+        breaks, arrival = self._drive_with_breaks(
+            previous.departure, drive.duration, call, earliest, latest
+        )
+        start = self._start_time(call, arrival, earliest, latest)
+        time_cut = max(arrival - start, 0.0)
+        entry = call._replace(
+            arrival=min(arrival, start),
+            start=start,
+            departure=start + call.service_time,
+            origin=previous.stop,
+            drive=drive._replace(duration=max(drive.duration - time_cut, 0.0)),
+            breaks=tuple(breaks),
+        )
+        self.entries.append(entry)
+        return entry
+
+    def _drive_with_breaks(
+        self, free_from: float, driving_left: float, call: Entry, earliest: float, latest: float
+    ) -> tuple[list[TakenBreak], float]:
+        """Return the breaks that the vehicle takes on the way to a call, and when it arrives."""
+        breaks = []
+        while self._breaks_due:
+            rule = self._breaks_due[0]
+            break_start = first_start(rule.windows, free_from)
+            if is_late(rule.windows, break_start):
+                del self._breaks_due[0]  # it was missed, which the audit reports
+                continue
+
+            planned = self._planned_break(rule)
+            is_planned_here = planned in call.breaks
+            call_start = self._start_time(call, free_from + driving_left, earliest, latest)
+            is_overdue = planned is not None and planned.start < call_start
+            cannot_wait = is_late(rule.windows, call_start + call.service_time)
+            is_last_chance = call.action == "end" and not rule.optional
+            if not (is_planned_here or is_overdue or cannot_wait or is_last_chance):
+                break
+            # Marks that leave no time for both the drive and the break keep it only where it was.
+            driving_first = 0 if is_planned_here else driving_left
+            earliest_end = max(break_start, free_from + driving_first) + rule.length
+            if earliest_end > latest + TOLERANCE or self._exceeds_load_limit(rule):
+                break
+
+            driving_left = max(driving_left - (break_start - free_from), 0.0)
+            free_from = break_start + rule.length
+            breaks.append(TakenBreak(rule.name, break_start, free_from))
+            self._planned_breaks = [taken for taken in self._planned_breaks if taken is not planned]
+            del self._breaks_due[0]
+        return breaks, free_from + driving_left
+
+    def _planned_break(self, rule: Break) -> TakenBreak | None:
+        """Return the first remaining break of the old plan that may belong to this rule."""
+        return next((taken for taken in self._planned_breaks if _may_fulfil(taken, rule)), None)
+
+    def _start_time(self, call: Entry, arrival: float, earliest: float, latest: float) -> float:
+        """Return when a call starts after this arrival, within these bounds."""
+        instance = self._travel.instance
+        row = row_of(instance, call)
+        start = arrival
+        if row is not None and call.action != "pass":
+            start = first_start(instance.model.hard_windows[row], arrival)
+        # Only the plan knows what a former stop's window was, or for which goods a reload waited.
+        only_plan_knows = row is None or call.action == "reload"
+        if only_plan_knows and call.start > call.arrival:
+            start = max(start, call.start)
+        return min(max(start, earliest), latest)
+
+    def _exceeds_load_limit(self, rule: Break) -> bool:
+        if not rule.max_load:
+            return False
+        load = total_load(goods_on_board(self.entries), len(rule.max_load))
+        return bool((np.subtract(load, rule.max_load) > TOLERANCE).any())
+
+
+def _fulfils(taken: TakenBreak, rule: Break) -> bool:
+    """Return whether a break has the rule's name and length, and starts in one of its windows."""
     has_its_length = abs(taken.end - taken.start - rule.length) <= TOLERANCE
     starts_in_time = any(
         ready - TOLERANCE <= taken.start <= due + TOLERANCE for ready, due in rule.windows
@@ -32,88 +135,8 @@ def _is_of(taken: TakenBreak, rule: Break) -> bool:
     return taken.name == rule.name and has_its_length and starts_in_time
 
 
-class Timekeeper:
-    """Extends a logbook. The vehicle makes each call as soon as it can, and takes its breaks."""
-
-    def __init__(self, travel: Travel, entries: Sequence[Entry], planned: Sequence[Entry]) -> None:
-        """`planned` has the entries of the old plan that follow, for the breaks among them."""
-        self.entries = list(entries)
-        self._travel = travel
-        self._due = breaks_due(travel.vehicle, entries)
-        self._planned = [taken for entry in planned for taken in entry.breaks]
-
-    def append(self, call: Entry, earliest: float = -math.inf, latest: float = math.inf) -> Entry:
-        """Add a call that starts between these two times, and return its entry.
-
-        The call is known to have begun by `latest`, so the call or drive before it is cut to fit.
-        """
-        previous = self.entries[-1]
-        if previous.departure > latest:
-            previous = self.entries[-1] = previous._replace(departure=latest)
-        drive = self._travel.between(previous, call)
-        breaks, arrival = self._way_there(
-            previous.departure, drive.duration, call, earliest, latest
-        )
-        start = min(max(self._start_after(arrival, call), earliest), latest)
-        entry = call._replace(
-            arrival=min(arrival, start),
-            start=start,
-            departure=start + call.service_time,
-            origin=previous.stop,
-            drive=drive._replace(duration=max(drive.duration - max(arrival - start, 0.0), 0.0)),
-            breaks=tuple(breaks),
-        )
-        self.entries.append(entry)
-        return entry
-
-    def _way_there(
-        self, free_from: float, to_drive: float, call: Entry, earliest: float, latest: float
-    ) -> tuple[list[TakenBreak], float]:
-        """Return the breaks that the vehicle takes on the way to a call, and when it arrives."""
-        breaks = []
-        while self._due:
-            rule = self._due[0]
-            begins = first_start(rule.windows, free_from)
-            if is_late(rule.windows, begins):
-                del self._due[0]  # it was missed, which the audit reports
-                continue
-            planned = next((taken for taken in self._planned if _is_near(taken, rule)), None)
-            is_planned_here = planned in call.breaks
-            start = min(max(self._start_after(free_from + to_drive, call), earliest), latest)
-            is_time = planned is not None and planned.start < start
-            cannot_wait = is_late(rule.windows, start + call.service_time)
-            is_last_chance = call.action == "end" and not rule.optional
-            # Marks that leave no time for both the drive and the break keep it only where it was.
-            ends = max(begins, free_from + (0 if is_planned_here else to_drive)) + rule.length
-            is_wanted = is_planned_here or is_time or cannot_wait or is_last_chance
-            if not is_wanted or ends > latest + TOLERANCE or self._is_too_loaded(rule):
-                break
-            to_drive = max(to_drive - (begins - free_from), 0.0)
-            free_from = begins + rule.length
-            breaks.append(TakenBreak(rule.name, begins, free_from))
-            self._planned = [taken for taken in self._planned if taken is not planned]
-            del self._due[0]
-        return breaks, free_from + to_drive
-
-    def _start_after(self, arrival: float, call: Entry) -> float:
-        row = row_of(self._travel.day, call)
-        if row is not None and call.action != "pass":
-            arrival = first_start(self._travel.day.model.hard_windows[row], arrival)
-        # Only the plan knows what a former stop's window was, or for which goods a reload waited.
-        has_waited = (row is None or call.action == "reload") and call.start > call.arrival
-        return max(arrival, call.start) if has_waited else arrival
-
-    def _is_too_loaded(self, rule: Break) -> bool:
-        if not rule.max_load:
-            return False
-        load = total_load(goods_on_board(self.entries), len(rule.max_load))
-        return bool((np.subtract(load, rule.max_load) > TOLERANCE).any())
-
-
-def _is_near(taken: TakenBreak, rule: Break) -> bool:
-    """Return whether a planned break may be of this rule. A sheet's times are rounded."""
-    return (
-        taken.name == rule.name
-        and taken.end >= rule.windows[0][0]
-        and (taken.start <= rule.windows[-1][1] + rule.length)
-    )
+def _may_fulfil(taken: TakenBreak, rule: Break) -> bool:
+    """Return whether a planned break roughly suits a rule. A sheet's times are rounded."""
+    first_opening = rule.windows[0][0]
+    latest_end = rule.windows[-1][1] + rule.length
+    return taken.name == rule.name and taken.end >= first_opening and taken.start <= latest_end

@@ -1,7 +1,12 @@
-"""Drives between the entries of a logbook, some of whose places the day may lack."""
+"""Drives between the entries of a logbook, some of whose places the instance may lack.
+
+A table of drives is an array of the shape [3, targets], which holds the distance, the duration and
+the toll to each target.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,122 +17,145 @@ from jaxvrp.problem.judge.route import Driven, roads_of, service_of
 from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.instance import Instance
 
+DURATION = 1  # its index in a table of drives
 
-class Travel:
+
+class VehicleTravel:
     """The roads and the service times of one vehicle type on today's instance."""
 
-    def __init__(self, day: Instance, recorder: Recorder, kind: int) -> None:
-        self.day = day
+    def __init__(self, instance: Instance, recorder: Recorder, vehicle_type: int) -> None:
+        self.instance = instance
         self.recorder = recorder
-        self.kind = kind
-        self.vehicle = vehicle = day.model.fleet[kind]
-        self._roads = roads_of(day, vehicle)
-        self._is_straight = day.metric and vehicle.distance is None and vehicle.duration is None
+        self.vehicle_type = vehicle_type
+        self.vehicle = instance.model.fleet[vehicle_type]
+        self._roads = roads_of(instance, self.vehicle)
+        has_own_matrix = self.vehicle.distance is not None or self.vehicle.duration is not None
+        self._drives_in_straight_lines = instance.metric and not has_own_matrix
 
-    def between(self, previous: Entry, entry: Entry) -> Drive:
-        """Return the drive from one entry to another, as well as it is known."""
-        origin = row_of(self.day, previous)
-        target = row_of(self.day, entry)
+    def drive_between(self, previous: Entry, entry: Entry) -> Drive:
+        """Return the drive from one entry to another, as well as it is known.
+
+        The matrices are used if they have both places. Otherwise the recorded drive or a straight
+        line must do.
+        """
+        origin = row_of(self.instance, previous)
+        target = row_of(self.instance, entry)
         if origin is not None and target is not None:
-            return _possible(Drive(*self._from_row(origin, [target])[:, 0].tolist()))
+            return _zero_if_forbidden(_only_drive(self._drives_from_row(origin, [target])))
         if entry.origin == previous.stop:
             return entry.drive
         if _is_open_end(previous) or _is_open_end(entry):
             return Drive()
-        if self._is_straight and previous.position and entry.position:
-            return Drive(
-                *self._straight(previous.position, np.array([entry.position]))[:, 0].tolist()
-            )
+        if self._drives_in_straight_lines and previous.position and entry.position:
+            return _only_drive(self._straight_drives(previous.position, np.array([entry.position])))
         return entry.drive
 
-    def onward(
+    def drives_onward(
         self, history: Sequence[Entry], ahead: Sequence[Entry], rows: list[int]
     ) -> np.ndarray:
-        """Return the distance, time and toll from the last entry of a history to each row.
+        """Return the table of drives from the last entry of a history to these rows.
 
-        The result has the shape [3, rows]. A matrix has no row for a place that has left the day,
-        or for a point on the road. From there the vehicle either keeps to its planned way until it
-        reaches a place that the day has, or goes back to one as it came.
+        A matrix has no row for a cancelled stop, or for a point on the road. From there the vehicle
+        either follows its planned route until it reaches a place that has a row, or goes back to
+        one the way it came, whichever is quicker.
         """
         position = history[-1].position
-        if self._is_straight and position and self.day.coordinates is not None:
-            return self._straight(position, self.day.coordinates[rows])
-        way_back = zip(history[-2::-1], (entry.drive for entry in history[:0:-1]), strict=True)
-        way_on = ((entry, entry.drive) for entry in _chained(history[-1], ahead))
+        if self._drives_in_straight_lines and position and self.instance.coordinates is not None:
+            return self._straight_drives(position, self.instance.coordinates[rows])
+        path_ahead = [(entry, entry.drive) for entry in _planned_successors(history[-1], ahead)]
+        path_back = [(earlier, later.drive) for later, earlier in pairwise(reversed(history))]
         quickest = np.full((3, len(rows)), math.inf)
-        for way in way_on, way_back:
-            ways = self._by_way_of(way, rows)
-            quickest = np.where(ways[1] < quickest[1], ways, quickest)
+        for path in path_ahead, path_back:
+            drives = self._drives_along(path, rows)
+            quickest = np.where(drives[DURATION] < quickest[DURATION], drives, quickest)
         return quickest
 
     def service_time(self, previous: Entry, row: int) -> float:
         """Return how long a call at this row takes, with any setup."""
-        time = service_of(self.day, self.vehicle).item(row)
-        origin = row_of(self.day, previous)
-        places = self.day.model.places
-        if self.vehicle.setup is not None and (origin is None or places[origin] != places[row]):
+        time = service_of(self.instance, self.vehicle).item(row)
+        origin = row_of(self.instance, previous)
+        locations = self.instance.model.places
+        has_moved = origin is None or locations[origin] != locations[row]
+        if self.vehicle.setup is not None and has_moved:
             time += self.vehicle.setup.item(row)
         return time
 
-    def entries_of(self, driven: Driven, opening: float, rows: Sequence[int]) -> list[Entry]:
+    def entries_of(
+        self, driven: Driven, opening: float, original_rows: Sequence[int]
+    ) -> list[Entry]:
         """Return the entries of a timetabled route, without the goods at its depots.
 
-        The route may be of an excerpt of the day. `rows` has the day's row for each of its own.
+        Args:
+            driven: The route, which may belong to a remainder.
+            opening: The time from which the route's times count.
+            original_rows: For each row of the route's instance, its row in the whole day.
         """
+        break_rules = iter(driven.vehicle.breaks)
         entries: list[Entry] = []
-        rules = iter(driven.vehicle.breaks)
-        tolls = driven.vehicle.tolls
-        origin = None
-        for call, times in zip(driven.calls, driven.times, strict=True):
-            row = None if call.row is None else rows[call.row]
-            action: Action = "serve" if (row or 0) >= self.day.depots else "reload"
-            if len(entries) in (0, len(driven.calls) - 1):
-                action = "end" if entries else "start"
+        for index, (call, times) in enumerate(zip(driven.calls, driven.times, strict=True)):
+            row = None if call.row is None else original_rows[call.row]
+            action = self._action(row, index, len(driven.calls))
             start = opening + times.start
-            arrival = opening + times.arrival if entries else start
+            arrival = start if action == "start" else opening + times.arrival
             entry = self.recorder.entry(action, row, (arrival, start, start + call.service))
             breaks = tuple(
                 TakenBreak(rule.name, opening + begins, opening + begins + rule.length)
-                for begins, rule in zip(times.rests, rules, strict=False)
+                for begins, rule in zip(times.rests, break_rules, strict=False)
             )
-            is_tolled = tolls is not None and origin is not None and call.row is not None
-            drive = Drive(
-                call.distance, call.drive, tolls.item(origin, call.row) if is_tolled else 0.0
+            drive = Drive(call.distance, call.drive, _toll_before(driven, index))
+            origin = entries[-1].stop if entries else None
+            entries.append(
+                entry._replace(origin=origin, drive=_zero_if_forbidden(drive), breaks=breaks)
             )
-            previous = entries[-1].stop if entries else None
-            entries.append(entry._replace(origin=previous, drive=_possible(drive), breaks=breaks))
-            origin = call.row
         return entries
 
-    def _by_way_of(self, way: Iterable[tuple[Entry, Drive]], rows: list[int]) -> np.ndarray:
-        """Return the figures to each row through the first of these places that the day has."""
+    def _action(self, row: int | None, index: int, call_count: int) -> Action:
+        if index == 0:
+            return "start"
+        if index == call_count - 1:
+            return "end"
+        is_customer = row is not None and row >= self.instance.depots
+        return "serve" if is_customer else "reload"
+
+    def _drives_along(self, path: Iterable[tuple[Entry, Drive]], rows: list[int]) -> np.ndarray:
+        """Return the table of drives that follow a path as far as its first place with a row."""
         so_far = Drive()
-        for entry, drive in way:
+        for entry, drive in path:
             so_far = so_far.plus(drive)
-            if (row := row_of(self.day, entry)) is not None:
-                return self._from_row(row, rows) + np.array(so_far)[:, None]
+            row = row_of(self.instance, entry)
+            if row is not None:
+                return self._drives_from_row(row, rows) + np.array(so_far)[:, None]
         return np.full((3, len(rows)), math.inf)
 
-    def _from_row(self, origin: int, rows: list[int]) -> np.ndarray:
-        roads = self._roads
-        tolls = self.vehicle.tolls
-        return np.array(
-            [
-                roads.distance[origin, rows],
-                roads.duration[origin, rows] * roads.pace,
-                np.zeros(len(rows)) if tolls is None else tolls[origin, rows],
-            ]
-        )
-
-    def _straight(self, position: Sequence[float], places: np.ndarray) -> np.ndarray:
-        if self.day.legend.geographic:
-            distances = kilometres_between(np.array(position), places)
+    def _drives_from_row(self, origin: int, rows: list[int]) -> np.ndarray:
+        distances = self._roads.distance[origin, rows]
+        durations = self._roads.duration[origin, rows] * self._roads.pace
+        if self.vehicle.tolls is None:
+            tolls = np.zeros(len(rows))
         else:
-            distances = np.sqrt(((places - position) ** 2).sum(axis=1))
-        return np.array([distances, distances * self._roads.pace, 0 * distances])
+            tolls = self.vehicle.tolls[origin, rows]
+        return np.array([distances, durations, tolls])
+
+    def _straight_drives(self, position: Sequence[float], targets: np.ndarray) -> np.ndarray:
+        if self.instance.legend.geographic:
+            distances = kilometres_between(np.array(position), targets)
+        else:
+            distances = np.sqrt(((targets - position) ** 2).sum(axis=1))
+        return np.array([distances, distances * self._roads.pace, np.zeros(len(distances))])
 
 
-def _chained(previous: Entry, entries: Sequence[Entry]) -> Iterable[Entry]:
+def _toll_before(driven: Driven, index: int) -> float:
+    """Return the toll of the arc that leads to this call of a route."""
+    if index == 0 or driven.vehicle.tolls is None:
+        return 0.0
+    origin = driven.calls[index - 1].row
+    target = driven.calls[index].row
+    if origin is None or target is None:
+        return 0.0
+    return driven.vehicle.tolls.item(origin, target)
+
+
+def _planned_successors(previous: Entry, entries: Sequence[Entry]) -> Iterator[Entry]:
     """Yield the entries for as long as each was planned to follow the one before it."""
     for entry in entries:
         if entry.origin != previous.stop:
@@ -140,6 +168,11 @@ def _is_open_end(entry: Entry) -> bool:
     return entry.stop is None and entry.action != "pass"
 
 
-def _possible(drive: Drive) -> Drive:
-    """A forbidden arc has no figures. The audit reports it."""
+def _only_drive(drives: np.ndarray) -> Drive:
+    """Return the drive in a table that has a single target."""
+    return Drive(*drives[:, 0].tolist())
+
+
+def _zero_if_forbidden(drive: Drive) -> Drive:
+    """Return an empty drive for a forbidden arc, which has no figures. The audit reports it."""
     return drive if math.isfinite(sum(drive)) else Drive()

@@ -14,110 +14,172 @@ from jaxvrp.problem.judge.roster import with_free_names
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.vehicle import Vehicle
 
 
-def in_todays_fleet(
-    day: Instance, itineraries: list[Itinerary]
+def match_to_fleet(
+    instance: Instance, itineraries: list[Itinerary]
 ) -> tuple[Instance, list[Itinerary]]:
-    """Return the day with any vehicle types that it has lost, and the routes with their vehicles.
+    """Give each route a unique vehicle name, and the name of a vehicle type in the fleet.
 
-    Each route then has a name of its own, and the name of its type in that day's fleet.
+    Returns:
+        The instance, extended by any vehicle types that only the plan still has, and the routes.
     """
-    itineraries = [route._replace(name=current_name(day, route.name)) for route in itineraries]
-    kinds = [_kind_of(day, itinerary) for itinerary in itineraries]
-    lost = [
-        route.kind or "" for route, kind in zip(itineraries, kinds, strict=True) if kind is None
+    itineraries = [
+        itinerary._replace(name=current_name(instance, itinerary.name)) for itinerary in itineraries
     ]
-    day = with_lost_types(day, list(filter(None, lost)))
-    for index, itinerary in enumerate(itineraries):
-        if kinds[index] is None and itinerary.kind:
-            kinds[index] = kind_named(day, itinerary.kind)
-    unstated = [
-        _route(day, route) for route, kind in zip(itineraries, kinds, strict=True) if kind is None
-    ]
-    stated = [kind for kind in kinds if kind is not None]
-    chosen = iter(kinds_for(RouteEvaluator(day), unstated, stated) if unstated else [])
-    assigned = [next(chosen) if kind is None else kind for kind in kinds]
+    stated_types = [_stated_type(instance, itinerary) for itinerary in itineraries]
+    lost_type_names = {
+        index: itinerary.kind
+        for index, itinerary in enumerate(itineraries)
+        if itinerary.kind and stated_types[index] is None
+    }
+    instance = with_lost_types(instance, list(lost_type_names.values()))
+    for index, type_name in lost_type_names.items():
+        stated_types[index] = kind_named(instance, type_name)
 
-    type_names = [day.model.fleet[kind].name for kind in assigned]
-    # In a plan for VROOM's problem, the column of types holds each vehicle's description.
-    names = [
-        route.name or (route.kind or "" if day.legend.vroom and route.kind != type_name else "")
-        for route, type_name in zip(itineraries, type_names, strict=True)
+    vehicle_types = _complete_types(instance, itineraries, stated_types)
+    type_names = [instance.model.fleet[vehicle_type].name for vehicle_type in vehicle_types]
+    stated_names = [
+        _stated_name(instance, itinerary, type_name)
+        for itinerary, type_name in zip(itineraries, type_names, strict=True)
     ]
+    _require_distinct(stated_names)
+    names = with_free_names(instance, stated_names, vehicle_types)
+    return instance, [
+        itinerary._replace(kind=type_name, name=name)
+        for itinerary, type_name, name in zip(itineraries, type_names, names, strict=True)
+    ]
+
+
+def find_vehicle(
+    instance: Instance, itineraries: Sequence[Itinerary], name: str
+) -> Itinerary | None:
+    """Return the route of the vehicle or the driver of this name, or None if there is none.
+
+    An idle vehicle has an empty route. Case is ignored if that leaves only one match.
+    """
+    for itinerary in itineraries:
+        if itinerary.name == name:
+            return itinerary
+    known_names = vehicle_and_driver_names(instance, itineraries)
+    matches = [known for known in known_names if known.casefold() == name.casefold()]
+    if len(matches) == 1 and matches[0] != name:
+        return find_vehicle(instance, itineraries, matches[0])
+
+    fleet = instance.model.fleet
+    types_driven = [index for index, vehicle in enumerate(fleet) if vehicle.driver == name]
+    vehicle_type = types_driven[0] if len(types_driven) == 1 else kind_of_vehicle(instance, name)
+    if vehicle_type is None:
+        return None
+    vehicle = fleet[vehicle_type]
+    if vehicle.count not in (0, 1):
+        return Itinerary(vehicle.name, [], name)
+    # The type is a single vehicle, so any route of that type is its route.
+    for itinerary in itineraries:
+        if itinerary.kind == vehicle.name:
+            return itinerary
+    return Itinerary(vehicle.name, [], vehicle.name or name)
+
+
+def take_out_of_service(
+    instance: Instance, itineraries: list[Itinerary], gone: Sequence[str], now: float
+) -> list[Itinerary]:
+    """Return the routes with the `gone` vehicles, and any the fleet has lost, out of service."""
+    by_name = {itinerary.name: itinerary for itinerary in itineraries}
+    for name in gone:
+        itinerary = find_vehicle(instance, list(by_name.values()), name)
+        if itinerary is None:
+            known_names = vehicle_and_driver_names(instance, itineraries)
+            raise unknown("vehicle or driver,", name, known_names)
+        by_name[itinerary.name] = itinerary._replace(is_gone=True)
+    for vehicle in instance.model.fleet:
+        for itinerary in _surplus_routes(instance, vehicle, list(by_name.values()), now):
+            by_name[itinerary.name] = itinerary._replace(is_gone=True)
+    return list(by_name.values())
+
+
+def vehicle_and_driver_names(instance: Instance, itineraries: Sequence[Itinerary]) -> list[str]:
+    """Return the names by which a user can refer to a single vehicle."""
+    names = [itinerary.name for itinerary in itineraries]
+    names += [vehicle.name for vehicle in instance.model.fleet if vehicle.count == 1]
+    names += [vehicle.driver for vehicle in instance.model.fleet]
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _stated_type(instance: Instance, itinerary: Itinerary) -> int | None:
+    """Return the vehicle type that a route names, directly or through its vehicle's name."""
+    vehicle_type = kind_named(instance, itinerary.kind)
+    if vehicle_type is None and not itinerary.kind:
+        return kind_of_vehicle(instance, itinerary.name)
+    return vehicle_type
+
+
+def _complete_types(
+    instance: Instance, itineraries: Sequence[Itinerary], stated_types: Sequence[int | None]
+) -> list[int]:
+    """Return each route's vehicle type. Routes that state none get the cheapest that are left."""
+    types_in_use = []
+    routes_without_type = []
+    for itinerary, vehicle_type in zip(itineraries, stated_types, strict=True):
+        if vehicle_type is None:
+            routes_without_type.append(_route_rows(instance, itinerary))
+        else:
+            types_in_use.append(vehicle_type)
+    if not routes_without_type:
+        return types_in_use
+    chosen_types = iter(kinds_for(RouteEvaluator(instance), routes_without_type, types_in_use))
+    return [next(chosen_types) if stated is None else stated for stated in stated_types]
+
+
+def _stated_name(instance: Instance, itinerary: Itinerary, type_name: str) -> str:
+    """Return the name that the plan gives a route's vehicle, or "" if it gives none."""
+    if itinerary.name:
+        return itinerary.name
+    # In a plan for VROOM's problem, the column of types holds each vehicle's description.
+    if instance.legend.vroom and itinerary.kind != type_name:
+        return itinerary.kind or ""
+    return ""
+
+
+def _require_distinct(names: Sequence[str]) -> None:
     for name, count in Counter(filter(None, names)).items():
         if count > 1:
             raise InputError(
                 f"{count} routes of the plan have the vehicle {quoted(name)}; give each its own"
             )
-    named = zip(itineraries, type_names, with_free_names(day, names, assigned), strict=True)
-    return day, [route._replace(kind=type_name, name=name) for route, type_name, name in named]
 
 
-def vehicle_called(day: Instance, itineraries: Sequence[Itinerary], name: str) -> Itinerary | None:
-    """Return the route of the vehicle or the driver of this name. An idle one's is empty."""
-    for itinerary in itineraries:
-        if itinerary.name == name:
-            return itinerary
-    known = names_of_vehicles(day, itineraries)
-    alike = [other for other in known if other.casefold() == name.casefold()]
-    if len(alike) == 1 and alike[0] != name:
-        return vehicle_called(day, itineraries, alike[0])
-    driven = [kind for kind, vehicle in enumerate(day.model.fleet) if vehicle.driver == name]
-    kind = driven[0] if len(driven) == 1 else kind_of_vehicle(day, name)
-    if kind is None:
-        return None
-    vehicle = day.model.fleet[kind]
-    if vehicle.count in (0, 1):
-        only = (itinerary for itinerary in itineraries if itinerary.kind == vehicle.name)
-        return next(only, Itinerary(vehicle.name, [], vehicle.name or name))
-    return Itinerary(vehicle.name, [], name)
-
-
-def with_those_gone(
-    day: Instance, itineraries: list[Itinerary], gone: Sequence[str], now: float
+def _surplus_routes(
+    instance: Instance, vehicle: Vehicle, itineraries: Sequence[Itinerary], now: float
 ) -> list[Itinerary]:
-    """Return the routes with these vehicles out of service, and those that the fleet has lost."""
-    by_name = {itinerary.name: itinerary for itinerary in itineraries}
-    for name in gone:
-        itinerary = vehicle_called(day, list(by_name.values()), name)
-        if itinerary is None:
-            raise unknown("vehicle or driver,", name, names_of_vehicles(day, itineraries))
-        by_name[itinerary.name] = itinerary._replace(is_gone=True)
-    for vehicle in day.model.fleet:
-        at_work = [
-            route for route in by_name.values() if route.kind == vehicle.name and not route.is_gone
-        ]
-        stock = min(vehicle.limit("count"), day.vehicles or math.inf)
-        excess = int(max(len(at_work) - stock, 0))
-        waiting = [route for route in at_work if not (stock and _has_left(route, now))]
-        if excess > len(waiting):
-            raise InputError(
-                f"the plan has {len(at_work)} of {vehicle.label} at work, but the day has {stock}; "
-                f"name those that are gone, as in --gone {quoted(at_work[-1].name)}"
-            )
-        for route in waiting[::-1][:excess]:
-            by_name[route.name] = route._replace(is_gone=True)
-    return list(by_name.values())
+    """Return the routes of one vehicle type for which the fleet no longer has a vehicle.
+
+    They are the last routes that have not yet left. If the type has no vehicles at all, it is every
+    route. Otherwise only the user can say which of the vehicles on the road are gone.
+    """
+    in_service = [
+        itinerary
+        for itinerary in itineraries
+        if itinerary.kind == vehicle.name and not itinerary.is_gone
+    ]
+    available = min(vehicle.limit("count"), instance.vehicles or math.inf)
+    if available == 0:
+        return in_service
+    surplus = int(max(len(in_service) - available, 0))
+    not_yet_left = [itinerary for itinerary in in_service if not _has_left(itinerary, now)]
+    if surplus > len(not_yet_left):
+        raise InputError(
+            f"the plan has {len(in_service)} of {vehicle.label} at work, but the day has "
+            f"{available}; name those that are gone, as in --gone {quoted(in_service[-1].name)}"
+        )
+    return not_yet_left[len(not_yet_left) - surplus :]
 
 
-def names_of_vehicles(day: Instance, itineraries: Sequence[Itinerary]) -> list[str]:
-    names = [itinerary.name for itinerary in itineraries]
-    names += [vehicle.name for vehicle in day.model.fleet if vehicle.count == 1]
-    names += [vehicle.driver for vehicle in day.model.fleet]
-    return list(dict.fromkeys(filter(None, names)))
-
-
-def _kind_of(day: Instance, itinerary: Itinerary) -> int | None:
-    kind = kind_named(day, itinerary.kind)
-    if kind is None and not itinerary.kind:
-        return kind_of_vehicle(day, itinerary.name)
-    return kind
-
-
-def _route(day: Instance, itinerary: Itinerary) -> list[int]:
-    rows = [day.row_by_id[halt.id] for halt in itinerary.halts if halt.id in day.row_by_id]
-    return between_its_ends(rows, day, None)
+def _route_rows(instance: Instance, itinerary: Itinerary) -> list[int]:
+    row_by_id = instance.row_by_id
+    rows = [row_by_id[halt.id] for halt in itinerary.halts if halt.id in row_by_id]
+    return between_its_ends(rows, instance, None)
 
 
 def _has_left(itinerary: Itinerary, now: float) -> bool:

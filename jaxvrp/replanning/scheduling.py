@@ -1,0 +1,175 @@
+"""Timetabling a vehicle's remaining route, and joining it to the vehicle's history."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from jaxvrp.problem.judge.faults import faults_of, is_feasible
+from jaxvrp.problem.judge.logbook import Entry
+from jaxvrp.problem.judge.logged_plan import cost_of_entries, route_of, row_of
+from jaxvrp.problem.judge.recording import Recorder, with_depot_goods
+from jaxvrp.problem.judge.route import Driven, RouteEvaluator
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.replanning.remainder import Remainder
+from jaxvrp.replanning.state import VehicleState
+from jaxvrp.replanning.timekeeping import Timekeeper
+from jaxvrp.replanning.travel import VehicleTravel
+
+COST_TOLERANCE = 1e-9  # two costs that differ by less than this share are equal
+
+
+class RouteScheduler:
+    """Evaluates and timetables routes on a remainder.
+
+    In every method, `index` is a vehicle type of the remainder, and `route` has rows of the whole
+    day.
+    """
+
+    def __init__(self, remainder: Remainder, recorder: Recorder) -> None:
+        self.remainder = remainder
+        self._whole_day = remainder.whole_day
+        self._recorder = recorder
+        self._evaluator = RouteEvaluator(remainder.instance)
+
+    def entries(self, index: int, route: Sequence[int]) -> list[Entry]:
+        """Return the whole day of a vehicle that drives this route after its history."""
+        vehicle_type, state, _ = self.remainder.vehicles[index]
+        if state:
+            travel = state.travel
+            history = state.history
+            must_get_home = bool(history) and not state.is_home
+        else:
+            travel = VehicleTravel(self._whole_day, self._recorder, vehicle_type)
+            history = []
+            must_get_home = False
+        driven = self._drive(index, route)
+        if not driven.route and not must_get_home:
+            return history
+
+        entries = travel.entries_of(driven, self._evaluator.opening, self.remainder.original_rows)
+        first_new = 0
+        if state and history:
+            entries = _join_to_history(state, entries)
+            first_new = len(history)
+            if entries[first_new - 1] is not history[-1]:  # joining them replaced the last entry
+                first_new -= 1
+        not_in_stock = self._recorder.shipment_deliveries - self._ids_loaded_at_depots(driven)
+        return with_depot_goods(entries, not_in_stock, first_new)
+
+    def repair(self, index: int, route: Sequence[int]) -> Driven | None:
+        """Return the route without the stops that now break a rule, or None if no stop is left."""
+        remainder = self.remainder
+        partners = self._whole_day.model.partners
+        rows = [row for row in route if row in remainder.remainder_rows]
+        while any(row >= self._whole_day.depots for row in rows):
+            driven = self._drive(index, rows)
+            violations = faults_of(self._evaluator, driven)
+            if not violations:
+                return driven
+            # Remove the stop of the first violation. If that has none, remove the last stop.
+            stops = [row for row in driven.route if row >= remainder.depots]
+            stop = violations[0].stop if violations[0].stop in stops else stops[-1]
+            culprit = remainder.original_rows[stop]
+            rows = [row for row in rows if row not in (culprit, partners.get(culprit))]
+        return None
+
+    def restore_old_order(self, index: int, route: list[int], allowed_increase: float) -> list[int]:
+        """Return the route with its old stops in their old order, unless that costs too much."""
+        state = self.remainder.vehicles[index].state
+        if state is None:
+            return route
+        # The order of an edited sheet is tried first, and then the order that the driver has.
+        for old_route in state.route, route_of(self._whole_day, state.ahead):
+            reordered = self._reorder_like(route, old_route)
+            if reordered == route or self._is_acceptable(index, reordered, route, allowed_increase):
+                return reordered
+        return route
+
+    def instance_for_search(self) -> Instance:
+        """Return the remainder with fixed costs under which an unused vehicle costs nothing.
+
+        A vehicle that has begun its day must get home in any case. So a route costs only what it
+        adds to that, and the fixed cost is usually negative.
+        """
+        instance = self.remainder.instance
+        fleet = list(instance.model.fleet)
+        for index, (_, state, _) in enumerate(self.remainder.vehicles):
+            if state and state.history:
+                fleet[index] = fleet[index].changed(fixed_cost=self._cost_of_going_on(index, state))
+        return instance.with_model(dataclasses.replace(instance.model, fleet=tuple(fleet)))
+
+    def _reorder_like(self, route: list[int], old_route: list[int]) -> list[int]:
+        """Put the stops that both routes have in the old order. The others keep their positions."""
+        stops = {row for row in route if row >= self._whole_day.depots}
+        old_order = [row for row in old_route if row in stops]
+        shared_stops = set(old_order)
+        in_old_order = iter(old_order)
+        return [next(in_old_order) if row in shared_stops else row for row in route]
+
+    def _is_acceptable(
+        self, index: int, alternative: list[int], route: list[int], allowed_increase: float
+    ) -> bool:
+        """Return whether an alternative to a route is feasible, and not too much more expensive."""
+        driven = self._drive(index, alternative)
+        cost = self._drive(index, route).cost
+        cutoff = cost + COST_TOLERANCE * abs(cost) + allowed_increase
+        return driven.cost <= cutoff and is_feasible(self._evaluator, driven)
+
+    def _cost_of_going_on(self, index: int, state: VehicleState) -> float:
+        """Return the cost of a vehicle's day so far, less that of its day if it goes home now."""
+        until_free = [*state.history[:-1], state.history[-1]._replace(departure=state.free_from)]
+        cost_if_it_goes_home = cost_of_entries(state.vehicle, self.entries(index, []))
+        cost = cost_of_entries(state.vehicle, until_free) - cost_if_it_goes_home
+        if not state.is_home and not self._can_go_straight_home(index):
+            # Driving straight home breaks a rule, so reward any feasible route through a stop.
+            cost -= 2 * cost_of_entries(state.vehicle, state.planned.entries) + 1
+        return cost
+
+    def _can_go_straight_home(self, index: int) -> bool:
+        violations = faults_of(self._evaluator, self._drive(index, []))
+        return all(violation.cause == "empty_trip" for violation in violations)
+
+    def _drive(self, index: int, route: Sequence[int]) -> Driven:
+        """Timetable a route without its empty trips. A loaded vehicle may begin with a reload."""
+        depots = self.remainder.depots
+        may_reload = self._evaluator.model.is_under_way(index)
+        rows: list[int] = []
+        for original_row in route:
+            row = self.remainder.remainder_rows[original_row]
+            is_customer = row >= depots
+            if is_customer or may_reload:
+                rows.append(row)
+            may_reload = is_customer
+        if rows and rows[-1] < depots:
+            rows.pop()
+        return self._evaluator.drive_home(index, rows)
+
+    def _ids_loaded_at_depots(self, driven: Driven) -> set[str]:
+        """Return the ids of a route's stops whose goods the remainder takes from a depot."""
+        delivery = self._evaluator.model.delivery
+        rows = [self.remainder.original_rows[row] for row in driven.route if delivery[row].any()]
+        return {str(self._whole_day.ids[row]) for row in rows}
+
+
+def _join_to_history(state: VehicleState, future: list[Entry]) -> list[Entry]:
+    """Return a history followed by a timetable that starts where and when the history ends."""
+    *past, last = state.history
+    start, next_call, *later = future
+    if state.may_load and next_call.action == "end" and next_call.stop == last.stop:
+        # It has nothing to load, so it ends its day here.
+        last = last.as_pass(last.arrival, max(last.arrival, state.now))
+        next_call = Timekeeper(state.travel, [*past, last], []).append(next_call)
+    elif state.may_load:
+        last = last._replace(action="reload", start=start.start, departure=start.departure)
+
+    has_row = row_of(state.travel.instance, last) is not None
+    passes_its_next_call = last.action == "pass" and has_row and next_call.stop == last.stop
+    if not passes_its_next_call:
+        return [*past, last, next_call._replace(origin=last.stop), *later]
+    # The vehicle makes a call where it was only passing, so the two entries become one.
+    merged = next_call._replace(
+        arrival=next_call.arrival if next_call.breaks else last.arrival,
+        origin=last.origin,
+        drive=last.drive,
+        breaks=last.breaks + next_call.breaks,
+    )
+    return [*past, merged, *later]
