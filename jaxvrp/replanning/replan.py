@@ -190,8 +190,8 @@ def _notes_on_going_back(instance: Instance, earlier: EarlierPlan, now: float) -
     show = instance.legend.clock.show
     since = "all day" if now == -math.inf else f"since {show(now)}"
     return [
-        f"the plan was made at {show(earlier.now)}, but what it has as done {since} is planned "
-        "again; to keep that, set now to the present time"
+        f"the plan was made at {show(earlier.now)}, but what it records as done {since} is "
+        "planned again; to keep that, set now to the present time"
     ]
 
 

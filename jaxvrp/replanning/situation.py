@@ -91,8 +91,8 @@ def assess_situation(
         notes += notes_on_marked_moves(exported, listed, marks)
         notes.append(
             f"the sheet's edits are taken as changes from {instance.legend.clock.show(now)} on, "
-            "but for rows that are marked as done; if the drivers have had them from the start, "
-            "first write a fresh sheet with check --export"
+            "except in rows that are marked as done; if the drivers have had them from the "
+            "start, first write a fresh sheet with check --export"
         )
     notes += _notes_on_unmarked_vehicles(progress, states)
     for state in states:

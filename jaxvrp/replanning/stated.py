@@ -5,7 +5,7 @@ import math
 import warnings
 from collections import defaultdict
 
-from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.errors import InputError, quoted, some_of
 from jaxvrp.formats.itinerary import Itinerary
 from jaxvrp.problem.judge.audit import audit
 from jaxvrp.problem.judge.logbook import Logbook
@@ -34,11 +34,15 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
     served = [stop for logbook in solution.logbooks for stop in logbook.served]
     unknown_stops = [quoted(stop) for stop in served if stop not in instance.row_by_id]
     if unknown_stops:
-        raise InputError(f"the day lacks stops of the plan; mend either: {listing(unknown_stops)}")
+        raise InputError(
+            f"the plan has stops that the instance lacks: {some_of(unknown_stops)}; add them to "
+            "the instance, or take them out of the plan"
+        )
     for duty in solution.duties:
         if duty.kind >= len(instance.model.fleet):
             raise InputError(
-                f"the fleet lacks the plan's vehicle {quoted(duty.vehicle)}; mend either"
+                f"the fleet lacks the plan's vehicle {quoted(duty.vehicle)}; add it to the fleet, "
+                "or give its route to another vehicle"
             )
     if any(violation.cause == "forbidden_arc" for violation in solution.faults):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")

@@ -54,6 +54,10 @@ def unserved(result):
 
 
 def stored(result, suffix, folder):
+    """Save or export a result in this format, and return the file's path."""
     path = folder / f"plan.{suffix}"
-    result.save(path) if suffix == "json" else jaxvrp.export(result, path)
+    if suffix == "json":
+        result.save(path)
+    else:
+        jaxvrp.export(result, path)
     return path

@@ -24,10 +24,10 @@ class World:
     """A day with a random mix of rules, whose orders come and go."""
 
     def __init__(self, seed):
-        self.random = np.random.default_rng(seed)
-        self.on = {rule for rule in RULES if self.random.random() < 0.3}
-        self.depots = list(DEPOTS)[: 1 + ("depots" in self.on)]
-        self.loads = 1 + ("loads" in self.on)
+        self.rng = np.random.default_rng(seed)
+        self.rules = {rule for rule in RULES if self.rng.random() < 0.3}
+        self.depots = list(DEPOTS)[: 1 + ("depots" in self.rules)]
+        self.loads = 1 + ("loads" in self.rules)
         self.fleet = [self._vehicle(number) for number in range(2)]
         self.orders = {}  # all that there ever were
         self.listed = []  # the ids in today's export
@@ -35,34 +35,36 @@ class World:
             self.add_order(0)
 
     def add_order(self, earliest):
-        is_shipment = "shipments" in self.on and self.random.random() < 0.25
+        is_shipment = "shipments" in self.rules and self.rng.random() < 0.25
         first = self._order(earliest)
         if is_shipment:
             second = self._order(first.windows[0][0])
             second.windows = [(0, CLOSING - 60)]
             for name in "skills", "prize", "priority":
                 setattr(second, name, getattr(first, name))
-            first.partner, second.partner = second.id, first.id
+            first.partner = second.id
+            second.partner = first.id
             first.pickup = second.demand = first.demand + first.pickup
             first.demand = second.pickup = np.zeros(self.loads)
 
     def _order(self, earliest):
-        random, on = self.random, self.on
-        ready = int(random.integers(earliest, max(earliest + 1, 330)))
-        amount = random.integers(1, 6, self.loads).astype(float)
-        collects = "pickups" in on and random.random() < 0.4
+        rng = self.rng
+        rules = self.rules
+        ready = int(rng.integers(earliest, max(earliest + 1, 330)))
+        amount = rng.integers(1, 6, self.loads).astype(float)
+        collects = "pickups" in rules and rng.random() < 0.4
         order = SimpleNamespace(
             id=f"S{len(self.orders)}",
-            place=tuple(random.uniform(-25, 25, 2).tolist()),
-            windows=[(ready, ready + 70), (ready + 130, ready + 170)][: 1 + ("windows" in on)],
-            demand=amount * (not collects or random.random() < 0.3),
+            place=tuple(rng.uniform(-25, 25, 2).tolist()),
+            windows=[(ready, ready + 70), (ready + 130, ready + 170)][: 1 + ("windows" in rules)],
+            demand=amount * (not collects or rng.random() < 0.3),
             pickup=amount * collects,
-            service=int(random.integers(0, 15)),
-            skills=["cold"] if "skills" in on and random.random() < 0.3 else [],
-            prize=int(random.integers(0, 3)) * 40 * ("prizes" in on),
-            priority=int(random.integers(0, 3)),
-            release=max(ready - 60, 0) if "release" in on and random.random() < 0.3 else None,
-            preferred=random.choice(["Van", "Cab"]) if random.random() < 0.5 else None,
+            service=int(rng.integers(0, 15)),
+            skills=["cold"] if "skills" in rules and rng.random() < 0.3 else [],
+            prize=int(rng.integers(0, 3)) * 40 * ("prizes" in rules),
+            priority=int(rng.integers(0, 3)),
+            release=max(ready - 60, 0) if "release" in rules and rng.random() < 0.3 else None,
+            preferred=rng.choice(["Van", "Cab"]) if rng.random() < 0.5 else None,
             partner=None,
         )
         self.orders[order.id] = order
@@ -92,7 +94,7 @@ class World:
             "setup": {"service_cost": 0.1},
         }
         stated = {"count": 2, "capacity": [14 - 3 * number] * self.loads}
-        for rule in (rule for rule in RULES if rule in self.on):
+        for rule in (rule for rule in RULES if rule in self.rules):
             stated |= options.get(rule, {})
         return SimpleNamespace(name=["Van", "Cab"][number], stated=stated)
 
@@ -106,13 +108,13 @@ class World:
             return [of_depot] * len(self.depots) + [of_order(order) for order in orders]
 
         places = np.array([DEPOTS[depot] for depot in self.depots] + [o.place for o in orders])
-        setup = {"setup": column(0, lambda _: 3)} if "setup" in self.on else {}
+        setup = {"setup": column(0, lambda _: 3)} if "setup" in self.rules else {}
         fields = {"coordinates": places}
-        if "matrix" in self.on:
+        if "matrix" in self.rules:
             fields = {"distance": np.linalg.norm(places[:, None] - places, axis=2)}
-        if "late" in self.on:
+        if "late" in self.rules:
             fields |= {"late_cost": 1, "max_late": 25}
-        if "preferred" in self.on:
+        if "preferred" in self.rules:
             fields |= {"preferred": column(None, lambda o: o.preferred), "preference_cost": 7}
         return jaxvrp.Instance(
             ids=ids,
@@ -130,7 +132,10 @@ class World:
                 for o in orders
                 if o.id in paired and o.pickup.any()
             ],
-            fleet=[Vehicle(kind.name, **kind.stated, **setup) for kind in self.fleet],
+            fleet=[
+                Vehicle(vehicle_type.name, **vehicle_type.stated, **setup)
+                for vehicle_type in self.fleet
+            ],
             partial=True,
             **fields,
         )
@@ -151,8 +156,10 @@ def replay(world, logbooks, now, are_times_facts):
     cost = sum(world.orders[stop].prize for stop in world.listed if stop not in served)
     broken = set()
     for number, book in enumerate((book for book in logbooks if book.entries), 1):
-        kind = next(kind for kind in world.fleet if kind.name == book.vehicle_type)
-        day = _VehicleDay(world, book, kind.stated, now)
+        vehicle_type = next(
+            vehicle_type for vehicle_type in world.fleet if vehicle_type.name == book.vehicle_type
+        )
+        day = _VehicleDay(world, book, vehicle_type.stated, now)
         day.assert_possible(shelves, are_times_facts)
         cost += day.cost()
         broken |= {(number, cause) for cause in day.broken_rules()}
@@ -169,7 +176,10 @@ def _shelves(world, logbooks):
 
 class _VehicleDay:
     def __init__(self, world, book, vehicle, now):
-        self.world, self.book, self.vehicle, self.now = world, book, vehicle, now
+        self.world = world
+        self.book = book
+        self.vehicle = vehicle
+        self.now = now
         self.entries = book.entries
         self.services = [entry for entry in self.entries if entry.action == "serve"]
         self.distance = sum(entry.drive.distance for entry in self.entries)
@@ -181,7 +191,7 @@ class _VehicleDay:
         for before, entry in pairwise(self.entries):
             self._assert_the_way(before, entry, are_times_facts and entry.start <= self.now)
         for entry in self.services:
-            needed = self.world.orders[entry.stop].service + 3 * ("setup" in self.world.on)
+            needed = self.world.orders[entry.stop].service + 3 * ("setup" in self.world.rules)
             if not (are_times_facts and entry.start <= self.now):
                 assert entry.departure - entry.start >= needed - EPSILON, f"{entry} is cut short"
             if entry.start > self.now:
@@ -209,7 +219,7 @@ class _VehicleDay:
         if None not in places:
             straight = math.dist(*places)
             assert entry.drive.distance >= straight - EPSILON, f"{entry} is nearer than it is"
-            if "matrix" not in self.world.on:
+            if "matrix" not in self.world.rules:
                 assert entry.drive.distance <= straight + EPSILON, f"{entry} is farther than it is"
 
     def _assert_the_goods(self, shelves):
@@ -239,7 +249,8 @@ class _VehicleDay:
         self.collected = collected
 
     def cost(self):
-        vehicle, world = self.vehicle, self.world
+        vehicle = self.vehicle
+        world = self.world
         overtime = max(self.length - vehicle.get("max_day", math.inf), 0)
         cost = vehicle.get("fixed_cost", 0) + self.distance
         cost += vehicle.get("driving_cost", 0) * self.driving
@@ -248,20 +259,21 @@ class _VehicleDay:
         for entry in self.services:
             order = world.orders[entry.stop]
             cost += vehicle.get("service_cost", 0) * (entry.departure - entry.start)
-            cost += ("late" in world.on) * max(entry.start - order.windows[-1][1], 0)
+            cost += ("late" in world.rules) * max(entry.start - order.windows[-1][1], 0)
             is_passed_over = order.preferred not in (None, self.book.vehicle_type)
-            cost += 7 * ("preferred" in world.on and is_passed_over)
+            cost += 7 * ("preferred" in world.rules and is_passed_over)
         return cost
 
     def broken_rules(self):
-        vehicle, world = self.vehicle, self.world
+        vehicle = self.vehicle
+        world = self.world
         broken = set()
         if (np.max(self.loads, axis=0) > np.add(vehicle["capacity"], EPSILON)).any():
             broken.add("load")
         for entry in (entry for entry in self.services if entry.stop in world.listed):
             order = world.orders[entry.stop]
             *windows, (ready, due) = order.windows
-            windows.append((ready, due + 25 * ("late" in world.on)))
+            windows.append((ready, due + 25 * ("late" in world.rules)))
             if entry.start > windows[-1][1] + EPSILON:
                 broken.add("late")
             elif entry.start >= self.now and not _within(entry.start, windows):
@@ -294,7 +306,7 @@ class _VehicleDay:
         return {n for n, most in limits.items() if most is not None and totals[n] > most + EPSILON}
 
     def _broken_breaks(self):
-        """The breaks of these days differ in their lengths."""
+        """Return the causes of any faulty breaks. These days' breaks all differ in length."""
         broken = set()
         taken = [(rest, at) for at, entry in enumerate(self.entries) for rest in entry.breaks]
         for rule in self.vehicle.get("breaks", []):

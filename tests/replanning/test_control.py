@@ -106,9 +106,10 @@ def test_yesterdays_plan_is_matched_by_account(suffix, read, saved, tmp_path):
     tuesday = read(ORDERS + "T1,008,-10,0,1,\nT2,007,10,0,1,\nT3,008,-10,0,1,\n", fleet=fleet)
     old = replan(monday, solve(monday))
     new = replan(tuesday, stored(old, suffix, tmp_path), move_cost=100, match="account")
-    vehicles = {
-        stop: name for result in (old, new) for name, own in served(result).items() for stop in own
-    }
+    vehicles = {}
+    for result in old, new:
+        for name, stops in served(result).items():
+            vehicles |= dict.fromkeys(stops, name)
     assert vehicles["T2"] == vehicles["M1"] != vehicles["M2"] == vehicles["T1"] == vehicles["T3"]
 
 
@@ -126,7 +127,7 @@ def test_a_usual_driver_is_kept_where_that_is_worth_its_price(price, vehicles, c
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_finds_the_best_share_of_usual_drivers(seed):
-    """With all stops at one place, the best plan can be found by trying the sets of vehicles."""
+    """All stops are at one place, so trying every set of vehicles finds the best plan."""
     random = np.random.default_rng(seed)
     names = list("wxyz")
     preferred = random.choice(names, 14, p=[0.5, 0.3, 0.15, 0.05]).tolist()

@@ -126,7 +126,7 @@ def test_cancelled_goods_stay_on_board_through_later_replans(suffix, tmp_path):
 def test_routes_with_open_ends_are_read_as_they_were_exported(ends, suffix, tmp_path):
     stops = {"A": Stop(10, 1), "B": Stop(11, 1), "C": Stop(50, 1), "E": Stop(51, 1)}
     fleet = [
-        Vehicle(name, count=1, capacity=2, **own) for name, own in zip("xy", ends, strict=True)
+        Vehicle(name, count=1, capacity=2, **end) for name, end in zip("xy", ends, strict=True)
     ]
     first = solve(day_of(fleet, stops))
     result = replan(day_of(fleet, stops), stored(first, suffix, tmp_path), 0.5)

@@ -1,4 +1,4 @@
-"""Planning again. The judge here knows only the day's raw figures and the two timetables."""
+"""Planning again. The checks here know only the day's raw figures and the two timetables."""
 
 import itertools
 import math
@@ -16,12 +16,12 @@ QUICKLY = {"max_evaluations": 1500, "progress": False}
 
 
 def town(seed):
-    """Orders by id, and the vehicles."""
-    random = np.random.default_rng(seed)
-    orders = {f"S{n}": an_order(random, 0) for n in range(22)}
+    """Return a random day, with its orders by id and its fleet. P and D pair up as shipments."""
+    rng = np.random.default_rng(seed)
+    orders = {f"S{n}": an_order(rng, 0) for n in range(22)}
     for n in range(seed % 3):
         for end in "PD":
-            orders[f"{end}{n}"] = an_order(random, 0)
+            orders[f"{end}{n}"] = an_order(rng, 0)
             vars(orders[f"{end}{n}"]).update(demand=0, pickup=0, ready=0, due=450)
     options = {"reloads": True} if seed % 2 else {}
     options |= {"breaks": [Break(20, (200, 260))]} if seed % 4 > 1 else {}
@@ -30,30 +30,28 @@ def town(seed):
         Vehicle("Van", count=3, capacity=22, fixed_cost=30, working_cost=0.2, **options),
         Vehicle("Cab", count=2, capacity=16, end=None if seed % 3 == 1 else 0, speed_factor=2),
     ]
-    return SimpleNamespace(orders=orders, fleet=fleet, late=30 * (seed % 3 == 2), random=random)
+    return SimpleNamespace(orders=orders, fleet=fleet, late=30 * (seed % 3 == 2), rng=rng)
 
 
-def an_order(random, earliest):
-    ready, collects = earliest + random.integers(0, 380 - earliest), random.random() < 0.3
-    amount = int(random.integers(1, 6))
+def an_order(rng, earliest):
+    ready = earliest + rng.integers(0, 380 - earliest)
+    collects = rng.random() < 0.3
+    amount = int(rng.integers(1, 6))
     figures = {"demand": amount * (not collects), "pickup": amount * collects}
-    return SimpleNamespace(
-        place=random.uniform(-30, 30, 2), ready=ready, due=ready + 100, **figures
-    )
+    return SimpleNamespace(place=rng.uniform(-30, 30, 2), ready=ready, due=ready + 100, **figures)
 
 
 def instance_of(day):
     ids = ["depot", *day.orders]
-    own = [
-        SimpleNamespace(place=(0, 0), ready=0, due=600, demand=0, pickup=0),
-        *day.orders.values(),
-    ]
+    depot = SimpleNamespace(place=(0, 0), ready=0, due=600, demand=0, pickup=0)
+    stops = [depot, *day.orders.values()]
     columns = {
-        name: [getattr(each, name) for each in own] for name in ("ready", "due", "demand", "pickup")
+        name: [getattr(stop, name) for stop in stops]
+        for name in ("ready", "due", "demand", "pickup")
     }
     return Instance(
         ids=ids,
-        coordinates=[each.place for each in own],
+        coordinates=[stop.place for stop in stops],
         service=[8] * len(ids),
         shipments=[(ids.index(p), ids.index(f"D{p[1:]}"), 4) for p in ids if p[0] == "P"],
         fleet=day.fleet,
@@ -65,7 +63,8 @@ def instance_of(day):
 
 
 def timetables(result):
-    plan, ids = result.plan(), result.stops.ids
+    plan = result.plan()
+    ids = result.stops.ids
     names = own_names(result.stops, plan)
     return {
         name: [SimpleNamespace(id=ids[visit.stop], **visit._asdict()) for visit in visits]
@@ -74,11 +73,12 @@ def timetables(result):
 
 
 def trip_at(visits, at):
-    """The ids from there to the next call at the depot."""
+    """Return the ids from this position to the next call at the depot."""
     return [v.id for v in itertools.takewhile(lambda v: v.id != "depot", visits[at:])]
 
 
-def judge_the_change(day, old, new, now, gone, actual):
+def assert_the_change_is_possible(day, old, new, now, gone, actual):
+    """Assert that the new timetables keep the past, and leave goods on their vehicles."""
     aboard = {}
     for name, visits in old.items():
         begun = [
@@ -96,11 +96,11 @@ def judge_the_change(day, old, new, now, gone, actual):
     assert len(served) == len(set(served))
     was_begun = {v.id for visits in old.values() for v in visits if v.start < now} | set(actual)
     for name, visits in new.items():
-        kind = next(kind for kind in day.fleet if name.startswith(kind.name))
+        vehicle = next(vehicle for vehicle in day.fleet if name.startswith(vehicle.name))
         if name in gone:
             assert all(v.start < now for v in visits)
             continue
-        judge_the_route(day, kind, visits, now)
+        assert_the_route_is_possible(day, vehicle, visits, now)
         before = {v.id for v in old.get(name, [])} | day.stranded.get(name, set())
         for at, visit in enumerate(visits):
             if visit.id == "depot":
@@ -114,14 +114,16 @@ def judge_the_change(day, old, new, now, gone, actual):
                 assert f"P{visit.id[1:]}" in [v.id for v in visits[:at]]
 
 
-def judge_the_route(day, kind, visits, now):
+def assert_the_route_is_possible(day, vehicle, visits, now):
+    """Assert that a route keeps its windows and its capacity, and has time for its drives."""
+
     def place(visit):
         return (0, 0) if visit.id == "depot" else day.orders[visit.id].place
 
     load = 0
     for at, visit in enumerate(visits):
         if visit.id == "depot":
-            load = sum(day.orders[own].demand for own in trip_at(visits, at + 1))
+            load = sum(day.orders[stop].demand for stop in trip_at(visits, at + 1))
         else:
             order = day.orders[visit.id]
             load += order.pickup - order.demand + {"P": 4, "D": -4}.get(visit.id[0], 0)
@@ -131,9 +133,9 @@ def judge_the_route(day, kind, visits, now):
                 <= visit.start
                 <= (order.due + day.late + 1e-6 if is_free else math.inf)
             )
-        assert load <= kind.capacity[0]
+        assert load <= vehicle.capacity[0]
         if at and visit.start > now:
-            drive = math.dist(place(visits[at - 1]), place(visit)) / kind.speed_factor
+            drive = math.dist(place(visits[at - 1]), place(visit)) / vehicle.speed_factor
             assert visit.start >= visits[at - 1].departure + drive - 1e-6
 
 
@@ -142,16 +144,19 @@ def judge_the_route(day, kind, visits, now):
 )
 @pytest.mark.long
 def test_the_past_and_the_goods_on_board_are_kept_through_any_changes(seed, tmp_path):
-    day, gone = town(seed), []
-    result, day.lost = jaxvrp.solve(instance_of(day), **QUICKLY), set()
-    for now in np.sort(day.random.uniform(20, 330, 3)).round(1) + 0.05:
+    day = town(seed)
+    day.lost = set()
+    gone = []
+    result = jaxvrp.solve(instance_of(day), **QUICKLY)
+    for now in np.sort(day.rng.uniform(20, 330, 3)).round(1) + 0.05:
         old = timetables(result)
         stops = [v for visits in old.values() for v in visits if v.id != "depot"]
-        for visit in [v for v in stops if v.start >= now and v.id[0] == "S"][:: 9 + seed % 3]:
+        cancellable = [v for v in stops if v.start >= now and v.id[0] == "S"]
+        for visit in cancellable[:: 9 + seed % 3]:
             del day.orders[visit.id]
-        day.orders |= {f"S{now}-{n}": an_order(day.random, int(now)) for n in range(2)}
-        if day.random.random() < 0.3:
-            gone.append(str(day.random.choice(list(old))))
+        day.orders |= {f"S{now}-{n}": an_order(day.rng, int(now)) for n in range(2)}
+        if day.rng.random() < 0.3:
+            gone.append(str(day.rng.choice(list(old))))
             day.lost |= {v.id for v in old[gone[-1]]}
         before = result.plan()
         day.stranded = {}
@@ -160,18 +165,19 @@ def test_the_past_and_the_goods_on_board_are_kept_through_any_changes(seed, tmp_
             if any(v.id == "depot" and before.now < v.arrival <= now for v in old[name]):
                 day.lost.add(f"P{result.stops.ids[row][1:]}")
         actual = {}
-        if day.random.random() < 0.3:  # everybody is behind
+        if day.rng.random() < 0.3:  # everybody is behind
             actual = {v.id: min(v.start + 7, now - 0.01) for v in stops if v.start < now}
         result = jaxvrp.replan(
             instance_of(day), result, now, seed % 2, done=actual, gone=gone, **QUICKLY
         )
-        judge_the_change(day, old, timetables(result), now, gone, actual)
+        assert_the_change_is_possible(day, old, timetables(result), now, gone, actual)
         result.save(tmp_path / "result.json")
         loaded = jaxvrp.Result.load(tmp_path / "result.json")
         assert loaded.changes == result.changes
         gone = [name for name in gone if name in loaded.plan().names]
+        result = loaded
         for suffix in "xlsx", "html":
-            jaxvrp.export(result := loaded, tmp_path / f"plan.{suffix}")
+            jaxvrp.export(result, tmp_path / f"plan.{suffix}")
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -179,7 +185,8 @@ def test_with_nothing_changed_it_is_never_dearer_and_a_high_price_moves_nobody(s
     rules = ["any", *judge.LATER[seed % 4 :: 2], *judge.CHANGES[seed % 5 :: 3], "partial"]
     instance = judge.random_day(seed, rules, customers=12).instance
     first = jaxvrp.solve(instance, **QUICKLY)
-    old, now = first.plan(), [None, 40, 95, 160][seed % 4]
+    old = first.plan()
+    now = [None, 40, 95, 160][seed % 4]
     for move_cost in 0, 1e6:
         new = jaxvrp.replan(instance, first, now, move_cost, **QUICKLY)
         plan = new.plan()
@@ -194,7 +201,7 @@ def test_with_nothing_changed_it_is_never_dearer_and_a_high_price_moves_nobody(s
 
 def on_a_line(ids="ABC", demand=(1, 1, 1), pickup=(0, 0, 0), **fields):
     places = {"A": 10, "B": 20, "C": 30, "N": 25}
-    coordinates = [[0, 0], *([places[own], 0] for own in ids)]
+    coordinates = [[0, 0], *([places[stop], 0] for stop in ids)]
     fields = {"fleet": Vehicle("Van", count=2, capacity=3), "due": [200] * (len(ids) + 1)} | fields
     return Instance(
         ids=["depot", *ids],
@@ -215,7 +222,8 @@ def changes(*given, **options):
 
 
 def test_a_new_delivery_needs_a_van_that_loads_but_a_pickup_joins_any(morning):
-    delivery, pickup = (on_a_line("ABCN", (1, 1, 1, own), (0, 0, 0, 1 - own)) for own in (1, 0))
+    delivery = on_a_line("ABCN", demand=(1, 1, 1, 1), pickup=(0, 0, 0, 0))
+    pickup = on_a_line("ABCN", demand=(1, 1, 1, 0), pickup=(0, 0, 0, 1))
     assert changes(delivery, morning, 12) == [("Van 2", {"N": "new"}, {})]
     assert changes(pickup, morning, 12) == [("Van 1", {"N": "new"}, {})]
 

@@ -11,12 +11,12 @@ from jaxvrp import InfeasibleError, InputError, Vehicle
 
 
 def line(*fleet, **fields):
-    """A depot, and two stops at 10 and 20."""
+    """Return an instance with a depot, and two stops at 10 and 20."""
     usual = {"coordinates": [[0, 0], [10, 0], [20, 0]], "demand": [0, 2, 3], "capacity": 9}
     return jaxvrp.Instance(**usual | {"ids": ["yard", "A", "B"], "fleet": fleet or None} | fields)
 
 
-def test_a_fleet_that_states_nothing_more_is_the_plain_problem():
+def test_a_fleet_that_states_nothing_more_is_the_classic_vrptw():
     instance = line(Vehicle("van", count=2, capacity=5), priority=[0, 1, 2], pickup=[0, 0, 0])
     assert instance.fingerprint() == line(capacity=5, vehicles=2).fingerprint()
     assert jaxvrp.solve(instance, "moead", max_evaluations=100).points == [(1, 40)]
@@ -168,7 +168,7 @@ def test_a_stop_that_is_in_reach_only_through_another_is_not_refused():
     assert jaxvrp.solve(line(Vehicle(max_distance=3), distance=distance)).points == [(1, 3)]
 
 
-def test_a_lone_kind_keeps_its_name_on_the_fast_path(tmp_path):
+def test_a_lone_vehicle_type_keeps_its_name_on_the_fast_path(tmp_path):
     day = {"coordinates": [[0, 0], [3, 4], [6, 8]], "demand": [0, 6, 6], "capacity": 10}
     named = jaxvrp.Instance(**day, fleet=Vehicle("Sprinter"))
     assert named.rules is None and named.fingerprint() == jaxvrp.Instance(**day).fingerprint()
@@ -190,6 +190,8 @@ def test_any_field_of_a_vehicle_leaves_the_fast_path_unless_it_cannot_bind():
     stated["max_overtime"] |= stated["max_day"]
     stated["overtime_cost"] |= stated["max_overtime"]
     stated["end_empty"] = {"end_empty": True, "reloads": True}
-    instances = {name: jaxvrp.Instance(**day, fleet=Vehicle(**own)) for name, own in stated.items()}
+    instances = {
+        name: jaxvrp.Instance(**day, fleet=Vehicle(**fields)) for name, fields in stated.items()
+    }
     plain_ones = {name for name, instance in instances.items() if instance.rules is None}
     assert plain_ones == {"name", "count", "capacity", "skills", "driver"}

@@ -1,3 +1,5 @@
+"""Building an instance from arrays, and the errors that bad input gets."""
+
 import pickle
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Proofs of infeasibility and bounds on the fleet, for the classic VRPTW."""
+
 import numpy as np
 import pytest
 
