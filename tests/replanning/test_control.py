@@ -128,9 +128,9 @@ def test_a_usual_driver_is_kept_where_that_is_worth_its_price(price, vehicles, c
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_finds_the_best_share_of_usual_drivers(seed):
     """All stops are at one place, so trying every set of vehicles finds the best plan."""
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     names = list("wxyz")
-    preferred = random.choice(names, 14, p=[0.5, 0.3, 0.15, 0.05]).tolist()
+    preferred = rng.choice(names, 14, p=[0.5, 0.3, 0.15, 0.05]).tolist()
     fleet = [Vehicle(name, count=1, capacity=99) for name in names]
     stops = {f"S{number}": Stop(10, 1) for number in range(14)}
     day = day_of(fleet, stops, preferred=[None, *preferred], preference_cost=7)

@@ -152,13 +152,13 @@ def test_a_route_that_is_deleted_whole_from_a_csv_is_refused(sheet):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_no_edit_without_a_mark_changes_the_past(seed, sheet, morning):
-    random = np.random.default_rng(seed)
-    for stop in random.choice(list(STOPS), 3, replace=False):
-        if random.random() < 0.25:
+    rng = np.random.default_rng(seed)
+    for stop in rng.choice(list(STOPS), 3, replace=False):
+        if rng.random() < 0.25:
             sheet.rows.remove(sheet[stop])
         else:
-            sheet[stop].update(route=str(random.integers(1, 4)), stop=str(random.uniform(0, 4)))
-    now = random.uniform(1, 70)
+            sheet[stop].update(route=str(rng.integers(1, 4)), stop=str(rng.uniform(0, 4)))
+    now = rng.uniform(1, 70)
     result, _ = with_notes(DAY, sheet.saved(), now, move_cost=100)
 
     def past(logbooks):
