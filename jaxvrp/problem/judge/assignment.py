@@ -1,27 +1,33 @@
-"""Which kind of vehicle drives which route."""
+"""Assigning vehicle types to routes at the least cost."""
 
 import numpy as np
 
 
 def cheapest_kinds(costs: np.ndarray, counts: np.ndarray) -> list[int]:
-    """For each row of [routes, kinds], a kind, at the least cost in all that the counts allow.
+    """Return a vehicle type for each route, at the least total cost that the counts allow.
 
-    Costs are finite. If there are too few vehicles, some kinds are given out too often.
+    If there are fewer vehicles than routes, some types are assigned too often.
+
+    Args:
+        costs: The finite cost of each route with each type, as [routes, types].
+        counts: The number of vehicles of each type.
 
     >>> cheapest_kinds(np.array([[1, 5], [1, 2]]), np.array([1, 1]))
     [0, 1]
     """
-    kinds = costs.argmin(axis=1)
-    if (np.bincount(kinds, minlength=len(counts)) > counts).any():
+    vehicle_types = costs.argmin(axis=1)
+    needed = np.bincount(vehicle_types, minlength=len(counts))
+    if (needed > counts).any():
         from scipy.optimize import linear_sum_assignment  # slow to load
 
-        vehicles = np.repeat(np.arange(len(counts)), np.minimum(counts, len(costs)))
-        routes, chosen = linear_sum_assignment(costs[:, vehicles])
-        kinds[routes] = vehicles[chosen]
-    return kinds.tolist()
+        type_of_vehicle = np.repeat(np.arange(len(counts)), np.minimum(counts, len(costs)))
+        routes, vehicles = linear_sum_assignment(costs[:, type_of_vehicle])
+        vehicle_types[routes] = type_of_vehicle[vehicles]
+    return vehicle_types.tolist()
 
 
 def dearer_than_all(costs: np.ndarray) -> np.ndarray:
-    """With inf replaced by more than any plan of finite costs."""
-    finite = np.isfinite(costs)
-    return np.where(finite, costs, 2 * costs.max(axis=1, where=finite, initial=0).sum() + 1)
+    """Return `costs` with inf replaced by a number that exceeds any assignment of finite costs."""
+    is_finite = np.isfinite(costs)
+    dearest_assignment = costs.max(axis=1, where=is_finite, initial=0).sum()
+    return np.where(is_finite, costs, 2 * dearest_assignment + 1)

@@ -1,33 +1,45 @@
-"""The judge of whole plans. Nothing reaches a result without passing it."""
+"""`check`: the verdict on a whole plan."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.problem.judge.audit import audit
+from jaxvrp.problem.judge.cost_terms import CostTerm
 from jaxvrp.problem.judge.logged_plan import logged_solution, with_lost_types
-from jaxvrp.problem.judge.plan import kinds_for, recount
+from jaxvrp.problem.judge.plan import evaluate_plan, kinds_for
+from jaxvrp.problem.judge.plan_costs import cost_terms_of
 from jaxvrp.problem.judge.recording import Recorder
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.judge.solution import Routes, Solution
-from jaxvrp.problem.judge.violation import Violation
+from jaxvrp.problem.judge.violation import Cause, Violation
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A plan's recounted objectives and every rule that it breaks."""
+    """What `check` finds out about a plan.
+
+    Attributes:
+        vehicles: The number of routes that are not empty.
+        distance: The total distance.
+        violations: Every rule that the plan breaks.
+        cost: The cost of the routes, plus the prizes of the stops that are left out.
+        cost_terms: The parts of that cost by name, without those that are 0.
+    """
 
     vehicles: int
     distance: float
     violations: list[Violation]
     cost: float = field(default=math.nan, repr=False)
+    cost_terms: dict[CostTerm, float] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan breaks no rule."""
         return not self.violations
 
 
@@ -39,11 +51,17 @@ def check(
     kinds: Sequence[int | str | None] | None = None,
     partial: bool = False,
 ) -> Verdict:
-    """Recount a plan in float64. Routes hold row numbers; an empty route needs no vehicle.
+    """Evaluate a plan in float64, and list every rule that it breaks.
 
-    `kinds` gives each route's kind of vehicle, by name or by place in the fleet. Routes without
-    one get the cheapest that can drive them. With `partial`, any stop may be left out.
-    A solution that was planned again during the day is replayed from its logbooks.
+    Args:
+        instance: The problem that the plan is for.
+        routes: A solution, or routes that list row numbers without their start and end. An empty
+            route needs no vehicle. A solution that was re-planned during the day is replayed from
+            its logbooks.
+        fleet_limit: Whether using more than `instance.vehicles` is a violation.
+        kinds: Each route's vehicle type, by its name or its index in the fleet. A route without
+            one gets the cheapest type that can drive it.
+        partial: Whether any stop may be left out.
 
     >>> pair = Instance(coordinates=[[0, 0], [3, 4], [3, 4]], demand=[0, 6, 6], capacity=10)
     >>> check(pair, [[1], [2]])
@@ -52,105 +70,150 @@ def check(
     >>> violation, violation.cause, violation.amount
     ('route 1 carries 12, but a vehicle holds 10', 'load', 2.0)
     """
+    instance = instance.with_options(partial)
     if isinstance(routes, Solution):
         if not kinds and _has_a_history(routes):
-            return audited(instance.with_options(partial), routes, fleet_limit)
+            return audited(instance, routes, fleet_limit)
         if not kinds and routes.duties and len(instance.model.fleet) > 1:
             kinds = [duty.vehicle for duty in routes.duties]
         routes = routes.routes
-    instance = instance.with_options(partial)
+
     evaluator = RouteEvaluator(instance)
-    listed = list(routes)
-    used, strangers = known_stops(instance, listed)
-    chosen = kinds_of(evaluator, used, kinds, len(listed))
-    found = recount(evaluator, used, chosen)
-    violations = sorted(strangers + found.faults, key=lambda each: each.route or math.inf)
-    violations += _not_served_once(instance, used)
-    excess = len(used) - (instance.vehicles or len(used))
-    if fleet_limit and excess > 0:
-        text = f"the plan uses {len(used)} vehicles, but the fleet has {instance.vehicles}"
-        violations.append(Violation(text, "fleet", amount=excess))
-    return Verdict(len(used), found.distance, violations, found.rank.cost)
+    all_routes = list(routes)
+    used_routes, violations = known_stops(instance, all_routes)
+    vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(all_routes))
+    evaluation = evaluate_plan(evaluator, used_routes, vehicle_types)
+    violations += evaluation.violations
+    violations.sort(key=lambda violation: violation.route or math.inf)
+    violations += _coverage_violations(instance, used_routes.values())
+
+    vehicles = len(used_routes)
+    if fleet_limit and instance.vehicles and vehicles > instance.vehicles:
+        text = f"the plan uses {vehicles} vehicles, but the fleet has {instance.vehicles}"
+        violations.append(Violation(text, Cause.FLEET, amount=vehicles - instance.vehicles))
+    return Verdict(
+        vehicles, evaluation.distance, violations, evaluation.cost, evaluation.cost_terms
+    )
 
 
 def audited(instance: Instance, plan: Solution, fleet_limit: bool = True) -> Verdict:
-    """Replay the logbooks of a re-planned day, and recount their cost at the instance's prices."""
-    day = with_lost_types(instance, [logbook.vehicle_type for logbook in plan.logbooks])
-    recorder = Recorder(day)
+    """Replay the logbooks of a re-planned day, and evaluate them at the instance's prices."""
+    instance = with_lost_types(instance, [logbook.vehicle_type for logbook in plan.logbooks])
+    recorder = Recorder(instance)
     logbooks = [recorder.priced_logbook(logbook) for logbook in plan.logbooks]
-    recounted = logged_solution(day, logbooks, defaultdict(str))
-    violations = audit(day, logbooks, -math.inf if plan.now is None else plan.now)
-    violations = [found for found in violations if fleet_limit or found.cause != "fleet"]
-    served = dict(enumerate(recounted.routes))
-    violations += [found for found in _not_served_once(day, served) if found.cause == "unserved"]
-    return Verdict(recounted.vehicles, recounted.distance, violations, recounted.cost)
+    replayed = logged_solution(instance, logbooks, defaultdict(str))
+
+    violations = audit(instance, logbooks, -math.inf if plan.now is None else plan.now)
+    if not fleet_limit:
+        violations = [violation for violation in violations if violation.cause != Cause.FLEET]
+    for violation in _coverage_violations(instance, replayed.routes):
+        if violation.cause == Cause.UNSERVED:  # the audit has reported the repeated stops
+            violations.append(violation)
+    cost_terms = cost_terms_of(instance, replayed)
+    return Verdict(replayed.vehicles, replayed.distance, violations, replayed.cost, cost_terms)
 
 
 def _has_a_history(plan: Solution) -> bool:
     """Return whether the plan was made during the day, and its routes were not changed since."""
-    if plan.now is None or not plan.logbooks:
+    if plan.now is None or not plan.logbooks or len(plan.routes) != len(plan.schedule):
         return False
-    for route, visits in zip(plan.routes, plan.schedule, strict=False):
+    for route, visits in zip(plan.routes, plan.schedule, strict=True):
         rows = [visit.stop for visit in visits]
+        # The visits include the start and the end, unless those are open.
         if route not in (rows, rows[1:], rows[:-1], rows[1:-1]):
             return False
-    return len(plan.routes) == len(plan.schedule)
+    return True
 
 
 def known_stops(
     instance: Instance, routes: list[Sequence[int]]
 ) -> tuple[dict[int, list[int]], list[Violation]]:
-    """By number, the routes that hold any row that a route may; and the faults of the rest."""
-    rows = instance.customer_rows
-    known = range(len(instance.ids)) if instance.model.reloading else rows
-    used, faults = {}, []
-    for number, stops in enumerate(routes, 1):
-        for stop in stops:
-            if stop not in known:
-                text = f"holds {stop!r}, which is not a customer's row"
-                text += f" ({rows.start} to {rows.stop - 1})"
-                faults.append(Violation(text, "unknown_stop").of_route(number))
-        if route := [int(stop) for stop in stops if stop in known]:
-            used[number] = route
-    return used, faults
+    """Drop whatever is not a row that a route may hold.
+
+    Returns:
+        The routes that are then not empty, by their numbers from 1, and a violation for each value
+        that was dropped.
+    """
+    customers = instance.customer_rows
+    valid_rows = range(len(instance.ids)) if instance.model.reloading else customers
+    used_routes = {}
+    violations = []
+    for number, given_route in enumerate(routes, 1):
+        route = []
+        for stop in given_route:
+            if stop in valid_rows:
+                route.append(int(stop))
+            else:
+                span = f"{customers.start} to {customers.stop - 1}"
+                text = f"holds {stop!r}, which is not a customer's row ({span})"
+                violations.append(Violation(text, Cause.UNKNOWN_STOP).of_route(number))
+        if route:
+            used_routes[number] = route
+    return used_routes, violations
 
 
-def kinds_of(
+def choose_vehicle_types(
     evaluator: RouteEvaluator,
-    used: dict[int, list[int]],
-    kinds: Sequence[int | str | None] | None,
-    routes: int,
+    used_routes: dict[int, list[int]],
+    given_types: Sequence[int | str | None] | None,
+    route_count: int,
 ) -> list[int]:
-    """For those of so many routes that are used: as they are given, or else the cheapest."""
-    if kinds is None:
-        return kinds_for(evaluator, list(used.values()))
-    places = _places_in_the_fleet(evaluator.instance, kinds, routes)
-    given = {number: kind for number in used if (kind := places[number - 1]) is not None}
-    open_routes = [route for number, route in used.items() if number not in given]
-    chosen = iter(kinds_for(evaluator, open_routes, list(given.values())))
-    return [given[number] if number in given else next(chosen) for number in used]
+    """Return the vehicle type of each used route: the given one, or else the cheapest.
+
+    `used_routes` goes by route number, from 1. `given_types` has an entry for each of the
+    `route_count` routes, including the empty ones.
+    """
+    if given_types is None:
+        return kinds_for(evaluator, list(used_routes.values()))
+    indices = _fleet_indices(evaluator.instance, given_types, route_count)
+    types_by_route = {}
+    undecided_routes = {}
+    for number, route in used_routes.items():
+        index = indices[number - 1]
+        if index is None:
+            undecided_routes[number] = route
+        else:
+            types_by_route[number] = index
+    cheapest = kinds_for(evaluator, list(undecided_routes.values()), list(types_by_route.values()))
+    types_by_route.update(zip(undecided_routes, cheapest, strict=True))
+    return [types_by_route[number] for number in used_routes]
 
 
-def _places_in_the_fleet(
-    instance: Instance, kinds: Sequence[int | str | None], routes: int
+def _fleet_indices(
+    instance: Instance, given_types: Sequence[int | str | None], route_count: int
 ) -> Sequence[int | None]:
+    """Return the index in the fleet of each type that is given by name or by index."""
     if instance.conventions.soft_fleet_limit:  # its vehicles are alike, whatever they are called
-        return [0] * routes
-    if len(kinds) != routes:
-        raise InputError(f"there are {len(kinds)} kinds for {routes} routes; give one for each")
-    known: dict[int | str, int] = {k.name: at for at, k in enumerate(instance.model.fleet)}
-    kinds = [current_name(instance, kind) if isinstance(kind, str) else kind for kind in kinds]
-    for kind in kinds:
-        if kind is not None and kind not in known and kind not in range(len(known)):
-            raise unknown("vehicle", kind, map(str, known))
-    return [None if kind is None else int(known.get(kind, kind)) for kind in kinds]
+        return [0] * route_count
+    if len(given_types) != route_count:
+        raise InputError(
+            f"there are {len(given_types)} kinds for {route_count} routes; give one for each"
+        )
+    index_by_name: dict[int | str, int] = {
+        vehicle.name: index for index, vehicle in enumerate(instance.model.fleet)
+    }
+    indices: list[int | None] = []
+    for given in given_types:
+        if isinstance(given, str):
+            given = current_name(instance, given)
+        if given is None:
+            indices.append(None)
+        elif given in index_by_name:
+            indices.append(index_by_name[given])
+        elif given in range(len(index_by_name)):
+            indices.append(int(given))
+        else:
+            raise unknown("vehicle", given, map(str, index_by_name))
+    return indices
 
 
-def _not_served_once(instance: Instance, routes: dict[int, list[int]]) -> Iterator[Violation]:
-    served = Counter(stop for route in routes.values() for stop in route)
+def _coverage_violations(instance: Instance, routes: Iterable[list[int]]) -> Iterator[Violation]:
+    """Yield a violation for each stop that is served twice, or is required and not served."""
+    visit_counts = Counter(row for route in routes for row in route)
     for row in instance.customer_rows:
-        if served[row] > 1:
-            text = f"{instance.label(row)} is served {served[row]} times"
-            yield Violation(text, "repeated", stop=row, amount=served[row] - 1)
-        elif not (served[row] or instance.model.optional[row]):
-            yield Violation(f"{instance.label(row)} is not served", "unserved", stop=row)
+        visits = visit_counts[row]
+        if visits > 1:
+            text = f"{instance.label(row)} is served {visits} times"
+            yield Violation(text, Cause.REPEATED, stop=row, amount=visits - 1)
+        elif visits == 0 and not instance.model.optional[row]:
+            yield Violation(f"{instance.label(row)} is not served", Cause.UNSERVED, stop=row)

@@ -1,10 +1,10 @@
-"""A plan that someone hands in, as a solution that shows its faults."""
+"""Turning routes that a user supplies into a solution that lists its violations."""
 
 import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 
-from jaxvrp.problem.judge.checker import check, kinds_of, known_stops
+from jaxvrp.problem.judge.checker import check, choose_vehicle_types, known_stops
 from jaxvrp.problem.judge.plan import solution_of
 from jaxvrp.problem.judge.roster import with_free_names
 from jaxvrp.problem.judge.route import RouteEvaluator
@@ -19,14 +19,20 @@ def as_solution(
     kinds: Sequence[int | str | None] | None = None,
     names: Sequence[str] = (),
 ) -> Solution:
-    """Routes without a known stop are left out, and the faults number those that remain."""
+    """Return the solution that these routes make, feasible or not.
+
+    Routes without a known stop are dropped, and the violations number the routes that remain.
+    `kinds` has each route's vehicle type, as in `check`, and `names` the name of its vehicle.
+    """
     evaluator = RouteEvaluator(instance)
-    used, _ = known_stops(instance, list(routes))
-    chosen = kinds_of(evaluator, used, kinds, len(routes))
-    driven = list(map(evaluator.drive, chosen, used.values()))
-    given_names = [names[number - 1] for number in used] if names else []
-    return dataclasses.replace(
-        solution_of(evaluator, driven, defaultdict(lambda: MISSING)),
-        names=with_free_names(instance, given_names, chosen) if names else [],
-        faults=check(instance, list(used.values()), kinds=chosen).violations,
-    )
+    used_routes, _ = known_stops(instance, list(routes))
+    vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(routes))
+    driven_routes = list(map(evaluator.drive, vehicle_types, used_routes.values()))
+    solution = solution_of(evaluator, driven_routes, defaultdict(lambda: MISSING))
+
+    vehicle_names = []
+    if names:
+        given_names = [names[number - 1] for number in used_routes]
+        vehicle_names = with_free_names(instance, given_names, vehicle_types)
+    verdict = check(instance, list(used_routes.values()), kinds=vehicle_types)
+    return dataclasses.replace(solution, names=vehicle_names, faults=verdict.violations)

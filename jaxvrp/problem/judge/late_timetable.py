@@ -1,4 +1,8 @@
-"""The cheapest timetable where lateness has a price: leaving later shortens the day, but costs."""
+"""Finding the cheapest timetable where lateness has a price.
+
+Leaving later can shorten the working day, but it adds lateness. The cost is piecewise linear in the
+time of departure, so only the ends of the pieces need to be tried.
+"""
 
 import heapq
 import math
@@ -6,102 +10,142 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from jaxvrp.problem.judge.timetable import Call, Reached, Rest, first_start, is_late, legs
+from jaxvrp.problem.judge.timetable import (
+    Call,
+    RequiredBreak,
+    TimeLabel,
+    TimetableProblem,
+    first_start,
+    is_late,
+    leg_options,
+)
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.vehicle import Vehicle
 
 TIE = 1e-9  # the share by which two costs may differ and still be equal
 
 
-class Way(NamedTuple):
-    lateness: float  # its cost so far
-    reached: Reached
+class _PricedLabel(NamedTuple):
+    lateness_cost: float  # up to and including the label's call
+    label: TimeLabel
 
 
-def cheapest_timetable(
-    calls: list[Call], rests: Sequence[Rest], kind: Vehicle, prefers_short_days: bool
-) -> list[Reached]:
-    """Of those the first to return, and the last to leave. Empty if none keeps the rules.
+def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> list[TimeLabel]:
+    """Return the cheapest feasible timetable, or [] if there is none.
 
-    Cost is piecewise linear in the time of leaving, so only the ends of the pieces are tried.
+    Ties go to the earliest return, or with `prefers_short_days` to the shortest day. Remaining ties
+    go to the latest departure.
     """
-    busy = math.fsum([*(c.drive for c in calls), *(c.service for c in calls[:-1])])
-    busy += sum(rest.length for rest in rests)
-    limits = [
-        limit for limit in (kind.limit("max_day"), kind.most("day")) if limit >= busy - TOLERANCE
+    vehicle = problem.vehicle
+    busy_time = problem.busy_time
+    # The cost also has a corner where overtime begins, and where the day reaches its limit.
+    critical_days = [
+        day for day in (vehicle.limit("max_day"), problem.max_day) if day >= busy_time - TOLERANCE
     ]
-    begins, previous = _begins(calls, rests), -math.inf
-    least, best = math.inf, None
-    while begins and limits:
-        if (begin := heapq.heappop(begins)) <= previous:
+    if not critical_days:
+        return []
+
+    begins = _critical_begins(problem.calls, problem.breaks)  # sorted, and so a heap
+    previous_begin = -math.inf
+    best: TimeLabel | None = None
+    best_cost = math.inf
+    best_tie_breaker = -math.inf
+    while begins:
+        begin = heapq.heappop(begins)
+        if begin <= previous_begin:
             continue
-        previous, ways = begin, _ways(calls, rests, begin)
-        for way in ways:
-            day = way.reached.start - begin
-            for limit in [limit for limit in limits if day > limit + TOLERANCE]:
-                heapq.heappush(begins, way.reached.start - limit)
-            cost = way.lateness + kind.cost_of_day(day)
-            order = day if prefers_short_days else way.reached.start
-            is_cheaper = cost < least * (1 - TIE) - TIE
-            is_tied = (
-                best is not None
-                and cost <= least * (1 + TIE) + TIE
-                and order <= best[0] + TOLERANCE
-            )
-            if day <= kind.most("day") + TOLERANCE and (is_cheaper or is_tied):
-                least, best = cost, (order, way.reached)
-        # Leaving later never lessens the lateness, nor brings the end forward.
-        floor = min((way.lateness for way in ways), default=math.inf) + kind.cost_of_day(busy)
-        is_past = (
-            best and not prefers_short_days and ways and ways[0].reached.start > best[0] + TOLERANCE
-        )
-        if not ways or floor > least * (1 + TIE) + TIE or (is_past and floor >= least * (1 - TIE)):
+        previous_begin = begin
+        endings = _undominated_endings(problem.calls, problem.breaks, begin)
+        if not endings:
             break
-    return best[1].in_order() if best else []
+
+        for lateness_cost, label in endings:
+            day = label.start - begin
+            for critical_day in critical_days:
+                if day > critical_day + TOLERANCE:
+                    heapq.heappush(begins, label.start - critical_day)
+            cost = lateness_cost + vehicle.cost_of_day(day)
+            tie_breaker = day if prefers_short_days else label.start
+            is_cheaper = cost < best_cost * (1 - TIE) - TIE
+            wins_tie = (
+                cost <= best_cost * (1 + TIE) + TIE and tie_breaker <= best_tie_breaker + TOLERANCE
+            )
+            if day <= problem.max_day + TOLERANCE and (is_cheaper or wins_tie):
+                best = label
+                best_cost = cost
+                best_tie_breaker = tie_breaker
+
+        # Leaving later never reduces the lateness, and never brings the return forward.
+        least_lateness_cost = endings[-1].lateness_cost
+        lower_bound = least_lateness_cost + vehicle.cost_of_day(busy_time)
+        if lower_bound > best_cost * (1 + TIE) + TIE:
+            break
+        returns_later = endings[0].label.start > best_tie_breaker + TOLERANCE
+        loses_ties = best is not None and not prefers_short_days and returns_later
+        if loses_ties and lower_bound >= best_cost * (1 - TIE):
+            break
+    return best.backtrack() if best else []
 
 
-def _begins(calls: list[Call], rests: Sequence[Rest]) -> list[float]:
-    """Sorted: those at which a vehicle that never waits meets the end of a window."""
-    first, last = calls[0].windows[0]
-    rested = [0.0, *accumulate(rest.length for rest in rests)]
-    found, arrival = {first, last}, 0.0
-    for before, call in pairwise(calls):
-        leaving = arrival + before.service
-        arrival = leaving + call.drive
-        times = [call.due, *(time for window in call.windows for time in window)]
-        found.update(time - arrival - pause for time in times for pause in rested)
-        for rest, pause in zip(rests, rested, strict=False):
-            ends = (time for window in rest.windows for time in window)
-            found.update(time - since - pause for time in ends for since in (leaving, arrival))
+def _critical_begins(calls: list[Call], breaks: Sequence[RequiredBreak]) -> list[float]:
+    """Return the sorted departures at which a vehicle that never waits meets a window's edge."""
+    earliest_begin, latest_begin = calls[0].windows[0]
+    # The time spent in the first 0, 1, 2, ... breaks.
+    break_times = [0.0, *accumulate(required.length for required in breaks)]
+    begins = {earliest_begin, latest_begin}
+    arrival = 0.0  # like `departure`, it counts from the begin and leaves out the breaks
+    for previous_call, call in pairwise(calls):
+        departure = arrival + previous_call.service
+        arrival = departure + call.drive
+        for edge in call.due, *_edges(call.windows):
+            begins.update(edge - arrival - break_time for break_time in break_times)
+        for required, break_time in zip(breaks, break_times, strict=False):
+            for edge in _edges(required.windows):
+                begins.add(edge - departure - break_time)
+                begins.add(edge - arrival - break_time)
     return sorted(
-        begin for begin in found if first <= begin <= last + TOLERANCE and begin < math.inf
+        begin
+        for begin in begins
+        if earliest_begin <= begin <= latest_begin + TOLERANCE and begin < math.inf
     )
 
 
-def _ways(calls: list[Call], rests: Sequence[Rest], begin: float) -> list[Way]:
-    """Those to the end that no other beats on both time and cost, the earliest first."""
+def _edges(windows: Sequence[tuple[float, float]]) -> list[float]:
+    return [edge for window in windows for edge in window]
+
+
+def _undominated_endings(
+    calls: list[Call], breaks: Sequence[RequiredBreak], begin: float
+) -> list[_PricedLabel]:
+    """Return the feasible labels at the last call that no other beats on both time and cost.
+
+    The earliest comes first, and so the cheapest comes last.
+    """
     if is_late(calls[0].windows, begin):
         return []
-    ways = {0: [Way(0.0, Reached(0, begin, begin, (), None))]}  # by the breaks taken
-    for before, call in pairwise(calls):
-        onward: dict[int, list[Way]] = {}
-        for taken, own in ways.items():
-            for way in own:
-                leaving = way.reached.start + before.service
-                for count, faults, arrival, starts in legs(call, rests, taken, leaving):
+    # The labels at the current call, by the number of breaks taken before it.
+    labels = {0: [_PricedLabel(0.0, TimeLabel(0, begin, begin, (), None))]}
+    for previous_call, call in pairwise(calls):
+        next_labels: dict[int, list[_PricedLabel]] = {}
+        for taken_before, priced_labels in labels.items():
+            for cost_before, label in priced_labels:
+                departure = label.start + previous_call.service
+                options = leg_options(call, breaks, taken_before, departure)
+                for taken, violations, arrival, break_starts in options:
                     start = first_start(call.windows, arrival)
-                    if faults or is_late(call.windows, start):
+                    if violations or is_late(call.windows, start):
                         break
-                    cost = way.lateness + call.late_cost * max(start - call.due, 0.0)
-                    reached = Reached(0, start, arrival, starts, way.reached)
-                    onward.setdefault(count, []).append(Way(cost, reached))
-        ways = {taken: _undominated(own) for taken, own in onward.items()}
-    return ways.get(len(rests), [])
+                    cost = cost_before + call.late_cost * max(start - call.due, 0.0)
+                    next_label = TimeLabel(0, start, arrival, break_starts, label)
+                    next_labels.setdefault(taken, []).append(_PricedLabel(cost, next_label))
+        labels = {taken: _undominated(candidates) for taken, candidates in next_labels.items()}
+    return labels.get(len(breaks), [])
 
 
-def _undominated(ways: list[Way]) -> list[Way]:
-    kept: list[Way] = []
-    for way in sorted(ways, key=lambda way: (way.reached.start, way.lateness)):
-        if not kept or way.lateness < kept[-1].lateness:
-            kept.append(way)
+def _undominated(candidates: list[_PricedLabel]) -> list[_PricedLabel]:
+    if len(candidates) == 1:
+        return candidates
+    kept: list[_PricedLabel] = []
+    for priced in sorted(candidates, key=lambda priced: (priced.label.start, priced.lateness_cost)):
+        if not kept or priced.lateness_cost < kept[-1].lateness_cost:
+            kept.append(priced)
     return kept

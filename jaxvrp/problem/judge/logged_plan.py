@@ -1,4 +1,4 @@
-"""The costs and the timetable of a plan that is given by its logbooks."""
+"""Turning logbooks into a `Solution`, with its routes, timetable and cost."""
 
 import dataclasses
 import math
@@ -7,12 +7,10 @@ from itertools import pairwise
 
 from jaxvrp.problem.judge.logbook import (
     Entry,
-    Goods,
     Logbook,
-    goods_after,
+    loads_after_each,
     total_drive,
-    total_load,
-    with_their_passes,
+    without_passes,
 )
 from jaxvrp.problem.judge.solution import Duty, Pause, Solution, Visit
 from jaxvrp.problem.model.instance import Instance
@@ -20,23 +18,56 @@ from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import COSTS, Vehicle
 
 
-def with_lost_types(day: Instance, type_names: Sequence[str]) -> Instance:
-    """Return the day with a count of 0 for each of these vehicle types that its fleet lacks.
+def logged_solution(stops: Stops, logbooks: list[Logbook], reasons: Mapping[int, str]) -> Solution:
+    """Return the plan of these logbooks. `reasons` has one for each row that they do not serve.
+
+    The routes and the schedule list only the stops that the instance still has. The distances and
+    the costs include the others too.
+    """
+    used = [logbook for logbook in logbooks if logbook.entries]
+    idle = [logbook for logbook in logbooks if not logbook.entries]
+    served = {stop for logbook in used for stop in logbook.served}
+    unserved = [row for row in stops.customer_rows if str(stops.ids[row]) not in served]
+    duties = [_duty(stops, logbook) for logbook in used]
+    distance = math.fsum(entry.drive.distance for logbook in used for entry in logbook.entries)
+    costs = [duty.cost for duty in duties] + stops.model.prize[unserved].tolist()
+    return Solution(
+        vehicles=len(used),
+        distance=distance,
+        routes=[route_of(stops, logbook.entries) for logbook in used],
+        schedule=[_visits(stops, logbook.entries) for logbook in used],
+        cost=math.fsum(costs) if stops.model.priced else distance,
+        duties=duties,
+        unserved={row: reasons[row] for row in unserved},
+        breaks=[_pauses(stops, logbook.entries) for logbook in used],
+        names=[logbook.name for logbook in used],
+        logbooks=used + idle,
+    )
+
+
+def with_lost_types(instance: Instance, type_names: Sequence[str]) -> Instance:
+    """Return the instance with a count of 0 for each of these vehicle types that its fleet lacks.
 
     Such a type has no rules, and the prices of the first type.
     """
-    fleet = day.model.fleet
-    known = {vehicle.name for vehicle in fleet}
+    fleet = instance.model.fleet
+    known_names = {vehicle.name for vehicle in fleet}
     prices = {name: getattr(fleet[0], name) for name in COSTS}
-    unlimited = (math.inf,) * day.model.loads
-    lost = [
+    unlimited = (math.inf,) * instance.model.loads
+    lost_types = [
         Vehicle(name, count=0, end=0).changed(capacity=unlimited, **prices)
         for name in dict.fromkeys(type_names)
-        if name not in known
+        if name not in known_names
     ]
-    if not lost:
-        return day.with_rules()
-    return day.with_model(dataclasses.replace(day.model, fleet=(*fleet, *lost))).with_rules()
+    if lost_types:
+        model = dataclasses.replace(instance.model, fleet=(*fleet, *lost_types))
+        instance = instance.with_model(model)
+    return instance.with_rules()
+
+
+def vehicle_type_of(stops: Stops, logbook: Logbook) -> int:
+    """Return the index in the fleet of a logbook's vehicle type."""
+    return [vehicle.name for vehicle in stops.model.fleet].index(logbook.vehicle_type)
 
 
 def cost_of_entries(vehicle: Vehicle, entries: Sequence[Entry]) -> float:
@@ -58,101 +89,68 @@ def cost_of_entries(vehicle: Vehicle, entries: Sequence[Entry]) -> float:
     )
 
 
-def logged_solution(day: Stops, logbooks: list[Logbook], reasons: Mapping[int, str]) -> Solution:
-    """Return the plan of these logbooks. `reasons` has one for each stop that they do not serve.
-
-    Its routes and its schedule list only the stops that the day still has. Its distances and costs
-    include the others.
-    """
-    driven = [logbook for logbook in logbooks if logbook.entries]
-    idle = [logbook for logbook in logbooks if not logbook.entries]
-    served = {stop for logbook in driven for stop in logbook.served}
-    unserved = {row: reasons[row] for row in day.customer_rows if str(day.ids[row]) not in served}
-    duties = [_duty(day, logbook) for logbook in driven]
-    distance = math.fsum(entry.drive.distance for logbook in driven for entry in logbook.entries)
-    costs = [*(duty.cost for duty in duties), *day.model.prize[list(unserved)].tolist()]
-    return Solution(
-        vehicles=len(driven),
-        distance=distance,
-        routes=[route_of(day, logbook.entries) for logbook in driven],
-        schedule=[_visits(day, logbook.entries) for logbook in driven],
-        cost=math.fsum(costs) if day.model.priced else distance,
-        duties=duties,
-        unserved=unserved,
-        breaks=[_pauses(day, logbook.entries) for logbook in driven],
-        names=[logbook.name for logbook in driven],
-        logbooks=driven + idle,
-    )
+def route_of(stops: Stops, entries: Sequence[Entry]) -> list[int]:
+    """Return the rows of the stops and reloads among these entries, if the instance has them."""
+    rows = (row_of(stops, entry) for entry in entries if entry.action in ("serve", "reload"))
+    return [row for row in rows if row is not None]
 
 
-def route_of(day: Stops, entries: Sequence[Entry]) -> list[int]:
-    """Return the rows of the stops and reloads among these entries, if the day has them."""
-    calls = (entry for entry in entries if entry.action in ("serve", "reload"))
-    return [row for entry in calls if (row := row_of(day, entry)) is not None]
+def row_of(stops: Stops, entry: Entry) -> int | None:
+    """Return the entry's row, or None if the instance has no such stop or depot."""
+    return None if entry.stop is None else stops.row_by_id.get(entry.stop)
 
 
-def row_of(day: Stops, entry: Entry) -> int | None:
-    """Return the row of the entry's place, or None if the day has no such stop or depot."""
-    return None if entry.stop is None else day.row_by_id.get(entry.stop)
-
-
-def pauses_on_the_way(previous: Entry, entry: Entry, visits_before: int) -> list[Pause]:
+def pauses_on_leg(previous: Entry, entry: Entry, visits_before: int = 0) -> list[Pause]:
     """Return the breaks between two entries. The vehicle drives until each one starts."""
     pauses = []
     free_from = previous.departure
-    to_drive = entry.drive.duration
+    still_to_drive = entry.drive.duration
     for taken in entry.breaks:
-        at_the_wheel = min(to_drive, max(taken.start - free_from, 0.0))
-        pauses.append(Pause(taken.name, visits_before, taken.start, taken.end, at_the_wheel))
-        to_drive -= at_the_wheel
+        driving = min(still_to_drive, max(taken.start - free_from, 0.0))
+        pauses.append(Pause(taken.name, visits_before, taken.start, taken.end, driving))
+        still_to_drive -= driving
         free_from = taken.end
     return pauses
 
 
-def without_passes(entries: Sequence[Entry]) -> list[Entry]:
-    """Return the entries with the drive and the breaks of each pass added to the next entry."""
-    return [
-        group[-1]._replace(
-            drive=total_drive(group),
-            breaks=tuple(taken for entry in group for taken in entry.breaks),
-        )
-        if len(group) > 1
-        else group[0]
-        for group in with_their_passes(entries)
-    ]
-
-
-def _duty(day: Stops, logbook: Logbook) -> Duty:
-    kind = [vehicle.name for vehicle in day.model.fleet].index(logbook.vehicle_type)
+def _duty(stops: Stops, logbook: Logbook) -> Duty:
+    vehicle_type = vehicle_type_of(stops, logbook)
     drive = total_drive(logbook.entries)
     begin = logbook.entries[0].start
     end = logbook.entries[-1].start
-    cost = cost_of_entries(day.model.fleet[kind], logbook.entries)
     return Duty(
-        logbook.vehicle_type, kind, begin, end, end - begin, drive.duration, drive.distance, cost
+        vehicle=logbook.vehicle_type,
+        kind=vehicle_type,
+        begin=begin,
+        end=end,
+        working_day=end - begin,
+        driving=drive.duration,
+        distance=drive.distance,
+        cost=cost_of_entries(stops.model.fleet[vehicle_type], logbook.entries),
     )
 
 
-def _visits(day: Stops, entries: Sequence[Entry]) -> list[Visit]:
+def _visits(stops: Stops, entries: Sequence[Entry]) -> list[Visit]:
+    """Return the visits to the rows that the instance has. Others add their distance to those."""
+    entries = without_passes(entries)
     visits = []
-    on_board: Goods = {}
     distance = 0.0
-    for entry in without_passes(entries):
-        on_board = goods_after(on_board, entry)
+    for entry, (load,) in zip(entries, loads_after_each(entries, 1), strict=True):
         distance += entry.drive.distance
-        row = row_of(day, entry)
+        row = row_of(stops, entry)
         if row is not None:
-            times = entry.arrival, entry.start - entry.arrival, entry.start, entry.departure
-            visits.append(Visit(row, *times, total_load(on_board, 1)[0], distance))
+            visits.append(
+                Visit(row, entry.arrival, entry.wait, entry.start, entry.departure, load, distance)
+            )
             distance = 0.0
     return visits
 
 
-def _pauses(day: Stops, entries: Sequence[Entry]) -> list[Pause]:
+def _pauses(stops: Stops, entries: Sequence[Entry]) -> list[Pause]:
     pauses = []
-    calls = without_passes(entries)
     visits_before = 0
-    for previous, entry in pairwise(calls):
-        visits_before += row_of(day, previous) is not None
-        pauses += pauses_on_the_way(previous, entry, visits_before)
+    for previous, entry in pairwise(without_passes(entries)):
+        if row_of(stops, previous) is not None:
+            visits_before += 1
+        pauses += pauses_on_leg(previous, entry, visits_before)
     return pauses

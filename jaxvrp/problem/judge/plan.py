@@ -1,4 +1,4 @@
-"""Whole plans: their kinds of vehicle, their rank, their faults and their timetables."""
+"""Evaluating a whole plan, and turning its routes into a `Solution`."""
 
 import math
 from collections import Counter
@@ -9,19 +9,43 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
+from jaxvrp.problem.judge.cost_terms import CostTerm, sum_by_term
 from jaxvrp.problem.judge.faults import cost_if_feasible, faults_of
 from jaxvrp.problem.judge.route import Driven, RouteEvaluator
+from jaxvrp.problem.judge.rules.loads import loads_on_board
 from jaxvrp.problem.judge.solution import Duty, Pause, Solution, Visit
 from jaxvrp.problem.judge.timetable import earliest
-from jaxvrp.problem.judge.violation import Violation
-from jaxvrp.problem.objectives import Rank, objective_of
+from jaxvrp.problem.judge.violation import Cause, Violation
 
 
-class Recount(NamedTuple):
+class PlanEvaluation(NamedTuple):
+    """A plan's distance, cost and violations. Whether each stop is served once is not checked."""
+
     distance: float
-    rank: Rank
-    faults: list[Violation]  # but for those of serving each stop once
-    longest_day: float
+    cost: float
+    cost_terms: dict[CostTerm, float]
+    violations: list[Violation]
+
+
+def evaluate_plan(
+    evaluator: RouteEvaluator, routes: Mapping[int, list[int]], vehicle_types: Sequence[int]
+) -> PlanEvaluation:
+    """Evaluate a plan. `routes` has each route that is not empty, by its number."""
+    driven_routes = list(map(evaluator.drive, vehicle_types, routes.values()))
+    violations = []
+    charges = []
+    for number, driven in zip(routes, driven_routes, strict=True):
+        violations += [violation.of_route(number) for violation in faults_of(evaluator, driven)]
+        charges += driven.charges
+    violations += _count_violations(evaluator, vehicle_types)
+    unserved = left_out(evaluator, list(routes.values()))
+    charges += [(CostTerm.PRIZES, evaluator.model.prize.item(row)) for row in unserved]
+    return PlanEvaluation(
+        distance=_total_distance(driven_routes),
+        cost=_total_cost(evaluator, driven_routes, unserved),
+        cost_terms=sum_by_term(charges),
+        violations=violations,
+    )
 
 
 def kinds_for(
@@ -31,101 +55,60 @@ def kinds_for(
 
     `in_use` has the type of each vehicle that drives some other route.
     """
-    kinds = range(len(evaluator.model.fleet))
-    if len(kinds) == 1 or not routes:
+    type_count = len(evaluator.model.fleet)
+    if type_count == 1 or not routes:
         return [0] * len(routes)
-    costs = [[cost_if_feasible(evaluator, kind, route) for kind in kinds] for route in routes]
-    counts = evaluator.model.counts(len(routes) + len(in_use))
-    idle = np.maximum(counts - np.bincount(np.array(in_use, int), minlength=len(counts)), 0)
-    return cheapest_kinds(dearer_than_all(np.array(costs)), idle)
-
-
-def recount(
-    evaluator: RouteEvaluator, routes: Mapping[int, list[int]], kinds: Sequence[int]
-) -> Recount:
-    """Of routes that are not empty, by their numbers."""
-    driven = list(map(evaluator.drive, kinds, routes.values()))
-    faults = [
-        fault.of_route(number)
-        for number, each in zip(routes, driven, strict=True)
-        for fault in faults_of(evaluator, each)
+    costs = [
+        [cost_if_feasible(evaluator, vehicle_type, route) for vehicle_type in range(type_count)]
+        for route in routes
     ]
-    missed = left_out(evaluator, list(routes.values()))
-    shortfall = objective_of(evaluator.instance).shortfall(missed)
-    return Recount(
-        distance=_distance(driven),
-        rank=Rank(*shortfall, _cost(evaluator, driven, missed)),
-        faults=faults + _too_many(evaluator, kinds),
-        longest_day=max((each.totals.day for each in driven), default=0),
-    )
+    counts = evaluator.model.counts(len(routes) + len(in_use))
+    used = np.bincount(np.array(in_use, int), minlength=type_count)
+    available = np.maximum(counts - used, 0)
+    return cheapest_kinds(dearer_than_all(np.array(costs)), available)
 
 
 def left_out(evaluator: RouteEvaluator, routes: Sequence[list[int]]) -> list[int]:
-    served = {stop for route in routes for stop in route}
+    """Return the rows of the customers that no route serves."""
+    served = {row for route in routes for row in route}
     return [row for row in evaluator.instance.customer_rows if row not in served]
 
 
 def scheduled(
     evaluator: RouteEvaluator,
     routes: list[list[int]],
-    kinds: Sequence[int],
+    vehicle_types: Sequence[int],
     reasons: Mapping[int, str],
 ) -> Solution:
-    """The solution that feasible routes make. `reasons` has one for each stop that they lack."""
-    return solution_of(evaluator, list(map(evaluator.drive_home, kinds, routes)), reasons)
+    """Return the solution for the search's routes. `reasons` has one for each unserved row."""
+    driven_routes = list(map(evaluator.drive_home, vehicle_types, routes))
+    return solution_of(evaluator, driven_routes, reasons)
 
 
 def solution_of(
-    evaluator: RouteEvaluator, driven: list[Driven], reasons: Mapping[int, str]
+    evaluator: RouteEvaluator, driven_routes: list[Driven], reasons: Mapping[int, str]
 ) -> Solution:
-    routes = [each.route for each in driven]
-    unserved = {row: reasons[row] for row in left_out(evaluator, routes)}
+    """Return the solution for evaluated routes. `reasons` has one for each unserved row."""
+    routes = [driven.route for driven in driven_routes]
+    unserved = left_out(evaluator, routes)
     return Solution(
         vehicles=len(routes),
-        distance=_distance(driven),
+        distance=_total_distance(driven_routes),
         routes=routes,
-        schedule=[visits_of(evaluator, each) for each in driven],
-        cost=_cost(evaluator, driven, list(unserved)),
-        duties=[duty_of(evaluator, each) for each in driven],
-        unserved=unserved,
-        breaks=[pauses_of(evaluator, each) for each in driven],
-        tolls=list(map(_tolls_of, driven)) if evaluator.model.tolled else [],
+        schedule=[visits_of(evaluator, driven) for driven in driven_routes],
+        cost=_total_cost(evaluator, driven_routes, unserved),
+        duties=[duty_of(evaluator, driven) for driven in driven_routes],
+        unserved={row: reasons[row] for row in unserved},
+        breaks=[pauses_of(evaluator, driven) for driven in driven_routes],
+        tolls=list(map(_tolls_by_visit, driven_routes)) if evaluator.model.tolled else [],
     )
 
 
-def _tolls_of(driven: Driven) -> list[float]:
-    rows = [call.row for call in driven.calls if call.row is not None]
-    tolls = driven.vehicle.tolls
-    return [0.0, *(0.0 if tolls is None else tolls.item(arc) for arc in pairwise(rows))]
-
-
-def _distance(driven: list[Driven]) -> float:
-    """Summed arc by arc, so that it does not depend on which route an arc is in."""
-    return math.fsum(call.distance for each in driven for call in each.calls)
-
-
-def _cost(evaluator: RouteEvaluator, driven: list[Driven], missed: list[int]) -> float:
-    if not evaluator.model.priced:
-        return _distance(driven)
-    return math.fsum([*(each.cost for each in driven), *evaluator.model.prize[missed].tolist()])
-
-
-def _too_many(evaluator: RouteEvaluator, kinds: Sequence[int]) -> list[Violation]:
-    if evaluator.instance.conventions.soft_fleet_limit:
-        return []
-    faults = []
-    for index, used in Counter(kinds).items():
-        kind = evaluator.model.fleet[index]
-        if used > kind.limit("count"):
-            text = f"the plan uses {used} of {kind.label}, but there are {kind.count}"
-            faults.append(Violation(text, "count", amount=used - kind.limit("count")))
-    return faults
-
-
 def duty_of(evaluator: RouteEvaluator, driven: Driven) -> Duty:
+    """Return a route's vehicle type, working day and totals."""
     return Duty(
-        vehicle=evaluator.model.fleet[driven.kind].name,
-        kind=driven.kind,
+        vehicle=evaluator.model.fleet[driven.vehicle_type].name,
+        kind=driven.vehicle_type,
         begin=evaluator.opening + driven.times[0].start,
         end=evaluator.opening + driven.times[-1].start,
         working_day=driven.totals.day,
@@ -136,39 +119,78 @@ def duty_of(evaluator: RouteEvaluator, driven: Driven) -> Duty:
 
 
 def visits_of(evaluator: RouteEvaluator, driven: Driven) -> list[Visit]:
-    timetable = driven.times
+    """Return a route's visits on the instance's clock. An open start or end has none."""
+    times = driven.times
     if evaluator.instance.conventions.schedule_leaves_early:
-        timetable = earliest(driven.calls, [], driven.calls[0].windows[0][0])
-    loads = [*evaluator.on_board(driven.kind, driven.route)[:, 0].tolist(), 0.0]
+        times = earliest(driven.calls, [], driven.calls[0].windows[0][0])
+    on_board = loads_on_board(evaluator.instance, driven.vehicle_type, driven.route)
+    loads = [*on_board[:, 0].tolist(), 0.0]  # the vehicle is unloaded at its end
     return [
         Visit(
             stop=call.row,
-            arrival=evaluator.opening + times.arrival,
-            wait=times.start - times.arrival,
-            start=evaluator.opening + times.start,
-            departure=evaluator.opening + times.start + call.service,
+            arrival=evaluator.opening + label.arrival,
+            wait=label.start - label.arrival,
+            start=evaluator.opening + label.start,
+            departure=evaluator.opening + label.start + call.service,
             load=load,
             distance=call.distance,
         )
-        for call, times, load in zip(driven.calls, timetable, loads, strict=True)
+        for call, label, load in zip(driven.calls, times, loads, strict=True)
         if call.row is not None
     ]
 
 
 def pauses_of(evaluator: RouteEvaluator, driven: Driven) -> list[Pause]:
-    kind = driven.vehicle
+    """Return the breaks that a route takes, on the instance's clock."""
+    vehicle = driven.vehicle
+    opening = evaluator.opening
     pauses: list[Pause] = []
-    for at, (call, times) in enumerate(zip(driven.calls, driven.times, strict=True)):
-        if not times.rests:
+    for position, label in enumerate(driven.times):
+        if not label.rests:
             continue
-        to_drive = call.drive
-        free_from = driven.times[at - 1].start + driven.calls[at - 1].service
-        visits_before = at - 1 if kind.start is None else at
-        for start in times.rests:
-            taken = kind.breaks[len(pauses)]
-            at_the_wheel = min(to_drive, start - free_from)
-            to_drive -= at_the_wheel
-            free_from = start + taken.length
-            span = evaluator.opening + start, evaluator.opening + free_from
-            pauses.append(Pause(taken.name, visits_before, *span, at_the_wheel))
+        still_to_drive = driven.calls[position].drive
+        free_from = driven.times[position - 1].start + driven.calls[position - 1].service
+        visits_before = position - 1 if vehicle.start is None else position
+        for start in label.rests:
+            rule = vehicle.breaks[len(pauses)]
+            end = start + rule.length
+            driving = min(still_to_drive, start - free_from)
+            pauses.append(Pause(rule.name, visits_before, opening + start, opening + end, driving))
+            still_to_drive -= driving
+            free_from = end
     return pauses
+
+
+def _tolls_by_visit(driven: Driven) -> list[float]:
+    """Return for each visit the toll of the arc that leads to it."""
+    rows = [call.row for call in driven.calls if call.row is not None]
+    tolls = driven.vehicle.tolls
+    return [0.0, *(0.0 if tolls is None else tolls.item(arc) for arc in pairwise(rows))]
+
+
+def _total_distance(driven_routes: list[Driven]) -> float:
+    # Summing arc by arc makes the rounding independent of which route an arc is in.
+    return math.fsum(call.distance for driven in driven_routes for call in driven.calls)
+
+
+def _total_cost(
+    evaluator: RouteEvaluator, driven_routes: list[Driven], unserved: list[int]
+) -> float:
+    if not evaluator.model.priced:
+        return _total_distance(driven_routes)
+    route_costs = [driven.cost for driven in driven_routes]
+    return math.fsum(route_costs + evaluator.model.prize[unserved].tolist())
+
+
+def _count_violations(evaluator: RouteEvaluator, vehicle_types: Sequence[int]) -> list[Violation]:
+    """Return a violation for each vehicle type that the plan uses too often."""
+    if evaluator.instance.conventions.soft_fleet_limit:
+        return []
+    violations = []
+    for vehicle_type, used in Counter(vehicle_types).items():
+        vehicle = evaluator.model.fleet[vehicle_type]
+        excess = used - vehicle.limit("count")
+        if excess > 0:
+            text = f"the plan uses {used} of {vehicle.label}, but there are {vehicle.count}"
+            violations.append(Violation(text, Cause.COUNT, amount=excess))
+    return violations

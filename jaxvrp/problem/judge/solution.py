@@ -1,4 +1,4 @@
-"""A plan, and the timetable that its routes lead to."""
+"""A plan as users get it: its routes, its timetable and its figures."""
 
 import math
 from collections.abc import Sequence
@@ -13,23 +13,44 @@ Routes = Sequence[Sequence[int]]
 
 
 class Visit(NamedTuple):
-    """One line of a timetable, in the instance's own units."""
+    """One line of a timetable, in the instance's units.
 
-    stop: int  # row number; 0 is the depot
-    arrival: float  # after any break on the way
+    Attributes:
+        stop: The row of the stop or depot. Row 0 is the first depot.
+        arrival: When the vehicle arrives, after any break on the way.
+        wait: The time from the arrival to the start of service.
+        start: When the service starts.
+        departure: When the vehicle leaves.
+        load: What is on board when the vehicle leaves, of the first load dimension.
+        distance: The distance from the previous visit.
+    """
+
+    stop: int
+    arrival: float
     wait: float
     start: float
     departure: float
-    load: float  # on board when the vehicle leaves
-    distance: float  # driven from the stop before
+    load: float
+    distance: float
 
 
 class Duty(NamedTuple):
-    """A route's vehicle and working day, on its cheapest timetable."""
+    """A route's vehicle type and working day, on its cheapest timetable.
 
-    vehicle: str  # the name of its kind
-    kind: int  # that kind's place in the fleet
-    begin: float  # of loading
+    Attributes:
+        vehicle: The name of the vehicle type.
+        kind: The index of that type in the fleet.
+        begin: When loading begins.
+        end: When the route ends.
+        working_day: The time from `begin` to `end`.
+        driving: The time spent driving.
+        distance: The length of the route.
+        cost: The cost of the route, including the vehicle's fixed cost.
+    """
+
+    vehicle: str
+    kind: int
+    begin: float
     end: float
     working_day: float
     driving: float
@@ -38,30 +59,49 @@ class Duty(NamedTuple):
 
 
 class Pause(NamedTuple):
-    """A break as it is taken."""
+    """A break as it is taken.
+
+    Attributes:
+        name: The name of the break.
+        after: How many of the route's visits come before it.
+        start: When it starts.
+        end: When it ends.
+        driven: The driving time since the previous visit or break.
+    """
 
     name: str
-    after: int  # this many of the route's visits come before it
+    after: int
     start: float
     end: float
-    driven: float  # the time at the wheel since the visit or the break before
+    driven: float
 
 
 class Risk(NamedTuple):
-    """How a plan fares on simulated days. The dicts are by row, and the lists by route."""
+    """How a plan fares on simulated days with delays.
 
-    late_stops: float  # expected in a day
+    Attributes:
+        late_stops: The expected number of late stops in a day.
+        standard_error: The standard error of that estimate.
+        late: For each row, the chance that its service starts after its window.
+        arrivals: For each row, the times by which the vehicle arrives on 5%, 50% and 95% of days.
+        late_returns: For each route, the chance of returning after the shift or the depot's hours.
+        long_days: For each route, the chance of exceeding `max_day` and any overtime allowed.
+        days: The number of simulated days.
+        delays: The assumed delays, in words.
+    """
+
+    late_stops: float
     standard_error: float
-    late: dict[int, float]  # the chance that service starts after its window
-    arrivals: dict[int, tuple[float, float, float]]  # by which 5%, 50% and 95% of days arrive
-    late_returns: list[float]  # the chance of coming back after the shift or the depot's hours
-    long_days: list[float]  # the chance of exceeding `max_day` and any overtime allowed
+    late: dict[int, float]
+    arrivals: dict[int, tuple[float, float, float]]
+    late_returns: list[float]
+    long_days: list[float]
     days: int
-    delays: str  # the assumption, in words
+    delays: str
 
     @property
     def on_time(self) -> float:
-        """The share of the stops."""
+        """The expected share of the stops that are served on time."""
         return 1 - self.late_stops / max(len(self.late), 1)
 
     def __repr__(self) -> str:
@@ -71,23 +111,52 @@ class Risk(NamedTuple):
 
 
 class Change(NamedTuple):
-    """What a driver must be told after a day is planned again. Stops go by their ids."""
+    """What a driver needs to know after a re-plan.
+
+    Attributes:
+        vehicle: The name of the vehicle.
+        added: The id of each stop that it gains, with the vehicle that had it, or "new".
+        removed: The id of each stop that it loses, with the vehicle that has it now, "cancelled"
+            or "unserved".
+        reordered: Whether the stops that it keeps are in a new order.
+        leaves: Its new start time, if it has yet to set out and that time has changed.
+        is_gone: Whether it has gone out of service.
+    """
 
     vehicle: str
-    added: dict[str, str]  # each with the vehicle that had it, or "new"
-    removed: dict[str, str]  # each with the vehicle that has it now, "cancelled" or "unserved"
-    reordered: bool  # of the stops that it keeps
-    leaves: float | None  # the new time, if it has yet to set out and that time has changed
+    added: dict[str, str]
+    removed: dict[str, str]
+    reordered: bool
+    leaves: float | None
     is_gone: bool = False
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Routes of row numbers without their ends, and for each its visits from start to end.
+    """A plan: its routes, with their timetables and figures.
 
-    `cost` is that of the vehicles plus the prizes left out; with neither it is the distance.
-    `duties` and `breaks` have an entry for each route, and `unserved` a reason for each row that is
-    left out. A depot's row within a route is a reload.
+    Attributes:
+        vehicles: The number of routes.
+        distance: The total distance.
+        routes: The rows that each route calls at, without its start and end. A depot's row within
+            a route is a reload.
+        schedule: Each route's visits, from its start to its end.
+        cost: The cost of the routes, plus the prizes of the stops that are left out. Without costs
+            and prizes it is the distance.
+        duties: Each route's vehicle type and working day.
+        unserved: The reason for each row that is left out.
+        breaks: The breaks that each route takes.
+        details: The figures behind the reasons in `unserved`, where a proof has them.
+        names: The name of each route's vehicle, where it must stay as an earlier plan had it.
+        risk: How the plan fares on simulated days, if delays were given.
+        faults: The violations of a plan that was edited, or whose past breaks a rule.
+        changes: After a re-plan, what has changed for each driver.
+        now: The time of that re-plan.
+        stranded: The rows of `unserved` whose goods are on board, each with that vehicle's name.
+        logbooks: After a re-plan, each route's events, followed by the idle vehicles that are out
+            of service. Unlike `routes`, they include the stops that have left the instance.
+        cancelled: The customer's name for each id that `changes` lists as cancelled.
+        tolls: Where vehicles pay tolls, the toll of the arc that leads to each visit in `schedule`.
     """
 
     vehicles: int
@@ -98,56 +167,60 @@ class Solution:
     duties: list[Duty] = field(default_factory=list, repr=False, compare=False)
     unserved: dict[int, str] = field(default_factory=dict, repr=False)
     breaks: list[list[Pause]] = field(default_factory=list, repr=False, compare=False)
-    # The figures behind the reasons in `unserved`, where a proof has them.
     details: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
-    # Of the routes' vehicles, where those must stay as an earlier plan had them.
     names: list[str] = field(default_factory=list, repr=False, compare=False)
-    risk: Risk | None = field(default=None, repr=False, compare=False)  # if delays were given
-    # Of a plan that was edited, or whose past breaks a rule.
+    risk: Risk | None = field(default=None, repr=False, compare=False)
     faults: list[Violation] = field(default_factory=list, repr=False, compare=False)
-    # If it was planned again: what changed, and when.
     changes: list[Change] | None = field(default=None, repr=False, compare=False)
     now: float | None = field(default=None, repr=False, compare=False)
-    # Those of `unserved` whose goods are on board, each with that vehicle.
     stranded: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
-    # If it was planned again: each route's events, and then the idle vehicles that are out of
-    # service. Unlike `routes`, they include the stops that have since left the instance.
     logbooks: list[Logbook] = field(default_factory=list, repr=False, compare=False)
-    # The names of the customers whose stops `changes` lists as cancelled, by id.
     cancelled: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
-    # Where vehicles pay tolls: for each visit in `schedule`, that of the arc which leads to it.
     tolls: list[list[float]] = field(default_factory=list, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        vars(self)["breaks"] = self.breaks or [[] for _ in self.routes]
+        # The class is frozen, so these defaults are written to its dictionary.
+        if not self.breaks:
+            vars(self)["breaks"] = [[] for _ in self.routes]
         if math.isnan(self.cost):
             vars(self)["cost"] = self.distance
 
     @property
     def longest_day(self) -> float:
+        """The longest working day of any route."""
         return max((duty.working_day for duty in self.duties), default=0.0)
 
     @property
     def late_stops(self) -> float:
+        """The expected number of late stops in a day, or NaN if no delays were given."""
         return self.risk.late_stops if self.risk else math.nan
 
     @cached_property
     def timetable(self) -> list[list[Visit]]:
-        """`schedule`, with each vehicle leaving as late as it can without returning later."""
+        """The `schedule`, with each vehicle leaving as late as it can without returning later."""
         if self.logbooks:
             return self.schedule
-        delays = [
-            duty.begin - own[0].start for duty, own in zip(self.duties, self.schedule, strict=True)
+        return [
+            _with_later_start(visits, duty.begin - visits[0].start)
+            for duty, visits in zip(self.duties, self.schedule, strict=True)
         ]
-        return list(map(_delayed, self.schedule, delays or [0.0] * len(self.schedule)))
 
 
-def _delayed(visits: list[Visit], delay: float) -> list[Visit]:
-    """Each wait uses up some of the delay."""
-    later, delay = [], max(delay, 0.0)
+def _with_later_start(visits: list[Visit], delay: float) -> list[Visit]:
+    """Return the visits of a vehicle that starts `delay` later. Each wait absorbs some of it."""
+    delayed = []
+    arrival_delay = max(delay, 0.0)
     for visit in visits:
-        left = max(delay - visit.wait, 0.0)
-        times = visit.arrival + delay, visit.wait - delay + left, visit.start + left
-        later.append(Visit(visit.stop, *times, visit.departure + left, visit.load, visit.distance))
-        delay = left
-    return later
+        start_delay = max(arrival_delay - visit.wait, 0.0)
+        delayed_visit = Visit(
+            stop=visit.stop,
+            arrival=visit.arrival + arrival_delay,
+            wait=visit.wait - arrival_delay + start_delay,
+            start=visit.start + start_delay,
+            departure=visit.departure + start_delay,
+            load=visit.load,
+            distance=visit.distance,
+        )
+        delayed.append(delayed_visit)
+        arrival_delay = start_delay
+    return delayed

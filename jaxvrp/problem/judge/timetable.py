@@ -1,188 +1,320 @@
-"""When a route's calls are made, over every time at which its vehicle could leave."""
+"""Finding a route's timetable: when to leave, and on which legs to take the breaks.
+
+A *call* is one position of a route: its start, a stop, a reload or its end. A *timetable* is a list
+with a `TimeLabel` for each call. The *day* is the time from the start of the first call to the
+start of the last. `late_timetable` covers the case in which lateness has a price.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.vehicle import Vehicle
 
-HEAD_START = 2.5  # times the first drive; no usual delay is longer
+# A vehicle that leaves early allows this multiple of its first drive. No usual delay is longer.
+FIRST_DRIVE_ALLOWANCE = 2.5
 
 
-class Rest(NamedTuple):
-    """A break, on the route's clock."""
+class RequiredBreak(NamedTuple):
+    """A break that the timetable must contain, with its windows on the route's clock."""
 
     windows: Sequence[Span]
     length: float
 
 
-class Call(NamedTuple):
-    """At a stop, at a reload, or at an end of the route. An open end has no row."""
+@dataclass(slots=True)
+class Call:
+    """The constraints on one position of a route, and on the leg that leads to it.
+
+    Attributes:
+        row: The stop or depot. It is None at the open start or end of a route.
+        windows: The call must start within one of these.
+        service: How long the call takes.
+        distance: The length of the leg.
+        drive: The travel time of the leg.
+        is_forbidden: Whether the leg is a forbidden arc.
+        barred_breaks: The indices of the breaks that may not be taken on the leg.
+        due: The time after which a start costs `late_cost` for each unit of time.
+    """
 
     row: int | None
     windows: Sequence[Span]
     service: float
-    distance: float  # from the call before
+    distance: float
     drive: float
-    forbidden: bool = False  # the arc from the call before
-    barred: Sequence[int] = ()  # the breaks for which the load on the way here is too great
-    due: float = math.inf  # after which service costs
+    is_forbidden: bool = False
+    barred_breaks: Sequence[int] = ()
+    due: float = math.inf
     late_cost: float = 0.0
 
 
-class Reached(NamedTuple):
-    """A call's times, with those of all calls before it. Of two, the lesser is the better."""
+@dataclass(slots=True)
+class TimetableProblem:
+    """The constraints on a route's timetable. Rules add to them before the timetable is chosen.
 
-    faults: int
+    Attributes:
+        vehicle: The vehicle type, without any optional breaks that it skips.
+        route: The rows of the stops and reloads.
+        calls: The start, a call for each row of `route`, and the end.
+        breaks: The breaks to take, in this order.
+        max_day: The longest day that is feasible.
+        free_day: The longest day that costs no more than a shorter one. At most `max_day`.
+        prices_lateness: Whether the calls' `due` and `late_cost` must be weighed.
+    """
+
+    vehicle: Vehicle
+    route: list[int]
+    calls: list[Call]
+    breaks: Sequence[RequiredBreak] = ()
+    max_day: float = math.inf
+    free_day: float = math.inf
+    prices_lateness: bool = False
+
+    @property
+    def busy_time(self) -> float:
+        """The length of the day if the vehicle never waits."""
+        return busy_time(self.calls, self.breaks)
+
+    def limit_day(self, max_day: float) -> None:
+        """Require a day of at most this length, unless the limit is tighter already."""
+        self.max_day = min(self.max_day, max_day)
+        self.free_day = min(self.free_day, max_day)
+
+
+class TimeLabel(NamedTuple):
+    """A label of the search for a timetable: one way to reach a call.
+
+    Labels compare as tuples, so fewer violations are better, and then an earlier start.
+    """
+
+    faults: int  # the number of violations up to and including this call
     start: float
     arrival: float  # after any breaks
-    rests: tuple[float, ...]  # the starts of those taken since the call before
-    before: "Reached | None"
+    rests: tuple[float, ...]  # the starts of the breaks on the leg to this call
+    previous: "TimeLabel | None"
 
-    def in_order(self) -> list["Reached"]:
-        found = [self]
-        while found[-1].before:
-            found.append(found[-1].before)
-        return found[::-1]
+    def backtrack(self) -> list["TimeLabel"]:
+        """Return the labels from the first call to this one."""
+        labels = [self]
+        while labels[-1].previous:
+            labels.append(labels[-1].previous)
+        return labels[::-1]
 
 
-def timetable(calls: list[Call], rests: Sequence[Rest], short_enough: float) -> list[Reached]:
-    """The first to return whose day is short enough, or else the one with the shortest day.
+def breaks_of(vehicle: Vehicle, opening: float) -> list[RequiredBreak]:
+    """Return a vehicle's breaks on a clock that starts at `opening`."""
+    return [RequiredBreak(shifted(rule.windows, opening), rule.length) for rule in vehicle.breaks]
 
-    It leaves as late as it can without returning later. A route that is late whenever it leaves
-    gets its earliest times.
+
+def shifted(windows: Sequence[Span], opening: float) -> list[Span]:
+    """Return the windows on a clock that starts at `opening`."""
+    return [(ready - opening, due - opening) for ready, due in windows]
+
+
+def busy_time(calls: list[Call], breaks: Sequence[RequiredBreak]) -> float:
+    """Return the total time of driving, service and breaks."""
+    drives = [call.drive for call in calls]
+    services = [call.service for call in calls[:-1]]
+    return math.fsum(drives + services) + sum(required.length for required in breaks)
+
+
+def day_length(times: list[TimeLabel]) -> float:
+    """Return the length of a timetable's working day."""
+    return times[-1].start - times[0].start
+
+
+def timetable(
+    calls: list[Call], breaks: Sequence[RequiredBreak], acceptable_day: float
+) -> list[TimeLabel]:
+    """Return the timetable that returns first among those whose day is at most `acceptable_day`.
+
+    If no day is that short, return the timetable with the shortest day. The vehicle leaves as late
+    as it can without returning later. A route that is late whenever it leaves gets its earliest
+    timetable.
     """
-    busy = math.fsum([*(c.drive for c in calls), *(c.service for c in calls[:-1])])
-    busy += sum(rest.length for rest in rests)
-    best = first = earliest(calls, rests, calls[0].windows[0][0])
-    if not any(times.start > times.arrival for times in first[1:]) and not rests:
-        return first  # it never waits, so it cannot leave later
-    shortest = math.inf
-    for times in _by_return(calls, rests, first):
-        if (day := times[-1].start - times[0].start) < shortest - TOLERANCE:
-            best, shortest = times, day
-        if day <= max(short_enough, busy + 1e-12 * abs(times[-1].start)) + TOLERANCE:
+    earliest_times = earliest(calls, breaks, calls[0].windows[0][0])
+    waits = any(label.start > label.arrival for label in earliest_times[1:])
+    if not waits and not breaks:
+        return earliest_times  # leaving later would only make it return later
+
+    shortest_possible = busy_time(calls, breaks)
+    best = earliest_times
+    best_day = math.inf
+    for times in _undominated_timetables(calls, breaks, earliest_times):
+        day = day_length(times)
+        if day < best_day - TOLERANCE:
+            best = times
+            best_day = day
+        rounding = 1e-12 * abs(times[-1].start)
+        if day <= max(acceptable_day, shortest_possible + rounding) + TOLERANCE:
             return times
     return best
 
 
-def in_good_time(
-    calls: list[Call], rests: Sequence[Rest], times: list[Reached], free_day: float
-) -> list[Reached]:
-    """Leaving earlier than in this timetable, as far as that is of use and costs nothing."""
-    longest = max(free_day, times[-1].start - times[0].start)
-    useful = calls[1].windows[0][0] - calls[0].service - HEAD_START * calls[1].drive
-    begin = max(calls[0].windows[0][0], useful)
+def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
+    """Return a timetable that leaves earlier, as far as that absorbs delays and costs nothing."""
+    depot, first_stop = problem.calls[:2]
+    longest_day = max(problem.free_day, day_length(times))
+    # Leaving before this would only add to the wait at the first stop.
+    useful_from = (
+        first_stop.windows[0][0] - depot.service - FIRST_DRIVE_ALLOWANCE * first_stop.drive
+    )
+    begin = max(depot.windows[0][0], useful_from)
     while begin < times[0].start - TOLERANCE:
-        earlier = earliest(calls, rests, begin)
-        if earlier[-1].start - begin <= longest + TOLERANCE:
+        earlier = earliest(problem.calls, problem.breaks, begin)
+        end = earlier[-1].start
+        if end - begin <= longest_day + TOLERANCE:
             return earlier
-        begin = earlier[-1].start - longest
+        begin = end - longest_day
     return times
 
 
-def _by_return(
-    calls: list[Call], rests: Sequence[Rest], times: list[Reached]
-) -> Iterator[list[Reached]]:
-    """From the earliest timetable on, those that no other beats on both leaving and returning.
+def earliest(calls: list[Call], breaks: Sequence[RequiredBreak], begin: float) -> list[TimeLabel]:
+    """Return the earliest timetable that starts at `begin` and has the fewest violations."""
+    # Most routes have no violation, and such a timetable is much quicker to find.
+    feasible_times = _earliest(calls, breaks, begin, max_violations=0)
+    return feasible_times or _earliest(calls, breaks, begin, max_violations=math.inf)
 
-    One that still waits cannot leave later without missing a window, or the place of a break. So
-    the next begins just after it, and takes later ones.
+
+def _undominated_timetables(
+    calls: list[Call], breaks: Sequence[RequiredBreak], times: list[TimeLabel]
+) -> Iterator[list[TimeLabel]]:
+    """Yield the feasible timetables for which no other leaves later and returns no later.
+
+    They come in the order of their returns, starting from the earliest timetable, `times`. Each
+    leaves as late as it can, so leaving just after it misses a window or the leg of a break. That
+    gives the next timetable, which uses later ones.
     """
     while times and not times[-1].faults:
-        begin = max(latest_begin(calls, rests, times[-1].start), times[0].start)
-        later = _earliest(calls, rests, begin, 0) if begin > times[0].start else times
-        yield later or times
-        times = _earliest(calls, rests, begin + 3 * TOLERANCE + 1e-15 * abs(begin), 0)
+        begin = max(_latest_begin(calls, breaks, times[-1].start), times[0].start)
+        if begin > times[0].start:
+            times = _earliest(calls, breaks, begin, max_violations=0) or times
+        yield times
+        just_after = begin + 3 * TOLERANCE + 1e-15 * abs(begin)
+        times = _earliest(calls, breaks, just_after, max_violations=0)
 
 
-def earliest(calls: list[Call], rests: Sequence[Rest], begin: float) -> list[Reached]:
-    """With the fewest faults. Most routes have none, and those are much quicker to find."""
-    return _earliest(calls, rests, begin, 0) or _earliest(calls, rests, begin, math.inf)
+def _earliest(
+    calls: list[Call], breaks: Sequence[RequiredBreak], begin: float, max_violations: float
+) -> list[TimeLabel]:
+    """Return the best timetable from `begin`, or [] if each has more than `max_violations`.
 
-
-def _earliest(calls: list[Call], rests: Sequence[Rest], begin: float, most: float) -> list[Reached]:
-    """Each break is tried on every leg. `ways` has the best for each number of breaks taken.
-
-    Empty if every way has more faults than `most`.
+    Every break is tried on every leg. At each call, the best label is kept for each number of
+    breaks that have been taken.
     """
     start = first_start(calls[0].windows, begin)
-    ways = {0: Reached(is_late(calls[0].windows, start), start, begin, (), None)}
-    if not rests:
-        return _without_rests(calls, ways[0], most)
-    for before, call in pairwise(calls):
-        onward: dict[int, Reached] = {}
-        for taken, way in sorted(ways.items()):
-            for count, faults, arrival, starts in legs(
-                call, rests, taken, way.start + before.service
-            ):
+    first_label = TimeLabel(is_late(calls[0].windows, start), start, begin, (), None)
+    if not breaks:
+        times = _earliest_without_breaks(calls, first_label)
+        return times if times[-1].faults <= max_violations else []
+
+    labels = {0: first_label}
+    for previous_call, call in pairwise(calls):
+        next_labels: dict[int, TimeLabel] = {}
+        for taken_before, label in sorted(labels.items()):
+            departure = label.start + previous_call.service
+            options = leg_options(call, breaks, taken_before, departure)
+            for taken, violations, arrival, break_starts in options:
                 start = first_start(call.windows, arrival)
-                faults += way.faults + is_late(call.windows, start)
-                if faults > most:
-                    break  # further breaks would mend nothing
-                if count not in onward or (faults, start) < onward[count][:2]:
-                    onward[count] = Reached(faults, start, arrival, starts, way)
-        ways = onward
-    return ways[len(rests)].in_order() if len(rests) in ways else []
+                violations += label.faults + is_late(call.windows, start)
+                if violations > max_violations:
+                    break  # further breaks on this leg would mend nothing
+                rival = next_labels.get(taken)
+                if rival is None or (violations, start) < (rival.faults, rival.start):
+                    next_labels[taken] = TimeLabel(violations, start, arrival, break_starts, label)
+        labels = next_labels
+    last_label = labels.get(len(breaks))
+    return last_label.backtrack() if last_label else []
 
 
-def _without_rests(calls: list[Call], way: Reached, most: float) -> list[Reached]:
-    """There is then only one way, and the search asks for it often."""
-    found = [way]
-    for before, call in pairwise(calls):
-        arrival = way.start + before.service + call.drive
+def _earliest_without_breaks(calls: list[Call], label: TimeLabel) -> list[TimeLabel]:
+    """Return the only timetable that follows from the first label. The search calls this often."""
+    times = [label]
+    for previous_call, call in pairwise(calls):
+        arrival = label.start + previous_call.service + call.drive
         start = first_start(call.windows, arrival)
-        way = Reached(way.faults + is_late(call.windows, start), start, arrival, (), way)
-        found.append(way)
-    return found if way.faults <= most else []
+        label = TimeLabel(label.faults + is_late(call.windows, start), start, arrival, (), label)
+        times.append(label)
+    return times
 
 
-def legs(
-    call: Call, rests: Sequence[Rest], taken: int, time: float
+def leg_options(
+    call: Call, breaks: Sequence[RequiredBreak], taken: int, departure: float
 ) -> Iterator[tuple[int, int, float, tuple[float, ...]]]:
-    """With no break, with the next one, and so on. The vehicle drives until a break may start."""
-    left, faults, starts = call.drive, 0, tuple[float, ...]()
-    yield taken, faults, time + left, starts
-    for index in range(taken, len(rests)):
-        start = first_start(rests[index].windows, time)
-        faults += is_late(rests[index].windows, start) + (index in call.barred)
-        left, time = max(left - (start - time), 0.0), start + rests[index].length
-        yield index + 1, faults, time + left, (starts := (*starts, start))
+    """Yield the ways to drive the leg to a call: with no break, with the next one, and so on.
+
+    `taken` breaks were taken before the leg. The vehicle drives until a break may start.
+
+    Yields:
+        The number of breaks taken after the leg, the violations of those on the leg, the arrival,
+        and the starts of the breaks on the leg.
+    """
+    time = departure
+    still_to_drive = call.drive
+    violations = 0
+    break_starts: tuple[float, ...] = ()
+    yield taken, violations, time + still_to_drive, break_starts
+    for index in range(taken, len(breaks)):
+        windows, length = breaks[index]
+        start = first_start(windows, time)
+        violations += is_late(windows, start) + (index in call.barred_breaks)
+        still_to_drive = max(still_to_drive - (start - time), 0.0)
+        time = start + length
+        break_starts = (*break_starts, start)
+        yield index + 1, violations, time + still_to_drive, break_starts
 
 
-def latest_begin(calls: list[Call], rests: Sequence[Rest], end: float) -> float:
-    """Of a day that is on time everywhere, and ends no later than this."""
-    latest = [-math.inf] * len(rests) + [end]  # start of the call, by breaks taken before it
-    for call, following in zip(calls[-2::-1], calls[:0:-1], strict=True):
-        leave = [time - following.drive for time in latest]
-        for taken in range(1, len(latest)):
-            time, left = latest[taken], following.drive
+def _latest_begin(calls: list[Call], breaks: Sequence[RequiredBreak], end: float) -> float:
+    """Return the latest start of a day that has no violation and is over by `end`."""
+    # The latest start of the current call, indexed by the number of breaks taken before it.
+    latest_starts = [-math.inf] * len(breaks) + [end]
+    for next_call, call in pairwise(reversed(calls)):
+        latest_departures = [start - next_call.drive for start in latest_starts]
+        for taken in range(1, len(latest_starts)):
+            # Move the last break onto this leg, then the last two, and so on.
+            time = latest_starts[taken]
+            still_to_drive = next_call.drive
             for index in reversed(range(taken)):
-                if index in following.barred or time == -math.inf:
+                if index in next_call.barred_breaks or time == -math.inf:
                     break
-                start = _start_by(rests[index].windows, time - rests[index].length)
-                left, time = max(left - (time - rests[index].length - start), 0.0), start
-                leave[index] = max(leave[index], time - left)
-        latest = [_start_by(call.windows, time - call.service) for time in leave]
-    return latest[0]
+                windows, length = breaks[index]
+                start = _last_start(windows, time - length)
+                still_to_drive = max(still_to_drive - (time - length - start), 0.0)
+                time = start
+                latest_departures[index] = max(latest_departures[index], time - still_to_drive)
+        latest_starts = [
+            _last_start(call.windows, departure - call.service) for departure in latest_departures
+        ]
+    return latest_starts[0]
 
 
 def is_late(windows: Sequence[Span], start: float) -> bool:
+    """Return whether `start` is after the last window."""
     return start - TOLERANCE > windows[-1][1]
 
 
 def first_start(windows: Sequence[Span], arrival: float) -> float:
-    """In the first window that has not closed."""
+    """Return the earliest start in a window that is still open, or `arrival` if all have closed."""
     if len(windows) == 1:
         return max(arrival, windows[0][0])
-    at = bisect_left(windows, arrival - TOLERANCE, key=itemgetter(1))
-    return max(arrival, windows[at][0]) if at < len(windows) else arrival
+    index = bisect_left(windows, arrival - TOLERANCE, key=itemgetter(1))
+    return max(arrival, windows[index][0]) if index < len(windows) else arrival
 
 
-def _start_by(windows: Sequence[Span], latest: float) -> float:
-    at = bisect_right(windows, latest + TOLERANCE, key=itemgetter(0))
-    return min(latest, windows[at - 1][1]) if at else -math.inf
+def _last_start(windows: Sequence[Span], deadline: float) -> float:
+    """Return the latest start that lies in a window and not after `deadline`, or else -inf."""
+    opened = bisect_right(windows, deadline + TOLERANCE, key=itemgetter(0))
+    return min(deadline, windows[opened - 1][1]) if opened else -math.inf
+
+
+def nearest_window(windows: Sequence[Span], start: float) -> Span:
+    """Return the window that contains `start`, or else the one that is closest to it."""
+    if len(windows) == 1:
+        return windows[0]
+    return min(windows, key=lambda window: max(window[0] - start, start - window[1]))

@@ -1,4 +1,4 @@
-"""A kind of vehicle."""
+"""`Vehicle`: a vehicle type, with its capacity, shift, limits and costs."""
 
 import copy
 import math
@@ -20,12 +20,20 @@ from jaxvrp.problem.model.breaks import Break
 
 
 class Limit(NamedTuple):
-    """A field of `Vehicle` that bounds one of a route's totals."""
+    """A field of `Vehicle` that bounds one of a route's totals.
 
-    total: str  # its name among the judge's `Totals`
-    rule: str  # as a refusal names it
-    excess: str  # as a violation words a total that is too great
-    least: int = 0
+    Attributes:
+        total: The name of that total in the checker's `RouteTotals`.
+        rule: What an error message calls the limit.
+        violation_text: How a violation states a total that is too large.
+        minimum: The smallest value that the field may have.
+        is_count: Whether the value is a whole number.
+    """
+
+    total: str
+    rule: str
+    violation_text: str
+    minimum: int = 0
     is_count: bool = False
 
 
@@ -33,9 +41,12 @@ LIMITS = {
     "max_day": Limit("day", "a longest working day", "has a working day of {}"),
     "max_driving": Limit("driving", "a limit on driving time", "drives for {}"),
     "max_distance": Limit("distance", "a limit on distance", "is {} long"),
-    "max_stops": Limit("stops", "a limit on stops", "has {} stops", least=1, is_count=True),
+    "max_stops": Limit("stops", "a limit on stops", "has {} stops", minimum=1, is_count=True),
     "max_reloads": Limit("reloads", "reloads", "reloads {} times", is_count=True),
 }
+_FIELD_BY_TOTAL = {limit.total: name for name, limit in LIMITS.items()}
+
+# The other groups of `Vehicle`'s fields.
 COSTS = (
     "fixed_cost",
     "distance_cost",
@@ -46,8 +57,9 @@ COSTS = (
 )
 MATRICES = "distance", "duration", "tolls"
 SERVICE_TIMES = "service", "setup"
-# How a refusal names the rule that a field states. One that is not listed goes by its own name.
-RULE_OF = {
+
+# What an error message calls the rule that a field states. The default is the field's name.
+RULE_NAMES = {
     **{name: limit.rule for name, limit in LIMITS.items()},
     **dict.fromkeys(["start", "end"], "open routes"),
     **dict.fromkeys(["ready", "due"], "a shift"),
@@ -60,32 +72,44 @@ RULE_OF = {
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A kind of vehicle. Times, distances and loads are in the instance's units; None is no limit.
+    """A vehicle type: one or more vehicles that are alike.
+
+    Times, distances and loads are in the instance's units. A limit of None means no limit.
 
     Args:
-        name: As plans show it, and as a stop's `allowed` names it.
-        count: How many there are.
-        driver: Who drives it. Plans show the name, and `preferred` may use it. The count is then 1.
-        capacity: One number, or one for each kind of load. By default the instance's.
-        start, end: The row of a depot. With None the route begins, or ends, at a stop.
-        ready, due: The shift: the earliest start and the latest end.
-        max_day: The longest working day, from loading to return, waits included.
-        max_driving, max_distance, max_stops: Of one route.
-        fixed_cost: Of using one at all.
-        distance_cost, driving_cost, working_cost, service_cost: For each unit of distance, of
-            driving time, of the working day, and of setup and service at the stops.
-        max_overtime, overtime_cost: The day may exceed `max_day` by so much, at this price for
-            each unit of time on top of the others.
-        skills: It may serve a stop if it has all that the stop needs.
-        speed_factor: At 2, every drive takes half the time.
-        reloads: The rows of the depots at which it may reload; True for its start.
-        max_reloads: On one route.
-        end_empty: Pickups are unloaded at one of `reloads` before the route ends.
-        breaks: Each a `Break`. They are taken in the order of their first windows.
-        distance, duration: Matrices of its own, in place of the instance's.
-        tolls: A matrix of what each arc costs it, besides the other costs.
-        service: By row, service times of its own. Those of the depots stay the instance's.
-        setup: By row, time before the service, which a vehicle already at that place saves.
+        name: The name that plans show, and that a stop's `allowed` uses.
+        count: How many vehicles of this type there are.
+        driver: The driver's name, which plans show and a stop's `preferred` may use. The count is
+            then 1.
+        capacity: One number, or one for each load dimension. The default is the instance's.
+        start: The row of the depot at which a route starts. With None it starts at its first stop.
+        end: The row of the depot at which a route ends. With None it ends at its last stop.
+        ready: The earliest start of the shift.
+        due: The latest end of the shift.
+        max_day: The longest working day, from the start of loading to the return, with all waits.
+        max_driving: The longest driving time of a route.
+        max_distance: The longest distance of a route.
+        max_stops: The most stops on a route.
+        fixed_cost: The cost of using a vehicle at all.
+        distance_cost: The cost of each unit of distance.
+        driving_cost: The cost of each unit of driving time.
+        working_cost: The cost of each unit of the working day.
+        service_cost: The cost of each unit of setup and service time at the stops.
+        max_overtime: By how much the working day may exceed `max_day`.
+        overtime_cost: The extra cost of each unit of overtime.
+        skills: The vehicle may serve a stop only if it has all the skills that the stop needs.
+        speed_factor: Its speed relative to the instance's. At 2, every drive takes half the time.
+        reloads: The rows of the depots at which it may reload, or True for its start.
+        max_reloads: The most reloads on a route.
+        end_empty: Whether pickups must be unloaded at one of `reloads` before the route ends.
+        breaks: The driver's breaks, each a `Break`. They are taken in the order of their first
+            windows.
+        distance: A distance matrix to use in place of the instance's.
+        duration: A matrix of travel times to use in place of the instance's.
+        tolls: A matrix of what each arc costs, on top of the other costs.
+        service: A service time for each row, in place of the instance's. The depots keep theirs.
+        setup: A time before the service for each row. A vehicle that is at the same location
+            already does not need it.
 
     >>> Vehicle("van", count=2, capacity=800, skills=["cold"])
     Vehicle(name='van', count=2, capacity=(800.0,), skills=('cold',))
@@ -125,148 +149,204 @@ class Vehicle:
 
     def __post_init__(self) -> None:
         try:
-            vars(self).update(self._checked())
+            # The class is frozen, so the normalised values are written to its dictionary.
+            vars(self).update(_validated_fields(self))
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
 
+    def __repr__(self) -> str:
+        arguments = [f"{name}={value!r}" for name, value in self.stated().items()]
+        return f"Vehicle({', '.join(arguments)})"
+
     @property
     def label(self) -> str:
+        """The vehicle type as messages name it."""
         return f"vehicle {quoted(self.name)}" if self.name else "the vehicle"
-
-    def limit(self, name: str) -> float:
-        """A field as a number, with inf for no limit."""
-        return math.inf if (value := getattr(self, name)) is None else value
-
-    def most(self, total: str) -> float:
-        """The limit on one of a route's totals."""
-        most = next(self.limit(name) for name, limit in LIMITS.items() if limit.total == total)
-        return most + self.max_overtime if total == "day" else most
-
-    def overtime(self, day: float) -> float:
-        return max(day - self.limit("max_day"), 0.0) if self.max_overtime else 0.0
-
-    def cost_of_day(self, day: float) -> float:
-        return self.working_cost * day + self.overtime_cost * self.overtime(day)
 
     @property
     def free_day(self) -> float:
-        """The longest that keeps the rules, and costs no more than a shorter one."""
+        """The longest working day that is feasible and costs no more than a shorter one."""
         if self.working_cost:
             return 0.0
         return self.limit("max_day") if self.overtime_cost else self.most("day")
 
     @property
     def unloads(self) -> bool:
-        """Whether it must call at a depot on its way home with pickups."""
+        """Whether a route with pickups must call at a depot before it goes to its end."""
         return self.end_empty and self.end not in self.reloads
 
     @property
     def resting(self) -> float:
-        """In the breaks that it cannot skip."""
-        return sum(each.length for each in self.breaks if not each.optional)
+        """The total length of the breaks that cannot be skipped."""
+        return sum(rule.length for rule in self.breaks if not rule.optional)
+
+    def limit(self, name: str) -> float:
+        """Return the value of the field with this name, or inf if it is None."""
+        value = getattr(self, name)
+        return math.inf if value is None else value
+
+    def most(self, total: str) -> float:
+        """Return the limit on one of a route's totals, or inf if there is none.
+
+        `total` is "day", "driving", "distance", "stops" or "reloads". The day includes overtime.
+        """
+        limit = self.limit(_FIELD_BY_TOTAL[total])
+        return limit + self.max_overtime if total == "day" else limit
+
+    def overtime(self, day: float) -> float:
+        """Return the overtime in a working day of this length, or 0 if none is allowed."""
+        return max(day - self.limit("max_day"), 0.0) if self.max_overtime else 0.0
+
+    def cost_of_day(self, day: float) -> float:
+        """Return the cost of the working time and the overtime in a day of this length."""
+        return self.working_cost * day + self.overtime_cost * self.overtime(day)
 
     def changed(self, **fields: Any) -> "Vehicle":
-        """Unchecked, so that it may be a vehicle that cannot leave at all."""
-        other = copy.copy(self)
-        vars(other).update(fields)
-        return other
+        """Return a copy with these fields replaced.
 
-    def beyond_plain(self) -> list[str]:
-        """The rules that its fields state. Every field counts, unless it is named here."""
-        arrays = [
-            f.name for f in fields(self) if not f.compare and getattr(self, f.name) is not None
-        ]
-        # Skills bind only where a stop needs them.
-        idle = {"name", "count", "driver", "capacity", "skills"}
-        idle |= {end for end in ("start", "end") if getattr(self, end) is not None}
-        if not self.reloads:
-            idle.add("max_reloads")
-        return [RULE_OF.get(name, name) for name in (*self.stated(), *arrays) if name not in idle]
+        The values are not validated, so the copy may be a vehicle that cannot leave at all.
+        """
+        vehicle = copy.copy(self)
+        vars(vehicle).update(fields)
+        return vehicle
 
     def stated(self) -> dict[str, Any]:
-        """The fields that differ from the default, without the arrays."""
-        compared = (each for each in fields(self) if each.compare)
-        return {f.name: value for f in compared if (value := getattr(self, f.name)) != f.default}
-
-    def __repr__(self) -> str:
-        return f"Vehicle({', '.join(f'{name}={value!r}' for name, value in self.stated().items())})"
-
-    def _checked(self) -> dict[str, Any]:
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        checked: dict[str, Any] = {
-            "name": str(self.name),
-            "driver": "" if self.driver is None else str(self.driver),
-            "skills": names_in("skills", self.skills),
-            "reloads": self._reload_depots(),
-            "breaks": _in_order(self.breaks),
+        """Return the fields that differ from their defaults, except for the arrays."""
+        return {
+            declared.name: getattr(self, declared.name)
+            for declared in fields(self)
+            if declared.compare and getattr(self, declared.name) != declared.default
         }
-        for name in "count", "start", "end":
-            if name in given and (name, given[name]) != ("end", "start"):
-                checked[name] = whole_number(name, given[name], 0)
-        if checked["driver"] and checked.setdefault("count", 1) > 1:
-            raise InputError(
-                f"{quoted(checked['driver'])} cannot drive {self.count} vehicles; list each "
-                "vehicle apart with its driver, or drop the driver"
-            )
-        for name, limit in LIMITS.items():
-            if name in given and limit.is_count:
-                checked[name] = whole_number(name, given[name], limit.least)
-            elif name in given:
-                checked[name] = _upper_bound(name, given[name], limit.least)
-        if "ready" in given:
-            checked["ready"] = number_between("ready", self.ready, -LARGEST, LARGEST)
-        if "due" in given:
-            checked["due"] = _upper_bound("due", self.due, -LARGEST)
-        for name in COSTS:
-            checked[name] = number_between(name, getattr(self, name), 0, LARGEST)
-        checked["max_overtime"] = number_between("max_overtime", self.max_overtime, 0, LARGEST)
-        if self.max_overtime and checked.get("max_day") is None:
-            raise InputError("overtime begins after max_day; give that too")
-        if self.overtime_cost and not self.max_overtime:
-            raise InputError("it has a price for overtime, but may work none; give max_overtime")
-        checked["end_empty"] = true_or_false("end_empty", self.end_empty)
-        if self.end_empty and not checked["reloads"]:
-            raise InputError("it has no depot at which to unload; list one in reloads")
-        checked["speed_factor"] = positive_number("speed_factor", self.speed_factor)
-        if self.capacity is not None:
-            checked["capacity"] = amounts("capacity", self.capacity)
-        if self.ready is not None and self.ready > self.limit("due"):
-            raise InputError(
-                f"its shift ends at {self.due:g}, before it begins at {self.ready:g}; swap the two"
-            )
-        return checked
 
-    def _reload_depots(self) -> tuple[int, ...]:
-        """A limit on reloads says that it may make them, by default at its start."""
-        rows = self.reloads
-        if isinstance(rows, bool) or rows is None or (self.max_reloads and rows in ((), [])):
-            if (rows or self.max_reloads) and self.start is None:
-                raise InputError("it has no start at which to reload; list depots in reloads")
-            rows = [self.start] if rows or self.max_reloads else []
-        listed = rows if isinstance(rows, Iterable) else [rows]
-        return tuple(sorted({whole_number("a depot in reloads", row, 0) for row in listed}))
+    def beyond_plain(self) -> list[str]:
+        """Return the names of this type's rules that the classic VRPTW lacks.
 
-
-def _upper_bound(name: str, value: Any, least: float) -> float | None:
-    return None if value == math.inf else number_between(name, value, least, LARGEST)
-
-
-def _in_order(breaks: Any) -> tuple[Break, ...]:
-    listed = list(breaks) if isinstance(breaks, Iterable) else [breaks]
-    if not all(isinstance(each, Break) for each in listed):
-        raise InputError(f"breaks must list jaxvrp.Break, not {quoted(breaks)}")
-    return tuple(sorted(listed, key=lambda each: each.windows[0]))
+        Every field that differs from its default is such a rule, unless it is exempted here. So a
+        new field takes an instance off the classic search without any change to this method.
+        """
+        exempt = {"name", "count", "driver", "capacity"}
+        exempt.add("skills")  # they bind only where a stop needs them
+        exempt.update(name for name in ("start", "end") if getattr(self, name) is not None)
+        if not self.reloads:
+            exempt.add("max_reloads")
+        arrays = [
+            declared.name
+            for declared in fields(self)
+            if not declared.compare and getattr(self, declared.name) is not None
+        ]
+        stated = [*self.stated(), *arrays]
+        return [RULE_NAMES.get(name, name) for name in stated if name not in exempt]
 
 
 def most_trips(vehicle: Vehicle) -> float:
-    """Return how many trips one such vehicle may make, with inf for no limit."""
+    """Return how many trips one vehicle of this type may make, with inf for no limit."""
     return 1 + vehicle.most("reloads") if vehicle.reloads else 1
 
 
 def names_in(what: str, names: Any) -> tuple[str, ...]:
-    """One name or several, sorted."""
+    """Return one name, several or None as a sorted tuple. `what` names the argument in an error."""
+    if names is None:
+        return ()
     if isinstance(names, str | numbers.Number):
         names = [names]
-    if not isinstance(names, Iterable | None):
+    if not isinstance(names, Iterable):
         raise InputError(f"{what} must list names, not {quoted(names)}")
-    return tuple(sorted({str(name) for name in (() if names is None else names)} - {""}))
+    return tuple(sorted({str(name) for name in names} - {""}))
+
+
+def _validated_fields(vehicle: Vehicle) -> dict[str, Any]:
+    """Return the fields in their normal forms, or raise InputError at the first that is wrong."""
+    values: dict[str, Any] = {
+        "name": str(vehicle.name),
+        "driver": "" if vehicle.driver is None else str(vehicle.driver),
+        "skills": names_in("skills", vehicle.skills),
+        "reloads": _reload_depots(vehicle),
+        "breaks": _sorted_breaks(vehicle.breaks),
+    }
+    values |= _validated_count_and_depots(vehicle, values["driver"])
+    values |= _validated_limits(vehicle)
+    for name in *COSTS, "max_overtime":
+        values[name] = number_between(name, getattr(vehicle, name), 0, LARGEST)
+    if vehicle.max_overtime and values.get("max_day") is None:
+        raise InputError("overtime begins after max_day; give that too")
+    if vehicle.overtime_cost and not vehicle.max_overtime:
+        raise InputError("it has a price for overtime, but may work none; give max_overtime")
+    values["end_empty"] = true_or_false("end_empty", vehicle.end_empty)
+    if vehicle.end_empty and not values["reloads"]:
+        raise InputError("it has no depot at which to unload; list one in reloads")
+    values["speed_factor"] = positive_number("speed_factor", vehicle.speed_factor)
+    if vehicle.capacity is not None:
+        values["capacity"] = amounts("capacity", vehicle.capacity)
+    if vehicle.ready is not None and vehicle.ready > vehicle.limit("due"):
+        raise InputError(
+            f"its shift ends at {vehicle.due:g}, before it begins at {vehicle.ready:g}; "
+            "swap the two"
+        )
+    return values
+
+
+def _validated_count_and_depots(vehicle: Vehicle, driver: str) -> dict[str, int]:
+    values = {}
+    if vehicle.count is not None:
+        values["count"] = whole_number("count", vehicle.count, 0)
+    elif driver:
+        values["count"] = 1
+    if vehicle.start is not None:
+        values["start"] = whole_number("start", vehicle.start, 0)
+    if vehicle.end not in (None, "start"):
+        values["end"] = whole_number("end", vehicle.end, 0)
+    if driver and values["count"] > 1:
+        raise InputError(
+            f"{quoted(driver)} cannot drive {vehicle.count} vehicles; list each "
+            "vehicle apart with its driver, or drop the driver"
+        )
+    return values
+
+
+def _validated_limits(vehicle: Vehicle) -> dict[str, float | None]:
+    """Return the limits and the ends of the shift that are given."""
+    values: dict[str, float | None] = {}
+    for name, limit in LIMITS.items():
+        value = getattr(vehicle, name)
+        if value is None:
+            continue
+        if limit.is_count:
+            values[name] = whole_number(name, value, limit.minimum)
+        else:
+            values[name] = _upper_bound(name, value, limit.minimum)
+    if vehicle.ready is not None:
+        values["ready"] = number_between("ready", vehicle.ready, -LARGEST, LARGEST)
+    if vehicle.due is not None:
+        values["due"] = _upper_bound("due", vehicle.due, -LARGEST)
+    return values
+
+
+def _upper_bound(name: str, value: Any, minimum: float) -> float | None:
+    """Return a validated limit, with None for inf."""
+    return None if value == math.inf else number_between(name, value, minimum, LARGEST)
+
+
+def _reload_depots(vehicle: Vehicle) -> tuple[int, ...]:
+    """Return the sorted rows at which a vehicle may reload.
+
+    `reloads=True` means its start. So does a `max_reloads` above 0 without any depot.
+    """
+    rows = vehicle.reloads
+    names_no_depot = isinstance(rows, bool | None) or (isinstance(rows, tuple | list) and not rows)
+    if names_no_depot:
+        if not (rows or vehicle.max_reloads):
+            return ()
+        if vehicle.start is None:
+            raise InputError("it has no start at which to reload; list depots in reloads")
+        rows = [vehicle.start]
+    elif not isinstance(rows, Iterable):
+        rows = [rows]
+    return tuple(sorted({whole_number("a depot in reloads", row, 0) for row in rows}))
+
+
+def _sorted_breaks(breaks: Any) -> tuple[Break, ...]:
+    """Return one break or several in the order of their first windows."""
+    listed = list(breaks) if isinstance(breaks, Iterable) else [breaks]
+    if not all(isinstance(rule, Break) for rule in listed):
+        raise InputError(f"breaks must list jaxvrp.Break, not {quoted(breaks)}")
+    return tuple(sorted(listed, key=lambda rule: rule.windows[0]))
