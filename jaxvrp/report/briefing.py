@@ -1,174 +1,223 @@
-"""What a driver is told of a route. The report and the workbook show the same."""
+"""The texts on a driver's sheet. The HTML report and the workbook show the same ones."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from jaxvrp.problem.judge.logbook import Entry, total_load
+from jaxvrp.problem.judge.logbook import total_load
 from jaxvrp.problem.judge.roster import own_names, with_driver
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.remarks import change_in_words, fault_in_words
+from jaxvrp.report.remarks import describe_change
 from jaxvrp.report.steps import Step, steps_of
-from jaxvrp.report.wording import Wording, chance
+from jaxvrp.report.violations import describe_violation, violations_of_route
+from jaxvrp.report.wording import Wording, chance, counted
 
 
 def briefings_of(stops: Stops, plan: Solution, cards: list[Card] | None = None) -> list["Briefing"]:
+    """Return a briefing for each route. Pass `cards` to share them between plans."""
     cards = cards or cards_of(stops)
     names = own_names(stops, plan)
     return [Briefing(stops, plan, route, name, cards) for route, name in enumerate(names)]
 
 
 class Briefing:
+    """What the driver of one route needs to know, as text.
+
+    Attributes:
+        route: The index of the route in the plan.
+        number: The number by which people know the route, from 1.
+        name: The name of the vehicle.
+        title: That name, followed by the driver's if there is one.
+        duty: The route's working day and totals.
+        vehicle: The vehicle type.
+        steps: The route's steps.
+        departure: When the vehicle leaves its start, after loading.
+        stop_count: How many stops it serves.
+    """
+
     def __init__(
         self, stops: Stops, plan: Solution, route: int, name: str, cards: list[Card]
     ) -> None:
+        self.route = route
+        self.number = route + 1
+        self.name = name
+        self.title = with_driver(stops, name)
+        self.duty = plan.duties[route]
+        self.vehicle = stops.model.fleet[self.duty.kind]
+        self.steps = steps_of(stops, plan, route)
+        self.departure = self.steps[0].departure
+        self.stop_count = sum(step.number is not None for step in self.steps)
+
         self._stops = stops
         self._plan = plan
         self._cards = cards
         self._wording = Wording(stops)
-        self._faults = [fault for fault in plan.faults if fault.route == route + 1]
-        self.number = route + 1
-        self.name = name
-        self.title = with_driver(stops, name)
-        self.is_out_of_service = bool(plan.logbooks) and plan.logbooks[route].is_out_of_service
-        self.duty = plan.duties[route]
-        self.vehicle = stops.model.fleet[self.duty.kind]
-        self.steps = steps_of(stops, plan, route)
-        self.leaves = self.steps[0].departure  # after loading
-        self._numbers = {step.row: step.number for step in self.steps if step.number}
-        self.stops = sum(step.number is not None for step in self.steps)
+        self._violations = violations_of_route(plan, route)
+        self._changes = [change for change in plan.changes or [] if change.vehicle == name]
+        self._number_by_row = {step.row: step.number for step in self.steps if step.number}
+
+    # The whole route.
 
     @property
-    def listed(self) -> list[Step]:
-        """An open end gets no line."""
-        return [step for step in self.steps if step.is_call or step.action == "break"]
+    def listed_steps(self) -> list[Step]:
+        """The steps that get a line on the sheet: all but an open start or end."""
+        return [step for step in self.steps if step.is_visit or step.action == "break"]
 
     @property
     def depot(self) -> str:
+        """The name of the depot at which the route starts, or "" for an open start."""
         return "" if self.vehicle.start is None else self._cards[self.vehicle.start].name
 
     @property
-    def peaks(self) -> list[float]:
-        return np.max([step.loads for step in self.steps], axis=0).tolist()
+    def overtime(self) -> float:
+        """The overtime in the route's working day."""
+        return self.vehicle.overtime(self.duty.working_day)
 
     @property
-    def load(self) -> str:
-        """The most on board, against the capacity."""
-        return self._wording.loads(self.peaks, self.vehicle.capacity)
+    def peak_load(self) -> str:
+        """The largest load on board, against the capacity."""
+        peaks = np.max([step.loads for step in self.steps], axis=0).tolist()
+        return self._wording.loads(peaks, self.vehicle.capacity)
 
     @property
-    def opening(self) -> str:
-        """Where to be, and when."""
-        begin, leaves = (self._wording.moment(time) for time in (self.duty.begin, self.leaves))
+    def late_return_risk(self) -> str:
+        """The chance of returning late, or "" if the plan was not simulated."""
+        risk = self._plan.risk
+        return chance(risk.late_returns[self.route]) if risk else ""
+
+    @property
+    def start_instruction(self) -> str:
+        """A sentence that says where to be, and when."""
+        begin = self._wording.moment(self.duty.begin)
+        departure = self._wording.moment(self.departure)
         if not self.depot:
             return f"Be at the first stop at {begin}."
-        return f"Be at {self.depot} at {begin}" + (
-            "." if begin == leaves else f", and leave at {leaves}."
-        )
+        if begin == departure:
+            return f"Be at {self.depot} at {begin}."
+        return f"Be at {self.depot} at {begin}, and leave at {departure}."
 
     @property
     def totals(self) -> str:
-        wording, duty = self._wording, self.duty
-        parts = [f"{self.stops} stop{'s' * (self.stops != 1)}", wording.length(duty.distance)]
-        parts += [
-            f"driving {wording.span(duty.driving)}",
-            f"working {wording.span(duty.working_day)}",
+        """A sentence with the route's totals."""
+        wording = self._wording
+        parts = [
+            counted(self.stop_count, "stop"),
+            wording.distance(self.duty.distance),
+            f"driving {wording.duration(self.duty.driving)}",
+            f"working {wording.duration(self.duty.working_day)}",
         ]
-        if wording.to_the_minute(overtime := self.vehicle.overtime(duty.working_day)):
-            parts.append(f"of which overtime {wording.span(overtime)}")
+        if wording.to_the_minute(self.overtime):
+            parts.append(f"of which overtime {wording.duration(self.overtime)}")
         return f"In all: {', '.join(parts)}."
 
     @property
     def faults(self) -> list[str]:
-        """Each completes a sentence about the vehicle."""
+        """The route's violations, each as the predicate of a sentence about the vehicle."""
         return [
-            fault_in_words(self._stops, fault, self.steps, self.vehicle) for fault in self._faults
+            describe_violation(self._stops, violation, self.steps, self.vehicle)
+            for violation in self._violations
         ]
 
     @property
     def alerts(self) -> list[str]:
-        """What has changed, and which rules the route breaks."""
-        own = (change for change in self._plan.changes or [] if change.vehicle == self.name)
-        changed = [
-            f"Changed: {change_in_words(self._stops, self._plan, change)}." for change in own
+        """Sentences on what a re-plan has changed, and on the rules that the route breaks."""
+        plan = self._plan
+        alerts = [
+            f"Changed: {describe_change(self._stops, plan, change)}." for change in self._changes
         ]
-        changed += ["Out of service."] if self.is_out_of_service and not changed else []
-        return changed + [f"Fault: it {words}." for words in self.faults]
+        if not alerts and plan.logbooks and plan.logbooks[self.route].is_out_of_service:
+            alerts.append("Out of service.")
+        return alerts + [f"Fault: it {predicate}." for predicate in self.faults]
+
+    # One step. Each method returns "" where it has nothing to say.
+
+    def card(self, step: Step) -> Card:
+        """Return the name and the address of a step's location, as far as they are known."""
+        if step.row is not None:
+            return self._cards[step.row]
+        if step.former_id is not None:
+            return Card(step.entry.customer or step.former_id, step.former_id, "", [], [])
+        return Card(step.name, "", "", [], [])
 
     def window(self, step: Step) -> str:
+        """Return the time window of a stop."""
         if step.number is None or step.window is None:
             return ""
-        return self._wording.window(*step.window, self.duty.begin)
+        return self._wording.window(*step.window, beside=self.duty.begin)
 
     def mark(self, step: Step) -> str:
-        """What sets this line apart."""
+        """Return what sets a step apart, such as "5 min late", "overloaded", "new" or "done"."""
         marks = []
-        if step.row is not None and (late := step.late):
-            marks.append(f"{self._wording.lateness(late)} late")
-        elif step.row is not None and any(fault.stop == step.row for fault in self._faults):
-            marks.append("fault")
-        if step.loads and (np.array(step.loads) > np.array(self.vehicle.capacity) + 1e-6).any():
+        if step.row is not None:
+            if step.late:
+                marks.append(f"{self._wording.lateness(step.late)} late")
+            elif any(violation.stop == step.row for violation in self._violations):
+                marks.append("fault")
+        loads = zip(step.loads, self.vehicle.capacity, strict=True)
+        if any(load > capacity + 1e-6 for load, capacity in loads):
             marks.append("overloaded")
-        if step.number and step.row and self._is_added(step):
+        is_added = any(step.entry.stop in change.added for change in self._changes)
+        if is_added and step.number and step.row:
             marks.append("new")
         if self._plan.now is not None and step.departure <= self._plan.now:
             marks.append("done")
         return ", ".join(marks)
 
     def promise(self, step: Step) -> str:
-        """The span in which the vehicle arrives on nine days in ten."""
-        if not (self._plan.risk and step.number and step.row is not None):
-            return ""
-        first, _, last = self._plan.risk.arrivals[step.row]
-        return self._wording.widened(first, last, self.duty.begin)
-
-    def risk(self, step: Step) -> str:
+        """Return the span in which the vehicle arrives at a stop on nine days in ten."""
         risk = self._plan.risk
-        return chance(risk.late[step.row]) if risk and step.number and step.row is not None else ""
+        if not (risk and step.number and step.row is not None):
+            return ""
+        earliest, _, latest = risk.arrivals[step.row]
+        return self._wording.widened_span(earliest, latest, beside=self.duty.begin)
+
+    def late_risk(self, step: Step) -> str:
+        """Return the chance that a stop is served late."""
+        risk = self._plan.risk
+        if not (risk and step.number and step.row is not None):
+            return ""
+        return chance(risk.late[step.row])
 
     def task(self, step: Step) -> str:
-        if step.number is not None and step.row is not None:
-            return task_at(self._stops, step.row, self._cards, self._numbers)
-        if step.number is not None and step.entry:
-            return self._former_task(step.entry)
+        """Return what the driver does at a step, such as "Deliver 2 pallets"."""
+        model = self._stops.model
         if step.action == "break":
-            return f"Rest for {self._wording.span(step.departure - step.start)}"
-        at = next(at for at, own in enumerate(self.steps) if own is step)
-        brought = self._wording.loads(self.steps[at - 1].loads) if at else ""
-        taken = self._wording.loads(step.loads)
+            return f"Rest for {self._wording.duration(step.entry.service_time)}"
+        if step.number is None:
+            return self._depot_task(step)
+        if step.row is None:
+            delivery = total_load(step.entry.unloaded, model.loads)
+            return self._stop_task(delivery, total_load(step.entry.loaded, model.loads))
+        if step.row in model.partners:
+            return self._shipment_task(step.row)
+        return self._stop_task(model.delivery[step.row].tolist(), model.pickup[step.row].tolist())
+
+    def _stop_task(self, delivery: Sequence[float], pickup: Sequence[float]) -> str:
+        loads = self._wording.loads
+        return _instructions({"Deliver": loads(delivery), "Collect": loads(pickup)})
+
+    def _shipment_task(self, row: int) -> str:
+        model = self._stops.model
+        goods = self._wording.loads(np.abs(model.shipped[row]).tolist()) or "the shipment"
+        partner_row = model.partners[row]
+        partner = self._cards[partner_row].name
+        if partner_row in self._number_by_row:
+            partner += f" (stop {self._number_by_row[partner_row]})"
+        is_pickup = model.lead[row] == row
+        return f"Collect {goods} for {partner}" if is_pickup else f"Deliver {goods} from {partner}"
+
+    def _depot_task(self, step: Step) -> str:
+        index = next(index for index, candidate in enumerate(self.steps) if candidate is step)
+        brought = self._wording.loads(self.steps[index - 1].loads) if index else ""
         if step.action == "end":
             return f"Return and unload {brought}" if brought else "Return"
-        tasks = ("Unload", brought), ("Load" if step.action == "start" else "Reload", taken)
-        return ". ".join(f"{verb} {own}" for verb, own in tasks if own) or step.action.capitalize()
-
-    def card(self, step: Step) -> Card:
-        """Return the name and the address of a step's place, as far as they are known."""
-        if step.row is not None:
-            return self._cards[step.row]
-        if step.entry and step.former_id is not None:
-            return Card(step.entry.customer or step.former_id, step.former_id, "", [], [])
-        return Card(step.name, "", "", [], [])
-
-    def _former_task(self, entry: Entry) -> str:
-        loads = self._stops.model.loads
-        tasks = ("Deliver", entry.unloaded), ("Collect", entry.loaded)
-        amounts = ((verb, self._wording.loads(total_load(goods, loads))) for verb, goods in tasks)
-        return ". ".join(f"{verb} {amount}" for verb, amount in amounts if amount)
-
-    def _is_added(self, step: Step) -> bool:
-        own = (change for change in self._plan.changes or [] if change.vehicle == self.name)
-        return any(str(self._stops.ids[step.row or 0]) in change.added for change in own)
+        verb = "Load" if step.action == "start" else "Reload"
+        instructions = _instructions({"Unload": brought, verb: self._wording.loads(step.loads)})
+        return instructions or step.action.capitalize()
 
 
-def task_at(stops: Stops, row: int, cards: list[Card], numbers: dict[int | None, int]) -> str:
-    """`numbers` has those of the route's stops."""
-    model, loads = stops.model, Wording(stops).loads
-    if row not in model.partners:
-        tasks = ("Deliver", model.delivery[row]), ("Collect", model.pickup[row])
-        return ". ".join(f"{verb} {loads(own.tolist())}" for verb, own in tasks if own.any())
-    shipped = loads(np.abs(model.shipped[row]).tolist()) or "the shipment"
-    partner = model.partners[row]
-    other = cards[partner].name + (f" (stop {numbers[partner]})" if partner in numbers else "")
-    if model.lead[row] == row:
-        return f"Collect {shipped} for {other}"
-    return f"Deliver {shipped} from {other}"
+def _instructions(goods_by_verb: dict[str, str]) -> str:
+    """Return an instruction for each verb that has any goods."""
+    return ". ".join(f"{verb} {goods}" for verb, goods in goods_by_verb.items() if goods)

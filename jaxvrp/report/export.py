@@ -1,4 +1,4 @@
-"""A result as a file for people, in the format that the file's suffix names."""
+"""`export`: writing a result in the format that the file's suffix names."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 from jaxvrp.errors import unknown
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.problem.judge.roster import vehicles_of
+from jaxvrp.problem.judge.roster import roster_indices
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
@@ -23,14 +23,19 @@ NAMED_PLANS = "fewest", "cheapest", "shortest"
 
 
 class Day(NamedTuple):
+    """The choice of the plan whose longest working day is at most this."""
+
     longest: float
 
 
 class OnTime(NamedTuple):
+    """The choice of the plan that serves at least this share of its stops on time."""
+
     share: float
 
 
-Choice = str | int | Day | OnTime | None  # a plan's name, or the most vehicles
+# Which plan of a front to use. A string is one of `NAMED_PLANS`, and a number the most vehicles.
+Choice = str | int | Day | OnTime | None
 
 
 def export(
@@ -44,14 +49,25 @@ def export(
     osrm: str | None = None,
     on_time: float | None = None,
 ) -> None:
-    """Write a schedule (.csv, .xlsx), a map (.geojson), a report (.html), or a solution
-    (.sol, .vroom.json).
+    """Write a result as a schedule, a map, a report or a solution file.
 
-    The report holds the whole front. The others hold one plan: that of `result.plan`,
-    or with only costs given the cheapest. Maps follow the roads of the OSRM server at `osrm`; by
-    default that with which the instance was read, unless the result was loaded from a file.
+    The report holds the whole Pareto front. The other formats hold one plan: the one that
+    `result.plan` chooses, or the cheapest if only costs are given.
+
+    Args:
+        result: A result, or the path of a saved one.
+        path: The file to write. Its suffix chooses a schedule (.csv, .xlsx), a map (.geojson), a
+            report (.html) or a solution file (.sol, .vroom.json).
+        vehicles: The most vehicles that the plan may use.
+        vehicle_cost: The cost of a vehicle, for an instance that has no costs of its own.
+        distance_cost: The cost of a unit of distance, for such an instance.
+        max_day: The longest working day that the plan may have.
+        osrm: The URL of an OSRM server, whose roads the maps then follow. The default is the server
+            with which the instance was read, unless the result was loaded from a file.
+        on_time: The least share of its stops that the plan must serve on time.
     """
-    result = result if isinstance(result, Result) else Result.load(result)
+    if not isinstance(result, Result):
+        result = Result.load(result)
     require_exportable(result.stops, path)
     costs = Costs.given(vehicle_cost, distance_cost, result.stops)
     plan = chosen_plan(result, vehicles, costs)
@@ -61,7 +77,9 @@ def export(
 
 
 def require_exportable(stops: Stops, path: StrPath) -> None:
-    if (suffix := _suffix(path)) not in SUFFIXES:
+    """Raise InputError unless the path names a format that can hold a plan for these stops."""
+    suffix = _suffix(path)
+    if suffix not in SUFFIXES:
         raise unknown(f"suffix of {path},", suffix, SUFFIXES)
     if suffix == ".geojson":
         require_geographic(stops)
@@ -69,30 +87,31 @@ def require_exportable(stops: Stops, path: StrPath) -> None:
         require_no_reloads(stops)
 
 
-def _suffix(path: StrPath) -> str:
-    name = Path(path).name.lower()
-    return ".vroom.json" if name.endswith(".vroom.json") else Path(name).suffix
-
-
 def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
-    usual = result.plan()
-    best_served = objective_of(result.stops).serving_most(result.front)
-    if choice == "cheapest" or (choice is None and costs):
-        return min(best_served, key=costs.of) if costs else best_served[-1]
+    """Return the plan that `choice` selects. Given costs and no choice, that is the cheapest."""
+    default_plan = result.plan()  # raises if the front is empty
+    candidates = objective_of(result.stops).serving_most(result.front)
+    if costs and choice in ("cheapest", None):
+        return min(candidates, key=costs.of)
+    if choice is None:
+        return default_plan
+    if choice == "cheapest":
+        return candidates[-1]
     if choice == "fewest":
-        return min(best_served, key=lambda plan: (plan.vehicles, plan.cost))
+        return min(candidates, key=lambda plan: (plan.vehicles, plan.cost))
     if choice == "shortest":
-        return min(best_served, key=lambda plan: plan.longest_day)
+        return min(candidates, key=lambda plan: plan.longest_day)
     if isinstance(choice, Day):
         return result.plan(max_day=choice.longest)
     if isinstance(choice, OnTime):
         return result.plan(on_time=choice.share)
-    return usual if choice is None else result.plan(cast(int, choice))
+    return result.plan(cast(int, choice))
 
 
 def write_export(
     result: Result, path: StrPath, plan: Solution, costs: Costs | None, osrm: str | None
 ) -> None:
+    """Write a plan of the result to a path that has passed `require_exportable`."""
     writers: dict[str, Callable[[], str | bytes]] = {
         ".csv": lambda: as_csv(result.stops, plan),
         ".xlsx": lambda: as_xlsx(result, plan, costs),
@@ -104,10 +123,18 @@ def write_export(
     write_atomically(path, writers[_suffix(path)]())
 
 
+def _suffix(path: StrPath) -> str:
+    name = Path(path).name.lower()
+    return ".vroom.json" if name.endswith(".vroom.json") else Path(name).suffix
+
+
 def _as_solution_file(stops: Stops, plan: Solution) -> str:
-    """VRPLIB's. With a mixed fleet it is PyVRP's layout, in which route k is vehicle k."""
-    driven = dict(zip(vehicles_of(stops, plan), plan.routes, strict=True))
-    places = max(len(stops.roster()), max(driven, default=-1) + 1)
-    routes = [driven.get(place, []) for place in range(places)]
-    lines = [" ".join([f"Route #{n}:", *map(str, route)]) for n, route in enumerate(routes, 1)]
-    return "\n".join([*lines, f"Cost {plan.cost!r}\n"])
+    """Return VRPLIB's solution file. With a mixed fleet, route k is vehicle k, as in PyVRP's."""
+    route_by_vehicle = dict(zip(roster_indices(stops, plan), plan.routes, strict=True))
+    vehicle_count = max(len(stops.roster()), max(route_by_vehicle, default=-1) + 1)
+    lines = []
+    for vehicle in range(vehicle_count):
+        route = route_by_vehicle.get(vehicle, [])
+        lines.append(" ".join([f"Route #{vehicle + 1}:", *map(str, route)]))
+    lines.append(f"Cost {plan.cost!r}")
+    return "\n".join(lines) + "\n"

@@ -2,71 +2,93 @@
 
 import json
 import math
-from itertools import chain, pairwise
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.roads import roads_of
+from jaxvrp.report.roads import Polyline, fetch_roads
 from jaxvrp.report.schedule import route_rows, schedule_rows
 from jaxvrp.report.steps import path_of
 
+Feature = dict[str, Any]
+
 
 def require_geographic(stops: Stops) -> None:
+    """Raise InputError unless the stops have a latitude and a longitude."""
     if not stops.legend.geographic or stops.coordinates is None:
         raise InputError(
             "GeoJSON needs latitude and longitude, which this instance lacks; export CSV"
         )
 
 
-def as_geojson(stops: Stops, solution: Solution, osrm: str | None) -> str:
+def as_geojson(stops: Stops, plan: Solution, osrm: str | None) -> str:
+    """Return a plan as a feature collection. With an OSRM server, its routes follow the roads."""
     require_geographic(stops)
     assert stops.coordinates is not None
-    places = stops.coordinates.tolist()
+    points = stops.coordinates.tolist()
     features = [
-        _feature("Point", places[row], {"id": stops.ids[row], "depot": True})
+        _feature("Point", points[row], {"id": stops.ids[row], "depot": True})
         for row in range(stops.depots)
     ]
-    roads = roads_of(stops, [solution], osrm)
-    paths = [path_of(solution, route) for route in range(solution.vehicles)]
-    heading, *rows = route_rows(stops, solution)
-    for path, duty, row in zip(paths, solution.duties, rows, strict=True):
-        about = dict(zip(heading, row, strict=True)) | {"distance": duty.distance}
-        if not path:
-            continue
-        # A line needs two points, even for one stop between two open ends.
-        straight = [places[at] for at in (path if len(path) > 1 else path * 2)]
-        lines = _cut_at_the_antimeridian(roads.get(path, straight))
-        if len(lines) == 1:
-            features.append(_feature("LineString", lines[0], about))
-        else:
-            features.append(_feature("MultiLineString", lines, about))
-    heading, *rows = schedule_rows(stops, solution)
-    still_listed = (row for row in rows if str(row[heading.index("id")]) in stops.row_by_id)
-    for at, row in zip(chain(*paths), still_listed, strict=True):
-        if at >= stops.depots:
-            features.append(_feature("Point", places[at], dict(zip(heading, row, strict=True))))
-    for left, why in solution.unserved.items():
-        feature = _feature("Point", places[left], {"id": stops.ids[left], "unserved": why})
-        features.append(feature if stops.has_position(left) else feature | {"geometry": None})
+    features += _route_features(stops, plan, points, osrm)
+    features += _served_features(stops, plan, points)
+    for row, reason in plan.unserved.items():
+        feature = _feature("Point", points[row], {"id": stops.ids[row], "unserved": reason})
+        if not stops.has_position(row):
+            feature["geometry"] = None
+        features.append(feature)
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
-def _cut_at_the_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
-    """As RFC 7946 asks; a map would otherwise draw such a leg round the world."""
+def _route_features(
+    stops: Stops, plan: Solution, points: list[list[float]], osrm: str | None
+) -> Iterator[Feature]:
+    roads = fetch_roads(stops, [plan], osrm)
+    heading, *table = route_rows(stops, plan)
+    for route, cells in enumerate(table):
+        path = path_of(plan, route)
+        if not path:
+            continue
+        properties = dict(zip(heading, cells, strict=True))
+        properties["distance"] = plan.duties[route].distance  # the table's is rounded
+        straight_line = [points[row] for row in path]
+        if len(path) == 1:
+            straight_line *= 2  # a line needs two points, even for one stop between two open ends
+        lines = _cut_at_the_antimeridian(roads.get(path, straight_line))
+        if len(lines) == 1:
+            yield _feature("LineString", lines[0], properties)
+        else:
+            yield _feature("MultiLineString", lines, properties)
+
+
+def _served_features(stops: Stops, plan: Solution, points: list[list[float]]) -> Iterator[Feature]:
+    """Yield a point for each served stop that the instance still has, with its schedule's line."""
+    heading, *table = schedule_rows(stops, plan)
+    id_column = heading.index("id")
+    for cells in table:
+        row = stops.row_by_id.get(str(cells[id_column]))
+        if row is not None and row >= stops.depots:
+            yield _feature("Point", points[row], dict(zip(heading, cells, strict=True)))
+
+
+def _cut_at_the_antimeridian(points: Polyline) -> list[Polyline]:
+    """Cut a line at longitude 180, as RFC 7946 asks. A map would draw that leg round the world."""
     lines = [[points[0]]]
-    for (east, north), (next_east, next_north) in pairwise(points):
-        if abs(next_east - east) > 180:
-            edge = math.copysign(180, east)
-            share = (edge - east) / (next_east + 2 * edge - east or 1)
-            crossing = north + share * (next_north - north)
-            lines[-1].append([edge, crossing])
-            lines.append([[-edge, crossing]])
-        lines[-1].append([next_east, next_north])
+    for (longitude, latitude), (next_longitude, next_latitude) in pairwise(points):
+        if abs(next_longitude - longitude) > 180:
+            edge = math.copysign(180, longitude)
+            leg_width = next_longitude + 2 * edge - longitude
+            share = (edge - longitude) / (leg_width or 1)
+            crossing_latitude = latitude + share * (next_latitude - latitude)
+            lines[-1].append([edge, crossing_latitude])
+            lines.append([[-edge, crossing_latitude]])
+        lines[-1].append([next_longitude, next_latitude])
     return lines
 
 
-def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = {"type": kind, "coordinates": coordinates}
+def _feature(geometry_type: str, coordinates: Any, properties: dict[str, Any]) -> Feature:
+    geometry = {"type": geometry_type, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

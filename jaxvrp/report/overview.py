@@ -1,101 +1,117 @@
-"""An instance's first stops and vehicles, in its planner's own units."""
+"""Tables of an instance's first stops and vehicles, so that a user can see how a file was read."""
 
 import math
 
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
-from jaxvrp.report.wording import Wording, amount, unit_price
+from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text, unit_price
 
-SHOWN = 6
+MAX_SHOWN = 6
 
 
 def first_stops(stops: Stops) -> list[list[str]]:
-    """The heading, and a row for each. No column is empty."""
-    return _without_empty_columns(
-        [_of_stop(stops, row) for row in range(min(SHOWN, len(stops.ids)))]
-    )
+    """Return the heading, and a row for each of the first stops. No column is empty."""
+    rows = range(min(MAX_SHOWN, len(stops.ids)))
+    return _as_table([_describe_stop(stops, row) for row in rows])
 
 
 def first_vehicles(stops: Stops) -> list[list[str]]:
-    """A column for each, since they have many figures."""
-    rows = _without_empty_columns([_of_vehicle(stops, kind) for kind in stops.model.fleet[:SHOWN]])
-    return list(map(list, zip(*rows, strict=True)))
+    """Return a column for each of the first vehicle types, since they have many figures."""
+    vehicles = stops.model.fleet[:MAX_SHOWN]
+    table = _as_table([_describe_vehicle(stops, vehicle) for vehicle in vehicles])
+    return [list(column) for column in zip(*table, strict=True)]
 
 
-def _without_empty_columns(records: list[dict[str, str]]) -> list[list[str]]:
-    names = [name for name in records[0] if any(record[name] for record in records)]
-    return [names, *([record[name] for name in names] for record in records)]
+def _as_table(records: list[dict[str, str]]) -> list[list[str]]:
+    """Return the heading and a row for each record, without the empty columns."""
+    heading = [name for name in records[0] if any(record[name] for record in records)]
+    rows = [[record[name] for name in heading] for record in records]
+    return [heading, *rows]
 
 
-def _of_stop(stops: Stops, row: int) -> dict[str, str]:
-    model, wording = stops.model, Wording(stops)
-    east, north = (math.nan, math.nan) if stops.coordinates is None else stops.coordinates[row]
-    place = f"{north:.7g}, {east:.7g}" if stops.legend.geographic else f"{east:.10g}, {north:.10g}"
-    is_pickup = model.lead[row] == row and row in model.partners
+def _describe_stop(stops: Stops, row: int) -> dict[str, str]:
+    model = stops.model
+    wording = Wording(stops)
+    delivery = model.delivery[row] - model.shipped[row].clip(max=0)
+    pickup = model.pickup[row] + model.shipped[row].clip(min=0)
+    starts_shipment = row in model.partners and model.lead[row] == row
     return {
         "Id": str(stops.ids[row]),
-        "Position": place if stops.has_position(row) else "",
-        "Deliver": wording.loads((model.delivery[row] - model.shipped[row].clip(max=0)).tolist()),
-        "Collect": wording.loads((model.pickup[row] + model.shipped[row].clip(min=0)).tolist()),
-        "For": str(stops.ids[model.partners[row]]) if is_pickup else "",
+        "Position": _describe_position(stops, row),
+        "Deliver": wording.loads(delivery.tolist()),
+        "Collect": wording.loads(pickup.tolist()),
+        "For": str(stops.ids[model.partners[row]]) if starts_shipment else "",
         "Window": wording.windows(row),
-        "Service": wording.span(stops.service[row]) if stops.service[row] else "",
+        "Service": wording.duration(stops.service[row]) if stops.service[row] else "",
         "Release": wording.moment(model.release[row]),
         "Needs": ", ".join(skill for skill in model.skills[row] if skill != UNKNOWN_POSITION),
         "Only with": ", ".join(model.allowed[row]),
-        "Priority": amount(model.priority[row], 0) if model.priority[row] else "",
-        "Prize": amount(model.prize[row], 2) if model.prize[row] else "",
+        "Priority": rounded_text(model.priority[row], 0) if model.priority[row] else "",
+        "Prize": rounded_text(model.prize[row], 2) if model.prize[row] else "",
         "May be late": wording.lateness_terms(row),
     }
 
 
-def _of_vehicle(stops: Stops, kind: Vehicle) -> dict[str, str]:
+def _describe_position(stops: Stops, row: int) -> str:
+    if stops.coordinates is None or not stops.has_position(row):
+        return ""
+    x, y = stops.coordinates[row]
+    if stops.legend.geographic:
+        return f"{y:.7g}, {x:.7g}"  # people write the latitude first
+    return f"{x:.10g}, {y:.10g}"
+
+
+def _describe_vehicle(stops: Stops, vehicle: Vehicle) -> dict[str, str]:
+    model = stops.model
     wording = Wording(stops)
 
     def depot(row: object) -> str:
         return str(stops.ids[row]) if isinstance(row, int) else "at a stop"
 
-    def span(time: float | None) -> str:
-        return wording.span(time) if time else ""
+    def duration(time: float | None) -> str:
+        return wording.duration(time) if time else ""
 
-    def by_time(cost: float) -> str:
-        return wording.rate(cost) if cost else ""
+    def time_price(cost: float) -> str:
+        return wording.time_price(cost) if cost else ""
 
-    shift = (-math.inf if kind.ready is None else kind.ready), kind.limit("due")
-    unit = stops.legend.distance_unit or "unit"
-    has_loads = stops.model.delivery.any() or stops.model.pickup.any() or stops.model.shipments
-    capacities = [capacity if capacity < 1e20 else 0 for capacity in kind.capacity]
+    ready = -math.inf if vehicle.ready is None else vehicle.ready
+    has_loads = model.delivery.any() or model.pickup.any() or model.shipments
+    capacities = [capacity if capacity < UNLIMITED else 0 for capacity in vehicle.capacity]
+    distance_price = f"{unit_price(vehicle.distance_cost)} a {stops.legend.distance_unit or 'unit'}"
+    arrays = [name for name in (*MATRICES, *SERVICE_TIMES) if getattr(vehicle, name) is not None]
     return {
-        "Vehicle": kind.name or "any",
-        "Count": "any" if kind.count is None else str(kind.count),
-        "Start": depot(kind.start),
-        "End": depot(kind.end) if kind.end != kind.start else "",
+        "Vehicle": vehicle.name or "any",
+        "Count": "any" if vehicle.count is None else str(vehicle.count),
+        "Start": depot(vehicle.start),
+        "End": depot(vehicle.end) if vehicle.end != vehicle.start else "",
         "Capacity": wording.loads(capacities) if has_loads else "",
-        "Shift": wording.window(*shift, shift[0], True),
-        "Longest day": span(kind.max_day),
-        "Overtime": span(kind.max_overtime),
-        "Most driving": span(kind.max_driving),
-        "Longest route": wording.length(kind.max_distance) if kind.max_distance else "",
-        "Most stops": amount(most, 0) if (most := kind.most("stops")) < math.inf else "",
-        "Fixed cost": amount(kind.fixed_cost, 2) if kind.fixed_cost else "",
-        "Distance cost": f"{unit_price(kind.distance_cost)} a {unit}" if stops.model.priced else "",
-        "Driving cost": by_time(kind.driving_cost),
-        "Working cost": by_time(kind.working_cost),
-        "Overtime cost": by_time(kind.overtime_cost),
-        "Speed factor": f"{kind.speed_factor:.3g}" if kind.speed_factor != 1 else "",
-        "Skills": ", ".join(kind.skills),
-        "Reloads at": ", ".join(map(depot, kind.reloads)),
-        "Most reloads": "" if kind.max_reloads is None else str(kind.max_reloads),
-        "Ends empty": "yes" if kind.end_empty else "",
-        "Breaks": "; ".join(_break(wording, each) for each in kind.breaks),
-        "Has its own": ", ".join(
-            n for n in (*MATRICES, *SERVICE_TIMES) if getattr(kind, n) is not None
-        ),
+        "Shift": wording.window(ready, vehicle.limit("due"), beside=ready, in_full=True),
+        "Longest day": duration(vehicle.max_day),
+        "Overtime": duration(vehicle.max_overtime),
+        "Most driving": duration(vehicle.max_driving),
+        "Longest route": wording.distance(vehicle.max_distance) if vehicle.max_distance else "",
+        "Most stops": "" if vehicle.max_stops is None else rounded_text(vehicle.max_stops, 0),
+        "Fixed cost": rounded_text(vehicle.fixed_cost, 2) if vehicle.fixed_cost else "",
+        "Distance cost": distance_price if model.priced else "",
+        "Driving cost": time_price(vehicle.driving_cost),
+        "Working cost": time_price(vehicle.working_cost),
+        "Overtime cost": time_price(vehicle.overtime_cost),
+        "Speed factor": f"{vehicle.speed_factor:.3g}" if vehicle.speed_factor != 1 else "",
+        "Skills": ", ".join(vehicle.skills),
+        "Reloads at": ", ".join(map(depot, vehicle.reloads)),
+        "Most reloads": "" if vehicle.max_reloads is None else str(vehicle.max_reloads),
+        "Ends empty": "yes" if vehicle.end_empty else "",
+        "Breaks": "; ".join(_describe_break(wording, rule) for rule in vehicle.breaks),
+        "Has its own": ", ".join(arrays),
     }
 
 
-def _break(wording: Wording, own: Break) -> str:
-    windows = (wording.window(first, last, first, True) for first, last in own.windows)
-    words = wording.span(own.length), ", ".join(filter(None, windows)), "optional" * own.optional
-    return " ".join(filter(None, words))
+def _describe_break(wording: Wording, rule: Break) -> str:
+    windows = [
+        wording.window(ready, due, beside=ready, in_full=True) for ready, due in rule.windows
+    ]
+    parts = [wording.duration(rule.length), ", ".join(filter(None, windows))]
+    if rule.optional:
+        parts.append("optional")
+    return " ".join(filter(None, parts))

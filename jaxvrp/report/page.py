@@ -1,4 +1,8 @@
-"""The report: one HTML page that needs no network. Its script only ever inserts text as text."""
+"""The HTML report: one page that needs no network. Its parts are in the folder `web`.
+
+This module prepares all the texts and figures as JSON. The page's script only lays them out, and
+inserts them as text, never as HTML.
+"""
 
 import base64
 import hashlib
@@ -7,7 +11,6 @@ import json
 import os
 import re
 from importlib.resources import files
-from itertools import filterfalse
 from string import Template
 from typing import Any
 
@@ -19,148 +22,173 @@ from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.briefing import Briefing, briefings_of
-from jaxvrp.report.drawing import ACTIVITIES, colour, on_the_map, time_ticks
-from jaxvrp.report.remarks import changes_in_words, left_out_of, remarks_on
-from jaxvrp.report.roads import Roads, roads_of
+from jaxvrp.report.drawing import ACTIVITIES, colour, map_positions, time_ticks
+from jaxvrp.report.remarks import changes_in_words, remarks_on
+from jaxvrp.report.roads import RoadsByPath, fetch_roads
 from jaxvrp.report.steps import Step, path_of, spells_of
 from jaxvrp.report.trade_off import Costs, served_by_each, trade_off
-from jaxvrp.report.wording import Wording, chance, figure
+from jaxvrp.report.unserved import unserved_stops
+from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
-TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-SCRIPTS = "elements", "map", "front", "routes", "main"
+DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+SCRIPTS = "elements.js", "map.js", "front.js", "routes.js", "main.js"
 
 
-def report_page(result: Result, first: Solution, costs: Costs | None, osrm: str | None) -> str:
-    def source(name: str) -> str:
-        return (files("jaxvrp.report") / "web" / name).read_text("utf-8")
-
-    tiles = os.environ.get("JAXVRP_TILES") or TILES
-    if not (host := re.fullmatch(r"(https?://[\w.:-]+)/.*\{z\}.*", tiles)):
-        raise InputError(f"JAXVRP_TILES is {quoted(tiles)}; give a URL such as {TILES}")
-    script = "".join(source(f"{name}.js") for name in SCRIPTS)
-    data = _data(result, costs, roads_of(result.stops, result.front, osrm))
-    data |= {"shown": result.front.index(first), "tiles": tiles}
-    return Template(source("page.html")).substitute(
-        title=html.escape((result.stops.name or "Plan").encode(errors="replace").decode()),
-        style=source("page.css"),
+def report_page(result: Result, shown: Solution, costs: Costs | None, osrm: str | None) -> str:
+    """Return the report of a whole front. It opens on the plan `shown`."""
+    tiles = os.environ.get("JAXVRP_TILES") or DEFAULT_TILES
+    tile_host = re.fullmatch(r"(https?://[\w.:-]+)/.*\{z\}.*", tiles)
+    if not tile_host:
+        raise InputError(f"JAXVRP_TILES is {quoted(tiles)}; give a URL such as {DEFAULT_TILES}")
+    script = "".join(map(_read_part, SCRIPTS))
+    data = _page_data(result, costs, fetch_roads(result.stops, result.front, osrm))
+    data |= {"shown": result.front.index(shown), "tiles": tiles}
+    title = (result.stops.name or "Plan").encode(errors="replace").decode()
+    return Template(_read_part("page.html")).substitute(
+        title=html.escape(title),
+        style=_read_part("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        tile_host=host[1],
-        # Or an id could close the element.
+        tile_host=tile_host[1],
+        # With "<" escaped, no id can close the script element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
 
 
-def _data(result: Result, costs: Costs | None, roads: Roads) -> dict[str, Any]:
-    stops, places = result.stops, result.stops.coordinates
-    saving = objective_of(stops).headings.saving
+def _read_part(name: str) -> str:
+    return (files("jaxvrp.report") / "web" / name).read_text("utf-8")
+
+
+def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[str, Any]:
+    """Return what the script knows as `data`."""
+    stops = result.stops
+    points = stops.coordinates
     table = trade_off(result.front, stops, costs)
-    numbers = {path: at for at, path in enumerate(roads)}
     cards = cards_of(stops)
-    solved = f", solved by {result.algorithm}" if result.algorithm else ""
+    road_indices = {path: index for index, path in enumerate(roads)}
+    solved_by = f", solved by {result.algorithm}" if result.algorithm else ""
+    saving = objective_of(stops).headings.saving
+    most_routes = max(plan.vehicles for plan in result.front)
+    without_position = []
+    if points is not None:
+        without_position = [row for row in stops.customer_rows if not stops.has_position(row)]
     return {
-        "about": f"{stops.customers} stops{solved}. {result.message}",
+        "about": f"{stops.customers} stops{solved_by}. {result.message}",
         "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
         "tradeOff": table,
-        "chart": _chart(result, table),
+        "chart": _chart_data(result, table),
         "cards": [card._asdict() for card in cards],
-        "places": None if places is None else on_the_map(stops, places),
-        "degrees": places.tolist() if places is not None and stops.legend.geographic else None,
-        "offMap": []
-        if places is None
-        else list(filterfalse(stops.has_position, stops.customer_rows)),
-        "roads": [on_the_map(stops, np.array(line)) for line in roads.values()],
-        "colours": list(map(colour, range(max(plan.vehicles for plan in result.front)))),
+        "places": None if points is None else map_positions(stops, points),
+        "degrees": points.tolist() if points is not None and stops.legend.geographic else None,
+        "offMap": without_position,
+        "roads": [map_positions(stops, np.array(line)) for line in roads.values()],
+        "colours": [colour(route) for route in range(most_routes)],
         "activities": ACTIVITIES,
         "depots": stops.depots,
-        "plans": [_plan(stops, plan, numbers, cards) for plan in result.front],
+        "plans": [_plan_data(stops, plan, road_indices, cards) for plan in result.front],
     }
 
 
-def _chart(result: Result, table: list[list[str]]) -> dict[str, Any]:
-    """Where some plans serve more than others, that comes before their cost."""
+def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:
+    """Return the chart of the front. It shows the cost, or the stops served if those differ."""
     stops = result.stops
-    across, up = (list(each) for each in zip(*result.points, strict=True))
+    x_values = [x for x, _ in result.points]
+    served = served_by_each(result.front, stops)
+    if served:
+        labels = list(map(str, served))
+        return {"measure": "Stops served", "across": x_values, "up": served, "labels": labels}
     measure = "Cost" if stops.model.priced else Wording(stops).distance_heading
-    labels = [row[table[0].index(measure)] for row in table[1:]]
-    if served := served_by_each(result.front, stops):
-        measure, up, labels = "Stops served", served, list(map(str, served))
-    return {"measure": measure, "across": across, "up": up, "labels": labels}
+    heading, *rows = table
+    labels = [row[heading.index(measure)] for row in rows]
+    y_values = [y for _, y in result.points]
+    return {"measure": measure, "across": x_values, "up": y_values, "labels": labels}
 
 
-def _plan(
-    stops: Stops, plan: Solution, roads: dict[tuple[int, ...], int], cards: list[Card]
+def _plan_data(
+    stops: Stops, plan: Solution, road_indices: dict[tuple[int, ...], int], cards: list[Card]
 ) -> dict[str, Any]:
     wording = Wording(stops)
-    begin = min((duty.begin for duty in plan.duties), default=0)
-    length = max((duty.end - begin for duty in plan.duties), default=0) or 1
+    timeline_begin = min((duty.begin for duty in plan.duties), default=0)
+    timeline_length = max((duty.end - timeline_begin for duty in plan.duties), default=0) or 1
 
-    def share(time: float) -> float:
-        return round(100 * (time - begin) / length, 3)
+    def percent(time: float) -> float:
+        """Return where a time lies on the timeline."""
+        return round(100 * (time - timeline_begin) / timeline_length, 3)
 
-    def route(briefing: Briefing) -> dict[str, Any]:
-        path, spells = path_of(plan, briefing.number - 1), spells_of(briefing.steps)
+    def route_data(briefing: Briefing) -> dict[str, Any]:
+        path = path_of(plan, briefing.route)
+        spells = spells_of(briefing.steps)
         return {
             "name": briefing.title,
             "path": path,
-            "road": roads.get(path),
-            "summary": _summary(wording, briefing, plan),
-            "opening": briefing.opening,
+            "road": road_indices.get(path),
+            "summary": _route_summary(wording, briefing),
+            "opening": briefing.start_instruction,
             "alerts": briefing.alerts,
             "totals": briefing.totals,
-            "steps": [_step(wording, briefing, step) for step in briefing.listed],
-            "spells": [[activity, share(first), share(last)] for activity, first, last in spells],
+            "steps": [_step_data(wording, briefing, step) for step in briefing.listed_steps],
+            "spells": [[activity, percent(begin), percent(end)] for activity, begin, end in spells],
         }
 
-    ticks = time_ticks(wording, begin, begin + length)
+    ticks = time_ticks(wording, timeline_begin, timeline_begin + timeline_length)
+    risks = None
+    if plan.risk:
+        risks = {row: round(late_chance, 3) for row, late_chance in plan.risk.late.items()}
     return {
-        "title": f"{wording.plan(plan)}, {wording.length(plan.distance)}",
+        "title": f"{wording.plan(plan)}, {wording.distance(plan.distance)}",
         "remarks": remarks_on(stops, plan),
-        "routes": list(map(route, briefings_of(stops, plan, cards))),
-        "ticks": [[share(time), wording.moment(time, begin)] for time in ticks],
-        "unserved": left_out_of(stops, plan),
-        "changes": plan.changes and changes_in_words(stops, plan),
-        "risks": plan.risk and {row: round(own, 3) for row, own in plan.risk.late.items()},
+        "routes": list(map(route_data, briefings_of(stops, plan, cards))),
+        "ticks": [[percent(time), wording.moment(time, timeline_begin)] for time in ticks],
+        "unserved": unserved_stops(stops, plan),
+        "changes": None if plan.changes is None else changes_in_words(stops, plan),
+        "risks": risks,
     }
 
 
-def _summary(wording: Wording, briefing: Briefing, plan: Solution) -> dict[str, str]:
+def _route_summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
+    """Return a route's line in the table of routes, by heading."""
     duty = briefing.duty
-    overtime = briefing.vehicle.overtime(duty.working_day)
     return {
-        "Vehicle": briefing.name * (briefing.name != f"Route {briefing.number}"),
+        "Vehicle": "" if briefing.name == f"Route {briefing.number}" else briefing.name,
         "Driver": briefing.vehicle.driver,
-        "Stops": str(briefing.stops),
+        "Stops": str(briefing.stop_count),
         "Begin": wording.moment(duty.begin),
         "Return": wording.moment(duty.end, duty.begin),
-        "Working time": wording.span(duty.working_day),
-        "Overtime": wording.span(overtime) if wording.to_the_minute(overtime) else "",
-        "Distance": wording.length(duty.distance),
-        "Load": briefing.load,
+        "Working time": wording.duration(duty.working_day),
+        "Overtime": _duration_if_any(wording, briefing.overtime),
+        "Distance": wording.distance(duty.distance),
+        "Load": briefing.peak_load,
         "Cost": figure(duty.cost),
-        "Late return": chance(plan.risk.late_returns[briefing.number - 1]) if plan.risk else "",
+        "Late return": briefing.late_return_risk,
     }
 
 
-def _without_a_row(briefing: Briefing, step: Step) -> str:
-    """Return the label of a break, or of a stop that has left the instance."""
-    card = briefing.card(step)
-    names = " ".join(dict.fromkeys(filter(None, [card.name, card.id])))
-    return f"{step.number}. {names} (done)" if step.number else names
+def _step_data(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
+    """Return a step's row or else its label, its number, its mark, and then its cells.
 
-
-def _step(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
-    """The row, or a break's name; its number and mark; and the cells that routes.js heads."""
-    arrives = step.action != "start" or step.departure > step.start
+    The cells are in the order of `STEP_HEADING` in routes.js.
+    """
+    shows_arrival = step.action != "start" or step.departure > step.start
     return [
-        _without_a_row(briefing, step) if step.row is None else step.row,
+        _label_without_row(briefing, step) if step.row is None else step.row,
         step.number,
         briefing.mark(step),
-        wording.moment(step.arrival, briefing.leaves) if arrives else "",
-        wording.span(step.wait) if wording.to_the_minute(step.wait) else "",
-        wording.moment(step.departure, briefing.leaves) if step.action != "end" else "",
+        wording.moment(step.arrival, briefing.departure) if shows_arrival else "",
+        _duration_if_any(wording, step.entry.wait),
+        wording.moment(step.departure, briefing.departure) if step.action != "end" else "",
         briefing.window(step),
-        briefing.risk(step),
+        briefing.late_risk(step),
         briefing.task(step),
     ]
+
+
+def _label_without_row(briefing: Briefing, step: Step) -> str:
+    """Return the label of a break, or of a stop that has left the instance."""
+    card = briefing.card(step)
+    label = card.name if card.id in ("", card.name) else f"{card.name} {card.id}"
+    return f"{step.number}. {label} (done)" if step.number else label
+
+
+def _duration_if_any(wording: Wording, time: float) -> str:
+    return wording.duration(time) if wording.to_the_minute(time) else ""

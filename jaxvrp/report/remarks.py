@@ -1,199 +1,119 @@
-"""What is said beside a plan: its faults, its changes, what it costs, and whom it leaves out."""
+"""The sentences that accompany a plan: its cost, its assumptions, and what a re-plan changed."""
 
-import math
-from collections.abc import Callable
-from functools import cache
-from itertools import starmap
-from typing import NamedTuple
-
-import numpy as np
-
-from jaxvrp.problem import reasons
+from jaxvrp.problem.judge.cost_terms import CostTerm
 from jaxvrp.problem.judge.logbook import restocked
+from jaxvrp.problem.judge.plan_costs import cost_terms_of
 from jaxvrp.problem.judge.roster import with_driver
 from jaxvrp.problem.judge.solution import Change, Solution
-from jaxvrp.problem.judge.violation import Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.cards import customer_names
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.problem.model.vehicle import Vehicle
-from jaxvrp.report.steps import Step, steps_of
-from jaxvrp.report.wording import Wording, amount, figure
+from jaxvrp.report.wording import Wording, counted, figure
 
-PREFERENCES = "Preferences not met"
+COST_HEADINGS = {
+    CostTerm.VEHICLES: "Vehicles",
+    CostTerm.DISTANCE: "Distance",
+    CostTerm.DRIVING: "Driving",
+    CostTerm.WORKING_TIME: "Working time",
+    CostTerm.OVERTIME: "Overtime",
+    CostTerm.LATENESS: "Lateness",
+    CostTerm.PRIZES: "Prizes forgone",
+    CostTerm.PREFERENCES: "Preferences not met",
+    CostTerm.SERVICE: "Service",
+    CostTerm.TOLLS: "Tolls",
+}
 
 
 def remarks_on(stops: Stops, plan: Solution) -> list[str]:
-    """Sentences on the whole of it."""
-    faults = [f"Fault: {fault}." for fault in plan.faults if not fault.route]
-    costs = cost_in_words(stops, plan) + preferences_in_words(stops, plan)
-    return faults + costs + restocking_in_words(stops, plan) + assumptions(plan)
+    """Return all the sentences that are about the whole plan, and not about one route."""
+    return [
+        *(f"Fault: {violation}." for violation in plan.faults if not violation.route),
+        *cost_in_words(stops, plan),
+        *preferences_in_words(stops, plan),
+        *restocking_in_words(stops, plan),
+        *assumptions(plan),
+    ]
+
+
+def cost_parts(stops: Stops, plan: Solution) -> dict[str, float]:
+    """Return the terms of a plan's cost by their headings, without any that are negligible."""
+    negligible = TOLERANCE + 1e-9 * plan.cost
+    terms = cost_terms_of(stops, plan)
+    return {COST_HEADINGS[term]: cost for term, cost in terms.items() if cost > negligible}
 
 
 def cost_in_words(stops: Stops, plan: Solution) -> list[str]:
+    """Return a sentence that breaks the cost down, if it has more than one term."""
     parts = [f"{name.lower()} {figure(cost)}" for name, cost in cost_parts(stops, plan).items()]
-    return [f"The cost is {figure(plan.cost)}: {', '.join(parts)}."] if len(parts) > 1 else []
+    if len(parts) < 2:
+        return []
+    return [f"The cost is {figure(plan.cost)}: {', '.join(parts)}."]
 
 
 def preferences_in_words(stops: Stops, plan: Solution) -> list[str]:
-    """Return a sentence on how many stops keep their usual driver, if any has one."""
+    """Return a sentence on how many stops keep their usual driver, if any stop has one."""
     preferences = stops.model.preferences
     if not preferences:
         return []
-    kept = [
-        duty.vehicle in preferences.vehicles[row]
-        for duty, route in zip(plan.duties, plan.routes, strict=True)
-        for row in route
-        if preferences.vehicles[row]
-    ]
-    if not kept:
+    total = 0
+    kept = 0
+    for duty, route in zip(plan.duties, plan.routes, strict=True):
+        for row in route:
+            total += bool(preferences.vehicles[row])
+            kept += duty.vehicle in preferences.vehicles[row]
+    if not total:
         return []
-    share = sum(kept) / len(kept)
-    return [
-        f"{sum(kept)} of the {len(kept)} stops with a usual driver keep that driver ({share:.0%})."
-    ]
-
-
-def assumptions(plan: Solution) -> list[str]:
-    return [f"Delays assumed: {plan.risk.delays}."] if plan.risk else []
-
-
-def fault_in_words(stops: Stops, fault: Violation, steps: list[Step], vehicle: Vehicle) -> str:
-    """In the planner's clock and units. It completes a sentence about the vehicle."""
-    wording = Wording(stops)
-    calls = [step for step in steps if step.row == fault.stop and step.action != "break"]
-    if fault.cause == "late" and calls and " begins at " not in fault:
-        return _lateness_in_words(stops, fault, calls)
-    if fault.cause == "load":
-        excess = np.max([step.loads for step in steps], axis=0) - vehicle.capacity
-        is_it = np.arange(len(excess)) == np.abs(excess - fault.amount).argmin()
-        over, most = (np.where(is_it, each, 0).tolist() for each in (excess, vehicle.capacity))
-        return f"is overloaded by {wording.loads(over)}; it holds {wording.loads(most) or 'none'}"
-    if fault.cause in ("max_day", "max_driving"):
-        verb, total = ("works", "day") if fault.cause == "max_day" else ("drives", "driving")
-        limit = wording.span(vehicle.most(total))
-        return f"{verb} {wording.lateness(fault.amount)} more than its {limit}"
-    return fault.removeprefix(f"route {fault.route} ")
-
-
-def _lateness_in_words(stops: Stops, fault: Violation, calls: list[Step]) -> str:
-    """`calls` are those at the place, of which a depot may have several."""
-    wording = Wording(stops)
-    due = stops.due.item(fault.stop or 0)
-    reloads = (call for call in calls if abs(call.start - fault.amount - due) <= 4 * TOLERANCE)
-    call = next(reloads, calls[-1])
-    verb = "ends" if fault.stop is None else f"reaches {stops.ids[fault.stop]}"
-    arrives = f"{verb} at {wording.moment(call.start)}"
-    excess = wording.lateness(fault.amount)
-    if call.late <= fault.amount + 4 * TOLERANCE:
-        return f"{arrives}, {excess} late (due {wording.moment(call.start - fault.amount)})"
-    after = f"{wording.lateness(call.late)} after {wording.moment(due)}"
-    return f"{arrives}, {after}, which is {excess} more than allowed"
-
-
-def changes_in_words(stops: Stops, plan: Solution) -> list[list[str]]:
-    """Return each vehicle whose driver needs a call, with what has changed for it."""
-    return [
-        [with_driver(stops, change.vehicle), change_in_words(stops, plan, change)]
-        for change in plan.changes or []
-    ]
+    share = kept / total
+    return [f"{kept} of the {total} stops with a usual driver keep that driver ({share:.0%})."]
 
 
 def restocking_in_words(stops: Stops, plan: Solution) -> list[str]:
     """Return a sentence for each vehicle out of service whose deliveries others load again."""
     return [
-        f"The goods for {len(orders)} stop{'s' * (len(orders) > 1)} are still on "
-        f"{with_driver(stops, name)}, which is out of service. The plan assumes that the depot has "
-        "spare stock to load in their place."
+        f"The goods for {counted(len(orders), 'stop')} are still on {with_driver(stops, name)}, "
+        "which is out of service. The plan assumes that the depot has spare stock to load in their "
+        "place."
         for name, orders in restocked(plan.logbooks).items()
     ]
 
 
-def change_in_words(stops: Stops, plan: Solution, change: Change) -> str:
-    """Return what has changed, so that it completes a sentence about the vehicle."""
+def assumptions(plan: Solution) -> list[str]:
+    """Return a sentence on the delays with which the plan was simulated, if it was."""
+    return [f"Delays assumed: {plan.risk.delays}."] if plan.risk else []
+
+
+def changes_in_words(stops: Stops, plan: Solution) -> list[list[str]]:
+    """Return a row for each driver who needs a call: the vehicle, and what has changed for it."""
+    return [
+        [with_driver(stops, change.vehicle), describe_change(stops, plan, change)]
+        for change in plan.changes or []
+    ]
+
+
+def describe_change(stops: Stops, plan: Solution, change: Change) -> str:
+    """Return what has changed, as the predicate of a sentence about the vehicle."""
     names = dict(zip(map(str, stops.ids), customer_names(stops), strict=True)) | plan.cancelled
 
-    def listed(verb: str, moves: dict[str, str], word: str, plain: tuple[str, ...]) -> list[str]:
-        parts = [
-            f"{stop} {names.get(stop, '')}".strip()
-            + f" ({where if where in plain else word + where})"
-            for stop, where in moves.items()
-        ]
-        return [f"{verb} {', '.join(parts)}"] if parts else []
+    def describe_stop(stop: str, note: str) -> str:
+        return f"{stop} {names.get(stop, '')}".strip() + f" ({note})"
 
-    parts = ["is out of service"] if change.is_gone else []
-    parts += listed("takes", change.added, "from ", ("new",))
-    parts += listed("drops", change.removed, "to ", ("cancelled", "unserved"))
-    parts += ["has a new order of stops"] if change.reordered else []
+    added = [
+        describe_stop(stop, source if source == "new" else f"from {source}")
+        for stop, source in change.added.items()
+    ]
+    removed = [
+        describe_stop(stop, target if target in ("cancelled", "unserved") else f"to {target}")
+        for stop, target in change.removed.items()
+    ]
+    parts = []
+    if change.is_gone:
+        parts.append("is out of service")
+    if added:
+        parts.append(f"takes {', '.join(added)}")
+    if removed:
+        parts.append(f"drops {', '.join(removed)}")
+    if change.reordered:
+        parts.append("has a new order of stops")
     if change.leaves is not None:
         parts.append(f"begins at {Wording(stops).moment(change.leaves)}")
     return "; ".join(parts)
-
-
-def cost_parts(stops: Stops, plan: Solution) -> dict[str, float]:
-    """Those that are not 0."""
-    model = stops.model
-    own = [(model.fleet[duty.kind], duty) for duty in plan.duties]
-    visits = [visit for route in plan.timetable for visit in route] if model.lateness else []
-    prices = model.lateness.cost if model.lateness else ()
-    parts = {
-        "Vehicles": sum(kind.fixed_cost for kind, _ in own),
-        "Distance": sum(kind.distance_cost * duty.distance for kind, duty in own),
-        "Driving": sum(kind.driving_cost * duty.driving for kind, duty in own),
-        "Working time": sum(kind.working_cost * duty.working_day for kind, duty in own),
-        "Overtime": sum(kind.overtime_cost * kind.overtime(duty.working_day) for kind, duty in own),
-        "Lateness": sum(prices[v.stop] * model.late_by(v.stop, v.start) for v in visits),
-        "Prizes forgone": float(model.prize[list(plan.unserved)].sum()),
-    }
-    if plan.logbooks:
-        entries = [entry for logbook in plan.logbooks for entry in logbook.entries]
-        parts["Lateness"] = sum(entry.lateness_cost for entry in entries)
-        parts[PREFERENCES] = sum(entry.preference_cost for entry in entries)
-    elif preferences := model.preferences:
-        routes = zip(plan.duties, plan.routes, strict=True)
-        served = ((row, duty.vehicle) for duty, route in routes for row in route)
-        parts[PREFERENCES] = sum(starmap(preferences.cost_of, served))
-    parts["Service and tolls"] = plan.cost - math.fsum(parts.values())
-    return {name: cost for name, cost in parts.items() if cost > TOLERANCE + 1e-9 * plan.cost}
-
-
-class LeftOut(NamedTuple):
-    row: int
-    reason: str
-    load: str
-    window: str
-    figures: str  # behind the reason
-
-
-def left_out_of(stops: Stops, plan: Solution) -> list[LeftOut]:
-    model, wording = stops.model, Wording(stops)
-    loads = model.delivery + model.pickup + np.abs(model.shipped)
-    peaks = cache(lambda route: np.max([s.loads for s in steps_of(stops, plan, route)], axis=0))
-    found = []
-    for row, reason in plan.unserved.items():
-        figures = plan.details.get(row, "")
-        if not figures and reason == reasons.NOT_WORTH:
-            figures = f"serving it would cost more than its prize of {amount(model.prize[row], 2)}"
-        elif not figures and reason == reasons.NO_ROOM:
-            figures = _room_for(stops, plan, row, loads[row], peaks)
-        found.append(
-            LeftOut(row, reason, wording.loads(loads[row].tolist()), wording.windows(row), figures)
-        )
-    return found
-
-
-def _room_for(
-    stops: Stops, plan: Solution, row: int, load: np.ndarray, peaks: Callable[[int], np.ndarray]
-) -> str:
-    model = stops.model
-    own = [at for at, duty in enumerate(plan.duties) if model.fits[row, duty.kind]]
-    if not own:
-        return "no vehicle of this plan may serve it"
-    full = 0
-    for at in own:
-        peak = peaks(at)
-        full += bool(
-            (peak + load > np.add(model.fleet[plan.duties[at].kind].capacity, TOLERANCE)).any()
-        )
-    counts = (full, "too full"), (len(own) - full, "short of time or at a limit")
-    return "vehicles that may serve it: " + ", ".join(f"{n} {words}" for n, words in counts if n)

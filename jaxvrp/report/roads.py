@@ -1,4 +1,4 @@
-"""The roads that routes follow, from the user's OSRM server."""
+"""Fetching the roads that routes follow from the user's OSRM server."""
 
 import warnings
 from collections.abc import Sequence
@@ -13,41 +13,51 @@ from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import path_of
 from jaxvrp.waiting import with_a_bar
 
-MOST_STOPS = 100  # in one request
+MAX_POINTS_PER_REQUEST = 100
 QUERY = "overview=full&geometries=geojson&continue_straight=false&generate_hints=false"
-Line = list[list[float]]  # of longitude and latitude
-Roads = dict[tuple[int, ...], Line]  # by the rows of a route's visits
+
+Polyline = list[list[float]]  # each point is [longitude, latitude]
+RoadsByPath = dict[tuple[int, ...], Polyline]  # a path is the rows that a route visits
 
 
-def roads_of(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roads:
-    """A server that fails must not cost the plan, so the remaining routes then go without."""
-    if not (url := url or stops.legend.osrm):
+def fetch_roads(stops: Stops, plans: Sequence[Solution], url: str | None) -> RoadsByPath:
+    """Return the road geometry of each route, or nothing if there is no server.
+
+    The default server is the one with which the instance was read. Its failure must not cost the
+    user the plan, so the remaining routes are then left out, with a warning.
+    """
+    url = url or stops.legend.osrm
+    if not url:
         return {}
     if stops.coordinates is None or not stops.legend.geographic:
         raise InputError("--osrm needs latitude and longitude, which this result lacks; drop it")
-    server, roads = Server(url), Roads()
-    driven = (path_of(plan, route) for plan in plans for route in range(plan.vehicles))
-    paths = [path for path in dict.fromkeys(driven) if len(path) > 1]
+    server = Server(url)
+    all_paths = (path_of(plan, route) for plan in plans for route in range(plan.vehicles))
+    paths = [path for path in dict.fromkeys(all_paths) if len(path) > 1]
+    roads = {}
     try:
         for path in with_a_bar(paths, "Fetching roads"):
-            roads[path] = _through(
-                server, stops.coordinates[list(path)], [stops.ids[r] for r in path]
-            )
+            ids = [stops.ids[row] for row in path]
+            roads[path] = _road_through(server, stops.coordinates[list(path)], ids)
     except InputError as error:
-        left = len(paths) - len(roads)
-        warnings.warn(f"{left} routes are drawn as straight lines, since {error}", stacklevel=2)
+        missing = len(paths) - len(roads)
+        warnings.warn(f"{missing} routes are drawn as straight lines, since {error}", stacklevel=2)
     return roads
 
 
-def _through(server: Server, places: np.ndarray, ids: list[str | int]) -> Line:
-    if len(places) <= MOST_STOPS and (line := server.ask("route", places, ids, QUERY, _line)):
-        return line
-    middle = len(places) // 2
-    first = _through(server, places[: middle + 1], ids[: middle + 1])
-    return first + _through(server, places[middle:], ids[middle:])[1:]
+def _road_through(server: Server, points: np.ndarray, ids: list[str | int]) -> Polyline:
+    """Return the road through the points. A request that is too large is split in halves."""
+    if len(points) <= MAX_POINTS_PER_REQUEST:
+        line = server.ask("route", points, ids, QUERY, _parse_geometry)
+        if line:
+            return line
+    middle = len(points) // 2
+    first_half = _road_through(server, points[: middle + 1], ids[: middle + 1])
+    second_half = _road_through(server, points[middle:], ids[middle:])
+    return first_half + second_half[1:]
 
 
-def _line(answer: Any) -> Line:
+def _parse_geometry(answer: Any) -> Polyline:
     points = np.array(answer["routes"][0]["geometry"]["coordinates"], float)
     if points.shape[1:] != (2,) or len(points) < 2 or not (np.abs(points) <= 180).all():
         raise ValueError("its route is not a line")

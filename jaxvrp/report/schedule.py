@@ -1,4 +1,4 @@
-"""A plan's timetable in the user's ids and clock, as rows or as CSV."""
+"""A plan's timetable with the user's ids and clock, as the rows of a table or as CSV."""
 
 import math
 from collections.abc import Iterator
@@ -9,16 +9,18 @@ from typing import Any
 from jaxvrp.formats.edited import record
 from jaxvrp.problem.judge.logbook import total_load
 from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.problem.judge.roster import kind_names, own_names
+from jaxvrp.problem.judge.roster import own_names, vehicle_type_names
 from jaxvrp.problem.judge.solution import Solution
 from jaxvrp.problem.model.clock import EPOCH, Clock
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.remarks import fault_in_words, left_out_of
 from jaxvrp.report.steps import Step, steps_of
+from jaxvrp.report.unserved import unserved_stops
+from jaxvrp.report.violations import describe_violation, violations_of_route
 from jaxvrp.report.wording import Wording
 from jaxvrp.tabular import csv_text
 
-HEADING = (
+# Every schedule starts with these columns. Their times are those of `Solution.schedule`.
+BASIC_COLUMNS = (
     "route",
     "stop",
     "id",
@@ -32,12 +34,101 @@ HEADING = (
     "load",
     "distance",
 )
-PLANNED = "planned arrival", "planned wait", "planned start", "planned departure"
-LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()
+# These have the times of `Solution.timetable`, to the minute.
+PLANNED_COLUMNS = "planned arrival", "planned wait", "planned start", "planned departure"
+ROUTE_COLUMNS = (
+    "route",
+    "vehicle",
+    "stops",
+    "begin",
+    "end",
+    "working day",
+    "driving",
+    "distance",
+    "cost",
+)
+LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()  # a spreadsheet holds none much later
 
 
-class _Columns:
-    """Those of a schedule. They are only ever added at the end, since programs may count them."""
+def as_csv(stops: Stops, plan: Solution) -> bytes:
+    """Return a plan's schedule as CSV. The unserved stops come last, without a route."""
+    lists_unserved = bool(stops.model.optional.any() or plan.unserved)
+    table = _ScheduleTable(stops, plan, native=False, lists_unserved=lists_unserved)
+    heading = table.heading()
+    rows = table.visit_rows() + [table.unserved_row(row) for row in plan.unserved]
+
+    record_heading = record.COLUMN
+    if record.COLUMN in map(str.lower, heading):
+        record_heading += " (plan)"
+    record_column = chain(record_cells(stops, plan), repeat(None))
+    lines: list[list[Any]] = [[*heading, record_heading]]
+    lines += [[*row, cell] for row, cell in zip(rows, record_column, strict=False)]
+    # Without a byte-order mark, Excel garbles accents.
+    return csv_text(lines).encode("utf-8-sig", "replace")
+
+
+def schedule_rows(stops: Stops, plan: Solution, native: bool = False) -> list[list[Any]]:
+    """Return the heading, and a row for each visit. With `native`, times are not text."""
+    table = _ScheduleTable(stops, plan, native)
+    return [table.heading(), *table.visit_rows()]
+
+
+def route_rows(stops: Stops, plan: Solution) -> list[list[Any]]:
+    """Return the heading, and a row for each route with its vehicle, working day and cost."""
+    clock = stops.legend.clock
+    has_drivers = _has_drivers(stops)
+    rows: list[list[Any]] = [[*ROUTE_COLUMNS, "driver"] if has_drivers else [*ROUTE_COLUMNS]]
+    for number, (route, duty) in enumerate(zip(plan.routes, plan.duties, strict=True), 1):
+        cells = [
+            number,
+            duty.vehicle,
+            sum(row >= stops.depots for row in route),
+            time_cell(clock, duty.begin, native=False),
+            time_cell(clock, duty.end, native=False),
+            _number_cell(duty.working_day),
+            _number_cell(duty.driving),
+            _number_cell(duty.distance),
+            _number_cell(duty.cost),
+        ]
+        if has_drivers:
+            cells.append(stops.model.fleet[duty.kind].driver)
+        rows.append(cells)
+    return rows
+
+
+def unserved_rows(stops: Stops, plan: Solution) -> list[list[Any]]:
+    """Return the heading, and a row for each stop that the plan leaves out."""
+    user_columns = stops.legend.columns
+    rows: list[list[Any]] = [["id", "reason", *user_columns, "load", "window", "figures"]]
+    for row, reason, load, window, figures in unserved_stops(stops, plan):
+        user_cells = [column[row] for column in user_columns.values()]
+        rows.append([stops.ids[row], reason, *user_cells, load, window, figures])
+    return rows
+
+
+def record_cells(stops: Stops, plan: Solution) -> list[str]:
+    """Return the exact copy of a plan: a cell for each line of its schedule, and one more."""
+    logbooks = Recorder(stops).logbooks(plan)
+    return record.cells_of(logbooks, vehicle_type_names(stops, plan), plan.now)
+
+
+def time_cell(clock: Clock, time: float, native: bool) -> Any:
+    """Return a time as a cell's value: as text, or with `native` as a timedelta or a datetime."""
+    if math.isinf(time):
+        return None
+    if clock.kind == "number":
+        return _number_cell(time)
+    if not native or abs(time * clock.unit) > LAST_DATE:
+        return clock.show(time)
+    elapsed = timedelta(seconds=round(time * clock.unit) + (clock.utc_offset or 0))
+    return elapsed if clock.kind == "time" else EPOCH + elapsed
+
+
+class _ScheduleTable:
+    """The schedule of one plan: our leading columns, the user's columns, and our trailing ones.
+
+    Programs may count the columns, so a new one is only ever added at the very end.
+    """
 
     def __init__(
         self, stops: Stops, plan: Solution, native: bool, lists_unserved: bool = False
@@ -45,208 +136,188 @@ class _Columns:
         self._stops = stops
         self._plan = plan
         self._native = native
-        self._kinds = kind_names(stops, plan)
-        self._names = own_names(stops, plan)
         self._wording = Wording(stops)
-        model = stops.model
-        self._leading = ["vehicle"] if stops.conventions.vehicle_column else []
-        if model.pickup.any() or model.shipments:
-            self._leading.append("pickup")
-        self._leading += [f"{stops.load_name(load)} on board" for load in range(1, model.loads)]
-        self._trailing = list(PLANNED)
-        if model.shipments or any(kind.reloads or kind.breaks for kind in model.fleet):
-            self._trailing += ["action", "breaks before"]
-        if "vehicle" not in self._leading and model.fleet[0].name:
-            self._trailing.append("vehicle")
-        self._trailing += ["late"] if model.lateness else []
-        self._trailing += ["driver"] if plan.names else []
-        self._trailing += ["fault"] if plan.faults else []
-        self._trailing += ["chance late", "arrives from", "arrives until"] if plan.risk else []
-        self._trailing += ["unserved"] if lists_unserved else []
-        has_drivers = any(vehicle.driver for vehicle in model.fleet)
-        self._trailing += ["driver"] if has_drivers and not plan.names else []
+        self._type_names = vehicle_type_names(stops, plan)
+        self._vehicle_names = own_names(stops, plan)
+        self._further_load_columns = [
+            f"{stops.load_name(dimension)} on board" for dimension in range(1, stops.model.loads)
+        ]
+        self._leading_columns = self._choose_leading_columns()
+        self._trailing_columns = self._choose_trailing_columns(lists_unserved)
 
     def heading(self) -> list[str]:
-        own = [*HEADING, *self._leading]
-        users = [f"{n} (input)" if n.lower() in own else n for n in self._stops.legend.columns]
-        taken = {name.lower() for name in own + users}
-        return (
-            own
-            + users
-            + [
-                f"{name} (plan)" if name in taken - {"unserved"} else name
-                for name in self._trailing
-            ]
-        )
+        """Return the names of the columns. Where two would be alike, the later gets a suffix."""
+        heading = list(self._leading_columns)
+        for name in self._stops.legend.columns:
+            heading.append(f"{name} (input)" if name.lower() in self._leading_columns else name)
+        taken = {name.lower() for name in heading} - {"unserved"}
+        for name in self._trailing_columns:
+            heading.append(f"{name} (plan)" if name in taken else name)
+        return heading
 
-    def of_route(self, route: int) -> Iterator[list[Any]]:
+    def visit_rows(self) -> list[list[Any]]:
+        """Return a row for each visit of each route."""
+        return [row for route in range(self._plan.vehicles) for row in self._route_rows(route)]
+
+    def unserved_row(self, row: int) -> list[Any]:
+        """Return the table's row for a stop that is left out."""
+        cells = {"id": self._stops.ids[row], "unserved": self._plan.unserved[row]}
+        return self._in_column_order(cells, row)
+
+    def _choose_leading_columns(self) -> list[str]:
+        model = self._stops.model
+        columns = list(BASIC_COLUMNS)
+        if self._stops.conventions.vehicle_column:
+            columns.append("vehicle")
+        if model.pickup.any() or model.shipments:
+            columns.append("pickup")
+        return columns + self._further_load_columns
+
+    def _choose_trailing_columns(self, lists_unserved: bool) -> list[str]:
+        model = self._stops.model
+        plan = self._plan
+        columns = list(PLANNED_COLUMNS)
+        if model.shipments or any(vehicle.reloads or vehicle.breaks for vehicle in model.fleet):
+            columns += ["action", "breaks before"]
+        if model.fleet[0].name and "vehicle" not in self._leading_columns:
+            columns.append("vehicle")
+        if model.lateness:
+            columns.append("late")
+        if plan.names:
+            columns.append("driver")
+        if plan.faults:
+            columns.append("fault")
+        if plan.risk:
+            columns += ["chance late", "arrives from", "arrives until"]
+        if lists_unserved:
+            columns.append("unserved")
+        if _has_drivers(self._stops) and "driver" not in columns:
+            columns.append("driver")
+        return columns
+
+    def _route_rows(self, route: int) -> Iterator[list[Any]]:
+        vehicle = self._stops.model.fleet[self._plan.duties[route].kind]
         steps = steps_of(self._stops, self._plan, route)
-        visits = [step for step in steps if step.is_call]
-        common = {"route": route + 1, "vehicle": self._kinds[route], "driver": self.driver(route)}
-        lines = zip(visits, self._breaks(steps), self._faults(route, steps, visits), strict=True)
-        for place, (step, breaks, faults) in enumerate(lines):
-            cells = common | {"stop": place, "breaks before": breaks, "fault": faults}
-            yield self._row(cells | self._of_visit(step) | self._risk(step), step.row)
+        visits = [step for step in steps if step.is_visit]
+        break_cells = self._break_cells(steps)
+        violation_cells = self._violation_cells(route, steps, visits)
+        for position, step in enumerate(visits):
+            cells = {
+                "route": route + 1,
+                "stop": position,
+                "vehicle": self._type_names[route],
+                "driver": vehicle.driver or self._vehicle_names[route],
+                "breaks before": break_cells[position],
+                "fault": violation_cells[position],
+                **self._visit_cells(step),
+                **self._risk_cells(step),
+            }
+            yield self._in_column_order(cells, step.row)
 
-    def driver(self, route: int) -> str:
-        """Return the name of a route's driver, or else that of its own vehicle."""
-        return self._stops.model.fleet[self._plan.duties[route].kind].driver or self._names[route]
-
-    def of_unserved(self, row: int) -> list[Any]:
-        return self._row({"id": self._stops.ids[row], "unserved": self._plan.unserved[row]}, row)
-
-    def _row(self, cells: dict[str, Any], row: int | None) -> list[Any]:
-        users = [
-            None if row is None else column[row] for column in self._stops.legend.columns.values()
+    def _in_column_order(self, cells: dict[str, Any], row: int | None) -> list[Any]:
+        """Return our `cells` and the user's for this row as one line of the table."""
+        user_columns = self._stops.legend.columns.values()
+        return [
+            *map(cells.get, self._leading_columns),
+            *(None if row is None else column[row] for column in user_columns),
+            *map(cells.get, self._trailing_columns),
         ]
-        before, after = map(cells.get, [*HEADING, *self._leading]), map(cells.get, self._trailing)
-        return [*before, *users, *after]
 
-    def _of_visit(self, step: Step) -> dict[str, Any]:
-        stops = self._stops
-        scheduled = step.scheduled or step
-        times = scheduled.arrival, scheduled.start, scheduled.departure, *(step.window or ())
-        named = zip(("arrival", "start", "departure", "ready", "due"), times, strict=False)
-        further_loads = enumerate(step.loads[1:], 1)
-        delivery, pickup = self._amounts(step)
-        return {
-            "id": step.former_id if step.row is None else stops.ids[step.row],
-            **{name: cell_time(stops.legend.clock, float(t), self._native) for name, t in named},
-            "wait": _short(scheduled.wait),
-            "demand": _short(delivery),
-            "load": _short(step.loads[0]),
-            "distance": _short(step.entry.drive.distance if step.entry else scheduled.distance),
-            "pickup": _short(pickup),
-            **{f"{stops.load_name(load)} on board": _short(own) for load, own in further_loads},
-            "planned arrival": self._to_the_minute(step.arrival),
-            "planned wait": self._wording.span(step.wait),
-            "planned start": self._to_the_minute(step.start),
-            "planned departure": self._to_the_minute(step.departure),
+    def _visit_cells(self, step: Step) -> dict[str, Any]:
+        entry = step.entry
+        scheduled = step.scheduled or entry
+        delivery, pickup = self._delivery_and_pickup(step)
+        cells = {
+            "id": step.former_id if step.row is None else self._stops.ids[step.row],
+            "arrival": self._time(scheduled.arrival),
+            "wait": _number_cell(scheduled.wait),
+            "start": self._time(scheduled.start),
+            "departure": self._time(scheduled.departure),
+            "demand": _number_cell(delivery),
+            "load": _number_cell(step.loads[0]),
+            "distance": _number_cell(entry.drive.distance),
+            "pickup": _number_cell(pickup),
+            "planned arrival": self._time_to_the_minute(entry.arrival),
+            "planned wait": self._wording.duration(entry.wait),
+            "planned start": self._time_to_the_minute(entry.start),
+            "planned departure": self._time_to_the_minute(entry.departure),
             "action": step.action,
-            "late": _short(step.late) or None,
+            "late": _number_cell(step.late) or None,
         }
+        if step.window:
+            cells["ready"] = self._time(step.window[0])
+            cells["due"] = self._time(step.window[1])
+        for column, load in zip(self._further_load_columns, step.loads[1:], strict=True):
+            cells[column] = _number_cell(load)
+        return cells
 
-    def _amounts(self, step: Step) -> tuple[float, float]:
-        """Return what is delivered and what is collected at a stop, of the first kind of load."""
+    def _delivery_and_pickup(self, step: Step) -> tuple[float, float]:
+        """Return what is delivered and what is collected at a stop, in the first load dimension."""
         if step.row is not None:
             model = self._stops.model
             shipped = model.shipped.item(step.row, 0)
             delivery = model.delivery.item(step.row, 0) - min(shipped, 0)
-            return delivery, model.pickup.item(step.row, 0) + max(shipped, 0)
-        if step.entry is None or not step.number:
+            pickup = model.pickup.item(step.row, 0) + max(shipped, 0)
+            return delivery, pickup
+        if not step.number:
             return 0.0, 0.0
         return total_load(step.entry.unloaded, 1)[0], total_load(step.entry.loaded, 1)[0]
 
-    def _risk(self, step: Step) -> dict[str, Any]:
-        if not (self._plan.risk and step.number and step.row):
+    def _risk_cells(self, step: Step) -> dict[str, Any]:
+        risk = self._plan.risk
+        if not (risk and step.number and step.row):
             return {}
-        first, _, last = map(self._to_the_minute, self._plan.risk.arrivals[step.row])
-        late = round(self._plan.risk.late[step.row], 3)
-        return {"chance late": late, "arrives from": first, "arrives until": last}
+        earliest, _, latest = risk.arrivals[step.row]
+        return {
+            "chance late": round(risk.late[step.row], 3),
+            "arrives from": self._time_to_the_minute(earliest),
+            "arrives until": self._time_to_the_minute(latest),
+        }
 
-    def _faults(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
-        """For each visit. Those of the whole route stand on its first line."""
+    def _violation_cells(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
+        """Return each visit's violations. Those of the whole route stand on its first line."""
+        if not visits:
+            return []
         vehicle = self._stops.model.fleet[self._plan.duties[route].kind]
-        places = {step.row: place for place, step in enumerate(visits) if step.row is not None}
-        cells: list[list[str]] = [[] for _ in visits]
-        for fault in (each for each in self._plan.faults if visits and each.route == route + 1):
-            words = fault_in_words(self._stops, fault, steps, vehicle)
-            cells[0 if fault.stop is None else places.get(fault.stop, 0)].append(words)
-        return list(map("; ".join, cells))
+        position_by_row: dict[int | None, int] = {
+            step.row: position for position, step in enumerate(visits) if step.row is not None
+        }
+        texts: list[list[str]] = [[] for _ in visits]
+        for violation in violations_of_route(self._plan, route):
+            position = position_by_row.get(violation.stop, 0)
+            texts[position].append(describe_violation(self._stops, violation, steps, vehicle))
+        return list(map("; ".join, texts))
 
-    def _breaks(self, steps: list[Step]) -> list[str]:
-        """For each visit, those before it. The last also has any that end an open route."""
-        cells: list[list[str]] = [[]]
+    def _break_cells(self, steps: list[Step]) -> list[str]:
+        """Return the breaks before each visit. The last also lists any that end an open route."""
+        moment = self._wording.moment
+        texts: list[list[str]] = []
+        pending = []
         for step in steps:
             if step.action == "break":
-                span = "-".join(map(self._wording.moment, (step.start, step.departure)))
-                cells[-1].append(f"{step.name} {span}")
-            elif step.is_call:
-                cells.append([])
-        afterwards = cells.pop()
-        if cells:
-            cells[-1] += [f"then {each}" for each in afterwards]
-        return list(map("; ".join, cells))
+                pending.append(f"{step.name} {moment(step.start)}-{moment(step.departure)}")
+            elif step.is_visit:
+                texts.append(pending)
+                pending = []
+        if texts:
+            texts[-1] += [f"then {text}" for text in pending]
+        return list(map("; ".join, texts))
 
-    def _to_the_minute(self, time: float) -> Any:
+    def _time(self, time: float) -> Any:
+        return time_cell(self._wording.clock, float(time), self._native)
+
+    def _time_to_the_minute(self, time: float) -> Any:
         wording = self._wording
         if wording.clock.kind == "time" and not self._native:
             return wording.moment(time)
-        return cell_time(wording.clock, wording.to_the_minute(time), self._native)
+        return time_cell(wording.clock, wording.to_the_minute(time), self._native)
 
 
-def schedule_rows(stops: Stops, solution: Solution, native: bool = False) -> list[list[Any]]:
-    """The heading, then a row for each visit. With `native`, times are a spreadsheet's own."""
-    columns = _Columns(stops, solution, native)
-    routes = range(solution.vehicles)
-    return [columns.heading(), *(row for at in routes for row in columns.of_route(at))]
+def _has_drivers(stops: Stops) -> bool:
+    return any(vehicle.driver for vehicle in stops.model.fleet)
 
 
-def route_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
-    """The heading, then each route's vehicle, working day and cost."""
-    heading = [
-        "route",
-        "vehicle",
-        "stops",
-        "begin",
-        "end",
-        "working day",
-        "driving",
-        "distance",
-        "cost",
-    ]
-    fleet = stops.model.fleet
-    has_drivers = any(vehicle.driver for vehicle in fleet)
-    heading += ["driver"] if has_drivers else []
-    rows: list[list[Any]] = [heading]
-    for number, (route, duty) in enumerate(zip(solution.routes, solution.duties, strict=True), 1):
-        hours = (cell_time(stops.legend.clock, each, False) for each in (duty.begin, duty.end))
-        totals = duty.working_day, duty.driving, duty.distance, duty.cost
-        served = sum(row >= stops.depots for row in route)
-        rows.append([number, duty.vehicle, served, *hours, *map(_short, totals)])
-        rows[-1] += [fleet[duty.kind].driver] if has_drivers else []
-    return rows
-
-
-def unserved_rows(stops: Stops, solution: Solution) -> list[list[Any]]:
-    extra = stops.legend.columns
-    rows: list[list[Any]] = [["id", "reason", *extra, "load", "window", "figures"]]
-    for own in left_out_of(stops, solution):
-        users = (cells[own.row] for cells in extra.values())
-        rows.append([stops.ids[own.row], own.reason, *users, own.load, own.window, own.figures])
-    return rows
-
-
-def record_cells(stops: Stops, plan: Solution) -> list[str]:
-    """Return the exact copy of a plan: a cell for each line of its schedule, and a further one."""
-    return record.cells_of(Recorder(stops).logbooks(plan), kind_names(stops, plan), plan.now)
-
-
-def as_csv(stops: Stops, solution: Solution) -> bytes:
-    """The unserved come last, with no route. Without a byte-order mark Excel garbles accents."""
-    lists_unserved = bool(stops.model.optional.any() or solution.unserved)
-    columns = _Columns(stops, solution, False, lists_unserved)
-    heading = columns.heading()
-    is_taken = record.COLUMN in map(str.lower, heading)
-    rows = [row for route in range(solution.vehicles) for row in columns.of_route(route)]
-    rows += map(columns.of_unserved, solution.unserved)
-    cells = chain(record_cells(stops, solution), repeat(None))
-    lines: list[list[Any]] = [[*heading, record.COLUMN + " (plan)" * is_taken]]
-    lines += [[*row, cell] for row, cell in zip(rows, cells, strict=False)]
-    return csv_text(lines).encode("utf-8-sig", "replace")
-
-
-def cell_time(clock: Clock, time: float, native: bool) -> Any:
-    if math.isinf(time):
-        return None
-    if clock.kind == "number":
-        return _short(time)
-    if not native or abs(time * clock.unit) > LAST_DATE:
-        return clock.show(time)
-    since = timedelta(seconds=round(time * clock.unit) + (clock.utc_offset or 0))
-    return since if clock.kind == "time" else EPOCH + since
-
-
-def _short(value: float) -> float:
+def _number_cell(value: float) -> float:
+    """Return a number with three decimals, or nine if it is small. A whole one becomes an int."""
     rounded = round(float(value), 9 if abs(value) < 0.01 else 3)
     return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded

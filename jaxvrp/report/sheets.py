@@ -1,4 +1,7 @@
-"""Tables on a workbook's sheets, laid out to be read and printed."""
+"""Laying out a table on a workbook's sheet, so that it reads and prints well.
+
+Sheets and cells are openpyxl's. It is slow to load, so functions import it when they need it.
+"""
 
 import re
 import textwrap
@@ -7,146 +10,207 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.report.schedule import LAST_DATE, cell_time
+from jaxvrp.report.schedule import LAST_DATE, time_cell
 from jaxvrp.report.wording import Wording
 
-NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-FORMATS = {timedelta: "[hh]:mm", datetime: "yyyy-mm-dd hh:mm", str: "@"}
-SHOWN_AS = {timedelta: "00:00", datetime: "0000-00-00 00:00"}
-WIDEST, GAP = 36, 2  # characters; longer text wraps
-PAGE = 156  # characters across A4 on its side, when 11 points are shrunk to 9
-LINE, PADDING, TALLEST = 14.5, 5, 409  # points
-MARGIN = 0.4  # inches
-ALERT_GROUND = "FDE7E5"
 Rows = list[list[Any]]
 
+ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NUMBER_FORMATS = {timedelta: "[hh]:mm", datetime: "yyyy-mm-dd hh:mm", str: "@"}
+SAMPLE_TEXTS = {timedelta: "00:00", datetime: "0000-00-00 00:00"}  # as wide as those formats
+ALERT_BACKGROUND = "FDE7E5"
+MEASURED_ROWS = 1000  # columns are sized to fit this many of the first rows
 
-class Cells:
-    """Times to the minute, as a spreadsheet's own wherever their unit is known."""
+# Widths are in characters.
+MAX_COLUMN_WIDTH = 36  # longer text wraps
+COLUMN_GAP = 2
+PAGE_WIDTH = 156  # of A4 in landscape, when 11 points are shrunk to 9
+
+# Heights are in points.
+FONT_SIZE = 11
+TITLE_FONT_SIZE = 13
+LINE_HEIGHT = 14.5
+ROW_PADDING = 5
+MAX_ROW_HEIGHT = 409
+
+MARGIN_INCHES = 0.4
+
+
+class TimeCells:
+    """Makes the cells for times, to the minute. They are true times where the unit is known."""
 
     def __init__(self, stops: Stops) -> None:
-        self.wording = Wording(stops)
-        self.distance = self.wording.distance_heading
+        self._wording = Wording(stops)
 
     def moment(self, time: float) -> Any:
-        return cell_time(self.wording.clock, self.wording.to_the_minute(time), native=True)
+        """Return the cell for a point in time."""
+        return time_cell(self._wording.clock, self._wording.to_the_minute(time), native=True)
 
-    def span(self, time: float) -> Any:
-        time, seconds = self.wording.to_the_minute(time), self.wording.seconds
-        return timedelta(seconds=round(min(time * seconds, LAST_DATE))) if seconds else time
+    def duration(self, time: float) -> Any:
+        """Return the cell for a length of time."""
+        rounded = self._wording.to_the_minute(time)
+        if not self._wording.seconds:
+            return rounded
+        return timedelta(seconds=round(min(rounded * self._wording.seconds, LAST_DATE)))
 
-    def of_spans(self, heading: str) -> str:
-        return f"{heading} (h:mm)" if self.wording.seconds else heading
+    def duration_heading(self, name: str) -> str:
+        """Return the heading for a column of durations."""
+        return f"{name} (h:mm)" if self._wording.seconds else name
 
 
 def without_empty_columns(rows: Rows) -> Rows:
-    used = (column for column in zip(*rows, strict=True) if set(column[1:]) - {None, ""})
-    return list(map(list, zip(*used, strict=True))) or rows
+    """Return a table without the columns that have only a heading, unless that is all of them."""
+    columns = [column for column in zip(*rows, strict=True) if set(column[1:]) - {None, ""}]
+    if not columns:
+        return rows
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
-def fill(
+def xml_safe(text: str) -> str:
+    """Return the text with the characters that XML forbids spelt out as escapes."""
+    return ILLEGAL_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def write_table(
     sheet: Any,
     rows: Rows,
     title: str = "",
-    below: Sequence[str] = (),
+    footnotes: Sequence[str] = (),
     alerts: Sequence[bool] = (),
-    is_printed: bool = True,
+    fits_page: bool = True,
 ) -> None:
-    """A table with a frozen heading and filters. `alerts` says which of its rows stand out."""
-    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+    """Write a table with a frozen heading and filters.
 
-    top = 1 + bool(title)
-    widths = _widths(rows, PAGE if is_printed else None)
-    aligned = Alignment(wrap_text=True, vertical="top", horizontal="left", indent=1)
-    ruled = Border(bottom=Side("hair"))
-    ground = PatternFill("solid", fgColor=ALERT_GROUND)
-    marked = [False, *(alerts or [False] * (len(rows) - 1))]
-    for line, (values, is_alert) in enumerate(zip(rows, marked, strict=True), top):
-        for column, value in enumerate(values, 1):
-            cell = _put(sheet.cell(line, column), value)
-            cell.alignment, cell.border = aligned, ruled
-            if is_alert:
-                cell.fill = ground
-        sheet.row_dimensions[line].height = _height(values, widths)
+    Args:
+        sheet: An empty sheet.
+        rows: The heading, and then the rows.
+        title: A line above the table.
+        footnotes: Lines below the table.
+        alerts: For each row after the heading, whether to highlight it.
+        fits_page: Whether to narrow the columns until the table fits across a printed page.
+    """
+    from openpyxl.styles import Font
+
+    heading_line = 2 if title else 1
+    last_line = heading_line + len(rows) - 1
+    widths = _column_widths(rows, fits_page)
+    _write_rows(sheet, rows, heading_line, widths, alerts)
+
     for column, width in enumerate(widths, 1):
-        sheet.cell(top, column).font = Font(name="Calibri", bold=True)
-        sheet.column_dimensions[sheet.cell(top, column).column_letter].width = width + GAP
-    sheet.freeze_panes, sheet.print_title_rows = f"A{top + 1}", f"1:{top}"
-    sheet.auto_filter.ref = f"A{top}:{cell.coordinate}"
+        heading_cell = sheet.cell(heading_line, column)
+        heading_cell.font = Font(name="Calibri", bold=True)
+        sheet.column_dimensions[heading_cell.column_letter].width = width + COLUMN_GAP
+    sheet.freeze_panes = f"A{heading_line + 1}"
+    sheet.print_title_rows = f"1:{heading_line}"
+    sheet.auto_filter.ref = f"A{heading_line}:{sheet.cell(last_line, len(widths)).coordinate}"
+
     if title:
-        _across(sheet, 1, title, widths, 13).font = Font(name="Calibri", bold=True, size=13)
-    for line, text in enumerate(below, top + len(rows) + 1):
-        _across(sheet, line, text, widths, 11)
-    _set_up_page(sheet, fits=is_printed or sum(widths) + GAP * len(widths) <= PAGE)
+        title_cell = _write_across(sheet, 1, title, widths, TITLE_FONT_SIZE)
+        title_cell.font = Font(name="Calibri", bold=True, size=TITLE_FONT_SIZE)
+    for line, text in enumerate(footnotes, last_line + 2):
+        _write_across(sheet, line, text, widths, FONT_SIZE)
+    _set_up_page(sheet, fits_page or _table_width(widths) <= PAGE_WIDTH)
 
 
-def _across(sheet: Any, line: int, text: str, widths: list[int], size: int) -> Any:
+def _write_rows(
+    sheet: Any, rows: Rows, first_line: int, widths: list[int], alerts: Sequence[bool]
+) -> None:
+    from openpyxl.styles import Alignment, Border, PatternFill, Side
+
+    alignment = Alignment(wrap_text=True, vertical="top", horizontal="left", indent=1)
+    border = Border(bottom=Side("hair"))
+    highlight = PatternFill("solid", fgColor=ALERT_BACKGROUND)
+    alert_lines = {line for line, is_alert in enumerate(alerts, first_line + 1) if is_alert}
+    for line, values in enumerate(rows, first_line):
+        for column, value in enumerate(values, 1):
+            cell = sheet.cell(line, column)
+            _set_value(cell, value)
+            cell.alignment = alignment
+            cell.border = border
+            if line in alert_lines:
+                cell.fill = highlight
+        sheet.row_dimensions[line].height = _row_height(values, widths)
+
+
+def _write_across(sheet: Any, line: int, text: str, widths: list[int], font_size: int) -> Any:
+    """Write text in one cell that spans the whole table, and return that cell."""
     from openpyxl.styles import Alignment
 
-    cell = _put(sheet.cell(line, 1), text)
+    cell = sheet.cell(line, 1)
+    _set_value(cell, text)
     cell.alignment = Alignment(wrap_text=True, vertical="top")
     sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=len(widths))
-    room = (sum(widths) + GAP * len(widths)) * 11 // size
-    sheet.row_dimensions[line].height = min(_height([text], [room]) * size / 11, TALLEST)
+    characters_per_line = _table_width(widths) * FONT_SIZE // font_size
+    height = _row_height([text], [characters_per_line]) * font_size / FONT_SIZE
+    sheet.row_dimensions[line].height = min(height, MAX_ROW_HEIGHT)
     return cell
 
 
-def _set_up_page(sheet: Any, fits: bool) -> None:
-    """A table that would have to shrink too far goes on over further pages."""
-    setup, margins = sheet.page_setup, sheet.page_margins
-    setup.orientation, setup.paperSize = "landscape", sheet.PAPERSIZE_A4
-    margins.left = margins.right = margins.top = MARGIN
-    sheet.oddFooter.center.text = "&A"
-    sheet.sheet_properties.pageSetUpPr.fitToPage = fits
-    sheet.print_title_cols = None if fits else "A:C"
-    setup.fitToWidth, setup.fitToHeight = 1, 0
+def _set_value(cell: Any, value: Any) -> None:
+    if isinstance(value, str):
+        cell.value = xml_safe(value)
+        cell.data_type = "s"  # so that a user's text never becomes a formula
+    else:
+        cell.value = value
+    cell.number_format = NUMBER_FORMATS.get(type(value), "General")
 
 
-def _shown(value: Any) -> str:
-    return "" if value is None else SHOWN_AS.get(type(value)) or str(value)
+def _set_up_page(sheet: Any, fits_page: bool) -> None:
+    """Set up printing. A table that would have to shrink too far continues on further pages."""
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.paperSize = sheet.PAPERSIZE_A4
+    sheet.page_setup.fitToWidth = 1
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = fits_page
+    sheet.print_title_cols = None if fits_page else "A:C"
+    margins = sheet.page_margins
+    margins.left = margins.right = margins.top = MARGIN_INCHES
+    sheet.oddFooter.center.text = "&A"  # the name of the sheet
 
 
-def _widths(rows: Rows, page: int | None) -> list[int]:
-    """To fit a page the widest columns wrap, though never within a word if that can be helped."""
-    columns = [list(map(_shown, column)) for column in zip(*rows[:1000], strict=True)]
-    words = [
-        max((len(word) for text in own for word in text.split()), default=1) for own in columns
-    ]
-    lines = [
-        max((len(part) for text in own[1:] for part in text.split("\n")), default=1)
-        for own in columns
-    ]
-    # A heading leaves room for its filter's button.
-    least = [
-        min(max(word, len(own[0].split()[0]) + 1), WIDEST)
-        for word, own in zip(words, columns, strict=True)
-    ]
-    widths = [max(min(line, WIDEST), fewest) for line, fewest in zip(lines, least, strict=True)]
-    while page and sum(widths) + GAP * len(widths) > page:
-        loose = [at for at, width in enumerate(widths) if width > least[at]] or range(len(widths))
-        widths[max(loose, key=widths.__getitem__)] -= 1
+def _table_width(widths: list[int]) -> int:
+    return sum(widths) + COLUMN_GAP * len(widths)
+
+
+def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
+    """Return the width of each column.
+
+    To fit a page, the widest columns wrap, though not within a word if that can be avoided.
+    """
+    min_widths = []
+    widths = []
+    for column in zip(*rows[:MEASURED_ROWS], strict=True):
+        heading, *texts = map(_displayed_text, column)
+        words = [word for text in (heading, *texts) for word in text.split()]
+        lines = [line for text in texts for line in text.split("\n")]
+        beside_filter_button = len(heading.split()[0]) + 1
+        min_width = min(max(beside_filter_button, *map(len, words)), MAX_COLUMN_WIDTH)
+        unwrapped_width = min(max(map(len, lines), default=1), MAX_COLUMN_WIDTH)
+        min_widths.append(min_width)
+        widths.append(max(unwrapped_width, min_width))
+
+    columns = range(len(widths))
+    while fits_page and _table_width(widths) > PAGE_WIDTH:
+        shrinkable = [column for column in columns if widths[column] > min_widths[column]]
+        widest = max(shrinkable or columns, key=widths.__getitem__)
+        widths[widest] -= 1
     return widths
 
 
-def _height(values: list[Any], widths: list[int]) -> float:
-    def lines(text: str, width: int) -> int:
-        if len(text) <= width and "\n" not in text:
-            return 1
-        return sum(len(textwrap.wrap(part, width)) or 1 for part in text.split("\n"))
-
-    most = max(lines(_shown(value), width) for value, width in zip(values, widths, strict=True))
-    return min(LINE * most + PADDING, TALLEST)
+def _row_height(values: list[Any], widths: list[int]) -> float:
+    texts = map(_displayed_text, values)
+    line_count = max(_line_count(text, width) for text, width in zip(texts, widths, strict=True))
+    return min(LINE_HEIGHT * line_count + ROW_PADDING, MAX_ROW_HEIGHT)
 
 
-def _put(cell: Any, value: Any) -> Any:
-    if isinstance(value, str):
-        cell.value = as_xml(value)
-        cell.data_type = "s"  # never a formula
-    else:
-        cell.value = value
-    cell.number_format = FORMATS.get(type(value), "General")
-    return cell
+def _line_count(text: str, width: int) -> int:
+    if len(text) <= width and "\n" not in text:
+        return 1
+    return sum(len(textwrap.wrap(paragraph, width)) or 1 for paragraph in text.split("\n"))
 
 
-def as_xml(text: str) -> str:
-    return NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text)
+def _displayed_text(value: Any) -> str:
+    """Return a text that is as wide as the value will be shown."""
+    if value is None:
+        return ""
+    return SAMPLE_TEXTS.get(type(value)) or str(value)

@@ -1,4 +1,4 @@
-"""A front as a table that answers: what does a vehicle fewer, or a shorter day, cost?"""
+"""A Pareto front as a table, which shows what one vehicle fewer or a shorter day costs."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,16 +11,21 @@ from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.wording import Wording, figure
 
-MOST_NAMED = 6  # in one cell
+MAX_NAMES_PER_CELL = 6
 
 
 class Costs(NamedTuple):
+    """A user's prices for a vehicle and a unit of distance, where the instance has no costs."""
+
     vehicle: float
     distance: float
 
     @classmethod
     def given(cls, vehicle: float | None, distance: float | None, stops: Stops) -> "Costs | None":
-        """None if neither is given. By default a vehicle costs 0, and a unit of distance 1."""
+        """Return the validated prices, or None if neither is given.
+
+        By default a vehicle costs 0, and a unit of distance costs 1.
+        """
         if vehicle is None and distance is None:
             return None
         if stops.model.priced:
@@ -33,18 +38,21 @@ class Costs(NamedTuple):
             number_between("the distance cost", 1 if distance is None else distance, 0, 1e20),
         )
 
-    def of(self, solution: Solution) -> float:
-        return self.vehicle * solution.vehicles + self.distance * solution.distance
+    def of(self, plan: Solution) -> float:
+        """Return the cost of a plan at these prices."""
+        return self.vehicle * plan.vehicles + self.distance * plan.distance
 
 
 def trade_off(
     front: Sequence[Solution], stops: Stops, costs: Costs | None = None
 ) -> list[list[str]]:
-    """The heading, then a row for each plan."""
-    model, wording = stops.model, Wording(stops)
+    """Return the heading, and a row for each plan. Only columns that say something are included."""
+    model = stops.model
+    wording = Wording(stops)
     objective = objective_of(stops)
+    # Where the first objective is the number of vehicles, the first two columns are the same one.
     columns = {
-        objective.headings.measure: list(map(wording.measure, front)),
+        objective.headings.measure: list(map(wording.first_objective, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
         wording.distance_heading: [figure(plan.distance) for plan in front],
     }
@@ -52,64 +60,74 @@ def trade_off(
         columns["Cost"] = [figure(plan.cost) for plan in front]
     if any(plan.risk for plan in front):
         columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
-    premiums = [_premium(front, at, stops) for at in range(len(front) - 1)]
-    if len(front) != 1 or not (front[0].names or front[0].faults):
+    is_edited_or_replanned = len(front) == 1 and (front[0].names or front[0].faults)
+    if not is_edited_or_replanned:
+        premiums = [_premium(front, index, stops) for index in range(len(front) - 1)]
         columns[objective.headings.premium] = [*premiums, ""]
     if len(model.fleet) > 1:
-        columns["Mix"] = [_mix(plan, stops) for plan in front]
+        columns["Mix"] = [_fleet_mix(plan, stops) for plan in front]
     if model.lateness:
-        columns["Late"] = [_late(plan, stops) for plan in front]
+        columns["Late"] = [_late_stops(plan, stops) for plan in front]
     if model.optional.any():
-        columns["Unserved"] = [_unserved(plan, stops) for plan in front]
+        columns["Unserved"] = [_unserved_stops(plan, stops) for plan in front]
     if costs is not None and front:
         cheapest = min(objective.serving_most(front), key=costs.of)
         columns["Cost"] = [figure(costs.of(plan)) for plan in front]
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
-    return [list(columns), *map(list, zip(*columns.values(), strict=False))]
+    rows = [list(row) for row in zip(*columns.values(), strict=False)]
+    return [list(columns), *rows]
 
 
 def served_by_each(front: Sequence[Solution], stops: Stops) -> list[int]:
-    """If plans rank by whom they serve, and differ in that. Else nothing."""
+    """Return how many stops each plan serves, if the plans are partial and differ in that.
+
+    Otherwise the list is empty.
+    """
     served = [stops.customers - len(plan.unserved) for plan in front]
     return served if stops.model.partial and len(set(served)) > 1 else []
 
 
-def _premium(front: Sequence[Solution], at: int, stops: Stops) -> str:
-    """Where the plan serves less than the one that it is compared with, that is its price."""
-    objective, plan = objective_of(stops), front[at]
-    other, savings = objective.premium(front, at)
-    if objective.shortfall(list(plan.unserved)) != objective.shortfall(list(other.unserved)):
-        more = len(plan.unserved) - len(other.unserved)
-        return f"{more:+} unserved" if more > 0 else "a higher priority unserved"
-    extra = (plan.cost - other.cost) / savings
-    return f"+{figure(extra)}" + (f" ({extra / other.cost:+.1%})" if other.cost else "")
+def _premium(front: Sequence[Solution], index: int, stops: Stops) -> str:
+    """Return what a plan pays for each unit of its saving, in cost or else in unserved stops."""
+    objective = objective_of(stops)
+    plan = front[index]
+    reference, units_saved = objective.premium(front, index)
+    if objective.shortfall(list(plan.unserved)) != objective.shortfall(list(reference.unserved)):
+        more_unserved = len(plan.unserved) - len(reference.unserved)
+        return f"{more_unserved:+} unserved" if more_unserved > 0 else "a higher priority unserved"
+    extra_cost = (plan.cost - reference.cost) / units_saved
+    if not reference.cost:
+        return f"+{figure(extra_cost)}"
+    return f"+{figure(extra_cost)} ({extra_cost / reference.cost:+.1%})"
 
 
-def _mix(plan: Solution, stops: Stops) -> str:
-    """Return the vehicles in use. One that has a name of its own needs no count."""
-    single = {vehicle.name for vehicle in stops.model.fleet if vehicle.count == 1}
-    used = Counter(duty.vehicle for duty in sorted(plan.duties, key=lambda duty: duty.kind))
-    return _few(
-        [
-            name if name in single and count == 1 else f"{count} {name}"
-            for name, count in used.items()
-        ]
-    )
+def _fleet_mix(plan: Solution, stops: Stops) -> str:
+    """Return the vehicle types in use with their counts. A type with one vehicle needs no count."""
+    single_vehicles = {vehicle.name for vehicle in stops.model.fleet if vehicle.count == 1}
+    in_fleet_order = sorted(plan.duties, key=lambda duty: duty.kind)
+    counts = Counter(duty.vehicle for duty in in_fleet_order)
+    names = [
+        name if name in single_vehicles and count == 1 else f"{count} {name}"
+        for name, count in counts.items()
+    ]
+    return _first_few(names)
 
 
-def _late(plan: Solution, stops: Stops) -> str:
-    visits = (visit for route in plan.timetable for visit in route if visit.stop >= stops.depots)
-    late = [own for v in visits if (own := stops.model.late_by(v.stop, v.start)) > TOLERANCE]
-    return f"{len(late)}, by {Wording(stops).lateness(sum(late))} in all" if late else "0"
+def _late_stops(plan: Solution, stops: Stops) -> str:
+    visits = [visit for route in plan.timetable for visit in route if visit.stop >= stops.depots]
+    delays = [stops.model.late_by(visit.stop, visit.start) for visit in visits]
+    delays = [delay for delay in delays if delay > TOLERANCE]
+    if not delays:
+        return "0"
+    return f"{len(delays)}, by {Wording(stops).lateness(sum(delays))} in all"
 
 
-def _unserved(plan: Solution, stops: Stops) -> str:
-    return (
-        f"{len(ids)}: {_few(ids)}"
-        if (ids := [str(stops.ids[row]) for row in plan.unserved])
-        else "0"
-    )
+def _unserved_stops(plan: Solution, stops: Stops) -> str:
+    ids = [str(stops.ids[row]) for row in plan.unserved]
+    return f"{len(ids)}: {_first_few(ids)}" if ids else "0"
 
 
-def _few(items: list[str]) -> str:
-    return ", ".join(items[:MOST_NAMED] + ["..."] * (len(items) > MOST_NAMED))
+def _first_few(names: list[str]) -> str:
+    if len(names) > MAX_NAMES_PER_CELL:
+        names = [*names[:MAX_NAMES_PER_CELL], "..."]
+    return ", ".join(names)

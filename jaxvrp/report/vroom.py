@@ -1,4 +1,4 @@
-"""A plan as VROOM's output: whole seconds and metres, and costs cut to whole ones as it does."""
+"""A plan in VROOM's output format: whole seconds and metres, and costs truncated as VROOM does."""
 
 import json
 from typing import Any
@@ -9,150 +9,204 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.vroom.keys import Record
 from jaxvrp.formats.vroom.plans import names_of
-from jaxvrp.problem.judge.roster import vehicles_of
+from jaxvrp.problem.judge.roster import roster_indices
 from jaxvrp.problem.judge.solution import Duty, Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import Step, steps_of
-from jaxvrp.report.vroom_violations import merged, violations_of
+from jaxvrp.report.vroom_violations import merged_by_cause, violations_of
 
-PLACE = "location", "location_index"
-SUMS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
-LOADS = "delivery", "amount", "pickup"
+LOCATION_KEYS = "location", "location_index"
+# The summary has the sum over all routes of each of these numbers and each of these vectors.
+SUMMED_KEYS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
+LOAD_KEYS = "delivery", "amount", "pickup"
 
 
 def require_no_reloads(stops: Stops) -> None:
+    """Raise InputError if a vehicle may reload, which VROOM's output cannot express."""
     if stops.model.reloading:
         raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
 
 
 def as_vroom(stops: Stops, plan: Solution, seconds: float) -> str:
+    """Return a plan as VROOM's JSON. `seconds` is how long the search took."""
     require_no_reloads(stops)
-    writer = _Writer(stops, plan)
-    routes = [writer.route(*each) for each in enumerate(vehicles_of(stops, plan))]
-    unassigned = [
-        _some(writer.rows[row], "id", "type", "description", *PLACE) | {"reason": reason}
-        for row, reason in plan.unserved.items()
-    ]
-    summary: Record = {"routes": len(routes), "unassigned": len(unassigned)}
-    of_the_plan = [{"cause": fault.cause} for fault in plan.faults if not fault.route]
-    summary["violations"] = merged([*(v for r in routes for v in r["violations"]), *of_the_plan])
-    summary |= {key: sum(route.get(key, 0) for route in routes) for key in SUMS}
-    for key in LOADS:
-        summary[key] = _amounts(
-            sum((np.array(r.get(key, 0)) for r in routes), np.zeros(writer.loads))
-        )
-    summary["computing_times"] = {"loading": 0, "solving": round(1000 * seconds), "routing": 0}
-    document = {"code": 0, "summary": writer.known(summary), "unassigned": unassigned}
-    return json.dumps(document | {"routes": routes}) + "\n"
+    return json.dumps(_VroomWriter(stops, plan).document(seconds)) + "\n"
 
 
-class _Writer:
+class _VroomWriter:
+    """Builds the records of VROOM's output for one plan."""
+
     def __init__(self, stops: Stops, plan: Solution) -> None:
-        self._stops, self._plan, self._names = stops, plan, names_of(stops)
-        self.rows, self.loads = self._names["rows"], self._names["loads"]
-        clock, unit = stops.legend.clock, unit_of(stops.legend.distance_unit, "distance")
-        self._second = 1 if clock.kind == "number" else clock.unit
-        self._metres = unit.size if unit else 1
+        self._stops = stops
+        self._plan = plan
+        # What the output repeats of the input: its ids, descriptions and locations.
+        names = names_of(stops)
+        self._tasks = names["rows"]
+        self._vehicles = names["vehicles"]
+        self._load_dimensions = names["loads"]
 
-    def known(self, record: Record) -> Record:
-        """Without loads or distances, where the problem has none."""
-        unknown = [
-            *[*LOADS, "load"] * (not self.loads),
-            *["distance"] * (not self._names["distances"]),
-        ]
-        return {key: value for key, value in record.items() if key not in unknown}
+        self._absent_keys: set[str] = set()
+        if not self._load_dimensions:
+            self._absent_keys |= {*LOAD_KEYS, "load"}
+        if not names["distances"]:
+            self._absent_keys.add("distance")
 
-    def route(self, index: int, place: int) -> Record:
-        model, rows = self._stops.model, self._plan.routes[index]
-        listed = self._names["vehicles"]
-        # An edited plan may use more vehicles than the fleet lists.
-        spare: Record = {"id": place + 1, "breaks": []}
-        vehicle = listed[place] if place < len(listed) else spare
-        breaks = iter(vehicle["breaks"])
-        ours = steps_of(self._stops, self._plan, index)
-        steps, driving, distance = [], 0.0, 0.0
-        for step in ours:
-            driving += step.driving
-            distance += step.distance
-            so_far = {
-                "duration": round(driving * self._second),
-                "distance": round(distance * self._metres),
-            }
-            about = next(breaks, {}) if step.action == "break" else self._about(step, rows)
-            steps.append(self._step(step, about, vehicle.get("type")) | so_far)
-        end = ours[-2].loads
+        clock = stops.legend.clock
+        distance_unit = unit_of(stops.legend.distance_unit, "distance")
+        self._seconds_per_unit = 1 if clock.kind == "number" else clock.unit
+        self._metres_per_unit = distance_unit.size if distance_unit else 1
+
+    def document(self, solving_seconds: float) -> Record:
+        """Return the whole output."""
+        vehicle_indices = roster_indices(self._stops, self._plan)
+        routes = [self._route(route, vehicle) for route, vehicle in enumerate(vehicle_indices)]
+        unassigned = []
+        for row, reason in self._plan.unserved.items():
+            task = _selected(self._tasks[row], "id", "type", "description", *LOCATION_KEYS)
+            unassigned.append(task | {"reason": reason})
+        summary = self._summary(routes, solving_seconds)
+        return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
+
+    def _summary(self, routes: list[Record], solving_seconds: float) -> Record:
+        plan = self._plan
+        violations = [violation for route in routes for violation in route["violations"]]
+        violations += [{"cause": found.cause} for found in plan.faults if not found.route]
+        summary: Record = {
+            "routes": len(routes),
+            "unassigned": len(plan.unserved),
+            "violations": merged_by_cause(violations),
+        }
+        for key in SUMMED_KEYS:
+            summary[key] = sum(route.get(key, 0) for route in routes)
+        for key in LOAD_KEYS:
+            loads = (np.array(route.get(key, 0)) for route in routes)
+            summary[key] = _amounts(sum(loads, np.zeros(self._load_dimensions)))
+        solving = round(1000 * solving_seconds)
+        summary["computing_times"] = {"loading": 0, "solving": solving, "routing": 0}
+        return self._without_absent_keys(summary)
+
+    def _route(self, route: int, vehicle_index: int) -> Record:
+        model = self._stops.model
+        rows = self._plan.routes[route]
+        if vehicle_index < len(self._vehicles):
+            vehicle = self._vehicles[vehicle_index]
+        else:  # an edited plan may use more vehicles than the fleet has
+            vehicle = {"id": vehicle_index + 1, "breaks": []}
+
+        steps = steps_of(self._stops, self._plan, route)
+        step_records = self._step_records(steps, vehicle, rows)
+        final_load = steps[-2].loads
+        step_records[-1]["load"] = _amounts(final_load)  # VROOM does not unload at the end
+        by_step, of_route = violations_of(
+            self._stops, self._plan, route, steps, self._seconds_per_unit
+        )
+        for step_record, violations in zip(step_records, by_step, strict=True):
+            step_record["violations"] = violations
+
         shipped = np.maximum(model.shipped[rows], 0).sum(axis=0)
+        delivered = _amounts(np.add(steps[0].loads, shipped))
         record = {
             "vehicle": vehicle["id"],
-            **_some(vehicle, "description"),
-            "cost": self._cost(self._plan.duties[index], steps),
-            **{
-                key: sum(step[key] for step in steps)
-                for key in ("setup", "service", "waiting_time")
-            },
-            **so_far,
+            **_selected(vehicle, "description"),
+            "cost": self._cost(self._plan.duties[route], step_records),
+            "setup": sum(step["setup"] for step in step_records),
+            "service": sum(step["service"] for step in step_records),
+            "waiting_time": sum(step["waiting_time"] for step in step_records),
+            "duration": step_records[-1]["duration"],
+            "distance": step_records[-1]["distance"],
             "priority": int(model.priority[rows].sum()),
-            **dict.fromkeys(["delivery", "amount"], _amounts(np.add(ours[0].loads, shipped))),
-            "pickup": _amounts(np.add(end, shipped)),
+            "delivery": delivered,
+            "amount": delivered,
+            "pickup": _amounts(np.add(final_load, shipped)),
+            "violations": of_route,
+            "steps": list(map(self._without_absent_keys, step_records)),
         }
-        # A vehicle is not unloaded at its end, in VROOM's account.
-        steps[-1]["load"] = _amounts(end)
-        of_steps, of_route = violations_of(self._stops, self._plan, index, ours, self._second)
-        for step_record, violations in zip(steps, of_steps, strict=True):
-            step_record["violations"] = violations
-        record["violations"] = of_route
-        return self.known(record) | {"steps": list(map(self.known, steps))}
+        return self._without_absent_keys(record)
 
-    def _cost(self, duty: Duty, steps: list[Record]) -> int:
-        """VROOM cuts the costs of tasks and of travel apart.
+    def _step_records(self, steps: list[Step], vehicle: Record, rows: list[int]) -> list[Record]:
+        """Return VROOM's steps, each with the travel time and the distance up to it."""
+        breaks = iter(vehicle["breaks"])
+        records = []
+        driving = 0.0
+        distance = 0.0
+        for step in steps:
+            driving += step.driving
+            distance += step.distance
+            task = next(breaks, {}) if step.action == "break" else self._task_at(step, rows)
+            record = self._step_record(step, task, vehicle.get("type"))
+            record["duration"] = round(driving * self._seconds_per_unit)
+            record["distance"] = round(distance * self._metres_per_unit)
+            records.append(record)
+        return records
 
-        With windows it prices whole seconds of travel, and rounds that.
-        """
-        model = self._stops.model
-        if not self._stops.legend.vroom:
-            return int(duty.cost + 1e-6)
-        seconds = sum(step["setup"] + step["service"] for step in steps)
-        tasks = model.fleet[duty.kind].service_cost * seconds
-        has_windows = np.isfinite(self._stops.due).any() or any(
-            kind.due is not None or kind.breaks for kind in model.fleet
-        )
-        travel = duty.cost - tasks
-        if has_windows:
-            part_of_a_second = duty.driving - int(duty.driving + 1e-6)
-            travel += 0.5 - model.fleet[duty.kind].driving_cost * part_of_a_second
-        return int(tasks + 1e-6) + int(travel + 1e-6)
-
-    def _about(self, step: Step, route: list[int]) -> Record:
+    def _task_at(self, step: Step, rows: list[int]) -> Record:
+        """Return what the input says of a step's task, or for a start or an end its location."""
         if step.number and step.former_id is not None:
             return {"type": "job", "description": step.former_id}
-        if step.row is None:  # an open end is at the first stop, or at the last
-            end = 0 if step.action == "start" else -1
-            return _some(self.rows[route[end]], *PLACE) if route else {}
-        own = self.rows[step.row]
-        return own | {"job": own["id"]} if step.row >= self._stops.depots else _some(own, *PLACE)
+        if step.row is None:
+            if not rows:
+                return {}
+            # An open start is at the first stop, and an open end at the last.
+            row = rows[0] if step.action == "start" else rows[-1]
+            return _selected(self._tasks[row], *LOCATION_KEYS)
+        task = self._tasks[step.row]
+        if step.row < self._stops.depots:
+            return _selected(task, *LOCATION_KEYS)
+        return task | {"job": task["id"]}
 
-    def _step(self, step: Step, about: Record, own_type: str | None) -> Record:
-        arrival, start = (round(time * self._second) for time in (step.arrival, step.start))
-        service = round((step.departure - step.start) * self._second)
-        setup = 0
-        if self._stops.legend.vroom and "job" in about:
-            usual = about.get("service_per_type", {}).get(own_type, about.get("service", 0))
-            setup, service = service - usual, usual
+    def _step_record(self, step: Step, task: Record, vehicle_type: str | None) -> Record:
+        arrival = round(step.arrival * self._seconds_per_unit)
+        start = round(step.start * self._seconds_per_unit)
+        setup_and_service = round(step.entry.service_time * self._seconds_per_unit)
+        service = setup_and_service
+        if self._stops.legend.vroom and "job" in task:
+            service = task.get("service_per_type", {}).get(vehicle_type, task.get("service", 0))
         return {
-            "type": about.get("type", step.action),
-            **_some(about, "id", "job", "description", *PLACE),
+            "type": task.get("type", step.action),
+            **_selected(task, "id", "job", "description", *LOCATION_KEYS),
             "arrival": arrival,
             "waiting_time": start - arrival,
-            "setup": setup,
+            "setup": setup_and_service - service,
             "service": service,
             "load": _amounts(step.loads),
         }
 
+    def _cost(self, duty: Duty, step_records: list[Record]) -> int:
+        """Return a route's cost as VROOM computes it.
 
-def _some(record: Record, *keys: str) -> Record:
+        VROOM truncates the cost of tasks and the cost of travel separately. With time windows it
+        prices whole seconds of travel, and rounds that cost instead.
+        """
+        fleet = self._stops.model.fleet
+        if not self._stops.legend.vroom:
+            return _truncated(duty.cost)
+        vehicle = fleet[duty.kind]
+        task_seconds = sum(step["setup"] + step["service"] for step in step_records)
+        task_cost = vehicle.service_cost * task_seconds
+        travel_cost = duty.cost - task_cost
+        has_windows = np.isfinite(self._stops.due).any() or any(
+            vehicle_type.due is not None or vehicle_type.breaks for vehicle_type in fleet
+        )
+        if has_windows:
+            part_of_a_second = duty.driving - _truncated(duty.driving)
+            travel_cost += 0.5 - vehicle.driving_cost * part_of_a_second
+        return _truncated(task_cost) + _truncated(travel_cost)
+
+    def _without_absent_keys(self, record: Record) -> Record:
+        """Return a record without its loads or its distances, if the problem has none."""
+        return {key: value for key, value in record.items() if key not in self._absent_keys}
+
+
+def _selected(record: Record, *keys: str) -> Record:
     return {key: record[key] for key in keys if key in record}
 
 
+def _truncated(value: float) -> int:
+    """Return the whole part of a number, allowing for one that rounding left just short."""
+    return int(value + 1e-6)
+
+
 def _amounts(values: Any) -> list[float]:
+    """Return a load as a list, with whole amounts as ints."""
     rounded = np.round(values, 6).tolist()
-    return [int(each) if float(each).is_integer() else each for each in rounded]
+    return [int(amount) if float(amount).is_integer() else amount for amount in rounded]

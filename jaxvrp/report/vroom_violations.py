@@ -1,83 +1,97 @@
 """A plan's violations as VROOM's output lists them: on the steps, the routes and the summary."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from jaxvrp.formats.vroom.keys import Record
 from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.problem.judge.violation import Violation
+from jaxvrp.problem.judge.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
+from jaxvrp.report.violations import MATCH_TOLERANCE, steps_at, violations_of_route
 
-# A cause for which VROOM has no word keeps its own.
-CAUSES = {
-    "late": "delay",
-    "break_late": "delay",
-    "break_missing": "missing_break",
-    "break_load": "max_load",
-    "shipment": "precedence",
-    "max_stops": "max_tasks",
-    "max_driving": "max_travel_time",
+# VROOM's names for our causes. Any other cause has the same name there, or none.
+VROOM_CAUSES = {
+    Cause.LATE: "delay",
+    Cause.BREAK_LATE: "delay",
+    Cause.BREAK_MISSING: "missing_break",
+    Cause.BREAK_LOAD: "max_load",
+    Cause.SHIPMENT: "precedence",
+    Cause.MAX_STOPS: "max_tasks",
+    Cause.MAX_DRIVING: "max_travel_time",
 }
 
 
 def violations_of(
-    stops: Stops, plan: Solution, route: int, steps: Sequence[Step], second: float
+    stops: Stops, plan: Solution, route: int, steps: list[Step], seconds_per_unit: float
 ) -> tuple[list[list[Record]], list[Record]]:
-    """Return the violations of each step, and of the route. A unit of time has so many seconds."""
+    """Return the violations of each of a route's steps, and those of the whole route."""
     vehicle = stops.model.fleet[plan.duties[route].kind]
-    of_steps: list[list[Record]] = [[] for _ in steps]
+    by_step: list[list[Record]] = [[] for _ in steps]
     of_route = []
-    for fault in (fault for fault in plan.faults if fault.route == route + 1):
-        violation: Record = {"cause": CAUSES.get(fault.cause, fault.cause)}
-        if violation["cause"] == "delay":
-            violation["duration"] = round(fault.amount * second)
-        of_route.append(violation)
-        for index in _steps_at_fault(fault, steps, vehicle):
-            of_steps[index].append(violation)
-    return list(map(merged, of_steps)), merged(of_route)
+    for violation in violations_of_route(plan, route):
+        record: Record = {"cause": VROOM_CAUSES.get(violation.cause, violation.cause)}
+        if record["cause"] == "delay":
+            record["duration"] = round(violation.amount * seconds_per_unit)
+        of_route.append(record)
+        for index in _violating_steps(violation, steps, vehicle):
+            by_step[index].append(record)
+    return list(map(merged_by_cause, by_step)), merged_by_cause(of_route)
 
 
-def merged(violations: Iterable[Record]) -> list[Record]:
+def merged_by_cause(records: Iterable[Record]) -> list[Record]:
     """Return one violation for each cause, with the sum of their durations."""
     by_cause: dict[str, Record] = {}
-    for violation in violations:
-        total = by_cause.setdefault(violation["cause"], {"cause": violation["cause"]})
-        if "duration" in violation:
-            total["duration"] = total.get("duration", 0) + violation["duration"]
+    for record in records:
+        total = by_cause.setdefault(record["cause"], {"cause": record["cause"]})
+        if "duration" in record:
+            total["duration"] = total.get("duration", 0) + record["duration"]
     return list(by_cause.values())
 
 
-def _steps_at_fault(fault: Violation, steps: Sequence[Step], vehicle: Vehicle) -> list[int]:
-    if fault.cause == "load":
-        # VROOM does not unload a vehicle at its end.
-        loads = np.array([step.loads for step in [*steps[:-1], steps[-2]]])
-        return np.flatnonzero((loads - vehicle.capacity > TOLERANCE).any(axis=1)).tolist()
-    if fault.cause in ("max_driving", "max_distance"):
-        parts = [step.driving if fault.cause == "max_driving" else step.distance for step in steps]
-        return np.flatnonzero(np.cumsum(parts) > vehicle.limit(fault.cause) + TOLERANCE).tolist()
-    if fault.cause == "max_stops":
-        most = vehicle.limit("max_stops")
-        return [index for index, step in enumerate(steps) if (step.number or 0) > most]
-    if fault.cause in ("break_late", "break_load"):
-        return [index for index, step in enumerate(steps) if _breaks_its_rule(fault, step, vehicle)]
-    if fault.cause != "late" and fault.stop is None:
+def _violating_steps(violation: Violation, steps: list[Step], vehicle: Vehicle) -> list[int]:
+    """Return the indices of the steps on which VROOM would report a violation."""
+    cause = violation.cause
+    is_violating: Iterable[bool]
+    if cause == Cause.LOAD:
+        loads = np.array([step.loads for step in steps])
+        loads[-1] = loads[-2]  # VROOM does not unload a vehicle at its end
+        is_violating = (loads - vehicle.capacity > TOLERANCE).any(axis=1)
+    elif cause == Cause.MAX_DRIVING:
+        driving = np.cumsum([step.driving for step in steps])
+        is_violating = driving > vehicle.most("driving") + TOLERANCE
+    elif cause == Cause.MAX_DISTANCE:
+        distance = np.cumsum([step.distance for step in steps])
+        is_violating = distance > vehicle.most("distance") + TOLERANCE
+    elif cause == Cause.MAX_STOPS:
+        is_violating = [(step.number or 0) > vehicle.most("stops") for step in steps]
+    elif cause == Cause.BREAK_LATE:
+        is_violating = [_is_break_late_by(step, vehicle, violation.amount) for step in steps]
+    elif cause == Cause.BREAK_LOAD:
+        is_violating = [_is_break_overloaded(step, vehicle) for step in steps]
+    elif cause == Cause.LATE or violation.stop is not None:
+        return steps_at(steps, violation.stop)[-1:]
+    else:
         return []
-    at_the_place = [
-        i for i, step in enumerate(steps) if step.row == fault.stop and step.action != "break"
-    ]
-    return at_the_place[-1:]
+    return [index for index, violates in enumerate(is_violating) if violates]
 
 
-def _breaks_its_rule(fault: Violation, step: Step, vehicle: Vehicle) -> bool:
-    rules = [rule for rule in vehicle.breaks if step.action == "break" and rule.name == step.name]
-    if fault.cause == "break_late":
-        lateness = (step.start - rule.windows[-1][1] for rule in rules)
-        return any(abs(late - fault.amount) <= 4 * TOLERANCE for late in lateness)
-    return any(
-        rule.max_load and (np.subtract(step.loads, rule.max_load) > TOLERANCE).any()
-        for rule in rules
-    )
+def _is_break_late_by(step: Step, vehicle: Vehicle, lateness: float) -> bool:
+    dues = [rule.windows[-1][1] for rule in _break_rules(step, vehicle)]
+    return any(abs(step.start - due - lateness) <= MATCH_TOLERANCE for due in dues)
+
+
+def _is_break_overloaded(step: Step, vehicle: Vehicle) -> bool:
+    max_loads = [rule.max_load for rule in _break_rules(step, vehicle) if rule.max_load]
+    return any((np.subtract(step.loads, max_load) > TOLERANCE).any() for max_load in max_loads)
+
+
+def _break_rules(step: Step, vehicle: Vehicle) -> list[Break]:
+    """Return the vehicle's breaks that a step may be. Several can have the same name."""
+    if step.action != "break":
+        return []
+    return [rule for rule in vehicle.breaks if rule.name == step.name]

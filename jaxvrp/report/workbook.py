@@ -1,4 +1,4 @@
-"""A plan as a workbook: its timetable, the front, the routes, the unserved, and drivers' sheets."""
+"""A plan as a workbook: its timetable, the front, the routes, and a sheet for each driver."""
 
 import io
 import re
@@ -7,139 +7,212 @@ from typing import Any
 from jaxvrp.formats.edited import record
 from jaxvrp.formats.table.cells.values import readings
 from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.problem.model.cards import cards_of
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.remarks import assumptions, changes_in_words, remarks_on, restocking_in_words
 from jaxvrp.report.schedule import record_cells, schedule_rows, unserved_rows
-from jaxvrp.report.sheets import Cells, Rows, as_xml, fill, without_empty_columns
+from jaxvrp.report.sheets import Rows, TimeCells, without_empty_columns, write_table, xml_safe
+from jaxvrp.report.steps import Step
 from jaxvrp.report.trade_off import Costs, trade_off
-from jaxvrp.report.wording import chance
+from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
-LONGEST_TAB = 31  # characters
-NOT_IN_A_TAB = re.compile(r"[][\\/*?:']")
-PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,2})?")
+MAX_SHEET_NAME_LENGTH = 31
+ILLEGAL_IN_SHEET_NAME = re.compile(r"[][\\/*?:']")
+# A column of the user's holds amounts if it has such a role, or such a heading over such numbers.
+AMOUNT_ROLES = "demand", "pickup", "prize", "priority", "late_cost"
+AMOUNT_HEADING = re.compile(r"\b(kg|t|lbs?|l|m3|weight|volume|price|value)\b")
+SIMPLE_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,2})?")
 
 
 def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
+    """Return the workbook for one plan of a result."""
     import openpyxl  # slow to load
 
-    stops, book, content = result.stops, openpyxl.Workbook(), io.BytesIO()
-    cells, cards = Cells(stops), cards_of(stops)
-    briefings = briefings_of(stops, plan, cards)
-    assumed = assumptions(plan)
+    stops = result.stops
+    briefings = briefings_of(stops, plan)
+    book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
-    timetable = _with_numbers(schedule_rows(stops, plan, native=True), stops)
-    visits = ((own, step) for own in briefings for step in own.steps if step.is_call)
-    alerts = [_is_alarming(own.mark(step)) for own, step in visits]
-    fill(book.create_sheet(f"{plan.vehicles} vehicles"), timetable, alerts=alerts, is_printed=False)
-    fill(book.create_sheet("Front"), _front(result, plan, costs, cells), below=assumed)
-    fill(
-        book.create_sheet("Routes"), _routes(plan, briefings, cells), below=remarks_on(stops, plan)
-    )
-    unserved = _with_numbers(unserved_rows(stops, plan), stops)
-    fill(book.create_sheet("Unserved"), without_empty_columns(unserved))
+
+    _add_timetable(book, stops, plan, briefings)
+    front = _front_rows(result, plan, costs)
+    write_table(book.create_sheet("Front"), front, footnotes=assumptions(plan))
+    routes = _route_rows(stops, briefings)
+    write_table(book.create_sheet("Routes"), routes, footnotes=remarks_on(stops, plan))
+    unserved = _with_amounts_as_numbers(unserved_rows(stops, plan), stops)
+    write_table(book.create_sheet("Unserved"), without_empty_columns(unserved))
     if plan.changes is not None:
         changes = [["Vehicle", "Change"], *changes_in_words(stops, plan)]
-        fill(book.create_sheet("Changes"), changes, below=restocking_in_words(stops, plan))
-    for own in briefings:
-        alerts = [_is_alarming(own.mark(step)) for step in own.listed]
-        sheet = book.create_sheet(_tab(own.name, [*book.sheetnames, record.SHEET]))
-        rows = _for_the_driver(own, cells)
-        fill(sheet, rows, _title(stops, own), [own.totals, *assumed], alerts)
-    hidden = book.create_sheet(record.SHEET)
-    hidden.sheet_state = "hidden"
-    for cell in record_cells(stops, plan):
-        hidden.append([cell])
+        footnotes = restocking_in_words(stops, plan)
+        write_table(book.create_sheet("Changes"), changes, footnotes=footnotes)
+    for briefing in briefings:
+        _add_driver_sheet(book, stops, plan, briefing)
+    _add_record(book, stops, plan)
+
+    content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
 
-def _is_alarming(mark: str) -> bool:
-    return mark not in ("", "done")
+def _add_timetable(book: Any, stops: Stops, plan: Solution, briefings: list[Briefing]) -> None:
+    rows = _with_amounts_as_numbers(schedule_rows(stops, plan, native=True), stops)
+    alerts = [
+        _needs_attention(briefing, step)
+        for briefing in briefings
+        for step in briefing.steps
+        if step.is_visit
+    ]
+    sheet = book.create_sheet(f"{plan.vehicles} vehicles")
+    write_table(sheet, rows, alerts=alerts, fits_page=False)
 
 
-def _tab(name: str, taken: list[str]) -> str:
-    tab = " ".join(NOT_IN_A_TAB.sub(" ", as_xml(name)).split())[:LONGEST_TAB]
-    if tab and tab.lower() not in map(str.lower, [*taken, "History"]):  # Excel keeps that name
-        return tab
-    return f"{tab[: LONGEST_TAB - 7]} ({len(taken)})"
+def _add_driver_sheet(book: Any, stops: Stops, plan: Solution, briefing: Briefing) -> None:
+    name = _free_sheet_name(briefing.name, [*book.sheetnames, record.SHEET])
+    write_table(
+        book.create_sheet(name),
+        _driver_rows(stops, briefing),
+        title=_driver_title(stops, briefing),
+        footnotes=[briefing.totals, *assumptions(plan)],
+        alerts=[_needs_attention(briefing, step) for step in briefing.listed_steps],
+    )
 
 
-def _title(stops: Stops, briefing: Briefing) -> str:
-    """An edited workbook is read by the route's number, with which this begins."""
-    route = f"Route {briefing.number}"
-    names = ", ".join(filter(None, dict.fromkeys([route, briefing.title, stops.name])))
-    return "\n".join([f"{names}. {briefing.opening}", *briefing.alerts])
+def _add_record(book: Any, stops: Stops, plan: Solution) -> None:
+    """Add the hidden, exact copy of the plan, against which later edits are found."""
+    sheet = book.create_sheet(record.SHEET)
+    sheet.sheet_state = "hidden"
+    for cell in record_cells(stops, plan):
+        sheet.append([cell])
 
 
-def _with_numbers(rows: Rows, stops: Stops) -> Rows:
-    """The user's own columns of amounts can be added up. Ids and phones stay text."""
-    columns = [list(column) for column in zip(*rows, strict=True)]
-    for column in columns:
-        role = stops.legend.roles.get(column[0].removesuffix(" (input)"), "")
-        is_amount = role in ("demand", "pickup", "prize", "priority", "late_cost")
-        if is_amount or (column[0] in stops.legend.columns and _holds_amounts(column)):
-            column[1:] = map(_as_number, column[1:])
-    return list(map(list, zip(*columns, strict=True)))
+def _needs_attention(briefing: Briefing, step: Step) -> bool:
+    return briefing.mark(step) not in ("", "done")
 
 
-def _holds_amounts(column: list[Any]) -> bool:
-    is_measured = re.search(r"\b(kg|t|lbs?|l|m3|weight|volume|price|value)\b", column[0].lower())
-    return bool(is_measured) and all(PLAIN_NUMBER.fullmatch(cell) for cell in column[1:] if cell)
+def _free_sheet_name(wanted: str, taken: list[str]) -> str:
+    """Return a name like `wanted` that Excel accepts, and that no other sheet has."""
+    words = ILLEGAL_IN_SHEET_NAME.sub(" ", xml_safe(wanted)).split()
+    name = " ".join(words)[:MAX_SHEET_NAME_LENGTH]
+    unavailable = [*taken, "History"]  # Excel reserves that name
+    if name and name.lower() not in map(str.lower, unavailable):
+        return name
+    return f"{name[: MAX_SHEET_NAME_LENGTH - 7]} ({len(taken)})"
 
 
-def _as_number(text: Any) -> Any:
-    values = set(readings(text).values()) if isinstance(text, str) else set()
-    return values.pop() if len(values) == 1 else text
+def _driver_title(stops: Stops, briefing: Briefing) -> str:
+    # The route's number must come first: the reader of edited workbooks looks for it there.
+    names = dict.fromkeys([f"Route {briefing.number}", briefing.title, stops.name])
+    first_line = f"{', '.join(filter(None, names))}. {briefing.start_instruction}"
+    return "\n".join([first_line, *briefing.alerts])
 
 
-def _front(result: Result, chosen: Solution, costs: Costs | None, cells: Cells) -> Rows:
-    """The terminal's table, with figures that a spreadsheet can add up."""
-    heading, *texts = trade_off(result.front, result.stops, costs)
-    figures = ["Vehicles", cells.distance, "Cost", "Longest day", ""]
-    words = [at for at, name in enumerate(heading) if name not in figures]
-    rows: Rows = [[*figures[:3], cells.of_spans("Longest day"), *(heading[at] for at in words)]]
-    rows[0].append("This workbook")
-    for plan, own in zip(result.front, texts, strict=True):
-        cost, day = costs.of(plan) if costs else plan.cost, cells.span(plan.longest_day)
-        rows.append([plan.vehicles, round(plan.distance, 2), round(cost, 2), day])
-        rows[-1] += [*(own[at] for at in words), "yes" if plan is chosen else None]
+def _with_amounts_as_numbers(rows: Rows, stops: Stops) -> Rows:
+    """Return a table in which the user's amounts can be added up. Ids and phones stay text."""
+    columns = []
+    for heading, *cells in zip(*rows, strict=True):
+        if _holds_amounts(stops, heading, cells):
+            cells = list(map(_as_number, cells))
+        columns.append([heading, *cells])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _holds_amounts(stops: Stops, heading: str, cells: list[Any]) -> bool:
+    if stops.legend.roles.get(heading.removesuffix(" (input)")) in AMOUNT_ROLES:
+        return True
+    if heading not in stops.legend.columns or not AMOUNT_HEADING.search(heading.lower()):
+        return False
+    return all(SIMPLE_NUMBER.fullmatch(cell) for cell in cells if cell)
+
+
+def _as_number(cell: Any) -> Any:
+    """Return the number in a text, if there is only one way to read it."""
+    if not isinstance(cell, str):
+        return cell
+    values = set(readings(cell).values())
+    return values.pop() if len(values) == 1 else cell
+
+
+def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
+    """Return the terminal's table of the front, with its main figures as numbers."""
+    times = TimeCells(result.stops)
+    distance_heading = Wording(result.stops).distance_heading
+    # The column without a heading marks the cheapest plan, and is dropped.
+    replaced_columns = "Vehicles", distance_heading, "Cost", "Longest day", ""
+    heading, *text_rows = trade_off(result.front, result.stops, costs)
+    kept = [index for index, name in enumerate(heading) if name not in replaced_columns]
+
+    figure_headings = "Vehicles", distance_heading, "Cost", times.duration_heading("Longest day")
+    rows: Rows = [[*figure_headings, *(heading[index] for index in kept), "This workbook"]]
+    for plan, texts in zip(result.front, text_rows, strict=True):
+        cells = [
+            plan.vehicles,
+            round(plan.distance, 2),
+            round(costs.of(plan) if costs else plan.cost, 2),
+            times.duration(plan.longest_day),
+            *(texts[index] for index in kept),
+            "yes" if plan is chosen else None,
+        ]
+        rows.append(cells)
     return rows
 
 
-def _routes(plan: Solution, briefings: list[Briefing], cells: Cells) -> Rows:
-    spans = map(cells.of_spans, ("Working time", "Driving"))
-    rows: Rows = [["Route", "Vehicle", "Stops", "Leave", "Return", *spans, cells.distance]]
-    rows[0] += ["Load", "Cost", "Depot", "Be there", cells.of_spans("Overtime"), "Late return"]
-    rows[0].append("Driver")
-    for own in briefings:
-        duty = own.duty
-        times = [*map(cells.moment, (own.leaves, duty.end))]
-        times += map(cells.span, (duty.working_day, duty.driving))
-        totals = round(duty.distance, 1), own.load, round(duty.cost, 2)
-        overtime = cells.span(own.vehicle.overtime(duty.working_day)) or None
-        risk = chance(plan.risk.late_returns[own.number - 1]) if plan.risk else None
-        start = own.depot, cells.moment(duty.begin)
-        rows.append([own.number, own.name, own.stops, *times, *totals, *start, overtime, risk])
-        rows[-1].append(own.vehicle.driver)
-    return without_empty_columns(rows)
+def _route_rows(stops: Stops, briefings: list[Briefing]) -> Rows:
+    times = TimeCells(stops)
+    duties = [briefing.duty for briefing in briefings]
+    columns: dict[str, list[Any]] = {
+        "Route": [briefing.number for briefing in briefings],
+        "Vehicle": [briefing.name for briefing in briefings],
+        "Stops": [briefing.stop_count for briefing in briefings],
+        "Leave": [times.moment(briefing.departure) for briefing in briefings],
+        "Return": [times.moment(duty.end) for duty in duties],
+        times.duration_heading("Working time"): [
+            times.duration(duty.working_day) for duty in duties
+        ],
+        times.duration_heading("Driving"): [times.duration(duty.driving) for duty in duties],
+        Wording(stops).distance_heading: [round(duty.distance, 1) for duty in duties],
+        "Load": [briefing.peak_load for briefing in briefings],
+        "Cost": [round(duty.cost, 2) for duty in duties],
+        "Depot": [briefing.depot for briefing in briefings],
+        "Be there": [times.moment(duty.begin) for duty in duties],
+        times.duration_heading("Overtime"): [
+            times.duration(briefing.overtime) or None for briefing in briefings
+        ],
+        "Late return": [briefing.late_return_risk for briefing in briefings],
+        "Driver": [briefing.vehicle.driver for briefing in briefings],
+    }
+    return _rows_from_columns(columns)
 
 
-def _for_the_driver(briefing: Briefing, cells: Cells) -> Rows:
-    heading = ["No.", "Name", "Address", "Phone", "Arrive", cells.of_spans("Wait"), "Leave"]
-    rows: Rows = [[*heading, "Window", "Task", "Id", "Notes", "Mark", "Promise", "Chance late"]]
-    for step in briefing.listed:
-        card = briefing.card(step)
-        leaves = None if step.action == "end" else cells.moment(step.departure)
-        times = cells.moment(step.arrival), cells.span(step.wait) or None, leaves
-        notes = "\n".join(map(": ".join, card.notes))
-        name = card.name if card.name != card.id else ""
-        rows.append([step.number, name, card.address, ", ".join(card.phones), *times])
-        rows[-1] += [briefing.window(step), briefing.task(step), card.id, notes]
-        rows[-1] += [briefing.mark(step), briefing.promise(step), briefing.risk(step)]
-    if not any(row[0] and row[1] for row in rows[1:]):  # the stops have no names, so ids lead
-        for row in rows:
-            row[1], row[9] = row[9], None
-    return without_empty_columns(rows)
+def _driver_rows(stops: Stops, briefing: Briefing) -> Rows:
+    times = TimeCells(stops)
+    steps = briefing.listed_steps
+    cards = list(map(briefing.card, steps))
+    names = [card.name if card.name != card.id else "" for card in cards]
+    ids = [card.id for card in cards]
+    has_names = any(step.number and name for step, name in zip(steps, names, strict=True))
+    # Where the stops have no names, their ids take the place of the names.
+    label_column = {"Name": names} if has_names else {"Id": ids}
+    id_column = {"Id": ids} if has_names else {}
+    columns: dict[str, list[Any]] = {
+        "No.": [step.number for step in steps],
+        **label_column,
+        "Address": [card.address for card in cards],
+        "Phone": [", ".join(card.phones) for card in cards],
+        "Arrive": [times.moment(step.arrival) for step in steps],
+        times.duration_heading("Wait"): [times.duration(step.entry.wait) or None for step in steps],
+        "Leave": [None if step.action == "end" else times.moment(step.departure) for step in steps],
+        "Window": list(map(briefing.window, steps)),
+        "Task": list(map(briefing.task, steps)),
+        **id_column,
+        "Notes": ["\n".join(map(": ".join, card.notes)) for card in cards],
+        "Mark": list(map(briefing.mark, steps)),
+        "Promise": list(map(briefing.promise, steps)),
+        "Chance late": list(map(briefing.late_risk, steps)),
+    }
+    return _rows_from_columns(columns)
+
+
+def _rows_from_columns(columns: dict[str, list[Any]]) -> Rows:
+    """Return the heading and the rows of a table, without its empty columns."""
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return without_empty_columns([list(columns), *rows])

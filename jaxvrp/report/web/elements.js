@@ -1,7 +1,9 @@
 "use strict";
+// Helpers that build the page. `data` holds all its texts and figures; page.py prepares it.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 
+// Appends an element and returns it. The text is never parsed as HTML.
 function add(parent, tag, attributes = {}, text = "") {
   const element = document.createElementNS(parent.namespaceURI, tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -9,7 +11,7 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(element);
 }
 
-// A line may break between words, and not at a hyphen or a slash. Only a very long word is split.
+// Like `add`, but lines break only between words, not at a hyphen or a slash. A very long word may be split.
 function addWords(parent, tag, attributes, text) {
   const element = add(parent, tag, attributes);
   for (const part of text.split(/(\s+)/)) {
@@ -19,7 +21,7 @@ function addWords(parent, tag, attributes, text) {
   return element;
 }
 
-// A cell is text, or a function that fills it. Columns without any content are left out.
+// Fills a table and returns its rows. A cell is text, or a function that fills it. Empty columns are left out.
 function fillTable(table, heading, rows) {
   table.replaceChildren();
   const used = [...heading.keys()].filter((column) => rows.some((cells) => cells[column]));
@@ -37,10 +39,12 @@ function fillTable(table, heading, rows) {
   });
 }
 
+// Highlights the element with index `chosen` among those that match the selector.
 function markChosen(selector, chosen) {
-  document.querySelectorAll(selector).forEach((each, at) => each.classList.toggle("chosen", at === chosen));
+  document.querySelectorAll(selector).forEach((element, index) => element.classList.toggle("chosen", index === chosen));
 }
 
+// Returns the middle and the width of the range of the values.
 function extent(values) {
   const low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
   return { middle: (low + high) / 2, span: high - low };

@@ -1,4 +1,5 @@
-const ALL = -1;
+// Connects the parts of the page, and shows the first plan.
+const ALL = -1; // as a route's index: no single route is chosen
 const chosenRoute = () => Number(byId("route").value);
 const toggleRoute = (index) => showRoute(chosenRoute() === index ? ALL : index);
 const map = data.places && new RouteMap(toggleRoute);

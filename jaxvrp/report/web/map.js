@@ -1,13 +1,14 @@
-// Places are in Web Mercator from 0 to 1, or on the user's own plane; y grows downwards in both.
+// The map of the routes, with panning, zooming and optional street tiles.
+// Positions are in Web Mercator from 0 to 1, or on the user's own plane. In both, y grows downwards.
 const TILE = 256, DEEPEST_TILE = 19, MOST_NAMED = 40;
-// From which chance of being late a stop has which colour.
+// A stop's colour by its chance of being late: the least chance, the colour, and the key's text.
 const RISKS = [[0.25, "#b3151b", "25% or more"], [0.1, "#f07c1e", "10 to 25%"], [0.02, "#f7cf45", "2 to 10%"], [0, "#fff", "under 2%"]];
 
 class RouteMap {
   constructor(choose) {
     this.svg = byId("map");
     this.choose = choose;
-    // Paths are drawn about the middle of all places, since SVG has few digits.
+    // Paths are drawn relative to the middle of all stops, because SVG's coordinates have low precision.
     this.home = this.boxOf(data.places);
     this.unit = 1000 / Math.max(this.home.across, this.home.down);
     this.tiles = new Map();
@@ -15,6 +16,7 @@ class RouteMap {
     byId("tiles-switch").hidden = !data.degrees;
   }
 
+  // Returns the middle and the size of the bounding box, which is never quite flat.
   boxOf(points) {
     const [x, y] = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
     const least = data.degrees ? 1e-5 : Math.max(x.span, y.span) || 1;
@@ -22,10 +24,12 @@ class RouteMap {
     return { x: x.middle, y: y.middle, across, down };
   }
 
+  // Returns the points of a route's road, or of its stops if no road is known.
   lineOf(route) {
     return route.road === null ? route.path.map((row) => data.places[row]) : data.roads[route.road];
   }
 
+  // Returns the SVG path through the points.
   trace(points) {
     const drawn = points.map(([x, y]) => [x - this.home.x, y - this.home.y].map((v) => (v * this.unit).toFixed(3)));
     return `M${drawn.join("L")}`;
@@ -37,6 +41,7 @@ class RouteMap {
     add(dot, "title", {}, data.cards[row].name + note);
   }
 
+  // Draws a plan's routes, its unserved stops and the depots.
   show(plan) {
     const drawing = byId("drawing"), size = Math.max(3, Math.min(9, 110 / Math.sqrt(data.places.length)));
     this.plan = plan;
@@ -68,20 +73,21 @@ class RouteMap {
     }
   }
 
+  // Zooms to one route and dims the others. A negative index shows all.
   focus(index) {
     this.index = index;
     this.svg.querySelectorAll("#drawing g").forEach((group, at) => group.classList.toggle("dimmed", index >= 0 && at !== index));
     this.fit();
   }
 
-  // The view is its middle, and its width in the units of the places.
+  // Fits the view to the chosen route, or to all stops. A view is a middle and a width, in the positions' units.
   fit() {
     const route = this.plan.routes[this.index], box = route ? this.boxOf(this.lineOf(route)) : this.home;
     this.view = { x: box.x, y: box.y, width: 1.15 * Math.max(box.across, 1.25 * box.down) };
     this.redraw();
   }
 
-  // About a point that is so many pixels from the middle.
+  // Zooms about a point, which is given in pixels from the middle of the map.
   zoom(factor, [right, below] = [0, 0]) {
     const whole = Math.max(this.home.across, this.home.down), before = this.view.width;
     const width = Math.min(Math.max(before / factor, whole / 2000), whole * 20);
@@ -107,7 +113,7 @@ class RouteMap {
     this.layTiles();
   }
 
-  // As many as have room; zooming in shows more.
+  // Labels as many unserved stops as have room. Zooming in shows more.
   nameUnserved() {
     const taken = [];
     for (const [row] of this.plan.unserved) {
@@ -121,7 +127,7 @@ class RouteMap {
     }
   }
 
-  // Arrows along the way, and the stops' numbers. Stops at one spot stand side by side.
+  // Draws arrows along a route, and numbers its stops. Stops at one position stand side by side.
   mark(route, fill) {
     const marks = byId("marks"), line = this.lineOf(route).map((point) => this.onScreen(point));
     let since = 0;
@@ -144,6 +150,7 @@ class RouteMap {
     });
   }
 
+  // Shows the street tiles that cover the view, if the user has turned them on, and drops all others.
   layTiles() {
     const wanted = new Map(), on = byId("tiles").checked;
     const level = Math.max(0, Math.min(DEEPEST_TILE, Math.round(Math.log2(this.scale / TILE)))), count = 2 ** level;
@@ -155,7 +162,7 @@ class RouteMap {
         const href = data.tiles.replace(/\{([zxy])\}/g, (_, part) => parts[part]);
         const tile = this.tiles.get(name) ?? add(byId("streets"), "image", { href, opacity: 0.7 });
         const [left, top] = this.onScreen([x / count, y / count]), size = this.scale / count;
-        Object.entries({ x: left, y: top, width: size, height: size }).forEach((each) => tile.setAttribute(...each));
+        Object.entries({ x: left, y: top, width: size, height: size }).forEach((attribute) => tile.setAttribute(...attribute));
         wanted.set(name, tile);
       }
     }
@@ -164,6 +171,7 @@ class RouteMap {
     byId("credit").hidden = !on;
   }
 
+  // Handles dragging, pinching, the wheel and the buttons.
   listen() {
     const fingers = new Map(), apart = ([a, b]) => Math.hypot(a.x - b.x, a.y - b.y) || 1;
     this.svg.onpointerdown = (event) => {

@@ -1,6 +1,8 @@
+// The tables and the timeline of one plan, and its drivers' sheets.
 const STEP_HEADING = ["Stop", "Arrive", "Wait", "Leave", "Window", "Chance late", "Task"];
 
-// The name and the address come first. A row that is text is a break.
+// Returns a function that fills a stop's cell with its name, address, phones and notes.
+// For a break, or a stop that has left the instance, `row` is a label instead of a number.
 const stopCell = (row, number, mark) => (cell) => {
   cell.className = "stop";
   if (typeof row === "string") return add(cell, "span", { class: "name" }, row);
@@ -24,6 +26,7 @@ const stopCell = (row, number, mark) => (cell) => {
   for (const [heading, text] of card.notes) addWords(more, "span", { class: "faint" }, ` ${heading}: ${text}`);
 };
 
+// Fills the table that has a line for each route.
 function showSummaries(plan, choose) {
   const heading = ["Route", ...Object.keys(plan.routes[0]?.summary ?? {})];
   const rows = plan.routes.map((route, index) => [String(index + 1), ...Object.values(route.summary)]);
@@ -34,6 +37,7 @@ function showSummaries(plan, choose) {
   });
 }
 
+// Draws a lane for each route, with a bar for each activity.
 function showTimeline(plan, choose) {
   const timeline = byId("timeline"), seen = new Set();
   const lane = (label, kind) => {
@@ -66,6 +70,7 @@ function showUnserved(plan) {
   byId("left-out").hidden = !plan.unserved.length;
 }
 
+// Shows the sentences on the whole plan, and after a re-plan the drivers to call.
 function showRemarks(plan) {
   byId("remarks").replaceChildren();
   for (const text of plan.remarks) addWords(byId("remarks"), "p", {}, text);
@@ -74,7 +79,7 @@ function showRemarks(plan) {
   byId("unchanged").hidden = plan.changes?.length !== 0;
 }
 
-// The title stands in the table's head, which is printed again on each of its pages.
+// Adds a sheet for each driver. Its title is in the table's head, so that every printed page repeats it.
 function showSheets(plan) {
   byId("timetable").replaceChildren();
   plan.routes.forEach((route, index) => {

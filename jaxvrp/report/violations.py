@@ -1,0 +1,83 @@
+"""A route's violations in a planner's words: with the stops' ids, and times to the minute."""
+
+import numpy as np
+
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.judge.violation import Cause, Violation
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.vehicle import Vehicle
+from jaxvrp.report.steps import Step
+from jaxvrp.report.wording import Wording
+
+# A violation's amount and a step's time may each be off by the checker's tolerance.
+MATCH_TOLERANCE = 4 * TOLERANCE
+
+
+def violations_of_route(plan: Solution, route: int) -> list[Violation]:
+    """Return the violations of the route with this index."""
+    return [violation for violation in plan.faults if violation.route == route + 1]
+
+
+def steps_at(steps: list[Step], row: int | None) -> list[int]:
+    """Return the indices of the steps at a row. Open ends have the row None."""
+    return [index for index, step in enumerate(steps) if step.row == row and step.action != "break"]
+
+
+def describe_violation(
+    stops: Stops, violation: Violation, steps: list[Step], vehicle: Vehicle
+) -> str:
+    """Return a violation as the predicate of a sentence about the vehicle."""
+    wording = Wording(stops)
+    if violation.cause == Cause.LATE and not _is_late_start(stops, violation, steps[0], vehicle):
+        visits = [steps[index] for index in steps_at(steps, violation.stop)]
+        if visits:
+            return _describe_late_arrival(stops, violation, visits)
+    if violation.cause == Cause.LOAD:
+        return _describe_overload(wording, violation, steps, vehicle)
+    if violation.cause == Cause.MAX_DAY:
+        limit = wording.duration(vehicle.most("day"))
+        return f"works {wording.lateness(violation.amount)} more than its {limit}"
+    if violation.cause == Cause.MAX_DRIVING:
+        limit = wording.duration(vehicle.most("driving"))
+        return f"drives {wording.lateness(violation.amount)} more than its {limit}"
+    return violation.without_subject
+
+
+def _is_late_start(stops: Stops, violation: Violation, first: Step, vehicle: Vehicle) -> bool:
+    """Return whether the lateness is that of a day which begins after its depot has closed."""
+    if vehicle.start is None or violation.stop != first.row:
+        return False
+    return _is_late_by(first, stops.due.item(vehicle.start), violation.amount)
+
+
+def _is_late_by(step: Step, due: float, lateness: float) -> bool:
+    return abs(step.start - lateness - due) <= MATCH_TOLERANCE
+
+
+def _describe_late_arrival(stops: Stops, violation: Violation, visits: list[Step]) -> str:
+    """Describe a late arrival. `visits` are all the route's steps at that row."""
+    wording = Wording(stops)
+    due = stops.due.item(violation.stop or 0)
+    # At a depot it is a reload after closing time, or else the return after the shift.
+    matching = (visit for visit in visits if _is_late_by(visit, due, violation.amount))
+    visit = next(matching, visits[-1])
+
+    event = "ends" if violation.stop is None else f"reaches {stops.ids[violation.stop]}"
+    arrival = f"{event} at {wording.moment(visit.start)}"
+    excess = wording.lateness(violation.amount)
+    allows_some_lateness = visit.late > violation.amount + MATCH_TOLERANCE
+    if allows_some_lateness:
+        lateness = f"{wording.lateness(visit.late)} after {wording.moment(due)}"
+        return f"{arrival}, {lateness}, which is {excess} more than allowed"
+    return f"{arrival}, {excess} late (due {wording.moment(visit.start - violation.amount)})"
+
+
+def _describe_overload(
+    wording: Wording, violation: Violation, steps: list[Step], vehicle: Vehicle
+) -> str:
+    excesses = np.max([step.loads for step in steps], axis=0) - vehicle.capacity
+    dimension = int(np.abs(excesses - violation.amount).argmin())
+    excess = wording.load(excesses.item(dimension), dimension)
+    capacity = wording.load(vehicle.capacity[dimension], dimension)
+    return f"is overloaded by {excess}; it holds {capacity or 'none'}"
