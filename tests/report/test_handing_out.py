@@ -8,6 +8,9 @@ import openpyxl
 import pytest
 
 import jaxvrp
+from jaxvrp.problem.judge.given import as_solution
+from jaxvrp.report.briefing import briefings_of
+from jaxvrp.report.remarks import cost_in_words
 from jaxvrp.report.steps import spells_of, steps_of
 from tests import plain
 from tests.fleet import judge
@@ -97,6 +100,28 @@ def test_drivers_sheets_read_well(morning, tmp_path):
     assert "Note: Ring twice" in text and "Promise" in text and "In all: " in text
     assert not re.search(r"\b0 (pallets|kg)|Priority|Shipment:", text)
     for sheet in sheets:  # at 7 pixels a character, 11 points shrink to no fewer than 9 on A4
-        assert 7 * sum(own.width for own in sheet.column_dimensions.values()) * 9 / 11 < 96 * 10.9
+        assert (
+            7 * sum(column.width for column in sheet.column_dimensions.values()) * 9 / 11
+            < 96 * 10.9
+        )
     heading, _, first, *_ = book.worksheets[0].values
     assert isinstance(first[heading.index("Weight (kg)")], int)
+
+
+def test_a_late_start_and_a_late_return_at_one_depot_are_told_apart():
+    day = jaxvrp.Instance(
+        coordinates=[[0, 0], [10, 0]], demand=[0, 1], capacity=5, due=[50, 99], release=[None, 60]
+    )
+    (briefing,) = briefings_of(day, as_solution(day, [[1]]))
+    assert briefing.faults == [
+        "begins at 60, 10 late (due 50)",
+        "reaches 0 at 80, 30 late (due 50)",
+    ]
+
+
+def test_service_and_tolls_are_separate_terms_of_the_cost():
+    van = jaxvrp.Vehicle(capacity=5, service_cost=2, tolls=[[0, 3], [4, 0]])
+    day = jaxvrp.Instance(coordinates=[[0, 0], [10, 0]], demand=[0, 1], service=[0, 5], fleet=van)
+    assert cost_in_words(day.stops(), as_solution(day, [[1]])) == [
+        "The cost is 37.00: distance 20.00, service 10.00, tolls 7.00."
+    ]

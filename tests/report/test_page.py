@@ -70,9 +70,12 @@ def test_plans_and_routes_are_chosen_and_text_stays_text(opened, hostile):
 
 
 def test_a_driver_gets_names_minutes_breaks_and_links(opened, bakery):
-    page, plan = opened(bakery), bakery.plan()
-    stop, sheet = plan.routes[0][0], page.locator(".sheet").first
-    first, columns = sheet.locator("tbody tr:not(.halt)").first, bakery.stops.legend.columns
+    page = opened(bakery)
+    plan = bakery.plan()
+    stop = plan.routes[0][0]
+    sheet = page.locator(".sheet").first
+    first = sheet.locator("tbody tr:not(.halt)").first
+    columns = bakery.stops.legend.columns
     assert first.inner_text().startswith(f"1. {columns['Name'][stop]}")
     assert all(columns[name][stop] in first.inner_text() for name in ("Address", "Phone"))
     east, north = bakery.stops.coordinates[stop]

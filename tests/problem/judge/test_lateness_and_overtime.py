@@ -21,17 +21,16 @@ LINE = {"coordinates": [[0, 0], [10, 0], [20, 0]], "demand": [0, 1, 1]}
 @pytest.mark.parametrize(("seed", "rules"), list(enumerate(MIXES * 2)), ids=str)
 def test_a_route_gets_its_cheapest_timetable(seed, rules):
     day = judge.random_day(seed, rules, 6)
-    evaluator, random, feasible = RouteEvaluator(day.instance), np.random.default_rng(seed), 0
+    evaluator = RouteEvaluator(day.instance)
+    random = np.random.default_rng(seed)
+    feasible = 0
     for _ in range(60):
         route = random.permutation(day.rows)[: random.integers(1, 5)].tolist()
         index = int(random.integers(len(day.fleet)))
-        driven, expected = (
-            evaluator.drive_home(index, route),
-            judge.route_cost(day, day.fleet[index], route),
-        )
-        assert (driven.cost if is_feasible(evaluator, driven) else math.inf) == pytest.approx(
-            expected
-        )
+        driven = evaluator.drive_home(index, route)
+        cost = driven.cost if is_feasible(evaluator, driven) else math.inf
+        expected = judge.route_cost(day, day.fleet[index], route)
+        assert cost == pytest.approx(expected)
         if expected < math.inf:
             feasible += 1
             ends = [evaluator.opening + driven.times[at].start for at in (0, -1)]
@@ -54,8 +53,8 @@ def test_a_late_stop_delays_the_next_and_both_are_paid_for():
     instance = Instance(**LINE, capacity=9, due=[99, 7, 15], late_cost=[0, 2, 3])
     assert jaxvrp.check(instance, [[1, 2]]).cost == 40 + 2 * 3 + 3 * 5
     strict = Instance(**LINE, capacity=9, due=[99, 7, 15], late_cost=2, max_late=4)
-    (fault,) = jaxvrp.check(strict, [[1, 2]]).violations
-    assert (fault.cause, fault.stop, fault.amount) == ("late", 2, 1)
+    (violation,) = jaxvrp.check(strict, [[1, 2]]).violations
+    assert (violation.cause, violation.stop, violation.amount) == ("late", 2, 1)
 
 
 def test_hard_windows_that_leave_no_plan_offer_lateness():
