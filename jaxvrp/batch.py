@@ -1,8 +1,12 @@
-"""The device's kernels, as pure functions for your own `jit`, `vmap` and `scan`.
+"""The solver's JAX kernels, as pure functions for your own `jit`, `vmap` and `scan`.
 
-A plan is a giant tour of int32, such as `0 5 3 0 8 1 4 0 0 0`: each customer once, with zero as
-depot, separator and padding. It begins and ends with a zero. Functions take one tour, or any array
-of them along the last axis, and trust that they are whole.
+They handle the classic VRPTW. A plan is a giant tour: an int32 array such as `0 5 3 0 8 1 4 0 0 0`
+that holds each customer once, with zero for the depot, between routes and as padding. It begins
+and ends with a zero. For n customers its full width is 2n + 2.
+
+Functions take one tour, or an array of any shape with tours along its last axis. They do not check
+that each tour holds every customer once. An argument that is called static must be a plain Python
+value under `jit`, and each new value compiles again.
 
 >>> import jaxvrp
 >>> line = jaxvrp.Instance(coordinates=[[0, 0], [3, 4], [6, 8]], demand=[0, 6, 6], capacity=10)
@@ -36,7 +40,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.simulator import MOST_DAYS
+from jaxvrp.search.risks import MAX_DAYS
 
 __all__ = [
     "anneal",
@@ -51,97 +55,121 @@ __all__ = [
     "solve",
     "tchebycheff",
 ]
-TEMPERATURES = 3.0, 0.05  # the first and the last, in ways to a near customer
+TEMPERATURES = 3.0, 0.05  # the first and the last, as multiples of the distance to a near customer
+MAX_REPLICAS = 4096
 
 
 def problem(instance: Instance | Sequence[Instance], *, size: int | None = None) -> Problem:
-    """The instance on JAX's default device. Those of one size share a compilation.
+    """Copy an instance to JAX's default device, as the pytree that the other functions take.
 
-    A list is stacked on a leading axis, for `vmap`. Each is padded to `size` customers, by default
-    the most that any has. A padded customer is in no tour.
+    Problems of the same size share a compilation.
+
+    Args:
+        instance: A classic VRPTW, or a list of them. A list is stacked on a new first axis,
+            for `vmap`.
+        size: The number of customers to pad each instance to. The default is the most that any
+            of them has. The customers that are added as padding appear in no tour.
     """
-    is_one = isinstance(instance, Instance)
-    listed = [instance] if isinstance(instance, Instance) else list(instance)
-    if not listed or not all(isinstance(each, Instance) for each in listed):
+    instances = [instance] if isinstance(instance, Instance) else list(instance)
+    if not instances or not all(isinstance(member, Instance) for member in instances):
         raise InputError("batch.problem takes an Instance, or a list of one or more")
-    for each in listed:
-        each.require_plain("jaxvrp.batch", "use solve")
-        if not each.customers:
+    for member in instances:
+        member.require_plain("jaxvrp.batch", "use solve")
+        if not member.customers:
             raise InputError("the instance has no customers, so there is no tour to work on")
-    most = max(each.customers for each in listed)
-    size = most if size is None else whole_number("size", size, most, MOST_CUSTOMERS)
-    (device,) = jnp.zeros(()).devices()
-    own = padded(listed[0], size, device) if is_one else stacked(listed, size, device)
-    return jax.device_put(own, device)
+    largest = max(member.customers for member in instances)
+    size = largest if size is None else whole_number("size", size, largest, MOST_CUSTOMERS)
+    (default_device,) = jnp.zeros(()).devices()
+    if isinstance(instance, Instance):
+        arrays = padded(instance, size, default_device)
+    else:
+        arrays = stacked(instances, size, default_device)
+    return jax.device_put(arrays, default_device)
 
 
 def encode(instance: Instance, plans: Routes | Solution | Sequence[Routes | Solution]) -> Array:
-    """One plan as a tour [2n + 2], or a list of them as [plans, 2n + 2]. They may be infeasible.
+    """Return one plan as a giant tour of shape [2n + 2], or a list of plans as [plans, 2n + 2].
 
-    Tours of at most k routes can be cut to `[..., : n + k + 2]`, which is faster.
+    A plan is a `Solution` or a list of routes, and may be infeasible. Tours with at most k routes
+    can be cut to `[..., : n + k + 2]`, which makes the kernels faster.
     """
-    listed: list[Any] = [plans] if (single := _is_one_plan(plans)) else list(plans)  # type: ignore[arg-type]
-    listed = [plan.routes if isinstance(plan, Solution) else plan for plan in listed]
-    everyone = list(range(1, instance.customers + 1))
-    for number, routes in enumerate(listed):
-        stops = [stop for route in routes for stop in route]
-        if sorted(stops) != everyone:
-            odd = [str(s) for s in {*stops, *everyone} if (stops.count(s), s in everyone) != (1, 1)]
-            raise InputError(
-                f"plan {number} must hold each of the customers 1 to {len(everyone)} once; "
-                f"look at {listing(odd)}"
-            )
-    tours = jnp.asarray(as_tours(listed, instance.customers))
-    return tours[0] if single else tours
+    is_one_plan = _is_one_plan(plans)
+    given: list[Any] = [plans] if is_one_plan else list(plans)  # type: ignore[arg-type]
+    route_lists = [plan.routes if isinstance(plan, Solution) else plan for plan in given]
+    for number, routes in enumerate(route_lists):
+        _require_each_customer_once(routes, instance.customers, number)
+    tours = jnp.asarray(as_tours(route_lists, instance.customers))
+    return tours[0] if is_one_plan else tours
 
 
 def decode(tours: ArrayLike) -> list[Any]:
-    """The routes of one tour, or a list of those. Lists are ragged, so call it outside `jit`."""
-    rows = np.asarray(tours)
-    return as_routes(rows) if rows.ndim == 1 else [decode(each) for each in rows]
+    """Return the routes of one giant tour, or a list of routes for each of several.
+
+    The lists differ in length, so this cannot be called under `jit`.
+    """
+    array = np.asarray(tours)
+    if array.ndim == 1:
+        return as_routes(array)
+    return [decode(row) for row in array]
 
 
 def evaluate(problem: Problem, tours: ArrayLike) -> Scores:
-    """`vehicles`, `distance`, `excess`, `lateness` and `feasible`, in float32.
+    """Return the `vehicles`, `distance`, `excess` load, `lateness` and `feasible` of each tour.
 
-    A late vehicle carries on from the due time, and a forbidden arc shows as lateness. Rounding
-    may pass a plan that is late by a hair, so give `jaxvrp.check` the last word.
+    A late vehicle carries on from the due time, and a forbidden arc shows as lateness. The
+    arithmetic is float32, and may pass a plan that is very slightly late, so confirm a plan with
+    `jaxvrp.check` before you use it.
     """
-    scores: Scores = _by_rows(partial(evaluator.evaluate, problem.arrays), problem, tours)
+    scores: Scores = _map_tours(partial(evaluator.evaluate, problem.arrays), problem, tours)
     return scores._replace(lateness=scores.lateness * problem.time_unit)
 
 
 def objectives(problem: Problem, tours: ArrayLike) -> Array:
-    """(vehicles, distance) pairs. Every feasible plan dominates every infeasible one."""
-    return _by_rows(partial(evaluator.assess, problem.arrays), problem, tours)
+    """Return (vehicles, distance) for each tour. Any feasible one dominates any infeasible one."""
+    return _map_tours(partial(evaluator.assess, problem.arrays), problem, tours)
 
 
 def late_stops(
     problem: Problem, tours: ArrayLike, delays: Delays, days: int = 256, seed: ArrayLike = 0
 ) -> Array:
-    """The mean number over simulated days, if each vehicle sets out as the depot opens.
+    """Return each tour's mean number of late stops on simulated days.
 
-    The delays are those that `jaxvrp.simulate` has for this seed. `delays` and `days` are static.
+    Every vehicle sets out as the depot opens.
+
+    Args:
+        problem: The instance, from `problem`.
+        tours: The giant tours.
+        delays: How travel and service times vary. It cannot hold recorded durations. Static.
+        days: The number of days to simulate. Static.
+        seed: The random seed. It gives the same delays as in `jaxvrp.simulate`.
     """
     if checked_delays(delays).durations is not None:
         raise InputError("jaxvrp.batch takes spreads, not recorded durations; use jaxvrp.simulate")
-    numbers = jnp.arange(whole_number("days", days, 1, MOST_DAYS), dtype=jnp.uint32)
-    service = jnp.float32(delays.service) if delays.service else None
-    spreads = Spreads(jnp.float32(delays.drive), service, jnp.float32(delays.day))
+    day_numbers = jnp.arange(whole_number("days", days, 1, MAX_DAYS), dtype=jnp.uint32)
+    service_spread = jnp.float32(delays.service) if delays.service else None
+    spreads = Spreads(jnp.float32(delays.drive), service_spread, jnp.float32(delays.day))
 
-    def of_one(tour: Array) -> Array:
-        drives = problem.arrays.travel(tour[:-1], tour[1:]) - problem.hours[2, tour[:-1]]
-        on_a_day = partial(late_in_tour, tour, drives, problem.hours, spreads, jnp.uint32(seed))
-        return jax.vmap(on_a_day)(numbers).sum(dtype=jnp.int32).astype(jnp.float32) / days
+    def mean_late_stops(tour: Array) -> Array:
+        origins = tour[:-1]
+        # An arc's travel time includes the service at its origin, which is row 2 of `hours`.
+        drives = problem.arrays.travel(origins, tour[1:]) - problem.hours[2, origins]
+        late_on_day = partial(late_in_tour, tour, drives, problem.hours, spreads, jnp.uint32(seed))
+        total = jax.vmap(late_on_day)(day_numbers).sum(dtype=jnp.int32)
+        return total.astype(jnp.float32) / days
 
-    return _by_rows(jax.vmap(of_one), problem, tours)
+    return _map_tours(jax.vmap(mean_late_stops), problem, tours)
 
 
 def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: ArrayLike) -> Array:
-    """max(weight · vehicles, (1 - weight) · distance), each scaled from 0 at `ideal` to 1."""
-    points, weight, ideal, nadir = (
-        jnp.asarray(x, jnp.float32) for x in (points, weight, ideal, nadir)
-    )
+    """Return the Tchebycheff value of each (vehicles, distance) point. Smaller is better.
+
+    It is max(weight · vehicles, (1 - weight) · distance), after each objective has been scaled to
+    run from 0 at the point `ideal` to 1 at the point `nadir`. The arguments are broadcast.
+    """
+    points = jnp.asarray(points, jnp.float32)
+    weight = jnp.asarray(weight, jnp.float32)
+    ideal = jnp.asarray(ideal, jnp.float32)
+    nadir = jnp.asarray(nadir, jnp.float32)
     points, ideal, nadir = jnp.broadcast_arrays(points, ideal, nadir)
     scaled = (points - ideal) / jnp.where(nadir > ideal, nadir - ideal, 1)
     shape = jnp.broadcast_shapes(weight.shape, scaled.shape[:-1])
@@ -151,7 +179,7 @@ def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: A
 
 
 def ranks(points: ArrayLike) -> Array:
-    """Non-dominated sorting of [individuals, 2] objectives: each one's front, counted from 0."""
+    """Return the non-dominated rank of each row of [individuals, 2]. The best front has rank 0."""
     points = jnp.asarray(points, jnp.float32)
     chex.assert_shape(points, (None, 2))
     return ranking.fronts(points)
@@ -160,19 +188,22 @@ def ranks(points: ArrayLike) -> Array:
 def descend(
     problem: Problem, tours: ArrayLike, moves: int = 10, vehicle_cost: ArrayLike = 0.0
 ) -> Array:
-    """Make the best move in each feasible tour, until none gains or `moves` are made.
+    """Improve feasible tours by steepest descent, until no move gains or `moves` are made.
 
-    A move gains the distance that it saves, plus `vehicle_cost` if it empties a route. `moves` is
-    static.
+    Args:
+        problem: The instance, from `problem`.
+        tours: The giant tours.
+        moves: The most moves to make in each tour. Static.
+        vehicle_cost: What a move gains by emptying a route, on top of the distance that it saves.
     """
     moves = whole_number("moves", moves, 0)
 
-    def descended(rows: Array) -> Array:
+    def descend_rows(rows: Array) -> Array:
         limits = jnp.int32(moves), jnp.asarray(vehicle_cost, jnp.float32)
         rows = jax.vmap(_compact)(rows)
         return descent.descend(problem.arrays, rows, *limits, descent.Neighbourhoods(), moves)
 
-    return _by_rows(descended, problem, tours)
+    return _map_tours(descend_rows, problem, tours)
 
 
 def anneal(
@@ -185,64 +216,87 @@ def anneal(
     replicas: int = 16,
     temperatures: ArrayLike | tuple[float, float] = TEMPERATURES,
 ) -> Array:
-    """`ladder`'s chain: for each tour the shortest feasible one met, or itself if there was none.
+    """Improve tours by ruin and recreate under simulated annealing, as `ladder` does.
 
     Args:
-        problem, tours: The tours may be infeasible.
-        key: One of JAX's random keys.
-        steps: Of ruin and recreate, for each tour, over all its replicas. Static.
-        vehicles: The most that each may use; by default as many as it has. Surplus routes are
-            joined to the last, so a smaller number tries for a smaller fleet.
-        replicas: Copies that anneal side by side, of which the best replace the worst. Static.
-        temperatures: The first and the last, as multiples of the way to a near customer.
+        problem: The instance, from `problem`.
+        tours: The giant tours to start from. They may be infeasible.
+        key: A JAX random key.
+        steps: The steps of ruin and recreate for each tour, summed over its replicas. Static.
+        vehicles: The most vehicles that each tour may use; by default as many as it has. Surplus
+            routes are joined to the last, so a smaller number tries for a smaller fleet.
+        replicas: How many copies of each tour anneal side by side. The best copies replace the
+            worst. Static.
+        temperatures: The first and the last temperature, as multiples of the typical distance to
+            a near customer.
+
+    Returns:
+        For each tour, the shortest feasible tour that was met, or the tour itself if none was.
     """
-    steps, replicas = whole_number("steps", steps, 1), whole_number("replicas", replicas, 1, 4096)
-    heat = jnp.asarray(temperatures, jnp.float32) * problem.scale
+    steps = whole_number("steps", steps, 1)
+    replicas = whole_number("replicas", replicas, 1, MAX_REPLICAS)
+    scaled_temperatures = jnp.asarray(temperatures, jnp.float32) * problem.scale
 
-    def annealed(rows: Array) -> Array:
-        own = evaluator.evaluate(problem.arrays, rows).vehicles
-        fleets = own if vehicles is None else jnp.broadcast_to(vehicles, jnp.shape(tours)[:-1])
-        room = rows.shape[1] - 1 - problem.arrays.customers
-        keys = jax.random.bits(key, (len(rows), 2), jnp.uint32)
-        return jax.vmap(one)(rows, jnp.clip(fleets.ravel().astype(jnp.int32), 1, room), keys)
-
-    def one(tour: Array, fleet: Array, key: Array) -> Array:
-        penalties = jnp.full(2, FIRST_PENALTY, jnp.float32)
+    def anneal_tour(tour: Array, max_routes: Array, seed: Array) -> Array:
         task = annealing.Task(
-            _compact(tour, fleet), fleet, jnp.int32(steps), heat, problem.natural, penalties, key
+            tour=_compact(tour, max_routes),
+            fleet=max_routes,
+            steps=jnp.int32(steps),
+            temperatures=scaled_temperatures,
+            natural=problem.natural,
+            penalties=jnp.full(2, FIRST_PENALTY, jnp.float32),
+            key=seed,
         )
         best = search.annealed(problem.arrays, task, steps, replicas)
         return jnp.where(best.any(), _compact(best), tour)
 
-    return _by_rows(annealed, problem, tours)
+    def anneal_rows(rows: Array) -> Array:
+        if vehicles is None:
+            wanted_routes = evaluator.evaluate(problem.arrays, rows).vehicles
+        else:
+            wanted_routes = jnp.broadcast_to(vehicles, jnp.shape(tours)[:-1])
+        routes_that_fit = rows.shape[1] - 1 - problem.arrays.customers
+        max_routes = jnp.clip(wanted_routes.ravel().astype(jnp.int32), 1, routes_that_fit)
+        seeds = jax.random.bits(key, (len(rows), 2), jnp.uint32)
+        return jax.vmap(anneal_tour)(rows, max_routes, seeds)
+
+    return _map_tours(anneal_rows, problem, tours)
 
 
 def solve(
     problem: Problem, key: Array, steps: int, *, vehicles: int | None = None, replicas: int = 2
 ) -> Array:
-    """A whole search: the shortest feasible tour that it meets, [2n + 2], or else zeros.
+    """Build a plan greedily and anneal it, as one pure function that `vmap` can batch.
 
     Args:
-        problem, key: One of each; `vmap` takes many.
-        steps: Of ruin and recreate, over all replicas. Static.
-        vehicles: A limit besides the instance's own. A small one makes steps quicker. Static.
-        replicas: As in `anneal`. More take less time on a GPU that is not yet full. Static.
+        problem: One instance, from `problem`. Use `vmap` for a stack of them.
+        key: A JAX random key.
+        steps: The steps of ruin and recreate, summed over the replicas. Static.
+        vehicles: A limit on the fleet, besides the instance's own. A small one makes each step
+            quicker. Static.
+        replicas: As in `anneal`. On a GPU that is not yet full, more replicas finish sooner.
+            Static.
 
-    >>> import jaxvrp
-    >>> days = [jaxvrp.generate(customers) for customers in (5, 8)]
-    >>> keys = jax.random.split(jax.random.key(0))
-    >>> tours = jax.vmap(lambda one, key: solve(one, key, 60))(problem(days), keys)
-    >>> [jaxvrp.check(day, routes).feasible for day, routes in zip(days, decode(tours))]
-    [True, True]
+    Returns:
+        The shortest feasible tour that was met, of shape [2n + 2], or zeros if none was.
+
+    Example:
+        >>> import jaxvrp
+        >>> instances = [jaxvrp.generate(customers) for customers in (5, 8)]
+        >>> keys = jax.random.split(jax.random.key(0))
+        >>> tours = jax.vmap(lambda one, key: solve(one, key, 60))(problem(instances), keys)
+        >>> [jaxvrp.check(*pair).feasible for pair in zip(instances, decode(tours))]
+        [True, True]
     """
-    steps, replicas = whole_number("steps", steps, 1), whole_number("replicas", replicas, 1, 4096)
+    steps = whole_number("steps", steps, 1)
+    replicas = whole_number("replicas", replicas, 1, MAX_REPLICAS)
     if problem.fleet.ndim:
         raise InputError("batch.solve takes one problem; map it over a stack with jax.vmap")
     size = problem.arrays.customers
-    room = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
+    max_routes = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
     task = annealing.Task(
-        tour=jnp.zeros(size + room + 2, jnp.int32),
-        fleet=jnp.minimum(problem.fleet, room),
+        tour=jnp.zeros(size + max_routes + 2, jnp.int32),
+        fleet=jnp.minimum(problem.fleet, max_routes),
         steps=jnp.int32(steps),
         temperatures=jnp.asarray(TEMPERATURES, jnp.float32) * problem.scale,
         natural=problem.natural,
@@ -251,30 +305,50 @@ def solve(
     )
     task = task._replace(tour=search.greedy_tour(problem.arrays, task, problem.customers))
     best = search.annealed(problem.arrays, task, steps, replicas)
-    return jnp.pad(_compact(best), (0, size - room))
+    return jnp.pad(_compact(best), (0, size - max_routes))
 
 
 def _is_one_plan(plans: Any) -> bool:
+    """Return whether this is a single plan, and not a list of plans."""
     if isinstance(plans, Solution):
         return True
-    routes = (each for each in plans if not isinstance(each, Solution))
-    return any(isinstance(stop, numbers.Number) for route in routes for stop in route)
+    # In a single plan the items are routes, which hold numbers. In a list they are plans.
+    items = (item for item in plans if not isinstance(item, Solution))
+    return any(isinstance(element, numbers.Number) for item in items for element in item)
 
 
-def _by_rows(kernel: Callable[[Array], Any], problem: Problem, tours: ArrayLike) -> Any:
-    """A kernel of [individuals, width], on tours of any shape."""
-    tours, least = jnp.asarray(tours), problem.arrays.customers + 2
-    if not (tours.ndim and tours.shape[-1] >= least and jnp.issubdtype(tours.dtype, jnp.integer)):
+def _require_each_customer_once(routes: Routes, customers: int, plan_number: int) -> None:
+    expected = list(range(1, customers + 1))
+    stops = [stop for route in routes for stop in route]
+    if sorted(stops) == expected:
+        return
+    culprits = [
+        str(stop) for stop in {*stops, *expected} if stop not in expected or stops.count(stop) != 1
+    ]
+    raise InputError(
+        f"plan {plan_number} must hold each of the customers 1 to {customers} once; "
+        f"look at {listing(culprits)}"
+    )
+
+
+def _map_tours(kernel: Callable[[Array], Any], problem: Problem, tours: ArrayLike) -> Any:
+    """Apply a kernel that takes [individuals, width] to tours with any leading shape."""
+    tours = jnp.asarray(tours)
+    min_width = problem.arrays.customers + 2
+    is_wide_enough = tours.ndim > 0 and tours.shape[-1] >= min_width
+    if not (is_wide_enough and jnp.issubdtype(tours.dtype, jnp.integer)):
         raise InputError(
-            f"tours must be integers, at least {least} wide, not {tours.dtype} of shape "
+            f"tours must be integers, at least {min_width} wide, not {tours.dtype} of shape "
             f"{list(tours.shape)}; make them with encode"
         )
+    leading_shape = tours.shape[:-1]
     results = kernel(tours.reshape(-1, tours.shape[-1]).astype(jnp.int32))
-    return jax.tree.map(lambda each: each.reshape(tours.shape[:-1] + each.shape[1:]), results)
+    return jax.tree.map(lambda array: array.reshape(leading_shape + array.shape[1:]), results)
 
 
-def _compact(tour: Array, fleet: ArrayLike = 2**30) -> Array:
-    """Without empty routes, and with any beyond the fleet joined to the last."""
-    opens = (tour == 0) & (jnp.roll(tour, -1) != 0)
-    kept = (tour != 0) | (opens & (jnp.cumsum(opens, dtype=jnp.int32) <= fleet))
-    return tour[ranking.order_by(~kept)]
+def _compact(tour: Array, max_routes: ArrayLike = 2**30) -> Array:
+    """Return a tour without empty routes. Any routes beyond `max_routes` are joined to the last."""
+    opens_route = (tour == 0) & (jnp.roll(tour, -1) != 0)
+    is_within_limit = jnp.cumsum(opens_route, dtype=jnp.int32) <= max_routes
+    is_kept = (tour != 0) | (opens_route & is_within_limit)
+    return tour[ranking.order_by(~is_kept)]  # the zeros that are not kept move to the end

@@ -1,4 +1,8 @@
-"""The quality of fronts. A front is a sequence of (vehicles, distance), such as `Result.points`."""
+"""Measures of the quality of a Pareto front.
+
+A front is a sequence of (vehicles, distance) pairs, such as `Result.points`. Both objectives are
+minimised.
+"""
 
 from collections.abc import Sequence
 
@@ -17,37 +21,39 @@ __all__ = [
     "set_coverage",
     "spacing",
 ]
-PAPER_REFERENCE = 1.5, 1.5
-MISSED = 10.0  # the gap, in percent, of a fleet size that was not reached; also the cap
+PAPER_REFERENCE = 1.5, 1.5  # the reference point of normalised hypervolumes
+MAX_GAP = 10.0  # percent; a fleet size that was not reached counts as this
 
 
 def hypervolume(front: ArrayLike, reference: tuple[float, float]) -> float:
-    """The area that the front dominates, up to the reference point. Larger is better.
+    """Return the area that a front dominates, up to a reference point. Larger is better.
 
     >>> hypervolume([(1, 60), (2, 40)], reference=(3, 100))
     100.0
     """
-    points = _points(front)
-    return float(moocore.hypervolume(points, ref=reference)) if len(points) else 0.0
+    points = _as_points(front)
+    if not len(points):
+        return 0.0
+    return float(moocore.hypervolume(points, ref=reference))
 
 
 def normalised_hypervolumes(fronts: Sequence[ArrayLike]) -> list[float]:
-    """Hypervolumes as in the M-MOEA/D paper, for all the fronts compared on one instance.
+    """Return the hypervolume of each of several fronts for one instance, on a common scale.
 
-    Each objective is divided by its largest value in any of them; the reference is (1.5, 1.5).
+    As in the M-MOEA/D paper, each objective is divided by its largest value in any of the fronts,
+    and the reference point is (1.5, 1.5).
 
     >>> normalised_hypervolumes([[(2, 40)], [(4, 80)]])
     [1.0, 0.25]
     """
-    arrays = [_points(front) for front in fronts]
+    arrays = [_as_points(front) for front in fronts]
     largest = np.concatenate([*arrays, [[0, 0]]]).max(axis=0)
-    return [
-        hypervolume(each / np.where(largest > 0, largest, 1), PAPER_REFERENCE) for each in arrays
-    ]
+    scale = np.where(largest > 0, largest, 1)
+    return [hypervolume(points / scale, PAPER_REFERENCE) for points in arrays]
 
 
 def hypervolumes_by_instance(runs: Sequence[tuple[str, ArrayLike]]) -> np.ndarray:
-    """Of each (instance, front), normalised over the fronts of that instance."""
+    """Return the hypervolume of each (instance, front), normalised over that instance's fronts."""
     volumes = np.zeros(len(runs))
     for instance in {name for name, _ in runs}:
         rows = [row for row, (name, _) in enumerate(runs) if name == instance]
@@ -56,41 +62,58 @@ def hypervolumes_by_instance(runs: Sequence[tuple[str, ArrayLike]]) -> np.ndarra
 
 
 def set_coverage(front: ArrayLike, other: ArrayLike) -> float:
-    """The share of the other's points that some point of this front dominates or equals.
+    """Return the share of the points of `other` that some point of `front` dominates or equals.
+
+    It is 1 if `other` is empty.
 
     >>> set_coverage([(1, 60)], [(1, 70), (2, 40)])
     0.5
     """
-    covered = [(_points(front) <= point).all(axis=1).any() for point in _points(other)]
-    return float(np.mean(covered)) if covered else 1.0
+    targets = _as_points(other)
+    if not len(targets):
+        return 1.0
+    points = _as_points(front)
+    is_covered = [(points <= target).all(axis=1).any() for target in targets]
+    return float(np.mean(is_covered))
 
 
 def spacing(front: ArrayLike) -> float:
-    """Deb's spacing: the standard deviation of the city-block distances to the nearest other point.
+    """Return Deb's spacing, which is 0 if the points are evenly spread.
+
+    It is the standard deviation of the Manhattan distances from each point to its nearest one.
 
     >>> spacing([(1, 60), (2, 50), (3, 40)])
     0.0
     """
-    points = _points(front)
-    gaps = np.abs(points[:, None] - points).sum(axis=2)
-    np.fill_diagonal(gaps, np.inf)
-    return float(gaps.min(axis=1).std()) if len(points) > 1 else 0.0
+    points = _as_points(front)
+    if len(points) < 2:
+        return 0.0
+    distances = np.abs(points[:, None] - points).sum(axis=2)
+    np.fill_diagonal(distances, np.inf)
+    return float(distances.min(axis=1).std())
 
 
 def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
-    """The mean distance by which the front falls short of each reference point. Smaller is better.
+    """Return IGD+, the mean distance by which a front falls short of each reference point.
+
+    Smaller is better. It is inf for an empty front.
 
     >>> igd_plus([(1, 63)], reference=[(1, 60)])
     3.0
     """
-    points, targets = _points(front), _reference(reference)
-    return float(moocore.igd_plus(points, ref=targets)) if len(points) else float("inf")
+    points = _as_points(front)
+    targets = _as_reference(reference)
+    if not len(points):
+        return float("inf")
+    return float(moocore.igd_plus(points, ref=targets))
 
 
 def scatter_coverage(
     points: ArrayLike, low: tuple[float, float], high: tuple[float, float], cells: int = 10
 ) -> float:
-    """HMOEA's measure: the percentage of a cells-by-cells grid over a region that holds a point.
+    """Return the percentage of the cells of a grid that hold a point, as in the HMOEA paper.
+
+    The grid has `cells` rows and as many columns, and spans from the corner `low` to `high`.
 
     >>> scatter_coverage([(1, 60), (1, 61), (3, 40)], low=(0, 0), high=(4, 100), cells=2)
     50.0
@@ -98,47 +121,56 @@ def scatter_coverage(
     if not np.less_equal(low, high).all():
         raise InputError(f"the region's corner low={low} lies above high={high}; swap them")
     region = list(zip(low, high, strict=True))
-    counts, _ = np.histogramdd(_points(points), whole_number("cells", cells, 1, 10_000), region)
+    counts, _ = np.histogramdd(_as_points(points), whole_number("cells", cells, 1, 10_000), region)
     return float(100 * (counts > 0).mean())
 
 
 def front_gap(front: ArrayLike, reference: ArrayLike) -> float:
-    """In percent, how far the shortest plan within each reference fleet lies above its distance.
+    """Return the mean percentage by which a front's distances exceed those of a reference front.
 
-    Each gap is capped at 10, which is also what a fleet that was not reached counts.
+    Each reference point is compared with the shortest plan that has no more vehicles. Each gap is
+    capped at 10, which is also the gap of a fleet size that the front does not reach.
 
     >>> round(front_gap([(2, 41)], reference=[(1, 60), (2, 40)]), 2)
     6.25
     """
-    gaps = []
-    for vehicles, best in _reference(reference):
-        found = shortest_within(front, vehicles)
-        gaps.append(
-            0 if found == best else min(100 * (found / best - 1), MISSED) if best else MISSED
-        )
+    gaps = [
+        _capped_gap(shortest_within(front, vehicles), distance)
+        for vehicles, distance in _as_reference(reference)
+    ]
     return float(np.mean(gaps))
 
 
 def shortest_within(front: ArrayLike, vehicles: float) -> float:
-    points = _points(front)
-    return float(points[points[:, 0] <= vehicles, 1].min(initial=np.inf))
+    """Return the least distance on a front with at most so many vehicles, or inf without one."""
+    points = _as_points(front)
+    distances = points[points[:, 0] <= vehicles, 1]
+    return float(distances.min(initial=np.inf))
 
 
-def _points(front: ArrayLike) -> np.ndarray:
+def _capped_gap(distance: float, reference: float) -> float:
+    if distance == reference:
+        return 0.0
+    if reference == 0:
+        return MAX_GAP
+    return min(100 * (distance / reference - 1), MAX_GAP)
+
+
+def _as_points(front: ArrayLike) -> np.ndarray:
+    """Return a front as an array of shape [points, 2], or raise an `InputError`."""
+    message = "a front is a list of finite (vehicles, distance) pairs, such as result.points"
     try:
         points = np.asarray(front, float)
-        if points.size and (
-            points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all()
-        ):
-            raise ValueError
     except (TypeError, ValueError):
-        raise InputError(
-            "a front is a list of finite (vehicles, distance) pairs, such as result.points"
-        ) from None
+        raise InputError(message) from None
+    are_finite_pairs = points.ndim == 2 and points.shape[1] == 2 and np.isfinite(points).all()
+    if points.size and not are_finite_pairs:
+        raise InputError(message)
     return points.reshape(-1, 2)
 
 
-def _reference(front: ArrayLike) -> np.ndarray:
-    if not len(points := _points(front)):
+def _as_reference(front: ArrayLike) -> np.ndarray:
+    points = _as_points(front)
+    if not len(points):
         raise InputError("the reference front is empty; give at least one point")
     return points

@@ -1,4 +1,4 @@
-"""One search, a generation at a time: its history, its checkpoint and its result."""
+"""One search, advanced a generation at a time, with its history, checkpoint and result."""
 
 import dataclasses
 import hashlib
@@ -22,16 +22,16 @@ from jaxvrp.problem.tours import as_tours
 from jaxvrp.search import checkpoint as checkpoints
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
-from jaxvrp.search.engine import Engine, Key, OutOfTime, WaryEngine
-from jaxvrp.search.memory import require_room
-from jaxvrp.search.messages import conclusion
+from jaxvrp.search.engine import Engine, Key, OutOfTime, ValidatingEngine
+from jaxvrp.search.memory import require_memory
+from jaxvrp.search.messages import conclude
 from jaxvrp.search.population import Population
 from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Milestone, Result
 from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # seconds
-MOST_IDLE = 100  # generations in a row without an evaluation
+MAX_IDLE_GENERATIONS = 100  # a run has stalled after so many in a row without an evaluation
 
 
 def engine_for(
@@ -42,19 +42,43 @@ def engine_for(
     threads: int,
     stopwatch: Stopwatch,
 ) -> Engine:
-    knob = algorithm.size_parameter
-    size = getattr(algorithm, knob, 0)
-    own = {id(getattr(kind, name)) for kind in instance.model.fleet for name in MATRICES}
-    matrices = 1 + len(own - {id(None)})
-    require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob, matrices)
-    return engine_type(algorithm)(instance, budget, devices, threads, stopwatch)
+    """Build the engine for a run, after checking that its population will fit in memory."""
+    require_memory(
+        customers=instance.customers,
+        population=getattr(algorithm, algorithm.size_parameter, 0),
+        bytes_per_stop=algorithm.bytes_per_stop,
+        devices=devices,
+        parameter_name=algorithm.size_parameter,
+        matrices=_count_matrices(instance),
+    )
+    return engine_type_for(algorithm)(instance, budget, devices, threads, stopwatch)
 
 
-def engine_type(algorithm: Algorithm) -> type[Engine]:
-    return Engine if type(algorithm) in ALGORITHMS.values() else WaryEngine
+def engine_type_for(algorithm: Algorithm) -> type[Engine]:
+    """Return the engine class for an algorithm. A user's algorithm has its tours validated."""
+    is_built_in = type(algorithm) in ALGORITHMS.values()
+    return Engine if is_built_in else ValidatingEngine
+
+
+def _count_matrices(instance: Instance) -> int:
+    """Return one for the instance, plus the distinct matrices that its vehicle types bring."""
+    fleet = instance.model.fleet
+    matrices = [getattr(vehicle_type, name) for vehicle_type in fleet for name in MATRICES]
+    return 1 + len({id(matrix) for matrix in matrices if matrix is not None})
 
 
 class Run:
+    """A search in progress, which the caller advances one generation at a time.
+
+    If the checkpoint file exists, the run resumes from it. A search on a cluster subclasses this,
+    and replaces the private methods that call the algorithm.
+
+    Attributes:
+        starts: The warm start's plans as giant tours. There may be none.
+        snapshot: The state of the search after the last complete generation.
+        settings: What identifies the run in its checkpoint.
+    """
+
     def __init__(
         self,
         instance: Instance,
@@ -64,91 +88,121 @@ class Run:
         starts: np.ndarray,
         checkpoint: StrPath | None = None,
     ) -> None:
-        self.instance, self.algorithm, self.engine = instance, algorithm, engine
-        self.seed, self.starts, self.checkpoint = seed, starts, checkpoint
-        engine.archive.admit(starts if instance.customers else as_tours([[]], 0))
+        self.instance = instance
+        self.algorithm = algorithm
+        self.engine = engine
+        self.seed = seed
+        self.starts = starts
+        self.checkpoint = checkpoint
+        if instance.customers:
+            engine.archive.admit(starts)
+        else:
+            engine.archive.admit(as_tours([[]], 0))  # the plan without routes is the whole front
         self.snapshot = Snapshot(entries=engine.archive.entries)
-        self._idle = 0
+        self._idle_generations = 0
         self._population: Population | None = None
-        self.settings = self._settings() if checkpoint is not None else {}
-        if checkpoint is not None and Path(checkpoint).exists():
-            self._take_up(checkpoint)
+        self.settings: dict[str, Any] = {}
+        if checkpoint is not None:
+            self.settings = self._settings()
+            if Path(checkpoint).exists():
+                self._load_checkpoint(checkpoint)
         self.save()
 
     @property
     def state_type(self) -> type:
+        """The named tuple into which a stored state is unpacked."""
         return self.algorithm.state_type_for(self.instance)
 
     def resume(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.engine.evaluations = snapshot, snapshot.evaluations
+        """Continue from a snapshot, with its archive and the budget that it had spent."""
+        self.snapshot = snapshot
+        self.engine.evaluations = snapshot.evaluations
         self.engine.archive.restore(entry.tour for entry in snapshot.entries)
         self.engine.stopwatch.resume_from(snapshot.seconds)
 
     def stop_reason(self) -> str | None:
+        """Return why the run must end now, or None if it may go on."""
+        engine = self.engine
+        state = self.snapshot.state
         if not self.instance.customers:
             return "optimal"
-        if self._idle >= MOST_IDLE:
+        if self._idle_generations >= MAX_IDLE_GENERATIONS:
             return "stalled"
-        if self.snapshot.state is None and not self.engine.archive.entries:
-            return None
-        own = None if self.snapshot.state is None else self._own_reason(self.snapshot.state)
-        return own or self.engine.budget.ended_by(
-            self.engine.evaluations, self.engine.stopwatch.seconds
-        )
+        if state is None and not engine.archive.entries:
+            return None  # however small the budget, make a first population to have a plan
+        if state is not None and (algorithm_reason := self._own_reason(state)):
+            return algorithm_reason
+        return engine.budget.exhausted_limit(engine.evaluations, engine.stopwatch.seconds)
 
     def has_settled(self) -> bool:
-        history, made = self.snapshot.history, self.engine.evaluations
-        if not (history and history[-1].points and self.engine.archive.objective.settles):
+        """Return whether the front has been unchanged for so long that the run has converged."""
+        history = self.snapshot.history
+        has_front = bool(history and history[-1].points)
+        if not (has_front and self.engine.archive.objective.settles):
             return False
-        gained = history[-1].evaluations
-        return self.algorithm.has_settled(self.instance.customers, gained, made - gained)
+        last_change = history[-1].evaluations
+        since_last_change = self.engine.evaluations - last_change
+        return self.algorithm.has_settled(self.instance.customers, last_change, since_last_change)
 
     def advance(self) -> None:
-        engine, before = self.engine, self.snapshot
-        # A key for each generation: a resumed run needs no random state.
-        key = np.random.default_rng([self.seed, before.generations])
+        """Make one generation, and save the checkpoint if it is due.
+
+        A generation that the time limit cuts short leaves the snapshot as it was, though the
+        archive keeps any plans that it found.
+        """
+        engine = self.engine
+        before = self.snapshot
+        # Each generation has a generator of its own, so a checkpoint needs no random state.
+        rng = np.random.default_rng([self.seed, before.generations])
         try:
-            state = self._next_state(key, before.state)
+            state = self._next_state(rng, before.state)
         except OutOfTime:
             return
-        self._idle = self._idle + 1 if engine.evaluations == before.evaluations else 0
-        self.snapshot = self._recorded(before.generations)._replace(
+        if engine.evaluations == before.evaluations:
+            self._idle_generations += 1
+        else:
+            self._idle_generations = 0
+        self.snapshot = self._snapshot_with_milestone(before.generations)._replace(
             generations=before.generations + 1,
             evaluations=engine.evaluations,
             seconds=engine.stopwatch.seconds,
             entries=engine.archive.entries,
             state=state,
         )
-        if time.monotonic() - self.saved_at >= CHECKPOINT_EVERY:
+        if time.monotonic() - self._saved_at >= CHECKPOINT_EVERY:
             self.save()
 
     def save(self) -> None:
-        self.saved_at = time.monotonic()
+        """Write the snapshot to the checkpoint file, if the run has one."""
+        self._saved_at = time.monotonic()
         if self.checkpoint is not None:
             checkpoints.save(self.checkpoint, self.settings, self.snapshot)
 
     def progress(self) -> Progress:
+        """Return what a callback sees. The previous `Progress` loses its population's tours."""
         if self._population:
             self._population.release()
+        self._population = None
         state = self.snapshot.state
-        individuals = None if state is None else self._population_in(state)
-        self._population = Population(self.engine.archive, *individuals) if individuals else None
-        return dataclasses.replace(self._standing(), _population=self._population)
+        if state is not None and (tours_and_scores := self._population_in(state)):
+            self._population = Population(self.engine.archive, *tours_and_scores)
+        return dataclasses.replace(self._current_progress(), _population=self._population)
 
     def result(self, reason: str) -> Result:
+        """Return the result of the run, which stopped for this reason."""
         engine = self.engine
-        engine.archive.complete()
-        last = self._standing()
-        recorded = self._recorded(last.generation)
-        bound, message = conclusion(engine, last, reason)
+        engine.archive.complete_plans()
+        final = self._current_progress()
+        snapshot = self._snapshot_with_milestone(final.generation)
+        fleet_bound, message = conclude(engine, final, reason)
         return Result(
-            front=last.front,
+            front=final.front,
             stop_reason=reason,
             message=message,
-            fleet_bound=bound,
-            evaluations=last.evaluations,
-            generations=last.generation,
-            seconds=last.seconds,
+            fleet_bound=fleet_bound,
+            evaluations=final.evaluations,
+            generations=final.generation,
+            seconds=final.seconds,
             compile_seconds=engine.stopwatch.compile_seconds,
             setup_seconds=engine.stopwatch.setup_seconds,
             algorithm=self.algorithm.name,
@@ -159,60 +213,77 @@ class Run:
             device=engine.backend.platform,
             threads=engine.threads.count,
             versions=dict(_versions()),
-            history=list(recorded.history),
-            history_generations=list(recorded.history_generations),
+            history=list(snapshot.history),
+            history_generations=list(snapshot.history_generations),
             stops=self.instance.stops(),
             only=engine.budget.only,
         )
 
-    def _next_state(self, key: Key, state: Any) -> Any:
+    def _next_state(self, rng: Key, state: Any) -> Any:
+        """Return the algorithm's state after one more generation."""
         if state is None:
-            return self.algorithm.init(key, self.engine, self.starts)
-        return self.algorithm.step(key, self.engine, state)
+            return self.algorithm.init(rng, self.engine, self.starts)
+        return self.algorithm.step(rng, self.engine, state)
 
     def _own_reason(self, state: Any) -> str | None:
+        """Return the algorithm's reason to stop before the budget ends, if it has one."""
         return self.algorithm.stop_reason(state)
 
     def _population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return the tours and the scores of the population, if the state holds one."""
         return self.algorithm.population_in(state)
 
-    def _standing(self) -> Progress:
-        engine, generation = self.engine, max(self.snapshot.generations - 1, 0)
+    def _current_progress(self) -> Progress:
+        """Return the front and the budget spent so far, without the population."""
+        engine = self.engine
+        generation = max(self.snapshot.generations - 1, 0)  # the first population is generation 0
         entries = self.algorithm.thinned_front(engine.archive.reported(engine.budget.only))
         return Progress(
             generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
         )
 
-    def _recorded(self, generation: int) -> Snapshot:
-        """The snapshot, with a milestone more if the front has changed."""
-        before, now = self.snapshot, self._standing()
-        points = list(map(self.engine.archive.point, now._entries))
-        if points == (before.history[-1].points if before.history else []):
-            return before
-        return before._replace(
-            history=(*before.history, Milestone(now.evaluations, now.seconds, points)),
-            history_generations=(*before.history_generations, generation),
+    def _snapshot_with_milestone(self, generation: int) -> Snapshot:
+        """Return the snapshot, with a new milestone in its history if the front has changed."""
+        snapshot = self.snapshot
+        now = self._current_progress()
+        points = [self.engine.archive.point(entry) for entry in now._entries]
+        last_points = snapshot.history[-1].points if snapshot.history else []
+        if points == last_points:
+            return snapshot
+        return snapshot._replace(
+            history=(*snapshot.history, Milestone(now.evaluations, now.seconds, points)),
+            history_generations=(*snapshot.history_generations, generation),
         )
 
-    def _take_up(self, checkpoint: StrPath) -> None:
-        """Its settings are kept as they are, so that it still shows which release began it."""
-        self.settings, body = checkpoints.load(checkpoint)
-        self.settings.setdefault("only", None)
+    def _load_checkpoint(self, path: StrPath) -> None:
+        """Resume from a checkpoint, or raise an `InputError` if it belongs to another run.
+
+        Its settings are kept as they were stored, so that it still shows which release began it.
+        """
+        self.settings, body = checkpoints.load(path)
+        self.settings.setdefault("only", None)  # earlier releases always sought the whole front
         self.algorithm = as_begun(self.algorithm, self.settings)
-        wanted = self._settings()
-        if self.settings.get("instance") != wanted["instance"]:
-            wanted["instance"] = fingerprint_to_compare(
-                self.instance, self.settings.get("instance")
-            )
-        if is_stored_under_inherited_name(self.algorithm, self.settings):
-            wanted["algorithm"] = self.settings["algorithm"]
-        checkpoints.require_same_run(checkpoint, self.settings, wanted)
-        stored = checkpoints.unpacked(body, self.state_type)
-        # A proof is quick to make again, and an earlier release may have got it wrong.
-        if stored.state is None or self._own_reason(stored.state) != "optimal":
-            self.resume(stored)
+        checkpoints.require_same_run(path, self.settings, self._settings_to_compare(self.settings))
+        snapshot = checkpoints.unpacked(body, self.state_type)
+        # A proof of optimality is quick to repeat, and an earlier release may have got it wrong.
+        claims_optimal = (
+            snapshot.state is not None and self._own_reason(snapshot.state) == "optimal"
+        )
+        if not claims_optimal:
+            self.resume(snapshot)
+
+    def _settings_to_compare(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """Return this run's settings, as the release that wrote `stored` would have put them."""
+        settings = self._settings()
+        stored_fingerprint = stored.get("instance")
+        if stored_fingerprint != settings["instance"]:
+            settings["instance"] = fingerprint_to_compare(self.instance, stored_fingerprint)
+        if is_stored_under_inherited_name(self.algorithm, stored):
+            settings["algorithm"] = stored["algorithm"]
+        return settings
 
     def _settings(self) -> dict[str, Any]:
+        """Return everything in which a checkpoint must agree with the run that resumes it."""
         return {
             "instance": self.instance.fingerprint(),
             "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),

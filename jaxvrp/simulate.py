@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""`simulate`, which estimates how late a plan runs when travel and service times vary."""
 
 import os
 from typing import Any
@@ -15,7 +15,8 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.earlier import Earlier
 from jaxvrp.replanning.stated import plan_for_simulation
 from jaxvrp.search.result import Result
-from jaxvrp.search.simulator import MOST_DAYS, SEARCH_SEED, Simulator, usual_days
+from jaxvrp.search.risks import MAX_DAYS, SEARCH_SEED, default_day_count
+from jaxvrp.search.simulator import Simulator
 
 
 def simulate(
@@ -27,36 +28,53 @@ def simulate(
     *,
     device: Device = "auto",
 ) -> Risk:
-    """How a plan fares on days with delays.
+    """Drive a plan on many simulated days with random delays, and report how late it runs.
 
     Each vehicle leaves when its timetable says, keeps its order of stops, and waits when it is
     early. A stop is late if its service starts after the window that the plan meant for it.
 
     Args:
-        instance: An `Instance`, a path, or the name of a benchmark.
-        plan: A solution, a result, routes, or a file that `check` reads.
-        delays: `Delays()` by default.
-        days: 2,000 by default, or all that are recorded.
-        seed: With the day and the arc it fixes each delay, so that plans compare fairly.
-        device: "auto" takes JAX's GPUs if it has any.
+        instance: An `Instance`, the path of a file, or the name of a benchmark.
+        plan: A `Solution`, a `Result`, a list of routes, or a file that `check` reads.
+        delays: How travel and service times vary. The default is `Delays()`.
+        days: The number of days to simulate, at most 100,000. The default is 2,000, or all the
+            days in `delays` if it holds recorded durations.
+        seed: The random seed. A delay depends only on the seed, the day and the arc, so two plans
+            meet the same delays and compare fairly.
+        device: Where to simulate: "cpu", "gpu", or "auto" for JAX's GPUs if it has any.
 
-    >>> tight = Instance(distance=[[0, 9], [9, 0]], demand=[0, 1], capacity=1, due=[99, 10])
-    >>> round(simulate(tight, [[1]], Delays(drive=0.2, day=0)).late_stops, 1)
-    0.3
+    Returns:
+        A `Risk`. Its `late_stops` is the expected number of late stops in a day, and its `late`
+        holds each stop's chance of being late.
+
+    Example:
+        A drive that is planned to take 9 misses a due time of 10 on about three days in ten.
+
+        >>> tight = Instance(distance=[[0, 9], [9, 0]], demand=[0, 1], capacity=1, due=[99, 10])
+        >>> round(simulate(tight, [[1]], Delays(drive=0.2, day=0)).late_stops, 1)
+        0.3
     """
     instance = as_instance(instance)
     delays = Delays() if delays is None else checked_delays(delays)
-    most = MOST_DAYS if delays.durations is None else usual_days(delays)
-    days = usual_days(delays) if days is None else whole_number("days", days, 1, most)
-    seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)
-    simulator = Simulator(instance, delays, find_devices(device), range(days), seed)
+    day_count = _check_day_count(days, delays)
+    seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)  # the last seed is the search's own
+    simulator = Simulator(instance, delays, find_devices(device), range(day_count), seed)
     return simulator.risk(timetabled(instance, plan))
 
 
 def timetabled(instance: Instance, plan: Any) -> Solution:
-    """With the times that it states, if it states any."""
+    """Return a plan as a solution with a timetable, keeping any times that the plan states."""
     if isinstance(plan, Result | Solution | str | os.PathLike):
         return plan_for_simulation(instance, plan)
-    if strangers := known_stops(instance, list(plan))[1]:
-        raise InputError(f"the plan does not fit the instance: {listing(strangers)}")
+    _, unknown_stops = known_stops(instance, list(plan))
+    if unknown_stops:
+        raise InputError(f"the plan does not fit the instance: {listing(unknown_stops)}")
     return as_solution(instance, plan)
+
+
+def _check_day_count(days: int | None, delays: Delays) -> int:
+    """Return the number of days to simulate. Recorded days cannot be used more than once."""
+    if days is None:
+        return default_day_count(delays)
+    max_days = MAX_DAYS if delays.durations is None else default_day_count(delays)
+    return whole_number("days", days, 1, max_days)

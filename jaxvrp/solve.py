@@ -1,4 +1,4 @@
-"""`solve`, the one driver of every algorithm."""
+"""`solve`, which checks a user's request and runs any algorithm on it."""
 
 import dataclasses
 import warnings
@@ -19,19 +19,21 @@ from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.diagnosis import require_possible
-from jaxvrp.run import Run, engine_for, engine_type
+from jaxvrp.run import Run, engine_for, engine_type_for
 from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import Interrupts, exit_if_terminated
-from jaxvrp.search.messages import STOPPED, status
+from jaxvrp.search.messages import STOP_MESSAGES, status_line
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
-from jaxvrp.search.settings import Callback, Settings
-from jaxvrp.search.simulator import with_risks
+from jaxvrp.search.risks import add_risks
+from jaxvrp.search.settings import Callback, RunSettings
 from jaxvrp.search.starts import Initial, starting_tours
 from jaxvrp.search.stopwatch import Stopwatch
 
-COMPILING = "Compiling kernels, which does not count against a time limit. Later runs reuse them."
-ON_THE_HOST = "The device's chain knows only the plain problem, so this search runs on the host."
+COMPILING_NOTE = (
+    "Compiling kernels, which does not count against a time limit. Later runs reuse them."
+)
+HOST_ONLY_NOTE = "The device handles only the classic VRPTW, so this search runs on the host."
 
 
 def solve(
@@ -56,61 +58,111 @@ def solve(
 ) -> Result:
     """Find the cheapest plan for each useful fleet size.
 
+    These plans form a Pareto front: each one uses more vehicles than the one before, and costs
+    less. The search ends at `time_limit` or `max_evaluations`, whichever comes first. With
+    neither, the algorithm chooses its own budget.
+
+    Ctrl-C ends the search and returns the plans found so far, with `interrupted` set. SIGTERM
+    does the same, and any later search in the process then raises `SystemExit`.
+
     Args:
-        instance: An `Instance`, a path, or the name of a benchmark.
-        algorithm: A name, or an object that holds its parameters.
-        seed: With `max_evaluations`, it fixes the front, on any number of threads.
-        time_limit: Seconds of search; compilation and set-up are reported beside it.
-        max_evaluations: Plans to score. With neither limit, the algorithm's own budget applies.
-        device: Where the batched kernels run. "auto" takes a GPU if JAX has one.
-        threads: Threads for the host's kernels; all cores by default.
-        initial: Feasible plans to start from: a result, solutions, routes, or a file of them.
-        callback: Called with a `Progress` after each generation; it returns True to stop.
-        progress: True shows a bar, None shows one on a terminal, False prints nothing at all.
-        checkpoint: A file that is saved every few seconds, and resumed if it exists.
-        client: A Dask client, or a scheduler's address. Each worker then searches as an island.
-        partial: Serve as many stops as possible, by priority, and list the rest with reasons.
-        fewer: Where stops may be left out, how many smaller fleets the front also shows; 3.
-        trade: With "day", the front is that of the longest working day against cost; with
-            "punctuality", that of the stops that are expected to be late.
-        only: "cheapest" or "fewest" spends the budget on that end, and returns its plan alone.
-        delays: Each plan then has a `risk`. The trade of punctuality assumes `Delays()` by default.
+        instance: An `Instance`, the path of a file, or the name of a benchmark such as "R101".
+        algorithm: An algorithm's name, with optional settings as in "moead:population=50", or an
+            object such as `MOEAD(population=50)`.
+        seed: The random seed. The same seed and `max_evaluations` give the same front, on any
+            number of threads.
+        time_limit: The most seconds to search. Compilation and set-up do not count against it;
+            the result reports them separately.
+        max_evaluations: The most candidate plans to score.
+        device: Where the batched kernels run: "cpu", "gpu", or "auto" for a GPU if JAX has one.
+        threads: The number of CPU threads. By default, one for each core.
+        initial: Feasible plans for a warm start: a `Result`, one or more solutions, a list of
+            routes, or a file that holds plans.
+        callback: A function that is called with a `Progress` after each generation. It stops the
+            search by returning True.
+        progress: True shows a progress bar, and None shows one only on a terminal. False prints
+            nothing at all.
+        checkpoint: A file to which the search is saved every few seconds. If it exists, the
+            search resumes from it.
+        client: A Dask client, or the address of a scheduler. Each worker then runs an island: a
+            search of its own that exchanges plans with the others.
+        partial: Whether stops may be left unserved. Plans then serve as many as possible, by
+            priority, and list the rest with reasons.
+        fewer: Where stops may be left unserved, how many smaller fleets the front also shows.
+            The default is 3.
+        trade: What the front trades against cost: the number of vehicles ("fleet"), the longest
+            working day ("day"), or the expected number of late stops ("punctuality").
+        only: Spend the whole budget on one end of the front, and return that plan alone:
+            the "cheapest" plan, or the one with the "fewest" vehicles.
+        delays: Random delays under which each plan is simulated, to give it a `risk`. With
+            `trade="punctuality"` the search also uses them, and the default is `Delays()`.
 
-    Ctrl-C ends the search and returns what was found, marked as interrupted. So does SIGTERM,
-    after which any further search raises `SystemExit`.
+    Returns:
+        A `Result`. If no feasible plan was found, its front is empty and its `message` says why.
 
-    >>> pair = Instance(coordinates=[[0, 0], [3, 4], [3, 4]], demand=[0, 6, 6], capacity=10)
-    >>> solve(pair, "moead", max_evaluations=200).points
-    [(2, 20.0)]
+    Raises:
+        InputError: The instance or an argument cannot be used.
+        InfeasibleError: The instance provably has no feasible plan.
+
+    Example:
+        The windows force a single vehicle to drive east, west and east again, so a second
+        vehicle saves distance.
+
+        >>> instance = Instance(
+        ...     coordinates=[[0, 0], [10, 0], [-10, 0], [10, 0]],
+        ...     demand=[0, 1, 1, 1],
+        ...     capacity=5,
+        ...     ready=[0, 10, 30, 50],
+        ...     due=[99, 10, 30, 50],
+        ... )
+        >>> result = solve(instance, max_evaluations=1000)
+        >>> result.points
+        [(1, 60.0), (2, 40.0)]
+        >>> result.plan(vehicles=1).routes
+        [[1, 2, 3]]
     """
     exit_if_terminated()
     algorithm = algorithm_from(algorithm)
-    limits = Budget(time_limit, max_evaluations, only)
-    settings = Settings(seed, threads, device, callback, checkpoint, client)
-    devices = find_devices(settings.own_device)
+    user_budget = Budget(time_limit, max_evaluations, only)
+    settings = RunSettings(seed, threads, device, callback, checkpoint, client)
+    devices = find_devices(settings.local_device)
+
     instance = as_instance(instance).with_options(partial, fewer, trade)
-    instance, delays = _with_delays(instance, delays)
-    instance = _solvable(_for_one_end(instance, only), algorithm, settings)
+    instance, delays = _apply_delays(instance, delays)
+    instance = _apply_only(instance, only)
+    instance = _check_solvable(instance, algorithm, settings)
     starts = starting_tours(instance, initial)
+
     display = Display(progress)
-    budget = _announced(instance, algorithm, limits, devices, display)
+    if not instance.plain and (devices[0].platform != "cpu" or algorithm.needs_device):
+        display.note(HOST_ONLY_NOTE)
+    budget = _choose_budget(instance, algorithm, user_budget, display)
+
     with (
         Interrupts().listening() as interrupts,
         display.showing(),
-        _begun(instance, algorithm, budget, settings, devices, starts, display) as run,
+        _start_run(instance, algorithm, budget, settings, devices, starts, display) as run,
     ):
-        reason = "interrupted"
+        stop_reason = "interrupted"  # stays so if a signal breaks off the block below
         with interrupts.breakable():
-            reason = _searched(run, settings.callback, limits.unlimited, display, interrupts)
+            stop_reason = _run_generations(
+                run, settings.callback, display, interrupts, may_converge=user_budget.unlimited
+            )
         run.save()
-        if reason == "stalled":
-            warnings.warn(STOPPED[reason], stacklevel=2)
-        result = run.result(reason)
-        return with_risks(result, instance, delays, devices) if delays else result
+        if stop_reason == "stalled":
+            warnings.warn(STOP_MESSAGES[stop_reason], stacklevel=2)
+        result = run.result(stop_reason)
+        if delays:
+            result = add_risks(result, instance, delays, devices)
+        return result
 
 
-def _with_delays(instance: Instance, delays: Delays | None) -> tuple[Instance, Delays | None]:
-    """Only the trade of punctuality lets the search see them."""
+def _apply_delays(instance: Instance, delays: Delays | None) -> tuple[Instance, Delays | None]:
+    """Return the instance to search, and the delays with which to simulate its plans.
+
+    The delays become part of the instance only if punctuality is traded against cost. Otherwise
+    the search does not see them.
+    """
     if delays is not None:
         checked_delays(delays).require_rows(len(instance.ids))
     if instance.model.trade != "punctuality":
@@ -119,26 +171,8 @@ def _with_delays(instance: Instance, delays: Delays | None) -> tuple[Instance, D
     return instance.with_delays(delays), delays
 
 
-def _solvable(instance: Instance, algorithm: Algorithm, settings: Settings) -> Instance:
-    """Refuse what cannot be searched in this way, or has no plan."""
-    if settings.stores_state and not hasattr(algorithm, "state_type"):
-        raise InputError(
-            f"a checkpoint or a cluster must store {algorithm.name}'s state; make that a named "
-            "tuple of arrays, and name its class in state_type"
-        )
-    algorithm.require_fit(instance)
-    if not instance.customers:  # only depots, of which one will do
-        return instance if instance.plain else _without_stops(instance.name)
-    if settings.on_cluster and instance.model.trade != "fleet":
-        name = "the longest day" if instance.model.trade == "day" else instance.model.trade
-        raise InputError(f"the trade of {name} runs on one machine; drop the scheduler")
-    require_possible(instance)
-    if not instance.distance.any():
-        warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=3)
-    return instance
-
-
-def _for_one_end(instance: Instance, only: Only | None) -> Instance:
+def _apply_only(instance: Instance, only: Only | None) -> Instance:
+    """Return the instance to search when only one end of the front is wanted."""
     if only is None:
         return instance
     if instance.model.trade != "fleet":
@@ -146,77 +180,102 @@ def _for_one_end(instance: Instance, only: Only | None) -> Instance:
             f"only={only!r} is an end of the front of fleet sizes, but the trade is "
             f"{instance.model.trade!r}; drop one of the two"
         )
-    return instance.with_options(False, fewer=0) if instance.model.optional.any() else instance
+    if instance.model.optional.any():
+        # Smaller fleets that serve fewer stops would not be reported, so they are not searched.
+        return instance.with_options(False, fewer=0)
+    return instance
 
 
-def _without_stops(name: str) -> Instance:
-    return Instance(distance=[[0]], demand=[0], capacity=1, name=name)
+def _check_solvable(instance: Instance, algorithm: Algorithm, settings: RunSettings) -> Instance:
+    """Return the instance to search, or raise if it has no plan or cannot be searched this way."""
+    if settings.stores_state and not hasattr(algorithm, "state_type"):
+        raise InputError(
+            f"a checkpoint or a cluster must store {algorithm.name}'s state; make that a named "
+            "tuple of arrays, and name its class in state_type"
+        )
+    algorithm.require_fit(instance)
+    if not instance.customers:
+        if instance.plain:
+            return instance
+        # Without customers no rule matters, and a single depot will do.
+        return Instance(distance=[[0]], demand=[0], capacity=1, name=instance.name)
+    trade = instance.model.trade
+    if settings.on_cluster and trade != "fleet":
+        name = "the longest day" if trade == "day" else trade
+        raise InputError(f"the trade of {name} runs on one machine; drop the scheduler")
+    require_possible(instance)
+    if not instance.distance.any():
+        warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=3)
+    return instance
 
 
-def _announced(
-    instance: Instance,
-    algorithm: Algorithm,
-    limits: Budget,
-    devices: list[jax.Device],
-    display: Display,
+def _choose_budget(
+    instance: Instance, algorithm: Algorithm, user_budget: Budget, display: Display
 ) -> Budget:
-    """The budget. The user is told of whatever was decided for them."""
-    if not instance.plain and (devices[0].platform != "cpu" or algorithm.needs_device):
-        display.note(ON_THE_HOST)
-    if not limits.unlimited:
-        return limits
-    budget = dataclasses.replace(algorithm.default_budget(instance.customers), only=limits.only)
-    if budget.time_limit and instance.customers:
-        display.note(f"No budget was given, so the search takes up to {budget.time_limit:g} s.")
-    return budget
+    """Return the user's budget, or else the algorithm's default, whose time limit is announced."""
+    if not user_budget.unlimited:
+        return user_budget
+    default = algorithm.default_budget(instance.customers)
+    if default.time_limit and instance.customers:
+        display.note(f"No budget was given, so the search takes up to {default.time_limit:g} s.")
+    return dataclasses.replace(default, only=user_budget.only)
 
 
 @contextmanager
-def _begun(
+def _start_run(
     instance: Instance,
     algorithm: Algorithm,
     budget: Budget,
-    settings: Settings,
+    settings: RunSettings,
     devices: list[jax.Device],
     starts: np.ndarray,
     display: Display,
 ) -> Iterator[Run]:
-    """A run on this machine or on a cluster, with its clock going."""
+    """Start the clock, and yield a run on this machine or on a cluster."""
     stopwatch = Stopwatch()
     with (
         jax.default_device(devices[0]),
-        stopwatch.listening(lambda: display.note(COMPILING, once_in_process=True)),
+        stopwatch.listening(lambda: display.note(COMPILING_NOTE, once_in_process=True)),
         ExitStack() as cleanup,
     ):
-        start = settings.seed, starts, settings.checkpoint
-        if not settings.on_cluster:
+        if settings.on_cluster:
+            with stopwatch.paused():  # loading Dask and connecting are not search time
+                from jaxvrp.cluster.archipelago import Archipelago
+                from jaxvrp.cluster.connection import connected
+
+                cluster = cleanup.enter_context(connected(settings.client, display))
+            # The workers search. This engine only keeps the archive and the budget.
+            engine = engine_type_for(algorithm)(instance, budget, devices[:1], 1, stopwatch)
+            run_arguments = instance, algorithm, engine, settings.seed, starts, settings.checkpoint
+            yield Archipelago(cluster, settings.device, settings.threads, *run_arguments)
+        else:
             threads = settings.threads or available_cores()
             engine = engine_for(instance, algorithm, budget, devices, threads, stopwatch)
             cleanup.callback(engine.close)
-            yield Run(instance, algorithm, engine, *start)
-            return
-        with stopwatch.paused():
-            from jaxvrp.cluster.archipelago import Archipelago
-            from jaxvrp.cluster.connection import connected
-
-            cluster = cleanup.enter_context(connected(settings.client, display))
-        engine = engine_type(algorithm)(instance, budget, devices[:1], 1, stopwatch)
-        workers = cluster, settings.device, settings.threads
-        yield Archipelago(*workers, instance, algorithm, engine, *start)
+            yield Run(instance, algorithm, engine, settings.seed, starts, settings.checkpoint)
 
 
-def _searched(
-    run: Run, callback: Callback | None, may_settle: bool, display: Display, interrupts: Interrupts
+def _run_generations(
+    run: Run,
+    callback: Callback | None,
+    display: Display,
+    interrupts: Interrupts,
+    *,
+    may_converge: bool,
 ) -> str:
-    """Make generations, and return the reason for stopping."""
+    """Advance the run until it must stop, and return the reason.
+
+    With `may_converge`, it also stops once the front has ceased to improve.
+    """
     engine = run.engine
     while not interrupts.heard:
-        if reason := run.stop_reason():
-            return reason
-        if may_settle and run.has_settled():
+        if stop_reason := run.stop_reason():
+            return stop_reason
+        if may_converge and run.has_settled():
             return "converged"
         run.advance()
-        display.update(None if engine.budget.unlimited else engine.progress, status(engine))
+        share_spent = None if engine.budget.unlimited else engine.progress
+        display.update(share_spent, status_line(engine))
         if callback and callback(run.progress()):
             return "callback"
     return "interrupted"

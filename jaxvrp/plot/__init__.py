@@ -1,4 +1,7 @@
-"""Matplotlib plots. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots of a result, a trace or a study, made with Matplotlib.
+
+Each function draws on the axes `ax`, or on a new figure if there are none, and returns the axes.
+"""
 
 from jaxvrp.plot.plans import front, routes, schedule
 from jaxvrp.plot.runs import convergence, diversity, means, population

@@ -1,4 +1,4 @@
-"""What all plots share."""
+"""The axes, titles and labels that all plots share."""
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -8,7 +8,8 @@ from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
 
-def axes(ax: Axes | None, title: str = "") -> Axes:
+def prepare_axes(ax: Axes | None, title: str = "") -> Axes:
+    """Return the given axes, or those of a new figure, with the title if there is one."""
     if ax is None:
         from matplotlib import pyplot  # it picks a back end, which a caller's own axes do not need
 
@@ -18,14 +19,18 @@ def axes(ax: Axes | None, title: str = "") -> Axes:
     return ax
 
 
-def axes_of(ax: Axes | None, result: Result, subtitle: str) -> Axes:
-    return axes(ax, ": ".join(filter(None, [result.stops.name, subtitle])))
+def prepare_result_axes(ax: Axes | None, result: Result, subtitle: str = "") -> Axes:
+    """Return axes whose title is the instance's name, followed by the subtitle."""
+    parts = [part for part in (result.stops.name, subtitle) if part]
+    return prepare_axes(ax, ": ".join(parts))
 
 
-def vehicles_across(ax: Axes) -> None:
+def label_vehicle_axis(ax: Axes) -> None:
+    """Label the x axis as the number of vehicles, with ticks at whole numbers."""
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_xlabel("Vehicles")
 
 
-def distance_label(result: Result) -> str:
+def cost_label(result: Result) -> str:
+    """Return the name of a result's cost, which is the distance unless the instance has costs."""
     return "Cost" if result.stops.model.priced else Wording(result.stops).distance_heading

@@ -1,7 +1,7 @@
-"""What a run found: its front, and one plan's map and day."""
+"""Plots of what a run found: its front, and the map and the schedule of one plan."""
 
 from collections import defaultdict
-from typing import Any
+from operator import itemgetter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.transforms import Bbox
 
 from jaxvrp.errors import InputError
-from jaxvrp.plot.axes import axes_of, distance_label, vehicles_across
+from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_result_axes
+from jaxvrp.problem.judge.solution import Risk
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
 from jaxvrp.report.steps import path_of, spells_of, steps_of
@@ -17,46 +18,38 @@ from jaxvrp.report.trade_off import served_by_each
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
 
+MAX_ANNOTATED_POINTS = 8
+ANNOTATION_OFFSETS = (5, 5), (5, -12)  # in typographic points: above a marker, or else below it
+
 
 def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """Cost against the trade's measure. Label each to compare results on one `ax`.
+    """Plot the Pareto front: cost against vehicles, the longest day or late stops.
 
-    Of a partial front it shows the stops that are served, with the cost beside each point.
+    If the plans leave stops unserved, the y axis shows the stops that are served, and the cost is
+    written beside each point.
+
+    Args:
+        result: The result of a search.
+        ax: The axes to draw on.
+        label: A name for the legend, to compare several results on the same axes.
     """
-    ax, wording = axes_of(ax, result, ""), Wording(result.stops)
-    across, cost = np.reshape(result.points, (-1, 2)).T
-    headings = objective_of(result.stops).headings
-    if headings.is_time:
-        across = across * (wording.seconds / 3600 if wording.seconds else 1)
-        ax.set_xlabel(f"{headings.measure} (hours)" if wording.seconds else headings.measure)
-    elif result.trade == "fleet":
-        vehicles_across(ax)
-    else:
-        ax.set_xlabel(f"{headings.measure}, expected in a day")
+    ax = prepare_result_axes(ax, result)
+    measures, costs = np.reshape(result.points, (-1, 2)).T
+    x = measures * _label_measure_axis(ax, result)
     served = served_by_each(result.front, result.stops)
-    up = served or cost
-    ax.plot(across, up, "o-", label=label)
-    ax.set_ylabel("Stops served" if served else distance_label(result))
+    y = served or costs
+    ax.plot(x, y, "o-", label=label)
+    ax.set_ylabel("Stops served" if served else cost_label(result))
     ax.margins(0.2, 0.12)
     if label:
         ax.legend()
-    elif len(cost) <= 8:
-        taken: list[Bbox] = []
-        ax.autoscale_view()
-        for own, *point in zip(cost, across, up, strict=True):
-            text = f"{distance_label(result).lower()} {figure(own)}" if served else figure(own)
-            _label_if_room(ax, text, (point[0], point[1]), taken)
+    elif len(costs) <= MAX_ANNOTATED_POINTS:
+        prefix = f"{cost_label(result).lower()} " if served else ""
+        occupied: list[Bbox] = []
+        ax.autoscale_view()  # overlaps can be found only once the limits are set
+        for cost, point in zip(costs, zip(x, y, strict=True), strict=True):
+            _annotate_if_free(ax, f"{prefix}{figure(cost)}", point, occupied)
     return ax
-
-
-def _label_if_room(ax: Axes, text: str, point: tuple[float, float], taken: list[Bbox]) -> None:
-    """Above the point, or else below it."""
-    for offset in (5, 5), (5, -12):
-        label = ax.annotate(text, point, offset, textcoords="offset points", fontsize=8)
-        if not (box := label.get_window_extent()).count_overlaps(taken):
-            taken.append(box)
-            return
-        label.remove()
 
 
 def routes(
@@ -66,31 +59,47 @@ def routes(
     max_day: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A map of `result.plan(vehicles, max_day)`. Legs to and from the depot are faint.
+    """Plot one plan's routes on a map. The legs to and from the depot are faint.
 
-    If the plan was simulated, its stops are coloured by their risk.
+    Unserved stops are grey crosses. If the plan was simulated, each stop is coloured by its chance
+    of being late.
+
+    Args:
+        result: The result of a search. Its instance must have coordinates.
+        vehicles: The most vehicles that the plan may use, as in `Result.plan`.
+        max_day: The longest working day that it may have, as in `Result.plan`.
+        ax: The axes to draw on.
     """
-    plan, places = result.plan(vehicles, max_day=max_day), unwrapped(result.stops)
-    if places is None:
+    stops = result.stops
+    plan = result.plan(vehicles, max_day=max_day)
+    coordinates = unwrapped(stops)
+    if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
-    ax = axes_of(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
-    size = float(np.clip(35 / np.sqrt(len(places)), 1, 4))
+    ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
+    marker_size = float(np.clip(35 / np.sqrt(len(coordinates)), 1, 4))
+
     for index, route in enumerate(plan.routes):
-        path = list(path_of(plan, index))
-        ax.plot(*places[path].T, color=colour(index), linewidth=0.6, alpha=0.3)
-        ax.plot(*places[route].T, "o-", color=colour(index), linewidth=0.35 * size, markersize=size)
+        with_depots = list(path_of(plan, index))
+        ax.plot(*coordinates[with_depots].T, color=colour(index), linewidth=0.6, alpha=0.3)
+        ax.plot(
+            *coordinates[route].T,
+            "o-",
+            color=colour(index),
+            linewidth=0.35 * marker_size,
+            markersize=marker_size,
+        )
     if plan.risk:
-        rows, chances = zip(*sorted(plan.risk.late.items(), key=lambda each: each[1]), strict=True)
-        look: Any = {"cmap": "YlOrRd", "vmin": 0, "vmax": 50, "edgecolors": "#555555", "zorder": 3}
-        east, north = places[list(rows)].T
-        dots = ax.scatter(east, north, (2 * size) ** 2, 100 * np.array(chances), **look)
-        ax.figure.colorbar(dots, ax=ax, label="Chance of being late (%)", extend="max")
-    if unserved := list(filter(result.stops.has_position, plan.unserved)):
-        ax.plot(*places[unserved].T, "x", color="#888888", markersize=size)
-    ax.plot(*places[: result.stops.depots].T, "ks", markersize=7)
-    ax.set_aspect(aspect(result.stops), "datalim")
-    names = ("Longitude", "Latitude") if result.stops.legend.geographic else ("x", "y")
-    ax.set(xlabel=names[0], ylabel=names[1])
+        _draw_risk(ax, plan.risk, coordinates, marker_size)
+    unserved = [row for row in plan.unserved if stops.has_position(row)]
+    if unserved:
+        ax.plot(*coordinates[unserved].T, "x", color="#888888", markersize=marker_size)
+    ax.plot(*coordinates[: stops.depots].T, "ks", markersize=7)
+
+    ax.set_aspect(aspect(stops), "datalim")
+    if stops.legend.geographic:
+        ax.set(xlabel="Longitude", ylabel="Latitude")
+    else:
+        ax.set(xlabel="x", ylabel="y")
     return ax
 
 
@@ -101,23 +110,89 @@ def schedule(
     max_day: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each route's day: driving, waiting, service, breaks and reloads."""
-    plan, wording = result.plan(vehicles, max_day=max_day), Wording(result.stops)
-    ax = axes_of(ax, result, wording.plan(plan))
-    spans = defaultdict(list)
+    """Plot one plan as a Gantt chart of each route's driving, waiting, service, breaks and reloads.
+
+    Args:
+        result: The result of a search.
+        vehicles: The most vehicles that the plan may use, as in `Result.plan`.
+        max_day: The longest working day that it may have, as in `Result.plan`.
+        ax: The axes to draw on.
+    """
+    plan = result.plan(vehicles, max_day=max_day)
+    wording = Wording(result.stops)
+    ax = prepare_result_axes(ax, result, wording.plan(plan))
+
+    segments = defaultdict(list)  # by activity
     for route in range(plan.vehicles):
         for activity, begin, end in spells_of(steps_of(result.stops, plan, route)):
-            spans[activity].append([(begin, route + 1), (end, route + 1)])
-    thick = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
-    for name, (shade, height) in ACTIVITIES.items():
-        if lines := spans[name] or [[(np.nan, 1)] * 2] * (name == "driving"):
-            style: Any = {"colors": shade, "linewidths": thick * height, "label": name}
-            ax.add_collection(LineCollection(lines, **style))
+            segments[activity].append([(begin, route + 1), (end, route + 1)])
+    if not segments["driving"]:
+        segments["driving"] = [[(np.nan, 1), (np.nan, 1)]]  # so that the legend is never empty
+    row_height = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
+    for activity, (shade, share_of_row) in ACTIVITIES.items():
+        if segments[activity]:
+            width = row_height * share_of_row
+            bars = LineCollection(
+                segments[activity], colors=shade, linewidths=width, label=activity
+            )
+            ax.add_collection(bars)
+
     ax.autoscale_view()
+    # The first route is at the top, below some room for the legend.
     ax.set(xlabel="Time", ylabel="Route", ylim=(plan.vehicles + 0.6, 0.4 - 0.1 * plan.vehicles))
     ax.set_yticks(range(1, plan.vehicles + 1, plan.vehicles // 15 + 1))
-    for handle in ax.legend(ncols=5, loc="upper center", frameon=False).get_lines():
-        handle.set_linewidth(4)
+    legend = ax.legend(ncols=5, loc="upper center", frameon=False)
+    for line in legend.get_lines():
+        line.set_linewidth(4)
     ticks = time_ticks(wording, *ax.get_xlim())
     ax.set_xticks(ticks, [wording.moment(time, ticks[0]) for time in ticks])
     return ax
+
+
+def _label_measure_axis(ax: Axes, result: Result) -> float:
+    """Label the x axis of a front, and return the factor that converts its values to that unit."""
+    headings = objective_of(result.stops).headings
+    seconds_per_unit = Wording(result.stops).seconds
+    if headings.is_time and seconds_per_unit:
+        ax.set_xlabel(f"{headings.measure} (hours)")
+        return seconds_per_unit / 3600
+    if headings.is_time:
+        ax.set_xlabel(headings.measure)
+    elif result.trade == "fleet":
+        label_vehicle_axis(ax)
+    else:
+        ax.set_xlabel(f"{headings.measure}, expected in a day")
+    return 1.0
+
+
+def _annotate_if_free(
+    ax: Axes, text: str, point: tuple[float, float], occupied: list[Bbox]
+) -> None:
+    """Write text beside a point where it overlaps no other text, and add its box to `occupied`."""
+    for offset in ANNOTATION_OFFSETS:
+        annotation = ax.annotate(text, point, offset, textcoords="offset points", fontsize=8)
+        box = annotation.get_window_extent()
+        if not box.count_overlaps(occupied):
+            occupied.append(box)
+            return
+        annotation.remove()
+
+
+def _draw_risk(ax: Axes, risk: Risk, coordinates: np.ndarray, marker_size: float) -> None:
+    """Colour the stops by their chance of being late, with the riskiest drawn on top."""
+    safest_first = sorted(risk.late.items(), key=itemgetter(1))
+    rows = [row for row, _ in safest_first]
+    percentages = [100 * chance for _, chance in safest_first]
+    x, y = coordinates[rows].T
+    dots = ax.scatter(
+        x,
+        y,
+        s=(2 * marker_size) ** 2,
+        c=np.array(percentages),
+        cmap="YlOrRd",
+        vmin=0,
+        vmax=50,
+        edgecolors="#555555",
+        zorder=3,
+    )
+    ax.figure.colorbar(dots, ax=ax, label="Chance of being late (%)", extend="max")

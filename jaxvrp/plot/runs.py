@@ -1,4 +1,4 @@
-"""How a run went: its front's progress, and its population's, which a `Trace` records."""
+"""Plots of how a run went: the progress of its front, and of the population in a `Trace`."""
 
 from collections.abc import Iterable
 from typing import Literal, get_args
@@ -7,40 +7,58 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of
-from jaxvrp.plot.axes import axes, axes_of, distance_label, vehicles_across
+from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_axes, prepare_result_axes
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.search.result import Result
-from jaxvrp.search.trace import Sample, Trace
+from jaxvrp.search.trace import Trace, TraceSample
 
-Over = Literal["seconds", "evaluations", "generations"]
-Objective = Literal["vehicles", "distance"]
-SHARES_SHOWN = 0, 0.02, 0.1, 1  # of the run; most of the change comes early
+ProgressAxis = Literal["seconds", "evaluations", "generations"]
+ObjectiveName = Literal["vehicles", "distance"]
+
+# The points of a run at which `population` looks by default. Most of the change comes early.
+DEFAULT_RUN_SHARES = 0, 0.02, 0.1, 1
 
 
 def convergence(
-    result: Result, *, over: Over = "seconds", ax: Axes | None = None, label: str | None = None
+    result: Result,
+    *,
+    over: ProgressAxis = "seconds",
+    ax: Axes | None = None,
+    label: str | None = None,
 ) -> Axes:
-    """The shortest distance found so far, and dashed that of the smallest fleet so far."""
-    end, history = getattr(result, one_of("axis", over, get_args(Over))), result.history
-    marks = (
-        result.history_generations
-        if over == "generations"
-        else [getattr(step, over) for step in history]
-    )
-    steps = [(at, step.points) for at, step in zip(marks, history, strict=True) if step.points]
-    steps += [(end, points) for _, points in steps[-1:]]
-    across, ax = [at for at, _ in steps], axes_of(ax, result, "")
-    shortest, smallest = ([points[side][1] for _, points in steps] for side in (-1, 0))
-    (line,) = ax.step(across, shortest, where="post", label=label or "shortest plan")
-    ax.step(
-        across,
-        smallest,
-        "--",
-        where="post",
-        color=line.get_color(),
-        label=None if label else objective_of(result.stops).headings.first_plan,
-    )
-    ax.set(xlabel=over.capitalize(), ylabel=distance_label(result))
+    """Plot how the cost at both ends of the front changed during a run.
+
+    The solid line is the cheapest plan so far. The dashed line is the other end of the front, which
+    by default is the plan with the fewest vehicles.
+
+    Args:
+        result: The result of a search.
+        over: What the x axis counts: "seconds", "evaluations" or "generations".
+        ax: The axes to draw on.
+        label: A name for the legend, to compare several results on the same axes.
+    """
+    one_of("axis", over, get_args(ProgressAxis))
+    if over == "generations":
+        positions = result.history_generations
+    else:
+        positions = [getattr(milestone, over) for milestone in result.history]
+    x = []
+    fronts = []
+    for position, milestone in zip(positions, result.history, strict=True):
+        if milestone.points:
+            x.append(position)
+            fronts.append(milestone.points)
+    if fronts:  # the last front lasts until the end of the run
+        x.append(getattr(result, over))
+        fronts.append(fronts[-1])
+    cheapest_costs = [points[-1][1] for points in fronts]
+    first_plan_costs = [points[0][1] for points in fronts]
+
+    ax = prepare_result_axes(ax, result)
+    (line,) = ax.step(x, cheapest_costs, where="post", label=label or "shortest plan")
+    dashed_label = None if label else objective_of(result.stops).headings.first_plan
+    ax.step(x, first_plan_costs, "--", where="post", color=line.get_color(), label=dashed_label)
+    ax.set(xlabel=over.capitalize(), ylabel=cost_label(result))
     ax.legend()
     return ax
 
@@ -48,63 +66,91 @@ def convergence(
 def population(
     trace: Trace, generations: Iterable[int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The population in objective space at these generations; by default at four across the run."""
-    recorded = {sample.generation: sample for sample in _samples(trace)}
+    """Plot the vehicles and the distance of every plan in the population, at several generations.
+
+    Args:
+        trace: A `Trace` that was the callback of a search.
+        generations: The generations to show, which the trace must have recorded. By default there
+            are up to four, from the first to the last.
+        ax: The axes to draw on.
+    """
+    recorded = {sample.generation: sample for sample in _samples_of(trace)}
     if generations is None:
-        generations = np.unique(np.quantile(list(recorded), SHARES_SHOWN, method="higher")).tolist()
+        picked = np.quantile(list(recorded), DEFAULT_RUN_SHARES, method="higher")
+        generations = np.unique(picked).tolist()
     generations = list(generations) if isinstance(generations, Iterable) else [generations]
-    if lacking := [each for each in generations if each not in recorded]:
-        raise InputError(
-            f"generation {lacking[0]} was not recorded; choose from {min(recorded)} to "
-            f"{max(recorded)}, in steps of {trace.every}"
-        )
-    ax = axes(ax)
-    for each in generations:
-        ax.plot(*recorded[each].objectives.T, "o", ms=4, alpha=0.6, label=f"generation {each}")
-    vehicles_across(ax)
+    for generation in generations:
+        if generation not in recorded:
+            raise InputError(
+                f"generation {generation} was not recorded; choose from {min(recorded)} to "
+                f"{max(recorded)}, in steps of {trace.every}"
+            )
+    ax = prepare_axes(ax)
+    for generation in generations:
+        vehicles, distances = recorded[generation].objectives.T
+        ax.plot(vehicles, distances, "o", ms=4, alpha=0.6, label=f"generation {generation}")
+    label_vehicle_axis(ax)
     ax.set_ylabel("Distance")
     ax.legend()
     return ax
 
 
 def diversity(trace: Trace, *, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """By generation, the share of two plans' arcs that only one of them has."""
-    points = [(sample.generation, sample.diversity) for sample in _samples(trace)]
-    ax = _by_generation(ax, points, "Diversity", label)
+    """Plot the population's diversity by generation.
+
+    Diversity is the share of two plans' arcs that only one of them has, over all pairs of plans.
+
+    Args:
+        trace: A `Trace` that was the callback of a search.
+        ax: The axes to draw on.
+        label: A name for the legend, to compare several traces on the same axes.
+    """
+    points = [(sample.generation, sample.diversity) for sample in _samples_of(trace)]
+    ax = _plot_by_generation(ax, points, "Diversity", label)
     ax.set_ylim(0, 1)
     return ax
 
 
 def means(
     trace: Trace,
-    objective: Objective = "distance",
+    objective: ObjectiveName = "distance",
     *,
     ax: Axes | None = None,
     label: str | None = None,
 ) -> Axes:
-    """By generation, the population's mean of one objective."""
-    column = get_args(Objective).index(one_of("objective", objective, get_args(Objective)))
+    """Plot the population's mean of one objective by generation.
+
+    Args:
+        trace: A `Trace` that was the callback of a search.
+        objective: "vehicles" or "distance".
+        ax: The axes to draw on.
+        label: A name for the legend, to compare several traces on the same axes.
+    """
+    names = get_args(ObjectiveName)
+    column = names.index(one_of("objective", objective, names))
     points = [
         (sample.generation, sample.objectives[:, column].mean())
-        for sample in _samples(trace)
+        for sample in _samples_of(trace)
         if len(sample.objectives)
     ]
-    return _by_generation(ax, points, f"Mean {objective}", label)
+    return _plot_by_generation(ax, points, f"Mean {objective}", label)
 
 
-def _by_generation(
-    ax: Axes | None, points: list[tuple[int, float]], measure: str, label: str | None
+def _plot_by_generation(
+    ax: Axes | None, points: list[tuple[int, float]], y_label: str, label: str | None
 ) -> Axes:
-    ax = axes(ax)
-    ax.plot(*np.reshape(points, (-1, 2)).T, label=label)
-    ax.set(xlabel="Generations", ylabel=measure)
+    ax = prepare_axes(ax)
+    generations, values = np.reshape(points, (-1, 2)).T
+    ax.plot(generations, values, label=label)
+    ax.set(xlabel="Generations", ylabel=y_label)
     if label:
         ax.legend()
     return ax
 
 
-def _samples(trace: Trace) -> list[Sample]:
-    if not isinstance(trace, Trace) or not trace.samples:
-        given = "an empty one" if isinstance(trace, Trace) else f"a {type(trace).__name__}"
-        raise InputError(f"this plot needs a Trace that was solve's callback, not {given}")
-    return trace.samples
+def _samples_of(trace: Trace) -> list[TraceSample]:
+    """Return a trace's samples, or raise an `InputError` if it is empty or not a trace."""
+    if isinstance(trace, Trace) and trace.samples:
+        return trace.samples
+    given = "an empty one" if isinstance(trace, Trace) else f"a {type(trace).__name__}"
+    raise InputError(f"this plot needs a Trace that was solve's callback, not {given}")

@@ -1,4 +1,4 @@
-"""How a study's runs vary over the seeds."""
+"""Plots of how a study's runs vary over the seeds."""
 
 from typing import Literal, get_args
 
@@ -7,12 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of, printable
-from jaxvrp.plot.axes import axes, vehicles_across
-from jaxvrp.study.runs import FEWEST, SHORTEST
+from jaxvrp.plot.axes import label_vehicle_axis, prepare_axes
+from jaxvrp.study.runs import FEWEST, SHORTEST, FrontPoints
 from jaxvrp.study.summary import Study
 
 Measure = Literal["hypervolume", "vehicles", "distance"]
-BEST, MEDIAN, WORST = 0, 50, 100  # percentiles of the runs
+MEASURE_LABELS = {
+    "hypervolume": "Hypervolume",
+    "vehicles": "Fewest vehicles",
+    "distance": "Least distance",
+}
 
 
 def boxes(
@@ -22,59 +26,93 @@ def boxes(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """A box over the seeds for each algorithm: of hypervolume, fewest vehicles or least distance.
+    """Draw a box plot of each algorithm's runs on one instance.
 
-    A run without a plan has a hypervolume of 0, and is left out of the other two.
+    Args:
+        study: The result of `bench`.
+        instance: The instance's name. It may be left out if the study has only one.
+        measure: Each run's "hypervolume", its fewest "vehicles" or its least "distance". A run
+            without a plan has a hypervolume of 0, and is left out of the other two.
+        ax: The axes to draw on.
     """
     one_of("measure", measure, get_args(Measure))
-    instance = _named(study, instance)
+    instance = _choose_instance(study, instance)
     values: dict[str, list[float]] = {name: [] for name in study.algorithms}
     for run, volume in zip(study.runs, study.hypervolumes(), strict=True):
-        if run.instance == instance and measure == "hypervolume":
+        if run.instance != instance:
+            continue
+        if measure == "hypervolume":
             values[run.algorithm].append(volume)
-        elif run.instance == instance and run.points:
-            fewest, shortest = run.points[FEWEST][0], run.points[SHORTEST][1]
-            values[run.algorithm].append(fewest if measure == "vehicles" else shortest)
-    ax = axes(ax, instance)
+        elif run.points:
+            fewest_vehicles, _ = run.points[FEWEST]
+            _, least_distance = run.points[SHORTEST]
+            value = fewest_vehicles if measure == "vehicles" else least_distance
+            values[run.algorithm].append(value)
+
+    ax = prepare_axes(ax, instance)
     ax.boxplot(list(values.values()))
-    names = list(map(printable, values))
+    names = [printable(algorithm) for algorithm in values]
     ax.set_xticks(range(1, len(names) + 1), names, rotation=20, ha="right", parse_math=False)
-    ax.set_ylabel(
-        {"vehicles": "Fewest vehicles", "distance": "Least distance"}.get(measure, "Hypervolume")
-    )
+    ax.set_ylabel(MEASURE_LABELS[measure])
     return ax
 
 
 def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """For each algorithm, the front that half its runs attain, in a band from any run to all."""
-    instance = _named(study, instance)
-    ax, fronts = axes(ax, instance), study.fronts(instance)
-    points = [point for own in fronts.values() for front in own for point in front]
-    fleets = np.array([fleet for fleet, _ in points] or [0])
-    edges = np.arange(fleets.min(), fleets.max() + 2) - 0.5  # each fleet size is one step wide
-    for name, own in fronts.items():
-        best, median, worst = (_surface(own, share, edges + 0.5) for share in (BEST, MEDIAN, WORST))
-        (line,) = ax.step(edges, median, where="post", label=printable(name))
-        # Where not all runs attain a fleet, the band has no top.
-        top = np.where(np.isnan(worst), max([cost for _, cost in points], default=0), worst)
+    """Plot each algorithm's empirical attainment surfaces on one instance.
+
+    The line is the front that half of the algorithm's runs attain. The band around it reaches from
+    what the best run attains to what all of them do.
+
+    Args:
+        study: The result of `bench`.
+        instance: The instance's name. It may be left out if the study has only one.
+        ax: The axes to draw on.
+    """
+    instance = _choose_instance(study, instance)
+    ax = prepare_axes(ax, instance)
+    fronts_by_algorithm = study.fronts(instance)
+    points = [point for run in study.runs if run.instance == instance for point in run.points]
+    fleets_found = [vehicles for vehicles, _ in points] or [0]
+    max_cost = max((cost for _, cost in points), default=0)
+    # Each fleet size is a step of width 1. One size more closes the last step.
+    fleet_sizes = np.arange(min(fleets_found), max(fleets_found) + 2)
+    edges = fleet_sizes - 0.5
+
+    for algorithm, fronts in fronts_by_algorithm.items():
+        best = _attained_costs(fronts, 0, fleet_sizes)
+        median = _attained_costs(fronts, 50, fleet_sizes)
+        worst = _attained_costs(fronts, 100, fleet_sizes)
+        (line,) = ax.step(edges, median, where="post", label=printable(algorithm))
+        # Where some run does not attain a fleet size, the band reaches the top of the plot.
+        top = np.where(np.isnan(worst), max_cost, worst)
         ax.fill_between(edges, best, top, step="post", color=line.get_color(), alpha=0.15, lw=0)
-    vehicles_across(ax)
+    label_vehicle_axis(ax)
     ax.set_ylabel("Distance")
     for text in ax.legend().get_texts():
-        text.set_parse_math(False)
+        text.set_parse_math(False)  # a label may contain dollar signs
     return ax
 
 
-def _surface(fronts: list[list[tuple[int, float]]], share: int, fleets: np.ndarray) -> np.ndarray:
-    """For each fleet, the distance that this percentile of the runs attains; else NaN."""
-    beyond = [(fleets[-1] + 1, 0.0)]  # so that a run without a plan still counts
-    points = np.array([(*p, run) for run, front in enumerate(fronts) for p in [*front, *beyond]])
-    corners = moocore.eaf(points[:, :2], points[:, 2].astype(int), percentiles=[share])
-    reached = np.where(corners[:, 0] <= fleets[:, None], corners[:, 1], np.inf).min(axis=1)
-    return np.where(np.isfinite(reached), reached, np.nan)
+def _attained_costs(
+    fronts: list[FrontPoints], percentile: int, fleet_sizes: np.ndarray
+) -> np.ndarray:
+    """Return the cost that this percentile of the runs attains with each fleet size, or nan."""
+    # Every run gets a point beyond the plot, so that a run without a plan still counts.
+    beyond_plot = int(fleet_sizes[-1]) + 1, 0.0
+    points = []
+    run_numbers = []
+    for number, front in enumerate(fronts):
+        for point in *front, beyond_plot:
+            points.append(point)
+            run_numbers.append(number)
+    corners = moocore.eaf(np.array(points, float), np.array(run_numbers), percentiles=[percentile])
+    is_within_fleet = corners[:, 0] <= fleet_sizes[:, None]
+    costs = np.where(is_within_fleet, corners[:, 1], np.inf).min(axis=1)
+    return np.where(np.isfinite(costs), costs, np.nan)
 
 
-def _named(study: Study, instance: str | None) -> str:
+def _choose_instance(study: Study, instance: str | None) -> str:
+    """Return the name of the instance to plot: the given one, or else the study's only one."""
     if not isinstance(study, Study):
         raise InputError(f"this plot needs the Study of a bench, not a {type(study).__name__}")
     if instance is not None:

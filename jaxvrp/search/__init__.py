@@ -1,1 +1,1 @@
-"""What every run shares: the engine, the budget, the archive and the result."""
+"""The parts that every search shares: the engine, the budget, the archive and the result."""

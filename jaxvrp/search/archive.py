@@ -1,4 +1,4 @@
-"""The best checked plans so far. The objective says which those are."""
+"""The archive: the best plans that a search has found so far, each checked in float64."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -16,17 +16,44 @@ from jaxvrp.problem.tours import as_routes, as_rows, as_tours
 from jaxvrp.search.backend import Backend, Plan, Room
 from jaxvrp.search.budget import Only
 
+PlanKey = tuple[int, float]  # (vehicles, score), which identifies a plan in the archive
 
-class Entry(NamedTuple):
-    """A plan of the archive, as algorithms and checkpoints see it."""
+
+class ArchiveEntry(NamedTuple):
+    """A plan in the archive, as algorithms and checkpoints see it.
+
+    Attributes:
+        vehicles: The number of routes.
+        distance: The plan's score: its cost plus the worth of the stops that it leaves unassigned.
+        tour: The plan as a giant tour.
+    """
 
     vehicles: int
-    distance: float  # its score: its cost, with the worth of the stops that it leaves out
+    distance: float
     tour: np.ndarray
 
 
+Entry = ArchiveEntry
+
+
+class _PlanSummary(NamedTuple):
+    """What the archive remembers of a plan, even after it has left the front."""
+
+    point: tuple[float, float]
+    vehicle_types: list[int]
+
+
 class Archive:
-    """What it keeps depends on nothing but its plans, since a checkpoint holds only those."""
+    """The Pareto front of all feasible plans that were offered. The objective decides dominance.
+
+    What the archive accepts depends only on the plans that it holds, since a checkpoint stores
+    nothing else of it.
+
+    Attributes:
+        objective: What the front trades against cost.
+        front: The record of each plan on the front.
+        entries: The same plans in brief. The tuple is replaced whenever the front changes.
+    """
 
     def __init__(self, instance: Instance, backend: Backend) -> None:
         self._instance = instance
@@ -34,163 +61,210 @@ class Archive:
         self._room = backend.room
         self.objective = objective_of(instance)
         self.front: Front = ()
-        self.entries: tuple[Entry, ...] = ()  # of the front; replaced, never changed
-        # By vehicles and score, the point and the kinds of every plan that was ever on it.
-        self._known: dict[tuple[int, float], tuple[tuple[float, float], list[int]]] = {}
-        # By fleet size, the score to beat. The last is for plans known to be infeasible.
-        self._bar = np.append(np.full(instance.customers + 1, np.inf), -np.inf)
-        self._recounted: set[int] = set()
+        self.entries: tuple[ArchiveEntry, ...] = ()
+        self._summaries: dict[PlanKey, _PlanSummary] = {}
+        # The score to beat for each fleet size. Infeasible tours are scored with n + 1 vehicles,
+        # so the last cutoff rejects them all.
+        self._cutoffs = np.append(np.full(instance.customers + 1, np.inf), -np.inf)
+        self._checked_hashes: set[int] = set()
 
     @property
     def scores_are_costs(self) -> bool:
+        """Whether a plan's score is just its cost, which is so if every stop must be served."""
         return self._room is None
 
     @property
     def aim(self) -> Aim:
-        """The archive must hold a plan."""
-        return self.objective.aim(self.front, bool(self._room and self._room.weighs_prizes))
+        """What to search for next. The archive must not be empty."""
+        weighs_prizes = self._room is not None and self._room.weighs_prizes
+        return self.objective.aim(self.front, weighs_prizes)
 
     @property
-    def tightest(self) -> Entry:
-        """The plan whose fleet is the hardest to manage with. The archive must hold one."""
-        return _entry(self.aim.tightest)
+    def tightest(self) -> ArchiveEntry:
+        """The plan whose fleet is the hardest to manage with. The archive must not be empty."""
+        return _as_entry(self.aim.tightest)
 
     @property
     def goal(self) -> int | None:
-        """The fleet that the stops should be fitted into next, if any."""
+        """The fleet size that fleet minimisation should try to reach next, if any."""
         if self.front:
             return self.aim.fleet
-        if self._backend.counts.sum() == np.inf or self._idle:
-            return None  # a first plan needs no fitting
+        if self._backend.counts.sum() == np.inf or self._empty_plan:
+            return None  # a first feasible plan is easy to find
         return self._instance.fleet_limit
 
-    def reported(self, only: Only | None = None) -> tuple[Entry, ...]:
-        """If no route is worth driving, the front is the plan without any."""
-        shown = self.objective.shown(self.front, self._is_exact)
-        idle = self._idle
-        if idle and not (self.objective.trade != "fleet" and shown):
-            shown = tuple(plan for plan in shown if plan.rank < idle.rank) or (idle,)
+    def reported(self, only: Only | None = None) -> tuple[ArchiveEntry, ...]:
+        """Return the plans to show to the user, or with `only` the one at that end of the front.
+
+        If no route is worth driving, the front is the plan without routes.
+        """
+        plans = self.objective.shown(self.front, self._is_exact)
+        empty_plan = self._empty_plan
+        if empty_plan and (self.objective.trade == "fleet" or not plans):
+            worthwhile = tuple(plan for plan in plans if plan.rank < empty_plan.rank)
+            plans = worthwhile or (empty_plan,)
         if only == "fewest":
-            shown = tuple(plan for plan in shown if plan.rank[:2] == shown[-1].rank[:2])[:1]
-        return tuple(map(_entry, shown[-1:] if only else shown))
+            # A rank begins with the priority and the number of the stops that a plan misses.
+            serving_most = tuple(plan for plan in plans if plan.rank[:2] == plans[-1].rank[:2])
+            plans = serving_most[:1]
+        elif only == "cheapest":
+            plans = plans[-1:]
+        return tuple(map(_as_entry, plans))
 
-    def point(self, entry: Entry) -> tuple[float, float]:
-        """Its two objectives."""
-        return self._known[entry[:2]][0]
+    def point(self, entry: ArchiveEntry) -> tuple[float, float]:
+        """Return the two objectives of a plan that is on the front, or once was."""
+        return self._summaries[_key(entry)].point
 
-    def solution(self, entry: Entry) -> Solution:
-        """Of one of its entries, or of any other feasible plan."""
+    def solution(self, entry: ArchiveEntry) -> Solution:
+        """Return the full solution, with its timetable, of an entry or any other feasible plan."""
         routes = as_routes(entry.tour)
         if self.objective.counts_the_day:
-            _, kinds = self._known[entry[:2]]
+            # The plan may owe its place on the front to vehicles that are not the cheapest.
+            vehicle_types = self._summaries[_key(entry)].vehicle_types
         else:
-            kinds = self._backend.kinds(routes)
-        reasons = {}
-        if self._room:
-            is_last = not routes or entry[:2] == self.entries[-1][:2]
-            fleet = self._instance.fleet_limit if is_last else len(routes)
-            reasons = self._room.reasons(routes, kinds, fleet)
-        plan = scheduled(self._evaluator, as_rows(routes, self._instance.depots), kinds, reasons)
-        return dataclasses.replace(plan, details=self._room.details) if self._room else plan
+            vehicle_types = self._backend.kinds(routes)
+        rows = as_rows(routes, self._instance.depots)
+        if not self._room:
+            return scheduled(self._evaluator, rows, vehicle_types, {})
 
-    def shortest_within(self, vehicles: int) -> Entry:
-        """The archive must hold a plan with no more than these."""
+        may_use_whole_fleet = not routes or _key(entry) == _key(self.entries[-1])
+        max_routes = self._instance.fleet_limit if may_use_whole_fleet else len(routes)
+        reasons = self._room.explain_unassigned(routes, vehicle_types, max_routes)
+        solution = scheduled(self._evaluator, rows, vehicle_types, reasons)
+        return dataclasses.replace(solution, details=self._room.obstacle_details)
+
+    def shortest_within(self, vehicles: int) -> ArchiveEntry:
+        """Return the cheapest plan with at most so many vehicles. The archive must hold one."""
         return next(entry for entry in reversed(self.entries) if entry.vehicles <= vehicles)
 
     def offer(self, tours: np.ndarray, objectives: np.ndarray) -> None:
-        """Recount only the tours that their scores make worth it."""
+        """Admit those tours whose (vehicles, score) rows suggest that they improve the front.
+
+        The scores are only a filter, which spares most tours the slow check in float64.
+        """
         vehicles = objectives[:, 0].astype(int)
-        scores = objectives[:, 1] * (1 + self._backend.doubt)
-        rows = np.flatnonzero(scores < self._bar[vehicles])
-        for row in rows[np.lexsort((scores[rows], vehicles[rows]))]:
+        scores = objectives[:, 1] * (1 + self._backend.score_error)
+        promising = np.flatnonzero(scores < self._cutoffs[vehicles])
+        # The best go first, since each plan that is admitted may lower the cutoffs for the rest.
+        order = np.lexsort((scores[promising], vehicles[promising]))
+        for row in promising[order]:
             # Rounding can make a known plan look new in every generation.
-            signature = hash(tours[row].tobytes())
-            if scores[row] < self._bar[vehicles[row]] and signature not in self._recounted:
-                self._recounted.add(signature)
+            tour_hash = hash(tours[row].tobytes())
+            if scores[row] < self._cutoffs[vehicles[row]] and tour_hash not in self._checked_hashes:
+                self._checked_hashes.add(tour_hash)
                 self.admit([tours[row]])
 
     def admit(self, tours: Iterable[np.ndarray]) -> None:
-        """Recount each tour in float64, and keep it if it is feasible and adds to the front."""
-        if not (self._room and self.objective.shows_smaller_fleets):
+        """Check each tour in float64, and keep it if it is feasible and improves the front.
+
+        Where stops are optional, the archive first inserts any unassigned stops that fit. It then
+        derives plans for the neighbouring fleet sizes.
+        """
+        room = self._room
+        if not (room and self.objective.shows_smaller_fleets):
             self.restore(tours)
             return
-        before = self.entries
+        old_entries = self.entries
         for routes in map(as_routes, tours):
-            fuller = routes
-            if not routes or self._room.score(routes) < np.inf:
-                fuller = self._room.filled(routes, max(len(routes), 1))
-            if not self._keep(fuller) and fuller != routes:
-                self._keep(routes)
-        self._spread(self._room, before)
+            filled = routes
+            if not routes or room.score(routes) < np.inf:
+                filled = room.filled(routes, max(len(routes), 1))
+            is_feasible = self._check_and_add(filled)
+            if not is_feasible and filled != routes:
+                self._check_and_add(routes)
+        self._derive_neighbours(room, old_entries)
 
     def restore(self, tours: Iterable[np.ndarray]) -> None:
-        """`admit`, without making further plans of them."""
+        """Check and keep tours as `admit` does, but derive no further plans from them."""
         for tour in tours:
-            self._keep(as_routes(tour))
+            self._check_and_add(as_routes(tour))
 
-    def complete(self) -> None:
-        """Before plans are reported: no stop that is worth serving may be left beside its place."""
-        tried: set[tuple[int, float]] = set()
-        while self._room and (untried := [plan for plan in self.front if plan[:2] not in tried]):
+    def complete_plans(self) -> None:
+        """Insert every unassigned stop that fits and is worth serving, in all plans of the front.
+
+        This is slow, so it is done once, before the plans are reported.
+        """
+        if not self._room:
+            return
+        tried: set[PlanKey] = set()
+        while untried := [plan for plan in self.front if _key(plan) not in tried]:
             plan = untried[-1]
-            tried.add(plan[:2])
+            tried.add(_key(plan))
             routes = as_routes(plan.tour)
-            limits = self.objective.room_for_more(self.front, plan)
-            fuller = self._room.filled_by_exchange(routes, *limits)
-            if fuller != routes:
-                self.admit(as_tours([fuller], self._instance.customers))
+            max_routes, max_day = self.objective.room_for_more(self.front, plan)
+            filled = self._room.fill_exhaustively(routes, max_routes, max_day)
+            if filled != routes:
+                self.admit(as_tours([filled], self._instance.customers))
 
-    def _spread(self, room: Room, known: tuple[Entry, ...]) -> None:
-        """From each new plan to its neighbours on the front: a vehicle more, and one fewer."""
-        seen = {entry[:2] for entry in known}
-        lowest_tried = None
+    def _derive_neighbours(self, room: Room, old_entries: tuple[ArchiveEntry, ...]) -> None:
+        """Try each new plan with a vehicle fewer, and the largest plan with a vehicle more.
+
+        Plans that this adds are tried in turn. When no new plan is left, the smallest fleet is
+        tried too, unless the front already reaches the smallest size that it should show.
+        """
+        visited = {_key(entry) for entry in old_entries}
+        smallest_tried = None
         while self.entries:
-            new = [entry for entry in self.entries if entry[:2] not in seen]
-            floor = self.objective.floor(self.front)
-            entry = new[-1] if new else self.entries[0]
-            if not new and (entry.vehicles <= floor or entry[:2] == lowest_tried):
-                return
+            min_vehicles = self.objective.floor(self.front)
+            unvisited = [entry for entry in self.entries if _key(entry) not in visited]
+            if unvisited:
+                entry = unvisited[-1]
+            else:
+                entry = self.entries[0]
+                if entry.vehicles <= min_vehicles or _key(entry) == smallest_tried:
+                    return
             if entry is self.entries[0]:
-                lowest_tried = entry[:2]
-            seen.add(entry[:2])
+                smallest_tried = _key(entry)
+            visited.add(_key(entry))
+
             routes = as_routes(entry.tour)
             if entry is self.entries[-1] and entry.vehicles < self._instance.fleet_limit:
-                self._keep_if_promising(room, room.filled(routes, entry.vehicles + 1))
-            if entry.vehicles > floor and (fewer := room.less_a_route(routes)):
-                self._keep_if_promising(room, room.filled(fewer, len(fewer)))
+                self._add_if_promising(room, room.filled(routes, entry.vehicles + 1))
+            if entry.vehicles > min_vehicles and (remaining := room.drop_worst_routes(routes)):
+                self._add_if_promising(room, room.filled(remaining, len(remaining)))
 
-    def _keep_if_promising(self, room: Room, routes: Plan) -> None:
-        if room.score(routes) < self._bar[len(routes)] * (1 - ROUNDING):
-            self._keep(routes)
+    def _add_if_promising(self, room: Room, routes: Plan) -> None:
+        if room.score(routes) < self._cutoffs[len(routes)] * (1 - ROUNDING):
+            self._check_and_add(routes)
 
-    def _keep(self, routes: Plan) -> bool:
-        """Returns whether it is feasible. With dearer vehicles it may also make a shorter day."""
+    def _check_and_add(self, routes: Plan) -> bool:
+        """Add a plan to the front if it belongs there, and return whether it is feasible."""
         if self._instance.customers and not routes:
             return False
-        if any(as_routes(e.tour) == routes for e in self.entries if e.vehicles == len(routes)):
+        same_size = (entry for entry in self.entries if entry.vehicles == len(routes))
+        if any(as_routes(entry.tour) == routes for entry in same_size):
             return True
-        first = plan = self._backend.judged(routes)
-        has_variants = self.objective.counts_the_day and len(self._backend.counts) > 1
-        while plan:
+        plan = self._backend.check_plan(routes)
+        if plan is None:
+            return False
+        self._add(plan)
+        if self.objective.counts_the_day and len(self._backend.counts) > 1:
+            self._add_shorter_days(routes, plan.longest_day)
+        return True
+
+    def _add_shorter_days(self, routes: Plan, longest_day: float) -> None:
+        """Add the same routes with dearer vehicle types, for as long as that shortens the day."""
+        while (max_day := just_below(longest_day)) > 0:
+            plan = self._backend.check_plan(routes, max_day)
+            if plan is None or plan.longest_day >= max_day:
+                return
             self._add(plan)
-            limit = just_below(plan.longest_day)
-            plan = self._backend.judged(routes, limit) if has_variants and limit > 0 else None
-            if plan and plan.longest_day >= limit:
-                break
-        return first is not None
+            longest_day = plan.longest_day
 
     def _add(self, plan: Record) -> None:
+        """Put a feasible plan on the front, unless it is dominated."""
         front = self.objective.with_plan(self.front, plan)
         if front is self.front:
             return
         if self.objective.floor(front) < self.objective.floor(self.front):
-            self._recounted.clear()
+            # Tours that were rejected for having too few vehicles may now belong on the front.
+            self._checked_hashes.clear()
         self.front = front
-        self.entries = tuple(map(_entry, front))
-        self._known[plan[:2]] = self.objective.point(plan), plan.kinds
-        self._bar[:-1] = np.inf
-        for each in front:
-            self._bar[each.vehicles : -1] = each.score
+        self.entries = tuple(map(_as_entry, front))
+        self._summaries[_key(plan)] = _PlanSummary(self.objective.point(plan), plan.kinds)
+        self._cutoffs[:-1] = np.inf
+        for member in front:
+            self._cutoffs[member.vehicles : -1] = member.score
 
     @cached_property
     def _evaluator(self) -> RouteEvaluator:
@@ -201,13 +275,19 @@ class Archive:
         return self._backend.is_tiny
 
     @cached_property
-    def _idle(self) -> Record | None:
-        """The plan without any route, if every stop may be left out."""
-        idle = self._backend.judged([]) if self._room else None
-        if idle:
-            self._known[idle[:2]] = self.objective.point(idle), []
-        return idle
+    def _empty_plan(self) -> Record | None:
+        """The plan without routes, if every stop may be left unassigned."""
+        if not self._room:
+            return None
+        plan = self._backend.check_plan([])
+        if plan:
+            self._summaries[_key(plan)] = _PlanSummary(self.objective.point(plan), [])
+        return plan
 
 
-def _entry(plan: Record) -> Entry:
-    return Entry(plan.vehicles, plan.score, plan.tour)
+def _key(plan: ArchiveEntry | Record) -> PlanKey:
+    return plan[:2]
+
+
+def _as_entry(plan: Record) -> ArchiveEntry:
+    return ArchiveEntry(plan.vehicles, plan.score, plan.tour)

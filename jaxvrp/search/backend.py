@@ -1,4 +1,7 @@
-"""What the search needs of an instance. The plain problem has a fast back end of its own."""
+"""The interface through which the search scores and checks plans.
+
+There are two back ends: a fast one for the classic VRPTW, and one for the rich VRP.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -8,84 +11,131 @@ from jaxvrp.problem.judge.solution import Routes
 from jaxvrp.problem.neighbours import Neighbourhood
 from jaxvrp.problem.objectives import Record
 
-Plan = list[list[int]]  # routes as tours have them: customers from 1, and reloads negative
+# Routes, numbered as in a giant tour: customers count from 1, and a reload is negative.
+Plan = list[list[int]]
 
 
 class Room(Protocol):
-    """For an instance whose stops may be left out: who is, and where they could go."""
+    """Operations on plans that leave optional stops unassigned.
+
+    A stop's worth is what leaving it unassigned adds to a plan's score.
+    """
 
     @property
     def weighs_prizes(self) -> bool:
-        """Whether some stops may well be worth leaving out."""
+        """Whether some prizes are so small that their stops may not be worth serving."""
 
     @property
-    def details(self) -> dict[int, str]:
-        """By row, the figures that prove that no vehicle can serve it."""
+    def obstacle_details(self) -> dict[int, str]:
+        """The figures that prove that no vehicle can serve a stop, by the stop's row."""
 
-    def filled(self, routes: Plan, fleet: int) -> Plan:
-        """With the stops that fit in and are worth their cost, on at most `fleet` vehicles."""
+    def filled(self, routes: Plan, max_routes: int) -> Plan:
+        """Return the plan with the unassigned stops that fit and are worth their insertion cost."""
 
-    def filled_by_exchange(self, routes: Plan, fleet: int, day: float) -> Plan:
-        """With every such stop, within a longest day, even if routes must exchange vehicles."""
+    def fill_exhaustively(self, routes: Plan, max_routes: int, max_day: float) -> Plan:
+        """Return the plan with every such stop, even if routes must swap vehicles to take it.
 
-    def less_a_route(self, routes: Plan) -> Plan:
-        """Without the one that earns least, or many that lose; empty if none may be dropped."""
+        No working day in the new plan is longer than `max_day`.
+        """
+
+    def drop_worst_routes(self, routes: Plan) -> Plan:
+        """Return the plan without its least profitable route, or without several that make a loss.
+
+        The result is empty if every route has a stop that must be served.
+        """
 
     def score(self, routes: Plan) -> float:
-        """The cost with the worth of those left out, or inf."""
+        """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
 
-    def serves_more(self, one: np.ndarray, other: np.ndarray) -> bool:
-        """Whether the first tour serves more of those who should be served if they can."""
+    def serves_more(self, tour: np.ndarray, rival: np.ndarray) -> bool:
+        """Return whether `tour` serves more than `rival` of the stops to be served if possible."""
 
-    def reasons(self, routes: Plan, kinds: list[int], fleet: int) -> dict[int, str]:
-        """By row, why each is left out of a plan that may have this many vehicles."""
+    def explain_unassigned(
+        self, routes: Plan, vehicle_types: list[int], max_routes: int
+    ) -> dict[int, str]:
+        """Return, for the row of each unassigned stop, why the plan does not serve it."""
 
 
 class Effort(NamedTuple):
-    """How the search is shared out, as multiples of what the cheapest plan gets."""
+    """How the search effort is divided over the front, as multiples of the cheapest plan's.
+
+    Attributes:
+        smallest_fleet: The effort for the smallest fleet that serves as many stops as possible.
+        lower_fleets: How many still smaller fleets the front shows. They leave stops unassigned.
+        lower_fleet: The effort for each of those smaller fleets.
+    """
 
     smallest_fleet: float = 1.0
-    lower_fleets: int = 0  # how many the front shows below that one, with stops left out
-    lower_fleet: float = 0.0  # each of those
+    lower_fleets: int = 0
+    lower_fleet: float = 0.0
 
 
 class Backend(Protocol):
-    platform: str  # where plans are scored
-    counts: np.ndarray  # [kinds] of vehicles
-    prizes: np.ndarray  # [n + 1] 0 where the customer cannot be traded for its prize
+    """Route costs, plan scores and exact checks for one instance.
+
+    A plan's score is its cost plus the worth of the stops that it leaves unassigned.
+
+    Attributes:
+        platform: Where plans are scored, such as "cpu" or "gpu".
+        counts: [vehicle types] The number of vehicles of each type; inf if there is no limit.
+        prizes: [n + 1] Each customer's prize; 0 if it cannot be dropped for the price of a prize.
+        fleet_bound: A lower bound on the number of vehicles.
+        score_error: The relative error that rounding may put into a score.
+        effort: How the search effort is divided over the front.
+    """
+
+    platform: str
+    counts: np.ndarray
+    prizes: np.ndarray
     fleet_bound: int
-    doubt: float  # the share by which a score may be off
+    score_error: float
     effort: Effort
 
     @property
-    def layout(self) -> Neighbourhood: ...
+    def layout(self) -> Neighbourhood:
+        """Which customers are near each other."""
 
     @property
-    def room(self) -> Room | None: ...
+    def room(self) -> Room | None:
+        """The operations on unassigned stops, or None if every stop must be served."""
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """[routes, kinds], of feasible routes that each come after a zero; inf if a kind fails."""
+        """Return the cost of each route with each vehicle type, as [routes, vehicle types].
 
-    def scores(self, tours: np.ndarray) -> np.ndarray:
-        """[tours, 2]: vehicles and score. An infeasible tour scores worse than any other."""
+        The routes are in the form that `strung` returns, and each must be feasible with some
+        type. A type that cannot drive a route costs inf.
+        """
+
+    def score_tours(self, tours: np.ndarray) -> np.ndarray:
+        """Return (vehicles, score) for each tour. An infeasible one is worse than any other."""
 
     def are_feasible(self, tours: np.ndarray) -> np.ndarray:
-        """In float64, whatever their scores say."""
+        """Return whether each tour is feasible in float64, whatever its score says."""
 
     def kinds(self, routes: Plan) -> list[int]:
-        """The cheapest for these routes."""
+        """Return the vehicle type of each route that makes the whole plan cheapest."""
 
-    def judged(self, routes: Plan, day: float = np.inf) -> Record | None:
-        """In float64, with the cheapest kinds that keep to this day; None if it breaks a rule."""
+    def check_plan(self, routes: Plan, max_day: float = np.inf) -> Record | None:
+        """Evaluate a plan in float64, and return its record, or None if it breaks a rule.
+
+        The routes get the cheapest vehicle types with which no working day exceeds `max_day`.
+        """
 
     @property
-    def is_tiny(self) -> bool: ...
+    def is_tiny(self) -> bool:
+        """Whether the instance is small enough for `exact_front`."""
 
     def exact_front(self) -> list[Routes]:
-        """Only for a tiny instance."""
+        """Return plans that include the whole optimal front of a tiny instance."""
 
 
 def strung(routes: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """Routes as `costs` takes them."""
+    """Return all the routes in one array, each after a zero, and their sizes with that zero.
+
+    >>> stops, sizes = strung([[5, 3], [1]])
+    >>> stops.tolist(), sizes.tolist()
+    ([0, 5, 3, 0, 1], [3, 2])
+    """
     stops = np.array([stop for route in routes for stop in (0, *route)], np.int32)
-    return stops, np.array([len(route) + 1 for route in routes], np.int64)
+    sizes = np.array([len(route) + 1 for route in routes], np.int64)
+    return stops, sizes

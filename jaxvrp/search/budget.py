@@ -1,4 +1,4 @@
-"""How long a search may run, and on what."""
+"""The limits on a search."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -10,11 +10,20 @@ Only = Literal["cheapest", "fewest"]
 
 @dataclass(frozen=True)
 class Budget:
-    time_limit: float | None = None  # seconds, compilation apart
+    """How long a search may run, and which part of the front it works on.
+
+    Attributes:
+        time_limit: The most seconds to search, not counting compilation and set-up.
+        max_evaluations: The most plans to score.
+        only: The one end of the front to spend the budget on, or None for the whole front.
+    """
+
+    time_limit: float | None = None
     max_evaluations: int | None = None
-    only: Only | None = None  # the one end of the front that it is spent on
+    only: Only | None = None
 
     def __post_init__(self) -> None:
+        # The class is frozen, so the checked values are stored through vars().
         if self.time_limit is not None:
             vars(self)["time_limit"] = positive_number("time_limit", self.time_limit)
         if self.max_evaluations is not None:
@@ -24,20 +33,27 @@ class Budget:
 
     @property
     def unlimited(self) -> bool:
+        """Whether neither limit is set."""
         return self.time_limit is None and self.max_evaluations is None
 
     @property
     def by_clock(self) -> bool:
-        """Whether the search may take decisions from the clock; if not, it must repeat exactly."""
+        """Whether the search may base decisions on the clock. If not, it must be reproducible."""
         return self.time_limit is not None and self.max_evaluations is None
 
     def share_spent(self, evaluations: int, seconds: float) -> float:
-        """From 0 to 1. An evaluation budget alone decides it, so that such runs repeat exactly."""
+        """Return the share of the budget that is spent, from 0 to 1.
+
+        If the evaluations are limited, the time is ignored, so that the run is reproducible.
+        """
         if self.max_evaluations is not None:
             return min(evaluations / self.max_evaluations, 1.0)
-        return min(seconds / self.time_limit, 1.0) if self.time_limit else 0.0
+        if self.time_limit is not None:
+            return min(seconds / self.time_limit, 1.0)
+        return 0.0
 
-    def ended_by(self, evaluations: int, seconds: float) -> str | None:
+    def exhausted_limit(self, evaluations: int, seconds: float) -> str | None:
+        """Return the name of the limit that has been reached, or None."""
         if self.max_evaluations is not None and evaluations >= self.max_evaluations:
             return "max_evaluations"
         if self.time_limit is not None and seconds >= self.time_limit:

@@ -1,4 +1,8 @@
-"""A search between two generations, and its file: a digest, JSON and arrays, without pickle."""
+"""Checkpoints: the state of a search between two generations, and the file that stores it.
+
+The file holds a line that names its type, a SHA-256 digest of the rest, a line of JSON, and the
+algorithm's arrays in NumPy's .npz format. Nothing in it is pickled.
+"""
 
 import hashlib
 import io
@@ -12,8 +16,8 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.versions import CHECKPOINT_FORMAT, require_format
-from jaxvrp.search.archive import Entry
-from jaxvrp.search.result import Milestone, estimated_generations
+from jaxvrp.search.archive import ArchiveEntry
+from jaxvrp.search.result import Milestone, estimate_generations, history_from_json
 
 MAGIC = b"jaxvrp checkpoint\n"
 DIGEST_SIZE = 32
@@ -21,83 +25,111 @@ ADVICE = "It was left untouched; move it away or name another file to start afre
 
 
 class Snapshot(NamedTuple):
-    """All that the next generation depends on. It is never changed once taken."""
+    """Everything that the next generation depends on. A snapshot is never changed once taken.
 
-    generations: int = 0  # finished, the first population included
+    Attributes:
+        generations: The number of complete generations, counting the first population.
+        evaluations: The evaluations spent so far.
+        seconds: The search time spent so far.
+        entries: The plans in the archive.
+        history: The front after each generation that changed it.
+        state: The algorithm's named tuple of arrays, or None before the first population.
+        history_generations: The generation of each milestone in `history`.
+    """
+
+    generations: int = 0
     evaluations: int = 0
     seconds: float = 0.0
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[ArchiveEntry, ...] = ()
     history: tuple[Milestone, ...] = ()
-    state: Any = None  # the algorithm's named tuple of arrays
+    state: Any = None
     history_generations: tuple[int, ...] = ()
 
 
 def save(path: StrPath, settings: dict[str, Any], snapshot: Snapshot) -> None:
+    """Write a checkpoint atomically, with the settings that identify its run."""
     body = packed(snapshot, format=CHECKPOINT_FORMAT, settings=settings)
     write_atomically(path, MAGIC + hashlib.sha256(body).digest() + body)
 
 
 def load(path: StrPath) -> tuple[dict[str, Any], bytes]:
-    """The run's settings and its packed snapshot, if the file is whole."""
+    """Return a checkpoint's settings and its packed snapshot, or raise if the file is damaged."""
     try:
         content = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
-    digest, body = content[len(MAGIC) :][:DIGEST_SIZE], content[len(MAGIC) + DIGEST_SIZE :]
+    body_start = len(MAGIC) + DIGEST_SIZE
+    digest = content[len(MAGIC) : body_start]
+    body = content[body_start:]
     if not content.startswith(MAGIC) or hashlib.sha256(body).digest() != digest:
         raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {ADVICE}")
-    header = json.loads(body.partition(b"\n")[0])
+    header_line, _, _ = body.partition(b"\n")
+    header = json.loads(header_line)
     require_format(path, header["format"], CHECKPOINT_FORMAT)
     return header["settings"], body
 
 
-def require_same_run(path: StrPath, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
-    if difference := differences(stored, wanted):
-        raise InputError(f"the checkpoint {path} is of another run: {difference}. {ADVICE}")
-
-
 def packed(snapshot: Snapshot, **extras: Any) -> bytes:
-    """A line of JSON, then the state's arrays."""
-    header = snapshot._asdict() | extras | {"state": None}
-    header["entries"] = [[*entry[:2], entry.tour.tolist()] for entry in snapshot.entries]
+    """Return a snapshot as bytes: a line of JSON that includes `extras`, then the state."""
+    header = snapshot._asdict() | extras
+    header["state"] = None
+    header["entries"] = [
+        [entry.vehicles, entry.distance, entry.tour.tolist()] for entry in snapshot.entries
+    ]
     arrays = {} if snapshot.state is None else snapshot.state._asdict()
-    body = io.BytesIO()
-    body.write(json.dumps(header).encode() + b"\n")
     for name, array in arrays.items():
         if np.asarray(array).dtype.hasobject:
-            raise InputError(f"the state's {name} is no array of numbers, so it cannot be stored")
+            raise InputError(
+                f"the state's {name} is not an array of numbers, so it cannot be stored"
+            )
+    body = io.BytesIO()
+    body.write(json.dumps(header).encode() + b"\n")
     np.savez(body, **arrays)
     return body.getvalue()
 
 
-def unpacked(body: bytes, state: Callable[..., Any]) -> Snapshot:
-    line, _, zipped = body.partition(b"\n")
-    header = json.loads(line)
-    with np.load(io.BytesIO(zipped), allow_pickle=False) as arrays:
-        # Under NumPy before 2.2, earlier releases stored that option as if it were an array.
+def unpacked(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
+    """Return the snapshot that `packed` turned into these bytes."""
+    header_line, _, npz = body.partition(b"\n")
+    header = json.loads(header_line)
+    with np.load(io.BytesIO(npz), allow_pickle=False) as arrays:
+        # With NumPy before 2.2, earlier releases stored the option allow_pickle as an array.
         fields = {name: arrays[name] for name in arrays.files if name != "allow_pickle"}
-    restored = state(**fields) if fields else None
-    history = [Milestone(e, s, [(k, d) for k, d in points]) for e, s, points in header["history"]]
-    estimate = estimated_generations(history, header["evaluations"], header["generations"] - 1)
+    entries = tuple(
+        ArchiveEntry(vehicles, score, np.array(tour, np.int32))
+        for vehicles, score, tour in header["entries"]
+    )
+    history = history_from_json(header["history"])
+    estimate = estimate_generations(history, header["evaluations"], header["generations"] - 1)
     return Snapshot(
-        header["generations"],
-        header["evaluations"],
-        header["seconds"],
-        tuple(Entry(k, d, np.array(tour, np.int32)) for k, d, tour in header["entries"]),
-        tuple(history),
-        restored,
-        tuple(header.get("history_generations", estimate)),
+        generations=header["generations"],
+        evaluations=header["evaluations"],
+        seconds=header["seconds"],
+        entries=entries,
+        history=tuple(history),
+        state=state_type(**fields) if fields else None,
+        history_generations=tuple(header.get("history_generations", estimate)),
     )
 
 
-def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    """The settings that differ, in words. One that is new, or retired, is no difference."""
-    changed = [name for name in stored if stored[name] != wanted.get(name, stored[name])]
+def require_same_run(path: StrPath, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    """Raise an `InputError` unless a checkpoint's settings agree with those of the new run."""
+    if differences := describe_differences(stored, wanted):
+        raise InputError(f"the checkpoint {path} belongs to another run: {differences}. {ADVICE}")
+
+
+def describe_differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """Return in words how two runs' settings differ, or an empty string if they agree.
+
+    A setting that only one of them has is ignored, because releases add and retire settings.
+    """
+    changed = [name for name in stored if name in wanted and stored[name] != wanted[name]]
     if "algorithm" in changed:
-        changed = ["algorithm"]
-    return "; ".join(
-        f"it has another {name}"
-        if name in ("instance", "initial")
-        else f"its {name} is {stored[name]}, not {wanted.get(name)}"
-        for name in changed
-    )
+        changed = ["algorithm"]  # comparing the parameters of two algorithms would only confuse
+    phrases = []
+    for name in changed:
+        if name in ("instance", "initial"):  # these are hashes, which mean nothing to a reader
+            phrases.append(f"it has another {name}")
+        else:
+            phrases.append(f"its {name} is {stored[name]}, not {wanted[name]}")
+    return "; ".join(phrases)

@@ -1,4 +1,4 @@
-"""What an algorithm works with: the device, the host's threads, and the one evaluator."""
+"""The engine, through which an algorithm evaluates plans and runs kernels."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -27,18 +27,36 @@ from jaxvrp.search.plain.idle_limits import is_classic_in_effect
 from jaxvrp.search.stopwatch import Stopwatch, work_aside
 
 Key = np.random.Generator
-DESCENT_CALL = 1_000_000  # individuals times customers times moves in one call to a CPU
+
+# The most work in one call to the descent kernel on a CPU, as individuals x tour width x moves.
+# The clock is checked only between calls.
+DESCENT_WORK_PER_CALL = 1_000_000
 
 
 class OutOfTime(Exception):
-    """The time limit fell in the middle of a generation."""
+    """Raised to abandon a generation when the time limit is reached."""
 
 
 class Engine:
-    """The driver makes one for each run. Tours are NumPy int32 arrays, [individuals, 2n + 2].
+    """An algorithm's access to the instance, the budget, the archive, the CPU and the device.
 
-    The device's kernels and the host's operators know only the plain problem. Any instance has
-    `backend`, `look_again` and the archive.
+    Each run has one engine. Every evaluation goes through it, so that all algorithms are counted
+    alike. Tours are NumPy int32 arrays of shape [individuals, 2n + 2], for n customers.
+
+    The device's kernels and the host's operators handle only the classic VRPTW. On a rich VRP, an
+    algorithm works with `backend`, `look_again` and `archive`.
+
+    Attributes:
+        customers: The number of customers, n.
+        fleet_limit: The most vehicles that a reported plan may use.
+        closed: Whether the run has ended, which tells background work to stop.
+        threads: The pool that runs the host's kernels.
+        aside: One more thread, for background work that no generation waits for.
+        backend: The route costs and plan scores of the instance.
+        archive: The best feasible plans so far.
+        evaluations: The evaluations spent so far.
+        evaluations_aside: How many of those were made in the background, at no cost to the host.
+        memo: A cache for whatever an algorithm derives from the instance alone.
     """
 
     def __init__(
@@ -54,97 +72,128 @@ class Engine:
         self.fleet_limit = instance.fleet_limit
         self.closed = False
         self.threads = Threads(threads)
-        # For work that no generation waits for.
         self.aside = ThreadPoolExecutor(1, "jaxvrp-aside", initializer=work_aside)
         with stopwatch.setting_up():
-            self.backend = _backend_for(instance, devices, stopwatch)
+            self.backend = _build_backend(instance, devices, stopwatch)
         self.restart(budget, stopwatch)
-        self.memo: dict[Any, Any] = {}  # for what an algorithm derives from the instance alone
+        self.memo: dict[Any, Any] = {}
+
+    def restart(self, budget: Budget, stopwatch: Stopwatch) -> None:
+        """Begin a new search with an empty archive. The back end, slow to build, is kept."""
+        self.budget = budget
+        self.stopwatch = stopwatch
+        self.archive = Archive(self.instance, self.backend)
+        self.evaluations = 0
+        self.evaluations_aside = 0
+
+    def close(self) -> None:
+        """Shut down the threads, without waiting for background work."""
+        self.closed = True
+        self.threads.close()
+        self.aside.shutdown(wait=False, cancel_futures=True)
+
+    # The instance
 
     @property
     def is_classic(self) -> bool:
-        """Whether the instance is searched as a classic VRPTW; limits that cannot bind aside."""
+        """Whether the instance is searched as a classic VRPTW, ignoring limits that cannot bind."""
         return isinstance(self.backend, PlainBackend)
 
     @property
     def fast_path(self) -> PlainBackend:
+        """The back end of a classic VRPTW. The instance must be one."""
         assert isinstance(self.backend, PlainBackend)
         return self.backend
 
     @property
     def numeric(self) -> Numeric:
+        """The arrays of a classic VRPTW, as prepared for the kernels."""
         return self.fast_path.numeric
 
     @property
     def placement(self) -> Placement:
+        """The copy of a classic VRPTW on the run's devices."""
         return self.fast_path.placement
 
     @property
     def fleet_bound(self) -> int:
+        """A lower bound on the number of vehicles."""
         return self.backend.fleet_bound
 
-    @cached_property
-    def _operators(self) -> Runner:
-        return Runner(self.fast_path.host_problem, self.threads, self.heed_clock)
-
-    def restart(self, budget: Budget, stopwatch: Stopwatch) -> None:
-        self.budget = budget
-        self.stopwatch = stopwatch
-        self.archive = Archive(self.instance, self.backend)
-        self.evaluations = 0
-        self.evaluations_aside = 0  # those of `evaluations` that took none of the host's time
-
-    def close(self) -> None:
-        self.closed = True
-        self.threads.close()
-        self.aside.shutdown(wait=False, cancel_futures=True)
+    # The budget
 
     @property
     def progress(self) -> float:
-        """The share of the budget that is spent."""
+        """The share of the budget that is spent, from 0 to 1."""
         return self.budget.share_spent(self.evaluations, self.stopwatch.seconds)
 
+    @property
+    def steps_left(self) -> int:
+        """The evaluations that the budget still allows; a huge number if they are not limited."""
+        return self._cap_to_budget(2**62)
+
+    def spend(self, evaluations: int) -> int:
+        """Count as many of these evaluations as the budget allows, and return that number."""
+        spent = self._cap_to_budget(evaluations)
+        self.evaluations += spent
+        return spent
+
+    def _cap_to_budget(self, evaluations: int) -> int:
+        limit = self.budget.max_evaluations
+        return evaluations if limit is None else min(evaluations, limit - self.evaluations)
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time limit has passed. It never has while there is no plan to report."""
+        limit = self.budget.time_limit
+        return limit is not None and bool(self.archive.entries) and self.stopwatch.seconds >= limit
+
+    def heed_clock(self) -> None:
+        """Raise `OutOfTime` if the time limit has passed."""
+        if self.out_of_time:
+            raise OutOfTime
+
+    # Evaluation
+
     def evaluate(self, tours: np.ndarray) -> np.ndarray:
-        """Score tours as (vehicles, distance) rows, count them, and show them to the archive.
+        """Score tours as (vehicles, distance) rows, count them, and offer them to the archive.
 
         An infeasible tour, or one past the end of the budget, scores worse than any other.
         """
         objectives = self.placement.by_rows(assess, trimmed(tours, self.customers))
-        objectives[self.spend(len(tours)) :] = self.customers + 1, WORST
+        within_budget = self.spend(len(tours))
+        objectives[within_budget:] = self.customers + 1, WORST
         self.archive.offer(tours, objectives)
         return objectives
 
-    def evaluate_then(self, tours: np.ndarray, select: Any, *more: Any) -> tuple[np.ndarray, Any]:
-        """`evaluate`, and in the same round trip the kernel `select(objectives, *more)`."""
+    def evaluate_then(
+        self, tours: np.ndarray, select: Any, *arguments: Any
+    ) -> tuple[np.ndarray, Any]:
+        """Evaluate tours, and run the kernel `select(objectives, *arguments)` on their scores.
+
+        Both take a single round trip to the device. Return the objectives and the kernel's result.
+        """
         then = partial(within_budget_then, select=select, customers=self.customers)
+        within_budget = np.int32(self.spend(len(tours)))
         objectives, selected = self.placement.by_rows_then(
-            assess, trimmed(tours, self.customers), then, np.int32(self.spend(len(tours))), *more
+            assess, trimmed(tours, self.customers), then, within_budget, *arguments
         )
         self.archive.offer(tours, objectives)
         return objectives, selected
 
     def look_again(self, tours: np.ndarray) -> np.ndarray:
-        """`evaluate` without the count, for tours whose scoring on the device was already spent."""
-        objectives = self.backend.scores(tours)
+        """Score tours and offer them to the archive, without counting any evaluations.
+
+        This is for tours that were counted when they were made, such as an annealing chain's.
+        """
+        objectives = self.backend.score_tours(tours)
         self.archive.offer(tours, objectives)
         return objectives
 
-    def affordable(self, evaluations: int) -> int:
-        """As many of these evaluations as the budget still allows."""
-        limit = self.budget.max_evaluations
-        return evaluations if limit is None else min(evaluations, limit - self.evaluations)
-
-    @property
-    def steps_left(self) -> int:
-        return self.affordable(2**62)
-
-    def spend(self, evaluations: int) -> int:
-        spent = self.affordable(evaluations)
-        self.evaluations += spent
-        return spent
+    # Kernels
 
     def random_plans(self, key: Key, count: int) -> np.ndarray:
-        """Random tours, feasible wherever construction and repair can make them so."""
+        """Return random tours, feasible wherever construction and repair can make them so."""
         return self.on_host(random_plans, key, count)
 
     def descend(
@@ -154,58 +203,69 @@ class Engine:
         neighbourhoods: Neighbourhoods = Neighbourhoods(),  # noqa: B008
         vehicle_cost: float = 0.0,
     ) -> np.ndarray:
-        """Improve each tour by its best moves. Pricing a move is not an evaluation."""
-        moved = trimmed(tours, self.customers)
-        at_once = ROUNDS if self.placement.problem.wide else DESCENT_CALL // moved.size + 1
-        for made in range(0, most_moves, max(at_once, 1)):
+        """Return the tours after steepest descent on the device. This spends no evaluations.
+
+        Args:
+            tours: The tours to improve.
+            most_moves: The most moves to make in each tour.
+            neighbourhoods: The types of move to try.
+            vehicle_cost: What a move gains by emptying a route, in units of distance.
+        """
+        improved = trimmed(tours, self.customers)
+        if self.placement.problem.wide:
+            moves_per_call = ROUNDS
+        else:
+            moves_per_call = DESCENT_WORK_PER_CALL // improved.size + 1
+        for moves_made in range(0, most_moves, moves_per_call):
             self.heed_clock()
-            limits = np.int32(min(at_once, most_moves - made)), np.float32(vehicle_cost)
-            before = moved
-            moved = self.placement.by_rows(descend, before, *limits, neighbourhoods=neighbourhoods)
-            if np.array_equal(moved, before):
+            moves = np.int32(min(moves_per_call, most_moves - moves_made))
+            before = improved
+            improved = self.placement.by_rows(
+                descend, before, moves, np.float32(vehicle_cost), neighbourhoods=neighbourhoods
+            )
+            if np.array_equal(improved, before):
                 break
-        return self.confirm(moved, tours)
+        return self.confirm(improved, tours)
 
     def confirm(self, tours: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-        """Tours from the device at full width, with the fallback where float64 finds a fault."""
+        """Return tours from the device at full width, after checking them in float64.
+
+        A tour that proves infeasible is replaced by the same row of `fallback`.
+        """
         padded = np.zeros_like(fallback)
         padded[:, : tours.shape[1]] = tours
-        return self._operators.fill(confirm, np.zeros(len(tours), np.uint64), padded, fallback)
+        unused_seeds = np.zeros(len(tours), np.uint64)
+        return self._operators.fill(confirm, unused_seeds, padded, fallback)
 
-    def on_host(self, kernel: Any, key: Key, count: int, *arguments: Any) -> np.ndarray:
-        """The `count` tours that a host kernel makes, each from a random state of its own."""
-        return self._operators.fill(kernel, key.bit_generator.random_raw(count), *arguments)
+    def on_host(self, kernel: Any, rng: Key, count: int, *arguments: Any) -> np.ndarray:
+        """Return `count` tours from a host kernel, each made with a random state of its own."""
+        seeds = rng.bit_generator.random_raw(count)
+        return self._operators.fill(kernel, seeds, *arguments)
 
     def on_device(self, kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
-        """The result of a device kernel, as NumPy arrays."""
+        """Run a device kernel, and return its result as NumPy arrays."""
         return round_trip(kernel, *arguments, **static)
 
-    @property
-    def out_of_time(self) -> bool:
-        """Past the time limit; but until there is a plan to show, there is always time."""
-        limit = self.budget.time_limit
-        return limit is not None and bool(self.archive.entries) and self.stopwatch.seconds >= limit
-
-    def heed_clock(self) -> None:
-        if self.out_of_time:
-            raise OutOfTime
+    @cached_property
+    def _operators(self) -> Runner:
+        return Runner(self.fast_path.host_problem, self.threads, self.heed_clock)
 
 
-def _backend_for(instance: Instance, devices: list[jax.Device], stopwatch: Stopwatch) -> Backend:
-    """A fleet's kernels are loaded only if they are used."""
-    if is_classic_in_effect(instance):
-        return PlainBackend(instance, devices)
-    stopwatch.preload("jaxvrp.search.fleet.backend")
-    from jaxvrp.search.fleet.backend import FleetBackend
-
-    return FleetBackend(instance, devices)
-
-
-class WaryEngine(Engine):
-    """For a user's own algorithm. Kernels trust their tours, so these are checked first."""
+class ValidatingEngine(Engine):
+    """The engine for a user's algorithm. It validates tours, since the kernels trust them."""
 
     def evaluate(self, tours: np.ndarray) -> np.ndarray:
         return super().evaluate(checked_tours(tours, self.customers))
 
     def descend(self, tours: np.ndarray, *limits: Any, **options: Any) -> np.ndarray:
         return super().descend(checked_tours(tours, self.customers), *limits, **options)
+
+
+def _build_backend(instance: Instance, devices: list[jax.Device], stopwatch: Stopwatch) -> Backend:
+    """Return the back end for an instance. The rich VRP's kernels are imported only if needed."""
+    if is_classic_in_effect(instance):
+        return PlainBackend(instance, devices)
+    stopwatch.preload("jaxvrp.search.fleet.backend")
+    from jaxvrp.search.fleet.backend import FleetBackend
+
+    return FleetBackend(instance, devices)

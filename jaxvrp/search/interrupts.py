@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM, as one kind of interrupt."""
+"""Handling of Ctrl-C and SIGTERM, so that an interrupted search still returns its result."""
 
 import signal
 import sys
@@ -10,49 +10,51 @@ from typing import Any
 
 
 class Interrupts:
-    """The first signal raises `KeyboardInterrupt`; later ones wait, so the result gets written.
+    """A handler that treats SIGINT and SIGTERM alike.
 
-    `heard` stays set even if compiled code swallows the exception, and no traceback is printed.
+    The first signal raises `KeyboardInterrupt` if it arrives inside a `breakable` block. Any other
+    signal is only noted, so that the result can still be written.
+
+    Attributes:
+        heard: Whether a signal has arrived. It stays set even if compiled code swallows the
+            exception, in which case no traceback is printed either.
+        terminated: Whether the process has received SIGTERM, which asks all of it to end and not
+            just one search. All instances share this.
     """
 
-    terminated = False  # SIGTERM asked the whole process to end, not just one search
+    terminated = False
 
     def __init__(self) -> None:
         self.heard = False
-        self._raising = False
+        self._is_breakable = False
 
     @contextmanager
     def listening(self) -> Iterator["Interrupts"]:
-        # A program's own handlers are left in charge, and only the main thread may set any.
-        main = threading.current_thread() is threading.main_thread()
-        handlers = {
-            each: signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM) if main
-        }
-        usual = signal.default_int_handler, signal.SIG_DFL
-        taken = {number: handler for number, handler in handlers.items() if handler in usual}
-        for number in taken:
-            signal.signal(number, self._hear)
-        report = sys.unraisablehook
+        """Handle the two signals for the duration of the block."""
+        old_handlers = _replaceable_handlers()
+        old_hook = sys.unraisablehook
 
-        def report_unless_ours(lost: Any) -> None:
-            if not (self.heard and lost.exc_type is KeyboardInterrupt):
-                report(lost)
+        def report_unless_interrupt(unraisable: Any) -> None:
+            if not (self.heard and unraisable.exc_type is KeyboardInterrupt):
+                old_hook(unraisable)
 
-        if taken:
-            sys.unraisablehook = report_unless_ours
+        for number in old_handlers:
+            signal.signal(number, self._handle_signal)
+        if old_handlers:
+            sys.unraisablehook = report_unless_interrupt
         try:
             yield self
         finally:
-            if taken:
-                sys.unraisablehook = report
-            for number, handler in taken.items():
+            if old_handlers:
+                sys.unraisablehook = old_hook
+            for number, handler in old_handlers.items():
                 signal.signal(number, handler)
 
     @contextmanager
     def breakable(self) -> Iterator[None]:
-        """A stretch that an interrupt ends early."""
+        """Let an interrupt end the block early. Execution then continues after the block."""
         try:
-            self._raising = True
+            self._is_breakable = True
             yield
         except KeyboardInterrupt:
             self.heard = True
@@ -61,18 +63,35 @@ class Interrupts:
             if not self.heard:
                 raise
         finally:
-            self._raising = False
+            self._is_breakable = False
 
-    def _hear(self, number: int, frame: FrameType | None) -> None:
-        first, self.heard = not self.heard, True
-        Interrupts.terminated |= number == signal.SIGTERM
-        if first and self._raising:
+    def _handle_signal(self, number: int, frame: FrameType | None) -> None:
+        is_first = not self.heard
+        self.heard = True
+        if number == signal.SIGTERM:
+            Interrupts.terminated = True
+        if is_first and self._is_breakable:
             raise KeyboardInterrupt
 
 
 def exit_if_terminated() -> None:
-    """The search that heard SIGTERM has returned its result. The next one ends the process."""
+    """Raise `SystemExit` if an earlier search received SIGTERM.
+
+    That search has returned its result. Ending the process at the next one stops a script's loop.
+    """
     if Interrupts.terminated:
         if sys.stderr is not None:
             print("jaxvrp: no search starts after SIGTERM; exiting.", file=sys.stderr)
         raise SystemExit(128 + signal.SIGTERM)
+
+
+def _replaceable_handlers() -> dict[signal.Signals, Any]:
+    """Return the current handler of each signal that a search may take over.
+
+    Only the main thread may set handlers, and a program's own handlers stay in charge.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return {}
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    defaults = signal.default_int_handler, signal.SIG_DFL
+    return {number: handler for number, handler in handlers.items() if handler in defaults}

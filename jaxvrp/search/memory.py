@@ -1,4 +1,4 @@
-"""Whether a population will fit, judged before anything is allocated."""
+"""An estimate of whether a population will fit in memory, made before anything is allocated."""
 
 import sys
 from contextlib import suppress
@@ -9,46 +9,60 @@ import psutil
 from jaxvrp.errors import InputError
 from jaxvrp.host.control_groups import memory_limits
 
-BYTES_PER_ARC = 16  # the device's matrix, and the host's copy while it is made
-OVERHEAD_STOPS = 20  # what an individual costs beside its customers
+BYTES_PER_ARC = 16  # for the device's matrix, and the host's copy while it is being made
+OVERHEAD_STOPS = 20  # an individual's fixed overhead equals this many more customers
 
 
-def require_room(
+def require_memory(
     customers: int,
-    size: int,
+    population: int,
     bytes_per_stop: int,
     devices: list[jax.Device],
-    name: str,
+    parameter_name: str,
     matrices: int = 1,
 ) -> None:
-    fixed, each = (
-        BYTES_PER_ARC * matrices * (customers + 1) ** 2,
-        bytes_per_stop * (customers + OVERHEAD_STOPS),
+    """Raise an `InputError` if a search would need more memory than is free.
+
+    Args:
+        customers: The number of customers.
+        population: The number of individuals.
+        bytes_per_stop: The algorithm's peak memory for each customer of each individual.
+        devices: The devices on which the search runs.
+        parameter_name: The algorithm's name for its population size, for the message.
+        matrices: The number of travel matrices.
+    """
+    matrix_bytes = BYTES_PER_ARC * matrices * (customers + 1) ** 2
+    individual_bytes = bytes_per_stop * (customers + OVERHEAD_STOPS)
+    needed = matrix_bytes + population * individual_bytes
+    free = free_bytes(devices)
+    if needed <= free:
+        return
+    max_population = (free - matrix_bytes) // individual_bytes
+    if max_population > 1:
+        advice = f"lower {parameter_name} to {max_population:,} or less"
+    else:
+        advice = "split the instance"
+    raise InputError(
+        f"{parameter_name}={population:,} on {customers:,} customers needs about "
+        f"{needed / 2**30:,.1f} GB of memory, and {free / 2**30:,.1f} GB are free; {advice}"
     )
-    needed, free = fixed + size * each, free_bytes(devices)
-    if needed > free:
-        fitting = (free - fixed) // each
-        advice = f"lower {name} to {fitting:,} or less" if fitting > 1 else "split the instance"
-        raise InputError(
-            f"{name}={size:,} on {customers:,} customers needs about {needed / 2**30:,.1f} GB of "
-            f"memory, and {free / 2**30:,.1f} GB are free; {advice}"
-        )
 
 
 def free_bytes(devices: list[jax.Device]) -> int:
-    """The least that is free on the host, within this process's limits, or on a GPU."""
+    """Return the least of the memory free on the host, under this process's limits and on a GPU."""
     used = psutil.Process().memory_info().rss
-    limits = [*memory_limits(), *_worker_limits()]
-    free = [psutil.virtual_memory().available, *(limit - used for limit in limits)]
-    if "bytes_limit" in (stats := devices[0].memory_stats() or {}):
-        free.append(stats["bytes_limit"] - stats["bytes_in_use"])
+    free = [psutil.virtual_memory().available]
+    free += [limit - used for limit in (*memory_limits(), *_dask_worker_limits())]
+    device_stats = devices[0].memory_stats() or {}
+    if "bytes_limit" in device_stats:
+        free.append(device_stats["bytes_limit"] - device_stats["bytes_in_use"])
     return max(min(free), 0)
 
 
-def _worker_limits() -> list[int]:
-    """On a Dask worker, the memory at which it pauses."""
-    with suppress(KeyError, ValueError):  # without Dask, or not on a worker
-        memory = sys.modules["distributed"].get_worker().memory_manager
-        if memory.memory_limit:
-            return [int(memory.memory_limit * (memory.memory_pause_fraction or 1))]
+def _dask_worker_limits() -> list[int]:
+    """Return the memory at which this Dask worker pauses, or nothing if there is no such limit."""
+    with suppress(KeyError, ValueError):  # Dask is not loaded, or this is not a worker
+        manager = sys.modules["distributed"].get_worker().memory_manager
+        if manager.memory_limit:
+            return [int(manager.memory_limit * (manager.memory_pause_fraction or 1))]
     return []

@@ -1,11 +1,12 @@
-"""What a run says of itself: while it lasts, and as it ends."""
+"""The status line of a running search, and the message in its result."""
 
 from jaxvrp.problem.proofs.advice import ways_out
 from jaxvrp.problem.proofs.diagnosis import OFFER
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.progress import Progress
 
-STOPPED = {
+# For each stop reason, the words with which the result's message begins.
+STOP_MESSAGES = {
     "max_evaluations": "The evaluation budget ended",
     "time_limit": "The time limit ended the search",
     "converged": "The search converged",
@@ -16,43 +17,52 @@ STOPPED = {
 }
 
 
-def status(engine: Engine) -> str:
-    """The two ends of the front."""
+def status_line(engine: Engine) -> str:
+    """Return the text beside the progress bar, which shows the two ends of the front."""
     archive = engine.archive
     if not archive.entries:
         return "no feasible plan yet"
-    points = archive.point(archive.entries[0]), archive.point(archive.entries[-1])
-    ends = dict.fromkeys(f"{measure:g} / {cost:,.1f}" for measure, cost in points)
-    measure = archive.objective.headings.measure.lower()
-    return (
-        f"{measure} / {'cost' if engine.instance.model.priced else 'distance'}: {' to '.join(ends)}"
-    )
+    first = _format_point(archive.point(archive.entries[0]))
+    last = _format_point(archive.point(archive.entries[-1]))
+    ends = first if first == last else f"{first} to {last}"
+    measure_name = archive.objective.headings.measure.lower()
+    cost_name = "cost" if engine.instance.model.priced else "distance"
+    return f"{measure_name} / {cost_name}: {ends}"
 
 
-def conclusion(engine: Engine, last: Progress, reason: str) -> tuple[int, str]:
-    """The best lower bound on the fleet, and the result's message."""
-    is_exact = reason == "optimal"
-    if last.front:
-        is_smallest = is_exact and engine.budget.only != "cheapest"
-        objective = engine.archive.objective
-        bound, words = objective.conclusion(last.front, engine.fleet_bound, is_smallest)
+def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, str]:
+    """Return the best lower bound on the fleet size, and the message for the result."""
+    is_exact = stop_reason == "optimal"
+    if final.front:
+        has_smallest_fleet = is_exact and engine.budget.only != "cheapest"
+        fleet_bound, outcome = engine.archive.objective.conclusion(
+            final.front, engine.fleet_bound, has_smallest_fleet
+        )
     else:
-        bound, advice = _without_a_plan(engine, is_exact)
-        words = f"{advice} {OFFER}"
-    spent = f"{last.evaluations:,} evaluations and {last.seconds:.1f} s"
-    return bound, f"{STOPPED[reason]} after {spent}. {words}".rstrip()
+        fleet_bound, explanation = _explain_empty_front(engine, is_exact)
+        outcome = f"{explanation} {OFFER}"
+    spent = f"{final.evaluations:,} evaluations and {final.seconds:.1f} s"
+    return fleet_bound, f"{STOP_MESSAGES[stop_reason]} after {spent}. {outcome}".rstrip()
 
 
-def _without_a_plan(engine: Engine, is_exact: bool) -> tuple[int, str]:
-    bound, limit = engine.fleet_bound, engine.fleet_limit
+def _format_point(point: tuple[float, float]) -> str:
+    measure, cost = point
+    return f"{measure:g} / {cost:,.1f}"
+
+
+def _explain_empty_front(engine: Engine, is_exact: bool) -> tuple[int, str]:
+    """Return the best lower bound on the fleet size, and why there is no plan to report."""
     if not engine.archive.entries:
+        remedies = ways_out(engine.instance)
         if is_exact:
-            return bound, f"There is no feasible plan; {ways_out(engine.instance)}."
-        advice = f"Search for longer, or {ways_out(engine.instance)}."
-        return bound, f"No feasible plan was found. {advice}"
+            return engine.fleet_bound, f"There is no feasible plan; {remedies}."
+        return engine.fleet_bound, f"No feasible plan was found. Search for longer, or {remedies}."
+
+    # There are feasible plans, but all of them exceed the fleet limit.
+    limit = engine.fleet_limit
     smallest = engine.archive.entries[0].vehicles
-    if is_exact:
-        bound = smallest
-    longer = "" if bound > limit else ", or search for longer"
-    found = f"No plan fits the fleet of {limit}: the smallest fleet found was {smallest}."
-    return bound, f"{found} Allow more vehicles{longer}."
+    fleet_bound = smallest if is_exact else engine.fleet_bound
+    finding = f"No plan fits the fleet of {limit}: the smallest fleet found was {smallest}."
+    if fleet_bound > limit:
+        return fleet_bound, f"{finding} Allow more vehicles."
+    return fleet_bound, f"{finding} Allow more vehicles, or search for longer."

@@ -1,4 +1,4 @@
-"""One generation's plans, of which nothing is copied until someone asks."""
+"""A view of one generation's plans for callbacks. Nothing is copied until it is asked for."""
 
 from functools import cached_property
 
@@ -7,54 +7,68 @@ import numpy as np
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.errors import InputError
 from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.search.archive import Archive, Entry
+from jaxvrp.search.archive import Archive, ArchiveEntry
 
 
 class Population:
-    """The first tours, one for each score. Those that are infeasible or unscored are left out."""
+    """The feasible plans of one generation.
+
+    Row i of `scores` is the (vehicles, score) of tour i. Any tours beyond the last row are ignored.
+    """
 
     def __init__(self, archive: Archive, tours: np.ndarray, scores: np.ndarray) -> None:
-        self._archive, self._scores = archive, scores
+        self._archive = archive
         self._tours: np.ndarray | None = tours
+        self._scores = scores
 
     def release(self) -> None:
-        """Callers keep every `Progress` of a run, and all their tours would fill the memory."""
+        """Drop the tours, which would fill the memory of a caller who keeps every `Progress`."""
         self._tours = None
 
     @cached_property
     def objectives(self) -> np.ndarray:
+        """The (vehicles, cost) of each plan, as [plans, 2]."""
         if self._archive.scores_are_costs:
-            return np.array(self._scores, float)[self._sound]
+            return np.array(self._scores, float)[self._feasible_rows]
         return np.reshape([(plan.vehicles, plan.cost) for plan in self.plans], (-1, 2))
 
     @cached_property
     def plans(self) -> list[Solution]:
-        scored = zip(np.asarray(self._scores)[self._sound].tolist(), self.tours, strict=True)
-        return [self._archive.solution(Entry(int(k), score, tour)) for (k, score), tour in scored]
+        """The solution for each row of `objectives`."""
+        scores = np.asarray(self._scores)[self._feasible_rows].tolist()
+        return [
+            self._archive.solution(ArchiveEntry(int(vehicles), score, tour))
+            for (vehicles, score), tour in zip(scores, self.tours, strict=True)
+        ]
 
     @property
     def tours(self) -> np.ndarray:
+        """The giant tour for each row of `objectives`."""
         if self._tours is None:
             raise InputError(
                 "this generation's plans were dropped when the next one ended; read them from "
                 "the Progress inside the callback"
             )
-        return np.asarray(self._tours)[self._sound]
+        return np.asarray(self._tours)[self._feasible_rows]
 
     @property
-    def _sound(self) -> np.ndarray:
+    def _feasible_rows(self) -> np.ndarray:
         return np.flatnonzero(np.asarray(self._scores)[:, 1] < WORST)
 
 
 def arc_diversity(tours: np.ndarray) -> float:
-    """One less Jaccard's similarity, with its two counts summed over all pairs of tours.
+    """Return how much tours differ in their arcs, from 0 if all are alike to 1 if none is shared.
+
+    This is the Jaccard distance, with the intersections and the unions each summed over all pairs.
 
     >>> arc_diversity(np.array([[0, 1, 2, 0, 0], [0, 1, 0, 2, 0]]))
     0.6
     """
     if len(tours) < 2:
         return 0.0
+    # Each arc becomes one integer. Padding, from depot to depot, becomes 0.
     arcs = tours[:, :-1].astype(np.int64) * 2**32 + tours[:, 1:]
-    _, drivers = np.unique(arcs[arcs != 0], return_counts=True)
-    shared = (drivers * (drivers - 1) // 2).sum()
-    return float(1 - shared / max((len(tours) - 1) * drivers.sum() - shared, 1))
+    _, tours_per_arc = np.unique(arcs[arcs != 0], return_counts=True)
+    intersections = (tours_per_arc * (tours_per_arc - 1) // 2).sum()
+    unions = (len(tours) - 1) * tours_per_arc.sum() - intersections
+    return float(1 - intersections / max(unions, 1))

@@ -1,4 +1,4 @@
-"""What a caller sees while a search runs."""
+"""What a caller sees while a search runs: a callback's `Progress`, and the progress bar."""
 
 import sys
 from collections.abc import Iterator
@@ -7,77 +7,98 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from rich import progress as bars
+from rich import progress as rich_progress
 from rich.console import Console
 
 from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.search.archive import Archive, Entry
+from jaxvrp.search.archive import Archive, ArchiveEntry
 from jaxvrp.search.population import Population, arc_diversity
 
-_said_in_process: set[str] = set()
+_notes_shown_in_process: set[str] = set()
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Passed to a callback after each generation. The callback returns True to stop the search.
+    """The state of a search after one generation, as `solve` passes it to a callback.
 
-    Where the driver holds no population, as on a cluster, the front stands in for it.
+    The callback stops the search by returning True. `objectives`, `plans` and `diversity` describe
+    the population. Where there is none to see, as on a cluster, they describe the front.
+
+    Attributes:
+        generation: The number of this generation. The first population is generation 0.
+        evaluations: The number of plans scored so far.
+        seconds: The search time so far, without compilation and set-up.
+
+    Example:
+        >>> import jaxvrp
+        >>> def stop_early(progress):
+        ...     return progress.generation == 3
+        >>> result = jaxvrp.solve(jaxvrp.generate(12), "biea:population=24", callback=stop_early)
+        >>> result.stop_reason, result.generations
+        ('callback', 3)
     """
 
     generation: int
     evaluations: int
     seconds: float
     _archive: Archive = field(repr=False)
-    _entries: tuple[Entry, ...] = field(repr=False)
+    _entries: tuple[ArchiveEntry, ...] = field(repr=False)
     _population: Population | None = field(default=None, repr=False)
 
     @cached_property
     def front(self) -> list[Solution]:
-        return list(map(self._archive.solution, self._entries))
+        """The best plans found so far, in the order of `Result.front`."""
+        return [self._archive.solution(entry) for entry in self._entries]
 
     @property
     def objectives(self) -> np.ndarray:
-        """[plans, 2]: those of the population's feasible plans, in the terms of `Result.points`."""
+        """The objectives of the population's feasible plans, as [plans, 2] like `Result.points`."""
         if self._population:
             return self._population.objectives
-        return np.array(list(map(self._archive.point, self._entries)), float).reshape(-1, 2)
+        points = [self._archive.point(entry) for entry in self._entries]
+        return np.array(points, float).reshape(-1, 2)
 
     @property
     def plans(self) -> list[Solution]:
-        """One for each row of `objectives`. Ask for them before the next generation ends."""
+        """The solution for each row of `objectives`. Read it before the next generation ends."""
         return self._population.plans if self._population else self.front
 
     @property
     def diversity(self) -> float:
-        """Over all pairs of those plans, the share of their arcs that only one of the two has."""
+        """The share of two plans' arcs that only one of them has, over all pairs of `plans`."""
         if self._population:
             return arc_diversity(self._population.tours)
         return arc_diversity(np.array([entry.tour for entry in self._entries]))
 
 
 class Display:
-    """Notes on standard error unless `wanted` is False; a bar if it is True, or on a terminal."""
+    """A progress bar and occasional notes, both on standard error.
 
-    def __init__(self, wanted: bool | None) -> None:
-        self._quiet = wanted is False
-        self._said: set[str] = set()
-        self._bar = bars.Progress(
-            bars.BarColumn(bar_width=24),
-            bars.TaskProgressColumn(),
-            bars.TimeElapsedColumn(),
-            bars.TextColumn("{task.description}", markup=False),
+    Args:
+        progress: True shows both, and False neither. None shows the notes, and on a terminal
+            also the bar.
+    """
+
+    def __init__(self, progress: bool | None) -> None:
+        self._is_quiet = progress is False
+        self._notes_shown: set[str] = set()
+        shows_bar = _is_on_terminal() if progress is None else progress
+        self._bar = rich_progress.Progress(
+            rich_progress.BarColumn(bar_width=24),
+            rich_progress.TaskProgressColumn(),
+            rich_progress.TimeElapsedColumn(),
+            rich_progress.TextColumn("{task.description}", markup=False),
             console=Console(stderr=True),
             transient=True,
             refresh_per_second=4,
             redirect_stdout=False,
-            disable=not (
-                sys.stderr is not None and sys.stderr.isatty() if wanted is None else wanted
-            ),
+            disable=not shows_bar,
         )
         self._task = self._bar.add_task("", total=None)
 
     @contextmanager
     def showing(self) -> Iterator["Display"]:
+        """Show the bar, if one is wanted, for the duration of the block."""
         if self._bar.disable:
             yield self
         else:
@@ -85,13 +106,17 @@ class Display:
                 yield self
 
     def note(self, text: str, once_in_process: bool = False) -> None:
-        """Say something, once."""
-        said = _said_in_process if once_in_process else self._said
-        if not self._quiet and text not in said:
-            said.add(text)
+        """Print a note, unless this display has shown it, or with `once_in_process` any has."""
+        shown = _notes_shown_in_process if once_in_process else self._notes_shown
+        if not self._is_quiet and text not in shown:
+            shown.add(text)
             print(text, file=sys.stderr, flush=True)
 
-    def update(self, share: float | None, text: str) -> None:
-        self._bar.update(
-            self._task, total=None if share is None else 1, completed=share, description=text
-        )
+    def update(self, share_done: float | None, text: str) -> None:
+        """Move the bar to a share from 0 to 1, or None if that is unknown, and set its text."""
+        total = None if share_done is None else 1
+        self._bar.update(self._task, total=total, completed=share_done, description=text)
+
+
+def _is_on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()

@@ -1,4 +1,4 @@
-"""What a run found, and how."""
+"""`Result`: the plans that a search found, and a record of how it ran."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,39 +15,78 @@ from jaxvrp.report.trade_off import trade_off
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
-SOLVED_FOR = "_stops"  # the attribute in which a solution of a result keeps that result's stops
+SOLVED_FOR = "_stops"  # the attribute in which each solution of a result keeps the result's stops
 
 
 class Milestone(NamedTuple):
-    """The front, as `Result.points`, after a generation that changed it."""
+    """The front after a generation that changed it.
+
+    Attributes:
+        evaluations: The number of plans scored until then.
+        seconds: The search time until then.
+        points: The front, in the form of `Result.points`.
+    """
 
     evaluations: int
     seconds: float
     points: list[tuple[Any, float]]
 
 
-def estimated_generations(history: list[Milestone], evaluations: int, last: int) -> list[int]:
-    """For files that do not record them: as if all generations took equally many evaluations."""
-    first = history[0].evaluations if history else 0
-    return [round(last * (m.evaluations - first) / max(evaluations - first, 1)) for m in history]
-
-
 @dataclass(frozen=True)
 class Result:
-    """The front, the dearest plan first, with all that is needed to repeat or to export it.
+    """The Pareto front that a search found, with all that is needed to export or repeat it.
 
-    `stop_reason` is "max_evaluations", "time_limit", "converged", "optimal", "callback",
-    "stalled", "interrupted", or from `solve_many` "failed". `message` says the same in words, and
-    why a front is empty.
+    `points` summarises the front, and `plan` picks one plan from it.
+
+    Attributes:
+        front: The plans, from the dearest to the cheapest. By default that is from the fewest
+            vehicles to the most. The list is empty if no feasible plan was found.
+        stop_reason: Why the search ended: "max_evaluations", "time_limit", "converged", "optimal",
+            "callback", "stalled" or "interrupted". `solve_many` uses "failed" for an instance
+            that it could not solve, and a plan that was only checked has "given".
+        message: The same in words, and why the front is empty if it is.
+        fleet_bound: A lower bound on the number of vehicles.
+        evaluations: The number of plans that were scored.
+        generations: The number of generations after the first population.
+        seconds: The search time, without compilation and set-up.
+        compile_seconds: The time spent compiling kernels, or loading compiled ones.
+        setup_seconds: The time spent building the instance's tables.
+        algorithm: The algorithm's name.
+        parameters: The algorithm's parameters, by name.
+        seed: The random seed.
+        time_limit: The limit in seconds that applied, if any.
+        max_evaluations: The limit on evaluations that applied, if any.
+        only: "cheapest" or "fewest" if only that end of the front was sought, and otherwise None.
+        device: Where plans were scored, such as "cpu" or "gpu". On a cluster, an island's device.
+        threads: The number of CPU threads. On a cluster, those of one island.
+        islands: The number of islands on a cluster, and otherwise 0.
+        versions: The versions of Python, jaxvrp and its main dependencies.
+        history: The `evaluations`, `seconds` and `points` after each change of the front.
+        history_generations: The generation of each item of `history`.
+        stops: The instance without its matrices.
+
+    Example:
+        Each of these two customers fills more than half a vehicle.
+
+        >>> import jaxvrp
+        >>> places = [[0, 0], [3, 4], [3, 4]]
+        >>> instance = jaxvrp.Instance(coordinates=places, demand=[0, 6, 6], capacity=10)
+        >>> result = jaxvrp.solve(instance, "moead", max_evaluations=200)
+        >>> result.points
+        [(2, 20.0)]
+        >>> sorted(result.plan().routes)
+        [[1], [2]]
+        >>> result.stop_reason, result.fleet_is_minimal
+        ('max_evaluations', True)
     """
 
     front: list[Solution]
     stop_reason: str
     message: str
-    fleet_bound: int  # no plan can have fewer vehicles
+    fleet_bound: int
     evaluations: int
     generations: int
-    seconds: float  # of search
+    seconds: float
     compile_seconds: float
     algorithm: str
     parameters: dict[str, Any] = field(repr=False)
@@ -59,42 +98,46 @@ class Result:
     versions: dict[str, str] = field(repr=False)
     history: list[Milestone] = field(repr=False)
     stops: Stops = field(repr=False, compare=False)
-    islands: int = 0  # on a cluster; `device` and `threads` are then an island's
-    history_generations: list[int] = field(default_factory=list, repr=False)  # of each milestone
-    setup_seconds: float = 0.0  # for tables of the instance; like compilation, not in `seconds`
-    only: str | None = None  # "cheapest" or "fewest", if the front is that plan alone
+    islands: int = 0
+    history_generations: list[int] = field(default_factory=list, repr=False)
+    setup_seconds: float = 0.0
+    only: str | None = None
 
     def __post_init__(self) -> None:
-        # So that `replan` can match a solution's stops by id, even when it is given alone.
+        # This lets `replan` match a solution's stops by id, even if it is not given the result.
         for plan in self.front:
             vars(plan).setdefault(SOLVED_FOR, self.stops)
 
     @property
     def trade(self) -> str:
+        """What the front trades against cost: "fleet", "day" or "punctuality"."""
         return objective_of(self.stops).trade
 
     @property
     def points(self) -> list[tuple[Any, float]]:
-        """The front as (vehicles, cost), or by its trade (longest day, cost) or (late stops, cost).
+        """The two objectives of each plan on the front, by default (vehicles, cost).
 
-        Without costs or prizes, cost is distance.
+        With `trade="day"` they are (longest day, cost), and with `trade="punctuality"` they are
+        (expected late stops, cost). If the instance has no costs or prizes, cost is distance.
         """
-        return list(map(objective_of(self.stops).point, self.front))
+        objective = objective_of(self.stops)
+        return [objective.point(plan) for plan in self.front]
 
     @property
     def changes(self) -> list[Change]:
-        """After `replan`, one for each driver who needs a call."""
+        """What `replan` changed, with one item for each driver who needs to be told."""
         return [change for plan in self.front for change in plan.changes or []]
 
     @property
     def interrupted(self) -> bool:
+        """Whether the search was cut short, as by Ctrl-C or SIGTERM."""
         return self.stop_reason == "interrupted"
 
     @property
     def fleet_is_minimal(self) -> bool:
         """Whether the smallest fleet found is proven to be the smallest there is."""
-        fleets = [plan.vehicles for plan in objective_of(self.stops).serving_most(self.front)]
-        return bool(fleets) and min(fleets) == self.fleet_bound
+        fleet_sizes = [plan.vehicles for plan in objective_of(self.stops).serving_most(self.front)]
+        return bool(fleet_sizes) and min(fleet_sizes) == self.fleet_bound
 
     def plan(
         self,
@@ -103,44 +146,47 @@ class Result:
         max_day: float | None = None,
         on_time: float | None = None,
     ) -> Solution:
-        """The best plan with at most this many vehicles, no longer a day than `max_day`, and at
-        least the share `on_time` of its stops on time.
+        """Return the cheapest plan on the front that meets all the given conditions.
 
-        By default it is the first that serves the most, or with prizes the cheapest.
+        Without conditions, return the first plan that serves the most stops, which is usually the
+        smallest fleet. If stops have prizes, or the instance is a VROOM problem, return the
+        cheapest plan.
+
+        Args:
+            vehicles: The most vehicles that the plan may use.
+            max_day: The longest working day that it may have, in the instance's unit of time.
+            on_time: The least share of its stops, from 0 to 1, that must be on time. This needs a
+                result that was solved with `delays`.
+
+        Raises:
+            InputError: No plan meets the conditions.
         """
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
         if vehicles is None and max_day is None and on_time is None:
             return objective_of(self.stops).main_plan(self.front)
-        within = self.front if on_time is None else _on_time(self.front, on_time)
+        plans = self.front
+        if on_time is not None:
+            plans = _filter_by_punctuality(plans, on_time)
         if vehicles is not None:
-            within = [p for p in within if p.vehicles <= whole_number("vehicles", vehicles, 0)]
-        if not within:
-            sizes = ", ".join(map(str, sorted({each.vehicles for each in self.front})))
-            raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {sizes}")
-        limit = math.inf if max_day is None else number_between("max_day", max_day, 0, math.inf)
-        if (shortest := min(each.longest_day for each in within)) > limit + TOLERANCE:
-            raise InputError(
-                f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}"
-            )
-        return [each for each in within if each.longest_day <= limit + TOLERANCE][-1]
+            plans = _filter_by_vehicles(plans, vehicles, self.front)
+        if max_day is not None:
+            plans = _filter_by_longest_day(plans, max_day)
+        return plans[-1]
 
     def save(self, path: StrPath) -> None:
-        """Write versioned JSON, atomically."""
+        """Write the result as versioned JSON. The file is replaced atomically."""
         storage.save(path, vars(self))
 
     @classmethod
     def load(cls, path: StrPath) -> "Result":
-        """Read what `save` wrote, in this release or an earlier one."""
+        """Read a result that `save` wrote, in this release or an earlier one."""
         with expecting(
             f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
         ):
             fields = storage.load(path)
-            history = [
-                Milestone(evaluations, seconds, [(fleet, length) for fleet, length in points])
-                for evaluations, seconds, points in fields.pop("history")
-            ]
-            estimate = estimated_generations(history, fields["evaluations"], fields["generations"])
+            history = history_from_json(fields.pop("history"))
+            estimate = estimate_generations(history, fields["evaluations"], fields["generations"])
             fields.setdefault("history_generations", estimate)
             return cls(**fields, history=history)
 
@@ -149,20 +195,8 @@ class Result:
         return html_table(trade_off(self.front, self.stops), caption)
 
 
-def _on_time(front: list[Solution], share: float) -> list[Solution]:
-    number_between("the share on time", share, 0, 1)
-    shares = [plan.risk.on_time for plan in front if plan.risk]
-    if not shares:
-        raise InputError("the share on time is known only with delays; solve with them")
-    if max(shares) < share:
-        raise InputError(
-            f"no plan has {100 * share:g}% of its stops on time; the best has {max(shares):.2%}"
-        )
-    return [plan for plan, own in zip(front, shares, strict=True) if own >= share]
-
-
 def result_of(stops: Stops, plan: Solution | None, message: str) -> Result:
-    """Of a plan that was handed in, and not searched for; or of a search that could not begin."""
+    """Return a result without a search: of a plan that was given, or with None, of a failure."""
     return Result(
         front=[plan] if plan else [],
         stop_reason="given" if plan else "failed",
@@ -183,3 +217,59 @@ def result_of(stops: Stops, plan: Solution | None, message: str) -> Result:
         history=[],
         stops=stops,
     )
+
+
+def history_from_json(stored: list[Any]) -> list[Milestone]:
+    """Return the milestones that JSON stored as nested lists."""
+    return [
+        Milestone(evaluations, seconds, [(measure, cost) for measure, cost in points])
+        for evaluations, seconds, points in stored
+    ]
+
+
+def estimate_generations(
+    history: list[Milestone], total_evaluations: int, last_generation: int
+) -> list[int]:
+    """Estimate each milestone's generation, for files of earlier releases that do not record it.
+
+    The estimate assumes that all generations took equally many evaluations.
+    """
+    first = history[0].evaluations if history else 0
+    span = max(total_evaluations - first, 1)
+    return [round(last_generation * (step.evaluations - first) / span) for step in history]
+
+
+def _filter_by_punctuality(plans: list[Solution], min_share: float) -> list[Solution]:
+    """Return the plans with at least this share of their stops on time, or raise if none has."""
+    number_between("the share on time", min_share, 0, 1)
+    shares = [plan.risk.on_time for plan in plans if plan.risk]
+    if not shares:
+        raise InputError("the share on time is known only with delays; solve with them")
+    if max(shares) < min_share:
+        raise InputError(
+            f"no plan has {100 * min_share:g}% of its stops on time; the best has {max(shares):.2%}"
+        )
+    return [plan for plan, share in zip(plans, shares, strict=True) if share >= min_share]
+
+
+def _filter_by_vehicles(
+    plans: list[Solution], vehicles: int, front: list[Solution]
+) -> list[Solution]:
+    """Return the plans with at most so many vehicles, or raise with the front's fleet sizes."""
+    limit = whole_number("vehicles", vehicles, 0)
+    kept = [plan for plan in plans if plan.vehicles <= limit]
+    if not kept:
+        fleet_sizes = sorted({plan.vehicles for plan in front})
+        listed = ", ".join(map(str, fleet_sizes))
+        raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {listed}")
+    return kept
+
+
+def _filter_by_longest_day(plans: list[Solution], max_day: float) -> list[Solution]:
+    """Return the plans with no working day longer than this, or raise if there is none."""
+    limit = number_between("max_day", max_day, 0, math.inf)
+    kept = [plan for plan in plans if plan.longest_day <= limit + TOLERANCE]
+    if not kept:
+        shortest = min(plan.longest_day for plan in plans)
+        raise InputError(f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}")
+    return kept

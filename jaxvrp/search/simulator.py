@@ -1,6 +1,10 @@
-"""Routes on simulated days: packed into blocks of one shape, which the devices share."""
+"""The host's side of simulating routes on days with random delays.
 
-import dataclasses
+A route is a list of events, such as the start of a service. The routes are laid end to end in
+columns, and each device takes a share of the columns. The kernel is called on blocks of `STEPS`
+events by `DAYS` days. All blocks have one shape, so plans of any size share a compilation.
+"""
+
 import heapq
 import math
 from collections.abc import Sequence
@@ -16,27 +20,51 @@ from jaxvrp.problem.judge.events import DAY, RETURN, Event, events_of
 from jaxvrp.problem.judge.solution import Risk, Solution
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.search.result import Result
 
-STEPS, DAYS = 32, 256  # of a block
-LANES, LANES_ON_A_GPU = 16, 1024  # for each device
-USUAL_DAYS, MOST_DAYS = 2000, 100_000
-SEARCH_DAYS, SEARCH_SEED = 1024, 2**32 - 1
-KEPT_DAYS = 2048  # from which the quantiles of arrival are taken
-QUANTILES = 0.05, 0.5, 0.95
-ROWS = "origin", "target", "stop"
+STEPS = 32  # events in each column of a block
+DAYS = 256  # days in a block
+COLUMNS_PER_CPU = 16
+LANES_ON_A_GPU = 1024  # columns for each GPU
+MAX_ARRIVAL_DAYS = 2048  # the quantiles of arrival times come from at most so many days
+ARRIVAL_QUANTILES = 0.05, 0.5, 0.95
+INTEGER_FIELDS = "origin", "target", "stop"  # the fields of an `Event` that are rows of stops
 
 
-class Tally(NamedTuple):
-    """By event, of all the routes one after another."""
+class DelayStatistics(NamedTuple):
+    """The outcome of a simulation. Events are numbered through all routes, one after another.
 
-    late: np.ndarray  # the share of the days
-    spread: np.ndarray  # of the delay in arriving, as a standard deviation of its upper half
-    late_stops: np.ndarray  # by day
-    arrivals: np.ndarray  # [events, days] delays, if they were asked for
+    Attributes:
+        late: [events] The share of the days on which the event is late.
+        spread: [events] The standard deviation of the delay in arriving, estimated from the
+            upper half of its distribution.
+        late_stops: [days] The number of late stops on each day.
+        arrival_delays: [events, days] The delay in arriving. It has no days unless asked for.
+    """
+
+    late: np.ndarray
+    spread: np.ndarray
+    late_stops: np.ndarray
+    arrival_delays: np.ndarray
+
+
+class _EventBlock(NamedTuple):
+    """The next `STEPS` events of every column."""
+
+    rows: np.ndarray  # [steps, columns] each event's row in the table of all events
+    events: Events  # the same events, on the devices
 
 
 class Simulator:
+    """Simulates routes on a fixed set of days.
+
+    Args:
+        instance: The instance that the routes belong to.
+        delays: How travel and service times vary.
+        devices: The devices that share the work.
+        days: The numbers of the days. With recorded durations, each is the index of a matrix.
+        seed: The random seed. With the day and the arc, it determines each delay.
+    """
+
     def __init__(
         self,
         instance: Instance,
@@ -45,7 +73,6 @@ class Simulator:
         days: Sequence[int],
         seed: int,
     ) -> None:
-        """With recorded durations, a day is the index of a matrix."""
         delays.require_rows(len(instance.ids))
         self._instance = instance
         self._delays = delays
@@ -53,128 +80,141 @@ class Simulator:
         self._seed = np.uint32(seed % 2**32)
         service = np.float32(delays.service) if delays.service else None
         self._spreads = Spreads(np.float32(delays.drive), service, np.float32(delays.day))
-        self._lanes = len(devices) * (LANES_ON_A_GPU if is_accelerator(devices[0]) else LANES)
-        self._mesh = Mesh(np.array(devices), ("lanes",))
+        columns_per_device = LANES_ON_A_GPU if is_accelerator(devices[0]) else COLUMNS_PER_CPU
+        self._columns = len(devices) * columns_per_device
+        self._mesh = Mesh(np.array(devices), ("columns",))
 
     def risk(self, plan: Solution) -> Risk:
-        own = zip(plan.duties, plan.timetable, plan.breaks, strict=True)
-        routes = [events_of(self._instance, *each) for each in own]
-        tally = self.run(routes, keeps_arrivals=True)
+        """Simulate a plan, and return how likely its stops and routes are to be late."""
+        routes = [
+            events_of(self._instance, duty, visits, breaks)
+            for duty, visits, breaks in zip(plan.duties, plan.timetable, plan.breaks, strict=True)
+        ]
+        outcome = self.run(routes, keeps_arrivals=True)
+
         events = [event for route in routes for event in route]
-        places = {event.stop: at for at, event in enumerate(events) if event.stop}
-        planned = {visit.stop: visit.arrival for route in plan.timetable for visit in route}
-        delays = np.quantile(tally.arrivals, QUANTILES, axis=1).T.astype(float)
-        ends, days = np.cumsum([len(route) for route in routes], dtype=int), len(self._days)
+        event_of_stop = {event.stop: index for index, event in enumerate(events) if event.stop}
+        planned_arrival = {visit.stop: visit.arrival for route in plan.timetable for visit in route}
+        quantiles = np.quantile(outcome.arrival_delays, ARRIVAL_QUANTILES, axis=1).T.astype(float)
+        route_ends = np.cumsum([len(route) for route in routes], dtype=int)
+        day_count = len(self._days)
         return Risk(
-            late_stops=float(tally.late_stops.mean()),
-            standard_error=float(tally.late_stops.std() / math.sqrt(max(days - 1, 1))),
-            late={row: float(tally.late[at]) for row, at in places.items()},
+            late_stops=float(outcome.late_stops.mean()),
+            standard_error=float(outcome.late_stops.std() / math.sqrt(max(day_count - 1, 1))),
+            late={stop: float(outcome.late[index]) for stop, index in event_of_stop.items()},
             arrivals={
-                row: tuple((planned[row] + delays[at]).tolist()) for row, at in places.items()
+                stop: tuple((planned_arrival[stop] + quantiles[index]).tolist())
+                for stop, index in event_of_stop.items()
             },
-            late_returns=tally.late[ends + RETURN].tolist(),
-            long_days=tally.late[ends + DAY].tolist(),
-            days=days,
+            late_returns=outcome.late[route_ends + RETURN].tolist(),
+            long_days=outcome.late[route_ends + DAY].tolist(),
+            days=day_count,
             delays=str(self._delays),
         )
 
-    def run(self, routes: list[list[Event]], keeps_arrivals: bool = False) -> Tally:
+    def run(self, routes: list[list[Event]], keeps_arrivals: bool = False) -> DelayStatistics:
+        """Simulate routes on all the days, and with `keeps_arrivals` keep each arrival's delay."""
+        # Row 0 of the table is an event without effect, which pads the columns.
         table = np.array([Event(), *(event for route in routes for event in route)], float)
-        layout = _packed([len(route) for route in routes], self._lanes)
-        kept = min(len(self._days), KEPT_DAYS) * keeps_arrivals
-        late, squares = np.zeros((2, len(table)))
-        late_stops = np.zeros(len(self._days) + DAYS, np.int64)
-        arrivals = np.zeros((len(table), kept + -kept % DAYS), np.float32)
+        layout = _pack_into_columns([len(route) for route in routes], self._columns)
         blocks = [
-            (own, self._on_devices(table[own])) for own in layout.reshape(-1, STEPS, self._lanes)
+            _EventBlock(rows, self._send_events(table[rows]))
+            for rows in layout.reshape(-1, STEPS, self._columns)
         ]
-        for first in range(0, len(self._days), DAYS):
-            days = np.resize(self._days[first : first + DAYS], DAYS)
-            counted = np.arange(first, first + DAYS) < len(self._days)
-            delay = self._divided(np.zeros((self._lanes, DAYS), np.float32), 0)
+
+        day_count = len(self._days)
+        arrival_days = min(day_count, MAX_ARRIVAL_DAYS) if keeps_arrivals else 0
+        late_days = np.zeros(len(table))
+        squared_delays = np.zeros(len(table))
+        late_stops = np.zeros(_round_up(day_count, DAYS), np.int64)
+        arrival_delays = np.zeros((len(table), _round_up(arrival_days, DAYS)), np.float32)
+
+        for first_day in range(0, day_count, DAYS):
+            window = slice(first_day, first_day + DAYS)
+            days = np.resize(self._days[window], DAYS)  # the last window is padded with repeats
+            is_counted = np.arange(first_day, first_day + DAYS) < day_count
+            delay = self._shard(np.zeros((self._columns, DAYS), np.float32), column_axis=0)
             outcomes = []
-            for own, events in blocks:
-                recorded = self._recorded(table[own], days)
-                common = self._spreads, self._seed, days, counted
-                outcomes.append(simulate_block(events, *common, delay, recorded, keeps_arrivals))
-                delay = outcomes[-1].delay
-                if first < kept:
-                    arrivals[own, first : first + DAYS] = outcomes[-1].arrivals
-                outcomes[-1] = outcomes[-1]._replace(arrivals=None)
-            for (own, _), outcome in zip(blocks, outcomes, strict=True):
-                late[own] += np.asarray(outcome.late_days)
-                squares[own] += np.asarray(outcome.squares)
-                late_stops[first : first + DAYS] += np.asarray(outcome.late_stops)
-        count = len(self._days)
-        return Tally(
-            late[1:] / count,
-            np.sqrt(2 * squares[1:] / count),
-            late_stops[:count],
-            arrivals[1:, :kept],
+            for rows, events in blocks:
+                recorded = self._recorded_drives(table[rows], days)
+                outcome = simulate_block(
+                    events,
+                    self._spreads,
+                    self._seed,
+                    days,
+                    is_counted,
+                    delay,
+                    recorded,
+                    keeps_arrivals,
+                )
+                delay = outcome.delay  # a route may continue in the next block
+                if first_day < arrival_days:
+                    arrival_delays[rows, window] = outcome.arrivals
+                outcomes.append(outcome._replace(arrivals=None))  # frees the largest array
+            # The sums are fetched only now, so that the device need not wait between blocks.
+            for block, outcome in zip(blocks, outcomes, strict=True):
+                late_days[block.rows] += np.asarray(outcome.late_days)
+                squared_delays[block.rows] += np.asarray(outcome.squares)
+                late_stops[window] += np.asarray(outcome.late_stops)
+
+        return DelayStatistics(
+            late=late_days[1:] / day_count,
+            spread=np.sqrt(2 * squared_delays[1:] / day_count),
+            late_stops=late_stops[:day_count],
+            arrival_delays=arrival_delays[1:, :arrival_days],
         )
 
-    def _on_devices(self, block: np.ndarray) -> Events:
-        columns = zip(Event._fields, np.moveaxis(block, -1, 0), strict=True)
-        typed = {
-            name: own.astype(np.uint32 if name in ROWS else np.float32) for name, own in columns
-        }
-        return self._divided(Events(**typed), 1)
+    def _send_events(self, block: np.ndarray) -> Events:
+        """Copy a block of shape [steps, columns, fields of an event] to the devices."""
+        fields = {}
+        for name, values in zip(Event._fields, np.moveaxis(block, -1, 0), strict=True):
+            fields[name] = values.astype(np.uint32 if name in INTEGER_FIELDS else np.float32)
+        return self._shard(Events(**fields), column_axis=1)
 
-    def _divided(self, arrays: Any, axis: int) -> Any:
-        return jax.device_put(
-            arrays, NamedSharding(self._mesh, PartitionSpec(*[None] * axis, "lanes"))
-        )
+    def _shard(self, arrays: Any, column_axis: int) -> Any:
+        """Copy arrays to the devices, each of which gets its share of the columns."""
+        leading_axes = [None] * column_axis
+        sharding = NamedSharding(self._mesh, PartitionSpec(*leading_axes, "columns"))
+        return jax.device_put(arrays, sharding)
 
-    def _recorded(self, block: np.ndarray, days: np.ndarray) -> Any:
-        """A drive keeps its proportion to the instance's, as a slower vehicle's does."""
+    def _recorded_drives(self, block: np.ndarray, days: np.ndarray) -> Any:
+        """Return a block's recorded driving times as [steps, columns, days], or None without any.
+
+        A drive that is planned to take longer or shorter than the instance's matrix says, as with
+        a slow vehicle, is scaled by the same factor.
+        """
         if self._delays.durations is None:
             return None
-        event = Event._make(np.moveaxis(block, -1, 0))
-        arcs = np.array([event.origin, event.target], int)
-        usual = self._instance.durations(tuple(arcs))
-        share = np.divide(event.drive, usual, out=np.zeros(usual.shape), where=usual > 0)
-        drives = self._delays.durations[days, arcs[0, ..., None], arcs[1, ..., None]]
-        return self._divided((drives * share[..., None]).astype(np.float32), 1)
+        events = Event._make(np.moveaxis(block, -1, 0))
+        origins, targets = np.array([events.origin, events.target], int)
+        nominal = self._instance.durations((origins, targets))
+        factor = np.divide(events.drive, nominal, out=np.zeros(nominal.shape), where=nominal > 0)
+        recorded = self._delays.durations[days, origins[..., None], targets[..., None]]
+        return self._shard((recorded * factor[..., None]).astype(np.float32), column_axis=1)
 
 
-def usual_days(delays: Delays) -> int:
-    return USUAL_DAYS if delays.durations is None else min(len(delays.durations), MOST_DAYS)
+def _pack_into_columns(route_lengths: list[int], columns: int) -> np.ndarray:
+    """Lay routes end to end in columns of nearly equal height, and return [steps, columns].
 
+    The array holds the events' numbers, counted from 1 through all routes, and 0 for padding. Its
+    height is a multiple of `STEPS`.
+    """
+    # The longest route goes first, and each goes into the column that is lowest so far.
+    heap = [(0, column) for column in range(columns)]  # of (height, column)
+    placements = []
+    for route in np.argsort(route_lengths, kind="stable")[::-1]:
+        height, column = heap[0]
+        heapq.heapreplace(heap, (height + route_lengths[route], column))
+        placements.append((route, height, column))
 
-def search_days(delays: Delays) -> tuple[range, int]:
-    """Those that a search sees, and their seed. Of recorded days it gets every other one."""
-    days = range(SEARCH_DAYS) if delays.durations is None else range(0, len(delays.durations), 2)
-    return days[:SEARCH_DAYS], SEARCH_SEED
-
-
-def with_risks(
-    result: Result, instance: Instance, delays: Delays, devices: list[jax.Device]
-) -> Result:
-    """From other days than a search saw. On those, a plan may prove to be beaten by another."""
-    days, is_traded = range(usual_days(delays)), instance.delays is not None
-    if is_traded and delays.durations is not None:
-        days = days[1::2] or days
-    simulator = Simulator(instance, delays, devices, days, 0)
-    front = [dataclasses.replace(plan, risk=simulator.risk(plan)) for plan in result.front]
-    if is_traded:
-        fewest = np.minimum.accumulate([math.inf, *(plan.late_stops for plan in front[::-1])])
-        front = [
-            plan for plan, bar in zip(front, fewest[-2::-1], strict=True) if plan.late_stops < bar
-        ]
-    return dataclasses.replace(result, front=front)
-
-
-def _packed(lengths: list[int], lanes: int) -> np.ndarray:
-    """[steps, lanes] of the events' numbers from 1, and 0 for padding. Lanes fill evenly."""
-    filled = [(0, lane) for lane in range(lanes)]
-    firsts = 1 + np.cumsum([0, *lengths])
-    places = []
-    for route in np.argsort(lengths, kind="stable")[::-1]:
-        step, lane = filled[0]
-        heapq.heapreplace(filled, (step + lengths[route], lane))
-        places.append((route, step, lane))
-    steps = max(filled)[0]
-    layout = np.zeros((steps + -steps % STEPS, lanes), np.int64)
-    for route, step, lane in places:
-        layout[step : step + lengths[route], lane] = np.arange(firsts[route], firsts[route + 1])
+    max_height, _ = max(heap)
+    layout = np.zeros((_round_up(max_height, STEPS), columns), np.int64)
+    first_events = 1 + np.cumsum([0, *route_lengths])
+    for route, first_step, column in placements:
+        numbers = np.arange(first_events[route], first_events[route + 1])
+        layout[first_step : first_step + len(numbers), column] = numbers
     return layout
+
+
+def _round_up(count: int, multiple: int) -> int:
+    return count + -count % multiple

@@ -1,4 +1,4 @@
-"""The plans that a user hands in for a warm start."""
+"""Warm starts: the plans that a user gives as `initial`, checked and turned into giant tours."""
 
 import numbers
 import os
@@ -20,53 +20,61 @@ Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
 
 
 def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
-    """Each plan must pass the checker, though it may exceed the fleet limit."""
-    given = initial is None and instance.legend.routes
-    plans: list[Routes] = [instance.legend.routes] if given else []
+    """Return the plans to start from, as giant tours. There may be none.
+
+    Without `initial`, the start is the plan that the instance's file gives as its vehicles' steps,
+    if any. Each plan must be feasible, though it may exceed the fleet limit.
+    """
+    plans: list[Routes] = []
     if initial is not None:
-        plans = _plans(instance, initial)
-    unchecked = [] if _passes_as_assigned(instance, initial) else plans
-    for number, routes in enumerate(unchecked, 1):
-        verdict = check(instance, routes, fleet_limit=False)
-        if not verdict.feasible:
-            words = f"initial plan {number} does not fit this instance; mend it or start without it"
-            if given:
-                words = "the vehicles' steps break rules; mend them, or set --ignore steps"
-            raise InputError(f"{words}: {listing(verdict.violations)}")
-    tours = [
-        [_without_unloading(route) for route in as_customers(plan, instance.depots)]
-        for plan in plans
-    ]
-    return as_tours(tours, instance.customers)
+        plans = _collect_plans(instance, initial)
+        if not _is_feasible_as_assigned(instance, initial):
+            for number, routes in enumerate(plans, 1):
+                complaint = (
+                    f"initial plan {number} does not fit this instance; mend it or start without it"
+                )
+                _require_feasible(instance, routes, complaint)
+    elif instance.legend.routes:
+        plans = [instance.legend.routes]
+        complaint = "the vehicles' steps break rules; mend them, or set --ignore steps"
+        _require_feasible(instance, instance.legend.routes, complaint)
+
+    renumbered = [as_customers(routes, instance.depots) for routes in plans]
+    trimmed = [[_drop_final_unloading(route) for route in routes] for routes in renumbered]
+    return as_tours(trimmed, instance.customers)
 
 
-def _passes_as_assigned(instance: Instance, initial: Initial | None) -> bool:
+def _require_feasible(instance: Instance, routes: Routes, complaint: str) -> None:
+    verdict = check(instance, routes, fleet_limit=False)
+    if not verdict.feasible:
+        raise InputError(f"{complaint}: {listing(verdict.violations)}")
+
+
+def _is_feasible_as_assigned(instance: Instance, initial: Initial) -> bool:
     """Return whether this is a solution that is feasible with the vehicle types that it has.
 
     That is much quicker to find out than whether any assignment of types makes it feasible.
     """
     if not (isinstance(initial, Solution) and initial.duties):
         return False
-    kinds = [duty.kind for duty in initial.duties]
-    if len(kinds) != len(initial.routes) or max(kinds) >= len(instance.model.fleet):
+    vehicle_types = [duty.kind for duty in initial.duties]
+    if len(vehicle_types) != len(initial.routes) or max(vehicle_types) >= len(instance.model.fleet):
         return False
-    return check(instance, initial.routes, kinds=kinds, fleet_limit=False).feasible
+    return check(instance, initial.routes, kinds=vehicle_types, fleet_limit=False).feasible
 
 
-def _without_unloading(route: list[int]) -> list[int]:
-    """The search leaves out the last call of a vehicle that ends empty."""
-    return route[:-1] if route and route[-1] < 0 else route
+def _drop_final_unloading(route: list[int]) -> list[int]:
+    """Return a route without a last call at a depot to unload, which giant tours leave implicit."""
+    ends_at_depot = bool(route) and route[-1] < 0
+    return route[:-1] if ends_at_depot else route
 
 
-def _plans(instance: Instance, initial: Any) -> list[Routes]:
+def _collect_plans(instance: Instance, initial: Any) -> list[Routes]:
+    """Return the routes of every plan in `initial`, whichever of the accepted forms it has."""
     if isinstance(initial, str | os.PathLike):
-        claims = read_plans(initial, instance)
-        if faults := [fault for claim in claims for fault in claim.faults]:
-            raise InputError(f"{initial} does not fit this instance; mend it: {listing(faults)}")
-        return [claim.routes for claim in claims]
+        return _plans_in_file(instance, initial)
     if isinstance(initial, Result):
-        rows = instance.rows_of(initial.stops.ids)
-        return [[[rows[stop] for stop in route] for route in plan.routes] for plan in initial.front]
+        return _plans_in_result(instance, initial)
     if isinstance(initial, Solution):
         return [initial.routes]
     if not isinstance(initial, Iterable):
@@ -75,11 +83,26 @@ def _plans(instance: Instance, initial: Any) -> list[Routes]:
             f"it holds {quoted(initial)} where a route belongs"
         )
     items = list(initial)
-    if items and all(_is_route(item) for item in items):
+    is_one_plan = bool(items) and all(_is_route(item) for item in items)
+    if is_one_plan:
         return [[list(route) for route in items]]
-    return [plan for item in items for plan in _plans(instance, item)]
+    return [plan for item in items for plan in _collect_plans(instance, item)]
+
+
+def _plans_in_file(instance: Instance, path: StrPath) -> list[Routes]:
+    plans = read_plans(path, instance)
+    errors = [error for plan in plans for error in plan.faults]
+    if errors:
+        raise InputError(f"{path} does not fit this instance; mend it: {listing(errors)}")
+    return [plan.routes for plan in plans]
+
+
+def _plans_in_result(instance: Instance, result: Result) -> list[Routes]:
+    """Return a result's plans in the rows of this instance, matching the stops by their ids."""
+    new_rows = instance.rows_of(result.stops.ids)
+    return [[[new_rows[row] for row in route] for route in plan.routes] for plan in result.front]
 
 
 def _is_route(item: Any) -> bool:
-    listed = isinstance(item, Sequence | np.ndarray) and not isinstance(item, str)
-    return listed and all(isinstance(stop, numbers.Real) for stop in item)
+    is_sequence = isinstance(item, Sequence | np.ndarray) and not isinstance(item, str)
+    return is_sequence and all(isinstance(stop, numbers.Real) for stop in item)

@@ -1,4 +1,4 @@
-"""Search time, with compilation and set-up counted apart."""
+"""The clock of a search, which stands still during compilation and set-up."""
 
 import importlib
 import sys
@@ -11,95 +11,122 @@ import jax.monitoring
 
 from jaxvrp.host.compiler import watching
 
-JAX_COMPILES = "/jax/core/compile/"  # tracing, lowering and compiling all report under this name
-_aside = threading.local()
+# JAX reports tracing, lowering and compiling as events whose names begin with this.
+JAX_COMPILE_EVENTS = "/jax/core/compile/"
+_background = threading.local()  # on a background thread, it holds that thread's `stopwatch`
 
 
 def work_aside() -> None:
-    """The search does not wait for this thread, so its clock runs on while the thread compiles."""
-    _aside.stopwatch = Stopwatch()
+    """Mark the current thread as a background thread, and give it a stopwatch of its own.
+
+    The search does not wait for such a thread, so the search's clock runs on while it compiles.
+    """
+    _background.stopwatch = Stopwatch()
 
 
 def seconds_aside() -> float:
-    """The own clock of such a thread, which does stand still while it compiles."""
-    return float(_aside.stopwatch.seconds)
+    """Return the time on the current background thread's clock, which omits its compilation."""
+    return float(_background.stopwatch.seconds)
 
 
 class Stopwatch:
+    """Measures search time, compilation time and set-up time separately, from its creation.
+
+    Attributes:
+        setup_seconds: The time spent in `setting_up` blocks, other than on compilation.
+    """
+
     def __init__(self) -> None:
-        self._began = time.perf_counter()
-        self._compiled = self._compiling_since = 0.0
+        self._started_at = time.perf_counter()
+        self._compile_seconds = 0.0
         self.setup_seconds = 0.0
-        self._depth = 0  # compilations nest
+        self._paused_at = 0.0
+        self._pause_depth = 0  # compilations nest, and several threads may compile at once
         self._lock = threading.RLock()
 
     @property
     def seconds(self) -> float:
-        now = self._compiling_since if self._depth else time.perf_counter()
-        return now - self._began - self._compiled - self.setup_seconds
+        """The search time so far."""
+        now = self._paused_at if self._pause_depth else time.perf_counter()
+        return now - self._started_at - self._compile_seconds - self.setup_seconds
 
     @property
     def compile_seconds(self) -> float:
-        return self._compiled
+        """The time for which the clock has been paused."""
+        return self._compile_seconds
 
     def resume_from(self, seconds: float) -> None:
-        self._began -= seconds
+        """Add search time that was spent earlier, as before a checkpoint."""
+        self._started_at -= seconds
 
     def excuse(self, seconds: float) -> None:
-        """Count time as compilation that went on elsewhere."""
-        self._compiled += seconds
+        """Move seconds from search time to compilation time, when another process compiled."""
+        self._compile_seconds += seconds
 
     def preload(self, module: str) -> None:
-        """Import a slow module off the clock. One that is loaded already counts as nothing."""
+        """Import a slow module with the clock paused, unless it is already loaded."""
         if module not in sys.modules:
             with self.paused():
                 importlib.import_module(module)
 
     @contextmanager
     def setting_up(self) -> Iterator[None]:
-        """For the tables that any search of the instance needs, however short."""
-        began = time.perf_counter() - self._compiled
+        """Count the block as set-up: work that any search of the instance needs, however short."""
+        started_at = time.perf_counter() - self._compile_seconds
         try:
             yield
         finally:
-            self.setup_seconds += time.perf_counter() - self._compiled - began
+            self.setup_seconds += time.perf_counter() - self._compile_seconds - started_at
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        self._compiling(True)
+        """Count the block as compilation."""
+        self._set_compiling(True)
         try:
             yield
         finally:
-            self._compiling(False)
+            self._set_compiling(False)
 
     @contextmanager
-    def listening(self, first_compilation: Callable[[], None]) -> Iterator[None]:
-        """Stand still whenever JAX or Numba compiles, or loads what it compiled before."""
+    def listening(self, on_compilation: Callable[[], None]) -> Iterator[None]:
+        """Pause the clock whenever JAX or Numba compiles or loads a kernel within the block.
 
-        def began(event: str, *_: float, **__: str | int) -> None:
-            if event.startswith(JAX_COMPILES):
-                self._compiling(True)
+        `on_compilation` is called when Numba has to compile, so that the user can be told.
+        """
 
-        def ended(event: str, *_: float, **__: str | int) -> None:
-            if event.startswith(JAX_COMPILES):
-                self._compiling(False)
+        def on_start(event: str, *_: float, **__: str | int) -> None:
+            if event.startswith(JAX_COMPILE_EVENTS):
+                self._set_compiling(True)
 
-        jax.monitoring.register_scalar_listener(began)  # type: ignore[arg-type]
-        jax.monitoring.register_event_duration_secs_listener(ended)  # type: ignore[arg-type]
+        def on_end(event: str, *_: float, **__: str | int) -> None:
+            if event.startswith(JAX_COMPILE_EVENTS):
+                self._set_compiling(False)
+
+        jax.monitoring.register_scalar_listener(on_start)  # type: ignore[arg-type]
+        jax.monitoring.register_event_duration_secs_listener(on_end)  # type: ignore[arg-type]
         try:
-            with watching(self._compiling, first_compilation):
+            with watching(self._set_compiling, on_compilation):
                 yield
         finally:
-            jax.monitoring.unregister_scalar_listener(began)  # type: ignore[arg-type]
-            jax.monitoring.unregister_event_duration_listener(ended)  # type: ignore[arg-type]
+            jax.monitoring.unregister_scalar_listener(on_start)  # type: ignore[arg-type]
+            jax.monitoring.unregister_event_duration_listener(on_end)  # type: ignore[arg-type]
 
-    def _compiling(self, begins: bool) -> None:
-        if (own := getattr(_aside, "stopwatch", self)) is not self:
-            own._compiling(begins)
-            return
+    def _set_compiling(self, is_compiling: bool) -> None:
+        """Note that a compilation begins or ends. A background thread pauses only its own clock."""
+        stopwatch = getattr(_background, "stopwatch", self)
+        if is_compiling:
+            stopwatch._pause()
+        else:
+            stopwatch._unpause()
+
+    def _pause(self) -> None:
         with self._lock:
-            if begins and not self._depth:
-                self._compiling_since = time.perf_counter()
-            elif not begins and self._depth == 1:
-                self._compiled += time.perf_counter() - self._compiling_since
-            self._depth = max(self._depth + (1 if begins else -1), 0)
+            if self._pause_depth == 0:
+                self._paused_at = time.perf_counter()
+            self._pause_depth += 1
+
+    def _unpause(self) -> None:
+        with self._lock:
+            if self._pause_depth == 1:
+                self._compile_seconds += time.perf_counter() - self._paused_at
+            self._pause_depth = max(self._pause_depth - 1, 0)

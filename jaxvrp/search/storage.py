@@ -1,4 +1,4 @@
-"""The result file: JSON with a format version, described in docs/formats.md."""
+"""Reading and writing the result file, which is versioned JSON. docs/formats.md describes it."""
 
 import dataclasses
 import json
@@ -22,11 +22,12 @@ from jaxvrp.problem.model.stops import Legend, Stops
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
+    """Write the fields of a `Result` as a JSON object, with one field on each line."""
     document = {
         "format": RESULT_FORMAT,
         **fields,
-        "front": list(map(_plan_as_json, fields["front"])),
-        "stops": _as_json(fields["stops"]),
+        "front": [_solution_to_json(plan) for plan in fields["front"]],
+        "stops": _stops_to_json(fields["stops"]),
     }
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -36,55 +37,67 @@ def save(path: StrPath, fields: dict[str, Any]) -> None:
 
 
 def load(path: StrPath) -> dict[str, Any]:
+    """Return the fields of the `Result` in a file, with its stops and plans rebuilt as objects."""
     fields = json.loads(read_text(path))
     require_format(path, fields.pop("format"), RESULT_FORMAT)
-    stops = _stops(**fields["stops"])
-    return fields | {
-        "stops": stops,
-        "front": [_solution(stops, **plan) for plan in fields["front"]],
-    }
+    stops = _stops_from_json(**fields["stops"])
+    front = [_solution_from_json(stops, **plan) for plan in fields["front"]]
+    return fields | {"stops": stops, "front": front}
 
 
-def _plan_as_json(plan: Solution) -> dict[str, Any]:
-    return {each.name: getattr(plan, each.name) for each in dataclasses.fields(plan)} | {
+def _stops_to_json(stops: Stops) -> dict[str, Any]:
+    stored = {}
+    for field in dataclasses.fields(Stops):
+        if field.init:
+            value = getattr(stops, field.name)
+            stored[field.name] = value.tolist() if isinstance(value, np.ndarray) else value
+
+    due = [time if math.isfinite(time) else None for time in stored["due"]]  # JSON has no inf
+    legend = dataclasses.asdict(stops.legend)
+    del legend["osrm"]
+    rules = stops.model.as_json()
+    has_default_rules = stops.plain and rules == default_model(stops).as_json()
+    return stored | {"due": due, "legend": legend, "rules": None if has_default_rules else rules}
+
+
+def _stops_from_json(
+    ids: list[Any], legend: dict[str, Any], coordinates: Any, rules: Any = None, **fields: Any
+) -> Stops:
+    fields["due"] = [math.inf if time is None else time for time in fields["due"]]
+    for name in "demand", "ready", "due", "service":
+        fields[name] = np.array(fields[name], float).reshape(len(ids))
+    fields.setdefault("plain", rules is None)  # formats 1 and 2 do not store it
+    if coordinates is not None:
+        coordinates = np.array(coordinates, float).reshape(len(ids), 2)
+    clock = Clock(**legend.pop("clock"))
+    stops = Stops(
+        ids=tuple(ids),
+        legend=Legend(clock=clock, **legend, osrm=None),
+        coordinates=coordinates,
+        **fields,
+    )
+    model = default_model(stops) if rules is None else Model.from_json(rules)
+    return stops.with_model(model)
+
+
+def _solution_to_json(plan: Solution) -> dict[str, Any]:
+    stored = {field.name: getattr(plan, field.name) for field in dataclasses.fields(plan)}
+    violations = [
+        [violation, violation.cause, violation.route, violation.stop, violation.amount]
+        for violation in plan.faults
+    ]
+    # Mappings by row become lists of pairs, since JSON would turn their keys into text.
+    return stored | {
         "unserved": list(plan.unserved.items()),
         "stranded": list(plan.stranded.items()),
         "details": list(plan.details.items()),
-        "faults": [[each, each.cause, each.route, each.stop, each.amount] for each in plan.faults],
+        "faults": violations,
         "logbooks": [logbook.as_json() for logbook in plan.logbooks],
         "longest_day": plan.longest_day,
     }
 
 
-def _as_json(stops: Stops) -> dict[str, Any]:
-    values = {f.name: getattr(stops, f.name) for f in dataclasses.fields(Stops) if f.init}
-    values = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
-    due = [time if math.isfinite(time) else None for time in values["due"]]
-    rules: Any = stops.model.as_json()
-    if stops.plain and rules == default_model(stops).as_json():
-        rules = None
-    legend = {k: v for k, v in dataclasses.asdict(stops.legend).items() if k != "osrm"}
-    return values | {"due": due, "legend": legend, "rules": rules}
-
-
-def _stops(ids: list[Any], legend: dict[str, Any], coordinates: Any, **fields: Any) -> Stops:
-    fields["due"] = [math.inf if time is None else time for time in fields["due"]]
-    for name in "demand", "ready", "due", "service":
-        fields[name] = np.array(fields[name], float).reshape(len(ids))
-    rules = fields.pop("rules", None)
-    fields.setdefault("plain", rules is None)  # as it was before format 3
-    stops = Stops(
-        ids=tuple(ids),
-        legend=Legend(clock=Clock(**legend.pop("clock")), **legend, osrm=None),
-        coordinates=None
-        if coordinates is None
-        else np.array(coordinates, float).reshape(len(ids), 2),
-        **fields,
-    )
-    return stops.with_model(default_model(stops) if rules is None else Model.from_json(rules))
-
-
-def _solution(
+def _solution_from_json(
     stops: Stops,
     vehicles: int,
     distance: float,
@@ -106,69 +119,101 @@ def _solution(
     cancelled: Any = (),
     tolls: Any = (),
 ) -> Solution:
-    """Format 1 has only the first four. Its plans are plain, so the next follow from those."""
+    """Rebuild a plan from its stored fields, or raise a `ValueError` if they contradict each other.
+
+    Format 1 has only `vehicles`, `distance`, `routes` and `schedule`. Its plans are all of the
+    classic VRPTW, so the rest follows from those. `longest_day` is stored only for other programs.
+    """
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
-    served = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
     if duties is None:
-        duties = [_duty_of_format_1(route, stops.due.tolist()) for route in visits]
-    called = [[stop for stop in route if stop >= stops.depots] for route in routes]
-    if served != called or not len(routes) == len(duties) == vehicles:
+        duties = [_derive_duty(route, stops.due.tolist()) for route in visits]
+    if not len(routes) == len(duties) == vehicles:
         raise ValueError("a plan's routes, schedule and fleet disagree")
     reasons = {row: str(reason) for row, reason in unserved}
-    if sorted([*reasons, *(stop for route in served for stop in route)]) != list(
-        stops.customer_rows
-    ):
-        raise ValueError("a plan does not account for each stop once")
-    duties = [Duty(str(name), int(kind), *map(float, rest)) for name, kind, *rest in duties]
-    pauses = [
-        [Pause(str(n), int(at), *map(float, times)) for n, at, *times in own] for own in breaks
-    ]
+    _require_each_stop_once(stops, routes, visits, reasons)
+
+    pauses = [[_pause_from_json(*pause) for pause in route] for route in breaks]
     if len(pauses) not in (0, vehicles):
         raise ValueError("a plan's breaks and routes disagree")
     if len(names) not in (0, vehicles):
         raise ValueError("a plan's names and routes disagree")
-    logged = list(map(Logbook.from_json, logbooks))
-    if logged and [route_of(stops, book.entries) for book in logged if book.entries] != routes:
+    books = [Logbook.from_json(logbook) for logbook in logbooks]
+    if books and [route_of(stops, book.entries) for book in books if book.entries] != routes:
         raise ValueError("a plan's logbooks and routes disagree")
     if tolls and list(map(len, tolls)) != list(map(len, visits)):
         raise ValueError("a plan's tolls and schedule disagree")
+
     return Solution(
         vehicles=vehicles,
         distance=float(distance),
         routes=routes,
         schedule=visits,
         cost=float(cost),
-        duties=duties,
+        duties=[_duty_from_json(*duty) for duty in duties],
         unserved=reasons,
         breaks=pauses,
         details={row: str(text) for row, text in details},
         names=list(map(str, names)),
-        risk=risk and _risk(*risk),
-        faults=[Violation(*each) for each in faults],
-        changes=changes and [Change(*each) for each in changes],
+        risk=risk and _risk_from_json(*risk),
+        faults=[Violation(*violation) for violation in faults],
+        changes=changes and [Change(*change) for change in changes],
         now=now,
         stranded={row: str(name) for row, name in stranded},
-        logbooks=logged,
+        logbooks=books,
         cancelled={str(stop): str(name) for stop, name in dict(cancelled).items()},
         tolls=[list(map(float, route)) for route in tolls],
     )
 
 
-def _risk(expected: float, error: float, late: Any, arrivals: Any, *rest: Any) -> Risk:
-    """JSON's keys are text."""
+def _require_each_stop_once(
+    stops: Stops, routes: list[list[int]], visits: list[list[Visit]], unserved: dict[int, str]
+) -> None:
+    """Raise unless routes and schedule agree, and each stop is either served once or unserved."""
+    scheduled = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
+    routed = [[stop for stop in route if stop >= stops.depots] for route in routes]
+    if scheduled != routed:
+        raise ValueError("a plan's routes, schedule and fleet disagree")
+    served = [stop for route in scheduled for stop in route]
+    if sorted([*unserved, *served]) != list(stops.customer_rows):
+        raise ValueError("a plan does not account for each stop once")
+
+
+def _duty_from_json(vehicle: Any, vehicle_type: Any, *figures: Any) -> Duty:
+    return Duty(str(vehicle), int(vehicle_type), *map(float, figures))
+
+
+def _pause_from_json(name: Any, after: Any, *times: Any) -> Pause:
+    return Pause(str(name), int(after), *map(float, times))
+
+
+def _risk_from_json(late_stops: float, error: float, late: Any, arrivals: Any, *rest: Any) -> Risk:
+    """Rebuild a risk. JSON has turned the rows that key its mappings into text."""
     chances = {int(row): float(chance) for row, chance in late.items()}
-    times = {int(row): (early, usual, last) for row, (early, usual, last) in arrivals.items()}
-    return Risk(float(expected), float(error), chances, times, *rest)
+    quantiles = {int(row): (low, median, high) for row, (low, median, high) in arrivals.items()}
+    return Risk(float(late_stops), float(error), chances, quantiles, *rest)
 
 
-def _duty_of_format_1(visits: list[Visit], due: list[float]) -> Duty:
-    """From a schedule that leaves as early as it may. Leaving later uses up the waits."""
-    waited, delay = 0.0, math.inf
+def _derive_duty(visits: list[Visit], due: list[float]) -> Duty:
+    """Return the duty of a route in format 1, whose schedule leaves as early as possible.
+
+    The duty begins as late as it can without making a stop late or ending later.
+    """
+    total_wait = 0.0
+    forward_slack = math.inf
     for visit in visits[1:]:
-        waited += visit.wait
-        delay = min(delay, waited + max(due[visit.stop] - visit.start, 0))
-    begin = visits[0].start + min(delay, waited)
+        total_wait += visit.wait
+        forward_slack = min(forward_slack, total_wait + max(due[visit.stop] - visit.start, 0))
+    begin = visits[0].start + min(forward_slack, total_wait)
     end = visits[-1].start
-    driving = math.fsum(b.arrival - a.departure for a, b in pairwise(visits))
+    driving = math.fsum(after.arrival - before.departure for before, after in pairwise(visits))
     distance = math.fsum(visit.distance for visit in visits)
-    return Duty("", 0, begin, end, end - begin, driving, distance, distance)
+    return Duty(
+        vehicle="",
+        kind=0,
+        begin=begin,
+        end=end,
+        working_day=end - begin,
+        driving=driving,
+        distance=distance,
+        cost=distance,
+    )

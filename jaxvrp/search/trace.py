@@ -1,4 +1,4 @@
-"""A record of a run's populations, for the plots that look inside it."""
+"""`Trace`, which records a run's populations for plotting."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,9 @@ from jaxvrp.errors import whole_number
 from jaxvrp.search.progress import Progress
 
 
-class Sample(NamedTuple):
+class TraceSample(NamedTuple):
+    """One generation of a run. Each field is the attribute of `Progress` with the same name."""
+
     generation: int
     evaluations: int
     seconds: float
@@ -17,21 +19,37 @@ class Sample(NamedTuple):
 
 
 class Trace:
-    """A callback that keeps the objectives and the diversity of every so many generations.
+    """A callback for `solve` that records the population's objectives and diversity.
 
-    >>> import jaxvrp
-    >>> trace = Trace(every=5)
-    >>> _ = jaxvrp.solve(jaxvrp.generate(12), "biea:population=24,generations=10", callback=trace)
-    >>> [(sample.generation, sample.objectives.shape) for sample in trace.samples]
-    [(0, (24, 2)), (5, (24, 2)), (10, (24, 2))]
+    `plot.population`, `plot.diversity` and `plot.means` draw a trace.
+
+    Args:
+        every: Record only the generations whose number is a multiple of this.
+
+    Attributes:
+        samples: The `generation`, `evaluations`, `seconds`, `objectives` and `diversity` of each
+            recorded generation, as in `Progress`.
+
+    Example:
+        >>> import jaxvrp
+        >>> trace = Trace(every=5)
+        >>> algorithm = "biea:population=24,generations=10"
+        >>> result = jaxvrp.solve(jaxvrp.generate(12), algorithm, callback=trace)
+        >>> [(sample.generation, sample.objectives.shape) for sample in trace.samples]
+        [(0, (24, 2)), (5, (24, 2)), (10, (24, 2))]
     """
 
     def __init__(self, every: int = 1) -> None:
         self.every = whole_number("every", every, 1)
-        self.samples: list[Sample] = []
+        self.samples: list[TraceSample] = []
 
     def __call__(self, now: Progress) -> None:
-        repeated = self.samples and self.samples[-1].generation == now.generation
-        if now.generation % self.every == 0 and not repeated:
-            spent = now.generation, now.evaluations, now.seconds
-            self.samples.append(Sample(*spent, now.objectives, now.diversity))
+        """Record this generation if it is due."""
+        if now.generation % self.every != 0:
+            return
+        # A generation that the time limit cuts short has the number of the one before.
+        if self.samples and self.samples[-1].generation == now.generation:
+            return
+        self.samples.append(
+            TraceSample(now.generation, now.evaluations, now.seconds, now.objectives, now.diversity)
+        )

@@ -1,1 +1,1 @@
-"""Indicators, experiments and profiling."""
+"""Many runs at once: comparative studies, sets of instances, and profiles of population sizes."""

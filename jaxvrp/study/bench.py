@@ -1,11 +1,11 @@
-"""`bench`: instances by algorithms by seeds, resumably."""
+"""`bench`, which compares algorithms over instances and seeds, and resumes if it is killed."""
 
 import dataclasses
 from collections.abc import Iterable
 from contextlib import closing
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,11 +22,22 @@ from jaxvrp.search.budget import Budget
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
-from jaxvrp.study.folder import Folder, stored_result
-from jaxvrp.study.inputs import listed, named_instances, seed_list
-from jaxvrp.study.runs import Run
+from jaxvrp.search.settings import MAX_THREADS
+from jaxvrp.study.folder import StudyFolder, load_stored_result
+from jaxvrp.study.inputs import as_list, as_seed_list, load_instances
+from jaxvrp.study.runs import RunSummary
 from jaxvrp.study.summary import Study
-from jaxvrp.study.workers import Job, in_processes, on_cluster
+from jaxvrp.study.workers import SolveJob, run_in_processes, run_on_cluster
+
+MAX_WORKERS = 4096
+
+
+class _Case(NamedTuple):
+    """One run of a study, by the names under which it is filed."""
+
+    algorithm: str
+    instance: str
+    seed: int
 
 
 def bench(
@@ -43,82 +54,137 @@ def bench(
     progress: bool | None = None,
     client: Any = None,
 ) -> Study:
-    """Run every algorithm on every instance with every seed, skipping the runs already in `out`.
+    """Run every algorithm on every instance with every seed, and return the runs as a `Study`.
+
+    Each run is saved in `out` as it ends, and runs that are already there are not repeated. So a
+    study that was killed resumes, and more seeds, instances or algorithms can be added later. A run
+    that fails does not stop the others, and is tried again the next time.
+
+    The workers are new processes, so a script must call this under `if __name__ == "__main__":`.
 
     Args:
-        instances: Instances, paths or benchmark names. "solomon" stands for all 56.
-        algorithms: Objects, or names with optional settings, as in "moead:nsga2,population=50".
-        out: The study's folder. It refuses runs under other settings than it was begun with.
-        seeds: The seeds, or how many of them, from 0.
-        time_limit, max_evaluations, threads, device: For each run, as in `solve`.
-        workers: Processes; by default as many as fill the cores.
-        client: A Dask client, or a scheduler's address, whose workers then make the runs.
+        instances: `Instance` objects, paths or benchmark names. "solomon" stands for all 56 of
+            Solomon's instances.
+        algorithms: `Algorithm` objects, or names with optional settings, as in
+            "moead:nsga2,population=50".
+        out: The study's folder. It refuses runs whose settings differ from those that it holds.
+        seeds: The random seeds, or a number k for the seeds 0 to k - 1.
+        time_limit: The most seconds for each run, as in `solve`.
+        max_evaluations: The most evaluations for each run, as in `solve`.
+        workers: The number of runs at a time. By default, as many as fill the cores.
+        threads: The number of CPU threads for each run.
+        device: The device for each run, as in `solve`.
+        progress: True shows a progress bar, None shows one only on a terminal, and False never.
+        client: A Dask client, or the address of a scheduler, whose workers then make the runs.
 
-    Local workers are spawned, so a script must call this under `if __name__ == "__main__":`.
+    Example:
+        >>> study = bench(  # doctest: +SKIP
+        ...     ["R101", "RC104"], ["ladder", "moead"], out="runs/first", seeds=3, time_limit=10
+        ... )
+        >>> study.to_markdown("tables.md")  # doctest: +SKIP
     """
     exit_if_terminated()
-    limits = Budget(time_limit, max_evaluations)
-    budget = {"time_limit": limits.time_limit, "max_evaluations": limits.max_evaluations}
-    threads = whole_number("threads", threads, 1, 4096)
-    if workers is not None and client is not None:
-        raise InputError("a cluster brings its own workers; leave out their number")
-    workers = max(available_cores() // threads, 1) if workers is None else workers
-    workers = whole_number("workers", workers, 1, 4096)
+    budget = Budget(time_limit, max_evaluations)
+    threads = whole_number("threads", threads, 1, MAX_THREADS)
+    workers = _count_workers(workers, threads, client)
     require_device_name(device)
-    seeds = seed_list(seeds)
-    named = _by_label(listed(algorithms))
-    loaded = named_instances(listed(instances))
-    if not (seeds and named and loaded):
+    seeds = as_seed_list(seeds)
+    labelled = _label_algorithms(as_list(algorithms))
+    loaded = load_instances(as_list(instances))
+    if not (seeds and labelled and loaded):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
-    for algorithm, instance in product(named.values(), loaded.values()):
+    for algorithm, instance in product(labelled.values(), loaded.values()):
         algorithm.require_fit(instance)
 
-    folder = Folder(out)
-    named = {label: as_begun(each, folder.stored(label)) for label, each in named.items()}
-    # Under a time limit, the hardware is a setting too.
-    shared = budget | ({"threads": threads, "device": device} if time_limit else {})
-    folder.register(
-        {label: _identity(algorithm) | shared for label, algorithm in named.items()},
-        {
-            name: {"instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name))}
-            for name, instance in loaded.items()
-        },
-    )
-    cases = [(label, name, seed) for seed in seeds for name in loaded for label in named]
-    runs = {}
-    for case in cases:
-        if stored := stored_result(folder.run_file(*case)):
-            label, name, seed = case
-            _require_run_of(folder.run_file(*case), stored, named[label], loaded[name], seed)
-            runs[case] = Run.of(*case, stored)
+    limits = {"time_limit": budget.time_limit, "max_evaluations": budget.max_evaluations}
+    options = limits | {"threads": threads, "device": device}
+    folder = StudyFolder(out)
+    labelled = {
+        label: as_begun(algorithm, folder.stored_settings(label))
+        for label, algorithm in labelled.items()
+    }
+    # Under a time limit the hardware affects the results, so it counts as a setting too.
+    _register(folder, labelled, loaded, options if time_limit else limits)
+
+    cases = [_Case(label, name, seed) for seed, name, label in product(seeds, loaded, labelled)]
+    runs = _load_finished_runs(folder, cases, labelled, loaded)
     missing = [case for case in cases if case not in runs]
-    options = budget | {"threads": threads, "device": device}
     jobs = [
-        Job(loaded[name], named[label], options | {"seed": seed}) for label, name, seed in missing
+        SolveJob(loaded[case.instance], labelled[case.algorithm], options | {"seed": case.seed})
+        for case in missing
     ]
 
-    failures = {}
-    with (
-        Display(progress).showing() as display,
-        closing(
-            in_processes(enumerate(jobs), workers, threads)
-            if client is None
-            else on_cluster(enumerate(jobs), client, display)
-        ) as outcomes,
-    ):
-        for done, (index, outcome) in enumerate(outcomes, len(cases) - len(jobs) + 1):
-            if isinstance(outcome, Result):
-                outcome.save(folder.run_file(*missing[index]))
-                runs[missing[index]] = Run.of(*missing[index], outcome)
-            else:
-                failures[missing[index]] = outcome
-            display.update(done / len(cases), f"{done} of {len(cases)} runs")
-    others = frozenset(name for name in loaded if not is_benchmark(name, loaded[name]))
-    sizes = {name: instance.customers for name, instance in loaded.items()}
-    return Study([runs[case] for case in cases if case in runs], failures, others, sizes)
+    failures: dict[tuple[str, str, int], str] = {}
+    with Display(progress).showing() as display:
+        if client is None:
+            outcomes = run_in_processes(enumerate(jobs), workers, threads)
+        else:
+            outcomes = run_on_cluster(enumerate(jobs), client, display)
+        with closing(outcomes):
+            for index, outcome in outcomes:
+                case = missing[index]
+                if isinstance(outcome, Result):
+                    outcome.save(folder.run_file(*case))
+                    runs[case] = RunSummary.from_result(*case, outcome)
+                else:
+                    failures[case.algorithm, case.instance, case.seed] = outcome
+                done = len(runs) + len(failures)
+                display.update(done / len(cases), f"{done} of {len(cases)} runs")
+
+    return Study(
+        runs=[runs[case] for case in cases if case in runs],
+        failures=failures,
+        with_rules=frozenset(name for name in loaded if not is_benchmark(name, loaded[name])),
+        sizes={name: instance.customers for name, instance in loaded.items()},
+    )
 
 
-def _require_run_of(
+def _count_workers(workers: int | None, threads: int, client: Any) -> int:
+    """Return the number of local worker processes."""
+    if workers is None:
+        workers = max(available_cores() // threads, 1)
+    elif client is not None:
+        raise InputError("a cluster brings its own workers; leave out their number")
+    return whole_number("workers", workers, 1, MAX_WORKERS)
+
+
+def _register(
+    folder: StudyFolder,
+    algorithms: dict[str, Algorithm],
+    instances: dict[str, Instance],
+    shared_settings: dict[str, Any],
+) -> None:
+    """Record in the folder what each algorithm's label and each instance's name stand for."""
+    algorithm_settings = {}
+    for label, algorithm in algorithms.items():
+        names = {"algorithm": algorithm.name, "class": type(algorithm).__qualname__}
+        algorithm_settings[label] = names | settings_of(algorithm) | shared_settings
+    instance_settings = {
+        name: {"instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name))}
+        for name, instance in instances.items()
+    }
+    folder.register(algorithm_settings, instance_settings)
+
+
+def _load_finished_runs(
+    folder: StudyFolder,
+    cases: list[_Case],
+    algorithms: dict[str, Algorithm],
+    instances: dict[str, Instance],
+) -> dict[_Case, RunSummary]:
+    """Return the runs that the folder already holds."""
+    runs = {}
+    for case in cases:
+        file = folder.run_file(*case)
+        result = load_stored_result(file)
+        if result is not None:
+            algorithm = algorithms[case.algorithm]
+            _require_matching_run(file, result, algorithm, instances[case.instance], case.seed)
+            runs[case] = RunSummary.from_result(*case, result)
+    return runs
+
+
+def _require_matching_run(
     file: Path, result: Result, algorithm: Algorithm, instance: Instance, seed: int
 ) -> None:
     """Refuse a stored result that is not of the run which its file's name stands for."""
@@ -133,35 +199,29 @@ def _require_run_of(
         )
 
 
-def _by_label(wanted: Iterable[Algorithm | str]) -> dict[str, Algorithm]:
+def _label_algorithms(given: Iterable[Algorithm | str]) -> dict[str, Algorithm]:
+    """Return the algorithms by the labels under which the study files and shows them."""
     algorithms: dict[str, Algorithm] = {}
-    for entry in wanted:
-        algorithm = algorithm_from(entry)
-        label = _label(entry)
+    for item in given:
+        algorithm = algorithm_from(item)
+        label = item.replace(" ", "").lower() if isinstance(item, str) else _make_label(algorithm)
         known = algorithms.setdefault(label, algorithm)
         if known is not algorithm and known != algorithm:
             raise InputError(
-                f"two different algorithms have the label {quoted(label)}; give one of their "
-                "classes another attribute name"
+                f"two different algorithms have the label {quoted(label)}; set the attribute "
+                "`name` in one of their classes"
             )
     return algorithms
 
 
-def _identity(algorithm: Algorithm) -> dict[str, Any]:
-    """Return what a label stands for in a study's folder."""
-    names = {"algorithm": algorithm.name, "class": type(algorithm).__qualname__}
-    return names | settings_of(algorithm)
-
-
-def _label(wanted: Algorithm | str) -> str:
-    if isinstance(wanted, str):
-        return wanted.replace(" ", "").lower()
-    algorithm = algorithm_from(wanted)
+def _make_label(algorithm: Algorithm) -> str:
+    """Return an algorithm's name with the parameters that differ from their defaults."""
+    built_in = ALGORITHMS.get(algorithm.name.lower())
+    borrows_name = built_in is not None and built_in is not type(algorithm)
+    name = f"custom-{algorithm.name}" if borrows_name else algorithm.name
     changed = [
-        f"{each.name}={getattr(algorithm, each.name)}".lower()
-        for each in dataclasses.fields(algorithm)
-        if getattr(algorithm, each.name) != each.default
+        f"{field.name}={getattr(algorithm, field.name)}".lower()
+        for field in dataclasses.fields(algorithm)
+        if getattr(algorithm, field.name) != field.default
     ]
-    is_namesake = ALGORITHMS.get(algorithm.name.lower()) not in (None, type(algorithm))
-    name = f"custom-{algorithm.name}" if is_namesake else algorithm.name
     return f"{name}:{','.join(changed)}".rstrip(":")

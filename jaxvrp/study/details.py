@@ -1,110 +1,151 @@
-"""A study's further tables: spreads and gaps by instance, and the indicators of pooled fronts."""
+"""A study's detailed tables: spreads and gaps by instance, and indicators of the pooled fronts.
 
-from collections.abc import Callable, Sequence
+An algorithm's pooled front on an instance is the best of the fronts of all its seeds.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from itertools import permutations
 
 import numpy as np
 
 from jaxvrp.indicators import front_gap, hypervolumes_by_instance, set_coverage, spacing
-from jaxvrp.study.overview import Table, by_class
-from jaxvrp.study.runs import FEWEST, SHORTEST, Front, Runs, family
+from jaxvrp.study.overview import TextTable, by_class
+from jaxvrp.study.runs import FEWEST, SHORTEST, FrontPoints, StudyRuns, normalisation_group
 
-Pooled = dict[str, dict[str, Front]]  # by instance, then by algorithm
+PooledFronts = dict[str, dict[str, FrontPoints]]  # by instance, then by algorithm
 
 
-def details(study: Runs) -> dict[str, Table]:
+def detailed_tables(study: StudyRuns) -> dict[str, TextTable]:
+    """Return the detailed tables by title, without those that have no rows."""
     pooled = {instance: study.pooled(instance) for instance in study.instances}
+    coverage = _coverage_table(study, pooled)
     tables = {
-        "Fewest vehicles by instance: mean ± standard deviation": _spreads(study, FEWEST),
-        "Shortest by instance: mean ± standard deviation": _spreads(study, SHORTEST),
-        "Front gap by instance, in percent: mean ± standard deviation": _gaps(study),
-        "Fronts pooled over the seeds: vehicles / distance": _pooled_fronts(pooled),
-        "Hypervolume of the pooled fronts, normalised by class": _volumes(study, pooled),
-        "Set coverage: the share of the other's pooled front that is covered": _coverage(
-            study, pooled
-        ),
-        "Spacing of the pooled fronts": _spacings(study, pooled),
+        "Fewest vehicles by instance: mean ± standard deviation": _spread_table(study, FEWEST),
+        "Shortest by instance: mean ± standard deviation": _spread_table(study, SHORTEST),
+        "Front gap by instance, in percent: mean ± standard deviation": _gap_table(study),
+        "Fronts pooled over the seeds: vehicles / distance": _pooled_front_table(pooled),
+        "Hypervolume of the pooled fronts, normalised by class": _hypervolume_table(study, pooled),
+        "Set coverage: the share of the other's pooled front that is covered": coverage,
+        "Spacing of the pooled fronts": _spacing_table(study, pooled),
     }
     return {title: rows for title, rows in tables.items() if len(rows) > 1}
 
 
-def _spreads(study: Runs, end: int) -> Table:
-    def cell(_: str, fronts: list[Front]) -> str:
+def _spread_table(study: StudyRuns, end: int) -> TextTable:
+    """Tabulate the vehicles and the distance at one end of the front, over the seeds."""
+
+    def format_cell(instance: str, fronts: list[FrontPoints]) -> str:
         if not all(fronts):
             return "incomplete"
-        return " / ".join(map(_spread, zip(*(front[end] for front in fronts), strict=True)))
+        vehicles = [front[end][0] for front in fronts]
+        distances = [front[end][1] for front in fronts]
+        return f"{_format_spread(vehicles)} / {_format_spread(distances)}"
 
-    return _by_instance(study, study.instances, cell)
-
-
-def _gaps(study: Runs) -> Table:
-    def cell(instance: str, fronts: list[Front]) -> str:
-        return _spread([front_gap(front, study.known[instance]) for front in fronts])
-
-    return _by_instance(study, list(study.known), cell)
+    return _tabulate_by_instance(study, study.instances, format_cell)
 
 
-def _by_instance(
-    study: Runs, instances: list[str], cell: Callable[[str, list[Front]], str]
-) -> Table:
+def _gap_table(study: StudyRuns) -> TextTable:
+    """Tabulate the gap to the best-known front, for the instances that have one."""
+
+    def format_cell(instance: str, fronts: list[FrontPoints]) -> str:
+        return _format_spread([front_gap(front, study.known[instance]) for front in fronts])
+
+    return _tabulate_by_instance(study, study.known, format_cell)
+
+
+def _tabulate_by_instance(
+    study: StudyRuns,
+    instances: Iterable[str],
+    format_cell: Callable[[str, list[FrontPoints]], str],
+) -> TextTable:
+    """Return a row for each instance and a column for each algorithm.
+
+    `format_cell` gets the instance and the fronts of the algorithm's runs on it.
+    """
     algorithms = study.algorithms
     rows = [["Instance", *algorithms]]
     for instance in instances:
         fronts = study.fronts(instance)
-        rows.append(
-            [instance, *(cell(instance, fronts[a]) if a in fronts else "" for a in algorithms)]
-        )
+        cells = {algorithm: format_cell(instance, fronts[algorithm]) for algorithm in fronts}
+        rows.append([instance, *(cells.get(algorithm, "") for algorithm in algorithms)])
     return rows
 
 
-def _pooled_fronts(pooled: Pooled) -> Table:
-    rows = [
-        [instance, algorithm, "; ".join(f"{fleet} / {cost:.2f}" for fleet, cost in front)]
-        for instance, fronts in pooled.items()
-        for algorithm, front in fronts.items()
-    ]
-    return [["Instance", "Algorithm", "Front"], *rows]
+def _pooled_front_table(pooled: PooledFronts) -> TextTable:
+    rows = [["Instance", "Algorithm", "Front"]]
+    for instance, fronts in pooled.items():
+        for algorithm, front in fronts.items():
+            points = "; ".join(f"{vehicles} / {cost:.2f}" for vehicles, cost in front)
+            rows.append([instance, algorithm, points])
+    return rows
 
 
-def _volumes(study: Runs, pooled: Pooled) -> Table:
-    """The M-MOEA/D paper's Table 10: each objective over its largest value in the whole class."""
+def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
+    """Tabulate hypervolumes as in Table 10 of the M-MOEA/D paper.
+
+    Each objective is divided by its largest value in the instance's whole class.
+    """
     cases = [(instance, algorithm) for instance in pooled for algorithm in pooled[instance]]
-    found = hypervolumes_by_instance([(family(study, i), pooled[i][a]) for i, a in cases])
-    volumes, algorithms = dict(zip(cases, found, strict=True)), study.algorithms
+    grouped_fronts = [
+        (normalisation_group(study, instance), pooled[instance][algorithm])
+        for instance, algorithm in cases
+    ]
+    algorithms = study.algorithms
+    volumes: dict[str, dict[str, float]] = {algorithm: {} for algorithm in algorithms}
+    all_volumes = hypervolumes_by_instance(grouped_fronts)
+    for (instance, algorithm), volume in zip(cases, all_volumes, strict=True):
+        volumes[algorithm][instance] = volume
+
+    def make_row(name: str, instances: list[str]) -> list[str]:
+        return [name, *(_format_mean(volumes[algorithm], instances) for algorithm in algorithms)]
+
     rows = [["Instance", *algorithms]]
-    for group, members in by_class(study).items():
-        for name, own in [*((each, [each]) for each in members), (f"{group}, mean", members)]:
-            rows.append([name, *(_mean([volumes.get((i, a)) for i in own]) for a in algorithms)])
+    for class_name, members in by_class(study).items():
+        rows += [make_row(instance, [instance]) for instance in members]
+        rows.append(make_row(f"{class_name}, mean", members))
     return rows
 
 
-def _coverage(study: Runs, pooled: Pooled) -> Table:
-    groups = by_class(study)
-    rows = [["Algorithm", "Covers", *groups]]
-    for one, other in permutations(study.algorithms, 2):
-        shares = {
-            instance: set_coverage(fronts[one], fronts[other])
+def _coverage_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
+    """Tabulate the mean set coverage in each class, for each ordered pair of algorithms."""
+    classes = by_class(study)
+    rows = [["Algorithm", "Covers", *classes]]
+    for algorithm, rival in permutations(study.algorithms, 2):
+        coverage = {
+            instance: set_coverage(fronts[algorithm], fronts[rival])
             for instance, fronts in pooled.items()
-            if one in fronts and other in fronts
+            if algorithm in fronts and rival in fronts
         }
-        rows.append([one, other, *(_mean(list(map(shares.get, g))) for g in groups.values())])
+        means = [_format_mean(coverage, members) for members in classes.values()]
+        rows.append([algorithm, rival, *means])
     return rows
 
 
-def _spacings(study: Runs, pooled: Pooled) -> Table:
-    groups = by_class(study)
-    rows = [["Algorithm", *groups]]
-    for name in study.algorithms:
-        found = {i: spacing(fronts[name]) for i, fronts in pooled.items() if fronts.get(name)}
-        rows.append([name, *(_mean(list(map(found.get, g))) for g in groups.values())])
+def _spacing_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
+    """Tabulate each algorithm's mean spacing in each class."""
+    classes = by_class(study)
+    rows = [["Algorithm", *classes]]
+    for algorithm in study.algorithms:
+        spacings = {
+            instance: spacing(fronts[algorithm])
+            for instance, fronts in pooled.items()
+            if fronts.get(algorithm)
+        }
+        means = [_format_mean(spacings, members) for members in classes.values()]
+        rows.append([algorithm, *means])
     return rows
 
 
-def _spread(values: Sequence[float]) -> str:
-    """The deviation is the sample's, so one run has none."""
-    deviation = f" ± {np.std(values, ddof=1):.2f}" if len(values) > 1 else ""
-    return f"{np.mean(values):.2f}{deviation}"
+def _format_spread(values: Sequence[float]) -> str:
+    """Return the mean and the sample standard deviation. A single value has no deviation."""
+    mean = f"{np.mean(values):.2f}"
+    if len(values) < 2:
+        return mean
+    return f"{mean} ± {np.std(values, ddof=1):.2f}"
 
 
-def _mean(values: list[float | None]) -> str:
-    return "incomplete" if None in values else f"{np.mean(np.array(values)):.3f}"
+def _format_mean(values: dict[str, float], instances: list[str]) -> str:
+    """Return the mean of the values of these instances, or "incomplete" if one has none."""
+    if not all(instance in values for instance in instances):
+        return "incomplete"
+    return f"{np.mean([values[instance] for instance in instances]):.3f}"

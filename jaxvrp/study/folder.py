@@ -10,83 +10,114 @@ from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import STUDY_FORMAT, require_format
-from jaxvrp.search.checkpoint import differences
+from jaxvrp.search.checkpoint import describe_differences
 from jaxvrp.search.result import Result
 
-Settings = dict[str, dict[str, Any]]  # by name
+MAX_NAME_LENGTH = 80  # of the part of a file's name that comes from the user
+
+SettingsByName = dict[str, dict[str, Any]]
 
 
-class Folder:
+class StudyFolder:
+    """The folder of a study.
+
+    Its manifest, `study.json`, records what each algorithm's label and each instance's name stand
+    for, so that runs with different settings are never mixed.
+    """
+
     def __init__(self, path: StrPath) -> None:
         self.path = Path(path)
+        self._manifest_path = self.path / "study.json"
 
     def run_file(self, algorithm: str, instance: str, seed: int) -> Path:
-        return self.path / _file_name(algorithm) / f"{_file_name(instance)}.{seed}.json"
+        """Return the path of one run's result, whether or not it exists."""
+        return self.path / _safe_file_name(algorithm) / f"{_safe_file_name(instance)}.{seed}.json"
 
-    def stored(self, algorithm: str) -> dict[str, Any]:
-        """The settings under which runs of this name were begun, if any were."""
-        return self._manifest()["algorithms"].get(algorithm, {})
+    def stored_settings(self, algorithm: str) -> dict[str, Any]:
+        """Return the settings that are recorded for an algorithm's label. They may be empty."""
+        return self._read_manifest()["algorithms"].get(algorithm, {})
 
     def stored_fingerprint(self, instance: str) -> str | None:
-        """Return the fingerprint of the instance of this name, if runs of it were begun."""
-        return self._manifest()["instances"].get(instance, {}).get("instance")
+        """Return the fingerprint that is recorded for an instance's name, if there is one."""
+        return self._read_manifest()["instances"].get(instance, {}).get("instance")
 
-    def register(self, algorithms: Settings, instances: Settings) -> None:
-        """Record what each name stands for; refuse if it stood for something else before."""
-        manifest = self._manifest()
-        for kind, entries in ("algorithms", algorithms), ("instances", instances):
-            for name, settings in entries.items():
-                if difference := differences(manifest[kind].setdefault(name, settings), settings):
-                    raise InputError(
-                        f"{self.path} already holds runs of {name}, but {difference}; choose "
-                        "another folder, so that the two are not mixed"
-                    )
-            if len({name.lower() for name in manifest[kind]}) < len(manifest[kind]):
-                raise InputError(f"two {kind} differ only in case; rename one")
+    def register(self, algorithms: SettingsByName, instances: SettingsByName) -> None:
+        """Record what each name stands for, or raise if it stood for something else before."""
+        manifest = self._read_manifest()
+        self._add_to_manifest(manifest, "algorithms", algorithms)
+        self._add_to_manifest(manifest, "instances", instances)
         try:
             for name in algorithms:
-                (self.path / _file_name(name)).mkdir(parents=True, exist_ok=True)
+                (self.path / _safe_file_name(name)).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make {self.path}: {error.strerror}; choose another") from None
-        write_atomically(self.path / "study.json", json.dumps(manifest, indent=1) + "\n")
+        write_atomically(self._manifest_path, json.dumps(manifest, indent=1) + "\n")
 
-    def _manifest(self) -> dict[str, Any]:
-        path = self.path / "study.json"
+    def _add_to_manifest(
+        self, manifest: dict[str, Any], section: str, entries: SettingsByName
+    ) -> None:
+        stored = manifest[section]
+        for name, settings in entries.items():
+            stored.setdefault(name, settings)
+            if differences := describe_differences(stored[name], settings):
+                raise InputError(
+                    f"{self.path} already holds runs of {name}, but {differences}; choose "
+                    "another folder, so that the two are not mixed"
+                )
+        # Some file systems ignore case, and would give two such names the same file.
+        if len({name.lower() for name in stored}) < len(stored):
+            raise InputError(f"two {section} differ only in case; rename one")
+
+    def _read_manifest(self) -> dict[str, Any]:
+        """Return the manifest, or an empty one for a new study."""
+        path = self._manifest_path
         if not path.exists():
             if any(self.path.glob("*/*.*.json")):
                 raise InputError(
                     f"{self.path} holds runs of unknown settings; choose another folder"
                 )
             return {"format": STUDY_FORMAT, "algorithms": {}, "instances": {}}
+        damaged = InputError(f"{path} is damaged; restore it or choose another folder")
         try:
             manifest = json.loads(read_text(path))
             version = manifest["format"]
             entries = [*manifest["algorithms"].values(), *manifest["instances"].values()]
-            if not all(isinstance(entry, dict) for entry in entries):
-                raise TypeError
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{path} is damaged; restore it or choose another folder") from None
+            raise damaged from None
+        if not all(isinstance(entry, dict) for entry in entries):
+            raise damaged
         require_format(path, version, STUDY_FORMAT)
         return manifest
 
 
-def stored_result(path: Path) -> Result | None:
+def load_stored_result(path: Path) -> Result | None:
     """Return the result in this file, or None if it is missing or was cut short."""
     if not path.exists():
         return None
     try:
         return Result.load(path)
     except InputError:
-        try:
-            json.loads(path.read_bytes())
-        except ValueError:
-            return None
-        raise  # a whole file, such as one of a later release, must not be overwritten
+        if _is_valid_json(path):
+            raise  # a whole file, such as one of a later release, must not be overwritten
+        return None
 
 
-def _file_name(name: str) -> str:
-    """The name itself if it is safe in any file system, else made safe and kept distinct."""
-    safe = re.sub(r"[^\w=,:-]", "_", name, flags=re.ASCII)[:80].replace(":", "+")
-    if name and safe.replace("+", ":") == name:
+def _is_valid_json(path: Path) -> bool:
+    try:
+        json.loads(path.read_bytes())
+    except ValueError:
+        return False
+    return True
+
+
+def _safe_file_name(name: str) -> str:
+    """Return a name that any file system accepts, and that no other name is turned into.
+
+    A colon becomes a plus. If anything else has to change, a hash of the name is appended.
+    """
+    cleaned = re.sub(r"[^\w=,:-]", "_", name, flags=re.ASCII)[:MAX_NAME_LENGTH]
+    safe = cleaned.replace(":", "+")
+    if name and cleaned == name:
         return safe
-    return f"{safe}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
+    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()
+    return f"{safe}-{digest[:8]}"

@@ -1,4 +1,4 @@
-"""Many plain instances on a GPU, as batches of one padded size each."""
+"""Solving many classic VRPTW instances at once on GPUs, in batches that are padded to one size."""
 
 import dataclasses
 import time
@@ -17,61 +17,88 @@ from jaxvrp.problem.judge.given import as_solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.result import result_of
-from jaxvrp.study.workers import Outcomes
+from jaxvrp.study.workers import JobOutcomes
 
-SIZE_STEP, LARGEST = 10, 400  # customers; a larger instance is better off on the host
-CELLS = 2**24  # of the matrices in one batch, for each device
-MOST = 2048  # instances in one batch, likewise
-STEPS_A_SECOND = 250_000  # about one core's; a pure function has no clock
-Members = list[tuple[int, Instance]]
+SIZE_STEP = 10  # instances are padded to a multiple of this many customers
+MAX_CUSTOMERS = 400  # a larger instance is better off on the host
+MAX_MATRIX_CELLS = 2**24  # in one batch, for each device
+MAX_INSTANCES = 2048  # in one batch, for each device
+# A pure function has no clock, so a time limit is turned into steps at about one core's speed.
+STEPS_PER_SECOND = 250_000
+
+IndexedInstance = tuple[int, Instance]
 
 
-def in_batches(
-    instances: Iterable[tuple[int, Instance]], budget: Budget, seed: int, devices: list[jax.Device]
-) -> Outcomes:
-    """It passes over what it cannot take, or finds no plan for. The host then searches those."""
-    waiting: dict[int, Members] = defaultdict(list)
+def solve_in_batches(
+    instances: Iterable[IndexedInstance], budget: Budget, seed: int, devices: list[jax.Device]
+) -> JobOutcomes:
+    """Yield the index and the result of each instance that a batch solves.
+
+    Instances that are too large or have fleet rules are skipped, as are those for which no
+    feasible plan is found. The caller then searches these on the host.
+    """
+    pending: dict[int, list[IndexedInstance]] = defaultdict(list)  # by padded size
     for index, instance in instances:
-        if instance.plain and 0 < instance.customers <= LARGEST:
-            size = instance.customers + -instance.customers % SIZE_STEP
-            waiting[size].append((index, instance))
-            if len(waiting[size]) == len(devices) * min(CELLS // size**2, MOST):
-                yield from _solved(waiting.pop(size), size, budget, seed, devices)
-    for size, members in waiting.items():
-        yield from _solved(members, size, budget, seed, devices)
+        if not (instance.plain and 0 < instance.customers <= MAX_CUSTOMERS):
+            continue
+        size = instance.customers + -instance.customers % SIZE_STEP
+        pending[size].append((index, instance))
+        full_batch = len(devices) * min(MAX_MATRIX_CELLS // size**2, MAX_INSTANCES)
+        if len(pending[size]) == full_batch:
+            yield from _solve_batch(pending.pop(size), size, budget, seed, devices)
+    for size, members in pending.items():
+        yield from _solve_batch(members, size, budget, seed, devices)
 
 
-def _steps(budget: Budget, size: int) -> int:
-    own = Ladder().default_budget(size) if budget.unlimited else budget
-    return max(int(min(own.max_evaluations or 2**30, STEPS_A_SECOND * (own.time_limit or 1e9))), 1)
+def _solve_batch(
+    members: list[IndexedInstance], size: int, budget: Budget, seed: int, devices: list[jax.Device]
+) -> JobOutcomes:
+    """Search one batch, and yield the results of the instances that get a feasible plan."""
+    instances = [instance for _, instance in members]
+    padding = -len(instances) % len(devices)  # every device must get equally many
+    instances += [instances[-1]] * padding
+    sharding = NamedSharding(Mesh(np.array(devices), ("instances",)), PartitionSpec("instances"))
+    problems = jax.device_put(stacked(instances, size, devices[0]), sharding)
+    steps = _count_steps(budget, size)
+    key = jax.random.key(seed % 2**31)
+
+    compiled = _search_all.lower(problems, key, steps=steps).compile()  # before the clock starts
+    started_at = time.perf_counter()
+    plans = batch.decode(compiled(problems, key))
+    seconds_per_instance = (time.perf_counter() - started_at) / len(members)
+
+    for (index, instance), routes in zip(members, plans, strict=False):  # drops the padding
+        if not routes:
+            continue
+        plan = as_solution(instance, routes)
+        if plan.faults:  # the device's float32 passed a plan that the checker rejects
+            continue
+        result = dataclasses.replace(
+            result_of(instance.stops(), plan, f"A batch on the device made {steps:,} steps."),
+            algorithm="ladder",
+            stop_reason="max_evaluations",
+            device=devices[0].platform,
+            seed=seed,
+            evaluations=steps,
+            seconds=seconds_per_instance,
+            time_limit=budget.time_limit,
+            max_evaluations=budget.max_evaluations,
+            only=budget.only,
+        )
+        yield index, result
+
+
+def _count_steps(budget: Budget, customers: int) -> int:
+    """Return the number of annealing steps that a budget stands for."""
+    if budget.unlimited:
+        budget = Ladder().default_budget(customers)
+    steps: float = budget.max_evaluations or 2**30
+    if budget.time_limit:
+        steps = min(steps, STEPS_PER_SECOND * budget.time_limit)
+    return max(int(steps), 1)
 
 
 @partial(jax.jit, static_argnames="steps")
-def _searched(problems: Problem, key: jax.Array, steps: int) -> jax.Array:
+def _search_all(problems: Problem, key: jax.Array, steps: int) -> jax.Array:
+    # All get the same key, so that a result does not depend on its position in the batch.
     return jax.vmap(lambda problem: batch.solve(problem, key, steps))(problems)
-
-
-def _solved(
-    members: Members, size: int, budget: Budget, seed: int, devices: list[jax.Device]
-) -> Outcomes:
-    instances = [instance for _, instance in members]
-    instances += instances[-1:] * (-len(instances) % len(devices))
-    shares = NamedSharding(Mesh(np.array(devices), ("instances",)), PartitionSpec("instances"))
-    problems = jax.device_put(stacked(instances, size, devices[0]), shares)
-    steps, key = _steps(budget, size), jax.random.key(seed % 2**31)
-    compiled = _searched.lower(problems, key, steps=steps).compile()
-    began = time.perf_counter()
-    plans = batch.decode(compiled(problems, key))
-    seconds = (time.perf_counter() - began) / len(members)
-    for (index, instance), routes in zip(members, plans, strict=False):
-        if routes and not (plan := as_solution(instance, routes)).faults:
-            result = result_of(
-                instance.stops(), plan, f"A batch on the device made {steps:,} steps."
-            )
-            run = {"seed": seed, "evaluations": steps, "seconds": seconds, **vars(budget)}
-            how = {
-                "algorithm": "ladder",
-                "stop_reason": "max_evaluations",
-                "device": devices[0].platform,
-            }
-            yield index, dataclasses.replace(result, **run, **how)

@@ -1,4 +1,4 @@
-"""The lists that studies and profiles are given."""
+"""Reading the lists of instances and seeds that studies and profiles are given."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -9,32 +9,40 @@ from jaxvrp.formats.benchmarks import solomon_names
 from jaxvrp.formats.reader import find, read
 from jaxvrp.problem.model.instance import Instance
 
-
-def listed(things: Any) -> list[Any]:
-    several = isinstance(things, Iterable) and not isinstance(things, str)
-    return list(things) if several else [things]
+MAX_SEEDS = 10**6
 
 
-def seed_list(seeds: Iterable[int] | int) -> list[int]:
-    seeds = seeds if isinstance(seeds, Iterable) else range(whole_number("seeds", seeds, 1, 10**6))
+def as_list(items: Any) -> list[Any]:
+    """Return an iterable as a list, and anything else, including a string, as a list of one."""
+    is_collection = isinstance(items, Iterable) and not isinstance(items, str)
+    return list(items) if is_collection else [items]
+
+
+def as_seed_list(seeds: Iterable[int] | int) -> list[int]:
+    """Return the seeds without repeats. A number k stands for the seeds 0 to k - 1."""
+    if not isinstance(seeds, Iterable):
+        seeds = range(whole_number("seeds", seeds, 1, MAX_SEEDS))
     return list(dict.fromkeys(whole_number("a seed", seed, 0) for seed in seeds))
 
 
-def named_instances(sources: Iterable[Any]) -> dict[str, Instance]:
-    loaded: dict[str, Instance] = {}
-    for name, instance in _named(sources):
-        known = loaded.setdefault(name, instance)
-        if known is not instance and known.fingerprint() != instance.fingerprint():
-            raise InputError(f"two instances are called {quoted(name)}; give each its own name")
-    return loaded
-
-
-def _named(sources: Iterable[Any]) -> Iterator[tuple[str, Instance]]:
+def load_instances(sources: Iterable[Any]) -> dict[str, Instance]:
+    """Return the instances by name, given as objects, paths or benchmark names."""
+    instances: dict[str, Instance] = {}
     for source in sources:
-        if isinstance(source, Instance):
-            yield source.name or source.fingerprint()[:8], source
-        elif not isinstance(source, str | os.PathLike):
-            raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
-        else:
-            for path in map(find, solomon_names() if source == "solomon" else [source]):
-                yield path.stem, read(path)
+        for name, instance in _load_source(source):
+            known = instances.setdefault(name, instance)
+            if known is not instance and known.fingerprint() != instance.fingerprint():
+                raise InputError(f"two instances are called {quoted(name)}; give each its own name")
+    return instances
+
+
+def _load_source(source: Any) -> Iterator[tuple[str, Instance]]:
+    """Yield the name and the instance that a source stands for, or all 56 for "solomon"."""
+    if isinstance(source, Instance):
+        yield source.name or source.fingerprint()[:8], source
+        return
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
+    names = solomon_names() if source == "solomon" else [source]
+    for path in map(find, names):
+        yield path.stem, read(path)

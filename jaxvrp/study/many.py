@@ -1,4 +1,4 @@
-"""`solve_many`: one search for each of many instances, which share the cores."""
+"""`solve_many`, which solves many instances, each on one core."""
 
 import hashlib
 import io
@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,35 +27,50 @@ from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result, result_of
-from jaxvrp.study.folder import Folder, stored_result
-from jaxvrp.study.in_batches import in_batches
-from jaxvrp.study.inputs import listed
-from jaxvrp.study.workers import Job, Outcomes, in_processes, in_this_process, on_cluster
+from jaxvrp.search.settings import MAX_THREADS
+from jaxvrp.study.folder import StudyFolder, load_stored_result
+from jaxvrp.study.in_batches import solve_in_batches
+from jaxvrp.study.inputs import as_list
+from jaxvrp.study.workers import (
+    JobOutcomes,
+    SolveJob,
+    run_in_processes,
+    run_in_this_process,
+    run_on_cluster,
+)
 
-LABEL = "solve-many"  # of its runs, in a study's folder
-Source = Callable[[], Instance]
+FOLDER_LABEL = "solve-many"  # stands in for an algorithm's label in the folder of results
+
+# Each instance is loaded only when it is needed, since all together may not fit in memory.
+InstanceLoader = Callable[[], Instance]
 
 
 class Results(list[Result]):
-    """A list, which can also be had as arrays. They are of each result's last, cheapest plan."""
+    """A list of results, whose cheapest plans can also be had as arrays."""
 
     @property
     def costs(self) -> np.ndarray:
-        """[instances], with nan where there is no plan."""
+        """The cost of each result's cheapest plan, or nan where there is no plan."""
         return np.array([result.front[-1].cost if result.front else np.nan for result in self])
 
     @property
     def tours(self) -> np.ndarray:
-        """[instances, width]: the routes' rows, each route after a 0, padded with zeros."""
-        plans = (result.front[-1].routes if result.front else [] for result in self)
-        strung = [[row for route in routes for row in (0, *route)] for routes in plans]
-        tours = np.zeros((len(self), max(map(len, strung), default=0) + 1), np.int32)
-        for tour, rows in zip(tours, strung, strict=True):
-            tour[: len(rows)] = rows
+        """Each result's cheapest plan as a giant tour, in an array of shape [instances, width].
+
+        A tour lists the rows of the stops. Each route comes after a zero, and zeros pad the end.
+        """
+        sequences = []
+        for result in self:
+            routes = result.front[-1].routes if result.front else []
+            sequences.append([row for route in routes for row in (0, *route)])
+        width = max(map(len, sequences), default=0) + 1
+        tours = np.zeros((len(self), width), np.int32)
+        for tour, sequence in zip(tours, sequences, strict=True):
+            tour[: len(sequence)] = sequence
         return tours
 
     def save_arrays(self, path: StrPath) -> None:
-        """`costs` and `tours` as an .npz file."""
+        """Write `costs` and `tours` to an .npz file."""
         content = io.BytesIO()
         np.savez_compressed(content, format=ARRAYS_FORMAT, costs=self.costs, tours=self.tours)
         write_atomically(path, content.getvalue())
@@ -75,127 +89,188 @@ def solve_many(
     out: StrPath | None = None,
     progress: bool | None = None,
 ) -> Results:
-    """A `Result` for each instance, in order. That of a bad one has no plan, and says why.
+    """Solve many instances with `ladder`, giving each one core and the whole budget.
+
+    An instance that is invalid or infeasible does not stop the others. Its result has an empty
+    front, and a `message` that says why.
 
     Args:
-        instances: Instances, paths and .npz sets, or a mapping of arrays stacked on a first axis.
-        only, time_limit, max_evaluations, seed: As in `solve`, for each instance on one core.
-        threads: How many cores work, each on an instance of its own; all by default.
-        device: A GPU takes the plain instances in batches, if `only` is "cheapest".
-        client: A Dask client, or a scheduler's address, whose workers then share the instances.
-        out: A folder that keeps each result, so that a run which is killed resumes.
-        progress: True shows a bar, None shows one on a terminal, and False none.
+        instances: `Instance` objects, paths, and .npz files that hold sets of instances. It may
+            also be a mapping from names to arrays, with the instances stacked on the first axis.
+        only: "cheapest" or "fewest" seeks only that end of each front, as in `solve`.
+        time_limit: The most seconds for each instance.
+        max_evaluations: The most evaluations for each instance.
+        seed: The random seed, which is the same for every instance.
+        threads: The number of instances that are solved at a time. By default, one for each core.
+        device: "cpu", "gpu" or "auto". With `only="cheapest"`, a GPU solves classic VRPTW instances
+            of up to 400 customers in batches. The CPU solves all others.
+        client: A Dask client, or the address of a scheduler, whose workers then do the solving.
+        out: A folder in which each result is saved as it ends, so that a killed run can resume.
+        progress: True shows a progress bar, None shows one only on a terminal, and False never.
 
-    >>> pairs = {"coordinates": [[[0, 0], [3, 4]], [[0, 0], [6, 8]]], "demand": [[0, 1], [0, 9]]}
-    >>> solve_many(pairs | {"capacity": 5}, threads=1).costs.tolist()
-    [10.0, nan]
+    Returns:
+        A list with a `Result` for each instance, in order. The list's `costs` and `tours` give the
+        cheapest plans as arrays, and `save_arrays(path)` writes those to a file.
+
+    Example:
+        These are two instances with one customer each. The second's demand exceeds the capacity.
+
+        >>> arrays = {
+        ...     "coordinates": [[[0, 0], [3, 4]], [[0, 0], [6, 8]]],
+        ...     "demand": [[0, 1], [0, 9]],
+        ...     "capacity": 5,
+        ... }
+        >>> solve_many(arrays, threads=1).costs.tolist()
+        [10.0, nan]
     """
     exit_if_terminated()
     budget = Budget(time_limit, max_evaluations, only)
     seed = whole_number("seed", seed, 0)
-    workers = available_cores() if threads is None else whole_number("threads", threads, 1, 4096)
+    if threads is None:
+        workers = available_cores()
+    else:
+        workers = whole_number("threads", threads, 1, MAX_THREADS)
     require_device_name(device)
     devices = find_devices(device) if client is None else []
     is_batched = only == "cheapest" and any(map(is_accelerator, devices))
-    sources = _sources(instances)
-    options = {**vars(budget), "seed": seed, "threads": 1, "device": "cpu"}
-    ledger = _Ledger(sources, out, options | {"batched": is_batched})
+
+    loaders = _make_loaders(instances)
+    options = {**vars(budget), "threads": 1, "device": "cpu"}
+    store = _ResultStore(loaders, out, seed, options | {"batched": is_batched})
     with Display(progress).showing() as display:
-
-        def record(outcomes: Outcomes) -> None:
-            with closing(outcomes):
-                for index, outcome in outcomes:
-                    ledger.record(index, outcome)
-                    done = len(ledger.results)
-                    display.update(done / len(sources), f"{done:,} of {len(sources):,} instances")
-
         if is_batched:
-            record(in_batches(ledger.open(), budget, seed, devices))
-        jobs = ((index, Job(own, Ladder(), options)) for index, own in ledger.open())
+            _record_all(solve_in_batches(store.unsolved(), budget, seed, devices), store, display)
+        jobs = (
+            (index, SolveJob(instance, Ladder(), options | {"seed": seed}))
+            for index, instance in store.unsolved()
+        )
         if client is not None:
-            record(on_cluster(jobs, client, display))
-        elif min(workers, len(sources)) > 1:
-            record(in_processes(jobs, workers, 1, needs_main=False))
+            outcomes = run_on_cluster(jobs, client, display)
+        elif workers > 1 and len(loaders) > 1:
+            outcomes = run_in_processes(jobs, workers, threads=1, needs_main=False)
         else:
-            record(in_this_process(jobs))
-    return Results(ledger.results[index] for index in range(len(sources)))
+            outcomes = run_in_this_process(jobs)
+        _record_all(outcomes, store, display)
+    return Results(store.results[index] for index in range(len(loaders)))
 
 
-class _Ledger:
-    """The results so far. In a folder each is named by its instance, so the order may change."""
+class _ResultStore:
+    """The results so far, which are also saved in the folder `out` if there is one.
+
+    A result's file is named by a digest of its instance, so a later call may reorder the instances.
+
+    Attributes:
+        results: The finished results, by the index of their instance.
+        instance_count: The number of instances in all.
+    """
 
     def __init__(
-        self, sources: list[Source], out: StrPath | None, settings: dict[str, Any]
+        self,
+        loaders: list[InstanceLoader],
+        out: StrPath | None,
+        seed: int,
+        settings: dict[str, Any],
     ) -> None:
         self.results: dict[int, Result] = {}
-        self._sources = sources
-        self._folder = None if out is None else Folder(out)
-        self._seed = settings.pop("seed")
-        self._files: dict[int, Path] = {}
-        self._earlier_files: dict[str, Path] = {}  # by the digest of their instance
+        self.instance_count = len(loaders)
+        self._loaders = loaders
+        self._seed = seed
+        self._folder = None if out is None else StudyFolder(out)
+        self._files_to_write: dict[int, Path] = {}  # by index, for the instances being solved
+        self._files_by_digest: dict[str, Path] = {}  # those that were there at the start
         if self._folder:
-            self._folder.register({LABEL: settings_of(Ladder()) | settings}, {})
-            for file in sorted((self._folder.path / LABEL).glob(f"*.{self._seed}.json")):
-                self._earlier_files[file.name.split(".")[0].rpartition("-")[2]] = file
+            self._folder.register({FOLDER_LABEL: settings_of(Ladder()) | settings}, {})
+            for file in sorted((self._folder.path / FOLDER_LABEL).glob(f"*.{seed}.json")):
+                stem = file.name.split(".")[0]  # NAME-DIGEST
+                digest = stem.rpartition("-")[2]
+                self._files_by_digest[digest] = file
 
-    def open(self) -> Iterator[tuple[int, Instance]]:
-        for index, source in enumerate(self._sources):
+    def unsolved(self) -> Iterator[tuple[int, Instance]]:
+        """Yield each instance that has no result yet, with its index.
+
+        On the way, this picks up stored results, and records instances that cannot be loaded.
+        """
+        for index, load in enumerate(self._loaders):
+            if index in self.results:
+                continue
             try:
-                if index not in self.results and not self._is_stored(index, own := source()):
-                    yield index, own
+                instance = load()
+                is_stored = self._load_stored(index, instance)
             except InputError as error:
                 self.record(index, str(error))
+                continue
+            if not is_stored:
+                yield index, instance
 
     def record(self, index: int, outcome: Result | str) -> None:
-        file = self._files.pop(index, None)
+        """Keep a result, or the reason why there is none. A failure is not saved to the folder."""
+        file = self._files_to_write.pop(index, None)
         if isinstance(outcome, str):
-            outcome = result_of(self._stops(index), None, outcome)
-        elif file:
+            self.results[index] = result_of(self._stops_of(index), None, outcome)
+            return
+        if file:
             outcome.save(file)
         self.results[index] = outcome
 
-    def _file_of(self, instance: Instance, fingerprint: str) -> Path:
-        """Return the file that holds this instance's result, or that is to hold it."""
-        assert self._folder
-        identity = repr((fingerprint, instance.ids)).encode(errors="replace")
-        digest = hashlib.sha256(identity).hexdigest()[:16]
-        file = self._folder.run_file(LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
-        # The instances of a set are named by their positions, which may have changed.
-        return file if file.exists() else self._earlier_files.get(digest, file)
+    def _load_stored(self, index: int, instance: Instance) -> bool:
+        """Take an instance's result from the folder, and return whether it was there.
 
-    def _is_stored(self, index: int, instance: Instance) -> bool:
+        If it was not, note the file to which it is to be written.
+        """
         if not self._folder:
             return False
+        # Earlier releases may have given the instance another fingerprint. Today's comes first.
         files = [
-            self._file_of(instance, fingerprint) for fingerprint in known_fingerprints(instance)
+            self._result_file(self._folder, instance, fingerprint)
+            for fingerprint in known_fingerprints(instance)
         ]
-        file = next(filter(Path.exists, files), files[0])
-        result = stored_result(file)
+        file = next((file for file in files if file.exists()), files[0])
+        result = load_stored_result(file)
         if result is None:
-            self._files[index] = file
+            self._files_to_write[index] = file
             return False
-        vars(result.stops)["name"] = instance.name
+        vars(result.stops)["name"] = instance.name  # it may have been stored under another name
         self.results[index] = result
         return True
 
-    def _stops(self, index: int) -> Stops:
+    def _result_file(self, folder: StudyFolder, instance: Instance, fingerprint: str) -> Path:
+        """Return the file that holds this instance's result, or that is to hold it."""
+        identity = repr((fingerprint, instance.ids)).encode(errors="replace")
+        digest = hashlib.sha256(identity).hexdigest()[:16]
+        file = folder.run_file(FOLDER_LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
+        # The instances of a set are named by their positions, which may have changed.
+        return file if file.exists() else self._files_by_digest.get(digest, file)
+
+    def _stops_of(self, index: int) -> Stops:
+        """Return an instance's stops, or a lone depot if the instance cannot be loaded."""
         try:
-            return self._sources[index]().stops()
+            return self._loaders[index]().stops()
         except InputError:
             return Instance(distance=[[0]], demand=[0], capacity=1).stops()
 
 
-def _sources(instances: Any) -> list[Source]:
+def _record_all(outcomes: JobOutcomes, store: _ResultStore, display: Display) -> None:
+    """Record each outcome as it arrives, and advance the progress bar."""
+    total = store.instance_count
+    with closing(outcomes):
+        for index, outcome in outcomes:
+            store.record(index, outcome)
+            done = len(store.results)
+            display.update(done / total, f"{done:,} of {total:,} instances")
+
+
+def _make_loaders(instances: Any) -> list[InstanceLoader]:
+    """Return a loader for each instance. A set of arrays stands for all its instances."""
     if isinstance(instances, Mapping):
-        return _of_set(StackedSet(instances))
-    return list(chain.from_iterable(map(_of_item, listed(instances))))
+        return _loaders_of_set(StackedSet(instances))
+    loaders: list[InstanceLoader] = []
+    for item in as_list(instances):
+        if isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".npz":
+            loaders += _loaders_of_set(read_set(item, Path(item).stem))
+        else:
+            loaders.append(partial(as_instance, item))
+    return loaders
 
 
-def _of_item(item: Any) -> list[Source]:
-    if isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".npz":
-        return _of_set(read_set(item, Path(item).stem))
-    return [partial(as_instance, item)]
-
-
-def _of_set(stacked: StackedSet) -> list[Source]:
-    return [partial(stacked.instance, index) for index in range(len(stacked))]
+def _loaders_of_set(instance_set: StackedSet) -> list[InstanceLoader]:
+    return [partial(instance_set.instance, index) for index in range(len(instance_set))]

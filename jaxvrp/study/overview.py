@@ -1,4 +1,4 @@
-"""A study in four tables: class averages as the papers give them, quality, and rank tests."""
+"""A study's main tables: class averages as the papers give them, quality, and rank tests."""
 
 from collections.abc import Iterable
 from itertools import combinations
@@ -7,24 +7,26 @@ import numpy as np
 
 from jaxvrp.formats.benchmarks import instance_class
 from jaxvrp.indicators import front_gap
-from jaxvrp.study.runs import FEWEST, SHORTEST, Runs
+from jaxvrp.study.runs import FEWEST, SHORTEST, StudyRuns
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
-Table = list[list[str]]
+
+TextTable = list[list[str]]  # rows of cells, with the headings first
 
 
-def overview(study: Runs) -> dict[str, Table]:
+def overview_tables(study: StudyRuns) -> dict[str, TextTable]:
+    """Return the main tables by title."""
     tables = {
-        "Fewest vehicles: mean vehicles / distance": _class_averages(study, FEWEST),
-        "Shortest: mean vehicles / distance": _class_averages(study, SHORTEST),
-        "Quality: hypervolume is normalised, with reference (1.5, 1.5)": _quality(study),
+        "Fewest vehicles: mean vehicles / distance": _class_average_table(study, FEWEST),
+        "Shortest: mean vehicles / distance": _class_average_table(study, SHORTEST),
+        "Quality: hypervolume is normalised, with reference (1.5, 1.5)": _quality_table(study),
     }
     if len(study.algorithms) > 1:
-        tables["Wilcoxon signed-rank tests on hypervolume, Holm-adjusted"] = _rank_tests(study)
+        tables["Wilcoxon signed-rank tests on hypervolume, Holm-adjusted"] = _rank_test_table(study)
     return tables
 
 
-def by_class(study: Runs) -> dict[str, list[str]]:
+def by_class(study: StudyRuns) -> dict[str, list[str]]:
     """Return the instances of each class. A class that has several sizes is split by size."""
     groups: dict[str, list[str]] = {}
     instances = study.instances
@@ -40,22 +42,47 @@ def by_class(study: Runs) -> dict[str, list[str]]:
     return groups
 
 
-def _class_averages(study: Runs, end: int) -> Table:
+def holm(p_values: list[float]) -> list[float]:
+    """Return p-values after Holm's step-down adjustment for testing several hypotheses at once.
+
+    >>> holm([0.04, 0.01, 0.03])
+    [0.06, 0.03, 0.06]
+    """
+    multipliers = np.arange(len(p_values), 0, -1)
+    adjusted = np.zeros(len(p_values))
+    adjusted[np.argsort(p_values)] = np.maximum.accumulate(np.sort(p_values) * multipliers)
+    return np.minimum(adjusted, 1).tolist()
+
+
+def _class_average_table(study: StudyRuns, end: int) -> TextTable:
+    """Tabulate one end of the front: the mean in each class, and the total over all instances."""
     columns = [study.ends(algorithm, end) for algorithm in study.algorithms]
-    rows = [
-        [name, *(_pair(ends, members, len(members)) for ends in columns)]
-        for name, members in by_class(study).items()
-    ]
-    total = ["Total", *(_pair(ends, study.instances, 1) for ends in columns)]
-    return [["Class", *study.algorithms], *rows, total]
+    rows = [["Class", *study.algorithms]]
+    for name, members in by_class(study).items():
+        rows.append([name, *(_format_sum(points, members, len(members)) for points in columns)])
+    rows.append(["Total", *(_format_sum(points, study.instances) for points in columns)])
+    return rows
 
 
-def _quality(study: Runs) -> Table:
+def _format_sum(points: dict[str, np.ndarray], instances: Iterable[str], divisor: int = 1) -> str:
+    """Return the sum of these instances' (vehicles, distance), over `divisor`.
+
+    A sum that lacks an instance would flatter the algorithm, so it is given as "incomplete".
+    """
+    if not points.keys() >= set(instances):
+        return "incomplete"
+    total = sum((points[instance] for instance in sorted(instances)), np.zeros(2))
+    vehicles, distance = total / divisor
+    return f"{vehicles:.2f} / {distance:.2f}"
+
+
+def _quality_table(study: StudyRuns) -> TextTable:
+    """Tabulate each algorithm's mean hypervolume, front gap and time."""
     rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", "Front gap", "Seconds"]]
     volumes = study.hypervolumes()
     for algorithm in study.algorithms:
-        own = [index for index, run in enumerate(study.runs) if run.algorithm == algorithm]
-        runs = [study.runs[index] for index in own]
+        indices = [index for index, run in enumerate(study.runs) if run.algorithm == algorithm]
+        runs = [study.runs[index] for index in indices]
         gaps = [
             front_gap(run.points, study.known[run.instance])
             for run in runs
@@ -66,7 +93,7 @@ def _quality(study: Runs) -> Table:
                 algorithm,
                 str(len(runs)),
                 str(sum(not run.points for run in runs)),
-                f"{np.mean([volumes[index] for index in own]):.4f}",
+                f"{np.mean([volumes[index] for index in indices]):.4f}",
                 f"{np.mean(gaps):.2f}%" if gaps else "",
                 f"{np.mean([run.seconds for run in runs]):.1f}",
             ]
@@ -74,34 +101,23 @@ def _quality(study: Runs) -> Table:
     return rows
 
 
-def _rank_tests(study: Runs) -> Table:
+def _rank_test_table(study: StudyRuns) -> TextTable:
+    """Tabulate a Wilcoxon test for each pair of algorithms, paired by instance and seed."""
     from scipy.stats import wilcoxon  # slow to load
 
-    volumes = {run[:3]: v for run, v in zip(study.runs, study.hypervolumes(), strict=True)}
-    rows, p_values = [], []
-    for one, other in combinations(study.algorithms, 2):
-        cases = [case[1:] for case in volumes if case[0] == one and (other, *case[1:]) in volumes]
-        lead = np.round([volumes[one, *case] - volumes[other, *case] for case in cases], 9)
-        rows.append([one, other, f"{(lead > 0).sum()} / {(lead == 0).sum()} / {(lead < 0).sum()}"])
-        p_values.append(wilcoxon(lead[lead != 0]).pvalue if lead.any() else 1.0)
-    body = [[*row, f"{p:.2g}"] for row, p in zip(rows, holm(p_values), strict=True)]
-    return [["Algorithm", "Against", "Wins / ties / losses", "p"], *body]
+    volumes: dict[str, dict[tuple[str, int], float]] = {name: {} for name in study.algorithms}
+    for run, volume in zip(study.runs, study.hypervolumes(), strict=True):
+        volumes[run.algorithm][run.instance, run.seed] = volume
 
-
-def holm(p_values: list[float]) -> list[float]:
-    """Holm's step-down adjustment for testing several pairs at once.
-
-    >>> holm([0.04, 0.01, 0.03])
-    [0.06, 0.03, 0.06]
-    """
-    order, adjusted = np.argsort(p_values), np.zeros(len(p_values))
-    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1).tolist()
-
-
-def _pair(ends: dict[str, np.ndarray], names: Iterable[str], divisor: int) -> str:
-    """A sum with an instance missing would flatter, so it is not given."""
-    if not ends.keys() >= set(names):
-        return "incomplete"
-    vehicles, distance = sum((ends[name] for name in sorted(names)), np.zeros(2)) / divisor
-    return f"{vehicles:.2f} / {distance:.2f}"
+    rows = []
+    p_values = []
+    for algorithm, rival in combinations(study.algorithms, 2):
+        shared_cases = [case for case in volumes[algorithm] if case in volumes[rival]]
+        differences = [volumes[algorithm][case] - volumes[rival][case] for case in shared_cases]
+        leads = np.round(differences, 9)  # so that a difference of mere rounding is a tie
+        tally = f"{(leads > 0).sum()} / {(leads == 0).sum()} / {(leads < 0).sum()}"
+        rows.append([algorithm, rival, tally])
+        p_values.append(wilcoxon(leads[leads != 0]).pvalue if leads.any() else 1.0)
+    for row, p_value in zip(rows, holm(p_values), strict=True):
+        row.append(f"{p_value:.2g}")
+    return [["Algorithm", "Against", "Wins / ties / losses", "p"], *rows]

@@ -1,7 +1,7 @@
-"""What a sweep of population sizes found, and which size it speaks for."""
+"""`Profile`: the measurements from a sweep of population sizes, and the size that they favour."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,108 +13,163 @@ from jaxvrp.tabular import csv_text, html_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TIE = 0.001  # of the best hypervolume; among sizes this close, the smallest is recommended
+TIE_MARGIN = 0.001  # sizes within this share of the best hypervolume are equally good
+TABLE_HEADINGS = (
+    "Instance",
+    "Population",
+    "Evaluations/s",
+    "Compile s",
+    "Peak MB",
+    "Generations",
+    "Hypervolume",
+    "Shortest",
+    "Device",
+    "Host",
+    "Transfers",
+)
 
 
-class Shares(NamedTuple):
-    """Of a generation's time. They add up to 1."""
+class TimeShares(NamedTuple):
+    """How a generation's time is divided. The shares add up to 1."""
 
     device: float
     host: float
     transfers: float
 
 
-class Sample(NamedTuple):
-    """One size on one instance. Speed and shares are None if no generation ended in time."""
+class ProfileSample(NamedTuple):
+    """The measurements of one population size on one instance.
+
+    Attributes:
+        instance: The instance's name.
+        customers: Its number of customers.
+        population: The population size.
+        generations: The fewest generations that any seed's run completed.
+        evaluations_per_second: The speed after the first population, or None if a run completed
+            no generation in time.
+        compile_seconds: The compilation time, summed over the seeds.
+        peak_bytes: The peak memory of the whole process.
+        device_peak_bytes: The peak memory on the GPU, or None without one.
+        fronts: For each seed, the (vehicles, distance) points at the time limit.
+        shares: How a generation's time is divided, or None if no generation ended in time.
+    """
 
     instance: str
     customers: int
     population: int
     generations: int
-    evaluations_per_second: float | None  # after the first population
+    evaluations_per_second: float | None
     compile_seconds: float
-    peak_bytes: int  # of the whole process
-    device_peak_bytes: int | None  # on a GPU
-    fronts: list[list[tuple[int, float]]]  # for each seed, at the time limit
-    shares: Shares | None
+    peak_bytes: int
+    device_peak_bytes: int | None
+    fronts: list[list[tuple[int, float]]]
+    shares: TimeShares | None
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The samples, and for each (instance, population) that would not fit, the estimate."""
+    """The speed, memory and quality of one algorithm at several population sizes.
+
+    `profile` returns it.
+
+    Attributes:
+        algorithm: The algorithm's name.
+        device: The device that it ran on, such as "cpu" or "gpu".
+        time_limit: The seconds that each run was given.
+        samples: The measurements of each size on each instance, by instance and then by size.
+        refused: For each (instance, population) that would not fit in memory, the reason.
+        interrupted: Whether Ctrl-C ended the sweep early.
+    """
 
     algorithm: str
     device: str
     time_limit: float
-    samples: list[Sample]
+    samples: list[ProfileSample]
     refused: dict[tuple[str, int], str]
     interrupted: bool
 
     @property
     def recommended(self) -> dict[str, int]:
-        """By instance, the size with the best front at equal time; none if no size had a front."""
-        best: dict[str, int] = {}
-        volumes = list(zip(self.samples, self.hypervolumes(), strict=True))
-        for sample, volume in volumes:
-            top = max(other for each, other in volumes if each.instance == sample.instance)
-            if volume > 0 and volume >= (1 - TIE) * top:
-                best.setdefault(sample.instance, sample.population)
-        return best
+        """The population size with the best front at the time limit, by instance.
+
+        Of sizes within 0.1% of the best hypervolume, it is the smallest. An instance is left out
+        if no size found a front.
+        """
+        scored = list(zip(self.samples, self.hypervolumes(), strict=True))
+        best_volumes: dict[str, float] = {}
+        for sample, volume in scored:
+            best_volumes[sample.instance] = max(volume, best_volumes.get(sample.instance, 0.0))
+        sizes: dict[str, int] = {}
+        for sample, volume in scored:
+            if volume > 0 and volume >= (1 - TIE_MARGIN) * best_volumes[sample.instance]:
+                sizes.setdefault(sample.instance, sample.population)
+        return sizes
 
     def hypervolumes(self) -> list[float]:
-        """Each sample's mean, normalised over its instance's runs; the reference is (1.5, 1.5)."""
+        """Return each sample's hypervolume, as a mean over its seeds.
+
+        They are normalised over all runs on the same instance, with the reference point (1.5, 1.5).
+        """
         runs = [(sample.instance, front) for sample in self.samples for front in sample.fronts]
         if not runs:
             return []
-        return hypervolumes_by_instance(runs).reshape(len(self.samples), -1).mean(axis=1).tolist()
+        by_sample_and_seed = hypervolumes_by_instance(runs).reshape(len(self.samples), -1)
+        return by_sample_and_seed.mean(axis=1).tolist()
 
     def table(self) -> list[list[str]]:
-        """With its heading first."""
-        heading = ["Instance", "Population", "Evaluations/s", "Compile s", "Peak MB"]
-        rows = [[*heading, "Generations", "Hypervolume", "Shortest", "Device", "Host", "Transfers"]]
-        for sample, volume in zip(self.samples, self.hypervolumes(), strict=True):
-            rate, on_gpu = sample.evaluations_per_second, sample.device_peak_bytes
-            shortest = [front[-1][1] for front in sample.fronts if front]
-            rows.append(
-                [
-                    sample.instance,
-                    f"{sample.population:,}",
-                    "" if rate is None else f"{rate:,.0f}",
-                    f"{sample.compile_seconds:.1f}",
-                    f"{sample.peak_bytes >> 20:,}" + (f" + {on_gpu >> 20:,} GPU" if on_gpu else ""),
-                    f"{sample.generations:,}",
-                    f"{volume:.4f}",
-                    figure(float(np.mean(shortest))) if shortest else "",
-                    *([f"{share:.0%}" for share in sample.shares] if sample.shares else [""] * 3),
-                ]
-            )
-        return rows
+        """Return a row of text for each sample, after a row of headings."""
+        rows = map(_format_row, self.samples, self.hypervolumes())
+        return [list(TABLE_HEADINGS), *rows]
 
     def advice(self) -> list[str]:
-        """A sentence for each instance."""
-        best, setting = self.recommended, f"{self.time_limit:g} s of {self.algorithm}"
-        return [
-            f"For {setting} on {name} ({self.device}), take a population of {best[name]:,}."
-            if name in best
-            else f"No size had a front after {setting} on {name}; allow more time."
-            for name in dict.fromkeys(sample.instance for sample in self.samples)
-        ]
+        """Return a sentence for each instance that says which population size to use."""
+        sizes = self.recommended
+        setting = f"{self.time_limit:g} s of {self.algorithm}"
+        sentences = []
+        for name in dict.fromkeys(sample.instance for sample in self.samples):
+            if name in sizes:
+                case = f"{setting} on {name} ({self.device})"
+                sentences.append(f"For {case}, take a population of {sizes[name]:,}.")
+            else:
+                sentences.append(f"No size had a front after {setting} on {name}; allow more time.")
+        return sentences
 
     def plot(self) -> "Figure":
-        """Speed, quality, memory and the division of a generation, against the population."""
-        from jaxvrp.study.profile_plot import draw  # matplotlib is slow to load
+        """Plot speed, quality, memory and the division of time against the population size."""
+        from jaxvrp.study.profile_plot import draw_profile  # matplotlib is slow to load
 
-        return draw(self.samples, self.hypervolumes(), self.recommended, self.algorithm)
+        return draw_profile(self.samples, self.hypervolumes(), self.recommended, self.algorithm)
 
     def to_csv(self, path: StrPath) -> None:
-        """A row for each sample, unrounded."""
-        heading = [*Sample._fields[:-2], "hypervolume", *Shares._fields]
-        rows = (
-            [*sample[:-2], volume, *(sample.shares or [None] * 3)]
-            for sample, volume in zip(self.samples, self.hypervolumes(), strict=True)
-        )
-        write_atomically(path, csv_text([heading, *rows]))
+        """Write a CSV file with a row for each sample. The numbers are not rounded."""
+        columns = [name for name in ProfileSample._fields if name not in ("fronts", "shares")]
+        rows: list[list[Any]] = [[*columns, "hypervolume", *TimeShares._fields]]
+        for sample, volume in zip(self.samples, self.hypervolumes(), strict=True):
+            shares = sample.shares or [None] * len(TimeShares._fields)
+            rows.append([*(getattr(sample, name) for name in columns), volume, *shares])
+        write_atomically(path, csv_text(rows))
 
     def _repr_html_(self) -> str:
-        notes = [*self.advice(), *(f"Refused: {reason}." for reason in self.refused.values())]
-        return html_table(self.table(), " ".join(notes))
+        refusals = [f"Refused: {reason}." for reason in self.refused.values()]
+        return html_table(self.table(), " ".join([*self.advice(), *refusals]))
+
+
+def _format_row(sample: ProfileSample, hypervolume: float) -> list[str]:
+    """Return a sample's cells, in the order of `TABLE_HEADINGS`."""
+    speed = sample.evaluations_per_second
+    megabytes = f"{sample.peak_bytes // 2**20:,}"
+    if sample.device_peak_bytes:
+        megabytes += f" + {sample.device_peak_bytes // 2**20:,} GPU"
+    shortest_distances = [front[-1][1] for front in sample.fronts if front]
+    shares = [f"{share:.0%}" for share in sample.shares] if sample.shares else ["", "", ""]
+    return [
+        sample.instance,
+        f"{sample.population:,}",
+        "" if speed is None else f"{speed:,.0f}",
+        f"{sample.compile_seconds:.1f}",
+        megabytes,
+        f"{sample.generations:,}",
+        f"{hypervolume:.4f}",
+        figure(float(np.mean(shortest_distances))) if shortest_distances else "",
+        *shares,
+    ]

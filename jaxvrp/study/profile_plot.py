@@ -1,7 +1,7 @@
-"""The four panels of a profile."""
+"""The figure of a profile, with panels for speed, quality, memory and the division of time."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import pyplot
@@ -12,30 +12,44 @@ from matplotlib.ticker import EngFormatter, NullLocator, PercentFormatter
 from jaxvrp.errors import printable
 from jaxvrp.report.drawing import colour
 
-PARTS = {"device": "#4c4c4c", "host": "#b8b8b8", "transfers": "#f0b45a"}
+if TYPE_CHECKING:
+    from jaxvrp.study.profile import ProfileSample
+
+SHARE_COLOURS = {"device": "#4c4c4c", "host": "#b8b8b8", "transfers": "#f0b45a"}
+GROUP_WIDTH = 0.8  # of the bars of all instances at one population size
 
 
-def draw(
-    samples: Sequence[Any], volumes: list[float], recommended: dict[str, int], algorithm: str
+def draw_profile(
+    samples: Sequence["ProfileSample"],
+    hypervolumes: list[float],
+    recommended: dict[str, int],
+    algorithm: str,
 ) -> Figure:
+    """Draw the four panels. Each has the population sizes evenly spaced along its x axis."""
     figure, axes = pyplot.subplots(2, 2, figsize=(10, 7), layout="constrained", sharex=True)
     speed, quality, memory, division = axes.flat
-    names = list(dict.fromkeys(sample.instance for sample in samples))
-    ticks = sorted({sample.population for sample in samples})
-    for index, name in enumerate(names):
-        own = [sample for sample in samples if sample.instance == name]
-        volume = [v for s, v in zip(samples, volumes, strict=True) if s.instance == name]
-        places = np.searchsorted(ticks, [sample.population for sample in own])
+    instances = list(dict.fromkeys(sample.instance for sample in samples))
+    all_sizes = sorted({sample.population for sample in samples})
+
+    for index, instance in enumerate(instances):
+        rows = [row for row, sample in enumerate(samples) if sample.instance == instance]
+        series = [samples[row] for row in rows]
+        volumes = [hypervolumes[row] for row in rows]
+        sizes = [sample.population for sample in series]
+        x = np.searchsorted(all_sizes, sizes)
         style = {"marker": "o", "color": colour(index)}
-        rates = [sample.evaluations_per_second or np.nan for sample in own]
-        speed.plot(places, rates, label=printable(name), **style)
-        quality.plot(places, [each or np.nan for each in volume], **style)
-        memory.plot(places, [sample.peak_bytes / 2**20 for sample in own], **style)
-        if name in recommended:
-            best = [sample.population for sample in own].index(recommended[name])
-            quality.plot(places[best], volume[best], "*", color=colour(index), markersize=18)
-        width = 0.8 / len(names)
-        _stack(division, places - 0.4 + (index + 0.5) * width, own, width, labelled=not index)
+
+        # A missing figure becomes nan, which leaves a gap in the line.
+        rates = [sample.evaluations_per_second or np.nan for sample in series]
+        speed.plot(x, rates, label=printable(instance), **style)
+        quality.plot(x, [volume or np.nan for volume in volumes], **style)
+        memory.plot(x, [sample.peak_bytes / 2**20 for sample in series], **style)
+        if instance in recommended:
+            best = sizes.index(recommended[instance])
+            quality.plot(x[best], volumes[best], "*", color=colour(index), markersize=18)
+        bar_width = GROUP_WIDTH / len(instances)
+        bar_x = x - GROUP_WIDTH / 2 + (index + 0.5) * bar_width
+        _draw_time_shares(division, bar_x, series, bar_width, in_legend=index == 0)
 
     figure.suptitle(f"Population sizes of {printable(algorithm)}", parse_math=False)
     speed.set(title="Evaluations a second", ylim=(0, 1.1 * speed.get_ylim()[1]))
@@ -46,17 +60,20 @@ def draw(
     division.set_yticks(np.linspace(0, 1, 5))
     division.yaxis.set_major_formatter(PercentFormatter(1))
     division.xaxis.set_minor_locator(NullLocator())
-    division.set_xticks(range(len(ticks)), [str(size) for size in ticks])
+    division.set_xticks(range(len(all_sizes)), [str(size) for size in all_sizes])
     if samples:
         division.legend(ncols=3, loc="upper center", frameon=False)
-        for text in speed.legend(speed.lines, map(printable, names)).get_texts():
-            text.set_parse_math(False)
+        legend = speed.legend(speed.lines, map(printable, instances))
+        for text in legend.get_texts():
+            text.set_parse_math(False)  # a name may contain dollar signs
     return figure
 
 
-def _stack(
-    ax: Axes, places: np.ndarray, samples: Sequence[Any], width: float, labelled: bool
+def _draw_time_shares(
+    ax: Axes, x: np.ndarray, samples: Sequence["ProfileSample"], width: float, in_legend: bool
 ) -> None:
+    """Draw a stacked bar of the time shares for each sample."""
     shares = np.array([sample.shares or (0, 0, 0) for sample in samples], float).T
-    for (part, shade), share, top in zip(PARTS.items(), shares, shares.cumsum(0), strict=True):
-        ax.bar(places, share, 0.9 * width, top - share, color=shade, label=part * labelled)
+    bottoms = shares.cumsum(axis=0) - shares
+    for (name, shade), heights, bottom in zip(SHARE_COLOURS.items(), shares, bottoms, strict=True):
+        ax.bar(x, heights, 0.9 * width, bottom, color=shade, label=name if in_legend else "")

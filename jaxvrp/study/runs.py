@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import moocore
@@ -14,43 +14,70 @@ from jaxvrp.indicators import hypervolumes_by_instance
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.search.result import Result
 
-FEWEST, SHORTEST = 0, -1  # the two ends of a front
-Front = list[tuple[int, float]]
+# The indices of the two ends of a front.
+FEWEST = 0
+SHORTEST = -1
+
+FrontPoints = list[tuple[int, float]]  # (vehicles, distance), the fewest vehicles first
 
 
-class Run(NamedTuple):
+class RunSummary(NamedTuple):
+    """What a study keeps of one run.
+
+    Attributes:
+        algorithm: The algorithm's label.
+        instance: The instance's name.
+        seed: The random seed.
+        points: The front, as (vehicles, cost) pairs.
+        evaluations: The number of plans that were scored.
+        seconds: The search time.
+    """
+
     algorithm: str
     instance: str
     seed: int
-    points: Front
+    points: FrontPoints
     evaluations: int
     seconds: float
 
     @classmethod
-    def of(cls, algorithm: str, instance: str, seed: int, result: Result) -> "Run":
-        """A smaller fleet that serves fewer stops is cheaper too, so its point is left out."""
+    def from_result(cls, algorithm: str, instance: str, seed: int, result: Result) -> "RunSummary":
+        """Summarise a result, keeping only the plans that serve the most stops.
+
+        A plan that serves fewer is both smaller and cheaper, and would seem to dominate them.
+        """
         plans = objective_of(result.stops).serving_most(result.front)
         points = [(plan.vehicles, plan.cost) for plan in plans]
         return cls(algorithm, instance, seed, points, result.evaluations, result.seconds)
 
 
 @dataclass(frozen=True)
-class Runs:
-    runs: list[Run]
+class StudyRuns:
+    """The data of a `Study`, which documents the fields and adds the tables."""
+
+    runs: list[RunSummary]
     failures: dict[tuple[str, str, int], str]
-    with_rules: frozenset[str] = frozenset()  # instances that are no benchmark, whatever their name
-    sizes: dict[str, int] = field(default_factory=dict)  # by instance, its number of customers
+    with_rules: frozenset[str] = frozenset()
+    sizes: dict[str, int] = field(default_factory=dict)
 
     @property
     def algorithms(self) -> list[str]:
+        """The labels of the algorithms that have a finished run."""
         return list(dict.fromkeys(run.algorithm for run in self.runs))
 
     @property
     def instances(self) -> list[str]:
+        """The names of the instances that have a finished run."""
         return list(dict.fromkeys(run.instance for run in self.runs))
 
-    def fronts(self, instance: str) -> dict[str, list[Front]]:
-        """By algorithm, the front of each of its runs on this instance."""
+    @cached_property
+    def known(self) -> dict[str, FrontPoints]:
+        """The best-known front of each instance that has one."""
+        fronts = {name: best_known(name) for name in self.instances if name not in self.with_rules}
+        return {name: front for name, front in fronts.items() if front}
+
+    def fronts(self, instance: str) -> dict[str, list[FrontPoints]]:
+        """Return, for each algorithm, the fronts of all its runs on an instance."""
         fronts = defaultdict(list)
         for run in self.runs:
             if run.instance == instance:
@@ -59,44 +86,58 @@ class Runs:
             raise unknown("instance", instance, self.instances)
         return dict(fronts)
 
-    def pooled(self, instance: str) -> dict[str, Front]:
-        """By algorithm, the points of all its seeds that no other of them dominates."""
-        return {name: _undominated(own) for name, own in self.fronts(instance).items()}
+    def pooled(self, instance: str) -> dict[str, FrontPoints]:
+        """Return, for each algorithm, the non-dominated points of all its runs on an instance."""
+        return {name: _pool_fronts(fronts) for name, fronts in self.fronts(instance).items()}
 
     def ends(self, algorithm: str, end: int, best: bool = False) -> dict[str, np.ndarray]:
-        """By instance, (vehicles, distance) at one end of the front: the seeds' mean, or best."""
+        """Return, for each instance, an algorithm's (vehicles, distance) at one end of the front.
+
+        Args:
+            algorithm: The algorithm's label.
+            end: 0 for the plan with the fewest vehicles, or -1 for the shortest plan.
+            best: Whether to take the best of the seeds, in place of their mean. Runs without a
+                plan are left out in either case.
+        """
         points = defaultdict(list)
         for run in self.runs:
             if run.algorithm == algorithm and run.points:
                 points[run.instance].append(run.points[end])
-        order = 1 if end == FEWEST else -1
-        return {
-            name: np.array(min(found, key=lambda p: p[::order])) if best else np.mean(found, axis=0)
-            for name, found in points.items()
-        }
+        if not best:
+            return {name: np.mean(by_seed, axis=0) for name, by_seed in points.items()}
+        ranking = None if end == FEWEST else _distance_first
+        return {name: np.array(min(by_seed, key=ranking)) for name, by_seed in points.items()}
 
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
-        """For each run, with reference (1.5, 1.5), normalised over its instance or its class."""
-        is_by_class = one_of("grouping", by, ("instance", "class")) == "class"
-        group = partial(family, self) if is_by_class else str
-        return hypervolumes_by_instance([(group(r.instance), r.points) for r in self.runs]).tolist()
+        """Return the normalised hypervolume of each run, in the order of `runs`.
 
-    @cached_property
-    def known(self) -> dict[str, Front]:
-        """The best-known front of each instance that has one."""
-        fronts = {name: best_known(name) for name in self.instances if name not in self.with_rules}
-        return {name: front for name, front in fronts.items() if front}
+        Each objective is divided by its largest value in any run on the same instance, or with
+        `by="class"` in the same class of benchmarks. The reference point is (1.5, 1.5).
+        """
+        if one_of("grouping", by, ("instance", "class")) == "class":
+            fronts = [(normalisation_group(self, run.instance), run.points) for run in self.runs]
+        else:
+            fronts = [(run.instance, run.points) for run in self.runs]
+        return hypervolumes_by_instance(fronts).tolist()
 
 
-def family(study: Runs, instance: str) -> str:
+def normalisation_group(study: StudyRuns, instance: str) -> str:
     """Return a label for a benchmark's class at its size. Any other instance is on its own."""
     if instance_class(instance) == "other":
         return instance
-    name_of_class = instance.upper().rpartition("_")[0] or instance_class(instance)
-    return f"{name_of_class} {study.sizes.get(instance)}"
+    # A name such as R1_2_7 begins with its class and size. Solomon's names have no underscore.
+    class_name = instance.upper().rpartition("_")[0] or instance_class(instance)
+    return f"{class_name} {study.sizes.get(instance)}"
 
 
-def _undominated(fronts: list[Front]) -> Front:
+def _distance_first(point: tuple[int, float]) -> tuple[float, int]:
+    vehicles, distance = point
+    return distance, vehicles
+
+
+def _pool_fronts(fronts: list[FrontPoints]) -> FrontPoints:
     points = sorted({point for front in fronts for point in front})
-    kept = moocore.is_nondominated(np.array(points, float)) if points else []
-    return [point for point, keep in zip(points, kept, strict=True) if keep]
+    if not points:
+        return []
+    is_nondominated = moocore.is_nondominated(np.array(points, float))
+    return [point for point, is_kept in zip(points, is_nondominated, strict=True) if is_kept]

@@ -1,14 +1,14 @@
-"""`profile`: one algorithm at many population sizes, each for the same time."""
+"""`profile`, which runs one algorithm at many population sizes, each for the same time."""
 
 import dataclasses
 import gc
 import numbers
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
+import jax
 import numpy as np
 import psutil
 
@@ -20,18 +20,27 @@ from jaxvrp.errors import InputError, positive_number, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.search.memory import require_room
+from jaxvrp.search.memory import require_memory
 from jaxvrp.search.progress import Display, Progress
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
-from jaxvrp.study.inputs import listed, named_instances, seed_list
-from jaxvrp.study.profile import Profile, Sample, Shares
+from jaxvrp.study.inputs import as_list, as_seed_list, load_instances
+from jaxvrp.study.profile import Profile, ProfileSample, TimeShares
 
-POPULATIONS = tuple(2**power for power in range(5, 15))
-GRACE = 1.1  # a front found within this multiple of the time limit counts as on time
-WATCH_SECONDS = 0.01
+POPULATIONS = tuple(2**power for power in range(5, 15))  # 32 to 16,384
+GRACE_FACTOR = 1.1  # a front that is found within this multiple of the time limit is on time
+MEMORY_POLL_SECONDS = 0.01
 
-Solve = Callable[..., Result]
+BoundSolve = Callable[..., Result]  # `solve`, with all arguments but the seed and the callback
+
+
+class _SweepCase(NamedTuple):
+    """One population size on one instance."""
+
+    name: str
+    instance: Instance
+    population: int
+    algorithm: Algorithm  # with that population size
 
 
 def profile(
@@ -45,143 +54,207 @@ def profile(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Profile:
-    """Measure speed, memory and quality at each population size, on each instance.
+    """Measure an algorithm's speed, memory and quality at each of several population sizes.
+
+    Ctrl-C ends the sweep, and returns what has been measured so far.
 
     Args:
-        instances: Instances, paths or benchmark names. A number makes one of that many customers.
-        algorithm: As in `solve`. For AMOSA, the population is its chains.
-        populations: The sizes. One that would not fit in memory is listed in `Profile.refused`.
-        time_limit: Seconds for each run. The best size grows with it, so give what you will use.
-        seeds: The seeds, or how many of them, from 0.
-        device, threads, progress: As in `solve`.
+        instances: One or more `Instance` objects, paths or benchmark names. A number stands for a
+            generated instance with that many customers.
+        algorithm: A name or an object, as in `solve`. For AMOSA, the population is its chains.
+        populations: The sizes to measure. By default they double from 32 to 16,384. A size that
+            would not fit in memory is skipped, and listed in `Profile.refused`.
+        time_limit: The seconds for each run. The best size grows with the time, so give the limit
+            that you will use later.
+        seeds: The random seeds, or a number k for the seeds 0 to k - 1.
+        device: The device for each run, as in `solve`.
+        threads: The number of CPU threads for each run. By default, one for each core.
+        progress: True shows a progress bar, None shows one only on a terminal, and False never.
 
-    Ctrl-C returns what has been measured.
+    Returns:
+        A `Profile`, whose `recommended` holds the best size for each instance.
+
+    Example:
+        >>> found = profile(12, "biea", populations=[24, 48], time_limit=0.1)
+        >>> [(sample.customers, sample.population) for sample in found.samples]
+        [(12, 24), (12, 48)]
     """
-    algorithm, devices = algorithm_from(algorithm), find_devices(device)
-    knob = algorithm.size_parameter
-    if knob not in (each.name for each in dataclasses.fields(algorithm)):
-        raise InputError(f"{algorithm.name} has no parameter {knob}; set its size_parameter")
-    time_limit, seeds = positive_number("time_limit", time_limit), seed_list(seeds)
-    sizes = sorted({whole_number("a population", size, 1) for size in listed(populations)})
-    loaded = named_instances(
-        generate(each) if isinstance(each, numbers.Real) else each  # type: ignore[arg-type]
-        for each in listed(instances)
-    )
+    algorithm = algorithm_from(algorithm)
+    devices = find_devices(device)
+    parameter = algorithm.size_parameter
+    if parameter not in (field.name for field in dataclasses.fields(algorithm)):
+        raise InputError(f"{algorithm.name} has no parameter {parameter}; set its size_parameter")
+    time_limit = positive_number("time_limit", time_limit)
+    seeds = as_seed_list(seeds)
+    sizes = sorted({whole_number("a population", size, 1) for size in as_list(populations)})
+    loaded = load_instances(map(_generate_if_number, as_list(instances)))
     if not (sizes and loaded and seeds):
         raise InputError("a profile needs at least one instance, one population and one seed")
+    cases, refused = _plan_cases(loaded, algorithm, sizes, devices)
 
-    cases, refused = [], {}
-    for name, instance in loaded.items():
-        for size in sizes:
-            try:
-                require_room(instance.customers, size, algorithm.bytes_per_stop, devices, knob)
-            except InputError as error:
-                refused[name, size] = str(error)
-            else:
-                cases.append((name, size, dataclasses.replace(algorithm, **{knob: size})))
-    if not cases:
-        raise InputError(next(iter(refused.values())))
-    # A process keeps some of the memory that it once used, so the small cases go first.
-    cases.sort(key=lambda case: case[1] * loaded[case[0]].customers)
-
-    samples, interrupted = [], False
+    samples = []
+    interrupted = False
     options = {"time_limit": time_limit, "device": device, "threads": threads, "progress": False}
     with Display(progress).showing() as display:
         try:
-            for done, (name, size, sized) in enumerate(cases):
-                display.update(done / len(cases), f"{knob} {size:,} on {name}")
-                run = partial(_uninterrupted, loaded[name], sized, **options)
-                sample = _measured(run, seeds, name, loaded[name].customers, size)
-                peak = (devices[0].memory_stats() or {}).get("peak_bytes_in_use")
-                samples.append(sample._replace(device_peak_bytes=peak))
+            for done, case in enumerate(cases):
+                display.update(done / len(cases), f"{parameter} {case.population:,} on {case.name}")
+                run = partial(_solve_or_interrupt, case.instance, case.algorithm, **options)
+                samples.append(_measure(case, run, seeds, devices[0]))
         except KeyboardInterrupt:
             interrupted = True
-    samples.sort(key=lambda sample: (list(loaded).index(sample.instance), sample.population))
+    names = list(loaded)
+    samples.sort(key=lambda sample: (names.index(sample.instance), sample.population))
     return Profile(algorithm.name, devices[0].platform, time_limit, samples, refused, interrupted)
 
 
-def _uninterrupted(*arguments: Any, **options: Any) -> Result:
+def _generate_if_number(source: Any) -> Any:
+    return generate(source) if isinstance(source, numbers.Real) else source  # type: ignore[arg-type]
+
+
+def _plan_cases(
+    instances: dict[str, Instance],
+    algorithm: Algorithm,
+    sizes: list[int],
+    devices: list[jax.Device],
+) -> tuple[list[_SweepCase], dict[tuple[str, int], str]]:
+    """Return the cases that fit in memory, in the order to run them, and why the rest do not."""
+    parameter = algorithm.size_parameter
+    cases = []
+    refused = {}
+    for name, instance in instances.items():
+        for size in sizes:
+            try:
+                require_memory(
+                    instance.customers, size, algorithm.bytes_per_stop, devices, parameter
+                )
+            except InputError as error:
+                refused[name, size] = str(error)
+            else:
+                resized = dataclasses.replace(algorithm, **{parameter: size})
+                cases.append(_SweepCase(name, instance, size, resized))
+    if not cases:
+        raise InputError(next(iter(refused.values())))
+    # A process keeps some of the memory that it once used, so the small cases go first.
+    cases.sort(key=lambda case: case.population * case.instance.customers)
+    return cases, refused
+
+
+def _solve_or_interrupt(*arguments: Any, **options: Any) -> Result:
+    """Call `solve`, and pass on a Ctrl-C that it would have turned into a result."""
     result = solve(*arguments, **options)
     if result.interrupted:
         raise KeyboardInterrupt
     return result
 
 
-def _measured(run: Solve, seeds: list[int], name: str, customers: int, size: int) -> Sample:
-    results, work = [], np.zeros(2)
+def _measure(
+    case: _SweepCase, run: BoundSolve, seeds: list[int], device: jax.Device
+) -> ProfileSample:
+    """Run one case with every seed, and return its measurements."""
+    results = []
+    totals = np.zeros(2)  # the evaluations and the seconds after the first population
     gc.collect()
-    with _watching_memory() as peak:
+    with _MemoryWatcher() as memory:
         for seed in seeds:
-            marks = _Marks(lambda now: (now.evaluations, now.seconds))
-            results.append(run(seed=seed, callback=marks))
-            work += marks.since_first_population()
+            readings = _GenerationReadings(lambda now: (now.evaluations, now.seconds))
+            results.append(run(seed=seed, callback=readings))
+            totals += readings.change_since_first_population()
+
     generations = min(result.generations for result in results)
-    return Sample(
-        instance=name,
-        customers=customers,
-        population=size,
+    speed = None
+    shares = None
+    if generations:
+        evaluations, seconds = totals
+        speed = float(evaluations / seconds)
+        shares = _measure_time_shares(run, seeds[0], results[0].seconds / 2)
+    device_stats = device.memory_stats() or {}
+    return ProfileSample(
+        instance=case.name,
+        customers=case.instance.customers,
+        population=case.population,
         generations=generations,
-        evaluations_per_second=float(work[0] / work[1]) if generations else None,
+        evaluations_per_second=speed,
         compile_seconds=sum(result.compile_seconds for result in results),
-        peak_bytes=peak[0],
-        device_peak_bytes=None,
-        fronts=[_front_on_time(result) for result in results],
-        shares=_shares(partial(run, seed=seeds[0]), results[0].seconds / 2)
-        if generations
-        else None,
+        peak_bytes=memory.peak_bytes,
+        device_peak_bytes=device_stats.get("peak_bytes_in_use"),
+        fronts=[_front_at_time_limit(result) for result in results],
+        shares=shares,
     )
 
 
-def _shares(run: Solve, seconds: float) -> Shares | None:
-    """From a run of its own, because metering slows it."""
+def _measure_time_shares(run: BoundSolve, seed: int, seconds: float) -> TimeShares | None:
+    """Return how a generation's time is divided, or None if no generation ends.
+
+    This takes a separate run of about `seconds`, because metering slows the search.
+    """
     with metering() as meter:
-        marks = _Marks(
-            lambda now: (meter.kernel_seconds, meter.transfer_seconds, now.seconds), seconds
+        readings = _GenerationReadings(
+            lambda now: (meter.kernel_seconds, meter.transfer_seconds, now.seconds),
+            stop_after=seconds,
         )
-        run(callback=marks)
-    kernels, transfers, total = marks.since_first_population().tolist()
+        run(seed=seed, callback=readings)
+    kernels, transfers, total = readings.change_since_first_population().tolist()
     if not total:
         return None
-    return Shares(kernels / total, max(1 - (kernels + transfers) / total, 0), transfers / total)
+    host = max(1 - (kernels + transfers) / total, 0)
+    return TimeShares(device=kernels / total, host=host, transfers=transfers / total)
 
 
-def _front_on_time(result: Result) -> list[tuple[int, float]]:
-    """A large first population is finished whatever the time limit, which must not flatter it."""
-    deadline = GRACE * (result.time_limit or np.inf)
-    return [[], *(step.points for step in result.history if step.seconds <= deadline)][-1]
+def _front_at_time_limit(result: Result) -> list[tuple[int, float]]:
+    """Return the last front that the run found in time.
+
+    A first population is always finished, however long it takes. A large one would look better
+    than it is if its late front counted.
+    """
+    deadline = GRACE_FACTOR * (result.time_limit or np.inf)
+    in_time = [milestone for milestone in result.history if milestone.seconds <= deadline]
+    return in_time[-1].points if in_time else []
 
 
-class _Marks:
-    """A callback that takes readings after the first population and after the last generation."""
+class _GenerationReadings:
+    """A callback that takes a reading after each generation.
+
+    Args:
+        read: A function that returns the numbers to record.
+        stop_after: The seconds after which to stop the search, once a generation has ended.
+    """
 
     def __init__(
-        self, read: Callable[[Progress], tuple[float, ...]], enough: float = np.inf
+        self, read: Callable[[Progress], tuple[float, ...]], stop_after: float = np.inf
     ) -> None:
-        self._read, self._enough = read, enough
-        self._readings: dict[int, tuple[float, ...]] = {}
+        self._read = read
+        self._stop_after = stop_after
+        self._readings: dict[int, tuple[float, ...]] = {}  # by generation
 
     def __call__(self, now: Progress) -> bool:
-        # One that the clock cut short is reported under the number of the one before.
+        # A generation that the time limit cuts short has the number of the one before.
         self._readings.setdefault(now.generation, self._read(now))
-        return now.generation > 0 and now.seconds > self._enough
+        return now.generation > 0 and now.seconds > self._stop_after
 
-    def since_first_population(self) -> np.ndarray:
-        readings = list(self._readings.values()) or [(0.0,)]
+    def change_since_first_population(self) -> np.ndarray:
+        """Return the reading after the last complete generation, less the first reading."""
+        readings = list(self._readings.values())
+        if not readings:
+            return np.zeros(1)
         return np.subtract(readings[-1], readings[0])
 
 
-@contextmanager
-def _watching_memory() -> Iterator[list[int]]:
-    """The one item of the list is the most that this process has held in the meantime."""
-    process, over = psutil.Process(), threading.Event()
-    peak = [process.memory_info().rss]
+class _MemoryWatcher:
+    """A context manager that polls this process's resident memory, and keeps its peak."""
 
-    def watch() -> None:
-        while not over.wait(WATCH_SECONDS):
-            peak[0] = max(peak[0], process.memory_info().rss)
+    def __init__(self) -> None:
+        self._process = psutil.Process()
+        self._finished = threading.Event()
+        self.peak_bytes = self._process.memory_info().rss
 
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield peak
-    finally:
-        over.set()
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._poll, daemon=True).start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._finished.set()
+
+    def _poll(self) -> None:
+        while not self._finished.wait(MEMORY_POLL_SECONDS):
+            self.peak_bytes = max(self.peak_bytes, self._process.memory_info().rss)

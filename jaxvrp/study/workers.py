@@ -1,4 +1,8 @@
-"""Running many searches, each in a worker process here or on a cluster."""
+"""Running many searches: in this process, in worker processes, or on a Dask cluster.
+
+Each of the three runners takes numbered jobs, and yields each job's number and outcome as it ends.
+Jobs are drawn only when a worker is free, so they may be generated lazily.
+"""
 
 import multiprocessing
 import os
@@ -27,22 +31,26 @@ from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
-DIED = (
+WORKER_DIED = (
     "its worker process died; it may have run out of memory, or the calling script may lack "
     "an `if __name__ == '__main__':` guard"
 )
 INTERRUPTED = "it was interrupted"
-Outcomes = Generator[tuple[int, Result | str], None, None]
+
+JobOutcome = Result | str  # the result, or the reason why there is none
+JobOutcomes = Generator[tuple[int, JobOutcome], None, None]
 
 
-class Job(NamedTuple):
+class SolveJob(NamedTuple):
+    """The arguments of one call to `solve`."""
+
     instance: Instance
     algorithm: Algorithm
-    options: dict[str, Any]  # keywords of `solve`
+    options: dict[str, Any]
 
 
-def attempt(job: Job) -> Result | str:
-    """The result, or why there is none."""
+def run_job(job: SolveJob) -> JobOutcome:
+    """Return a job's result, or the reason why it failed."""
     try:
         result = solve(job.instance, job.algorithm, progress=False, **job.options)
     except InputError as error:
@@ -52,58 +60,125 @@ def attempt(job: Job) -> Result | str:
     return INTERRUPTED if result.interrupted else result
 
 
-def in_this_process(jobs: Iterable[tuple[int, Job]]) -> Outcomes:
+def run_in_this_process(jobs: Iterable[tuple[int, SolveJob]]) -> JobOutcomes:
+    """Run the jobs one after another. Ctrl-C ends all of them, not just the current one."""
     for index, job in jobs:
-        if (outcome := attempt(job)) == INTERRUPTED:
+        outcome = run_job(job)
+        if outcome == INTERRUPTED:
             raise KeyboardInterrupt
         yield index, outcome
 
 
-def in_processes(
-    jobs: Iterable[tuple[int, Job]], workers: int, threads: int, needs_main: bool = True
-) -> Outcomes:
-    """Each job's index and outcome, as it ends. A worker has a pool to itself, so it dies alone.
+def run_in_processes(
+    jobs: Iterable[tuple[int, SolveJob]], workers: int, threads: int, needs_main: bool = True
+) -> JobOutcomes:
+    """Run the jobs in worker processes. A worker that dies fails only its job, and is replaced.
 
-    Jobs that hold nothing of the user's script spare the workers its import, and it a guard.
+    Args:
+        jobs: The jobs, each with its number.
+        workers: The most processes to run at a time.
+        threads: The number of threads in each.
+        needs_main: Whether the jobs may refer to the user's script. If not, the workers do not
+            import it, and it needs no `if __name__ == "__main__":` guard.
     """
-    ended: queue.SimpleQueue[tuple[int, ProcessPoolExecutor, Future[Result | str]]]
-    ended = queue.SimpleQueue()
-    context, pending, pools = multiprocessing.get_context("spawn"), iter(jobs), []
-    others = set(multiprocessing.active_children())
-    needs_main = needs_main and _can_import_main()
-
-    def hand_out(pool: ProcessPoolExecutor | None) -> bool:
-        if (task := next(pending, None)) is None:
-            return False
-        if pool is None:
-            pools.append(pool := ProcessPoolExecutor(1, context, _become_worker, (threads,)))
-        job = _portable(task[1])
-        with nullcontext() if needs_main else _without_main():
-            future = pool.submit(attempt, job)
-        future.add_done_callback(lambda done: ended.put((task[0], pool, done)))
-        return True
-
+    processes = _WorkerProcesses(iter(jobs), threads, needs_main and _can_import_main())
     try:
-        running = sum(hand_out(None) for _ in range(workers))
-        while running:
-            index, pool, future = ended.get()
-            died = isinstance(error := future.exception(), BrokenProcessPool)
-            running += hand_out(None if died else pool) - 1
-            yield index, DIED if died else repr(error) if error else future.result()
+        for _ in range(workers):
+            processes.start_next_job()
+        while processes.running:
+            yield processes.collect()
     finally:
-        for process in set(multiprocessing.active_children()) - others:
+        processes.close()
+
+
+def run_on_cluster(
+    jobs: Iterable[tuple[int, SolveJob]], client: Any, display: Display
+) -> JobOutcomes:
+    """Run the jobs on Dask. Each goes out when a thread is free, so none waits for a long one."""
+    pending = iter(jobs)
+    next_job = next(pending, None)
+    with connected(client, display) as cluster:
+        cluster.prepare(run_job)
+        while next_job or cluster.running:
+            while next_job and len(cluster.running) < sum(cluster.workers().values()):
+                index, job = next_job
+                cluster.start(index, partial(_run_job_on_dask_worker, job))
+                next_job = next(pending, None)
+            finished = cluster.collect()
+            if not finished:
+                continue
+            index, fetch_outcome = finished
+            try:
+                outcome = fetch_outcome()
+            except SchedulerLost:
+                raise
+            except ClusterError as error:
+                outcome = str(error)
+            yield index, outcome
+
+
+class _WorkerProcesses:
+    """Worker processes that take jobs from one iterator.
+
+    Each worker is a pool of a single process, because a pool breaks when any of its processes dies.
+
+    Attributes:
+        running: The number of jobs that have been started, and not yet collected.
+    """
+
+    def __init__(
+        self, jobs: Iterator[tuple[int, SolveJob]], threads: int, imports_main: bool
+    ) -> None:
+        self.running = 0
+        self._jobs = jobs
+        self._threads = threads
+        self._imports_main = imports_main
+        self._workers: list[ProcessPoolExecutor] = []
+        self._unrelated_children = set(multiprocessing.active_children())
+        self._finished: queue.SimpleQueue[tuple[int, ProcessPoolExecutor, Future[JobOutcome]]]
+        self._finished = queue.SimpleQueue()
+
+    def start_next_job(self, idle_worker: ProcessPoolExecutor | None = None) -> None:
+        """Give the next job, if there is one, to this worker or else to a new one."""
+        next_job = next(self._jobs, None)
+        if next_job is None:
+            return
+        index, job = next_job
+        worker = idle_worker or self._add_worker()
+        job = _make_portable(job)
+        # A worker's process is spawned by its first submission.
+        with nullcontext() if self._imports_main else _hiding_main():
+            future = worker.submit(run_job, job)
+        future.add_done_callback(lambda done: self._finished.put((index, worker, done)))
+        self.running += 1
+
+    def collect(self) -> tuple[int, JobOutcome]:
+        """Wait for a job to end, start the next in its place, and return its number and outcome."""
+        index, worker, future = self._finished.get()
+        self.running -= 1
+        error = future.exception()
+        if isinstance(error, BrokenProcessPool):
+            self.start_next_job()
+            return index, WORKER_DIED
+        self.start_next_job(worker)
+        return index, repr(error) if error else future.result()
+
+    def close(self) -> None:
+        """Kill the workers, without waiting for their jobs."""
+        for process in set(multiprocessing.active_children()) - self._unrelated_children:
             process.kill()
-        for pool in pools:
-            pool.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.shutdown(cancel_futures=True)
+
+    def _add_worker(self) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context("spawn")
+        worker = ProcessPoolExecutor(1, context, _initialise_worker, (self._threads,))
+        self._workers.append(worker)
+        return worker
 
 
-def _can_import_main() -> bool:
-    """A notebook, a prompt and `python -c` have no file that a worker could import."""
-    return Path(getattr(sys.modules["__main__"], "__file__", None) or "").is_file()
-
-
-class _ByValue:
-    """An object that is pickled together with the code of its class."""
+class _PickledByValue:
+    """A wrapper that unpickles as its content, and carries the code of the content's class."""
 
     def __init__(self, content: Any) -> None:
         self._pickled = cloudpickle.dumps(content)
@@ -112,7 +187,7 @@ class _ByValue:
         return pickle.loads, (self._pickled,)
 
 
-def _portable(job: Job) -> Job:
+def _make_portable(job: SolveJob) -> SolveJob:
     """Return a job that a worker can load, even if it cannot import the algorithm's class."""
     algorithm_class = type(job.algorithm)
     is_local = "<locals>" in algorithm_class.__qualname__
@@ -120,7 +195,7 @@ def _portable(job: Job) -> Job:
     if not (is_local or is_interactive):
         return job
     try:
-        return job._replace(algorithm=cast(Algorithm, _ByValue(job.algorithm)))
+        return job._replace(algorithm=cast(Algorithm, _PickledByValue(job.algorithm)))
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"{algorithm_class.__name__} cannot be sent to a worker process ({error}); define it "
@@ -128,8 +203,15 @@ def _portable(job: Job) -> Job:
         ) from None
 
 
+def _can_import_main() -> bool:
+    """Return whether the main program is a file. A notebook, a prompt and `python -c` are not."""
+    main_file = getattr(sys.modules["__main__"], "__file__", None)
+    return main_file is not None and Path(main_file).is_file()
+
+
 @contextmanager
-def _without_main() -> Iterator[None]:
+def _hiding_main() -> Iterator[None]:
+    """Replace `__main__` with an empty module, so that a process spawned now does not import it."""
     main = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")
     try:
@@ -138,38 +220,19 @@ def _without_main() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def on_cluster(jobs: Iterable[tuple[int, Job]], client: Any, display: Display) -> Outcomes:
-    """`in_processes` on Dask. Jobs go out as threads fall free, so none waits for a long one."""
-    pending = iter(jobs)
-    task = next(pending, None)
-    with connected(client, display) as cluster:
-        cluster.prepare(attempt)
-        while task or cluster.running:
-            while task and len(cluster.running) < sum(cluster.workers().values()):
-                cluster.start(task[0], partial(_attempt_as_worker, task[1]))
-                task = next(pending, None)
-            if ended := cluster.collect():
-                index, result = ended
-                try:
-                    yield index, result()
-                except SchedulerLost:
-                    raise
-                except ClusterError as error:
-                    yield index, str(error)
-
-
-def _attempt_as_worker(job: Job) -> Result | str:
+def _run_job_on_dask_worker(job: SolveJob) -> JobOutcome:
     tune_process(job.options["threads"])
-    return attempt(job)
+    return run_job(job)
 
 
-def _become_worker(threads: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+def _initialise_worker(threads: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     tune_process(threads)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
-def _end_with_parent() -> None:
+def _exit_with_parent() -> None:
+    """Wait for the parent process to end, and then end this one, so that no worker is orphaned."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

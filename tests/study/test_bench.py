@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 import jaxvrp
 from jaxvrp import indicators
 from jaxvrp.formats.benchmarks import is_benchmark, solomon_names
-from jaxvrp.study.bench import _by_label
-from jaxvrp.study.runs import FEWEST, SHORTEST, Run
+from jaxvrp.study.bench import _label_algorithms
+from jaxvrp.study.runs import FEWEST, SHORTEST, RunSummary
 from jaxvrp.study.summary import Study
 from tests import plain
 
@@ -67,7 +67,9 @@ def test_a_failed_run_does_not_sink_the_rest(tmp_path, monkeypatch, request):
 @pytest.fixture
 def study():
     runs = [
-        Run(name, instance, seed, [(2, 100.0 + worse + seed), (4, 80.0 + worse + seed)], 9, 1.0)
+        RunSummary(
+            name, instance, seed, [(2, 100.0 + worse + seed), (4, 80.0 + worse + seed)], 9, 1.0
+        )
         for name, worse in [("good", 0), ("=bad|", 10)]
         for instance in ["R101", "R102", "C201", "mine"]
         for seed in (0, 2)
@@ -107,7 +109,7 @@ def test_the_detailed_tables(study):
 def test_seeds_are_pooled_and_classes_normalised_together():
     fronts = {"R101": [[(20, 1650.0)]], "R104": [[(10, 990.0)], [(10, 999.0), (11, 980.0)], []]}
     fronts["R1_2_1"] = [[(40, 5000.0)]]
-    runs = [Run("a", i, s, front, 1, 1) for i in fronts for s, front in enumerate(fronts[i])]
+    runs = [RunSummary("a", i, s, front, 1, 1) for i in fronts for s, front in enumerate(fronts[i])]
     study = Study(runs, {})
     assert study.pooled("R104") == {"a": [(10, 990), (11, 980)]}
     volumes = study.hypervolumes("class")
@@ -116,7 +118,9 @@ def test_seeds_are_pooled_and_classes_normalised_together():
 
 
 def test_latex_keeps_text_as_text(tmp_path):
-    Study([Run(r"\input{x}_&", "[50%]", 0, [(1, 2.0)], 1, 1)], {}).to_latex(tmp_path / "all.tex")
+    Study([RunSummary(r"\input{x}_&", "[50%]", 0, [(1, 2.0)], 1, 1)], {}).to_latex(
+        tmp_path / "all.tex"
+    )
     text = (tmp_path / "all.tex").read_text()
     assert r"\textbackslash{}input\{x\}\_\&" in text and r"\input" not in text
     assert "\n" + r"{[}50\%] & 1.00 / 2.00 \\" in text
@@ -127,7 +131,7 @@ def test_the_plots_over_seeds(study):
     ax = jaxvrp.plot.boxes(study, "mine", "distance", ax=Figure().subplots())
     assert {81, 91} <= {y for line in ax.lines for y in line.get_ydata()}
     fronts = [[(2, 9.0), (3, 5.0)], [(3, 6.0)], [(2, 8.0)], []]
-    few = Study([Run("a", "x", seed, front, 1, 1) for seed, front in enumerate(fronts)], {})
+    few = Study([RunSummary("a", "x", seed, front, 1, 1) for seed, front in enumerate(fronts)], {})
     (median,) = jaxvrp.plot.attainment(few, ax=Figure().subplots()).lines
     assert median.get_ydata()[:2].tolist() == [9, 6]
     with pytest.raises(jaxvrp.InputError, match="4 instances: R101, R102, C201, mine"):
@@ -174,13 +178,15 @@ def variant_of_moead(name):
 
 
 def test_two_algorithms_never_share_a_label():
-    assert list(_by_label(["moead", jaxvrp.MOEAD(), Broken(), variant_of_moead("moead")])) == [
+    assert list(
+        _label_algorithms(["moead", jaxvrp.MOEAD(), Broken(), variant_of_moead("moead")])
+    ) == [
         "moead",
         "broken",
         "custom-moead",
     ]
     with pytest.raises(jaxvrp.InputError, match="two different algorithms have the label 'mine'"):
-        _by_label([variant_of_moead("mine"), variant_of_moead("mine")])
+        _label_algorithms([variant_of_moead("mine"), variant_of_moead("mine")])
 
 
 IN_A_NOTEBOOK = """

@@ -65,8 +65,14 @@ def test_a_bad_instance_is_reported_in_its_place(days):
 
 def test_a_run_resumes_from_its_folder_in_any_order(days, tmp_path, monkeypatch):
     first = jaxvrp.solve_many(days[:2], out=tmp_path, **QUICKLY)
-    solved, attempt = [], workers.attempt
-    monkeypatch.setattr(workers, "attempt", lambda job: solved.append(job.instance) or attempt(job))
+    solved = []
+    run_job = workers.run_job
+
+    def note_and_run(job):
+        solved.append(job.instance)
+        return run_job(job)
+
+    monkeypatch.setattr(workers, "run_job", note_and_run)
     again = jaxvrp.solve_many(days[2::-1], out=tmp_path, **QUICKLY)
     assert solved == [days[2]] and plans(again[:0:-1]) == plans(first)
     with pytest.raises(InputError, match="max_evaluations"):

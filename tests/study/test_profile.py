@@ -7,15 +7,17 @@ import jaxvrp
 from jaxvrp import InputError, Profile
 from jaxvrp.search import memory
 from jaxvrp.study import sweep
-from jaxvrp.study.profile import Sample, Shares
+from jaxvrp.study.profile import ProfileSample, TimeShares
 
 QUICK = "moead:no-local-search"
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
 
 def sample(population, front, name="a"):
-    shares = Shares(0.2, 0.7, 0.1) if front else None
-    return Sample(name, 9, population, 3, 1e3 if front else None, 0.5, 2**28, None, [front], shares)
+    shares = TimeShares(0.2, 0.7, 0.1) if front else None
+    return ProfileSample(
+        name, 9, population, 3, 1e3 if front else None, 0.5, 2**28, None, [front], shares
+    )
 
 
 @pytest.mark.long

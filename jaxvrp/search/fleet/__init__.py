@@ -1,5 +1,5 @@
-"""The back end for any instance that is not plain. All of it runs on the host.
+"""The back end for the rich VRP, which is any instance with fleet rules. It runs on the host.
 
-Tours number the customers from 1, however many depots there are, and do not say who drives a route:
-each route gets the kind of vehicle that makes the whole plan cheapest.
+Tours number the customers from 1, however many depots there are. They do not say which vehicle
+drives a route: each route gets the vehicle type that makes the whole plan cheapest.
 """

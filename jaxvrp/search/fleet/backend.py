@@ -1,4 +1,4 @@
-"""A fleet's plans, priced by the chain's own kernels."""
+"""The back end for the rich VRP. It prices routes with the annealing chain's own kernels."""
 
 import copy
 import math
@@ -25,191 +25,263 @@ from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.problem.tours import as_customers, as_routes, as_rows, as_tours
 from jaxvrp.search.backend import Effort, Plan, strung
 from jaxvrp.search.fleet.punctuality import RouteScores
-from jaxvrp.search.fleet.recount import CachedRecount
+from jaxvrp.search.fleet.recount import CachedChecker
 from jaxvrp.search.fleet.room import FleetRoom
 
-SERVING = 20  # what serving a stop is worth in a partial plan, in routes of its own
-# A stop is hardly ever worth leaving out if its prize pays so many routes of its own, and drives.
-PRESSING_ROUTES, PRESSING_DRIVES = 2, 20
-LOOSE_PENALTY = 10  # times the natural one, in choosing kinds for routes that will yet change
-REMEMBERED = 2**21  # stops, of the tours whose scores are kept; survivors are scored many times
-SMALL_DAY = 40  # customers; with no more, each fleet of a front can be searched in full
-# Of the effort on the cheapest plan: for the smallest fleet, where vehicles differ or have prices;
-# and for all those fleets together that are too small for everybody.
-MIXED_SMALLEST = 0.2
-LOWER_FLEETS, LOWER_FLEETS_WITH_PRIZES = 1.2, 0.12
+# In a partial plan, serving a stop is worth this many of the dearest routes to a single stop.
+STOP_WORTH_IN_ROUTES = 20
+# A stop is hardly ever worth dropping if its prize pays for this many routes to it alone, and on
+# top of that this many drives to a near customer.
+HIGH_PRIZE_ROUTES = 2
+HIGH_PRIZE_DRIVES = 20
+# The multiple of the natural penalties that applies in choosing vehicles for unfinished routes.
+LOOSE_PENALTY_FACTOR = 10
+# Survivors are scored many times, so the scores of tours are cached, up to this many stops in all.
+CACHED_STOPS = 2**21
+
+# With no more customers than this, the smallest fleet always gets the full effort.
+SMALL_INSTANCE = 40
+# The following are multiples of the effort on the cheapest plan. The first is for the smallest
+# fleet, where vehicles differ, have costs or reload. The other two are shared by all the fleets
+# that are too small to serve every stop.
+MIXED_FLEET_EFFORT = 0.2
+LOWER_FLEETS_EFFORT = 1.2
+LOWER_FLEETS_EFFORT_WITH_PRIZES = 0.12
 
 
 class FleetBackend:
-    """Its arrays by customer have a row 0, which is nobody."""
+    """The `Backend` for the rich VRP.
+
+    Arrays of shape [n + 1] are indexed by customer number, and their element 0 is unused.
+
+    Attributes:
+        network: The instance as the host's kernels take it.
+        layout: The customers' neighbours, and the typical costs of serving them.
+        natural: The penalties for a unit of time violation and a unit of load violation at which
+            they are comparable with a short drive.
+        obstacles: For the row of each stop that no vehicle can serve, the proof of that.
+        servable: [n + 1] Whether some vehicle might serve the customer.
+        optional: [n + 1] Whether the customer may be left unassigned.
+        pressing: [n + 1] Whether it is optional, but should be served if at all possible.
+        tradable: [n + 1] Whether it is optional, and may cost more to serve than its prize.
+        unassigned_penalty: [n + 1] What a partial plan's score adds, beyond the lost prize, for
+            leaving the customer unassigned. It is not part of the reported cost.
+        worth: [n + 1] The prize plus that penalty.
+        punctuality: The simulator of routes, if punctuality is traded against cost.
+        pace: The steps that the annealing chains have made so far, and their threads' seconds.
+    """
 
     platform = "cpu"
-    doubt = 0.0
-    _late_price = 0.0
+    score_error = 0.0  # scores are float64
 
     def __init__(self, instance: Instance, devices: list[jax.Device] | None = None) -> None:
         self.instance = instance
         self._evaluator = RouteEvaluator(instance)
-        self._recount = CachedRecount(self._evaluator, self._exact_cost)
-        delays = instance.delays
+        self._checker = CachedChecker(self._evaluator, self._exact_route_cost)
+        self._late_stop_cost = 0.0
         self.punctuality: RouteScores | None = None
-        if delays:
-            self.punctuality = RouteScores(self._evaluator, delays, devices or jax.devices())
+        if instance.delays:
+            devices = devices or jax.devices()
+            self.punctuality = RouteScores(self._evaluator, instance.delays, devices)
         self.network, self.layout = laid_out(self._evaluator)
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
         self.counts = instance.stock
         self.obstacles = obstacles(self._evaluator)
-        self._value_the_stops()
-        wanted = np.array(instance.customer_rows)[(self.servable & (self.prizes == 0))[1:]]
-        self.fleet_bound = fleet_bound(instance, wanted)
-        self.effort = self._effort()
-        self.pace = np.zeros(2)  # the steps that chains have made, and their threads' seconds
-        self._point = lru_cache(REMEMBERED // instance.customers)(self._point_of)
+        self._classify_customers()
+        is_needed = self.servable & (self.prizes == 0)
+        self.fleet_bound = fleet_bound(instance, np.array(instance.customer_rows)[is_needed[1:]])
+        self.effort = self._divide_effort()
+        self.pace = np.zeros(2)
+        self._cached_tour_score = lru_cache(CACHED_STOPS // instance.customers)(self._score_tour)
 
-    def _value_the_stops(self) -> None:
-        model, layout = self.instance.model, self.layout
+    def _classify_customers(self) -> None:
+        """Work out which customers may be left unassigned, and what that adds to a score."""
+        model = self.instance.model
+        layout = self.layout
         rows = [0, *self.instance.customer_rows]
         self.servable = np.array([False, *(row not in self.obstacles for row in rows[1:])])
         self.optional = model.optional[rows]
-        self.prizes = model.prize[rows]
-        self.bonus = np.zeros(len(rows))
-        if model.partial:  # one point of priority outweighs all stops, and one stop all costs
-            serving = SERVING * (layout.alone[self.servable].max(initial=0) + layout.scale)
-            points = (1 + len(rows) * model.priority[rows]) * self.servable
-            self.bonus = (serving + model.prize.max()) * points
+        if model.partial:
+            # One stop outweighs all costs, and one point of priority outweighs all stops.
+            dearest_route = layout.alone[self.servable].max(initial=0) + layout.scale
+            stop_worth = STOP_WORTH_IN_ROUTES * dearest_route + model.prize.max()
+            weights = (1 + len(rows) * model.priority[rows]) * self.servable
+            self.unassigned_penalty = stop_worth * weights
             self.prizes = np.zeros(len(rows))
-        self.worth = model.prize[rows] + self.bonus  # what leaving each out adds to a score
-        high_prize = PRESSING_ROUTES * layout.alone + PRESSING_DRIVES * layout.scale
-        is_pressing = model.partial | (self.worth > high_prize)
-        self.pressing = self.optional & self.servable & is_pressing  # to be served if they can
-        self.tradable = self.optional & self.servable & ~is_pressing
+        else:
+            self.unassigned_penalty = np.zeros(len(rows))
+            self.prizes = model.prize[rows]
+        self.worth = model.prize[rows] + self.unassigned_penalty
+        high_prize = HIGH_PRIZE_ROUTES * layout.alone + HIGH_PRIZE_DRIVES * layout.scale
+        has_high_worth = model.partial | (self.worth > high_prize)
+        self.pressing = self.optional & self.servable & has_high_worth
+        self.tradable = self.optional & self.servable & ~has_high_worth
 
-    def _effort(self) -> Effort:
+    def _divide_effort(self) -> Effort:
+        """Decide how much of the search each fleet size on the front gets."""
         model = self.instance.model
         is_mixed = model.priced or len(model.fleet) > 1 or model.reloading
-        smallest = MIXED_SMALLEST if is_mixed and self.instance.customers > SMALL_DAY else 1.0
+        is_large = self.instance.customers > SMALL_INSTANCE
+        smallest_fleet = MIXED_FLEET_EFFORT if is_mixed and is_large else 1.0
         if not self.optional.any():
-            return Effort(smallest)
-        fleets = min(model.fewer, self.instance.fleet_limit - 1)
-        together = LOWER_FLEETS_WITH_PRIZES if self.tradable.any() else LOWER_FLEETS
-        return Effort(smallest, fleets, together / max(fleets, 3))
+            return Effort(smallest_fleet)
+        lower_fleets = min(model.fewer, self.instance.fleet_limit - 1)
+        total = LOWER_FLEETS_EFFORT_WITH_PRIZES if self.tradable.any() else LOWER_FLEETS_EFFORT
+        return Effort(smallest_fleet, lower_fleets, total / max(lower_fleets, 3))
 
     @property
     def room(self) -> FleetRoom | None:
+        """The operations on unassigned stops, or None if every stop must be served."""
         return FleetRoom(self) if self.optional.any() else None
 
     @property
     def is_tiny(self) -> bool:
+        """Whether the instance is small enough for `exact_front`."""
         return exact.is_tiny(self._evaluator)
 
     def exact_front(self) -> list[Routes]:
+        """Return plans that include the whole optimal front of a tiny instance."""
         plans = exact.exact_front(self._evaluator)
         return [as_customers(plan, self.instance.depots) for plan in plans]
 
-    def within(self, day: float) -> Self:
-        """The back end under which no working day is longer."""
-        return self if day == np.inf else self.on(with_day_limit(self.network, day))
+    # Variants. Each is a shallow copy, so it shares the caches and `pace` with the original.
 
     def on(self, network: Network) -> Self:
-        other = copy.copy(self)
-        other.network = network
-        return other
+        """Return a variant that prices routes on another network."""
+        variant = copy.copy(self)
+        variant.network = network
+        return variant
 
-    def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        costs = self._driving_costs(stops, sizes)
-        if self._late_price:
-            costs += self._late_price * self.late_stops(as_routes(stops))[:, None]
-        return costs
+    def within(self, max_day: float) -> Self:
+        """Return a variant in which no working day may be longer than `max_day`."""
+        if max_day == np.inf:
+            return self
+        return self.on(with_day_limit(self.network, max_day))
 
     def with_late_price(self, price: float) -> Self:
-        """The back end whose `costs` hold this price for each stop that is expected to be late."""
-        priced = copy.copy(self)
-        priced._late_price = price
-        return priced
-
-    def late_stops(self, routes: Plan) -> np.ndarray:
-        """Of each, with its cheapest kind of vehicle."""
-        if not (routes and self.punctuality):
-            return np.zeros(len(routes))
-        kinds = self._driving_costs(*strung(routes)).argmin(axis=1).tolist()
-        return np.array([score.late_stops for score in self.punctuality.of(routes, kinds)])
-
-    def _driving_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        prices = self._prices(stops, sizes, skips_misfits=True)
-        return np.where(prices[..., 1:].any(axis=2), np.inf, prices[..., 0])
-
-    def kinds(self, routes: Plan, loose: int = 0) -> list[int]:
-        """For each route. The first `loose` may break rules; the others do so only if they must."""
-        if len(self.counts) == 1 or not routes:
-            return [0] * len(routes)
-        prices = self._prices(*strung(routes))
-        costs = prices[..., 0] + LOOSE_PENALTY * prices[..., 1:] @ self.natural
-        costs[loose:][prices[loose:, :, 1:].any(axis=2)] = np.inf
-        return cheapest_kinds(dearer_than_all(costs), self.counts)
-
-    def score(self, routes: Plan) -> float:
-        """The cost with the worth of those left out, or inf."""
-        lacking = self.lacking(routes)
-        if not routes or not self.optional[lacking].all() or len(routes) > self.counts.sum():
-            return np.inf
-        costs = self.costs(*strung(routes))
-        kinds = cheapest_kinds(dearer_than_all(costs), self.counts)
-        return float(costs[range(len(routes)), kinds].sum() + self.worth[lacking].sum())
-
-    def scores(self, tours: np.ndarray) -> np.ndarray:
-        return np.array([self._point(tour.tobytes()) for tour in tours])
-
-    def are_feasible(self, tours: np.ndarray) -> np.ndarray:
-        return self.scores(tours)[:, 1] < WORST
-
-    def judged(self, routes: Plan, day: float = np.inf) -> Record | None:
-        lacking = self.lacking(routes)
-        if len(routes) > self.instance.fleet_limit or not self.optional[lacking].all():
-            return None
-        kinds = self.within(day).kinds(routes)
-        found = self._recount.rank_and_day(as_rows(routes, self.instance.depots), kinds)
-        if found is None:
-            return None
-        rank, longest_day = found
-        scores = self.punctuality.of(routes, kinds) if self.punctuality else []
-        return Record(
-            vehicles=len(routes),
-            score=float(rank.cost + self.bonus[lacking].sum()),
-            tour=as_tours([routes], self.instance.customers)[0],
-            rank=rank,
-            kinds=kinds,
-            longest_day=longest_day,
-            missed=int(self.pressing[lacking].sum()),
-            serves_all=not self.servable[lacking].any(),
-            late_stops=math.fsum(each.late_stops for each in scores),
-        )
-
-    def lacking(self, routes: Plan) -> np.ndarray:
-        served = np.zeros(len(self.worth), bool)
-        served[[0, *(stop for route in routes for stop in route if stop > 0)]] = True
-        return np.flatnonzero(~served)
-
-    def _exact_cost(self, kind: int, rows: list[int]) -> float:
-        """Return the kernel's cost of one route, or inf if it needs the checker's tolerance."""
-        route = as_customers([rows], self.instance.depots)
-        cost, *violations = self._without_tolerance._prices(*strung(route))[0, kind].tolist()
-        return np.inf if any(violations) else round(cost, 8)
+        """Return a variant whose `costs` include this price for each expected late stop."""
+        variant = copy.copy(self)
+        variant._late_stop_cost = price
+        return variant
 
     @cached_property
     def _without_tolerance(self) -> Self:
         return self.on(without_tolerance(self.network))
 
-    def _point_of(self, tour: bytes) -> tuple[float, float]:
-        routes = as_routes(np.frombuffer(tour, np.int32))
-        score = self.score(routes) if len(routes) <= self.instance.fleet_limit else np.inf
-        return (len(routes), score) if score < WORST else (self.instance.customers + 1, WORST)
+    # Routes
 
-    def _prices(
+    def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return each route's cost with each vehicle type, or inf where that is infeasible."""
+        costs = self._operating_costs(stops, sizes)
+        if self._late_stop_cost:
+            costs += self._late_stop_cost * self.late_stops(as_routes(stops))[:, None]
+        return costs
+
+    def late_stops(self, routes: Plan) -> np.ndarray:
+        """Return each route's expected number of late stops, with its cheapest vehicle type."""
+        if not (routes and self.punctuality):
+            return np.zeros(len(routes))
+        vehicle_types = self._operating_costs(*strung(routes)).argmin(axis=1).tolist()
+        return np.array([route.late_stops for route in self.punctuality.of(routes, vehicle_types)])
+
+    def _operating_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return `costs` without any price for expected late stops."""
+        costs, violations = self._evaluate_routes(stops, sizes, skips_misfits=True)
+        return np.where(violations.any(axis=2), np.inf, costs)
+
+    def _exact_route_cost(self, vehicle_type: int, rows: list[int]) -> float:
+        """Return the kernel's cost of one route, or inf if it needs the checker's tolerance."""
+        routes = as_customers([rows], self.instance.depots)
+        costs, violations = self._without_tolerance._evaluate_routes(*strung(routes))
+        if violations[0, vehicle_type].any():
+            return np.inf
+        return round(costs.item(0, vehicle_type), 8)
+
+    def _evaluate_routes(
         self, stops: np.ndarray, sizes: np.ndarray, skips_misfits: bool = False
-    ) -> np.ndarray:
-        """Return the cost and the two violations of each route with each kind of vehicle."""
-        prices = np.zeros((len(sizes), len(self.counts), 3))
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Evaluate each route with each vehicle type.
+
+        Return the costs as [routes, types], and the time and load violations as [routes, types, 2].
+        With `skips_misfits`, a type that may not serve one of the customers is not evaluated, and
+        just gets an infinite violation.
+        """
+        figures = np.zeros((len(sizes), len(self.counts), 3))
         chain = empty_chain(self.network, 1, self.counts, int(sizes.max(initial=0)))
-        routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), skips_misfits, prices)
+        routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), skips_misfits, figures)
         price_routes(self.network, chain, routes)
-        return prices
+        return figures[..., 0], figures[..., 1:]
+
+    # Plans
+
+    def kinds(self, routes: Plan, loose: int = 0) -> list[int]:
+        """Return the vehicle type of each route that makes the whole plan cheapest.
+
+        The first `loose` routes are still being changed, so they may get a type with which they
+        break a rule, at a penalty. The others get such a type only if there is no alternative.
+        """
+        if len(self.counts) == 1 or not routes:
+            return [0] * len(routes)
+        costs, violations = self._evaluate_routes(*strung(routes))
+        penalised = costs + LOOSE_PENALTY_FACTOR * violations @ self.natural
+        is_forbidden = violations.any(axis=2)
+        is_forbidden[:loose] = False
+        penalised[is_forbidden] = np.inf
+        return cheapest_kinds(dearer_than_all(penalised), self.counts)
+
+    def lacking(self, routes: Plan) -> np.ndarray:
+        """Return the numbers of the customers that the plan leaves unassigned."""
+        is_served = np.zeros(len(self.worth), bool)
+        is_served[0] = True
+        is_served[[stop for route in routes for stop in route if stop > 0]] = True
+        return np.flatnonzero(~is_served)
+
+    def score(self, routes: Plan) -> float:
+        """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
+        unassigned = self.lacking(routes)
+        if not routes or not self.optional[unassigned].all() or len(routes) > self.counts.sum():
+            return np.inf
+        costs = self.costs(*strung(routes))
+        vehicle_types = cheapest_kinds(dearer_than_all(costs), self.counts)
+        return float(costs[range(len(routes)), vehicle_types].sum() + self.worth[unassigned].sum())
+
+    def score_tours(self, tours: np.ndarray) -> np.ndarray:
+        """Return (vehicles, score) for each tour. An infeasible one is worse than any other."""
+        return np.array([self._cached_tour_score(tour.tobytes()) for tour in tours])
+
+    def are_feasible(self, tours: np.ndarray) -> np.ndarray:
+        """Return whether each tour is feasible."""
+        return self.score_tours(tours)[:, 1] < WORST
+
+    def check_plan(self, routes: Plan, max_day: float = np.inf) -> Record | None:
+        """Put a plan through the checker, and return its record, or None if it breaks a rule.
+
+        The routes get the cheapest vehicle types with which no working day exceeds `max_day`.
+        """
+        unassigned = self.lacking(routes)
+        if len(routes) > self.instance.fleet_limit or not self.optional[unassigned].all():
+            return None
+        vehicle_types = self.within(max_day).kinds(routes)
+        checked = self._checker.check_plan(as_rows(routes, self.instance.depots), vehicle_types)
+        if checked is None:
+            return None
+        rank, longest_day = checked
+        simulated = self.punctuality.of(routes, vehicle_types) if self.punctuality else []
+        return Record(
+            vehicles=len(routes),
+            score=float(rank.cost + self.unassigned_penalty[unassigned].sum()),
+            tour=as_tours([routes], self.instance.customers)[0],
+            rank=rank,
+            kinds=vehicle_types,
+            longest_day=longest_day,
+            missed=int(self.pressing[unassigned].sum()),
+            serves_all=not self.servable[unassigned].any(),
+            late_stops=math.fsum(route.late_stops for route in simulated),
+        )
+
+    def _score_tour(self, tour: bytes) -> tuple[float, float]:
+        """Return the (vehicles, score) of a tour, which comes as bytes so that it can be cached."""
+        routes = as_routes(np.frombuffer(tour, np.int32))
+        if len(routes) <= self.instance.fleet_limit and (score := self.score(routes)) < WORST:
+            return len(routes), score
+        return self.instance.customers + 1, WORST

@@ -1,4 +1,4 @@
-"""How late routes are on the days that a search sees. A result reports other days."""
+"""How late routes run on the search's simulated days. A result is reported on other days."""
 
 import threading
 from typing import NamedTuple
@@ -6,49 +6,85 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxvrp.problem.judge.events import events_of
+from jaxvrp.problem.judge.events import Event, events_of
 from jaxvrp.problem.judge.plan import duty_of, pauses_of, visits_of
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.tours import as_rows
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.simulator import Simulator, search_days
+from jaxvrp.search.risks import SEARCH_SEED, search_days
+from jaxvrp.search.simulator import Simulator
 
-REMEMBERED = 40_000  # routes
+CACHED_ROUTES = 40_000
+
+RouteKey = tuple[int, ...]  # a vehicle type, followed by the route's stops
 
 
-class Score(NamedTuple):
+class RouteLateness(NamedTuple):
+    """The outcome of simulating one route.
+
+    Attributes:
+        late_stops: The expected number of late stops in a day.
+        spreads: The standard deviation of the arrival time at each of the route's customers.
+    """
+
     late_stops: float
-    spreads: np.ndarray  # of the arrival at each of its customers
+    spreads: np.ndarray
 
 
 class RouteScores:
+    """Simulates routes and caches the outcomes. Several threads may use it at once.
+
+    Attributes:
+        drift: The standard deviation of a few drives in a row, as a share of their planned time.
+    """
+
     def __init__(
         self, evaluator: RouteEvaluator, delays: Delays, devices: list[jax.Device]
     ) -> None:
+        instance = evaluator.instance
         self._evaluator = evaluator
-        self._simulator = Simulator(evaluator.instance, delays, devices, *search_days(delays))
-        self._known: dict[tuple[int, ...], Score] = {}
+        self._simulator = Simulator(instance, delays, devices, search_days(delays), SEARCH_SEED)
+        self._cache: dict[RouteKey, RouteLateness] = {}
         self._lock = threading.Lock()
-        self.drift = delays.drift(evaluator.instance.durations)
+        self.drift = delays.drift(instance.durations)
 
-    def of(self, routes: Plan, kinds: list[int]) -> list[Score]:
-        keys = [(kind, *route) for kind, route in zip(kinds, routes, strict=True)]
+    def of(self, routes: Plan, vehicle_types: list[int]) -> list[RouteLateness]:
+        """Return the lateness of each route when it is driven by the given vehicle type."""
+        keys = [
+            (vehicle_type, *route)
+            for vehicle_type, route in zip(vehicle_types, routes, strict=True)
+        ]
         with self._lock:
-            if len(self._known) > REMEMBERED:
-                self._known = {key: self._known[key] for key in keys if key in self._known}
-            if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
-                self._known |= zip(new, self._simulated(new), strict=True)
-            return [self._known[key] for key in keys]
+            if len(self._cache) > CACHED_ROUTES:
+                self._cache = {key: self._cache[key] for key in keys if key in self._cache}
+            new_keys = [key for key in dict.fromkeys(keys) if key not in self._cache]
+            if new_keys:
+                self._cache.update(zip(new_keys, self._simulate(new_keys), strict=True))
+            return [self._cache[key] for key in keys]
 
-    def _simulated(self, keys: list[tuple[int, ...]]) -> list[Score]:
-        evaluator, routes = self._evaluator, []
-        for kind, *route in keys:
-            driven = evaluator.drive_home(kind, as_rows([route], evaluator.instance.depots)[0])
-            duty, visits = duty_of(evaluator, driven), visits_of(evaluator, driven)
-            routes.append(events_of(evaluator.instance, duty, visits, pauses_of(evaluator, driven)))
-        tally = self._simulator.run(routes)
-        is_stop = np.array([event.stop > 0 for route in routes for event in route])
-        cuts = np.cumsum([sum(stop > 0 for stop in key[1:]) for key in keys])[:-1]
-        late, spreads = (np.split(own[is_stop], cuts) for own in (tally.late, tally.spread))
-        return [Score(float(own.sum()), spread) for own, spread in zip(late, spreads, strict=True)]
+    def _simulate(self, keys: list[RouteKey]) -> list[RouteLateness]:
+        """Simulate routes in one batch, and split the customers' figures by route."""
+        routes = [self._route_events(vehicle_type, stops) for vehicle_type, *stops in keys]
+        outcome = self._simulator.run(routes)
+        is_customer = np.array([event.stop > 0 for route in routes for event in route])
+        customer_counts = [sum(stop > 0 for stop in stops) for _, *stops in keys]
+        boundaries = np.cumsum(customer_counts)[:-1]
+        late_chances = np.split(outcome.late[is_customer], boundaries)
+        spreads = np.split(outcome.spread[is_customer], boundaries)
+        return [
+            RouteLateness(float(chances.sum()), route_spreads)
+            for chances, route_spreads in zip(late_chances, spreads, strict=True)
+        ]
+
+    def _route_events(self, vehicle_type: int, stops: list[int]) -> list[Event]:
+        """Work out a route's timetable, and return it as the events that the simulator takes."""
+        evaluator = self._evaluator
+        (rows,) = as_rows([stops], evaluator.instance.depots)
+        driven = evaluator.drive_home(vehicle_type, rows)
+        return events_of(
+            evaluator.instance,
+            duty_of(evaluator, driven),
+            visits_of(evaluator, driven),
+            pauses_of(evaluator, driven),
+        )

@@ -1,4 +1,4 @@
-"""The checker's verdict on plans for the archive. It remembers routes, which plans often share."""
+"""The checker's verdict on plans for the archive. It caches routes, which plans often share."""
 
 import math
 from collections import Counter
@@ -11,23 +11,26 @@ from jaxvrp.problem.judge.plan import left_out
 from jaxvrp.problem.judge.route import RouteEvaluator
 from jaxvrp.problem.objectives import Rank, objective_of
 
-REMEMBERED = 20_000  # routes
+CACHED_ROUTES = 20_000
 
-KernelCost = Callable[[int, list[int]], float]  # of a vehicle type and a route of rows; may be inf
+# Given a vehicle type and a route of rows, it returns the kernel's cost, or inf if it has none.
+KernelCost = Callable[[int, list[int]], float]
 
 
 class CheckedRoute(NamedTuple):
+    """The figures of a feasible route."""
+
     cost: float
-    day: float
-    legs: list[float]
+    working_day: float
+    leg_distances: list[float]
 
 
-class CachedRecount:
-    """The checker decides whether each route is feasible.
+class CachedChecker:
+    """Checks plans route by route, and remembers the verdict on each route.
 
-    It also gives the route's cost, except where lateness has a price. Its search for the cheapest
-    timetable is slow, so the cost then comes from `kernel_cost`, unless the front needs the
-    timetable's duration too.
+    The checker always decides whether a route is feasible. It also gives the route's cost, except
+    where lateness has a price. Its search for the cheapest timetable is slow, so the cost then
+    comes from `kernel_cost`, unless the front needs the timetable's duration too.
     """
 
     def __init__(self, evaluator: RouteEvaluator, kernel_cost: KernelCost) -> None:
@@ -37,32 +40,41 @@ class CachedRecount:
         self._quick_evaluator = None
         if evaluator.model.lateness and not self._objective.counts_the_day:
             self._quick_evaluator = RouteEvaluator(evaluator.instance, minimises_cost=False)
-        self._checked_route = lru_cache(REMEMBERED)(self._check_route)
+        self._check_route_cached = lru_cache(CACHED_ROUTES)(self._check_route)
 
-    def rank_and_day(self, routes: list[list[int]], kinds: list[int]) -> tuple[Rank, float] | None:
+    def check_plan(
+        self, routes: list[list[int]], vehicle_types: list[int]
+    ) -> tuple[Rank, float] | None:
         """Return the rank and the longest day of routes of rows, or None if they break a rule."""
         model = self._evaluator.model
-        if any(used > model.fleet[kind].limit("count") for kind, used in Counter(kinds).items()):
-            return None
-        checked = []
-        for kind, route in zip(kinds, routes, strict=True):
-            if not (verdict := self._checked_route(kind, tuple(route))):
+        for vehicle_type, used in Counter(vehicle_types).items():
+            if used > model.fleet[vehicle_type].limit("count"):
                 return None
-            checked.append(verdict)
-        missed = left_out(self._evaluator, routes)
-        if model.priced:
-            cost = math.fsum([*(route.cost for route in checked), *model.prize[missed].tolist()])
-        else:
-            cost = math.fsum(leg for route in checked for leg in route.legs)
-        longest_day = max((route.day for route in checked), default=0)
-        return Rank(*self._objective.shortfall(missed), cost), longest_day
+        checked = []
+        for vehicle_type, route in zip(vehicle_types, routes, strict=True):
+            checked_route = self._check_route_cached(vehicle_type, tuple(route))
+            if checked_route is None:
+                return None
+            checked.append(checked_route)
 
-    def _check_route(self, kind: int, route: tuple[int, ...]) -> CheckedRoute | None:
+        unassigned = left_out(self._evaluator, routes)
+        if model.priced:
+            lost_prizes = model.prize[unassigned].tolist()
+            cost = math.fsum([*(route.cost for route in checked), *lost_prizes])
+        else:
+            cost = math.fsum(leg for route in checked for leg in route.leg_distances)
+        longest_day = max((route.working_day for route in checked), default=0)
+        return Rank(*self._objective.shortfall(unassigned), cost), longest_day
+
+    def _check_route(self, vehicle_type: int, route: tuple[int, ...]) -> CheckedRoute | None:
+        """Return a route's figures, or None if it breaks a rule."""
         evaluator = self._evaluator
-        kernel_cost = self._kernel_cost(kind, list(route)) if self._quick_evaluator else math.inf
-        if self._quick_evaluator and kernel_cost < math.inf:
-            evaluator = self._quick_evaluator
-        driven = evaluator.drive_home(kind, list(route))
+        kernel_cost = math.inf
+        if self._quick_evaluator:
+            kernel_cost = self._kernel_cost(vehicle_type, list(route))
+            if kernel_cost < math.inf:
+                evaluator = self._quick_evaluator
+        driven = evaluator.drive_home(vehicle_type, list(route))
         if not is_feasible(evaluator, driven):
             return None
         cost = kernel_cost if kernel_cost < math.inf else driven.cost

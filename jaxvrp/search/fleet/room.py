@@ -1,6 +1,7 @@
-"""Room in a plan for the stops that it leaves out."""
+"""Inserting unassigned stops into a finished plan, and explaining why others stay unassigned."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -14,13 +15,16 @@ from jaxvrp.problem.reasons import ALONE, NO_ROOM, NOT_WORTH
 from jaxvrp.problem.tours import as_routes, as_tours, served_by
 from jaxvrp.search.backend import Plan, strung
 
-MARGIN = 1e-9  # of a stop's worth: it joins only if it costs less by more than rounding
-FEW_LOSING = 3  # routes that cost more than they earn; any further ones are dropped together
-MOST_PLACES = 10**8  # that are priced for vehicles which routes do not have now
+# A stop is inserted only if it costs less than its worth by this share, and not just by rounding.
+MARGIN = 1e-9
+# Routes that cost more than they earn are dropped in one go, except for the last few.
+FEW_LOSING_ROUTES = 3
+# The most insertion positions that are tried on vehicle types which the routes do not have now.
+MAX_POSITIONS = 10**8
 
 
-class Prices(Protocol):
-    """What `FleetBackend` knows of stops and routes."""
+class RoomBackend(Protocol):
+    """The part of `FleetBackend` that this module uses. That class documents each member."""
 
     instance: Instance
     network: Network
@@ -31,177 +35,235 @@ class Prices(Protocol):
     pressing: np.ndarray
     tradable: np.ndarray
     worth: np.ndarray
-    bonus: np.ndarray
+    unassigned_penalty: np.ndarray
 
-    def within(self, day: float) -> Self: ...
+    def within(self, max_day: float) -> Self: ...
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray: ...
     def kinds(self, routes: Plan) -> list[int]: ...
     def score(self, routes: Plan) -> float: ...
     def lacking(self, routes: Plan) -> np.ndarray: ...
 
 
-class Setting(NamedTuple):
-    """A plan in which room is looked for, and the vehicles that it may use."""
+class _InsertionTarget(NamedTuple):
+    """A plan into which stops are to be inserted, and the vehicles that it may use."""
 
     routes: Plan
-    kinds: list[int]  # of those routes
-    fleet: int  # the most routes
-    stock: np.ndarray  # the vehicles of each kind, those in use included
+    vehicle_types: list[int]  # one for each route
+    max_routes: int
+    vehicle_counts: np.ndarray  # for each vehicle type, including the vehicles in use
 
 
 class FleetRoom:
-    """`Room` says what each public method does."""
+    """The `Room` of a rich VRP with optional stops."""
 
-    def __init__(self, prices: Prices) -> None:
-        self._prices = prices
-        self._sites = prices.network.sites
-        self.weighs_prizes = bool(prices.tradable.any())
+    def __init__(self, backend: RoomBackend) -> None:
+        self._backend = backend
+        self._sites = backend.network.sites
+        self.weighs_prizes = bool(backend.tradable.any())
 
     @property
-    def details(self) -> dict[int, str]:
-        return {row: obstacle.detail for row, obstacle in self._prices.obstacles.items()}
+    def obstacle_details(self) -> dict[int, str]:
+        """The figures that prove that no vehicle can serve a stop, by the stop's row."""
+        return {row: obstacle.detail for row, obstacle in self._backend.obstacles.items()}
 
     def score(self, routes: Plan) -> float:
-        return self._prices.score(routes)
+        """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
+        return self._backend.score(routes)
 
-    def filled(self, routes: Plan, fleet: int) -> Plan:
-        return self._filled(routes, fleet, is_exhaustive=False)
+    def filled(self, routes: Plan, max_routes: int) -> Plan:
+        """Return the plan with the unassigned stops that fit and are worth their insertion cost."""
+        return self._fill(routes, max_routes, is_exhaustive=False)
 
-    def _filled(self, routes: Plan, fleet: int, is_exhaustive: bool) -> Plan:
-        prices = self._prices
-        while len(wanted := self._wanted(routes)):
-            setting = Setting(routes, prices.kinds(routes), fleet, prices.counts)
-            bars = self._bars(wanted)
-            marks, fuller = self._tried(setting, wanted, bars, len(wanted), is_exhaustive)
-            if not marks.any():
-                break
-            routes = fuller
-        return routes
-
-    def filled_by_exchange(self, routes: Plan, fleet: int, day: float) -> Plan:
-        room = FleetRoom(self._prices.within(day))
+    def fill_exhaustively(self, routes: Plan, max_routes: int, max_day: float) -> Plan:
+        """Return the plan with every such stop, even if routes must swap vehicles to take it."""
+        room = FleetRoom(self._backend.within(max_day))
         while True:
-            routes = room._filled(routes, fleet, is_exhaustive=True)
-            bar = room.score(routes) * (1 - MARGIN)
-            ways = room._with_one_more(routes, fleet)
-            fuller = next((plan for plan in ways if room.score(plan) < bar), None)
-            if fuller is None:
+            routes = room._fill(routes, max_routes, is_exhaustive=True)
+            cutoff = room.score(routes) * (1 - MARGIN)
+            candidates = room._insertions_with_new_vehicle(routes, max_routes)
+            better = next((plan for plan in candidates if room.score(plan) < cutoff), None)
+            if better is None:
                 return routes
-            routes = fuller
+            routes = better
 
-    def less_a_route(self, routes: Plan) -> Plan:
-        prices = self._prices
-        costs = prices.costs(*strung(routes)).min(axis=1)
-        earnings = {
-            index: prices.worth[served_by(route)].sum() - costs[index]
-            for index, route in enumerate(routes)
-            if prices.optional[served_by(route)].all()
-        }
-        if not earnings:
+    def drop_worst_routes(self, routes: Plan) -> Plan:
+        """Return the plan without its least profitable route, or without several that make a loss.
+
+        The result is empty if every route has a stop that must be served.
+        """
+        backend = self._backend
+        costs = backend.costs(*strung(routes)).min(axis=1)
+        profits = {}
+        for index, route in enumerate(routes):
+            customers = served_by(route)
+            if backend.optional[customers].all():
+                profits[index] = backend.worth[customers].sum() - costs[index]
+        if not profits:
             return []
-        order = sorted(earnings, key=earnings.__getitem__)
-        losing = sum(each < 0 for each in earnings.values())
-        dropped = order[: max(losing - FEW_LOSING, 1)]
+        worst_first = sorted(profits, key=profits.__getitem__)
+        losing_routes = sum(profit < 0 for profit in profits.values())
+        drop_count = max(losing_routes - FEW_LOSING_ROUTES, 1)
+        dropped = worst_first[:drop_count]
         return [route for index, route in enumerate(routes) if index not in dropped]
 
-    def serves_more(self, one: np.ndarray, other: np.ndarray) -> bool:
-        prices = self._prices
-        worth = prices.bonus if prices.instance.model.partial else prices.worth * prices.pressing
-        served = [worth[np.sort(tour[tour > 0])].sum() for tour in (one, other)]
-        return bool(served[0] > served[1] * (1 + 1e-12))
+    def serves_more(self, tour: np.ndarray, rival: np.ndarray) -> bool:
+        """Return whether `tour` serves more than `rival` of the stops to be served if possible."""
+        backend = self._backend
+        if backend.instance.model.partial:
+            worth = backend.unassigned_penalty
+        else:
+            worth = backend.worth * backend.pressing
 
-    def reasons(self, routes: Plan, kinds: list[int], fleet: int) -> dict[int, str]:
-        prices = self._prices
-        lacking = prices.lacking(routes)
-        if not len(lacking):
+        def served_worth(stops: np.ndarray) -> float:
+            return worth[np.sort(stops[stops > 0])].sum()  # sorted, so that equal sets round alike
+
+        return bool(served_worth(tour) > served_worth(rival) * (1 + 1e-12))
+
+    def explain_unassigned(
+        self, routes: Plan, vehicle_types: list[int], max_routes: int
+    ) -> dict[int, str]:
+        """Return, for the row of each unassigned stop, why the plan does not serve it."""
+        backend = self._backend
+        unassigned = backend.lacking(routes)
+        if not len(unassigned):
             return {}
-        found = dict.fromkeys(lacking.tolist(), NO_ROOM)
-        found |= dict.fromkeys(lacking[self._break_rules_alone(lacking)].tolist(), ALONE)
-        if not prices.instance.model.partial:
-            setting = Setting(routes, kinds, fleet, prices.counts)
-            has_room, _ = self._tried(setting, lacking, np.full(len(lacking), np.inf), 0)
-            found |= dict.fromkeys(lacking[has_room].tolist(), NOT_WORTH)
-        by_row = {stop + prices.instance.depots - 1: reason for stop, reason in found.items()}
-        return by_row | {row: obstacle.reason for row, obstacle in prices.obstacles.items()}
+        # Each step overrides the reasons before it with more specific ones.
+        reasons = dict.fromkeys(unassigned.tolist(), NO_ROOM)
+        infeasible_alone = unassigned[self._are_infeasible_alone(unassigned)]
+        reasons |= dict.fromkeys(infeasible_alone.tolist(), ALONE)
+        if not backend.instance.model.partial:
+            target = _InsertionTarget(routes, vehicle_types, max_routes, backend.counts)
+            no_cutoffs = np.full(len(unassigned), np.inf)
+            fits, _ = self._try_insertions(target, unassigned, no_cutoffs, max_inserted=0)
+            reasons |= dict.fromkeys(unassigned[fits].tolist(), NOT_WORTH)
+        by_row = {stop + backend.instance.depots - 1: reason for stop, reason in reasons.items()}
+        return by_row | {row: obstacle.reason for row, obstacle in backend.obstacles.items()}
 
-    def _break_rules_alone(self, stops: np.ndarray) -> np.ndarray:
-        """Whether each does so on a route of its own, with every vehicle."""
+    def _fill(self, routes: Plan, max_routes: int, is_exhaustive: bool) -> Plan:
+        """Insert unassigned stops, pass after pass, until no more of them fit."""
+        backend = self._backend
+        while len(candidates := self._insertion_candidates(routes)):
+            target = _InsertionTarget(routes, backend.kinds(routes), max_routes, backend.counts)
+            cutoffs = self._insertion_cutoffs(candidates)
+            fits, new_routes = self._try_insertions(
+                target, candidates, cutoffs, len(candidates), is_exhaustive
+            )
+            if not fits.any():
+                break
+            routes = new_routes
+        return routes
+
+    def _are_infeasible_alone(self, stops: np.ndarray) -> np.ndarray:
+        """Return whether each stop breaks a rule on a route of its own, with every vehicle.
+
+        A stop that belongs to a shipment shares that route with the shipment's other end.
+        """
         leads = self._sites["lead"][stops].tolist()
         partners = self._sites["partner"][leads].tolist()
-        alone = [list(filter(None, ends)) for ends in zip(leads, partners, strict=True)]
-        costs = self._prices.costs(*strung(alone))
-        return np.isinf(costs[:, self._prices.counts > 0]).all(axis=1)
+        routes = [
+            [lead, partner] if partner else [lead]
+            for lead, partner in zip(leads, partners, strict=True)
+        ]
+        costs = self._backend.costs(*strung(routes))
+        return np.isinf(costs[:, self._backend.counts > 0]).all(axis=1)
 
-    def _wanted(self, routes: Plan) -> np.ndarray:
-        """Those left out whom a vehicle could serve, the most valuable first; of pairs, pickups."""
-        lacking = self._prices.lacking(routes)
-        leads = lacking[self._prices.servable[lacking] & (self._sites["lead"][lacking] == lacking)]
-        return leads[np.argsort(-self._prices.worth[leads], kind="stable")]
+    def _insertion_candidates(self, routes: Plan) -> np.ndarray:
+        """Return the unassigned stops that a vehicle might serve, the most valuable first.
 
-    def _bars(self, stops: np.ndarray) -> np.ndarray:
-        """What each may cost."""
-        ends = 1 + (self._sites["partner"][stops] > 0)
-        return self._prices.worth[stops] * ends * (1 - MARGIN)
+        A shipment is represented by its pickup.
+        """
+        backend = self._backend
+        unassigned = backend.lacking(routes)
+        is_lead = self._sites["lead"][unassigned] == unassigned
+        candidates = unassigned[backend.servable[unassigned] & is_lead]
+        return candidates[np.argsort(-backend.worth[candidates], kind="stable")]
 
-    def _tried(
+    def _insertion_cutoffs(self, stops: np.ndarray) -> np.ndarray:
+        """Return the cost below which each stop is worth inserting. A shipment counts twice."""
+        stop_counts = 1 + (self._sites["partner"][stops] > 0)
+        return self._backend.worth[stops] * stop_counts * (1 - MARGIN)
+
+    def _try_insertions(
         self,
-        setting: Setting,
+        target: _InsertionTarget,
         stops: np.ndarray,
-        bars: np.ndarray,
-        most: int,
+        cutoffs: np.ndarray,
+        max_inserted: int,
         is_exhaustive: bool = True,
     ) -> tuple[np.ndarray, Plan]:
-        """Return which stops fit in below their bars, and the plan with the first `most`."""
-        network = self._prices.network
-        # A vehicle that is under way may begin with a reload, which a tour has no entry for.
-        tour = np.pad(as_tours([setting.routes], network.customers)[0], (0, setting.fleet))
-        kinds = np.array(setting.kinds, np.int64)
-        has_room = np.zeros(len(stops), bool)
+        """Try each stop in turn, and insert the first `max_inserted` that fit below their cutoffs.
+
+        Return whether each stop fitted, and the plan with those that were inserted.
+        """
+        network = self._backend.network
+        tour = as_tours([target.routes], network.customers)[0]
+        # A vehicle that is under way may begin with a reload, for which a tour has no space.
+        tour = np.pad(tour, (0, target.max_routes))
+        vehicle_types = np.array(target.vehicle_types, np.int64)
+        fits = np.zeros(len(stops), bool)
         search = RoomSearch(
-            tour, kinds, stops.astype(np.int64), bars, most, is_exhaustive, has_room
+            tour, vehicle_types, stops.astype(np.int64), cutoffs, max_inserted, is_exhaustive, fits
         )
-        slots = max(setting.fleet, len(setting.routes))
-        find_room(network, empty_chain(network, slots, setting.stock, len(tour)), search)
-        return has_room, as_routes(tour)
+        route_slots = max(target.max_routes, len(target.routes))
+        chain = empty_chain(network, route_slots, target.vehicle_counts, len(tour))
+        find_room(network, chain, search)  # writes into `tour` and `fits`
+        return fits, as_routes(tour)
 
-    def _with_one_more(self, routes: Plan, fleet: int) -> Iterator[Plan]:
-        """Plans in which a stop joins a route, or opens one, that gets another kind of vehicle."""
-        prices, wanted = self._prices, self._wanted(routes)
-        if len(prices.counts) == 1 or not routes or not len(wanted):
+    def _insertions_with_new_vehicle(self, routes: Plan, max_routes: int) -> Iterator[Plan]:
+        """Yield plans with one more stop, whose route changes its vehicle type or is new."""
+        backend = self._backend
+        candidates = self._insertion_candidates(routes)
+        if len(backend.counts) == 1 or not routes or not len(candidates):
             return
-        may_take, may_open = self._kinds_to_be_had(routes)
-        places = 0
-        for kind in np.flatnonzero(prices.counts).tolist():
-            own = [route for route, may in zip(routes, may_take[:, kind], strict=True) if may]
-            rest = [route for route, may in zip(routes, may_take[:, kind], strict=True) if not may]
-            places += len(wanted) * sum(map(len, own))
-            if places > MOST_PLACES:
+        may_switch, may_open = self._obtainable_vehicle_types(routes)
+        positions = 0
+        for vehicle_type in np.flatnonzero(backend.counts).tolist():
+            switching = list(compress(routes, may_switch[:, vehicle_type]))
+            staying = list(compress(routes, ~may_switch[:, vehicle_type]))
+            positions += len(candidates) * sum(map(len, switching))
+            if positions > MAX_POSITIONS:
                 return
-            size = len(own) + int(may_open[kind] and len(routes) < fleet)
-            if not size:
+            vehicles = len(switching)
+            if may_open[vehicle_type] and len(routes) < max_routes:
+                vehicles += 1
+            if not vehicles:
                 continue
-            stock = np.where(np.arange(len(prices.counts)) == kind, size, 0)
-            setting = Setting(own, [kind] * len(own), size, stock)
-            marks, _ = self._tried(setting, wanted, self._bars(wanted), 0)
-            for stop in wanted[marks, None]:
-                _, fuller = self._tried(setting, stop, self._bars(stop), 1)
-                yield [*rest, *fuller]
+            # All these routes get the type at once here, but only the one that takes the stop
+            # will need it. Scoring the plan assigns the types afresh.
+            counts = np.where(np.arange(len(backend.counts)) == vehicle_type, vehicles, 0)
+            target = _InsertionTarget(switching, [vehicle_type] * len(switching), vehicles, counts)
+            for new_routes in self._single_insertions(target, candidates):
+                yield [*staying, *new_routes]
 
-    def _kinds_to_be_had(self, routes: Plan) -> tuple[np.ndarray, np.ndarray]:
-        """The other kinds that each route could get, [routes, kinds], and those for a new route.
+    def _single_insertions(self, target: _InsertionTarget, stops: np.ndarray) -> Iterator[Plan]:
+        """Yield the target's routes with one stop inserted, for each stop that is worth it."""
+        fits, _ = self._try_insertions(target, stops, self._insertion_cutoffs(stops), 0)
+        for stop in stops[fits]:
+            single = np.array([stop])
+            _, routes = self._try_insertions(target, single, self._insertion_cutoffs(single), 1)
+            yield routes
 
-        A kind is to be had if it is idle, or if one of its routes can move on to one that is.
+    def _obtainable_vehicle_types(self, routes: Plan) -> tuple[np.ndarray, np.ndarray]:
+        """Return the types that each route could switch to, and those that a new route could get.
+
+        A type can be had if one of its vehicles is idle, or if a chain of switches frees one. For
+        an existing route, that chain may also end at the vehicle which the route gives up. The
+        masks have the shapes [routes, types] and [types].
         """
         from scipy.sparse.csgraph import shortest_path  # slow to load
 
-        prices = self._prices
-        count = len(prices.counts)
-        held = np.array(prices.kinds(routes))
-        can_drive = np.isfinite(prices.costs(*strung(routes)))
-        moves = np.zeros((count, count), bool)
-        np.logical_or.at(moves, held, can_drive)
-        leads_to = np.isfinite(shortest_path(moves, unweighted=True))
-        idle = np.bincount(held, minlength=count) < prices.counts
-        to_be_had = leads_to[:, idle].any(axis=1)
-        may_take = (to_be_had | leads_to.T[held]) & (held[:, None] != np.arange(count))
-        return may_take & can_drive, to_be_had
+        backend = self._backend
+        type_count = len(backend.counts)
+        current_types = np.array(backend.kinds(routes))
+        can_drive = np.isfinite(backend.costs(*strung(routes)))  # [routes, types]
+        # A graph of the types, with an edge from a to b if a route of type a could switch to b.
+        switches = np.zeros((type_count, type_count), bool)
+        np.logical_or.at(switches, current_types, can_drive)
+        is_reachable = np.isfinite(shortest_path(switches, unweighted=True))
+
+        has_idle_vehicle = np.bincount(current_types, minlength=type_count) < backend.counts
+        can_be_freed = is_reachable[:, has_idle_vehicle].any(axis=1)
+        can_be_swapped = is_reachable.T[current_types]
+        is_new_type = current_types[:, None] != np.arange(type_count)
+        may_switch = (can_be_freed | can_be_swapped) & is_new_type & can_drive
+        return may_switch, can_be_freed

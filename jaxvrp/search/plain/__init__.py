@@ -1,1 +1,1 @@
-"""The fast path of the search, for an instance whose every attribute has its default."""
+"""The fast back end for the classic VRPTW: one depot, identical vehicles and no fleet rules."""

@@ -1,4 +1,4 @@
-"""The plain problem's back end: a route costs its length, and plans are scored on the device."""
+"""The back end for the classic VRPTW. A route costs its length, and the device scores plans."""
 
 import jax
 import numpy as np
@@ -18,42 +18,58 @@ from jaxvrp.search.plain.recount import QuickRecount
 
 
 class PlainBackend:
-    doubt = 2e-7  # scores are float32
+    """The `Backend` for the classic VRPTW, which has one vehicle type in unlimited supply.
+
+    Attributes:
+        numeric: The instance's arrays, as prepared for the kernels.
+        placement: The instance on the run's devices.
+        host_problem: The instance as the host's kernels take it.
+    """
+
+    score_error = 2e-7  # scores are float32
     effort = Effort()
     room = None
 
     def __init__(self, instance: Instance, devices: list[jax.Device]) -> None:
         self._instance = instance
-        self._recount = QuickRecount(instance)
-        self.numeric = self.layout = numeric(instance)
+        self._checker = QuickRecount(instance)
+        self.numeric = numeric(instance)
+        self.layout = self.numeric
         self.platform = devices[0].platform
         self.counts = np.array([np.inf])
         self.prizes = np.zeros(instance.customers + 1)
         self.fleet_bound = fleet_bound(instance)
-        self.placement = self._scorer = Placement(self.numeric, devices)
+        self.placement = Placement(self.numeric, devices)
+        self._scoring_placement = self.placement
         self.host_problem = host_problem(self.numeric)
 
     def score_on_cpu(self) -> None:
-        """Leave the device to other work than `scores`."""
-        self._scorer = Placement(self.numeric, [cpu_if_any()])
+        """Run `score_tours` on the CPU from now on, to leave the device free for other work."""
+        self._scoring_placement = Placement(self.numeric, [cpu_if_any()])
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return the length of each route, as [routes, 1]."""
         legs = self.numeric.distance[stops, np.roll(stops, -1)]
-        return np.add.reduceat(legs, np.cumsum(sizes) - sizes)[:, None]
+        first_legs = np.cumsum(sizes) - sizes
+        return np.add.reduceat(legs, first_legs)[:, None]
 
-    def scores(self, tours: np.ndarray) -> np.ndarray:
-        return self._scorer.by_rows(assess, trimmed(tours, self._instance.customers))
+    def score_tours(self, tours: np.ndarray) -> np.ndarray:
+        """Return (vehicles, distance) for each tour, in float32."""
+        return self._scoring_placement.by_rows(assess, trimmed(tours, self._instance.customers))
 
     def are_feasible(self, tours: np.ndarray) -> np.ndarray:
-        marks = np.zeros(len(tours), bool)
-        mark_feasible(self.host_problem, tours, marks)
-        return marks & tours.any(axis=1)
+        """Return whether each tour is feasible in float64. A tour of zeros is not."""
+        is_feasible = np.zeros(len(tours), bool)
+        mark_feasible(self.host_problem, tours, is_feasible)
+        return is_feasible & tours.any(axis=1)
 
     def kinds(self, routes: Plan) -> list[int]:
+        """Return the only vehicle type, 0, for each route."""
         return [0] * len(routes)
 
-    def judged(self, routes: Plan, day: float = np.inf) -> Record | None:
-        distance = self._recount.distance_if_feasible(routes)
+    def check_plan(self, routes: Plan, max_day: float = np.inf) -> Record | None:
+        """Return the record of a plan, or None if it is infeasible. `max_day` has no effect."""
+        distance = self._checker.distance_if_feasible(routes)
         if distance == np.inf:
             return None
         tour = as_tours([routes], self._instance.customers)[0]
@@ -61,7 +77,9 @@ class PlainBackend:
 
     @property
     def is_tiny(self) -> bool:
+        """Whether the instance is small enough for `exact_front`."""
         return self._instance.customers <= exact.MOST_CUSTOMERS
 
     def exact_front(self) -> list[Routes]:
+        """Return the shortest plan for each feasible fleet size."""
         return list(exact.exact_front(self._instance))

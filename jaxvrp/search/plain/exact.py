@@ -1,74 +1,107 @@
-"""The exact front of a tiny plain instance, by dynamic programming over sets of customers.
+"""The exact front of a tiny classic VRPTW, by dynamic programming over sets of customers.
 
-Only here does a shorter and earlier path beat another whatever follows, so this reaches two more
-customers than trying every route does. It works from the instance as given.
+Without fleet rules, a path that is both shorter and earlier than another is better whatever
+follows. Dropping the dominated paths lets this solver take two more customers than one that tries
+every route. It works from the instance as given, not from the arrays prepared for the kernels.
+
+A set of customers is a bit mask, in which customer c is bit c - 1.
 """
 
-import math
 from collections import defaultdict
+from typing import NamedTuple
 
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.plain.recount import QuickRecount
 
 MOST_CUSTOMERS = 9
-Route = tuple[int, ...]
-Path = tuple[float, float, float, Route]
+
+StopSequence = tuple[int, ...]
+# A path from the depot, as (distance, start of service at its last stop, load, customers).
+# It is a bare tuple because the solver makes very many of them.
+PathLabel = tuple[float, float, float, StopSequence]
 
 
-def exact_front(instance: Instance) -> list[list[Route]]:
-    """The shortest plan with each number of vehicles that has one. Sets are bit masks."""
-    routes = _shortest_routes(instance)
-    everyone = (1 << instance.customers) - 1
-    plans: dict[int, tuple[float, list[Route]]] = {0: (0.0, [])}
+class _ShortestRoute(NamedTuple):
+    distance: float
+    stops: StopSequence
+
+
+class _PartialPlan(NamedTuple):
+    distance: float
+    routes: list[StopSequence]
+
+
+def exact_front(instance: Instance) -> list[list[StopSequence]]:
+    """Return the shortest plan for each feasible number of vehicles, the smallest fleet first."""
+    routes = _find_shortest_routes(instance)
+    all_customers = (1 << instance.customers) - 1
+    plans = {0: _PartialPlan(0.0, [])}
     front = []
     while plans:
-        larger: dict[int, tuple[float, list[Route]]] = {}
-        for served, (distance, plan) in plans.items():
-            lowest_left = ~served & (served + 1)
-            for members, (length, route) in routes.items():
-                joins = members & lowest_left and not members & served
-                union = served | members
-                if joins and (union not in larger or distance + length < larger[union][0]):
-                    larger[union] = distance + length, [*plan, route]
-        if everyone in larger:
-            front.append(larger.pop(everyone)[1])
-        plans = larger
+        plans = _add_one_route(plans, routes)
+        if all_customers in plans:
+            front.append(plans.pop(all_customers).routes)
     return front
 
 
-def _shortest_routes(instance: Instance) -> dict[int, tuple[float, Route]]:
-    """For each set that one vehicle can serve, its shortest route."""
-    recount, distance = QuickRecount(instance), instance.distance.tolist()
-    demand, rows = instance.demand.tolist(), range(instance.customers + 1)
-    onward = [[stop for stop in rows if recount.is_open(here, stop)] for here in rows]
-    shortest: dict[int, tuple[float, Route]] = {}
-    # By set and last stop, the paths as (distance, start of service, load, stops).
-    paths: dict[tuple[int, int], list[Path]] = {(0, 0): [(0.0, 0.0, 0.0, ())]}
+def _add_one_route(
+    plans: dict[int, _PartialPlan], routes: dict[int, _ShortestRoute]
+) -> dict[int, _PartialPlan]:
+    """Return, for each set of customers, the shortest plan with one route more than `plans`."""
+    extended: dict[int, _PartialPlan] = {}
+    for served, plan in plans.items():
+        # The next route must take the lowest unserved customer, so each plan is built only once.
+        lowest_unserved = ~served & (served + 1)
+        for members, route in routes.items():
+            if not members & lowest_unserved or members & served:
+                continue
+            union = served | members
+            distance = plan.distance + route.distance
+            if union not in extended or distance < extended[union].distance:
+                extended[union] = _PartialPlan(distance, [*plan.routes, route.stops])
+    return extended
+
+
+def _find_shortest_routes(instance: Instance) -> dict[int, _ShortestRoute]:
+    """Return the shortest route for each set of customers that one vehicle can serve."""
+    checker = QuickRecount(instance)
+    distances = instance.distance.tolist()
+    demands = instance.demand.tolist()
+    rows = range(instance.customers + 1)
+    successors = [[stop for stop in rows if checker.is_allowed(origin, stop)] for origin in rows]
+    bits = [0, *(1 << index for index in range(instance.customers))]  # the depot has none
+
+    shortest: dict[int, _ShortestRoute] = {}
+    # The paths of the current length, by their set of customers and their last stop.
+    paths: dict[tuple[int, int], list[PathLabel]] = {(0, 0): [(0.0, 0.0, 0.0, ())]}
     while paths:
-        longer = defaultdict(list)
-        for (served, here), ways in paths.items():
-            unserved = [stop for stop in onward[here] if not served << 1 >> stop & 1]
-            for length, start, load, stops in _undominated(ways):
-                for stop in unserved:
-                    begin = recount.start_after(here, start, stop)
-                    further, heavier = length + distance[here][stop], load + demand[stop]
-                    if recount.is_late(stop, begin) or recount.is_overloaded(heavier):
+        longer_paths = defaultdict(list)
+        for (served, last), labels in paths.items():
+            next_stops = [stop for stop in successors[last] if not served & bits[stop]]
+            for distance, start, load, stops in _drop_dominated(labels):
+                for stop in next_stops:
+                    new_start = checker.start_after(last, start, stop)
+                    new_load = load + demands[stop]
+                    if checker.is_late(stop, new_start) or checker.is_overloaded(new_load):
                         continue
-                    if stop:
-                        path = further, begin, heavier, (*stops, stop)
-                        longer[served | 1 << stop - 1, stop].append(path)
-                    elif stops:
-                        shortest[served] = min(
-                            shortest.get(served, (math.inf, ())), (further, stops)
-                        )
-        paths = longer
+                    new_distance = distance + distances[last][stop]
+                    if stop != 0:
+                        label = new_distance, new_start, new_load, (*stops, stop)
+                        longer_paths[served | bits[stop], stop].append(label)
+                    elif stops:  # the vehicle is back at the depot
+                        route = _ShortestRoute(new_distance, stops)
+                        shortest[served] = min(shortest.get(served, route), route)
+        paths = longer_paths
     return shortest
 
 
-def _undominated(ways: list[Path]) -> list[Path]:
-    """Those that no shorter path reaches as early."""
-    kept: list[Path] = []
-    for way in sorted(ways):
-        if not kept or way[1] < kept[-1][1]:
-            kept.append(way)
+def _drop_dominated(labels: list[PathLabel]) -> list[PathLabel]:
+    """Return the paths that start their last service earlier than every shorter path does."""
+    kept = []
+    earliest_start = float("inf")
+    for label in sorted(labels):
+        start = label[1]
+        if start < earliest_start:
+            kept.append(label)
+            earliest_start = start
     return kept

@@ -1,0 +1,64 @@
+"""Which simulated days a search uses, and the risks that a result reports.
+
+A search fits its plans to the days that it sees, so a result is simulated on other days.
+"""
+
+import dataclasses
+import math
+
+import jax
+
+from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.model.delays import Delays
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.search.result import Result
+from jaxvrp.search.simulator import Simulator
+
+DEFAULT_DAYS = 2000
+MAX_DAYS = 100_000
+SEARCH_DAYS = 1024  # the most days on which a search scores a route
+SEARCH_SEED = 2**32 - 1  # reserved, so that no user's simulation repeats the search's days
+
+
+def default_day_count(delays: Delays) -> int:
+    """Return how many days to simulate if the user does not say: all, if they are recorded."""
+    if delays.durations is None:
+        return DEFAULT_DAYS
+    return min(len(delays.durations), MAX_DAYS)
+
+
+def search_days(delays: Delays) -> range:
+    """Return the days on which a search scores routes. Of recorded days it gets the even ones."""
+    if delays.durations is None:
+        return range(SEARCH_DAYS)
+    even_days = range(0, len(delays.durations), 2)
+    return even_days[:SEARCH_DAYS]
+
+
+def add_risks(
+    result: Result, instance: Instance, delays: Delays, devices: list[jax.Device]
+) -> Result:
+    """Return the result with a `risk` on each plan, from days that the search has not seen.
+
+    On a front of punctuality, plans that prove to be dominated on those days are dropped.
+    """
+    trades_punctuality = instance.delays is not None
+    days = range(default_day_count(delays))
+    if trades_punctuality and delays.durations is not None and len(days) > 1:
+        days = days[1::2]  # the search had the even days
+    simulator = Simulator(instance, delays, devices, days, seed=0)
+    front = [dataclasses.replace(plan, risk=simulator.risk(plan)) for plan in result.front]
+    if trades_punctuality:
+        front = _drop_dominated(front)
+    return dataclasses.replace(result, front=front)
+
+
+def _drop_dominated(front: list[Solution]) -> list[Solution]:
+    """Return the plans that have fewer late stops than every cheaper plan, the dearest first."""
+    kept = []
+    fewest_late = math.inf
+    for plan in reversed(front):
+        if plan.late_stops < fewest_late:
+            kept.append(plan)
+            fewest_late = plan.late_stops
+    return kept[::-1]
