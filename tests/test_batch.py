@@ -7,7 +7,8 @@ from jaxvrp import InputError, batch
 from tests import plain
 
 INSTANCE = plain.random_instance(0)
-PROBLEM, RANDOM = batch.problem(INSTANCE), np.random.default_rng(0)
+PROBLEM = batch.problem(INSTANCE)
+RANDOM = np.random.default_rng(0)
 FEASIBLE = [plain.feasible_routes(INSTANCE, RANDOM) for _ in range(6)]
 ANY = [plain.any_routes(RANDOM, 12, 6) for _ in range(6)]
 
@@ -82,10 +83,8 @@ def test_descent_shortens_feasible_tours_alone_as_together():
 def test_the_chain_reaches_each_point_of_the_exact_front_from_an_infeasible_tour():
     instance = plain.random_instance(4, 8, width=300, capacity=30)
     fleets, distances = np.transpose(jaxvrp.solve(instance).points)
-    tour, problem = (
-        batch.encode(instance, [[stop] for stop in range(1, 9)]),
-        batch.problem(instance),
-    )
+    tour = batch.encode(instance, [[stop] for stop in range(1, 9)])
+    problem = batch.problem(instance)
 
     def within(vehicles):
         return batch.anneal(problem, tour, jax.random.key(0), 4000, vehicles=vehicles, replicas=4)

@@ -69,7 +69,8 @@ def test_diversity_matches_sets_of_arcs():
 
 
 def test_the_plots_of_a_run():
-    trace, fronts = jaxvrp.Trace(every=2), {}
+    trace = jaxvrp.Trace(every=2)
+    fronts = {}
 
     def look(now):
         fronts.setdefault(now.front[-1].distance, now.generation)

@@ -1,4 +1,4 @@
-"""Simulated days, against plain Python and the closed form; and the front of punctuality."""
+"""The simulator against pure Python and a closed form, and the front of punctuality."""
 
 import math
 import os
@@ -21,43 +21,64 @@ WORD = 2**32
 
 
 def mixed(bits):
+    """Apply MurmurHash3's finaliser."""
     for shift, odd in (16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1):
         bits = (bits ^ bits >> shift) * odd % WORD
     return bits
 
 
 def factor(seed, day, origin, target, spread):
+    """Return the log-normal factor that the simulator should draw for an arc on a day."""
     arc = mixed(mixed((origin + mixed(seed)) % WORD) ^ target)
     bits = mixed(arc ^ mixed((day + mixed(WORD - 1 - seed)) % WORD))
     return math.exp(spread * NormalDist().inv_cdf(((bits >> 9) + 0.5) / 2**23) - spread**2 / 2)
 
 
-def lived(instance, plan, route, drive_factor, stay_factor):
-    """On the clock: each stop's arrival and whether it is late, and the end of the day."""
-    steps, kind = steps_of(instance, plan, route), instance.model.fleet[plan.duties[route].kind]
-    time, origin, breaks, seen = steps[0].departure, steps[0].row, list(kind.breaks), {}
-    for at, step in enumerate(steps[1:], 1):
-        target = next(own.row for own in steps[at:] if own.action != "break")
+def drive_route(instance, plan, route, drive_factor, stay_factor):
+    """Follow a route by the clock. Return each stop's (arrival, is late), and the day's end."""
+    steps = steps_of(instance, plan, route)
+    breaks = instance.model.fleet[plan.duties[route].kind].breaks
+    time = steps[0].departure
+    origin = steps[0].row
+    visits = {}
+    for index, step in enumerate(steps[1:], 1):
+        rows_ahead = [later.row for later in steps[index:] if later.action != "break"]
         if step.driving:
-            time += step.driving * drive_factor(origin, target)
+            time += step.driving * drive_factor(origin, rows_ahead[0])
         if step.action == "break":
-            own = [w for each in breaks if each.name == step.name for w in each.windows]
-            ready = max(first for first, _ in own if first <= step.start + 1e-6)
+            windows = [w for rule in breaks if rule.name == step.name for w in rule.windows]
+            ready = max(first for first, _ in windows if first <= step.start + 1e-6)
             time = max(time, ready) + step.departure - step.start
-        elif step.number:
+            continue
+        if step.number:
             start = max(time, step.window[0])
-            seen[step.row] = time, start > step.window[1] + 1e-6
+            visits[step.row] = time, start > step.window[1] + 1e-6
             time = start + (step.departure - step.start) * stay_factor(step.row)
         elif step.row is not None:
-            trip = [own.row for own in steps[at + 1 :] if own.action != "break"]
-            trip = trip[: next((n for n, r in enumerate(trip) if (r or 0) < instance.depots), 0)]
-            time = (
-                max(time, step.window[0], *instance.model.release[trip])
-                + step.departure
-                - step.start
-            )
-        origin = origin if step.action == "break" else step.row
-    return seen, time
+            releases = instance.model.release[next_trip(rows_ahead[1:], instance.depots)]
+            time = max(time, step.window[0], *releases) + step.departure - step.start
+        origin = step.row
+    return visits, time
+
+
+def next_trip(rows, depots):
+    """Return the rows before the next depot or open end."""
+    for index, row in enumerate(rows):
+        if row is None or row < depots:
+            return rows[:index]
+    return []
+
+
+def drive_route_on_day(instance, plan, route, seed, day):
+    """Follow a route with the random factors that `DELAYS` gives it on one day."""
+    day_factor = factor(seed, day, 0, WORD - 2, DELAYS.day)
+    return drive_route(
+        instance,
+        plan,
+        route,
+        lambda origin, target: day_factor * factor(seed, day, origin, target, DELAYS.drive),
+        lambda stop: factor(seed, day, stop, WORD - 1, DELAYS.service),
+    )
 
 
 @pytest.fixture(scope="module", params=range(10))
@@ -75,34 +96,25 @@ def planned(request):
 
 def test_it_equals_plain_python_on_the_same_factors_with_every_rule(planned):
     instance, plan = planned
-    days, seed = range(40), 7
-    risk, late_stops = jaxvrp.simulate(instance, plan, DELAYS, len(days), seed), np.zeros(len(days))
+    days = range(40)
+    seed = 7
+    risk = jaxvrp.simulate(instance, plan, DELAYS, len(days), seed)
+    late_stops = np.zeros(len(days))
     for route, duty in enumerate(plan.duties):
-        kind, outcomes = instance.model.fleet[duty.kind], []
-        for day in days:
-            whole = factor(seed, day, 0, WORD - 2, DELAYS.day)
-            outcomes.append(
-                lived(
-                    instance,
-                    plan,
-                    route,
-                    lambda a, b, day=day, whole=whole: (
-                        whole * factor(seed, day, a, b, DELAYS.drive)
-                    ),
-                    lambda stop, day=day: factor(seed, day, stop, WORD - 1, DELAYS.service),
-                )
-            )
+        vehicle = instance.model.fleet[duty.kind]
+        outcomes = [drive_route_on_day(instance, plan, route, seed, day) for day in days]
         for row in outcomes[0][0]:
-            arrivals, late = np.transpose([seen[row] for seen, _ in outcomes])
+            arrivals, late = np.transpose([visits[row] for visits, _ in outcomes])
             assert risk.late[row] == pytest.approx(late.mean())
             assert risk.arrivals[row] == pytest.approx(
                 np.quantile(arrivals, [0.05, 0.5, 0.95]), abs=0.01
             )
             late_stops += late
         ends = np.array([end for _, end in outcomes]) - 1e-6
-        closes = min(kind.limit("due"), math.inf if kind.end is None else judge.HORIZON)
+        closes = min(vehicle.limit("due"), math.inf if vehicle.end is None else judge.HORIZON)
         assert risk.late_returns[route] == pytest.approx((ends > closes).mean())
-        assert risk.long_days[route] == pytest.approx((ends - duty.begin > kind.most("day")).mean())
+        is_too_long = ends - duty.begin > vehicle.most("day")
+        assert risk.long_days[route] == pytest.approx(is_too_long.mean())
     assert risk.late_stops == pytest.approx(late_stops.mean())
     assert risk.standard_error == pytest.approx(late_stops.std(ddof=1) / math.sqrt(len(days)))
 
@@ -151,7 +163,7 @@ def test_a_route_has_one_score_in_any_plan_and_in_the_pure_kernel(town, front):
     plan = front.front[-1]
     whole = jaxvrp.simulate(town, plan.routes, DELAYS, 300).late
     alone = [jaxvrp.simulate(town, [route], DELAYS, 300).late for route in plan.routes]
-    assert whole == {row: own for each in alone for row, own in each.items()}
+    assert whole == {row: chance for chances in alone for row, chance in chances.items()}
     tours = batch.encode(town, [plan.routes, plan.routes[::-1]])
     late = jax.jit(batch.late_stops, static_argnums=(2, 3))(
         batch.problem(town), tours, DELAYS, 2000

@@ -29,10 +29,8 @@ def test_every_way_of_importing_works_and_changes_no_setting():
 
 
 def test_the_archive_believes_only_its_own_recount():
-    archive, alone = (
-        Archive(INSTANCE, PlainBackend(INSTANCE, jax.devices())),
-        [[customer] for customer in range(1, 13)],
-    )
+    archive = Archive(INSTANCE, PlainBackend(INSTANCE, jax.devices()))
+    alone = [[customer] for customer in range(1, 13)]
     archive.offer(as_tours([[list(range(1, 13))], alone], 12), np.float32([[1, 1], [2, 2]]))
     assert [entry[:2] for entry in archive.entries] == [
         (12, pytest.approx(plain.length(INSTANCE, alone)))

@@ -145,7 +145,7 @@ SETS = {
 @pytest.mark.parametrize("name", SETS)
 def test_a_set_means_what_it_does_to_its_makers(name, tmp_path):
     arrays, cost = SETS[name]
-    np.savez(tmp_path / "set.npz", **{key: [own] * 2 for key, own in arrays.items()})
+    np.savez(tmp_path / "set.npz", **{key: [array] * 2 for key, array in arrays.items()})
     results = jaxvrp.solve_many(tmp_path / "set.npz", threads=1)
     assert results.costs.tolist() == pytest.approx([cost or np.nan] * 2, nan_ok=True)
     results.save_arrays(tmp_path / "out.npz")

@@ -17,7 +17,7 @@ CROSS += "A,30,0,1,,\nB,30,40,1,,\nC,0,40,1,,\n"
 
 
 def partitions(rows):
-    """Into ordered routes; a stop may also be left out."""
+    """Yield every way to arrange the rows into ordered routes. A stop may also be left out."""
     if not rows:
         yield []
         return
@@ -28,20 +28,22 @@ def partitions(rows):
                 yield [*plan[:index], [*route[:at], rows[0], *route[at:]], *plan[index + 1 :]]
 
 
+def ways_to_drive(day, order):
+    """Yield (vehicle type, cost, working day) for each feasible way to serve stops in an order."""
+    for index, vehicle in enumerate(day.fleet):
+        for route in judge.routes_through(order, vehicle):
+            cost, working_day = judge.cost_and_day(day, vehicle, route)
+            if np.isfinite(cost):
+                yield index, cost, working_day
+
+
 def enumerated(day):
+    """Return the front of (longest day, cost), found by trying every plan."""
     found = []
     for plan in filter(None, partitions(list(day.rows))):
-        ways = [
-            [
-                (index, *own)
-                for index, kind in enumerate(day.fleet)
-                for route in judge.routes_through(order, kind)
-                if np.isfinite((own := judge.cost_and_day(day, kind, route))[0])
-            ]
-            for order in plan
-        ]
-        for kinds, costs, days in (zip(*way, strict=True) for way in itertools.product(*ways)):
-            enough = all(n <= day.fleet[kind].count for kind, n in Counter(kinds).items())
+        for choices in itertools.product(*(ways_to_drive(day, order) for order in plan)):
+            types, costs, days = zip(*choices, strict=True)
+            enough = all(used <= day.fleet[index].count for index, used in Counter(types).items())
             if enough and (rank := judge._rank(day, set().union(*plan), sum(costs))):
                 found.append((rank[:2], max(days), rank[2]))
     front = []
@@ -95,7 +97,8 @@ def test_a_larger_front_is_sound_repeats_and_resumes(rules, tmp_path):
 
 
 def test_the_price_of_a_shorter_day_from_table_to_export(run, saved, tmp_path):  # noqa: F811
-    reading, out = [saved(CROSS), "--capacity", 9], tmp_path / "front.json"
+    reading = [saved(CROSS), "--capacity", 9]
+    out = tmp_path / "front.json"
     table = run("solve", *reading, "--trade", "day", "--out", out)[1]
     assert "1 h 40 min" in table and "+100.00 (+71.4%)" in table
     stored = json.loads(out.read_text())["front"]

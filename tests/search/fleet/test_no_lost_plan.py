@@ -17,7 +17,8 @@ from jaxvrp.search.stopwatch import Stopwatch
 from tests.fleet import judge
 from tests.fleet.planted import changed, planted_day, stops_that_fit
 
-MORNING, AFTERNOON = (480, 540), (780, 840)
+MORNING = 480, 540
+AFTERNOON = 780, 840
 
 
 def one_stop(windows, **fields):
@@ -107,13 +108,16 @@ def test_no_stop_worth_serving_fits_into_a_reported_plan(seed, steps, trade):
         day.instance = Instance(**fields)
     front = jaxvrp.solve(day.instance, max_evaluations=steps, trade=trade).front
     assert front[0].unserved or trade == "day"
-    for plan in front if trade == "fleet" or day.partial else front[-1:]:
+    plans = front if trade == "fleet" or day.partial else front[-1:]
+    for plan in plans:
         assert not stops_that_fit(day, plan, with_spare=plan is front[-1])
 
 
 def test_a_stop_fits_once_two_routes_exchange_their_vans():
-    fleet = [Vehicle("big", count=1, capacity=3), Vehicle("small", count=1, capacity=2)]
-    fleet[1] = Vehicle("small", count=1, capacity=2, distance_cost=2)
+    fleet = [
+        Vehicle("big", count=1, capacity=3),
+        Vehicle("small", count=1, capacity=2, distance_cost=2),
+    ]
     points = [[0, 0], [50, 0], [50, 0], [0, 5], [0, 5], [0, 5], *[[0, 99]] * 8]
     due = [999, 50, 50, 5, 5, 5, *[1] * 8]
     day = Instance(coordinates=points, demand=[0] + [1] * 13, due=due, fleet=fleet, partial=True)
@@ -122,7 +126,7 @@ def test_a_stop_fits_once_two_routes_exchange_their_vans():
 
 
 def test_prizes_too_high_to_forgo_keep_the_whole_front():
-    """A star whose points are close to the depot and far from each other."""
+    """The customers are close to the depot and far from each other, so each van saves distance."""
     distance = np.full((13, 13), 10.0)
     distance[0] = distance[:, 0] = 1
     fields = {"distance": distance, "demand": [0] + [1] * 12, "fleet": Vehicle(max_stops=4)}

@@ -1,4 +1,4 @@
-"""Each rule alone, and random mixes of them, against enumeration."""
+"""The search on the rich VRP: each rule alone, and random mixes, against enumeration."""
 
 import math
 
@@ -50,7 +50,7 @@ def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, custo
             assert not expected
             continue
         assert judge.front_of(day, result) == expected and result.stop_reason == reason
-        assert [cost for _, cost in result.points] == [own[2] for _, own in expected]
+        assert [cost for _, cost in result.points] == [rank[2] for _, rank in expected]
         assert all(jaxvrp.check(day.instance, plan).feasible for plan in result.front)
         assert day.partial or not expected or result.fleet_bound <= expected[0][0]
 
@@ -110,7 +110,7 @@ def test_a_larger_day_repeats_resumes_and_improves(algorithm, more, tmp_path):
     day = judge.random_day(4, ["depots", "loads", "pickups", "windows", "day", "costs", *more], 40)
     budget = {"algorithm": algorithm, "max_evaluations": 30_000}
     whole = jaxvrp.solve(day.instance, **budget, threads=1)
-    assert all(own for _, own in judge.front_of(day, whole))
+    assert all(rank for _, rank in judge.front_of(day, whole))
     first = jaxvrp.solve(day.instance, algorithm, max_evaluations=10 if "partial" in more else 300)
     assert judge.front_of(day, whole)[-1][1] < judge.front_of(day, first)[-1][1]
     budget["checkpoint"] = tmp_path / "run"
