@@ -78,7 +78,8 @@ class Backend(Protocol):
     Attributes:
         platform: Where plans are scored, such as "cpu" or "gpu".
         counts: [vehicle types] The number of vehicles of each type; inf if there is no limit.
-        prizes: [n + 1] Each customer's prize; 0 if it cannot be dropped for the price of a prize.
+        prizes: [n + 1] Each customer's prize, or 0 if it has none. In a partial plan all are 0,
+            since serving more stops then outweighs any cost.
         fleet_bound: A lower bound on the number of vehicles.
         score_error: The relative error that rounding may put into a score.
         effort: How the search effort is divided over the front.

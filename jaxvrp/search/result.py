@@ -39,8 +39,9 @@ class Result:
     `points` summarises the front, and `plan` picks one plan from it.
 
     Attributes:
-        front: The plans, from the dearest to the cheapest. By default that is from the fewest
-            vehicles to the most. The list is empty if no feasible plan was found.
+        front: The plans, from the fewest vehicles to the most, so that the last is the cheapest, or
+            with `partial` serves the most. With another `trade`, the shortest day or the most
+            punctual plan comes first. The list is empty if no feasible plan was found.
         stop_reason: Why the search ended: "max_evaluations", "time_limit", "converged", "optimal",
             "callback", "stalled" or "interrupted". `solve_many` uses "failed" for an instance
             that it could not solve, and a plan that was only checked has "given".
@@ -146,7 +147,9 @@ class Result:
         max_day: float | None = None,
         on_time: float | None = None,
     ) -> Solution:
-        """Return the cheapest plan on the front that meets all the given conditions.
+        """Return the best plan on the front that meets all the given conditions.
+
+        The best plan is the cheapest, or with `partial` the cheapest of those that serve the most.
 
         Without conditions, return the first plan that serves the most stops, which is usually the
         smallest fleet. If stops have prizes, or the instance is a VROOM problem, return the
