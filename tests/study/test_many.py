@@ -65,8 +65,14 @@ def test_a_bad_instance_is_reported_in_its_place(days):
 
 def test_a_run_resumes_from_its_folder_in_any_order(days, tmp_path, monkeypatch):
     first = jaxvrp.solve_many(days[:2], out=tmp_path, **QUICKLY)
-    solved, attempt = [], workers.attempt
-    monkeypatch.setattr(workers, "attempt", lambda job: solved.append(job.instance) or attempt(job))
+    solved = []
+    run_job = workers.run_job
+
+    def note_and_run(job):
+        solved.append(job.instance)
+        return run_job(job)
+
+    monkeypatch.setattr(workers, "run_job", note_and_run)
     again = jaxvrp.solve_many(days[2::-1], out=tmp_path, **QUICKLY)
     assert solved == [days[2]] and plans(again[:0:-1]) == plans(first)
     with pytest.raises(InputError, match="max_evaluations"):
@@ -139,7 +145,7 @@ SETS = {
 @pytest.mark.parametrize("name", SETS)
 def test_a_set_means_what_it_does_to_its_makers(name, tmp_path):
     arrays, cost = SETS[name]
-    np.savez(tmp_path / "set.npz", **{key: [own] * 2 for key, own in arrays.items()})
+    np.savez(tmp_path / "set.npz", **{key: [array] * 2 for key, array in arrays.items()})
     results = jaxvrp.solve_many(tmp_path / "set.npz", threads=1)
     assert results.costs.tolist() == pytest.approx([cost or np.nan] * 2, nan_ok=True)
     results.save_arrays(tmp_path / "out.npz")
