@@ -11,7 +11,7 @@ ROOT = Path("/")
 def memory_limits(root: Path = ROOT) -> list[int]:
     """Return the most bytes that each of this process's groups may use."""
     limits = []
-    for folder, is_version_2 in _folders(root, "memory"):
+    for folder, is_version_2 in _group_folders(root, "memory"):
         name = "memory.max" if is_version_2 else "memory.limit_in_bytes"
         with suppress(OSError, ValueError):
             limits.append(int((folder / name).read_text()))
@@ -21,7 +21,7 @@ def memory_limits(root: Path = ROOT) -> list[int]:
 def core_limits(root: Path = ROOT) -> list[int]:
     """Return how many cores the CPU quota of each of this process's groups can keep busy."""
     limits = []
-    for folder, is_version_2 in _folders(root, "cpu"):
+    for folder, is_version_2 in _group_folders(root, "cpu"):
         names = ["cpu.max"] if is_version_2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
         # A group without a quota has the word "max" in version 2, and -1 in version 1.
         with suppress(OSError, ValueError):
@@ -32,8 +32,11 @@ def core_limits(root: Path = ROOT) -> list[int]:
     return limits
 
 
-def _folders(root: Path, controller: str) -> Iterator[tuple[Path, bool]]:
-    """Yield the folders of this process's group and of those above it, with their version."""
+def _group_folders(root: Path, controller: str) -> Iterator[tuple[Path, bool]]:
+    """Yield the folders of this process's group and of its parents.
+
+    Each comes with whether it belongs to version 2 of cgroups.
+    """
     try:
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
@@ -44,5 +47,5 @@ def _folders(root: Path, controller: str) -> Iterator[tuple[Path, bool]]:
         if is_version_2 or controller in controllers.split(","):
             mount = root / "sys/fs/cgroup" / ("" if is_version_2 else controller)
             innermost = Path(group.lstrip("/"))
-            for path in innermost, *innermost.parents:
+            for path in (innermost, *innermost.parents):
                 yield mount / path, is_version_2

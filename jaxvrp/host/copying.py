@@ -1,28 +1,36 @@
-"""Copying in a kernel, where assigning to a slice may allocate."""
+"""Copying arrays and records inside a kernel."""
 
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from jaxvrp.host.compiler import inline
+from jaxvrp.host.llvm import BIT, BYTE_POINTER, INDEX
 
 
 @inline
 def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Copy an array to the front of another. Assigning to a slice instead might allocate."""
     for index in range(len(source)):
         target[index] = source[index]
 
 
 @intrinsic
-def _copy_record(_: Any, source: Any, target: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        size = context.get_constant(types.intp, source.size)
-        cgutils.raw_memcpy(builder, arguments[1], arguments[0], size, 1)
+def _copy_record(typing_context: Any, source_type: Any, target_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source = builder.bitcast(arguments[0], BYTE_POINTER)
+        target = builder.bitcast(arguments[1], BYTE_POINTER)
+        memcpy = builder.module.declare_intrinsic(
+            "llvm.memcpy", [BYTE_POINTER, BYTE_POINTER, INDEX]
+        )
+        is_volatile = BIT(False)
+        builder.call(memcpy, [target, source, INDEX(source_type.size), is_volatile])
+        return context.get_dummy_value()
 
-    return types.void(source, target), lower
+    return types.none(source_type, target_type), emit
 
 
-copy_record: Any = _copy_record  # an assignment would copy it byte by byte
+# copy_record(source, target) copies a record at once. An assignment would copy it byte by byte.
+copy_record: Any = _copy_record

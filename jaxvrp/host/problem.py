@@ -1,55 +1,88 @@
-"""The instance as host kernels take it, and their recount of a tour."""
+"""A classic VRPTW instance as host kernels take it, and their feasibility check in float64."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, kernel, unsigned
+from jaxvrp.host.records import KernelRecord
 from jaxvrp.problem.numeric import Numeric
 
-SITE = np.dtype([("demand", "f8"), ("ready", "f8"), ("due", "f8"), ("service", "f8")], align=True)
+
+class HostSite(KernelRecord):
+    """The depot or a customer."""
+
+    demand: float
+    ready: float  # the earliest start of service
+    due: float  # the latest start of service; at the depot, the latest return
+    service: float  # the service time; at the depot, also the earliest departure
 
 
-class Problem(NamedTuple):
-    sites: np.ndarray  # [n + 1] of SITE, the depot first
+class HostProblem(NamedTuple):
+    """A classic VRPTW instance. Site 0 is the depot, and time counts from its opening."""
+
+    sites: np.ndarray  # [n + 1] of HostSite
     distance: np.ndarray  # [n + 1, n + 1]
-    duration: np.ndarray  # [n + 1, n + 1]
-    nearest: np.ndarray  # [n + 1, k] uint32
-    capacity: float
-    customers: int
+    duration: np.ndarray  # [n + 1, n + 1] travel times
+    nearest: np.ndarray  # [n + 1, k] uint32: each customer's nearest customers
+    capacity: float  # of each vehicle
+    customers: int  # the number of customers, n
 
 
-def host_problem(numeric: Numeric) -> Problem:
-    sites = np.empty(numeric.customers + 1, SITE)
-    for name in SITE.names or ():
-        sites[name] = getattr(numeric, name)
-    distance, duration = read_only(numeric.distance), read_only(numeric.duration)
-    return Problem(sites, distance, duration, numeric.nearest, numeric.capacity, numeric.customers)
+def host_problem(numeric: Numeric) -> HostProblem:
+    """Return an instance in the form that host kernels take. The matrices are not copied."""
+    sites = HostSite.zeros(numeric.customers + 1)
+    sites["demand"] = numeric.demand
+    sites["ready"] = numeric.ready
+    sites["due"] = numeric.due
+    sites["service"] = numeric.service
+    return HostProblem(
+        sites=sites,
+        distance=read_only(numeric.distance),
+        duration=read_only(numeric.duration),
+        nearest=numeric.nearest,
+        capacity=numeric.capacity,
+        customers=numeric.customers,
+    )
 
 
 def read_only(matrix: np.ndarray) -> np.ndarray:
-    """Numba compiles apart for writable arrays, so matrices are always passed as this kind."""
+    """Return a view of a matrix that cannot be written to.
+
+    Numba compiles a kernel again for a writable array, so matrices are always passed like this.
+    """
     view = matrix.view()
     view.flags.writeable = False
     return view
 
 
 @inline
-def tour_is_feasible(problem: Problem, tour: np.ndarray) -> bool:
-    here, leave, load = unsigned(0), problem.sites[0].service, 0.0
+def tour_is_feasible(problem: HostProblem, tour: np.ndarray) -> bool:
+    """Return whether every route of a giant tour keeps the time windows and the capacity.
+
+    The tour may lack customers.
+    """
+    previous = unsigned(0)
+    departure = problem.sites[0].service
+    load = 0.0
     for position in range(1, len(tour)):
         stop = unsigned(tour[position])
-        if stop | here:
-            site = problem.sites[stop]
-            start = max(leave + problem.duration[here, stop], site.ready)
-            if start > site.due or load > problem.capacity:
-                return False
-            leave = site.service + (start if stop else 0.0)
-            here, load = stop, load + site.demand if stop else 0.0
+        is_padding = (stop | previous) == 0
+        if is_padding:
+            continue
+        site = problem.sites[stop]
+        start = max(departure + problem.duration[previous, stop], site.ready)
+        if start > site.due or load > problem.capacity:
+            return False
+        # At the depot, the next vehicle starts empty and at time 0.
+        departure = site.service + (start if stop else 0.0)
+        load = load + site.demand if stop else 0.0
+        previous = stop
     return True
 
 
 @kernel
-def mark_feasible(problem: Problem, tours: np.ndarray, marks: np.ndarray) -> None:
+def mark_feasible(problem: HostProblem, tours: np.ndarray, is_feasible: np.ndarray) -> None:
+    """Write to `is_feasible` whether each giant tour keeps the time windows and the capacity."""
     for row in range(len(tours)):
-        marks[row] = tour_is_feasible(problem, tours[row])
+        is_feasible[row] = tour_is_feasible(problem, tours[row])

@@ -4,19 +4,28 @@ A kernel that indexes such an array gets a reference to one record, and reads an
 as attributes. The class serves as the annotation of that reference, and is never instantiated.
 """
 
-from typing import ClassVar, Self, cast
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, cast, get_args
 
 import numpy as np
 
-from jaxvrp.host.vectors import WIDTH
-
 FORMATS = {float: np.float64, int: np.int64, bool: np.bool_}
 
+# A field of any other NumPy format states it in its annotation, as these two do.
+Int32: TypeAlias = Annotated[int, np.int32]
+Uint32: TypeAlias = Annotated[int, np.uint32]
 
-class Record:
+
+def _numpy_format(annotation: Any) -> Any:
+    if annotation in FORMATS:
+        return FORMATS[annotation]
+    _, stated_format = get_args(annotation)
+    return stated_format
+
+
+class KernelRecord:
     """The base of records that are stored one after another.
 
-    >>> class Window(Record):
+    >>> class Window(KernelRecord):
     ...     ready: float
     ...     due: float
     >>> Window.zeros(3)["due"]
@@ -26,7 +35,7 @@ class Record:
     dtype: ClassVar[np.dtype]
 
     def __init_subclass__(cls) -> None:
-        fields = [(name, FORMATS[declared]) for name, declared in cls.__annotations__.items()]
+        fields = [(name, _numpy_format(declared)) for name, declared in cls.__annotations__.items()]
         cls.dtype = np.dtype(fields, align=True)
 
     @classmethod
@@ -44,25 +53,3 @@ class Record:
         for name, value in fields.items():
             record[name] = value
         return cast(Self, record)
-
-
-class BlockRecord:
-    """The base of records of floats that are stored in blocks of WIDTH, field by field.
-
-    Indexing such an array in a kernel gives one record, as usual. `views.block` gives a whole
-    block, each of whose fields is a vector that loads from one cache line.
-    """
-
-    dtype: ClassVar[np.dtype]
-
-    def __init_subclass__(cls) -> None:
-        cls.dtype = np.dtype([(name, np.float64, (WIDTH,)) for name in cls.__annotations__])
-
-    @classmethod
-    def zeros(cls, *shape: int) -> np.ndarray:
-        """Return an array of blocks of this shape, aligned to the size of a vector."""
-        vector_bytes = 8 * WIDTH
-        size = int(np.prod(shape)) * cls.dtype.itemsize
-        padded = np.zeros(size + vector_bytes, np.uint8)
-        first = -padded.ctypes.data % vector_bytes
-        return padded[first : first + size].view(cls.dtype).reshape(shape)

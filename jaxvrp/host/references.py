@@ -1,63 +1,103 @@
 """Passing a named tuple by reference.
 
 Numba passes each array of a tuple as seven words or more, at every call. For a tuple of a dozen
-arrays that slows the calls, and triples the time to compile.
+arrays that slows the calls, and triples the time to compile. `by_reference(arguments)` returns a
+pointer whose fields read like those of the tuple.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import intrinsic, models, register_model
+
+from jaxvrp.host.compiler.api_choice import numba_api
+from jaxvrp.host.compiler.field_pointers import FieldPointer
+from jaxvrp.host.llvm import INT32, short_name
 
 
-class Reference(types.Type):
+class TupleReference(FieldPointer):
+    """Numba's type for a pointer to a named tuple."""
+
     def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(f"Reference({target})")
+        self.target = target  # Numba's type for the tuple
+        tuple_name = target.instance_class.__name__
+        super().__init__(f"{type(self).__name__}({tuple_name}, {short_name(target)})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"Reference{self.target.instance_class.__name__}", ()
+        """The part that this type contributes to the names of compiled functions."""
+        return f"{type(self).__name__}{short_name(self.target)}", ()
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        """The names of the tuple's fields."""
+        return tuple(self.target.fields)
+
+    def stored_type(self, name: str) -> Any:
+        """Return the Numba type that a field has in the tuple."""
+        return self.target[self.target.fields.index(name)]
+
+    def field_type(self, name: str) -> Any:
+        """Return the Numba type that a kernel gets when it reads a field."""
+        return self.stored_type(name)
+
+    def load_field(self, context: Any, builder: Any, pointer: Any, name: str) -> Any:
+        """Emit the code that reads a field, and return its value."""
+        value = self.load_member(builder, pointer, name)
+        stored_type = self.stored_type(name)
+        if not isinstance(stored_type, types.Array):
+            return value
+        # The kernel's caller keeps the array alive. Without an owner, its references are not
+        # counted even where Numba counts them.
+        owner = context.data_model_manager[stored_type].get_field_position("meminfo")
+        no_owner = value.type.elements[owner](None)
+        return builder.insert_value(value, no_owner, owner)
+
+    def load_member(self, builder: Any, pointer: Any, name: str, *path: int) -> Any:
+        """Emit a load of a field, or of the member within it that `path` leads to."""
+        positions = (0, self.target.fields.index(name), *path)
+        address = builder.gep(pointer, [INT32(position) for position in positions], inbounds=True)
+        value = builder.load(address)
+        # A tuple never changes, so LLVM may move the load out of loops.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
 
 
-@register_model(Reference)
-class _Pointer(models.PrimitiveModel):
-    def __init__(self, manager: Any, own: Reference) -> None:
-        super().__init__(manager, own, manager.lookup(own.target).get_value_type().as_pointer())
+@register_model(TupleReference)
+class TupleReferenceModel(models.PrimitiveModel):
+    """Tells Numba that a reference is one pointer."""
+
+    def __init__(self, manager: Any, reference: TupleReference) -> None:
+        pointer_type = manager.lookup(reference.target).get_value_type().as_pointer()
+        super().__init__(manager, reference, pointer_type)
 
 
-def opaque_pointer_to(builder: Any, value: Any) -> Any:
+def define_reference(typing_context: Any, reference: TupleReference) -> Any:
+    """Return the signature and the code of an intrinsic that turns a tuple into this reference."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _copy_to_stack(builder, arguments[0])
+
+    numba_api.declare_fields(typing_context, reference)
+    return reference(reference.target), emit
+
+
+def _copy_to_stack(builder: Any, value: Any) -> Any:
     """Emit a copy of a value on the stack, and return a pointer to it."""
-    pointer = cgutils.alloca_once_value(builder, value)
-    # LLVM must not see through to the store, since fields are loaded as if they never changed.
+    with builder.goto_entry_block():
+        pointer = builder.alloca(value.type)
+    builder.store(value, pointer)
+    # Fields are loaded as if they never changed, so LLVM must not see through to the store. The
+    # pointer therefore passes through an empty piece of assembly code.
     identity = ir.FunctionType(pointer.type, [pointer.type])
-    return builder.asm(identity, "", "=r,0,~{memory}", [pointer], True)
+    return builder.asm(identity, "", "=r,0,~{memory}", [pointer], side_effect=True)
 
 
 @intrinsic
-def _by_reference(_: Any, target: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return opaque_pointer_to(builder, arguments[0])
-
-    return Reference(target)(target), lower
+def _by_reference(typing_context: Any, tuple_type: Any) -> Any:
+    return define_reference(typing_context, TupleReference(tuple_type))
 
 
-by_reference: Any = _by_reference  # it holds until the kernel that made it returns
-
-
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = Reference
-
-    def generic_resolve(self, own: Reference, name: str) -> Any:  # type: ignore[override]
-        return own.target[own.target.fields.index(name)] if name in own.target.fields else None
-
-
-@lower_getattr_generic(Reference)
-def _field(context: Any, builder: Any, own: Reference, place: Any, name: str) -> Any:
-    value = builder.load(cgutils.gep_inbounds(builder, place, 0, own.target.fields.index(name)))
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return value
+# by_reference(arguments) is a reference to a named tuple, valid until its maker returns.
+by_reference: Any = _by_reference

@@ -1,18 +1,18 @@
-"""Numba compiles one kernel at a time, so on a first run a second process compiles another.
+"""A second process that compiles the construction of plans during a first run.
 
-It only fills the cache. If it fails or is too slow, the kernel is compiled when it is needed.
+Numba compiles one kernel at a time, so only another process can overlap two compilations. That
+process only fills the cache. If it fails or is too slow, the kernel is compiled when it is needed.
 """
 
-import os
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from subprocess import DEVNULL, Popen
+from contextlib import contextmanager
+from subprocess import Popen
 
 import numpy as np
 
 from jaxvrp.files import cache_folder
 from jaxvrp.host.compiler import watching
+from jaxvrp.host.compiler.child_process import start_python
 from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
@@ -23,26 +23,32 @@ from jaxvrp.problem.numeric import numeric
 
 @contextmanager
 def construction_compiled_beside(threads: int) -> Iterator[None]:
-    """If anything is compiled within, so is `greedy_plans`."""
-    started: list[Popen[bytes]] = []
+    """Compile `greedy_plans` in a second process if anything is compiled within the context.
 
-    def start() -> None:
-        # A frozen program's executable is that program, and not Python.
-        if threads > 1 and not (started or hasattr(sys, "frozen")) and cache_folder("numba"):
-            line = [sys.executable, "-P", "-m", __name__]
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-            with suppress(OSError):
-                started.append(Popen(line, stdin=DEVNULL, stderr=DEVNULL, env=environment))
+    No process starts if the search has a single thread or no cache. It ends with the context.
+    """
+    process: Popen[bytes] | None = None
+
+    def start_once() -> None:
+        nonlocal process
+        if process is None and threads > 1 and cache_folder("numba"):
+            process = start_python("-m", __name__)
 
     try:
-        with watching(lambda _: None, start):
+        with watching(lambda is_busy: None, start_once):
             yield
     finally:
-        for process in started:
+        if process is not None:
             process.kill()
             process.wait()
 
 
+def _compile_construction() -> None:
+    """Build one plan of a tiny instance, which puts the kernel into the cache."""
+    problem = host_problem(numeric(generate(10)))
+    seeds = np.zeros(1, np.uint64)
+    Runner(problem, Threads(1)).fill(greedy_plans, seeds)
+
+
 if __name__ == "__main__":
-    runner = Runner(host_problem(numeric(generate(10))), Threads(1))
-    runner.fill(greedy_plans, np.zeros(1, np.uint64))
+    _compile_construction()

@@ -19,37 +19,47 @@ def available_cores() -> int:
 
 
 class Threads:
-    """The calling thread works too, so one thread means no hand-over at all."""
+    """A pool of `count` threads, one of which is the calling thread.
+
+    With one thread, no task is handed over to another.
+    """
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._helpers = ThreadPoolExecutor(max(count - 1, 1), thread_name_prefix="jaxvrp")
+        self._executor = ThreadPoolExecutor(max(count - 1, 1), thread_name_prefix="jaxvrp")
 
     def close(self) -> None:
-        self._helpers.shutdown(wait=False, cancel_futures=True)
+        """End the pool's threads once they are idle, without waiting for them."""
+        self._executor.shutdown(wait=False, cancel_futures=True)
 
     def run(self, calls: Sequence[Callable[[], Any]]) -> list[Any]:
+        """Call each function in parallel, and return their results in order."""
         return self.map(lambda call: call(), calls)
 
     def map(self, function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
-        """Each thread takes the next task when it is free. Outcomes keep the tasks' order."""
+        """Apply a function to each task in parallel, and return the results in order.
+
+        Each thread takes the next task when it is free.
+        """
         outcomes: list[Any] = [None] * len(tasks)
         pending = list(reversed(range(len(tasks))))
 
-        def drain() -> None:
+        def work_through_tasks() -> None:
             while True:
                 try:
-                    index = pending.pop()
+                    index = pending.pop()  # atomic, so no two threads take the same task
                 except IndexError:
                     return
                 outcomes[index] = function(tasks[index])
 
-        helpers = [self._helpers.submit(drain) for _ in range(min(self.count, len(tasks)) - 1)]
+        worker_count = min(self.count, len(tasks)) - 1
+        workers = [self._executor.submit(work_through_tasks) for _ in range(worker_count)]
         try:
-            drain()
+            work_through_tasks()
         finally:
-            pending.clear()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+            pending.clear()  # after an error or Ctrl-C, the workers start no further task
+        for worker in workers:
+            has_started = not worker.cancel()
+            if has_started:
+                worker.result()
         return outcomes

@@ -14,23 +14,27 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
+from jaxvrp.host.compiler.api_choice import numba_api
+from jaxvrp.host.llvm import BIT, INDEX, INT32
+
 WIDTH = 8  # elements in a vector
+FLOAT_BYTES = 8  # the size of one element
 
 Vector: TypeAlias = float  # the annotation of a vector; it supports the operations of a float
+BinaryEmitter: TypeAlias = Callable[[Any, Any, Any], Any]  # takes a builder and two vectors
 
 FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
-BITS = ir.VectorType(ir.IntType(1), WIDTH)
+BITS = ir.VectorType(BIT, WIDTH)
 
 
 class VectorType(types.Type):
-    """Numba's type for a vector. A variable that also holds a number becomes a vector."""
+    """Numba's type for a vector."""
 
-    def unify(self, context: Any, other: Any) -> Any:
-        return self if isinstance(other, types.Number) else None
+    def unify(self, typing_context: Any, second_type: Any) -> Any:
+        """Return the type of a variable that also holds another type: a number becomes a vector."""
+        return self if isinstance(second_type, types.Number) else None
 
 
 class MaskType(types.Type):
@@ -53,131 +57,137 @@ class _MaskModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, BITS)
 
 
-def shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+def _pick_elements(builder: Any, first: Any, second: Any, positions: list[int]) -> Any:
     """Emit the vector that has these elements of two vectors, numbered one after the other."""
-    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), WIDTH)(order))
+    return builder.shuffle_vector(first, second, ir.VectorType(INT32, WIDTH)(positions))
 
 
-def repeated(builder: Any, value: Any) -> Any:
+def broadcast(builder: Any, value: Any) -> Any:
     """Emit the vector that repeats one value."""
     undefined = ir.VectorType(value.type, WIDTH)(ir.Undefined)
-    single = builder.insert_element(undefined, value, ir.IntType(32)(0))
-    return shuffled(builder, single, undefined, [0] * WIDTH)
+    value_in_front = builder.insert_element(undefined, value, INT32(0))
+    return _pick_elements(builder, value_in_front, undefined, [0] * WIDTH)
 
 
 @lower_cast(types.Number, VectorType)
 @lower_cast(types.Boolean, VectorType)
-def _number_as_vector(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return repeated(builder, context.cast(builder, value, source, types.float64))
+def _cast_to_vector(context: Any, builder: Any, from_type: Any, to_type: Any, value: Any) -> Any:
+    return broadcast(builder, context.cast(builder, value, from_type, types.float64))
 
 
-def _define(function: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+def _define_operator(function: Any, result_type: Any, emit_operation: BinaryEmitter) -> None:
     """Define a function of two arguments for the case that either is a vector."""
 
-    class Typing(AbstractTemplate):
-        key = function
+    def find_signature(left_type: Any, right_type: Any) -> Any:
+        return result_type(VECTOR, VECTOR) if VECTOR in (left_type, right_type) else None
 
-        def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-            if len(arguments) == 2 and VECTOR in arguments:
-                return result(VECTOR, VECTOR)
-            return None
-
-    infer_global(function, types.Function(Typing))
+    numba_api.declare_signature(function, find_signature)
 
     @lower_builtin(function, VectorType, VectorType)
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *arguments)
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit_operation(builder, *arguments)
 
 
-def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
+def _comparison(symbol: str) -> BinaryEmitter:
     return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
 
 
-def _choice(symbol: str) -> Callable[[Any, Any, Any], Any]:
-    def emit(builder: Any, left: Any, right: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(symbol, right, left), right, left)
-
-    return emit
+def _emit_minimum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", right, left), right, left)
 
 
-_define(operator.add, VECTOR, ir.IRBuilder.fadd)
-_define(operator.iadd, VECTOR, ir.IRBuilder.fadd)
-_define(operator.sub, VECTOR, ir.IRBuilder.fsub)
-_define(operator.isub, VECTOR, ir.IRBuilder.fsub)
-_define(operator.mul, VECTOR, ir.IRBuilder.fmul)
-_define(operator.lt, MASK, _comparison("<"))
-_define(operator.gt, MASK, _comparison(">"))
-_define(operator.ge, MASK, _comparison(">="))
-_define(operator.eq, MASK, _comparison("=="))
-_define(min, VECTOR, _choice("<"))
-_define(max, VECTOR, _choice(">"))
+def _emit_maximum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", right, left), right, left)
+
+
+_define_operator(operator.add, VECTOR, ir.IRBuilder.fadd)
+_define_operator(operator.iadd, VECTOR, ir.IRBuilder.fadd)
+_define_operator(operator.sub, VECTOR, ir.IRBuilder.fsub)
+_define_operator(operator.isub, VECTOR, ir.IRBuilder.fsub)
+_define_operator(operator.mul, VECTOR, ir.IRBuilder.fmul)
+_define_operator(operator.lt, MASK, _comparison("<"))
+_define_operator(operator.gt, MASK, _comparison(">"))
+_define_operator(operator.ge, MASK, _comparison(">="))
+_define_operator(operator.eq, MASK, _comparison("=="))
+_define_operator(min, VECTOR, _emit_minimum)
+_define_operator(max, VECTOR, _emit_maximum)
 
 
 @intrinsic
-def _where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _where(typing_context: Any, condition_type: Any, true_type: Any, false_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(*arguments)
 
-    is_vector = condition == MASK or VECTOR in (if_true, if_false)
-    result = VECTOR if is_vector else types.float64
-    return result(condition, result, result), lower
+    is_vector = condition_type == MASK or VECTOR in (true_type, false_type)
+    result_type = VECTOR if is_vector else types.float64
+    return result_type(condition_type, result_type, result_type), emit
 
 
 @intrinsic
-def _counting_from(_: Any, first: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fadd(arguments[0], FLOATS([float(step) for step in range(WIDTH)]))
+def _counting_from(typing_context: Any, first_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        steps = FLOATS([float(step) for step in range(WIDTH)])
+        return builder.fadd(arguments[0], steps)
 
-    return VECTOR(VECTOR), lower
-
-
-@intrinsic
-def _shifted_in(_: Any, first: Any, vector: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return shuffled(builder, arguments[0], arguments[1], list(range(WIDTH - 1, 2 * WIDTH - 1)))
-
-    return VECTOR(VECTOR, VECTOR), lower
+    return VECTOR(VECTOR), emit
 
 
 @intrinsic
-def _least_element(_: Any, vector: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _shifted_in(typing_context: Any, first_type: Any, vector_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        repeated_first, vector = arguments
+        positions = list(range(WIDTH - 1, 2 * WIDTH - 1))
+        return _pick_elements(builder, repeated_first, vector, positions)
+
+    return VECTOR(VECTOR, VECTOR), emit
+
+
+@intrinsic
+def _least_element(typing_context: Any, vector_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Each round compares every element with a partner, at half the previous distance.
         least = arguments[0]
         distance = WIDTH // 2
-        while distance:
+        while distance > 0:
             partners = [element ^ distance for element in range(WIDTH)]
-            least = _choice("<")(builder, least, shuffled(builder, least, least, partners))
+            least = _emit_minimum(builder, least, _pick_elements(builder, least, least, partners))
             distance //= 2
-        return builder.extract_element(least, ir.IntType(32)(0))
+        return builder.extract_element(least, INT32(0))
 
-    return types.float64(VECTOR), lower
+    return types.float64(VECTOR), emit
 
 
 @intrinsic
-def _first_true(_: Any, mask: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _first_true(typing_context: Any, mask_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(arguments[0], ir.IntType(WIDTH))
-        return builder.zext(builder.cttz(bits, cgutils.false_bit), cgutils.intp_t)
+        return builder.zext(builder.cttz(bits, BIT(False)), INDEX)
 
-    return types.intp(MASK), lower
+    return types.intp(MASK), emit
 
 
 @intrinsic
-def _trailing_zeros(_: Any, bits: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], cgutils.false_bit)
+def _trailing_zeros(typing_context: Any, bits_type: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], BIT(False))
 
-    return types.int64(types.int64), lower
+    return types.int64(types.int64), emit
 
 
 # where(condition, if_true, if_false) chooses without a branch, between numbers or vectors.
 where: Callable[[bool, Vector, Vector], Vector] = _where  # type: ignore[assignment]
+
 # counting_from(first) is the vector of first, first + 1, and so on.
 counting_from: Callable[[float], Vector] = _counting_from  # type: ignore[assignment]
+
 # shifted_in(first, vector) is the number `first`, followed by all but the last of `vector`.
 shifted_in: Callable[[float, Vector], Vector] = _shifted_in  # type: ignore[assignment]
+
+# least_element(vector) is the smallest of its elements.
 least_element: Callable[[Vector], float] = _least_element  # type: ignore[assignment]
+
 # first_true(mask) is the index of the first element for which a comparison held, or else WIDTH.
 first_true: Callable[[bool], int] = _first_true  # type: ignore[assignment]
+
 # trailing_zeros(bits) is the position of the lowest bit that is set.
 trailing_zeros: Callable[[int], int] = _trailing_zeros  # type: ignore[assignment]

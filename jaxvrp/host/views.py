@@ -4,61 +4,62 @@
 come out as follows:
 
 - An array is a view that supports `len` and indexing by whole numbers. Indices may not be negative,
-  which spares a test at every access. Set NUMBA_BOUNDSCHECK=1, with an empty cache, to check them.
+  which spares a test at every access. Set NUMBA_BOUNDSCHECK=1 to check them.
 - An array without dimensions is the record that it holds.
 - None is the constant False, so that code which depends on it is not compiled in.
 
 Views compile to much less code than Numba's arrays, which shortens the first run.
 """
 
-import hashlib
 import operator
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
-from numba.extending import (
-    infer_getattr,
-    intrinsic,
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-)
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from jaxvrp.host.references import opaque_pointer_to
-from jaxvrp.host.vectors import BITS, FLOATS, VECTOR, WIDTH, Vector, repeated
+from jaxvrp.host.compiler.api_choice import numba_api
+from jaxvrp.host.llvm import BIT, BYTE_POINTER, INDEX, pack_struct, short_name, unpack_struct
+from jaxvrp.host.references import TupleReference, TupleReferenceModel, define_reference
+from jaxvrp.host.vectors import FLOAT_BYTES, WIDTH
 
 Borrowed = TypeVar("Borrowed")
-INDEX = cgutils.intp_t
-INDICES = ir.VectorType(INDEX, WIDTH)
 
 
-@cache
-def _short_name(numba_type: Any) -> str:
-    """Return a digest of a type's name. Full names would run to pages in every error message."""
-    return hashlib.sha256(numba_type.name.encode()).hexdigest()[:12]
-
-
-class TupleView(types.Type):
-    """Numba's type for a pointer to a named tuple."""
-
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(f"TupleView({target.instance_class.__name__}, {_short_name(target)})")
-
-    @property
-    def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"View{_short_name(self.target)}", ()
+class TupleView(TupleReference):
+    """Numba's type for a pointer to a named tuple whose arrays are read as views."""
 
     def field_type(self, name: str) -> Any:
-        return self.target[self.target.fields.index(name)]
+        """Return the Numba type that a kernel gets when it reads a field."""
+        stored_type = self.stored_type(name)
+        if stored_type == types.none:
+            return types.boolean
+        if not isinstance(stored_type, types.Array):
+            return stored_type
+        assert stored_type.layout == "C"
+        if stored_type.ndim == 0:
+            return stored_type.dtype
+        return ArrayView(stored_type.dtype, stored_type.ndim)
+
+    def load_field(self, context: Any, builder: Any, pointer: Any, name: str) -> Any:
+        """Emit the code that reads a field, and return its value."""
+        stored_type = self.stored_type(name)
+        if stored_type == types.none:
+            return BIT(False)
+        if not isinstance(stored_type, types.Array):
+            return self.load_member(builder, pointer, name)
+        array_model = context.data_model_manager[stored_type]
+        data = self.load_member(builder, pointer, name, array_model.get_field_position("data"))
+        if stored_type.ndim == 0:
+            return data
+        shape_position = array_model.get_field_position("shape")
+        shape = [
+            self.load_member(builder, pointer, name, shape_position, axis)
+            for axis in range(stored_type.ndim)
+        ]
+        return _make_view(builder, data, shape)
 
 
 class ArrayView(types.Type):
@@ -67,10 +68,11 @@ class ArrayView(types.Type):
     def __init__(self, dtype: Any, ndim: int) -> None:
         self.dtype = dtype
         self.ndim = ndim
-        super().__init__(f"ArrayView({_short_name(dtype)}, {ndim})")
+        super().__init__(f"ArrayView({short_name(dtype)}, {ndim})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, int]]:
+        """The part that this type contributes to the names of compiled functions."""
         return "ArrayView", (self.dtype, self.ndim)
 
     @property
@@ -78,197 +80,127 @@ class ArrayView(types.Type):
         """Whether its records are those of a `BlockRecord`."""
         if not isinstance(self.dtype, types.Record):
             return False
-        return isinstance(self.dtype.members[0][1], types.NestedArray)
+        _, first_field_type = self.dtype.members[0]
+        return isinstance(first_field_type, types.NestedArray)
 
     @property
-    def item(self) -> Any:
+    def item_type(self) -> Any:
         """The type of one element. Narrow integers are widened, so routines see one type."""
         if self.has_blocks:
-            fields = self.dtype.fields.items()
-            scalars: Any = [
-                (name, {"type": types.float64, "offset": f.offset}) for name, f in fields
+            scalar_fields: Any = [
+                (name, {"type": types.float64, "offset": field.offset})
+                for name, field in self.dtype.fields.items()
             ]
-            return types.Record(scalars, self.dtype.size, aligned=True)
+            return types.Record(scalar_fields, self.dtype.size, aligned=True)
         if self.dtype in (types.int32, types.uint32):
             return types.int64
         return self.dtype
 
 
-class Block(types.Type):
-    """Numba's type for a pointer to WIDTH records, whose fields are vectors."""
-
-    def __init__(self, record: Any) -> None:
-        self.record = record
-        super().__init__(f"Block({_short_name(record)})")
-
-    @property
-    def mangling_args(self) -> tuple[str, tuple[Any]]:
-        return "Block", (self.record,)
-
-
-@register_model(TupleView)
-class _TupleViewModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, view: TupleView) -> None:
-        super().__init__(manager, view, manager.lookup(view.target).get_value_type().as_pointer())
+register_model(TupleView)(TupleReferenceModel)
 
 
 @register_model(ArrayView)
 class _ArrayViewModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, view: ArrayView) -> None:
-        layout = ir.LiteralStructType([cgutils.voidptr_t, *[INDEX] * view.ndim])
-        super().__init__(manager, view, layout)
+    """Tells Numba that a view is a struct of a pointer and the length of each axis."""
+
+    def __init__(self, manager: Any, view_type: ArrayView) -> None:
+        struct_type = ir.LiteralStructType([BYTE_POINTER, *[INDEX] * view_type.ndim])
+        super().__init__(manager, view_type, struct_type)
 
 
-@register_model(Block)
-class _BlockModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, block: Block) -> None:
-        super().__init__(manager, block, cgutils.voidptr_t)
+def _make_view(builder: Any, data: Any, shape: list[Any]) -> Any:
+    return pack_struct(builder, [builder.bitcast(data, BYTE_POINTER), *shape])
 
 
-def _viewed(field: Any) -> Any:
-    """Return the type that a field has when it is read through a `TupleView`."""
-    if field == types.none:
-        return types.boolean
-    if not isinstance(field, types.Array):
-        return field
-    assert field.layout == "C"
-    return ArrayView(field.dtype, field.ndim) if field.ndim else field.dtype
-
-
-@infer_getattr
-class _TupleFields(AttributeTemplate):
-    key = TupleView
-
-    def generic_resolve(self, view: TupleView, name: str) -> Any:  # type: ignore[override]
-        return _viewed(view.field_type(name)) if name in view.target.fields else None
-
-
-@infer_getattr
-class _BlockFields(AttributeTemplate):
-    key = Block
-
-    def generic_resolve(self, block: Block, name: str) -> Any:  # type: ignore[override]
-        return VECTOR if name in block.record.fields else None
-
-
-@lower_getattr_generic(TupleView)
-def _tuple_field(context: Any, builder: Any, view: TupleView, pointer: Any, name: str) -> Any:
-    def load(*path: int) -> Any:
-        index = view.target.fields.index(name)
-        value = builder.load(cgutils.gep_inbounds(builder, pointer, 0, index, *path))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return value
-
-    field = view.field_type(name)
-    if field == types.none:
-        return cgutils.false_bit
-    if not isinstance(field, types.Array):
-        return load()
-    layout = context.data_model_manager[field]
-    data = load(layout.get_field_position("data"))
-    if not field.ndim:
-        return data
-    shape = [load(layout.get_field_position("shape"), axis) for axis in range(field.ndim)]
-    return cgutils.make_anonymous_struct(
-        builder, [builder.bitcast(data, cgutils.voidptr_t), *shape]
-    )
-
-
-def _field_address(builder: Any, block: Block, pointer: Any, name: str) -> Any:
-    field = builder.gep(pointer, [INDEX(block.record.offset(name))])
-    return builder.bitcast(field, FLOATS.as_pointer())
-
-
-@lower_getattr_generic(Block)
-def _block_field(context: Any, builder: Any, block: Block, pointer: Any, name: str) -> Any:
-    return builder.load(_field_address(builder, block, pointer, name), align=8)
-
-
-@lower_setattr_generic(Block)
-def _set_block_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    block, value_type = signature.args
-    vector = context.cast(builder, arguments[1], value_type, VECTOR)
-    builder.store(vector, _field_address(builder, block, arguments[0], name), align=8)
-
-
-def _address(
-    context: Any, builder: Any, view: ArrayView, array: Any, indices: list[Any]
+def locate_item(
+    context: Any, builder: Any, view_type: ArrayView, view: Any, indices: list[Any]
 ) -> tuple[Any, list[Any]]:
-    """Emit the address of the element or sub-array at these indices, and return its shape too."""
-    data, *shape = cgutils.unpack_tuple(builder, array, 1 + view.ndim)
-    if view.has_blocks and len(indices) == view.ndim:
+    """Emit the address of the element or sub-array at these indices. Return it with its shape."""
+    data, *shape = unpack_struct(builder, view, 1 + view_type.ndim)
+    if view_type.has_blocks and len(indices) == view_type.ndim:
+        # The last index counts records, while the last axis counts blocks of WIDTH records.
         within_block = builder.urem(indices[-1], INDEX(WIDTH))
-        data = builder.gep(data, [builder.mul(within_block, INDEX(8))])
+        data = builder.gep(data, [builder.mul(within_block, INDEX(FLOAT_BYTES))])
         indices = [*indices[:-1], builder.udiv(indices[-1], INDEX(WIDTH))]
     offset = INDEX(0)
     for axis, length in enumerate(shape):
         offset = builder.mul(offset, length)
         if axis < len(indices):
-            if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
-                cgutils.do_boundscheck(context, builder, indices[axis], length, axis)
+            _check_bounds(context, builder, indices[axis], length)
             offset = builder.add(offset, indices[axis])
-    element = context.get_data_type(view.dtype)
-    address = builder.gep(builder.bitcast(data, element.as_pointer()), [offset], inbounds=True)
+    elements = builder.bitcast(data, context.get_data_type(view_type.dtype).as_pointer())
+    address = builder.gep(elements, [offset], inbounds=True)
     return address, shape[len(indices) :]
 
 
-def _index_type(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple):
-        return types.UniTuple(types.intp, len(index))
+def _check_bounds(context: Any, builder: Any, index: Any, length: Any) -> None:
+    """Emit a test of an index, if NUMBA_BOUNDSCHECK is set."""
+    if not numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+        return
+    # Read as unsigned, a negative index is too large as well.
+    with builder.if_then(builder.icmp_unsigned(">=", index, length), likely=False):
+        context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+
+
+def _widened(index_type: Any) -> Any:
+    """Return the type to which an index, or a tuple of indices, is cast."""
+    if isinstance(index_type, types.BaseTuple):
+        return types.UniTuple(types.intp, len(index_type))
     return types.intp
 
 
-def _indices(builder: Any, index_type: Any, index: Any) -> list[Any]:
-    is_tuple = isinstance(index_type, types.BaseTuple)
-    return cgutils.unpack_tuple(builder, index) if is_tuple else [index]
+def _unpack_index(builder: Any, index_type: Any, index: Any) -> list[Any]:
+    if isinstance(index_type, types.BaseTuple):
+        return unpack_struct(builder, index, len(index_type))
+    return [index]
 
 
-@infer_global(operator.getitem)
-class _GetItem(AbstractTemplate):
-    def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        view, index = arguments
-        if not isinstance(view, ArrayView):
-            return None
-        axes_left = view.ndim - (len(index) if isinstance(index, types.BaseTuple) else 1)
-        result = ArrayView(view.dtype, axes_left) if axes_left else view.item
-        return result(view, _index_type(index))
+def _get_item_signature(view_type: Any, index_type: Any) -> Any:
+    if not isinstance(view_type, ArrayView):
+        return None
+    index_count = len(index_type) if isinstance(index_type, types.BaseTuple) else 1
+    axes_left = view_type.ndim - index_count
+    result_type = ArrayView(view_type.dtype, axes_left) if axes_left else view_type.item_type
+    return result_type(view_type, _widened(index_type))
 
 
-@infer_global(operator.setitem)
-class _SetItem(AbstractTemplate):
-    def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        view, index, _ = arguments
-        if not isinstance(view, ArrayView):
-            return None
-        return types.none(view, _index_type(index), view.dtype)
+def _set_item_signature(view_type: Any, index_type: Any, value_type: Any) -> Any:
+    if not isinstance(view_type, ArrayView):
+        return None
+    return types.none(view_type, _widened(index_type), view_type.dtype)
 
 
-@infer_global(len)
-class _Length(AbstractTemplate):
-    def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        return types.intp(*arguments) if isinstance(arguments[0], ArrayView) else None
+def _length_signature(view_type: Any) -> Any:
+    return types.intp(view_type) if isinstance(view_type, ArrayView) else None
+
+
+numba_api.declare_signature(operator.getitem, _get_item_signature)
+numba_api.declare_signature(operator.setitem, _set_item_signature)
+numba_api.declare_signature(len, _length_signature)
 
 
 @lower_builtin(operator.getitem, ArrayView, types.Any)
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    view, index_type = signature.args
-    indices = _indices(builder, index_type, arguments[1])
-    address, shape = _address(context, builder, view, arguments[0], indices)
+    view_type, index_type = signature.args
+    view, index = arguments
+    indices = _unpack_index(builder, index_type, index)
+    address, shape = locate_item(context, builder, view_type, view, indices)
     if shape:
-        data = builder.bitcast(address, cgutils.voidptr_t)
-        return cgutils.make_anonymous_struct(builder, [data, *shape])
-    if isinstance(view.dtype, types.Record):
-        return address
-    value = context.unpack_value(builder, view.dtype, address)
-    return context.cast(builder, value, view.dtype, view.item)
+        return _make_view(builder, address, shape)
+    if isinstance(view_type.dtype, types.Record):
+        return address  # Numba represents a record by its address
+    value = context.unpack_value(builder, view_type.dtype, address)
+    return context.cast(builder, value, view_type.dtype, view_type.item_type)
 
 
 @lower_builtin(operator.setitem, ArrayView, types.Any, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    view, index_type, _ = signature.args
-    indices = _indices(builder, index_type, arguments[1])
-    address, _ = _address(context, builder, view, arguments[0], indices)
-    context.pack_value(builder, view.dtype, arguments[2], address)
+    view_type, index_type, _ = signature.args
+    view, index, value = arguments
+    indices = _unpack_index(builder, index_type, index)
+    address, _ = locate_item(context, builder, view_type, view, indices)
+    context.pack_value(builder, view_type.dtype, value, address)
     return context.get_dummy_value()
 
 
@@ -278,74 +210,9 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def _borrow(_: Any, target: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return opaque_pointer_to(builder, arguments[0])
-
-    return TupleView(target)(target), lower
-
-
-@intrinsic
-def _block(_: Any, view: Any, first: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        aligned = builder.and_(arguments[1], INDEX(-WIDTH))
-        address, _ = _address(context, builder, view, arguments[0], [aligned])
-        return builder.bitcast(address, cgutils.voidptr_t)
-
-    return Block(view.dtype)(view, types.intp), lower
-
-
-def _vector_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    address, _ = _address(context, builder, signature.args[0], arguments[0], [arguments[1]])
-    return builder.bitcast(address, FLOATS.as_pointer())
-
-
-@intrinsic
-def _load(_: Any, view: Any, first: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_vector_address(context, builder, signature, arguments), align=8)
-
-    return VECTOR(view, types.intp), lower
-
-
-@intrinsic
-def _store(_: Any, view: Any, first: Any, vector: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _vector_address(context, builder, signature, arguments)
-        builder.store(arguments[2], address, align=8)
-        return context.get_dummy_value()
-
-    return types.none(view, types.intp, VECTOR), lower
-
-
-@intrinsic
-def _gather(_: Any, values: Any, indices: Any, first: Any) -> Any:
-    assert (values.dtype, indices.dtype) == (types.float64, types.int64)
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, _ = _address(context, builder, indices, arguments[1], [arguments[2]])
-        chosen = builder.load(builder.bitcast(address, INDICES.as_pointer()), align=8)
-        # llvmlite cannot index a pointer by a vector, so the addresses are worked out as numbers.
-        base = builder.ptrtoint(builder.extract_value(arguments[0], 0), INDEX)
-        offsets = builder.mul(chosen, INDICES([8] * WIDTH))
-        numbers = builder.add(repeated(builder, base), offsets)
-        addresses = builder.inttoptr(numbers, ir.VectorType(ir.DoubleType().as_pointer(), WIDTH))
-        alignment = ir.IntType(32)(8)
-        every_element = repeated(builder, cgutils.true_bit)
-        declared = ir.FunctionType(FLOATS, [addresses.type, alignment.type, BITS, FLOATS])
-        name = f"llvm.masked.gather.v{WIDTH}f64.v{WIDTH}p0"
-        function = cgutils.get_or_insert_function(builder.module, declared, name)
-        return builder.call(function, [addresses, alignment, every_element, FLOATS(None)])
-
-    return VECTOR(values, indices, types.intp), lower
+def _borrow(typing_context: Any, tuple_type: Any) -> Any:
+    return define_reference(typing_context, TupleView(tuple_type))
 
 
 # borrow(arguments) is a view of a named tuple, valid until the kernel that made it returns.
 borrow: Callable[[Borrowed], Borrowed] = _borrow  # type: ignore[assignment]
-# block(records, first) is the block of `BlockRecord`s that holds the record `first`.
-block: Callable[[Any, int], Any] = _block  # type: ignore[assignment]
-# load(values, first) is the vector of the WIDTH values from `first` on; `store` writes one there.
-load: Callable[[Any, int], Vector] = _load  # type: ignore[assignment]
-store: Callable[[Any, int, Vector], None] = _store  # type: ignore[assignment]
-# gather(values, indices, first) is the vector of values[indices[first]] and the next WIDTH - 1.
-gather: Callable[[Any, Any, int], Vector] = _gather  # type: ignore[assignment]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from jaxvrp.host.compiler import OPTIONS
+from jaxvrp.host.compiler.api_choice import numba_api
 from jaxvrp.host.fleet.insertion import find_insertion
 from jaxvrp.host.fleet.plan import load_plan, route_in
 from jaxvrp.host.fleet.scan import price_legs
@@ -50,7 +50,12 @@ def random_route(rng, day, orders):
 def true_costs(day, routes):
     """Return the oracle's cost of each route with each vehicle type; inf if it breaks a rule."""
     rows = as_rows(routes, day.depots)
-    return np.array([[judge.route_cost(day, kind, route) for kind in day.fleet] for route in rows])
+    return np.array(
+        [
+            [judge.route_cost(day, vehicle_type, route) for vehicle_type in day.fleet]
+            for route in rows
+        ]
+    )
 
 
 def insertions(route, order, reload_rows):
@@ -77,24 +82,24 @@ def without_double_reloads(route):
     return [stop for stop, following in itertools.pairwise([*route, 1]) if max(stop, following) > 0]
 
 
-class Plan(NamedTuple):
+class ProbedPlan(NamedTuple):
     tour: np.ndarray
-    kinds: np.ndarray
+    vehicle_types: np.ndarray
 
 
-@numba.njit(**OPTIONS)
+@numba.njit(**numba_api.KERNEL_OPTIONS)
 def _probe(network_tables, chain_tables, plan_tables, customer, searches):
     network = borrow(network_tables)
     chain = borrow(chain_tables)
     plan = borrow(plan_tables)
-    load_plan(network, chain, plan.tour, plan.kinds)
+    load_plan(network, chain, plan.tour, plan.vehicle_types)
     if searches:
         find_insertion(network, chain, customer, BARRIER / 10, -np.inf)
     else:
         price_legs(network, chain, route_in(chain, 0), customer, 0, chain.costs, 0, np.inf)
 
 
-def _probed_chain(day, route, kind, slots, customer, searches):
+def _probed_chain(day, route, vehicle_type, slots, customer, searches):
     """Return a chain with hard rules, after one exhaustive search or one scan."""
     backend = day.engine.backend
     chain = empty_chain(backend.network, slots, backend.counts, 2 * CUSTOMERS, 0)
@@ -102,17 +107,23 @@ def _probed_chain(day, route, kind, slots, customer, searches):
     chain.status["time_penalty"] = 1
     chain.status["is_careful"] = True
     chain.status["is_exhaustive"] = True
-    _probe(backend.network, chain, Plan(strung([route])[0], np.array([kind])), customer, searches)
+    _probe(
+        backend.network,
+        chain,
+        ProbedPlan(strung([route])[0], np.array([vehicle_type])),
+        customer,
+        searches,
+    )
     return chain
 
 
-def scanned_costs(day, route, kind, customer):
+def scanned_costs(day, route, vehicle_type, customer):
     """Return the scan's insertion cost on each leg of a route; inf where it sees a violation."""
-    costs = _probed_chain(day, route, kind, 1, customer, False).costs[: len(route) + 1]
+    costs = _probed_chain(day, route, vehicle_type, 1, customer, False).costs[: len(route) + 1]
     return np.where(costs < BARRIER / 10, costs, np.inf)
 
 
-def cheapest_insertion(day, route, kind, slots, customer):
+def cheapest_insertion(day, route, vehicle_type, slots, customer):
     """Return the cost that an exhaustive search finds, in a plan of this one route."""
-    cost = float(_probed_chain(day, route, kind, slots, customer, True).status["best_cost"])
+    cost = float(_probed_chain(day, route, vehicle_type, slots, customer, True).status["best_cost"])
     return cost if cost < BARRIER / 10 else np.inf

@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 import jaxvrp
-from jaxvrp.host.compiler import OPTIONS
-from jaxvrp.host.operators.batch import workspace
+from jaxvrp.host.compiler.api_choice import numba_api
+from jaxvrp.host.operators.batch import new_workspace
 from jaxvrp.host.operators.plan import load_tour
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
@@ -19,20 +19,25 @@ from tests import plain
 
 @cache
 def compiled(routine):
-    return numba.njit(routine, **OPTIONS)
+    return numba.njit(routine, **numba_api.KERNEL_OPTIONS)
 
 
 class Rig:
     def __init__(self, instance, routes=None, seed=0):
-        self.instance, self.problem = instance, host_problem(numeric(instance))
-        self.work = workspace(instance.customers)
-        self.plan, self.work.random[0] = self.work.plan, seed
-        self.random = np.random.default_rng(seed)
-        self.load(plain.feasible_routes(instance, self.random) if routes is None else routes)
+        self.instance = instance
+        self.problem = host_problem(numeric(instance))
+        self.workspace = new_workspace(instance.customers)
+        self.workspace.rng[0] = seed
+        self.plan = self.workspace.plan
+        self.rng = np.random.default_rng(seed)
+        self.load(plain.feasible_routes(instance, self.rng) if routes is None else routes)
 
     @classmethod
     def seeded(cls, seed):
-        """Odd seeds are metric; even ones are asymmetric and break the triangle inequality."""
+        """Return a rig with a random instance.
+
+        Odd seeds are metric. Even ones are asymmetric and break the triangle inequality.
+        """
         return cls(plain.random_instance(seed, metric=seed % 2), seed=seed)
 
     def load(self, routes):
@@ -42,7 +47,7 @@ class Rig:
         return as_tours(plans, self.instance.customers)
 
     def some_plans(self, count):
-        return [plain.feasible_routes(self.instance, self.random) for _ in range(count)]
+        return [plain.feasible_routes(self.instance, self.rng) for _ in range(count)]
 
     def depot(self, route):
         return self.instance.customers + 1 + route
@@ -52,27 +57,27 @@ class Rig:
 
     @property
     def routes(self):
-        """By slot, empty ones included."""
-        routes, after = [], self.plan.nodes["after"].tolist()
-        for route in range(self.plan.slots[0]):
+        """The plan's routes in order, empty ones included."""
+        routes = []
+        successor = self.plan.nodes["successor"].tolist()
+        for route in range(self.plan.route_count[0]):
             routes.append([])
-            node = after[self.depot(route)]
+            node = successor[self.depot(route)]
             while node != self.depot(route):
                 routes[-1].append(node)
-                node = after[node]
+                node = successor[node]
         return routes
 
     def on_plan(self, routine, *arguments):
         return compiled(routine)(self.problem, self.plan, *arguments)
 
-    def on_work(self, routine, *arguments):
-        return compiled(routine)(self.problem, self.work, *arguments)
+    def on_workspace(self, routine, *arguments):
+        return compiled(routine)(self.problem, self.workspace, *arguments)
 
     def fill(self, kernel, count, *arguments):
-        seeds = self.random.bit_generator.random_raw(count)
-        return list(
-            map(as_routes, Runner(self.problem, Threads(1)).fill(kernel, seeds, *arguments))
-        )
+        seeds = self.rng.bit_generator.random_raw(count)
+        tours = Runner(self.problem, Threads(1)).fill(kernel, seeds, *arguments)
+        return [as_routes(tour) for tour in tours]
 
 
 def unordered(routes):
@@ -80,6 +85,6 @@ def unordered(routes):
 
 
 def on_a_line(*places, **fields):
-    """Customers of demand 1 along the x axis, the depot at 0."""
+    """Return an instance with customers of demand 1 along the x axis, and the depot at 0."""
     fields = {"demand": [0] + [1] * len(places), "capacity": 99} | fields
     return jaxvrp.Instance(coordinates=[[x, 0] for x in (0, *places)], **fields)

@@ -26,15 +26,16 @@ PENALTIES = Penalties(np.float32(2), np.float32(7))
 
 
 def recount(instance, routes):
-    faults = (
+    violations = (
         sum(rule(instance, route) for route in routes) for rule in (plain.lateness, plain.excess)
     )
-    return np.array([plain.length(instance, routes), *faults])
+    return np.array([plain.length(instance, routes), *violations])
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed):
-    instance, random = plain.random_instance(seed, metric=seed % 2), np.random.default_rng(seed)
+    instance = plain.random_instance(seed, metric=seed % 2)
+    random = np.random.default_rng(seed)
     if not (timed := seed < 10):
         instance = jaxvrp.Instance(
             distance=instance.distance, demand=instance.demand, capacity=instance.capacity
@@ -53,7 +54,7 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         return as_routes(tour)
 
     def added_by(before, customer, node):
-        """Customers stand for the place after them, and depots for the place before a route."""
+        """Return the true cost of inserting the customer after a customer or a depot node."""
         first = chain.successor[node]
         after = [
             [s for stop in route for s in ([stop, customer] if stop == node else [stop])]
@@ -93,16 +94,20 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
 
 
 def test_a_reversal_is_the_shortest_of_those_that_are_on_time():
-    random, outcomes = np.random.default_rng(0), set()
+    random = np.random.default_rng(0)
+    outcomes = set()
     for seed in range(40):
         instance = plain.random_instance(seed, metric=seed % 2)
         route = []
         for customer in random.permutation(np.arange(1, 13)).tolist():
             tries = ([*route[:at], customer, *route[at:]] for at in range(len(route) + 1))
-            route = next((each for each in tries if not plain.lateness(instance, each)), route)
+            route = next(
+                (candidate for candidate in tries if not plain.lateness(instance, candidate)), route
+            )
         subproblem = subproblem_of(numeric(instance), np.arange(1, 13), 1)
         for first, gap in enumerate([13, *route]):
-            chain, tour = empty_chain(subproblem, 1, seed), as_tours([[route]], 12)[0]
+            chain = empty_chain(subproblem, 1, seed)
+            tour = as_tours([[route]], 12)[0]
             compiled(load_tour)(subproblem, chain, tour)
             compiled(reverse_segment)(subproblem, chain, gap)
             compiled(store_tour)(subproblem, chain, chain.successor, tour)
@@ -110,10 +115,10 @@ def test_a_reversal_is_the_shortest_of_those_that_are_on_time():
                 route[:first] + route[first:end][::-1] + route[end:]
                 for end in range(first + 2, len(route) + 1)
             ]
-            on_time = [each for each in every if not plain.lateness(instance, each)]
+            on_time = [candidate for candidate in every if not plain.lateness(instance, candidate)]
             (found,) = as_routes(tour)
             assert found in (on_time or [route])
-            least = min(plain.length(instance, [each]) for each in on_time or [route])
+            least = min(plain.length(instance, [candidate]) for candidate in on_time or [route])
             assert plain.length(instance, [found]) == pytest.approx(least, abs=0.01)
             outcomes.add((len(on_time) > 1, len(on_time) < len(every)))
     assert len(outcomes) == 4

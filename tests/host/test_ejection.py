@@ -6,8 +6,15 @@ import numpy as np
 import pytest
 
 import jaxvrp
-from jaxvrp.host.ejection.moves import AFTER, BEFORE, MOVES, SWAP, fault_after, make
-from jaxvrp.host.ejection.room import search_route
+from jaxvrp.host.ejection.ejecting import search_ejections
+from jaxvrp.host.ejection.moves import (
+    MOVE_AFTER,
+    MOVE_BEFORE,
+    MOVE_COUNT,
+    SWAP,
+    apply_move,
+    violation_after_move,
+)
 from jaxvrp.host.ejection.search import fit_in, new_search
 from jaxvrp.host.operators.plan import load_tour, store_tour
 from jaxvrp.host.problem import host_problem
@@ -25,7 +32,8 @@ def day(seed):
 
 
 def keeps_the_rules(instance, route):
-    time, here = 0.0, 0
+    time = 0.0
+    here = 0
     for stop in [*route, 0]:
         time = max(
             time + instance.service[here] + instance.distance[here, stop], instance.ready[stop]
@@ -44,10 +52,10 @@ def loaded(problem, routes, weights):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_it_ejects_the_lightest_who_make_room(seed):
-    instance, problem, (outside, *routes) = day(seed)
+    instance, problem, (unassigned, *routes) = day(seed)
     weights = np.random.default_rng(seed).integers(1, 9, CUSTOMERS + 1).astype(float)
     search = loaded(problem, routes, weights)
-    for customer, (index, route) in itertools.product(outside, enumerate(routes)):
+    for customer, (index, route) in itertools.product(unassigned, enumerate(routes)):
         ways = [
             weights[list(ejected)].sum()
             for count in range(4)
@@ -58,36 +66,35 @@ def test_it_ejects_the_lightest_who_make_room(seed):
         ]
         search.branches[0]["weight"] = np.inf
         arguments = np.uint32(customer), index, 3, weights, search.branches
-        compiled(search_route)(problem, search.plan, *arguments)
+        compiled(search_ejections)(problem, search.plan, *arguments)
         assert search.branches[0]["weight"] == min(ways, default=np.inf)
 
 
-def moved(move, first, second, one, other):
-    a, b = first.index(one), second.index(other)
+def moved(move, first, second, customer, neighbour):
+    a = first.index(customer)
+    b = second.index(neighbour)
     if move == SWAP:
-        return [*first[:a], other, *first[a + 1 :]], [*second[:b], one, *second[b + 1 :]]
-    if move in (AFTER, BEFORE):
-        b += move == AFTER
-        return first[:a] + first[a + 1 :], [*second[:b], one, *second[b:]]
+        return [*first[:a], neighbour, *first[a + 1 :]], [*second[:b], customer, *second[b + 1 :]]
+    if move in (MOVE_AFTER, MOVE_BEFORE):
+        b += move == MOVE_AFTER
+        return first[:a] + first[a + 1 :], [*second[:b], customer, *second[b:]]
     return first[: a + 1] + second[b:], second[:b] + first[a + 1 :]
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_move_has_no_fault_exactly_if_it_keeps_the_rules(seed):
+def test_a_move_has_no_violation_exactly_if_it_keeps_the_rules(seed):
     instance, problem, routes = day(seed)
     first, second, *rest = routes
-    for move, one, other in itertools.product(range(MOVES), first, second):
-        plan, expected = (
-            loaded(problem, routes, np.ones(CUSTOMERS + 1)).plan,
-            moved(move, first, second, one, other),
-        )
-        pair = np.uint32(one), np.uint32(other)
-        fault = compiled(fault_after)(problem, plan, move, *pair, 1.0, np.inf)
-        assert (fault < 1e-9) == all(
+    for move, customer, neighbour in itertools.product(range(MOVE_COUNT), first, second):
+        plan = loaded(problem, routes, np.ones(CUSTOMERS + 1)).plan
+        expected = moved(move, first, second, customer, neighbour)
+        pair = np.uint32(customer), np.uint32(neighbour)
+        violation = compiled(violation_after_move)(problem, plan, move, *pair, 1.0, np.inf)
+        assert (violation < 1e-9) == all(
             route and keeps_the_rules(instance, route) for route in expected
         )
         tour = as_tours([[]], CUSTOMERS)[0]
-        compiled(make)(problem, plan, move, *pair)
+        compiled(apply_move)(problem, plan, move, *pair)
         compiled(store_tour)(plan, tour)
         assert as_routes(tour) == sorted(filter(None, [*expected, *rest]))
 
@@ -96,6 +103,6 @@ def test_a_move_has_no_fault_exactly_if_it_keeps_the_rules(seed):
 def test_it_fits_everyone_into_the_smallest_known_fleet(seed):
     instance, problem, routes = day(seed)
     tour = as_tours([[route[:1] for route in routes]], CUSTOMERS)[0]
-    _, outside = fit_in(problem, new_search(np.ones(CUSTOMERS + 1), seed), tour, 200_000, 1.0)
+    _, unassigned = fit_in(problem, new_search(np.ones(CUSTOMERS + 1), seed), tour, 200_000, 1.0)
     verdict = jaxvrp.check(instance, as_routes(tour))
-    assert (outside, verdict.feasible, verdict.vehicles) == (0, True, len(routes))
+    assert (unassigned, verdict.feasible, verdict.vehicles) == (0, True, len(routes))

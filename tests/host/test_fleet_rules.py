@@ -49,16 +49,18 @@ def day(request):
 def feasible_cases(day, most):
     """Yield a feasible route, its vehicle type, its cost, and an order that it lacks."""
     costs = day.costs
-    for index, kind in np.argwhere(np.isfinite(costs))[:most].tolist():
+    for index, vehicle_type in np.argwhere(np.isfinite(costs))[:most].tolist():
         route = day.routes[index]
         lacking = [order for lead, order in day.orders.items() if lead not in route]
         for order in lacking[index % 2 :]:
-            yield route, kind, costs[index, kind], order
+            yield route, vehicle_type, costs[index, vehicle_type], order
 
 
-def added_costs(day, kind, cost, routes):
+def added_costs(day, vehicle_type, cost, routes):
     rows = as_rows(routes, day.depots)
-    return np.array([judge.route_cost(day, day.fleet[kind], route) - cost for route in rows])
+    return np.array(
+        [judge.route_cost(day, day.fleet[vehicle_type], route) - cost for route in rows]
+    )
 
 
 def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
@@ -66,9 +68,12 @@ def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
     assert 0 < np.isfinite(expected).sum() < expected.size
     assert day.engine.backend.costs(*strung(day.routes)) == pytest.approx(expected, abs=1e-4)
     evaluator = RouteEvaluator(day.instance)
-    kinds = range(len(day.fleet))
+    vehicle_types = range(len(day.fleet))
     rows = as_rows(day.routes, day.depots)
-    driven = [[evaluator.drive_home(kind, route) for kind in kinds] for route in rows]
+    driven = [
+        [evaluator.drive_home(vehicle_type, route) for vehicle_type in vehicle_types]
+        for route in rows
+    ]
     checked = [
         [way.cost if is_feasible(evaluator, way) else math.inf for way in ways] for ways in driven
     ]
@@ -78,16 +83,16 @@ def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
 def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so(day):
     network = day.engine.backend.network
     compared = 0
-    for route, kind, cost, order in feasible_cases(day, 15):
-        accuracy = network.types["accuracy"][kind]
-        if len(order) > 1 or not network.fits[kind, order[0]]:
+    for route, vehicle_type, cost, order in feasible_cases(day, 15):
+        accuracy = network.types["accuracy"][vehicle_type]
+        if len(order) > 1 or not network.fits[vehicle_type, order[0]]:
             continue
-        scanned = rig.scanned_costs(day, route, kind, order[0])
-        true = added_costs(day, kind, cost, rig.insertions(route, order, []))
+        scanned = rig.scanned_costs(day, route, vehicle_type, order[0])
+        true = added_costs(day, vehicle_type, cost, rig.insertions(route, order, []))
         if accuracy == EXACT:
-            assert scanned == pytest.approx(true, abs=1e-4), (route, kind, order)
+            assert scanned == pytest.approx(true, abs=1e-4), (route, vehicle_type, order)
         elif accuracy != ESTIMATE:
-            assert (scanned <= true + 1e-4).all(), (route, kind, order)
+            assert (scanned <= true + 1e-4).all(), (route, vehicle_type, order)
         compared += len(true)
     assert compared
 
@@ -96,17 +101,23 @@ def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so
 def test_an_exhaustive_search_finds_the_cheapest_insertion(day):
     counts = day.engine.backend.counts
     compared = 0
-    for index, (route, kind, cost, order) in enumerate(feasible_cases(day, 8)):
-        routes = rig.insertions(route, order, day.fleet[kind].reloads)
-        true = [*added_costs(day, kind, cost, routes)]
+    for index, (route, vehicle_type, cost, order) in enumerate(feasible_cases(day, 8)):
+        routes = rig.insertions(route, order, day.fleet[vehicle_type].reloads)
+        true = [*added_costs(day, vehicle_type, cost, routes)]
         may_open_route = index % 3 == 0
         if may_open_route:
-            is_idle = counts - (np.arange(len(counts)) == kind) > 0
+            is_idle = counts - (np.arange(len(counts)) == vehicle_type) > 0
             true += [*rig.true_costs(day, [order])[0, is_idle]]
-        found = rig.cheapest_insertion(day, route, kind, 1 + may_open_route, order[0])
+        found = rig.cheapest_insertion(day, route, vehicle_type, 1 + may_open_route, order[0])
         # A new reload beside an old one may replace it, but need not be tried.
-        replacing = added_costs(day, kind, cost, list(map(rig.without_double_reloads, routes)))
-        assert min(*true, *replacing) - 1e-4 <= found <= min(true) + 1e-4, (route, kind, order)
+        replacing = added_costs(
+            day, vehicle_type, cost, list(map(rig.without_double_reloads, routes))
+        )
+        assert min(*true, *replacing) - 1e-4 <= found <= min(true) + 1e-4, (
+            route,
+            vehicle_type,
+            order,
+        )
         compared += 1
     assert compared
 

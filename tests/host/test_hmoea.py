@@ -8,10 +8,10 @@ from jaxvrp.host.operators.hmoea import (
     breed,
     breed_standard,
     cycle_crossover,
-    merge_smallest,
+    merge_smallest_routes,
     partial_swap,
 )
-from jaxvrp.host.operators.interchange import interchange
+from jaxvrp.host.operators.interchange import transfer_customers
 from tests import plain
 from tests.host.rig import Rig, compiled, on_a_line, unordered
 
@@ -22,14 +22,19 @@ PAIR = np.int32([[0, 1]])
 @pytest.mark.parametrize("new_only", [False, True])
 def test_route_exchange_matches_plain_python(seed, new_only):
     rig = Rig.seeded(seed)
-    own, mate = rig.some_plans(2)
+    parent, mate = rig.some_plans(2)
     offered = [
-        route for route in mate if not (new_only and any(r[-len(route) :] == route for r in own))
+        route for route in mate if not (new_only and any(r[-len(route) :] == route for r in parent))
     ]
     best = min(offered, key=lambda route: plain.length(rig.instance, [route]) / len(route))
-    child = [best, *filter(None, ([stop for stop in route if stop not in best] for route in own))]
-    found = rig.fill(breed, 1, rig.tours([own, mate]), PAIR, Settings(0.0, 0.0, 0.0, 12, new_only))
-    assert found == [child if plain.feasible(rig.instance, child) else own]
+    child = [
+        best,
+        *filter(None, ([stop for stop in route if stop not in best] for route in parent)),
+    ]
+    found = rig.fill(
+        breed, 1, rig.tours([parent, mate]), PAIR, Settings(0.0, 0.0, 0.0, 12, new_only)
+    )
+    assert found == [child if plain.feasible(rig.instance, child) else parent]
 
 
 def test_partial_swap():
@@ -41,38 +46,37 @@ def test_partial_swap():
 def test_merging_moves_what_fits_between_the_two_smallest_routes():
     instance = on_a_line(*range(1, 10), capacity=4, due=[99, *range(1, 10)])
     rig = Rig(instance, [[1, 2, 3, 4], [5, 7, 9], [6, 8]])
-    rig.on_work(merge_smallest)
+    rig.on_workspace(merge_smallest_routes)
     assert rig.routes == [[1, 2, 3, 4], [5, 6, 7, 9], [8]]
 
 
 def test_merging_passes_over_a_small_route_that_is_full():
     instance = on_a_line(*range(1, 7), demand=[0, 9, 1, 1, 1, 1, 1], capacity=9)
     rig = Rig(instance, [[1], [2, 3], [4, 5, 6]])
-    rig.on_work(merge_smallest)
+    rig.on_workspace(merge_smallest_routes)
     assert unordered(map(sorted, rig.routes)) == [[1], [2, 3, 4, 5, 6]]
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_an_interchange_matches_plain_python(seed):
     rig = Rig.seeded(seed)
-    own, other = rig.routes[:2]
-    for customer in list(own):
+    parent, other = rig.routes[:2]
+    for customer in list(parent):
         routes = [list(other)]
         plain.insert_cheapest(rig.instance, routes, customer)
         if len(routes) == 1:
-            other, own = routes[0], [stop for stop in own if stop != customer]
-    rig.on_work(interchange, 0, 1, np.inf)
-    assert [sorted(route) for route in rig.routes[:2]] == [sorted(own), sorted(other)]
+            other = routes[0]
+            parent = [stop for stop in parent if stop != customer]
+    rig.on_workspace(transfer_customers, 0, 1, np.inf)
+    assert [sorted(route) for route in rig.routes[:2]] == [sorted(parent), sorted(other)]
 
 
 @pytest.mark.parametrize(("drains", "fleet"), [(0, 2), (1, 1)])
 def test_lambda_interchange_empties_a_route_even_at_a_loss(drains, fleet):
     windows = {"ready": [0, 10, 30, 50], "due": [99, 10, 30, 50]}
-    rig, kind = (
-        Rig(on_a_line(10, -10, 10, **windows), [[1, 3], [2]]),
-        np.array([hmoea_search.LAMBDA_INTERCHANGE]),
-    )
-    (found,) = rig.fill(hmoea_search.improve, 1, rig.tours([rig.routes]), kind, 50, drains)
+    rig = Rig(on_a_line(10, -10, 10, **windows), [[1, 3], [2]])
+    heuristics = np.array([hmoea_search.LAMBDA_INTERCHANGE])
+    (found,) = rig.fill(hmoea_search.improve, 1, rig.tours([rig.routes]), heuristics, 50, drains)
     assert len(found) == fleet
 
 
@@ -85,13 +89,15 @@ def test_a_split_respects_the_fleet_limit(fleet_limit, sizes):
 
 
 def test_cycle_crossover():
-    order, other = np.uint32([1, 2, 3, 4, 5, 6, 7, 8]), np.uint32([8, 5, 2, 1, 3, 6, 4, 7])
+    order = np.uint32([1, 2, 3, 4, 5, 6, 7, 8])
+    other = np.uint32([8, 5, 2, 1, 3, 6, 4, 7])
     assert compiled(cycle_crossover)(order, other, np.zeros(9, np.int32))
     assert order.tolist() == [1, 5, 2, 4, 3, 6, 7, 8]
 
 
 def test_remove_and_reinsert_moves_one_customer():
-    rig, settings = Rig(on_a_line(1, 2, 3), [[1, 2, 3]]), Settings(1.0, 0.0, 0.0, 3, True)
+    rig = Rig(on_a_line(1, 2, 3), [[1, 2, 3]])
+    settings = Settings(1.0, 0.0, 0.0, 3, True)
     children = rig.fill(
         breed_standard, 99, rig.tours([rig.routes]), np.zeros((99, 2), np.int32), settings
     )

@@ -4,7 +4,12 @@ import pytest
 from jaxvrp.host.operators.amosa import relocate_route
 from jaxvrp.host.operators.edits import ANY_LENGTH, SHORTER
 from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
-from jaxvrp.host.operators.hmpso_search import VEHICLE, empty_lightest, exchange, search
+from jaxvrp.host.operators.hmpso_search import (
+    NO_PARTNER,
+    empty_lightest_route,
+    exchange_customers,
+    search,
+)
 from tests import plain
 from tests.host.rig import Rig, on_a_line, unordered
 
@@ -12,7 +17,9 @@ from tests.host.rig import Rig, on_a_line, unordered
 @pytest.mark.parametrize("seed", range(0, 12, 2))
 def test_push_forward_insertion_matches_plain_python(seed):
     rig = Rig.seeded(seed)
-    priority, left, routes = rig.random.random((1, 13)), set(range(1, 13)), []
+    priority = rig.rng.random((1, 13))
+    left = set(range(1, 13))
+    routes = []
     while left:
         ways = [(*way, c) for c in left for way in plain.insertions(rig.instance, routes[-1:], c)]
         if ways:
@@ -50,7 +57,7 @@ def test_exchanges_match_plain_python(seed, limit):
     slot = {stop: index for index, route in enumerate(start) for stop in route}
     for one in slot:
         for other in set(slot) - {one}:
-            for partner in other, VEHICLE:
+            for partner in other, NO_PARTNER:
                 rig.load(start)
                 routes = [[stop for stop in route if stop not in (one, partner)] for route in start]
                 placed = True
@@ -61,7 +68,7 @@ def test_exchanges_match_plain_python(seed, limit):
                     placed &= bool(ways)
                     routes[index].insert(ways[0][2] if ways else 0, customer)
                 added = plain.length(rig.instance, routes) - plain.length(rig.instance, start)
-                if rig.on_plan(exchange, one, partner, slot[other], limit):
+                if rig.on_plan(exchange_customers, one, partner, slot[other], limit):
                     assert (placed, added < limit, rig.routes) == (True, True, routes)
                 else:
                     assert rig.routes == start
@@ -73,7 +80,7 @@ def test_the_lightest_route_is_emptied():
         1, 2, 3, 4, 5, demand=[0, 3, 1, 3, 1, 5], capacity=7, due=[99, 1, 2, 3, 4, 5]
     )
     rig = Rig(instance, [[1, 3], [2, 4], [5]])
-    rig.on_work(empty_lightest)
+    rig.on_workspace(empty_lightest_route)
     assert unordered(rig.routes) == [[1, 2, 3], [4, 5]]
 
 

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from jaxvrp.host import second_compiler
+from jaxvrp.host.compiler import child_process
 from jaxvrp.host.second_compiler import construction_compiled_beside
 from tests.host.rig import compiled
 
@@ -37,7 +38,7 @@ def test_it_starts_only_beside_a_compilation_and_never_outlives_it(
         started.append(subprocess.Popen(*arguments, **options))
         return started[-1]
 
-    monkeypatch.setattr(second_compiler, "Popen", noted)
+    monkeypatch.setattr(child_process, "Popen", noted)
     with construction_compiled_beside(threads):
         for _ in range(2 * cold):
             compiled(lambda: 1)()

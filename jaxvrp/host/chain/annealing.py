@@ -22,7 +22,7 @@ from jaxvrp.host.chain.control import (
 )
 from jaxvrp.host.chain.recreate import REJECTED, recreate
 from jaxvrp.host.chain.routes import (
-    Chain,
+    ClassicChain,
     Penalties,
     load_tour,
     penalised_cost,
@@ -35,8 +35,8 @@ from jaxvrp.host.chain.ruin import ruin
 from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline, kernel, routine
 from jaxvrp.host.copying import copy
-from jaxvrp.host.problem import Problem, tour_is_feasible
-from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.problem import HostProblem, tour_is_feasible
+from jaxvrp.host.random import draw_below, shuffle, uniform
 from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import STIFFEST
 
@@ -45,9 +45,9 @@ MOST_ABSENCE = STIFFEST**3  # the cap on an unassigned customer's penalty, as a 
 
 @kernel
 def anneal(
-    problem: Problem,
+    problem: HostProblem,
     subproblem: Subproblem,
-    chain: Chain,
+    chain: ClassicChain,
     tour: np.ndarray,
     schedule: Schedule,
     ruin_settings: Ruin,
@@ -130,7 +130,7 @@ def _current_penalties(prices: Prices) -> Penalties:
 
 
 @inline
-def _raise_absence_penalties(chain: Chain, unassigned_count: int, prices: Prices) -> None:
+def _raise_absence_penalties(chain: ClassicChain, unassigned_count: int, prices: Prices) -> None:
     """Raise the penalty of each unassigned customer, unless there are more than `prices.crowd`."""
     if unassigned_count > prices.crowd:
         return
@@ -141,7 +141,7 @@ def _raise_absence_penalties(chain: Chain, unassigned_count: int, prices: Prices
 
 @inline
 def _queue_unassigned(
-    chain: Chain, unassigned_count: int, retried_count: int, prices: Prices
+    chain: ClassicChain, unassigned_count: int, retried_count: int, prices: Prices
 ) -> float:
     """Queue random unassigned customers for insertion, and return the sum of their penalties.
 
@@ -158,7 +158,7 @@ def _queue_unassigned(
 
 
 @inline
-def _append_unassigned(chain: Chain, unassigned_count: int, left_out_count: int) -> int:
+def _append_unassigned(chain: ClassicChain, unassigned_count: int, left_out_count: int) -> int:
     """Append the customers that `recreate` left out to `chain.unassigned`. Return the new count."""
     for index in range(left_out_count):
         chain.unassigned[unassigned_count + index] = chain.removed[index]
@@ -166,16 +166,21 @@ def _append_unassigned(chain: Chain, unassigned_count: int, left_out_count: int)
 
 
 @inline
-def _draw_centre(subproblem: Subproblem, chain: Chain, retried_count: int) -> int:
+def _draw_centre(subproblem: Subproblem, chain: ClassicChain, retried_count: int) -> int:
     """Draw the customer around which to ruin, favouring one that is queued for insertion."""
     if retried_count > 0 and uniform(chain.rng) < NEAR_UNASSIGNED:
         return chain.removed[0]
-    return 1 + below(chain.rng, subproblem.removable)
+    return 1 + draw_below(chain.rng, subproblem.removable)
 
 
 @inline
 def _store_sample(
-    problem: Problem, subproblem: Subproblem, chain: Chain, step: int, steps: int, found: np.ndarray
+    problem: HostProblem,
+    subproblem: Subproblem,
+    chain: ClassicChain,
+    step: int,
+    steps: int,
+    found: np.ndarray,
 ) -> None:
     """Store the last feasible plan in this step's sample row, if that row is still empty.
 
@@ -192,7 +197,7 @@ def _store_sample(
 
 @routine
 def _store_last_feasible(
-    problem: Problem, subproblem: Subproblem, chain: Chain, tour: np.ndarray
+    problem: HostProblem, subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray
 ) -> bool:
     """Write the last feasible plan into `tour`. Return whether it exists and passes in float64."""
     has_feasible_plan = chain.feasible_successor[1] != 0  # node 0 is on no route

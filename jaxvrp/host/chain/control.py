@@ -16,6 +16,8 @@ MOST_RETRIED = 8  # unassigned customers that one step tries to insert
 NEAR_UNASSIGNED = 0.4  # the probability that a ruin centres on an unassigned customer, if any
 REVERSALS = 0.25  # the probability of a 2-opt move, in a step that makes no 2-opt* move
 BLINK = 0.01  # the probability that an insertion skips its cheapest position
+SPLIT_STRING = 0.5  # the probability that a string spares a customer in its middle
+SPARE_ANOTHER = 0.7  # the probability that it then spares one more, again and again
 
 # Removed customers are reinserted in one of seven orders: at random, largest demand first,
 # farthest from the depot first, nearest first, narrowest window first, earliest opening first,

@@ -7,7 +7,7 @@ from jaxvrp.host.chain.routes import (
     UNKNOWN_TIME,
     UNROUTED,
     ZERO,
-    Chain,
+    ClassicChain,
     Penalties,
     add_load,
     arc_lateness,
@@ -20,7 +20,7 @@ from jaxvrp.host.chain.routes import (
 )
 from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.random import draw_below, uniform
 
 REJECTED = -1  # what `recreate` returns when the step cannot be accepted
 KEY_RADIX = 1 << 16  # a sort key's two low digits, a tie-breaker and a customer, are below this
@@ -30,7 +30,7 @@ INFINITY_BITS = np.int32(0x7F800000)  # float32 infinity, read as an integer
 @inline
 def recreate(
     subproblem: Subproblem,
-    chain: Chain,
+    chain: ClassicChain,
     removed_count: int,
     penalties: Penalties,
     prices: Prices,
@@ -77,13 +77,13 @@ def _largest_saving(subproblem: Subproblem, customer: int, penalties: Penalties)
 
 
 @inline
-def _sort_removed(subproblem: Subproblem, chain: Chain, removed_count: int) -> None:
+def _sort_removed(subproblem: Subproblem, chain: ClassicChain, removed_count: int) -> None:
     """Sort the removed customers into an order drawn from ORDERS, breaking ties at random."""
     keys = chain.sort_keys
-    order = ORDERS[below(chain.rng, len(ORDERS))]
+    order = ORDERS[draw_below(chain.rng, len(ORDERS))]
     for index in range(removed_count):
         customer = chain.removed[index]
-        tie_breaker = below(chain.rng, KEY_RADIX)
+        tie_breaker = draw_below(chain.rng, KEY_RADIX)
         priority = subproblem.order_keys[order, customer] * KEY_RADIX + tie_breaker
         keys[index] = priority * KEY_RADIX + customer
     # Counting the smaller keys is quadratic, but has none of a sort's unpredictable branches.
@@ -96,7 +96,7 @@ def _sort_removed(subproblem: Subproblem, chain: Chain, removed_count: int) -> N
 
 @inline
 def choose_position(
-    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties
+    subproblem: Subproblem, chain: ClassicChain, customer: int, penalties: Penalties
 ) -> tuple[np.float32, int]:
     """Return the cost of inserting a customer, and the node after which to insert it.
 
@@ -113,7 +113,7 @@ def choose_position(
 
 @inline
 def _best_position_except(
-    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties, skipped: int
+    subproblem: Subproblem, chain: ClassicChain, customer: int, penalties: Penalties, skipped: int
 ) -> int:
     """Return the best position other than `skipped`, or `skipped` if the plan has no other."""
     arc_distance = chain.arc_distance[skipped]
@@ -127,7 +127,7 @@ def _best_position_except(
 
 @routine
 def _best_position(
-    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties
+    subproblem: Subproblem, chain: ClassicChain, customer: int, penalties: Penalties
 ) -> int:
     """Return the node after which a customer has the lowest insertion score."""
     if subproblem.has_separate_durations:
@@ -138,7 +138,11 @@ def _best_position(
 
 @inline
 def _scan_positions(
-    subproblem: Subproblem, chain: Chain, customer: int, penalties: Penalties, duration: np.ndarray
+    subproblem: Subproblem,
+    chain: ClassicChain,
+    customer: int,
+    penalties: Penalties,
+    duration: np.ndarray,
 ) -> int:
     """Score every position, and return the node with the lowest score.
 
@@ -163,7 +167,7 @@ def _scan_positions(
 @inline
 def insertion_score(
     subproblem: Subproblem,
-    chain: Chain,
+    chain: ClassicChain,
     customer: int,
     node: int,
     penalties: Penalties,
@@ -188,7 +192,7 @@ def insertion_score(
 
 @inline
 def _lateness_via(
-    subproblem: Subproblem, chain: Chain, customer: int, node: int, duration: np.ndarray
+    subproblem: Subproblem, chain: ClassicChain, customer: int, node: int, duration: np.ndarray
 ) -> np.float32:
     """Return what `arc_lateness` would be if the arc from a node went by way of a customer."""
     time_to_customer = subproblem.service[node] + subproblem.duration_into[customer, node]
@@ -199,7 +203,7 @@ def _lateness_via(
 
 
 @inline
-def insert(subproblem: Subproblem, chain: Chain, customer: int, node: int) -> None:
+def insert(subproblem: Subproblem, chain: ClassicChain, customer: int, node: int) -> None:
     """Insert a customer after a node, and update the route's totals and times."""
     route = chain.route_of[node]
     replaced_distance = np.float64(chain.arc_distance[node])

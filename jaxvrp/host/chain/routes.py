@@ -22,7 +22,7 @@ UNROUTED = np.float32(-np.inf)  # as an `arc_distance`, it makes insertion there
 UNKNOWN_TIME = np.float32(-1)  # it equals no real time, so an update never stops early at it
 
 
-class Chain(NamedTuple):
+class ClassicChain(NamedTuple):
     """The current plan of a chain, its backup, and the work space of a step.
 
     A node also stands for the insertion position between it and its successor.
@@ -60,7 +60,7 @@ class Penalties(NamedTuple):
     excess_load: np.float32  # the cost of one unit of load over the capacity
 
 
-class Totals(NamedTuple):
+class ClassicTotals(NamedTuple):
     """The distance and the violations of a plan, summed over its routes."""
 
     distance: float  # the distance driven
@@ -68,7 +68,7 @@ class Totals(NamedTuple):
     excess_load: float  # the load over the capacity
 
 
-def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> Chain:
+def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> ClassicChain:
     """Allocate a chain with `routes` vehicles. It has no plan until `load_tour` gives it one."""
     nodes = len(subproblem.rows)
     buffer, plan_fields = _arrays_in_one_buffer(
@@ -90,7 +90,7 @@ def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> Chain:
     # The generator's state has a cache line to itself, so that threads do not contend for it.
     rng = aligned_zeros(1, np.uint64)
     rng[0] = seed
-    return Chain(
+    return ClassicChain(
         **plan_fields,
         buffer=buffer,
         backup=aligned_zeros(len(buffer), np.int64),
@@ -132,19 +132,19 @@ def is_customer(subproblem: Subproblem, node: int) -> bool:
 
 
 @inline
-def save_plan(chain: Chain) -> None:
+def save_plan(chain: ClassicChain) -> None:
     """Make the current plan the one that `restore_plan` returns to."""
     copy(chain.buffer, chain.backup)
 
 
 @inline
-def restore_plan(chain: Chain) -> None:
+def restore_plan(chain: ClassicChain) -> None:
     """Undo every change to the plan since the last `save_plan`."""
     copy(chain.backup, chain.buffer)
 
 
 @inline
-def link(subproblem: Subproblem, chain: Chain, origin: int, target: int) -> None:
+def link(subproblem: Subproblem, chain: ClassicChain, origin: int, target: int) -> None:
     """Make `target` follow `origin`. The caller updates the route's totals and times."""
     chain.successor[origin] = target
     chain.predecessor[target] = origin
@@ -159,7 +159,7 @@ def excess_load(subproblem: Subproblem, load: np.float32) -> np.float32:
 
 
 @inline
-def plan_totals(subproblem: Subproblem, chain: Chain) -> Totals:
+def plan_totals(subproblem: Subproblem, chain: ClassicChain) -> ClassicTotals:
     """Return the distance, the lateness and the excess load of the current plan."""
     distance = 0.0
     lateness = 0.0
@@ -168,11 +168,11 @@ def plan_totals(subproblem: Subproblem, chain: Chain) -> Totals:
         distance += chain.route_distance[route]
         lateness += chain.route_lateness[route]
         excess += np.float64(excess_load(subproblem, np.float32(chain.route_load[route])))
-    return Totals(distance, lateness, excess)
+    return ClassicTotals(distance, lateness, excess)
 
 
 @inline
-def penalised_cost(totals: Totals, penalties: Penalties) -> float:
+def penalised_cost(totals: ClassicTotals, penalties: Penalties) -> float:
     """Return a plan's distance plus the penalties for its lateness and its excess load."""
     lateness_cost = np.float64(penalties.lateness) * totals.lateness
     excess_cost = np.float64(penalties.excess_load) * totals.excess_load
@@ -180,7 +180,7 @@ def penalised_cost(totals: Totals, penalties: Penalties) -> float:
 
 
 @inline
-def add_load(chain: Chain, route: int, load: float) -> None:
+def add_load(chain: ClassicChain, route: int, load: float) -> None:
     """Add to a route's load, and copy the new total to all of the route's nodes."""
     chain.route_load[route] += load
     new_load = np.float32(chain.route_load[route])
@@ -201,7 +201,7 @@ def _start_of_service(subproblem: Subproblem, node: int, arrival: np.float32) ->
 
 @inline
 def _latest_arrival_at(
-    subproblem: Subproblem, chain: Chain, node: int, latest_at_successor: np.float32
+    subproblem: Subproblem, chain: ClassicChain, node: int, latest_at_successor: np.float32
 ) -> np.float32:
     """Return the latest arrival at a node that adds no lateness there or later."""
     latest_start = latest_at_successor - chain.arc_duration[node]
@@ -209,7 +209,7 @@ def _latest_arrival_at(
 
 
 @inline
-def update_earliest_starts(subproblem: Subproblem, chain: Chain, node: int) -> None:
+def update_earliest_starts(subproblem: Subproblem, chain: ClassicChain, node: int) -> None:
     """Update the earliest starts after a node, and stop at the first that does not change."""
     start = chain.earliest_start[node]
     following = chain.successor[node]
@@ -223,7 +223,7 @@ def update_earliest_starts(subproblem: Subproblem, chain: Chain, node: int) -> N
 
 
 @inline
-def update_latest_arrivals(subproblem: Subproblem, chain: Chain, node: int) -> None:
+def update_latest_arrivals(subproblem: Subproblem, chain: ClassicChain, node: int) -> None:
     """Update the latest arrivals before a node, and stop at the first that does not change."""
     latest = chain.latest_arrival[node]
     while is_customer(subproblem, node):
@@ -235,14 +235,14 @@ def update_latest_arrivals(subproblem: Subproblem, chain: Chain, node: int) -> N
 
 
 @inline
-def arc_lateness(chain: Chain, node: int) -> np.float32:
+def arc_lateness(chain: ClassicChain, node: int) -> np.float32:
     """Return the lateness that arises from joining the route up to a node to the rest of it."""
     arrival = chain.earliest_start[node] + chain.arc_duration[node]
     return max(arrival - chain.latest_arrival[node], ZERO)
 
 
 @inline
-def recompute_times(subproblem: Subproblem, chain: Chain, route: int) -> None:
+def recompute_times(subproblem: Subproblem, chain: ClassicChain, route: int) -> None:
     """Recompute a route's earliest starts, latest arrivals and lateness."""
     forward_node = depot_node(subproblem, route)
     backward_node = chain.predecessor[forward_node]
@@ -266,7 +266,7 @@ def recompute_times(subproblem: Subproblem, chain: Chain, route: int) -> None:
 
 
 @inline
-def recompute_route(subproblem: Subproblem, chain: Chain, route: int) -> None:
+def recompute_route(subproblem: Subproblem, chain: ClassicChain, route: int) -> None:
     """Recompute a route's members, totals and times from its links."""
     depot = depot_node(subproblem, route)
     size = 0
@@ -288,7 +288,7 @@ def recompute_route(subproblem: Subproblem, chain: Chain, route: int) -> None:
 
 
 @routine
-def load_tour(subproblem: Subproblem, chain: Chain, tour: np.ndarray) -> int:
+def load_tour(subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray) -> int:
     """Set the plan from a giant tour of nodes, and return the number of customers that it lacks.
 
     Those customers are listed in `chain.unassigned`.
@@ -320,7 +320,7 @@ def load_tour(subproblem: Subproblem, chain: Chain, tour: np.ndarray) -> int:
 
 @routine
 def store_tour(
-    subproblem: Subproblem, chain: Chain, successor: np.ndarray, tour: np.ndarray
+    subproblem: Subproblem, chain: ClassicChain, successor: np.ndarray, tour: np.ndarray
 ) -> None:
     """Write the plan that `successor` describes into `tour`, as a giant tour of instance rows."""
     position = 1

@@ -5,11 +5,11 @@ String removal is that of SISR (Christiaens and Vanden Berghe 2020).
 
 import numpy as np
 
-from jaxvrp.host.chain.control import REVERSALS, Ruin
+from jaxvrp.host.chain.control import REVERSALS, SPARE_ANOTHER, SPLIT_STRING, Ruin
 from jaxvrp.host.chain.routes import (
     UNKNOWN_TIME,
     UNROUTED,
-    Chain,
+    ClassicChain,
     Penalties,
     add_load,
     arc_lateness,
@@ -21,16 +21,13 @@ from jaxvrp.host.chain.routes import (
 from jaxvrp.host.chain.subproblem import Subproblem
 from jaxvrp.host.chain.two_opt import reverse_segment, swap_tails
 from jaxvrp.host.compiler import inline, unsigned
-from jaxvrp.host.random import below, uniform
-
-SPLIT_STRING = 0.5  # the probability that a string spares a customer in its middle
-SPARE_ANOTHER = 0.7  # the probability that it then spares one more, again and again
+from jaxvrp.host.random import draw_below, uniform
 
 
 @inline
 def ruin(
     subproblem: Subproblem,
-    chain: Chain,
+    chain: ClassicChain,
     centre: int,
     removed_count: int,
     settings: Ruin,
@@ -65,7 +62,7 @@ def ruin(
 
 
 @inline
-def _longest_string(subproblem: Subproblem, chain: Chain, settings: Ruin) -> float:
+def _longest_string(subproblem: Subproblem, chain: ClassicChain, settings: Ruin) -> float:
     """Return the limit on a string's length, which is at most about half an average route.
 
     Where routes are short, it pays to ruin more of them rather than to empty a few.
@@ -77,7 +74,7 @@ def _longest_string(subproblem: Subproblem, chain: Chain, settings: Ruin) -> flo
 
 
 @inline
-def _draw_string_count(chain: Chain, settings: Ruin, longest_string: float) -> int:
+def _draw_string_count(chain: ClassicChain, settings: Ruin, longest_string: float) -> int:
     """Draw a number of strings that removes about `settings.removed` customers on average."""
     # This is SISR's formula, with a lower bound that keeps a second string possible.
     most_strings = max(4 * settings.removed / (1 + longest_string) - 1, 1.5)
@@ -85,7 +82,7 @@ def _draw_string_count(chain: Chain, settings: Ruin, longest_string: float) -> i
 
 
 @inline
-def _is_on_intact_route(chain: Chain, customer: int, gap_count: int) -> bool:
+def _is_on_intact_route(chain: ClassicChain, customer: int, gap_count: int) -> bool:
     """Return whether a customer is on a route that this step has not ruined yet."""
     is_intact = chain.arc_distance[customer] != UNROUTED
     for index in range(gap_count):
@@ -95,7 +92,7 @@ def _is_on_intact_route(chain: Chain, customer: int, gap_count: int) -> bool:
 
 @inline
 def _remove_string(
-    subproblem: Subproblem, chain: Chain, customer: int, length: int, removed_count: int
+    subproblem: Subproblem, chain: ClassicChain, customer: int, length: int, removed_count: int
 ) -> tuple[int, int]:
     """Remove up to `length` customers around one, perhaps sparing a run of others between them.
 
@@ -106,7 +103,7 @@ def _remove_string(
     first, last, span = _grow_string(subproblem, chain, customer, length + spared_count)
     length = min(length, span)
     spared_count = span - length
-    first_spared = 1 + below(chain.rng, length - 1)
+    first_spared = 1 + draw_below(chain.rng, length - 1)
 
     gap = chain.predecessor[first]
     latest_after_string = chain.latest_arrival[last]
@@ -142,7 +139,7 @@ def _remove_string(
 
 
 @inline
-def _draw_spared_count(chain: Chain, length: int, route_size: int) -> int:
+def _draw_spared_count(chain: ClassicChain, length: int, route_size: int) -> int:
     """Draw the number of customers that stay on the route in the middle of a string."""
     spared_count = 0
     while length > 1 and length + spared_count < route_size:
@@ -155,7 +152,7 @@ def _draw_spared_count(chain: Chain, length: int, route_size: int) -> int:
 
 @inline
 def _grow_string(
-    subproblem: Subproblem, chain: Chain, customer: int, wanted_span: int
+    subproblem: Subproblem, chain: ClassicChain, customer: int, wanted_span: int
 ) -> tuple[int, int, int]:
     """Extend a string from a customer in random directions, up to a depot or a fixed customer.
 
@@ -179,7 +176,7 @@ def _grow_string(
 
 @inline
 def _update_times_after_removal(
-    subproblem: Subproblem, chain: Chain, first_gap: int, last_gap: int
+    subproblem: Subproblem, chain: ClassicChain, first_gap: int, last_gap: int
 ) -> None:
     """Update a route's times after customers were removed behind two of its nodes.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxvrp.host.chain.routes import (
     ZERO,
-    Chain,
+    ClassicChain,
     Penalties,
     arc_lateness,
     depot_node,
@@ -22,7 +22,9 @@ from jaxvrp.host.compiler import inline
 
 
 @inline
-def swap_tails(subproblem: Subproblem, chain: Chain, gap_count: int, penalties: Penalties) -> None:
+def swap_tails(
+    subproblem: Subproblem, chain: ClassicChain, gap_count: int, penalties: Penalties
+) -> None:
     """Make the best 2-opt* move between the first gap and another ruined route or an empty one.
 
     The first route is cut at its gap, and the second after any node. Each route's head is then
@@ -70,7 +72,7 @@ def swap_tails(subproblem: Subproblem, chain: Chain, gap_count: int, penalties: 
 
 
 @inline
-def _load_up_to(subproblem: Subproblem, chain: Chain, node: int) -> np.float32:
+def _load_up_to(subproblem: Subproblem, chain: ClassicChain, node: int) -> np.float32:
     """Return the demand of a route's customers up to and including a node."""
     load = ZERO
     while is_customer(subproblem, node):
@@ -80,7 +82,7 @@ def _load_up_to(subproblem: Subproblem, chain: Chain, node: int) -> np.float32:
 
 
 @inline
-def _add_gap_of_empty_route(subproblem: Subproblem, chain: Chain, gap_count: int) -> int:
+def _add_gap_of_empty_route(subproblem: Subproblem, chain: ClassicChain, gap_count: int) -> int:
     """Append the depot of the first empty route to `chain.gaps`, and return the new count."""
     if gap_count < len(chain.gaps):
         for route in range(len(chain.route_size)):
@@ -92,7 +94,7 @@ def _add_gap_of_empty_route(subproblem: Subproblem, chain: Chain, gap_count: int
 
 @inline
 def _lateness_of_swap(
-    subproblem: Subproblem, chain: Chain, gap: int, tail: int, cut: int, second_tail: int
+    subproblem: Subproblem, chain: ClassicChain, gap: int, tail: int, cut: int, second_tail: int
 ) -> np.float32:
     """Return the lateness of the two new arcs of a 2-opt* move, less that of the arc from `cut`."""
     departure = chain.earliest_start[gap] + subproblem.service[gap]
@@ -105,7 +107,9 @@ def _lateness_of_swap(
 
 
 @inline
-def _exchange_tails(subproblem: Subproblem, chain: Chain, first_cut: int, second_cut: int) -> None:
+def _exchange_tails(
+    subproblem: Subproblem, chain: ClassicChain, first_cut: int, second_cut: int
+) -> None:
     """Exchange the customers that follow two nodes of different routes."""
     first_depot = depot_node(subproblem, chain.route_of[first_cut])
     second_depot = depot_node(subproblem, chain.route_of[second_cut])
@@ -119,7 +123,7 @@ def _exchange_tails(subproblem: Subproblem, chain: Chain, first_cut: int, second
 
 @inline
 def _attach_tail(
-    subproblem: Subproblem, chain: Chain, cut: int, tail: tuple[int, int], depot: int
+    subproblem: Subproblem, chain: ClassicChain, cut: int, tail: tuple[int, int], depot: int
 ) -> None:
     """Link `cut` to `depot` through a tail, given by its first and last node. It may be empty."""
     first, last = tail
@@ -131,7 +135,7 @@ def _attach_tail(
 
 
 @inline
-def reverse_segment(subproblem: Subproblem, chain: Chain, gap: int) -> None:
+def reverse_segment(subproblem: Subproblem, chain: ClassicChain, gap: int) -> None:
     """Make the shortest 2-opt move that reverses a segment after `gap` and keeps it on time."""
     first = chain.successor[gap]
     if not is_customer(subproblem, first):
@@ -177,7 +181,7 @@ def reverse_segment(subproblem: Subproblem, chain: Chain, gap: int) -> None:
 
 
 @inline
-def _reverse(subproblem: Subproblem, chain: Chain, gap: int, last: int) -> None:
+def _reverse(subproblem: Subproblem, chain: ClassicChain, gap: int, last: int) -> None:
     """Reverse the customers from the successor of `gap` up to and including `last`."""
     node = chain.successor[gap]
     new_successor = chain.successor[last]

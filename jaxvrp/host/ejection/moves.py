@@ -1,87 +1,138 @@
-"""Moves between two routes, judged by lateness and excess load alone."""
+"""Moves between two routes, which are priced by lateness and excess load alone.
+
+A violation is in units of time. One unit of excess load counts as `load_weight` of them.
+"""
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.operators.plan import Plan, attach, depot, detach, link, update
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.operators.plan import LinkedPlan, attach, depot_node, detach, link, update_route
+from jaxvrp.host.problem import HostProblem
 
-# Of one customer and another: exchange them; let the other follow it, with the rest of its route;
-# or put the first after the other, or before it.
-SWAP, TAILS, AFTER, BEFORE = range(4)
-MOVES = 4
-NOBODY = unsigned(0)
+# The moves of a customer and a neighbour in another route.
+SWAP = 0  # they change places
+SWAP_TAILS = 1  # 2-opt*: the neighbour and the rest of its route follow the customer
+MOVE_AFTER = 2  # the customer goes just after the neighbour
+MOVE_BEFORE = 3  # the customer goes just before the neighbour
+MOVE_COUNT = 4
+
+NO_CUSTOMER = unsigned(0)
 
 
 @inline
-def fault_of(problem: Problem, plan: Plan, route: int, load_weight: float) -> float:
-    """In units of time. A unit of excess load counts as `load_weight` of them."""
+def route_violation(
+    problem: HostProblem, plan: LinkedPlan, route: int, load_weight: float
+) -> float:
+    """Return a route's lateness plus its weighted excess load."""
     totals = plan.routes[route]
     return totals.lateness + load_weight * max(totals.load - problem.capacity, 0.0)
 
 
 @inline
-def fault_with(
-    problem: Problem, plan: Plan, before: int, customer: int, after: int, load_weight: float
+def joined_violation(
+    problem: HostProblem,
+    plan: LinkedPlan,
+    head_end: int,
+    customer: int,
+    tail_start: int,
+    load_weight: float,
 ) -> float:
-    """Of the route up to one node, then the customer if any, and then that from another node."""
-    origin, target = plan.nodes[before], plan.nodes[after]
-    late, leave, last = origin.late_before + target.late_after, origin.leave, origin.site
-    load = origin.load + plan.routes[target.route].load - plan.nodes[target.before].load
-    if customer:
+    """Return the violation of a route that is joined from three parts.
+
+    They are one route up to the node `head_end`, a customer or NO_CUSTOMER, and a route from the
+    node `tail_start` on.
+    """
+    head = plan.nodes[head_end]
+    tail = plan.nodes[tail_start]
+    lateness = head.lateness_before + tail.lateness_after
+    load = head.load + plan.routes[tail.route].load - plan.nodes[tail.predecessor].load
+    departure = head.departure
+    previous = head.site
+    if customer != NO_CUSTOMER:
         site = problem.sites[customer]
-        start = max(leave + problem.duration[last, customer], site.ready)
-        late += max(start - site.due, 0.0)
-        leave, last, load = min(start, site.due) + site.service, customer, load + site.demand
-    late += max(leave + problem.duration[last, target.site] - target.latest, 0.0)
-    return late + load_weight * max(load - problem.capacity, 0.0)
+        start = max(departure + problem.duration[previous, customer], site.ready)
+        lateness += max(start - site.due, 0.0)
+        load += site.demand
+        departure = min(start, site.due) + site.service
+        previous = customer
+    arrival = departure + problem.duration[previous, tail.site]
+    lateness += max(arrival - tail.latest_arrival, 0.0)
+    return lateness + load_weight * max(load - problem.capacity, 0.0)
 
 
 @inline
-def fault_after(
-    problem: Problem, plan: Plan, move: int, one: int, other: int, load_weight: float, bar: float
+def violation_after_move(
+    problem: HostProblem,
+    plan: LinkedPlan,
+    move: int,
+    customer: int,
+    neighbour: int,
+    load_weight: float,
+    cutoff: float,
 ) -> float:
-    """Of both routes together; or any figure above the bar, once that is passed."""
-    first, second = plan.nodes[one], plan.nodes[other]
+    """Return the violation that a move would leave in its two routes together.
+
+    Return infinity if the move would empty a route, or if the new route that holds `customer`
+    exceeds `cutoff` by itself.
+    """
+    node = plan.nodes[customer]
+    neighbour_node = plan.nodes[neighbour]
+    # Each of the two new routes has the three parts that `joined_violation` takes.
     if move == SWAP:
-        own, others = (first.before, other, first.after), (second.before, one, second.after)
-    elif move == TAILS:
-        own, others = (second.before, NOBODY, first.after), (one, NOBODY, other)
-    elif move == AFTER:
-        own, others = (first.before, NOBODY, first.after), (other, one, second.after)
+        with_customer = (neighbour_node.predecessor, customer, neighbour_node.successor)
+        without_customer = (node.predecessor, neighbour, node.successor)
+    elif move == SWAP_TAILS:
+        with_customer = (customer, NO_CUSTOMER, neighbour)
+        without_customer = (neighbour_node.predecessor, NO_CUSTOMER, node.successor)
+    elif move == MOVE_AFTER:
+        with_customer = (neighbour, customer, neighbour_node.successor)
+        without_customer = (node.predecessor, NO_CUSTOMER, node.successor)
     else:
-        own, others = (first.before, NOBODY, first.after), (second.before, one, other)
-    fault = fault_with(problem, plan, others[0], others[1], others[2], load_weight)
-    is_emptied = not own[1] and min(own[0], own[2]) > problem.customers
-    if fault > bar or is_emptied:
+        with_customer = (neighbour_node.predecessor, customer, neighbour)
+        without_customer = (node.predecessor, NO_CUSTOMER, node.successor)
+
+    head_end, middle, tail_start = with_customer
+    violation = joined_violation(problem, plan, head_end, middle, tail_start, load_weight)
+    head_end, middle, tail_start = without_customer
+    joins_two_depots = middle == NO_CUSTOMER and min(head_end, tail_start) > problem.customers
+    if violation > cutoff or joins_two_depots:
         return np.inf
-    return fault + fault_with(problem, plan, own[0], own[1], own[2], load_weight)
+    return violation + joined_violation(problem, plan, head_end, middle, tail_start, load_weight)
 
 
 @routine
-def make(problem: Problem, plan: Plan, move: int, one: int, other: int) -> None:
-    first, second = plan.nodes[one], plan.nodes[other]
-    routes, places = (first.route, second.route), (first.before, second.before)
-    if move == TAILS:
-        _swap_tails(plan, one, other)
+def apply_move(
+    problem: HostProblem, plan: LinkedPlan, move: int, customer: int, neighbour: int
+) -> None:
+    """Make a move, and update both of its routes."""
+    changed_routes = (plan.nodes[customer].route, plan.nodes[neighbour].route)
+    before_customer = plan.nodes[customer].predecessor
+    before_neighbour = plan.nodes[neighbour].predecessor
+    if move == SWAP_TAILS:
+        _swap_tails(plan, customer, neighbour)
     else:
-        detach(plan, one)
-        attach(plan, one, other if move == AFTER else places[1])
+        detach(plan, customer)
+        attach(plan, customer, neighbour if move == MOVE_AFTER else before_neighbour)
     if move == SWAP:
-        detach(plan, other)
-        attach(plan, other, places[0])
-    for route in routes:
-        update(problem, plan, route)
+        detach(plan, neighbour)
+        attach(plan, neighbour, before_customer)
+    for route in changed_routes:
+        update_route(problem, plan, route)
 
 
 @inline
-def _swap_tails(plan: Plan, one: int, other: int) -> None:
-    homes = depot(plan, plan.nodes[one].route), depot(plan, plan.nodes[other].route)
-    lasts = plan.nodes[homes[0]].before, plan.nodes[homes[1]].before
-    tail, end = plan.nodes[one].after, plan.nodes[other].before
-    link(plan, one, other)
-    link(plan, lasts[1], homes[0])
-    if tail != homes[0]:
-        link(plan, end, tail)
-        end = lasts[0]
-    link(plan, end, homes[1])
+def _swap_tails(plan: LinkedPlan, customer: int, neighbour: int) -> None:
+    """Exchange what follows `customer` in route A for `neighbour` and the rest of route B."""
+    depot_a = depot_node(plan, plan.nodes[customer].route)
+    depot_b = depot_node(plan, plan.nodes[neighbour].route)
+    last_a = plan.nodes[depot_a].predecessor
+    last_b = plan.nodes[depot_b].predecessor
+    tail_a = plan.nodes[customer].successor
+    head_b = plan.nodes[neighbour].predecessor
+    link(plan, customer, neighbour)
+    link(plan, last_b, depot_a)
+    if tail_a == depot_a:
+        link(plan, head_b, depot_b)
+    else:
+        link(plan, head_b, tail_a)
+        link(plan, last_a, depot_b)

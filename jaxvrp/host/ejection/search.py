@@ -1,113 +1,164 @@
-"""Those outside enter one by one. Whoever finds no place ejects others, and gains weight."""
+"""The main loop of guided ejection search.
+
+Unassigned customers wait in a pool, and are inserted one by one. A customer without a feasible
+position is squeezed in if the routes can then be repaired. Otherwise it ejects others, and its
+weight rises, so that it is less likely to be ejected itself.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, kernel, signed, unsigned
-from jaxvrp.host.ejection.moves import MOVES, fault_after, make
-from jaxvrp.host.ejection.room import BRANCH, MOST_EJECTED, search_route
-from jaxvrp.host.ejection.squeezing import squeeze
-from jaxvrp.host.operators.insertion import arbitrary, insert
-from jaxvrp.host.operators.plan import UNROUTED, Plan, detach, empty_plan, load_tour, store_tour
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below, shuffle
+from jaxvrp.host.ejection.ejecting import (
+    BEST_BRANCH,
+    MOST_EJECTED,
+    EjectionBranch,
+    search_ejections,
+)
+from jaxvrp.host.ejection.moves import MOVE_COUNT, apply_move, violation_after_move
+from jaxvrp.host.ejection.squeezing import squeeze_in
+from jaxvrp.host.operators.insertion import NO_POSITION, insert, random_position
+from jaxvrp.host.operators.plan import (
+    UNROUTED,
+    LinkedPlan,
+    detach,
+    empty_plan,
+    load_tour,
+    store_tour,
+)
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below, shuffle
 
-STEP = 450  # places, branches or moves: as long as a chain's step on a thousand customers takes
-SHAKES = 500  # moves that are tried after each ejection
-MOST_BRANCHES = 200_000  # after so many, any way of making room will do
+# Work is counted in positions, branches and moves tried. One step of it takes about as long as a
+# step of an annealing chain on a thousand customers.
+WORK_PER_STEP = 450
+PERTURBATION_MOVES = 500  # random moves that are tried after each ejection
+MOST_BRANCHES = 200_000  # after so many, the best ejection so far will do
+GOOD_ENOUGH_WEIGHT = 3  # the search stops at an ejection this light, if it may eject that many
 
 
-class Search(NamedTuple):
-    plan: Plan
-    outside: np.ndarray  # [n] uint32: a stack of customers
-    weights: np.ndarray  # [n + 1] one more than the times that each found no place
-    branches: np.ndarray  # of BRANCH
-    random: np.ndarray
+class EjectionSearch(NamedTuple):
+    """The working memory of a guided ejection search."""
+
+    plan: LinkedPlan
+    pool: np.ndarray  # [n] uint32: a stack of the unassigned customers
+    weights: np.ndarray  # [n + 1] for each customer, 1 plus the times that it found no position
+    branches: np.ndarray  # of EjectionBranch
+    rng: np.ndarray  # [1] uint64: the state of the random number generator
 
 
-def new_search(weights: np.ndarray, seed: int) -> Search:
+def new_search(weights: np.ndarray, seed: int) -> EjectionSearch:
+    """Allocate a search that starts from these weights, and updates them in place."""
     customers = len(weights) - 1
-    branches = np.zeros(2 * customers + 16, BRANCH)
-    outside = np.zeros(customers, np.uint32)
-    return Search(empty_plan(customers), outside, weights, branches, np.full(1, seed, np.uint64))
+    return EjectionSearch(
+        plan=empty_plan(customers),
+        pool=np.zeros(customers, np.uint32),
+        weights=weights,
+        branches=EjectionBranch.zeros(2 * customers + 16),
+        rng=np.full(1, seed, np.uint64),
+    )
 
 
 @kernel
 def fit_in(
-    problem: Problem, search: Search, tour: np.ndarray, steps: int, load_weight: float
+    problem: HostProblem, search: EjectionSearch, tour: np.ndarray, steps: int, load_weight: float
 ) -> tuple[int, int]:
-    """Work on a tour that keeps every rule but lacks customers.
+    """Insert the customers that a giant tour lacks into its routes, in at most `steps` steps.
 
-    Returns the steps made, and how many it still lacks. `load_weight` is as in `fault_of`.
+    The tour's routes must be feasible, and it is changed in place. While a customer is squeezed in,
+    one unit of excess load counts as `load_weight` units of lateness. Return the number of steps
+    made, and the number of customers that the tour still lacks.
     """
-    plan, outside, random = search.plan, search.outside, search.random
+    plan = search.plan
     load_tour(problem, plan, tour)
-    count = work = 0
-    for node in range(1, problem.customers + 1):
-        if plan.nodes[node].route == UNROUTED:
-            outside[count], count = node, count + 1
-    shuffle(random, outside[:count])
-    while count and work < steps * STEP:
-        customer = outside[count - 1]
+    pool_size = _fill_pool(problem, search)
+    work = 0
+    while pool_size > 0 and work < steps * WORK_PER_STEP:
+        customer = search.pool[pool_size - 1]
         work += problem.customers
-        place = arbitrary(problem, plan, customer, random)
-        if place:
-            insert(problem, plan, customer, place)
-            count -= 1
+        position = random_position(problem, plan, customer, search.rng)
+        if position != NO_POSITION:
+            insert(problem, plan, customer, position)
+            pool_size -= 1
             continue
+
         store_tour(plan, tour)
-        is_in, tried = squeeze(problem, plan, customer, load_weight)
-        work += tried + 2 * problem.customers
-        if is_in:
-            count -= 1
+        is_squeezed_in, moves_tried = squeeze_in(problem, plan, customer, load_weight)
+        work += moves_tried + 2 * problem.customers
+        if is_squeezed_in:
+            pool_size -= 1
             continue
-        load_tour(problem, plan, tour)
+        load_tour(problem, plan, tour)  # undoes the failed squeeze
+
         search.weights[customer] += 1
-        work += _make_room(problem, search, customer) + 2 * SHAKES
-        best = search.branches[0]
+        work += _find_lightest_ejection(problem, search, customer)
+        best = search.branches[BEST_BRANCH]
         if best.weight < np.inf:
-            count -= 1
-            for ejected in range(best.count):
-                outside[count], count = best.ejected[ejected], count + 1
-                detach(plan, best.ejected[ejected])
-            insert(problem, plan, customer, best.after)
-        _shake(problem, plan, random)
+            pool_size -= 1
+            for index in range(best.ejected_count):
+                search.pool[pool_size] = best.ejected[index]
+                pool_size += 1
+                detach(plan, best.ejected[index])
+            insert(problem, plan, customer, best.position)
+        _perturb(problem, plan, search.rng)
+        work += 2 * PERTURBATION_MOVES
     store_tour(plan, tour)
-    return min(work // STEP + 1, steps), count
+    return min(work // WORK_PER_STEP + 1, steps), pool_size
 
 
 @inline
-def _make_room(problem: Problem, search: Search, customer: int) -> int:
-    """Few ejections are tried first, since their weight cuts the search for more short."""
-    best, routes, tried = search.branches[0], search.plan.slots[0], 0
+def _fill_pool(problem: HostProblem, search: EjectionSearch) -> int:
+    """Put the unrouted customers into the pool in random order, and return their number."""
+    pool_size = 0
+    for customer in range(1, problem.customers + 1):
+        if search.plan.nodes[customer].route == UNROUTED:
+            search.pool[pool_size] = customer
+            pool_size += 1
+    shuffle(search.rng, search.pool[:pool_size])
+    return pool_size
+
+
+@inline
+def _find_lightest_ejection(problem: HostProblem, search: EjectionSearch, customer: int) -> int:
+    """Search the routes for the lightest ejection that makes room for a customer.
+
+    The result is `search.branches[BEST_BRANCH]`. Return the number of branches that were tried.
+    """
+    best = search.branches[BEST_BRANCH]
     best.weight = np.inf
-    first = below(search.random, routes)
-    for most in 1, 2, MOST_EJECTED:
-        for turn in range(first, first + routes):
-            if tried > MOST_BRANCHES or best.weight <= min(most, 3):
-                return tried
-            tried += search_route(
+    route_count = search.plan.route_count[0]
+    first_route = draw_below(search.rng, route_count)
+    tried_count = 0
+    # Small ejections come first, because their weight prunes the search for larger ones.
+    for most_ejected in (1, 2, MOST_EJECTED):
+        for offset in range(route_count):
+            is_good_enough = best.weight <= min(most_ejected, GOOD_ENOUGH_WEIGHT)
+            if is_good_enough or tried_count > MOST_BRANCHES:
+                return tried_count
+            tried_count += search_ejections(
                 problem,
                 search.plan,
                 unsigned(customer),
-                turn % routes,
-                signed(most),
+                (first_route + offset) % route_count,
+                signed(most_ejected),
                 search.weights,
                 search.branches,
             )
-    return tried
+    return tried_count
 
 
 @inline
-def _shake(problem: Problem, plan: Plan, random: np.ndarray) -> None:
-    """Random moves that keep every rule, whatever they do to the distance."""
-    for _ in range(SHAKES):
-        one = unsigned(1 + below(random, problem.customers))
-        other = problem.nearest[one, below(random, problem.nearest.shape[1])]
-        first, second = plan.nodes[one].route, plan.nodes[other].route
-        move = below(random, MOVES)
-        if first == second or min(first, second) == UNROUTED:
+def _perturb(problem: HostProblem, plan: LinkedPlan, rng: np.ndarray) -> None:
+    """Make random moves that keep the routes feasible, whatever they do to the distance."""
+    load_weight = 1.0  # any positive weight tells a feasible move from an infeasible one
+    for _ in range(PERTURBATION_MOVES):
+        customer = unsigned(1 + draw_below(rng, problem.customers))
+        neighbour = problem.nearest[customer, draw_below(rng, problem.nearest.shape[1])]
+        move = draw_below(rng, MOVE_COUNT)
+        route_a = plan.nodes[customer].route
+        route_b = plan.nodes[neighbour].route
+        if route_a == route_b or min(route_a, route_b) == UNROUTED:
             continue
-        if not fault_after(problem, plan, move, one, other, 1.0, 0.0):
-            make(problem, plan, move, one, other)
+        if violation_after_move(problem, plan, move, customer, neighbour, load_weight, 0.0) == 0:
+            apply_move(problem, plan, move, customer, neighbour)

@@ -1,56 +1,98 @@
-"""Squeezing a customer in where it breaks the rules least, and then mending the routes."""
+"""Squeezing a customer in where it causes the least violation, and then repairing the routes."""
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, signed, unsigned
-from jaxvrp.host.ejection.moves import MOVES, fault_after, fault_of, fault_with, make
+from jaxvrp.host.ejection.moves import (
+    MOVE_COUNT,
+    apply_move,
+    joined_violation,
+    route_violation,
+    violation_after_move,
+)
 from jaxvrp.host.operators.insertion import insert
-from jaxvrp.host.operators.plan import UNROUTED, Plan, depot
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.operators.plan import UNROUTED, LinkedPlan, depot_node
+from jaxvrp.host.problem import HostProblem
 
-NEIGHBOURS = 32
-GAIN = 1 - 1e-9  # a smaller one may be a rounding error
+NEIGHBOURS = 32  # a repair pairs each customer with this many nearest
+# A move must cut the violation to below this share of it. A smaller gain may be a rounding error.
+MOST_REMAINING = 1 - 1e-9
 
 
 @routine
-def squeeze(problem: Problem, plan: Plan, customer: int, load_weight: float) -> tuple[bool, int]:
-    """Whether all routes keep the rules in the end, and the moves that were tried."""
-    least, best = np.inf, depot(plan, 0)
-    for node in range(1, depot(plan, plan.slots[0])):
-        if plan.nodes[node].route != UNROUTED:
-            after = plan.nodes[node].after
-            fault = fault_with(problem, plan, unsigned(node), customer, after, load_weight)
-            if fault < least:
-                least, best = fault, unsigned(node)
-    insert(problem, plan, customer, best)
-    tried, route = problem.customers, 0
-    while route < plan.slots[0]:
-        if not fault_of(problem, plan, route, load_weight):
+def squeeze_in(
+    problem: HostProblem, plan: LinkedPlan, customer: int, load_weight: float
+) -> tuple[bool, int]:
+    """Insert a customer even though it does not fit, and make moves that reduce the violations.
+
+    Return whether all routes are feasible in the end, and the number of moves that were tried. If
+    they are not, the caller must restore the plan.
+    """
+    insert(problem, plan, customer, _least_violating_position(problem, plan, customer, load_weight))
+    moves_tried = problem.customers
+    route = 0
+    while route < plan.route_count[0]:
+        if route_violation(problem, plan, route, load_weight) == 0:
             route += 1
             continue
-        tried += plan.routes[route].size * NEIGHBOURS * MOVES
-        if not _mend(problem, plan, route, load_weight):
-            return False, tried
-        route = 0
-    return True, tried
+        moves_tried += plan.routes[route].size * NEIGHBOURS * MOVE_COUNT
+        if not _reduce_violation(problem, plan, route, load_weight):
+            return False, moves_tried
+        route = 0  # the move may have passed some of the violation to an earlier route
+    return True, moves_tried
 
 
 @inline
-def _mend(problem: Problem, plan: Plan, route: int, load_weight: float) -> bool:
-    """Make the move that lessens the faults most, if any does."""
-    most, best = 0.0, (signed(0), unsigned(0), unsigned(0))
-    own, one = fault_of(problem, plan, route, load_weight), plan.nodes[depot(plan, route)].after
-    while one <= problem.customers:
-        for other in problem.nearest[one, :NEIGHBOURS]:
-            second = plan.nodes[other].route
-            if second < 0 or second == route:
+def _least_violating_position(
+    problem: HostProblem, plan: LinkedPlan, customer: int, load_weight: float
+) -> int:
+    """Return the position at which a customer leaves its route with the least violation."""
+    least_violation = np.inf
+    best_position = depot_node(plan, 0)
+    node_count = depot_node(plan, plan.route_count[0])
+    for node in range(1, node_count):
+        if plan.nodes[node].route == UNROUTED:
+            continue
+        position = unsigned(node)
+        following = plan.nodes[node].successor
+        violation = joined_violation(problem, plan, position, customer, following, load_weight)
+        if violation < least_violation:
+            least_violation = violation
+            best_position = position
+    return best_position
+
+
+@inline
+def _reduce_violation(
+    problem: HostProblem, plan: LinkedPlan, route: int, load_weight: float
+) -> bool:
+    """Make the move of one of a route's customers that reduces the violations the most.
+
+    Return whether any move does.
+    """
+    violation = route_violation(problem, plan, route, load_weight)
+    best_gain = 0.0
+    best_move = signed(0)
+    best_customer = unsigned(0)
+    best_neighbour = unsigned(0)
+    customer = plan.nodes[depot_node(plan, route)].successor
+    while customer <= problem.customers:
+        for neighbour in problem.nearest[customer, :NEIGHBOURS]:
+            second_route = plan.nodes[neighbour].route
+            if second_route == UNROUTED or second_route == route:  # noqa: SIM109
                 continue
-            before = GAIN * (own + fault_of(problem, plan, second, load_weight))
-            for move in range(MOVES):
-                after = fault_after(problem, plan, move, one, other, load_weight, before - most)
-                if before - after > most:
-                    most, best = before - after, (move, one, other)
-        one = plan.nodes[one].after
-    if most:
-        make(problem, plan, best[0], best[1], best[2])
-    return most > 0
+            second_violation = route_violation(problem, plan, second_route, load_weight)
+            to_beat = MOST_REMAINING * (violation + second_violation)
+            for move in range(MOVE_COUNT):
+                remaining = violation_after_move(
+                    problem, plan, move, customer, neighbour, load_weight, to_beat - best_gain
+                )
+                if to_beat - remaining > best_gain:
+                    best_gain = to_beat - remaining
+                    best_move = move
+                    best_customer = customer
+                    best_neighbour = neighbour
+        customer = plan.nodes[customer].successor
+    if best_gain > 0:
+        apply_move(problem, plan, best_move, best_customer, best_neighbour)
+    return best_gain > 0

@@ -32,7 +32,7 @@ from jaxvrp.host.fleet.plan import (
 )
 from jaxvrp.host.fleet.state import NONE, UNASSIGNED, Chain
 from jaxvrp.host.fleet.step import Customers, recall_optional, recreate, ruin
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.random import draw_below, uniform
 from jaxvrp.host.views import borrow
 from jaxvrp.problem.scales import STIFFEST
 
@@ -45,7 +45,7 @@ class Tours(NamedTuple):
     found: np.ndarray  # [rows, width] receives the tours BEST, LAST and END, and then any samples
 
 
-class Totals(NamedTuple):
+class RichTotals(NamedTuple):
     """The sums over a plan's routes."""
 
     cost: float
@@ -60,7 +60,7 @@ def anneal(
     tours: Tours,
     customers: Customers,
     schedule: Schedule,
-    size: Ruin,
+    ruin_settings: Ruin,
     prices: Prices,
 ) -> int:
     """Anneal a plan in an empty chain, and return the number of steps made."""
@@ -70,7 +70,7 @@ def anneal(
         borrow(tours),
         borrow(customers),
         schedule,
-        size,
+        ruin_settings,
         borrow(prices),
     )
 
@@ -82,9 +82,10 @@ def _anneal(
     tours: Tours,
     customers: Customers,
     schedule: Schedule,
-    size: Ruin,
+    ruin_settings: Ruin,
     prices: Prices,
 ) -> int:
+    """Run the main loop of `anneal` on views of its arguments."""
     found = tours.found
     temperature = schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
@@ -92,19 +93,23 @@ def _anneal(
     load_plan(network, chain, tours.start, tours.vehicle_types)
     missing = 0
     lost_prizes = 0.0
-    totals = Totals(0.0, 0.0, 0.0)
+    totals = RichTotals(0.0, 0.0, 0.0)
     least_cost = np.inf
     steps_on_time = 0
     steps_in_capacity = 0
     steps_made = 0
-    while steps_made < schedule.steps and not (steps_made and chain.alarm[0]):
+    while steps_made < schedule.steps:
         is_first = steps_made == 0
+        if not is_first and chain.alarm[0]:
+            break
         opened_type = NONE
         if is_first:
             allowed_change = _queue_everyone_unassigned(network, chain, customers)
         else:
-            allowed_change, opened_type = _ruin(network, chain, customers, size, prices, missing)
-            allowed_change -= temperature * np.log(uniform(chain.random))
+            allowed_change, opened_type = _ruin(
+                network, chain, customers, ruin_settings, prices, missing
+            )
+            allowed_change -= temperature * np.log(uniform(chain.rng))
         allowed_change = recreate(network, chain, customers, prices, allowed_change, opened_type)
         has_changed = False
         if chain.status.change < allowed_change:
@@ -117,7 +122,7 @@ def _anneal(
             if accept_step(chain) or is_first:
                 missing, lost_prizes = _count_unassigned(chain, customers, prices)
             if has_changed or is_first:
-                totals = _totals(chain)
+                totals = _plan_totals(chain)
                 keeps_rules = totals.time_violation == 0 and totals.load_violation == 0
                 if keeps_rules and not missing:
                     write_tour(network, chain, found[LAST])
@@ -156,25 +161,30 @@ def _queue_everyone_unassigned(network: Network, chain: Chain, customers: Custom
 
 @inline
 def _ruin(
-    network: Network, chain: Chain, customers: Customers, size: Ruin, prices: Prices, missing: int
+    network: Network,
+    chain: Chain,
+    customers: Customers,
+    ruin_settings: Ruin,
+    prices: Prices,
+    missing: int,
 ) -> tuple[float, int]:
     """Begin an ordinary step.
 
     Return the penalties of the unassigned customers that it queued, and any vehicle type to open.
     """
-    random = chain.random
+    rng = chain.rng
     members = len(customers.members)
     # An exhaustive step keeps every plan within reach, whatever the matrices. It is slow, and so
     # is rare on all but the smallest instances.
-    chain.status.is_exhaustive = below(random, 4 + members + members**2 // 16) == 0
+    chain.status.is_exhaustive = draw_below(rng, 4 + members + members**2 // 16) == 0
     chain.status.is_careful = chain.status.is_exhaustive
     penalties = _retry_missing(network, chain, customers, prices, missing)
-    centre = customers.members[below(random, members)]
-    if missing and uniform(random) < NEAR_UNASSIGNED:
+    centre = customers.members[draw_below(rng, members)]
+    if missing and uniform(rng) < NEAR_UNASSIGNED:
         centre = customers.unassigned[0]
-    if network.sites[centre].partner and uniform(random) < 0.5:
+    if network.sites[centre].partner and uniform(rng) < 0.5:
         centre = network.sites[centre].partner
-    opened_type = ruin(network, chain, centre, size)
+    opened_type = ruin(network, chain, centre, ruin_settings)
     if customers.any_optional:
         penalties += recall_optional(network, chain, centre, prices)
     return penalties, opened_type
@@ -196,7 +206,7 @@ def _retry_missing(
             prices.absence[customer] = min(raised, prices.floor[customer] * STIFFEST**3)
     total = 0.0
     for index in range(min(missing, MOST_RETRIED)):
-        chosen = index + below(chain.random, missing - index)
+        chosen = index + draw_below(chain.rng, missing - index)
         unassigned[index], unassigned[chosen] = unassigned[chosen], unassigned[index]
         enqueue(network, chain, unassigned[index])
         total += prices.absence[unassigned[index]]
@@ -204,7 +214,7 @@ def _retry_missing(
 
 
 @inline
-def _totals(chain: Chain) -> Totals:
+def _plan_totals(chain: Chain) -> RichTotals:
     cost = 0.0
     time_violation = 0.0
     load_violation = 0.0
@@ -214,7 +224,7 @@ def _totals(chain: Chain) -> Totals:
             cost += route.cost + route.extra_cost
             time_violation += route.time_violation + route.extra_violation
             load_violation += route.load_violation
-    return Totals(cost, time_violation, load_violation)
+    return RichTotals(cost, time_violation, load_violation)
 
 
 @inline

@@ -44,11 +44,13 @@ def stop_at(chain: Chain, route: Route, index: int) -> int:
 
 @inline
 def is_customer(network: Network, site: int) -> bool:
+    """Return whether a site is a customer, and not a depot or the end of an open route."""
     return (site > 0) & (site <= network.customers)
 
 
 @inline
 def append(chain: Chain, draft: Route, site: int) -> None:
+    """Add a visit at the end of a draft."""
     draft.length += 1
     chain.stops[draft.first + draft.length] = site
 

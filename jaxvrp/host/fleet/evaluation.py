@@ -19,12 +19,14 @@ from jaxvrp.host.vectors import Vector, where
 
 @inline
 def time_penalty(chain: Chain, violation: Vector) -> Vector:
+    """Return the current penalty for this much time violation."""
     status = chain.status
     return status.time_penalty * violation + where(violation > 0.0, status.barrier, 0.0)
 
 
 @inline
 def load_penalty(chain: Chain, violation: Vector) -> Vector:
+    """Return the current penalty for this much load violation."""
     status = chain.status
     return status.load_penalty * violation + where(violation > 0.0, status.barrier, 0.0)
 
@@ -141,7 +143,7 @@ def _evaluate_ending_at(network: Network, chain: Chain, route: Route, unload_dep
         shipments.evaluate(network, chain, route)
     if network.has_releases:
         releases.evaluate(network, chain, route)
-    times = windows.Times(0.0, 0.0, 0.0)
+    times = windows.RouteTimes(0.0, 0.0, 0.0)
     route.phase_count = 1
     if network.has_times:
         times = windows.evaluate(network, chain, route)

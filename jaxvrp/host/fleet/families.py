@@ -87,6 +87,7 @@ def without_unreachable_limits(network: Network) -> Network:
 
 
 def _with_flags(network: Network) -> Network:
+    """Return the network with a True or False flag for each rule family."""
     types = network.types
     sites = network.sites
     demands = network.demands

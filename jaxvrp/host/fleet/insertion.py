@@ -6,6 +6,7 @@ better. Where the scan is exact that takes one evaluation, whose draft is the on
 
 import numpy as np
 
+from jaxvrp.host.blocks import load
 from jaxvrp.host.chain.control import BLINK
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.network import ESTIMATE, Network
@@ -13,11 +14,10 @@ from jaxvrp.host.fleet.pairs import place_delivery, price_pickups, try_own_trip
 from jaxvrp.host.fleet.plan import may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
-from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, Scan
+from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, RouteScan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
 from jaxvrp.host.vectors import WIDTH, first_true, least_element, trailing_zeros
-from jaxvrp.host.views import load
 
 SET_SIZE = 64  # bits in a set of slots
 MOST_TRIALS = 4  # candidates that an ordinary step evaluates, once one of them has succeeded
@@ -101,6 +101,7 @@ def _near_slots(network: Network, chain: Chain, customer: int) -> int:
 
 @inline
 def _slots_near(network: Network, chain: Chain, site: int, wanted: int) -> int:
+    """Return the slots of the `wanted` nearest customers who are in a route, as a set of bits."""
     nearest = network.nearest[site]
     slots = 0
     for rank in range(1, len(nearest)):
@@ -185,7 +186,7 @@ def _confirm(network: Network, chain: Chain, customer: int) -> None:
     """Evaluate the scanned candidates, cheapest first, while one of them could be the best."""
     status = chain.status
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
-    skips_first = not status.is_careful and uniform(chain.random) < BLINK
+    skips_first = not status.is_careful and uniform(chain.rng) < BLINK
     trials = 0
     while status.scan_count:
         scan = _cheapest_scan(chain)
@@ -225,7 +226,7 @@ def _has_tried_enough(chain: Chain, trials: int) -> bool:
 
 
 @inline
-def _cheapest_scan(chain: Chain) -> Scan:
+def _cheapest_scan(chain: Chain) -> RouteScan:
     best = 0
     least = chain.scans[0].least
     for index in range(1, chain.status.scan_count):
@@ -235,7 +236,7 @@ def _cheapest_scan(chain: Chain) -> Scan:
 
 
 @inline
-def _leg_with_least(chain: Chain, scan: Scan) -> int:
+def _leg_with_least(chain: Chain, scan: RouteScan) -> int:
     """Return the first leg of a scan that has its least cost."""
     leg = 0
     while True:
@@ -246,7 +247,7 @@ def _leg_with_least(chain: Chain, scan: Scan) -> int:
 
 
 @inline
-def _least_cost(chain: Chain, scan: Scan) -> float:
+def _least_cost(chain: Chain, scan: RouteScan) -> float:
     least = np.inf
     for leg in range(0, chain.routes[scan.route].length + 1, WIDTH):
         least = min(least, load(chain.costs, scan.first + leg))

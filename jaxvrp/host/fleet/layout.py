@@ -29,6 +29,7 @@ class Layout(NamedTuple):
 
     @property
     def customers(self) -> int:
+        """The number of customers."""
         return len(self.nearest) - 1
 
 
@@ -63,7 +64,7 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
     round_trip, cheapest_route, alone = (values[customers] for values in _round_trips(network))
     demands = network.demands[:, customers]
     load = np.maximum(demands["delivery"] + demands["pickup"], np.abs(demands["net"])).sum(axis=0)
-    keys = [0 * load, -load, -round_trip, round_trip, due - ready, ready, -due]
+    keys = [np.zeros_like(load), -load, -round_trip, round_trip, due - ready, ready, -due]
     urgency = [keys[order] for order in ORDERS]
     model = evaluator.model
     if model.optional.any():
@@ -109,7 +110,7 @@ def _round_trips(network: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         day = vehicle["loading"] + driving + serving + phases["next_break"].sum()
         travel_cost = vehicle["distance_cost"] * distance + vehicle["driving_cost"] * driving
         time_cost = vehicle["working_cost"] * day + vehicle["service_cost"] * serving
-        # A route with a further call may be a short cut, if the triangle inequality fails.
+        # A route with a further call may be a shortcut, if the triangle inequality fails.
         is_direct = not (vehicle["is_under_way"] or vehicle["unloads"])
         is_alone = is_direct & (network.sites["partner"] == 0)
         distances.append(distance)

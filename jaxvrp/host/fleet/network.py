@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.records import Record
+from jaxvrp.host.records import KernelRecord
 
 # How the insertion cost of the vectorised scan relates to the true change in a route's value.
 EXACT, LOWER_BOUND, ESTIMATE = range(3)
 
 
-class Window(Record):
+class Window(KernelRecord):
     """An interval in which a service or a break may start."""
 
     ready: float
     due: float
 
 
-class Site(Record):
+class Site(KernelRecord):
     """A customer or a depot."""
 
     ready: float  # the opening of its first window
@@ -39,7 +39,7 @@ class Site(Record):
     has_pickup: bool
 
 
-class Demand(Record):
+class Demand(KernelRecord):
     """The amounts of one load dimension at one site."""
 
     delivery: float  # brought from the last depot
@@ -47,7 +47,7 @@ class Demand(Record):
     net: float  # the change in the load on board, by those two or by a shipment
 
 
-class Break(Record):
+class ShiftBreak(KernelRecord):
     """A driver's break in one shift."""
 
     length: float
@@ -56,7 +56,7 @@ class Break(Record):
     window_count: int
 
 
-class Shift(Record):
+class Shift(KernelRecord):
     """A vehicle type's full shift, or a shorter one that lets it skip optional breaks."""
 
     begin: float  # the earliest start of the day
@@ -66,7 +66,7 @@ class Shift(Record):
     break_count: int
 
 
-class Phase(Record):
+class Phase(KernelRecord):
     """The part of a route between two breaks. One lunch break makes a morning and an afternoon."""
 
     opens: float  # no service starts earlier, since the previous break cannot be over
@@ -74,7 +74,7 @@ class Phase(Record):
     next_break: float  # the length of the break that ends the phase; 0 for the last phase
 
 
-class VehicleType(Record):
+class VehicleType(KernelRecord):
     """A type of vehicle. A limit that it lacks, or that cannot bind, is inf."""
 
     start: int  # the site at which its routes begin
@@ -99,9 +99,8 @@ class VehicleType(Record):
     service_cost: float
     overtime_cost: float
     overtime_from: float  # the route duration at which overtime begins
-    lateness_pays_from: (
-        float  # the duration beyond which waiting costs more than the cheapest lateness
-    )
+    # The duration beyond which waiting costs more than the cheapest lateness.
+    lateness_pays_from: float
 
     max_day: float  # the longest route duration, overtime included
     max_driving: float
@@ -153,7 +152,7 @@ class Network(NamedTuple):
     reload_depots: np.ndarray  # [depots of all types] sites
     shifts: np.ndarray  # [shifts of all types] of Shift
     phases: np.ndarray  # [phases of all types] of Phase
-    breaks: np.ndarray  # [breaks of all shifts] of Break
+    breaks: np.ndarray  # [breaks of all shifts] of ShiftBreak
     max_loads: np.ndarray  # [breaks of all shifts, loads] the most on board during the break
 
     customers: int

@@ -14,7 +14,7 @@ from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_pe
 from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.rules import eligibility, loads, travel, windows
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
-from jaxvrp.host.fleet.state import NONE, Chain, Route, Scan
+from jaxvrp.host.fleet.state import NONE, Chain, Route, RouteScan
 from jaxvrp.host.fleet.trial import try_insertion
 
 
@@ -36,7 +36,7 @@ class Walk(NamedTuple):
 def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, first: int) -> float:
     """Estimate a shipment's cost with its pickup on each leg, as `price_legs` does for a stop."""
     delivery = network.sites[pickup].partner
-    # One end alone may cost more than both, if the other is a short cut.
+    # One end alone may cost more than both, if the other is a shortcut.
     cutoff = np.inf if chain.status.is_exhaustive else chain.status.best_cost
     least_pickup = price_legs(network, chain, route, pickup, 0, chain.pickup_costs, first, cutoff)
     if least_pickup >= cutoff and not chain.status.is_exhaustive:
@@ -59,7 +59,7 @@ def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, fir
 
 
 @only_with("has_shipments")
-def place_delivery(network: Network, chain: Chain, scan: Scan, pickup: int, leg: int) -> float:
+def place_delivery(network: Network, chain: Chain, scan: RouteScan, pickup: int, leg: int) -> float:
     """Find the best leg for the delivery with the pickup on this one, and return the pair's cost.
 
     An exhaustive search instead tries every leg that could be the best, and returns inf.

@@ -11,6 +11,7 @@ from jaxvrp.host.fleet.state import NONE, OUTSIDE, REMOVED, UNASSIGNED, Chain, R
 
 @inline
 def route_in(chain: Chain, slot: int) -> Route:
+    """Return the route that is in a slot of the plan."""
     return chain.routes[chain.plan[slot]]
 
 
@@ -106,11 +107,15 @@ def settle_step(network: Network, chain: Chain) -> bool:
 
 
 @inline
-def _have_same_visits(chain: Chain, route: Route, other: Route) -> bool:
-    if route.length != other.length or route.type != other.type or route.value != other.value:
+def _have_same_visits(chain: Chain, route: Route, previous: Route) -> bool:
+    if (
+        route.length != previous.length
+        or route.type != previous.type
+        or route.value != previous.value
+    ):
         return False
     for index in range(1, route.length + 1):
-        if stop_at(chain, route, index) != stop_at(chain, other, index):
+        if stop_at(chain, route, index) != stop_at(chain, previous, index):
             return False
     return True
 

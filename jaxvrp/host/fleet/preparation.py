@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxvrp.host.fleet.network import Break, Demand, Network, Shift, Site, VehicleType, Window
+from jaxvrp.host.fleet.network import Demand, Network, Shift, ShiftBreak, Site, VehicleType, Window
 from jaxvrp.host.fleet.phases import phases_of
 from jaxvrp.problem.judge.route import RouteEvaluator, roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
@@ -135,7 +135,7 @@ def _shifts(
 
 def _breaks(shift_vehicles: list[Vehicle]) -> np.ndarray:
     lengths = [[rest.length for rest in vehicle.breaks] for vehicle in shift_vehicles]
-    breaks = Break.zeros(sum(map(len, lengths)))
+    breaks = ShiftBreak.zeros(sum(map(len, lengths)))
     breaks["length"] = [length for of_shift in lengths for length in of_shift]
     breaks["rest_before"] = [
         sum(of_shift[:taken]) for of_shift in lengths for taken in range(len(of_shift))

@@ -1,6 +1,6 @@
 """String removal near a customer, after Christiaens and Vanden Berghe's SISR."""
 
-from jaxvrp.host.chain.control import Ruin
+from jaxvrp.host.chain.control import SPARE_ANOTHER, SPLIT_STRING, Ruin
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, discard, is_customer, new_draft, stop_at
 from jaxvrp.host.fleet.evaluation import evaluate
@@ -8,18 +8,20 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, enqueue, is_touched, route_in
 from jaxvrp.host.fleet.state import Chain, Route
 from jaxvrp.host.fleet.trips import merge_trips
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.random import draw_below, uniform
 
 WHOLE_ROUTES = 0.03  # the probability that a ruin empties its first route, however long it is
 MERGES = 0.1  # the probability that a ruined route's trips are merged where that gains
 
 
 @routine
-def remove_strings(network: Network, chain: Chain, centre: int, size: Ruin) -> None:
+def remove_strings(network: Network, chain: Chain, centre: int, settings: Ruin) -> None:
     """Remove strings of customers near the centre, each from another route, and queue them."""
     status = chain.status
-    random = chain.random
-    strings = int(1 + uniform(random) * max(4 * size.removed / (1 + size.longest) - 1, 1.5))
+    rng = chain.rng
+    # This is SISR's formula, with a lower bound that keeps a second string possible.
+    most_strings = max(4 * settings.removed / (1 + settings.longest) - 1, 1.5)
+    string_count = int(1 + uniform(rng) * most_strings)
     nearest = network.nearest[centre]
     status.gap_count = 0
     for rank in range(len(nearest)):
@@ -27,22 +29,22 @@ def remove_strings(network: Network, chain: Chain, centre: int, size: Ruin) -> N
         if slot < 0 or is_touched(chain, slot):
             continue
         route = route_in(chain, slot)
-        length = min(int(1 + uniform(random) * min(route.length, size.longest)), route.length)
-        if not status.gap_count and uniform(random) < WHOLE_ROUTES:
+        longest = min(route.length, settings.longest)
+        length = min(int(1 + uniform(rng) * longest), route.length)
+        if not status.gap_count and uniform(rng) < WHOLE_ROUTES:
             length = route.length
         gap = _queue_string(network, chain, route, nearest[rank], length)
         draft = without_queued(network, chain, route, route.type)
         # A forbidden arc at the gap would draw in any customer who can bridge it.
         while draft.forbidden_arcs and draft.length and not status.is_exhaustive:
-            draft = without_customer_at(
-                network, chain, draft, _forbidden_leg(network, chain, draft)
-            )
+            leg = _forbidden_leg(network, chain, draft)
+            draft = without_customer_at(network, chain, draft, leg)
         adopt(network, chain, slot, draft)
-        if route.reloads and uniform(random) < MERGES:
+        if route.reloads and uniform(rng) < MERGES:
             merge_trips(network, chain, slot, False)
         chain.gaps[status.gap_count] = min(gap, route_in(chain, slot).length)
         status.gap_count += 1
-        if status.gap_count == strings:
+        if status.gap_count == string_count:
             break
 
 
@@ -52,9 +54,12 @@ def _queue_string(network: Network, chain: Chain, route: Route, customer: int, l
 
     Half the time, some visits in the middle of the string are spared. Reloads always are.
     """
-    random = chain.random
+    rng = chain.rng
     spared = 0
-    while 1 < length < route.length - spared and uniform(random) < (0.7 if spared else 0.5):
+    while 1 < length < route.length - spared:
+        probability = SPARE_ANOTHER if spared > 0 else SPLIT_STRING
+        if uniform(rng) >= probability:
+            break
         spared += 1
     position = 1
     while stop_at(chain, route, position) != customer:
@@ -62,11 +67,11 @@ def _queue_string(network: Network, chain: Chain, route: Route, customer: int, l
     first = position
     last = position
     for _ in range(length + spared - 1):
-        if first > 1 and (last == route.length or uniform(random) < 0.5):
+        if first > 1 and (last == route.length or uniform(rng) < 0.5):
             first -= 1
         else:
             last += 1
-    first_spared = first + 1 + below(random, length - 1)
+    first_spared = first + 1 + draw_below(rng, length - 1)
     for index in range(first, last + 1):
         site = stop_at(chain, route, index)
         is_spared = first_spared <= index < first_spared + spared

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from jaxvrp.host.blocks import block, store
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_penalty
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules import eligibility, loads, releases, travel, windows
 from jaxvrp.host.fleet.state import Chain, Leg, Route
 from jaxvrp.host.vectors import WIDTH, Vector, counting_from, first_true, least_element, where
-from jaxvrp.host.views import block, store
 
 
 @inline
@@ -39,7 +39,7 @@ def price_legs(
 
     Return the least of them. A block in which no leg can cost less than the cutoff gets inf, and so
     does the padding of the last block. If the result is inf, `costs` may hold stale values.
-    `reload` is as in `Scan`.
+    `reload` is as in `RouteScan`.
     """
     status = chain.status
     vehicle = network.types[route.type]
@@ -50,7 +50,7 @@ def price_legs(
     load_value = 0.0
     if not (network.has_reloads and reload):
         load_value = load_penalty(chain, least_load_violation(network, chain, route, customer))
-    # A customer can lower a route's cost only as a short cut, which an ordinary step ignores.
+    # A customer can lower a route's cost only as a shortcut, which an ordinary step ignores.
     allowed_penalty = cutoff - base - load_value
     if not (status.is_exhaustive or route.forbidden_arcs):
         allowed_penalty -= route.cost - route.surcharge

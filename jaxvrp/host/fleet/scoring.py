@@ -49,6 +49,7 @@ def price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
 
 @routine
 def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
+    """Do the work of `price_routes` on views of its arguments."""
     for vehicle_type in range(len(network.types)):
         new_draft(chain, vehicle_type, 0)  # the first routes are never freed, so they must be empty
     first = 1
@@ -92,6 +93,7 @@ def find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
 
 @routine
 def _find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
+    """Do the work of `find_room` on views of its arguments."""
     chain.status.barrier = HARD
     chain.status.time_penalty = HARD
     chain.status.is_careful = True

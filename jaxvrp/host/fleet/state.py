@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.host.blocks import BlockRecord
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.records import BlockRecord, Record
+from jaxvrp.host.records import KernelRecord
 from jaxvrp.host.vectors import WIDTH
 
 # The entries of `Chain.slot_of` for a customer who is in no route.
@@ -26,7 +27,7 @@ MOST_SCANS = 64  # of routes, whose insertion costs are held at one time
 SPARE_ROUTES = 4  # drafts that can exist at one time
 
 
-class Route(Record):
+class Route(KernelRecord):
     """One version of a route. Its figures hold once it has been evaluated."""
 
     id: int  # its index in `Chain.routes`
@@ -122,14 +123,14 @@ class LegLoad(BlockRecord):
     final: float  # the level at the trip's end
 
 
-class LegRange(Record):
+class LegRange(KernelRecord):
     """The legs of a route that can be driven in one phase. Only those have timings in it."""
 
     first: int
     last: int
 
 
-class RouteLoad(Record):
+class RouteLoad(KernelRecord):
     """One load dimension on one route."""
 
     delivery_room: float  # the most on any leg
@@ -137,7 +138,7 @@ class RouteLoad(Record):
     peak: float
 
 
-class Scan(Record):
+class RouteScan(KernelRecord):
     """The insertion costs of a customer on all legs of one route."""
 
     route: int  # its id
@@ -147,7 +148,7 @@ class Scan(Record):
     least: float  # the least of its costs that has not been tried
 
 
-class Label(Record):
+class Label(KernelRecord):
     """One way to reach a stop in the timetable search, for a given start of the route."""
 
     time: float
@@ -156,7 +157,7 @@ class Label(Record):
     slack: float  # how much later it can start before the slope changes or a window is missed
 
 
-class Status(Record):
+class Status(KernelRecord):
     """The counters and current settings of a chain."""
 
     time_penalty: float  # the cost of one unit of time violation
@@ -166,7 +167,7 @@ class Status(Record):
     # In a careful search every draft is settled at once, every route is scanned, no candidate is
     # overlooked, and candidates are tried until the best is certain.
     is_careful: bool
-    is_exhaustive: bool  # whether it also allows for detours that are short cuts
+    is_exhaustive: bool  # whether it also allows for detours that are shortcuts
 
     vehicles_used: int
     slots_opened: int  # no later slot has ever held a customer
@@ -189,7 +190,7 @@ class Chain(NamedTuple):
     """All that a chain writes to. A slot is the place of one vehicle's route in the plan."""
 
     status: Status
-    random: np.ndarray  # [1] the state of the random generator
+    rng: np.ndarray  # [1] the state of the random number generator
     alarm: np.ndarray  # [1] another thread sets it when time is up, and the chain then hurries
 
     # The first routes are empty, one for each vehicle type, and are shared by all empty slots.
@@ -212,7 +213,7 @@ class Chain(NamedTuple):
     was_unassigned: np.ndarray  # [n + 1] for a queued customer, whether it was before this step
     gaps: np.ndarray  # [slots] for each ruined route, in the order of `touched`: the leg at the gap
 
-    scans: np.ndarray  # [MOST_SCANS] of Scan
+    scans: np.ndarray  # [MOST_SCANS] of RouteScan
     costs: np.ndarray  # [candidates] insertion costs
     # For a shipment, parallel to `costs`.
     pickup_costs: np.ndarray  # of its pickup alone
@@ -243,7 +244,7 @@ def empty_chain(
     return Chain(
         status=Status.single(**status),
         # The padding keeps the states of different threads on different cache lines.
-        random=np.full(16, seed, np.uint64)[8:9],
+        rng=np.full(16, seed, np.uint64)[8:9],
         alarm=np.zeros(1, bool),
         routes=Route.zeros(versions),
         route_loads=RouteLoad.zeros(versions, loads),
@@ -261,7 +262,7 @@ def empty_chain(
         queue=np.zeros(network.customers + 1, np.int64),
         was_unassigned=np.zeros(network.customers + 1, bool),
         gaps=np.zeros(slots, np.int64),
-        scans=Scan.zeros(MOST_SCANS),
+        scans=RouteScan.zeros(MOST_SCANS),
         costs=np.zeros(candidates),
         pickup_costs=np.zeros(pair_candidates),
         delivery_costs=np.zeros(pair_candidates),

@@ -16,9 +16,10 @@ from jaxvrp.host.fleet.trips import merge_trips, split_trips
 from jaxvrp.host.fleet.two_opt import reverse_segment, swap_tails
 from jaxvrp.host.fleet.usual_vehicles import remove_usual_customers, usual_type
 from jaxvrp.host.fleet.vehicle_types import change_type, refit
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.random import draw_below, uniform
 
 MOST_RECALLED = 10  # unassigned optional customers near the ruin, that one step tries to insert
+RECALL_SHARE = 0.8  # the probability with which it takes each of those, nearest first
 # The probabilities with which a step does each of these things.
 WIDE_STEPS = 0.03  # scans every route for every customer
 TYPE_CHANGES = 0.15  # gives a ruined route another vehicle type
@@ -41,25 +42,25 @@ class Customers(NamedTuple):
 
 
 @routine
-def ruin(network: Network, chain: Chain, centre: int, size: Ruin) -> int:
+def ruin(network: Network, chain: Chain, centre: int, settings: Ruin) -> int:
     """Remove customers near the centre, and then perhaps change the routes at the first gap.
 
     Return the vehicle type on which they should open a route, or NONE.
     """
-    random = chain.random
-    if network.has_ties and uniform(random) < GATHERINGS:
+    rng = chain.rng
+    if network.has_ties and uniform(rng) < GATHERINGS:
         vehicle_type = usual_type(network, chain, centre)
         if vehicle_type != NONE:
             remove_usual_customers(network, chain, centre, vehicle_type)
             return vehicle_type
-    remove_strings(network, chain, centre, size)
+    remove_strings(network, chain, centre, settings)
     if not chain.status.gap_count:
         return NONE
-    if len(network.types) > 1 and uniform(random) < TYPE_CHANGES:
+    if len(network.types) > 1 and uniform(rng) < TYPE_CHANGES:
         change_type(network, chain)
-    elif uniform(random) < size.tail_swaps:
+    elif uniform(rng) < settings.tail_swaps:
         swap_tails(network, chain)
-    elif uniform(random) < REVERSALS:
+    elif uniform(rng) < REVERSALS:
         reverse_segment(network, chain)
     return NONE
 
@@ -67,12 +68,12 @@ def ruin(network: Network, chain: Chain, centre: int, size: Ruin) -> int:
 @routine
 def recall_optional(network: Network, chain: Chain, centre: int, prices: Prices) -> float:
     """Queue some unassigned customers near the centre, and return the sum of their penalties."""
-    wanted = 1 + below(chain.random, MOST_RECALLED)
+    wanted = 1 + draw_below(chain.rng, MOST_RECALLED)
     nearest = network.nearest[centre]
     total = 0.0
     for rank in range(len(nearest)):
         lead = network.sites[nearest[rank]].lead
-        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.random) < 0.8:
+        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < RECALL_SHARE:
             enqueue(network, chain, lead)
             total += prices.absence[lead]
             wanted -= 1
@@ -97,23 +98,23 @@ def recreate(
     first customer opens a route if a vehicle of the `opened_type` is idle.
     """
     status = chain.status
-    random = chain.random
+    rng = chain.rng
     is_first_step = allowed_change == np.inf
-    is_wide = status.is_careful or uniform(random) < WIDE_STEPS
-    refits = len(network.types) > 1 and uniform(random) < REFITS
+    is_wide = status.is_careful or uniform(rng) < WIDE_STEPS
+    refits = len(network.types) > 1 and uniform(rng) < REFITS
     # In these steps a later move may still pay for an earlier one.
     is_patient = refits or status.is_exhaustive
-    if not is_first_step and uniform(random) < customers.openings:
-        opened_type = below(random, len(network.types))
+    if not is_first_step and uniform(rng) < customers.openings:
+        opened_type = draw_below(rng, len(network.types))
     optimism = 1.0
-    if customers.any_optional and not is_first_step and uniform(random) < OPTIMISM:
-        optimism += 2 * uniform(random)
+    if customers.any_optional and not is_first_step and uniform(rng) < OPTIMISM:
+        optimism += 2 * uniform(rng)
 
-    _sort_queue(chain, customers.urgency[below(random, len(customers.urgency))])
+    _sort_queue(chain, customers.urgency[draw_below(rng, len(customers.urgency))])
     for index in range(status.queue_length):
         customer = chain.queue[index]
         cutoff = prices.absence[customer] * (optimism if customers.optional[customer] else 1.0)
-        if status.is_exhaustive and uniform(random) < 0.5:
+        if status.is_exhaustive and uniform(rng) < 0.5:
             cutoff = np.inf  # a later customer may mend what this one breaks
         if not is_patient:
             cutoff = min(cutoff, allowed_change - status.change)
@@ -143,8 +144,8 @@ def _sort_queue(chain: Chain, keys: np.ndarray) -> None:
     """Sort the queue by these keys, and customers with equal keys at random."""
     queue = chain.queue
     for index in range(1, chain.status.queue_length):
-        other = below(chain.random, index + 1)
-        queue[index], queue[other] = queue[other], queue[index]
+        chosen = draw_below(chain.rng, index + 1)
+        queue[index], queue[chosen] = queue[chosen], queue[index]
     for index in range(1, chain.status.queue_length):
         customer = queue[index]
         while index and keys[queue[index - 1]] > keys[customer]:

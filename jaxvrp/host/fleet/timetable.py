@@ -228,16 +228,16 @@ def _add_label(
     rounding = TOLERANCE / 1000
     index = 0
     while index < count:
-        other = labels[index]
-        other_wins = other.time <= time + rounding and other.cost <= cost and other.slope <= slope
-        new_wins = time <= other.time + rounding and cost <= other.cost and slope <= other.slope
-        if other_wins and not (new_wins and slack > other.slack):
+        old = labels[index]
+        old_wins = old.time <= time + rounding and old.cost <= cost and old.slope <= slope
+        new_wins = time <= old.time + rounding and cost <= old.cost and slope <= old.slope
+        if old_wins and not (new_wins and slack > old.slack):
             chain.label_counts[buffer, taken] = count
             return
         if new_wins:
             count -= 1
             last = labels[count]
-            _write_label(other, last.time, last.cost, last.slope, last.slack)
+            _write_label(old, last.time, last.cost, last.slope, last.slack)
         else:
             index += 1
     if count == MOST_LABELS:

@@ -32,7 +32,7 @@ def try_insertion(
     """Evaluate a route with the customer on this leg, and return what that adds to its value.
 
     If the customer is a shipment's pickup, its delivery goes on `delivery_leg`. `slot` and `reload`
-    are as in `Scan`. The draft is kept if it is the best so far.
+    are as in `RouteScan`. The draft is kept if it is the best so far.
     """
     partner = network.sites[customer].partner
     draft = new_draft(chain, route.type, route.length + 1 + (partner > 0) + (reload != 0))
@@ -62,6 +62,7 @@ def try_insertion(
 
 @inline
 def discard_best(chain: Chain) -> None:
+    """Free the draft of the best insertion so far, if there is one."""
     if chain.status.best_route != NONE:
         discard(chain, chain.routes[chain.status.best_route])
 

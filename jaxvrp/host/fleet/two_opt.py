@@ -27,30 +27,32 @@ def swap_tails(network: Network, chain: Chain) -> None:
     best_slot = NONE
     best_leg = NONE
     for index in range(1, chain.status.gap_count):
-        other = route_in(chain, chain.touched[index])
-        if other.length:
-            cost, leg = _best_cut(network, chain, route, gap, other)
+        partner = route_in(chain, chain.touched[index])
+        if partner.length:
+            cost, leg = _best_cut(network, chain, route, gap, partner)
             if cost < least:
                 least = cost
                 best_slot = chain.touched[index]
                 best_leg = leg
-    other = chain.routes[route.type] if best_slot == NONE else route_in(chain, best_slot)
+    partner = chain.routes[route.type] if best_slot == NONE else route_in(chain, best_slot)
     if may_open_route(chain, route.type):
         cost, leg = _best_cut(network, chain, route, gap, chain.routes[route.type])
         if cost + network.types[route.type].fixed_cost < least:
-            other = chain.routes[route.type]
+            partner = chain.routes[route.type]
             best_slot = empty_slot(chain)
             best_leg = leg
     if best_slot == NONE or (not route.length and chain.stock[route.type] <= 0):
         return
-    draft = _joined(network, chain, route, gap, other, best_leg)
-    other_draft = _joined(network, chain, other, best_leg, route, gap)
-    if draft.misplaced + other_draft.misplaced + draft.forbidden_arcs + other_draft.forbidden_arcs:
+    draft = _joined(network, chain, route, gap, partner, best_leg)
+    partner_draft = _joined(network, chain, partner, best_leg, route, gap)
+    misplaced = draft.misplaced + partner_draft.misplaced
+    forbidden_arcs = draft.forbidden_arcs + partner_draft.forbidden_arcs
+    if misplaced + forbidden_arcs > 0:
         discard(chain, draft)
-        discard(chain, other_draft)
+        discard(chain, partner_draft)
     else:
         adopt(network, chain, slot, draft)
-        adopt(network, chain, best_slot, other_draft)
+        adopt(network, chain, best_slot, partner_draft)
 
 
 @inline
@@ -92,11 +94,11 @@ def _deliveries_around(
 
 @routine
 def _best_cut(
-    network: Network, chain: Chain, route: Route, gap: int, other: Route
+    network: Network, chain: Chain, route: Route, gap: int, partner: Route
 ) -> tuple[float, int]:
-    """Return the estimated cost and the leg of `other` for the best exchange of tails at the gap.
+    """Return the estimated cost and the leg of `partner` for the best exchange of tails.
 
-    The cost leaves out what is the same for every other route. It is inf if there is no exchange.
+    The cost leaves out what is the same for every partner. It is inf if there is no exchange.
     """
     status = chain.status
     vehicle = network.types[route.type]
@@ -107,9 +109,9 @@ def _best_cut(
     origin = stop_at(chain, route, gap)
     target = stop_at(chain, route, gap + 1)
     head_load, tail_load = _deliveries_around(network, chain, route, gap)
-    other_head_load, other_tail_load = _deliveries_around(network, chain, other, 0)
+    partner_head_load, partner_tail_load = _deliveries_around(network, chain, partner, 0)
     capacity = network.capacity[route.type, network.tightest_load]
-    other_capacity = network.capacity[other.type, network.tightest_load]
+    partner_capacity = network.capacity[partner.type, network.tightest_load]
     leave = 0.0
     latest = np.inf
     if network.has_times:
@@ -119,32 +121,33 @@ def _best_cut(
     least = np.inf
     best_leg = NONE
     shipments_on_board = 0
-    for leg in range(other.length + 1):
-        other_origin = stop_at(chain, other, leg)
-        other_target = stop_at(chain, other, leg + 1)
+    for leg in range(partner.length + 1):
+        partner_origin = stop_at(chain, partner, leg)
+        partner_target = stop_at(chain, partner, leg + 1)
         if network.has_shipments:
-            shipments_on_board += shipments.opened_by(network, other_origin)
+            shipments_on_board += shipments.opened_by(network, partner_origin)
         if network.has_load_profiles:
-            other_head_load, other_tail_load = _deliveries_around(network, chain, other, leg)
+            partner_head_load, partner_tail_load = _deliveries_around(network, chain, partner, leg)
         else:
-            delivery = network.demands[network.tightest_load, other_origin].delivery
-            other_head_load += delivery
-            other_tail_load -= delivery
-        distance = distances[origin, other_target] + distances[other_origin, target]
-        cost = rate * (distance - chain.legs[other.first + leg].distance)
-        excess = max(head_load + other_tail_load - capacity, 0.0)
-        excess += max(other_head_load + tail_load - other_capacity, 0.0)
-        excess -= max(other_head_load + other_tail_load - other_capacity, 0.0)
+            delivery = network.demands[network.tightest_load, partner_origin].delivery
+            partner_head_load += delivery
+            partner_tail_load -= delivery
+        distance = distances[origin, partner_target] + distances[partner_origin, target]
+        cost = rate * (distance - chain.legs[partner.first + leg].distance)
+        excess = max(head_load + partner_tail_load - capacity, 0.0)
+        excess += max(partner_head_load + tail_load - partner_capacity, 0.0)
+        excess -= max(partner_head_load + partner_tail_load - partner_capacity, 0.0)
         cost += status.load_penalty * excess
-        swaps_nothing = gap == route.length and leg == other.length
-        swaps_all = gap == 0 and leg == 0 and route.type == other.type
+        swaps_nothing = gap == route.length and leg == partner.length
+        swaps_all = gap == 0 and leg == 0 and route.type == partner.type
         if cost >= least or shipments_on_board or swaps_nothing or swaps_all:
             continue
         if network.has_times:
-            other_leave = windows.earliest_timing(chain, other, leg).leave
-            other_latest = windows.latest_timing(chain, other, leg).latest
-            warp = max(leave + durations[origin, other_target] * vehicle.pace - other_latest, 0.0)
-            warp += max(other_leave + durations[other_origin, target] * vehicle.pace - latest, 0.0)
+            partner_leave = windows.earliest_timing(chain, partner, leg).leave
+            partner_latest = windows.latest_timing(chain, partner, leg).latest
+            arrival = leave + durations[origin, partner_target] * vehicle.pace
+            partner_arrival = partner_leave + durations[partner_origin, target] * vehicle.pace
+            warp = max(arrival - partner_latest, 0.0) + max(partner_arrival - latest, 0.0)
             cost += status.time_penalty * warp
         if cost < least:
             least = cost

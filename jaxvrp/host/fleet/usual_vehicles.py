@@ -8,7 +8,7 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, enqueue, route_in
 from jaxvrp.host.fleet.ruin import without_queued
 from jaxvrp.host.fleet.state import NONE, Chain
-from jaxvrp.host.random import below
+from jaxvrp.host.random import draw_below
 
 MOST_GATHERED = 12  # customers
 
@@ -23,7 +23,7 @@ def usual_type(network: Network, chain: Chain, customer: int) -> int:
     if not surcharge:
         return NONE
     types = len(network.types)
-    first = below(chain.random, types)
+    first = draw_below(chain.rng, types)
     for turn in range(first, first + types):
         if network.surcharges[turn % types, customer] < surcharge:
             return turn % types
@@ -33,7 +33,7 @@ def usual_type(network: Network, chain: Chain, customer: int) -> int:
 @only_with("has_ties")
 def remove_usual_customers(network: Network, chain: Chain, centre: int, vehicle_type: int) -> None:
     """Queue some customers near the centre who would pay a lower surcharge on this type."""
-    wanted = 2 + below(chain.random, MOST_GATHERED - 1)
+    wanted = 2 + draw_below(chain.rng, MOST_GATHERED - 1)
     nearest = network.nearest[centre]
     for rank in range(len(nearest)):
         customer = nearest[rank]

@@ -31,11 +31,11 @@ def with_margins(network: Network, margins: np.ndarray) -> Network:
     margins = np.minimum(margins, np.maximum(room - 2 * TOLERANCE, 0))
 
     owners = np.repeat(np.arange(len(customers)), customers["window_count"])
-    own_windows = windows[: len(owners)]
+    customer_windows = windows[: len(owners)]
     is_only_window = customers["window_count"][owners] == 1
-    closings = own_windows["due"] - margins[owners]
-    own_windows["due"] = np.where(
-        is_only_window, closings, np.maximum(closings, own_windows["ready"])
+    closings = customer_windows["due"] - margins[owners]
+    customer_windows["due"] = np.where(
+        is_only_window, closings, np.maximum(closings, customer_windows["ready"])
     )
     customers["soft_due"] -= margins
     customers["due"] = windows["due"][customers["first_window"] + customers["window_count"] - 1]
@@ -43,7 +43,7 @@ def with_margins(network: Network, margins: np.ndarray) -> Network:
     # A stop that would close before it opens is instead served earlier, and for longer.
     earliness = np.maximum(customers["ready"] - customers["due"], 0)
     customers["ready"] -= earliness
-    own_windows["ready"] -= earliness[owners]
+    customer_windows["ready"] -= earliness[owners]
     service = network.service.copy()
     service[:, : len(margins)] += earliness
     return network._replace(sites=sites, windows=windows, service=service)

@@ -8,7 +8,7 @@ from jaxvrp.host.fleet.plan import adopt, enqueue, route_in
 from jaxvrp.host.fleet.ruin import without_customer_at, without_queued
 from jaxvrp.host.fleet.state import NONE, Chain, Route
 from jaxvrp.host.fleet.trips import split_trips
-from jaxvrp.host.random import below
+from jaxvrp.host.random import draw_below
 
 
 @routine
@@ -17,40 +17,40 @@ def change_type(network: Network, chain: Chain) -> None:
 
     Two routes exchange their types. Customers who no longer fit are queued.
     """
-    random = chain.random
+    rng = chain.rng
     slot = chain.touched[0]
     route = route_in(chain, slot)
     if not route.length:
         return
     old_type = route.type
-    neighbour = below(random, chain.status.gap_count)
-    other_slot = chain.touched[neighbour]
-    other_gap = chain.gaps[neighbour]
-    new_type = route_in(chain, other_slot).type
+    neighbour = draw_below(rng, chain.status.gap_count)
+    partner_slot = chain.touched[neighbour]
+    partner_gap = chain.gaps[neighbour]
+    new_type = route_in(chain, partner_slot).type
     if _are_twins(network, new_type, old_type):
         types = len(network.types)
-        new_type = (old_type + 1 + below(random, types - 1)) % types
-        other_gap = 0
+        new_type = (old_type + 1 + draw_below(rng, types - 1)) % types
+        partner_gap = 0
         if _are_twins(network, new_type, old_type):
             return
-        other_slot = NONE if chain.stock[new_type] > 0 else _any_slot_with(chain, new_type)
+        partner_slot = NONE if chain.stock[new_type] > 0 else _any_slot_with(chain, new_type)
     # In an exchange, the old type's stock may be -1 until the first route has given it up.
-    if other_slot != NONE and route_in(chain, other_slot).length:
-        _assign_type(network, chain, other_slot, old_type, other_gap)
+    if partner_slot != NONE and route_in(chain, partner_slot).length:
+        _assign_type(network, chain, partner_slot, old_type, partner_gap)
     if chain.stock[new_type] > 0:
         _assign_type(network, chain, slot, new_type, chain.gaps[0])
 
 
 @inline
-def _are_twins(network: Network, one_type: int, other_type: int) -> bool:
-    return network.types[one_type].twin == network.types[other_type].twin
+def _are_twins(network: Network, type_a: int, type_b: int) -> bool:
+    return network.types[type_a].twin == network.types[type_b].twin
 
 
 @inline
 def _any_slot_with(chain: Chain, vehicle_type: int) -> int:
     """Return a random slot whose route has this vehicle type, or NONE."""
     slots = chain.status.slots_opened
-    first = below(chain.random, slots)
+    first = draw_below(chain.rng, slots)
     for turn in range(first, first + slots):
         route = route_in(chain, turn % slots)
         if route.length and route.type == vehicle_type:
@@ -72,7 +72,7 @@ def _assign_type(network: Network, chain: Chain, slot: int, vehicle_type: int, g
             enqueue(network, chain, site)
     adopt(network, chain, slot, without_queued(network, chain, route, vehicle_type))
     may_reload = network.has_reloads and network.types[vehicle_type].depot_count > 0
-    if may_reload and route_in(chain, slot).excess_load > 0 and below(chain.random, 2):
+    if may_reload and route_in(chain, slot).excess_load > 0 and draw_below(chain.rng, 2):
         split_trips(network, chain, slot)
     route = route_in(chain, slot)
     if route.length and route.load_violation > 0:
@@ -102,22 +102,24 @@ def refit(network: Network, chain: Chain) -> None:
 
 
 @inline
-def _may_gain(network: Network, chain: Chain, route: Route, other_type: int) -> bool:
+def _may_gain(network: Network, chain: Chain, route: Route, new_type: int) -> bool:
     """Return whether another type might drive the route for less, by a quick estimate."""
-    if _are_twins(network, route.type, other_type):
+    if _are_twins(network, route.type, new_type):
         return False
     current = network.types[route.type]
-    other = network.types[other_type]
-    value = other.fixed_cost
-    if other.distances == current.distances:
-        distances = network.out_of[other.distances]
+    candidate = network.types[new_type]
+    value = candidate.fixed_cost
+    if candidate.distances == current.distances:
+        distances = network.out_of[candidate.distances]
         first = stop_at(chain, route, 1)
         last = stop_at(chain, route, route.length)
-        distance = route.distance + distances[other.start, first] + distances[last, other.end]
+        distance = (
+            route.distance + distances[candidate.start, first] + distances[last, candidate.end]
+        )
         distance -= distances[current.start, first] + distances[last, current.end]
-        value += other.distance_cost * distance
+        value += candidate.distance_cost * distance
     excess = 0.0
     for load in range(len(network.demands)):
         peak = chain.route_loads[route.id, load].peak
-        excess += max(peak - network.capacity[other_type, load], 0.0)
+        excess += max(peak - network.capacity[new_type, load], 0.0)
     return value + load_penalty(chain, excess) < route.value - 1e-9 * route.cost

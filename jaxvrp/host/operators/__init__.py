@@ -1,1 +1,13 @@
-"""The published algorithms' operators, on plans of linked routes in float64."""
+"""Construction, and the operators of the published algorithms, for the classic VRPTW in float64.
+
+| Modules | Job |
+| --- | --- |
+| `plan` | A plan as linked routes, with the times and loads that make insertion checks O(1) |
+| `insertion`, `edits`, `interchange`, `choice` | The moves and random draws that operators share |
+| `construction`, `repair` | Building plans from nothing |
+| `batch`, `runner` | Running a kernel on a whole population |
+| `amosa`, `biea`, `hmoea`, `hmpso`, `moead` | Each algorithm's operators |
+| `hmoea_search`, `hmpso_search` | The local searches of two of them |
+
+An operator that would leave a plan infeasible returns the parent. Only construction repairs.
+"""

@@ -1,29 +1,32 @@
-"""AMOSA's one irregular perturbation."""
+"""The one perturbation of AMOSA that runs on the host."""
 
 import numpy as np
 
 from jaxvrp.host.compiler import kernel
-from jaxvrp.host.operators.batch import Batch, Workspace, deliver
-from jaxvrp.host.operators.choice import two_routes
+from jaxvrp.host.operators.batch import TourBatch, Workspace, store_child
+from jaxvrp.host.operators.choice import draw_small_route
 from jaxvrp.host.operators.insertion import relocate_all
 from jaxvrp.host.operators.plan import list_route, load_tour
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import shuffle
 
 
 @kernel
-def relocate_route(problem: Problem, work: Workspace, batch: Batch, tours: np.ndarray) -> None:
-    """Relocate, at once, every customer of the smaller of two random routes that fits elsewhere.
+def relocate_route(
+    problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray
+) -> None:
+    """Relocate every customer of the smaller of two random routes that fits elsewhere.
 
-    One by one, the relocations that empty a route would each have to be accepted as a loss.
+    This is one move, because the relocations that empty a route would otherwise each have to be
+    accepted as a loss.
     """
-    plan = work.plan
+    plan = workspace.plan
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
+        workspace.rng[0] = batch.seeds[row]
         load_tour(problem, plan, tours[row])
-        one, other = two_routes(plan, work.random)
-        route = one if plan.routes[one].size < plan.routes[other].size else other
-        customers = work.stops[: list_route(plan, route, work.stops)]
-        shuffle(work.random, customers)
+        route = draw_small_route(plan, workspace.rng)
+        size = list_route(plan, route, workspace.stops)
+        customers = workspace.stops[:size]
+        shuffle(workspace.rng, customers)
         relocate_all(problem, plan, customers)
-        deliver(problem, plan, tours[row], batch.tours[row])
+        store_child(problem, plan, tours[row], batch.tours[row])

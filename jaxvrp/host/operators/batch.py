@@ -1,4 +1,7 @@
-"""What a kernel is handed besides the problem: a thread's workspace and its share of a batch."""
+"""What an operator's kernel is handed: a thread's workspace, and its share of a batch.
+
+Every such kernel takes `(problem, workspace, batch, ...)`, and fills the batch's rows of tours.
+"""
 
 from typing import NamedTuple
 
@@ -6,39 +9,47 @@ import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine
 from jaxvrp.host.copying import copy
-from jaxvrp.host.operators.plan import Plan, empty_plan, is_feasible, store_tour
-from jaxvrp.host.problem import Problem, tour_is_feasible
+from jaxvrp.host.operators.plan import LinkedPlan, empty_plan, is_feasible, store_tour
+from jaxvrp.host.problem import HostProblem, tour_is_feasible
 
 
 class Workspace(NamedTuple):
-    plan: Plan
-    random: np.ndarray  # [1] uint64
-    waiting: np.ndarray  # [n] uint32, customers out of the plan
-    stops: np.ndarray  # [n] uint32, a route being rearranged
-    marks: np.ndarray  # [n + 1] bool
-    saved: np.ndarray  # [2n + 2] int32, a tour to fall back on
+    """The working memory of one thread. Kernels cannot allocate any."""
+
+    plan: LinkedPlan
+    rng: np.ndarray  # [1] uint64: the state of the random number generator
+    unrouted: np.ndarray  # [n] uint32: room for a list of customers to insert
+    stops: np.ndarray  # [n] uint32: room for a list of one route's customers
+    is_marked: np.ndarray  # [n + 1] bool: a set of customers, which each use leaves empty
+    scratch: np.ndarray  # [2n + 2] int32: room for a giant tour, or for a number per customer
 
 
-class Batch(NamedTuple):
-    tours: np.ndarray  # [individuals, 2n + 2] int32, to be filled
-    seeds: np.ndarray  # [individuals] uint64
+class TourBatch(NamedTuple):
+    """The giant tours that a kernel fills, one for each individual."""
+
+    tours: np.ndarray  # [individuals, 2n + 2] int32: all zero at first
+    seeds: np.ndarray  # [individuals] uint64: each individual's first random state
     rows: np.ndarray  # the individuals that this call fills
 
 
-def workspace(customers: int) -> Workspace:
+def new_workspace(customers: int) -> Workspace:
+    """Allocate a thread's workspace for an instance with this many customers."""
     return Workspace(
         plan=empty_plan(customers),
-        random=np.zeros(8, np.uint64)[:1],  # a cache line of its own
-        waiting=np.zeros(customers, np.uint32),
+        # The padding keeps the states of different threads on different cache lines.
+        rng=np.zeros(8, np.uint64)[:1],
+        unrouted=np.zeros(customers, np.uint32),
         stops=np.zeros(customers, np.uint32),
-        marks=np.zeros(customers + 1, np.bool_),
-        saved=np.zeros(2 * customers + 2, np.int32),
+        is_marked=np.zeros(customers + 1, np.bool_),
+        scratch=np.zeros(2 * customers + 2, np.int32),
     )
 
 
 @routine
-def deliver(problem: Problem, plan: Plan, parent: np.ndarray, child: np.ndarray) -> None:
-    """Write the plan out, or the parent if the plan is infeasible.
+def store_child(
+    problem: HostProblem, plan: LinkedPlan, parent: np.ndarray, child: np.ndarray
+) -> None:
+    """Write the plan into the tour `child`. If the plan is infeasible, write the parent instead.
 
     Without the triangle inequality, even removing a customer can make a route late.
     """
@@ -50,13 +61,20 @@ def deliver(problem: Problem, plan: Plan, parent: np.ndarray, child: np.ndarray)
 
 @kernel
 def confirm(
-    problem: Problem, work: Workspace, batch: Batch, tours: np.ndarray, fallback: np.ndarray
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
+    tours: np.ndarray,
+    fallbacks: np.ndarray,
 ) -> None:
-    """Keep the device's tours where float64 agrees that they are feasible, and close their gaps."""
+    """Keep each of the device's tours if it is feasible in float64, and else take its fallback.
+
+    Repeated zeros between routes are reduced to one.
+    """
     for row in batch.rows:
-        tour = tours[row] if tour_is_feasible(problem, tours[row]) else fallback[row]
-        end = 0
+        tour = tours[row] if tour_is_feasible(problem, tours[row]) else fallbacks[row]
+        last = 0
         for stop in tour:
-            if stop or batch.tours[row, end]:
-                end += 1
-                batch.tours[row, end] = stop
+            if stop != 0 or batch.tours[row, last] != 0:
+                last += 1
+                batch.tours[row, last] = stop

@@ -1,155 +1,189 @@
-"""BiEA's variation: a crossover that preserves routes, and five mutations."""
+"""The variation of BiEA: a crossover that preserves routes, and five mutations."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.operators.batch import Batch, Workspace, deliver
-from jaxvrp.host.operators.choice import any_route, any_stretch, two_routes
+from jaxvrp.host.operators.batch import TourBatch, Workspace, store_child
+from jaxvrp.host.operators.choice import draw_route, draw_segment, draw_two_routes
 from jaxvrp.host.operators.edits import (
     ANY_LENGTH,
-    cheapest_for_stretch,
-    invert,
-    reorder,
-    shift,
+    cheapest_segment_position,
+    reorder_route,
+    reverse_stops,
+    shift_stop,
     split_route,
-    try_trade,
+    swap_segments_if_feasible,
 )
-from jaxvrp.host.operators.insertion import cheapest, insert
+from jaxvrp.host.operators.insertion import cheapest_position, insert
 from jaxvrp.host.operators.plan import (
     UNROUTED,
-    Plan,
-    add_slot,
-    ahead,
+    LinkedPlan,
+    add_route,
     attach,
-    clear,
-    depot,
+    clear_plan,
+    count_vehicles,
+    depot_node,
     last_stop,
     list_route,
     load_tour,
-    update,
-    vehicles,
+    node_after,
+    update_route,
 )
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below, uniform
 
 
 class Settings(NamedTuple):
-    crossover: float
-    mutation: float
-    tries: int  # of each mutation, until one is feasible
-    half: bool  # keep each route of the first parent with even odds, else any number of them
-    cheapest: bool  # insert a stretch at its cheapest place in the other route, not at any
+    """The settings of BiEA's variation."""
+
+    crossover: float  # the probability of crossover
+    mutation: float  # the probability of mutation
+    tries: int  # the most attempts at each mutation, which stop at the first feasible one
+    half: bool  # whether each route of the first parent is kept with probability 1/2
+    cheapest: bool  # whether a moved segment goes to its cheapest position, or to a random one
 
 
 @kernel
 def breed(
-    problem: Problem,
-    work: Workspace,
-    batch: Batch,
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
     parents: np.ndarray,
     pairs: np.ndarray,
     settings: Settings,
 ) -> None:
+    """Breed one child from each row of `pairs`, which holds two indices into `parents`."""
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        first, second = parents[pairs[row, 0]], parents[pairs[row, 1]]
-        if uniform(work.random) < settings.crossover:
-            cross(problem, work, first, second, settings.half)
+        workspace.rng[0] = batch.seeds[row]
+        parent = parents[pairs[row, 0]]
+        mate = parents[pairs[row, 1]]
+        if uniform(workspace.rng) < settings.crossover:
+            inherit_routes(problem, workspace, parent, settings.half)
+            complete_from_mate(problem, workspace.plan, mate)
         else:
-            load_tour(problem, work.plan, first)
-        if uniform(work.random) < settings.mutation:
-            mutate(problem, work, settings)
-        deliver(problem, work.plan, first, batch.tours[row])
+            load_tour(problem, workspace.plan, parent)
+        if uniform(workspace.rng) < settings.mutation:
+            mutate(problem, workspace, settings)
+        store_child(problem, workspace.plan, parent, batch.tours[row])
 
 
 @routine
-def cross(
-    problem: Problem, work: Workspace, first: np.ndarray, second: np.ndarray, half: bool
+def inherit_routes(
+    problem: HostProblem, workspace: Workspace, parent: np.ndarray, keeps_half: bool
 ) -> None:
-    """Some of the first parent's routes, then what can be kept of the second's."""
-    left = 0
-    for position in range(1, len(first)):
-        left += first[position] != 0 and first[position - 1] == 0
-    wanted = 1 + below(work.random, left)
-    clear(work.plan)
-    for position in range(1, len(first)):
-        if first[position] and not first[position - 1]:
-            if uniform(work.random) < (0.5 if half else wanted / left):
-                copy_route(problem, work.plan, first[position:])
-                wanted -= 1
-            left -= 1
-    complete(problem, work.plan, second)
+    """Start a new plan with random routes of the giant tour `parent`.
+
+    With `keeps_half`, each route is kept with probability 1/2. Otherwise the number of routes to
+    keep is drawn uniformly.
+    """
+    routes_left = 0
+    for index in range(1, len(parent)):
+        routes_left += parent[index] != 0 and parent[index - 1] == 0
+    routes_wanted = 1 + draw_below(workspace.rng, routes_left)
+    clear_plan(workspace.plan)
+    for index in range(1, len(parent)):
+        if parent[index] != 0 and parent[index - 1] == 0:
+            probability = 0.5 if keeps_half else routes_wanted / routes_left
+            if uniform(workspace.rng) < probability:
+                _copy_route(problem, workspace.plan, parent[index:])
+                routes_wanted -= 1
+            routes_left -= 1
 
 
 @routine
-def complete(problem: Problem, plan: Plan, parent: np.ndarray) -> None:
-    """Add the parent's routes that conflict with none, then the rest in the parent's order."""
-    for position in range(1, len(parent)):
-        if parent[position] and not parent[position - 1]:
-            copy_route(problem, plan, parent[position:])
-    for customer in parent:
-        if customer and plan.nodes[customer].route == UNROUTED:
-            insert(problem, plan, unsigned(customer), cheapest(problem, plan, unsigned(customer)))
+def complete_from_mate(problem: HostProblem, plan: LinkedPlan, mate: np.ndarray) -> None:
+    """Add the routes of the giant tour `mate` that share no customer with the plan.
+
+    The remaining customers are then inserted at their cheapest positions, in the mate's order.
+    """
+    for index in range(1, len(mate)):
+        if mate[index] != 0 and mate[index - 1] == 0:
+            _copy_route(problem, plan, mate[index:])
+    for stop in mate:
+        if stop != 0 and plan.nodes[stop].route == UNROUTED:
+            customer = unsigned(stop)
+            insert(problem, plan, customer, cheapest_position(problem, plan, customer))
 
 
 @routine
-def copy_route(problem: Problem, plan: Plan, stops: np.ndarray) -> None:
+def _copy_route(problem: HostProblem, plan: LinkedPlan, stops: np.ndarray) -> None:
     """Add the route that `stops` begins with, unless one of its customers is already served."""
     size = 0
-    while stops[size]:
+    while stops[size] != 0:
         if plan.nodes[stops[size]].route != UNROUTED:
             return
         size += 1
-    route = add_slot(plan)
+    route = add_route(plan)
     for customer in stops[:size]:
         attach(plan, unsigned(customer), last_stop(plan, route))
-    update(problem, plan, route)
+    update_route(problem, plan, route)
 
 
 @routine
-def mutate(problem: Problem, work: Workspace, settings: Settings) -> None:
-    """Perhaps a split; then insertion or swap; then inversion or shift."""
-    plan, random = work.plan, work.random
-    if uniform(random) * vehicles(plan) < 1:
-        route = any_route(plan, random)
-        split_route(problem, plan, route, 1 + below(random, plan.routes[route].size - 1))
-    swapping, inverting = uniform(random) < 0.5, uniform(random) < 0.5
+def mutate(problem: HostProblem, workspace: Workspace, settings: Settings) -> None:
+    """Perhaps split a route, then make one move between routes and one within a route.
+
+    The probability of the split is one over the number of routes.
+    """
+    plan = workspace.plan
+    rng = workspace.rng
+    if uniform(rng) * count_vehicles(plan) < 1:
+        route = draw_route(plan, rng)
+        kept_count = 1 + draw_below(rng, plan.routes[route].size - 1)
+        split_route(problem, plan, route, kept_count)
+    is_swap = uniform(rng) < 0.5
+    is_inversion = uniform(rng) < 0.5
     for _ in range(settings.tries):
-        if between_routes(problem, work, swapping, settings.cheapest):
+        if mutate_between_routes(problem, workspace, is_swap, settings.cheapest):
             break
     for _ in range(settings.tries):
-        if within_route(problem, work, inverting):
+        if mutate_within_route(problem, workspace, is_inversion):
             break
 
 
 @routine
-def between_routes(problem: Problem, work: Workspace, swapping: bool, at_cheapest: bool) -> bool:
-    """Move a stretch to another route, or swap it with a stretch there."""
-    plan, random = work.plan, work.random
-    route, other = two_routes(plan, random)
-    before, length = any_stretch(plan, route, random)
-    if route == other:
+def mutate_between_routes(
+    problem: HostProblem, workspace: Workspace, is_swap: bool, at_cheapest: bool
+) -> bool:
+    """Move a random segment to another route, or swap it with a segment there.
+
+    Return whether the move was feasible, and so was made.
+    """
+    plan = workspace.plan
+    rng = workspace.rng
+    source, target = draw_two_routes(plan, rng)
+    before, length = draw_segment(plan, source, rng)
+    if source == target:
         return False
-    if swapping:
-        there, other_length = any_stretch(plan, other, random)
-        return try_trade(problem, plan, before, length, there, other_length)
-    if at_cheapest:
-        there = cheapest_for_stretch(problem, plan, before, length, other)
+    swapped_length = 0
+    if is_swap:
+        position, swapped_length = draw_segment(plan, target, rng)
+    elif at_cheapest:
+        position = cheapest_segment_position(problem, plan, before, length, target)
     else:
-        there = ahead(plan, depot(plan, other), below(random, plan.routes[other].size + 1))
-    return try_trade(problem, plan, before, length, there, 0)
+        index = draw_below(rng, plan.routes[target].size + 1)
+        position = node_after(plan, depot_node(plan, target), index)
+    return swap_segments_if_feasible(problem, plan, before, length, position, swapped_length)
 
 
 @routine
-def within_route(problem: Problem, work: Workspace, inverting: bool) -> bool:
-    """Reverse a stretch, or shift one customer to another place in its route."""
-    route = any_route(work.plan, work.random)
-    stops = work.stops[: list_route(work.plan, route, work.stops)]
-    one, other = below(work.random, len(stops)), below(work.random, len(stops))
-    if inverting:
-        invert(stops, one, other)
+def mutate_within_route(problem: HostProblem, workspace: Workspace, is_inversion: bool) -> bool:
+    """Reverse a random segment, or shift one customer to another position in its route.
+
+    Return whether that changed the plan.
+    """
+    plan = workspace.plan
+    route = draw_route(plan, workspace.rng)
+    size = list_route(plan, route, workspace.stops)
+    stops = workspace.stops[:size]
+    index_a = draw_below(workspace.rng, size)
+    index_b = draw_below(workspace.rng, size)
+    if index_a == index_b:
+        return False
+    if is_inversion:
+        reverse_stops(stops, index_a, index_b)
     else:
-        shift(stops, one, other)
-    return one != other and reorder(problem, work.plan, route, stops, ANY_LENGTH)
+        shift_stop(stops, index_a, index_b)
+    return reorder_route(problem, plan, route, stops, ANY_LENGTH)

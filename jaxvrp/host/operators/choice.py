@@ -1,58 +1,78 @@
-"""Random routes, customers and stretches of a plan."""
+"""Drawing random routes, customers and segments of a plan. Empty routes are never drawn."""
 
 import numpy as np
 
 from jaxvrp.host.compiler import routine
-from jaxvrp.host.operators.plan import Plan, ahead, depot, vehicles
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.operators.plan import LinkedPlan, count_vehicles, depot_node, node_after
+from jaxvrp.host.random import draw_below, uniform
 
 
 @routine
-def any_route(plan: Plan, random: np.ndarray) -> int:
-    """A route in use, each as likely as the next."""
-    route = below(random, plan.slots[0])
-    while not plan.routes[route].size:
-        route = below(random, plan.slots[0])
+def draw_route(plan: LinkedPlan, rng: np.ndarray) -> int:
+    """Draw a route uniformly."""
+    route = draw_below(rng, plan.route_count[0])
+    while plan.routes[route].size == 0:
+        route = draw_below(rng, plan.route_count[0])
     return route
 
 
 @routine
-def two_routes(plan: Plan, random: np.ndarray) -> tuple[int, int]:
-    """Two different routes, or the only one twice."""
-    route = other = any_route(plan, random)
-    while other == route and vehicles(plan) > 1:
-        other = any_route(plan, random)
-    return route, other
+def draw_two_routes(plan: LinkedPlan, rng: np.ndarray) -> tuple[int, int]:
+    """Draw two different routes. If the plan has only one, return it twice."""
+    first = draw_route(plan, rng)
+    second = first
+    while second == first and count_vehicles(plan) > 1:
+        second = draw_route(plan, rng)
+    return first, second
 
 
 @routine
-def any_stretch(plan: Plan, route: int, random: np.ndarray) -> tuple[int, int]:
-    """The customers between two random ones, as the node before them and their number."""
-    one, other = below(random, plan.routes[route].size), below(random, plan.routes[route].size)
-    return ahead(plan, depot(plan, route), min(one, other)), abs(one - other) + 1
+def draw_small_route(plan: LinkedPlan, rng: np.ndarray) -> int:
+    """Draw two routes, and return the one with fewer customers."""
+    first, second = draw_two_routes(plan, rng)
+    return first if plan.routes[first].size < plan.routes[second].size else second
 
 
 @routine
-def costly_route(plan: Plan, random: np.ndarray) -> int:
-    """A route drawn in proportion to its distance per customer."""
-    total, chosen = 0.0, 0
-    for route in range(plan.slots[0]):
-        if plan.routes[route].size:
+def draw_segment(plan: LinkedPlan, route: int, rng: np.ndarray) -> tuple[int, int]:
+    """Draw the segment between two customers of a route. Return the node before it and its size."""
+    index_a = draw_below(rng, plan.routes[route].size)
+    index_b = draw_below(rng, plan.routes[route].size)
+    before = node_after(plan, depot_node(plan, route), min(index_a, index_b))
+    return before, abs(index_a - index_b) + 1
+
+
+@routine
+def draw_costly_route(plan: LinkedPlan, rng: np.ndarray) -> int:
+    """Draw a route with a probability in proportion to its distance per customer."""
+    total_weight = 0.0
+    chosen = 0
+    for route in range(plan.route_count[0]):
+        if plan.routes[route].size > 0:
+            # Weighted reservoir sampling needs only one pass.
             weight = plan.routes[route].distance / plan.routes[route].size
-            total += weight
-            chosen = route if uniform(random) * total <= weight else chosen
+            total_weight += weight
+            if uniform(rng) * total_weight <= weight:
+                chosen = route
     return chosen
 
 
 @routine
-def costly_position(plan: Plan, route: int, random: np.ndarray) -> int:
-    """A customer's place in its route, from 0, drawn in proportion to its two arcs."""
-    home = plan.nodes[depot(plan, route)]
-    weights = 2 * plan.routes[route].distance - home.leg - plan.nodes[home.before].leg
-    left, node = uniform(random) * weights, home
-    for position in range(plan.routes[route].size):
-        left -= node.leg + plan.nodes[node.after].leg
-        if left < 0:
-            return position
-        node = plan.nodes[node.after]
+def draw_costly_index(plan: LinkedPlan, route: int, rng: np.ndarray) -> int:
+    """Draw a customer of a route in proportion to the length of its two arcs.
+
+    Return its index in the route, counted from 0.
+    """
+    depot = plan.nodes[depot_node(plan, route)]
+    last_arc = plan.nodes[depot.predecessor].arc_distance
+    # Every arc counts for two customers, but for the two at the depot.
+    total_weight = 2 * plan.routes[route].distance - depot.arc_distance - last_arc
+    remaining = uniform(rng) * total_weight
+    previous = depot
+    for index in range(plan.routes[route].size):
+        node = plan.nodes[previous.successor]
+        remaining -= previous.arc_distance + node.arc_distance
+        if remaining < 0:
+            return index
+        previous = node
     return plan.routes[route].size - 1

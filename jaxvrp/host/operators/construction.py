@@ -3,73 +3,94 @@
 import numpy as np
 
 from jaxvrp.host.compiler import inline, kernel, routine
-from jaxvrp.host.operators.batch import Batch, Workspace
+from jaxvrp.host.operators.batch import TourBatch, Workspace
 from jaxvrp.host.operators.insertion import (
-    NOWHERE,
-    cheapest,
-    cheapest_in,
-    has_room,
+    NO_POSITION,
+    cheapest_in_route,
+    cheapest_position,
+    has_capacity_for,
     insert,
     lateness_with,
 )
-from jaxvrp.host.operators.plan import UNROUTED, Plan, clear, last_stop, store_tour
+from jaxvrp.host.operators.plan import UNROUTED, LinkedPlan, clear_plan, last_stop, store_tour
 from jaxvrp.host.operators.repair import list_unrouted, repair
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.problem import HostProblem
 
-MOST_SCANNED = 100  # routes; with more, only those of a customer's neighbours are tried
-NEARBY = 8
+MOST_SCANNED_ROUTES = 100  # in a larger plan, only the routes of nearby customers are scanned
+NEIGHBOURS_TRIED = 8  # the routes of so many neighbours are scanned, or more until one has room
 
 
 @kernel
-def random_plans(problem: Problem, work: Workspace, batch: Batch) -> None:
-    """Customers in random order, a new route whenever the next one does not fit."""
+def random_plans(problem: HostProblem, workspace: Workspace, batch: TourBatch) -> None:
+    """Build plans that serve the customers in random order.
+
+    A new route starts whenever the next customer does not fit.
+    """
+    plan = workspace.plan
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        clear(work.plan)
-        split(problem, work.plan, work.waiting[: list_unrouted(work)])
-        repair(problem, work)
-        store_tour(work.plan, batch.tours[row])
+        workspace.rng[0] = batch.seeds[row]
+        clear_plan(plan)
+        count = list_unrouted(workspace)
+        split_into_routes(problem, plan, workspace.unrouted[:count])
+        repair(problem, workspace)
+        store_tour(plan, batch.tours[row])
 
 
 @routine
-def split(problem: Problem, plan: Plan, customers: np.ndarray) -> None:
-    """Serve the customers in this order, each route running for as long as it stays feasible."""
-    previous = NOWHERE
+def split_into_routes(problem: HostProblem, plan: LinkedPlan, customers: np.ndarray) -> None:
+    """Add routes that serve the customers in this order, each for as long as it stays feasible."""
+    position = NO_POSITION
     for customer in customers:
-        fits = previous and can_append(problem, plan, customer, plan.nodes[previous].route)
-        insert(problem, plan, customer, previous if fits else NOWHERE)
-        previous = customer
+        has_open_route = position != NO_POSITION
+        if has_open_route and not _can_append(problem, plan, customer, plan.nodes[position].route):
+            position = NO_POSITION
+        insert(problem, plan, customer, position)
+        position = customer
 
 
 @inline
-def can_append(problem: Problem, plan: Plan, customer: int, route: int) -> bool:
-    last = last_stop(plan, route)
-    return has_room(problem, plan, customer, route) and not lateness_with(
-        problem, plan, customer, last
-    )
+def _can_append(problem: HostProblem, plan: LinkedPlan, customer: int, route: int) -> bool:
+    if not has_capacity_for(problem, plan, customer, route):
+        return False
+    return lateness_with(problem, plan, customer, last_stop(plan, route)) == 0
 
 
 @kernel
-def greedy_plans(problem: Problem, work: Workspace, batch: Batch) -> None:
-    """Customers in random order, each at its cheapest place, or else in a new route."""
+def greedy_plans(problem: HostProblem, workspace: Workspace, batch: TourBatch) -> None:
+    """Build plans by cheapest insertion of the customers, in random order.
+
+    A customer who fits nowhere starts a new route.
+    """
+    plan = workspace.plan
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        clear(work.plan)
-        for customer in work.waiting[: list_unrouted(work)]:
-            if work.plan.slots[0] <= MOST_SCANNED:
-                place = cheapest(problem, work.plan, customer)
+        workspace.rng[0] = batch.seeds[row]
+        clear_plan(plan)
+        count = list_unrouted(workspace)
+        for customer in workspace.unrouted[:count]:
+            if plan.route_count[0] <= MOST_SCANNED_ROUTES:
+                position = cheapest_position(problem, plan, customer)
             else:
-                place = _cheapest_nearby(problem, work.plan, customer)
-            insert(problem, work.plan, customer, place)
-        repair(problem, work)
-        store_tour(work.plan, batch.tours[row])
+                position = _cheapest_nearby_position(problem, plan, customer)
+            insert(problem, plan, customer, position)
+        repair(problem, workspace)
+        store_tour(plan, batch.tours[row])
 
 
 @routine
-def _cheapest_nearby(problem: Problem, plan: Plan, customer: int) -> int:
-    least, best, tried = np.inf, NOWHERE, 0
+def _cheapest_nearby_position(problem: HostProblem, plan: LinkedPlan, customer: int) -> int:
+    """Return the cheapest feasible position in the routes of a customer's nearest neighbours."""
+    best_cost = np.inf
+    best_position = NO_POSITION
+    tried_count = 0
     for neighbour in problem.nearest[customer]:
-        if plan.nodes[neighbour].route != UNROUTED and (tried < NEARBY or not best):
-            cost, place = cheapest_in(problem, plan, customer, plan.nodes[neighbour].route)
-            least, best, tried = min(cost, least), place if cost < least else best, tried + 1
-    return best
+        if tried_count >= NEIGHBOURS_TRIED and best_position != NO_POSITION:
+            break
+        route = plan.nodes[neighbour].route
+        if route == UNROUTED:
+            continue
+        cost, position = cheapest_in_route(problem, plan, customer, route)
+        tried_count += 1
+        if cost < best_cost:
+            best_cost = cost
+            best_position = position
+    return best_position

@@ -1,145 +1,218 @@
-"""Small changes to a feasible plan, each made only if the plan stays feasible.
+"""Moves of several customers in a feasible plan. Each is made only if the plan stays feasible.
 
-`limit` is the added distance at which a change is refused: ANY_LENGTH, or SHORTER.
+A segment is a run of consecutive customers. It is given by the node before it, and by its length or
+its last node. An empty segment has length 0, and its last node is the node before it.
+
+A move must add less distance than its `cutoff`, which is ANY_LENGTH or SHORTER.
 """
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.operators.plan import Plan, ahead, depot, link, open_route, update
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.operators.plan import (
+    LinkedPlan,
+    depot_node,
+    link,
+    node_after,
+    open_route,
+    update_route,
+)
+from jaxvrp.host.problem import HostProblem
 
-ANY_LENGTH, SHORTER = np.inf, -1e-9
+ANY_LENGTH = np.inf  # the cutoff that allows every feasible move
+SHORTER = -1e-9  # the cutoff that demands a gain greater than a rounding error
 
 
 @inline
-def trade(
-    problem: Problem, plan: Plan, one: int, length: int, other: int, other_length: int, limit: float
+def swap_segments(
+    problem: HostProblem,
+    plan: LinkedPlan,
+    before_a: int,
+    length_a: int,
+    before_b: int,
+    length_b: int,
+    cutoff: float,
 ) -> bool:
-    """Exchange the customers that follow two nodes in different routes. A length may be 0."""
-    one_last, other_last = ahead(plan, one, length), ahead(plan, other, other_length)
-    one_tail, other_tail = plan.nodes[one_last].after, plan.nodes[other_last].after
-    added = _links(problem, plan, one, other, other_last, one_tail)
-    added += _links(problem, plan, other, one, one_last, other_tail)
-    added -= plan.nodes[one].leg + (plan.nodes[one_last].leg if length else 0.0)
-    added -= plan.nodes[other].leg + (plan.nodes[other_last].leg if other_length else 0.0)
-    if not (
-        added < limit
-        and _fits(problem, plan, one, one_last, other, other_last)
-        and _fits(problem, plan, other, other_last, one, one_last)
-    ):
+    """Exchange segments A and B of different routes, and return whether that was allowed.
+
+    Either segment may be empty.
+    """
+    nodes = plan.nodes
+    last_a = node_after(plan, before_a, length_a)
+    last_b = node_after(plan, before_b, length_b)
+    after_a = nodes[last_a].successor
+    after_b = nodes[last_b].successor
+    added = _joining_distance(problem, plan, before_a, before_b, last_b, after_a)
+    added += _joining_distance(problem, plan, before_b, before_a, last_a, after_b)
+    added -= nodes[before_a].arc_distance + (nodes[last_a].arc_distance if length_a else 0.0)
+    added -= nodes[before_b].arc_distance + (nodes[last_b].arc_distance if length_b else 0.0)
+    is_allowed = (
+        added < cutoff
+        and _can_replace(problem, plan, before_a, last_a, before_b, last_b)
+        and _can_replace(problem, plan, before_b, last_b, before_a, last_a)
+    )
+    if not is_allowed:
         return False
-    one_first, other_first = plan.nodes[one].after, plan.nodes[other].after
-    link(plan, one, other_first if other_length else one_tail)
-    link(plan, other, one_first if length else other_tail)
-    if other_length:
-        link(plan, other_last, one_tail)
-    if length:
-        link(plan, one_last, other_tail)
-    update(problem, plan, plan.nodes[one].route)
-    update(problem, plan, plan.nodes[other].route)
+
+    first_a = nodes[before_a].successor
+    first_b = nodes[before_b].successor
+    link(plan, before_a, first_b if length_b > 0 else after_a)
+    link(plan, before_b, first_a if length_a > 0 else after_b)
+    if length_b > 0:
+        link(plan, last_b, after_a)
+    if length_a > 0:
+        link(plan, last_a, after_b)
+    update_route(problem, plan, nodes[before_a].route)
+    update_route(problem, plan, nodes[before_b].route)
     return True
 
 
 @routine
-def try_trade(
-    problem: Problem, plan: Plan, one: int, length: int, other: int, other_length: int
+def swap_segments_if_feasible(
+    problem: HostProblem,
+    plan: LinkedPlan,
+    before_a: int,
+    length_a: int,
+    before_b: int,
+    length_b: int,
 ) -> bool:
-    """`trade` whatever the distance, as a call."""
-    return trade(problem, plan, one, length, other, other_length, ANY_LENGTH)
-
-
-@routine
-def cheapest_for_stretch(problem: Problem, plan: Plan, before: int, length: int, route: int) -> int:
-    """The node of another route that a stretch best follows; its depot if it fits nowhere."""
-    last, node = ahead(plan, before, length), depot(plan, route)
-    least, best = np.inf, node
-    for _ in range(plan.routes[route].size + 1):
-        following = plan.nodes[node].after
-        added = _links(problem, plan, node, before, last, following) - plan.nodes[node].leg
-        if added < least and _fits(problem, plan, node, node, before, last):
-            least, best = added, node
-        node = following
-    return best
+    """Exchange two segments whatever distance that adds, and return whether it was feasible."""
+    return swap_segments(problem, plan, before_a, length_a, before_b, length_b, ANY_LENGTH)
 
 
 @inline
-def swap(problem: Problem, plan: Plan, customer: int, other: int, limit: float) -> bool:
-    """Exchange two customers, if they are in different routes."""
-    one, two = plan.nodes[customer], plan.nodes[other]
-    return one.route != two.route and trade(problem, plan, one.before, 1, two.before, 1, limit)
+def swap_customers(
+    problem: HostProblem, plan: LinkedPlan, customer_a: int, customer_b: int, cutoff: float
+) -> bool:
+    """Exchange two customers if they are in different routes. Return whether that was done."""
+    node_a = plan.nodes[customer_a]
+    node_b = plan.nodes[customer_b]
+    if node_a.route == node_b.route:
+        return False
+    return swap_segments(problem, plan, node_a.predecessor, 1, node_b.predecessor, 1, cutoff)
 
 
 @routine
-def reorder(problem: Problem, plan: Plan, route: int, stops: np.ndarray, limit: float) -> bool:
-    """Serve a route's customers in another order."""
-    here, leave, distance = unsigned(0), problem.sites[0].service, 0.0
-    for customer in stops:
+def split_route(problem: HostProblem, plan: LinkedPlan, route: int, kept_count: int) -> bool:
+    """Move all but a route's first `kept_count` customers to a new route, if that is feasible."""
+    last_kept = node_after(plan, depot_node(plan, route), kept_count)
+    moved_count = plan.routes[route].size - kept_count
+    new_depot = depot_node(plan, open_route(problem, plan))
+    return swap_segments_if_feasible(problem, plan, last_kept, moved_count, new_depot, 0)
+
+
+@routine
+def cheapest_segment_position(
+    problem: HostProblem, plan: LinkedPlan, before: int, length: int, route: int
+) -> int:
+    """Return the node of another route after which a segment fits most cheaply.
+
+    If it fits nowhere, return the route's depot node.
+    """
+    last = node_after(plan, before, length)
+    position = depot_node(plan, route)
+    best_cost = np.inf
+    best_position = position
+    for _ in range(plan.routes[route].size + 1):
+        following = plan.nodes[position].successor
+        cost = _joining_distance(problem, plan, position, before, last, following)
+        cost -= plan.nodes[position].arc_distance
+        if cost < best_cost and _can_replace(problem, plan, position, position, before, last):
+            best_cost = cost
+            best_position = position
+        position = following
+    return best_position
+
+
+@inline
+def _joining_distance(
+    problem: HostProblem, plan: LinkedPlan, origin: int, before: int, last: int, target: int
+) -> float:
+    """Return the distance of the arcs that join a segment to the nodes `origin` and `target`."""
+    origin_site = plan.nodes[origin].site
+    target_site = plan.nodes[target].site
+    if before == last:
+        return problem.distance[origin_site, target_site]
+    first = plan.nodes[before].successor
+    return problem.distance[origin_site, first] + problem.distance[last, target_site]
+
+
+@inline
+def _can_replace(
+    problem: HostProblem,
+    plan: LinkedPlan,
+    before_old: int,
+    last_old: int,
+    before_new: int,
+    last_new: int,
+) -> bool:
+    """Return whether the old segment's route stays feasible with the new segment in its place."""
+    nodes = plan.nodes
+    old_load = nodes[last_old].load - nodes[before_old].load
+    new_load = nodes[last_new].load - nodes[before_new].load
+    route = nodes[before_old].route
+    if plan.routes[route].load + (new_load - old_load) > problem.capacity:
+        return False
+    previous = nodes[before_old].site
+    departure = nodes[before_old].departure
+    customer = unsigned(before_new)
+    while customer != last_new:
+        customer = nodes[customer].successor
         site = problem.sites[customer]
-        start = max(leave + problem.duration[here, customer], site.ready)
+        start = max(departure + problem.duration[previous, customer], site.ready)
         if start > site.due:
             return False
-        distance += problem.distance[here, customer]
-        here, leave = customer, start + site.service
-    added = distance + problem.distance[here, 0] - plan.routes[route].distance
-    if added >= limit or leave + problem.duration[here, 0] > problem.sites[0].due:
+        departure = start + site.service
+        previous = customer
+    following = nodes[nodes[last_old].successor]
+    return departure + problem.duration[previous, following.site] <= following.latest_arrival
+
+
+@routine
+def reorder_route(
+    problem: HostProblem, plan: LinkedPlan, route: int, stops: np.ndarray, cutoff: float
+) -> bool:
+    """Serve a route's customers in the order of `stops`, and return whether that was allowed."""
+    previous = unsigned(0)
+    departure = problem.sites[0].service
+    distance = 0.0
+    for customer in stops:
+        site = problem.sites[customer]
+        start = max(departure + problem.duration[previous, customer], site.ready)
+        if start > site.due:
+            return False
+        distance += problem.distance[previous, customer]
+        departure = start + site.service
+        previous = customer
+    added = distance + problem.distance[previous, 0] - plan.routes[route].distance
+    return_time = departure + problem.duration[previous, 0]
+    if added >= cutoff or return_time > problem.sites[0].due:
         return False
-    previous = depot(plan, route)
+
+    depot = depot_node(plan, route)
+    previous = depot
     for customer in stops:
         link(plan, previous, customer)
         previous = customer
-    link(plan, previous, depot(plan, route))
-    update(problem, plan, route)
+    link(plan, previous, depot)
+    update_route(problem, plan, route)
     return True
 
 
-@inline
-def _links(problem: Problem, plan: Plan, head: int, before: int, last: int, tail: int) -> float:
-    """The arcs that put the stretch from after `before` to `last` between a head and a tail."""
-    origin, target = plan.nodes[head].site, plan.nodes[tail].site
-    if before == last:
-        return problem.distance[origin, target]
-    return problem.distance[origin, plan.nodes[before].after] + problem.distance[last, target]
-
-
-@inline
-def _fits(problem: Problem, plan: Plan, head: int, old_last: int, before: int, last: int) -> bool:
-    """Whether the stretch from after `before` to `last` can replace that after `head`."""
-    nodes = plan.nodes
-    change = nodes[last].load - nodes[before].load - (nodes[old_last].load - nodes[head].load)
-    if plan.routes[nodes[head].route].load + change > problem.capacity:
-        return False
-    here, leave, node = nodes[head].site, nodes[head].leave, unsigned(before)
-    while node != last:
-        node = nodes[node].after
-        site = problem.sites[node]
-        start = max(leave + problem.duration[here, node], site.ready)
-        if start > site.due:
-            return False
-        here, leave = node, start + site.service
-    tail = nodes[nodes[old_last].after]
-    return leave + problem.duration[here, tail.site] <= tail.latest
-
-
 @routine
-def split_route(problem: Problem, plan: Plan, route: int, kept: int) -> bool:
-    """Give the customers after the first `kept` a vehicle of their own."""
-    head, moved = ahead(plan, depot(plan, route), kept), plan.routes[route].size - kept
-    return try_trade(problem, plan, head, moved, depot(plan, open_route(problem, plan)), 0)
-
-
-@routine
-def invert(stops: np.ndarray, one: int, other: int) -> None:
-    """Reverse the stops from one place to another, both included."""
-    first, last = min(one, other), max(one, other)
+def reverse_stops(stops: np.ndarray, index_a: int, index_b: int) -> None:
+    """Reverse a list of stops between two indices, both included."""
+    first = min(index_a, index_b)
+    last = max(index_a, index_b)
     while first < last:
         stops[first], stops[last] = stops[last], stops[first]
-        first, last = first + 1, last - 1
+        first += 1
+        last -= 1
 
 
 @routine
-def shift(stops: np.ndarray, origin: int, target: int) -> None:
-    """Move one stop to another place, closing the gap."""
+def shift_stop(stops: np.ndarray, origin: int, target: int) -> None:
+    """Move the stop at index `origin` of a list to index `target`. Those between close the gap."""
     step = 1 if origin < target else -1
-    for place in range(origin, target, step):
-        stops[place], stops[place + step] = stops[place + step], stops[place]
+    for index in range(origin, target, step):
+        stops[index], stops[index + step] = stops[index + step], stops[index]

@@ -1,4 +1,7 @@
-"""HMOEA's variation: route-exchange crossover, multimode mutation, and the standard operators."""
+"""The variation of HMOEA: route-exchange crossover and multimode mutation.
+
+`breed_standard` has the standard operators with which the paper compares them.
+"""
 
 from typing import NamedTuple
 
@@ -6,181 +9,256 @@ import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine, unsigned
 from jaxvrp.host.copying import copy
-from jaxvrp.host.operators.batch import Batch, Workspace, deliver, tour_is_feasible
-from jaxvrp.host.operators.choice import any_route, two_routes
-from jaxvrp.host.operators.construction import split
-from jaxvrp.host.operators.edits import ANY_LENGTH, shift, split_route, try_trade
-from jaxvrp.host.operators.interchange import interchange
-from jaxvrp.host.operators.plan import Plan, ahead, clear, depot, load_tour, vehicles
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below, uniform
+from jaxvrp.host.operators.batch import TourBatch, Workspace, store_child
+from jaxvrp.host.operators.choice import draw_route, draw_two_routes
+from jaxvrp.host.operators.construction import split_into_routes
+from jaxvrp.host.operators.edits import (
+    ANY_LENGTH,
+    shift_stop,
+    split_route,
+    swap_segments_if_feasible,
+)
+from jaxvrp.host.operators.interchange import transfer_customers
+from jaxvrp.host.operators.plan import (
+    LinkedPlan,
+    clear_plan,
+    count_vehicles,
+    depot_node,
+    load_tour,
+    node_after,
+)
+from jaxvrp.host.problem import HostProblem, tour_is_feasible
+from jaxvrp.host.random import draw_below, uniform
+
+NO_ROUTE = -1
+VISITED = -1  # in cycle crossover, the index of a customer whose cycle has been followed
 
 
 class Settings(NamedTuple):
-    mutation: float
-    elastic: float
-    squeeze: float
-    fleet_limit: int
-    new_route: bool  # share the best route that the receiver lacks, not the best of all
+    """The settings of HMOEA's variation. The elastic and squeeze rates have the paper's names."""
+
+    mutation: float  # the probability of mutation
+    elastic: float  # the probability that a mutation is a partial swap
+    squeeze: float  # the probability that any other mutation is a merge, and not a split
+    fleet_limit: int  # no route is split in a plan with this many
+    new_route: bool  # whether crossover shares the best route that the receiver lacks, or of all
 
 
 @kernel
 def breed(
-    problem: Problem,
-    work: Workspace,
-    batch: Batch,
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
     parents: np.ndarray,
     pairs: np.ndarray,
     settings: Settings,
 ) -> None:
-    """Each child is its first parent, with a route of the second if they differ."""
+    """Breed one child from each row of `pairs`, which holds two indices into `parents`.
+
+    The child is its first parent with the best route of the second, and may then mutate. A pair of
+    equal indices asks for no crossover.
+    """
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        own, mate, child = parents[pairs[row, 0]], parents[pairs[row, 1]], batch.tours[row]
-        start, end = 0, 0
+        workspace.rng[0] = batch.seeds[row]
+        parent = parents[pairs[row, 0]]
+        mate = parents[pairs[row, 1]]
+        child = batch.tours[row]
+        has_crossed = False
         if pairs[row, 0] != pairs[row, 1]:
-            start, end = best_route(problem, work, mate, own, settings.new_route)
-        if start < end:
-            adopt(work, own, mate[start:end], child)
-        if start == end or not tour_is_feasible(problem, child):
-            copy(own, child)
-        if uniform(work.random) < settings.mutation:
-            load_tour(problem, work.plan, child)
-            mutate(problem, work, settings)
-            deliver(problem, work.plan, own, child)
+            start, end = _find_best_route(problem, workspace, mate, parent, settings.new_route)
+            if start < end:
+                _adopt_route(workspace, parent, mate[start:end], child)
+                has_crossed = tour_is_feasible(problem, child)
+        if not has_crossed:
+            copy(parent, child)
+        if uniform(workspace.rng) < settings.mutation:
+            load_tour(problem, workspace.plan, child)
+            mutate(problem, workspace, settings)
+            store_child(problem, workspace.plan, parent, child)
 
 
 @routine
-def best_route(
-    problem: Problem, work: Workspace, tour: np.ndarray, receiver: np.ndarray, new_only: bool
+def _find_best_route(
+    problem: HostProblem,
+    workspace: Workspace,
+    donor: np.ndarray,
+    receiver: np.ndarray,
+    must_be_new: bool,
 ) -> tuple[int, int]:
-    """Where the route of least distance per customer starts and ends in the tour."""
-    successor = work.saved
-    for position in range(1, len(receiver) - 1):
-        if not receiver[position] | receiver[position + 1]:
+    """Return the bounds of the route with the least distance per customer in the tour `donor`.
+
+    With `must_be_new`, a route is skipped if each of its customers has the same successor in the
+    tour `receiver`. If no route is left, the bounds are equal.
+    """
+    receiver_successor = workspace.scratch
+    for index in range(1, len(receiver) - 1):
+        is_padding = (receiver[index] | receiver[index + 1]) == 0
+        if is_padding:
             break
-        successor[unsigned(receiver[position])] = receiver[position + 1]
-    least, best, start = np.inf, (0, 0), 1
-    while start < len(tour) and tour[start]:
-        end, distance, known = start, problem.distance[0, tour[start]], new_only
-        while tour[end]:
-            stop, following = unsigned(tour[end]), unsigned(tour[end + 1])
+        receiver_successor[unsigned(receiver[index])] = receiver[index + 1]
+
+    least_average = np.inf
+    best_bounds = (0, 0)
+    start = 1
+    while start < len(donor) and donor[start] != 0:
+        distance = problem.distance[0, donor[start]]
+        is_skipped = must_be_new
+        end = start
+        while donor[end] != 0:
+            stop = unsigned(donor[end])
+            following = unsigned(donor[end + 1])
             distance += problem.distance[stop, following]
-            known &= successor[stop] == following
+            is_skipped &= receiver_successor[stop] == following
             end += 1
-        if not known and distance < least * (end - start):
-            least, best = distance / (end - start), (start, end)
+        size = end - start
+        if not is_skipped and distance < least_average * size:
+            least_average = distance / size
+            best_bounds = (start, end)
         start = end + 1
-    return best
+    return best_bounds
 
 
 @routine
-def adopt(work: Workspace, parent: np.ndarray, route: np.ndarray, child: np.ndarray) -> None:
-    """Write the route, then the parent without that route's customers, to an all-zero child."""
+def _adopt_route(
+    workspace: Workspace, parent: np.ndarray, route: np.ndarray, child: np.ndarray
+) -> None:
+    """Fill an all-zero child with a route, and then with the parent less that route's customers."""
+    is_adopted = workspace.is_marked
     for index, customer in enumerate(route):
-        child[index + 1], work.marks[customer] = customer, True
-    end = len(route) + 1
-    for position in range(1, len(parent)):
-        stop = unsigned(parent[position])
-        if not stop | parent[position - 1]:
+        child[index + 1] = customer
+        is_adopted[customer] = True
+    last = len(route) + 1  # the zero that ends the adopted route
+    for index in range(1, len(parent)):
+        stop = unsigned(parent[index])
+        is_padding = (stop | parent[index - 1]) == 0
+        if is_padding:
             break
-        if not work.marks[stop] and stop | child[end]:
-            end += 1
-            child[end] = stop
+        # A route that has lost all its customers must not leave a second zero.
+        if not is_adopted[stop] and (stop | child[last]) != 0:
+            last += 1
+            child[last] = stop
     for customer in route:
-        work.marks[customer] = False
+        is_adopted[customer] = False
 
 
 @routine
-def mutate(problem: Problem, work: Workspace, settings: Settings) -> None:
-    plan, random = work.plan, work.random
-    if uniform(random) < settings.elastic:
-        route, other = two_routes(plan, random)
-        point = below(random, min(plan.routes[route].size, plan.routes[other].size)) + 1
-        if route != other:
-            partial_swap(problem, plan, route, other, point)
-    elif uniform(random) < settings.squeeze:
-        merge_smallest(problem, work)
-    elif vehicles(plan) < settings.fleet_limit:
-        route = any_route(plan, random)
-        split_route(problem, plan, route, 1 + below(random, plan.routes[route].size - 1))
+def mutate(problem: HostProblem, workspace: Workspace, settings: Settings) -> None:
+    """Swap the tails of two routes, merge two small routes, or split a route."""
+    plan = workspace.plan
+    rng = workspace.rng
+    if uniform(rng) < settings.elastic:
+        route_a, route_b = draw_two_routes(plan, rng)
+        smaller_size = min(plan.routes[route_a].size, plan.routes[route_b].size)
+        kept_count = 1 + draw_below(rng, smaller_size)
+        if route_a != route_b:
+            partial_swap(problem, plan, route_a, route_b, kept_count)
+    elif uniform(rng) < settings.squeeze:
+        merge_smallest_routes(problem, workspace)
+    elif count_vehicles(plan) < settings.fleet_limit:
+        route = draw_route(plan, rng)
+        kept_count = 1 + draw_below(rng, plan.routes[route].size - 1)
+        split_route(problem, plan, route, kept_count)
 
 
 @routine
-def partial_swap(problem: Problem, plan: Plan, route: int, other: int, point: int) -> None:
-    """Two routes exchange all that follows their first `point` customers."""
-    one, two = ahead(plan, depot(plan, route), point), ahead(plan, depot(plan, other), point)
-    try_trade(
-        problem, plan, one, plan.routes[route].size - point, two, plan.routes[other].size - point
-    )
+def partial_swap(
+    problem: HostProblem, plan: LinkedPlan, route_a: int, route_b: int, kept_count: int
+) -> None:
+    """Exchange all but the first `kept_count` customers of two routes, if that is feasible."""
+    cut_a = node_after(plan, depot_node(plan, route_a), kept_count)
+    cut_b = node_after(plan, depot_node(plan, route_b), kept_count)
+    tail_size_a = plan.routes[route_a].size - kept_count
+    tail_size_b = plan.routes[route_b].size - kept_count
+    swap_segments_if_feasible(problem, plan, cut_a, tail_size_a, cut_b, tail_size_b)
 
 
 @routine
-def merge_smallest(problem: Problem, work: Workspace) -> None:
-    """Of the routes with room to spare, move what fits from the smallest to the next smallest."""
-    plan, smallest, second, lightest = work.plan, -1, -1, np.inf
+def merge_smallest_routes(problem: HostProblem, workspace: Workspace) -> None:
+    """Move the customers that fit from the smallest route to the second smallest.
+
+    A route is passed over if it is too full to take even the lightest customer.
+    """
+    plan = workspace.plan
+    least_demand = np.inf
     for site in problem.sites[1:]:
-        lightest = min(lightest, site.demand)
-    for route in range(plan.slots[0]):
+        least_demand = min(least_demand, site.demand)
+    smallest = NO_ROUTE
+    second_smallest = NO_ROUTE
+    for route in range(plan.route_count[0]):
         size = plan.routes[route].size
-        if not size or plan.routes[route].load + lightest > problem.capacity:
+        if size == 0 or plan.routes[route].load + least_demand > problem.capacity:
             continue
-        if smallest < 0 or size < plan.routes[smallest].size:
-            smallest, second = route, smallest
-        elif second < 0 or size < plan.routes[second].size:
-            second = route
-    if second >= 0:
-        interchange(problem, work, smallest, second, ANY_LENGTH)
+        if smallest == NO_ROUTE or size < plan.routes[smallest].size:
+            second_smallest = smallest
+            smallest = route
+        elif second_smallest == NO_ROUTE or size < plan.routes[second_smallest].size:
+            second_smallest = route
+    if second_smallest != NO_ROUTE:
+        transfer_customers(problem, workspace, smallest, second_smallest, ANY_LENGTH)
 
 
 @kernel
 def breed_standard(
-    problem: Problem,
-    work: Workspace,
-    batch: Batch,
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
     parents: np.ndarray,
     pairs: np.ndarray,
     settings: Settings,
 ) -> None:
-    """STD_MOEA: cycle crossover and remove-and-reinsert on the order of the customers."""
+    """Breed as the paper's STD_MOEA does, with cycle crossover and remove-and-reinsert mutation.
+
+    Both work on the order of the customers, which is then split into feasible routes.
+    """
+    order = workspace.unrouted
+    mate_order = workspace.stops
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        own, order = parents[pairs[row, 0]], work.waiting
-        _list_customers(own, order)
-        _list_customers(parents[pairs[row, 1]], work.stops)
-        changed = cycle_crossover(order, work.stops, work.saved)
-        if uniform(work.random) < settings.mutation:
-            shift(order, below(work.random, len(order)), below(work.random, len(order)))
-        elif not changed:
-            copy(own, batch.tours[row])
+        workspace.rng[0] = batch.seeds[row]
+        parent = parents[pairs[row, 0]]
+        _list_customers(parent, order)
+        _list_customers(parents[pairs[row, 1]], mate_order)
+        has_crossed = cycle_crossover(order, mate_order, workspace.scratch)
+        if uniform(workspace.rng) < settings.mutation:
+            origin = draw_below(workspace.rng, len(order))
+            target = draw_below(workspace.rng, len(order))
+            shift_stop(order, origin, target)
+        elif not has_crossed:
+            copy(parent, batch.tours[row])
             continue
-        clear(work.plan)
-        split(problem, work.plan, order)
-        deliver(problem, work.plan, own, batch.tours[row])
+        clear_plan(workspace.plan)
+        split_into_routes(problem, workspace.plan, order)
+        store_child(problem, workspace.plan, parent, batch.tours[row])
 
 
 @routine
-def cycle_crossover(order: np.ndarray, other: np.ndarray, place: np.ndarray) -> bool:
-    """Take every second cycle of positions from the other order. Says whether any was taken."""
-    for position, customer in enumerate(order):
-        place[customer] = position
-    cycles = 0
+def cycle_crossover(order: np.ndarray, mate_order: np.ndarray, index_of: np.ndarray) -> bool:
+    """Copy every second cycle of indices from `mate_order` to `order`. Return whether any was.
+
+    Cycles of one index do not count. `index_of` is scratch space for a number per customer.
+    """
+    for index, customer in enumerate(order):
+        index_of[customer] = index
+    cycle_count = 0
     for start in range(len(order)):
-        if order[start] != other[start] and place[other[start]] >= 0:
-            position, taken = start, cycles % 2
-            while place[other[position]] >= 0:
-                customer = other[position]
-                order[position] = customer if taken else order[position]
-                position = place[customer]
-                place[customer] = -1
-            cycles += 1
-    return cycles > 1
+        if order[start] == mate_order[start] or index_of[mate_order[start]] == VISITED:
+            continue
+        is_copied = cycle_count % 2 == 1
+        index = start
+        while index_of[mate_order[index]] != VISITED:
+            customer = mate_order[index]
+            if is_copied:
+                order[index] = customer
+            index = index_of[customer]
+            index_of[customer] = VISITED
+        cycle_count += 1
+    return cycle_count > 1
 
 
 @routine
 def _list_customers(tour: np.ndarray, order: np.ndarray) -> None:
+    """Write a giant tour without its zeros to `order`."""
     count = 0
     for stop in tour:
-        if stop:
+        if stop != 0:
             order[count] = stop
             count += 1

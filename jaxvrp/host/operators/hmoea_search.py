@@ -1,73 +1,85 @@
-"""HMOEA's three local searches, under the paper's names."""
+"""The three local searches of HMOEA, under the paper's names."""
 
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.operators.batch import Batch, Workspace, deliver
-from jaxvrp.host.operators.choice import two_routes
-from jaxvrp.host.operators.edits import SHORTER, reorder, swap
-from jaxvrp.host.operators.interchange import drain, interchange
+from jaxvrp.host.operators.batch import TourBatch, Workspace, store_child
+from jaxvrp.host.operators.choice import draw_two_routes
+from jaxvrp.host.operators.edits import SHORTER, reorder_route, swap_customers
+from jaxvrp.host.operators.interchange import drain_routes, transfer_customers
 from jaxvrp.host.operators.plan import list_route, load_tour
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below
 
 INTRA_ROUTE, LAMBDA_INTERCHANGE, SHORTEST_PF = range(3)
 
 
 @kernel
 def improve(
-    problem: Problem,
-    work: Workspace,
-    batch: Batch,
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
     tours: np.ndarray,
     heuristics: np.ndarray,
     tries: int,
     drains: int,
 ) -> None:
-    """Apply to each tour the heuristic named in its row. `tries` counts customers looked at."""
+    """Apply to each tour the local search that its entry in `heuristics` names.
+
+    `tries` is the number of customers that a search tries to move. `drains` is the number of routes
+    that lambda interchange first tries to empty.
+    """
+    plan = workspace.plan
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        load_tour(problem, work.plan, tours[row])
+        workspace.rng[0] = batch.seeds[row]
+        load_tour(problem, plan, tours[row])
         if heuristics[row] == INTRA_ROUTE:
-            intra_route(problem, work, tries)
+            intra_route(problem, workspace, tries)
         elif heuristics[row] == LAMBDA_INTERCHANGE:
-            lambda_interchange(problem, work, tries, drains)
+            lambda_interchange(problem, workspace, tries, drains)
         else:
-            for route in range(work.plan.slots[0]):
-                shortest_pf(problem, work, route)
-        deliver(problem, work.plan, tours[row], batch.tours[row])
+            for route in range(plan.route_count[0]):
+                shortest_pf(problem, workspace, route)
+        store_child(problem, plan, tours[row], batch.tours[row])
 
 
 @routine
-def intra_route(problem: Problem, work: Workspace, tries: int) -> None:
-    """Despite its name, it swaps random customers between routes."""
+def intra_route(problem: HostProblem, workspace: Workspace, tries: int) -> None:
+    """Swap random pairs of customers where that shortens the plan.
+
+    Despite the paper's name for it, the two are in different routes.
+    """
     for _ in range(tries):
-        one, other = below(work.random, problem.customers), below(work.random, problem.customers)
-        swap(problem, work.plan, one + 1, other + 1, SHORTER)
+        customer_a = 1 + draw_below(workspace.rng, problem.customers)
+        customer_b = 1 + draw_below(workspace.rng, problem.customers)
+        swap_customers(problem, workspace.plan, customer_a, customer_b, SHORTER)
 
 
 @routine
-def lambda_interchange(problem: Problem, work: Workspace, tries: int, drains: int) -> None:
-    """First any customer that fits is moved, which empties routes; then only those who gain."""
-    plan = work.plan
-    drain(problem, work, drains)
-    looked_at = 0
-    while looked_at < tries:
-        route, other = two_routes(plan, work.random)
-        looked_at += plan.routes[route].size
-        if route != other:
-            interchange(problem, work, route, other, SHORTER)
+def lambda_interchange(problem: HostProblem, workspace: Workspace, tries: int, drains: int) -> None:
+    """Try to empty routes at any cost, and then make only the moves that shorten the plan."""
+    plan = workspace.plan
+    drain_routes(problem, workspace, drains)
+    customers_tried = 0
+    while customers_tried < tries:
+        source, target = draw_two_routes(plan, workspace.rng)
+        customers_tried += plan.routes[source].size
+        if source != target:
+            transfer_customers(problem, workspace, source, target, SHORTER)
 
 
 @routine
-def shortest_pf(problem: Problem, work: Workspace, route: int) -> None:
-    """Reorder a route so that each stop is the nearest that remains."""
-    stops, here = work.stops[: list_route(work.plan, route, work.stops)], unsigned(0)
-    for place in range(len(stops)):
-        nearest = place
-        for other in range(place + 1, len(stops)):
-            if problem.distance[here, stops[other]] < problem.distance[here, stops[nearest]]:
-                nearest = other
-        stops[place], stops[nearest] = stops[nearest], stops[place]
-        here = stops[place]
-    reorder(problem, work.plan, route, stops, SHORTER)
+def shortest_pf(problem: HostProblem, workspace: Workspace, route: int) -> None:
+    """Put a route into nearest-neighbour order, if that is feasible and shorter."""
+    size = list_route(workspace.plan, route, workspace.stops)
+    stops = workspace.stops[:size]
+    previous = unsigned(0)
+    for index in range(size):
+        nearest = index
+        for candidate in range(index + 1, size):
+            distance = problem.distance[previous, stops[candidate]]
+            if distance < problem.distance[previous, stops[nearest]]:
+                nearest = candidate
+        stops[index], stops[nearest] = stops[nearest], stops[index]
+        previous = stops[index]
+    reorder_route(problem, workspace.plan, route, stops, SHORTER)

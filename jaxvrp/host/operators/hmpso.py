@@ -1,4 +1,8 @@
-"""HMPSO's irregular steps: its start and the position update."""
+"""The steps of HMPSO that run on the host: building the first swarm, and the position update.
+
+A particle's position is a plan, seen as a set of arcs. Its velocity is a set of arcs with
+probabilities, of which a random cut is kept for each update.
+"""
 
 from typing import NamedTuple
 
@@ -6,165 +10,241 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, kernel, routine, unsigned
 from jaxvrp.host.copying import copy
-from jaxvrp.host.operators.batch import Batch, Workspace, tour_is_feasible
-from jaxvrp.host.operators.insertion import NOWHERE, cheapest_in, insert
-from jaxvrp.host.operators.plan import clear, store_tour
+from jaxvrp.host.operators.batch import TourBatch, Workspace
+from jaxvrp.host.operators.insertion import NO_POSITION, cheapest_in_route, insert
+from jaxvrp.host.operators.plan import UNROUTED, LinkedPlan, clear_plan, store_tour
 from jaxvrp.host.operators.repair import list_unrouted, repair
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.problem import HostProblem, tour_is_feasible
 
 NO_ARC = -1
+SERVED = -1  # the index, in the list of unserved customers, of one who has left that list
+
+# The position update takes each arc from the first of these tiers that has a feasible one.
+VELOCITY_TIER, OLD_POSITION_TIER, ANY_ARC_TIER, NO_TIER = range(4)
 
 
 class Guidance(NamedTuple):
-    """The arcs that each particle tries, in two tiers. Column c - 1 belongs to customer c."""
+    """The arcs that each particle prefers. Column c - 1 belongs to customer c."""
 
-    successors: np.ndarray  # [particles, arcs, n] int16: the cut velocity, NO_ARC where empty
-    opens: np.ndarray  # [particles, n] bool: its arcs from the depot
-    old_successor: np.ndarray  # [particles, n] int16: the old position
-    old_opens: np.ndarray  # [particles, n] bool
+    successors: np.ndarray  # [particles, arcs, n] int16: in the cut velocity; NO_ARC where empty
+    opens: np.ndarray  # [particles, n] bool: whether the cut velocity has the arc from the depot
+    old_successor: np.ndarray  # [particles, n] int16: in the old position
+    old_opens: np.ndarray  # [particles, n] bool: whether the old position has that arc
+
+
+class RouteEnd(NamedTuple):
+    """The state of the vehicle at the end of the route that is being built."""
+
+    site: int  # where it is
+    departure: float  # when it can leave
+    load: float
 
 
 @kernel
-def push_forward(problem: Problem, work: Workspace, batch: Batch, priority: np.ndarray) -> None:
-    """Solomon's push-forward insertion. A route opens with the customer of least `priority`."""
-    plan = work.plan
+def push_forward(
+    problem: HostProblem, workspace: Workspace, batch: TourBatch, priority: np.ndarray
+) -> None:
+    """Build plans by Solomon's push-forward insertion heuristic, one route at a time.
+
+    A route starts with the unrouted customer whose entry in the plan's row of `priority` is least.
+    It then takes the cheapest feasible insertion for as long as there is one.
+    """
+    plan = workspace.plan
+    unrouted = workspace.unrouted
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        clear(plan)
-        waiting, route = work.waiting[: list_unrouted(work)], -1
-        for left in range(len(waiting), 0, -1):
-            least, chosen, place = np.inf, 0, NOWHERE
-            for index in range(left if route >= 0 else 0):
-                cost, node = cheapest_in(problem, plan, waiting[index], route)
-                if cost < least:
-                    least, chosen, place = cost, index, node
-            for index in range(0 if place else left):
-                if priority[row, waiting[index]] < priority[row, waiting[chosen]]:
-                    chosen = index
-            insert(problem, plan, waiting[chosen], place)
-            route, waiting[chosen] = plan.nodes[waiting[chosen]].route, waiting[left - 1]
-        repair(problem, work)
+        workspace.rng[0] = batch.seeds[row]
+        clear_plan(plan)
+        route = UNROUTED
+        for count in range(list_unrouted(workspace), 0, -1):
+            chosen, position = _cheapest_insertion(problem, plan, unrouted[:count], route)
+            if position == NO_POSITION:
+                for index in range(count):
+                    if priority[row, unrouted[index]] < priority[row, unrouted[chosen]]:
+                        chosen = index
+            customer = unrouted[chosen]
+            insert(problem, plan, customer, position)
+            route = plan.nodes[customer].route
+            unrouted[chosen] = unrouted[count - 1]
+        repair(problem, workspace)
         store_tour(plan, batch.tours[row])
+
+
+@inline
+def _cheapest_insertion(
+    problem: HostProblem, plan: LinkedPlan, customers: np.ndarray, route: int
+) -> tuple[int, int]:
+    """Return the index of the customer who is cheapest to insert into a route, and its position.
+
+    If none fits, or the route is UNROUTED, return 0 and NO_POSITION.
+    """
+    best_cost = np.inf
+    best_index = 0
+    best_position = NO_POSITION
+    if route != UNROUTED:
+        for index in range(len(customers)):
+            cost, position = cheapest_in_route(problem, plan, customers[index], route)
+            if cost < best_cost:
+                best_cost = cost
+                best_index = index
+                best_position = position
+    return best_index, best_position
 
 
 @kernel
 def fly(
-    problem: Problem,
-    work: Workspace,
-    batch: Batch,
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
     tours: np.ndarray,
     guidance: Guidance,
-    depot_arcs: bool,
+    follows_depot_arcs: bool,
 ) -> None:
-    """Build each particle's next position, arc by arc."""
+    """Build each particle's next position. If that is infeasible, keep its old one from `tours`.
+
+    With `follows_depot_arcs`, an arc of the guidance back to the depot ends a route. Otherwise a
+    route ends only when no customer fits.
+    """
     for row in batch.rows:
         tour = batch.tours[row]
-        _build(problem, work, guidance, row, depot_arcs, tour)
+        _build_tour(problem, workspace, guidance, row, follows_depot_arcs, tour)
         if not tour_is_feasible(problem, tour):
             copy(tours[row], tour)
 
 
-class Vehicle(NamedTuple):
-    here: int
-    leave: float
-    load: float
-
-
 @routine
-def _build(
-    problem: Problem,
-    work: Workspace,
+def _build_tour(
+    problem: HostProblem,
+    workspace: Workspace,
     guidance: Guidance,
-    row: int,
-    depot_arcs: bool,
+    particle: int,
+    follows_depot_arcs: bool,
     tour: np.ndarray,
 ) -> None:
-    waiting, place, left, end = work.waiting, work.saved, problem.customers, 0
-    for index in range(left):
-        waiting[index], place[index + 1] = index + 1, index
-    vehicle = Vehicle(0, problem.sites[0].service, 0.0)
-    while left:
-        if vehicle.here:
-            stop = _guided(problem, guidance, row, vehicle, place, depot_arcs)
-            if stop == NO_ARC:
-                stop = _nearest(problem, vehicle, waiting[:left])
+    """Write a particle's next position into an all-zero giant tour, arc by arc."""
+    unserved = workspace.unrouted
+    index_of = workspace.scratch  # of each customer in `unserved`, or SERVED
+    unserved_count = problem.customers
+    for index in range(unserved_count):
+        unserved[index] = index + 1
+        index_of[index + 1] = index
+
+    last = 0
+    route_end = RouteEnd(0, problem.sites[0].service, 0.0)
+    while unserved_count > 0:
+        if route_end.site == 0:
+            stop = _first_stop(problem, guidance, particle, route_end, unserved[:unserved_count])
         else:
-            stop = _opening(problem, guidance, row, vehicle, waiting[:left])
-        end += 1
-        tour[end] = stop
-        site = problem.sites[stop]
-        if stop:
-            start = max(vehicle.leave + problem.duration[vehicle.here, stop], site.ready)
-            vehicle, left = (
-                Vehicle(stop, start + site.service, vehicle.load + site.demand),
-                left - 1,
+            stop = _guided_stop(
+                problem, guidance, particle, route_end, index_of, follows_depot_arcs
             )
-            waiting[place[stop]] = waiting[left]
-            place[waiting[left]] = place[stop]
-            place[stop] = -1
+            if stop == NO_ARC:
+                stop = _soonest_stop(problem, route_end, unserved[:unserved_count])
+        last += 1
+        tour[last] = stop
+
+        site = problem.sites[stop]
+        if stop == 0:
+            route_end = RouteEnd(0, site.service, 0.0)
         else:
-            vehicle = Vehicle(0, site.service, 0.0)
+            start = max(route_end.departure + problem.duration[route_end.site, stop], site.ready)
+            route_end = RouteEnd(stop, start + site.service, route_end.load + site.demand)
+            # The last of the unserved customers fills the gap in their list.
+            unserved_count -= 1
+            moved = unserved[unserved_count]
+            unserved[index_of[stop]] = moved
+            index_of[moved] = index_of[stop]
+            index_of[stop] = SERVED
 
 
 @inline
-def _nearness(problem: Problem, vehicle: Vehicle, customer: int) -> float:
-    """The time until service could start there, or inf if the customer does not fit."""
+def _time_until_service(problem: HostProblem, route_end: RouteEnd, customer: int) -> float:
+    """Return how soon service could start at a customer, or infinity if it cannot come next."""
     site = problem.sites[customer]
-    start = max(vehicle.leave + problem.duration[unsigned(vehicle.here), customer], site.ready)
-    if start > site.due or vehicle.load + site.demand > problem.capacity:
+    arrival = route_end.departure + problem.duration[unsigned(route_end.site), customer]
+    start = max(arrival, site.ready)
+    if start > site.due or route_end.load + site.demand > problem.capacity:
         return np.inf
-    home = start + site.service + problem.duration[customer, 0]
-    return start - vehicle.leave if home <= problem.sites[0].due else np.inf
+    return_time = start + site.service + problem.duration[customer, 0]
+    return start - route_end.departure if return_time <= problem.sites[0].due else np.inf
 
 
 @inline
-def _guided(
-    problem: Problem,
+def _guided_stop(
+    problem: HostProblem,
     guidance: Guidance,
-    row: int,
-    vehicle: Vehicle,
-    place: np.ndarray,
-    depot_arcs: bool,
+    particle: int,
+    route_end: RouteEnd,
+    index_of: np.ndarray,
+    follows_depot_arcs: bool,
 ) -> int:
-    """The next stop by the cut velocity, else by the old position, else NO_ARC."""
-    least, chosen = np.inf, NO_ARC
-    for stop in guidance.successors[row, :, vehicle.here - 1]:
-        if stop > 0 and place[stop] >= 0:
-            cost = _nearness(problem, vehicle, stop)
-            if cost < least:
-                least, chosen = cost, stop
-        elif stop == 0 and depot_arcs and chosen == NO_ARC:
+    """Return the next stop by the cut velocity, or else by the old position, or else NO_ARC.
+
+    Among the velocity's arcs, the customer who can be served soonest wins, and the depot is last.
+    """
+    column = route_end.site - 1
+    least_time = np.inf
+    chosen = NO_ARC
+    for stop in guidance.successors[particle, :, column]:
+        if stop > 0 and index_of[stop] != SERVED:
+            time = _time_until_service(problem, route_end, stop)
+            if time < least_time:
+                least_time = time
+                chosen = stop
+        elif stop == 0 and follows_depot_arcs and chosen == NO_ARC:
             chosen = 0
     if chosen != NO_ARC:
         return chosen
-    stop = guidance.old_successor[row, vehicle.here - 1]
-    if stop == 0:
-        return 0 if depot_arcs else NO_ARC
-    return stop if place[stop] >= 0 and _nearness(problem, vehicle, stop) < np.inf else NO_ARC
+
+    old_stop = guidance.old_successor[particle, column]
+    if old_stop == 0:
+        return 0 if follows_depot_arcs else NO_ARC
+    if index_of[old_stop] != SERVED and _time_until_service(problem, route_end, old_stop) < np.inf:
+        return old_stop
+    return NO_ARC
 
 
 @inline
-def _nearest(problem: Problem, vehicle: Vehicle, waiting: np.ndarray) -> int:
-    """The nearest customer that fits, or the depot."""
-    least, chosen = np.inf, 0
-    for customer in waiting:
-        if problem.duration[unsigned(vehicle.here), customer] < least:
-            cost = _nearness(problem, vehicle, customer)
-            if cost < least:
-                least, chosen = cost, customer
+def _soonest_stop(problem: HostProblem, route_end: RouteEnd, unserved: np.ndarray) -> int:
+    """Return the customer who can be served soonest, or the depot if none fits."""
+    least_time = np.inf
+    chosen = 0
+    for customer in unserved:
+        # The drive alone rules out most customers.
+        if problem.duration[unsigned(route_end.site), customer] < least_time:
+            time = _time_until_service(problem, route_end, customer)
+            if time < least_time:
+                least_time = time
+                chosen = customer
     return chosen
 
 
 @inline
-def _opening(
-    problem: Problem, guidance: Guidance, row: int, vehicle: Vehicle, waiting: np.ndarray
+def _first_stop(
+    problem: HostProblem,
+    guidance: Guidance,
+    particle: int,
+    route_end: RouteEnd,
+    unserved: np.ndarray,
 ) -> int:
-    """A route's first customer, by the same three tiers."""
-    best_tier, least, chosen = 3, np.inf, waiting[0]
-    for customer in waiting:
-        tier = 0 if guidance.opens[row, customer - 1] else 2 - guidance.old_opens[row, customer - 1]
+    """Return a new route's first customer: the one in the best tier who can be served soonest.
+
+    If no customer can be served alone, return the first of `unserved`.
+    """
+    best_tier = NO_TIER
+    least_time = np.inf
+    chosen = unserved[0]
+    for customer in unserved:
+        if guidance.opens[particle, customer - 1]:
+            tier = VELOCITY_TIER
+        elif guidance.old_opens[particle, customer - 1]:
+            tier = OLD_POSITION_TIER
+        else:
+            tier = ANY_ARC_TIER
         if tier <= best_tier:
-            cost = _nearness(problem, vehicle, customer)
-            if cost < (least if tier == best_tier else np.inf):
-                best_tier, least, chosen = tier, cost, customer
+            time = _time_until_service(problem, route_end, customer)
+            time_to_beat = least_time if tier == best_tier else np.inf
+            if time < time_to_beat:
+                best_tier = tier
+                least_time = time
+                chosen = customer
     return chosen

@@ -1,81 +1,124 @@
-"""HMPSO's variable neighbourhood search."""
+"""The variable neighbourhood search of HMPSO. L1, L2 and L3 are the paper's names of its moves."""
 
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine
-from jaxvrp.host.operators.batch import Batch, Workspace, deliver
+from jaxvrp.host.operators.batch import TourBatch, Workspace, store_child
 from jaxvrp.host.operators.edits import ANY_LENGTH, SHORTER
-from jaxvrp.host.operators.insertion import cheapest_in, insert, move, relocate_all, remove, saving
-from jaxvrp.host.operators.plan import Plan, list_route, load_tour, open_route
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below
+from jaxvrp.host.operators.insertion import (
+    cheapest_in_route,
+    insert,
+    relocate,
+    relocate_all,
+    removal_saving,
+    remove,
+)
+from jaxvrp.host.operators.plan import LinkedPlan, list_route, load_tour, open_route
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below
 
-NEAR = 10  # a customer's partner is one of this many nearest
-VEHICLE = 0  # as a partner: the other route gives nothing back
-NONE, LIGHTEST, IDLE_VEHICLE, EXCHANGE = range(4)
-SHAKES = (NONE,) * 3 + (LIGHTEST, IDLE_VEHICLE) + (EXCHANGE,) * 3
+NEIGHBOURS = 10  # a move pairs a customer with one of this many nearest
+NO_PARTNER = 0  # makes an exchange a relocation: the target route gives no customer back
+
+# A search starts with one of these shakes. A uniform draw from SHAKES picks it.
+NO_SHAKE, EMPTY_LIGHTEST, NEW_ROUTE, ANY_EXCHANGE = range(4)
+SHAKES = (NO_SHAKE,) * 3 + (EMPTY_LIGHTEST, NEW_ROUTE) + (ANY_EXCHANGE,) * 3
 
 
 @kernel
-def search(problem: Problem, work: Workspace, batch: Batch, tours: np.ndarray, tries: int) -> None:
-    """Shake each tour with at most one move, then make the tries near it that shorten it."""
-    plan, random, near = work.plan, work.random, min(problem.nearest.shape[1], NEAR)
+def search(
+    problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray, tries: int
+) -> None:
+    """Shake each tour with at most one move, and then try moves that shorten it.
+
+    The `tries` moves are drawn near a random customer at first, and then near the last one moved.
+    """
+    plan = workspace.plan
+    rng = workspace.rng
+    neighbour_count = min(problem.nearest.shape[1], NEIGHBOURS)
     for row in batch.rows:
-        random[0] = batch.seeds[row]
+        rng[0] = batch.seeds[row]
         load_tour(problem, plan, tours[row])
-        shake, centre = SHAKES[below(random, len(SHAKES))], 1 + below(random, problem.customers)
-        if shake == LIGHTEST:
-            empty_lightest(problem, work)
-        elif shake == IDLE_VEHICLE:
-            exchange(problem, plan, centre, VEHICLE, open_route(problem, plan), ANY_LENGTH)
-        limit = ANY_LENGTH if shake == EXCHANGE else SHORTER
+        shake = SHAKES[draw_below(rng, len(SHAKES))]
+        centre = 1 + draw_below(rng, problem.customers)
+        if shake == EMPTY_LIGHTEST:
+            empty_lightest_route(problem, workspace)
+        elif shake == NEW_ROUTE:
+            new_route = open_route(problem, plan)
+            exchange_customers(problem, plan, centre, NO_PARTNER, new_route, ANY_LENGTH)
+        # The shake ANY_EXCHANGE is the first feasible move of the loop below.
+        cutoff = ANY_LENGTH if shake == ANY_EXCHANGE else SHORTER
+
         for _ in range(tries):
-            one = problem.nearest[centre, below(random, near)]
-            other = problem.nearest[one, below(random, near)]
-            partner = other if below(random, 3) == 0 else VEHICLE
-            if one != other and exchange(
-                problem, plan, one, partner, plan.nodes[other].route, limit
-            ):
-                limit, centre = SHORTER, one
-        deliver(problem, plan, tours[row], batch.tours[row])
+            customer = problem.nearest[centre, draw_below(rng, neighbour_count)]
+            neighbour = problem.nearest[customer, draw_below(rng, neighbour_count)]
+            partner = neighbour if draw_below(rng, 3) == 0 else NO_PARTNER
+            if customer == neighbour:
+                continue
+            target_route = plan.nodes[neighbour].route
+            if exchange_customers(problem, plan, customer, partner, target_route, cutoff):
+                cutoff = SHORTER
+                centre = customer
+        store_child(problem, plan, tours[row], batch.tours[row])
 
 
 @routine
-def exchange(problem: Problem, plan: Plan, one: int, other: int, route: int, limit: float) -> bool:
-    """L1 and L2: `one` goes to the route of `other` and back, each at its cheapest place."""
-    home, one_before = plan.nodes[one].route, plan.nodes[one].before
-    added = -saving(problem, plan, one)
-    if not other and route != home:
-        cost, place = cheapest_in(problem, plan, one, route)
-        if added + cost < limit:
-            move(problem, plan, one, place)
-        return added + cost < limit
-    remove(problem, plan, one)
-    other_before = plan.nodes[other].before
-    if other:
-        added -= saving(problem, plan, other)
-        remove(problem, plan, other)
-    cost, place = cheapest_in(problem, plan, one, route)
-    if added + cost < limit:
-        insert(problem, plan, one, place)
-        if not other:
+def exchange_customers(
+    problem: HostProblem,
+    plan: LinkedPlan,
+    customer: int,
+    partner: int,
+    target_route: int,
+    cutoff: float,
+) -> bool:
+    """Move a customer to the target route, and its partner from there to the customer's route.
+
+    These are the moves L1 and L2. Each goes to its cheapest position, and the partner may be
+    NO_PARTNER. The move is made if it is feasible and adds less distance than `cutoff`. Return
+    whether it was made.
+    """
+    source_route = plan.nodes[customer].route
+    has_partner = partner != NO_PARTNER
+    added = -removal_saving(problem, plan, customer)
+    if not has_partner and target_route != source_route:
+        # This move can be priced without changing the plan.
+        cost, position = cheapest_in_route(problem, plan, customer, target_route)
+        is_accepted = added + cost < cutoff
+        if is_accepted:
+            relocate(problem, plan, customer, position)
+        return is_accepted
+
+    old_position = plan.nodes[customer].predecessor
+    remove(problem, plan, customer)
+    old_partner_position = plan.nodes[partner].predecessor
+    if has_partner:
+        added -= removal_saving(problem, plan, partner)
+        remove(problem, plan, partner)
+    cost, position = cheapest_in_route(problem, plan, customer, target_route)
+    if added + cost < cutoff:
+        insert(problem, plan, customer, position)
+        if not has_partner:
             return True
-        other_cost, place = cheapest_in(problem, plan, other, home)
-        if added + cost + other_cost < limit:
-            insert(problem, plan, other, place)
+        partner_cost, position = cheapest_in_route(problem, plan, partner, source_route)
+        if added + cost + partner_cost < cutoff:
+            insert(problem, plan, partner, position)
             return True
-        remove(problem, plan, one)
-    if other:
-        insert(problem, plan, other, other_before)
-    insert(problem, plan, one, one_before)
+        remove(problem, plan, customer)
+
+    # The move is rejected, so the removals are undone in reverse order.
+    if has_partner:
+        insert(problem, plan, partner, old_partner_position)
+    insert(problem, plan, customer, old_position)
     return False
 
 
 @routine
-def empty_lightest(problem: Problem, work: Workspace) -> None:
-    """L3: move what fits from the route of least load into the other routes."""
-    plan, lightest = work.plan, 0
-    for route in range(plan.slots[0]):
+def empty_lightest_route(problem: HostProblem, workspace: Workspace) -> None:
+    """Move the customers that fit elsewhere out of the route with the least load. This is L3."""
+    plan = workspace.plan
+    lightest = 0
+    for route in range(plan.route_count[0]):
         if plan.routes[route].load < plan.routes[lightest].load:
             lightest = route
-    relocate_all(problem, plan, work.stops[: list_route(plan, lightest, work.stops)])
+    size = list_route(plan, lightest, workspace.stops)
+    relocate_all(problem, plan, workspace.stops[:size])

@@ -1,125 +1,167 @@
-"""Putting a customer where it fits."""
+"""Inserting and removing single customers.
+
+An insertion position is given by the node after which the customer goes.
+"""
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.operators.plan import Plan, attach, depot, detach, open_route, update
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.operators.plan import (
+    LinkedPlan,
+    attach,
+    depot_node,
+    detach,
+    open_route,
+    update_route,
+)
+from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import uniform
 
-NOWHERE = unsigned(0)
+NO_POSITION = unsigned(0)  # node 0 is on no route
 
 
 @inline
-def detour(problem: Problem, plan: Plan, customer: int, after: int) -> float:
-    """The distance that inserting the customer after that node adds."""
-    origin = plan.nodes[after]
-    target = plan.nodes[origin.after]
-    there = problem.distance[origin.site, customer]
-    return there + problem.distance[customer, target.site] - origin.leg
+def insertion_cost(problem: HostProblem, plan: LinkedPlan, customer: int, position: int) -> float:
+    """Return the distance that inserting a customer at a position adds."""
+    origin = plan.nodes[position]
+    target = plan.nodes[origin.successor]
+    detour = problem.distance[origin.site, customer] + problem.distance[customer, target.site]
+    return detour - origin.arc_distance
 
 
 @inline
-def lateness_with(problem: Problem, plan: Plan, customer: int, after: int) -> float:
-    """The route's lateness once the customer is inserted after that node."""
-    origin, site = plan.nodes[after], problem.sites[customer]
-    target = plan.nodes[origin.after]
-    start = max(origin.leave + problem.duration[origin.site, customer], site.ready)
+def removal_saving(problem: HostProblem, plan: LinkedPlan, customer: int) -> float:
+    """Return the distance that removing a customer saves."""
+    node = plan.nodes[customer]
+    origin = plan.nodes[node.predecessor]
+    target = plan.nodes[node.successor]
+    return origin.arc_distance + node.arc_distance - problem.distance[origin.site, target.site]
+
+
+@inline
+def lateness_with(problem: HostProblem, plan: LinkedPlan, customer: int, position: int) -> float:
+    """Return the lateness that a route would have with a customer inserted at a position."""
+    site = problem.sites[customer]
+    origin = plan.nodes[position]
+    target = plan.nodes[origin.successor]
+    start = max(origin.departure + problem.duration[origin.site, customer], site.ready)
     arrival = min(start, site.due) + site.service + problem.duration[customer, target.site]
-    added = max(start - site.due, 0.0) + max(arrival - target.latest, 0.0)
-    return origin.late_before + added + target.late_after
+    added = max(start - site.due, 0.0) + max(arrival - target.latest_arrival, 0.0)
+    return origin.lateness_before + added + target.lateness_after
 
 
 @inline
-def has_room(problem: Problem, plan: Plan, customer: int, route: int) -> bool:
+def has_capacity_for(problem: HostProblem, plan: LinkedPlan, customer: int, route: int) -> bool:
+    """Return whether a route's vehicle can carry a customer's demand as well."""
     return plan.routes[route].load + problem.sites[customer].demand <= problem.capacity
 
 
 @inline
-def cheapest_in(problem: Problem, plan: Plan, customer: int, route: int) -> tuple[float, int]:
-    """The least detour that leaves this route feasible, and the node to insert after."""
-    least, best, node = np.inf, NOWHERE, depot(plan, route)
-    if has_room(problem, plan, customer, route):
+def cheapest_in_route(
+    problem: HostProblem, plan: LinkedPlan, customer: int, route: int
+) -> tuple[float, int]:
+    """Return the cost and the position of a customer's cheapest feasible insertion in a route.
+
+    If there is none, return infinity and NO_POSITION.
+    """
+    best_cost = np.inf
+    best_position = NO_POSITION
+    if has_capacity_for(problem, plan, customer, route):
+        position = depot_node(plan, route)
         for _ in range(plan.routes[route].size + 1):
-            if plan.nodes[node].leave > problem.sites[customer].due:
-                break
-            cost = detour(problem, plan, customer, node)
-            if cost < least and lateness_with(problem, plan, customer, node) == 0:
-                least, best = cost, node
-            node = plan.nodes[node].after
-    return least, best
+            if plan.nodes[position].departure > problem.sites[customer].due:
+                break  # every later position is too late as well
+            cost = insertion_cost(problem, plan, customer, position)
+            if cost < best_cost and lateness_with(problem, plan, customer, position) == 0:
+                best_cost = cost
+                best_position = position
+            position = plan.nodes[position].successor
+    return best_cost, best_position
 
 
 @routine
-def cheapest(problem: Problem, plan: Plan, customer: int) -> int:
-    """The cheapest feasible place in any route that is in use, the customer's own apart."""
-    least, best = np.inf, NOWHERE
-    for route in range(plan.slots[0]):
-        if plan.routes[route].size and route != plan.nodes[customer].route:
-            cost, node = cheapest_in(problem, plan, customer, route)
-            if cost < least:
-                least, best = cost, node
-    return best
+def cheapest_position(problem: HostProblem, plan: LinkedPlan, customer: int) -> int:
+    """Return a customer's cheapest feasible insertion position, or NO_POSITION.
+
+    Empty routes are skipped, and so is the route that the customer is in.
+    """
+    best_cost = np.inf
+    best_position = NO_POSITION
+    for route in range(plan.route_count[0]):
+        if plan.routes[route].size > 0 and route != plan.nodes[customer].route:
+            cost, position = cheapest_in_route(problem, plan, customer, route)
+            if cost < best_cost:
+                best_cost = cost
+                best_position = position
+    return best_position
 
 
 @routine
-def arbitrary(problem: Problem, plan: Plan, customer: int, random: np.ndarray) -> int:
-    """Any feasible place in a route that is in use, each as likely as the next."""
-    found, chosen = 0, NOWHERE
-    for route in range(plan.slots[0]):
-        if plan.routes[route].size and has_room(problem, plan, customer, route):
-            node = depot(plan, route)
-            for _ in range(plan.routes[route].size + 1):
-                if lateness_with(problem, plan, customer, node) == 0:
-                    found += 1
-                    chosen = node if uniform(random) * found < 1 else chosen
-                node = plan.nodes[node].after
+def random_position(problem: HostProblem, plan: LinkedPlan, customer: int, rng: np.ndarray) -> int:
+    """Draw one of a customer's feasible insertion positions uniformly, or return NO_POSITION.
+
+    Empty routes are skipped.
+    """
+    feasible_count = 0
+    chosen = NO_POSITION
+    for route in range(plan.route_count[0]):
+        if plan.routes[route].size == 0 or not has_capacity_for(problem, plan, customer, route):
+            continue
+        position = depot_node(plan, route)
+        for _ in range(plan.routes[route].size + 1):
+            if lateness_with(problem, plan, customer, position) == 0:
+                # Reservoir sampling: the k-th candidate replaces the choice with probability 1 / k.
+                feasible_count += 1
+                if uniform(rng) * feasible_count < 1:
+                    chosen = position
+            position = plan.nodes[position].successor
     return chosen
 
 
 @routine
-def insert(problem: Problem, plan: Plan, customer: int, after: int) -> None:
-    """Insert after that node or, given NOWHERE, in a route of its own."""
-    attach(plan, customer, after or depot(plan, open_route(problem, plan)))
-    update(problem, plan, plan.nodes[customer].route)
+def insert(problem: HostProblem, plan: LinkedPlan, customer: int, position: int) -> None:
+    """Insert a customer at a position. Given NO_POSITION, give it a route of its own."""
+    if position == NO_POSITION:
+        position = depot_node(plan, open_route(problem, plan))
+    attach(plan, customer, position)
+    update_route(problem, plan, plan.nodes[customer].route)
 
 
 @routine
-def remove(problem: Problem, plan: Plan, customer: int) -> None:
+def remove(problem: HostProblem, plan: LinkedPlan, customer: int) -> None:
+    """Take a customer out of its route."""
     route = plan.nodes[customer].route
     detach(plan, customer)
-    update(problem, plan, route)
+    update_route(problem, plan, route)
 
 
 @routine
-def insert_all_in(problem: Problem, plan: Plan, customers: np.ndarray, route: int) -> bool:
-    """Insert each at its cheapest place in one route; stop and say so if one does not fit."""
+def relocate(problem: HostProblem, plan: LinkedPlan, customer: int, position: int) -> None:
+    """Move a customer from its route to a position."""
+    remove(problem, plan, customer)
+    insert(problem, plan, customer, position)
+
+
+@routine
+def insert_all_in_route(
+    problem: HostProblem, plan: LinkedPlan, customers: np.ndarray, route: int
+) -> bool:
+    """Insert each customer at its cheapest position in one route. Return whether all of them fit.
+
+    At the first who does not fit, it stops without undoing the earlier insertions.
+    """
     for customer in customers:
-        _, place = cheapest_in(problem, plan, customer, route)
-        if not place:
+        _, position = cheapest_in_route(problem, plan, customer, route)
+        if position == NO_POSITION:
             return False
-        insert(problem, plan, customer, place)
+        insert(problem, plan, customer, position)
     return True
 
 
 @routine
-def move(problem: Problem, plan: Plan, customer: int, after: int) -> None:
-    remove(problem, plan, customer)
-    insert(problem, plan, customer, after)
-
-
-@inline
-def saving(problem: Problem, plan: Plan, customer: int) -> float:
-    """The distance that removing the customer saves."""
-    node = plan.nodes[customer]
-    origin, target = plan.nodes[node.before], plan.nodes[node.after]
-    return origin.leg + node.leg - problem.distance[origin.site, target.site]
-
-
-@routine
-def relocate_all(problem: Problem, plan: Plan, customers: np.ndarray) -> None:
-    """Move each customer, if it can be, to the cheapest place in another route."""
+def relocate_all(problem: HostProblem, plan: LinkedPlan, customers: np.ndarray) -> None:
+    """Move each customer to its cheapest feasible position in another route, if it has one."""
     for customer in customers:
-        place = cheapest(problem, plan, customer)
-        if place:
-            move(problem, plan, customer, place)
+        position = cheapest_position(problem, plan, customer)
+        if position != NO_POSITION:
+            relocate(problem, plan, customer, position)

@@ -2,36 +2,42 @@
 
 from jaxvrp.host.compiler import routine
 from jaxvrp.host.operators.batch import Workspace
-from jaxvrp.host.operators.choice import two_routes
+from jaxvrp.host.operators.choice import draw_small_route
 from jaxvrp.host.operators.edits import ANY_LENGTH
-from jaxvrp.host.operators.insertion import cheapest_in, move, saving
+from jaxvrp.host.operators.insertion import cheapest_in_route, relocate, removal_saving
 from jaxvrp.host.operators.plan import list_route
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below
 
 
 @routine
-def interchange(problem: Problem, work: Workspace, route: int, other: int, limit: float) -> None:
-    """Scan one route, and move each customer that fits to its cheapest place in the other.
+def transfer_customers(
+    problem: HostProblem, workspace: Workspace, source: int, target: int, cutoff: float
+) -> None:
+    """Move each customer of the route `source` to its cheapest position in the route `target`.
 
-    A move must add less distance than `limit`.
+    A customer stays if it does not fit there, or if the move would add `cutoff` or more distance.
     """
-    plan = work.plan
-    for customer in work.stops[: list_route(plan, route, work.stops)]:
-        cost, place = cheapest_in(problem, plan, customer, other)
-        if cost - saving(problem, plan, customer) < limit:
-            move(problem, plan, customer, place)
+    plan = workspace.plan
+    size = list_route(plan, source, workspace.stops)
+    for customer in workspace.stops[:size]:
+        cost, position = cheapest_in_route(problem, plan, customer, target)
+        if cost - removal_saving(problem, plan, customer) < cutoff:
+            relocate(problem, plan, customer, position)
 
 
 @routine
-def drain(problem: Problem, work: Workspace, routes: int) -> None:
-    """So many times, scan the smaller of two random routes against each of the others in turn."""
-    plan = work.plan
-    for _ in range(routes):
-        one, other = two_routes(plan, work.random)
-        route = one if plan.routes[one].size < plan.routes[other].size else other
-        first = below(work.random, plan.slots[0])
-        for turn in range(plan.slots[0]):
-            other = (first + turn) % plan.slots[0]
-            if other != route and plan.routes[other].size:
-                interchange(problem, work, route, other, ANY_LENGTH)
+def drain_routes(problem: HostProblem, workspace: Workspace, attempts: int) -> None:
+    """Try to empty small routes, whatever distance that adds.
+
+    Each attempt takes the smaller of two random routes, and offers its customers to each of the
+    other routes in turn.
+    """
+    plan = workspace.plan
+    for _ in range(attempts):
+        source = draw_small_route(plan, workspace.rng)
+        first_target = draw_below(workspace.rng, plan.route_count[0])
+        for offset in range(plan.route_count[0]):
+            target = (first_target + offset) % plan.route_count[0]
+            if target != source and plan.routes[target].size > 0:
+                transfer_customers(problem, workspace, source, target, ANY_LENGTH)

@@ -1,210 +1,281 @@
-"""M-MOEA/D's variation: sequence-based crossover, and remove-and-reinsert mutation."""
+"""The variation of M-MOEA/D: sequence-based crossover, and remove-and-reinsert mutation."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.host.compiler import kernel, routine, unsigned
-from jaxvrp.host.operators.batch import Batch, Workspace, deliver
-from jaxvrp.host.operators.choice import any_route, costly_position, costly_route
+from jaxvrp.host.operators.batch import TourBatch, Workspace, store_child
+from jaxvrp.host.operators.choice import draw_costly_index, draw_costly_route, draw_route
 from jaxvrp.host.operators.insertion import (
-    arbitrary,
-    cheapest,
-    cheapest_in,
+    NO_POSITION,
+    cheapest_in_route,
+    cheapest_position,
     insert,
-    insert_all_in,
+    insert_all_in_route,
+    random_position,
     remove,
 )
-from jaxvrp.host.operators.interchange import drain
+from jaxvrp.host.operators.interchange import drain_routes
 from jaxvrp.host.operators.plan import (
     UNROUTED,
-    Plan,
-    ahead,
+    LinkedPlan,
     attach,
-    depot,
+    depot_node,
     detach,
     last_stop,
     load_tour,
+    node_after,
     store_tour,
-    update,
-    update_all,
+    update_all_routes,
+    update_route,
 )
 from jaxvrp.host.operators.repair import list_unrouted
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below, shuffle, uniform
 
-CUTS = 20  # tried on one pair of parents
-PAIRS = 10  # tried before the child is a copy
+CUT_ATTEMPTS = 20  # pairs of cut points that crossover tries on one pair of parents
+PARENT_ATTEMPTS = 10  # pairs of parents that are tried before the child is a copy of a parent
 
 
 class Settings(NamedTuple):
-    crossover: float
-    mutation: float
-    cheapest: bool  # reinsert at the cheapest feasible place, not at any
+    """The settings of M-MOEA/D's variation."""
+
+    crossover: float  # the probability of crossover
+    mutation: float  # the probability of mutation
+    cheapest: bool  # whether crossover reinserts at the cheapest position, or at a random one
 
 
 @kernel
 def breed(
-    problem: Problem,
-    work: Workspace,
-    batch: Batch,
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
     parents: np.ndarray,
     neighbours: np.ndarray,
     settings: Settings,
 ) -> None:
-    """One child for each subproblem, from two parents in its neighbourhood."""
+    """Breed one child for each subproblem, from two parents in its neighbourhood.
+
+    Row i of `neighbours` lists the rows of `parents` that neighbour subproblem i. If those parents
+    have no feasible crossover, further pairs are drawn from the whole population.
+    """
+    plan = workspace.plan
+    rng = workspace.rng
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        crossing, reach = uniform(work.random) < settings.crossover, neighbours.shape[1]
-        one, other = _two_below(work.random, reach)
-        first, second = parents[neighbours[row, one]], parents[neighbours[row, other]]
-        load_tour(problem, work.plan, first)
-        for _ in range(PAIRS if crossing else 0):
-            if cross(problem, work, second, settings.cheapest):
-                break
-            one, other = _two_below(work.random, len(parents))
-            first, second = parents[one], parents[other]
-            load_tour(problem, work.plan, first)
-        if uniform(work.random) < settings.mutation:
-            mutate(problem, work)
-        deliver(problem, work.plan, first, batch.tours[row])
+        rng[0] = batch.seeds[row]
+        is_crossed = uniform(rng) < settings.crossover
+        first, second = _draw_two_indices(rng, neighbours.shape[1])
+        parent = parents[neighbours[row, first]]
+        mate = parents[neighbours[row, second]]
+        load_tour(problem, plan, parent)
+        if is_crossed:
+            for _ in range(PARENT_ATTEMPTS):
+                if cross_sequences(problem, workspace, mate, settings.cheapest):
+                    break
+                first, second = _draw_two_indices(rng, len(parents))
+                parent = parents[first]
+                mate = parents[second]
+                load_tour(problem, plan, parent)
+        if uniform(rng) < settings.mutation:
+            mutate(problem, workspace)
+        store_child(problem, plan, parent, batch.tours[row])
 
 
 @kernel
 def lambda_interchange(
-    problem: Problem, work: Workspace, batch: Batch, tours: np.ndarray, drains: int
+    problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray, drains: int
 ) -> None:
-    """The part of it that empties routes."""
+    """Apply the part of lambda interchange that empties routes, `drains` times to each tour."""
     for row in batch.rows:
-        work.random[0] = batch.seeds[row]
-        load_tour(problem, work.plan, tours[row])
-        drain(problem, work, drains)
-        deliver(problem, work.plan, tours[row], batch.tours[row])
+        workspace.rng[0] = batch.seeds[row]
+        load_tour(problem, workspace.plan, tours[row])
+        drain_routes(problem, workspace, drains)
+        store_child(problem, workspace.plan, tours[row], batch.tours[row])
 
 
 @routine
-def _two_below(random: np.ndarray, count: int) -> tuple[int, int]:
-    one = below(random, count)
-    return one, (one + 1 + below(random, count - 1)) % count
+def _draw_two_indices(rng: np.ndarray, count: int) -> tuple[int, int]:
+    """Draw two indices below `count`, which differ unless it is 1."""
+    first = draw_below(rng, count)
+    offset = 1 + draw_below(rng, count - 1)
+    return first, (first + offset) % count
 
 
 @routine
-def cross(problem: Problem, work: Workspace, other: np.ndarray, at_cheapest: bool) -> bool:
-    """Join the head of one of the plan's routes to the tail of one of the other parent's."""
-    plan = work.plan
-    route, (start, end) = any_route(plan, work.random), _any_route_of(other, work.random)
-    for _ in range(CUTS):
-        head = ahead(plan, depot(plan, route), below(work.random, plan.routes[route].size + 1))
-        tail = other[start + below(work.random, end - start + 1) : end]
-        if _can_follow(problem, plan, head, tail):
-            graft(problem, work, head, tail)
-            for customer in work.waiting[: list_unrouted(work)]:
-                if at_cheapest:
-                    insert(problem, plan, customer, cheapest(problem, plan, customer))
-                else:
-                    insert(problem, plan, customer, arbitrary(problem, plan, customer, work.random))
+def cross_sequences(
+    problem: HostProblem, workspace: Workspace, mate: np.ndarray, at_cheapest: bool
+) -> bool:
+    """Join the head of one of the plan's routes to the tail of a route of the giant tour `mate`.
+
+    The customers of the replaced tail are reinserted. Return whether a feasible join was found.
+    """
+    plan = workspace.plan
+    rng = workspace.rng
+    route = draw_route(plan, rng)
+    start, end = _draw_route_in_tour(mate, rng)
+    for _ in range(CUT_ATTEMPTS):
+        head_size = draw_below(rng, plan.routes[route].size + 1)
+        cut = node_after(plan, depot_node(plan, route), head_size)
+        tail_start = start + draw_below(rng, end - start + 1)
+        tail = mate[tail_start:end]
+        if _can_follow(problem, plan, cut, tail):
+            replace_tail(problem, workspace, cut, tail)
+            _reinsert_unrouted(problem, workspace, at_cheapest)
             return True
     return False
 
 
 @routine
-def graft(problem: Problem, work: Workspace, head: int, tail: np.ndarray) -> None:
-    """Replace what follows `head`. The old tail is left unrouted; repeats leave their routes."""
-    plan, route = work.plan, work.plan.nodes[head].route
-    while last_stop(plan, route) != head:
-        detach(plan, last_stop(plan, route))
-    for customer in tail:
-        if plan.nodes[customer].route != route:
-            if plan.nodes[customer].route != UNROUTED:
-                detach(plan, customer)
-            attach(plan, customer, last_stop(plan, route))
-    update_all(problem, plan)
-
-
-@routine
-def _any_route_of(tour: np.ndarray, random: np.ndarray) -> tuple[int, int]:
-    seen, start = 0, 1
-    for position in range(1, len(tour)):
-        if tour[position] and not tour[position - 1]:
-            seen += 1
-            start = position if uniform(random) * seen < 1 else start
+def _draw_route_in_tour(tour: np.ndarray, rng: np.ndarray) -> tuple[int, int]:
+    """Draw a route of a giant tour uniformly, and return the bounds of its slice."""
+    route_count = 0
+    start = 1
+    for index in range(1, len(tour)):
+        if tour[index] != 0 and tour[index - 1] == 0:
+            # Reservoir sampling: the k-th route replaces the choice with probability 1 / k.
+            route_count += 1
+            if uniform(rng) * route_count < 1:
+                start = index
     end = start
-    while tour[end]:
+    while tour[end] != 0:
         end += 1
     return start, end
 
 
 @routine
-def _can_follow(problem: Problem, plan: Plan, head: int, tail: np.ndarray) -> bool:
-    node = plan.nodes[head]
-    here, leave, load = node.site, node.leave, node.load
+def _can_follow(problem: HostProblem, plan: LinkedPlan, cut: int, tail: np.ndarray) -> bool:
+    """Return whether a route is feasible if it serves `tail` after the node `cut`, and ends."""
+    previous = plan.nodes[cut].site
+    departure = plan.nodes[cut].departure
+    load = plan.nodes[cut].load
     for customer in tail:
         site = problem.sites[customer]
-        start = max(leave + problem.duration[here, customer], site.ready)
+        start = max(departure + problem.duration[previous, customer], site.ready)
         if start > site.due:
             return False
-        here, leave, load = unsigned(customer), start + site.service, load + site.demand
-    return load <= problem.capacity and leave + problem.duration[here, 0] <= problem.sites[0].due
+        departure = start + site.service
+        load += site.demand
+        previous = unsigned(customer)
+    return_time = departure + problem.duration[previous, 0]
+    return load <= problem.capacity and return_time <= problem.sites[0].due
 
 
 @routine
-def mutate(problem: Problem, work: Workspace) -> None:
-    """Reallocation or exchange, then reposition. A step that fails is undone."""
-    plan = work.plan
-    route, other = costly_route(plan, work.random), costly_route(plan, work.random)
-    store_tour(plan, work.saved)
-    if not (
-        reallocate(problem, work, route)
-        if route == other
-        else exchange(problem, work, route, other)
-    ):
-        load_tour(problem, plan, work.saved)
-    reposition(problem, work, costly_route(plan, work.random))
+def replace_tail(problem: HostProblem, workspace: Workspace, cut: int, tail: np.ndarray) -> None:
+    """Replace the customers after the node `cut` with those of `tail`.
+
+    The old ones are left unrouted. A new one leaves its route, unless it is in this route's head.
+    """
+    plan = workspace.plan
+    route = plan.nodes[cut].route
+    while last_stop(plan, route) != cut:
+        detach(plan, last_stop(plan, route))
+    for customer in tail:
+        if plan.nodes[customer].route == route:
+            continue
+        if plan.nodes[customer].route != UNROUTED:
+            detach(plan, customer)
+        attach(plan, customer, last_stop(plan, route))
+    update_all_routes(problem, plan)
 
 
 @routine
-def reallocate(problem: Problem, work: Workspace, route: int) -> bool:
-    """Take a stretch out, and put each of its customers at the cheapest place in any route."""
-    for customer in work.waiting[: _take_stretch(problem, work, route, work.waiting)]:
-        place = cheapest(problem, work.plan, customer)
-        if not place and work.plan.routes[route].size:
-            return False
-        insert(problem, work.plan, customer, place or depot(work.plan, route))
+def _reinsert_unrouted(problem: HostProblem, workspace: Workspace, at_cheapest: bool) -> None:
+    """Insert the unrouted customers in random order. One who fits nowhere starts a new route."""
+    plan = workspace.plan
+    count = list_unrouted(workspace)
+    for customer in workspace.unrouted[:count]:
+        if at_cheapest:
+            position = cheapest_position(problem, plan, customer)
+        else:
+            position = random_position(problem, plan, customer, workspace.rng)
+        insert(problem, plan, customer, position)
+
+
+@routine
+def mutate(problem: HostProblem, workspace: Workspace) -> None:
+    """Apply the paper's reallocation or its exchange, and then its reposition.
+
+    Two routes are drawn. If they are the same, reallocation is used. Either is undone if it fails.
+    """
+    plan = workspace.plan
+    route_a = draw_costly_route(plan, workspace.rng)
+    route_b = draw_costly_route(plan, workspace.rng)
+    backup = workspace.scratch
+    store_tour(plan, backup)
+    if route_a == route_b:
+        has_succeeded = reallocate_segment(problem, workspace, route_a)
+    else:
+        has_succeeded = exchange_segments(problem, workspace, route_a, route_b)
+    if not has_succeeded:
+        load_tour(problem, plan, backup)
+    reposition_customer(problem, workspace, draw_costly_route(plan, workspace.rng))
+
+
+@routine
+def reallocate_segment(problem: HostProblem, workspace: Workspace, route: int) -> bool:
+    """Remove a segment, and insert each of its customers at its cheapest position in any route.
+
+    Return whether all of them fit. If the route has become empty, it takes one who fits nowhere.
+    """
+    plan = workspace.plan
+    count = _remove_costly_segment(problem, workspace, route, workspace.unrouted)
+    for customer in workspace.unrouted[:count]:
+        position = cheapest_position(problem, plan, customer)
+        if position == NO_POSITION:
+            if plan.routes[route].size > 0:
+                return False
+            position = depot_node(plan, route)
+        insert(problem, plan, customer, position)
     return True
 
 
 @routine
-def exchange(problem: Problem, work: Workspace, route: int, other: int) -> bool:
-    """Take a stretch out of each route, and put its customers into the other."""
-    ours = work.waiting[: _take_stretch(problem, work, route, work.waiting)]
-    theirs = work.stops[: _take_stretch(problem, work, other, work.stops)]
-    return insert_all_in(problem, work.plan, ours, other) and insert_all_in(
-        problem, work.plan, theirs, route
-    )
+def exchange_segments(
+    problem: HostProblem, workspace: Workspace, route_a: int, route_b: int
+) -> bool:
+    """Remove a segment from each of two routes, and insert its customers into the other route.
+
+    Return whether all of them fit.
+    """
+    count_a = _remove_costly_segment(problem, workspace, route_a, workspace.unrouted)
+    count_b = _remove_costly_segment(problem, workspace, route_b, workspace.stops)
+    if not insert_all_in_route(problem, workspace.plan, workspace.unrouted[:count_a], route_b):
+        return False
+    return insert_all_in_route(problem, workspace.plan, workspace.stops[:count_b], route_a)
 
 
 @routine
-def reposition(problem: Problem, work: Workspace, route: int) -> None:
-    """Move one customer to the cheapest place in its own route."""
-    plan, position = work.plan, costly_position(work.plan, route, work.random)
-    before = ahead(plan, depot(plan, route), position)
-    customer = plan.nodes[before].after
+def reposition_customer(problem: HostProblem, workspace: Workspace, route: int) -> None:
+    """Move one costly customer of a route to its cheapest position in that route."""
+    plan = workspace.plan
+    index = draw_costly_index(plan, route, workspace.rng)
+    old_position = node_after(plan, depot_node(plan, route), index)
+    customer = plan.nodes[old_position].successor
     remove(problem, plan, customer)
-    _, place = cheapest_in(problem, plan, customer, route)
-    insert(problem, plan, customer, place or before)
+    _, position = cheapest_in_route(problem, plan, customer, route)
+    if position == NO_POSITION:
+        position = old_position
+    insert(problem, plan, customer, position)
 
 
 @routine
-def _take_stretch(problem: Problem, work: Workspace, route: int, taken: np.ndarray) -> int:
-    plan = work.plan
-    one, other = (
-        costly_position(plan, route, work.random),
-        costly_position(plan, route, work.random),
-    )
-    before, length = ahead(plan, depot(plan, route), min(one, other)), abs(one - other) + 1
+def _remove_costly_segment(
+    problem: HostProblem, workspace: Workspace, route: int, removed: np.ndarray
+) -> int:
+    """Remove the segment between two costly customers of a route, and return its length.
+
+    Its customers are written to `removed` in random order.
+    """
+    plan = workspace.plan
+    index_a = draw_costly_index(plan, route, workspace.rng)
+    index_b = draw_costly_index(plan, route, workspace.rng)
+    before = node_after(plan, depot_node(plan, route), min(index_a, index_b))
+    length = abs(index_a - index_b) + 1
     for index in range(length):
-        taken[index] = plan.nodes[before].after
-        detach(plan, taken[index])
-    update(problem, plan, route)
-    shuffle(work.random, taken[:length])
+        removed[index] = plan.nodes[before].successor
+        detach(plan, removed[index])
+    update_route(problem, plan, route)
+    shuffle(workspace.rng, removed[:length])
     return length

@@ -1,7 +1,11 @@
-"""A plan under change: each route a ring of nodes through its own copy of the depot.
+"""A plan that operators edit. Each route is a doubly linked ring through its own depot node.
 
-Nodes 1..n are the customers; node n + 1 + r is route r's depot. `link`, `attach` and `detach`
-only rewire. `refresh` then brings a route's summaries up to date.
+Nodes 1..n are the customers, and node n + 1 + r is the depot of route r. A node also stands for the
+insertion position after it. `link`, `attach` and `detach` only change links. `update_route` then
+brings the route's times, loads and totals up to date.
+
+Lateness is time warp: a vehicle that arrives after the due time is charged the difference, and
+goes on as if it had arrived at the due time.
 """
 
 from typing import NamedTuple
@@ -9,201 +13,265 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, unsigned
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.records import Int32, KernelRecord, Uint32
 
-UNROUTED = -1
-NODE = np.dtype(
-    [
-        ("site", "u4"),  # row in the matrices
-        ("route", "i4"),
-        ("before", "u4"),
-        ("after", "u4"),
-        ("leave", "f8"),  # earliest departure
-        ("latest", "f8"),  # latest arrival that adds no lateness from here on
-        ("late_before", "f8"),  # lateness up to and including this stop
-        ("late_after", "f8"),  # lateness from this stop on, however early it is reached
-        ("load", "f8"),  # up to and including this stop
-        ("leg", "f8"),  # distance to the next stop
-    ],
-    align=True,
-)
-ROUTE = np.dtype(
-    [("size", "i8"), ("load", "f8"), ("distance", "f8"), ("lateness", "f8")], align=True
-)
+UNROUTED = -1  # the route of a customer who is not in the plan
 
 
-class Plan(NamedTuple):
-    nodes: np.ndarray  # [2n + 2] of NODE
-    routes: np.ndarray  # [n + 1] of ROUTE
-    slots: np.ndarray  # [1] how many routes are in use; some of them may be empty
+class LinkedNode(KernelRecord):
+    """A customer, or one route's copy of the depot."""
+
+    site: Uint32  # its row in the matrices, which is 0 for a depot
+    route: Int32  # the index of its route, or UNROUTED
+    predecessor: Uint32
+    successor: Uint32
+    departure: float  # the earliest time at which the vehicle can leave
+    latest_arrival: float  # the latest arrival that adds no lateness here or later
+    lateness_before: float  # up to and including this stop
+    lateness_after: float  # from this stop on, however early it is reached
+    load: float  # the demand up to and including this stop
+    arc_distance: float  # to the successor
 
 
-def empty_plan(customers: int) -> Plan:
-    nodes = np.zeros(2 * customers + 2, NODE)
+class LinkedRoute(KernelRecord):
+    """The totals of a route."""
+
+    size: int  # the number of customers
+    load: float
+    distance: float
+    lateness: float
+
+
+class LinkedPlan(NamedTuple):
+    """The nodes and the routes of a plan."""
+
+    nodes: np.ndarray  # [2n + 2] of LinkedNode
+    routes: np.ndarray  # [n + 1] of LinkedRoute
+    route_count: np.ndarray  # [1] how many of `routes` exist; some of those may be empty
+
+
+def empty_plan(customers: int) -> LinkedPlan:
+    """Allocate a plan for this many customers. `clear_plan` or `load_tour` makes it usable."""
+    nodes = LinkedNode.zeros(2 * customers + 2)
     nodes["site"][: customers + 1] = np.arange(customers + 1)
-    return Plan(nodes, np.zeros(customers + 1, ROUTE), np.zeros(1, np.int64))
+    return LinkedPlan(nodes, LinkedRoute.zeros(customers + 1), np.zeros(1, np.int64))
 
 
 @inline
-def depot(plan: Plan, route: int) -> int:
+def depot_node(plan: LinkedPlan, route: int) -> int:
+    """Return the copy of the depot at which a route starts and ends."""
     return unsigned(len(plan.routes) + route)
 
 
 @inline
-def link(plan: Plan, origin: int, target: int) -> None:
-    plan.nodes[origin].after, plan.nodes[target].before = target, origin
+def last_stop(plan: LinkedPlan, route: int) -> int:
+    """Return a route's last customer, or its depot node if it is empty."""
+    return plan.nodes[depot_node(plan, route)].predecessor
 
 
 @inline
-def attach(plan: Plan, customer: int, after: int) -> None:
-    link(plan, customer, plan.nodes[after].after)
-    link(plan, after, customer)
-    plan.nodes[customer].route = plan.nodes[after].route
-
-
-@inline
-def detach(plan: Plan, customer: int) -> None:
-    link(plan, plan.nodes[customer].before, plan.nodes[customer].after)
-    plan.nodes[customer].route = UNROUTED
-
-
-@inline
-def last_stop(plan: Plan, route: int) -> int:
-    return plan.nodes[depot(plan, route)].before
-
-
-@inline
-def ahead(plan: Plan, node: int, steps: int) -> int:
+def node_after(plan: LinkedPlan, node: int, steps: int) -> int:
+    """Return the node that comes `steps` stops after this one."""
     reached = unsigned(node)
     for _ in range(steps):
-        reached = plan.nodes[reached].after
+        reached = plan.nodes[reached].successor
     return reached
 
 
 @inline
-def refresh(problem: Problem, plan: Plan, route: int) -> None:
-    home = plan.nodes[depot(plan, route)]
-    leave, lateness, load, distance, size = problem.sites[0].service, 0.0, 0.0, 0.0, 0
-    home.leave, home.latest = leave, problem.sites[0].due
-    here, node = home, plan.nodes[home.after]
-    while node.site:
-        site = problem.sites[node.site]
-        here.leg = problem.distance[here.site, node.site]
-        start = max(leave + problem.duration[here.site, node.site], site.ready)
-        leave = min(start, site.due) + site.service
-        lateness += max(start - site.due, 0.0)
-        load, distance, size = load + site.demand, distance + here.leg, size + 1
-        node.route, node.leave, node.late_before, node.load = route, leave, lateness, load
-        here, node = node, plan.nodes[node.after]
-    here.leg = problem.distance[here.site, 0]
-    totals = plan.routes[route]
-    totals.size, totals.load, totals.distance = size, load, distance + here.leg
-    totals.lateness = lateness + max(leave + problem.duration[here.site, 0] - home.latest, 0.0)
+def link(plan: LinkedPlan, origin: int, target: int) -> None:
+    """Make `target` follow `origin`."""
+    plan.nodes[origin].successor = target
+    plan.nodes[target].predecessor = origin
 
-    following, latest, lateness = home.site, home.latest, 0.0
-    while here.site:
-        site = problem.sites[here.site]
-        latest = min(latest - (problem.duration[here.site, following] + site.service), site.due)
+
+@inline
+def attach(plan: LinkedPlan, customer: int, position: int) -> None:
+    """Link an unrouted customer in after the node `position`."""
+    link(plan, customer, plan.nodes[position].successor)
+    link(plan, position, customer)
+    plan.nodes[customer].route = plan.nodes[position].route
+
+
+@inline
+def detach(plan: LinkedPlan, customer: int) -> None:
+    """Unlink a customer from its route."""
+    link(plan, plan.nodes[customer].predecessor, plan.nodes[customer].successor)
+    plan.nodes[customer].route = UNROUTED
+
+
+@routine
+def update_route(problem: HostProblem, plan: LinkedPlan, route: int) -> None:
+    """Recompute a route's members, times, loads and totals from its links."""
+    _update_forwards(problem, plan, route)
+    _update_backwards(problem, plan, route)
+
+
+@inline
+def _update_forwards(problem: HostProblem, plan: LinkedPlan, route: int) -> None:
+    """Fill in what lies before each stop, and the route's totals."""
+    depot = plan.nodes[depot_node(plan, route)]
+    departure = problem.sites[0].service
+    depot.departure = departure
+    depot.latest_arrival = problem.sites[0].due
+    lateness = 0.0
+    load = 0.0
+    distance = 0.0
+    size = 0
+    previous = depot
+    node = plan.nodes[depot.successor]
+    while node.site != 0:
+        site = problem.sites[node.site]
+        previous.arc_distance = problem.distance[previous.site, node.site]
+        start = max(departure + problem.duration[previous.site, node.site], site.ready)
+        departure = min(start, site.due) + site.service
+        lateness += max(start - site.due, 0.0)
+        load += site.demand
+        distance += previous.arc_distance
+        size += 1
+        node.route = route
+        node.departure = departure
+        node.lateness_before = lateness
+        node.load = load
+        previous = node
+        node = plan.nodes[node.successor]
+
+    previous.arc_distance = problem.distance[previous.site, 0]
+    return_time = departure + problem.duration[previous.site, 0]
+    totals = plan.routes[route]
+    totals.size = size
+    totals.load = load
+    totals.distance = distance + previous.arc_distance
+    totals.lateness = lateness + max(return_time - depot.latest_arrival, 0.0)
+
+
+@inline
+def _update_backwards(problem: HostProblem, plan: LinkedPlan, route: int) -> None:
+    """Fill in the latest arrival at each stop, and the lateness from there on."""
+    depot = plan.nodes[depot_node(plan, route)]
+    following_site = depot.site
+    latest = depot.latest_arrival
+    lateness = 0.0
+    node = plan.nodes[depot.predecessor]
+    while node.site != 0:
+        site = problem.sites[node.site]
+        time_to_following = problem.duration[node.site, following_site] + site.service
+        latest = min(latest - time_to_following, site.due)
         lateness += max(site.ready - latest, 0.0)
         latest = max(latest, site.ready)
-        here.latest, here.late_after = latest, lateness
-        following, here = here.site, plan.nodes[here.before]
+        node.latest_arrival = latest
+        node.lateness_after = lateness
+        following_site = node.site
+        node = plan.nodes[node.predecessor]
 
 
 @routine
-def update(problem: Problem, plan: Plan, route: int) -> None:
-    """`refresh` as a call, for code that is not hot enough to want its own copy."""
-    refresh(problem, plan, route)
+def update_all_routes(problem: HostProblem, plan: LinkedPlan) -> None:
+    """Recompute every route from its links."""
+    for route in range(plan.route_count[0]):
+        update_route(problem, plan, route)
 
 
 @routine
-def update_all(problem: Problem, plan: Plan) -> None:
-    for route in range(plan.slots[0]):
-        update(problem, plan, route)
-
-
-@routine
-def clear(plan: Plan) -> None:
-    plan.slots[0] = 0
+def clear_plan(plan: LinkedPlan) -> None:
+    """Drop all routes, and leave every customer unrouted."""
+    plan.route_count[0] = 0
     for customer in range(1, len(plan.routes)):
         plan.nodes[customer].route = UNROUTED
 
 
 @inline
-def add_slot(plan: Plan) -> int:
-    """One more route, empty and not yet refreshed."""
-    route = plan.slots[0]
-    plan.slots[0] += 1
-    link(plan, depot(plan, route), depot(plan, route))
-    plan.nodes[depot(plan, route)].route = route
+def add_route(plan: LinkedPlan) -> int:
+    """Add an empty route, and return its index. The caller updates it."""
+    route = plan.route_count[0]
+    plan.route_count[0] += 1
+    depot = depot_node(plan, route)
+    link(plan, depot, depot)
+    plan.nodes[depot].route = route
     return route
 
 
 @routine
-def open_route(problem: Problem, plan: Plan) -> int:
-    """An empty route: an idle one, or else a new one."""
+def open_route(problem: HostProblem, plan: LinkedPlan) -> int:
+    """Return the first empty route. Add one if there is none."""
     route = 0
-    while route < plan.slots[0] and last_stop(plan, route) != depot(plan, route):
+    while route < plan.route_count[0] and last_stop(plan, route) != depot_node(plan, route):
         route += 1
-    if route == plan.slots[0]:
-        add_slot(plan)
-    update(problem, plan, route)
+    if route == plan.route_count[0]:
+        add_route(plan)
+    update_route(problem, plan, route)
     return route
 
 
 @routine
-def load_tour(problem: Problem, plan: Plan, tour: np.ndarray) -> None:
-    """Customers that the tour lacks are left unrouted."""
-    clear(plan)
-    for position in range(1, len(tour)):
-        if tour[position]:
-            after = unsigned(tour[position - 1]) or depot(plan, add_slot(plan))
-            attach(plan, unsigned(tour[position]), after)
-    update_all(problem, plan)
+def load_tour(problem: HostProblem, plan: LinkedPlan, tour: np.ndarray) -> None:
+    """Set the plan from a giant tour. Customers that the tour lacks are left unrouted."""
+    clear_plan(plan)
+    for index in range(1, len(tour)):
+        if tour[index] == 0:
+            continue
+        previous = unsigned(tour[index - 1])
+        if previous == 0:
+            previous = depot_node(plan, add_route(plan))
+        attach(plan, unsigned(tour[index]), previous)
+    update_all_routes(problem, plan)
 
 
 @routine
-def store_tour(plan: Plan, tour: np.ndarray) -> None:
-    """Routes go in order of their first customers, so equal plans give equal tours."""
+def store_tour(plan: LinkedPlan, tour: np.ndarray) -> None:
+    """Write the plan into `tour`, as a giant tour.
+
+    Routes go in the order of their first customers, so equal plans give equal tours.
+    """
     tour[:] = 0
-    position = 1
-    for first in range(1, len(plan.routes)):
-        node = plan.nodes[first]
-        if node.route != UNROUTED and node.before >= len(plan.routes):
-            while node.site:
-                tour[position] = node.site
-                position, node = position + 1, plan.nodes[node.after]
-            position += 1
+    index = 1
+    first_depot = len(plan.routes)
+    for customer in range(1, first_depot):
+        node = plan.nodes[customer]
+        starts_route = node.route != UNROUTED and node.predecessor >= first_depot
+        if starts_route:
+            while node.site != 0:
+                tour[index] = node.site
+                index += 1
+                node = plan.nodes[node.successor]
+            index += 1  # leaves a zero between two routes
 
 
 @routine
-def list_route(plan: Plan, route: int, stops: np.ndarray) -> int:
-    """Write a route's customers to the front of `stops`."""
-    size, node = 0, plan.nodes[plan.nodes[depot(plan, route)].after]
-    while node.site:
+def list_route(plan: LinkedPlan, route: int, stops: np.ndarray) -> int:
+    """Write a route's customers to the front of `stops`, and return their number."""
+    size = 0
+    depot = plan.nodes[depot_node(plan, route)]
+    node = plan.nodes[depot.successor]
+    while node.site != 0:
         stops[size] = node.site
-        size, node = size + 1, plan.nodes[node.after]
+        size += 1
+        node = plan.nodes[node.successor]
     return size
 
 
 @routine
-def vehicles(plan: Plan) -> int:
+def count_vehicles(plan: LinkedPlan) -> int:
+    """Return the number of routes that are not empty."""
     count = 0
-    for route in range(plan.slots[0]):
+    for route in range(plan.route_count[0]):
         count += plan.routes[route].size > 0
     return count
 
 
 @inline
-def is_broken(problem: Problem, plan: Plan, route: int) -> bool:
+def has_violation(problem: HostProblem, plan: LinkedPlan, route: int) -> bool:
+    """Return whether a route is late or overloaded."""
     return plan.routes[route].lateness > 0 or plan.routes[route].load > problem.capacity
 
 
 @routine
-def is_feasible(problem: Problem, plan: Plan) -> bool:
+def is_feasible(problem: HostProblem, plan: LinkedPlan) -> bool:
+    """Return whether the plan serves every customer, with no route late or overloaded."""
     served = 0
-    for route in range(plan.slots[0]):
-        if is_broken(problem, plan, route):
+    for route in range(plan.route_count[0]):
+        if has_violation(problem, plan, route):
             return False
         served += plan.routes[route].size
     return served == problem.customers

@@ -1,6 +1,6 @@
 """Making a plan feasible where a customer cannot simply be given a vehicle of its own.
 
-With forbidden arcs or short cuts, some customers can only be reached, or left, through others.
+With forbidden arcs or shortcuts, some customers can only be reached, or left, through others.
 """
 
 import numpy as np
@@ -8,116 +8,140 @@ import numpy as np
 from jaxvrp.host.compiler import routine
 from jaxvrp.host.operators.batch import Workspace
 from jaxvrp.host.operators.insertion import (
-    NOWHERE,
-    cheapest,
-    has_room,
+    NO_POSITION,
+    cheapest_position,
+    has_capacity_for,
     insert,
     lateness_with,
     remove,
 )
 from jaxvrp.host.operators.plan import (
     UNROUTED,
-    depot,
-    is_broken,
+    depot_node,
+    has_violation,
     is_feasible,
     last_stop,
     list_route,
     open_route,
 )
-from jaxvrp.host.problem import Problem
-from jaxvrp.host.random import below, shuffle, uniform
+from jaxvrp.host.problem import HostProblem
+from jaxvrp.host.random import draw_below, shuffle, uniform
 
-ATTEMPTS = 10
-SHIFTS, MOST_SHIFTS = 100, 20_000  # for each customer, and in all
+REBUILD_ATTEMPTS = 10
+RELOCATIONS_PER_CUSTOMER = 100  # tried after the last attempt to rebuild has failed
+MOST_RELOCATIONS = 20_000  # in all
 
 
 @routine
-def repair(problem: Problem, work: Workspace) -> None:
-    """Rebuild the broken routes, and ever more of the others, then shift single customers.
+def repair(problem: HostProblem, workspace: Workspace) -> None:
+    """Try to make the workspace's plan feasible.
 
-    The plan always ends up serving every customer, but may still be infeasible.
+    Each attempt rebuilds the infeasible routes, and a growing share of the others. If all attempts
+    fail, single customers are relocated. The plan always ends up serving every customer, but may
+    still be infeasible.
     """
-    plan = work.plan
-    for attempt in range(ATTEMPTS):
+    plan = workspace.plan
+    for attempt in range(REBUILD_ATTEMPTS):
         if is_feasible(problem, plan):
             return
-        for route in range(plan.slots[0]):
-            if is_broken(problem, plan, route) or uniform(work.random) * ATTEMPTS < attempt:
-                for customer in work.stops[: list_route(plan, route, work.stops)]:
+        for route in range(plan.route_count[0]):
+            is_infeasible = has_violation(problem, plan, route)
+            if is_infeasible or uniform(workspace.rng) * REBUILD_ATTEMPTS < attempt:
+                size = list_route(plan, route, workspace.stops)
+                for customer in workspace.stops[:size]:
                     remove(problem, plan, customer)
-        _insert_what_fits(problem, work)
-        while _walk(problem, work):
-            if attempt % 2:
-                _insert_what_fits(problem, work)
-        _insert_what_fits(problem, work)
-        for customer in work.waiting[: list_unrouted(work)]:
-            insert(problem, plan, customer, NOWHERE)
-    for _ in range(min(SHIFTS * problem.customers, MOST_SHIFTS)):
+
+        _insert_what_fits(problem, workspace)
+        fills_each_new_route = attempt % 2 == 1
+        while _add_random_route(problem, workspace):
+            if fills_each_new_route:
+                _insert_what_fits(problem, workspace)
+        _insert_what_fits(problem, workspace)
+        count = list_unrouted(workspace)
+        for customer in workspace.unrouted[:count]:
+            insert(problem, plan, customer, NO_POSITION)
+
+    for _ in range(min(RELOCATIONS_PER_CUSTOMER * problem.customers, MOST_RELOCATIONS)):
         if is_feasible(problem, plan):
             return
-        _shift_to_least_late(problem, work, 1 + below(work.random, problem.customers))
+        random_customer = 1 + draw_below(workspace.rng, problem.customers)
+        _relocate_to_least_late(problem, workspace, random_customer)
 
 
 @routine
-def list_unrouted(work: Workspace) -> int:
-    """Write the customers outside the plan to `waiting`, in random order."""
+def list_unrouted(workspace: Workspace) -> int:
+    """Write the unrouted customers to `workspace.unrouted` in random order. Return their number."""
     count = 0
-    for customer in range(1, len(work.marks)):
-        if work.plan.nodes[customer].route == UNROUTED:
-            work.waiting[count] = customer
+    for customer in range(1, len(workspace.unrouted) + 1):
+        if workspace.plan.nodes[customer].route == UNROUTED:
+            workspace.unrouted[count] = customer
             count += 1
-    shuffle(work.random, work.waiting[:count])
+    shuffle(workspace.rng, workspace.unrouted[:count])
     return count
 
 
 @routine
-def _insert_what_fits(problem: Problem, work: Workspace) -> None:
-    for customer in work.waiting[: list_unrouted(work)]:
-        place = cheapest(problem, work.plan, customer)
-        if place:
-            insert(problem, work.plan, customer, place)
+def _insert_what_fits(problem: HostProblem, workspace: Workspace) -> None:
+    """Insert each unrouted customer that has a feasible position in an existing route."""
+    count = list_unrouted(workspace)
+    for customer in workspace.unrouted[:count]:
+        position = cheapest_position(problem, workspace.plan, customer)
+        if position != NO_POSITION:
+            insert(problem, workspace.plan, customer, position)
 
 
 @routine
-def _walk(problem: Problem, work: Workspace) -> bool:
-    """Drive on to any customer that is reached on time, then back up to where home is in reach."""
-    plan, route = work.plan, open_route(problem, work.plan)
-    candidates, extended = work.waiting[: list_unrouted(work)], True
-    while extended:
-        extended = False
-        for customer in candidates:
+def _add_random_route(problem: HostProblem, workspace: Workspace) -> bool:
+    """Try to build a feasible route of unrouted customers, and return whether that worked.
+
+    The vehicle drives on to any customer that it can reach on time. Then customers are dropped from
+    the route's end until it can also return to the depot on time.
+    """
+    plan = workspace.plan
+    route = open_route(problem, plan)
+    count = list_unrouted(workspace)
+    was_extended = True
+    while was_extended:
+        was_extended = False
+        for customer in workspace.unrouted[:count]:
             last = plan.nodes[last_stop(plan, route)]
-            arrival = last.leave + problem.duration[last.site, customer]
-            if (
+            arrival = last.departure + problem.duration[last.site, customer]
+            can_follow = (
                 plan.nodes[customer].route == UNROUTED
                 and arrival <= problem.sites[customer].due
-                and has_room(problem, plan, customer, route)
-            ):
+                and has_capacity_for(problem, plan, customer, route)
+            )
+            if can_follow:
                 insert(problem, plan, customer, last_stop(plan, route))
-                extended = True
+                was_extended = True
                 # Short routes leave room for the customers who cannot be served alone.
-                if not is_broken(problem, plan, route) and uniform(work.random) < 0.5:
+                if not has_violation(problem, plan, route) and uniform(workspace.rng) < 0.5:
                     return True
-    while plan.routes[route].size and is_broken(problem, plan, route):
+    while plan.routes[route].size > 0 and has_violation(problem, plan, route):
         remove(problem, plan, last_stop(plan, route))
     return plan.routes[route].size > 0
 
 
 @routine
-def _shift_to_least_late(problem: Problem, work: Workspace, customer: int) -> None:
-    """Reinsert a customer where it adds least lateness; ties are broken at random."""
-    plan, least, best = work.plan, (np.inf, 0.0), NOWHERE
+def _relocate_to_least_late(problem: HostProblem, workspace: Workspace, customer: int) -> None:
+    """Reinsert a customer where it adds the least lateness. Ties are broken at random."""
+    plan = workspace.plan
     remove(problem, plan, customer)
-    open_route(problem, plan)
-    for route in range(plan.slots[0]):
-        node = depot(plan, route)
-        for _ in range(
-            plan.routes[route].size + 1 if has_room(problem, plan, customer, route) else 0
-        ):
-            added = lateness_with(problem, plan, customer, node) - plan.routes[route].lateness
-            # Lateness by a forbidden arc varies with the clock, so near ties count as ties.
-            cost = np.ceil(added / problem.sites[0].due), uniform(work.random)
-            if cost < least:
-                least, best = cost, node
-            node = plan.nodes[node].after
-    insert(problem, plan, customer, best)
+    open_route(problem, plan)  # so that a route of its own is a candidate too
+    best_key = (np.inf, 0.0)
+    best_position = NO_POSITION
+    for route in range(plan.route_count[0]):
+        if not has_capacity_for(problem, plan, customer, route):
+            continue
+        position = depot_node(plan, route)
+        for _ in range(plan.routes[route].size + 1):
+            added = lateness_with(problem, plan, customer, position) - plan.routes[route].lateness
+            # The lateness of a forbidden arc varies with the time of day. Rounding up to whole
+            # horizons makes such near ties count as ties.
+            horizons_late = np.ceil(added / problem.sites[0].due)
+            key = (horizons_late, uniform(workspace.rng))
+            if key < best_key:
+                best_key = key
+                best_position = position
+            position = plan.nodes[position].successor
+    insert(problem, plan, customer, best_position)

@@ -1,41 +1,64 @@
 """Running an operator's kernel on a whole batch, over the threads."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from jaxvrp.host.operators.batch import Batch, workspace
-from jaxvrp.host.problem import Problem
+from jaxvrp.host.operators.batch import TourBatch, Workspace, new_workspace
+from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.threads import Threads
 
-CALL_SIZE = 10_000_000  # individuals times customers squared; Ctrl-C is heard between calls
+# Ctrl-C is noticed only between calls of a kernel, so each call's work is limited.
+MOST_WORK_PER_CALL = 10_000_000  # individuals times customers squared
 
 
 class Runner:
-    """`heed` is called before each task, and may raise to abandon the rest."""
+    """Runs the operators' kernels on one instance, with a workspace for each thread.
+
+    `before_call` is called before each call of a kernel. It may raise to abandon the batch.
+    """
 
     def __init__(
-        self, problem: Problem, threads: Threads, heed: Callable[[], None] = lambda: None
+        self,
+        problem: HostProblem,
+        threads: Threads,
+        before_call: Callable[[], None] = lambda: None,
     ) -> None:
-        self.problem, self._threads, self._heed = problem, threads, heed
-        self._local = threading.local()
+        self.problem = problem
+        self._threads = threads
+        self._before_call = before_call
+        self._thread_data = threading.local()
 
     def fill(self, kernel: Any, seeds: np.ndarray, *arguments: Any) -> np.ndarray:
-        """Run a batch kernel, and return the full-width tours that it makes, one for each seed."""
-        customers = self.problem.customers
-        tours = np.zeros((len(seeds), 2 * customers + 2), np.int32)
+        """Run a kernel, and return the giant tours that it makes, one for each seed.
 
-        def run(rows: np.ndarray) -> None:
-            self._heed()
-            if not hasattr(self._local, "work"):
-                self._local.work = workspace(customers)
-            kernel(self.problem, self._local.work, Batch(tours, seeds, rows), *arguments)
+        The kernel gets `arguments` after the problem, a workspace and a batch. Each tour has
+        2n + 2 entries.
+        """
+        tours = np.zeros((len(seeds), 2 * self.problem.customers + 2), np.int32)
 
-        rows = np.arange(len(seeds))
+        def fill_rows(rows: np.ndarray) -> None:
+            self._before_call()
+            kernel(self.problem, self._workspace(), TourBatch(tours, seeds, rows), *arguments)
+
+        all_rows = np.arange(len(seeds))
         if not kernel.signatures:
-            run(rows[:0])  # compile here, where Ctrl-C is heard
-        size = max(min(-(-len(rows) // self._threads.count), CALL_SIZE // customers**2 + 1), 1)
-        self._threads.map(run, [rows[first : first + size] for first in range(0, len(rows), size)])
+            fill_rows(all_rows[:0])  # compiles the kernel in this thread, which notices Ctrl-C
+        self._threads.map(fill_rows, self._split_into_calls(all_rows))
         return tours
+
+    def _workspace(self) -> Workspace:
+        """Return the calling thread's workspace."""
+        if not hasattr(self._thread_data, "workspace"):
+            self._thread_data.workspace = new_workspace(self.problem.customers)
+        return self._thread_data.workspace
+
+    def _split_into_calls(self, rows: np.ndarray) -> list[np.ndarray]:
+        """Return the rows in equal parts: one for each thread, or more if they would take long."""
+        rows_per_thread = math.ceil(len(rows) / self._threads.count)
+        most_rows = MOST_WORK_PER_CALL // self.problem.customers**2 + 1
+        size = max(min(rows_per_thread, most_rows), 1)
+        return [rows[first : first + size] for first in range(0, len(rows), size)]

@@ -30,10 +30,12 @@ def waiting(earliest: Vector, latest: Vector) -> Vector:
 
 @inline
 def cost_of_duration(vehicle: VehicleType, duration: Vector) -> Vector:
+    """Return the hourly cost and the overtime cost of a route that lasts this long."""
     overtime = max(duration - vehicle.overtime_from, 0.0)
     return vehicle.working_cost * duration + vehicle.overtime_cost * overtime
 
 
 @inline
 def excess_duration(vehicle: VehicleType, duration: Vector) -> Vector:
+    """Return by how much a route's duration exceeds the vehicle's limit."""
     return max(duration - vehicle.max_day, 0.0)

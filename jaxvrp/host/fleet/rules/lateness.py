@@ -29,7 +29,7 @@ def cost_at(site: Site, start: Vector) -> Vector:
 def cost_after(timing: Timing, drive: Vector, arrival: Vector) -> Vector:
     """Return a lower bound on the cost of lateness beyond a leg, for this arrival at its end."""
     cost = timing.late_cost_after + timing.late_rate * max(arrival - timing.free_until, 0.0)
-    # A detour can be a short cut, if the matrix breaks the triangle inequality.
+    # A detour can be a shortcut, if the matrix breaks the triangle inequality.
     return where(arrival < timing.leave + drive - TOLERANCE, 0.0, cost)
 
 

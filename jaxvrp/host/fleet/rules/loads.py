@@ -6,11 +6,11 @@ ends. The excess load of a trip is the amount by which its peak exceeds the capa
 
 import numpy as np
 
+from jaxvrp.host.blocks import block
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.network import ESTIMATE, EXACT, Network
 from jaxvrp.host.fleet.state import Chain, LegLoad, Route
 from jaxvrp.host.vectors import WIDTH, Vector, counting_from, where
-from jaxvrp.host.views import block
 
 
 def accuracy(network: Network) -> np.ndarray:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.host.blocks import gather
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, VehicleType
 from jaxvrp.host.fleet.state import Chain, Leg, Route
 from jaxvrp.host.vectors import Vector, shifted_in, where
-from jaxvrp.host.views import gather
 
 FORBIDDEN_DRIVES = 10  # a forbidden arc counts as being so many short drives late
 
@@ -163,7 +163,7 @@ def detour(
 ) -> Detour:
     """Return the detour to a customer on the block of legs that starts at `entry`.
 
-    `reload` is as in `Scan`: a depot to visit just before the customer, or just after it.
+    `reload` is as in `RouteScan`: a depot to visit just before the customer, or just after it.
     """
     first_site = reload if network.has_reloads and reload > 0 else customer
     last_site = -reload if network.has_reloads and reload < 0 else customer

@@ -21,7 +21,7 @@ from jaxvrp.host.fleet.state import Chain, Leg, Route, Timing
 from jaxvrp.host.vectors import WIDTH, Vector
 
 
-class Times(NamedTuple):
+class RouteTimes(NamedTuple):
     """The timetable of a whole route, in figures."""
 
     violation: Vector  # time warp, and duration beyond the limit
@@ -37,7 +37,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @inline
-def evaluate(network: Network, chain: Chain, route: Route) -> Times:
+def evaluate(network: Network, chain: Chain, route: Route) -> RouteTimes:
     """Fill the timings of a route's legs, add its breaks to its busy time, and return its times."""
     vehicle = network.types[route.type]
     end = chain.legs[route.first + route.legs]
@@ -70,7 +70,7 @@ def _find_phase_legs(network: Network, chain: Chain, route: Route) -> None:
     """Find the first leg of each phase: the stop before it cannot wait until the phase opens.
 
     `_forward` finds the last leg. An exhaustive search keeps all legs in every phase, since a
-    further customer could be a short cut.
+    further customer could be a shortcut.
     """
     phase_legs = chain.phase_legs[route.id]
     leg_index = route.legs - 1
@@ -92,8 +92,8 @@ def _find_phase_legs(network: Network, chain: Chain, route: Route) -> None:
 def _spans_optional_breaks(network: Network, chain: Chain, route: Route) -> bool:
     """Return whether a route must begin too early, and end too late, to skip any optional break.
 
-    More stops do not change that, unless a detour is a short cut. An exhaustive search allows for
-    short cuts, and so never relies on it.
+    More stops do not change that, unless a detour is a shortcut. An exhaustive search allows for
+    shortcuts, and so never relies on it.
     """
     vehicle = network.types[route.type]
     start = chain.legs[route.first]
@@ -270,7 +270,7 @@ def times_of(
     busy: Vector,
     wait: Vector,
     late_cost: Vector,
-) -> Times:
+) -> RouteTimes:
     """Return the times of a route with this time warp, busy time, waiting and cost of lateness."""
     violation = warp
     cost = late_cost
@@ -281,11 +281,11 @@ def times_of(
             late_cost += more_late_cost
         violation += excess_duration(vehicle, duration)
         cost = late_cost + cost_of_duration(vehicle, duration)
-    return Times(violation, cost, late_cost)
+    return RouteTimes(violation, cost, late_cost)
 
 
 @inline
-def _join(network: Network, chain: Chain, route: Route) -> Times:
+def _join(network: Network, chain: Chain, route: Route) -> RouteTimes:
     """Return the times of the whole route, with its first break on the best leg.
 
     They are exact for at most one break, one window at each stop, and no cost of lateness.
@@ -295,7 +295,7 @@ def _join(network: Network, chain: Chain, route: Route) -> Times:
     rest = network.phases[route.first_phase].next_break
     last = chain.phase_legs[route.id, 0].last
     first = chain.phase_legs[route.id, 1].first if has_break else last
-    best = Times(np.inf, np.inf, 0.0)
+    best = RouteTimes(np.inf, np.inf, 0.0)
     for entry in range(route.first + first, route.first + last + 1):
         before = chain.timings[0, entry]
         if before.warp_before > best.violation:
@@ -377,7 +377,7 @@ def with_visit(
     timings: Timing,
     detour: Detour,
     earliest: Vector,
-) -> Times:
+) -> RouteTimes:
     """Return the route's times with a visit on each leg of a block, in one phase and one window.
 
     `earliest` is a further bound on the start of the visit, which a release time sets.

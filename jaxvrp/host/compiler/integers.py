@@ -1,0 +1,12 @@
+"""Casts that fix the type of an integer in a kernel. To mypy, the result is an `int`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+# Numba tests every signed index for being negative, so node numbers are kept unsigned.
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+
+# A routine is compiled again for each type of integer that it is passed. This cast avoids that.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]

@@ -1,0 +1,96 @@
+"""Kernels: compiled entry points that Python calls, cached on disk."""
+
+import threading
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+
+from jaxvrp.errors import InputError
+from jaxvrp.files import cache_folder
+from jaxvrp.host.compiler.api_choice import numba_api
+from jaxvrp.host.compiler.digests import source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+FieldSet: TypeAlias = frozenset[int]  # positions of fields in a named tuple
+
+# Variants are created during a search, and `kernel` changes Numba's global cache folder briefly.
+_VARIANT_LOCK = threading.Lock()
+_config: Any = numba.config
+
+
+def kernel(function: Function, variant: str = "") -> Function:
+    """Declare an entry point that is compiled at its first call, and runs without the GIL.
+
+    It is cached on disk if there is anywhere to write. `variant` names a subfolder of its cache.
+    """
+    if _config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but jaxvrp's kernels work only when compiled; unset it"
+        )
+    folder = cache_folder(f"{_cache_folder_name(function)}/{variant}")
+    usual_folder = _config.CACHE_DIR
+    _config.CACHE_DIR = str(folder)
+    try:
+        dispatcher = numba.njit(
+            function, nogil=True, cache=folder is not None, **numba_api.KERNEL_OPTIONS
+        )
+    finally:
+        _config.CACHE_DIR = usual_folder
+    return cast(Function, numba_api.guard_cache(dispatcher))
+
+
+def specialised_kernel(function: Function) -> Function:
+    """Declare a kernel that is compiled without the rule families that its instance lacks.
+
+    The first argument is a named tuple, whose fields are None for those families. If a variant
+    with more families has been compiled before, it is used with those fields False. It gives the
+    same results, and saves the wait.
+
+    Each variant has a cache folder of its own, because Numba can mix up the variants in one folder
+    when two processes save at the same moment.
+    """
+    variants: dict[FieldSet, Function] = {}  # by the families that each leaves out
+
+    @cache
+    def choose_variant(absent: FieldSet) -> FieldSet:
+        """Return what the leanest existing variant that can serve leaves out, or else `absent`."""
+        existing = [*variants, *_cached_variants(function)]
+        usable = [left_out for left_out in existing if left_out <= absent]
+        left_out = max(usable, key=len, default=absent)
+        if left_out not in variants:
+            variant_name = "-".join(["without", *map(str, sorted(left_out))])
+            variants[left_out] = kernel(function, variant_name)
+        return left_out
+
+    @wraps(function)
+    def call_variant(instance: Any, *arguments: Any) -> Any:
+        absent = frozenset(field for field, value in enumerate(instance) if value is None)
+        with _VARIANT_LOCK:
+            left_out = choose_variant(absent)
+        unused_families = {instance._fields[field]: False for field in absent - left_out}
+        if unused_families:
+            instance = instance._replace(**unused_families)
+        return variants[left_out](instance, *arguments)
+
+    return cast(Function, call_variant)
+
+
+def _cache_folder_name(function: Callable[..., Any]) -> str:
+    """Return a name that changes with the kernel's source, and with the way it is compiled."""
+    module = function.__module__.removeprefix("jaxvrp.host.")
+    name = f"numba/{module}-{source_digest(f'host.{module}')}-{numba_api.NAME}"
+    return f"{name}-checked" if _config.BOUNDSCHECK else name
+
+
+def _cached_variants(function: Callable[..., Any]) -> list[FieldSet]:
+    """Return what is left out of each variant of a specialised kernel that is in the cache."""
+    folder = cache_folder(_cache_folder_name(function))
+    if folder is None:
+        return []
+    variants = []
+    for index_file in folder.glob(f"without*/*/*.{function.__name__}-*.nbi"):
+        _, *fields = index_file.parent.parent.name.split("-")
+        variants.append(frozenset(map(int, fields)))
+    return variants
