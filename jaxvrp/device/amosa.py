@@ -1,4 +1,4 @@
-"""Archived multi-objective simulated annealing: chains in lockstep that share one archive."""
+"""Archived multi-objective simulated annealing (AMOSA), as parallel chains with one archive."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,167 +8,242 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.evaluator import WORST, objectives, score
-from jaxvrp.device.moves import apply, seams_of
-from jaxvrp.device.perturbation import DRAWS, propose
-from jaxvrp.device.problem import Problem, Tensor, as_stops, each_own, lookup
+from jaxvrp.device.evaluator import WORST, evaluate_stops, objectives_from
+from jaxvrp.device.moves import apply_move, new_arc_positions
+from jaxvrp.device.perturbation import MOVE_DRAWS, propose_move
+from jaxvrp.device.problem import DeviceProblem, Tensor, as_stops, lookup, lookup_per_individual
 from jaxvrp.device.ranking import dominates, order_by
 
-STEP_DRAWS = DRAWS + 1
+STEP_DRAWS = MOVE_DRAWS + 1  # the last one decides whether the move is accepted
 
 
 class Plans(NamedTuple):
+    """Giant tours with their objectives."""
+
     tours: Tensor  # [plans, width]
-    objectives: Tensor  # [plans, 2]; an archive's free places hold the WORST distance
+    objectives: Tensor  # [plans, 2]; an archive's free rows hold the WORST distance
 
 
 class Chains(NamedTuple):
-    """What each chain brings to one call."""
+    """The inputs of one call to `anneal` that differ from chain to chain."""
 
-    plans: Plans
-    proposals: Tensor  # [chains, width] to consider in the first step; later moves are random
+    plans: Plans  # each chain's current plan
+    proposals: Tensor  # [chains, width] tours to consider in the first step; later moves are random
     seams: Tensor  # [chains, 4] int32: the customers at which the last move's arcs begin, or 0
-    draws: Tensor  # [chains, steps, STEP_DRAWS]
-    turn: Tensor  # [chains] int32: the chain's number, whichever device it is on
+    draws: Tensor  # [chains, steps, STEP_DRAWS] uniform random numbers
+    number: Tensor  # [chains] int32: the chain's index among those of all devices
 
 
 class Rules(NamedTuple):
-    ranges: Tensor  # [2] of the objectives, which scale amounts of domination
-    hard_limit: Tensor  # [] what a full archive is clustered down to
-    moves: Tensor  # [] to make in this call, over all chains
-    chains: Tensor  # [] on all devices
+    """The settings of one call to `anneal`, which all chains share."""
+
+    ranges: Tensor  # [2] the range of each objective, which scales amounts of domination
+    hard_limit: Tensor  # [] the size to which an overflowing archive is clustered down
+    moves: Tensor  # [] how many moves to make, over all chains
+    chains: Tensor  # [] the number of chains on all devices together
 
 
-Walk = tuple[Array, Array, Array, Plans]  # stops, objectives, seams, archive
+class _LoopState(NamedTuple):
+    stops: Array  # [width, chains]
+    objectives: Array  # [chains, 2]
+    seams: Array  # [4, chains]
+    archive: Plans
 
 
 @partial(jax.jit, static_argnames="axis")
 def anneal(
-    problem: Problem,
+    problem: DeviceProblem,
     chains: Chains,
     archive: Plans,
     temperatures: Array,
     rules: Rules,
     axis: str | None = None,
 ) -> tuple[tuple[Plans, Array], Plans]:
-    """The chains' plans and seams, and the archive, after a step at each temperature.
+    """Advance every chain by one step at each temperature, until `rules.moves` are made.
 
-    `axis` names the devices that share the chains.
+    Args:
+        problem: The instance.
+        chains: The chains on this device.
+        archive: The non-dominated plans so far. Its number of rows is AMOSA's soft limit.
+        temperatures: [steps]
+        rules: The settings that all chains share.
+        axis: The name of the mesh axis, if several devices share the chains.
+
+    Returns:
+        The chains' plans and [chains, 4] seams as a pair, and the new archive.
     """
-    draws, either = chains.draws.transpose(1, 2, 0), _both_then_pick if problem.wide else lax.cond
+    draws = chains.draws.transpose(1, 2, 0)  # [steps, STEP_DRAWS, chains]
+    branch = _branchless_cond if problem.wide else lax.cond
 
-    def step(index: Array, state: Walk) -> Walk:
+    def step(index: Array, state: _LoopState) -> _LoopState:
         index = jnp.int32(index)
         stops, current, seams, archive = state
-        move, exists = propose(problem, stops, seams, draws[index])
-        moved = either(
-            index == 0, lambda: as_stops(chains.proposals), lambda: apply(stops, move, exists)
+
+        move, exists = propose_move(problem, stops, seams, draws[index])
+        new_stops = branch(
+            index == 0, lambda: as_stops(chains.proposals), lambda: apply_move(stops, move, exists)
         )
         exists |= index == 0
-        new = objectives(problem, score(problem, moved))
-        due = index * rules.chains + chains.turn < rules.moves
-        valid = due & exists & (new[:, 1] < WORST)
-        accept, restart, member = decide(
+        new = objectives_from(problem, evaluate_stops(problem, new_stops))
+        is_within_budget = index * rules.chains + chains.number < rules.moves
+        is_valid = is_within_budget & exists & (new[:, 1] < WORST)
+
+        accepts, restarts, member = decide_acceptance(
             current, new, archive.objectives, temperatures[index], rules.ranges, draws[index, -1]
         )
-        accept, restart = accept & valid, restart & valid
-        made = each_own(moved, seams_of(move)).astype(jnp.int32)
-        unchanged = ~accept | (new == current).all(axis=1) & (index == 0)
-        # A plan that no move of this chain made has no seams.
-        seams = jnp.where(unchanged[None], seams, jnp.where(index > 0, made, 0))
-        seams = jnp.where(restart[None], 0, seams)
-        stops = jnp.where(accept[None], moved, stops)
-        stops = either(
-            restart.any(),
-            lambda: jnp.where(
-                restart[None],
-                as_stops(lax.optimization_barrier(lookup(archive.tours, member))),
-                stops,
-            ),
-            lambda: stops,
-        )
-        current = jnp.where(
-            restart[:, None], archive.objectives[member], jnp.where(accept[:, None], new, current)
-        )
-        enters = valid & ~(archive.objectives[:, None] <= new[None]).all(axis=2).any(axis=0)
+        accepts &= is_valid
+        restarts &= is_valid
 
-        def admit() -> Plans:
-            entrants = Plans(moved.T.astype(jnp.int32), jnp.where(enters[:, None], new, WORST))
+        # A plan has seams only if a random move of this chain made it: the first step's proposal
+        # and a member of the archive have none.
+        move_seams = lookup_per_individual(new_stops, new_arc_positions(move)).astype(jnp.int32)
+        is_unchanged = ~accepts | ((new == current).all(axis=1) & (index == 0))
+        seams = jnp.where(is_unchanged[None], seams, jnp.where(index > 0, move_seams, 0))
+        seams = jnp.where(restarts[None], 0, seams)
+
+        def restart_from_archive() -> Array:
+            member_tours = lax.optimization_barrier(lookup(archive.tours, member))
+            return jnp.where(restarts[None], as_stops(member_tours), stops)
+
+        stops = jnp.where(accepts[None], new_stops, stops)
+        stops = branch(restarts.any(), restart_from_archive, lambda: stops)
+        current = jnp.where(accepts[:, None], new, current)
+        current = jnp.where(restarts[:, None], archive.objectives[member], current)
+
+        is_covered = (archive.objectives[:, None] <= new[None]).all(axis=2).any(axis=0)
+        enters = is_valid & ~is_covered
+
+        def admit_entrants() -> Plans:
+            entrants = Plans(new_stops.T.astype(jnp.int32), jnp.where(enters[:, None], new, WORST))
             if axis:
                 entrants = lax.all_gather(entrants, axis, tiled=True)
             return merged(archive, entrants, rules.hard_limit)
 
-        anywhere = lax.pmax(enters.any(), axis) if axis else enters.any()
-        return stops, current, seams, either(anywhere, admit, lambda: archive)
+        any_enters = lax.pmax(enters.any(), axis) if axis else enters.any()
+        return _LoopState(
+            stops, current, seams, branch(any_enters, admit_entrants, lambda: archive)
+        )
 
-    start = as_stops(chains.plans.tours), chains.plans.objectives, chains.seams.T, archive
+    start = _LoopState(
+        as_stops(chains.plans.tours), chains.plans.objectives, chains.seams.T, archive
+    )
+    # A GPU needs a loop of fixed length. A CPU stops once the moves are made.
     steps = len(temperatures) if problem.wide else -(-rules.moves // rules.chains)
-    stops, current, seams, archive = lax.fori_loop(0, steps, step, start)
-    return (Plans(stops.T.astype(jnp.int32), current), seams.T), archive
+    end = lax.fori_loop(0, steps, step, start)
+    return (Plans(end.stops.T.astype(jnp.int32), end.objectives), end.seams.T), end.archive
 
 
-def _both_then_pick(condition: Array, one: Callable[[], Any], other: Callable[[], Any]) -> Any:
-    """`lax.cond` for a GPU, on which a branch waits for the host."""
-    return jax.tree.map(partial(jnp.where, condition), one(), other())
+def _branchless_cond(
+    condition: Array, if_true: Callable[[], Any], if_false: Callable[[], Any]
+) -> Any:
+    """Compute both branches and pick one, because on a GPU `lax.cond` waits for the host."""
+    return jax.tree.map(partial(jnp.where, condition), if_true(), if_false())
 
 
-def amount(one: Array, other: Array, ranges: Array) -> Array:
-    """Δdom: the product, over the objectives that differ, of the difference over its range."""
-    gaps = [jnp.abs(one[..., axis] - other[..., axis]) / ranges[axis] for axis in (0, 1)]
-    return jnp.where(gaps[0] > 0, gaps[0], 1) * jnp.where(gaps[1] > 0, gaps[1], 1)
+def domination_amount(first: Array, second: Array, ranges: Array) -> Array:
+    """Return the amount of domination, Δdom, between [..., 2] points.
+
+    It is the product, over the objectives that differ, of the difference divided by its range.
+    """
+    vehicles_gap = jnp.abs(first[..., 0] - second[..., 0]) / ranges[0]
+    distance_gap = jnp.abs(first[..., 1] - second[..., 1]) / ranges[1]
+    vehicles_factor = jnp.where(vehicles_gap > 0, vehicles_gap, 1)
+    distance_factor = jnp.where(distance_gap > 0, distance_gap, 1)
+    return vehicles_factor * distance_factor
 
 
-def decide(
+def decide_acceptance(
     current: Array, new: Array, members: Array, temperature: Array, ranges: Array, draw: Array
 ) -> tuple[Array, Array, Array]:
-    """For each chain: whether it takes the new plan, whether an archive member, and which."""
-    above = dominates(members[:, None], new[None])
-    amounts = amount(members[:, None], new[None], ranges)
-    worse, better = dominates(current, new), dominates(new, current)
-    total = jnp.where(above, amounts, 0).sum(axis=0) + jnp.where(
-        worse, amount(current, new, ranges), 0
-    )
-    rivals = above.sum(axis=0, dtype=jnp.float32) + worse.astype(jnp.float32)
-    takes_risk = draw < jax.nn.sigmoid(-total / (rivals * temperature))
+    """Apply AMOSA's acceptance rule to each chain.
 
-    amounts = jnp.where(above, amounts, jnp.inf)
-    least = amounts.min(axis=0)
-    member = jnp.where(
-        amounts == least[None], jnp.arange(len(members), dtype=jnp.int32)[:, None], 0
-    ).max(axis=0)
-    restart = better & (rivals > 0) & (draw < jax.nn.sigmoid(least))
-    return ~restart & (better | (rivals == 0) | takes_risk), restart, member
+    A new plan that nothing dominates is accepted. One that dominates the current plan is accepted
+    too, unless the chain restarts from the archive member that dominates it least. Any other is
+    accepted with a probability that falls with the mean amount by which it is dominated.
+
+    Args:
+        current: [chains, 2] objectives of the current plans.
+        new: [chains, 2] objectives of the proposed plans.
+        members: [members, 2] objectives of the archive.
+        temperature: []
+        ranges: [2] the range of each objective.
+        draw: [chains] uniform random numbers.
+
+    Returns:
+        Three [chains] arrays: whether the chain accepts the new plan, whether it restarts from an
+        archive member instead, and that member's row.
+    """
+    member_dominates = dominates(members[:, None], new[None])  # [members, chains]
+    member_amounts = domination_amount(members[:, None], new[None], ranges)
+    is_worse = dominates(current, new)
+    is_better = dominates(new, current)
+
+    total_amount = jnp.where(member_dominates, member_amounts, 0).sum(axis=0)
+    total_amount += jnp.where(is_worse, domination_amount(current, new, ranges), 0)
+    dominator_count = member_dominates.sum(axis=0, dtype=jnp.float32) + is_worse.astype(jnp.float32)
+    accepts_dominated = draw < jax.nn.sigmoid(-total_amount / (dominator_count * temperature))
+
+    member_amounts = jnp.where(member_dominates, member_amounts, jnp.inf)
+    least_amount = member_amounts.min(axis=0)
+    is_nearest = member_amounts == least_amount[None]
+    rows = jnp.arange(len(members), dtype=jnp.int32)[:, None]
+    nearest_member = jnp.where(is_nearest, rows, 0).max(axis=0)
+
+    restarts = is_better & (dominator_count > 0) & (draw < jax.nn.sigmoid(least_amount))
+    accepts = ~restarts & (is_better | (dominator_count == 0) | accepts_dominated)
+    return accepts, restarts, nearest_member
 
 
 @jax.jit
 def merged(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
-    """The undominated of both, fewest vehicles first; clustered if they overflow the archive."""
+    """Return an archive of the non-dominated plans of both sets, fewest vehicles first.
+
+    It has as many rows as `archive`. If the plans do not fit, `hard_limit` of them are kept.
+    """
     points = jnp.concatenate([archive.objectives, entrants.objectives])
     order = order_by(points[:, 0], points[:, 1])
     points = points[order]
-    kept = points[:, 1] < lax.cummin(jnp.roll(points[:, 1], 1).at[0].set(WORST))
-    first = order_by(~kept)
-    order, points, count = order[first], points[first], kept.sum(dtype=jnp.int32)
-    kept = jnp.arange(len(points), dtype=jnp.int32) < count
-    room = len(archive.tours)
-    kept = jnp.where(count > room, representatives(points, count, hard_limit), kept)
-    first = order_by(~kept)[:room]
-    tours = jnp.concatenate([archive.tours, entrants.tours])[order[first]]
-    return Plans(tours, jnp.where(kept[first, None], points[first], WORST))
+    shortest_before = lax.cummin(jnp.roll(points[:, 1], 1).at[0].set(WORST))
+    is_on_front = points[:, 1] < shortest_before
+
+    front_first = order_by(~is_on_front)
+    order = order[front_first]
+    points = points[front_first]
+    front_size = is_on_front.sum(dtype=jnp.int32)
+
+    soft_limit = len(archive.tours)
+    is_kept = jnp.arange(len(points), dtype=jnp.int32) < front_size
+    overflows = front_size > soft_limit
+    is_kept = jnp.where(overflows, representatives(points, front_size, hard_limit), is_kept)
+    rows = order_by(~is_kept)[:soft_limit]
+    tours = jnp.concatenate([archive.tours, entrants.tours])[order[rows]]
+    return Plans(tours, jnp.where(is_kept[rows, None], points[rows], WORST))
 
 
 @jax.jit
 def representatives(points: Array, count: Array, clusters: Array) -> Array:
-    """Single linkage of the first `count` points of a sorted front, and a member for each cluster.
+    """Cluster a Pareto front by single linkage, and mark the middle point of each cluster.
 
-    Along a front that means cutting the widest gaps. Each cluster keeps its middle point.
+    Along a front of two objectives, single linkage amounts to cutting at the widest gaps.
+
+    Args:
+        points: [rows, 2] objectives. The first `count` are the front, sorted by vehicles.
+        count: [] the size of the front.
+        clusters: [] how many clusters to form.
+
+    Returns:
+        [rows] whether each point represents a cluster.
     """
-    place = jnp.arange(len(points), dtype=jnp.int32)
+    row = jnp.arange(len(points), dtype=jnp.int32)
     scaled = points / jnp.abs(points[count - 1] - points[0])[None]
-    gap = jnp.hypot(*(scaled - jnp.roll(scaled, 1, axis=0)).T).at[0].set(jnp.inf)
-    begins = order_by(order_by(jnp.where(place < count, -gap, 1))) < clusters
-    first = lax.cummax(jnp.where(begins, place, 0))
-    beyond = lax.cummin(
-        jnp.where(jnp.roll(begins, -1) & (place < count), place + 1, count), reverse=True
-    )
-    return (place < count) & (place == (first + jnp.minimum(beyond, count) - 1) // 2)
+    steps = scaled - jnp.roll(scaled, 1, axis=0)
+    gap_before = jnp.hypot(*steps.T).at[0].set(jnp.inf)
+    # Sorting twice gives each gap its rank, the widest first and the padding last.
+    gap_rank = order_by(order_by(jnp.where(row < count, -gap_before, 1)))
+    starts_cluster = gap_rank < clusters
+
+    cluster_start = lax.cummax(jnp.where(starts_cluster, row, 0))
+    ends_cluster = jnp.roll(starts_cluster, -1) & (row < count)
+    cluster_end = lax.cummin(jnp.where(ends_cluster, row + 1, count), reverse=True)  # exclusive
+    middle = (cluster_start + jnp.minimum(cluster_end, count) - 1) // 2
+    return (row < count) & (row == middle)

@@ -1,4 +1,8 @@
-"""Simulated days. A factor is a hash of the seed, the day and the arc, and needs no state."""
+"""Plans on simulated days, on which drives and services take longer or shorter than planned.
+
+Each duration is multiplied by a log-normal factor with mean 1. A factor is a hash of the seed, the
+day and the arc, so there is no random state, and every plan meets the same delay on the same arc.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -9,85 +13,102 @@ from jax import Array, lax
 
 from jaxvrp.device.problem import Tensor
 
-STAY, WHOLE_DAY = 2**32 - 1, 2**32 - 2  # in place of an arc's target
+# These take the place of an arc's target in the hash, for factors that belong to no arc.
+SERVICE_TARGET = 2**32 - 1
+WHOLE_DAY_TARGET = 2**32 - 2
 
 
 class Spreads(NamedTuple):
-    drive: Tensor
-    service: Tensor | None  # None spares its factors
-    day: Tensor
+    """The standard deviations of the factors' logarithms, each a scalar."""
+
+    drive: Tensor  # for each arc
+    service: Tensor | None  # for each stop; None skips computing these factors
+    day: Tensor  # for all drives of a day alike
 
 
 class Events(NamedTuple):
-    """As the judge's `Event`; each is [steps, lanes], and a lane holds one route after another."""
+    """A block of the checker's `Event` records. Each field is [steps, lanes].
 
-    origin: Tensor
+    An event is the start of a service, a break or a reload, or the end of a route. A lane is a
+    column that holds the events of one route after another.
+    """
+
+    origin: Tensor  # of the arc on which the event lies
     target: Tensor
-    stay: Tensor
-    drive: Tensor
-    wait: Tensor
-    early: Tensor
-    slack: Tensor
-    stop: Tensor
+    stay: Tensor  # planned time at the origin, if that is a stop and came just before
+    drive: Tensor  # planned driving time since the previous event
+    wait: Tensor  # planned waiting time before the event
+    early: Tensor  # how much sooner the event could start
+    slack: Tensor  # how much later it could start and still be on time
+    stop: Tensor  # the stop that is served, or 0
 
 
-class Outcome(NamedTuple):
-    delay: Array  # [lanes, days] after the last step
-    late_days: Array  # [steps, lanes]
-    late_stops: Array  # [days]
-    squares: Array  # [steps, lanes] of the delays in arriving, summed over the days that have one
-    arrivals: Array | None  # [steps, lanes, days] those delays, if they were asked for
+class BlockStatistics(NamedTuple):
+    """What `simulate_block` finds for one block of events and days."""
+
+    delay: Array  # [lanes, days] the delay after the last step
+    late_days: Array  # [steps, lanes] on how many days each event is late
+    late_stops: Array  # [days] how many stops are late
+    squares: Array  # [steps, lanes] the squares of the positive arrival delays, summed over days
+    arrivals: Array | None  # [steps, lanes, days] the arrival delays, if they were asked for
 
 
-def _mixed(bits: Array) -> Array:
-    """MurmurHash3's finaliser."""
+def _hash(bits: Array) -> Array:
+    """Mix uint32 values with MurmurHash3's finaliser."""
     bits = (bits ^ (bits >> 16)) * jnp.uint32(0x85EBCA6B)
     bits = (bits ^ (bits >> 13)) * jnp.uint32(0xC2B2AE35)
     return bits ^ (bits >> 16)
 
 
-def logarithm(seed: Array, day: Array, origin: Array, target: Array, spread: Array) -> Array:
-    """Of a log-normal factor with mean 1. The first four are uint32."""
-    arc = _mixed(_mixed(origin + _mixed(seed)) ^ target)
-    bits = _mixed(arc ^ _mixed(day + _mixed(~seed)))
-    evenly = ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + (0.5 - 2**22)) * 2.0**-22
-    return 2**0.5 * spread * lax.erf_inv(evenly) - spread**2 / 2
+def _log_factor(seed: Array, day: Array, origin: Array, target: Array, spread: Array) -> Array:
+    """Return the logarithm of a log-normal factor with mean 1. All but `spread` are uint32."""
+    arc_hash = _hash(_hash(origin + _hash(seed)) ^ target)
+    bits = _hash(arc_hash ^ _hash(day + _hash(~seed)))
+    top_23_bits = (bits >> 9).astype(jnp.int32).astype(jnp.float32)
+    uniform = (top_23_bits + (0.5 - 2**22)) * 2.0**-22  # strictly between -1 and 1
+    return 2**0.5 * spread * lax.erf_inv(uniform) - spread**2 / 2
 
 
 def drive_factor(seed: Array, day: Array, origin: Array, target: Array, spreads: Spreads) -> Array:
-    whole = logarithm(seed, day, jnp.uint32(0), jnp.uint32(WHOLE_DAY), spreads.day)
-    return jnp.exp(whole + logarithm(seed, day, origin, target, spreads.drive))
+    """Return the factor on an arc's driving time: the whole day's factor times the arc's."""
+    whole_day = _log_factor(seed, day, jnp.uint32(0), jnp.uint32(WHOLE_DAY_TARGET), spreads.day)
+    return jnp.exp(whole_day + _log_factor(seed, day, origin, target, spreads.drive))
 
 
-def stay_factor(seed: Array, day: Array, stop: Array, spreads: Spreads) -> Array:
+def service_factor(seed: Array, day: Array, stop: Array, spreads: Spreads) -> Array:
+    """Return the factor on a stop's service time."""
     if spreads.service is None:
         return jnp.float32(1)
-    return jnp.exp(logarithm(seed, day, stop, jnp.uint32(STAY), spreads.service))
+    return jnp.exp(_log_factor(seed, day, stop, jnp.uint32(SERVICE_TARGET), spreads.service))
 
 
-def _one_day(
+def _simulate_lane(
     events: Events, spreads: Spreads, seed: Array, day: Array, delay: Array, recorded: Array | None
 ) -> tuple[Array, Array]:
-    """Of one lane: its delay at the end, and that in arriving at each event."""
+    """Return one lane's final delay on one day, and its [steps] delays in arriving."""
 
-    def step(delay: Array, now: tuple[Events, Array | None]) -> tuple[Array, Array]:
-        event, drive = now
+    def advance(delay: Array, inputs: tuple[Events, Array | None]) -> tuple[Array, Array]:
+        event, drive = inputs
         if drive is None:
             drive = event.drive * drive_factor(seed, day, event.origin, event.target, spreads)
-        longer_stay = event.stay * (stay_factor(seed, day, event.origin, spreads) - 1)
-        arrival = delay + longer_stay + (drive - event.drive)
-        return jnp.maximum(arrival - event.wait, -event.early), arrival
+        extra_service = event.stay * (service_factor(seed, day, event.origin, spreads) - 1)
+        arrival_delay = delay + extra_service + (drive - event.drive)
+        start_delay = jnp.maximum(arrival_delay - event.wait, -event.early)
+        return start_delay, arrival_delay
 
-    return lax.scan(step, delay, (events, recorded))
+    return lax.scan(advance, delay, (events, recorded))
 
 
 def _weighted_sum(values: Array, weights: Array) -> Array:
-    """Over the last axis. A CPU takes a quarter of the time for it as a product of matrices."""
+    """Return the weighted sum over the last axis.
 
-    def summed(values: Array, weights: Array) -> Array:
+    On a CPU, a matrix product takes a quarter of the time of a product and a sum.
+    """
+
+    def multiply_and_sum(values: Array, weights: Array) -> Array:
         return (values * jnp.broadcast_to(weights, values.shape)).sum(axis=-1)
 
-    return lax.platform_dependent(values, weights, cpu=jnp.dot, default=summed)
+    return lax.platform_dependent(values, weights, cpu=jnp.dot, default=multiply_and_sum)
 
 
 @partial(jax.jit, static_argnames="keeps_arrivals")
@@ -100,43 +121,64 @@ def simulate_block(
     delay: Array,
     recorded: Array | None,
     keeps_arrivals: bool,
-) -> Outcome:
-    """`counted` says which `days` are no padding, and `recorded` has drives as `arrivals` are."""
-    over_days = jax.vmap(_one_day, (None, None, None, 0, 0, 1), (0, 1))
-    over_lanes = jax.vmap(over_days, (1, None, None, None, 0, 1), (0, 1))
-    delay, arrivals = over_lanes(events, spreads, seed, days, delay, recorded)
-    starts = jnp.maximum(arrivals - events.wait[..., None], -events.early[..., None])
-    is_late = (starts > events.slack[..., None]).astype(jnp.float32)
-    weights = counted.astype(jnp.float32)
+) -> BlockStatistics:
+    """Simulate a block of events on a block of days.
+
+    Args:
+        events: The events, each field [steps, lanes].
+        spreads: The sizes of the random delays.
+        seed: [] uint32.
+        days: [days] uint32 numbers of the days.
+        counted: [days] which of those days count. The others are padding.
+        delay: [lanes, days] the delay that the previous block of events ended with.
+        recorded: [steps, lanes, days] recorded driving times, or None to draw random ones.
+        keeps_arrivals: Whether to return every arrival delay.
+    """
+    over_days = jax.vmap(_simulate_lane, in_axes=(None, None, None, 0, 0, 1), out_axes=(0, 1))
+    over_lanes = jax.vmap(over_days, in_axes=(1, None, None, None, 0, 1), out_axes=(0, 1))
+    delay, arrival_delays = over_lanes(events, spreads, seed, days, delay, recorded)
+
+    start_delays = jnp.maximum(arrival_delays - events.wait[..., None], -events.early[..., None])
+    is_late = (start_delays > events.slack[..., None]).astype(jnp.float32)  # [steps, lanes, days]
+    day_weights = counted.astype(jnp.float32)
     is_stop = (events.stop > 0).astype(jnp.float32)
-    by_day = is_late.reshape(-1, len(days)).T
-    return Outcome(
+    is_late_by_day = is_late.reshape(-1, len(days)).T  # [days, steps · lanes]
+    return BlockStatistics(
         delay=delay,
-        late_days=_weighted_sum(is_late, weights).astype(jnp.int32),
-        late_stops=(_weighted_sum(by_day, is_stop.ravel()) * weights).astype(jnp.int32),
-        squares=_weighted_sum(jnp.square(jnp.maximum(arrivals, 0)), weights),
-        arrivals=arrivals if keeps_arrivals else None,
+        late_days=_weighted_sum(is_late, day_weights).astype(jnp.int32),
+        late_stops=(_weighted_sum(is_late_by_day, is_stop.ravel()) * day_weights).astype(jnp.int32),
+        squares=_weighted_sum(jnp.square(jnp.maximum(arrival_delays, 0)), day_weights),
+        arrivals=arrival_delays if keeps_arrivals else None,
     )
 
 
 def late_in_tour(
     tour: Array, drives: Array, hours: Array, spreads: Spreads, seed: Array, day: Array
 ) -> Array:
-    """The late stops of a giant tour on one day. Each vehicle sets out as the depot opens.
+    """Count the late stops of a giant tour on one day, if each vehicle starts as the depot opens.
 
-    `drives` has the time from each place of the tour to the next, and `hours` each row's ready
-    time, due time and service since that opening.
+    Args:
+        tour: [width]
+        drives: [width - 1] the planned driving time from each position to the next.
+        hours: [3, n + 1] each stop's ready time, due time and service time. The first two count
+            from the depot's opening.
+        spreads: The sizes of the random delays.
+        seed: [] uint32.
+        day: [] uint32 number of the day.
     """
     ready, due, service = hours
-    rows = tour.astype(jnp.uint32)
+    stops = tour.astype(jnp.uint32)
 
-    def step(now: tuple[Array, Array], arc: tuple[Array, ...]) -> tuple[tuple[Array, Array], None]:
-        (start, late), (origin, target, drive) = now, arc
-        stay = service[origin] * stay_factor(seed, day, origin, spreads)
-        leaves = jnp.where(origin > 0, start + stay, service[0])
-        arrival = leaves + drive * drive_factor(seed, day, origin, target, spreads)
+    def drive_arc(state: tuple[Array, Array], arc: tuple[Array, ...]) -> tuple[tuple, None]:
+        start, late_stops = state
+        origin, target, drive = arc
+        service_time = service[origin] * service_factor(seed, day, origin, spreads)
+        departure = jnp.where(origin > 0, start + service_time, service[0])
+        arrival = departure + drive * drive_factor(seed, day, origin, target, spreads)
         start = jnp.maximum(arrival, ready[target])
-        return (start, late + ((target > 0) & (start > due[target])).astype(jnp.int32)), None
+        is_late = (target > 0) & (start > due[target])
+        return (start, late_stops + is_late.astype(jnp.int32)), None
 
-    (_, late), _ = lax.scan(step, (jnp.float32(0), jnp.int32(0)), (rows[:-1], rows[1:], drives))
-    return late
+    arcs = (stops[:-1], stops[1:], drives)
+    (_, late_stops), _ = lax.scan(drive_arc, (jnp.float32(0), jnp.int32(0)), arcs)
+    return late_stops

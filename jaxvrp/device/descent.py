@@ -7,90 +7,128 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.moves import Move, apply
-from jaxvrp.device.neighbourhoods import BETWEEN, WITHIN, BetweenRoutes, Price, WithinRoute
-from jaxvrp.device.problem import Problem, as_stops
-from jaxvrp.device.segments import summarise
+from jaxvrp.device.moves import Move, apply_move
+from jaxvrp.device.neighbourhoods import (
+    BETWEEN_ROUTES,
+    WITHIN_ROUTE,
+    BetweenRoutes,
+    MoveDelta,
+    WithinRoute,
+)
+from jaxvrp.device.problem import DeviceProblem, as_stops
+from jaxvrp.device.segments import summarise_tours
 
-BLOCK = 32  # individuals that a CPU descends together: few enough to stay in its cache
-ROUNDS = 10  # of one call on a GPU, which would wait for the host after each if they were not fixed
-LEAST_GAIN = 1e-6  # of the plan's length; anything smaller may be rounding
-SHAPE_BITS, STEP_BITS = 4, 5
+BLOCK = 32  # individuals that a CPU improves together: few enough to stay in its cache
+# Moves in one call on a GPU. In a loop of unknown length it would wait for the host after each.
+ROUNDS = 10
+MIN_RELATIVE_GAIN = 1e-6  # as a share of the plan's distance; anything smaller may be rounding
+
+# A packed gain is an int32 that holds a float32 gain, with the move's step and shape in place of
+# its lowest bits. Positive floats order as their bits do, so one running maximum both finds the
+# best move and remembers which it was. Zero stands for no improving move.
+SHAPE_BITS = 4
+STEP_BITS = 5
+GAIN_MASK = -(1 << (SHAPE_BITS + STEP_BITS))
 
 
 class Neighbourhoods(NamedTuple):
-    """The names of the moves to try between two routes, and inside one."""
+    """The names of the moves to try between two routes, and within one."""
 
-    between: tuple[str, ...] = tuple(BETWEEN)
-    within: tuple[str, ...] = tuple(WITHIN)
+    between: tuple[str, ...] = tuple(BETWEEN_ROUTES)
+    within: tuple[str, ...] = tuple(WITHIN_ROUTE)
+
+
+class _DescentState(NamedTuple):
+    stops: Array  # [width, individuals]
+    rounds_done: Array  # []
+    any_improved: Array  # [] whether the last round found a gain for any individual
 
 
 @partial(jax.jit, static_argnames=("neighbourhoods", "rounds"))
 def descend(
-    problem: Problem,
+    problem: DeviceProblem,
     tours: Array,
-    most_moves: Array,
+    max_moves: Array,
     vehicle_cost: Array,
     neighbourhoods: Neighbourhoods,
     rounds: int = ROUNDS,
 ) -> Array:
-    """Make the best feasible move in each tour until none gains, or `most_moves` are made.
+    """Make the best feasible move in each tour, until none gains or `max_moves` are made.
 
-    A move gains the distance that it saves, plus `vehicle_cost` if it empties a route. The wide
-    form makes at most `rounds`.
+    Args:
+        problem: The instance.
+        tours: [individuals, width] feasible giant tours.
+        max_moves: [] the most moves to make in each tour.
+        vehicle_cost: [] what a move gains by emptying a route, on top of the distance it saves.
+        neighbourhoods: The moves to try.
+        rounds: The fixed length of the wide form's loop, and so a further limit on its moves.
+
+    Returns:
+        The improved tours, [individuals, width].
     """
 
-    def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        stops, made, _ = state
-        move, gains = best_move(problem, stops, vehicle_cost, neighbourhoods)
-        return apply(stops, move, gains & (made < most_moves)), made + 1, gains.any()
+    def improve(state: _DescentState) -> _DescentState:
+        move, improves = find_best_move(problem, state.stops, vehicle_cost, neighbourhoods)
+        stops = apply_move(state.stops, move, improves & (state.rounds_done < max_moves))
+        return _DescentState(stops, state.rounds_done + 1, improves.any())
+
+    def should_continue(state: _DescentState) -> Array:
+        return state.any_improved & (state.rounds_done < max_moves)
 
     def descend_block(block: Array) -> Array:
-        start = as_stops(block), jnp.int32(0), jnp.bool_(True)
+        start = _DescentState(as_stops(block), jnp.int32(0), jnp.bool_(True))
         if problem.wide:
             end, _ = lax.scan(lambda state, _: (improve(state), None), start, length=rounds)
         else:
-            end = lax.while_loop(lambda state: state[2] & (state[1] < most_moves), improve, start)
-        return end[0].T.astype(jnp.int32)
+            end = lax.while_loop(should_continue, improve, start)
+        return end.stops.T.astype(jnp.int32)
 
-    if problem.wide or len(tours) <= BLOCK:
+    individuals, width = tours.shape
+    if problem.wide or individuals <= BLOCK:
         return descend_block(tours)
-    blocks = jnp.pad(tours, ((0, -len(tours) % BLOCK), (0, 0))).reshape(-1, BLOCK, tours.shape[1])
-    return lax.map(descend_block, blocks).reshape(-1, tours.shape[1])[: len(tours)]
+    blocks = jnp.pad(tours, ((0, -individuals % BLOCK), (0, 0))).reshape(-1, BLOCK, width)
+    return lax.map(descend_block, blocks).reshape(-1, width)[:individuals]
 
 
-def best_move(
-    problem: Problem, stops: Array, vehicle_cost: Array, neighbourhoods: Neighbourhoods
+def find_best_move(
+    problem: DeviceProblem, stops: Array, vehicle_cost: Array, neighbourhoods: Neighbourhoods
 ) -> tuple[Move, Array]:
-    """Each individual's best move, and whether it gains anything."""
-    summary = summarise(problem, stops)
-    least = LEAST_GAIN * summary.leg.sum(axis=0)
-    found = []
+    """Return each individual's best move, and whether it gains anything, as [individuals]."""
+    summary = summarise_tours(problem, stops)
+    min_gain = MIN_RELATIVE_GAIN * summary.leg_distance.sum(axis=0)
+    candidates = []
     if neighbourhoods.between:
         between = BetweenRoutes(problem, summary, neighbourhoods.between)
-        found.append(_best_of(between, problem.customers + 1, vehicle_cost, least))
+        candidates.append(_best_move_in(between, problem.customers + 1, vehicle_cost, min_gain))
     if neighbourhoods.within:
         within = WithinRoute(problem, summary, neighbourhoods.within)
-        found.append(_best_of(within, len(stops), vehicle_cost, least))
-    (move, bid), (other_move, other_bid) = found[0], found[-1]
-    move = jax.tree.map(partial(jnp.where, bid >= other_bid), move, other_move)
-    return move, jnp.maximum(bid, other_bid) > 0
+        candidates.append(_best_move_in(within, len(stops), vehicle_cost, min_gain))
+    # With only one neighbourhood, these two are the same.
+    first_move, first_gain = candidates[0]
+    last_move, last_gain = candidates[-1]
+    move = jax.tree.map(partial(jnp.where, first_gain >= last_gain), first_move, last_move)
+    return move, jnp.maximum(first_gain, last_gain) > 0
 
 
-def _best_of(
-    moves: BetweenRoutes | WithinRoute, rows: int, vehicle_cost: Array, least: Array
+def _best_move_in(
+    neighbourhood: BetweenRoutes | WithinRoute, rows: int, vehicle_cost: Array, min_gain: Array
 ) -> tuple[Move, Array]:
-    # Positive floats order as their bits do. A bid keeps its step and shape in the lowest bits,
-    # so one running maximum finds the best move and remembers which it was.
-    def raise_bids(bids: Array, step: Array, prices: list[Price]) -> tuple[Array, None]:
-        for shape, price in enumerate(prices):
-            gain = -(price.distance + vehicle_cost * price.vehicles)
-            bits = lax.bitcast_convert_type(gain, jnp.int32) & -(1 << SHAPE_BITS + STEP_BITS)
-            bid = bits | step << SHAPE_BITS | shape
-            bids = jnp.maximum(bids, jnp.where(price.feasible & (gain > least[None]), bid, 0))
-        return bids, None
+    """Return each individual's best move in one neighbourhood, and its packed gain."""
 
-    bids, _ = moves.sweep(raise_bids, jnp.zeros((rows, len(least)), jnp.int32))
-    bid = bids.max(axis=0)
-    row = jnp.where(bids == bid[None], jnp.arange(rows, dtype=jnp.int32)[:, None], 0).max(axis=0)
-    return moves.move((bid >> SHAPE_BITS) % (1 << STEP_BITS), bid % (1 << SHAPE_BITS), row), bid
+    def keep_best(best_by_row: Array, step: Array, deltas: list[MoveDelta]) -> tuple[Array, None]:
+        for shape, delta in enumerate(deltas):
+            gain = -(delta.distance + vehicle_cost * delta.vehicles)
+            gain_bits = lax.bitcast_convert_type(gain, jnp.int32) & GAIN_MASK
+            packed_gain = gain_bits | (step << SHAPE_BITS) | shape
+            improves = delta.feasible & (gain > min_gain[None])
+            best_by_row = jnp.maximum(best_by_row, jnp.where(improves, packed_gain, 0))
+        return best_by_row, None
+
+    individuals = len(min_gain)
+    best_by_row, _ = neighbourhood.sweep(keep_best, jnp.zeros((rows, individuals), jnp.int32))
+    best = best_by_row.max(axis=0)
+    is_best = best_by_row == best[None]
+    row = jnp.where(is_best, jnp.arange(rows, dtype=jnp.int32)[:, None], 0).max(axis=0)
+    step = (best >> SHAPE_BITS) % (1 << STEP_BITS)
+    shape = best % (1 << SHAPE_BITS)
+    return neighbourhood.move_at(step, shape, row), best

@@ -1,4 +1,4 @@
-"""The one evaluator: every algorithm's plans are scored here."""
+"""The evaluator that scores the plans of every algorithm on a classic VRPTW."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -7,96 +7,142 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.problem import Problem, as_stops, lookup
+from jaxvrp.device.problem import DeviceProblem, as_stops, lookup
 from jaxvrp.device.recurrence import clamped_sums
 
 WORST = 1e30  # the distance objective of an infeasible plan
 
 
 class Scores(NamedTuple):
-    """One float32 for each individual."""
+    """The totals of each plan, as float32 arrays of shape [individuals]."""
 
-    vehicles: Array
+    vehicles: Array  # routes that serve a customer
     distance: Array
     excess: Array  # load above capacity, summed over routes
     lateness: Array  # summed over stops; a late vehicle carries on from the due time
 
     @property
     def feasible(self) -> Array:
+        """Whether each plan has neither excess load nor lateness."""
         return self.excess + self.lateness == 0
 
 
 @jax.jit
-def evaluate(problem: Problem, tours: Array) -> Scores:
-    """Score giant tours, [individuals, width], each beginning and ending with a zero."""
-    return score(problem, as_stops(tours))
+def evaluate(problem: DeviceProblem, tours: Array) -> Scores:
+    """Score giant tours, [individuals, width]. Each must begin and end with a zero."""
+    return evaluate_stops(problem, as_stops(tours))
 
 
 @jax.jit
-def assess(problem: Problem, tours: Array) -> Array:
-    """What selection needs of `evaluate`: the objectives, [individuals, 2]."""
-    return objectives(problem, evaluate(problem, tours))
+def assess(problem: DeviceProblem, tours: Array) -> Array:
+    """Return the objectives of giant tours, as [individuals, 2] vehicles and distance."""
+    return objectives_from(problem, evaluate(problem, tours))
 
 
 @partial(jax.jit, static_argnames=("select", "customers"))
 def within_budget_then(
-    points: Array, counted: Array, *more: Array, select: Any, customers: int
+    points: Array, counted: Array, *select_arguments: Array, select: Any, customers: int
 ) -> tuple[Array, Any]:
-    """The objectives, worst from the first that the budget did not allow, and `select` of them."""
-    beyond = jnp.arange(len(points), dtype=jnp.int32)[:, None] >= counted
-    points = jnp.where(beyond, jnp.array([[customers + 1, WORST]], jnp.float32), points)
-    return points, select(points, *more)
+    """Discard the evaluations that exceed the budget, then run a selection in the same kernel.
+
+    Args:
+        points: [individuals, 2] objectives.
+        counted: [] how many individuals the budget allows. The rest are treated as infeasible.
+        *select_arguments: Passed to `select` after the objectives.
+        select: The selection kernel.
+        customers: The number of customers.
+
+    Returns:
+        The objectives after discarding, and the result of `select` on them.
+    """
+    is_over_budget = jnp.arange(len(points), dtype=jnp.int32)[:, None] >= counted
+    points = jnp.where(is_over_budget, jnp.array([[customers + 1, WORST]], jnp.float32), points)
+    return points, select(points, *select_arguments)
 
 
-def objectives(problem: Problem, scores: Scores) -> Array:
-    """(vehicles, distance) pairs. Every feasible plan dominates every infeasible one."""
+def objectives_from(problem: DeviceProblem, scores: Scores) -> Array:
+    """Return [individuals, 2] vehicles and distance.
+
+    An infeasible plan gets (n + 1, `WORST`), so that every feasible plan dominates it.
+    """
     worst = jnp.array([problem.customers + 1, WORST], jnp.float32)
     return jnp.where(
         scores.feasible[:, None], jnp.stack([scores.vehicles, scores.distance], 1), worst[None]
     )
 
 
-def score(problem: Problem, stops: Array) -> Scores:
-    """`evaluate` for kernels that already hold the transpose."""
-    return (_all_at_once if problem.wide else _stop_by_stop)(problem, stops)
+def evaluate_stops(problem: DeviceProblem, stops: Array) -> Scores:
+    """Score giant tours that are already transposed to [width, individuals]."""
+    if problem.wide:
+        return _evaluate_in_parallel(problem, stops)
+    return _evaluate_stop_by_stop(problem, stops)
 
 
-def _stop_by_stop(problem: Problem, stops: Array) -> Scores:
-    # XLA's CPU loops have one output each. A complex number carries two, which halves the passes.
-    def drive(position: Array, totals: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        (clock, lateness), (load, excess), (distance, vehicles) = ((x.real, x.imag) for x in totals)
-        origin, stop = lookup(stops, position - 1), lookup(stops, position)
-        home, due = stop == 0, lookup(problem.due, stop)
+class _PairedTotals(NamedTuple):
+    """Six running totals in three complex arrays, each [individuals].
+
+    XLA's CPU loops have one output each. A complex number carries two, which halves the passes.
+    """
+
+    time: Array  # start of service + i · lateness
+    load: Array  # the current route's load + i · excess load
+    length: Array  # distance + i · vehicles
+
+
+def _evaluate_stop_by_stop(problem: DeviceProblem, stops: Array) -> Scores:
+    def visit(position: Array, totals: _PairedTotals) -> _PairedTotals:
+        clock, lateness = _unpair(totals.time)
+        load, excess = _unpair(totals.load)
+        distance, vehicles = _unpair(totals.length)
+        origin = lookup(stops, position - 1)
+        stop = lookup(stops, position)
+        is_depot = stop == 0
+
+        due = lookup(problem.due, stop)
         start = jnp.maximum(clock + problem.travel(origin, stop), lookup(problem.ready, stop))
-        overload = jnp.where(home, jnp.maximum(load - problem.capacity, 0), 0)
-        return (
-            lax.complex(
-                jnp.where(home, 0, jnp.minimum(start, due)), lateness + jnp.maximum(start - due, 0)
-            ),
-            lax.complex(jnp.where(home, 0, load + lookup(problem.demand, stop)), excess + overload),
-            lax.complex(
-                distance + problem.distance(origin, stop),
-                vehicles + (home & (origin != 0)).astype(jnp.float32),
-            ),
+        route_excess = jnp.where(is_depot, jnp.maximum(load - problem.capacity, 0), 0)
+
+        clock = jnp.where(is_depot, 0, jnp.minimum(start, due))
+        lateness += jnp.maximum(start - due, 0)
+        load = jnp.where(is_depot, 0, load + lookup(problem.demand, stop))
+        excess += route_excess
+        distance += problem.distance(origin, stop)
+        vehicles += (is_depot & (origin != 0)).astype(jnp.float32)
+        return _PairedTotals(
+            lax.complex(clock, lateness), lax.complex(load, excess), lax.complex(distance, vehicles)
         )
 
-    zero = jnp.zeros(stops.shape[1], jnp.complex64)
-    time, load, length = lax.fori_loop(1, len(stops), drive, (zero, zero, zero))
-    return Scores(length.imag, length.real, load.imag, time.imag)
-
-
-def _all_at_once(problem: Problem, stops: Array) -> Scores:
-    origins = jnp.roll(stops, 1, axis=0)
-    home, due, travel = stops == 0, lookup(problem.due, stops), problem.travel(origins, stops)
-    clock = clamped_sums(travel, lookup(problem.ready, stops), jnp.where(home, 0, due), wide=True)
-    demand = lookup(problem.demand, stops)
-    load = clamped_sums(
-        demand, jnp.zeros_like(demand), jnp.where(home, 0, due + jnp.inf), wide=True
-    )
-    overload = jnp.maximum(jnp.roll(load, 1, axis=0) - problem.capacity, 0)
+    zeros = jnp.zeros(stops.shape[1], jnp.complex64)
+    totals = lax.fori_loop(1, len(stops), visit, _PairedTotals(zeros, zeros, zeros))
     return Scores(
-        vehicles=(home & (origins != 0)).sum(axis=0, dtype=jnp.float32),
+        vehicles=totals.length.imag,
+        distance=totals.length.real,
+        excess=totals.load.imag,
+        lateness=totals.time.imag,
+    )
+
+
+def _unpair(pair: Array) -> tuple[Array, Array]:
+    return pair.real, pair.imag
+
+
+def _evaluate_in_parallel(problem: DeviceProblem, stops: Array) -> Scores:
+    # Every array here is [width, individuals]. An upper bound of zero resets a sum at the depot.
+    origins = jnp.roll(stops, 1, axis=0)
+    is_depot = stops == 0
+    due = lookup(problem.due, stops)
+    travel = problem.travel(origins, stops)
+    ready = lookup(problem.ready, stops)
+    start = clamped_sums(travel, ready, jnp.where(is_depot, 0, due), wide=True)
+
+    demand = lookup(problem.demand, stops)
+    no_load = jnp.zeros_like(demand)
+    unbounded = due + jnp.inf
+    load = clamped_sums(demand, no_load, jnp.where(is_depot, 0, unbounded), wide=True)
+    excess_on_arrival = jnp.maximum(jnp.roll(load, 1, axis=0) - problem.capacity, 0)
+    return Scores(
+        vehicles=(is_depot & (origins != 0)).sum(axis=0, dtype=jnp.float32),
         distance=problem.distance(origins, stops).sum(axis=0),
-        excess=jnp.where(home, overload, 0).sum(axis=0),
-        lateness=jnp.maximum(jnp.roll(clock, 1, axis=0) + travel - due, 0).sum(axis=0),
+        excess=jnp.where(is_depot, excess_on_arrival, 0).sum(axis=0),
+        lateness=jnp.maximum(jnp.roll(start, 1, axis=0) + travel - due, 0).sum(axis=0),
     )

@@ -1,7 +1,8 @@
-"""Whole neighbourhoods, priced in O(1) a move for a whole population of feasible tours.
+"""Whole neighbourhoods of a population of feasible tours, evaluated in constant time per move.
 
-A sweep has a fixed number of steps, so its cost is linear in the number of customers. Each step
-prices one move of each shape for every row and every individual.
+A *shape* is one variant of a move, such as "relocate two customers". A *sweep* goes through a
+neighbourhood in a fixed number of steps, so its cost is linear in the number of customers. Each
+step evaluates one move of each shape for every row (a customer or a position) of every individual.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,25 +14,35 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxvrp.device.moves import Move, positions
-from jaxvrp.device.problem import Problem, each_own, end_to_end, lookup
-from jaxvrp.device.segments import Cut, Stretch, Summary, connect, cut, joined, shifted, single
+from jaxvrp.device.moves import Move, customer_positions
+from jaxvrp.device.problem import DeviceProblem, fused_concatenate, lookup, lookup_per_individual
+from jaxvrp.device.segments import (
+    CustomerSegment,
+    RouteCut,
+    TourSummary,
+    connect_route,
+    cut_segment,
+    join_segments,
+    look_ahead,
+    single_stop_segment,
+)
 
-LONGEST_SPAN = 16  # of the stretch that a move inside one route passes over or reverses
-TAIL = -1  # as a length: all the way to the route's end
+LONGEST_SPAN = 16  # the most stops that a move inside one route passes over or reverses
+TAIL = -1  # as a segment's length: all stops up to the end of the route
 
-# Shapes (offset, length, other length): that many stops, from an offset after a customer, trade
-# places with the other length from one of its near successors on. The customer then precedes it.
-BETWEEN = {
+# A shape between routes is (offset, first length, second length). The first segment starts at the
+# offset from a customer, and the second at one of that customer's near successors. After the two
+# are exchanged, the customer directly precedes the successor.
+BETWEEN_ROUTES = {
     "relocate": [(1, 0, 1), (0, 1, 0)],
     "or-opt": [(1, 0, 2), (-1, 2, 0), (1, 0, 3), (-2, 3, 0)],
     "swap": [(1, 1, 1)],
     "cross-exchange": [(1, 1, 2), (1, 2, 1), (1, 2, 2)],
     "2-opt*": [(1, TAIL, TAIL)],
 }
-# Shapes (length, other length): the stops just before a stretch trade places with those just
-# after it. With none on either side, the stretch is reversed.
-WITHIN = {
+# A shape within a route is (length before, length after). The stops just before a span are
+# exchanged with those just after it. If both lengths are zero, the span is reversed.
+WITHIN_ROUTE = {
     "relocate": [(1, 0), (0, 1)],
     "or-opt": [(2, 0), (0, 2), (3, 0), (0, 3)],
     "swap": [(1, 1)],
@@ -39,162 +50,239 @@ WITHIN = {
 }
 
 
-class Price(NamedTuple):
-    """What one shape of move would change, [rows, individuals]."""
+class MoveDelta(NamedTuple):
+    """What the moves of one shape would change. Each field is [rows, individuals]."""
 
-    exists: Array  # the move stays clear of depots and joins the routes it should
+    exists: Array  # whether the move leaves the depots in place and involves the routes it should
     feasible: Array
-    distance: Array
-    vehicles: Array
+    distance: Array  # the change in distance
+    vehicles: Array  # the change in the number of vehicles
 
 
-class Span(NamedTuple):
-    """A stretch in both directions."""
+class ReversibleSpan(NamedTuple):
+    """A segment of a route, summarised in both directions of travel."""
 
-    forwards: Stretch
-    backwards: Stretch
-    turning: Array  # the distance that reversing it adds
+    forwards: CustomerSegment
+    backwards: CustomerSegment
+    reversal_cost: Array  # the distance that reversing it adds, if distances are asymmetric
 
 
-# Called as in `lax.scan`, with the step and the price of each shape. Its carry must be a
-# running maximum, since a GPU takes the steps side by side.
-Visitor = Callable[[Any, Array, list[Price]], tuple[Any, Any]]
+# `visit(carry, step, deltas)` gets one delta for each shape, and returns a carry and an output as
+# in `lax.scan`. The carry must be a running maximum, because a GPU runs the steps in parallel.
+Visitor = Callable[[Any, Array, list[MoveDelta]], tuple[Any, Any]]
 
 
 class BetweenRoutes:
-    """Moves between two routes. Rows are customers; step k pairs each with its k-th successor."""
+    """The moves between two routes.
 
-    def __init__(self, problem: Problem, summary: Summary, names: Iterable[str]) -> None:
-        self.problem, self.summary = problem, summary
-        self.shapes = [shape for name in names for shape in BETWEEN[name]]
-        self.position = positions(summary.head.stop, problem.customers)
+    Rows are customers, and step k pairs each customer with its k-th best successor.
+    """
+
+    def __init__(self, problem: DeviceProblem, summary: TourSummary, names: Iterable[str]) -> None:
+        self.problem = problem
+        self.summary = summary
+        self.shapes = [shape for name in names for shape in BETWEEN_ROUTES[name]]
+        # [n + 1, individuals]
+        self.position = customer_positions(summary.head.stop, problem.customers)
 
     def sweep(self, visit: Visitor, carry: Any) -> tuple[Any, Any]:
+        """Call `visit` at every step, and return the final carry and the stacked outputs."""
         # In customer order a successor's row is the same for all individuals, and loads as a block.
-        route = each_own(self.summary.route_end, self.position)
-        places = {(offset, length) for offset, length, _ in self.shapes}
-        places |= {(0, length) for _, _, length in self.shapes}
-        cuts = {place: self._cut(*place) for place in sorted(places)}
+        route = lookup_per_individual(self.summary.route_end, self.position)
+        needed_cuts = {(offset, length) for offset, length, _ in self.shapes}
+        needed_cuts |= {(0, length) for _, _, length in self.shapes}
+        cuts = {key: self._cut_at_customers(*key) for key in sorted(needed_cuts)}
         is_customer = self.position > 0
 
-        def step(carry: Any, rank: Array) -> tuple[Any, Any]:
-            successor = lookup(self.problem.successors.T, rank)
-            apart = is_customer & (route != lookup(route, successor))
-            prices = [
-                self._price(cuts[offset, own], _rows(cuts[0, other], successor), own == TAIL, apart)
-                for offset, own, other in self.shapes
-            ]
-            return visit(carry, rank, prices)
+        def evaluate_step(carry: Any, rank: Array) -> tuple[Any, Any]:
+            successor = lookup(self.problem.successors.T, rank)  # [n + 1]
+            routes_differ = is_customer & (route != lookup(route, successor))
+            deltas = []
+            for offset, first_length, second_length in self.shapes:
+                first = cuts[offset, first_length]
+                second = _select_rows(cuts[0, second_length], successor)
+                swaps_tails = first_length == TAIL
+                deltas.append(self._evaluate_exchange(first, second, swaps_tails, routes_differ))
+            return visit(carry, rank, deltas)
 
         ranks = jnp.arange(self.problem.successors.shape[1], dtype=jnp.int32)
-        if not self.problem.wide:
-            return lax.scan(step, carry, ranks)
-        return _side_by_side(step, carry, ranks)
+        if self.problem.wide:
+            return _run_steps_in_parallel(evaluate_step, carry, ranks)
+        return lax.scan(evaluate_step, carry, ranks)
 
-    def move(self, step: Array, shape: Array, row: Array) -> Move:
-        offset, own, other = jnp.asarray(np.array(self.shapes, np.int32).T)[:, shape]
-        here = each_own(self.position, row)
-        there = each_own(self.position, self.problem.successors[row, step])
-        own = jnp.where(own == TAIL, each_own(self.summary.route_end, here) - here - 1, own)
-        other = jnp.where(other == TAIL, each_own(self.summary.route_end, there) - there, other)
-        return Move(here + offset, own, there, other, jnp.zeros_like(here, bool))
+    def move_at(self, step: Array, shape: Array, row: Array) -> Move:
+        """Return the move that a sweep evaluates at these indices, each [..., individuals]."""
+        shapes = jnp.asarray(np.array(self.shapes, np.int32).T)
+        offset, first_length, second_length = shapes[:, shape]
+        customer_at = lookup_per_individual(self.position, row)
+        successor_at = lookup_per_individual(self.position, self.problem.successors[row, step])
 
-    def _cut(self, offset: int, length: int) -> Cut:
-        cuts = cut(self.problem, self.summary, max(length, 0))
-        at = (self.position + offset) % len(self.summary.leg)
-        return jax.tree.map(lambda array: each_own(array, at), cuts)
+        first_tail = lookup_per_individual(self.summary.route_end, customer_at) - customer_at - 1
+        second_tail = lookup_per_individual(self.summary.route_end, successor_at) - successor_at
+        return Move(
+            first=customer_at + offset,
+            first_length=jnp.where(first_length == TAIL, first_tail, first_length),
+            second=successor_at,
+            second_length=jnp.where(second_length == TAIL, second_tail, second_length),
+            reverse=jnp.zeros_like(customer_at, bool),
+        )
 
-    def _price(self, one: Cut, other: Cut, tails: bool, apart: Array) -> Price:
-        if tails:
-            one, other = one._replace(tail=other.tail), other._replace(tail=one.tail)
-        distance, feasible, vehicles = -(one.links + other.links), apart, jnp.zeros_like(one.links)
-        for kept, stretch in (one, other.stretch), (other, one.stretch):
-            links, works = connect(self.problem, kept.head, [stretch], kept.tail)
-            distance, feasible = distance + links, feasible & works
-            if stretch is None:
-                vehicles -= ((kept.head.stop == 0) & (kept.tail.stop == 0)).astype(jnp.float32)
-        return Price(apart & _no_depot(one.stretch, other.stretch), feasible, distance, vehicles)
+    def _cut_at_customers(self, offset: int, length: int) -> RouteCut:
+        """Return the cuts that start at `offset` from each customer, as [n + 1, individuals]."""
+        # A swap of tails cuts one arc, and so has no segment.
+        cuts = cut_segment(self.problem, self.summary, max(length, 0))
+        width = len(self.summary.leg_distance)
+        start = (self.position + offset) % width
+        return jax.tree.map(lambda array: lookup_per_individual(array, start), cuts)
+
+    def _evaluate_exchange(
+        self, first: RouteCut, second: RouteCut, swaps_tails: bool, routes_differ: Array
+    ) -> MoveDelta:
+        """Return the effect of exchanging the segments of two cuts, or else their tails."""
+        if swaps_tails:
+            first_tail = first.tail
+            first = first._replace(tail=second.tail)
+            second = second._replace(tail=first_tail)
+        distance = -(first.removed_distance + second.removed_distance)
+        feasible = routes_differ
+        vehicles = jnp.zeros_like(first.removed_distance)
+        for route, incoming in (first, second.segment), (second, first.segment):
+            added, route_feasible = connect_route(self.problem, route.head, [incoming], route.tail)
+            distance += added
+            feasible &= route_feasible
+            if incoming is None:
+                is_emptied = (route.head.stop == 0) & (route.tail.stop == 0)
+                vehicles -= is_emptied.astype(jnp.float32)
+        exists = routes_differ & _hold_no_depot(first.segment, second.segment)
+        return MoveDelta(exists, feasible, distance, vehicles)
 
 
 class WithinRoute:
-    """Moves inside one route. Rows are positions; step k looks at k + 1 stops from each."""
+    """The moves inside one route.
 
-    def __init__(self, problem: Problem, summary: Summary, names: Iterable[str]) -> None:
-        self.problem, self.summary = problem, summary
-        self.shapes = [shape for name in names for shape in WITHIN[name]]
+    Rows are positions, and step k looks at the span of k + 1 stops that starts at each position.
+    """
+
+    def __init__(self, problem: DeviceProblem, summary: TourSummary, names: Iterable[str]) -> None:
+        self.problem = problem
+        self.summary = summary
+        self.shapes = [shape for name in names for shape in WITHIN_ROUTE[name]]
 
     def sweep(self, visit: Visitor, carry: Any) -> tuple[Any, Any]:
-        problem, stops = self.problem, self.summary.head.stop
-        cuts = {length: cut(problem, self.summary, length) for length in set(sum(self.shapes, ()))}
-        before = {length: shifted(cuts[length], -length) for length in cuts}
+        """Call `visit` at every step, and return the final carry and the stacked outputs."""
+        problem = self.problem
+        stops = self.summary.head.stop
+        lengths = {length for shape in self.shapes for length in shape}
+        # For each length: the cuts that start at each position, and those that end just before it.
+        cuts_from = {length: cut_segment(problem, self.summary, length) for length in lengths}
+        cuts_before = {length: look_ahead(cuts, -length) for length, cuts in cuts_from.items()}
         position = jnp.arange(len(stops), dtype=jnp.int32)
 
-        def beyond(index: Array) -> Array:
-            return jnp.minimum(position + index + 1, len(stops) - 1)
+        def position_after_span(step: Array) -> Array:
+            return jnp.minimum(position + step + 1, len(stops) - 1)
 
-        def step(carry: Any, index: Array, span: Span) -> tuple[Any, Any]:
-            prices = []
-            for own, other in self.shapes:
-                one, after = before[own], _rows(cuts[other], beyond(index))
-                inner, extra = (span.forwards, 0) if own or other else span[1:]
-                chain = [after.stretch, inner, one.stretch]
-                links, feasible = connect(problem, one.head, chain, after.tail)
-                distance = links + extra - (one.links + after.links)
-                prices.append(Price(_no_depot(*chain), feasible, distance, jnp.zeros_like(links)))
-            return visit(carry, index, prices)
+        def evaluate_step(carry: Any, step: Array, span: ReversibleSpan) -> tuple[Any, Any]:
+            deltas = []
+            for length_before, length_after in self.shapes:
+                after = _select_rows(cuts_from[length_after], position_after_span(step))
+                deltas.append(self._evaluate_around(cuts_before[length_before], span, after))
+            return visit(carry, step, deltas)
 
-        def step_and_grow(state: tuple[Any, Span], index: Array) -> tuple[Any, Any]:
-            (carry, seen), added = step(state[0], index, state[1]), lookup(stops, beyond(index))
-            return (carry, _longer(problem, state[1], _span_of(problem, added))), seen
+        def evaluate_and_extend(state: tuple[Any, ReversibleSpan], step: Array) -> tuple[Any, Any]:
+            carry, span = state
+            carry, output = evaluate_step(carry, step, span)
+            next_stop = lookup(stops, position_after_span(step))
+            return (
+                carry,
+                _join_spans(problem, span, _single_stop_span(problem, next_stop)),
+            ), output
 
         steps = jnp.arange(min(LONGEST_SPAN, problem.customers), dtype=jnp.int32)
-        if not problem.wide:
-            (carry, _), seen = lax.scan(step_and_grow, (carry, _span_of(problem, stops)), steps)
-            return carry, seen
-        return _side_by_side(step, carry, steps, _all_spans(problem, stops, len(steps)))
+        if problem.wide:
+            spans = _all_spans(problem, stops, len(steps))
+            return _run_steps_in_parallel(evaluate_step, carry, steps, spans)
+        start = (carry, _single_stop_span(problem, stops))
+        (carry, _), outputs = lax.scan(evaluate_and_extend, start, steps)
+        return carry, outputs
 
-    def move(self, step: Array, shape: Array, row: Array) -> Move:
-        own, other = jnp.asarray(np.array(self.shapes, np.int32).T)[:, shape]
-        return Move(row - own, own, row + step + 1, other, own + other == 0)
+    def move_at(self, step: Array, shape: Array, row: Array) -> Move:
+        """Return the move that a sweep evaluates at these indices, each [..., individuals]."""
+        shapes = jnp.asarray(np.array(self.shapes, np.int32).T)
+        length_before, length_after = shapes[:, shape]
+        return Move(
+            first=row - length_before,
+            first_length=length_before,
+            second=row + step + 1,
+            second_length=length_after,
+            reverse=length_before + length_after == 0,
+        )
+
+    def _evaluate_around(
+        self, before: RouteCut, span: ReversibleSpan, after: RouteCut
+    ) -> MoveDelta:
+        """Return the effect of exchanging the segments on either side of a span.
+
+        If neither side has a segment, the span is reversed instead.
+        """
+        is_reversal = before.segment is None and after.segment is None
+        middle = span.backwards if is_reversal else span.forwards
+        reversal_cost = span.reversal_cost if is_reversal else 0
+        segments = [after.segment, middle, before.segment]
+        added, feasible = connect_route(self.problem, before.head, segments, after.tail)
+        distance = added + reversal_cost - (before.removed_distance + after.removed_distance)
+        return MoveDelta(_hold_no_depot(*segments), feasible, distance, jnp.zeros_like(added))
 
 
-def _side_by_side(step: Callable[..., Any], carry: Any, *inputs: Any) -> tuple[Any, Any]:
-    carries, seen = jax.vmap(partial(step, carry))(*inputs)
-    return jax.tree.map(lambda each: each.max(axis=0), carries), seen
+def _run_steps_in_parallel(step: Callable[..., Any], carry: Any, *inputs: Any) -> tuple[Any, Any]:
+    """Do what `lax.scan` does, but all at once. The carry must be a running maximum."""
+    carries, outputs = jax.vmap(partial(step, carry))(*inputs)
+    return jax.tree.map(lambda by_step: by_step.max(axis=0), carries), outputs
 
 
-def _span_of(problem: Problem, stop: Array) -> Span:
-    alone = single(problem, stop)
-    return Span(alone, alone, jnp.zeros_like(alone.load))
+def _single_stop_span(problem: DeviceProblem, stop: Array) -> ReversibleSpan:
+    segment = single_stop_segment(problem, stop)
+    return ReversibleSpan(segment, segment, jnp.zeros_like(segment.load))
 
 
-def _longer(problem: Problem, front: Span, back: Span) -> Span:
-    last, first = front.forwards.last, back.forwards.first
-    turning = problem.distance(first, last) - problem.distance(last, first)
-    return Span(
-        joined(problem, front.forwards, back.forwards),
-        joined(problem, back.backwards, front.backwards),
-        front.turning + back.turning + turning,
+def _join_spans(
+    problem: DeviceProblem, front: ReversibleSpan, back: ReversibleSpan
+) -> ReversibleSpan:
+    origin = front.forwards.last
+    target = back.forwards.first
+    link_reversal_cost = problem.distance(target, origin) - problem.distance(origin, target)
+    return ReversibleSpan(
+        forwards=join_segments(problem, front.forwards, back.forwards),
+        backwards=join_segments(problem, back.backwards, front.backwards),
+        reversal_cost=front.reversal_cost + back.reversal_cost + link_reversal_cost,
     )
 
 
-def _all_spans(problem: Problem, stops: Array, longest: int) -> Span:
-    """[longest, positions, individuals]. Each pass doubles the lengths that are known."""
+def _all_spans(problem: DeviceProblem, stops: Array, longest: int) -> ReversibleSpan:
+    """Return the spans of 1 to `longest` stops, as [longest, positions, individuals].
 
-    def doubled(spans: Span) -> Span:
-        front, length = jax.tree.map(lambda each: each[-1], spans), len(spans.turning)
-        more = jax.vmap(lambda back: _longer(problem, front, shifted(back, length)))(spans)
-        return jax.tree.map(lambda *both: end_to_end(*both)[:longest], spans, more)
+    Each pass doubles the number of known lengths, by appending every known span to the longest.
+    """
 
-    spans = _span_of(problem, stops[None])
-    while len(spans.turning) < longest:
-        spans = doubled(spans)
+    def double_lengths(spans: ReversibleSpan) -> ReversibleSpan:
+        known_lengths = len(spans.reversal_cost)
+        front = jax.tree.map(lambda by_length: by_length[-1], spans)
+
+        def append_to_front(back: ReversibleSpan) -> ReversibleSpan:
+            return _join_spans(problem, front, look_ahead(back, known_lengths))
+
+        longer = jax.vmap(append_to_front)(spans)
+        return jax.tree.map(lambda old, new: fused_concatenate(old, new)[:longest], spans, longer)
+
+    spans = _single_stop_span(problem, stops[None])
+    while len(spans.reversal_cost) < longest:
+        spans = double_lengths(spans)
     return spans
 
 
-def _rows(cuts: Cut, index: Array) -> Cut:
-    return jax.tree.map(lambda array: lookup(array, index), cuts)
+def _select_rows(cuts: RouteCut, rows: Array) -> RouteCut:
+    return jax.tree.map(lambda array: lookup(array, rows), cuts)
 
 
-def _no_depot(*stretches: Stretch | None) -> Array:
-    return jnp.isfinite(sum(stretch.load for stretch in stretches if stretch))
+def _hold_no_depot(*segments: CustomerSegment | None) -> Array:
+    # A segment that includes the depot has an infinite load.
+    return jnp.isfinite(sum(segment.load for segment in segments if segment is not None))

@@ -5,53 +5,82 @@ import numpy as np
 from jax import Array
 
 from jaxvrp.device.moves import Move
-from jaxvrp.device.neighbourhoods import BETWEEN, TAIL
-from jaxvrp.device.problem import Problem, each_own, lookup
+from jaxvrp.device.neighbourhoods import BETWEEN_ROUTES, TAIL
+from jaxvrp.device.problem import DeviceProblem, lookup, lookup_per_individual
 
-DRAWS = 4  # uniform numbers that one move takes
-OPEN_ROUTE = 0.005  # the share of moves that give a customer a vehicle of its own
-FOLLOW_UP = 0.9  # the share that start at an arc which the chain's last move made
-# Each neighbourhood is as likely as the next. Inside one route, a swap of tails becomes 2-opt.
-SHAPES = np.array(
-    [s for name in ("relocate", "or-opt", "swap", "2-opt*") for s in (BETWEEN[name] * 4)[:4]],
-    np.int32,
+MOVE_DRAWS = 4  # uniform random numbers that one move uses
+NEW_ROUTE_SHARE = 0.005  # of the moves: those that give a customer a vehicle of its own
+FOLLOW_UP_SHARE = 0.9  # of the moves: those that start at an arc made by the chain's last move
+
+# Each neighbourhood fills four rows, repeating its shapes, so that all are equally likely.
+SHAPES = np.concatenate(
+    [(BETWEEN_ROUTES[name] * 4)[:4] for name in ("relocate", "or-opt", "swap", "2-opt*")],
+    dtype=np.int32,
 )
+RELOCATE_CUSTOMER = 1  # the row of `SHAPES` that moves the customer itself
 
 
-def propose(problem: Problem, stops: Array, seams: Array, draws: Array) -> tuple[Move, Array]:
-    """A move that makes a customer precede one of its near successors, and whether it exists.
+def propose_move(
+    problem: DeviceProblem, stops: Array, seams: Array, draws: Array
+) -> tuple[Move, Array]:
+    """Draw a move that makes a customer directly precede one of its near successors.
 
-    `seams` is [4, individuals]: the customers at which the last move's new arcs begin, or 0.
+    Args:
+        problem: The instance.
+        stops: [width, individuals] giant tours.
+        seams: [4, individuals] the customers at which the last move's new arcs begin, or 0.
+        draws: [at least MOVE_DRAWS, individuals] uniform random numbers in [0, 1).
+
+    Returns:
+        The move, and whether it exists: its segments must not touch, nor run past their routes'
+        ends. A move that exists may still be infeasible.
     """
-    position, last = jnp.arange(len(stops), dtype=jnp.int32)[:, None], len(stops) - 1
-    which, partner, shape, kind = draws[:DRAWS]
+    position = jnp.arange(len(stops), dtype=jnp.int32)[:, None]
+    last_position = len(stops) - 1
+    customer_draw, successor_draw, shape_draw, mode_draw = draws[:MOVE_DRAWS]
 
-    def place_of(customer: Array) -> Array:
+    def position_of(customer: Array) -> Array:
         return jnp.where(stops == customer.astype(jnp.uint32)[None], position, 0).max(axis=0)
 
-    def route_end(place: Array) -> Array:
-        return jnp.where((stops == 0) & (position > place[None]), position, last).min(axis=0)
+    def route_end_after(start: Array) -> Array:
+        is_later_depot = (stops == 0) & (position > start[None])
+        return jnp.where(is_later_depot, position, last_position).min(axis=0)
 
-    seam = each_own(seams, _index(which, len(seams)))
-    following = (kind < FOLLOW_UP) & (seam > 0)
-    customer = jnp.where(following, seam, 1 + _index(which, problem.customers))
-    here, rank = place_of(customer), _index(partner * partner, problem.successors.shape[1])
-    there = place_of(problem.successors[customer, rank])
-    opening = kind > 1 - OPEN_ROUTE
-    there = jnp.where(opening, last, there)
+    seam = lookup_per_individual(seams, _draw_index(customer_draw, len(seams)))
+    follows_up = (mode_draw < FOLLOW_UP_SHARE) & (seam > 0)
+    customer = jnp.where(follows_up, seam, 1 + _draw_index(customer_draw, problem.customers))
+    customer_at = position_of(customer)
 
-    shape = jnp.where(opening, 1, _index(shape, len(SHAPES)))
-    offset, own, other = lookup(jnp.asarray(SHAPES), shape).T
-    here_end, there_end = route_end(here), route_end(there)
-    reverse = (own == TAIL) & (here_end == there_end)
-    own = jnp.where(reverse, 0, jnp.where(own == TAIL, here_end - here - 1, own))
-    other = jnp.where(reverse, 0, jnp.where(other == TAIL, there_end - there, other))
-    first = jnp.where(reverse, jnp.minimum(here, there) + 1, here + offset)
-    second = jnp.where(reverse, jnp.maximum(here, there) + 1, there)
-    apart = (first + own < second) | (second + other < first)
-    inside = (first > 0) & (first + own <= here_end) & (second + other <= there_end)
-    return Move(first, own, second, other, reverse), apart & inside
+    # Squaring the draw favours the best successors.
+    rank = _draw_index(successor_draw * successor_draw, problem.successors.shape[1])
+    successor_at = position_of(problem.successors[customer, rank])
+
+    # To open a route, the customer is relocated into the padding at the end of the tour.
+    opens_route = mode_draw > 1 - NEW_ROUTE_SHARE
+    successor_at = jnp.where(opens_route, last_position, successor_at)
+    shape = jnp.where(opens_route, RELOCATE_CUSTOMER, _draw_index(shape_draw, len(SHAPES)))
+
+    offset, first_length, second_length = lookup(jnp.asarray(SHAPES), shape).T
+    first_route_end = route_end_after(customer_at)
+    second_route_end = route_end_after(successor_at)
+    # Inside one route, a swap of tails becomes a 2-opt: a reversal between two empty segments.
+    reverse = (first_length == TAIL) & (first_route_end == second_route_end)
+    first_length = jnp.where(first_length == TAIL, first_route_end - customer_at - 1, first_length)
+    first_length = jnp.where(reverse, 0, first_length)
+    second_length = jnp.where(second_length == TAIL, second_route_end - successor_at, second_length)
+    second_length = jnp.where(reverse, 0, second_length)
+    first = jnp.where(reverse, jnp.minimum(customer_at, successor_at) + 1, customer_at + offset)
+    second = jnp.where(reverse, jnp.maximum(customer_at, successor_at) + 1, successor_at)
+
+    are_apart = (first + first_length < second) | (second + second_length < first)
+    stay_in_routes = (
+        (first > 0)
+        & (first + first_length <= first_route_end)
+        & (second + second_length <= second_route_end)
+    )
+    return Move(first, first_length, second, second_length, reverse), are_apart & stay_in_routes
 
 
-def _index(draw: Array, count: Array | int) -> Array:
+def _draw_index(draw: Array, count: Array | int) -> Array:
+    """Convert a uniform number in [0, 1) to an index below `count`."""
     return jnp.minimum((draw * jnp.float32(count)).astype(jnp.int32), count - 1)

@@ -10,43 +10,39 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxvrp.device.problem import device_problem
+from jaxvrp.device.problem import DeviceProblem, device_problem
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.errors import InputError, one_of, quoted
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import padded
 
 Device = Literal["auto", "cpu", "gpu"]
+Kernel = Callable[..., Any]
+
 AXIS = "individuals"
-DIVIDED, COPIED = PartitionSpec(AXIS), PartitionSpec()
+SHARDED = PartitionSpec(AXIS)  # each device holds some of the rows
+REPLICATED = PartitionSpec()  # each device holds a full copy
 
 
 def require_device_name(name: str) -> None:
+    """Raise `InputError` unless `name` is "auto", "cpu" or "gpu"."""
     one_of("device", name, get_args(Device))
 
 
 def find_devices(name: str) -> list[jax.Device]:
+    """Return the local devices that "auto", "cpu" or "gpu" stands for.
+
+    It warns if "auto" falls back to the CPU because a GPU failed to start.
+
+    Raises:
+        InputError: If JAX cannot start such a device.
+    """
     require_device_name(name)
     failure = gpu_failure()
     try:
         devices = jax.local_devices(backend=None if name == "auto" else name)
     except (RuntimeError, AssertionError) as error:
-        if (platforms := jax.config.jax_platforms) and failure and "cpu" not in platforms:  # type: ignore[attr-defined]
-            raise InputError(
-                f"JAX_PLATFORMS is {quoted(platforms)}, but JAX cannot start that: {failure}. "
-                "Unset it to run on the CPU, or install the plugin and the driver"
-            ) from None
-        if name != "gpu":
-            raise InputError(f"JAX cannot start on device {name!r}: {error}") from None
-        if failure:
-            raise InputError(
-                f"device 'gpu' was asked for, but JAX cannot start it: {failure}. Update the "
-                "driver or install the plugin that suits it, or choose device 'cpu'"
-            ) from None
-        raise InputError(
-            "device 'gpu' was asked for, but JAX finds no GPU. With an NVIDIA driver in place, run "
-            "pip install 'jax[cuda13]' (or 'jax[cuda12]'); or choose device 'cpu'"
-        ) from None
+        raise InputError(_explain_missing_device(name, failure, error)) from None
     if failure and name == "auto" and devices[0].platform == "cpu":
         warnings.warn(
             f"the search runs on the CPU, because the GPU failed: {failure}", stacklevel=3
@@ -54,116 +50,170 @@ def find_devices(name: str) -> list[jax.Device]:
     return devices
 
 
+def _explain_missing_device(name: str, failure: str, error: Exception) -> str:
+    platforms = jax.config.jax_platforms  # type: ignore[attr-defined]
+    if platforms and failure and "cpu" not in platforms:
+        return (
+            f"JAX_PLATFORMS is {quoted(platforms)}, but JAX cannot start that: {failure}. "
+            "Unset it to run on the CPU, or install the plugin and the driver"
+        )
+    if name != "gpu":
+        return f"JAX cannot start on device {name!r}: {error}"
+    if failure:
+        return (
+            f"device 'gpu' was asked for, but JAX cannot start it: {failure}. Update the "
+            "driver or install the plugin that suits it, or choose device 'cpu'"
+        )
+    return (
+        "device 'gpu' was asked for, but JAX finds no GPU. With an NVIDIA driver in place, run "
+        "pip install 'jax[cuda13]' (or 'jax[cuda12]'); or choose device 'cpu'"
+    )
+
+
 @cache
 def gpu_failure() -> str:
-    """Start JAX, on the CPU alone if need be, and say why a plugin failed if one did.
+    """Start JAX, and return why a GPU plugin failed, or an empty string if none did.
 
-    JAX only logs a plugin that fails to load, and lets one that fails to start take the CPU along.
+    If a plugin fails to load, JAX only logs that, so the reason is taken from the log. If a plugin
+    fails to start, JAX refuses to run at all, so it is then restricted to the CPU.
     """
     reasons = []
 
-    def overhear(record: logging.LogRecord) -> bool:
+    def capture_exception(record: logging.LogRecord) -> bool:
         if record.exc_info:
             reasons.append(str(record.exc_info[1]))
-        return not record.exc_info
+        return not record.exc_info  # a captured record is not printed
 
     log = logging.getLogger("jax._src.xla_bridge")
-    log.addFilter(overhear)
+    log.addFilter(capture_exception)
     try:
         jax.local_devices()
-    except (RuntimeError, AssertionError) as error:  # the latter, if it finds no platform at all
-        reasons.append(str(error).partition(" (you may need")[0] or "it finds no such device")
+    except (RuntimeError, AssertionError) as error:  # AssertionError if it finds no platform at all
+        reason, _, _ = str(error).partition(" (you may need")
+        reasons.append(reason or "it finds no such device")
         if not jax.config.jax_platforms:  # type: ignore[attr-defined]
             jax.config.update("jax_platforms", "cpu")
     finally:
-        log.removeFilter(overhear)
+        log.removeFilter(capture_exception)
     return "; ".join(reasons)
 
 
 def cpu_if_any() -> jax.Device:
+    """Return the CPU, or the default device if JAX_PLATFORMS leaves the CPU out."""
     try:
         return jax.local_devices(backend="cpu")[0]
-    except RuntimeError:  # JAX_PLATFORMS may leave it out
+    except RuntimeError:
         return jax.local_devices()[0]
 
 
 def is_accelerator(device: jax.Device) -> bool:
+    """Return whether the device is anything other than a CPU."""
     return device.platform != "cpu"
 
 
 def wants_wide_forms(device: jax.Device) -> bool:
+    """Return whether kernels should take their wide, parallel forms on this device.
+
+    This is separate from `is_accelerator`, so that tests can run either form on a CPU.
+    """
     return device.platform != "cpu"
 
 
 class Placement:
-    """An instance on its devices. Each holds all of it, and takes a share of the individuals."""
+    """An instance on one or more devices, with ways to run kernels on them.
+
+    Every device holds the whole instance and takes a share of the individuals. In the methods,
+    `rows` is an array, or a pytree of arrays, with one row for each individual.
+    """
 
     def __init__(self, numeric: Numeric, devices: list[jax.Device]) -> None:
-        self.devices, self.accelerated = devices, is_accelerator(devices[0])
+        self.devices = devices
+        self.accelerated = is_accelerator(devices[0])
         self.problem = device_problem(numeric, devices[0], wants_wide_forms(devices[0]))
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         if self._mesh is not None:
-            self._copies = jax.device_put(self.problem, NamedSharding(self._mesh, COPIED))
+            everywhere = NamedSharding(self._mesh, REPLICATED)
+            self._replicated_problem = jax.device_put(self.problem, everywhere)
 
-    def by_rows(self, kernel: Callable[..., Any], rows: Any, *shared: Any, **static: Any) -> Any:
-        """Run `kernel(problem, rows, *shared)`, which treats each individual on its own."""
+    def by_rows(self, kernel: Kernel, rows: Any, *shared: Any, **static: Any) -> Any:
+        """Return `kernel(problem, rows, *shared, **static)` as NumPy arrays.
+
+        The kernel must treat each individual independently of the others.
+        """
         if self._mesh is None:
             return round_trip(kernel, self.problem, rows, *shared, **static)
-        sharded = _sharded(kernel, self._mesh, DIVIDED, **static)
-        return _as_many(rows, round_trip(sharded, self._copies, self._evened(rows), shared))
+        sharded_kernel = _shard_kernel(kernel, self._mesh, SHARDED, **static)
+        results = round_trip(sharded_kernel, self._replicated_problem, self._pad_rows(rows), shared)
+        return _drop_padding(results, rows)
 
     def divided(self, rows: Any) -> Any:
-        """On the devices, for `on_shares`. The rows must be a multiple of their number."""
-        return jax.device_put(
-            rows, NamedSharding(self._mesh, DIVIDED) if self._mesh else self.devices[0]
-        )
+        """Copy rows to the devices, for `on_shares`. Their number must divide evenly among them."""
+        if self._mesh is None:
+            return jax.device_put(rows, self.devices[0])
+        return jax.device_put(rows, NamedSharding(self._mesh, SHARDED))
 
-    def on_shares(self, kernel: Callable[..., Any], rows: Any, **static: Any) -> Any:
-        """`by_rows` for what stays on the devices between calls."""
+    def on_shares(self, kernel: Kernel, rows: Any, **static: Any) -> Any:
+        """Run a kernel as `by_rows` does, but leave its results on the devices for a next call."""
         if self._mesh is None:
             return kernel(self.problem, rows, **static)
-        return _sharded(kernel, self._mesh, DIVIDED, **static)(self._copies, rows, ())
+        sharded_kernel = _shard_kernel(kernel, self._mesh, SHARDED, **static)
+        return sharded_kernel(self._replicated_problem, rows, ())
 
-    def in_lockstep(self, kernel: Callable[..., Any], rows: Any, *shared: Any) -> tuple[Any, Any]:
-        """`by_rows` for a kernel whose devices confer over `axis`, and also return one result."""
+    def in_lockstep(self, kernel: Kernel, rows: Any, *shared: Any) -> tuple[Any, Any]:
+        """Run a kernel as `by_rows` does, but let the devices exchange data.
+
+        With several devices, the kernel gets the mesh's axis name as its keyword `axis`. It must
+        return a pair: its results by row, and a result that is the same on all devices.
+        """
         if self._mesh is None:
             return round_trip(kernel, self.problem, rows, *shared)
-        sharded = _sharded(kernel, self._mesh, (DIVIDED, COPIED), axis=AXIS)
-        each, common = round_trip(sharded, self._copies, self._evened(rows), shared)
-        return _as_many(rows, each), common
+        sharded_kernel = _shard_kernel(kernel, self._mesh, (SHARDED, REPLICATED), axis=AXIS)
+        row_results, common_result = round_trip(
+            sharded_kernel, self._replicated_problem, self._pad_rows(rows), shared
+        )
+        return _drop_padding(row_results, rows), common_result
 
-    def by_rows_then(self, kernel: Callable[..., Any], rows: Any, then: Any, *more: Any) -> Any:
-        """`then(results, *more)` of a kernel's results, in the same round trip."""
+    def by_rows_then(self, kernel: Kernel, rows: Any, then: Kernel, *then_arguments: Any) -> Any:
+        """Return `then(kernel(problem, rows), *then_arguments)`, in a single round trip.
 
-        def both(evened: Any, *more: Any) -> Any:
-            results = self.on_shares(kernel, evened)
-            return then(
-                jax.device_put(results, self.devices[0])[: len(rows)] if self._mesh else results,
-                *more,
-            )
+        `then` runs on the first device, and sees the results of all rows.
+        """
 
-        return round_trip(both, self._evened(rows) if self._mesh else rows, *more)
+        def run_both(padded_rows: Any, *then_arguments: Any) -> Any:
+            results = self.on_shares(kernel, padded_rows)
+            if self._mesh is not None:
+                results = jax.device_put(results, self.devices[0])[: len(rows)]
+            return then(results, *then_arguments)
 
-    def _evened(self, rows: Any) -> Any:
+        padded_rows = rows if self._mesh is None else self._pad_rows(rows)
+        return round_trip(run_both, padded_rows, *then_arguments)
+
+    def _pad_rows(self, rows: Any) -> Any:
+        """Pad the rows to a multiple of the number of devices."""
         return jax.tree.map(lambda array: padded(array, len(self.devices)), rows)
 
 
 @cache
-def _sharded(kernel: Callable[..., Any], mesh: Mesh, results: Any, **static: Any) -> Any:
-    # Left to itself, the compiler would answer the kernels' flat gathers by copying all to all.
+def _shard_kernel(kernel: Kernel, mesh: Mesh, result_specs: Any, **static: Any) -> Kernel:
+    """Return a compiled function that runs the kernel on each device's share of the rows.
+
+    The sharding is explicit, because the compiler would otherwise serve the kernels' flat gathers
+    by copying every device's rows to every other.
+    """
+
     @partial(
         jax.shard_map,
         mesh=mesh,
-        in_specs=(COPIED, DIVIDED, COPIED),
-        out_specs=results,
+        in_specs=(REPLICATED, SHARDED, REPLICATED),
+        out_specs=result_specs,
         check_vma=False,
     )
-    def on_a_share(problem: Any, rows: Any, shared: tuple[Any, ...]) -> Any:
+    def run_on_share(problem: DeviceProblem, rows: Any, shared: tuple[Any, ...]) -> Any:
         return kernel(problem, rows, *shared, **static)
 
-    return jax.jit(on_a_share)
+    return jax.jit(run_on_share)
 
 
-def _as_many(rows: Any, results: Any) -> Any:
-    count = len(jax.tree.leaves(rows)[0])
+def _drop_padding(results: Any, unpadded_rows: Any) -> Any:
+    count = len(jax.tree.leaves(unpadded_rows)[0])
     return jax.tree.map(lambda array: array[:count], results)

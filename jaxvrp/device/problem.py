@@ -1,8 +1,7 @@
-"""The instance as kernels take it: an argument, so instances of one size share a compilation."""
+"""The instance as device arrays, and the indexing helpers that all kernels use."""
 
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import pairwise
 from typing import Any
 
 import jax
@@ -12,101 +11,143 @@ from jax import Array, lax
 
 from jaxvrp.problem.numeric import Numeric
 
-NEIGHBOURS = 16
-FAR = 1e5  # times the way to a near customer; a longer arc is as good as closed
+NEIGHBOURS = 16  # successors of each stop that moves consider
+# An arc this many times longer than the distance to a near customer is treated as closed.
+CLOSED_ARC_FACTOR = 1e5
 
 Tensor = Any  # a field that holds a NumPy array on the host, and a JAX array in a kernel
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Problem:
-    arcs: Array  # [(n + 1)²] distance + i · travel time: one gather fetches both
+class DeviceProblem:
+    """A classic VRPTW instance in float32.
+
+    Kernels take it as an argument, not as a constant, so instances of one size share a compilation.
+    """
+
+    arcs: Array  # [(n + 1)²] distance + i · travel time, so that one gather fetches both
     demand: Array  # [n + 1]
-    ready: Array  # [n + 1]
-    due: Array  # [n + 1]
+    ready: Array  # [n + 1] the earliest start of service
+    due: Array  # [n + 1] the latest start of service
     capacity: Array  # []
     successors: Array  # [n + 1, k] uint32, the customers that best follow each stop
-    spans: Array  # [3] powers of two above any one distance, time and load that matters
-    wide: bool = field(metadata={"static": True})  # take the kernel forms that suit a GPU
+    magnitudes: Array  # [3] powers of two above any one distance, time and load that matters
+    wide: bool = field(metadata={"static": True})  # whether to use the kernel forms for a GPU
 
     @property
     def customers(self) -> int:
+        """The number of customers."""
         return len(self.demand) - 1
 
     def distance(self, origin: Array, target: Array) -> Array:
+        """Return the distance of each arc. `origin` and `target` broadcast against each other."""
         return lookup(self.arcs, origin * len(self.demand) + target).real
 
     def travel(self, origin: Array, target: Array) -> Array:
-        """The time from starting service at the origin to arriving at the target."""
+        """Return the time from starting service at `origin` to arriving at `target`."""
         return lookup(self.arcs, origin * len(self.demand) + target).imag
 
 
 def device_problem(
     numeric: Numeric, where: jax.Device | jax.sharding.Sharding, wide: bool
-) -> Problem:
-    return Problem(**jax.device_put(host_arrays(numeric), where), wide=wide)
+) -> DeviceProblem:
+    """Copy an instance to the device or devices in `where`."""
+    return DeviceProblem(**jax.device_put(host_arrays(numeric), where), wide=wide)
 
 
 def host_arrays(numeric: Numeric) -> dict[str, Any]:
+    """Return the arrays of a `DeviceProblem` in NumPy, by field name."""
     arcs = np.empty((*numeric.distance.shape, 2), np.float32)
     arcs[..., 0] = numeric.distance
     np.add(numeric.duration, numeric.service[:, None], out=arcs[..., 1], casting="same_kind")
-    arcs[0, 0] = 0
-    wider = 1 + 3 * numeric.slack  # merging two stretches rounds more than driving them does
+    arcs[0, 0] = 0  # padding and empty routes cost nothing
+    widening = limit_widening(numeric)
     return {
         "arcs": arcs.view(np.complex64).ravel(),
         "demand": numeric.demand.astype(np.float32),
         "ready": numeric.ready.astype(np.float32),
-        "due": (numeric.due * wider).astype(np.float32),
-        "capacity": np.float32(numeric.capacity * wider),
-        "spans": _spans(numeric),
+        "due": (numeric.due * widening).astype(np.float32),
+        "capacity": np.float32(numeric.capacity * widening),
+        "magnitudes": _magnitudes(numeric),
         "successors": numeric.successors[:, :NEIGHBOURS],
     }
 
 
-def _spans(numeric: Numeric) -> np.ndarray:
-    """Huge numbers that stand for "no road" or "never closes" must not cost all precision."""
-    near = numeric.distance[np.arange(numeric.customers + 1)[:, None], numeric.nearest[:, :5]]
-    far = FAR * np.median(near[near > 0]) if near.any() else np.inf
-    longest = max(row[row <= far].max() for row in numeric.distance)
-    closing = numeric.due[0]
-    last_event = max(numeric.ready.max(), numeric.due[numeric.due < closing].max(initial=0))
-    day = min(closing, 64 * last_event) if last_event > 1e-3 else closing
-    spans = np.maximum([2 * longest, day, numeric.capacity], 1e-20)
-    return np.exp2(np.floor(np.log2(spans)) + 1).astype(np.float32)
+def limit_widening(numeric: Numeric) -> float:
+    """Return the factor on due times and capacity with which float32 rejects no feasible plan."""
+    # The slack is tripled because joining two segments rounds more than driving along them does.
+    return 1 + 3 * numeric.slack
+
+
+def _magnitudes(numeric: Numeric) -> np.ndarray:
+    """Return powers of two above the largest distance, time and load that matter, as [3].
+
+    They set the size of the annealing chain's integer ticks. Huge numbers that stand for "no road"
+    or "never closes" are left out, because they would use up all of the precision.
+    """
+    origins = np.arange(numeric.customers + 1)[:, None]
+    near_arcs = numeric.distance[origins, numeric.nearest[:, :5]]
+    cutoff = CLOSED_ARC_FACTOR * np.median(near_arcs[near_arcs > 0]) if near_arcs.any() else np.inf
+    longest_arc = max(row[row <= cutoff].max() for row in numeric.distance)
+
+    depot_closes = numeric.due[0]
+    last_binding_due = numeric.due[numeric.due < depot_closes].max(initial=0)
+    last_event = max(numeric.ready.max(), last_binding_due)
+    horizon = min(depot_closes, 64 * last_event) if last_event > 1e-3 else depot_closes
+
+    largest = np.maximum([2 * longest_arc, horizon, numeric.capacity], 1e-20)
+    return np.exp2(np.floor(np.log2(largest)) + 1).astype(np.float32)
 
 
 def as_stops(tours: Array) -> Array:
-    """[individuals, width] to [width, individuals]; unsigned, to skip negative-index handling."""
+    """Transpose tours from [individuals, width] to [width, individuals].
+
+    The result is unsigned, so that indexing with it skips the handling of negative indices.
+    """
     return tours.T.astype(jnp.uint32)
 
 
 def lookup(table: Array, index: Array) -> Array:
-    """Rows of a table, without the clamping that keeps a gather from vectorising."""
+    """Return `table[index]` for indices that are known to be in bounds.
+
+    Ordinary indexing clamps its indices, which keeps a gather from vectorising.
+    """
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def each_own(table: Array, rows: Array) -> Array:
-    """From a [rows, individuals] table, what each individual has at its own rows."""
+def lookup_per_individual(table: Array, rows: Array) -> Array:
+    """Return `table[rows[..., i], i]` for each individual i.
+
+    `table` is [any, individuals]. `rows` and the result are [..., individuals].
+    """
     return lookup(table.ravel(), flat_index(rows))
 
 
 def flat_index(rows: Array) -> Array:
-    """Each individual's rows as indices into a flattened [rows, individuals] table."""
-    column = lax.broadcasted_iota(jnp.uint32, rows.shape, rows.ndim - 1)
-    return rows.astype(jnp.uint32) * rows.shape[-1] + column
+    """Convert [..., individuals] row numbers to indices into a flat [any, individuals] table."""
+    individual = lax.broadcasted_iota(jnp.uint32, rows.shape, rows.ndim - 1)
+    return rows.astype(jnp.uint32) * rows.shape[-1] + individual
 
 
-def end_to_end(*parts: Array) -> Array:
-    """`jnp.concatenate` for numbers. On a GPU, XLA fuses this, but launches that on its own."""
+def fused_concatenate(*parts: Array) -> Array:
+    """Concatenate numeric arrays along the first axis, in a way that XLA can fuse.
 
-    def by_padding(*parts: Array) -> Array:
-        ends, others = np.cumsum([0, *map(len, parts)]).tolist(), [(0, 0, 0)] * (parts[0].ndim - 1)
-        padded = (
-            lax.pad(part, part.dtype.type(0), [(first, ends[-1] - end, 0), *others])
-            for part, (first, end) in zip(parts, pairwise(ends), strict=True)
-        )
-        return reduce(jnp.add, padded)
+    On a GPU, `jnp.concatenate` is a kernel launch of its own. A sum of padded arrays is not.
+    """
+    return lax.platform_dependent(
+        *parts, cpu=lambda *arrays: jnp.concatenate(arrays), default=_concatenate_by_padding
+    )
 
-    return lax.platform_dependent(*parts, cpu=lambda *x: jnp.concatenate(x), default=by_padding)
+
+def _concatenate_by_padding(*parts: Array) -> Array:
+    total_length = sum(map(len, parts))
+    unpadded_axes = [(0, 0, 0)] * (parts[0].ndim - 1)
+    padded_parts = []
+    start = 0
+    for part in parts:
+        end = start + len(part)
+        padding = [(start, total_length - end, 0), *unpadded_axes]
+        padded_parts.append(lax.pad(part, part.dtype.type(0), padding))
+        start = end
+    return reduce(jnp.add, padded_parts)

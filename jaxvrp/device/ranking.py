@@ -1,7 +1,7 @@
-"""Dominance, ranks and crowding on [individuals, 2] objectives: (vehicles, distance).
+"""Pareto dominance, non-dominated sorting and crowding distance.
 
-With two objectives, of which one takes few values, a sort and one pass per fleet size do the work
-of a P by P matrix.
+`objectives` is always [individuals, 2]: the vehicles and the distance. There are few different
+fleet sizes, so a sort and one pass for each fleet size replace the comparison of all pairs.
 """
 
 from collections.abc import Callable
@@ -11,29 +11,41 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 
-def dominates(one: Array, other: Array) -> Array:
-    """No worse in both objectives and better in one. The last axis holds the objectives."""
-    vehicles, distance = one[..., 0] - other[..., 0], one[..., 1] - other[..., 1]
-    return (vehicles <= 0) & (distance <= 0) & ((vehicles < 0) | (distance < 0))
+def dominates(first: Array, second: Array) -> Array:
+    """Return whether `first` is no worse in both objectives and better in one, for [..., 2]."""
+    extra_vehicles = first[..., 0] - second[..., 0]
+    extra_distance = first[..., 1] - second[..., 1]
+    is_no_worse = (extra_vehicles <= 0) & (extra_distance <= 0)
+    return is_no_worse & ((extra_vehicles < 0) | (extra_distance < 0))
 
 
 def order_by(*keys: Array) -> Array:
-    """The int32 indices that sort by the first key, then the next; ties keep their order."""
-    return lax.sort((*keys, jnp.arange(len(keys[0]), dtype=jnp.int32)), num_keys=len(keys) + 1)[-1]
+    """Return the int32 indices that sort by the first key, then the next. Ties keep their order."""
+    indices = jnp.arange(len(keys[0]), dtype=jnp.int32)
+    return lax.sort((*keys, indices), num_keys=len(keys) + 1)[-1]
 
 
-def shortest_first(objectives: Array) -> tuple[Array, Array]:
-    """The order by distance, then vehicles, and in that order which points differ from the last."""
+def sort_by_distance(objectives: Array) -> tuple[Array, Array]:
+    """Sort the individuals by distance, then by vehicles.
+
+    Returns:
+        The [individuals] sorting indices and, in sorted order, whether each point is the first of
+        its duplicates.
+    """
     order = order_by(objectives[:, 1], objectives[:, 0])
     points = objectives[order]
-    return order, (points != jnp.roll(points, 1, axis=0)).any(axis=1).at[0].set(True)
+    differs_from_previous = (points != jnp.roll(points, 1, axis=0)).any(axis=1)
+    return order, differs_from_previous.at[0].set(True)
 
 
 @jax.jit
 def dominators(objectives: Array) -> Array:
-    """How many individuals dominate each. A GPU compares all pairs, and so needs no loop."""
+    """Count, for each individual, the individuals that dominate it.
+
+    A GPU compares all pairs, which needs no loop.
+    """
     return lax.platform_dependent(
-        objectives, cpu=_dominators_by_fleet, default=_dominators_by_pairs
+        objectives, cpu=_dominators_by_fleet_size, default=_dominators_by_pairs
     )
 
 
@@ -41,66 +53,86 @@ def _dominators_by_pairs(objectives: Array) -> Array:
     return dominates(objectives[:, None], objectives[None]).sum(axis=0, dtype=jnp.int32)
 
 
-def _dominators_by_fleet(objectives: Array) -> Array:
-    order, fresh = shortest_first(objectives)
+def _dominators_by_fleet_size(objectives: Array) -> Array:
+    order, is_first = sort_by_distance(objectives)
     vehicles = objectives[order, 0]
-    first_copy = lax.cummax(jnp.where(fresh, jnp.arange(len(order), dtype=jnp.int32), 0))
+    first_duplicate = lax.cummax(jnp.where(is_first, jnp.arange(len(order), dtype=jnp.int32), 0))
 
-    def count(fleet: Array, _: Array) -> Array:
-        return jnp.cumsum(vehicles <= fleet, dtype=jnp.int32)[first_copy] - 1
+    def count_dominators(fleet_size: Array, _: Array) -> Array:
+        # A point is dominated by the earlier ones with no more vehicles, except its duplicates.
+        return jnp.cumsum(vehicles <= fleet_size, dtype=jnp.int32)[first_duplicate] - 1
 
-    return _unsorted(order, _fleet_by_fleet(vehicles, count))
+    return _restore_order(order, _fill_by_fleet_size(vehicles, count_dominators))
 
 
 @jax.jit
 def fronts(objectives: Array) -> Array:
-    """Non-dominated sorting: each individual's front, counted from 0."""
-    order, fresh = shortest_first(objectives)
+    """Return each individual's front in non-dominated sorting. The Pareto front is 0."""
+    order, is_first = sort_by_distance(objectives)
     vehicles = objectives[order, 0]
 
-    def depth(fleet: Array, known: Array) -> Array:
-        behind_smaller = lax.cummax(jnp.where(vehicles < fleet, known + 1, 0))
-        place = jnp.cumsum((vehicles == fleet) & fresh, dtype=jnp.int32)
-        return place + lax.cummax(jnp.where(vehicles == fleet, behind_smaller - place, -len(order)))
+    def find_fronts(fleet_size: Array, known_fronts: Array) -> Array:
+        # A point lies behind every earlier point with fewer vehicles, and at least one front
+        # behind the previous distinct point with as many. A running maximum applies both bounds.
+        behind_smaller_fleets = lax.cummax(jnp.where(vehicles < fleet_size, known_fronts + 1, 0))
+        rank = jnp.cumsum((vehicles == fleet_size) & is_first, dtype=jnp.int32)
+        offset = jnp.where(vehicles == fleet_size, behind_smaller_fleets - rank, -len(order))
+        return rank + lax.cummax(offset)
 
-    return _unsorted(order, _fleet_by_fleet(vehicles, depth))
-
-
-def fronts_copies_last(objectives: Array, distinct: Array) -> Array:
-    """`fronts`; but if `distinct`, all copies of a point after the first share a last front."""
-    return jnp.where(distinct & copies(objectives), len(objectives) - 1, fronts(objectives))
+    return _restore_order(order, _fill_by_fleet_size(vehicles, find_fronts))
 
 
-def copies(objectives: Array) -> Array:
-    """Which individuals repeat the point of an earlier one."""
-    order, fresh = shortest_first(objectives)
-    return ~_unsorted(order, fresh)
+def fronts_with_duplicates_last(objectives: Array, distinct: Array) -> Array:
+    """Return each individual's front. If `distinct` is true, duplicates share a last front."""
+    is_demoted = distinct & find_duplicates(objectives)
+    return jnp.where(is_demoted, len(objectives) - 1, fronts(objectives))
 
 
-def crowding(objectives: Array, front: Array) -> Array:
-    """Deb's crowding distance within each front; infinite at a front's two ends."""
+def find_duplicates(objectives: Array) -> Array:
+    """Return whether each individual has the same objectives as an earlier one."""
+    order, is_first = sort_by_distance(objectives)
+    return ~_restore_order(order, is_first)
+
+
+def crowding_distance(objectives: Array, front: Array) -> Array:
+    """Return Deb's crowding distance of each individual within its `front`, [individuals].
+
+    It is infinite at the two ends of a front.
+    """
     order = order_by(front, objectives[:, 0])
-    points, front = objectives[order], front[order]
-    extent = jax.ops.segment_max(points, front, len(front)) - jax.ops.segment_min(
-        points, front, len(front)
-    )
-    gaps = jnp.abs(jnp.roll(points, -1, axis=0) - jnp.roll(points, 1, axis=0))
-    distance = (gaps / jnp.where(extent > 0, extent, 1)[front]).sum(axis=1)
-    border = jnp.pad(front[1:] != front[:-1], 1, constant_values=True)
-    return _unsorted(order, jnp.where(border[:-1] | border[1:], jnp.inf, distance))
+    points = objectives[order]
+    front = front[order]
+    highest = jax.ops.segment_max(points, front, len(front))  # [fronts, 2]
+    lowest = jax.ops.segment_min(points, front, len(front))
+    ranges = highest - lowest
+    neighbour_gaps = jnp.abs(jnp.roll(points, -1, axis=0) - jnp.roll(points, 1, axis=0))
+    distance = (neighbour_gaps / jnp.where(ranges > 0, ranges, 1)[front]).sum(axis=1)
+    is_boundary = jnp.pad(front[1:] != front[:-1], 1, constant_values=True)  # [individuals + 1]
+    is_end = is_boundary[:-1] | is_boundary[1:]
+    return _restore_order(order, jnp.where(is_end, jnp.inf, distance))
 
 
-def _fleet_by_fleet(vehicles: Array, values_at: Callable[[Array, Array], Array]) -> Array:
-    """Fill in a value for the members of each fleet size, the smallest first."""
+def _fill_by_fleet_size(vehicles: Array, compute: Callable[[Array, Array], Array]) -> Array:
+    """Compute an int32 for each individual, one fleet size at a time and the smallest first.
+
+    `compute(fleet_size, values)` sees the values of the smaller fleets. It returns [individuals],
+    of which only the individuals with that fleet size are used.
+    """
+
+    def has_fleet_size(state: tuple[Array, Array]) -> Array:
+        fleet_size, _ = state
+        return jnp.isfinite(fleet_size)
 
     def fill(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        fleet, known = state
-        known = jnp.where(vehicles == fleet, values_at(fleet, known), known)
-        return jnp.where(vehicles > fleet, vehicles, jnp.inf).min(), known
+        fleet_size, values = state
+        values = jnp.where(vehicles == fleet_size, compute(fleet_size, values), values)
+        next_fleet_size = jnp.where(vehicles > fleet_size, vehicles, jnp.inf).min()
+        return next_fleet_size, values
 
-    start = vehicles.min(), jnp.zeros(len(vehicles), jnp.int32)
-    return lax.while_loop(lambda state: jnp.isfinite(state[0]), fill, start)[1]
+    start = (vehicles.min(), jnp.zeros(len(vehicles), jnp.int32))
+    _, values = lax.while_loop(has_fleet_size, fill, start)
+    return values
 
 
-def _unsorted(order: Array, values: Array) -> Array:
-    return jnp.zeros_like(values).at[order].set(values, unique_indices=True)
+def _restore_order(order: Array, sorted_values: Array) -> Array:
+    return jnp.zeros_like(sorted_values).at[order].set(sorted_values, unique_indices=True)

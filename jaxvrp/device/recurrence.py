@@ -1,48 +1,72 @@
-"""The recurrence behind clocks and loads, in a form for CPUs and a form for GPUs."""
+"""Running sums with bounds, which give the times and the loads along a giant tour.
+
+A start of service is the previous start plus the travel time, but no earlier than the ready time.
+A load is the previous load plus the demand. An upper bound of zero resets either at the depot.
+"""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-COPIES = 6
-Step = tuple[Array, Array, Array]
+COPIES_PER_PASS = 6  # shifted copies of the steps that the wide form composes in one pass
+Step = tuple[Array, Array, Array]  # the increment, the lower bound and the upper bound
 
 
-def clamped_sums(add: Array, low: Array, high: Array, *, wide: bool) -> Array:
-    """x[i] = min(max(x[i - 1] + add[i], low[i]), high[i]) along the first axis, from zero.
+def clamped_sums(increment: Array, low: Array, high: Array, *, wide: bool) -> Array:
+    """Return x with x[i] = min(max(x[i - 1] + increment[i], low[i]), high[i]), starting from zero.
 
-    Such steps compose into one of the same kind, which allows the wide form its log depth.
+    All arrays are [positions, ...]. Two such steps compose into one step of the same form, which
+    lets the wide form finish in a logarithmic number of passes.
     """
+    steps = (increment, low, high)
     if wide:
-        return _take(jnp.zeros_like(add), _composed_so_far((add, low, high)))
+        return _apply_step(jnp.zeros_like(increment), _compose_prefixes(steps))
 
-    def advance(before: Array, step: Step) -> tuple[Array, Array]:
-        after = _take(before, step)
-        return after, after
+    def advance(previous: Array, step: Step) -> tuple[Array, Array]:
+        value = _apply_step(previous, step)
+        return value, value
 
-    return lax.scan(advance, jnp.zeros_like(add[0]), (add, low, high))[1]
+    _, sums = lax.scan(advance, jnp.zeros_like(increment[0]), steps)
+    return sums
 
 
-def _take(value: Array, step: Step) -> Array:
-    add, low, high = step
-    return jnp.minimum(jnp.maximum(value + add, low), high)
+def _apply_step(value: Array, step: Step) -> Array:
+    increment, low, high = step
+    return jnp.minimum(jnp.maximum(value + increment, low), high)
 
 
 def _compose(first: Step, second: Step) -> Step:
-    add, low, high = first
-    return add + second[0], _take(low, second), _take(high, second)
+    """Return the one step that has the effect of `first` followed by `second`."""
+    first_increment, first_low, first_high = first
+    second_increment, _, _ = second
+    return (
+        first_increment + second_increment,
+        _apply_step(first_low, second),
+        _apply_step(first_high, second),
+    )
 
 
-def _composed_so_far(steps: Step) -> Step:
-    """Each pass, which is one launch, composes a few shifted copies and so multiplies the reach."""
-    length, reach = len(steps[0]), 1
-    while reach < length:
-        joined = steps
-        for shift in range(reach, min(reach * COPIES, length), reach):
-            edges = [(shift, -shift, 0)] + [(0, 0, 0)] * (steps[0].ndim - 1)
-            add, low, high = (
-                lax.pad(each, jnp.float32(nothing), edges)
-                for each, nothing in zip(steps, (0, -jnp.inf, jnp.inf), strict=True)
-            )
-            joined = _compose((add, low, high), joined)
-        steps, reach = lax.optimization_barrier(joined), reach * COPIES
+def _compose_prefixes(steps: Step) -> Step:
+    """Return, for each position, the composition of all steps up to and including it.
+
+    Each pass is one kernel launch, and multiplies the number of steps covered by `COPIES_PER_PASS`.
+    """
+    length = len(steps[0])
+    covered = 1
+    while covered < length:
+        composed = steps
+        for shift in range(covered, min(covered * COPIES_PER_PASS, length), covered):
+            composed = _compose(_shift_steps(steps, shift), composed)
+        steps = lax.optimization_barrier(composed)
+        covered *= COPIES_PER_PASS
     return steps
+
+
+def _shift_steps(steps: Step, shift: int) -> Step:
+    """Move the steps `shift` positions later, and fill the start with steps that do nothing."""
+    increment, low, high = steps
+    padding = [(shift, -shift, 0)] + [(0, 0, 0)] * (increment.ndim - 1)
+    return (
+        lax.pad(increment, jnp.float32(0), padding),
+        lax.pad(low, jnp.float32(-jnp.inf), padding),
+        lax.pad(high, jnp.float32(jnp.inf), padding),
+    )

@@ -1,129 +1,179 @@
-"""Summaries of the pieces of a route, from which any move is priced in constant time.
+"""Summaries of the parts of a route, from which any move is evaluated in constant time.
 
+A move cuts routes into a head, a tail and the segments between them, and reconnects those parts.
 Every array is [positions, individuals]. Times are starts of service.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp.device.problem import Problem, end_to_end, lookup
+from jaxvrp.device.problem import DeviceProblem, fused_concatenate, lookup
 from jaxvrp.device.recurrence import clamped_sums
 
-T = TypeVar("T")
+Tree = TypeVar("Tree")
 
 
-class End(NamedTuple):
-    """A route up to a stop (a head), or from a stop on (a tail), that stop included."""
+class HeadOrTail(NamedTuple):
+    """A route up to a stop (a head), or from a stop on (a tail). Both include that stop."""
 
     stop: Array
-    time: Array  # a head's earliest start there; a tail's latest
+    time: Array  # at that stop: the earliest start for a head, the latest start for a tail
     load: Array
 
 
-class Stretch(NamedTuple):
-    """Consecutive customers. Reached at t ≤ latest, the last starts at max(t+travel, earliest)."""
+class CustomerSegment(NamedTuple):
+    """A run of consecutive customers.
+
+    A vehicle must reach the first customer at a time t ≤ `latest`. It then starts serving the last
+    one at max(t + `travel`, `earliest`).
+    """
 
     first: Array
     last: Array
-    travel: Array
+    travel: Array  # from the first start of service to the last, without waiting
     earliest: Array
-    latest: Array
-    load: Array  # inf where the stretch would hold a depot
+    latest: Array  # -inf if the segment cannot be served on time at all
+    load: Array  # inf if the segment would include the depot
 
 
-class Summary(NamedTuple):
-    """What each position of each tour knows about its route."""
+class TourSummary(NamedTuple):
+    """The head and the tail of the route at each position of each tour."""
 
-    head: End
-    tail: End
-    leg: Array  # the distance from the position before
+    head: HeadOrTail
+    tail: HeadOrTail
+    leg_distance: Array  # from the previous position
     route_end: Array  # int32 position of the zero that closes the route
 
 
-class Cut(NamedTuple):
-    """A route with a stretch, possibly of no customers, taken out."""
+class RouteCut(NamedTuple):
+    """A route that is cut into a head, a segment and a tail."""
 
-    head: End
-    stretch: Stretch | None
-    tail: End
-    links: Array  # the distance of the arcs that were cut
+    head: HeadOrTail
+    segment: CustomerSegment | None  # None if the cut lies between two consecutive stops
+    tail: HeadOrTail
+    removed_distance: Array  # of the one or two arcs that were cut
 
 
-def summarise(problem: Problem, stops: Array) -> Summary:
-    home = stops == 0
-    origins, targets = shifted(stops, -1), shifted(stops, 1)
-    ready, due, demand = (lookup(x, stops) for x in (problem.ready, problem.due, problem.demand))
-    zero, one = jnp.zeros_like(due), jnp.ones_like(due)
-    reset = jnp.where(home, zero, jnp.inf)
-    forward = [(problem.travel(origins, stops), ready, reset), (demand, zero, reset)]
-    backward = [
-        (-problem.travel(stops, targets), jnp.where(home, due, -jnp.inf), due),
-        (demand, zero, reset),
-        (one, zero, reset),
+def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
+    """Return the head and the tail at every position of `stops`, which is [width, individuals]."""
+    is_depot = stops == 0
+    previous_stops = look_ahead(stops, -1)
+    next_stops = look_ahead(stops, 1)
+    ready = lookup(problem.ready, stops)
+    due = lookup(problem.due, stops)
+    demand = lookup(problem.demand, stops)
+    zeros = jnp.zeros_like(due)
+    ones = jnp.ones_like(due)
+    reset_at_depot = jnp.where(is_depot, zeros, jnp.inf)
+
+    # Each recurrence is an increment, a lower bound and an upper bound.
+    forward = [
+        (problem.travel(previous_stops, stops), ready, reset_at_depot),  # earliest start
+        (demand, zeros, reset_at_depot),  # the head's load
     ]
-    # One pass serves all five recurrences.
-    steps = forward + [tuple(x[::-1] for x in step) for step in backward]
-    sums = clamped_sums(
-        *(jnp.stack(x, axis=1) for x in zip(*steps, strict=True)), wide=problem.wide
-    )
-    start, load = sums[:, 0], sums[:, 1]
-    latest, load_left, stops_left = (sums[::-1, channel] for channel in (2, 3, 4))
-    route_end = jnp.arange(len(stops), dtype=jnp.int32)[:, None] + stops_left.astype(jnp.int32)
+    backward = [
+        # The latest start, which the two bounds reset to the due time at the depot.
+        (-problem.travel(stops, next_stops), jnp.where(is_depot, due, -jnp.inf), due),
+        (demand, zeros, reset_at_depot),  # the tail's load
+        (ones, zeros, reset_at_depot),  # the customers in the tail
+    ]
+    # With the backward ones reversed, one pass over [width, 5, individuals] serves all five.
+    recurrences = forward + [tuple(array[::-1] for array in arrays) for arrays in backward]
+    increment, low, high = (jnp.stack(arrays, axis=1) for arrays in zip(*recurrences, strict=True))
+    sums = clamped_sums(increment, low, high, wide=problem.wide)
+    earliest = sums[:, 0]
+    head_load = sums[:, 1]
+    latest = sums[::-1, 2]
+    tail_load = sums[::-1, 3]
+    tail_customers = sums[::-1, 4]
+
+    position = jnp.arange(len(stops), dtype=jnp.int32)[:, None]
+    route_end = position + tail_customers.astype(jnp.int32)
     latest = jnp.where(latest < ready, -jnp.inf, latest)
-    head, tail = End(stops, start, load), End(stops, latest, load_left)
-    return Summary(head, tail, problem.distance(origins, stops), route_end)
+    return TourSummary(
+        head=HeadOrTail(stops, earliest, head_load),
+        tail=HeadOrTail(stops, latest, tail_load),
+        leg_distance=problem.distance(previous_stops, stops),
+        route_end=route_end,
+    )
 
 
-def shifted(arrays: T, offset: int) -> T:
-    """What each position sees that many positions ahead."""
-    return jax.tree.map(lambda x: end_to_end(x[offset % len(x) :], x[: offset % len(x)]), arrays)
+def look_ahead(arrays: Tree, offset: int) -> Tree:
+    """Rotate the arrays so that position p holds what was at position p + `offset`."""
+
+    def rotate(array: Array) -> Array:
+        start = offset % len(array)
+        return fused_concatenate(array[start:], array[:start])
+
+    return jax.tree.map(rotate, arrays)
 
 
-def single(problem: Problem, stop: Array) -> Stretch:
-    ready, due = lookup(problem.ready, stop), lookup(problem.due, stop)
+def single_stop_segment(problem: DeviceProblem, stop: Array) -> CustomerSegment:
+    """Return the segment that consists of `stop` alone."""
+    ready = lookup(problem.ready, stop)
+    due = lookup(problem.due, stop)
     load = jnp.where(stop == 0, jnp.inf, lookup(problem.demand, stop))
-    return Stretch(stop, stop, jnp.zeros_like(due), ready, due, load)
+    return CustomerSegment(
+        first=stop, last=stop, travel=jnp.zeros_like(due), earliest=ready, latest=due, load=load
+    )
 
 
-def joined(problem: Problem, front: Stretch, back: Stretch) -> Stretch:
-    link = problem.travel(front.last, back.first)
-    latest = jnp.minimum(front.latest, back.latest - link - front.travel)
-    return Stretch(
+def join_segments(
+    problem: DeviceProblem, front: CustomerSegment, back: CustomerSegment
+) -> CustomerSegment:
+    """Return the segment that serves `front` and then `back`."""
+    link_time = problem.travel(front.last, back.first)
+    latest = jnp.minimum(front.latest, back.latest - link_time - front.travel)
+    return CustomerSegment(
         first=front.first,
         last=back.last,
-        travel=front.travel + link + back.travel,
-        earliest=jnp.maximum(front.earliest + link + back.travel, back.earliest),
-        latest=jnp.where(front.earliest + link <= back.latest, latest, -jnp.inf),
+        travel=front.travel + link_time + back.travel,
+        earliest=jnp.maximum(front.earliest + link_time + back.travel, back.earliest),
+        latest=jnp.where(front.earliest + link_time <= back.latest, latest, -jnp.inf),
         load=front.load + back.load,
     )
 
 
-def cut(problem: Problem, summary: Summary, length: int) -> Cut:
-    """At each position, the cut that takes out that many stops from there on."""
-    head, tail = shifted(summary.head, -1), shifted(summary.tail, length)
-    if not length:
-        return Cut(head, None, tail, summary.leg)
-    singles = [single(problem, shifted(summary.head.stop, offset)) for offset in range(length)]
-    stretch = reduce(lambda front, back: joined(problem, front, back), singles)
-    return Cut(head, stretch, tail, summary.leg + shifted(summary.leg, length))
+def cut_segment(problem: DeviceProblem, summary: TourSummary, length: int) -> RouteCut:
+    """Return, for each position, the cut whose segment is the `length` stops that start there."""
+    head = look_ahead(summary.head, -1)
+    tail = look_ahead(summary.tail, length)
+    if length == 0:
+        return RouteCut(head, None, tail, summary.leg_distance)
+    stops = summary.head.stop
+    members = [single_stop_segment(problem, look_ahead(stops, offset)) for offset in range(length)]
+    segment = reduce(partial(join_segments, problem), members)
+    removed_distance = summary.leg_distance + look_ahead(summary.leg_distance, length)
+    return RouteCut(head, segment, tail, removed_distance)
 
 
-def connect(
-    problem: Problem, head: End, stretches: list[Stretch | None], tail: End
+def connect_route(
+    problem: DeviceProblem,
+    head: HeadOrTail,
+    segments: list[CustomerSegment | None],
+    tail: HeadOrTail,
 ) -> tuple[Array, Array]:
-    """The distance of the arcs that chain these pieces, and whether that route is feasible."""
+    """Evaluate the route made of a head, some segments and a tail.
+
+    Returns:
+        The distance of the arcs that link the parts, and whether the route is feasible.
+    """
     stop, time, load = head
-    distance, on_time = jnp.zeros_like(time), jnp.ones_like(time, bool)
-    for stretch in filter(None, stretches):
-        arrival = time + problem.travel(stop, stretch.first)
-        distance += problem.distance(stop, stretch.first)
-        on_time &= arrival <= stretch.latest
-        time = jnp.maximum(arrival + stretch.travel, stretch.earliest)
-        stop, load = stretch.last, load + stretch.load
+    added_distance = jnp.zeros_like(time)
+    on_time = jnp.ones_like(time, bool)
+    for segment in segments:
+        if segment is None:
+            continue
+        arrival = time + problem.travel(stop, segment.first)
+        added_distance += problem.distance(stop, segment.first)
+        on_time &= arrival <= segment.latest
+        time = jnp.maximum(arrival + segment.travel, segment.earliest)
+        stop = segment.last
+        load = load + segment.load
     on_time &= time + problem.travel(stop, tail.stop) <= tail.time
-    fits = load + tail.load <= problem.capacity
-    return distance + problem.distance(stop, tail.stop), on_time & fits
+    within_capacity = load + tail.load <= problem.capacity
+    return added_distance + problem.distance(stop, tail.stop), on_time & within_capacity

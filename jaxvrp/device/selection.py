@@ -1,31 +1,41 @@
-"""Choosing survivors by rank. Each function returns int32 indices."""
+"""Survivor selection by Pareto rank.
+
+Each function takes [individuals, 2] objectives, and returns the int32 indices of `count` survivors,
+best first. If the scalar `distinct` is true, an individual that duplicates the objectives of an
+earlier one ranks last.
+"""
 
 from functools import partial
 
 import jax
 from jax import Array
 
-from jaxvrp.device.ranking import crowding, dominators, fronts_copies_last, order_by
+from jaxvrp.device.ranking import (
+    crowding_distance,
+    dominators,
+    fronts_with_duplicates_last,
+    order_by,
+)
 
 
 @partial(jax.jit, static_argnames="count")
 def by_front_and_crowding(objectives: Array, distinct: Array, count: int) -> Array:
-    """NSGA-II's survivors."""
-    front = fronts_copies_last(objectives, distinct)
-    return order_by(front, -crowding(objectives, front))[:count]
+    """Select as NSGA-II does: by front, and within a front by largest crowding distance."""
+    front = fronts_with_duplicates_last(objectives, distinct)
+    return order_by(front, -crowding_distance(objectives, front))[:count]
 
 
 @partial(jax.jit, static_argnames="count")
 def by_dominators(objectives: Array, count: int) -> tuple[Array, Array]:
-    """The least dominated individuals, best first, and their ranks: 1 + their dominators."""
+    """Return the least dominated individuals, and their ranks: 1 + how many dominate them."""
     rank = 1 + dominators(objectives)
-    best = order_by(rank)[:count]
-    return best, rank[best]
+    survivors = order_by(rank)[:count]
+    return survivors, rank[survivors]
 
 
 @partial(jax.jit, static_argnames="count")
 def by_front(objectives: Array, distinct: Array, count: int) -> tuple[Array, Array]:
-    """The individuals of the first fronts, ties in their given order, and those fronts."""
-    front = fronts_copies_last(objectives, distinct)
-    best = order_by(front)[:count]
-    return best, front[best]
+    """Return the individuals of the best fronts, and their fronts. Ties keep their order."""
+    front = fronts_with_duplicates_last(objectives, distinct)
+    survivors = order_by(front)[:count]
+    return survivors, front[survivors]

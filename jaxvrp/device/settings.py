@@ -1,4 +1,4 @@
-"""Process-wide JAX settings, for processes that are ours: the CLI and the workers of a study."""
+"""Process-wide JAX settings, for processes that jaxvrp starts: the CLI and the workers."""
 
 import glob
 import os
@@ -13,28 +13,43 @@ from jaxvrp.files import cache_folder
 
 
 def tune_process(threads: int | None = None) -> None:
-    """Call before JAX first computes. Whatever the user has set is left alone."""
+    """Configure JAX for the solver, and leave alone whatever the user has set.
+
+    This turns off GPU preallocation and asynchronous CPU dispatch, sizes XLA's CPU thread pool,
+    and turns on the compilation cache. Call it before JAX first computes anything.
+    """
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     if threads is not None and threads > 0:
-        os.environ.setdefault("PJRT_NPROC", str(threads))  # the size of XLA's own CPU pool
+        os.environ.setdefault("PJRT_NPROC", str(threads))  # the size of XLA's CPU thread pool
     if "JAX_CPU_ENABLE_ASYNC_DISPATCH" not in os.environ:
         # Every result is awaited at once, so handing a call to another thread only adds delay.
         jax.config.update("jax_cpu_enable_async_dispatch", False)
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and (folder := cache_folder("jax")):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        # Most kernels compile in under the second that JAX thinks worth keeping.
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        _heal_on_load(folder)
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        _enable_compilation_cache()
+
+
+def _enable_compilation_cache() -> None:
+    folder = cache_folder("jax")
+    if not folder:
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    # By default JAX caches only what took a second to compile, and most kernels take less.
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    _delete_damaged_entries_on_load(folder)
 
 
 @cache
-def _heal_on_load(folder: Path) -> None:
-    """JAX warns of a damaged entry, but never replaces it. Once it is gone, JAX writes it anew."""
-    store: Any = sys.modules.get("jax._src.compilation_cache")
-    if (load := getattr(store, "get_executable_and_time", None)) is None:
+def _delete_damaged_entries_on_load(folder: Path) -> None:
+    """Patch JAX's cache so that it deletes an entry that fails to load.
+
+    JAX warns of a damaged entry, but never replaces it. Once the entry is gone, JAX writes it anew.
+    """
+    cache_module: Any = sys.modules.get("jax._src.compilation_cache")
+    load = getattr(cache_module, "get_executable_and_time", None)
+    if load is None:
         return
 
-    def load_or_forget(key: str, *arguments: Any, **options: Any) -> Any:
+    def load_or_delete(key: str, *arguments: Any, **options: Any) -> Any:
         try:
             return load(key, *arguments, **options)
         except Exception:
@@ -42,4 +57,4 @@ def _heal_on_load(folder: Path) -> None:
                 entry.unlink(missing_ok=True)
             return None, None
 
-    store.get_executable_and_time = load_or_forget
+    cache_module.get_executable_and_time = load_or_delete

@@ -1,4 +1,4 @@
-"""Jaccard similarity of plans as sets of directed arcs, the depot's included."""
+"""The Jaccard similarity of plans, seen as sets of directed arcs that include the depot's."""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,80 +7,118 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.moves import positions
-from jaxvrp.device.problem import Problem, as_stops, each_own
+from jaxvrp.device.moves import customer_positions
+from jaxvrp.device.problem import DeviceProblem, as_stops, lookup_per_individual
 from jaxvrp.device.ranking import fronts, order_by
 
-TILE = 1 << 22  # comparisons held at once: all pairs are quadratic in time, but not in memory
+# Comparing all pairs takes quadratic time, but tiles of this many comparisons bound the memory.
+TILE = 1 << 22
 
 
-class Arcs(NamedTuple):
-    """A plan's arcs, [individuals, n]. Column c - 1 belongs to customer c."""
+class ArcSets(NamedTuple):
+    """The arcs of plans. Each field is [individuals, n], with customer c in column c - 1."""
 
-    successor: Array  # int16; 0 is the depot
-    opens: Array  # whether the arc from the depot to this customer is driven
+    successor: Array  # int16 stop after the customer; 0 is the depot
+    starts_route: Array  # whether the plan has the arc from the depot to the customer
 
-    def of(self, rows: Array) -> "Arcs":
-        return Arcs(self.successor[rows], self.opens[rows])
+    def select(self, rows: Array) -> "ArcSets":
+        """Return the arcs of the given individuals."""
+        return ArcSets(self.successor[rows], self.starts_route[rows])
 
 
 @partial(jax.jit, static_argnames="customers")
-def arcs_of(tours: Array, customers: int) -> Arcs:
+def arcs_of(tours: Array, customers: int) -> ArcSets:
+    """Return the arcs of giant tours, which are [individuals, width]."""
     stops = as_stops(tours)
-    position = positions(stops, customers)[1:]
-    successor, predecessor = each_own(stops, position + 1), each_own(stops, position - 1)
-    return Arcs(successor.T.astype(jnp.int16), predecessor.T == 0)
+    position = customer_positions(stops, customers)[1:]
+    successor = lookup_per_individual(stops, position + 1)
+    predecessor = lookup_per_individual(stops, position - 1)
+    return ArcSets(successor.T.astype(jnp.int16), predecessor.T == 0)
 
 
-def jaccard(one: Arcs, others: Arcs) -> Array:
-    """Shared arcs over all arcs, between one plan and each of the others."""
-    same = (others.successor == one.successor[None]).astype(jnp.int16)
-    shared = (same + (others.opens & one.opens[None]).astype(jnp.int16)).sum(1, dtype=jnp.int16)
-    both = (
-        2 * len(one.opens) + one.opens.sum(dtype=jnp.int16) + others.opens.sum(1, dtype=jnp.int16)
-    )
-    return shared.astype(jnp.float32) / (both.astype(jnp.float32) - shared.astype(jnp.float32))
+def jaccard_similarity(plan: ArcSets, others: ArcSets) -> Array:
+    """Return the similarity of one plan, [n], to each of several, [others, n].
+
+    It is the number of arcs in both plans divided by the number in either.
+    """
+    same_successor = (others.successor == plan.successor[None]).astype(jnp.int16)
+    same_start = (others.starts_route & plan.starts_route[None]).astype(jnp.int16)
+    shared_arcs = (same_successor + same_start).sum(1, dtype=jnp.int16)
+    # A plan has one arc out of each customer, and one out of the depot for each route.
+    customers = len(plan.successor)
+    plan_routes = plan.starts_route.sum(dtype=jnp.int16)
+    total_arcs = 2 * customers + plan_routes + others.starts_route.sum(1, dtype=jnp.int16)
+    intersection = shared_arcs.astype(jnp.float32)
+    union = total_arcs.astype(jnp.float32) - shared_arcs.astype(jnp.float32)
+    return intersection / union
 
 
-def mean_similarity(arcs: Arcs, members: Array, sample: int | None = None) -> Array:
-    """Each plan's mean similarity to the members, itself apart; or to an even sample of them."""
-    others, judging = arcs, members
+def mean_similarity(arcs: ArcSets, members: Array, sample: int | None = None) -> Array:
+    """Return each plan's mean similarity to the members other than itself, as [individuals].
+
+    Args:
+        arcs: The plans.
+        members: [individuals] which plans to compare with.
+        sample: If given, only an evenly spaced sample of at most this many members is used.
+    """
+    references = arcs
+    reference_is_member = members
     if sample and sample < len(members):
-        stride = -(-members.sum(dtype=jnp.int32) // sample)
+        stride = -(-members.sum(dtype=jnp.int32) // sample)  # rounded up
         members &= jnp.cumsum(members, dtype=jnp.int32) % stride == 0
         rows = order_by(~members)[:sample]
-        others, judging = arcs.of(rows), members[rows]
-    counted, weight = members.astype(jnp.float32), judging.astype(jnp.float32)
-    total = lax.map(
-        lambda one: (jaccard(one, others) * weight).sum(), arcs, batch_size=_tile_rows(arcs, others)
-    )
-    return (total - counted) / jnp.maximum(weight.sum() - counted, 1)
+        references = arcs.select(rows)
+        reference_is_member = members[rows]
+    # A member is also compared with itself, which adds 1 to both its total and its count.
+    self_comparison = members.astype(jnp.float32)
+    weights = reference_is_member.astype(jnp.float32)
+
+    def total_similarity(plan: ArcSets) -> Array:
+        return (jaccard_similarity(plan, references) * weights).sum()
+
+    totals = lax.map(total_similarity, arcs, batch_size=_rows_per_tile(arcs, references))
+    return (totals - self_comparison) / jnp.maximum(weights.sum() - self_comparison, 1)
 
 
 def by_front_and_rarity(
-    problem: Problem,
+    problem: DeviceProblem,
     tours: Array,
     objectives: Array,
     count: int,
     sample: int | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Survivors by front, the last front cut by least similarity to those in the running.
+    """Select survivors by front, and within a front prefer those least similar to the candidates.
 
-    Also returns each survivor's front, and its mean similarity to the other survivors.
+    The candidates are the individuals of all fronts that supply a survivor.
+
+    Args:
+        problem: The instance.
+        tours: [individuals, width]
+        objectives: [individuals, 2]
+        count: The number of survivors.
+        sample: The most plans that each one is compared with, or None for all.
+
+    Returns:
+        Three [count] arrays: the survivors' indices, their fronts, and each one's mean similarity
+        to the other survivors.
     """
-    # Compiled as one kernel, XLA lays the arcs out so that comparing them takes twice as long.
-    return _cut_by_rarity(arcs_of(tours, problem.customers), objectives, count, sample)
+    # These are two kernels. In one, XLA lays the arcs out so that comparing takes twice as long.
+    arcs = arcs_of(tours, problem.customers)
+    return _cut_by_rarity(arcs, objectives, count, sample)
 
 
 @partial(jax.jit, static_argnames=("count", "sample"))
 def _cut_by_rarity(
-    arcs: Arcs, objectives: Array, count: int, sample: int | None
+    arcs: ArcSets, objectives: Array, count: int, sample: int | None
 ) -> tuple[Array, Array, Array]:
     front = fronts(objectives)
-    running = front <= jnp.sort(front)[count - 1]
-    best = order_by(front, mean_similarity(arcs, running, sample))[:count]
-    return best, front[best], mean_similarity(arcs.of(best), jnp.ones(count, bool), sample)
+    last_surviving_front = jnp.sort(front)[count - 1]
+    is_candidate = front <= last_surviving_front
+    survivors = order_by(front, mean_similarity(arcs, is_candidate, sample))[:count]
+    similarity = mean_similarity(arcs.select(survivors), jnp.ones(count, bool), sample)
+    return survivors, front[survivors], similarity
 
 
-def _tile_rows(arcs: Arcs, others: Arcs) -> int:
-    return min(max(TILE // others.opens.size, 1), len(arcs.opens))
+def _rows_per_tile(arcs: ArcSets, references: ArcSets) -> int:
+    rows = max(TILE // references.successor.size, 1)
+    return min(rows, len(arcs.successor))

@@ -1,4 +1,4 @@
-"""Instances as the pure kernels take them: one, or many padded to one size."""
+"""Instances in the form that `jaxvrp.batch` uses: one, or many that are padded to one size."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -8,8 +8,7 @@ import jax
 import numpy as np
 
 from jaxvrp.device.placement import wants_wide_forms
-from jaxvrp.device.problem import NEIGHBOURS, Tensor, host_arrays
-from jaxvrp.device.problem import Problem as Arrays
+from jaxvrp.device.problem import NEIGHBOURS, DeviceProblem, Tensor, host_arrays, limit_widening
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.numeric import numeric
@@ -17,45 +16,66 @@ from jaxvrp.problem.scales import scales
 
 
 class Problem(NamedTuple):
-    """A pytree. Its fields are the kernels' own affair."""
+    """An instance as a pytree, to pass to the functions of `jaxvrp.batch`.
 
-    arrays: Arrays
-    time_unit: Tensor
-    scale: Tensor
-    natural: Tensor
-    hours: Tensor  # [3, n + 1] ready, due and service, in `time_unit` since the depot opens
-    customers: Tensor  # any further rows are padding
-    fleet: Tensor
+    Its fields are internal and may change. In a stack, each has a further leading axis.
+    """
+
+    arrays: DeviceProblem
+    time_unit: Tensor  # [] one unit of the kernels' time, in the instance's units
+    scale: Tensor  # [] the typical distance to a near customer
+    natural: Tensor  # [2] the distance that one unit of lateness is worth, and one of excess load
+    hours: Tensor  # [3, n + 1] ready, due and service time, in `time_unit` since the depot opens
+    customers: Tensor  # [] the number of real customers; any further rows are padding
+    fleet: Tensor  # [] the most vehicles that a plan may use
 
 
 def stacked(instances: Sequence[Instance], size: int, device: jax.Device) -> Problem:
-    own = [padded(instance, size, device) for instance in instances]
-    return jax.tree.map(lambda *arrays: np.stack(arrays), *own)
+    """Pad each instance to `size` customers, and stack them on a leading axis, in NumPy arrays."""
+    problems = [padded(instance, size, device) for instance in instances]
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *problems)
 
 
 def padded(instance: Instance, size: int, device: jax.Device) -> Problem:
-    """In NumPy arrays, with room for so many customers. The further rows repeat the depot."""
+    """Return an instance in NumPy arrays, padded to `size` customers with copies of the depot.
+
+    `device` only decides which forms the kernels take.
+    """
     numbers = numeric(instance)
-    arrays = Arrays(**host_arrays(numbers), wide=wants_wide_forms(device))
-    rows = np.append(np.arange(instance.customers + 1), np.zeros(size - instance.customers, int))
-    neighbours = np.arange(min(NEIGHBOURS, max(size - 1, 1))) % arrays.successors.shape[1]
+    arrays = DeviceProblem(**host_arrays(numbers), wide=wants_wide_forms(device))
+    depot_copies = np.zeros(size - instance.customers, int)
+    rows = np.append(np.arange(instance.customers + 1), depot_copies)
     if size > instance.customers:
-        arrays = dataclasses.replace(
-            arrays,
-            arcs=arrays.arcs.reshape(instance.customers + 1, -1)[np.ix_(rows, rows)].ravel(),
-            successors=arrays.successors[np.ix_(rows, neighbours)],
-            **{name: getattr(arrays, name)[rows] for name in ("demand", "ready", "due")},
-        )
+        arrays = _select_stops(arrays, rows)
+
+    time_unit = instance.pace or 1
     windows = np.array([instance.ready, instance.due + TOLERANCE]) - instance.ready[0]
-    windows[1] *= 1 + 3 * numbers.slack
-    hours = np.vstack([windows, instance.service])[:, rows] / (instance.pace or 1)
+    windows[1] *= limit_widening(numbers)
+    hours = np.vstack([windows, instance.service])[:, rows] / time_unit
     scale, natural = scales(numbers)
     return Problem(
         arrays=arrays,
-        time_unit=np.float32(instance.pace or 1),
+        time_unit=np.float32(time_unit),
         scale=np.float32(scale),
         natural=natural.astype(np.float32),
         hours=hours.astype(np.float32),
         customers=np.int32(instance.customers),
         fleet=np.int32(instance.fleet_limit),
+    )
+
+
+def _select_stops(arrays: DeviceProblem, rows: np.ndarray) -> DeviceProblem:
+    """Return the problem whose stop i is stop `rows[i]` of the given one."""
+    customers = len(rows) - 1
+    # An instance of this size may list more successors than the given one, so those are repeated.
+    successor_count = min(NEIGHBOURS, max(customers - 1, 1))
+    successor_columns = np.arange(successor_count) % arrays.successors.shape[1]
+    arc_matrix = arrays.arcs.reshape(arrays.customers + 1, -1)
+    return dataclasses.replace(
+        arrays,
+        arcs=arc_matrix[np.ix_(rows, rows)].ravel(),
+        successors=arrays.successors[np.ix_(rows, successor_columns)],
+        demand=arrays.demand[rows],
+        ready=arrays.ready[rows],
+        due=arrays.due[rows],
     )

@@ -1,6 +1,7 @@
-"""Decomposition into scalar subproblems, and the two ways in which they choose their plans.
+"""MOEA/D's Tchebycheff decomposition, and the ways in which its subproblems choose their plans.
 
-A pool holds the P parents and then the P offspring; selections return indices into it.
+There are P subproblems, each with its own weight on the number of vehicles. A `pool` is [2P, 2]:
+the objectives of the P parents, then those of the P offspring. Selections return indices into it.
 """
 
 from functools import partial
@@ -10,82 +11,114 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp.device.problem import lookup
-from jaxvrp.device.ranking import copies, order_by, shortest_first
+from jaxvrp.device.ranking import find_duplicates, order_by, sort_by_distance
 
-REPEAT = 2.0  # added to a copy's value, which puts it behind every distinct plan
+DUPLICATE_PENALTY = 2.0  # added to a duplicate's value, which puts it behind every distinct plan
 
 
-def normalised(objectives: Array) -> Array:
-    """Each objective scaled to [0, 1] over these individuals; 1 where all are equal."""
-    least, extent = (
-        objectives.min(axis=0, keepdims=True),
-        jnp.ptp(objectives, axis=0, keepdims=True),
-    )
-    return jnp.where(extent > 0, (objectives - least) / jnp.where(extent > 0, extent, 1), 1)
+def normalise(objectives: Array) -> Array:
+    """Scale each column of [individuals, 2] objectives to [0, 1]. A constant column becomes 1."""
+    lowest = objectives.min(axis=0, keepdims=True)
+    ranges = jnp.ptp(objectives, axis=0, keepdims=True)
+    return jnp.where(ranges > 0, (objectives - lowest) / jnp.where(ranges > 0, ranges, 1), 1)
 
 
 def tchebycheff(points: Array, weight: Array) -> Array:
-    """max(w · vehicles, (1 - w) · distance) of normalised points; the ideal point is (0, 0)."""
+    """Return max(weight · vehicles, (1 - weight) · distance) of normalised [..., 2] points.
+
+    The ideal point is (0, 0).
+    """
     return jnp.maximum(weight * points[..., 0], (1 - weight) * points[..., 1])
 
 
-def weights(subproblems: int) -> Array:
-    """The weight on vehicles of each subproblem."""
+def vehicle_weights(subproblems: int) -> Array:
+    """Return each subproblem's weight on the number of vehicles, evenly spaced from 0 to 1."""
     return jnp.linspace(0, 1, subproblems, dtype=jnp.float32)
 
 
 @jax.jit
 def second_is_better(pool: Array) -> Array:
-    """For each subproblem, whether its plan in the pool's second half beats that in the first."""
-    size = len(pool) // 2
-    first, second = jnp.split(normalised(pool), 2)
-    old, new = tchebycheff(first, weights(size)), tchebycheff(second, weights(size))
-    return (new < old) | ((new == old) & (pool[size:, 1] < pool[:size, 1]))
+    """Return, as [P], whether each subproblem prefers its plan in the pool's second half.
+
+    Ties go to the shorter plan, then to the first half.
+    """
+    subproblems = len(pool) // 2
+    first_half, second_half = jnp.split(normalise(pool), 2)
+    first_value = tchebycheff(first_half, vehicle_weights(subproblems))
+    second_value = tchebycheff(second_half, vehicle_weights(subproblems))
+    second_is_shorter = pool[subproblems:, 1] < pool[:subproblems, 1]
+    return (second_value < first_value) | ((second_value == first_value) & second_is_shorter)
 
 
 @partial(jax.jit, static_argnames="customers")
 def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -> Array:
-    """Subproblems, in the order of `turns`, each take the best plan that is left.
+    """Let the subproblems take turns, each taking the best plan that is left in the pool.
 
-    Ties go to the shorter plan, then to the smaller fleet. Among plans with one fleet size the
-    shortest is best under any weight. So they queue by fleet size, copies apart, and a turn looks
-    only at the heads of the queues.
+    Ties go to the shorter plan, then to the smaller fleet. Among plans with one fleet size, the
+    shortest is best under any weight. So the plans wait in one queue for each fleet size, and a
+    turn looks only at the heads of the queues. Penalised duplicates have queues of their own.
+
+    Args:
+        pool: [2P, 2] objectives.
+        turns: [P] the subproblems, in the order in which they choose.
+        distinct: [] whether duplicates rank behind all distinct plans.
+        customers: The number of customers, which bounds the number of queues.
+
+    Returns:
+        [P] the index in the pool of each subproblem's plan.
     """
-    order, fresh = shortest_first(pool)
-    points, size = normalised(pool)[order], len(pool)
-    handicap = jnp.where(distinct & ~fresh, jnp.float32(REPEAT), 0)
-    queue = 2 * pool[order, 0] + handicap / REPEAT
-    queued = order_by(queue)
-    first = (queue[queued] != jnp.roll(queue[queued], 1)).at[0].set(True)
-    behind = jnp.zeros_like(order).at[queued].set(jnp.roll(jnp.where(first, size, queued), -1))
-    heads = jnp.sort(jnp.where(first, queued, size))[: 2 * (customers + 2)]
-    # A last row, which no weight prefers, stands for the end of a queue.
-    table = jnp.vstack([jnp.column_stack([points, handicap]), jnp.float32([0, 0, jnp.inf])])
+    # From here on, a plan is known by its rank in the order of distance.
+    order, is_first = sort_by_distance(pool)
+    points = normalise(pool)[order]
+    no_plan = len(pool)
+    penalty = jnp.where(distinct & ~is_first, jnp.float32(DUPLICATE_PENALTY), 0)
 
-    def take(heads: Array, weight: Array) -> tuple[Array, Array]:
+    # The queues are linked lists: `next_in_queue` [2P] leads from a plan to the one behind it.
+    queue = 2 * pool[order, 0] + penalty / DUPLICATE_PENALTY
+    by_queue = order_by(queue)
+    is_head = (queue[by_queue] != jnp.roll(queue[by_queue], 1)).at[0].set(True)
+    followers = jnp.roll(jnp.where(is_head, no_plan, by_queue), -1)
+    next_in_queue = jnp.zeros_like(order).at[by_queue].set(followers)
+    max_queues = 2 * (customers + 2)
+    heads = jnp.sort(jnp.where(is_head, by_queue, no_plan))[:max_queues]
+
+    # [2P + 1, 3] objectives and penalty. The last row is `no_plan`, which no weight prefers.
+    table = jnp.vstack([jnp.column_stack([points, penalty]), jnp.float32([0, 0, jnp.inf])])
+
+    def take_best(heads: Array, weight: Array) -> tuple[Array, Array]:
         rows = lookup(table, heads)
         values = tchebycheff(rows, weight) + rows[:, 2]
-        best = jnp.where(values == values.min(), heads, size).min()
-        return jnp.where(heads == best, lookup(behind, best), heads), best
+        best = jnp.where(values == values.min(), heads, no_plan).min()
+        return jnp.where(heads == best, lookup(next_in_queue, best), heads), best
 
-    _, taken = lax.scan(take, heads, lookup(weights(len(turns)), turns))
+    _, taken = lax.scan(take_best, heads, lookup(vehicle_weights(len(turns)), turns))
     return jnp.zeros_like(turns).at[turns].set(order[taken], unique_indices=True)
 
 
 @jax.jit
 def replace_neighbours(pool: Array, neighbours: Array, distinct: Array) -> Array:
-    """Classic MOEA/D: a child replaces the plan of each neighbour that it serves no worse.
+    """Select as classic MOEA/D does: a child replaces the plan of each neighbour that is no better.
 
-    `neighbours` is [P, T], and each of its rows a run of consecutive subproblems. If `distinct`,
-    a child that repeats a point of the pool replaces none.
+    Args:
+        pool: [2P, 2] objectives.
+        neighbours: [P, T] each subproblem's neighbours, which must be consecutive subproblems.
+        distinct: [] if true, a child that duplicates an earlier point of the pool replaces none.
+
+    Returns:
+        [P] the index in the pool of each subproblem's plan.
     """
-    size, reach = neighbours.shape
-    own = jnp.arange(size, dtype=jnp.int32)[:, None]
-    near = jnp.clip(own + jnp.arange(-reach, reach + 1, dtype=jnp.int32)[None], 0, size - 1)
-    offered = (neighbours[near, 0] <= own) & (own <= neighbours[near, -1])
-    offered &= ~(distinct & copies(pool))[size + near]
-    # The last child comes first and the parent last, so ties end as in the one-by-one rule.
-    rivals = jnp.hstack([size + near[:, ::-1], own])
-    values = tchebycheff(normalised(pool)[rivals], weights(size)[:, None])
-    values = jnp.where(jnp.hstack([offered[:, ::-1], own >= 0]), values, jnp.inf)
-    return rivals[own[:, 0], lax.argmin(values, 1, jnp.int32)]
+    subproblems, reach = neighbours.shape
+    subproblem = jnp.arange(subproblems, dtype=jnp.int32)[:, None]
+    # [P, 2T + 1]: the subproblems whose children could be offered to each one, and which are.
+    offsets = jnp.arange(-reach, reach + 1, dtype=jnp.int32)[None]
+    nearby = jnp.clip(subproblem + offsets, 0, subproblems - 1)
+    is_offered = (neighbours[nearby, 0] <= subproblem) & (subproblem <= neighbours[nearby, -1])
+    is_offered &= ~(distinct & find_duplicates(pool))[subproblems + nearby]
+
+    # The last child comes first and the parent last, so that ties end as they would if the
+    # children were offered one by one.
+    candidates = jnp.hstack([subproblems + nearby[:, ::-1], subproblem])
+    values = tchebycheff(normalise(pool)[candidates], vehicle_weights(subproblems)[:, None])
+    parent_is_allowed = subproblem >= 0  # always
+    values = jnp.where(jnp.hstack([is_offered[:, ::-1], parent_is_allowed]), values, jnp.inf)
+    return candidates[subproblem[:, 0], lax.argmin(values, 1, jnp.int32)]

@@ -1,4 +1,4 @@
-"""The one way from the host to a kernel and back, and a meter for it."""
+"""The one way to call a kernel from the host and fetch its result, and a meter for such calls."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -13,11 +13,13 @@ import numpy as np
 
 @dataclass
 class Meter:
-    kernel_seconds: float = 0.0
+    """The time and the transfers that calls to `round_trip` have taken so far."""
+
+    kernel_seconds: float = 0.0  # kernels that several threads run at once count once
     transfer_seconds: float = 0.0
     round_trips: int = 0
-    transfers: int = 0  # arrays, in either direction
-    busy_until: float = 0.0  # kernels that several threads run at once count once
+    transfers: int = 0  # arrays copied, in either direction
+    busy_until: float = 0.0  # when the last kernel ended, on the clock of `time.perf_counter`
 
 
 _METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
@@ -25,7 +27,10 @@ _METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 @contextmanager
 def metering() -> Iterator[Meter]:
-    """Time copies apart from kernels. Waiting for each makes small calls slower."""
+    """Measure the kernels and the transfers of every `round_trip` in this context.
+
+    To time them separately it waits for each, which makes small calls slower.
+    """
     meter = Meter()
     token = _METER.set(meter)
     try:
@@ -35,21 +40,30 @@ def metering() -> Iterator[Meter]:
 
 
 def round_trip(kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
-    """The result of a kernel, as NumPy arrays."""
-    if (meter := _METER.get()) is None:
+    """Call a kernel, and return its result as NumPy arrays."""
+    meter = _METER.get()
+    if meter is None:
         return jax.tree.map(np.array, kernel(*arguments, **static))
-    leaves, tree = jax.tree.flatten(arguments)
-    began = time.perf_counter()
-    placed = [each if isinstance(each, jax.Array) else jax.device_put(each) for each in leaves]
-    jax.block_until_ready(placed)
-    sent = time.perf_counter()
-    result = jax.block_until_ready(kernel(*jax.tree.unflatten(tree, placed), **static))
-    computed = time.perf_counter()
+    return _metered_round_trip(meter, kernel, arguments, static)
+
+
+def _metered_round_trip(
+    meter: Meter, kernel: Callable[..., Any], arguments: tuple[Any, ...], static: dict[str, Any]
+) -> Any:
+    leaves, structure = jax.tree.flatten(arguments)
+    started_at = time.perf_counter()
+    on_device = [leaf if isinstance(leaf, jax.Array) else jax.device_put(leaf) for leaf in leaves]
+    jax.block_until_ready(on_device)
+    sent_at = time.perf_counter()
+    result = jax.block_until_ready(kernel(*jax.tree.unflatten(structure, on_device), **static))
+    computed_at = time.perf_counter()
     result = jax.tree.map(np.array, result)
+    fetched_at = time.perf_counter()
+
     meter.round_trips += 1
-    meter.transfer_seconds += sent - began + time.perf_counter() - computed
-    meter.kernel_seconds += max(computed - max(sent, meter.busy_until), 0)
-    meter.busy_until = max(computed, meter.busy_until)
-    meter.transfers += sum(not isinstance(each, jax.Array) for each in leaves)
+    meter.transfer_seconds += sent_at - started_at + fetched_at - computed_at
+    meter.kernel_seconds += max(computed_at - max(sent_at, meter.busy_until), 0)
+    meter.busy_until = max(computed_at, meter.busy_until)
+    meter.transfers += sum(not isinstance(leaf, jax.Array) for leaf in leaves)
     meter.transfers += len(jax.tree.leaves(result))
     return result

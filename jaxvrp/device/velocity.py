@@ -1,4 +1,8 @@
-"""Set-based particle swarm velocities: a few arcs for each customer, each with a possibility."""
+"""The velocities and the memory of set-based particle swarm optimisation.
+
+A particle's position is a plan, seen as a set of arcs. Its velocity is a set of a few arcs out of
+each customer, each with a *possibility* between 0 and 1 of being used in the next plan.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,77 +11,111 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp.device.problem import Problem, Tensor
+from jaxvrp.device.problem import DeviceProblem, Tensor
 from jaxvrp.device.ranking import dominates
 from jaxvrp.device.selection import by_front
-from jaxvrp.device.similarity import Arcs, arcs_of
+from jaxvrp.device.similarity import ArcSets, arcs_of
 
 
 class Velocity(NamedTuple):
-    successors: Tensor  # [particles, arcs, n] int16: where each kept arc out of a customer leads
-    possibility: Tensor  # [particles, arcs, n]; 0 marks a free place
-    opening: Tensor  # [particles, n]: the possibility of the arc from the depot
+    """The arcs of each particle's velocity, in a fixed number of slots for each customer."""
+
+    successors: Tensor  # [particles, slots, n] int16: the stop that each arc leads to
+    possibility: Tensor  # [particles, slots, n]; 0 marks a free slot
+    opening: Tensor  # [particles, n] the possibility of the arc from the depot to the customer
 
 
 class Guides(NamedTuple):
-    """For each particle, four tours."""
+    """The four giant tours that steer each particle. Each field is [particles, width]."""
 
-    position: Tensor
-    past_best: Tensor
-    teacher: Tensor  # the archive member that some dimensions of the past best learn from
+    position: Tensor  # the particle's current plan
+    past_best: Tensor  # its personal best
+    teacher: Tensor  # an archive member that replaces the personal best for some customers
     leader: Tensor  # the global best
 
 
 @jax.jit
 def steer(
-    problem: Problem, swarm: tuple[Velocity, Guides, Array], rates: Array
+    problem: DeviceProblem, swarm: tuple[Velocity, Guides, Array], rates: Array
 ) -> tuple[Velocity, Array, Array, Array, Array]:
-    """The new velocity; its cut, as successors (else -1) and openings; and the position's arcs.
+    """Update the velocities, and draw the arcs from which the next plans are built.
 
-    `swarm` ends with [particles, 4, n] uniform draws. `rates` is (inertia, c1, c2, learning).
+    Args:
+        problem: The instance.
+        swarm: The velocities, the guides, and [particles, 4, n] uniform random numbers.
+        rates: [4] the inertia, the cognitive coefficient c1, the social coefficient c2, and the
+            probability of learning from the teacher.
+
+    Returns:
+        The new velocity, and four arrays. The first two hold the velocity's arcs whose possibility
+        passes a random threshold: [particles, slots, n] successors, with -1 for the others, and
+        [particles, n] flags for the arcs from the depot. The last two are the current plan's arcs:
+        its successors and its flags for the arcs from the depot, both [particles, n].
     """
     velocity, guides, draws = swarm
     position, past_best, teacher, leader = (arcs_of(tours, problem.customers) for tours in guides)
-    own_pull, social_pull, threshold, learning = draws.swapaxes(0, 1)
-    exemplar = jax.tree.map(partial(jnp.where, learning < rates[3]), teacher, past_best)
-    pulls = jnp.stack([rates[1] * own_pull, rates[2] * social_pull])
-    velocity = accelerate(velocity, position, (exemplar, leader), rates[0], pulls)
-    cut = jnp.where(velocity.possibility > threshold[:, None], velocity.successors, -1)
-    return velocity, cut, velocity.opening > threshold, position.successor, position.opens
+    cognitive_draw, social_draw, threshold, learning_draw = draws.swapaxes(0, 1)
+    inertia = rates[0]
+    cognitive_rate = rates[1]
+    social_rate = rates[2]
+    learning_rate = rates[3]
+
+    exemplar = jax.tree.map(partial(jnp.where, learning_draw < learning_rate), teacher, past_best)
+    pulls = jnp.stack([cognitive_rate * cognitive_draw, social_rate * social_draw])
+    velocity = accelerate(velocity, position, (exemplar, leader), inertia, pulls)
+
+    drawn_successors = jnp.where(velocity.possibility > threshold[:, None], velocity.successors, -1)
+    drawn_openings = velocity.opening > threshold
+    return velocity, drawn_successors, drawn_openings, position.successor, position.starts_route
 
 
 def accelerate(
-    velocity: Velocity, position: Arcs, guides: tuple[Arcs, ...], inertia: Array, pulls: Array
+    velocity: Velocity, position: ArcSets, guides: tuple[ArcSets, ...], inertia: Array, pulls: Array
 ) -> Velocity:
-    """inertia · velocity + Σ pull · (guide - position), for sets.
+    """Return inertia · velocity + Σ pull · (guide - position), in the arithmetic of sets.
 
     A difference is the guide's arcs that the position lacks, a product is capped at 1, and a sum
-    keeps the larger possibility. `pulls` is [guides, particles, n]. An arc that finds no free place
-    replaces the least possible one, if it is more possible.
+    keeps the larger possibility. An arc that finds no free slot replaces the least possible one,
+    if it is more possible. `pulls` is [guides, particles, n].
     """
     successors = velocity.successors
     possibility = jnp.minimum(inertia * velocity.possibility, 1)
     opening = jnp.minimum(inertia * velocity.opening, 1)
-    place = jnp.arange(successors.shape[1], dtype=jnp.int32)[None, :, None]
+    slot = jnp.arange(successors.shape[1], dtype=jnp.int32)[None, :, None]
     for guide, pull in zip(guides, jnp.minimum(pulls, 1), strict=True):
-        opening = jnp.maximum(opening, jnp.where(guide.opens & ~position.opens, pull, 0))
+        lacks_opening = guide.starts_route & ~position.starts_route
+        opening = jnp.maximum(opening, jnp.where(lacks_opening, pull, 0))
+
         offered = jnp.where(guide.successor != position.successor, pull, 0)[:, None]
-        claim = jnp.where(successors == guide.successor[:, None], -1, possibility)
-        first = jnp.where(claim == claim.min(axis=1, keepdims=True), place, place.size)
-        taken = (place == first.min(axis=1, keepdims=True)) & (offered > possibility)
-        successors = jnp.where(taken, guide.successor[:, None], successors)
-        possibility = jnp.where(taken, offered, possibility)
+        # The guide's arc goes to the slot that already holds it, or else to the least possible.
+        priority = jnp.where(successors == guide.successor[:, None], -1, possibility)
+        is_lowest = priority == priority.min(axis=1, keepdims=True)
+        chosen_slot = jnp.where(is_lowest, slot, slot.size).min(axis=1, keepdims=True)
+        is_replaced = (slot == chosen_slot) & (offered > possibility)
+        successors = jnp.where(is_replaced, guide.successor[:, None], successors)
+        possibility = jnp.where(is_replaced, offered, possibility)
     return Velocity(successors, possibility, opening)
 
 
 @jax.jit
 def still_best(past: Array, new: Array) -> Array:
-    """A past best stays only while it dominates the new position."""
+    """Return whether each personal best stays, which it does only if it dominates the new plan."""
     return dominates(past, new)
 
 
 @jax.jit
 def remembered(objectives: Array, past_bests: Array, archive: Array) -> tuple[Array, Array, Array]:
-    """Which past bests stand; and the next archive, out of the old and the new, with its fronts."""
-    leaders = by_front(jnp.concatenate([archive, objectives]), jnp.bool_(True), count=len(archive))
-    return still_best(past_bests, objectives[: len(past_bests)]), *leaders
+    """Update the swarm's memory: the personal bests and the archive.
+
+    Args:
+        objectives: [new plans, 2], with the particles' new positions first.
+        past_bests: [particles, 2] objectives of the personal bests.
+        archive: [members, 2] objectives of the archive.
+
+    Returns:
+        Whether each personal best stays, [particles]. Then the next archive, as [members] indices
+        into the old archive followed by the new plans, and those members' fronts.
+    """
+    candidates = jnp.concatenate([archive, objectives])
+    members, member_fronts = by_front(candidates, jnp.bool_(True), count=len(archive))
+    return still_best(past_bests, objectives[: len(past_bests)]), members, member_fronts

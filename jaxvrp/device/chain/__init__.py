@@ -1,5 +1,13 @@
-"""The annealing chain of `ladder` on the device: ruin and recreate for one giant tour.
+"""The annealing chain of `ladder` on the device: ruin and recreate on a giant tour.
 
-Each function handles one tour, and `vmap` makes replicas of it. All sums are in whole numbers, so
-every back end makes the same search.
+Each function handles one tour, and `vmap` runs many replicas of it at once. All sums are integers,
+so that a CPU and a GPU make the same search.
+
+| Module | Job |
+| --- | --- |
+| `ticks` | The instance in integers |
+| `routes` | The times and loads at every arc of a tour |
+| `ruin`, `recreate` | The two halves of one step |
+| `annealing` | Acceptance, penalties and the resampling of replicas |
+| `search` | A whole search as one pure function, for `jaxvrp.batch` |
 """

@@ -1,4 +1,9 @@
-"""Replicas of one chain. A GPU has width, not depth, and resampling turns one into the other."""
+"""Simulated annealing on many replicas of one chain.
+
+A GPU runs many short chains far faster than one long one. So a task's steps are spread over
+replicas, and after each *stage* of `STAGE` steps the best replicas replace the worst. That turns
+the work of many short chains into the progress of a long one.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -10,157 +15,232 @@ import optax
 from jax import Array, lax
 
 from jaxvrp.device.chain.recreate import recreate
-from jaxvrp.device.chain.routes import lower, summarise, totals, with_routes
+from jaxvrp.device.chain.routes import lower_half, pack_tour, summarise_arcs, tour_totals
 from jaxvrp.device.chain.ruin import RUIN_DRAWS, ruin, swap_tails
 from jaxvrp.device.chain.ticks import Ticks, in_ticks
-from jaxvrp.device.problem import Problem, Tensor, lookup
+from jaxvrp.device.problem import DeviceProblem, Tensor, lookup
+from jaxvrp.device.ranking import order_by
 from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
 
-STAGE = 30  # steps between two resamplings
-ROUND = 3  # steps, of which the last swaps tails
-REMOVED = 10
-ADJUSTMENT = 0.03
-NONE = 2**31 - 1
+STAGE = 30  # steps of each replica between two resamplings
+ROUND = 3  # steps between two updates of the penalties; the last of them also swaps tails
+MAX_REMOVED = 10  # customers in one step, unless the caller says otherwise
+PENALTY_ADJUSTMENT = 0.03  # how fast a penalty follows the share of feasible replicas, per step
+NO_DISTANCE = 2**31 - 1  # the best distance of a replica that has met no feasible tour
 
 
 class Task(NamedTuple):
-    """What one chain is to do. Temperatures are distances."""
+    """The input of one chain."""
 
-    tour: Tensor  # [width] all its customers, with room for `fleet` routes and one more zero
-    fleet: Tensor  # []
-    steps: Tensor  # [] of all replicas together; any beyond these change nothing
-    temperatures: Tensor  # [2] the first and the last
-    natural: Tensor  # [2] distance for one unit of lateness, and of load
-    penalties: Tensor  # [2] as multiples of those, to begin with
-    key: Tensor  # [2] uint32
-
-
-class Replicas(NamedTuple):
-    tours: Array  # [replicas, width] with their routes
-    totals: Array  # [replicas, 3] in ticks
-    best: Array  # [replicas, width] the shortest feasible tour that each has met
-    least: Array  # [replicas] its length; NONE if there was none
-    penalties: Array  # [2]
-    made: Array  # [] steps of each
+    tour: Tensor  # [width] giant tour of all customers, with room for `fleet` routes and one zero
+    fleet: Tensor  # [] the number of routes that may be used
+    steps: Tensor  # [] over all replicas together; any steps beyond these change nothing
+    temperatures: Tensor  # [2] the first and the last, in units of distance
+    natural: Tensor  # [2] the distance that one unit of lateness is worth, and one of excess load
+    penalties: Tensor  # [2] the initial penalties on those two, as multiples of `natural`
+    key: Tensor  # [2] uint32 data of a random key
 
 
-class Chance(NamedTuple):
-    """All that is random in a stage, [steps, replicas]."""
+class ReplicaStates(NamedTuple):
+    """The state of all replicas of one chain."""
 
-    centres: Array
-    draws: Array  # [steps, replicas, RUIN_DRAWS]
-    leeway: Array  # what a step may cost; -inf once the task has had its steps
+    tours: Array  # [replicas, width] packed tours
+    totals: Array  # [replicas, 3] their distance, lateness and excess load, in ticks
+    best_tours: Array  # [replicas, width] the shortest feasible tour that each has met, packed
+    best_distances: Array  # [replicas] in ticks, or NO_DISTANCE
+    penalties: Array  # [2] as in `Task`, shared by the replicas
+    made: Array  # [] the steps that each replica has made
 
 
-class Findings(NamedTuple):
-    best: Array  # [kept, width] the shortest first; all zeros where no more were feasible
+class StageRandomness(NamedTuple):
+    """All random numbers of one stage."""
+
+    centres: Array  # [steps, replicas] the customers near which to ruin
+    draws: Array  # [steps, replicas, RUIN_DRAWS] non-negative int32
+    # [steps, replicas] a step is accepted if it adds less than this to the cost, in ticks. It is
+    # -inf for the steps beyond the task's.
+    allowed_increase: Array
+
+
+class AnnealedTours(NamedTuple):
+    """The result of one chain, as giant tours that are not packed."""
+
+    best: Array  # [kept, width] feasible tours, shortest first; all zeros where there are no more
     last: Array  # [width] where the cheapest replica ended
-    penalties: Array  # [2]
+    penalties: Array  # [2] as in `Task`
 
 
-def begin(problem: Problem, task: Task, replicas: int) -> Replicas:
+def initialise(problem: DeviceProblem, task: Task, replicas: int) -> ReplicaStates:
+    """Return replicas that all start from the task's tour."""
     chex.assert_rank([task.tour, task.fleet, task.steps], [1, 0, 0])
     chex.assert_shape([task.temperatures, task.natural, task.penalties, task.key], (2,))
-    tour = with_routes(task.tour, problem.wide)
+    tour = pack_tour(task.tour, problem.wide)
     ticks = in_ticks(problem, len(tour))
-    sums = totals(ticks, summarise(ticks, tour)[0])
-    least = jnp.where(sums[1] + sums[2] == 0, sums[0], NONE)
-    copies = (jnp.broadcast_to(x, (replicas, *x.shape)) for x in (tour, sums, tour, least))
-    return Replicas(*copies, task.penalties, jnp.int32(0))  # type: ignore[call-arg]
+    arcs, _ = summarise_arcs(ticks, tour)
+    totals = tour_totals(ticks, arcs)
+    is_feasible = totals[1] + totals[2] == 0
+    best_distance = jnp.where(is_feasible, totals[0], NO_DISTANCE)
 
+    def replicate(array: Array) -> Array:
+        return jnp.broadcast_to(array, (replicas, *array.shape))
 
-def step(
-    ticks: Ticks, fleet: Array, penalties: Array, tour: Array, centre: Array, draws: Array,
-    removed: int, tails: bool,
-) -> tuple[Array, Array]:  # fmt: skip
-    """A neighbour of one tour, and its totals. Penalties are in ticks."""
-    rest, waiting, hole = ruin(ticks, tour, fleet, centre, draws, removed)
-    if tails:
-        rest = swap_tails(ticks, rest, fleet, hole, penalties)
-    return recreate(ticks, rest, fleet, waiting, draws[0], penalties)
-
-
-def stage(problem: Problem, task: Task, state: Replicas, removed: int = REMOVED) -> Replicas:
-    """STAGE steps of every replica. Then the best quarter replace the worst."""
-    count, width = state.tours.shape
-    ticks = in_ticks(problem, width)
-    natural = task.natural * ticks.per_unit[0] / ticks.per_unit[1:]
-    chances = _chances(ticks, task, state.made, count)
-
-    def cost(sums: Array, penalties: Array) -> Array:
-        weights, sums = natural * penalties, sums.astype(jnp.float32)
-        return sums[:, 0] + weights[0] * sums[:, 1] + weights[1] * sums[:, 2]
-
-    def advance(state: Replicas, chance: Chance, tails: bool) -> tuple[Replicas, None]:
-        centres, draws, leeway = chance
-        neighbour = partial(
-            step, ticks, task.fleet, natural * state.penalties, removed=removed, tails=tails
-        )
-        tours, sums = jax.vmap(neighbour)(state.tours, centres, draws)
-        taken = cost(sums - state.totals, state.penalties) < leeway
-        better = (leeway >= 0) & (sums[:, 1] + sums[:, 2] == 0) & (sums[:, 0] < state.least)
-        return state._replace(
-            tours=jnp.where(taken[:, None], tours, state.tours),
-            totals=jnp.where(taken[:, None], sums, state.totals),
-            best=jnp.where(better[:, None], tours, state.best),
-            least=jnp.where(better, sums[:, 0], state.least),
-        ), None
-
-    def one_round(state: Replicas, chance: Chance) -> tuple[Replicas, None]:
-        plain, final = (jax.tree.map(lambda x, at=at: x[at], chance) for at in (slice(-1), -1))
-        state, _ = lax.scan(partial(advance, tails=False), state, plain)
-        state, _ = advance(state, final, tails=True)
-        sound = (state.totals[:, 1:] == 0).mean(axis=0, dtype=jnp.float32)
-        factor = jnp.where(
-            final.leeway[0] < 0, 1, 1 + ROUND * ADJUSTMENT * (FEASIBLE_SHARE - sound)
-        )
-        return state._replace(penalties=jnp.clip(state.penalties * factor, SOFTEST, STIFFEST)), None
-
-    rounds = jax.tree.map(lambda x: x.reshape(-1, ROUND, *x.shape[1:]), chances)
-    state, _ = lax.scan(one_round, state, rounds)
-    order, quarter = _ranked(cost(state.totals, state.penalties)), count // 4
-    order = jnp.concatenate([order[: count - quarter], order[:quarter]])
-    return state._replace(
-        tours=state.tours[order], totals=state.totals[order], made=state.made + STAGE
+    return ReplicaStates(
+        tours=replicate(tour),
+        totals=replicate(totals),
+        best_tours=replicate(tour),
+        best_distances=replicate(best_distance),
+        penalties=task.penalties,
+        made=jnp.int32(0),
     )
 
 
-def _chances(ticks: Ticks, task: Task, made: Array, count: int) -> Chance:
-    key = jax.random.wrap_key_data(task.key, impl="threefry2x32")  # whatever the default is
-    shape, keys = (STAGE, count), jax.random.split(jax.random.fold_in(key, made), 3)
+def ruin_and_recreate(
+    ticks: Ticks,
+    fleet: Array,
+    penalties: Array,
+    tour: Array,
+    centre: Array,
+    draws: Array,
+    max_removed: int,
+    swaps_tails: bool,
+) -> tuple[Array, Array]:
+    """Return a neighbour of one [width] packed tour, and its [3] totals.
+
+    `ruin` and `recreate` describe the arguments.
+    """
+    remaining, removed, gap = ruin(ticks, tour, fleet, centre, draws, max_removed)
+    if swaps_tails:
+        remaining = swap_tails(ticks, remaining, fleet, gap, penalties)
+    return recreate(ticks, remaining, fleet, removed, draws[0], penalties)
+
+
+def run_stage(
+    problem: DeviceProblem, task: Task, state: ReplicaStates, max_removed: int = MAX_REMOVED
+) -> ReplicaStates:
+    """Make `STAGE` steps with every replica. Then replace the worst quarter by the best."""
+    replicas, width = state.tours.shape
+    ticks = in_ticks(problem, width)
+    natural = ticks.convert_penalties(task.natural)
+    randomness = _draw_stage(ticks, task, state.made, replicas)
+
+    def make_step(
+        state: ReplicaStates, random: StageRandomness, swaps_tails: bool
+    ) -> tuple[ReplicaStates, None]:
+        find_neighbour = partial(
+            ruin_and_recreate,
+            ticks,
+            task.fleet,
+            natural * state.penalties,
+            max_removed=max_removed,
+            swaps_tails=swaps_tails,
+        )
+        tours, totals = jax.vmap(find_neighbour)(state.tours, random.centres, random.draws)
+        return _accept(state, tours, totals, natural, random.allowed_increase), None
+
+    def run_round(state: ReplicaStates, random: StageRandomness) -> tuple[ReplicaStates, None]:
+        first_steps = jax.tree.map(lambda by_step: by_step[:-1], random)
+        last_step = jax.tree.map(lambda by_step: by_step[-1], random)
+        state, _ = lax.scan(partial(make_step, swaps_tails=False), state, first_steps)
+        state, _ = make_step(state, last_step, swaps_tails=True)
+        return _adjust_penalties(state, is_finished=last_step.allowed_increase[0] < 0), None
+
+    by_round = jax.tree.map(lambda array: array.reshape(-1, ROUND, *array.shape[1:]), randomness)
+    state, _ = lax.scan(run_round, state, by_round)
+    return _resample(state, natural)._replace(made=state.made + STAGE)
+
+
+def _penalised_cost(totals: Array, weights: Array) -> Array:
+    """Return the cost of [replicas, 3] totals, with [2] weights on lateness and excess load."""
+    totals = totals.astype(jnp.float32)
+    return totals[:, 0] + weights[0] * totals[:, 1] + weights[1] * totals[:, 2]
+
+
+def _accept(
+    state: ReplicaStates, tours: Array, totals: Array, natural: Array, allowed_increase: Array
+) -> ReplicaStates:
+    """Move each replica to its proposed tour if that costs little enough, and record new bests."""
+    increase = _penalised_cost(totals - state.totals, natural * state.penalties)
+    is_accepted = increase < allowed_increase
+    is_within_task = allowed_increase >= 0
+    is_feasible = totals[:, 1] + totals[:, 2] == 0
+    is_new_best = is_within_task & is_feasible & (totals[:, 0] < state.best_distances)
+    return state._replace(
+        tours=jnp.where(is_accepted[:, None], tours, state.tours),
+        totals=jnp.where(is_accepted[:, None], totals, state.totals),
+        best_tours=jnp.where(is_new_best[:, None], tours, state.best_tours),
+        best_distances=jnp.where(is_new_best, totals[:, 0], state.best_distances),
+    )
+
+
+def _adjust_penalties(state: ReplicaStates, is_finished: Array) -> ReplicaStates:
+    """Steer each penalty so that `FEASIBLE_SHARE` of the replicas satisfy its constraint."""
+    satisfied_share = (state.totals[:, 1:] == 0).mean(axis=0, dtype=jnp.float32)  # [2]
+    factor = 1 + ROUND * PENALTY_ADJUSTMENT * (FEASIBLE_SHARE - satisfied_share)
+    factor = jnp.where(is_finished, 1, factor)
+    return state._replace(penalties=jnp.clip(state.penalties * factor, SOFTEST, STIFFEST))
+
+
+def _resample(state: ReplicaStates, natural: Array) -> ReplicaStates:
+    """Sort the current tours by cost, and replace the worst quarter by copies of the best."""
+    order = order_by(_penalised_cost(state.totals, natural * state.penalties))
+    quarter = len(order) // 4
+    survivors = jnp.concatenate([order[: len(order) - quarter], order[:quarter]])
+    return state._replace(tours=state.tours[survivors], totals=state.totals[survivors])
+
+
+def _draw_stage(ticks: Ticks, task: Task, steps_made: Array, replicas: int) -> StageRandomness:
+    # The generator is named, so that the user's default does not change the search.
+    key = jax.random.wrap_key_data(task.key, impl="threefry2x32")
+    keys = jax.random.split(jax.random.fold_in(key, steps_made), 3)
+    shape = (STAGE, replicas)
     draws = jax.random.bits(keys[0], (*shape, RUIN_DRAWS), jnp.uint32) >> 1
-    customers = jnp.sort(task.tour)[::-1]
-    centres = jax.random.randint(keys[1], shape, 0, (customers > 0).sum(dtype=jnp.int32), jnp.int32)
-    done = made * count + jnp.arange(STAGE * count, dtype=jnp.int32).reshape(shape)
-    cooling = optax.linear_schedule(*jnp.log(task.temperatures), transition_steps=1)
-    heat = jnp.exp(cooling(done.astype(jnp.float32) / task.steps.astype(jnp.float32)))
-    leeway = heat * ticks.per_unit[0] * jax.random.exponential(keys[2], shape, jnp.float32)
-    leeway = jnp.where(done < task.steps, leeway, -jnp.inf)
-    return Chance(lookup(customers, centres), draws.astype(jnp.int32), leeway)
+
+    customers_then_zeros = jnp.sort(task.tour)[::-1]
+    customer_count = (customers_then_zeros > 0).sum(dtype=jnp.int32)
+    centre_indices = jax.random.randint(keys[1], shape, 0, customer_count, jnp.int32)
+
+    # The temperature falls geometrically with the steps of all replicas together.
+    step_in_stage = jnp.arange(STAGE * replicas, dtype=jnp.int32).reshape(shape)
+    step_in_task = steps_made * replicas + step_in_stage
+    progress = step_in_task.astype(jnp.float32) / task.steps.astype(jnp.float32)
+    log_schedule = optax.linear_schedule(*jnp.log(task.temperatures), transition_steps=1)
+    temperature = jnp.exp(log_schedule(progress)) * ticks.per_unit[0]
+    # Comparing with an exponential draw is the Metropolis rule.
+    allowed_increase = temperature * jax.random.exponential(keys[2], shape, jnp.float32)
+    return StageRandomness(
+        centres=lookup(customers_then_zeros, centre_indices),
+        draws=draws.astype(jnp.int32),
+        allowed_increase=jnp.where(step_in_task < task.steps, allowed_increase, -jnp.inf),
+    )
 
 
-def findings(state: Replicas, kept: int) -> Findings:
-    repeated = jnp.tril(state.least[:, None] == state.least[None], -1).any(axis=1)
-    least = jnp.where(repeated, NONE, state.least)
-    order = _ranked(least)[:kept]
-    best = jnp.where(least[order, None] < NONE, lower(state.best[order]), 0)
-    return Findings(best, lower(state.tours[0]), state.penalties)
-
-
-def _ranked(values: Array) -> Array:
-    return lax.sort((values, jnp.arange(len(values), dtype=jnp.int32)), num_keys=2)[1]
+def collect_tours(state: ReplicaStates, kept: int) -> AnnealedTours:
+    """Return the `kept` shortest of the replicas' best tours, with no two of the same distance."""
+    distances = state.best_distances
+    is_duplicate = jnp.tril(distances[:, None] == distances[None], -1).any(axis=1)
+    distances = jnp.where(is_duplicate, NO_DISTANCE, distances)
+    shortest = order_by(distances)[:kept]
+    is_found = distances[shortest, None] < NO_DISTANCE
+    best = jnp.where(is_found, lower_half(state.best_tours[shortest]), 0)
+    return AnnealedTours(best=best, last=lower_half(state.tours[0]), penalties=state.penalties)
 
 
 @partial(jax.jit, static_argnames="replicas")
-def begin_all(problem: Problem, tasks: Task, replicas: int) -> Replicas:
-    return jax.vmap(partial(begin, problem, replicas=replicas))(tasks)
+def begin_all(problem: DeviceProblem, tasks: Task, replicas: int) -> ReplicaStates:
+    """Initialise the replicas of several tasks, which are stacked on a leading axis."""
+    return jax.vmap(partial(initialise, problem, replicas=replicas))(tasks)
 
 
 @partial(jax.jit, static_argnames="removed")
-def stage_all(problem: Problem, work: tuple[Task, Replicas], removed: int) -> Replicas:
-    return jax.vmap(partial(stage, problem, removed=removed))(*work)
+def stage_all(
+    problem: DeviceProblem, work: tuple[Task, ReplicaStates], removed: int
+) -> ReplicaStates:
+    """Run one stage of several stacked tasks, removing at most `removed` customers in a step."""
+    tasks, states = work
+    return jax.vmap(partial(run_stage, problem, max_removed=removed))(tasks, states)
 
 
 @partial(jax.jit, static_argnames="kept")
-def findings_of_all(states: Replicas, kept: int) -> Findings:
-    return jax.vmap(partial(findings, kept=kept))(states)
+def findings_of_all(states: ReplicaStates, kept: int) -> AnnealedTours:
+    """Collect the `kept` best tours of each of several stacked tasks."""
+    return jax.vmap(partial(collect_tours, kept=kept))(states)

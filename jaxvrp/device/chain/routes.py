@@ -1,12 +1,13 @@
-"""What each place of a giant tour knows about its route.
+"""The times and the loads at every arc of a giant tour.
 
-Within the chain a tour holds each position's route in its upper half, and the stop in the lower.
-Routes from `fleet` on are padding; an idle vehicle is a route of no stops before them.
+Inside the chain a tour is *packed*: each of its [width] int32 entries holds the number of the route
+in its upper 16 bits, and the stop in its lower 16. A route starts with its zero. Routes numbered
+`fleet` and above are padding, and an idle vehicle is a route below `fleet` that has no customers.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -14,121 +15,170 @@ from jax import Array, lax
 from jaxvrp.device.chain.ticks import Ticks
 from jaxvrp.device.problem import lookup
 
-HALF = 16
-PASSES, MOST_COPIES = 2, 16  # of a scan on a GPU, where each pass is one launch
+HALF_BITS = 16
+# On a GPU, each pass of a scan is one kernel launch. A scan aims for this number of passes, but
+# combines no more than the second number of shifted copies in each.
+TARGET_PASSES = 2
+MAX_COPIES_PER_PASS = 16
 
 
-class Scan(NamedTuple):
+class PrefixScan(NamedTuple):
+    """A running sum, maximum or minimum that starts anew in each route."""
+
     combine: Callable[[Array, Array], Array]
-    values: Array
+    values: Array  # [width]
     backwards: bool = False
 
 
-class Places(NamedTuple):
-    """The arcs of a tour, in any order. A customer can be put into each."""
+class TourArcs(NamedTuple):
+    """The arcs of a tour, each of which is an insertion position.
 
-    ends: Array  # the next stop in the upper half, and the stop before in the lower
-    order: Array  # the route in the upper half, and the position in the lower
-    leg: Array  # the arc's distance
-    hop: Array  # its time, with the service before it
-    clock: Array  # the route's time up to the arc, without waiting
-    early: Array  # the earliest start of service before the arc
-    late: Array  # the latest arrival after it that keeps the rest on time
-    load: Array  # of the whole route
+    Each field is [width] int32, with amounts in ticks. An arc's index is called its *slot*. Slots
+    start out in the order of the tour, but insertions put new arcs into free slots at the end.
+    """
 
-
-def upper(packed: Array) -> Array:
-    return packed >> HALF
-
-
-def lower(packed: Array) -> Array:
-    return packed & (1 << HALF) - 1
+    ends: Array  # packed: the target in the upper half, and the origin in the lower
+    order: Array  # packed: the route in the upper half, and the position in the tour in the lower
+    distance: Array
+    duration: Array  # includes the service at the origin
+    elapsed: Array  # the durations of the route's earlier arcs, summed without waiting
+    earliest_start: Array  # of service at the origin
+    latest_arrival: Array  # at the target, such that the rest of the route is on time
+    route_load: Array  # of the whole route
 
 
-def packed(high: Array, low: Array) -> Array:
-    return high << HALF | low
+def upper_half(packed: Array) -> Array:
+    """Return the upper 16 bits. In a packed tour they hold the route."""
+    return packed >> HALF_BITS
 
 
-def positions(tour: Array) -> Array:
-    return jnp.arange(len(tour), dtype=jnp.int32)
+def lower_half(packed: Array) -> Array:
+    """Return the lower 16 bits. In a packed tour they hold the stop."""
+    return packed & ((1 << HALF_BITS) - 1)
 
 
-def with_routes(stops: Array, wide: bool) -> Array:
-    return packed(count_so_far(stops == 0, wide) - 1, stops)
+def pack(upper: Array, lower: Array) -> Array:
+    """Combine two 16-bit numbers into one int32."""
+    return (upper << HALF_BITS) | lower
 
 
-def count_so_far(marked: Array, wide: bool) -> Array:
-    counts = marked.astype(jnp.int32)
-    return running([Scan(jnp.add, counts)], jnp.zeros_like(counts), wide)[0]
+def indices_of(values: Array) -> Array:
+    """Return 0, 1, ... as int32, one for each entry."""
+    return jnp.arange(len(values), dtype=jnp.int32)
 
 
-def running(scans: list[Scan], route: Array, wide: bool) -> list[Array]:
-    """Each over the positions of its route, up to and including its own."""
+def pack_tour(stops: Array, wide: bool) -> Array:
+    """Return the packed form of a [width] giant tour."""
+    route = cumulative_count(stops == 0, wide) - 1
+    return pack(route, stops)
+
+
+def cumulative_count(is_marked: Array, wide: bool) -> Array:
+    """Count the marked positions up to and including each one, as [width]."""
+    marks = is_marked.astype(jnp.int32)
+    one_route = jnp.zeros_like(marks)
+    (counts,) = scan_routes([PrefixScan(jnp.add, marks)], one_route, wide)
+    return counts
+
+
+def scan_routes(scans: list[PrefixScan], route: Array, wide: bool) -> list[Array]:
+    """Return each scan's [width] results. `route` holds the route of each position.
+
+    A position's result combines the values of its route up to and including that position.
+    """
     if not wide:
-        return [_one_by_one(scan, route) for scan in scans]
-    # Each pass joins a few shifted copies of the last, and so multiplies the reach.
-    width, reach, results = len(route), 1, [scan.values for scan in scans]
-    copies = min(math.ceil(width ** (1 / PASSES)), MOST_COPIES)
-    while reach < width:
-        shifts = range(reach, min(reach * copies, width), reach)
+        return [_scan_sequentially(scan, route) for scan in scans]
+    # Each pass combines shifted copies of the last results, which multiplies the positions covered.
+    width = len(route)
+    copies = min(math.ceil(width ** (1 / TARGET_PASSES)), MAX_COPIES_PER_PASS)
+    results = [scan.values for scan in scans]
+    covered = 1
+    while covered < width:
+        shifts = range(covered, min(covered * copies, width), covered)
         results = [
-            _with_copies(scan._replace(values=values), route, shifts)
+            _combine_shifted_copies(scan._replace(values=values), route, shifts)
             for scan, values in zip(scans, results, strict=True)
         ]
-        results, reach = lax.optimization_barrier(results), reach * copies
+        results = lax.optimization_barrier(results)
+        covered *= copies
     return results
 
 
-def _one_by_one(scan: Scan, route: Array) -> Array:
-    def advance(before: tuple[Array, Array], here: tuple[Array, Array]) -> tuple[Any, Array]:
-        value = jnp.where(before[1] == here[1], scan.combine(before[0], here[0]), here[0])
-        return (value, here[1]), value
+def _scan_sequentially(scan: PrefixScan, route: Array) -> Array:
+    def advance(
+        previous: tuple[Array, Array], current: tuple[Array, Array]
+    ) -> tuple[tuple[Array, Array], Array]:
+        previous_result, previous_route = previous
+        value, current_route = current
+        is_same_route = previous_route == current_route
+        result = jnp.where(is_same_route, scan.combine(previous_result, value), value)
+        return (result, current_route), result
 
-    outside = jnp.int32(0), jnp.int32(-1)
-    return lax.scan(advance, outside, (scan.values, route), reverse=scan.backwards)[1]
+    before_any_route = (jnp.int32(0), jnp.int32(-1))
+    _, results = lax.scan(advance, before_any_route, (scan.values, route), reverse=scan.backwards)
+    return results
 
 
-def _with_copies(scan: Scan, route: Array, shifts: range) -> Array:
-    joined = scan.values
+def _combine_shifted_copies(scan: PrefixScan, route: Array, shifts: range) -> Array:
+    combined = scan.values
     for shift in shifts:
-        edges = [(-shift, shift, 0) if scan.backwards else (shift, -shift, 0)]
-        copy, whose = (
-            lax.pad(scan.values, jnp.int32(0), edges),
-            lax.pad(route, jnp.int32(-1), edges),
-        )
-        joined = jnp.where(whose == route, scan.combine(copy, joined), joined)
-    return joined
+        padding = (-shift, shift, 0) if scan.backwards else (shift, -shift, 0)
+        shifted_values = lax.pad(scan.values, jnp.int32(0), [padding])
+        shifted_route = lax.pad(route, jnp.int32(-1), [padding])
+        is_same_route = shifted_route == route
+        combined = jnp.where(is_same_route, scan.combine(shifted_values, combined), combined)
+    return combined
 
 
-def summarise(ticks: Ticks, tour: Array) -> tuple[Places, Array]:
-    """In the order of the tour. Also the load up to each place."""
-    stop, route, wide = lower(tour), upper(tour), ticks.problem.wide
-    following = lax.pad(stop, jnp.int32(0), [(-1, 1, 0)])
-    leg, hop = lax.optimization_barrier(ticks.arcs(stop, following))
+def summarise_arcs(ticks: Ticks, tour: Array) -> tuple[TourArcs, Array]:
+    """Return a packed tour's arcs in order, and the [width] load up to each arc's origin."""
+    wide = ticks.problem.wide
+    origin = lower_half(tour)
+    route = upper_half(tour)
+    target = lax.pad(origin, jnp.int32(0), [(-1, 1, 0)])
+    distance, duration = lax.optimization_barrier(ticks.arcs(origin, target))
     ready, due, demand = lax.optimization_barrier(
-        (lookup(ticks.ready, stop), lookup(ticks.due, following), lookup(ticks.demand, stop))
+        (lookup(ticks.ready, origin), lookup(ticks.due, target), lookup(ticks.demand, origin))
     )
-    through, carried = running([Scan(jnp.add, hop), Scan(jnp.add, demand)], route, wide)
-    clock = through - hop
-    scans = [
-        Scan(jnp.maximum, ready - clock),
-        Scan(jnp.minimum, due - through, backwards=True),
-        Scan(jnp.maximum, carried, backwards=True),
+
+    sums = [PrefixScan(jnp.add, duration), PrefixScan(jnp.add, demand)]
+    elapsed_at_target, load_so_far = scan_routes(sums, route, wide)
+    elapsed = elapsed_at_target - duration
+    # Without waiting, a route's times are its departure plus the elapsed time. So each earlier
+    # ready time is a lower bound on that departure, and each later due time an upper bound.
+    extremes = [
+        PrefixScan(jnp.maximum, ready - elapsed),
+        PrefixScan(jnp.minimum, due - elapsed_at_target, backwards=True),
+        PrefixScan(jnp.maximum, load_so_far, backwards=True),
     ]
-    waited, slack, load = running(scans, route, wide)
-    early, late = clock + waited, through + slack
-    ends, order = packed(following, stop), packed(route, positions(tour))
-    return Places(ends, order, leg, hop, clock, early, late, load), carried
+    earliest_departure, latest_departure, route_load = scan_routes(extremes, route, wide)
+    arcs = TourArcs(
+        ends=pack(target, origin),
+        order=pack(route, indices_of(tour)),
+        distance=distance,
+        duration=duration,
+        elapsed=elapsed,
+        earliest_start=elapsed + earliest_departure,
+        latest_arrival=elapsed_at_target + latest_departure,
+        route_load=route_load,
+    )
+    return arcs, load_so_far
 
 
-def totals(ticks: Ticks, places: Places) -> Array:
-    """[3]: the distance, the lateness summed over the stops, and the excess load."""
-    following, closed = upper(places.ends), places.leg == ticks.most
-    overdue = jnp.clip(places.early + places.hop - lookup(ticks.due, following), 0, 4 * ticks.most)
-    overload = jnp.where(following == 0, excess(ticks, places.load), 0)
-    each = places.leg, jnp.where(closed, ticks.most, overdue), overload
-    return jnp.stack([amounts.sum(dtype=jnp.int32) for amounts in each])
+def tour_totals(ticks: Ticks, arcs: TourArcs) -> Array:
+    """Return a tour's distance, lateness and excess load in ticks, as [3].
+
+    Lateness is summed over the stops, and a forbidden arc counts as lateness.
+    """
+    target = upper_half(arcs.ends)
+    is_forbidden = arcs.distance == ticks.max_arc
+    arrival = arcs.earliest_start + arcs.duration
+    lateness = jnp.clip(arrival - lookup(ticks.due, target), 0, 4 * ticks.max_arc)
+    lateness = jnp.where(is_forbidden, ticks.max_arc, lateness)
+    excess = jnp.where(target == 0, excess_load(ticks, arcs.route_load), 0)
+    return jnp.stack([by_arc.sum(dtype=jnp.int32) for by_arc in (arcs.distance, lateness, excess)])
 
 
-def excess(ticks: Ticks, load: Array) -> Array:
+def excess_load(ticks: Ticks, load: Array) -> Array:
+    """Return how far each load is above the capacity, or 0."""
     return jnp.maximum(load - ticks.capacity, 0)

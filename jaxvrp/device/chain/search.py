@@ -1,36 +1,54 @@
-"""A whole search for the shortest plan, from none, as one pure function."""
+"""A whole search for the shortest plan, construction and annealing, as pure functions."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.chain import annealing
+from jaxvrp.device.chain.annealing import (
+    MAX_REMOVED,
+    STAGE,
+    ReplicaStates,
+    Task,
+    collect_tours,
+    initialise,
+    run_stage,
+)
 from jaxvrp.device.chain.recreate import recreate
-from jaxvrp.device.chain.routes import lower, with_routes
+from jaxvrp.device.chain.routes import lower_half, pack_tour
 from jaxvrp.device.chain.ticks import in_ticks
-from jaxvrp.device.problem import Problem
+from jaxvrp.device.problem import DeviceProblem
 from jaxvrp.problem.scales import STIFFEST
 
 
-def greedy_tour(problem: Problem, task: annealing.Task, customers: Array) -> Array:
-    """The first so many customers, each in its cheapest place. The task's tour gives the width."""
+def greedy_tour(problem: DeviceProblem, task: Task, customers: Array) -> Array:
+    """Build a [width] giant tour of the customers 1 to `customers`, by cheapest insertion.
+
+    The task's tour only gives the width. The result may be infeasible.
+    """
     ticks = in_ticks(problem, len(task.tour))
-    penalties = STIFFEST * task.natural * ticks.per_unit[0] / ticks.per_unit[1:]
-    rounds = -(-problem.customers // annealing.REMOVED)
-    numbers = jnp.arange(1, 1 + rounds * annealing.REMOVED, dtype=jnp.int32)
-    waiting = jnp.where(numbers <= customers, numbers, 0).reshape(rounds, -1)
+    penalties = ticks.convert_penalties(STIFFEST * task.natural)
+    group_count = -(-problem.customers // MAX_REMOVED)  # rounded up
+    numbers = jnp.arange(1, 1 + group_count * MAX_REMOVED, dtype=jnp.int32)
+    groups = jnp.where(numbers <= customers, numbers, 0).reshape(group_count, -1)
 
-    def place(tour: Array, some: Array) -> tuple[Array, None]:
-        return recreate(ticks, tour, task.fleet, some, some[0], penalties)[0], None
+    def insert_group(tour: Array, group: Array) -> tuple[Array, None]:
+        # The group's first customer stands in for the random draw.
+        tour, _ = recreate(ticks, tour, task.fleet, group, group[0], penalties)
+        return tour, None
 
-    empty = with_routes(jnp.zeros_like(task.tour), problem.wide)
-    return lower(lax.scan(place, empty, waiting)[0])
+    empty_tour = pack_tour(jnp.zeros_like(task.tour), problem.wide)
+    tour, _ = lax.scan(insert_group, empty_tour, groups)
+    return lower_half(tour)
 
 
-def annealed(problem: Problem, task: annealing.Task, steps: int, replicas: int) -> Array:
-    """The shortest feasible tour that the task meets; all zeros if it meets none."""
-    end, _ = lax.scan(
-        lambda state, _: (annealing.stage(problem, task, state), None),
-        annealing.begin(problem, task, replicas),
-        length=-(-steps // (replicas * annealing.STAGE)),
-    )
-    return annealing.findings(end, 1).best[0]
+def annealed(problem: DeviceProblem, task: Task, steps: int, replicas: int) -> Array:
+    """Run a task, and return the shortest feasible [width] tour that it meets, or else zeros.
+
+    `steps` is `task.steps` as a Python integer, which fixes the length of the loop.
+    """
+
+    def advance(state: ReplicaStates, _: None) -> tuple[ReplicaStates, None]:
+        return run_stage(problem, task, state), None
+
+    stages = -(-steps // (replicas * STAGE))  # rounded up
+    end, _ = lax.scan(advance, initialise(problem, task, replicas), length=stages)
+    return collect_tours(end, kept=1).best[0]
