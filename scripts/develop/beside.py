@@ -1,8 +1,9 @@
-"""This checkout's `ladder` beside an earlier commit's, in turns. Run it on an idle machine.
+"""Compare this checkout's `ladder` with an earlier commit's: speed, start-up and compilation.
 
     python -m scripts.develop.beside REVISION
 
-Both make the same number of steps, so the distances show whether a step has lost any worth.
+The two take turns, so run it on an idle machine. Both make the same number of steps, so the
+distances show whether a step has become less effective.
 """
 
 import json
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,56 +21,98 @@ from jaxvrp.formats.benchmarks import locate
 from jaxvrp.tabular import markdown
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+# The instances of each set, and the steps of each run.
 SETS = {
     "100 customers": (["R104", "R109", "R202", "R211", "RC106", "RC203"], 1_000_000),
     "1,000 customers": (["C2_10_4", "R1_10_1", "RC1_10_8", "RC2_10_1"], 3_000_000),
 }
-SEED, STARTS = 11, 5
+SEED = 11
+START_UP_RUNS = 5
+Measures = dict[str, Any]  # by label, one figure for each version
 
 
-def solved(tree: Path, cache: Path, *arguments: object) -> tuple[float, dict]:
-    """The seconds that the command took beyond any time limit, and its result."""
-    out, began = cache / "result.json", time.perf_counter()
+class Checkout(NamedTuple):
+    """One version of the package."""
+
+    tree: Path  # the folder that holds the package
+    cache: Path  # its compilation cache, which starts empty
+
+
+class CommandRun(NamedTuple):
+    """The outcome of one `jaxvrp solve`."""
+
+    overhead: float  # seconds that the command took beyond its time limit, if any
+    result: dict[str, Any]
+
+
+def run_solve(checkout: Checkout, *arguments: object) -> CommandRun:
+    """Run `jaxvrp solve` of one version in a new process."""
+    out = checkout.cache / "result.json"
+    began = time.perf_counter()
     subprocess.run(
         [sys.executable, "-m", "jaxvrp", "solve", "--quiet", "--out", out, *map(str, arguments)],
-        cwd=tree,
-        env=os.environ | {"JAXVRP_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""},
+        cwd=checkout.tree,
+        env=os.environ | {"JAXVRP_CACHE": str(checkout.cache), "PYTHONDONTWRITEBYTECODE": ""},
         stdout=subprocess.DEVNULL,
         check=True,
     )
-    seconds, result = time.perf_counter() - began, json.loads(out.read_text())
-    return seconds - (result["time_limit"] or 0), result
+    seconds = time.perf_counter() - began
+    result = json.loads(out.read_text())
+    return CommandRun(seconds - (result["time_limit"] or 0), result)
 
 
-def rows(trees: dict[Path, Path]) -> list[list[str]]:
-    def both(*arguments: object) -> list[tuple[float, dict]]:
-        return [solved(tree, cache, *arguments) for tree, cache in trees.items()]
-
-    day = CHECKOUT / "data/random-100.txt", "--time-limit", 1
-    figures = {"First run's compilation (s)": [run["compile_seconds"] for _, run in both(*day)]}
-    starts = [[seconds for seconds, _ in both(*day)] for _ in range(STARTS)]
-    figures["Start-up with warm caches (s)"] = np.median(starts, axis=0)
-    for label, (names, steps) in SETS.items():
-        options = "--seed", SEED, "--max-evaluations", steps
-        runs = [[run for _, run in both(locate(name), *options)] for name in names]
-        own = np.array([[_figures(run) for run in pair] for pair in runs]).sum(axis=0).T
-        figures[f"{label}: steps a second"] = steps * len(names) / own[0]
-        for name, pair in zip(["fleet total", "their distance", "shortest"], own[1:], strict=True):
-            figures[f"{label}: {name}"] = pair
-    return [[name, f"{a:,.1f}", f"{b:,.1f}", f"{b / a:.3f}"] for name, (a, b) in figures.items()]
+def measure_start_up(checkouts: list[Checkout]) -> Measures:
+    """Measure the compilation in a first run, and the start-up time of later runs."""
+    arguments = CHECKOUT / "data/random-100.txt", "--time-limit", 1
+    first_runs = [run_solve(checkout, *arguments) for checkout in checkouts]
+    overheads = [
+        [run_solve(checkout, *arguments).overhead for checkout in checkouts]
+        for _ in range(START_UP_RUNS)
+    ]
+    return {
+        "First run's compilation (s)": [run.result["compile_seconds"] for run in first_runs],
+        "Start-up with warm caches (s)": np.median(overheads, axis=0),
+    }
 
 
-def _figures(run: dict) -> list[float]:
-    fewest, shortest = run["front"][0], run["front"][-1]
-    return [run["seconds"], fewest["vehicles"], fewest["distance"], shortest["distance"]]
+def measure_set(checkouts: list[Checkout], label: str, names: list[str], steps: int) -> Measures:
+    """Measure the speed on a set of instances, and the totals of both ends of the front."""
+    totals = np.zeros((len(checkouts), 4))
+    for name in names:
+        for index, checkout in enumerate(checkouts):
+            _, result = run_solve(
+                checkout, locate(name), "--seed", SEED, "--max-evaluations", steps
+            )
+            fewest = result["front"][0]
+            shortest = result["front"][-1]
+            ends = [fewest["vehicles"], fewest["distance"], shortest["distance"]]
+            totals[index] += [result["seconds"], *ends]
+    seconds, vehicles, their_distance, shortest_distance = totals.T
+    return {
+        f"{label}: steps a second": steps * len(names) / seconds,
+        f"{label}: fleet total": vehicles,
+        f"{label}: their distance": their_distance,
+        f"{label}: shortest": shortest_distance,
+    }
+
+
+def main() -> None:
+    if len(sys.argv) != 2:
+        raise SystemExit(__doc__)
+    revision = sys.argv[1]
+    with tempfile.TemporaryDirectory() as scratch:
+        old_tree, old_cache, new_cache = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(3))
+        archive = subprocess.check_output(["git", "archive", revision, "jaxvrp"], cwd=CHECKOUT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=old_tree, check=True)
+        checkouts = [Checkout(old_tree, old_cache), Checkout(CHECKOUT, new_cache)]
+        measures = measure_start_up(checkouts)
+        for label, (names, steps) in SETS.items():
+            measures |= measure_set(checkouts, label, names, steps)
+    rows = [["Measure", revision, "This checkout", "Ratio"]]
+    for label, (old, new) in measures.items():
+        rows.append([label, f"{old:,.1f}", f"{new:,.1f}", f"{new / old:.3f}"])
+    print(markdown(rows))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        raise SystemExit(__doc__)
-    with tempfile.TemporaryDirectory() as scratch:
-        earlier, *caches = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(3))
-        archive = subprocess.check_output(["git", "archive", sys.argv[1], "jaxvrp"], cwd=CHECKOUT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
-        trees = dict(zip([earlier, CHECKOUT], caches, strict=True))
-        print(markdown([["Measure", sys.argv[1], "This checkout", "Ratio"], *rows(trees)]))
+    main()

@@ -1,9 +1,9 @@
-"""One Dask worker against two.
+"""Compare one Dask worker with two.
 
     python -m scripts.develop.cluster workers   the time that a study takes
     python -m scripts.develop.cluster islands   the front that one search reaches
 
-Each worker is held to a core of its own, as if it were a small machine.
+Each worker is pinned to a core of its own, as if it were a small machine.
 """
 
 import os
@@ -20,66 +20,93 @@ from distributed import Client, LocalCluster
 import jaxvrp
 from jaxvrp.indicators import front_gap
 from jaxvrp.tabular import markdown
-from scripts.helpers.standings import HARDEST, homberger, reference
+from scripts.helpers.standings import HARDEST, homberger_names, reference_front
+from scripts.helpers.tables import Table
 
-RUNS, EVALUATIONS = 24, 400_000
-SEARCHES = {"Solomon's 12 hardest": (HARDEST, 3), "200 customers": (homberger(2), 8)}  # seconds
+RUNS = 24
+EVALUATIONS = 400_000
+# The instances of each set, and the seconds of each search.
+SETS = {"Solomon's 12 hardest": (HARDEST, 3), "200 customers": (homberger_names(2), 8)}
 SEED = 11
 
 
 @contextmanager
-def on_own_cores(workers: int) -> Iterator[Client]:
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+def pinned_cluster(workers: int) -> Iterator[Client]:
+    """Start a local cluster in which each worker has one core to itself."""
+    cluster = LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, Client(cluster) as client:
         cores = sorted(os.sched_getaffinity(0))
-        for core, process in zip(cores, client.run(os.getpid).values(), strict=False):
-            for thread in psutil.Process(process).threads():
+        for core, process_id in zip(cores, client.run(os.getpid).values(), strict=False):
+            for thread in psutil.Process(process_id).threads():
                 os.sched_setaffinity(thread.id, {core})
         yield client
 
 
-def study_seconds(workers: int) -> tuple[float, list]:
-    with on_own_cores(workers) as client:
-        for seeds in workers, RUNS:  # the first study loads the kernels
-            with tempfile.TemporaryDirectory() as out:
-                began = time.perf_counter()
-                study = jaxvrp.bench(
-                    jaxvrp.generate(100),
-                    "ladder",
-                    out=out,
-                    seeds=seeds,
-                    max_evaluations=EVALUATIONS,
-                    client=client,
-                )
-                seconds = time.perf_counter() - began
-    return seconds, [run.points for run in study.runs]
+def time_study(client: Client, runs: int) -> tuple[float, list]:
+    """Return the seconds that a study of so many runs takes, and their fronts."""
+    with tempfile.TemporaryDirectory() as out:
+        began = time.perf_counter()
+        study = jaxvrp.bench(
+            jaxvrp.generate(100),
+            "ladder",
+            out=out,
+            seeds=runs,
+            max_evaluations=EVALUATIONS,
+            client=client,
+        )
+        return time.perf_counter() - began, [run.points for run in study.runs]
 
 
-def workers() -> list[list[str]]:
-    (one, fronts), (two, other_fronts) = study_seconds(1), study_seconds(2)
-    same = "yes" if fronts == other_fronts and len(fronts) == RUNS else "no"
-    heading = ["Runs", "Seconds on one worker", "On two", "Ratio", "Same fronts"]
-    return [heading, [str(RUNS), f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", same]]
+def time_study_on(workers: int) -> tuple[float, list]:
+    with pinned_cluster(workers) as client:
+        time_study(client, runs=workers)  # so that every worker has loaded the kernels
+        return time_study(client, RUNS)
 
 
-def islands() -> list[list[str]]:
+def workers_table() -> Table:
+    """Compare the time that one study takes on one worker and on two."""
+    seconds_on_one, fronts_on_one = time_study_on(workers=1)
+    seconds_on_two, fronts_on_two = time_study_on(workers=2)
+    fronts_agree = fronts_on_one == fronts_on_two and len(fronts_on_one) == RUNS
+    return [
+        ["Runs", "Seconds on one worker", "On two", "Ratio", "Same fronts"],
+        [
+            str(RUNS),
+            f"{seconds_on_one:.1f}",
+            f"{seconds_on_two:.1f}",
+            f"{seconds_on_one / seconds_on_two:.2f}",
+            "yes" if fronts_agree else "no",
+        ],
+    ]
+
+
+def front_gaps(name: str, seconds: float, clients: list[Client]) -> list[float]:
+    """Solve an instance on each cluster, and return the gap of each front."""
+    fronts = [
+        jaxvrp.solve(name, seed=SEED, time_limit=seconds, client=client).points
+        for client in clients
+    ]
+    reference = reference_front(name, fronts)
+    return [front_gap(front, reference) for front in fronts]
+
+
+def islands_table() -> Table:
+    """Compare the fronts that a search reaches in equal time on one worker and on two islands."""
     rows = [["Instances", "Seconds", "Front gap, one worker", "Two islands", "Better / worse"]]
-    with on_own_cores(1) as one, on_own_cores(2) as two:
-        for label, (names, seconds) in SEARCHES.items():
-            gaps = []
-            for name in names:
-                fronts = [
-                    jaxvrp.solve(name, seed=SEED, time_limit=seconds, client=client).points
-                    for client in (one, two)
-                ]
-                gaps.append([front_gap(front, reference(name, fronts)) for front in fronts])
-            gain, means = -np.diff(gaps).round(4), (f"{gap:.3f}%" for gap in np.mean(gaps, axis=0))
-            rows.append([label, str(seconds), *means, f"{(gain > 0).sum()} / {(gain < 0).sum()}"])
+    with pinned_cluster(1) as one_worker, pinned_cluster(2) as two_workers:
+        for label, (names, seconds) in SETS.items():
+            gaps = [front_gaps(name, seconds, [one_worker, two_workers]) for name in names]
+            gains = -np.diff(gaps).round(4)
+            mean_gaps = [f"{gap:.3f}%" for gap in np.mean(gaps, axis=0)]
+            better_and_worse = f"{(gains > 0).sum()} / {(gains < 0).sum()}"
+            rows.append([label, str(seconds), *mean_gaps, better_and_worse])
     return rows
 
 
 if __name__ == "__main__":
-    parts = {"workers": workers, "islands": islands}
-    if len(sys.argv) != 2 or sys.argv[1] not in parts:
+    measurements = {"workers": workers_table, "islands": islands_table}
+    if len(sys.argv) != 2 or sys.argv[1] not in measurements:
         raise SystemExit(__doc__)
-    print(markdown(parts[sys.argv[1]]()))
+    print(markdown(measurements[sys.argv[1]]()))

@@ -1,16 +1,18 @@
-"""Tell a gain from noise: two versions of `ladder` on the same pairs of instance and seed.
+"""Tell a gain from noise, by running two versions of `ladder` on the same instances and seeds.
 
     python -m scripts.develop.paired BEFORE AFTER FILE [FILE ...] [--steps N] [--seeds N] [--speed]
 
 A version is a commit, or a folder that holds the package, with any settings after a colon:
 `HEAD~1`, `.`, `.:tail_swaps=0`, or for a tuned value `.:WALK.cold=0.03`. The setting `seed` is
-added to each run's own, so `. .:seed=100` shows what noise alone does. Both make the same number of
-steps, so a busy machine changes nothing. Finished runs are kept in `--out` and are not made again.
+added to each run's seed, so `. .:seed=100` shows what noise alone does. Both versions make the same
+number of steps, so a busy machine changes nothing. Finished runs are kept in `--out`, and are not
+repeated.
 
-With `--speed` the two take turns on one core, and steps a second are compared as well. That needs
-an idle machine.
+With `--speed` the two take turns on one core, and their steps a second are compared as well. That
+needs an idle machine.
 """
 
+# This module must not import jaxvrp at the top: each worker imports its own version of it.
 import argparse
 import hashlib
 import importlib
@@ -22,6 +24,7 @@ import re
 import subprocess
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -31,52 +34,70 @@ import numpy as np
 from scipy import stats
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-FEWEST_PAIRS = 24
-# By the name of a file's folder: how that set rounds its distances.
+MIN_PAIRS = 24
+# How each benchmark set rounds its distances, by the name of its folder.
 ROUNDING = {
     **dict.fromkeys(["MDVRPTW", "SDVRPTW", "HFVRP"], "thousandths"),
     **dict.fromkeys(["PCVRPTW", "MTVRPTWR"], "dimacs"),
     **dict.fromkeys(["VRPB", "CVRP"], "nearest"),
 }
+COMMA_OUTSIDE_BRACKETS = r",(?![^\[]*\])"
+Answer = dict[str, Any]  # one run's "points" and its "rate" in steps a second
 
 
 class Version(NamedTuple):
+    """One side of the comparison."""
+
     tree: Path  # the folder that holds the package
-    settings: dict[str, Any]  # of `solve` or of `Ladder`
-    runs: Path  # where its finished runs are kept
+    settings: dict[str, Any]  # arguments of `solve`, parameters of `Ladder`, or tuned values
+    runs: Path  # the folder that holds its finished runs
 
 
 class Case(NamedTuple):
+    """One run that both versions make."""
+
     file: Path
     seed: int
     steps: int
 
-    @property
-    def name(self) -> str:
-        return f"{self.file.parent.name}-{self.file.stem}.{self.steps}.{self.seed}.json"
+    def answer_path(self, version: Version) -> Path:
+        """Return the file that holds a version's outcome of this case."""
+        instance = f"{self.file.parent.name}-{self.file.stem}"
+        return version.runs / f"{instance}.{self.steps}.{self.seed}.json"
 
 
-class Difference(NamedTuple):
+class MeanDifference(NamedTuple):
+    """The mean of paired differences, with its 95% confidence interval."""
+
     mean: float
-    margin: float  # half the width of the 95% interval
+    margin: float  # half the width of the interval
 
     @property
     def verdict(self) -> str:
+        """Whether the second version's figure is significantly higher or lower, in words."""
         if abs(self.mean) <= self.margin:
             return "no difference"
         return "higher" if self.mean > 0 else "lower"
 
 
-def difference(values: Sequence[float]) -> Difference:
-    """Student's interval for the mean of paired differences."""
-    error = np.std(values, ddof=1) / math.sqrt(len(values))
-    return Difference(float(np.mean(values)), float(error * stats.t.ppf(0.975, len(values) - 1)))
+def mean_difference(differences: Sequence[float]) -> MeanDifference:
+    """Return Student's interval for the mean of paired differences."""
+    count = len(differences)
+    standard_error = np.std(differences, ddof=1) / math.sqrt(count)
+    margin = standard_error * stats.t.ppf(0.975, count - 1)
+    return MeanDifference(float(np.mean(differences)), float(margin))
 
 
-def version_from(text: str, out: Path) -> Version:
+def prepare_version(text: str, out: Path) -> Version:
+    """Parse `SOURCE[:SETTINGS]`, extract the source if it is a commit, and make a folder for runs.
+
+    That folder is named after a hash of the code and the settings, so an edit starts afresh.
+    """
     source, _, listed = text.partition(":")
-    settings = dict(_setting(each) for each in re.split(r",(?![^\[]*\])", listed) if each)
-    tree = Path(source).resolve() if Path(source, "jaxvrp").is_dir() else _checked_out(source, out)
+    assignments = re.split(COMMA_OUTSIDE_BRACKETS, listed)
+    settings = dict(_parse_setting(assignment) for assignment in assignments if assignment)
+    is_folder = Path(source, "jaxvrp").is_dir()
+    tree = Path(source).resolve() if is_folder else _extract_commit(source, out)
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     for path in sorted((tree / "jaxvrp").rglob("*.py")):
         digest.update(path.read_bytes())
@@ -85,7 +106,7 @@ def version_from(text: str, out: Path) -> Version:
     return Version(tree, settings, runs)
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _parse_setting(text: str) -> tuple[str, Any]:
     name, _, value = text.partition("=")
     try:
         return name, json.loads(value)
@@ -93,7 +114,7 @@ def _setting(text: str) -> tuple[str, Any]:
         return name, value
 
 
-def _checked_out(revision: str, out: Path) -> Path:
+def _extract_commit(revision: str, out: Path) -> Path:
     commit = subprocess.check_output(["git", "rev-parse", revision], cwd=CHECKOUT, text=True)
     tree = out.resolve() / "commits" / commit[:12]
     if not (tree / "jaxvrp").is_dir():
@@ -103,129 +124,170 @@ def _checked_out(revision: str, out: Path) -> Path:
     return tree
 
 
-def _use_tree(tree: Path) -> None:
+def _import_from(tree: Path) -> None:
     sys.path.insert(0, str(tree))
 
 
-def workers(version: Version, count: int) -> ProcessPoolExecutor:
-    spawn = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(count, spawn, _use_tree, (version.tree,))
+def start_workers(version: Version, count: int) -> ProcessPoolExecutor:
+    """Return a pool of processes that import this version of jaxvrp."""
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(count, context, _import_from, (version.tree,))
 
 
-def run(settings: dict[str, Any], case: Case, answer: Path) -> None:
-    import jaxvrp  # the worker's own version
+def solve_case(version: Version, case: Case) -> None:
+    """Solve a case in a worker, and save the outcome."""
+    import jaxvrp
     from jaxvrp.files import write_atomically
 
-    of_solve = inspect.signature(jaxvrp.solve).parameters
-    options = {name: value for name, value in settings.items() if name in of_solve}
-    parameters = {name: value for name, value in settings.items() if name not in of_solve}
-    for name in [name for name in parameters if "." in name]:
-        record, field = name.split(".")
-        tuning = importlib.import_module("jaxvrp.algorithms.ladder.tuning")
-        vars(getattr(tuning, record))[field] = parameters.pop(name)
-    is_x = case.file.stem.startswith(("X-", "Leuven"))
-    rounding = ROUNDING.get(case.file.parent.name, "nearest" if is_x else None)
-    with warnings.catch_warnings(action="ignore"):
-        instance = jaxvrp.read(case.file, **{"rounding": rounding} if rounding else {})
-    options["seed"] = case.seed + settings.get("seed", 0)
+    solve_arguments = inspect.signature(jaxvrp.solve).parameters
+    options = {}
+    parameters = {}
+    for name, value in version.settings.items():
+        if name in solve_arguments:
+            options[name] = value
+        elif "." in name:
+            _set_tuned_value(name, value)
+        else:
+            parameters[name] = value
+    options["seed"] = case.seed + options.get("seed", 0)
     options |= {"max_evaluations": case.steps, "threads": 1, "progress": False}
+
+    with warnings.catch_warnings(action="ignore"):
+        instance = jaxvrp.read(case.file, **_reading_options(case.file))
     result = jaxvrp.solve(instance, jaxvrp.Ladder(**parameters), **options)
-    rate = result.evaluations / result.seconds
-    write_atomically(answer, json.dumps({"points": result.points, "rate": rate}))
+    answer = {"points": result.points, "rate": result.evaluations / result.seconds}
+    write_atomically(case.answer_path(version), json.dumps(answer))
 
 
-def run_at_once(version: Version, cases: list[Case], cores: int) -> None:
-    pending = [case for case in cases if not (version.runs / case.name).exists()]
-    with workers(version, cores) as pool:
-        runs = [pool.submit(run, version.settings, c, version.runs / c.name) for c in pending]
-        for each in runs:
-            each.result()
+def _set_tuned_value(name: str, value: Any) -> None:
+    record, field = name.split(".")
+    tuning = importlib.import_module("jaxvrp.algorithms.ladder.tuning")
+    vars(getattr(tuning, record))[field] = value  # the records are frozen
+
+
+def _reading_options(file: Path) -> dict[str, Any]:
+    if file.parent.name in ROUNDING:
+        return {"rounding": ROUNDING[file.parent.name]}
+    if file.stem.startswith(("X-", "Leuven")):
+        return {"rounding": "nearest"}
+    return {}
+
+
+def run_in_parallel(version: Version, cases: list[Case], cores: int) -> None:
+    """Solve the cases that a version has not yet finished."""
+    pending = [case for case in cases if not case.answer_path(version).exists()]
+    with start_workers(version, cores) as pool:
+        futures = [pool.submit(solve_case, version, case) for case in pending]
+        for future in futures:
+            future.result()
 
 
 def run_in_turns(versions: list[Version], cases: list[Case]) -> None:
-    with workers(versions[0], 1) as first, workers(versions[1], 1) as second:
+    """Solve each case with one version right after the other, so that their times compare."""
+    with start_workers(versions[0], 1) as first, start_workers(versions[1], 1) as second:
         for case in cases:
-            if all((version.runs / case.name).exists() for version in versions):
+            if all(case.answer_path(version).exists() for version in versions):
                 continue
             for pool, version in zip((first, second), versions, strict=True):
-                pool.submit(run, version.settings, case, version.runs / case.name).result()
+                pool.submit(solve_case, version, case).result()
 
 
-def measures(before: dict[str, Any], after: dict[str, Any]) -> dict[str, float]:
-    """Of one pair of runs: the second against the first."""
-    fronts = before["points"], after["points"]
-    fleet = max(front[0][0] for front in fronts)
-    at_fleet = [min(cost for vehicles, cost in front if vehicles <= fleet) for front in fronts]
-    return {
-        "Cheapest plan (%)": 100 * math.log(fronts[1][-1][1] / fronts[0][-1][1]),
-        "Fewest vehicles": fronts[1][0][0] - fronts[0][0][0],
-        "Cost at the smallest fleet of both (%)": 100 * math.log(at_fleet[1] / at_fleet[0]),
-        "Steps a second (%)": 100 * (after["rate"] / before["rate"] - 1),
+def compare_answers(before: Answer, after: Answer, is_timed: bool) -> dict[str, float]:
+    """Return how the second run of a pair differs from the first, by the label of each measure."""
+    old_front = before["points"]
+    new_front = after["points"]
+    common_fleet = max(old_front[0][0], new_front[0][0])
+    old_cost = min(cost for vehicles, cost in old_front if vehicles <= common_fleet)
+    new_cost = min(cost for vehicles, cost in new_front if vehicles <= common_fleet)
+    differences = {
+        "Cheapest plan (%)": 100 * math.log(new_front[-1][1] / old_front[-1][1]),
+        "Fewest vehicles": new_front[0][0] - old_front[0][0],
+        "Cost at the smallest fleet of both (%)": 100 * math.log(new_cost / old_cost),
     }
+    if is_timed:
+        differences["Steps a second (%)"] = 100 * (after["rate"] / before["rate"] - 1)
+    return differences
 
 
-def report(versions: list[Version], cases: list[Case], timed: bool) -> None:
-    pairs = [[json.loads((v.runs / case.name).read_text()) for v in versions] for case in cases]
-    without_plan = [sum(not pair[side]["points"] for pair in pairs) for side in (0, 1)]
-    rows = {
-        case: measures(*pair)
-        for case, pair in zip(cases, pairs, strict=True)
-        if all(each["points"] for each in pair)
-    }
-    print(f"{len(rows)} pairs; runs without a plan: {without_plan[0]} and {without_plan[1]}")
-    if len(rows) < FEWEST_PAIRS:
-        print(f"Decide nothing on fewer than {FEWEST_PAIRS}; raise --seeds.")
-    if len(rows) < 2:
+def print_report(versions: list[Version], cases: list[Case], is_timed: bool) -> None:
+    """Print each measure's mean difference and its interval, then the means by group."""
+    differences = {}
+    old_failures = 0
+    new_failures = 0
+    for case in cases:
+        before, after = (json.loads(case.answer_path(version).read_text()) for version in versions)
+        old_failures += not before["points"]
+        new_failures += not after["points"]
+        if before["points"] and after["points"]:
+            differences[case] = compare_answers(before, after, is_timed)
+
+    print(f"{len(differences)} pairs; runs without a plan: {old_failures} and {new_failures}")
+    if len(differences) < MIN_PAIRS:
+        print(f"Fewer than {MIN_PAIRS} pairs are too few for a decision; raise --seeds.")
+    if len(differences) < 2:
         return
-    names = list(next(iter(rows.values())))[: None if timed else -1]
-    for name in names:
-        found = difference([row[name] for row in rows.values()])
-        print(f"{name:40} {found.mean:+8.3f} ± {found.margin:.3f}  {found.verdict}")
-    by_folder = len({case.file.parent for case in rows}) > 2
-    groups: dict[str, list[list[float]]] = {}
-    for case, row in rows.items():
+    rows = list(differences.values())
+    for label in rows[0]:
+        found = mean_difference([row[label] for row in rows])
+        print(f"{label:40} {found.mean:+8.3f} ± {found.margin:.3f}  {found.verdict}")
+    _print_group_means(differences)
+
+
+def _print_group_means(differences: dict[Case, dict[str, float]]) -> None:
+    """Print the means for each instance, or for each folder if there are more than two folders."""
+    by_folder = len({case.file.parent for case in differences}) > 2
+    groups = defaultdict(list)
+    for case, row in differences.items():
         group = case.file.parent.name if by_folder else case.file.stem
-        groups.setdefault(group, []).append([row[name] for name in names])
-    for group, own in groups.items():
-        print(f"  {group:20}", *(f"{mean:+8.3f}" for mean in np.mean(own, axis=0)))
+        groups[group].append(list(row.values()))
+    for group, rows in groups.items():
+        print(f"  {group:20}", *(f"{mean:+8.3f}" for mean in np.mean(rows, axis=0)))
 
 
-def main() -> None:
+def _with_folders_for_timing(versions: list[Version]) -> list[Version]:
+    """Give this pair of versions its own folders: only times taken side by side may be compared."""
+    folder = versions[0].runs.with_name("-".join(version.runs.name for version in versions))
+    relocated = []
+    for side, version in zip("ab", versions, strict=True):
+        (folder / side).mkdir(parents=True, exist_ok=True)
+        relocated.append(version._replace(runs=folder / side))
+    return relocated
+
+
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("versions", nargs=2)
-    parser.add_argument("files", nargs="+", type=Path)
-    parser.add_argument("--steps", type=int, default=500_000)
-    parser.add_argument("--seeds", type=int, help=f"by default, enough for {FEWEST_PAIRS} pairs")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--speed", action="store_true")
-    parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--out", type=Path, default=Path("runs/paired"))
-    arguments = parser.parse_args()
-    seeds = arguments.seeds or math.ceil(FEWEST_PAIRS / len(arguments.files))
+    add = parser.add_argument
+    add("versions", nargs=2, help="The version before the change, and the one after it.")
+    add("files", nargs="+", type=Path, help="The instances.")
+    add("--steps", type=int, default=500_000, help="The steps of each run.")
+    add(
+        "--seeds", type=int, help=f"Runs of each instance; by default enough for {MIN_PAIRS} pairs."
+    )
+    add("--first-seed", type=int, default=0, help="The seed of each instance's first run.")
+    add("--speed", action="store_true", help="Also compare the steps a second.")
+    add("--cores", type=int, default=2, help="How many runs to make at once, without --speed.")
+    add("--out", type=Path, default=Path("runs/paired"), help="The folder for finished runs.")
+    return parser.parse_args()
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    seeds = arguments.seeds or math.ceil(MIN_PAIRS / len(arguments.files))
     cases = [
         Case(file.resolve(), arguments.first_seed + seed, arguments.steps)
         for seed in range(seeds)
         for file in arguments.files
     ]
-    versions = [version_from(text, arguments.out) for text in arguments.versions]
+    versions = [prepare_version(text, arguments.out) for text in arguments.versions]
     if arguments.speed:
-        versions = _timed_together(versions)
+        versions = _with_folders_for_timing(versions)
         run_in_turns(versions, cases)
     else:
         for version in versions:
-            run_at_once(version, cases, arguments.cores)
-    report(versions, cases, arguments.speed)
-
-
-def _timed_together(versions: list[Version]) -> list[Version]:
-    """Only times that were taken side by side may be compared, so each pairing keeps its own."""
-    folder = versions[0].runs.with_name("-".join(version.runs.name for version in versions))
-    timed = [v._replace(runs=folder / side) for side, v in zip("ab", versions, strict=True)]
-    for version in timed:
-        version.runs.mkdir(parents=True, exist_ok=True)
-    return timed
+            run_in_parallel(version, cases, arguments.cores)
+    print_report(versions, cases, arguments.speed)
 
 
 if __name__ == "__main__":

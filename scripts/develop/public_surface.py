@@ -22,19 +22,20 @@ Surface = dict[str, list[str]]
 
 
 def public_surface() -> Surface:
+    """Return every exported name, attribute and command, sorted."""
     surface: Surface = {}
     for name in jaxvrp.__all__:
-        surface.update(_described(name, getattr(jaxvrp, name)))
+        surface.update(_describe(name, getattr(jaxvrp, name)))
     for name, returned in _returned_objects():
-        surface.update(_described(name, type(returned)))
+        surface.update(_describe(name, type(returned)))
     group: Any = typer.main.get_command(app)
     for name, command in group.commands.items():
-        options = (text for option in command.params for text in _spellings(option))
-        surface[f"jaxvrp {name}"] = list(options)
+        flags = [flag for option in command.params for flag in _flags_of(option)]
+        surface[f"jaxvrp {name}"] = flags
     return dict(sorted(surface.items()))
 
 
-def _spellings(option: Any) -> list[str]:
+def _flags_of(option: Any) -> list[str]:
     return [text for text in (*option.opts, *option.secondary_opts) if text.startswith("-")]
 
 
@@ -45,11 +46,12 @@ def _returned_objects() -> Iterator[tuple[str, Any]]:
     yield "Result.stops", instance.stops()
 
 
-def _described(name: str, thing: Any) -> Iterator[tuple[str, list[str]]]:
+def _describe(name: str, thing: Any) -> Iterator[tuple[str, list[str]]]:
+    """Yield the surface's entries for a module, class or function, and for its members."""
     if isinstance(thing, ModuleType):
-        members = getattr(thing, "__all__", None) or _defined_in(thing)
+        members = getattr(thing, "__all__", None) or _names_defined_in(thing)
         for member in members:
-            yield from _described(f"{name}.{member}", getattr(thing, member))
+            yield from _describe(f"{name}.{member}", getattr(thing, member))
         return
     is_constructed_by_users = not inspect.isclass(thing) or name in jaxvrp.__all__
     yield name, _parameters(thing) if is_constructed_by_users else []
@@ -61,7 +63,7 @@ def _described(name: str, thing: Any) -> Iterator[tuple[str, list[str]]]:
                 yield f"{name}.{member}", _parameters(getattr(thing, member, None))
 
 
-def _defined_in(module: ModuleType) -> list[str]:
+def _names_defined_in(module: ModuleType) -> list[str]:
     return [
         name
         for name, member in vars(module).items()
@@ -82,7 +84,9 @@ def _parameters(function: Any) -> list[str]:
         is_optional = is_variadic or parameter.default is not parameter.empty
         is_keyword = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD)
         if name != "self":
-            described.append(f"{'*' * is_keyword}{name}{'=' * is_optional}")
+            prefix = "*" if is_keyword else ""
+            suffix = "=" if is_optional else ""
+            described.append(prefix + name + suffix)
     return described
 
 

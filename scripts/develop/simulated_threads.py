@@ -1,10 +1,11 @@
-"""How busy `ladder` would keep 16 threads: a simulation.
+"""Simulate how busy `ladder` would keep 16 threads.
 
     python -m scripts.develop.simulated_threads
 
-The search shapes its work for 16 threads, but one thread does it all and times each task. The
-tasks are then replayed on 16, which take the next task when free and share one interpreter lock.
-Only the chains and HiGHS run without it. The search's clock follows the replay.
+The search divides its work for 16 threads, but one thread does all of it and times each task. The
+tasks are then replayed on 16 simulated threads, which take the next task when free and share one
+interpreter lock. Only the annealing chains and HiGHS run without that lock. The search's clock
+follows the replay.
 """
 
 import time
@@ -27,66 +28,93 @@ from jaxvrp.tabular import markdown
 from scripts.helpers.replay import replayed
 
 THREADS = 16
-# Each generation that is run stands for this many, so that the default budget can be afforded.
+# Each generation that is run stands for this many, which makes the default budget affordable.
 STRIDES = {"R109": 5, "RC203": 5, "RC1_10_8": 40, "R2_10_4": 40}
-marks: list[float] = []  # of the task under way: when it took the lock, and let go, in turn
+# The CPU times at which the current task took the interpreter lock and released it, alternately.
+lock_events: list[float] = []
 
 
-def unlocked(function: Callable[..., Any]) -> Callable[..., Any]:
+def record_as_unlocked(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a function so that its calls count as time without the interpreter lock."""
+
     def timed(*arguments: Any) -> Any:
-        marks.append(time.process_time())
+        lock_events.append(time.process_time())
         outcome = function(*arguments)
-        marks.append(time.process_time())
+        lock_events.append(time.process_time())
         return outcome
 
     return timed
 
 
-class Simulated(Threads):
+class SimulatedThreads(Threads):
+    """A thread pool that runs tasks one by one, and advances the clock as if they overlapped."""
+
     def __init__(self, stopwatch: Stopwatch) -> None:
-        self.count, self._stopwatch = THREADS, stopwatch
-        self.worked = self.elapsed = 0.0
+        self.count = THREADS
+        self._stopwatch = stopwatch
+        self.task_seconds = 0.0  # summed over all tasks so far
+        self.simulated_seconds = 0.0  # that those tasks took on the simulated threads
 
     def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
-        outcomes, stretches = [], []
+        outcomes = []
+        durations = []
         with self._stopwatch.paused():
             for task in tasks:
-                marks[:] = [time.process_time()]
+                lock_events[:] = [time.process_time()]
                 outcomes.append(function(task))
-                stretches.append(np.diff([*marks, time.process_time()]).tolist())
-        self._stopwatch.resume_from(elapsed := replayed(stretches, self.count))
-        self.worked, self.elapsed = self.worked + sum(map(sum, stretches)), self.elapsed + elapsed
+                durations.append(np.diff([*lock_events, time.process_time()]).tolist())
+        seconds = replayed(durations, self.count)
+        self._stopwatch.resume_from(seconds)
+        self.task_seconds += sum(map(sum, durations))
+        self.simulated_seconds += seconds
         return outcomes
 
 
-def simulate(name: str, stride: int) -> list[str]:
-    instance, ladder, stopwatch = jaxvrp.read(name), jaxvrp.Ladder(annealing="host"), Stopwatch()
-    engine = Engine(
-        instance, ladder.default_budget(instance.customers), jax.devices(), 1, stopwatch
-    )
-    engine.threads = threads = Simulated(stopwatch)
-    run, generations = Run(instance, ladder, engine, 0, as_tours([], instance.customers)), []
+def simulate_search(name: str, stride: int) -> list[str]:
+    """Simulate a search with the default budget, and return its row of the table."""
+    instance = jaxvrp.read(name)
+    ladder = jaxvrp.Ladder(annealing="host")
+    budget = ladder.default_budget(instance.customers)
+    stopwatch = Stopwatch()
+    threads = SimulatedThreads(stopwatch)
+    engine = Engine(instance, budget, jax.devices(), 1, stopwatch)
+    engine.threads = threads
+    run = Run(instance, ladder, engine, 0, as_tours([], instance.customers))
+
+    def read_counters() -> np.ndarray:
+        return np.array(
+            [stopwatch.seconds, engine.evaluations, threads.task_seconds, threads.simulated_seconds]
+        )
+
+    total_seconds = 0.0
+    serial_seconds = 0.0  # between the tasks
+    task_seconds = 0.0
     with stopwatch.listening(lambda: None):
         while not run.stop_reason():
-            before = np.array(
-                [stopwatch.seconds, engine.evaluations, threads.worked, threads.elapsed]
-            )
+            before = read_counters()
             run.advance()
-            now = stopwatch.seconds, engine.evaluations, threads.worked, threads.elapsed
-            # The first generations are unlike the rest, and stand for themselves.
-            weight = stride if stopwatch.seconds * stride > engine.budget.time_limit / 3 else 1
-            seconds, steps, worked, elapsed = now - before
+            seconds, steps, in_tasks, simulated = read_counters() - before
+            # The first generations are unlike the rest, and stand only for themselves.
+            is_typical = stopwatch.seconds * stride > budget.time_limit / 3
+            weight = stride if is_typical else 1
             stopwatch.resume_from(seconds * (weight - 1))
             engine.evaluations += int(steps) * (weight - 1)
-            generations.append(weight * np.array([seconds, seconds - elapsed, worked]))
-    seconds, serial, worked = np.sum(generations, axis=0)
-    busy = (serial + worked) / (THREADS * seconds)
-    return [name, f"{instance.customers:,}", f"{serial / seconds:.0%}", f"{busy:.0%}"]
+            total_seconds += weight * seconds
+            serial_seconds += weight * (seconds - simulated)
+            task_seconds += weight * in_tasks
+    serial_share = serial_seconds / total_seconds
+    busy_share = (serial_seconds + task_seconds) / (THREADS * total_seconds)
+    return [name, f"{instance.customers:,}", f"{serial_share:.0%}", f"{busy_share:.0%}"]
+
+
+def main() -> None:
+    tune_process(1)
+    plain_chains.anneal = record_as_unlocked(plain_chains.anneal)
+    highspy.Highs.run = record_as_unlocked(highspy.Highs.run)
+    rows = [["Instance", "Customers", "Time between the tasks", f"Of {THREADS} threads, busy"]]
+    rows += [simulate_search(name, stride) for name, stride in STRIDES.items()]
+    print(markdown(rows))
 
 
 if __name__ == "__main__":
-    tune_process(1)
-    plain_chains.anneal = unlocked(plain_chains.anneal)
-    highspy.Highs.run = unlocked(highspy.Highs.run)
-    heading = ["Instance", "Customers", "Time between the tasks", f"Of {THREADS} threads, busy"]
-    print(markdown([heading, *(simulate(*each) for each in STRIDES.items())]))
+    main()

@@ -12,60 +12,62 @@ from scripts.helpers import tables
 README = tables.DOCS.parent / "README.md"
 PLACE = re.compile(r"(?<=<!-- headlines -->\n).*?(?=<!-- end -->)", re.DOTALL)
 HEADING = ["Instances", "Measure", "CPU seconds each", "ladder", "PyVRP"]
-comparison = partial(tables.read, "comparison.md")
+read_comparison = partial(tables.read_table, "comparison.md")
 
 
-def number(cell: str) -> float:
+def parse_number(cell: str) -> float:
     return float(cell.rstrip("%").replace(",", ""))
 
 
-def solomon() -> list[str]:
-    _, pyvrp, ladder, *_ = comparison("solomon")
+def solomon_row() -> list[str]:
+    _, pyvrp, ladder, *_ = read_comparison("solomon")
     gaps = ladder["Front gap"], pyvrp["Front gap"]
     return ["Solomon's 56", "Gap of the Pareto front", ladder["CPU seconds"], *gaps]
 
 
-def homberger() -> list[str]:
-    *instances, total = comparison("homberger-1000")
+def homberger_row() -> list[str]:
+    *instances, total = read_comparison("homberger-1000")
     headings = "Best known", "ladder's smallest fleet", "PyVRP's smallest fleet"
+    # Each of these cells is "vehicles / distance".
     known, *fleets = (total[heading].split(" / ")[0] for heading in headings)
     label = f"{len(instances)} with 1,000 customers"
     return [label, f"Vehicles in all (best known: {known})", instances[0]["CPU seconds"], *fleets]
 
 
-def mean_gaps(table: str, description: str) -> list[str]:
+def mean_gaps_row(table: str, description: str) -> list[str]:
     """Return a row with both solvers' gaps, averaged over all instances of a table's sets."""
-    rows = comparison(table)
+    rows = read_comparison(table)
     count = sum(int(row["Instances"]) for row in rows)
     gaps = []
     for heading in "ladder's gap", "PyVRP's gap":
-        total = sum(number(row[heading]) * int(row["Instances"]) for row in rows)
+        total = sum(parse_number(row[heading]) * int(row["Instances"]) for row in rows)
         gaps.append(f"{total / count:.2f}%")
     return [f"{count} {description}", "Gap", rows[0]["CPU seconds"], *gaps]
 
 
-def shipments() -> list[str]:
-    rows = {row["Solver"]: row for row in comparison("shipments")}
+def shipments_row() -> list[str]:
+    rows = {row["Solver"]: row for row in read_comparison("shipments")}
     count = rows["ladder"]["Feasible"].split()[-1]
     reached = [rows[solver]["Reaches the best-known fleet"] for solver in ("ladder", "PyVRP")]
     label = f"{count} with pickup and delivery"
     return [label, "Best-known fleets reached", rows["ladder"]["CPU seconds"], *reached]
 
 
-def realistic_day() -> list[str]:
-    figures = {row["Measure"]: row["Figure"] for row in tables.read("speed.md", "wholesaler")}
+def realistic_day_row() -> list[str]:
+    figures = {row["Measure"]: row["Figure"] for row in tables.read_table("speed.md", "wholesaler")}
     label = "A realistic day: 160 orders, breaks, reloads"
     return [label, "Search steps a CPU second", "", figures["Steps a CPU second"], ""]
 
 
 def headlines() -> str:
+    """Return the README's table in Markdown."""
     rows = [
-        solomon(),
-        homberger(),
-        mean_gaps("cvrp", "without time windows"),
-        mean_gaps("fleets", "with fleet rules"),
-        shipments(),
-        realistic_day(),
+        solomon_row(),
+        homberger_row(),
+        mean_gaps_row("cvrp", "without time windows"),
+        mean_gaps_row("fleets", "with fleet rules"),
+        shipments_row(),
+        realistic_day_row(),
     ]
     return markdown([HEADING, *rows])
 

@@ -1,8 +1,12 @@
-"""Write the generated instances in data/."""
+"""Write the generated instances in data/.
+
+python -m scripts.generate.make_data
+"""
 
 import csv
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import openpyxl
@@ -14,83 +18,98 @@ from scripts.helpers import wholesaler
 from scripts.helpers.vroom_problems import made_up
 
 DATA = Path(__file__).resolve().parents[2] / "data"
+Rows = list[list[Any]]
 
 
-def deliveries() -> str:
-    """A made-up day of a bakery's deliveries. The shops do not exist."""
-    random = np.random.default_rng(7)
-    kinds = ["Café", "Kiosk", "Hotel", "Canteen", "Deli", "Bistro"]
-    marks = ["Aster", "Birch", "Cedar", "Dune", "Elm", "Fern", "Gorse", "Heath"]
-    rows = [["Stop", "Name", "Latitude", "Longitude", "Crates", "From", "Until", "Service (min)"]]
-    rows[0] += ["Address", "Phone"]
-    rows.append(
-        ["depot", "Bakery", "52.09000", "5.11000", "0", "06:00", "18:00", "0", "1 Mill Yard", ""]
-    )
-    for number, name in enumerate(
-        random.permutation([f"{k} {m}" for k in kinds for m in marks]), 1
-    ):
-        latitude, longitude = random.normal([52.09, 5.11], [0.045, 0.075])
-        opens, crates, minutes = random.integers([7, 1, 4], [16, 9, 9])
-        window = f"{opens:02}:00", f"{opens + 1:02}:30"
-        rows.append(
-            [f"S{number:02}", name, f"{latitude:.5f}", f"{longitude:.5f}", crates, *window, minutes]
-        )
-        # Ofcom keeps these numbers for fiction.
-        rows[-1] += [f"{number} {name.split()[1]} Lane", f"07700 900{number:03}"]
-    return csv_text(rows).replace("\r\n", "\n")
-
-
-def fleet_workbook() -> openpyxl.Workbook:
-    """The same shops on a day with a second depot, a mixed fleet, empties and a cold chain."""
-    random, book = np.random.default_rng(8), openpyxl.Workbook()
-    stops, vehicles = book.active, book.create_sheet("Vehicles")
-    stops.title = "Stops"
-    heading = ["Stop", "Name", "Latitude", "Longitude", "Crates", "Weight (kg)", "Pickup crates"]
-    stops.append([*heading, "Window", "Service (min)", "Skills", "Priority"])
-    stops.append(["Bakery", "Bakery", 52.09, 5.11, 0, 0, 0, "06:00-18:00", 10])
-    stops.append(["Annex", "East annex", 52.07, 5.21, 0, 0, 0, "07:00-17:00", 5])
-    for own_id, name, *place, crates, opens, closes, minutes, _, _ in list(
-        csv.reader(deliveries().splitlines())
-    )[2:]:
-        weight, empties = int(crates) * random.integers(8, 15), random.integers(4)
-        window = f"{opens}-{closes}" + ", 15:00-16:30" * (opens < "11" and random.random() < 0.4)
-        needs = "chilled" if random.random() < 0.2 else None
-        loads = int(crates), int(weight), int(empties)
-        priority = "high" if name.startswith("Hotel") else "normal"
-        stops.append(
-            [own_id, name, *map(float, place), *loads, window, int(minutes), needs, priority]
-        )
-    heading = [
-        "Name",
-        "Count",
-        "Start",
-        "Capacity (crates)",
-        "Max weight (kg)",
-        "Shift",
-        "Max hours",
+def bakery_deliveries() -> str:
+    """Return a made-up day of a bakery's deliveries, as CSV. The shops do not exist."""
+    rng = np.random.default_rng(7)
+    businesses = ["Café", "Kiosk", "Hotel", "Canteen", "Deli", "Bistro"]
+    streets = ["Aster", "Birch", "Cedar", "Dune", "Elm", "Fern", "Gorse", "Heath"]
+    names = [f"{business} {street}" for business in businesses for street in streets]
+    headings = ["Stop", "Name", "Latitude", "Longitude", "Crates", "From", "Until", "Service (min)"]
+    rows: Rows = [
+        [*headings, "Address", "Phone"],
+        ["depot", "Bakery", "52.09000", "5.11000", "0", "06:00", "18:00", "0", "1 Mill Yard", ""],
     ]
-    vehicles.append([*heading, "Fixed cost", "Cost per km", "Cost per hour", "Skills"])
-    vehicles.append(["Fridge van", 2, "Bakery", 70, 800, "06:00-18:00", 8, 60, 0.45, 24, "chilled"])
-    vehicles.append(["Van", 2, "Bakery", 90, 1000, "06:00-18:00", 8, 40, 0.35, 24])
-    vehicles.append(["Small van", 2, "Annex", 40, 400, "07:00-17:00", 5, 15, 0.2, 20])
+    for number, name in enumerate(rng.permutation(names), 1):
+        latitude, longitude = rng.normal([52.09, 5.11], [0.045, 0.075])
+        opening_hour, crates, minutes = rng.integers([7, 1, 4], [16, 9, 9])
+        location = f"{latitude:.5f}", f"{longitude:.5f}"
+        window = f"{opening_hour:02}:00", f"{opening_hour + 1:02}:30"
+        address = f"{number} {name.split()[1]} Lane"
+        phone = f"07700 900{number:03}"  # Ofcom reserves these numbers for fiction
+        rows.append([f"S{number:02}", name, *location, crates, *window, minutes, address, phone])
+    return _as_csv(rows)
+
+
+def bakery_workbook() -> openpyxl.Workbook:
+    """Return the same shops with a second depot, a mixed fleet, pickups and chilled goods."""
+    book = openpyxl.Workbook()
+    book.active.title = "Stops"
+    for row in _workbook_stops():
+        book["Stops"].append(row)
+    book.create_sheet("Vehicles")
+    for row in _workbook_vehicles():
+        book["Vehicles"].append(row)
     return book
 
 
-def _one_task_a_line(problem: dict) -> str:
-    lists = (
-        f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, problem[key])) + "\n ]"
-        for key in ("vehicles", "jobs", "shipments")
-    )
-    return "{\n" + ",\n".join([*lists, f' "matrices": {json.dumps(problem["matrices"])}']) + "\n}\n"
+def _workbook_stops() -> Rows:
+    rng = np.random.default_rng(8)
+    headings = ["Stop", "Name", "Latitude", "Longitude", "Crates", "Weight (kg)", "Pickup crates"]
+    rows: Rows = [
+        [*headings, "Window", "Service (min)", "Skills", "Priority"],
+        ["Bakery", "Bakery", 52.09, 5.11, 0, 0, 0, "06:00-18:00", 10],
+        ["Annex", "East annex", 52.07, 5.21, 0, 0, 0, "07:00-17:00", 5],
+    ]
+    _depot, *shops = csv.DictReader(bakery_deliveries().splitlines())
+    for shop in shops:
+        crates = int(shop["Crates"])
+        weight = crates * int(rng.integers(8, 15))
+        empty_crates = int(rng.integers(4))
+        window = f"{shop['From']}-{shop['Until']}"
+        if shop["From"] < "11" and rng.random() < 0.4:
+            window += ", 15:00-16:30"
+        skills = "chilled" if rng.random() < 0.2 else None
+        priority = "high" if shop["Name"].startswith("Hotel") else "normal"
+        customer = shop["Stop"], shop["Name"], float(shop["Latitude"]), float(shop["Longitude"])
+        minutes = int(shop["Service (min)"])
+        rows.append([*customer, crates, weight, empty_crates, window, minutes, skills, priority])
+    return rows
+
+
+def _workbook_vehicles() -> Rows:
+    headings = ["Name", "Count", "Start", "Capacity (crates)", "Max weight (kg)", "Shift"]
+    return [
+        [*headings, "Max hours", "Fixed cost", "Cost per km", "Cost per hour", "Skills"],
+        ["Fridge van", 2, "Bakery", 70, 800, "06:00-18:00", 8, 60, 0.45, 24, "chilled"],
+        ["Van", 2, "Bakery", 90, 1000, "06:00-18:00", 8, 40, 0.35, 24],
+        ["Small van", 2, "Annex", 40, 400, "07:00-17:00", 5, 15, 0.2, 20],
+    ]
+
+
+def _as_csv(rows: Rows) -> str:
+    return csv_text(rows).replace("\r\n", "\n")
+
+
+def _as_json_with_one_record_a_line(problem: dict[str, Any]) -> str:
+    sections = []
+    for key in "vehicles", "jobs", "shipments":
+        records = ",\n  ".join(map(json.dumps, problem[key]))
+        sections.append(f' "{key}": [\n  {records}\n ]')
+    sections.append(f' "matrices": {json.dumps(problem["matrices"])}')
+    return "{\n" + ",\n".join(sections) + "\n}\n"
 
 
 def main() -> None:
-    (DATA / "deliveries.csv").write_text(deliveries(), "utf-8")
+    (DATA / "deliveries.csv").write_text(bakery_deliveries(), "utf-8")
     (DATA / "wholesaler").mkdir(exist_ok=True)
     for name, rows in wholesaler.tables().items():
-        (DATA / f"wholesaler/{name}.csv").write_text(csv_text(rows).replace("\r\n", "\n"), "utf-8")
-    fleet_workbook().save(DATA / "fleet.xlsx")
-    (DATA / "vroom.json").write_text(_one_task_a_line(made_up(3, 20, short_of_vehicles=False)))
+        (DATA / f"wholesaler/{name}.csv").write_text(_as_csv(rows), "utf-8")
+    bakery_workbook().save(DATA / "fleet.xlsx")
+    vroom_problem = made_up(seed=3, tasks=20, short_of_vehicles=False)
+    (DATA / "vroom.json").write_text(_as_json_with_one_record_a_line(vroom_problem))
     instances = {
         "demo": jaxvrp.generate(100, "mixed", seed=1, route_size=30, window=0.1),
         "clustered-50": jaxvrp.generate(50, "clustered", seed=1, route_size=10, window=0.25),

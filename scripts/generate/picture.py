@@ -1,10 +1,17 @@
-"""Draw the docs' pictures: the demo's front, punctuality, and the report. Needs Chromium."""
+"""Draw the pictures in the docs: the demo's Pareto front, punctuality, and the HTML report.
+
+    python -m scripts.generate.picture
+
+The screenshot of the report needs Chromium.
+"""
 
 import dataclasses
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
@@ -13,11 +20,12 @@ import jaxvrp
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def photograph_the_report() -> None:
+def screenshot_report() -> None:
     bakery = jaxvrp.read(ROOT / "data/deliveries.csv", capacity=120, speed=30, vehicles=5)
     result = jaxvrp.solve(bakery, trade="day", max_evaluations=500_000)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        jaxvrp.export(result, path := Path(folder) / "report.html")
+        path = Path(folder) / "report.html"
+        jaxvrp.export(result, path)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 1180})
         page.goto(path.as_uri())
@@ -25,33 +33,32 @@ def photograph_the_report() -> None:
         page.screenshot(path=ROOT / "docs/report.png")
 
 
-def draw_the_front() -> None:
+def draw_front() -> None:
     result = jaxvrp.solve(ROOT / "data/demo.txt", max_evaluations=2_000_000)
     figure = Figure(figsize=(12, 3.8), layout="constrained")
-    front, *maps = figure.subplots(1, 3)
-    jaxvrp.plot.front(result, ax=front)
-    for ax, plan in zip(maps, (result.front[0], result.front[-1]), strict=True):
-        jaxvrp.plot.routes(result, plan.vehicles, ax=ax).set(
-            xticks=[], yticks=[], xlabel="", ylabel=""
-        )
+    front_ax, *map_axes = figure.subplots(1, 3)
+    jaxvrp.plot.front(result, ax=front_ax)
+    for ax, plan in zip(map_axes, (result.front[0], result.front[-1]), strict=True):
+        jaxvrp.plot.routes(result, plan.vehicles, ax=ax)
+        ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
     figure.savefig(ROOT / "docs/front.png", dpi=100)
 
 
 def draw_punctuality() -> None:
     instance = jaxvrp.generate(100, "random", seed=3, route_size=12, window=0.08)
     result = jaxvrp.solve(instance, trade="punctuality", max_evaluations=600_000)
-    for name, draw in ("punctuality", jaxvrp.plot.front), ("risks", jaxvrp.plot.routes):
-        figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-        shown = (
-            result
-            if name == "punctuality"
-            else dataclasses.replace(result, front=result.front[-1:])
-        )
-        draw(shown, ax=figure.subplots()).set_title("")
-        figure.savefig(ROOT / f"docs/{name}.png", dpi=100)
+    cheapest_only = dataclasses.replace(result, front=result.front[-1:])
+    _save_plot("punctuality", jaxvrp.plot.front, result)
+    _save_plot("risks", jaxvrp.plot.routes, cheapest_only)
+
+
+def _save_plot(name: str, plot: Callable[..., Axes], result: jaxvrp.Result) -> None:
+    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+    plot(result, ax=figure.subplots()).set_title("")
+    figure.savefig(ROOT / f"docs/{name}.png", dpi=100)
 
 
 if __name__ == "__main__":
-    draw_the_front()
+    draw_front()
     draw_punctuality()
-    photograph_the_report()
+    screenshot_report()

@@ -4,6 +4,7 @@ python -m scripts.generate.roles
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from jaxvrp.formats.fields import FIELDS
@@ -14,14 +15,15 @@ MOST_ROLES_LISTED = 6
 
 
 def table_of_roles(table: str) -> str:
-    rows = []
-    for field in FIELDS:
-        if table in field.tables:
-            is_long = len(field.roles) > MOST_ROLES_LISTED
-            shown = (field.roles[0], field.roles[2], field.roles[-1]) if is_long else field.roles
-            roles = ", ".join(f"`{role}`" for role in shown) + (" and so on" if is_long else "")
-            rows.append(f"| {roles} | {field.help} |\n")
-    return HEADER + "".join(rows)
+    """Return a Markdown table of the roles that columns can have in "stops" or "vehicles"."""
+    fields = [field for field in FIELDS if table in field.tables]
+    return HEADER + "".join(f"| {_list_roles(field.roles)} | {field.help} |\n" for field in fields)
+
+
+def _list_roles(roles: Sequence[str]) -> str:
+    if len(roles) <= MOST_ROLES_LISTED:
+        return ", ".join(f"`{role}`" for role in roles)
+    return f"`{roles[0]}`, `{roles[2]}`, `{roles[-1]}` and so on"
 
 
 def updated(page: str) -> str:

@@ -1,4 +1,4 @@
-"""Compiling a kernel for a GPU that is not there, and reading what XLA made of it.
+"""Compile a kernel for a GPU that this machine lacks, and read its cost from XLA's output.
 
 It needs the CUDA plugin at JAX's version, and ptxas. Nothing is run.
 """
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import jax
 from jax.experimental import topologies
 
-LAUNCH = 1.5  # microseconds that the model adds for each
-SHARED = {
+LAUNCH_MICROSECONDS = 1.5  # what the model adds for each kernel launch
+COMMON_PROPERTIES = {
     "threads_per_block_limit": 1024,
     "threads_per_warp": 32,
     "threads_per_core_limit": 2048,
@@ -25,7 +25,7 @@ SHARED = {
     "driver_version": '"13.0.0"',
     "runtime_version": '"13.0.0"',
 }
-# The figures are those of XLA's own descriptions of these two.
+# The figures come from XLA's own descriptions of these two GPUs.
 GPUS = {
     "NVIDIA H100 80GB HBM3": {
         "shared_memory_per_block_optin": 232_448,
@@ -49,66 +49,80 @@ GPUS = {
     },
 }
 H100, A100 = GPUS
+# The HLO operations that launch a kernel.
 LAUNCHING = "fusion", "copy", "sort", "custom-call", "copy-start", "fusion-start", "async-start"
+# One line of HLO. The groups are the operation, and its operands and attributes.
 INSTRUCTION = re.compile(r"^\s+(?:ROOT )?%\S+ = .*? ([a-z][\w-]*)\((?=%|\))(.*)$", re.MULTILINE)
+CALLEES = re.compile(r"(?:body=|computation=|to_apply=|computations={)([^ }]+(?: %[^ }]+)*)")
 
 
-class Cost(NamedTuple):
-    """Of one call. A loop of known length counts every round, and any other loop one."""
+class KernelCost(NamedTuple):
+    """The cost of one call. A loop of known length counts every round, and any other loop one."""
 
     launches: int
     microseconds: float  # XLA's estimate for the fusions; it has none for copies and sorts
-    waits: int  # loops and branches whose course the host must fetch from the device
-    megabytes: float = 0.0  # of arguments, results and scratch
+    waits: int  # loops and branches whose condition the host must fetch from the device
+    megabytes: float = 0.0  # of arguments, results and scratch memory
 
     @property
-    def modelled(self) -> float:
-        return self.microseconds + LAUNCH * self.launches
+    def modelled_microseconds(self) -> float:
+        """XLA's estimate, plus a fixed time for each launch."""
+        return self.microseconds + LAUNCH_MICROSECONDS * self.launches
 
 
-def compiled_text(gpu: str, kernel: Callable[..., Any], arguments: Any) -> tuple[str, float]:
-    figures = " ".join(f"{name}: {value}" for name, value in (SHARED | GPUS[gpu]).items())
-    target = (
-        f'gpu_device_info {{ {figures} }} platform_name: "CUDA" runtime_version {{ major: 13 }} '
-        f'device_description_str: "{gpu}"'
-    )
-    topology = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
-    place = jax.sharding.SingleDeviceSharding(topology.devices[0])
+def cost_on(gpu: str, kernel: Callable[..., Any], arguments: Any) -> KernelCost:
+    """Compile a kernel for one of `GPUS`, and return the cost of calling it on such arguments."""
+    sharding = jax.sharding.SingleDeviceSharding(_absent_device(gpu))
     shapes = jax.tree.map(
-        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=place), arguments
+        lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype, sharding=sharding), arguments
     )
     # XLA's cost model has no table for an A100.
     options = {"xla_gpu_collect_cost_model_stats": gpu == H100}
-    compiled = jax.jit(kernel).lower(*shapes).compile(options)
+    compiled: Any = jax.jit(kernel).lower(*shapes).compile(options)
     memory = compiled.memory_analysis()
-    held = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
-    return compiled.as_text(), held / 1e6
+    size = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
+    return cost_of_hlo(compiled.as_text())._replace(megabytes=size / 1e6)
 
 
-def cost_on(gpu: str, kernel: Callable[..., Any], arguments: Any) -> Cost:
-    text, megabytes = compiled_text(gpu, kernel, arguments)
-    return cost_of(text)._replace(megabytes=megabytes)
+def _absent_device(gpu: str) -> jax.Device:
+    """Return a device that can be compiled for, from a description of its hardware."""
+    properties = COMMON_PROPERTIES | GPUS[gpu]
+    listed = " ".join(f"{name}: {value}" for name, value in properties.items())
+    target = (
+        f'gpu_device_info {{ {listed} }} platform_name: "CUDA" runtime_version {{ major: 13 }} '
+        f'device_description_str: "{gpu}"'
+    )
+    topology = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
+    return topology.devices[0]
 
 
-def cost_of(text: str, name: str | None = None) -> Cost:
-    """Of one computation in optimised HLO, with all that it calls."""
-    opening = "ENTRY" if name is None else f"%{re.escape(name)} "
-    body = re.search(rf"^{opening}.*?^}}", text, re.MULTILINE | re.DOTALL)[0]
-    launches, microseconds, waits = 0, 0.0, 0
-    for kind, rest in INSTRUCTION.findall(body):
-        launches += kind in LAUNCHING
-        if estimate := re.search(r'"exec_time_us":([\d.e+-]+)', rest):
+def cost_of_hlo(text: str, computation: str | None = None) -> KernelCost:
+    """Return the cost of a computation in optimised HLO, with all that it calls.
+
+    By default that is the entry computation.
+    """
+    launches = 0
+    microseconds = 0.0
+    waits = 0
+    for operation, attributes in INSTRUCTION.findall(_body_of(text, computation)):
+        if operation in LAUNCHING:
+            launches += 1
+        if estimate := re.search(r'"exec_time_us":([\d.e+-]+)', attributes):
             microseconds += float(estimate[1])
-        if kind in ("while", "conditional", "call"):
-            known = re.search(r'known_trip_count":{"n":"(\d+)', rest)
-            rounds, waits = int(known[1]) if known else 1, waits + (kind != "call" and not known)
-            listed = re.findall(
-                r"(?:body=|computation=|to_apply=|computations={)([^ }]+(?: %[^ }]+)*)", rest
-            )
-            for inner in (
-                cost_of(text, each) for each in re.findall(r"%([\w.-]+)", " ".join(listed))
-            ):
-                launches += rounds * inner.launches
-                microseconds += rounds * inner.microseconds
-                waits += rounds * inner.waits
-    return Cost(launches, microseconds, waits)
+        if operation not in ("while", "conditional", "call"):
+            continue
+        trip_count = re.search(r'known_trip_count":{"n":"(\d+)', attributes)
+        rounds = int(trip_count[1]) if trip_count else 1
+        if operation != "call" and not trip_count:
+            waits += 1
+        for callee in re.findall(r"%([\w.-]+)", " ".join(CALLEES.findall(attributes))):
+            inner = cost_of_hlo(text, callee)
+            launches += rounds * inner.launches
+            microseconds += rounds * inner.microseconds
+            waits += rounds * inner.waits
+    return KernelCost(launches, microseconds, waits)
+
+
+def _body_of(text: str, computation: str | None) -> str:
+    opening = "ENTRY" if computation is None else f"%{re.escape(computation)} "
+    return re.findall(rf"^{opening}.*?^}}", text, re.MULTILINE | re.DOTALL)[0]

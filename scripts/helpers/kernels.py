@@ -1,4 +1,4 @@
-"""Every kernel of the device, with arguments of any size: for compiling, not for running."""
+"""Every kernel of the device with dummy arguments, for compiling it rather than running it."""
 
 import dataclasses
 import importlib
@@ -15,80 +15,163 @@ from jaxvrp import batch
 from jaxvrp.device import amosa, delays, velocity
 from jaxvrp.device.chain import annealing
 from jaxvrp.device.descent import Neighbourhoods
-from jaxvrp.device.problem import device_problem
+from jaxvrp.device.problem import DeviceProblem, device_problem
 from jaxvrp.device.ranking import dominators
-from jaxvrp.device.similarity import Arcs
+from jaxvrp.device.similarity import ArcSets
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import widths
 from jaxvrp.search import simulator
 
-KERNELS = {
-    name: kernel
-    for module in pkgutil.walk_packages(jaxvrp.device.__path__, "jaxvrp.device.")
-    for name, kernel in vars(importlib.import_module(module.name)).items()
-    if isinstance(kernel, jax.stages.Wrapped)
-}
-Call = tuple[Callable[..., Any], tuple[Any, ...]]
-f32, i32 = partial(np.zeros, dtype=np.float32), partial(np.zeros, dtype=np.int32)
+Kernel = Callable[..., Any]
+Call = tuple[Kernel, tuple[Any, ...]]  # a kernel with its static keywords bound, and its arguments
+ARCHIVE_SIZE = 100
 
 
-def calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
-    """For each kernel, a function with its static keywords bound, and its arguments."""
+def _find_kernels() -> dict[str, Kernel]:
+    """Return every jitted function in `jaxvrp.device`, by name."""
+    kernels: dict[str, Kernel] = {}
+    for module in pkgutil.walk_packages(jaxvrp.device.__path__, "jaxvrp.device."):
+        for name, member in vars(importlib.import_module(module.name)).items():
+            if isinstance(member, jax.stages.Wrapped):
+                kernels[name] = member
+    return kernels
+
+
+KERNELS = _find_kernels()
+
+
+def kernel_calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
+    """Return a call to each kernel in its form for a GPU, by the kernel's name.
+
+    Args:
+        customers: The size of the instance.
+        size: The number of individuals, or of replicas over all annealing tasks.
+        replicas: The number of replicas of one annealing task.
+    """
     problem = device_problem(numeric(jaxvrp.generate(customers)), jax.devices()[0], wide=True)
-    width, jobs, half = widths(customers)[0], size // replicas, size // 2
-    tours, points, flag = i32((size, width)), f32((size, 2)), np.zeros((), bool)
-    arcs = Arcs(np.zeros((size, customers), np.int16), np.zeros((size, customers), bool))
-    plans, rules = amosa.Plans(tours, points), amosa.Rules(f32(2), i32(()), i32(()), i32(()))
-    archive = jax.tree.map(lambda each: each[:100], plans)
-    chains = amosa.Chains(plans, tours, i32((size, 4)), f32((size, 5, amosa.STEP_DRAWS)), i32(size))
-    lists = np.zeros((size, 3, customers), np.int16), f32((size, 3, customers))
-    speed = velocity.Velocity(*lists, f32((size, customers)))
-    swarm = speed, velocity.Guides(*[tours] * 4), f32((size, 4, customers))
-    pairs, keys = [f32((jobs, 2))] * 3, np.zeros((jobs, 2), np.uint32)
-    tasks = annealing.Task(i32((jobs, width)), i32(jobs), i32(jobs), *pairs, keys)
+    tours = _ints(size, widths(customers)[0])
+    points = _floats(size, 2)
+    calls = [
+        *_chain_calls(problem, tours, replicas),
+        _simulation_call(size),
+        _call("evaluate", problem, tours),
+        _call("assess", problem, tours),
+        _call("within_budget_then", points, _ints(), select=dominators, customers=customers),
+        _call("descend", problem, tours, _ints(), _floats(), neighbourhoods=Neighbourhoods()),
+        *_selection_calls(customers, tours, points),
+        *_swarm_calls(problem, tours, points),
+        *_amosa_calls(problem, tours, points),
+    ]
+    return dict(calls)
+
+
+def batch_solve_call(instances: int, customers: int, steps: int) -> Call:
+    """Return a call to `batch.solve` under `vmap`, in its form for a GPU."""
+    problem = batch.problem(jaxvrp.generate(customers))
+    problem = problem._replace(arrays=dataclasses.replace(problem.arrays, wide=True))
+    stack = jax.tree.map(lambda array: np.broadcast_to(array, (instances, *array.shape)), problem)
+    return jax.vmap(lambda problem: batch.solve(problem, jax.random.key(0), steps)), (stack,)
+
+
+def _call(name: str, *arguments: Any, **static: Any) -> tuple[str, Call]:
+    return name, (partial(KERNELS[name], **static), arguments)
+
+
+def _floats(*shape: int) -> np.ndarray:
+    return np.zeros(shape, np.float32)
+
+
+def _ints(*shape: int) -> np.ndarray:
+    return np.zeros(shape, np.int32)
+
+
+def _chain_calls(
+    problem: DeviceProblem, tours: np.ndarray, replicas: int
+) -> list[tuple[str, Call]]:
+    count = len(tours) // replicas
+    tasks = annealing.Task(
+        tour=tours[:count],
+        fleet=_ints(count),
+        steps=_ints(count),
+        temperatures=_floats(count, 2),
+        natural=_floats(count, 2),
+        penalties=_floats(count, 2),
+        key=np.zeros((count, 2), np.uint32),
+    )
     states = jax.eval_shape(partial(annealing.begin_all, replicas=replicas), problem, tasks)
-    steps, lanes, days = simulator.STEPS, min(size, simulator.LANES_ON_A_GPU), simulator.DAYS
-    rows, times, seed = np.zeros((steps, lanes), np.uint32), f32((steps, lanes)), np.uint32(0)
-    events = delays.Events(rows, rows, *[times] * 5, rows)
-    block = events, delays.Spreads(f32(()), None, f32(())), seed, np.zeros(days, np.uint32)
-    arguments: dict[str, tuple[tuple[Any, ...], dict[str, Any]]] = {
-        "begin_all": ((problem, tasks), {"replicas": replicas}),
-        "stage_all": ((problem, (tasks, states)), {"removed": annealing.REMOVED}),
-        "findings_of_all": ((states,), {"kept": 4}),
-        "simulate_block": (
-            (*block, np.zeros(days, bool), f32((lanes, days)), None),
-            {"keeps_arrivals": False},
-        ),
-        "evaluate": ((problem, tours), {}),
-        "assess": ((problem, tours), {}),
-        "within_budget_then": ((points, i32(())), {"select": dominators, "customers": customers}),
-        "descend": ((problem, tours, i32(()), f32(())), {"neighbourhoods": Neighbourhoods()}),
-        "dominators": ((points,), {}),
-        "fronts": ((points,), {}),
-        "by_front": ((points, flag), {"count": half}),
-        "by_front_and_crowding": ((points, flag), {"count": half}),
-        "by_dominators": ((points,), {"count": half}),
-        "second_is_better": ((points,), {}),
-        "best_remaining": ((points, i32(half), flag), {"customers": customers}),
-        "replace_neighbours": ((points, i32((half, 2)), flag), {}),
-        "arcs_of": ((tours,), {"customers": customers}),
-        "_cut_by_rarity": ((arcs, points), {"count": half, "sample": min(size - 2, 256)}),
-        "steer": ((problem, swarm, f32(4)), {}),
-        "still_best": ((points, points), {}),
-        "remembered": ((points, points, points[:100]), {}),
-        "merged": ((archive, plans, i32(())), {}),
-        "representatives": ((points, i32(()), i32(())), {}),
-        "anneal": ((problem, chains, archive, f32(5), rules), {}),
-    }
-    return {
-        name: (partial(KERNELS[name], **static), given)
-        for name, (given, static) in arguments.items()
-    }
+    return [
+        _call("begin_all", problem, tasks, replicas=replicas),
+        _call("stage_all", problem, (tasks, states), removed=annealing.MAX_REMOVED),
+        _call("findings_of_all", states, kept=4),
+    ]
 
 
-def searches(instances: int, customers: int, steps: int) -> Call:
-    """`batch.solve` under `vmap`."""
-    one = batch.problem(jaxvrp.generate(customers))
-    one = one._replace(arrays=dataclasses.replace(one.arrays, wide=True))
-    many = jax.tree.map(lambda own: np.broadcast_to(own, (instances, *own.shape)), one)
-    return jax.vmap(lambda problem: batch.solve(problem, jax.random.key(0), steps)), (many,)
+def _simulation_call(size: int) -> tuple[str, Call]:
+    lanes = min(size, simulator.LANES_ON_A_GPU)
+    stops = np.zeros((simulator.STEPS, lanes), np.uint32)
+    times = _floats(simulator.STEPS, lanes)
+    events = delays.Events(stops, stops, times, times, times, times, times, stops)
+    spreads = delays.Spreads(drive=_floats(), service=None, day=_floats())
+    seed = np.uint32(0)
+    days = np.zeros(simulator.DAYS, np.uint32)
+    counted = np.zeros(simulator.DAYS, bool)
+    delay = _floats(lanes, simulator.DAYS)
+    return _call(
+        "simulate_block", events, spreads, seed, days, counted, delay, None, keeps_arrivals=False
+    )
+
+
+def _selection_calls(
+    customers: int, tours: np.ndarray, points: np.ndarray
+) -> list[tuple[str, Call]]:
+    size = len(points)
+    survivors = size // 2
+    distinct = np.zeros((), bool)
+    arcs = ArcSets(np.zeros((size, customers), np.int16), np.zeros((size, customers), bool))
+    return [
+        _call("dominators", points),
+        _call("fronts", points),
+        _call("by_front", points, distinct, count=survivors),
+        _call("by_front_and_crowding", points, distinct, count=survivors),
+        _call("by_dominators", points, count=survivors),
+        _call("second_is_better", points),
+        _call("best_remaining", points, _ints(survivors), distinct, customers=customers),
+        _call("replace_neighbours", points, _ints(survivors, 2), distinct),
+        _call("arcs_of", tours, customers=customers),
+        _call("_cut_by_rarity", arcs, points, count=survivors, sample=min(size - 2, 256)),
+    ]
+
+
+def _swarm_calls(
+    problem: DeviceProblem, tours: np.ndarray, points: np.ndarray
+) -> list[tuple[str, Call]]:
+    size = len(tours)
+    customers = problem.customers
+    velocities = velocity.Velocity(
+        successors=np.zeros((size, 3, customers), np.int16),
+        possibility=_floats(size, 3, customers),
+        opening=_floats(size, customers),
+    )
+    swarm = velocities, velocity.Guides(tours, tours, tours, tours), _floats(size, 4, customers)
+    return [
+        _call("steer", problem, swarm, _floats(4)),
+        _call("still_best", points, points),
+        _call("remembered", points, points, points[:ARCHIVE_SIZE]),
+    ]
+
+
+def _amosa_calls(
+    problem: DeviceProblem, tours: np.ndarray, points: np.ndarray
+) -> list[tuple[str, Call]]:
+    size = len(tours)
+    steps = 5
+    plans = amosa.Plans(tours, points)
+    archive = amosa.Plans(tours[:ARCHIVE_SIZE], points[:ARCHIVE_SIZE])
+    draws = _floats(size, steps, amosa.STEP_DRAWS)
+    chains = amosa.Chains(plans, tours, _ints(size, 4), draws, _ints(size))
+    rules = amosa.Rules(_floats(2), _ints(), _ints(), _ints())
+    return [
+        _call("merged", archive, plans, _ints()),
+        _call("representatives", points, _ints(), _ints()),
+        _call("anneal", problem, chains, archive, _floats(steps), rules),
+    ]

@@ -1,17 +1,28 @@
-"""Timed tasks, replayed on threads that share one interpreter lock."""
+"""A simulation of timed tasks on threads that share one interpreter lock."""
 
 import heapq
 
 
 def replayed(tasks: list[list[float]], threads: int) -> float:
-    """Until all have ended. A task is its stretches with the lock and without it, in turn."""
-    waiting, lock_free, ended = list(reversed(tasks)), 0, 0
-    asking: list[tuple[float, int, list[float]]] = [(0, each, []) for each in range(threads)]
-    while asking:
-        now, thread, task = heapq.heappop(asking)
-        if task or waiting:
-            held, *rest = task or waiting.pop()
-            lock_free = max(now, lock_free) + held
-            heapq.heappush(asking, (lock_free + sum(rest[:1]), thread, rest[1:]))
-        ended = max(ended, now)
-    return ended
+    """Return the time that the threads take to finish all tasks.
+
+    A task is a list of durations, which alternate between holding the lock and running without
+    it. A thread takes the next task as soon as it is free.
+    """
+    unstarted = list(reversed(tasks))
+    lock_free_at = 0.0
+    finished_at = 0.0
+    # For each thread: when it next asks for the lock, its number, and the rest of its task.
+    requests: list[tuple[float, int, list[float]]] = [(0, thread, []) for thread in range(threads)]
+    while requests:
+        now, thread, durations = heapq.heappop(requests)
+        finished_at = max(finished_at, now)
+        if not durations:
+            if not unstarted:
+                continue
+            durations = unstarted.pop()
+        locked = durations[0]
+        unlocked = durations[1] if len(durations) > 1 else 0
+        lock_free_at = max(now, lock_free_at) + locked
+        heapq.heappush(requests, (lock_free_at + unlocked, thread, durations[2:]))
+    return finished_at

@@ -1,4 +1,4 @@
-"""The tables, the plot and the records that come of compare.py's runs."""
+"""The classic VRPTW benchmark sets, and the tables, plot and records made from their runs."""
 
 import json
 from itertools import chain
@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 import jaxvrp
 from jaxvrp.formats.benchmarks import best_known, solomon_names
 from jaxvrp.indicators import front_gap, shortest_within
-from scripts.helpers.tables import DOCS
+from scripts.helpers.tables import DOCS, Table
 
 RECORDS = DOCS.parent / "data" / "records"
-MATCH = 0.005
+MATCH_TOLERANCE = 0.005  # best-known distances are published with two decimals
 ORTEC_PREFIX = "ORTEC-VRPTW-ASYM-"
 ORTEC = [
     ORTEC_PREFIX + "cc05bba4-d1-n200-k15",
@@ -22,136 +22,185 @@ ORTEC = [
     ORTEC_PREFIX + "73fcc0ab-d1-n275-k20",
     ORTEC_PREFIX + "ab871b78-d1-n327-k22",
 ]
-# Where the comparison missed a best-known point with two or more of its seeds.
+# Solomon's instances on which the comparison missed a best-known point with two or more seeds.
 HARDEST = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
 HARDEST += ["RC202", "RC203", "RC205"]
 
-Front = list[tuple[int, float]]
+Front = list[tuple[int, float]]  # vehicles and distance, the fewest vehicles first
 
 
-def homberger(hundreds: int) -> list[str]:
-    """One instance of each class."""
-    forms = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
-    return [form.format(hundreds) for form in forms]
+def homberger_names(hundreds: int) -> list[str]:
+    """Return one Gehring and Homberger instance of each class, with so many hundred customers."""
+    patterns = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
+    return [pattern.format(hundreds) for pattern in patterns]
 
 
-class Runs(NamedTuple):
-    """One solver's, at one budget."""
+class SolverRuns(NamedTuple):
+    """The saved runs of one solver at one budget, on each instance with each seed."""
 
     solver: str
     cpu_seconds: float
-    names: list[str]
+    names: list[str]  # of the instances
     seeds: range
     out: Path
 
     @property
     def folder(self) -> Path:
+        """The folder that holds one file for each run."""
         return self.out / f"{self.solver.lower()}-{self.cpu_seconds:g}"
 
     @property
     def cases(self) -> list[tuple[str, int]]:
+        """Every pair of an instance's name and a seed."""
         return [(name, seed) for seed in self.seeds for name in self.names]
 
     def file(self, name: str, seed: int) -> Path:
+        """Return the file of one run."""
         return self.folder / f"{name}.{seed}.json"
 
     def front(self, name: str, seed: int) -> Front:
+        """Return the Pareto front of one run."""
         plans = json.loads(self.file(name, seed).read_text())["front"]
         return [(plan["vehicles"], plan["distance"]) for plan in plans]
 
-    def gap(self) -> float:
-        return np.mean([front_gap(self.front(*case), best_known(case[0])) for case in self.cases])
+    def mean_gap(self) -> float:
+        """Return the mean gap of the fronts to the best-known ones, in percent."""
+        gaps = [front_gap(self.front(name, seed), best_known(name)) for name, seed in self.cases]
+        return float(np.mean(gaps))
 
-    def ends(self, name: str) -> np.ndarray:
-        """The fewest vehicles, their distance and the shortest distance: means over the seeds."""
-        fronts = (self.front(name, seed) for seed in self.seeds)
-        return np.mean([(*front[0], front[-1][1]) for front in fronts], axis=0)
+    def summed_ends(self) -> np.ndarray:
+        """Return the fewest vehicles, their distance, and the shortest distance.
+
+        Each is a mean over the seeds, summed over the instances.
+        """
+        totals = np.zeros(3)
+        for name in self.names:
+            fronts = [self.front(name, seed) for seed in self.seeds]
+            totals += np.mean([(*front[0], front[-1][1]) for front in fronts], axis=0)
+        return totals
 
     def longest_run(self) -> str:
+        """Return the wall time of the longest run as a cell, which is empty if none was saved."""
         seconds = [json.loads(self.file(*case).read_text()).get("seconds") for case in self.cases]
         return f"{max(seconds):.2f} s" if all(seconds) else ""
 
 
-def reference(name: str, fronts: list[Front]) -> Front:
-    """A larger instance's best known is one point only, so it is joined by what any run found."""
+def reference_front(name: str, fronts: list[Front]) -> Front:
+    """Return the front against which to measure gaps on an instance.
+
+    Beyond Solomon's instances only one best-known point is published, so the given fronts are
+    merged with it.
+    """
     if name in solomon_names():
         return best_known(name)
-    front: Front = []
+    merged: Front = []
     for vehicles, distance in sorted(map(tuple, chain(best_known(name), *fronts))):
-        if not front or distance < front[-1][1]:
-            front.append((vehicles, distance))
-    return front
+        if not merged or distance < merged[-1][1]:
+            merged.append((vehicles, distance))
+    return merged
 
 
-def totals(all_runs: list[Runs]) -> list[list[str]]:
+def totals_table(all_runs: list[SolverRuns]) -> Table:
+    """Return a table with one row of totals for each solver and budget."""
     known = {name: best_known(name) for name in all_runs[0].names}
-    points = sum(map(len, known.values()))
+    known_points = sum(map(len, known.values()))
     fleet, shortest = np.sum([(front[0][0], front[-1][1]) for front in known.values()], axis=0)
-    heading = ["Solver", "CPU seconds", "Seeds", "Front gap", "Matched", "Fleet total"]
+    headings = ["Solver", "CPU seconds", "Seeds", "Front gap", "Matched", "Fleet total"]
+    headings += ["Shortest total", "Longest run"]
     rows = [
-        [*heading, "Shortest total", "Longest run"],
-        ["Best known", "", "", "", str(points), f"{fleet:g}", f"{shortest:,.0f}", ""],
+        headings,
+        ["Best known", "", "", "", str(known_points), f"{fleet:g}", f"{shortest:,.0f}", ""],
     ]
     for runs in all_runs:
-        matched = sum(
-            shortest_within(runs.front(name, seed), vehicles) < distance + MATCH
+        matched_points = sum(
+            shortest_within(runs.front(name, seed), vehicles) < distance + MATCH_TOLERANCE
             for name, seed in runs.cases
             for vehicles, distance in known[name]
         )
-        fleet, _, shortest = sum(map(runs.ends, runs.names))
-        setting = runs.solver, f"{runs.cpu_seconds:g}", str(len(runs.seeds))
-        figures = f"{runs.gap():.3f}%", f"{matched / len(runs.seeds):.4g}", f"{fleet:.4g}"
-        rows.append([*setting, *figures, f"{shortest:,.0f}", runs.longest_run()])
+        fleet, _, shortest = runs.summed_ends()
+        rows.append(
+            [
+                runs.solver,
+                f"{runs.cpu_seconds:g}",
+                str(len(runs.seeds)),
+                f"{runs.mean_gap():.3f}%",
+                f"{matched_points / len(runs.seeds):.4g}",
+                f"{fleet:.4g}",
+                f"{shortest:,.0f}",
+                runs.longest_run(),
+            ]
+        )
     return rows
 
 
-def by_instance(theirs: Runs, ours: Runs) -> list[list[str]]:
-    fewest = ["Best known", "PyVRP's smallest fleet", "ladder's smallest fleet"]
-    shortest = ["PyVRP's shortest", "ladder's shortest", "Difference"]
-    rows = [["Instance", "CPU seconds", *fewest, *shortest]]
-    for names in [*([name] for name in ours.names), ours.names]:
-        label = "Total" if len(names) > 1 else names[0].removeprefix(ORTEC_PREFIX)
-        rows.append([label, *_summed(theirs._replace(names=names), ours._replace(names=names))])
+def instances_table(pyvrp: SolverRuns, ladder: SolverRuns) -> Table:
+    """Return a table with one row for each instance, and a last row of totals."""
+    headings = ["Instance", "CPU seconds"]
+    headings += ["Best known", "PyVRP's smallest fleet", "ladder's smallest fleet"]
+    headings += ["PyVRP's shortest", "ladder's shortest", "Difference"]
+    rows = [headings]
+    for name in ladder.names:
+        cells = _summed_cells(pyvrp._replace(names=[name]), ladder._replace(names=[name]))
+        rows.append([name.removeprefix(ORTEC_PREFIX), *cells])
+    rows.append(["Total", *_summed_cells(pyvrp, ladder)])
     return rows
 
 
-def _summed(theirs: Runs, ours: Runs) -> list[str]:
-    known = np.sum([best_known(name)[0] for name in ours.names], axis=0)
-    other, own = (sum(map(runs.ends, runs.names)) for runs in (theirs, ours))
+def _summed_cells(pyvrp: SolverRuns, ladder: SolverRuns) -> list[str]:
+    known_fleet, known_distance = np.sum([best_known(name)[0] for name in ladder.names], axis=0)
+    pyvrp_fleet, pyvrp_distance, pyvrp_shortest = pyvrp.summed_ends()
+    ladder_fleet, ladder_distance, ladder_shortest = ladder.summed_ends()
     return [
-        f"{ours.cpu_seconds * len(ours.names):,g}",
-        *(f"{round(ends[0], 1):g} / {ends[1]:,.1f}" for ends in (known, other, own)),
-        f"{other[2]:,.1f}",
-        f"{own[2]:,.1f}",
-        f"{own[2] / other[2] - 1:+.2%}",
+        f"{ladder.cpu_seconds * len(ladder.names):,g}",
+        _format_point(known_fleet, known_distance),
+        _format_point(pyvrp_fleet, pyvrp_distance),
+        _format_point(ladder_fleet, ladder_distance),
+        f"{pyvrp_shortest:,.1f}",
+        f"{ladder_shortest:,.1f}",
+        f"{ladder_shortest / pyvrp_shortest - 1:+.2%}",
     ]
 
 
-def draw_gaps(all_runs: list[Runs]) -> None:
-    ax = Figure(figsize=(6, 3.6), layout="constrained").subplots()
+def _format_point(vehicles: float, distance: float) -> str:
+    return f"{round(vehicles, 1):g} / {distance:,.1f}"
+
+
+def draw_gaps(all_runs: list[SolverRuns]) -> None:
+    """Draw each solver's front gap against its budget, into docs/gap.png."""
+    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    ax = figure.subplots()
     for solver in "PyVRP", "ladder":
-        points = [(runs.cpu_seconds, runs.gap()) for runs in all_runs if runs.solver == solver]
-        ax.loglog(*zip(*points, strict=True), "o-", label=solver)
-        for point in points:
-            ax.annotate(f"{point[1]:.2f}%", point, (5, 5), textcoords="offset points", fontsize=9)
+        budgets = [runs.cpu_seconds for runs in all_runs if runs.solver == solver]
+        gaps = [runs.mean_gap() for runs in all_runs if runs.solver == solver]
+        ax.loglog(budgets, gaps, "o-", label=solver)
+        for seconds, gap in zip(budgets, gaps, strict=True):
+            ax.annotate(
+                f"{gap:.2f}%", (seconds, gap), (5, 5), textcoords="offset points", fontsize=9
+            )
     ax.minorticks_off()
-    ax.set_xticks([seconds for seconds, _ in points], [f"{seconds:g}" for seconds, _ in points])
+    ax.set_xticks(budgets, [f"{seconds:g}" for seconds in budgets])
     ax.yaxis.set_major_formatter("{x:g}%")
     ax.margins(0.13)
     ax.set(xlabel="CPU seconds for each instance", ylabel="Front gap", title="Solomon's 56")
     ax.legend()
-    ax.figure.savefig(DOCS / "gap.png", dpi=110)
+    figure.savefig(DOCS / "gap.png", dpi=110)
 
 
-def save_records(runs: Runs) -> None:
-    """Plans that dominate a best-known one, unless a saved plan is as short."""
+def save_records(runs: SolverRuns) -> None:
+    """Save each plan that dominates a best-known one, unless a saved plan is already as short."""
     for name, seed in runs.cases:
         for vehicles, distance in runs.front(name, seed):
             path = RECORDS / f"{name}.{vehicles}.sol"
-            saved = float(path.read_text().split()[-1]) if path.exists() else np.inf
-            if distance < saved - MATCH and any(
-                vehicles <= fleet and distance < known - MATCH for fleet, known in best_known(name)
-            ):
+            saved_distance = float(path.read_text().split()[-1]) if path.exists() else np.inf
+            beats_saved = distance < saved_distance - MATCH_TOLERANCE
+            if beats_saved and _beats_best_known(name, vehicles, distance):
                 RECORDS.mkdir(exist_ok=True)
                 jaxvrp.export(jaxvrp.Result.load(runs.file(name, seed)), path, vehicles=vehicles)
                 print(f"{name}: {vehicles} vehicles and {distance:.2f} beat the best known")
+
+
+def _beats_best_known(name: str, vehicles: int, distance: float) -> bool:
+    return any(
+        vehicles <= known_vehicles and distance < known_distance - MATCH_TOLERANCE
+        for known_vehicles, known_distance in best_known(name)
+    )

@@ -17,7 +17,7 @@ TOWNS = [
     (52.120, 5.220, 0.060, 0.08),
 ]
 # The window, the typical weight in kilograms, and the share of the orders.
-TRADES = {
+BUSINESSES = {
     "Café": ("07:00", "10:30", 45, 0.25),
     "School": ("07:30", "11:00", 70, 0.12),
     "Restaurant": ("10:00", "15:00", 80, 0.22),
@@ -25,26 +25,33 @@ TRADES = {
     "Shop": ("06:30", "17:00", 55, 0.23),
     "Hotel": ("08:00", "16:00", 480, 0.08),
 }
-KILOGRAMS_A_CAGE = 150
-NEEDS_TAIL_LIFT = 400  # kilograms
+KILOGRAMS_PER_CAGE = 150
+TAIL_LIFT_KILOGRAMS = 400  # a heavier order needs a vehicle with a tail lift
 
 
 def _orders() -> list[list[object]]:
     rng = np.random.default_rng(9)
     heading = ["Order", "Name", "Lat", "Lon", "From", "Until", "Weight (kg)", "Cages"]
     rows: list[list[object]] = [[*heading, "Pickup cages", "Service (min)", "Needs"]]
+    town_shares = [share for *_, share in TOWNS]
+    business_shares = [share for *_, share in BUSINESSES.values()]
     for number in range(1, ORDERS + 1):
-        *centre, spread, _ = TOWNS[rng.choice(len(TOWNS), p=[town[-1] for town in TOWNS])]
+        *centre, spread, _ = TOWNS[rng.choice(len(TOWNS), p=town_shares)]
         latitude, longitude = rng.normal(centre, [spread, 1.6 * spread])
-        trade = str(rng.choice(list(TRADES), p=[figures[-1] for figures in TRADES.values()]))
-        opens, closes, typical_weight, _ = TRADES[trade]
+        business = str(rng.choice(list(BUSINESSES), p=business_shares))
+        opens, closes, typical_weight, _ = BUSINESSES[business]
         weight = round(typical_weight * rng.lognormal(0, 0.35))
-        cages = max(round(4 * weight / KILOGRAMS_A_CAGE), 1) / 4
+        cages = max(round(4 * weight / KILOGRAMS_PER_CAGE), 1) / 4  # in quarters
         returned_cages = rng.choice([0, 0.5, 1], p=[0.75, 0.15, 0.1])
-        needs = ["chilled"] * (rng.random() < 0.3) + ["tail lift"] * (weight > NEEDS_TAIL_LIFT)
-        where = [f"W{number:03}", f"{trade} {number}", f"{latitude:.5f}", f"{longitude:.5f}"]
+        needs = []
+        if rng.random() < 0.3:
+            needs.append("chilled")
+        if weight > TAIL_LIFT_KILOGRAMS:
+            needs.append("tail lift")
+        customer = [f"W{number:03}", f"{business} {number}", f"{latitude:.5f}", f"{longitude:.5f}"]
         loads = [weight, f"{cages:g}", f"{returned_cages:g}"]
-        rows.append([*where, opens, closes, *loads, 6 + weight // 40, ", ".join(needs)])
+        service_minutes = 6 + weight // 40
+        rows.append([*customer, opens, closes, *loads, service_minutes, ", ".join(needs)])
     return rows
 
 

@@ -1,8 +1,8 @@
-"""What crossover and scouts earn in `ladder`.
+"""Measure what crossover and the extra starts (`scouts`) contribute to `ladder`.
 
     python -m scripts.measure.ablation [--out runs/ablation]
 
-Each run has about the evaluations that the default budget gives on two cores.
+Each run has about as many evaluations as the default budget gives on two cores.
 """
 
 import argparse
@@ -15,57 +15,78 @@ from scipy.stats import wilcoxon
 import jaxvrp
 from jaxvrp.indicators import front_gap
 from jaxvrp.tabular import markdown
-from scripts.helpers.standings import ORTEC, reference
+from scripts.helpers.standings import ORTEC, reference_front
+from scripts.helpers.tables import Table
 
 
-class Trial(NamedTuple):
+class Experiment(NamedTuple):
+    """A comparison of `ladder` with some of its variants, on instances of one size."""
+
     customers: int
     evaluations: int
-    names: list[str]
-    parts: list[str]
+    instances: list[str]
+    variants: list[str]
 
 
 SEEDS = 21, 22
-TRIALS = (
-    Trial(100, 4 * 10**6, ["R112", "R202", "R211", "RC203"], ["no-crossover"]),
-    Trial(200, 10**7, ["R1_2_1", "RC1_2_8", "RC2_2_1", ORTEC[0]], ["no-crossover", "no-scouts"]),
+EXPERIMENTS = (
+    Experiment(100, 4 * 10**6, ["R112", "R202", "R211", "RC203"], ["no-crossover"]),
+    Experiment(
+        200, 10**7, ["R1_2_1", "RC1_2_8", "RC2_2_1", ORTEC[0]], ["no-crossover", "no-scouts"]
+    ),
 )
 
 
-def measured(trial: Trial, out: Path) -> list[list[str]]:
-    variants = ["ladder", *(f"ladder:{part}" for part in trial.parts)]
+def measure_gaps(experiment: Experiment, out: Path) -> dict[str, list[float]]:
+    """Run an experiment, and return the front gaps of each algorithm's runs, in the same order."""
+    algorithms = ["ladder", *(f"ladder:{variant}" for variant in experiment.variants)]
     study = jaxvrp.bench(
-        trial.names,
-        variants,
-        out=out / str(trial.customers),
+        experiment.instances,
+        algorithms,
+        out=out / str(experiment.customers),
         seeds=SEEDS,
-        max_evaluations=trial.evaluations,
+        max_evaluations=experiment.evaluations,
     )
     if study.failures:
         raise SystemExit(f"some runs failed: {study.failures}")
-    gaps = {variant: [] for variant in variants}
+    gaps: dict[str, list[float]] = {algorithm: [] for algorithm in algorithms}
     for run in study.runs:
-        fronts = [each.points for each in study.runs if each.instance == run.instance]
-        gaps[run.algorithm].append(front_gap(run.points, reference(run.instance, fronts)))
+        fronts = [rival.points for rival in study.runs if rival.instance == run.instance]
+        gaps[run.algorithm].append(front_gap(run.points, reference_front(run.instance, fronts)))
+    return gaps
+
+
+def paired_test_cells(gaps: list[float], full_gaps: list[float]) -> list[str]:
+    """Return how often a variant is better and worse than the full algorithm, and Wilcoxon's p."""
+    losses = np.round(np.subtract(gaps, full_gaps), 4)
+    if not losses.any():
+        return ["", ""]
+    p_value = wilcoxon(losses[losses != 0]).pvalue
+    return [f"{sum(losses < 0)} / {sum(losses > 0)}", f"{p_value:.2g}"]
+
+
+def experiment_rows(experiment: Experiment, out: Path) -> Table:
+    gaps_by_algorithm = measure_gaps(experiment, out)
     rows = []
-    for variant, own in gaps.items():
-        loss = np.round(np.subtract(own, gaps["ladder"]), 4)
-        test = ["", ""]
-        if loss.any():
-            test = [f"{sum(loss < 0)} / {sum(loss > 0)}", f"{wilcoxon(loss[loss != 0]).pvalue:.2g}"]
-        setting = (f"{each:,}" for each in (trial.customers, trial.evaluations, len(own)))
-        rows.append([variant, *setting, f"{np.mean(own):.3f}%", *test])
+    for algorithm, gaps in gaps_by_algorithm.items():
+        sizes = [f"{size:,}" for size in (experiment.customers, experiment.evaluations, len(gaps))]
+        test = paired_test_cells(gaps, gaps_by_algorithm["ladder"])
+        rows.append([algorithm, *sizes, f"{np.mean(gaps):.3f}%", *test])
     return rows
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("runs/ablation"))
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "--out", type=Path, default=Path("runs/ablation"), help="The folder for finished runs."
+    )
     arguments = parser.parse_args()
-    heading = ["Variant", "Customers", "Evaluations", "Runs", "Front gap"]
-    rows = [[*heading, "Better / worse", "Wilcoxon p"]]
-    for trial in TRIALS:
-        rows += measured(trial, arguments.out)
+    headings = ["Variant", "Customers", "Evaluations", "Runs", "Front gap"]
+    rows = [[*headings, "Better / worse", "Wilcoxon p"]]
+    for experiment in EXPERIMENTS:
+        rows += experiment_rows(experiment, arguments.out)
     print(markdown(rows))
 
 

@@ -1,18 +1,21 @@
-"""`ladder` against PyVRP and VROOM at equal CPU time; rewrites tables in docs/comparison.md.
+"""Compare `ladder` with PyVRP and VROOM at equal CPU time, and rewrite docs/comparison.md's tables.
 
     python -m scripts.measure.compare SET [SET ...] [--seeds N] [--out runs/compare]
 
 `ladder` gets two threads for the set's wall time. PyVRP gets one core for twice as long, two runs
 at a time, with the first seed only. They take turns, two instances each, and finished runs are
-kept. Plans that beat the best known go to data/records. Needs the extra `compare`; run it on an
+kept. Plans that beat the best known go to data/records. It needs the extra `compare`, and an
 otherwise idle machine.
 """
 
 import argparse
 import json
 import multiprocessing
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import jaxvrp
 from jaxvrp.device.settings import tune_process
@@ -20,99 +23,114 @@ from jaxvrp.files import write_atomically
 from jaxvrp.formats.benchmarks import solomon_names
 from scripts.helpers.standings import (
     ORTEC,
-    Runs,
-    by_instance,
+    SolverRuns,
     draw_gaps,
-    homberger,
+    homberger_names,
+    instances_table,
     save_records,
-    totals,
+    totals_table,
 )
-from scripts.helpers.tables import rewrite
-from scripts.helpers.turns import THREADS
-from scripts.peers.fleets import fleet_tables
-from scripts.peers.pyvrp_baseline import Baseline
-from scripts.peers.shipments import shipment_tables
-from scripts.peers.vroom_days import vroom_tables
+from scripts.helpers.tables import Table, rewrite_tables
+from scripts.helpers.turns import THREADS, run_ladder
+from scripts.peers.fleets import fleets_table
+from scripts.peers.pyvrp_baseline import PyvrpFrontSearch
+from scripts.peers.shipments import shipments_table
+from scripts.peers.vroom_days import vroom_table
 
-FIRST_SEED = 11  # tuning and the ablation used those below it, and those from 100
-# The instances, and the wall times. All but the first are run with one seed.
-SETS = {
+PAGE = "comparison.md"
+FIRST_SEED = 11  # tuning and the ablation used the seeds below this, and those from 100
+# The sets that are compared by their Pareto fronts: the instances, and the wall times in seconds.
+# Only the first wall time is run with several seeds.
+FRONT_SETS = {
     "solomon": (solomon_names(), [10, 2, 0.5]),
-    "homberger-400": (homberger(4), [60]),
-    "homberger-1000": (homberger(10), [120]),
+    "homberger-400": (homberger_names(4), [60]),
+    "homberger-1000": (homberger_names(10), [120]),
     "ortec": (ORTEC, [30]),
 }
-RICH_SETS = {
-    **dict.fromkeys(["fleets", "reloads", "cvrp"], fleet_tables),
-    "shipments": shipment_tables,
-    "vroom": vroom_tables,
+# The sets that are compared by one plan. Each function takes a seed and a folder for its runs.
+SINGLE_PLAN_SETS: dict[str, Callable[[int, Path], Table]] = {
+    "fleets": partial(fleets_table, "fleets"),
+    "reloads": partial(fleets_table, "reloads"),
+    "cvrp": partial(fleets_table, "cvrp"),
+    "shipments": shipments_table,
+    "vroom": vroom_table,
 }
 
 
 def run_pyvrp(name: str, seconds: float, seed: int, path: Path) -> None:
+    """Save the non-dominated plans of PyVRP that pass our checker, in the format of a result."""
     instance = jaxvrp.read(name)
-    checked = [
-        (jaxvrp.check(instance, plan), plan) for plan in Baseline(instance, seconds, seed).plans()
-    ]
-    front: list[dict] = []
-    for verdict, plan in sorted(checked, key=lambda each: (each[0].vehicles, each[0].distance)):
-        if verdict.feasible and (not front or verdict.distance < front[-1]["distance"]):
-            front.append(
-                {"vehicles": verdict.vehicles, "distance": verdict.distance, "routes": plan}
+    feasible_plans: list[dict[str, Any]] = []
+    for routes in PyvrpFrontSearch(instance, seconds, seed).find_plans():
+        verdict = jaxvrp.check(instance, routes)
+        if verdict.feasible:
+            feasible_plans.append(
+                {"vehicles": verdict.vehicles, "distance": verdict.distance, "routes": routes}
             )
+    front: list[dict[str, Any]] = []
+    for plan in sorted(feasible_plans, key=lambda plan: (plan["vehicles"], plan["distance"])):
+        if not front or plan["distance"] < front[-1]["distance"]:
+            front.append(plan)
     write_atomically(path, json.dumps({"format": 1, "front": front}))
 
 
-def run_ladder(name: str, seconds: float, seed: int, path: Path) -> None:
-    result = jaxvrp.solve(name, seed=seed, time_limit=seconds, threads=THREADS)
-    if result.interrupted:
-        raise KeyboardInterrupt
-    result.save(path)
-
-
-def run_both(names: list[str], seconds: float, seeds: range, out: Path) -> list[Runs]:
-    both = theirs, ours = [
-        Runs(solver, THREADS * seconds, names, own, out)
-        for solver, own in (("PyVRP", seeds[:1]), ("ladder", seeds))
-    ]
-    for runs in both:
-        runs.folder.mkdir(parents=True, exist_ok=True)
+def run_both_solvers(
+    names: list[str], seconds: float, seeds: range, out: Path
+) -> tuple[SolverRuns, SolverRuns]:
+    """Make the missing runs of PyVRP and `ladder` at one wall time, and return all of them."""
+    cpu_seconds = THREADS * seconds
+    pyvrp = SolverRuns("PyVRP", cpu_seconds, names, seeds[:1], out)
+    ladder = SolverRuns("ladder", cpu_seconds, names, seeds, out)
+    pyvrp.folder.mkdir(parents=True, exist_ok=True)
+    ladder.folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        for first in range(0, len(ours.cases), THREADS):
-            turn = ours.cases[first : first + THREADS]
-            running = [
-                pool.submit(run_pyvrp, name, theirs.cpu_seconds, seed, theirs.file(name, seed))
+        for first in range(0, len(ladder.cases), THREADS):
+            turn = ladder.cases[first : first + THREADS]
+            futures = [
+                pool.submit(run_pyvrp, name, cpu_seconds, seed, pyvrp.file(name, seed))
                 for name, seed in turn
-                if seed in theirs.seeds and not theirs.file(name, seed).exists()
+                if seed in pyvrp.seeds and not pyvrp.file(name, seed).exists()
             ]
-            for each in running:
-                each.result()
+            for future in futures:
+                future.result()
             for name, seed in turn:
-                if not ours.file(name, seed).exists():
-                    run_ladder(name, seconds, seed, ours.file(name, seed))
-    return both
+                if not ladder.file(name, seed).exists():
+                    run_ladder(name, seconds, seed, ladder.file(name, seed))
+    return pyvrp, ladder
+
+
+def compare_fronts(set_name: str, seeds: range, out: Path) -> None:
+    """Run one of `FRONT_SETS`, rewrite its table, and save any new records."""
+    names, (longest_time, *shorter_times) = FRONT_SETS[set_name]
+    pairs = [run_both_solvers(names, longest_time, seeds, out)]
+    pairs += [run_both_solvers(names, seconds, seeds[:1], out) for seconds in shorter_times]
+    if shorter_times:
+        all_runs = [runs for pair in pairs for runs in pair]
+        rewrite_tables(PAGE, {set_name: totals_table(all_runs)})
+        draw_gaps(all_runs)
+    else:
+        rewrite_tables(PAGE, {set_name: instances_table(*pairs[0])})
+    for _, ladder in pairs:
+        save_records(ladder)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="+", choices=[*SETS, *RICH_SETS])
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=Path("runs/compare"))
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("sets", nargs="+", choices=[*FRONT_SETS, *SINGLE_PLAN_SETS], help="The sets to run.")
+    add("--seeds", type=int, default=1, help="ladder's runs of each instance, for a set of fronts.")
+    add("--out", type=Path, default=Path("runs/compare"), help="The folder for finished runs.")
     arguments = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
     tune_process()
-    for chosen in filter(RICH_SETS.get, arguments.sets):
-        rewrite("comparison.md", RICH_SETS[chosen](chosen, FIRST_SEED, arguments.out / chosen))
-    for chosen in filter(SETS.get, arguments.sets):
-        (names, (longest, *shorter)), out = SETS[chosen], arguments.out / chosen
-        runs = run_both(names, longest, seeds, out)
-        for seconds in shorter:
-            runs += run_both(names, seconds, seeds[:1], out)
-        rewrite("comparison.md", {chosen: totals(runs) if shorter else by_instance(*runs)})
-        if shorter:
-            draw_gaps(runs)
-        for ours in runs[1::2]:
-            save_records(ours)
+    for set_name in arguments.sets:
+        out = arguments.out / set_name
+        if set_name in FRONT_SETS:
+            compare_fronts(set_name, seeds, out)
+        else:
+            rewrite_tables(PAGE, {set_name: SINGLE_PLAN_SETS[set_name](FIRST_SEED, out)})
 
 
 if __name__ == "__main__":

@@ -1,42 +1,52 @@
-"""Compiles every device kernel for an H100 and an A100; rewrites those tables in docs/gpu.md.
+"""Compile every device kernel for an H100 and an A100, and rewrite that table in docs/gpu.md.
 
     python -m scripts.measure.compile_for_gpus
 
-It needs no GPU: only JAX's CUDA plugin and ptxas, as docs/gpu.md says. Nothing is run.
+It needs no GPU, only JAX's CUDA plugin and ptxas, as docs/gpu.md explains. Nothing is run.
 """
 
 import jax
 
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.device.descent import ROUNDS
-from scripts.helpers.kernels import KERNELS, calls, searches
-from scripts.helpers.offline import A100, H100, cost_on
-from scripts.helpers.tables import rewrite
+from scripts.helpers.gpu_compilation import A100, H100, cost_on
+from scripts.helpers.kernels import KERNELS, Call, batch_solve_call, kernel_calls
+from scripts.helpers.tables import rewrite_tables
 
-CUSTOMERS, SIZE, REPLICAS = 100, 4096, 64
-BATCH = "batch.solve, 1,024 instances of 60,000 steps"
-REPEATS = {"stage_all": (STAGE, "one step"), "descend": (ROUNDS, "one move")}
+CUSTOMERS = 100
+POPULATION = 4096
+REPLICAS = 64
+BATCH_LABEL = "batch.solve, 1,024 instances of 60,000 steps"
+# Kernels whose launches and time are shown for one iteration: the iterations, and the row's label.
+ITERATED = {"stage_all": (STAGE, "stage_all, one step"), "descend": (ROUNDS, "descend, one move")}
+
+
+def cost_row(name: str, call: Call) -> list[str]:
+    h100 = cost_on(H100, *call)
+    a100 = cost_on(A100, *call)
+    iterations, label = ITERATED.get(name, (1, name))
+    return [
+        label,
+        f"{h100.launches / iterations:,.0f}",
+        f"{a100.launches / iterations:,.0f}",
+        f"{h100.megabytes:,.1f}",
+        f"{a100.megabytes:,.1f}",
+        str(h100.waits),
+        f"{h100.modelled_microseconds / iterations:,.0f}",
+    ]
 
 
 def main() -> None:
     jax.config.update("jax_platforms", "cpu")
-    heading = ["Kernel", "Launches, H100", "A100", "MB, H100", "A100", "Waits"]
-    rows, arguments = [[*heading, "Modelled µs, H100"]], calls(CUSTOMERS, SIZE, REPLICAS)
-    arguments[BATCH] = searches(1024, CUSTOMERS, 60_000)
-    for name in [*sorted(KERNELS, key=list(arguments).index), BATCH]:
-        h100, a100 = (cost_on(gpu, *arguments[name]) for gpu in (H100, A100))
-        repeats, unit = REPEATS.get(name, (1, ""))
-        rows.append(
-            [
-                ", ".join(filter(None, [name, unit])),
-                *(f"{cost.launches / repeats:,.0f}" for cost in (h100, a100)),
-                *(f"{cost.megabytes:,.1f}" for cost in (h100, a100)),
-                str(h100.waits),
-                f"{h100.modelled / repeats:,.0f}",
-            ]
-        )
+    calls = kernel_calls(CUSTOMERS, POPULATION, REPLICAS)
+    if missing := KERNELS.keys() - calls.keys():
+        raise SystemExit(f"add a call for {', '.join(missing)} to scripts/helpers/kernels.py")
+    calls[BATCH_LABEL] = batch_solve_call(1024, CUSTOMERS, 60_000)
+    rows = [["Kernel", "Launches, H100", "A100", "MB, H100", "A100", "Waits", "Modelled µs, H100"]]
+    for name, call in calls.items():
+        rows.append(cost_row(name, call))
         print(*rows[-1], flush=True)
-    rewrite("gpu.md", {"compiled": rows})
+    rewrite_tables("gpu.md", {"compiled": rows})
 
 
 if __name__ == "__main__":

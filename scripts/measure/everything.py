@@ -1,18 +1,19 @@
-"""Every measured table of the docs, as one job that can be stopped and begun again.
+"""Measure every table of the docs, in a batch that can be stopped and started again.
 
     python -m scripts.measure.everything [NAME ...]
 
-Give names to measure only those, in that order. A job that has ended leaves a mark in runs/ended,
-and is then skipped; delete runs/ to begin anew. It needs the extra `compare`, the benchmarks under
-JAXVRP_DATA and an idle machine. Leave the package as it is until the last job has ended.
+Give the names of jobs to run only those, in that order. A finished job leaves a marker in
+runs/ended, and is then skipped; delete runs/ to start afresh. It needs the extra `compare`, the
+benchmarks under JAXVRP_DATA and an idle machine. Do not edit the package until it has finished.
 """
 
 import subprocess
 import sys
 from pathlib import Path
 
-ENDED = Path("runs/ended")
-MOST_SECONDS = 4 * 3600  # of one job
+FINISHED = Path("runs/ended")
+JOB_TIMEOUT = 4 * 3600  # seconds
+# Each job's script in this folder, and its arguments.
 JOBS = {
     "solomon": "compare solomon --seeds 3",
     "homberger-400": "compare homberger-400",
@@ -49,11 +50,12 @@ JOBS = {
 }
 
 
-def succeeds(name: str) -> bool:
+def run_job(name: str) -> bool:
+    """Run a job in a new process, and return whether it succeeded in time."""
     script, *arguments = JOBS[name].split()
     command = [sys.executable, "-m", f"scripts.measure.{script}", *arguments]
     try:
-        return subprocess.run(command, timeout=MOST_SECONDS).returncode == 0
+        return subprocess.run(command, timeout=JOB_TIMEOUT).returncode == 0
     except subprocess.TimeoutExpired:
         return False
 
@@ -62,12 +64,17 @@ def main() -> None:
     names = sys.argv[1:] or list(JOBS)
     if unknown := [name for name in names if name not in JOBS]:
         raise SystemExit(f"no job is called {unknown[0]}; choose from {', '.join(JOBS)}")
-    ENDED.mkdir(parents=True, exist_ok=True)
+    FINISHED.mkdir(parents=True, exist_ok=True)
     for name in names:
-        if not (ENDED / name).exists() and succeeds(name):
-            (ENDED / name).touch()
-    if failed := [name for name in names if not (ENDED / name).exists()]:
-        raise SystemExit(f"these failed, and are tried again next time: {', '.join(failed)}")
+        marker = FINISHED / name
+        if marker.exists():
+            continue
+        if run_job(name):
+            marker.touch()
+    if failed := [name for name in names if not (FINISHED / name).exists()]:
+        raise SystemExit(
+            f"these jobs failed, and will be tried again next time: {', '.join(failed)}"
+        )
     subprocess.run([sys.executable, "-m", "scripts.generate.headlines"], check=True)
 
 

@@ -1,8 +1,9 @@
-"""The CPU against a GPU, side by side, and the table of shares in docs/gpu.md.
+"""Compare the CPU with a GPU, and rewrite the table of each algorithm's time shares in docs/gpu.md.
 
     python -m scripts.measure.gpu
 
-Without a GPU it measures only each algorithm's share on the device, and the gain that this allows.
+Without a GPU it measures only the share of the time that each algorithm spends in device kernels,
+and the speed-up that this share allows.
 """
 
 import time
@@ -15,28 +16,67 @@ from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
 from jaxvrp.device.settings import tune_process
 from jaxvrp.indicators import front_gap
 from jaxvrp.tabular import markdown
-from scripts.helpers.standings import reference
-from scripts.helpers.tables import rewrite
+from scripts.helpers.standings import reference_front
+from scripts.helpers.tables import Table, rewrite_tables
 
-CUSTOMERS, LARGE = 100, 2048
-SECONDS = 3
-COMPARED, SEEDS = ["R112", "R202", "RC203", "R1_2_1", "RC2_4_1"], range(11, 14)
+CUSTOMERS = 100
+SECONDS = 3  # of each profiling run
+LARGE_POPULATION = 2048
+LARGE_DEVICE_LADDER_POPULATION = 64  # each of its individuals has many replicas
+PROFILED = ["ladder:host", "ladder:device", *(name for name in ALGORITHMS if name != "ladder")]
+QUALITY_INSTANCES = "R112", "R202", "RC203", "R1_2_1", "RC2_4_1"
+SEEDS = range(11, 14)
 
 
-def quality_at_equal_time() -> list[list[str]]:
-    """Of `ladder` with its default budget, on the host alone and with the GPU beside it."""
-    rows = [["Instance", "Front gap on the CPU", "With the GPU", "Ratio of evaluations"]]
-    for name in COMPARED:
-        both = [[jaxvrp.solve(name, seed=s, device=d) for s in SEEDS] for d in ("cpu", "gpu")]
-        best = reference(name, [run.points for runs in both for run in runs])
-        gaps = (np.mean([front_gap(run.points, best) for run in runs]) for runs in both)
-        alone, beside = (sum(run.evaluations for run in runs) for runs in both)
-        rows.append([name, *(f"{gap:.3f}%" for gap in gaps), f"{beside / alone:.2f}"])
+def profile_on(device: str, name: str) -> jaxvrp.Profile:
+    """Profile an algorithm at its default population and at a large one."""
+    algorithm = algorithm_from(name)
+    default = getattr(algorithm, algorithm.size_parameter)
+    large = LARGE_DEVICE_LADDER_POPULATION if name == "ladder:device" else LARGE_POPULATION
+    return jaxvrp.profile(
+        CUSTOMERS, name, populations=[default, large], time_limit=SECONDS, device=device
+    )
+
+
+def share_rows(name: str, on_cpu: jaxvrp.Profile) -> Table:
+    """Return where the time goes at each population, and the speed-up that Amdahl's law allows."""
+    rows = []
+    for sample in on_cpu.samples:
+        if sample.shares:
+            shares = [f"{share:.0%}" for share in sample.shares]
+            max_speed_up = 1 / (1 - sample.shares.device)
+            rows.append([name, f"{sample.population:,}", *shares, f"{max_speed_up:.1f}"])
     return rows
 
 
-def many_instances() -> list[list[str]]:
-    """`solve_many` on the host's cores, and as batches of `batch.solve` on the GPU."""
+def speed_rows(name: str, on_cpu: jaxvrp.Profile, on_gpu: jaxvrp.Profile) -> Table:
+    """Return the evaluations a second on both devices, at each population."""
+    rows = []
+    for cpu_sample, gpu_sample in zip(on_cpu.samples, on_gpu.samples, strict=False):
+        cpu_rate = cpu_sample.evaluations_per_second
+        gpu_rate = gpu_sample.evaluations_per_second
+        if cpu_rate and gpu_rate:
+            rates = f"{cpu_rate:,.0f}", f"{gpu_rate:,.0f}", f"{gpu_rate / cpu_rate:.2f}"
+            rows.append([name, f"{cpu_sample.population:,}", *rates])
+    return rows
+
+
+def quality_table() -> Table:
+    """Compare `ladder`'s fronts at its default budget, on the host alone and with the GPU."""
+    rows = [["Instance", "Front gap on the CPU", "With the GPU", "Ratio of evaluations"]]
+    for name in QUALITY_INSTANCES:
+        cpu_runs = [jaxvrp.solve(name, seed=seed, device="cpu") for seed in SEEDS]
+        gpu_runs = [jaxvrp.solve(name, seed=seed, device="gpu") for seed in SEEDS]
+        reference = reference_front(name, [run.points for run in cpu_runs + gpu_runs])
+        cpu_gap = np.mean([front_gap(run.points, reference) for run in cpu_runs])
+        gpu_gap = np.mean([front_gap(run.points, reference) for run in gpu_runs])
+        ratio = sum(run.evaluations for run in gpu_runs) / sum(run.evaluations for run in cpu_runs)
+        rows.append([name, f"{cpu_gap:.3f}%", f"{gpu_gap:.3f}%", f"{ratio:.2f}"])
+    return rows
+
+
+def many_instances_table() -> Table:
+    """Compare `solve_many` on the host's cores with its batches of `batch.solve` on the GPU."""
     instances = [jaxvrp.generate(CUSTOMERS, seed=seed) for seed in range(1024)]
     rows = [["Device", "Instances a second, with compilation", "Mean distance"]]
     for device in "cpu", "gpu":
@@ -54,27 +94,14 @@ def main() -> None:
     has_gpu = jax.default_backend() == "gpu"
     shares = [["Algorithm", "Population", "Device", "Host", "Transfers", "Speed-up at most"]]
     speeds = [["Algorithm", "Population", "Evaluations/s on the CPU", "On the GPU", "Ratio"]]
-    for name in "ladder:host", "ladder:device", *list(ALGORITHMS)[1:]:
-        algorithm = algorithm_from(name)
-        sizes = [
-            getattr(algorithm, algorithm.size_parameter),
-            64 if name == "ladder:device" else LARGE,
-        ]
-        on_cpu, *on_gpu = (
-            jaxvrp.profile(CUSTOMERS, name, populations=sizes, time_limit=SECONDS, device=device)
-            for device in ["cpu", "gpu"][: 1 + has_gpu]
-        )
-        for row, sample in enumerate(on_cpu.samples):
-            case = [name, f"{sample.population:,}"]
-            if sample.shares:
-                bound = f"{1 / (1 - sample.shares.device):.1f}"
-                shares.append([*case, *(f"{share:.0%}" for share in sample.shares), bound])
-            rates = [each.samples[row].evaluations_per_second for each in (on_cpu, *on_gpu)]
-            if has_gpu and all(rates):
-                speeds.append([*case, *(f"{r:,.0f}" for r in rates), f"{rates[1] / rates[0]:.2f}"])
-    rewrite("gpu.md", {"shares": shares})
+    for name in PROFILED:
+        on_cpu = profile_on("cpu", name)
+        shares += share_rows(name, on_cpu)
+        if has_gpu:
+            speeds += speed_rows(name, on_cpu, profile_on("gpu", name))
+    rewrite_tables("gpu.md", {"shares": shares})
     if has_gpu:
-        print(*map(markdown, [speeds, quality_at_equal_time(), many_instances()]), sep="\n")
+        print(*map(markdown, [speeds, quality_table(), many_instances_table()]), sep="\n")
 
 
 if __name__ == "__main__":

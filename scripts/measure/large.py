@@ -1,6 +1,6 @@
-"""Large towns and tight fleets; rewrites those tables in docs/comparison.md.
+"""Measure large instances and tight fleets, and rewrite those tables in docs/comparison.md.
 
-    python -m scripts.measure.large towns   without windows, beside commiv, on one thread each
+    python -m scripts.measure.large towns   without windows, against commiv, on one thread each
     python -m scripts.measure.large tight   the fewest vehicles within the default budget
 
 The files are found through JAXVRP_DATA. Finished runs are kept in runs/large.
@@ -14,100 +14,123 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp.formats.plans import read_plans
-from scripts.helpers.parts import measure_one
-from scripts.helpers.runs import file_of, kept
+from scripts.helpers.command_line import measure_named_table
+from scripts.helpers.instances import stop_columns
+from scripts.helpers.runs import cached_run, find_benchmark
+from scripts.helpers.tables import Table
 
 SEEDS = 11, 12
-SECONDS = {"X-n613-k62": 24, "X-n766-k71": 30, "X-n895-k37": 39, "Leuven2": 50}
-GENERATED_SECONDS = 40
-BESIDE_COMMIV = 3000  # customers, or more
-RECORDS = {"c1_10_7": 97, "C1_10_2": 90, "LR1_10_6": 47}
-TRIAL_ITERATIONS = 300_000  # of commiv, from which its speed is known
+GENERATED = "Generated, 3,000"
+SECONDS = {"X-n613-k62": 24, "X-n766-k71": 30, "X-n895-k37": 39, "Leuven2": 50, GENERATED: 40}
+COMMIV_MIN_CUSTOMERS = 3000  # commiv is run only on instances of at least this size
+COMMIV_TRIAL_ITERATIONS = 300_000  # from which its speed is estimated
+RECORD_FLEETS = {"c1_10_7": 97, "C1_10_2": 90, "LR1_10_6": 47}
 
 
-def generated_town() -> jaxvrp.Instance:
-    base = jaxvrp.generate(3000, seed=SEEDS[0])
-    return jaxvrp.Instance(
-        coordinates=10 * base.coordinates,
-        demand=base.demand,
-        capacity=base.capacity,
-        rounding="nearest",
-    )
+def load_town(name: str) -> tuple[jaxvrp.Instance, float]:
+    """Return an instance of `SECONDS`, and its best-known distance, which is inf if it has none."""
+    if name == GENERATED:
+        base = jaxvrp.generate(3000, seed=SEEDS[0])
+        instance = jaxvrp.Instance(
+            coordinates=10 * base.coordinates,
+            demand=base.demand,
+            capacity=base.capacity,
+            rounding="nearest",
+        )
+        return instance, np.inf
+    path = find_benchmark(name)
+    instance = jaxvrp.read(path, rounding="nearest")
+    published = read_plans(path.with_suffix(".sol"), instance)[0]
+    return instance, jaxvrp.check(instance, published.routes).distance
 
 
-def by_ladder(instance: jaxvrp.Instance, seconds: float) -> tuple[float, float]:
-    """The distance, and the CPU seconds."""
-    options: dict[str, Any] = {"seed": SEEDS[0], "threads": 1, "only": "cheapest"}
-    result = jaxvrp.solve(instance, time_limit=seconds, **options)
+def solve_with_ladder(instance: jaxvrp.Instance, seconds: float) -> tuple[float, float]:
+    """Return the distance that `ladder` reaches on one thread, and the seconds it took."""
+    result = jaxvrp.solve(instance, time_limit=seconds, seed=SEEDS[0], threads=1, only="cheapest")
     return result.front[0].distance, result.seconds
 
 
-def by_commiv(instance: jaxvrp.Instance, seconds: float) -> tuple[float, float]:
-    """It takes no time limit, so its iterations are scaled from two short runs."""
+def solve_with_commiv(instance: jaxvrp.Instance, seconds: float) -> tuple[float, float]:
+    """Return the distance that commiv reaches, and the CPU seconds it took.
+
+    It takes no time limit, so two short runs estimate how many iterations fit in the time.
+    """
     import commiv
 
-    def timed(iterations: int) -> tuple[Any, float]:
-        matrix, demand = instance.distance.astype(np.uint32), instance.demand.astype(int).tolist()
+    distances = instance.distance.astype(np.uint32)
+    demand = instance.demand.astype(int).tolist()
+
+    def timed_solve(iterations: int) -> tuple[Any, float]:
         began = time.process_time()
-        found = commiv.solve_cvrp(
-            matrix, demand, int(instance.capacity), seed=SEEDS[0], iters=iterations
+        solution = commiv.solve_cvrp(
+            distances, demand, int(instance.capacity), seed=SEEDS[0], iters=iterations
         )
-        return found, time.process_time() - began
+        return solution, time.process_time() - began
 
-    (_, set_up), (_, trial) = timed(1), timed(TRIAL_ITERATIONS)
-    found, spent = timed(int(TRIAL_ITERATIONS * seconds / (trial - set_up)))
-    verdict = jaxvrp.check(instance, found.routes)
+    _, setup_seconds = timed_solve(1)
+    _, trial_seconds = timed_solve(COMMIV_TRIAL_ITERATIONS)
+    iterations = int(COMMIV_TRIAL_ITERATIONS * seconds / (trial_seconds - setup_seconds))
+    solution, cpu_seconds = timed_solve(iterations)
+    verdict = jaxvrp.check(instance, solution.routes)
     assert verdict.feasible
-    return verdict.distance, spent
+    return verdict.distance, cpu_seconds
 
 
-def towns() -> list[list[str]]:
+def towns_table() -> Table:
+    """Return each solver's gap to the shortest plan that is published or that either found."""
     rows = [["Instance", "ladder's gap", "Its seconds", "commiv's gap", "Its seconds"]]
-    for name, seconds in {**SECONDS, "Generated, 3,000": GENERATED_SECONDS}.items():
-        if name in SECONDS:
-            instance = jaxvrp.read(file_of(name), rounding="nearest")
-            known = [read_plans(file_of(name).with_suffix(".sol"), instance)[0].routes]
-        else:
-            instance, known = generated_town(), []
-        runs = [kept(f"large/{name}.ladder", partial(by_ladder, instance, seconds))]
-        if instance.customers >= BESIDE_COMMIV:
-            runs.append(kept(f"large/{name}.commiv", partial(by_commiv, instance, seconds)))
-        best = min(
-            [*(cost for cost, _ in runs), *(jaxvrp.check(instance, p).distance for p in known)]
-        )
-        cells = [
-            text for cost, spent in runs for text in (f"{cost / best - 1:.2%}", f"{spent:.0f}")
-        ]
-        rows.append([name, *cells, "", ""][: len(rows[0])])
+    for name, seconds in SECONDS.items():
+        instance, best_known = load_town(name)
+        runs = [cached_run(f"large/{name}.ladder", partial(solve_with_ladder, instance, seconds))]
+        runs_commiv = instance.customers >= COMMIV_MIN_CUSTOMERS
+        if runs_commiv:
+            run = partial(solve_with_commiv, instance, seconds)
+            runs.append(cached_run(f"large/{name}.commiv", run))
+        best = min(best_known, *(distance for distance, _ in runs))
+        row = [name]
+        for distance, cpu_seconds in runs:
+            row += [f"{distance / best - 1:.2%}", f"{cpu_seconds:.0f}"]
+        if not runs_commiv:
+            row += ["", ""]
+        rows.append(row)
     return rows
 
 
-def shuffled(instance: jaxvrp.Instance, seed: int) -> jaxvrp.Instance:
+def shuffle_customers(instance: jaxvrp.Instance, seed: int) -> jaxvrp.Instance:
     rows = np.append(0, 1 + np.random.default_rng(seed).permutation(instance.customers))
-    names = "coordinates", "demand", "ready", "due", "service"
-    columns = {name: getattr(instance, name)[rows] for name in names}
-    return jaxvrp.Instance(capacity=instance.capacity, **columns)
+    return jaxvrp.Instance(capacity=instance.capacity, **stop_columns(instance, rows))
 
 
-def fewest(name: str, seed: int) -> tuple[int, float]:
-    """The vehicles, and the seconds until they were found. A run ends at the record."""
-    instance = jaxvrp.read(file_of(name))
-    result = jaxvrp.solve(
-        shuffled(instance, seed) if name == "C1_10_2" else instance,
-        seed=seed,
-        callback=lambda progress: bool((progress.objectives[:, 0] <= RECORDS[name]).any()),
-    )
+def minimise_fleet(name: str, seed: int) -> tuple[int, float]:
+    """Return the fewest vehicles found, and the seconds until then. A run ends at the record."""
+    instance = jaxvrp.read(find_benchmark(name))
+    if name == "C1_10_2":
+        instance = shuffle_customers(instance, seed)
+
+    def has_reached_record(progress: Any) -> bool:
+        return bool((progress.objectives[:, 0] <= RECORD_FLEETS[name]).any())
+
+    result = jaxvrp.solve(instance, seed=seed, callback=has_reached_record)
     fleet = result.points[0][0]
-    return fleet, next(m.seconds for m in result.history if m.points and m.points[0][0] == fleet)
+    found_at = next(
+        moment.seconds
+        for moment in result.history
+        if moment.points and moment.points[0][0] == fleet
+    )
+    return fleet, found_at
 
 
-def tight() -> list[list[str]]:
+def tight_table() -> Table:
+    """Return how close `ladder` comes to the record fleets, and how soon."""
     rows = [["Instance", "The record's vehicles", *(f"ladder, seed {seed}" for seed in SEEDS)]]
-    for name, record in RECORDS.items():
-        runs = [kept(f"large/{name}.{seed}", partial(fewest, name, seed)) for seed in SEEDS]
-        rows.append([name, str(record), *(f"{fleet} after {at:.0f} s" for fleet, at in runs)])
+    for name, record in RECORD_FLEETS.items():
+        row = [name, str(record)]
+        for seed in SEEDS:
+            fleet, seconds = cached_run(f"large/{name}.{seed}", partial(minimise_fleet, name, seed))
+            row.append(f"{fleet} after {seconds:.0f} s")
+        rows.append(row)
     return rows
 
 
 if __name__ == "__main__":
-    measure_one(__doc__, {"comparison.md": {"towns": towns, "tight": tight}})
+    measure_named_table(__doc__, {"comparison.md": {"towns": towns_table, "tight": tight_table}})

@@ -1,6 +1,6 @@
-"""Many instances of 100 customers; rewrites those tables in docs/comparison.md and speed.md.
+"""Measure sets of many small instances, and rewrite those tables in comparison.md and speed.md.
 
-    python -m scripts.measure.many host    solve_many, beside ten seconds of PyVRP
+    python -m scripts.measure.many host    solve_many, against ten seconds of PyVRP
     python -m scripts.measure.many batch   batch.solve, on JAX's default device
     python -m scripts.measure.many scale   instances a second on one core and on two, and memory
 
@@ -19,92 +19,109 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp import batch
-from scripts.helpers.parts import measure_one
-from scripts.helpers.runs import kept
+from scripts.helpers.command_line import measure_named_table
+from scripts.helpers.runs import cached_run
+from scripts.helpers.tables import Table
 
-COUNT, FIRST_SEED, PEER_SECONDS = 15, 1000, 10
-KINDS = "With windows", "Without"
-STEPS = 20_000, 100_000, 300_000
+CUSTOMERS = 100
+SEEDS = range(1000, 1015)  # one for each instance of a set
+PYVRP_SECONDS = 10
+HOST_STEPS = 20_000, 100_000, 300_000
 BATCH_STEPS = 60_000
-CAPACITY = 50
+# The instances, steps and cores of each row of the table `scale`.
+SCALE_CASES = (1000, 5000, 1), (1000, 5000, 2), (1000, 100, 2), (10_000, 100, 2)
 
 
-def instance_of(kind: str, seed: int, customers: int = 100) -> jaxvrp.Instance:
-    """Without windows, as the sets of learned routing are made."""
-    if kind == KINDS[0]:
-        return jaxvrp.generate(customers, "random", seed=seed, route_size=10)
-    random = np.random.default_rng(seed)
-    places, demand = 100 * random.random((customers + 1, 2)), random.integers(1, 10, customers)
-    return jaxvrp.Instance(coordinates=places, demand=[0, *demand], capacity=CAPACITY)
+def instance_with_windows(seed: int) -> jaxvrp.Instance:
+    return jaxvrp.generate(CUSTOMERS, "random", seed=seed, route_size=10)
 
 
-def instances_of(kind: str) -> list[jaxvrp.Instance]:
-    return [instance_of(kind, FIRST_SEED + number) for number in range(COUNT)]
+def instance_without_windows(seed: int) -> jaxvrp.Instance:
+    """Return a CVRP instance like those on which learned routing methods are tested."""
+    rng = np.random.default_rng(seed)
+    coordinates = 100 * rng.random((CUSTOMERS + 1, 2))
+    demand = rng.integers(1, 10, CUSTOMERS)
+    return jaxvrp.Instance(coordinates=coordinates, demand=[0, *demand], capacity=50)
 
 
-def by_pyvrp(instance: jaxvrp.Instance) -> float:
+def instance_sets() -> dict[str, list[jaxvrp.Instance]]:
+    return {
+        "With windows": [instance_with_windows(seed) for seed in SEEDS],
+        "Without": [instance_without_windows(seed) for seed in SEEDS],
+    }
+
+
+def solve_with_pyvrp(instance: jaxvrp.Instance) -> float:
+    """Return the distance that PyVRP reaches, according to our checker."""
     import pyvrp
 
-    from scripts.peers.pyvrp_baseline import problem_data
+    from scripts.peers.pyvrp_baseline import problem_data, routes_of
 
     with warnings.catch_warnings(action="ignore"):
-        stop = pyvrp.stop.MaxRuntime(PEER_SECONDS)
+        stop = pyvrp.stop.MaxRuntime(PYVRP_SECONDS)
         best = pyvrp.solve(problem_data(instance), stop, collect_stats=False).best
-    routes = [[stop.idx + 1 for stop in route if stop.is_client()] for route in best.routes()]
-    verdict = jaxvrp.check(instance, routes)
+    verdict = jaxvrp.check(instance, routes_of(best))
     assert verdict.feasible
     return verdict.distance
 
 
-def peers_mean(kind: str) -> float:
-    def run() -> list[float]:
+def pyvrp_mean_distance(label: str, instances: list[jaxvrp.Instance]) -> float:
+    def solve_all() -> list[float]:
         with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-            return list(pool.map(by_pyvrp, instances_of(kind)))
+            return list(pool.map(solve_with_pyvrp, instances))
 
-    return float(np.mean(kept(f"many/pyvrp-{kind}", run)))
+    return float(np.mean(cached_run(f"many/pyvrp-{label}", solve_all)))
 
 
-def host() -> list[list[str]]:
+def host_table() -> Table:
+    """Compare `solve_many` on one core with PyVRP, at several budgets."""
     rows = [["Instances", "Steps", "CPU seconds for each", "Over PyVRP's mean"]]
-    for kind in KINDS:
-        instances, theirs = instances_of(kind), peers_mean(kind)
-        solve = partial(jaxvrp.solve_many, only="cheapest", threads=1)
-        solve(instances[:1], max_evaluations=STEPS[0])
-        for steps in STEPS:
+    solve = partial(jaxvrp.solve_many, only="cheapest", threads=1)
+    for label, instances in instance_sets().items():
+        pyvrp_mean = pyvrp_mean_distance(label, instances)
+        solve(instances[:1], max_evaluations=HOST_STEPS[0])  # loads the kernels
+        for steps in HOST_STEPS:
             began = time.process_time()
-            ours = solve(instances, max_evaluations=steps).costs.mean()
-            seconds = (time.process_time() - began) / COUNT
-            rows.append([kind, f"{steps:,}", f"{seconds:.2f}", f"{ours / theirs - 1:.2%}"])
+            mean = solve(instances, max_evaluations=steps).costs.mean()
+            seconds = (time.process_time() - began) / len(instances)
+            rows.append([label, f"{steps:,}", f"{seconds:.2f}", f"{mean / pyvrp_mean - 1:.2%}"])
     return rows
 
 
-def in_a_batch() -> list[list[str]]:
+def batch_table() -> Table:
+    """Compare `batch.solve` with PyVRP."""
     rows = [["Instances", "Steps", "Pass check", "Over PyVRP's mean"]]
-    search = jax.jit(jax.vmap(partial(batch.solve, steps=BATCH_STEPS)))
-    for kind in KINDS:
-        instances = instances_of(kind)
-        tours = search(batch.problem(instances), jax.random.split(jax.random.key(0), COUNT))
-        verdicts = list(map(jaxvrp.check, instances, batch.decode(tours)))
-        gap = np.mean([verdict.distance for verdict in verdicts]) / peers_mean(kind) - 1
+    solve = jax.jit(jax.vmap(partial(batch.solve, steps=BATCH_STEPS)))
+    for label, instances in instance_sets().items():
+        keys = jax.random.split(jax.random.key(0), len(instances))
+        plans = batch.decode(solve(batch.problem(instances), keys))
+        verdicts = list(map(jaxvrp.check, instances, plans))
+        mean = np.mean([verdict.distance for verdict in verdicts])
+        gap = mean / pyvrp_mean_distance(label, instances) - 1
         passed = sum(verdict.feasible for verdict in verdicts)
-        rows.append([kind, f"{BATCH_STEPS:,}", f"{passed} of {COUNT}", f"{gap:.2%}"])
+        rows.append([label, f"{BATCH_STEPS:,}", f"{passed} of {len(instances)}", f"{gap:.2%}"])
     return rows
 
 
-def scale() -> list[list[str]]:
+def scale_table() -> Table:
+    """Measure the rate and the peak memory of `solve_many` on thousands of instances."""
     rows = [["Instances of 50 customers", "Steps", "Cores", "A second", "Caller's peak memory"]]
-    random = np.random.default_rng(0)
-    for count, steps, cores in (1000, 5000, 1), (1000, 5000, 2), (1000, 100, 2), (10_000, 100, 2):
-        demand = np.pad(random.integers(1, 10, (count, 50)), ((0, 0), (1, 0)))
-        arrays = {"coordinates": random.random((count, 51, 2)), "demand": demand, "capacity": 40}
+    rng = np.random.default_rng(0)
+    for count, steps, cores in SCALE_CASES:
+        customer_demand = rng.integers(1, 10, (count, 50))
+        demand = np.pad(customer_demand, ((0, 0), (1, 0)))  # with a zero for the depot
+        arrays = {"coordinates": rng.random((count, 51, 2)), "demand": demand, "capacity": 40}
         began = time.perf_counter()
         jaxvrp.solve_many(arrays, only="cheapest", max_evaluations=steps, threads=cores)
         rate = count / (time.perf_counter() - began)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        rows.append([f"{count:,}", f"{steps:,}", str(cores), f"{rate:.0f}", f"{peak:,.0f} MB"])
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        rows.append([f"{count:,}", f"{steps:,}", str(cores), f"{rate:.0f}", f"{megabytes:,.0f} MB"])
     return rows
 
 
 if __name__ == "__main__":
-    compared = {"host": host, "batch": in_a_batch}
-    measure_one(__doc__, {"comparison.md": compared, "speed.md": {"scale": scale}}, "many-")
+    pages = {
+        "comparison.md": {"host": host_table, "batch": batch_table},
+        "speed.md": {"scale": scale_table},
+    }
+    measure_named_table(__doc__, pages, prefix="many-")

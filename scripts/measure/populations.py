@@ -1,13 +1,15 @@
-"""What an individual costs in a large population; rewrites that table in docs/profiling.md.
+"""Measure an evaluation's cost at two population sizes, and rewrite that table in profiling.md.
 
 python -m scripts.measure.populations
 """
 
 import jaxvrp
 from jaxvrp.device.settings import tune_process
-from scripts.helpers.tables import rewrite
+from scripts.helpers.tables import rewrite_tables
 
-SMALL, LARGE = 512, 8192
+CUSTOMERS = 100
+SMALL = 512
+LARGE = 8192
 SECONDS = 6
 ALGORITHMS = "ladder", "moead", "hmoea", "hmpso", "biea", "biea:sample=256", "amosa"
 
@@ -15,12 +17,11 @@ ALGORITHMS = "ladder", "moead", "hmoea", "hmpso", "biea", "biea:sample=256", "am
 def main() -> None:
     tune_process()
     rows = [["Algorithm", f"µs at {SMALL}", f"µs at {LARGE:,}", "Ratio"]]
-    for algorithm in ALGORITHMS:
-        found = jaxvrp.profile(100, algorithm, populations=[SMALL, LARGE], time_limit=SECONDS)
-        small, large = (1e6 / sample.evaluations_per_second for sample in found.samples)
-        figures = (f"{each:.2f}" for each in (small, large, large / small))
-        rows.append([algorithm, *figures])
-    rewrite("profiling.md", {"cost": rows})
+    for name in ALGORITHMS:
+        profile = jaxvrp.profile(CUSTOMERS, name, populations=[SMALL, LARGE], time_limit=SECONDS)
+        at_small, at_large = (1e6 / sample.evaluations_per_second for sample in profile.samples)
+        rows.append([name, f"{at_small:.2f}", f"{at_large:.2f}", f"{at_large / at_small:.2f}"])
+    rewrite_tables("profiling.md", {"cost": rows})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What fleet rules cost in speed; rewrites those tables in docs/speed.md.
+"""Measure what fleet rules cost in speed, and rewrite those tables in docs/speed.md.
 
     python -m scripts.measure.rules rules        one generated day, with each rule in turn
     python -m scripts.measure.rules wholesaler   the day in data/wholesaler
@@ -18,17 +18,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scripts.develop.paired import CHECKOUT, version_from, workers
+from scripts.develop.paired import CHECKOUT, prepare_version, start_workers
 
 SEEDS = range(11, 16)
 STEPS = 100_000
 LUNCH_WINDOW = 240, 360
 CLASSIC = "None: the classic VRPTW"
 WHOLESALER = "wholesaler"
-Rows = list[list[str]]
+WARM_UP_STEPS = 1000
+Table = list[list[str]]
 
 
-class Run(NamedTuple):
+class SpeedSample(NamedTuple):
     """The figures of one solve."""
 
     rate: float  # steps for each CPU second of the whole solve
@@ -67,8 +68,8 @@ def generated_days() -> dict[str, Callable[[], Any]]:
     }
 
 
-def solve_once(name: str, seed: int, steps: int | None) -> Run:
-    """Solve a day in a worker: for so many steps on one thread, or else with the default budget."""
+def solve_once(name: str, seed: int, steps: int | None) -> SpeedSample:
+    """Solve a day in a worker, with `steps` on one thread or, if None, the default budget."""
     from unittest import mock
 
     import jaxvrp
@@ -88,7 +89,7 @@ def solve_once(name: str, seed: int, steps: int | None) -> Run:
 
         return call
 
-    budget = {"max_evaluations": steps, "threads": 1} if steps else {}
+    budget: dict[str, Any] = {"max_evaluations": steps, "threads": 1} if steps else {}
     with ExitStack() as patches:
         for module in fleet_chains, plain_chains:
             patches.enter_context(mock.patch.object(module, "anneal", timed(module.anneal)))
@@ -96,24 +97,28 @@ def solve_once(name: str, seed: int, steps: int | None) -> Run:
         result = jaxvrp.solve(instance, seed=seed, progress=False, **budget)
         seconds = time.process_time() - began
     chain_rate = sum(chain_steps) / sum(chain_seconds)
-    return Run(
+    return SpeedSample(
         result.evaluations / seconds, chain_rate, result.front[-1].cost, result.compile_seconds
     )
 
 
-def rules_table(runs: dict[str, list[Run]]) -> Rows:
+def rules_table(runs: dict[str, list[SpeedSample]]) -> Table:
+    """Return the median speed under each set of rules, and its ratio to the classic VRPTW's."""
     rows = [
         ["Rules", "Steps a CPU second", "Of the classic speed", "The same, in the chains alone"]
     ]
-    classic = np.array(runs[CLASSIC])
-    for name, (_, *timed) in runs.items():
-        ratios = np.median(np.array(timed)[:, :2] / classic[1:, :2], axis=0)
+    _warm_up, *classic_runs = runs[CLASSIC]
+    for name, (_warm_up, *timed) in runs.items():
+        pairs = list(zip(timed, classic_runs, strict=True))
         rate = np.median([run.rate for run in timed])
-        rows.append([name, f"{rate:,.0f}", *(f"{ratio:.2f}" for ratio in ratios)])
+        ratio = np.median([run.rate / classic.rate for run, classic in pairs])
+        chain_ratio = np.median([run.chain_rate / classic.chain_rate for run, classic in pairs])
+        rows.append([name, f"{rate:,.0f}", f"{ratio:.2f}", f"{chain_ratio:.2f}"])
     return rows
 
 
-def wholesaler_table(runs: dict[str, list[Run]]) -> Rows:
+def wholesaler_table(runs: dict[str, list[SpeedSample]]) -> Table:
+    """Return the speed, the cost and the first compilation on the wholesaler's day."""
     first, *timed = runs[WHOLESALER]
     costs = [run.cost for run in timed]
     return [
@@ -125,37 +130,44 @@ def wholesaler_table(runs: dict[str, list[Run]]) -> Rows:
     ]
 
 
-def measure(sources: list[str], names: list[str], steps: int | None) -> list[dict[str, list[Run]]]:
+def measure(
+    sources: list[str], names: list[str], steps: int | None
+) -> list[dict[str, list[SpeedSample]]]:
     """Return each version's runs by day. The first run of each is short, and compiles."""
-    runs: list[dict[str, list[Run]]] = [{name: [] for name in names} for _ in sources]
+    runs: list[dict[str, list[SpeedSample]]] = [{name: [] for name in names} for _ in sources]
+    schedule = [(0, WARM_UP_STEPS), *((seed, steps) for seed in SEEDS)]
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         os.environ["JAXVRP_CACHE"] = str(scratch / "cache")
-        pools = [stack.enter_context(workers(version_from(text, scratch), 1)) for text in sources]
-        for seed, length in [(0, 1000), *((seed, steps) for seed in SEEDS)]:
+        versions = [prepare_version(source, scratch) for source in sources]
+        pools = [stack.enter_context(start_workers(version, 1)) for version in versions]
+        for seed, run_steps in schedule:
             for name in names:
                 for pool, version_runs in zip(pools, runs, strict=True):
-                    version_runs[name].append(pool.submit(solve_once, name, seed, length).result())
+                    sample = pool.submit(solve_once, name, seed, run_steps).result()
+                    version_runs[name].append(sample)
     return runs
 
 
 def main() -> None:
     # Workers import this module too, and must find the package in their own version's folder.
     from jaxvrp.tabular import markdown
-    from scripts.helpers.tables import rewrite
+    from scripts.helpers.tables import rewrite_tables
 
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("table", choices=["rules", WHOLESALER])
-    parser.add_argument("--beside", metavar="COMMIT")
+    parser.add_argument("table", choices=["rules", WHOLESALER], help="The table to measure.")
+    parser.add_argument("--beside", metavar="COMMIT", help="Another commit to measure in turns.")
     arguments = parser.parse_args()
-    sources = [str(CHECKOUT), *filter(None, [arguments.beside])]
+    sources = [str(CHECKOUT)]
+    if arguments.beside:
+        sources.append(arguments.beside)
     if arguments.table == WHOLESALER:
         tables = [wholesaler_table(runs) for runs in measure(sources, [WHOLESALER], None)]
     else:
         tables = [rules_table(runs) for runs in measure(sources, list(generated_days()), STEPS)]
-    rewrite("speed.md", {arguments.table: tables[0]})
+    rewrite_tables("speed.md", {arguments.table: tables[0]})
     for source, table in zip(sources[1:], tables[1:], strict=True):
         print(f"{source}:\n{markdown(table)}")
 

@@ -1,7 +1,7 @@
-"""How `ladder` scales with customers and with threads; rewrites those tables in docs/speed.md.
+"""Measure how `ladder` scales, and rewrite those tables in docs/speed.md.
 
-python -m scripts.measure.scale size      1,000 and 10,000 generated customers
-python -m scripts.measure.scale threads   one thread against two
+python -m scripts.measure.scale size          1,000 and 10,000 generated customers
+python -m scripts.measure.scale threads       one thread against two
 python -m scripts.measure.scale large-fleet   5,000 stops with many fleet rules
 """
 
@@ -10,85 +10,122 @@ import resource
 import numpy as np
 
 import jaxvrp
-from scripts.helpers.parts import measure_one
+from scripts.helpers.command_line import measure_named_table
+from scripts.helpers.tables import Table
 
 
-def size() -> list[list[str]]:
+def peak_gigabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def size_table() -> Table:
+    """Measure the time of a step and the peak memory at two sizes."""
     rows = [["Customers", "Seconds", "Front's ends", "µs a step", "Peak GB"]]
     for customers, seconds in (1000, 30), (10_000, 300):
         result = jaxvrp.solve(jaxvrp.generate(customers), time_limit=seconds)
-        ends = " to ".join(f"{k} / {d:,.0f}" for k, d in (result.points[0], result.points[-1]))
-        step = 1e6 * result.seconds / result.evaluations
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        rows.append([f"{customers:,}", f"{result.seconds:.1f}", ends, f"{step:.2f}", f"{peak:.1f}"])
+        ends = result.points[0], result.points[-1]
+        rows.append(
+            [
+                f"{customers:,}",
+                f"{result.seconds:.1f}",
+                " to ".join(f"{vehicles} / {distance:,.0f}" for vehicles, distance in ends),
+                f"{1e6 * result.seconds / result.evaluations:.2f}",
+                f"{peak_gigabytes():.1f}",
+            ]
+        )
     return rows
 
 
-def threads() -> list[list[str]]:
+def steps_per_second(name: str, threads: int) -> float:
+    result = jaxvrp.solve(name, time_limit=5, threads=threads)
+    return result.evaluations / result.seconds
+
+
+def threads_table() -> Table:
+    """Compare the steps a second on one thread and on two."""
     rows = [["Instance", "Steps a second on one thread", "On two", "Ratio"]]
     for name in "R109", "RC203", "RC1_10_8":
-        one, two = (jaxvrp.solve(name, time_limit=5, threads=count) for count in (1, 2))
-        rates = [run.evaluations / run.seconds for run in (one, two)]
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[1] / rates[0]:.2f}"])
+        on_one = steps_per_second(name, threads=1)
+        on_two = steps_per_second(name, threads=2)
+        rows.append([name, f"{on_one:,.0f}", f"{on_two:,.0f}", f"{on_two / on_one:.2f}"])
     return rows
 
 
-def with_rules(customers: int, kinds: int, depots: int) -> jaxvrp.Instance:
-    """A generated day with every rule on. Its other depots lie beside random customers."""
-    base, random = jaxvrp.generate(customers, route_size=10), np.random.default_rng(0)
-    rows = np.array([0] * depots + list(range(1, customers + 1)))
-    places, served, day = base.coordinates[rows], rows > 0, base.due[0]
-    places[1:depots] = (places[0] + random.choice(places[depots:], depots - 1)) / 2
-    loads = np.column_stack(
-        [base.demand[rows], base.demand[rows] * random.uniform(0, 2, len(rows))]
-    )
-    fleet = [
+def mixed_fleet(base: jaxvrp.Instance, vehicle_types: int, depots: int) -> list[jaxvrp.Vehicle]:
+    """Return vehicle types that differ in capacity, depot, cost, skills and speed."""
+    horizon = base.due[0]
+    return [
         jaxvrp.Vehicle(
-            count=customers // (2 * kinds),
-            capacity=[base.capacity * (0.8 + kind / kinds)] * 2,
-            start=kind % depots,
-            end=None if kind == 1 else "start",
-            due=day * 1.1,
-            max_day=day * 0.9,
-            max_driving=day * 0.8,
-            max_distance=day * 0.8,
+            count=base.customers // (2 * vehicle_types),
+            capacity=[base.capacity * (0.8 + index / vehicle_types)] * 2,
+            start=index % depots,
+            end=None if index == 1 else "start",
+            due=horizon * 1.1,
+            max_day=horizon * 0.9,
+            max_driving=horizon * 0.8,
+            max_distance=horizon * 0.8,
             max_stops=20,
-            fixed_cost=50 + 10 * kind,
+            fixed_cost=50 + 10 * index,
             driving_cost=0.2,
             working_cost=0.1,
-            skills=["cold"] * (kind % 2 == 0),
-            speed_factor=1 + kind / 50,
+            skills=["cold"] if index % 2 == 0 else [],
+            speed_factor=1 + index / 50,
         )
-        for kind in range(kinds)
+        for index in range(vehicle_types)
     ]
-    windows = [
-        [(a, b), (b + day / 10, b + day / 5)][: 1 + (row > 0)]
-        for row, a, b in zip(rows, base.ready[rows], base.due[rows], strict=True)
-    ]
+
+
+def rich_instance(customers: int, vehicle_types: int, depots: int) -> jaxvrp.Instance:
+    """Return a generated instance with several depots, loads and windows, and a mixed fleet.
+
+    Some customers have a pickup, need a skill, or are optional.
+    """
+    base = jaxvrp.generate(customers, route_size=10)
+    rng = np.random.default_rng(0)
+    rows = np.array([0] * depots + list(range(1, customers + 1)))
+    is_customer = rows > 0
+    horizon = base.due[0]
+
+    # Each further depot lies halfway between the first and a random customer.
+    coordinates = base.coordinates[rows]
+    coordinates[1:depots] = (coordinates[0] + rng.choice(coordinates[depots:], depots - 1)) / 2
+    second_load = base.demand[rows] * rng.uniform(0, 2, len(rows))
+    loads = np.column_stack([base.demand[rows], second_load])
+    has_pickup = rng.random((len(rows), 1)) < 0.3
+    needs_cooling = is_customer & (rng.random(len(rows)) < 0.2)
+    is_optional = is_customer & (rng.random(len(rows)) < 0.1)
+
+    windows = []
+    for row in rows:
+        due = base.due[row]
+        first_window = (base.ready[row], due)
+        second_window = (due + horizon / 10, due + horizon / 5)
+        windows.append([first_window, second_window] if row > 0 else [first_window])
     return jaxvrp.Instance(
-        coordinates=places,
+        coordinates=coordinates,
         depots=depots,
-        fleet=fleet,
+        fleet=mixed_fleet(base, vehicle_types, depots),
         demand=loads,
-        pickup=loads * (random.random((len(rows), 1)) < 0.3),
+        pickup=loads * has_pickup,
         service=base.service[rows],
         windows=windows,
-        skills=[["cold"] * bool(each) for each in served * (random.random(len(rows)) < 0.2)],
-        prize=served * (random.random(len(rows)) < 0.1) * 30,
+        skills=[["cold"] if is_cold else [] for is_cold in needs_cooling],
+        prize=30 * is_optional,
     )
 
 
-def large_fleet() -> list[list[str]]:
-    result = jaxvrp.solve(with_rules(5000, 10, 5), time_limit=30)
-    first = next(step.seconds for step in result.history if step.points)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+def large_fleet_table() -> Table:
+    """Measure the speed, the time to a first plan and the memory on a large rich VRP."""
+    result = jaxvrp.solve(rich_instance(5000, vehicle_types=10, depots=5), time_limit=30)
+    first_plan_at = next(moment.seconds for moment in result.history if moment.points)
     rate = result.evaluations / result.seconds
+    figures = f"{rate:,.0f}", f"{first_plan_at:.1f} s", f"{peak_gigabytes():.2f}"
     return [
         ["Instance", "Steps a second", "First plan after", "Peak GB"],
-        ["5,000 stops, 10 types, 5 depots", f"{rate:,.0f}", f"{first:.1f} s", f"{peak:.2f}"],
+        ["5,000 stops, 10 types, 5 depots", *figures],
     ]
 
 
 if __name__ == "__main__":
-    tables = {"size": size, "threads": threads, "large-fleet": large_fleet}
-    measure_one(__doc__, {"speed.md": tables})
+    measurements = {"size": size_table, "threads": threads_table, "large-fleet": large_fleet_table}
+    measure_named_table(__doc__, {"speed.md": measurements})

@@ -1,8 +1,10 @@
-"""The engine's speed, as ratios taken side by side. Run it on an otherwise idle machine.
+"""Measure the engine's speed as ratios taken side by side, and rewrite those tables in speed.md.
 
-python -m scripts.measure.speed kernels     scoring and move pricing, on one core
-python -m scripts.measure.speed runs        whole warm runs against plain Python's scoring alone
-python -m scripts.measure.speed footprint   start-up time and peak memory
+    python -m scripts.measure.speed kernels     evaluation of plans and of moves, on one core
+    python -m scripts.measure.speed runs        whole warm runs, against evaluation alone in Python
+    python -m scripts.measure.speed footprint   start-up time and peak memory
+
+Run it on an otherwise idle machine.
 """
 
 import os
@@ -14,6 +16,7 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numba
 import numpy as np
 
@@ -21,177 +24,233 @@ import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.device.descent import BLOCK, Neighbourhoods, descend
 from jaxvrp.device.evaluator import evaluate
-from jaxvrp.device.neighbourhoods import BETWEEN, WITHIN, BetweenRoutes, Price, WithinRoute
-from jaxvrp.device.problem import as_stops, device_problem
-from jaxvrp.device.segments import summarise
+from jaxvrp.device.neighbourhoods import (
+    BETWEEN_ROUTES,
+    WITHIN_ROUTE,
+    BetweenRoutes,
+    MoveDelta,
+    WithinRoute,
+)
+from jaxvrp.device.problem import DeviceProblem, as_stops, device_problem
+from jaxvrp.device.segments import summarise_tours
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_tours, trimmed
-from scripts.helpers.parts import measure_one
+from scripts.helpers.command_line import measure_named_table
+from scripts.helpers.tables import Table
 
 PAPERS = "moead", "hmoea", "hmpso", "biea", "amosa"
 RUN_INSTANCES = "C104", "R104", "R201", "RC204"
+TOURS = 1000  # evaluated in one timed call
+TimedCall = Callable[[], Any]
 
 
-def python_loop(tours: Any, instance: Any, scores: Any) -> None:
-    """What the evaluator computes, stop by stop."""
+def evaluate_in_python(tours: Any, instance: Any, scores: Any) -> None:
+    """Fill `scores` with what the device's evaluator computes, stop by stop, from lists."""
     distance, duration, demand, ready, due, service, capacity = instance
     for row in range(len(tours)):
-        here, vehicles = 0, 0
+        origin = vehicles = 0
         length = excess = lateness = clock = load = 0.0
         for stop in tours[row]:
-            if stop == 0 and here == 0:
+            if stop == 0 and origin == 0:
                 continue
-            length += distance[here][stop]
-            clock += service[here] + duration[here][stop]
+            length += distance[origin][stop]
+            clock += service[origin] + duration[origin][stop]
             if clock < ready[stop]:
                 clock = ready[stop]
             elif clock > due[stop]:
-                lateness, clock = lateness + clock - due[stop], due[stop]
+                lateness += clock - due[stop]
+                clock = due[stop]
             load += demand[stop]
             if stop == 0:
-                vehicles, excess = vehicles + 1, excess + max(load - capacity, 0.0)
+                vehicles += 1
+                excess += max(load - capacity, 0.0)
                 clock = load = 0.0
-            here = stop
+            origin = stop
         score = scores[row]
-        score[0], score[1], score[2], score[3] = vehicles, length, excess, lateness
+        score[0] = vehicles
+        score[1] = length
+        score[2] = excess
+        score[3] = lateness
 
 
 @numba.njit(_nrt=False)
-def compiled_loop(tours: Any, instance: Any, scores: Any) -> None:
-    """The same, written to suit a compiler: unsigned indices, and no branch to mispredict."""
+def evaluate_in_numba(tours: Any, instance: Any, scores: Any) -> None:
+    """Fill `scores` as `evaluate_in_python` does, with unsigned indices and without branches."""
     distance, duration, demand, ready, due, service, capacity = instance
     for row in range(len(tours)):
-        here, vehicles = np.uint32(0), 0
+        origin = np.uint32(0)
+        vehicles = 0
         length = excess = lateness = clock = load = 0.0
         for position in range(1, tours.shape[1]):
             stop = np.uint32(tours[row, position])
-            away = np.float64(stop != 0)
-            length += distance[here, stop]
-            clock = max(clock + (service[here] + duration[here, stop]), ready[stop])
+            at_customer = np.float64(stop != 0)  # as a factor, it resets a total at the depot
+            length += distance[origin, stop]
+            clock = max(clock + (service[origin] + duration[origin, stop]), ready[stop])
             lateness += max(clock - due[stop], 0.0)
-            excess += max(load - capacity, 0.0) * (1 - away)
-            vehicles += (stop == 0) & (here != 0)
-            here, clock, load = stop, min(clock, due[stop] * away), (load + demand[stop]) * away
+            excess += max(load - capacity, 0.0) * (1 - at_customer)
+            vehicles += (stop == 0) & (origin != 0)
+            clock = min(clock, due[stop] * at_customer)
+            load = (load + demand[stop]) * at_customer
+            origin = stop
         score = scores[row]
-        score[0], score[1], score[2], score[3] = vehicles, length, excess, lateness
+        score[0] = vehicles
+        score[1] = length
+        score[2] = excess
+        score[3] = lateness
 
 
-def fastest(calls: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
-    """Seconds for each call. They take turns, so that all see the same machine."""
-    times = dict.fromkeys(calls, np.inf)
+def fastest_seconds(calls: dict[str, TimedCall], rounds: int) -> dict[str, float]:
+    """Return the least time of each call. They take turns, so that all see the same machine."""
+    seconds = dict.fromkeys(calls, np.inf)
     for _ in range(rounds + 1):
         for name, call in calls.items():
-            for _ in range(2):
+            for _ in range(2):  # the second time, the caches are warm
                 began = time.perf_counter()
                 jax.block_until_ready(call())
-                times[name] = min(times[name], time.perf_counter() - began)
-    return times
+                seconds[name] = min(seconds[name], time.perf_counter() - began)
+    return seconds
 
 
-def scorers(instance: jaxvrp.Instance, tours: np.ndarray) -> dict[str, Callable[[], Any]]:
+def on_cpu(instance: jaxvrp.Instance) -> DeviceProblem:
+    return device_problem(numeric(instance), jax.devices("cpu")[0], wide=False)
+
+
+def evaluation_calls(instance: jaxvrp.Instance, tours: np.ndarray) -> dict[str, TimedCall]:
+    """Return three ways to evaluate the tours, after checking that the compiled ones agree."""
     fields = "distance", "duration", "demand", "ready", "due", "service"
-    arrays, scores = [getattr(instance, name) for name in fields], np.zeros((len(tours), 4))
-    lists = (*(array.tolist() for array in arrays), instance.capacity)
-    problem = device_problem(numeric(instance), jax.devices("cpu")[0], wide=False)
-    calls = {
-        "python": partial(python_loop, tours.tolist(), lists, scores.tolist()),
-        "compiled": partial(compiled_loop, tours, (*arrays, instance.capacity), scores),
-        "device": partial(evaluate, problem, jax.device_put(tours, jax.devices("cpu")[0])),
+    arrays = [getattr(instance, name) for name in fields]
+    lists = [array.tolist() for array in arrays]
+    scores = np.zeros((len(tours), 4))
+    calls: dict[str, TimedCall] = {
+        "python": partial(
+            evaluate_in_python, tours.tolist(), (*lists, instance.capacity), scores.tolist()
+        ),
+        "numba": partial(evaluate_in_numba, tours, (*arrays, instance.capacity), scores),
+        "device": partial(evaluate, on_cpu(instance), jax.device_put(tours, jax.devices("cpu")[0])),
     }
-    calls["compiled"]()
+    calls["numba"]()
     np.testing.assert_allclose(np.transpose(calls["device"]()), scores, rtol=1e-3, atol=0.5)
     return calls
 
 
 def random_tours(customers: int, count: int) -> np.ndarray:
-    """Ten customers a route on average, in routes of varied length."""
-    random = np.random.default_rng(0)
-    cuts = (np.sort(random.choice(customers, customers // 10, False)) for _ in range(count))
-    plans = [np.split(random.permutation(customers) + 1, each) for each in cuts]
+    """Return giant tours whose routes vary in length, with ten customers on average."""
+    rng = np.random.default_rng(0)
+    plans = []
+    for _ in range(count):
+        cuts = np.sort(rng.choice(customers, customers // 10, replace=False))
+        plans.append(np.split(rng.permutation(customers) + 1, cuts))
     return np.ascontiguousarray(trimmed(as_tours(plans, customers), customers))
 
 
-def move_pricing(instance: jaxvrp.Instance) -> tuple[Callable[[], Any], np.ndarray]:
-    """One full step of descent on good plans, and how many moves it prices, and how many exist."""
-    runs = (
-        jaxvrp.solve(instance, "moead:no-local-search", seed=seed, max_evaluations=3000)
-        for seed in range(8)
-    )
-    plans = [run.front[0].routes for run in runs] * (BLOCK // 2)
-    tours = jax.device_put(trimmed(as_tours(plans, instance.customers), instance.customers))
-    problem = device_problem(numeric(instance), jax.devices("cpu")[0], wide=False)
-
-    def tally(totals: jax.Array, _: jax.Array, prices: list[Price]) -> tuple[jax.Array, None]:
-        return totals + sum(jax.numpy.array([p.exists.size, p.exists.sum()]) for p in prices), None
-
-    @jax.jit
-    def count(tours: jax.Array) -> jax.Array:
-        summary = summarise(problem, as_stops(tours))
-        sweeps = BetweenRoutes(problem, summary, BETWEEN), WithinRoute(problem, summary, WITHIN)
-        return sum(each.sweep(tally, np.zeros(2, np.int32))[0] for each in sweeps)
-
-    step = partial(descend, problem, tours, np.int32(1), np.float32(0), Neighbourhoods())
-    return step, np.array(count(tours))
+def good_tours(instance: jaxvrp.Instance) -> jax.Array:
+    """Return four of descent's blocks of feasible tours, from eight short searches."""
+    plans = []
+    for seed in range(8):
+        result = jaxvrp.solve(instance, "moead:no-local-search", seed=seed, max_evaluations=3000)
+        plans.append(result.front[0].routes)
+    tours = as_tours(plans * (BLOCK // 2), instance.customers)
+    return jax.device_put(trimmed(tours, instance.customers))
 
 
-def kernels() -> list[list[str]]:
+@jax.jit
+def count_moves(problem: DeviceProblem, tours: jax.Array) -> jax.Array:
+    """Return how many moves one step of descent evaluates, and how many of those exist."""
+
+    def add_counts(totals: jax.Array, _: jax.Array, deltas: list[MoveDelta]) -> tuple[Any, None]:
+        for delta in deltas:
+            totals += jnp.array([delta.exists.size, delta.exists.sum()])
+        return totals, None
+
+    summary = summarise_tours(problem, as_stops(tours))
+    totals = jnp.zeros(2, jnp.int32)
+    totals, _ = BetweenRoutes(problem, summary, BETWEEN_ROUTES).sweep(add_counts, totals)
+    totals, _ = WithinRoute(problem, summary, WITHIN_ROUTE).sweep(add_counts, totals)
+    return totals
+
+
+def kernels_table() -> Table:
+    """Compare the device's kernels on one core with loops in Python and in Numba."""
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    small, large = (jaxvrp.generate(n, "random", route_size=10) for n in (100, 1000))
-    calls = scorers(small, random_tours(100, 1000))
-    calls["many"] = scorers(small, random_tours(100, 10_000))["device"]
-    calls["large"] = scorers(large, random_tours(1000, 1000))["device"]
-    calls["moves"], (priced, existing) = move_pricing(small)
-    seconds = fastest(calls, 20)
-    device, compiled = seconds["device"], seconds["compiled"]
-    share = compiled / 1000 / seconds["moves"]
+    small = jaxvrp.generate(100, "random", route_size=10)
+    large = jaxvrp.generate(1000, "random", route_size=10)
+    calls = evaluation_calls(small, random_tours(100, TOURS))
+    # These two calls visit ten times as many stops.
+    calls["more tours"] = evaluation_calls(small, random_tours(100, 10 * TOURS))["device"]
+    calls["more customers"] = evaluation_calls(large, random_tours(1000, TOURS))["device"]
+
+    problem = on_cpu(small)
+    tours = good_tours(small)
+    evaluated_moves, existing_moves = np.array(count_moves(problem, tours))
+    calls["descent"] = partial(
+        descend, problem, tours, np.int32(1), np.float32(0), Neighbourhoods()
+    )
+
+    seconds = fastest_seconds(calls, rounds=20)
+    device = seconds["device"]
+    # The share of a step of descent that takes as long as Numba's evaluation of one tour.
+    share = seconds["numba"] / TOURS / seconds["descent"]
     return [
         ["Measure", "Result"],
-        ["Tours of 100 customers scored in a second", f"{1000 / device:,.0f}"],
+        ["Tours of 100 customers scored in a second", f"{TOURS / device:,.0f}"],
         ["Speed against plain Python", f"{seconds['python'] / device:.1f}"],
-        ["Speed against the compiled loop", f"{compiled / device:.2f}"],
-        ["Cost a stop at 10,000 tours", f"{seconds['many'] / 10 / device:.2f}"],
-        ["Cost a stop at 1,000 customers", f"{seconds['large'] / 10 / device:.2f}"],
-        ["Moves priced while the compiled loop scores a tour", f"{priced * share:.0f}"],
-        ["Of those, moves that exist", f"{existing * share:.0f}"],
+        ["Speed against the compiled loop", f"{seconds['numba'] / device:.2f}"],
+        ["Cost a stop at 10,000 tours", f"{seconds['more tours'] / 10 / device:.2f}"],
+        ["Cost a stop at 1,000 customers", f"{seconds['more customers'] / 10 / device:.2f}"],
+        ["Moves priced while the compiled loop scores a tour", f"{evaluated_moves * share:.0f}"],
+        ["Of those, moves that exist", f"{existing_moves * share:.0f}"],
     ]
 
 
-def runs() -> list[list[str]]:
-    """The papers' settings, on all cores. Plain Python scores the plans that the run ended with."""
+def python_seconds_per_tour(instance: jaxvrp.Instance, routes: list[list[int]]) -> float:
+    tours = trimmed(as_tours([routes] * TOURS, instance.customers), instance.customers)
+    call = evaluation_calls(instance, tours)["python"]
+    return fastest_seconds({"python": call}, rounds=3)["python"] / TOURS
+
+
+def runs_table() -> Table:
+    """Compare whole runs, at the papers' settings and on all cores, with evaluation in Python.
+
+    Each figure is a run's time, divided by the time that Python would need to evaluate the run's
+    shortest plan as often as the run evaluated plans.
+    """
     rows = [["Algorithm", *RUN_INSTANCES, "Seconds a run"]]
     for name in PAPERS:
-        ratios, seconds = [], []
+        ratios = []
+        seconds = []
         for instance in map(jaxvrp.read, RUN_INSTANCES):
             result = jaxvrp.solve(instance, name, progress=False)
-            tours = trimmed(as_tours([result.front[-1].routes] * 1000, 100), 100)
-            python = fastest({"python": scorers(instance, tours)["python"]}, 3)["python"]
-            ratios.append(result.seconds / (python * result.evaluations / 1000))
+            per_tour = python_seconds_per_tour(instance, result.front[-1].routes)
+            ratios.append(result.seconds / (per_tour * result.evaluations))
             seconds.append(result.seconds)
-        rows.append([name, *(f"{r:.2f}" for r in ratios), f"{np.mean(seconds):.1f}"])
+        rows.append([name, *(f"{ratio:.2f}" for ratio in ratios), f"{np.mean(seconds):.1f}"])
     return rows
 
 
-def command(*arguments: str) -> tuple[float, float]:
-    """The seconds and the peak megabytes of one `jaxvrp solve`."""
+def run_command(file: str, algorithm: str, time_limit: int) -> tuple[float, float]:
+    """Run `jaxvrp solve`. Return its seconds beyond the time limit, and its peak megabytes."""
+    command = [sys.executable, "-m", "jaxvrp", "solve", "--quiet", file]
+    command += ["--algorithm", algorithm, "--time-limit", str(time_limit)]
     began = time.perf_counter()
-    line = [sys.executable, "-m", "jaxvrp", "solve", "--quiet", *arguments]
-    process = subprocess.Popen(line, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"{' '.join(line)} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+        raise SystemExit(f"{' '.join(command)} failed")
+    return time.perf_counter() - began - time_limit, usage.ru_maxrss / 1024
 
 
-def footprint() -> list[list[str]]:
+def footprint_table() -> Table:
+    """Measure each algorithm's start-up time with warm caches, and its peak memory."""
     rows = [["Algorithm", "Start-up (s)", "MB at 100 customers", "MB at 1,000 customers"]]
     for name in ALGORITHMS:
-        small = "data/random-100.txt", "--algorithm", name, "--time-limit", "1"
-        (_, first), (seconds, second) = command(*small), command(*small)
-        _, large = command("data/mixed-1000.txt", "--algorithm", name, "--time-limit", "4")
-        rows.append([name, f"{seconds - 1:.1f}", f"{max(first, second):.0f}", f"{large:.0f}"])
+        _, first_memory = run_command("data/random-100.txt", name, time_limit=1)
+        start_up, second_memory = run_command("data/random-100.txt", name, time_limit=1)
+        _, large_memory = run_command("data/mixed-1000.txt", name, time_limit=4)
+        small_memory = max(first_memory, second_memory)
+        rows.append([name, f"{start_up:.1f}", f"{small_memory:.0f}", f"{large_memory:.0f}"])
     return rows
 
 
 if __name__ == "__main__":
-    tables = {"kernels": kernels, "runs": runs, "footprint": footprint}
-    measure_one(__doc__, {"speed.md": tables})
+    measurements = {"kernels": kernels_table, "runs": runs_table, "footprint": footprint_table}
+    measure_named_table(__doc__, {"speed.md": measurements})

@@ -1,10 +1,9 @@
-"""compare.py's sets of real fleets: the cheapest plan of `ladder` and of PyVRP, on equal terms.
+"""`ladder` against PyVRP on the benchmark sets from PyVRP/Instances, by the cheapest plan.
 
-Both solvers round distances as the set does. Every plan of ours is judged by PyVRP.
+Both solvers round distances as the set does. PyVRP also checks every plan of `ladder`'s.
 """
 
 import json
-import os
 import warnings
 from functools import partial
 from pathlib import Path
@@ -17,100 +16,130 @@ from pyvrp.stop import MaxRuntime
 import jaxvrp
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.plans import read_plans
-from scripts.helpers.turns import THREADS, answer_of, run_ladder, take_turns
+from scripts.helpers.runs import find_benchmark_set
+from scripts.helpers.tables import Table
+from scripts.helpers.turns import THREADS, answer_path, run_ladder, take_turns
 
-# In place of PyVRP's 2^44 for an arc that a vehicle may not take, on which it can hang. It is still
-# longer than any day in these sets.
-BARRED = 10**7
-
-
-class Rounding(NamedTuple):
-    ours: str
-    theirs: str
-    scale: int  # PyVRP's whole numbers, for one unit of the file
+# PyVRP marks an arc that a vehicle may not take with a length of 2^44, on which it can hang. This
+# replaces it, and is still longer than any route in these sets.
+FORBIDDEN_ARC = 10**7
 
 
-THOUSANDTHS = Rounding("thousandths", "exact", 1000)
-FLEET_SETS = {
+class SetRounding(NamedTuple):
+    """How a benchmark set rounds its distances, by each solver's name for the rule."""
+
+    for_jaxvrp: str
+    for_pyvrp: str
+    scale: int  # PyVRP's integer for one unit of the file
+
+
+THOUSANDTHS = SetRounding("thousandths", "exact", 1000)
+DIMACS = SetRounding("dimacs", "dimacs", 10)
+NEAREST = SetRounding("nearest", "round", 1)
+ROUNDING = {
     "MDVRPTW": THOUSANDTHS,
     "SDVRPTW": THOUSANDTHS,
     "HFVRP": THOUSANDTHS,
-    "PCVRPTW": Rounding("dimacs", "dimacs", 10),
-    "VRPB": Rounding("nearest", "round", 1),
-    "MTVRPTWR": Rounding("dimacs", "dimacs", 10),
-    "CVRP": Rounding("nearest", "round", 1),
+    "PCVRPTW": DIMACS,
+    "VRPB": NEAREST,
+    "MTVRPTWR": DIMACS,
+    "CVRP": NEAREST,
 }
-# The sets, and the seconds on the clock for `ladder`.
+# The sets in each table of the docs, and `ladder`'s wall time in seconds.
 TABLES = {
-    "fleets": (list(FLEET_SETS)[:-2], 30),
+    "fleets": (["MDVRPTW", "SDVRPTW", "HFVRP", "PCVRPTW", "VRPB"], 30),
     "reloads": (["MTVRPTWR"], 30),
     "cvrp": (["CVRP"], 20),
 }
 
 
-def their_data(path: Path) -> pyvrp.ProblemData:
+def read_for_jaxvrp(path: Path) -> jaxvrp.Instance:
+    return jaxvrp.read(path, rounding=ROUNDING[path.parent.name].for_jaxvrp)
+
+
+def read_for_pyvrp(path: Path) -> pyvrp.ProblemData:
     with warnings.catch_warnings(action="ignore"):
-        return pyvrp.read(path, FLEET_SETS[path.parent.name].theirs)
+        return pyvrp.read(path, ROUNDING[path.parent.name].for_pyvrp)
 
 
-def their_cost(path: Path, data: pyvrp.ProblemData, plan: pyvrp.Solution) -> float | None:
+def pyvrp_cost(path: Path, data: pyvrp.ProblemData, plan: pyvrp.Solution) -> float | None:
+    """Return a plan's cost according to PyVRP, in the file's units, or None if it is infeasible."""
+    if not plan.is_feasible():
+        return None
     cost = pyvrp.CostEvaluator([0] * data.num_load_dimensions, 0, 0).cost(plan)
-    return cost / FLEET_SETS[path.parent.name].scale if plan.is_feasible() else None
+    return cost / ROUNDING[path.parent.name].scale
 
 
-def run_pyvrp(seconds: float, seed: int, path: Path, out: Path) -> None:
-    data = searched = their_data(path)
+def run_pyvrp(cpu_seconds: float, seed: int, path: Path, answer: Path) -> None:
+    """Solve an instance with PyVRP, and save the cost of its best plan."""
+    data = read_for_pyvrp(path)
     if path.parent.name == "SDVRPTW":
-        matrices = [np.minimum(matrix, BARRED) for matrix in data.distance_matrices()]
-        searched = data.replace(distance_matrices=matrices, duration_matrices=matrices)
+        matrices = [np.minimum(matrix, FORBIDDEN_ARC) for matrix in data.distance_matrices()]
+        data = data.replace(distance_matrices=matrices, duration_matrices=matrices)
     with warnings.catch_warnings(action="ignore"):
-        best = pyvrp.solve(searched, MaxRuntime(THREADS * seconds), seed, collect_stats=False).best
-    write_atomically(out, json.dumps(their_cost(path, searched, best)))
+        best = pyvrp.solve(data, MaxRuntime(cpu_seconds), seed, collect_stats=False).best
+    write_atomically(answer, json.dumps(pyvrp_cost(path, data, best)))
 
 
-def our_instance(path: Path) -> jaxvrp.Instance:
-    return jaxvrp.read(path, rounding=FLEET_SETS[path.parent.name].ours)
+def compare_on(path: Path, out: Path) -> tuple[float, float, int]:
+    """Return PyVRP's gap and `ladder`'s in percent, and how many of our plans PyVRP confirms.
+
+    A solver that found no feasible plan has an infinite gap.
+    """
+    instance = read_for_jaxvrp(path)
+    (published,) = read_plans(path.with_suffix(".sol"), instance)
+    best_known = jaxvrp.check(instance, published.routes, kinds=published.kinds).cost
+
+    def gap(cost: float | None) -> float:
+        return 100 * (cost / best_known - 1) if cost else np.inf
+
+    pyvrp_answer = answer_path(path, "pyvrp", out)
+    pyvrp_best = json.loads(pyvrp_answer.read_text()) if pyvrp_answer.exists() else None
+    ladder_answer = answer_path(path, "ladder", out)
+    result = jaxvrp.Result.load(ladder_answer)
+    ladder_best = result.front[-1].cost if result.front else None
+    confirmed = _count_confirmed(path, result, scratch=ladder_answer.with_suffix(".sol"))
+    return gap(pyvrp_best), gap(ladder_best), confirmed
 
 
-def files_of(name: str, suffix: str = ".vrp") -> list[Path]:
-    paths = sorted(Path(os.environ.get("JAXVRP_DATA", ".")).glob(f"**/{name}/*{suffix}"))
-    if not paths:
-        raise SystemExit(f"JAXVRP_DATA holds no folder {name}; docs/comparison.md has its source")
-    return paths
-
-
-def figures(path: Path, out: Path) -> list[float]:
-    """Both gaps in percent, and whether PyVRP confirms our plan."""
-    instance = our_instance(path)
-    (claim,) = read_plans(path.with_suffix(".sol"), instance)
-    known = jaxvrp.check(instance, claim.routes, kinds=claim.kinds).cost
-    theirs, ours = (answer_of(path, solver, out) for solver in ("pyvrp", "ladder"))
-    result, data, confirmed = jaxvrp.Result.load(ours), their_data(path), 0
+def _count_confirmed(path: Path, result: jaxvrp.Result, scratch: Path) -> int:
+    """Count the plans of a result that PyVRP finds feasible, and of the same cost."""
+    data = read_for_pyvrp(path)
+    confirmed = 0
     for plan in result.front:
-        jaxvrp.export(result, solution := ours.with_suffix(".sol"), vehicles=plan.vehicles)
-        cost = their_cost(path, data, pyvrp.read_solution(solution, data))
-        confirmed += cost is not None and abs(cost - plan.cost) < 1e-4
-    costs = (
-        theirs.exists() and json.loads(theirs.read_text()),
-        result.front and result.front[-1].cost,
-    )
-    return [*(100 * ((cost or np.inf) / known - 1) for cost in costs), confirmed]
+        jaxvrp.export(result, scratch, vehicles=plan.vehicles)
+        cost = pyvrp_cost(path, data, pyvrp.read_solution(scratch, data))
+        if cost is not None and abs(cost - plan.cost) < 1e-4:
+            confirmed += 1
+    return confirmed
 
 
-def fleet_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]:
+def fleets_table(table: str, seed: int, out: Path) -> Table:
+    """Run both solvers on the sets of one of `TABLES`, and return a row for each set."""
     names, seconds = TABLES[table]
-    sets = {name: files_of(name) for name in names}
-    take_turns(
-        [path for paths in sets.values() for path in paths],
-        {"pyvrp": partial(run_pyvrp, seconds, seed)},
-        lambda path, answer: run_ladder(our_instance(path), seconds, seed, answer, "cheapest"),
-        out,
-        2 * THREADS * seconds,
-    )
-    heading = ["Set", "Instances", "CPU seconds", "PyVRP's gap", "ladder's gap"]
-    rows = [[*heading, "ladder is better on", "Confirmed by PyVRP"]]
+    cpu_seconds = THREADS * seconds
+    sets = {name: find_benchmark_set(name) for name in names}
+
+    def ladder(path: Path, answer: Path) -> None:
+        run_ladder(read_for_jaxvrp(path), seconds, seed, answer, only="cheapest")
+
+    all_paths = [path for paths in sets.values() for path in paths]
+    peers = {"pyvrp": partial(run_pyvrp, cpu_seconds, seed)}
+    take_turns(all_paths, peers, ladder, out, timeout=2 * cpu_seconds)
+
+    headings = ["Set", "Instances", "CPU seconds", "PyVRP's gap", "ladder's gap"]
+    rows = [[*headings, "ladder is better on", "Confirmed by PyVRP"]]
     for name, paths in sets.items():
-        theirs, ours, confirmed = np.transpose([figures(path, out) for path in paths])
-        gaps = f"{theirs.mean():.2f}%", f"{ours.mean():.2f}%", str(sum(ours < theirs - 1e-9))
-        rows.append([name, str(len(paths)), str(THREADS * seconds), *gaps, f"{confirmed.sum():g}"])
-    return {table: rows}
+        pyvrp_gaps, ladder_gaps, confirmed = np.transpose([compare_on(path, out) for path in paths])
+        rows.append(
+            [
+                name,
+                str(len(paths)),
+                str(cpu_seconds),
+                f"{pyvrp_gaps.mean():.2f}%",
+                f"{ladder_gaps.mean():.2f}%",
+                str(sum(ladder_gaps < pyvrp_gaps - 1e-9)),
+                f"{confirmed.sum():g}",
+            ]
+        )
+    return rows

@@ -1,8 +1,8 @@
-"""The front that someone would get today: PyVRP, run once for each fleet size, on one core.
+"""The Pareto front that PyVRP gives on one core, when it is run once for each fleet size.
 
-A fifth of the time goes to distance with a free fleet. Until three fifths have passed, vehicles are
-taken away one at a time. The rest is shared among up to eight fleet sizes, the smallest getting
-double.
+1. A fifth of the time goes to minimising distance, with no limit on the fleet.
+2. Until three fifths have passed, vehicles are taken away one at a time.
+3. The rest is shared among up to eight fleet sizes, of which the smallest gets a double share.
 """
 
 import time
@@ -15,83 +15,111 @@ from pyvrp.stop import FirstFeasible, MaxRuntime, MultipleCriteria
 import jaxvrp
 from jaxvrp.problem.proofs.bounds import load_bound
 
-UNITS = 10_000  # PyVRP counts in integers
-NEVER = 1e9  # for a window that does not close
-Plan = list[list[int]]
+SCALE = 10_000  # PyVRP counts in integers, so every figure is multiplied by this
+NEVER = 1e9  # the due time of a window that does not close
+Plan = list[list[int]]  # empty if no feasible plan was found
 
 
-class Baseline:
+class PyvrpFrontSearch:
+    """One search for a front. Its clock starts when it is created."""
+
     def __init__(self, instance: jaxvrp.Instance, seconds: float, seed: int) -> None:
-        self.instance, self.seconds, self.seed = instance, seconds, seed
+        self.instance = instance
+        self.seconds = seconds
+        self.seed = seed
         self.data = problem_data(instance)
         self.began = time.perf_counter()
 
-    def plans(self) -> list[Plan]:
-        found = [self._search(self.data.num_vehicles, [], self._left_until(0.2), self.seed)]
-        while len(found[-1]) > load_bound(self.instance) and self._left_until(0.6) > 0.05:
-            shortest, second, *others = sorted(found[-1], key=len)
-            squeezed = [*others, shortest + second]
-            plan = self._search(
-                len(squeezed), squeezed, self._left_until(0.6), self.seed, hurry=True
-            )
+    def find_plans(self) -> list[Plan]:
+        """Return every plan that the three phases find, including dominated ones."""
+        shortest = self._search(self.data.num_vehicles, [], self._seconds_until(0.2), self.seed)
+        if not shortest:
+            return []
+        plans = [shortest, *self._reduce_fleet(shortest)]
+        return plans + self._improve_fleet_sizes(plans[-1], largest_fleet=len(shortest) - 1)
+
+    def _reduce_fleet(self, plan: Plan) -> list[Plan]:
+        """Return ever smaller plans, each repaired from the last with two routes merged."""
+        plans = []
+        while len(plan) > load_bound(self.instance) and self._seconds_until(0.6) > 0.05:
+            smallest_route, second_route, *other_routes = sorted(plan, key=len)
+            start = [*other_routes, smallest_route + second_route]
+            seconds = self._seconds_until(0.6)
+            plan = self._search(len(start), start, seconds, self.seed, stop_when_feasible=True)
             if not plan:
                 break
-            found.append(plan)
+            plans.append(plan)
+        return plans
 
-        plan, smallest = found[-1], len(found[-1])
-        fleets = np.unique(np.linspace(smallest, max(len(found[0]) - 1, smallest), 8).round())
-        for done, fleet in enumerate(fleets.astype(int).tolist() if plan else []):
-            share = 2 / (len(fleets) + 1) if done == 0 else 1 / (len(fleets) - done)
-            plan = self._search(fleet, plan, share * self._left_until(1), self.seed + 1) or plan
-            found.append(plan)
-        return [plan for plan in found if plan]
+    def _improve_fleet_sizes(self, plan: Plan, largest_fleet: int) -> list[Plan]:
+        """Return a plan for each of several fleet sizes, from that of `plan` upwards."""
+        spaced = np.linspace(len(plan), max(largest_fleet, len(plan)), 8)
+        fleets = np.unique(spaced.round()).astype(int).tolist()
+        plans = []
+        for index, fleet in enumerate(fleets):
+            share = 2 / (len(fleets) + 1) if index == 0 else 1 / (len(fleets) - index)
+            plan = self._search(fleet, plan, share * self._seconds_until(1), self.seed + 1) or plan
+            plans.append(plan)
+        return plans
 
-    def _left_until(self, share: float) -> float:
+    def _seconds_until(self, share: float) -> float:
+        """Return the time left until this share of the budget has passed, but at least 0.01."""
         return max(share * self.seconds - (time.perf_counter() - self.began), 0.01)
 
     def _search(
-        self, fleet: int, start: Plan, seconds: float, seed: int, hurry: bool = False
+        self, fleet: int, start: Plan, seconds: float, seed: int, stop_when_feasible: bool = False
     ) -> Plan:
-        vehicle = self.data.vehicle_type(0).replace(num_available=fleet)
-        data = self.data.replace(vehicle_types=[vehicle])
-        clients = [[row - 1 for row in route] for route in start]
-        with warnings.catch_warnings(action="ignore"):  # about each fleet that is too small
+        vehicle_type = self.data.vehicle_type(0).replace(num_available=fleet)
+        data = self.data.replace(vehicle_types=[vehicle_type])
+        criteria = [MaxRuntime(seconds)]
+        if stop_when_feasible:
+            criteria.append(FirstFeasible())
+        with warnings.catch_warnings(action="ignore"):  # it warns of each fleet that is too small
             best = pyvrp.solve(
                 data,
-                MultipleCriteria([MaxRuntime(seconds), *[FirstFeasible()] * hurry]),
+                MultipleCriteria(criteria),
                 seed,
                 collect_stats=False,
-                initial_solution=pyvrp.Solution(data, clients) if start else None,
+                initial_solution=to_pyvrp_solution(data, start) if start else None,
             ).best
-        routes = best.routes() if best.is_feasible() else []
-        return [[stop.idx + 1 for stop in route if stop.is_client()] for route in routes]
+        return routes_of(best) if best.is_feasible() else []
+
+
+def to_pyvrp_solution(data: pyvrp.ProblemData, plan: Plan) -> pyvrp.Solution:
+    """Convert routes to a PyVRP solution, which numbers its clients from 0."""
+    return pyvrp.Solution(data, [[customer - 1 for customer in route] for route in plan])
+
+
+def routes_of(solution: pyvrp.Solution) -> Plan:
+    """Return the routes of a PyVRP solution, with the customers numbered from 1."""
+    return [[stop.idx + 1 for stop in route if stop.is_client()] for route in solution.routes()]
 
 
 def problem_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
-    """Durations round up, so that what PyVRP finds feasible is."""
+    """Convert a classic VRPTW for PyVRP. Durations round up, so that its plans are on time."""
 
-    def whole(value: float) -> int:
-        return round(min(value, NEVER) * UNITS)
+    def scaled(value: float) -> int:
+        return round(min(value, NEVER) * SCALE)
 
-    hours = {"tw_early": whole(instance.ready[0]), "tw_late": whole(instance.due[0])}
+    depot_window = {"tw_early": scaled(instance.ready[0]), "tw_late": scaled(instance.due[0])}
     clients = [
         pyvrp.Client(
             row,
-            [whole(instance.demand[row])],
-            service_duration=whole(instance.service[row]),
-            tw_early=whole(instance.ready[row]),
-            tw_late=whole(instance.due[row]),
+            [scaled(instance.demand[row])],
+            service_duration=scaled(instance.service[row]),
+            tw_early=scaled(instance.ready[row]),
+            tw_late=scaled(instance.due[row]),
         )
         for row in range(1, instance.customers + 1)
     ]
-    fleet = pyvrp.VehicleType(
-        instance.vehicles or instance.customers, [whole(instance.capacity)], **hours
+    vehicle_type = pyvrp.VehicleType(
+        instance.vehicles or instance.customers, [scaled(instance.capacity)], **depot_window
     )
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * len(instance.ids),
         clients,
-        [pyvrp.Depot(0, **hours)],
-        [fleet],
-        [(instance.distance * UNITS).round().astype(np.int64)],
-        [np.ceil(instance.duration * UNITS).astype(np.int64)],
+        [pyvrp.Depot(0, **depot_window)],
+        [vehicle_type],
+        [(instance.distance * SCALE).round().astype(np.int64)],
+        [np.ceil(instance.duration * SCALE).astype(np.int64)],
     )

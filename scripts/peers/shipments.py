@@ -1,6 +1,6 @@
-"""compare.py's sets of shipments, ranked by fleet and then distance.
+"""`ladder` against PyVRP and VROOM on pickup and delivery, ranked by fleet and then by distance.
 
-PyVRP and VROOM know no such ranking, so a vehicle costs them more than any plan's distance.
+Neither peer knows such a ranking, so a vehicle costs them more than any plan's distance.
 """
 
 import json
@@ -8,6 +8,7 @@ import time
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyvrp
@@ -17,124 +18,177 @@ from pyvrp.stop import MaxRuntime
 import jaxvrp
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.plans import read_plans
-from scripts.helpers.turns import THREADS, answer_of, run_ladder, take_turns
-from scripts.peers.fleets import files_of
+from scripts.helpers.runs import find_benchmark_set
+from scripts.helpers.tables import Table
+from scripts.helpers.turns import THREADS, FileSolver, answer_path, run_ladder, take_turns
 
-FOLDERS, SECONDS = ["LiLim200", "SartoriBuriol"], 30
-UNITS, VEHICLE_COST = 1000, 10_000  # both peers count in integers
+SETS = "LiLim200", "SartoriBuriol"
+SECONDS = 30  # `ladder`'s wall time
+SCALE = 1000  # both peers count in integers, so every figure is multiplied by this
+VEHICLE_COST = 10_000
+TOLERANCE = 0.01  # distances that differ by less count as equal
 SOLVERS = {"pyvrp": "PyVRP", "vroom": "VROOM", "ladder": "ladder"}
-Point = tuple[float, float]
 
 
-def whole(values: np.ndarray) -> list:
-    """Rounded up, so that what a peer finds on time is."""
-    return np.ceil(np.round(values * UNITS, 6)).astype(int).tolist()
+class CheckedAnswer(NamedTuple):
+    """A solver's best plan as our checker sees it. An infeasible one has infinite figures."""
+
+    vehicles: float
+    distance: float
+    cpu_seconds: float
+
+    def beats(self, rival: "CheckedAnswer") -> bool:
+        """Return whether it has fewer vehicles, or as many and a clearly shorter distance."""
+        return (self.vehicles, self.distance) < (rival.vehicles, rival.distance - TOLERANCE)
+
+
+def scale_up(values: np.ndarray) -> list:
+    """Convert to the peers' integers. They round up, so that a peer's plan is really on time."""
+    return np.ceil(np.round(values * SCALE, 6)).astype(int).tolist()
 
 
 def run_pyvrp(seconds: float, seed: int, path: Path, answer: Path) -> None:
+    """Solve an instance with PyVRP, and save its routes."""
     instance = jaxvrp.read(path)
-    times = list(zip(*map(whole, (instance.ready, instance.due, instance.service)), strict=True))
-    pairs, hours = instance.rules.shipments, {"tw_early": times[0][0], "tw_late": times[0][1]}
-    fleet = pyvrp.VehicleType(
-        instance.vehicles or len(pairs),
-        [round(instance.capacity * UNITS)],
-        fixed_cost=VEHICLE_COST * UNITS,
-        **hours,
-    )
-    data = pyvrp.ProblemData(
-        [pyvrp.Location(0, 0)] * len(times),
-        [],
-        [pyvrp.Depot(0, **hours)],
-        [fleet],
-        *[[np.array(whole(instance.distance))]] * 2,
-        shipments=[
-            pyvrp.Shipment(p, d, *times[p], *times[d], whole(np.array(amount)))
-            for p, d, amount in pairs
-        ],
-    )
     with warnings.catch_warnings(action="ignore"):
+        data = _pyvrp_data(instance)
         best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False).best
-    routes = [
-        [pairs[stop.idx][stop.is_delivery()] for stop in route if stop.is_shipment()]
-        for route in best.routes()
-    ]
+
+    def row_of(stop: Any) -> int:
+        pickup, delivery, _ = instance.rules.shipments[stop.idx]
+        return delivery if stop.is_delivery() else pickup
+
+    routes = [[row_of(stop) for stop in route if stop.is_shipment()] for route in best.routes()]
     write_atomically(answer, json.dumps({"routes": routes, "seconds": seconds}))
 
 
-def run_vroom(path: Path, answer: Path) -> None:
-    """At its deepest exploration, which ends well within the time."""
-    instance = jaxvrp.read(path)
-    ready, due, service = map(whole, (instance.ready, instance.due, instance.service))
-    steps = [
-        {"id": row, "location_index": row, "service": stay, "time_windows": [window]}
-        for row, (stay, *window) in enumerate(zip(service, ready, due, strict=True))
+def _pyvrp_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
+    ready, due, service = map(scale_up, (instance.ready, instance.due, instance.service))
+    times = list(zip(ready, due, service, strict=True))
+    depot_window = {"tw_early": ready[0], "tw_late": due[0]}
+    shipments = [
+        pyvrp.Shipment(
+            pickup, delivery, *times[pickup], *times[delivery], scale_up(np.array(amount))
+        )
+        for pickup, delivery, amount in instance.rules.shipments
     ]
-    pairs = instance.rules.shipments
-    vehicle = {"start_index": 0, "end_index": 0, "time_window": [ready[0], due[0]]}
-    vehicle |= {"capacity": [round(instance.capacity)], "costs": {"fixed": VEHICLE_COST * UNITS}}
-    problem = {
-        "vehicles": [vehicle | {"id": n} for n in range(instance.vehicles or len(pairs))],
-        "shipments": [
-            {"pickup": steps[p], "delivery": steps[d], "amount": [round(amount[0])]}
-            for p, d, amount in pairs
-        ],
-        "matrices": {"car": {"durations": whole(instance.distance)}},
-    }
-    (stated := answer.with_suffix(".in")).write_text(json.dumps(problem))
+    vehicle_type = pyvrp.VehicleType(
+        instance.vehicles or len(shipments),
+        [round(instance.capacity * SCALE)],
+        fixed_cost=VEHICLE_COST * SCALE,
+        **depot_window,
+    )
+    distances = np.array(scale_up(instance.distance))
+    return pyvrp.ProblemData(
+        [pyvrp.Location(0, 0)] * len(times),
+        [],
+        [pyvrp.Depot(0, **depot_window)],
+        [vehicle_type],
+        [distances],
+        [distances],  # as the durations
+        shipments=shipments,
+    )
+
+
+def run_vroom(path: Path, answer: Path) -> None:
+    """Solve an instance with VROOM's deepest exploration, which ends well within the time."""
+    problem_file = answer.with_suffix(".in")
+    problem_file.write_text(json.dumps(_vroom_problem(jaxvrp.read(path))))
     began = time.perf_counter()
-    solved = vroom.Input.from_json(stated).solve(5, 1).to_dict()
-    routes = [[step["id"] for step in route["steps"][1:-1]] for route in solved["routes"]]
+    solution = vroom.Input.from_json(problem_file).solve(5, 1).to_dict()  # level 5, on one thread
+    routes = [[step["id"] for step in route["steps"][1:-1]] for route in solution["routes"]]
     write_atomically(answer, json.dumps({"routes": routes, "seconds": time.perf_counter() - began}))
 
 
-def outcomes(path: Path, out: Path) -> dict[str, tuple[Point, float]]:
-    """Each solver's first plan by our checker, and its CPU seconds; also the best known."""
-    instance, result = jaxvrp.read(path), jaxvrp.Result.load(answer_of(path, "ladder", out))
-    (known,) = read_plans(next(path.parent.glob(f"{path.stem}.*sol")), instance)
-    answers = {
-        "known": {"routes": known.routes, "seconds": 0},
-        "ladder": {"routes": result.front[0].routes, "seconds": THREADS * result.seconds},
-        **{n: json.loads(answer_of(path, n, out).read_text()) for n in ("pyvrp", "vroom")},
+def _vroom_problem(instance: jaxvrp.Instance) -> dict[str, Any]:
+    ready, due, service = map(scale_up, (instance.ready, instance.due, instance.service))
+
+    def task(row: int) -> dict[str, Any]:
+        windows = [[ready[row], due[row]]]
+        return {"id": row, "location_index": row, "service": service[row], "time_windows": windows}
+
+    shipments = [
+        {"pickup": task(pickup), "delivery": task(delivery), "amount": [round(amount[0])]}
+        for pickup, delivery, amount in instance.rules.shipments
+    ]
+    vehicle = {
+        "start_index": 0,
+        "end_index": 0,
+        "time_window": [ready[0], due[0]],
+        "capacity": [round(instance.capacity)],
+        "costs": {"fixed": VEHICLE_COST * SCALE},
     }
-    verdicts = {name: jaxvrp.check(instance, own["routes"]) for name, own in answers.items()}
+    vehicles = instance.vehicles or len(shipments)
     return {
-        name: (
-            (v.vehicles, v.distance) if v.feasible else (np.inf, np.inf),
-            answers[name]["seconds"],
-        )
-        for name, v in verdicts.items()
+        "vehicles": [vehicle | {"id": number} for number in range(vehicles)],
+        "shipments": shipments,
+        "matrices": {"car": {"durations": scale_up(instance.distance)}},
     }
 
 
-def standing(solver: str, found: list[dict[str, tuple[Point, float]]]) -> list[str]:
-    own, known, ours = (np.array([f[n][0] for f in found]) for n in (solver, "known", "ladder"))
-    level, solved = own[:, 0] <= known[:, 0], np.isfinite(own[:, 0])
-    gaps = 100 * (own[level, 1] / known[level, 1] - 1)
-    ahead = [a.tolist() < [b[0], b[1] - 0.01] for a, b in zip(ours, own, strict=True)]
-    behind = [b.tolist() < [a[0], a[1] - 0.01] for a, b in zip(ours, own, strict=True)]
+def check_answers(path: Path, out: Path) -> dict[str, CheckedAnswer]:
+    """Return each solver's plan with the fewest vehicles, and the best-known one as "known"."""
+    instance = jaxvrp.read(path)
+
+    def check(routes: list[list[int]], seconds: float) -> CheckedAnswer:
+        verdict = jaxvrp.check(instance, routes)
+        if not verdict.feasible:
+            return CheckedAnswer(np.inf, np.inf, seconds)
+        return CheckedAnswer(verdict.vehicles, verdict.distance, seconds)
+
+    (known,) = read_plans(next(path.parent.glob(f"{path.stem}.*sol")), instance)
+    result = jaxvrp.Result.load(answer_path(path, "ladder", out))
+    answers = {
+        "known": check(known.routes, 0),
+        "ladder": check(result.front[0].routes, THREADS * result.seconds),
+    }
+    for peer in "pyvrp", "vroom":
+        saved = json.loads(answer_path(path, peer, out).read_text())
+        answers[peer] = check(saved["routes"], saved["seconds"])
+    return answers
+
+
+def solver_row(solver: str, by_instance: list[dict[str, CheckedAnswer]]) -> list[str]:
+    """Return one solver's row of the table, from the answers to all instances."""
+    vehicles, distances, cpu_seconds = np.transpose([answers[solver] for answers in by_instance])
+    known_vehicles, known_distances, _ = np.transpose([answers["known"] for answers in by_instance])
+    reaches_fleet = vehicles <= known_vehicles
+    matches_distance = reaches_fleet & (distances < known_distances + TOLERANCE)
+    gaps = 100 * (distances[reaches_fleet] / known_distances[reaches_fleet] - 1)
+    ladder_wins = sum(answers["ladder"].beats(answers[solver]) for answers in by_instance)
+    ladder_losses = sum(answers[solver].beats(answers["ladder"]) for answers in by_instance)
     return [
         SOLVERS[solver],
-        f"{np.mean([f[solver][1] for f in found]):.0f}",
-        f"{solved.sum()} of {len(found)}",
-        str(level.sum()),
-        str((own[level, 1] < known[level, 1] + 0.01).sum()),
+        f"{cpu_seconds.mean():.0f}",
+        f"{np.isfinite(vehicles).sum()} of {len(by_instance)}",
+        str(reaches_fleet.sum()),
+        str(matches_distance.sum()),
         f"{gaps.mean():.2f}%" if len(gaps) else "",
-        f"{sum(ahead)}, {sum(behind)}" * (solver != "ladder"),
+        "" if solver == "ladder" else f"{ladder_wins}, {ladder_losses}",
     ]
 
 
-def shipment_tables(table: str, seed: int, out: Path) -> dict[str, list[list[str]]]:
-    paths = [path for folder in FOLDERS for path in files_of(folder, ".txt")]
-    take_turns(
-        paths,
-        {"pyvrp": partial(run_pyvrp, THREADS * SECONDS, seed), "vroom": run_vroom},
-        lambda path, answer: run_ladder(jaxvrp.read(path), SECONDS, seed, answer),
-        out,
-        10 * SECONDS,
-    )
-    found = [outcomes(path, out) for path in paths]
-    heading = ["Solver", "CPU seconds", "Feasible", "Reaches the best-known fleet"]
-    heading += ["Matches the best-known distance too", "Gap where it has that fleet"]
-    heading += ["ladder is better, worse"]
-    rows = [heading, *(standing(solver, found) for solver in SOLVERS)]
-    return {table: rows}
+def shipments_table(seed: int, out: Path) -> Table:
+    """Run the three solvers on both sets, and return a row for each solver."""
+    paths = [path for name in SETS for path in find_benchmark_set(name, ".txt")]
+
+    def ladder(path: Path, answer: Path) -> None:
+        run_ladder(jaxvrp.read(path), SECONDS, seed, answer)
+
+    peers: dict[str, FileSolver] = {
+        "pyvrp": partial(run_pyvrp, THREADS * SECONDS, seed),
+        "vroom": run_vroom,
+    }
+    take_turns(paths, peers, ladder, out, timeout=10 * SECONDS)
+
+    by_instance = [check_answers(path, out) for path in paths]
+    headings = [
+        "Solver",
+        "CPU seconds",
+        "Feasible",
+        "Reaches the best-known fleet",
+        "Matches the best-known distance too",
+        "Gap where it has that fleet",
+        "ladder is better, worse",
+    ]
+    return [headings, *(solver_row(solver, by_instance) for solver in SOLVERS)]

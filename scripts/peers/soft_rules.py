@@ -1,6 +1,7 @@
-"""Overtime in PyVRP, and soft windows in OR-Tools. Each gets one core."""
+"""The peers for priced rules: overtime in PyVRP, and soft time windows in OR-Tools, on one core."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -8,69 +9,67 @@ from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 from pyvrp.stop import MaxRuntime
 
 import jaxvrp
+from scripts.peers.pyvrp_baseline import Plan, to_pyvrp_solution
 
-SCALE = 1000  # OR-Tools counts in whole numbers
-Plan = list[list[int]]
+SCALE = 1000  # OR-Tools counts in integers, so distances and times are multiplied by this
 
 
-def pyvrp_data(day: jaxvrp.Instance) -> pyvrp.ProblemData:
-    """All the day's figures must be whole."""
-    (kind,) = day.model.fleet
+def pyvrp_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
+    """Convert an instance with one vehicle type for PyVRP. All its figures must be integers."""
+    (vehicle,) = instance.model.fleet
     windows = [
-        {"tw_early": int(a), "tw_late": int(b)} for a, b in zip(day.ready, day.due, strict=True)
+        {"tw_early": int(ready), "tw_late": int(due)}
+        for ready, due in zip(instance.ready, instance.due, strict=True)
     ]
     clients = [
         pyvrp.Client(
-            row, [int(day.demand[row])], service_duration=int(day.service[row]), **windows[row]
+            row,
+            [int(instance.demand[row])],
+            service_duration=int(instance.service[row]),
+            **windows[row],
         )
-        for row in day.customer_rows
+        for row in instance.customer_rows
     ]
-    fleet = pyvrp.VehicleType(
-        kind.count,
-        [int(day.capacity)],
-        fixed_cost=int(kind.fixed_cost),
-        shift_duration=int(kind.max_day),
-        max_overtime=int(kind.max_overtime),
-        unit_overtime_cost=int(kind.overtime_cost),
-        unit_duration_cost=int(kind.working_cost),
+    vehicle_type = pyvrp.VehicleType(
+        vehicle.count,
+        [int(instance.capacity)],
+        fixed_cost=int(vehicle.fixed_cost),
+        shift_duration=int(vehicle.max_day),
+        max_overtime=int(vehicle.max_overtime),
+        unit_overtime_cost=int(vehicle.overtime_cost),
+        unit_duration_cost=int(vehicle.working_cost),
         **windows[0],
     )
-    matrices = [[matrix.astype(np.int64)] for matrix in (day.distance, day.duration)]
-    places = [pyvrp.Location(0, 0)] * len(day.ids)
-    return pyvrp.ProblemData(places, clients, [pyvrp.Depot(0, **windows[0])], [fleet], *matrices)
-
-
-def pyvrp_cost(day: jaxvrp.Instance, routes: Plan) -> float:
-    plan = pyvrp.Solution(pyvrp_data(day), [[row - 1 for row in route] for route in routes])
-    return pyvrp.CostEvaluator([0], 0, 0).cost(plan)
-
-
-def by_pyvrp(day: jaxvrp.Instance, seconds: float, seed: int) -> float:
-    with warnings.catch_warnings(action="ignore"):
-        return pyvrp.solve(pyvrp_data(day), MaxRuntime(seconds), seed, collect_stats=False).cost()
-
-
-def by_or_tools(day: jaxvrp.Instance, seconds: float) -> Plan:
-    """With guided local search, as its guide advises. Lateness must have one whole price."""
-    vehicles = day.fleet_limit
-    manager = pywrapcp.RoutingIndexManager(len(day.ids), vehicles, 0)
-    routing = pywrapcp.RoutingModel(manager)
-
-    def transit(matrix: np.ndarray) -> int:
-        return routing.RegisterTransitMatrix(np.ceil(SCALE * matrix).astype(int).tolist())
-
-    routing.SetArcCostEvaluatorOfAllVehicles(transit(day.distance))
-    demand = routing.RegisterUnaryTransitVector(day.demand.astype(int).tolist())
-    routing.AddDimension(demand, 0, int(day.capacity), True, "load")
-    closing = int(SCALE * day.due[0])
-    routing.AddDimension(
-        transit(day.duration + day.service[:, None]), closing, closing, True, "time"
+    return pyvrp.ProblemData(
+        [pyvrp.Location(0, 0)] * len(instance.ids),
+        clients,
+        [pyvrp.Depot(0, **windows[0])],
+        [vehicle_type],
+        [instance.distance.astype(np.int64)],
+        [instance.duration.astype(np.int64)],
     )
-    times = routing.GetDimensionOrDie("time")
-    for row in day.customer_rows:
-        index, price = manager.NodeToIndex(row), int(day.model.lateness.cost[row])
-        times.CumulVar(index).SetMin(int(SCALE * day.ready[row]))
-        times.SetCumulVarSoftUpperBound(index, int(SCALE * day.due[row]), price)
+
+
+def pyvrp_cost(instance: jaxvrp.Instance, routes: Plan) -> float:
+    """Return the cost of a plan according to PyVRP."""
+    solution = to_pyvrp_solution(pyvrp_data(instance), routes)
+    return pyvrp.CostEvaluator([0], 0, 0).cost(solution)
+
+
+def solve_with_pyvrp(instance: jaxvrp.Instance, seconds: float, seed: int) -> float:
+    """Return the cost of the best plan that PyVRP finds."""
+    with warnings.catch_warnings(action="ignore"):
+        data = pyvrp_data(instance)
+        return pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False).cost()
+
+
+def solve_with_or_tools(instance: jaxvrp.Instance, seconds: float) -> Plan:
+    """Return the routes that OR-Tools finds, with guided local search as its guide advises.
+
+    The costs of lateness must be integers. The result is empty if it finds no plan.
+    """
+    manager = pywrapcp.RoutingIndexManager(len(instance.ids), instance.fleet_limit, 0)
+    routing = _or_tools_model(instance, manager)
     options = pywrapcp.DefaultRoutingSearchParameters()
     options.first_solution_strategy = (
         routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
@@ -79,11 +78,38 @@ def by_or_tools(day: jaxvrp.Instance, seconds: float) -> Plan:
         routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     )
     options.time_limit.FromMilliseconds(int(1000 * seconds))
-    found, routes = routing.SolveWithParameters(options), []
-    for vehicle in range(vehicles if found else 0):
-        routes.append([])
-        index = found.Value(routing.NextVar(routing.Start(vehicle)))
+    solution = routing.SolveWithParameters(options)
+    if not solution:
+        return []
+
+    routes = []
+    for vehicle in range(instance.fleet_limit):
+        route = []
+        index = solution.Value(routing.NextVar(routing.Start(vehicle)))
         while not routing.IsEnd(index):
-            routes[-1].append(manager.IndexToNode(index))
-            index = found.Value(routing.NextVar(index))
+            route.append(manager.IndexToNode(index))
+            index = solution.Value(routing.NextVar(index))
+        routes.append(route)
     return routes
+
+
+def _or_tools_model(instance: jaxvrp.Instance, manager: Any) -> Any:
+    routing = pywrapcp.RoutingModel(manager)
+
+    def register(matrix: np.ndarray) -> int:
+        return routing.RegisterTransitMatrix(np.ceil(SCALE * matrix).astype(int).tolist())
+
+    routing.SetArcCostEvaluatorOfAllVehicles(register(instance.distance))
+    demand = routing.RegisterUnaryTransitVector(instance.demand.astype(int).tolist())
+    routing.AddDimension(demand, 0, int(instance.capacity), True, "load")
+
+    horizon = int(SCALE * instance.due[0])
+    travel = register(instance.duration + instance.service[:, None])
+    routing.AddDimension(travel, horizon, horizon, True, "time")
+    times = routing.GetDimensionOrDie("time")
+    for row in instance.customer_rows:
+        index = manager.NodeToIndex(row)
+        late_cost = int(instance.model.lateness.cost[row])
+        times.CumulVar(index).SetMin(int(SCALE * instance.ready[row]))
+        times.SetCumulVarSoftUpperBound(index, int(SCALE * instance.due[row]), late_cost)
+    return routing

@@ -1,3 +1,5 @@
+"""The device's evaluator, in both of its forms, against plain Python."""
+
 import numpy as np
 import pytest
 
@@ -11,8 +13,9 @@ pytestmark = pytest.mark.parametrize("wide", [False, True])
 
 @pytest.mark.parametrize("seed", range(6))
 def test_scores_match_plain_python(seed, wide):
-    instance, random = plain.random_instance(seed, metric=seed % 2), np.random.default_rng(seed)
-    plans = [plain.any_routes(random, 12, 12) for _ in range(40)]
+    instance = plain.random_instance(seed, metric=seed % 2)
+    rng = np.random.default_rng(seed)
+    plans = [plain.any_routes(rng, 12, 12) for _ in range(40)]
     scores = evaluate(plain.on_device(instance, wide), as_tours(plans, 12))
     expected = [
         [

@@ -7,26 +7,26 @@ import pytest
 
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.device.descent import ROUNDS
-from scripts.helpers.kernels import calls, searches
-from scripts.helpers.offline import A100, H100, cost_of, cost_on
+from scripts.helpers.gpu_compilation import A100, H100, cost_of_hlo, cost_on
+from scripts.helpers.kernels import batch_solve_call, kernel_calls
 
-PLUGIN = any(map(importlib.util.find_spec, ["jax_cuda12_plugin", "jax_cuda13_plugin"]))
+HAS_PLUGIN = any(map(importlib.util.find_spec, ["jax_cuda12_plugin", "jax_cuda13_plugin"]))
 needs_cuda = pytest.mark.skipif(
-    not (PLUGIN and shutil.which("ptxas")), reason="JAX's CUDA plugin or ptxas is missing"
+    not (HAS_PLUGIN and shutil.which("ptxas")), reason="JAX's CUDA plugin or ptxas is missing"
 )
 CHAINS = 4096
 
 
 @pytest.fixture(scope="module")
 def kernels():
-    return calls(customers=100, size=CHAINS, replicas=64)
+    return kernel_calls(customers=100, size=CHAINS, replicas=64)
 
 
 @needs_cuda
 def test_the_chain_keeps_an_h100_busy_without_the_host(kernels):
     cost = cost_on(H100, *kernels["stage_all"])
     assert cost.waits == 0 and 10 < cost.launches / STAGE <= 80
-    assert 5 < CHAINS * STAGE / cost.modelled < 100  # million steps a second
+    assert 5 < CHAINS * STAGE / cost.modelled_microseconds < 100  # million steps a second
 
 
 @needs_cuda
@@ -50,7 +50,7 @@ def test_simulated_days_need_no_host(kernels):
 
 @needs_cuda
 def test_a_batch_of_searches_needs_no_host_and_shares_its_launches():
-    few, many = (cost_on(H100, *searches(count, 20, 600)) for count in (256, 1024))
+    few, many = (cost_on(H100, *batch_solve_call(count, 20, 600)) for count in (256, 1024))
     assert few.waits == many.waits == 0
     # Launches for each instance would make it four times as many. XLA fuses by size, so they vary.
     assert many.launches < 1.5 * few.launches
@@ -66,4 +66,4 @@ ENTRY %main (p: f32[]) -> f32[] {
   %c = f32[] while(%p), body=%body, backend_config={"known_trip_count":{"n":"3"}}
   ROOT %d = f32[] while(%c), body=%body
 }"""
-    assert cost_of(text)[:3] == (8, 10, 1)
+    assert cost_of_hlo(text)[:3] == (8, 10, 1)

@@ -3,9 +3,9 @@
 import jax
 import pytest
 
-from scripts.helpers.kernels import KERNELS, calls
+from scripts.helpers.kernels import KERNELS, kernel_calls
 
-CALLS = calls(customers=12, size=8, replicas=4)
+CALLS = kernel_calls(customers=12, size=8, replicas=4)
 
 
 @pytest.mark.parametrize("name", KERNELS)
@@ -15,12 +15,13 @@ def test_it_lowers_for_cuda(name):
     leaves, tree = jax.tree.flatten(arguments)
 
     @jax.jit
-    def flat(*leaves):
+    def call_with_leaves(*leaves):
         return jax.tree.leaves(kernel(*tree.unflatten(leaves)))
 
-    # With 64 bits allowed, any array whose type was left to chance shows.
+    # With 64 bits enabled, any array that has no explicit type shows up as float64.
     with jax.enable_x64():
-        module = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+        exported = jax.export.export(call_with_leaves, platforms=["cuda"])(*leaves)
+        module = exported.mlir_module()
     assert "stablehlo." in module
     assert "xf64>" not in module
     assert "callback" not in module

@@ -34,12 +34,11 @@ def engine(device):
 
 
 def test_scores_match_plain_python(engine):
-    random = np.random.default_rng(0)
-    plans = [plain.any_routes(random, 12, 10) for _ in range(50)]
-    plans += [plain.feasible_routes(INSTANCE, random) for _ in range(50)]
-    for routes, (vehicles, distance) in zip(
-        plans, engine.evaluate(as_tours(plans, 12)), strict=True
-    ):
+    rng = np.random.default_rng(0)
+    plans = [plain.any_routes(rng, 12, 10) for _ in range(50)]
+    plans += [plain.feasible_routes(INSTANCE, rng) for _ in range(50)]
+    objectives = engine.evaluate(as_tours(plans, 12))
+    for routes, (vehicles, distance) in zip(plans, objectives, strict=True):
         if plain.feasible(INSTANCE, routes):
             assert (vehicles, distance) == pytest.approx(
                 (len(routes), plain.length(INSTANCE, routes))
@@ -48,16 +47,18 @@ def test_scores_match_plain_python(engine):
             assert vehicles == 13
 
 
-def test_descent_ends_where_the_cpu_s_does(engine, monkeypatch):
+def distances_of(tours):
+    return [plain.length(INSTANCE, as_routes(tour)) for tour in tours]
+
+
+def test_descent_ends_where_it_does_on_the_cpu(engine, monkeypatch):
     monkeypatch.undo()
     cpu = Engine(INSTANCE, Budget(), find_devices("cpu"), 1, Stopwatch())
     tours = cpu.random_plans(np.random.default_rng(0), 32)
-    before, ours, theirs = (
-        [plain.length(INSTANCE, as_routes(tour)) for tour in each]
-        for each in (tours, cpu.descend(tours, 20), engine.descend(tours, 20))
-    )
-    assert np.isclose(ours, theirs).mean() > 0.9  # rounding may break a tie the other way
-    assert sum(theirs) < sum(before)
+    on_cpu = distances_of(cpu.descend(tours, 20))
+    in_wide_form = distances_of(engine.descend(tours, 20))
+    assert np.isclose(on_cpu, in_wide_form).mean() > 0.9  # rounding may break a tie the other way
+    assert sum(in_wide_form) < sum(distances_of(tours))
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

@@ -1,3 +1,5 @@
+"""A search on four devices finds exactly what it finds on one."""
+
 import json
 import os
 import subprocess
@@ -28,20 +30,21 @@ SEARCHES = [
 def fronts():
     instance = jaxvrp.generate(20, route_size=8)
     results = (
-        jaxvrp.solve(instance, each, max_evaluations=1000, device="cpu") for each in SEARCHES
+        jaxvrp.solve(instance, search, max_evaluations=1000, device="cpu") for search in SEARCHES
     )
     return [[plan.routes for plan in result.front] for result in results]
 
 
 def shares():
-    """The shape of each device's part of the scores of ten tours."""
-    shapes, fetch = [], placement.round_trip
+    """Return the shape of each device's share of the scores of ten tours."""
+    shapes = []
+    round_trip = placement.round_trip
 
-    def watched(kernel, *arguments):
+    def record_shapes(kernel, *arguments):
         shapes.extend(shard.data.shape for shard in kernel(*arguments).addressable_shards)
-        return fetch(kernel, *arguments)
+        return round_trip(kernel, *arguments)
 
-    placement.round_trip = watched
+    placement.round_trip = record_shapes
     devices = placement.Placement(numeric(jaxvrp.generate(2)), jax.devices("cpu"))
     assert devices.by_rows(assess, as_tours([[[1], [2]]] * 10, 2)).shape == (10, 2)
     return shapes
