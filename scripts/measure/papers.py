@@ -20,7 +20,7 @@ from jaxvrp.study.runs import FEWEST, SHORTEST
 from jaxvrp.study.summary import Study
 from scripts.helpers.tables import Table, rewrite_tables
 
-PUBLISHED = Path(__file__).with_name("published.csv")
+PUBLISHED = Path(__file__).resolve().parents[1] / "published.csv"
 PAPERS = ["moead", "hmoea", "hmpso", "biea", "amosa"]
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2"
 TWO_OF_EACH_CLASS = [f"{name}0{number}" for name in CLASSES for number in (1, 4)]
