@@ -29,6 +29,7 @@ JOBS = {
     "overtime": "changes overtime",
     "lateness": "changes lateness",
     "replan": "changes replan",
+    "growth": "changes growth",
     "padding": "punctuality padding",
     "simulation": "punctuality simulation",
     "many-host": "many host",
