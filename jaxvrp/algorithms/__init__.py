@@ -1,1 +1,5 @@
-"""The algorithms: one file each, with its source, parameters, state, `init` and `step`."""
+"""The search algorithms: `ladder`, which is the default, and five published baselines.
+
+`base.py` has the contract that they all follow. Each baseline is one file, which names its paper
+and then gives its parameters, its state, `init` and `step`.
+"""

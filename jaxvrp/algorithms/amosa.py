@@ -1,16 +1,21 @@
 """AMOSA: archived multi-objective simulated annealing.
 
-Gao, Wang and Liu, after Bandyopadhyay, Saha, Maulik and Deb. docs/algorithms/amosa.md lists each
-departure from the paper.
+Gao, Wang and Liu, "An archived multi-objective simulated annealing algorithm for vehicle routing
+problem with time windows", after Bandyopadhyay, Saha, Maulik and Deb. docs/algorithms/amosa.md
+lists each departure from the paper.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
+from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.populations import replace_first
+from jaxvrp.algorithms.schedules import evaluate_schedule
 from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged, representatives
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.transfers import round_trip
@@ -19,30 +24,45 @@ from jaxvrp.host.operators.amosa import relocate_route
 from jaxvrp.problem.tours import padded, trimmed
 from jaxvrp.search.archive import Entry
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
-BUDGETED_LEVELS = 150  # temperatures that a budget is spread over
-FEWEST_STEPS = 16  # of each chain in one call to the device
-CALL_SIZE = 10_000_000  # moves times customers in one call
-FRONT_BLOCK = 64  # points; a front is padded to a multiple, so that it compiles rarely
-NO_SEAMS = np.zeros(4, np.int32)
+LEVELS_PER_BUDGET = 150  # the temperature levels that are spread over a budget
+MIN_STEPS_PER_CALL = 16  # of each chain, in one call to the device
+MAX_WORK_PER_CALL = 10_000_000  # moves times customers, in one call to the device
+FRONT_BLOCK = 64  # a front is padded to a multiple of this many points, so that it compiles rarely
+NO_SEAMS = np.zeros(4, np.int32)  # for a chain whose plan was not made by a move
 
 
-class State(NamedTuple):
-    tours: np.ndarray  # [chains + soft limit, 2n + 2]: the chains, then the archive
-    objectives: np.ndarray  # [chains + soft limit, 2]; WORST in the archive's free places
-    ranges: np.ndarray  # [2] of the objectives over the first plans
-    cost: np.ndarray  # [] the first plan's distance per vehicle, on the scale of those ranges
-    level: np.ndarray  # [] temperatures passed, with a fraction
-    stale: np.ndarray  # [] of those, since the archive last improved
-    seams: np.ndarray = NO_SEAMS  # [chains, 4], as in `Chains`; early checkpoints have none
+class AMOSAState(NamedTuple):
+    """The chains of AMOSA and their shared archive, which is separate from the engine's."""
+
+    tours: np.ndarray  # [chains + soft limit, 2n + 2] the chains' plans, and then the archive
+    objectives: np.ndarray  # [chains + soft limit, 2] WORST in the archive's free rows
+    ranges: np.ndarray  # [2] the range of each objective over the first plans
+    cost: np.ndarray  # [] the first plan's distance per vehicle, divided by the range of distances
+    level: np.ndarray  # [] the temperature levels passed so far, with a fraction
+    stale: np.ndarray  # [] the levels passed since the front last improved
+    # [chains, 4] the customers at which each chain's last move changed arcs. Early checkpoints
+    # lack them.
+    seams: np.ndarray = NO_SEAMS
 
 
 @dataclass(frozen=True, kw_only=True)
 class AMOSA(Algorithm):
-    """AMOSA with the paper's settings, on many chains; `chains=1` is the paper's own method.
+    """AMOSA on many chains at once, with the paper's settings as defaults.
 
-    With no budget it cools until `patience` runs out. With one, the cooling is spread over it.
+    With `chains=1` it is the paper's method. With no budget, it cools until `patience` runs out.
+    With a budget, the cooling is spread over that budget.
+
+    Attributes:
+        chains: The number of annealing chains, which run in lockstep and share one archive.
+        hard_limit: The size to which a full archive, and the reported front, is clustered down.
+        soft_limit: The size above which the archive is clustered.
+        gamma: The first temperature, as a multiple of the first plan's distance per vehicle.
+        cooling: The share by which the temperature falls from one level to the next.
+        moves: The moves at each temperature level, over all chains. By default it is the square
+            of the number of customers.
+        patience: The number of temperature levels without improvement that end the run.
 
     >>> AMOSA(chains=1).default_budget(100).unlimited
     True
@@ -51,110 +71,152 @@ class AMOSA(Algorithm):
     chains: int = parameter(128, 1, 2**20)
     hard_limit: int = parameter(50, 1, 10_000)
     soft_limit: int = parameter(100, 1, 10_000)
-    gamma: float = parameter(1.0, 1e-9, 1e9)  # the first temperature, in units of `State.cost`
+    gamma: float = parameter(1.0, 1e-9, 1e9)
     cooling: float = parameter(0.03, 0, 0.99)
-    moves: int | None = parameter(None, 1)  # at each temperature, over all chains; n² by default
-    patience: int = parameter(35, 1)  # temperatures without improvement that end the run
+    moves: int | None = parameter(None, 1)
+    patience: int = parameter(35, 1)
 
     name: ClassVar[str] = "amosa"
-    state_type: ClassVar[type] = State
+    state_type: ClassVar[type] = AMOSAState
     size_parameter: ClassVar[str] = "chains"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.hard_limit > self.soft_limit:
             raise InputError(
-                f"hard_limit {self.hard_limit} is above soft_limit {self.soft_limit}; lower it"
+                f"hard_limit {self.hard_limit} is above soft_limit {self.soft_limit}; "
+                "lower hard_limit, or raise soft_limit"
             )
 
+    def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> AMOSAState:
+        """Fill the archive from the first plans, and start each chain at a random member."""
+        tours = replace_first(engine.random_plans(key, self.soft_limit), starts)
+        objectives = engine.evaluate(tours)
+        empty_archive = Plans(tours, np.full_like(objectives, WORST))
+        archive = engine.on_device(
+            merged, empty_archive, Plans(tours, objectives), np.int32(self.hard_limit)
+        )
+        member_count = int(np.count_nonzero(archive.objectives[:, 1] < WORST))
+        chain_starts = key.integers(max(member_count, 1), size=self.chains)
+        rows = np.append(chain_starts, np.arange(self.soft_limit))
+
+        ranges = _objective_ranges(objectives)
+        vehicles, distance = archive.objectives[chain_starts[0]]
+        return AMOSAState(
+            tours=archive.tours[rows],
+            objectives=archive.objectives[rows],
+            ranges=ranges,
+            cost=np.array(max(distance / vehicles / ranges[1], 1e-9)),
+            level=np.array(0.0),
+            stale=np.array(0.0),
+            seams=np.tile(NO_SEAMS, (self.chains, 1)),
+        )
+
+    def step(self, key: Generator, engine: Engine, state: AMOSAState) -> AMOSAState:
+        """Anneal all chains for one call to the device, which is at most about one level."""
+        front_before = engine.archive.entries
+        min_moves = MIN_STEPS_PER_CALL * self.chains
+        moves_per_level = self.moves or max(engine.customers**2, min_moves)
+        moves = max(min(moves_per_level, MAX_WORK_PER_CALL // engine.customers), min_moves)
+        if engine.budget.unlimited:
+            level = float(state.level)
+            levels_passed = moves / moves_per_level
+        else:
+            level = LEVELS_PER_BUDGET * engine.progress
+            levels_passed = LEVELS_PER_BUDGET * moves / (engine.budget.max_evaluations or np.inf)
+
+        steps = math.ceil(moves / self.chains)
+        levels = np.linspace(level, level + levels_passed, steps, endpoint=False, dtype=np.float32)
+        temperatures = self._temperatures_at(engine, state, levels)
+        state = self._anneal_chains(key, engine, state, temperatures, engine.spend(moves))
+
+        # Patience applies only to a run without a budget.
+        is_stale = engine.budget.unlimited and engine.archive.entries is front_before
+        stale = state.stale + levels_passed if is_stale else np.array(0.0)
+        return state._replace(level=state.level + levels_passed, stale=stale)
+
     def default_budget(self, customers: int) -> Budget:
+        """Return a budget without limits, so that `patience` ends the run."""
         return Budget()
 
-    def stop_reason(self, state: State) -> str | None:
+    def stop_reason(self, state: AMOSAState) -> str | None:
+        """Return "converged" once the front has not improved for `patience` levels."""
         return "converged" if state.stale >= self.patience else None
 
-    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        tours = with_starts(engine.random_plans(key, self.soft_limit), starts)
-        first = Plans(tours, engine.evaluate(tours))
-        empty = Plans(tours, np.full_like(first.objectives, WORST))
-        archive = engine.on_device(merged, empty, first, np.int32(self.hard_limit))
-        members = int(np.count_nonzero(archive.objectives[:, 1] < WORST))
-        rows = np.append(
-            key.integers(max(members, 1), size=self.chains), np.arange(self.soft_limit)
-        )
-        ranges = _ranges(np.asarray(first.objectives))
-        vehicles, distance = archive.objectives[rows[0]]
-        cost = np.array(max(distance / vehicles / ranges[1], 1e-9))
-        tours, objectives = archive.tours[rows], archive.objectives[rows]
-        zero, seams = np.array(0.0), np.tile(NO_SEAMS, (self.chains, 1))
-        return State(tours, objectives, ranges, cost, level=zero, stale=zero, seams=seams)
-
-    def step(self, key: Key, engine: Engine, state: State) -> State:
-        fewest = FEWEST_STEPS * self.chains
-        per_level = self.moves or max(engine.customers**2, fewest)
-        wanted = max(min(per_level, CALL_SIZE // engine.customers), fewest)
-        steps, known = -(-wanted // self.chains), engine.archive.entries
-        if engine.budget.unlimited:
-            level, passing = float(state.level), wanted / per_level
-        else:
-            level = BUDGETED_LEVELS * engine.progress
-            passing = BUDGETED_LEVELS * wanted / (engine.budget.max_evaluations or np.inf)
-        levels = np.linspace(level, level + passing, steps, endpoint=False, dtype=np.float32)
-        first, rate = self.gamma * float(state.cost), 1 - self.cooling
-        temperatures = scheduled(
-            engine, "exponential_decay", levels, first, 1, rate, staircase=True
-        )
-        state = self._anneal(key, engine, state, temperatures, engine.spend(wanted))
-        counting = engine.budget.unlimited and engine.archive.entries is known
-        stale = (state.stale + passing) * counting
-        return state._replace(level=state.level + passing, stale=stale)
-
-    def population_in(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+    def population_in(self, state: AMOSAState) -> tuple[np.ndarray, np.ndarray]:
+        """Return the tours, with the objectives of the chains' plans only."""
         return state.tours, state.objectives[: self.chains]
 
     def thinned_front(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+        """Return the front, clustered down to at most `hard_limit` plans."""
         if len(entries) <= self.hard_limit:
             return entries
-        points = padded(np.array([entry[:2] for entry in entries], np.float32), FRONT_BLOCK)
-        kept = round_trip(
-            representatives, points, *np.array([len(entries), self.hard_limit], np.int32)
+        points = np.array([(entry.vehicles, entry.distance) for entry in entries], np.float32)
+        is_kept = round_trip(
+            representatives,
+            padded(points, FRONT_BLOCK),
+            np.int32(len(entries)),
+            np.int32(self.hard_limit),
         )
-        return tuple(compress(entries, kept))
+        return tuple(compress(entries, is_kept))
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
-        tours, objectives, count = state.tours.copy(), state.objectives.copy(), self.chains
-        tours[:count] = with_starts(tours[:count], migrants)
-        objectives[:count] = engine.look_again(tours)[:count]
-        seams = np.tile(NO_SEAMS, (count, 1))
+    def welcome(self, engine: Engine, state: AMOSAState, migrants: np.ndarray) -> AMOSAState:
+        """Restart the first chains from the migrants."""
+        tours = state.tours.copy()
+        tours[: self.chains] = replace_first(tours[: self.chains], migrants)
+        objectives = state.objectives.copy()
+        objectives[: self.chains] = engine.look_again(tours)[: self.chains]
+        seams = np.tile(NO_SEAMS, (self.chains, 1))
         return state._replace(tours=tours, objectives=objectives, seams=seams)
 
-    def _anneal(
-        self, key: Key, engine: Engine, state: State, temperatures: Any, moves: int
-    ) -> State:
-        tours, split = trimmed(state.tours, engine.customers), self.chains
-        first_moves = engine.on_host(relocate_route, key, self.chains, state.tours)
-        draws = key.random((len(temperatures), STEP_DRAWS, self.chains), np.float32)
-        (chains, seams), archive = engine.placement.in_lockstep(
-            anneal,
-            Chains(
-                Plans(tours[:split], state.objectives[:split]),
-                first_moves[:, : tours.shape[1]],
-                np.broadcast_to(state.seams, (split, len(NO_SEAMS))),
-                draws.transpose(2, 0, 1),
-                np.arange(split, dtype=np.int32),
-            ),
-            Plans(tours[split:], state.objectives[split:]),
-            np.asarray(temperatures),
-            Rules(state.ranges, *np.array([self.hard_limit, moves, split], np.int32)),
+    def _temperatures_at(self, engine: Engine, state: AMOSAState, levels: np.ndarray) -> np.ndarray:
+        return evaluate_schedule(
+            engine,
+            "exponential_decay",
+            at=levels,
+            init_value=self.gamma * float(state.cost),
+            transition_steps=1,
+            decay_rate=1 - self.cooling,
+            staircase=True,
         )
-        tours = engine.confirm(np.concatenate([chains.tours, archive.tours]), state.tours)
-        objectives = engine.look_again(tours)
-        objectives[split:][archive.objectives[:, 1] >= WORST] = WORST
-        return state._replace(tours=tours, objectives=objectives, seams=seams)
+
+    def _anneal_chains(
+        self,
+        rng: Generator,
+        engine: Engine,
+        state: AMOSAState,
+        temperatures: np.ndarray,
+        moves: int,
+    ) -> AMOSAState:
+        """Return the state after a step of each chain at each temperature, or `moves` in all."""
+        count = self.chains
+        tours = trimmed(state.tours, engine.customers)
+        # Each chain first tries to empty a route, which single moves hardly ever achieve.
+        first_proposals = engine.on_host(relocate_route, rng, count, state.tours)
+        draws = rng.random((len(temperatures), STEP_DRAWS, count), np.float32)
+        chains = Chains(
+            Plans(tours[:count], state.objectives[:count]),
+            first_proposals[:, : tours.shape[1]],
+            np.broadcast_to(state.seams, (count, len(NO_SEAMS))),
+            draws.transpose(2, 0, 1),
+            np.arange(count, dtype=np.int32),
+        )
+        archive = Plans(tours[count:], state.objectives[count:])
+        rules = Rules(state.ranges, *np.array([self.hard_limit, moves, count], np.int32))
+        (chain_plans, seams), new_archive = engine.placement.in_lockstep(
+            anneal, chains, archive, temperatures, rules
+        )
+
+        new_tours = np.concatenate([chain_plans.tours, new_archive.tours])
+        new_tours = engine.confirm(new_tours, state.tours)
+        objectives = engine.look_again(new_tours)
+        is_free_row = new_archive.objectives[:, 1] >= WORST
+        objectives[count:][is_free_row] = WORST
+        return state._replace(tours=new_tours, objectives=objectives, seams=seams)
 
 
-def _ranges(objectives: np.ndarray) -> np.ndarray:
-    """Over the feasible plans; 1 where they do not differ."""
+def _objective_ranges(objectives: np.ndarray) -> np.ndarray:
+    """Return the range of each objective over the feasible plans, or 1 where that is zero."""
     feasible = objectives[objectives[:, 1] < WORST]
     ranges = np.ptp(feasible, axis=0) if len(feasible) else np.zeros(2)
     return np.where(ranges > 0, ranges, 1).astype(np.float32)

@@ -1,21 +1,24 @@
 """BiEA: a bi-objective evolutionary algorithm that keeps its population diverse by similarity.
 
-Garcia-Najera and Bullinaria. docs/algorithms/biea.md lists each departure from the paper.
+Garcia-Najera and Bullinaria, "Bi-objective optimization for the vehicle routing problem with time
+windows: using route similarity to enhance performance". docs/algorithms/biea.md lists each
+departure from the paper.
 """
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.base import (
-    Algorithm,
+from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.populations import (
     Criterion,
-    judged_on,
-    parameter,
-    repeated,
-    tournament,
-    with_starts,
+    find_duplicates,
+    mask_objectives,
+    replace_first,
+    replace_worst,
+    tournament_winners,
 )
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.selection import by_front
@@ -23,39 +26,59 @@ from jaxvrp.device.similarity import by_front_and_rarity
 from jaxvrp.host.operators.biea import Settings, breed
 from jaxvrp.problem.tours import trimmed
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
 
-class State(NamedTuple):
+class BiEAState(NamedTuple):
+    """The population of BiEA, best first."""
+
     tours: np.ndarray  # [population, 2n + 2]
     objectives: np.ndarray  # [population, 2]
-    front: np.ndarray  # [population], from 0
-    similarity: np.ndarray  # [population], the mean to the others; the front again without it
+    front: np.ndarray  # [population] each plan's non-dominated front, from 0
+    # [population] each plan's mean similarity to the others; a copy of `front` if that is off
+    similarity: np.ndarray
 
 
 @dataclass(frozen=True, kw_only=True)
 class BiEA(Algorithm):
-    """BiEA with the paper's settings.
+    """BiEA, with the paper's settings as defaults.
+
+    The similarity of two plans is the share of their arcs that they have in common.
+
+    Attributes:
+        population: The number of plans.
+        generations: The length of a run that is given no budget.
+        crossover: The probability that a child is made by crossover.
+        mutation: The probability that a child is mutated.
+        mutation_tries: The most random draws of a mutation, until one is feasible.
+        kept_routes: Whether a child keeps each route of its first parent with even odds ("half"),
+            or a uniformly drawn number of them.
+        insertion: Whether a moved segment takes its cheapest position, or a random one.
+        tournament: The number of entrants in each tournament for a parent.
+        similarity: Whether selection favours plans that are unlike the others.
+        sample: The number of plans that each is compared with; by default, all.
+        distinct: Whether plans that repeat another's objectives survive last.
+        criterion: The objectives by which plans are ranked.
 
     >>> BiEA(similarity=False).default_budget(100).max_evaluations
     50100
     """
 
     population: int = parameter(100, 2, 2**20)
-    generations: int = parameter(500, 0)  # the budget, if none is given
+    generations: int = parameter(500, 0)
     crossover: float = parameter(0.9, 0, 1)
     mutation: float = parameter(0.1, 0, 1)
     mutation_tries: int = parameter(100, 1, 10_000)
-    kept_routes: Literal["half", "uniform"] = "half"  # how many of the first parent's
-    insertion: Literal["cheapest", "random"] = "cheapest"  # the place of a stretch that moves
+    kept_routes: Literal["half", "uniform"] = "half"
+    insertion: Literal["cheapest", "random"] = "cheapest"
     tournament: int = parameter(10, 1, 10_000)
     similarity: bool = True
-    sample: int | None = parameter(None, 2)  # plans that each is compared with; all by default
-    distinct: bool = True  # copies of a plan survive last
+    sample: int | None = parameter(None, 2)
+    distinct: bool = True
     criterion: Criterion = "both"
 
     name: ClassVar[str] = "biea"
-    state_type: ClassVar[type] = State
+    state_type: ClassVar[type] = BiEAState
     formerly: ClassVar[dict[str, Any]] = {
         "mutation_tries": 10,
         "kept_routes": "uniform",
@@ -68,43 +91,60 @@ class BiEA(Algorithm):
         "gac": {"criterion": "distance"},
     }
 
+    def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> BiEAState:
+        """Return a ranked population of the warm start's plans and random ones."""
+        tours = replace_first(engine.random_plans(key, self.population), starts)
+        return self._select_survivors(engine, tours, engine.evaluate(tours))
+
+    def step(self, key: Generator, engine: Engine, state: BiEAState) -> BiEAState:
+        """Breed as many children as there are parents, and keep the best of both."""
+        pairs = self._select_parents(key, state)
+        keeps_half = self.kept_routes == "half"
+        inserts_cheapest = self.insertion == "cheapest"
+        settings = Settings(
+            self.crossover, self.mutation, self.mutation_tries, keeps_half, inserts_cheapest
+        )
+        children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)
+
+        tours = np.concatenate([children, state.tours])
+        objectives = np.concatenate([engine.evaluate(children), state.objectives])
+        return self._select_survivors(engine, tours, objectives)
+
     def default_budget(self, customers: int) -> Budget:
+        """Return the evaluations of the first population and of `generations` more."""
         return Budget(max_evaluations=self.population * (self.generations + 1))
 
-    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        tours = with_starts(engine.random_plans(key, self.population), starts)
-        return self._survivors(engine, tours, engine.evaluate(tours))
+    def welcome(self, engine: Engine, state: BiEAState, migrants: np.ndarray) -> BiEAState:
+        """Replace the worst plans by the migrants."""
+        tours = replace_worst(state.tours, migrants)
+        return self._select_survivors(engine, tours, engine.look_again(tours))
 
-    def step(self, key: Key, engine: Engine, state: State) -> State:
-        entrants = key.integers(
-            self.population, size=(2, self.population, self.tournament), dtype=np.int32
-        )
-        fittest = tournament(state.front, entrants[0])
-        rarest = tournament(state.similarity, entrants[1])
-        pairs = np.stack([fittest, rarest], axis=1)
-        readings = self.kept_routes == "half", self.insertion == "cheapest"
-        settings = Settings(self.crossover, self.mutation, self.mutation_tries, *readings)
-        children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)
-        objectives = np.concatenate([engine.evaluate(children), state.objectives])
-        return self._survivors(engine, np.concatenate([children, state.tours]), objectives)
+    def _select_parents(self, rng: Generator, state: BiEAState) -> np.ndarray:
+        """Return two parents for each child: a fit one, and one that is unlike the others."""
+        shape = 2, self.population, self.tournament
+        entrants = rng.integers(self.population, size=shape, dtype=np.int32)
+        fittest = tournament_winners(state.front, entrants[0])
+        least_similar = tournament_winners(state.similarity, entrants[1])
+        return np.stack([fittest, least_similar], axis=1)
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
-        tours = with_starts(state.tours[::-1], migrants)
-        return self._survivors(engine, tours, engine.look_again(tours))
-
-    def _survivors(self, engine: Engine, tours: np.ndarray, objectives: np.ndarray) -> State:
-        judged = judged_on(self.criterion, objectives)
+    def _select_survivors(
+        self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
+    ) -> BiEAState:
+        """Keep the best fronts, and from the last one that fits the least similar plans."""
+        ranked_objectives = mask_objectives(objectives, self.criterion)
         if self.distinct:
-            judged[repeated(objectives)] = engine.customers + 1, WORST
+            ranked_objectives[find_duplicates(objectives)] = engine.customers + 1, WORST
         if not self.similarity:
-            best, front = engine.on_device(by_front, judged, np.False_, count=self.population)
-            return State(tours[best], objectives[best], front, front)
+            best, front = engine.on_device(
+                by_front, ranked_objectives, np.False_, count=self.population
+            )
+            return BiEAState(tours[best], objectives[best], front, similarity=front)
         best, front, similarity = engine.on_device(
             by_front_and_rarity,
             engine.placement.problem,
             trimmed(tours, engine.customers),
-            judged,
+            ranked_objectives,
             count=self.population,
             sample=self.sample,
         )
-        return State(tours[best], objectives[best], front, similarity)
+        return BiEAState(tours[best], objectives[best], front, similarity)

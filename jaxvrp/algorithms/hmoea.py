@@ -1,63 +1,88 @@
 """HMOEA: a hybrid evolutionary algorithm with Pareto ranking and route-exchange crossover.
 
-Tan, Chew and Lee. docs/algorithms/hmoea.md lists each departure from the paper.
+Tan, Chew and Lee (2005). docs/algorithms/hmoea.md lists each departure from the paper.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.base import (
-    Algorithm,
+from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.populations import (
     Criterion,
-    judged_on,
-    parameter,
-    repeated,
-    tournament,
-    with_starts,
+    find_duplicates,
+    mask_objectives,
+    replace_first,
+    replace_worst,
+    tournament_winners,
 )
 from jaxvrp.device.selection import by_dominators
 from jaxvrp.host.operators.hmoea import Settings, breed, breed_standard
 from jaxvrp.host.operators.hmoea_search import improve
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
+
+HEURISTIC_COUNT = 3  # the paper's Intra_Route, Lambda_Interchange and Shortest_pf
 
 
-class State(NamedTuple):
-    tours: np.ndarray  # [population, 2n + 2], best rank first
+class HMOEAState(NamedTuple):
+    """The population of HMOEA, sorted by rank."""
+
+    tours: np.ndarray  # [population, 2n + 2]
     objectives: np.ndarray  # [population, 2]
-    rank: np.ndarray  # [population]: 1 + the number of dominators
-    generation: np.ndarray  # []
+    rank: np.ndarray  # [population] one more than the number of plans that dominate each
+    generation: np.ndarray  # [] the number of steps made
     stale: np.ndarray  # [] generations since the front last improved
 
 
 @dataclass(frozen=True, kw_only=True)
 class HMOEA(Algorithm):
-    """HMOEA with the paper's settings, except that it does not stop early unless given `patience`.
+    """HMOEA, with the paper's settings as defaults.
+
+    Unlike in the paper, a run does not stop early unless it is given `patience`.
+
+    Attributes:
+        population: The number of plans.
+        generations: The length of a run that is given no budget.
+        crossover: The probability that two parents exchange routes.
+        mutation: The probability that a child is mutated.
+        elastic: The probability that a mutation is a partial swap.
+        squeeze: The probability that any other mutation merges routes, instead of splitting one.
+        elitism: The share of the population that survives unchanged, rounded up to whole plans.
+        local_search: Whether children are improved by local search.
+        local_search_every: The number of generations between two local searches.
+        local_search_tries: The swaps tried, or customers scanned, in one local search.
+        drains: The number of routes that one lambda interchange tries to empty.
+        patience: The number of generations without improvement that end the run.
+        shared_route: Whether a parent shares its best route, or the best that its mate lacks.
+        operators: The paper's operators, or cycle crossover with remove-and-reinsert mutation.
+        criterion: The objectives by which plans are ranked.
 
     >>> HMOEA(population=200, patience=10).default_budget(100).max_evaluations
     300200
     """
 
     population: int = parameter(1000, 2, 2**20)
-    generations: int = parameter(1500, 0)  # the budget, if none is given
+    generations: int = parameter(1500, 0)
     crossover: float = parameter(0.7, 0, 1)
     mutation: float = parameter(0.1, 0, 1)
     elastic: float = parameter(0.5, 0, 1)
     squeeze: float = parameter(0.7, 0, 1)
     elitism: float = parameter(0.005, 0, 1)
     local_search: bool = True
-    local_search_every: int = parameter(50, 1)  # generations
+    local_search_every: int = parameter(50, 1)
     local_search_tries: int = parameter(1000, 1, 10**6)
-    drains: int = parameter(10, 0, 10**6)  # routes that one Lambda_Interchange tries to empty
-    patience: int | None = parameter(None, 1)  # generations without improvement that end the run
+    drains: int = parameter(10, 0, 10**6)
+    patience: int | None = parameter(None, 1)
     shared_route: Literal["best-new", "best"] = "best"
     operators: Literal["specialised", "standard"] = "specialised"
     criterion: Criterion = "both"
 
     name: ClassVar[str] = "hmoea"
-    state_type: ClassVar[type] = State
+    state_type: ClassVar[type] = HMOEAState
     formerly: ClassVar[dict[str, Any]] = {
         "drains": 0,
         "local_search_tries": 300,
@@ -71,57 +96,87 @@ class HMOEA(Algorithm):
         "nv": {"criterion": "vehicles"},
     }
 
+    def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> HMOEAState:
+        """Return a ranked population of the warm start's plans and random ones."""
+        tours = replace_first(engine.random_plans(key, self.population), starts)
+        tours, objectives, rank = self._keep_best(engine, tours, engine.evaluate(tours))
+        return HMOEAState(tours, objectives, rank, generation=np.array(0), stale=np.array(0))
+
+    def step(self, key: Generator, engine: Engine, state: HMOEAState) -> HMOEAState:
+        """Breed a new population, in which the elite of the old one competes."""
+        generation = state.generation + 1
+        front_before = engine.archive.entries
+        elite = self._find_elite(state)
+        children = self._breed_children(key, engine, state)
+
+        if self.local_search and generation % self.local_search_every == 0:
+            # The elite is searched too, in the places of the last children.
+            children[self.population - len(elite) :] = state.tours[elite]
+            children = self._run_local_search(key, engine, children)
+
+        tours = np.concatenate([state.tours[elite], children])
+        objectives = np.concatenate([state.objectives[elite], engine.evaluate(children)])
+        tours, objectives, rank = self._keep_best(engine, tours, objectives)
+        has_improved = engine.archive.entries is not front_before
+        stale = np.array(0) if has_improved else state.stale + 1
+        return HMOEAState(tours, objectives, rank, generation, stale)
+
     def default_budget(self, customers: int) -> Budget:
+        """Return the evaluations of the first population and of `generations` more."""
         return Budget(max_evaluations=self.population * (self.generations + 1))
 
-    def stop_reason(self, state: State) -> str | None:
+    def stop_reason(self, state: HMOEAState) -> str | None:
+        """Return "converged" once the front has not improved for `patience` generations."""
         return "converged" if self.patience and state.stale >= self.patience else None
 
-    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        tours = with_starts(engine.random_plans(key, self.population), starts)
-        return State(*self._ranked(engine, tours, engine.evaluate(tours)), np.array(0), np.array(0))
+    def welcome(self, engine: Engine, state: HMOEAState, migrants: np.ndarray) -> HMOEAState:
+        """Replace the worst plans by the migrants."""
+        tours = replace_worst(state.tours, migrants)
+        tours, objectives, rank = self._keep_best(engine, tours, engine.look_again(tours))
+        return state._replace(tours=tours, objectives=objectives, rank=rank)
 
-    def step(self, key: Key, engine: Engine, state: State) -> State:
-        size, generation, known = self.population, state.generation + 1, engine.archive.entries
-        operators = breed if self.operators == "specialised" else breed_standard
-        rates = self.mutation, self.elastic, self.squeeze
-        settings = Settings(*rates, engine.fleet_limit, self.shared_route == "best-new")
-        pairs = self._pairs(key, state.rank)
-        children = engine.on_host(operators, key, size, state.tours, pairs, settings)
-        elite = self._elite(state)
-        if self.local_search and generation % self.local_search_every == 0:
-            children[size - len(elite) :] = state.tours[elite]  # the search covers them too
-            heuristics = key.integers(3, size=size)
-            children = engine.on_host(
-                improve, key, size, children, heuristics, self.local_search_tries, self.drains
-            )
+    def _find_elite(self, state: HMOEAState) -> np.ndarray:
+        """Return the rows of best rank. Duplicates come after all distinct points."""
+        elite_size = math.ceil(self.elitism * self.population)
+        distinct_first = np.argsort(find_duplicates(state.objectives), kind="stable")
+        return distinct_first[:elite_size]
 
-        objectives = np.concatenate([state.objectives[elite], engine.evaluate(children)])
-        ranked = self._ranked(engine, np.concatenate([state.tours[elite], children]), objectives)
-        return State(*ranked, generation, (state.stale + 1) * (engine.archive.entries is known))
+    def _breed_children(self, rng: Generator, engine: Engine, state: HMOEAState) -> np.ndarray:
+        kernel = breed if self.operators == "specialised" else breed_standard
+        shares_new_route = self.shared_route == "best-new"
+        settings = Settings(
+            self.mutation, self.elastic, self.squeeze, engine.fleet_limit, shares_new_route
+        )
+        pairs = self._select_parents(rng, state.rank)
+        return engine.on_host(kernel, rng, self.population, state.tours, pairs, settings)
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
-        tours = with_starts(state.tours[::-1], migrants)
-        ranked = self._ranked(engine, tours, engine.look_again(tours))
-        return State(*ranked, state.generation, state.stale)
+    def _select_parents(self, rng: Generator, rank: np.ndarray) -> np.ndarray:
+        """Return each child's parent and mate, as [population, 2] rows.
 
-    def _elite(self, state: State) -> np.ndarray:
-        """The rows of best rank, a copy of a point only once all distinct points are in."""
-        places = int(np.ceil(self.elitism * self.population))
-        return np.argsort(repeated(state.objectives), kind="stable")[:places]
-
-    def _pairs(self, key: Key, rank: np.ndarray) -> np.ndarray:
-        """Each child's parent and its mate, which is the same where there is no crossover."""
+        Every plan enters two binary tournaments, and consecutive winners form a couple. Where a
+        couple is not crossed, each parent is its own mate.
+        """
         size = self.population
-        entrants = np.concatenate([key.permutation(size), key.permutation(size)]).astype(np.int32)
-        parents = tournament(rank, entrants.reshape(size, 2))
-        place = np.arange(size)
-        crossing = (key.random(size) < self.crossover)[place // 2]
-        return np.stack([parents, parents[np.where(crossing, place ^ 1, place) % size]], axis=1)
+        entrants = np.concatenate([rng.permutation(size), rng.permutation(size)]).astype(np.int32)
+        parents = tournament_winners(rank, entrants.reshape(size, 2))
+        children = np.arange(size)
+        couples = children // 2
+        is_crossed = (rng.random(size) < self.crossover)[couples]
+        siblings = (children ^ 1) % size  # 0 with 1, 2 with 3, and an odd one out with 0
+        mates = parents[np.where(is_crossed, siblings, children)]
+        return np.stack([parents, mates], axis=1)
 
-    def _ranked(
+    def _run_local_search(self, rng: Generator, engine: Engine, tours: np.ndarray) -> np.ndarray:
+        """Return the tours after local search, for which each draws its own heuristic."""
+        heuristics = rng.integers(HEURISTIC_COUNT, size=self.population)
+        return engine.on_host(
+            improve, rng, self.population, tours, heuristics, self.local_search_tries, self.drains
+        )
+
+    def _keep_best(
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        judged = judged_on(self.criterion, objectives)
-        best, rank = engine.on_device(by_dominators, judged, count=self.population)
+        """Return the tours, objectives and ranks of the best `population` plans, best first."""
+        ranked_objectives = mask_objectives(objectives, self.criterion)
+        best, rank = engine.on_device(by_dominators, ranked_objectives, count=self.population)
         return tours[best], objectives[best], rank

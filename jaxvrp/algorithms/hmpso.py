@@ -1,14 +1,18 @@
 """HMPSO: a set-based particle swarm with a neighbourhood search on its archive.
 
-Wu, Dong, Li and Li. docs/algorithms/hmpso.md lists each departure from the paper.
+Wu, Dong, Li and Li, "Vehicle routing problem with time windows using multi-objective
+co-evolutionary approach". docs/algorithms/hmpso.md lists each departure from the paper.
 """
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.base import Algorithm, parameter, scheduled, with_starts
+from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.populations import replace_first, replace_worst
+from jaxvrp.algorithms.schedules import evaluate_schedule
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.velocity import Guides, Velocity, remembered, steer
 from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
@@ -16,113 +20,179 @@ from jaxvrp.host.operators.hmpso_search import search
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import trimmed
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
+
+DRAWS_PER_CUSTOMER = 4  # in a velocity update: two pulls, the cut, and whether to learn
 
 
-class State(NamedTuple):
-    tours: np.ndarray  # [population, 2n + 2]
-    successors: np.ndarray  # these three are a `Velocity`
+class HMPSOState(NamedTuple):
+    """The swarm of HMPSO and its archive, which is separate from the engine's."""
+
+    tours: np.ndarray  # [population, 2n + 2] each particle's position
+    successors: np.ndarray  # this field and the next two are those of a `Velocity`
     possibility: np.ndarray
     opening: np.ndarray
-    best_tours: np.ndarray  # each particle's past best
-    best_objectives: np.ndarray
-    archive_tours: np.ndarray  # [archive, 2n + 2], first front first
-    archive_objectives: np.ndarray
-    undominated: np.ndarray  # [] how many of the archive are
+    best_tours: np.ndarray  # [population, 2n + 2] each particle's past best
+    best_objectives: np.ndarray  # [population, 2]
+    archive_tours: np.ndarray  # [archive, 2n + 2] sorted by non-dominated front
+    archive_objectives: np.ndarray  # [archive, 2]
+    undominated: np.ndarray  # [] the size of the archive's first front
     objectives: np.ndarray = np.zeros(0)  # [population, 2] of `tours`; early checkpoints lack them
 
 
 @dataclass(frozen=True, kw_only=True)
 class HMPSO(Algorithm):
-    """HMPSO with the paper's settings. A generation scores each particle and one archive search.
+    """HMPSO, with the paper's settings as defaults.
+
+    A generation makes two evaluations for each particle: its new position, and the result of one
+    neighbourhood search around a member of the archive.
+
+    Attributes:
+        population: The number of particles.
+        generations: The length of a run that is given no budget.
+        c1: The strength of the pull towards a particle's past best.
+        c2: The strength of the pull towards a leader from the archive.
+        first_inertia: The share of its velocity that a particle keeps, at the start of the budget.
+        last_inertia: That share at the end of the budget.
+        archive: The number of plans in the archive.
+        fill_archive: Whether dominated members of the archive guide the swarm too.
+        learning: The share of customers for which a past best learns from the archive; the
+            paper's m.
+        arcs: The number of arcs that a velocity keeps for each customer.
+        depot_arcs: Whether a particle may follow an arc to the depot while customers still fit.
+        search_tries: The number of exchanges that one neighbourhood search tries.
+        start_noise: The noise on the paper's equation 11, in standard deviations of its values.
 
     >>> HMPSO(generations=10).default_budget(100).max_evaluations
     2100
     """
 
     population: int = parameter(100, 1, 2**20)
-    generations: int = parameter(1000, 0)  # the budget, if none is given
+    generations: int = parameter(1000, 0)
     c1: float = parameter(1.49, 0, 100)
     c2: float = parameter(1.49, 0, 100)
     first_inertia: float = parameter(0.9, 0, 1)
     last_inertia: float = parameter(0.2, 0, 1)
     archive: int = parameter(40, 1, 2**20)
-    fill_archive: bool = True  # with the next fronts; else only the undominated lead
-    learning: float = parameter(0.1, 0, 1)  # the paper's m, as a share of the customers
-    arcs: int = parameter(3, 1, 64)  # that a velocity keeps for each customer
-    depot_arcs: bool = True  # a particle may follow an arc home while customers still fit
+    fill_archive: bool = True
+    learning: float = parameter(0.1, 0, 1)
+    arcs: int = parameter(3, 1, 64)
+    depot_arcs: bool = True
     search_tries: int = parameter(15, 0, 10**6)
-    start_noise: float = parameter(3.0, 0, 100)  # in standard deviations of equation 11
+    start_noise: float = parameter(3.0, 0, 100)
 
     name: ClassVar[str] = "hmpso"
-    state_type: ClassVar[type] = State
+    state_type: ClassVar[type] = HMPSOState
     bytes_per_stop: ClassVar[int] = 260
     variants: ClassVar[dict[str, dict[str, Any]]] = {"no-pull": {"c1": 0, "c2": 0}}
 
+    def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> HMPSOState:
+        """Return a swarm at rest, placed by the warm start and by push-forward insertion."""
+        cost = opening_cost(engine.numeric)
+        noise = key.standard_normal((self.population, len(cost)))
+        priority = cost + self.start_noise * cost[1:].std() * noise
+        tours = replace_first(engine.on_host(push_forward, key, self.population, priority), starts)
+        objectives = engine.evaluate(tours)
+
+        # A swarm that is smaller than the archive fills it with repeats.
+        candidates = np.arange(max(self.population, self.archive)) % self.population
+        archive_tours, archive_objectives, undominated = self._select_archive(
+            engine, tours[candidates], objectives[candidates]
+        )
+        velocity_shape = self.population, self.arcs, engine.customers
+        return HMPSOState(
+            tours=tours,
+            successors=np.full(velocity_shape, NO_ARC, np.int16),
+            possibility=np.zeros(velocity_shape, np.float32),
+            opening=np.zeros((self.population, engine.customers), np.float32),
+            best_tours=tours,
+            best_objectives=objectives,
+            archive_tours=archive_tours,
+            archive_objectives=archive_objectives,
+            undominated=undominated,
+            objectives=objectives,
+        )
+
+    def step(self, key: Generator, engine: Engine, state: HMPSOState) -> HMPSOState:
+        """Move the particles, search around the archive, and update past bests and the archive."""
+        size = self.population
+        eligible_members = self.archive if self.fill_archive else state.undominated
+        drawn_members = key.integers(eligible_members, size=(3, size))
+        teachers, leaders, search_starts = state.archive_tours[drawn_members]
+
+        velocity, guidance = self._update_velocity(key, engine, state, teachers, leaders)
+        positions = engine.on_host(fly, key, size, state.tours, guidance, self.depot_arcs)
+        searched = engine.on_host(search, key, size, search_starts, self.search_tries)
+
+        new_tours = np.concatenate([positions, searched])
+        new_objectives, selection = engine.evaluate_then(
+            new_tours, remembered, state.best_objectives, state.archive_objectives
+        )
+        keeps_past_best, archive_rows, archive_fronts = selection
+        objectives = new_objectives[:size]
+        candidate_tours = np.concatenate([state.archive_tours, new_tours])
+        candidate_objectives = np.concatenate([state.archive_objectives, new_objectives])
+        return HMPSOState(
+            tours=positions,
+            successors=velocity.successors,
+            possibility=velocity.possibility,
+            opening=velocity.opening,
+            best_tours=np.where(keeps_past_best[:, None], state.best_tours, positions),
+            best_objectives=np.where(keeps_past_best[:, None], state.best_objectives, objectives),
+            archive_tours=candidate_tours[archive_rows],
+            archive_objectives=candidate_objectives[archive_rows],
+            undominated=np.array(np.count_nonzero(archive_fronts == 0)),
+            objectives=objectives,
+        )
+
     def default_budget(self, customers: int) -> Budget:
+        """Return the evaluations of the first swarm and of `generations` steps."""
         return Budget(max_evaluations=self.population * (2 * self.generations + 1))
 
-    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        size, cost = self.population, opening_cost(engine.numeric)
-        priority = cost + self.start_noise * cost[1:].std() * key.standard_normal((size, len(cost)))
-        tours = with_starts(engine.on_host(push_forward, key, size, priority), starts)
-        objectives = engine.evaluate(tours)
-        possibility = np.zeros((size, self.arcs, engine.customers), np.float32)
-        at_rest = np.full(possibility.shape, NO_ARC, np.int16), possibility, possibility[:, 0]
-        enough = np.arange(max(size, self.archive)) % size
-        archive = self._archived(engine, tours[enough], objectives[enough])
-        return State(tours, *at_rest, tours, objectives, *archive, objectives)
-
-    def step(self, key: Key, engine: Engine, state: State) -> State:
-        size, members = self.population, self.archive if self.fill_archive else state.undominated
-        teacher, leader, searched = state.archive_tours[key.integers(members, size=(3, size))]
-        plans = trimmed(
-            np.stack([state.tours, state.best_tours, teacher, leader], 1), engine.customers
+    def welcome(self, engine: Engine, state: HMPSOState, migrants: np.ndarray) -> HMPSOState:
+        """Replace the worst members of the archive by the migrants."""
+        tours = replace_worst(state.archive_tours, migrants)
+        tours, objectives, undominated = self._select_archive(
+            engine, tours, engine.look_again(tours)
         )
-        inertia = scheduled(
-            engine, "linear_schedule", engine.progress, self.first_inertia, self.last_inertia, 1
-        )
-        velocity, *guidance = engine.placement.by_rows(
-            steer,
-            (
-                Velocity(state.successors, state.possibility, state.opening),
-                Guides(*plans.swapaxes(0, 1)),
-                key.random((size, 4, engine.customers), np.float32),
-            ),
-            np.array([inertia, self.c1, self.c2, self.learning], np.float32),
-        )
-        tours = engine.on_host(fly, key, size, state.tours, Guidance(*guidance), self.depot_arcs)
-        tours = np.concatenate(
-            [tours, engine.on_host(search, key, size, searched, self.search_tries)]
-        )
-        objectives, (kept, best, front) = engine.evaluate_then(
-            tours, remembered, state.best_objectives, state.archive_objectives
+        return state._replace(
+            archive_tours=tours, archive_objectives=objectives, undominated=undominated
         )
 
-        best_tours = np.where(kept[:, None], state.best_tours, tours[:size])
-        best_objectives = np.where(kept[:, None], state.best_objectives, objectives[:size])
-        archive = (
-            np.concatenate([state.archive_tours, tours])[best],
-            np.concatenate([state.archive_objectives, objectives])[best],
-            np.array(np.count_nonzero(front == 0)),
+    def _update_velocity(
+        self,
+        rng: Generator,
+        engine: Engine,
+        state: HMPSOState,
+        teachers: np.ndarray,
+        leaders: np.ndarray,
+    ) -> tuple[Any, Guidance]:
+        """Return the new `Velocity` in NumPy arrays, and the arcs that each particle will try."""
+        guide_tours = np.stack([state.tours, state.best_tours, teachers, leaders], axis=1)
+        guides = Guides(*trimmed(guide_tours, engine.customers).swapaxes(0, 1))
+        inertia = evaluate_schedule(
+            engine,
+            "linear_schedule",
+            at=engine.progress,
+            init_value=self.first_inertia,
+            end_value=self.last_inertia,
+            transition_steps=1,
         )
-        return State._make(
-            [tours[:size], *velocity, best_tours, best_objectives, *archive, objectives[:size]]
-        )
+        rates = np.array([inertia, self.c1, self.c2, self.learning], np.float32)
+        draws = rng.random((self.population, DRAWS_PER_CUSTOMER, engine.customers), np.float32)
+        velocity = Velocity(state.successors, state.possibility, state.opening)
+        new_velocity, *arcs = engine.placement.by_rows(steer, (velocity, guides, draws), rates)
+        return new_velocity, Guidance(*arcs)
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
-        leaders = with_starts(state.archive_tours[::-1], migrants)
-        tours, objectives, count = self._archived(engine, leaders, engine.look_again(leaders))
-        return state._replace(archive_tours=tours, archive_objectives=objectives, undominated=count)
-
-    def _archived(
+    def _select_archive(
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the tours and objectives of the best fronts, and the size of the first front."""
         best, front = engine.on_device(by_front, objectives, np.True_, count=self.archive)
         return tours[best], objectives[best], np.array(np.count_nonzero(front == 0))
 
 
 def opening_cost(numeric: Numeric) -> np.ndarray:
-    """The paper's equation 11: far and urgent customers open routes first."""
-    trip = numeric.duration[0]
-    return -0.7 * trip + 0.1 * numeric.due + 0.2 * numeric.bearing * trip
+    """Return the paper's equation 11 for each stop. Far and urgent customers open routes first."""
+    time_from_depot = numeric.duration[0]
+    return -0.7 * time_from_depot + 0.1 * numeric.due + 0.2 * numeric.bearing * time_from_depot

@@ -8,47 +8,69 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.base import Algorithm, parameter, with_starts
+from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.populations import replace_first
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.selection import by_front_and_crowding
 from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second_is_better
 from jaxvrp.host.operators.moead import Settings, breed, lambda_interchange
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
 SWAP = Neighbourhoods(between=("swap",), within=())
 LAMBDA_INTERCHANGE = Neighbourhoods(between=("relocate",), within=())
 TWO_OPT = Neighbourhoods(between=(), within=("2-opt",))
+LOCAL_SEARCHES = SWAP, LAMBDA_INTERCHANGE, TWO_OPT
 
 
-class State(NamedTuple):
-    tours: np.ndarray  # [population, 2n + 2]; row i is subproblem i's plan
+class MOEADState(NamedTuple):
+    """The population of M-MOEA/D, in which row i is the plan of subproblem i."""
+
+    tours: np.ndarray  # [population, 2n + 2]
     objectives: np.ndarray  # [population, 2]
-    generation: np.ndarray  # []
+    generation: np.ndarray  # [] the number of steps made
 
 
 @dataclass(frozen=True, kw_only=True)
 class MOEAD(Algorithm):
-    """M-MOEA/D with the paper's settings. With no budget it runs for 50,000 evaluations.
+    """M-MOEA/D, with the paper's settings as defaults.
+
+    Each subproblem weighs vehicles against distance by Tchebycheff's rule, and holds one plan.
+    With no budget, a run makes 50,000 evaluations.
+
+    Attributes:
+        population: The number of subproblems.
+        neighbours: The number of similar subproblems among which each finds its parents.
+        crossover: The probability that a child is made by crossover.
+        mutation: The probability that a child is mutated.
+        local_search: Whether children are improved by local search.
+        local_search_every: The number of generations between two local searches.
+        local_search_moves: The most moves that a local search makes on one child.
+        drains: The number of routes that one lambda interchange tries to empty.
+        selection: The paper's rule ("best-remaining"), classic MOEA/D's ("neighbours"), or
+            NSGA-II's.
+        distinct: Whether plans that repeat another's objectives are selected last.
+        reinsertion: Whether repair uses the cheapest feasible position, or a random one.
 
     >>> MOEAD(population=1000, selection="nsga2").neighbours
     10
     """
 
-    population: int = parameter(100, 2, 2**20)  # one plan for each subproblem
+    population: int = parameter(100, 2, 2**20)
     neighbours: int = parameter(10, 2)
     crossover: float = parameter(0.8, 0, 1)
     mutation: float = parameter(0.2, 0, 1)
     local_search: bool = True
-    local_search_every: int = parameter(20, 1)  # generations
+    local_search_every: int = parameter(20, 1)
     local_search_moves: int = parameter(10, 1)
-    drains: int = parameter(10, 0, 10**6)  # routes that one lambda interchange tries to empty
+    drains: int = parameter(10, 0, 10**6)
     selection: Literal["best-remaining", "neighbours", "nsga2"] = "best-remaining"
-    distinct: bool = True  # copies of a plan are selected last
+    distinct: bool = True
     reinsertion: Literal["cheapest", "random"] = "cheapest"
 
     name: ClassVar[str] = "moead"
-    state_type: ClassVar[type] = State
+    state_type: ClassVar[type] = MOEADState
     formerly: ClassVar[dict[str, Any]] = {"drains": 0}
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
@@ -57,49 +79,65 @@ class MOEAD(Algorithm):
         "nsga2": {"selection": "nsga2"},
     }
 
-    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> State:
-        tours = with_starts(engine.random_plans(key, self.population), starts)
-        return State(tours, engine.evaluate(tours), np.array(0))
+    def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> MOEADState:
+        """Return a population of the warm start's plans and random ones."""
+        tours = replace_first(engine.random_plans(key, self.population), starts)
+        return MOEADState(tours, engine.evaluate(tours), generation=np.array(0))
 
-    def step(self, key: Key, engine: Engine, state: State) -> State:
-        generation, neighbours = state.generation + 1, self._neighbours()
+    def step(self, key: Generator, engine: Engine, state: MOEADState) -> MOEADState:
+        """Breed a child for each subproblem, and let each choose among parents and children."""
+        generation = state.generation + 1
+        neighbours = self._find_neighbours()
         settings = Settings(self.crossover, self.mutation, self.reinsertion == "cheapest")
         children = engine.on_host(breed, key, self.population, state.tours, neighbours, settings)
-        scores = engine.evaluate(children)
+        child_objectives = engine.evaluate(children)
 
         if self.local_search and generation % self.local_search_every == 0:
-            improved = self._searched(key, engine, children)
-            new_scores = engine.evaluate(improved)
-            better = engine.on_device(second_is_better, np.concatenate([scores, new_scores]))
-            children[better], scores[better] = improved[better], new_scores[better]
+            searched = self._run_local_search(key, engine, children)
+            searched_objectives = engine.evaluate(searched)
+            before_and_after = np.concatenate([child_objectives, searched_objectives])
+            is_better = engine.on_device(second_is_better, before_and_after)
+            children[is_better] = searched[is_better]
+            child_objectives[is_better] = searched_objectives[is_better]
 
-        pool = np.concatenate([state.objectives, scores])
-        chosen = self._select(key, engine, pool, neighbours)
-        return State(np.concatenate([state.tours, children])[chosen], pool[chosen], generation)
+        tours = np.concatenate([state.tours, children])
+        objectives = np.concatenate([state.objectives, child_objectives])
+        survivors = self._select_survivors(key, engine, objectives, neighbours)
+        return MOEADState(tours[survivors], objectives[survivors], generation)
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
-        tours = with_starts(state.tours, migrants)
-        return State(tours, engine.look_again(tours), state.generation)
+    def welcome(self, engine: Engine, state: MOEADState, migrants: np.ndarray) -> MOEADState:
+        """Give the migrants to the first subproblems."""
+        tours = replace_first(state.tours, migrants)
+        return MOEADState(tours, engine.look_again(tours), state.generation)
 
-    def _searched(self, key: Key, engine: Engine, tours: np.ndarray) -> np.ndarray:
-        search = (SWAP, LAMBDA_INTERCHANGE, TWO_OPT)[key.integers(3)]
-        if search is LAMBDA_INTERCHANGE and self.drains:
-            tours = engine.on_host(lambda_interchange, key, self.population, tours, self.drains)
-        return engine.descend(tours, self.local_search_moves, search)
+    def _find_neighbours(self) -> np.ndarray:
+        """Return for each subproblem those with the nearest weights, itself included.
 
-    def _neighbours(self) -> np.ndarray:
-        """The weights lie evenly on a line, so the nearest are a run of consecutive subproblems."""
-        reach = min(self.neighbours, self.population)
-        first = np.clip(np.arange(self.population) - reach // 2, 0, self.population - reach)
-        return (first[:, None] + np.arange(reach)).astype(np.int32)
+        The weights lie evenly on a line, so the nearest are consecutive subproblems.
+        """
+        count = min(self.neighbours, self.population)
+        first = np.clip(np.arange(self.population) - count // 2, 0, self.population - count)
+        return (first[:, None] + np.arange(count)).astype(np.int32)
 
-    def _select(
-        self, key: Key, engine: Engine, pool: np.ndarray, neighbours: np.ndarray
+    def _run_local_search(self, rng: Generator, engine: Engine, tours: np.ndarray) -> np.ndarray:
+        """Return the tours after one local search, which is drawn once for all of them."""
+        local_search = LOCAL_SEARCHES[rng.integers(len(LOCAL_SEARCHES))]
+        if local_search is LAMBDA_INTERCHANGE and self.drains:
+            tours = engine.on_host(lambda_interchange, rng, self.population, tours, self.drains)
+        return engine.descend(tours, self.local_search_moves, local_search)
+
+    def _select_survivors(
+        self, rng: Generator, engine: Engine, objectives: np.ndarray, neighbours: np.ndarray
     ) -> np.ndarray:
+        """Return the row that each subproblem keeps. The parents come first in `objectives`."""
         distinct = np.bool_(self.distinct)
         if self.selection == "neighbours":
-            return engine.on_device(replace_neighbours, pool, neighbours, distinct)
+            return engine.on_device(replace_neighbours, objectives, neighbours, distinct)
         if self.selection == "nsga2":
-            return engine.on_device(by_front_and_crowding, pool, distinct, count=self.population)
-        turns = key.permutation(self.population).astype(np.int32)
-        return engine.on_device(best_remaining, pool, turns, distinct, customers=engine.customers)
+            return engine.on_device(
+                by_front_and_crowding, objectives, distinct, count=self.population
+            )
+        turn_order = rng.permutation(self.population).astype(np.int32)
+        return engine.on_device(
+            best_remaining, objectives, turn_order, distinct, customers=engine.customers
+        )

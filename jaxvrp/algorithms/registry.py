@@ -13,13 +13,18 @@ from jaxvrp.algorithms.ladder import Ladder
 from jaxvrp.algorithms.moead import MOEAD
 from jaxvrp.errors import InputError, quoted, unknown
 
-_KINDS: list[type[Algorithm]] = [Ladder, MOEAD, HMOEA, HMPSO, BiEA, AMOSA]
-ALGORITHMS = {kind.name: kind for kind in _KINDS}
+_CLASSES: list[type[Algorithm]] = [Ladder, MOEAD, HMOEA, HMPSO, BiEA, AMOSA]
+ALGORITHMS = {algorithm_class.name: algorithm_class for algorithm_class in _CLASSES}
 DEFAULT = Ladder.name
+
+_KEYWORD_VALUES = {"true": True, "false": False, "none": None}
 
 
 def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Algorithm:
-    """Build an algorithm from `name` or `name:variant,parameter=value`, and further settings.
+    """Build an algorithm from a text such as `name` or `name:variant,parameter=value`.
+
+    Each of `settings` is a further variant or `parameter=value`. A later setting overrides an
+    earlier one. An `Algorithm` object is returned as it is.
 
     >>> algorithm_from("biea:ns,population=50") == BiEA(population=50, similarity=False)
     True
@@ -30,27 +35,35 @@ def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Alg
         raise InputError(
             f"algorithm must be a name or an object such as jaxvrp.MOEAD(), not {quoted(wanted)}"
         )
-    name, _, rest = wanted.partition(":")
-    kind = ALGORITHMS.get(name.strip().lower())
-    if kind is None:
+    name, _, inline_settings = wanted.partition(":")
+    algorithm_class = ALGORITHMS.get(name.strip().lower())
+    if algorithm_class is None:
         raise unknown("algorithm", name, ALGORITHMS)
-    values: dict[str, Any] = {}
-    for setting in filter(None, [*rest.split(","), *settings]):
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        if equals:
-            values[key.replace("-", "_")] = _value(text)
-        elif key in kind.variants:
-            values |= kind.variants[key]
-        else:
-            variants = f", or one of {', '.join(kind.variants)}" if kind.variants else ""
-            raise InputError(
-                f"cannot set {quoted(key)} for {kind.name}; write NAME=VALUE{variants}"
-            )
-    return kind(**values)
+    parameters: dict[str, Any] = {}
+    for setting in [*inline_settings.split(","), *settings]:
+        if setting:
+            parameters |= _parse_setting(algorithm_class, setting)
+    return algorithm_class(**parameters)
 
 
-def _value(text: str) -> Any:
-    for number in int, float:
+def _parse_setting(algorithm_class: type[Algorithm], setting: str) -> dict[str, Any]:
+    """Return the parameter values that a variant's name or a `parameter=value` stands for."""
+    name, equals_sign, value = setting.partition("=")
+    name = name.strip()
+    if equals_sign:
+        return {name.replace("-", "_"): _parse_value(value.strip())}
+    variants = algorithm_class.variants
+    if name in variants:
+        return variants[name]
+    message = f"cannot set {quoted(name)} for {algorithm_class.name}; write NAME=VALUE"
+    if variants:
+        message += f", or one of {', '.join(variants)}"
+    raise InputError(message)
+
+
+def _parse_value(text: str) -> Any:
+    """Return the number, Boolean or None that the text spells, or else the text itself."""
+    for number_type in int, float:
         with suppress(ValueError):
-            return number(text)
-    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+            return number_type(text)
+    return _KEYWORD_VALUES.get(text.lower(), text)

@@ -20,7 +20,8 @@ def test_with_no_budget_each_takes_the_papers():
 
 
 def test_hmoea_stops_early_only_if_given_patience():
-    instance, settings = plain.random_instance(0), {"population": 24, "generations": 300}
+    instance = plain.random_instance(0)
+    settings = {"population": 24, "generations": 300}
     assert jaxvrp.solve(instance, jaxvrp.HMOEA(**settings, patience=10)).stop_reason == "converged"
     assert jaxvrp.solve(instance, jaxvrp.HMOEA(**settings)).generations == 300
 
@@ -40,7 +41,7 @@ def test_hmpsos_opening_cost_is_equation_11():
 
 
 def test_moeads_neighbours_are_the_nearest_weights():
-    neighbours = jaxvrp.MOEAD(population=6, neighbours=3)._neighbours()
+    neighbours = jaxvrp.MOEAD(population=6, neighbours=3)._find_neighbours()
     np.testing.assert_array_equal(
         neighbours[[0, 1, 3, 5]], [[0, 1, 2], [0, 1, 2], [2, 3, 4], [3, 4, 5]]
     )
@@ -81,5 +82,5 @@ def test_amosas_hard_limit_caps_the_front():
 
 def test_hmoeas_elite_is_distinct():
     points = np.float32([[2, 9], [2, 9], [3, 8], [2, 9], [3, 9]])
-    state = hmoea.State(None, points, None, 0, 0)
-    assert jaxvrp.HMOEA(population=5, elitism=0.6)._elite(state).tolist() == [0, 2, 4]
+    state = hmoea.HMOEAState(None, points, None, 0, 0)
+    assert jaxvrp.HMOEA(population=5, elitism=0.6)._find_elite(state).tolist() == [0, 2, 4]

@@ -14,9 +14,10 @@ from jaxvrp.device.transfers import metering
 from jaxvrp.search import memory
 from tests import plain
 
-VARIANTS = [f"{name}:{variant}" for name, kind in ALGORITHMS.items() for variant in kind.variants]
+VARIANTS = [f"{name}:{variant}" for name in ALGORITHMS for variant in ALGORITHMS[name].variants]
 SMALL = {"population": 24, "chains": 24, "local_search_every": 5}
-T, INF = 1721638800, np.inf
+T = 1721638800
+INF = np.inf
 
 
 def small(name):
@@ -71,11 +72,11 @@ def test_it_clearly_improves_on_its_start(algorithm):
 
 def test_threads_do_not_change_the_front_but_seeds_do(algorithm):
     instance = plain.random_instance(2, 30, width=300, capacity=50)
-    one, three, other = (
+    one_thread, three_threads, other_seed = (
         jaxvrp.solve(instance, algorithm, seed=seed, max_evaluations=3000, threads=threads).front
         for seed, threads in [(5, 1), (5, 3), (6, 1)]
     )
-    assert one == three != other
+    assert one_thread == three_threads != other_seed
 
 
 @pytest.mark.parametrize("budget", [1, 30, 1001])
@@ -108,11 +109,10 @@ def test_a_warm_start_is_never_made_worse(algorithm, instance):
 
 
 def test_a_resumed_run_ends_as_an_unbroken_one(algorithm, tmp_path):
-    instance, budget = (
-        plain.random_instance(2, 30, width=300, capacity=50),
-        {"max_evaluations": 5000},
-    )
-    whole, path = jaxvrp.solve(instance, algorithm, **budget), tmp_path / "run.checkpoint"
+    instance = plain.random_instance(2, 30, width=300, capacity=50)
+    budget = {"max_evaluations": 5000}
+    whole = jaxvrp.solve(instance, algorithm, **budget)
+    path = tmp_path / "run.checkpoint"
     for generation in 0, 1, 2:
         part = jaxvrp.solve(
             instance,
@@ -136,7 +136,8 @@ def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, mo
         algorithm = dataclasses.replace(algorithm, annealing="host")
 
     def transfers(size):
-        sized, counts = dataclasses.replace(algorithm, **{algorithm.size_parameter: size}), []
+        sized = dataclasses.replace(algorithm, **{algorithm.size_parameter: size})
+        counts = []
         with metering() as meter:
             jaxvrp.solve(
                 plain.random_instance(0),
@@ -152,7 +153,8 @@ def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, mo
 
 @pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "ladder"])
 def test_a_published_generation_makes_at_most_two_round_trips(name, instance, monkeypatch):
-    algorithm, counts = small(name), []
+    algorithm = small(name)
+    counts = []
     if hasattr(algorithm, "local_search_every"):
         algorithm = dataclasses.replace(algorithm, local_search_every=1000)
     with metering() as meter:
