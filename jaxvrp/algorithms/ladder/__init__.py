@@ -1,37 +1,77 @@
-"""`ladder`, the default algorithm: a search at each fleet size, joined by passing plans along.
+"""`ladder`, the default algorithm: one search over all fleet sizes, which pass plans along.
 
-docs/algorithms/ladder.md describes the method.
+Each fleet size is a *rung*, with a few plans of its own. A *chain* improves one plan by ruin and
+recreate under simulated annealing (Christiaens and Vanden Berghe 2020). docs/algorithms/ladder.md
+describes the method. The code is best read in this order:
+
+- `fleet_sizes.py` has one generation. Its three parts are in `rungs.py`, `fleet_reduction.py` and
+  `recombination.py`.
+- `walkers.py` has the long annealing runs that precede the rungs on a large instance.
+- `chains.py` has the interface of a chain, and `dispatch.py` decides where chains run.
+- `trade_off_search.py` has one generation for the fronts of the longest day and of punctuality.
+- `tuning.py` has the tuned values.
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.fleet_sizes import FleetSizeSearch
-from jaxvrp.algorithms.ladder.parameters import Parameters
-from jaxvrp.algorithms.ladder.state import DayState, PunctualState, State
+from jaxvrp.algorithms.ladder.parameters import LadderParameters
+from jaxvrp.algorithms.ladder.state import LadderState, LongestDayState, PunctualityState
 from jaxvrp.algorithms.ladder.tuning import RUNGS
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.objectives import objective_of
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
-STATES = {"fleet": State, "day": DayState, "punctuality": PunctualState}
+STATE_TYPES = {"fleet": LadderState, "day": LongestDayState, "punctuality": PunctualityState}
+# From the number of customers to seconds, by interpolation.
+DEFAULT_TIME_LIMITS = (10, 100, 200, 400, 1000, 10_000), (1, 10, 30, 60, 120, 300)
+
+
+class FrontSearch(Protocol):
+    """The search for one type of Pareto front, to which `Ladder` hands its work."""
+
+    def init(self, rng: Generator, starts: np.ndarray) -> Any: ...
+
+    def step(self, rng: Generator, state: Any) -> Any: ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ladder(Parameters):
-    """Ruin and recreate at each fleet size. It needs no tuning: its scales follow the instance.
+class Ladder(LadderParameters):
+    """The default algorithm: ruin and recreate at each fleet size, with crossover between plans.
 
+    It supports every fleet rule, and needs no tuning, because its scales follow from the instance.
     One step of ruin and recreate counts as one evaluation.
+
+    Attributes:
+        population: The least number of children in a generation.
+        rung_size: The number of plans kept for each fleet size.
+        crossover: The probability that a child is made by crossover.
+        tail_swaps: The probability that a step includes a 2-opt* move.
+        removed: The average number of customers that a step removes. By default it rises from 10
+            to 13 with the size of the instance.
+        recombination: Whether set partitioning combines routes from different plans.
+        descent_moves: The most moves of steepest descent on the device, for each child.
+        whole_up_to: The most customers of an instance whose plans are annealed whole. A larger
+            one starts with a few long annealing runs, and is annealed in parts.
+        part_size: The number of customers in a part of a long annealing run.
+        scouts: The most extra annealing runs on a large instance, if the budget affords them.
+        annealing: Where the chains run. "auto" uses a GPU if there is one.
+        replicas: The number of copies of each chain on the device. By default it is 16, or 64
+            when the host anneals at the same time.
+        openings: Accepted, but has no effect.
+        diversity: Accepted, but has no effect.
 
     >>> Ladder().default_budget(100).time_limit
     10.0
     """
 
     name: ClassVar[str] = "ladder"
-    state_type: ClassVar[type] = State
+    state_type: ClassVar[type] = LadderState
     retired: ClassVar[tuple[str, ...]] = ("openings", "diversity")
     keeps_every_rule: ClassVar[bool] = True
     bytes_per_stop: ClassVar[int] = 200
@@ -47,45 +87,62 @@ class Ladder(Parameters):
         "descent": {"descent_moves": 20},
     }
 
+    def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> Any:
+        """Construct the first plans, or the exact front of a tiny instance."""
+        return self._search_for(engine).init(key, starts)
+
+    def step(self, key: Generator, engine: Engine, state: Any) -> Any:
+        """Return the state one generation later."""
+        return self._search_for(engine).step(key, state)
+
     def default_budget(self, customers: int) -> Budget:
-        seconds = np.interp(customers, [10, 100, 200, 400, 1000, 10_000], [1, 10, 30, 60, 120, 300])
-        return Budget(time_limit=round(seconds))
+        """Return a time limit from 1 second at 10 customers to 5 minutes at 10,000."""
+        return Budget(time_limit=round(np.interp(customers, *DEFAULT_TIME_LIMITS)))
 
     @property
     def needs_device(self) -> bool:
+        """Whether the parameters ask for annealing or descent on the device."""
         return self.annealing == "device" or bool(self.descent_moves)
 
     def state_type_for(self, instance: Instance) -> type:
-        return STATES[objective_of(instance).trade]
+        """Return the class of the state, which depends on the trade-off that the front shows."""
+        return STATE_TYPES[objective_of(instance).trade]
 
-    def stop_reason(self, state: State) -> str | None:
+    def stop_reason(self, state: LadderState) -> str | None:
+        """Return "optimal" if the front is known to be exact."""
         return "optimal" if state.exact else None
 
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
-        """Never on a large instance, whose walkers gain most as their budget ends."""
+        """Return whether the front has not changed for long, and for as long as it took to find.
+
+        A large instance never settles, because its long annealing runs gain most as they end.
+        """
         if self.anneals_in_parts(customers):
             return False
-        return idle >= max(RUNGS.idle_steps * customers**2, gained)
+        return idle >= max(RUNGS.settled_steps * customers**2, gained)
 
-    def init(self, key: Key, engine: Engine, starts: np.ndarray) -> Any:
-        return self._search(engine).init(key, starts)
-
-    def step(self, key: Key, engine: Engine, state: Any) -> Any:
-        return self._search(engine).step(key, state)
-
-    def emigrants(self, state: State) -> np.ndarray:
+    def emigrants(self, state: LadderState) -> np.ndarray:
+        """Return all the plans of the state."""
         return state.tours
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
+    def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
+        """Let the migrants compete with the plans of the state."""
         return FleetSizeSearch(self, engine).welcome(state, migrants)
 
-    def _search(self, engine: Engine) -> Any:
-        """The rungs are fleet sizes, limits on the day, or degrees of caution."""
-        trade = engine.archive.objective.trade
-        if trade == "fleet":
-            return FleetSizeSearch(self, engine)
-        engine.stopwatch.preload(f"{__name__}.longest_day")
-        from jaxvrp.algorithms.ladder.longest_day import DaySearch
-        from jaxvrp.algorithms.ladder.punctuality import PunctualSearch
+    def _search_for(self, engine: Engine) -> FrontSearch:
+        """Return the search for the instance's trade-off.
 
-        return (DaySearch if trade == "day" else PunctualSearch)(self, engine)
+        Two of them need the kernels for fleet rules, so they are imported only when used.
+        """
+        trade = engine.archive.objective.trade
+        if trade == "day":
+            engine.stopwatch.preload(f"{__name__}.longest_day")
+            from jaxvrp.algorithms.ladder.longest_day import LongestDaySearch
+
+            return LongestDaySearch(self, engine)
+        if trade == "punctuality":
+            engine.stopwatch.preload(f"{__name__}.punctuality")
+            from jaxvrp.algorithms.ladder.punctuality import PunctualitySearch
+
+            return PunctualitySearch(self, engine)
+        return FleetSizeSearch(self, engine)

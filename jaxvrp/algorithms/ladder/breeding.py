@@ -1,101 +1,163 @@
-"""What a rung's chain starts from: a parent, perhaps crossed, and the part of it to anneal."""
+"""How a rung breeds a child, which is the plan that one of its chains starts from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.ladder.chains import Job, customers_of
+from jaxvrp.algorithms.ladder.chains import ChainJob, customers_of
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
-from jaxvrp.algorithms.ladder.parts import groups, worth_cutting
-from jaxvrp.algorithms.ladder.state import State
+from jaxvrp.algorithms.ladder.parts import group_routes, is_worth_cutting
+from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.problem.tours import as_routes
 from jaxvrp.search.archive import Archive
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
+
+
+class Child(NamedTuple):
+    """A plan to anneal, and the temperature at which to start."""
+
+    routes: Plan  # they may lack customers
+    temperature: float
 
 
 @dataclass(frozen=True)
 class Breeding:
-    rung_size: int
-    crossover: float
-    focused: bool  # a child is annealed only around what changed
+    """The rules by which the rungs make their children."""
 
-    def reach(self, customers: int, fleet: int) -> int:
-        """How many customers a chain works on."""
-        count = max(BREEDING.focus, BREEDING.focus_routes * customers // fleet)
-        return count if self.focused and worth_cutting(count, customers) else customers
+    rung_size: int  # the number of plans on a full rung
+    crossover: float  # the probability of crossover
+    is_focused: bool  # whether a child is annealed only around what changed
 
-    def with_child(self, engine: Engine, state: State, job: Job) -> Job:
-        """The job's own thread calls this, while the others anneal."""
-        entries, key = engine.archive.entries, np.random.default_rng(job.seed)
-        rung = min(job.fleet, entries[-1].vehicles + 1) if entries else job.fleet
-        routes, heat = self._child(key, engine, state, rung)
-        if entries and rung == engine.archive.tightest.vehicles and not self.focused:
-            heat *= BREEDING.bottom_heat ** key.random()
-        count, everyone = len(job.customers), np.arange(1, engine.customers + 1)
-        job = job._replace(routes=routes, customers=everyone, temperatures=(heat, BREEDING.cold))
-        return focused(key, engine, job, count) if routes and count < engine.customers else job
+    def give_child(self, engine: Engine, state: LadderState, job: ChainJob) -> ChainJob:
+        """Return the job with a child's routes and first temperature.
 
-    def _child(self, key: Key, engine: Engine, state: State, fleet: int) -> tuple[Plan, float]:
-        """Routes to anneal, and how hot."""
-        fleets = state.objectives[:, 0]
-        if not (fleets <= fleet).any():
-            return [], BREEDING.hot
-        if (
-            key.random() < BREEDING.polished
-        ):  # warmer chains stray from it, and miss its small gains
-            shortest = np.where(fleets <= fleet, state.objectives[:, 1], np.inf).argmin()
-            return as_routes(state.tours[shortest]), BREEDING.cool
-        if self.focused and lags(engine.archive, fleet):
-            if (draw := key.random()) < BREEDING.lagging_above:
-                return _less_a_route(
-                    key, engine.archive.shortest_within(fleet + 1).tour
-                ), BREEDING.warm
-            if draw < BREEDING.lagging_above + BREEDING.lagging_below:
-                return as_routes(engine.archive.shortest_within(fleet - 1).tour), BREEDING.hot
-        members, above = np.flatnonzero(fleets == fleet), np.flatnonzero(fleets == fleet + 1)
-        below, room = fleets[fleets < fleet], len(members) < self.rung_size
-        if self.focused and len(above) and room and key.random() < BREEDING.from_above:
-            return _less_a_route(key, state.tours[key.choice(above)]), BREEDING.warm
-        if len(below) and room and (not len(members) or key.random() < BREEDING.from_below):
-            members = np.flatnonzero(fleets == below.max())
-        parent = key.choice(members)
+        The job's own thread calls this while other threads anneal, so it draws from the job's seed.
+        """
+        rng = np.random.default_rng(job.seed)
+        front = engine.archive.entries
+        rung = min(job.fleet_size, front[-1].vehicles + 1) if front else job.fleet_size
+        routes, temperature = self._breed(rng, engine, state, rung)
+        if front and rung == engine.archive.tightest.vehicles and not self.is_focused:
+            temperature *= BREEDING.max_bottom_heat ** rng.random()
+
+        chain_size = len(job.customers)
+        job = job._replace(
+            routes=routes,
+            customers=np.arange(1, engine.customers + 1),
+            temperatures=(temperature, BREEDING.cold),
+        )
+        if routes and chain_size < engine.customers:
+            return focus_job(rng, engine, job, chain_size)
+        return job
+
+    def _breed(self, rng: Generator, engine: Engine, state: LadderState, rung: int) -> Child:
+        """Return a child with at most `rung` routes."""
+        fleet_sizes, costs = state.objectives.T
+        fits_rung = fleet_sizes <= rung
+        if not fits_rung.any():
+            return Child([], BREEDING.hot)
+
+        # Now and then polish the best plan. Warmer chains stray from it, and miss its small gains.
+        if rng.random() < BREEDING.polish_share:
+            best = np.where(fits_rung, costs, np.inf).argmin()
+            return Child(as_routes(state.tours[best]), BREEDING.cool)
+
+        if self.is_focused and is_lagging(engine.archive, rung):
+            child = _borrow_from_front(rng, engine.archive, rung)
+            if child is not None:
+                return child
+
+        # A rung that is not full also takes plans from the rungs above and below it.
+        members = np.flatnonzero(fleet_sizes == rung)
+        if len(members) < self.rung_size:
+            above = np.flatnonzero(fleet_sizes == rung + 1)
+            if self.is_focused and len(above) and rng.random() < BREEDING.from_above_share:
+                parent_tour = state.tours[rng.choice(above)]
+                return Child(_drop_short_route(rng, parent_tour), BREEDING.warm)
+            smaller_sizes = fleet_sizes[fleet_sizes < rung]
+            if len(smaller_sizes) and (
+                not len(members) or rng.random() < BREEDING.from_below_share
+            ):
+                members = np.flatnonzero(fleet_sizes == smaller_sizes.max())
+        return self._breed_from_members(rng, engine, state, members, rung)
+
+    def _breed_from_members(
+        self, rng: Generator, engine: Engine, state: LadderState, members: np.ndarray, rung: int
+    ) -> Child:
+        """Return a copy of one of these rows of the state, or its crossover with a mate."""
+        parent = rng.choice(members)
         routes = as_routes(state.tours[parent])
-        if len(members) < max(self.rung_size // 2, 2) or key.random() >= self.crossover:
-            return routes, BREEDING.hot
-        mates = np.arange(len(fleets)) if key.random() < BREEDING.other_rung else members
-        mate = as_routes(state.tours[key.choice(mates[mates != parent])])
-        return exchange_routes(
-            key, routes, mate, engine.backend.layout.nearest, fleet
-        ), BREEDING.warm
+        has_enough_mates = len(members) >= max(self.rung_size // 2, 2)
+        if not has_enough_mates or rng.random() >= self.crossover:
+            return Child(routes, BREEDING.hot)
+
+        mates = members
+        if rng.random() < BREEDING.any_rung_mate_share:
+            mates = np.arange(len(state.objectives))
+        mate = rng.choice(mates[mates != parent])
+        mate_routes = as_routes(state.tours[mate])
+        nearest = engine.backend.layout.nearest
+        return Child(exchange_routes(rng, routes, mate_routes, nearest, rung), BREEDING.warm)
 
 
-def lags(archive: Archive, fleet: int) -> bool:
-    """Whether one more vehicle saves more than this fleet's last did.
+def is_lagging(archive: Archive, rung: int) -> bool:
+    """Return whether the next vehicle would save more than this rung's last vehicle did.
 
-    Savings usually diminish, so such a rung has probably not found its best.
+    Savings usually diminish, so such a rung has probably not found its best plan yet.
     """
-    if not archive.entries or fleet <= archive.entries[0].vehicles:
+    if not archive.entries or rung <= archive.entries[0].vehicles:
         return False
-    fewer, own, more = (archive.shortest_within(fleet + extra).distance for extra in (-1, 0, 1))
-    return own - more > fewer - own
+    cost_below = archive.shortest_within(rung - 1).distance
+    cost = archive.shortest_within(rung).distance
+    cost_above = archive.shortest_within(rung + 1).distance
+    return cost - cost_above > cost_below - cost
 
 
-def _less_a_route(key: Key, tour: np.ndarray) -> Plan:
+def _borrow_from_front(rng: Generator, archive: Archive, rung: int) -> Child | None:
+    """Return a child made from the front's plan above or below a rung, or by chance None."""
+    draw = rng.random()
+    if draw < BREEDING.lagging_from_above_share:
+        plan_above = archive.shortest_within(rung + 1)
+        return Child(_drop_short_route(rng, plan_above.tour), BREEDING.warm)
+    if draw < BREEDING.lagging_from_above_share + BREEDING.lagging_from_below_share:
+        plan_below = archive.shortest_within(rung - 1)
+        return Child(as_routes(plan_below.tour), BREEDING.hot)
+    return None
+
+
+def _drop_short_route(rng: Generator, tour: np.ndarray) -> Plan:
+    """Return the tour's routes without one. Routes with few customers are the likeliest to go."""
     routes = sorted(as_routes(tour), key=len)
-    del routes[int(len(routes) * BREEDING.short_routes * key.random() ** 2)]
+    dropped = int(len(routes) * BREEDING.droppable_share * rng.random() ** 2)
+    del routes[dropped]
     return routes
 
 
-def focused(key: Key, engine: Engine, job: Job, count: int) -> Job:
-    """The job on about `count` customers: those whom its routes lack, and the routes near them."""
-    usual, entries = job.customers, engine.archive.entries
-    if entries and entries[0].vehicles <= job.fleet:  # who is left out of the best is not lacking
-        usual = customers_of(as_routes(engine.archive.shortest_within(job.fleet).tour))
-    lacking = np.setdiff1d(usual, customers_of(job.routes), assume_unique=True).tolist()
-    wanted = max(count - len(lacking) // 2, count // 2)
-    near = next(groups(key, engine.backend.layout, job.routes, wanted, around=lacking or None))
-    inside = np.zeros(engine.customers + 1, bool)
-    inside[customers_of([job.routes[index] for index in near])] = True
-    return job.narrowed(inside)
+def focus_size(customers: int, fleet_size: int) -> int:
+    """Return how many of an instance's customers a focused chain works on."""
+    size = max(BREEDING.focus_customers, BREEDING.min_focus_routes * customers // fleet_size)
+    return size if is_worth_cutting(size, customers) else customers
+
+
+def focus_job(rng: Generator, engine: Engine, job: ChainJob, size: int) -> ChainJob:
+    """Restrict a job to about `size` customers: the unassigned ones and the routes near them.
+
+    If no customer is unassigned, the routes lie around a random one.
+    """
+    front = engine.archive.entries
+    expected = job.customers
+    if front and front[0].vehicles <= job.fleet_size:
+        # Optional customers that the best plan leaves out too are no reason to focus there.
+        best_plan = engine.archive.shortest_within(job.fleet_size)
+        expected = customers_of(as_routes(best_plan.tour))
+    unassigned = np.setdiff1d(expected, customers_of(job.routes), assume_unique=True).tolist()
+    group_size = max(size - len(unassigned) // 2, size // 2)
+    layout = engine.backend.layout
+    group = next(group_routes(rng, layout, job.routes, group_size, around=unassigned or None))
+    is_inside = np.zeros(engine.customers + 1, bool)
+    is_inside[customers_of([job.routes[index] for index in group])] = True
+    return job.restrict_to(is_inside)

@@ -1,122 +1,183 @@
-"""A chain anneals one plan. It takes a job and returns routes, as one thread's task."""
+"""The interface of an annealing chain, which takes a `ChainJob` and returns a `ChainResult`.
 
-from typing import Any, NamedTuple, Protocol
+A chain improves one plan, or a part of one, by ruin and recreate under simulated annealing. It is
+one thread's task. On its way it may be late, carry too much or leave customers unassigned, each at
+a penalty.
+"""
+
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxvrp.host.chain.control import Prices, Schedule
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Key
 
-MOST_WORK = 30_000_000  # in one chain, which neither a time limit nor Ctrl-C can cut short
-DISTRICT_WORK = 200  # a step in a district takes as long as one on so many customers
-
-
-class Pricing(NamedTuple):
-    """Of leaving a customer out; see `Prices`. The first two are in units of `Chains.scale`."""
-
-    least: float
-    rise: float = 0.1
-    growth: float = 1.0005
-    crowd: int = 10**6
-    fade: float = 0.995
+MAX_WORK = 30_000_000  # in one chain, because neither a time limit nor Ctrl-C can cut it short
+DISTRICT_EQUIVALENT = 200  # a step in a district takes as long as one on this many customers
 
 
-class Job(NamedTuple):
-    """Temperatures are in units of `Chains.scale`."""
+class UnassignedPenalty(NamedTuple):
+    """How a chain's penalty for an unassigned customer starts, rises and decays.
 
-    routes: Plan  # to start from; they may lack customers
-    customers: np.ndarray  # the rows to serve, sorted
-    fleet: int
+    `base` and `rise` are multiples of `ChainRunner.scale`.
+    """
+
+    base: float  # the penalty at the start
+    rise: float = 0.1  # the amount added in each step that the customer stays unassigned
+    growth: float = 1.0005  # the factor applied in each such step
+    crowd: int = 10**6  # penalties rise only while at most this many customers are unassigned
+    fade: float = 0.995  # the share of the increase that remains after each adjustment
+
+
+class ChainResult(NamedTuple):
+    """What a chain found. Its two plans include the job's fixed routes."""
+
+    best: Plan  # the cheapest feasible plan; empty if there was none
+    last: Plan  # the last feasible plan, or else the plan at which the chain ended
+    steps: int  # the number that it made
+    penalties: np.ndarray  # [2] as the chain left them
+    surcharges: np.ndarray  # likewise, for each of the job's customers
+    # Feasible tours from along the way, without the fixed routes.
+    samples: np.ndarray = np.zeros(0, np.int32)
+
+
+class ChainJob(NamedTuple):
+    """The plan that a chain starts from, and the settings with which it anneals."""
+
+    routes: Plan  # the start, which may lack customers
+    customers: np.ndarray  # those to serve, sorted
+    fleet_size: int  # the most routes that it may use, not counting the fixed ones
     steps: int
-    temperatures: tuple[float, float]
-    penalties: np.ndarray  # [2] of lateness and of excess load
-    pricing: Pricing
+    temperatures: tuple[float, float]  # the first and the last, in units of `ChainRunner.scale`
+    penalties: np.ndarray  # [2] for lateness and for excess load
+    unassigned_penalty: UnassignedPenalty
     seed: int
-    surcharges: np.ndarray | None = None  # [n + 1] on its prices; given these, stop once feasible
-    rest: Plan | tuple[()] = ()  # routes that are left alone, and added to the outcome's plans
-    vehicles: tuple[list[int], np.ndarray] | None = None  # the routes' kinds, and all that it has
-    by_districts: bool = False  # its routes are annealed one district after another
+    # [n + 1] what earlier chains have added to each customer's penalty for being unassigned.
+    # Only fleet reduction sets them, and its chains stop at the first feasible plan.
+    surcharges: np.ndarray | None = None
+    fixed_routes: Plan | tuple[()] = ()  # the rest of the plan, which the chain leaves alone
+    # The vehicle type of each route, and the number of vehicles of each type that the job has.
+    vehicles: tuple[list[int], np.ndarray] | None = None
+    by_districts: bool = False  # whether the routes are annealed one district after another
+
+    @property
+    def is_fleet_reduction(self) -> bool:
+        return self.surcharges is not None
 
     @property
     def work(self) -> int:
-        return self.steps * step_work(DISTRICT_WORK if self.by_districts else len(self.customers))
+        """An estimate of the job's running time, in the units of `work_per_step`."""
+        size = DISTRICT_EQUIVALENT if self.by_districts else len(self.customers)
+        return self.steps * work_per_step(size)
 
-    def narrowed(self, inside: np.ndarray) -> "Job":
-        """The job on the routes of these customers, and on those who have none."""
-        rest = [route for route in self.routes if not inside[max(route)]]
+    def restrict_to(self, is_inside: np.ndarray) -> "ChainJob":
+        """Return the job with all routes fixed, except those of the customers in a mask.
+
+        The mask must cover whole routes. Unassigned customers remain part of the job.
+        """
+        # `max` picks a customer of the route, since reloads are negative.
+        open_routes = [route for route in self.routes if is_inside[max(route)]]
+        fixed_routes = [route for route in self.routes if not is_inside[max(route)]]
         return self._replace(
-            routes=[route for route in self.routes if inside[max(route)]],
-            customers=np.setdiff1d(self.customers, customers_of(rest), assume_unique=True),
-            fleet=self.fleet - len(rest),
-            rest=rest,
+            routes=open_routes,
+            customers=np.setdiff1d(self.customers, customers_of(fixed_routes), assume_unique=True),
+            fleet_size=self.fleet_size - len(fixed_routes),
+            fixed_routes=fixed_routes,
         )
 
-    def skipped(self) -> "Outcome":
-        return Outcome([], [], 0, self.penalties, np.zeros(0))
+    def whole_plan(self, routes: Plan) -> Plan:
+        """Return the plan of these routes and the fixed ones."""
+        return [*routes, *self.fixed_routes]
+
+    def skipped_result(self) -> ChainResult:
+        """Return the result of not running the job."""
+        return ChainResult(
+            best=[], last=[], steps=0, penalties=self.penalties, surcharges=np.zeros(0)
+        )
 
 
-class Outcome(NamedTuple):
-    best: Plan  # the shortest feasible plan; empty if there was none
-    last: Plan  # the last feasible plan, or else where the chain ended
-    steps: int
-    penalties: np.ndarray  # as the chain left them
-    surcharges: np.ndarray  # for the job's customers
-    samples: np.ndarray = np.zeros(0, np.int32)  # feasible tours from along the way, less the rest
+Job = ChainJob
+Pricing = UnassignedPenalty
 
 
-class Chains(Protocol):
-    """Scales follow from the instance, so the search behaves alike whatever its units."""
+class ChainRunner(Protocol):
+    """Runs the chains of one instance on the host: `ClassicChains` or `FleetChains`.
 
-    everyone: np.ndarray  # the customers
-    scale: float  # the cost of the way to a near customer
-    natural: np.ndarray  # [2] the cost that one unit of time warp is worth, and one of load
+    Its scales follow from the instance, so that the search behaves alike in any units.
+    """
 
-    def first_tours(self, key: Key) -> np.ndarray: ...
+    everyone: np.ndarray  # all the customers, from 1 to n
+    scale: float  # the typical cost of the drive to a near customer
+    base_penalties: np.ndarray  # [2] the cost of one unit of lateness, and of one of excess load
 
-    def shared_out(self, jobs: list[Job]) -> list[Job]:
-        """Jobs on the parts of one plan, which run side by side and must not claim one vehicle."""
+    def first_tours(self, rng: Generator) -> np.ndarray:
+        """Construct two plans to start the search from."""
 
-    def run(self, job: Job) -> Outcome: ...
+    def share_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
+        """Return the jobs on the parts of one plan, such that no two can take the same vehicle."""
+
+    def run(self, job: ChainJob) -> ChainResult:
+        """Anneal the job's routes."""
 
 
-def terms_of(
-    chains: Chains, job: Job, count: int, floor: np.ndarray, rows: Any
+def kernel_settings(
+    chains: ChainRunner,
+    job: ChainJob,
+    customer_count: int,
+    base_unassigned: np.ndarray,
+    rows: np.ndarray | slice,
 ) -> tuple[Schedule, Prices]:
-    """Of a chain on so many customers. `floor` is for these rows."""
-    first, last = (chains.scale * float(each) for each in job.temperatures)
-    steps = int(min(job.steps, MOST_WORK // step_work(count)))
-    absence = floor + (0 if job.surcharges is None else job.surcharges[rows])
-    pricing = job.pricing
-    rising = pricing.rise * chains.scale, pricing.growth, pricing.crowd, pricing.fade
-    return (
-        Schedule(steps, first, last, until_feasible=job.surcharges is not None),
-        Prices(chains.natural, job.penalties.copy(), absence, floor, *rising),
+    """Return a job's cooling schedule and penalties in units of cost, as the kernels take them.
+
+    `rows` selects the instance's rows that are the kernel's nodes, and `base_unassigned` has the
+    base penalty for leaving each of those nodes unassigned.
+    """
+    first_temperature, last_temperature = job.temperatures
+    schedule = Schedule(
+        steps=int(min(job.steps, MAX_WORK // work_per_step(customer_count))),
+        first_temperature=chains.scale * float(first_temperature),
+        last_temperature=chains.scale * float(last_temperature),
+        until_feasible=job.is_fleet_reduction,
     )
+    surcharges = 0 if job.surcharges is None else job.surcharges[rows]
+    prices = Prices(
+        chains.base_penalties,
+        job.penalties.copy(),
+        base_unassigned + surcharges,
+        base_unassigned,
+        job.unassigned_penalty.rise * chains.scale,
+        job.unassigned_penalty.growth,
+        job.unassigned_penalty.crowd,
+        job.unassigned_penalty.fade,
+    )
+    return schedule, prices
 
 
-def step_work(customers: int) -> int:
-    """What a step costs, in proportion: each insertion scans every place."""
+def work_per_step(customers: int) -> int:
+    """Return the relative time of one step, in which each insertion scans every position."""
     return 30 + customers
 
 
 def customers_of(routes: Plan) -> np.ndarray:
+    """Return the customers that the routes serve, sorted."""
     return np.sort(np.array([stop for route in routes for stop in route if stop > 0], np.int64))
 
 
-def new_seed(key: np.random.Generator) -> int:
-    return int(key.integers(2**62))
+def draw_seed(rng: Generator) -> int:
+    return int(rng.integers(2**62))
 
 
-def new_key(key: Key) -> Key:
-    """For a task that runs beside others."""
-    return np.random.default_rng(new_seed(key))
+def spawn_rng(rng: Generator) -> Generator:
+    """Return a new generator for a task, so that its draws do not depend on other threads."""
+    return np.random.default_rng(draw_seed(rng))
 
 
-def within_budget(jobs: list[Job], steps: int) -> list[Job]:
-    """The jobs, cut short where these steps run out."""
-    kept = []
+def cut_to_budget(jobs: list[ChainJob], steps_left: int) -> list[ChainJob]:
+    """Return the jobs with at most `steps_left` steps in all. The last ones are cut first."""
+    affordable_jobs = []
     for job in jobs:
-        kept.append(job._replace(steps=min(job.steps, steps)))
-        steps -= kept[-1].steps
-    return kept
+        steps = min(job.steps, steps_left)
+        affordable_jobs.append(job._replace(steps=steps))
+        steps_left -= steps
+    return affordable_jobs

@@ -1,24 +1,33 @@
-"""Selective route exchange (after Nagata and Kobayashi)."""
+"""Selective route exchange, a crossover after Nagata and Kobayashi."""
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxvrp.problem.tours import served_by, without
-from jaxvrp.search.engine import Key
+from jaxvrp.search.backend import Plan
+
+NEIGHBOURS = 20  # the customers around the centre whose routes the mate prefers to give
 
 
 def exchange_routes(
-    key: Key, own: list[list[int]], mate: list[list[int]], nearest: np.ndarray, fleet: int
-) -> list[list[int]]:
-    """A few neighbouring routes of the mate, in place of the routes that they overlap most.
+    rng: Generator, parent: Plan, mate: Plan, nearest: np.ndarray, fleet_size: int
+) -> Plan:
+    """Return a child with a few neighbouring routes of the mate, and the rest from the parent.
 
-    The child has at most `fleet` routes, and lacks the customers that only the dropped ones served.
+    The parent's routes lose the customers of the mate's. If that leaves more than `fleet_size`
+    routes, the parent's shortest are dropped, and the child lacks their customers.
     """
-    known = set(map(tuple, own))
-    new = [route for route in mate if tuple(route) not in known] or mate
-    centre = key.choice(served_by(new[key.integers(len(new))]))
-    near = {centre, *nearest[centre, :20].tolist()}
-    new.sort(key=lambda route: -len(near.intersection(route)))
-    given = new[: key.integers(1, max(min(len(new), fleet) // 2, 1) + 1)]
-    taken = {stop for route in given for stop in route}
-    rest = sorted((without(route, taken) for route in own), key=len, reverse=True)
-    return given + [route for route in rest[: fleet - len(given)] if route]
+    parent_routes = set(map(tuple, parent))
+    candidates = [route for route in mate if tuple(route) not in parent_routes] or mate
+    centre_route = candidates[rng.integers(len(candidates))]
+    centre = rng.choice(served_by(centre_route))
+    neighbourhood = {centre, *nearest[centre, :NEIGHBOURS].tolist()}
+    candidates = sorted(candidates, key=lambda route: -len(neighbourhood.intersection(route)))
+
+    max_donated = max(min(len(candidates), fleet_size) // 2, 1)
+    donated = candidates[: rng.integers(1, max_donated + 1)]
+    donated_stops = {stop for route in donated for stop in route}
+    remainders = [without(route, donated_stops) for route in parent]
+    remainders.sort(key=len, reverse=True)
+    kept = remainders[: fleet_size - len(donated)]
+    return donated + [route for route in kept if route]

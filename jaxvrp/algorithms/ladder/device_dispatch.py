@@ -1,116 +1,166 @@
-"""Where the device anneals a generation's jobs: alone, or beside the host."""
+"""Running the jobs of a generation on the device, either alone or beside the host."""
 
 import contextvars
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.ladder.chains import Job, Outcome
-from jaxvrp.algorithms.ladder.dispatch import Batch, OnHost, SideTask
-from jaxvrp.algorithms.ladder.plain_chains import PlainChains
-from jaxvrp.algorithms.ladder.replicas import MOST_CHAINS, Order, Replicas
-from jaxvrp.algorithms.ladder.thread_share import FEWEST_THREADS
+from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult
+from jaxvrp.algorithms.ladder.device_chains import MAX_CHAINS, DeviceChains, DeviceJob
+from jaxvrp.algorithms.ladder.dispatch import HostDispatch, JobBatch, SideTask
+from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
+from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.device.chain.annealing import STAGE
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import seconds_aside
 
-CALL_SECONDS = (
-    0.5  # of a call to the device beside the host, whose parents are as old as that when it ends
-)
-DEPTHS = 10 * STAGE, 100 * STAGE  # the fewest steps in a row that are worth making, and the most
+# The time to aim for in a background call. By its end, its parents are out of date by that much.
+CALL_SECONDS = 0.5
+MIN_DEPTH = 10 * STAGE  # a replica that makes fewer steps is hardly worth running
+MAX_DEPTH = 100 * STAGE
 
 
-class OnDevice(OnHost):
-    """The threads breed and do the side tasks, and the device anneals."""
+class DeviceDispatch(HostDispatch):
+    """Anneals on the device, while the host's threads breed and run the side tasks."""
 
-    def __init__(self, engine: Engine, chains: PlainChains, replicas: int) -> None:
+    uses_device = True
+
+    def __init__(self, engine: Engine, chains: ClassicChains, replicas: int) -> None:
         super().__init__(engine, chains)
-        self.replicas = Replicas(engine, chains, replicas)
+        self._device = DeviceChains(engine, chains, replicas)
 
     @property
     def threads(self) -> int:
-        return FEWEST_THREADS
+        return BASE_THREADS
 
-    def run(self, batch: Batch, side_tasks: Sequence[SideTask]) -> tuple[list[Outcome], list[Any]]:
-        def prepare(job: Job) -> Order | None:
-            wanted = job.steps and not self.engine.out_of_time
-            return self.replicas.order(batch.start(job)) if wanted else None
+    def run(
+        self, batch: JobBatch, side_tasks: Sequence[SideTask]
+    ) -> tuple[list[ChainResult], list[Any]]:
+        def prepare(job: ChainJob) -> DeviceJob | None:
+            if not job.steps or self.engine.out_of_time:
+                return None
+            return self._device.convert_job(batch.prepare(job))
 
-        orders = self.engine.threads.map(prepare, batch.jobs)
-        batches = self.replicas.batches(orders)
-        # In this thread's context, so that a meter sees them.
-        work = [partial(contextvars.copy_context().run, self.replicas.run, b) for b in batches]
-        ended = self.engine.threads.run([*side_tasks, *work])
-        return _in_order(batch.jobs, ended[len(side_tasks) :]), ended[: len(side_tasks)]
+        device_jobs = self.engine.threads.map(prepare, batch.jobs)
+        # Each call runs in a copy of this thread's context, so that a transfer meter sees it.
+        calls = [
+            partial(contextvars.copy_context().run, self._device.run, call_jobs)
+            for call_jobs in self._device.split_into_calls(device_jobs)
+        ]
+        call_results, side_results = self._run_beside(calls, side_tasks)
+        return _order_results(batch.jobs, call_results), side_results
 
 
-class Size(NamedTuple):
-    """Of a batch."""
+class BackgroundLoad(NamedTuple):
+    """The amount of work that the device gets at a time, when it anneals in the background."""
 
     jobs: int
-    depth: int  # steps of each replica
+    depth: int  # the steps of each replica
 
-    def after(self, seconds: float, left: float, most_jobs: int) -> "Size":
-        """As deep as the measured rate allows. While that is too shallow, with fewer jobs."""
-        jobs, depth = self.jobs, self.depth * min(CALL_SECONDS, left / 2) / max(seconds, 1e-4)
-        if depth < DEPTHS[0] and jobs > 1:
-            jobs, depth = jobs // 2, 2 * depth
-        elif depth > 3 * DEPTHS[0] and jobs < most_jobs:
-            jobs, depth = min(2 * jobs, most_jobs), depth / 2
-        return Size(jobs, int(np.clip(depth, STAGE, DEPTHS[1])) // STAGE * STAGE)
+    def adapt(self, seconds_taken: float, seconds_left: float, max_jobs: int) -> "BackgroundLoad":
+        """Return the next load, given the time that this one took.
+
+        The depth follows the measured speed. The number of jobs is halved while the depth is too
+        small, and doubled while there is depth to spare.
+        """
+        target_seconds = min(CALL_SECONDS, seconds_left / 2)
+        depth = self.depth * target_seconds / max(seconds_taken, 1e-4)
+        jobs = self.jobs
+        if depth < MIN_DEPTH and jobs > 1:
+            jobs //= 2
+            depth *= 2
+        elif depth > 3 * MIN_DEPTH and jobs < max_jobs:
+            jobs = min(2 * jobs, max_jobs)
+            depth /= 2
+        stages = int(np.clip(depth, STAGE, MAX_DEPTH)) // STAGE
+        return BackgroundLoad(jobs, stages * STAGE)
 
 
-class OnBoth(OnHost):
-    """The host searches as it would alone, and never waits: the device's plans join when ready."""
+class HybridDispatch(HostDispatch):
+    """Anneals on the host as usual, and further children on the device in the background.
 
-    def __init__(self, engine: Engine, chains: PlainChains, replicas: int) -> None:
+    The host never waits for the device, whose plans join the search whenever they are ready.
+    """
+
+    uses_device = True
+
+    def __init__(self, engine: Engine, chains: ClassicChains, replicas: int) -> None:
         super().__init__(engine, chains)
         engine.fast_path.score_on_cpu()  # or scoring would queue behind the annealing
-        self.replicas = Replicas(engine, chains, replicas)
-        self._most_jobs = max(MOST_CHAINS // replicas, 1)
-        self.size = Size(self._most_jobs, STAGE)  # of the next batch
-        self._under_way: Future[tuple[list[Plan], int]] | None = None
+        self._device = DeviceChains(engine, chains, replicas)
+        self._max_jobs = max(MAX_CHAINS // replicas, 1)
+        self.next_load = BackgroundLoad(self._max_jobs, depth=STAGE)
+        self._pending: Future[tuple[list[Plan], int]] | None = None
 
-    def more_plans(self, key: Key, breed: Callable[[Key], Batch]) -> list[Plan]:
-        if self._under_way and not self._under_way.done():
-            return []
-        plans, steps = self._under_way.result() if self._under_way else ([], 0)
-        self.engine.evaluations_aside += self.engine.spend(steps)
-        self._under_way = self.engine.aside.submit(self._annealed, *self._bred(key, breed))
+    def take_background_plans(
+        self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
+    ) -> list[Plan]:
+        """If the device has finished, return its plans and give it new children."""
+        plans: list[Plan] = []
+        if self._pending is not None:
+            if not self._pending.done():
+                return []
+            plans, steps = self._pending.result()
+            self.engine.evaluations_aside += self.engine.spend(steps)
+        batches = self._fill_next_load(rng, plan_children)
+        device_jobs = self._prepare_jobs(batches)
+        self._pending = self.engine.aside.submit(self._anneal_in_background, batches, device_jobs)
         return plans
 
-    def _bred(self, key: Key, breed: Callable[[Key], Batch]) -> tuple[list[Batch], list[Order]]:
-        bred, steps = [breed(key)], self.size.depth * self.replicas.count
-        while sum(len(each.jobs) for each in bred) + len(bred[0].jobs) <= self.size.jobs:
-            bred.append(breed(key))
+    def _fill_next_load(
+        self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
+    ) -> list[JobBatch]:
+        """Return as many generations of children as fit into the next load, and at least one."""
+        batches = [plan_children(rng)]
+        batch_size = len(batches[0].jobs)
+        while sum(len(batch.jobs) for batch in batches) + batch_size <= self.next_load.jobs:
+            batches.append(plan_children(rng))
+        return batches
 
-        def order(batch: Batch, job: Job) -> Order:
-            # Walkers go on without these, so each must end cold to be worth keeping.
-            job = batch.start(job)
-            cooling = job.temperatures[0], BREEDING.cold
-            return self.replicas.order(job._replace(steps=steps, temperatures=cooling))
+    def _prepare_jobs(self, batches: list[JobBatch]) -> list[DeviceJob]:
+        steps = self.next_load.depth * self._device.replicas
 
-        calls = [partial(order, batch, job) for batch in bred for job in batch.jobs]
-        return bred, self.engine.threads.run(calls)
+        def prepare(batch: JobBatch, job: ChainJob) -> DeviceJob:
+            job = batch.prepare(job)
+            # The walkers go on without these plans, so each must end cold to be worth keeping.
+            temperatures = job.temperatures[0], BREEDING.cold
+            return self._device.convert_job(job._replace(steps=steps, temperatures=temperatures))
 
-    def _annealed(self, bred: list[Batch], orders: list[Order]) -> tuple[list[Plan], int]:
-        jobs = [order.job for order in orders]
-        batches = self.replicas.batches(orders)
-        began = seconds_aside()
-        outcomes = _in_order(jobs, list(map(self.replicas.run, batches)))
-        left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
-        self.size = self.size.after(seconds_aside() - began, left, self._most_jobs)
-        in_order = iter(outcomes)
-        harvests = [each.harvest([next(in_order) for _ in each.jobs])[1] for each in bred]
-        made = sum(outcome.steps for outcome in outcomes)
-        return [plan for plans in harvests for plan in plans], made
+        tasks = [partial(prepare, batch, job) for batch in batches for job in batch.jobs]
+        return self.engine.threads.run(tasks)
+
+    def _anneal_in_background(
+        self, batches: list[JobBatch], device_jobs: list[DeviceJob]
+    ) -> tuple[list[Plan], int]:
+        """Return the plans that the jobs of these batches yield, and the steps made."""
+        calls = self._device.split_into_calls(device_jobs)
+        start_time = seconds_aside()
+        call_results = [self._device.run(call_jobs) for call_jobs in calls]
+        results = _order_results([device_job.job for device_job in device_jobs], call_results)
+        seconds_left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
+        seconds_taken = seconds_aside() - start_time
+        self.next_load = self.next_load.adapt(seconds_taken, seconds_left, self._max_jobs)
+
+        plans = []
+        remaining_results = iter(results)
+        for batch in batches:
+            _, batch_plans = batch.collect(list(islice(remaining_results, len(batch.jobs))))
+            plans += batch_plans
+        return plans, sum(result.steps for result in results)
 
 
-def _in_order(jobs: list[Job], batches: list[dict[int, Outcome]]) -> list[Outcome]:
-    outcomes = {index: outcome for batch in batches for index, outcome in batch.items()}
-    return [outcomes.get(index) or job.skipped() for index, job in enumerate(jobs)]
+def _order_results(
+    jobs: list[ChainJob], call_results: list[dict[int, ChainResult]]
+) -> list[ChainResult]:
+    """Return a result for each job, from the calls' results by index. Missing jobs were skipped."""
+    results: dict[int, ChainResult] = {}
+    for results_of_call in call_results:
+        results |= results_of_call
+    return [results.get(index) or job.skipped_result() for index, job in enumerate(jobs)]

@@ -1,49 +1,78 @@
-"""Where a generation's jobs run. The rungs and the walkers do not know."""
+"""Running the jobs of a generation on the host's threads.
+
+`device_dispatch.py` has the variants that use the device. The rungs and the walkers only make
+jobs, and do not run them.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome
-from jaxvrp.algorithms.ladder.state import State
-from jaxvrp.algorithms.ladder.thread_share import FEWEST_THREADS
+from numpy.random import Generator
+
+from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, ChainRunner
+from jaxvrp.algorithms.ladder.state import LadderState
+from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
-SideTask = Callable[[], Any]
-
-
-class Batch(NamedTuple):
-    """One generation's jobs."""
-
-    jobs: list[Job]
-    start: Callable[[Job], Job]  # gives a job its routes; slow, so the job's own thread calls it
-    harvest: Callable[[list[Outcome]], tuple[State, list[Plan]]]
+SideTask = Callable[[], Any]  # fleet reduction or recombination, which run beside the jobs
 
 
-class OnHost:
-    """Each job is one thread's task."""
+class JobBatch(NamedTuple):
+    """The jobs of one generation, with what to do before and after they run."""
 
-    def __init__(self, engine: Engine, chains: Chains) -> None:
-        self.engine, self.chains = engine, chains
+    jobs: list[ChainJob]
+    # Gives a job its routes. That is slow, so the job's own thread calls it.
+    prepare: Callable[[ChainJob], ChainJob]
+    # Turns the results of all the jobs into the next state and the new plans.
+    collect: Callable[[list[ChainResult]], tuple[LadderState, list[Plan]]]
+
+
+class HostDispatch:
+    """Runs each job as one task of the host's threads."""
+
+    uses_device: ClassVar[bool] = False
+
+    def __init__(self, engine: Engine, chains: ChainRunner) -> None:
+        self.engine = engine
+        self.chains = chains
 
     @property
     def threads(self) -> int:
-        """That a generation is shaped for. A run that must repeat takes no notice of its own."""
-        return max(self.engine.threads.count * self.engine.budget.by_clock, FEWEST_THREADS)
+        """The number of threads to shape a generation for.
 
-    def run(self, batch: Batch, side_tasks: Sequence[SideTask]) -> tuple[list[Outcome], list[Any]]:
-        """Side tasks are of unknown length and go first, so that the jobs fill in around them."""
+        A run with an evaluation budget must repeat on any machine, so it ignores the real number.
+        """
+        if self.engine.budget.by_clock:
+            return max(self.engine.threads.count, BASE_THREADS)
+        return BASE_THREADS
 
-        def anneal(job: Job) -> Outcome:
-            if self.engine.out_of_time:  # the chains that did end are still worth scoring
-                return job.skipped()
-            return self.chains.run(batch.start(job))
+    def run(
+        self, batch: JobBatch, side_tasks: Sequence[SideTask]
+    ) -> tuple[list[ChainResult], list[Any]]:
+        """Run the jobs and the side tasks, and return the results of each in order."""
 
-        tasks: list[SideTask] = [*side_tasks, *(partial(anneal, job) for job in batch.jobs)]
-        ended = self.engine.threads.run(tasks)
-        return ended[len(side_tasks) :], ended[: len(side_tasks)]
+        def anneal(job: ChainJob) -> ChainResult:
+            # Skip the job without raising, since the chains that did end are still worth scoring.
+            if self.engine.out_of_time:
+                return job.skipped_result()
+            return self.chains.run(batch.prepare(job))
 
-    def more_plans(self, key: Key, breed: Callable[[Key], Batch]) -> list[Plan]:
-        """Any that were made beside the generations."""
+        return self._run_beside([partial(anneal, job) for job in batch.jobs], side_tasks)
+
+    def take_background_plans(
+        self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
+    ) -> list[Plan]:
+        """Return the plans that were made in the background; the host alone makes none."""
         return []
+
+    def _run_beside(
+        self, tasks: Sequence[Callable[[], Any]], side_tasks: Sequence[SideTask]
+    ) -> tuple[list[Any], list[Any]]:
+        """Return the results of the tasks, and those of the side tasks.
+
+        The side tasks are of unknown length, so they start first and the rest fill in around them.
+        """
+        results = self.engine.threads.run([*side_tasks, *tasks])
+        return results[len(side_tasks) :], results[: len(side_tasks)]

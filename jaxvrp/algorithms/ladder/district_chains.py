@@ -1,8 +1,14 @@
-"""A walk on a large group of long routes: short chains on one district after another."""
+"""Annealing a large group of long routes by short chains on one district after another."""
 
 import numpy as np
 
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, new_seed, terms_of
+from jaxvrp.algorithms.ladder.chains import (
+    ChainJob,
+    ChainResult,
+    ChainRunner,
+    draw_seed,
+    kernel_settings,
+)
 from jaxvrp.algorithms.ladder.districts import District, district_around
 from jaxvrp.algorithms.ladder.tuning import DISTRICTS
 from jaxvrp.host.chain.annealing import anneal
@@ -14,44 +20,72 @@ from jaxvrp.problem.numeric import Numeric
 from jaxvrp.problem.tours import as_routes
 from jaxvrp.search.backend import strung
 
+SPACING_NEIGHBOURS = 5  # a customer's spacing is its mean distance to this many nearest ones
+
 
 class DistrictChains:
-    def __init__(self, chains: Chains, numeric: Numeric, size: Ruin) -> None:
+    """Runs the jobs that are annealed by districts, on a classic instance without time windows."""
+
+    def __init__(self, chains: ChainRunner, numeric: Numeric, ruin: Ruin) -> None:
         self._chains = chains
         self._numeric = numeric
-        self._size = size._replace(removed=min(size.removed, float(DISTRICTS.removed)))
+        self._ruin = ruin._replace(removed=min(ruin.removed, float(DISTRICTS.removed)))
         rows = np.arange(numeric.customers + 1)[:, None]
-        self._spacing = numeric.distance[rows, numeric.nearest[:, :5]].mean(axis=1)
-        self._usual_spacing = self._spacing[1:].mean() or 1.0
+        neighbours = numeric.nearest[:, :SPACING_NEIGHBOURS]
+        self._spacing = numeric.distance[rows, neighbours].mean(axis=1)
+        self._mean_spacing = self._spacing[1:].mean() or 1.0
 
-    def run(self, job: Job) -> Outcome:
-        """Its routes must be feasible. Each district lies around whoever has been in the fewest."""
-        key = np.random.default_rng(job.seed)
-        plan, _ = strung(job.routes)
-        visits = key.random(self._numeric.customers + 1)
-        turns = max(round(job.steps / DISTRICTS.steps / DISTRICTS.size), 1)
-        for steps in np.diff(np.linspace(0, job.steps, turns + 1).astype(int)):
-            centre = job.customers[visits[job.customers].argmin()]
-            district = district_around(self._numeric, plan, centre, DISTRICTS.size)
-            visits[district.rows[1 : DISTRICTS.size + 1]] += 1
-            may_grow = bool(job.fleet > np.count_nonzero(plan == 0))
-            turn = job._replace(steps=steps, seed=new_seed(key))
-            plan = district.expanded(self._annealed(district, turn, may_grow))
-        routes = [*as_routes(plan), *job.rest]
-        return Outcome(routes, routes, job.steps, job.penalties, np.zeros(0), plan)
+    def run(self, job: ChainJob) -> ChainResult:
+        """Anneal the job's routes, which must be feasible, and keep them so.
 
-    def _annealed(self, district: District, job: Job, may_grow: bool) -> np.ndarray:
-        numeric, count = district.numeric, district.numeric.customers
-        fleet = int(np.count_nonzero(district.stops == 0)) + may_grow
-        subproblem = subproblem_of(numeric, np.arange(1, count + 1), fleet, count - DISTRICTS.size)
+        Each district lies around the customer that has been in the fewest districts so far.
+        """
+        rng = np.random.default_rng(job.seed)
+        tour, _ = strung(job.routes)
+        times_annealed = rng.random(self._numeric.customers + 1)  # the fractions break ties
+        district_count = max(round(job.steps / DISTRICTS.steps / DISTRICTS.size), 1)
+        step_boundaries = np.linspace(0, job.steps, district_count + 1).astype(int)
+        for steps in np.diff(step_boundaries):
+            centre = job.customers[times_annealed[job.customers].argmin()]
+            district = district_around(self._numeric, tour, centre, DISTRICTS.size)
+            times_annealed[district.rows[1 : DISTRICTS.size + 1]] += 1
+            spare_vehicles = 1 if job.fleet_size > np.count_nonzero(tour == 0) else 0
+            district_job = job._replace(steps=steps, seed=draw_seed(rng))
+            tour = district.expand(self._anneal_district(district, district_job, spare_vehicles))
+        plan = job.whole_plan(as_routes(tour))
+        return ChainResult(
+            best=plan,
+            last=plan,
+            steps=job.steps,
+            penalties=job.penalties,
+            surcharges=np.zeros(0),
+            samples=tour,
+        )
+
+    def _anneal_district(
+        self, district: District, job: ChainJob, spare_vehicles: int
+    ) -> np.ndarray:
+        """Return the district's last feasible tour, or its first if the chain found none."""
+        count = district.numeric.customers
+        fixed_count = count - DISTRICTS.size
+        fleet_size = int(np.count_nonzero(district.stops == 0)) + spare_vehicles
+        customers = np.arange(1, count + 1)
+        subproblem = subproblem_of(district.numeric, customers, fleet_size, fixed_count)
+
+        # Where customers lie further apart, moves cost more, so the temperature must be higher.
         spacing = self._spacing[district.rows]
-        floor = job.pricing.least * self._chains.scale + spacing[subproblem.rows]
-        sparseness = spacing[1 : DISTRICTS.size + 1].mean() / self._usual_spacing
-        heat = job.temperatures[0] * max(sparseness, 0.01) ** DISTRICTS.local
-        job = job._replace(temperatures=(heat, heat), penalties=np.full(2, DISTRICTS.penalty))
-        schedule, prices = terms_of(self._chains, job, count, floor, subproblem.rows)
+        relative_spacing = spacing[1 : DISTRICTS.size + 1].mean() / self._mean_spacing
+        heat_factor = max(relative_spacing, 0.01) ** DISTRICTS.spacing_exponent
+        temperature = job.temperatures[0] * heat_factor
+        job = job._replace(
+            temperatures=(temperature, temperature), penalties=np.full(2, DISTRICTS.penalty)
+        )
+        rows = subproblem.rows
+        base_unassigned = job.unassigned_penalty.base * self._chains.scale + spacing[rows]
+        schedule, prices = kernel_settings(self._chains, job, count, base_unassigned, rows)
+
         found = np.zeros((FIRST_SAMPLE, 2 * count + 2), np.int32)
-        chain = empty_chain(subproblem, fleet, job.seed)
-        problem = host_problem(numeric)
-        anneal(problem, subproblem, chain, district.tour, schedule, self._size, prices, found)
+        chain = empty_chain(subproblem, fleet_size, job.seed)
+        problem = host_problem(district.numeric)
+        anneal(problem, subproblem, chain, district.tour, schedule, self._ruin, prices, found)
         return found[LAST] if found[BEST].any() else district.tour

@@ -1,71 +1,93 @@
-"""A district of a plan without windows: the customers around one, as a small instance.
+"""Districts: the customers nearest to a chosen one, cut out of a plan as a small instance.
 
-Each stretch of a route outside the district becomes one fixed customer. So every route that passes
-can take part, however long it is, and a step costs the same in a town of any size.
+Each segment of a route outside the district is contracted to one fixed customer. So every route
+that passes through can take part, however long it is, and a step takes the same time in an instance
+of any size. This works only without time windows.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.algorithms.ladder.pool import gather_segments
 from jaxvrp.problem.numeric import Numeric
 
 
 class District(NamedTuple):
-    numeric: Numeric  # its customers are those inside, and then the stretches
-    tour: np.ndarray  # of those customers
-    stops: np.ndarray  # the routes that take part, each after a zero
-    starts: np.ndarray  # by customer, where it begins in `stops`
-    sizes: np.ndarray
-    rest: np.ndarray  # the other routes
+    """A small instance, and what is needed to put its routes back into the whole plan.
+
+    Its nodes are the depot, then the customers inside the district, and then the outside segments.
+    """
+
+    numeric: Numeric  # the small instance
+    tour: np.ndarray  # the routes that pass through, as a giant tour of nodes
+    stops: np.ndarray  # the same routes in the whole instance's rows, each after a zero
+    starts: np.ndarray  # [nodes] the index in `stops` at which each begins
+    sizes: np.ndarray  # [nodes] the number of stops that each stands for
+    outside_routes: np.ndarray  # the routes that do not pass through, each after a zero
 
     @property
     def rows(self) -> np.ndarray:
-        """By customer, the row at which it begins."""
+        """The row in the whole instance of each node's first stop."""
         return self.stops[self.starts]
 
-    def expanded(self, tour: np.ndarray) -> np.ndarray:
-        """The whole plan, with this tour in place of its own."""
-        nodes = tour[:-1][(tour[:-1] | tour[1:]) != 0]
-        sizes = self.sizes[nodes]
-        shifts = np.repeat(self.starts[nodes] - (np.cumsum(sizes) - sizes), sizes)
-        return np.concatenate([self.stops[np.arange(len(shifts)) + shifts], self.rest])
+    def expand(self, tour: np.ndarray) -> np.ndarray:
+        """Return the whole plan, with this tour of nodes in place of the district's own."""
+        is_padding = (tour[:-1] == 0) & (tour[1:] == 0)
+        nodes = tour[:-1][~is_padding]
+        stops = gather_segments(self.stops, self.starts[nodes], self.sizes[nodes])
+        return np.concatenate([stops, self.outside_routes])
 
 
 def district_around(numeric: Numeric, plan: np.ndarray, centre: int, size: int) -> District:
-    """`plan` has each route after a zero, and more than `size` customers."""
-    apart = np.where(plan, numeric.distance[centre].take(plan), np.inf)
+    """Return the district of the `size` customers of a plan that are nearest to the centre.
+
+    `plan` is a giant tour with a zero before each route, no padding, and over `size` customers.
+    """
+    distances = np.where(plan, numeric.distance[centre].take(plan), np.inf)
     is_inside = np.zeros(len(plan), bool)
-    is_inside[np.argpartition(apart, size)[:size]] = True
+    is_inside[np.argpartition(distances, size)[:size]] = True
     route_of = np.cumsum(plan == 0)
-    takes_part = (np.bincount(route_of, is_inside) > 0)[route_of]
-    stops, is_inside = plan[takes_part], is_inside[takes_part]
+    route_passes_through = np.bincount(route_of, is_inside) > 0
+    takes_part = route_passes_through[route_of]
+    stops = plan[takes_part]
+    is_inside = is_inside[takes_part]
 
+    # Cut the routes into pieces: a depot visit, a customer inside, or a whole segment outside.
     is_single = is_inside | (stops == 0)
-    starts = np.flatnonzero(is_single | np.append(True, is_single[:-1]))
-    sizes = np.append(starts[1:], len(stops)) - starts
-    demand = np.add.reduceat(numeric.demand[stops], starts)
-    customers, stretches = np.flatnonzero(is_inside[starts]), np.flatnonzero(~is_single[starts])
-    pieces = np.concatenate([[0], customers, stretches])
-    tour = np.zeros(len(starts) + 1, np.int64)
-    tour[pieces] = np.arange(len(pieces))
-    starts, sizes = starts[pieces], sizes[pieces]
-    small = _contracted(numeric, stops[starts], stops[starts + sizes - 1], demand[pieces])
-    return District(small, tour, stops, starts, sizes, plan[~takes_part])
+    follows_single = np.append(True, is_single[:-1])
+    piece_starts = np.flatnonzero(is_single | follows_single)
+    piece_sizes = np.append(piece_starts[1:], len(stops)) - piece_starts
+    piece_demands = np.add.reduceat(numeric.demand[stops], piece_starts)
+
+    # Number the pieces as nodes. All depot visits become node 0.
+    customer_pieces = np.flatnonzero(is_inside[piece_starts])
+    segment_pieces = np.flatnonzero(~is_single[piece_starts])
+    piece_of_node = np.concatenate([[0], customer_pieces, segment_pieces])
+    tour = np.zeros(len(piece_starts) + 1, np.int64)
+    tour[piece_of_node] = np.arange(len(piece_of_node))
+
+    starts = piece_starts[piece_of_node]
+    sizes = piece_sizes[piece_of_node]
+    first_rows = stops[starts]
+    last_rows = stops[starts + sizes - 1]
+    contracted = _contract(numeric, first_rows, last_rows, piece_demands[piece_of_node])
+    return District(contracted, tour, stops, starts, sizes, outside_routes=plan[~takes_part])
 
 
-def _contracted(
-    numeric: Numeric, firsts: np.ndarray, lasts: np.ndarray, demand: np.ndarray
+def _contract(
+    numeric: Numeric, first_rows: np.ndarray, last_rows: np.ndarray, demand: np.ndarray
 ) -> Numeric:
-    """Each customer is entered at one row and left at another."""
-    distance = numeric.distance.take(lasts[:, None] * np.int64(len(numeric.distance)) + firsts)
+    """Return the instance in which each node is entered at its first row and left at its last."""
+    flat_indices = last_rows[:, None] * np.int64(len(numeric.distance)) + first_rows
+    distance = numeric.distance.take(flat_indices)
     no_time = np.zeros(len(demand))
     return numeric._replace(
         distance=distance,
         duration=distance,
         demand=demand,
         ready=no_time,
-        due=no_time + np.inf,
+        due=np.full(len(demand), np.inf),
         service=no_time,
-        shortcuts=numeric.shortcuts[:, firsts],
+        shortcuts=numeric.shortcuts[:, first_rows],
     )

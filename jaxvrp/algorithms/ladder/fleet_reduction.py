@@ -1,199 +1,256 @@
-"""Fleet reduction: drop a route, and work until everyone fits again.
+"""Fleet reduction: drop one route, and search until every customer fits again.
 
-Rounds of annealing come first, since they keep the plan short. Where routes are short, an ejection
-search then takes over.
+Rounds of annealing come first, because they keep the plan cheap. If they fail and the routes are
+short, a guided ejection search takes over (Nagata and Bräysy 2009). One attempt can last for many
+generations.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Pricing, customers_of, new_seed, step_work
-from jaxvrp.algorithms.ladder.parts import groups
+from jaxvrp.algorithms.ladder.chains import (
+    ChainJob,
+    ChainRunner,
+    UnassignedPenalty,
+    customers_of,
+    draw_seed,
+    work_per_step,
+)
+from jaxvrp.algorithms.ladder.parts import group_routes
 from jaxvrp.algorithms.ladder.tuning import REDUCTION
 from jaxvrp.host.ejection.search import fit_in, new_search
 from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
 
 class Reduction(NamedTuple):
-    """One that is under way."""
+    """An attempt to fit the customers into one fleet size."""
 
-    tour: np.ndarray  # [2n + 2] a plan that is not feasible yet
-    region: np.ndarray  # [n + 1] bool: the customers whose routes may change
-    surcharges: np.ndarray  # [n + 1] see `Job`; or how often each found no place
-    penalties: np.ndarray  # [2]
-    fleet: np.ndarray  # [] that it aims for; 0 if none is under way
-    steps: np.ndarray  # [] spent on that fleet
-    outside: np.ndarray  # [] customers, on average over an ejection search's last calls
+    tour: np.ndarray  # [2n + 2] the current plan, which is not feasible yet
+    region: np.ndarray  # [n + 1] a mask of the customers whose routes may change
+    # [n + 1] in annealing, those of a `ChainJob`; in the ejection search, how often each customer
+    # has found no position
+    surcharges: np.ndarray
+    penalties: np.ndarray  # [2] for lateness and for excess load
+    fleet_size: np.ndarray  # [] the target; 0 if no attempt is under way
+    steps: np.ndarray  # [] spent on that target so far
+    mean_unassigned: np.ndarray  # [] a moving average over the ejection search; inf before it
 
 
-class Reduced(NamedTuple):
-    reduction: Reduction  # as it is to go on
-    plans: list[Plan]  # each with fewer vehicles than the one before
+class ReductionResult(NamedTuple):
+    """What fleet reduction achieved in one generation."""
+
+    reduction: Reduction  # the attempt to continue in the next generation
+    plans: list[Plan]  # feasible plans, each with fewer vehicles than the one before
     steps: int
 
 
 def no_reduction(customers: int) -> Reduction:
+    """Return the record which says that no attempt is under way."""
     return Reduction(
         tour=as_tours([[]], customers)[0],
         region=np.zeros(customers + 1, bool),
         surcharges=np.zeros(customers + 1),
         penalties=np.full(2, FIRST_PENALTY),
-        fleet=np.array(0),
+        fleet_size=np.array(0),
         steps=np.array(0),
-        outside=np.array(np.inf),
+        mean_unassigned=np.array(np.inf),
     )
-
-
-def steps_stalled(engine: Engine, reduction: Reduction) -> int:
-    return int(reduction.steps) if reduction.fleet == engine.archive.goal else 0
-
-
-def worth_trying(engine: Engine, reduction: Reduction) -> bool:
-    """Not at the lower bound, nor once one fleet size has had more than its share of steps."""
-    if not _is_possible(engine, engine.archive.goal or 0):
-        return False
-    if not engine.archive.reported():
-        return True
-    if engine.budget.only == "cheapest" and not engine.archive.aim.missed:
-        return False
-    so_far = engine.evaluations - engine.evaluations_aside
-    usual = float(np.interp(engine.customers, *REDUCTION.patience))
-    patience = max(usual, REDUCTION.patience_share * so_far)
-    if engine.budget.only == "fewest":
-        patience = np.inf
-    elif reduction.outside <= REDUCTION.promising:
-        patience *= REDUCTION.more_patience
-    return engine.progress < REDUCTION.last_start and steps_stalled(engine, reduction) < patience
-
-
-def steps_beside(engine: Engine, jobs: list[Job], threads: int) -> int:
-    """As many as take one thread as long as the jobs take these others, if the budget allows."""
-    work = sum(job.work for job in jobs) // threads
-    if engine.archive.entries:
-        few = 2 + REDUCTION.few_missed * engine.customers
-        promise = (few / max(engine.archive.aim.missed, few)) ** 2
-        effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet
-        work = int(work * effort * promise)
-    wanted = work // step_work(min(engine.customers, REDUCTION.region)) + 1
-    spare = engine.steps_left - sum(job.steps for job in jobs)
-    return min(wanted, REDUCTION.most_steps, spare)
 
 
 def reduce_fleet(
-    key: Key, engine: Engine, chains: Chains, reduction: Reduction, steps: int
-) -> Reduced:
-    """Go on for up to this many steps."""
-    if not steps:
-        return Reduced(reduction, [], 0)
+    rng: Generator, engine: Engine, chains: ChainRunner, reduction: Reduction, max_steps: int
+) -> ReductionResult:
+    """Continue an attempt for at most `max_steps` steps. Each success starts the next attempt."""
+    if not max_steps:
+        return ReductionResult(reduction, plans=[], steps=0)
     archive = engine.archive
-    smallest = as_routes(archive.tightest.tour) if archive.entries else []
-    goal = archive.goal or 0
-    found: list[Plan] = []
-    made = 0
-    while made < steps and _is_possible(engine, goal) and len(found) < REDUCTION.most_fleets:
-        if engine.out_of_time:
+    smallest_plan = as_routes(archive.tightest.tour) if archive.entries else []
+    target = archive.goal or 0
+    plans: list[Plan] = []
+    steps_made = 0
+    while steps_made < max_steps and len(plans) < REDUCTION.max_successes:
+        if engine.out_of_time or not _meets_lower_bound(engine, target):
             break
-        if reduction.fleet != goal:
-            reduction = _begun(key, engine, smallest, goal)
-        before = reduction
-        call = min(steps - made, REDUCTION.call_steps)
-        method = _annealed if _pricing(engine, reduction) else _with_ejections
-        reduction, is_feasible = method(key, engine, chains, reduction, call)
-        made += int(reduction.steps - before.steps)
+        if reduction.fleet_size != target:
+            reduction = _start_attempt(rng, engine, smallest_plan, target)
+
+        steps_before = reduction.steps
+        steps = min(max_steps - steps_made, REDUCTION.steps_per_call)
+        penalty = _penalty_of_round(engine, reduction)
+        if penalty is None:
+            reduction, is_feasible = _run_ejection_search(rng, engine, chains, reduction, steps)
+        else:
+            reduction, is_feasible = _run_annealing(rng, engine, chains, reduction, steps, penalty)
+        steps_made += int(reduction.steps - steps_before)
+
         if is_feasible:
-            smallest = as_routes(reduction.tour)
-            found.append(smallest)
-            goal = len(smallest) - 1
+            smallest_plan = as_routes(reduction.tour)
+            plans.append(smallest_plan)
+            target = len(smallest_plan) - 1
             reduction = no_reduction(engine.customers)
-        elif _pricing(engine, reduction) != _pricing(engine, before):  # each round begins anew
-            afresh = _begun(key, engine, smallest, goal, again=True)
-            reduction = afresh._replace(steps=reduction.steps)
-    return Reduced(reduction, found, made)
+        elif _penalty_of_round(engine, reduction) != penalty:  # each round starts afresh
+            restarted = _start_attempt(rng, engine, smallest_plan, target, is_restart=True)
+            reduction = restarted._replace(steps=reduction.steps)
+    return ReductionResult(reduction, plans, steps_made)
 
 
-def _is_possible(engine: Engine, fleet: int) -> bool:
-    return fleet >= max(engine.fleet_bound, 1)
+def is_worth_trying(engine: Engine, reduction: Reduction) -> bool:
+    """Return whether this generation should work on a smaller fleet.
+
+    It should not at the lower bound, late in the budget, or once one fleet size has had more than
+    its share of the steps. While there is no plan to report, only the lower bound counts.
+    """
+    archive = engine.archive
+    if not _meets_lower_bound(engine, archive.goal or 0):
+        return False
+    if not archive.reported():
+        return True
+    if engine.budget.only == "cheapest" and not archive.aim.missed:
+        return False
+    if engine.progress >= REDUCTION.last_start:
+        return False
+    return steps_stalled(engine, reduction) < _patience(engine, reduction)
 
 
-def _begun(key: Key, engine: Engine, routes: Plan, goal: int, again: bool = False) -> Reduction:
-    """Without the route of fewest customers; but short rounds must not all begin alike.
+def steps_stalled(engine: Engine, reduction: Reduction) -> int:
+    """Return the steps that have been spent in vain on the archive's current target."""
+    return int(reduction.steps) if reduction.fleet_size == engine.archive.goal else 0
 
-    With the whole of a real fleet, the goal may be only to fit everyone in.
+
+def steps_beside(engine: Engine, jobs: list[ChainJob], job_threads: int) -> int:
+    """Return the steps that one thread should make while `job_threads` others run these jobs."""
+    work = sum(job.work for job in jobs) // job_threads
+    if engine.archive.entries:
+        # The more stops the best plan misses, the less likely it is that all can be fitted in.
+        few_missed = 2 + REDUCTION.few_missed_share * engine.customers
+        prospects = (few_missed / max(engine.archive.aim.missed, few_missed)) ** 2
+        effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet
+        work = int(work * effort * prospects)
+    region_size = min(engine.customers, REDUCTION.region_size)
+    wanted_steps = work // work_per_step(region_size) + 1
+    affordable_steps = engine.steps_left - sum(job.steps for job in jobs)
+    return min(wanted_steps, REDUCTION.max_steps, affordable_steps)
+
+
+def _patience(engine: Engine, reduction: Reduction) -> float:
+    """Return the most steps to spend on one fleet size."""
+    if engine.budget.only == "fewest":
+        return np.inf
+    usual_steps = float(np.interp(engine.customers, *REDUCTION.patience))
+    steps_so_far = engine.evaluations - engine.evaluations_aside
+    patience = max(usual_steps, REDUCTION.patience_share * steps_so_far)
+    if reduction.mean_unassigned <= REDUCTION.promising_unassigned:
+        patience *= REDUCTION.promising_patience_factor
+    return patience
+
+
+def _meets_lower_bound(engine: Engine, fleet_size: int) -> bool:
+    return fleet_size >= max(engine.fleet_bound, 1)
+
+
+def _start_attempt(
+    rng: Generator, engine: Engine, routes: Plan, target: int, is_restart: bool = False
+) -> Reduction:
+    """Return a new attempt on these routes, less the one with the fewest customers.
+
+    A small instance restarts without a random route, so that its many short rounds differ. No
+    route is dropped if the target allows them all: the aim is then only to fit everyone in.
     """
     reduction = no_reduction(engine.customers)
-    if len(routes) <= goal:
+    if len(routes) <= target:
         reduction.region[:] = True
         tour = as_tours([routes], engine.customers)[0]
-        return reduction._replace(tour=tour, fleet=np.array(goal))
-    rest = sorted(routes, key=len)
-    at_random = again and engine.customers <= REDUCTION.small
-    dropped = rest.pop(key.integers(len(rest)) if at_random else 0)
-    near = next(groups(key, engine.backend.layout, rest, REDUCTION.region, around=dropped))
-    reduction.region[customers_of([dropped, *(rest[index] for index in near)])] = True
-    return reduction._replace(tour=as_tours([rest], engine.customers)[0], fleet=np.array(len(rest)))
+        return reduction._replace(tour=tour, fleet_size=np.array(target))
+
+    remaining = sorted(routes, key=len)
+    drops_at_random = is_restart and engine.customers <= REDUCTION.small_instance
+    dropped = remaining.pop(rng.integers(len(remaining)) if drops_at_random else 0)
+    layout = engine.backend.layout
+    nearby = next(group_routes(rng, layout, remaining, REDUCTION.region_size, around=dropped))
+    region_routes = [dropped, *(remaining[index] for index in nearby)]
+    reduction.region[customers_of(region_routes)] = True
+    tour = as_tours([remaining], engine.customers)[0]
+    return reduction._replace(tour=tour, fleet_size=np.array(len(remaining)))
 
 
-def _pricing(engine: Engine, reduction: Reduction) -> Pricing | None:
-    """That of the round under way; None once the ejection search has taken over."""
-    if engine.customers <= REDUCTION.small:
+def _penalty_of_round(engine: Engine, reduction: Reduction) -> UnassignedPenalty | None:
+    """Return the current annealing round's penalty, or None once ejections have taken over."""
+    if engine.customers <= REDUCTION.small_instance:
         rounds = REDUCTION.short_rounds
-    elif _may_eject(engine, int(reduction.fleet)) and reduction.steps >= REDUCTION.ejections_from:
+    elif _is_time_for_ejections(engine, reduction):
         return None
     else:
         rounds = REDUCTION.long_rounds
-    ends = np.cumsum([steps for steps, _ in rounds])
-    return rounds[np.searchsorted(ends, reduction.steps % ends[-1], "right")][1]
+    round_ends = np.cumsum([steps for steps, _ in rounds])
+    steps_into_cycle = reduction.steps % round_ends[-1]
+    _, penalty = rounds[np.searchsorted(round_ends, steps_into_cycle, "right")]
+    return penalty
 
 
-def _may_eject(engine: Engine, fleet: int) -> bool:
-    has_short_routes = engine.customers <= REDUCTION.short_route * fleet
-    return engine.is_classic and has_short_routes and engine.customers <= REDUCTION.most_ejecting
-
-
-def _with_ejections(
-    key: Key, engine: Engine, chains: Chains, reduction: Reduction, steps: int
-) -> tuple[Reduction, bool]:
-    search = new_search(1 + reduction.surcharges, new_seed(key))
-    tour = reduction.tour.copy()
-    load_weight = chains.natural[1] / chains.natural[0]
-    made, outside = fit_in(engine.fast_path.host_problem, search, tour, steps, load_weight)
-    usual = outside if reduction.outside == np.inf else reduction.outside
-    changed = reduction._replace(
-        tour=tour,
-        surcharges=search.weights - 1,
-        steps=reduction.steps + made,
-        outside=np.array(usual + REDUCTION.smoothing * (outside - usual)),
+def _is_time_for_ejections(engine: Engine, reduction: Reduction) -> bool:
+    fleet_size = int(reduction.fleet_size)
+    has_short_routes = engine.customers <= REDUCTION.max_ejection_route_size * fleet_size
+    return (
+        engine.is_classic
+        and has_short_routes
+        and engine.customers <= REDUCTION.max_ejection_customers
+        and int(reduction.steps) >= REDUCTION.steps_before_ejections
     )
-    return changed, not outside
 
 
-def _annealed(
-    key: Key, engine: Engine, chains: Chains, reduction: Reduction, steps: int
+def _run_annealing(
+    rng: Generator,
+    engine: Engine,
+    chains: ChainRunner,
+    reduction: Reduction,
+    steps: int,
+    unassigned_penalty: UnassignedPenalty,
 ) -> tuple[Reduction, bool]:
-    pricing = _pricing(engine, reduction)
-    assert pricing
-    job = Job(
+    """Anneal the attempt's region. Return the new attempt, and whether its plan is feasible."""
+    job = ChainJob(
         routes=as_routes(reduction.tour),
         customers=chains.everyone,
-        fleet=int(reduction.fleet),
+        fleet_size=int(reduction.fleet_size),
         steps=steps,
         temperatures=(REDUCTION.temperature, REDUCTION.temperature),
         penalties=reduction.penalties,
-        pricing=pricing,
-        seed=new_seed(key),
+        unassigned_penalty=unassigned_penalty,
+        seed=draw_seed(rng),
         surcharges=reduction.surcharges,
-    ).narrowed(reduction.region)
-    outcome = chains.run(job)
-    surcharges = reduction.surcharges.copy()
-    surcharges[job.customers] = outcome.surcharges
-    annealed = reduction._replace(
-        tour=as_tours([outcome.best or outcome.last], engine.customers)[0],
-        surcharges=surcharges,
-        penalties=outcome.penalties,
-        steps=reduction.steps + outcome.steps,
     )
-    return annealed, bool(outcome.best)
+    job = job.restrict_to(reduction.region)
+    result = chains.run(job)
+    surcharges = reduction.surcharges.copy()
+    surcharges[job.customers] = result.surcharges
+    continued = reduction._replace(
+        tour=as_tours([result.best or result.last], engine.customers)[0],
+        surcharges=surcharges,
+        penalties=result.penalties,
+        steps=reduction.steps + result.steps,
+    )
+    return continued, bool(result.best)
+
+
+def _run_ejection_search(
+    rng: Generator, engine: Engine, chains: ChainRunner, reduction: Reduction, steps: int
+) -> tuple[Reduction, bool]:
+    """Run the ejection search. Return the new attempt, and whether its plan is feasible."""
+    search = new_search(1 + reduction.surcharges, draw_seed(rng))
+    tour = reduction.tour.copy()
+    lateness_penalty, load_penalty = chains.base_penalties
+    load_weight = load_penalty / lateness_penalty
+    steps_made, unassigned = fit_in(engine.fast_path.host_problem, search, tour, steps, load_weight)
+    is_first_call = reduction.mean_unassigned == np.inf
+    old_mean = unassigned if is_first_call else reduction.mean_unassigned
+    continued = reduction._replace(
+        tour=tour,
+        surcharges=search.weights - 1,
+        steps=reduction.steps + steps_made,
+        mean_unassigned=np.array(old_mean + REDUCTION.smoothing * (unassigned - old_mean)),
+    )
+    return continued, unassigned == 0

@@ -1,144 +1,191 @@
-"""One generation of `ladder`, whose rungs are fleet sizes."""
+"""One generation of `ladder`, for a front of fleet sizes.
+
+The search has two phases, `Walkers` and `Rungs`, which have the same methods. A large instance
+begins with the walkers, and any other has only the rungs.
+"""
 
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder import fleet_reduction
 from jaxvrp.algorithms.ladder.breeding import Breeding
-from jaxvrp.algorithms.ladder.chains import new_key, within_budget
-from jaxvrp.algorithms.ladder.dispatch import Batch, OnHost
-from jaxvrp.algorithms.ladder.fleet_reduction import Reduced
-from jaxvrp.algorithms.ladder.parameters import Parameters
-from jaxvrp.algorithms.ladder.plain_chains import PlainChains
-from jaxvrp.algorithms.ladder.pool import joined, pool_of
+from jaxvrp.algorithms.ladder.chains import cut_to_budget, spawn_rng
+from jaxvrp.algorithms.ladder.dispatch import HostDispatch, JobBatch
+from jaxvrp.algorithms.ladder.fleet_reduction import ReductionResult
+from jaxvrp.algorithms.ladder.parameters import LadderParameters
+from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
+from jaxvrp.algorithms.ladder.pool import build_pool, join_tours
+from jaxvrp.algorithms.ladder.recombination import RecombinationResult
 from jaxvrp.algorithms.ladder.rungs import Rungs
-from jaxvrp.algorithms.ladder.state import State, first_state
+from jaxvrp.algorithms.ladder.state import LadderState, empty_pool, first_state
 from jaxvrp.algorithms.ladder.thread_share import ThreadShare
 from jaxvrp.algorithms.ladder.tuning import CHAIN
-from jaxvrp.algorithms.ladder.walkers import BOTTOM, Walkers, end_of_walk, with_scouts
+from jaxvrp.algorithms.ladder.walk_schedule import BOTTOM, add_walkers, end_of_walk
+from jaxvrp.algorithms.ladder.walkers import Walkers
 from jaxvrp.device.descent import BLOCK
 from jaxvrp.problem.tours import as_tours, padded
-from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
 
 
 class FleetSizeSearch:
-    def __init__(self, parameters: Parameters, engine: Engine) -> None:
+    """The search for the cheapest plan of each fleet size."""
+
+    def __init__(self, parameters: LadderParameters, engine: Engine) -> None:
         self._parameters = parameters
         self._engine = engine
-        self._in_parts = parameters.anneals_in_parts(engine.customers)
+        self._is_large = parameters.anneals_in_parts(engine.customers)
 
-    def init(self, key: Key, starts: np.ndarray) -> State:
+    def init(self, rng: Generator, starts: np.ndarray) -> LadderState:
+        """Construct the first plans, or the exact front of a tiny instance."""
         engine = self._engine
         is_exact = engine.backend.is_tiny
         if is_exact:
             tours = as_tours(engine.backend.exact_front(), engine.customers)
         else:
-            tours = self._dispatch.chains.first_tours(key)
+            tours = self._dispatch.chains.first_tours(rng)
         engine.archive.admit(tours)
         engine.spend(len(tours))
-        # Skip the hot phase when re-planning, to preserve the warm start.
-        walking = self._in_parts and bool(tours.any()) and not engine.instance.model.handover
-        state = first_state(tours, engine.customers, walking, is_exact)
-        return state if is_exact else self._phase(state).survivors(engine, state, starts)
 
-    def step(self, key: Key, state: State) -> State:
-        """Three things happen side by side. Then each rung keeps its best plans."""
-        engine, dispatch = self._engine, self._dispatch
-        state = self._in_its_phase(state)
-        share = ThreadShare(dispatch.threads, fleet_reduction.worth_trying(engine, state.reduction))
+        # Skip the hot walk when re-planning, to preserve the warm start.
+        is_replanning = bool(engine.instance.model.handover)
+        is_walking = self._is_large and bool(tours.any()) and not is_replanning
+        state = first_state(tours, engine.customers, is_walking, is_exact)
+        if is_exact:
+            return state
+        return self._phase(state).select_survivors(engine, state, starts)
 
-        children = self._bred(state, share, key)
-        reduction = partial(self._reduced, new_key(key), state, children, share)
-        recombination = partial(self._recombined, new_key(key), state)
-        outcomes, (reduced, (pool, mixed)) = dispatch.run(children, [reduction, recombination])
-        engine.spend(reduced.steps + sum(outcome.steps for outcome in outcomes))
-        from_device = dispatch.more_plans(new_key(key), partial(self._bred, state, ThreadShare()))
+    def step(self, rng: Generator, state: LadderState) -> LadderState:
+        """Anneal children, reduce the fleet and recombine routes. Then keep the best plans."""
+        engine = self._engine
+        dispatch = self._dispatch
+        state = self._advance_phase(state)
+        is_reducing = fleet_reduction.is_worth_trying(engine, state.reduction)
+        share = ThreadShare(dispatch.threads, is_reducing)
 
-        state, annealed = children.harvest(outcomes)
-        pool = joined(*(outcome.samples for outcome in outcomes), pool)
+        # The three parts of a generation run side by side.
+        children = self._plan_children(state, share, rng)
+        reduce_fleet = partial(self._reduce_fleet, spawn_rng(rng), state, children, share)
+        recombine_routes = partial(self._recombine_routes, spawn_rng(rng), state)
+        results, (reduced, recombined) = dispatch.run(children, [reduce_fleet, recombine_routes])
+        engine.spend(reduced.steps + sum(result.steps for result in results))
+
+        # A GPU may be annealing further children in the background.
+        plan_more_children = partial(self._plan_children, state, ThreadShare())
+        background_plans = dispatch.take_background_plans(spawn_rng(rng), plan_more_children)
+
+        # The state remembers what each part has learnt.
+        state, annealed_plans = children.collect(results)
+        pool = join_tours(*(result.samples for result in results), recombined.pool)
         state = state.with_reduction(reduced.reduction)._replace(pool=pool)
-        plans = as_tours([*annealed, *reduced.plans, *mixed, *from_device], engine.customers)
-        return self._phase(state).survivors(engine, state, self._descended(plans))
 
-    def welcome(self, state: State, migrants: np.ndarray) -> State:
+        # All the new plans compete with the old ones.
+        new_plans = [*annealed_plans, *reduced.plans, *recombined.plans, *background_plans]
+        new_tours = self._descend(as_tours(new_plans, engine.customers))
+        return self._phase(state).select_survivors(engine, state, new_tours)
+
+    def welcome(self, state: LadderState, migrants: np.ndarray) -> LadderState:
+        """Return the state after taking in tours from other islands."""
         return self._phase(state).welcome(self._engine, state, migrants)
 
-    def _bred(self, state: State, share: ThreadShare, key: Key) -> Batch:
-        engine, phase = self._engine, self._phase(state)
-        jobs = phase.jobs(key, engine, self._dispatch.chains, state, share)
-        jobs = within_budget(jobs, engine.steps_left)
-        start = partial(phase.with_start, engine, state)
-        return Batch(jobs, start, partial(phase.plans, engine, state, jobs))
+    def _plan_children(self, state: LadderState, share: ThreadShare, rng: Generator) -> JobBatch:
+        """Return the annealing jobs of one generation."""
+        engine = self._engine
+        phase = self._phase(state)
+        jobs = phase.make_jobs(rng, engine, self._dispatch.chains, state, share)
+        jobs = cut_to_budget(jobs, engine.steps_left)
+        return JobBatch(
+            jobs,
+            prepare=partial(phase.prepare_job, engine, state),
+            collect=partial(phase.collect_results, engine, state, jobs),
+        )
 
-    def _reduced(self, key: Key, state: State, children: Batch, share: ThreadShare) -> Reduced:
-        engine, chains = self._engine, self._dispatch.chains
-        steps = 0
-        if share.reducing:
-            steps = fleet_reduction.steps_beside(engine, children.jobs, share.free)
-        return fleet_reduction.reduce_fleet(key, engine, chains, state.reduction, steps)
+    def _reduce_fleet(
+        self, rng: Generator, state: LadderState, children: JobBatch, share: ThreadShare
+    ) -> ReductionResult:
+        """Continue the fleet reduction, for about as long as the children take."""
+        if not share.is_reducing:
+            return ReductionResult(state.reduction, plans=[], steps=0)
+        engine = self._engine
+        steps = fleet_reduction.steps_beside(engine, children.jobs, share.free_threads)
+        chains = self._dispatch.chains
+        return fleet_reduction.reduce_fleet(rng, engine, chains, state.reduction, steps)
 
-    def _recombined(self, key: Key, state: State) -> tuple[np.ndarray, list[Plan]]:
-        """The pool of routes, and any cheaper plan that can be made of it."""
+    def _recombine_routes(self, rng: Generator, state: LadderState) -> RecombinationResult:
+        """Prune the route pool, and look for a cheaper plan among its routes."""
         engine = self._engine
         if not (self._parameters.recombines(engine.customers) and engine.archive.entries):
-            return state.pool[:0], []
-        front = [entry.tour for entry in engine.archive.entries]
-        pool = pool_of(engine.backend, joined(*front, state.pool))
-        return pool.stops, self._phase(state).recombined(key, engine, state, pool)
+            return RecombinationResult(empty_pool(), plans=[])
+        front_tours = [entry.tour for entry in engine.archive.entries]
+        pool = build_pool(engine.backend, join_tours(*front_tours, state.pool))
+        plans = self._phase(state).recombine(rng, engine, state, pool)
+        return RecombinationResult(pool.stops, plans)
 
-    def _phase(self, state: State) -> Rungs | Walkers:
-        own = self._parameters
+    def _descend(self, tours: np.ndarray) -> np.ndarray:
+        """Return the tours after the optional descent, which supports only the classic VRPTW."""
+        engine = self._engine
+        moves = self._parameters.descent_moves
+        if not moves or not len(tours) or not engine.instance.plain or engine.out_of_time:
+            return tours
+        return engine.descend(padded(tours, BLOCK), moves)[: len(tours)]
+
+    def _phase(self, state: LadderState) -> Rungs | Walkers:
+        parameters = self._parameters
         if state.walking:
-            return Walkers(own.part_size, type(self._dispatch) is OnHost)
-        return Rungs(Breeding(own.rung_size, own.crossover, self._in_parts), own.population)
+            return Walkers(parameters.part_size, is_on_host=not self._dispatch.uses_device)
+        breeding = Breeding(parameters.rung_size, parameters.crossover, is_focused=self._is_large)
+        return Rungs(breeding, parameters.population)
 
-    def _in_its_phase(self, state: State) -> State:
-        """When the walk ends, the walkers and the front so far become the rungs' first members."""
+    def _advance_phase(self, state: LadderState) -> LadderState:
+        """Add walkers early in the walk, and hand over to the rungs when it ends.
+
+        The walkers' plans and the front so far then become the first members of the rungs.
+        """
         engine = self._engine
         if not (state.walking and engine.archive.entries):
             return state
-        state = with_scouts(engine, state, self._parameters.scouts, self._dispatch.threads)
+        state = add_walkers(engine, state, self._parameters.scouts, self._dispatch.threads)
         if engine.progress < end_of_walk(engine, state):
             return state
         penalties = np.tile(state.penalties[BOTTOM], (len(state.penalties), 1))
         state = state._replace(walking=np.array(False), penalties=penalties)
-        front = np.stack([entry.tour for entry in engine.archive.entries])
-        return self._phase(state).survivors(engine, state, front)
-
-    def _descended(self, tours: np.ndarray) -> np.ndarray:
-        """The device's descent knows only the plain problem."""
-        engine, moves = self._engine, self._parameters.descent_moves
-        if not (moves and len(tours) and engine.instance.plain) or engine.out_of_time:
-            return tours
-        return engine.descend(padded(tours, BLOCK), moves)[: len(tours)]
+        front_tours = np.stack([entry.tour for entry in engine.archive.entries])
+        return self._phase(state).select_survivors(engine, state, front_tours)
 
     @property
-    def _dispatch(self) -> OnHost:
+    def _dispatch(self) -> HostDispatch:
+        """The engine's dispatch, which is made at the first use and lasts for the whole run."""
         memo = self._engine.memo
-        if OnHost not in memo:
-            memo[OnHost] = self._new_dispatch()
-        return memo[OnHost]
+        if HostDispatch not in memo:
+            memo[HostDispatch] = self._choose_dispatch()
+        return memo[HostDispatch]
 
-    def _new_dispatch(self) -> OnHost:
-        """The kernels for a real fleet and for the device are loaded only if they are used."""
-        engine, own = self._engine, self._parameters
-        size = own.ruin(engine.customers)
-        samples = CHAIN.samples if own.recombines(engine.customers) and self._in_parts else 0
+    def _choose_dispatch(self) -> HostDispatch:
+        """Decide which chain to use, and whether it runs on the host, the device or both.
+
+        The kernels for fleet rules and for the device are imported only if they are used.
+        """
+        engine = self._engine
+        parameters = self._parameters
+        ruin = parameters.ruin(engine.customers)
+        needs_samples = parameters.recombines(engine.customers) and self._is_large
+        samples = CHAIN.samples if needs_samples else 0
         if not engine.is_classic:
             engine.stopwatch.preload(f"{__package__}.fleet_chains")
             from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
 
-            return OnHost(engine, FleetChains(engine, size, samples))
-        chains = PlainChains(engine, size, samples)
-        by_default = own.annealing == "auto"
-        is_on_host = own.annealing == "host" or not engine.instance.plain
-        if is_on_host or (by_default and not engine.placement.accelerated):
-            return OnHost(engine, chains)
-        engine.stopwatch.preload(f"{__package__}.device_dispatch")
-        from jaxvrp.algorithms.ladder.device_dispatch import OnBoth, OnDevice
+            return HostDispatch(engine, FleetChains(engine, ruin, samples))
 
-        if by_default and engine.budget.by_clock:
-            return OnBoth(engine, chains, own.replicas or CHAIN.replicas_beside_host)
-        return OnDevice(engine, chains, own.replicas or CHAIN.replicas)
+        chains = ClassicChains(engine, ruin, samples)
+        is_automatic = parameters.annealing == "auto"
+        must_use_host = parameters.annealing == "host" or not engine.instance.plain
+        if must_use_host or (is_automatic and not engine.placement.accelerated):
+            return HostDispatch(engine, chains)
+
+        engine.stopwatch.preload(f"{__package__}.device_dispatch")
+        from jaxvrp.algorithms.ladder.device_dispatch import DeviceDispatch, HybridDispatch
+
+        if is_automatic and engine.budget.by_clock:
+            return HybridDispatch(engine, chains, parameters.replicas or CHAIN.replicas_beside_host)
+        return DeviceDispatch(engine, chains, parameters.replicas or CHAIN.replicas)

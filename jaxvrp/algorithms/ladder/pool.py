@@ -1,55 +1,81 @@
-"""Recent feasible routes, newest first, as one long tour: what recombination chooses from."""
+"""The route pool: recent feasible routes, from which recombination chooses."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.search.backend import Backend
+from jaxvrp.search.backend import Backend, Plan
 
-MOST_STOPS = 150_000
+MAX_STOPS = 150_000  # in the pool; the oldest routes make room
 
 
 class Pool(NamedTuple):
-    stops: np.ndarray  # each route after a 0
-    sizes: np.ndarray  # [routes] of stops, with that 0
-    costs: np.ndarray  # [routes, kinds]
+    """Routes and their costs, newest first."""
+
+    stops: np.ndarray  # one giant tour, with a 0 before each route
+    sizes: np.ndarray  # [routes] the entries of `stops` that each takes, including its 0
+    costs: np.ndarray  # [routes, vehicle types] inf where a type cannot drive the route
 
     @property
     def starts(self) -> np.ndarray:
+        """The index in `stops` of each route's 0."""
         return np.cumsum(self.sizes) - self.sizes
 
-    def only(self, kept: np.ndarray) -> "Pool":
-        return Pool(self.stops[np.repeat(kept, self.sizes)], self.sizes[kept], self.costs[kept])
+    def filter(self, is_kept: np.ndarray) -> "Pool":
+        """Return the pool of the routes in a mask."""
+        kept_stops = self.stops[np.repeat(is_kept, self.sizes)]
+        return Pool(kept_stops, self.sizes[is_kept], self.costs[is_kept])
 
-    def taken(self, routes: np.ndarray) -> "Pool":
-        """By index; a route may be taken more than once."""
-        sizes = self.sizes[routes]
-        shifts = np.repeat(self.starts[routes] - (np.cumsum(sizes) - sizes), sizes)
-        return Pool(self.stops[np.arange(len(shifts)) + shifts], sizes, self.costs[routes])
+    def take(self, indices: np.ndarray) -> "Pool":
+        """Return the pool of the routes with these indices, which may repeat."""
+        sizes = self.sizes[indices]
+        stops = gather_segments(self.stops, self.starts[indices], sizes)
+        return Pool(stops, sizes, self.costs[indices])
 
-    def among(self, customers: np.ndarray) -> "Pool":
-        """The routes that serve no one else."""
-        inside = np.isin(self.stops, customers) | (self.stops <= 0)
-        return self.only(np.logical_and.reduceat(inside, self.starts))
+    def within(self, customers: np.ndarray) -> "Pool":
+        """Return the pool of the routes that serve only these customers."""
+        is_allowed = np.isin(self.stops, customers) | (self.stops <= 0)
+        return self.filter(np.logical_and.reduceat(is_allowed, self.starts))
 
-    def routes(self) -> list[list[int]]:
+    def routes(self) -> Plan:
         return [route[1:].tolist() for route in np.split(self.stops, self.starts[1:])]
 
 
-def joined(*tours: np.ndarray) -> np.ndarray:
-    """Tours of any shape and width as one."""
-    return np.concatenate([each.ravel() for each in tours])
+def join_tours(*tours: np.ndarray) -> np.ndarray:
+    """Return arrays of tours, of any shape and width, as one giant tour."""
+    return np.concatenate([array.ravel() for array in tours])
 
 
-def pool_of(backend: Backend, tours: np.ndarray) -> Pool:
-    """The cheapest route for each set of customers, as far as there is room."""
+def gather_segments(stops: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the segments of `stops` with these starts and sizes, end to end.
+
+    >>> gather_segments(np.arange(10), np.array([7, 2]), np.array([2, 3])).tolist()
+    [7, 8, 2, 3, 4]
+    """
+    new_starts = np.cumsum(sizes) - sizes
+    shifts = np.repeat(starts - new_starts, sizes)
+    return stops[np.arange(len(shifts)) + shifts]
+
+
+def build_pool(backend: Backend, tours: np.ndarray) -> Pool:
+    """Return the pool with the cheapest route for each set of customers in these feasible tours.
+
+    If there is no room for all, the routes that come first are kept.
+    """
     stops = tours.ravel()
-    stops = stops[(stops != 0) | (np.roll(stops, -1) != 0)]
+    is_padding = (stops == 0) & (np.roll(stops, -1) == 0)
+    stops = stops[~is_padding]
     starts = np.flatnonzero(stops == 0)
     sizes = np.diff(starts, append=len(stops))
     costs = backend.costs(stops, sizes)
+
+    # A route's hash depends only on its set of customers, and not on their order or its reloads.
     tags = np.random.default_rng(0).integers(2**63, size=len(backend.prizes))
-    members = np.bitwise_xor.reduceat(tags[stops] * (stops >= 0), starts)
-    order, best = np.lexsort((costs.min(axis=1), members)), np.zeros(len(starts), bool)
-    best[order[np.unique(members[order], return_index=True)[1]]] = True
-    return Pool(stops, sizes, costs).only(best & (np.cumsum(sizes * best) <= MOST_STOPS))
+    hashes = np.bitwise_xor.reduceat(tags[stops] * (stops >= 0), starts)
+    order = np.lexsort((costs.min(axis=1), hashes))
+    _, first_of_each_set = np.unique(hashes[order], return_index=True)
+    is_cheapest = np.zeros(len(starts), bool)
+    is_cheapest[order[first_of_each_set]] = True
+
+    has_room = np.cumsum(sizes * is_cheapest) <= MAX_STOPS
+    return Pool(stops, sizes, costs).filter(is_cheapest & has_room)

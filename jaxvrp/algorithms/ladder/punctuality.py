@@ -1,127 +1,147 @@
-"""`ladder` for the front of late stops against cost.
+"""`ladder` for the front of expected late stops against cost.
 
-Chains make routes under more or less caution, the device scores them on simulated days, and HiGHS
-picks the best mix for a price of lateness. A few walkers first anneal one plan each, slowly.
+A chain's target is its caution: the number of standard deviations by which it keeps clear of being
+late. The device scores the resulting routes on simulated days. Late stops add up over routes, so
+HiGHS can pick the best mix of routes for any price of lateness.
 """
 
-from functools import partial
-
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.ladder.chains import Job, Outcome, new_key
-from jaxvrp.algorithms.ladder.fleet_chains import fleet_backend
-from jaxvrp.algorithms.ladder.parameters import Parameters
-from jaxvrp.algorithms.ladder.pool import joined
-from jaxvrp.algorithms.ladder.state import PunctualState
-from jaxvrp.algorithms.ladder.tradeoff_chains import TradeOffChains
-from jaxvrp.algorithms.ladder.tuning import PUNCTUAL
+from jaxvrp.algorithms.ladder.pool import join_tours
+from jaxvrp.algorithms.ladder.recombination import RecombinationResult
+from jaxvrp.algorithms.ladder.state import PunctualityState, empty_pool
+from jaxvrp.algorithms.ladder.trade_off_search import (
+    FinishedGeneration,
+    TradeOffSearch,
+    blend_penalties,
+)
+from jaxvrp.algorithms.ladder.tuning import PUNCTUALITY
 from jaxvrp.host.fleet.variants import with_longer_drives, with_margins
-from jaxvrp.problem.objectives import Record
-from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.objectives import ArchivedPlan
 from jaxvrp.problem.tours import as_routes, as_tours, served_by
 from jaxvrp.search.backend import Plan, strung
-from jaxvrp.search.engine import Engine, Key
 from jaxvrp.search.fleet.backend import FleetBackend
 from jaxvrp.search.fleet.punctuality import RouteScores
 
 
-class PunctualSearch:
-    def __init__(self, parameters: Parameters, engine: Engine) -> None:
-        self._engine = engine
-        self._archive = engine.archive
-        self._backend = fleet_backend(engine)
-        assert self._backend.punctuality
-        self._scores: RouteScores = self._backend.punctuality
-        self._chains = TradeOffChains(parameters, engine, PUNCTUAL, len(PUNCTUAL.walkers))
+class PunctualitySearch(TradeOffSearch[PunctualityState]):
+    """The search for the cheapest plan at each price of a late stop."""
 
-    def init(self, key: Key, starts: np.ndarray) -> PunctualState:
-        tours = self._chains.first_tours(key)
-        self._archive.admit(tours)
-        self._engine.spend(len(tours))
-        walkers = len(PUNCTUAL.walkers)
-        return PunctualState(
-            tours=np.repeat(np.concatenate([starts, tours])[:1], walkers, axis=0),
-            penalties=np.full((walkers, 2), FIRST_PENALTY),
-            pool=tours[:0].ravel(),
-            exact=np.array(False),
-        )
+    tuning = PUNCTUALITY
 
-    def step(self, key: Key, state: PunctualState) -> PunctualState:
-        engine, chains = self._engine, self._chains
-        cooled = chains.cooled
-        is_walking = cooled < 1 or not self._archive.front
-        if is_walking:
-            cautions = [caution * bool(self._archive.front) for caution in PUNCTUAL.walkers]
-            walkers = zip(state.tours, state.penalties, strict=True)
-            jobs = [chains.walk(key, tour, penalties, cooled) for tour, penalties in walkers]
-        else:
-            cautions = key.uniform(0, PUNCTUAL.most_caution, PUNCTUAL.chains).tolist()
-            cautions[: PUNCTUAL.for_the_cheapest] = [0.0] * PUNCTUAL.for_the_cheapest
-            jobs = [self._polish(key, state, caution) for caution in cautions]
+    @property
+    def walker_count(self) -> int:
+        return len(PUNCTUALITY.walker_cautions)
 
-        backends = [self._cautious(key, caution) for caution in cautions]
-        mixing = partial(self._recombined, new_key(key), state.pool, not is_walking)
-        mixed, outcomes = chains.run(jobs, backends, mixing)
+    def _first_state(
+        self, tours: np.ndarray, penalties: np.ndarray, is_exact: bool
+    ) -> PunctualityState:
+        return PunctualityState(tours, penalties, empty_pool(), np.array(is_exact))
 
-        plans = [*(end.best for end in outcomes if end.best), *mixed]
-        self._backend.late_stops([route for plan in plans for route in plan])  # all in one batch
-        found = as_tours(plans, engine.customers)
-        self._archive.admit(found)
-        samples = [end.samples for end in outcomes if not is_walking]
-        state = state._replace(pool=_distinct(joined(found, *samples, state.pool)))
-        return self._after_a_walk(state, outcomes) if is_walking else state
+    def _walk_targets(self, state: PunctualityState) -> list[float]:
+        if not self._archive.front:  # caution needs a feasible plan to measure
+            return [0.0] * self.walker_count
+        return list(PUNCTUALITY.walker_cautions)
 
-    def _after_a_walk(self, state: PunctualState, outcomes: list[Outcome]) -> PunctualState:
-        ends = [
-            end.last or as_routes(tour) for end, tour in zip(outcomes, state.tours, strict=True)
-        ]
-        penalties = np.sqrt(state.penalties * [end.penalties for end in outcomes])
-        return state._replace(tours=as_tours(ends, self._engine.customers), penalties=penalties)
+    def _polish_targets(self, rng: Generator) -> list[float]:
+        cautions = rng.uniform(0, PUNCTUALITY.max_caution, PUNCTUALITY.polishing_chains)
+        cautions[: PUNCTUALITY.chains_without_caution] = 0
+        return cautions.tolist()
 
-    def _polish(self, key: Key, state: PunctualState, caution: float) -> Job:
-        start = self._best_at(self._price(caution))
-        walker = int(np.abs(np.subtract(PUNCTUAL.walkers, caution)).argmin())
-        return self._chains.polish(key, start, state.penalties[walker])
-
-    def _cautious(self, key: Key, caution: float) -> FleetBackend:
-        """Drives are longer, and windows close sooner by how much arrivals vary in a like plan."""
-        if not caution:
-            return self._backend
-        plan = self._best_at(self._price(caution))
-        routes = as_routes(plan.tour)
-        own = np.concatenate([score.spreads for score in self._scores.of(routes, plan.kinds)])
-        spreads = np.full(self._engine.customers + 1, own.mean())
-        spreads[[stop for route in routes for stop in served_by(route)]] += PUNCTUAL.own_spread * (
-            own - own.mean()
-        )
-        spreads[0] = 0
-        padded = PUNCTUAL.padded * key.uniform(0, 2)
-        network = with_longer_drives(
-            self._backend.network, 1 + padded * caution * self._scores.drift
-        )
-        return self._backend.on(with_margins(network, (1 - padded) * caution * spreads))
-
-    def _price(self, caution: float) -> float:
-        """Of one late stop."""
-        of_a_stop = self._archive.front[-1].cost / self._engine.customers
-        return float(np.interp(caution, *PUNCTUAL.prices)) * of_a_stop
-
-    def _best_at(self, price: float) -> Record:
+    def _best_plan_for(self, target: float) -> ArchivedPlan:
+        """Return the cheapest plan of the front, with late stops at the price for this caution."""
+        price = self._late_stop_price(target)
         return min(self._archive.front, key=lambda plan: plan.cost + price * plan.late_stops)
 
-    def _recombined(self, key: Key, stops: np.ndarray, is_wanted: bool) -> list[Plan]:
-        """Any better plan that can be made of the pool, at one price of lateness."""
-        if not (self._chains.recombines and is_wanted):
-            return []
-        price = self._price(max(key.uniform(-0.5, PUNCTUAL.most_caution), 0))
-        best = self._best_at(price)
-        priced = self._backend.with_late_price(price)
-        front = (plan.tour for plan in self._archive.front)
-        return self._chains.mixed(key, priced, best, *front, stops)
+    def _backend_for(self, rng: Generator, target: float) -> FleetBackend:
+        """Return the back end of a cautious chain, with longer drives and earlier deadlines.
+
+        The caution is divided at random between those two.
+        """
+        caution = target
+        if not caution:
+            return self._backend
+        spreads = self._arrival_spreads(self._best_plan_for(caution))
+        drive_share = PUNCTUALITY.drive_share * rng.uniform(0, 2)
+        drive_factor = 1 + drive_share * caution * self._route_scores.drift
+        margins = (1 - drive_share) * caution * spreads
+        network = with_longer_drives(self._backend.network, drive_factor)
+        return self._backend.on(with_margins(network, margins))
+
+    def _similar_walker(self, chain: int, target: float) -> int:
+        differences = np.subtract(PUNCTUALITY.walker_cautions, target)
+        return int(np.abs(differences).argmin())
+
+    def _recombine_routes(
+        self, rng: Generator, pool: np.ndarray, is_walking: bool
+    ) -> RecombinationResult:
+        """Look for a better plan at one random price of lateness, once the walk is over."""
+        if is_walking or not self._recombines:
+            return RecombinationResult(pool, plans=[])
+        # The negative draws give the cheapest plan, with no caution at all, a share of the tries.
+        caution = max(rng.uniform(-0.5, PUNCTUALITY.max_caution), 0)
+        backend = self._backend.with_late_price(self._late_stop_price(caution))
+        front_tours = [plan.tour for plan in self._archive.front]
+        routes = join_tours(*front_tours, pool)
+        plans = self._improve_from_routes(rng, backend, self._best_plan_for(caution), routes)
+        return RecombinationResult(pool, plans)
+
+    def _admit(self, plans: list[Plan]) -> np.ndarray:
+        # Simulate all the routes in one batch, so that the archive finds their scores cached.
+        self._backend.late_stops([route for plan in plans for route in plan])
+        return super()._admit(plans)
+
+    def _next_state(
+        self, state: PunctualityState, generation: FinishedGeneration
+    ) -> PunctualityState:
+        results = generation.results
+        if not generation.is_walking:
+            samples = [result.samples for result in results]
+            pool = join_tours(generation.new_tours, *samples, generation.old_pool)
+            return state._replace(pool=_prune_pool(pool))
+
+        last_plans = [
+            result.last or as_routes(tour)
+            for result, tour in zip(results, state.tours, strict=True)
+        ]
+        return state._replace(
+            tours=as_tours(last_plans, self._engine.customers),
+            penalties=blend_penalties(state.penalties, results),
+            pool=_prune_pool(join_tours(generation.new_tours, generation.old_pool)),
+        )
+
+    def _late_stop_price(self, caution: float) -> float:
+        """Return the price of one late stop that corresponds to a degree of caution."""
+        cost_per_stop = self._archive.front[-1].cost / self._engine.customers
+        return float(np.interp(caution, *PUNCTUALITY.prices)) * cost_per_stop
+
+    def _arrival_spreads(self, plan: ArchivedPlan) -> np.ndarray:
+        """Estimate the standard deviation of the arrival at each customer, in plans like this one.
+
+        The estimate lies between the customer's value in this plan and the plan's mean.
+        """
+        routes = as_routes(plan.tour)
+        scores = self._route_scores.of(routes, plan.kinds)
+        measured = np.concatenate([score.spreads for score in scores])
+        served = [stop for route in routes for stop in served_by(route)]
+        spreads = np.full(self._engine.customers + 1, measured.mean())
+        spreads[served] += PUNCTUALITY.stop_spread_weight * (measured - measured.mean())
+        spreads[0] = 0
+        return spreads
+
+    @property
+    def _route_scores(self) -> RouteScores:
+        assert self._backend.punctuality
+        return self._backend.punctuality
 
 
-def _distinct(stops: np.ndarray) -> np.ndarray:
-    """Each route once, as far as there is room. The newest come first."""
-    routes = dict.fromkeys(map(tuple, as_routes(stops)))
-    strung_stops, sizes = strung(list(map(list, routes)))
-    return strung_stops[: sizes[np.cumsum(sizes) <= PUNCTUAL.pool].sum()]
+def _prune_pool(pool: np.ndarray) -> np.ndarray:
+    """Return the pool without repeated routes, and without the oldest if it is too large.
+
+    Other orders of the same customers stay, since a dearer one may be more punctual.
+    """
+    distinct_routes = dict.fromkeys(map(tuple, as_routes(pool)))
+    stops, sizes = strung([list(route) for route in distinct_routes])
+    has_room = np.cumsum(sizes) <= PUNCTUALITY.max_pool_stops
+    return stops[: sizes[has_room].sum()]

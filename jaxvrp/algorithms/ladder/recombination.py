@@ -1,4 +1,8 @@
-"""Choosing the best routes of many plans, by set partitioning with HiGHS."""
+"""Recombination: choosing the best routes of many plans, by set partitioning with HiGHS.
+
+Each column of the program is a route of the pool with a vehicle type. The linear relaxation is
+solved first, and its reduced costs select the few columns that the integer program gets.
+"""
 
 import time
 import warnings
@@ -6,159 +10,241 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import customers_of
-from jaxvrp.algorithms.ladder.parts import groups, worth_cutting
+from jaxvrp.algorithms.ladder.parts import group_routes, is_worth_cutting
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.tuning import RECOMBINATION
 from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
 from jaxvrp.search.backend import Backend, Plan, strung
-from jaxvrp.search.engine import Key
+
+# HiGHS's tolerances are absolute, so costs are scaled to make a region's current cost this much.
+SCALED_COST = 1e3
+MIN_GAIN = 1e-4  # on that scale; a smaller gain is rounding
+FEASIBLE_SOLUTION = 2  # the value of HiGHS's `primal_solution_status`
+
+COMMON_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 1e-6}
+INTEGER_OPTIONS = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+class RecombinationResult(NamedTuple):
+    """What recombination achieved in one generation."""
+
+    pool: np.ndarray  # the routes to keep for the next one, as one giant tour
+    plans: list[Plan]  # the cheaper plan that it found, if any
 
 
 class Region(NamedTuple):
-    """Of a plan, the part that is to be chosen anew."""
+    """The part of a plan whose routes are to be chosen anew."""
 
     customers: np.ndarray  # sorted
-    prizes: np.ndarray  # of those; 0 where one must be served
-    fleet: int
-    stock: np.ndarray  # [kinds] vehicles that the other routes leave
-    bar: float  # what it costs now
+    prizes: np.ndarray  # of those customers; 0 for one that must be served
+    fleet_size: int  # the most routes that it may have
+    stock: np.ndarray  # [vehicle types] the vehicles that the rest of the plan leaves
+    current_cost: float  # of its routes, plus the prizes that they do not collect
 
 
-class Columns(NamedTuple):
-    pool: Pool
-    kinds: np.ndarray
-    costs: np.ndarray  # less the prizes, in thousandths of the bar: HiGHS's tolerances are absolute
+class RouteColumns(NamedTuple):
+    """The columns of a set-partitioning program."""
 
-    def only(self, kept: np.ndarray) -> "Columns":
-        return Columns(self.pool.only(kept), self.kinds[kept], self.costs[kept])
+    pool: Pool  # the route of each column
+    vehicle_types: np.ndarray
+    costs: np.ndarray  # less the prizes collected, and scaled by SCALED_COST
+
+    def filter(self, is_kept: np.ndarray) -> "RouteColumns":
+        """Return the columns in a mask."""
+        return RouteColumns(
+            self.pool.filter(is_kept), self.vehicle_types[is_kept], self.costs[is_kept]
+        )
 
 
 def recombine(
-    key: Key, backend: Backend, pool: Pool, plan: Plan, fleet: int, reach: int, seconds: float
+    rng: Generator,
+    backend: Backend,
+    pool: Pool,
+    plan: Plan,
+    fleet_size: int,
+    region_size: int,
+    seconds: float,
 ) -> Plan:
-    """A cheaper plan of at most `fleet` routes, or else none. The pool must hold the plan's routes.
+    """Return a cheaper plan of at most `fleet_size` routes, or an empty list if none is found.
 
-    It replaces the routes of about `reach` customers at a time: HiGHS solves several small
-    programs in less time than it takes to give up on a large one.
+    The pool must hold the routes of `plan`. Those of about `region_size` customers are replaced at
+    a time, since HiGHS solves several small programs sooner than it gives up on a large one.
     """
-    deadline, first = time.monotonic() + seconds, plan
-    in_parts = worth_cutting(reach, sum(map(len, plan)))
-    regions, columns = (
-        (RECOMBINATION.regions, RECOMBINATION.region_columns)
-        if in_parts
-        else (1, RECOMBINATION.whole_columns)
-    )
-    for _ in range(regions):
+    deadline = time.monotonic() + seconds
+    if is_worth_cutting(region_size, sum(map(len, plan))):
+        region_count = RECOMBINATION.regions
+        max_columns = RECOMBINATION.region_columns
+    else:
+        region_count = 1
+        max_columns = RECOMBINATION.whole_plan_columns
+
+    has_improved = False
+    for _ in range(region_count):
         if time.monotonic() >= deadline:
             break
-        group = next(groups(key, backend.layout, plan, reach))
-        region = _region(backend, plan, group, fleet)
-        if 0 < region.bar < np.inf and (new := _partition(pool, region, columns, deadline)):
-            plan = [*new, *(route for index, route in enumerate(plan) if index not in group)]
-    return [] if plan is first else plan
+        group = next(group_routes(rng, backend.layout, plan, region_size))
+        region = _make_region(backend, plan, group, fleet_size)
+        if not 0 < region.current_cost < np.inf:
+            continue
+        new_routes = _partition(pool, region, max_columns, deadline)
+        if new_routes:
+            outside_routes = [route for index, route in enumerate(plan) if index not in group]
+            plan = new_routes + outside_routes
+            has_improved = True
+    return plan if has_improved else []
 
 
-def _region(backend: Backend, plan: Plan, group: list[int], fleet: int) -> Region:
-    """It takes in all who are left out for their prizes."""
-    costs, inside = backend.costs(*strung(plan)), np.isin(np.arange(len(plan)), group)
-    kinds = np.array(cheapest_kinds(dearer_than_all(costs), backend.counts))
-    spurned = np.setdiff1d(np.flatnonzero(backend.prizes), customers_of(plan))
-    customers = np.union1d(customers_of([plan[index] for index in group]), spurned)
-    stock = backend.counts - np.bincount(kinds[~inside], minlength=len(backend.counts))
-    bar = costs[inside, kinds[inside]].sum() + backend.prizes[spurned].sum()
-    return Region(customers, backend.prizes[customers], fleet - len(plan) + len(group), stock, bar)
-
-
-def _columns(pool: Pool, region: Region) -> Columns:
-    """Each route with its few cheapest kinds of vehicle; with one, if that cannot run out."""
-    pool = pool.among(region.customers)
-    costs = np.where(region.stock > 0, pool.costs, np.inf)
-    ample = costs.min(axis=1, where=region.stock >= region.fleet, initial=np.inf, keepdims=True)
-    dearest = np.sort(costs, axis=1)[:, : RECOMBINATION.most_kinds][:, -1:]
-    routes, kinds = np.nonzero((costs <= np.minimum(ample, dearest)) & np.isfinite(costs))
-    pool, prizes = pool.taken(routes), np.append(0, region.prizes)
-    earned = np.add.reduceat(
-        prizes[np.searchsorted(region.customers, pool.stops, "right")], pool.starts
+def _make_region(backend: Backend, plan: Plan, group: list[int], fleet_size: int) -> Region:
+    """Return the region of a group of routes, with every unassigned customer that has a prize."""
+    costs = backend.costs(*strung(plan))
+    vehicle_types = np.array(cheapest_kinds(dearer_than_all(costs), backend.counts))
+    is_inside = np.isin(np.arange(len(plan)), group)
+    unassigned = np.setdiff1d(np.flatnonzero(backend.prizes), customers_of(plan))
+    customers = np.union1d(customers_of([plan[index] for index in group]), unassigned)
+    used_outside = np.bincount(vehicle_types[~is_inside], minlength=len(backend.counts))
+    route_cost = costs[is_inside, vehicle_types[is_inside]].sum()
+    return Region(
+        customers=customers,
+        prizes=backend.prizes[customers],
+        fleet_size=fleet_size - len(plan) + len(group),
+        stock=backend.counts - used_outside,
+        current_cost=route_cost + backend.prizes[unassigned].sum(),
     )
-    return Columns(pool, kinds, (costs[routes, kinds] - earned) / region.bar * 1e3)
 
 
-def _partition(pool: Pool, region: Region, most: int, deadline: float) -> Plan:
-    """Routes that serve the region for less than its bar, or else none."""
-    columns, bar = _columns(pool, region), 1e3 * (1 - region.prizes.sum() / region.bar)
-    relaxed = _solved(columns, region, deadline, None)
-    if relaxed is None:
+def _make_columns(pool: Pool, region: Region) -> RouteColumns:
+    """Return a column for each route within the region, with each of its cheapest vehicle types.
+
+    A type is not offered if a cheaper one is so plentiful that it cannot run out.
+    """
+    pool = pool.within(region.customers)
+    costs = np.where(region.stock > 0, pool.costs, np.inf)
+    is_plentiful = region.stock >= region.fleet_size
+    cheapest_plentiful = costs.min(axis=1, where=is_plentiful, initial=np.inf)
+    cheapest_few = np.sort(costs, axis=1)[:, : RECOMBINATION.max_vehicle_types]
+    highest_offered = np.minimum(cheapest_plentiful, cheapest_few[:, -1])
+    routes, vehicle_types = np.nonzero((costs <= highest_offered[:, None]) & np.isfinite(costs))
+
+    pool = pool.take(routes)
+    stop_prizes = np.append(0, region.prizes)[_number_within(region, pool.stops)]
+    route_prizes = np.add.reduceat(stop_prizes, pool.starts)
+    net_costs = costs[routes, vehicle_types] - route_prizes
+    return RouteColumns(pool, vehicle_types, net_costs / region.current_cost * SCALED_COST)
+
+
+def _number_within(region: Region, stops: np.ndarray) -> np.ndarray:
+    """Return each stop's number among the region's customers, from 1; 0 for a depot visit."""
+    return np.searchsorted(region.customers, stops, "right")
+
+
+def _partition(pool: Pool, region: Region, max_columns: int, deadline: float) -> Plan:
+    """Return routes that serve the region for less than it costs now, or an empty list."""
+    columns = _make_columns(pool, region)
+    # The objective value of the current routes, which like the columns is net of prizes.
+    cutoff = SCALED_COST * (1 - region.prizes.sum() / region.current_cost)
+    relaxation = _solve(columns, region, deadline, cutoff=None)
+    if relaxation is None:
         return []
-    # A route whose reduced cost exceeds the gap cannot be in a cheaper plan.
-    gap, reduced = bar - columns.costs @ relaxed.col_value, np.array(relaxed.col_dual)
-    if gap < 1e-4:
+    values = np.array(relaxation.col_value)
+    gap = cutoff - columns.costs @ values
+    if gap < MIN_GAIN:
         return []
-    shares = np.array(relaxed.col_value)
-    if not np.allclose(shares, shares.round(), atol=1e-6):
-        kept = reduced < gap
-        kept[np.argsort(reduced, kind="stable")[most:]] = False
-        columns = columns.only(kept)
-        whole = _solved(columns, region, deadline, bar)
-        if whole is None:
+
+    is_integral = np.allclose(values, values.round(), atol=1e-6)
+    if not is_integral:
+        # A route whose reduced cost exceeds the gap cannot be part of a cheaper plan.
+        reduced_costs = np.array(relaxation.col_dual)
+        is_promising = reduced_costs < gap
+        is_promising[np.argsort(reduced_costs, kind="stable")[max_columns:]] = False
+        columns = columns.filter(is_promising)
+        solution = _solve(columns, region, deadline, cutoff)
+        if solution is None:
             return []
-        shares = np.array(whole.col_value)
-    chosen = columns.only(shares > 0.5)
-    return chosen.pool.routes() if len(chosen.costs) and chosen.costs.sum() < bar - 1e-4 else []
+        values = np.array(solution.col_value)
+
+    chosen = columns.filter(values > 0.5)
+    is_cheaper = len(chosen.costs) > 0 and chosen.costs.sum() < cutoff - MIN_GAIN
+    return chosen.pool.routes() if is_cheaper else []
 
 
-def _solved(columns: Columns, region: Region, until: float, bar: float | None) -> Any:
-    """In whole numbers if there is a bar to beat.
+def _solve(columns: RouteColumns, region: Region, deadline: float, cutoff: float | None) -> Any:
+    """Return HiGHS's solution of the program, or None if it finds none by the deadline.
 
-    Row 0 counts the vehicles, the next rows serve each customer once, and the last count each kind.
+    Given a cutoff to beat, it solves the integer program, and otherwise the linear relaxation.
     """
     import highspy  # slow to load, and not needed by the other algorithms
 
-    (pool, kinds, costs), integral = columns, bar is not None
-    highs, count = highspy.Highs(), len(costs)
+    is_integer = cutoff is not None
     options: dict[str, Any] = {
-        "output_flag": False,
-        "threads": 1,
-        "presolve": "off",
-        "mip_max_nodes": RECOMBINATION.most_nodes,
+        **COMMON_OPTIONS,
+        "mip_max_nodes": RECOMBINATION.max_nodes,
+        "time_limit": max(deadline - time.monotonic(), 1e-3),
     }
-    options |= {"time_limit": max(until - time.monotonic(), 1e-3), "mip_rel_gap": 1e-6}
-    if integral:
-        options |= {
-            "objective_bound": bar,
-            "mip_allow_restart": False,
-            "mip_detect_symmetry": False,
-            "mip_pscost_minreliable": 0,
-        }
-        options |= {
-            f"mip_heuristic_run_{name}": False
-            for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-        }
+    if is_integer:
+        options |= INTEGER_OPTIONS | {"objective_bound": cutoff}
+    highs = highspy.Highs()
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    least, most = np.append(0.0, region.prizes == 0), np.append(region.fleet, 1 + 0 * region.prizes)
-    rows = np.searchsorted(region.customers, pool.stops[pool.stops >= 0], "right")
-    starts = np.flatnonzero(rows == 0)
-    if len(region.stock) > 1:
-        rows, starts = np.insert(rows, starts, len(most) + kinds), starts + np.arange(count)
-        least, most = np.append(least, 0 * region.stock), np.append(most, region.stock)
-    rows, starts, none = rows.astype(np.int32), starts.astype(np.int32), np.zeros(0, np.int32)
-    highs.addRows(len(most), least, most, 0, none, none, np.zeros(0))
-    upper = np.full(count, 1 if integral else np.inf)
-    highs.addCols(count, costs, np.zeros(count), upper, len(rows), starts, rows, np.ones(len(rows)))
-    if integral:
-        highs.changeColsIntegrality(
-            count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8)
-        )
+    _load_program(highs, columns, region, is_integer)
+
     # HiGHS ties a thread count to the thread that first runs it, and fails on any other count.
-    # On a thread of its own it neither meets the user's count nor leaves ours behind.
-    with ThreadPoolExecutor(1) as own_thread:
-        status = own_thread.submit(highs.run).result()
+    # On a new thread it neither meets the user's count nor leaves ours behind.
+    with ThreadPoolExecutor(1) as new_thread:
+        status = new_thread.submit(highs.run).result()
     if status == highspy.HighsStatus.kError:
         warnings.warn("HiGHS failed, so routes were not recombined", stacklevel=1)
-    solution = highs.getSolution()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return (
-        solution if solved or (integral and highs.getInfo().primal_solution_status == 2) else None
+    is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    has_incumbent = is_integer and highs.getInfo().primal_solution_status == FEASIBLE_SOLUTION
+    return highs.getSolution() if is_optimal or has_incumbent else None
+
+
+def _load_program(highs: Any, columns: RouteColumns, region: Region, is_integer: bool) -> None:
+    """Give HiGHS the rows and the columns.
+
+    Row 0 limits the number of routes. The next rows serve each customer once, or at most once if it
+    has a prize. With several vehicle types, the last rows limit the routes of each type.
+    """
+    column_count = len(columns.costs)
+    is_required = region.prizes == 0
+    row_lower = np.append(0.0, is_required)
+    row_upper = np.append(region.fleet_size, np.ones(len(region.customers)))
+
+    # The matrix is sparse, by columns. The zero before each route is its entry in row 0.
+    stops = columns.pool.stops
+    entry_rows = _number_within(region, stops[stops >= 0])
+    column_starts = np.flatnonzero(entry_rows == 0)
+    if len(region.stock) > 1:
+        type_rows = len(row_upper) + columns.vehicle_types
+        entry_rows = np.insert(entry_rows, column_starts, type_rows)
+        column_starts = column_starts + np.arange(column_count)
+        row_lower = np.append(row_lower, np.zeros(len(region.stock)))
+        row_upper = np.append(row_upper, region.stock)
+
+    no_indices = np.zeros(0, np.int32)
+    highs.addRows(len(row_upper), row_lower, row_upper, 0, no_indices, no_indices, np.zeros(0))
+    column_lower = np.zeros(column_count)
+    column_upper = np.full(column_count, 1 if is_integer else np.inf)
+    highs.addCols(
+        column_count,
+        columns.costs,
+        column_lower,
+        column_upper,
+        len(entry_rows),
+        column_starts.astype(np.int32),
+        entry_rows.astype(np.int32),
+        np.ones(len(entry_rows)),
     )
+    if is_integer:
+        all_columns = np.arange(column_count, dtype=np.int32)
+        highs.changeColsIntegrality(column_count, all_columns, np.ones(column_count, np.uint8))

@@ -1,158 +1,261 @@
-"""One population for each fleet size: which gets time, and who survives."""
+"""The rungs: one small population for each fleet size.
+
+This module decides how many children each rung gets, and which plans survive. The top rung is the
+fleet size of the cheapest plan. One more rung above it tests whether another vehicle would pay.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.ladder.breeding import Breeding, lags
-from jaxvrp.algorithms.ladder.chains import Chains, Job, Outcome, new_seed
-from jaxvrp.algorithms.ladder.pool import Pool, joined
+from jaxvrp.algorithms.ladder.breeding import Breeding, focus_size, is_lagging
+from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, ChainRunner, draw_seed
+from jaxvrp.algorithms.ladder.pool import Pool, join_tours
 from jaxvrp.algorithms.ladder.recombination import recombine
-from jaxvrp.algorithms.ladder.state import State
-from jaxvrp.algorithms.ladder.thread_share import FEWEST_THREADS, ThreadShare
+from jaxvrp.algorithms.ladder.state import LadderState
+from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS, ThreadShare
 from jaxvrp.algorithms.ladder.tuning import BREEDING, RECOMBINATION, RUNGS
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.problem.tours import as_routes, padded
 from jaxvrp.search.backend import Plan
-from jaxvrp.search.engine import Engine, Key
+from jaxvrp.search.engine import Engine
+
+DUPLICATE = -1  # the rank of a plan that repeats an earlier one
 
 
 @dataclass(frozen=True)
 class Rungs:
-    breeding: Breeding
-    chains: int  # in each generation
+    """The phase of the search in which every rung breeds children and anneals them."""
 
-    def jobs(
-        self, key: Key, engine: Engine, chains: Chains, state: State, share: ThreadShare
-    ) -> list[Job]:
-        budget = engine.budget.max_evaluations or np.inf
-        entries = engine.archive.entries
-        hardest = engine.archive.tightest.vehicles if entries else np.inf
-        largest_useful = entries[-1].vehicles if entries else np.inf
-        is_for_cost = engine.budget.only == "cheapest" or engine.backend.effort.smallest_fleet < 1
-        if is_for_cost and engine.budget.only != "fewest":
-            hardest = largest_useful
+    breeding: Breeding
+    min_children: int  # in each generation
+
+    def make_jobs(
+        self,
+        rng: Generator,
+        engine: Engine,
+        chains: ChainRunner,
+        state: LadderState,
+        share: ThreadShare,
+    ) -> list[ChainJob]:
+        """Return a job for each child of a generation. `prepare_job` gives it its routes later."""
+        hardest_fleet = _hardest_fleet_size(engine)
         jobs = []
-        children = self.chains * (RUNGS.focused_children if self.breeding.focused else 1)
-        children = max(children, RUNGS.chains_a_thread * (share.threads - FEWEST_THREADS))
-        children = max(children * share.free // share.threads, 1)
-        stretch = share.stretch ** (
-            RUNGS.focused_stretch if self.breeding.focused else RUNGS.stretch
-        )
-        for fleet in sorted(self.draw_fleets(key, engine, state, children)):
-            count = self.breeding.reach(engine.customers, fleet)
-            at_bottom = (
-                RUNGS.focused_bottom_steps if count < engine.customers else RUNGS.bottom_steps
-            )
-            wanted = (at_bottom if fleet == hardest else RUNGS.steps) * count * stretch
-            steps = int(max(min(wanted, budget / RUNGS.fewest_chains), 1))
-            if fleet > largest_useful or (fleet == largest_useful and engine.archive.aim.missed):
-                fleet = min(fleet + RUNGS.headroom, engine.fleet_limit)
-            job = Job(
+        for rung in sorted(self._draw_rungs(rng, engine, state, self._count_children(share))):
+            customer_count = self._chain_size(engine, rung)
+            fleet_size = _add_headroom(engine, rung)
+            penalty_choice = rng.integers(len(RUNGS.unassigned_penalties))
+            job = ChainJob(
                 routes=[],
-                customers=chains.everyone[:count],  # `with_start` decides which
-                fleet=fleet,
-                steps=steps,
+                customers=chains.everyone[:customer_count],  # so far only their number matters
+                fleet_size=fleet_size,
+                steps=self._count_steps(engine, share, customer_count, rung == hardest_fleet),
                 temperatures=(BREEDING.hot, BREEDING.cold),
-                penalties=state.penalties[fleet],
-                pricing=RUNGS.pricings[key.integers(len(RUNGS.pricings))],
-                seed=new_seed(key),
+                penalties=state.penalties[fleet_size],
+                unassigned_penalty=RUNGS.unassigned_penalties[penalty_choice],
+                seed=draw_seed(rng),
             )
             jobs.append(job)
         return jobs
 
-    def with_start(self, engine: Engine, state: State, job: Job) -> Job:
-        return self.breeding.with_child(engine, state, job)
+    def prepare_job(self, engine: Engine, state: LadderState, job: ChainJob) -> ChainJob:
+        """Return the job with a newly bred child to start from."""
+        return self.breeding.give_child(engine, state, job)
 
-    def draw_fleets(self, key: Key, engine: Engine, state: State, count: int) -> list[int]:
-        """Rungs get time by what they still gain."""
-        if not (entries := engine.archive.entries):
-            return [engine.customers] * count
-        smallest, largest = entries[0].vehicles, entries[-1].vehicles
-        largest = max(min(largest, engine.fleet_limit), smallest)
-        fleets = np.arange(smallest, max(min(largest + 1, engine.fleet_limit), smallest) + 1)
-        weights = np.where(fleets > largest, RUNGS.above_weight, 1)
-        hardest = engine.archive.tightest.vehicles - smallest
-        weights[:hardest] = (
-            engine.backend.effort.lower_fleet
-            * RUNGS.bottom_weight
-            / engine.backend.effort.smallest_fleet
-        )
-        weights[hardest] = RUNGS.bottom_weight
-        weights[largest - smallest] /= engine.backend.effort.smallest_fleet
-        weights[[hardest, largest - smallest]] *= max(len(fleets) / RUNGS.short_front, 1)
-        if self.breeding.focused:
-            weights[[lags(engine.archive, fleet) for fleet in fleets.tolist()]] *= (
-                RUNGS.lagging_weight
-            )
-        if engine.budget.only == "fewest":
-            weights = 1.0 * (fleets == engine.archive.tightest.vehicles)
-        elif engine.budget.only == "cheapest":
-            weights = np.interp(fleets - largest, *RUNGS.around_cheapest)
-        weights /= 1 + state.stale[fleets] / RUNGS.stale_chains
-        return key.choice(fleets, count, p=weights / weights.sum()).tolist()
-
-    def recombined(self, key: Key, engine: Engine, state: State, pool: Pool) -> list[Plan]:
-        """A shorter plan for one rung, if HiGHS finds one. The top rung may take any fleet."""
-        rung, top = self.draw_fleets(key, engine, state, 1)[0], engine.archive.entries[-1].vehicles
-        fleet = rung if rung < top else max(rung, engine.fleet_limit)
-        seconds = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
-        if engine.budget.by_clock:
-            seconds = min(
-                seconds,
-                RECOMBINATION.focused_seconds if self.breeding.focused else RECOMBINATION.seconds,
-            )
-        best = as_routes(engine.archive.shortest_within(rung).tour)
-        reach = self.breeding.reach(engine.customers, rung)
-        reach *= RECOMBINATION.wide if key.random() < RECOMBINATION.wide_share else 1
-        plan = recombine(key, engine.backend, pool, best, fleet, reach, seconds)
+    def recombine(
+        self, rng: Generator, engine: Engine, state: LadderState, pool: Pool
+    ) -> list[Plan]:
+        """Return a cheaper plan for one random rung, if the pool holds the routes for one."""
+        rung = self._draw_rungs(rng, engine, state, 1)[0]
+        is_at_top = rung >= engine.archive.entries[-1].vehicles
+        fleet_size = max(rung, engine.fleet_limit) if is_at_top else rung
+        seconds = self._recombination_seconds(engine)
+        best_plan = as_routes(engine.archive.shortest_within(rung).tour)
+        region_size = self._chain_size(engine, rung)
+        if rng.random() < RECOMBINATION.wide_share:
+            region_size *= RECOMBINATION.wide_factor
+        plan = recombine(rng, engine.backend, pool, best_plan, fleet_size, region_size, seconds)
         return [plan] if plan else []
 
-    def plans(
-        self, engine: Engine, state: State, jobs: list[Job], outcomes: list[Outcome]
-    ) -> tuple[State, list[Plan]]:
-        penalties, stale = state.penalties.copy(), state.stale.copy()
-        fleets, distances = state.objectives.T
-        top = int(fleets[distances.argmin()]) + 1 if len(fleets) else 0  # with its headroom
-        for job, outcome in zip(jobs, outcomes, strict=True):
-            penalties[job.fleet] = np.sqrt(penalties[job.fleet] * outcome.penalties)
-            stale[min(job.fleet, top)] += 1
-        children = [outcome.best for outcome in outcomes if outcome.best]
-        if self.breeding.focused:  # such a chain's best is often the parent that it began with
-            children += [end.last for end in outcomes if end.best and end.last != end.best]
+    def collect_results(
+        self, engine: Engine, state: LadderState, jobs: list[ChainJob], results: list[ChainResult]
+    ) -> tuple[LadderState, list[Plan]]:
+        """Return the state with each rung's new penalties, and the plans that the chains found."""
+        # Chains with headroom all count towards the rung above the top.
+        above_top = 0
+        if len(state.objectives):
+            fleet_sizes, costs = state.objectives.T
+            above_top = int(fleet_sizes[costs.argmin()]) + 1
+        penalties = state.penalties.copy()
+        stale = state.stale.copy()
+        for job, result in zip(jobs, results, strict=True):
+            penalties[job.fleet_size] = np.sqrt(penalties[job.fleet_size] * result.penalties)
+            stale[min(job.fleet_size, above_top)] += 1
+
+        feasible_results = [result for result in results if result.best]
+        children = [result.best for result in feasible_results]
+        if self.breeding.is_focused:
+            # A focused chain's best plan is often just its parent, so its last plan counts too.
+            children += [result.last for result in feasible_results if result.last != result.best]
         return state._replace(penalties=penalties, stale=stale), children
 
-    def survivors(self, engine: Engine, state: State, children: np.ndarray) -> State:
-        """Score the children, and keep the best of each rung."""
-        tours, known = np.concatenate([state.tours, children]), engine.archive.entries
+    def select_survivors(
+        self, engine: Engine, state: LadderState, children: np.ndarray
+    ) -> LadderState:
+        """Score the children, keep the best plans of each rung, and add new routes to the pool."""
+        tours = np.concatenate([state.tours, children])
         if not len(tours):
             return state
-        tours = padded(tours, RUNGS.scored_together)
+        old_points = {(entry.vehicles, entry.distance) for entry in engine.archive.entries}
+        tours = padded(tours, RUNGS.scoring_batch)
         objectives = engine.look_again(tours)
-        place = rung_places(tours, objectives)
-        kept = (place >= 0) & (place < self.breeding.rung_size) & (objectives[:, 1] < WORST)
+        front = engine.archive.entries
+
+        is_feasible = objectives[:, 1] < WORST
+        ranks = rank_within_rungs(tours, objectives)
+        survives = is_feasible & (ranks != DUPLICATE) & (ranks < self.breeding.rung_size)
+        if front:
+            survives &= objectives[:, 0] <= front[-1].vehicles + 1
+
         stale = state.stale.copy()
-        if entries := engine.archive.entries:
-            kept &= objectives[:, 0] <= entries[-1].vehicles + 1
-            stale[[e.vehicles for e in entries if e[:2] not in [old[:2] for old in known]]] = 0
-        sound = objectives[len(state.tours) :][: len(children), 1] < WORST
-        pool = joined(children[sound], state.pool)
+        for entry in front:
+            if (entry.vehicles, entry.distance) not in old_points:
+                stale[entry.vehicles] = 0
+
+        first_child = len(state.tours)
+        feasible_children = children[is_feasible[first_child : first_child + len(children)]]
         return state._replace(
-            tours=tours[kept], objectives=objectives[kept], stale=stale, pool=pool
+            tours=tours[survives],
+            objectives=objectives[survives],
+            stale=stale,
+            pool=join_tours(feasible_children, state.pool),
         )
 
-    def welcome(self, engine: Engine, state: State, migrants: np.ndarray) -> State:
-        """Migrants compete for the rungs, and their routes join the pool."""
-        return self.survivors(engine, state, migrants)
+    def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
+        """Treat plans from other islands as children."""
+        return self.select_survivors(engine, state, migrants)
+
+    def _count_children(self, share: ThreadShare) -> int:
+        """Return the number of children in a generation, for the threads that are free."""
+        count = self.min_children
+        if self.breeding.is_focused:
+            count *= RUNGS.focused_children_factor
+        count = max(count, RUNGS.children_per_thread * (share.threads - BASE_THREADS))
+        return max(count * share.free_threads // share.threads, 1)
+
+    def _chain_size(self, engine: Engine, rung: int) -> int:
+        """Return the number of customers that a chain on this rung works on."""
+        if self.breeding.is_focused:
+            return focus_size(engine.customers, rung)
+        return engine.customers
+
+    def _count_steps(
+        self, engine: Engine, share: ThreadShare, customer_count: int, is_hardest: bool
+    ) -> int:
+        """Return the length of a chain on this many customers."""
+        if not is_hardest:
+            steps_per_customer = RUNGS.steps
+        elif customer_count < engine.customers:
+            steps_per_customer = RUNGS.focused_bottom_steps
+        else:
+            steps_per_customer = RUNGS.bottom_steps
+        is_focused = self.breeding.is_focused
+        exponent = RUNGS.focused_stretch_exponent if is_focused else RUNGS.stretch_exponent
+        wanted_steps = steps_per_customer * customer_count * share.chain_stretch**exponent
+        max_steps = (engine.budget.max_evaluations or np.inf) / RUNGS.min_chains
+        return int(max(min(wanted_steps, max_steps), 1))
+
+    def _recombination_seconds(self, engine: Engine) -> float:
+        seconds_left = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
+        if not engine.budget.by_clock:
+            return seconds_left
+        if self.breeding.is_focused:
+            return min(seconds_left, RECOMBINATION.focused_seconds)
+        return min(seconds_left, RECOMBINATION.seconds)
+
+    def _draw_rungs(
+        self, rng: Generator, engine: Engine, state: LadderState, count: int
+    ) -> list[int]:
+        """Draw `count` fleet sizes to work on. Those that have stopped improving are drawn less."""
+        front = engine.archive.entries
+        if not front:
+            return [engine.customers] * count
+        # The front of a classic instance may begin above the fleet limit.
+        bottom = front[0].vehicles
+        top = max(min(front[-1].vehicles, engine.fleet_limit), bottom)
+        above_top = max(min(top + 1, engine.fleet_limit), bottom)
+        rungs = np.arange(bottom, above_top + 1)
+
+        if engine.budget.only == "fewest":
+            weights = (rungs == engine.archive.tightest.vehicles).astype(float)
+        elif engine.budget.only == "cheapest":
+            weights = np.interp(rungs - top, *RUNGS.weights_around_cheapest)
+        else:
+            weights = self._weigh_whole_front(engine, rungs, top)
+        weights /= 1 + state.stale[rungs] / RUNGS.stale_chains
+        return rng.choice(rungs, count, p=weights / weights.sum()).tolist()
+
+    def _weigh_whole_front(self, engine: Engine, rungs: np.ndarray, top: int) -> np.ndarray:
+        """Return a weight for each rung, which favours the two ends and the rungs that lag."""
+        effort = engine.backend.effort
+        hardest_index = engine.archive.tightest.vehicles - rungs[0]
+        top_index = top - rungs[0]
+        weights = np.where(rungs > top, RUNGS.above_top_weight, 1)
+        # The rungs below the hardest one leave stops unassigned.
+        weights[:hardest_index] = effort.lower_fleet * RUNGS.bottom_weight / effort.smallest_fleet
+        weights[hardest_index] = RUNGS.bottom_weight
+        weights[top_index] /= effort.smallest_fleet
+        weights[[hardest_index, top_index]] *= max(len(rungs) / RUNGS.short_front, 1)
+        if self.breeding.is_focused:
+            lagging = [is_lagging(engine.archive, rung) for rung in rungs.tolist()]
+            weights[lagging] *= RUNGS.lagging_weight
+        return weights
 
 
-def rung_places(tours: np.ndarray, objectives: np.ndarray) -> np.ndarray:
-    """Each plan's place by distance among those with its fleet, from 0; -1 for a copy."""
-    vehicles, distance = objectives.T
-    tags = np.random.default_rng(0).integers(2**63, size=(2, tours.max() + 1), dtype=np.uint64)
-    arcs = (tags[0, tours[:, :-1]] * tags[1, tours[:, 1:]]).sum(axis=1)
-    distinct = np.unique(arcs, return_index=True)[1]
-    order = distinct[np.lexsort((distinct, distance[distinct], vehicles[distinct]))]
-    place = np.full(len(tours), -1)
-    place[order] = np.arange(len(order)) - np.searchsorted(vehicles[order], vehicles[order])
-    return place
+def _hardest_fleet_size(engine: Engine) -> int | None:
+    """Return the rung that gets the longest chains, or None while there is no feasible plan.
+
+    That is the smallest fleet, unless the search cares more about cost.
+    """
+    if not engine.archive.entries:
+        return None
+    only = engine.budget.only
+    favours_cost = only == "cheapest" or engine.backend.effort.smallest_fleet < 1
+    if favours_cost and only != "fewest":
+        return engine.archive.entries[-1].vehicles
+    return engine.archive.tightest.vehicles
+
+
+def _add_headroom(engine: Engine, rung: int) -> int:
+    """Return the vehicles that a chain on this rung may use.
+
+    It gets a few extra above the top rung, and on the top rung while stops are still missed.
+    """
+    if not engine.archive.entries:
+        return rung
+    top = engine.archive.entries[-1].vehicles
+    if rung > top or (rung == top and engine.archive.aim.missed):
+        return min(rung + RUNGS.headroom, engine.fleet_limit)
+    return rung
+
+
+def rank_within_rungs(tours: np.ndarray, objectives: np.ndarray) -> np.ndarray:
+    """Return each plan's rank by cost, from 0, among the plans with as many vehicles.
+
+    A plan with the same arcs as an earlier one gets the rank DUPLICATE.
+    """
+    vehicles, costs = objectives.T
+    _, distinct = np.unique(_hash_arcs(tours), return_index=True)
+    order = distinct[np.lexsort((distinct, costs[distinct], vehicles[distinct]))]
+    rung_starts = np.searchsorted(vehicles[order], vehicles[order])
+    ranks = np.full(len(tours), DUPLICATE)
+    ranks[order] = np.arange(len(order)) - rung_starts
+    return ranks
+
+
+def _hash_arcs(tours: np.ndarray) -> np.ndarray:
+    """Return a hash of each tour's arcs, which does not depend on the order of its routes."""
+    shape = 2, tours.max() + 1
+    origin_tags, target_tags = np.random.default_rng(0).integers(2**63, size=shape, dtype=np.uint64)
+    return (origin_tags[tours[:, :-1]] * target_tags[tours[:, 1:]]).sum(axis=1)

@@ -1,44 +1,61 @@
-"""A first plan where there are no windows: Clarke and Wright's savings, between near customers."""
+"""Clarke and Wright's savings, which make the first plan of an instance without time windows."""
 
 import numpy as np
 
 from jaxvrp.problem.numeric import Numeric
 from jaxvrp.search.backend import Plan
 
-NEIGHBOURS = 24
-MOST_ROUTES = 700  # with no more, any two may be joined in a second round
+NEIGHBOURS = 24  # the first round joins a customer only to this many nearest ones
+MAX_SECOND_ROUND_ROUTES = 700  # if no more routes remain, a second round may join any two
 
 
 def savings_plan(numeric: Numeric) -> Plan:
+    """Return a plan within the capacity, made by merging routes of one customer each."""
     customers = np.arange(1, numeric.customers + 1)
     routes = [[customer] for customer in customers.tolist()]
-    near = numeric.nearest[1:, :NEIGHBOURS]
-    routes = _joined(numeric, routes, customers.repeat(near.shape[1]), near.ravel())
-    if len(routes) > MOST_ROUTES:
+    neighbours = numeric.nearest[1:, :NEIGHBOURS]
+    origins = customers.repeat(neighbours.shape[1])
+    routes = _merge_routes(numeric, routes, origins, neighbours.ravel())
+    if len(routes) > MAX_SECOND_ROUND_ROUTES:
         return routes
     ends = np.unique([[route[0], route[-1]] for route in routes])
-    return _joined(numeric, routes, ends.repeat(len(ends)), np.tile(ends, len(ends)))
+    return _merge_routes(numeric, routes, ends.repeat(len(ends)), np.tile(ends, len(ends)))
 
 
-def _joined(numeric: Numeric, routes: Plan, origins: np.ndarray, targets: np.ndarray) -> Plan:
-    """By these arcs, the greatest saving first. A route is turned round if that costs nothing."""
+def _merge_routes(numeric: Numeric, routes: Plan, origins: np.ndarray, targets: np.ndarray) -> Plan:
+    """Join routes by the arcs from `origins` to `targets`, the greatest saving first.
+
+    Routes may be reversed if those arcs are symmetric.
+    """
     distance = numeric.distance
-    saving = distance[origins, 0] + distance[0, targets] - distance[origins, targets]
-    may_turn = np.array_equal(distance[origins, targets], distance[targets, origins])
-    order = np.argsort(-saving, kind="stable")[: np.count_nonzero(saving > 0)]
+    savings = distance[origins, 0] + distance[0, targets] - distance[origins, targets]
+    may_reverse = np.array_equal(distance[origins, targets], distance[targets, origins])
+    useful_count = np.count_nonzero(savings > 0)
+    order = np.argsort(-savings, kind="stable")[:useful_count]
+
     loads = [float(numeric.demand[route].sum()) for route in routes]
-    route_at = {end: index for index, route in enumerate(routes) for end in (route[0], route[-1])}
+    route_by_end = {}
+    for index, route in enumerate(routes):
+        route_by_end[route[0]] = index
+        route_by_end[route[-1]] = index
+
     for origin, target in zip(origins[order].tolist(), targets[order].tolist(), strict=True):
-        if origin not in route_at or target not in route_at:
+        if origin not in route_by_end or target not in route_by_end:
             continue
-        one, other = route_at[origin], route_at[target]
-        if one == other or loads[one] + loads[other] > numeric.capacity:
+        first = route_by_end[origin]
+        second = route_by_end[target]
+        if first == second or loads[first] + loads[second] > numeric.capacity:
             continue
-        head = routes[one] if routes[one][-1] == origin else routes[one][::-1]
-        tail = routes[other] if routes[other][0] == target else routes[other][::-1]
-        if may_turn or (head is routes[one] and tail is routes[other]):
-            del route_at[origin], route_at[target]
-            route_at[head[0]] = route_at[tail[-1]] = one
-            routes[one], routes[other] = head + tail, []
-            loads[one] += loads[other]
+        ends_at_origin = routes[first][-1] == origin
+        starts_at_target = routes[second][0] == target
+        if not (may_reverse or (ends_at_origin and starts_at_target)):
+            continue
+        head = routes[first] if ends_at_origin else routes[first][::-1]
+        tail = routes[second] if starts_at_target else routes[second][::-1]
+        del route_by_end[origin], route_by_end[target]
+        route_by_end[head[0]] = first
+        route_by_end[tail[-1]] = first
+        routes[first] = head + tail
+        routes[second] = []
+        loads[first] += loads[second]
     return [route for route in routes if route]

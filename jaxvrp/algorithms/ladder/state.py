@@ -1,4 +1,8 @@
-"""What the ladder carries from one generation to the next."""
+"""What `ladder` carries from one generation to the next.
+
+The field names are the keys of checkpoints, so they must not change. Wherever a state has
+`penalties`, the two columns are a chain's penalties for lateness and for excess load.
+"""
 
 from typing import NamedTuple
 
@@ -8,59 +12,77 @@ from jaxvrp.algorithms.ladder.fleet_reduction import Reduction, no_reduction
 from jaxvrp.problem.scales import FIRST_PENALTY
 
 
-class State(NamedTuple):
-    tours: np.ndarray  # [plans, 2n + 2]: the rungs' members, or the walkers
+class LadderState(NamedTuple):
+    """The state of the search for a front of fleet sizes."""
+
+    tours: np.ndarray  # [plans, 2n + 2] the members of all rungs, or one plan for each walker
     objectives: np.ndarray  # [plans, 2]
     penalties: np.ndarray  # [n + 2, 2] by fleet size, or by walker
-    pool: np.ndarray  # [stops] recent routes, to be recombined
-    stale: np.ndarray  # [n + 2] by fleet size, chains run since its shortest plan improved
-    began: np.ndarray  # [] the share of the budget spent when the smallest fleet was reached
-    walking: np.ndarray  # [] whether the walkers are at work, and the rungs yet to come
+    pool: np.ndarray  # [stops] recent routes for recombination, as one giant tour
+    stale: np.ndarray  # [n + 2] by fleet size, the chains run since its best plan improved
+    began: np.ndarray  # [] the share of the budget at which the bottom walker last began to cool
+    walking: np.ndarray  # [] whether the walkers are at work, and the rungs are yet to come
     exact: np.ndarray  # [] whether the front is known to be exact
-    attempt_tour: np.ndarray  # these seven are a `Reduction`, under a checkpoint's keys
+    # The remaining fields are those of the `Reduction` that is under way, in the same order.
+    attempt_tour: np.ndarray
     attempt_region: np.ndarray
     attempt_surcharges: np.ndarray
     attempt_penalties: np.ndarray
     attempt_fleet: np.ndarray
     attempt_steps: np.ndarray
-    attempt_outside: np.ndarray = np.array(np.inf)  # earlier checkpoints lack it
+    attempt_outside: np.ndarray = np.array(np.inf)  # early checkpoints lack it
 
     @property
     def reduction(self) -> Reduction:
-        return Reduction(*self[-len(Reduction._fields) :])
+        """The fleet reduction that is under way."""
+        return Reduction._make(getattr(self, name) for name in _REDUCTION_FIELDS)
 
-    def with_reduction(self, reduction: Reduction) -> "State":
-        return State._make([*self[: -len(reduction)], *reduction])
+    def with_reduction(self, reduction: Reduction) -> "LadderState":
+        """Return the state with another fleet reduction."""
+        return self._replace(**_as_state_fields(reduction))
 
 
-def first_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> State:
-    return State(
-        tours,
-        np.zeros(0),  # they are yet to be scored
-        np.full((customers + 2, 2), FIRST_PENALTY),
-        tours[:0].ravel(),
-        np.zeros(customers + 2, np.int64),
-        np.array(0.0),
-        np.array(walking),
-        np.array(exact),
-        *no_reduction(customers),
+_REDUCTION_FIELDS = [name for name in LadderState._fields if name.startswith("attempt_")]
+
+
+def first_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> LadderState:
+    """Return the state that holds only these tours, which are yet to be scored."""
+    return LadderState(
+        tours=tours,
+        objectives=np.zeros(0),
+        penalties=np.full((customers + 2, 2), FIRST_PENALTY),
+        pool=empty_pool(),
+        stale=np.zeros(customers + 2, np.int64),
+        began=np.array(0.0),
+        walking=np.array(walking),
+        exact=np.array(exact),
+        **_as_state_fields(no_reduction(customers)),
     )
 
 
-class DayState(NamedTuple):
-    """Where the front is that of the longest day."""
-
-    tours: np.ndarray  # [rungs, 2n + 2]
-    penalties: np.ndarray  # [rungs, 2]
-    pool: np.ndarray  # [stops] recent routes, to be recombined
-    undercut: np.ndarray  # [] the share by which the first rung tries to beat the shortest day
-    exact: np.ndarray  # [] whether the front is known to be exact
+def _as_state_fields(reduction: Reduction) -> dict[str, np.ndarray]:
+    return dict(zip(_REDUCTION_FIELDS, reduction, strict=True))
 
 
-class PunctualState(NamedTuple):
-    """Where the front is that of punctuality."""
+def empty_pool() -> np.ndarray:
+    """Return the `pool` of a state that has no routes to recombine."""
+    return np.zeros(0, np.int32)
+
+
+class LongestDayState(NamedTuple):
+    """The state of the search for a front of the longest day."""
 
     tours: np.ndarray  # [walkers, 2n + 2]
     penalties: np.ndarray  # [walkers, 2]
-    pool: np.ndarray  # [stops] recent routes, to be recombined
-    exact: np.ndarray  # [] never
+    pool: np.ndarray  # [stops] recent routes for recombination, as one giant tour
+    undercut: np.ndarray  # [] the share by which the first walker tries to beat the shortest day
+    exact: np.ndarray  # [] whether the front is known to be exact
+
+
+class PunctualityState(NamedTuple):
+    """The state of the search for a front of punctuality."""
+
+    tours: np.ndarray  # [walkers, 2n + 2]
+    penalties: np.ndarray  # [walkers, 2]
+    pool: np.ndarray  # [stops] recent routes for recombination, as one giant tour
+    exact: np.ndarray  # [] always false, since there is no exact method for this front

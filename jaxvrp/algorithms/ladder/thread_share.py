@@ -1,43 +1,64 @@
-"""How a generation's work follows the number of threads."""
+"""How the work of a generation adapts to the number of threads."""
 
-from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from jaxvrp.algorithms.ladder.chains import Job, new_seed
-from jaxvrp.search.engine import Key
+from jaxvrp.algorithms.ladder.chains import ChainJob, draw_seed
 
-FEWEST_THREADS = 2  # the steps and the population are as stated for so many
-MOST_STRETCH = 16  # neither a time limit nor Ctrl-C can cut a chain short
+BASE_THREADS = 2  # the population and the tuned numbers of steps are meant for this many threads
+MAX_STRETCH = 16  # chains must stay short, since neither a time limit nor Ctrl-C can interrupt one
+
+
+class Turn(NamedTuple):
+    """A job's place in a forecast of how the threads will work through a generation."""
+
+    job_index: int
+    thread: int
+    work_before: float  # that the thread has done when it starts the job
 
 
 class ThreadShare(NamedTuple):
-    threads: int = FEWEST_THREADS
-    reducing: bool = False  # one of them is reaching for a smaller fleet
+    """The threads that a generation is shaped for."""
+
+    threads: int = BASE_THREADS
+    is_reducing: bool = False  # whether one of them works on fleet reduction
 
     @property
-    def free(self) -> int:
-        return self.threads - self.reducing
+    def free_threads(self) -> int:
+        """The number of threads that anneal the generation's jobs."""
+        return self.threads - 1 if self.is_reducing else self.threads
 
     @property
-    def stretch(self) -> int:
-        """How many times longer chains may be, so that threads do not queue for the interpreter."""
-        return min(self.threads - 1, MOST_STRETCH)
+    def chain_stretch(self) -> int:
+        """The factor by which chains may grow, so that threads do not queue for Python's lock."""
+        return min(self.threads - 1, MAX_STRETCH)
 
-    def dealt(self, key: Key, jobs: list[Job]) -> list[tuple[int, Job]]:
-        """The jobs with their indices, ordered and cut so that all threads end together.
+    def balance_jobs(self, rng: Generator, jobs: list[ChainJob]) -> list[tuple[int, ChainJob]]:
+        """Return the jobs with their indices, ordered and resized so that all threads end together.
 
-        Threads that would have none get a replica of one, with a seed of its own.
+        A thread that would have no job gets a replica of one, with another seed.
         """
-        cycled = list(islice(cycle(range(len(jobs))), max(len(jobs), self.free)))
-        cycled.sort(key=lambda index: -jobs[index].work)
-        loads, turns = np.zeros(self.free), []
-        for index in cycled:
-            turns.append((index, thread := loads.argmin(), loads[thread]))
+        if not jobs:
+            return []
+        task_count = max(len(jobs), self.free_threads)
+        indices = [task % len(jobs) for task in range(task_count)]
+        indices.sort(key=lambda index: -jobs[index].work)
+
+        # Give each job, the longest first, to the thread that has the least work so far.
+        loads = np.zeros(self.free_threads)
+        turns = []
+        for index in indices:
+            thread = int(loads.argmin())
+            turns.append(Turn(index, thread, work_before=loads[thread]))
             loads[thread] += jobs[index].work
-        dealt = []
-        for index, thread, _ in sorted(turns, key=lambda turn: turn[2] / loads[turn[1]]):
-            steps = max(int(jobs[index].steps * loads.mean() / loads[thread]), 1)
-            dealt.append((index, jobs[index]._replace(steps=steps, seed=new_seed(key))))
-        return dealt
+
+        # Scale each thread's jobs to the mean load, and list them in the order they will start.
+        turns.sort(key=lambda turn: turn.work_before / loads[turn.thread])
+        balanced = []
+        for turn in turns:
+            job = jobs[turn.job_index]
+            steps = max(int(job.steps * loads.mean() / loads[turn.thread]), 1)
+            balanced.append((turn.job_index, job._replace(steps=steps, seed=draw_seed(rng))))
+        return balanced

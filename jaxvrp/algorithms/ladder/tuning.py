@@ -1,213 +1,270 @@
-"""The tuned values of `ladder`: one record for each phase of the search.
+"""The tuned values of `ladder`, with one record for each part of the search.
 
-Temperatures are multiples of the cost of the way to a near customer. A pair of tuples is a table,
-from numbers of customers to values, that is read by interpolation.
+Temperatures are multiples of the typical cost of the drive to a near customer. A `Curve` is read by
+linear interpolation; its inputs are numbers of customers, unless its comment says otherwise.
 """
 
 from dataclasses import dataclass
 
-from jaxvrp.algorithms.ladder.chains import Pricing
+from jaxvrp.algorithms.ladder.chains import UnassignedPenalty
 
-Table = tuple[tuple[float, ...], tuple[float, ...]]
+Curve = tuple[tuple[float, ...], tuple[float, ...]]  # the inputs, and the values at those inputs
 
 
 @dataclass(frozen=True)
 class ChainTuning:
-    removed: Table = (200, 1000), (10, 13)  # customers in a step, on average
-    longest_string: float = 10.0  # customers
-    samples: int = 6  # of each chain's plans, for the pool of a large instance
-    replicas: int = 16  # of a job, where the device anneals alone
-    replicas_beside_host: int = 64
+    """The values for every annealing chain."""
+
+    removed: Curve = (200, 1000), (10, 13)  # the customers that a step removes, on average
+    longest_string: float = 10.0  # the most customers in one removed string
+    samples: int = 6  # the plans that each chain adds to the route pool, on a large instance
+    replicas: int = 16  # the copies of a job, where the device anneals alone
+    replicas_beside_host: int = 64  # the same, where the host anneals too
 
 
 @dataclass(frozen=True)
 class FleetChainTuning:
-    near: int = 16  # a part's job takes on those left out among so many nearest of its customers
-    irresistible: float = 100  # near ways; a higher prize would pay any penalty, so rules are hard
-    doubting: int = 4  # one job in so many weighs even the highest prizes against their costs
-    few_routes: int = 8  # with no more, the kind of one decides whether a fleet is enough
-    openings: float = 0.05  # these two are explained in `Customers`
-    warmth: float = 0.5
-    neighbours: int = 10  # an insertion first scans the routes of so many nearest customers
-    poor: float = 3.0  # drives to a near customer; if it costs more there, it scans all routes
-    # Under a time limit. A step takes much longer with some rules than with others.
-    first_steps: int = 200  # of a chain, while their speed is unknown
-    chains_in_time: int = 12  # that each thread must have time for
-    slow_start: float = 0.2  # of the limit; if the first greedy plan takes more, there is no second
+    """The values for a chain under fleet rules."""
+
+    # A job on a part of a plan may serve an optional customer only if that is among this many
+    # nearest neighbours of one of the part's customers.
+    optional_neighbours: int = 16
+    # A prize above this many drives to a near customer outweighs every penalty, so the
+    # constraints must then be hard.
+    overwhelming_prize: float = 100
+    # One job in this many weighs even the highest prizes against the cost of earning them.
+    prize_check_interval: int = 4
+    # With at most this many routes, one route's vehicle type can decide whether a fleet suffices.
+    few_routes: int = 8
+    openings: float = 0.05  # the probability that a step opens a route no one customer pays for
+    warmth: float = 0.5  # what each prize gains for each unit of temperature
+    neighbours: int = 10  # an insertion first scans the routes of this many nearest customers
+    # If the best of those insertions costs more than this many drives to a near customer, all
+    # routes are scanned.
+    poor_insertion: float = 3.0
+
+    # The rest applies under a time limit, since some rules make a step much slower than others.
+    min_steps: int = 200  # of a chain; also its length while the speed is still unknown
+    min_chains_per_thread: int = 12  # that must fit into the time limit
+    # If the first greedy plan takes more than this share of the limit, no second one is made.
+    slow_start_share: float = 0.2
 
 
 @dataclass(frozen=True)
 class WalkTuning:
-    hot: float = 4.0
-    cold: float = 0.06
-    pricings: tuple[Pricing, ...] = Pricing(30.0), Pricing(60.0, crowd=2)  # a chain takes either
-    fewest_steps: int = 6  # of one chain, for each of its customers
-    most_steps: int = 50
-    fewest_generations: int = 40  # that a budget is cut into, so that the cooling is gradual
-    budget_share: Table = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)
-    least_steps: int = 4000  # for each customer; a short budget gives the walk a larger share
-    fewest_routes: int = 6  # that a group should hold, under fleet rules
-    most_whole_parts: int = 2  # times `part_size`: the largest plan with skills that stays whole
-    spare_vehicles: int = 2  # that each group of the top walker may add
-    settled_steps: int = 30  # a customer without a smaller fleet, before the bottom walker sets out
-    least_effort: float = 0.15  # of the top walker's; with less a walker only polishes
-    scout_share: float = 0.034  # of the budget, that each scout adds to the walk
-    scout_steps: int = 3000  # for each customer, that the whole budget must hold for each scout
-    scout_size: int = 300  # customers; beyond them one long walk is worth more, and that need grows
-    last_scout: float = 0.05  # of the budget: one who set out later would be too cold to stray
-    scored_together: int = 16  # plans
+    """The values for the walk: the long annealing runs with which a large instance begins."""
+
+    hot: float = 4.0  # the first temperature
+    cold: float = 0.06  # the last temperature
+    # Each chain draws one of these.
+    unassigned_penalties: tuple[UnassignedPenalty, ...] = (
+        UnassignedPenalty(30.0),
+        UnassignedPenalty(60.0, crowd=2),
+    )
+    min_steps: int = 6  # of one chain, for each of its customers
+    max_steps: int = 50
+    min_generations: int = 40  # that a budget is cut into, so that the cooling is gradual
+    budget_share: Curve = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)
+    # The steps for each customer that the walk needs. It takes more of a short budget to get them.
+    needed_steps: int = 4000
+    min_routes_per_group: int = 6  # under fleet rules
+    max_whole_parts: int = 2  # times `part_size`: the largest plan with skills that stays whole
+    spare_vehicles: int = 2  # the most idle vehicles that each group may add
+    # The bottom walker waits until fleet reduction has stalled for this many steps a customer.
+    stalled_steps: int = 30
+    # A walker with less than this share of the top walker's effort only polishes its plan.
+    min_effort: float = 0.15
+    scout_share: float = 0.034  # the share of the budget that each scout adds to the walk
+    scout_steps: int = 3000  # that the whole budget must hold, for each scout and each customer
+    # Beyond this many customers one long run is worth more, so a scout requires a larger budget.
+    scout_size: int = 300
+    # The share of the budget after which a new scout would be too cold to stray from its start.
+    last_scout_start: float = 0.05
+    scoring_batch: int = 16  # plans are scored in multiples of this, so that it compiles rarely
 
 
 @dataclass(frozen=True)
 class DistrictTuning:
-    """Of a walk without windows."""
+    """The values for the walk on a large classic instance without time windows."""
 
-    large: int = 600  # customers, from which it is longer and ends colder
-    fewest_customers: int = 600  # of a group that is annealed by districts; there are two at least
-    cold: float = 0.03
+    large_instance: int = 600  # from this many customers the walk is longer, and ends colder
+    min_group_size: int = 600  # districts are used if there are two groups of this many customers
+    cold: float = 0.03  # the last temperature
     budget_share: float = 0.92  # the rungs gain little afterwards
-    size: int = 140  # customers
-    steps: int = 10  # for each of them
-    penalty: float = 300.0  # at the start of each, which must end within the capacity
-    local: float = 0.6  # a power of its spacing, of the whole town's, that scales the temperature
-    removed: int = 10  # customers in a step, on average
+    size: int = 140  # the customers in a district
+    steps: int = 10  # for each customer of a district
+    penalty: float = 300.0  # it starts high, since each district must end within the capacity
+    # A district's temperature scales with this power of its spacing, relative to the instance's.
+    spacing_exponent: float = 0.6
+    removed: int = 10  # the customers that a step removes, on average
 
 
 @dataclass(frozen=True)
 class RungTuning:
-    """A chain is focused if it anneals only the part of a large plan around what changed."""
+    """The values for sharing the work between the rungs.
 
-    steps: int = 60  # of a chain, for each customer
-    bottom_steps: int = 280  # the smallest fleet is the hardest
+    A chain is focused if it anneals only the part of a large plan around what changed.
+    """
+
+    steps: int = 60  # of a chain, for each of its customers
+    bottom_steps: int = 280  # the same for the smallest fleet, which is the hardest
     focused_bottom_steps: int = 140
-    fewest_chains: int = 40  # that an evaluation budget is cut into
-    chains_a_thread: int = (
-        6  # beyond the fewest threads; with fewer, all would wait for the longest
+    min_chains: int = 40  # that an evaluation budget is cut into
+    # The children for each thread beyond two. With fewer, all would wait for the longest chain.
+    children_per_thread: int = 6
+    # Focused children are this many times as numerous, to make a generation worth its selection.
+    focused_children_factor: int = 3
+    stretch_exponent: float = 0.2  # chains grow with this power of `ThreadShare.chain_stretch`
+    focused_stretch_exponent: float = 0.7  # higher, because a large plan is slow to breed
+    # Each chain draws one of these. Plans with a few long routes need the upheaval of the first,
+    # and those with many tight routes need the last.
+    unassigned_penalties: tuple[UnassignedPenalty, ...] = (
+        UnassignedPenalty(3.0, rise=0.3, fade=0.97),
+        UnassignedPenalty(15.0, crowd=3),
+        UnassignedPenalty(40.0, crowd=2),
     )
-    focused_children: int = 3  # times as many, so that a generation is worth its selection
-    stretch: float = 0.2  # a power of `ThreadShare.stretch`
-    focused_stretch: float = 0.7  # a large plan is slow to breed
-    # A chain takes one. Few long routes need the upheaval of the first, many tight ones the last.
-    pricings: tuple[Pricing, ...] = (
-        Pricing(3.0, rise=0.3, fade=0.97),
-        Pricing(15.0, crowd=3),
-        Pricing(40.0, crowd=2),
-    )
-    bottom_weight: float = 2.0  # of the smallest fleet, in drawing a rung
-    above_weight: float = 0.5  # of one vehicle more than is useful
+    # Extra vehicles for a chain above the top rung, so that the cheapest fleet is found quickly.
+    headroom: int = 2
+
+    # Each child draws its rung with these weights. An ordinary rung has the weight 1.
+    bottom_weight: float = 2.0  # for the smallest fleet
+    above_top_weight: float = 0.5  # for one vehicle more than the cheapest plan has
     lagging_weight: float = 4.0  # focused chains are too few to spread evenly over a long front
-    headroom: int = (
-        2  # further vehicles for a chain above the top, so that the top is found quickly
-    )
-    # With only="cheapest": by the vehicles more than that plan has.
-    around_cheapest: Table = (-2, -1, 0, 1), (0, 0.3, 2, 0.5)
-    short_front: int = 4  # rungs; on a longer one, the two ends weigh more in proportion
-    stale_chains: int = 40  # without gain, after which a rung gets half as many
-    scored_together: int = 128  # plans
-    idle_steps: int = 800  # times the customers squared: so many without a gain end a run
+    # With only="cheapest": the weights, by the number of vehicles more than the cheapest plan's.
+    weights_around_cheapest: Curve = (-2, -1, 0, 1), (0, 0.3, 2, 0.5)
+    short_front: int = 4  # on a front with more rungs, the two ends weigh more in proportion
+    stale_chains: int = 40  # after this many chains without a gain, a rung's weight is halved
+
+    scoring_batch: int = 128  # plans are scored in multiples of this, so that it compiles rarely
+    # A run without a budget may end after this many steps without a gain, times n squared.
+    settled_steps: int = 800
 
 
 @dataclass(frozen=True)
 class BreedingTuning:
-    hot: float = 3.0  # where a mutant starts
-    warm: float = 1.0  # where a child does
-    cool: float = 0.15  # where a rung's best plan does
-    cold: float = 0.05  # where all end
-    bottom_heat: float = 2.5  # a whole plan of the smallest fleet starts up to so many times hotter
-    polished: float = 0.05  # the share of children that are the rung's best plan
-    from_below: float = 0.3  # shares of parents from the next rungs, while one is not full
-    from_above: float = 0.2
-    lagging_below: float = 0.3  # and from the front's next plans, while it lags
-    lagging_above: float = 0.5
-    other_rung: float = 0.2  # the share of mates from any rung
-    short_routes: float = 0.3  # the share of a plan's routes, by fewest customers, that may go
-    focus: int = 80  # customers that a focused chain works on
-    focus_routes: int = 4  # and the fewest routes
+    """The values for making the children of a rung."""
+
+    hot: float = 3.0  # the first temperature for a copy of one parent
+    warm: float = 1.0  # for a child of crossover, or a plan that has lost a route
+    cool: float = 0.15  # for the rung's best plan
+    cold: float = 0.05  # the last temperature of every chain
+    max_bottom_heat: float = 2.5  # a whole plan of the smallest fleet starts up to so much hotter
+    polish_share: float = 0.05  # the share of children that are the rung's best plan
+    # While a rung is not full, these shares of its parents come from the next rungs.
+    from_below_share: float = 0.3
+    from_above_share: float = 0.2
+    # While a rung lags, these shares come from the neighbouring plans of the front.
+    lagging_from_below_share: float = 0.3
+    lagging_from_above_share: float = 0.5
+    any_rung_mate_share: float = 0.2  # the share of mates that may come from any rung
+    # A plan that must lose a route loses one from this share of them, by fewest customers.
+    droppable_share: float = 0.3
+    focus_customers: int = 80  # the customers that a focused chain works on
+    min_focus_routes: int = 4  # it takes more customers if it needs them for this many routes
 
 
 @dataclass(frozen=True)
 class RecombinationTuning:
-    most_customers: int = 2000  # beyond them the pool holds too few routes for each
-    seconds: float = 0.2  # at most, under a time limit
-    focused_seconds: float = 0.4
-    wide_share: float = 0.3  # of the recombinations, that reach further than a chain
-    wide: int = 3  # times as far
-    regions: int = 6  # tried in turn
-    whole_columns: int = 800  # of least reduced cost, for the integer program
+    """The values for recombining routes by set partitioning."""
+
+    max_customers: int = 2000  # with more, the pool holds too few routes for each customer
+    seconds: float = 0.2  # the most for one recombination, under a time limit
+    focused_seconds: float = 0.4  # the same on a large instance
+    wide_share: float = 0.3  # the share of recombinations whose region exceeds a focused chain's
+    wide_factor: int = 3  # by which it does
+    regions: int = 6  # that one recombination of a large plan tries in turn
+    # The integer program gets this many columns of least reduced cost.
+    whole_plan_columns: int = 800
     region_columns: int = 400
-    most_nodes: int = 30  # of branch and bound
-    most_kinds: int = 3  # of vehicle, that a route is offered with
+    max_nodes: int = 30  # of branch and bound
+    max_vehicle_types: int = 3  # with which one route is offered
 
 
-# Where the day is what binds, plans must stay short, which racing prices would spoil. Where the
-# windows and the load bind, prices must race until the awkward customers have forced their way in.
-CALM = Pricing(least=100.0, growth=1.0, crowd=2, fade=0.999)
-ROUGH = Pricing(least=100.0, growth=1.0, fade=0.999)
-MILD = Pricing(least=15.0, crowd=3)
-Rounds = tuple[tuple[int, Pricing], ...]  # steps and prices; they repeat
+# Fleet reduction alternates between these. Where route duration binds, plans must stay short,
+# which fast-rising penalties would spoil. Where windows and loads bind, penalties must keep rising
+# until the awkward customers have forced their way in.
+CALM = UnassignedPenalty(base=100.0, growth=1.0, crowd=2, fade=0.999)
+ROUGH = UnassignedPenalty(base=100.0, growth=1.0, fade=0.999)
+MILD = UnassignedPenalty(base=15.0, crowd=3)
+Rounds = tuple[tuple[int, UnassignedPenalty], ...]  # each round's steps and penalty; they repeat
 
 
 @dataclass(frozen=True)
 class ReductionTuning:
+    """The values for fleet reduction."""
+
     temperature: float = 1.0
-    small: int = 150  # customers; a round then succeeds early or hardly at all
+    # Up to this many customers the rounds are short, since one succeeds early or hardly at all.
+    small_instance: int = 150
     short_rounds: Rounds = (40_000, ROUGH), (40_000, MILD), (40_000, CALM), (40_000, MILD)
     long_rounds: Rounds = (50_000, ROUGH), (150_000, CALM), (400_000, ROUGH), (400_000, CALM)
-    ejections_from: int = 400_000  # steps on one fleet size
-    most_ejecting: int = 3000  # customers; each of its moves is slower with more
-    short_route: int = 15  # customers on average; with more, annealing frees a vehicle sooner
-    promising: float = 10  # customers outside; with no more, an ejection search has
-    more_patience: float = 8  # so many times the patience
-    smoothing: float = 0.03  # the weight of one call in that number
-    region: int = 1200  # customers around the dropped route, whose routes may change
-    call_steps: int = 4000  # between two looks at the clock
-    most_steps: int = 60_000  # in one generation
-    most_fleets: int = 8  # sizes found in one generation
-    patience: Table = (0, 100, 200, 400), (0, 6e5, 6e5, 1e6)  # steps for one fleet size
-    patience_share: float = 0.05  # of all steps so far, if that is more
-    last_start: float = 0.6  # of the budget: a smaller fleet found later could not be made short
-    few_missed: float = (
-        0.1  # of the stops; with more left out, fitting all in gets ever less effort
-    )
+    region_size: int = 1200  # the customers around the dropped route whose routes may change
+    steps_per_call: int = 4000  # between two looks at the clock
+    max_steps: int = 60_000  # in one generation
+    max_successes: int = 8  # smaller fleets found in one generation
+
+    steps_before_ejections: int = 400_000  # on one fleet size
+    max_ejection_customers: int = 3000  # each move of the ejection search is slower with more
+    # With more customers on the average route, annealing frees a vehicle sooner than ejections.
+    max_ejection_route_size: int = 15
+
+    patience: Curve = (0, 100, 200, 400), (0, 6e5, 6e5, 1e6)  # the steps for one fleet size
+    patience_share: float = 0.05  # or this share of all steps so far, if that is more
+    promising_unassigned: float = 10  # an ejection search with at most this many is promising
+    promising_patience_factor: float = 8  # and gets this many times the patience
+    smoothing: float = 0.03  # the weight of the latest call in the mean number unassigned
+    # The share of the budget after which a smaller fleet could no longer be made cheap.
+    last_start: float = 0.6
+    # With more than this share of the stops unassigned, fitting all in gets ever less effort.
+    few_missed_share: float = 0.1
 
 
 @dataclass(frozen=True)
 class TradeOffTuning:
-    walk_share: Table  # of the budget
-    fewest_steps: int  # of a chain, for each of its customers
-    most_steps: int
+    """The values that the searches for the longest day and for punctuality both need."""
+
+    walk_share: Curve  # the share of the budget that the walk takes
+    min_steps: int  # of a chain, for each of its customers
+    max_steps: int
     generations: int = 60  # that a budget is cut into, so that the cooling is gradual
-    samples: int = 2  # of each chain's plans, for the pool
+    samples: int = 2  # the plans that each chain adds to the route pool
 
 
 @dataclass(frozen=True)
-class DayTuning(TradeOffTuning):
-    walk_share: Table = (100, 400), (0.55, 0.8)
-    fewest_steps: int = 2
-    most_steps: int = 40
-    crowding: float = 1.5  # a power: costs rise steeply towards the shortest day, so rungs crowd
-    least_undercut: float = 0.003  # shares of the shortest day
-    most_undercut: float = 0.2
-    shrinking: float = 0.6  # what is left of an undercut that failed
-    shortest_effort: int = 3  # times the steps of another rung, for the first
+class LongestDayTuning(TradeOffTuning):
+    """The values for the front of the longest day."""
+
+    walk_share: Curve = (100, 400), (0.55, 0.8)
+    min_steps: int = 2
+    max_steps: int = 40
+    # Costs rise steeply towards the shortest day, so the limits crowd there, by this power.
+    crowding_exponent: float = 1.5
+    min_undercut: float = 0.003  # as a share of the shortest day so far
+    max_undercut: float = 0.2
+    undercut_decay: float = 0.6  # the factor by which an undercut shrinks when it fails
+    first_walker_effort: int = 3  # as a multiple of another walker's steps
 
 
 @dataclass(frozen=True)
-class PunctualTuning(TradeOffTuning):
-    """Caution is a number of standard deviations, by which a chain keeps clear of being late."""
+class PunctualityTuning(TradeOffTuning):
+    """The values for the front of punctuality.
 
-    walk_share: Table = (100, 400), (0.35, 0.6)
-    fewest_steps: int = 4
-    most_steps: int = 60
-    walkers: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9  # their caution
-    most_caution: float = 3.0
-    # By caution, the price of a late stop, in what a stop costs in the cheapest plan.
-    prices: Table = (0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.0), (0, 0.25, 0.6, 1.4, 3.5, 9, 25, 80)
-    padded: float = 0.5  # the share of the caution that lengthens drives; the rest closes windows
-    own_spread: float = 0.5  # the weight of a stop's own, against the plan's mean
-    chains: int = 8  # in a generation after the walk
-    for_the_cheapest: int = 2  # of those
-    pool: int = 60_000  # stops
+    Caution is the number of standard deviations by which a chain keeps clear of being late.
+    """
+
+    walk_share: Curve = (100, 400), (0.35, 0.6)
+    min_steps: int = 4
+    max_steps: int = 60
+    walker_cautions: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9
+    max_caution: float = 3.0
+    # By caution, the price of a late stop, as a multiple of the cheapest plan's cost for a stop.
+    prices: Curve = (0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.0), (0, 0.25, 0.6, 1.4, 3.5, 9, 25, 80)
+    # The mean share of the caution that lengthens drives. The rest closes windows earlier.
+    drive_share: float = 0.5
+    stop_spread_weight: float = 0.5  # of the spread of a stop's arrival, against the plan's mean
+    polishing_chains: int = 8  # in a generation after the walk
+    chains_without_caution: int = 2  # those of them that polish the cheapest plan
+    max_pool_stops: int = 60_000
 
 
 CHAIN = ChainTuning()
@@ -218,5 +275,5 @@ RUNGS = RungTuning()
 BREEDING = BreedingTuning()
 RECOMBINATION = RecombinationTuning()
 REDUCTION = ReductionTuning()
-DAY = DayTuning()
-PUNCTUAL = PunctualTuning()
+LONGEST_DAY = LongestDayTuning()
+PUNCTUALITY = PunctualityTuning()

@@ -8,7 +8,7 @@ import pytest
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import device_dispatch
-from jaxvrp.algorithms.ladder.replicas import Replicas
+from jaxvrp.algorithms.ladder.device_chains import DeviceChains
 from jaxvrp.device import placement
 from jaxvrp.search.plain import exact
 from tests import plain
@@ -26,14 +26,16 @@ def as_if_on_a_gpu(monkeypatch):
 
 @pytest.fixture
 def device_steps(monkeypatch):
-    steps, run = [], Replicas.run
+    """Return a list that receives the steps of each job that the device runs."""
+    steps = []
+    run = DeviceChains.run
 
     def counted(self, batch):
-        outcomes = run(self, batch)
-        steps.extend(outcome.steps for outcome in outcomes.values())
-        return outcomes
+        results = run(self, batch)
+        steps.extend(result.steps for result in results.values())
+        return results
 
-    monkeypatch.setattr(Replicas, "run", counted)
+    monkeypatch.setattr(DeviceChains, "run", counted)
     return steps
 
 
@@ -73,16 +75,18 @@ def test_a_gpu_gets_the_annealing_by_default(device_steps, as_if_on_a_gpu):
 def test_under_a_time_limit_the_device_s_plans_join_the_host_s(
     device_steps, as_if_on_a_gpu, monkeypatch
 ):
-    taken_in, more_plans = [], device_dispatch.OnBoth.more_plans
+    taken_in = []
+    take_background_plans = device_dispatch.HybridDispatch.take_background_plans
 
     def noted(self, *arguments):
-        taken_in.extend(plans := more_plans(self, *arguments))
+        plans = take_background_plans(self, *arguments)
+        taken_in.extend(plans)
         return plans
 
     def until_a_batch_is_in(now):
         return bool(taken_in)
 
-    monkeypatch.setattr(device_dispatch.OnBoth, "more_plans", noted)
+    monkeypatch.setattr(device_dispatch.HybridDispatch, "take_background_plans", noted)
 
     result = jaxvrp.solve(
         INSTANCE, Ladder(replicas=4), time_limit=1e4, callback=until_a_batch_is_in
@@ -94,10 +98,14 @@ def test_under_a_time_limit_the_device_s_plans_join_the_host_s(
 def test_a_device_that_never_answers_takes_nothing_from_the_run(
     as_if_on_a_gpu, steady_clock, monkeypatch
 ):
-    asked, released = threading.Event(), threading.Event()
-    monkeypatch.setattr(
-        device_dispatch.OnBoth, "_annealed", lambda *_: asked.set() or released.wait(60)
-    )
+    asked = threading.Event()
+    released = threading.Event()
+
+    def hang(*_):
+        asked.set()
+        released.wait(60)
+
+    monkeypatch.setattr(device_dispatch.HybridDispatch, "_anneal_in_background", hang)
 
     def after_five_generations(algorithm):
         options = {"time_limit": 1e9, "callback": lambda now: now.generation == 5}
@@ -116,15 +124,15 @@ def test_a_device_that_never_answers_takes_nothing_from_the_run(
     ("rate", "jobs", "depth"), [(1e9, 64, 3000), (4e6, 64, 480), (4e5, 8, 390)]
 )
 def test_batches_settle_at_what_the_device_does_in_half_a_second(rate, jobs, depth):
-    size = device_dispatch.Size(64, 30)
+    load = device_dispatch.BackgroundLoad(64, 30)
     for _ in range(10):
-        size = size.after(size.jobs * 64 * size.depth / rate, np.inf, 64)
-    assert size == (jobs, depth)
+        load = load.adapt(load.jobs * 64 * load.depth / rate, np.inf, 64)
+    assert load == (jobs, depth)
 
 
 def test_batches_grow_again_after_a_slow_one():
-    size = device_dispatch.Size(64, 480).after(30.0, np.inf, 64)
-    assert size.jobs == 32
+    load = device_dispatch.BackgroundLoad(64, 480).adapt(30.0, np.inf, 64)
+    assert load.jobs == 32
     for _ in range(3):
-        size = size.after(size.jobs * 64 * size.depth / 4e6, np.inf, 64)
-    assert size == (64, 480)
+        load = load.adapt(load.jobs * 64 * load.depth / 4e6, np.inf, 64)
+    assert load == (64, 480)

@@ -1,4 +1,7 @@
+"""When fleet reduction turns from annealing to the ejection search."""
+
 import dataclasses
+from unittest import mock
 
 import pytest
 
@@ -8,17 +11,14 @@ from jaxvrp.algorithms.ladder import fleet_reduction
 
 @pytest.mark.parametrize(("route_size", "ejects"), [(6, True), (40, False)])
 def test_only_short_routes_get_an_ejection_search(route_size, ejects, monkeypatch):
-    at_once = dataclasses.replace(fleet_reduction.REDUCTION, ejections_from=0)
+    at_once = dataclasses.replace(fleet_reduction.REDUCTION, steps_before_ejections=0)
+    ejection_search = mock.Mock(wraps=fleet_reduction._run_ejection_search)
+    annealing = mock.Mock(wraps=fleet_reduction._run_annealing)
     monkeypatch.setattr(fleet_reduction, "REDUCTION", at_once)
-    called = set()
-    for name in "_with_ejections", "_annealed":
-        method = getattr(fleet_reduction, name)
+    monkeypatch.setattr(fleet_reduction, "_run_ejection_search", ejection_search)
+    monkeypatch.setattr(fleet_reduction, "_run_annealing", annealing)
 
-        def noted(*arguments, name=name, method=method):
-            called.add(name)
-            return method(*arguments)
-
-        monkeypatch.setattr(fleet_reduction, name, noted)
-    day = jaxvrp.generate(160, "random", route_size=route_size, window=0.05)
-    jaxvrp.solve(day, only="fewest", max_evaluations=10_000)
-    assert called == {"_with_ejections" if ejects else "_annealed"}
+    instance = jaxvrp.generate(160, "random", route_size=route_size, window=0.05)
+    jaxvrp.solve(instance, only="fewest", max_evaluations=10_000)
+    assert ejection_search.called == ejects
+    assert annealing.called != ejects

@@ -1,3 +1,5 @@
+"""`ladder` on the host: whole runs, and then its parts."""
+
 import jax
 import numpy as np
 import pytest
@@ -5,14 +7,14 @@ import pytest
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import fleet_reduction
-from jaxvrp.algorithms.ladder.breeding import Breeding, lags
-from jaxvrp.algorithms.ladder.chains import Job, Pricing
+from jaxvrp.algorithms.ladder.breeding import Breeding, is_lagging
+from jaxvrp.algorithms.ladder.chains import ChainJob, UnassignedPenalty
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
-from jaxvrp.algorithms.ladder.parts import groups
-from jaxvrp.algorithms.ladder.plain_chains import PlainChains
-from jaxvrp.algorithms.ladder.rungs import rung_places
+from jaxvrp.algorithms.ladder.parts import group_routes
+from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
+from jaxvrp.algorithms.ladder.rungs import rank_within_rungs
 from jaxvrp.algorithms.ladder.tuning import BREEDING
-from jaxvrp.algorithms.ladder.walkers import FIRST_LOWER, TOP
+from jaxvrp.algorithms.ladder.walk_schedule import FIRST_LOWER, TOP
 from jaxvrp.host.chain.control import Ruin
 from jaxvrp.problem.numeric import numeric
 from jaxvrp.problem.tours import as_routes, as_tours
@@ -56,14 +58,13 @@ def test_units_do_not_matter(algorithm):
         }
         loads = {"demand": base.demand * grams, "capacity": base.capacity * grams}
         instance = jaxvrp.Instance(distance=base.distance * metres, **times, **loads)
-        return np.array(jaxvrp.solve(instance, algorithm, max_evaluations=200_000).points) / [
-            1,
-            metres,
-        ]
+        points = jaxvrp.solve(instance, algorithm, max_evaluations=200_000).points
+        return np.array(points) / [1, metres]
 
-    usual, other = solved(1, 1, 1), solved(1e6, 60, 1e-3)
-    assert usual[0, 0] == other[0, 0]
-    assert usual[-1, 1] == pytest.approx(other[-1, 1], rel=0.02)
+    usual = solved(1, 1, 1)
+    rescaled = solved(1e6, 60, 1e-3)
+    assert usual[0, 0] == rescaled[0, 0]
+    assert usual[-1, 1] == pytest.approx(rescaled[-1, 1], rel=0.02)
 
 
 def test_in_parts_it_repeats_resumes_and_comes_close_to_the_whole(tmp_path):
@@ -74,17 +75,17 @@ def test_in_parts_it_repeats_resumes_and_comes_close_to_the_whole(tmp_path):
     jaxvrp.solve(instance, IN_PARTS, **budget, callback=lambda progress: progress.generation == 7)
     assert jaxvrp.solve(instance, IN_PARTS, **budget, threads=3).front == first.front
     assert first.evaluations == 300_001
-    assert (
-        first.points[-1][1] < 1.03 * jaxvrp.solve(instance, max_evaluations=200_000).points[-1][1]
-    )
+    whole = jaxvrp.solve(instance, max_evaluations=200_000)
+    assert first.points[-1][1] < 1.03 * whole.points[-1][1]
 
 
 def walkers_after(generations, budget, instance, algorithm=IN_PARTS):
     engine = Engine(instance, Budget(max_evaluations=budget), jax.devices(), 1, Stopwatch())
-    key, no_starts = np.random.default_rng(0), as_tours([], instance.customers)
-    state = algorithm.init(key, engine, no_starts)
+    rng = np.random.default_rng(0)
+    no_starts = as_tours([], instance.customers)
+    state = algorithm.init(rng, engine, no_starts)
     for _ in range(generations):
-        state = algorithm.step(key, engine, state)
+        state = algorithm.step(rng, engine, state)
     assert state.walking
     return state.tours
 
@@ -112,7 +113,8 @@ def test_with_no_budget_it_picks_one_and_says_so(capsys):
 def test_only_with_no_budget_does_a_small_day_end_once_it_stops_gaining(steady_clock, monkeypatch):
     monkeypatch.setattr(Ladder, "default_budget", lambda *_: Budget(time_limit=600))
     instance = jaxvrp.generate(12)
-    free, budgeted = jaxvrp.solve(instance), jaxvrp.solve(instance, max_evaluations=400_000)
+    free = jaxvrp.solve(instance)
+    budgeted = jaxvrp.solve(instance, max_evaluations=400_000)
     assert free.stop_reason == "converged"
     assert 800 * 12**2 <= free.evaluations - free.history[-1].evaluations < 200_000
     assert budgeted.evaluations == 400_000 and plain.same_front(free.points, budgeted.points)
@@ -126,21 +128,22 @@ def test_late_gains_earn_more_patience_and_a_walk_is_never_cut_short():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_crossover_and_groups_repeat_nobody(seed):
-    random, problem = np.random.default_rng(seed), numeric(jaxvrp.generate(50))
-    own, mate = (
-        [part.tolist() for part in np.split(random.permutation(50) + 1, 10)] for _ in range(2)
+    rng = np.random.default_rng(seed)
+    problem = numeric(jaxvrp.generate(50))
+    parent, mate = (
+        [part.tolist() for part in np.split(rng.permutation(50) + 1, 10)] for _ in range(2)
     )
-    child = exchange_routes(random, own, mate, problem.nearest, 10)
+    child = exchange_routes(rng, parent, mate, problem.nearest, 10)
     served = [stop for route in child for stop in route]
     assert len(child) <= 10 and len(set(served)) == len(served) and child[0] in mate
-    parts = list(groups(random, problem, own, 25))
+    parts = list(group_routes(rng, problem, parent, 25))
     assert sorted(parts[0] + parts[1]) == list(range(10)) and len(parts[0]) == 5
 
 
 def test_a_rung_puts_the_shortest_first_and_drops_copies():
     plans = [[[1, 2, 3]], [[1, 3, 2]], [[3, 1, 2]], [[1, 2, 3]], [[1, 2], [3]], [[3], [1, 2]]]
     objectives = np.float32([[1, 10], [1, 12], [1, 11], [1, 10], [2, 99], [2, 99]])
-    assert rung_places(as_tours(plans, 3), objectives).tolist() == [0, 2, 1, -1, 0, -1]
+    assert rank_within_rungs(as_tours(plans, 3), objectives).tolist() == [0, 2, 1, -1, 0, -1]
 
 
 def test_retired_parameters_are_accepted_and_change_nothing():
@@ -163,24 +166,36 @@ def test_it_searches_on_without_any_feasible_plan(algorithm):
 RUIN = Ruin(removed=10.0, longest=10.0, tail_swaps=0.3)
 
 
-def chains_for(instance, size, samples=0):
-    return PlainChains(Engine(instance, Budget(), jax.devices(), 1, Stopwatch()), size, samples)
+def chains_for(instance, ruin, samples=0):
+    return ClassicChains(Engine(instance, Budget(), jax.devices(), 1, Stopwatch()), ruin, samples)
 
 
-def test_a_narrowed_job_leaves_the_other_routes_alone():
+def test_a_restricted_job_leaves_the_other_routes_alone():
     instance = jaxvrp.generate(50, seed=2, route_size=10)
     routes = jaxvrp.solve(instance, max_evaluations=1).front[0].routes
     chains = chains_for(instance, RUIN)
-    job = Job(routes[1:], chains.everyone, len(routes), 2000, (1, 0.1), np.ones(2), Pricing(30), 0)
-    narrow = job.narrowed(np.isin(np.arange(51), routes[1] + routes[2]))
-    assert (narrow.customers.tolist(), narrow.fleet) == (sorted(np.concatenate(routes[:3])), 3)
-    best = chains.run(narrow).best
+    job = ChainJob(
+        routes=routes[1:],
+        customers=chains.everyone,
+        fleet_size=len(routes),
+        steps=2000,
+        temperatures=(1, 0.1),
+        penalties=np.ones(2),
+        unassigned_penalty=UnassignedPenalty(30),
+        seed=0,
+    )
+    restricted = job.restrict_to(np.isin(np.arange(51), routes[1] + routes[2]))
+    assert (restricted.customers.tolist(), restricted.fleet_size) == (
+        sorted(np.concatenate(routes[:3])),
+        3,
+    )
+    best = chains.run(restricted).best
     assert plain.feasible(instance, best) and best[-len(routes[3:]) :] == routes[3:]
 
 
 def test_a_chain_samples_feasible_plans_without_changing_its_course():
     instance = jaxvrp.generate(50, seed=2, route_size=10)
-    job = Job([], np.arange(1, 51), 12, 4000, (3, 1), np.ones(2), Pricing(30), 0)
+    job = ChainJob([], np.arange(1, 51), 12, 4000, (3, 1), np.ones(2), UnassignedPenalty(30), 0)
     silent, sampling = (chains_for(instance, RUIN, k).run(job) for k in (0, 4))
     assert (sampling.last, silent.samples.size) == (silent.last, 0)
     assert len(np.unique(sampling.samples, axis=0)) == 4
@@ -189,21 +204,25 @@ def test_a_chain_samples_feasible_plans_without_changing_its_course():
 
 def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():
     archive = Engine(jaxvrp.generate(20), Budget(), jax.devices(), 1, Stopwatch()).archive
-    assert not lags(archive, 4)
+    assert not is_lagging(archive, 4)
     points = (3, 100), (4, 90), (5, 88), (6, 80), (9, 70)
     archive.entries = tuple(Entry(*point, None) for point in points)
-    assert [size for size in range(2, 12) if lags(archive, size)] == [5, 8]
+    assert [size for size in range(2, 12) if is_lagging(archive, size)] == [5, 8]
 
 
 def test_fleet_reduction_drops_the_smallest_route_first_and_then_any():
     engine = Engine(jaxvrp.generate(10), Budget(), jax.devices(), 1, Stopwatch())
-    routes, key = [[1, 2, 3], [4], [5, 6], [7, 8, 9, 10]], np.random.default_rng(0)
+    routes = [[1, 2, 3], [4], [5, 6], [7, 8, 9, 10]]
+    rng = np.random.default_rng(0)
 
-    def dropped(again):
-        tours = (fleet_reduction._begun(key, engine, routes, 3, again).tour for _ in range(40))
+    def dropped(is_restart):
+        tours = (
+            fleet_reduction._start_attempt(rng, engine, routes, 3, is_restart).tour
+            for _ in range(40)
+        )
         return {min(set(range(11)) - set(tour)) for tour in tours}
 
-    assert (dropped(again=False), dropped(again=True)) == ({4}, {1, 4, 5, 7})
+    assert (dropped(is_restart=False), dropped(is_restart=True)) == ({4}, {1, 4, 5, 7})
 
 
 def test_a_fleet_that_the_working_day_binds_is_reached(benchmarks):
@@ -218,13 +237,17 @@ def test_chains_that_end_before_the_time_limit_count_though_their_generation_doe
 
 
 def test_some_children_are_the_shortest_plan_of_their_rung_annealed_cool():
-    instance, ladder = jaxvrp.generate(30, seed=1, route_size=10), Ladder()
+    instance = jaxvrp.generate(30, seed=1, route_size=10)
+    ladder = Ladder()
     engine = Engine(instance, Budget(max_evaluations=10**5), jax.devices(), 1, Stopwatch())
-    key = np.random.default_rng(0)
-    state = ladder.step(key, engine, ladder.init(key, engine, as_tours([], 30)))
-    best, breeding = engine.archive.entries[0], Breeding(8, 0.8, focused=False)
-    job = Job([], np.arange(1, 31), best.vehicles, 1, (1, 1), np.ones(2), Pricing(1), 0)
-    children = [breeding.with_child(engine, state, job._replace(seed=seed)) for seed in range(400)]
+    rng = np.random.default_rng(0)
+    state = ladder.step(rng, engine, ladder.init(rng, engine, as_tours([], 30)))
+    best = engine.archive.entries[0]
+    breeding = Breeding(8, 0.8, is_focused=False)
+    job = ChainJob(
+        [], np.arange(1, 31), best.vehicles, 1, (1, 1), np.ones(2), UnassignedPenalty(1), 0
+    )
+    children = [breeding.give_child(engine, state, job._replace(seed=seed)) for seed in range(400)]
     cool = [child.routes for child in children if child.temperatures[0] < BREEDING.warm]
     assert 5 < len(cool) < 40
     assert [plain.length(instance, plan) for plan in cool] == pytest.approx(

@@ -36,16 +36,17 @@ def test_any_change_in_a_district_is_the_same_change_in_the_plan(one_way):
     whole = numeric(instance)
     routes = savings_plan(whole)
     assert jaxvrp.check(instance, routes).feasible
-    plan, random = strung(routes)[0], np.random.default_rng(1)
+    plan = strung(routes)[0]
+    random = np.random.default_rng(1)
     for centre in 1, 50, 200:
         district = district_around(whole, plan, centre, 30)
-        assert sorted(as_routes(district.expanded(district.tour))) == sorted(routes)
+        assert sorted(as_routes(district.expand(district.tour))) == sorted(routes)
         small = district.numeric
         mixed = [
             part.tolist() for part in np.array_split(1 + random.permutation(small.customers), 4)
         ]
         tour = as_tours([mixed], small.customers)[0]
-        changed = district.expanded(tour)
+        changed = district.expand(tour)
         change = length(small.distance, tour) - length(small.distance, district.tour)
         assert length(whole.distance, changed) - length(whole.distance, plan) == pytest.approx(
             change

@@ -1,0 +1,145 @@
+"""The annealing chain on the device, which runs many replicas of each job at once."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, UnassignedPenalty, customers_of
+from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
+from jaxvrp.device.chain.annealing import STAGE, Task, begin_all, findings_of_all, stage_all
+from jaxvrp.device.transfers import round_trip
+from jaxvrp.problem.tours import as_routes, padded
+from jaxvrp.search.engine import Engine
+
+MAX_CHAINS = 4096  # the replicas of all the jobs in one call
+PLANS_PER_JOB = 4  # the device returns several best plans, since the float64 check may reject some
+MAX_REMOVED = 30  # customers in one step; the narrowest tour has no slots for more
+INSERT_EVERYONE = UnassignedPenalty(1e12)
+
+
+class DeviceJob(NamedTuple):
+    """A job, together with the arrays in which the device takes it."""
+
+    job: ChainJob
+    task: Task
+
+
+class DeviceChains:
+    """Runs the chains of a classic instance on the device."""
+
+    def __init__(self, engine: Engine, host_chains: ClassicChains, replicas: int) -> None:
+        self._engine = engine
+        self._host_chains = host_chains
+        self.replicas = replicas  # of each job
+        # Compile the feasibility check on this thread, where Ctrl-C is heard.
+        engine.backend.are_feasible(np.zeros((1, 2), np.int32))
+
+    def convert_job(self, job: ChainJob) -> DeviceJob:
+        """Return the job in the device's form.
+
+        The device's chain has no unassigned customers, so one step on the host inserts them first.
+        """
+        routes = job.routes
+        if sum(map(len, routes)) < len(job.customers):
+            insertion = job._replace(steps=1, unassigned_penalty=INSERT_EVERYONE, fixed_routes=())
+            routes = self._host_chains.run(insertion).last
+        stops = [stop for route in routes for stop in (0, *route)] or [0]
+        still_unassigned = np.setdiff1d(job.customers, customers_of(routes))
+        stops += still_unassigned.tolist()  # they join the last route
+        tour = np.zeros(tour_width(len(job.customers) + job.fleet_size + 1), np.int32)
+        tour[: len(stops)] = stops
+        task = Task(
+            tour=tour,
+            fleet=np.int32(job.fleet_size),
+            steps=np.int32(min(job.steps, 2**30)),
+            temperatures=np.multiply(job.temperatures, self._host_chains.scale).astype(np.float32),
+            natural=self._host_chains.base_penalties.astype(np.float32),
+            penalties=job.penalties.astype(np.float32),
+            key=np.array(divmod(job.seed, 2**32), np.uint32),
+        )
+        return DeviceJob(job, task)
+
+    def split_into_calls(self, jobs: Sequence[DeviceJob | None]) -> list[dict[int, DeviceJob]]:
+        """Return the jobs by index, in groups for `run`. The tours of a group have one width.
+
+        On a single CPU device each job is a call of its own, because threads share them out better.
+        """
+        placement = self._engine.placement
+        runs_together = placement.accelerated or len(placement.devices) > 1
+        jobs_per_call = max(MAX_CHAINS // self.replicas, 1) if runs_together else 1
+        jobs_by_width: dict[int, list[tuple[int, DeviceJob]]] = {}
+        for index, job in enumerate(jobs):
+            if job is not None:
+                jobs_by_width.setdefault(len(job.task.tour), []).append((index, job))
+        calls = []
+        for same_width in jobs_by_width.values():
+            for first in range(0, len(same_width), jobs_per_call):
+                calls.append(dict(same_width[first : first + jobs_per_call]))
+        return calls
+
+    def run(self, jobs: dict[int, DeviceJob]) -> dict[int, ChainResult]:
+        """Anneal the jobs in one round trip, and return their results under the same indices."""
+        tasks = self._stack_tasks([job.task for job in jobs.values()])
+        found, steps_made = round_trip(self._anneal, tasks, max_steps=int(tasks.steps.max()))
+        are_feasible = self._engine.backend.are_feasible
+        rows, _, width = found.best.shape
+        best_is_feasible = are_feasible(found.best.reshape(-1, width)).reshape(rows, -1)
+        last_is_feasible = are_feasible(found.last)
+
+        results = {}
+        for row, (index, (job, _)) in enumerate(jobs.items()):
+            feasible_tours = found.best[row, best_is_feasible[row]]
+            best = as_routes(feasible_tours[0]) if len(feasible_tours) else []
+            last = as_routes(found.last[row]) if last_is_feasible[row] or not best else best
+            results[index] = ChainResult(
+                best=job.whole_plan(best) if best else [],
+                last=job.whole_plan(last),
+                steps=min(job.steps, int(steps_made[row]) * self.replicas),
+                penalties=found.penalties[row].astype(float),
+                surcharges=np.zeros(0),
+                samples=feasible_tours[1:],
+            )
+        return results
+
+    def _stack_tasks(self, tasks: list[Task]) -> Task:
+        """Return the tasks as one, padded to a power of two for each device to compile rarely."""
+        device_count = len(self._engine.placement.devices)
+        rows = device_count * _next_power_of_two(math.ceil(len(tasks) / device_count))
+        return jax.tree.map(lambda *arrays: padded(np.stack(arrays), rows), *tasks)
+
+    def _anneal(self, tasks: Task, max_steps: int) -> tuple[Any, Any]:
+        """Return the `Findings` of each task, and the steps that each of its replicas made.
+
+        The time limit, or the end of the run, can cut the call short after any stage.
+        """
+        engine = self._engine
+        removed = min(round(self._host_chains.ruin.removed), MAX_REMOVED)
+        on_each_device: Callable[..., Any] = engine.placement.on_shares
+        tasks = engine.placement.divided(tasks)
+        states = on_each_device(begin_all, tasks, replicas=self.replicas)
+        for _ in range(0, max_steps, STAGE * self.replicas):
+            if engine.out_of_time or engine.closed:
+                break
+            # The device always has the next stage queued, and never more than that.
+            previous_states = states
+            states = on_each_device(stage_all, (tasks, states), removed=removed)
+            jax.block_until_ready(previous_states.made)
+        return findings_of_all(states, kept=PLANS_PER_JOB), states.made
+
+
+def tour_width(positions: int) -> int:
+    """Round a tour's length up to one of a few widths, since each width is compiled separately.
+
+    >>> [tour_width(positions) for positions in (14, 110, 129, 260)]
+    [32, 128, 160, 320]
+    """
+    grain = max(32, _next_power_of_two(positions) // 8)
+    return math.ceil(positions / grain) * grain
+
+
+def _next_power_of_two(number: int) -> int:
+    """Return the least power of two that is not below a positive number."""
+    return 1 << (number - 1).bit_length()

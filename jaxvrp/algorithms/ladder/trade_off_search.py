@@ -1,0 +1,246 @@
+"""One generation of `ladder`, for a front of the longest day or of punctuality.
+
+Each chain aims at one point of the front, which is given by a number called its *target*: a limit
+on route duration, or a degree of caution. The search has two phases. In the walk, a few walkers
+each anneal one plan slowly. Afterwards the chains polish plans of the front, and HiGHS recombines
+their routes.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from jaxvrp.algorithms.ladder.breeding import focus_job, focus_size
+from jaxvrp.algorithms.ladder.chains import (
+    ChainJob,
+    ChainResult,
+    cut_to_budget,
+    draw_seed,
+    spawn_rng,
+)
+from jaxvrp.algorithms.ladder.fleet_chains import FleetChains, fleet_backend
+from jaxvrp.algorithms.ladder.parameters import LadderParameters
+from jaxvrp.algorithms.ladder.pool import build_pool
+from jaxvrp.algorithms.ladder.recombination import RecombinationResult, recombine
+from jaxvrp.algorithms.ladder.state import LongestDayState, PunctualityState
+from jaxvrp.algorithms.ladder.tuning import BREEDING, RECOMBINATION, WALK, TradeOffTuning
+from jaxvrp.algorithms.ladder.walk_schedule import expected_steps
+from jaxvrp.problem.objectives import ArchivedPlan
+from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.search.backend import Plan
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.fleet.backend import FleetBackend
+
+StateT = TypeVar("StateT", LongestDayState, PunctualityState)
+
+
+class FinishedGeneration(NamedTuple):
+    """What happened in a generation, from which a subclass makes the next state."""
+
+    is_walking: bool
+    targets: list[float]  # of each chain
+    results: list[ChainResult]  # of each chain
+    new_tours: np.ndarray  # the feasible plans from the chains and from recombination
+    old_pool: np.ndarray  # the routes that recombination has kept from earlier generations
+
+
+class TradeOffSearch(ABC, Generic[StateT]):
+    """The driver that the two searches share. A subclass says what a target means."""
+
+    tuning: ClassVar[TradeOffTuning]
+
+    def __init__(self, parameters: LadderParameters, engine: Engine) -> None:
+        self._engine = engine
+        self._archive = engine.archive
+        self._backend = fleet_backend(engine)
+        self._ruin = parameters.ruin(engine.customers)
+        self._is_large = parameters.anneals_in_parts(engine.customers)
+        self._recombines = parameters.recombines(engine.customers)
+
+    def init(self, rng: Generator, starts: np.ndarray) -> StateT:
+        """Start every walker from the warm start's first plan, or else from a constructed one."""
+        engine = self._engine
+        is_exact = self._has_exact_front()
+        if is_exact:
+            tours = as_tours(self._backend.exact_front(), engine.customers)
+        else:
+            tours = FleetChains(engine, self._ruin).first_tours(rng)
+        self._archive.admit(tours)
+        engine.spend(len(tours))
+        first_tour = np.concatenate([starts, tours])[:1]
+        walker_tours = np.repeat(first_tour, self.walker_count, axis=0)
+        penalties = np.full((self.walker_count, 2), FIRST_PENALTY)
+        return self._first_state(walker_tours, penalties, is_exact)
+
+    def step(self, rng: Generator, state: StateT) -> StateT:
+        """Anneal one plan for each target while routes are recombined, and admit what is found."""
+        engine = self._engine
+        cooling = self._walk_progress()
+        is_walking = cooling < 1 or not self._archive.front
+        if is_walking:
+            targets = self._walk_targets(state)
+            jobs = self._make_walk_jobs(rng, state, cooling)
+        else:
+            targets = self._polish_targets(rng)
+            jobs = self._make_polish_jobs(rng, state, targets)
+        jobs = cut_to_budget(jobs, engine.steps_left)
+        backends = [self._backend_for(rng, target) for target in targets]
+
+        # Recombination is of unknown length, so it starts first and the chains fill in around it.
+        recombination = partial(self._recombine_routes, spawn_rng(rng), state.pool, is_walking)
+        chains = [
+            partial(self._anneal, job, backend) for job, backend in zip(jobs, backends, strict=True)
+        ]
+        recombined, *results = engine.threads.run([recombination, *chains])
+        engine.spend(sum(result.steps for result in results))
+
+        plans = [result.best for result in results if result.best] + recombined.plans
+        new_tours = self._admit(plans)
+        generation = FinishedGeneration(is_walking, targets, results, new_tours, recombined.pool)
+        return self._next_state(state, generation)
+
+    # What each trade-off defines.
+
+    @property
+    @abstractmethod
+    def walker_count(self) -> int:
+        """The number of walkers."""
+
+    @abstractmethod
+    def _first_state(self, tours: np.ndarray, penalties: np.ndarray, is_exact: bool) -> StateT:
+        """Return the state in which the walkers have these tours and penalties."""
+
+    @abstractmethod
+    def _walk_targets(self, state: StateT) -> list[float]:
+        """Return the target of each walker."""
+
+    @abstractmethod
+    def _polish_targets(self, rng: Generator) -> list[float]:
+        """Return the target of each chain in a generation after the walk."""
+
+    @abstractmethod
+    def _best_plan_for(self, target: float) -> ArchivedPlan:
+        """Return the plan of the front that suits a target best."""
+
+    @abstractmethod
+    def _backend_for(self, rng: Generator, target: float) -> FleetBackend:
+        """Return the back end whose rules steer a chain towards a target."""
+
+    @abstractmethod
+    def _similar_walker(self, chain: int, target: float) -> int:
+        """Return the walker whose penalties a polishing chain starts with."""
+
+    @abstractmethod
+    def _recombine_routes(
+        self, rng: Generator, pool: np.ndarray, is_walking: bool
+    ) -> RecombinationResult:
+        """Return the pool to keep, and after the walk any better plan made of its routes."""
+
+    @abstractmethod
+    def _next_state(self, state: StateT, generation: FinishedGeneration) -> StateT:
+        """Return the state after a generation, whose plans the archive has already seen."""
+
+    # What a trade-off may change.
+
+    def _has_exact_front(self) -> bool:
+        """Return whether the front can be computed exactly, without a search."""
+        return False
+
+    def _walk_effort(self, walker: int, cooling: float) -> int:
+        """Return the factor on a walker's usual number of steps."""
+        return 1
+
+    def _admit(self, plans: list[Plan]) -> np.ndarray:
+        """Offer the plans to the archive, and return them as tours."""
+        tours = as_tours(plans, self._engine.customers)
+        self._archive.admit(tours)
+        return tours
+
+    # What they share.
+
+    def _walk_progress(self) -> float:
+        """Return how far the walk has come, from 0 at its start to 1 once it is over."""
+        walk_share = np.interp(self._engine.customers, *self.tuning.walk_share)
+        return min(float(self._engine.progress / walk_share), 1.0)
+
+    def _make_walk_jobs(self, rng: Generator, state: StateT, cooling: float) -> list[ChainJob]:
+        """Return a job for each walker, at the walk's current temperature."""
+        customers = self._engine.customers
+        tuning = self.tuning
+        last_temperature = 2 * BREEDING.cold
+        temperature = WALK.hot * (last_temperature / WALK.hot) ** cooling
+        usual_steps = expected_steps(self._engine) / tuning.generations / self.walker_count
+        jobs = []
+        for walker in range(self.walker_count):
+            wanted = self._walk_effort(walker, cooling) * (usual_steps / customers)
+            steps_per_customer = np.clip(wanted, tuning.min_steps, tuning.max_steps)
+            job = self._make_job(rng, state.tours[walker], state.penalties[walker])
+            steps = int(steps_per_customer * customers)
+            jobs.append(job._replace(steps=steps, temperatures=(temperature, temperature)))
+        return jobs
+
+    def _make_polish_jobs(
+        self, rng: Generator, state: StateT, targets: list[float]
+    ) -> list[ChainJob]:
+        """Return for each target a job that anneals the front's best plan from warm to cold."""
+        customers = self._engine.customers
+        jobs = []
+        for chain, target in enumerate(targets):
+            start = self._best_plan_for(target)
+            penalties = state.penalties[self._similar_walker(chain, target)]
+            size = focus_size(customers, start.vehicles) if self._is_large else customers
+            job = self._make_job(rng, start.tour, penalties)
+            temperatures = BREEDING.warm * rng.uniform(0.3, 2), BREEDING.cold
+            job = job._replace(steps=self.tuning.max_steps * size, temperatures=temperatures)
+            if size < customers:
+                job = focus_job(rng, self._engine, job, size)
+            jobs.append(job)
+        return jobs
+
+    def _make_job(self, rng: Generator, tour: np.ndarray, penalties: np.ndarray) -> ChainJob:
+        """Return a job on a whole plan, whose steps and temperatures are yet to be set."""
+        penalty_choice = rng.integers(len(WALK.unassigned_penalties))
+        return ChainJob(
+            routes=as_routes(tour),
+            customers=np.arange(1, self._engine.customers + 1),
+            fleet_size=self._engine.fleet_limit,
+            steps=0,
+            temperatures=(0, 0),
+            penalties=penalties,
+            unassigned_penalty=WALK.unassigned_penalties[penalty_choice],
+            seed=draw_seed(rng),
+        )
+
+    def _anneal(self, job: ChainJob, backend: FleetBackend) -> ChainResult:
+        if self._engine.out_of_time or not job.steps:
+            return job.skipped_result()
+        samples = self.tuning.samples if self._recombines else 0
+        return FleetChains(self._engine, self._ruin, samples, backend).run(job)
+
+    def _improve_from_routes(
+        self, rng: Generator, backend: FleetBackend, start: ArchivedPlan, routes: np.ndarray
+    ) -> list[Plan]:
+        """Return a plan that the back end prices below `start`, if set partitioning finds one.
+
+        `routes` is a giant tour of the routes to choose from, which must include those of `start`.
+        """
+        engine = self._engine
+        pool = build_pool(backend, routes)
+        region_size = max(
+            2 * BREEDING.focus_customers,
+            BREEDING.min_focus_routes * engine.customers // start.vehicles,
+        )
+        seconds = RECOMBINATION.seconds if engine.budget.by_clock else math.inf
+        start_plan = as_routes(start.tour)
+        plan = recombine(rng, backend, pool, start_plan, engine.fleet_limit, region_size, seconds)
+        return [plan] if plan else []
+
+
+def blend_penalties(penalties: np.ndarray, results: list[ChainResult]) -> np.ndarray:
+    """Return the geometric mean of each walker's penalties before and after its chain."""
+    return np.sqrt(penalties * [result.penalties for result in results])
