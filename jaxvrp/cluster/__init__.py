@@ -1,1 +1,4 @@
-"""More than one machine, on Dask. Only `connection` imports it, and only when it is needed."""
+"""Searching on several machines, as islands on a Dask cluster.
+
+Only `connection.py` imports Dask, and only when a cluster is used.
+"""

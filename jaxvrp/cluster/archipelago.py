@@ -1,4 +1,8 @@
-"""The driver's side of a search on a cluster: a generation here is one round of all islands."""
+"""The driver's side of a search on a cluster, where a generation is one round of all islands.
+
+An island is an ordinary run of the algorithm. The driver holds every island's state between rounds,
+so the workers keep nothing that matters, and any of them may die.
+"""
 
 import dataclasses
 import time
@@ -8,60 +12,75 @@ from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxvrp.cluster.connection import POLL_SECONDS, Cluster, ClusterError
-from jaxvrp.cluster.island import Orders, Report, Search, run_round
+from jaxvrp.cluster.island import IslandSetup, RoundReport, RoundRequest, run_round
 from jaxvrp.run import Run
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot, packed, unpacked
-from jaxvrp.search.engine import Key
 from jaxvrp.search.result import Result
 
-UNBEGUN = packed(Snapshot())
+NEW_ISLAND = packed(Snapshot())  # the snapshot of an island that has not run yet
 
 
-class Islands(NamedTuple):
-    """The state between rounds, in arrays so that a checkpoint can hold it."""
+class ArchipelagoState(NamedTuple):
+    """The islands between two rounds, in arrays so that a checkpoint can hold them."""
 
-    snapshots: np.ndarray  # uint8: each island's packed snapshot, end to end
-    ends: np.ndarray  # [islands] where each ends
-    reasons: np.ndarray  # [islands] why each has stopped; empty if it has not
-    device: np.ndarray  # [] an island's
-    threads: np.ndarray  # []
+    snapshots: np.ndarray  # uint8: the islands' packed snapshots, end to end
+    ends: np.ndarray  # [islands] the index at which each snapshot ends
+    reasons: np.ndarray  # why each island of the last round has stopped; empty if it has not
+    device: np.ndarray  # [] the first island's device
+    threads: np.ndarray  # [] the first island's number of threads
 
-    def split(self) -> list[bytes]:
-        return [piece.tobytes() for piece in np.split(self.snapshots, self.ends[:-1])]
+    def split_snapshots(self) -> list[bytes]:
+        return [snapshot.tobytes() for snapshot in np.split(self.snapshots, self.ends[:-1])]
 
 
 class Archipelago(Run):
-    """Each island gets the whole front after every round, and the good plans of the one before it.
+    """A run whose work is done by islands on a cluster.
 
-    Under a time limit alone, each live worker has an island. Under an evaluation budget the
-    islands are those of the first round, whatever becomes of the workers, so that the run repeats.
+    The islands form a ring. Before each round, an island receives the whole Pareto front and the
+    emigrants of the island before it.
+
+    If the budget is only a time limit, each live worker has an island. Under an evaluation budget
+    the islands are those of the first round, whatever happens to the workers, so the run repeats.
     """
 
-    def __init__(self, cluster: Cluster, device: str, threads: int | None, *run: Any) -> None:
-        self._cluster, self._threads, self._lost = cluster, threads, False
-        self._under_way: dict[int, tuple[Orders, str]] = {}  # by island, with its worker
-        super().__init__(*run)
-        self._device, self._search = device, None
+    def __init__(
+        self, cluster: Cluster, device: str, threads: int | None, *run_arguments: Any
+    ) -> None:
+        """Prepare a run with each island's `device` and `threads`, and the arguments of `Run`.
+
+        If `threads` is None, an island uses all the threads of its worker.
+        """
+        self._cluster = cluster
+        self._island_device = device
+        self._island_threads = threads
+        self._has_lost_cluster = False
+        self._shared_setup: Any = None  # a future of the `IslandSetup`, once the search has begun
+        self._requests: dict[int, tuple[RoundRequest, str]] = {}  # by island, with its worker
+        super().__init__(*run_arguments)
 
     @property
     def state_type(self) -> type:
-        return Islands
+        return ArchipelagoState
 
     def stop_reason(self) -> str | None:
-        return "interrupted" if self._lost else super().stop_reason()
+        return "interrupted" if self._has_lost_cluster else super().stop_reason()
 
     def advance(self) -> None:
+        """Run one round. If the cluster fails, warn and end the search with its front so far."""
         try:
             super().advance()
         except ClusterError as error:
             warnings.warn(f"the search ends early: {error}", stacklevel=3)
-            self._lost = True
+            self._has_lost_cluster = True
 
     def result(self, reason: str) -> Result:
-        result, state = super().result(reason), self.snapshot.state
+        """Return the result, with the number of islands and with an island's device and threads."""
+        result = super().result(reason)
+        state = self.snapshot.state
         if state is None:
             return result
         return dataclasses.replace(
@@ -71,77 +90,45 @@ class Archipelago(Run):
     def _settings(self) -> dict[str, Any]:
         return super()._settings() | {"cluster": True}
 
-    def _population_in(self, state: Islands) -> None:
-        """The islands keep theirs."""
+    def _population_in(self, state: ArchipelagoState) -> None:
+        """Return None, because the driver does not unpack the islands' populations."""
 
-    def _own_reason(self, state: Islands) -> str | None:
+    def _own_reason(self, state: ArchipelagoState) -> str | None:
+        """Return "optimal" if any island is, or "converged" if one has and all have stopped."""
         if "optimal" in state.reasons:
             return "optimal"
-        return "converged" if state.reasons.all() and "converged" in state.reasons else None
+        have_all_stopped = state.reasons.all()
+        return "converged" if have_all_stopped and "converged" in state.reasons else None
 
-    def _next_state(self, key: Key, state: Islands | None) -> Islands:
-        if self._search is None:
-            self._set_out()
-        workers, budget = self._workers(), self.engine.budget
-        stored, count = [] if state is None else state.split(), len(workers)
-        if not budget.by_clock:
-            count = len(stored) or min(count, budget.max_evaluations or count)
-        stored += [UNBEGUN] * (count - len(stored))
-        self._send(stored[:count], workers)
-        return self._merged(self._reports(), resting=stored[count:])
+    def _next_state(self, rng: Generator, state: ArchipelagoState | None) -> ArchipelagoState:
+        """Run one round of all the islands that have a worker."""
+        if self._shared_setup is None:
+            self._set_up_workers()
+        workers = self._wait_for_workers()
+        snapshots = [] if state is None else state.split_snapshots()
+        island_count = self._count_islands(len(workers), len(snapshots))
+        snapshots += [NEW_ISLAND] * (island_count - len(snapshots))
 
-    def _send(self, snapshots: list[bytes], workers: dict[str, int]) -> None:
-        budget, front = self.engine.budget, [e.tour[None] for e in self.engine.archive.entries]
-        for island, address in zip(range(len(snapshots)), cycle(workers)):
-            neighbour = snapshots[island - 1] if len(snapshots) > 1 else UNBEGUN
-            orders = Orders(
-                island=island,
-                seed=int(np.random.SeedSequence([self.seed, island]).generate_state(1)[0]),
-                threads=self._threads or workers[address],
-                budget=_share_of(budget, island, len(snapshots)),
-                seconds=self.engine.stopwatch.seconds,
-                snapshot=snapshots[island],
-                migrants=self._migrants(front, neighbour),
-            )
-            self._start(orders, address)
+        self._start_round(snapshots[:island_count], workers)
+        reports = self._collect_reports()
+        # Islands that have lost their worker rest until another joins.
+        return self._merge_reports(reports, resting_snapshots=snapshots[island_count:])
 
-    def _start(self, orders: Orders, address: str) -> None:
-        self._under_way[orders.island] = orders, address
-        self._cluster.start(orders.island, partial(run_round, orders), self._search, on=address)
-
-    def _merged(self, reports: list[Report], resting: list[bytes]) -> Islands:
-        """Islands that have no worker now rest until one joins."""
-        self.engine.stopwatch.excuse(max(report.compile_seconds for report in reports))
-        for report in reports:
-            self.engine.archive.admit(report.front)
-            self.engine.spend(report.spent)
-        snapshots = [*(report.snapshot for report in reports), *resting]
-        return Islands(
-            np.frombuffer(b"".join(snapshots), np.uint8),
-            np.cumsum([len(each) for each in snapshots]),
-            np.array([report.stop_reason or "" for report in reports]),
-            np.array(reports[0].device),
-            np.array(reports[0].threads),
-        )
-
-    def _set_out(self) -> None:
+    def _set_up_workers(self) -> None:
+        """Load the code on the workers, off the clock, and share the instance with them."""
         with self.engine.stopwatch.paused():
-            self._workers()
+            self._wait_for_workers()
             self._cluster.prepare(run_round)
-        search = partial(Search, self.instance, self.algorithm, self.starts, self._device)
-        self._search = self._cluster.held(search)
+        make_setup = partial(
+            IslandSetup, self.instance, self.algorithm, self.starts, self._island_device
+        )
+        self._shared_setup = self._cluster.share(make_setup)
 
-    def _migrants(self, front: list[np.ndarray], neighbour: bytes) -> np.ndarray:
-        none, state = self.starts[:0], unpacked(neighbour, self.algorithm.state_type).state
-        if state is None:
-            return none
-        good = self.algorithm.emigrants(state)
-        return np.concatenate([none, *front, none if good is None else good])
-
-    def _workers(self) -> dict[str, int]:
-        # Before the islands set out the run's clock stands still, so this wait has its own.
-        left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
-        deadline = time.monotonic() + left
+    def _wait_for_workers(self) -> dict[str, int]:
+        """Return the threads of each available worker by address, as soon as there is one."""
+        # The run's clock stands still before the first round, so this wait needs its own.
+        seconds_left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
+        deadline = time.monotonic() + seconds_left
         while not (workers := self._cluster.workers()):
             if self.snapshot.state is not None:
                 self.engine.heed_clock()
@@ -150,27 +137,92 @@ class Archipelago(Run):
             time.sleep(POLL_SECONDS)
         return workers
 
-    def _leave_paused_workers(self) -> None:
-        """Dask would keep a task waiting on such a worker for ever."""
-        others = cycle(self._workers())
-        for island in list(self._cluster.running.values()):
-            orders, address = self._under_way[island]
-            if address in self._cluster.paused:
-                self._cluster.cancel(island)
-                self._start(orders._replace(seconds=self.engine.stopwatch.seconds), next(others))
+    def _count_islands(self, worker_count: int, existing_islands: int) -> int:
+        """Return the number of islands that take part in the next round."""
+        budget = self.engine.budget
+        if budget.by_clock:
+            return worker_count
+        if existing_islands:
+            return existing_islands
+        return min(worker_count, budget.max_evaluations or worker_count)
 
-    def _reports(self) -> list[Report]:
+    def _start_round(self, snapshots: list[bytes], workers: dict[str, int]) -> None:
+        """Send each island to a worker, taking the workers in turn."""
+        island_count = len(snapshots)
+        for island, address in zip(range(island_count), cycle(workers)):
+            previous_island = snapshots[island - 1] if island_count > 1 else NEW_ISLAND
+            request = RoundRequest(
+                island=island,
+                seed=int(np.random.SeedSequence([self.seed, island]).generate_state(1)[0]),
+                threads=self._island_threads or workers[address],
+                budget=_island_budget(self.engine.budget, island, island_count),
+                seconds=self.engine.stopwatch.seconds,
+                snapshot=snapshots[island],
+                migrants=self._migrants_from(previous_island),
+            )
+            self._submit(request, address)
+
+    def _migrants_from(self, packed_island: bytes) -> np.ndarray:
+        """Return the tours of the front and an island's emigrants, or none if it has not run."""
+        no_tours = self.starts[:0]
+        state = unpacked(packed_island, self.algorithm.state_type).state
+        if state is None:
+            return no_tours
+        migrants = [entry.tour[None] for entry in self.engine.archive.entries]
+        emigrants = self.algorithm.emigrants(state)
+        if emigrants is not None:
+            migrants.append(emigrants)
+        return np.concatenate([no_tours, *migrants])
+
+    def _submit(self, request: RoundRequest, address: str) -> None:
+        self._requests[request.island] = request, address
+        task = partial(run_round, request)
+        self._cluster.start(request.island, task, self._shared_setup, on=address)
+
+    def _collect_reports(self) -> list[RoundReport]:
+        """Wait for the round to end, and return its reports in the order of the islands."""
         reports = {}
         while self._cluster.running:
-            if ended := self._cluster.collect():
-                reports[ended[0]] = ended[1]()
+            finished = self._cluster.collect()
+            if finished is None:
+                self._move_off_paused_workers()
             else:
-                self._leave_paused_workers()
+                reports[finished.tag] = finished.fetch_result()
         return [reports[island] for island in sorted(reports)]
 
+    def _move_off_paused_workers(self) -> None:
+        """Move the rounds of paused workers, where Dask would keep them waiting for ever."""
+        available_workers = cycle(self._wait_for_workers())
+        for island in list(self._cluster.running.values()):
+            request, address = self._requests[island]
+            if address in self._cluster.paused:
+                self._cluster.cancel(island)
+                request = request._replace(seconds=self.engine.stopwatch.seconds)
+                self._submit(request, next(available_workers))
 
-def _share_of(budget: Budget, island: int, islands: int) -> Budget:
+    def _merge_reports(
+        self, reports: list[RoundReport], resting_snapshots: list[bytes]
+    ) -> ArchipelagoState:
+        """Add the islands' plans and evaluations to the driver's, and return the new state."""
+        self.engine.stopwatch.excuse(max(report.compile_seconds for report in reports))
+        for report in reports:
+            self.engine.archive.admit(report.front)
+            self.engine.spend(report.evaluations)
+        snapshots = [report.snapshot for report in reports] + resting_snapshots
+        return ArchipelagoState(
+            snapshots=np.frombuffer(b"".join(snapshots), np.uint8),
+            ends=np.cumsum([len(snapshot) for snapshot in snapshots]),
+            reasons=np.array([report.stop_reason or "" for report in reports]),
+            device=np.array(reports[0].device),
+            threads=np.array(reports[0].threads),
+        )
+
+
+def _island_budget(budget: Budget, island: int, island_count: int) -> Budget:
+    """Return the budget with one island's share of the evaluations. The shares add up exactly."""
     if budget.max_evaluations is None:
         return budget
-    share = (budget.max_evaluations + islands - 1 - island) // islands
+    share, remainder = divmod(budget.max_evaluations, island_count)
+    if island < remainder:
+        share += 1
     return dataclasses.replace(budget, max_evaluations=share)

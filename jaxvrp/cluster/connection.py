@@ -1,4 +1,4 @@
-"""A Dask cluster, as a place to hand tasks to and collect them from."""
+"""The connection to a Dask cluster, to which searches and studies hand their tasks."""
 
 import asyncio
 import logging
@@ -9,13 +9,13 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.search.progress import Display
 
-CONNECT_SECONDS = 4
-POLL_SECONDS = 0.5
+CONNECT_SECONDS = 4  # the longest wait for a scheduler to answer
+POLL_SECONDS = 0.5  # the longest wait for a task or a worker, before the caller looks again
 
 
 class ClusterError(Exception):
@@ -23,91 +23,125 @@ class ClusterError(Exception):
 
 
 class SchedulerLost(ClusterError):
+    """The scheduler no longer answers, so no task can finish."""
+
     def __str__(self) -> str:
         return "the connection to the Dask scheduler was lost"
 
 
+class FinishedTask(NamedTuple):
+    """A task that has ended, whether it succeeded or not."""
+
+    tag: int  # as given to `Cluster.start`
+    fetch_result: Callable[[], Any]  # returns the task's result, or raises its error
+
+
 class Cluster:
-    """Tasks hold no state, so Dask simply runs one again if its worker dies."""
+    """Starts tasks on a Dask cluster, and collects them as they end.
+
+    A task must hold no state, so that Dask can simply run it again if its worker dies.
+    """
 
     def __init__(self, client: Any, display: Display) -> None:
-        self._client, self._display, self._version = client, display, version("jaxvrp")
-        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self.running: dict[Any, int] = {}  # each future's tag
-        self.paused: set[str] = set()  # addresses, as `workers` last saw them
+        self._client = client
+        self._display = display
+        self._version = version("jaxvrp")
+        self._finished_futures: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.running: dict[Any, int] = {}  # the tag of each future that is yet to be collected
+        self.paused: set[str] = set()  # the addresses of paused workers, as `workers` last saw them
 
     def close(self) -> None:
-        with suppress(SchedulerLost), self._reaching():
+        """Cancel the tasks that are still running."""
+        with suppress(SchedulerLost), self._talking_to_scheduler():
             self._client.cancel(list(self.running))
 
     def workers(self) -> dict[str, int]:
-        """The threads of each worker that takes tasks now, by address."""
-        with self._reaching():
-            known = sorted(self._client.scheduler_info(n_workers=-1)["workers"].items())
-        self.paused = {address for address, each in known if each["status"] == "paused"}
-        workers = {
-            address: each["nthreads"] for address, each in known if address not in self.paused
-        }
+        """Return the threads of each worker that takes tasks now, by address.
+
+        Also tell the user if a worker has paused, or if there is none.
+        """
+        with self._talking_to_scheduler():
+            details = self._client.scheduler_info(n_workers=-1)["workers"]
+        self.paused = {address for address in details if details[address]["status"] == "paused"}
+        available = sorted(details.keys() - self.paused)
         if self.paused:
             self._display.note("A Dask worker has paused for lack of memory; raise its limit.")
-        elif not workers:
+        elif not available:
             self._display.note("Waiting for a Dask worker to join.")
-        return workers
-
-    def cancel(self, tag: int) -> None:
-        for future in [future for future in self.running if self.running[future] == tag]:
-            del self.running[future]
-            with self._reaching():
-                future.cancel()
+        return {address: details[address]["nthreads"] for address in available}
 
     def prepare(self, task: Callable[..., Any]) -> None:
-        """Load a task's code on the workers, and refuse any whose results could differ."""
-        with self._reaching():
-            found = self._client.run(version, "jaxvrp", on_error="return")
-            for address, theirs in found.items():
-                if theirs != self._version and not isinstance(theirs, OSError):
-                    has = f"jaxvrp {theirs}" if isinstance(theirs, str) else "no jaxvrp"
-                    raise InputError(
-                        f"the Dask worker {address} has {has}; install {self._version} there"
-                    )
-            self._client.run(_load, task, on_error="ignore")
+        """Load a task's code on the workers.
 
-    def held(self, make: Callable[[], Any]) -> Any:
-        """A value for tasks to share. Each worker fetches it once."""
-        return self._submit(make)
+        Raise an `InputError` if one has another version of jaxvrp, since its results could differ.
+        """
+        with self._talking_to_scheduler():
+            answers = self._client.run(version, "jaxvrp", on_error="return")
+            for address, answer in answers.items():
+                is_unreachable = isinstance(answer, OSError)
+                if answer == self._version or is_unreachable:
+                    continue
+                installed = f"jaxvrp {answer}" if isinstance(answer, str) else "no jaxvrp"
+                raise InputError(
+                    f"the Dask worker {address} has {installed}; install {self._version} there"
+                )
+            self._client.run(_import_task, task, on_error="ignore")
 
-    def start(self, tag: int, task: Callable[..., Any], *held: Any, on: str | None = None) -> None:
-        task = partial(_with_version, self._version, task)
-        future = self._submit(task, *held, workers=on, allow_other_workers=on is not None)
+    def share(self, make_value: Callable[[], Any]) -> Any:
+        """Return the future of a value for tasks to share. Each worker fetches it only once."""
+        return self._submit(make_value)
+
+    def start(
+        self, tag: int, task: Callable[..., Any], *shared: Any, on: str | None = None
+    ) -> None:
+        """Start a task, with the values of the `shared` futures as its arguments.
+
+        `collect` identifies it by `tag`. `on` is the address of the worker to prefer.
+        """
+        checked_task = partial(_run_if_same_version, self._version, task)
+        future = self._submit(checked_task, *shared, workers=on, allow_other_workers=on is not None)
         self.running[future] = tag
-        future.add_done_callback(self._ended.put)
+        future.add_done_callback(self._finished_futures.put)
 
-    def collect(self) -> tuple[int, Callable[[], Any]] | None:
-        """A task that has ended, and a call for its result; None if none ends soon."""
+    def cancel(self, tag: int) -> None:
+        """Cancel the running tasks that have this tag."""
+        futures = [future for future in self.running if self.running[future] == tag]
+        for future in futures:
+            del self.running[future]
+            with self._talking_to_scheduler():
+                future.cancel()
+
+    def collect(self) -> FinishedTask | None:
+        """Return a task that has ended, or None if none does within POLL_SECONDS."""
         try:
-            future = self._ended.get(timeout=POLL_SECONDS)
+            future = self._finished_futures.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return None
-        tag = self.running.pop(future, None)  # a cancelled task has none
-        return None if tag is None else (tag, partial(self._result, future))
+        tag = self.running.pop(future, None)
+        if tag is None:  # it was cancelled
+            return None
+        return FinishedTask(tag, partial(self._fetch_result, future))
 
-    def _submit(self, task: Callable[..., Any], *held: Any, **options: Any) -> Any:
-        with self._reaching(), warnings.catch_warnings():
-            # Dask advises scattering instead, but scattered data dies with its worker.
+    def _submit(self, task: Callable[..., Any], *shared: Any, **options: Any) -> Any:
+        with self._talking_to_scheduler(), warnings.catch_warnings():
+            # Dask advises scattering large data instead, but scattered data dies with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(task, *held, pure=False, **options)
+            return self._client.submit(task, *shared, pure=False, **options)
 
-    def _result(self, future: Any) -> Any:
+    def _fetch_result(self, future: Any) -> Any:
         from distributed import KilledWorker
 
         try:
-            with self._reaching():
+            with self._talking_to_scheduler():
                 return future.result()
         except KilledWorker:
-            raise ClusterError("each worker that took it died, perhaps out of memory") from None
+            raise ClusterError(
+                "every Dask worker that took the task died, perhaps for lack of memory"
+            ) from None
 
     @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    def _talking_to_scheduler(self) -> Iterator[None]:
+        """Turn Dask's various errors for a broken connection into `SchedulerLost`."""
         if self._client.status != "running":
             raise SchedulerLost
         try:
@@ -116,26 +150,32 @@ class Cluster:
             raise SchedulerLost from None
 
 
-def _load(task: Callable[..., Any]) -> None:
-    """Unpickling the task has imported all that it needs."""
+def _import_task(task: Callable[..., Any]) -> None:
+    """Do nothing: by unpickling the task, the worker has imported all that it needs."""
 
 
-def _with_version(wanted: str, task: Callable[..., Any], *held: Any) -> Any:
-    """A worker that joins late has missed `Cluster.prepare`."""
-    if (own := version("jaxvrp")) != wanted:
-        raise ClusterError(f"a Dask worker has jaxvrp {own}; install {wanted} there")
-    return task(*held)
+def _run_if_same_version(driver_version: str, task: Callable[..., Any], *shared: Any) -> Any:
+    """Check the worker's version before the task, since a late one missed `Cluster.prepare`."""
+    worker_version = version("jaxvrp")
+    if worker_version != driver_version:
+        raise ClusterError(
+            f"a Dask worker has jaxvrp {worker_version}; install {driver_version} there"
+        )
+    return task(*shared)
 
 
 @contextmanager
 def connected(client: Any, display: Display) -> Iterator[Cluster]:
-    """Through the caller's `Client`, or through one of our own to a scheduler's address."""
+    """Yield the cluster of a Dask `Client`, or of a scheduler's address.
+
+    The caller's client stays open afterwards. One that was made for an address is closed.
+    """
     try:
         from distributed import Client
     except ImportError:
         raise InputError("a cluster needs Dask; run pip install 'dask[distributed]'") from None
     if isinstance(client, str) and client.strip():
-        with _client_for(client) as own, connected(own, display) as cluster:
+        with _open_client(client) as new_client, connected(new_client, display) as cluster:
             yield cluster
     elif isinstance(client, Client) and not client.asynchronous:
         try:
@@ -151,16 +191,15 @@ def connected(client: Any, display: Display) -> Iterator[Cluster]:
 
 
 @contextmanager
-def _client_for(address: str) -> Iterator[Any]:
+def _open_client(address: str) -> Iterator[Any]:
+    """Yield a new Dask client for a scheduler's address, and close it afterwards."""
     from distributed import Client
 
-    log = logging.getLogger("distributed")  # it would print tracebacks of what we report in words
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
-    try:
+    with _silence_dask_log():
         try:
-            with ThreadPoolExecutor(1) as thread:  # a notebook's thread has an event loop already
-                thread.submit(asyncio.run, _greet(address)).result()
+            # Use a new thread, because a notebook's thread already runs an event loop.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(asyncio.run, _require_answer(address)).result()
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             cause = "no answer" if isinstance(error, OSError) else error
@@ -170,14 +209,28 @@ def _client_for(address: str) -> Iterator[Any]:
             ) from None
         with closing(client):
             yield client
+
+
+@contextmanager
+def _silence_dask_log() -> Iterator[None]:
+    """Keep Dask from printing tracebacks of the failures that jaxvrp reports in words."""
+    log = logging.getLogger("distributed")
+    former_level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
     finally:
-        log.setLevel(level)
+        log.setLevel(former_level)
 
 
-async def _greet(address: str) -> None:
-    """A client would wait for ever on a port that accepts it and then says nothing."""
+async def _require_answer(address: str) -> None:
+    """Raise an error unless Dask answers at the address in time.
+
+    A `Client` would wait for ever on a port that accepts the connection and then says nothing.
+    """
     from distributed import Security
     from distributed.comm import connect
 
     security = Security().get_connection_args("client")
-    await (await asyncio.wait_for(connect(address, **security), CONNECT_SECONDS)).close()
+    connection = await asyncio.wait_for(connect(address, **security), CONNECT_SECONDS)
+    await connection.close()

@@ -1,5 +1,6 @@
-"""A worker's side of a search on a cluster: one island, for one round."""
+"""A worker's side of a search on a cluster: running one island for one round."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -17,87 +18,109 @@ from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
 
 ROUNDS = 20  # that a budget is cut into
-ROUND_SECONDS = 0.25, 30.0  # the least and the most, under a time limit alone
-MOST_GENERATIONS = 100  # in a round that the clock does not end
+MIN_ROUND_SECONDS = 0.25  # these two apply if the budget is only a time limit
+MAX_ROUND_SECONDS = 30.0
+MAX_ROUND_GENERATIONS = 100  # this applies otherwise
 
 
 @dataclass
-class Search:
-    """What all rounds share. Engines are slow to build, so each worker keeps its own here."""
+class IslandSetup:
+    """What all the rounds of a search share. Each worker fetches it once."""
 
     instance: Instance
     algorithm: Algorithm
-    starts: np.ndarray
+    starts: np.ndarray  # the warm start's tours
     device: str
-    engines: dict[int, Engine] = field(default_factory=dict)  # by island
+    # By island. Engines are slow to build, so a worker keeps those that it has made.
+    engines: dict[int, Engine] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
+        """Leave the engines behind when Dask copies the setup to another worker."""
         return vars(self) | {"engines": {}}
 
 
-class Orders(NamedTuple):
+class RoundRequest(NamedTuple):
+    """What the driver sends a worker to start a round."""
+
     island: int
     seed: int
     threads: int
-    budget: Budget  # this island's, for the whole search
-    seconds: float  # on the driver's clock
-    snapshot: bytes
-    migrants: np.ndarray
+    budget: Budget  # the island's share, for the whole search
+    seconds: float  # the time spent so far, on the driver's clock
+    snapshot: bytes  # the island after its last round, packed
+    migrants: np.ndarray  # tours from the other islands
 
 
-class Report(NamedTuple):
-    snapshot: bytes
-    front: list[np.ndarray]  # tours
-    spent: int  # evaluations, in this round
-    stop_reason: str | None
+class RoundReport(NamedTuple):
+    """What a worker sends back after a round."""
+
+    snapshot: bytes  # the island after this round, packed
+    front: list[np.ndarray]  # the tours of its Pareto front
+    evaluations: int  # made in this round
+    stop_reason: str | None  # None if the island can go on
     compile_seconds: float
     device: str
     threads: int
 
 
-def run_round(orders: Orders, search: Search) -> Report:
-    """The outcome follows from the arguments alone, so any worker can take over an island."""
-    tune_process(orders.threads)
-    stopwatch, devices = Stopwatch(), find_devices(search.device)
-    snapshot = unpacked(orders.snapshot, search.algorithm.state_type)
+def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
+    """Resume an island from its snapshot, take in the migrants, and search for one round.
+
+    The result depends only on the arguments, so any worker can take over an island.
+    """
+    tune_process(request.threads)
+    stopwatch = Stopwatch()
+    devices = find_devices(setup.device)
+    algorithm = setup.algorithm
+    snapshot = unpacked(request.snapshot, algorithm.state_type)
     with jax.default_device(devices[0]), stopwatch.listening(lambda: None):
-        engine = search.engines.pop(orders.island, None) or engine_for(
-            search.instance, search.algorithm, orders.budget, devices, orders.threads, stopwatch
-        )
-        engine.restart(orders.budget, stopwatch)
-        run = Run(search.instance, search.algorithm, engine, orders.seed, search.starts)
-        run.resume(snapshot._replace(seconds=orders.seconds))
-        engine.archive.admit(orders.migrants)
-        if snapshot.state is not None and len(orders.migrants):
-            state = search.algorithm.welcome(engine, snapshot.state, orders.migrants)
+        # Take the engine out while it is in use, so that a repeat of this task cannot share it.
+        engine = setup.engines.pop(request.island, None)
+        if engine is None:
+            engine = engine_for(
+                setup.instance, algorithm, request.budget, devices, request.threads, stopwatch
+            )
+        engine.restart(request.budget, stopwatch)
+        run = Run(setup.instance, algorithm, engine, request.seed, setup.starts)
+        run.resume(snapshot._replace(seconds=request.seconds))
+        engine.archive.admit(request.migrants)
+        if snapshot.state is not None and len(request.migrants):
+            state = algorithm.welcome(engine, snapshot.state, request.migrants)
             run.snapshot = run.snapshot._replace(state=state)
-        _advance(run)
-    search.engines[orders.island] = engine
-    # A generation that the clock cut short may still have found plans.
-    last = run.snapshot._replace(
+        _advance_one_round(run)
+    setup.engines[request.island] = engine
+
+    # Read the engine too, since a generation that the clock cut short may still have found plans.
+    final = run.snapshot._replace(
         entries=engine.archive.entries,
         evaluations=engine.evaluations,
         history=(),
         history_generations=(),
     )
-    return Report(
-        snapshot=packed(last),
-        front=[entry.tour for entry in last.entries],
-        spent=last.evaluations - snapshot.evaluations,
+    return RoundReport(
+        snapshot=packed(final),
+        front=[entry.tour for entry in final.entries],
+        evaluations=final.evaluations - snapshot.evaluations,
         stop_reason=run.stop_reason(),
         compile_seconds=stopwatch.compile_seconds,
         device=devices[0].platform,
-        threads=orders.threads,
+        threads=request.threads,
     )
 
 
-def _advance(run: Run) -> None:
-    engine, limit = run.engine, run.engine.budget.time_limit or np.inf
-    share, last = 1 / ROUNDS, run.snapshot.generations + MOST_GENERATIONS
-    if engine.budget.by_clock:
-        share, last = np.clip(limit / ROUNDS, *ROUND_SECONDS) / limit, 2**62
-    until = engine.progress + share
+def _advance_one_round(run: Run) -> None:
+    """Run generations until a round's share of the budget is spent, or the island stops."""
+    engine = run.engine
+    time_limit = engine.budget.time_limit
+    if engine.budget.by_clock and time_limit is not None:
+        round_seconds = np.clip(time_limit / ROUNDS, MIN_ROUND_SECONDS, MAX_ROUND_SECONDS)
+        budget_share = round_seconds / time_limit
+        last_generation = math.inf
+    else:
+        budget_share = 1 / ROUNDS
+        last_generation = run.snapshot.generations + MAX_ROUND_GENERATIONS
+    last_progress = min(engine.progress + budget_share, 1)
     while not run.stop_reason():
         run.advance()
-        if engine.progress >= min(until, 1) or run.snapshot.generations >= last:
+        if engine.progress >= last_progress or run.snapshot.generations >= last_generation:
             return

@@ -1,4 +1,4 @@
-"""Real worker processes, on loopback."""
+"""Searches and studies on a Dask cluster of real worker processes, on loopback."""
 
 import os
 import signal
@@ -31,7 +31,7 @@ QUICK = "moead:no-local-search,population=24"
 
 @contextmanager
 def scheduler():
-    """Yields a client, and a function that adds a worker in a folder of its own."""
+    """Yield a client, and a function that adds a worker in a folder of its own."""
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
     with ExitStack() as stack:
         cluster = stack.enter_context(LocalCluster(n_workers=0, **options))
@@ -56,7 +56,7 @@ def running():
 
 @pytest.fixture
 def client(running, tmp_path_factory):
-    """Of two workers, whatever the last test did to them."""
+    """Return the client of a cluster with two workers, whatever the last test did to them."""
     client, add_worker = running
     for _ in range(2 - len(client.nthreads())):
         add_worker(tmp_path_factory.mktemp("worker"))
@@ -182,10 +182,14 @@ def test_a_study_survives_a_worker_and_equals_a_local_one(client, tmp_path):
 
 
 def test_losing_the_scheduler_keeps_the_front(client):
-    own = Client(client.scheduler.address, set_as_default=False)
+    new_client = Client(client.scheduler.address, set_as_default=False)
     with pytest.warns(UserWarning, match="connection to the Dask scheduler was lost"):
         result = jaxvrp.solve(
-            INSTANCE, QUICK, max_evaluations=5000, client=own, callback=lambda now: own.close()
+            INSTANCE,
+            QUICK,
+            max_evaluations=5000,
+            client=new_client,
+            callback=lambda now: new_client.close(),
         )
     assert result.interrupted and result.front
 
@@ -223,7 +227,8 @@ def pause(dask_worker, paused=True):
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_workers_that_pause_for_memory_do_not_hang_the_search(client, count):
-    workers, began = sorted(client.nthreads())[:count], time.monotonic()
+    workers = sorted(client.nthreads())[:count]
+    began = time.monotonic()
 
     def pause_them(progress):
         client.run(pause, workers=workers)
@@ -253,4 +258,5 @@ def test_islands_solve_a_real_fleet(client):
     day = judge.random_day(3, ["depots", "pickups", "day", "costs", "prizes"], 30)
     result = jaxvrp.solve(day.instance, max_evaluations=20_000, client=client)
     assert result.islands == 2 and result.points[-1][1] < result.history[0].points[-1][1]
-    assert [own[2] for _, own in judge.front_of(day, result)] == [cost for _, cost in result.points]
+    checked_costs = [rank[2] for _, rank in judge.front_of(day, result)]
+    assert checked_costs == [cost for _, cost in result.points]

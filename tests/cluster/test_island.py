@@ -1,3 +1,5 @@
+"""One round of one island, run in this process."""
+
 import dataclasses
 
 import numpy as np
@@ -5,7 +7,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
-from jaxvrp.cluster.island import Orders, Search, run_round
+from jaxvrp.cluster.island import IslandSetup, RoundRequest, run_round
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot, packed, unpacked
@@ -19,10 +21,10 @@ def test_migrants_enter_the_population(name):
     algorithm = algorithm_from(name)
     algorithm = dataclasses.replace(algorithm, **{algorithm.size_parameter: 24})
     good = as_tours([jaxvrp.solve(INSTANCE, max_evaluations=50_000).front[-1].routes], 30)
-    search = Search(INSTANCE, algorithm, good[:0], "cpu")
-    orders = Orders(0, 0, 1, Budget(max_evaluations=2), 0.0, packed(Snapshot()), good[:0])
-    first = run_round(orders, search).snapshot
-    second = run_round(orders._replace(snapshot=first, migrants=good), search).snapshot
+    setup = IslandSetup(INSTANCE, algorithm, good[:0], "cpu")
+    request = RoundRequest(0, 0, 1, Budget(max_evaluations=2), 0.0, packed(Snapshot()), good[:0])
+    first = run_round(request, setup).snapshot
+    second = run_round(request._replace(snapshot=first, migrants=good), setup).snapshot
 
     def holds_it(snapshot):
         state = unpacked(snapshot, algorithm.state_type).state
