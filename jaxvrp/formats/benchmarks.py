@@ -1,4 +1,4 @@
-"""The Solomon and Gehring-Homberger instances by name, and their best-known figures."""
+"""Find the Solomon and Gehring-Homberger benchmarks by name, and their best-known results."""
 
 import csv
 import hashlib
@@ -23,87 +23,114 @@ TIMEOUT = 15  # seconds
 
 
 def locate(name: str) -> Path | None:
-    """The benchmark of this name: under `JAXVRP_DATA`, else downloaded once. None if unknown."""
-    stem = name[:-4] if name.lower().endswith(SUFFIXES) else name
-    if folder := os.environ.get("JAXVRP_DATA"):
-        wanted = {stem.lower() + suffix for suffix in SUFFIXES}
-        found = [
-            Path(parent, each)
-            for parent, _, names in sorted(os.walk(folder, followlinks=True))
-            for each in sorted(names)
-            if each.lower() in wanted
-        ]
-        if found:
-            return min(
-                found, key=lambda path: (path.name.lower() != name.lower(), _is_a_variant(path))
-            )
-    # A name with a suffix means a file of the user's: a download must not stand in for it.
-    return _download(stem.upper()) if name == stem and stem.upper() in checksums() else None
+    """Return the file of the benchmark with this name, or None if there is no such benchmark.
+
+    The folder `JAXVRP_DATA` is searched first. Otherwise the file is downloaded once, and cached.
+    """
+    has_suffix = name.lower().endswith(SUFFIXES)
+    stem = name.rpartition(".")[0] if has_suffix else name
+    folder = os.environ.get("JAXVRP_DATA")
+    if folder and (paths := _files_with_stem(folder, stem)):
+        # Prefer the exact name, and then the classic instance.
+        return min(paths, key=lambda path: (path.name.lower() != name.lower(), _is_variant(path)))
+    # A name with a suffix means one of the user's files, and a download must not stand in for it.
+    if has_suffix or name.upper() not in checksums():
+        return None
+    return _download(name.upper())
 
 
-def _is_a_variant(path: Path) -> bool:
-    """Collections with prizes or with several depots reuse the classic names, for .vrp files."""
+def _files_with_stem(folder: str, stem: str) -> list[Path]:
+    """Return the instance files with this stem, in any letter case and in any subfolder."""
+    wanted_names = {stem.lower() + suffix for suffix in SUFFIXES}
+    return [
+        Path(parent, file_name)
+        for parent, _, file_names in sorted(os.walk(folder, followlinks=True))
+        for file_name in sorted(file_names)
+        if file_name.lower() in wanted_names
+    ]
+
+
+def _is_variant(path: Path) -> bool:
+    """Return whether the file only borrows the name of a classic benchmark.
+
+    Collections with prizes or with several depots reuse those names for their .vrp files.
+    """
     return path.stem.upper() in checksums() and path.suffix.lower() != ".txt"
 
 
 def solomon_names() -> list[str]:
+    """Return the names of Solomon's 56 instances."""
     return sorted(name for name in checksums() if "_" not in name)
 
 
 def instance_class(name: str) -> str:
-    """C1, C2, R1, R2, RC1 or RC2 for a benchmark's name, and "other" for any other."""
+    """Return a benchmark's class (C1, C2, R1, R2, RC1 or RC2), or "other" for any other name."""
     match = re.fullmatch(r"((?:C|R|RC)[12])(\d\d|_\d+_\d+)", name.upper())
     return match[1] if match else "other"
 
 
 def best_known(name: str) -> list[tuple[int, float]]:
-    """The best-known (vehicles, distance) points. For reports; the solver never sees them."""
+    """Return a benchmark's best-known (vehicles, distance) points.
+
+    They serve only for reports. The solver never sees them.
+    """
     rows = [row for row in _table("best_known.csv") if row["name"].upper() == name.upper()]
     return [(int(row["vehicles"]), float(row["distance"])) for row in rows]
 
 
 def is_benchmark(name: str, instance: Instance) -> bool:
-    """Return whether an instance is the one that holds the best-known figures of this name.
+    """Return whether an instance is the benchmark of this name, so that its results apply.
 
-    Solomon's instances are known by all their figures, and the others by their size.
+    Solomon's instances are recognised by a digest of their data, and the others by their size.
     """
     if not instance.plain or instance.rounding != "exact" or instance_class(name) == "other":
         return False
-    if "_" in name:
+    if "_" in name:  # as in C1_2_1, which has 200 customers
         return instance.customers == 100 * int(name.split("_")[1])
     digests = {row["name"]: row["digest"] for row in _table("solomon_digests.csv")}
     return digests.get(name.upper()) == digest_of(instance)
 
 
 def digest_of(instance: Instance) -> str:
-    """Return a digest of a plain instance's figures that ignores errors of rounding."""
+    """Return a digest of a classic VRPTW instance's data that ignores rounding errors."""
     durations = [instance.durations(row) for row in range(len(instance.ids))]
     columns = instance.demand, instance.ready, instance.due, instance.service
-    figures = [np.array([instance.capacity]), *columns, *instance.distance, *durations]
-    return hashlib.sha256(np.concatenate(figures).round(2).astype("<f8").data).hexdigest()[:16]
+    arrays = [np.array([instance.capacity]), *columns, *instance.distance, *durations]
+    rounded = np.concatenate(arrays).round(2).astype("<f8")
+    return hashlib.sha256(rounded.data).hexdigest()[:16]
 
 
 def checksums() -> dict[str, str]:
+    """Return the SHA-256 checksum of each benchmark that can be downloaded, by its name."""
     return {row["name"]: row["sha256"] for row in _table("checksums.csv")}
 
 
 @cache
 def _table(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader((files("jaxvrp.formats") / name).read_text("utf-8").splitlines()))
+    """Return the rows of a CSV file that is installed with this package."""
+    text = (files("jaxvrp.formats") / name).read_text("utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def _url_of(name: str) -> str:
+    if "_" not in name:
+        return f"{SOURCE}solomon/{name}.txt"
+    hundreds_of_customers = name.split("_")[1]
+    return f"{SOURCE}homberger_{hundreds_of_customers}00/{name.lower()}.txt"
 
 
 def _download(name: str) -> Path:
+    """Return the cached file of a benchmark, after downloading it if it is missing."""
     import pooch  # slow to load, and seldom needed
 
-    hundreds = name.split("_")[1:2]
-    path = f"homberger_{hundreds[0]}00/{name.lower()}.txt" if hundreds else f"solomon/{name}.txt"
-    url, folder = SOURCE + path, cache_folder("benchmarks")
+    url = _url_of(name)
+    folder = cache_folder("benchmarks")
     reason = "there is no writable cache folder"
     if folder is not None:
         try:
-            download = pooch.HTTPDownloader(timeout=TIMEOUT)
+            downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
             digest = f"sha256:{checksums()[name]}"
-            return Path(pooch.retrieve(url, digest, f"{name}.txt", folder, downloader=download))
+            return Path(pooch.retrieve(url, digest, f"{name}.txt", folder, downloader=downloader))
         except ValueError:
             reason = "what arrived does not match its checksum"
         except OSError as error:

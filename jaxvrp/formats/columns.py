@@ -1,4 +1,10 @@
-"""What a user says of a table's columns, in options or in the file of a mapping."""
+"""The meanings that a user gives to a table's columns, in options or in a mapping file.
+
+A mapping file is TOML. It has a section for each table, with an entry for each heading:
+
+    [stops]
+    "Weight" = { role = "demand", unit = "kg" }
+"""
 
 import json
 import os
@@ -13,140 +19,188 @@ from jaxvrp.formats.fields import CARRY, LOADS, NO_UNIT, QUANTITIES, ROLES, STAT
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.units import Measure, unit_names, unit_of
 
+Translations = tuple[tuple[str, str | float], ...]  # pairs of a cell's text and what it stands for
+
 
 class Column(NamedTuple):
-    role: str  # that of a further window has a number, as in "due 2"
-    unit: str = ""  # of a price, what it is paid for
-    load: str = ""  # a name that ties a demand, its pickups and its capacity together
-    skill: str = ""  # what a yes stands for
-    values: tuple[tuple[str, str | float], ...] = ()  # pairs of a cell's text and its translation
+    """The meaning of one column."""
+
+    role: str  # the role of a further time window has a number, as in "due 2"
+    unit: str = ""  # for a price, the unit that it is paid for
+    load: str = ""  # the load dimension, which ties a demand, its pickups and its capacity together
+    skill: str = ""  # the skill that a yes in this column stands for
+    values: Translations = ()
 
     @property
     def kind(self) -> str:
-        """The role without its number, and without the end of the trip that it is for."""
+        """The role without a prefix such as "pickup_", and without the number of a window."""
         return re.sub(r"^(pickup|depot|start|end)_(?!empty)| \d+$", "", self.role)
 
     @property
     def measures(self) -> tuple[Measure, ...]:
+        """What the column's values may measure, such as mass or volume."""
         return QUANTITIES.get(self.kind, NO_UNIT).measures
 
     @property
     def units(self) -> list[str]:
         """The names of the units that a mapping may state for the role."""
-        return [*unit_names(*self.measures), *QUANTITIES.get(self.kind, NO_UNIT).other_units]
+        quantity = QUANTITIES.get(self.kind, NO_UNIT)
+        return [*unit_names(*quantity.measures), *quantity.other_units]
 
 
 class Told(NamedTuple):
-    """What the user has said. `roles` has keys such as "demand" and "vehicles.ready"."""
+    """The meanings that the user has given to columns.
 
-    columns: Mapping[str, Mapping[str, Column]] = {}  # by table and heading
-    roles: Mapping[str, str] = {}  # the heading; or "" if no column has the role
+    Attributes:
+        columns: The entries of a mapping file and the answers to questions, by table and heading.
+        roles: The heading for each role that `--column` names, or "" if no column has the role.
+            A key such as "vehicles.ready" names its table; "demand" belongs to the stops.
+    """
+
+    columns: Mapping[str, Mapping[str, Column]] = {}
+    roles: Mapping[str, str] = {}
 
     def roles_in(self, table: str) -> dict[str, str]:
-        parts = ((*str(key).rpartition("."), name) for key, name in self.roles.items())
-        return {role: str(name or "") for own, _, role, name in parts if (own or "stops") == table}
+        """Return the heading for each role that the user named in one table."""
+        headings = {}
+        for key, heading in self.roles.items():
+            named_table, role = _split_role_key(key)
+            if named_table == table:
+                headings[role] = str(heading or "")
+        return headings
 
     def headings(self, table: str) -> list[str]:
+        """Return all the headings that the user mentioned for one table."""
         return [*self.columns.get(table, {}), *filter(None, self.roles_in(table).values())]
 
     def tables(self) -> set[str]:
-        named = {str(key).rpartition(".")[0] or "stops" for key in self.roles}
-        return named | {table for table, own in self.columns.items() if own}
+        """Return the tables about which the user said anything."""
+        with_roles = {table for table, _ in map(_split_role_key, self.roles)}
+        with_columns = {table for table, columns in self.columns.items() if columns}
+        return with_roles | with_columns
 
     def with_answer(self, table: str, heading: str, column: Column) -> "Told":
-        own = {**self.columns.get(table, {}), heading: column}
-        return self._replace(columns={**self.columns, table: own})
+        """Return a copy in which the heading has this meaning."""
+        table_columns = {**self.columns.get(table, {}), heading: column}
+        return self._replace(columns={**self.columns, table: table_columns})
 
 
-def told_by(columns: Any) -> Told:
-    """From the keyword of `read`."""
+def _split_role_key(key: object) -> tuple[str, str]:
+    """Return the table and the role in a key such as "vehicles.ready" or "demand"."""
+    table, _, role = str(key).rpartition(".")
+    return table or "stops", role
+
+
+def parse_columns_option(columns: Any) -> Told:
+    """Interpret the keyword `columns` of `read`: a mapping file, or headings by role."""
     if isinstance(columns, str | os.PathLike):
         return Told(load_mapping(columns))
     if not isinstance(columns, Told | Mapping | None):
         raise InputError(f"columns must map roles to names, or be a file, not {quoted(columns)}")
-    told = columns if isinstance(columns, Told) else Told(roles=columns or {})
-    for table in told.tables() - ROLES.keys():
-        raise unknown("table", table, ROLES)
-    return told
+    meanings = columns if isinstance(columns, Told) else Told(roles=columns or {})
+    unknown_tables = meanings.tables() - ROLES.keys()
+    if unknown_tables:
+        raise unknown("table", min(unknown_tables), ROLES)
+    return meanings
 
 
 def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
+    """Return the columns in a mapping file, by table and heading."""
     try:
-        stated = tomllib.loads(read_text(path))
+        document = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is no mapping of columns ({error}); inspect --save-columns writes one"
         ) from None
     mapping: dict[str, dict[str, Column]] = {}
-    for table, own in stated.items():
-        if table not in ROLES or not isinstance(own, dict):
+    for table, entries in document.items():
+        if table not in ROLES or not isinstance(entries, dict):
             raise InputError(f"{path}: {unknown('table', table, ROLES)}, each in brackets")
-        for heading, entry in own.items():
+        for heading, entry in entries.items():
             try:
-                mapping.setdefault(table, {})[heading] = _column(table, entry)
+                mapping.setdefault(table, {})[heading] = _parse_entry(table, entry)
             except InputError as error:
                 raise InputError(f"{path}, [{table}] {quoted(heading)}: {error}") from None
     return mapping
 
 
 def is_role(table: str, role: str) -> bool:
+    """Return whether a column of this table may have the role."""
     name, _, number = role.partition(" ")
-    is_further = name in WINDOWS and table != "vehicles" and re.fullmatch(r"[2-9]|[1-9]\d", number)
-    return name in [*ROLES[table], CARRY] and bool(is_further or not number)
+    if name not in [*ROLES[table], CARRY]:
+        return False
+    if not number:
+        return True
+    # Only the further time windows of a location are numbered, from 2 to 99.
+    is_window = name in WINDOWS and table != "vehicles"
+    return is_window and bool(re.fullmatch(r"[2-9]|[1-9]\d", number))
 
 
-def _column(table: str, entry: Any) -> Column:
-    stated = {"role": entry} if isinstance(entry, str) else entry
-    is_record = isinstance(stated, dict) and all(
-        isinstance(value, str) for key, value in stated.items() if key != "values"
+def _parse_entry(table: str, entry: Any) -> Column:
+    """Return the column that an entry of a mapping file describes: a role, or a table of keys."""
+    keywords = {"role": entry} if isinstance(entry, str) else entry
+    is_well_formed = isinstance(keywords, dict) and all(
+        isinstance(value, str) for key, value in keywords.items() if key != "values"
     )
-    if not is_record or "role" not in stated:
+    if not is_well_formed or "role" not in keywords:
         raise InputError('give a role, as in "demand" or { role = "demand", unit = "kg" }')
-    for key in stated.keys() - set(Column._fields):
-        raise unknown("key", key, Column._fields)
-    column = Column(**stated | {"values": _value_map(stated["role"], stated.get("values", {}))})
+    unknown_keys = keywords.keys() - set(Column._fields)
+    if unknown_keys:
+        raise unknown("key", min(unknown_keys), Column._fields)
+    translations = _parse_translations(keywords["role"], keywords.get("values", {}))
+    column = Column(**keywords | {"values": translations})
+    _validate_column(table, column)
+    return column
+
+
+def _validate_column(table: str, column: Column) -> None:
+    """Refuse an unknown role, and a load, a skill or a unit that the role cannot have."""
     if not is_role(table, column.role):
         raise unknown("role", column.role, [*ROLES[table], CARRY])
     if column.load and column.role not in LOADS:
         raise InputError(f"only a {', a '.join(LOADS)} has a load; drop it")
     if column.skill and column.role != "skills":
         raise InputError("only a column of skills has a skill; drop it")
-    units = column.units
-    if column.unit and column.unit not in units and not unit_of(column.unit, *column.measures):
-        if not units:
-            raise InputError(f"{column.role} has no unit; drop {quoted(column.unit)}")
-        raise unknown(f"unit of {column.role},", column.unit, units)
-    return column
+    if not column.unit or column.unit in column.units or unit_of(column.unit, *column.measures):
+        return
+    if not column.units:
+        raise InputError(f"{column.role} has no unit; drop {quoted(column.unit)}")
+    raise unknown(f"unit of {column.role},", column.unit, column.units)
 
 
-def _value_map(role: str, values: Any) -> tuple[tuple[str, str | float], ...]:
-    if not isinstance(values, dict) or not all(
+def _parse_translations(role: str, values: Any) -> Translations:
+    is_well_formed = isinstance(values, dict) and all(
         isinstance(value, str | int | float) for value in values.values()
-    ):
+    )
+    if not is_well_formed:
         raise InputError("values must translate texts, as in { Express = 90, Standard = 10 }")
     if values and role == CARRY:
         raise InputError("a column that is only carried along has no values; drop them")
-    for value in values.values():
+    translations = []
+    for text, value in values.items():
         if role == "status" and value not in STATUSES:
             raise unknown("status", value, STATUSES)
-    answers = {True: "yes", False: "no"}
-    return tuple(
-        (text, answers[value] if isinstance(value, bool) else value)
-        for text, value in values.items()
-    )
+        if isinstance(value, bool):
+            value = "yes" if value else "no"
+        translations.append((text, value))
+    return tuple(translations)
 
 
 def toml_entry(heading: str, column: Column) -> str:
-    """Return the line of a mapping's file that gives the heading this meaning."""
-
-    def literal(value: str | float) -> str:
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-    stated = {key: literal(value) for key, value in column._asdict().items() if value}
+    """Return the line of a mapping file that gives the heading this meaning."""
+    literals = {key: _toml_literal(value) for key, value in column._asdict().items() if value}
     if column.values:
-        pairs = ", ".join(f"{literal(text)} = {literal(value)}" for text, value in column.values)
-        stated["values"] = f"{{ {pairs} }}"
-    if len(stated) == 1:
-        return f"{literal(heading)} = {stated['role']}"
-    pairs = ", ".join(f"{key} = {value}" for key, value in stated.items())
-    return f"{literal(heading)} = {{ {pairs} }}"
+        pairs = [(_toml_literal(text), _toml_literal(value)) for text, value in column.values]
+        literals["values"] = _inline_table(pairs)
+    has_only_role = len(literals) == 1
+    meaning = literals["role"] if has_only_role else _inline_table(list(literals.items()))
+    return f"{_toml_literal(heading)} = {meaning}"
+
+
+def _toml_literal(value: str | float) -> str:
+    # JSON's literals are valid TOML, except that TOML also escapes the character DEL.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _inline_table(pairs: list[tuple[str, str]]) -> str:
+    return "{ " + ", ".join(f"{key} = {value}" for key, value in pairs) + " }"

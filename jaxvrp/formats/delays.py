@@ -1,4 +1,4 @@
-"""Delays as a command line states them."""
+"""Parse the command-line option `--delays`."""
 
 import io
 
@@ -10,9 +10,9 @@ from jaxvrp.problem.model.delays import SPREADS, Delays
 
 
 def delays_in(text: str) -> Delays:
-    """Spreads as in "drive=0.2,day=0.1", or a .npy file of recorded durations."""
+    """Return the delays for spreads such as "drive=0.2,day=0.1", or a .npy file of durations."""
     if text.lower().endswith(".npy"):
-        return Delays(durations=_array_in(text))
+        return Delays(durations=_read_array(text))
     spreads = {}
     for part in filter(str.strip, text.split(",")):
         name, _, value = map(str.strip, part.partition("="))
@@ -27,7 +27,7 @@ def delays_in(text: str) -> Delays:
     return Delays(**spreads)
 
 
-def _array_in(path: str) -> np.ndarray:
+def _read_array(path: str) -> np.ndarray:
     content = read_bytes(path)
     try:
         return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)

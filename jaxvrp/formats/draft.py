@@ -1,4 +1,4 @@
-"""What a reader makes of a file, before options and matrices complete it."""
+"""The draft of an instance: what a reader finds in a file, before the options complete it."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -6,40 +6,71 @@ from typing import Any, NamedTuple
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.stops import Legend
 
-Kind = dict[str, Any]  # keywords of `Vehicle`
+Kind = dict[str, Any]  # a vehicle type, as keyword arguments of `Vehicle`
 
 
 class Use(NamedTuple):
-    """Where a role's values came from."""
+    """The origin of the values of one role, as `jaxvrp inspect` lists it."""
 
     role: str
     source: str  # a column's heading, a section, or a file
     unit: str = ""
-    table: str = ""  # of a column
+    table: str = ""  # the table that has the column, if the source is a column
 
 
 @dataclass
 class Draft:
+    """An instance that is still being read.
+
+    Attributes:
+        format: The name of the file's format, as the summary shows it.
+        fields: Keyword arguments of `Instance`.
+        legend: Units, labels and other details that only matter for showing a plan.
+        uses: Where the values of each role came from.
+        notes: Sentences for the summary of how the file was understood.
+        warnings: Sentences about values that were read, but look wrong.
+        questions: Errors in the input, and facts that only the user can supply. No instance is
+            built while there are any.
+        plane_unit: The unit of x and y, if the file states one.
+        file_order: Each stop's position in the file, where the depot need not come first. A matrix
+            without labels is in the file's order.
+        file_rows: The number of stops in the file, including any that are for other days.
+        lacks_depot: Whether no depot was found. The first row then stands in for one, so that the
+            other errors can be listed too.
+        kinds: The vehicle types.
+        for_all_kinds: Keyword arguments of `Vehicle` that all vehicle types share.
+        settled: The options whose values are fixed by the file's format.
+        distance_units: The units of those keywords of `Vehicle` that involve a distance, if the
+            file states them.
+        load_of_column: The load dimension that each column holds, by its heading.
+        mapping: The roles of the columns, if the file is a table.
+    """
+
     format: str
-    fields: dict[str, Any]  # keywords of `Instance`
+    fields: dict[str, Any]
     legend: Legend = field(default_factory=Legend)
     uses: list[Use] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # for the line on what was understood
-    warnings: list[str] = field(default_factory=list)  # what was read, but looks wrong
-    questions: list[str] = field(default_factory=list)  # faults, and what only the user knows
-    plane_unit: Unit | None = None  # of x and y
-    # A matrix without labels follows the file, in which the depot need not be first, and which
-    # may have rows for other days.
-    file_order: list[int] | None = None  # each stop's place in the file
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
+    plane_unit: Unit | None = None
+    file_order: list[int] | None = None
     file_rows: int = 0
-    lacks_depot: bool = False  # if so, the first row only stands in for one while faults are listed
+    lacks_depot: bool = False
     kinds: list[Kind] = field(default_factory=list)
     for_all_kinds: Kind = field(default_factory=dict)
-    settled: dict[str, Any] = field(default_factory=dict)  # options that the format fixes
-    distance_units: dict[str, Unit] = field(default_factory=dict)  # of a kind's fields, if stated
-    load_of_column: dict[str, int] = field(default_factory=dict)  # by a column's heading
-    mapping: Any = None  # of the tables' columns
+    settled: dict[str, Any] = field(default_factory=dict)
+    distance_units: dict[str, Unit] = field(default_factory=dict)
+    load_of_column: dict[str, int] = field(default_factory=dict)
+    mapping: Any = None
+
+    @property
+    def depot_count(self) -> int:
+        """The number of depots, which are the first rows."""
+        return self.fields.get("depots", 1)
 
 
-def depots_first(rows: int, depots: list[int]) -> list[int]:
-    return [*depots, *sorted(set(range(rows)) - set(depots))]
+def depots_first(row_count: int, depots: list[int]) -> list[int]:
+    """Return the numbers of all rows, with the depots moved to the front."""
+    customers = sorted(set(range(row_count)) - set(depots))
+    return [*depots, *customers]

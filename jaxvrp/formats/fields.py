@@ -1,18 +1,20 @@
-"""The registry of fields: every role that a column can have, declared once.
+"""The registry of the roles that a table's columns can have.
 
-The mapping's roles and units, and the tables in docs/tables.md, are derived from `FIELDS`. The
-headings by which a role is guessed are in `table/headings.toml` and `table/fleet.toml`.
+A role, such as "demand" or "due", says what a column means. The valid roles and units of a mapping,
+and the tables in docs/tables.md, are derived from `FIELDS`. The headings from which a role is
+guessed are in `table/headings.toml` and `table/fleet.toml`.
 """
 
 from typing import NamedTuple
 
 from jaxvrp.formats.units import Measure
 
-CARRY = "carry"
+CARRY = "carry"  # the role of a column that is only copied into the schedules
 STATUSES = "open", "done", "cancelled"
 AXES = "x", "y", "latitude", "longitude"
-PLACE = *AXES, "position"
-OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"  # of a shipment on one row
+PLACE = *AXES, "position"  # the roles that give a position
+# A shipment that stands on one row has these roles again, with the prefix "pickup_".
+OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"
 LOADS = "demand", "pickup", "capacity"
 LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
 
@@ -21,7 +23,7 @@ class Quantity(NamedTuple):
     """What a field measures, and so which units it may be stated in."""
 
     measures: tuple[Measure, ...] = ()
-    other_units: tuple[str, ...] = ()  # those that are not converted by a factor
+    other_units: tuple[str, ...] = ()  # units that are not converted by a factor
 
 
 NO_UNIT = Quantity()
@@ -35,12 +37,12 @@ PRIORITY = Quantity(other_units=("rank",))
 
 
 class Field(NamedTuple):
-    """Roles that belong together, with the tables that may have them."""
+    """A group of related roles, which share one row in the manual's table of roles."""
 
     roles: tuple[str, ...]
-    tables: tuple[str, ...]
+    tables: tuple[str, ...]  # the tables in which a column may have these roles
     help: str
-    quantity: Quantity = NO_UNIT  # of a price, what it is paid for
+    quantity: Quantity = NO_UNIT  # for a price, the quantity that it is paid for
     is_repeatable: bool = False  # several columns of one table may have the role
     is_window: bool = False  # a further column of the role has a number, as in "due 2"
 
@@ -49,51 +51,62 @@ STOPS = ("stops",)
 VEHICLES = ("vehicles",)
 ORDERS = "stops", "places"
 LOCATIONS = "stops", "depots", "places"
-FOR_ALL_VEHICLES = "One value for all vehicles, on any rows"
+FOR_ALL_VEHICLES = "One value that applies to all vehicles. It may stand on any row"
 
 FIELDS = (
-    Field(("id",), ("stops", "depots"), "Any text. Without ids, the rows count from 0"),
+    Field(("id",), ("stops", "depots"), "Any text. Without ids, the rows are numbered from 0"),
     Field(("name",), LOCATIONS, "Any text"),
-    Field(("customer",), STOPS, "An id that may repeat. The second order is then `Deli (2)`"),
+    Field(
+        ("customer",),
+        STOPS,
+        "A customer's id, which may repeat. A second order for `Deli` is named `Deli (2)`",
+    ),
     Field(("order",), STOPS, "An id that the two rows of a shipment share"),
     Field(("x", "y"), LOCATIONS, "Plane coordinates", AXIS),
     Field(("latitude", "longitude"), LOCATIONS, "Degrees. They need `--speed`, or travel times"),
-    Field(("position",), LOCATIONS, "Both in one cell, as `52.09, 5.11`", POSITION),
-    Field(("place",), ORDERS, "An id in the table of places"),
+    Field(
+        ("position",), LOCATIONS, "Both coordinates in one cell, such as `52.09, 5.11`", POSITION
+    ),
+    Field(("place",), ORDERS, "The id of a row in the table of places"),
     Field(
         ("demand", "pickup"),
         STOPS,
-        "What is delivered, and what is collected: a number, or `2.5 t`",
+        "The amounts to deliver and to collect: a number, or one with a unit such as `2.5 t`",
         LOAD,
     ),
     Field(
         ("ready", "due", "window"),
         LOCATIONS,
-        "Times, or a range such as `08:00-12:00`, `1-3pm` or `before noon`. A further window is "
-        "`ready 2` and so on",
+        "The time window: two times, or a range such as `08:00-12:00`, `1-3pm` or `before noon`. "
+        "A second window has the roles `ready 2` and so on",
         TIME,
         is_window=True,
     ),
     Field(
         ("opens", "closes", "hours"),
         LOCATIONS,
-        "Opening hours, which hold as well as a window",
+        "Opening hours, which apply in addition to the time window",
         TIME,
         is_window=True,
     ),
     Field(
         ("closed", "closed_from", "closed_until"),
         LOCATIONS,
-        "Times that shorten a window, or split it",
+        "Times at which the location is closed. They shorten a window, or split it",
         TIME,
         is_window=True,
     ),
-    Field(("service",), LOCATIONS, "A number, `0:15` or `15 min`", TIME),
-    Field(("release",), STOPS, "The stop's trip is not loaded before this time", TIME),
+    Field(("service",), LOCATIONS, "The service time: a number, `0:15` or `15 min`", TIME),
+    Field(
+        ("release",),
+        STOPS,
+        "The earliest time at which the trip that serves the stop may be loaded",
+        TIME,
+    ),
     Field(
         ("late_cost", "max_late"),
         ORDERS,
-        "[Lateness at a price](changes.md#lateness-and-overtime)",
+        "The cost and the limit of [lateness](changes.md#lateness-and-overtime)",
         TIME,
     ),
     Field(("type",), ORDERS, "A word such as depot, pickup or delivery", is_repeatable=True),
@@ -108,7 +121,7 @@ FIELDS = (
     Field(
         tuple(f"pickup_{role}" for role in OF_THE_PICKUP),
         STOPS,
-        "The other end of a shipment that stands on one row",
+        "The pickup's details, if a whole shipment stands on one row",
     ),
     Field(
         tuple(f"depot_{role}" for role in PLACE),
@@ -118,7 +131,7 @@ FIELDS = (
     Field(
         ("skills",),
         ORDERS,
-        "What the vehicle must have. A vehicle's name or type will do",
+        "The skills that the vehicle must have. A vehicle's name or type counts as a skill",
         is_repeatable=True,
     ),
     Field(
@@ -127,7 +140,7 @@ FIELDS = (
         "The vehicles that may serve the stop, and those that may not",
         is_repeatable=True,
     ),
-    Field(("depot",), ORDERS, "The depot from which its vehicle must start"),
+    Field(("depot",), ORDERS, "The depot from which the stop's vehicle must start"),
     Field(
         ("preferred",),
         ORDERS,
@@ -152,15 +165,21 @@ FIELDS = (
     Field(("capacity",), STOPS, FOR_ALL_VEHICLES, LOAD),
     Field(("vehicles", *LIMITS), STOPS, FOR_ALL_VEHICLES),
     Field(("name",), VEHICLES, "Any text"),
-    Field(("type",), VEHICLES, "A further name, which vehicles may share", is_repeatable=True),
-    Field(("count",), VEHICLES, "Without a count, each row is one vehicle. `any` is no limit"),
+    Field(
+        ("type",), VEHICLES, "A second name, which several vehicles may share", is_repeatable=True
+    ),
+    Field(
+        ("count",),
+        VEHICLES,
+        "How many such vehicles there are: 1 by default, and `any` for no limit",
+    ),
     Field(("driver",), VEHICLES, "A name that is shown beside the vehicle"),
     Field(("available", "unavailable"), VEHICLES, "Yes or no, or a word such as maintenance"),
-    Field(("capacity",), VEHICLES, "One column for each load", LOAD),
+    Field(("capacity",), VEHICLES, "The capacity, with one column for each load dimension", LOAD),
     Field(
         ("skills",),
         VEHICLES,
-        "A list, or a column of yes and no for each skill",
+        "A list of skills, or one column of yes and no for each skill",
         is_repeatable=True,
     ),
     Field(("start", "end"), VEHICLES, "A depot's id or name, or `none`"),
@@ -170,33 +189,44 @@ FIELDS = (
         "A position, which becomes a depot",
     ),
     Field(("open", "returns"), VEHICLES, "Yes or no"),
-    Field(("ready", "due", "shift"), VEHICLES, "Times, or a range", TIME),
-    Field(("max_day", "max_overtime", "max_driving"), VEHICLES, "Limits on a route's time", TIME),
-    Field(("max_distance",), VEHICLES, "The longest route", DISTANCE),
-    Field(("max_stops",), VEHICLES, "The most stops on a route"),
+    Field(("ready", "due", "shift"), VEHICLES, "The shift: two times, or a range", TIME),
+    Field(
+        ("max_day", "max_overtime", "max_driving"),
+        VEHICLES,
+        "Limits on a route's working time, overtime and driving time",
+        TIME,
+    ),
+    Field(("max_distance",), VEHICLES, "The longest distance of a route", DISTANCE),
+    Field(("max_stops",), VEHICLES, "The largest number of stops on a route"),
     Field(("fixed_cost",), VEHICLES, "The price of using the vehicle, with or without a currency"),
     Field(("distance_cost",), VEHICLES, "The price of one unit of distance", DISTANCE),
     Field(
         ("driving_cost", "working_cost", "overtime_cost"),
         VEHICLES,
-        "Prices by the hour, unless they have another unit",
+        "Prices per hour, unless another unit is stated",
         TIME,
     ),
     Field(("speed",), VEHICLES, "The vehicle's own speed, which is compared with `--speed`", SPEED),
-    Field(("speed_factor",), VEHICLES, "At 2, every drive takes half the time"),
-    Field(("reloads", "trips"), VEHICLES, "How often it may reload, or set out"),
-    Field(("reload_at",), VEHICLES, "The depots at which it may reload"),
-    Field(("end_empty",), VEHICLES, "Whether it unloads its pickups before the route ends"),
+    Field(
+        ("speed_factor",), VEHICLES, "A factor on the speed. At 2, every drive takes half the time"
+    ),
+    Field(
+        ("reloads", "trips"),
+        VEHICLES,
+        "How often the vehicle may reload, or how many trips it may make",
+    ),
+    Field(("reload_at",), VEHICLES, "The depots at which the vehicle may reload"),
+    Field(
+        ("end_empty",), VEHICLES, "Whether the vehicle unloads its pickups before the route ends"
+    ),
     Field(
         ("break", "break_2"),
         VEHICLES,
-        "A length. One cell may also say when it may start, as `30 min @ 11:30-13:30`",
+        "The length of a break. The cell may also say when it may start: `30 min @ 11:30-13:30`",
         TIME,
     ),
     Field(
-        tuple(
-            f"{name}_{part}" for name in ("break", "break_2") for part in ("window", "from", "to")
-        ),
+        ("break_window", "break_from", "break_to", "break_2_window", "break_2_from", "break_2_to"),
         VEHICLES,
         "When the break may start",
         TIME,

@@ -1,4 +1,4 @@
-"""Formats that look like ours but are not. They are refused by name, never misread."""
+"""Recognise files that jaxvrp cannot read, so that they are refused by name and not misread."""
 
 import re
 
@@ -6,6 +6,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.numbers import is_number
 
 ADVICE = "jaxvrp reads tables in CSV, TSV or xlsx, VROOM's JSON, and Solomon and VRPLIB files"
+# What a binary file is, by the bytes that it begins with.
 SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook or a protected one; save it as xlsx",
     b"\x1f\x8b": "a gzip archive; unpack it",
@@ -18,8 +19,8 @@ SIGNATURES = {
         for protocol in range(2, 6)
     },
 }
-VROOMS_PLACES = r'"(location_index|start_index)"\s*:|"(location|start)"\s*:\s*\['
-# The JSON of other solvers shares some keys with VROOM's. Each pattern is a key of its own.
+VROOM_LOCATION_KEYS = r'"(location_index|start_index)"\s*:|"(location|start)"\s*:\s*\['
+# The JSON of other solvers shares some keys with VROOM's. These keys are unique to each.
 OTHER_SOLVERS = {
     "Google's Route Optimization API": r'"(arrivalLocation|arrivalWaypoint|globalStartTime)"\s*:',
     "GraphHopper's Route Optimization API": r'"(start_address|vehicle_types|location_id)"\s*:',
@@ -28,6 +29,7 @@ OTHER_SOLVERS = {
 
 
 def refuse_binary(content: bytes) -> None:
+    """Refuse a binary file of a known type."""
     for signature, name in SIGNATURES.items():
         if content.startswith(signature):
             raise InputError(f"this is {name}. {ADVICE}")
@@ -35,7 +37,7 @@ def refuse_binary(content: bytes) -> None:
 
 def refuse_other_solvers(text: str) -> None:
     """Refuse the JSON of another solver, which could otherwise be mistaken for VROOM's."""
-    if not text.lstrip().startswith("{") or re.search(VROOMS_PLACES, text):
+    if not text.lstrip().startswith("{") or re.search(VROOM_LOCATION_KEYS, text):
         return
     for solver, pattern in OTHER_SOLVERS.items():
         if re.search(pattern, text):
@@ -46,12 +48,13 @@ def refuse_other_solvers(text: str) -> None:
 
 
 def refuse_text(text: str) -> None:
-    if name := _name(text[:20_000].strip()):
+    """Refuse a text that is known not to be a readable instance, such as XML or a solution."""
+    if name := _describe_foreign_text(text[:20_000].strip()):
         raise InputError(f"this is {name}. {ADVICE}")
 
 
 def refuse_labelled_blocks(text: str) -> None:
-    """For a text that has failed as a table."""
+    """Refuse a text with `KEY: value` lines. Call this only once it has failed as a table."""
     if len(re.findall(r"^[A-Z][A-Z_]+ ?:", text[:2000], re.MULTILINE)) >= 3:
         raise InputError(
             "this is an unknown format: it has KEY: value lines, but not VRPLIB's DIMENSION and "
@@ -59,19 +62,29 @@ def refuse_labelled_blocks(text: str) -> None:
         )
 
 
-def _name(opening: str) -> str | None:
+def _describe_foreign_text(opening: str) -> str | None:
+    """Return what a text with this opening is, or None if it may be a readable instance."""
     if not opening:
         return "an empty file"
     if re.match(r'\{\s*"|\[\s*[\[{]', opening):
-        if '"front"' in opening:
-            return "a result, not an instance"
-        if re.search(r'"(summary|unassigned)"\s*:', opening):
-            return "a plan of VROOM's, not an instance"
-        return "JSON in a layout that jaxvrp does not know; VROOM's has jobs or shipments"
+        return _describe_json(opening)
     if re.match(r"<[?!a-zA-Z]", opening) and opening.count("</") > 2:
         return "XML or HTML"
     if re.search(r"^route[ \t]*#?[ \t]*1[ \t]*:[ \t\d]+$", opening, re.IGNORECASE | re.MULTILINE):
         return "a solution, not an instance"
-    lines = [words for line in opening.split("\n") if (words := line.split())][:3]
-    shape = [len(words) for words in lines if all(map(is_number, words))]
-    return "Cordeau's format" if len(shape) == 3 and shape[:2] == [4, 2] else None
+    return "Cordeau's format" if _is_cordeau(opening) else None
+
+
+def _describe_json(opening: str) -> str:
+    if '"front"' in opening:
+        return "a result, not an instance"
+    if re.search(r'"(summary|unassigned)"\s*:', opening):
+        return "a plan of VROOM's, not an instance"
+    return "JSON in a layout that jaxvrp does not know; VROOM's has jobs or shipments"
+
+
+def _is_cordeau(opening: str) -> bool:
+    """Return whether the text begins with three lines of numbers: four, two, and any count."""
+    first_lines = list(filter(None, map(str.split, opening.split("\n"))))[:3]
+    number_counts = [len(words) for words in first_lines if all(map(is_number, words))]
+    return len(number_counts) == 3 and number_counts[:2] == [4, 2]

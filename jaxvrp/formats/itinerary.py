@@ -1,4 +1,4 @@
-"""An earlier plan with its stops named by id, to be laid over a day that has changed."""
+"""An earlier plan with its stops named by id, so that it can be applied to a changed instance."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -7,29 +7,49 @@ from jaxvrp.problem.judge.logbook import Entry, Logbook
 
 
 class Halt(NamedTuple):
-    """A call at a stop or a depot."""
+    """A visit to a stop or a depot in an earlier plan.
+
+    Attributes:
+        id: The id of the stop or depot.
+        entry: The visit as the plan recorded it, perhaps on another route than it is in now.
+        is_done: Whether it is marked as served.
+        actual: When its service really began, if that is known.
+        cells: The texts in its row of a sheet, by their headings in lower case.
+        line: The number of its line in the file.
+    """
 
     id: str
-    entry: Entry | None = None  # what the plan records of it, on whichever route it was written
+    entry: Entry | None = None
     is_done: bool = False
-    actual: float | None = None  # when its service really began
-    cells: Mapping[str, str] = {}  # of the user's own columns, by their headings in lower case
-    line: int = 0  # in its file
+    actual: float | None = None
+    cells: Mapping[str, str] = {}
+    line: int = 0
 
 
 class Itinerary(NamedTuple):
-    """One vehicle's route, as it now stands in a plan that may have been edited."""
+    """One vehicle's route in an earlier plan, which may have been edited since it was exported.
 
-    kind: str | None  # the name of its vehicle type, if that is stated
-    halts: list[Halt]  # perhaps with its start and its end
-    name: str = ""  # of its own vehicle
-    recorded: Sequence[Entry] = ()  # the route as it was written, as far as that is known
-    is_exact: bool = False  # whether those are entries of a logbook, and not a sheet's figures
-    is_gone: bool = False  # whether the vehicle is out of service
-    has_new_type: bool = False  # whether it was written for another vehicle type
+    Attributes:
+        kind: The name of its vehicle type, if that is stated.
+        halts: Its visits as they now stand, perhaps including its start and its end.
+        name: The name of its vehicle.
+        recorded: The route as it was exported, as far as that is known.
+        is_exact: Whether `recorded` comes from a logbook, and not from a sheet's rounded cells.
+        is_gone: Whether the vehicle is out of service.
+        has_new_type: Whether the route was exported for another vehicle type.
+    """
+
+    kind: str | None
+    halts: list[Halt]
+    name: str = ""
+    recorded: Sequence[Entry] = ()
+    is_exact: bool = False
+    is_gone: bool = False
+    has_new_type: bool = False
 
     @classmethod
     def from_logbook(cls, logbook: Logbook) -> "Itinerary":
+        """Return the unedited itinerary of the route in a logbook."""
         halts = [Halt(entry.stop or "", entry) for entry in listed(logbook.entries)]
         return cls(
             kind=logbook.vehicle_type or None,
@@ -42,18 +62,27 @@ class Itinerary(NamedTuple):
 
     @property
     def is_as_written(self) -> bool:
-        """Whether `recorded` is a whole route, with exactly the calls of `halts`."""
-        recorded = self.recorded
-        if self.has_new_type or (recorded and recorded[-1].action != "end"):
+        """Whether `recorded` is a whole route, with exactly the visits in `halts`."""
+        is_cut_short = self.recorded and self.recorded[-1].action != "end"
+        if self.has_new_type or is_cut_short:
             return False
-        return [entry.stop for entry in listed(recorded)] == [halt.id for halt in self.halts]
+        return [entry.stop for entry in listed(self.recorded)] == [halt.id for halt in self.halts]
 
 
 class EarlierPlan(NamedTuple):
+    """The plan from which re-planning starts.
+
+    Attributes:
+        itineraries: Its routes as they now stand.
+        now: When the plan was made, if that was during the day.
+        exported: Its routes before any edits, if a sheet records them.
+        lost_routes: The numbers of the routes whose record was deleted with their rows.
+    """
+
     itineraries: list[Itinerary]
-    now: float | None = None  # when it was made, if that was during the day
-    exported: Sequence[Itinerary] = ()  # the routes before any edits, if a sheet records them
-    lost_routes: Sequence[str] = ()  # the numbers of those whose record was deleted with their rows
+    now: float | None = None
+    exported: Sequence[Itinerary] = ()
+    lost_routes: Sequence[str] = ()
 
 
 def listed(entries: Sequence[Entry]) -> list[Entry]:

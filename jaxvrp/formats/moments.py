@@ -1,4 +1,4 @@
-"""A time that a user types, on the clock of an instance."""
+"""Convert a time that a user has typed to the clock of an instance."""
 
 import numbers
 from typing import Any
@@ -12,11 +12,17 @@ from jaxvrp.problem.model.stops import Stops
 
 
 def time_in(cell: Any, stops: Stops) -> float:
-    """Errors complete a sentence about the cell. A time of day is the first from the opening's."""
-    clock, first = stops.legend.clock, opening(stops)
+    """Return the time in a cell as a number on the instance's clock.
+
+    If that clock has dates, a time without one is on the day that the first depot opens. The
+    message of an error lacks its subject, so the caller must put the cell before it.
+    """
+    clock = stops.legend.clock
+    opening_time = opening(stops)
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         return float(cell)
     moment = Times([], Numbers([cell], None, None), Options()).moment(cell)
-    if (time := moment.on(clock, first)) is None:
-        raise InputError(f"is not like the day's times; write it as {clock.show(first)} is")
+    time = moment.on(clock, opening_time)
+    if time is None:
+        raise InputError(f"is not like the day's times; write it as {clock.show(opening_time)} is")
     return time

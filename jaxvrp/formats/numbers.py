@@ -1,4 +1,4 @@
-"""Numbers in the benchmark formats, where nobody groups thousands."""
+"""Parse numbers in the benchmark formats, which never have thousands separators."""
 
 import re
 from contextlib import suppress
@@ -7,32 +7,37 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 
-# A comma before exactly three digits could be either mark, so it is no number here.
+# A decimal comma is accepted, but not before exactly three digits: 1,234 is ambiguous.
 NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|\d+,(?!\d{3}$)\d+|inf(?:inity)?)",
     re.IGNORECASE | re.ASCII,
 )
-UNUSUAL = re.compile(r"[^0-9eE.+\- \t]")
+# A line without any of these characters can be left to NumPy, which is much faster.
+UNUSUAL_CHARACTER = re.compile(r"[^0-9eE.+\- \t]")
 
 
 def is_number(word: str) -> bool:
+    """Return whether `parse_number` accepts the word."""
     return NUMBER.fullmatch(word) is not None
 
 
-def number(word: str, line: int, what: str) -> float:
+def parse_number(word: str, line: int, description: str) -> float:
+    """Return the word's value, or raise an error that gives its line and its description."""
     if not is_number(word):
-        raise InputError(f"line {line}: {what} is {quoted(word)}; write a number such as 1234.5")
+        raise InputError(
+            f"line {line}: {description} is {quoted(word)}; write a number such as 1234.5"
+        )
     return float(word.replace(",", "."))
 
 
-def numbers(text: str, line: int, what: str) -> np.ndarray:
-    """All the numbers on a line; quickly, where it holds nothing unusual."""
-    if not UNUSUAL.search(text):
+def parse_numbers(text: str, line: int, description: str) -> np.ndarray:
+    """Return all the numbers on a line, which are separated by white space."""
+    if not UNUSUAL_CHARACTER.search(text):
         with suppress(ValueError):
             return np.array(text.split(), float)
-    return np.array([number(word, line, what) for word in text.split()])
+    return np.array([parse_number(word, line, description) for word in text.split()])
 
 
 def plain_id(word: str) -> str | int:
-    """An id as an int where that loses nothing: 7, but "007"."""
+    """Return an id as an int if that loses nothing: "7" becomes 7, but "007" stays text."""
     return int(word) if re.fullmatch(r"0|[1-9][0-9]{0,14}", word) else word

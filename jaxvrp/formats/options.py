@@ -1,4 +1,4 @@
-"""What a user may tell a reader, beyond the file itself."""
+"""The options for reading an instance, declared once for both `read` and the command line."""
 
 # ruff: noqa: RUF009 - `_option` returns a dataclass field, not a shared default
 
@@ -8,13 +8,15 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, positive_number, quoted, unknown
-from jaxvrp.formats.columns import Told, told_by
+from jaxvrp.formats.columns import Told, parse_columns_option
 from jaxvrp.formats.units import Unit, required_unit
 from jaxvrp.problem.model.geometry import Rounding
 
+MATRIX_FORMS = "as a table, a from-to list, or a routing service's JSON"
+
 
 class Flag(NamedTuple):
-    """How a keyword of `read` appears on the command line."""
+    """The command-line form of one keyword of `read`."""
 
     help: str
     value_type: type  # list stands for an option that may be given several times
@@ -23,69 +25,86 @@ class Flag(NamedTuple):
 
 
 def _option(help: str, value_type: type = str, name: str = "", metavar: str | None = None) -> Any:
+    """Return a dataclass field that is unset by default, and has a `Flag` in its metadata."""
     default = False if value_type is bool else None
     return field(default=default, metadata={"flag": Flag(help, value_type, name, metavar)})
 
 
-MATRIX_HELP = "A table, a from-to list, or a routing service's JSON."
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of `read`, from which the command line's options for reading are made."""
+    """The keywords of `read`. The command line's options for reading are generated from them."""
 
-    capacity: float | None = _option("What one vehicle carries.", float)
-    vehicles: int | None = _option("The largest fleet to report.", int)
-    rounding: Rounding | None = _option("Of distances: exact, dimacs, nearest or thousandths.")
+    capacity: float | None = _option("Capacity of each vehicle.", float)
+    vehicles: int | None = _option("Largest number of vehicles in a reported plan.", int)
+    rounding: Rounding | None = _option(
+        "How distances are rounded: exact, dimacs, nearest or thousandths."
+    )
     columns: Any = _option(
-        "As in demand=kg, or vehicles.ready=from.", list, "--column", "ROLE=NAME"
+        "Give a column its role, as in demand=kg or vehicles.ready=from.",
+        list,
+        "--column",
+        "ROLE=NAME",
     )
     depot: str | int | tuple[float, float] | None = _option(
-        "A row's id or name, or LAT,LON or X,Y."
+        "The depot: a row's id or name, or a position as LAT,LON or X,Y."
     )
-    speed: float | None = _option("Distance per hour; km/h for latitude and longitude.", float)
-    time_unit: str | None = _option("Of plain numbers: seconds, minutes or hours.")
-    distance_matrix: Any = _option(MATRIX_HELP, metavar="FILE")
-    duration_matrix: Any = _option(MATRIX_HELP, metavar="FILE")
+    speed: float | None = _option(
+        "Driving speed as distance per hour; km/h for latitude and longitude.", float
+    )
+    time_unit: str | None = _option(
+        "Unit of times that are bare numbers: seconds, minutes or hours."
+    )
+    distance_matrix: Any = _option(f"Road distances, {MATRIX_FORMS}.", metavar="FILE")
+    duration_matrix: Any = _option(f"Travel times, {MATRIX_FORMS}.", metavar="FILE")
     osrm: str | None = _option(
-        "Your OSRM server, for road times and the maps' roads.", metavar="URL"
+        "Your OSRM server, which supplies travel times and the roads on maps.", metavar="URL"
     )
     distance_unit: str | None = _option(
-        "Of x and y, or of a matrix that states none: m, km, mi or ft."
+        "Unit of x and y, or of a distance matrix that states none: m, km, mi or ft."
     )
-    duration_unit: str | None = _option("Of a matrix of travel times, if it is not the time unit.")
-    clock_times: bool = _option("930 and 9.30 mean 09:30.", bool)
-    degrees: bool = _option("x and y are longitude and latitude.", bool)
+    duration_unit: str | None = _option(
+        "Unit of a matrix of travel times, if it differs from --time-unit."
+    )
+    clock_times: bool = _option("Read 930 and 9.30 as the time 09:30.", bool)
+    degrees: bool = _option("Read x and y as longitude and latitude.", bool)
     ignore: Sequence[str] = _option(
-        "Carry a column along, without its rule. depots.NAME means only that table's.",
+        "Keep a column as information, without applying its rule. depots.NAME limits this to "
+        "that table.",
         list,
         metavar="NAME",
     )
-    date: str | datetime.date | None = _option("The day to plan, where a table has several.")
-    decimal: str | None = _option("The decimal mark, . or , where it is unclear.")
-    date_order: str | None = _option("dmy or mdy, where it is unclear.")
-    sheet: str | None = _option("Which sheet of a workbook.")
-    encoding: str | None = _option("A text file's code page, such as cp1250.")
-    fleet: Any = _option("A table of vehicles, or a sheet's name.", metavar="FILE")
-    depots: Any = _option("A table of depots, or a sheet's name.", metavar="FILE")
-    places: Any = _option("A table of the places that orders name.", metavar="FILE")
-    max_day: float | str | None = _option("The longest working day, as 480 or 8h.")
-    max_driving: float | str | None = _option("The longest driving time of a route.")
-    max_distance: float | None = _option("The longest route.", float)
-    max_stops: int | None = _option("The most stops on a route.", int)
-    open_routes: bool = _option("Vehicles end at their last stop.", bool, "--open")
+    date: str | datetime.date | None = _option("The day to plan, if a table covers several.")
+    decimal: str | None = _option("Decimal mark (. or ,), if the file leaves it unclear.")
+    date_order: str | None = _option("Order of dates (dmy or mdy), if the file leaves it unclear.")
+    sheet: str | None = _option("The sheet of a workbook to read.")
+    encoding: str | None = _option("Encoding of a text file, such as cp1250.")
+    fleet: Any = _option("A table of vehicles, as a file or a sheet's name.", metavar="FILE")
+    depots: Any = _option("A table of depots, as a file or a sheet's name.", metavar="FILE")
+    places: Any = _option("A table of the locations that the orders refer to.", metavar="FILE")
+    max_day: float | str | None = _option("Longest working day, such as 480 or 8h.")
+    max_driving: float | str | None = _option("Longest driving time of a route.")
+    max_distance: float | None = _option("Longest distance of a route.", float)
+    max_stops: int | None = _option("Largest number of stops on a route.", int)
+    open_routes: bool = _option("End each route at its last stop.", bool, "--open")
     reloads: int | str | None = _option(
-        "How often a vehicle may reload at its start.", metavar="N|any"
+        "How often a vehicle may reload at its start depot.", metavar="N|any"
     )
     breaks: Sequence[str] = _option(
-        "Its length, and when it may start.", list, "--break", "30min@11:30-13:30"
+        "A break for every vehicle: its length, and when it may start.",
+        list,
+        "--break",
+        "30min@11:30-13:30",
     )
-    optional_breaks: bool = _option("A route that is over by then skips a break.", bool)
-    end_empty: bool = _option("Pickups are unloaded at a reload depot before the end.", bool)
-    max_overtime: float | str | None = _option("How much a day may exceed --max-day.")
+    optional_breaks: bool = _option(
+        "Let a route skip a break if it ends before the break's window closes.", bool
+    )
+    end_empty: bool = _option("Unload the pickups at a reload depot before a route ends.", bool)
+    max_overtime: float | str | None = _option("By how much a working day may exceed --max-day.")
     overtime_cost: float | None = _option("Extra cost per hour of overtime.", float)
-    late_cost: float | None = _option("Cost of each minute that a stop is late.", float)
-    max_late: float | str | None = _option("The most that a stop may be late, as 30min.")
+    late_cost: float | None = _option(
+        "Cost of each minute (or other --time-unit) that a stop is late.", float
+    )
+    max_late: float | str | None = _option("Greatest lateness allowed at a stop, such as 30min.")
     preference_cost: float | None = _option(
         "Extra cost for each stop that its usual driver does not serve.", float
     )
@@ -94,21 +113,24 @@ class Options:
     )
     partial: bool = _option("Serve as many stops as possible, and list the rest.", bool)
     fewer: int | None = _option(
-        "Where stops may be left out: smaller fleets to show, 3 by default.", int
+        "How many smaller fleets to show if stops may be left out; 3 by default.", int
     )
-    keeps_done: bool = False  # orders that are done stay in the instance, for re-planning
+    keeps_done: bool = False  # whether orders that are done stay in the instance, for re-planning
 
     def __post_init__(self) -> None:
-        vars(self)["columns"] = told_by(self.columns)
-        for name, what in ("ignore", "columns by name"), ("breaks", "texts such as 30min@12:00"):
-            texts = [given] if isinstance(given := getattr(self, name), str) else given or []
-            if not isinstance(texts, list | tuple | set):
-                raise InputError(f"{name} must list {what}, not {quoted(texts)}")
-            vars(self)[name] = tuple(map(str, texts))
+        normalised = {
+            "columns": parse_columns_option(self.columns),
+            "ignore": _as_texts("ignore", self.ignore, "columns by name"),
+            "breaks": _as_texts("breaks", self.breaks, "texts such as 30min@12:00"),
+        }
+        for name, value in normalised.items():
+            object.__setattr__(self, name, value)  # the dataclass is frozen
+
         if self.speed is not None:
             positive_number("speed", self.speed)
-        for word in {self.time_unit, self.duration_unit} - {None}:
-            required_unit(word, "time")
+        for unit in self.time_unit, self.duration_unit:
+            if unit is not None:
+                required_unit(unit, "time")
         if self.distance_unit is not None:
             required_unit(self.distance_unit, "distance")
         if self.decimal not in (None, ".", ","):
@@ -118,6 +140,7 @@ class Options:
 
     @property
     def told(self) -> Told:
+        """The meanings that the user has given to columns."""
         return self.columns
 
     @property
@@ -132,12 +155,24 @@ class Options:
 
     @property
     def has_roads(self) -> bool:
+        """Whether the user gave a matrix or an OSRM server."""
         return bool(self.matrices) or self.osrm is not None
 
     @property
     def matrices(self) -> dict[str, Any]:
-        given = {"distance": self.distance_matrix, "duration": self.duration_matrix}
-        return {kind: source for kind, source in given.items() if source is not None}
+        """The sources of the matrices that the user gave, under "distance" and "duration"."""
+        sources = {"distance": self.distance_matrix, "duration": self.duration_matrix}
+        return {metric: source for metric, source in sources.items() if source is not None}
+
+
+def _as_texts(keyword: str, value: Any, expected: str) -> tuple[str, ...]:
+    """Return the value of a keyword that takes one text or several as a tuple."""
+    if isinstance(value, str):
+        return (value,)
+    texts = value or []
+    if not isinstance(texts, list | tuple | set):
+        raise InputError(f"{keyword} must list {expected}, not {quoted(texts)}")
+    return tuple(map(str, texts))
 
 
 FLAGS: dict[str, Flag] = {

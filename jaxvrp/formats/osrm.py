@@ -1,4 +1,4 @@
-"""A client of the user's OSRM server. It follows no redirect, and keeps the answers on disk."""
+"""A client for the user's OSRM server. It follows no redirects, and caches the answers on disk."""
 
 import hashlib
 import ipaddress
@@ -6,75 +6,88 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 import numpy as np
 
 from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.files import cache_folder, write_atomically
 
-CACHE = "osrm/1"  # the number is the format's version
-CONNECT_SECONDS, ANSWER_SECONDS, RETRIES, BACKOFF = 5.0, 60.0, 3, 0.5
-SERVICE = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
-COORDINATE = re.compile(r"coordinate (\d{1,9})\b", re.IGNORECASE)
-TOO_BIG = {"code": "TooBig"}
-Read = TypeVar("Read")
+CACHE = "osrm/1"  # the number is the version of the cache's format
+CONNECT_SECONDS = 5.0
+ANSWER_SECONDS = 60.0
+RETRIES = 3
+BACKOFF = 0.5  # the factor of the pauses between retries, in seconds
+BUSY_STATUSES = 429, 500, 502, 503, 504
+URL_TOO_LONG = 414
+# A user's URL may end with a service and a profile, as in /table/v1/car.
+SERVICE_PATH = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
+COORDINATE_INDEX = re.compile(r"coordinate (\d{1,9})\b", re.IGNORECASE)
+TOO_BIG = {"code": "TooBig"}  # stands for any answer that refuses a request for its size
+Parsed = TypeVar("Parsed")
 
 
 class Server:
+    """An OSRM server at a URL. Its `name` is the subject of messages, and holds no password."""
+
     def __init__(self, url: object) -> None:
-        try:
-            parts = urlsplit(url if isinstance(url, str) else "")
-            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            valid = False
-        if not valid:
-            raise InputError(f"--osrm is {quoted(url)}; give a URL such as http://localhost:5000")
+        parts = _split_url(url)
         path = parts.path.rstrip("/")
-        self._profile = found[1] if (found := SERVICE.search(path)) else "driving"
-        self._root = f"{parts.scheme}://{parts.netloc}{SERVICE.sub('', path)}"
-        self._query = f"&{parts.query}" * bool(parts.query)  # such as a key
-        self.name = f"the OSRM server at {printable(parts.netloc.rpartition('@')[2])}"
+        service_path = SERVICE_PATH.search(path)
+        self._profile = service_path[1] if service_path else "driving"
+        self._root = f"{parts.scheme}://{parts.netloc}{SERVICE_PATH.sub('', path)}"
+        self._extra_query = f"&{parts.query}" if parts.query else ""  # such as an API key
         self._session: Any = None
         self._proxy = "" if _is_loopback(parts.hostname or "") else _proxy_for(self._root)
+        self.name = f"the OSRM server at {printable(parts.netloc.rpartition('@')[2])}"
         if self._proxy:
             self.name += f", through {self._proxy_name},"
 
     @property
     def _proxy_name(self) -> str:
-        address = self._proxy.rpartition("@")[2].rpartition("//")[2].rstrip("/")
+        without_password = self._proxy.rpartition("@")[2]
+        address = without_password.rpartition("//")[2].rstrip("/")
         return f"the proxy at {printable(address)}"
 
     def ask(
         self,
         service: str,
-        places: np.ndarray,
+        positions: np.ndarray,
         ids: Sequence[object],
         query: str,
-        read: Callable[[Any], Read],
-    ) -> Read | None:
-        """What `read` makes of the answer, or None if the places are too many for the server."""
-        points = ";".join(f"{east:.6f},{north:.6f}" for east, north in places.tolist())
-        url = f"{self._root}/{service}/v1/{self._profile}/{points}?{query}{self._query}"
-        folder = cache_folder(CACHE)
-        kept = folder and folder / f"{hashlib.sha256(url.encode()).hexdigest()}.json"
-        if kept:
-            with suppress(OSError, ValueError, InputError):
-                stored = json.loads(kept.read_bytes())
-                return None if stored == TOO_BIG else self._read(read, stored)
-        answer = self._answer(url, ids)
-        if answer == TOO_BIG and len(places) <= 2:
-            raise InputError(f"{self.name} refuses even two places as too many; raise its limits")
-        found = None if answer == TOO_BIG else self._read(read, answer)
-        if kept:
-            with suppress(InputError):  # a full disk costs only the next run's time
-                write_atomically(kept, json.dumps(answer))
-        return found
+        parse: Callable[[Any], Parsed],
+    ) -> Parsed | None:
+        """Return the parsed answer to a request, or None if it is too big for the server.
 
-    def _read(self, read: Callable[[Any], Read], answer: Any) -> Read:
+        Args:
+            service: "table" or "route".
+            positions: The longitude and latitude of each location, with shape [locations, 2].
+            ids: The id of each location, for messages.
+            query: The parameters of the request.
+            parse: Converts the JSON of the answer. An answer that it rejects is not cached.
+        """
+        points = ";".join(f"{east:.6f},{north:.6f}" for east, north in positions.tolist())
+        url = f"{self._root}/{service}/v1/{self._profile}/{points}?{query}{self._extra_query}"
+        cache_file = _cache_file(url)
+        if cache_file:
+            with suppress(OSError, ValueError, InputError):  # if missing or damaged, ask again
+                return self._parse_answer(json.loads(cache_file.read_bytes()), parse)
+        answer = self._fetch_answer(url, ids)
+        if answer == TOO_BIG and len(positions) <= 2:
+            raise InputError(f"{self.name} refuses even two places as too many; raise its limits")
+        parsed = self._parse_answer(answer, parse)
+        if cache_file:
+            with suppress(InputError):  # a full disk costs only the next run's time
+                write_atomically(cache_file, json.dumps(answer))
+        return parsed
+
+    def _parse_answer(self, answer: Any, parse: Callable[[Any], Parsed]) -> Parsed | None:
+        if answer == TOO_BIG:
+            return None
         try:
-            return read(answer)
+            return parse(answer)
         except (LookupError, TypeError, ValueError) as error:
             detail = f"it lacks {error}" if isinstance(error, KeyError) else printable(error)[:200]
             raise InputError(
@@ -82,62 +95,97 @@ class Server:
                 "that it runs OSRM 5.18 or later"
             ) from None
 
-    def _answer(self, url: str, ids: Sequence[object]) -> dict[str, Any]:
+    def _fetch_answer(self, url: str, ids: Sequence[object]) -> dict[str, Any]:
+        """Return the JSON of a successful answer, or `TOO_BIG`. Any other answer is an error."""
         response = self._get(url)
         try:
             answer = json.loads(response.content)
             code = answer["code"]
         except (ValueError, LookupError, TypeError, RecursionError):
-            if response.status_code == 414:
+            if response.status_code == URL_TOO_LONG:
                 return TOO_BIG
-            moved = ", a redirect, which jaxvrp does not follow" * response.is_redirect
+            status = str(response.status_code)
+            if response.is_redirect:
+                status += ", a redirect, which jaxvrp does not follow"
             raise InputError(
-                f"{self.name} answered with status {response.status_code}{moved}, and not as OSRM "
-                "does; give the URL of osrm-routed, such as http://localhost:5000"
+                f"{self.name} answered with status {status}, and not as OSRM does; give the URL "
+                "of osrm-routed, such as http://localhost:5000"
             ) from None
-        if code == "NoSegment" and (named := COORDINATE.search(str(answer.get("message")))):
-            for own in ids[int(named[1]) :][:1]:
-                raise InputError(
-                    f"{self.name} finds no road near {quoted(own)}; check its position, and that "
-                    "the map holds it"
-                )
-        if code not in ("Ok", "TooBig"):
-            words = printable(f"{code}: {answer.get('message', '')}")[:200]
-            raise InputError(f"{self.name} refused ({words}); check that its map holds your stops")
-        return answer if code == "Ok" else TOO_BIG
+        if code == "Ok":
+            return answer
+        if code == "TooBig":
+            return TOO_BIG
+        raise self._refusal(answer, ids)
+
+    def _refusal(self, answer: dict[str, Any], ids: Sequence[object]) -> InputError:
+        """Return the error for a refused request. It names the stop to blame, if there is one."""
+        message = str(answer.get("message", ""))
+        blamed = COORDINATE_INDEX.search(message)
+        if answer["code"] == "NoSegment" and blamed and int(blamed[1]) < len(ids):
+            return InputError(
+                f"{self.name} finds no road near {quoted(ids[int(blamed[1])])}; check its "
+                "position, and that the map holds it"
+            )
+        reason = printable(f"{answer['code']}: {message}")[:200]
+        return InputError(f"{self.name} refused ({reason}); check that its map holds your stops")
 
     def _get(self, url: str) -> Any:
         import requests  # slow to load
-        from urllib3.util import Retry
 
         if self._session is None:
-            busy = 429, 500, 502, 503, 504
-            retry = Retry(
-                RETRIES,
-                backoff_factor=BACKOFF,
-                status_forcelist=busy,
-                raise_on_status=False,
-                respect_retry_after_header=False,
-            )
-            self._session = requests.Session()
-            for scheme in "http://", "https://":
-                self._session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
+            self._session = _session_with_retries()
         try:
-            timeout = CONNECT_SECONDS, ANSWER_SECONDS
-            proxies = dict.fromkeys(["http", "https", "all"], self._proxy)
-            return self._session.get(url, timeout=timeout, allow_redirects=False, proxies=proxies)
+            return self._session.get(
+                url,
+                timeout=(CONNECT_SECONDS, ANSWER_SECONDS),
+                allow_redirects=False,
+                proxies=dict.fromkeys(["http", "https", "all"], self._proxy),
+            )
         except (requests.exceptions.ProxyError, requests.exceptions.InvalidSchema):
             raise InputError(
                 f"{self._proxy_name} cannot be used to reach OSRM; mend HTTP_PROXY or HTTPS_PROXY, "
                 "or add the server to NO_PROXY"
             ) from None
         except requests.RequestException as error:
-            slow = "timed out" in str(error)
-            fault = "did not answer in time" if slow else "cannot be reached"
+            failure = "did not answer in time" if "timed out" in str(error) else "cannot be reached"
             raise InputError(
-                f"{self.name} {fault}, in {RETRIES + 1} tries; start it, or check the URL. What it "
-                "has answered so far is kept"
+                f"{self.name} {failure}, in {RETRIES + 1} tries; start it, or check the URL. What "
+                "it has answered so far is kept"
             ) from None
+
+
+def _split_url(url: object) -> SplitResult:
+    """Return the parts of an HTTP or HTTPS URL, and refuse anything else."""
+    with suppress(ValueError):
+        parts = urlsplit(url if isinstance(url, str) else "")
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return parts
+    raise InputError(f"--osrm is {quoted(url)}; give a URL such as http://localhost:5000")
+
+
+def _cache_file(url: str) -> Path | None:
+    """Return the file for the answer to a request, or None if there is nowhere to cache it."""
+    folder = cache_folder(CACHE)
+    if folder is None:
+        return None
+    return folder / f"{hashlib.sha256(url.encode()).hexdigest()}.json"
+
+
+def _session_with_retries() -> Any:
+    import requests  # slow to load
+    from urllib3.util import Retry
+
+    retry = Retry(
+        RETRIES,
+        backoff_factor=BACKOFF,
+        status_forcelist=BUSY_STATUSES,
+        raise_on_status=False,
+        respect_retry_after_header=False,
+    )
+    session = requests.Session()
+    for scheme in "http://", "https://":
+        session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
+    return session
 
 
 def _is_loopback(host: str) -> bool:
@@ -149,7 +197,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def _proxy_for(url: str) -> str:
-    """The one that the environment names for it, or else none."""
+    """Return the proxy that the environment names for the URL, or "" if there is none."""
     from requests import utils  # slow to load
 
     return utils.select_proxy(url, utils.get_environ_proxies(url)) or ""

@@ -1,6 +1,7 @@
-"""Pickup-and-delivery benchmarks: Li and Lim's files, and Sartori and Buriol's.
+"""Read the pickup-and-delivery benchmarks of Li and Lim, and of Sartori and Buriol.
 
-A node is `id x y demand ready due service pickup delivery`. The last two name its partner.
+In both, a node's line is `id x y demand ready due service pickup delivery`. A pickup has the id of
+its delivery in the last column, and a delivery has the id of its pickup in the one before.
 """
 
 import re
@@ -10,103 +11,146 @@ import numpy as np
 
 from jaxvrp.errors import InputError, listing, quoted, whole_number
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.numbers import is_number, number, numbers
+from jaxvrp.formats.numbers import is_number, parse_number, parse_numbers
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.text import numbered_lines
+from jaxvrp.formats.text import NumberedLines, numbered_lines
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 from jaxvrp.problem.model.stops import Legend
 
-Lines = list[tuple[int, str]]
 COLUMNS = "id", "x", "y", "demand", "ready time", "due time", "service time", "pickup", "delivery"
-HEADED = re.compile(r"^[ \t]*SIZE[ \t]*:.*?^[ \t]*NODES[ \t]*$", re.M | re.S)
-LABELS = "NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"
-FIGURES = "SIZE", "CAPACITY", "ROUTE-TIME"
+# Sartori and Buriol's files begin with `KEY: value` lines.
+SARTORI_HEADER = re.compile(r"^[ \t]*SIZE[ \t]*:.*?^[ \t]*NODES[ \t]*$", re.M | re.S)
+TEXT_KEYS = "NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"
+NUMERIC_KEYS = "SIZE", "CAPACITY", "ROUTE-TIME"
 
 
 def recognises(text: str) -> bool:
-    lines = [words for line in text[:20_000].split("\n") if (words := line.split())][:2]
-    shape = [len(words) for words in lines if all(map(is_number, words))]
-    return shape == [3, 9] or bool(HEADED.search(text[:2000]))
+    """Return whether the text looks like either of the two formats."""
+    first_lines = list(filter(None, map(str.split, text[:20_000].split("\n"))))[:2]
+    number_counts = [len(words) for words in first_lines if all(map(is_number, words))]
+    is_li_and_lim = number_counts == [3, len(COLUMNS)]
+    return is_li_and_lim or bool(SARTORI_HEADER.search(text[:2000]))
 
 
 def parse(text: str, options: Options) -> Draft:
+    """Return the draft of the instance in a text of either format."""
     if options.ignore:
         raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
     lines = numbered_lines(text, 10 * MOST_CUSTOMERS)
-    lines = [(n, own) for n, own in lines if own != "EOF"]
-    if any(own == "NODES" for _, own in lines):
-        return _sartori_and_buriol(lines)
-    vehicles, capacity, _ = (number(word, lines[0][0], "a figure") for word in lines[0][1].split())
-    return Draft("Li and Lim", _nodes(lines[1:]) | {"vehicles": vehicles, "capacity": capacity})
+    lines = [(line, content) for line, content in lines if content != "EOF"]
+    if any(content == "NODES" for _, content in lines):
+        return _parse_sartori_and_buriol(lines)
+    return _parse_li_and_lim(lines)
 
 
-def _sartori_and_buriol(lines: Lines) -> Draft:
-    """Its positions are latitude and longitude, and its matrix of minutes is also the distance."""
-    marks = {own: at for at, (_, own) in enumerate(lines) if own in ("NODES", "EDGES")}
-    if marks.get("EDGES", 0) <= marks["NODES"]:
+def _parse_li_and_lim(lines: NumberedLines) -> Draft:
+    line, content = lines[0]
+    vehicles, capacity, _speed = (parse_number(word, line, "a figure") for word in content.split())
+    fields = _parse_nodes(lines[1:]) | {"vehicles": vehicles, "capacity": capacity}
+    return Draft("Li and Lim", fields)
+
+
+def _parse_sartori_and_buriol(lines: NumberedLines) -> Draft:
+    """Parse a header, the NODES, and the EDGES, whose travel minutes also serve as distances."""
+    heading_index = {
+        content: index for index, (_, content) in enumerate(lines) if content in ("NODES", "EDGES")
+    }
+    nodes_index = heading_index["NODES"]
+    edges_index = heading_index.get("EDGES", 0)
+    if edges_index <= nodes_index:
         raise InputError("it has no EDGES after its NODES; is the file cut short?")
-    header = _header(lines[: marks["NODES"]])
-    fields = _nodes(lines[marks["NODES"] + 1 : marks["EDGES"]])
-    rows = [numbers(own, line, "a travel time") for line, own in lines[marks["EDGES"] + 1 :]]
+    header = _parse_header(lines[:nodes_index])
+    fields = _parse_nodes(lines[nodes_index + 1 : edges_index])
+    edge_lines = lines[edges_index + 1 :]
+    minutes = [parse_numbers(content, line, "a travel time") for line, content in edge_lines]
+
     size = whole_number("SIZE", header.get("SIZE"), 1)
-    if {len(fields["ids"]), len(rows), *map(len, rows)} != {size}:
+    is_square = len(minutes) == size and all(len(row) == size for row in minutes)
+    if len(fields["ids"]) != size or not is_square:
         raise InputError(
-            f"SIZE is {size}, but there are {len(fields['ids'])} nodes and {len(rows)} rows of "
-            f"EDGES with {sum(map(len, rows))} numbers in all; is the file cut short?"
+            f"SIZE is {size}, but there are {len(fields['ids'])} nodes and {len(minutes)} rows of "
+            f"EDGES with {sum(map(len, minutes))} numbers in all; is the file cut short?"
         )
     fields["due"][0] = min(fields["due"][0], header.get("ROUTE-TIME", np.inf))
-    fields |= {"distance": np.array(rows), "duration": np.array(rows)}
-    fields |= {name.lower(): header[name] for name in header.keys() & {"NAME", "CAPACITY"}}
+    fields["distance"] = np.array(minutes)
+    fields["duration"] = np.array(minutes)
+    for key in "NAME", "CAPACITY":
+        if key in header:
+            fields[key.lower()] = header[key]
+    # The file has the latitude first, and an instance has the longitude first.
     fields["coordinates"] = fields["coordinates"][:, ::-1]
     return Draft("Sartori and Buriol", fields, Legend(geographic=True))
 
 
-def _header(lines: Lines) -> dict[str, Any]:
+def _parse_header(lines: NumberedLines) -> dict[str, Any]:
+    known_keys = TEXT_KEYS + NUMERIC_KEYS
     header: dict[str, Any] = {}
     for line, content in lines:
         key, _, value = map(str.strip, content.partition(":"))
-        if key not in LABELS + FIGURES or key in header:
+        if key not in known_keys or key in header:
             raise InputError(
                 f"line {line}: cannot use {quoted(content)}; give each of "
-                f"{', '.join(LABELS + FIGURES)} at most once"
+                f"{', '.join(known_keys)} at most once"
             )
-        header[key] = number(value, line, key) if key in FIGURES else value
+        header[key] = parse_number(value, line, key) if key in NUMERIC_KEYS else value
     return header
 
 
-def _nodes(lines: Lines) -> dict[str, Any]:
+def _parse_nodes(lines: NumberedLines) -> dict[str, Any]:
+    """Return the keywords of `Instance` that the lines of the nodes give."""
     if not lines:
         raise InputError("it lists no nodes; give the depot, then the pickups and deliveries")
     require_size(len(lines) - 1)
-    table = np.array([_node(row, *line) for row, line in enumerate(lines)])
-    _, _, _, demand, ready, due, service, pickup, delivery = table.T
-    faults, shipments = [], []
-    for row, (line, _) in enumerate(lines):
-        partner, back = (delivery[row], pickup) if delivery[row] else (pickup[row], delivery)
-        if not row and (partner or demand[row]):
-            faults.append(f"line {line}: the depot has a demand or a partner; write 0")
-        elif row and (partner not in range(1, len(table)) or back[int(partner)] != row):
-            faults.append(
-                f"line {line}: node {row} has the partner {partner:g}, which does not name it in "
+    table = np.array([_parse_node(node, *line) for node, line in enumerate(lines)])
+    _, _, _, demand, ready, due, service, pickup_of, delivery_of = table.T
+    return {
+        "ids": list(range(len(table))),
+        "coordinates": table[:, 1:3],
+        "ready": ready,
+        "due": due,
+        "service": service,
+        "demand": np.zeros(len(table)),  # every load belongs to a shipment
+        "shipments": _pair_nodes(lines, demand, pickup_of, delivery_of),
+    }
+
+
+def _parse_node(node: int, line: int, content: str) -> list[float]:
+    words = content.split()
+    if len(words) != len(COLUMNS) or words[0] != str(node):
+        raise InputError(
+            f"line {line} is {quoted(content)}; node {node} needs 9 numbers: {', '.join(COLUMNS)}"
+        )
+    named_words = zip(words, COLUMNS, strict=True)
+    return [parse_number(word, line, f"the {column}") for word, column in named_words]
+
+
+def _pair_nodes(
+    lines: NumberedLines, demand: np.ndarray, pickup_of: np.ndarray, delivery_of: np.ndarray
+) -> list[tuple[int, int, float]]:
+    """Return each shipment's pickup, delivery and amount, and refuse partners that disagree."""
+    errors = []
+    if demand[0] or pickup_of[0] or delivery_of[0]:
+        depot_line, _ = lines[0]
+        errors.append(f"line {depot_line}: the depot has a demand or a partner; write 0")
+    shipments = []
+    customers = range(1, len(lines))
+    for node in customers:
+        line, _ = lines[node]
+        is_pickup = bool(delivery_of[node])
+        partner = delivery_of[node] if is_pickup else pickup_of[node]
+        back_references = pickup_of if is_pickup else delivery_of
+        if partner not in customers or back_references[int(partner)] != node:
+            errors.append(
+                f"line {line}: node {node} has the partner {partner:g}, which does not name it in "
                 "turn; mend that, or is the file cut short?"
             )
-        elif row and (demand[row] != -demand[int(partner)] or (delivery[row] and pickup[row])):
-            faults.append(
-                f"line {line}: node {row} has the demand {demand[row]:g}, and its partner "
+        elif demand[node] != -demand[int(partner)] or (is_pickup and pickup_of[node]):
+            errors.append(
+                f"line {line}: node {node} has the demand {demand[node]:g}, and its partner "
                 f"{demand[int(partner)]:g}; a delivery must take off what one pickup put on"
             )
-        elif delivery[row]:
-            shipments.append((row, int(partner), demand[row].item()))
-    if faults:
-        raise InputError(listing(faults))
-    times = {"ready": ready, "due": due, "service": service}
-    places = {"ids": list(range(len(table))), "coordinates": table[:, 1:3]}
-    return places | times | {"demand": np.zeros(len(table)), "shipments": shipments}
-
-
-def _node(row: int, line: int, content: str) -> list[float]:
-    if len(words := content.split()) != len(COLUMNS) or words[0] != str(row):
-        raise InputError(
-            f"line {line} is {quoted(content)}; node {row} needs 9 numbers: {', '.join(COLUMNS)}"
-        )
-    return [number(word, line, f"the {what}") for word, what in zip(words, COLUMNS, strict=True)]
+        elif is_pickup:
+            shipments.append((node, int(partner), demand[node].item()))
+    if errors:
+        raise InputError(listing(errors))
+    return shipments

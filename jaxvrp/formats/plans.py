@@ -1,4 +1,7 @@
-"""Plans from a file: our result, workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution."""
+"""Read plans from a file, in order to check them or to start a search from them.
+
+The file may be a result, an exported workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution.
+"""
 
 import json
 import re
@@ -10,205 +13,283 @@ from jaxvrp.files import StrPath
 from jaxvrp.formats.edited.names import kind_named
 from jaxvrp.formats.edited.sheets import is_sheet, plan_in
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary
-from jaxvrp.formats.numbers import number
+from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import read_bytes, read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
-from jaxvrp.formats.vroom.plans import plan_of
+from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.stops import Stops
 
-ROUTE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
-COST = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)
+ROUTE_LINE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
+COST_LINE = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)
+MALFORMED_ROUTE_LINE = re.compile(r"route\b(?!s)|\d+\s+\d+", re.IGNORECASE)
+VROOM_KEYS = {"code", "summary", "jobs", "shipments"}
 
 
 class Claim(NamedTuple):
-    """A plan as a file states it. Nothing here has been checked."""
+    """A plan as a file states it. Nothing here has been checked.
+
+    Attributes:
+        routes: The rows of the stops on each route.
+        vehicles: The stated number of vehicles.
+        distance: The stated distance.
+        cost: The cost that another solver's file states, under a rounding rule that is unknown.
+        own_cost: The cost that one of jaxvrp's results states.
+        kinds: The vehicle type of each route, as an index or a name.
+        partial: Whether the plan was allowed to leave stops unserved.
+        precision: By how much `cost` may be off because of rounding.
+        faults: The errors in a sheet's rows, such as an id that the instance lacks.
+        notes: Sentences on how an edited sheet was read.
+        names: The name of each route's vehicle.
+        is_sheet: Whether the plan comes from a workbook or a CSV.
+        is_replanned: Whether it was made during the day, so that only its logbooks hold all of it.
+    """
 
     routes: list[list[int]]
     vehicles: int | None = None
     distance: float | None = None
-    cost: float | None = None  # a solution file's own figure, under a rounding rule unknown to us
-    own_cost: float | None = None  # as a result states it
-    kinds: list[Any] | None = None  # of vehicle, for each route
+    cost: float | None = None
+    own_cost: float | None = None
+    kinds: list[Any] | None = None
     partial: bool = False
-    precision: float = 0.01  # of `cost`
-    faults: Sequence[str] = ()  # of its rows, such as an id that the day lacks
-    notes: Sequence[str] = ()  # on how an edited sheet was read
-    names: Sequence[str] = ()  # of the routes' own vehicles
+    precision: float = 0.01
+    faults: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    names: Sequence[str] = ()
     is_sheet: bool = False
-    is_replanned: bool = False  # during the day, so that only its logbooks tell the whole plan
+    is_replanned: bool = False
+
+
+class RouteLine(NamedTuple):
+    """A line such as "Route #1: 5 3 8" in a solution file."""
+
+    line: int
+    number: int
+    words: list[str]
 
 
 def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
+    """Return the plans in a file, with their routes as rows of `stops`."""
     content = read_bytes(path)
     try:
         if is_sheet(content):
-            return [_from_sheet(content, stops)]
+            return [_parse_sheet(content, stops)]
         text = read_text(path)
         if text.lstrip().startswith(("{", "[")):
-            return _from_result(text, stops)
-        return [_from_lines(text, stops)]
+            return _parse_json(text, stops)
+        return [_parse_solution_file(text, stops)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def require_shared_ids(itineraries: list[Itinerary], stops: Stops) -> None:
-    depots, known = ({str(own) for own in ids} for ids in (stops.ids[: stops.depots], stops.ids))
-    named = [halt.id for each in itineraries for halt in each.halts if halt.id not in depots]
-    if named and stops.customers and known.isdisjoint(named):
+    """Refuse a plan that has no customer in common with the instance."""
+    depot_ids = set(map(str, stops.ids[: stops.depots]))
+    visited_ids = (halt.id for itinerary in itineraries for halt in itinerary.halts)
+    customer_ids = [stop for stop in visited_ids if stop not in depot_ids]
+    if customer_ids and stops.customers and set(map(str, stops.ids)).isdisjoint(customer_ids):
         raise InputError(
-            f"the plan shares no id with the day: it has {quoted(named[0])}, and the day "
+            f"the plan shares no id with the day: it has {quoted(customer_ids[0])}, and the day "
             f"{quoted(stops.ids[stops.depots])}; give the files that belong together"
         )
 
 
-def between_its_ends(rows: list[int], stops: Stops, kind: int | None) -> list[int]:
-    """A route without its start and its end, nor any trip that has lost all its stops."""
-    kept: list[int] = []
+def between_its_ends(rows: list[int], stops: Stops, vehicle_type: int | None) -> list[int]:
+    """Return a route's rows without its start, its end, or a trip that has no stops left."""
+    route: list[int] = []
     for row in rows:
-        if row >= stops.depots or (kept and kept[-1] >= stops.depots):
-            kept.append(row)
-    is_unloading = kind is not None and stops.model.fleet[kind].unloads
-    if kept and kept[-1] < stops.depots:
-        return kept if is_unloading and kept[-1] != stops.model.fleet[kind or 0].end else kept[:-1]
-    return kept
+        follows_customer = route and route[-1] >= stops.depots
+        if row >= stops.depots or follows_customer:
+            route.append(row)
+    ends_at_depot = route and route[-1] < stops.depots
+    if not ends_at_depot:
+        return route
+    if vehicle_type is not None:
+        vehicle = stops.model.fleet[vehicle_type]
+        if vehicle.unloads and route[-1] != vehicle.end:
+            return route  # this depot is where the pickups are unloaded, on the way to the end
+    return route[:-1]
 
 
-def _from_sheet(content: bytes, stops: Stops) -> Claim:
+def _parse_sheet(content: bytes, stops: Stops) -> Claim:
+    """Return the plan in an exported workbook or CSV, which may have been edited."""
     notes: list[str] = []
     plan = plan_in(content, stops, notes)
     itineraries = [itinerary for itinerary in plan.itineraries if itinerary.halts]
     is_replanned = plan.now is not None
     if not is_replanned:
         require_shared_ids(itineraries, stops)
-    rows = stops.row_by_id
-    routes, kinds, faults = [], [], []
+
+    row_by_id = stops.row_by_id
+    routes = []
+    vehicle_types = []
+    errors = []
     for itinerary in itineraries:
-        kind = kind_named(stops, itinerary.kind)
-        if itinerary.kind and kind is None and not is_replanned:
-            raise unknown("vehicle", itinerary.kind, (kind.name for kind in stops.model.fleet))
-        known = [rows[halt.id] for halt in itinerary.halts if halt.id in rows]
-        routes.append(between_its_ends(known, stops, kind))
-        kinds.append(kind)
-        faults += [
-            f"line {halt.line}: {quoted(halt.id)} is no stop of this day"
-            for halt in itinerary.halts
-            if halt.id not in rows
-        ]
-        notes += _notes_on_depots(itinerary, stops, kind)
+        vehicle_type = kind_named(stops, itinerary.kind)
+        if itinerary.kind and vehicle_type is None and not is_replanned:
+            type_names = [vehicle.name for vehicle in stops.model.fleet]
+            raise unknown("vehicle", itinerary.kind, type_names)
+        rows = []
+        for halt in itinerary.halts:
+            if halt.id in row_by_id:
+                rows.append(row_by_id[halt.id])
+            else:
+                errors.append(f"line {halt.line}: {quoted(halt.id)} is no stop of this day")
+        routes.append(between_its_ends(rows, stops, vehicle_type))
+        vehicle_types.append(vehicle_type)
+        notes += _notes_on_depots(itinerary, stops, vehicle_type)
+
     names = [current_name(stops, itinerary.name) for itinerary in itineraries]
-    # A vehicle without a name goes by its route's number, unless drivers have been told another.
-    has_names = any(names) and (bool(stops.model.fleet[0].name) or "driver" in _headings(plan))
+    # An unnamed vehicle goes by its route's number, unless the sheet gave the drivers other names.
+    keeps_names = any(names) and (stops.model.fleet[0].name or _has_driver_column(plan))
     return Claim(
         routes,
-        kinds=kinds,
-        faults=faults,
+        kinds=vehicle_types,
+        faults=errors,
         notes=notes,
-        names=names if has_names else (),
+        names=names if keeps_names else (),
         is_sheet=True,
         is_replanned=is_replanned,
     )
 
 
-def _headings(plan: EarlierPlan) -> set[str]:
-    halts = (halt for itinerary in plan.itineraries for halt in itinerary.halts)
-    return {heading for halt in halts for heading in halt.cells}
+def _has_driver_column(plan: EarlierPlan) -> bool:
+    return any("driver" in halt.cells for itinerary in plan.itineraries for halt in itinerary.halts)
 
 
-def _notes_on_depots(itinerary: Itinerary, stops: Stops, kind: int | None) -> list[str]:
+def _notes_on_depots(itinerary: Itinerary, stops: Stops, vehicle_type: int | None) -> list[str]:
     """Return a note for a start or an end that was typed in, but is not the vehicle's."""
-    if kind is None or itinerary.has_new_type:
+    if vehicle_type is None or itinerary.has_new_type:
         return []
-    vehicle = stops.model.fleet[kind]
-    ends: list[tuple[str, Halt, list[Any]]] = [("starts", itinerary.halts[0], [vehicle.start])]
-    ends += [("ends", itinerary.halts[-1], [vehicle.end, *vehicle.reloads * vehicle.unloads])]
-    return [
-        f"line {halt.line}: the fleet says where a vehicle {verb}, so {quoted(halt.id)} is not used"
-        for verb, halt, depots in ends
-        if (row := stops.row_by_id.get(halt.id, stops.depots)) < stops.depots and row not in depots
+    vehicle = stops.model.fleet[vehicle_type]
+    last_depots = [vehicle.end, *vehicle.reloads] if vehicle.unloads else [vehicle.end]
+    ends: list[tuple[str, Halt, list[Any]]] = [
+        ("starts", itinerary.halts[0], [vehicle.start]),
+        ("ends", itinerary.halts[-1], last_depots),
     ]
+    notes = []
+    for verb, halt, allowed_depots in ends:
+        row = stops.row_by_id.get(halt.id)
+        if row is not None and row < stops.depots and row not in allowed_depots:
+            notes.append(
+                f"line {halt.line}: the fleet says where a vehicle {verb}, so {quoted(halt.id)} "
+                "is not used"
+            )
+    return notes
 
 
-def _from_result(text: str, stops: Stops) -> list[Claim]:
+def _parse_json(text: str, stops: Stops) -> list[Claim]:
+    """Return the plans in a result, in VROOM's JSON, or in a bare list of routes."""
     with expecting('not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'):
         document = json.loads(text)
         if isinstance(document, list):
-            return [Claim(_routes(document, []))]
-        if "front" not in document and document.keys() & {"code", "summary", "jobs", "shipments"}:
-            routes, kinds = plan_of(document, stops)
-            cost = _stated(document.get("summary", {}), "cost")
-            return [Claim(routes, cost=cost, kinds=kinds, precision=len(routes))]
+            return [Claim(_parse_routes(document, current_rows=[]))]
+        if "front" not in document and document.keys() & VROOM_KEYS:
+            routes, vehicle_types = parse_vroom_plan(document, stops)
+            cost = _stated_number(document.get("summary", {}), "cost")
+            # VROOM rounds the cost of each route to a whole number.
+            return [Claim(routes, cost=cost, kinds=vehicle_types, precision=len(routes))]
         require_format("it", document.get("format", 1), RESULT_FORMAT)
-        rows = stops.rows_of(document.get("stops", {}).get("ids", []))
-        partial = (document.get("stops", {}).get("rules") or {}).get("partial") is True
-        return [_claim(plan, rows, stops)._replace(partial=partial) for plan in document["front"]]
+        stored_stops = document.get("stops", {})
+        current_rows = stops.rows_of(stored_stops.get("ids", []))
+        is_partial = (stored_stops.get("rules") or {}).get("partial") is True
+        return [
+            _parse_stored_plan(plan, current_rows, is_partial, stops) for plan in document["front"]
+        ]
 
 
-def _claim(plan: dict[str, Any], rows: list[int], stops: Stops) -> Claim:
-    routes = _routes(plan["routes"], rows)
-    names = [current_name(stops, str(duty[0])) for duty in plan.get("duties", [])]
-    known = {kind.name for kind in stops.model.fleet}
-    figures = (_stated(plan, name) for name in ("vehicles", "distance"))
-    kinds = names if names and known.issuperset(names) else None
-    claim = Claim(routes, *figures, own_cost=_stated(plan, "cost"), kinds=kinds)  # type: ignore[misc]
-    return claim._replace(is_replanned=plan.get("now") is not None)
+def _parse_stored_plan(
+    plan: dict[str, Any], current_rows: list[int], is_partial: bool, stops: Stops
+) -> Claim:
+    """Return one plan of a result's Pareto front."""
+    routes = _parse_routes(plan["routes"], current_rows)
+    type_names = [current_name(stops, str(duty[0])) for duty in plan.get("duties", [])]
+    fleet_names = {vehicle.name for vehicle in stops.model.fleet}
+    return Claim(
+        routes,
+        vehicles=_stated_number(plan, "vehicles"),
+        distance=_stated_number(plan, "distance"),
+        own_cost=_stated_number(plan, "cost"),
+        kinds=type_names if type_names and fleet_names.issuperset(type_names) else None,
+        partial=is_partial,
+        is_replanned=plan.get("now") is not None,
+    )
 
 
-def _stated(plan: dict[str, Any], name: str) -> Any:
-    if type(value := plan.get(name)) not in (int, float, type(None)) or abs(value or 0) > 1e300:
-        raise InputError(f"a plan's {name} is {quoted(value)}; give a number")
+def _stated_number(plan: dict[str, Any], key: str) -> Any:
+    """Return the number under a key, or None if the plan states none."""
+    value = plan.get(key)
+    if value is not None and (type(value) not in (int, float) or abs(value) > 1e300):
+        raise InputError(f"a plan's {key} is {quoted(value)}; give a number")
     return value
 
 
-def _routes(routes: Any, rows: list[int]) -> list[list[int]]:
+def _parse_routes(routes: Any, current_rows: list[int]) -> list[list[int]]:
+    """Return stored routes in the instance's rows. `current_rows` translates each stored row."""
     for route in routes:
         if not isinstance(route, list) or any(type(stop) is not int for stop in route):
             raise InputError(f"{quoted(route)} is no route; list row numbers, as in [1, 2]")
-    return [[rows[stop] if 0 < stop < len(rows) else stop for stop in route] for route in routes]
+
+    def current_row(stored_row: int) -> int:
+        return current_rows[stored_row] if 0 < stored_row < len(current_rows) else stored_row
+
+    return [list(map(current_row, route)) for route in routes]
 
 
-def _from_lines(text: str, stops: Stops) -> Claim:
-    routes, numbers, cost = [], [], None
+def _parse_solution_file(text: str, stops: Stops) -> Claim:
+    """Return the plan in a VRPLIB or SINTEF solution."""
+    route_lines = []
+    cost = None
     for line, content in enumerate(map(str.strip, text.split("\n")), 1):
-        if match := ROUTE.match(content):
-            routes.append((line, match[2].replace(",", " ").split()))
-            numbers.append(int(match[1]))
-        elif match := COST.fullmatch(content):
-            cost = number(match[1], line, "the cost")
-        elif re.match(r"route\b(?!s)|\d+\s+\d+", content, re.IGNORECASE):
+        if match := ROUTE_LINE.match(content):
+            route_lines.append(RouteLine(line, int(match[1]), match[2].replace(",", " ").split()))
+        elif match := COST_LINE.fullmatch(content):
+            cost = parse_number(match[1], line, "the cost")
+        elif MALFORMED_ROUTE_LINE.match(content):
             raise InputError(f"line {line}: cannot read {quoted(content)}; write 'Route #1: 5 3 8'")
-    if not routes and cost is None:
+    if not route_lines and cost is None:
         raise InputError(
             "it holds no routes; expected a result, or lines such as 'Route #1: 5 3 8'"
         )
 
-    # Both formats number customers from 1 in file order. Ids serve only where that cannot be meant.
-    words = {word for _, route in routes for word in route}
-    rows = {word: int(word) for word in words if re.fullmatch(r"[0-9]{1,9}", word)}
-    ids = {str(each): row for row, each in enumerate(stops.ids) if row >= stops.depots}
-    if words <= ids.keys() and not all(
-        rows.get(word, -1) in range(len(stops.ids)) for word in words
-    ):
-        rows = ids
-    for line, route in routes:
-        for word in route:
-            if word not in rows:
-                raise InputError(f"line {line}: {quoted(word)} is no customer's number")
-    plan = [_without_depot([rows[word] for word in route]) for _, route in routes]
-    return Claim(
-        plan, cost=cost, kinds=_kinds(stops.roster(), numbers, [line for line, _ in routes])
-    )
+    row_by_word = _rows_of_words({word for route in route_lines for word in route.words}, stops)
+    routes = []
+    for route in route_lines:
+        for word in route.words:
+            if word not in row_by_word:
+                raise InputError(f"line {route.line}: {quoted(word)} is no customer's number")
+        routes.append(_without_depot([row_by_word[word] for word in route.words]))
+    return Claim(routes, cost=cost, kinds=_vehicle_types(route_lines, stops.roster()))
 
 
-def _kinds(roster: list[int], numbers: list[int], lines: list[int]) -> list[int] | None:
-    """As in PyVRP's files, route k is driven by vehicle k."""
-    for place, (own, line) in enumerate(zip(numbers, lines, strict=True) if roster else []):
-        if not 0 < own <= len(roster) or own in numbers[:place]:
+def _rows_of_words(words: set[str], stops: Stops) -> dict[str, int]:
+    """Return the row that each word in a solution's routes stands for.
+
+    Both formats number the customers from 1, in the file's order. The words are taken as ids only
+    if they cannot all be such numbers.
+    """
+    as_numbers = {word: int(word) for word in words if re.fullmatch(r"[0-9]{1,9}", word)}
+    as_ids = {str(stop): row for row, stop in enumerate(stops.ids) if row >= stops.depots}
+    are_row_numbers = all(as_numbers.get(word, -1) in range(len(stops.ids)) for word in words)
+    return as_ids if not are_row_numbers and words <= as_ids.keys() else as_numbers
+
+
+def _vehicle_types(route_lines: list[RouteLine], roster: list[int]) -> list[int] | None:
+    """Return each route's vehicle type, or None if all vehicles are alike.
+
+    As in PyVRP's files, route k is driven by vehicle k, whose type the roster gives.
+    """
+    if not roster:
+        return None
+    used_numbers = set()
+    for route in route_lines:
+        if not 0 < route.number <= len(roster) or route.number in used_numbers:
             raise InputError(
-                f"line {line}: route k is vehicle k, so number each route once, from 1 to "
-                f"{len(roster)}; this one has {own}"
+                f"line {route.line}: route k is vehicle k, so number each route once, from 1 to "
+                f"{len(roster)}; this one has {route.number}"
             )
-    return [roster[own - 1] for own in numbers] if roster else None
+        used_numbers.add(route.number)
+    return [roster[route.number - 1] for route in route_lines]
 
 
 def _without_depot(route: list[int]) -> list[int]:

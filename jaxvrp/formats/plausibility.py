@@ -1,4 +1,4 @@
-"""Whether the whole makes sense, once each cell has been read."""
+"""Warn about an instance that is valid, but probably not what the user meant."""
 
 from typing import Any
 
@@ -11,26 +11,39 @@ from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.hours import hours
 from jaxvrp.problem.model.instance import Instance
 
-STRAY = 20  # times as far from the middle as most stops are
-SAMPLE = 30  # stops whose arcs are compared with the crow's flight
+# An outlier is this many times as far from the centre as the median stop, and at least this far.
+OUTLIER_FACTOR = 20
+OUTLIER_KILOMETRES = 300
+SAMPLE_SIZE = 30  # stops whose arcs are compared with the straight line
+
+
+def plausibility_warnings(instance: Instance, draft: Draft, options: Options) -> list[str]:
+    """Return warnings about unusable overtime, outlying positions and unlikely units."""
+    return _overtime_warnings(instance) + _position_warnings(instance, draft, options)
 
 
 def look_like_degrees(coordinates: Any) -> bool:
-    """A town or a region, far from the origin, in fractions."""
-    places = np.abs(np.asarray(coordinates, float))
-    if len(places) < 2 or not (places.max(axis=0) <= 180).all() or places.max(axis=0).min() > 90:
+    """Return whether plane coordinates are probably longitudes and latitudes.
+
+    Those are fractional, and cover a town or a region that lies far from the origin.
+    """
+    points = np.asarray(coordinates, float)
+    if len(points) < 2:
         return False
-    span = np.ptp(np.asarray(coordinates, float), axis=0).max()
-    return bool(0 < span < 3 and places.min(axis=0).max() > 3 * span and (places % 1).any())
+    magnitudes = np.abs(points)
+    largest_by_axis = magnitudes.max(axis=0)
+    if not (largest_by_axis <= 180).all() or largest_by_axis.min() > 90:
+        return False
+    extent = np.ptp(points, axis=0).max()
+    is_far_from_origin = magnitudes.min(axis=0).max() > 3 * extent
+    return bool(0 < extent < 3 and is_far_from_origin and (magnitudes % 1).any())
 
 
-def implausible(instance: Instance, draft: Draft, options: Options) -> list[str]:
-    """Return warnings about an instance that is valid, but is probably not what was meant."""
-    return _unusable_overtime(instance) + _odd_positions(instance, draft, options)
+def _overtime_warnings(instance: Instance) -> list[str]:
+    """Return a warning if vehicles are allowed overtime that they can never work.
 
-
-def _unusable_overtime(instance: Instance) -> list[str]:
-    """Overtime lengthens the working day, but not past the end of a shift or a depot's closing."""
+    Overtime lengthens the working day, but not past the end of the shift or the depot's closing.
+    """
     names = []
     for vehicle in instance.model.fleet:
         shift = hours(instance, vehicle) if vehicle.max_overtime else None
@@ -44,15 +57,14 @@ def _unusable_overtime(instance: Instance) -> list[str]:
     ]
 
 
-def _odd_positions(instance: Instance, draft: Draft, options: Options) -> list[str]:
+def _position_warnings(instance: Instance, draft: Draft, options: Options) -> list[str]:
     if instance.coordinates is None or draft.format != "a table":
         return []
     if instance.legend.geographic:
-        return _strays(instance) + _matrix_units(instance, options)
-    stated = (
-        options.distance_unit or draft.plane_unit or "distance" in options.matrices or options.osrm
-    )
-    if look_like_degrees(instance.coordinates) and not stated:
+        return _outlier_warnings(instance) + _matrix_unit_warnings(instance, options)
+    has_unit = options.distance_unit or draft.plane_unit
+    has_road_distances = "distance" in options.matrices or options.osrm
+    if look_like_degrees(instance.coordinates) and not (has_unit or has_road_distances):
         return [
             "x and y look like degrees, but are read as a plane; set --degrees if x is the "
             "longitude and y the latitude, or --distance-unit km if they are a plane"
@@ -60,49 +72,64 @@ def _odd_positions(instance: Instance, draft: Draft, options: Options) -> list[s
     return []
 
 
-def _strays(instance: Instance) -> list[str]:
+def _outlier_warnings(instance: Instance) -> list[str]:
+    """Return warnings about stops at (0, 0), and about stops far from all the others."""
     assert instance.coordinates is not None
-    places = instance.coordinates
-    nowhere = ~places.any(axis=1)
-    if nowhere.all():
+    is_at_zero = ~instance.coordinates.any(axis=1)
+    if is_at_zero.all():
         return []
-    middle = np.median(places[~nowhere], axis=0)
-    apart = kilometres_between(middle, places)
-    limit = max(STRAY * np.median(apart[~nowhere]), 300)
-    found = []
-    for rows, words in (
-        (
-            nowhere & (apart > 300),
-            "at latitude 0, longitude 0, as after a failed search for an address",
-        ),
-        (~nowhere & (apart > limit), f"over {limit:,.0f} km from the other stops"),
-    ):
-        if names := [instance.label(row) for row in np.flatnonzero(rows).tolist()]:
-            verb = "is" if len(names) == 1 else "are"
-            found.append(f"{some_of(names)} {verb} {words}; check the position")
-    return found
+    centre = np.median(instance.coordinates[~is_at_zero], axis=0)
+    kilometres = kilometres_between(centre, instance.coordinates)
+    limit = max(OUTLIER_FACTOR * np.median(kilometres[~is_at_zero]), OUTLIER_KILOMETRES)
+    not_geocoded = _warn_of_positions(
+        instance,
+        is_at_zero & (kilometres > OUTLIER_KILOMETRES),
+        "at latitude 0, longitude 0, as after a failed search for an address",
+    )
+    far_away = _warn_of_positions(
+        instance, ~is_at_zero & (kilometres > limit), f"over {limit:,.0f} km from the other stops"
+    )
+    return not_geocoded + far_away
 
 
-def _matrix_units(instance: Instance, options: Options) -> list[str]:
+def _warn_of_positions(instance: Instance, is_affected: np.ndarray, where: str) -> list[str]:
+    names = [instance.label(row) for row in np.flatnonzero(is_affected).tolist()]
+    if not names:
+        return []
+    verb = "is" if len(names) == 1 else "are"
+    return [f"{some_of(names)} {verb} {where}; check the position"]
+
+
+def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
+    """Return warnings about matrices whose values, beside the coordinates, suggest another unit."""
     assert instance.coordinates is not None
-    places = instance.coordinates[:SAMPLE]
-    crow = np.array([kilometres_between(place, places) for place in places])
-    arcs = np.s_[:SAMPLE, :SAMPLE]
+    positions = instance.coordinates[:SAMPLE_SIZE]
+    straight_km = np.array([kilometres_between(position, positions) for position in positions])
+    arcs = np.s_[:SAMPLE_SIZE, :SAMPLE_SIZE]
     distance = instance.distance[arcs]
-    drives = instance.durations(arcs) * options.time.size / 3600  # in hours
-    if not (fair := (crow > 0.2) & np.isfinite(distance + drives) & (drives > 0)).any():
+    driving_hours = instance.durations(arcs) * options.time.size / 3600
+    is_usable = (straight_km > 0.2) & np.isfinite(distance + driving_hours) & (driving_hours > 0)
+    if not is_usable.any():
         return []
-    found = []
-    detour, speed = np.median(distance[fair] / crow[fair]), np.median(crow[fair] / drives[fair])
-    if detour > 200 and not instance.legend.distance_unit:
-        found.append(
-            f"the distances are {detour:,.0f} times the straight line in km, so the matrix looks "
-            "like metres; set --distance-unit m"
+    detour_factor = np.median(distance[is_usable] / straight_km[is_usable])
+    speed = np.median(straight_km[is_usable] / driving_hours[is_usable])
+
+    warnings = []
+    if detour_factor > 200 and not instance.legend.distance_unit:
+        warnings.append(
+            f"the distances are {detour_factor:,.0f} times the straight line in km, so the matrix "
+            "looks like metres; set --distance-unit m"
         )
     if instance.pace is None and not options.duration_unit and not 2 < speed < 300:
-        unit = "hours" if speed > 2 else "seconds" if options.time.size == 60 else "minutes"
-        found.append(
+        unit = _likely_duration_unit(speed, options)
+        warnings.append(
             f"the travel times make {speed:.3g} km/h as the crow flies, so the matrix looks like "
             f"{unit}; set --duration-unit {unit}"
         )
-    return found
+    return warnings
+
+
+def _likely_duration_unit(implausible_speed: float, options: Options) -> str:
+    if implausible_speed > 2:
+        return "hours"
+    return "seconds" if options.time.name == "minutes" else "minutes"

@@ -1,4 +1,9 @@
-"""`read`: an instance from a file, whose content tells its format."""
+"""Read an instance from a file, a DataFrame or the name of a benchmark.
+
+Reading has two steps. `draft_of` detects the format from the file's content, and parses the file
+into a `Draft`. `completed` then adds the distances, travel times and fleet options, and builds the
+`Instance`.
+"""
 
 import dataclasses
 import datetime
@@ -11,10 +16,10 @@ from typing import Any
 
 from jaxvrp.errors import InputError, listing, printable, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting, vrplib
+from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.plausibility import implausible
+from jaxvrp.formats.plausibility import plausibility_warnings
 from jaxvrp.formats.table import stages
 from jaxvrp.formats.table.cells import grid, sources
 from jaxvrp.formats.table.cells.tables import Table, table_of, table_of_text
@@ -23,11 +28,14 @@ from jaxvrp.formats.table.mapping.doubts import UnclearError
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
 from jaxvrp.formats.understanding import summary
-from jaxvrp.formats.vehicles import fleet_of, lateness_of, preference_cost_of
+from jaxvrp.formats.vehicles import build_fleet, lateness_keywords, preference_keywords
 from jaxvrp.formats.vroom import problem as vroom
+from jaxvrp.formats.vrplib import problem as vrplib
 from jaxvrp.problem.model.geometry import Rounding
 from jaxvrp.problem.model.instance import Instance
 
+# Each module has `recognises(text)` and `parse(text, options)`. They are tried in this order, and
+# a text that none recognises is read as a table.
 READERS = vroom, vrplib, pickup_delivery, solomon
 NEEDS_CAPACITY = "it does not say what a vehicle carries; set --capacity"
 
@@ -76,44 +84,78 @@ def read(
     preference_cost: float | None = None,
     split_orders: bool = False,
 ) -> Instance:
-    """Read a table, a DataFrame, VROOM's JSON, a benchmark's file, or a benchmark by its name.
+    """Read an instance from a file, a DataFrame or the name of a benchmark.
 
-    Messages name each keyword as its command-line option. `instance.legend.summary` says what was
-    understood, what looks wrong gets a warning, and docs/formats.md has the details.
+    The format is detected from the content: a table (CSV, TSV or xlsx), VROOM's JSON, or a
+    benchmark format such as Solomon's or VRPLIB. `instance.legend.summary` says how the input was
+    understood, and values that look wrong cause a warning. Messages refer to each keyword by its
+    command-line option, such as `--max-day` for `max_day`. docs/formats.md has the details.
 
     Args:
-        capacity, vehicles: What a vehicle carries, and the largest fleet; they override the file.
-        rounding: "exact" (the default), "dimacs", "nearest" or "thousandths".
-        columns: The file of a mapping; or headings by role, such as {"demand": "weight"} or
-            {"vehicles.ready": "from"}, where "" says that no column has the role.
-        depot: A table's depot: a row's id or name, or (latitude, longitude) or (x, y).
-        speed: Distance per hour; km/h for latitude and longitude.
-        time_unit: Of plain numbers: "seconds", "minutes" (the default) or "hours".
-        distance_matrix, duration_matrix: A file, an array or a DataFrame.
-        osrm: The URL of your OSRM server, which is asked for distances, times and roads.
-        decimal, date_order, sheet, encoding: Needed only where a file is ambiguous.
-        ignore: Columns, or VRPLIB keywords, whose rules are not to be kept.
-        date: The day to plan, where a table has several.
-        distance_unit, duration_unit: Of x and y, and of matrices that state none.
-        clock_times, degrees: That 930 means 09:30; that x and y are longitude and latitude.
-        fleet: A table of vehicles: a file, a DataFrame, or the name of a sheet.
-        max_day, max_driving, max_distance, max_stops: Limits for every vehicle. A time may be "8h".
-        open_routes: Vehicles end at their last stop.
-        reloads: How often every vehicle may reload at its start: a number, or "any".
-        breaks: For every vehicle, each as "30min@11:30-13:30": its length, and when it may start.
-        partial, fewer: As in `solve`.
-        depots, places: A table of depots, and one of the places that orders name; each as `fleet`.
-        optional_breaks, end_empty: For every vehicle, as in `Break` and `Vehicle`.
-        max_overtime, overtime_cost: For every vehicle; the price is for an hour.
-        late_cost, max_late: For every stop, as in `Instance`.
+        source: A path, a pandas DataFrame of stops, or a benchmark's name such as "R201".
+        capacity: The capacity of each vehicle. It overrides the file.
+        vehicles: The largest number of vehicles. It overrides the file.
+        rounding: How distances are rounded: "exact" (the default), "dimacs", "nearest" or
+            "thousandths".
+        columns: What a table's columns mean. Give the path of a mapping file, or a dict from roles
+            to headings, such as {"demand": "weight"} or {"vehicles.ready": "from"}. The heading ""
+            says that no column has the role.
+        depot: A table's depot: the id or name of a row, (latitude, longitude), or (x, y).
+        speed: The driving speed as distance per hour, which is km/h for latitude and longitude.
+        time_unit: The unit of times that are bare numbers: "seconds", "minutes" (the default) or
+            "hours".
+        distance_matrix: The road distances, as a file, an array or a DataFrame.
+        duration_matrix: The travel times, as a file, an array or a DataFrame.
+        osrm: The URL of your OSRM server, which supplies distances, times and the roads for maps.
+        decimal: The decimal mark, "." or ",". It is needed only if the file is ambiguous.
+        date_order: "dmy" or "mdy". It is needed only if the file's dates are ambiguous.
+        sheet: The sheet of a workbook to read. It is needed only if that is ambiguous.
+        encoding: The encoding of a text file. It is needed only if it cannot be detected.
+        ignore: Columns, VRPLIB keywords or VROOM keys whose constraints should not be applied.
+        date: The day to plan, if a table covers several.
+        distance_unit: The unit of x and y, and of a distance matrix that states no unit.
+        duration_unit: The unit of a matrix of travel times that states no unit.
+        clock_times: Whether a number such as 930 means the time 09:30.
+        degrees: Whether x and y are longitude and latitude.
+        fleet: A table of vehicles, as a file, a DataFrame or the name of a sheet.
+        max_day: The longest working day of every vehicle, as a number or a text such as "8h".
+        max_driving: The longest driving time of every route, written like `max_day`.
+        max_distance: The longest distance of every route.
+        max_stops: The largest number of stops on every route.
+        open_routes: Whether vehicles end at their last stop, without returning to the depot.
+        reloads: How often every vehicle may reload at its start depot: a number, or "any".
+        breaks: The breaks of every vehicle. "30min@11:30-13:30" lasts 30 minutes, and starts
+            between 11:30 and 13:30.
+        partial: Whether stops may be left unserved, as in `solve`.
+        fewer: How many smaller fleets to report if stops may be left unserved, as in `solve`.
+        depots: A table of depots, given like `fleet`.
+        places: A table of the locations that the orders refer to, given like `fleet`.
+        optional_breaks: Whether a route may skip a break if it ends before the break's window
+            closes; see `Break`.
+        end_empty: Whether every vehicle unloads its pickups before it ends; see `Vehicle`.
+        max_overtime: By how much every vehicle may exceed `max_day`.
+        overtime_cost: The extra cost per hour of overtime.
+        late_cost: The cost per unit of time that any stop is late, as in `Instance`.
+        max_late: The greatest lateness allowed at every stop, as in `Instance`.
         preference_cost: The cost of each stop that is not served by its usual driver or vehicle.
-        split_orders: Divide a table's order that fits no vehicle into the fewest parts that do.
+        split_orders: Whether to divide a table's order that fits no vehicle into the fewest parts
+            that do.
+
+    Raises:
+        InputError: If the input cannot be read, or if it is ambiguous and no keyword settles it.
     """
-    options = Options(**{name: value for name, value in locals().items() if name != "source"})
-    return read_with(source, options)
+    keywords = dict(locals())  # each parameter but `source` is a field of `Options`
+    del keywords["source"]
+    return read_with(source, Options(**keywords))
+
+
+def as_instance(source: Any) -> Instance:
+    """Return the source if it is already an instance, and otherwise read it."""
+    return source if isinstance(source, Instance) else read(source)
 
 
 def read_with(source: Any, options: Options) -> Instance:
+    """Read an instance like `read`, with the keywords gathered in `options`."""
     draft = draft_of(source, options)
     try:
         with naming(source, options):
@@ -123,123 +165,144 @@ def read_with(source: Any, options: Options) -> Instance:
             warnings.warn(printable(warning), stacklevel=3)
 
 
-def draft_of(source: Any, options: Options) -> Draft:
-    """All that can be read, with the questions that remain."""
-    path = None if grid.is_frame(source) else find(source)
-    content = read_bytes(path) if path else b""
-    with naming(source, options):
-        if path:
-            draft = _parse(content, options)
-        else:
-            stops = table_of("stops", grid.from_frame(source), options.told.headings("stops"))
-            draft = _from_tables(stops, options)
-        overrides = {name: getattr(options, name) for name in ("capacity", "vehicles", "rounding")}
-        draft.fields |= {name: value for name, value in overrides.items() if value is not None}
-        draft.fields.setdefault("name", path.stem if path else "")
-        if "capacity" not in draft.fields and not all("capacity" in k for k in draft.kinds or [{}]):
-            draft.questions.append(NEEDS_CAPACITY)
-        ask_about_travel(draft, dataclasses.replace(options, **draft.settled))
-    return draft
-
-
-def completed(draft: Draft, options: Options) -> Instance:
-    options = dataclasses.replace(options, **draft.settled)
-    if not draft.questions:
-        add_travel(draft, options)
-    if draft.questions:
-        raise UnclearError(listing(draft.questions), draft.mapping.doubts if draft.mapping else ())
-    instance = _instance_of(draft, options)
-    if options.split_orders and splitting.split_orders(draft, instance):
-        instance = _instance_of(draft, options)
-    draft.warnings += implausible(instance, draft, options)
-    return instance
-
-
-def _instance_of(draft: Draft, options: Options) -> Instance:
-    fleet, partial, fewer = fleet_of(draft, options), options.partial, options.fewer
-    legend = dataclasses.replace(draft.legend, summary=summary(draft, options), osrm=options.osrm)
-    if options.speed or options.time_unit or options.osrm:
-        clock = dataclasses.replace(legend.clock, unit=options.time.size)
-        legend = dataclasses.replace(legend, clock=clock, timed=True)
-    fields = draft.fields | lateness_of(options) | preference_cost_of(draft, options)
-    return Instance(**fields, legend=legend, fleet=fleet, partial=partial, fewer=fewer)
-
-
-@contextmanager
-def naming(source: Any, options: Options) -> Iterator[None]:
-    """Put the names of the files that are at fault before any error."""
-    try:
-        yield
-    except InputError as error:
-        name = _files_at_fault(str(error), source, options)
-        doubts = error.doubts if isinstance(error, UnclearError) else ()
-        raise (
-            UnclearError(f"{name}: {error}", doubts) if doubts else InputError(f"{name}: {error}")
-        ) from None
-
-
-def _files_at_fault(message: str, source: Any, options: Options) -> str:
-    """A fault in a further table begins with that table's name, as in "the vehicles: line 2"."""
-    tables = {"vehicles": options.fleet, "depots": options.depots, "places": options.places}
-    files_by_prefix = {
-        f"the {table}: ": str(file)
-        for table, file in tables.items()
-        if isinstance(file, str | os.PathLike) and os.path.isfile(file)  # noqa: PTH113
-    }
-    main_name = "the DataFrame" if grid.is_frame(source) else str(source)
-    faults = message.split("\n  ")[1:] or [message]
-    names = (
-        next((file for key, file in files_by_prefix.items() if fault.startswith(key)), main_name)
-        for fault in faults
-    )
-    return ", ".join(dict.fromkeys(names))
-
-
 def find(source: StrPath) -> Path:
+    """Return the file that a path, or the name of a benchmark, refers to."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"expected a path, a benchmark's name or a DataFrame, not {quoted(source)}"
         )
     if os.path.exists(source):  # noqa: PTH110 - unlike Path.exists, it never raises
         return Path(source)
-    if os.fspath(source) == Path(source).name and (found := benchmarks.locate(Path(source).name)):
-        return found
+    name = Path(source).name
+    is_bare_name = os.fspath(source) == name
+    if is_bare_name and (benchmark := benchmarks.locate(name)):
+        return benchmark
     raise InputError(
         f"there is no file {source}, and no benchmark of that name; give a path, or a name such "
         "as R201 or C1_2_1"
     )
 
 
-def as_instance(source: Any) -> Instance:
-    return source if isinstance(source, Instance) else read(source)
-
-
-def _parse(content: bytes, options: Options) -> Draft:
-    foreign.refuse_binary(content)
-    if content.startswith(ZIP):
-        return stages.parse(sources.of_workbook(content, options), options)
-    text, guessed = decode(content, options.encoding)
-    foreign.refuse_other_solvers(text)
-    if not vroom.recognises(text):
-        foreign.refuse_text(text)
-    reader = next((each for each in READERS if each.recognises(text)), None)
-    if reader:
-        _refuse_options_for_tables(options)
-        draft = reader.parse(text, options)
-        if tables := sources.named_tables(options):
-            stages.add_fleet(draft, tables, options)
-    else:
-        draft = _from_text(text, options)
-    if reader and options.degrees:
-        draft.legend = dataclasses.replace(draft.legend, geographic=True)
-    if guessed:
-        draft.notes.append(f"text taken as {guessed} (--encoding changes that)")
+def draft_of(source: Any, options: Options) -> Draft:
+    """Parse the source into a draft, whose `questions` list what the user must still supply."""
+    path = None if grid.is_frame(source) else find(source)
+    content = read_bytes(path) if path else b""
+    with naming(source, options):
+        draft = _parse_file(content, options) if path else _parse_frame(source, options)
+        for name in "capacity", "vehicles", "rounding":
+            override = getattr(options, name)
+            if override is not None:
+                draft.fields[name] = override
+        draft.fields.setdefault("name", path.stem if path else "")
+        if not _has_capacity(draft):
+            draft.questions.append(NEEDS_CAPACITY)
+        ask_about_travel(draft, dataclasses.replace(options, **draft.settled))
     return draft
 
 
-def _refuse_options_for_tables(options: Options) -> None:
-    beside = options.depot, options.depots, options.places
-    if options.told.tables() - {"vehicles"} or any(each is not None for each in beside):
+def completed(draft: Draft, options: Options) -> Instance:
+    """Build the instance from a draft, or raise one error that lists its open questions."""
+    options = dataclasses.replace(options, **draft.settled)
+    if not draft.questions:
+        add_travel(draft, options)  # reading the matrices may add questions
+    if draft.questions:
+        ambiguous_columns = draft.mapping.doubts if draft.mapping else ()
+        raise UnclearError(listing(draft.questions), ambiguous_columns)
+    instance = _build_instance(draft, options)
+    if options.split_orders and splitting.split_orders(draft, instance):
+        instance = _build_instance(draft, options)
+    draft.warnings += plausibility_warnings(instance, draft, options)
+    return instance
+
+
+@contextmanager
+def naming(source: Any, options: Options) -> Iterator[None]:
+    """Prefix any `InputError` raised in the block with the names of the files that caused it."""
+    try:
+        yield
+    except InputError as error:
+        message = f"{_files_at_fault(str(error), source, options)}: {error}"
+        if isinstance(error, UnclearError) and error.doubts:
+            raise UnclearError(message, error.doubts) from None
+        raise InputError(message) from None
+
+
+def _files_at_fault(message: str, source: Any, options: Options) -> str:
+    """Return the names of the files that an error message is about.
+
+    An error in the vehicles, depots or places begins with the table's name, as in "the vehicles:
+    line 2". Any other error is in the main source.
+    """
+    tables = {"vehicles": options.fleet, "depots": options.depots, "places": options.places}
+    file_by_prefix = {
+        f"the {table}: ": str(file)
+        for table, file in tables.items()
+        if isinstance(file, str | os.PathLike) and os.path.isfile(file)  # noqa: PTH113
+    }
+    main_name = "the DataFrame" if grid.is_frame(source) else str(source)
+    # `listing` puts several errors on indented lines below a heading.
+    errors = message.split("\n  ")[1:] or [message]
+    names = []
+    for error in errors:
+        files = [file for prefix, file in file_by_prefix.items() if error.startswith(prefix)]
+        names.append(files[0] if files else main_name)
+    return ", ".join(dict.fromkeys(names))
+
+
+def _has_capacity(draft: Draft) -> bool:
+    """Return whether the draft has a capacity for the whole fleet, or one for each vehicle type."""
+    if "capacity" in draft.fields:
+        return True
+    return bool(draft.kinds) and all("capacity" in vehicle_type for vehicle_type in draft.kinds)
+
+
+def _build_instance(draft: Draft, options: Options) -> Instance:
+    fleet = build_fleet(draft, options)
+    legend = dataclasses.replace(draft.legend, summary=summary(draft, options), osrm=options.osrm)
+    is_time_unit_known = options.speed or options.time_unit or options.osrm
+    if is_time_unit_known:
+        clock = dataclasses.replace(legend.clock, unit=options.time.size)
+        legend = dataclasses.replace(legend, clock=clock, timed=True)
+    keywords = draft.fields | lateness_keywords(options) | preference_keywords(draft, options)
+    return Instance(
+        **keywords, legend=legend, fleet=fleet, partial=options.partial, fewer=options.fewer
+    )
+
+
+def _parse_file(content: bytes, options: Options) -> Draft:
+    foreign.refuse_binary(content)
+    if content.startswith(ZIP):
+        return stages.parse(sources.of_workbook(content, options), options)
+    text, guessed_encoding = decode(content, options.encoding)
+    draft = _parse_text(text, options)
+    if guessed_encoding:
+        draft.notes.append(f"text taken as {guessed_encoding} (--encoding changes that)")
+    return draft
+
+
+def _parse_text(text: str, options: Options) -> Draft:
+    """Parse a text with the first reader that recognises it, or else as a table."""
+    foreign.refuse_other_solvers(text)
+    if not vroom.recognises(text):
+        foreign.refuse_text(text)
+    reader = next((reader for reader in READERS if reader.recognises(text)), None)
+    if reader is None:
+        return _parse_delimited_text(text, options)
+
+    _refuse_table_options(options)
+    draft = reader.parse(text, options)
+    if tables := sources.named_tables(options):
+        stages.add_fleet(draft, tables, options)
+    if options.degrees:
+        draft.legend = dataclasses.replace(draft.legend, geographic=True)
+    return draft
+
+
+def _refuse_table_options(options: Options) -> None:
+    """Refuse the options that apply only if the stops come from a table."""
+    maps_columns = bool(options.told.tables() - {"vehicles"})
+    locations = options.depot, options.depots, options.places
+    if maps_columns or any(option is not None for option in locations):
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
     if options.split_orders:
         raise InputError("--split-orders applies to tables; divide the order in this file itself")
@@ -247,14 +310,19 @@ def _refuse_options_for_tables(options: Options) -> None:
         raise InputError("--date and --clock-times apply to tables; this file has plain times")
 
 
-def _from_tables(stops: Table, options: Options) -> Draft:
-    return stages.parse({"stops": stops, **sources.named_tables(options)}, options)
+def _parse_frame(frame: Any, options: Options) -> Draft:
+    stops = table_of("stops", grid.from_frame(frame), options.told.headings("stops"))
+    return _parse_tables(stops, options)
 
 
-def _from_text(text: str, options: Options) -> Draft:
+def _parse_delimited_text(text: str, options: Options) -> Draft:
     try:
         stops = table_of_text("stops", text, options.told.headings("stops"), bool(options.date))
-        return _from_tables(stops, options)
+        return _parse_tables(stops, options)
     except InputError:
-        foreign.refuse_labelled_blocks(text)
+        foreign.refuse_labelled_blocks(text)  # a better message, if it never was a table
         raise
+
+
+def _parse_tables(stops: Table, options: Options) -> Draft:
+    return stages.parse({"stops": stops, **sources.named_tables(options)}, options)

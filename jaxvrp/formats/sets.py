@@ -1,4 +1,7 @@
-"""Many instances as stacked arrays: under the keywords of `Instance`, RL4CO's or RouteFinder's."""
+"""Read a set of many instances from stacked arrays, whose first axis runs over the instances.
+
+The arrays are named after the keywords of `Instance`, or as in RL4CO or in RouteFinder.
+"""
 
 import dataclasses
 import zipfile
@@ -14,18 +17,20 @@ from jaxvrp.problem.model.geometry import euclidean
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 
-OURS = (
+InstanceArrays = dict[str, np.ndarray]  # one instance's part of each array
+
+NATIVE_KEYS = (
     *("coordinates", "distance", "duration", "demand", "pickup", "capacity"),
     *("ready", "due", "service", "vehicles", "prize"),
 )
-RL4CO = "locs", "depot", "demand", "capacity", "durations", "time_windows", "vehicle_capacity"
-ROUTEFINDER = (
+RL4CO_KEYS = "locs", "depot", "demand", "capacity", "durations", "time_windows", "vehicle_capacity"
+ROUTEFINDER_KEYS = (
     *("locs", "demand_linehaul", "demand_backhaul", "backhaul_class", "distance_limit"),
     *("time_windows", "service_time", "open_route", "speed", "vehicle_capacity"),
     *("capacity_original", "num_depots"),
 )
-# By a key that only it has.
-REFUSED = {
+# The problems that cannot be read, each under a key that only its sets have.
+UNSUPPORTED_PROBLEMS = {
     "max_length": "the orienteering problem",
     "penalty": "the prize-collecting TSP",
     "techs": "the skill VRP",
@@ -33,24 +38,26 @@ REFUSED = {
     "num_agents": "the multiple TSP",
     "stochastic_demand": "the stochastic VRP",
 }
-MIXED_BACKHAULS = 2  # as a backhaul_class; with 1 a route delivers first
-LARGEST_CAPACITY = 2000  # that is tried to make shares of it whole again
-Row = dict[str, np.ndarray]
+MIXED_BACKHAULS = 2  # a backhaul_class; in class 1 a route makes its deliveries first
+MAX_CAPACITY = 2000  # the largest that is tried when normalised demands are made whole again
 
 
-class StackedSet(Sequence[Row]):
-    """An instance is built only when it is wanted, since its matrix outweighs its arrays."""
+class StackedSet(Sequence[InstanceArrays]):
+    """A set of instances, held as arrays.
+
+    An `Instance` is built only on request, because its distance matrix is larger than its arrays.
+    """
 
     def __init__(self, arrays: Mapping[str, Any], name: str = "") -> None:
         self.name = name
         try:
-            self._arrays = {str(key): np.asarray(own, float) for key, own in arrays.items()}
+            self._arrays = {str(key): np.asarray(array, float) for key, array in arrays.items()}
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"a set must hold arrays of numbers, all of one size ({error})"
             ) from None
-        _require_known(set(self._arrays))
-        lengths = {key: len(own) for key, own in self._arrays.items() if own.ndim}
+        _validate_keys(set(self._arrays))
+        lengths = {key: len(array) for key, array in self._arrays.items() if array.ndim}
         if len(set(lengths.values())) != 1:
             raise InputError(
                 f"the arrays must list equally many instances, but they have {lengths}"
@@ -61,30 +68,27 @@ class StackedSet(Sequence[Row]):
         return self._count
 
     def __getitem__(self, index: Any) -> Any:
-        return {key: own[index] if own.ndim else own for key, own in self._arrays.items()}
+        # A scalar applies to every instance.
+        return {key: array[index] if array.ndim else array for key, array in self._arrays.items()}
 
     def instance(self, index: int) -> Instance:
-        row, name = self[index], f"{self.name}-{index}".lstrip("-")
-        if "locs" not in row:
-            figures = {
-                key: own.item() if own.size == 1 and key in ("capacity", "vehicles") else own
-                for key, own in row.items()
-            }
-            if "vehicles" in figures and float(figures["vehicles"]).is_integer():
-                figures["vehicles"] = int(figures["vehicles"])
-            return Instance(**figures, name=name)
+        """Build the instance at this index."""
+        arrays = self[index]
+        name = f"{self.name}-{index}".lstrip("-")
+        if "locs" not in arrays:
+            return Instance(**_native_keywords(arrays), name=name)
+        keywords_of = _routefinder_keywords if "demand_linehaul" in arrays else _rl4co_keywords
         try:
-            return Instance(
-                **(_of_routefinder if "demand_linehaul" in row else _of_rl4co)(row), name=name
-            )
+            return Instance(**keywords_of(arrays), name=name)
         except InputError:
             raise
         except (ValueError, IndexError):
-            shapes = {key: list(own.shape) for key, own in row.items()}
+            shapes = {key: list(array.shape) for key, array in arrays.items()}
             raise InputError(f"the shapes of its arrays do not agree: {shapes}") from None
 
 
 def read_set(path: StrPath, name: str) -> StackedSet:
+    """Read the set in a .npz file, unless it would take too much of the available memory."""
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -100,84 +104,131 @@ def read_set(path: StrPath, name: str) -> StackedSet:
         ) from None
 
 
-def _require_known(keys: set[str]) -> None:
-    for key in sorted(keys & REFUSED.keys()):
+def _validate_keys(keys: set[str]) -> None:
+    """Refuse a set of an unsupported problem, and one with an unknown or a missing array."""
+    if unsupported := keys & UNSUPPORTED_PROBLEMS.keys():
+        key = min(unsupported)
         raise InputError(
-            f"its key {quoted(key)} makes it a set of {REFUSED[key]}, which cannot be read"
+            f"its key {quoted(key)} makes it a set of {UNSUPPORTED_PROBLEMS[key]}, which cannot "
+            "be read"
         )
-    known: tuple[str, ...] = OURS
+    known_keys: tuple[str, ...] = NATIVE_KEYS
     if "demand_linehaul" in keys:
-        known = ROUTEFINDER
-    elif not keys.isdisjoint({"locs", "depot"}):
-        known = RL4CO
-    for key in sorted(keys - set(known)):
-        raise unknown("array", key, known)
+        known_keys = ROUTEFINDER_KEYS
+    elif keys & {"locs", "depot"}:
+        known_keys = RL4CO_KEYS
+    if unknown_keys := keys - set(known_keys):
+        raise unknown("array", min(unknown_keys), known_keys)
     if not keys & {"demand", "demand_linehaul"}:
         raise InputError("it has no demands, as a set of the TSP or the PDP; add the array demand")
-    if known is RL4CO and (lacking := sorted({"locs", "depot", "capacity"} - keys)):
-        raise InputError(f"a set of RL4CO's also needs {' and '.join(lacking)}; add that")
-    if known is ROUTEFINDER and "locs" not in keys:
+    if known_keys is RL4CO_KEYS and (missing := sorted({"locs", "depot", "capacity"} - keys)):
+        raise InputError(f"a set of RL4CO's also needs {' and '.join(missing)}; add that")
+    if known_keys is ROUTEFINDER_KEYS and "locs" not in keys:
         raise InputError("a set of RouteFinder's also needs locs; add that")
 
 
-def _of_rl4co(row: Row) -> dict[str, Any]:
-    """Its files hold whole demands, and its generators shares of the capacity."""
-    places = np.vstack([row["depot"].reshape(1, 2), row["locs"]])
-    demand, capacity = _with_depots(row["demand"], len(places), 1), row["capacity"].item()
-    if 0 < demand.max() <= 1 and not np.array_equal(demand, demand.round()):
-        demand, capacity = _whole(demand, row.get("vehicle_capacity", np.ones(1)).item())
-    fields = {"coordinates": places, "demand": demand, "capacity": capacity}
-    return fields | _times(row, "durations")
+def _native_keywords(arrays: InstanceArrays) -> dict[str, Any]:
+    """Return the keywords of `Instance`, with a single capacity and the fleet size as numbers."""
+    keywords: dict[str, Any] = dict(arrays)
+    for key in "capacity", "vehicles":
+        if key in arrays and arrays[key].size == 1:
+            keywords[key] = arrays[key].item()
+    if "vehicles" in keywords and float(keywords["vehicles"]).is_integer():
+        keywords["vehicles"] = int(keywords["vehicles"])
+    return keywords
 
 
-def _of_routefinder(row: Row) -> dict[str, Any]:
-    def figure(key: str, usual: float) -> float:
-        return row[key].item() if key in row else usual
+def _rl4co_keywords(arrays: InstanceArrays) -> dict[str, Any]:
+    """Return the keywords of `Instance` for one of RL4CO's instances."""
+    coordinates = np.vstack([arrays["depot"].reshape(1, 2), arrays["locs"]])
+    demand = _with_depot_rows(arrays["demand"], len(coordinates), depot_count=1)
+    capacity = arrays["capacity"].item()
+    # RL4CO's files hold whole demands, but its generators give fractions of the capacity.
+    is_normalised = 0 < demand.max() <= 1 and not np.array_equal(demand, demand.round())
+    if is_normalised:
+        demand, capacity = _as_whole_amounts(demand, _scalar(arrays, "vehicle_capacity", 1.0))
+    keywords = {"coordinates": coordinates, "demand": demand, "capacity": capacity}
+    return keywords | _time_keywords(arrays, service_key="durations")
 
-    places = row["locs"]
-    depots = figure("num_depots", 1)
-    if depots not in range(1, len(places)):
-        raise InputError(f"num_depots is {depots:g}, but locs has {len(places)} rows; correct it")
-    depots = int(depots)
-    stated = row["demand_linehaul"], row.get("demand_backhaul", 0 * row["demand_linehaul"])
-    both = np.array([_with_depots(amounts, len(places), depots) for amounts in stated])
-    (demand, pickup), capacity = _whole(both, figure("vehicle_capacity", 1))
-    fields = {"coordinates": places, "demand": demand, "capacity": capacity, "pickup": pickup}
-    if pickup.any() and figure("backhaul_class", 1) != MIXED_BACKHAULS:
-        fields["distance"] = np.where(np.outer(pickup > 0, demand > 0), np.inf, euclidean(places))
-    vehicle = Vehicle(
-        end=None if figure("open_route", 0) else "start",
-        max_distance=figure("distance_limit", np.inf),
-        speed_factor=figure("speed", 1),
+
+def _routefinder_keywords(arrays: InstanceArrays) -> dict[str, Any]:
+    """Return the keywords of `Instance` for one of RouteFinder's instances."""
+    coordinates = arrays["locs"]
+    row_count = len(coordinates)
+    stated_depots = _scalar(arrays, "num_depots", 1)
+    if stated_depots not in range(1, row_count):
+        raise InputError(
+            f"num_depots is {stated_depots:g}, but locs has {row_count} rows; correct it"
+        )
+    depot_count = int(stated_depots)
+
+    linehaul = arrays["demand_linehaul"]
+    backhaul = arrays.get("demand_backhaul", 0 * linehaul)
+    loads = [_with_depot_rows(load, row_count, depot_count) for load in (linehaul, backhaul)]
+    whole_loads, capacity = _as_whole_amounts(
+        np.array(loads), _scalar(arrays, "vehicle_capacity", 1)
     )
-    fields["fleet"] = vehicle
-    if depots > 1:
-        # Each depot has any number of vehicles, and a route returns to the depot that it left.
-        fields["depots"] = depots
-        fields["fleet"] = [
-            dataclasses.replace(vehicle, name=f"depot {depot}", start=depot)
-            for depot in range(depots)
-        ]
-    return fields | _times(row, "service_time")
+    demand, pickup = whole_loads
+    keywords = {
+        "coordinates": coordinates,
+        "demand": demand,
+        "capacity": capacity,
+        "pickup": pickup,
+    }
+    if pickup.any() and _scalar(arrays, "backhaul_class", 1) != MIXED_BACKHAULS:
+        is_pickup_to_delivery = np.outer(pickup > 0, demand > 0)
+        keywords["distance"] = np.where(is_pickup_to_delivery, np.inf, euclidean(coordinates))
+    keywords |= _routefinder_fleet(arrays, depot_count)
+    return keywords | _time_keywords(arrays, service_key="service_time")
 
 
-def _times(row: Row, service: str) -> dict[str, Any]:
-    """As ours, their windows bound the start of service."""
-    fields = {"service": row[service]} if service in row else {}
-    if "time_windows" in row:
-        fields["ready"], fields["due"] = row["time_windows"].T
-    return fields
+def _routefinder_fleet(arrays: InstanceArrays, depot_count: int) -> dict[str, Any]:
+    vehicle = Vehicle(
+        end=None if _scalar(arrays, "open_route", 0) else "start",
+        max_distance=_scalar(arrays, "distance_limit", np.inf),
+        speed_factor=_scalar(arrays, "speed", 1),
+    )
+    if depot_count == 1:
+        return {"fleet": vehicle}
+    # Each depot has any number of vehicles, and a route returns to the depot that it left.
+    fleet = [
+        dataclasses.replace(vehicle, name=f"depot {depot}", start=depot)
+        for depot in range(depot_count)
+    ]
+    return {"fleet": fleet, "depots": depot_count}
 
 
-def _with_depots(amounts: np.ndarray, rows: int, depots: int) -> np.ndarray:
-    return np.append(np.zeros(depots), amounts) if len(amounts) == rows - depots else amounts
+def _scalar(arrays: InstanceArrays, key: str, default: float) -> float:
+    return arrays[key].item() if key in arrays else default
 
 
-def _whole(shares: np.ndarray, capacity: float) -> tuple[np.ndarray, float]:
-    """In float32, shares that fill a vehicle exactly may add up to more than it."""
-    sizes = np.arange(1, LARGEST_CAPACITY + 1)
-    amounts = np.outer(sizes, np.unique(shares) / capacity)
-    fitting = sizes[np.abs(amounts - amounts.round()).max(axis=1) < 2e-7 * sizes]
-    if not len(fitting):
-        return shares, capacity
-    return (shares / capacity * fitting[0]).round(), float(fitting[0])
+def _time_keywords(arrays: InstanceArrays, service_key: str) -> dict[str, Any]:
+    """Return the service times and the windows. As in jaxvrp, a window bounds a service's start."""
+    keywords = {}
+    if service_key in arrays:
+        keywords["service"] = arrays[service_key]
+    if "time_windows" in arrays:
+        keywords["ready"], keywords["due"] = arrays["time_windows"].T
+    return keywords
+
+
+def _with_depot_rows(amounts: np.ndarray, row_count: int, depot_count: int) -> np.ndarray:
+    """Return the amounts with a zero for each depot in front, if they list only the customers."""
+    if len(amounts) == row_count - depot_count:
+        return np.append(np.zeros(depot_count), amounts)
+    return amounts
+
+
+def _as_whole_amounts(amounts: np.ndarray, capacity: float) -> tuple[np.ndarray, float]:
+    """Return the amounts and the capacity scaled to the smallest whole numbers, if there are any.
+
+    In float32, fractions that fill a vehicle exactly may add up to more than its capacity.
+    """
+    candidates = np.arange(1, MAX_CAPACITY + 1)
+    scaled = np.outer(candidates, np.unique(amounts) / capacity)
+    rounding_errors = np.abs(scaled - scaled.round()).max(axis=1)
+    whole_capacities = candidates[rounding_errors < 2e-7 * candidates]
+    if not len(whole_capacities):
+        return amounts, capacity
+    smallest = whole_capacities[0]
+    return (amounts / capacity * smallest).round(), float(smallest)

@@ -1,161 +1,207 @@
-"""Solomon's format: the fleet and its capacity, then seven columns for each stop."""
+"""Read and write Solomon's format: the fleet size and capacity, then seven columns per stop."""
 
 import re
 from itertools import islice
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.numbers import is_number, number, plain_id
+from jaxvrp.formats.numbers import is_number, parse_number, plain_id
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.text import lines_of, numbered_lines
+from jaxvrp.formats.text import numbered_lines, split_lines
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
-COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
-HEADING = re.compile(r"cust\D{0,12}x\D{0,12}y\D{0,12}demand\s+ready\D{0,9}due\D{0,9}serv", re.I)
-LABELLED = re.compile(r"(vehicles?(?: number)?|number|capacity)[ :=]+(\S+)", re.I)
+SplitLines = list[tuple[int, list[str]]]  # each line's number in the file, and its words
+
+COLUMN_COUNT = 7
+VALUE_COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
+STOPS_HEADING = re.compile(
+    r"cust\D{0,12}x\D{0,12}y\D{0,12}demand\s+ready\D{0,9}due\D{0,9}serv", re.I
+)
 FLEET_HEADING = re.compile(r"^[ \t]*number[ \t]+capacity\b", re.I | re.M)
-OPENING_LINES = 30
-MOST_LINES = 10 * MOST_CUSTOMERS  # with room for comments
+LABELLED_VALUE = re.compile(r"(vehicles?(?: number)?|number|capacity)[ :=]+(\S+)", re.I)
+ANY_HEADING = re.compile(r"vehicles?$|number\b|cust", re.I)
+OPENING_LINES = 30  # the format must show within these
+MAX_LINES = 10 * MOST_CUSTOMERS  # with room for comments
 
 
 def recognises(text: str) -> bool:
-    """By its headings, or by rows of seven under no heading that could mean something else."""
+    """Return whether the text looks like Solomon's format.
+
+    It must have the fleet's heading, or rows of seven values. Such rows do not count if they stand
+    under other column headings than Solomon's, since they are then a table.
+    """
     opening = text[:20_000]
-    previous: list[str] = []
-    for words in islice(filter(None, map(str.split, opening.split("\n"))), OPENING_LINES):
+    lines = filter(None, map(str.split, opening.split("\n")))
+    column_headings: list[str] = []  # the last line that is long enough to head the columns
+    for words in islice(lines, OPENING_LINES):
         if FLEET_HEADING.match(" ".join(words)):
             return True
         if _is_stop(words):
-            headed = len(previous) < 4 or bool(HEADING.search(" ".join(previous)))
-            return headed and (
-                bool(FLEET_HEADING.search(opening)) or not _is_a_table_with_tabs(text)
-            )
-        if len(words) >= 4 or len(previous) < 4:
-            previous = words
+            if column_headings and not STOPS_HEADING.search(" ".join(column_headings)):
+                return False
+            return bool(FLEET_HEADING.search(opening)) or not _is_tab_separated_table(text)
+        if len(words) >= 4:
+            column_headings = words
     return False
 
 
 def parse(text: str, options: Options) -> Draft:
+    """Return the draft of the instance in a text of Solomon's format."""
     if options.ignore:
         raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
-    lines = [(n, line.split(maxsplit=99)) for n, line in numbered_lines(text, MOST_LINES)]
-    skipped = [str(n) for n, words in lines if words[0][0] == "#" and _begins_stops(words)]
-    lines = [(n, words) for n, words in lines if words[0][0] != "#" and words != ["EOF"]]
-    first = next((i for i, (_, words) in enumerate(lines) if _begins_stops(words)), len(lines))
-    stops = lines[first:]
-    if not stops:
+    lines, warnings = _lines_without_comments(text)
+    stop_indices = (index for index, (_, words) in enumerate(lines) if _resembles_stop(words))
+    depot_index = next(stop_indices, None)
+    if depot_index is None:
         raise InputError("no stops follow the headings; list the depot, then the customers")
-    require_size(len(stops) - 1)
-    header = _header(lines[:first], len(stops) - 1)
-    x, y, demand, ready, due, service = zip(*(_stop(*line) for line in stops), strict=True)
-    columns = {"demand": demand, "ready": ready, "due": due, "service": service}
-    ids = [plain_id(words[0]) for _, words in stops]
-    fields = header | columns | {"ids": ids, "coordinates": list(zip(x, y, strict=True))}
-    warnings = [f"left out line {', '.join(skipped[:8])} (it begins with #)"] if skipped else []
+    stop_lines = lines[depot_index:]
+    customer_count = len(stop_lines) - 1
+    require_size(customer_count)
+
+    header = _parse_header(lines[:depot_index], customer_count)
+    stops = [_parse_stop(line, words) for line, words in stop_lines]
+    x, y, demand, ready, due, service = zip(*stops, strict=True)
+    fields = header | {
+        "ids": [plain_id(words[0]) for _, words in stop_lines],
+        "coordinates": list(zip(x, y, strict=True)),
+        "demand": demand,
+        "ready": ready,
+        "due": due,
+        "service": service,
+    }
     return Draft("Solomon", fields, warnings=warnings)
 
 
 def write(instance: Instance) -> str:
-    """An instance with plane coordinates, in this format."""
+    """Return an instance that has plane coordinates as a text in Solomon's format."""
     assert instance.coordinates is not None
-    columns = (
-        *instance.coordinates.T,
-        instance.demand,
-        instance.ready,
-        instance.due,
-        instance.service,
-    )
-    rows = [
-        f"{stop:>8}" + "".join(f" {column[row]:10.15g}" for column in columns)
-        for row, stop in enumerate(instance.ids)
-    ]
-    fleet = f"{instance.vehicles or instance.customers:6} {instance.capacity:12.15g}"
-    heading = "CUST NO.    XCOORD.    YCOORD.     DEMAND READY TIME   DUE DATE SERVICE TIME"
-    lines = (
+    x, y = instance.coordinates.T
+    columns = x, y, instance.demand, instance.ready, instance.due, instance.service
+    lines = [
         instance.name,
         "",
         "VEHICLE",
         "NUMBER     CAPACITY",
-        fleet,
+        f"{instance.vehicles or instance.customers:6} {instance.capacity:12.15g}",
         "",
         "CUSTOMER",
-        heading,
-        *rows,
-    )
+        "CUST NO.    XCOORD.    YCOORD.     DEMAND READY TIME   DUE DATE SERVICE TIME",
+    ]
+    for row, stop in enumerate(instance.ids):
+        values = "".join(f" {column[row]:10.15g}" for column in columns)
+        lines.append(f"{stop:>8}{values}")
     return "\n".join(lines) + "\n"
 
 
-def _is_a_table_with_tabs(text: str) -> bool:
-    """Solomon's cells hold no spaces, and none is empty."""
-    lines = islice(lines_of(text), MOST_LINES)
-    rows = [cells for line in lines if len(cells := line.split("\t")) >= 7]
-    headed = rows and not is_number(rows[0][1].strip() or "0") and not rows[0][2].strip().isdigit()
-    return bool(headed) and any(
-        len(cells) == len(rows[0])
-        and any(len(cell.split()) != 1 for cell in cells[:7])
-        and len(" ".join(cells).split()) != 7
-        for cells in rows[1:]
-    )
+def _is_tab_separated_table(text: str) -> bool:
+    """Return whether the text has headings, and a row that only tabs can split into its cells.
+
+    In Solomon's format no cell is empty or contains a space.
+    """
+    split_at_tabs = (line.split("\t") for line in islice(split_lines(text), MAX_LINES))
+    rows = [cells for cells in split_at_tabs if len(cells) >= COLUMN_COUNT]
+    if not rows:
+        return False
+    headings = rows[0]
+    if is_number(headings[1].strip() or "0") or headings[2].strip().isdigit():
+        return False  # the first row holds values, not headings
+    return any(len(cells) == len(headings) and _needs_tabs(cells) for cells in rows[1:])
+
+
+def _needs_tabs(cells: list[str]) -> bool:
+    has_empty_or_spaced_cell = any(len(cell.split()) != 1 for cell in cells[:COLUMN_COUNT])
+    return has_empty_or_spaced_cell and len(" ".join(cells).split()) != COLUMN_COUNT
 
 
 def _is_stop(words: list[str]) -> bool:
-    return len(words) == 7 and all(map(is_number, words[1:]))
+    return len(words) == COLUMN_COUNT and all(map(is_number, words[1:]))
 
 
-def _begins_stops(words: list[str]) -> bool:
-    """Looser than `_is_stop`, so that a damaged depot is reported and not skipped as a title."""
+def _resembles_stop(words: list[str]) -> bool:
+    """Return whether the line was probably meant as a stop.
+
+    The test is looser than `_is_stop`, so that a damaged depot is reported, not taken for a title.
+    """
     return sum(map(is_number, words)) >= 4
 
 
-def _stop(line: int, words: list[str]) -> list[float]:
-    if len(words) != 7:
+def _lines_without_comments(text: str) -> tuple[SplitLines, list[str]]:
+    """Return the lines that hold data, and a warning if any stop is commented out."""
+    lines = []
+    commented_stops = []
+    for line, content in numbered_lines(text, MAX_LINES):
+        words = content.split(maxsplit=99)  # an overlong line need not be split to its end
+        if content.startswith("#"):
+            if _resembles_stop(words):
+                commented_stops.append(str(line))
+        elif words != ["EOF"]:
+            lines.append((line, words))
+    if not commented_stops:
+        return lines, []
+    return lines, [f"left out line {', '.join(commented_stops[:8])} (it begins with #)"]
+
+
+def _parse_stop(line: int, words: list[str]) -> list[float]:
+    """Return the six values that follow a stop's id."""
+    if len(words) != COLUMN_COUNT:
         raise InputError(
             f"line {line} has {len(words)} values ({quoted(' '.join(words))}); a stop needs 7: "
             "id, x, y, demand, ready time, due date and service time"
         )
-    return [number(word, line, what) for word, what in zip(words[1:], COLUMNS, strict=True)]
+    named_words = zip(words[1:], VALUE_COLUMNS, strict=True)
+    return [parse_number(word, line, column) for word, column in named_words]
 
 
-def _header(lines: list[tuple[int, list[str]]], customers: int) -> dict[str, object]:
+def _parse_header(lines: SplitLines, customer_count: int) -> dict[str, object]:
+    """Return the name, the capacity and the fleet size, as far as the header gives them."""
     fields: dict[str, object] = {}
-    figures: list[tuple[int, list[str]]] = []
-    under_heading = False
-    for line, words in lines:
+    fleet_lines: SplitLines = []
+    follows_fleet_heading = False
+    for index, (line, words) in enumerate(lines):
         text = " ".join(words)
-        labelled = LABELLED.fullmatch(text)
-        if under_heading or all(map(is_number, words)):
-            figures.append((line, words))
+        labelled = LABELLED_VALUE.fullmatch(text)
+        heads_the_columns = len(words) >= 6 and "demand" in text.lower()
+        if follows_fleet_heading or all(map(is_number, words)):
+            fleet_lines.append((line, words))
         elif labelled and is_number(labelled[2]):
             name = "capacity" if labelled[1].lower() == "capacity" else "vehicles"
-            fields[name] = number(labelled[2], line, name)
-        elif len(words) >= 6 and "demand" in text.lower() and not HEADING.search(text):
+            fields[name] = parse_number(labelled[2], line, name)
+        elif heads_the_columns and not STOPS_HEADING.search(text):
             raise InputError(
                 f"line {line}: the columns are not in Solomon's order (id, x, y, demand, ready "
                 "time, due date, service time); reorder them, or save the table as CSV"
             )
-        elif line == lines[0][0] and not re.match(r"vehicles?$|number\b|cust", text, re.I):
+        elif index == 0 and not ANY_HEADING.match(text):
             fields["name"] = text
-        under_heading = bool(FLEET_HEADING.match(text))
-    return fields | _fleet(figures, customers)
+        follows_fleet_heading = bool(FLEET_HEADING.match(text))
+    return fields | _parse_fleet(fleet_lines, customer_count)
 
 
-def _fleet(lines: list[tuple[int, list[str]]], customers: int) -> dict[str, object]:
-    """Either "vehicles capacity", or the capacity and then the number of customers."""
-    shape = [len(words) for _, words in lines]
+def _parse_fleet(lines: SplitLines, customer_count: int) -> dict[str, object]:
+    """Return the capacity, and perhaps the fleet size, from the header's lines of bare numbers.
+
+    Either one line has the fleet size and the capacity, or one line has the capacity and the next
+    has the number of customers.
+    """
     if not lines:
         return {}
+    word_counts = [len(words) for _, words in lines]
     line, words = lines[-1]
-    if shape in ([2], [1, 2]):  # a name may be a number
-        vehicles = number(words[0], line, "the number of vehicles")
-        return {"vehicles": vehicles, "capacity": number(words[1], line, "the capacity")}
-    if shape == [1, 1]:
-        if number(words[0], line, "the number of customers") not in (customers, customers + 1):
+    if word_counts in ([2], [1, 2]):  # the instance's name may be a number too
+        return {
+            "vehicles": parse_number(words[0], line, "the number of vehicles"),
+            "capacity": parse_number(words[1], line, "the capacity"),
+        }
+    if word_counts == [1, 1]:
+        announced = parse_number(words[0], line, "the number of customers")
+        if announced not in (customer_count, customer_count + 1):  # it may include the depot
             raise InputError(
-                f"line {line} announces {words[0]} customers, but {customers} follow; "
+                f"line {line} announces {words[0]} customers, but {customer_count} follow; "
                 "is the file cut short?"
             )
-        return {"capacity": number(lines[0][1][0], lines[0][0], "the capacity")}
+        capacity_line, (capacity,) = lines[0]
+        return {"capacity": parse_number(capacity, capacity_line, "the capacity")}
     raise InputError(
         f"line {line}: cannot tell the fleet from {quoted(' '.join(words))}; "
         "write the number of vehicles and the capacity on one line"

@@ -2,7 +2,6 @@
 
 import dataclasses
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -32,39 +31,32 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
     split_rows = np.flatnonzero(part_counts > 1).tolist()
     if not split_rows:
         return False
-    require_size(int(part_counts.sum()) - unsplit.depots)
-    first_parts = (np.cumsum(part_counts) - part_counts).tolist()
+    row_count = int(part_counts.sum())
+    require_size(row_count - unsplit.depots)
     _repeat_rows(draft, np.repeat(np.arange(len(part_counts)), part_counts))
+    # For each row of the unsplit instance, the rows that its parts have in the draft.
+    ends = np.cumsum(part_counts)
+    parts_of = list(map(range, ends - part_counts, ends))
 
-    labels = [""] * int(part_counts.sum())
+    labels = [""] * row_count
     for row in split_rows:
-        count = int(part_counts[row])
-        parts = range(first_parts[row], first_parts[row] + count)
-        _share_out(draft, unsplit, row, parts)
+        parts = parts_of[row]
+        _divide_order(draft, unsplit, row, parts)
         for number, part in enumerate(parts, 1):
-            draft.fields["ids"][part] = f"{unsplit.ids[row]} ({number}/{count})"
-            labels[part] = f"{number} of {count} of {unsplit.ids[row]}"
+            draft.fields["ids"][part] = f"{unsplit.ids[row]} ({number}/{len(parts)})"
+            labels[part] = f"{number} of {len(parts)} of {unsplit.ids[row]}"
     if unsplit.model.shipments:
-        draft.fields["shipments"] = [
-            (first_parts[pickup] + part, first_parts[delivery] + part, load.tolist())
-            for pickup, delivery, amounts in unsplit.model.shipments
-            for part, load in enumerate(
-                _shares(unsplit, np.array(amounts), int(part_counts[pickup]))
-            )
-        ]
-    done_rows = [unsplit.row_by_id[stop] for stop in draft.legend.done]
+        draft.fields["shipments"] = _divide_shipments(unsplit, parts_of)
+    done_parts = [part for stop in draft.legend.done for part in parts_of[unsplit.row_by_id[stop]]]
     draft.legend = dataclasses.replace(
         draft.legend,
         columns={PART_COLUMN: labels} | draft.legend.columns,
-        done=[
-            str(draft.fields["ids"][first_parts[row] + part])
-            for row in done_rows
-            for part in range(part_counts[row])
-        ],
+        done=[str(draft.fields["ids"][part]) for part in done_parts],
     )
+
     orders = [row for row in split_rows if unsplit.model.lead[row] == row]  # a shipment counts once
-    named = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders]
-    draft.notes.append(f"split {some_of(named)}; each part takes the whole service time")
+    descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders]
+    draft.notes.append(f"split {some_of(descriptions)}; each part takes the whole service time")
     return True
 
 
@@ -74,33 +66,43 @@ def _fewest_parts(instance: Instance, row: int) -> int:
     More and smaller parts are made if the largest vehicles have too few trips for larger ones.
     """
     model = instance.model
-    is_eligible = model.fits[row] & model.fits[model.partners.get(row, row)]
-    fleet = [kind for kind in compress(model.fleet, is_eligible) if kind.count != 0]
     amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
-    carriers = [kind for kind in fleet if (np.array(kind.capacity) > 0)[amounts.any(axis=0)].all()]
-    if not carriers or any(_holds(kind, amounts) for kind in carriers):
+    carriers = _possible_carriers(instance, row, has_load=amounts.any(axis=0))
+    if not carriers or any(_can_carry(vehicle, amounts) for vehicle in carriers):
         return 1
-    fewest = None
+    fewest_that_fit = None  # the fallback, if no count leaves a trip for every part
     for count in range(2, MAX_PARTS + 1):
         largest_part = np.max([_shares(instance, amount, count) for amount in amounts], axis=(0, 1))
-        trips = sum(_trips(kind) for kind in carriers if _holds(kind, largest_part))
+        trips = sum(_trips(vehicle) for vehicle in carriers if _can_carry(vehicle, largest_part))
         if trips >= count:
             return count
-        if trips and fewest is None:
-            fewest = count
-    if fewest is None:
+        if trips and fewest_that_fit is None:
+            fewest_that_fit = count
+    if fewest_that_fit is None:
         raise InputError(
             f"{instance.label(row)} would need more than {MAX_PARTS} parts, or holds a piece that "
             "no vehicle can carry; check that its load and the capacities are in one unit"
         )
-    return fewest
+    return fewest_that_fit
 
 
-def _holds(vehicle: Vehicle, amounts: np.ndarray) -> bool:
+def _possible_carriers(instance: Instance, row: int, has_load: np.ndarray) -> list[Vehicle]:
+    """Return the vehicle types that may serve the order, and have room in each of its loads."""
+    model = instance.model
+    is_eligible = model.fits[row] & model.fits[model.partners.get(row, row)]
+    return [
+        vehicle
+        for vehicle in compress(model.fleet, is_eligible)
+        if vehicle.count != 0 and (np.array(vehicle.capacity) > 0)[has_load].all()
+    ]
+
+
+def _can_carry(vehicle: Vehicle, amounts: np.ndarray) -> bool:
     return bool((amounts <= np.add(vehicle.capacity, TOLERANCE)).all())
 
 
 def _trips(vehicle: Vehicle) -> float:
+    """Return how many trips all the vehicles of this type can make together."""
     return most_trips(vehicle) * vehicle.limit("count")
 
 
@@ -129,6 +131,7 @@ def _are_pieces(instance: Instance) -> np.ndarray:
 
 
 def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
+    """Rebuild the draft from these rows, in which a row appears once for each of its parts."""
     fields = draft.fields
     for name in FIELDS_BY_ROW:
         if isinstance(fields.get(name), np.ndarray):
@@ -144,10 +147,20 @@ def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
     draft.legend = dataclasses.replace(draft.legend, columns=columns)
 
 
-def _share_out(draft: Draft, unsplit: Instance, row: int, parts: range) -> None:
+def _divide_shipments(unsplit: Instance, parts_of: list[range]) -> list[tuple[int, int, list]]:
+    """Return a shipment for each part of each shipment, in the draft's new rows."""
+    shipments = []
+    for pickup, delivery, amounts in unsplit.model.shipments:
+        shares = _shares(unsplit, np.array(amounts), len(parts_of[pickup]))
+        for part, share in enumerate(shares.tolist()):
+            shipments.append((parts_of[pickup][part], parts_of[delivery][part], share))
+    return shipments
+
+
+def _divide_order(draft: Draft, unsplit: Instance, row: int, parts: range) -> None:
     """Divide the order's loads and its prize among the rows of its parts."""
     model = unsplit.model
-    shares: dict[str, Any] = {
+    shares = {
         "demand": _shares(unsplit, model.delivery[row], len(parts)),
         "pickup": _shares(unsplit, model.pickup[row], len(parts)),
     }
@@ -158,21 +171,35 @@ def _share_out(draft: Draft, unsplit: Instance, row: int, parts: range) -> None:
         for part in parts:
             draft.fields["prize"][part] /= len(parts)
 
-    # The schedule copies further load columns from the table, so divide those cells too.
     shipped = _shares(unsplit, np.abs(model.shipped[row]), len(parts))
     pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _are_pieces(unsplit)]
-    if ((pieces % 1 > 0).any(axis=0) & (pieces.sum(axis=0).round(6) % 1 == 0)).any():
+    has_fractions = (pieces % 1 > 0).any(axis=0)
+    was_whole = pieces.sum(axis=0).round(6) % 1 == 0
+    if (has_fractions & was_whole).any():
         draft.warnings.append(
             f"{unsplit.label(row)} has more parts than pieces, so a piece must be repacked"
         )
+    _divide_load_cells(draft, unsplit, parts, shares, shipped)
+
+
+def _divide_load_cells(
+    draft: Draft,
+    unsplit: Instance,
+    parts: range,
+    shares: dict[str, np.ndarray],
+    shipped: np.ndarray,
+) -> None:
+    """Write each part's share into the load columns that the schedule copies from the table."""
     for heading, load in draft.load_of_column.items():
         cells = draft.legend.columns.get(heading)
-        if cells and cells[parts[0]]:
-            shown = shares[draft.legend.roles[heading]] + shipped
-            if not shown[:, load].any():  # a pickup's amount may stand in the column of demands
-                shown = shares["demand"] + shares["pickup"]
-            # The unit is written out, since the column may have another one than the load.
-            unit = "" if _are_pieces(unsplit)[load] else unsplit.legend.load_words[load]
-            for part, amount in zip(parts, shown[:, load], strict=True):
-                if cells[part].strip("0.,"):
-                    cells[part] = f"{amount:.6g} {unit}".strip()
+        if not cells or not cells[parts[0]]:
+            continue
+        amounts = shares[draft.legend.roles[heading]] + shipped
+        if not amounts[:, load].any():  # a pickup's amount may stand in the column of demands
+            amounts = shares["demand"] + shares["pickup"]
+        # The unit is written out, since the column may have another one than the load.
+        unit = "" if _are_pieces(unsplit)[load] else unsplit.legend.load_words[load]
+        for part, amount in zip(parts, amounts[:, load], strict=True):
+            is_zero = not cells[part].strip("0.,")
+            if not is_zero:
+                cells[part] = f"{amount:.6g} {unit}".strip()

@@ -1,4 +1,4 @@
-"""Completing a draft with its distances and durations."""
+"""Add the distances and the travel times to a draft, from matrices, OSRM or a speed."""
 
 import dataclasses
 import os
@@ -9,7 +9,7 @@ import numpy as np
 from jaxvrp.errors import quoted
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.matrix import read_matrices
-from jaxvrp.formats.matrix.matching import Matrix, Wanted
+from jaxvrp.formats.matrix.matching import Matrices, Matrix, StopMatcher
 from jaxvrp.formats.matrix.roads import fetch_matrices
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
@@ -18,29 +18,27 @@ from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required
 from jaxvrp.problem.model.geometry import euclidean, great_circle
 from jaxvrp.problem.model.instance import Pace
 
-EPOCH_LIKE = 1e9  # a plain time above this is probably in seconds since 1970
-FASTEST = 1000  # km/h; a greater speed is in metres an hour
+EPOCH_THRESHOLD = 1e9  # a bare number above this is probably a time in seconds since 1970
+MAX_KM_PER_HOUR = 1000  # a greater speed is taken to be in metres (or feet) per hour
 NEEDS_SPEED = (
     "latitude and longitude give no travel times; set --speed in km/h, --osrm or --duration-matrix"
 )
 
 
 def ask_about_travel(draft: Draft, options: Options) -> None:
-    """Add what only the user can settle, as far as it is known before the matrices are read."""
-    placed = draft.fields.get("coordinates") is not None or draft.fields.keys() & {
-        "distance",
-        "duration",
-    }
-    if not placed and not options.matrices:
-        draft.questions.append(_without_coordinates(draft))
+    """Add the questions about distances and travel times that arise before any matrix is read."""
+    fields = draft.fields
+    has_matrix = "distance" in fields or "duration" in fields or options.matrices
+    if fields.get("coordinates") is None and not has_matrix:
+        draft.questions.append(_ask_for_coordinates(draft))
     if options.speed is not None and "duration" in options.matrices:
         draft.questions.append("--speed and --duration-matrix both give the travel times; drop one")
-    timed = options.has_roads or options.speed is not None or "duration" in draft.fields
-    if draft.legend.geographic and not timed:
+    may_have_travel_times = options.has_roads or options.speed is not None or "duration" in fields
+    if draft.legend.geographic and not may_have_travel_times:
         draft.questions.append(NEEDS_SPEED)
 
 
-def _without_coordinates(draft: Draft) -> str:
+def _ask_for_coordinates(draft: Draft) -> str:
     addresses = [name for name in draft.legend.columns if understood(name).mentions("addresses")]
     if not addresses:
         return (
@@ -55,94 +53,140 @@ def _without_coordinates(draft: Draft) -> str:
 
 def add_travel(draft: Draft, options: Options) -> None:
     """Read the matrices, convert their units, and apply the speed."""
-    fields, matrices = draft.fields, _matrices(draft, options)
-    if duration := matrices.get("duration"):
-        own = required_unit(options.duration_unit, "time") if options.duration_unit else None
-        own = duration.unit or own or options.time
-        fields["duration"] = _converted(duration.values, own, options.time)
-        draft.uses.append(Use("travel times", _name(options, "duration"), own.name))
-    elif (
-        matrices and draft.legend.geographic and options.speed is None and "duration" not in fields
-    ):
+    fields = draft.fields
+    matrices = _read_all_matrices(draft, options)
+    durations = matrices.get("duration")
+    if durations:
+        _add_durations(draft, durations, options)
+    has_travel_times = "duration" in fields or options.speed is not None
+    if matrices and draft.legend.geographic and not has_travel_times:
         draft.questions.append(NEEDS_SPEED)
+
     _add_distances(draft, matrices.get("distance"), options)
     if fields.get("coordinates") is None and "distance" not in fields:
         fields["distance"] = fields["duration"]
 
-    converts = options.speed is not None or (duration and duration.unit)
-    if converts and options.time_unit is None and draft.legend.clock.kind == "number":
-        due = np.array(fields.get("due", [0]))
-        if due[np.isfinite(due)].max(initial=0) > EPOCH_LIKE:
-            draft.questions.append("its times look like seconds since 1970; set --time-unit")
+    depends_on_time_unit = options.speed is not None or (durations and durations.unit)
+    if depends_on_time_unit and options.time_unit is None and _has_epoch_times(draft):
+        draft.questions.append("its times look like seconds since 1970; set --time-unit")
     if options.speed is not None:
         fields["duration"] = Pace(3600 / options.time.size / options.speed)
 
 
-def _matrices(draft: Draft, options: Options) -> dict[str, Matrix]:
-    ids, places = draft.fields["ids"], draft.fields.get("coordinates")
-    on_earth = places is not None and (draft.legend.geographic or look_like_degrees(places))
-    wanted = Wanted(
-        names=[list(map(str, ids)), *draft.legend.columns.values()],
-        places=np.asarray(places) if on_earth and np.isfinite(np.asarray(places)).all() else None,
+def _has_epoch_times(draft: Draft) -> bool:
+    if draft.legend.clock.kind != "number":
+        return False
+    due = np.array(draft.fields.get("due", [0]))
+    return due[np.isfinite(due)].max(initial=0) > EPOCH_THRESHOLD
+
+
+def _read_all_matrices(draft: Draft, options: Options) -> Matrices:
+    """Return the matrices from the OSRM server and from the user's sources, in the stops' order."""
+    matcher = _matcher_for(draft)
+    matrices: Matrices = {}
+    if options.osrm is not None:
+        matrices = fetch_matrices(options.osrm, matcher, draft.legend.geographic)
+    for requested_metric, source in options.matrices.items():
+        for metric, matrix in read_matrices(source, requested_metric, matcher, options).items():
+            # A source may hold both matrices. The second is used only if nothing else supplies it.
+            has_other_source = metric in options.matrices or options.osrm
+            if metric == requested_metric or not has_other_source:
+                matrices[metric] = matrix
+    if options.speed is not None:
+        matrices.pop("duration", None)
+    return matrices
+
+
+def _matcher_for(draft: Draft) -> StopMatcher:
+    ids = draft.fields["ids"]
+    return StopMatcher(
+        name_columns=[list(map(str, ids)), *draft.legend.columns.values()],
+        positions=_positions_on_earth(draft),
         file_order=draft.file_order or list(range(len(ids))),
         file_rows=draft.file_rows or len(ids),
         warnings=draft.warnings,
     )
-    found: dict[str, Matrix] = {}
-    if options.osrm is not None:
-        found = fetch_matrices(options.osrm, wanted if draft.legend.geographic else None)
-    for kind, source in options.matrices.items():
-        for name, matrix in read_matrices(source, kind, wanted, options).items():
-            if name == kind or not (name in options.matrices or options.osrm):
-                found[name] = matrix
-    if options.speed is not None:
-        found.pop("duration", None)
-    return found
+
+
+def _positions_on_earth(draft: Draft) -> np.ndarray | None:
+    """Return the coordinates if all stops have them, and they seem to be longitude and latitude."""
+    coordinates = draft.fields.get("coordinates")
+    if coordinates is None or not (draft.legend.geographic or look_like_degrees(coordinates)):
+        return None
+    positions = np.asarray(coordinates)
+    return positions if np.isfinite(positions).all() else None
+
+
+def _add_durations(draft: Draft, matrix: Matrix, options: Options) -> None:
+    option_unit = required_unit(options.duration_unit, "time") if options.duration_unit else None
+    unit = matrix.unit or option_unit or options.time
+    draft.fields["duration"] = _convert_matrix(matrix.values, unit, options.time)
+    draft.uses.append(Use("travel times", _source_name(options, "duration"), unit.name))
 
 
 def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> None:
-    fields, legend = draft.fields, draft.legend
+    """Settle the instance's unit of distance, and put the distances into that unit."""
+    fields = draft.fields
+    is_geographic = draft.legend.geographic
     if matrix is not None:
-        values, own = matrix.values, matrix.unit or options.length
-        draft.uses.append(Use("distances", _name(options, "distance"), own.name if own else ""))
+        distances = matrix.values
+        unit = matrix.unit or options.length
+        draft.uses.append(
+            Use("distances", _source_name(options, "distance"), unit.name if unit else "")
+        )
     elif "distance" in fields:
-        values, own = fields["distance"], options.length
+        distances = fields["distance"]
+        unit = options.length
     else:
-        values, own = None, KILOMETRES if legend.geographic else draft.plane_unit or options.length
-    shown = own and _shown_unit(own, matrix is not None, draft, options)
-    if values is None and own != shown and fields.get("coordinates") is not None:
-        with np.errstate(all="ignore"):  # wrong coordinates are reported by the instance
-            values = (great_circle if legend.geographic else euclidean)(
-                np.array(fields["coordinates"])
-            )
-    if values is not None:
-        fields["distance"] = _converted(values, own, shown)
-    draft.legend = dataclasses.replace(legend, distance_unit=shown.name if shown else "")
+        distances = None
+        unit = KILOMETRES if is_geographic else (draft.plane_unit or options.length)
+    instance_unit = _instance_unit(unit, matrix is not None, draft, options) if unit else None
+
+    # The instance computes distances from coordinates itself, but cannot convert their unit.
+    if distances is None and unit != instance_unit and fields.get("coordinates") is not None:
+        distances_between = great_circle if is_geographic else euclidean
+        with np.errstate(all="ignore"):  # the instance reports invalid coordinates
+            distances = distances_between(np.array(fields["coordinates"]))
+    if distances is not None:
+        fields["distance"] = _convert_matrix(distances, unit, instance_unit)
+    unit_name = instance_unit.name if instance_unit else ""
+    draft.legend = dataclasses.replace(draft.legend, distance_unit=unit_name)
 
 
-def _shown_unit(own: Unit, from_matrix: bool, draft: Draft, options: Options) -> Unit:
-    """Kilometres, or miles for those who name them. A speed is in that unit too."""
+def _instance_unit(source_unit: Unit, from_matrix: bool, draft: Draft, options: Options) -> Unit:
+    """Return the unit of the instance's distances, which is also the unit of `--speed`.
+
+    It is usually kilometres, or miles if the user names an imperial unit.
+    """
     if options.length in (MILES, FEET):
         return MILES
-    if options.length or draft.legend.geographic or (from_matrix and own == METRES):
+    if options.length or draft.legend.geographic or (from_matrix and source_unit == METRES):
         return KILOMETRES
     # Without a speed a plane's distances are its travel times too, and must keep their size.
-    small = own in (METRES, FEET) and options.speed is not None and options.speed <= FASTEST
-    return {METRES: KILOMETRES, FEET: MILES}[own] if small else own
+    if options.speed is None or options.speed > MAX_KM_PER_HOUR:
+        return source_unit
+    return {METRES: KILOMETRES, FEET: MILES}.get(source_unit, source_unit)
 
 
-def _converted(values: np.ndarray, own: Unit | None, wanted: Unit | None) -> np.ndarray:
-    """Read-only, so that the instance need not copy it."""
-    values = np.require(values, float, ["C", "O", "W"])
-    if own and wanted and own != wanted:
-        values /= wanted.size / own.size
+def _convert_matrix(values: np.ndarray, source: Unit | None, target: Unit | None) -> np.ndarray:
+    """Return the matrix in the target unit and with a zero diagonal, in place if possible.
+
+    The result is read-only, so that the instance need not copy it.
+    """
+    values = np.require(values, float, ["C_CONTIGUOUS", "OWNDATA", "WRITEABLE"])
+    if source and target and source != target:
+        values /= target.size / source.size
     np.fill_diagonal(values, 0)
     values.flags.writeable = False
     return values
 
 
-def _name(options: Options, kind: str) -> str:
-    if options.osrm and kind not in options.matrices:
+def _source_name(options: Options, metric: str) -> str:
+    """Return where the "distance" or "duration" matrix came from, as `inspect` shows it."""
+    if options.osrm and metric not in options.matrices:
         return "OSRM"
-    source: Any = options.matrices.get(kind, next(iter(options.matrices.values())))
-    return os.path.basename(source) if isinstance(source, str | os.PathLike) else "a matrix"  # noqa: PTH119
+    # A matrix without a source of its own came along with the other one.
+    source: Any = options.matrices.get(metric, next(iter(options.matrices.values())))
+    if isinstance(source, str | os.PathLike):
+        return os.path.basename(source)  # noqa: PTH119
+    return "a matrix"

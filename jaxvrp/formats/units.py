@@ -1,4 +1,4 @@
-"""The units that headings, cells and options may name."""
+"""The units of measurement that headings, cells and options may name, and their spellings."""
 
 from typing import Literal, NamedTuple
 
@@ -8,6 +8,8 @@ Measure = Literal["time", "distance", "mass", "volume"]
 
 
 class Unit(NamedTuple):
+    """A unit of measurement."""
+
     name: str
     measure: Measure
     size: float  # in seconds, metres, kilograms or litres
@@ -45,20 +47,31 @@ _UNITS = {
 }
 UNIT_WORDS = {word for word, _ in _UNITS}
 SECONDS = _UNITS["s", "time"]
-METRES, KILOMETRES, MILES, FEET = (_UNITS[word, "distance"] for word in ("m", "km", "mi", "ft"))
+METRES = _UNITS["m", "distance"]
+KILOMETRES = _UNITS["km", "distance"]
+MILES = _UNITS["mi", "distance"]
+FEET = _UNITS["ft", "distance"]
 
 
 def unit_of(word: str, *measures: Measure) -> Unit | None:
-    """The measure matters, since "m" is a minute or a metre."""
-    found = (_UNITS.get((word.lower(), measure)) for measure in measures)
-    return next(filter(None, found), None)
+    """Return the unit that the word names for one of these measures, or None.
+
+    The measure is needed because "m" is either a minute or a metre.
+    """
+    for measure in measures:
+        if unit := _UNITS.get((word.lower(), measure)):
+            return unit
+    return None
 
 
 def unit_names(*measures: Measure) -> list[str]:
+    """Return the standard name of each unit of these measures."""
     return [unit.name for unit in _SPELLINGS if unit.measure in measures]
 
 
 def required_unit(word: object, measure: Measure) -> Unit:
-    if (unit := unit_of(str(word), measure)) is None:
+    """Return the unit that the word names, or raise an error that lists the known units."""
+    unit = unit_of(str(word), measure)
+    if unit is None:
         raise unknown(f"{measure} unit", word, unit_names(measure))
     return unit

@@ -1,4 +1,4 @@
-"""A draft's kinds of vehicle, once its units are settled and the options for all are applied."""
+"""Build the fleet of a draft, and apply the options that hold for every vehicle or every stop."""
 
 from typing import Any
 
@@ -13,28 +13,36 @@ from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
 
 
-def fleet_of(draft: Draft, options: Options) -> list[Vehicle] | None:
-    """None where nothing is said of the vehicles but their capacity and their number."""
-    given = _from_options(options) | _reloads(options) | _breaks(draft, options)
-    if not (draft.kinds or draft.for_all_kinds or given):
+def build_fleet(draft: Draft, options: Options) -> list[Vehicle] | None:
+    """Return the vehicle types, with the options taking precedence over the file.
+
+    Return None if nothing is known of the vehicles but their capacity and their number.
+    """
+    overrides = _limit_keywords(options) | _reload_keywords(options)
+    overrides |= _break_keywords(draft, options)
+    if not (draft.kinds or draft.for_all_kinds or overrides):
         return None
     if draft.kinds and options.capacity is not None:
-        given["capacity"] = draft.fields["capacity"]
-    kinds = draft.kinds or one_for_each_depot(draft.fields["ids"][: draft.fields.get("depots", 1)])
-    kinds = [_in_units(draft.for_all_kinds | kind, draft) | given for kind in kinds]
-    for kind in kinds if options.optional_breaks else []:
-        kind["breaks"] = as_optional(kind.get("breaks", []))
-    return [Vehicle(**kind) for kind in kinds]
+        overrides["capacity"] = draft.fields["capacity"]
+    vehicle_types = draft.kinds or _one_type_per_depot(draft.fields["ids"][: draft.depot_count])
+
+    fleet = []
+    for vehicle_type in vehicle_types:
+        keywords = _in_instance_units(draft.for_all_kinds | vehicle_type, draft) | overrides
+        if options.optional_breaks:
+            keywords["breaks"] = as_optional(keywords.get("breaks", []))
+        fleet.append(Vehicle(**keywords))
+    return fleet
 
 
-def lateness_of(options: Options) -> dict[str, Any]:
-    """For every stop, as keywords of `Instance`."""
-    given = {"late_cost": options.late_cost, "max_late": _duration("max_late", options)}
-    return {name: value for name, value in given.items() if value is not None}
+def lateness_keywords(options: Options) -> dict[str, Any]:
+    """Return the keywords of `Instance` for the cost and the limit of lateness at every stop."""
+    max_late = _parse_duration("max_late", options)
+    return _without_none({"late_cost": options.late_cost, "max_late": max_late})
 
 
-def preference_cost_of(draft: Draft, options: Options) -> dict[str, Any]:
-    """Return the cost of passing over a usual driver, as a keyword of `Instance`."""
+def preference_keywords(draft: Draft, options: Options) -> dict[str, Any]:
+    """Return the keyword of `Instance` for the cost of not using a stop's usual driver."""
     if options.preference_cost is None:
         return {}
     if "preferred" not in draft.fields:
@@ -45,33 +53,43 @@ def preference_cost_of(draft: Draft, options: Options) -> dict[str, Any]:
     return {"preference_cost": options.preference_cost}
 
 
-def one_for_each_depot(ids: list[str | int]) -> list[Kind]:
-    return [{"name": str(each) * (len(ids) > 1), "start": row} for row, each in enumerate(ids)]
+def _one_type_per_depot(depot_ids: list[str | int]) -> list[Kind]:
+    """Return a vehicle type for each depot. With several depots, each is named after its own."""
+    if len(depot_ids) == 1:
+        return [{"name": "", "start": 0}]
+    return [{"name": str(depot_id), "start": row} for row, depot_id in enumerate(depot_ids)]
 
 
-def _from_options(options: Options) -> Kind:
-    given = {name: getattr(options, name, None) for name in LIMITS}
-    given |= {name: _duration(name, options) for name in ("max_day", "max_driving", "max_overtime")}
-    given["end_empty"] = options.end_empty or None
+def _limit_keywords(options: Options) -> Kind:
+    """Return the keywords of `Vehicle` for the options on limits, overtime and a route's end."""
+    keywords = {name: getattr(options, name, None) for name in LIMITS}
+    for name in "max_day", "max_driving", "max_overtime":
+        keywords[name] = _parse_duration(name, options)
+    keywords["end_empty"] = options.end_empty or None
     if options.overtime_cost is not None:
-        by_the_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
-        given["overtime_cost"] = by_the_hour * options.time.size / 3600
-    given = {name: value for name, value in given.items() if value is not None}
-    return given | ({"end": None} if options.open_routes else {})
+        cost_per_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
+        keywords["overtime_cost"] = cost_per_hour * options.time.size / 3600
+    keywords = _without_none(keywords)
+    if options.open_routes:
+        keywords["end"] = None
+    return keywords
 
 
-def _reloads(options: Options) -> Kind:
-    if (given := options.reloads) in (None, "any"):
-        return {"reloads": True, "max_reloads": None} if given else {}
-    count = (
-        int(given) if isinstance(given, str) and given.isdecimal() and len(given) < 10 else given
-    )
-    most = whole_number("reloads, if not 'any',", count, 0)
-    return {"reloads": most > 0, "max_reloads": most or None}
+def _reload_keywords(options: Options) -> Kind:
+    reloads = options.reloads
+    if reloads is None:
+        return {}
+    if reloads == "any":
+        return {"reloads": True, "max_reloads": None}
+    if isinstance(reloads, str) and reloads.isdecimal() and len(reloads) < 10:
+        reloads = int(reloads)
+    max_reloads = whole_number("reloads, if not 'any',", reloads, 0)
+    return {"reloads": max_reloads > 0, "max_reloads": max_reloads or None}
 
 
-def _breaks(draft: Draft, options: Options) -> Kind:
-    reader, breaks = BreakReader(draft, Numbers([], ".", None), options), []
+def _break_keywords(draft: Draft, options: Options) -> Kind:
+    reader = BreakReader(draft, Numbers([], ".", None), options)
+    breaks = []
     for text in options.breaks:
         try:
             breaks += reader.breaks(text)
@@ -82,23 +100,33 @@ def _breaks(draft: Draft, options: Options) -> Kind:
     return {"breaks": breaks} if breaks else {}
 
 
-def _duration(name: str, options: Options) -> Any:
-    if not isinstance(value := getattr(options, name), str):
+def _parse_duration(option: str, options: Options) -> Any:
+    """Return an option's value, with a text such as "8h" converted to the instance's time unit."""
+    value = getattr(options, option)
+    if not isinstance(value, str):
         return value
     try:
-        return Times([], Numbers([], ".", None), options).duration(
-            value, options.time, options.time
-        )
+        times = Times([], Numbers([], ".", None), options)
+        return times.duration(value, options.time, options.time)
     except InputError:
         raise InputError(
-            f"--{name.replace('_', '-')} {quoted(value)} is no duration; write 480, 8:00 or 8h"
+            f"--{option.replace('_', '-')} {quoted(value)} is no duration; write 480, 8:00 or 8h"
         ) from None
 
 
-def _in_units(kind: Kind, draft: Draft) -> Kind:
-    """A heading may state miles where the distances are kilometres."""
-    kind, shown = dict(kind), unit_of(draft.legend.distance_unit, "distance")
-    for name, unit in draft.distance_units.items():
-        if shown and kind.get(name) is not None:
-            kind[name] *= (unit.size / shown.size) ** (-1 if name == "distance_cost" else 1)
-    return kind
+def _in_instance_units(vehicle_type: Kind, draft: Draft) -> Kind:
+    """Return the keywords with their distances converted to the instance's unit.
+
+    A heading may state miles although the instance's distances are kilometres.
+    """
+    converted = dict(vehicle_type)
+    instance_unit = unit_of(draft.legend.distance_unit, "distance")
+    for name, stated_unit in draft.distance_units.items():
+        if instance_unit and converted.get(name) is not None:
+            exponent = -1 if name == "distance_cost" else 1  # a cost is per unit of distance
+            converted[name] *= (stated_unit.size / instance_unit.size) ** exponent
+    return converted
+
+
+def _without_none(keywords: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if value is not None}

@@ -1,4 +1,4 @@
-"""Guards on stored files: the format version that each carries, and its shape."""
+"""The format versions of the files that jaxvrp stores, and checks for reading them back."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,23 +7,27 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
 
 RESULT_FORMAT = 4
-RECORD_FORMAT = 1  # of the exact copy of a plan in its workbook and its CSV
+RECORD_FORMAT = 1  # the exact copy of a plan inside its workbook or CSV
 CHECKPOINT_FORMAT = 1
 STUDY_FORMAT = 1
-ARRAYS_FORMAT = 1  # of the costs and tours of many instances
+ARRAYS_FORMAT = 1  # the costs and tours of many instances
 
 
-def require_format(path: StrPath, found: object, newest: int) -> None:
-    if type(found) is not int or not 1 <= found <= newest:
+def require_format(path: StrPath, version: object, newest: int) -> None:
+    """Refuse a file whose format version is not a whole number from 1 to `newest`."""
+    if type(version) is not int or not 1 <= version <= newest:
         raise InputError(
-            f"{path} has format version {quoted(found)}, and this jaxvrp reads up to {newest}; "
+            f"{path} has format version {quoted(version)}, and this jaxvrp reads up to {newest}; "
             "upgrade jaxvrp to open it"
         )
 
 
 @contextmanager
-def expecting(what: str) -> Iterator[None]:
-    """Turn whatever foreign or damaged JSON raises into one clear error; `what` holds a {}."""
+def expecting(message: str) -> Iterator[None]:
+    """Turn the exceptions that damaged or foreign JSON causes in the block into an `InputError`.
+
+    The last "{}" in the message is replaced by the details of the exception.
+    """
     try:
         yield
     except InputError:
@@ -37,4 +41,4 @@ def expecting(what: str) -> Iterator[None]:
         RecursionError,
     ) as error:
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise InputError(detail.join(what.rsplit("{}", 1))) from None
+        raise InputError(detail.join(message.rsplit("{}", 1))) from None

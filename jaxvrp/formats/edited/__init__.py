@@ -1,1 +1,6 @@
-"""Our own workbook or CSV of a plan, after a dispatcher has edited it."""
+"""Read back a plan that jaxvrp exported as a workbook or a CSV, and that a dispatcher has edited.
+
+The export has a timetable with one line for each visit. A workbook also has a sheet for each
+driver. Both carry a record, which is an exact copy of the plan that shows what was edited since.
+`sheets.plan_in` is the entry point.
+"""

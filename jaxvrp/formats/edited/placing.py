@@ -1,4 +1,4 @@
-"""Which route each line of an edited timetable belongs to, and where in it.
+"""Decide which route each line of an edited timetable belongs to, and its position in that route.
 
 A dispatcher can move a line, or type another route, vehicle or number into it. Whatever differs
 from the export is an edit, and takes effect. Edits of one line that contradict each other are
@@ -10,136 +10,171 @@ from collections import defaultdict
 from itertools import pairwise
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.edited.lines import Line
-from jaxvrp.formats.edited.vehicles import Roster
+from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
+from jaxvrp.formats.edited.vehicles import RouteVehicles
 
 
-def routes_of(
-    lines: list[Line], homes: list[str], roster: Roster, notes: list[str]
-) -> dict[str, list[Line]]:
-    """Return the lines of each route in order, by the routes' labels."""
-    routes: dict[str, list[Line]] = defaultdict(list)
-    to_insert: list[tuple[str, Line]] = []
-    for line, home in zip(lines, homes, strict=True):
-        route = line.route if line.is_anchor else _route_of(line, home, roster, notes)
-        if route and route == home:
-            routes[route].append(line)
-        elif route:
-            to_insert.append((route, line))
+def place_lines(
+    timetable: list[SheetLine],
+    surrounding_routes: list[str],
+    vehicles: RouteVehicles,
+    notes: list[str],
+) -> LinesByRoute:
+    """Return the lines of each route in visiting order, with the routes in numerical order."""
+    routes: LinesByRoute = defaultdict(list)
+    to_insert: list[tuple[str, SheetLine]] = []  # lines that stand elsewhere than in their route
+    for line, surrounding in zip(timetable, surrounding_routes, strict=True):
+        if line.is_terminal:
+            route = line.route
         else:
+            route = _choose_route(line, surrounding, vehicles, notes)
+        if not route:
             notes.append(f"{line.label} stands in no route and names none, so it is left out")
-    if "" in homes and any(
-        line.written and line.written.route == route for route, line in to_insert
-    ):
+        elif route == surrounding:
+            routes[route].append(line)
+        else:
+            to_insert.append((route, line))
+    has_displaced_lines = any(
+        line.exported and line.exported.route == route for route, line in to_insert
+    )
+    if has_displaced_lines and "" in surrounding_routes:
         notes.append(
             "rows that stand outside their routes are placed by their columns route and stop"
         )
-    for route, members in routes.items():
-        routes[route] = in_typed_order(members, route)
-    for route, line in sorted(to_insert, key=lambda pair: _order_of_insertion(pair[1])):
-        _insert(routes[route], line)
-    return dict(sorted(routes.items(), key=lambda item: (len(item[0]), item[0])))
+
+    for route, lines in routes.items():
+        routes[route] = _in_typed_order(lines, route)
+    for route, line in sorted(to_insert, key=lambda pair: _insertion_priority(pair[1])):
+        _insert_by_number(routes[route], line)
+    return {route: routes[route] for route in sorted(routes, key=lambda text: (len(text), text))}
 
 
-def in_typed_order(members: list[Line], route: str) -> list[Line]:
-    """Return a route's lines with each one whose number was changed at that place."""
-    first = int(members[0].is_anchor and not members[0].is_end)
-    end = len(members) - members[-1].is_end
-    calls = members[first:end]
-    numbers = [line.number for line in calls if line.number is not None]
-    if all(earlier < later for earlier, later in pairwise(numbers)):
-        return members
-    if len(numbers) == len(calls) and _stand_as_written(calls, route):
-        # Of two lines with one number, the one that was renumbered goes past the other.
-        order = sorted(
-            enumerate(calls, first),
-            key=lambda pair: (pair[1].number, _direction(pair[1], pair[0])),
-        )
-        calls = [line for _, line in order]
-    else:
-        renumbered = sorted(filter(_is_renumbered, calls), key=lambda line: line.number or 0)
-        calls = [line for line in calls if not _is_renumbered(line)]
-        for line in renumbered:
-            calls.insert(max(math.ceil(line.number or 0) - first, 0), line)
-    return [*members[:first], *calls, *members[end:]]
-
-
-def _route_of(line: Line, home: str, roster: Roster, notes: list[str]) -> str:
-    """Return the route that the edits of a line give it."""
-    written = line.written.route if line.written else ""
-    wishes: dict[str, list[str]] = {}  # the routes that each edit allows, by its description
-    if line.route and line.route != written:
-        wishes[f"has route {line.route} typed in"] = [line.route]
-    if home and home != written and (written or not line.route):
-        wishes[f"stands in route {home}"] = [home]
-    typed_names = [] if line.is_depot else roster.typed_on(line)
-    for name in typed_names:
-        wishes[f"has {quoted(name)} typed in"] = roster.routes_of(name, line)
-    if not wishes:
-        if written and not line.route:
+def _choose_route(
+    line: SheetLine, surrounding: str, vehicles: RouteVehicles, notes: list[str]
+) -> str:
+    """Return the route that satisfies all the edits of a line, or "" if it has no route."""
+    exported = line.exported.route if line.exported else ""
+    edits = _route_edits(line, exported, surrounding, vehicles)
+    if not edits:
+        if exported and not line.route:
             notes.append(
                 f"{line.label} has no route, so it stays where it is; delete it to drop it"
             )
-        return written
-    first, *others = wishes.values()
-    routes = [route for route in first if all(route in allowed for allowed in others)]
-    if not routes:
-        raise InputError(f"{line.label} {' but '.join(wishes)}; make them agree")
-    if len(routes) > 1 and written not in routes:
+        return exported
+
+    first_edit = next(iter(edits))
+    candidates = [
+        route for route in edits[first_edit] if all(route in allowed for allowed in edits.values())
+    ]
+    if not candidates:
+        raise InputError(f"{line.label} {' but '.join(edits)}; make them agree")
+    if exported in candidates:
+        return exported
+    if len(candidates) > 1:
         raise InputError(
-            f"{line.label} {next(iter(wishes))}, which routes {', '.join(routes)} each have; type "
+            f"{line.label} {first_edit}, which routes {', '.join(candidates)} each have; type "
             "the number of the one that is to serve it"
         )
-    route = written if written in routes else routes[0]
-    if route != written:
-        how = "where it stands" if route == home else "as typed"
-        the = "the " if route.startswith("of ") else ""
-        notes.append(f"{line.label} goes to {the}route {route}, {how}")
+    route = candidates[0]
+    route_name = f"the route {route}" if route.startswith("of ") else f"route {route}"
+    reason = "where it stands" if route == surrounding else "as typed"
+    notes.append(f"{line.label} goes to {route_name}, {reason}")
     return route
 
 
-def _is_renumbered(line: Line) -> bool:
-    written = line.written.number if line.written else None
-    return None not in (written, line.number) and written != line.number
+def _route_edits(
+    line: SheetLine, exported: str, surrounding: str, vehicles: RouteVehicles
+) -> dict[str, list[str]]:
+    """Return the routes that each edit of a line allows, by a description of the edit."""
+    edits = {}
+    if line.route and line.route != exported:
+        edits[f"has route {line.route} typed in"] = [line.route]
+    # A new line that names its route may have been typed anywhere.
+    position_counts = exported or not line.route
+    if surrounding and surrounding != exported and position_counts:
+        edits[f"stands in route {surrounding}"] = [surrounding]
+    if not line.is_depot:
+        for name in vehicles.names_typed_on(line):
+            edits[f"has {quoted(name)} typed in"] = vehicles.routes_for(name, line)
+    return edits
 
 
-def _direction(line: Line, index: int) -> float:
-    """Return by how many places a line is to move down."""
-    written = line.written.number if line.written else None
-    return (line.number or 0) - (index if written is None else written)
+def _inner_range(route: list[SheetLine]) -> tuple[int, int]:
+    """Return the bounds of the slice of a route's lines that lies between its start and its end."""
+    first = 1 if route[0].is_start else 0
+    end = len(route) - 1 if route[-1].is_end else len(route)
+    return first, end
 
 
-def _stand_as_written(calls: list[Line], route: str) -> bool:
-    """Return whether the lines are in their exported order. A moved line has times out of order."""
-    if not all(line.written and line.written.route == route and line.halt.entry for line in calls):
-        return False
-    numbers = [line.written.number for line in calls if line.written and not line.is_depot]
-    times = [line.halt.entry.arrival for line in calls if line.halt.entry]
+def _in_typed_order(lines: list[SheetLine], route: str) -> list[SheetLine]:
+    """Return a route's lines with each one whose number was changed moved to that position."""
+    first, end = _inner_range(lines)
+    visits = lines[first:end]
+    numbers = [line.number for line in visits if line.number is not None]
+    if all(earlier < later for earlier, later in pairwise(numbers)):
+        return lines
+    if len(numbers) == len(visits) and _are_in_exported_order(visits, route):
+        # Of two lines with one number, the one that was renumbered goes past the other.
+        indices = sorted(
+            range(first, end), key=lambda index: (lines[index].number, _shift(lines[index], index))
+        )
+        visits = [lines[index] for index in indices]
+    else:
+        renumbered = sorted(filter(_is_renumbered, visits), key=lambda line: line.number or 0)
+        visits = [line for line in visits if not _is_renumbered(line)]
+        for line in renumbered:
+            visits.insert(max(math.ceil(line.number or 0) - first, 0), line)
+    return [*lines[:first], *visits, *lines[end:]]
+
+
+def _exported_number(line: SheetLine) -> float | None:
+    return line.exported.number if line.exported else None
+
+
+def _is_renumbered(line: SheetLine) -> bool:
+    exported_number = _exported_number(line)
+    return None not in (exported_number, line.number) and exported_number != line.number
+
+
+def _shift(line: SheetLine, index: int) -> float:
+    """Return by how many positions the line at this index is to move down."""
+    exported_number = _exported_number(line)
+    return (line.number or 0) - (index if exported_number is None else exported_number)
+
+
+def _are_in_exported_order(visits: list[SheetLine], route: str) -> bool:
+    """Return whether no line was moved. A moved line has times that are out of order."""
+    for line in visits:
+        if not (line.exported and line.exported.route == route and line.halt.entry):
+            return False
+    numbers = [_exported_number(line) for line in visits if not line.is_depot]
+    arrivals = [line.halt.entry.arrival for line in visits if line.halt.entry]
     if None in numbers:
-        return all(earlier < later for earlier, later in pairwise(times))
-    rounding = 0.02 * (times[-1] - times[0]) / len(times)  # of a reload's time, which is only shown
-    is_in_time = all(earlier <= later + rounding for earlier, later in pairwise(times))
-    return is_in_time and all((above or 0) < (below or 0) for above, below in pairwise(numbers))
+        return all(earlier < later for earlier, later in pairwise(arrivals))
+    # A reload's time comes from its visible cell, which is rounded.
+    tolerance = 0.02 * (arrivals[-1] - arrivals[0]) / len(arrivals)
+    are_in_time = all(earlier <= later + tolerance for earlier, later in pairwise(arrivals))
+    return are_in_time and all((above or 0) < (below or 0) for above, below in pairwise(numbers))
 
 
-def _order_of_insertion(line: Line) -> tuple[bool, bool, float]:
-    """Insert a route's ends first and edited lines last, so that those precede their equals."""
-    is_edited = _is_renumbered(line) or (
-        line.written is not None and line.written.route != line.route
-    )
-    return (
-        not line.is_anchor,
-        is_edited,
-        -line.halt.line if line.number is not None else line.halt.line,
-    )
+def _insertion_priority(line: SheetLine) -> tuple[bool, bool, float]:
+    """Return the sort key for inserting lines: terminals first, and edited lines last.
+
+    A line is inserted before one with the same number, so an edited line takes precedence. For the
+    same reason, numbered lines keep their order only if they are inserted from the bottom up.
+    """
+    has_new_route = line.exported is not None and line.exported.route != line.route
+    is_edited = has_new_route or _is_renumbered(line)
+    file_order = line.halt.line if line.number is None else -line.halt.line
+    return not line.is_terminal, is_edited, file_order
 
 
-def _insert(route: list[Line], line: Line) -> None:
-    """Insert a line by its number, before one that has the same, and within the route's ends."""
+def _insert_by_number(route: list[SheetLine], line: SheetLine) -> None:
+    """Insert a line before the first whose number is as high, and within the route's terminals."""
     number = math.inf if line.number is None else line.number
-    later = (index for index, other in enumerate(route) if (other.number or 0) >= number)
-    index = next(later, len(route))
-    if route and not line.is_anchor:
-        first = int(route[0].is_anchor and not route[0].is_end)
-        index = max(min(index, len(route) - route[-1].is_end), first)
+    later_indices = (index for index, placed in enumerate(route) if (placed.number or 0) >= number)
+    index = next(later_indices, len(route))
+    if route and not line.is_terminal:
+        first, end = _inner_range(route)
+        index = max(min(index, end), first)
     route.insert(index, line)

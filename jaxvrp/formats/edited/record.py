@@ -1,7 +1,7 @@
-"""The exact copy of a plan that its workbook and its CSV carry beside the visible cells.
+"""Write and read the record: the exact copy of a plan in its workbook or its CSV.
 
-Each line of the timetable has one cell of JSON. The copy gives a re-plan the unrounded events, and
-it shows which of the visible cells a dispatcher has changed. docs/formats.md has the layout.
+Each line of the timetable has one cell of JSON. The record gives a re-plan the unrounded events,
+and it shows which of the visible cells a dispatcher has changed. docs/formats.md has the layout.
 """
 
 import json
@@ -13,21 +13,23 @@ from jaxvrp.formats.itinerary import listed
 from jaxvrp.formats.versions import RECORD_FORMAT, expecting, require_format
 from jaxvrp.problem.judge.logbook import Entry, Logbook
 
-COLUMN = "record"  # of the CSV
-SHEET = "jaxvrp record"  # of the workbook, where it is hidden
-LONGEST_CELL = 32_000  # characters; a spreadsheet would cut a longer one
-MOST_ROUTES = 100_000
+COLUMN = "record"  # holds the record in a CSV
+SHEET = "jaxvrp record"  # holds the record in a workbook, and is hidden
+MAX_CELL_LENGTH = 32_000  # characters; a spreadsheet would cut a longer cell
+MAX_ROUTES = 100_000
+
+EntriesByLine = dict[int, list[Entry]]  # of one route, by each line's number in it
 
 
-class Place(NamedTuple):
-    """Where a line was written."""
+class ExportedPosition(NamedTuple):
+    """Where a line stood when the plan was exported."""
 
     route: str
-    number: float | None  # its place in that route, from 0
+    number: float | None  # its position in that route from 0, if that is known
 
 
 class RecordedRoute(NamedTuple):
-    """A route as it was written. If some of its cells are lost, `entries` ends at the first gap."""
+    """A route as it was exported. If some cells are lost, `entries` ends at the first gap."""
 
     name: str
     vehicle_type: str
@@ -37,77 +39,69 @@ class RecordedRoute(NamedTuple):
 
     @property
     def logbook(self) -> Logbook:
+        """The route as a logbook."""
         return Logbook(self.name, self.vehicle_type, self.entries, self.is_out_of_service)
 
 
-class Record(NamedTuple):
-    """All that the cells of a sheet record. It is empty if the sheet has none."""
+class PlanRecord(NamedTuple):
+    """A plan as its record describes it. It is empty if the file has no record.
 
-    routes: dict[str, RecordedRoute]  # by their numbers
-    places: dict[str, Place]  # of the customers' lines, by id
-    entries: dict[str, Entry]  # of the customers, by id
-    unlisted: list[Logbook]  # of the vehicles that have no line
+    Attributes:
+        routes: The routes, by their numbers.
+        positions: Where each customer's line stood, by its id.
+        entries: Each customer's visit, by its id.
+        unlisted: The logbooks of the vehicles that have no line in the timetable.
+        now: When the plan was made, if that was during the day.
+        route_count: The number of routes that were exported.
+    """
+
+    routes: dict[str, RecordedRoute]
+    positions: dict[str, ExportedPosition]
+    entries: dict[str, Entry]
+    unlisted: list[Logbook]
     now: float | None
-    route_count: int = 0  # as it was written
+    route_count: int = 0
 
     @property
     def lost_routes(self) -> list[str]:
-        """The numbers of the routes that the cells no longer record from start to end."""
-        whole = {
+        """The numbers of the routes that are no longer recorded from start to end."""
+        complete = {
             number
             for number, route in self.routes.items()
             if route.entries and route.entries[-1].action == "end"
         }
         numbers = map(str, range(1, self.route_count + 1))
-        return [number for number in numbers if number not in whole]
+        return [number for number in numbers if number not in complete]
 
 
 def cells_of(
     logbooks: Sequence[Logbook], shown_types: Sequence[str], now: float | None
 ) -> list[str]:
-    """Return a cell for each line of the timetable, followed by one for a line of its own."""
+    """Return the record: a cell for each line of the timetable, then one for the whole plan."""
     unlisted = [logbook.as_json() for logbook in logbooks if not listed(logbook.entries)]
-    about_the_plan = {"format": RECORD_FORMAT, "now": now, "unlisted": unlisted}
-    about_the_plan["routes"] = len(logbooks) - len(unlisted)
-    about_the_plan = {
-        key: value for key, value in about_the_plan.items() if value not in (None, [])
-    }
+    plan_facts: dict[str, Any] = {"format": RECORD_FORMAT}
+    if now is not None:
+        plan_facts["now"] = now
+    if unlisted:
+        plan_facts["unlisted"] = unlisted
+    plan_facts["routes"] = len(logbooks) - len(unlisted)
+
     cells = []
     for route, (logbook, shown_type) in enumerate(zip(logbooks, shown_types, strict=False), 1):
         vehicle = [logbook.name, logbook.vehicle_type, shown_type, logbook.is_out_of_service]
-        lines = [list(map(Entry.as_json, line)) for line in _entries_by_line(logbook.entries)]
+        lines = [list(map(Entry.as_json, line)) for line in _group_by_line(logbook.entries)]
         for number, entries in enumerate(lines):
             cell = {"line": [route, number], "entries": entries}
             if number in (0, len(lines) - 1):
-                cell |= about_the_plan | {"vehicle": vehicle}
-            # Deleting a row of a CSV deletes its cell, so the first line repeats all the others.
-            with_copies = _as_text(cell | {"later lines": lines[1:]}) if number == 0 else ""
-            cells.append(with_copies or _as_text(cell))
-    return [*cells, _as_text(about_the_plan)]
+                cell |= plan_facts | {"vehicle": vehicle}
+            # Deleting a row of a CSV deletes its cell, so the first line repeats all the others
+            # if there is room.
+            with_copies = _encode(cell | {"later lines": lines[1:]}) if number == 0 else ""
+            cells.append(with_copies or _encode(cell))
+    return [*cells, _encode(plan_facts)]
 
 
-def _as_text(cell: dict[str, Any]) -> str:
-    """Return a cell as JSON, or nothing if it is too long."""
-    text = json.dumps(cell, separators=(",", ":"))
-    return text if len(text) <= LONGEST_CELL else ""
-
-
-def record_in(cells: Iterable[Any]) -> Record:
-    """Return what these cells record. They may be in any order, and some may be missing."""
-    way_out = f"delete the column {COLUMN}, or export the plan again"
-    with expecting(f"the plan's record is damaged ({{}}); {way_out}"):
-        return _record([json.loads(cell) for cell in cells if cell])
-
-
-def id_in(cell: Any) -> str | None:
-    """Return the id of the line for which this cell was written, if it can be read."""
-    try:
-        return listed(list(map(Entry.from_json, json.loads(cell)["entries"])))[0].stop
-    except (ValueError, TypeError, LookupError, AttributeError):
-        return None
-
-
-def _entries_by_line(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
+def _group_by_line(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
     """Yield each line's entry with the unlisted ones before it. The last also has those after."""
     lines_left = len(listed(entries))
     group: list[Entry] = []
@@ -121,44 +115,73 @@ def _entries_by_line(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
         yield group
 
 
-def _record(cells: list[dict[str, Any]]) -> Record:
-    record = Record({}, {}, {}, [], None)
-    lines: dict[str, dict[int, list[Entry]]] = defaultdict(dict)
-    vehicles = {}
+def _encode(cell: dict[str, Any]) -> str:
+    """Return a cell as JSON, or "" if it is too long."""
+    text = json.dumps(cell, separators=(",", ":"))
+    return text if len(text) <= MAX_CELL_LENGTH else ""
+
+
+def recorded_id(cell: Any) -> str | None:
+    """Return the id of the line for which this cell was written, if it can be read."""
+    try:
+        entries = list(map(Entry.from_json, json.loads(cell)["entries"]))
+        return listed(entries)[0].stop
+    except (ValueError, TypeError, LookupError, AttributeError):
+        return None
+
+
+def parse_record(cells: Iterable[Any]) -> PlanRecord:
+    """Return the record in these cells. They may be in any order, and some may be missing."""
+    remedy = f"delete the column {COLUMN}, or export the plan again"
+    with expecting(f"the plan's record is damaged ({{}}); {remedy}"):
+        return _assemble_record([json.loads(cell) for cell in cells if cell])
+
+
+def _assemble_record(cells: list[dict[str, Any]]) -> PlanRecord:
+    record = PlanRecord(routes={}, positions={}, entries={}, unlisted=[], now=None)
+    lines_by_route: dict[str, EntriesByLine] = defaultdict(dict)
+    vehicle_by_route = {}
     for cell in cells:
         if "format" in cell:
-            require_format("its record", cell["format"], RECORD_FORMAT)
-            now = float(cell["now"]) if "now" in cell else None
-            route_count = min(int(cell.get("routes", 0)), MOST_ROUTES)
-            unlisted = list(map(Logbook.from_json, cell.get("unlisted", ())))
-            record = record._replace(now=now, unlisted=unlisted, route_count=route_count)
-        if "line" not in cell:
-            continue
-        route = str(cell["line"][0])
-        stored_lines = [cell["entries"], *cell.get("later lines", ())]
-        for number, stored in enumerate(stored_lines, int(cell["line"][1])):
-            if number not in lines[route]:
-                lines[route][number] = list(map(Entry.from_json, stored))
-            for entry in lines[route][number]:
-                if entry.action == "serve":
-                    record.places[str(entry.stop)] = Place(route, number)
-                    record.entries[str(entry.stop)] = entry
-        if "vehicle" in cell:
-            vehicles[route] = cell["vehicle"]
-    for route, (*names, is_out_of_service) in sorted(vehicles.items(), key=_by_number):
+            record = _with_plan_facts(record, cell)
+        if "line" in cell:
+            route = str(cell["line"][0])
+            _add_lines(cell, route, lines_by_route[route], record)
+            if "vehicle" in cell:
+                vehicle_by_route[route] = cell["vehicle"]
+    for route in sorted(vehicle_by_route, key=int):
+        *names, is_out_of_service = vehicle_by_route[route]
         name, vehicle_type, shown_type = map(str, names)
-        entries = _up_to_the_first_gap(lines[route])
+        entries = _entries_before_first_gap(lines_by_route[route])
         record.routes[route] = RecordedRoute(
             name, vehicle_type, shown_type, bool(is_out_of_service), entries
         )
     return record
 
 
-def _by_number(item: tuple[str, Any]) -> int:
-    return int(item[0])
+def _with_plan_facts(record: PlanRecord, cell: dict[str, Any]) -> PlanRecord:
+    require_format("its record", cell["format"], RECORD_FORMAT)
+    return record._replace(
+        now=float(cell["now"]) if "now" in cell else None,
+        route_count=min(int(cell.get("routes", 0)), MAX_ROUTES),
+        unlisted=list(map(Logbook.from_json, cell.get("unlisted", ()))),
+    )
 
 
-def _up_to_the_first_gap(lines: dict[int, list[Entry]]) -> list[Entry]:
+def _add_lines(cell: dict[str, Any], route: str, lines: EntriesByLine, record: PlanRecord) -> None:
+    """Add the lines that a cell holds to those of its route, and their customers to the record."""
+    stored_lines = [cell["entries"], *cell.get("later lines", ())]
+    first_number = int(cell["line"][1])
+    for number, stored_entries in enumerate(stored_lines, first_number):
+        if number not in lines:
+            lines[number] = list(map(Entry.from_json, stored_entries))
+        for entry in lines[number]:
+            if entry.action == "serve":
+                record.positions[str(entry.stop)] = ExportedPosition(route, number)
+                record.entries[str(entry.stop)] = entry
+
+
+def _entries_before_first_gap(lines: EntriesByLine) -> list[Entry]:
     entries = []
     for number in range(len(lines)):
         if number not in lines:

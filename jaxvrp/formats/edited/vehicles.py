@@ -1,97 +1,114 @@
-"""Which vehicle drives each route of an edited timetable."""
+"""Find the vehicle that drives each route of an edited timetable."""
 
 from collections import Counter
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown
-from jaxvrp.formats.edited.lines import Line
+from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
 from jaxvrp.formats.edited.names import kind_named, kind_of_vehicle
-from jaxvrp.formats.edited.record import Record
+from jaxvrp.formats.edited.record import PlanRecord
 from jaxvrp.problem.model.stops import Stops
 
 
-class Assigned(NamedTuple):
-    """A route's vehicle, as the two columns of a line state it. Either may be empty."""
+class VehicleLabel(NamedTuple):
+    """A route's vehicle, as the columns `vehicle` and `driver` state it. Either may be empty."""
 
     vehicle_type: str = ""
     vehicle_name: str = ""
 
 
-class Roster:
-    """The vehicle of each route as it was written, and as it now stands."""
+class RouteVehicles:
+    """The vehicles of a timetable's routes.
 
-    def __init__(self, stops: Stops, lines: list[Line], record: Record) -> None:
+    Attributes:
+        exported: Each route's vehicle when the plan was exported.
+        current: Each route's vehicle after the edits.
+    """
+
+    def __init__(self, stops: Stops, timetable: list[SheetLine], record: PlanRecord) -> None:
         self._stops = stops
-        by_route: dict[str, list[Line]] = {}
-        for line in lines:
-            by_route.setdefault(line.written.route if line.written else line.route, []).append(line)
-        by_route.pop("", None)
-        self.written: dict[str, Assigned] = {}
-        self.current: dict[str, Assigned] = {}
-        for route, members in by_route.items():
+        self.exported: dict[str, VehicleLabel] = {}
+        self.current: dict[str, VehicleLabel] = {}
+        lines_by_route: LinesByRoute = {}
+        for line in timetable:
+            if line.original_route:
+                lines_by_route.setdefault(line.original_route, []).append(line)
+        for route, lines in lines_by_route.items():
             if recorded := record.routes.get(route):
-                self.written[route] = Assigned(recorded.shown_type, recorded.name)
+                self.exported[route] = VehicleLabel(recorded.shown_type, recorded.name)
             else:
-                self.written[route] = Assigned(*(_usual(members, f) for f in Assigned._fields))
-            self.current[route] = self._typed_on_the_ends(route, members) or self.written[route]
+                self.exported[route] = VehicleLabel(
+                    _prevailing_name(lines, "vehicle_type"), _prevailing_name(lines, "vehicle_name")
+                )
+            self.current[route] = self._typed_on_terminals(route, lines) or self.exported[route]
 
-    def typed_on(self, line: Line) -> list[str]:
-        """Return the names in a stop's line that differ from those of its original route."""
-        written = self.written.get(line.written.route, Assigned()) if line.written else Assigned()
-        names = line.vehicle_type, line.vehicle_name
-        return [name for name, old in zip(names, written, strict=True) if name and name != old]
+    def names_typed_on(self, line: SheetLine) -> list[str]:
+        """Return the names on a stop's line that differ from those of its original route."""
+        if line.exported and line.exported.route in self.exported:
+            return _changed_names(line, self.exported[line.exported.route])
+        return _changed_names(line, VehicleLabel())
 
-    def routes_of(self, name: str, line: Line) -> list[str]:
+    def routes_for(self, name: str, line: SheetLine) -> list[str]:
         """Return the routes whose vehicle has this name or type. An idle one gets a new route."""
-        routes = [route for route, assigned in self.current.items() if name in assigned]
+        routes = [route for route, vehicle in self.current.items() if name in vehicle]
         if routes:
             return routes
-        is_new_route = line.route and line.route not in self.current
-        route = line.route if is_new_route else f"of {name}"
-        self.current[route] = self._assigned(name, line)
+        names_new_route = line.route and line.route not in self.current
+        route = line.route if names_new_route else f"of {name}"  # shown as "the route of Van 2"
+        self.current[route] = self._resolve_name(name, line)
         return [route]
 
-    def _typed_on_the_ends(self, route: str, members: list[Line]) -> Assigned | None:
-        written = self.written[route]
-        typed = {
-            self._assigned(name, line): line
-            for line in members
-            if line.is_anchor
-            for name, old in zip((line.vehicle_type, line.vehicle_name), written, strict=True)
-            if name and name != old
-        }
-        types = {assigned.vehicle_type for assigned in typed}
-        names = {assigned.vehicle_name for assigned in typed} - {""}
-        if len(types) > 1 or len(names) > 1:
-            choices = " and ".join(sorted(map(quoted, types if len(types) > 1 else names)))
-            raise InputError(
-                f"route {route} is given both {choices}; type the same on its depots' rows"
-            )
-        return max(typed, default=None)
+    def _typed_on_terminals(self, route: str, lines: list[SheetLine]) -> VehicleLabel | None:
+        """Return the new vehicle that is typed on a route's start or end, if there is one."""
+        typed = set()
+        for line in lines:
+            if line.is_terminal:
+                for name in _changed_names(line, self.exported[route]):
+                    typed.add(self._resolve_name(name, line))
+        types = {vehicle.vehicle_type for vehicle in typed}
+        names = {vehicle.vehicle_name for vehicle in typed} - {""}
+        for choices in types, names:
+            if len(choices) > 1:
+                both = " and ".join(sorted(map(quoted, choices)))
+                raise InputError(
+                    f"route {route} is given both {both}; type the same on its depots' rows"
+                )
+        return max(typed, default=None)  # a named vehicle rather than just its type
 
-    def _assigned(self, name: str, line: Line) -> Assigned:
+    def _resolve_name(self, name: str, line: SheetLine) -> VehicleLabel:
         """Return the vehicle, or the vehicle type, that a typed name stands for."""
-        for assigned in self.written.values():
-            if name == assigned.vehicle_name:
-                return assigned
+        for label in self.exported.values():
+            if name == label.vehicle_name:
+                return label
         fleet = self._stops.model.fleet
-        if (kind := kind_of_vehicle(self._stops, name)) is not None:
-            return Assigned(fleet[kind].name, name)
+        vehicle_type = kind_of_vehicle(self._stops, name)
+        if vehicle_type is not None:
+            return VehicleLabel(fleet[vehicle_type].name, name)
         if kind_named(self._stops, name) is None:
-            known = [name for vehicle in fleet for name in (vehicle.name, vehicle.driver) if name]
-            raise InputError(f"line {line.halt.line}: {unknown('vehicle', name, known)}")
-        return Assigned(name)
+            choices = [text for vehicle in fleet for text in (vehicle.name, vehicle.driver) if text]
+            raise InputError(f"line {line.halt.line}: {unknown('vehicle', name, choices)}")
+        return VehicleLabel(vehicle_type=name)
 
 
-def _usual(members: list[Line], field: str) -> str:
-    """Return what most lines of a route without a record have in one of the two columns."""
-    named = [line for line in members if getattr(line, field)]
-    on_ends = Counter(getattr(line, field) for line in named if line.is_anchor)
-    on_stops = Counter(getattr(line, field) for line in named if not line.is_anchor)
-    if len(on_ends) == len(on_stops) == 1 and on_stops.total() > 1 and not on_ends & on_stops:
+def _changed_names(line: SheetLine, exported: VehicleLabel) -> list[str]:
+    """Return the line's vehicle type and vehicle name, if they are filled in and were changed."""
+    names = line.vehicle_type, line.vehicle_name
+    return [name for name, old in zip(names, exported, strict=True) if name and name != old]
+
+
+def _prevailing_name(lines: list[SheetLine], field: str) -> str:
+    """Return the name that most of a route's lines have in a field, for a route without a record.
+
+    If the route's start or end has a name, only the names there are candidates.
+    """
+    named = [line for line in lines if getattr(line, field)]
+    on_terminals = Counter(getattr(line, field) for line in named if line.is_terminal)
+    on_stops = Counter(getattr(line, field) for line in named if not line.is_terminal)
+    are_both_unanimous = len(on_terminals) == len(on_stops) == 1 and on_stops.total() > 1
+    if are_both_unanimous and on_terminals.keys() != on_stops.keys():
         raise InputError(
-            f"route {named[0].route} has {quoted(*on_ends)} on its depots' rows, but "
+            f"route {named[0].route} has {quoted(*on_terminals)} on its depots' rows, but "
             f"{quoted(*on_stops)} on its stops; type the one that is meant on all of them"
         )
-    counts = on_ends + on_stops
-    return max(on_ends or on_stops, key=counts.__getitem__, default="")
+    counts = on_terminals + on_stops
+    return max(on_terminals or on_stops, key=lambda name: counts[name], default="")

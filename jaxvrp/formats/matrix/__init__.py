@@ -1,73 +1,102 @@
-"""Road matrices, from wherever people get them, put in the order of the stops."""
+"""Read a matrix of distances or travel times, and put it in the order of the stops.
+
+A matrix may be a table (`square`), a list of arcs (`pairs`), a routing service's JSON (`services`)
+or the answers of an OSRM server (`roads`). `matching` finds each stop's row and column in it.
+Throughout the package, a `metric` is either "distance" or "duration".
+"""
 
 import os
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from jaxvrp.errors import InputError
+from jaxvrp.files import StrPath
 from jaxvrp.formats.matrix import pairs, services, square
-from jaxvrp.formats.matrix.matching import Matrix, Wanted, in_order_of
+from jaxvrp.formats.matrix.entries import EntryParser
+from jaxvrp.formats.matrix.matching import Matrices, Matrix, StopMatcher, in_stop_order
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import grid
+from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.layout import delimiter_of_figures
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
-from jaxvrp.formats.text import opened, text_lines
+from jaxvrp.formats.text import opened, stream_lines
 
-OPENING_ROWS = 40  # that tell the layout and the decimal mark
+OPENING_ROWS = 40  # the layout and the decimal mark are inferred from these
 
 
-def read_matrices(source: Any, kind: str, wanted: Wanted, options: Options) -> dict[str, Matrix]:
-    """The matrix of this kind, "distance" or "duration", and the other if the source has it."""
-    where = f"the {kind} matrix{f' {source}' if isinstance(source, str | os.PathLike) else ''}"
-    said = len(wanted.warnings)
+def read_matrices(source: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
+    """Return the matrix of this metric, and that of the other one if the source has it too.
+
+    The source is a path, a DataFrame, an array, or a routing service's answer as a dict. Errors
+    and warnings are prefixed with its name.
+    """
+    name = f"the {metric} matrix"
+    if isinstance(source, str | os.PathLike):
+        name += f" {source}"
+    first_new_warning = len(stops.warnings)
     try:
-        return _read(source, kind, wanted, options)
+        return _read_source(source, metric, stops, options)
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
     finally:
-        wanted.warnings[said:] = [
-            f"{where}: {each}" for each in dict.fromkeys(wanted.warnings[said:])
-        ]
+        distinct_warnings = dict.fromkeys(stops.warnings[first_new_warning:])
+        stops.warnings[first_new_warning:] = [f"{name}: {text}" for text in distinct_warnings]
 
 
-def _read(source: Any, kind: str, wanted: Wanted, options: Options) -> dict[str, Matrix]:
+def _read_source(source: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
     if grid.is_frame(source):
-        listed = pairs.recognises(grid.from_frame(source.head(OPENING_ROWS))[:OPENING_ROWS], wanted)
-        rows = grid.from_frame(source if listed else source.rename_axis("_id"))
-        return _from_rows(iter(rows), kind, wanted, options, None)
+        return _read_frame(source, metric, stops, options)
     if isinstance(source, dict):
-        return services.parse(source, kind, wanted)
-    if not isinstance(source, str | os.PathLike):
-        return {kind: in_order_of(wanted, Matrix(square.mirrored(_array(source), wanted)))}
-    with opened(source) as file:
+        return services.parse(source, metric, stops)
+    if isinstance(source, str | os.PathLike):
+        return _read_file(source, metric, stops, options)
+    values = square.mirror_empty_half(_as_array(source), stops.warnings)
+    return {metric: in_stop_order(Matrix(values), stops)}
+
+
+def _read_frame(frame: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
+    opening = grid.from_frame(frame.head(OPENING_ROWS))[:OPENING_ROWS]
+    if not pairs.recognises(opening, stops):
+        frame = frame.rename_axis("_id")  # a named index is read as a column, here of row labels
+    return _read_rows(iter(grid.from_frame(frame)), metric, stops, options)
+
+
+def _read_file(path: StrPath, metric: str, stops: StopMatcher, options: Options) -> Matrices:
+    with opened(path) as file:
         if file.peek(len(ZIP)).startswith(ZIP):
-            rows = next(filter(None, from_workbook(file.read()).values()), [])
-            return _from_rows(iter(rows), kind, wanted, options, None)
-        lines = text_lines(file, options.encoding)
-        opening = list(islice(lines, OPENING_ROWS))
+            filled_sheets = filter(None, from_workbook(file.read()).values())
+            return _read_rows(iter(next(filled_sheets, [])), metric, stops, options)
+        later_lines = stream_lines(file, options.encoding)
+        opening = list(islice(later_lines, OPENING_ROWS))
+        lines = chain(opening, later_lines)
         if services.is_json("".join(opening)[:1000]):
-            return services.parse(services.loaded("".join([*opening, *lines])), kind, wanted)
+            return services.parse(services.load_json("".join(lines)), metric, stops)
         delimiter = delimiter_of_figures(opening)
-        return _from_rows(
-            grid.from_text(chain(opening, lines), delimiter), kind, wanted, options, delimiter
-        )
+        return _read_rows(grid.from_text(lines, delimiter), metric, stops, options, delimiter)
 
 
-def _from_rows(
-    rows: Any, kind: str, wanted: Wanted, options: Options, delimiter: str | None
-) -> dict[str, Matrix]:
-    # Rows of thousands of cells are heavy, and three of them tell enough.
+def _read_rows(
+    rows: Iterator[Row],
+    metric: str,
+    stops: StopMatcher,
+    options: Options,
+    delimiter: str | None = None,
+) -> Matrices:
+    """Read the rows of a table or of a list of arcs."""
+    # Rows with thousands of cells take much memory, and three of them reveal the layout.
     opening = list(islice(rows, 3))
-    opening += islice(rows, OPENING_ROWS if all(len(row.cells) < 500 for row in opening) else 0)
-    entries = square.Entries(opening, options, delimiter)
-    if pairs.recognises(opening, wanted):
-        return pairs.parse(opening, rows, kind, wanted, entries)
-    return {kind: in_order_of(wanted, square.parse(opening, rows, kind, wanted, entries))}
+    if all(len(row.cells) < 500 for row in opening):
+        opening += islice(rows, OPENING_ROWS)
+    entries = EntryParser(opening, options, delimiter)
+    if pairs.recognises(opening, stops):
+        return pairs.parse(opening, rows, metric, stops, entries)
+    return {metric: in_stop_order(square.parse(opening, rows, metric, stops, entries), stops)}
 
 
-def _array(values: Any) -> np.ndarray:
+def _as_array(values: Any) -> np.ndarray:
     try:
         matrix = np.array(values, float)
     except (TypeError, ValueError, OverflowError):

@@ -1,4 +1,7 @@
-"""Which row and column of a matrix belong to which stop."""
+"""Find the row and the column of a matrix that belong to each stop.
+
+A matrix is matched by its labels, by its coordinates, or else by the order of the stops' file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,176 +13,272 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.geometry import kilometres_between
 
-# Kilometres between a stop and the road that stands for it.
-NEAR, FAR, TOO_FAR = 0.1, 1.0, 10.0
+# Limits on the gap between a stop and the point that stands for it in a matrix.
+NEAR_KM = 0.1  # within this, they are the same location
+WARNING_KM = 1.0
+ERROR_KM = 10.0
 
 
-class Edge(NamedTuple):
-    """What a matrix says of its rows, or of its columns."""
+class MatrixAxis(NamedTuple):
+    """What a matrix states about its rows, or about its columns.
+
+    Attributes:
+        labels: A name for each row.
+        positions: The longitude and latitude of each row, with shape [rows, 2].
+        snapped_km: How far the routing service moved each point to put it on a road.
+        labels_must_match: Whether it is an error if the labels do not name the stops.
+    """
 
     labels: Sequence[str] | None = None
-    places: np.ndarray | None = None  # [rows, 2] longitude and latitude
-    snapped: np.ndarray | None = None  # [rows] kilometres from where they were asked for
-    strict: bool = True  # labels that match no stop are an error
+    positions: np.ndarray | None = None
+    snapped_km: np.ndarray | None = None
+    labels_must_match: bool = True
+
+    @property
+    def is_anonymous(self) -> bool:
+        """Whether it has neither labels nor positions."""
+        return self.labels is None and self.positions is None
 
 
 class Matrix(NamedTuple):
+    """A matrix as its source gives it, with a row for each origin."""
+
     values: np.ndarray
     unit: Unit | None = None
-    down: Edge = Edge()
-    across: Edge = Edge()
+    origins: MatrixAxis = MatrixAxis()
+    destinations: MatrixAxis = MatrixAxis()
+
+
+Matrices = dict[str, Matrix]  # by metric: "distance" or "duration"
 
 
 @dataclass
-class Wanted:
-    """The stops, the depot first."""
+class StopMatcher:
+    """The stops that a matrix must cover, with the depots first.
 
-    names: list[list[str]]  # the ids, then each other column that may name them
-    places: np.ndarray | None  # longitude and latitude
+    Attributes:
+        name_columns: The ids, followed by each other column that a matrix may use as labels.
+        positions: The longitude and latitude of each stop, if they are known.
+        file_order: Each stop's position in its file.
+        file_rows: The number of stops in that file, including any that are not planned.
+        warnings: The list to which warnings about the matrix are added.
+    """
+
+    name_columns: list[list[str]]
+    positions: np.ndarray | None
     file_order: list[int]
     file_rows: int
     warnings: list[str]
 
     @property
+    def ids(self) -> list[str]:
+        """The id of each stop."""
+        return self.name_columns[0]
+
+    @property
     def count(self) -> int:
+        """The number of stops, including the depots."""
         return len(self.file_order)
 
-    def by_position(self, size: int) -> np.ndarray | None:
-        """For a matrix that follows the file: all its rows, or only those that are planned."""
+    def fits_size(self, size: int) -> bool:
+        """Return whether a matrix of this size has a row for each stop in the file, or the plan."""
+        return size in (self.file_rows, self.count)
+
+    def fits_labels(self, labels: Sequence[str]) -> bool:
+        """Return whether every stop can be found among these labels."""
+        return self.rows_by_label(labels) is not None
+
+    def rows_by_order(self, size: int) -> np.ndarray | None:
+        """Return each stop's row in a matrix in the file's order, or None if the size is wrong."""
         if size == self.file_rows:
             return np.array(self.file_order)
-        return np.argsort(np.argsort(self.file_order)) if size == self.count else None
-
-    def by_label(self, labels: Sequence[str]) -> np.ndarray | None:
-        """Labels that merely count are taken in order, unless they are the ids."""
-        counting = any(
-            list(labels) == list(map(str, range(first, first + len(labels)))) for first in (0, 1)
-        )
-        in_order = self.by_position(len(labels)) if counting else None
-        if in_order is not None and not set(self.names[0]) <= set(labels):
-            return in_order
-        # A customer's second order is at the same place as the first.
-        customers = [
-            name.rpartition(" (")[0] if name.endswith(")") else name for name in self.names[0]
-        ]
-        for fold in str, str.casefold:
-            rows = {fold(label): row for row, label in enumerate(labels)}
-            for names in [*self.names, customers] if len(rows) == len(labels) else []:
-                own = [name or first for name, first in zip(names, self.names[0], strict=True)]
-                if all(fold(name) in rows for name in own) and (len(set(own)) > 1 or len(own) == 1):
-                    return np.array([rows[fold(name)] for name in own])
+        if size == self.count:  # the matrix leaves out the stops that are not planned
+            return np.argsort(np.argsort(self.file_order))
         return None
 
-    def unmatched(self, labels: Sequence[str]) -> str:
+    def rows_by_label(self, labels: Sequence[str]) -> np.ndarray | None:
+        """Return each stop's row in a matrix with these labels, or None if a stop has none.
+
+        Labels that only count the rows are taken in the file's order, unless they are the ids.
+        """
+        size = len(labels)
+        if _are_row_numbers(labels) and self.fits_size(size) and not set(self.ids) <= set(labels):
+            return self.rows_by_order(size)
+        # A customer's second order, such as "Deli (2)", is at the same location as the first.
+        customers = [stop.rpartition(" (")[0] if stop.endswith(")") else stop for stop in self.ids]
+        for normalise in str, str.casefold:
+            row_by_label = {normalise(label): row for row, label in enumerate(labels)}
+            if len(row_by_label) < size:
+                continue  # a label is repeated
+            for column in [*self.name_columns, customers]:
+                names = [name or stop for name, stop in zip(column, self.ids, strict=True)]
+                tells_stops_apart = len(set(names)) > 1 or len(names) == 1
+                if tells_stops_apart and all(normalise(name) in row_by_label for name in names):
+                    return np.array([row_by_label[normalise(name)] for name in names])
+        return None
+
+    def label_error(self, labels: Sequence[str]) -> InputError:
+        """Return the error that explains why these labels do not fit the stops."""
         known = {label.casefold() for label in labels}
-        names = max(self.names, key=lambda names: sum(name.casefold() in known for name in names))
-        missing = [name for name in names if name.casefold() not in known]
+        closest_column = max(
+            self.name_columns, key=lambda names: sum(name.casefold() in known for name in names)
+        )
+        missing = [name for name in closest_column if name.casefold() not in known]
         if not missing:
-            return "a label is repeated; give each stop one row and one column"
-        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
-        used = {name.casefold() for name in names}
+            return InputError("a label is repeated; give each stop one row and one column")
+        used = {name.casefold() for name in closest_column}
         unused = [label for label in labels if label.casefold() not in used]
         if len(unused) == len(missing) == 1:
-            return f"it lacks {quoted(missing[0])}; if that is its {quoted(unused[0])}, rename one"
-        return f"it lacks {quoted(missing[0])}{more}; label it with the stops' ids or names"
+            return InputError(
+                f"it lacks {quoted(missing[0])}; if that is its {quoted(unused[0])}, rename one"
+            )
+        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+        return InputError(
+            f"it lacks {quoted(missing[0])}{more}; label it with the stops' ids or names"
+        )
 
 
-def in_order_of(wanted: Wanted, matrix: Matrix) -> Matrix:
+def _are_row_numbers(labels: Sequence[str]) -> bool:
+    """Return whether the labels count upwards from 0 or from 1."""
+    numbers = list(map(str, range(len(labels) + 1)))
+    return list(labels) in (numbers[:-1], numbers[1:])
+
+
+def in_stop_order(matrix: Matrix, stops: StopMatcher) -> Matrix:
+    """Return the matrix with the values of one row and one column for each stop, in their order."""
     height, width = matrix.values.shape
-    # An edge that says nothing is in the order of the other.
-    down = matrix.down if _says_anything(matrix.down) or height != width else matrix.across
-    across = matrix.across if _says_anything(matrix.across) or height != width else down
-    rows, columns = _rows(wanted, down, height), _rows(wanted, across, width)
+    origins = matrix.origins
+    destinations = matrix.destinations
+    if height == width:  # an anonymous axis is in the order of the other axis
+        if origins.is_anonymous:
+            origins = destinations
+        if destinations.is_anonymous:
+            destinations = origins
+    rows = _match_axis(origins, height, stops)
+    columns = _match_axis(destinations, width, stops)
     if rows is None or columns is None:
         raise InputError(
-            f"it has {height} rows and {width} columns, but there are {wanted.count} stops with "
+            f"it has {height} rows and {width} columns, but there are {stops.count} stops with "
             "the depot"
         )
-    if wanted.places is None and down.places is not None and across.places is not None:
-        columns = _by_place(wanted, across._replace(snapped=None), down.places[rows], columns)
-    in_order = np.arange(wanted.count)
-    if height == width == wanted.count and (rows == in_order).all() and (columns == in_order).all():
-        return matrix
+    has_positions = origins.positions is not None and destinations.positions is not None
+    if stops.positions is None and has_positions:
+        # The stops have no coordinates, but the columns can still be matched to the rows.
+        assert origins.positions is not None
+        unsnapped = destinations._replace(snapped_km=None)
+        columns = _match_positions(unsnapped, origins.positions[rows], columns, stops)
+
+    identity = np.arange(stops.count)
+    if height == width == stops.count and (rows == identity).all() and (columns == identity).all():
+        return matrix  # spares a copy
     return matrix._replace(values=matrix.values[np.ix_(rows, columns)])
 
 
-def _says_anything(edge: Edge) -> bool:
-    return edge.labels is not None or edge.places is not None
-
-
-def _rows(wanted: Wanted, edge: Edge, size: int) -> np.ndarray | None:
-    rows = wanted.by_position(size)
-    if edge.labels is not None:
-        labelled = wanted.by_label(edge.labels)
-        if labelled is None and (edge.strict or rows is None):
-            raise InputError(wanted.unmatched(edge.labels))
-        rows = rows if labelled is None else labelled
-    if edge.places is not None and wanted.places is not None:
-        _refuse_far_roads(wanted, edge, rows)
-        rows = _by_place(wanted, edge, wanted.places, rows)
-    if rows is not None and edge.snapped is not None:
-        report_gaps(wanted, edge.snapped[rows], "the road that it was snapped to")
+def _match_axis(axis: MatrixAxis, size: int, stops: StopMatcher) -> np.ndarray | None:
+    """Return each stop's index along one axis, or None if nothing ties the axis to the stops."""
+    rows = stops.rows_by_order(size)
+    if axis.labels is not None:
+        labelled_rows = stops.rows_by_label(axis.labels)
+        if labelled_rows is not None:
+            rows = labelled_rows
+        elif axis.labels_must_match or rows is None:
+            raise stops.label_error(axis.labels)
+    if axis.positions is not None and stops.positions is not None:
+        if rows is not None and axis.snapped_km is not None and axis.snapped_km.min() > ERROR_KM:
+            # No point is near a road, which explains more than a failure to match them would.
+            check_snapping(axis.snapped_km[rows], stops)
+        rows = _match_positions(axis, stops.positions, rows, stops)
+    if rows is not None and axis.snapped_km is not None:
+        check_snapping(axis.snapped_km[rows], stops)
     return rows
 
 
-def _refuse_far_roads(wanted: Wanted, edge: Edge, rows: np.ndarray | None) -> None:
-    if rows is not None and edge.snapped is not None and edge.snapped.min() > TOO_FAR:
-        report_gaps(wanted, edge.snapped[rows], "the road that it was snapped to")
-
-
-def _by_place(
-    wanted: Wanted, edge: Edge, stops: np.ndarray, given: np.ndarray | None
+def _match_positions(
+    axis: MatrixAxis, positions: np.ndarray, expected_rows: np.ndarray | None, stops: StopMatcher
 ) -> np.ndarray:
-    """The file's order stands wherever the places bear it out."""
-    assert edge.places is not None
-    rows, gaps = np.zeros(len(stops), int), np.zeros(len(stops))
-    for stop, place in enumerate(stops):
-        apart = kilometres_between(place, edge.places)
-        # A service that says how far it moved a point tells apart two stops on one street.
-        misfit = apart
-        if edge.snapped is not None:
-            misfit = np.minimum(np.abs(apart - edge.snapped) + apart / 100, apart + NEAR / 10)
-        rows[stop] = misfit.argmin()
-        if given is not None and misfit[given[stop]] <= misfit.min() + NEAR / 20:
-            rows[stop] = given[stop]
-        gaps[stop] = min(misfit[rows[stop]], apart[rows[stop]])
-    if given is not None and not np.array_equal(rows, given):
-        rows = _one_each(edge.places, stops, rows, given)
-        gaps = np.maximum(
-            gaps, kilometres_between(stops.T, edge.places[rows]) * (edge.snapped is None)
-        )
-    if given is not None and np.array_equal(rows, given):
-        report_gaps(wanted, gaps, "its place in the matrix")
-    elif gaps.max() > (5 * NEAR if edge.snapped is None else NEAR):
+    """Return the index along the axis for each of the stops' positions.
+
+    `expected_rows` is the match by order or by label. It stands wherever the positions confirm it.
+    """
+    assert axis.positions is not None
+    rows, gaps_km = _nearest_rows(axis, positions, expected_rows)
+    if expected_rows is not None and not np.array_equal(rows, expected_rows):
+        rows = _resolve_shared_rows(axis.positions, positions, rows, expected_rows)
+        if axis.snapped_km is None:
+            to_assigned_row = kilometres_between(positions.T, axis.positions[rows])
+            gaps_km = np.maximum(gaps_km, to_assigned_row)
+    if expected_rows is not None and np.array_equal(rows, expected_rows):
+        _check_gaps(gaps_km, "its place in the matrix", stops)
+        return rows
+
+    # Now only the positions tie the rows to the stops, so they must agree closely.
+    tolerance_km = 5 * NEAR_KM if axis.snapped_km is None else NEAR_KM
+    if gaps_km.max() > tolerance_km:
         raise InputError(
-            f"it has no place within {gaps.max():,.1f} km of "
-            f"{quoted(wanted.names[0][gaps.argmax()])}"
-            "; ask for today's stops, each with its longitude and latitude the right way round"
+            f"it has no place within {gaps_km.max():,.1f} km of "
+            f"{quoted(stops.ids[gaps_km.argmax()])}; ask for today's stops, each with its "
+            "longitude and latitude the right way round"
         )
-    elif given is not None:
-        wanted.warnings.append("it lists the stops in another order, and is matched by location")
+    if expected_rows is not None:
+        stops.warnings.append("it lists the stops in another order, and is matched by location")
     return rows
 
 
-def _one_each(
-    places: np.ndarray, stops: np.ndarray, nearest: np.ndarray, given: np.ndarray
+def _nearest_rows(
+    axis: MatrixAxis, positions: np.ndarray, expected_rows: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row that best fits each position, and the gap in km. Near ties go as expected."""
+    assert axis.positions is not None
+    rows = np.zeros(len(positions), int)
+    gaps_km = np.zeros(len(positions))
+    for stop, position in enumerate(positions):
+        kilometres = kilometres_between(position, axis.positions)
+        misfit = kilometres
+        if axis.snapped_km is not None:
+            # A stop should be as far from its row as the service moved that row's point. This
+            # tells apart two stops on one street.
+            misfit_if_moved = np.abs(kilometres - axis.snapped_km) + kilometres / 100
+            misfit = np.minimum(misfit_if_moved, kilometres + NEAR_KM / 10)
+        row = misfit.argmin()
+        if expected_rows is not None and misfit[expected_rows[stop]] <= misfit[row] + NEAR_KM / 20:
+            row = expected_rows[stop]
+        rows[stop] = row
+        gaps_km[stop] = min(misfit[row], kilometres[row])
+    return rows, gaps_km
+
+
+def _resolve_shared_rows(
+    row_positions: np.ndarray,
+    stop_positions: np.ndarray,
+    nearest_rows: np.ndarray,
+    expected_rows: np.ndarray,
 ) -> np.ndarray:
-    """Where two stops claim one row, the pairing of least distance in all decides."""
-    if len(set(nearest.tolist())) == len(nearest):
-        return nearest
+    """Return the nearest rows, or the assignment of least total distance if two stops share one."""
+    if len(set(nearest_rows.tolist())) == len(nearest_rows):
+        return nearest_rows
     from scipy.optimize import linear_sum_assignment  # slow to load
 
-    apart = np.array([kilometres_between(place, places) for place in stops])
-    everyone, rows = linear_sum_assignment(apart)
-    return given if apart[everyone, given].sum() <= apart[everyone, rows].sum() + NEAR else rows
+    kilometres = np.array([kilometres_between(stop, row_positions) for stop in stop_positions])
+    all_stops, best_rows = linear_sum_assignment(kilometres)
+    expected_total = kilometres[all_stops, expected_rows].sum()
+    best_total = kilometres[all_stops, best_rows].sum()
+    return expected_rows if expected_total <= best_total + NEAR_KM else best_rows
 
 
-def report_gaps(wanted: Wanted, gaps: np.ndarray, what: str) -> None:
-    others = f" (and {(gaps > FAR).sum() - 1} more stops over {FAR:g} km)" * int(
-        (gaps > FAR).sum() > 1
-    )
-    words = f"{quoted(wanted.names[0][gaps.argmax()])} is {gaps.max():,.1f} km from {what}{others}"
-    if gaps.max() > TOO_FAR:
-        raise InputError(f"{words}; were longitude and latitude swapped, or is it of another map?")
-    if gaps.max() > FAR:
-        wanted.warnings.append(f"{words}; check its position")
+def check_snapping(snapped_km: np.ndarray, stops: StopMatcher) -> None:
+    """Warn if a stop is far from the road that it was moved to, and refuse it if very far."""
+    _check_gaps(snapped_km, "the road that it was snapped to", stops)
+
+
+def _check_gaps(gaps_km: np.ndarray, counterpart: str, stops: StopMatcher) -> None:
+    largest_gap = gaps_km.max()
+    finding = f"{quoted(stops.ids[gaps_km.argmax()])} is {largest_gap:,.1f} km from {counterpart}"
+    far_count = (gaps_km > WARNING_KM).sum()
+    if far_count > 1:
+        finding += f" (and {far_count - 1} more stops over {WARNING_KM:g} km)"
+    if largest_gap > ERROR_KM:
+        raise InputError(
+            f"{finding}; were longitude and latitude swapped, or is it of another map?"
+        )
+    if largest_gap > WARNING_KM:
+        stops.warnings.append(f"{finding}; check its position")

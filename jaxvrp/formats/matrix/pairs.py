@@ -1,13 +1,14 @@
-"""A matrix as a list: from, to, and the distance or the time, or both."""
+"""Read a matrix from a list of arcs: from, to, and the distance, the travel time or both."""
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
-from jaxvrp.formats.matrix.square import Entries
+from jaxvrp.formats.matrix.entries import EntryParser
+from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMatcher, in_stop_order
 from jaxvrp.formats.table.cells.grid import Row, without_blank_end
 from jaxvrp.formats.table.cells.layout import find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
@@ -15,125 +16,208 @@ from jaxvrp.formats.table.vocabulary import Heading, understood
 from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
+LocationKey = tuple[str, ...]  # one name, or the texts of a longitude and a latitude
+
 MEASURES: dict[str, Measure] = {"distance": "distance", "duration": "time"}
+DISTANCE_PREFIXES = "dist", "afstand", "entfernung"
+MAX_COLUMNS = 20
 
 
-def recognises(opening: list[Row], wanted: Wanted) -> bool:
-    if _heading_row(opening) is not None:
+class ValueColumn(NamedTuple):
+    """A column of distances or of travel times."""
+
+    number: int  # from 0
+    unit: Unit | None
+
+
+class ArcList(NamedTuple):
+    """The listed arcs. Their origins and destinations are indices into `locations`."""
+
+    locations: list[LocationKey]
+    origins: np.ndarray  # [arcs]
+    destinations: np.ndarray  # [arcs]
+    values: dict[str, np.ndarray]  # [arcs] for each metric; NaN where a cell is blank
+
+
+def recognises(opening: list[Row], stops: StopMatcher) -> bool:
+    """Return whether a table that begins with these rows lists arcs.
+
+    It must have headings for both ends, or rows of three cells that begin with two stops' names.
+    """
+    if _find_heading_row(opening) is not None:
         return True
-    known = {name for names in wanted.names for name in names}
-    bare = all(len(without_blank_end(row.cells)) == 3 for row in opening) and len(opening) > 4
-    return bare and all(as_text(cell) in known for row in opening for cell in row.cells[:2])
+    has_three_columns = all(len(without_blank_end(row.cells)) == 3 for row in opening)
+    if not has_three_columns or len(opening) <= 4:  # a small square matrix has this shape too
+        return False
+    known_names = {name for names in stops.name_columns for name in names}
+    return all(as_text(cell) in known_names for row in opening for cell in row.cells[:2])
 
 
 def parse(
-    opening: list[Row], rest: Iterator[Row], kind: str, wanted: Wanted, entries: Entries
-) -> dict[str, Matrix]:
-    at = _heading_row(opening)
-    names = ["from", "to", kind] if at is None else list(map(as_text, opening[at].cells))
-    headings = list(map(understood, names))
-    ends, columns = (
-        [_end(headings, side) for side in ("origins", "destinations")],
-        _values(headings, kind),
-    )
-    stops: dict[tuple[str, ...], int] = {}
-    arcs, figures = [], []
-    for row in chain(opening[0 if at is None else at + 1 :], rest):
-        cells = row.cells + [None] * len(headings)
-        keys = (tuple(as_text(cells[column]).casefold() for column in end) for end in ends)
-        arcs.append([stops.setdefault(key, len(stops)) for key in keys])
-        figures.append([entries.one(cells[column], row.line) for column, _ in columns.values()])
-    if not arcs or len(stops) > MOST_CUSTOMERS + 1:
-        raise InputError(f"it lists {len(stops):,} places; give from 1 to {MOST_CUSTOMERS + 1:,}")
-    edge, origins, targets = _edge(list(stops), entries), *np.transpose(arcs)
-    found = {}
-    for (name, (_, unit)), values in zip(columns.items(), np.transpose(figures), strict=True):
-        matrix = np.full((len(stops), len(stops)), np.nan)
-        matrix[origins, targets] = values
-        if (
-            clash := np.flatnonzero((matrix[origins, targets] != values) & (values == values))
-        ).size:
-            pair = (", ".join(list(stops)[end]) for end in arcs[clash[0]])
-            raise InputError(
-                f"it gives two {name}s from {' to '.join(map(quoted, pair))}; keep one"
-            )
-        if name == "duration" and entries.has_clock_times:
-            unit = entries.clock_unit
-        found[name] = _completed(
-            in_order_of(wanted, Matrix(_both_ways(matrix, wanted), unit, edge, edge)), wanted
-        )
-    return found
+    opening: list[Row], rest: Iterator[Row], metric: str, stops: StopMatcher, entries: EntryParser
+) -> Matrices:
+    """Return a matrix for each metric in the list, which must include the one asked for."""
+    heading_row = _find_heading_row(opening)
+    if heading_row is None:
+        heading_texts = ["from", "to", metric]
+        rows = chain(opening, rest)
+    else:
+        heading_texts = list(map(as_text, opening[heading_row].cells))
+        rows = chain(opening[heading_row + 1 :], rest)
+    headings = list(map(understood, heading_texts))
+    value_columns = _find_value_columns(headings, metric)
+    arcs = _read_arcs(rows, headings, value_columns, entries)
+    axis = _axis_of_locations(arcs.locations, entries)
+
+    matrices = {}
+    for name, column in value_columns.items():
+        values = _mirror_if_one_way(_as_square(arcs, name), stops.warnings)
+        is_clock_time = name == "duration" and entries.has_clock_times
+        unit = entries.clock_unit if is_clock_time else column.unit
+        matrices[name] = in_stop_order(Matrix(values, unit, axis, axis), stops)
+        _require_every_arc(matrices[name], stops)
+    return matrices
 
 
-def _heading_row(opening: list[Row]) -> int | None:
-    is_found, at = find_heading(opening[:5], _names_both_ends)
-    return at if is_found else None
+def _find_heading_row(opening: list[Row]) -> int | None:
+    is_found, index = find_heading(opening[:5], _names_both_ends)
+    return index if is_found else None
 
 
 def _names_both_ends(row: Row) -> bool:
-    headings = [understood(as_text(cell)) for cell in row.cells[:20]]
-    origin, destination = (_end(headings, side) for side in ("origins", "destinations"))
-    return bool(origin and destination) and origin != destination and len(row.cells) <= 20
+    if len(row.cells) > MAX_COLUMNS:
+        return False
+    headings = [understood(as_text(cell)) for cell in row.cells]
+    origin_columns = _find_end_columns(headings, "origins")
+    destination_columns = _find_end_columns(headings, "destinations")
+    return bool(origin_columns and destination_columns) and origin_columns != destination_columns
 
 
-def _end(headings: list[Heading], side: str) -> list[int]:
-    """The column that names one end of an arc, or else its longitude and latitude."""
-    own = [at for at, each in enumerate(headings) if each.mentions(side)]
-    place = [
-        [at for at in own if any(word.startswith(axis) for word in headings[at].words)]
-        for axis in (("lon", "lng"), "lat")
+def _find_end_columns(headings: list[Heading], end: str) -> list[int]:
+    """Return the column that names the "origins" or "destinations" of the arcs.
+
+    Without one, return the columns of their longitude and latitude, or else an empty list.
+    """
+    columns = [column for column, heading in enumerate(headings) if heading.mentions(end)]
+    longitudes = [column for column in columns if _has_word(headings[column], ("lon", "lng"))]
+    latitudes = [column for column in columns if _has_word(headings[column], ("lat",))]
+    names = [column for column in columns if column not in longitudes + latitudes]
+    if names:
+        return [names[0]]
+    if longitudes and latitudes:
+        return [longitudes[0], latitudes[0]]
+    return []
+
+
+def _has_word(heading: Heading, prefixes: tuple[str, ...]) -> bool:
+    return any(word.startswith(prefixes) for word in heading.words)
+
+
+def _find_value_columns(headings: list[Heading], required_metric: str) -> dict[str, ValueColumn]:
+    """Return the first column for each metric, recognised by its name or by its unit."""
+    candidates = [
+        column
+        for column, heading in enumerate(headings)
+        if heading.text and not (heading.mentions("origins") or heading.mentions("destinations"))
     ]
-    named = [at for at in own if at not in place[0] + place[1]]
-    return named[:1] or ([place[0][0], place[1][0]] if all(place) else [])
+    columns: dict[str, ValueColumn] = {}
+    for metric, measure in MEASURES.items():
+        taken = [column.number for column in columns.values()]
+        for number in candidates:
+            if number not in taken and _holds_metric(headings[number], metric):
+                columns[metric] = ValueColumn(number, unit_of(headings[number].unit, measure))
+                break
+    if not columns and len(candidates) == 1:
+        return {required_metric: ValueColumn(candidates[0], None)}
+    if required_metric not in columns:
+        example = "km" if required_metric == "distance" else "minutes"
+        raise InputError(
+            f"none of its columns holds a {required_metric}; head one {required_metric} or "
+            f"{example}"
+        )
+    return columns
 
 
-def _values(headings: list[Heading], kind: str) -> dict[str, tuple[int, Unit | None]]:
-    """Each kind's column and unit."""
-    rest = [
-        at
-        for at, each in enumerate(headings)
-        if each.text and not (each.mentions("origins") or each.mentions("destinations"))
-    ]
-    found: dict[str, tuple[int, Unit | None]] = {}
-    for name, measure in MEASURES.items():
-        for at in rest:
-            unit, taken = unit_of(headings[at].unit, measure), [used for used, _ in found.values()]
-            timed = headings[at].mentions("times")
-            named = (
-                timed
-                if name == "duration"
-                else headings[at].name.startswith(("dist", "afstand", "entfernung"))
-            )
-            if at not in taken and (named or (unit and not timed)):
-                found.setdefault(name, (at, unit))
-    if not found and len(rest) == 1:
-        return {kind: (rest[0], None)}
-    if kind not in found:
-        example = "km" if kind == "distance" else "minutes"
-        raise InputError(f"none of its columns holds a {kind}; head one {kind} or {example}")
-    return found
+def _holds_metric(heading: Heading, metric: str) -> bool:
+    has_fitting_unit = unit_of(heading.unit, MEASURES[metric]) is not None
+    if metric == "duration":
+        return heading.mentions("times") or has_fitting_unit
+    if heading.name.startswith(DISTANCE_PREFIXES):
+        return True
+    return has_fitting_unit and not heading.mentions("times")  # "time (m)" is in minutes
 
 
-def _edge(keys: list[tuple[str, ...]], entries: Entries) -> Edge:
-    if all(len(key) == 2 and all(map(is_numeric, key)) for key in keys):
-        return Edge(places=np.array([[entries.one(each, 0) for each in key] for key in keys]))
-    return Edge([", ".join(key) for key in keys])
+def _read_arcs(
+    rows: Iterator[Row],
+    headings: list[Heading],
+    value_columns: dict[str, ValueColumn],
+    entries: EntryParser,
+) -> ArcList:
+    end_columns = [_find_end_columns(headings, end) for end in ("origins", "destinations")]
+    column_numbers = [column.number for column in value_columns.values()]
+    padding = [None] * len(headings)  # for a row that is cut short
+    index_by_location: dict[LocationKey, int] = {}
+    arc_ends = []
+    arc_values = []
+    for row in rows:
+        cells = row.cells + padding
+        ends = []
+        for columns in end_columns:
+            location = tuple(as_text(cells[column]).casefold() for column in columns)
+            ends.append(index_by_location.setdefault(location, len(index_by_location)))
+        arc_ends.append(ends)
+        arc_values.append(
+            [entries.parse_cell(cells[column], row.line) for column in column_numbers]
+        )
+    if not arc_ends or len(index_by_location) > MOST_CUSTOMERS + 1:
+        raise InputError(
+            f"it lists {len(index_by_location):,} places; give from 1 to {MOST_CUSTOMERS + 1:,}"
+        )
+    origins, destinations = np.transpose(arc_ends)
+    values = dict(zip(value_columns, np.transpose(arc_values), strict=True))
+    return ArcList(list(index_by_location), origins, destinations, values)
 
 
-def _both_ways(matrix: np.ndarray, wanted: Wanted) -> np.ndarray:
+def _axis_of_locations(locations: list[LocationKey], entries: EntryParser) -> MatrixAxis:
+    are_positions = all(len(key) == 2 and all(map(is_numeric, key)) for key in locations)
+    if not are_positions:
+        return MatrixAxis([", ".join(key) for key in locations])
+    positions = [[entries.parse_cell(text, line=0) for text in key] for key in locations]
+    return MatrixAxis(positions=np.array(positions))
+
+
+def _as_square(arcs: ArcList, metric: str) -> np.ndarray:
+    """Return one metric as a matrix with NaN for each unlisted arc. Repeated arcs must agree."""
+    values = arcs.values[metric]
+    matrix = np.full((len(arcs.locations), len(arcs.locations)), np.nan)
+    matrix[arcs.origins, arcs.destinations] = values
+    is_overwritten = (matrix[arcs.origins, arcs.destinations] != values) & ~np.isnan(values)
+    if is_overwritten.any():
+        arc = is_overwritten.argmax()
+        origin = ", ".join(arcs.locations[arcs.origins[arc]])
+        destination = ", ".join(arcs.locations[arcs.destinations[arc]])
+        raise InputError(
+            f"it gives two {metric}s from {quoted(origin)} to {quoted(destination)}; keep one"
+        )
+    return matrix
+
+
+def _mirror_if_one_way(matrix: np.ndarray, warnings: list[str]) -> np.ndarray:
+    """Return the matrix with a zero diagonal, and made symmetric if no pair is listed both ways."""
     np.fill_diagonal(matrix, np.nan)
-    if not (~np.isnan(matrix) & ~np.isnan(matrix.T)).any() and len(matrix) > 1:
-        wanted.warnings.append("it lists each pair one way only, so the way back is mirrored")
+    is_listed = ~np.isnan(matrix)
+    if len(matrix) > 1 and not (is_listed & is_listed.T).any():
+        warnings.append("it lists each pair one way only, so the way back is mirrored")
         matrix = np.fmax(matrix, matrix.T)
     np.fill_diagonal(matrix, 0)
     return matrix
 
 
-def _completed(matrix: Matrix, wanted: Wanted) -> Matrix:
-    if (missing := np.argwhere(np.isnan(matrix.values))).size:
-        origin, target = (quoted(wanted.names[0][stop]) for stop in missing[0])
+def _require_every_arc(matrix: Matrix, stops: StopMatcher) -> None:
+    missing = np.argwhere(np.isnan(matrix.values))
+    if len(missing):
+        origin, destination = (quoted(stops.ids[stop]) for stop in missing[0])
         raise InputError(
-            f"it lacks the way from {origin} to {target} ({len(missing)} ways in all); add a line "
-            "for each, with inf where there is no road"
+            f"it lacks the way from {origin} to {destination} ({len(missing)} ways in all); add a "
+            "line for each, with inf where there is no road"
         )
-    return matrix

@@ -1,4 +1,4 @@
-"""Both matrices from an OSRM server, a block at a time."""
+"""Fetch the distances and the travel times from an OSRM server, one block at a time."""
 
 from itertools import product
 from typing import Any, NamedTuple
@@ -6,78 +6,93 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.matrix.matching import TOO_FAR, Matrix, Wanted, report_gaps
-from jaxvrp.formats.matrix.services import Matrices, square, without_negatives
+from jaxvrp.formats.matrix.matching import ERROR_KM, Matrices, Matrix, StopMatcher, check_snapping
+from jaxvrp.formats.matrix.services import matrix_of_rows, zero_small_negatives
 from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.units import METRES, SECONDS
 from jaxvrp.waiting import with_a_bar
 
-BLOCK = 100  # a server's default limit on sources, and on destinations
-UNITS = {"distance": METRES, "duration": SECONDS}
+BLOCK_SIZE = 100  # a server's default limit on sources, and on destinations
+TABLE_QUERY = "annotations=distance,duration&generate_hints=false"
 
 
-class Stops(NamedTuple):
-    places: np.ndarray
-    ids: np.ndarray
+class OsrmLocations(NamedTuple):
+    """The sources or the destinations of one request."""
+
+    positions: np.ndarray  # [locations, 2] longitude and latitude
+    ids: list[str]
 
 
-class Block(NamedTuple):
-    values: np.ndarray  # [2, sources, destinations]
-    snapped: np.ndarray  # [sources] kilometres
+class OsrmTable(NamedTuple):
+    """The server's table for some sources and destinations."""
+
+    metres: np.ndarray  # [sources, destinations]
+    seconds: np.ndarray  # [sources, destinations]
+    snapped_km: np.ndarray  # [sources] how far each was moved to put it on a road
 
 
-def fetch_matrices(url: str, wanted: Wanted | None) -> Matrices:
-    if wanted is None or wanted.places is None:
+def fetch_matrices(url: str, stops: StopMatcher, is_geographic: bool) -> Matrices:
+    """Return the distances and the travel times between all stops, from the server at the URL."""
+    if not is_geographic or stops.positions is None:
         raise InputError("--osrm needs latitude and longitude; if x and y are those, set --degrees")
-    server, size = Server(url), BLOCK
-    while not (matrices := _in_blocks(server, wanted, wanted.places, size)):
-        size //= 2
-    found = zip(UNITS.items(), matrices, strict=True)
-    return {name: without_negatives(name, Matrix(own, unit), wanted) for (name, unit), own in found}
-
-
-def _in_blocks(server: Server, wanted: Wanted, places: np.ndarray, size: int) -> list[np.ndarray]:
-    """Empty if the blocks are too big. The diagonal goes first, to find a stray stop early."""
-    parts = [slice(first, first + size) for first in range(0, len(places), size)]
-    matrices, snapped = [np.zeros((len(places),) * 2) for _ in UNITS], np.zeros(len(places))
-    pairs = sorted(product(parts, parts), key=lambda pair: pair[0] != pair[1])
-    ids = np.array(wanted.names[0], object)
-    for done, (down, across) in enumerate(with_a_bar(pairs, "Fetching road times"), 1):
-        sources = Stops(places[down], ids[down])
-        block = _block(
-            server, sources, None if down == across else Stops(places[across], ids[across])
-        )
-        if block is None:
-            return []
-        matrices[0][down, across], matrices[1][down, across] = block.values
-        # Beside stops of the mainland, OSRM snaps a stop on an island to the mainland too.
-        snapped[down] = np.maximum(snapped[down], block.snapped)
-        if done == len(pairs) or (done >= len(parts) and snapped.max() > TOO_FAR):
-            report_gaps(wanted, snapped, "the road that it was snapped to")
+    server = Server(url)
+    block_size = BLOCK_SIZE
+    while (table := _fetch_in_blocks(server, stops, block_size)) is None:
+        block_size //= 2
+    matrices = {
+        "distance": Matrix(table.metres, METRES),
+        "duration": Matrix(table.seconds, SECONDS),
+    }
+    for metric, matrix in matrices.items():
+        zero_small_negatives(matrix, metric, stops.warnings)
     return matrices
 
 
-def _block(server: Server, down: Stops, across: Stops | None) -> Block | None:
-    """Without stops across, among those down."""
-    sources, destinations = down.places, across and across.places
-    ids = [*down.ids, *(across or down).ids]
-    places, query = sources, "annotations=distance,duration&generate_hints=false"
-    if destinations is not None:
-        places = np.concatenate([sources, destinations])
-        for name, rows in (
-            ("sources", range(len(sources))),
-            ("destinations", range(len(sources), len(places))),
-        ):
-            query += f"&{name}={';'.join(map(str, rows))}"
-    elif len(sources) == 1:  # a server wants two places at least
-        places, query = np.repeat(sources, 2, axis=0), f"{query}&sources=0&destinations=1"
-    shape = 2, len(sources), len(sources if destinations is None else destinations)
+def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> OsrmTable | None:
+    """Return the table for all stops, or None if the server refuses blocks of this size."""
+    assert stops.positions is not None
+    count = len(stops.positions)
+    table = OsrmTable(np.zeros((count, count)), np.zeros((count, count)), np.zeros(count))
+    groups = [slice(start, start + block_size) for start in range(0, count, block_size)]
+    # The blocks on the diagonal go first, so that a stop far from any road is found early.
+    blocks = sorted(product(groups, groups), key=lambda block: block[0] != block[1])
+    for fetched, (rows, columns) in enumerate(with_a_bar(blocks, "Fetching road times"), 1):
+        sources = OsrmLocations(stops.positions[rows], stops.ids[rows])
+        destinations = OsrmLocations(stops.positions[columns], stops.ids[columns])
+        block = _fetch_block(server, sources, destinations, is_on_diagonal=rows == columns)
+        if block is None:
+            return None
+        table.metres[rows, columns] = block.metres
+        table.seconds[rows, columns] = block.seconds
+        # Beside stops of the mainland, OSRM snaps a stop on an island to the mainland too.
+        table.snapped_km[rows] = np.maximum(table.snapped_km[rows], block.snapped_km)
+        has_seen_every_stop = fetched >= len(groups)
+        if fetched == len(blocks) or (has_seen_every_stop and table.snapped_km.max() > ERROR_KM):
+            check_snapping(table.snapped_km, stops)
+    return table
 
-    def read(answer: Any) -> Block:
-        values = np.array([square(answer[f"{name}s"]) for name in UNITS])
-        snapped = np.array([float(each["distance"]) for each in answer["sources"]]) / 1000
-        if (values.shape, len(snapped)) != (shape, shape[1]):
-            raise ValueError(f"its table is not {shape[1]} by {shape[2]}")
-        return Block(values, snapped)
 
-    return server.ask("table", places, ids, query, read)
+def _fetch_block(
+    server: Server, sources: OsrmLocations, destinations: OsrmLocations, is_on_diagonal: bool
+) -> OsrmTable | None:
+    """Return the table for one block, or None if it is too big for the server."""
+    height = len(sources.ids)
+    width = len(destinations.ids)
+    if is_on_diagonal and height > 1:  # a server wants two positions at least
+        positions = sources.positions
+        query = TABLE_QUERY
+    else:
+        positions = np.concatenate([sources.positions, destinations.positions])
+        source_indices = ";".join(map(str, range(height)))
+        destination_indices = ";".join(map(str, range(height, height + width)))
+        query = f"{TABLE_QUERY}&sources={source_indices}&destinations={destination_indices}"
+
+    def parse(answer: Any) -> OsrmTable:
+        metres = matrix_of_rows(answer["distances"])
+        seconds = matrix_of_rows(answer["durations"])
+        snapped_km = np.array([float(source["distance"]) for source in answer["sources"]]) / 1000
+        if not metres.shape == seconds.shape == (height, width) or len(snapped_km) != height:
+            raise ValueError(f"its table is not {height} by {width}")
+        return OsrmTable(metres, seconds, snapped_km)
+
+    return server.ask("table", positions, sources.ids + destinations.ids, query, parse)

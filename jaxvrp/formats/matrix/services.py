@@ -1,4 +1,4 @@
-"""The JSON of routing services: OSRM, openrouteservice, GraphHopper, Valhalla and Google."""
+"""Read the JSON matrices of OSRM, openrouteservice, GraphHopper, Valhalla and Google."""
 
 import json
 import re
@@ -7,60 +7,46 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted, in_order_of
+from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMatcher, in_stop_order
 from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
 from jaxvrp.formats.versions import expecting
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
-# Snapping two points to one road can make the way between them this far below zero.
+# Snapping two points to one road can put the path between them this far below zero.
 SMALL_NEGATIVE = {"distance": 200.0, "duration": 60.0}  # metres and seconds
-Matrices = dict[str, Matrix]
 
 
 def is_json(opening: str) -> bool:
+    """Return whether a text that begins like this is a JSON object or list."""
     return bool(re.match(r"\s*[{\[]", opening))
 
 
-def loaded(text: str) -> Any:
+def load_json(text: str) -> Any:
+    """Parse a JSON text, and raise an `InputError` if it is not valid."""
     with expecting("it is not valid JSON ({})"):
         return json.loads(text)
 
 
-def parse(answer: Any, kind: str, wanted: Wanted) -> Matrices:
+def parse(answer: Any, metric: str, stops: StopMatcher) -> Matrices:
+    """Return the matrices in a service's answer, which must include the one of this metric."""
     with expecting("it is not the matrix of a routing service that jaxvrp knows ({})"):
-        if isinstance(answer, list) and answer and isinstance(answer[0], list):
-            return {kind: in_order_of(wanted, Matrix(square(answer)))}
-        _refuse_error(answer[0] if isinstance(answer, list) else answer)
-        if isinstance(answer, list):
-            found = _google_routes(answer)
-        elif "rows" in answer:
-            found = _google(answer)
-        elif "sources_to_targets" in answer:
-            found = _valhalla(answer)
-        else:
-            found = _tables(answer, wanted)
-    if kind not in found:
+        is_list_of_rows = isinstance(answer, list) and answer and isinstance(answer[0], list)
+        if is_list_of_rows:
+            return {metric: in_stop_order(Matrix(matrix_of_rows(answer)), stops)}
+        matrices = _parse_any_service(answer, stops.warnings)
+    if metric not in matrices:
         raise InputError(
-            f'it has no "{kind}s"; ask for both, as with OSRM\'s annotations=distance,duration'
+            f'it has no "{metric}s"; ask for both, as with OSRM\'s annotations=distance,duration'
         )
-    found = {name: without_negatives(name, matrix, wanted) for name, matrix in found.items()}
-    return {name: in_order_of(wanted, matrix) for name, matrix in found.items()}
+    for name, matrix in matrices.items():
+        _require_consistent_axes(matrix)
+        zero_small_negatives(matrix, name, stops.warnings)
+    return {name: in_stop_order(matrix, stops) for name, matrix in matrices.items()}
 
 
-def _refuse_error(answer: dict[str, Any]) -> None:
-    code = answer.get("code", answer.get("status"))
-    failed = isinstance(code, str) and code.lower() != "ok"
-    error = answer.get("error") or answer.get("error_message") or answer.get("message")
-    if isinstance(error, dict):
-        code, error = error.get("code"), error.get("message")
-    if failed or (error and not {"distances", "durations", "times", "rows"} & answer.keys()):
-        words = ": ".join(str(each)[:300] for each in (code, error) if each)
-        raise InputError(f"it holds the service's error, not a matrix ({words!r}); ask again")
-
-
-def square(rows: Any) -> np.ndarray:
-    """Services write null where there is no road."""
+def matrix_of_rows(rows: Any) -> np.ndarray:
+    """Return JSON rows as an array. Services write null where there is no road; it becomes inf."""
     matrix = np.array(rows, float)
     if matrix.ndim != 2:
         raise ValueError("its rows are not lists of numbers")
@@ -68,117 +54,163 @@ def square(rows: Any) -> np.ndarray:
     return matrix
 
 
-def _tables(answer: dict[str, Any], wanted: Wanted) -> Matrices:
-    """OSRM's layout, which openrouteservice and GraphHopper share."""
-    query = answer.get("metadata", {}).get("query", {})
-    length = required_unit(query.get("units") or answer.get("units") or "m", "distance")
-    down, across = (_edge(answer.get(name)) for name in ("sources", "destinations"))
-    if (
-        down.places is None
-        and query.get("locations")
-        and not {"sources", "destinations"} & {*query}
-    ):
-        down = across = Edge(places=np.array(query["locations"], float)[:, :2])
-    if straight := answer.get("fallback_speed_cells"):
-        wanted.warnings.append(
-            f"{len(straight)} of its arcs are straight lines, because OSRM found no road for them"
+def zero_small_negatives(matrix: Matrix, metric: str, warnings: list[str]) -> None:
+    """Set the values that snapping has made slightly negative to 0, and warn of them."""
+    lowest = -SMALL_NEGATIVE[metric] / (matrix.unit.size if matrix.unit else 1)
+    is_small_negative = (matrix.values < 0) & (matrix.values >= lowest)
+    if is_small_negative.any():
+        matrix.values[is_small_negative] = 0
+        warnings.append(
+            f"{is_small_negative.sum()} of its {metric}s are just below zero, and taken as 0"
         )
-    keys = (
-        ("distance", "distances", length),
-        ("duration", "times", SECONDS),
-        ("duration", "durations", SECONDS),
-    )
+
+
+def _require_consistent_axes(matrix: Matrix) -> None:
+    """Refuse a matrix that does not list one location for each of its rows and columns."""
+    axes = matrix.origins, matrix.destinations
+    for axis, size in zip(axes, matrix.values.shape, strict=True):
+        locations = axis.labels if axis.positions is None else axis.positions
+        if locations is not None and np.shape(locations) not in ((size,), (size, 2)):
+            raise InputError(f"it lists {quoted(len(locations))} places for {size} rows or columns")
+
+
+def _parse_any_service(answer: Any, warnings: list[str]) -> Matrices:
+    if isinstance(answer, list):
+        _refuse_error(answer[0])
+        return _parse_google_routes(answer)
+    _refuse_error(answer)
+    if "rows" in answer:
+        return _parse_google_distance_matrix(answer)
+    if "sources_to_targets" in answer:
+        return _parse_valhalla(answer)
+    return _parse_osrm(answer, warnings)
+
+
+def _refuse_error(answer: dict[str, Any]) -> None:
+    """Refuse an answer that holds a service's error message in place of a matrix."""
+    code = answer.get("code", answer.get("status"))
+    has_error_code = isinstance(code, str) and code.lower() != "ok"
+    error = answer.get("error") or answer.get("error_message") or answer.get("message")
+    if isinstance(error, dict):
+        code = error.get("code")
+        error = error.get("message")
+    has_matrix = answer.keys() & {"distances", "durations", "times", "rows"}
+    if has_error_code or (error and not has_matrix):
+        details = ": ".join(str(part)[:300] for part in (code, error) if part)
+        raise InputError(f"it holds the service's error, not a matrix ({details!r}); ask again")
+
+
+def _parse_osrm(answer: dict[str, Any], warnings: list[str]) -> Matrices:
+    """Parse OSRM's layout, which openrouteservice and GraphHopper share."""
+    query = answer.get("metadata", {}).get("query", {})  # openrouteservice repeats the request
+    distance_unit = required_unit(query.get("units") or answer.get("units") or "m", "distance")
+    origins = _axis_of_points(answer.get("sources"))
+    destinations = _axis_of_points(answer.get("destinations"))
+    is_all_to_all = "sources" not in query and "destinations" not in query
+    if origins.positions is None and query.get("locations") and is_all_to_all:
+        origins = MatrixAxis(positions=np.array(query["locations"], float)[:, :2])
+        destinations = origins
+    if straight_arcs := answer.get("fallback_speed_cells"):
+        warnings.append(
+            f"{len(straight_arcs)} of its arcs are straight lines, because OSRM found no road for "
+            "them"
+        )
+    metric_and_unit = {
+        "distances": ("distance", distance_unit),
+        "times": ("duration", SECONDS),  # GraphHopper's name
+        "durations": ("duration", SECONDS),
+    }
     return {
-        name: Matrix(square(answer[key]), unit, down, across)
-        for name, key, unit in keys
+        metric: Matrix(matrix_of_rows(answer[key]), unit, origins, destinations)
+        for key, (metric, unit) in metric_and_unit.items()
         if answer.get(key)
     }
 
 
-def _edge(points: Any) -> Edge:
+def _axis_of_points(points: Any) -> MatrixAxis:
+    """Return the axis for the list of sources or destinations in an answer, if it has one."""
     if points and isinstance(points[0], list):  # older releases of Valhalla nest them
         points = points[0]
     if not points or not all(points):
-        return Edge()
-    places = [
-        each["location"][:2] if "location" in each else [each["lon"], each["lat"]]
-        for each in points
+        return MatrixAxis()
+    positions = [
+        point["location"][:2] if "location" in point else [point["lon"], point["lat"]]
+        for point in points
     ]
-    moved = [each.get("distance", each.get("snapped_distance")) for each in points]
-    snapped = None if None in moved else np.array(moved, float) / 1000
-    return Edge(places=np.array(places, float), snapped=snapped)
+    snapped_metres = [point.get("distance", point.get("snapped_distance")) for point in points]
+    snapped_km = None if None in snapped_metres else np.array(snapped_metres, float) / 1000
+    return MatrixAxis(positions=np.array(positions, float), snapped_km=snapped_km)
 
 
-def _valhalla(answer: dict[str, Any]) -> Matrices:
+def _parse_valhalla(answer: dict[str, Any]) -> Matrices:
     table = answer["sources_to_targets"]
-    if not isinstance(table, dict):
+    if not isinstance(table, dict):  # the verbose layout has an object for each arc
         table = {
-            name: [[cell.get(key) for cell in row] for row in table]
-            for name, key in (("distances", "distance"), ("durations", "time"))
+            "distances": [[arc.get("distance") for arc in row] for row in table],
+            "durations": [[arc.get("time") for arc in row] for row in table],
         }
-    edges = _edge(answer.get("sources")), _edge(answer.get("targets"))
-    length = required_unit(answer.get("units", "km"), "distance")
+    origins = _axis_of_points(answer.get("sources"))
+    destinations = _axis_of_points(answer.get("targets"))
+    unit = required_unit(answer.get("units", "km"), "distance")
     return {
-        "distance": Matrix(square(table["distances"]), length, *edges),
-        "duration": Matrix(square(table["durations"]), SECONDS, *edges),
+        "distance": Matrix(matrix_of_rows(table["distances"]), unit, origins, destinations),
+        "duration": Matrix(matrix_of_rows(table["durations"]), SECONDS, origins, destinations),
     }
 
 
-def _google(answer: dict[str, Any]) -> Matrices:
-    """The Distance Matrix API, whose values are metres and seconds whatever its texts say."""
-
-    def table(*keys: str) -> np.ndarray:
-        rows = (row["elements"] for row in answer["rows"])
-        return square(
-            [
-                [next((cell[key]["value"] for key in keys if key in cell), None) for cell in row]
-                for row in rows
-            ]
-        )
-
-    edges = [_addresses(answer.get(f"{side}_addresses")) for side in ("origin", "destination")]
+def _parse_google_distance_matrix(answer: dict[str, Any]) -> Matrices:
+    """Parse the Distance Matrix API, whose values are metres and seconds whatever its texts say."""
+    origins = _axis_of_addresses(answer.get("origin_addresses"))
+    destinations = _axis_of_addresses(answer.get("destination_addresses"))
+    distances = _google_values(answer, ["distance"])
+    durations = _google_values(answer, ["duration_in_traffic", "duration"])
     return {
-        "distance": Matrix(table("distance"), METRES, *edges),
-        "duration": Matrix(table("duration_in_traffic", "duration"), SECONDS, *edges),
+        "distance": Matrix(distances, METRES, origins, destinations),
+        "duration": Matrix(durations, SECONDS, origins, destinations),
     }
 
 
-def _addresses(addresses: Any) -> Edge:
-    """Google rewrites addresses, so those that match no stop's are no error."""
+def _google_values(answer: dict[str, Any], keys: list[str]) -> np.ndarray:
+    """Return for each arc the value under the first of these keys that it has."""
+
+    def value_of(arc: dict[str, Any]) -> Any:
+        for key in keys:
+            if key in arc:
+                return arc[key]["value"]
+        return None
+
+    return matrix_of_rows([list(map(value_of, row["elements"])) for row in answer["rows"]])
+
+
+def _axis_of_addresses(addresses: Any) -> MatrixAxis:
+    """Return the axis for Google's addresses, which may be texts of "latitude,longitude"."""
     if not addresses:
-        return Edge()
-    matches = [match for each in addresses if (match := POSITION.fullmatch(each))]
+        return MatrixAxis()
+    matches = [match for address in addresses if (match := POSITION.fullmatch(address))]
     if len(matches) == len(addresses):
-        return Edge(places=np.array([[match[3], match[2]] for match in matches], float))
-    return Edge(addresses, strict=False)
+        return MatrixAxis(positions=np.array([[match[3], match[2]] for match in matches], float))
+    # Google rewrites addresses, so it is no error if they differ from those of the stops.
+    return MatrixAxis(addresses, labels_must_match=False)
 
 
-def _google_routes(elements: list[dict[str, Any]]) -> Matrices:
-    """The Routes API lists arcs in any order, and leaves out whatever is zero."""
-    arcs = [(each.get("originIndex", 0), each.get("destinationIndex", 0)) for each in elements]
+def _parse_google_routes(elements: list[dict[str, Any]]) -> Matrices:
+    """Parse the Routes API, which lists arcs in any order and leaves out every zero value."""
+    arcs = [
+        (element.get("originIndex", 0), element.get("destinationIndex", 0)) for element in elements
+    ]
     size = max(map(max, arcs)) + 1
-    if size > MOST_CUSTOMERS + 1 or min(map(min, arcs)) < 0 or len(set(arcs)) != size * size:
+    has_valid_indices = size <= MOST_CUSTOMERS + 1 and min(map(min, arcs)) >= 0
+    if not has_valid_indices or len(set(arcs)) != size * size:
         raise InputError(f"it has {len(set(arcs))} arcs, but {size} places need {size * size}")
-    distance, duration = np.full((2, size, size), np.inf)
-    for arc, each in zip(arcs, elements, strict=True):
-        if each.get("condition") != "ROUTE_NOT_FOUND":
-            distance[arc] = each.get("distanceMeters", 0)
-            duration[arc] = float(each.get("duration", "0s").removesuffix("s"))
-    given = {key for each in elements for key in each}
-    found = {
-        "distanceMeters": ("distance", Matrix(distance, METRES)),
-        "duration": ("duration", Matrix(duration, SECONDS)),
-    }
-    return dict(found[key] for key in found if key in given)
+    distances, durations = np.full((2, size, size), np.inf)
+    for arc, element in zip(arcs, elements, strict=True):
+        if element.get("condition") != "ROUTE_NOT_FOUND":
+            distances[arc] = element.get("distanceMeters", 0)
+            durations[arc] = float(element.get("duration", "0s").removesuffix("s"))
 
-
-def without_negatives(name: str, matrix: Matrix, wanted: Wanted) -> Matrix:
-    for edge, size in zip((matrix.down, matrix.across), matrix.values.shape, strict=True):
-        listed = edge.labels if edge.places is None else edge.places
-        if listed is not None and (len(listed) != size or np.shape(listed)[1:] not in ((), (2,))):
-            raise InputError(f"it lists {quoted(len(listed))} places for {size} rows or columns")
-    least = -SMALL_NEGATIVE[name] / (matrix.unit.size if matrix.unit else 1)
-    if (small := (matrix.values < 0) & (matrix.values >= least)).any():
-        matrix.values[small] = 0
-        wanted.warnings.append(f"{small.sum()} of its {name}s are just below zero, and taken as 0")
-    return matrix
+    matrices = {}
+    if any("distanceMeters" in element for element in elements):
+        matrices["distance"] = Matrix(distances, METRES)
+    if any("duration" in element for element in elements):
+        matrices["duration"] = Matrix(durations, SECONDS)
+    return matrices

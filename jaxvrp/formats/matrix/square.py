@@ -1,227 +1,327 @@
-"""A matrix as a table, whole or half, with or without labels. It is read a row at a time."""
+"""Read a matrix from a table: whole or triangular, and with or without labels.
+
+The table is read one row at a time, because its cells take far more memory than its numbers.
+"""
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.matrix.matching import Edge, Matrix, Wanted
-from jaxvrp.formats.numbers import UNUSUAL
-from jaxvrp.formats.options import Options
+from jaxvrp.errors import InputError
+from jaxvrp.formats.matrix.entries import EntryParser
+from jaxvrp.formats.matrix.matching import Matrix, MatrixAxis, StopMatcher
 from jaxvrp.formats.table.cells.grid import Row, filled, without_blank_end
 from jaxvrp.formats.table.cells.times import clock_seconds
-from jaxvrp.formats.table.cells.values import Numbers, as_text, is_numeric
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import words_of
-from jaxvrp.formats.units import Unit, unit_of
+from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 
-class Entries:
-    """Reads a matrix's cells. A blank is NaN, and a time such as 0:15 is in `clock_unit`."""
+class RawMatrix(NamedTuple):
+    """A table whose first row and first column are still cells, because they may be labels.
 
-    def __init__(self, opening: list[Row], options: Options, delimiter: str | None) -> None:
-        cells = (cell for row in opening for cell in row.cells)
-        self._numbers = Numbers(cells, options.decimal, delimiter)
-        self._points = options.decimal != "," and (delimiter != ";" or self._numbers.mark == ".")
-        self.clock_unit, self.has_clock_times = options.time, False
+    If they are numbers, only the final size of the table shows whether they are labels.
+    """
 
-    def of(self, cells: list[Any], line: int) -> np.ndarray:
-        try:
-            text = " ".join(cells)
-            if "." not in text and self._numbers.mark == ",":
-                text = text.replace(",", ".")
-            elif "." in text and not self._points:
-                raise ValueError
-            if not UNUSUAL.search(text) and len(words := text.split()) == len(cells):
-                return np.array(words, float)
-        except (TypeError, ValueError):
-            pass
-        return np.array([self.one(cell, line) for cell in cells])
+    first_row: list[Any]
+    first_column: list[Any]
+    values: np.ndarray  # [height, at least width]; NaN in the first row and column, and for blanks
+    lines: list[int]  # each row's line number in the file
+    row_lengths: list[int]
 
-    def one(self, cell: Any, line: int) -> float:
-        if cell in (None, "-"):
-            return np.nan
-        if (seconds := clock_seconds(cell)) is not None:
-            self.has_clock_times = True
-            return seconds / self.clock_unit.size
-        try:
-            return self._numbers.read(cell)
-        except InputError as error:
-            raise InputError(
-                f"line {line}: {quoted(as_text(cell))} {error} (inf forbids an arc)"
-            ) from None
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+        return len(self.lines)
+
+    @property
+    def width(self) -> int:
+        """The number of cells in the longest row."""
+        return max(self.row_lengths)
+
+
+class LabelLayout(NamedTuple):
+    """Where a table has labels."""
+
+    in_first_row: bool
+    in_first_column: bool
 
 
 def parse(
-    opening: list[Row], rest: Iterator[Row], kind: str, wanted: Wanted, entries: Entries
+    opening: list[Row], rest: Iterator[Row], metric: str, stops: StopMatcher, entries: EntryParser
 ) -> Matrix:
-    titles = []
-    while len(opening) > 1 and wanted.count > 2 and _is_title(opening[0]):
-        titles += filled(opening.pop(0).cells)
+    """Return the matrix in a table's opening rows and the rest, in the table's own order."""
+    titles, opening = _split_titles(opening, stops)
     if not opening:
         raise InputError("it is empty")
-    first = without_blank_end(opening[0].cells)
-    width = max(len(without_blank_end(row.cells)) for row in opening)
-    growing = len(first) < 3 and len(opening) > 1 and width > len(first)  # a lower half
-    _refuse_early(first, opening, wanted, growing)
-    # Whether a first row or column of numbers holds labels shows only in the final count.
-    room = min(max(width, wanted.file_rows + 1), MOST_CUSTOMERS + 2)
-    body, starts = np.empty((room + 1, room)), []
-    for at, row in enumerate(chain(opening, rest)):
-        cells = without_blank_end(row.cells)
-        if at > room or len(cells) > room:
-            raise InputError(_wrong_size(at + 1, max(width, len(cells)), wanted))
-        body[at] = np.nan
-        body[at, 1 : len(cells)] = entries.of(cells[1:], row.line) if at else np.nan
-        starts.append((cells[0], row.line, len(cells)))
+    table = _read_table(opening, rest, stops, entries)
+    labels = _find_labels(table, stops)
+    values = _as_square(_parse_values(table, labels, entries), table, labels, stops)
 
-    left, lines, lengths = map(list, zip(*starts, strict=True))
-    height, width = len(lines), max(lengths)
-    top, side = _edges(first, left, (height, width), wanted)
-    across = Edge(_texts(first[-(height - 1) :])) if top else Edge()
-    down = Edge(_texts(left[top:])) if side else Edge()
-    if not top:
-        body[0, 1 : len(first)] = entries.of(first[1:], lines[0])
-    if not side:
-        body[top:height, 0] = [
-            entries.one(*each) for each in zip(left[top:], lines[top:], strict=True)
-        ]
-    size, values = height - top, body[top:height, side:]
-    if not side and (half := _ragged_half(values, lengths[top:], wanted)) is not None:
-        values, size = half, len(half)
-    elif (
-        width - side > size
-        or (top and width - side < size)
-        or (not top and not side and wanted.by_position(size) is None)
-    ):
-        raise InputError(_wrong_size(height, width, wanted))
-    values = values[:size, :size]
-    if top and side:
-        values, across = _aligned(values, down, across)
-    values = mirrored(values, wanted)
-    if np.isnan(values).any():
-        gap = int(np.isnan(values).any(axis=1).argmax())
-        raise InputError(
-            f"line {lines[min(gap + top, height - 1)]}: '' is empty; "
-            "fill it in (inf forbids an arc)"
-        )
-    unit = _unit([*titles, *first[: top and side]], kind)
-    if entries.has_clock_times and kind == "duration":
-        unit = entries.clock_unit
-    return Matrix(values, unit, down, across)
+    origins = destinations = MatrixAxis()
+    if labels.in_first_row:
+        destinations = MatrixAxis(_texts(table.first_row[-(table.height - 1) :]))
+    if labels.in_first_column:
+        origins = MatrixAxis(_texts(table.first_column[_first_value_row(labels) :]))
+    if labels.in_first_row and labels.in_first_column:
+        values, destinations = _align_columns_with_rows(values, origins, destinations)
+        titles.append(table.first_row[0])  # the corner may name the unit
+    values = mirror_empty_half(values, stops.warnings)
+    _require_no_blanks(values, table, labels)
+
+    if metric == "duration" and entries.has_clock_times:
+        return Matrix(values, entries.clock_unit, origins, destinations)
+    return Matrix(values, _unit_in_titles(titles, metric), origins, destinations)
 
 
-def mirrored(values: np.ndarray, wanted: Wanted) -> np.ndarray:
-    """With a half that is all blank, or all zero, taken from the other."""
+def mirror_empty_half(values: np.ndarray, warnings: list[str]) -> np.ndarray:
+    """Fill a triangle that is all blank or zero from the other one, in place, and warn of it.
+
+    Blanks on the diagonal become 0. A matrix that is not square is returned unchanged.
+    """
     size = len(values)
     if values.shape != (size, size):
         return values
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=np.inf))
-    for half in values, values.T:
-        empty = (np.isnan(half[row, :row]) | (half[row, :row] == 0) for row in range(size))
-        if size > 1 and all(each.all() for each in empty):
-            given = sum(np.count_nonzero(half[row, row + 1 :] > 0) for row in range(size))
-            # In so small a matrix a lone zero may be meant.
-            if given >= size * (size - 1) / 4 and (size > 2 or np.isnan(half[1, 0])):
-                for row in range(size):
-                    half[row, :row] = half[:row, row]
-                wanted.warnings.append("only half of it is filled in, so that half is mirrored")
-                break
+    for view in values, values.T:
+        if _lacks_lower_triangle(view):
+            for row in range(size):
+                view[row, :row] = view[:row, row]
+            warnings.append("only half of it is filled in, so that half is mirrored")
+            break
     return values
 
 
-def _aligned(values: np.ndarray, down: Edge, across: Edge) -> tuple[np.ndarray, Edge]:
-    """With the columns in the order of the rows, so that the diagonal and the halves are found."""
-    rows, columns = ([each.casefold() for each in edge.labels or []] for edge in (down, across))
-    if rows == columns or sorted(rows) != sorted(columns) or len(set(rows)) < len(rows):
-        return values, across
-    place = {label: at for at, label in enumerate(columns)}
-    return values[:, [place[label] for label in rows]], down
+def _lacks_lower_triangle(values: np.ndarray) -> bool:
+    """Return whether the lower triangle is blank or zero, and half of the upper one is positive."""
+    size = len(values)
+    if size < 2:
+        return False
+    if size == 2 and not np.isnan(values[1, 0]):
+        return False  # in so small a matrix a lone zero may be meant
+    for row in range(size):
+        lower = values[row, :row]
+        if not (np.isnan(lower) | (lower == 0)).all():
+            return False
+    positive_count = sum(np.count_nonzero(values[row, row + 1 :] > 0) for row in range(size))
+    return positive_count >= size * (size - 1) / 4
+
+
+def _split_titles(opening: list[Row], stops: StopMatcher) -> tuple[list[Any], list[Row]]:
+    """Return the cells of the titles above the table, and the rows that follow them."""
+    titles: list[Any] = []
+    rows = list(opening)
+    while len(rows) > 1 and stops.count > 2 and _is_title(rows[0]):
+        titles += filled(rows.pop(0).cells)
+    return titles, rows
 
 
 def _is_title(row: Row) -> bool:
-    return len(cells := filled(row.cells)) < 2 and not is_numeric(cells[0])
+    cells = filled(row.cells)
+    return len(cells) < 2 and not is_numeric(cells[0])
 
 
 def _is_label(cell: Any) -> bool:
-    figure = is_numeric(cell) or clock_seconds(cell) is not None
-    return not figure and as_text(cell).lower() not in ("", "-", "inf", "infinity", "nan")
-
-
-def _refuse_early(first: list[Any], opening: list[Row], wanted: Wanted, growing: bool) -> None:
-    """A large file of the wrong size is not worth reading."""
-    labels = _texts(first)
-    if any(wanted.by_label(labels[skip:]) is not None for skip in (0, 1)) or growing:
-        return
-    if any(map(_is_label, first[1:])) and len(first) > 2:
-        if sum(map(_is_label, first[1:])) > 1:
-            raise InputError(wanted.unmatched(labels[1:] if first[0] is None else labels))
-    elif not _is_label(first[0]) or len(first) <= wanted.count:
-        sizes = (len(first) + extra for extra in (-1, 0, 1))
-        if all(wanted.by_position(size) is None for size in sizes):
-            raise InputError(
-                _wrong_size(len(opening) * (len(opening) == len(first)), len(first), wanted)
-            )
-
-
-def _wrong_size(height: int, width: int, wanted: Wanted) -> str:
-    """A height of 0 is one that is not known yet."""
-    shape = f"{height} rows and {width} columns" if height else f"a row of {width} columns"
-    return (
-        f"it has {shape}, but there are {wanted.count} stops with the depot; give a row and a "
-        "column for each, or label them with the stops' ids"
-    )
-
-
-def _edges(
-    first: list[Any], left: list[Any], shape: tuple[int, int], wanted: Wanted
-) -> tuple[bool, bool]:
-    """Whether the first row holds labels, and whether the first column does."""
-    height, width = shape
-    if height > 2 and sum(map(_is_label, left[1:])) > height / 2:
-        top = any(map(_is_label, first[1:])) or wanted.by_label(_texts(left[1:])) is not None
-        return top and (height == width or not _is_label(left[0])) and _labels(
-            first[1:], left[1:], wanted
-        ), True
-    if height == width and wanted.count != height != wanted.file_rows:
-        return (both := _labels(first[1:], left[1:], wanted)), both
-    if height == width and height > 1 and (first[0] is None or _is_label(first[0])):
-        return (both := wanted.by_label(_texts(first[1:])) is not None), both
-    top = height == width + 1 and wanted.by_label(_texts(first)) is not None
-    return top, width == height + 1 and wanted.by_label(_texts(left)) is not None
-
-
-def _labels(top: list[Any], left: list[Any], wanted: Wanted) -> bool:
-    named = any(map(_is_label, top))
-    return named or all(wanted.by_label(_texts(edge)) is not None for edge in (top, left))
+    """Return whether the cell is text that cannot be one of the matrix's values."""
+    if is_numeric(cell) or clock_seconds(cell) is not None:
+        return False
+    return as_text(cell).lower() not in ("", "-", "inf", "infinity", "nan")
 
 
 def _texts(cells: list[Any]) -> list[str]:
     return list(map(as_text, cells))
 
 
-def _ragged_half(values: np.ndarray, lengths: list[int], wanted: Wanted) -> np.ndarray | None:
-    """A half whose rows all begin at the left, with or without the diagonal."""
-    rows, rising = len(lengths), list(range(1, len(lengths) + 1))
-    if rows < 2 or lengths not in (rising, rising[::-1]):
-        return None
-    lower = lengths == rising
-    diagonal = np.nan_to_num(values.diagonal()[:rows] if lower else values[:, 0])
-    size = rows + bool(diagonal.any())
-    if wanted.by_position(size) is None:
-        return None
-    whole = np.full((size, size), np.nan)
-    for row, length in enumerate(lengths):
-        place = np.s_[row + size - rows, :length] if lower else np.s_[row, size - length :]
-        whole[place] = values[row, :length]
-    return whole
+def _read_table(
+    opening: list[Row], rest: Iterator[Row], stops: StopMatcher, entries: EntryParser
+) -> RawMatrix:
+    """Read all the rows, and stop as soon as the table proves to have the wrong size."""
+    first_row = without_blank_end(opening[0].cells)
+    opening_width = max(len(without_blank_end(row.cells)) for row in opening)
+    may_be_lower_triangle = len(first_row) < 3 and opening_width > len(first_row)
+    if not may_be_lower_triangle:
+        _check_first_row(first_row, len(opening), stops)
+
+    max_width = min(max(opening_width, stops.file_rows + 1), MOST_CUSTOMERS + 2)
+    values = np.empty((max_width + 1, max_width))
+    first_column = []
+    lines = []
+    row_lengths = []
+    for index, row in enumerate(chain(opening, rest)):
+        cells = without_blank_end(row.cells)
+        if index > max_width or len(cells) > max_width:
+            raise _size_error(index + 1, max(opening_width, len(cells)), stops)
+        values[index] = np.nan
+        if index > 0:
+            values[index, 1 : len(cells)] = entries.parse_row(cells[1:], row.line)
+        first_column.append(cells[0])
+        lines.append(row.line)
+        row_lengths.append(len(cells))
+    return RawMatrix(first_row, first_column, values[: len(lines)], lines, row_lengths)
 
 
-def _unit(titles: list[Any], kind: str) -> Unit | None:
+def _check_first_row(cells: list[Any], rows_seen: int, stops: StopMatcher) -> None:
+    """Refuse a table whose first row cannot fit the stops, before reading the rest of it."""
+    texts = _texts(cells)
+    if stops.fits_labels(texts) or stops.fits_labels(texts[1:]):
+        return
+    label_count = sum(map(_is_label, cells[1:]))
+    if label_count > 0 and len(cells) > 2:
+        if label_count > 1:  # a single one may be a mistyped value, which is reported later
+            raise stops.label_error(texts[1:] if cells[0] is None else texts)
+        return
+    if _is_label(cells[0]) and len(cells) > stops.count:
+        return  # the first column may pick the stops out of a larger matrix
+    # The row may include a label, or lack the diagonal.
+    sizes = len(cells) - 1, len(cells), len(cells) + 1
+    if not any(map(stops.fits_size, sizes)):
+        height = rows_seen if rows_seen == len(cells) else None
+        raise _size_error(height, len(cells), stops)
+
+
+def _size_error(height: int | None, width: int, stops: StopMatcher) -> InputError:
+    """Return the error for a table of the wrong size. Its height is None if not yet known."""
+    shape = f"{height} rows and {width} columns" if height else f"a row of {width} columns"
+    return InputError(
+        f"it has {shape}, but there are {stops.count} stops with the depot; give a row and a "
+        "column for each, or label them with the stops' ids"
+    )
+
+
+def _find_labels(table: RawMatrix, stops: StopMatcher) -> LabelLayout:
+    """Decide whether the first row holds labels, and whether the first column does."""
+    corner, *top = table.first_row
+    left = table.first_column[1:]
+    is_square = table.height == table.width
+
+    if table.height > 2 and sum(map(_is_label, left)) > table.height / 2:
+        # The first column is mostly text, so only the first row is in question.
+        has_top = (is_square or not _is_label(corner)) and _is_heading_row(top, left, stops)
+        return LabelLayout(in_first_row=has_top, in_first_column=True)
+    if is_square and not stops.fits_size(table.height):
+        has_both = _is_heading_row(top, left, stops)
+        return LabelLayout(has_both, has_both)
+    if is_square and table.height > 1 and (corner is None or _is_label(corner)):
+        has_both = stops.fits_labels(_texts(top))
+        return LabelLayout(has_both, has_both)
+    has_extra_row = table.height == table.width + 1
+    has_extra_column = table.width == table.height + 1
+    return LabelLayout(
+        in_first_row=has_extra_row and stops.fits_labels(_texts(table.first_row)),
+        in_first_column=has_extra_column and stops.fits_labels(_texts(table.first_column)),
+    )
+
+
+def _is_heading_row(top: list[Any], left: list[Any], stops: StopMatcher) -> bool:
+    """Return whether the first row has text, or it and the first column both name the stops."""
+    if any(map(_is_label, top)):
+        return True
+    return stops.fits_labels(_texts(top)) and stops.fits_labels(_texts(left))
+
+
+def _first_value_row(labels: LabelLayout) -> int:
+    return 1 if labels.in_first_row else 0
+
+
+def _parse_values(table: RawMatrix, labels: LabelLayout, entries: EntryParser) -> np.ndarray:
+    """Parse the first row and column unless they are labels, and return the values alone."""
+    values = table.values
+    top = _first_value_row(labels)
+    if not labels.in_first_row:
+        cells = table.first_row
+        values[0, 1 : len(cells)] = entries.parse_row(cells[1:], table.lines[0])
+    if labels.in_first_column:
+        return values[top:, 1:]
+    for row in range(top, table.height):
+        values[row, 0] = entries.parse_cell(table.first_column[row], table.lines[row])
+    return values[top:]
+
+
+def _as_square(
+    values: np.ndarray, table: RawMatrix, labels: LabelLayout, stops: StopMatcher
+) -> np.ndarray:
+    """Return the values as a square matrix, or refuse a table of another shape."""
+    if not labels.in_first_column:
+        row_lengths = table.row_lengths[_first_value_row(labels) :]
+        from_triangle = _expand_triangle(values, row_lengths, stops)
+        if from_triangle is not None:
+            return from_triangle
+    size = len(values)
+    column_count = table.width - 1 if labels.in_first_column else table.width
+    has_labels = labels.in_first_row or labels.in_first_column
+    if (
+        column_count > size
+        or (labels.in_first_row and column_count < size)
+        or (not has_labels and not stops.fits_size(size))
+    ):
+        raise _size_error(table.height, table.width, stops)
+    return values[:, :size]
+
+
+def _expand_triangle(
+    values: np.ndarray, row_lengths: list[int], stops: StopMatcher
+) -> np.ndarray | None:
+    """Return the square matrix for a triangle whose rows all begin in the first column.
+
+    The triangle may lack the diagonal. The other half is left blank. Return None if the rows form
+    no triangle of the right size.
+    """
+    row_count = len(row_lengths)
+    growing = list(range(1, row_count + 1))
+    if row_count < 2 or row_lengths not in (growing, growing[::-1]):
+        return None
+    is_lower = row_lengths == growing
+    inner_edge = values.diagonal()[:row_count] if is_lower else values[:, 0]
+    lacks_diagonal = np.nan_to_num(inner_edge).any()
+    size = row_count + 1 if lacks_diagonal else row_count
+    if not stops.fits_size(size):
+        return None
+    square = np.full((size, size), np.nan)
+    for row, length in enumerate(row_lengths):
+        if is_lower:
+            square[row + size - row_count, :length] = values[row, :length]
+        else:
+            square[row, size - length :] = values[row, :length]
+    return square
+
+
+def _align_columns_with_rows(
+    values: np.ndarray, origins: MatrixAxis, destinations: MatrixAxis
+) -> tuple[np.ndarray, MatrixAxis]:
+    """Return the values with the columns in the order of the rows, and their new axis.
+
+    Only then are the diagonal and the two triangles where they are expected.
+    """
+    row_labels = [label.casefold() for label in origins.labels or []]
+    column_labels = [label.casefold() for label in destinations.labels or []]
+    are_distinct = len(set(row_labels)) == len(row_labels)
+    is_permutation = are_distinct and sorted(row_labels) == sorted(column_labels)
+    if row_labels == column_labels or not is_permutation:
+        return values, destinations
+    column_by_label = {label: column for column, label in enumerate(column_labels)}
+    return values[:, [column_by_label[label] for label in row_labels]], origins
+
+
+def _require_no_blanks(values: np.ndarray, table: RawMatrix, labels: LabelLayout) -> None:
+    has_blank = np.isnan(values).any(axis=1)
+    if has_blank.any():
+        row = min(int(has_blank.argmax()) + _first_value_row(labels), table.height - 1)
+        raise InputError(
+            f"line {table.lines[row]}: a cell is empty; fill it in (inf forbids an arc)"
+        )
+
+
+def _unit_in_titles(titles: list[Any], metric: str) -> Unit | None:
+    """Return the first unit of this metric that the titles name."""
+    measure: Measure = "time" if metric == "duration" else "distance"
     words = [word for title in titles if isinstance(title, str) for word in words_of(title)]
-    # In a longer title a single letter is more likely a word, or the s of a possessive.
-    spelt = [word for word in words if len(word) > 1 or len(words) <= 3]
-    found = (unit_of(word, "time" if kind == "duration" else "distance") for word in spelt)
-    return next(filter(None, found), None)
+    if len(words) > 3:
+        # In a longer title a single letter is more likely a word, or the s of a possessive.
+        words = [word for word in words if len(word) > 1]
+    for word in words:
+        if unit := unit_of(word, measure):
+            return unit
+    return None

@@ -1,1 +1,1 @@
-"""VROOM's JSON: its problems, and its plans."""
+"""Read problems and plans in the JSON format of the VROOM solver."""

@@ -1,177 +1,161 @@
-"""VROOM's vehicles and their profiles. Vehicles that are alike become one kind."""
+"""Convert VROOM's vehicles to vehicle types. Identical vehicles become one type."""
 
 import json
 import math
 from typing import Any
 
-import numpy as np
-
-from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft, Kind
-from jaxvrp.formats.options import Options
 from jaxvrp.formats.units import KILOMETRES
 from jaxvrp.formats.vroom.keys import Record
+from jaxvrp.formats.vroom.profiles import RoutingProfiles, location_of, profile_of
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.sizes import require_few, require_matrices
+from jaxvrp.problem.model.sizes import require_few
 
-HOUR = 3600
+HOUR = 3600  # seconds
+DEFAULT_COST_PER_HOUR = HOUR  # so that a route costs its seconds of travel
 ANY_TIME = [[0, math.inf]]
 
 
-def place_of(record: Record, key: str = "location") -> Any:
-    """Its index, or else its position; None if it has neither."""
-    position = tuple(map(float, record[key])) if key in record else None
-    return record.get(f"{key}_index", position)
-
-
-class Fleet:
-    """It gives the draft the first profile's matrices, if every profile has its own."""
+class VehicleConverter:
+    """A converter that adds VROOM's vehicles to a draft, one at a time."""
 
     def __init__(
-        self, problem: Record, rows: list[Record], depots: list[Any], draft: Draft, options: Options
+        self,
+        draft: Draft,
+        stops: list[Record],
+        depot_locations: list[Any],
+        profiles: RoutingProfiles,
     ) -> None:
-        self._rows, self._draft = rows, draft
-        self._depots = {place: row for row, place in enumerate(depots)}
-        self._alike, self._times = dict[str, int](), dict[Any, Kind]()
-        require_few("depots", len(depots))
-        old = {"car": {"durations": problem["matrix"]}} if "matrix" in problem else {}
-        matrices = problem.get("matrices", old)
-        _require_places(rows, indexed=bool(matrices))
-        profiles = dict.fromkeys(_profile(v) for v in problem["vehicles"])
-        require_matrices(sum(len(matrices.get(name, {})) for name in profiles), len(rows))
-        self._roads = {name: self._by_rows(name, matrices.get(name, {})) for name in profiles}
-
-        self._own_roads = all("duration" in own for own in self._roads.values())
-        self.has_distances = all("distance" in own for own in self._roads.values())
-        if self._own_roads and (options.speed or options.has_roads):
-            raise InputError("it has its own matrices, so drop --speed and the road options")
-        if any("distance" in own for own in self._roads.values()):
-            draft.settled["distance_unit"] = "km"
-            if options.distance_unit:
-                raise InputError("its distances are metres, so drop --distance-unit")
-        if self._own_roads:
-            first = next(iter(self._roads.values()))
-            draft.fields |= {n: first.pop(n) for n in ("duration", "distance") if n in first}
-        elif not all("location" in row for row in rows):
-            name = next(name for name, own in self._roads.items() if "duration" not in own)
-            raise InputError(f"the profile {quoted(name)} has no durations; add them to matrices")
-        self.has_distances |= not self._own_roads
+        self._draft = draft
+        self._stops = stops
+        self._depot_rows = {location: row for row, location in enumerate(depot_locations)}
+        self._profiles = profiles
+        self._type_by_signature: dict[str, int] = {}
+        self._task_times_by_vroom_type: dict[str | None, Kind] = {}
         draft.distance_units = dict.fromkeys(["max_distance", "distance_cost"], KILOMETRES)
 
     def add(self, vehicle: Record) -> int:
-        """Returns its kind."""
-        unnamed = {k: v for k, v in vehicle.items() if k not in ("id", "description", "steps")}
-        unnamed["breaks"] = [each | {"id": 0} for each in vehicle.get("breaks", [])]
-        kinds = self._draft.kinds
-        index = self._alike.setdefault(json.dumps(unnamed, sort_keys=True), len(kinds))
-        if index == len(kinds):
-            require_few("kinds of vehicle", index + 1)
-            name = f"V{vehicle['id']}"
-            name += f" ({index + 1})" * any(kind["name"] == name for kind in kinds)
-            kinds.append({"name": name, "count": 0} | self._kind(vehicle))
-        kinds[index]["count"] += vehicle.get("max_tasks") != 0
+        """Add a vehicle to the draft's fleet, and return the index of its vehicle type."""
+        signature = _signature(vehicle)
+        if signature not in self._type_by_signature:
+            self._type_by_signature[signature] = self._add_vehicle_type(vehicle)
+        index = self._type_by_signature[signature]
+        if vehicle.get("max_tasks") != 0:  # otherwise it can never be used
+            self._draft.kinds[index]["count"] += 1
         return index
 
-    def _kind(self, vehicle: Record) -> Kind:
+    def _add_vehicle_type(self, vehicle: Record) -> int:
+        """Add a type that is named after this vehicle and has no vehicles yet. Return its index."""
+        vehicle_types = self._draft.kinds
+        index = len(vehicle_types)
+        require_few("kinds of vehicle", index + 1)
+        name = f"V{vehicle['id']}"
+        if any(vehicle_type["name"] == name for vehicle_type in vehicle_types):
+            name += f" ({index + 1})"
+        vehicle_types.append({"name": name, "count": 0} | self._keywords(vehicle))
+        return index
+
+    def _keywords(self, vehicle: Record) -> Kind:
+        """Return the keywords of `Vehicle` for one of VROOM's vehicles."""
         ready, due = vehicle.get("time_window", [None, None])
-        kind = {
-            **{end: self._depots.get(place_of(vehicle, end)) for end in ("start", "end")},
+        # VROOM rounds the factor on travel times to hundredths.
+        percent_of_travel_time = math.floor(100 / vehicle.get("speed_factor", 1) + 0.5)
+        keywords = {
             "capacity": vehicle.get("capacity") or math.inf,
             "skills": vehicle.get("skills"),
             "ready": ready,
             "due": due,
             "max_stops": vehicle.get("max_tasks") or None,
             "max_driving": vehicle.get("max_travel_time"),
-            # VROOM keeps the factor on travel times in hundredths.
-            "speed_factor": 100 / math.floor(100 / vehicle.get("speed_factor", 1) + 0.5),
-            "breaks": _breaks(vehicle),
+            "speed_factor": 100 / percent_of_travel_time,
+            "breaks": _convert_breaks(vehicle),
         }
-        kind |= self._roads[_profile(vehicle)] | self._stays(vehicle.get("type"))
-        kind |= self._costs(vehicle, "tolls" in kind)
-        if "max_distance" in vehicle and self.has_distances:
-            kind["max_distance"] = vehicle["max_distance"] / 1000
-        elif "max_distance" in vehicle:
-            self._draft.warnings.append(
-                f"the max_distance of vehicle {vehicle['id']} is not kept, since the matrices have "
-                "no distances"
-            )
-        return {name: v for name, v in kind.items() if v is not None or name in ("start", "end")}
+        keywords |= self._profiles.matrices[profile_of(vehicle)]
+        keywords |= self._task_times(vehicle.get("type"))
+        keywords |= self._costs(vehicle, has_cost_matrix="tolls" in keywords)
+        keywords["max_distance"] = self._max_kilometres(vehicle)
+        keywords = {name: value for name, value in keywords.items() if value is not None}
+        for end in "start", "end":  # None makes the route open at that end
+            keywords[end] = self._depot_rows.get(location_of(vehicle, end))
+        return keywords
 
-    def _costs(self, vehicle: Record, own_matrix: bool) -> Kind:
-        costs, whose = vehicle.get("costs", {}), f"vehicle {vehicle['id']}"
-        per_hour, per_km = costs.get("per_hour", HOUR), costs.get("per_km", 0)
-        if own_matrix and per_hour != HOUR:
-            raise InputError(f"{whose} has per_hour, but its profile has costs; drop one")
-        if per_km and not (own_matrix or self.has_distances):
-            raise InputError(f"{whose} has per_km, but the matrices have no distances; add them")
-        # VROOM pays breaks as tasks, and a vehicle that is used takes them all.
-        resting = sum(each.get("service", 0) for each in vehicle.get("breaks", []))
+    def _max_kilometres(self, vehicle: Record) -> float | None:
+        if "max_distance" not in vehicle:
+            return None
+        if self._profiles.has_distances:
+            return vehicle["max_distance"] / 1000
+        self._draft.warnings.append(
+            f"the max_distance of vehicle {vehicle['id']} is not kept, since the matrices have "
+            "no distances"
+        )
+        return None
+
+    def _costs(self, vehicle: Record, has_cost_matrix: bool) -> Kind:
+        """Return the keywords for costs. A cost matrix replaces the costs of time and distance."""
+        costs = vehicle.get("costs", {})
+        per_hour = costs.get("per_hour", DEFAULT_COST_PER_HOUR)
+        per_km = costs.get("per_km", 0)
+        per_task_hour = costs.get("per_task_hour", 0)
+        label = f"vehicle {vehicle['id']}"
+        if has_cost_matrix and per_hour != DEFAULT_COST_PER_HOUR:
+            raise InputError(f"{label} has per_hour, but its profile has costs; drop one")
+        if per_km and not (has_cost_matrix or self._profiles.has_distances):
+            raise InputError(f"{label} has per_km, but the matrices have no distances; add them")
+        # VROOM pays for breaks as for tasks, and a vehicle that is used takes them all.
+        break_seconds = sum(stated.get("service", 0) for stated in vehicle.get("breaks", []))
         return {
-            "fixed_cost": costs.get("fixed", 0) + resting * costs.get("per_task_hour", 0) / HOUR,
-            "driving_cost": 0 if own_matrix else per_hour / HOUR,
-            "distance_cost": 0 if own_matrix else per_km,
-            "service_cost": costs.get("per_task_hour", 0) / HOUR,
+            "fixed_cost": costs.get("fixed", 0) + break_seconds * per_task_hour / HOUR,
+            "driving_cost": 0 if has_cost_matrix else per_hour / HOUR,
+            "distance_cost": 0 if has_cost_matrix else per_km,
+            "service_cost": per_task_hour / HOUR,
         }
 
-    def _stays(self, own_type: str | None) -> Kind:
-        """A type's setup and service by row, where they are not the instance's."""
-        if own_type not in self._times:
-            self._times[own_type] = {}
-            for key in "setup", "service":
-                usual = [row.get(key, 0) for row in self._rows]
-                own = [
-                    r.get(f"{key}_per_type", {}).get(own_type, r.get(key, 0)) for r in self._rows
-                ]
-                if any(own) if key == "setup" else own != usual:
-                    self._times[own_type][key] = own
-        return self._times[own_type]
+    def _task_times(self, vroom_type: str | None) -> Kind:
+        """Return the setup and service time at each stop, where they differ from the instance's.
 
-    def _by_rows(self, profile: str, matrices: dict[str, np.ndarray]) -> Kind:
-        found = {}
-        for key, name in ("durations", "duration"), ("distances", "distance"), ("costs", "tolls"):
-            if key in matrices:
-                last = max(self._rows, key=place_of)
-                if place_of(last) >= len(matrices[key]):
-                    raise InputError(
-                        f"{last['type']} {last['id']} has the index {place_of(last)}, but the "
-                        f"{key} of {quoted(profile)} have {len(matrices[key])} rows; count from 0"
-                    )
-                places = list(map(place_of, self._rows))
-                found[name] = matrices[key][np.ix_(places, places)] / (
-                    1000 if name == "distance" else 1
-                )
-        return found
+        `vroom_type` is the vehicle's key "type", which selects among a task's times per type.
+        """
+        if vroom_type not in self._task_times_by_vroom_type:
+            times = {}
+            setup = self._seconds_by_stop("setup", vroom_type)
+            if any(setup):  # the instance has no setup times of its own
+                times["setup"] = setup
+            service = self._seconds_by_stop("service", vroom_type)
+            if service != [stop.get("service", 0) for stop in self._stops]:
+                times["service"] = service
+            self._task_times_by_vroom_type[vroom_type] = times
+        return self._task_times_by_vroom_type[vroom_type]
 
-
-def _require_places(rows: list[Record], indexed: bool) -> None:
-    wanted = (
-        "an index, as the matrices need" if indexed else "a position, and no index or else matrices"
-    )
-    if faults := [
-        f"{row['type']} {row['id']} needs {wanted}"
-        for row in rows
-        if type(place_of(row)) is not (int if indexed else tuple)
-    ]:
-        raise InputError(listing(faults))
+    def _seconds_by_stop(self, key: str, vroom_type: str | None) -> list[int]:
+        per_type = f"{key}_per_type"
+        return [stop.get(per_type, {}).get(vroom_type, stop.get(key, 0)) for stop in self._stops]
 
 
 def breaks_in_order(vehicle: Record) -> list[Record]:
-    """As VROOM takes them: by their first windows. One without any is open from 0."""
-    return sorted(vehicle.get("breaks", []), key=lambda b: b.get("time_windows", ANY_TIME)[0])
+    """Return a vehicle's breaks in VROOM's order, which is that of their first time windows."""
+    breaks = vehicle.get("breaks", [])
+    return sorted(breaks, key=lambda stated: stated.get("time_windows", ANY_TIME)[0])
 
 
-def _profile(vehicle: Record) -> str:
-    return vehicle.get("profile") or "car"
+def _signature(vehicle: Record) -> str:
+    """Return a text that is equal for vehicles that differ only in ids, description and steps."""
+    attributes = {
+        key: value for key, value in vehicle.items() if key not in ("id", "description", "steps")
+    }
+    attributes["breaks"] = [stated | {"id": 0} for stated in vehicle.get("breaks", [])]
+    return json.dumps(attributes, sort_keys=True)
 
 
-def _breaks(vehicle: Record) -> list[Break]:
-    breaks, follows_a_window = [], False
+def _convert_breaks(vehicle: Record) -> list[Break]:
+    breaks = []
+    default_windows = None
     for stated in breaks_in_order(vehicle):
-        # A `Break` without windows would go first.
-        windows = stated.get("time_windows", ANY_TIME if follows_a_window else None)
-        follows_a_window |= windows is not None
+        windows = stated.get("time_windows", default_windows)
+        if windows is not None:
+            # A later `Break` without windows would be moved before this one.
+            default_windows = ANY_TIME
+        max_load = stated.get("max_load") or None
         name = stated.get("description") or "break"
-        breaks.append(
-            Break(stated.get("service", 0), windows, stated.get("max_load") or None, name)
-        )
+        breaks.append(Break(stated.get("service", 0), windows, max_load, name))
     return breaks

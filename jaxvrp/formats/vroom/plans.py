@@ -1,78 +1,115 @@
-"""VROOM's names for an instance's rows and vehicles, and routes that are written in them."""
+"""Translate between an instance's rows and vehicles and the ids that VROOM's plans use."""
 
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.vroom.keys import Record, shown
+from jaxvrp.formats.vroom.keys import Record, describe_value
 from jaxvrp.problem.judge.roster import with_driver
 from jaxvrp.problem.model.stops import Stops
 
-TASKS = "job", "pickup", "delivery"
+TASK_TYPES = "job", "pickup", "delivery"
+OTHER_STEP_TYPES = "start", "end", "break"
 
 
 def names_of(stops: Stops) -> Record:
-    """As `Legend.vroom`. Other stops go by their ids if those are numbers, and else by row."""
+    """Return how VROOM's output identifies the stops and vehicles, in the form of `Legend.vroom`.
+
+    An instance that was read from VROOM's JSON keeps its own ids. In any other, the stops keep
+    their ids if those are all numbers, and otherwise go by their rows.
+    """
     if stops.legend.vroom:
         return stops.legend.vroom
-    ends = {
-        r: kind
-        for each in stops.model.shipments
-        for r, kind in zip(each[:2], TASKS[1:], strict=True)
+    return {
+        "rows": _stop_records(stops),
+        "vehicles": _vehicle_records(stops),
+        "loads": stops.model.loads,
+        "distances": True,
     }
-    numbered = all(isinstance(each, int) and each >= 0 for each in stops.ids[stops.depots :])
-    rows: list[Record] = [
-        {"type": ends.get(row, "job") if row >= stops.depots else "depot", "location_index": row}
-        | ({"id": own} if numbered else {"id": row, "description": str(own)})
-        for row, own in enumerate(stops.ids)
-    ]
-    if stops.coordinates is not None:
-        for row, position in enumerate(stops.coordinates.tolist()):
-            if stops.has_position(row):
-                rows[row]["location"] = position
-    fleet = stops.model.fleet
-    vehicles = [
-        {"id": number}
-        | ({"description": name} if (name := with_driver(stops, fleet[kind].name).strip()) else {})
-        | {"breaks": [{"id": n} for n, _ in enumerate(fleet[kind].breaks, 1)]}
-        for number, kind in enumerate(stops.roster() or [0] * stops.customers, 1)
-    ]
-    return {"rows": rows, "vehicles": vehicles, "loads": stops.model.loads, "distances": True}
 
 
-def routes_of(records: list[Record], rows: list[Record]) -> list[list[int]]:
-    """From the steps of routes, or of vehicles. Breaks are placed anew."""
-    known = {(each["type"], each["id"]): row for row, each in enumerate(rows)}
-    routes: list[list[int]] = []
-    for record in records:
-        routes.append([])
-        for step in record.get("steps", []):
-            task = step.get("type"), step.get("id", step.get("job"))
-            if task[0] in TASKS and type(task[1]) is int and task in known:
-                routes[-1].append(known[task])
-            elif task[0] not in ("start", "end", "break"):
+def _stop_records(stops: Stops) -> list[Record]:
+    types = ["depot" if row < stops.depots else "job" for row in range(len(stops.ids))]
+    for pickup, delivery, _ in stops.model.shipments:
+        types[pickup] = "pickup"
+        types[delivery] = "delivery"
+    has_numeric_ids = all(isinstance(stop, int) and stop >= 0 for stop in stops.ids[stops.depots :])
+    records = []
+    for row, stop_id in enumerate(stops.ids):
+        record: Record = {"type": types[row], "location_index": row}
+        record |= {"id": stop_id} if has_numeric_ids else {"id": row, "description": str(stop_id)}
+        if stops.coordinates is not None and stops.has_position(row):
+            record["location"] = stops.coordinates[row].tolist()
+        records.append(record)
+    return records
+
+
+def _vehicle_records(stops: Stops) -> list[Record]:
+    # If all vehicles are alike there is no roster, and one per customer is enough for any plan.
+    type_of_vehicle = stops.roster() or [0] * stops.customers
+    records = []
+    for number, vehicle_type in enumerate(type_of_vehicle, 1):
+        vehicle = stops.model.fleet[vehicle_type]
+        record: Record = {"id": number}
+        if description := with_driver(stops, vehicle.name).strip():
+            record["description"] = description
+        record["breaks"] = [{"id": index + 1} for index in range(len(vehicle.breaks))]
+        records.append(record)
+    return records
+
+
+def routes_of_steps(vehicles: list[Record], stop_records: list[Record]) -> list[list[int]]:
+    """Return the rows of the tasks in the "steps" of each vehicle, or of each route of a plan.
+
+    Breaks are skipped, because they are scheduled anew.
+    """
+    row_by_task = {(record["type"], record["id"]): row for row, record in enumerate(stop_records)}
+    routes = []
+    for vehicle in vehicles:
+        route = []
+        for step in vehicle.get("steps", []):
+            step_type = step.get("type")
+            task_id = step.get("id", step.get("job"))
+            if step_type in OTHER_STEP_TYPES:
+                continue
+            is_task = step_type in TASK_TYPES and type(task_id) is int
+            if not is_task or (step_type, task_id) not in row_by_task:
                 raise InputError(
-                    f"a step has the type {shown(task[0])} and the id {shown(task[1])}, but no "
-                    "task has those; mend it or delete it"
+                    f"a step has the type {describe_value(step_type)} and the id "
+                    f"{describe_value(task_id)}, but no task has those; mend it or delete it"
                 )
+            route.append(row_by_task[step_type, task_id])
+        routes.append(route)
     return routes
 
 
-def plan_of(document: Record, stops: Stops) -> tuple[list[list[int]], list[int] | None]:
-    """Of VROOM's output, or of a problem's steps: the routes, and their kinds if clear."""
+def parse_plan(document: Record, stops: Stops) -> tuple[list[list[int]], list[int] | None]:
+    """Return the routes in VROOM's output or in a problem's steps, and their vehicle types.
+
+    The vehicle types are None if a vehicle's id is shared by vehicles of different types.
+    """
     if document.get("code"):
-        raise InputError(f"it holds VROOM's error {shown(document.get('error'))}, and no plan")
-    names, key = names_of(stops), "vehicle" if "routes" in document else "id"
-    records = document["routes" if "routes" in document else "vehicles"]
-    kinds: dict[Any, list[int]] = {}
-    roster = stops.roster() or [0] * len(names["vehicles"])
-    for vehicle, kind in zip(names["vehicles"], roster, strict=True):
-        kinds.setdefault(vehicle["id"], []).append(kind)
-    used = [record[key] for record in records]
-    for own in used:
-        if used.count(own) > len(kinds.get(own, [])):
+        error = describe_value(document.get("error"))
+        raise InputError(f"it holds VROOM's error {error}, and no plan")
+    names = names_of(stops)
+    is_output = "routes" in document
+    records = document["routes"] if is_output else document["vehicles"]
+    vehicle_ids = [record["vehicle" if is_output else "id"] for record in records]
+
+    types_by_id: dict[Any, list[int]] = {}
+    type_of_vehicle = stops.roster() or [0] * len(names["vehicles"])
+    for vehicle, vehicle_type in zip(names["vehicles"], type_of_vehicle, strict=True):
+        types_by_id.setdefault(vehicle["id"], []).append(vehicle_type)
+    for vehicle_id in vehicle_ids:
+        route_count = vehicle_ids.count(vehicle_id)
+        vehicle_count = len(types_by_id.get(vehicle_id, []))
+        if route_count > vehicle_count:
             raise InputError(
-                f"it has {used.count(own)} routes for vehicle {shown(own)}, but the fleet has "
-                f"{len(kinds.get(own, []))} of that id; is it a plan of another day?"
+                f"it has {route_count} routes for vehicle {describe_value(vehicle_id)}, but the "
+                f"fleet has {vehicle_count} of that id; is it a plan of another day?"
             )
-    clear = all(len(set(kinds[own])) == 1 for own in used)
-    return routes_of(records, names["rows"]), [kinds[own][0] for own in used] if clear else None
+
+    routes = routes_of_steps(records, names["rows"])
+    possible_types = [types_by_id[vehicle_id] for vehicle_id in vehicle_ids]
+    if any(len(set(types)) > 1 for types in possible_types):
+        return routes, None
+    return routes, [types[0] for types in possible_types]

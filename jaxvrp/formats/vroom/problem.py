@@ -1,7 +1,12 @@
-"""A VROOM problem as the draft of an instance. The vehicles' ends are its depots."""
+"""Read a VROOM problem into the draft of an instance.
+
+The locations at which the vehicles start and end become the depots. Each task becomes a customer:
+a job, or the pickup or the delivery of a shipment.
+"""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,83 +14,87 @@ import numpy as np
 from jaxvrp.errors import InputError, listing
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.travel import EPOCH_LIKE
-from jaxvrp.formats.vroom.fleet import Fleet, breaks_in_order, place_of
-from jaxvrp.formats.vroom.keys import TIMED, Checker, Record, loaded
-from jaxvrp.formats.vroom.plans import routes_of
+from jaxvrp.formats.travel import EPOCH_THRESHOLD
+from jaxvrp.formats.vroom.fleet import VehicleConverter, breaks_in_order
+from jaxvrp.formats.vroom.keys import PLAN_MODE_KEYS, Record
+from jaxvrp.formats.vroom.plans import routes_of_steps
+from jaxvrp.formats.vroom.profiles import location_of, read_profiles
+from jaxvrp.formats.vroom.validation import load_problem
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.sizes import require_few, require_size
 from jaxvrp.problem.model.stops import Legend
 
-OPENING = re.compile(r'\s*\{\s*"')
-OWN_KEYS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')
-ECHOED = "type", "id", "description", "location", "location_index", "service", "service_per_type"
+JSON_OBJECT = re.compile(r'\s*\{\s*"')
+LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')
+# The legend keeps these keys of each stop, in order to write a plan as VROOM's output.
+OUTPUT_KEYS = (
+    "type",
+    "id",
+    "description",
+    "location",
+    "location_index",
+    "service",
+    "service_per_type",
+)
 
 
 def recognises(text: str) -> bool:
-    return bool(OPENING.match(text) and OWN_KEYS.search(text))
+    """Return whether the text is a JSON object with jobs or shipments."""
+    return bool(JSON_OBJECT.match(text) and LIST_OF_TASKS.search(text))
 
 
 def parse(text: str, options: Options) -> Draft:
-    if options.breaks or options.reloads is not None:
-        raise InputError("a VROOM file states its own breaks and has no reloads; drop the options")
-    if options.time_unit or (options.duration_unit and not options.matrices):
-        raise InputError("VROOM's times are seconds, so drop --time-unit and --duration-unit")
+    """Return the draft of the instance in a VROOM problem."""
+    _refuse_conflicting_options(options)
     draft = Draft("VROOM's JSON", {}, settled={"time_unit": "seconds", "partial": True})
-    problem = Checker(options).checked(loaded(text), draft.warnings)
-    vehicles, tasks = problem.get("vehicles", []), _tasks(problem)
+    problem = load_problem(text, options.ignore, draft.warnings)
+    vehicles = problem.get("vehicles", [])
+    tasks = _list_tasks(problem)
     require_size(len(tasks))
-    _require_ids(vehicles, tasks)
-    ends = {place_of(v, end): _depot(v, end) for v in vehicles for end in ("start", "end")}
-    depots = {place: depot for place, depot in ends.items() if place is not None}
-    rows = [*depots.values(), *tasks]
-    loads = _count_loads(vehicles, tasks)
+    _validate_vehicles_and_ids(vehicles, tasks)
+    depots = _depots_by_location(vehicles)
+    stops = [*depots.values(), *tasks]
+    load_count = _count_loads(vehicles, tasks)
+    require_few("depots", len(depots))
 
-    opening = min(vehicle.get("time_window", [0])[0] for vehicle in vehicles)
-    windows = [[[opening, np.inf]]] * len(depots) + [task.get("time_windows") for task in tasks]
-    fields = draft.fields
-    fields["ids"] = [*(f"D{n}" for n in range(1, len(depots) + 1)), *map(_id, tasks)]
-    for name, key in ("demand", "delivery"), ("pickup", "pickup"):
-        fields[name] = [row.get(key) or [0] * max(loads, 1) for row in rows]
-    for name, otherwise in ("service", 0), ("priority", 0), ("skills", None):
-        fields[name] = [row.get(name, otherwise) for row in rows]
-    fields |= {"depots": len(depots), "windows": windows, "places": [place_of(r) for r in rows]}
-    fields["shipments"] = [
-        (at, at + 1, row.get("amount") or [0] * max(loads, 1))
-        for at, row in enumerate(rows)
-        if row["type"] == "pickup"
-    ]
-    fleet = Fleet(problem, rows, list(depots), draft, options)
-    numbered = [fleet.add(vehicle) for vehicle in vehicles]
+    draft.fields |= _stop_fields(stops, len(depots), vehicles)
+    draft.fields |= _load_fields(stops, load_count)
+    profiles = read_profiles(problem, stops, draft, options)
+    converter = VehicleConverter(draft, stops, list(depots), profiles)
+    type_of_vehicle = [converter.add(vehicle) for vehicle in vehicles]
 
-    if placed := all("location" in row for row in rows):
-        fields["coordinates"] = np.array([row["location"] for row in rows], float)
-    on_earth = placed and (np.abs(fields["coordinates"]) <= [180, 90]).all()
-    latest = max([opening, *(own[0][0] for own in windows if own)])
-    descriptions = [row.get("description", "") for row in rows]
-    echo = {
-        "rows": [{key: row[key] for key in ECHOED if key in row} for row in rows],
-        "vehicles": list(map(_echoed, vehicles)),
-        "loads": loads,
-        "distances": fleet.has_distances,
-    }
+    descriptions = [stop.get("description", "") for stop in stops]
     draft.legend = Legend(
-        geographic=bool(on_earth or (placed and "duration" not in fields)),
-        clock=Clock("timestamp", 1, 0) if latest > EPOCH_LIKE else Clock("time", 1),
+        geographic=_is_geographic(draft.fields),
+        clock=_clock_for(draft.fields["windows"]),
         columns={"description": descriptions} if any(descriptions) else {},
-        numbered=numbered,
-        vroom=echo,
-        routes=_given_routes(vehicles, rows, draft),
+        numbered=type_of_vehicle,
+        vroom={
+            "rows": [_subset(stop, OUTPUT_KEYS) for stop in stops],
+            "vehicles": list(map(_vehicle_for_output, vehicles)),
+            "loads": load_count,
+            "distances": profiles.has_distances,
+        },
+        routes=_initial_routes(vehicles, stops, draft),
     )
     return draft
 
 
-def _tasks(problem: Record) -> list[Record]:
-    """A shipment's two follow each other."""
+def _refuse_conflicting_options(options: Options) -> None:
+    if options.breaks or options.reloads is not None:
+        raise InputError("a VROOM file states its own breaks and has no reloads; drop the options")
+    if options.time_unit or (options.duration_unit and not options.matrices):
+        raise InputError("VROOM's times are seconds, so drop --time-unit and --duration-unit")
+
+
+def _list_tasks(problem: Record) -> list[Record]:
+    """Return the jobs, then each shipment's pickup followed by its delivery, each with a "type"."""
     tasks = []
     for job in problem.get("jobs", []):
-        old = {} if job.keys() & {"delivery", "pickup"} else {"delivery": job.get("amount")}
-        tasks.append(job | old | {"type": "job"})
+        task = job | {"type": "job"}
+        if "delivery" not in job and "pickup" not in job:
+            task["delivery"] = job.get("amount")  # the key of VROOM's older releases
+        tasks.append(task)
     for number, shipment in enumerate(problem.get("shipments", [])):
         shared = {key: shipment[key] for key in shipment.keys() - {"pickup", "delivery"}}
         for end in "pickup", "delivery":
@@ -95,71 +104,138 @@ def _tasks(problem: Record) -> list[Record]:
     return tasks
 
 
-def _require_ids(vehicles: list[Record], tasks: list[Record]) -> None:
+def _validate_vehicles_and_ids(vehicles: list[Record], tasks: list[Record]) -> None:
+    """Require vehicles that each have a start or an end, ids everywhere, and unique task ids."""
     if not vehicles:
         raise InputError('it has no vehicles; list them under "vehicles"')
-    breaks = [each for vehicle in vehicles for each in vehicle.get("breaks", [])]
-    faults = [
-        f"{count} of its {what} lack an id; give each one"
-        for what, records in (("vehicles", vehicles), ("tasks", tasks), ("breaks", breaks))
-        if (count := sum("id" not in each for each in records))
-    ]
-    used = Counter((task["type"], task["id"]) for task in tasks if "id" in task)
-    faults += [
-        f"{times} tasks are {kind} {own}; give each its own id"
-        for (kind, own), times in used.items()
-        if times > 1
-    ]
-    faults += [
-        f"vehicle {vehicle.get('id')} has neither a start nor an end; give one"
-        for vehicle in vehicles
-        if place_of(vehicle, "start") is None and place_of(vehicle, "end") is None
-    ]
-    if faults:
-        raise InputError(listing(faults))
+    errors = []
+    breaks = [stated for vehicle in vehicles for stated in vehicle.get("breaks", [])]
+    for plural, records in {"vehicles": vehicles, "tasks": tasks, "breaks": breaks}.items():
+        if without_id := sum("id" not in record for record in records):
+            errors.append(f"{without_id} of its {plural} lack an id; give each one")
+    id_counts = Counter((task["type"], task["id"]) for task in tasks if "id" in task)
+    for (task_type, task_id), count in id_counts.items():
+        if count > 1:
+            errors.append(f"{count} tasks are {task_type} {task_id}; give each its own id")
+    for vehicle in vehicles:
+        if location_of(vehicle, "start") is None and location_of(vehicle, "end") is None:
+            errors.append(f"vehicle {vehicle.get('id')} has neither a start nor an end; give one")
+    if errors:
+        raise InputError(listing(errors))
 
 
-def _id(task: Record) -> str | int:
-    return task["id"] if task["type"] == "job" else f"{task['type']} {task['id']}"
-
-
-def _depot(vehicle: Record, end: str) -> Record:
-    own = {"location": vehicle.get(end), "location_index": vehicle.get(f"{end}_index")}
-    named = {"type": f"the {end} of vehicle", "id": vehicle["id"]}
-    return named | {key: value for key, value in own.items() if value is not None}
+def _depots_by_location(vehicles: list[Record]) -> dict[Any, Record]:
+    """Return a record, shaped like a task's, for each location where a vehicle starts or ends."""
+    depots = {}
+    for vehicle in vehicles:
+        for end in "start", "end":
+            location = location_of(vehicle, end)
+            if location is None:
+                continue
+            # Messages name a stop by its type and id, here as "the start of vehicle 3".
+            depot = {"type": f"the {end} of vehicle", "id": vehicle["id"]}
+            if end in vehicle:
+                depot["location"] = vehicle[end]
+            if f"{end}_index" in vehicle:
+                depot["location_index"] = vehicle[f"{end}_index"]
+            depots[location] = depot
+    return depots
 
 
 def _count_loads(vehicles: list[Record], tasks: list[Record]) -> int:
-    loads = len(vehicles[0].get("capacity", []))
-    require_few("kinds of load", loads)
-    stated = [(f"vehicle {v['id']}", "capacity", v.get("capacity", [])) for v in vehicles]
-    stated += [
-        (f"{task['type']} {task['id']}", key, task[key])
-        for task in tasks
-        for key in ("amount", "delivery", "pickup")
-        if task.get(key)
+    """Return the number of load dimensions, which all capacities and amounts must share."""
+    load_count = len(vehicles[0].get("capacity", []))
+    require_few("kinds of load", load_count)
+    stated = [
+        (f"vehicle {vehicle['id']}", "capacity", vehicle.get("capacity", []))
+        for vehicle in vehicles
     ]
-    if faults := [
-        f"{whose} has {len(amounts)} numbers in its {key}, but the capacity of vehicle "
-        f"{vehicles[0]['id']} has {loads}; give all as many"
-        for whose, key, amounts in stated
-        if len(amounts) != loads
-    ]:
-        raise InputError(listing(faults))
-    return loads
+    for task in tasks:
+        for key in "amount", "delivery", "pickup":
+            if task.get(key):
+                stated.append((f"{task['type']} {task['id']}", key, task[key]))
+    errors = [
+        f"{owner} has {len(amounts)} numbers in its {key}, but the capacity of vehicle "
+        f"{vehicles[0]['id']} has {load_count}; give all as many"
+        for owner, key, amounts in stated
+        if len(amounts) != load_count
+    ]
+    if errors:
+        raise InputError(listing(errors))
+    return load_count
 
 
-def _echoed(vehicle: Record) -> Record:
-    """Its breaks come in the order in which they are taken."""
-    breaks = breaks_in_order(vehicle)
-    kept = {key: vehicle[key] for key in ("id", "description", "type") if key in vehicle}
-    return kept | {"breaks": [{k: b[k] for k in ("id", "description") if k in b} for b in breaks]}
+def _stop_fields(stops: list[Record], depot_count: int, vehicles: list[Record]) -> dict[str, Any]:
+    """Return the keywords of `Instance` for the stops, apart from their loads."""
+    tasks = stops[depot_count:]
+    depot_ids = [f"D{number}" for number in range(1, depot_count + 1)]
+    first_shift_start = min(vehicle.get("time_window", [0])[0] for vehicle in vehicles)
+    depot_windows = [[[first_shift_start, np.inf]]] * depot_count
+    fields = {
+        "ids": [*depot_ids, *map(_stop_id, tasks)],
+        "depots": depot_count,
+        "windows": depot_windows + [task.get("time_windows") for task in tasks],
+        "service": [stop.get("service", 0) for stop in stops],
+        "priority": [stop.get("priority", 0) for stop in stops],
+        "skills": [stop.get("skills") for stop in stops],
+        "places": list(map(location_of, stops)),
+    }
+    if all("location" in stop for stop in stops):
+        fields["coordinates"] = np.array([stop["location"] for stop in stops], float)
+    return fields
 
 
-def _given_routes(vehicles: list[Record], rows: list[Record], draft: Draft) -> list[list[int]]:
-    steps: list[Any] = [step for vehicle in vehicles for step in vehicle.get("steps", [])]
-    if timed := [key for key in TIMED if any(key in step for step in steps)]:
-        draft.warnings.append(f"{timed[0]} binds only in VROOM's plan mode, and is not used")
-    if routes := [route for route in routes_of(vehicles, rows) if route]:
+def _stop_id(task: Record) -> str | int:
+    """Return the task's id in the instance. VROOM's own ids are unique only within one type."""
+    return task["id"] if task["type"] == "job" else f"{task['type']} {task['id']}"
+
+
+def _load_fields(stops: list[Record], load_count: int) -> dict[str, Any]:
+    """Return the keywords of `Instance` for deliveries, pickups and shipments."""
+    no_load = [0] * max(load_count, 1)
+    return {
+        "demand": [stop.get("delivery") or no_load for stop in stops],
+        "pickup": [stop.get("pickup") or no_load for stop in stops],
+        "shipments": [
+            (row, row + 1, stop.get("amount") or no_load)
+            for row, stop in enumerate(stops)
+            if stop["type"] == "pickup"
+        ],
+    }
+
+
+def _is_geographic(fields: dict[str, Any]) -> bool:
+    """Return whether the coordinates are degrees. Beside matrices they may be of a plane."""
+    if "coordinates" not in fields:
+        return False
+    return "duration" not in fields or bool((np.abs(fields["coordinates"]) <= [180, 90]).all())
+
+
+def _clock_for(windows_by_stop: list[Any]) -> Clock:
+    """Return a clock in seconds: since 1970 if a window opens that late, or else since midnight."""
+    latest_opening = max(windows[0][0] for windows in windows_by_stop if windows)
+    return Clock("timestamp", 1, 0) if latest_opening > EPOCH_THRESHOLD else Clock("time", 1)
+
+
+def _vehicle_for_output(vehicle: Record) -> Record:
+    """Return what the output repeats of a vehicle, with its breaks in the order they are taken."""
+    breaks = [_subset(stated, ("id", "description")) for stated in breaks_in_order(vehicle)]
+    return _subset(vehicle, ("id", "description", "type")) | {"breaks": breaks}
+
+
+def _subset(record: Record, keys: Sequence[str]) -> Record:
+    return {key: record[key] for key in keys if key in record}
+
+
+def _initial_routes(vehicles: list[Record], stops: list[Record], draft: Draft) -> list[list[int]]:
+    """Return the routes in the vehicles' steps, from which the search starts."""
+    steps = [step for vehicle in vehicles for step in vehicle.get("steps", [])]
+    plan_mode_keys = [key for key in PLAN_MODE_KEYS if any(key in step for step in steps)]
+    if plan_mode_keys:
+        draft.warnings.append(
+            f"{plan_mode_keys[0]} binds only in VROOM's plan mode, and is not used"
+        )
+    routes = [route for route in routes_of_steps(vehicles, stops) if route]
+    if routes:
         draft.notes.append("the search starts from the vehicles' steps (--ignore steps drops them)")
     return routes

@@ -1,0 +1,114 @@
+"""Apply the edits and the marks on the drivers' sheets of a workbook to its timetable."""
+
+from itertools import groupby, pairwise
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine, ids_of
+from jaxvrp.formats.edited.record import PlanRecord
+from jaxvrp.formats.itinerary import Halt, listed
+
+
+def apply_driver_sheets(
+    routes: LinesByRoute,
+    driver_sheets: LinesByRoute,
+    timetable: list[SheetLine],
+    record: PlanRecord,
+    notes: list[str],
+) -> LinesByRoute:
+    """Return the timetable's routes with the edits and marks that were made on the drivers' sheets.
+
+    The order of the stops may be edited in either place, but not differently in both.
+    """
+    edited_routes = {}
+    has_outdated_sheet = False
+    for route, sheet in driver_sheets.items():
+        in_timetable = routes.get(route, [])
+        has_outdated_sheet |= ids_of(sheet) != ids_of(in_timetable)
+        if _is_edited(sheet, route, record):
+            reordered = _in_typed_order(sheet, in_timetable)
+            if ids_of(reordered) != ids_of(in_timetable):
+                edited_routes[route] = reordered
+
+    if edited_routes and not _is_untouched(timetable, routes):
+        raise InputError(
+            "both the first sheet and the drivers' sheets were edited, and they differ; make them "
+            "agree, or delete the drivers' sheets"
+        )
+    if edited_routes:
+        notes.append("the plan is read from the drivers' sheets, which were edited")
+    elif has_outdated_sheet:
+        notes.append(
+            "the first sheet was edited, so the drivers' sheets are out of date and not read"
+        )
+
+    halts = _halts_with_marks(timetable, driver_sheets)
+    return {
+        route: [line._replace(halt=halts.get(line.halt.id, line.halt)) for line in lines]
+        for route, lines in (routes | edited_routes).items()
+    }
+
+
+def _halts_with_marks(timetable: list[SheetLine], driver_sheets: LinesByRoute) -> dict[str, Halt]:
+    """Return the timetable's customers by id, marked as done where a driver's sheet says so."""
+    halts = {line.halt.id: line.halt for line in timetable if not line.is_depot}
+    for sheet in driver_sheets.values():
+        for line in sheet:
+            mark = line.halt
+            if mark.is_done and mark.id in halts:
+                actual = halts[mark.id].actual if mark.actual is None else mark.actual
+                halts[mark.id] = halts[mark.id]._replace(is_done=True, actual=actual)
+    return halts
+
+
+def _is_edited(sheet: list[SheetLine], route: str, record: PlanRecord) -> bool:
+    """Return whether a driver's sheet is no longer numbered 1, 2, 3, or differs from its record."""
+    numbers = [line.number for line in sheet if not line.is_depot]
+    if numbers != list(range(1, len(numbers) + 1)):
+        return True
+    recorded = record.routes.get(route)
+    if recorded is None:
+        return False
+    return ids_of(sheet) != [entry.stop for entry in listed(recorded.entries)]
+
+
+def _is_untouched(timetable: list[SheetLine], routes: LinesByRoute) -> bool:
+    """Return whether each route's lines stand together, numbered as they were exported."""
+    blocks = [list(block) for _, block in groupby(timetable, key=lambda line: line.route)]
+    are_numbered = all(line.number == index for block in blocks for index, line in enumerate(block))
+    return are_numbered and list(map(ids_of, blocks)) == list(map(ids_of, routes.values()))
+
+
+def _in_typed_order(sheet: list[SheetLine], in_timetable: list[SheetLine]) -> list[SheetLine]:
+    """Return a driver's sheet with each stop whose number was changed moved to that position."""
+    customers = [line for line in sheet if not line.is_depot]
+    numbers = [line.number for line in customers if line.number is not None]
+    if all(earlier < later for earlier, later in pairwise(numbers)):
+        return sheet
+    only_numbers_changed = ids_of(sheet) == ids_of(in_timetable) and len(numbers) == len(customers)
+    if only_numbers_changed:
+        # Of two lines with one number, the one further down the sheet goes first.
+        customers.sort(key=lambda line: (line.number, -line.halt.line))
+    else:
+        customers = _move_renumbered(customers, in_timetable)
+    reordered = iter(customers)
+    return [line if line.is_depot else next(reordered) for line in sheet]
+
+
+def _move_renumbered(customers: list[SheetLine], in_timetable: list[SheetLine]) -> list[SheetLine]:
+    """Move each line whose number differs from the timetable's, and leave the others in order."""
+    timetable_ids = [line.halt.id for line in in_timetable if not line.is_depot]
+    old_numbers = {stop_id: number for number, stop_id in enumerate(timetable_ids, 1)}
+    renumbered = [
+        line
+        for line in customers
+        if line.halt.id in old_numbers and line.number not in (None, old_numbers[line.halt.id])
+    ]
+    ordered = [line for line in customers if line not in renumbered]
+    for line in renumbered:
+        later_indices = (
+            index
+            for index, placed in enumerate(ordered)
+            if placed.halt.id in old_numbers and (placed.number or 0) >= (line.number or 0)
+        )
+        ordered.insert(next(later_indices, len(ordered)), line)
+    return ordered

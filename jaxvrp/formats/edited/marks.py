@@ -1,0 +1,57 @@
+"""Read the marks with which a dispatcher or a driver says that a stop is done."""
+
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.edited.lines import RowCells
+from jaxvrp.formats.moments import time_in
+from jaxvrp.formats.table.cells.values import as_text
+from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.problem.model.stops import Stops
+
+ACTUAL_TIME_HEADINGS = "actual", "actual time", "actual start", "actual arrival"
+TICKS = "✓✔✅☑√"
+NOT_DONE_SYMBOLS = "-\u2013\u2014☐"  # dashes, and an empty box
+
+
+def parse_mark(cells: RowCells, stops: Stops) -> tuple[bool, float | None]:
+    """Return whether the row is marked as done, and when its service began, if that is stated.
+
+    The column `done` and the column `actual` may each hold a word or a time.
+    """
+    done_words = WORDS["yes"] | WORDS["done"]
+    actual_cells = (cells.get(heading) for heading in ACTUAL_TIME_HEADINGS)
+    time = next((cell for cell in actual_cells if cell is not None), None)
+    if isinstance(time, str) and time.isalpha() and bare(time) in done_words:
+        return True, None
+
+    word = bare(cells.get("done"))
+    if word in WORDS["cancelled"]:
+        raise InputError("a stop is cancelled in the orders, not in the plan; delete it there")
+    is_done = word in done_words
+    if not word:  # the cell has no letters or digits
+        is_done = _is_tick(as_text(cells.get("done")))
+    elif not is_done and word not in WORDS["no"]:
+        time = cells["done"]
+    if time is None:
+        return is_done, None
+    try:
+        return True, time_in(time, stops)
+    except InputError as error:
+        raise InputError(f"{quoted(as_text(time))} {error}") from None
+
+
+def _is_tick(symbols: str) -> bool:
+    """Return whether the symbols say "done", and refuse any whose meaning is unclear."""
+    if symbols and symbols[0] not in TICKS + NOT_DONE_SYMBOLS:
+        raise InputError(f"{quoted(symbols)} in the column done is unclear; write yes or no")
+    return symbols.startswith(tuple(TICKS))
+
+
+def is_marked_not_done(cells: RowCells) -> bool:
+    """Return whether the column `done` has a word such as "no", and is not just blank."""
+    word = bare(cells.get("done"))
+    return bool(word) and word in WORDS["no"]
+
+
+def mark_says_done(cells: RowCells) -> bool:
+    """Return whether the column Mark of a driver's sheet includes a word such as "done"."""
+    return any(bare(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(","))

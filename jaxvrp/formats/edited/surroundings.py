@@ -1,0 +1,188 @@
+"""Find the route that surrounds each line of an edited timetable, whatever its cells say.
+
+The terminals, which are the depots at the routes' starts and ends, cut the timetable into gaps. A
+line is surrounded by a route whose terminal borders its gap, or by a route without terminals that
+has most of its lines there.
+"""
+
+import math
+from collections import Counter
+from itertools import groupby, pairwise
+from statistics import median
+
+from jaxvrp.formats.edited.lines import SheetLine
+from jaxvrp.formats.edited.record import ExportedPosition
+
+MIN_SORTED_LINES = 5  # fewer lines may be in the order of a column by chance
+
+
+def find_surrounding_routes(timetable: list[SheetLine]) -> list[str]:
+    """Return for each line the route among whose lines it stands, or "" if there is none."""
+    terminals = [index for index, line in enumerate(timetable) if line.is_terminal]
+    terminal_runs = [route for route, _ in groupby(timetable[index].route for index in terminals)]
+    routes_with_terminals = set(terminal_runs)
+    are_interleaved = len(routes_with_terminals) < len(terminal_runs)
+    if are_interleaved or _was_sorted(timetable):
+        return [""] * len(timetable)  # a line's position says nothing then
+
+    surrounding = [line.route if line.is_terminal else "" for line in timetable]
+    gaps = [range(above + 1, below) for above, below in pairwise([-1, *terminals, len(timetable)])]
+    open_routes_by_gap = _open_routes_by_gap(timetable, gaps, routes_with_terminals)
+    for gap, open_routes in zip(gaps, open_routes_by_gap, strict=True):
+        routes = _routes_in_gap(timetable, gap, open_routes)
+        original_routes = [timetable[index].original_route for index in gap]
+        surrounding[gap.start : gap.stop] = _divide_among_routes(original_routes, routes)
+    return surrounding
+
+
+def _was_sorted(timetable: list[SheetLine]) -> bool:
+    """Return whether sorting by id or by time has mixed up the routes."""
+    customers = [line for line in timetable if not line.is_depot]
+    runs = [route for route, _ in groupby(line.original_route for line in customers)]
+    # Moving a single line can add two runs.
+    if len(customers) < MIN_SORTED_LINES or len(runs) <= len(set(runs)) + 2:
+        return False
+    ids = [line.halt.id.casefold() for line in customers]
+    ids_as_numbers = [(len(stop_id), stop_id) for stop_id in ids]  # so that 9 comes before 10
+    times = [line.halt.entry.arrival for line in customers if line.halt.entry]
+    return ids == sorted(ids) or ids_as_numbers == sorted(ids_as_numbers) or times == sorted(times)
+
+
+def _borders(timetable: list[SheetLine], gap: range) -> tuple[SheetLine | None, SheetLine | None]:
+    """Return the terminals above and below a gap. There is none beyond the timetable's edges."""
+    above = timetable[gap.start - 1] if gap.start > 0 else None
+    below = timetable[gap.stop] if gap.stop < len(timetable) else None
+    return above, below
+
+
+def _enclosing_route(timetable: list[SheetLine], gap: range) -> str:
+    """Return the route whose terminals border the gap on both sides, or "" if there is none."""
+    above, below = _borders(timetable, gap)
+    return above.route if above and below and above.route == below.route else ""
+
+
+def _routes_in_gap(timetable: list[SheetLine], gap: range, open_routes: list[str]) -> list[str]:
+    """Return the routes that share a gap, from top to bottom."""
+    if enclosing_route := _enclosing_route(timetable, gap):
+        return [enclosing_route]
+    above, below = _borders(timetable, gap)
+    routes = list(open_routes)
+    if above and not above.is_end:
+        routes.insert(0, above.route)
+    if below and below.is_end:
+        routes.append(below.route)
+    return routes
+
+
+def _open_routes_by_gap(
+    timetable: list[SheetLine], gaps: list[range], routes_with_terminals: set[str]
+) -> list[list[str]]:
+    """Return for each gap the routes that have no terminals and most of their lines there."""
+    indices_by_route: dict[str, list[int]] = {}
+    gap_of_index = {}
+    for gap_number, gap in enumerate(gaps):
+        if _enclosing_route(timetable, gap):
+            continue
+        for index in gap:
+            route = timetable[index].original_route
+            if route and route not in routes_with_terminals:
+                indices_by_route.setdefault(route, []).append(index)
+                gap_of_index[index] = gap_number
+
+    routes_by_gap: list[list[str]] = [[] for _ in gaps]
+    for route in sorted(indices_by_route, key=lambda route: median(indices_by_route[route])):
+        lines_per_gap = Counter(gap_of_index[index] for index in indices_by_route[route])
+        gap_number, _ = lines_per_gap.most_common(1)[0]
+        routes_by_gap[gap_number].append(route)
+    return routes_by_gap
+
+
+def _divide_among_routes(original_routes: list[str], routes: list[str]) -> list[str]:
+    """Cut a gap's lines into one run for each route in turn, and return each line's route.
+
+    Dynamic programming finds the cuts that leave the most lines in their original routes.
+    """
+    line_count = len(original_routes)
+    if len(routes) < 2:
+        return [routes[0] if routes else ""] * line_count
+    # unmoved[line][route]: how many lines from this one on can stay, if it is in that route.
+    unmoved = [[0] * len(routes) for _ in range(line_count + 1)]
+    for line in reversed(range(line_count)):
+        best_of_later_lines = 0
+        for route in reversed(range(len(routes))):
+            best_of_later_lines = max(best_of_later_lines, unmoved[line + 1][route])
+            stays = original_routes[line] == routes[route]
+            unmoved[line][route] = best_of_later_lines + stays
+    chosen = []
+    route = 0
+    for scores in unmoved[:-1]:
+        route = max(range(route, len(routes)), key=scores.__getitem__)
+        chosen.append(routes[route])
+    return chosen
+
+
+def infer_exported_routes(
+    timetable: list[SheetLine], surrounding_routes: list[str]
+) -> list[SheetLine]:
+    """Return the lines with the route in which each was exported, where no record states it.
+
+    A line that names another route than the one around it was either moved there, or left in place
+    with that route typed in. Its vehicle, its number and its times show which.
+    """
+    pairs = list(zip(timetable, surrounding_routes, strict=True))
+    consistent = [line for line, surrounding in pairs if line.route == surrounding]
+    vehicle_by_route = {line.route: _vehicle_on(line) for line in consistent if line.is_terminal}
+    inferred = []
+    for surrounding, group in groupby(pairs, key=lambda pair: pair[1]):
+        block = [line for line, _ in group]
+        for index, line in enumerate(block):
+            if line.exported or not line.halt.entry:  # it is recorded, or was typed in
+                inferred.append(line)
+                continue
+            route = line.route or surrounding
+            if surrounding and route != surrounding:
+                by_vehicle = _has_surrounding_vehicle(line, surrounding, vehicle_by_route)
+                if by_vehicle or _fits_between_neighbours(block, index, surrounding, consistent):
+                    route = surrounding
+            inferred.append(line._replace(exported=ExportedPosition(route, number=None)))
+    return inferred
+
+
+def _vehicle_on(line: SheetLine) -> tuple[str, str]:
+    return line.vehicle_type, line.vehicle_name
+
+
+def _has_surrounding_vehicle(
+    line: SheetLine, surrounding: str, vehicle_by_route: dict[str, tuple[str, str]]
+) -> bool:
+    """Return whether a line has the vehicle of the route around it, not of the one it names."""
+    if line.route not in vehicle_by_route:
+        return False
+    vehicle = _vehicle_on(line)
+    return vehicle == vehicle_by_route.get(surrounding) and vehicle != vehicle_by_route[line.route]
+
+
+def _fits_between_neighbours(
+    block: list[SheetLine], index: int, surrounding: str, consistent: list[SheetLine]
+) -> bool:
+    """Return whether the numbers around a line leave room for it, and its times fit there."""
+    line = block[index]
+    above = next((upper for upper in reversed(block[:index]) if upper.route == surrounding), None)
+    below = next((lower for lower in block[index + 1 :] if lower.route == surrounding), None)
+    number_fits = False
+    if above and below and above.number is not None and below.number is not None:
+        if below.number - above.number < 2:
+            return False
+        number_fits = above.number < (line.number or 0) < below.number
+    if not number_fits and _is_missing_from_named_route(line, consistent):
+        return False
+    free_from = above.halt.entry.departure if above and above.halt.entry else -math.inf
+    needed_by = below.halt.entry.arrival if below and below.halt.entry else math.inf
+    entry = line.halt.entry
+    return entry is not None and free_from <= entry.arrival and entry.departure <= needed_by
+
+
+def _is_missing_from_named_route(line: SheetLine, consistent: list[SheetLine]) -> bool:
+    """Return whether the numbering of the route that the line names skips the line's number."""
+    numbers = [member.number or 0 for member in consistent if member.route == line.route]
+    return bool(numbers) and line.number not in numbers and (line.number or 0) < max(numbers)

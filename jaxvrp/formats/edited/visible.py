@@ -1,0 +1,123 @@
+"""Rebuild logbook entries from a timetable's visible cells, whose figures are rounded.
+
+These entries stand in for a missing record. Beside a record, they show which figures were edited.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.edited.lines import RowCells, SheetLine, number_in
+from jaxvrp.formats.moments import time_in
+from jaxvrp.formats.table.cells.values import as_text
+from jaxvrp.problem.judge.logbook import Drive, Entry, TakenBreak
+from jaxvrp.problem.model.stops import Stops
+
+TIME_COLUMNS = "arrival", "start", "departure"  # also fields of `Entry`
+TIME_PATTERN = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"
+BREAK = re.compile(rf"(?:then )?(.*?) ({TIME_PATTERN})-({TIME_PATTERN})")  # "lunch 12:00-12:30"
+
+
+def one_minute(stops: Stops) -> float:
+    """Return a minute in the instance's time unit. Shown times may be rounded by that much."""
+    return 60 / stops.legend.clock.unit
+
+
+def optional_time(cell: Any, stops: Stops) -> float | None:
+    """Return the time in a cell, or None if it holds none.
+
+    Times are computed anew, so a remark in the place of one does no harm.
+    """
+    if cell is None:
+        return None
+    try:
+        return time_in(cell, stops)
+    except InputError:
+        return None
+
+
+def visible_entry(stop_id: str, is_depot: bool, cells: RowCells, stops: Stops) -> Entry | None:
+    """Return the entry that a row describes, without its driving time. None if it lacks times."""
+    times = _visit_times(cells, stops)
+    if times is None:
+        return None
+    arrival, start, departure = times
+    other_loads = (0.0,) * (stops.model.loads - 1)
+    delivery = number_in(cells.get("demand"))
+    is_shipment_pickup = cells.get("action") == "pickup"
+    pickup = None if is_shipment_pickup else number_in(cells.get("pickup"))
+    return Entry(
+        action="reload" if is_depot else "serve",
+        stop=stop_id,
+        arrival=arrival,
+        start=start,
+        departure=departure,
+        drive=Drive(distance=number_in(cells.get("distance")) or 0.0),
+        breaks=tuple(_parse_breaks(as_text(cells.get("breaks before")), stops)),
+        unloaded={stop_id: (delivery, *other_loads)} if delivery else {},
+        loaded={stop_id: (pickup, *other_loads)} if pickup else {},
+    )
+
+
+def _visit_times(cells: RowCells, stops: Stops) -> list[float] | None:
+    """Return the row's arrival, start and departure.
+
+    A row may have them twice, with and without "planned" in the headings. The planned times count,
+    unless the others are the same times with more precision.
+    """
+    planned = _all_times([cells.get(f"planned {name}") for name in TIME_COLUMNS], stops)
+    precise = _all_times([cells.get(name) for name in TIME_COLUMNS], stops)
+    if planned and precise and np.allclose(planned, precise, rtol=0, atol=one_minute(stops)):
+        return precise
+    return planned or precise
+
+
+def _all_times(cells: list[Any], stops: Stops) -> list[float] | None:
+    """Return the time in each cell, or None if any of them holds none."""
+    times = [time for cell in cells if (time := optional_time(cell, stops)) is not None]
+    return times if len(times) == len(cells) else None
+
+
+def _parse_breaks(text: str, stops: Stops) -> Iterator[TakenBreak]:
+    for part in text.split("; "):
+        if match := BREAK.fullmatch(part):
+            name, start, end = match.groups()
+            with suppress(InputError):
+                yield TakenBreak(name, time_in(start, stops), time_in(end, stops))
+
+
+def visible_route(lines: list[SheetLine], route: str) -> list[Entry]:
+    """Return the entries of a route that has no record. Of an edited route, only its start."""
+    if not lines or not lines[0].halt.entry or lines[0].number != 0:
+        return []
+    entries = [line.halt.entry for line in lines if line.halt.entry]
+    if lines[0].is_depot:
+        entries[0] = entries[0]._replace(action="start")
+    else:
+        entries.insert(0, Entry.open_end("start", entries[0].arrival))
+
+    is_unedited = all(_is_unmoved(line, route, number) for number, line in enumerate(lines))
+    goes_back_in_time = any(earlier.start > later.start for earlier, later in pairwise(entries))
+    if not is_unedited or goes_back_in_time:
+        return entries[:1]
+    if lines[-1].is_end:
+        entries[-1] = entries[-1]._replace(action="end")
+    else:
+        entries.append(Entry.open_end("end", entries[-1].departure))
+    return [entries[0], *(_with_drive(previous, entry) for previous, entry in pairwise(entries))]
+
+
+def _is_unmoved(line: SheetLine, route: str, number: int) -> bool:
+    return line.halt.entry is not None and line.original_route == route and line.number == number
+
+
+def _with_drive(previous: Entry, entry: Entry) -> Entry:
+    """Return the entry with its origin, and with the driving time that the gap between implies."""
+    break_time = sum(taken.end - taken.start for taken in entry.breaks)
+    driving_time = max(entry.arrival - previous.departure - break_time, 0.0)
+    return entry._replace(origin=previous.stop, drive=entry.drive._replace(duration=driving_time))

@@ -1,0 +1,73 @@
+"""Parse the cells of a matrix as numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.numbers import UNUSUAL_CHARACTER
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.grid import Row
+from jaxvrp.formats.table.cells.times import clock_seconds
+from jaxvrp.formats.table.cells.values import Numbers, as_text
+
+
+class EntryParser:
+    """A parser of one matrix's cells, with the decimal mark that its opening rows use.
+
+    A blank cell or a dash becomes NaN.
+
+    Attributes:
+        clock_unit: The unit to which a time such as 0:15 is converted.
+        has_clock_times: Whether any cell parsed so far was such a time.
+    """
+
+    def __init__(self, opening: list[Row], options: Options, delimiter: str | None) -> None:
+        cells = (cell for row in opening for cell in row.cells)
+        self._numbers = Numbers(cells, options.decimal, delimiter)
+        # Between semicolons a point may separate thousands, unless the opening shows otherwise.
+        may_group_thousands = delimiter == ";" and self._numbers.mark != "."
+        self._point_is_decimal = options.decimal != "," and not may_group_thousands
+        self.clock_unit = options.time
+        self.has_clock_times = False
+
+    def parse_row(self, cells: list[Any], line: int) -> np.ndarray:
+        """Return the values of a row's cells."""
+        values = self._parse_simple_row(cells)
+        if values is None:
+            values = np.array([self.parse_cell(cell, line) for cell in cells])
+        return values
+
+    def parse_cell(self, cell: Any, line: int) -> float:
+        """Return the value of one cell."""
+        if cell in (None, "-"):
+            return np.nan
+        seconds = clock_seconds(cell)
+        if seconds is not None:
+            self.has_clock_times = True
+            return seconds / self.clock_unit.size
+        try:
+            return self._numbers.read(cell)
+        except InputError as error:
+            raise InputError(
+                f"line {line}: {quoted(as_text(cell))} {error} (inf forbids an arc)"
+            ) from None
+
+    def _parse_simple_row(self, cells: list[Any]) -> np.ndarray | None:
+        """Parse a whole row at once with NumPy, or return None if a cell needs more care."""
+        try:
+            text = " ".join(cells)
+        except TypeError:  # a cell is blank, or is not text
+            return None
+        if "." in text:
+            if not self._point_is_decimal:
+                return None
+        elif self._numbers.mark == ",":
+            text = text.replace(",", ".")
+        words = text.split()
+        if len(words) != len(cells) or UNUSUAL_CHARACTER.search(text):
+            return None
+        try:
+            return np.array(words, float)
+        except ValueError:
+            return None

@@ -1,0 +1,114 @@
+"""Read the matrices of VROOM's routing profiles, such as "car" or "truck"."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.vroom.keys import Record
+from jaxvrp.problem.model.sizes import require_matrices
+
+DEFAULT_PROFILE = "car"
+# For each of VROOM's matrices: the keyword of `Vehicle`, and the divisor that gives its unit.
+MATRIX_KEYWORDS = {
+    "durations": ("duration", 1),
+    "distances": ("distance", 1000),  # from metres to kilometres
+    "costs": ("tolls", 1),
+}
+
+
+class RoutingProfiles(NamedTuple):
+    """The profiles that a problem's vehicles use."""
+
+    matrices: dict[str, Kind]  # by profile: the matrices of its vehicles that the instance lacks
+    has_distances: bool  # whether all profiles have distances, from matrices or from coordinates
+
+
+def location_of(record: Record, key: str = "location") -> Any:
+    """Return a location's index in the matrices, or else its coordinates, or else None."""
+    position = tuple(map(float, record[key])) if key in record else None
+    return record.get(f"{key}_index", position)
+
+
+def profile_of(vehicle: Record) -> str:
+    """Return the name of a vehicle's profile."""
+    return vehicle.get("profile") or DEFAULT_PROFILE
+
+
+def read_profiles(
+    problem: Record, stops: list[Record], draft: Draft, options: Options
+) -> RoutingProfiles:
+    """Return the profiles, with a row and a column of each matrix for each depot and task.
+
+    If every profile has durations, the first profile's matrices become those of the draft.
+    """
+    stated = _stated_matrices(problem)
+    _require_locations(stops, need_indices=bool(stated))
+    names = dict.fromkeys(map(profile_of, problem["vehicles"]))
+    require_matrices(sum(len(stated.get(name, {})) for name in names), len(stops))
+    profiles = {name: _in_stop_order(name, stated.get(name, {}), stops) for name in names}
+
+    without_durations = [name for name, matrices in profiles.items() if "duration" not in matrices]
+    with_distances = [name for name, matrices in profiles.items() if "distance" in matrices]
+    if not without_durations and (options.speed or options.has_roads):
+        raise InputError("it has its own matrices, so drop --speed and the road options")
+    if with_distances:
+        if options.distance_unit:
+            raise InputError("its distances are metres, so drop --distance-unit")
+        draft.settled["distance_unit"] = "km"
+
+    if without_durations:  # the coordinates and the options must then give both matrices
+        if not all("location" in stop for stop in stops):
+            raise InputError(
+                f"the profile {quoted(without_durations[0])} has no durations; add them to matrices"
+            )
+        return RoutingProfiles(profiles, has_distances=True)
+    first_profile = next(iter(profiles.values()))
+    for keyword in "duration", "distance":
+        if keyword in first_profile:
+            draft.fields[keyword] = first_profile.pop(keyword)
+    return RoutingProfiles(profiles, has_distances=len(with_distances) == len(profiles))
+
+
+def _stated_matrices(problem: Record) -> dict[str, dict[str, np.ndarray]]:
+    if "matrices" in problem:
+        return problem["matrices"]
+    if "matrix" in problem:  # the key of VROOM's older releases
+        return {DEFAULT_PROFILE: {"durations": problem["matrix"]}}
+    return {}
+
+
+def _require_locations(stops: list[Record], need_indices: bool) -> None:
+    """Require an index of every stop if there are matrices, and otherwise coordinates alone."""
+    if need_indices:
+        requirement = "an index, as the matrices need"
+    else:
+        requirement = "a position, and no index or else matrices"
+    required_type = int if need_indices else tuple
+    errors = [
+        f"{stop['type']} {stop['id']} needs {requirement}"
+        for stop in stops
+        if type(location_of(stop)) is not required_type
+    ]
+    if errors:
+        raise InputError(listing(errors))
+
+
+def _in_stop_order(profile: str, stated: dict[str, np.ndarray], stops: list[Record]) -> Kind:
+    """Return one profile's matrices as keywords of `Vehicle`, with a row for each stop."""
+    matrices = {}
+    for key, (keyword, divisor) in MATRIX_KEYWORDS.items():
+        if key not in stated:
+            continue
+        indices = list(map(location_of, stops))
+        highest_index = max(indices)
+        if highest_index >= len(stated[key]):
+            stop = stops[indices.index(highest_index)]
+            raise InputError(
+                f"{stop['type']} {stop['id']} has the index {highest_index}, but the "
+                f"{key} of {quoted(profile)} have {len(stated[key])} rows; count from 0"
+            )
+        matrices[keyword] = stated[key][np.ix_(indices, indices)] / divisor
+    return matrices

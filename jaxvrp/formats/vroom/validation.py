@@ -1,0 +1,153 @@
+"""Parse the text of a VROOM problem, and check it against the schema.
+
+VROOM silently ignores a key that is misspelt or misplaced, and so drops its constraint. Here such a
+key is an error, and any other unknown key causes a warning.
+"""
+
+import difflib
+import json
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.formats.vroom.keys import (
+    BREAK,
+    COSTS,
+    JOB,
+    PROBLEM,
+    VEHICLE,
+    ListOf,
+    MapOf,
+    Record,
+    describe_value,
+)
+from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
+
+MAX_BRACKETS = 100 * MOST_CUSTOMERS
+MAX_ERRORS = 100
+MAX_WARNINGS = 20
+MIN_SIMILARITY = 0.82  # between a misspelt key and the one that was meant
+# These mean one of VROOM's keys, although they are not spelt much like it.
+SYNONYMS = {
+    "capacities": "capacity",
+    "demand": "delivery",
+    "servicetime": "service",
+    "setuptime": "setup",
+    "speed": "speed_factor",
+    "priorities": "priority",
+    "deliveries": "delivery",
+}
+DESCRIPTIVE_KEYS = {"id", "description", "type", "location", "profile"}
+CONSTRAINT_KEYS = {*JOB, *VEHICLE, *COSTS, *BREAK} - DESCRIPTIVE_KEYS
+
+
+def load_problem(text: str, ignored_keys: Sequence[str], warnings: list[str]) -> Record:
+    """Return the problem in a text, with only the known keys that are not to be ignored."""
+    validator = _SchemaValidator(ignored_keys)
+    problem = validator.validate(_load_json(text), PROBLEM, path="")
+    if validator.errors:
+        raise InputError(listing(validator.errors))
+    for key, where in list(validator.unknown_keys.items())[:MAX_WARNINGS]:
+        warnings.append(f"the key {quoted(key)} ({where}) is not VROOM's, and is not used")
+    return problem
+
+
+def _load_json(text: str) -> Any:
+    brackets = text.count("{") + text.count("[")  # far quicker to count than to parse
+    if brackets > MAX_BRACKETS:
+        raise InputError(
+            f"it has {brackets:,} objects and lists, over the limit of {MAX_BRACKETS:,}; split it "
+            "by region or by day"
+        )
+    try:
+        return json.loads(text, object_pairs_hook=_object_with_unique_keys)
+    except RecursionError:
+        raise InputError("it is nested too deep for a VROOM file; check its brackets") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"it is not valid JSON ({error}); mend it there") from None
+
+
+def _object_with_unique_keys(pairs: list[tuple[str, Any]]) -> Record:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        repeated_key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise InputError(f"an object has the key {quoted(repeated_key)} twice; keep one")
+    return record
+
+
+class _SchemaValidator:
+    """A walk through a document that collects all its errors and unknown keys."""
+
+    def __init__(self, ignored_keys: Sequence[str]) -> None:
+        self._ignored_keys = set(ignored_keys)
+        self.errors: list[str] = []
+        self.unknown_keys: dict[str, str] = {}  # where each was first seen
+
+    def validate(self, value: Any, schema: Any, path: str) -> Any:
+        """Return the parsed value, or None if it is invalid. `path` is like "jobs[3].service"."""
+        if len(self.errors) > MAX_ERRORS:
+            return None
+        try:
+            if callable(schema):
+                return schema(value)
+            _require_container(value, schema)
+        except InputError as advice:
+            self.errors.append(f"{path or 'it'} is {describe_value(value)}; {advice}")
+            return None
+        if isinstance(schema, ListOf):
+            return [
+                self.validate(item, schema.item, f"{path}[{index}]")
+                for index, item in enumerate(value)
+            ]
+        if isinstance(schema, MapOf):
+            return {
+                key: self.validate(item, schema.value, f"{path}[{quoted(key)}]")
+                for key, item in value.items()
+            }
+        return self._validate_object(value, schema, path)
+
+    def _validate_object(self, record: Record, schema: Record, path: str) -> Record:
+        for key in record:
+            if key not in schema and key not in self._ignored_keys:
+                absent_keys = [name for name in schema if name not in record]
+                self._note_unknown_key(key, absent_keys, path)
+        return {
+            key: self.validate(value, schema[key], f"{path}.{key}" if path else key)
+            for key, value in record.items()
+            if key in schema and key not in self._ignored_keys
+        }
+
+    def _note_unknown_key(self, key: str, absent_keys: list[str], path: str) -> None:
+        """Record an error if the key seems to state a constraint, and otherwise just the key."""
+        if key in self.unknown_keys and key not in CONSTRAINT_KEYS:
+            return
+        intended_key = _guess_intended_key(key, absent_keys)
+        if intended_key is None and key not in CONSTRAINT_KEYS:
+            self.unknown_keys[key] = f"first in {path}" if path else "at the top"
+            return
+        remedy = f"did you mean {intended_key!r}? Rename it" if intended_key else "move it"
+        self.errors.append(
+            f"{path or 'it'} has the key {quoted(key)}, which VROOM ignores there; {remedy}, "
+            f"or set --ignore {quoted(key)} to plan without it"
+        )
+        self._ignored_keys.add(key)  # so that it is reported only once
+
+
+def _require_container(value: Any, schema: Any) -> None:
+    if isinstance(schema, ListOf):
+        if not isinstance(value, list):
+            raise InputError("give a list")
+    elif not isinstance(value, dict):
+        raise InputError("give an object")
+
+
+def _guess_intended_key(key: str, candidates: list[str]) -> str | None:
+    """Return the candidate of which the key is a misspelling or a synonym, if there is one."""
+    simplified = key[:50].lower().replace("_", "")
+    by_simplified = {candidate.replace("_", ""): candidate for candidate in candidates}
+    closest = difflib.get_close_matches(simplified, by_simplified, 1, MIN_SIMILARITY)
+    guess = by_simplified[closest[0]] if closest else SYNONYMS.get(simplified)
+    return guess if guess in candidates else None

@@ -1,0 +1,1 @@
+"""The VRPLIB format for instances, with the extensions of PyVRP and LKH."""
