@@ -1,3 +1,5 @@
+"""Solomon and VRPLIB files, and the solutions that go with them."""
+
 import numpy as np
 import pytest
 import vrplib

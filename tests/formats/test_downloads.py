@@ -1,3 +1,5 @@
+"""Benchmarks by name: found in the data folder, or downloaded once."""
+
 import hashlib
 import threading
 from functools import partial
@@ -13,7 +15,7 @@ TEXT = b"2 9\n0 0 0 0 0 99 0\n1 3 4 1 0 50 1\n"
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    """Serves R201 and C1_2_1 on loopback, in place of the real source."""
+    """Serve R201 and C1_2_1 on loopback, in place of the real source."""
     for path in "solomon/R201.txt", "homberger_200/c1_2_1.txt":
         (tmp_path / path).parent.mkdir()
         (tmp_path / path).write_bytes(TEXT)

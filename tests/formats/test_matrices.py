@@ -18,7 +18,9 @@ STOPS = (
 )
 PLACES = [[8, 50.2], [8, 50], [8, 49.8]]
 KM = np.array([[0, 25, 50], [26, 0, 27], [51, 28, 0]])  # in the file's order
-METRES, SECONDS, WANTED = KM * 1000, KM * 60, KM[np.ix_([1, 0, 2], [1, 0, 2])].tolist()
+METRES = KM * 1000
+SECONDS = KM * 60
+WANTED = KM[np.ix_([1, 0, 2], [1, 0, 2])].tolist()
 
 
 def osrm(down=(0, 1, 2), across=None, snapped=4.0, **more):
@@ -181,7 +183,8 @@ def test_today_s_stops_are_picked_from_a_standing_matrix(with_matrix, labels):
     ],
 )
 def test_a_matrix_in_another_unit_is_told_so(with_matrix, kind, values, speed, answer):
-    text, option = "\n".join(",".join(map(str, row)) for row in values), f"--{kind}-unit"
+    text = "\n".join(",".join(map(str, row)) for row in values)
+    option = f"--{kind}-unit"
     with pytest.warns(UserWarning, match=option):
         instance = with_matrix(text, kind, speed=speed)
     with pytest.raises(InfeasibleError, match=option) as refusal:
@@ -208,7 +211,8 @@ def matrices_at_the_peak(work, rows):
 
 
 def test_a_large_matrix_is_never_held_as_text(read, saved):
-    stops, matrix = "demand,id\n" + "".join(f"{n > 0:d},{n}\n" for n in range(900)), "12.345," * 899
+    stops = "demand,id\n" + "".join(f"{n > 0:d},{n}\n" for n in range(900))
+    matrix = "12.345," * 899
     path = saved(f"{matrix}1\n" * 900)
     assert matrices_at_the_peak(lambda: read(stops, capacity=9, distance_matrix=path), 900) < 3
 

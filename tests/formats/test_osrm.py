@@ -4,6 +4,7 @@ import json
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler
+from typing import ClassVar
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -46,7 +47,9 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(osrm, "BACKOFF", 0)
 
     class Handler(BaseHTTPRequestHandler):
-        most, spoil, asked = 100, None, []
+        most = 100
+        spoil = None
+        asked: ClassVar[list] = []
 
         def do_GET(self):
             self.asked.append(self.path)
@@ -86,7 +89,8 @@ def test_a_damaged_cache_is_asked_again(server, read, tmp_path):
 
 def test_null_forbids_an_arc_and_a_small_negative_is_zero(server, read):
     def spoil(answer):
-        answer["durations"][0][1], answer["distances"][1][2] = None, -0.4
+        answer["durations"][0][1] = None
+        answer["distances"][1][2] = -0.4
 
     server.spoil = spoil
     with pytest.warns(UserWarning, match="1 of its distances are just below zero"):

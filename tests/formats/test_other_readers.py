@@ -28,7 +28,8 @@ def test_a_scale_leaves_degrees_alone(read):
 
 
 def test_a_workbook_from_a_mac_has_its_midnight_and_its_line_breaks(read):
-    book, content = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    content = io.BytesIO()
     book.epoch = CALENDAR_MAC_1904
     book.active.append(["id", "x", "y", "demand", "ready", "due", "address"])
     for name, demand in ("depot", 0), ("A", 1):

@@ -14,7 +14,8 @@ import pytest
 import jaxvrp
 
 osrm = pytest.importorskip("osrm")
-SIDE, STEP = 11, 0.002  # crossings, and degrees between them
+SIDE = 11  # crossings
+STEP = 0.002  # degrees between crossings
 
 
 def place(east, north):
@@ -26,7 +27,8 @@ def street_grid():
         nodes = "".join(f'<nd ref="{1 + east * SIDE + north}"/>' for east, north in crossings)
         return f'<way id="{number}">{nodes}<tag k="highway" v="residential"/>{more}</way>'
 
-    line, parts = range(SIDE), []
+    line = range(SIDE)
+    parts = []
     for number, crossing in enumerate(itertools.product(line, line), 1):
         parts.append('<node id="{}" lat="{}" lon="{}"/>'.format(number, *place(*crossing)))
     for at in line:
@@ -38,7 +40,8 @@ def street_grid():
 
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
-    folder, site = tmp_path_factory.mktemp("osrm"), Path(osrm.__file__).parent.parent
+    folder = tmp_path_factory.mktemp("osrm")
+    site = Path(osrm.__file__).parent.parent
     (folder / "grid.osm").write_text(street_grid())
     car, routed = (next(site.rglob(name)) for name in ("car.lua", "osrm-routed"))
     for step in ["extract", "grid.osm", "-p", car], ["contract", "grid.osrm"]:
@@ -71,7 +74,8 @@ def on_the_grid(read, url, tmp_path, monkeypatch):
 
 def test_more_than_a_hundred_stops_and_the_one_way_street(on_the_grid):
     crossings = list(itertools.product(range(SIDE), repeat=2))
-    instance, (west, east) = on_the_grid(crossings), map(crossings.index, [(4, 0), (5, 0)])
+    instance = on_the_grid(crossings)
+    west, east = map(crossings.index, [(4, 0), (5, 0)])
     assert instance.distance[west, east] == pytest.approx(0.137, abs=0.002)
     assert instance.distance[east, west] == pytest.approx(0.137 + 2 * 0.2225, abs=0.005)
     assert instance.distance[0, -1] == pytest.approx(10 * (0.137 + 0.2225), rel=0.01)

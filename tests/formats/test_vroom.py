@@ -68,9 +68,9 @@ def test_vroom_finds_no_violation_and_we_accept_its_plans(seed, saved, tmp_path)
     ours = output_of(instance, tmp_path, max_evaluations=2000)
     steps = {route["vehicle"]: route["steps"] for route in ours["routes"]}
     for vehicle in stated["vehicles"]:
-        own = [step for step in steps.get(vehicle["id"], []) if "id" in step]
-        vehicle["steps"] = [{"type": step["type"], "id": step["id"]} for step in own]
-        for forced, step in zip(vehicle["steps"], own, strict=True):
+        planned = [step for step in steps.get(vehicle["id"], []) if "id" in step]
+        vehicle["steps"] = [{"type": step["type"], "id": step["id"]} for step in planned]
+        for forced, step in zip(vehicle["steps"], planned, strict=True):
             if step["type"] != "break":  # after a forced one, VROOM counts the whole drive again
                 forced["service_after"] = step["arrival"] + step["waiting_time"] - 2
     recount = vroom.Input.from_json(saved(json.dumps(stated))).check().to_dict()["summary"]
@@ -85,7 +85,8 @@ def test_vroom_finds_no_violation_and_we_accept_its_plans(seed, saved, tmp_path)
 
 
 def test_solve_export_check_and_start_again(run, tmp_path):  # noqa: F811
-    budget, plan = ["--max-evaluations", 2000], tmp_path / "plan.vroom.json"
+    budget = ["--max-evaluations", 2000]
+    plan = tmp_path / "plan.vroom.json"
     run("solve", SHIPPED, *budget, "--export", plan, "--out", tmp_path / "front.json")
     assert "plan 1: feasible" in run("check", SHIPPED, plan)[1]
     again = jaxvrp.solve(SHIPPED, initial=plan, max_evaluations=1).plan()
@@ -142,7 +143,8 @@ def places_in(value):
 
 @pytest.mark.filterwarnings("ignore")
 def test_any_damage_gives_an_instance_or_a_clear_error(read):
-    random, read_well = np.random.default_rng(0), 0
+    random = np.random.default_rng(0)
+    read_well = 0
     odd = [None, True, -1, 0, 1, 2**32, 0.5, "x", [], {}, [0], [[5, 1]], [None], {"id": 1}, 1e999]
     for seed in range(400):
         stated = made_up(seed % 9, 6, short_of_vehicles=False)
@@ -160,10 +162,8 @@ def test_published_inputs_cost_no_more_than_their_answers(benchmarks, tmp_path):
     assert answers
     for path in answers:
         instance = jaxvrp.read(path.with_name(path.name.replace(".pyvroom-sol", "")))
-        ours, theirs = (
-            output_of(instance, tmp_path, max_evaluations=5000),
-            json.loads(path.read_text()),
-        )
+        ours = output_of(instance, tmp_path, max_evaluations=5000)
+        theirs = json.loads(path.read_text())
         assert ours["summary"]["unassigned"] == theirs["summary"]["unassigned"]
         assert ours["summary"]["cost"] <= theirs["summary"]["cost"]
 
