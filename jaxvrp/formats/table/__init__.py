@@ -1,5 +1,11 @@
-"""A planner's tables, read in three stages.
+"""The reader of a planner's tables: CSV files, workbooks and DataFrames.
 
-`cells` finds the tables in their files. `mapping` gives each column a role, from what the user says
-and else by guessing. `model` makes the instance from the cells and the mapping alone.
+Tables are read in three stages, which `stages.parse` runs in turn:
+
+1. `cells` finds the tables in their files.
+2. `mapping` gives each column a role, such as demand or due time. It follows what the user says,
+   and guesses the rest.
+3. `model` builds the draft of an instance from the cells and the mapping alone.
+
+All stages look words up in `vocabulary`. `roles` matches a heading to the roles that it may name.
 """

@@ -1,59 +1,46 @@
-"""The three stages in a row."""
-
-import dataclasses
+"""Run the stages that turn tables of cells into the draft of an instance."""
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft, Use
 from jaxvrp.formats.fields import CARRY
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.sources import Tables
-from jaxvrp.formats.table.mapping.drafting import Mapping, mapping_of
-from jaxvrp.formats.table.model.columns import Findings
-from jaxvrp.formats.table.model.day import draft_of_tables, numbers_of
-from jaxvrp.formats.table.model.faults import merged_by_column
-from jaxvrp.formats.table.model.loads import Load
-from jaxvrp.formats.table.model.rows import rows_in_use
-from jaxvrp.formats.table.model.vehicles import former_names_of, read_kinds
+from jaxvrp.formats.table.cells.sources import TablesByKind
+from jaxvrp.formats.table.mapping.drafting import Mapping, map_columns
+from jaxvrp.formats.table.model.assembly import add_vehicle_table, build_draft
+from jaxvrp.formats.table.model.cell_errors import merge_errors
 
 
-def parse(tables: Tables, options: Options) -> Draft:
-    mapping = mapping_of(tables, options)
-    return _with_mapping(draft_of_tables(tables, mapping, options), mapping)
+def parse(tables: TablesByKind, options: Options) -> Draft:
+    """Return the draft of the instance that the tables state."""
+    mapping = map_columns(tables, options)
+    draft = build_draft(tables, mapping, options)
+    _record_mapping(draft, mapping)
+    return draft
 
 
-def add_fleet(draft: Draft, tables: Tables, options: Options) -> None:
-    """To a benchmark file, whose loads have no names: the capacities are taken in their order."""
+def add_fleet(draft: Draft, tables: TablesByKind, options: Options) -> None:
+    """Give the draft of a benchmark file the vehicles of the table that `--fleet` names."""
     if draft.kinds:
         raise InputError("it lists its own vehicles, so drop --fleet")
-    mapping = mapping_of(tables, options)
-    columns = {
-        heading: column._replace(load=heading) if column.role == "capacity" else column
-        for heading, column in mapping.columns["vehicles"].items()
-    }
-    said = Findings(draft.questions, draft.warnings, draft.notes)
-    fleet = rows_in_use(tables["vehicles"], columns, said)
-    loads = [
-        Load(name, name, None) for name, column in columns.items() if column.role == "capacity"
-    ]
-    depots = [[str(each)] for each in draft.fields["ids"][: draft.fields.get("depots", 1)]]
-    numbers = numbers_of(fleet, tables["vehicles"].delimiter, options)
-    draft.fields.pop("vehicles", None)
-    draft.kinds = read_kinds(fleet, draft, loads, depots, numbers, options)
-    draft.legend = dataclasses.replace(draft.legend, former_names=former_names_of(fleet))
-    _with_mapping(draft, mapping)
+    mapping = map_columns(tables, options)
+    add_vehicle_table(draft, tables["vehicles"], mapping, options)
+    _record_mapping(draft, mapping)
 
 
-def _with_mapping(draft: Draft, mapping: Mapping) -> Draft:
-    """Doubts come first, since other faults often follow from them."""
+def _record_mapping(draft: Draft, mapping: Mapping) -> None:
+    """Enter the mapping into the draft, with its questions and the use of each column."""
     draft.mapping = mapping
-    blocking = [doubt for doubt in mapping.doubts if doubt.stops_the_run]
-    faults = merged_by_column(draft.questions, {(doubt.table, doubt.heading) for doubt in blocking})
-    draft.questions[:] = [*map(str, blocking), *faults]
-    draft.warnings += [str(doubt) for doubt in mapping.doubts if not doubt.stops_the_run]
-    for table, columns in mapping.columns.items():
-        for heading, column in columns.items():
-            draft.uses.append(Use(column.role, heading, column.unit, table))
-        if carried := [heading for heading, column in columns.items() if column.role == CARRY]:
-            whose = "" if table == "stops" else f" of the {table}"
-            draft.notes.append(f"columns{whose} not used: {', '.join(carried[:20])}")
-    return draft
+    blocking = [ambiguity for ambiguity in mapping.doubts if ambiguity.stops_the_run]
+    ambiguous_columns = {(ambiguity.table, ambiguity.heading) for ambiguity in blocking}
+    # The ambiguous columns come first, since other errors often follow from them.
+    draft.questions[:] = [*map(str, blocking), *merge_errors(draft.questions, ambiguous_columns)]
+    draft.warnings += [
+        str(ambiguity) for ambiguity in mapping.doubts if not ambiguity.stops_the_run
+    ]
+
+    for kind, meanings in mapping.columns.items():
+        for heading, meaning in meanings.items():
+            draft.uses.append(Use(meaning.role, heading, meaning.unit, kind))
+        if carried := [heading for heading, meaning in meanings.items() if meaning.role == CARRY]:
+            subject = "columns" if kind == "stops" else f"columns of the {kind}"
+            draft.notes.append(f"{subject} not used: {', '.join(carried[:20])}")

@@ -1,10 +1,10 @@
-"""What the words of a heading or a cell mean, by `headings.toml` and `fleet.toml`."""
+"""The meaning of the words in headings and cells, as listed in `headings.toml` and `fleet.toml`."""
 
 import fnmatch
 import re
 import tomllib
 import unicodedata
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -12,235 +12,222 @@ from typing import Any, NamedTuple
 from jaxvrp.formats.table.cells.values import as_text, is_numeric, readings
 from jaxvrp.formats.units import UNIT_WORDS, Measure, Unit, unit_of
 
-_DATA, _FLEET = (
-    tomllib.loads((files("jaxvrp.formats.table") / name).read_text("utf-8"))
-    for name in ("headings.toml", "fleet.toml")
-)
-FLEET_NAMES = {role: set(names.split()) for role, names in _FLEET["roles"].items()}
-_WORDS = _DATA["words"] | _FLEET["words"] | _DATA["rules"]
-NAMES = {role: " ".join(lists.values()).split() for role, lists in _DATA["roles"].items()}
-CERTAIN = {role: lists.get("certain", "").split() for role, lists in _DATA["roles"].items()}
-WORDS = {kind: set(words.split()) for kind, words in _WORDS.items()}
-WEEKDAYS = {
-    word: day
-    for day, words in enumerate(_DATA["words"]["weekdays"].split(","))
-    for word in words.split()
-}
-LEVELS = {
-    word: level
-    for level, words in enumerate(_DATA["words"]["levels"].split(","))
-    for word in words.split()
-}
-OWN, SURE, KNOWN, AFFIXED = range(4)  # how closely a heading names a role
-NUMBERED = "ready", "due", "window", "opens", "closes"  # as in tw_start_2
-OTHER_UNITS = "deg", "degrees", "units", "pcs", "hhmm"
-CURRENCY = re.compile("[$\u20ac\u00a3\u00a5]")
 
-_ROLES: dict[str, list[str]] = {}
-for _role, _names in NAMES.items():
-    for _name in dict.fromkeys(_names):
-        _ROLES.setdefault(_name, []).append(_role)
+def _load_toml(name: str) -> dict[str, Any]:
+    return tomllib.loads((files("jaxvrp.formats.table") / name).read_text("utf-8"))
+
+
+def _number_groups(groups: str) -> dict[str, int]:
+    """Return for each word the index of its group, in a text with commas between the groups."""
+    return {word: index for index, group in enumerate(groups.split(",")) for word in group.split()}
+
+
+def _invert(names_by_role: dict[str, list[str]]) -> dict[str, list[str]]:
+    roles_by_name: dict[str, list[str]] = {}
+    for role, names in names_by_role.items():
+        for name in dict.fromkeys(names):
+            roles_by_name.setdefault(name, []).append(role)
+    return roles_by_name
+
+
+_HEADINGS = _load_toml("headings.toml")
+_FLEET = _load_toml("fleet.toml")
+_WORD_LISTS = _HEADINGS["words"] | _FLEET["words"] | _HEADINGS["rules"]
+
+# The headings that name each role: in a table of stops, depots or places, and in one of vehicles.
+NAMES = {role: " ".join(lists.values()).split() for role, lists in _HEADINGS["roles"].items()}
+FLEET_NAMES = {role: set(names.split()) for role, names in _FLEET["roles"].items()}
+# The headings that settle a role whatever their column holds.
+CERTAIN_NAMES = {
+    role: lists.get("certain", "").split() for role, lists in _HEADINGS["roles"].items()
+}
+ROLES_BY_NAME = _invert(NAMES)
+
+WORDS = {word_list: set(words.split()) for word_list, words in _WORD_LISTS.items()}
+WEEKDAYS = _number_groups(_HEADINGS["words"]["weekdays"])  # Monday is 0
+PRIORITY_LEVELS = _number_groups(_HEADINGS["words"]["levels"])  # "low" is 0
+
+UNCONVERTED_UNITS = "deg", "degrees", "units", "pcs", "hhmm"
+CURRENCY_SIGN = re.compile("[$\u20ac\u00a3\u00a5]")
 
 
 class Heading(NamedTuple):
+    """A column's heading, split into normalised words.
+
+    Attributes:
+        text: The heading as it is written.
+        words: Its words, without the unit and without what stands in brackets.
+        bracketed: The words in brackets.
+        unit: A word that may be a unit, or an empty text.
+    """
+
     text: str
-    words: tuple[str, ...]  # without the unit, and without what stands in brackets
-    aside: tuple[str, ...]  # what stands in brackets
-    unit: str  # a word that may be one
+    words: tuple[str, ...]
+    bracketed: tuple[str, ...]
+    unit: str
 
     @property
     def name(self) -> str:
+        """The words run together, which is how the vocabulary lists names."""
         return "".join(self.words)
 
-    def mentions(self, kind: str) -> bool:
-        """Whether any word, or the whole, fits a list of patterns."""
-        return any(map(_patterns(kind).fullmatch, [*self.words, *self.aside, self.name]))
+    @property
+    def is_informational(self) -> bool:
+        """Whether it heads something that states no rule, such as an address or a price."""
+        return self.mentions("informational") or bool(CURRENCY_SIGN.search(self.text))
 
     @property
-    def harmless(self) -> bool:
-        return self.mentions("harmless") or bool(CURRENCY.search(self.text))
+    def is_negated(self) -> bool:
+        """Whether it rules something out, as "no trucks" and "excluded vehicles" do."""
+        if self.mentions("negations"):
+            return True
+        if len(self.words) < 2 or self.words[0] != "no":
+            return False
+        no_means_number = self.words[1] == "of" or self.text[2:3] == "."  # as in "No. boxes"
+        return not no_means_number
 
     @property
     def measure(self) -> Measure | None:
-        """Whether it speaks of mass or of volume."""
+        """Mass or volume, if the heading's unit or one of its words implies either."""
         if unit := unit_of(self.unit, "mass", "volume"):
             return unit.measure
-        return "mass" if self.mentions("mass") else "volume" if self.mentions("volume") else None
+        if self.mentions("mass"):
+            return "mass"
+        return "volume" if self.mentions("volume") else None
 
-    @property
-    def negates(self) -> bool:
-        """In "order no" and "no of boxes" that word is a number."""
-        bars = self.words[:1] == ("no",) and self.words[1:2] not in [(), ("of",)]
-        return self.mentions("negations") or (bars and self.text[2:3] != ".")
+    def mentions(self, word_list: str) -> bool:
+        """Return whether any word, or the whole name, fits a pattern of this word list."""
+        pattern = _compile_word_list(word_list)
+        return any(map(pattern.fullmatch, [*self.words, *self.bracketed, self.name]))
 
-    def unit_in(self, measure: Measure) -> Unit | None:
-        """Also in "cost per mile" and "max hours"."""
-        units = (unit_of(word, measure) for word in [self.unit, *reversed(words_of(self.text))])
-        return next(filter(None, units), None)
+    def find_unit(self, measure: Measure) -> Unit | None:
+        """Return a unit of this measure from any word, as in "cost per mile" or "max hours"."""
+        for word in [self.unit, *reversed(words_of(self.text))]:
+            if unit := unit_of(word, measure):
+                return unit
+        return None
 
-    def without(self, kind: str) -> "Heading":
-        kept = (word for word in self.words if not _patterns(kind).fullmatch(word))
+    def without(self, word_list: str) -> "Heading":
+        """Return the heading without the words that fit a pattern of this word list."""
+        pattern = _compile_word_list(word_list)
+        kept = (word for word in self.words if not pattern.fullmatch(word))
         return self._replace(words=tuple(kept))
 
 
+@cache
+def _compile_word_list(word_list: str) -> re.Pattern[str]:
+    patterns = _WORD_LISTS[word_list].split()
+    return re.compile("|".join(map(fnmatch.translate, patterns)))
+
+
+@lru_cache(4096)
+def understood(text: str) -> Heading:
+    """Split the text of a heading into its words and its unit.
+
+    >>> heading = understood("Service time (s)")
+    >>> heading.name, heading.unit
+    ('servicetime', 's')
+    >>> heading = understood("WEIGHT_KG")
+    >>> heading.name, heading.unit
+    ('weight', 'kg')
+    """
+    outside, _, inside = split_camel_case(text).replace("[", "(").partition("(")
+    words = words_of(outside)
+    bracketed = words_of(inside)
+    if len(words) > 1 and (words[-1] in UNIT_WORDS or words[-1] in UNCONVERTED_UNITS):
+        words, unit = _split_off_unit(words)
+    elif not bracketed and len(words) == 1:  # a column may be headed just "kg"
+        unit = words[0]
+    elif bracketed and bracketed[0] in ("in", "en", "em"):
+        unit = "".join(bracketed[1:])
+    else:
+        unit = "".join(bracketed)
+    return Heading(text, tuple(words), tuple(bracketed), unit if unit in UNIT_WORDS else "")
+
+
+def _split_off_unit(words: list[str]) -> tuple[list[str], str]:
+    """Return the name's words and the unit, for a heading whose last word looks like a unit."""
+    if roles := ROLES_BY_NAME.get("".join(words)):
+        # In tw_min and opening_hours, the last word belongs to the name and is no unit.
+        return words, (words[-1] if roles == ["service"] else "")
+    if len(words) > 2 and words[-2] == "in":
+        return words[:-2], words[-1]
+    return words[:-1], words[-1]
+
+
+def split_camel_case(heading: str) -> str:
+    """Return a heading such as "serviceTime" with a space between its words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])
+
+
 def words_of(text: str) -> list[str]:
-    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
-    return re.findall(r"[^\W_]+", plain)
+    """Return the words of a text, in lower case and without accents."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    without_accents = re.sub(r"[\u0300-\u036f]", "", decomposed)
+    return re.findall(r"[^\W_]+", without_accents)
 
 
 def bare(cell: Any) -> str:
-    return _bare((cell if type(cell) is str else as_text(cell))[:200])
+    """Return a cell's text without case, accents, spaces or punctuation.
+
+    Cells are compared with each other, and with the vocabulary, in this normalised form.
+    """
+    text = cell if type(cell) is str else as_text(cell)
+    return _normalize_text(text[:200])
 
 
 @lru_cache(2**16)
-def _bare(text: str) -> str:
-    return "".join(words_of(re.sub(r"^([01])[.,]0$", r"\1", text)))  # a flag saved as 1.0
+def _normalize_text(text: str) -> str:
+    text = re.sub(r"^([01])[.,]0$", r"\1", text)  # a flag may have been saved as 1.0
+    return "".join(words_of(text))
 
 
-def says_nothing(cell: Any) -> bool:
+def is_blank_or_no(cell: Any) -> bool:
+    """Return whether a cell is empty, zero, mere punctuation, or a word such as "no" or "none"."""
     if is_numeric(cell):
         return not any(readings(as_text(cell)).values())
     return cell is None or bare(cell) in WORDS["no"] or not bare(cell)
 
 
-def translated(cells: list[Any], values: Sequence[tuple[str, Any]]) -> list[Any]:
-    """Return the cells after a map of values. Case counts only where it tells two keys apart."""
-    if not values:
+def is_pickup_type(cell: Any) -> bool:
+    """Return whether a cell gives the type of a stop as a pickup.
+
+    Only one or two words count, since a shop may be called "Pick and Save".
+    """
+    phrase = understood(as_text(cell))
+    return len(phrase.words) <= 2 and phrase.mentions("pickups")
+
+
+def translate_cells(cells: list[Any], value_map: Sequence[tuple[str, Any]]) -> list[Any]:
+    """Return the cells after a user's map of values. Case counts only between two similar keys."""
+    if not value_map:
         return cells
-    translations = {text.casefold(): value for text, value in values} | dict(values)
-    found = (
-        translations.get(text, translations.get(text.casefold(), cell))
-        for cell, text in zip(cells, map(as_text, cells), strict=True)
-    )
-    return [None if cell == "" else cell for cell in found]
+    translations = {text.casefold(): value for text, value in value_map} | dict(value_map)
+    translated = []
+    for cell in cells:
+        text = as_text(cell)
+        key = text if text in translations else text.casefold()
+        value = translations.get(key, cell)
+        translated.append(None if value == "" else value)
+    return translated
 
 
-def names_in(cell: Any, yes_means: str = "", known: Container[str] = ()) -> list[str]:
+def split_names(cell: Any, yes_means: str = "", known: Container[str] = ()) -> list[str]:
     """Return the skills or the vehicles that a cell lists.
 
-    A name among `known` is returned as it is written, even if it is `0` or `no`.
+    Args:
+        cell: A list of names, or a yes or no.
+        yes_means: The skill that a yes stands for.
+        known: Names that are returned as they are written, even if they are `0` or `no`.
     """
     if known and not yes_means:
-        for separator in "\0", ";", ",", "|":
+        for separator in "\0", ";", ",", "|":  # the first leaves the cell whole
             names = [part.strip() for part in as_text(cell).split(separator)]
             if all(name and name in known for name in names):
                 return names
-    if says_nothing(cell):
+    if is_blank_or_no(cell):
         return []
     if yes_means and bare(cell) in WORDS["yes"]:
         return [yes_means]
-    parts = map(words_of, re.split(r"[,;|/+&\n]", as_text(cell)))
-    return [" ".join(words) for words in parts if words]
-
-
-def is_pickup(cell: Any) -> bool:
-    """As the type of a stop. A shop may be called Pick and Save."""
-    kind = understood(as_text(cell))
-    return len(kind.words) <= 2 and kind.mentions("pickups")
-
-
-@lru_cache(4096)
-def understood(text: str) -> Heading:
-    """A heading taken apart.
-
-    >>> [(each.name, each.unit) for each in map(understood, ["Service time (s)", "WEIGHT_KG"])]
-    [('servicetime', 's'), ('weight', 'kg')]
-    """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
-    outside, _, inside = spaced.replace("[", "(").partition("(")
-    words, aside = words_of(outside), words_of(inside)
-    unit = "".join(aside[aside[:1] in (["in"], ["en"], ["em"]) :])
-    # In tw_min and opening_hours the last word is no unit.
-    whole = "".join(words) in _ROLES
-    if len(words) > 1 and words[-1] in (*UNIT_WORDS, *OTHER_UNITS):
-        unit = words[-1]
-        words = words if whole else words[: -2 if words[1:][-2:-1] == ["in"] else -1]
-        unit = "" if whole and _ROLES["".join(words)] != ["service"] else unit
-    elif not aside and len(words) == 1 and words[0] in UNIT_WORDS:
-        unit = words[0]
-    return Heading(text, tuple(words), tuple(aside), unit if unit in UNIT_WORDS else "")
-
-
-@lru_cache(4096)
-def roles_of(heading: Heading) -> dict[str, int]:
-    """The roles that a heading may name, and how closely. A second window's end is "due 2"."""
-    roles = _by_name(heading)
-    if len(heading.unit) > 1 and roles.keys() & {"id", "name"}:  # stop_minutes
-        return {"service": AFFIXED} if unit_of(heading.unit, "time") else {}
-    return roles
-
-
-def stop_roles(heading: Heading) -> dict[str, int]:
-    """By name, or for a load and its capacity by any word or unit of one."""
-    if roles := roles_of(heading):
-        return roles
-    if heading.harmless or heading.mentions("per_item") or heading.mentions("pickups"):
-        return {}
-    is_amount = heading.measure or heading.mentions("pieces")
-    if heading.mentions("a second capacity") or (is_amount and heading.mentions("a limit")):
-        return {"capacity": AFFIXED}
-    is_load = heading.measure and not heading.mentions("a kind of vehicle")
-    return {"demand": AFFIXED} if is_load else {}
-
-
-@lru_cache(4096)
-def vehicle_roles(heading: Heading) -> list[str]:
-    """Those that it may name in a table of vehicles."""
-
-    def joined(words: Iterable[str]) -> str:
-        return "".join(w.replace("maximum", "max") for w in words if w not in WORDS["joiners"])
-
-    names = [heading.name] if heading.name.startswith("break") else []
-    names += [joined(words_of(heading.text.partition("(")[0])), heading.name, joined(heading.words)]
-    for name in *names, joined(heading.without("fillers").words):
-        if roles := [role for role, own in FLEET_NAMES.items() if name in own]:
-            return roles
-    if heading.mentions("prices") and heading.unit_in("distance") and heading.unit != "m":
-        return ["distance_cost"]
-    return ["capacity"] if stop_roles(heading).keys() & {"capacity", "demand"} else []
-
-
-def _by_name(heading: Heading) -> dict[str, int]:
-    short = "".join(word for word in heading.words if word not in WORDS["joiners"])
-    for name in heading.name + "".join(heading.aside), heading.name, short:
-        if name in _ROLES:
-            return {role: _closeness(role, name) for role in _ROLES[name]}
-    if len(heading.words) > 1 and heading.mentions("qualifiers"):  # as in "point.lat"
-        roles = _ROLES.get(heading.without("qualifiers").name, [])
-        if set(roles) & {"x", "y", "latitude", "longitude"}:
-            return dict.fromkeys(roles, AFFIXED)
-    if heading.harmless or any(map(heading.mentions, ["records", "pickups", "negations"])):
-        return {}
-    digits = re.findall(r"\d+", short + "".join(heading.aside) * (not heading.unit))
-    number, name = int(digits[0][:3]) if len(digits) == 1 else 1, re.sub(r"\d", "", short)
-    found = _without_affixes(name, 2)
-    if number > 1:
-        numbered = {f"{role} {number}": KNOWN for role in found if role in NUMBERED}
-        return numbered | {role: AFFIXED for role in found if role in ("demand", "capacity")}
-    return dict.fromkeys(found, AFFIXED)
-
-
-def _closeness(role: str, name: str) -> int:
-    if name in CERTAIN[role]:
-        return OWN if name == role else SURE
-    return KNOWN
-
-
-def _without_affixes(name: str, most: int) -> list[str]:
-    if name in _ROLES or not most:
-        return _ROLES.get(name, [])
-    rests = {
-        cut(affix) for affix in WORDS["affixes"] for cut in (name.removeprefix, name.removesuffix)
-    }
-    rests = {
-        rest for rest in rests - {name} if len(rest) > 2 or rest in ("x", "y", "id", "to", "no")
-    }
-    # Of "delivery_name" and "order_weight", the part that is no affix tells the role.
-    ordered = sorted(rests, key=lambda rest: (rest in WORDS["affixes"], rest))
-    return next(filter(None, (_without_affixes(rest, most - 1) for rest in ordered)), [])
-
-
-@cache
-def _patterns(kind: str) -> re.Pattern[str]:
-    listed = _WORDS[kind].split()
-    return re.compile("|".join(map(fnmatch.translate, listed)))
+    parts = re.split(r"[,;|/+&\n]", as_text(cell))
+    return [" ".join(words) for words in map(words_of, parts) if words]

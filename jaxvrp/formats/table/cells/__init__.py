@@ -1,1 +1,1 @@
-"""From files to tables of cells, and from a cell to a number or a time."""
+"""The first stage, which finds the tables in files and reads a cell as a number or a time."""

@@ -1,4 +1,4 @@
-"""A column of dates or of days of the week, and the rows of the day that is planned."""
+"""A column of dates or days of the week, which selects the rows of the day that is planned."""
 
 from collections import Counter
 from datetime import date
@@ -9,57 +9,84 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.ranges import split_ranges
-from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, bare, words_of
 
-Day = date | int | str  # a date, a day of the week from 0, or what was typed
+DayLabel = date | int | str  # a date, a day of the week from Monday as 0, or a normalised text
 
 
-class Days:
+class DateColumn:
+    """A column that says on which days each row is to be served."""
+
     def __init__(self, cells: list[Any], options: Options) -> None:
-        self._cells, self._wanted = cells, options.date
-        self._times = Times(cells, Numbers([], None, None), options)
-        self._days = list(map(self._read, cells))
+        self._cells = cells
+        self._wanted_date = options.date
+        self._times = TimeReader(cells, Numbers([], None, None), options)
+        self._days_by_row = list(map(self._read_days, cells))
 
     @property
-    def differ(self) -> bool:
-        stated = [each for each in self._days if each]
+    def has_several_days(self) -> bool:
+        """Whether there is no one day that suits all the rows that name days."""
+        stated = [days for days in self._days_by_row if days]
         return bool(stated) and not set.intersection(*stated)
 
-    @property
-    def listed(self) -> str:
+    def describe_days(self) -> str:
+        """Return the first few days for a message, each with its number of rows."""
         counts = Counter(as_text(cell)[:20] for cell in self._cells if cell)
         return ", ".join(f"{day} ({count})" for day, count in sorted(counts.items())[:7])
 
-    def kept(self, rows: list[Row]) -> list[int]:
-        """The places of that day's rows. A lone depot serves every day, whatever its date."""
-        wanted = self._read(self._wanted)
-        is_dated = any(isinstance(day, date) for day in wanted)
-        wanted |= {day.weekday() for day in wanted if isinstance(day, date)} | {bare(self._wanted)}
-        chosen = []
-        for own, cell in zip(self._days, self._cells, strict=True):
-            weekdays = {day.weekday() for day in own if isinstance(day, date) and not is_dated}
-            chosen.append(bool(wanted & {*own, bare(cell), *weekdays}))
-        if not any(chosen):
-            raise InputError(
-                f"no row has the date {quoted(self._wanted)}; the dates are {self.listed}. Give "
-                "one as it stands there, or set --date-order"
-            )
-        depots = [
-            at for at, row in enumerate(rows) if WORDS["depots"] & {*map(bare, row.cells[:3])}
-        ]
-        return [at for at, own in enumerate(self._days) if chosen[at] or not own or depots == [at]]
+    def select_rows(self, rows: list[Row]) -> list[int]:
+        """Return the indices of the rows for the day that `--date` names.
 
-    def _read(self, cell: Any) -> set[Day]:
+        A row without a date is for every day, and so is a table's only depot, whatever its date.
+        """
+        is_selected = self._match_wanted_date()
+        if not any(is_selected):
+            raise InputError(
+                f"no row has the date {quoted(self._wanted_date)}; the dates are "
+                f"{self.describe_days()}. Give one as it stands there, or set --date-order"
+            )
+        depots = [index for index, row in enumerate(rows) if _is_called_depot(row)]
+        if len(depots) == 1:
+            is_selected[depots[0]] = True
+        return [
+            index for index, days in enumerate(self._days_by_row) if is_selected[index] or not days
+        ]
+
+    def _match_wanted_date(self) -> list[bool]:
+        """Return for each row whether it names the wanted day, by its date or by its weekday."""
+        wanted = self._read_days(self._wanted_date)
+        wants_date = any(isinstance(day, date) for day in wanted)
+        wanted |= {*_to_weekdays(wanted), bare(self._wanted_date)}
+        matches = []
+        for days, cell in zip(self._days_by_row, self._cells, strict=True):
+            labels = {*days, bare(cell)}
+            if not wants_date:  # "Fri" selects every Friday, but a Friday's date selects no other
+                labels.update(_to_weekdays(days))
+            matches.append(bool(wanted & labels))
+        return matches
+
+    def _read_days(self, cell: Any) -> set[DayLabel]:
         if cell is None:
             return set()
+        dated_part = cell if content.is_day(cell) else content.find_range_start(cell)
         try:
-            if day := self._times.day(cell if content.is_day(cell) else content.first_end(cell)):
+            if day := self._times.day(dated_part):
                 return {day}
         except InputError:  # the order of day and month is unclear, but equal texts are equal days
             return {bare(as_text(cell).split()[0])}
-        named = [WEEKDAYS[word] for word in words_of(as_text(cell)) if word in WEEKDAYS]
-        if len(named) == 2 and split_ranges(cell):  # Mon-Fri
-            return {day % 7 for day in range(named[0], named[0] + (named[1] - named[0]) % 7 + 1)}
-        return set(named) or {bare(cell)}
+        weekdays = [WEEKDAYS[word] for word in words_of(as_text(cell)) if word in WEEKDAYS]
+        if len(weekdays) == 2 and split_ranges(cell):  # as in Mon-Fri or Fri-Mon
+            first, last = weekdays
+            length = (last - first) % 7 + 1
+            return {(first + offset) % 7 for offset in range(length)}
+        return set(weekdays) or {bare(cell)}
+
+
+def _to_weekdays(days: set[DayLabel]) -> list[int]:
+    return [day.weekday() for day in days if isinstance(day, date)]
+
+
+def _is_called_depot(row: Row) -> bool:
+    return not WORDS["depots"].isdisjoint(map(bare, row.cells[:3]))

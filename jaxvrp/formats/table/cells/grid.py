@@ -1,4 +1,7 @@
-"""Any table as numbered rows of cells. A blank cell is None, and blank rows are left out."""
+"""Text files and DataFrames as numbered rows of cells.
+
+A blank cell is None, and blank rows are left out.
+"""
 
 import csv
 import unicodedata
@@ -10,102 +13,131 @@ from jaxvrp.formats.text import lines_with_ends
 from jaxvrp.problem.model.sizes import MOST, require_few
 
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
-LONG_LINE = 100_000  # letters
+LONG_LINE = 100_000  # characters; a shorter line cannot have too many cells
 
 
 class Row(NamedTuple):
+    """One row of a file or a sheet.
+
+    Attributes:
+        line: Its number in the file, from 1.
+        cells: Its values.
+        hidden: Whether the workbook hides it.
+        merged: The columns in which a merged cell from above or from the left covers it.
+    """
+
     line: int
     cells: list[Any]
     hidden: bool = False
-    merged: frozenset[int] = frozenset()  # the columns that a cell above or to the left covers
+    merged: frozenset[int] = frozenset()
+
+
+def describe_lines(rows: list[Row]) -> str:
+    """Return words for a message, such as "line 3" or "lines 3, 7"."""
+    noun = "lines" if len(rows) > 1 else "line"
+    return f"{noun} {some_of([str(row.line) for row in rows], 8)}"
 
 
 def filled(cells: list[Any]) -> list[Any]:
+    """Return the cells that are not blank."""
     return [cell for cell in cells if cell is not None]
 
 
 def without_blank_end(cells: list[Any]) -> list[Any]:
+    """Return the cells up to the last that is not blank."""
     end = len(cells)
     while end and cells[end - 1] is None:
         end -= 1
     return cells[:end]
 
 
-def tidied(raw: Iterable[Any]) -> list[Any]:
-    """A row's cells without their padding; none at all if every one is blank."""
-    cells = [_tidy(cell) if type(cell) is str else cell for cell in raw]
+def tidy_cells(raw_cells: Iterable[Any]) -> list[Any]:
+    """Return a row's cells without their padding, or an empty list if all are blank."""
+    cells = [_tidy_text(cell) if type(cell) is str else cell for cell in raw_cells]
     return cells if any(cell is not None for cell in cells) else []
 
 
+def _tidy_text(text: str) -> str | None:
+    text = text.strip(PADDING)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+    return text or None
+
+
 def from_text(text: str | Iterable[str], delimiter: str) -> Iterator[Row]:
-    """From a text, or its lines. A space as the delimiter stands for any run of spaces."""
-    lines = _within_limits(lines_with_ends(text) if isinstance(text, str) else text, delimiter)
+    """Yield the rows of a text, or of its lines.
+
+    A space as the delimiter stands for any run of spaces and tabs.
+    """
+    lines = lines_with_ends(text) if isinstance(text, str) else text
+    lines = _enforce_size_limits(lines, delimiter)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line_number = 1
     try:
-        for raw in reader:
-            # An unclosed quote swallows the rows after it.
-            if reader.line_num > line and any(
-                _holds_rows(cell, delimiter, len(raw)) for cell in raw
-            ):
+        for raw_cells in reader:
+            spans_lines = reader.line_num > line_number
+            if spans_lines and _has_unclosed_quote(raw_cells, delimiter):
                 raise csv.Error("a quotation mark is not closed")
-            if cells := tidied(raw):
-                yield Row(line, cells)
-            line = reader.line_num + 1
+            if cells := tidy_cells(raw_cells):
+                yield Row(line_number, cells)
+            line_number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"line {line}: {error}; check its quotation marks") from None
+        raise InputError(f"line {line_number}: {error}; check its quotation marks") from None
 
 
-def _within_limits(lines: Iterable[str], delimiter: str) -> Iterator[str]:
-    """Counting is far quicker than making cells."""
-    empty, blank = 0, PADDING + delimiter + '"'
+def _enforce_size_limits(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    """Yield the lines, and refuse an oversized file before its cells are built, which is slow."""
+    blank_characters = PADDING + delimiter + '"'
+    empty_rows = 0
     for line in lines:
         if len(line) > LONG_LINE:
-            require_few(
-                "cells in one row", line.count(delimiter) + 1 if delimiter != " " else _words(line)
-            )
-        empty = 0 if line.strip(blank) else empty + 1
-        require_few("successive empty rows", empty, counted=False)
+            require_few("cells in one row", _count_cells(line, delimiter))
+        empty_rows = 0 if line.strip(blank_characters) else empty_rows + 1
+        require_few("successive empty rows", empty_rows, counted=False)
         yield line
 
 
-def _words(line: str) -> int:
-    """As far as the limit."""
-    return len(line.split(maxsplit=MOST["cells in one row"]))
+def _count_cells(line: str, delimiter: str) -> int:
+    if delimiter == " ":  # there is no need to split beyond the limit
+        return len(line.split(maxsplit=MOST["cells in one row"]))
+    return line.count(delimiter) + 1
+
+
+def _has_unclosed_quote(cells: list[str], delimiter: str) -> bool:
+    """Return whether a cell has swallowed later rows, as one with an unclosed quote does."""
+    delimiters_per_row = max(len(cells) - 1, 2)
+
+    def looks_like_row(line: str) -> bool:
+        return line.count(delimiter) == delimiters_per_row and f"{delimiter} " not in line
+
+    for cell in cells:
+        if cell.endswith("\n"):  # it runs to the end of the file
+            if cell.count(delimiter) >= delimiters_per_row:
+                return True
+        elif any(map(looks_like_row, cell.split("\n")[1:])):  # it runs to another stray quote
+            return True
+    return False
 
 
 def is_frame(source: object) -> bool:
+    """Return whether the source is a DataFrame, without importing pandas."""
     return hasattr(source, "itertuples") and hasattr(source, "columns")
 
 
 def from_frame(frame: Any) -> list[Row]:
-    """Rows are numbered as in the CSV that pandas would write. A named index is a column."""
+    """Return a DataFrame's rows, numbered as in the CSV file that pandas would write.
+
+    A named index becomes a column.
+    """
     if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
     values = frame.astype(object).where(frame.notna(), None)
-    for at, (_, column) in enumerate(frame.items()):
-        # As in that CSV, timestamps that are all at midnight are dates.
-        if column.dtype.kind == "M" and column.dropna().dt.normalize().equals(column.dropna()):
-            values.isetitem(at, column.dt.date.astype(object).where(column.notna(), None))
-    rows = [tuple(frame.columns), *values.itertuples(index=False, name=None)]
-    return [Row(line, cells) for line, raw in enumerate(rows, 1) if (cells := tidied(raw))]
-
-
-def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
-    """Up to the end of the file, or up to another stray quotation mark."""
-    wide = max(width - 1, 2)
-    if cell.endswith("\n"):
-        return cell.count(delimiter) >= wide
-    later = cell.split("\n")[1:]
-    return any(line.count(delimiter) == wide and f"{delimiter} " not in line for line in later)
-
-
-def _tidy(text: str) -> str | None:
-    text = text.strip(PADDING)
-    return (text if text.isascii() else unicodedata.normalize("NFC", text)) or None
-
-
-def lines(rows: list[Row]) -> str:
-    numbers = [str(row.line) for row in rows]
-    return f"line{'s' * (len(rows) > 1)} {some_of(numbers, 8)}"
+    for index, (_, column) in enumerate(frame.items()):
+        # As in that CSV file, timestamps that are all at midnight are dates.
+        is_timestamp = column.dtype.kind == "M"
+        if is_timestamp and column.dropna().dt.normalize().equals(column.dropna()):
+            values.isetitem(index, column.dt.date.astype(object).where(column.notna(), None))
+    raw_rows = [tuple(frame.columns), *values.itertuples(index=False, name=None)]
+    return [Row(line, cells) for line, cells in enumerate(map(tidy_cells, raw_rows), 1) if cells]

@@ -22,7 +22,7 @@ def find_heading(rows: Sequence[Row], score: Callable[[Row], int]) -> tuple[int,
 
 def find_delimiter(text: str, score: Callable[[list[Row], str], Any]) -> tuple[Any, str]:
     """Return the best score that a delimiter gives the opening rows, and that delimiter."""
-    scores = [score(_opening_rows(text, delimiter), delimiter) for delimiter in DELIMITERS]
+    scores = [score(_read_opening_rows(text, delimiter), delimiter) for delimiter in DELIMITERS]
     return max(scores), DELIMITERS[scores.index(max(scores))]
 
 
@@ -31,16 +31,22 @@ def delimiter_of_figures(opening: list[str]) -> str:
 
     A comma may be a decimal mark, so it is the delimiter only if no other one fits.
     """
-    line = max(reversed(opening), key=lambda line: sum(map(str.isdigit, line[:1000])), default="")
+    line = max(reversed(opening), key=_count_digits, default="")
     line = line.strip()[-1000:]
+    for delimiter in ";\t|":
+        if delimiter in line:
+            return delimiter
     is_spaced = " " in line.replace(", ", ",") and line.count(" ") >= line.count(",")
     has_labels = "," in line and any(char.isalpha() for char in line.replace("inf", ""))
-    otherwise = " " if is_spaced and not has_labels else ","
-    return next((mark for mark in ";\t|" if mark in line), otherwise)
+    return " " if is_spaced and not has_labels else ","
 
 
-def _opening_rows(text: str, delimiter: str) -> list[Row]:
+def _count_digits(line: str) -> int:
+    return sum(map(str.isdigit, line[:1000]))
+
+
+def _read_opening_rows(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    with suppress(InputError):  # the rows before a fault still tell the delimiter
+    with suppress(InputError):  # the rows before an error still show the delimiter
         rows.extend(islice(grid.from_text(text[:OPENING_LENGTH], delimiter), TITLE_ROWS))
     return rows

@@ -1,61 +1,82 @@
-"""Windows in one cell, as people type them: "1-3pm", "von 8 bis 12 Uhr", "before noon"."""
+"""Time windows in one cell, as people type them: "1-3pm", "von 8 bis 12 Uhr", "before noon"."""
 
 import re
 from typing import Any
 
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 
-Ends = tuple[str | None, str | None]
+RangeEnds = tuple[str | None, str | None]  # None is an open end
+
 DASH = re.compile(r"\s+-\s+|\s*[\u2013\u2014~]\s*")
-SEVERAL = re.compile(r"\s*[;,/&|+\n]\s*|\s+(?:and|or|y|e|et|und|en)\s+", re.I)
-MERIDIEM = re.compile(r"(\d\d?)((?:[:.]\d\d){0,2})\s*(?:([ap])\.?\s?m?\.?)?", re.I)
-HOURS = re.compile(r"([\d.]+)\s*(h|u|uhr|uur|hrs?|hs)", re.I)
+HYPHEN_BEFORE_LAST_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")  # the others are a date's
+BETWEEN_RANGES = re.compile(r"\s*[;,/&|+\n]\s*|\s+(?:and|or|y|e|et|und|en)\s+", re.I)
+TWELVE_HOUR_TIME = re.compile(
+    r"(?P<hour>\d\d?)(?P<minutes>(?:[:.]\d\d){0,2})\s*(?:(?P<half>[ap])\.?\s?m?\.?)?", re.I
+)
+HOUR_WITH_SUFFIX = re.compile(r"[\d.]+\s*(?P<suffix>h|u|uhr|uur|hrs?|hs)", re.I)
 
 
-def split_ranges(cell: Any) -> list[Ends]:
-    """The two ends of each window, or nothing if the cell holds none.
+def split_ranges(cell: Any) -> list[RangeEnds]:
+    """Return the two ends of each range in a cell, or an empty list if it holds none.
 
     >>> split_ranges("9-11am, 1:30 - 3 PM"), split_ranges("before noon")
     ([('9am', '11am'), ('1:30pm', '3 PM')], [(None, 'noon')])
     """
     if not isinstance(cell, str):
         return []
-    several = list(map(_ends, SEVERAL.split(cell[:200])))
-    found = several if all(several) else [_ends(cell[:200])]
-    return [with_shared_suffix(*ends) for ends in found if ends]
+    text = cell[:200]
+    ranges = list(map(_split_range, BETWEEN_RANGES.split(text)))
+    if not all(ranges):  # as in "between 8 and 12", which is one range
+        ranges = [_split_range(text)]
+    return [share_suffix(*ends) for ends in ranges if ends]
 
 
-def with_shared_suffix(first: str | None, last: str | None) -> Ends:
-    """An end that lacks the other's am, pm or h takes the one that makes the shorter window."""
-    if first is None or last is None:
-        return first, last
-    if (hours := HOURS.fullmatch(last)) and re.fullmatch(r"[\d.]+", first):
-        return first + hours[2], last
-    one, other = (
-        MERIDIEM.fullmatch("12pm" if bare(e) in WORDS["noon"] else e) for e in (first, last)
-    )
-    if (
-        not (one and other)
-        or bool(one[3]) == bool(other[3])
-        or max(int(one[1]), int(other[1])) > 12
-    ):
-        return first, last
-    in_order = (int(one[1]) % 12, one[2]) < (int(other[1]) % 12, other[2])
-    half = "pm" if ((one[3] or other[3]).lower() == "p") == in_order else "am"
-    return (first, last + half) if one[3] else (first + half, last)
+def share_suffix(start: str | None, end: str | None) -> RangeEnds:
+    """Return the ends of a range, after completing one that lacks the other's am, pm or h.
+
+    Between am and pm, the one that makes the shorter range is chosen.
+    """
+    if start is None or end is None:
+        return start, end
+    hour = HOUR_WITH_SUFFIX.fullmatch(end)
+    if hour and re.fullmatch(r"[\d.]+", start):
+        return start + hour["suffix"], end
+
+    start_time = _match_twelve_hour_time(start)
+    end_time = _match_twelve_hour_time(end)
+    if not (start_time and end_time) or bool(start_time["half"]) == bool(end_time["half"]):
+        return start, end
+    is_stated_pm = (start_time["half"] or end_time["half"]).lower() == "p"
+    is_in_same_half = _position_on_dial(start_time) < _position_on_dial(end_time)
+    missing_half = "pm" if is_stated_pm == is_in_same_half else "am"
+    if start_time["half"]:
+        return start, end + missing_half
+    return start + missing_half, end
 
 
-def _ends(text: str) -> Ends | None:
+def _match_twelve_hour_time(text: str) -> re.Match[str] | None:
+    match = TWELVE_HOUR_TIME.fullmatch("12pm" if bare(text) in WORDS["noon"] else text)
+    return match if match and int(match["hour"]) <= 12 else None
+
+
+def _position_on_dial(time: re.Match[str]) -> tuple[int, str]:
+    return int(time["hour"]) % 12, time["minutes"]
+
+
+def _split_range(text: str) -> RangeEnds | None:
+    """Return the ends of one range, or None if the text is no range."""
     words = text.split()
-    opening = bare(words[0]) if len(words) > 1 else ""
-    if opening in WORDS["before"]:
+    first_word = bare(words[0]) if len(words) > 1 else ""
+    if first_word in WORDS["before"]:
         return None, " ".join(words[1:])
-    words = words[opening in WORDS["after"] :]
-    for at, word in enumerate(words[1:-1], 1):
+    begins_with_after = first_word in WORDS["after"]
+    if begins_with_after:
+        words = words[1:]
+    for index, word in enumerate(words[1:-1], 1):
         if bare(word) in WORDS["through"]:
-            return " ".join(words[:at]), " ".join(words[at + 1 :])
+            return " ".join(words[:index]), " ".join(words[index + 1 :])
     text = " ".join(words)
-    for ends in DASH.split(text), text.split("-"), re.split(r"(?<=:\d\d)-(?=\d\d?:\d\d$)", text):
+    for ends in DASH.split(text), text.split("-"), HYPHEN_BEFORE_LAST_TIME.split(text):
         if len(ends) == 2:
             return ends[0].strip() or None, ends[1].strip() or None
-    return (text, None) if opening in WORDS["after"] else None
+    return (text, None) if begins_with_after else None

@@ -1,4 +1,4 @@
-"""The tables of one day, from their files, sheets or DataFrames."""
+"""Collect the tables of one instance from their files, sheets or DataFrames."""
 
 import os
 from typing import Any
@@ -7,129 +7,191 @@ from jaxvrp.errors import InputError, quoted, unknown
 from jaxvrp.formats import foreign
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import grid
-from jaxvrp.formats.table.cells.tables import Table, heading_row, table_of, table_of_text
+from jaxvrp.formats.table.cells.tables import (
+    Table,
+    find_heading_row,
+    message_prefix,
+    table_of,
+    table_of_text,
+)
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
-from jaxvrp.formats.table.vocabulary import WORDS, bare, stop_roles, understood, words_of
+from jaxvrp.formats.table.roles import match_roles_or_loads
+from jaxvrp.formats.table.vocabulary import WORDS, bare, understood, words_of
 from jaxvrp.formats.text import decode, read_bytes
 
-Sheets = dict[str, list[grid.Row]]
-Tables = dict[str, Table]  # by kind
+RowsBySheet = dict[str, list[grid.Row]]
+TablesByKind = dict[str, Table]
 
 
-def named_tables(options: Options, sheets: Sheets | None = None) -> Tables:
-    """Those beside the stops that the user names."""
-    sources = {"vehicles": options.fleet, "depots": options.depots, "places": options.places}
+def named_tables(options: Options, sheets: RowsBySheet | None = None) -> TablesByKind:
+    """Load the tables that `--fleet`, `--depots` and `--places` name.
+
+    `sheets` are those of the stops' workbook, which these options may name instead of a file.
+    """
     tables = {}
-    for kind, source in sources.items():
+    for kind, source in _named_sources(options).items():
+        if source is None:
+            continue
         try:
-            if source is not None:
-                tables[kind] = _named(kind, source, sheets or {}, options)
+            tables[kind] = _load_table(kind, source, sheets or {}, options)
         except InputError as error:
-            raise InputError(f"the {kind}: {error}") from None
+            raise InputError(f"{message_prefix(kind)}{error}") from None
     return tables
 
 
-def of_workbook(content: bytes, options: Options) -> Tables:
-    """Its sheets of vehicles, depots and places are used unasked."""
+def of_workbook(content: bytes, options: Options) -> TablesByKind:
+    """Load the stops from a workbook, along with all further tables.
+
+    Sheets of vehicles, depots and places are used even if no option names them.
+    """
     sheets = {name: rows for name, rows in from_workbook(content).items() if rows}
     tables = named_tables(options, sheets)
-    named = [s for s in (options.fleet, options.depots, options.places) if isinstance(s, str)]
+    sheet_options = [name for name in _named_sources(options).values() if isinstance(name, str)]
     ignored = set(map(bare, options.ignore))
-    left = {name: rows for name, rows in sheets.items() if name not in named}
-    chosen = {} if options.sheet else _depots_and_places(left, ignored | {*tables})
-    main = _sheet_of_stops(
-        {n: rows for n, rows in left.items() if n not in chosen.values()}, options
-    )
-    stops = table_of("stops", sheets.get(main, []), options.told.headings("stops"))
-    others = [name for name in left if name not in (main, *chosen.values())]
-    listing = [n for n in others if _lists_vehicles(n, sheets[n]) and bare(n) not in ignored]
-    if listing and options.fleet is None:
-        states_capacity = "capacity" in _roles(sheets[main]) and not options.told.headings(
-            "vehicles"
-        )
-        if options.capacity is not None or states_capacity:
+    unclaimed = {name: rows for name, rows in sheets.items() if name not in sheet_options}
+
+    sheet_by_kind = {}
+    if not options.sheet:
+        sheet_by_kind = _find_depot_and_place_sheets(unclaimed, ignored | set(tables))
+    for name in sheet_by_kind.values():
+        del unclaimed[name]
+    stops_sheet = _find_stops_sheet(unclaimed, options)
+    stops = table_of("stops", sheets.get(stops_sheet, []), options.told.headings("stops"))
+
+    other_sheets = [name for name in unclaimed if name != stops_sheet]
+    fleet_sheets = [
+        name
+        for name in other_sheets
+        if _lists_vehicles(name, sheets[name]) and bare(name) not in ignored
+    ]
+    if fleet_sheets and options.fleet is None:
+        if _is_capacity_given(sheets[stops_sheet], options):
             stops.warnings.append(
-                f"the sheet {quoted(listing[0])} seems to list vehicles, but a capacity is given "
-                "beside it; set --fleet to that sheet's name to use it"
+                f"the sheet {quoted(fleet_sheets[0])} seems to list vehicles, but a capacity is "
+                "given beside it; set --fleet to that sheet's name to use it"
             )
-        elif len(listing) > 1:
-            raise InputError(
-                f"the sheets {', '.join(map(quoted, listing))} all list vehicles; set --fleet"
-            )
+        elif len(fleet_sheets) > 1:
+            names = ", ".join(map(quoted, fleet_sheets))
+            raise InputError(f"the sheets {names} all list vehicles; set --fleet")
         else:
-            chosen["vehicles"] = listing[0]
-    if unused := [name for name in others if name not in chosen.values()]:
+            sheet_by_kind["vehicles"] = fleet_sheets[0]
+
+    if unused := [name for name in other_sheets if name not in sheet_by_kind.values()]:
         stops.notes.append(f"sheets not used: {', '.join(unused[:10])}")
-    found = {kind: _named(kind, name, sheets, options) for kind, name in chosen.items()}
-    return {"stops": stops._replace(other_sheets=others), **tables, **found}
+    for kind, name in sheet_by_kind.items():
+        tables[kind] = _load_table(kind, name, sheets, options)
+    return {"stops": stops._replace(other_sheets=other_sheets), **tables}
 
 
-def _named(kind: str, source: Any, sheets: Sheets, options: Options) -> Table:
-    told = options.told.headings(kind)
+def _named_sources(options: Options) -> dict[str, Any]:
+    return {"vehicles": options.fleet, "depots": options.depots, "places": options.places}
+
+
+def _load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -> Table:
+    """Load a table from a DataFrame, from one of the sheets, or from a file."""
+    mapped_headings = options.told.headings(kind)
     if grid.is_frame(source):
-        return table_of(kind, grid.from_frame(source), told)
+        return table_of(kind, grid.from_frame(source), mapped_headings)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path, a sheet's name or a DataFrame, not {quoted(source)}")
     if source in sheets:
-        return table_of(kind, sheets[str(source)], told)
-    foreign.refuse_binary(content := read_bytes(source))
+        return table_of(kind, sheets[str(source)], mapped_headings)
+    content = read_bytes(source)
+    foreign.refuse_binary(content)
     if not content.startswith(ZIP):
-        return table_of_text(kind, decode(content, options.encoding)[0], told)
-    own = from_workbook(content)
+        text, _ = decode(content, options.encoding)
+        return table_of_text(kind, text, mapped_headings)
+    workbook = from_workbook(content)
 
-    def fit(name: str) -> tuple[bool, int]:
-        lists_them = kind == "vehicles" and _lists_vehicles(name, own[name])
-        return lists_them, heading_row(kind, own[name], told)[0]
+    def score_sheet(name: str) -> tuple[bool, int]:
+        is_wanted_fleet = kind == "vehicles" and _lists_vehicles(name, workbook[name])
+        heading_score, _ = find_heading_row(kind, workbook[name], mapped_headings)
+        return is_wanted_fleet, heading_score
 
-    return table_of(kind, own.get(max(own, key=fit, default=""), []), told)
-
-
-def _depots_and_places(sheets: Sheets, passed_over: set[str]) -> dict[str, str]:
-    """By kind, their sheets. That of the places has the coordinates that the orders lack."""
-    roles = {name: _roles(rows) for name, rows in sheets.items() if bare(name) not in passed_over}
-    placed = [name for name in roles if roles[name] & {"x", "latitude"}]
-    placed = [name for name in placed if not WORDS["fleet_sheets"].intersection(words_of(name))]
-    depots = [name for name in placed if WORDS["depot_sheets"].intersection(words_of(name))]
-    placed = [name for name in placed if name not in depots]
-    has_orders = any(_lists_stops(roles[name]) for name in roles if name not in placed + depots)
-    chosen = {"depots": depots[0]} if placed and len(depots) == 1 else {}
-    if len(placed) == 1 and has_orders and "demand" not in roles[placed[0]]:
-        chosen["places"] = placed[0]
-    return {kind: name for kind, name in chosen.items() if kind not in passed_over}
+    best_sheet = max(workbook, key=score_sheet, default="")
+    return table_of(kind, workbook.get(best_sheet, []), mapped_headings)
 
 
-def _sheet_of_stops(sheets: Sheets, options: Options) -> str:
+def _find_depot_and_place_sheets(sheets: RowsBySheet, skipped: set[str]) -> dict[str, str]:
+    """Return the names of the sheets of depots and of places, by kind of table.
+
+    A sheet of places has the coordinates that a sheet of orders lacks. `skipped` holds normalised
+    names of sheets to pass over, and kinds of table not to look for.
+    """
+    roles = {
+        name: _match_heading(rows) for name, rows in sheets.items() if bare(name) not in skipped
+    }
+    located = [
+        name
+        for name in roles
+        if _has_coordinates(roles[name]) and not _is_called(name, "fleet_sheets")
+    ]
+    depot_sheets = [name for name in located if _is_called(name, "depot_sheets")]
+    stop_sheets = [name for name in located if name not in depot_sheets]
+    has_separate_orders = any(_lists_stops(roles[name]) for name in roles if name not in located)
+
+    sheet_by_kind = {}
+    if stop_sheets and len(depot_sheets) == 1:
+        sheet_by_kind["depots"] = depot_sheets[0]
+    if len(stop_sheets) == 1 and has_separate_orders and "demand" not in roles[stop_sheets[0]]:
+        sheet_by_kind["places"] = stop_sheets[0]
+    return {kind: name for kind, name in sheet_by_kind.items() if kind not in skipped}
+
+
+def _find_stops_sheet(sheets: RowsBySheet, options: Options) -> str:
+    """Return the name of the sheet of stops: the user's choice, or the one that looks like it."""
     if options.sheet is not None:
         if options.sheet not in sheets:
             raise unknown("sheet", options.sheet, sheets)
         return options.sheet
-    told = options.told.headings("stops")
-    scores = {name: heading_row("stops", rows, told)[0] for name, rows in sheets.items()}
-    placed = [
-        name
-        for name in sheets
-        if scores[name] >= 3 and _lists_stops(_roles(sheets[name]))
-        if not WORDS["fleet_sheets"].intersection(words_of(name))
-    ]
-    if len(placed) > 1:
-        raise InputError(f"the sheets {', '.join(map(quoted, placed))} all list stops; set --sheet")
-    return max(placed or scores, key=scores.__getitem__, default="")
+    mapped_headings = options.told.headings("stops")
+    scores = {}
+    candidates = []
+    for name, rows in sheets.items():
+        scores[name], _ = find_heading_row("stops", rows, mapped_headings)
+        lists_stops = scores[name] >= 3 and _lists_stops(_match_heading(rows))
+        if lists_stops and not _is_called(name, "fleet_sheets"):
+            candidates.append(name)
+    if len(candidates) > 1:
+        names = ", ".join(map(quoted, candidates))
+        raise InputError(f"the sheets {names} all list stops; set --sheet")
+    return max(candidates or scores, key=scores.__getitem__, default="")
 
 
-def _roles(rows: list[grid.Row], kind: str = "stops") -> set[str]:
-    cells = rows[heading_row(kind, rows)[1]].cells[:500]
-    return {role for cell in cells for role in stop_roles(understood(as_text(cell)))}
+def _is_capacity_given(stop_rows: list[grid.Row], options: Options) -> bool:
+    """Return whether an option or a column of the stops gives the capacity instead of a fleet."""
+    if options.capacity is not None:
+        return True
+    return "capacity" in _match_heading(stop_rows) and not options.told.headings("vehicles")
+
+
+def _match_heading(rows: list[grid.Row], kind: str = "stops") -> set[str]:
+    """Return all the roles that the heading among these rows may name."""
+    _, heading_index = find_heading_row(kind, rows)
+    headings = (understood(as_text(cell)) for cell in rows[heading_index].cells[:500])
+    return {role for heading in headings for role in match_roles_or_loads(heading)}
+
+
+def _is_called(sheet_name: str, word_list: str) -> bool:
+    return not WORDS[word_list].isdisjoint(words_of(sheet_name))
+
+
+def _has_coordinates(roles: set[str]) -> bool:
+    return "x" in roles or "latitude" in roles
 
 
 def _lists_stops(roles: set[str]) -> bool:
-    """A sheet of vehicles or of contacts has names and times too, but no places and no loads."""
+    """Return whether a sheet with these roles lists stops.
+
+    A sheet of vehicles or of contacts has names and times too, but no coordinates and no demands.
+    """
     has_orders = "demand" in roles and not roles & {"capacity", "skills"}
-    return has_orders or bool(roles & {"x", "latitude"})
+    return has_orders or _has_coordinates(roles)
 
 
-def _lists_vehicles(name: str, rows: list[grid.Row]) -> bool:
-    score, _ = heading_row("vehicles", rows)
-    if not score or WORDS["fleet_sheets"].intersection(words_of(name)):
-        return bool(score)
-    return score > 1 and "capacity" in _roles(rows, "vehicles")
+def _lists_vehicles(sheet_name: str, rows: list[grid.Row]) -> bool:
+    score, _ = find_heading_row("vehicles", rows)
+    if _is_called(sheet_name, "fleet_sheets"):
+        return score > 0
+    return score > 1 and "capacity" in _match_heading(rows, "vehicles")

@@ -1,4 +1,4 @@
-"""Finding the heading among the rows of a file, and so the table."""
+"""Find the heading among the rows of a file, and so the table below it."""
 
 import re
 from collections.abc import Collection
@@ -8,120 +8,184 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.table.cells import grid
-from jaxvrp.formats.table.cells.grid import Row, filled, lines, without_blank_end
+from jaxvrp.formats.table.cells.grid import Row, describe_lines, filled, without_blank_end
 from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
-from jaxvrp.formats.table.vocabulary import (
-    WORDS,
-    Heading,
-    bare,
-    roles_of,
-    understood,
-    vehicle_roles,
-)
+from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, understood
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
-MOST_COLUMNS = 500
-MOST_ROWS = 10 * MOST_CUSTOMERS  # a file may hold other days too
+MAX_COLUMNS = 500
+MAX_ROWS_OF_ONE_DAY = 2 * MOST_CUSTOMERS
+MAX_ROWS_OF_SEVERAL_DAYS = 10 * MOST_CUSTOMERS
 
 
 class Table(NamedTuple):
-    kind: str  # "stops", "vehicles", "depots" or "places"
+    """A heading and the rows below it.
+
+    Attributes:
+        kind: "stops", "vehicles", "depots" or "places".
+        headings: Each column's heading, split into words.
+        column_names: The headings' texts. An empty or a repeated one gets its column's number.
+        rows: The rows below the heading, without comments.
+        delimiter: That of a text file, or None for a sheet or a DataFrame.
+        notes: Sentences for the summary of what was read.
+        warnings: Sentences about what looks wrong.
+        other_sheets: The names of its workbook's other sheets.
+    """
+
+    kind: str
     headings: list[Heading]
-    names: list[str]  # the headings' texts, told apart where they are empty or repeated
+    column_names: list[str]
     rows: list[Row]
     delimiter: str | None
     notes: list[str]
     warnings: list[str]
-    other_sheets: Collection[str] = ()  # of its workbook
+    other_sheets: Collection[str] = ()
 
-    def cells(self, column: int) -> list[Any]:
+    def column_cells(self, column: int) -> list[Any]:
+        """Return the cells of a column, with None where a row is too short."""
         return [row.cells[column] if column < len(row.cells) else None for row in self.rows]
 
-    def about(self, message: str) -> str:
-        return message if self.kind == "stops" else f"the {self.kind}: {message}"
+    def prefix_message(self, message: str) -> str:
+        """Return the message with the prefix that says which table it is about."""
+        return message_prefix(self.kind) + message
+
+
+def message_prefix(kind: str) -> str:
+    """Return how a message about a table begins. The stops need no prefix.
+
+    `formats.reader` looks for this prefix to name the file that an error is in.
+    """
+    return "" if kind == "stops" else f"the {kind}: "
 
 
 def table_of(
-    kind: str, rows: list[Row], told: Collection[str], delimiter: str | None = None
+    kind: str, rows: list[Row], mapped_headings: Collection[str], delimiter: str | None = None
 ) -> Table:
-    """`told` are the headings that the user has named."""
-    score, at = heading_row(kind, rows, told)
-    if score < (1 if kind == "vehicles" else 2) and not _is_headed_in_unknown_words(
-        rows, delimiter
-    ):
-        raise InputError(_without_a_heading(kind, rows))
-    body, cells = rows[at + 1 :], without_blank_end(rows[at].cells)
-    if delimiter is None:  # a workbook's cells may lie beyond its headings
-        width = max((len(without_blank_end(row.cells)) for row in body), default=0)
-        cells += [None] * (width - len(cells))
-    if len(cells) > MOST_COLUMNS:
-        raise InputError(f"it has over {MOST_COLUMNS} columns; keep those that matter")
-    texts = list(map(as_text, cells))
-    names = [
-        f"column {n + 1}" if not text else f"{text} ({n + 1})" if text in texts[:n] else text
-        for n, text in enumerate(texts)
-    ]
-    table = Table(kind, list(map(understood, texts)), names, [], delimiter, [], [])
-    if above := [row for row in rows[:at] if sum(map(is_numeric, row.cells)) >= 3]:
-        words = f"left out {lines(above)}, above the heading on {lines([rows[at]])}"
-        table.warnings.append(table.about(words))
-    if remarks := list(filter(_is_remark, body)):
-        table.notes.append(table.about(f"left out {lines(remarks)} (comments)"))
-    if len(remarks) == len(body):
-        raise InputError(f"no {kind} follow the heading on line {rows[at].line}; add them")
-    return table._replace(rows=[row for row in body if not _is_remark(row)])
+    """Return the table that the rows hold.
+
+    Args:
+        kind: "stops", "vehicles", "depots" or "places".
+        rows: All rows of the file or sheet, with any title above the heading.
+        mapped_headings: The headings that the user has mapped, which help to find the heading row.
+        delimiter: That of a text file, or None for a sheet or a DataFrame.
+    """
+    score, heading_index = find_heading_row(kind, rows, mapped_headings)
+    if score < _min_heading_score(kind) and not _has_unknown_heading(rows, delimiter):
+        raise InputError(_explain_missing_heading(kind, rows))
+    heading_row = rows[heading_index]
+    body = rows[heading_index + 1 :]
+    texts = _read_heading_texts(heading_row, body, delimiter)
+    data_rows = [row for row in body if not _is_comment(row)]
+    if not data_rows:
+        raise InputError(f"no {kind} follow the heading on line {heading_row.line}; add them")
+
+    headings = list(map(understood, texts))
+    table = Table(kind, headings, _name_columns(texts), data_rows, delimiter, [], [])
+    data_above = [row for row in rows[:heading_index] if sum(map(is_numeric, row.cells)) >= 3]
+    if data_above:
+        where = f"above the heading on line {heading_row.line}"
+        table.warnings.append(
+            table.prefix_message(f"left out {describe_lines(data_above)}, {where}")
+        )
+    if comments := list(filter(_is_comment, body)):
+        table.notes.append(table.prefix_message(f"left out {describe_lines(comments)} (comments)"))
+    return table
 
 
-def table_of_text(kind: str, text: str, told: Collection[str], has_days: bool = False) -> Table:
-    if declared := re.match(r'"?sep=([,;|\t])"?\n', text):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
+def table_of_text(
+    kind: str, text: str, mapped_headings: Collection[str], has_days: bool = False
+) -> Table:
+    """Return the table in a text, whose delimiter is declared in its first line or is detected.
+
+    `has_days` says that one day will be picked from the rows, so there may be more of them.
+    The other arguments are those of `table_of`.
+    """
+    if declaration := re.match(r'"?sep=([,;|\t])"?\n', text):
+        delimiter = declaration[1]
+        text = text[declaration.end() - 1 :]  # the empty line keeps the lines' numbers right
     else:
-        _, delimiter = find_delimiter(text, partial(_fit, kind, told))
+        _, delimiter = find_delimiter(text, partial(_score_delimiter, kind, mapped_headings))
     # Reading on past the limit would only waste time.
-    most = MOST_ROWS if has_days or kind == "places" else 2 * MOST_CUSTOMERS
-    if len(rows := list(islice(grid.from_text(text, delimiter), most))) == most:
+    max_rows = MAX_ROWS_OF_SEVERAL_DAYS if has_days or kind == "places" else MAX_ROWS_OF_ONE_DAY
+    rows = list(islice(grid.from_text(text, delimiter), max_rows))
+    if len(rows) == max_rows:
         require_size(text.rstrip().count("\n") - 1)
-    return table_of(kind, rows, told, delimiter)
+    return table_of(kind, rows, mapped_headings, delimiter)
 
 
-def heading_row(kind: str, rows: list[Row], told: Collection[str] = ()) -> tuple[int, int]:
-    """How many roles the best heading would fill, and its place."""
-    named = set(map(bare, told))
+def find_heading_row(
+    kind: str, rows: list[Row], mapped_headings: Collection[str] = ()
+) -> tuple[int, int]:
+    """Return the score and the index of the row that is most like a heading.
+
+    The score is the number of roles that the row names. If it is too low, the index is 0.
+    """
+    mapped_names = set(map(bare, mapped_headings))
 
     @cache  # the rows below the heading repeat many of their cells
-    def role(text: str) -> str | None:
-        if not any(map(str.isalpha, text[:200])) and bare(text) not in named:
+    def match_role(text: str) -> str | None:
+        if not any(map(str.isalpha, text[:200])) and bare(text) not in mapped_names:
             return None
         heading = understood(text)
-        if bare(heading.text) in named or heading.name in named:
+        if bare(heading.text) in mapped_names or heading.name in mapped_names:
             return heading.text
         if kind == "vehicles":
-            return next(iter(vehicle_roles(heading)), None)
-        is_vague = heading.name in WORDS["vague"] or heading.name in WORDS["depots"]
-        return None if is_vague else next(iter(roles_of(heading)), None)
+            return next(iter(match_vehicle_roles(heading)), None)
+        if heading.name in WORDS["vague"] or heading.name in WORDS["depots"]:
+            return None
+        return next(iter(match_roles(heading)), None)
 
-    def score(row: Row) -> int:
-        cells = row.cells[:MOST_COLUMNS]
-        roles = {role(cell) for cell in cells if isinstance(cell, str)} - {None}
+    def score_row(row: Row) -> int:
+        cells = row.cells[:MAX_COLUMNS]
+        roles = {match_role(cell) for cell in cells if isinstance(cell, str)} - {None}
         # A row of figures is data, even if one of its words, such as "van", could head a column.
         return 0 if len(roles) == 1 and any(map(is_numeric, cells)) else len(roles)
 
-    best, at = find_heading(rows, score)
-    return best, at if best >= (1 if kind == "vehicles" else 2) else 0
+    score, index = find_heading(rows, score_row)
+    return score, (index if score >= _min_heading_score(kind) else 0)
 
 
-def _is_headed_in_unknown_words(rows: list[Row], delimiter: str | None) -> bool:
-    """Its columns can then be asked about."""
+def _min_heading_score(kind: str) -> int:
+    return 1 if kind == "vehicles" else 2
+
+
+def _read_heading_texts(heading_row: Row, body: list[Row], delimiter: str | None) -> list[str]:
+    cells = without_blank_end(heading_row.cells)
+    if delimiter is None:  # a workbook's cells may lie beyond its headings
+        width = max((len(without_blank_end(row.cells)) for row in body), default=0)
+        cells += [None] * (width - len(cells))
+    if len(cells) > MAX_COLUMNS:
+        raise InputError(f"it has over {MAX_COLUMNS} columns; keep those that matter")
+    return list(map(as_text, cells))
+
+
+def _name_columns(texts: list[str]) -> list[str]:
+    names = []
+    for index, text in enumerate(texts):
+        if not text:
+            names.append(f"column {index + 1}")
+        elif text in texts[:index]:
+            names.append(f"{text} ({index + 1})")
+        else:
+            names.append(text)
+    return names
+
+
+def _has_unknown_heading(rows: list[Row], delimiter: str | None) -> bool:
+    """Return whether a row of words stands above a row with numbers.
+
+    That is taken as a heading even if no word is known, since the user can be asked about them.
+    """
     if len(rows) < 2 or delimiter == " ":
         return False
-    words = filled(rows[0].cells)
-    return (
-        len(words) > 2 and not any(map(is_numeric, words)) and any(map(is_numeric, rows[1].cells))
-    )
+    first_cells = filled(rows[0].cells)
+    is_row_of_words = len(first_cells) > 2 and not any(map(is_numeric, first_cells))
+    return is_row_of_words and any(map(is_numeric, rows[1].cells))
 
 
-def _without_a_heading(kind: str, rows: list[Row]) -> str:
+def _explain_missing_heading(kind: str, rows: list[Row]) -> str:
     if kind == "vehicles":
         return "no row names its columns; head them name, count, capacity and so on"
     if rows and any(understood(as_text(cell)).mentions("addresses") for cell in rows[0].cells[:50]):
@@ -129,26 +193,32 @@ def _without_a_heading(kind: str, rows: list[Row]) -> str:
             "it has addresses but no coordinates, and jaxvrp looks none up. Have a geocoder add "
             "the columns latitude and longitude"
         )
-    seen = quoted(" | ".join(map(as_text, rows[0].cells[:12]))) if rows else "nothing"
+    beginning = quoted(" | ".join(map(as_text, rows[0].cells[:12]))) if rows else "nothing"
     return (
-        f"it is no Solomon or VRPLIB file, and no row names its columns (it begins with {seen}); "
+        "it is no Solomon or VRPLIB file, and no row names its columns "
+        f"(it begins with {beginning}); "
         "head them id, x, y, demand, ready, due, service, or set --column ROLE=NAME"
     )
 
 
-def _is_remark(row: Row) -> bool:
-    """Words after a #. An address may begin with one too, but its row has numbers."""
-    first = as_text(row.cells[0])
-    if not first.startswith("#"):
+def _is_comment(row: Row) -> bool:
+    """Return whether a row is words after a #. An address may begin so too, but has numbers."""
+    first_cell = as_text(row.cells[0])
+    if not first_cell.startswith("#"):
         return False
-    rest = filled(row.cells[1:])
-    return not rest or (first[1:2] == " " and not any(char.isdigit() for char in str(rest)))
+    other_cells = filled(row.cells[1:])
+    if not other_cells:
+        return True
+    return first_cell.startswith("# ") and not any(char.isdigit() for char in str(other_cells))
 
 
-def _fit(kind: str, told: Collection[str], rows: list[Row], delimiter: str) -> tuple[int, bool]:
-    """How good a heading this delimiter gives. Spaces split real headings, so they come last."""
-    best, _ = heading_row(kind, rows, told)
-    is_table = _is_headed_in_unknown_words(rows, delimiter)
-    if delimiter == " ":
-        return min(best, 2) * (kind != "vehicles"), False
-    return max(best, is_table * (1 if kind == "vehicles" else 2)), is_table
+def _score_delimiter(
+    kind: str, mapped_headings: Collection[str], rows: list[Row], delimiter: str
+) -> tuple[int, bool]:
+    """Return the score of the heading that a delimiter gives, and a tie-breaker."""
+    score, _ = find_heading_row(kind, rows, mapped_headings)
+    if delimiter == " ":  # spaces also split real headings, so they must not win easily
+        return (0 if kind == "vehicles" else min(score, 2)), False
+    if _has_unknown_heading(rows, delimiter):
+        return max(score, _min_heading_score(kind)), True
+    return score, False

@@ -1,4 +1,7 @@
-"""Times in cells: numbers, clock times or timestamps. Errors complete a sentence about the cell."""
+"""Times in cells, which are plain numbers, clock times or timestamps.
+
+The message of an error raised here completes a sentence about the cell, as in "is not a time".
+"""
 
 import re
 from collections.abc import Iterable
@@ -8,26 +11,43 @@ from typing import Any, Literal, NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.values import Numbers, as_text, is_numeric, with_unit
+from jaxvrp.formats.table.cells.values import Numbers, as_text, is_numeric, split_unit
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.clock import Clock
 
-DAY = 86_400
-SUFFIX = r"\s*(?:(?P<half>[ap])\.?\s?m?\.?|uhr|uur|hrs?|hs|h|u)"
-CLOCKS = [
-    re.compile(rf"(\d\d?):(\d\d?):(\d\d?)(?:{SUFFIX})?", re.I | re.A),
-    re.compile(rf"(\d{{1,3}})[:hu](\d\d)(?::(\d\d(?:\.\d+)?))?(?:{SUFFIX})?", re.I | re.A),
-    re.compile(rf"(\d\d??)(?:\.?(\d\d))?(){SUFFIX}", re.I | re.A),
+HOUR = 3600  # seconds
+DAY = 24 * HOUR
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+CLOCK_SUFFIX = r"\s*(?:(?P<half>[ap])\.?\s?m?\.?|uhr|uur|hrs?|hs|h|u)"
+# The first three groups of each are the hours, the minutes and the seconds.
+CLOCK_TIMES = [
+    re.compile(rf"(\d\d?):(\d\d?):(\d\d?)(?:{CLOCK_SUFFIX})?", re.I | re.A),
+    re.compile(rf"(\d{{1,3}})[:hu](\d\d)(?::(\d\d(?:\.\d+)?))?(?:{CLOCK_SUFFIX})?", re.I | re.A),
+    re.compile(rf"(\d\d??)(?:\.?(\d\d))?(){CLOCK_SUFFIX}", re.I | re.A),
 ]
-DIGITS = re.compile(r"(\d\d??)(?:[.,]?([0-5]\d))?", re.A)  # 9, 930, 0930 or 9.30
-PADDED = re.compile(r"0\d[.,]?[0-5]\d", re.A)
-DATED = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:,?[\sT]+(.+))?", re.DOTALL | re.A)
+CLOCK_DIGITS = re.compile(r"(\d\d??)(?:[.,]?([0-5]\d))?", re.A)  # 9, 930, 0930 or 9.30
+PADDED_CLOCK_DIGITS = re.compile(r"0\d[.,]?[0-5]\d", re.A)  # no plain number is written 0930
+# Three numbers in any order, which a time may follow.
+DATE_TEXT = re.compile(
+    r"(?P<first>\d{1,4})(?P<separator>[./-])(?P<second>\d{1,2})(?P=separator)(?P<third>\d{1,4})"
+    r"(?:,?[\sT]+(?P<time>.+))?",
+    re.DOTALL | re.A,
+)
 
 
 class Moment(NamedTuple):
+    """A point in time as one cell states it.
+
+    Attributes:
+        kind: Whether it is a plain number, a time of day or a timestamp.
+        value: The number as it is written, the seconds since midnight, or those since 1970.
+        utc_offset: The offset in seconds, for a timestamp that names its zone.
+    """
+
     kind: Literal["number", "time", "timestamp"]
-    value: float  # as written for a number; else seconds since midnight, or since 1970
+    value: float
     utc_offset: float | None = None
 
     def on(self, clock: Clock, opening: float) -> float | None:
@@ -50,40 +70,40 @@ class Moment(NamedTuple):
         return self.value if clock.kind == "number" else self.value / clock.unit
 
 
-class Times:
-    """Reads 01/02/2024, and 1230, in the way that the table's other times prove."""
+class TimeReader:
+    """A reader of times that settles a cell such as 01/02/2024 or 1230 by the table's other times.
+
+    Args:
+        cells: The cells that may show how the table writes its dates and times.
+        numbers: The reader of the table's plain numbers.
+        options: The user's `date_order` and `clock_times` override what the cells show.
+    """
 
     def __init__(self, cells: Iterable[Any], numbers: Numbers, options: Options) -> None:
-        self._numbers, cells = numbers, [cell for cell in cells if cell is not None]
+        cells = [cell for cell in cells if cell is not None]
         texts = {cell for cell in cells if isinstance(cell, str)}
-        dates = [m for text in texts if (m := DATED.fullmatch(text)) and len(m[1]) < 3]
-        proven = {"dmy" for m in dates if int(m[1]) > 12 or m[2] == "."}
-        proven |= {"mdy" for m in dates if int(m[3]) > 12}
-        self._order = options.date_order or (proven.pop() if len(proven) == 1 else None)
+        self._numbers = numbers
+        self._date_order = options.date_order or _infer_date_order(texts)
         self.has_clock_times = any(clock_seconds(cell) is not None for cell in cells)
-        self.digits_are_clock_times = options.clock_times or (
-            any(map(PADDED.fullmatch, texts))
-            and all(DIGITS.fullmatch(as_text(cell)) for cell in cells if is_numeric(cell))
+        self._digits_are_clock_times = options.clock_times or (
+            any(map(PADDED_CLOCK_DIGITS.fullmatch, texts))
+            and all(CLOCK_DIGITS.fullmatch(as_text(cell)) for cell in cells if is_numeric(cell))
         )
 
     def moment(self, cell: Any) -> Moment:
-        if isinstance(cell, str) and (dated := DATED.fullmatch(cell)):
-            cell = self._datetime(dated)
+        """Return the point in time that a cell states."""
+        if isinstance(cell, str) and (match := DATE_TEXT.fullmatch(cell)):
+            cell = self._parse_datetime(match)
         if isinstance(cell, datetime):
-            offset = cell.utcoffset()
-            aware = cell.replace(tzinfo=UTC) if offset is None else cell
-            seconds = (aware - datetime(1970, 1, 1, tzinfo=UTC)).total_seconds()
-            return Moment(
-                "timestamp", round(seconds, 3), None if offset is None else offset.total_seconds()
-            )
+            return _to_timestamp(cell)
         if isinstance(cell, date):
             raise InputError("is a date without a time; add one")
-        if (seconds_in := clock_seconds(cell)) is not None:
-            return Moment("time", seconds_in)
-        dotted = self.has_clock_times and re.fullmatch(r"\d\d?\.[0-5]\d", as_text(cell))
-        if dotted or (self.digits_are_clock_times and is_numeric(cell)):
-            return Moment("time", _digits_as_clock(cell))
-        if isinstance(cell, str) and PADDED.fullmatch(cell):
+        if (seconds := clock_seconds(cell)) is not None:
+            return Moment("time", seconds)
+        is_dotted_time = self.has_clock_times and re.fullmatch(r"\d\d?\.[0-5]\d", as_text(cell))
+        if is_dotted_time or (self._digits_are_clock_times and is_numeric(cell)):
+            return Moment("time", _parse_clock_digits(cell))
+        if isinstance(cell, str) and PADDED_CLOCK_DIGITS.fullmatch(cell):
             raise InputError("looks like a clock time, but other times do not; write all as 08:30")
         try:
             return Moment("number", self._numbers.read(cell))
@@ -92,56 +112,87 @@ class Times:
                 raise
             raise InputError("is not a time; write a number, 08:30 or 2024-07-22 08:30") from None
 
-    def duration(self, cell: Any, unit: Unit, plain_unit: Unit) -> float:
-        """In `unit`, from "0:15", "15 min", "1 h 30 min", or a number in `plain_unit`."""
+    def duration(self, cell: Any, target_unit: Unit, column_unit: Unit) -> float:
+        """Return a duration in `target_unit`.
+
+        The cell is a text such as "0:15", "15 min" or "1 h 30 min", or a number in `column_unit`.
+        """
         parts = re.split(r"(?<=[a-z])\s*(?=\d)", cell) if isinstance(cell, str) else []
-        stated = [each for part in parts if (each := with_unit(part, "time"))]
-        if parts and len(stated) == len(parts):
-            return sum(self._numbers.read(figure) * own.size / unit.size for figure, own in stated)
+        terms = [term for part in parts if (term := split_unit(part, "time"))]
+        if parts and len(terms) == len(parts):
+            return sum(
+                self._numbers.read(figure) * unit.size / target_unit.size for figure, unit in terms
+            )
         if (seconds := clock_seconds(cell)) is not None:
-            return seconds / unit.size
-        return self._numbers.read(cell) * (plain_unit.size / unit.size)
+            return seconds / target_unit.size
+        return self._numbers.read(cell) * (column_unit.size / target_unit.size)
 
     def day(self, cell: Any) -> date | None:
-        """The date of a cell that has one."""
-        if isinstance(cell, str) and (dated := DATED.fullmatch(cell)):
-            return self._date(dated)
-        return (
-            cell.date() if isinstance(cell, datetime) else cell if isinstance(cell, date) else None
-        )
+        """Return the date of a cell, or None if it has none."""
+        if isinstance(cell, str) and (match := DATE_TEXT.fullmatch(cell)):
+            return self._parse_date(match)
+        if isinstance(cell, datetime):
+            return cell.date()
+        return cell if isinstance(cell, date) else None
 
-    def _date(self, match: re.Match[str]) -> date:
-        first, second, third = (int(match[at]) for at in (1, 3, 4))
-        if len(match[1]) == 4:
-            year, month, day = first, second, third
-        elif self._order is None and first != second:
+    def _parse_date(self, match: re.Match[str]) -> date:
+        first, second, third = map(int, match.group("first", "second", "third"))
+        is_year_first = len(match["first"]) == 4
+        if not is_year_first and self._date_order is None and first != second:
             raise InputError(
                 "could have its day or its month first; set --date-order to dmy or mdy"
             )
-        else:
-            year = third + (2000 if len(match[4]) <= 2 else 0)
-            day, month = (first, second)[:: 1 if self._order == "dmy" else -1]
         try:
-            return date(year, month, day)
+            if is_year_first:
+                return date(year=first, month=second, day=third)
+            year = third + 2000 if len(match["third"]) <= 2 else third
+            if self._date_order == "dmy":
+                return date(year, month=second, day=first)
+            return date(year, month=first, day=second)
         except ValueError as error:
             raise InputError(f"is not a date ({error}); write 2024-07-22") from None
 
-    def _datetime(self, match: re.Match[str]) -> datetime:
-        if (rest := match[5]) is None:
+    def _parse_datetime(self, match: re.Match[str]) -> datetime:
+        if match["time"] is None:
             raise InputError("is a date without a time; add one")
-        day = self._date(match)
+        day = self._parse_date(match)
         try:
-            if (seconds := clock_seconds(rest)) is not None:
+            if (seconds := clock_seconds(match["time"])) is not None:
                 return datetime.combine(day, time()) + timedelta(seconds=seconds)
-            return datetime.combine(
-                day, time.fromisoformat(re.sub(r"\s", "", rest).replace("UTC", "Z"))
-            )
+            iso_time = re.sub(r"\s", "", match["time"]).replace("UTC", "Z")
+            return datetime.combine(day, time.fromisoformat(iso_time))
         except (ValueError, OverflowError) as error:
             raise InputError(f"is not a timestamp ({error}); write 2024-07-22 08:30") from None
 
 
+Times = TimeReader  # the former name
+
+
+def _infer_date_order(texts: set[str]) -> str | None:
+    """Return "dmy" or "mdy" if the dates among the texts prove exactly one of them."""
+    proven_orders = set()
+    for match in filter(None, map(DATE_TEXT.fullmatch, texts)):
+        if len(match["first"]) > 2:  # the year comes first
+            continue
+        if int(match["first"]) > 12 or match["separator"] == ".":
+            proven_orders.add("dmy")
+        if int(match["second"]) > 12:
+            proven_orders.add("mdy")
+    return proven_orders.pop() if len(proven_orders) == 1 else None
+
+
+def _to_timestamp(value: datetime) -> Moment:
+    """Return a datetime as a moment. One without a zone is counted as if it were in UTC."""
+    offset = value.utcoffset()
+    aware = value.replace(tzinfo=UTC) if offset is None else value
+    seconds = round((aware - EPOCH).total_seconds(), 3)
+    return Moment("timestamp", seconds, None if offset is None else offset.total_seconds())
+
+
 def clock_seconds(cell: Any) -> float | None:
-    """Seconds since midnight, if the cell is a clock time. Hours past 24 mean the next day.
+    """Return the seconds since midnight, or None if the cell is no clock time.
+
+    Hours past 24 mean the next day.
 
     >>> [clock_seconds(text) / 3600 for text in ("8:30", "8h30", "8.30pm", "8 Uhr", "noon")]
     [8.5, 8.5, 20.5, 8.0, 12.0]
@@ -149,26 +200,32 @@ def clock_seconds(cell: Any) -> float | None:
     if isinstance(cell, timedelta):
         return round(cell.total_seconds(), 3)
     if isinstance(cell, time):
-        return round(cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, 3)
-    return _clock_seconds(cell) if isinstance(cell, str) else None
+        return round(cell.hour * HOUR + cell.minute * 60 + cell.second + cell.microsecond / 1e6, 3)
+    return _parse_clock_time(cell) if isinstance(cell, str) else None
 
 
 @lru_cache(2**12)  # most cells of a column repeat a few times of day
-def _clock_seconds(text: str) -> float | None:
-    if not (match := next(filter(None, (form.fullmatch(text) for form in CLOCKS)), None)):
+def _parse_clock_time(text: str) -> float | None:
+    matches = (pattern.fullmatch(text) for pattern in CLOCK_TIMES)
+    match = next(filter(None, matches), None)
+    if not match:
         word = bare(text).removeprefix("12")
-        return DAY / 2 if word in WORDS["noon"] else 0.0 if word in WORDS["midnight"] else None
+        if word in WORDS["noon"]:
+            return DAY / 2
+        return 0.0 if word in WORDS["midnight"] else None
     hours, minutes, seconds = (float(part or 0) for part in match.groups()[:3])
     if minutes >= 60 or seconds >= 60 or (match["half"] and hours > 12):
         return None
     if match["half"]:
         hours = hours % 12 + (12 if match["half"].lower() == "p" else 0)
-    return hours * 3600 + minutes * 60 + seconds
+    return hours * HOUR + minutes * 60 + seconds
 
 
-def _digits_as_clock(cell: Any) -> float:
+def _parse_clock_digits(cell: Any) -> float:
+    """Return the seconds since midnight of a clock time that is written as 930 or 9.30."""
     # A spreadsheet holds 9.30 as 9.3.
-    text = f"{cell:.2f}" if isinstance(cell, float) and not cell.is_integer() else as_text(cell)
-    if not (match := DIGITS.fullmatch(text)) or int(match[1]) > 48:
+    has_fraction = isinstance(cell, float) and not cell.is_integer()
+    match = CLOCK_DIGITS.fullmatch(f"{cell:.2f}" if has_fraction else as_text(cell))
+    if not match or int(match[1]) > 48:
         raise InputError("is not a clock time; write one such as 930, 9.30 or 09:30")
-    return int(match[1]) * 3600 + int(match[2] or 0) * 60
+    return int(match[1]) * HOUR + int(match[2] or 0) * 60

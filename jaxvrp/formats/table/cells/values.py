@@ -1,4 +1,7 @@
-"""Numbers in cells, under either decimal mark. Errors complete a sentence about the cell."""
+"""Numbers in cells, written with either decimal mark.
+
+The message of an error raised here completes a sentence about the cell, as in "is negative".
+"""
 
 import math
 import numbers
@@ -12,7 +15,8 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.units import Measure, Unit, unit_of
 
-GROUPED = {
+# A number under each decimal mark. The first group is the separator of thousands, if it has one.
+NUMBER_BY_MARK = {
     ".": re.compile(
         r"[+-]?(?:[1-9]\d{0,2}(?:([, '])\d{3})(?:\1\d{3})*|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?", re.A
     ),
@@ -20,19 +24,20 @@ GROUPED = {
         r"[+-]?(?:[1-9]\d{0,2}(?:([. '])\d{3})(?:\1\d{3})*|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?", re.A
     ),
 }
+# Typographic spaces, apostrophes and minus signs become their ASCII forms.
 LOOKALIKES = str.maketrans("\u00a0\u202f\u2009\u2019\u2212", "   '-")
 CURRENCIES = re.compile(
     r"[A-Z]{0,2}\$|[\u20ac\u00a3\u00a5\u20b9]|\b(?:EUR|USD|GBP|CHF|INR|BRL|MXN)\b"
 )
-WITH_UNIT = re.compile(r"([\d.,]+)\s*([a-z]+3?)\.?", re.IGNORECASE)
+FIGURE_WITH_UNIT = re.compile(r"([\d.,]+)\s*([a-z]+3?)\.?", re.IGNORECASE)
 
 
-class Uncomputed(str):
+class UncomputedFormula(str):
     """The text of a formula whose value a workbook does not hold."""
 
 
 def as_text(cell: Any) -> str:
-    """A cell as it was typed: a spreadsheet's 7.0 is 7."""
+    """Return a cell's text as it was typed, so that a spreadsheet's 7.0 is "7"."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))
     return "" if cell is None else str(cell)
@@ -40,48 +45,76 @@ def as_text(cell: Any) -> str:
 
 @lru_cache(2**16)
 def readings(text: str) -> dict[str, float]:
-    """The value under each decimal mark that the text allows."""
-    text, values = text.translate(LOOKALIKES), {}
-    for mark, pattern in GROUPED.items():
-        if (match := pattern.fullmatch(text)) and re.match(r"[+-]?[.,]?\d", text):
-            values[mark] = float(
-                (text.replace(match[1], "") if match[1] else text).replace(",", ".")
-            )
+    """Return the value of a text under each decimal mark with which it is a number.
+
+    >>> readings("1.234"), readings("1,5")
+    ({'.': 1.234, ',': 1234.0}, {',': 1.5})
+    """
+    text = text.translate(LOOKALIKES)
+    values = {}
+    for mark, pattern in NUMBER_BY_MARK.items():
+        match = pattern.fullmatch(text)
+        if match and re.match(r"[+-]?[.,]?\d", text):  # the pattern alone needs no digit
+            ungrouped = text.replace(match[1], "") if match[1] else text
+            values[mark] = float(ungrouped.replace(",", "."))
     return values
 
 
 def is_numeric(cell: Any) -> bool:
+    """Return whether a cell is a number, or a text that is one under either decimal mark."""
     if isinstance(cell, str):
         return bool(readings(cell[:400]))
     return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
 
 
-def without_currency(cell: Any) -> Any:
+def strip_currency(cell: Any) -> Any:
+    """Return the cell without any sign or code of a currency."""
     return CURRENCIES.sub("", cell).strip() if isinstance(cell, str) else cell
 
 
-def with_unit(cell: Any, *measures: Measure) -> tuple[str, Unit] | None:
-    """The figure and the unit of a cell such as "2.5 t"."""
-    match = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    return (match[1], unit) if match and (unit := unit_of(match[2], *measures)) else None
+def split_unit(cell: Any, *measures: Measure) -> tuple[str, Unit] | None:
+    """Return the figure and the unit of a cell such as "2.5 t", or None for any other cell."""
+    match = FIGURE_WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    if match and (unit := unit_of(match[2], *measures)):
+        return match[1], unit
+    return None
+
+
+def find_unit_in_cells(cells: Iterable[Any], *measures: Measure) -> Unit | None:
+    """Return the first unit of these measures that any of the cells states."""
+    for cell in cells:
+        if figure_and_unit := split_unit(cell, *measures):
+            return figure_and_unit[1]
+    return None
 
 
 class Numbers:
-    """Reads cells such as 1.234 by the mark that the table's other numbers use."""
+    """A reader of numbers that settles a cell such as 1.234 by the table's other numbers.
+
+    Args:
+        cells: The cells that may show which decimal mark the table uses.
+        decimal: The decimal mark that the user chose, if any.
+        delimiter: That of the file, if it is text. Semicolons often go with decimal commas.
+    """
 
     def __init__(self, cells: Iterable[Any], decimal: str | None, delimiter: str | None) -> None:
-        self._chosen = decimal
+        self._chosen_mark = decimal
         texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
-        self._shown = {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
-        self._points_usual = delimiter != ";"
+        # A text such as 1,5 is a number under only one mark, and so proves that mark.
+        self._proven_marks = {
+            mark for values in map(readings, texts) if len(values) == 1 for mark in values
+        }
+        self._is_point_usual = delimiter != ";"
 
     @property
     def mark(self) -> str | None:
         """The decimal mark, if the user or the table has settled it."""
-        return self._chosen or (next(iter(self._shown)) if len(self._shown) == 1 else None)
+        if self._chosen_mark:
+            return self._chosen_mark
+        return next(iter(self._proven_marks)) if len(self._proven_marks) == 1 else None
 
-    def read(self, cell: Any, small: bool = False) -> float:
-        """`small` says that the value is known to be below 1,000."""
+    def read(self, cell: Any, is_small: bool = False) -> float:
+        """Return a cell's number. `is_small` says that it is known to be below 1,000."""
         if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
             with suppress(OverflowError):
                 return float(cell)
@@ -89,41 +122,53 @@ class Numbers:
             raise InputError("is empty; fill it in")
         if str(cell).lower() in ("inf", "infinity"):
             return math.inf
-        found = readings(str(cell))
-        if not found or (self._chosen and self._chosen not in found):
-            raise InputError(f"is not a number; write one such as 1234{self._chosen or '.'}5")
-        if self._chosen:
-            return found[self._chosen]
-        if len(set(found.values())) == 1 or small:
-            return min(found.values(), key=abs)
+        values = readings(str(cell))
+        if not values or (self._chosen_mark and self._chosen_mark not in values):
+            example = f"1234{self._chosen_mark or '.'}5"
+            raise InputError(f"is not a number; write one such as {example}")
+        if self._chosen_mark:
+            return values[self._chosen_mark]
+        if len(set(values.values())) == 1 or is_small:
+            return min(values.values(), key=abs)
         if self.mark:
-            return found[self.mark]
-        if not self._shown and self._points_usual and "." in cell:
-            return found["."]
-        raise InputError(f"could be {found['.']:g} or {found[',']:g}; set --decimal to . or ,")
+            return values[self.mark]
+        if not self._proven_marks and self._is_point_usual and "." in cell:
+            return values["."]
+        raise InputError(f"could be {values['.']:g} or {values[',']:g}; set --decimal to . or ,")
 
-    def money(self, cell: Any) -> float:
-        return 0.0 if cell is None else amount(self.read(without_currency(cell)))
-
-    def in_unit(self, cell: Any, plain: Unit | None, wanted: Unit | None) -> float:
-        """`plain` is the unit of a cell that names none."""
+    def read_money(self, cell: Any) -> float:
+        """Return a price, which may name its currency. An empty cell is 0."""
         if cell is None:
             return 0.0
-        if wanted and (stated := with_unit(cell, wanted.measure)):
-            cell, plain = stated
+        return require_amount(self.read(strip_currency(cell)))
+
+    def read_amount(
+        self, cell: Any, column_unit: Unit | None = None, target_unit: Unit | None = None
+    ) -> float:
+        """Return an amount in `target_unit`. An empty cell is 0.
+
+        The cell is in `column_unit` unless it names a unit, as "2.5 t" does.
+        """
+        if cell is None:
+            return 0.0
+        unit = column_unit
+        if target_unit and (figure_and_unit := split_unit(cell, target_unit.measure)):
+            cell, unit = figure_and_unit
         value = self.read(cell)
-        if plain and wanted and plain != wanted:
-            value = value * plain.size / wanted.size
-        return amount(value)
+        if unit and target_unit and unit != target_unit:
+            value = value * unit.size / target_unit.size
+        return require_amount(value)
 
 
-def amount(value: float) -> float:
+def require_amount(value: float) -> float:
+    """Return the value, or refuse it if it is negative or not finite."""
     if not 0 <= value < math.inf:
         raise InputError(f"is {'negative' if value < 0 else 'not finite'}; give 0 or more")
     return value
 
 
-def whole(value: float, least: int) -> int:
-    if not (least <= value < 1e9 and value.is_integer()):
-        raise InputError(f"is not a whole number of {least} or more; give one")
+def require_whole_number(value: float, minimum: int) -> int:
+    """Return the value as an int, or refuse it if it has a fraction or is below the minimum."""
+    if not (minimum <= value < 1e9 and value.is_integer()):
+        raise InputError(f"is not a whole number of {minimum} or more; give one")
     return int(value)

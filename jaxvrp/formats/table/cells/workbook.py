@@ -9,16 +9,18 @@ from typing import Any
 from xml.etree.ElementTree import iterparse
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.table.cells.grid import Row, tidied
-from jaxvrp.formats.table.cells.values import Uncomputed
+from jaxvrp.formats.table.cells.grid import Row, tidy_cells
+from jaxvrp.formats.table.cells.values import UncomputedFormula
 from jaxvrp.formats.text import require_small
 
-ZIP = b"PK\x03\x04"
-LARGEST_UNPACKED = 64 * 2**20
-MOST_CELLS = 10_000_000  # blank ones included
+ZIP = b"PK\x03\x04"  # the first bytes of a zip archive, and so of a workbook
+MAX_UNPACKED_BYTES = 64 * 2**20
+MAX_CELLS = 10_000_000  # blank ones included
+ROW_OVERHEAD = 4  # each row counts as this many further cells, so that empty rows count too
 DAY_ZERO = datetime(1899, 12, 31)
-ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")  # as in _x000D_, for a carriage return
-Cells = dict[int, list[Any]]  # by line
+ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")  # as in _x000D_, for a carriage return
+
+CellsByLine = dict[int, list[Any]]
 
 
 def from_workbook(content: bytes, hidden: str = "") -> dict[str, list[Row]]:
@@ -26,10 +28,10 @@ def from_workbook(content: bytes, hidden: str = "") -> dict[str, list[Row]]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            unpacked = sum(member.file_size for member in archive.infolist())
-            require_small("the workbook unpacks to", unpacked, LARGEST_UNPACKED)
+            unpacked_bytes = sum(member.file_size for member in archive.infolist())
+            require_small("the workbook unpacks to", unpacked_bytes, MAX_UNPACKED_BYTES)
             _refuse_other_archives(archive)
-            return _sheets(content, archive, hidden)
+            return _read_sheets(content, archive, hidden)
     except InputError:
         raise
     except Exception as error:  # a damaged workbook raises errors of every kind
@@ -39,120 +41,152 @@ def from_workbook(content: bytes, hidden: str = "") -> dict[str, list[Row]]:
 def _refuse_other_archives(archive: zipfile.ZipFile) -> None:
     names = archive.namelist()
     if "xl/workbook.xml" in names and b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml"):
-        kind = "a Strict Open XML workbook"
+        description = "a Strict Open XML workbook"
     elif "xl/workbook.bin" in names:
-        kind = "a binary xlsb workbook"
+        description = "a binary xlsb workbook"
     elif "content.xml" in names:
-        kind = "an OpenDocument file"
+        description = "an OpenDocument file"
     elif not any(name.startswith("xl/") for name in names):
-        kind = "a zip archive without a workbook"
+        description = "a zip archive without a workbook"
     else:
         return
-    raise InputError(f"this is {kind}; save the table as an ordinary xlsx workbook, or as CSV")
+    raise InputError(
+        f"this is {description}; save the table as an ordinary xlsx workbook, or as CSV"
+    )
 
 
-def _sheets(content: bytes, archive: zipfile.ZipFile, hidden: str) -> dict[str, list[Row]]:
+def _read_sheets(content: bytes, archive: zipfile.ZipFile, hidden: str) -> dict[str, list[Row]]:
     import openpyxl  # slow to load
 
-    stored, written = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
-        for computed in (True, False)
-    )
-    asks_to_compute = "xl/workbook.xml" in archive.namelist() and re.search(
-        rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")
-    )
-    sheets, room = {}, MOST_CELLS
-    for sheet in stored.worksheets:
-        if sheet.sheet_state == "visible" or sheet.title == hidden:
-            values, formulas = _cells(sheet, room), _cells(written[sheet.title], room)
-            room -= sum(len(row) + 4 for row in values.values())
-            _mark_uncomputed(values, formulas, bool(asks_to_compute))
-            sheets[sheet.title] = _rows(values, *_layout(archive, sheet._worksheet_path))
+    # openpyxl gives either the formulas or their stored values, so the workbook is loaded twice.
+    value_book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    formula_book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
+    recalculates_on_load = _recalculates_on_load(archive)
+    sheets = {}
+    cells_left = MAX_CELLS
+    for sheet in value_book.worksheets:
+        if sheet.sheet_state != "visible" and sheet.title != hidden:
+            continue
+        values = _read_cells(sheet, cells_left)
+        formulas = _read_cells(formula_book[sheet.title], cells_left)
+        cells_left -= sum(len(row) + ROW_OVERHEAD for row in values.values())
+        _mark_uncomputed_formulas(values, formulas, recalculates_on_load)
+        hidden_lines, merged_ranges = _read_layout(archive, sheet._worksheet_path)
+        sheets[sheet.title] = _build_rows(values, hidden_lines, merged_ranges)
     return sheets
 
 
-def _cells(sheet: Any, room: int) -> Cells:
+def _recalculates_on_load(archive: zipfile.ZipFile) -> bool:
+    if "xl/workbook.xml" not in archive.namelist():
+        return False
+    return bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+
+
+def _read_cells(sheet: Any, cells_left: int) -> CellsByLine:
     sheet.reset_dimensions()  # the stated size is often wrong
     rows = {}
     for line, row in enumerate(sheet.iter_rows(), 1):
-        if (room := room - len(row) - 4) < 0:
-            raise InputError(f"it has over {MOST_CELLS:,} cells; keep only the stops")
+        cells_left -= len(row) + ROW_OVERHEAD
+        if cells_left < 0:
+            raise InputError(f"it has over {MAX_CELLS:,} cells; keep only the stops")
         if row:
-            rows[line] = list(map(_value, row))
+            rows[line] = list(map(_read_value, row))
     return rows
 
 
-def _value(cell: Any) -> Any:
+def _read_value(cell: Any) -> Any:
+    """Return what a person sees in one of openpyxl's cells."""
     value = cell.value
     if cell.data_type == "f":
-        return Uncomputed(getattr(value, "text", None) or value if value else "=")
+        text = getattr(value, "text", None)  # an array formula is an object
+        return UncomputedFormula(text or value or "=")
     if value is None and cell.data_type == "str":  # a formula that gave ""
         return ""
     if isinstance(value, str) and "_x" in value:
-        return re.sub("\r\n?", "\n", ESCAPED.sub(_unescaped, value))
+        return re.sub("\r\n?", "\n", ESCAPED_CHARACTER.sub(_unescape, value))
     if isinstance(value, datetime):
         # 24:00 is the first day of the workbook's calendar, which begins in 1900 or in 1904.
-        zero = max(cell.parent.parent.epoch, DAY_ZERO)
-        if value < zero + timedelta(days=60):
-            return value - zero
+        calendar_start = max(cell.parent.parent.epoch, DAY_ZERO)
+        if value < calendar_start + timedelta(days=60):
+            return value - calendar_start
         if value.time() == time() and "h" not in cell.number_format.lower():
             return value.date()
     return value
 
 
-def _unescaped(found: re.Match[str]) -> str:
-    """Only control characters need that form, so anything else is the user's own text."""
-    code = int(found[1], 16)
-    return chr(code) if 0 < code < 32 else found[0]
+def _unescape(match: re.Match[str]) -> str:
+    """Return an escaped control character. Any other match is the user's text, and is kept."""
+    code = int(match[1], 16)
+    return chr(code) if 0 < code < 32 else match[0]
 
 
-def _mark_uncomputed(values: Cells, formulas: Cells, asks_to_compute: bool) -> None:
-    """A program that cannot compute formulas stores nothing for them, or 0 for all of them."""
-    places = [
+def _mark_uncomputed_formulas(
+    values: CellsByLine, formulas: CellsByLine, recalculates_on_load: bool
+) -> None:
+    """Put each formula that was never computed in the place of its value.
+
+    A program that cannot compute formulas stores nothing for them, or 0 for all of them.
+    """
+    formula_cells = [
         (line, column)
         for line, row in formulas.items()
         for column, cell in enumerate(row)
-        if isinstance(cell, Uncomputed)
+        if isinstance(cell, UncomputedFormula)
     ]
-    zeros = None, 0, time()
-    placeholders = asks_to_compute and all(values[line][at] in zeros for line, at in places)
-    for line, column in places:
-        if placeholders or values[line][column] is None:
+    placeholders = None, 0, time()
+    are_all_placeholders = recalculates_on_load and all(
+        values[line][column] in placeholders for line, column in formula_cells
+    )
+    for line, column in formula_cells:
+        if are_all_placeholders or values[line][column] is None:
             values[line][column] = formulas[line][column]
 
 
-def _layout(archive: zipfile.ZipFile, path: str) -> tuple[set[int], list[str]]:
-    """The hidden lines and the merged ranges, which openpyxl's quick mode leaves out."""
-    hidden, merged, line = set(), [], 0
-    with archive.open(path) as file:
+def _read_layout(archive: zipfile.ZipFile, sheet_path: str) -> tuple[set[int], list[str]]:
+    """Return the hidden lines and the merged ranges, which openpyxl's read-only mode omits."""
+    hidden_lines = set()
+    merged_ranges = []
+    line = 0
+    with archive.open(sheet_path) as file:
         for _, element in iterparse(file):
             if element.tag.endswith("}row"):
                 line = int(float(element.get("r", line + 1)))
                 if element.get("hidden") in ("1", "true"):
-                    hidden.add(line)
+                    hidden_lines.add(line)
                 element.clear()
             elif element.tag.endswith("}mergeCell"):
-                merged.append(element.get("ref", ""))
-    return hidden, merged
+                merged_ranges.append(element.get("ref", ""))
+    return hidden_lines, merged_ranges
 
 
-def _rows(values: Cells, hidden: set[int], merged: list[str]) -> list[Row]:
-    """A cell that is merged downwards stands in each of its rows."""
+def _build_rows(values: CellsByLine, hidden_lines: set[int], merged_ranges: list[str]) -> list[Row]:
+    rows = {line: cells for line, raw in values.items() if (cells := tidy_cells(raw))}
+    covered_columns = _fill_merged_cells(rows, merged_ranges)
+    return [
+        Row(line, cells, line in hidden_lines, frozenset(covered_columns.get(line, ())))
+        for line, cells in rows.items()
+    ]
+
+
+def _fill_merged_cells(rows: CellsByLine, merged_ranges: list[str]) -> dict[int, set[int]]:
+    """Copy a merged cell's value into each of its rows, and return the covered columns by line."""
     from openpyxl.utils import range_boundaries
 
-    rows = {line: cells for line, raw in values.items() if (cells := tidied(raw))}
-    covered: dict[int, set[int]] = {}
-    last, room = max(rows, default=0), MOST_CELLS
-    for left, top, right, bottom in map(range_boundaries, merged):
+    covered_columns: dict[int, set[int]] = {}
+    last_line = max(rows, default=0)
+    cells_left = MAX_CELLS
+    for left, top, right, bottom in map(range_boundaries, merged_ranges):  # all count from 1
+        bottom = min(bottom, last_line)
+        cells_left -= (bottom - top + 1) * right
+        if cells_left < 0:
+            raise InputError(f"it has over {MAX_CELLS:,} merged cells; keep only the stops")
         value = rows[top][left - 1] if left <= len(rows.get(top, [])) else None
-        if (room := room - (min(bottom, last) - top + 1) * right) < 0:
-            raise InputError(f"it has over {MOST_CELLS:,} merged cells; keep only the stops")
-        for line in range(top, min(bottom, last) + 1) if value is not None else ():
+        if value is None:
+            continue
+        for line in range(top, bottom + 1):
             if line in rows:
                 rows[line] += [None] * (left - len(rows[line]))
                 rows[line][left - 1] = value
-                covered.setdefault(line, set()).update(range(left - (line > top), right))
-    return [
-        Row(line, cells, line in hidden, frozenset(covered.get(line, ())))
-        for line, cells in rows.items()
-    ]
+                first_covered = left if line == top else left - 1
+                covered_columns.setdefault(line, set()).update(range(first_covered, right))
+    return covered_columns

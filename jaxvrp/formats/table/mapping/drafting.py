@@ -1,4 +1,4 @@
-"""The mapping of all a day's tables, and its file."""
+"""Work out the mapping of all the tables of an instance, and write it as a file."""
 
 import textwrap
 from collections import Counter
@@ -8,18 +8,24 @@ from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.fields import CARRY
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.sources import Tables
-from jaxvrp.formats.table.mapping import leftovers, links
+from jaxvrp.formats.table.cells.sources import TablesByKind
+from jaxvrp.formats.table.mapping import leftovers, links, needs
 from jaxvrp.formats.table.mapping.doubts import Doubt
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.loads import guess_loads
-from jaxvrp.formats.table.mapping.stops import guess_stops
-from jaxvrp.formats.table.mapping.suggestions import with_suggestions
-from jaxvrp.formats.table.mapping.value_maps import ask_about_values, with_example_values
-from jaxvrp.formats.table.mapping.vehicles import guess_vehicles
+from jaxvrp.formats.table.mapping.skills import guess_vehicle_skills
+from jaxvrp.formats.table.mapping.stops import guess_stop_roles
+from jaxvrp.formats.table.mapping.suggestions import add_suggestions
+from jaxvrp.formats.table.mapping.value_maps import add_example_values, ask_about_values
+from jaxvrp.formats.table.mapping.vehicles import guess_vehicle_roles
 from jaxvrp.formats.table.vocabulary import bare
 
-OPTIONS = {"vehicles": "--fleet", "depots": "--depots", "places": "--places", "stops": "a table"}
+SOURCE_OF_TABLE = {
+    "vehicles": "--fleet",
+    "depots": "--depots",
+    "places": "--places",
+    "stops": "a table",
+}
 PREAMBLE = """\
 # The role of each column. Use this file with --columns; docs/tables.md lists the roles.
 # "carry" copies a column into the schedule, and plans without it.
@@ -27,104 +33,158 @@ PREAMBLE = """\
 
 
 class Mapping(NamedTuple):
-    columns: dict[str, dict[str, Column]]  # by table and heading, in the table's order
+    """The meaning of every column of every table.
+
+    Attributes:
+        columns: The meanings by table and by heading, in each table's order.
+        doubts: The questions about ambiguous columns.
+    """
+
+    columns: dict[str, dict[str, Column]]
     doubts: list[Doubt]
 
     def as_toml(self) -> str:
-        """Return the mapping as a file, in which each doubtful column is left as a comment.
+        """Return the mapping as a file, in which each ambiguous column is left as a comment.
 
         Such a column is asked about again, until the user removes the # before one of its lines.
         """
-        doubts = {(doubt.table, doubt.heading): doubt for doubt in self.doubts}
+        ambiguities = {(ambiguity.table, ambiguity.heading): ambiguity for ambiguity in self.doubts}
         lines = [PREAMBLE]
-        for table, columns in self.columns.items():
+        for table, meanings in self.columns.items():
             lines.append(f"[{table}]")
-            for heading, column in columns.items():
-                if doubt := doubts.get((table, heading)):
-                    lines += (f"# {line}" for line in _alternatives(doubt, column))
+            for heading, meaning in meanings.items():
+                if ambiguity := ambiguities.get((table, heading)):
+                    lines += (f"# {line}" for line in _list_alternatives(ambiguity, meaning))
                 else:
-                    lines.append(toml_entry(heading, column))
+                    lines.append(toml_entry(heading, meaning))
             lines.append("")
         return "\n".join(lines)
 
 
-def _alternatives(doubt: Doubt, column: Column) -> list[str]:
+def _list_alternatives(ambiguity: Doubt, meaning: Column) -> list[str]:
     """Return the question, and a line of the file for each answer."""
-    meanings = [*doubt.choices, column, Column(CARRY)]
-    if doubt.unknown_values:
-        meanings = [with_example_values(column, doubt.unknown_values), Column(CARRY)]
-    entries = dict.fromkeys(toml_entry(doubt.heading, meaning) for meaning in meanings)
-    return [*textwrap.wrap(printable(doubt.question), 96), *entries]
+    if ambiguity.unknown_values:
+        answers = [add_example_values(meaning, ambiguity.unknown_values), Column(CARRY)]
+    else:
+        answers = [*ambiguity.choices, meaning, Column(CARRY)]
+    entries = dict.fromkeys(toml_entry(ambiguity.heading, answer) for answer in answers)
+    return [*textwrap.wrap(printable(ambiguity.question), 96), *entries]
 
 
-def mapping_of(tables: Tables, options: Options) -> Mapping:
-    for kind in options.told.tables() - tables.keys():
+def map_columns(tables: TablesByKind, options: Options) -> Mapping:
+    """Return the meaning of every column: what the user says of it, or else a guess."""
+    if missing_tables := options.told.tables() - tables.keys():
+        kind = min(missing_tables)
         raise InputError(
-            f"columns of the {kind} are mapped, but there is none; give {OPTIONS[kind]}"
+            f"columns of the {kind} are mapped, but there is none; give {SOURCE_OF_TABLE[kind]}"
         )
     guesses = {kind: Guess(table, options.told) for kind, table in tables.items()}
-    _ignore(guesses, options)
-    stops, fleet, places = map(guesses.get, ("stops", "vehicles", "places"))
-    located = [guess for guess in guesses.values() if guess is not fleet]
-    if stops and places:
-        links.guess_keys(stops, places)
-    for guess in located:
-        guess_stops(guess, options)
-    names = {name for each in located for name in each.values("id", "customer", "name", "place")}
+    _carry_ignored_columns(guesses, options)
+    _guess_roles_within_tables(guesses, options)
+    _guess_roles_across_tables(guesses, options)
+    _ask_about_remaining_columns(guesses, options)
+    meanings = {kind: _collect_meanings(guess) for kind, guess in guesses.items()}
+    return Mapping(meanings, _collect_ambiguities(guesses))
+
+
+def _guess_roles_within_tables(guesses: dict[str, Guess], options: Options) -> None:
+    # The key goes first, or the column that names an order's place would be taken for its id.
+    if "stops" in guesses and "places" in guesses:
+        links.guess_place_keys(guesses["stops"], guesses["places"])
+    for guess in _select_locations(guesses):
+        guess_stop_roles(guess, options)
+    if "vehicles" in guesses:
+        guess_vehicle_roles(guesses["vehicles"])
+
+
+def _guess_roles_across_tables(guesses: dict[str, Guess], options: Options) -> None:
+    """Guess the roles that depend on what another table holds, such as skills and loads."""
+    stops = guesses.get("stops")
+    fleet = guesses.get("vehicles")
+    location_names = _collect_location_names(guesses)
     if stops and "depots" in guesses:
-        links.guess_depot_ids(stops, guesses["depots"])
-    if fleet:
-        guess_vehicles(fleet)
-    for guess in filter(None, [stops, places]):
+        links.guess_depot_references(stops, guesses["depots"])
+    for guess in filter(None, [stops, guesses.get("places")]):
         if fleet and options.preference_cost is not None:
-            links.guess_preferred(guess, fleet)
-        links.guess_needs(guess, fleet, names)
+            needs.guess_preferred_vehicles(guess, fleet)
+        needs.guess_needs(guess, fleet, location_names)
     if stops:
         guess_loads(stops, fleet, options)
     if fleet:
-        links.guess_skills(fleet, stops)
-        leftovers.ask_about_vehicles(fleet, names)
-    for guess in located:
-        has_others = options.matrices or (guess is stops and places)
-        leftovers.ask_about_stops(guess, not has_others)
+        guess_vehicle_skills(fleet, stops)
+        leftovers.ask_about_vehicle_columns(fleet, location_names)
+
+
+def _ask_about_remaining_columns(guesses: dict[str, Guess], options: Options) -> None:
+    for guess in _select_locations(guesses):
+        is_located_by_places = guess.table.kind == "stops" and "places" in guesses
+        needs_positions = not (options.matrices or is_located_by_places)
+        leftovers.ask_about_stop_columns(guess, needs_positions)
         ask_about_values(guess, options)
     for guess in guesses.values():
-        guess.refuse_unusable_units()
-    columns = {
-        kind: {name: g.columns.get(at, Column(CARRY)) for at, name in enumerate(g.table.names)}
-        for kind, g in guesses.items()
+        guess.ask_about_unusable_units()
+
+
+def _select_locations(guesses: dict[str, Guess]) -> list[Guess]:
+    """Return the tables whose rows are locations: the stops, the depots and the places."""
+    return [guess for kind, guess in guesses.items() if kind != "vehicles"]
+
+
+def _collect_location_names(guesses: dict[str, Guess]) -> set[str]:
+    names: set[str] = set()
+    for guess in _select_locations(guesses):
+        names |= guess.normalized_values("id", "customer", "name", "place")
+    return names
+
+
+def _collect_meanings(guess: Guess) -> dict[str, Column]:
+    return {
+        name: guess.meanings.get(column, Column(CARRY))
+        for column, name in enumerate(guess.table.column_names)
     }
-    tables_with = Counter(name for table in tables.values() for name in set(map(bare, table.names)))
-    doubts = [
-        doubt._replace(is_heading_shared=tables_with[bare(doubt.heading)] > 1)
+
+
+def _collect_ambiguities(guesses: dict[str, Guess]) -> list[Doubt]:
+    tables_with_heading: Counter[str] = Counter()
+    for guess in guesses.values():
+        tables_with_heading.update(set(map(bare, guess.table.column_names)))
+    return [
+        ambiguity._replace(is_heading_shared=tables_with_heading[bare(ambiguity.heading)] > 1)
         for guess in guesses.values()
-        for doubt in with_suggestions(guess)
+        for ambiguity in add_suggestions(guess)
     ]
-    return Mapping(columns, doubts)
 
 
-def _ignore(guesses: dict[str, Guess], options: Options) -> None:
-    """Carry along the columns that `--ignore` names.
+def _carry_ignored_columns(guesses: dict[str, Guess], options: Options) -> None:
+    """Carry along the columns that `--ignore` names, except those that `--column` maps."""
+    for name in options.ignore:
+        matches = _find_ignored_columns(guesses, name)
+        # The option overrides a mapping's file, unless it has another column to apply to.
+        unmapped = [(guess, column) for guess, column in matches if column not in guess.user_mapped]
+        targets = unmapped or matches
+        for guess, column in targets:
+            if guess.table.column_names[column] not in options.told.roles.values():
+                guess.assign_from_user(column, Column(CARRY))
+
+
+def _find_ignored_columns(guesses: dict[str, Guess], name: str) -> list[tuple[Guess, int]]:
+    """Return the columns that one name of `--ignore` means, each with its table.
 
     A name counts in every table that has it, unless it begins with one, as in "depots.capacity".
-    It may also be that of a sheet.
+    It may also be that of a sheet, and then means no column.
     """
-    order = guesses.values()
-    sheets = {bare(name) for guess in order for name in guess.table.other_sheets}
-    for name in options.ignore:
-        found = [
-            (guess, at)
-            for guess in order
-            for at, own in enumerate(guess.table.names)
-            if bare(own) == bare(name)
-        ]
-        table, _, heading = name.partition(".")
-        if not found and table in guesses and heading:
-            found = [(guesses[table], guesses[table].named(heading))]
-        if "stops" in guesses and not found and bare(name) not in sheets:
-            found = [(guesses["stops"], guesses["stops"].named(name))]
-        # The option overrides a mapping's file, unless it has another column to apply to.
-        unmapped = [(guess, at) for guess, at in found if at not in guess.told]
-        for guess, at in unmapped or found:
-            if guess.table.names[at] not in options.told.roles.values():
-                guess.tell(at, Column(CARRY))
+    matches = [
+        (guess, column)
+        for guess in guesses.values()
+        for column, column_name in enumerate(guess.table.column_names)
+        if bare(column_name) == bare(name)
+    ]
+    if matches:
+        return matches
+    kind, _, heading = name.partition(".")
+    if kind in guesses and heading:
+        return [(guesses[kind], guesses[kind].find_column(heading))]
+    sheets = {bare(sheet) for guess in guesses.values() for sheet in guess.table.other_sheets}
+    if "stops" in guesses and bare(name) not in sheets:
+        return [(guesses["stops"], guesses["stops"].find_column(name))]
+    return []

@@ -1,4 +1,4 @@
-"""One table's mapping while it is drafted. What the user has said is entered first."""
+"""The mapping of one table while it is being worked out."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,165 +8,224 @@ from jaxvrp.formats.columns import Column, Told, is_role
 from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
+from jaxvrp.formats.table.mapping import stated_units
 from jaxvrp.formats.table.mapping.doubts import Doubt
-from jaxvrp.formats.table.mapping.stated_units import how_to_convert, unit_in_heading, unusable_unit
-from jaxvrp.formats.table.vocabulary import (
-    WORDS,
-    Heading,
-    bare,
-    roles_of,
-    translated,
-    understood,
-    vehicle_roles,
-)
+from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, translate_cells, understood
 
-SHOWN = 3  # of a doubtful column's values
-# Saying that no column has one of these says so of the other too.
-KIN = {"ready": "opens", "due": "closes", "opens": "ready", "closes": "due"}
+VALUES_IN_A_QUESTION = 3
+# A user who says that no column has one of these roles means its twin too.
+TWIN_ROLES = {"ready": "opens", "due": "closes", "opens": "ready", "closes": "due"}
 
 
 class Guess:
-    def __init__(self, table: Table, told: Told) -> None:
+    """The roles found so far for one table's columns, and the questions that remain.
+
+    What the user has mapped is entered first, and no guess overrides it. A `column` is an index
+    into the table's columns, and a `meaning` is a role with its unit, load or skill. A column
+    that is carried along appears in the schedule, but states no rule.
+
+    Attributes:
+        table: The table itself.
+        headings: Each column's heading.
+        cells: Each column's cells, in the rows that are planned.
+        meanings: The meaning of each column that has one so far.
+        user_mapped: The columns whose meaning the user gave.
+        declined_roles: The roles that the user says no column has.
+        ambiguities: The questions for the user.
+    """
+
+    def __init__(self, table: Table, user_mapping: Told) -> None:
         self.table = table
         self.headings = table.headings
         if table.kind == "depots":
-            self.headings = _of_depots(table.headings)
-        self.columns: dict[int, Column] = {}
-        self.doubts: list[Doubt] = []
-        self.declined: set[str] = set()  # roles that the user says no column has
-        self.told: set[int] = set()
+            self.headings = _shorten_depot_headings(table.headings)
+        self.cells: list[list[Any]] = list(map(table.column_cells, range(len(self.headings))))
+        self.meanings: dict[int, Column] = {}
+        self.user_mapped: set[int] = set()
+        self.declined_roles: set[str] = set()
+        self.ambiguities: list[Doubt] = []
         self._units_from_headings: set[int] = set()  # columns whose unit the user did not give
-        self.keep_rows(range(len(table.rows)))
-        for name, column in told.columns.get(table.kind, {}).items():
-            self.tell(self.named(name), column)
-        for word, name in told.roles_in(table.kind).items():
-            role = self._role_named(word)
-            for at in [] if role in REPEATABLE else self.having(role):
-                self.carry(at)
-            if name:
-                self.tell(self.named(name), Column(role))
-            else:
-                self.declined |= {role, KIN.get(role, role)}
+        self._enter_user_mapping(user_mapping)
+
+    def unmapped_columns(self) -> list[int]:
+        """Return the columns that have no meaning yet."""
+        return [column for column in range(len(self.headings)) if column not in self.meanings]
+
+    def is_unmapped(self, column: int) -> bool:
+        """Return whether the column has no meaning yet."""
+        return column not in self.meanings
+
+    def columns_with(self, *roles: str) -> list[int]:
+        """Return the columns that have any of these roles, from left to right."""
+        return sorted(column for column, meaning in self.meanings.items() if meaning.role in roles)
+
+    def guessed_columns_with(self, *roles: str) -> list[int]:
+        """Return the columns that have any of these roles by a guess, which may be revised."""
+        return [column for column in self.columns_with(*roles) if column not in self.user_mapped]
+
+    def assigned_roles(self) -> set[str]:
+        """Return the roles that some column has."""
+        return {meaning.role for meaning in self.meanings.values()}
+
+    def can_assign(self, role: str) -> bool:
+        """Return whether a further column may get this role."""
+        if not is_role(self.table.kind, role):
+            return False
+        return not self._is_taken(role) and role not in self.declined_roles
+
+    def normalized_values(self, *roles: str) -> set[str]:
+        """Return what the columns with these roles hold, in normalised form."""
+        columns = self.columns_with(*roles)
+        return {bare(cell) for column in columns for cell in self.cells[column]} - {""}
+
+    def written_values(self, *roles: str) -> set[str]:
+        """Return what the columns with these roles hold, as it is written."""
+        columns = self.columns_with(*roles)
+        return {as_text(cell) for column in columns for cell in self.cells[column]} - {""}
+
+    def quote_name(self, column: int) -> str:
+        """Return the column's name in quotes, for a message."""
+        return quoted(self.table.column_names[column])
+
+    def find_column(self, name: str) -> int:
+        """Return the one column that a user means by this name, or raise an `InputError`."""
+        columns = self._match_columns(name)
+        if len(columns) == 1:
+            return columns[0]
+        if columns:
+            message = f"{len(columns)} columns are called {quoted(name)}; rename one"
+        else:
+            known = [column_name[:40] for column_name in self.table.column_names[:40]]
+            message = str(unknown("column", name, known))
+        raise InputError(self.table.prefix_message(message))
 
     def keep_rows(self, rows: Sequence[int]) -> None:
+        """Keep only these rows for all further guesses."""
         kept = self.table._replace(rows=[self.table.rows[row] for row in rows])
-        self.cells: list[list[Any]] = list(map(kept.cells, range(len(self.headings))))
-        for at in self.told:
-            self.cells[at] = translated(self.cells[at], self.columns[at].values)
+        self.cells = list(map(kept.column_cells, range(len(self.headings))))
+        for column in self.user_mapped:
+            self.cells[column] = translate_cells(self.cells[column], self.meanings[column].values)
 
-    def free(self) -> list[int]:
-        return [at for at in range(len(self.headings)) if at not in self.columns]
+    def assign_from_user(self, column: int, meaning: Column) -> None:
+        """Give a column the meaning that the user chose."""
+        self._enter(column, meaning)
+        self.user_mapped.add(column)
+        self.cells[column] = translate_cells(self.cells[column], meaning.values)
 
-    def having(self, *roles: str) -> list[int]:
-        return sorted(at for at, column in self.columns.items() if column.role in roles)
-
-    def is_open(self, role: str) -> bool:
-        """Whether a further column may get it."""
-        return is_role(self.table.kind, role) and not (
-            self._is_taken(role) or role in self.declined
-        )
-
-    def _is_taken(self, role: str) -> bool:
-        return role not in REPEATABLE and bool(self.having(role))
-
-    def values(self, *roles: str) -> set[str]:
-        return {bare(cell) for at in self.having(*roles) for cell in self.cells[at]} - {""}
-
-    def texts(self, *roles: str) -> set[str]:
-        """Return what the columns with these roles hold, as it is written."""
-        return {as_text(cell) for at in self.having(*roles) for cell in self.cells[at]} - {""}
-
-    def tell(self, at: int, column: Column) -> None:
-        self._enter(at, column)
-        self.told.add(at)
-        self.cells[at] = translated(self.cells[at], column.values)
-
-    def give(self, at: int, role: str, load: str = "") -> None:
-        column = self.columns[at] if at in self.told else Column(role)
-        self._enter(at, column._replace(load=column.load or load))
-
-    def _enter(self, at: int, column: Column) -> None:
-        """Enter a column, taking any unit or skill that it lacks from its heading."""
-        heading = self.headings[at]
-        if column.role == "skills" and not (column.skill or heading.mentions("skills")):
-            skill = " ".join(word for word in heading.words if word not in WORDS["needs"])
-            column = column._replace(skill=skill)
-        if not column.unit:
-            self._units_from_headings.add(at)
-            column = column._replace(unit=unit_in_heading(column, heading))
-        self.columns[at] = column
-
-    def refuse_unusable_units(self) -> None:
-        for at in sorted(self._units_from_headings):
-            column = self.columns[at]
-            if unit := unusable_unit(column, self.headings[at]):
-                complaint = f"states the unit {quoted(unit)}, which {column.role} cannot have"
-                self.doubt(at, complaint, way_out=how_to_convert(column))
+    def assign(self, column: int, role: str, load: str = "") -> None:
+        """Give a column a guessed role. One that the user mapped gains only a missing load."""
+        meaning = self.meanings[column] if column in self.user_mapped else Column(role)
+        self._enter(column, meaning._replace(load=meaning.load or load))
 
     def carry(self, *columns: int) -> None:
-        self.columns |= dict.fromkeys(columns, Column(CARRY))
+        """Mark the columns as carried along."""
+        self.meanings |= dict.fromkeys(columns, Column(CARRY))
 
-    def doubt(
-        self, at: int, complaint: str, *choices: str | Column, stops: bool = True, way_out: str = ""
+    def carry_if_unmapped(self, *columns: int) -> None:
+        """Mark those of the columns as carried along that have no meaning yet."""
+        self.carry(*filter(self.is_unmapped, columns))
+
+    def ask(
+        self,
+        column: int,
+        complaint: str,
+        *choices: str | Column,
+        stops_the_run: bool = True,
+        advice: str = "",
     ) -> None:
-        """Record a question. The column keeps any role that it has, and is else carried along."""
-        texts = (as_text(cell)[:30] for cell in self.cells[at][:200] if cell is not None)
-        first_values = list(dict.fromkeys(texts))[:SHOWN]
-        meanings = [Column(choice) if isinstance(choice, str) else choice for choice in choices]
-        meanings = [meaning for meaning in meanings if is_role(self.table.kind, meaning.role)]
-        heading = self.table.names[at]
-        doubt = Doubt(self.table.kind, heading, first_values, complaint, meanings, stops)
-        self.doubts.append(doubt._replace(way_out=way_out))
-        self.columns.setdefault(at, Column(CARRY))
+        """Record a question about a column, which keeps its role or else is carried along.
 
-    def ask_for_role(self, at: int, complaint: str, *examples: str, stops: bool = True) -> None:
+        Each choice is a role or a whole meaning. `Doubt` describes the other arguments.
+        """
+        texts = (as_text(cell)[:30] for cell in self.cells[column][:200] if cell is not None)
+        meanings = [Column(choice) if isinstance(choice, str) else choice for choice in choices]
+        ambiguity = Doubt(
+            table=self.table.kind,
+            heading=self.table.column_names[column],
+            sample_values=list(dict.fromkeys(texts))[:VALUES_IN_A_QUESTION],
+            complaint=complaint,
+            choices=[meaning for meaning in meanings if is_role(self.table.kind, meaning.role)],
+            stops_the_run=stops_the_run,
+            advice=advice,
+        )
+        self.ambiguities.append(ambiguity)
+        self.carry_if_unmapped(column)
+
+    def ask_for_role(
+        self, column: int, complaint: str, *examples: str, stops_the_run: bool = True
+    ) -> None:
         """Record a question about a column without a role. Roles in use are not offered."""
         offered = [role for role in examples if role in LOADS or not self._is_taken(role)]
-        self.doubt(at, complaint, *offered, stops=stops)
-        self.doubts[-1] = self.doubts[-1]._replace(is_open_question=True)
+        self.ask(column, complaint, *offered, stops_the_run=stops_the_run)
+        self.ambiguities[-1] = self.ambiguities[-1]._replace(is_open_question=True)
 
-    def suggest(self, at: int, complaint: str, meaning: str | Column, stops: bool = True) -> None:
+    def suggest(self, column: int, complaint: str, role: str, stops_the_run: bool = True) -> None:
         """Record a question whose answer the heading or the values favour."""
-        self.doubt(at, complaint, meaning, stops=stops)
-        self.doubts[-1] = self.doubts[-1]._replace(is_first_favoured=True)
+        self.ask(column, complaint, role, stops_the_run=stops_the_run)
+        self.ambiguities[-1] = self.ambiguities[-1]._replace(is_first_favoured=True)
 
-    def title(self, at: int) -> str:
-        return quoted(self.table.names[at])
+    def ask_about_unusable_units(self) -> None:
+        """Record a question for each heading that states a unit which its role cannot have."""
+        for column in sorted(self._units_from_headings):
+            meaning = self.meanings[column]
+            if unit := stated_units.find_unusable_unit(meaning, self.headings[column]):
+                complaint = f"states the unit {quoted(unit)}, which {meaning.role} cannot have"
+                self.ask(column, complaint, advice=stated_units.advise_conversion(meaning))
 
-    def matches(self, name: str) -> list[int]:
-        wanted, names = understood(name.strip()), list(enumerate(self.table.names))
-        alike = [at for at, each in enumerate(self.headings) if each.name == wanted.name]
-        return (
-            [at for at, own in names if own == name]
-            or [at for at, own in names if own.casefold() == wanted.text.casefold()]
-            or [at for at in alike if self.headings[at].unit == wanted.unit]
-            or alike
-        )
+    def _is_taken(self, role: str) -> bool:
+        return role not in REPEATABLE and bool(self.columns_with(role))
 
-    def named(self, name: str) -> int:
-        found = self.matches(name)
-        if len(found) > 1:
-            raise InputError(
-                self.table.about(f"{len(found)} columns are called {quoted(name)}; rename one")
-            )
-        if not found:
-            names = [each[:40] for each in self.table.names[:40]]
-            raise InputError(self.table.about(str(unknown("column", name, names))))
-        return found[0]
+    def _enter_user_mapping(self, user_mapping: Told) -> None:
+        """Enter a mapping's file, and then the `--column` options, which override it."""
+        for name, meaning in user_mapping.columns.get(self.table.kind, {}).items():
+            self.assign_from_user(self.find_column(name), meaning)
+        for role_name, column_name in user_mapping.roles_in(self.table.kind).items():
+            role = self._resolve_role(role_name)
+            if role not in REPEATABLE:
+                self.carry(*self.columns_with(role))
+            if column_name:
+                self.assign_from_user(self.find_column(column_name), Column(role))
+            else:
+                self.declined_roles |= {role, TWIN_ROLES.get(role, role)}
 
-    def _role_named(self, word: str) -> str:
-        """Any heading of a role will do for its name."""
-        kind, heading = self.table.kind, understood(word)
-        meant = vehicle_roles(heading) if kind == "vehicles" else roles_of(heading)
-        for role in word, *meant:
+    def _enter(self, column: int, meaning: Column) -> None:
+        """Enter a meaning, taking any unit or skill that it lacks from the column's heading."""
+        heading = self.headings[column]
+        if meaning.role == "skills" and not (meaning.skill or heading.mentions("skills")):
+            skill = " ".join(word for word in heading.words if word not in WORDS["needs"])
+            meaning = meaning._replace(skill=skill)
+        if not meaning.unit:
+            self._units_from_headings.add(column)
+            meaning = meaning._replace(unit=stated_units.find_stated_unit(meaning, heading))
+        self.meanings[column] = meaning
+
+    def _match_columns(self, name: str) -> list[int]:
+        """Return the columns that fit a name best: exactly, but for case, or by their words."""
+        wanted = understood(name.strip())
+        names = list(enumerate(self.table.column_names))
+        if exact := [column for column, text in names if text == name]:
+            return exact
+        folded = wanted.text.casefold()
+        if in_any_case := [column for column, text in names if text.casefold() == folded]:
+            return in_any_case
+        same_words = [column for column, _ in names if self.headings[column].name == wanted.name]
+        same_unit = [column for column in same_words if self.headings[column].unit == wanted.unit]
+        return same_unit or same_words
+
+    def _resolve_role(self, name: str) -> str:
+        """Return the role that a user means. Any heading of a role will do as its name."""
+        kind = self.table.kind
+        heading = understood(name)
+        matches = match_vehicle_roles(heading) if kind == "vehicles" else match_roles(heading)
+        for role in name, *matches:
             if is_role(kind, role):
                 return role
-        raise unknown(
-            f"role in the {kind}," if kind != "stops" else "column role", word, ROLES[kind]
-        )
+        subject = "column role" if kind == "stops" else f"role in the {kind},"
+        raise unknown(subject, name, ROLES[kind])
 
 
-def _of_depots(headings: Sequence[Heading]) -> list[Heading]:
+def _shorten_depot_headings(headings: Sequence[Heading]) -> list[Heading]:
     """Return the headings without the word "depot", so that "depot id" is the id.
 
     A column called only "depot" holds the names, or the ids if another column has the names.
@@ -174,7 +233,7 @@ def _of_depots(headings: Sequence[Heading]) -> list[Heading]:
     shortened = [heading.without("depots") for heading in headings]
     names = {heading.name for heading in shortened}
     role = "id" if "name" in names and "id" not in names else "name"
-    return [
-        short if short.words or not heading.words else short._replace(words=(role,))
-        for heading, short in zip(headings, shortened, strict=True)
-    ]
+    for column, heading in enumerate(headings):
+        if heading.words and not shortened[column].words:
+            shortened[column] = heading._replace(words=(role,))
+    return shortened

@@ -1,192 +1,215 @@
-"""No rule is dropped in silence: a column without a role is asked about if it may state one."""
+"""Ask about the columns that are left without a role, so that no rule is dropped in silence."""
 
 import difflib
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
-from jaxvrp.formats.fields import CARRY, PLACE, ROLES
+from jaxvrp.formats.fields import AXES, CARRY, PLACE, ROLES
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.cells.values import as_text, is_numeric, with_unit
+from jaxvrp.formats.table.cells.values import is_numeric
+from jaxvrp.formats.table.mapping import suspected_rules
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.mapping.stops import is_whole
-from jaxvrp.formats.table.vocabulary import (
-    CERTAIN,
-    WORDS,
-    Heading,
-    is_pickup,
-    roles_of,
-    says_nothing,
-)
+from jaxvrp.formats.table.mapping.positions import gives_position
+from jaxvrp.formats.table.mapping.suspected_rules import WINDOW_ROLES, SuspectedRule
+from jaxvrp.formats.table.roles import match_roles
+from jaxvrp.formats.table.vocabulary import CERTAIN_NAMES, WORDS, is_blank_or_no
 from jaxvrp.formats.units import unit_of
 
-NEAR_MISS = 0.8
-WINDOWS = {"ready", "due", "window", "opens", "closes"}
-TIMES, SERVICE = "seems to hold times", "seems to hold the time spent at each stop"
-COSTS = "fixed_cost", "distance_cost", "working_cost"
-FIGURES_OF_A_VEHICLE = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
-# What a column may state, and the likely roles.
-RULES = {
-    TIMES: ("due", "ready", "window", "release"),
-    SERVICE: ("service",),
-    "seems to state pickups": ("pickup", "is_pickup", "pickup_due"),
-    "seems to state a second capacity": ("capacity",),
-    "seems to state a limit, such as the longest working day": ("max_day", "max_distance"),
-    "seems to rule something out": ("excluded", "status"),
-    "seems to ask for kinds of vehicle": ("skills", "allowed"),
-    "seems to share the stops among several depots": ("depot",),
-}
-_, _, PICKUPS, CAPACITY, LIMIT, NEGATION, KINDS, DEPOTS = RULES
+MIN_SIMILARITY = 0.8  # between a misspelt heading and a known one, as difflib measures it
+# A heading is never taken for a misspelling of these.
+UNSUGGESTED_ROLES = {"id", "name", "pickup", "skills", "allowed", "prize", "priority", CARRY}
+VEHICLE_COSTS = "fixed_cost", "distance_cost", "working_cost"
+VEHICLE_FIGURES = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
 
 
-def ask_about_stops(guess: Guess, needs_places: bool) -> None:
-    """`needs_places` says that no other table and no matrix has the positions."""
-    roles: set[Any] = {column.role for column in guess.columns.values()}
-    lacks_places = needs_places and not is_whole(roles)
-    lacks_loads = guess.table.kind == "stops" and not roles & {"demand", "pickup"}
-    lacks_loads &= "demand" not in guess.declined
-    # Whoever says that there are no windows, or no service, has seen the columns.
-    excused = {TIMES} if guess.declined & WINDOWS else set()
-    excused |= {SERVICE} if "service" in guess.declined else set()
-    ids = guess.values("id", "customer")
-    for at in guess.free():
-        heading, cells = guess.headings[at], guess.cells[at]
-        values = content.distinct(cells)
-        if all(map(says_nothing, cells)) or _asked_about_fees(guess, at):
-            continue
-        if content.mostly(cells, content.is_clock_range) and TIMES not in excused:
-            guess.ask_for_role(at, TIMES, "window", "hours", "closed", "pickup_window")
-            continue
-        if heading.harmless and not unit_of(heading.unit, "time"):
-            continue
-        rule = _rule(heading, cells)
-        if meant := _misspelt(guess, at):
-            spelt = re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", meant[0])
-            guess.suggest(at, f"is unknown; did you mean {spelt!r}?", meant[1])
-        elif rule == SERVICE and heading.mentions("depot_places") and guess.having("service"):
-            complaint = "seems to hold each order's time at the depot, which is not planned"
-            way_out = "Give the depot a service time for loading, and map the column to carry"
-            guess.doubt(at, complaint, stops=False, way_out=way_out)
-        elif rule:
-            if rule not in excused:
-                guess.ask_for_role(at, rule, *RULES[rule])
-        elif lacks_places and content.mostly(cells, is_numeric):
-            guess.ask_for_role(
-                at, "may hold coordinates, which the table lacks", *PLACE[:4], "demand", "id"
-            )
-        elif lacks_loads and content.are_loads(cells):
-            words = "holds figures, and no column is called demand (--column demand= says that"
-            guess.ask_for_role(
-                at,
-                f"{words} nothing is carried). Is it {guess.title(at)}?",
-                "demand",
-                "pickup",
-                "service",
-            )
-        elif heading.mentions("records"):
-            continue
-        elif content.are_answers(cells):
-            choices: tuple[str, ...] = "skills", "is_pickup", "status", "is_depot"
-            guess.ask_for_role(at, "holds yes and no, but has no role", *choices, stops=False)
-        elif content.are_loads(cells):
-            choices = "service", "demand", "priority", "prize", "due"
-            if not ids and len(values) == len(cells):
-                choices = "id", *choices
-            guess.ask_for_role(at, "holds figures, but has no role", *choices, stops=False)
-        elif values <= ids and cells not in (
-            guess.cells[own] for own in guess.having("id", "customer")
-        ):
-            guess.ask_for_role(at, "names other rows", "shipment", "depot")
+class _TableGaps(NamedTuple):
+    """What a table still lacks, which decides what is asked about its remaining columns.
+
+    Attributes:
+        lacks_positions: Whether coordinates are needed, and no column has them.
+        lacks_loads: Whether no column has demands or pickups, and the user has not said so.
+        declined_rules: The rules that the user says the table does not have.
+    """
+
+    lacks_positions: bool
+    lacks_loads: bool
+    declined_rules: set[SuspectedRule]
 
 
-def ask_about_vehicles(guess: Guess, places: set[str]) -> None:
-    """`places` are the names of the other tables' rows."""
-    for at in guess.free():
-        heading = guess.headings[at]
-        cells = [cell for cell in guess.cells[at] if not says_nothing(cell)]
+def ask_about_stop_columns(guess: Guess, needs_positions: bool) -> None:
+    """Ask about each unmapped column of stops, depots or places that may state a rule.
+
+    `needs_positions` says that no other table and no matrix locates the rows.
+    """
+    gaps = _find_gaps(guess, needs_positions)
+    ids = guess.normalized_values("id", "customer")
+    for column in guess.unmapped_columns():
+        heading = guess.headings[column]
+        cells = guess.cells[column]
+        if all(map(is_blank_or_no, cells)):
+            continue
+        asks_about_times = suspected_rules.TIMES not in gaps.declined_rules
+        if _prices_punctuality(guess, column):
+            _ask_about_punctuality_fee(guess, column)
+        elif asks_about_times and content.mostly(cells, content.is_clock_range):
+            roles = "window", "hours", "closed", "pickup_window"
+            guess.ask_for_role(column, suspected_rules.TIMES.complaint, *roles)
+        elif heading.is_informational and not unit_of(heading.unit, "time"):
+            continue
+        elif misspelling := _find_misspelling(guess, column):
+            name, role = misspelling
+            guess.suggest(column, f"is unknown; did you mean {name!r}?", role)
+        elif rule := suspected_rules.suspect_rule(heading, cells):
+            _ask_about_rule(guess, column, rule, gaps)
+        else:
+            _ask_about_contents(guess, column, gaps, ids)
+
+
+def ask_about_vehicle_columns(fleet: Guess, location_names: set[str]) -> None:
+    """Ask about each unmapped column of the vehicles that may state a rule.
+
+    `location_names` are the normalised ids and names of the other tables' rows.
+    """
+    unknown_rule = "may state a rule that is not understood"
+    for column in fleet.unmapped_columns():
+        heading = fleet.headings[column]
+        cells = [cell for cell in fleet.cells[column] if not is_blank_or_no(cell)]
         if not cells or heading.mentions("labels"):
             continue
-        values, unknown = content.distinct(cells), "may state a rule that is not understood"
-        if content.mostly(cells, content.tells_time):
-            guess.ask_for_role(at, unknown, "ready", "due", "shift", "break_from", "break_to")
-        elif content.mostly(
-            cells, lambda c: content.is_amount(c, "time", "distance", "mass", "volume")
-        ):
-            is_a_label = heading.mentions("people") and heading.without("people").name in ("", "id")
-            choices = COSTS if heading.mentions("prices") else FIGURES_OF_A_VEHICLE
-            if not is_a_label:
-                guess.ask_for_role(at, unknown, *choices)
-        elif values <= places:
-            guess.ask_for_role(at, "names places", "start", "end", "reload_at")
-        elif values & WORDS["out_of_service"] or heading.negates:
-            guess.ask_for_role(at, "may say which are in service", "available", "unavailable")
-        elif not (heading.mentions("people") or heading.harmless):
-            guess.ask_for_role(at, "has no role", "skills", "type", "name", stops=False)
+        values = content.distinct_values(cells)
+        if content.mostly(cells, content.mentions_time):
+            roles = "ready", "due", "shift", "break_from", "break_to"
+            fleet.ask_for_role(column, unknown_rule, *roles)
+        elif content.mostly(cells, _is_amount_of_any_measure):
+            rest_of_name = heading.without("people").name
+            is_label = heading.mentions("people") and rest_of_name in ("", "id")  # "Driver ID"
+            if not is_label:
+                figures = VEHICLE_COSTS if heading.mentions("prices") else VEHICLE_FIGURES
+                fleet.ask_for_role(column, unknown_rule, *figures)
+        elif values <= location_names:
+            fleet.ask_for_role(column, "names places", "start", "end", "reload_at")
+        elif values & WORDS["out_of_service"] or heading.is_negated:
+            fleet.ask_for_role(column, "may say which are in service", "available", "unavailable")
+        elif not (heading.mentions("people") or heading.is_informational):
+            fleet.ask_for_role(column, "has no role", "skills", "type", "name", stops_the_run=False)
 
 
-def _asked_about_fees(guess: Guess, at: int) -> bool:
-    """Ask about a column that puts a price on being late or early, and return whether it does."""
-    heading = guess.headings[at]
-    if not (heading.mentions("fees") and content.mostly(guess.cells[at], content.is_money)):
-        return False
-    if heading.mentions("earliness"):
-        complaint = "seems to price early arrivals, but earliness has no price"
-        way_out = "A vehicle that is early waits for the window to open. Map the column to carry"
-        guess.doubt(at, complaint, way_out=way_out)
-    elif heading.mentions("lateness"):
-        complaint = "seems to price lateness, which jaxvrp charges for each unit of time"
-        guess.doubt(at, complaint, *filter(guess.is_open, ["late_cost"]))
-    return heading.mentions("earliness") or heading.mentions("lateness")
+def _is_amount_of_any_measure(cell: Any) -> bool:
+    return content.is_amount(cell, "time", "distance", "mass", "volume")
 
 
-def _misspelt(guess: Guess, at: int) -> tuple[str, str] | None:
-    """The name and the role that a column of figures or times nearly has, if none has that role."""
-    cells, heading = guess.cells[at], guess.headings[at]
-    if roles_of(heading) or not (content.fits("ready", cells) or content.fits("window", cells)):
-        return None
-    known = {column.role for column in guess.columns.values()} | guess.declined
-    known |= WINDOWS if "window" in known else {"window"} if known & WINDOWS else set()
-    for kin in {"ready", "opens"}, {"due", "closes"}:
-        known |= kin if known & kin else set()
-    known |= set(PLACE) if is_whole({*known}) else set()
-    known |= {"id", "name", "pickup", "skills", "allowed", "prize", "priority", CARRY}
-    missing = (role for role in CERTAIN if role not in known and role in ROLES[guess.table.kind])
-    wanted = {name: role for role in missing for name in CERTAIN[role] if len(name) > 2}
-    near = difflib.get_close_matches(heading.name, wanted, 1, NEAR_MISS)
-    return (near[0], wanted[near[0]]) if near else None
-
-
-def _rule(heading: Heading, cells: list[Any]) -> str | None:
-    stated = [cell for cell in cells if not says_nothing(cell)]
-    timely = content.mostly(stated, content.tells_time)
-    # The last time of a day is a rule, and that of a delivery in the past has a date.
-    is_deadline = (
-        "last" in heading.words and timely and not content.mostly(stated, content.is_stamp)
+def _find_gaps(guess: Guess, needs_positions: bool) -> _TableGaps:
+    roles = guess.assigned_roles()
+    needs_loads = guess.table.kind == "stops" and "demand" not in guess.declined_roles
+    # Whoever says that there are no windows, or no service times, has seen the columns.
+    declined_rules = set()
+    if guess.declined_roles & WINDOW_ROLES:
+        declined_rules.add(suspected_rules.TIMES)
+    if "service" in guess.declined_roles:
+        declined_rules.add(suspected_rules.SERVICE)
+    return _TableGaps(
+        lacks_positions=needs_positions and not gives_position(roles),
+        lacks_loads=needs_loads and not roles & {"demand", "pickup"},
+        declined_rules=declined_rules,
     )
-    if heading.mentions("records") and not (heading.mentions("a limit") or is_deadline):
+
+
+def _ask_about_rule(guess: Guess, column: int, rule: SuspectedRule, gaps: _TableGaps) -> None:
+    is_at_depot = guess.headings[column].mentions("depot_places")
+    if rule == suspected_rules.SERVICE and is_at_depot and guess.columns_with("service"):
+        complaint = "seems to hold each order's time at the depot, which is not planned"
+        advice = "Give the depot a service time for loading, and map the column to carry"
+        guess.ask(column, complaint, stops_the_run=False, advice=advice)
+    elif rule not in gaps.declined_rules:
+        guess.ask_for_role(column, rule.complaint, *rule.likely_roles)
+
+
+def _ask_about_contents(guess: Guess, column: int, gaps: _TableGaps, ids: set[str]) -> None:
+    """Ask about a column that suggests no particular rule, if it holds figures, flags or ids."""
+    cells = guess.cells[column]
+    values = content.distinct_values(cells)
+    if gaps.lacks_positions and content.mostly(cells, is_numeric):
+        complaint = "may hold coordinates, which the table lacks"
+        guess.ask_for_role(column, complaint, *AXES, "demand", "id")
+    elif gaps.lacks_loads and content.are_loads(cells):
+        complaint = (
+            "holds figures, and no column is called demand (--column demand= says that "
+            f"nothing is carried). Is it {guess.quote_name(column)}?"
+        )
+        guess.ask_for_role(column, complaint, "demand", "pickup", "service")
+    elif guess.headings[column].mentions("records"):
+        return
+    elif content.are_flags(cells):
+        roles = ["skills", "is_pickup", "status", "is_depot"]
+        guess.ask_for_role(column, "holds yes and no, but has no role", *roles, stops_the_run=False)
+    elif content.are_loads(cells):
+        roles = ["service", "demand", "priority", "prize", "due"]
+        if not ids and len(values) == len(cells):
+            roles.insert(0, "id")
+        guess.ask_for_role(column, "holds figures, but has no role", *roles, stops_the_run=False)
+    elif values <= ids and not _repeats_id_column(guess, column):
+        guess.ask_for_role(column, "names other rows", "shipment", "depot")
+
+
+def _repeats_id_column(guess: Guess, column: int) -> bool:
+    id_columns = guess.columns_with("id", "customer")
+    return any(guess.cells[column] == guess.cells[id_column] for id_column in id_columns)
+
+
+def _prices_punctuality(guess: Guess, column: int) -> bool:
+    """Return whether a column puts a price on being late or early."""
+    heading = guess.headings[column]
+    return (
+        heading.mentions("fees")
+        and (heading.mentions("earliness") or heading.mentions("lateness"))
+        and content.mostly(guess.cells[column], content.is_money)
+    )
+
+
+def _ask_about_punctuality_fee(guess: Guess, column: int) -> None:
+    if guess.headings[column].mentions("earliness"):
+        complaint = "seems to price early arrivals, but earliness has no price"
+        advice = "A vehicle that is early waits for the window to open. Map the column to carry"
+        guess.ask(column, complaint, advice=advice)
+    else:
+        complaint = "seems to price lateness, which jaxvrp charges for each unit of time"
+        roles = ["late_cost"] if guess.can_assign("late_cost") else []
+        guess.ask(column, complaint, *roles)
+
+
+def _find_misspelling(guess: Guess, column: int) -> tuple[str, str] | None:
+    """Return the name that a column of figures or times nearly has, and the role of that name.
+
+    Only roles that the table lacks are considered.
+    """
+    heading = guess.headings[column]
+    cells = guess.cells[column]
+    if match_roles(heading):
         return None
-    varies = len(content.distinct(stated)) > 1 or len(cells) - len(stated) > 1
-    amounts = content.mostly(stated, lambda c: content.is_amount(c, "time", "distance", "mass"))
-    roles = {role.split()[0] for role in roles_of(heading)}
-    kinds = {*map(as_text, stated)}
-    if heading.mentions("pickups") or (varies and len(kinds) <= 4 and any(map(is_pickup, kinds))):
-        return PICKUPS
-    if amounts and heading.mentions("a second capacity"):
-        return CAPACITY
-    if heading.mentions("a limit") and (amounts or timely):
-        return LIMIT
-    if heading.mentions("negations") or (heading.negates and not amounts):
-        return NEGATION
-    if heading.mentions("a kind of vehicle") and varies and not roles & WINDOWS:
-        return KINDS
-    if "is_depot" in roles and len(kinds) > 1:
-        return DEPOTS
-    lasts = "service" in roles or unit_of(heading.unit, "time")
-    if (lasts and amounts) or content.mostly(stated, _is_minutes):
-        return SERVICE
-    is_vague = heading.name in WORDS["vague"] - {"time"}
-    named = heading.mentions("times") or (roles & WINDOWS and not is_vague)
-    return TIMES if timely or (named and (amounts or content.fits("window", stated))) else None
+    if not (content.fits_role("ready", cells) or content.fits_role("window", cells)):
+        return None
+    settled_roles = _find_settled_roles(guess) | UNSUGGESTED_ROLES
+    role_by_name = {}
+    for role, names in CERTAIN_NAMES.items():
+        if role not in settled_roles and role in ROLES[guess.table.kind]:
+            role_by_name |= {name: role for name in names if len(name) > 2}
+    nearest = difflib.get_close_matches(heading.name, role_by_name, n=1, cutoff=MIN_SIMILARITY)
+    if not nearest:
+        return None
+    readable_name = re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", nearest[0])
+    return readable_name, role_by_name[nearest[0]]
 
 
-def _is_minutes(cell: Any) -> bool:
-    return with_unit(cell, "time") is not None and as_text(cell).rstrip(".")[-2:].isalpha()
+def _find_settled_roles(guess: Guess) -> set[str]:
+    """Return the roles that are assigned or declined, and those that these make needless."""
+    roles = guess.assigned_roles() | guess.declined_roles
+    if "window" in roles:
+        roles |= WINDOW_ROLES
+    elif roles & WINDOW_ROLES:
+        roles.add("window")
+    for twins in {"ready", "opens"}, {"due", "closes"}:
+        if roles & twins:
+            roles |= twins
+    if gives_position(roles):
+        roles.update(PLACE)
+    return roles

@@ -1,198 +1,313 @@
-"""A first draft of the loads: which columns hold them, and which capacity limits each."""
+"""Guess which columns hold the loads, and which capacity limits each.
+
+A load is one dimension of capacity, such as weight or pallets. Its name ties together a column of
+demands, one of pickups and one of capacities. The capacities stand in the table of vehicles or
+beside the stops, and `owner` is whichever table has them.
+"""
+
+from typing import Any
 
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import readings
+from jaxvrp.formats.table.mapping.candidates import Candidates, find_candidates
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.mapping.stops import candidates
-from jaxvrp.formats.table.vocabulary import NAMES, OWN, WORDS, Heading, bare, says_nothing
+from jaxvrp.formats.table.roles import Closeness
+from jaxvrp.formats.table.vocabulary import NAMES, WORDS, Heading, bare, is_blank_or_no
 
-GENERAL = {"capacity", "vehicle", "van", "truck", "max", "load"}  # these words name no load
-AMOUNTS = {*NAMES["demand"], *WORDS["joiners"], "up", "to", "total"}
-OWN_LOAD = (
+MAIN_LOAD = "demand"  # the name of the load that comes first
+GENERAL_CAPACITY_WORDS = {"capacity", "vehicle", "van", "truck", "max", "load"}  # they name no load
+AMOUNT_WORDS = {*NAMES["demand"], *WORDS["joiners"], "up", "to", "total"}
+SEPARATE_LOAD_ADVICE = (
     'In a file for --columns, map it to { role = "pickup", load = "NAME" } as a load of its own'
 )
-MAIN = "demand"  # the name of the load that comes first
+
+LoadNames = dict[int, str]  # by column of the stops
 
 
 def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
-    found = candidates(stops)
-    owner = fleet if fleet and fleet.having("capacity") else stops
-    if owner is stops and stops.is_open("capacity"):
-        for at in found.get("capacity", []):
-            stops.give(at, "capacity")
-    named, pickups = found.get("demand", {}), _pickups(stops)
-    loads, role = _demands(stops, named), "demand"
-    if not loads:
-        loads, role = pickups, "pickup"
-    is_main = [at in stops.told or named.get(at) == OWN for at in loads[:1]] == [True]
-    names = {at: stops.columns.get(at, Column("")).load or _name(stops, at) for at in loads}
-    if is_main and not stops.columns.get(loads[0], Column("")).load:
-        names[loads[0]] = MAIN
+    """Map the demands, pickups and capacities, and give each the name of its load."""
+    candidates = find_candidates(stops)
+    demand_candidates = candidates.get("demand", {})
+    capacity_candidates = candidates.get("capacity", {})
+    owner = fleet if fleet and fleet.columns_with("capacity") else stops
+    if owner is stops and stops.can_assign("capacity"):
+        for column in capacity_candidates:
+            stops.assign(column, "capacity")
 
-    _limit_loads_that_are_only_collected(stops, owner, names)
-    capacities = owner.having("capacity")
-    is_overridden = owner is stops and len(capacities) < 2 and options.capacity is not None
-    limited = _paired(stops, owner, names, [] if is_overridden else capacities, is_main)
-    kept = [at for at in loads if at in limited or at in stops.told] or loads[:1]
-    for at in kept:
-        stops.give(at, role, names[at])
-    for at, capacity in limited.items():
-        owner.give(capacity, "capacity", names[at])
-    _settle_the_rest(stops, owner, [at for at in loads if at not in kept], bool(limited) or is_main)
-    for at in pickups if role == "demand" else []:
-        own = [k for k in kept if len(kept) == 1 or _is_of(stops.headings[k], stops.headings[at])]
-        if own and at not in stops.told and _counts_other_things(stops, at, own[0]):
-            complaint = f"is collected in another measure than {stops.title(own[0])}"
-            stops.doubt(at, complaint, Column("pickup", load=_name(stops, at)), way_out=OWN_LOAD)
-            continue
-        taken = {stops.columns[other].load for other in stops.having("pickup")}
-        if len(own) == 1 and names[own[0]] not in taken:
-            stops.give(at, "pickup", names[own[0]])
-            _doubt_flags(stops, at, own[0])
-    stops.carry(*({*named, *found.get("capacity", [])} & {*stops.free()}))
+    demands = _find_demands(stops, demand_candidates)
+    pickups = _find_pickups(stops)
+    loads = demands or pickups
+    has_main_load = bool(loads) and (
+        loads[0] in stops.user_mapped or demand_candidates.get(loads[0]) == Closeness.EXACT
+    )
+    names = _name_loads(stops, loads, has_main_load)
 
+    _limit_collected_loads(stops, owner, names)
+    capacities = owner.columns_with("capacity")
+    if owner is stops and len(capacities) < 2 and options.capacity is not None:
+        capacities = []  # the option overrides the column
+    capacity_by_load = _pair_loads_with_capacities(stops, owner, names, capacities, has_main_load)
 
-def _limit_loads_that_are_only_collected(stops: Guess, owner: Guess, names: dict[int, str]) -> None:
-    """Give a pickup that the user maps as a load of its own the capacity that names it."""
-    for pickup in stops.having("pickup"):
-        load = stops.columns[pickup].load
-        for capacity in owner.having("capacity") if load and load not in names.values() else []:
-            heading = owner.headings[capacity]
-            is_of_a_demand = any(_is_of(stops.headings[at], heading) for at in names)
-            if _is_of(stops.headings[pickup], heading) and not is_of_a_demand:
-                owner.give(capacity, "capacity", load)
+    kept = [load for load in loads if load in capacity_by_load or load in stops.user_mapped]
+    kept = kept or loads[:1]
+    for column in kept:
+        stops.assign(column, "demand" if demands else "pickup", names[column])
+    for column, capacity in capacity_by_load.items():
+        owner.assign(capacity, "capacity", names[column])
+
+    unlimited = [column for column in loads if column not in kept]
+    is_choice_clear = bool(capacity_by_load) or has_main_load
+    _settle_unlimited_loads(stops, owner, unlimited, is_choice_clear)
+    _settle_unused_capacities(stops, owner)
+    if demands:
+        for pickup in pickups:
+            _pair_pickup_with_demand(stops, pickup, {column: names[column] for column in kept})
+    stops.carry_if_unmapped(*demand_candidates, *capacity_candidates)
 
 
-def _name(stops: Guess, at: int) -> str:
-    name = " ".join(stops.headings[at].words)
-    is_shared = sum(each.words == stops.headings[at].words for each in stops.headings) > 1
-    return stops.table.names[at] if is_shared or not name else name
-
-
-def _demands(stops: Guess, named: dict[int, int]) -> list[int]:
-    """The columns that may be such, the one that is called so first."""
-    if "demand" in stops.declined:
+def _find_demands(stops: Guess, candidates: Candidates) -> list[int]:
+    """Return the columns that may hold demands. One that is mapped or headed so comes first."""
+    if "demand" in stops.declined_roles:
         return []
-    main = stops.having("demand") or [at for at in named if named[at] == OWN][:1]
-    others = [at for at in sorted(named) if at not in main and content.are_loads(stops.cells[at])]
-    return [*main, *others] or list(named)
+    called_demand = [column for column in candidates if candidates[column] == Closeness.EXACT]
+    main = stops.columns_with("demand") or called_demand[:1]
+    further = [
+        column
+        for column in sorted(candidates)
+        if column not in main and content.are_loads(stops.cells[column])
+    ]
+    return main + further or list(candidates)
 
 
-def _pickups(stops: Guess) -> list[int]:
-    """The columns of amounts that are collected; not of the time or the place of a pickup."""
-    found = stops.having("pickup")
-    for at in stops.free() if "pickup" not in stops.declined else []:
-        heading = stops.headings[at]
-        is_amount = AMOUNTS.issuperset(heading.without("pickups").words) and not heading.harmless
-        if heading.mentions("pickups") and is_amount and content.are_loads(stops.cells[at]):
-            found.append(at)
-    return found
+def _find_pickups(stops: Guess) -> list[int]:
+    """Return the columns of amounts that are collected, not those of a pickup's time or place."""
+    pickups = stops.columns_with("pickup")
+    if "pickup" in stops.declined_roles:
+        return pickups
+    for column in stops.unmapped_columns():
+        heading = stops.headings[column]
+        if not heading.mentions("pickups") or heading.is_informational:
+            continue
+        names_amount = AMOUNT_WORDS.issuperset(heading.without("pickups").words)
+        if names_amount and content.are_loads(stops.cells[column]):
+            pickups.append(column)
+    return pickups
 
 
-def _paired(
-    stops: Guess, owner: Guess, names: dict[int, str], capacities: list[int], has_main: bool
+def _name_loads(stops: Guess, columns: list[int], has_main_load: bool) -> LoadNames:
+    """Return the name of each column's load: the user's, `MAIN_LOAD`, or else its heading."""
+    names = {}
+    for column in columns:
+        if not stops.is_unmapped(column) and stops.meanings[column].load:
+            names[column] = stops.meanings[column].load
+        elif has_main_load and column == columns[0]:
+            names[column] = MAIN_LOAD
+        else:
+            names[column] = _name_load_after_heading(stops, column)
+    return names
+
+
+def _name_load_after_heading(stops: Guess, column: int) -> str:
+    """Return the heading's words, or its whole text if another heading has the same words."""
+    words = stops.headings[column].words
+    is_unique = sum(heading.words == words for heading in stops.headings) == 1
+    return " ".join(words) if words and is_unique else stops.table.column_names[column]
+
+
+def _limit_collected_loads(stops: Guess, owner: Guess, names: LoadNames) -> None:
+    """Give a pickup that the user maps as a load of its own the capacity that names it."""
+    for pickup in stops.columns_with("pickup"):
+        load = stops.meanings[pickup].load
+        if not load or load in names.values():
+            continue
+        for capacity in owner.columns_with("capacity"):
+            heading = owner.headings[capacity]
+            limits_demand = any(_is_same_load(stops.headings[column], heading) for column in names)
+            if _is_same_load(stops.headings[pickup], heading) and not limits_demand:
+                owner.assign(capacity, "capacity", load)
+
+
+def _pair_loads_with_capacities(
+    stops: Guess, owner: Guess, names: LoadNames, capacities: list[int], has_main_load: bool
 ) -> dict[int, int]:
-    """By load, its capacity: one that names it, or has its measure. One may name none."""
-    told = {owner.columns[at].load: at for at in capacities if owner.columns[at].load}
-    pairs = {at: told[name] for at, name in names.items() if name in told}
-    spare = {at: owner.headings[at] for at in capacities if not owner.columns[at].load}
-    for matches in _is_named, _has_measure:
-        for column, capacity in list(spare.items()):
-            found = [
-                at for at in names if at not in pairs and matches(stops.headings[at], capacity)
+    """Return by each load's column the column of its capacity.
+
+    The user's pairs come first, then a capacity that names a load, and then one in a load's
+    measure. A general capacity, such as one headed just "Capacity", takes the load that remains.
+    """
+    capacity_by_name = {}
+    spare_capacities = []
+    for capacity in capacities:
+        if name := owner.meanings[capacity].load:
+            capacity_by_name[name] = capacity
+        else:
+            spare_capacities.append(capacity)
+    pairs = {
+        load: capacity_by_name[name] for load, name in names.items() if name in capacity_by_name
+    }
+
+    for matches in _is_named_in, _has_same_measure:
+        for capacity in list(spare_capacities):
+            heading = owner.headings[capacity]
+            loads = [
+                load
+                for load in names
+                if load not in pairs and matches(stops.headings[load], heading)
             ]
-            if len(found) == 1:
-                pairs[found[0]] = column
-                del spare[column]
-    left = [at for at in names if at not in pairs]
-    general = [at for at in spare if len(spare) == 1 or _is_general(spare[at])]
-    is_clear = len(left) == 1 or (has_main and left[:1] == [*names][:1])
-    if len(general) == 1 and left and is_clear:
-        pairs[left[0]] = capacity_at = general[0]
-        is_told = left[0] in stops.told or capacity_at in owner.told
-        if not is_told and _differ(stops.headings[left[0]], spare[capacity_at]):
-            words = f"is in another measure than {stops.title(left[0])}, which it would limit"
-            owner.doubt(capacity_at, words, Column("capacity", load=names[left[0]]))
-    elif spare and left:
-        first, titles = next(iter(spare)), " or ".join(map(stops.title, left[:5]))
-        words = (
-            f"is unclear: which load does {owner.title(first)} limit, {titles}? Set --column "
-            "demand=NAME to that one, or give each a load in a file for --columns"
+            if len(loads) == 1:
+                pairs[loads[0]] = capacity
+                spare_capacities.remove(capacity)
+
+    unpaired = {load: name for load, name in names.items() if load not in pairs}
+    if unpaired and spare_capacities:
+        load = next(iter(unpaired))
+        is_load_clear = len(unpaired) == 1 or (has_main_load and load == next(iter(names)))
+        pairs[load] = _choose_spare_capacity(
+            stops, owner, unpaired, spare_capacities, is_load_clear
         )
-        owner.doubt(first, words, *(Column("capacity", load=names[at]) for at in left[:5]))
-        pairs[left[0]] = first
     return pairs
 
 
-def _settle_the_rest(stops: Guess, owner: Guess, loads: list[int], is_settled: bool) -> None:
-    """The loads that no capacity limits, and the capacities that limit no load."""
-    kept = stops.having("demand", "pickup")
-    is_asked = any(doubt.stops_the_run for doubt in owner.doubts)
-    if loads and not is_settled:
-        titles = " or ".join(map(stops.title, [*kept, *loads][:5]))
-        stops.doubt(kept[0], f"has a rival: is the demand in {titles}?", "demand")
-    elif not (is_asked or stops.told.intersection(kept)):
-        for at in [at for at in loads if not _counts_the_same(stops, at, kept[0])]:
-            limited = " and ".join(map(stops.title, stops.having("demand") or kept))
-            verb = "have" if len(stops.having("demand")) > 1 else "has"
-            words = f"seems to hold a second load, but only {limited} {verb} a capacity"
-            stops.doubt(at, words, "demand", stops=False)
-    stops.carry(*loads)
-    spare = [at for at in owner.having("capacity") if not owner.columns[at].load]
-    if owner is stops and len(owner.having("capacity")) == len(spare) == 1:
-        owner.give(spare[0], "capacity", stops.columns[kept[0]].load if kept else "")
-        return
-    for at in spare:
-        owner.carry(at)
-        owner.doubt(at, "is a capacity, but no column of the stops holds its load", stops=False)
+def _choose_spare_capacity(
+    stops: Guess, owner: Guess, unpaired: LoadNames, capacities: list[int], is_load_clear: bool
+) -> int:
+    """Return the capacity for the first unpaired load, and ask the user if that pair is unsure."""
+    general = capacities
+    if len(capacities) > 1:
+        general = [column for column in capacities if _is_general_capacity(owner.headings[column])]
+    loads = list(unpaired)
 
+    if len(general) == 1 and is_load_clear:
+        load = loads[0]
+        capacity = general[0]
+        is_confirmed = load in stops.user_mapped or capacity in owner.user_mapped
+        if not is_confirmed and _measures_conflict(stops.headings[load], owner.headings[capacity]):
+            complaint = f"is in another measure than {stops.quote_name(load)}, which it would limit"
+            owner.ask(capacity, complaint, Column("capacity", load=unpaired[load]))
+        return capacity
 
-def _counts_other_things(stops: Guess, pickup: int, demand: int) -> bool:
-    """Return whether the pickups are pieces, such as cages, and the demand is something else."""
-    collected, delivered = stops.headings[pickup], stops.headings[demand]
-    return not _is_of(delivered, collected) and _differ(delivered, collected)
-
-
-def _doubt_flags(stops: Guess, pickup: int, demand: int) -> None:
-    """Ones beside larger amounts may say that those amounts are collected."""
-    cells = stops.cells[pickup]
-    beside = (
-        own for flag, own in zip(cells, stops.cells[demand], strict=True) if bare(flag) == "1"
+    capacity = capacities[0]
+    load_headings = " or ".join(map(stops.quote_name, loads[:5]))
+    complaint = (
+        f"is unclear: which load does {owner.quote_name(capacity)} limit, {load_headings}? Set "
+        "--column demand=NAME to that one, or give each a load in a file for --columns"
     )
-    is_beside_more = all(max(readings(str(own)).values(), default=0) > 0 for own in beside)
-    has_more = any(not says_nothing(own) and bare(own) != "1" for own in stops.cells[demand])
-    if pickup not in stops.told and content.are_answers(cells) and is_beside_more and has_more:
-        stops.doubt(pickup, "may mark the pickups, or hold their amounts", "is_pickup", "pickup")
+    choices = [Column("capacity", load=unpaired[load]) for load in loads[:5]]
+    owner.ask(capacity, complaint, *choices)
+    return capacity
 
 
-def _is_general(capacity: Heading) -> bool:
-    return GENERAL.issuperset([*capacity.words, *capacity.aside]) and not capacity.unit
+def _settle_unlimited_loads(
+    stops: Guess, owner: Guess, unlimited: list[int], is_choice_clear: bool
+) -> None:
+    """Carry along the loads that no capacity limits, and ask whether that is right.
+
+    `is_choice_clear` says that a heading, a capacity or the user decided which load is kept.
+    """
+    if not unlimited:
+        return
+    kept = stops.columns_with("demand", "pickup")
+    is_already_asked = any(ambiguity.stops_the_run for ambiguity in owner.ambiguities)
+    if not is_choice_clear:
+        rivals = " or ".join(map(stops.quote_name, [*kept, *unlimited][:5]))
+        stops.ask(kept[0], f"has a rival: is the demand in {rivals}?", "demand")
+    elif not is_already_asked and stops.user_mapped.isdisjoint(kept):
+        demands = stops.columns_with("demand")
+        limited = " and ".join(map(stops.quote_name, demands or kept))
+        verb = "have" if len(demands) > 1 else "has"
+        complaint = f"seems to hold a second load, but only {limited} {verb} a capacity"
+        for column in unlimited:
+            if not _is_quantity_of_total(stops.headings[column], stops.headings[kept[0]]):
+                stops.ask(column, complaint, "demand", stops_the_run=False)
+    stops.carry(*unlimited)
 
 
-def _has_measure(load: Heading, other: Heading) -> bool:
-    return load.measure is not None and load.measure == other.measure
+def _settle_unused_capacities(stops: Guess, owner: Guess) -> None:
+    """Warn of the capacities that limit no load. The stops' only capacity limits the first load."""
+    capacities = owner.columns_with("capacity")
+    unused = [column for column in capacities if not owner.meanings[column].load]
+    if owner is stops and len(capacities) == len(unused) == 1:
+        loads = stops.columns_with("demand", "pickup")
+        owner.assign(unused[0], "capacity", stops.meanings[loads[0]].load if loads else "")
+        return
+    for column in unused:
+        owner.carry(column)
+        complaint = "is a capacity, but no column of the stops holds its load"
+        owner.ask(column, complaint, stops_the_run=False)
 
 
-def _is_named(load: Heading, other: Heading) -> bool:
-    stem = load.words[-1].removesuffix("s") if load.words else "?"
-    return any(word.startswith(stem) for word in [*other.words, *other.aside])
+def _pair_pickup_with_demand(stops: Guess, pickup: int, demands: LoadNames) -> None:
+    """Give a column of pickups the load of the demand that it belongs with."""
+    heading = stops.headings[pickup]
+    matches = list(demands)
+    if len(demands) > 1:
+        matches = [column for column in demands if _is_same_load(stops.headings[column], heading)]
+    if not matches:
+        return
+    demand = matches[0]
+    if pickup not in stops.user_mapped and _counts_other_things(heading, stops.headings[demand]):
+        complaint = f"is collected in another measure than {stops.quote_name(demand)}"
+        separate_load = Column("pickup", load=_name_load_after_heading(stops, pickup))
+        stops.ask(pickup, complaint, separate_load, advice=SEPARATE_LOAD_ADVICE)
+        return
+    loads_with_pickups = {stops.meanings[column].load for column in stops.columns_with("pickup")}
+    if len(matches) == 1 and demands[demand] not in loads_with_pickups:
+        stops.assign(pickup, "pickup", demands[demand])
+        is_guessed = pickup not in stops.user_mapped
+        if is_guessed and _may_flag_demands(stops.cells[pickup], stops.cells[demand]):
+            complaint = "may mark the pickups, or hold their amounts"
+            stops.ask(pickup, complaint, "is_pickup", "pickup")
 
 
-def _is_of(load: Heading, other: Heading) -> bool:
-    return _is_named(load, other) or _has_measure(load, other)
+def _may_flag_demands(pickups: list[Any], demands: list[Any]) -> bool:
+    """Return whether the pickups are ones beside larger demands, which they may merely flag."""
+    if not content.are_flags(pickups):
+        return False
+    flagged = [demand for flag, demand in zip(pickups, demands, strict=True) if bare(flag) == "1"]
+    are_positive = all(max(readings(str(demand)).values(), default=0) > 0 for demand in flagged)
+    has_other_amounts = any(not is_blank_or_no(cell) and bare(cell) != "1" for cell in demands)
+    return are_positive and has_other_amounts
 
 
-def _differ(load: Heading, capacity: Heading) -> bool:
-    """Pallets against kilograms, or against crates. Two units that differ are refused later."""
-    pair = load, capacity
-    is_specific = all(each.measure or each.mentions("pieces") for each in pair)
-    return is_specific and not all(each.unit for each in pair)
+def _counts_other_things(pickup: Heading, demand: Heading) -> bool:
+    """Return whether the pickups are pieces, such as cages, and the demand is something else."""
+    return not _is_same_load(demand, pickup) and _measures_conflict(demand, pickup)
 
 
-def _counts_the_same(stops: Guess, count: int, total: int) -> bool:
-    """A plain quantity beside a total weight is no second load."""
-    heading = stops.headings[count]
-    is_plain = not (heading.measure or heading.mentions("pieces"))
-    return is_plain and "total" in stops.headings[total].words
+def _is_general_capacity(capacity: Heading) -> bool:
+    words = [*capacity.words, *capacity.bracketed]
+    return GENERAL_CAPACITY_WORDS.issuperset(words) and not capacity.unit
+
+
+def _is_same_load(load: Heading, heading: Heading) -> bool:
+    return _is_named_in(load, heading) or _has_same_measure(load, heading)
+
+
+def _is_named_in(load: Heading, heading: Heading) -> bool:
+    """Return whether the heading has the load's last word, as "Max pallet count" has "Pallets"."""
+    if not load.words:
+        return False
+    stem = load.words[-1].removesuffix("s")
+    return any(word.startswith(stem) for word in [*heading.words, *heading.bracketed])
+
+
+def _has_same_measure(load: Heading, heading: Heading) -> bool:
+    return load.measure is not None and load.measure == heading.measure
+
+
+def _measures_conflict(first: Heading, second: Heading) -> bool:
+    """Return whether two headings of different loads both say what they count.
+
+    An example is pallets against kilograms, or against crates. If both state a unit, the answer
+    is False, since a conflict of units is refused when the cells are read.
+    """
+    are_specific = all(heading.measure or heading.mentions("pieces") for heading in (first, second))
+    return are_specific and not (first.unit and second.unit)
+
+
+def _is_quantity_of_total(quantity: Heading, total: Heading) -> bool:
+    """Return whether this is a mere "Quantity" beside a "Total weight", and so no second load."""
+    is_specific = quantity.measure or quantity.mentions("pieces")
+    return not is_specific and "total" in total.words

@@ -1,88 +1,82 @@
-"""A unit that a heading states is honoured or refused, and never replaced by a default."""
+"""The units that headings state.
+
+Such a unit is either honoured or refused. It is never replaced by a default.
+"""
 
 import re
 
 from jaxvrp.formats.columns import Column
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, words_of
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, split_camel_case, words_of
 from jaxvrp.formats.units import UNIT_WORDS, unit_of
 
 MULTIPLE_OF_A_UNIT = re.compile(r"(10{1,6})([a-z]+3?)")  # as in "cost per 100 km"
+UNSUPPORTED_SPEEDS = {"ms", "mps", "fps", "knot", "knots", "kn", "kt", "kts"}
+# What each cost may be paid for, in words. The other costs are paid by the hour or the minute.
+PRICE_BASES = {
+    "distance_cost": "km or mile",
+    "fixed_cost": "day",
+    "working_cost": "day, hour or minute",
+}
 
-OTHER_SPEEDS = {"ms", "mps", "fps", "knot", "knots", "kn", "kt", "kts"}
 
-
-def unit_in_heading(column: Column, heading: Heading) -> str:
+def find_stated_unit(meaning: Column, heading: Heading) -> str:
     """Return the name of the unit that the heading states for this role, or an empty text."""
-    if column.kind == "position":
-        is_longitude_first = heading.without("first_places").name.startswith(("lon", "lng"))
+    role = meaning.kind
+    if role == "position":
+        is_longitude_first = heading.without("pickup_places").name.startswith(("lon", "lng"))
         return "lon,lat" if is_longitude_first else "lat,lon"
-    if column.kind == "speed":
-        words = set(words_of(heading.text))
-        if words & {"mph", "mi", "mile", "miles"}:
-            return "mph"
-        return "km/h" if words & {"km", "kmh", "kph", "kmph"} else ""
-    if column.kind in ("x", "y") and {"deg", "degrees"} & {*heading.aside}:
+    if role == "speed":
+        return _find_unit_of_speed(heading)
+    if role in ("x", "y") and {"deg", "degrees"}.intersection(heading.bracketed):
         return "degrees"
-    if column.kind == "priority":
+    if role == "priority":
         return "rank" if heading.mentions("ranks") else ""
-    if (
-        column.kind.startswith("max_")
-        or column.kind in ("break", "break_2")
-        or column.kind.endswith("_cost")
-    ):
-        unit = next(filter(None, map(heading.unit_in, column.measures)), None)
+
+    if role.startswith("max_") or role.endswith("_cost") or role in ("break", "break_2"):
+        # The unit may be part of the name, as in "max hours" and "cost per mile".
+        units = [heading.find_unit(measure) for measure in meaning.measures]
     else:
         # The brackets may say more than the unit, as in "Weight (gross kg)".
-        stated = heading.unit, *(word for word in heading.aside if len(word) > 1)
-        unit = next(filter(None, (unit_of(word, *column.measures) for word in stated)), None)
-    return unit.name if unit else ""
+        words = [heading.unit, *(word for word in heading.bracketed if len(word) > 1)]
+        units = [unit_of(word, *meaning.measures) for word in words]
+    return next((unit.name for unit in units if unit), "")
 
 
-def unusable_unit(column: Column, heading: Heading) -> str | None:
+def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
     """Return a unit that the heading states but that the role cannot take, as it is written."""
-    if not column.measures and column.kind not in ("fixed_cost", "speed"):
+    role = meaning.kind
+    if not meaning.measures and role not in ("fixed_cost", "speed"):
         return None
     words = words_of(heading.text)
-    for number, word in zip(words, [*words[1:], ""], strict=True):
-        multiple = MULTIPLE_OF_A_UNIT.fullmatch(number) or MULTIPLE_OF_A_UNIT.fullmatch(
-            number + word
-        )
-        if multiple and multiple[2] in UNIT_WORDS:
-            return f"{multiple[1]} {multiple[2]}"
-    if column.kind == "speed":
-        is_usable = not OTHER_SPEEDS.intersection(words) and not _is_per_other_time(heading)
-        return None if is_usable else "/".join(heading.aside or words[1:])
-    if column.kind.endswith("_cost"):
-        if minor := WORDS["minor_currencies"].intersection(words):
-            return min(minor)
-        basis = _paid_per(heading)
-        is_daily = column.kind == "fixed_cost" and basis in WORDS["working_days"]
-        is_usable = not basis or is_daily or bool(unit_of(basis, *column.measures))
-        return None if is_usable else f"per {basis}"
-    if column.kind in ("x", "y") and "long" in words:  # a longitude, and no long ton
+    if multiple := _find_multiple_of_unit(words):
+        return multiple
+    if role == "speed":
+        is_usable = UNSUPPORTED_SPEEDS.isdisjoint(words) and not _is_per_other_time(heading)
+        return None if is_usable else "/".join(heading.bracketed or words[1:])
+    if role.endswith("_cost"):
+        return _find_unusable_unit_of_price(meaning, heading)
+    if role in ("x", "y") and "long" in words:  # a longitude, and no long ton
         return None
-    if WORDS["unsupported_units"].intersection(heading.aside):
-        return " ".join(heading.aside)
-    if unit_in_heading(column, heading):
+    if WORDS["unsupported_units"].intersection(heading.bracketed):
+        return " ".join(heading.bracketed)
+    if find_stated_unit(meaning, heading):
         return None
     if len(heading.words) > 1 and heading.words[-1] in WORDS["unsupported_units"]:
         return heading.words[-1]
     return heading.unit or None
 
 
-def how_to_convert(column: Column) -> str:
+def advise_conversion(meaning: Column) -> str:
     """Return the advice for a column whose unit cannot be used."""
-    if not column.kind.endswith("_cost"):
-        return f"Convert it to one of {', '.join(column.units)}, and put that unit in the heading"
-    basis = {"distance_cost": "km or mile", "fixed_cost": "day"}.get(column.kind, "hour or minute")
-    if column.kind == "working_cost":
-        basis = "day, hour or minute"
+    if not meaning.kind.endswith("_cost"):
+        return f"Convert it to one of {', '.join(meaning.units)}, and put that unit in the heading"
+    basis = PRICE_BASES.get(meaning.kind, "hour or minute")
     return f"Convert it to a price per {basis}, in your main currency, and say so in the heading"
 
 
-def role_of_price(heading: Heading) -> str | None:
+def infer_cost_role(heading: Heading) -> str | None:
     """Return the role of the cost that "per day", "per km" or "per hour" in a heading implies."""
-    basis = _paid_per(heading)
+    basis = _find_basis(heading)
     if basis in WORDS["working_days"]:
         return "fixed_cost"
     if basis == "m":  # a minute or a metre
@@ -92,24 +86,46 @@ def role_of_price(heading: Heading) -> str | None:
     return "working_cost" if unit_of(basis, "time") else None
 
 
+def _find_unit_of_speed(heading: Heading) -> str:
+    words = set(words_of(heading.text))
+    if words & {"mph", "mi", "mile", "miles"}:
+        return "mph"
+    return "km/h" if words & {"km", "kmh", "kph", "kmph"} else ""
+
+
+def _find_multiple_of_unit(words: list[str]) -> str | None:
+    """Return a text such as "100 km", whether the heading has it as one word or as two."""
+    for word, next_word in zip(words, [*words[1:], ""], strict=True):
+        match = MULTIPLE_OF_A_UNIT.fullmatch(word) or MULTIPLE_OF_A_UNIT.fullmatch(word + next_word)
+        if match and match[2] in UNIT_WORDS:
+            return f"{match[1]} {match[2]}"
+    return None
+
+
+def _find_unusable_unit_of_price(meaning: Column, heading: Heading) -> str | None:
+    if minor_currencies := WORDS["minor_currencies"].intersection(words_of(heading.text)):
+        return min(minor_currencies)
+    basis = _find_basis(heading)
+    is_daily = meaning.kind == "fixed_cost" and basis in WORDS["working_days"]
+    if not basis or is_daily or unit_of(basis, *meaning.measures):
+        return None
+    return f"per {basis}"
+
+
 def _is_per_other_time(speed: Heading) -> bool:
     """Return whether the heading of a speed says per second, per minute or per day."""
-    basis = _paid_per(speed)
-    unit = unit_of(basis, "time")
-    return (
-        unit.name != "hours"
-        if unit
-        else basis in WORDS["working_days"] and "daily" not in speed.words
-    )
+    basis = _find_basis(speed)
+    if unit := unit_of(basis, "time"):
+        return unit.name != "hours"
+    return basis in WORDS["working_days"] and "daily" not in speed.words
 
 
-def _paid_per(heading: Heading) -> str:
-    """Return what a price is paid for: the word after "per" or a slash, or "day" for "daily"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading.text[:200])
-    words = words_of(spaced.replace("/", " per "))
+def _find_basis(heading: Heading) -> str:
+    """Return what a rate is counted per: the word after "per" or a slash, or "day" for "daily"."""
+    words = words_of(split_camel_case(heading.text).replace("/", " per "))
     bases = WORDS["working_days"] | WORDS["unsupported_units"] | WORDS["counted"] | UNIT_WORDS
-    if len(heading.aside) == 1 and heading.aside[0] in bases:
-        return heading.aside[0]
+    if len(heading.bracketed) == 1 and heading.bracketed[0] in bases:
+        return heading.bracketed[0]
     is_after_per = False
     for word in words:
         if is_after_per and word in bases:

@@ -1,4 +1,4 @@
-"""Suggest a role for an unclear column, but only where its heading or its values favour one."""
+"""Suggest a role for an ambiguous column, but only where its heading or its values favour one."""
 
 from collections import Counter
 from typing import Any
@@ -8,7 +8,7 @@ from jaxvrp.formats.fields import REPEATABLE
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.doubts import Doubt
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.mapping.stated_units import role_of_price
+from jaxvrp.formats.table.mapping.stated_units import infer_cost_role
 from jaxvrp.formats.table.vocabulary import FLEET_NAMES, NAMES, WORDS, Heading, words_of
 
 # A heading such as "lunch from" names two roles, which together make a third.
@@ -21,84 +21,104 @@ COMPOUND_ROLES = {
 WEAK_ROLES = {"id", "name", "position", "start", "end", "available", "count"}
 
 
-def with_suggestions(guess: Guess) -> list[Doubt]:
-    """Return the table's doubts, each with the role that is favoured for its column, if any."""
-    favoured = {
-        doubt.heading: _favoured_role(guess, guess.table.names.index(doubt.heading))
-        for doubt in guess.doubts
-        if doubt.is_open_question
-    }
-    claims = Counter(favoured.values())
-    doubts = []
-    for doubt in guess.doubts:
-        role = favoured.get(doubt.heading) if doubt.is_open_question else None
+def add_suggestions(guess: Guess) -> list[Doubt]:
+    """Return the table's questions, each with the role that is favoured for its column, if any.
+
+    A role that only one column can have is not suggested for two.
+    """
+    favoured_roles = {}
+    for ambiguity in guess.ambiguities:
+        if ambiguity.is_open_question:
+            column = guess.table.column_names.index(ambiguity.heading)
+            favoured_roles[ambiguity.heading] = _find_favoured_role(guess, column)
+    claims = Counter(favoured_roles.values())
+
+    ambiguities = []
+    for ambiguity in guess.ambiguities:
+        role = favoured_roles[ambiguity.heading] if ambiguity.is_open_question else None
         if role and (claims[role] == 1 or role in REPEATABLE):
-            others = [choice for choice in doubt.choices if choice.role != role]
-            doubt = doubt._replace(choices=[Column(role), *others], is_first_favoured=True)
-        doubts.append(doubt)
-    return doubts
+            other_choices = [choice for choice in ambiguity.choices if choice.role != role]
+            choices = [Column(role), *other_choices]
+            ambiguity = ambiguity._replace(choices=choices, is_first_favoured=True)
+        ambiguities.append(ambiguity)
+    return ambiguities
 
 
-def _favoured_role(guess: Guess, at: int) -> str | None:
+def _find_favoured_role(guess: Guess, column: int) -> str | None:
     """Return the one role that some of the heading's words name, if the values fit it."""
-    heading = guess.headings[at]
-    cells = guess.cells[at]
-    is_fleet = guess.table.kind == "vehicles"
-    if heading.negates or heading.mentions("records") or heading.mentions("depot_places"):
+    heading = guess.headings[column]
+    cells = guess.cells[column]
+    if heading.is_negated or heading.mentions("records") or heading.mentions("depot_places"):
         return None
-    named = _roles_named_in(heading, is_fleet)
-    if is_fleet and heading.mentions("prices"):
-        named = {role for role in named if role.endswith("_cost")}
-        named = named or set(filter(None, [role_of_price(heading)]))
-    elif is_fleet and heading.mentions("a limit") and not named:
-        named = _limit_by_unit(heading)
-    if not named and content.mostly(cells, content.is_clock_range):
-        named = {"shift" if is_fleet else "window"}
-    role = COMPOUND_ROLES.get(frozenset(named)) or (named.pop() if len(named) == 1 else None)
-    if role and heading.mentions("pickups") and not is_fleet:
-        role = "pickup" if role in ("demand", "pickup") else f"pickup_{role}"
-    if role and guess.is_open(role) and _fits(role, cells):
+    if guess.table.kind == "vehicles":
+        role = _favour_vehicle_role(heading, cells)
+    else:
+        role = _favour_stop_role(heading, cells)
+    return role if role and guess.can_assign(role) and _fits_role(role, cells) else None
+
+
+def _favour_stop_role(heading: Heading, cells: list[Any]) -> str | None:
+    roles = _match_word_runs(list(heading.words), NAMES)
+    if not roles and content.mostly(cells, content.is_clock_range):
+        roles = {"window"}
+    if len(roles) != 1:
+        return None
+    role = roles.pop()
+    if not heading.mentions("pickups"):
         return role
-    return None
+    return "pickup" if role in ("demand", "pickup") else f"pickup_{role}"
 
 
-def _roles_named_in(heading: Heading, is_fleet: bool) -> set[str]:
-    """Return the roles that runs of the heading's words name. The longest run wins."""
-    names_by_role: dict[str, Any] = FLEET_NAMES if is_fleet else NAMES
-    words = words_of(heading.text) if is_fleet and not heading.unit else list(heading.words)
+def _favour_vehicle_role(heading: Heading, cells: list[Any]) -> str | None:
+    words = list(heading.words) if heading.unit else words_of(heading.text)
+    roles = _match_word_runs(words, FLEET_NAMES)
+    if heading.mentions("prices"):
+        roles = {role for role in roles if role.endswith("_cost")}
+        if not roles and (cost_role := infer_cost_role(heading)):
+            roles = {cost_role}
+    elif heading.mentions("limits") and not roles:
+        roles = _infer_limit_from_unit(heading)
+    if not roles and content.mostly(cells, content.is_clock_range):
+        roles = {"shift"}
+    return roles.pop() if len(roles) == 1 else COMPOUND_ROLES.get(frozenset(roles))
+
+
+def _match_word_runs(words: list[str], names_by_role: dict[str, Any]) -> set[str]:
+    """Return the roles that runs of consecutive words name. The longest run wins."""
     roles: set[str] = set()
-    first = 0
-    while first < len(words):
-        for last in range(len(words), first, -1):
-            name = "".join(words[first:last])
-            found = {role for role, names in names_by_role.items() if name in names} - WEAK_ROLES
-            if found and name not in WORDS["joiners"] and name != "time":
-                roles |= found
-                first = last - 1
+    start = 0
+    while start < len(words):
+        next_start = start + 1
+        for end in range(len(words), start, -1):
+            name = "".join(words[start:end])
+            matches = {role for role, names in names_by_role.items() if name in names} - WEAK_ROLES
+            if matches and name not in WORDS["joiners"] and name != "time":
+                roles |= matches
+                next_start = end
                 break
-        first += 1
+        start = next_start
     return roles
 
 
-def _limit_by_unit(heading: Heading) -> set[str]:
+def _infer_limit_from_unit(heading: Heading) -> set[str]:
     """Return the limit that a heading such as `max_route_minutes` implies by its unit."""
-    if heading.unit == "m" or "route" not in heading.words:
+    if heading.unit == "m" or "route" not in heading.words:  # "m" may be minutes or metres
         return set()
-    if heading.unit_in("time"):
+    if heading.find_unit("time"):
         return {"max_day"}
-    return {"max_distance"} if heading.unit_in("distance") else set()
+    return {"max_distance"} if heading.find_unit("distance") else set()
 
 
-def _fits(role: str, cells: list[Any]) -> bool:
+def _fits_role(role: str, cells: list[Any]) -> bool:
     role = role.removeprefix("pickup_")
     if role in ("break_from", "break_to"):
-        return content.fits("ready", cells, clock_only=True)
+        return content.fits_role("ready", cells, needs_clock_times=True)
     if role in ("shift", "break_window"):
-        return content.fits("window", cells)
+        return content.fits_role("window", cells)
     if role in ("break", "max_day", "max_driving", "max_overtime"):
-        return content.fits("service", cells)
+        return content.fits_role("service", cells)
     if role.endswith("_cost"):
         return content.mostly(cells, content.is_money)
     if role in ("skills", "allowed", "driver"):
-        return not content.mostly(cells, content.tells_time)
-    return content.fits(role, cells)
+        return not content.mostly(cells, content.mentions_time)
+    return content.fits_role(role, cells)

@@ -1,117 +1,139 @@
-"""A first draft of the roles in a table of vehicles."""
+"""Guess the roles that a table of vehicles shows by itself.
+
+Skills and loads depend on the stops, and are guessed later.
+"""
 
 from typing import Any
 
-from jaxvrp.formats.fields import PLACE
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.cells.values import as_text, is_numeric
+from jaxvrp.formats.table.cells.values import is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.mapping.stated_units import role_of_price
-from jaxvrp.formats.table.mapping.stops import is_whole, place_role
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, vehicle_roles
+from jaxvrp.formats.table.mapping.positions import guess_route_ends
+from jaxvrp.formats.table.mapping.stated_units import infer_cost_role
+from jaxvrp.formats.table.roles import match_vehicle_roles
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare
 
-LEAST_NUMBER = 30  # on a van's door; a count is seldom as high for every kind
-
-
-def guess_vehicles(guess: Guess) -> None:
-    _positions(guess)
-    _name_by_id(guess)
-    for at in guess.free():
-        heading, cells = guess.headings[at], guess.cells[at]
-        named = [role for role in _roles_named_by(heading) if role not in guess.declined]
-        roles = [role for role in named if _fits(role, cells)] or named
-        role = next(filter(guess.is_open, roles), roles[0] if roles else None)
-        if all(cell is None for cell in cells) or (vehicle_roles(heading) and not named):
-            guess.carry(at)
-        elif role == "available" and not _fits(role, cells):
-            is_partly_known = bool(content.distinct(cells) & WORDS["out_of_service"])
-            guess.doubt(at, "may say which are in service", role, stops=is_partly_known)
-        elif (role == "driver" and (content.are_answers(cells) or not guess.is_open(role))) or (
-            role == "capacity" and heading.mentions("own_weights")
-        ):
-            guess.carry(at)
-        elif role == "capacity" or (role and guess.is_open(role)):
-            guess.give(at, role)
-        elif role == "name":
-            guess.give(at, "type")
-        elif role and guess.told.intersection(guess.having(role)):
-            guess.carry(at)
-        elif role:
-            rival = guess.title(guess.having(role)[0])
-            guess.doubt(at, f"and {rival} both give the {role}", role)
-    for at in {*guess.having("count")} - guess.told:
-        if guess.headings[at].mentions("numbering") and _look_like_labels(guess.cells[at]):
-            guess.doubt(at, "may number the vehicles, or count them", "name", "count")
-    _offer_plates_as_names(guess)
+# If every row's number is at least this high, they are more likely painted on vans than counts.
+SMALLEST_VEHICLE_NUMBER = 30
+AVAILABILITY_WORDS = WORDS["yes"] | WORDS["no"] | WORDS["in_service"] | WORDS["out_of_service"]
 
 
-def _offer_plates_as_names(guess: Guess) -> None:
-    """Where the names repeat, as types do, a number plate would tell the vehicles apart."""
-    names = {*guess.having("name")} - guess.told
-    if not names or len(guess.texts("name")) == len(guess.table.rows) or guess.having("count"):
-        return
-    for at in guess.free():
-        are_distinct = len(content.distinct(guess.cells[at])) == len(guess.table.rows)
-        if are_distinct and guess.headings[at].mentions("plates"):
-            guess.suggest(at, "tells apart vehicles that share a name", "name", stops=False)
-            return
+def guess_vehicle_roles(fleet: Guess) -> None:
+    """Give a role to each column whose heading names one."""
+    guess_route_ends(fleet)
+    _prefer_ids_as_names(fleet)
+    for column in fleet.unmapped_columns():
+        _guess_role(fleet, column)
+    for column in fleet.guessed_columns_with("count"):
+        if fleet.headings[column].mentions("numbering") and _look_like_labels(fleet.cells[column]):
+            fleet.ask(column, "may number the vehicles, or count them", "name", "count")
+    _suggest_plates_as_names(fleet)
 
 
-def _roles_named_by(heading: Heading) -> list[str]:
+def _guess_role(fleet: Guess, column: int) -> None:
+    heading = fleet.headings[column]
+    cells = fleet.cells[column]
+    named_roles = _match_roles(heading)
+    roles = [role for role in named_roles if role not in fleet.declined_roles]
+    is_declined = named_roles and not roles
+    if is_declined or all(cell is None for cell in cells):
+        fleet.carry(column)
+    elif roles:
+        roles = [role for role in roles if _fits_role(role, cells)] or roles
+        _assign_role(fleet, column, next(filter(fleet.can_assign, roles), roles[0]))
+
+
+def _assign_role(fleet: Guess, column: int, role: str) -> None:
+    """Give a column the role that it names, unless its cells or another column speak against it."""
+    cells = fleet.cells[column]
+    if role == "available" and not _fits_role(role, cells):
+        has_vehicles_out = bool(content.distinct_values(cells) & WORDS["out_of_service"])
+        fleet.ask(column, "may say which are in service", role, stops_the_run=has_vehicles_out)
+    elif _states_no_rule(fleet, column, role):
+        fleet.carry(column)
+    elif role == "capacity" or fleet.can_assign(role):  # each load has a capacity
+        fleet.assign(column, role)
+    elif role == "name":
+        fleet.assign(column, "type")
+    elif fleet.user_mapped.intersection(fleet.columns_with(role)):
+        fleet.carry(column)
+    else:
+        rival = fleet.quote_name(fleet.columns_with(role)[0])
+        fleet.ask(column, f"and {rival} both give the {role}", role)
+
+
+def _states_no_rule(fleet: Guess, column: int, role: str) -> bool:
+    """Return whether a column only seems to have this role, as "gross weight" does a capacity."""
+    if role == "driver":
+        return content.are_flags(fleet.cells[column]) or not fleet.can_assign(role)
+    return role == "capacity" and fleet.headings[column].mentions("vehicle_weights")
+
+
+def _match_roles(heading: Heading) -> list[str]:
     """Return the roles of a heading. What a price is paid for decides which cost it is."""
-    roles = vehicle_roles(heading)
+    roles = match_vehicle_roles(heading)
     is_general_price = {"fixed_cost", "distance_cost", "working_cost"}.intersection(roles)
-    if is_general_price and (role := role_of_price(heading)):
+    if is_general_price and (role := infer_cost_role(heading)):
         return [role]
     return roles
 
 
-def _name_by_id(guess: Guess) -> None:
-    """Of several columns that could name the vehicles, prefer one that tells them all apart."""
-    named = [at for at in guess.free() if "name" in vehicle_roles(guess.headings[at])]
-    if len(named) < 2 or not guess.is_open("name"):
-        return
-    if not guess.headings[named[0]].mentions("types"):
-        return
-    for at in named[1:]:
-        texts = set(map(as_text, guess.cells[at])) - {""}
-        is_id = guess.headings[at].words[-1] in ("id", "name", "code")
-        if is_id and len(texts) == len(guess.cells[at]):
-            guess.give(at, "name")
-            return
+def _fits_role(role: str, cells: list[Any]) -> bool:
+    """Return whether the cells fit a role, to settle a heading that names two.
 
-
-def _positions(guess: Guess) -> None:
-    for end in "end", "start":
-        own = [
-            at for at in guess.free() if guess.headings[at].mentions("last_ends") == (end == "end")
-        ]
-        roles = {
-            at: role for at in own if (role := place_role(guess, at, "first_ends", "last_ends"))
-        }
-        told = {guess.columns[at].kind for at in guess.having(*(f"{end}_{role}" for role in PLACE))}
-        for at, role in roles.items() if is_whole({*roles.values(), *told}) else []:
-            if guess.is_open(f"{end}_{role}"):
-                guess.give(at, f"{end}_{role}")
-
-
-def _fits(role: str, cells: list[Any]) -> bool:
-    """Where one word names two roles: `start` is a depot or a time, `vehicles` names or a count."""
+    For example, `start` may be a depot or a time, and `vehicles` may be names or a count.
+    """
     if role in ("start", "end"):
         return not content.mostly(cells, content.is_moment)
     if role == "available":
-        states = WORDS["yes"] | WORDS["no"] | WORDS["in_service"] | WORDS["out_of_service"]
-        return content.distinct(cells) <= states
+        return content.distinct_values(cells) <= AVAILABILITY_WORDS
     if role == "count":
-        return content.mostly(cells, is_numeric) or content.distinct(cells) <= WORDS["unlimited"]
+        is_unlimited = content.distinct_values(cells) <= WORDS["unlimited"]
+        return is_unlimited or content.mostly(cells, is_numeric)
     if role == "shift":
         return content.mostly(cells, content.is_range)
-    return role != "name" or not content.mostly(cells, is_numeric)
+    if role == "name":
+        return not content.mostly(cells, is_numeric)
+    return True
+
+
+def _prefer_ids_as_names(fleet: Guess) -> None:
+    """Take the names from a column of unique ids, if a column of types would get the role first."""
+    candidates = [
+        column
+        for column in fleet.unmapped_columns()
+        if "name" in match_vehicle_roles(fleet.headings[column])
+    ]
+    if len(candidates) < 2 or not fleet.can_assign("name"):
+        return
+    if not fleet.headings[candidates[0]].mentions("types"):
+        return
+    for column in candidates[1:]:
+        is_called_id = fleet.headings[column].words[-1] in ("id", "name", "code")
+        if is_called_id and content.are_unique(fleet.cells[column]):
+            fleet.assign(column, "name")
+            return
+
+
+def _suggest_plates_as_names(fleet: Guess) -> None:
+    """Suggest a column of number plates if the names repeat, as types do."""
+    row_count = len(fleet.table.rows)
+    if not fleet.guessed_columns_with("name") or fleet.columns_with("count"):
+        return
+    if len(fleet.written_values("name")) == row_count:
+        return
+    for column in fleet.unmapped_columns():
+        are_distinct = len(content.distinct_values(fleet.cells[column])) == row_count
+        if are_distinct and fleet.headings[column].mentions("plates"):
+            complaint = "tells apart vehicles that share a name"
+            fleet.suggest(column, complaint, "name", stops_the_run=False)
+            return
 
 
 def _look_like_labels(cells: list[Any]) -> bool:
+    """Return whether distinct numbers are consecutive or large, and so are probably no counts."""
     numbers = [int(text) for text in map(bare, cells) if text.isdecimal()]
     if not numbers or len(set(numbers)) < len(cells):
         return False
-    is_running = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    return is_running or min(numbers) >= LEAST_NUMBER
+    consecutive = list(range(numbers[0], numbers[0] + len(numbers)))
+    return (len(numbers) > 2 and numbers == consecutive) or min(numbers) >= SMALLEST_VEHICLE_NUMBER

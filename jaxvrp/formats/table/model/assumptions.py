@@ -1,81 +1,90 @@
-"""The assumptions about a table that change the plan, as sentences for the summary."""
+"""List the assumptions about a table that change the plan, as sentences for the summary."""
 
 from jaxvrp.errors import quoted
 from jaxvrp.formats.fields import LOADS
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.loads import are_pickups, unit_of_key
-from jaxvrp.formats.table.model.rows import are_done
+from jaxvrp.formats.table.model.loads import find_load_unit, read_pickup_flags
+from jaxvrp.formats.table.model.role_table import ID_ROLES, RoleTable
+from jaxvrp.formats.table.model.rows import read_done_flags
+from jaxvrp.formats.units import Unit
 
 DURATIONS = "service", "max_day", "max_driving", "max_overtime", "max_late", "break", "break_2"
 HOURLY_COSTS = "driving_cost", "working_cost", "overtime_cost"
 
 
-def assumptions(stops: Columns, fleet: Columns | None, options: Options) -> list[str]:
-    """Return the id column, the units that no heading stated, and the order of the priorities."""
-    sentences = []
-    id_keys = [key for key in ("id", "customer", "order") if stops.is_in_a_file(key)]
+def list_assumptions(stops: RoleTable, fleet: RoleTable | None, options: Options) -> list[str]:
+    """Return sentences on the ids, loads, unstated units, statuses and priorities."""
+    tables = [stops, fleet] if fleet else [stops]
+    sentences = [
+        _describe_ids(stops),
+        _describe_deliveries(stops),
+        _describe_pickups(stops),
+        _describe_units(tables, options),
+        _describe_status(stops),
+        _describe_priorities(stops, options),
+    ]
+    return list(filter(None, sentences))
+
+
+def _is_headed(stops: RoleTable, key: str, heading: str) -> bool:
+    return stops.series[key].heading.lower() == heading
+
+
+def _describe_ids(stops: RoleTable) -> str | None:
+    keys = [key for key in ID_ROLES if stops.is_in_a_file(key)]
     if "customer" in stops and stops.is_in_a_file("place"):
-        id_keys.append("place")
-    if not id_keys:
-        sentences.append("no column holds ids, so the rows are numbered")
-    elif stops.series[id_keys[0]].heading.lower() != "id":
-        sentences.append(f"ids from {stops.title(id_keys[0])}")
+        keys.append("place")
+    if not keys:
+        return "no column holds ids, so the rows are numbered"
+    return None if _is_headed(stops, keys[0], "id") else f"ids from {stops.quote_heading(keys[0])}"
 
-    delivered = [
-        key for key in stops.keys("demand") if stops.series[key].heading.lower() != "demand"
+
+def _describe_deliveries(stops: RoleTable) -> str | None:
+    keys = [key for key in stops.keys("demand") if not _is_headed(stops, key, "demand")]
+    if not keys or any(read_pickup_flags(stops)):
+        return None
+    return f"delivered: {', '.join(map(stops.quote_heading, keys))}"
+
+
+def _describe_pickups(stops: RoleTable) -> str | None:
+    keys = [
+        key
+        for key in stops.keys("pickup")
+        if stops.is_in_a_file(key) and not _is_headed(stops, key, "pickup")
     ]
-    if delivered and not any(are_pickups(stops)):
-        sentences.append(f"delivered: {', '.join(map(stops.title, delivered))}")
-
-    collected = [
-        key for key in stops.keys("pickup") if stops.series[key].heading.lower() != "pickup"
-    ]
-    if collected := list(filter(stops.is_in_a_file, collected)):
-        sentences.append(f"collected: {', '.join(map(stops.title, collected))}")
-
-    units = _assumed_units(stops, options) + (_assumed_units(fleet, options) if fleet else [])
-    units += _assumed_units_of_loads([stops, *filter(None, [fleet])])
-    if units:
-        sentences.append(f"units assumed: {', '.join(units)}")
-
-    statuses = set(map(as_text, stops.raw("status"))) - {"", "open"}
-    if len(statuses) == 1 and not any(are_done(stops)):  # the user is asked about two or more
-        sentences.append(
-            f"orders whose {stops.title('status')} is {quoted(min(statuses))} are planned"
-        )
-
-    if options.partial and "priority" in stops:
-        if stops.series["priority"].column.unit == "rank":
-            sentences.append(f"the lowest number in {stops.title('priority')} is served first")
-        else:
-            has_numbers = any(map(is_numeric, stops.raw("priority")))
-            is_mapped = bool(stops.series["priority"].column.values)
-            hint = ' (if 1 comes first, map it with unit = "rank")'
-            sentences.append(
-                f"the highest {stops.title('priority')} is served first"
-                + (hint if has_numbers and not is_mapped else "")
-            )
-    return sentences
+    return f"collected: {', '.join(map(stops.quote_heading, keys))}" if keys else None
 
 
-def _assumed_units_of_loads(tables: list[Columns]) -> list[str]:
-    """A column of a load that states no unit is taken to have that of the load's other columns."""
-    columns = [
-        (table.series[key].column.load, table.title(key), unit_of_key(table, key))
-        for table in tables
-        for key in table.keys(*LOADS)
-    ]
-    stated = {load: unit for load, _, unit in reversed(columns) if unit}
-    return [
-        f"{title} in {stated[load].name}"
-        for load, title, unit in columns
-        if not unit and load in stated
-    ]
+def _describe_status(stops: RoleTable) -> str | None:
+    """Name the one status whose orders are planned. The user is asked about two or more."""
+    statuses = set(map(as_text, stops.cells("status"))) - {"", "open"}
+    if len(statuses) != 1 or any(read_done_flags(stops)):
+        return None
+    return f"orders whose {stops.quote_heading('status')} is {quoted(min(statuses))} are planned"
 
 
-def _assumed_units(table: Columns, options: Options) -> list[str]:
+def _describe_priorities(stops: RoleTable, options: Options) -> str | None:
+    if not options.partial or "priority" not in stops:
+        return None
+    series = stops.series["priority"]
+    heading = stops.quote_heading("priority")
+    if series.meaning.unit == "rank":
+        return f"the lowest number in {heading} is served first"
+    sentence = f"the highest {heading} is served first"
+    if any(map(is_numeric, series.cells)) and not series.meaning.values:
+        sentence += ' (if 1 comes first, map it with unit = "rank")'
+    return sentence
+
+
+def _describe_units(tables: list[RoleTable], options: Options) -> str | None:
+    phrases = [phrase for table in tables for phrase in _list_default_units(table, options)]
+    phrases += _list_borrowed_load_units(tables)
+    return f"units assumed: {', '.join(phrases)}" if phrases else None
+
+
+def _list_default_units(table: RoleTable, options: Options) -> list[str]:
+    """Return a phrase such as "'service' in minutes" for each column that states no unit."""
     one_unit_of_time = options.time.name.removesuffix("s")
     defaults = {
         **dict.fromkeys(DURATIONS, f"in {options.time.name}"),
@@ -85,9 +94,29 @@ def _assumed_units(table: Columns, options: Options) -> list[str]:
         "distance_cost": "per unit of the distances",
         "speed": "in the unit of --speed" if options.speed else "in km/h",
     }
+    phrases = []
+    for role, default in defaults.items():
+        if not table.is_in_a_file(role) or table.series[role].meaning.unit:
+            continue
+        # Cells such as "15 min" state their unit, but a price never does.
+        if role.endswith("_cost") or any(map(is_numeric, table.cells(role))):
+            phrases.append(f"{table.quote_heading(role)} {default}")
+    return phrases
+
+
+def _list_borrowed_load_units(tables: list[RoleTable]) -> list[str]:
+    """Return a phrase for each column of a load that takes its unit from another such column."""
+    unit_by_load: dict[str, Unit] = {}
+    without_unit = []
+    for table in tables:
+        for key in table.keys(*LOADS):
+            load = table.series[key].meaning.load
+            if unit := find_load_unit(table, key):
+                unit_by_load.setdefault(load, unit)
+            else:
+                without_unit.append((table.quote_heading(key), load))
     return [
-        f"{table.title(role)} {unit}"
-        for role, unit in defaults.items()
-        if table.is_in_a_file(role) and not table.series[role].column.unit
-        if role.endswith("_cost") or any(map(is_numeric, table.raw(role)))
+        f"{heading} in {unit_by_load[load].name}"
+        for heading, load in without_unit
+        if load in unit_by_load
     ]

@@ -1,4 +1,7 @@
-"""Breaks as a planner writes them. Errors complete a sentence about the cell."""
+"""Read breaks as a planner writes them, in a table of vehicles or in `--break`.
+
+The message of an error raised here completes a sentence about the cell.
+"""
 
 import dataclasses
 import re
@@ -9,104 +12,139 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.ranges import split_ranges, with_shared_suffix
-from jaxvrp.formats.table.cells.times import DAY, Times
-from jaxvrp.formats.table.cells.values import Numbers, amount, as_text
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.limits import or_none
-from jaxvrp.formats.table.model.shifts import on_the_clock
-from jaxvrp.formats.table.vocabulary import says_nothing
+from jaxvrp.formats.table.cells.ranges import share_suffix, split_ranges
+from jaxvrp.formats.table.cells.times import DAY, TimeReader
+from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount
+from jaxvrp.formats.table.model.limits import make_optional
+from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.model.shifts import put_on_clock
+from jaxvrp.formats.table.vocabulary import is_blank_or_no
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.spans import Span
 
-OPTIONAL = re.compile(r"[\s,(]*optional\)?$", re.IGNORECASE)
-Span = tuple[float, float]
+OPTIONAL_SUFFIX = re.compile(r"[\s,(]*optional\)?$", re.IGNORECASE)
 
 
 class BreakReader:
+    """A reader of breaks, which puts their times on the clock of a draft's stops."""
+
     def __init__(self, draft: Draft, numbers: Numbers, options: Options) -> None:
-        self._draft, self._options, self._times = draft, options, Times([], numbers, options)
+        self._draft = draft
+        self._options = options
+        self._times = TimeReader([], numbers, options)
 
     def breaks(self, cell: Any, unit: Unit | None = None, windows: Any = None) -> list[Break]:
-        """Between semicolons, each "30 min", "30 min @ 11:30-13:30", or a fixed "12:00-12:30"."""
+        """Return the breaks that a cell lists, with semicolons between them.
+
+        Args:
+            cell: Each break is a length such as "30 min", a length and when it may start such as
+                "30 min @ 11:30-13:30", or fixed times such as "12:00-12:30". The word "optional"
+                may follow.
+            unit: The unit of a length that is a plain number. By default it is the instance's.
+            windows: When the break may start, if other columns say so.
+        """
         parts = re.split(r"\s*;\s*", cell.strip("; ")) if isinstance(cell, str) else [cell]
-        if windows and (len(parts) > 1 or "@" in as_text(cell) or _is_range(cell)):
+        if windows and (len(parts) > 1 or "@" in as_text(cell) or _is_clock_range(cell)):
             raise InputError("has a window beside it, so give only the length here")
-        return [self._break(part, unit or self._options.time, windows) for part in parts]
+        return [self._read_break(part, unit or self._options.time, windows) for part in parts]
 
-    def windows(self, cell: Any, unit: Unit | None = None) -> list[Span]:
-        time = partial(self.time, unit=unit)
-        if not (ranges := split_ranges(cell)):
-            start = time(cell)
+    def read_windows(self, cell: Any, unit: Unit | None = None) -> list[Span]:
+        """Return when a break may start, from a cell of ranges or of one fixed time."""
+        read_time = partial(self.read_time, unit=unit)
+        ranges = split_ranges(cell)
+        if not ranges:
+            start = read_time(cell)
             return [(start, start)]
-        return [self.span(*map(time, with_shared_suffix(*ends))) for ends in ranges]
+        return [_make_window(*map(read_time, share_suffix(*ends))) for ends in ranges]
 
-    def time(self, cell: Any, unit: Unit | None = None) -> float:
-        return on_the_clock(self._times.moment(cell), self._draft, self._options, unit)
+    def read_time(self, cell: Any, unit: Unit | None = None) -> float:
+        """Return a cell's time on the stops' clock. `unit` is that of a plain number."""
+        return put_on_clock(self._times.moment(cell), self._draft, self._options, unit)
 
-    def span(self, ready: float, due: float) -> Span:
-        if due < ready:
-            raise InputError("ends before it begins; after midnight, write 25:00 for 01:00")
-        return ready, due
-
-    def _break(self, part: Any, unit: Unit, windows: Any) -> Break:
-        if isinstance(part, str) and (rest := OPTIONAL.sub("", part)) != part:
-            return as_optional([self._break(rest, unit, windows)])[0]
+    def _read_break(self, part: Any, unit: Unit, windows: Any) -> Break:
+        if isinstance(part, str) and OPTIONAL_SUFFIX.search(part):
+            required = self._read_break(OPTIONAL_SUFFIX.sub("", part), unit, windows)
+            return dataclasses.replace(required, optional=True)
         if isinstance(part, str) and "@" in part:
-            part, _, when = map(str.strip, part.partition("@"))
-            windows = self.windows(when)
-        elif _is_range(part):
-            (ready, due), *others = self.windows(part)
-            if others or (due - ready) * self._draft.legend.clock.unit > DAY:
+            part, _, window_text = map(str.strip, part.partition("@"))
+            windows = self.read_windows(window_text)
+        elif _is_clock_range(part):
+            (start, end), *further_ranges = self.read_windows(part)
+            if further_ranges or (end - start) * self._draft.legend.clock.unit > DAY:
                 raise InputError("is not one break; put a semicolon between two")
-            return Break(due - ready, (ready, ready))
-        return Break(amount(self._times.duration(part, self._options.time, unit)), windows)
+            return Break(end - start, (start, start))
+        length = require_amount(self._times.duration(part, self._options.time, unit))
+        return Break(length, windows)
 
 
 def read_breaks(
-    table: Columns, draft: Draft, numbers: Numbers, options: Options, optional: list[bool]
+    fleet: RoleTable, draft: Draft, numbers: Numbers, options: Options, are_optional: list[bool]
 ) -> list[list[Break]]:
-    """By row, from the columns of a first break and of a second."""
-    reader, found = BreakReader(draft, numbers, options), [list[Break]() for _ in table.rows]
+    """Return each row's breaks, from the columns of a first break and of a second."""
+    reader = BreakReader(draft, numbers, options)
+    breaks: list[list[Break]] = [[] for _ in fleet.rows]
     for role in "break", "break_2":
-        unit = table.unit(role, "time")
-        stated = _read_times(table, f"{role}_window", reader.windows)
-        ends = (_read_times(table, f"{role}_{end}", reader.time) for end in ("from", "to"))
-        for row, (cell, windows, *span) in enumerate(
-            zip(table.raw(role), stated, *ends, strict=True)
-        ):
+        unit = fleet.unit(role, "time")
+        windows = _read_time_column(fleet, f"{role}_window", reader.read_windows)
+        starts = _read_time_column(fleet, f"{role}_from", reader.read_time)
+        ends = _read_time_column(fleet, f"{role}_to", reader.read_time)
+        for row, cell in enumerate(fleet.cells(role)):
             try:
-                found[row] += _of_row(reader, cell, unit, windows, span)
+                breaks[row] += _read_row(reader, cell, unit, windows[row], starts[row], ends[row])
             except InputError as error:
-                blamed = next(name for name in table.series if name.startswith(role))
-                table.fault(row, role if role in table.series else blamed, str(error))
-    return [as_optional(own) if may else own for own, may in zip(found, optional, strict=True)]
-
-
-def _read_times(table: Columns, role: str, read: Callable[..., Any]) -> list[Any]:
-    return table.read(role, or_none(partial(read, unit=table.unit(role, "time"))), None)
+                fleet.reject_cell(row, _find_key_to_blame(fleet, role), str(error))
+    return [
+        as_optional(row_breaks) if is_optional else row_breaks
+        for row_breaks, is_optional in zip(breaks, are_optional, strict=True)
+    ]
 
 
 def as_optional(breaks: list[Break]) -> list[Break]:
-    return [dataclasses.replace(each, optional=True) for each in breaks]
+    """Return the breaks, each made optional."""
+    return [dataclasses.replace(required, optional=True) for required in breaks]
 
 
-def _of_row(
-    reader: BreakReader, cell: Any, unit: Unit | None, windows: Any, span: list[Any]
+def _read_time_column(fleet: RoleTable, role: str, read_cell: Callable[..., Any]) -> list[Any]:
+    convert = partial(read_cell, unit=fleet.unit(role, "time"))
+    return fleet.read(role, make_optional(convert), None)
+
+
+def _find_key_to_blame(fleet: RoleTable, role: str) -> str:
+    return role if role in fleet else next(key for key in fleet.series if key.startswith(role))
+
+
+def _read_row(
+    reader: BreakReader,
+    length_cell: Any,
+    unit: Unit | None,
+    windows: list[Span] | None,
+    start: float | None,
+    end: float | None,
 ) -> list[Break]:
-    """A start and an end without a length are the break itself."""
-    if span.count(None) == 1 and (span[0] is None or says_nothing(cell)):
+    """Return the breaks that one row's length, window, start and end state together.
+
+    Beside a length, the start and the end say when the break may begin. Without one, they are the
+    break itself.
+    """
+    has_length = not is_blank_or_no(length_cell)
+    if start is None and end is None:
+        if windows and not has_length:
+            raise InputError("has no length beside it; add a column break, with the minutes")
+        return reader.breaks(length_cell, unit, windows) if has_length else []
+    if start is None or (end is None and not has_length):
         raise InputError("leaves the break unclear; give its length, and when it may start")
-    if span[0] is not None:
-        windows = [reader.span(span[0], span[0] if span[1] is None else span[1])]
-    if not says_nothing(cell):
-        return reader.breaks(cell, unit, windows)
-    if span[0] is not None:
-        return [Break(span[1] - span[0], (span[0], span[0]))]
-    if windows:
-        raise InputError("has no length beside it; add a column break, with the minutes")
-    return []
+    start, end = _make_window(start, start if end is None else end)
+    if has_length:
+        return reader.breaks(length_cell, unit, [(start, end)])
+    return [Break(end - start, (start, start))]
 
 
-def _is_range(cell: Any) -> bool:
+def _make_window(start: float, end: float) -> Span:
+    if end < start:
+        raise InputError("ends before it begins; after midnight, write 25:00 for 01:00")
+    return start, end
+
+
+def _is_clock_range(cell: Any) -> bool:
     return isinstance(cell, str) and ":" in cell and bool(split_ranges(cell))

@@ -1,43 +1,48 @@
-"""Columns that are merged into one must be in one unit, or a stated unit would be lost."""
+"""Check that columns which are merged into one have one unit, so that no stated unit is lost."""
 
 from jaxvrp.errors import quoted
 from jaxvrp.formats.fields import WINDOWS
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.content import first_end
+from jaxvrp.formats.table.cells.content import find_range_start
 from jaxvrp.formats.table.cells.values import is_numeric
-from jaxvrp.formats.table.model.columns import Columns, Series
+from jaxvrp.formats.table.model.role_table import RoleTable, Series
 from jaxvrp.formats.units import unit_of
 
 MERGED_TIMES = *WINDOWS, "late_cost", "max_late"
 
 
-def faults_of_mixed_units(tables: dict[str, Columns], options: Options) -> list[str]:
-    """Return a fault for each set of columns that stand for one field in different units."""
-    headings_by_unit: dict[str, dict[str, str]] = {}  # by field, and then by unit
-    for table, columns in tables.items():
-        for series in columns.series.values():
-            field, unit = _field_and_unit(table, series, options)
+def find_mixed_units(tables: dict[str, RoleTable], options: Options) -> list[str]:
+    """Return an error for each set of columns that stand for one field in different units."""
+    headings: dict[str, dict[str, str]] = {}  # by field, and then by unit
+    for kind, table in tables.items():
+        suffix = "" if kind == "stops" else f" of the {kind}"
+        for series in table.series.values():
+            field, unit = _find_field_and_unit(kind, series, options)
             if unit:
-                title = quoted(series.heading) + ("" if table == "stops" else f" of the {table}")
-                headings_by_unit.setdefault(field, {}).setdefault(unit, title)
-    return [
-        " but ".join(f"{title} is in {unit}" for unit, title in headings.items())
-        + "; give them in one unit"
-        for headings in headings_by_unit.values()
-        if len(headings) > 1
-    ]
+                headings.setdefault(field, {}).setdefault(unit, quoted(series.heading) + suffix)
+
+    errors = []
+    for heading_by_unit in headings.values():
+        if len(heading_by_unit) > 1:
+            clauses = [f"{heading} is in {unit}" for unit, heading in heading_by_unit.items()]
+            errors.append(f"{' but '.join(clauses)}; give them in one unit")
+    return errors
 
 
-def _field_and_unit(table: str, series: Series, options: Options) -> tuple[str, str]:
+def _find_field_and_unit(kind: str, series: Series, options: Options) -> tuple[str, str]:
     """Return the field into which a column is merged, and its unit if that matters."""
-    column = series.column
-    stated = unit_of(column.unit, *column.measures)
-    if column.kind in ("x", "y"):
-        return "plane", stated.name if stated else column.unit
-    if table not in ("stops", "places") or column.role.startswith("depot_"):
+    meaning = series.meaning
+    unit = unit_of(meaning.unit, *meaning.measures)
+    if meaning.kind in ("x", "y"):
+        return "plane", (unit.name if unit else meaning.unit)
+    if kind not in ("stops", "places") or meaning.role.startswith("depot_"):
         return "", ""
-    if column.kind == "position":
-        return "position", column.unit
-    if column.kind in MERGED_TIMES and any(is_numeric(first_end(cell)) for cell in series.cells):
-        return column.role.removeprefix("pickup_"), (stated or options.time).name
+    if meaning.kind == "position":
+        return "position", meaning.unit
+    if meaning.kind in MERGED_TIMES and _has_plain_numbers(series):
+        return meaning.role.removeprefix("pickup_"), (unit or options.time).name
     return "", ""
+
+
+def _has_plain_numbers(series: Series) -> bool:
+    return any(is_numeric(find_range_start(cell)) for cell in series.cells)

@@ -1,46 +1,50 @@
-"""Which rows of a table are depots."""
+"""Decide which rows of the stops are depots."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.table.cells.grid import lines
 from jaxvrp.formats.table.cells.values import as_text
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.places import positions_in
-from jaxvrp.formats.table.model.shapes import ADDED, with_positions
+from jaxvrp.formats.table.model.added_depots import add_depots_at_positions
+from jaxvrp.formats.table.model.positions import has_coordinates, read_prefixed_positions
+from jaxvrp.formats.table.model.role_table import ADDED_DEPOT, RoleTable
 from jaxvrp.formats.table.vocabulary import WORDS, bare, words_of
 
-POSITION = re.compile(r"\(?\s*(-?\d+(?:\.\d+)?)\s*[,;]\s*(-?\d+(?:\.\d+)?)\s*\)?")
-ADVICE = "set --depot to a row's id, or to a position such as 52.52,13.40"
+COORDINATE_PAIR = re.compile(r"\(?\s*(-?\d+(?:\.\d+)?)\s*[,;]\s*(-?\d+(?:\.\d+)?)\s*\)?")
+SET_DEPOT = "set --depot to a row's id, or to a position such as 52.52,13.40"
 GIVE_POSITION = "write 0 there, or keep the order and give --depot a position such as 52.52,13.40"
 
+RowNames = list[str]  # what one row is called: its id, its name, and then any types
 
-def with_given_depot(stops: Columns, wanted: object) -> tuple[Columns, str | None]:
-    """With a row for a depot that is given as a position. Else the name that was given, if any."""
-    text = ",".join(map(str, wanted)) if isinstance(wanted, tuple | list) else str(wanted).strip()
-    if wanted is None:
-        stated = [own for own in positions_in(stops, "depot_", stops) if own]
-        has_a_row = any(WORDS["depots"] & {*map(bare, row.cells)} for row in stops.rows[:1])
-        is_wanted = stated and not (has_a_row or "is_depot" in stops or ADDED in stops)
-        return (with_positions(stops, {"depot": stated[0]}) if is_wanted else stops), None
-    match = POSITION.fullmatch(text)
-    if not match or text in map(as_text, stops.raw("id")):
+
+def add_given_depot(stops: RoleTable, option: object) -> tuple[RoleTable, str | None]:
+    """Add a depot that `--depot` or a column such as `depot_x` gives as a position.
+
+    Returns:
+        The table, and the id or name of the depot that `--depot` chooses, if it is set.
+    """
+    if option is None:
+        return _add_depot_from_columns(stops), None
+    text = ",".join(map(str, option)) if isinstance(option, tuple | list) else str(option).strip()
+    match = COORDINATE_PAIR.fullmatch(text)
+    if not match or text in map(as_text, stops.cells("id")):
         return stops, text
-    roles = ("x", "y") if "x" in stops else ("latitude", "longitude")
-    cells = dict(zip(roles, map(float, match.groups()), strict=True))
-    has_coordinates = stops.keys("x", "latitude", "position")
-    return with_positions(stops, {"depot": cells if has_coordinates else {}}), "depot"
+    position = {}
+    if has_coordinates(stops):
+        roles = ("x", "y") if "x" in stops else ("latitude", "longitude")
+        position = dict(zip(roles, map(float, match.groups()), strict=True))
+    return add_depots_at_positions(stops, {"depot": position}), "depot"
 
 
-def names_of_rows(stops: Columns, ids: Sequence[str | int]) -> list[list[str]]:
-    """Each one's id, name and types."""
-    own = [added or each for added, each in zip(stops.raw(ADDED), ids, strict=True)]
-    columns = [own, stops.raw("name"), *map(stops.raw, stops.keys("type"))]
+def list_row_names(stops: RoleTable, ids: Sequence[str | int]) -> list[RowNames]:
+    """Return each row's id, name and types. An added depot has the id of its own table."""
+    depot_names = stops.cells(ADDED_DEPOT)
+    written_ids = [name or row_id for name, row_id in zip(depot_names, ids, strict=True)]
+    columns = [written_ids, stops.cells("name"), *map(stops.cells, stops.keys("type"))]
     return [list(map(as_text, cells)) for cells in zip(*columns, strict=True)]
 
 
-def depots_called(cell: object, depots: list[list[str]]) -> list[int]:
+def match_depots(cell: object, depots: list[RowNames]) -> list[int]:
     """Return the depots that a cell names. An exact id or name is preferred to a similar one."""
     if not bare(cell):
         return []
@@ -49,80 +53,133 @@ def depots_called(cell: object, depots: list[list[str]]) -> list[int]:
 
 
 def find_depots(
-    stops: Columns,
-    names: list[list[str]],
-    busy: Sequence[bool],
-    wanted: str | None,
-    homes: set[str],
+    stops: RoleTable,
+    names: list[RowNames],
+    has_load: Sequence[bool],
+    chosen_name: str | None,
+    vehicle_depots: set[str],
 ) -> list[int]:
-    """`homes` are the depots that the vehicles name. What is unclear is added to the faults."""
-    idle = [row for row in range(len(stops)) if not busy[row]]
-    homes = (homes | set(map(bare, stops.raw("depot")))) - {""}
-    added = [row for row, name in enumerate(stops.raw(ADDED)) if name]
-    based = [row for row in idle if homes.intersection(map(bare, names[row][:2]))]
-    flagged = [row for row, cell in enumerate(stops.raw("is_depot")) if bare(cell) in WORDS["yes"]]
-    known = {*added, *based, *(flagged if len(flagged) < len(stops) else [])}
-    if wanted is not None:
-        chosen = _chosen(wanted, names)
-        found = [chosen, *sorted({*added, *based} - {chosen})]
-    elif known:
-        called = [row for row in idle if (added or based) and "depot" in map(bare, names[row])]
-        found = sorted({*known, *called})
-    elif found := _named(stops, names, idle):
-        are_typed = all(WORDS["depots"].intersection(map(bare, names[row][2:])) for row in found)
-        if len(found) > 1 and not are_typed:
-            stops.said.faults.append(
-                f"{lines([stops.rows[row] for row in found])} each look like a depot; set "
-                "--depot to the id of one, or mark the depots in a column is_depot"
-            )
+    """Return the rows of the depots, and record an error if they are unclear.
+
+    The user's choice counts first. Next come rows that are added, flagged or referred to as
+    depots, then those with a name such as "warehouse", and at last the first row.
+
+    Args:
+        stops: The table.
+        names: What each row is called.
+        has_load: Whether each row delivers or collects anything.
+        chosen_name: The id or name that `--depot` gives.
+        vehicle_depots: The normalised names of the depots at which vehicles start or end.
+    """
+    unloaded = [row for row in range(len(stops)) if not has_load[row]]
+    referenced_names = (vehicle_depots | set(map(bare, stops.cells("depot")))) - {""}
+    declared = {row for row, name in enumerate(stops.cells(ADDED_DEPOT)) if name}
+    declared |= {
+        row for row in unloaded if referenced_names.intersection(map(bare, names[row][:2]))
+    }
+    flagged = _find_flagged_rows(stops)
+
+    if chosen_name is not None:
+        chosen = _find_chosen_row(chosen_name, names)
+        depots = [chosen, *sorted(declared - {chosen})]
+    elif declared:
+        called_depot = {row for row in unloaded if "depot" in map(bare, names[row])}
+        depots = sorted(declared | flagged | called_depot)
+    elif flagged:
+        depots = sorted(flagged)
+    elif depots := _find_rows_called_depot(stops, names, unloaded):
+        _reject_rival_depots(stops, depots, names)
     else:
-        return [_first(stops, names[0][0], busy)]
-    for row in [row for row in found if busy[row]]:
-        key = stops.keys("demand", "pickup", "shipment", "order")[0]
-        way_out = f"write 0, or {ADVICE}" if wanted is None else GIVE_POSITION
-        stops.fault(row, key, f"is a demand, but this row is the depot; {way_out}")
-    return found
+        _report_first_row_as_depot(stops, names[0][0], has_load)
+        return [0]
+
+    advice = f"write 0, or {SET_DEPOT}" if chosen_name is None else GIVE_POSITION
+    for row in depots:
+        if has_load[row]:
+            key = stops.keys("demand", "pickup", "shipment", "order")[0]
+            stops.reject_cell(row, key, f"is a demand, but this row is the depot; {advice}")
+    return depots
 
 
-def _named(stops: Columns, names: list[list[str]], idle: list[int]) -> list[int]:
-    """A row that orders something is a customer, even if it is called Hub or Home Depot."""
-
-    def is_depot(words: Sequence[object]) -> bool:
-        return not WORDS["depots"].isdisjoint(map(bare, words))
-
-    if found := [row for row in idle if is_depot(names[row])]:
-        return found
-    texts = {row: re.sub(r"\d", " ", " ".join(names[row])) for row in idle}
-    if found := [row for row in idle if is_depot(words_of(texts[row]))]:
-        return found
-    if len(elsewhere := [row for row in idle if is_depot(stops.rows[row].cells)]) == 1:
-        return elsewhere
-    called = [row for row, own in enumerate(names) if is_depot(own)]
-    return [row for row in called if 0 not in idle or "depot" in map(bare, names[row])]
+def _add_depot_from_columns(stops: RoleTable) -> RoleTable:
+    """Add the depot whose position the rows repeat, unless the table has a depot already."""
+    positions = list(filter(None, read_prefixed_positions(stops, "depot_", stops)))
+    if not positions:
+        return stops
+    if _has_depot_word(stops.rows[0].cells) or "is_depot" in stops or ADDED_DEPOT in stops:
+        return stops
+    return add_depots_at_positions(stops, {"depot": positions[0]})
 
 
-def _first(stops: Columns, name: str, busy: Sequence[bool]) -> int:
-    if busy[0]:
-        stops.said.faults.append(
-            f"no row is called depot, and the first has a demand; {ADVICE}, or --depots to a table"
+def _has_depot_word(cells: Iterable[object]) -> bool:
+    return not WORDS["depots"].isdisjoint(map(bare, cells))
+
+
+def _find_flagged_rows(stops: RoleTable) -> set[int]:
+    """Return the rows with a yes under `is_depot`, unless every row has one."""
+    rows = {row for row, cell in enumerate(stops.cells("is_depot")) if bare(cell) in WORDS["yes"]}
+    return rows if len(rows) < len(stops) else set()
+
+
+def _find_rows_called_depot(
+    stops: RoleTable, names: list[RowNames], unloaded: list[int]
+) -> list[int]:
+    """Return the rows that a word such as "depot" or "hub" marks.
+
+    Rows without a load go first, since one that orders something is a customer even if it is
+    called Hub or Home Depot.
+    """
+    if rows := [row for row in unloaded if _has_depot_word(names[row])]:
+        return rows
+    # The word may be part of a name, as in "North Hub" and "depot1".
+    texts = {row: re.sub(r"\d", " ", " ".join(names[row])) for row in unloaded}
+    if rows := [row for row in unloaded if _has_depot_word(words_of(texts[row]))]:
+        return rows
+    rows = [row for row in unloaded if _has_depot_word(stops.rows[row].cells)]  # in any column
+    if len(rows) == 1:
+        return rows
+    rows = [row for row, row_names in enumerate(names) if _has_depot_word(row_names)]
+    if 0 in unloaded:  # the first row may be the depot, and only the very word outweighs that
+        return [row for row in rows if "depot" in map(bare, names[row])]
+    return rows
+
+
+def _reject_rival_depots(stops: RoleTable, depots: list[int], names: list[RowNames]) -> None:
+    """Refuse several rows that are depots only by their names, and not by a column of types."""
+    are_typed = all(_has_depot_word(names[row][2:]) for row in depots)
+    if len(depots) > 1 and not are_typed:
+        stops.add_error(
+            f"{stops.describe_rows(depots)} each look like a depot; set --depot to the id of one, "
+            "or mark the depots in a column is_depot"
         )
-    elif not all(busy[1:]) and not (stops.keys("id", "customer") and name == "0"):
-        stops.said.warnings.append(
-            f"no row is called depot, so the first, {quoted(name)} on {lines(stops.rows[:1])}, "
-            f"is taken as the depot; if it is a customer, {ADVICE}"
+
+
+def _report_first_row_as_depot(stops: RoleTable, first_id: str, has_load: Sequence[bool]) -> None:
+    """Refuse a first row with a load. Warn of one without, unless it is clearly the depot."""
+    has_id_zero = stops.keys("id", "customer") and first_id == "0"
+    if has_load[0]:
+        stops.add_error(
+            f"no row is called depot, and the first has a demand; {SET_DEPOT}, or --depots to a "
+            "table"
         )
-    return 0
+    elif not (has_id_zero or all(has_load[1:])):
+        stops.add_warning(
+            f"no row is called depot, so the first, {quoted(first_id)} on "
+            f"{stops.describe_rows([0])}, is taken as the depot; if it is a customer, {SET_DEPOT}"
+        )
 
 
-def _chosen(wanted: str, names: list[list[str]]) -> int:
-    found = [row for row, own in enumerate(names) if own[0] == wanted]
-    if not found and (words := words_of(wanted)):
-        found = [row for row, own in enumerate(names) if words in map(words_of, own)]
-    if len(found) == 1:
-        return found[0]
-    if not found and re.fullmatch(r"[0-9]{1,6}", wanted) and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
+def _find_chosen_row(chosen_name: str, names: list[RowNames]) -> int:
+    """Return the row that `--depot` names: by its id, by any name, or by its number from 1."""
+    rows = [row for row, row_names in enumerate(names) if row_names[0] == chosen_name]
+    if not rows and (words := words_of(chosen_name)):
+        rows = [row for row, row_names in enumerate(names) if words in map(words_of, row_names)]
+    if len(rows) == 1:
+        return rows[0]
+    is_number = re.fullmatch(r"[0-9]{1,6}", chosen_name)
+    if not rows and is_number and 1 <= int(chosen_name) <= len(names):
+        return int(chosen_name) - 1
     raise InputError(
-        f"--depot {quoted(wanted)} matches {len(found) or 'no'} rows; give a row's id or name, or "
-        "a position such as 52.52,13.40"
+        f"--depot {quoted(chosen_name)} matches {len(rows) or 'no'} rows; give a row's id or name, "
+        "or a position such as 52.52,13.40"
     )

@@ -1,4 +1,4 @@
-"""A table's limits on a route, and its prices of time."""
+"""Read a table's limits on a route, and its prices per unit of time."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,45 +7,61 @@ from typing import Any
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.fields import LIMITS
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import Times
-from jaxvrp.formats.table.cells.values import Numbers, amount, whole, with_unit
-from jaxvrp.formats.table.model.columns import Columns
+from jaxvrp.formats.table.cells.times import TimeReader
+from jaxvrp.formats.table.cells.values import (
+    Numbers,
+    find_unit_in_cells,
+    require_amount,
+    require_whole_number,
+)
+from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.model import vehicle
+
+NO_LIMIT = WORDS["unlimited"] | {"", "none"}
 
 
 def read_limits(
-    table: Columns, draft: Draft, numbers: Numbers, options: Options
+    table: RoleTable, draft: Draft, numbers: Numbers, options: Options
 ) -> dict[str, list[Any]]:
-    """By row, for each limit that has a column. None is no limit."""
-    times = Times([], numbers, options)
-    in_cells = (
-        own[1] for cell in table.raw("max_distance") if (own := with_unit(cell, "distance"))
-    )
-    if length := table.unit("max_distance", "distance") or next(in_cells, None):
-        draft.distance_units["max_distance"] = length
+    """Return each row's value of each limit that has a column. None means no limit.
 
-    def limit(role: str, cell: Any) -> float:
-        if role in vehicle.LIMITS and vehicle.LIMITS[role].is_count:
-            return whole(numbers.read(cell), 1)
+    Durations are in the instance's unit. Distances stay in the column's unit, which is recorded in
+    the draft, because the instance's unit may not be known until its matrices are read.
+    """
+    times = TimeReader([], numbers, options)
+    distance_unit = table.unit("max_distance", "distance") or find_unit_in_cells(
+        table.cells("max_distance"), "distance"
+    )
+    if distance_unit:
+        draft.distance_units["max_distance"] = distance_unit
+
+    def read_limit(role: str, cell: Any) -> float:
+        if role == "max_stops":
+            return require_whole_number(numbers.read(cell), minimum=1)
         if role == "max_distance":
-            return numbers.in_unit(cell, length, length)
-        return amount(times.duration(cell, options.time, table.unit(role, "time") or options.time))
+            return numbers.read_amount(cell, distance_unit, distance_unit)
+        column_unit = table.unit(role, "time") or options.time
+        return require_amount(times.duration(cell, options.time, column_unit))
 
     roles = table.keys(*LIMITS, "max_overtime")
-    return {role: table.read(role, or_none(partial(limit, role)), None) for role in roles}
+    return {
+        role: table.read(role, make_optional(partial(read_limit, role)), None) for role in roles
+    }
 
 
-def per_time(
-    table: Columns, role: str, numbers: Numbers, options: Options, usual: Unit
+def read_time_prices(
+    table: RoleTable, role: str, numbers: Numbers, options: Options, default_unit: Unit
 ) -> list[float]:
-    """Prices for the instance's unit of time."""
-    factor = options.time.size / (table.unit(role, "time") or usual).size
-    return [factor * each for each in table.read(role, numbers.money, 0.0)]
+    """Return each row's price per unit of the instance's time.
+
+    The cells are prices per `default_unit`, unless their column states another unit.
+    """
+    column_unit = table.unit(role, "time") or default_unit
+    factor = options.time.size / column_unit.size
+    return [factor * price for price in table.read(role, numbers.read_money, 0.0)]
 
 
-def or_none(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """For a cell that may be empty, or say that there is no limit."""
-    nothing = WORDS["unlimited"] | {"", "none"}
-    return lambda cell: None if bare(cell) in nothing else read(cell)
+def make_optional(read_cell: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return a reader of cells that gives None for an empty cell, or for a word such as "any"."""
+    return lambda cell: None if bare(cell) in NO_LIMIT else read_cell(cell)

@@ -1,127 +1,134 @@
-"""A table's deliveries and pickups, and the capacities that they are measured against."""
+"""Read a table's demands, pickups and capacities, each in the unit of its load."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.table.cells.values import Numbers, with_unit
-from jaxvrp.formats.table.mapping.loads import MAIN
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.vocabulary import WORDS, bare, is_pickup, understood
+from jaxvrp.formats.table.cells.values import Numbers, find_unit_in_cells
+from jaxvrp.formats.table.mapping.loads import MAIN_LOAD
+from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.vocabulary import WORDS, bare, is_pickup_type, understood
 from jaxvrp.formats.units import Unit
 
 
 class Load(NamedTuple):
+    """One dimension of capacity, such as weight or pallets.
+
+    Attributes:
+        name: The name that ties its demands, pickups and capacities together.
+        heading: That of its first column among the stops.
+        unit: That column's unit, into which the others are converted.
+    """
+
     name: str
     heading: str
     unit: Unit | None
 
     @property
     def word(self) -> str:
-        """What follows an amount of it."""
+        """What follows an amount of it in a report, such as "kg" or "pallets". It may be empty."""
+        if self.unit:
+            return self.unit.name
         heading = understood(self.heading)
-        pieces = [word for word in heading.words if word not in heading.without("pieces").words]
-        return self.unit.name if self.unit else pieces[0] if pieces else ""
+        other_words = heading.without("pieces").words
+        return next((word for word in heading.words if word not in other_words), "")
 
 
-def loads_of(stops: Columns) -> list[Load]:
-    """The main one first. With nothing to carry there is still one."""
-    found: dict[str, Load] = {}
+def list_loads(stops: RoleTable) -> list[Load]:
+    """Return the stops' loads, the main one first. With nothing to carry, there is still one."""
+    loads: dict[str, Load] = {}
     for key in [*stops.keys("demand"), *stops.keys("pickup")]:
-        own = stops.series[key]
-        found.setdefault(
-            own.column.load, Load(own.column.load, own.heading, unit_of_key(stops, key))
-        )
-    return sorted(found.values(), key=lambda load: load.name != MAIN) or [Load("", "", None)]
+        series = stops.series[key]
+        name = series.meaning.load
+        if name not in loads:
+            loads[name] = Load(name, series.heading, find_load_unit(stops, key))
+    if not loads:
+        return [Load("", "", None)]
+    return sorted(loads.values(), key=lambda load: load.name != MAIN_LOAD)
 
 
-def unit_of_key(table: Columns, key: str) -> Unit | None:
-    in_cells = (
-        stated[1] for cell in table.raw(key) if (stated := with_unit(cell, "mass", "volume"))
-    )
-    return table.unit(key, "mass", "volume") or next(in_cells, None)
+def find_load_unit(table: RoleTable, key: str) -> Unit | None:
+    """Return the unit that a column states, or else the first that one of its cells states."""
+    measures = "mass", "volume"
+    return table.unit(key, *measures) or find_unit_in_cells(table.cells(key), *measures)
 
 
-def read_amounts(
-    table: Columns, numbers: Numbers, role: str, loads: list[Load], read_blank: Any = None
-) -> np.ndarray:
-    """[rows, loads], each in its load's unit. `read_blank` is for cells that hold no figure."""
-    columns = []
-    for load in loads:
-        key = f"{role} {load.name}"
-        own = unit_of_key(table, key) or load.unit
-        if own and load.unit and own != load.unit:
-            _compare_units(table, key, own, load.unit)
-
-        def read(
-            cell: Any, own: Unit | None = own, wanted: Unit | None = load.unit or own
-        ) -> float:
-            if read_blank and (cell is None or bare(cell) in WORDS["unlimited"]):
-                return read_blank(cell)
-            return numbers.in_unit(cell, own, wanted)
-
-        columns.append(table.read(key, read, math.inf if read_blank else 0.0))
-    return np.transpose(columns)
+def read_amounts(table: RoleTable, numbers: Numbers, role: str, loads: list[Load]) -> np.ndarray:
+    """Return the amounts of one role as [rows, loads]. An empty cell or a missing column is 0."""
+    return _read_each_load(table, role, loads, numbers.read_amount, default=0.0)
 
 
-def read_capacities(fleet: Columns, numbers: Numbers, loads: list[Load]) -> np.ndarray:
-    def unlimited(cell: Any) -> float:
+def read_capacities(fleet: RoleTable, numbers: Numbers, loads: list[Load]) -> np.ndarray:
+    """Return the vehicles' capacities as [rows, loads]. A load without a column has no limit."""
+
+    def read_capacity(cell: Any, column_unit: Unit | None, target_unit: Unit | None) -> float:
         if cell is None:
             raise InputError("is empty; give the capacity, 0, or any")
-        return math.inf
+        if bare(cell) in WORDS["unlimited"]:
+            return math.inf
+        return numbers.read_amount(cell, column_unit, target_unit)
 
-    require_loads(fleet, loads)
-    return read_amounts(fleet, numbers, "capacity", loads, unlimited)
+    reject_capacities_without_load(fleet, loads)
+    return _read_each_load(fleet, "capacity", loads, read_capacity, default=math.inf)
 
 
-def require_loads(table: Columns, loads: list[Load]) -> None:
+def reject_capacities_without_load(table: RoleTable, loads: list[Load]) -> None:
+    """Record an error for each column of capacities whose load the stops do not have."""
+    load_names = [load.name for load in loads]
     for key in table.keys("capacity"):
-        name = table.series[key].column.load
-        if name not in (load.name for load in loads):
-            known = ", ".join(repr(load.name) for load in loads)
-            table.said.faults.append(
-                f"the capacity {table.title(key)} is for the load {name!r}, which no column of the "
-                f"stops holds; give it one of {known}"
+        name = table.series[key].meaning.load
+        if name not in load_names:
+            table.add_error(
+                f"the capacity {table.quote_heading(key)} is for the load {name!r}, which no "
+                f"column of the stops holds; give it one of {', '.join(map(repr, load_names))}"
             )
 
 
-def are_pickups(stops: Columns) -> list[bool]:
-    """By row, whether its type or a flag says so."""
-    marked = stops.read("is_pickup", lambda cell: bare(cell) in WORDS["yes"], False)
-    for cells in map(stops.raw, stops.keys("type")):
-        kinds = {cell: is_pickup(cell) for cell in set(cells)}
-        if {"p", "d"} <= set(map(bare, kinds)):
-            kinds = {cell: bare(cell) == "p" for cell in kinds}
-        marked = [own or kinds[cell] for own, cell in zip(marked, cells, strict=True)]
-    return marked
+def read_pickup_flags(stops: RoleTable) -> list[bool]:
+    """Return for each row whether its type or a flag marks it as a pickup."""
+    flags = stops.read("is_pickup", lambda cell: bare(cell) in WORDS["yes"], False)
+    for key in stops.keys("type"):
+        cells = stops.cells(key)
+        types = set(cells)
+        if {"p", "d"} <= set(map(bare, types)):
+            pickup_types = {cell for cell in types if bare(cell) == "p"}
+        else:
+            pickup_types = set(filter(is_pickup_type, types))
+        flags = [flag or cell in pickup_types for flag, cell in zip(flags, cells, strict=True)]
+    return flags
 
 
-def one_value(stops: Columns, key: str, values: list[Any]) -> Any:
-    """What holds for all vehicles may stand on any rows."""
-    stated = [row for row, value in enumerate(values) if value]
-    for row in [row for row in stated if values[row] != values[stated[0]]][:1]:
-        stops.fault(
-            row,
-            key,
-            f"differs from line {stops.rows[stated[0]].line}, but holds for all vehicles; give one "
-            f"value, list the vehicles in a table for --fleet, or set {stops.ignoring(key)}",
+def _read_each_load(
+    table: RoleTable, role: str, loads: list[Load], read_cell: Callable[..., float], default: float
+) -> np.ndarray:
+    columns = []
+    for load in loads:
+        key = f"{role} {load.name}"
+        column_unit = find_load_unit(table, key) or load.unit
+        if column_unit and load.unit and column_unit != load.unit:
+            _check_conversion(table, key, column_unit, load.unit)
+        convert = partial(read_cell, column_unit=column_unit, target_unit=load.unit or column_unit)
+        columns.append(table.read(key, convert, default))
+    return np.transpose(columns)
+
+
+def _check_conversion(table: RoleTable, key: str, column_unit: Unit, load_unit: Unit) -> None:
+    """Refuse units of different measures, and warn of a unit that has two common sizes."""
+    names = {column_unit.name, load_unit.name}
+    if column_unit.measure != load_unit.measure:
+        table.add_error(
+            f"the demand is in {load_unit.name} but the {key.split()[0]} in {column_unit.name}; "
+            f"give both in one measure, or set {table.ignore_option(key)}"
         )
-    return values[stated[0]] if stated else None
-
-
-def _compare_units(table: Columns, key: str, own: Unit, wanted: Unit) -> None:
-    if own.measure != wanted.measure:
-        table.said.faults.append(
-            f"the demand is in {wanted.name} but the {key.split()[0]} in {own.name}; give both in "
-            f"one measure, or set {table.ignoring(key)}"
-        )
-    elif {own.name, wanted.name} == {"t", "lb"}:
-        table.said.warnings.append(
+    elif names == {"t", "lb"}:
+        table.add_warning(
             "a ton is taken as 1,000 kg; if it is 2,000 lb, convert its column to pounds"
         )
-    elif "gal" in (own.name, wanted.name):
-        table.said.warnings.append(
+    elif "gal" in names:
+        table.add_warning(
             'a gallon is taken as 3.785 litres; for 4.546, map its column with unit = "impgal"'
         )

@@ -1,7 +1,6 @@
-"""Which rows are planned. None is left out without a word."""
+"""Decide which rows are planned. No row is left out without a note or a warning."""
 
 import math
-from itertools import compress
 from typing import Any
 
 from jaxvrp.errors import InputError
@@ -9,123 +8,174 @@ from jaxvrp.formats.columns import Column
 from jaxvrp.formats.fields import AXES, CARRY
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.cells.days import Days
-from jaxvrp.formats.table.cells.grid import Row, lines, without_blank_end
+from jaxvrp.formats.table.cells.days import DateColumn
+from jaxvrp.formats.table.cells.grid import Row, describe_lines, without_blank_end
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text, is_numeric, readings
-from jaxvrp.formats.table.model.columns import Columns, Findings, columns_of
+from jaxvrp.formats.table.model.role_table import Diagnostics, RoleTable, apply_mapping
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 
-# By a row's end, in a table of stops.
-MAY_BE_CUT_OFF = {CARRY, "capacity", "vehicles", "name", "is_depot", "date", "priority", "status"}
-MAY_BE_CUT_OFF |= {"type", "shipment", "depot", "release", "excluded"}
+# A row of stops may end early if only these roles are cut off.
+OMISSIBLE_ROLES = {
+    CARRY,
+    "capacity",
+    "vehicles",
+    "name",
+    "is_depot",
+    "date",
+    "priority",
+    "status",
+    "type",
+    "shipment",
+    "depot",
+    "release",
+    "excluded",
+}
+LABEL_ROLES = "id", "customer", "order", "place", "name", "type", CARRY
+DONE_STATUSES = WORDS["done"] | WORDS["yes"]
 
 
-def rows_in_use(table: Table, mapping: dict[str, Column], said: Findings) -> Columns:
-    said.notes.extend(table.notes)
-    said.warnings.extend(table.warnings)
-    roles = [column.role for column in mapping.values()]
-    if off := _switched_off(table, roles[0]):
-        said.warnings.append(table.about(f"left out {lines(off)} (it begins with #)"))
-        said.notes.append(table.about(f"left out {lines(off)}, for beginning with #"))
-        gone = {row.line for row in off}
-        table = table._replace(rows=[row for row in table.rows if row.line not in gone])
+def prepare_table(table: Table, meanings: dict[str, Column], diagnostics: Diagnostics) -> RoleTable:
+    """Check a table's rows, drop those that are commented out, and return it by role."""
+    diagnostics.notes.extend(table.notes)
+    diagnostics.warnings.extend(table.warnings)
+    roles = [meaning.role for meaning in meanings.values()]
+    table = _drop_commented_rows(table, roles[0], diagnostics)
     if not table.rows:
-        raise InputError(table.about(f"no {table.kind} follow the heading; add them"))
-    _require_rectangle(table, roles)
+        raise InputError(table.prefix_message(f"no {table.kind} follow the heading; add them"))
+    _require_full_rows(table, roles)
     if hidden := [row for row in table.rows if row.hidden]:
-        words = f"the sheet hides {lines(hidden)}, but hidden rows count too"
-        said.warnings.append(table.about(f"{words}; delete one to leave it out"))
-    columns = columns_of(table, mapping, said)
-    if _ends_with_totals(columns):
-        said.faults.append(table.about(f"{lines(table.rows[-1:])} is a row of totals; delete it"))
-    return columns
+        message = (
+            f"the sheet hides {describe_lines(hidden)}, but hidden rows count too; delete one to "
+            "leave it out"
+        )
+        diagnostics.warnings.append(table.prefix_message(message))
+    role_table = apply_mapping(table, meanings, diagnostics)
+    if _ends_with_totals(role_table):
+        message = f"line {table.rows[-1].line} is a row of totals; delete it"
+        diagnostics.errors.append(table.prefix_message(message))
+    return role_table
 
 
-def of_the_day(stops: Columns, options: Options) -> Columns:
+def select_day(stops: RoleTable, options: Options) -> RoleTable:
+    """Return the rows of the day that `--date` names. Without it, all must be of one day."""
     keys = stops.keys("date")
     if options.date is not None and not keys:
-        times = stops.keys("ready", "due", "window")
-        keys = [key for key in times if content.mostly(stops.raw(key), content.is_stamp)][:1]
-        if not keys:
-            raise InputError("--date was given, but no column holds dates; set --column date=NAME")
-    days = {key: Days(stops.raw(key), options) for key in keys}
-    key = max(days, key=lambda key: days[key].differ, default="")
+        keys = [_find_timestamp_key(stops)]
+    if not keys:
+        return stops
+    columns = {key: DateColumn(stops.cells(key), options) for key in keys}
+    key = max(columns, key=lambda key: columns[key].has_several_days)
+    dates = columns[key]
     if options.date is not None:
-        kept = days[key].kept(stops.rows)
-        stops.said.notes.append(f"left out {len(stops) - len(kept)} of the rows, for other days")
-        return stops.taken(kept)
-    if days and days[key].differ:
-        stops.said.faults.append(
-            f"the column {stops.title(key)} has orders for several days: {days[key].listed}; "
-            f"choose one with --date, or {stops.ignoring(key)} to plan all as one day"
+        kept = dates.select_rows(stops.rows)
+        stops.add_note(f"left out {len(stops) - len(kept)} of the rows, for other days")
+        return stops.select_rows(kept)
+    if dates.has_several_days:
+        stops.add_error(
+            f"the column {stops.quote_heading(key)} has orders for several days: "
+            f"{dates.describe_days()}; choose one with --date, or {stops.ignore_option(key)} to "
+            "plan all as one day"
         )
     return stops
 
 
-def are_done(stops: Columns) -> list[bool]:
-    return stops.read("status", lambda cell: bare(cell) in WORDS["done"] | WORDS["yes"], False)
+def read_done_flags(stops: RoleTable) -> list[bool]:
+    """Return for each row whether its status says that the order is done."""
+    return stops.read("status", lambda cell: bare(cell) in DONE_STATUSES, False)
 
 
-def still_open(stops: Columns, keeps_done: bool) -> Columns:
+def drop_closed_orders(stops: RoleTable, keeps_done: bool) -> RoleTable:
     """Return the table without its cancelled orders, and without the done ones unless they stay."""
     is_closed = stops.read("status", lambda cell: bare(cell) in WORDS["cancelled"], False)
     if not keeps_done:
-        is_closed = list(map(max, is_closed, are_done(stops)))
-    closed_rows = list(compress(stops.rows, is_closed))
+        is_done = read_done_flags(stops)
+        is_closed = [cancelled or done for cancelled, done in zip(is_closed, is_done, strict=True)]
+    closed_rows = [row for row in range(len(stops)) if is_closed[row]]
     if not closed_rows:
         return stops
-    stops.said.notes.append(f"left out {len(closed_rows)} of the rows, for their status")
-    stops.said.warnings.append(
-        f"left out {lines(closed_rows)}: by the column {stops.title('status')} they are "
-        f"{'cancelled' if keeps_done else 'done or cancelled'}; set {stops.ignoring('status')} to "
-        "plan them"
+    status = "cancelled" if keeps_done else "done or cancelled"
+    stops.add_note(f"left out {len(closed_rows)} of the rows, for their status")
+    stops.add_warning(
+        f"left out {stops.describe_rows(closed_rows)}: by the column "
+        f"{stops.quote_heading('status')} they are {status}; set {stops.ignore_option('status')} "
+        "to plan them"
     )
-    return stops.taken([row for row in range(len(stops)) if not is_closed[row]])
+    return stops.select_rows([row for row in range(len(stops)) if not is_closed[row]])
 
 
-def _switched_off(table: Table, first_role: str) -> list[Row]:
-    """Whole rows behind a "# ", where the first column is not one whose text may begin so."""
+def _find_timestamp_key(stops: RoleTable) -> str:
+    for key in stops.keys("ready", "due", "window"):
+        if content.mostly(stops.cells(key), content.is_timestamp):
+            return key
+    raise InputError("--date was given, but no column holds dates; set --column date=NAME")
+
+
+def _drop_commented_rows(table: Table, first_role: str, diagnostics: Diagnostics) -> Table:
+    commented = _find_commented_rows(table, first_role)
+    if not commented:
+        return table
+    where = describe_lines(commented)
+    diagnostics.warnings.append(table.prefix_message(f"left out {where} (it begins with #)"))
+    diagnostics.notes.append(table.prefix_message(f"left out {where}, for beginning with #"))
+    dropped_lines = {row.line for row in commented}
+    return table._replace(rows=[row for row in table.rows if row.line not in dropped_lines])
+
+
+def _find_commented_rows(table: Table, first_role: str) -> list[Row]:
+    """Return the rows that a "# " switches off, as opposed to those whose text begins so."""
     marked = [row for row in table.rows if as_text(row.cells[0]).startswith("# ")]
-    is_text = first_role in (CARRY, "name") or (
-        first_role == "id" and 2 * len(marked) >= len(table.rows)
-    )
-    if is_text and table.kind != "vehicles":
+    is_usual_for_ids = first_role == "id" and 2 * len(marked) >= len(table.rows)
+    may_be_text = first_role in (CARRY, "name") or is_usual_for_ids
+    if may_be_text and table.kind != "vehicles":  # only a short row is then a comment
         return [row for row in marked if len(row.cells) < len(table.headings) - 1]
+
     # In "# 1 Pizza" the sign means "number". Among plain numbers, though, "# 7" is a comment.
-    is_label = first_role in ("id", "customer", "order", "place", "name", "type", CARRY)
-    labels = [as_text(row.cells[0]) for row in table.rows]
-    plain = [label for label in labels if not label.startswith("# ")]
-    is_numbered = len(plain) > 2 and all(label.isdecimal() for label in plain[1:])
-    if is_label and not is_numbered:
+    first_cells = [as_text(row.cells[0]) for row in table.rows]
+    unmarked = [text for text in first_cells if not text.startswith("# ")]
+    # The first row is skipped, since it may be a depot with a name.
+    is_numbered = len(unmarked) > 2 and all(text.isdecimal() for text in unmarked[1:])
+    if first_role in LABEL_ROLES and not is_numbered:
         return [row for row in marked if not as_text(row.cells[0])[2:3].isdigit()]
     return marked
 
 
-def _require_rectangle(table: Table, roles: list[str]) -> None:
-    """A stray or a lost delimiter would shift values into the wrong columns."""
-    needed = [at for at, role in enumerate(roles) if role not in MAY_BE_CUT_OFF]
-    last = len(roles) - 1 if table.kind == "vehicles" else max(needed, default=0)
-    for row in table.rows if table.delimiter else []:
-        if len(without_blank_end(row.cells)) > len(roles) or len(row.cells) <= last:
-            words = (
+def _require_full_rows(table: Table, roles: list[str]) -> None:
+    """Refuse a row with a stray or a lost delimiter, which shifts values into other columns."""
+    if not table.delimiter:
+        return
+    if table.kind == "vehicles":
+        last_needed = len(roles) - 1
+    else:
+        needed = [column for column, role in enumerate(roles) if role not in OMISSIBLE_ROLES]
+        last_needed = max(needed, default=0)
+    for row in table.rows:
+        if len(without_blank_end(row.cells)) > len(roles) or len(row.cells) <= last_needed:
+            message = (
                 f"line {row.line} has {len(row.cells)} cells, but the heading has {len(roles)}; "
                 f"keep a {table.delimiter!r} for each empty cell, and quote text that holds one"
             )
-            raise InputError(table.about(words))
+            raise InputError(table.prefix_message(message))
 
 
-def _ends_with_totals(columns: Columns) -> bool:
-    """A petrol station may be called Total, but it has a place of its own."""
-    if not WORDS["totals"].intersection(map(bare, columns.rows[-1].cells)):
+def _ends_with_totals(table: RoleTable) -> bool:
+    """Return whether the last row sums up the others.
+
+    The word is not enough: a petrol station may be called Total, but it has a position.
+    """
+    if WORDS["totals"].isdisjoint(map(bare, table.rows[-1].cells)):
         return False
-    keys = columns.keys(*AXES) or columns.keys("position", "demand")
-    return all(_is_blank_or_sum(columns.raw(key)) for key in keys)
+    keys = table.keys(*AXES) or table.keys("position", "demand")
+    return all(_is_last_blank_or_sum(table.cells(key)) for key in keys)
 
 
-def _is_blank_or_sum(cells: list[Any]) -> bool:
-    *others, last = (
-        min(readings(as_text(cell)).values(), key=abs, default=0) if is_numeric(cell) else 0
-        for cell in cells
-    )
-    return (not last and "." not in as_text(cells[-1])) or math.isclose(last, sum(others))
+def _is_last_blank_or_sum(cells: list[Any]) -> bool:
+    *values, last_value = map(_read_number_or_zero, cells)
+    is_blank = not last_value and "." not in as_text(cells[-1])
+    return is_blank or math.isclose(last_value, sum(values))
+
+
+def _read_number_or_zero(cell: Any) -> float:
+    if not is_numeric(cell):
+        return 0
+    return min(readings(as_text(cell)).values(), key=abs, default=0)

@@ -1,4 +1,4 @@
-"""The vehicles' shifts, on the clock of the stops."""
+"""Read the vehicles' shifts, and put them and other times on the clock of the stops."""
 
 import dataclasses
 import math
@@ -9,70 +9,88 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.ranges import split_ranges, with_shared_suffix
-from jaxvrp.formats.table.cells.times import DAY, Moment, Times
+from jaxvrp.formats.table.cells.ranges import share_suffix, split_ranges
+from jaxvrp.formats.table.cells.times import DAY, HOUR, Moment, TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.limits import or_none
+from jaxvrp.formats.table.model.limits import make_optional
+from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.model.time_columns import list_range_ends
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.clock import Clock
 
-LONGEST_NIGHT = 14 * 3600  # of a shift that ends before it begins; 9:00 to 5:00 is rather a slip
+# A shift that ends before it starts runs past midnight, unless it would then be longer than this.
+# 9:00 to 5:00 is more likely a slip.
+LONGEST_NIGHT_SHIFT = 14 * HOUR
 
 
 def read_shifts(
-    table: Columns, draft: Draft, numbers: Numbers, options: Options
+    fleet: RoleTable, draft: Draft, numbers: Numbers, options: Options
 ) -> dict[str, list[Any]]:
-    """By row, `ready` and `due`: from a column each, or from one of ranges."""
-    ends = [end for cell in table.raw("shift") for pair in split_ranges(cell) for end in pair]
-    times = Times([*table.raw("ready"), *table.raw("due"), *ends], numbers, options)
-    if draft.legend.clock.kind == "number" and _has_no_times(draft):
-        _start_clock_at_first_timestamp([*table.raw("ready"), *ends], times, draft, options)
+    """Return each row's `ready` and `due`, from a column each or from a column of ranges."""
+    range_ends = list_range_ends(fleet.cells("shift"))
+    times = TimeReader([*fleet.cells("ready"), *fleet.cells("due"), *range_ends], numbers, options)
+    if _has_no_clock(draft):
+        _start_clock_at_first_timestamp([*fleet.cells("ready"), *range_ends], times, draft, options)
 
-    def reader_of(role: str) -> Callable[[Any], float | None]:
-        unit = table.unit(role, "time")
-        return or_none(lambda cell: on_the_clock(times.moment(cell), draft, options, unit))
+    def make_reader(role: str) -> Callable[[Any], float | None]:
+        unit = fleet.unit(role, "time")
+        return make_optional(lambda cell: put_on_clock(times.moment(cell), draft, options, unit))
 
-    def both(cell: Any) -> list[float | None]:
-        if len(ranges := split_ranges(cell)) != 1:
+    def read_range(cell: Any) -> list[float | None]:
+        ranges = split_ranges(cell)
+        if len(ranges) != 1:
             raise InputError("is not one shift; write it as 08:00-16:00, or head a length max day")
-        return list(map(reader_of("shift"), with_shared_suffix(*ranges[0])))
+        return list(map(make_reader("shift"), share_suffix(*ranges[0])))
 
-    found = {role: table.read(role, reader_of(role), None) for role in ("ready", "due")}
-    for row, shift in enumerate(table.read("shift", or_none(both), None)):
-        for own, end in zip(found.values(), shift or [], strict=False):
-            own[row] = end if own[row] is None else own[row]
-        ready, due, clock = found["ready"][row], found["due"][row], draft.legend.clock
-        timed = clock.kind != "number" and None not in (ready, due)
-        if timed and 0 < DAY - (ready - due) * clock.unit <= LONGEST_NIGHT:
-            found["due"][row] += DAY / clock.unit
-    return found
+    ready = fleet.read("ready", make_reader("ready"), None)
+    due = fleet.read("due", make_reader("due"), None)
+    shifts = fleet.read("shift", make_optional(read_range), None)
+    clock = draft.legend.clock  # reading the cells may have changed it
+    for row, shift in enumerate(shifts):
+        if shift and ready[row] is None:
+            ready[row] = shift[0]
+        if shift and due[row] is None:
+            due[row] = shift[1]
+        if _is_night_shift(ready[row], due[row], clock):
+            due[row] += DAY / clock.unit
+    return {"ready": ready, "due": due}
 
 
-def on_the_clock(moment: Moment, draft: Draft, options: Options, unit: Unit | None) -> float:
+def put_on_clock(moment: Moment, draft: Draft, options: Options, unit: Unit | None) -> float:
     """Return a moment on the stops' clock. If they have no times, the first moment sets it.
 
     `unit` is the one that the moment's column states for plain numbers.
     """
     if unit and moment.kind == "number":
         moment = moment._replace(value=moment.value * unit.size / options.time.size)
-    if draft.legend.clock.kind == "number" != moment.kind and _has_no_times(draft):
+    if moment.kind != "number" and _has_no_clock(draft):
         _start_clock(moment, draft, options)
-    clock, opening = draft.legend.clock, draft.fields.get("ready", [0])[0]
-    if (time := moment.on(clock, opening)) is None:
+    clock = draft.legend.clock
+    opening = draft.fields.get("ready", [0])[0]
+    time = moment.on(clock, opening)
+    if time is None:
         raise InputError(f"is not like the stops' times; write it as {clock.show(opening)} is")
     return time
 
 
-def _has_no_times(draft: Draft) -> bool:
-    is_due = map(math.isfinite, draft.fields.get("due", []))
-    return not any(draft.fields.get("ready", [])) and not any(is_due)
+def _is_night_shift(ready: float | None, due: float | None, clock: Clock) -> bool:
+    if clock.kind == "number" or ready is None or due is None:
+        return False
+    seconds_if_overnight = DAY - (ready - due) * clock.unit
+    return 0 < seconds_if_overnight <= LONGEST_NIGHT_SHIFT
+
+
+def _has_no_clock(draft: Draft) -> bool:
+    """Return whether no time has been read yet, so that any kind of clock would suit the stops."""
+    if draft.legend.clock.kind != "number" or any(draft.fields.get("ready", [])):
+        return False
+    return not any(map(math.isfinite, draft.fields.get("due", [])))
 
 
 def _start_clock_at_first_timestamp(
-    cells: list[Any], times: Times, draft: Draft, options: Options
+    cells: list[Any], times: TimeReader, draft: Draft, options: Options
 ) -> None:
-    """The day must open before the earliest shift, which need not be on the first row."""
+    """Open the day before the earliest timestamp, which need not be on the first row."""
     moments = []
     for cell in cells:
         with suppress(InputError):  # the cell is reported when its row is read

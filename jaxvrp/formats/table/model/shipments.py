@@ -1,6 +1,5 @@
-"""Pairs in a table: two rows that share a label, or of which one names the other."""
+"""Find a table's shipments: two rows that share a label, or of which one names the other."""
 
-import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -8,151 +7,198 @@ import numpy as np
 
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.table.cells.content import mostly
-from jaxvrp.formats.table.cells.grid import lines
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
-from jaxvrp.formats.table.model.columns import Columns, Series
-from jaxvrp.formats.table.vocabulary import bare, says_nothing, words_of
+from jaxvrp.formats.table.model.role_table import RoleTable, Series
+from jaxvrp.formats.table.vocabulary import bare, is_blank_or_no, words_of
 
 ID_WORDS = frozenset({"id", "no", "nr", "number", "code", "ref"})
-Pair = tuple[int, int, list[float]]  # the table's rows, and the amounts
+
+ShipmentRows = tuple[int, int, list[float]]  # the pickup's row, the delivery's, and the amounts
 
 
-def pair_keys(stops: Columns) -> list[str]:
-    return ["order"] * ("order" in stops) + stops.keys("shipment")
-
-
-def with_pairs_by_number(stops: Columns) -> Columns:
+def label_pairs_by_number(stops: RoleTable) -> RoleTable:
     """Pair rows such as pickup_1 and delivery_1, where their demands are 7 and -7."""
-    id_keys, demand_keys = stops.keys("id", "customer", "name"), stops.keys("demand")
-    if pair_keys(stops) or not (id_keys and demand_keys):
+    id_keys = stops.keys("id", "customer", "name")
+    demand_keys = stops.keys("demand")
+    if _find_label_keys(stops) or not (id_keys and demand_keys):
         return stops
-    demands = list(map(as_text, stops.raw(demand_keys[0])))
+    demands = list(map(as_text, stops.cells(demand_keys[0])))
     if not any(demand.startswith("-") for demand in demands):
         return stops
-    numbers = [" ".join(re.findall(r"\d+", as_text(cell))) for cell in stops.raw(id_keys[0])]
-    demands_by_number: dict[str, list[str]] = {}
-    for number, demand in zip(numbers, demands, strict=True):
-        if number and not says_nothing(demand):
-            demands_by_number.setdefault(number, []).append(demand)
-    paired = {
-        number
-        for number, found in demands_by_number.items()
-        if len(found) == 2 and min(found) == f"-{max(found)}"
-    }
-    if not paired:
+
+    id_column = stops.series[id_keys[0]]
+    rows_by_number: dict[str, list[int]] = {}
+    for row, cell in enumerate(id_column.cells):
+        number = " ".join(re.findall(r"\d+", as_text(cell)))
+        if number and not is_blank_or_no(demands[row]):
+            rows_by_number.setdefault(number, []).append(row)
+    labels: list[str | None] = [None] * len(stops)
+    for number, rows in rows_by_number.items():
+        texts = [demands[row] for row in rows]
+        if len(rows) == 2 and min(texts) == f"-{max(texts)}":
+            labels[rows[0]] = labels[rows[1]] = f"pair {number}"
+    if not any(labels):
         return stops
-    stops.said.notes.append(f"shipments paired by the numbers in {stops.title(id_keys[0])}")
-    labels = [
-        f"pair {number}" if number in paired and not says_nothing(demand) else None
-        for number, demand in zip(numbers, demands, strict=True)
-    ]
-    source = stops.series[id_keys[0]]
-    pairs = Series("", Column("shipment"), labels, source.origins)
-    return dataclasses.replace(stops, series=stops.series | {"shipment": pairs})
+    stops.add_note(f"shipments paired by the numbers in {stops.quote_heading(id_keys[0])}")
+    return stops.with_series(
+        {"shipment": Series("", Column("shipment"), labels, id_column.origins)}
+    )
 
 
-def without_minus_signs(stops: Columns) -> tuple[Columns, list[int]]:
-    """Beside pairs, a negative demand marks a delivery. Those rows are returned too."""
-    marked = set()
-    for key in stops.keys("demand") if pair_keys(stops) else []:
-        cells = list(stops.raw(key))
+def strip_minus_signs(stops: RoleTable) -> tuple[RoleTable, list[int]]:
+    """Return the table with its negative demands made positive, and the rows that had one.
+
+    A minus sign marks the delivery of a shipment, so a table without shipments is left as it is.
+    """
+    if not _find_label_keys(stops):
+        return stops, []
+    negative_rows = set()
+    for key in stops.keys("demand"):
+        cells = list(stops.cells(key))
         for row, cell in enumerate(cells):
-            if as_text(cell).startswith("-") and not says_nothing(cell):
+            if as_text(cell).startswith("-") and not is_blank_or_no(cell):
                 cells[row] = cell[1:] if isinstance(cell, str) else -cell
-                marked.add(row)
+                negative_rows.add(row)
         stops = stops.with_cells(key, cells)
-    return stops, sorted(marked)
+    return stops, sorted(negative_rows)
 
 
 def read_shipments(
-    stops: Columns,
+    stops: RoleTable,
     ids: Sequence[str | int],
     amounts: np.ndarray,
-    collects: np.ndarray,
-    delivers: list[int],
-) -> list[Pair]:
-    """`collects` marks the pickups. So does being paired with one of the rows in `delivers`."""
-    is_delivery = np.isin(np.arange(len(ids)), delivers)
-    for key in pair_keys(stops):
-        groups, collects = _groups(stops, key, ids, amounts), collects.copy()
-        for rows in groups if delivers else []:
-            collects[rows] |= is_delivery[rows].any() & ~is_delivery[rows]
-        mixed = [rows for rows in groups if len(rows) > 1 and collects[rows].any()]
-        if delivers or any(not collects[rows].all() for rows in mixed):
-            _require_partners(stops, key, groups, collects, delivers)
-            return [pair for rows in mixed if (pair := _pair(stops, key, rows, amounts, collects))]
-        if groups and {len(rows) for rows in groups} == {2}:
-            stops.said.warnings.append(
-                f"the column {stops.title(key)} pairs the stops, but nothing says which is the "
-                "pickup; to plan them as shipments, add a column type with pickup and delivery"
-            )
-        elif key != "order" and groups:
-            _report_unused_labels(stops, key)
+    is_pickup: np.ndarray,
+    negative_rows: list[int],
+) -> list[ShipmentRows]:
+    """Return the shipments of the first column that pairs pickups with deliveries.
+
+    Args:
+        stops: The table.
+        ids: Each row's id.
+        amounts: What each row delivers or collects, as [rows, loads].
+        is_pickup: Whether each row is known to be a pickup.
+        negative_rows: The rows whose demand was negative. Their partners are pickups too.
+    """
+    for key in _find_label_keys(stops):
+        groups = _group_rows(stops, key, ids, amounts)
+        if negative_rows:
+            is_pickup = _mark_partners_as_pickups(is_pickup, groups, negative_rows)
+        with_pickup = [rows for rows in groups if len(rows) > 1 and is_pickup[rows].any()]
+        if negative_rows or any(not is_pickup[rows].all() for rows in with_pickup):
+            _report_lone_rows(stops, key, groups, is_pickup, negative_rows)
+            shipments = [
+                _read_shipment(stops, key, rows, amounts, is_pickup) for rows in with_pickup
+            ]
+            return list(filter(None, shipments))
+        if groups:
+            _report_unused_labels(stops, key, groups)
     return []
 
 
-def _report_unused_labels(stops: Columns, key: str) -> None:
-    """Say that a column makes no shipments. If it holds figures, it may state some other rule."""
-    words = f"the column {stops.title(key)} pairs no pickup with a delivery, so it is not used"
-    is_called_an_id = not ID_WORDS.isdisjoint(words_of(stops.series[key].heading))
-    if mostly(stops.raw(key), is_numeric) and not is_called_an_id:
-        stops.said.warnings.append(f"{words}; if it states a rule, give it a role with --column")
-    else:
-        stops.said.notes.append(words)
+def _find_label_keys(stops: RoleTable) -> list[str]:
+    """Return the columns that may tie two rows together: the order's id, and any labels."""
+    order_key = ["order"] if "order" in stops else []
+    return order_key + stops.keys("shipment")
 
 
-def _labels(stops: Columns, key: str, amounts: np.ndarray) -> dict[int, str]:
+def _group_rows(
+    stops: RoleTable, key: str, ids: Sequence[str | int], amounts: np.ndarray
+) -> list[list[int]]:
+    """Return the sets of rows that one column ties together."""
+    labels = _read_labels(stops, key, amounts)
+    row_by_id = {str(row_id): row for row, row_id in enumerate(ids)}
+    # A label that two rows share comes twice. A partner's id comes once.
+    distinct_labels = set(labels.values())
+    if len(distinct_labels) == len(labels) and distinct_labels <= row_by_id.keys():
+        pairs = {frozenset((row, row_by_id[label])) for row, label in labels.items()}
+        return sorted(map(sorted, pairs))
+    rows_by_label: dict[str, list[int]] = {}
+    for row, label in labels.items():
+        rows_by_label.setdefault(label, []).append(row)
+    return list(rows_by_label.values())
+
+
+def _read_labels(stops: RoleTable, key: str, amounts: np.ndarray) -> dict[int, str]:
     """Return the labels by row. 0 or "no" means no pair, unless just two equal loads share it."""
-    labels = {row: as_text(cell) for row, cell in enumerate(stops.raw(key)) if cell is not None}
-    for label in set(filter(says_nothing, labels.values())) if key != "order" else ():
+    labels = {row: as_text(cell) for row, cell in enumerate(stops.cells(key)) if cell is not None}
+    if key == "order":
+        return labels
+    for label in set(filter(is_blank_or_no, labels.values())):
         rows = [row for row, text in labels.items() if text == label]
         loaded = [row for row in rows if amounts[row].any()]
-        is_pair = len(loaded) == 2 and (amounts[loaded[0]] == amounts[loaded[1]]).all()
-        for row in set(rows) - set(loaded if is_pair and bare(label) else []):
+        are_equal = len(loaded) == 2 and (amounts[loaded[0]] == amounts[loaded[1]]).all()
+        kept = loaded if are_equal and bare(label) else []
+        for row in set(rows).difference(kept):
             del labels[row]
     return labels
 
 
-def _groups(
-    stops: Columns, key: str, ids: Sequence[str | int], amounts: np.ndarray
-) -> list[list[int]]:
-    labels = _labels(stops, key, amounts)
-    rows = {str(each): row for row, each in enumerate(ids)}
-    # Labels that the two rows share come twice. Partners' ids come once.
-    if len(set(labels.values())) == len(labels) and rows.keys() >= set(labels.values()):
-        named = {frozenset((row, rows[label])) for row, label in labels.items()}
-        return sorted(map(sorted, named))
-    groups: dict[str, list[int]] = {}
-    for row, label in labels.items():
-        groups.setdefault(label, []).append(row)
-    return list(groups.values())
+def _mark_partners_as_pickups(
+    is_pickup: np.ndarray, groups: list[list[int]], delivery_rows: list[int]
+) -> np.ndarray:
+    is_delivery = np.isin(np.arange(len(is_pickup)), delivery_rows)
+    is_pickup = is_pickup.copy()
+    for rows in groups:
+        if is_delivery[rows].any():
+            is_pickup[rows] |= ~is_delivery[rows]
+    return is_pickup
 
 
-def _require_partners(
-    stops: Columns, key: str, groups: list[list[int]], collects: np.ndarray, delivers: list[int]
+def _report_unused_labels(stops: RoleTable, key: str, groups: list[list[int]]) -> None:
+    """Say that a column makes no shipments. If it holds figures, it may state some other rule."""
+    subject = f"the column {stops.quote_heading(key)}"
+    if all(len(rows) == 2 for rows in groups):
+        stops.add_warning(
+            f"{subject} pairs the stops, but nothing says which is the pickup; to plan them as "
+            "shipments, add a column type with pickup and delivery"
+        )
+    elif key != "order":
+        message = f"{subject} pairs no pickup with a delivery, so it is not used"
+        is_called_id = not ID_WORDS.isdisjoint(words_of(stops.series[key].heading))
+        if mostly(stops.cells(key), is_numeric) and not is_called_id:
+            stops.add_warning(f"{message}; if it states a rule, give it a role with --column")
+        else:
+            stops.add_note(message)
+
+
+def _report_lone_rows(
+    stops: RoleTable,
+    key: str,
+    groups: list[list[int]],
+    is_pickup: np.ndarray,
+    negative_rows: list[int],
 ) -> None:
+    """Refuse a negative demand without a partner, and warn of any other label that stands alone."""
     paired = {row for rows in groups if len(rows) > 1 for row in rows}
-    for row in sorted(set(delivers) - paired):
-        stops.fault(row, key, "names no pickup, but the demand is negative; mend either")
-    alone = [rows[0] for rows in groups if len(rows) == 1 and rows[0] not in delivers]
-    if alone and key != "order":
-        words = "goes to the depot" if collects[alone[0]] else "comes from the depot"
-        stops.said.warnings.append(
-            f"no other row is of one shipment with {lines([stops.rows[row] for row in alone])}; "
-            f"such a load {words}"
+    for row in sorted(set(negative_rows) - paired):
+        stops.reject_cell(row, key, "names no pickup, but the demand is negative; mend either")
+    lone_rows = [rows[0] for rows in groups if len(rows) == 1 and rows[0] not in negative_rows]
+    if lone_rows and key != "order":
+        fate = "goes to the depot" if is_pickup[lone_rows[0]] else "comes from the depot"
+        stops.add_warning(
+            f"no other row is of one shipment with {stops.describe_rows(lone_rows)}; "
+            f"such a load {fate}"
         )
 
 
-def _pair(
-    stops: Columns, key: str, rows: list[int], amounts: np.ndarray, collects: np.ndarray
-) -> Pair | None:
-    if len(rows) != 2 or collects[rows].all():
-        others = lines([stops.rows[row] for row in rows[1:]])
-        stops.fault(rows[0], key, f"is also on {others}; a shipment is one pickup and one delivery")
+def _read_shipment(
+    stops: RoleTable, key: str, rows: list[int], amounts: np.ndarray, is_pickup: np.ndarray
+) -> ShipmentRows | None:
+    """Return the shipment of rows that share a label. Its amounts may stand on either row."""
+    if len(rows) != 2 or is_pickup[rows].all():
+        where = stops.describe_rows(rows[1:])
+        complaint = f"is also on {where}; a shipment is one pickup and one delivery"
+        stops.reject_cell(rows[0], key, complaint)
         return None
-    pickup, delivery = rows if collects[rows[0]] else rows[::-1]
-    own = amounts[rows]
-    if own.any(axis=1).all() and (own[0] != own[1]).any():
-        taken, left = (", ".join(f"{x:g}" for x in amounts[row]) for row in (pickup, delivery))
-        stops.fault(pickup, key, f"picks up {taken} but delivers {left}; make them equal")
-    return pickup, delivery, own.max(axis=0).tolist()
+    pickup, delivery = rows if is_pickup[rows[0]] else reversed(rows)
+    are_both_stated = amounts[pickup].any() and amounts[delivery].any()
+    if are_both_stated and (amounts[pickup] != amounts[delivery]).any():
+        collected = _format_amounts(amounts[pickup])
+        delivered = _format_amounts(amounts[delivery])
+        complaint = f"picks up {collected} but delivers {delivered}; make them equal"
+        stops.reject_cell(pickup, key, complaint)
+    return pickup, delivery, amounts[rows].max(axis=0).tolist()
+
+
+def _format_amounts(amounts: np.ndarray) -> str:
+    return ", ".join(f"{amount:g}" for amount in amounts)

@@ -1,164 +1,229 @@
-"""The times in a table's columns, on one clock."""
+"""Read the windows that a table's columns state, and choose one clock for all of them."""
 
 import math
 import re
 from datetime import date, datetime, time
+from functools import partial
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.ranges import split_ranges, with_shared_suffix
-from jaxvrp.formats.table.cells.times import DATED, DIGITS, Moment, Times, clock_seconds
+from jaxvrp.formats.table.cells.ranges import share_suffix, split_ranges
+from jaxvrp.formats.table.cells.times import (
+    CLOCK_DIGITS,
+    DATE_TEXT,
+    Moment,
+    TimeReader,
+    clock_seconds,
+)
 from jaxvrp.formats.table.cells.values import Numbers, as_text
-from jaxvrp.formats.table.model.columns import Columns
+from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.vocabulary import WORDS, bare
 from jaxvrp.problem.model.clock import Clock
 
-KINDS = {"number": "a plain number", "time": "a clock time", "timestamp": "a timestamp"}
-PAIRS = {"ready": "due", "opens": "closes", "closed_from": "closed_until"}
-RANGES = "window", "hours", "closed"
+KIND_IN_WORDS = {"number": "a plain number", "time": "a clock time", "timestamp": "a timestamp"}
+END_OF_START = {"ready": "due", "opens": "closes", "closed_from": "closed_until"}
+START_OF_END = {end: start for start, end in END_OF_START.items()}
+RANGE_ROLES = "window", "hours", "closed"  # each has both ends in one cell
+# As a range, "24h" means all day. As one end of a window, it is midnight.
+OPEN_END_WORDS = WORDS["always"] - {"24h", "247"}
+
+WindowEnds = tuple[Moment | None, Moment | None]  # None is an open end
 
 
-class Stated(NamedTuple):
-    """One window, as a row states it."""
+class StatedWindow(NamedTuple):
+    """One window as a row states it.
 
-    row: int  # its index in the sheet
-    roles: tuple[str, str]  # of the columns that hold its ends
-    ends: tuple[Moment | None, Moment | None]
+    Attributes:
+        row: The row's index in the table.
+        keys: The columns that hold its start and its end. They are the same for a range.
+        ends: Its start and its end.
+    """
+
+    row: int
+    keys: tuple[str, str]
+    ends: WindowEnds
 
 
-def time_roles(table: Columns) -> list[str]:
-    return [role for role in table.series if role.split()[0] in (*PAIRS, *PAIRS.values(), *RANGES)]
+class _StatedTime(NamedTuple):
+    row: int
+    key: str
+    moment: Moment
 
 
-def times_of(table: Columns, numbers: Numbers, options: Options) -> Times:
+def find_window_keys(table: RoleTable) -> list[str]:
+    """Return the keys of all columns that state windows, such as "ready" and "due 2"."""
+    roles = *END_OF_START, *START_OF_END, *RANGE_ROLES
+    return [key for key in table.series if key.split()[0] in roles]
+
+
+def make_time_reader(table: RoleTable, numbers: Numbers, options: Options) -> TimeReader:
+    """Return a reader that settles unclear times by all the table's windows."""
     cells = []
-    for role in time_roles(table):
-        for cell in table.raw(role):
-            ranged = role.split()[0] in RANGES
-            cells += [end for ends in split_ranges(cell) for end in ends] if ranged else [cell]
-    return Times(cells, numbers, options)
-
-
-def stated_windows(table: Columns, times: Times) -> list[Stated]:
-    found, roles = [], time_roles(table)
-    openers = {closer: opener for opener, closer in PAIRS.items()}
-    for role in dict.fromkeys(_renamed(role, openers) for role in roles):
-        if role.split()[0] in RANGES:
-            rows = table.read(role, lambda cell: _ranges(times, cell), [])
-            pair = role, role
+    for key in find_window_keys(table):
+        if _holds_ranges(key):
+            cells += list_range_ends(table.cells(key))
         else:
-            pair = role, _renamed(role, PAIRS)
-            rows = [[ends] for ends in _from_two_columns(table, times, pair)]
-        found += [
-            Stated(at, pair, ends) for at, row in enumerate(rows) for ends in row if any(ends)
-        ]
-    return found
+            cells += table.cells(key)
+    return TimeReader(cells, numbers, options)
 
 
-def one_clock(table: Columns, windows: list[Stated], options: Options) -> Clock:
-    given = [
-        (role, window.row, moment)
+def list_range_ends(cells: list[Any]) -> list[Any]:
+    """Return the ends of all the ranges in the cells."""
+    return [end for cell in cells for ends in split_ranges(cell) for end in ends]
+
+
+def read_stated_windows(table: RoleTable, times: TimeReader) -> list[StatedWindow]:
+    """Return every window in the table that has at least one end."""
+    windows = []
+    start_keys = dict.fromkeys(_swap_role(key, START_OF_END) for key in find_window_keys(table))
+    for start_key in start_keys:
+        keys = start_key, _swap_role(start_key, END_OF_START)
+        if _holds_ranges(start_key):
+            ends_by_row = table.read(start_key, partial(_read_ranges, times), [])
+        else:
+            ends_by_row = [[ends] for ends in _read_two_columns(table, times, *keys)]
+        for row, row_ends in enumerate(ends_by_row):
+            windows += [StatedWindow(row, keys, ends) for ends in row_ends if any(ends)]
+    return windows
+
+
+def choose_clock(table: RoleTable, windows: list[StatedWindow], options: Options) -> Clock:
+    """Return the clock of the table's first time, and refuse the times of any other kind."""
+    times = [
+        _StatedTime(window.row, key, moment)
         for window in windows
-        for role, moment in zip(window.roles, window.ends, strict=True)
+        for key, moment in zip(window.keys, window.ends, strict=True)
         if moment
     ]
-    if not given:
+    if not times:
         return Clock("number", options.time.size)
-    first = given[0][2]
-    for role, index, each in given:
-        if each.kind != first.kind:
-            complaint = f"is {KINDS[each.kind]}, but the first time is {KINDS[first.kind]}"
-            table.fault(index, role, f"{complaint}; use one kind")
-        elif (each.utc_offset is None) != (first.utc_offset is None):
-            complaint = "and the first timestamp differ in naming a zone"
-            table.fault(index, role, f"{complaint}; give all one, or none")
-    unstated = not any(table.unit(role, "time") for role, _, _ in given)
-    if first.kind == "number" and options.time_unit is None and unstated:
-        _doubt_plain_numbers(table, given)
+    first = times[0].moment
+    for row, key, moment in times:
+        if moment.kind != first.kind:
+            complaint = (
+                f"is {KIND_IN_WORDS[moment.kind]}, but the first time is "
+                f"{KIND_IN_WORDS[first.kind]}; use one kind"
+            )
+            table.reject_cell(row, key, complaint)
+        elif (moment.utc_offset is None) != (first.utc_offset is None):
+            complaint = "and the first timestamp differ in naming a zone; give all one, or none"
+            table.reject_cell(row, key, complaint)
+    keys = {stated.key for stated in times}
+    is_unit_stated = options.time_unit is not None or any(table.unit(key, "time") for key in keys)
+    if first.kind == "number" and not is_unit_stated:
+        _check_plain_numbers(table, times)
     return Clock(first.kind, options.time.size, first.utc_offset)
 
 
-def _renamed(role: str, names: dict[str, str]) -> str:
-    name, *number = role.split()
-    return " ".join([names.get(name, name), *number])
+def _holds_ranges(key: str) -> bool:
+    return key.split()[0] in RANGE_ROLES
 
 
-def _moment(times: Times, cell: Any) -> Moment | None:
-    if cell is None or cell == "-" or bare(cell) in WORDS["always"] - {"24h", "247"}:
+def _swap_role(key: str, replacements: dict[str, str]) -> str:
+    """Return the key with its role replaced and its number kept, as "due 2" for "ready 2"."""
+    role, *number = key.split()
+    return " ".join([replacements.get(role, role), *number])
+
+
+def _read_window_end(times: TimeReader, cell: Any) -> Moment | None:
+    if cell is None or cell == "-" or bare(cell) in OPEN_END_WORDS:
         return None
-    found = times.moment(cell)
-    return None if found.value == math.inf else found
+    moment = times.moment(cell)
+    return None if moment.value == math.inf else moment
 
 
-def _from_two_columns(table: Columns, times: Times, roles: tuple[str, str]) -> list[Any]:
-    def opening(cell: Any) -> Moment | None:
-        dated = isinstance(cell, date) and not isinstance(cell, datetime)
-        return _moment(times, datetime.combine(cell, time()) if dated else cell)
-
-    begins = table.read(roles[0], opening, None)
-    ends = table.read(roles[1], lambda cell: _moment(times, cell), None)
-    for index, (first, last) in enumerate(zip(*map(table.raw, roles), strict=True)):
-        # From 1:00 until 3:00 PM. A later hour may well be in the morning.
-        if isinstance(last, str) and ends[index] and re.fullmatch(r"[1-5]:[0-5]\d", as_text(first)):
-            begins[index] = _moment(times, with_shared_suffix(first, last)[0])
-    return list(zip(begins, ends, strict=True))
+def _read_window_start(times: TimeReader, cell: Any) -> Moment | None:
+    """Return the start of a window. A spreadsheet's date without a time is its midnight."""
+    if isinstance(cell, date) and not isinstance(cell, datetime):
+        cell = datetime.combine(cell, time())
+    return _read_window_end(times, cell)
 
 
-def _ranges(times: Times, cell: Any) -> list[tuple[Moment | None, Moment | None]]:
+def _read_two_columns(
+    table: RoleTable, times: TimeReader, start_key: str, end_key: str
+) -> list[WindowEnds]:
+    starts = table.read(start_key, partial(_read_window_start, times), None)
+    ends = table.read(end_key, partial(_read_window_end, times), None)
+    cell_pairs = zip(table.cells(start_key), table.cells(end_key), strict=True)
+    for row, (start_cell, end_cell) in enumerate(cell_pairs):
+        # "1:00" until "3:00 PM" starts in the afternoon. From 6:00, it may well be the morning.
+        has_written_end = isinstance(end_cell, str) and ends[row]
+        if has_written_end and re.fullmatch(r"[1-5]:[0-5]\d", as_text(start_cell)):
+            completed_start, _ = share_suffix(start_cell, end_cell)
+            starts[row] = _read_window_end(times, completed_start)
+    return list(zip(starts, ends, strict=True))
+
+
+def _read_ranges(times: TimeReader, cell: Any) -> list[WindowEnds]:
     if cell is None or cell == "-" or bare(cell) in WORDS["always"]:
         return []
-    if not (ranges := split_ranges(cell)):
+    ranges = split_ranges(cell)
+    if not ranges:
         raise InputError("is not a window; write one such as 08:00-12:00")
-    found = []
-    for first, last in ranges:
-        if first and (dated := DATED.fullmatch(first)) and clock_seconds(last) is not None:
-            last = f"{first[: dated.end(4)]} {last}"
-        if times.has_clock_times:  # beside which 9-12 is in hours
-            first, last = (f"{e}h" if e and re.fullmatch(r"\d\d?", e) else e for e in (first, last))
-        found.append((_moment(times, first), _moment(times, last)))
-    return found
+    windows = []
+    for start, end in ranges:
+        # In "2024-07-22 08:00-12:00", the date holds for both ends.
+        if start and (match := DATE_TEXT.fullmatch(start)) and clock_seconds(end) is not None:
+            end = f"{start[: match.end('third')]} {end}"
+        if times.has_clock_times:  # beside clock times, 9-12 is in hours
+            start = _mark_as_hour(start)
+            end = _mark_as_hour(end)
+        windows.append((_read_window_end(times, start), _read_window_end(times, end)))
+    return windows
 
 
-def _doubt_plain_numbers(table: Columns, given: list[tuple[str, int, Moment]]) -> None:
-    figures = [moment.value for _, _, moment in given]
-    least, most = min(figures), max(figures)
-    # Days since 1900, from 1982 to 2064, all within a week.
-    if 30_000 < least <= most < min(60_000, least + 7) and any(x % 1 for x in figures):
-        table.said.faults.append(
+def _mark_as_hour(text: str | None) -> str | None:
+    return f"{text}h" if text and re.fullmatch(r"\d\d?", text) else text
+
+
+def _check_plain_numbers(table: RoleTable, times: list[_StatedTime]) -> None:
+    """Report plain numbers that are read as minutes, but look like some other kind of time."""
+    figures = [stated.moment.value for stated in times]
+    if _look_like_day_numbers(figures):
+        table.add_error(
             f"times such as {figures[0]:.10g} look like a spreadsheet's day numbers; "
             "format them as dates and save again, or set --time-unit if they are plain"
         )
-    elif _look_like_hours(table, figures):
-        role, index, _ = given[0]
+    elif _look_like_clock_times(figures):
+        example = next((stated for stated in times if stated.moment.value % 100), times[-1])
+        complaint = (
+            "is read as minutes, but the times look like clock times; set --clock-times if "
+            "930 means 09:30, or --time-unit minutes"
+        )
+        table.add_warning(table.describe_cell(example.row, example.key, complaint))
+    elif table.keys("latitude", "position") and 0 < max(figures) <= 24:
+        # On real roads, hours of the day are far more likely than a shift of 24 minutes.
         complaint = (
             "is read as minutes, but the times look like hours of the day; set --clock-times if "
             "8 means 08:00, or --time-unit minutes"
         )
-        table.said.warnings.append(table.about(index, role, complaint))
-    elif _look_like_clock_times(figures):
-        role, index, _ = next((each for each in given if each[2].value % 100), given[-1])
-        table.said.warnings.append(
-            table.about(
-                index,
-                role,
-                "is read as minutes, but the times look like clock times; set --clock-times if "
-                "930 means 09:30, or --time-unit minutes",
-            )
-        )
+        table.add_warning(table.describe_cell(times[0].row, times[0].key, complaint))
 
 
-def _look_like_hours(table: Columns, figures: list[float]) -> bool:
-    """On real roads, a day that is over after 24 minutes is far less likely than hours of a day."""
-    is_on_earth = bool(table.keys("latitude", "position"))
-    return is_on_earth and 0 < max(figures) <= 24 and not _look_like_clock_times(figures)
+def _look_like_day_numbers(figures: list[float]) -> bool:
+    """Return whether the figures are days since 1900: from 1982 to 2064, and within one week."""
+    earliest = min(figures)
+    latest = max(figures)
+    is_in_range = earliest > 30_000 and latest < min(60_000, earliest + 7)
+    return is_in_range and _have_fractions(figures)
 
 
 def _look_like_clock_times(figures: list[float]) -> bool:
-    """As minutes, times that all end in 00, 15, 30 or 45 would be a rare chance."""
-    scale = 100 if max(figures) <= 24 and any(x % 1 for x in figures) else 1
-    digits = {round(x * scale, 6) for x in figures} - {0, 2359}
-    if not digits or not all(400 <= x <= 2400 and DIGITS.fullmatch(as_text(x)) for x in digits):
+    """Return whether the figures look like 930 or 9.30 for 09:30.
+
+    As minutes, times that all end in 00, 15, 30 or 45 would be a rare chance.
+    """
+    scale = 100 if max(figures) <= 24 and _have_fractions(figures) else 1
+    times = {round(figure * scale, 6) for figure in figures} - {0, 2359}  # without open ends
+    are_valid = all(400 <= hhmm <= 2400 and CLOCK_DIGITS.fullmatch(as_text(hhmm)) for hhmm in times)
+    if not times or not are_valid:
         return False
-    minutes = {x % 100 for x in digits}
-    return minutes <= {0, 15, 30, 45} or (max(digits) > 1440 and not any(x % 5 for x in minutes))
+    minutes = {hhmm % 100 for hhmm in times}
+    exceed_minutes_of_a_day = max(times) > 1440
+    are_multiples_of_five = not any(minute % 5 for minute in minutes)
+    return minutes <= {0, 15, 30, 45} or (exceed_minutes_of_a_day and are_multiples_of_five)
+
+
+def _have_fractions(figures: list[float]) -> bool:
+    return any(figure % 1 for figure in figures)

@@ -1,238 +1,305 @@
-"""A table of vehicles as kinds of vehicle. Errors complete a sentence about the cell."""
+"""Read a table of vehicles, in which each row is a vehicle type.
+
+The message of an error raised here completes a sentence about the cell.
+"""
 
 import math
 import re
-from functools import partial
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.draft import Draft, Kind
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.grid import lines
-from jaxvrp.formats.table.cells.values import Numbers, amount, as_text, whole
+from jaxvrp.formats.table.cells.tables import message_prefix
+from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount, require_whole_number
+from jaxvrp.formats.table.model.added_depots import PositionCells, add_depots_at_positions
 from jaxvrp.formats.table.model.breaks import read_breaks
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.depots import depots_called
-from jaxvrp.formats.table.model.limits import or_none, per_time, read_limits
+from jaxvrp.formats.table.model.depots import RowNames, match_depots
+from jaxvrp.formats.table.model.ids import number_repeats
+from jaxvrp.formats.table.model.limits import make_optional, read_limits, read_time_prices
 from jaxvrp.formats.table.model.loads import Load, read_capacities
-from jaxvrp.formats.table.model.places import positions_in, told_apart
-from jaxvrp.formats.table.model.shapes import with_positions
+from jaxvrp.formats.table.model.positions import read_prefixed_positions
+from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.model.shifts import read_shifts
-from jaxvrp.formats.table.vocabulary import WORDS, bare, names_in, says_nothing
+from jaxvrp.formats.table.vocabulary import WORDS, bare, is_blank_or_no, split_names
 from jaxvrp.formats.units import KILOMETRES, MILES, required_unit
 from jaxvrp.problem.model.sizes import require_few
 
 HOURS = required_unit("hours", "time")
-ByRow = dict[str, list[Any]]
+DISTANCE_UNIT_OF_SPEED = {"mph": MILES, "km/h": KILOMETRES}
+UNLIMITED_RELOADS = WORDS["unlimited"] | (WORDS["yes"] - {"1"})
+PREFIX = message_prefix("vehicles")
+
+ValuesByKeyword = dict[str, list[Any]]  # for some keywords of `Vehicle`, each row's value
 
 
-def names_of(fleet: Columns) -> list[str]:
-    """Without a count, each row is one vehicle. A second "van" is "van (2)"."""
-    key = "name" if "name" in fleet else next(iter(fleet.keys("type")), "")
-    return told_apart([name or "vehicle" for name in fleet.read(key, as_text, "")])
+def read_vehicle_types(
+    fleet: RoleTable,
+    draft: Draft,
+    loads: list[Load],
+    depots: list[RowNames],
+    numbers: Numbers,
+    options: Options,
+) -> list[Kind]:
+    """Return each row as keywords of `Vehicle`.
+
+    The draft gives the stops' clock, and is told the units of the columns that involve distances.
+    """
+    require_few("kinds of vehicle", len(fleet))
+    values: ValuesByKeyword = {"name": read_names(fleet), "count": _read_counts(fleet, numbers)}
+    values["driver"] = _read_drivers(fleet, values["count"])
+    values |= _read_route_ends(fleet, depots, options)
+    values |= read_shifts(fleet, draft, numbers, options)
+    values |= _read_costs(fleet, draft, numbers, options)
+    values |= read_limits(fleet, draft, numbers, options)
+    values["speed_factor"] = _read_speed_factors(fleet, draft, numbers, options)
+    are_breaks_optional = fleet.read("optional_breaks", _read_flag, False)
+    breaks = read_breaks(fleet, draft, numbers, options, are_breaks_optional)
+    values["breaks"] = [row_breaks or None for row_breaks in breaks]
+    values |= _read_reloads(fleet, depots, numbers)
+    values["end_empty"] = [flag or None for flag in fleet.read("end_empty", _read_flag, False)]
+    values["skills"] = _read_skills(fleet)
+    if fleet.keys("capacity"):
+        values["capacity"] = list(map(tuple, read_capacities(fleet, numbers, loads).tolist()))
+    return [_select_keywords(values, row) for row in range(len(fleet))]
 
 
-def former_names_of(fleet: Columns) -> dict[str, str]:
+def read_names(fleet: RoleTable) -> list[str]:
+    """Return a distinct name for each row. A second "van" is "van (2)"."""
+    key = fleet.first_key("name", *fleet.keys("type"))
+    names = fleet.read(key, as_text, "") if key else [""] * len(fleet)
+    return number_repeats([name or "vehicle" for name in names])
+
+
+def read_former_names(fleet: RoleTable) -> dict[str, str]:
     """Return by each vehicle's name the one that earlier releases took from a column of types."""
     keys = fleet.keys("name", "type")
     if "name" not in keys[1:]:
         return {}
-    types = [as_text(cell) or "vehicle" for cell in fleet.raw(keys[0])]
-    return dict(zip(names_of(fleet), told_apart(types), strict=True))
+    types = [as_text(cell) or "vehicle" for cell in fleet.cells(keys[0])]
+    return dict(zip(read_names(fleet), number_repeats(types), strict=True))
 
 
-def types_of(fleet: Columns) -> list[list[str]]:
-    columns = list(map(fleet.raw, fleet.keys("type")))
+def read_aliases(fleet: RoleTable) -> list[list[str]]:
+    """Return each row's further names, which are its cells in the columns of types."""
+    columns = list(map(fleet.cells, fleet.keys("type")))
     return [[as_text(cells[row]) for cells in columns] for row in range(len(fleet))]
 
 
-def with_own_depots(stops: Columns, fleet: Columns) -> tuple[Columns, Columns]:
-    """Each position at which vehicles start or end becomes a depot, which they then name."""
-    depots: dict[str, dict[str, Any]] = {}
-    known: dict[str, str] = {}
+def add_route_ends_as_depots(stops: RoleTable, fleet: RoleTable) -> tuple[RoleTable, RoleTable]:
+    """Make a depot of each position at which vehicles start or end.
+
+    Returns:
+        The stops with those depots, and the fleet with their names under `start` and `end`.
+    """
+    positions: dict[str, PositionCells] = {}
+    depot_by_position: dict[str, str] = {}
     for end in "start", "end":
-        cells = list(fleet.raw(end))
-        for row, (name, own) in enumerate(
-            zip(names_of(fleet), positions_in(fleet, f"{end}_", stops), strict=True)
-        ):
-            if own:
-                cells[row] = known.setdefault(str(sorted(own.items())), f"{name} {end}")
-                depots[cells[row]] = own
-                fleet = fleet.with_cells(end, cells)
-    return with_positions(stops, depots), fleet
+        names = read_names(fleet)
+        cells = list(fleet.cells(end))
+        row_positions = read_prefixed_positions(fleet, f"{end}_", stops)
+        for row, position in enumerate(row_positions):
+            if position:  # vehicles at one position share the depot of the first of them
+                position_text = str(sorted(position.items()))
+                cells[row] = depot_by_position.setdefault(position_text, f"{names[row]} {end}")
+                positions[cells[row]] = position
+        if any(row_positions):
+            fleet = fleet.with_cells(end, cells)
+    return add_depots_at_positions(stops, positions), fleet
 
 
-def read_kinds(
-    fleet: Columns,
-    draft: Draft,
-    loads: list[Load],
-    depots: list[list[str]],
-    numbers: Numbers,
-    options: Options,
-) -> list[Kind]:
-    """`depots` has what each is called."""
-    require_few("kinds of vehicle", len(fleet))
-    columns: ByRow = {"name": names_of(fleet), "count": _counts(fleet, numbers)}
-    columns["driver"] = _drivers(fleet, columns["count"])
-    columns |= _ends(fleet, depots, len(depots) == 1 or options.depot is not None)
-    columns |= read_shifts(fleet, draft, numbers, options)
-    columns |= _costs(fleet, draft, numbers, options)
-    columns |= read_limits(fleet, draft, numbers, options)
-    columns["speed_factor"] = _speed_factors(fleet, draft, numbers, options)
-    breaks = read_breaks(fleet, draft, numbers, options, fleet.read("optional_breaks", _yes, False))
-    columns["breaks"] = [own or None for own in breaks]
-    columns |= _reloads(fleet, depots, numbers)
-    columns["end_empty"] = [own or None for own in fleet.read("end_empty", _yes, False)]
-    skills = [fleet.series[key] for key in fleet.keys("skills")]
-    columns["skills"] = [
-        [name for own in skills for name in names_in(own.cells[row], own.column.skill)]
-        for row in range(len(fleet))
-    ]
-    if fleet.keys("capacity"):
-        columns["capacity"] = list(map(tuple, read_capacities(fleet, numbers, loads).tolist()))
-    return [
-        {
-            name: own[row]
-            for name, own in columns.items()
-            if own[row] is not None or name in ("start", "end")
-        }
-        for row in range(len(fleet))
-    ]
+def _select_keywords(values: ValuesByKeyword, row: int) -> Kind:
+    """Return one row's keywords. None leaves a default in place, but marks a route's open end."""
+    return {
+        keyword: column[row]
+        for keyword, column in values.items()
+        if column[row] is not None or keyword in ("start", "end")
+    }
 
 
-def _counts(fleet: Columns, numbers: Numbers) -> list[int | None]:
-    def count(cell: Any) -> int | None:
+def _read_flag(cell: Any) -> bool:
+    if bare(cell) in WORDS["yes"]:
+        return True
+    if bare(cell) and bare(cell) not in WORDS["no"]:
+        raise InputError("is neither yes nor no; write one of them")
+    return False
+
+
+def _read_availability(cell: Any) -> bool:
+    if bare(cell) in WORDS["out_of_service"]:
+        return False
+    return cell is None or bare(cell) in WORDS["in_service"] or _read_flag(cell)
+
+
+def _read_counts(fleet: RoleTable, numbers: Numbers) -> list[int | None]:
+    """Return each row's number of vehicles: 1 by default, 0 if out of service, None for any."""
+
+    def read_count(cell: Any) -> int | None:
         if cell is None:
             raise InputError("is empty; give the number of such vehicles, or write any")
-        return None if bare(cell) in WORDS["unlimited"] else whole(numbers.read(cell), 0)
+        if bare(cell) in WORDS["unlimited"]:
+            return None
+        return require_whole_number(numbers.read(cell), minimum=0)
 
-    def is_available(cell: Any) -> bool:
-        if cell is None or bare(cell) in WORDS["in_service"] | WORDS["out_of_service"]:
-            return bare(cell) not in WORDS["out_of_service"]
-        return _yes(cell)
-
-    available = fleet.read("available", is_available, True)
-    unavailable = fleet.read("unavailable", _yes, False)
-    out_of_service = [
-        row
-        for row, is_in, is_out in zip(fleet.rows, available, unavailable, strict=True)
-        if is_out or not is_in
-    ]
+    available = fleet.read("available", _read_availability, True)
+    unavailable = fleet.read("unavailable", _read_flag, False)
+    out_of_service = [row for row in range(len(fleet)) if unavailable[row] or not available[row]]
     if out_of_service:
-        fleet.said.notes.append(f"vehicles out of service: {lines(out_of_service)}")
-    rows = zip(fleet.read("count", count, 1), available, unavailable, strict=True)
-    return [own if is_in and not is_out else 0 for own, is_in, is_out in rows]
+        fleet.add_note(f"vehicles out of service: {fleet.describe_rows(out_of_service)}")
+    counts = fleet.read("count", read_count, 1)
+    for row in out_of_service:
+        counts[row] = 0
+    return counts
 
 
-def _drivers(fleet: Columns, counts: list[int | None]) -> list[str | None]:
+def _read_drivers(fleet: RoleTable, counts: list[int | None]) -> list[str | None]:
     """Return each row's driver. A row that stands for several vehicles cannot have one."""
-    drivers: list[str | None] = []
-    for row, (driver, count) in enumerate(zip(fleet.raw("driver"), counts, strict=True)):
-        is_named = bool(bare(driver))
-        if is_named and count not in (0, 1):
-            fleet.said.warnings.append(
-                f"the vehicles: line {fleet.rows[row].line} stands for several vehicles, so its "
-                "driver is not shown; give each vehicle a row"
+    drivers: list[str | None] = [None] * len(fleet)
+    for row, cell in enumerate(fleet.cells("driver")):
+        if not bare(cell):
+            continue
+        if counts[row] in (0, 1):
+            drivers[row] = as_text(cell)
+        else:
+            fleet.add_warning(
+                f"{PREFIX}line {fleet.rows[row].line} stands for several vehicles, so its driver "
+                "is not shown; give each vehicle a row"
             )
-        drivers.append(as_text(driver) if is_named and count in (0, 1) else None)
     return drivers
 
 
-def _ends(fleet: Columns, depots: list[list[str]], first_is_usual: bool) -> ByRow:
-    def depot(usual: Any, cell: Any) -> Any:
-        if cell is None and (usual == "start" or first_is_usual):
-            return usual
-        if found := depots_called(cell, depots):
-            return found[0]
+def _read_skills(fleet: RoleTable) -> list[list[str]]:
+    skills: list[list[str]] = [[] for _ in fleet.rows]
+    for key in fleet.keys("skills"):
+        series = fleet.series[key]
+        for row, cell in enumerate(series.cells):
+            skills[row] += split_names(cell, series.meaning.skill)
+    return skills
+
+
+def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options) -> ValuesByKeyword:
+    """Return each row's `start` and `end`: a depot's row, or None for an open end.
+
+    By default a route ends at its start, which `Vehicle` writes as "start".
+    """
+    has_default_depot = len(depots) == 1 or options.depot is not None
+
+    def read_depot(cell: Any) -> int | None:
+        if matches := match_depots(cell, depots):
+            return matches[0]
         if bare(cell) in WORDS["open_end"]:
             return None
         known = ", ".join(quoted(names[0]) for names in depots[:10])
         raise InputError(f"names no depot; write one of {known}, or none for an open end")
 
-    if not first_is_usual and "start" not in fleet:
-        fleet.said.faults.append(
-            f"the vehicles: there are {len(depots)} depots; add a column start that names each "
+    def read_start(cell: Any) -> int | None:
+        return 0 if cell is None and has_default_depot else read_depot(cell)
+
+    def read_end(cell: Any) -> int | str | None:
+        return "start" if cell is None else read_depot(cell)
+
+    if not has_default_depot and "start" not in fleet:
+        fleet.add_error(
+            f"{PREFIX}there are {len(depots)} depots; add a column start that names each "
             "vehicle's, or set --depot to the one from which all start"
         )
-    stays_out = fleet.read("open", _yes, False)
-    returns = fleet.read("returns", lambda cell: cell is None or _yes(cell), True)
-    ends = zip(fleet.read("end", partial(depot, "start"), "start"), stays_out, returns, strict=True)
-    return {
-        "start": fleet.read("start", partial(depot, 0), 0),
-        "end": [None if is_out or not is_back else end for end, is_out, is_back in ends],
-    }
+    is_open = fleet.read("open", _read_flag, False)
+    returns = fleet.read("returns", lambda cell: cell is None or _read_flag(cell), True)
+    ends = fleet.read("end", read_end, "start")
+    for row in range(len(fleet)):
+        if is_open[row] or not returns[row]:
+            ends[row] = None
+    return {"start": fleet.read("start", read_start, 0), "end": ends}
 
 
-def _reloads(fleet: Columns, depots: list[list[str]], numbers: Numbers) -> ByRow:
-    """By default a vehicle reloads at its start."""
+def _read_reloads(fleet: RoleTable, depots: list[RowNames], numbers: Numbers) -> ValuesByKeyword:
+    """Return where and how often each row may reload. By default it reloads at its start."""
 
-    def count(least: int, cell: Any) -> float | None:
-        if bare(cell) in WORDS["unlimited"] | WORDS["yes"] - {"1"}:
+    def read_reload_count(cell: Any) -> float | None:
+        if cell is None:
+            return None
+        if bare(cell) in UNLIMITED_RELOADS:
             return math.inf
-        if cell is None or (not least and says_nothing(cell)):
-            return None if cell is None else 0
-        return whole(numbers.read(cell), least) - least
+        return 0 if is_blank_or_no(cell) else require_whole_number(numbers.read(cell), minimum=0)
 
-    def rows(cell: Any) -> list[int]:
+    def read_trips_as_reloads(cell: Any) -> float | None:
+        if cell is None:
+            return None
+        if bare(cell) in UNLIMITED_RELOADS:
+            return math.inf
+        return require_whole_number(numbers.read(cell), minimum=1) - 1
+
+    def read_reload_depots(cell: Any) -> list[int]:
         names = filter(bare, re.split(r"[,;|]", as_text(cell)))
-        found = [depots_called(name, depots) for name in names]
-        if not all(found):
+        matches = [match_depots(name, depots) for name in names]
+        if not all(matches):
             raise InputError("names no depot; list their ids or names, with commas between")
-        return sorted({row for rows in found for row in rows})
+        return sorted({row for rows in matches for row in rows})
 
-    reloads = fleet.read("reloads", partial(count, 0), None)
-    trips = fleet.read("trips", partial(count, 1), None)
-    most = [min({*own} - {None}, default=None) for own in zip(reloads, trips, strict=True)]
-    places = zip(fleet.read("reload_at", rows, []), most, strict=True)
-    return {
-        "reloads": [None if own == 0 else at or bool(own) or None for at, own in places],
-        "max_reloads": [own if own and own < math.inf else None for own in most],
-    }
+    by_reloads = fleet.read("reloads", read_reload_count, None)
+    by_trips = fleet.read("trips", read_trips_as_reloads, None)
+    reload_depots = fleet.read("reload_at", read_reload_depots, [])
+    reloads: list[Any] = [None] * len(fleet)
+    max_reloads: list[Any] = [None] * len(fleet)
+    for row in range(len(fleet)):
+        limit = min({by_reloads[row], by_trips[row]} - {None}, default=None)
+        if limit is None:
+            reloads[row] = reload_depots[row] or None
+        elif limit > 0:
+            reloads[row] = reload_depots[row] or True
+            max_reloads[row] = limit if limit < math.inf else None
+    return {"reloads": reloads, "max_reloads": max_reloads}
 
 
-def _costs(fleet: Columns, draft: Draft, numbers: Numbers, options: Options) -> ByRow:
-    """Time is paid by the hour unless the column has another unit."""
-    found = {
-        role: fleet.read(role, numbers.money, 0.0)
-        for role in fleet.keys("fixed_cost", "distance_cost")
-    }
-    of_time = fleet.keys("driving_cost", "working_cost")
-    for role in of_time + fleet.keys("overtime_cost"):
-        found[role] = per_time(fleet, role, numbers, options, HOURS)
+def _read_costs(
+    fleet: RoleTable, draft: Draft, numbers: Numbers, options: Options
+) -> ValuesByKeyword:
+    """Return the costs that have a column. Time is paid by the hour, unless a unit is stated."""
+    costs: ValuesByKeyword = {}
+    time_roles = fleet.keys("driving_cost", "working_cost")
+    if time_roles:  # where time has a price, distance is free unless it has one too
+        costs["distance_cost"] = [0.0] * len(fleet)
+    for role in fleet.keys("fixed_cost", "distance_cost"):
+        costs[role] = fleet.read(role, numbers.read_money, 0.0)
+    for role in time_roles + fleet.keys("overtime_cost"):
+        costs[role] = read_time_prices(fleet, role, numbers, options, HOURS)
+
     if unit := fleet.unit("distance_cost", "distance"):
         draft.distance_units["distance_cost"] = unit
-    for row, cell in enumerate(fleet.raw("distance_cost") if "distance_cost" in fleet else []):
-        if cell is None:
-            fleet.fault(
-                row,
-                "distance_cost",
-                "is empty, so its distance would be free; give its price, or 0",
-            )
-    return {"distance_cost": [0.0] * len(fleet)} | found if of_time else found
+    if "distance_cost" in fleet:
+        for row, cell in enumerate(fleet.cells("distance_cost")):
+            if cell is None:
+                complaint = "is empty, so its distance would be free; give its price, or 0"
+                fleet.reject_cell(row, "distance_cost", complaint)
+    return costs
 
 
-def _speed_factors(fleet: Columns, draft: Draft, numbers: Numbers, options: Options) -> list[Any]:
-    def positive(cell: Any) -> float:
-        if not amount(value := numbers.read(cell)):
+def _read_speed_factors(
+    fleet: RoleTable, draft: Draft, numbers: Numbers, options: Options
+) -> list[float | None]:
+    """Return each row's speed factor: as it is stated, or its speed divided by `--speed`.
+
+    Without `--speed` or road times, the fastest vehicle sets the speed of a geographic instance.
+    """
+
+    def read_positive(cell: Any) -> float:
+        value = require_amount(numbers.read(cell))
+        if not value:
             raise InputError("is 0; give more")
         return value
 
     if "speed" not in fleet:
-        return fleet.read("speed_factor", or_none(positive), None)
-    speeds, usual = fleet.read("speed", or_none(positive), None), options.speed
-    if unit := {"mph": MILES, "km/h": KILOMETRES}.get(fleet.series["speed"].column.unit):
+        return fleet.read("speed_factor", make_optional(read_positive), None)
+    speeds = fleet.read("speed", make_optional(read_positive), None)
+    if unit := DISTANCE_UNIT_OF_SPEED.get(fleet.series["speed"].meaning.unit):
         draft.distance_units["speed_factor"] = unit
-    if usual is None and draft.legend.geographic and not options.has_roads and all(speeds):
-        usual = draft.settled["speed"] = max(speeds)
-    if usual is None or "speed_factor" in fleet:
-        fleet.said.faults.append(
-            f"the vehicles: the column {fleet.title('speed')} needs --speed to compare with, and "
+    base_speed = options.speed
+    if base_speed is None and draft.legend.geographic and not options.has_roads and all(speeds):
+        base_speed = max(speeds)
+        draft.settled["speed"] = base_speed
+    if base_speed is None or "speed_factor" in fleet:
+        fleet.add_error(
+            f"{PREFIX}the column {fleet.quote_heading('speed')} needs --speed to compare with, and "
             "no speed factor beside it; or map it to speed_factor, with 1 for the usual"
         )
-    return [own and own / (usual or 1) for own in speeds]
-
-
-def _yes(cell: Any) -> bool:
-    if bare(cell) not in WORDS["yes"] | WORDS["no"] | {""}:
-        raise InputError("is neither yes nor no; write one of them")
-    return bare(cell) in WORDS["yes"]
+    return [None if speed is None else speed / (base_speed or 1) for speed in speeds]

@@ -1,4 +1,8 @@
-"""A table's time windows. A slot and opening hours both hold; a second window adds to the first."""
+"""Combine the times that each row states into its time windows.
+
+Times of different roles all hold, such as a delivery slot and opening hours. A second window of the
+same role is an alternative to the first.
+"""
 
 import math
 from collections import defaultdict
@@ -7,137 +11,172 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import DAY, Times
-from jaxvrp.formats.table.model.columns import Columns
-from jaxvrp.formats.table.model.time_columns import Stated, one_clock, stated_windows
+from jaxvrp.formats.table.cells.times import DAY, HOUR, Moment, TimeReader
+from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.model.time_columns import StatedWindow, choose_clock, read_stated_windows
 from jaxvrp.problem.model import spans
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.spans import ALWAYS, Span
 
-HOUR = 3600
-LATEST_CLOSING = 6 * HOUR  # of a place that opened in the morning before
+END_OF_NIGHT = 6 * HOUR  # a window that opens after noon may run until this time the next day
 
 
 def read_windows(
-    table: Columns, times: Times, options: Options, depots: list[int]
+    table: RoleTable, times: TimeReader, options: Options, depot_count: int
 ) -> tuple[list[list[Span]], Clock]:
-    """Each row's windows in the instance's unit, with -inf and inf for an open end."""
-    stated = stated_windows(table, times)
-    clock, by_row = one_clock(table, stated, options), defaultdict(list)
+    """Return each row's windows, and their clock. The depots are the first rows.
+
+    The windows are in the instance's unit of time, with -inf and inf for open ends.
+    """
+    stated = read_stated_windows(table, times)
+    clock = choose_clock(table, stated, options)
+    stated_by_row = defaultdict(list)
     for window in stated:
-        by_row[window.row].append(window)
-    windows, hours = [ALWAYS] * len(table.rows), ALWAYS[0]
-    for index in [index for index in depots if index in by_row]:
-        windows[index] = _of_row(table, by_row.pop(index), clock, hours, is_depot=True)
-    if depots:
-        hours = min(windows[at][0][0] for at in depots), max(windows[at][-1][1] for at in depots)
-    for index, own in by_row.items():
-        windows[index] = _of_row(table, own, clock, hours, is_depot=False)
+        stated_by_row[window.row].append(window)
+
+    # The depots go first, since their hours decide which day a customer's clock times are on.
+    windows = [ALWAYS] * len(table)
+    for row in range(depot_count):
+        if row in stated_by_row:
+            windows[row] = _combine(table, stated_by_row.pop(row), clock, ALWAYS[0], is_depot=True)
+    opening = min(depot_windows[0][0] for depot_windows in windows[:depot_count])
+    closing = max(depot_windows[-1][1] for depot_windows in windows[:depot_count])
+    for row, row_windows in stated_by_row.items():
+        windows[row] = _combine(table, row_windows, clock, (opening, closing), is_depot=False)
     return windows, clock
 
 
-def window_fields(windows: list[list[Span]], depots: int, clock: Clock) -> dict[str, Any]:
-    """As keywords of `Instance`. An open beginning becomes the opening of the day."""
+def make_window_fields(windows: list[list[Span]], depot_count: int, clock: Clock) -> dict[str, Any]:
+    """Return the windows as keywords of `Instance`. An open start becomes the depots' opening."""
     ready, due = np.array([(row[0][0], row[-1][1]) for row in windows]).T
-    opening = ready[:depots].min()
-    opening = opening if opening > -math.inf else _start_of_day(windows, clock)
+    opening = ready[:depot_count].min()
+    if opening == -math.inf:
+        opening = _find_start_of_day(windows, clock)
     ready = np.where(ready > -math.inf, ready, np.minimum(opening, due))
     fields: dict[str, Any] = {"ready": ready, "due": due}
     if any(len(row) > 1 for row in windows):
-        firsts = zip(ready.tolist(), windows, strict=True)
-        fields["windows"] = [
-            [(min(first, own[0][1]), own[0][1]), *own[1:]] for first, own in firsts
-        ]
+        fields["windows"] = []
+        for start, ((_, first_end), *later_windows) in zip(ready.tolist(), windows, strict=True):
+            fields["windows"].append([(min(start, first_end), first_end), *later_windows])
     return fields
 
 
-def _start_of_day(windows: list[list[Span]], clock: Clock) -> float:
-    """When a depot with no ready time opens: at 0, or at midnight before the first timestamp."""
-    earliest = min((x for row in windows for x in row[0] if math.isfinite(x)), default=0.0)
+def _find_start_of_day(windows: list[list[Span]], clock: Clock) -> float:
+    """Return when a depot with no ready time opens: at 0, or at midnight before any timestamp."""
+    first_times = (time for row in windows for time in row[0] if math.isfinite(time))
+    earliest = min(first_times, default=0.0)
     if clock.kind != "timestamp":
         return min(earliest, 0.0)
     offset = clock.utc_offset or 0
     return ((earliest * clock.unit + offset) // DAY * DAY - offset) / clock.unit
 
 
-def _of_row(
-    table: Columns, stated: list[Stated], clock: Clock, hours: Span, is_depot: bool
+def _combine(
+    table: RoleTable, stated: list[StatedWindow], clock: Clock, depot_hours: Span, is_depot: bool
 ) -> list[Span]:
-    by_kind: dict[str, list[Span]] = defaultdict(list)
+    """Return the windows that all of one row's times allow. After an error, it is always open."""
+    spans_by_role: dict[str, list[Span]] = defaultdict(list)
     for window in stated:
-        begin, end = _span(table, window, clock)
+        span = _convert_to_span(table, window, clock)
         if clock.kind == "time":
-            begin, end = _past_midnight(window, (begin, end), hours, DAY / clock.unit, is_depot)
-        if end < begin:
-            _refuse_reversed(table, window, clock, (begin, end))
+            is_opening_hours = is_depot or window.keys[0] in ("opens", "hours")
+            span = _resolve_midnight(span, depot_hours, DAY / clock.unit, is_opening_hours)
+        if span[1] < span[0]:
+            _reject_reversed_window(table, window, clock, span)
             return ALWAYS
-        by_kind[window.roles[0].split()[0]].append((begin, end))
-    found = ALWAYS
-    for kind, own in by_kind.items():
-        closed = kind.startswith("closed")
-        found = spans.common(found, spans.outside(own) if closed else spans.joined(own))
-    role = stated[-1].roles[bool(stated[-1].ends[1])]
-    if not found:
-        table.fault(stated[0].row, role, _no_common_time(table, stated[0].row, role))
-    elif (
-        len(found := [span for span in found if spans.common([span], [hours])] or found[:1]) > 1
-        and is_depot
-    ):
-        table.fault(
-            stated[0].row,
-            role,
-            "gives a depot a second window; keep one and give the vehicles shifts, or set "
-            f"{table.ignoring(role)}",
+        spans_by_role[window.keys[0].split()[0]].append(span)
+
+    windows = ALWAYS
+    for role, role_spans in spans_by_role.items():
+        allowed = (
+            spans.outside(role_spans) if role.startswith("closed") else spans.joined(role_spans)
         )
-    return found or ALWAYS
+        windows = spans.common(windows, allowed)
+
+    last = stated[-1]
+    blamed_key = last.keys[1] if last.ends[1] else last.keys[0]
+    if not windows:
+        table.reject_cell(
+            last.row, blamed_key, _explain_no_common_time(table, last.row, blamed_key)
+        )
+        return ALWAYS
+    reachable = [window for window in windows if spans.common([window], [depot_hours])]
+    if is_depot and len(reachable) > 1:
+        complaint = (
+            "gives a depot a second window; keep one and give the vehicles shifts, or set "
+            f"{table.ignore_option(blamed_key)}"
+        )
+        table.reject_cell(last.row, blamed_key, complaint)
+    return reachable or windows[:1]
 
 
-def _no_common_time(table: Columns, row: int, role: str) -> str:
+def _convert_to_span(table: RoleTable, window: StatedWindow, clock: Clock) -> Span:
+    def convert(moment: Moment, key: str) -> float:
+        seconds_per_value: float = 1
+        if clock.kind == "number":
+            column_unit = table.unit(key, "time")
+            seconds_per_value = column_unit.size if column_unit else clock.unit
+        return moment.value / (clock.unit / seconds_per_value)
+
+    start, end = window.ends
+    return (
+        -math.inf if start is None else convert(start, window.keys[0]),
+        math.inf if end is None else convert(end, window.keys[1]),
+    )
+
+
+def _resolve_midnight(span: Span, depot_hours: Span, day: float, is_opening_hours: bool) -> Span:
+    """Return a window of clock times on the day on which the depot is open for it.
+
+    `day` is 24 hours in the instance's unit.
+    """
+    start, end = span
+    opening, closing = depot_hours
+    closes_after_midnight = day < closing < math.inf
+    if end < start:
+        if not (closes_after_midnight or _plausibly_spans_midnight(span, day, is_opening_hours)):
+            return span
+        end += day
+        overlap_this_morning = min(end - day, closing) - max(opening, 0)
+        overlap_tonight = min(end, closing) - max(start, opening)
+        return (0, end - day) if overlap_this_morning > overlap_tonight else (start, end)
+
+    # In a night shift, a window before the depot's opening is meant for the next morning.
+    is_night_shift = closes_after_midnight or opening >= 0.75 * day
+    starts_next_morning = end == math.inf and start < opening and start + day <= closing < math.inf
+    if is_night_shift and (end < opening or starts_next_morning):
+        return start + day, end + day
+    return span
+
+
+def _plausibly_spans_midnight(span: Span, day: float, is_opening_hours: bool) -> bool:
+    """Return whether a window that ends before it starts runs into the next day.
+
+    22:00 to 2:00 does. But 9:00 to 5:00 may mean the afternoon, and 15:00 to 14:00 is more likely a
+    slip. Opening hours may run from the morning until 3:00.
+    """
+    start, end = span
+    if end == 0 or end + day - start <= day / 2:
+        return True
+    ends_at_night = end <= END_OF_NIGHT * day / DAY
+    return ends_at_night and (start >= day / 2 or (is_opening_hours and end <= day / 8))
+
+
+def _explain_no_common_time(table: RoleTable, row: int, key: str) -> str:
     """Return the complaint about a row's windows. Some of them may come from its place."""
-    origin = table.series[role].origins[row]
+    origin = table.series[key].origins[row]
     if origin and origin.row is not table.rows[row]:
         return f"leaves no time that the order on line {table.rows[row].line} allows too"
     return "leaves no time that the row's other times allow too"
 
 
-def _span(table: Columns, window: Stated, clock: Clock) -> Span:
-    def value(end: int) -> float:
-        if (moment := window.ends[end]) is None:
-            return ALWAYS[0][end]
-        stated = table.unit(window.roles[end], "time")
-        seconds = (stated.size if stated else clock.unit) if clock.kind == "number" else 1
-        return moment.value / (clock.unit / seconds)
-
-    return value(0), value(1)
-
-
-def _past_midnight(window: Stated, span: Span, hours: Span, day: float, is_depot: bool) -> Span:
-    """A window of clock times, on the day on which the depot is open for it."""
-    (begin, end), (opens, closes) = span, hours
-    if end < begin:
-        # 9:00 to 5:00 may mean the afternoon, and 15:00 to 14:00 is more likely a slip.
-        own_hours = is_depot or window.roles[0] in ("opens", "hours")
-        small_hours = end <= LATEST_CLOSING * day / DAY and (
-            begin >= day / 2 or (own_hours and end <= day / 8)
-        )
-        if end == 0 or small_hours or end + day - begin <= day / 2 or day < closes < math.inf:
-            end += day
-            if min(end - day, closes) - max(opens, 0) > min(end, closes) - max(begin, opens):
-                return 0, end - day  # the depot's day has more of this morning than of tonight
-    elif day < closes < math.inf or opens >= 0.75 * day:  # a night shift
-        open_ended = end == math.inf and begin < opens and begin + day <= closes < math.inf
-        return (begin + day, end + day) if end < opens or open_ended else span
-    return begin, end
-
-
-def _refuse_reversed(table: Columns, window: Stated, clock: Clock, span: Span) -> None:
-    advice = {
-        "time": "write 17:00 for the afternoon, or 26:00 for two at night",
-        "number": "a window cannot close before it opens",
-    }
-    table.fault(
-        window.row,
-        window.roles[1],
-        f"makes the stop ready at {clock.show(span[0])} but due at {clock.show(span[1])}; "
-        f"{advice.get(clock.kind, advice['number'])}",
-    )
+def _reject_reversed_window(
+    table: RoleTable, window: StatedWindow, clock: Clock, span: Span
+) -> None:
+    if clock.kind == "time":
+        advice = "write 17:00 for the afternoon, or 26:00 for two at night"
+    else:
+        advice = "a window cannot close before it opens"
+    ready, due = map(clock.show, span)
+    complaint = f"makes the stop ready at {ready} but due at {due}; {advice}"
+    table.reject_cell(window.row, window.keys[1], complaint)

@@ -1,0 +1,55 @@
+"""The columns that could have each role in a table of stops, depots or places."""
+
+from jaxvrp.formats.table.cells import content
+from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.roles import Closeness, match_roles, match_roles_or_loads
+from jaxvrp.formats.table.vocabulary import CERTAIN_NAMES, WORDS
+
+OTHER_END_OF_WINDOW = {"ready": "due", "due": "ready", "opens": "closes", "closes": "opens"}
+
+Candidates = dict[int, Closeness]  # by column, how closely its heading names one role
+
+
+def find_candidates(guess: Guess) -> dict[str, Candidates]:
+    """Return for each role the unmapped columns that could have it, the closest first.
+
+    Each column is a candidate for at most one role.
+    """
+    columns = guess.unmapped_columns()
+    named_roles = {role for column in columns for role in match_roles(guess.headings[column])}
+    by_role: dict[str, Candidates] = {}
+    for column in columns:
+        if match := _find_first_fitting_role(guess, column, named_roles):
+            role, closeness = match
+            by_role.setdefault(role, {})[column] = closeness
+    return {role: _sort_candidates(guess, role, candidates) for role, candidates in by_role.items()}
+
+
+def _find_first_fitting_role(
+    guess: Guess, column: int, named_roles: set[str]
+) -> tuple[str, Closeness] | None:
+    """Return a role that the heading names. Unless the name is certain, the cells must fit it."""
+    heading = guess.headings[column]
+    for role, closeness in match_roles_or_loads(heading).items():
+        if role == "demand" and heading.is_informational:  # as in "Amount (EUR)"
+            continue
+        if closeness <= Closeness.CERTAIN:
+            return role, closeness
+        # A word such as "van" or "by" means other things too. It names an end of a window only
+        # above clock times, or beside a heading for the other end.
+        has_other_end = OTHER_END_OF_WINDOW.get(role) in named_roles
+        needs_clock_times = heading.name in WORDS["vague"] and not has_other_end
+        if content.fits_role(role.split()[0], guess.cells[column], needs_clock_times):
+            return role, closeness
+    return None
+
+
+def _sort_candidates(guess: Guess, role: str, candidates: Candidates) -> Candidates:
+    """Sort by closeness, and then by the order in which the vocabulary lists certain names."""
+    certain_names = CERTAIN_NAMES.get(role, [])
+
+    def rank(column: int) -> tuple[int, int]:
+        name = guess.headings[column].name
+        return candidates[column], (certain_names.index(name) if name in certain_names else 0)
+
+    return {column: candidates[column] for column in sorted(candidates, key=rank)}

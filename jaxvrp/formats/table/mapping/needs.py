@@ -1,0 +1,181 @@
+"""Guess the columns in which stops ask for skills, for particular vehicles or for a depot."""
+
+from typing import Any, NamedTuple
+
+from jaxvrp.formats.table.cells import content
+from jaxvrp.formats.table.cells.values import as_text, is_numeric
+from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.mapping.skills import collect_offered_skills, name_skill_of_flag
+from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
+from jaxvrp.formats.table.vocabulary import Heading, bare, split_names
+
+
+class _FleetOffer(NamedTuple):
+    """What a stop could ask of the fleet.
+
+    Attributes:
+        has_table: Whether there is a table of vehicles. Without one, the sets are empty.
+        names: The vehicles' names and types, normalised.
+        written_names: The same, as they are written.
+        skills: The vehicles' skills, normalised.
+    """
+
+    has_table: bool
+    names: set[str]
+    written_names: set[str]
+    skills: set[str]
+
+
+class _Evidence(NamedTuple):
+    """What the cells of a column of the stops suggest.
+
+    Attributes:
+        words: All the names that the cells list, normalised.
+        is_flag: Whether the cells hold yes and no.
+        is_text: Whether most of the cells are not numbers.
+        names_vehicles: Whether every word is a vehicle's name or type.
+        names_skills: Whether every word, or else the heading of a flag, is a skill in the fleet.
+    """
+
+    words: set[str]
+    is_flag: bool
+    is_text: bool
+    names_vehicles: bool
+    names_skills: bool
+
+
+def guess_preferred_vehicles(stops: Guess, fleet: Guess) -> None:
+    """Find the column that names each stop's usual driver or vehicle."""
+    names = fleet.normalized_values("name", "type", "driver")
+    candidates: list[int] = []
+    for column in stops.unmapped_columns():
+        heading = stops.headings[column]
+        names_vehicles = bool(content.distinct_values(stops.cells[column]) & names)
+        is_about_vehicles = heading.mentions("people") or heading.mentions("vehicle_features")
+        if heading.mentions("usual") and (names_vehicles or is_about_vehicles):
+            candidates.insert(0, column)
+        elif heading.mentions("people") and names_vehicles and not heading.is_negated:
+            candidates.append(column)
+    if candidates and stops.can_assign("preferred"):
+        stops.assign(candidates[0], "preferred")
+
+
+def guess_needs(stops: Guess, fleet: Guess | None, location_names: set[str]) -> None:
+    """Find the columns of skills, of allowed and excluded vehicles, and of each stop's depot.
+
+    `location_names` are the normalised ids and names of all rows, any of which may be a depot.
+    """
+    offer = _summarize_fleet(fleet)
+    # A stop's type may be a need, such as a type of waste that only some vehicles take.
+    for column in stops.guessed_columns_with("type"):
+        types = content.distinct_values(stops.cells[column])
+        if len(types) > 1 and types <= offer.skills:
+            stops.assign(column, "skills")
+    for column in stops.unmapped_columns():
+        if not stops.headings[column].is_informational:
+            _guess_need(stops, column, offer, location_names)
+
+
+def _summarize_fleet(fleet: Guess | None) -> _FleetOffer:
+    if fleet is None:
+        return _FleetOffer(has_table=False, names=set(), written_names=set(), skills=set())
+    return _FleetOffer(
+        has_table=True,
+        names=fleet.normalized_values("name", "type"),
+        written_names=fleet.written_values("name", "type"),
+        skills=collect_offered_skills(fleet),
+    )
+
+
+def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: set[str]) -> None:
+    """Guess which need a column states, if any: by its heading if possible, else by its cells."""
+    heading = stops.headings[column]
+    cells = stops.cells[column]
+    # Vehicles may be called 0 and 1, which then do not mean no and yes.
+    exact_names = offer.written_names if _asks_for_vehicles(heading) else set()
+    words = {bare(name) for cell in cells for name in split_names(cell, known=exact_names)}
+    if not words:
+        return
+    if set(map(as_text, cells)) - {""} <= exact_names and not heading.mentions("usual"):
+        stops.assign(column, "excluded" if heading.is_negated else "allowed")
+        return
+    if content.mostly(cells, content.mentions_time):
+        return
+
+    evidence = _gather_evidence(heading, cells, words, offer)
+    if heading.is_negated:
+        if evidence.names_vehicles:
+            stops.assign(column, "excluded")
+    elif "is_depot" in match_roles(heading) and not evidence.is_flag:
+        depots = content.distinct_values(cells)
+        if (len(depots) == 1 or depots <= location_names) and stops.can_assign("depot"):
+            stops.assign(column, "depot")
+    elif heading.mentions("vehicle_features") and not heading.mentions("limits"):
+        _guess_vehicle_feature(stops, column, evidence, offer)
+    else:
+        _guess_need_from_cells(stops, column, evidence, offer)
+
+
+def _asks_for_vehicles(heading: Heading) -> bool:
+    names_vehicles = "name" in match_vehicle_roles(heading.without("negations"))
+    return names_vehicles or heading.mentions("assignments")
+
+
+def _gather_evidence(
+    heading: Heading, cells: list[Any], words: set[str], offer: _FleetOffer
+) -> _Evidence:
+    is_flag = content.are_flags(cells)
+    skills = {bare(name_skill_of_flag(heading))} if is_flag else words
+    return _Evidence(
+        words=words,
+        is_flag=is_flag,
+        is_text=not content.mostly(cells, is_numeric),
+        names_vehicles=words <= offer.names and not is_flag,
+        names_skills=skills <= offer.skills,
+    )
+
+
+def _guess_vehicle_feature(
+    stops: Guess, column: int, evidence: _Evidence, offer: _FleetOffer
+) -> None:
+    """Guess the role of a column with a heading such as "Truck" or "Refrigerated"."""
+    cells = stops.cells[column]
+    blank_cells = sum(cell is None for cell in cells)  # the depot's may be blank
+    is_same_for_all = len(content.distinct_values(cells)) == 1 and blank_cells <= 1
+    is_met = evidence.names_skills or evidence.words <= offer.names | offer.skills
+    could_be_skills = evidence.is_text or evidence.is_flag or evidence.names_vehicles
+    if offer.has_table and is_same_for_all and not is_met:
+        stops.ask(column, "names a need that no vehicle lists", "skills", stops_the_run=False)
+    elif could_be_skills or stops.headings[column].mentions("skills"):
+        stops.assign(column, "skills")
+
+
+def _guess_need_from_cells(
+    stops: Guess, column: int, evidence: _Evidence, offer: _FleetOffer
+) -> None:
+    heading = stops.headings[column]
+    if evidence.names_vehicles and (heading.mentions("assignments") or heading.mentions("people")):
+        stops.assign(column, "allowed")
+    elif evidence.names_vehicles and evidence.is_text:
+        stops.ask(column, "names vehicles", "allowed", "excluded")
+    elif evidence.names_skills and (evidence.is_flag or evidence.is_text):
+        stops.assign(column, "skills")
+    elif evidence.is_text and not evidence.is_flag and stops.can_assign("skills"):
+        _ask_about_unmet_needs(stops, column, evidence, offer)
+
+
+def _ask_about_unmet_needs(
+    stops: Guess, column: int, evidence: _Evidence, offer: _FleetOffer
+) -> None:
+    """Ask about a column that seems to list skills, although no vehicle has some of them."""
+    heading = stops.headings[column]
+    is_called_needs = bool(heading.words) and not heading.without("needs").words
+    are_some_offered = bool(evidence.words & offer.skills)
+    if is_called_needs and are_some_offered:
+        stops.assign(column, "skills")
+    elif is_called_needs:
+        complaint = "seems to list skills, but no vehicle has them"
+        stops.suggest(column, complaint, "skills", stops_the_run=offer.has_table)
+    elif are_some_offered:
+        complaint = "lists skills that vehicles have, among other words"
+        stops.suggest(column, complaint, "skills", stops_the_run=False)

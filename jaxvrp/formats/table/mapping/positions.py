@@ -1,0 +1,102 @@
+"""Guess the columns of a second position on a row: a pickup's, a depot's or a route's end."""
+
+from collections.abc import Iterable
+
+from jaxvrp.formats.fields import OF_THE_PICKUP, PLACE
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells import content
+from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.roles import match_roles
+
+ORIGIN_WORDS = "pickup_places", "depot_places"  # the word lists that mark where a load comes from
+ROUTE_END_WORDS = "route_starts", "route_ends"
+
+
+def gives_position(roles: Iterable[str]) -> bool:
+    """Return whether these roles give both coordinates of a position."""
+    roles = set(roles)
+    return "position" in roles or {"x", "y"} <= roles or {"latitude", "longitude"} <= roles
+
+
+def guess_origins(guess: Guess, options: Options) -> None:
+    """Find the columns that say where each row's load comes from: the one depot, or a pickup."""
+    if guess.table.kind == "stops":
+        _guess_origin_positions(guess, options)
+    if guess.columns_with(*(f"pickup_{role}" for role in OF_THE_PICKUP)):
+        _guess_pickup_times(guess)
+
+
+def guess_route_ends(fleet: Guess) -> None:
+    """Find the columns of the positions at which vehicles start and end."""
+    for end in "end", "start":
+        columns = [
+            column
+            for column in fleet.unmapped_columns()
+            if fleet.headings[column].mentions("route_ends") == (end == "end")
+        ]
+        roles = _match_coordinates(fleet, columns, ROUTE_END_WORDS)
+        mapped_roles = [role for role in PLACE if fleet.columns_with(f"{end}_{role}")]
+        if gives_position([*roles.values(), *mapped_roles]):
+            _assign_with_prefix(fleet, roles, end)
+
+
+def keep_one_coordinate_system(guess: Guess) -> None:
+    """Keep the best complete set of coordinates, and carry along any others that were guessed."""
+    for roles in ("latitude", "longitude"), ("x", "y"), ("position",):
+        if len(guess.columns_with(*roles)) == len(roles):
+            other_roles = [role for role in PLACE if role not in roles]
+            guess.carry(*guess.guessed_columns_with(*other_roles))
+            return
+
+
+def _guess_origin_positions(stops: Guess, options: Options) -> None:
+    unmapped = stops.unmapped_columns()
+    marked = [
+        column for column in unmapped if any(map(stops.headings[column].mentions, ORIGIN_WORDS))
+    ]
+    unmarked = [column for column in unmapped if column not in marked]
+    origin_roles = _match_coordinates(stops, marked, ORIGIN_WORDS)
+    stop_roles = stops.assigned_roles().union(_match_coordinates(stops, unmarked).values())
+    if not (gives_position(origin_roles.values()) and gives_position(stop_roles)):
+        return
+    # One origin for all rows is the depot, unless the user gives another one.
+    columns = list(origin_roles)
+    is_constant = all(len(content.distinct_values(stops.cells[column])) == 1 for column in columns)
+    is_called_depot = any(stops.headings[column].mentions("depot_places") for column in columns)
+    is_depot = is_constant and (is_called_depot or options.depot is None)
+    _assign_with_prefix(stops, origin_roles, "depot" if is_depot else "pickup")
+
+
+def _guess_pickup_times(stops: Guess) -> None:
+    for column in stops.unmapped_columns():
+        heading = stops.headings[column]
+        if not heading.mentions("pickups"):
+            continue
+        for role in match_roles(heading.without("pickups")):
+            is_time = role in ("ready", "due", "window", "service")
+            fits = is_time and content.fits_role(role, stops.cells[column])
+            if fits and stops.can_assign(f"pickup_{role}"):
+                stops.assign(column, f"pickup_{role}")
+                break
+
+
+def _match_coordinates(
+    guess: Guess, columns: list[int], word_lists: tuple[str, ...] = ()
+) -> dict[int, str]:
+    """Return by column the coordinate that it holds, ignoring these word lists in its heading."""
+    roles = {}
+    for column in columns:
+        heading = guess.headings[column]
+        for word_list in word_lists:
+            heading = heading.without(word_list)
+        for role in match_roles(heading):
+            if role in PLACE and content.fits_role(role, guess.cells[column]):
+                roles[column] = role
+                break
+    return roles
+
+
+def _assign_with_prefix(guess: Guess, roles: dict[int, str], prefix: str) -> None:
+    for column, role in roles.items():
+        if guess.can_assign(f"{prefix}_{role}"):
+            guess.assign(column, f"{prefix}_{role}")

@@ -1,0 +1,132 @@
+"""Recognise which rule a column of the stops may state, although it has no role."""
+
+from typing import Any, NamedTuple
+
+from jaxvrp.formats.table.cells import content
+from jaxvrp.formats.table.cells.values import as_text, split_unit
+from jaxvrp.formats.table.roles import match_roles
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, is_blank_or_no, is_pickup_type
+from jaxvrp.formats.units import unit_of
+
+WINDOW_ROLES = frozenset({"ready", "due", "window", "opens", "closes"})
+
+
+class SuspectedRule(NamedTuple):
+    """A rule that a column may state, with the words and the choices of the question about it."""
+
+    complaint: str
+    likely_roles: tuple[str, ...]
+
+
+TIMES = SuspectedRule("seems to hold times", ("due", "ready", "window", "release"))
+SERVICE = SuspectedRule("seems to hold the time spent at each stop", ("service",))
+PICKUPS = SuspectedRule("seems to state pickups", ("pickup", "is_pickup", "pickup_due"))
+CAPACITY = SuspectedRule("seems to state a second capacity", ("capacity",))
+LIMIT = SuspectedRule(
+    "seems to state a limit, such as the longest working day", ("max_day", "max_distance")
+)
+EXCLUSION = SuspectedRule("seems to rule something out", ("excluded", "status"))
+VEHICLE_TYPES = SuspectedRule("seems to ask for kinds of vehicle", ("skills", "allowed"))
+DEPOTS = SuspectedRule("seems to share the stops among several depots", ("depot",))
+
+
+class _ColumnProfile(NamedTuple):
+    """What a column's heading and cells show.
+
+    Attributes:
+        heading: The heading.
+        named_roles: The roles that the heading names, without the number of a further window.
+        cells: The cells that hold more than a blank, a zero or a no.
+        texts: The distinct texts of those cells.
+        varies: Whether the stops differ in this column.
+        holds_times: Whether those cells mostly speak of times of day.
+        holds_amounts: Whether they are mostly numbers, with or without a unit.
+    """
+
+    heading: Heading
+    named_roles: set[str]
+    cells: list[Any]
+    texts: set[str]
+    varies: bool
+    holds_times: bool
+    holds_amounts: bool
+
+
+def suspect_rule(heading: Heading, cells: list[Any]) -> SuspectedRule | None:
+    """Return the rule that a column most likely states, or None if it seems to state none."""
+    column = _profile_column(heading, cells)
+    if _is_history(column):
+        return None
+    return _suspect_fleet_rule(column) or _suspect_time_rule(column)
+
+
+def _profile_column(heading: Heading, all_cells: list[Any]) -> _ColumnProfile:
+    cells = [cell for cell in all_cells if not is_blank_or_no(cell)]
+    blank_cells = len(all_cells) - len(cells)  # the depot's may be blank
+    return _ColumnProfile(
+        heading=heading,
+        named_roles={role.split()[0] for role in match_roles(heading)},
+        cells=cells,
+        texts=set(map(as_text, cells)),
+        varies=len(content.distinct_values(cells)) > 1 or blank_cells > 1,
+        holds_times=content.mostly(cells, content.mentions_time),
+        holds_amounts=content.mostly(cells, _is_amount),
+    )
+
+
+def _is_history(column: _ColumnProfile) -> bool:
+    """Return whether a column records what happened, or what another program planned."""
+    heading = column.heading
+    if not heading.mentions("records") or heading.mentions("limits"):
+        return False
+    # "Last delivery" is a deadline if it holds times of day, and history if it holds dates too.
+    is_deadline = (
+        "last" in heading.words
+        and column.holds_times
+        and not content.mostly(column.cells, content.is_timestamp)
+    )
+    return not is_deadline
+
+
+def _suspect_fleet_rule(column: _ColumnProfile) -> SuspectedRule | None:
+    """Return a rule about loads, vehicles or depots that the column may state."""
+    heading = column.heading
+    has_few_types = column.varies and len(column.texts) <= 4
+    if heading.mentions("pickups") or (has_few_types and any(map(is_pickup_type, column.texts))):
+        return PICKUPS
+    if heading.mentions("capacities") and column.holds_amounts:
+        return CAPACITY
+    if heading.mentions("limits") and (column.holds_amounts or column.holds_times):
+        return LIMIT
+    if heading.mentions("negations") or (heading.is_negated and not column.holds_amounts):
+        return EXCLUSION
+    names_window = column.named_roles & WINDOW_ROLES  # "van" is Dutch for "from"
+    if heading.mentions("vehicle_features") and column.varies and not names_window:
+        return VEHICLE_TYPES
+    if "is_depot" in column.named_roles and len(column.texts) > 1:
+        return DEPOTS
+    return None
+
+
+def _suspect_time_rule(column: _ColumnProfile) -> SuspectedRule | None:
+    """Return a rule about service times or windows that the column may state."""
+    heading = column.heading
+    names_duration = "service" in column.named_roles or unit_of(heading.unit, "time")
+    if (names_duration and column.holds_amounts) or content.mostly(column.cells, _is_duration):
+        return SERVICE
+    if column.holds_times:
+        return TIMES
+    is_vague = heading.name in WORDS["vague"] and heading.name != "time"
+    names_times = heading.mentions("times") or (column.named_roles & WINDOW_ROLES and not is_vague)
+    if names_times and (column.holds_amounts or content.fits_role("window", column.cells)):
+        return TIMES
+    return None
+
+
+def _is_amount(cell: Any) -> bool:
+    return content.is_amount(cell, "time", "distance", "mass")
+
+
+def _is_duration(cell: Any) -> bool:
+    """Return whether a cell is like "15 min". One letter is too little, as "12h" may be a house."""
+    return split_unit(cell, "time") is not None and as_text(cell).rstrip(".")[-2:].isalpha()

@@ -1,0 +1,97 @@
+"""Add depots to the table of stops: those of another table, or those given only as positions."""
+
+from typing import Any
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.fields import PLACE
+from jaxvrp.formats.table.cells.grid import Row
+from jaxvrp.formats.table.model.merging import keep_service_unit
+from jaxvrp.formats.table.model.role_table import (
+    ADDED_DEPOT,
+    FILE_POSITION,
+    NO_ROW,
+    RoleTable,
+    Series,
+)
+
+PositionCells = dict[str, Any]  # by role, as in {"x": 3, "y": 4}
+
+
+def add_depots(stops: RoleTable, depots: RoleTable, names: list[str] | None = None) -> RoleTable:
+    """Return the stops with the depots' rows before them. By default a depot goes by its id."""
+    if not len(depots):
+        return stops
+    if names is None:
+        names = _name_depots(depots)
+    depots = depots.without(["id", "customer"])
+    depots = _match_positions(depots, stops)
+    depots = _match_units(depots, stops)
+    depots = depots.with_cells(ADDED_DEPOT, names)
+    depots = depots.with_cells(FILE_POSITION, list(range(len(depots))))
+    shifted_positions = [position + len(depots) for position in stops.cells(FILE_POSITION)]
+    return _concatenate(depots, stops.with_cells(FILE_POSITION, shifted_positions))
+
+
+def add_depots_at_positions(stops: RoleTable, positions: dict[str, PositionCells]) -> RoleTable:
+    """Return the stops with a depot of each name at the given position."""
+    depots = RoleTable({}, [Row(0, [])] * len(positions), stops.diagnostics)
+    for role in dict.fromkeys(role for cells in positions.values() for role in cells):
+        depots = depots.with_cells(role, [cells.get(role) for cells in positions.values()])
+    return add_depots(stops, depots, list(positions))
+
+
+def _name_depots(depots: RoleTable) -> list[Any]:
+    if key := depots.first_key("id", "customer", "name"):
+        return depots.cells(key)
+    return [f"depot {row + 1}" for row in range(len(depots))]
+
+
+def _concatenate(depots: RoleTable, stops: RoleTable) -> RoleTable:
+    """Return one table with all columns of both. A shared column keeps the stops' heading."""
+    columns: dict[str, Series] = {}
+    for key in stops.series | depots.series:
+        template = stops.series.get(key) or depots.series[key]
+        top = depots.series.get(key) or template.select_rows([NO_ROW] * len(depots))
+        bottom = stops.series.get(key) or template.select_rows([NO_ROW] * len(stops))
+        columns[key] = template._replace(
+            cells=top.cells + bottom.cells, origins=top.origins + bottom.origins
+        )
+    return RoleTable(columns, depots.rows + stops.rows, stops.diagnostics)
+
+
+def _match_positions(depots: RoleTable, stops: RoleTable) -> RoleTable:
+    """Return the depots with their positions in the form that the stops use."""
+    if "position" in stops and "latitude" in depots and "longitude" in depots:
+        axes = [depots.cells("longitude"), depots.cells("latitude")]
+        if stops.series["position"].meaning.unit == "lat,lon":
+            axes.reverse()
+        cells = [f"{first}, {second}" for first, second in zip(*axes, strict=True)]
+        depots = depots.without(PLACE).with_cells("position", cells)
+    if ("x" in depots and "latitude" in stops) or ("latitude" in depots and "x" in stops):
+        raise InputError(
+            "the positions of the depots and of the stops are of two kinds; map both to x and y, "
+            "or both to latitude and longitude, as with --column depots.x=NAME"
+        )
+    return depots
+
+
+def _match_units(depots: RoleTable, stops: RoleTable) -> RoleTable:
+    """Return the depots with their service times' unit kept, and refuse other differing units."""
+    for key, source in depots.series.items():
+        if key not in stops:
+            continue
+        target = stops.series[key]
+        depot_unit = source.meaning.unit
+        stop_unit = target.meaning.unit
+        if key == "service":
+            cells = [keep_service_unit(cell, source, target) for cell in source.cells]
+            depots = depots.with_cells(key, cells)
+        elif key in ("x", "y") and stop_unit:
+            continue  # `find_mixed_units` has compared two stated units already
+        elif source.heading and depot_unit and depot_unit != stop_unit:
+            contrast = f"in {stop_unit}" if stop_unit else "not"
+            stops.add_error(
+                f"the depots' {depots.quote_heading(key)} is in {depot_unit}, but the stops' "
+                f"{stops.quote_heading(key)} is {contrast}; give both in one unit"
+            )
+    return depots

@@ -1,0 +1,253 @@
+"""Build the draft of an instance from its tables, one step after another."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.fields import CARRY
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.sources import TablesByKind
+from jaxvrp.formats.table.cells.tables import Table
+from jaxvrp.formats.table.cells.times import TimeReader
+from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount
+from jaxvrp.formats.table.mapping.drafting import Mapping
+from jaxvrp.formats.table.model import time_columns, vehicles
+from jaxvrp.formats.table.model.added_depots import add_depots
+from jaxvrp.formats.table.model.assumptions import list_assumptions
+from jaxvrp.formats.table.model.common_units import find_mixed_units
+from jaxvrp.formats.table.model.depots import add_given_depot
+from jaxvrp.formats.table.model.joins import join_places
+from jaxvrp.formats.table.model.legend import complete_legend
+from jaxvrp.formats.table.model.limits import make_optional
+from jaxvrp.formats.table.model.loads import Load, list_loads
+from jaxvrp.formats.table.model.needs import read_needs, read_preferred_vehicles
+from jaxvrp.formats.table.model.orders import read_orders
+from jaxvrp.formats.table.model.pickup_rows import drop_pickups_at_depot, split_shipment_rows
+from jaxvrp.formats.table.model.positions import fill_missing_positions, read_coordinates
+from jaxvrp.formats.table.model.priorities import read_worth
+from jaxvrp.formats.table.model.role_table import FILE_POSITION, ID_ROLES, Diagnostics, RoleTable
+from jaxvrp.formats.table.model.rows import drop_closed_orders, prepare_table, select_day
+from jaxvrp.formats.table.model.shared_fleet import read_fleet_wide_values
+from jaxvrp.formats.table.model.shifts import put_on_clock
+from jaxvrp.formats.table.model.windows import make_window_fields, read_windows
+from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.problem.model.sizes import require_size
+from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Legend
+
+# A figure in such a column says nothing of the table's decimal mark.
+TEXT_ROLES = CARRY, *ID_ROLES, "name", "date", "position", "type", "skills", "allowed"
+LONG_SERVICE = 120  # minutes; if the median service time is this long, it may be in seconds
+
+
+class _MergedTables(NamedTuple):
+    """The tables of an instance, once all locations are in one.
+
+    Attributes:
+        stops: One row for each customer, each end of a shipment, and each depot.
+        fleet: The vehicles, if they have a table.
+        chosen_depot: The id or name of the depot that `--depot` chooses.
+        dropped_rows: The number of rows that are for other days, done or cancelled.
+    """
+
+    stops: RoleTable
+    fleet: RoleTable | None
+    chosen_depot: str | None
+    dropped_rows: int
+
+
+def build_draft(tables: TablesByKind, mapping: Mapping, options: Options) -> Draft:
+    """Return the draft of the instance that the tables state under this mapping.
+
+    Most errors are not raised. They are collected in the draft's `questions`.
+    """
+    draft = Draft("a table", {})
+    diagnostics = _share_diagnostics(draft)
+    role_tables = {
+        kind: prepare_table(table, mapping.columns[kind], diagnostics)
+        for kind, table in tables.items()
+    }
+    diagnostics.errors.extend(find_mixed_units(role_tables, options))
+    stops, fleet, chosen_depot, dropped_rows = _merge_tables(role_tables, options)
+    numbers = _make_stop_number_reader(stops, tables["stops"].delimiter, options)
+
+    # From here on, the depots are the first rows.
+    stops, depots = read_orders(stops, draft, numbers, chosen_depot, _list_vehicle_depots(fleet))
+    depot_count = len(depots)
+    draft.file_order = stops.cells(FILE_POSITION)
+    draft.file_rows = len(stops) + dropped_rows
+    unlocated: list[int] = []
+    if options.partial and not options.matrices:
+        stops, unlocated = fill_missing_positions(stops, depot_count)
+    _read_positions_and_times(stops, draft, depot_count, numbers, options)
+
+    loads = list_loads(stops)
+    aliases = []
+    if fleet:
+        fleet_numbers = _make_fleet_number_reader(fleet, tables["vehicles"].delimiter, options)
+        draft.kinds = vehicles.read_vehicle_types(
+            fleet, draft, loads, depots, fleet_numbers, options
+        )
+        aliases = vehicles.read_aliases(fleet)
+    read_fleet_wide_values(stops, draft, loads, numbers, options)
+
+    draft.fields |= read_needs(stops, draft.kinds, aliases, depots)
+    _make_unservable(draft, unlocated)
+    draft.fields |= read_preferred_vehicles(stops, draft.kinds, aliases, depot_count, options)
+    for keyword, values in read_worth(stops, numbers, options).items():
+        draft.fields[keyword] = [0] * depot_count + values[depot_count:]
+    if "release" in stops:
+        draft.fields["release"] = _read_release_times(stops, draft, numbers, options)
+
+    draft.load_of_column |= _index_load_columns(stops, loads)
+    draft.notes += list_assumptions(stops, fleet, options)
+    complete_legend(draft, stops, fleet, loads)
+    return draft
+
+
+def add_vehicle_table(draft: Draft, table: Table, mapping: Mapping, options: Options) -> None:
+    """Give the draft of a benchmark file the vehicles of a table.
+
+    That file's loads have no names, so the columns of capacities are taken in their order.
+    """
+    meanings = dict(mapping.columns["vehicles"])
+    loads = []
+    for heading, meaning in mapping.columns["vehicles"].items():
+        if meaning.role == "capacity":
+            meanings[heading] = meaning._replace(load=heading)
+            loads.append(Load(heading, heading, None))
+    fleet = prepare_table(table, meanings, _share_diagnostics(draft))
+    depot_ids = draft.fields["ids"][: draft.fields.get("depots", 1)]
+    depots = [[str(depot_id)] for depot_id in depot_ids]
+    numbers = _make_fleet_number_reader(fleet, table.delimiter, options)
+    draft.fields.pop("vehicles", None)
+    draft.kinds = vehicles.read_vehicle_types(fleet, draft, loads, depots, numbers, options)
+    draft.legend = dataclasses.replace(draft.legend, former_names=vehicles.read_former_names(fleet))
+
+
+def _share_diagnostics(draft: Draft) -> Diagnostics:
+    """Return diagnostics that write straight into the draft's lists."""
+    return Diagnostics(errors=draft.questions, warnings=draft.warnings, notes=draft.notes)
+
+
+def _merge_tables(tables: dict[str, RoleTable], options: Options) -> _MergedTables:
+    """Bring the many shapes of export into one, with a row for each stop and each depot."""
+    all_rows = tables["stops"]
+    fleet = tables.get("vehicles")
+    stops = all_rows.with_cells(FILE_POSITION, list(range(len(all_rows))))
+    stops = select_day(stops, options)
+    stops = drop_closed_orders(stops, options.keeps_done)
+    require_size(len(stops) - 1)
+    dropped_rows = len(all_rows) - len(stops)
+
+    vehicle_depots = _list_vehicle_depots(fleet)
+    if options.depot is not None and vehicle_depots <= {bare(options.depot)}:
+        stops = drop_pickups_at_depot(stops, str(options.depot))
+    stops = split_shipment_rows(stops)
+    if "places" in tables:
+        depot_names = (WORDS["depots"] | vehicle_depots | {bare(options.depot)}) - {""}
+        stops = join_places(stops, tables["places"], depot_names, options)
+    if "depots" in tables:
+        stops = add_depots(stops, tables["depots"])
+    if fleet:
+        stops, fleet = vehicles.add_route_ends_as_depots(stops, fleet)
+    stops, chosen_depot = add_given_depot(stops, options.depot)
+    if not len(stops):
+        raise InputError("every row is done or cancelled; there is nothing to plan")
+    return _MergedTables(stops, fleet, chosen_depot, dropped_rows)
+
+
+def _list_vehicle_depots(fleet: RoleTable | None) -> set[str]:
+    """Return the normalised names of the depots at which vehicles start or end."""
+    if fleet is None:
+        return set()
+    return set(map(bare, [*fleet.cells("start"), *fleet.cells("end")])) - {""}
+
+
+def _make_stop_number_reader(stops: RoleTable, delimiter: str | None, options: Options) -> Numbers:
+    cells = []
+    for series in stops.series.values():
+        if series.heading and series.meaning.role not in TEXT_ROLES:
+            cells += series.cells
+    return Numbers(cells, options.decimal, delimiter)
+
+
+def _make_fleet_number_reader(fleet: RoleTable, delimiter: str | None, options: Options) -> Numbers:
+    return Numbers((cell for row in fleet.rows for cell in row.cells), options.decimal, delimiter)
+
+
+def _read_positions_and_times(
+    stops: RoleTable, draft: Draft, depot_count: int, numbers: Numbers, options: Options
+) -> None:
+    """Enter the coordinates, windows and service times into the draft, and start its legend."""
+    draft.fields["coordinates"], is_geographic = read_coordinates(stops, numbers, options)
+    draft.plane_unit = stops.unit("x", "distance") or stops.unit("y", "distance")
+    times = time_columns.make_time_reader(stops, numbers, options)
+    windows, clock = read_windows(stops, times, options, depot_count)
+    draft.fields |= make_window_fields(windows, depot_count, clock)
+    draft.legend = Legend(is_geographic, "km" if is_geographic else "", clock)
+
+    service = _read_service_times(stops, times, options)
+    draft.fields["service"] = service
+    if is_geographic or clock.kind != "number":  # only then do the times have a real unit
+        _warn_if_service_is_in_seconds(stops, service[depot_count:], options)
+    if not time_columns.find_window_keys(stops):
+        stops.add_note("no time windows")
+
+
+def _read_service_times(stops: RoleTable, times: TimeReader, options: Options) -> np.ndarray:
+    instance_unit = options.time
+    column_unit = stops.unit("service", "time") or instance_unit
+
+    def read_service(cell: Any) -> float:
+        if cell is None:
+            return 0.0
+        return require_amount(times.duration(cell, instance_unit, column_unit))
+
+    return np.array(stops.read("service", read_service, 0.0))
+
+
+def _warn_if_service_is_in_seconds(
+    stops: RoleTable, customer_service: np.ndarray, options: Options
+) -> None:
+    if stops.unit("service", "time") or options.time_unit or not len(customer_service):
+        return
+    cells = [cell for cell in stops.cells("service") if cell is not None]
+    if not all(as_text(cell).isdecimal() for cell in cells):
+        return
+    median = np.median(customer_service)
+    if median >= LONG_SERVICE:
+        stops.add_warning(
+            f"the column {stops.quote_heading('service')} is read as minutes, but its usual "
+            f'{median:g} may be seconds; if so, map it with unit = "seconds"'
+        )
+
+
+def _make_unservable(draft: Draft, unlocated: list[int]) -> None:
+    """Make the rows without a position need a skill that no vehicle has."""
+    if not unlocated:
+        return
+    skills = draft.fields.setdefault("skills", [[] for _ in draft.fields["ids"]])
+    for row in unlocated:
+        skills[row] = [*skills[row], UNKNOWN_POSITION]
+
+
+def _read_release_times(
+    stops: RoleTable, draft: Draft, numbers: Numbers, options: Options
+) -> list[float | None]:
+    times = TimeReader(stops.cells("release"), numbers, options)
+    unit = stops.unit("release", "time")
+
+    def read_release(cell: Any) -> float:
+        return put_on_clock(times.moment(cell), draft, options, unit)
+
+    return stops.read("release", make_optional(read_release), None)
+
+
+def _index_load_columns(stops: RoleTable, loads: list[Load]) -> dict[str, int]:
+    """Return by the heading of each column of demands or pickups the index of its load."""
+    load_names = [load.name for load in loads]
+    columns = [stops.series[key] for key in stops.keys("demand", "pickup")]
+    return {series.heading: load_names.index(series.meaning.load) for series in columns}

@@ -1,0 +1,58 @@
+"""Errors in single cells. A wrong column gives one message, however many rows it affects."""
+
+import re
+from collections.abc import Collection
+from typing import Self
+
+MAX_LISTED_LINES = 5
+
+
+class CellError(str):
+    """The message about one cell, which also records where that cell is.
+
+    Attributes:
+        column: The kind of table, and the heading.
+        line: The line in the file.
+        complaint: The end of the message, which says what is wrong.
+    """
+
+    column: tuple[str, str]
+    line: int
+    complaint: str
+
+    def __new__(cls, message: str, column: tuple[str, str], line: int, complaint: str) -> Self:
+        """Return the message with these attributes."""
+        error = super().__new__(cls, message)
+        error.column = column
+        error.line = line
+        error.complaint = complaint
+        return error
+
+
+def merge_errors(errors: list[str], ambiguous_columns: Collection[tuple[str, str]]) -> list[str]:
+    """Return the errors with one message for each kind of error in a column.
+
+    Errors in a column that is already being asked about are dropped, since they follow from it.
+    """
+    groups: dict[object, list[str]] = {}
+    for error in errors:
+        if not isinstance(error, CellError):
+            groups.setdefault(error, [error])
+        elif error.column not in ambiguous_columns:
+            complaint_without_numbers = re.sub(r"[\d.,:+-]+", "", error.complaint)
+            groups.setdefault((error.column, complaint_without_numbers), []).append(error)
+    return [first + _list_further_lines(first, repeats) for first, *repeats in groups.values()]
+
+
+def _list_further_lines(first: str, repeats: list[str]) -> str:
+    """Return a suffix such as " (likewise on lines 4, 9)", or an empty text."""
+    if not isinstance(first, CellError):
+        return ""
+    lines = sorted({error.line for error in repeats if isinstance(error, CellError)} - {first.line})
+    if not lines:
+        return ""
+    noun = "lines" if len(lines) > 1 else "line"
+    listed = ", ".join(map(str, lines[:MAX_LISTED_LINES]))
+    if len(lines) > MAX_LISTED_LINES:
+        listed += f" and {len(lines) - MAX_LISTED_LINES:,} more"
+    return f" (likewise on {noun} {listed})"

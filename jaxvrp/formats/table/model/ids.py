@@ -1,0 +1,85 @@
+"""Read the ids of a table's stops, and make repeated names distinct."""
+
+from collections import Counter
+
+from jaxvrp.formats.numbers import plain_id
+from jaxvrp.formats.table.cells.grid import describe_lines
+from jaxvrp.formats.table.cells.values import as_text
+from jaxvrp.formats.table.model.role_table import ADDED_DEPOT, ID_ROLES, RoleTable
+
+
+def read_ids(stops: RoleTable, is_pickup: list[bool]) -> list[str | int]:
+    """Return a distinct id for each row. Without a column of ids, the rows count from 0.
+
+    The two rows of an order "A" become "A pickup" and "A delivery". The second order of a
+    customer "Deli" becomes "Deli (2)".
+    """
+    key = stops.first_key(*ID_ROLES)
+    ids = stops.read(key, as_text, "") if key else list(map(str, range(len(stops))))
+    ids = _name_added_depots(stops, ids)
+    if key == "order":
+        ids = _label_shipment_ends(ids, is_pickup)
+    elif key == "customer":
+        ids = number_repeats(ids)
+        _warn_of_identical_rows(stops)
+    if key:
+        _reject_bad_ids(stops, key, ids)
+    return list(map(plain_id, ids))
+
+
+def number_repeats(names: list[str]) -> list[str]:
+    """Return the names with a number after each repeat, so that all are distinct.
+
+    >>> number_repeats(["Bakery", "Bakery", "Deli"])
+    ['Bakery', 'Bakery (2)', 'Deli']
+    """
+    taken = set(names)
+    counts: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        counts[name] += 1
+        while counts[name] > 1 and f"{name} ({counts[name]})" in taken:
+            counts[name] += 1
+        distinct.append(f"{name} ({counts[name]})" if name and counts[name] > 1 else name)
+    return distinct
+
+
+def _name_added_depots(stops: RoleTable, ids: list[str]) -> list[str]:
+    """Return the ids with the names of added depots. Beside a stop 1, a depot 1 is "depot 1"."""
+    depot_names = list(map(as_text, stops.cells(ADDED_DEPOT)))
+    stop_ids = {text for text, name in zip(ids, depot_names, strict=True) if not name}
+    ids = list(ids)
+    for row, name in enumerate(depot_names):
+        if name:
+            ids[row] = f"depot {name}" if name in stop_ids else name
+    return ids
+
+
+def _label_shipment_ends(orders: list[str], is_pickup: list[bool]) -> list[str]:
+    counts = Counter(orders)
+    ids = list(orders)
+    for row, order in enumerate(orders):
+        if counts[order] > 1:
+            ids[row] = f"{order} pickup" if is_pickup[row] else f"{order} delivery"
+    return ids
+
+
+def _warn_of_identical_rows(stops: RoleTable) -> None:
+    # The two ends of a shipment may come from one line, which is no repeat.
+    row_by_line = {row.line: row for row in stops.rows}
+    copies = Counter(str(row.cells) for row in row_by_line.values())
+    if repeats := [row for row in stops.rows if copies[str(row.cells)] > 1]:
+        stops.add_warning(
+            f"{describe_lines(repeats)} repeat each other; each is planned as an order"
+        )
+
+
+def _reject_bad_ids(stops: RoleTable, key: str, ids: list[str]) -> None:
+    first_row: dict[str, int] = {}
+    for row, (text, cell) in enumerate(zip(ids, stops.cells(key), strict=True)):
+        if cell is None and not text:
+            stops.reject_cell(row, key, "is empty; give each stop an id")
+        elif text and first_row.setdefault(text, row) != row:
+            line = stops.rows[first_row[text]].line
+            complaint = f"is a repeated id, first on line {line}; give each stop its own"
+            stops.reject_cell(row, key, complaint)

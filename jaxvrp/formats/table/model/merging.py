@@ -1,0 +1,25 @@
+"""Move cells from one column into another, without losing their origin or their unit."""
+
+from typing import Any
+
+from jaxvrp.formats.table.model.role_table import Series
+
+
+def fill_empty_cells(series: Series, fallback: Series) -> Series:
+    """Return the column with each empty cell taken from the fallback."""
+    cells = list(series.cells)
+    origins = list(series.origins)
+    for row, cell in enumerate(fallback.cells):
+        if cells[row] is None and cell is not None:
+            cells[row] = keep_service_unit(cell, source=fallback, target=series)
+            origins[row] = fallback.origins[row]
+    return series._replace(cells=cells, origins=origins)
+
+
+def keep_service_unit(cell: Any, source: Series, target: Series) -> Any:
+    """Return a service time with its unit written out, if it moves to a column in another unit."""
+    changes_unit = source.meaning.kind == "service" and source.meaning.unit != target.meaning.unit
+    is_plain_number = cell is not None and str(cell)[-1].isdigit() and ":" not in str(cell)
+    if changes_unit and is_plain_number:
+        return f"{cell} {source.meaning.unit or 'min'}"
+    return cell

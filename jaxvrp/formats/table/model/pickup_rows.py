@@ -1,0 +1,78 @@
+"""Split a shipment that stands on one row into a row for its pickup and one for its delivery."""
+
+from jaxvrp.formats.fields import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
+from jaxvrp.formats.table.model.merging import fill_empty_cells
+from jaxvrp.formats.table.model.role_table import FILE_POSITION, NO_ROW, RoleTable, Series
+from jaxvrp.formats.table.vocabulary import bare, understood
+
+PICKUP_ROLES = {f"pickup_{role}": role for role in OF_THE_PICKUP}  # each with the role it becomes
+DELIVERY_ROLES = *OF_THE_PICKUP, *WINDOWS, "name", "prize"  # these do not hold for the pickup
+
+
+def drop_pickups_at_depot(stops: RoleTable, depot: str) -> RoleTable:
+    """Turn shipments that start at the depot into deliveries, unless their pickups have times."""
+    if "pickup_place" not in stops:
+        return stops
+    time_keys = stops.keys("pickup_ready", "pickup_due", "pickup_window", "pickup_service")
+    places = list(stops.cells("pickup_place"))
+    for row, place in enumerate(places):
+        if bare(place) == bare(depot) and all(stops.cells(key)[row] is None for key in time_keys):
+            places[row] = None
+    if any(place is not None for place in places):
+        return stops.with_cells("pickup_place", places)
+    return stops.without(["pickup_place", *time_keys])
+
+
+def split_shipment_rows(stops: RoleTable) -> RoleTable:
+    """Return the table with two rows of one order for each row that has a pickup position."""
+    position_keys = stops.keys(*(f"pickup_{role}" for role in (*PLACE, "place")))
+    if not position_keys:
+        return stops
+    source_rows = []
+    is_pickup = []
+    rows_without_pickup = []
+    for row, position in enumerate(zip(*map(stops.cells, position_keys), strict=True)):
+        if any(cell is not None for cell in position):
+            source_rows += [row, row]
+            is_pickup += [True, False]
+        else:
+            source_rows.append(row)
+            is_pickup.append(False)
+            rows_without_pickup.append(row)
+    if rows_without_pickup and any(is_pickup):
+        where = stops.describe_rows(rows_without_pickup)
+        stops.add_note(f"loaded at the depot, for lack of a pickup position: {where}")
+
+    doubled = stops.select_rows(source_rows)
+    split = RoleTable(_share_out_columns(doubled, is_pickup), doubled.rows, doubled.diagnostics)
+    split = split.with_cells("is_pickup", is_pickup)
+    split = split.with_cells(FILE_POSITION, list(range(len(split))))
+    if "order" not in split:
+        split = split.with_cells("order", [row + 1 for row in source_rows])
+    return split
+
+
+def _share_out_columns(doubled: RoleTable, is_pickup: list[bool]) -> dict[str, Series]:
+    """Return the columns with each cell kept only on the end of the shipment that it describes."""
+    pickup_rows = [row if flag else NO_ROW for row, flag in enumerate(is_pickup)]
+    delivery_rows = [NO_ROW if flag else row for row, flag in enumerate(is_pickup)]
+    columns = {}
+    for key, series in doubled.series.items():
+        role = series.meaning.role
+        if role in PICKUP_ROLES:
+            continue
+        if role == CARRY and understood(series.heading).mentions("pickup_places"):
+            columns[key] = series.select_rows(pickup_rows)
+        elif role == CARRY or series.meaning.kind in DELIVERY_ROLES:
+            columns[key] = series.select_rows(delivery_rows)
+        elif role == "id":  # the two rows now share it
+            columns["order"] = series
+        else:
+            columns[key] = series
+
+    for pickup_role, role in PICKUP_ROLES.items():
+        if pickup_role in doubled:
+            series = doubled.series[pickup_role].select_rows(pickup_rows)
+            series = series._replace(meaning=series.meaning._replace(role=role))
+            columns[role] = fill_empty_cells(columns[role], series) if role in columns else series
+    return columns

@@ -1,0 +1,125 @@
+"""Read the coordinates of a table's rows."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.fields import PLACE
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.cells.content import POSITION
+from jaxvrp.formats.table.cells.values import Numbers, as_text
+from jaxvrp.formats.table.model.added_depots import PositionCells
+from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.vocabulary import WORDS, bare
+
+GEOGRAPHIC_AXES = "longitude", "latitude"
+PLANE_AXES = "x", "y"
+MISSING_COORDINATE = WORDS["missing"] | {""}
+
+
+def read_coordinates(
+    stops: RoleTable, numbers: Numbers, options: Options
+) -> tuple[np.ndarray | None, bool]:
+    """Return the coordinates, and whether they are longitude and latitude.
+
+    The array has the shape [rows, 2]. It is None if the table has no coordinates.
+    """
+    keys = _find_position_keys(stops)
+    if not keys:
+        _reject_lone_axes(stops)
+        return None, False
+    unit = stops.series[keys[0]].meaning.unit
+    if keys == ("position",):
+        positions = stops.read("position", partial(_parse_position, order=unit), (0.0, 0.0))
+        return np.array(positions), True
+    is_geographic = keys == GEOGRAPHIC_AXES or options.degrees or unit == "degrees"
+    read_coordinate = partial(_read_coordinate, numbers, is_geographic)
+    return np.transpose([stops.read(key, read_coordinate, 0.0) for key in keys]), is_geographic
+
+
+def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTable, list[int]]:
+    """Give each customer without coordinates those of the first depot, and return those rows."""
+    keys = _find_position_keys(stops)
+    unlocated = [
+        row
+        for row in range(depot_count, len(stops))
+        if any(bare(stops.cells(key)[row]) in MISSING_COORDINATE for key in keys)
+    ]
+    if not unlocated or len(unlocated) == len(stops) - depot_count:
+        return stops, []
+    # The cells keep their origin, so that an error in the depot's position is blamed on the depot.
+    source_rows = list(range(len(stops)))
+    for row in unlocated:
+        source_rows[row] = 0
+    stops = stops.with_series({key: stops.series[key].select_rows(source_rows) for key in keys})
+    stops.add_note(f"no coordinates on {stops.describe_rows(unlocated)}, so no vehicle goes there")
+    return stops, unlocated
+
+
+def read_prefixed_positions(table: RoleTable, prefix: str, stops: RoleTable) -> list[PositionCells]:
+    """Return each row's position from columns such as `start_x`, by role without the prefix.
+
+    A row without a position gets an empty dict. `stops` must use the same kind of coordinates.
+    """
+    roles = [key.removeprefix(prefix) for key in table.series if key.startswith(prefix)]
+    roles = [role for role in roles if role in PLACE]
+    if not roles:
+        return [{} for _ in table.rows]
+    if ("x" in roles) != ("x" in stops) and has_coordinates(stops):
+        stops.add_error(
+            f"{table.quote_heading(prefix + roles[0])} and the stops' positions are of two kinds; "
+            "map both to x and y, or both to latitude and longitude"
+        )
+    if "position" in roles:
+        key = f"{prefix}position"
+        order = table.series[key].meaning.unit
+        pairs = table.read(key, lambda cell: cell and _parse_position(cell, order), None)
+        return [dict(zip(GEOGRAPHIC_AXES, pair, strict=True)) if pair else {} for pair in pairs]
+    positions: list[PositionCells] = [{} for _ in table.rows]
+    for role in roles:
+        for position, cell in zip(positions, table.cells(prefix + role), strict=True):
+            if cell is not None:
+                position[role] = cell
+    return positions
+
+
+def has_coordinates(stops: RoleTable) -> bool:
+    """Return whether the table has coordinates of any kind."""
+    return bool(stops.keys("x", "latitude", "position"))
+
+
+def _find_position_keys(stops: RoleTable) -> tuple[str, ...]:
+    for keys in GEOGRAPHIC_AXES, PLANE_AXES, ("position",):
+        if all(key in stops for key in keys):
+            return keys
+    return ()
+
+
+def _reject_lone_axes(stops: RoleTable) -> None:
+    partners = {"longitude": "latitude", "x": "y", "latitude": "longitude", "y": "x"}
+    for role, partner in partners.items():
+        if role in stops:
+            stops.add_error(
+                f"it has a column for {role} but none for {partner}; set --column {partner}=NAME"
+            )
+
+
+def _read_coordinate(numbers: Numbers, is_in_degrees: bool, cell: Any) -> float:
+    if cell is None:
+        raise InputError(
+            "is empty; fill it in, or set --partial to list such customers as unserved"
+        )
+    return numbers.read(cell, is_small=is_in_degrees)
+
+
+def _parse_position(cell: Any, order: str) -> tuple[float, float]:
+    """Return the longitude and the latitude of a cell that has both. `order` is its column's."""
+    match = POSITION.fullmatch(as_text(cell))
+    if not match:
+        raise InputError("is not a position; write the latitude and the longitude, as 52.52, 13.40")
+    is_well_known_text = match[1]  # POINT (13.40 52.52) always has the longitude first
+    first = float(match[2])
+    second = float(match[3])
+    return (first, second) if order == "lon,lat" or is_well_known_text else (second, first)

@@ -1,0 +1,248 @@
+"""A table whose columns are found by their roles.
+
+Errors in its cells are collected instead of raised, so that the user sees all of them at once.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from jaxvrp.errors import InputError, quoted
+from jaxvrp.formats.columns import Column
+from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE
+from jaxvrp.formats.table.cells.grid import Row, describe_lines
+from jaxvrp.formats.table.cells.tables import Table, message_prefix
+from jaxvrp.formats.table.cells.values import UncomputedFormula, as_text
+from jaxvrp.formats.table.mapping.doubts import format_ignore_option
+from jaxvrp.formats.table.model.cell_errors import CellError
+from jaxvrp.formats.table.vocabulary import translate_cells
+from jaxvrp.formats.units import Measure, Unit, unit_of
+
+NO_ROW = -1  # an index that selects an empty cell
+ID_ROLES = "id", "customer", "order"
+# The keys of two columns that the reader adds to the stops.
+ADDED_DEPOT = "added"  # the name of a depot that is not a row of the stops' file
+FILE_POSITION = "place in the file"  # the row's index in a matrix that has no labels
+
+
+class Origin(NamedTuple):
+    """Where a cell was written: the kind of table, the heading, the row and the column's index."""
+
+    table: str
+    heading: str
+    row: Row
+    column: int
+
+
+class Series(NamedTuple):
+    """One column of a `RoleTable`.
+
+    Attributes:
+        heading: The heading in the file, or an empty text if the reader added the column.
+        meaning: The role, with its unit, load or skill.
+        cells: One cell for each row, after any map of values.
+        origins: Where each cell was written. After a join, that may be in another table.
+    """
+
+    heading: str
+    meaning: Column
+    cells: list[Any]
+    origins: list[Origin | None]
+
+    def written_cells(self) -> list[Any]:
+        """Return the cells as they were before a map of values translated them."""
+        if not self.meaning.values:
+            return self.cells
+        return list(map(_look_up_cell, self.origins))
+
+    def select_rows(self, rows: Sequence[int]) -> "Series":
+        """Return the column with these rows, in this order. `NO_ROW` gives an empty cell."""
+        cells = [*self.cells, None]
+        origins = [*self.origins, None]
+        return self._replace(
+            cells=[cells[row] for row in rows], origins=[origins[row] for row in rows]
+        )
+
+
+def _look_up_cell(origin: Origin | None) -> Any:
+    if origin and origin.column < len(origin.row.cells):
+        return origin.row.cells[origin.column]
+    return None
+
+
+class Diagnostics(NamedTuple):
+    """What the reader has to say about all the tables of an instance.
+
+    Attributes:
+        errors: What must be corrected before the instance can be solved.
+        warnings: What was read, but looks wrong.
+        notes: Sentences for the summary of what was read.
+    """
+
+    errors: list[str]
+    warnings: list[str]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class RoleTable:
+    """A table of stops, vehicles, depots or places, with its columns by key.
+
+    A key is usually a role, such as "due". If several columns may have the role, it is followed
+    by the name of a load or by the heading, as in "demand weight" and "skills Tail Lift".
+
+    Attributes:
+        series: The columns by key.
+        rows: The rows of the file, for their line numbers.
+        diagnostics: The messages so far, which all the tables of an instance share.
+    """
+
+    series: dict[str, Series]
+    rows: list[Row]
+    diagnostics: Diagnostics
+
+    def __contains__(self, key: str) -> bool:
+        """Return whether a column has this key."""
+        return key in self.series
+
+    def __len__(self) -> int:
+        """Return the number of rows."""
+        return len(self.rows)
+
+    def is_in_a_file(self, key: str) -> bool:
+        """Return whether the column exists and was written by the user, not derived from others."""
+        return key in self.series and bool(self.series[key].heading)
+
+    def keys(self, *roles: str) -> list[str]:
+        """Return the keys of the columns that have any of these roles, in the table's order."""
+        return [key for key, series in self.series.items() if series.meaning.role in roles]
+
+    def first_key(self, *keys: str) -> str | None:
+        """Return the first of these keys that the table has."""
+        return next((key for key in keys if key in self.series), None)
+
+    def cells(self, key: str) -> list[Any]:
+        """Return a column's cells, or empty cells if there is no such column."""
+        return self.series[key].cells if key in self else [None] * len(self)
+
+    def unit(self, key: str, *measures: Measure) -> Unit | None:
+        """Return the unit of one of these measures that the column states, if any."""
+        return unit_of(self.series[key].meaning.unit, *measures) if key in self else None
+
+    def read(self, key: str, convert: Callable[[Any], Any], default: Any) -> list[Any]:
+        """Return a column's cells, converted. If there is no such column, all are `default`.
+
+        Where `convert` raises an `InputError`, the error is recorded and the value is `default`.
+        """
+        values = [default] * len(self)
+        if key not in self:
+            return values
+        series = self.series[key]
+        is_demand = series.meaning.role == "demand"
+        for row, (cell, origin) in enumerate(zip(series.cells, series.origins, strict=True)):
+            try:
+                if isinstance(cell, UncomputedFormula):
+                    raise InputError(
+                        "is a formula that was never computed; open the workbook in a spreadsheet "
+                        "program and save it"
+                    )
+                # One demand for several rows could be each one's, or their total.
+                is_merged = origin and origin.column in origin.row.merged
+                if is_merged and (cell is None or is_demand):
+                    raise InputError("is merged with another; give it a value of its own")
+                values[row] = convert(cell)
+            except InputError as error:
+                self.reject_cell(row, key, str(error))
+        return values
+
+    def select_rows(self, rows: Sequence[int]) -> "RoleTable":
+        """Return the table with these rows, in this order."""
+        series = {key: column.select_rows(rows) for key, column in self.series.items()}
+        return RoleTable(series, [self.rows[row] for row in rows], self.diagnostics)
+
+    def with_series(self, series: dict[str, Series]) -> "RoleTable":
+        """Return the table with these columns added or replaced."""
+        return dataclasses.replace(self, series=self.series | series)
+
+    def with_cells(self, key: str, cells: list[Any]) -> "RoleTable":
+        """Return the table with new cells in a column, which is added if it is missing."""
+        series = self.series.get(key) or Series("", Column(key), cells, [None] * len(self))
+        return self.with_series({key: series._replace(cells=cells)})
+
+    def without(self, keys: Iterable[str]) -> "RoleTable":
+        """Return the table without these columns."""
+        dropped = set(keys)
+        series = {key: column for key, column in self.series.items() if key not in dropped}
+        return dataclasses.replace(self, series=series)
+
+    def add_error(self, message: str) -> None:
+        """Record an error, which stops the run once all tables are read."""
+        self.diagnostics.errors.append(message)
+
+    def add_warning(self, message: str) -> None:
+        """Record a warning."""
+        self.diagnostics.warnings.append(message)
+
+    def add_note(self, message: str) -> None:
+        """Record a sentence for the summary of what was read."""
+        self.diagnostics.notes.append(message)
+
+    def reject_cell(self, row: int, key: str, complaint: str) -> None:
+        """Record an error in one cell. The complaint completes a sentence about the cell."""
+        origin = self._find_origin(row, key)
+        message = self.describe_cell(row, key, complaint)
+        column = origin.table, origin.heading
+        self.add_error(CellError(message, column, origin.row.line, complaint))
+
+    def describe_cell(self, row: int, key: str, complaint: str) -> str:
+        """Return a message such as "line 3, column 'kg': 'x' is not a number"."""
+        origin = self._find_origin(row, key)
+        text = as_text(self.series[key].cells[row])
+        subject = quoted(text) if text else "the cell"
+        where = f"line {origin.row.line}, column {quoted(origin.heading)}"
+        return f"{message_prefix(origin.table)}{where}: {subject} {complaint}"
+
+    def describe_rows(self, rows: Iterable[int]) -> str:
+        """Return the lines of these rows in words, such as "lines 3, 7"."""
+        return describe_lines([self.rows[row] for row in rows])
+
+    def quote_heading(self, key: str) -> str:
+        """Return the column's heading in quotes, for a message."""
+        return quoted(self.series[key].heading)
+
+    def ignore_option(self, key: str) -> str:
+        """Return the option that would ignore the column, for a message."""
+        return format_ignore_option(self.series[key].heading)
+
+    def _find_origin(self, row: int, key: str) -> Origin:
+        series = self.series[key]
+        return series.origins[row] or Origin("stops", series.heading, self.rows[row], 0)
+
+
+def apply_mapping(table: Table, meanings: dict[str, Column], diagnostics: Diagnostics) -> RoleTable:
+    """Return a table's columns by role. `meanings` has one for each heading, in order."""
+    series: dict[str, Series] = {}
+    headings_by_key: dict[str, list[str]] = {}
+    for column, (heading, meaning) in enumerate(meanings.items()):
+        key = _make_key(heading, meaning)
+        cells = translate_cells(table.column_cells(column), meaning.values)
+        origins: list[Origin | None] = [
+            Origin(table.kind, heading, row, column) for row in table.rows
+        ]
+        series.setdefault(key, Series(heading, meaning, cells, origins))
+        headings_by_key.setdefault(key, []).append(heading)
+
+    for key, headings in headings_by_key.items():
+        if len(headings) > 1:
+            names = " and ".join(map(quoted, headings))
+            advice = "give each its own load" if key.split()[0] in LOADS else f"map one to {CARRY}"
+            message = f"the columns {names} are each the {key}; {advice}"
+            diagnostics.errors.append(table.prefix_message(message))
+    return RoleTable(series, table.rows, diagnostics)
+
+
+def _make_key(heading: str, meaning: Column) -> str:
+    if meaning.role in LOADS:
+        return f"{meaning.role} {meaning.load}"
+    return f"{meaning.role} {heading}" if meaning.role in REPEATABLE else meaning.role

@@ -1,0 +1,132 @@
+"""The roles that a heading may name, going by its words alone."""
+
+import re
+from collections.abc import Iterable
+from enum import IntEnum
+from functools import lru_cache
+
+from jaxvrp.formats.fields import AXES
+from jaxvrp.formats.table.vocabulary import (
+    CERTAIN_NAMES,
+    FLEET_NAMES,
+    ROLES_BY_NAME,
+    WORDS,
+    Heading,
+    words_of,
+)
+from jaxvrp.formats.units import unit_of
+
+NUMBERED_ROLES = "ready", "due", "window", "opens", "closes"  # as in tw_start_2
+SHORT_NAMES = "x", "y", "id", "to", "no"  # all other names need three letters beside an affix
+
+
+class Closeness(IntEnum):
+    """How closely a heading names a role. Lower is closer."""
+
+    EXACT = 0  # the heading is the role's name
+    CERTAIN = 1  # a name that settles the role, whatever the column holds
+    KNOWN = 2  # a name that counts only if the cells fit the role
+    PARTIAL = 3  # a name with further words around it, as in "delivery_lat"
+
+
+@lru_cache(4096)
+def match_roles(heading: Heading) -> dict[str, Closeness]:
+    """Return the roles of a stop, depot or place that the heading names, and how closely.
+
+    The role of a further window has a number: the end of the second is "due 2".
+    """
+    roles = _match_name(heading)
+    if len(heading.unit) > 1 and roles.keys() & {"id", "name"}:
+        # An id has no unit: "stop" heads the ids, but "stop_minutes" the service times.
+        return {"service": Closeness.PARTIAL} if unit_of(heading.unit, "time") else {}
+    return roles
+
+
+def match_roles_or_loads(heading: Heading) -> dict[str, Closeness]:
+    """Return the roles of `match_roles`, or else a load or a capacity that any word implies."""
+    if roles := match_roles(heading):
+        return roles
+    if heading.is_informational or heading.mentions("per_item") or heading.mentions("pickups"):
+        return {}
+    is_amount = heading.measure or heading.mentions("pieces")
+    if heading.mentions("capacities") or (is_amount and heading.mentions("limits")):
+        return {"capacity": Closeness.PARTIAL}
+    if heading.measure and not heading.mentions("vehicle_features"):
+        return {"demand": Closeness.PARTIAL}
+    return {}
+
+
+@lru_cache(4096)
+def match_vehicle_roles(heading: Heading) -> list[str]:
+    """Return the roles that the heading may name in a table of vehicles."""
+    # The first of these spellings that the vocabulary lists decides.
+    spellings = [
+        _join_words(words_of(heading.text.partition("(")[0])),
+        heading.name,
+        _join_words(heading.words),
+        _join_words(heading.without("fillers").words),
+    ]
+    if heading.name.startswith("break"):
+        spellings.insert(0, heading.name)
+    for spelling in spellings:
+        if roles := [role for role, names in FLEET_NAMES.items() if spelling in names]:
+            return roles
+    # "m" may be a minute as well as a metre.
+    if heading.mentions("prices") and heading.find_unit("distance") and heading.unit != "m":
+        return ["distance_cost"]
+    if match_roles_or_loads(heading).keys() & {"capacity", "demand"}:
+        return ["capacity"]
+    return []
+
+
+def _join_words(words: Iterable[str]) -> str:
+    kept = (word for word in words if word not in WORDS["joiners"])
+    return "".join(word.replace("maximum", "max") for word in kept)
+
+
+def _match_name(heading: Heading) -> dict[str, Closeness]:
+    """Match the heading's whole name if the vocabulary lists it, and else a part of it."""
+    short_name = "".join(word for word in heading.words if word not in WORDS["joiners"])
+    for name in heading.name + "".join(heading.bracketed), heading.name, short_name:
+        if name in ROLES_BY_NAME:
+            return {role: _rate_closeness(role, name) for role in ROLES_BY_NAME[name]}
+    if len(heading.words) > 1 and heading.mentions("qualifiers"):  # as in "point.lat"
+        roles = ROLES_BY_NAME.get(heading.without("qualifiers").name, [])
+        if set(roles).intersection(AXES):
+            return dict.fromkeys(roles, Closeness.PARTIAL)
+    if heading.is_informational or any(map(heading.mentions, ["records", "pickups", "negations"])):
+        return {}
+    return _match_part_of_name(heading, short_name)
+
+
+def _match_part_of_name(heading: Heading, name: str) -> dict[str, Closeness]:
+    """Match a name that has affixes or a number, such as "delivery_lat" or "tw_start_2"."""
+    numbered_text = name if heading.unit else name + "".join(heading.bracketed)
+    numbers = re.findall(r"\d+", numbered_text)
+    number = int(numbers[0][:3]) if len(numbers) == 1 else 1
+    roles = _match_without_affixes(re.sub(r"\d", "", name), max_affixes=2)
+    if number <= 1:
+        return dict.fromkeys(roles, Closeness.PARTIAL)
+    windows = {f"{role} {number}": Closeness.KNOWN for role in roles if role in NUMBERED_ROLES}
+    loads = {role: Closeness.PARTIAL for role in roles if role in ("demand", "capacity")}
+    return windows | loads
+
+
+def _rate_closeness(role: str, name: str) -> Closeness:
+    if name not in CERTAIN_NAMES[role]:
+        return Closeness.KNOWN
+    return Closeness.EXACT if name == role else Closeness.CERTAIN
+
+
+def _match_without_affixes(name: str, max_affixes: int) -> list[str]:
+    """Return the roles of a name from which up to `max_affixes` affixes may be removed."""
+    if name in ROLES_BY_NAME or not max_affixes:
+        return ROLES_BY_NAME.get(name, [])
+    affixes = WORDS["affixes"]
+    stems = {*map(name.removeprefix, affixes), *map(name.removesuffix, affixes)} - {name}
+    stems = {stem for stem in stems if len(stem) > 2 or stem in SHORT_NAMES}
+    # In "delivery_name" and "order_weight", the part that is no affix gives the role.
+    for stem in sorted(stems, key=lambda stem: (stem in affixes, stem)):
+        if roles := _match_without_affixes(stem, max_affixes - 1):
+            return roles
+    return []
