@@ -18,7 +18,7 @@ VAN = {"capacity": 10, "speed": 30}
 
 
 def table(*extra, depot=""):
-    """A depot and two stops, with one further column."""
+    """Return a table of a depot and two stops, with one further column."""
     heading, first, second = extra
     return (
         f'id,x,y,demand,{heading}\ndepot,0,0,0,{depot}\nA,10,0,1,"{first}"\nB,11,0,1,"{second}"\n'
@@ -26,11 +26,14 @@ def table(*extra, depot=""):
 
 
 def hours(instance):
+    """Return each row's ready and due time in hours."""
     return (np.transpose([instance.ready, instance.due]) / 60).tolist()
 
 
 def saved_book(rows, change=lambda sheet: None):
-    book, content = openpyxl.Workbook(), io.BytesIO()
+    """Return the bytes of an xlsx file with these rows, after `change` has edited its sheet."""
+    book = openpyxl.Workbook()
+    content = io.BytesIO()
     for row in rows:
         book.active.append(row)
     change(book.active)
@@ -39,6 +42,7 @@ def saved_book(rows, change=lambda sheet: None):
 
 
 def rewritten(content, old, new):
+    """Return a workbook with bytes replaced in its XML, as another program might write it."""
     with (
         zipfile.ZipFile(io.BytesIO(content)) as source,
         zipfile.ZipFile(copy := io.BytesIO(), "w") as target,
@@ -171,7 +175,8 @@ def test_a_column_that_binds_nothing_is_carried_along(read, column):
 
 @pytest.mark.parametrize("date", ["2025-03-14", "14/03/2025", datetime.date(2025, 3, 14), "Fri"])
 def test_a_date_picks_its_rows_and_their_part_of_a_matrix(read, date):
-    text, matrix = table("Fecha", "13/03/2025", "14/03/2025"), [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
+    text = table("Fecha", "13/03/2025", "14/03/2025")
+    matrix = [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
     instance = read(text, capacity=9, date=date, distance_matrix=matrix)
     assert (instance.ids, instance.distance.tolist()) == (("depot", "B"), [[0, 2], [5, 0]])
     with pytest.raises(InputError, match="no row has the date"):

@@ -91,13 +91,15 @@ UNIT_CASES = [
 
 
 def csv_of(columns):
+    """Return the text of a CSV file, from each column's cells by heading."""
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
 def read_day(saved, changed=(None, None, None), in_mapping=False):
     """Read the day with one column in another unit, which its heading or a mapping states."""
-    files, mapping = {}, ""
+    files = {}
+    mapping = ""
     for table, fields_of_table in DAY.items():
         columns = {}
         for role, (heading, units, values) in fields_of_table.items():
@@ -126,7 +128,8 @@ def read_day(saved, changed=(None, None, None), in_mapping=False):
 
 def figures_of(instance):
     """Return all that the day means. Loads are shares of the capacity, whatever their unit."""
-    model, van = instance.model, instance.model.fleet[0]
+    model = instance.model
+    van = model.fleet[0]
     limits = van.ready, van.due, van.max_day, van.max_overtime, van.max_driving, van.max_distance
     costs = van.distance_cost, van.driving_cost, van.working_cost, van.overtime_cost
     return np.concatenate(
@@ -162,7 +165,8 @@ def test_every_unit_gives_the_same_instance(saved, changed, in_mapping):
 @pytest.mark.parametrize(("table", "role"), sorted({case[:2] for case in UNIT_CASES}))
 def test_a_unit_that_cannot_be_converted_is_refused_by_name(saved, table, role, in_mapping):
     wrong_measure = "km" if DAY[table][role][1] is MASS else "kg"
-    for unit in ["m/s"] if role == "speed" else ["weeks", wrong_measure]:
+    unusable_units = ["m/s"] if role == "speed" else ["weeks", wrong_measure]
+    for unit in unusable_units:
         with pytest.raises(InputError, match=f"'(per )?{unit}'"):
             read_day(saved, (table, role, unit), in_mapping)
 

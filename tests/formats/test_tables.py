@@ -1,3 +1,5 @@
+"""Tables as people save them, and the errors and questions that they can raise."""
+
 import csv
 import datetime
 import io
@@ -25,7 +27,9 @@ STOPS = "id,demand\na,1\ndepot,0\nb,2\n"
 
 
 def workbook(*sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
+    """Return the bytes of an xlsx file with one sheet for each list of rows."""
+    book = openpyxl.Workbook()
+    content = io.BytesIO()
     for rows in sheets:
         sheet = book.create_sheet()
         for row in rows:
@@ -34,10 +38,13 @@ def workbook(*sheets):
     return content.getvalue()
 
 
-def typed(cell):
+def as_spreadsheet_value(cell):
+    """Return what a spreadsheet stores when this text is typed into it."""
     if re.fullmatch(r"\d\d:\d\d", cell):
         return datetime.time.fromisoformat(cell)
-    return float(cell) if re.fullmatch(r"-?(0|[1-9][\d.]*)", cell) else cell or None
+    if re.fullmatch(r"-?(0|[1-9][\d.]*)", cell):
+        return float(cell)
+    return cell or None
 
 
 ROWS = list(csv.reader(io.StringIO(CLEAN)))
@@ -66,7 +73,8 @@ SAVED = {
     .replace("ready,due", "slot")
     .replace(",,,", ",,"),
     "xlsx": workbook(
-        [["notes"]], [["Monday"], [], *([typed(cell) for cell in row] for row in ROWS)]
+        [["notes"]],
+        [["Monday"], [], *([as_spreadsheet_value(cell) for cell in row] for row in ROWS)],
     ),
 }
 
@@ -91,15 +99,16 @@ def test_a_clean_table(read):
 
 @pytest.mark.parametrize("form", SAVED)
 def test_a_file_as_people_save_it_equals_the_clean_one(read, form):
-    clean, other = read(CLEAN, **VAN), read(SAVED[form], **VAN)
-    assert (other.ids, other.legend.columns) == (clean.ids, clean.legend.columns)
-    assert other.fingerprint() == clean.fingerprint()
+    clean = read(CLEAN, **VAN)
+    variant = read(SAVED[form], **VAN)
+    assert (variant.ids, variant.legend.columns) == (clean.ids, clean.legend.columns)
+    assert variant.fingerprint() == clean.fingerprint()
 
 
 def test_a_dataframe(read):
     frame = pandas.read_csv(io.StringIO(CLEAN))
-    for each in frame, frame.set_index("id"):
-        assert jaxvrp.read(each, **VAN).fingerprint() == read(CLEAN, **VAN).fingerprint()
+    for source in frame, frame.set_index("id"):
+        assert jaxvrp.read(source, **VAN).fingerprint() == read(CLEAN, **VAN).fingerprint()
 
 
 @pytest.mark.parametrize(
@@ -237,7 +246,8 @@ def test_a_matrix_follows_its_stops_when_the_depot_moves(read, saved, matrix):
 
 
 def test_matrices_from_arrays_frames_and_one_osrm_answer(read, saved):
-    ones, ids = np.ones((3, 3)), ["b", "a", "depot"]
+    ones = np.ones((3, 3))
+    ids = ["b", "a", "depot"]
     frame = pandas.DataFrame(np.arange(9).reshape(3, 3), ids, ids)
     instance = read(STOPS, capacity=9, distance_matrix=frame, duration_matrix=ones)
     assert (instance.distance[0, 2], instance.duration[0, 2]) == (6, 1)
