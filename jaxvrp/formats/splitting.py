@@ -67,7 +67,7 @@ def _fewest_parts(instance: Instance, row: int) -> int:
     """
     model = instance.model
     amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
-    carriers = _possible_carriers(instance, row, has_load=amounts.any(axis=0))
+    carriers = _possible_carriers(instance, row, has_load=np.count_nonzero(amounts, axis=0) > 0)
     if not carriers or any(_can_carry(vehicle, amounts) for vehicle in carriers):
         return 1
     fewest_that_fit = None  # the fallback, if no count leaves a trip for every part

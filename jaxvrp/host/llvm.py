@@ -12,7 +12,7 @@ from numba import types
 
 BIT = ir.IntType(1)
 INT32 = ir.IntType(32)
-INDEX = ir.IntType(types.intp.bitwidth)
+INDEX = ir.IntType(types.intp.bitwidth)  # type: ignore[attr-defined]
 BYTE_POINTER = ir.IntType(8).as_pointer()
 
 

@@ -106,9 +106,9 @@ class Remainder:
     def _build_instance(self) -> Instance:
         model = self._build_model()
         service = self.whole_day.service[self.original_rows]
-        for state in self._begun:
-            if not state.may_load:
-                service[self._start_rows[state.name]] = 0
+        for begun in self._begun:
+            if not begun.may_load:
+                service[self._start_rows[begun.name]] = 0
         instance = self.whole_day.excerpt(
             self.original_rows,
             ids=tuple(range(len(self.original_rows))),

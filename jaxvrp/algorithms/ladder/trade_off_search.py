@@ -8,8 +8,9 @@ their routes.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -93,7 +94,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
 
         # Recombination is of unknown length, so it starts first and the chains fill in around it.
         recombination = partial(self._recombine_routes, spawn_rng(rng), state.pool, is_walking)
-        chains = [
+        chains: list[Callable[[], Any]] = [
             partial(self._anneal, job, backend) for job, backend in zip(jobs, backends, strict=True)
         ]
         recombined, *results = engine.threads.run([recombination, *chains])

@@ -107,7 +107,7 @@ def _lacks_lower_triangle(values: np.ndarray) -> bool:
         if not (np.isnan(lower) | (lower == 0)).all():
             return False
     positive_count = sum(np.count_nonzero(values[row, row + 1 :] > 0) for row in range(size))
-    return positive_count >= size * (size - 1) / 4
+    return bool(positive_count >= size * (size - 1) / 4)
 
 
 def _split_titles(opening: list[Row], stops: StopMatcher) -> tuple[list[Any], list[Row]]:

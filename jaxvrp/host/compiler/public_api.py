@@ -52,7 +52,7 @@ def declare_routine(
     call returns the zero of its annotated return type. `always_inline` is ignored.
     """
 
-    @overload(function, jit_options=KERNEL_OPTIONS, strict=False)
+    @overload(function, jit_options=KERNEL_OPTIONS, strict=False)  # type: ignore[arg-type]
     def choose_implementation(*argument_types: Any) -> Callable[..., Any]:
         return _stand_in_for(function) if is_left_out(argument_types) else function
 

@@ -224,7 +224,7 @@ class FleetBackend:
             return [0] * len(routes)
         costs, violations = self._evaluate_routes(*strung(routes))
         penalised = costs + LOOSE_PENALTY_FACTOR * violations @ self.natural
-        is_forbidden = violations.any(axis=2)
+        is_forbidden = np.asarray(violations.any(axis=2))
         is_forbidden[:loose] = False
         penalised[is_forbidden] = np.inf
         return cheapest_kinds(dearer_than_all(penalised), self.counts)

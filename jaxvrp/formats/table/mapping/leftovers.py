@@ -189,7 +189,7 @@ def _find_misspelling(guess: Guess, column: int) -> tuple[str, str] | None:
     if not (content.fits_role("ready", cells) or content.fits_role("window", cells)):
         return None
     settled_roles = _find_settled_roles(guess) | UNSUGGESTED_ROLES
-    role_by_name = {}
+    role_by_name: dict[str, str] = {}
     for role, names in CERTAIN_NAMES.items():
         if role not in settled_roles and role in ROLES[guess.table.kind]:
             role_by_name |= {name: role for name in names if len(name) > 2}

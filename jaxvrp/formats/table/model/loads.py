@@ -12,7 +12,7 @@ from jaxvrp.formats.table.cells.values import Numbers, find_unit_in_cells
 from jaxvrp.formats.table.mapping.loads import MAIN_LOAD
 from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.vocabulary import WORDS, bare, is_pickup_type, understood
-from jaxvrp.formats.units import Unit
+from jaxvrp.formats.units import Measure, Unit
 
 
 class Load(NamedTuple):
@@ -53,7 +53,7 @@ def list_loads(stops: RoleTable) -> list[Load]:
 
 def find_load_unit(table: RoleTable, key: str) -> Unit | None:
     """Return the unit that a column states, or else the first that one of its cells states."""
-    measures = "mass", "volume"
+    measures: list[Measure] = ["mass", "volume"]
     return table.unit(key, *measures) or find_unit_in_cells(table.cells(key), *measures)
 
 

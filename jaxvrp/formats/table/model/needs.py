@@ -150,7 +150,7 @@ def _resolve_requests(
 
 def _unify_skill_spellings(vehicle_types: list[Kind]) -> dict[str, str]:
     """Spell "tail lift" and "taillift" alike in the fleet, and return each skill's spelling."""
-    spellings = {}
+    spellings: dict[str, str] = {}
     for vehicle_type in vehicle_types:
         spellings |= {bare(skill): skill for skill in vehicle_type["skills"]}
     for vehicle_type in vehicle_types:
