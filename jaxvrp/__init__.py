@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from jaxvrp.errors import InfeasibleError as InfeasibleError
     from jaxvrp.errors import InputError as InputError
     from jaxvrp.formats.reader import read as read
+    from jaxvrp.problem.checker.check import check as check
+    from jaxvrp.problem.checker.solution import Solution as Solution
     from jaxvrp.problem.generator import generate as generate
-    from jaxvrp.problem.judge.checker import check as check
-    from jaxvrp.problem.judge.solution import Solution as Solution
     from jaxvrp.problem.model.breaks import Break as Break
     from jaxvrp.problem.model.delays import Delays as Delays
     from jaxvrp.problem.model.instance import Instance as Instance
@@ -63,12 +63,12 @@ _MODULE_OF = {
     "Profile": "study.profile",
     "Progress": "search.progress",
     "Result": "search.result",
-    "Solution": "problem.judge.solution",
+    "Solution": "problem.checker.solution",
     "Study": "study.summary",
     "Trace": "search.trace",
     "Vehicle": "problem.model.vehicle",
     "bench": "study.bench",
-    "check": "problem.judge.checker",
+    "check": "problem.checker.check",
     "export": "report.export",
     "generate": "problem.generator",
     "profile": "study.sweep",

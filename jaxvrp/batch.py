@@ -32,9 +32,9 @@ from jaxvrp.device import tchebycheff as decomposition
 from jaxvrp.device.chain import annealing, search
 from jaxvrp.device.delays import Spreads, late_in_tour
 from jaxvrp.device.evaluator import Scores
-from jaxvrp.device.stacking import Problem, padded, stacked
-from jaxvrp.errors import InputError, listing, whole_number
-from jaxvrp.problem.judge.solution import Routes, Solution
+from jaxvrp.device.stacking import BatchProblem, pad_problem, stack_problems
+from jaxvrp.errors import InputError, list_errors, whole_number
+from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
@@ -59,7 +59,7 @@ TEMPERATURES = 3.0, 0.05  # the first and the last, as multiples of the distance
 MAX_REPLICAS = 4096
 
 
-def problem(instance: Instance | Sequence[Instance], *, size: int | None = None) -> Problem:
+def problem(instance: Instance | Sequence[Instance], *, size: int | None = None) -> BatchProblem:
     """Copy an instance to JAX's default device, as the pytree that the other functions take.
 
     Problems of the same size share a compilation.
@@ -81,9 +81,9 @@ def problem(instance: Instance | Sequence[Instance], *, size: int | None = None)
     size = largest if size is None else whole_number("size", size, largest, MOST_CUSTOMERS)
     (default_device,) = jnp.zeros(()).devices()
     if isinstance(instance, Instance):
-        arrays = padded(instance, size, default_device)
+        arrays = pad_problem(instance, size, default_device)
     else:
-        arrays = stacked(instances, size, default_device)
+        arrays = stack_problems(instances, size, default_device)
     return jax.device_put(arrays, default_device)
 
 
@@ -113,7 +113,7 @@ def decode(tours: ArrayLike) -> list[Any]:
     return [decode(row) for row in array]
 
 
-def evaluate(problem: Problem, tours: ArrayLike) -> Scores:
+def evaluate(problem: BatchProblem, tours: ArrayLike) -> Scores:
     """Return the `vehicles`, `distance`, `excess` load, `lateness` and `feasible` of each tour.
 
     A late vehicle carries on from the due time, and a forbidden arc shows as lateness. The
@@ -124,13 +124,13 @@ def evaluate(problem: Problem, tours: ArrayLike) -> Scores:
     return scores._replace(lateness=scores.lateness * problem.time_unit)
 
 
-def objectives(problem: Problem, tours: ArrayLike) -> Array:
+def objectives(problem: BatchProblem, tours: ArrayLike) -> Array:
     """Return (vehicles, distance) for each tour. Any feasible one dominates any infeasible one."""
-    return _map_tours(partial(evaluator.assess, problem.arrays), problem, tours)
+    return _map_tours(partial(evaluator.tour_objectives, problem.arrays), problem, tours)
 
 
 def late_stops(
-    problem: Problem, tours: ArrayLike, delays: Delays, days: int = 256, seed: ArrayLike = 0
+    problem: BatchProblem, tours: ArrayLike, delays: Delays, days: int = 256, seed: ArrayLike = 0
 ) -> Array:
     """Return each tour's mean number of late stops on simulated days.
 
@@ -186,7 +186,7 @@ def ranks(points: ArrayLike) -> Array:
 
 
 def descend(
-    problem: Problem, tours: ArrayLike, moves: int = 10, vehicle_cost: ArrayLike = 0.0
+    problem: BatchProblem, tours: ArrayLike, moves: int = 10, vehicle_cost: ArrayLike = 0.0
 ) -> Array:
     """Improve feasible tours by steepest descent, until no move gains or `moves` are made.
 
@@ -207,7 +207,7 @@ def descend(
 
 
 def anneal(
-    problem: Problem,
+    problem: BatchProblem,
     tours: ArrayLike,
     key: Array,
     steps: int,
@@ -238,7 +238,7 @@ def anneal(
     scaled_temperatures = jnp.asarray(temperatures, jnp.float32) * problem.scale
 
     def anneal_tour(tour: Array, max_routes: Array, seed: Array) -> Array:
-        task = annealing.Task(
+        task = annealing.AnnealingTask(
             tour=_compact(tour, max_routes),
             fleet=max_routes,
             steps=jnp.int32(steps),
@@ -247,7 +247,7 @@ def anneal(
             penalties=jnp.full(2, FIRST_PENALTY, jnp.float32),
             key=seed,
         )
-        best = search.annealed(problem.arrays, task, steps, replicas)
+        best = search.anneal_task(problem.arrays, task, steps, replicas)
         return jnp.where(best.any(), _compact(best), tour)
 
     def anneal_rows(rows: Array) -> Array:
@@ -264,7 +264,7 @@ def anneal(
 
 
 def solve(
-    problem: Problem, key: Array, steps: int, *, vehicles: int | None = None, replicas: int = 2
+    problem: BatchProblem, key: Array, steps: int, *, vehicles: int | None = None, replicas: int = 2
 ) -> Array:
     """Build a plan greedily and anneal it, as one pure function that `vmap` can batch.
 
@@ -294,7 +294,7 @@ def solve(
         raise InputError("batch.solve takes one problem; map it over a stack with jax.vmap")
     size = problem.arrays.customers
     max_routes = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
-    task = annealing.Task(
+    task = annealing.AnnealingTask(
         tour=jnp.zeros(size + max_routes + 2, jnp.int32),
         fleet=jnp.minimum(problem.fleet, max_routes),
         steps=jnp.int32(steps),
@@ -304,7 +304,7 @@ def solve(
         key=jax.random.bits(key, (2,), jnp.uint32),
     )
     task = task._replace(tour=search.greedy_tour(problem.arrays, task, problem.customers))
-    best = search.annealed(problem.arrays, task, steps, replicas)
+    best = search.anneal_task(problem.arrays, task, steps, replicas)
     return jnp.pad(_compact(best), (0, size - max_routes))
 
 
@@ -327,11 +327,11 @@ def _require_each_customer_once(routes: Routes, customers: int, plan_number: int
     ]
     raise InputError(
         f"plan {plan_number} must hold each of the customers 1 to {customers} once; "
-        f"look at {listing(culprits)}"
+        f"look at {list_errors(culprits)}"
     )
 
 
-def _map_tours(kernel: Callable[[Array], Any], problem: Problem, tours: ArrayLike) -> Any:
+def _map_tours(kernel: Callable[[Array], Any], problem: BatchProblem, tours: ArrayLike) -> Any:
     """Apply a kernel that takes [individuals, width] to tours with any leading shape."""
     tours = jnp.asarray(tours)
     min_width = problem.arrays.customers + 2

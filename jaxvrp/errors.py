@@ -49,7 +49,7 @@ def quoted(value: object) -> str:
     return text[: _LONGEST_QUOTE - 3] + "..."
 
 
-def some_of(texts: Sequence[str], most: int = 5) -> str:
+def list_first_few(texts: Sequence[str], most: int = 5) -> str:
     """Return the first few texts with commas between them, and how many more there are."""
     shown = ", ".join(map(printable, texts[:most]))
     if len(texts) > most:
@@ -57,7 +57,7 @@ def some_of(texts: Sequence[str], most: int = 5) -> str:
     return shown
 
 
-def listing(errors: Sequence[str]) -> str:
+def list_errors(errors: Sequence[str]) -> str:
     """Return one message that lists several errors, one on each line."""
     if len(errors) == 1:
         return errors[0]
@@ -67,7 +67,7 @@ def listing(errors: Sequence[str]) -> str:
     return "\n  ".join(lines)
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+def unknown_name_error(what: str, name: object, known: Iterable[str]) -> InputError:
     """Return the error for an unknown name. It suggests the closest of the known names.
 
     >>> print(unknown("layout", "mixd", ["random", "mixed"]))
@@ -114,7 +114,7 @@ def true_or_false(name: str, value: Any) -> bool:
 def one_of(what: str, choice: object, choices: Sequence[str]) -> str:
     """Return the choice if it is among the choices, or raise `InputError`."""
     if not isinstance(choice, str) or choice not in choices:
-        raise unknown(what, choice, choices)
+        raise unknown_name_error(what, choice, choices)
     return choice
 
 

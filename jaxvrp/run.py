@@ -11,7 +11,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm, as_begun, is_stored_under_inherited_name, settings_of
+from jaxvrp.algorithms.base import (
+    Algorithm,
+    is_stored_under_inherited_name,
+    settings_of,
+    with_stored_defaults,
+)
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.files import StrPath
 from jaxvrp.installed import version_of
@@ -22,7 +27,7 @@ from jaxvrp.problem.tours import as_tours
 from jaxvrp.search import checkpoint as checkpoints
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.checkpoint import Snapshot
-from jaxvrp.search.engine import Engine, Key, OutOfTime, ValidatingEngine
+from jaxvrp.search.engine import Engine, OutOfTime, Rng, ValidatingEngine
 from jaxvrp.search.memory import require_memory
 from jaxvrp.search.messages import conclude
 from jaxvrp.search.population import Population
@@ -138,7 +143,7 @@ class Run:
         """Return whether the front has been unchanged for so long that the run has converged."""
         history = self.snapshot.history
         has_front = bool(history and history[-1].points)
-        if not (has_front and self.engine.archive.objective.settles):
+        if not (has_front and self.engine.archive.trade_off.settles):
             return False
         last_change = history[-1].evaluations
         since_last_change = self.engine.evaluations - last_change
@@ -219,7 +224,7 @@ class Run:
             only=engine.budget.only,
         )
 
-    def _next_state(self, rng: Key, state: Any) -> Any:
+    def _next_state(self, rng: Rng, state: Any) -> Any:
         """Return the algorithm's state after one more generation."""
         if state is None:
             return self.algorithm.init(rng, self.engine, self.starts)
@@ -262,9 +267,9 @@ class Run:
         """
         self.settings, body = checkpoints.load(path)
         self.settings.setdefault("only", None)  # earlier releases always sought the whole front
-        self.algorithm = as_begun(self.algorithm, self.settings)
+        self.algorithm = with_stored_defaults(self.algorithm, self.settings)
         checkpoints.require_same_run(path, self.settings, self._settings_to_compare(self.settings))
-        snapshot = checkpoints.unpacked(body, self.state_type)
+        snapshot = checkpoints.unpack_snapshot(body, self.state_type)
         # A proof of optimality is quick to repeat, and an earlier release may have got it wrong.
         claims_optimal = (
             snapshot.state is not None and self._own_reason(snapshot.state) == "optimal"

@@ -4,12 +4,12 @@ import os
 from typing import Any
 
 from jaxvrp.device.placement import Device, find_devices
-from jaxvrp.errors import InputError, listing, whole_number
+from jaxvrp.errors import InputError, list_errors, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
-from jaxvrp.problem.judge.checker import known_stops
-from jaxvrp.problem.judge.given import as_solution
-from jaxvrp.problem.judge.solution import Risk, Routes, Solution
+from jaxvrp.problem.checker.check import known_stops
+from jaxvrp.problem.checker.given_plan import as_solution
+from jaxvrp.problem.checker.solution import Risk, Routes, Solution
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.earlier import Earlier
@@ -59,16 +59,16 @@ def simulate(
     day_count = _check_day_count(days, delays)
     seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)  # the last seed is the search's own
     simulator = Simulator(instance, delays, find_devices(device), range(day_count), seed)
-    return simulator.risk(timetabled(instance, plan))
+    return simulator.risk(with_timetable(instance, plan))
 
 
-def timetabled(instance: Instance, plan: Any) -> Solution:
+def with_timetable(instance: Instance, plan: Any) -> Solution:
     """Return a plan as a solution with a timetable, keeping any times that the plan states."""
     if isinstance(plan, Result | Solution | str | os.PathLike):
         return plan_for_simulation(instance, plan)
     _, unknown_stops = known_stops(instance, list(plan))
     if unknown_stops:
-        raise InputError(f"the plan does not fit the instance: {listing(unknown_stops)}")
+        raise InputError(f"the plan does not fit the instance: {list_errors(unknown_stops)}")
     return as_solution(instance, plan)
 
 

@@ -241,9 +241,9 @@ def _start_run(
         if settings.on_cluster:
             with stopwatch.paused():  # loading Dask and connecting are not search time
                 from jaxvrp.cluster.archipelago import Archipelago
-                from jaxvrp.cluster.connection import connected
+                from jaxvrp.cluster.connection import connect_to_cluster
 
-                cluster = cleanup.enter_context(connected(settings.client, display))
+                cluster = cleanup.enter_context(connect_to_cluster(settings.client, display))
             # The workers search. This engine only keeps the archive and the budget.
             engine = engine_type_for(algorithm)(instance, budget, devices[:1], 1, stopwatch)
             run_arguments = instance, algorithm, engine, settings.seed, starts, settings.checkpoint

@@ -10,13 +10,13 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT
 from jaxvrp.device.placement import Device
-from jaxvrp.host.ejection.search import fit_in, new_search
+from jaxvrp.host.ejection.search import insert_unassigned, new_search
 from jaxvrp.host.problem import host_problem
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.solve import solve
 
 CUSTOMERS = 100
@@ -84,7 +84,7 @@ def _compile_ejection_search(_: Device) -> None:
     instance = generate(10)
     search = new_search(np.ones(instance.customers + 1), 0)
     empty_tour = np.zeros(2 * instance.customers + 2, np.int32)
-    fit_in(host_problem(numeric(instance)), search, empty_tour, 1, 1.0)
+    insert_unassigned(host_problem(numeric_instance(instance)), search, empty_tour, 1, 1.0)
 
 
 def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = False) -> Instance:

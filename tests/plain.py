@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp.device.problem import device_problem
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 
 SLACK = 5e-7
 
@@ -32,7 +32,7 @@ def random_instance(seed, customers=12, *, metric=False, closed=0.0, width=150, 
 
 
 def on_device(instance, wide=False):
-    return device_problem(numeric(instance), jax.devices()[0], wide)
+    return device_problem(numeric_instance(instance), jax.devices()[0], wide)
 
 
 def length(instance, routes):

@@ -6,13 +6,13 @@ import pytest
 
 import jaxvrp
 from jaxvrp.device.evaluator import evaluate
-from jaxvrp.host.chain.control import Prices
+from jaxvrp.host.chain.control import PenaltyState
 from jaxvrp.host.chain.recreate import REJECTED, recreate
 from jaxvrp.host.chain.routes import Penalties, empty_chain, load_tour, plan_totals
 from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.problem import host_problem, tour_is_feasible
 from jaxvrp.problem.model.instance import Pace
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_tours
 from tests import days, plain
 from tests.host.rig import compiled
@@ -20,7 +20,7 @@ from tests.host.rig import compiled
 
 def passed_by(instance, routes):
     """Whether the host, the chain and both forms on the device take a plan for feasible."""
-    prepared, tours = numeric(instance), as_tours([routes], instance.customers)
+    prepared, tours = numeric_instance(instance), as_tours([routes], instance.customers)
     subproblem = subproblem_of(prepared, np.arange(1, instance.customers + 1), len(routes))
     chain = empty_chain(subproblem, len(routes), 0)
     compiled(load_tour)(subproblem, chain, tours[0])
@@ -80,11 +80,11 @@ def test_a_step_is_not_given_up_while_a_later_insertion_can_pay_for_it(seed):
     distance = np.full((4, 4), 100.0)
     distance[[0, 1, 2, 3], [1, 2, 3, 0]] = 1
     instance = jaxvrp.Instance(distance=distance, demand=[0] * 4, capacity=1)
-    subproblem = subproblem_of(numeric(instance), np.arange(1, 4), 1)
+    subproblem = subproblem_of(numeric_instance(instance), np.arange(1, 4), 1)
     chain, dear = empty_chain(subproblem, 1, seed), np.full(len(subproblem.rows), 1e9)
     compiled(load_tour)(subproblem, chain, as_tours([[[1]]], 3)[0])
     chain.removed[:2] = 2, 3
-    prices = Prices(np.ones(2), np.ones(2), dear, dear, 0.0, 1.0, 1, 1.0)
+    prices = PenaltyState(np.ones(2), np.ones(2), dear, dear, 0.0, 1.0, 1, 1.0)
     penalties = Penalties(np.float32(1), np.float32(1))
     assert compiled(recreate)(subproblem, chain, 2, penalties, prices, 5.0) != REJECTED
     assert compiled(plan_totals)(subproblem, chain) == (4, 0, 0)
@@ -126,7 +126,7 @@ def test_one_speed_needs_one_matrix_and_judges_alike():
         for duration in (Pace(0.7), base.distance * 0.7)
     )
     assert paced.fingerprint() == whole.fingerprint()
-    assert numeric(paced).duration is paced.distance and "duration" not in vars(paced)
+    assert numeric_instance(paced).duration is paced.distance and "duration" not in vars(paced)
     random = np.random.default_rng(0)
     for routes in (plain.any_routes(random, 8, 8) for _ in range(100)):
         assert passed_by(paced, routes) == [jaxvrp.check(whole, routes).feasible] * 4

@@ -11,7 +11,7 @@ import pytest
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.formats.plans import read_plans
-from jaxvrp.search.plain.backend import PlainBackend
+from jaxvrp.search.classic.backend import ClassicBackend
 
 INSTANCE = jaxvrp.read(Path(__file__).parent / "stored/instance.txt")
 VAN = jaxvrp.Vehicle("van", capacity=INSTANCE.capacity, count=6, max_stops=5, fixed_cost=3)
@@ -148,7 +148,7 @@ def test_a_stored_proof_is_made_again(tmp_path, monkeypatch):
     """An earlier release could store a wrong front as exhaustive."""
     pair = jaxvrp.Instance(coordinates=[[0, 0], [10, 0], [12, 0]], demand=[0, 1, 1], capacity=9)
     with monkeypatch.context() as wrongly:
-        wrongly.setattr(PlainBackend, "exact_front", lambda backend: [[(1,), (2,)]])
+        wrongly.setattr(ClassicBackend, "exact_front", lambda backend: [[(1,), (2,)]])
         assert jaxvrp.solve(pair, checkpoint=tmp_path / "run").points == [(2, 44)]
     assert jaxvrp.solve(pair, checkpoint=tmp_path / "run").points == [(1, 24)]
 
@@ -241,7 +241,7 @@ class TestVehiclesThatRelease3NamedByType:
         names = [["T3", "T2", "T1"][duty.kind] for duty in old.duties]
         claim = read_plans(folder / f"plan.{suffix}", day)[-1]
         assert [
-            kind if kind in names else day.model.fleet[kind].name for kind in claim.kinds
+            kind if kind in names else day.model.fleet[kind].name for kind in claim.vehicle_types
         ] == names
 
         result = jaxvrp.replan(day, folder / f"plan.{suffix}", "11:40", max_evaluations=200)

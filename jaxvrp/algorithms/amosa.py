@@ -16,13 +16,21 @@ from numpy.random import Generator
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.populations import replace_first
 from jaxvrp.algorithms.schedules import evaluate_schedule
-from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, merged, representatives
+from jaxvrp.device.amosa import (
+    STEP_DRAWS,
+    ChainInputs,
+    Plans,
+    Rules,
+    anneal,
+    mark_representatives,
+    merge_archives,
+)
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.errors import InputError
 from jaxvrp.host.operators.amosa import relocate_route
-from jaxvrp.problem.tours import padded, trimmed
-from jaxvrp.search.archive import Entry
+from jaxvrp.problem.tours import pad_batch, trim_tours
+from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
@@ -94,7 +102,7 @@ class AMOSA(Algorithm):
         objectives = engine.evaluate(tours)
         empty_archive = Plans(tours, np.full_like(objectives, WORST))
         archive = engine.on_device(
-            merged, empty_archive, Plans(tours, objectives), np.int32(self.hard_limit)
+            merge_archives, empty_archive, Plans(tours, objectives), np.int32(self.hard_limit)
         )
         member_count = int(np.count_nonzero(archive.objectives[:, 1] < WORST))
         chain_starts = key.integers(max(member_count, 1), size=self.chains)
@@ -147,14 +155,14 @@ class AMOSA(Algorithm):
         """Return the tours, with the objectives of the chains' plans only."""
         return state.tours, state.objectives[: self.chains]
 
-    def thinned_front(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+    def thinned_front(self, entries: tuple[ArchiveEntry, ...]) -> tuple[ArchiveEntry, ...]:
         """Return the front, clustered down to at most `hard_limit` plans."""
         if len(entries) <= self.hard_limit:
             return entries
         points = np.array([(entry.vehicles, entry.distance) for entry in entries], np.float32)
         is_kept = round_trip(
-            representatives,
-            padded(points, FRONT_BLOCK),
+            mark_representatives,
+            pad_batch(points, FRONT_BLOCK),
             np.int32(len(entries)),
             np.int32(self.hard_limit),
         )
@@ -190,11 +198,11 @@ class AMOSA(Algorithm):
     ) -> AMOSAState:
         """Return the state after a step of each chain at each temperature, or `moves` in all."""
         count = self.chains
-        tours = trimmed(state.tours, engine.customers)
+        tours = trim_tours(state.tours, engine.customers)
         # Each chain first tries to empty a route, which single moves hardly ever achieve.
         first_proposals = engine.on_host(relocate_route, rng, count, state.tours)
         draws = rng.random((len(temperatures), STEP_DRAWS, count), np.float32)
-        chains = Chains(
+        chains = ChainInputs(
             Plans(tours[:count], state.objectives[:count]),
             first_proposals[:, : tours.shape[1]],
             np.broadcast_to(state.seams, (count, len(NO_SEAMS))),

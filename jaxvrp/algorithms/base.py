@@ -8,9 +8,16 @@ from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_
 import numpy as np
 from numpy.random import Generator
 
-from jaxvrp.errors import InputError, number_between, one_of, quoted, unknown, whole_number
+from jaxvrp.errors import (
+    InputError,
+    number_between,
+    one_of,
+    quoted,
+    unknown_name_error,
+    whole_number,
+)
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.search.archive import Entry
+from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
@@ -54,7 +61,7 @@ class Algorithm(ABC):
         known_names = [field.name for field in dataclasses.fields(cls)]
         for name in settings:
             if name not in known_names:
-                raise unknown(f"{cls.name} parameter", name, known_names)
+                raise unknown_name_error(f"{cls.name} parameter", name, known_names)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -106,7 +113,7 @@ class Algorithm(ABC):
             return tours, objectives
         return None
 
-    def thinned_front(self, entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+    def thinned_front(self, entries: tuple[ArchiveEntry, ...]) -> tuple[ArchiveEntry, ...]:
         """Return the plans of the Pareto front that the algorithm reports; by default, all."""
         return entries
 
@@ -165,7 +172,7 @@ def is_stored_under_inherited_name(algorithm: Algorithm, stored: dict[str, Any])
     return "class" not in stored and stored.get("algorithm", "") in inherited_names
 
 
-def as_begun(algorithm: Algorithm, stored: dict[str, Any]) -> Algorithm:
+def with_stored_defaults(algorithm: Algorithm, stored: dict[str, Any]) -> Algorithm:
     """Return the algorithm with the defaults of the release that began a checkpoint or a study.
 
     `stored` holds that file's settings. Only the first release had other defaults, and its files

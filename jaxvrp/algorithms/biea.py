@@ -23,8 +23,8 @@ from jaxvrp.algorithms.populations import (
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import by_front_and_rarity
-from jaxvrp.host.operators.biea import Settings, breed
-from jaxvrp.problem.tours import trimmed
+from jaxvrp.host.operators.biea import BieaSettings, breed
+from jaxvrp.problem.tours import trim_tours
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
@@ -101,7 +101,7 @@ class BiEA(Algorithm):
         pairs = self._select_parents(key, state)
         keeps_half = self.kept_routes == "half"
         inserts_cheapest = self.insertion == "cheapest"
-        settings = Settings(
+        settings = BieaSettings(
             self.crossover, self.mutation, self.mutation_tries, keeps_half, inserts_cheapest
         )
         children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)
@@ -142,7 +142,7 @@ class BiEA(Algorithm):
         best, front, similarity = engine.on_device(
             by_front_and_rarity,
             engine.placement.problem,
-            trimmed(tours, engine.customers),
+            trim_tours(tours, engine.customers),
             ranked_objectives,
             count=self.population,
             sample=self.sample,

@@ -20,7 +20,7 @@ from jaxvrp.algorithms.populations import (
     tournament_winners,
 )
 from jaxvrp.device.selection import by_dominators
-from jaxvrp.host.operators.hmoea import Settings, breed, breed_standard
+from jaxvrp.host.operators.hmoea import HmoeaSettings, breed, breed_standard
 from jaxvrp.host.operators.hmoea_search import improve
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
@@ -144,7 +144,7 @@ class HMOEA(Algorithm):
     def _breed_children(self, rng: Generator, engine: Engine, state: HMOEAState) -> np.ndarray:
         kernel = breed if self.operators == "specialised" else breed_standard
         shares_new_route = self.shared_route == "best-new"
-        settings = Settings(
+        settings = HmoeaSettings(
             self.mutation, self.elastic, self.squeeze, engine.fleet_limit, shares_new_route
         )
         pairs = self._select_parents(rng, state.rank)

@@ -14,11 +14,11 @@ from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.populations import replace_first, replace_worst
 from jaxvrp.algorithms.schedules import evaluate_schedule
 from jaxvrp.device.selection import by_front
-from jaxvrp.device.velocity import Guides, Velocity, remembered, steer
+from jaxvrp.device.velocity import Guides, Velocity, steer, update_memory
 from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
 from jaxvrp.host.operators.hmpso_search import search
-from jaxvrp.problem.numeric import Numeric
-from jaxvrp.problem.tours import trimmed
+from jaxvrp.problem.numeric import NumericInstance
+from jaxvrp.problem.tours import trim_tours
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
@@ -126,7 +126,7 @@ class HMPSO(Algorithm):
 
         new_tours = np.concatenate([positions, searched])
         new_objectives, selection = engine.evaluate_then(
-            new_tours, remembered, state.best_objectives, state.archive_objectives
+            new_tours, update_memory, state.best_objectives, state.archive_objectives
         )
         keeps_past_best, archive_rows, archive_fronts = selection
         objectives = new_objectives[:size]
@@ -169,7 +169,7 @@ class HMPSO(Algorithm):
     ) -> tuple[Any, Guidance]:
         """Return the new `Velocity` in NumPy arrays, and the arcs that each particle will try."""
         guide_tours = np.stack([state.tours, state.best_tours, teachers, leaders], axis=1)
-        guides = Guides(*trimmed(guide_tours, engine.customers).swapaxes(0, 1))
+        guides = Guides(*trim_tours(guide_tours, engine.customers).swapaxes(0, 1))
         inertia = evaluate_schedule(
             engine,
             "linear_schedule",
@@ -192,7 +192,7 @@ class HMPSO(Algorithm):
         return tours[best], objectives[best], np.array(np.count_nonzero(front == 0))
 
 
-def opening_cost(numeric: Numeric) -> np.ndarray:
+def opening_cost(numeric: NumericInstance) -> np.ndarray:
     """Return the paper's equation 11 for each stop. Far and urgent customers open routes first."""
     time_from_depot = numeric.duration[0]
     return -0.7 * time_from_depot + 0.1 * numeric.due + 0.2 * numeric.bearing * time_from_depot

@@ -15,7 +15,7 @@ from jaxvrp.algorithms.populations import replace_first
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.selection import by_front_and_crowding
 from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second_is_better
-from jaxvrp.host.operators.moead import Settings, breed, lambda_interchange
+from jaxvrp.host.operators.moead import MoeadSettings, breed, lambda_interchange
 from jaxvrp.search.engine import Engine
 
 SWAP = Neighbourhoods(between=("swap",), within=())
@@ -88,7 +88,7 @@ class MOEAD(Algorithm):
         """Breed a child for each subproblem, and let each choose among parents and children."""
         generation = state.generation + 1
         neighbours = self._find_neighbours()
-        settings = Settings(self.crossover, self.mutation, self.reinsertion == "cheapest")
+        settings = MoeadSettings(self.crossover, self.mutation, self.reinsertion == "cheapest")
         children = engine.on_host(breed, key, self.population, state.tours, neighbours, settings)
         child_objectives = engine.evaluate(children)
 

@@ -11,7 +11,7 @@ from jaxvrp.algorithms.hmoea import HMOEA
 from jaxvrp.algorithms.hmpso import HMPSO
 from jaxvrp.algorithms.ladder import Ladder
 from jaxvrp.algorithms.moead import MOEAD
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 
 _CLASSES: list[type[Algorithm]] = [Ladder, MOEAD, HMOEA, HMPSO, BiEA, AMOSA]
 ALGORITHMS = {algorithm_class.name: algorithm_class for algorithm_class in _CLASSES}
@@ -38,7 +38,7 @@ def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Alg
     name, _, inline_settings = wanted.partition(":")
     algorithm_class = ALGORITHMS.get(name.strip().lower())
     if algorithm_class is None:
-        raise unknown("algorithm", name, ALGORITHMS)
+        raise unknown_name_error("algorithm", name, ALGORITHMS)
     parameters: dict[str, Any] = {}
     for setting in [*inline_settings.split(","), *settings]:
         if setting:

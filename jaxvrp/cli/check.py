@@ -14,11 +14,11 @@ from jaxvrp.cli.options import Exports, File, Report
 from jaxvrp.cli.outputs import require_outputs, show_violations, write_exports
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
-from jaxvrp.formats.plans import Claim, read_plans
-from jaxvrp.problem.judge.checker import Verdict, audited
-from jaxvrp.problem.judge.given import as_solution
-from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.problem.judge.violation import Violation
+from jaxvrp.formats.plans import StatedPlan, read_plans
+from jaxvrp.problem.checker.check import Verdict, audit_replanned_day
+from jaxvrp.problem.checker.given_plan import as_solution
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.checker.violation import Violation
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import briefings_of
@@ -67,10 +67,10 @@ def check(
     raise Exit(0 if all(outcomes) else NOTHING_FOUND)
 
 
-def _check_plan(instance: Instance, claim: Claim, number: int) -> bool:
+def _check_plan(instance: Instance, claim: StatedPlan, number: int) -> bool:
     """Print the verdict on one plan, and return whether it is feasible and correctly stated."""
-    verdict = jaxvrp.check(instance, claim.routes, kinds=claim.kinds, partial=claim.partial)
-    violations = [*claim.faults, *verdict.violations]
+    verdict = jaxvrp.check(instance, claim.routes, kinds=claim.vehicle_types, partial=claim.partial)
+    violations = [*claim.errors, *verdict.violations]
     misstatements = _find_misstatements(claim, verdict)
     _show_verdict(instance, claim, verdict, number, violations, misstatements)
     if claim.is_sheet and math.isfinite(verdict.cost):
@@ -84,14 +84,14 @@ def _check_plan(instance: Instance, claim: Claim, number: int) -> bool:
 
 
 def _check_replanned(
-    instance: Instance, path: str, claim: Claim, report: Path | None, exports: list[Path]
+    instance: Instance, path: str, claim: StatedPlan, report: Path | None, exports: list[Path]
 ) -> bool:
     """Audit a plan that was changed during the day, and return whether it passes."""
     from jaxvrp.replanning.stated import restore_and_audit
 
     notes = list(claim.notes)
     restored, plan = restore_and_audit(instance, path, notes)
-    verdict = audited(restored, plan)
+    verdict = audit_replanned_day(restored, plan)
     plan = dataclasses.replace(plan, faults=verdict.violations)
     misstatements = _find_misstatements(claim, verdict)
     distinct_notes = list(dict.fromkeys(notes))
@@ -104,17 +104,17 @@ def _check_replanned(
     return not (verdict.violations or misstatements)
 
 
-def _solution_of(instance: Instance, claim: Claim) -> tuple[Stops, Solution]:
+def _solution_of(instance: Instance, claim: StatedPlan) -> tuple[Stops, Solution]:
     """Return the stops and the timetabled solution for a plan that was read from a file."""
     instance = instance.with_options(claim.partial)
-    plan = as_solution(instance, claim.routes, claim.kinds, claim.names)
+    plan = as_solution(instance, claim.routes, claim.vehicle_types, claim.names)
     if not math.isfinite(plan.cost):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    unknown_stops = [Violation(message, "unknown_stop") for message in claim.faults]
+    unknown_stops = [Violation(message, "unknown_stop") for message in claim.errors]
     return instance.stops(), dataclasses.replace(plan, faults=unknown_stops + plan.faults)
 
 
-def _find_misstatements(claim: Claim, verdict: Verdict) -> list[str]:
+def _find_misstatements(claim: StatedPlan, verdict: Verdict) -> list[str]:
     """Return a message for each figure in the file that differs from the checker's."""
     messages = []
     if claim.vehicles not in (None, verdict.vehicles):
@@ -124,8 +124,8 @@ def _find_misstatements(claim: Claim, verdict: Verdict) -> list[str]:
             f"it states a distance of {claim.distance:.10g}, not {verdict.distance:.10g}"
         )
     # A cost that only repeats the distance has been compared above.
-    if claim.own_cost != claim.distance and _differs(claim.own_cost, verdict.cost):
-        messages.append(f"it states a cost of {claim.own_cost:.10g}, not {verdict.cost:.10g}")
+    if claim.result_cost != claim.distance and _differs(claim.result_cost, verdict.cost):
+        messages.append(f"it states a cost of {claim.result_cost:.10g}, not {verdict.cost:.10g}")
     return messages
 
 
@@ -135,7 +135,7 @@ def _differs(stated: float | None, actual: float) -> bool:
 
 def _show_verdict(
     instance: Instance,
-    claim: Claim,
+    claim: StatedPlan,
     verdict: Verdict,
     number: int,
     violations: Sequence[str],

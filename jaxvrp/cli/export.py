@@ -15,7 +15,7 @@ from jaxvrp.cli.outputs import (
     write_exports,
 )
 from jaxvrp.errors import InputError
-from jaxvrp.report.trade_off import Costs, trade_off
+from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.search.result import Result
 
 
@@ -43,6 +43,6 @@ def export(
     costs = Costs.given(vehicle_cost, distance_cost, loaded.stops)
     require_outputs(loaded.stops, [result], [], files or [])
     write_exports(loaded, files or [], choice=choice, costs=costs, quiet=quiet, osrm=osrm)
-    show_table(trade_off(loaded.front, loaded.stops, costs))
+    show_table(trade_off_table(loaded.front, loaded.stops, costs))
     show_remarks(loaded, choice, costs)
     show_unserved(loaded, choice, costs)

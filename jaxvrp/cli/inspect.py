@@ -14,9 +14,9 @@ from jaxvrp.errors import InputError
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.reader import NEEDS_CAPACITY, completed, draft_of, naming
+from jaxvrp.formats.reader import NEEDS_CAPACITY, complete_draft, draft_of, prefix_errors_with_files
+from jaxvrp.formats.summary import summarise_reading
 from jaxvrp.formats.travel import NEEDS_SPEED
-from jaxvrp.formats.understanding import summary
 from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.proofs.diagnosis import require_possible
 from jaxvrp.report.overview import first_stops, first_vehicles
@@ -53,8 +53,8 @@ def inspect(
 
     instance = None
     try:
-        with naming(file, options):
-            instance = completed(draft, options)
+        with prefix_errors_with_files(file, options):
+            instance = complete_draft(draft, options)
             if NEEDS_SPEED not in missing_options:
                 require_possible(instance)
     finally:
@@ -64,7 +64,7 @@ def inspect(
         _show_roles(draft, options)
         if instance:
             show_narrow(first_stops(instance))
-        if instance and draft.kinds:
+        if instance and draft.vehicle_types:
             show_narrow(first_vehicles(instance))
         for warning in draft.warnings:
             say(f"warning: {warning}")
@@ -81,9 +81,9 @@ def _save_mapping(draft: Draft, path: Path) -> None:
 
 def _show_roles(draft: Draft, options: Options) -> None:
     """Print the reader's summary, and the role and unit of each column of each table."""
-    for line in summary(draft, options).split("\n"):
+    for line in summarise_reading(draft, options).split("\n"):
         show(line)
-    for table in dict.fromkeys(use.table for use in draft.uses):
+    for table in dict.fromkeys(use.table for use in draft.sources):
         heading = f"Column of the {table}" if table else "From"
-        rows = ([use.source, use.role, use.unit] for use in draft.uses if use.table == table)
+        rows = ([use.source, use.role, use.unit] for use in draft.sources if use.table == table)
         show_narrow([[heading, "Role", "Unit"], *rows])

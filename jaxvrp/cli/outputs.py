@@ -9,10 +9,10 @@ from jaxvrp.cli.console import say, show, show_table, show_wrapped
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.cards import customer_names
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import briefings_of
@@ -26,7 +26,7 @@ from jaxvrp.report.export import (
     write_export,
 )
 from jaxvrp.report.page import report_page
-from jaxvrp.report.remarks import assumptions, cost_in_words, preferences_in_words
+from jaxvrp.report.remarks import cost_in_words, describe_delays, preferences_in_words
 from jaxvrp.report.sheets import without_empty_columns
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.wording import Wording
@@ -80,7 +80,7 @@ def _parse_longest_day(text: str, stops: Stops) -> float:
     """Return the limit that `--plan day=` sets on the working day, in the instance's time unit."""
     unit = Unit("units", "time", stops.legend.clock.unit)
     try:
-        duration = Times([], Numbers([], ".", None), Options()).duration(text, unit, unit)
+        duration = TimeReader([], Numbers([], ".", None), Options()).duration(text, unit, unit)
     except InputError as error:
         raise InputError(f"--plan day={quoted(text)} {error}") from None
     # The table rounds durations, and a plan that it shows with this duration must qualify.
@@ -92,7 +92,7 @@ def show_violations(stops: Stops, plan: Solution) -> None:
     if not plan.faults:
         return
     for briefing in briefings_of(stops, plan):
-        for description in briefing.faults:
+        for description in briefing.violations:
             show_wrapped(f"{briefing.title} {description}", "  ")
     for violation in plan.faults:
         if not violation.route:
@@ -111,7 +111,7 @@ def show_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
         for sentence in cost_in_words(stops, plan):
             clause = sentence[0].lower() + sentence[1:]
             show_wrapped(f"With {Wording(stops).plan(plan)}: {clause}")
-    for sentence in preferences_in_words(stops, plan) + assumptions(plan):
+    for sentence in preferences_in_words(stops, plan) + describe_delays(plan):
         show_wrapped(sentence)
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 from jaxvrp.cli.console import WIDTH, say
 from jaxvrp.errors import printable, quoted
 from jaxvrp.files import write_atomically
-from jaxvrp.formats.columns import Column, Told, is_role
+from jaxvrp.formats.columns import Column, UserMapping, is_role
 from jaxvrp.formats.fields import CARRY, ROLES, STATUSES
-from jaxvrp.formats.table.mapping.doubts import Doubt, UnclearError
-from jaxvrp.formats.table.mapping.drafting import Mapping
+from jaxvrp.formats.table.mapping.ambiguities import AmbiguityError, AmbiguousColumn
+from jaxvrp.formats.table.mapping.drafting import TableMapping
 from jaxvrp.formats.table.mapping.value_maps import scale_of_priorities
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 
-def run_with_answers(command: Callable[[Told], None], user_mapping: Told) -> None:
+def run_with_answers(command: Callable[[UserMapping], None], user_mapping: UserMapping) -> None:
     """Run a command, and if it stops at ambiguous columns, ask about them and run it again.
 
     The error is raised as it is if there is no terminal, or if the answers change nothing.
@@ -24,13 +24,13 @@ def run_with_answers(command: Callable[[Told], None], user_mapping: Told) -> Non
     while True:
         try:
             return command(user_mapping)
-        except UnclearError as error:
-            needs_answer = any(ambiguity.stops_the_run for ambiguity in error.doubts)
+        except AmbiguityError as error:
+            needs_answer = any(ambiguity.stops_the_run for ambiguity in error.ambiguities)
             is_interactive = sys.stdin.isatty() and sys.stderr.isatty()
             if not (needs_answer and is_interactive):
                 raise
             try:
-                answered = _ask_questions(user_mapping, list(error.doubts))
+                answered = _ask_questions(user_mapping, list(error.ambiguities))
             except EOFError:
                 raise error from None
             if answered == user_mapping:
@@ -38,7 +38,7 @@ def run_with_answers(command: Callable[[Told], None], user_mapping: Told) -> Non
             user_mapping = answered
 
 
-def _ask_questions(user_mapping: Told, ambiguities: list[Doubt]) -> Told:
+def _ask_questions(user_mapping: UserMapping, ambiguities: list[AmbiguousColumn]) -> UserMapping:
     """Ask about each ambiguous column, and return the mapping with the answers added."""
     for number, ambiguity in enumerate(ambiguities, 1):
         question = f"Question {number} of {len(ambiguities)}: {ambiguity.question}"
@@ -52,17 +52,17 @@ def _ask_questions(user_mapping: Told, ambiguities: list[Doubt]) -> Told:
     return user_mapping
 
 
-def _offer_to_save(user_mapping: Told) -> None:
+def _offer_to_save(user_mapping: UserMapping) -> None:
     """Write the answers to a new file for `--columns`, if the user names one."""
     while name := _read_answer("Save these answers for --columns, in the file (or press Enter): "):
         if not Path(name).exists():
             answers = {table: dict(columns) for table, columns in user_mapping.columns.items()}
-            write_atomically(name, Mapping(answers, []).as_toml())
+            write_atomically(name, TableMapping(answers, []).as_toml())
             return
         say(f"{name} exists; choose another name.")
 
 
-def _ask_role(ambiguity: Doubt) -> Column:
+def _ask_role(ambiguity: AmbiguousColumn) -> Column:
     """List the likely roles of a column, and return the one that the user picks or types."""
     choices = [*ambiguity.choices, Column(CARRY)]
     for number, choice in enumerate(choices, 1):

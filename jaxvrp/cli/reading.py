@@ -9,7 +9,7 @@ from typer import Option
 
 from jaxvrp.cli.questions import run_with_answers
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.columns import Told, load_mapping
+from jaxvrp.formats.columns import UserMapping, load_mapping
 from jaxvrp.formats.options import FLAGS, Flag
 
 MAPPING_FLAG = Flag(
@@ -35,10 +35,10 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
         headings_by_role = dict(map(_parse_column_option, reading["columns"] or []))
         saved_columns = load_mapping(mapping_file) if mapping_file else {}
 
-        def run(user_mapping: Told) -> None:
+        def run(user_mapping: UserMapping) -> None:
             command(**arguments, reading=reading | {"columns": user_mapping})
 
-        run_with_answers(run, Told(saved_columns, headings_by_role))
+        run_with_answers(run, UserMapping(saved_columns, headings_by_role))
 
     # Typer builds a command's options from its signature and its annotations.
     declared = inspect.signature(command).parameters.values()

@@ -23,7 +23,7 @@ from jaxvrp.errors import one_of
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
 from jaxvrp.report.remarks import changes_in_words, preferences_in_words, restocking_in_words
-from jaxvrp.report.trade_off import trade_off
+from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search.result import Result
 
 UNMARKED_CHOICES = "behind", "on-time"
@@ -126,7 +126,7 @@ def _show_new_plan(result: Result) -> None:
     """Print the plan's totals, each driver's changes, and any violations and unserved stops."""
     stops = result.stops
     plan = result.plan()
-    show_table(trade_off(result.front, stops))
+    show_table(trade_off_table(result.front, stops))
     show("")
     for vehicle, change in changes_in_words(stops, plan):
         show_wrapped(f"{vehicle} {change}.")

@@ -16,11 +16,11 @@ from jaxvrp.cli.options import (
 )
 from jaxvrp.cli.outputs import require_outputs, show_violations, write_exports
 from jaxvrp.cli.reading import input_files, reads_instance
-from jaxvrp.formats.delays import delays_in
-from jaxvrp.problem.judge.solution import Risk
+from jaxvrp.formats.delays import parse_delays
+from jaxvrp.problem.checker.solution import Risk
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import Briefing, briefings_of
-from jaxvrp.report.remarks import assumptions
+from jaxvrp.report.remarks import describe_delays
 from jaxvrp.report.wording import chance
 from jaxvrp.search.result import result_of
 
@@ -48,12 +48,12 @@ def simulate(
     reading: dict[str, Any],
 ) -> None:
     """Simulate a plan on days with delays, and show how much of it is on time."""
-    from jaxvrp.simulate import timetabled
+    from jaxvrp.simulate import with_timetable
 
-    assumed_delays = delays_in(delays or "")
+    assumed_delays = parse_delays(delays or "")
     instance = jaxvrp.read(file, **reading)
     require_outputs(instance, [file, plan, *input_files(reading)], [report], export or [])
-    solution = timetabled(instance, plan)
+    solution = with_timetable(instance, plan)
     risk = jaxvrp.simulate(instance, solution, assumed_delays, days, seed, device=device)  # type: ignore[arg-type]
     solution = dataclasses.replace(solution, risk=risk)
 
@@ -61,7 +61,7 @@ def simulate(
         f"{risk.on_time:.1%} of the stops are on time. In a day {risk.late_stops:.2f} \u00b1 "
         f"{risk.standard_error:.2f} of {len(risk.late):,} are late, over {risk.days:,} days."
     )
-    for sentence in summary, *assumptions(solution):
+    for sentence in summary, *describe_delays(solution):
         show_wrapped(sentence)
     show_violations(instance, solution)
     if solution.unserved:

@@ -35,8 +35,8 @@ from jaxvrp.cli.outputs import (
     write_exports,
 )
 from jaxvrp.cli.reading import input_files, reads_instance
-from jaxvrp.formats.delays import delays_in
-from jaxvrp.report.trade_off import Costs, trade_off
+from jaxvrp.formats.delays import parse_delays
+from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.search.result import Result
 
 MIN_SETUP_SECONDS_SHOWN = 0.5
@@ -107,7 +107,7 @@ def solve(
         client=scheduler,
         trade=trade,  # type: ignore[arg-type]
         only=only,  # type: ignore[arg-type]
-        delays=None if delays is None else delays_in(delays),
+        delays=None if delays is None else parse_delays(delays),
         progress=False if quiet else None,
     )
     # Defer Ctrl-C until the outputs are written, so that it cannot lose the result.
@@ -115,7 +115,7 @@ def solve(
         if out:
             result.save(out)
         if result.front:
-            show_table(trade_off(result.front, result.stops, costs))
+            show_table(trade_off_table(result.front, result.stops, costs))
             show_remarks(result, choice, costs)
             show_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)

@@ -18,10 +18,10 @@ from jaxvrp.cluster.connection import POLL_SECONDS, Cluster, ClusterError
 from jaxvrp.cluster.island import IslandSetup, RoundReport, RoundRequest, run_round
 from jaxvrp.run import Run
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.checkpoint import Snapshot, packed, unpacked
+from jaxvrp.search.checkpoint import Snapshot, pack_snapshot, unpack_snapshot
 from jaxvrp.search.result import Result
 
-NEW_ISLAND = packed(Snapshot())  # the snapshot of an island that has not run yet
+NEW_ISLAND = pack_snapshot(Snapshot())  # the snapshot of an island that has not run yet
 
 
 class ArchipelagoState(NamedTuple):
@@ -165,7 +165,7 @@ class Archipelago(Run):
     def _migrants_from(self, packed_island: bytes) -> np.ndarray:
         """Return the tours of the front and an island's emigrants, or none if it has not run."""
         no_tours = self.starts[:0]
-        state = unpacked(packed_island, self.algorithm.state_type).state
+        state = unpack_snapshot(packed_island, self.algorithm.state_type).state
         if state is None:
             return no_tours
         migrants = [entry.tour[None] for entry in self.engine.archive.entries]

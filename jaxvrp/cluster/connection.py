@@ -165,7 +165,7 @@ def _run_if_same_version(driver_version: str, task: Callable[..., Any], *shared:
 
 
 @contextmanager
-def connected(client: Any, display: Display) -> Iterator[Cluster]:
+def connect_to_cluster(client: Any, display: Display) -> Iterator[Cluster]:
     """Yield the cluster of a Dask `Client`, or of a scheduler's address.
 
     The caller's client stays open afterwards. One that was made for an address is closed.
@@ -175,7 +175,7 @@ def connected(client: Any, display: Display) -> Iterator[Cluster]:
     except ImportError:
         raise InputError("a cluster needs Dask; run pip install 'dask[distributed]'") from None
     if isinstance(client, str) and client.strip():
-        with _open_client(client) as new_client, connected(new_client, display) as cluster:
+        with _open_client(client) as new_client, connect_to_cluster(new_client, display) as cluster:
             yield cluster
     elif isinstance(client, Client) and not client.asynchronous:
         try:

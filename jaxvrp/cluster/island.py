@@ -13,7 +13,7 @@ from jaxvrp.device.settings import tune_process
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.run import Run, engine_for
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.checkpoint import packed, unpacked
+from jaxvrp.search.checkpoint import pack_snapshot, unpack_snapshot
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
 
@@ -72,7 +72,7 @@ def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
     stopwatch = Stopwatch()
     devices = find_devices(setup.device)
     algorithm = setup.algorithm
-    snapshot = unpacked(request.snapshot, algorithm.state_type)
+    snapshot = unpack_snapshot(request.snapshot, algorithm.state_type)
     with jax.default_device(devices[0]), stopwatch.listening(lambda: None):
         # Take the engine out while it is in use, so that a repeat of this task cannot share it.
         engine = setup.engines.pop(request.island, None)
@@ -98,7 +98,7 @@ def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
         history_generations=(),
     )
     return RoundReport(
-        snapshot=packed(final),
+        snapshot=pack_snapshot(final),
         front=[entry.tour for entry in final.entries],
         evaluations=final.evaluations - snapshot.evaluations,
         stop_reason=run.stop_reason(),

@@ -24,7 +24,7 @@ class Plans(NamedTuple):
     objectives: Tensor  # [plans, 2]; an archive's free rows hold the WORST distance
 
 
-class Chains(NamedTuple):
+class ChainInputs(NamedTuple):
     """The inputs of one call to `anneal` that differ from chain to chain."""
 
     plans: Plans  # each chain's current plan
@@ -53,7 +53,7 @@ class _LoopState(NamedTuple):
 @partial(jax.jit, static_argnames="axis")
 def anneal(
     problem: DeviceProblem,
-    chains: Chains,
+    chains: ChainInputs,
     archive: Plans,
     temperatures: Array,
     rules: Rules,
@@ -117,7 +117,7 @@ def anneal(
             entrants = Plans(new_stops.T.astype(jnp.int32), jnp.where(enters[:, None], new, WORST))
             if axis:
                 entrants = lax.all_gather(entrants, axis, tiled=True)
-            return merged(archive, entrants, rules.hard_limit)
+            return merge_archives(archive, entrants, rules.hard_limit)
 
         any_enters = lax.pmax(enters.any(), axis) if axis else enters.any()
         return _LoopState(
@@ -195,7 +195,7 @@ def decide_acceptance(
 
 
 @jax.jit
-def merged(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
+def merge_archives(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     """Return an archive of the non-dominated plans of both sets, fewest vehicles first.
 
     It has as many rows as `archive`. If the plans do not fit, `hard_limit` of them are kept.
@@ -214,14 +214,14 @@ def merged(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     soft_limit = len(archive.tours)
     is_kept = jnp.arange(len(points), dtype=jnp.int32) < front_size
     overflows = front_size > soft_limit
-    is_kept = jnp.where(overflows, representatives(points, front_size, hard_limit), is_kept)
+    is_kept = jnp.where(overflows, mark_representatives(points, front_size, hard_limit), is_kept)
     rows = order_by(~is_kept)[:soft_limit]
     tours = jnp.concatenate([archive.tours, entrants.tours])[order[rows]]
     return Plans(tours, jnp.where(is_kept[rows, None], points[rows], WORST))
 
 
 @jax.jit
-def representatives(points: Array, count: Array, clusters: Array) -> Array:
+def mark_representatives(points: Array, count: Array, clusters: Array) -> Array:
     """Cluster a Pareto front by single linkage, and mark the middle point of each cluster.
 
     Along a front of two objectives, single linkage amounts to cutting at the widest gaps.

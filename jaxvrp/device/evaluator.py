@@ -34,13 +34,13 @@ def evaluate(problem: DeviceProblem, tours: Array) -> Scores:
 
 
 @jax.jit
-def assess(problem: DeviceProblem, tours: Array) -> Array:
+def tour_objectives(problem: DeviceProblem, tours: Array) -> Array:
     """Return the objectives of giant tours, as [individuals, 2] vehicles and distance."""
     return objectives_from(problem, evaluate(problem, tours))
 
 
 @partial(jax.jit, static_argnames=("select", "customers"))
-def within_budget_then(
+def select_within_budget(
     points: Array, counted: Array, *select_arguments: Array, select: Any, customers: int
 ) -> tuple[Array, Any]:
     """Discard the evaluations that exceed the budget, then run a selection in the same kernel.

@@ -13,8 +13,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxvrp.device.problem import DeviceProblem, device_problem
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.errors import InputError, one_of, quoted
-from jaxvrp.problem.numeric import Numeric
-from jaxvrp.problem.tours import padded
+from jaxvrp.problem.numeric import NumericInstance
+from jaxvrp.problem.tours import pad_batch
 
 Device = Literal["auto", "cpu", "gpu"]
 Kernel = Callable[..., Any]
@@ -126,7 +126,7 @@ class Placement:
     `rows` is an array, or a pytree of arrays, with one row for each individual.
     """
 
-    def __init__(self, numeric: Numeric, devices: list[jax.Device]) -> None:
+    def __init__(self, numeric: NumericInstance, devices: list[jax.Device]) -> None:
         self.devices = devices
         self.accelerated = is_accelerator(devices[0])
         self.problem = device_problem(numeric, devices[0], wants_wide_forms(devices[0]))
@@ -190,7 +190,7 @@ class Placement:
 
     def _pad_rows(self, rows: Any) -> Any:
         """Pad the rows to a multiple of the number of devices."""
-        return jax.tree.map(lambda array: padded(array, len(self.devices)), rows)
+        return jax.tree.map(lambda array: pad_batch(array, len(self.devices)), rows)
 
 
 @cache

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.numeric import NumericInstance
 
 NEIGHBOURS = 16  # successors of each stop that moves consider
 # An arc this many times longer than the distance to a near customer is treated as closed.
@@ -50,13 +50,13 @@ class DeviceProblem:
 
 
 def device_problem(
-    numeric: Numeric, where: jax.Device | jax.sharding.Sharding, wide: bool
+    numeric: NumericInstance, where: jax.Device | jax.sharding.Sharding, wide: bool
 ) -> DeviceProblem:
     """Copy an instance to the device or devices in `where`."""
     return DeviceProblem(**jax.device_put(host_arrays(numeric), where), wide=wide)
 
 
-def host_arrays(numeric: Numeric) -> dict[str, Any]:
+def host_arrays(numeric: NumericInstance) -> dict[str, Any]:
     """Return the arrays of a `DeviceProblem` in NumPy, by field name."""
     arcs = np.empty((*numeric.distance.shape, 2), np.float32)
     arcs[..., 0] = numeric.distance
@@ -74,13 +74,13 @@ def host_arrays(numeric: Numeric) -> dict[str, Any]:
     }
 
 
-def limit_widening(numeric: Numeric) -> float:
+def limit_widening(numeric: NumericInstance) -> float:
     """Return the factor on due times and capacity with which float32 rejects no feasible plan."""
     # The slack is tripled because joining two segments rounds more than driving along them does.
     return 1 + 3 * numeric.slack
 
 
-def _magnitudes(numeric: Numeric) -> np.ndarray:
+def _magnitudes(numeric: NumericInstance) -> np.ndarray:
     """Return powers of two above the largest distance, time and load that matter, as [3].
 
     They set the size of the annealing chain's integer ticks. Huge numbers that stand for "no road"

@@ -11,11 +11,11 @@ from jaxvrp.device.placement import wants_wide_forms
 from jaxvrp.device.problem import NEIGHBOURS, DeviceProblem, Tensor, host_arrays, limit_widening
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.scales import scales
 
 
-class Problem(NamedTuple):
+class BatchProblem(NamedTuple):
     """An instance as a pytree, to pass to the functions of `jaxvrp.batch`.
 
     Its fields are internal and may change. In a stack, each has a further leading axis.
@@ -30,18 +30,18 @@ class Problem(NamedTuple):
     fleet: Tensor  # [] the most vehicles that a plan may use
 
 
-def stacked(instances: Sequence[Instance], size: int, device: jax.Device) -> Problem:
+def stack_problems(instances: Sequence[Instance], size: int, device: jax.Device) -> BatchProblem:
     """Pad each instance to `size` customers, and stack them on a leading axis, in NumPy arrays."""
-    problems = [padded(instance, size, device) for instance in instances]
+    problems = [pad_problem(instance, size, device) for instance in instances]
     return jax.tree.map(lambda *arrays: np.stack(arrays), *problems)
 
 
-def padded(instance: Instance, size: int, device: jax.Device) -> Problem:
+def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProblem:
     """Return an instance in NumPy arrays, padded to `size` customers with copies of the depot.
 
     `device` only decides which forms the kernels take.
     """
-    numbers = numeric(instance)
+    numbers = numeric_instance(instance)
     arrays = DeviceProblem(**host_arrays(numbers), wide=wants_wide_forms(device))
     depot_copies = np.zeros(size - instance.customers, int)
     rows = np.append(np.arange(instance.customers + 1), depot_copies)
@@ -53,7 +53,7 @@ def padded(instance: Instance, size: int, device: jax.Device) -> Problem:
     windows[1] *= limit_widening(numbers)
     hours = np.vstack([windows, instance.service])[:, rows] / time_unit
     scale, natural = scales(numbers)
-    return Problem(
+    return BatchProblem(
         arrays=arrays,
         time_unit=np.float32(time_unit),
         scale=np.float32(scale),

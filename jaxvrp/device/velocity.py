@@ -98,13 +98,15 @@ def accelerate(
 
 
 @jax.jit
-def still_best(past: Array, new: Array) -> Array:
+def keeps_personal_best(past: Array, new: Array) -> Array:
     """Return whether each personal best stays, which it does only if it dominates the new plan."""
     return dominates(past, new)
 
 
 @jax.jit
-def remembered(objectives: Array, past_bests: Array, archive: Array) -> tuple[Array, Array, Array]:
+def update_memory(
+    objectives: Array, past_bests: Array, archive: Array
+) -> tuple[Array, Array, Array]:
     """Update the swarm's memory: the personal bests and the archive.
 
     Args:
@@ -118,4 +120,4 @@ def remembered(objectives: Array, past_bests: Array, archive: Array) -> tuple[Ar
     """
     candidates = jnp.concatenate([archive, objectives])
     members, member_fronts = by_front(candidates, jnp.bool_(True), count=len(archive))
-    return still_best(past_bests, objectives[: len(past_bests)]), members, member_fronts
+    return keeps_personal_best(past_bests, objectives[: len(past_bests)]), members, member_fronts

@@ -13,7 +13,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.files import StrPath
 from jaxvrp.formats.fields import CARRY, LOADS, NO_UNIT, QUANTITIES, ROLES, STATUSES, WINDOWS
 from jaxvrp.formats.text import read_text
@@ -48,7 +48,7 @@ class Column(NamedTuple):
         return [*unit_names(*quantity.measures), *quantity.other_units]
 
 
-class Told(NamedTuple):
+class UserMapping(NamedTuple):
     """The meanings that the user has given to columns.
 
     Attributes:
@@ -79,7 +79,7 @@ class Told(NamedTuple):
         with_columns = {table for table, columns in self.columns.items() if columns}
         return with_roles | with_columns
 
-    def with_answer(self, table: str, heading: str, column: Column) -> "Told":
+    def with_answer(self, table: str, heading: str, column: Column) -> "UserMapping":
         """Return a copy in which the heading has this meaning."""
         table_columns = {**self.columns.get(table, {}), heading: column}
         return self._replace(columns={**self.columns, table: table_columns})
@@ -91,16 +91,16 @@ def _split_role_key(key: object) -> tuple[str, str]:
     return table or "stops", role
 
 
-def parse_columns_option(columns: Any) -> Told:
+def parse_columns_option(columns: Any) -> UserMapping:
     """Interpret the keyword `columns` of `read`: a mapping file, or headings by role."""
     if isinstance(columns, str | os.PathLike):
-        return Told(load_mapping(columns))
-    if not isinstance(columns, Told | Mapping | None):
+        return UserMapping(load_mapping(columns))
+    if not isinstance(columns, UserMapping | Mapping | None):
         raise InputError(f"columns must map roles to names, or be a file, not {quoted(columns)}")
-    meanings = columns if isinstance(columns, Told) else Told(roles=columns or {})
+    meanings = columns if isinstance(columns, UserMapping) else UserMapping(roles=columns or {})
     unknown_tables = meanings.tables() - ROLES.keys()
     if unknown_tables:
-        raise unknown("table", min(unknown_tables), ROLES)
+        raise unknown_name_error("table", min(unknown_tables), ROLES)
     return meanings
 
 
@@ -115,7 +115,9 @@ def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
     mapping: dict[str, dict[str, Column]] = {}
     for table, entries in document.items():
         if table not in ROLES or not isinstance(entries, dict):
-            raise InputError(f"{path}: {unknown('table', table, ROLES)}, each in brackets")
+            raise InputError(
+                f"{path}: {unknown_name_error('table', table, ROLES)}, each in brackets"
+            )
         for heading, entry in entries.items():
             try:
                 mapping.setdefault(table, {})[heading] = _parse_entry(table, entry)
@@ -146,7 +148,7 @@ def _parse_entry(table: str, entry: Any) -> Column:
         raise InputError('give a role, as in "demand" or { role = "demand", unit = "kg" }')
     unknown_keys = keywords.keys() - set(Column._fields)
     if unknown_keys:
-        raise unknown("key", min(unknown_keys), Column._fields)
+        raise unknown_name_error("key", min(unknown_keys), Column._fields)
     translations = _parse_translations(keywords["role"], keywords.get("values", {}))
     column = Column(**keywords | {"values": translations})
     _validate_column(table, column)
@@ -156,7 +158,7 @@ def _parse_entry(table: str, entry: Any) -> Column:
 def _validate_column(table: str, column: Column) -> None:
     """Refuse an unknown role, and a load, a skill or a unit that the role cannot have."""
     if not is_role(table, column.role):
-        raise unknown("role", column.role, [*ROLES[table], CARRY])
+        raise unknown_name_error("role", column.role, [*ROLES[table], CARRY])
     if column.load and column.role not in LOADS:
         raise InputError(f"only a {', a '.join(LOADS)} has a load; drop it")
     if column.skill and column.role != "skills":
@@ -165,7 +167,7 @@ def _validate_column(table: str, column: Column) -> None:
         return
     if not column.units:
         raise InputError(f"{column.role} has no unit; drop {quoted(column.unit)}")
-    raise unknown(f"unit of {column.role},", column.unit, column.units)
+    raise unknown_name_error(f"unit of {column.role},", column.unit, column.units)
 
 
 def _parse_translations(role: str, values: Any) -> Translations:
@@ -179,7 +181,7 @@ def _parse_translations(role: str, values: Any) -> Translations:
     translations = []
     for text, value in values.items():
         if role == "status" and value not in STATUSES:
-            raise unknown("status", value, STATUSES)
+            raise unknown_name_error("status", value, STATUSES)
         if isinstance(value, bool):
             value = "yes" if value else "no"
         translations.append((text, value))

@@ -4,12 +4,12 @@ import io
 
 import numpy as np
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.text import read_bytes
 from jaxvrp.problem.model.delays import SPREADS, Delays
 
 
-def delays_in(text: str) -> Delays:
+def parse_delays(text: str) -> Delays:
     """Return the delays for spreads such as "drive=0.2,day=0.1", or a .npy file of durations."""
     if text.lower().endswith(".npy"):
         return Delays(durations=_read_array(text))
@@ -23,7 +23,7 @@ def delays_in(text: str) -> Delays:
                 f"--delays cannot read {quoted(part)}; write drive=0.2,day=0.1, or name a .npy file"
             ) from None
         if name not in SPREADS:
-            raise unknown("kind of delay", name, SPREADS)
+            raise unknown_name_error("kind of delay", name, SPREADS)
     return Delays(**spreads)
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.stops import Legend
 
-Kind = dict[str, Any]  # a vehicle type, as keyword arguments of `Vehicle`
+VehicleKeywords = dict[str, Any]  # a vehicle type, as keyword arguments of `Vehicle`
 
 
-class Use(NamedTuple):
+class RoleSource(NamedTuple):
     """The origin of the values of one role, as `jaxvrp inspect` lists it."""
 
     role: str
@@ -26,7 +26,7 @@ class Draft:
         format: The name of the file's format, as the summary shows it.
         fields: Keyword arguments of `Instance`.
         legend: Units, labels and other details that only matter for showing a plan.
-        uses: Where the values of each role came from.
+        sources: Where the values of each role came from.
         notes: Sentences for the summary of how the file was understood.
         warnings: Sentences about values that were read, but look wrong.
         questions: Errors in the input, and facts that only the user can supply. No instance is
@@ -37,8 +37,8 @@ class Draft:
         file_rows: The number of stops in the file, including any that are for other days.
         lacks_depot: Whether no depot was found. The first row then stands in for one, so that the
             other errors can be listed too.
-        kinds: The vehicle types.
-        for_all_kinds: Keyword arguments of `Vehicle` that all vehicle types share.
+        vehicle_types: The vehicle types.
+        for_all_vehicles: Keyword arguments of `Vehicle` that all vehicle types share.
         settled: The options whose values are fixed by the file's format.
         distance_units: The units of those keywords of `Vehicle` that involve a distance, if the
             file states them.
@@ -49,7 +49,7 @@ class Draft:
     format: str
     fields: dict[str, Any]
     legend: Legend = field(default_factory=Legend)
-    uses: list[Use] = field(default_factory=list)
+    sources: list[RoleSource] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
@@ -57,8 +57,8 @@ class Draft:
     file_order: list[int] | None = None
     file_rows: int = 0
     lacks_depot: bool = False
-    kinds: list[Kind] = field(default_factory=list)
-    for_all_kinds: Kind = field(default_factory=dict)
+    vehicle_types: list[VehicleKeywords] = field(default_factory=list)
+    for_all_vehicles: VehicleKeywords = field(default_factory=dict)
     settled: dict[str, Any] = field(default_factory=dict)
     distance_units: dict[str, Unit] = field(default_factory=dict)
     load_of_column: dict[str, int] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from jaxvrp.problem.judge.logbook import Entry, Logbook
+from jaxvrp.problem.checker.logbook import Logbook, LogEntry
 
 
 class Halt(NamedTuple):
@@ -19,7 +19,7 @@ class Halt(NamedTuple):
     """
 
     id: str
-    entry: Entry | None = None
+    entry: LogEntry | None = None
     is_done: bool = False
     actual: float | None = None
     cells: Mapping[str, str] = {}
@@ -30,7 +30,7 @@ class Itinerary(NamedTuple):
     """One vehicle's route in an earlier plan, which may have been edited since it was exported.
 
     Attributes:
-        kind: The name of its vehicle type, if that is stated.
+        vehicle_type: The name of its vehicle type, if that is stated.
         halts: Its visits as they now stand, perhaps including its start and its end.
         name: The name of its vehicle.
         recorded: The route as it was exported, as far as that is known.
@@ -39,10 +39,10 @@ class Itinerary(NamedTuple):
         has_new_type: Whether the route was exported for another vehicle type.
     """
 
-    kind: str | None
+    vehicle_type: str | None
     halts: list[Halt]
     name: str = ""
-    recorded: Sequence[Entry] = ()
+    recorded: Sequence[LogEntry] = ()
     is_exact: bool = False
     is_gone: bool = False
     has_new_type: bool = False
@@ -50,9 +50,9 @@ class Itinerary(NamedTuple):
     @classmethod
     def from_logbook(cls, logbook: Logbook) -> "Itinerary":
         """Return the unedited itinerary of the route in a logbook."""
-        halts = [Halt(entry.stop or "", entry) for entry in listed(logbook.entries)]
+        halts = [Halt(entry.stop or "", entry) for entry in listed_entries(logbook.entries)]
         return cls(
-            kind=logbook.vehicle_type or None,
+            vehicle_type=logbook.vehicle_type or None,
             halts=halts,
             name=logbook.name,
             recorded=logbook.entries,
@@ -66,7 +66,9 @@ class Itinerary(NamedTuple):
         is_cut_short = self.recorded and self.recorded[-1].action != "end"
         if self.has_new_type or is_cut_short:
             return False
-        return [entry.stop for entry in listed(self.recorded)] == [halt.id for halt in self.halts]
+        return [entry.stop for entry in listed_entries(self.recorded)] == [
+            halt.id for halt in self.halts
+        ]
 
 
 class EarlierPlan(NamedTuple):
@@ -85,6 +87,6 @@ class EarlierPlan(NamedTuple):
     lost_routes: Sequence[str] = ()
 
 
-def listed(entries: Sequence[Entry]) -> list[Entry]:
+def listed_entries(entries: Sequence[LogEntry]) -> list[LogEntry]:
     """Return the entries that have a line in a timetable: neither a pass nor an open end."""
     return [entry for entry in entries if entry.action != "pass" and entry.stop is not None]

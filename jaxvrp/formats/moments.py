@@ -5,23 +5,23 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
-from jaxvrp.problem.model.hours import opening
+from jaxvrp.problem.model.hours import depot_opening
 from jaxvrp.problem.model.stops import Stops
 
 
-def time_in(cell: Any, stops: Stops) -> float:
+def parse_time_cell(cell: Any, stops: Stops) -> float:
     """Return the time in a cell as a number on the instance's clock.
 
     If that clock has dates, a time without one is on the day that the first depot opens. The
     message of an error lacks its subject, so the caller must put the cell before it.
     """
     clock = stops.legend.clock
-    opening_time = opening(stops)
+    opening_time = depot_opening(stops)
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         return float(cell)
-    moment = Times([], Numbers([cell], None, None), Options()).moment(cell)
+    moment = TimeReader([], Numbers([cell], None, None), Options()).moment(cell)
     time = moment.on(clock, opening_time)
     if time is None:
         raise InputError(f"is not like the day's times; write it as {clock.show(opening_time)} is")

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, positive_number, quoted, unknown
-from jaxvrp.formats.columns import Told, parse_columns_option
+from jaxvrp.errors import InputError, positive_number, quoted, unknown_name_error
+from jaxvrp.formats.columns import UserMapping, parse_columns_option
 from jaxvrp.formats.units import Unit, required_unit
 from jaxvrp.problem.model.geometry import Rounding
 
@@ -136,10 +136,10 @@ class Options:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {quoted(self.decimal)}")
         if self.date_order not in (None, "dmy", "mdy"):
-            raise unknown("date order", self.date_order, ["dmy", "mdy"])
+            raise unknown_name_error("date order", self.date_order, ["dmy", "mdy"])
 
     @property
-    def told(self) -> Told:
+    def user_mapping(self) -> UserMapping:
         """The meanings that the user has given to columns."""
         return self.columns
 

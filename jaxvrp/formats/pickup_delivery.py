@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, quoted, whole_number
+from jaxvrp.errors import InputError, list_errors, quoted, whole_number
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, parse_number, parse_numbers
 from jaxvrp.formats.options import Options
@@ -152,5 +152,5 @@ def _pair_nodes(
         elif is_pickup:
             shipments.append((node, int(partner), demand[node].item()))
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
     return shipments

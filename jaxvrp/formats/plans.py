@@ -8,14 +8,14 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.files import StrPath
-from jaxvrp.formats.edited.names import kind_named
-from jaxvrp.formats.edited.sheets import is_sheet, plan_in
+from jaxvrp.formats.edited.names import vehicle_type_named
+from jaxvrp.formats.edited.sheets import is_sheet, read_sheet_plan
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary
 from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import read_bytes, read_text
-from jaxvrp.formats.versions import RESULT_FORMAT, expecting, require_format
+from jaxvrp.formats.versions import RESULT_FORMAT, expect_json_of, require_format
 from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.stops import Stops
@@ -26,7 +26,7 @@ MALFORMED_ROUTE_LINE = re.compile(r"route\b(?!s)|\d+\s+\d+", re.IGNORECASE)
 VROOM_KEYS = {"code", "summary", "jobs", "shipments"}
 
 
-class Claim(NamedTuple):
+class StatedPlan(NamedTuple):
     """A plan as a file states it. Nothing here has been checked.
 
     Attributes:
@@ -34,11 +34,11 @@ class Claim(NamedTuple):
         vehicles: The stated number of vehicles.
         distance: The stated distance.
         cost: The cost that another solver's file states, under a rounding rule that is unknown.
-        own_cost: The cost that one of jaxvrp's results states.
-        kinds: The vehicle type of each route, as an index or a name.
+        result_cost: The cost that one of jaxvrp's results states.
+        vehicle_types: The vehicle type of each route, as an index or a name.
         partial: Whether the plan was allowed to leave stops unserved.
         precision: By how much `cost` may be off because of rounding.
-        faults: The errors in a sheet's rows, such as an id that the instance lacks.
+        errors: The errors in a sheet's rows, such as an id that the instance lacks.
         notes: Sentences on how an edited sheet was read.
         names: The name of each route's vehicle.
         is_sheet: Whether the plan comes from a workbook or a CSV.
@@ -49,11 +49,11 @@ class Claim(NamedTuple):
     vehicles: int | None = None
     distance: float | None = None
     cost: float | None = None
-    own_cost: float | None = None
-    kinds: list[Any] | None = None
+    result_cost: float | None = None
+    vehicle_types: list[Any] | None = None
     partial: bool = False
     precision: float = 0.01
-    faults: Sequence[str] = ()
+    errors: Sequence[str] = ()
     notes: Sequence[str] = ()
     names: Sequence[str] = ()
     is_sheet: bool = False
@@ -68,7 +68,7 @@ class RouteLine(NamedTuple):
     words: list[str]
 
 
-def read_plans(path: StrPath, stops: Stops) -> list[Claim]:
+def read_plans(path: StrPath, stops: Stops) -> list[StatedPlan]:
     """Return the plans in a file, with their routes as rows of `stops`."""
     content = read_bytes(path)
     try:
@@ -111,10 +111,10 @@ def between_its_ends(rows: list[int], stops: Stops, vehicle_type: int | None) ->
     return route[:-1]
 
 
-def _parse_sheet(content: bytes, stops: Stops) -> Claim:
+def _parse_sheet(content: bytes, stops: Stops) -> StatedPlan:
     """Return the plan in an exported workbook or CSV, which may have been edited."""
     notes: list[str] = []
-    plan = plan_in(content, stops, notes)
+    plan = read_sheet_plan(content, stops, notes)
     itineraries = [itinerary for itinerary in plan.itineraries if itinerary.halts]
     is_replanned = plan.now is not None
     if not is_replanned:
@@ -125,10 +125,10 @@ def _parse_sheet(content: bytes, stops: Stops) -> Claim:
     vehicle_types = []
     errors = []
     for itinerary in itineraries:
-        vehicle_type = kind_named(stops, itinerary.kind)
-        if itinerary.kind and vehicle_type is None and not is_replanned:
+        vehicle_type = vehicle_type_named(stops, itinerary.vehicle_type)
+        if itinerary.vehicle_type and vehicle_type is None and not is_replanned:
             type_names = [vehicle.name for vehicle in stops.model.fleet]
-            raise unknown("vehicle", itinerary.kind, type_names)
+            raise unknown_name_error("vehicle", itinerary.vehicle_type, type_names)
         rows = []
         for halt in itinerary.halts:
             if halt.id in row_by_id:
@@ -142,10 +142,10 @@ def _parse_sheet(content: bytes, stops: Stops) -> Claim:
     names = [current_name(stops, itinerary.name) for itinerary in itineraries]
     # An unnamed vehicle goes by its route's number, unless the sheet gave the drivers other names.
     keeps_names = any(names) and (stops.model.fleet[0].name or _has_driver_column(plan))
-    return Claim(
+    return StatedPlan(
         routes,
-        kinds=vehicle_types,
-        faults=errors,
+        vehicle_types=vehicle_types,
+        errors=errors,
         notes=notes,
         names=names if keeps_names else (),
         is_sheet=True,
@@ -178,17 +178,19 @@ def _notes_on_depots(itinerary: Itinerary, stops: Stops, vehicle_type: int | Non
     return notes
 
 
-def _parse_json(text: str, stops: Stops) -> list[Claim]:
+def _parse_json(text: str, stops: Stops) -> list[StatedPlan]:
     """Return the plans in a result, in VROOM's JSON, or in a bare list of routes."""
-    with expecting('not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'):
+    with expect_json_of('not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'):
         document = json.loads(text)
         if isinstance(document, list):
-            return [Claim(_parse_routes(document, current_rows=[]))]
+            return [StatedPlan(_parse_routes(document, current_rows=[]))]
         if "front" not in document and document.keys() & VROOM_KEYS:
             routes, vehicle_types = parse_vroom_plan(document, stops)
             cost = _stated_number(document.get("summary", {}), "cost")
             # VROOM rounds the cost of each route to a whole number.
-            return [Claim(routes, cost=cost, kinds=vehicle_types, precision=len(routes))]
+            return [
+                StatedPlan(routes, cost=cost, vehicle_types=vehicle_types, precision=len(routes))
+            ]
         require_format("it", document.get("format", 1), RESULT_FORMAT)
         stored_stops = document.get("stops", {})
         current_rows = stops.rows_of(stored_stops.get("ids", []))
@@ -200,17 +202,17 @@ def _parse_json(text: str, stops: Stops) -> list[Claim]:
 
 def _parse_stored_plan(
     plan: dict[str, Any], current_rows: list[int], is_partial: bool, stops: Stops
-) -> Claim:
+) -> StatedPlan:
     """Return one plan of a result's Pareto front."""
     routes = _parse_routes(plan["routes"], current_rows)
     type_names = [current_name(stops, str(duty[0])) for duty in plan.get("duties", [])]
     fleet_names = {vehicle.name for vehicle in stops.model.fleet}
-    return Claim(
+    return StatedPlan(
         routes,
         vehicles=_stated_number(plan, "vehicles"),
         distance=_stated_number(plan, "distance"),
-        own_cost=_stated_number(plan, "cost"),
-        kinds=type_names if type_names and fleet_names.issuperset(type_names) else None,
+        result_cost=_stated_number(plan, "cost"),
+        vehicle_types=type_names if type_names and fleet_names.issuperset(type_names) else None,
         partial=is_partial,
         is_replanned=plan.get("now") is not None,
     )
@@ -236,7 +238,7 @@ def _parse_routes(routes: Any, current_rows: list[int]) -> list[list[int]]:
     return [list(map(current_row, route)) for route in routes]
 
 
-def _parse_solution_file(text: str, stops: Stops) -> Claim:
+def _parse_solution_file(text: str, stops: Stops) -> StatedPlan:
     """Return the plan in a VRPLIB or SINTEF solution."""
     route_lines = []
     cost = None
@@ -259,7 +261,7 @@ def _parse_solution_file(text: str, stops: Stops) -> Claim:
             if word not in row_by_word:
                 raise InputError(f"line {route.line}: {quoted(word)} is no customer's number")
         routes.append(_without_depot([row_by_word[word] for word in route.words]))
-    return Claim(routes, cost=cost, kinds=_vehicle_types(route_lines, stops.roster()))
+    return StatedPlan(routes, cost=cost, vehicle_types=_vehicle_types(route_lines, stops.roster()))
 
 
 def _rows_of_words(words: set[str], stops: Stops) -> dict[str, int]:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import some_of
+from jaxvrp.errors import list_first_few
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.problem.model.geometry import kilometres_between
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 
 # An outlier is this many times as far from the centre as the median stop, and at least this far.
@@ -46,13 +46,13 @@ def _overtime_warnings(instance: Instance) -> list[str]:
     """
     names = []
     for vehicle in instance.model.fleet:
-        shift = hours(instance, vehicle) if vehicle.max_overtime else None
+        shift = working_hours(instance, vehicle) if vehicle.max_overtime else None
         if shift and shift.end - shift.begin <= vehicle.limit("max_day"):
             names.append(vehicle.label)
     if not names:
         return []
     return [
-        f"{some_of(names)} can never work overtime, since the shift ends or the depot "
+        f"{list_first_few(names)} can never work overtime, since the shift ends or the depot "
         "closes within max_day; end the shift later, by the overtime that is allowed"
     ]
 
@@ -97,7 +97,7 @@ def _warn_of_positions(instance: Instance, is_affected: np.ndarray, where: str) 
     if not names:
         return []
     verb = "is" if len(names) == 1 else "are"
-    return [f"{some_of(names)} {verb} {where}; check the position"]
+    return [f"{list_first_few(names)} {verb} {where}; check the position"]
 
 
 def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:

@@ -1,8 +1,8 @@
 """Read an instance from a file, a DataFrame or the name of a benchmark.
 
 Reading has two steps. `draft_of` detects the format from the file's content, and parses the file
-into a `Draft`. `completed` then adds the distances, travel times and fleet options, and builds the
-`Instance`.
+into a `Draft`. `complete_draft` then adds the distances, travel times and fleet options, and builds
+the `Instance`.
 """
 
 import dataclasses
@@ -14,20 +14,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from jaxvrp.errors import InputError, listing, printable, quoted
+from jaxvrp.errors import InputError, list_errors, printable, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import plausibility_warnings
+from jaxvrp.formats.summary import summarise_reading
 from jaxvrp.formats.table import stages
 from jaxvrp.formats.table.cells import grid, sources
 from jaxvrp.formats.table.cells.tables import Table, table_of, table_of_text
 from jaxvrp.formats.table.cells.workbook import ZIP
-from jaxvrp.formats.table.mapping.doubts import UnclearError
+from jaxvrp.formats.table.mapping.ambiguities import AmbiguityError
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.travel import add_travel, ask_about_travel
-from jaxvrp.formats.understanding import summary
 from jaxvrp.formats.vehicles import build_fleet, lateness_keywords, preference_keywords
 from jaxvrp.formats.vroom import problem as vroom
 from jaxvrp.formats.vrplib import problem as vrplib
@@ -158,14 +158,14 @@ def read_with(source: Any, options: Options) -> Instance:
     """Read an instance like `read`, with the keywords gathered in `options`."""
     draft = draft_of(source, options)
     try:
-        with naming(source, options):
-            return completed(draft, options)
+        with prefix_errors_with_files(source, options):
+            return complete_draft(draft, options)
     finally:
         for warning in draft.warnings:
             warnings.warn(printable(warning), stacklevel=3)
 
 
-def find(source: StrPath) -> Path:
+def find_instance_file(source: StrPath) -> Path:
     """Return the file that a path, or the name of a benchmark, refers to."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -185,9 +185,9 @@ def find(source: StrPath) -> Path:
 
 def draft_of(source: Any, options: Options) -> Draft:
     """Parse the source into a draft, whose `questions` list what the user must still supply."""
-    path = None if grid.is_frame(source) else find(source)
+    path = None if grid.is_frame(source) else find_instance_file(source)
     content = read_bytes(path) if path else b""
-    with naming(source, options):
+    with prefix_errors_with_files(source, options):
         draft = _parse_file(content, options) if path else _parse_frame(source, options)
         for name in "capacity", "vehicles", "rounding":
             override = getattr(options, name)
@@ -200,14 +200,14 @@ def draft_of(source: Any, options: Options) -> Draft:
     return draft
 
 
-def completed(draft: Draft, options: Options) -> Instance:
+def complete_draft(draft: Draft, options: Options) -> Instance:
     """Build the instance from a draft, or raise one error that lists its open questions."""
     options = dataclasses.replace(options, **draft.settled)
     if not draft.questions:
         add_travel(draft, options)  # reading the matrices may add questions
     if draft.questions:
-        ambiguous_columns = draft.mapping.doubts if draft.mapping else ()
-        raise UnclearError(listing(draft.questions), ambiguous_columns)
+        ambiguous_columns = draft.mapping.ambiguities if draft.mapping else ()
+        raise AmbiguityError(list_errors(draft.questions), ambiguous_columns)
     instance = _build_instance(draft, options)
     if options.split_orders and splitting.split_orders(draft, instance):
         instance = _build_instance(draft, options)
@@ -216,18 +216,18 @@ def completed(draft: Draft, options: Options) -> Instance:
 
 
 @contextmanager
-def naming(source: Any, options: Options) -> Iterator[None]:
+def prefix_errors_with_files(source: Any, options: Options) -> Iterator[None]:
     """Prefix any `InputError` raised in the block with the names of the files that caused it."""
     try:
         yield
     except InputError as error:
-        message = f"{_files_at_fault(str(error), source, options)}: {error}"
-        if isinstance(error, UnclearError) and error.doubts:
-            raise UnclearError(message, error.doubts) from None
+        message = f"{_files_to_blame(str(error), source, options)}: {error}"
+        if isinstance(error, AmbiguityError) and error.ambiguities:
+            raise AmbiguityError(message, error.ambiguities) from None
         raise InputError(message) from None
 
 
-def _files_at_fault(message: str, source: Any, options: Options) -> str:
+def _files_to_blame(message: str, source: Any, options: Options) -> str:
     """Return the names of the files that an error message is about.
 
     An error in the vehicles, depots or places begins with the table's name, as in "the vehicles:
@@ -240,7 +240,7 @@ def _files_at_fault(message: str, source: Any, options: Options) -> str:
         if isinstance(file, str | os.PathLike) and os.path.isfile(file)  # noqa: PTH113
     }
     main_name = "the DataFrame" if grid.is_frame(source) else str(source)
-    # `listing` puts several errors on indented lines below a heading.
+    # `list_errors` puts several errors on indented lines below a heading.
     errors = message.split("\n  ")[1:] or [message]
     names = []
     for error in errors:
@@ -253,12 +253,16 @@ def _has_capacity(draft: Draft) -> bool:
     """Return whether the draft has a capacity for the whole fleet, or one for each vehicle type."""
     if "capacity" in draft.fields:
         return True
-    return bool(draft.kinds) and all("capacity" in vehicle_type for vehicle_type in draft.kinds)
+    return bool(draft.vehicle_types) and all(
+        "capacity" in vehicle_type for vehicle_type in draft.vehicle_types
+    )
 
 
 def _build_instance(draft: Draft, options: Options) -> Instance:
     fleet = build_fleet(draft, options)
-    legend = dataclasses.replace(draft.legend, summary=summary(draft, options), osrm=options.osrm)
+    legend = dataclasses.replace(
+        draft.legend, summary=summarise_reading(draft, options), osrm=options.osrm
+    )
     is_time_unit_known = options.speed or options.time_unit or options.osrm
     if is_time_unit_known:
         clock = dataclasses.replace(legend.clock, unit=options.time.size)
@@ -300,7 +304,7 @@ def _parse_text(text: str, options: Options) -> Draft:
 
 def _refuse_table_options(options: Options) -> None:
     """Refuse the options that apply only if the stops come from a table."""
-    maps_columns = bool(options.told.tables() - {"vehicles"})
+    maps_columns = bool(options.user_mapping.tables() - {"vehicles"})
     locations = options.depot, options.depots, options.places
     if maps_columns or any(option is not None for option in locations):
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
@@ -311,13 +315,15 @@ def _refuse_table_options(options: Options) -> None:
 
 
 def _parse_frame(frame: Any, options: Options) -> Draft:
-    stops = table_of("stops", grid.from_frame(frame), options.told.headings("stops"))
+    stops = table_of("stops", grid.from_frame(frame), options.user_mapping.headings("stops"))
     return _parse_tables(stops, options)
 
 
 def _parse_delimited_text(text: str, options: Options) -> Draft:
     try:
-        stops = table_of_text("stops", text, options.told.headings("stops"), bool(options.date))
+        stops = table_of_text(
+            "stops", text, options.user_mapping.headings("stops"), bool(options.date)
+        )
         return _parse_tables(stops, options)
     except InputError:
         foreign.refuse_labelled_blocks(text)  # a better message, if it never was a table

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.files import StrPath
 from jaxvrp.problem.model.geometry import euclidean
 from jaxvrp.problem.model.instance import Instance
@@ -118,7 +118,7 @@ def _validate_keys(keys: set[str]) -> None:
     elif keys & {"locs", "depot"}:
         known_keys = RL4CO_KEYS
     if unknown_keys := keys - set(known_keys):
-        raise unknown("array", min(unknown_keys), known_keys)
+        raise unknown_name_error("array", min(unknown_keys), known_keys)
     if not keys & {"demand", "demand_linehaul"}:
         raise InputError("it has no demands, as a set of the TSP or the PDP; add the array demand")
     if known_keys is RL4CO_KEYS and (missing := sorted({"locs", "depot", "capacity"} - keys)):

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from jaxvrp.errors import InputError, quoted, some_of
+from jaxvrp.errors import InputError, list_first_few, quoted
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.units import unit_of
 from jaxvrp.problem.model.arrays import TOLERANCE
@@ -54,9 +54,13 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
         done=[str(draft.fields["ids"][part]) for part in done_parts],
     )
 
-    orders = [row for row in split_rows if unsplit.model.lead[row] == row]  # a shipment counts once
+    orders = [
+        row for row in split_rows if unsplit.model.leading_rows[row] == row
+    ]  # a shipment counts once
     descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders]
-    draft.notes.append(f"split {some_of(descriptions)}; each part takes the whole service time")
+    draft.notes.append(
+        f"split {list_first_few(descriptions)}; each part takes the whole service time"
+    )
     return True
 
 

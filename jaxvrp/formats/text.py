@@ -33,7 +33,7 @@ OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18
 
 
 @contextmanager
-def opened(path: StrPath) -> Iterator[io.BufferedReader]:
+def open_input(path: StrPath) -> Iterator[io.BufferedReader]:
     """Open a file or a pipe for reading, and refuse it if it is too large.
 
     The buffer is large enough for `peek` to show the first megabyte.
@@ -67,7 +67,7 @@ def require_small(subject: str, size: int, limit: int) -> None:
 
 def read_bytes(path: StrPath) -> bytes:
     """Return the content of a file that is not too large."""
-    with opened(path) as file:
+    with open_input(path) as file:
         return file.read()
 
 

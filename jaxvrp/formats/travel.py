@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import quoted
-from jaxvrp.formats.draft import Draft, Use
+from jaxvrp.formats.draft import Draft, RoleSource
 from jaxvrp.formats.matrix import read_matrices
 from jaxvrp.formats.matrix.matching import Matrices, Matrix, StopMatcher
 from jaxvrp.formats.matrix.roads import fetch_matrices
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
-from jaxvrp.formats.table.vocabulary import understood
+from jaxvrp.formats.table.vocabulary import parse_heading
 from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
 from jaxvrp.problem.model.geometry import euclidean, great_circle
 from jaxvrp.problem.model.instance import Pace
@@ -39,7 +39,7 @@ def ask_about_travel(draft: Draft, options: Options) -> None:
 
 
 def _ask_for_coordinates(draft: Draft) -> str:
-    addresses = [name for name in draft.legend.columns if understood(name).mentions("addresses")]
+    addresses = [name for name in draft.legend.columns if parse_heading(name).mentions("addresses")]
     if not addresses:
         return (
             "it has no coordinates; add x and y or latitude and longitude, or set --distance-matrix"
@@ -121,7 +121,7 @@ def _add_durations(draft: Draft, matrix: Matrix, options: Options) -> None:
     option_unit = required_unit(options.duration_unit, "time") if options.duration_unit else None
     unit = matrix.unit or option_unit or options.time
     draft.fields["duration"] = _convert_matrix(matrix.values, unit, options.time)
-    draft.uses.append(Use("travel times", _source_name(options, "duration"), unit.name))
+    draft.sources.append(RoleSource("travel times", _source_name(options, "duration"), unit.name))
 
 
 def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> None:
@@ -131,8 +131,8 @@ def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> Non
     if matrix is not None:
         distances = matrix.values
         unit = matrix.unit or options.length
-        draft.uses.append(
-            Use("distances", _source_name(options, "distance"), unit.name if unit else "")
+        draft.sources.append(
+            RoleSource("distances", _source_name(options, "distance"), unit.name if unit else "")
         )
     elif "distance" in fields:
         distances = fields["distance"]

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from jaxvrp.errors import unknown
+from jaxvrp.errors import unknown_name_error
 
 Measure = Literal["time", "distance", "mass", "volume"]
 
@@ -73,5 +73,5 @@ def required_unit(word: object, measure: Measure) -> Unit:
     """Return the unit that the word names, or raise an error that lists the known units."""
     unit = unit_of(str(word), measure)
     if unit is None:
-        raise unknown(f"{measure} unit", word, unit_names(measure))
+        raise unknown_name_error(f"{measure} unit", word, unit_names(measure))
     return unit

@@ -3,9 +3,9 @@
 from typing import Any
 
 from jaxvrp.errors import InputError, number_between, quoted, whole_number
-from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import Times
+from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.table.model.breaks import BreakReader, as_optional
 from jaxvrp.formats.units import unit_of
@@ -20,15 +20,17 @@ def build_fleet(draft: Draft, options: Options) -> list[Vehicle] | None:
     """
     overrides = _limit_keywords(options) | _reload_keywords(options)
     overrides |= _break_keywords(draft, options)
-    if not (draft.kinds or draft.for_all_kinds or overrides):
+    if not (draft.vehicle_types or draft.for_all_vehicles or overrides):
         return None
-    if draft.kinds and options.capacity is not None:
+    if draft.vehicle_types and options.capacity is not None:
         overrides["capacity"] = draft.fields["capacity"]
-    vehicle_types = draft.kinds or _one_type_per_depot(draft.fields["ids"][: draft.depot_count])
+    vehicle_types = draft.vehicle_types or _one_type_per_depot(
+        draft.fields["ids"][: draft.depot_count]
+    )
 
     fleet = []
     for vehicle_type in vehicle_types:
-        keywords = _in_instance_units(draft.for_all_kinds | vehicle_type, draft) | overrides
+        keywords = _in_instance_units(draft.for_all_vehicles | vehicle_type, draft) | overrides
         if options.optional_breaks:
             keywords["breaks"] = as_optional(keywords.get("breaks", []))
         fleet.append(Vehicle(**keywords))
@@ -53,14 +55,14 @@ def preference_keywords(draft: Draft, options: Options) -> dict[str, Any]:
     return {"preference_cost": options.preference_cost}
 
 
-def _one_type_per_depot(depot_ids: list[str | int]) -> list[Kind]:
+def _one_type_per_depot(depot_ids: list[str | int]) -> list[VehicleKeywords]:
     """Return a vehicle type for each depot. With several depots, each is named after its own."""
     if len(depot_ids) == 1:
         return [{"name": "", "start": 0}]
     return [{"name": str(depot_id), "start": row} for row, depot_id in enumerate(depot_ids)]
 
 
-def _limit_keywords(options: Options) -> Kind:
+def _limit_keywords(options: Options) -> VehicleKeywords:
     """Return the keywords of `Vehicle` for the options on limits, overtime and a route's end."""
     keywords = {name: getattr(options, name, None) for name in LIMITS}
     for name in "max_day", "max_driving", "max_overtime":
@@ -75,7 +77,7 @@ def _limit_keywords(options: Options) -> Kind:
     return keywords
 
 
-def _reload_keywords(options: Options) -> Kind:
+def _reload_keywords(options: Options) -> VehicleKeywords:
     reloads = options.reloads
     if reloads is None:
         return {}
@@ -87,7 +89,7 @@ def _reload_keywords(options: Options) -> Kind:
     return {"reloads": max_reloads > 0, "max_reloads": max_reloads or None}
 
 
-def _break_keywords(draft: Draft, options: Options) -> Kind:
+def _break_keywords(draft: Draft, options: Options) -> VehicleKeywords:
     reader = BreakReader(draft, Numbers([], ".", None), options)
     breaks = []
     for text in options.breaks:
@@ -106,7 +108,7 @@ def _parse_duration(option: str, options: Options) -> Any:
     if not isinstance(value, str):
         return value
     try:
-        times = Times([], Numbers([], ".", None), options)
+        times = TimeReader([], Numbers([], ".", None), options)
         return times.duration(value, options.time, options.time)
     except InputError:
         raise InputError(
@@ -114,7 +116,7 @@ def _parse_duration(option: str, options: Options) -> Any:
         ) from None
 
 
-def _in_instance_units(vehicle_type: Kind, draft: Draft) -> Kind:
+def _in_instance_units(vehicle_type: VehicleKeywords, draft: Draft) -> VehicleKeywords:
     """Return the keywords with their distances converted to the instance's unit.
 
     A heading may state miles although the instance's distances are kilometres.

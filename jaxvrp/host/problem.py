@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, kernel, unsigned
 from jaxvrp.host.records import KernelRecord
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.numeric import NumericInstance
 
 
 class HostSite(KernelRecord):
@@ -29,7 +29,7 @@ class HostProblem(NamedTuple):
     customers: int  # the number of customers, n
 
 
-def host_problem(numeric: Numeric) -> HostProblem:
+def host_problem(numeric: NumericInstance) -> HostProblem:
     """Return an instance in the form that host kernels take. The matrices are not copied."""
     sites = HostSite.zeros(numeric.customers + 1)
     sites["demand"] = numeric.demand

@@ -11,14 +11,14 @@ from subprocess import Popen
 import numpy as np
 
 from jaxvrp.files import cache_folder
-from jaxvrp.host.compiler import watching
+from jaxvrp.host.compiler import watch_compiler
 from jaxvrp.host.compiler.child_process import start_python
 from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.generator import generate
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 
 
 @contextmanager
@@ -35,7 +35,7 @@ def construction_compiled_beside(threads: int) -> Iterator[None]:
             process = start_python("-m", __name__)
 
     try:
-        with watching(lambda is_busy: None, start_once):
+        with watch_compiler(lambda is_busy: None, start_once):
             yield
     finally:
         if process is not None:
@@ -45,7 +45,7 @@ def construction_compiled_beside(threads: int) -> Iterator[None]:
 
 def _compile_construction() -> None:
     """Build one plan of a tiny instance, which puts the kernel into the cache."""
-    problem = host_problem(numeric(generate(10)))
+    problem = host_problem(numeric_instance(generate(10)))
     seeds = np.zeros(1, np.uint64)
     Runner(problem, Threads(1)).fill(greedy_plans, seeds)
 

@@ -10,9 +10,9 @@ from matplotlib.transforms import Bbox
 
 from jaxvrp.errors import InputError
 from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_result_axes
-from jaxvrp.problem.judge.solution import Risk
-from jaxvrp.problem.objectives import objective_of
-from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrapped
+from jaxvrp.problem.checker.solution import Risk
+from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrap_longitudes
 from jaxvrp.report.steps import path_of, spells_of, steps_of
 from jaxvrp.report.trade_off import served_by_each
 from jaxvrp.report.wording import Wording, figure
@@ -72,7 +72,7 @@ def routes(
     """
     stops = result.stops
     plan = result.plan(vehicles, max_day=max_day)
-    coordinates = unwrapped(stops)
+    coordinates = unwrap_longitudes(stops)
     if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
     ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
@@ -151,7 +151,7 @@ def schedule(
 
 def _label_measure_axis(ax: Axes, result: Result) -> float:
     """Label the x axis of a front, and return the factor that converts its values to that unit."""
-    headings = objective_of(result.stops).headings
+    headings = trade_off_of(result.stops).headings
     seconds_per_unit = Wording(result.stops).seconds
     if headings.is_time and seconds_per_unit:
         ax.set_xlabel(f"{headings.measure} (hours)")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of
 from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_axes, prepare_result_axes
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
 from jaxvrp.search.trace import Trace, TraceSample
 
@@ -56,7 +56,7 @@ def convergence(
 
     ax = prepare_result_axes(ax, result)
     (line,) = ax.step(x, cheapest_costs, where="post", label=label or "shortest plan")
-    dashed_label = None if label else objective_of(result.stops).headings.first_plan
+    dashed_label = None if label else trade_off_of(result.stops).headings.first_plan
     ax.step(x, first_plan_costs, "--", where="post", color=line.get_color(), label=dashed_label)
     ax.set(xlabel=over.capitalize(), ylabel=cost_label(result))
     ax.legend()

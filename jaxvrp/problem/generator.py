@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from jaxvrp.errors import number_between, unknown, whole_number
+from jaxvrp.errors import number_between, unknown_name_error, whole_number
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.sizes import require_size
 
@@ -44,7 +44,7 @@ def generate(
     customers = whole_number("customers", customers, 1)
     require_size(customers)
     if layout not in get_args(CustomerLayout):
-        raise unknown("layout", layout, get_args(CustomerLayout))
+        raise unknown_name_error("layout", layout, get_args(CustomerLayout))
     route_size = whole_number("route_size", route_size, 1)
     window = number_between("window", window, 0, 1)
     rng = np.random.default_rng(whole_number("seed", seed, 0))

@@ -14,7 +14,7 @@ from jaxvrp.problem.neighbours import neighbours, shortcuts
 FLOAT32_ERROR = 2.0**-24  # the relative rounding error of one addition
 
 
-class Numeric(NamedTuple):
+class NumericInstance(NamedTuple):
     """The arrays of an instance with n customers, prepared for the search.
 
     Time counts from the depot's opening, and the limits include the checker's tolerance. A
@@ -58,7 +58,7 @@ class Numeric(NamedTuple):
         return len(self.demand) - 1
 
 
-def numeric(instance: Instance) -> Numeric:
+def numeric_instance(instance: Instance) -> NumericInstance:
     """Return the search's form of a classic VRPTW."""
     # At a constant speed, time is counted in units of distance, so that one matrix serves as both.
     time_unit = instance.pace or 1.0
@@ -84,7 +84,7 @@ def numeric(instance: Instance) -> Numeric:
         savings = shortcuts(distance, duration, service, nearest)
     max_stops = min(_max_customers(instance.demand, capacity), _max_customers(service, due[0]))
     latest_possible_time = ready.max() + (service + duration.max(axis=1)).sum()
-    return Numeric(
+    return NumericInstance(
         distance=distance,
         duration=duration,
         demand=instance.demand,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.numeric import NumericInstance
 
 # The least, the initial and the greatest weight of a penalty, as multiples of `Scales.natural`.
 SOFTEST = 1e-2
@@ -24,17 +24,17 @@ class Scales(NamedTuple):
     natural: np.ndarray  # [2] the distance that equals one unit of lateness, and one of excess load
 
 
-def scales(numeric: Numeric) -> Scales:
+def scales(numeric: NumericInstance) -> Scales:
     """Return the typical magnitudes of an instance."""
     customers = np.arange(1, numeric.customers + 1)
     arcs_to_neighbours = customers[:, None], numeric.nearest[1:]
-    distance = typical(numeric.distance[arcs_to_neighbours], numeric.distance[0])
-    travel_time = typical(numeric.duration[arcs_to_neighbours], numeric.service)
+    distance = typical_arc_value(numeric.distance[arcs_to_neighbours], numeric.distance[0])
+    travel_time = typical_arc_value(numeric.duration[arcs_to_neighbours], numeric.service)
     demand = numeric.demand[1:].mean() or 1
     return Scales(distance, natural=distance / np.array([travel_time, demand]))
 
 
-def typical(to_neighbours: np.ndarray, fallback: np.ndarray) -> float:
+def typical_arc_value(to_neighbours: np.ndarray, fallback: np.ndarray) -> float:
     """Return the mean value to the five nearest neighbours, without zeros and outliers.
 
     `to_neighbours` is [customers, neighbours], nearest first. If those five values are all zero,

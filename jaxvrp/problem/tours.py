@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError
-from jaxvrp.problem.judge.solution import Routes
+from jaxvrp.problem.checker.solution import Routes
 
 # Every width has room for this many routes. Narrower tours would save less than they cost to
 # compile for.
 MIN_ROUTES = 26
 
 
-def widths(customers: int) -> list[int]:
+def tour_widths(customers: int) -> list[int]:
     """Return the few widths that tours may have, in ascending order.
 
     Kernels are compiled for each width, so a shrinking fleet causes few recompilations. The last is
@@ -36,7 +36,7 @@ def widths(customers: int) -> list[int]:
 
 def as_tours(plans: Sequence[Routes], customers: int) -> np.ndarray:
     """Return the plans as int32 tours of the full width, one in each row."""
-    tours = np.zeros((len(plans), widths(customers)[-1]), np.int32)
+    tours = np.zeros((len(plans), tour_widths(customers)[-1]), np.int32)
     for tour, routes in zip(tours, plans, strict=True):
         stops: list[int] = []
         for route in routes:
@@ -94,7 +94,7 @@ def served_by(route: list[int]) -> list[int]:
     return [stop for stop in route if stop > 0]
 
 
-def without(route: list[int], customers: set[int]) -> list[int]:
+def without_customers(route: list[int], customers: set[int]) -> list[int]:
     """Return a tour's route without these customers, and without any trips that become empty.
 
     >>> without([1, -1, 2, -1, 3, -1, 4], {2, 4})
@@ -119,7 +119,7 @@ def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
         InputError: If they lack the full width, or a tour does not visit each customer once.
     """
     tours = np.asarray(rows)
-    width = widths(customers)[-1]
+    width = tour_widths(customers)[-1]
     if tours.ndim != 2 or not len(tours) or tours.shape[1] != width or tours.dtype.kind not in "iu":
         raise InputError(
             f"tours must be integers of shape [individuals, {width}], not {tours.dtype} of shape "
@@ -140,15 +140,15 @@ def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
     return np.take_along_axis(tours, order, 1).astype(np.int32)
 
 
-def trimmed(tours: np.ndarray, customers: int) -> np.ndarray:
-    """Cut full-width tours to the narrowest of `widths` that leaves each a spare separator."""
-    for width in widths(customers)[:-1]:
+def trim_tours(tours: np.ndarray, customers: int) -> np.ndarray:
+    """Cut full-width tours to the narrowest of `tour_widths` that leaves each a spare separator."""
+    for width in tour_widths(customers)[:-1]:
         if not tours[..., width - 2 :].any():
             return tours[..., :width]
     return tours
 
 
-def padded(rows: np.ndarray, multiple: int) -> np.ndarray:
+def pad_batch(rows: np.ndarray, multiple: int) -> np.ndarray:
     """Repeat the last row until the count is a multiple, so that batches come in few sizes."""
     padding = -len(rows) % multiple
     return rows[np.minimum(np.arange(len(rows) + padding), len(rows) - 1)]

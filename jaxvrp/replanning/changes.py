@@ -2,8 +2,8 @@
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 
-from jaxvrp.problem.judge.logbook import Entry, Logbook
-from jaxvrp.problem.judge.solution import Change
+from jaxvrp.problem.checker.logbook import Logbook, LogEntry
+from jaxvrp.problem.checker.solution import Change
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.state import VehicleState
 
@@ -69,7 +69,7 @@ def vehicles_by_stop(logbooks: Iterable[Logbook]) -> dict[str, str]:
 
 
 def _sequence_of(
-    stops: Container[str], entries: Sequence[Entry], with_reloads: bool
+    stops: Container[str], entries: Sequence[LogEntry], with_reloads: bool
 ) -> list[str | None]:
     """Return the order in which these stops are served, optionally with the reloads between."""
     sequence: list[str | None] = []

@@ -6,13 +6,13 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats.edited.sheets import is_sheet, plan_in
+from jaxvrp.formats.edited.sheets import is_sheet, read_sheet_plan
 from jaxvrp.formats.itinerary import EarlierPlan, Itinerary
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.text import read_bytes
-from jaxvrp.problem.judge.given import as_solution
-from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.given_plan import as_solution
+from jaxvrp.problem.checker.recording import Recorder
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.search.result import SOLVED_FOR, Result
@@ -40,7 +40,7 @@ def _from_file(instance: Instance, path: StrPath, notes: list[str]) -> EarlierPl
     content = read_bytes(path)
     if is_sheet(content):
         try:
-            return plan_in(content, instance, notes)
+            return read_sheet_plan(content, instance, notes)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     if _is_saved_result(content):
@@ -49,7 +49,7 @@ def _from_file(instance: Instance, path: StrPath, notes: list[str]) -> EarlierPl
     plans = read_plans(path, instance)
     if not plans:
         raise InputError(f"{path} holds no plan")
-    return _from_solution(instance, as_solution(instance, plans[0].routes, plans[0].kinds))
+    return _from_solution(instance, as_solution(instance, plans[0].routes, plans[0].vehicle_types))
 
 
 def _is_saved_result(content: bytes) -> bool:

@@ -9,10 +9,10 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 
-from jaxvrp.errors import printable, some_of
+from jaxvrp.errors import list_first_few, printable
 from jaxvrp.formats.itinerary import Halt, Itinerary
-from jaxvrp.problem.judge.logbook import Logbook
-from jaxvrp.problem.judge.logged_plan import route_of
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.logged_plan import route_of
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.changes import vehicles_by_stop
 from jaxvrp.replanning.marks import Marks
@@ -32,7 +32,9 @@ def routes_as_driven(
     """Return the routes as they were exported, with the edits of the marked rows alone."""
     itineraries = {itinerary.name: itinerary for itinerary in exported}
     for itinerary in listed:
-        itineraries.setdefault(itinerary.name, Itinerary(itinerary.kind, [], itinerary.name))
+        itineraries.setdefault(
+            itinerary.name, Itinerary(itinerary.vehicle_type, [], itinerary.name)
+        )
     listed_halts = {itinerary.name: itinerary.halts for itinerary in listed}
     marked = {halt.id for itinerary in listed for halt in itinerary.halts if halt.id in marks}
     depots = depot_ids(instance)
@@ -83,8 +85,8 @@ def notes_on_marked_moves(
         if moved:
             yield (
                 f"by the marks, {printable(itinerary.name)} has loaded and served "
-                f"{some_of(moved)}, which the plan did not give it; if that is still to happen, "
-                "remove the mark"
+                f"{list_first_few(moved)}, which the plan did not give it; if that is still to "
+                "happen, remove the mark"
             )
 
 
@@ -169,7 +171,7 @@ def _notes_on_refused_moves(
             reason = _why_not_moved(state, carrier, is_served=stop in new_vehicles)
             stops_by_reason[reason].append(stop)
     for reason, stops in stops_by_reason.items():
-        yield f"the sheet gives {some_of(stops)} to {printable(state.name)}, but {reason}"
+        yield f"the sheet gives {list_first_few(stops)} to {printable(state.name)}, but {reason}"
 
 
 def _why_not_moved(state: VehicleState, carrier: VehicleState | None, is_served: bool) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from jaxvrp.errors import InputError, printable, quoted, unknown
+from jaxvrp.errors import InputError, printable, quoted, unknown_name_error
 from jaxvrp.formats.itinerary import Itinerary
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.orders import OpenOrders
@@ -74,7 +74,7 @@ def _find_target(
         if vehicle is not None:
             return vehicle
     known = vehicle_and_driver_names(instance, itineraries)
-    raise InputError(f"{unknown('lock', name, known)}, or give the id of a stop")
+    raise InputError(f"{unknown_name_error('lock', name, known)}, or give the id of a stop")
 
 
 def _lock_stop(instance: Instance, stop: str, itinerary: Itinerary | None) -> dict[int, str]:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.itinerary import Itinerary
-from jaxvrp.formats.moments import time_in
-from jaxvrp.problem.judge.logbook import DEPOT_ACTIONS, Entry
-from jaxvrp.problem.judge.logged_plan import row_of
-from jaxvrp.problem.judge.recording import with_depot_goods
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.formats.moments import parse_time_cell
+from jaxvrp.problem.checker.logbook import DEPOT_ACTIONS, LogEntry
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.recording import with_depot_goods
+from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.pending import depot_ids
@@ -50,7 +50,7 @@ def collect_marks(
             marks.setdefault(str(stop), None)
             continue
         try:
-            marks[str(stop)] = time_in(time, instance)
+            marks[str(stop)] = parse_time_cell(time, instance)
         except InputError as error:
             raise InputError(f"the time of {quoted(stop)}, {quoted(time)}, {error}") from None
 
@@ -64,8 +64,8 @@ def collect_marks(
 
 
 def split_by_marks(
-    travel: VehicleTravel, planned: Sequence[Entry], marks: Marks, made_at: float, now: float
-) -> tuple[list[Entry], list[Entry]]:
+    travel: VehicleTravel, planned: Sequence[LogEntry], marks: Marks, made_at: float, now: float
+) -> tuple[list[LogEntry], list[LogEntry]]:
     """Return the entries that the marks show to have begun, and those that are still ahead.
 
     The first entry ahead has the times at which the vehicle can get there. What had begun when the
@@ -96,7 +96,7 @@ def split_by_marks(
     return with_depot_goods(timekeeper.entries, not_in_stock, keeps_loading=True), ahead
 
 
-def _advance_to_now(timekeeper: Timekeeper, ahead: list[Entry], now: float) -> None:
+def _advance_to_now(timekeeper: Timekeeper, ahead: list[LogEntry], now: float) -> None:
     """Move the depot calls that have begun by now from `ahead` to the timekeeper.
 
     Depots get no marks, so the vehicle is assumed to have driven on as planned. A stop without a
@@ -111,20 +111,20 @@ def _advance_to_now(timekeeper: Timekeeper, ahead: list[Entry], now: float) -> N
         del ahead[0]
 
 
-def _has_begun(entry: Entry, time: float) -> bool:
+def _has_begun(entry: LogEntry, time: float) -> bool:
     """Return whether the entry began before this time. A pass exactly at that time counts too."""
     return entry.start < time or (entry.action == "pass" and entry.start <= time)
 
 
-def _is_marked(entry: Entry, marks: Marks) -> bool:
+def _is_marked(entry: LogEntry, marks: Marks) -> bool:
     return entry.action == "serve" and entry.stop in marks
 
 
-def _marked_time(entry: Entry, marks: Marks) -> float | None:
+def _marked_time(entry: LogEntry, marks: Marks) -> float | None:
     return marks.get(entry.stop or "") if entry.action == "serve" else None
 
 
-def _sort_by_marks(done: list[Entry], marks: Marks) -> list[Entry]:
+def _sort_by_marks(done: list[LogEntry], marks: Marks) -> list[LogEntry]:
     """Return the entries in the order of their marked times.
 
     A stop without a time stays behind the entry before it. A depot call comes after the stops that
@@ -147,8 +147,8 @@ def _sort_by_marks(done: list[Entry], marks: Marks) -> list[Entry]:
 
 def _retime(
     travel: VehicleTravel,
-    planned: Sequence[Entry],
-    done: list[Entry],
+    planned: Sequence[LogEntry],
+    done: list[LogEntry],
     marks: Marks,
     made_at: float,
     now: float,
@@ -174,7 +174,7 @@ def _retime(
 
 
 def _start_bounds(
-    travel: VehicleTravel, done: list[Entry], marks: Marks, now: float
+    travel: VehicleTravel, done: list[LogEntry], marks: Marks, now: float
 ) -> list[_StartBounds]:
     """Return the bounds on the start of each entry, working backwards from the present."""
     just_before_now = math.nextafter(now, -math.inf)
@@ -195,7 +195,7 @@ def _start_bounds(
 
 
 def _count_unchanged(
-    planned: Sequence[Entry], done: list[Entry], bounds: list[_StartBounds], made_at: float
+    planned: Sequence[LogEntry], done: list[LogEntry], bounds: list[_StartBounds], made_at: float
 ) -> int:
     """Return how many of the first entries are the old plan's history, and agree with the marks."""
     count = 0
@@ -210,9 +210,9 @@ def _count_unchanged(
     return count
 
 
-def _retime_start(travel: VehicleTravel, start: Entry, bounds: _StartBounds) -> Entry:
+def _retime_start(travel: VehicleTravel, start: LogEntry, bounds: _StartBounds) -> LogEntry:
     """Return the start of the day, moved earlier if the marks require that."""
     # Only a mark's own time can show that a vehicle began before its shift.
-    earliest = min(hours(travel.instance, travel.vehicle).begin, bounds.certainly_by)
+    earliest = min(working_hours(travel.instance, travel.vehicle).begin, bounds.certainly_by)
     begin = min(start.start, max(bounds.at_planned_pace, earliest))
     return start._replace(arrival=begin, start=begin, departure=begin + start.service_time)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary
 from jaxvrp.formats.plans import require_shared_ids
-from jaxvrp.problem.judge.logbook import Entry, Goods
-from jaxvrp.problem.judge.recording import Recorder
+from jaxvrp.problem.checker.logbook import Goods, LogEntry
+from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.pending import depot_ids
 
@@ -84,7 +84,7 @@ def match_by_column(plan: EarlierPlan, instance: Instance, heading: str) -> Earl
             new_halts += map(Halt, unplaced[:count])
             del unplaced[:count]
         itineraries.append(
-            Itinerary(itinerary.kind, new_halts, itinerary.name, is_gone=itinerary.is_gone)
+            Itinerary(itinerary.vehicle_type, new_halts, itinerary.name, is_gone=itinerary.is_gone)
         )
     return EarlierPlan(itineraries)
 
@@ -95,7 +95,7 @@ def _orders_by_cell(instance: Instance, heading: str) -> dict[str, list[str]]:
     cells = columns.get(heading.lower())
     if cells is None:
         known = instance.legend.columns or ["none, since the orders have no further columns"]
-        raise unknown("column to match by,", heading, known)
+        raise unknown_name_error("column to match by,", heading, known)
     orders = defaultdict(list)
     for row in instance.customer_rows:
         if value := _normalise(cells[row]):
@@ -175,7 +175,7 @@ def _ids_from_contents(halts: Mapping[str, Halt], instance: Instance) -> dict[st
 
 
 def _require_same_rows(
-    halts: Mapping[str, Halt], entries: Mapping[str, Entry], recorder: Recorder
+    halts: Mapping[str, Halt], entries: Mapping[str, LogEntry], recorder: Recorder
 ) -> None:
     """Raise `InputError` unless every planned stop is still the same order in the same row."""
     for stop, entry in entries.items():
@@ -187,7 +187,7 @@ def _require_same_rows(
             )
 
 
-def _is_same_order(halt: Halt, entry: Entry, recorder: Recorder, row: int) -> bool:
+def _is_same_order(halt: Halt, entry: LogEntry, recorder: Recorder, row: int) -> bool:
     """Return whether a row has the amount and the descriptive cells of a planned stop."""
     if entry.action != "serve":
         return True
@@ -210,7 +210,7 @@ def _with_new_ids(itinerary: Itinerary, new_ids: Mapping[str, str]) -> Itinerary
     def rename_goods(goods: Goods) -> Goods:
         return {rename(order): amounts for order, amounts in goods.items()}
 
-    def rename_entry(entry: Entry) -> Entry:
+    def rename_entry(entry: LogEntry) -> LogEntry:
         return entry._replace(
             stop=entry.stop and rename(entry.stop),
             origin=entry.origin and rename(entry.origin),

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxvrp.problem.judge.logbook import DEPOT_ACTIONS, Entry
-from jaxvrp.problem.judge.logged_plan import row_of
-from jaxvrp.problem.judge.recording import Recorder
+from jaxvrp.problem.checker.logbook import DEPOT_ACTIONS, LogEntry
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.state import VehicleState
 
@@ -61,7 +61,7 @@ def open_orders(instance: Instance, states: Sequence[VehicleState]) -> OpenOrder
 
 
 def _shipments_picked_up(
-    instance: Instance, services: Sequence[Entry], closed: set[str | None]
+    instance: Instance, services: Sequence[LogEntry], closed: set[str | None]
 ) -> set[str]:
     """Return the shipments whose pickup is done, each by the id of its delivery."""
     picked_up = {order for entry in services for order in entry.loaded if order != entry.stop}

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from jaxvrp.errors import printable
 from jaxvrp.problem import reasons
-from jaxvrp.problem.judge.audit import audit, audit_vehicle
-from jaxvrp.problem.judge.logbook import Logbook
-from jaxvrp.problem.judge.logged_plan import cost_of_entries, logged_solution
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.audit import audit, audit_vehicle
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.logged_plan import cost_of_entries, logged_solution
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.proofs.reach import obstacles

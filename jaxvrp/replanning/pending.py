@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.formats.itinerary import Halt, Itinerary
-from jaxvrp.problem.judge.logbook import Entry
+from jaxvrp.problem.checker.logbook import LogEntry
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 
@@ -62,7 +62,9 @@ class PendingCalls:
             return row < self._instance.depots
         return halt.entry is not None and halt.entry.action != "serve"
 
-    def calls_after(self, past: Sequence[Entry], halts: list[Halt], vehicle: Vehicle) -> list[Halt]:
+    def calls_after(
+        self, past: Sequence[LogEntry], halts: list[Halt], vehicle: Vehicle
+    ) -> list[Halt]:
         """Return the halts between a route's ends, without past reloads and without empty trips."""
         if halts and self.is_depot(halts[0]):
             halts = halts[1:]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.judge.logbook import Entry, Logbook
-from jaxvrp.problem.judge.logged_plan import row_of
-from jaxvrp.problem.judge.timetable import is_late
+from jaxvrp.problem.checker.logbook import Logbook, LogEntry
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.timetable import is_late
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.replanning.marks import Marks, split_by_marks
 from jaxvrp.replanning.state import VehicleState
@@ -64,8 +64,8 @@ class DayProgress(NamedTuple):
         return not self.marks.keys().isdisjoint(planned.served)
 
     def _finish_drive(
-        self, previous: Entry, target: Entry, planned: Logbook, travel: VehicleTravel
-    ) -> tuple[Entry, list[Entry]]:
+        self, previous: LogEntry, target: LogEntry, planned: Logbook, travel: VehicleTravel
+    ) -> tuple[LogEntry, list[LogEntry]]:
         """Return the entry that ends the drive under way, and the target if it is still ahead.
 
         If the call at the target is settled, it is that entry and the list is empty. Otherwise the
@@ -97,7 +97,9 @@ class DayProgress(NamedTuple):
         return arrival._replace(arrival=arrival.departure), [target]
 
 
-def _can_serve_as_planned(entry: Entry, previous: Entry, row: int, travel: VehicleTravel) -> bool:
+def _can_serve_as_planned(
+    entry: LogEntry, previous: LogEntry, row: int, travel: VehicleTravel
+) -> bool:
     """Return whether a planned service still suits the stop as the instance now has it."""
     model = travel.instance.model
     is_in_window = any(
@@ -113,7 +115,7 @@ def _can_serve_as_planned(entry: Entry, previous: Entry, row: int, travel: Vehic
     return is_unchanged and not picks_up_shipment
 
 
-def _pass_on_arrival(previous: Entry, target: Entry, now: float) -> Entry:
+def _pass_on_arrival(previous: LogEntry, target: LogEntry, now: float) -> LogEntry:
     """Return a pass at the target, with the breaks that begin before the vehicle is free."""
     free_from = previous.departure
     driving_left = target.drive.duration
@@ -128,7 +130,9 @@ def _pass_on_arrival(previous: Entry, target: Entry, now: float) -> Entry:
     return target.as_pass(arrival, max(arrival, now))._replace(breaks=tuple(breaks))
 
 
-def _pass_on_the_road(previous: Entry, target: Entry, now: float, travel: VehicleTravel) -> Entry:
+def _pass_on_the_road(
+    previous: LogEntry, target: LogEntry, now: float, travel: VehicleTravel
+) -> LogEntry:
     """Return a pass at the point that a vehicle has reached by now, on its way to the target."""
     breaks = tuple(taken for taken in target.breaks if taken.start < now)
     time_resting = sum(min(taken.end, now) - taken.start for taken in breaks)
@@ -146,10 +150,12 @@ def _pass_on_the_road(previous: Entry, target: Entry, now: float, travel: Vehicl
     )
 
 
-def _breakdown_entry(previous: Entry, target: Entry, now: float, travel: VehicleTravel) -> Entry:
+def _breakdown_entry(
+    previous: LogEntry, target: LogEntry, now: float, travel: VehicleTravel
+) -> LogEntry:
     """Return the last entry of a vehicle that goes out of service. Its goods stay on board."""
     if previous.departure >= now:
-        end = Entry.open_end("end", previous.departure)
+        end = LogEntry.open_end("end", previous.departure)
         return end._replace(origin=previous.stop, position=previous.position)
     reached = _pass_on_the_road(previous, target, now, travel)
     return reached._replace(

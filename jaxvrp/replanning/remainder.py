@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.judge.logbook import total_load
-from jaxvrp.problem.judge.logged_plan import row_of
-from jaxvrp.problem.judge.route import RouteEvaluator, roads_of
+from jaxvrp.problem.checker.logbook import total_load
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.route import RouteEvaluator, roads_of
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.handover import ABOARD, ANY_TRIP, TO_BE_LOADED, Handover
 from jaxvrp.problem.model.instance import Instance

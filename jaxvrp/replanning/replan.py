@@ -10,13 +10,13 @@ from jaxvrp.algorithms.ladder import Ladder
 from jaxvrp.errors import InputError, number_between, one_of, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats.itinerary import EarlierPlan
-from jaxvrp.formats.moments import time_in
+from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
-from jaxvrp.problem.judge.logbook import restocked
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.logbook import restocked_orders
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import LARGEST
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.earlier import Earlier, read_earlier
@@ -153,10 +153,10 @@ def _parse_now(instance: Instance, now: Any) -> float:
     if now is None:
         return -math.inf
     try:
-        time = time_in(now, instance)
+        time = parse_time_cell(now, instance)
     except InputError as error:
         raise InputError(f"now, {quoted(now)}, {error}") from None
-    shifts = [hours(instance, vehicle) for vehicle in instance.model.fleet]
+    shifts = [working_hours(instance, vehicle) for vehicle in instance.model.fleet]
     begin = min(shift.begin for shift in shifts)
     end = max(shift.end for shift in shifts)
     if not begin <= time <= min(end, LARGEST):
@@ -227,7 +227,7 @@ def _summary(instance: Instance, plan: Solution) -> str:
     else:
         sentences.append(f"{len(plan.changes)} drivers need a call.")
 
-    if restocked(plan.logbooks):
+    if restocked_orders(plan.logbooks):
         sentences.append(
             "Goods from a vehicle that is out of service are loaded again from spare stock."
         )

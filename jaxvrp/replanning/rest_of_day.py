@@ -6,13 +6,13 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from jaxvrp.problem.judge.audit import audit_vehicle
-from jaxvrp.problem.judge.logbook import Logbook
-from jaxvrp.problem.judge.plan import solution_of
-from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.problem.judge.roster import free_name
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.audit import audit_vehicle
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.plan import solution_of
+from jaxvrp.problem.checker.recording import Recorder
+from jaxvrp.problem.checker.roster import free_name
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.remainder import AvailableVehicles, Remainder, ReplanOptions

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from jaxvrp.errors import InputError, printable
-from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed
+from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed_entries
 from jaxvrp.formats.plans import between_its_ends
-from jaxvrp.problem.judge.logbook import Entry, Logbook
-from jaxvrp.problem.judge.recording import Recorder, with_depot_goods
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.checker.logbook import Logbook, LogEntry
+from jaxvrp.problem.checker.recording import Recorder, with_depot_goods
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.pending import PendingCalls
 from jaxvrp.replanning.timekeeping import Timekeeper
@@ -41,19 +41,19 @@ class LogbookRestorer:
 
     def travel(self, itinerary: Itinerary) -> VehicleTravel:
         """Return the roads and the service times of the itinerary's vehicle type."""
-        vehicle_type = self._types_by_name[itinerary.kind or ""]
+        vehicle_type = self._types_by_name[itinerary.vehicle_type or ""]
         return VehicleTravel(self._instance, self._recorder, vehicle_type)
 
     def logbook(self, itinerary: Itinerary) -> Logbook:
         """Return the itinerary's logbook. Call this once for each, in the order of the plan."""
         entries = self._entries(itinerary, self.travel(itinerary))
-        return Logbook(itinerary.name, itinerary.kind or "", entries, itinerary.is_gone)
+        return Logbook(itinerary.name, itinerary.vehicle_type or "", entries, itinerary.is_gone)
 
     @cached_property
     def _evaluator(self) -> RouteEvaluator:
         return RouteEvaluator(self._instance)
 
-    def _entries(self, itinerary: Itinerary, travel: VehicleTravel) -> list[Entry]:
+    def _entries(self, itinerary: Itinerary, travel: VehicleTravel) -> list[LogEntry]:
         halts = list(self._pending.halts_of(itinerary))
         past = self._past(itinerary)
         stops_listed = sum(not self._pending.is_depot(halt) for halt in halts)
@@ -70,7 +70,7 @@ class LogbookRestorer:
             if self._made_at == -math.inf:
                 return self._cheapest_timetable(halts, travel)
             # A route that was added to a plan made during the day cannot begin before that time.
-            start = Entry.open_end("start", self._made_at)
+            start = LogEntry.open_end("start", self._made_at)
             new_route = itinerary._replace(recorded=[start], is_exact=True)
             return self._continue_from_record(new_route, [], halts, travel)
 
@@ -81,11 +81,11 @@ class LogbookRestorer:
                 return entries
         return self._continue_from_record(itinerary, past, halts, travel)
 
-    def _past(self, itinerary: Itinerary) -> list[Entry]:
+    def _past(self, itinerary: Itinerary) -> list[LogEntry]:
         """Return the entries that had begun when the plan was made."""
         return [entry for entry in itinerary.recorded if entry.start < self._made_at]
 
-    def _cheapest_timetable(self, halts: list[Halt], travel: VehicleTravel) -> list[Entry]:
+    def _cheapest_timetable(self, halts: list[Halt], travel: VehicleTravel) -> list[LogEntry]:
         """Return the entries of a whole route, on its cheapest timetable."""
         instance = self._instance
         rows = [instance.row_by_id[halt.id] for halt in halts if halt.id in instance.row_by_id]
@@ -96,18 +96,18 @@ class LogbookRestorer:
         entries = travel.entries_of(driven, self._evaluator.opening, range(len(instance.ids)))
         return with_depot_goods(entries, self._recorder.shipment_deliveries)
 
-    def _agrees_with_sheet(self, entries: Sequence[Entry], shown: Sequence[Entry]) -> bool:
+    def _agrees_with_sheet(self, entries: Sequence[LogEntry], shown: Sequence[LogEntry]) -> bool:
         """Return whether a sheet's rounded times are those of these entries."""
-        exact_lines = listed(entries)
-        shown_lines = listed(shown)
+        exact_lines = listed_entries(entries)
+        shown_lines = listed_entries(shown)
         return len(exact_lines) == len(shown_lines) and all(
             abs(exact.start - rounded.start) <= self._one_minute
             for exact, rounded in zip(exact_lines, shown_lines, strict=True)
         )
 
     def _continue_from_record(
-        self, itinerary: Itinerary, past: list[Entry], halts: list[Halt], travel: VehicleTravel
-    ) -> list[Entry]:
+        self, itinerary: Itinerary, past: list[LogEntry], halts: list[Halt], travel: VehicleTravel
+    ) -> list[LogEntry]:
         """Return the past, or else the recorded start, followed by the calls that are listed."""
         recorded = list(itinerary.recorded)
         calls = self._pending.calls_after(past, halts, travel.vehicle)
@@ -135,8 +135,8 @@ class LogbookRestorer:
         return with_depot_goods(timekeeper.entries, self._recorder.shipment_deliveries, len(past))
 
     def _abandoned_drive(
-        self, past: list[Entry], recorded: list[Entry], calls: list[Halt]
-    ) -> list[Entry]:
+        self, past: list[LogEntry], recorded: list[LogEntry], calls: list[Halt]
+    ) -> list[LogEntry]:
         """Return a pass if the vehicle had set out for a place that is no longer its next call."""
         had_set_out = past[-1].departure < self._made_at and len(recorded) > len(past)
         if not had_set_out:
@@ -146,7 +146,7 @@ class LogbookRestorer:
             return []
         return [target.as_pass(target.arrival, max(target.arrival, self._made_at))]
 
-    def _start_entry(self, recorded: Entry, travel: VehicleTravel, is_exact: bool) -> Entry:
+    def _start_entry(self, recorded: LogEntry, travel: VehicleTravel, is_exact: bool) -> LogEntry:
         """Return the start of a route.
 
         A rounded time is taken at its earliest, because a plan leaves as late as it can.
@@ -157,14 +157,14 @@ class LogbookRestorer:
             rounding_error = 0.5 * self._one_minute
         else:
             rounding_error = 0.01 * self._one_minute
-        shift = hours(self._instance, travel.vehicle)
+        shift = working_hours(self._instance, travel.vehicle)
         begin = max(recorded.start - rounding_error, shift.begin)
         times = begin, begin, begin + shift.loading
         return self._recorder.entry("start", travel.vehicle.start, times)
 
     def _call_entry(
-        self, halt: Halt, planned: Entry | None, previous: Entry, travel: VehicleTravel
-    ) -> Entry:
+        self, halt: Halt, planned: LogEntry | None, previous: LogEntry, travel: VehicleTravel
+    ) -> LogEntry:
         """Return a halt's entry with today's figures, or the plan's if the instance lacks it."""
         row = self._instance.row_by_id.get(halt.id)
         if row is None:
@@ -179,7 +179,7 @@ class LogbookRestorer:
             return entry
         return entry._replace(origin=planned.origin, drive=planned.drive, breaks=planned.breaks)
 
-    def _end_entry(self, itinerary: Itinerary, travel: VehicleTravel) -> Entry:
+    def _end_entry(self, itinerary: Itinerary, travel: VehicleTravel) -> LogEntry:
         """Return the end of a route: the recorded one if it is at the right place."""
         depot = None
         if isinstance(travel.vehicle.end, int) and not itinerary.is_gone:

@@ -3,11 +3,11 @@
 import dataclasses
 from collections.abc import Sequence
 
-from jaxvrp.problem.judge.faults import faults_of, is_feasible
-from jaxvrp.problem.judge.logbook import Entry
-from jaxvrp.problem.judge.logged_plan import cost_of_entries, route_of, row_of
-from jaxvrp.problem.judge.recording import Recorder, with_depot_goods
-from jaxvrp.problem.judge.route import Driven, RouteEvaluator
+from jaxvrp.problem.checker.feasibility import is_feasible, violations_in_plan
+from jaxvrp.problem.checker.logbook import LogEntry
+from jaxvrp.problem.checker.logged_plan import cost_of_entries, route_of, row_of
+from jaxvrp.problem.checker.recording import Recorder, with_depot_goods
+from jaxvrp.problem.checker.route import Driven, RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.remainder import Remainder
 from jaxvrp.replanning.state import VehicleState
@@ -30,7 +30,7 @@ class RouteScheduler:
         self._recorder = recorder
         self._evaluator = RouteEvaluator(remainder.instance)
 
-    def entries(self, index: int, route: Sequence[int]) -> list[Entry]:
+    def entries(self, index: int, route: Sequence[int]) -> list[LogEntry]:
         """Return the whole day of a vehicle that drives this route after its history."""
         vehicle_type, state, _ = self.remainder.vehicles[index]
         if state:
@@ -62,7 +62,7 @@ class RouteScheduler:
         rows = [row for row in route if row in remainder.remainder_rows]
         while any(row >= self._whole_day.depots for row in rows):
             driven = self._drive(index, rows)
-            violations = faults_of(self._evaluator, driven)
+            violations = violations_in_plan(self._evaluator, driven)
             if not violations:
                 return driven
             # Remove the stop of the first violation. If that has none, remove the last stop.
@@ -125,7 +125,7 @@ class RouteScheduler:
         return cost
 
     def _can_go_straight_home(self, index: int) -> bool:
-        violations = faults_of(self._evaluator, self._drive(index, []))
+        violations = violations_in_plan(self._evaluator, self._drive(index, []))
         return all(violation.cause == "empty_trip" for violation in violations)
 
     def _drive(self, index: int, route: Sequence[int]) -> Driven:
@@ -150,7 +150,7 @@ class RouteScheduler:
         return {str(self._whole_day.ids[row]) for row in rows}
 
 
-def _join_to_history(state: VehicleState, future: list[Entry]) -> list[Entry]:
+def _join_to_history(state: VehicleState, future: list[LogEntry]) -> list[LogEntry]:
     """Return a history followed by a timetable that starts where and when the history ends."""
     *past, last = state.history
     start, next_call, *later = future

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence, Sized
 from itertools import pairwise
 from typing import NamedTuple
 
-from jaxvrp.errors import InputError, printable, some_of
+from jaxvrp.errors import InputError, list_first_few, printable
 from jaxvrp.formats.itinerary import EarlierPlan, Itinerary
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.edits import (
@@ -134,8 +134,8 @@ def _notes_on_implausible_marks(state: VehicleState, made_at: float) -> Iterator
     """Yield a note on any skipped stops, and one on the first drive with far too little time."""
     if state.skipped:
         yield (
-            f"by the marks, {printable(state.name)} has skipped {some_of(state.skipped)}; mark "
-            "every stop that is done, or it is planned again"
+            f"by the marks, {printable(state.name)} has skipped "
+            f"{list_first_few(state.skipped)}; mark every stop that is done, or it is planned again"
         )
     seconds_per_unit = state.travel.instance.legend.clock.unit
     for previous, entry in pairwise(state.history):

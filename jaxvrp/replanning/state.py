@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from jaxvrp.problem.judge.logbook import Entry, Goods, Logbook, goods_on_board, total_drive
-from jaxvrp.problem.judge.logged_plan import route_of, row_of
+from jaxvrp.problem.checker.logbook import Goods, Logbook, LogEntry, goods_on_board, total_drive
+from jaxvrp.problem.checker.logged_plan import route_of, row_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import Vehicle
@@ -29,8 +29,8 @@ class VehicleState:
 
     planned: Logbook
     travel: VehicleTravel
-    history: list[Entry]
-    ahead: list[Entry]
+    history: list[LogEntry]
+    ahead: list[LogEntry]
     now: float
     keeps_timetable: bool
     requested: list[int] | None = None
@@ -110,7 +110,7 @@ class VehicleState:
 
     @property
     def used(self) -> dict[str, float]:
-        """How much it has used of each limited total, by the names in `Totals`, if it goes on."""
+        """The totals that it has used up if it continues, by their names in `RouteTotals`."""
         drive = total_drive(self.history)
         actions = [entry.action for entry in self.history]
         return {

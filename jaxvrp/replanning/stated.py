@@ -5,12 +5,12 @@ import math
 import warnings
 from collections import defaultdict
 
-from jaxvrp.errors import InputError, quoted, some_of
+from jaxvrp.errors import InputError, list_first_few, quoted
 from jaxvrp.formats.itinerary import Itinerary
-from jaxvrp.problem.judge.audit import audit
-from jaxvrp.problem.judge.logbook import Logbook
-from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.audit import audit
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.recording import Recorder
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.reasons import MISSING
 from jaxvrp.replanning.changes import cancelled_customers
@@ -35,8 +35,8 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
     unknown_stops = [quoted(stop) for stop in served if stop not in instance.row_by_id]
     if unknown_stops:
         raise InputError(
-            f"the plan has stops that the instance lacks: {some_of(unknown_stops)}; add them to "
-            "the instance, or take them out of the plan"
+            f"the plan has stops that the instance lacks: {list_first_few(unknown_stops)}; "
+            "add them to the instance, or take them out of the plan"
         )
     for duty in solution.duties:
         if duty.kind >= len(instance.model.fleet):

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxvrp.problem.judge.logbook import Entry, TakenBreak, goods_on_board, total_load
-from jaxvrp.problem.judge.logged_plan import row_of
-from jaxvrp.problem.judge.timetable import first_start, is_late
+from jaxvrp.problem.checker.logbook import LogEntry, TakenBreak, goods_on_board, total_load
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.timetable import first_start, is_late
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.replanning.travel import VehicleTravel
 
 
-def breaks_due(vehicle: Vehicle, entries: Sequence[Entry]) -> list[Break]:
+def breaks_due(vehicle: Vehicle, entries: Sequence[LogEntry]) -> list[Break]:
     """Return the breaks that a vehicle has neither taken in these entries, nor skipped."""
     rules = list(vehicle.breaks)
     for entry in entries:
@@ -37,14 +37,16 @@ class Timekeeper:
     """
 
     def __init__(
-        self, travel: VehicleTravel, entries: Sequence[Entry], planned: Sequence[Entry]
+        self, travel: VehicleTravel, entries: Sequence[LogEntry], planned: Sequence[LogEntry]
     ) -> None:
         self.entries = list(entries)
         self._travel = travel
         self._breaks_due = breaks_due(travel.vehicle, entries)
         self._planned_breaks = [taken for entry in planned for taken in entry.breaks]
 
-    def append(self, call: Entry, earliest: float = -math.inf, latest: float = math.inf) -> Entry:
+    def append(
+        self, call: LogEntry, earliest: float = -math.inf, latest: float = math.inf
+    ) -> LogEntry:
         """Add a call that starts between these two times, and return its entry.
 
         The call is known to have begun by `latest`, so the call or drive before it is cut to fit.
@@ -70,7 +72,7 @@ class Timekeeper:
         return entry
 
     def _drive_with_breaks(
-        self, free_from: float, driving_left: float, call: Entry, earliest: float, latest: float
+        self, free_from: float, driving_left: float, call: LogEntry, earliest: float, latest: float
     ) -> tuple[list[TakenBreak], float]:
         """Return the breaks that the vehicle takes on the way to a call, and when it arrives."""
         breaks = []
@@ -106,7 +108,7 @@ class Timekeeper:
         """Return the first remaining break of the old plan that may belong to this rule."""
         return next((taken for taken in self._planned_breaks if _may_fulfil(taken, rule)), None)
 
-    def _start_time(self, call: Entry, arrival: float, earliest: float, latest: float) -> float:
+    def _start_time(self, call: LogEntry, arrival: float, earliest: float, latest: float) -> float:
         """Return when a call starts after this arrival, within these bounds."""
         instance = self._travel.instance
         row = row_of(instance, call)

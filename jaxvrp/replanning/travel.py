@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from jaxvrp.problem.judge.logbook import Action, Drive, Entry, TakenBreak
-from jaxvrp.problem.judge.logged_plan import row_of
-from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.problem.judge.route import Driven, roads_of, service_of
+from jaxvrp.problem.checker.logbook import Action, Drive, LogEntry, TakenBreak
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.recording import Recorder
+from jaxvrp.problem.checker.route import Driven, roads_of, service_of
 from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.instance import Instance
 
@@ -32,7 +32,7 @@ class VehicleTravel:
         has_own_matrix = self.vehicle.distance is not None or self.vehicle.duration is not None
         self._drives_in_straight_lines = instance.metric and not has_own_matrix
 
-    def drive_between(self, previous: Entry, entry: Entry) -> Drive:
+    def drive_between(self, previous: LogEntry, entry: LogEntry) -> Drive:
         """Return the drive from one entry to another, as well as it is known.
 
         The matrices are used if they have both places. Otherwise the recorded drive or a straight
@@ -51,7 +51,7 @@ class VehicleTravel:
         return entry.drive
 
     def drives_onward(
-        self, history: Sequence[Entry], ahead: Sequence[Entry], rows: list[int]
+        self, history: Sequence[LogEntry], ahead: Sequence[LogEntry], rows: list[int]
     ) -> np.ndarray:
         """Return the table of drives from the last entry of a history to these rows.
 
@@ -70,7 +70,7 @@ class VehicleTravel:
             quickest = np.where(drives[DURATION] < quickest[DURATION], drives, quickest)
         return quickest
 
-    def service_time(self, previous: Entry, row: int) -> float:
+    def service_time(self, previous: LogEntry, row: int) -> float:
         """Return how long a call at this row takes, with any setup."""
         time = service_of(self.instance, self.vehicle).item(row)
         origin = row_of(self.instance, previous)
@@ -82,7 +82,7 @@ class VehicleTravel:
 
     def entries_of(
         self, driven: Driven, opening: float, original_rows: Sequence[int]
-    ) -> list[Entry]:
+    ) -> list[LogEntry]:
         """Return the entries of a timetabled route, without the goods at its depots.
 
         Args:
@@ -91,7 +91,7 @@ class VehicleTravel:
             original_rows: For each row of the route's instance, its row in the whole day.
         """
         break_rules = iter(driven.vehicle.breaks)
-        entries: list[Entry] = []
+        entries: list[LogEntry] = []
         for index, (call, times) in enumerate(zip(driven.calls, driven.times, strict=True)):
             row = None if call.row is None else original_rows[call.row]
             action = self._action(row, index, len(driven.calls))
@@ -117,7 +117,7 @@ class VehicleTravel:
         is_customer = row is not None and row >= self.instance.depots
         return "serve" if is_customer else "reload"
 
-    def _drives_along(self, path: Iterable[tuple[Entry, Drive]], rows: list[int]) -> np.ndarray:
+    def _drives_along(self, path: Iterable[tuple[LogEntry, Drive]], rows: list[int]) -> np.ndarray:
         """Return the table of drives that follow a path as far as its first place with a row."""
         so_far = Drive()
         for entry, drive in path:
@@ -155,7 +155,7 @@ def _toll_before(driven: Driven, index: int) -> float:
     return driven.vehicle.tolls.item(origin, target)
 
 
-def _planned_successors(previous: Entry, entries: Sequence[Entry]) -> Iterator[Entry]:
+def _planned_successors(previous: LogEntry, entries: Sequence[LogEntry]) -> Iterator[LogEntry]:
     """Yield the entries for as long as each was planned to follow the one before it."""
     for entry in entries:
         if entry.origin != previous.stop:
@@ -164,7 +164,7 @@ def _planned_successors(previous: Entry, entries: Sequence[Entry]) -> Iterator[E
         previous = entry
 
 
-def _is_open_end(entry: Entry) -> bool:
+def _is_open_end(entry: LogEntry) -> bool:
     return entry.stop is None and entry.action != "pass"
 
 

@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from jaxvrp.errors import InputError, quoted, unknown
-from jaxvrp.formats.edited.names import kind_named, kind_of_vehicle
+from jaxvrp.errors import InputError, quoted, unknown_name_error
+from jaxvrp.formats.edited.names import type_of_vehicle, vehicle_type_named
 from jaxvrp.formats.itinerary import Itinerary
 from jaxvrp.formats.plans import between_its_ends
-from jaxvrp.problem.judge.logged_plan import with_lost_types
-from jaxvrp.problem.judge.plan import kinds_for
-from jaxvrp.problem.judge.roster import with_free_names
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.logged_plan import with_lost_types
+from jaxvrp.problem.checker.plan import vehicle_types_for
+from jaxvrp.problem.checker.roster import with_free_names
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
@@ -30,13 +30,13 @@ def match_to_fleet(
     ]
     stated_types = [_stated_type(instance, itinerary) for itinerary in itineraries]
     lost_type_names = {
-        index: itinerary.kind
+        index: itinerary.vehicle_type
         for index, itinerary in enumerate(itineraries)
-        if itinerary.kind and stated_types[index] is None
+        if itinerary.vehicle_type and stated_types[index] is None
     }
     instance = with_lost_types(instance, list(lost_type_names.values()))
     for index, type_name in lost_type_names.items():
-        stated_types[index] = kind_named(instance, type_name)
+        stated_types[index] = vehicle_type_named(instance, type_name)
 
     vehicle_types = _complete_types(instance, itineraries, stated_types)
     type_names = [instance.model.fleet[vehicle_type].name for vehicle_type in vehicle_types]
@@ -47,7 +47,7 @@ def match_to_fleet(
     _require_distinct(stated_names)
     names = with_free_names(instance, stated_names, vehicle_types)
     return instance, [
-        itinerary._replace(kind=type_name, name=name)
+        itinerary._replace(vehicle_type=type_name, name=name)
         for itinerary, type_name, name in zip(itineraries, type_names, names, strict=True)
     ]
 
@@ -69,7 +69,7 @@ def find_vehicle(
 
     fleet = instance.model.fleet
     types_driven = [index for index, vehicle in enumerate(fleet) if vehicle.driver == name]
-    vehicle_type = types_driven[0] if len(types_driven) == 1 else kind_of_vehicle(instance, name)
+    vehicle_type = types_driven[0] if len(types_driven) == 1 else type_of_vehicle(instance, name)
     if vehicle_type is None:
         return None
     vehicle = fleet[vehicle_type]
@@ -77,7 +77,7 @@ def find_vehicle(
         return Itinerary(vehicle.name, [], name)
     # The type is a single vehicle, so any route of that type is its route.
     for itinerary in itineraries:
-        if itinerary.kind == vehicle.name:
+        if itinerary.vehicle_type == vehicle.name:
             return itinerary
     return Itinerary(vehicle.name, [], vehicle.name or name)
 
@@ -91,7 +91,7 @@ def take_out_of_service(
         itinerary = find_vehicle(instance, list(by_name.values()), name)
         if itinerary is None:
             known_names = vehicle_and_driver_names(instance, itineraries)
-            raise unknown("vehicle or driver,", name, known_names)
+            raise unknown_name_error("vehicle or driver,", name, known_names)
         by_name[itinerary.name] = itinerary._replace(is_gone=True)
     for vehicle in instance.model.fleet:
         for itinerary in _surplus_routes(instance, vehicle, list(by_name.values()), now):
@@ -109,9 +109,9 @@ def vehicle_and_driver_names(instance: Instance, itineraries: Sequence[Itinerary
 
 def _stated_type(instance: Instance, itinerary: Itinerary) -> int | None:
     """Return the vehicle type that a route names, directly or through its vehicle's name."""
-    vehicle_type = kind_named(instance, itinerary.kind)
-    if vehicle_type is None and not itinerary.kind:
-        return kind_of_vehicle(instance, itinerary.name)
+    vehicle_type = vehicle_type_named(instance, itinerary.vehicle_type)
+    if vehicle_type is None and not itinerary.vehicle_type:
+        return type_of_vehicle(instance, itinerary.name)
     return vehicle_type
 
 
@@ -128,7 +128,9 @@ def _complete_types(
             types_in_use.append(vehicle_type)
     if not routes_without_type:
         return types_in_use
-    chosen_types = iter(kinds_for(RouteEvaluator(instance), routes_without_type, types_in_use))
+    chosen_types = iter(
+        vehicle_types_for(RouteEvaluator(instance), routes_without_type, types_in_use)
+    )
     return [next(chosen_types) if stated is None else stated for stated in stated_types]
 
 
@@ -137,8 +139,8 @@ def _stated_name(instance: Instance, itinerary: Itinerary, type_name: str) -> st
     if itinerary.name:
         return itinerary.name
     # In a plan for VROOM's problem, the column of types holds each vehicle's description.
-    if instance.legend.vroom and itinerary.kind != type_name:
-        return itinerary.kind or ""
+    if instance.legend.vroom and itinerary.vehicle_type != type_name:
+        return itinerary.vehicle_type or ""
     return ""
 
 
@@ -161,7 +163,7 @@ def _surplus_routes(
     in_service = [
         itinerary
         for itinerary in itineraries
-        if itinerary.kind == vehicle.name and not itinerary.is_gone
+        if itinerary.vehicle_type == vehicle.name and not itinerary.is_gone
     ]
     available = min(vehicle.limit("count"), instance.vehicles or math.inf)
     if available == 0:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxvrp.problem.judge.logbook import total_load
-from jaxvrp.problem.judge.roster import own_names, with_driver
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.logbook import total_load
+from jaxvrp.problem.checker.roster import own_names, with_driver
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.remarks import describe_change
@@ -113,7 +113,7 @@ class Briefing:
         return f"In all: {', '.join(parts)}."
 
     @property
-    def faults(self) -> list[str]:
+    def violations(self) -> list[str]:
         """The route's violations, each as the predicate of a sentence about the vehicle."""
         return [
             describe_violation(self._stops, violation, self.steps, self.vehicle)
@@ -129,7 +129,7 @@ class Briefing:
         ]
         if not alerts and plan.logbooks and plan.logbooks[self.route].is_out_of_service:
             alerts.append("Out of service.")
-        return alerts + [f"Fault: it {predicate}." for predicate in self.faults]
+        return alerts + [f"Fault: it {predicate}." for predicate in self.violations]
 
     # One step. Each method returns "" where it has nothing to say.
 
@@ -205,7 +205,7 @@ class Briefing:
         partner = self._cards[partner_row].name
         if partner_row in self._number_by_row:
             partner += f" (stop {self._number_by_row[partner_row]})"
-        is_pickup = model.lead[row] == row
+        is_pickup = model.leading_rows[row] == row
         return f"Collect {goods} for {partner}" if is_pickup else f"Deliver {goods} from {partner}"
 
     def _depot_task(self, step: Step) -> str:

@@ -21,7 +21,7 @@ ACTIVITIES = {
 }
 
 
-def unwrapped(stops: Stops, points: np.ndarray | None = None) -> np.ndarray | None:
+def unwrap_longitudes(stops: Stops, points: np.ndarray | None = None) -> np.ndarray | None:
     """Return points with their longitudes on the first depot's side of the date line.
 
     The default is the stops' coordinates. Points on a plane are returned as they are.
@@ -40,7 +40,7 @@ def map_positions(stops: Stops, points: np.ndarray) -> list[list[float]]:
 
     Degrees become Web Mercator from 0 to 1, which is what a street map's tiles use.
     """
-    x, y = np.asarray(unwrapped(stops, points)).T
+    x, y = np.asarray(unwrap_longitudes(stops, points)).T
     if not stops.legend.geographic:
         return np.transpose([x, -y]).tolist()
     northing = np.arcsinh(np.tan(np.radians(y.clip(-MAX_LATITUDE, MAX_LATITUDE))))

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from jaxvrp.errors import unknown
+from jaxvrp.errors import unknown_name_error
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.problem.judge.roster import roster_indices
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.roster import roster_indices
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
 from jaxvrp.report.schedule import as_csv
@@ -80,7 +80,7 @@ def require_exportable(stops: Stops, path: StrPath) -> None:
     """Raise InputError unless the path names a format that can hold a plan for these stops."""
     suffix = _suffix(path)
     if suffix not in SUFFIXES:
-        raise unknown(f"suffix of {path},", suffix, SUFFIXES)
+        raise unknown_name_error(f"suffix of {path},", suffix, SUFFIXES)
     if suffix == ".geojson":
         require_geographic(stops)
     if suffix == ".vroom.json":
@@ -90,7 +90,7 @@ def require_exportable(stops: Stops, path: StrPath) -> None:
 def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
     """Return the plan that `choice` selects. Given costs and no choice, that is the cheapest."""
     default_plan = result.plan()  # raises if the front is empty
-    candidates = objective_of(result.stops).serving_most(result.front)
+    candidates = trade_off_of(result.stops).serving_most(result.front)
     if costs and choice in ("cheapest", None):
         return min(candidates, key=costs.of)
     if choice is None:

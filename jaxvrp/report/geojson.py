@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.roads import Polyline, fetch_roads
 from jaxvrp.report.schedule import route_rows, schedule_rows

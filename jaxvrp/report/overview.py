@@ -35,7 +35,7 @@ def _describe_stop(stops: Stops, row: int) -> dict[str, str]:
     wording = Wording(stops)
     delivery = model.delivery[row] - model.shipped[row].clip(max=0)
     pickup = model.pickup[row] + model.shipped[row].clip(min=0)
-    starts_shipment = row in model.partners and model.lead[row] == row
+    starts_shipment = row in model.partners and model.leading_rows[row] == row
     return {
         "Id": str(stops.ids[row]),
         "Position": _describe_position(stops, row),

@@ -17,16 +17,16 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.drawing import ACTIVITIES, colour, map_positions, time_ticks
 from jaxvrp.report.remarks import changes_in_words, remarks_on
 from jaxvrp.report.roads import RoadsByPath, fetch_roads
 from jaxvrp.report.steps import Step, path_of, spells_of
-from jaxvrp.report.trade_off import Costs, served_by_each, trade_off
+from jaxvrp.report.trade_off import Costs, served_by_each, trade_off_table
 from jaxvrp.report.unserved import unserved_stops
 from jaxvrp.report.wording import Wording, figure
 from jaxvrp.search.result import Result
@@ -64,11 +64,11 @@ def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[
     """Return what the script knows as `data`."""
     stops = result.stops
     points = stops.coordinates
-    table = trade_off(result.front, stops, costs)
+    table = trade_off_table(result.front, stops, costs)
     cards = cards_of(stops)
     road_indices = {path: index for index, path in enumerate(roads)}
     solved_by = f", solved by {result.algorithm}" if result.algorithm else ""
-    saving = objective_of(stops).headings.saving
+    saving = trade_off_of(stops).headings.saving
     most_routes = max(plan.vehicles for plan in result.front)
     without_position = []
     if points is not None:

@@ -1,10 +1,10 @@
 """The sentences that accompany a plan: its cost, its assumptions, and what a re-plan changed."""
 
-from jaxvrp.problem.judge.cost_terms import CostTerm
-from jaxvrp.problem.judge.logbook import restocked
-from jaxvrp.problem.judge.plan_costs import cost_terms_of
-from jaxvrp.problem.judge.roster import with_driver
-from jaxvrp.problem.judge.solution import Change, Solution
+from jaxvrp.problem.checker.cost_terms import CostTerm
+from jaxvrp.problem.checker.logbook import restocked_orders
+from jaxvrp.problem.checker.plan_costs import cost_terms_of
+from jaxvrp.problem.checker.roster import with_driver
+from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.cards import customer_names
 from jaxvrp.problem.model.stops import Stops
@@ -31,7 +31,7 @@ def remarks_on(stops: Stops, plan: Solution) -> list[str]:
         *cost_in_words(stops, plan),
         *preferences_in_words(stops, plan),
         *restocking_in_words(stops, plan),
-        *assumptions(plan),
+        *describe_delays(plan),
     ]
 
 
@@ -73,11 +73,11 @@ def restocking_in_words(stops: Stops, plan: Solution) -> list[str]:
         f"The goods for {counted(len(orders), 'stop')} are still on {with_driver(stops, name)}, "
         "which is out of service. The plan assumes that the depot has spare stock to load in their "
         "place."
-        for name, orders in restocked(plan.logbooks).items()
+        for name, orders in restocked_orders(plan.logbooks).items()
     ]
 
 
-def assumptions(plan: Solution) -> list[str]:
+def describe_delays(plan: Solution) -> list[str]:
     """Return a sentence on the delays with which the plan was simulated, if it was."""
     return [f"Delays assumed: {plan.risk.delays}."] if plan.risk else []
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.osrm import Server
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.stops import Stops
+from jaxvrp.progress_bar import with_progress_bar
 from jaxvrp.report.steps import path_of
-from jaxvrp.waiting import with_a_bar
 
 MAX_POINTS_PER_REQUEST = 100
 QUERY = "overview=full&geometries=geojson&continue_straight=false&generate_hints=false"
@@ -36,7 +36,7 @@ def fetch_roads(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roa
     paths = [path for path in dict.fromkeys(all_paths) if len(path) > 1]
     roads = {}
     try:
-        for path in with_a_bar(paths, "Fetching roads"):
+        for path in with_progress_bar(paths, "Fetching roads"):
             ids = [stops.ids[row] for row in path]
             roads[path] = _road_through(server, stops.coordinates[list(path)], ids)
     except InputError as error:

@@ -7,10 +7,10 @@ from itertools import chain, repeat
 from typing import Any
 
 from jaxvrp.formats.edited import record
-from jaxvrp.problem.judge.logbook import total_load
-from jaxvrp.problem.judge.recording import Recorder
-from jaxvrp.problem.judge.roster import own_names, vehicle_type_names
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.logbook import total_load
+from jaxvrp.problem.checker.recording import Recorder
+from jaxvrp.problem.checker.roster import own_names, vehicle_type_names
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.clock import EPOCH, Clock
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import Step, steps_of

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from jaxvrp.problem.judge.logbook import Entry, loads_after_each, without_passes
-from jaxvrp.problem.judge.logged_plan import pauses_on_leg, row_of
-from jaxvrp.problem.judge.recording import timetable_entries
-from jaxvrp.problem.judge.solution import Solution, Visit
-from jaxvrp.problem.judge.timetable import nearest_window
+from jaxvrp.problem.checker.logbook import LogEntry, loads_after_each, without_passes
+from jaxvrp.problem.checker.logged_plan import pauses_on_leg, row_of
+from jaxvrp.problem.checker.recording import timetable_entries
+from jaxvrp.problem.checker.solution import Solution, Visit
+from jaxvrp.problem.checker.timetable import nearest_window
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.stops import Stops
@@ -35,7 +35,7 @@ class Step(NamedTuple):
         name: The name of a break.
     """
 
-    entry: Entry
+    entry: LogEntry
     action: StepAction
     row: int | None
     loads: list[float]
@@ -132,7 +132,7 @@ def spells_of(steps: list[Step]) -> Iterator[tuple[str, float, float]]:
 
 def _entries_and_loads(
     stops: Stops, plan: Solution, route: int
-) -> tuple[list[Entry], list[list[float]]]:
+) -> tuple[list[LogEntry], list[list[float]]]:
     """Return a route's entries, and the load with which the vehicle leaves each."""
     model = stops.model
     if plan.logbooks:
@@ -142,14 +142,14 @@ def _entries_and_loads(
     return timetable_entries(stops, plan, route), [*loads, [0.0] * model.loads]
 
 
-def _break_steps(previous: Step, entry: Entry) -> list[Step]:
+def _break_steps(previous: Step, entry: LogEntry) -> list[Step]:
     """Return the breaks on the leg to an entry. They share its distance by their driving times."""
     drive = entry.drive
     steps = []
     free_from = previous.departure
     for pause in pauses_on_leg(previous.entry, entry):
         step = Step(
-            entry=Entry("pass", None, free_from + pause.driven, pause.start, pause.end),
+            entry=LogEntry("pass", None, free_from + pause.driven, pause.start, pause.end),
             action="break",
             row=None,
             loads=previous.loads,
@@ -162,10 +162,10 @@ def _break_steps(previous: Step, entry: Entry) -> list[Step]:
     return steps
 
 
-def _action(stops: Stops, entry: Entry, row: int | None) -> StepAction:
+def _action(stops: Stops, entry: LogEntry, row: int | None) -> StepAction:
     if entry.action != "serve":
         assert entry.action != "pass"
         return entry.action
     if row is None or row not in stops.model.partners:
         return "stop"
-    return "pickup" if stops.model.lead[row] == row else "delivery"
+    return "pickup" if stops.model.leading_rows[row] == row else "delivery"

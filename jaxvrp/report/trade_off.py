@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxvrp.errors import InputError, number_between
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.wording import Wording, figure
 
 MAX_NAMES_PER_CELL = 6
@@ -43,13 +43,13 @@ class Costs(NamedTuple):
         return self.vehicle * plan.vehicles + self.distance * plan.distance
 
 
-def trade_off(
+def trade_off_table(
     front: Sequence[Solution], stops: Stops, costs: Costs | None = None
 ) -> list[list[str]]:
     """Return the heading, and a row for each plan. Only columns that say something are included."""
     model = stops.model
     wording = Wording(stops)
-    objective = objective_of(stops)
+    objective = trade_off_of(stops)
     # Where the first objective is the number of vehicles, the first two columns are the same one.
     columns = {
         objective.headings.measure: list(map(wording.first_objective, front)),
@@ -89,7 +89,7 @@ def served_by_each(front: Sequence[Solution], stops: Stops) -> list[int]:
 
 def _premium(front: Sequence[Solution], index: int, stops: Stops) -> str:
     """Return what a plan pays for each unit of its saving, in cost or else in unserved stops."""
-    objective = objective_of(stops)
+    objective = trade_off_of(stops)
     plan = front[index]
     reference, units_saved = objective.premium(front, index)
     if objective.shortfall(list(plan.unserved)) != objective.shortfall(list(reference.unserved)):

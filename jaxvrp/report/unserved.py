@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.problem import reasons
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import steps_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.problem.judge.violation import Cause, Violation
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle

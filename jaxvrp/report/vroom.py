@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.units import unit_of
-from jaxvrp.formats.vroom.keys import Record
+from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.formats.vroom.plans import names_of
-from jaxvrp.problem.judge.roster import roster_indices
-from jaxvrp.problem.judge.solution import Duty, Solution
+from jaxvrp.problem.checker.roster import roster_indices
+from jaxvrp.problem.checker.solution import Duty, Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.vroom_violations import merged_by_cause, violations_of
@@ -56,7 +56,7 @@ class _VroomWriter:
         self._seconds_per_unit = 1 if clock.kind == "number" else clock.unit
         self._metres_per_unit = distance_unit.size if distance_unit else 1
 
-    def document(self, solving_seconds: float) -> Record:
+    def document(self, solving_seconds: float) -> JsonObject:
         """Return the whole output."""
         vehicle_indices = roster_indices(self._stops, self._plan)
         routes = [self._route(route, vehicle) for route, vehicle in enumerate(vehicle_indices)]
@@ -67,11 +67,11 @@ class _VroomWriter:
         summary = self._summary(routes, solving_seconds)
         return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
 
-    def _summary(self, routes: list[Record], solving_seconds: float) -> Record:
+    def _summary(self, routes: list[JsonObject], solving_seconds: float) -> JsonObject:
         plan = self._plan
         violations = [violation for route in routes for violation in route["violations"]]
         violations += [{"cause": found.cause} for found in plan.faults if not found.route]
-        summary: Record = {
+        summary: JsonObject = {
             "routes": len(routes),
             "unassigned": len(plan.unserved),
             "violations": merged_by_cause(violations),
@@ -85,7 +85,7 @@ class _VroomWriter:
         summary["computing_times"] = {"loading": 0, "solving": solving, "routing": 0}
         return self._without_absent_keys(summary)
 
-    def _route(self, route: int, vehicle_index: int) -> Record:
+    def _route(self, route: int, vehicle_index: int) -> JsonObject:
         model = self._stops.model
         rows = self._plan.routes[route]
         if vehicle_index < len(self._vehicles):
@@ -123,7 +123,9 @@ class _VroomWriter:
         }
         return self._without_absent_keys(record)
 
-    def _step_records(self, steps: list[Step], vehicle: Record, rows: list[int]) -> list[Record]:
+    def _step_records(
+        self, steps: list[Step], vehicle: JsonObject, rows: list[int]
+    ) -> list[JsonObject]:
         """Return VROOM's steps, each with the travel time and the distance up to it."""
         breaks = iter(vehicle["breaks"])
         records = []
@@ -139,7 +141,7 @@ class _VroomWriter:
             records.append(record)
         return records
 
-    def _task_at(self, step: Step, rows: list[int]) -> Record:
+    def _task_at(self, step: Step, rows: list[int]) -> JsonObject:
         """Return what the input says of a step's task, or for a start or an end its location."""
         if step.number and step.former_id is not None:
             return {"type": "job", "description": step.former_id}
@@ -154,7 +156,7 @@ class _VroomWriter:
             return _selected(task, *LOCATION_KEYS)
         return task | {"job": task["id"]}
 
-    def _step_record(self, step: Step, task: Record, vehicle_type: str | None) -> Record:
+    def _step_record(self, step: Step, task: JsonObject, vehicle_type: str | None) -> JsonObject:
         arrival = round(step.arrival * self._seconds_per_unit)
         start = round(step.start * self._seconds_per_unit)
         setup_and_service = round(step.entry.service_time * self._seconds_per_unit)
@@ -171,7 +173,7 @@ class _VroomWriter:
             "load": _amounts(step.loads),
         }
 
-    def _cost(self, duty: Duty, step_records: list[Record]) -> int:
+    def _cost(self, duty: Duty, step_records: list[JsonObject]) -> int:
         """Return a route's cost as VROOM computes it.
 
         VROOM truncates the cost of tasks and the cost of travel separately. With time windows it
@@ -192,12 +194,12 @@ class _VroomWriter:
             travel_cost += 0.5 - vehicle.driving_cost * part_of_a_second
         return _truncated(task_cost) + _truncated(travel_cost)
 
-    def _without_absent_keys(self, record: Record) -> Record:
+    def _without_absent_keys(self, record: JsonObject) -> JsonObject:
         """Return a record without its loads or its distances, if the problem has none."""
         return {key: value for key, value in record.items() if key not in self._absent_keys}
 
 
-def _selected(record: Record, *keys: str) -> Record:
+def _selected(record: JsonObject, *keys: str) -> JsonObject:
     return {key: record[key] for key in keys if key in record}
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxvrp.formats.vroom.keys import Record
-from jaxvrp.problem.judge.solution import Solution
-from jaxvrp.problem.judge.violation import Cause, Violation
+from jaxvrp.formats.vroom.keys import JsonObject
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.stops import Stops
@@ -28,13 +28,13 @@ VROOM_CAUSES = {
 
 def violations_of(
     stops: Stops, plan: Solution, route: int, steps: list[Step], seconds_per_unit: float
-) -> tuple[list[list[Record]], list[Record]]:
+) -> tuple[list[list[JsonObject]], list[JsonObject]]:
     """Return the violations of each of a route's steps, and those of the whole route."""
     vehicle = stops.model.fleet[plan.duties[route].kind]
-    by_step: list[list[Record]] = [[] for _ in steps]
+    by_step: list[list[JsonObject]] = [[] for _ in steps]
     of_route = []
     for violation in violations_of_route(plan, route):
-        record: Record = {"cause": VROOM_CAUSES.get(violation.cause, violation.cause)}
+        record: JsonObject = {"cause": VROOM_CAUSES.get(violation.cause, violation.cause)}
         if record["cause"] == "delay":
             record["duration"] = round(violation.amount * seconds_per_unit)
         of_route.append(record)
@@ -43,9 +43,9 @@ def violations_of(
     return list(map(merged_by_cause, by_step)), merged_by_cause(of_route)
 
 
-def merged_by_cause(records: Iterable[Record]) -> list[Record]:
+def merged_by_cause(records: Iterable[JsonObject]) -> list[JsonObject]:
     """Return one violation for each cause, with the sum of their durations."""
-    by_cause: dict[str, Record] = {}
+    by_cause: dict[str, JsonObject] = {}
     for record in records:
         total = by_cause.setdefault(record["cause"], {"cause": record["cause"]})
         if "duration" in record:

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 
 from jaxvrp.errors import printable
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 
 PLURAL_ENDING = re.compile(r"(?<=[a-z]x)es$|(?<=[a-z]{2}[^s])s$")  # as in boxes and pallets
 UNLIMITED = 1e20  # a limit of at least this is shown as no limit
@@ -151,14 +151,14 @@ class Wording:
         vehicles = counted(plan.vehicles, "vehicle")
         if plan.risk:
             return f"{vehicles}, {plan.risk.on_time:.1%} on time"
-        headings = objective_of(self._stops).headings
+        headings = trade_off_of(self._stops).headings
         if headings.is_time:
             return f"{vehicles}, {headings.measure.lower()} {self.first_objective(plan)}"
         return vehicles
 
     def first_objective(self, plan: Solution) -> str:
         """Return the value that the front trades against cost, such as the number of vehicles."""
-        objective = objective_of(self._stops)
+        objective = trade_off_of(self._stops)
         value, _ = objective.point(plan)
         if objective.headings.is_time:
             return self.duration(value)

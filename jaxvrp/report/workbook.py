@@ -5,15 +5,15 @@ import re
 from typing import Any
 
 from jaxvrp.formats.edited import record
-from jaxvrp.formats.table.cells.values import readings
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.formats.table.cells.values import numeric_readings
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import Briefing, briefings_of
-from jaxvrp.report.remarks import assumptions, changes_in_words, remarks_on, restocking_in_words
+from jaxvrp.report.remarks import changes_in_words, describe_delays, remarks_on, restocking_in_words
 from jaxvrp.report.schedule import record_cells, schedule_rows, unserved_rows
 from jaxvrp.report.sheets import Rows, TimeCells, without_empty_columns, write_table, xml_safe
 from jaxvrp.report.steps import Step
-from jaxvrp.report.trade_off import Costs, trade_off
+from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
@@ -36,7 +36,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
 
     _add_timetable(book, stops, plan, briefings)
     front = _front_rows(result, plan, costs)
-    write_table(book.create_sheet("Front"), front, footnotes=assumptions(plan))
+    write_table(book.create_sheet("Front"), front, footnotes=describe_delays(plan))
     routes = _route_rows(stops, briefings)
     write_table(book.create_sheet("Routes"), routes, footnotes=remarks_on(stops, plan))
     unserved = _with_amounts_as_numbers(unserved_rows(stops, plan), stops)
@@ -72,7 +72,7 @@ def _add_driver_sheet(book: Any, stops: Stops, plan: Solution, briefing: Briefin
         book.create_sheet(name),
         _driver_rows(stops, briefing),
         title=_driver_title(stops, briefing),
-        footnotes=[briefing.totals, *assumptions(plan)],
+        footnotes=[briefing.totals, *describe_delays(plan)],
         alerts=[_needs_attention(briefing, step) for step in briefing.listed_steps],
     )
 
@@ -128,7 +128,7 @@ def _as_number(cell: Any) -> Any:
     """Return the number in a text, if there is only one way to read it."""
     if not isinstance(cell, str):
         return cell
-    values = set(readings(cell).values())
+    values = set(numeric_readings(cell).values())
     return values.pop() if len(values) == 1 else cell
 
 
@@ -138,7 +138,7 @@ def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
     distance_heading = Wording(result.stops).distance_heading
     # The column without a heading marks the cheapest plan, and is dropped.
     replaced_columns = "Vehicles", distance_heading, "Cost", "Longest day", ""
-    heading, *text_rows = trade_off(result.front, result.stops, costs)
+    heading, *text_rows = trade_off_table(result.front, result.stops, costs)
     kept = [index for index, name in enumerate(heading) if name not in replaced_columns]
 
     figure_headings = "Vehicles", distance_heading, "Cost", times.duration_heading("Longest day")

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.judge.plan import scheduled
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.plan import schedule_routes
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.objectives import ROUNDING, Aim, Front, Record, just_below, objective_of
 from jaxvrp.problem.tours import as_routes, as_rows, as_tours
-from jaxvrp.search.backend import Backend, Plan, Room
+from jaxvrp.problem.trade_offs import ROUNDING, Aim, ArchivedPlan, Front, just_below, trade_off_of
+from jaxvrp.search.backend import Backend, OptionalStops, TourRoutes
 from jaxvrp.search.budget import Only
 
 PlanKey = tuple[int, float]  # (vehicles, score), which identifies a plan in the archive
@@ -33,9 +33,6 @@ class ArchiveEntry(NamedTuple):
     tour: np.ndarray
 
 
-Entry = ArchiveEntry
-
-
 class _PlanSummary(NamedTuple):
     """What the archive remembers of a plan, even after it has left the front."""
 
@@ -50,7 +47,7 @@ class Archive:
     nothing else of it.
 
     Attributes:
-        objective: What the front trades against cost.
+        trade_off: What the front trades against cost.
         front: The record of each plan on the front.
         entries: The same plans in brief. The tuple is replaced whenever the front changes.
     """
@@ -58,8 +55,8 @@ class Archive:
     def __init__(self, instance: Instance, backend: Backend) -> None:
         self._instance = instance
         self._backend = backend
-        self._room = backend.room
-        self.objective = objective_of(instance)
+        self._optional_stops = backend.optional_stops
+        self.trade_off = trade_off_of(instance)
         self.front: Front = ()
         self.entries: tuple[ArchiveEntry, ...] = ()
         self._summaries: dict[PlanKey, _PlanSummary] = {}
@@ -71,13 +68,13 @@ class Archive:
     @property
     def scores_are_costs(self) -> bool:
         """Whether a plan's score is just its cost, which is so if every stop must be served."""
-        return self._room is None
+        return self._optional_stops is None
 
     @property
     def aim(self) -> Aim:
         """What to search for next. The archive must not be empty."""
-        weighs_prizes = self._room is not None and self._room.weighs_prizes
-        return self.objective.aim(self.front, weighs_prizes)
+        weighs_prizes = self._optional_stops is not None and self._optional_stops.weighs_prizes
+        return self.trade_off.aim(self.front, weighs_prizes)
 
     @property
     def tightest(self) -> ArchiveEntry:
@@ -98,9 +95,9 @@ class Archive:
 
         If no route is worth driving, the front is the plan without routes.
         """
-        plans = self.objective.shown(self.front, self._is_exact)
+        plans = self.trade_off.shown(self.front, self._is_exact)
         empty_plan = self._empty_plan
-        if empty_plan and (self.objective.trade == "fleet" or not plans):
+        if empty_plan and (self.trade_off.trade == "fleet" or not plans):
             worthwhile = tuple(plan for plan in plans if plan.rank < empty_plan.rank)
             plans = worthwhile or (empty_plan,)
         if only == "fewest":
@@ -118,20 +115,20 @@ class Archive:
     def solution(self, entry: ArchiveEntry) -> Solution:
         """Return the full solution, with its timetable, of an entry or any other feasible plan."""
         routes = as_routes(entry.tour)
-        if self.objective.counts_the_day:
+        if self.trade_off.counts_duration:
             # The plan may owe its place on the front to vehicles that are not the cheapest.
             vehicle_types = self._summaries[_key(entry)].vehicle_types
         else:
-            vehicle_types = self._backend.kinds(routes)
+            vehicle_types = self._backend.vehicle_types(routes)
         rows = as_rows(routes, self._instance.depots)
-        if not self._room:
-            return scheduled(self._evaluator, rows, vehicle_types, {})
+        if not self._optional_stops:
+            return schedule_routes(self._evaluator, rows, vehicle_types, {})
 
         may_use_whole_fleet = not routes or _key(entry) == _key(self.entries[-1])
         max_routes = self._instance.fleet_limit if may_use_whole_fleet else len(routes)
-        reasons = self._room.explain_unassigned(routes, vehicle_types, max_routes)
-        solution = scheduled(self._evaluator, rows, vehicle_types, reasons)
-        return dataclasses.replace(solution, details=self._room.obstacle_details)
+        reasons = self._optional_stops.explain_unassigned(routes, vehicle_types, max_routes)
+        solution = schedule_routes(self._evaluator, rows, vehicle_types, reasons)
+        return dataclasses.replace(solution, details=self._optional_stops.obstacle_details)
 
     def shortest_within(self, vehicles: int) -> ArchiveEntry:
         """Return the cheapest plan with at most so many vehicles. The archive must hold one."""
@@ -160,15 +157,15 @@ class Archive:
         Where stops are optional, the archive first inserts any unassigned stops that fit. It then
         derives plans for the neighbouring fleet sizes.
         """
-        room = self._room
-        if not (room and self.objective.shows_smaller_fleets):
+        room = self._optional_stops
+        if not (room and self.trade_off.shows_smaller_fleets):
             self.restore(tours)
             return
         old_entries = self.entries
         for routes in map(as_routes, tours):
             filled = routes
             if not routes or room.score(routes) < np.inf:
-                filled = room.filled(routes, max(len(routes), 1))
+                filled = room.fill(routes, max(len(routes), 1))
             is_feasible = self._check_and_add(filled)
             if not is_feasible and filled != routes:
                 self._check_and_add(routes)
@@ -184,19 +181,21 @@ class Archive:
 
         This is slow, so it is done once, before the plans are reported.
         """
-        if not self._room:
+        if not self._optional_stops:
             return
         tried: set[PlanKey] = set()
         while untried := [plan for plan in self.front if _key(plan) not in tried]:
             plan = untried[-1]
             tried.add(_key(plan))
             routes = as_routes(plan.tour)
-            max_routes, max_day = self.objective.room_for_more(self.front, plan)
-            filled = self._room.fill_exhaustively(routes, max_routes, max_day)
+            max_routes, max_day = self.trade_off.insertion_limits(self.front, plan)
+            filled = self._optional_stops.fill_exhaustively(routes, max_routes, max_day)
             if filled != routes:
                 self.admit(as_tours([filled], self._instance.customers))
 
-    def _derive_neighbours(self, room: Room, old_entries: tuple[ArchiveEntry, ...]) -> None:
+    def _derive_neighbours(
+        self, room: OptionalStops, old_entries: tuple[ArchiveEntry, ...]
+    ) -> None:
         """Try each new plan with a vehicle fewer, and the largest plan with a vehicle more.
 
         Plans that this adds are tried in turn. When no new plan is left, the smallest fleet is
@@ -205,7 +204,7 @@ class Archive:
         visited = {_key(entry) for entry in old_entries}
         smallest_tried = None
         while self.entries:
-            min_vehicles = self.objective.floor(self.front)
+            min_vehicles = self.trade_off.smallest_fleet_shown(self.front)
             unvisited = [entry for entry in self.entries if _key(entry) not in visited]
             if unvisited:
                 entry = unvisited[-1]
@@ -219,15 +218,15 @@ class Archive:
 
             routes = as_routes(entry.tour)
             if entry is self.entries[-1] and entry.vehicles < self._instance.fleet_limit:
-                self._add_if_promising(room, room.filled(routes, entry.vehicles + 1))
+                self._add_if_promising(room, room.fill(routes, entry.vehicles + 1))
             if entry.vehicles > min_vehicles and (remaining := room.drop_worst_routes(routes)):
-                self._add_if_promising(room, room.filled(remaining, len(remaining)))
+                self._add_if_promising(room, room.fill(remaining, len(remaining)))
 
-    def _add_if_promising(self, room: Room, routes: Plan) -> None:
+    def _add_if_promising(self, room: OptionalStops, routes: TourRoutes) -> None:
         if room.score(routes) < self._cutoffs[len(routes)] * (1 - ROUNDING):
             self._check_and_add(routes)
 
-    def _check_and_add(self, routes: Plan) -> bool:
+    def _check_and_add(self, routes: TourRoutes) -> bool:
         """Add a plan to the front if it belongs there, and return whether it is feasible."""
         if self._instance.customers and not routes:
             return False
@@ -238,11 +237,11 @@ class Archive:
         if plan is None:
             return False
         self._add(plan)
-        if self.objective.counts_the_day and len(self._backend.counts) > 1:
+        if self.trade_off.counts_duration and len(self._backend.counts) > 1:
             self._add_shorter_days(routes, plan.longest_day)
         return True
 
-    def _add_shorter_days(self, routes: Plan, longest_day: float) -> None:
+    def _add_shorter_days(self, routes: TourRoutes, longest_day: float) -> None:
         """Add the same routes with dearer vehicle types, for as long as that shortens the day."""
         while (max_day := just_below(longest_day)) > 0:
             plan = self._backend.check_plan(routes, max_day)
@@ -251,17 +250,19 @@ class Archive:
             self._add(plan)
             longest_day = plan.longest_day
 
-    def _add(self, plan: Record) -> None:
+    def _add(self, plan: ArchivedPlan) -> None:
         """Put a feasible plan on the front, unless it is dominated."""
-        front = self.objective.with_plan(self.front, plan)
+        front = self.trade_off.with_plan(self.front, plan)
         if front is self.front:
             return
-        if self.objective.floor(front) < self.objective.floor(self.front):
+        if self.trade_off.smallest_fleet_shown(front) < self.trade_off.smallest_fleet_shown(
+            self.front
+        ):
             # Tours that were rejected for having too few vehicles may now belong on the front.
             self._checked_hashes.clear()
         self.front = front
         self.entries = tuple(map(_as_entry, front))
-        self._summaries[_key(plan)] = _PlanSummary(self.objective.point(plan), plan.kinds)
+        self._summaries[_key(plan)] = _PlanSummary(self.trade_off.point(plan), plan.vehicle_types)
         self._cutoffs[:-1] = np.inf
         for member in front:
             self._cutoffs[member.vehicles : -1] = member.score
@@ -275,19 +276,19 @@ class Archive:
         return self._backend.is_tiny
 
     @cached_property
-    def _empty_plan(self) -> Record | None:
+    def _empty_plan(self) -> ArchivedPlan | None:
         """The plan without routes, if every stop may be left unassigned."""
-        if not self._room:
+        if not self._optional_stops:
             return None
         plan = self._backend.check_plan([])
         if plan:
-            self._summaries[_key(plan)] = _PlanSummary(self.objective.point(plan), [])
+            self._summaries[_key(plan)] = _PlanSummary(self.trade_off.point(plan), [])
         return plan
 
 
-def _key(plan: ArchiveEntry | Record) -> PlanKey:
+def _key(plan: ArchiveEntry | ArchivedPlan) -> PlanKey:
     return plan[:2]
 
 
-def _as_entry(plan: Record) -> ArchiveEntry:
+def _as_entry(plan: ArchivedPlan) -> ArchiveEntry:
     return ArchiveEntry(plan.vehicles, plan.score, plan.tour)

@@ -7,15 +7,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from jaxvrp.problem.judge.solution import Routes
+from jaxvrp.problem.checker.solution import Routes
 from jaxvrp.problem.neighbours import Neighbourhood
-from jaxvrp.problem.objectives import Record
+from jaxvrp.problem.trade_offs import ArchivedPlan
 
 # Routes, numbered as in a giant tour: customers count from 1, and a reload is negative.
-Plan = list[list[int]]
+TourRoutes = list[list[int]]
 
 
-class Room(Protocol):
+class OptionalStops(Protocol):
     """Operations on plans that leave optional stops unassigned.
 
     A stop's worth is what leaving it unassigned adds to a plan's score.
@@ -29,29 +29,29 @@ class Room(Protocol):
     def obstacle_details(self) -> dict[int, str]:
         """The figures that prove that no vehicle can serve a stop, by the stop's row."""
 
-    def filled(self, routes: Plan, max_routes: int) -> Plan:
+    def fill(self, routes: TourRoutes, max_routes: int) -> TourRoutes:
         """Return the plan with the unassigned stops that fit and are worth their insertion cost."""
 
-    def fill_exhaustively(self, routes: Plan, max_routes: int, max_day: float) -> Plan:
+    def fill_exhaustively(self, routes: TourRoutes, max_routes: int, max_day: float) -> TourRoutes:
         """Return the plan with every such stop, even if routes must swap vehicles to take it.
 
         No working day in the new plan is longer than `max_day`.
         """
 
-    def drop_worst_routes(self, routes: Plan) -> Plan:
+    def drop_worst_routes(self, routes: TourRoutes) -> TourRoutes:
         """Return the plan without its least profitable route, or without several that make a loss.
 
         The result is empty if every route has a stop that must be served.
         """
 
-    def score(self, routes: Plan) -> float:
+    def score(self, routes: TourRoutes) -> float:
         """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
 
     def serves_more(self, tour: np.ndarray, rival: np.ndarray) -> bool:
         """Return whether `tour` serves more than `rival` of the stops to be served if possible."""
 
     def explain_unassigned(
-        self, routes: Plan, vehicle_types: list[int], max_routes: int
+        self, routes: TourRoutes, vehicle_types: list[int], max_routes: int
     ) -> dict[int, str]:
         """Return, for the row of each unassigned stop, why the plan does not serve it."""
 
@@ -97,14 +97,14 @@ class Backend(Protocol):
         """Which customers are near each other."""
 
     @property
-    def room(self) -> Room | None:
+    def optional_stops(self) -> OptionalStops | None:
         """The operations on unassigned stops, or None if every stop must be served."""
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return the cost of each route with each vehicle type, as [routes, vehicle types].
 
-        The routes are in the form that `strung` returns, and each must be feasible with some
-        type. A type that cannot drive a route costs inf.
+        The routes are in the form that `concatenate_routes` returns, and each must be feasible
+        with some type. A type that cannot drive a route costs inf.
         """
 
     def score_tours(self, tours: np.ndarray) -> np.ndarray:
@@ -113,10 +113,10 @@ class Backend(Protocol):
     def are_feasible(self, tours: np.ndarray) -> np.ndarray:
         """Return whether each tour is feasible in float64, whatever its score says."""
 
-    def kinds(self, routes: Plan) -> list[int]:
+    def vehicle_types(self, routes: TourRoutes) -> list[int]:
         """Return the vehicle type of each route that makes the whole plan cheapest."""
 
-    def check_plan(self, routes: Plan, max_day: float = np.inf) -> Record | None:
+    def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
         """Evaluate a plan in float64, and return its record, or None if it breaks a rule.
 
         The routes get the cheapest vehicle types with which no working day exceeds `max_day`.
@@ -130,7 +130,7 @@ class Backend(Protocol):
         """Return plans that include the whole optimal front of a tiny instance."""
 
 
-def strung(routes: Plan) -> tuple[np.ndarray, np.ndarray]:
+def concatenate_routes(routes: TourRoutes) -> tuple[np.ndarray, np.ndarray]:
     """Return all the routes in one array, each after a zero, and their sizes with that zero.
 
     >>> stops, sizes = strung([[5, 3], [1]])

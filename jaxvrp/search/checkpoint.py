@@ -48,7 +48,7 @@ class Snapshot(NamedTuple):
 
 def save(path: StrPath, settings: dict[str, Any], snapshot: Snapshot) -> None:
     """Write a checkpoint atomically, with the settings that identify its run."""
-    body = packed(snapshot, format=CHECKPOINT_FORMAT, settings=settings)
+    body = pack_snapshot(snapshot, format=CHECKPOINT_FORMAT, settings=settings)
     write_atomically(path, MAGIC + hashlib.sha256(body).digest() + body)
 
 
@@ -69,7 +69,7 @@ def load(path: StrPath) -> tuple[dict[str, Any], bytes]:
     return header["settings"], body
 
 
-def packed(snapshot: Snapshot, **extras: Any) -> bytes:
+def pack_snapshot(snapshot: Snapshot, **extras: Any) -> bytes:
     """Return a snapshot as bytes: a line of JSON that includes `extras`, then the state."""
     header = snapshot._asdict() | extras
     header["state"] = None
@@ -88,8 +88,8 @@ def packed(snapshot: Snapshot, **extras: Any) -> bytes:
     return body.getvalue()
 
 
-def unpacked(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
-    """Return the snapshot that `packed` turned into these bytes."""
+def unpack_snapshot(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
+    """Return the snapshot that `pack_snapshot` turned into these bytes."""
     header_line, _, npz = body.partition(b"\n")
     header = json.loads(header_line)
     with np.load(io.BytesIO(npz), allow_pickle=False) as arrays:

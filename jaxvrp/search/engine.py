@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxvrp.device.descent import ROUNDS, Neighbourhoods, descend
-from jaxvrp.device.evaluator import WORST, assess, within_budget_then
+from jaxvrp.device.evaluator import WORST, select_within_budget, tour_objectives
 from jaxvrp.device.placement import Placement
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.host.operators.batch import confirm
@@ -17,16 +17,16 @@ from jaxvrp.host.operators.construction import random_plans
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.numeric import Numeric
-from jaxvrp.problem.tours import checked_tours, trimmed
+from jaxvrp.problem.numeric import NumericInstance
+from jaxvrp.problem.tours import checked_tours, trim_tours
 from jaxvrp.search.archive import Archive
 from jaxvrp.search.backend import Backend
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.plain.backend import PlainBackend
-from jaxvrp.search.plain.idle_limits import is_classic_in_effect
+from jaxvrp.search.classic.backend import ClassicBackend
+from jaxvrp.search.classic.idle_limits import is_classic_in_effect
 from jaxvrp.search.stopwatch import Stopwatch, work_aside
 
-Key = np.random.Generator
+Rng = np.random.Generator
 
 # The most work in one call to the descent kernel on a CPU, as individuals x tour width x moves.
 # The clock is checked only between calls.
@@ -97,16 +97,16 @@ class Engine:
     @property
     def is_classic(self) -> bool:
         """Whether the instance is searched as a classic VRPTW, ignoring limits that cannot bind."""
-        return isinstance(self.backend, PlainBackend)
+        return isinstance(self.backend, ClassicBackend)
 
     @property
-    def fast_path(self) -> PlainBackend:
+    def fast_path(self) -> ClassicBackend:
         """The back end of a classic VRPTW. The instance must be one."""
-        assert isinstance(self.backend, PlainBackend)
+        assert isinstance(self.backend, ClassicBackend)
         return self.backend
 
     @property
-    def numeric(self) -> Numeric:
+    def numeric(self) -> NumericInstance:
         """The arrays of a classic VRPTW, as prepared for the kernels."""
         return self.fast_path.numeric
 
@@ -160,7 +160,7 @@ class Engine:
 
         An infeasible tour, or one past the end of the budget, scores worse than any other.
         """
-        objectives = self.placement.by_rows(assess, trimmed(tours, self.customers))
+        objectives = self.placement.by_rows(tour_objectives, trim_tours(tours, self.customers))
         within_budget = self.spend(len(tours))
         objectives[within_budget:] = self.customers + 1, WORST
         self.archive.offer(tours, objectives)
@@ -173,10 +173,10 @@ class Engine:
 
         Both take a single round trip to the device. Return the objectives and the kernel's result.
         """
-        then = partial(within_budget_then, select=select, customers=self.customers)
+        then = partial(select_within_budget, select=select, customers=self.customers)
         within_budget = np.int32(self.spend(len(tours)))
         objectives, selected = self.placement.by_rows_then(
-            assess, trimmed(tours, self.customers), then, within_budget, *arguments
+            tour_objectives, trim_tours(tours, self.customers), then, within_budget, *arguments
         )
         self.archive.offer(tours, objectives)
         return objectives, selected
@@ -192,7 +192,7 @@ class Engine:
 
     # Kernels
 
-    def random_plans(self, key: Key, count: int) -> np.ndarray:
+    def random_plans(self, key: Rng, count: int) -> np.ndarray:
         """Return random tours, feasible wherever construction and repair can make them so."""
         return self.on_host(random_plans, key, count)
 
@@ -211,7 +211,7 @@ class Engine:
             neighbourhoods: The types of move to try.
             vehicle_cost: What a move gains by emptying a route, in units of distance.
         """
-        improved = trimmed(tours, self.customers)
+        improved = trim_tours(tours, self.customers)
         if self.placement.problem.wide:
             moves_per_call = ROUNDS
         else:
@@ -237,7 +237,7 @@ class Engine:
         unused_seeds = np.zeros(len(tours), np.uint64)
         return self._operators.fill(confirm, unused_seeds, padded, fallback)
 
-    def on_host(self, kernel: Any, rng: Key, count: int, *arguments: Any) -> np.ndarray:
+    def on_host(self, kernel: Any, rng: Rng, count: int, *arguments: Any) -> np.ndarray:
         """Return `count` tours from a host kernel, each made with a random state of its own."""
         seeds = rng.bit_generator.random_raw(count)
         return self._operators.fill(kernel, seeds, *arguments)
@@ -264,8 +264,8 @@ class ValidatingEngine(Engine):
 def _build_backend(instance: Instance, devices: list[jax.Device], stopwatch: Stopwatch) -> Backend:
     """Return the back end for an instance. The rich VRP's kernels are imported only if needed."""
     if is_classic_in_effect(instance):
-        return PlainBackend(instance, devices)
+        return ClassicBackend(instance, devices)
     stopwatch.preload("jaxvrp.search.fleet.backend")
-    from jaxvrp.search.fleet.backend import FleetBackend
+    from jaxvrp.search.fleet.backend import RichBackend
 
-    return FleetBackend(instance, devices)
+    return RichBackend(instance, devices)

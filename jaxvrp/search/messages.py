@@ -1,6 +1,6 @@
 """The status line of a running search, and the message in its result."""
 
-from jaxvrp.problem.proofs.advice import ways_out
+from jaxvrp.problem.proofs.advice import suggest_remedies
 from jaxvrp.problem.proofs.diagnosis import OFFER
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.progress import Progress
@@ -25,7 +25,7 @@ def status_line(engine: Engine) -> str:
     first = _format_point(archive.point(archive.entries[0]))
     last = _format_point(archive.point(archive.entries[-1]))
     ends = first if first == last else f"{first} to {last}"
-    measure_name = archive.objective.headings.measure.lower()
+    measure_name = archive.trade_off.headings.measure.lower()
     cost_name = "cost" if engine.instance.model.priced else "distance"
     return f"{measure_name} / {cost_name}: {ends}"
 
@@ -35,7 +35,7 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
     is_exact = stop_reason == "optimal"
     if final.front:
         has_smallest_fleet = is_exact and engine.budget.only != "cheapest"
-        fleet_bound, outcome = engine.archive.objective.conclusion(
+        fleet_bound, outcome = engine.archive.trade_off.conclusion(
             final.front, engine.fleet_bound, has_smallest_fleet
         )
     else:
@@ -53,7 +53,7 @@ def _format_point(point: tuple[float, float]) -> str:
 def _explain_empty_front(engine: Engine, is_exact: bool) -> tuple[int, str]:
     """Return the best lower bound on the fleet size, and why there is no plan to report."""
     if not engine.archive.entries:
-        remedies = ways_out(engine.instance)
+        remedies = suggest_remedies(engine.instance)
         if is_exact:
             return engine.fleet_bound, f"There is no feasible plan; {remedies}."
         return engine.fleet_bound, f"No feasible plan was found. Search for longer, or {remedies}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.errors import InputError
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.search.archive import Archive, ArchiveEntry
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from rich import progress as rich_progress
 from rich.console import Console
 
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.search.archive import Archive, ArchiveEntry
 from jaxvrp.search.population import Population, arc_diversity
 

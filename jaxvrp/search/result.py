@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, number_between, whole_number
 from jaxvrp.files import StrPath
-from jaxvrp.formats.versions import expecting
-from jaxvrp.problem.judge.solution import Change, Solution
+from jaxvrp.formats.versions import expect_json_of
+from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.stops import Stops
-from jaxvrp.problem.objectives import objective_of
-from jaxvrp.report.trade_off import trade_off
+from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
@@ -112,7 +112,7 @@ class Result:
     @property
     def trade(self) -> str:
         """What the front trades against cost: "fleet", "day" or "punctuality"."""
-        return objective_of(self.stops).trade
+        return trade_off_of(self.stops).trade
 
     @property
     def points(self) -> list[tuple[Any, float]]:
@@ -121,7 +121,7 @@ class Result:
         With `trade="day"` they are (longest day, cost), and with `trade="punctuality"` they are
         (expected late stops, cost). If the instance has no costs or prizes, cost is distance.
         """
-        objective = objective_of(self.stops)
+        objective = trade_off_of(self.stops)
         return [objective.point(plan) for plan in self.front]
 
     @property
@@ -137,7 +137,7 @@ class Result:
     @property
     def fleet_is_minimal(self) -> bool:
         """Whether the smallest fleet found is proven to be the smallest there is."""
-        fleet_sizes = [plan.vehicles for plan in objective_of(self.stops).serving_most(self.front)]
+        fleet_sizes = [plan.vehicles for plan in trade_off_of(self.stops).serving_most(self.front)]
         return bool(fleet_sizes) and min(fleet_sizes) == self.fleet_bound
 
     def plan(
@@ -167,7 +167,7 @@ class Result:
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
         if vehicles is None and max_day is None and on_time is None:
-            return objective_of(self.stops).main_plan(self.front)
+            return trade_off_of(self.stops).main_plan(self.front)
         plans = self.front
         if on_time is not None:
             plans = _filter_by_punctuality(plans, on_time)
@@ -184,7 +184,7 @@ class Result:
     @classmethod
     def load(cls, path: StrPath) -> "Result":
         """Read a result that `save` wrote, in this release or an earlier one."""
-        with expecting(
+        with expect_json_of(
             f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
         ):
             fields = storage.load(path)
@@ -195,7 +195,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         caption = f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}"
-        return html_table(trade_off(self.front, self.stops), caption)
+        return html_table(trade_off_table(self.front, self.stops), caption)
 
 
 def result_of(stops: Stops, plan: Solution | None, message: str) -> Result:

@@ -8,7 +8,7 @@ import math
 
 import jax
 
-from jaxvrp.problem.judge.solution import Solution
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.result import Result

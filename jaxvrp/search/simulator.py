@@ -16,8 +16,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp.device.delays import Events, Spreads, simulate_block
 from jaxvrp.device.placement import is_accelerator
-from jaxvrp.problem.judge.events import DAY, RETURN, Event, events_of
-from jaxvrp.problem.judge.solution import Risk, Solution
+from jaxvrp.problem.checker.delay_events import DAY, RETURN, Event, events_of
+from jaxvrp.problem.checker.solution import Risk, Solution
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.instance import Instance
 

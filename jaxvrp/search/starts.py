@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.errors import InputError, list_errors, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats.plans import read_plans
-from jaxvrp.problem.judge.checker import check
-from jaxvrp.problem.judge.solution import Routes, Solution
+from jaxvrp.problem.checker.check import check
+from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.tours import as_customers, as_tours
 from jaxvrp.search.result import Result
@@ -47,7 +47,7 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
 def _require_feasible(instance: Instance, routes: Routes, complaint: str) -> None:
     verdict = check(instance, routes, fleet_limit=False)
     if not verdict.feasible:
-        raise InputError(f"{complaint}: {listing(verdict.violations)}")
+        raise InputError(f"{complaint}: {list_errors(verdict.violations)}")
 
 
 def _is_feasible_as_assigned(instance: Instance, initial: Initial) -> bool:
@@ -91,9 +91,9 @@ def _collect_plans(instance: Instance, initial: Any) -> list[Routes]:
 
 def _plans_in_file(instance: Instance, path: StrPath) -> list[Routes]:
     plans = read_plans(path, instance)
-    errors = [error for plan in plans for error in plan.faults]
+    errors = [error for plan in plans for error in plan.errors]
     if errors:
-        raise InputError(f"{path} does not fit this instance; mend it: {listing(errors)}")
+        raise InputError(f"{path} does not fit this instance; mend it: {list_errors(errors)}")
     return [plan.routes for plan in plans]
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import jax.monitoring
 
-from jaxvrp.host.compiler import watching
+from jaxvrp.host.compiler import watch_compiler
 
 # JAX reports tracing, lowering and compiling as events whose names begin with this.
 JAX_COMPILE_EVENTS = "/jax/core/compile/"
@@ -105,7 +105,7 @@ class Stopwatch:
         jax.monitoring.register_scalar_listener(on_start)  # type: ignore[arg-type]
         jax.monitoring.register_event_duration_secs_listener(on_end)  # type: ignore[arg-type]
         try:
-            with watching(self._set_compiling, on_compilation):
+            with watch_compiler(self._set_compiling, on_compilation):
                 yield
         finally:
             jax.monitoring.unregister_scalar_listener(on_start)  # type: ignore[arg-type]

@@ -11,10 +11,10 @@ import numpy as np
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
-from jaxvrp.problem.judge.logbook import Logbook
-from jaxvrp.problem.judge.logged_plan import route_of
-from jaxvrp.problem.judge.solution import Change, Duty, Pause, Risk, Solution, Visit
-from jaxvrp.problem.judge.violation import Violation
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.logged_plan import route_of
+from jaxvrp.problem.checker.solution import Change, Duty, Pause, Risk, Solution, Visit
+from jaxvrp.problem.checker.violation import Violation
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.statement import default_model

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.algorithms.base import Algorithm, as_begun, settings_of
+from jaxvrp.algorithms.base import Algorithm, settings_of, with_stored_defaults
 from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
 from jaxvrp.device.placement import Device, require_device_name
 from jaxvrp.errors import InputError, printable, quoted, whole_number
@@ -100,7 +100,7 @@ def bench(
     options = limits | {"threads": threads, "device": device}
     folder = StudyFolder(out)
     labelled = {
-        label: as_begun(algorithm, folder.stored_settings(label))
+        label: with_stored_defaults(algorithm, folder.stored_settings(label))
         for label, algorithm in labelled.items()
     }
     # Under a time limit the hardware affects the results, so it counts as a setting too.

@@ -12,8 +12,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp import batch
 from jaxvrp.algorithms.ladder import Ladder
-from jaxvrp.device.stacking import Problem, stacked
-from jaxvrp.problem.judge.given import as_solution
+from jaxvrp.device.stacking import BatchProblem, stack_problems
+from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.result import result_of
@@ -58,7 +58,7 @@ def _solve_batch(
     padding = -len(instances) % len(devices)  # every device must get equally many
     instances += [instances[-1]] * padding
     sharding = NamedSharding(Mesh(np.array(devices), ("instances",)), PartitionSpec("instances"))
-    problems = jax.device_put(stacked(instances, size, devices[0]), sharding)
+    problems = jax.device_put(stack_problems(instances, size, devices[0]), sharding)
     steps = _count_steps(budget, size)
     key = jax.random.key(seed % 2**31)
 
@@ -99,6 +99,6 @@ def _count_steps(budget: Budget, customers: int) -> int:
 
 
 @partial(jax.jit, static_argnames="steps")
-def _search_all(problems: Problem, key: jax.Array, steps: int) -> jax.Array:
+def _search_all(problems: BatchProblem, key: jax.Array, steps: int) -> jax.Array:
     # All get the same key, so that a result does not depend on its position in the batch.
     return jax.vmap(lambda problem: batch.solve(problem, key, steps))(problems)

@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.formats.benchmarks import solomon_names
-from jaxvrp.formats.reader import find, read
+from jaxvrp.formats.reader import find_instance_file, read
 from jaxvrp.problem.model.instance import Instance
 
 MAX_SEEDS = 10**6
@@ -44,5 +44,5 @@ def _load_source(source: Any) -> Iterator[tuple[str, Instance]]:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
     names = solomon_names() if source == "solomon" else [source]
-    for path in map(find, names):
+    for path in map(find_instance_file, names):
         yield path.stem, read(path)

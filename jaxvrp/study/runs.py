@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple
 import moocore
 import numpy as np
 
-from jaxvrp.errors import one_of, unknown
+from jaxvrp.errors import one_of, unknown_name_error
 from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import hypervolumes_by_instance
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
 
 # The indices of the two ends of a front.
@@ -46,7 +46,7 @@ class RunSummary(NamedTuple):
 
         A plan that serves fewer is both smaller and cheaper, and would seem to dominate them.
         """
-        plans = objective_of(result.stops).serving_most(result.front)
+        plans = trade_off_of(result.stops).serving_most(result.front)
         points = [(plan.vehicles, plan.cost) for plan in plans]
         return cls(algorithm, instance, seed, points, result.evaluations, result.seconds)
 
@@ -83,7 +83,7 @@ class StudyRuns:
             if run.instance == instance:
                 fronts[run.algorithm].append(run.points)
         if not fronts:
-            raise unknown("instance", instance, self.instances)
+            raise unknown_name_error("instance", instance, self.instances)
         return dict(fronts)
 
     def pooled(self, instance: str) -> dict[str, FrontPoints]:

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple, cast
 import cloudpickle
 
 from jaxvrp.algorithms.base import Algorithm
-from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connected
+from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connect_to_cluster
 from jaxvrp.device.settings import tune_process
 from jaxvrp.errors import InputError
 from jaxvrp.problem.model.instance import Instance
@@ -97,7 +97,7 @@ def run_on_cluster(
     """Run the jobs on Dask. Each goes out when a thread is free, so none waits for a long one."""
     pending = iter(jobs)
     next_job = next(pending, None)
-    with connected(client, display) as cluster:
+    with connect_to_cluster(client, display) as cluster:
         cluster.prepare(run_job)
         while next_job or cluster.running:
             while next_job and len(cluster.running) < sum(cluster.workers().values()):

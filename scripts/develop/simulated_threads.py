@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 import jaxvrp
-from jaxvrp.algorithms.ladder import plain_chains
+from jaxvrp.algorithms.ladder import classic_chains
 from jaxvrp.device.settings import tune_process
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.tours import as_tours
@@ -109,7 +109,7 @@ def simulate_search(name: str, stride: int) -> list[str]:
 
 def main() -> None:
     tune_process(1)
-    plain_chains.anneal = record_as_unlocked(plain_chains.anneal)
+    classic_chains.anneal = record_as_unlocked(classic_chains.anneal)
     highspy.Highs.run = record_as_unlocked(highspy.Highs.run)
     rows = [["Instance", "Customers", "Time between the tasks", f"Of {THREADS} threads, busy"]]
     rows += [simulate_search(name, stride) for name, stride in STRIDES.items()]

@@ -18,8 +18,8 @@ from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.problem import DeviceProblem, device_problem
 from jaxvrp.device.ranking import dominators
 from jaxvrp.device.similarity import ArcSets
-from jaxvrp.problem.numeric import numeric
-from jaxvrp.problem.tours import widths
+from jaxvrp.problem.numeric import numeric_instance
+from jaxvrp.problem.tours import tour_widths
 from jaxvrp.search import simulator
 
 Kernel = Callable[..., Any]
@@ -48,15 +48,17 @@ def kernel_calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
         size: The number of individuals, or of replicas over all annealing tasks.
         replicas: The number of replicas of one annealing task.
     """
-    problem = device_problem(numeric(jaxvrp.generate(customers)), jax.devices()[0], wide=True)
-    tours = _ints(size, widths(customers)[0])
+    problem = device_problem(
+        numeric_instance(jaxvrp.generate(customers)), jax.devices()[0], wide=True
+    )
+    tours = _ints(size, tour_widths(customers)[0])
     points = _floats(size, 2)
     calls = [
         *_chain_calls(problem, tours, replicas),
         _simulation_call(size),
         _call("evaluate", problem, tours),
         _call("assess", problem, tours),
-        _call("within_budget_then", points, _ints(), select=dominators, customers=customers),
+        _call("select_within_budget", points, _ints(), select=dominators, customers=customers),
         _call("descend", problem, tours, _ints(), _floats(), neighbourhoods=Neighbourhoods()),
         *_selection_calls(customers, tours, points),
         *_swarm_calls(problem, tours, points),
@@ -89,7 +91,7 @@ def _chain_calls(
     problem: DeviceProblem, tours: np.ndarray, replicas: int
 ) -> list[tuple[str, Call]]:
     count = len(tours) // replicas
-    tasks = annealing.Task(
+    tasks = annealing.AnnealingTask(
         tour=tours[:count],
         fleet=_ints(count),
         steps=_ints(count),
@@ -98,11 +100,11 @@ def _chain_calls(
         penalties=_floats(count, 2),
         key=np.zeros((count, 2), np.uint32),
     )
-    states = jax.eval_shape(partial(annealing.begin_all, replicas=replicas), problem, tasks)
+    states = jax.eval_shape(partial(annealing.initialise_tasks, replicas=replicas), problem, tasks)
     return [
-        _call("begin_all", problem, tasks, replicas=replicas),
-        _call("stage_all", problem, (tasks, states), removed=annealing.MAX_REMOVED),
-        _call("findings_of_all", states, kept=4),
+        _call("initialise_tasks", problem, tasks, replicas=replicas),
+        _call("run_stage_of_tasks", problem, (tasks, states), removed=annealing.MAX_REMOVED),
+        _call("collect_tours_of_tasks", states, kept=4),
     ]
 
 
@@ -155,7 +157,7 @@ def _swarm_calls(
     swarm = velocities, velocity.Guides(tours, tours, tours, tours), _floats(size, 4, customers)
     return [
         _call("steer", problem, swarm, _floats(4)),
-        _call("still_best", points, points),
+        _call("keeps_personal_best", points, points),
         _call("remembered", points, points, points[:ARCHIVE_SIZE]),
     ]
 
@@ -168,7 +170,7 @@ def _amosa_calls(
     plans = amosa.Plans(tours, points)
     archive = amosa.Plans(tours[:ARCHIVE_SIZE], points[:ARCHIVE_SIZE])
     draws = _floats(size, steps, amosa.STEP_DRAWS)
-    chains = amosa.Chains(plans, tours, _ints(size, 4), draws, _ints(size))
+    chains = amosa.ChainInputs(plans, tours, _ints(size, 4), draws, _ints(size))
     rules = amosa.Rules(_floats(2), _ints(), _ints(), _ints())
     return [
         _call("merged", archive, plans, _ints()),

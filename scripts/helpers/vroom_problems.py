@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 HOUR = 3600
-Record = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
-def made_up(seed: int, tasks: int, short_of_vehicles: bool) -> Record:
+def made_up(seed: int, tasks: int, short_of_vehicles: bool) -> JsonObject:
     """Return a random problem as VROOM's JSON input.
 
     A job is one task, and a shipment two. With `short_of_vehicles` the fleet is much smaller.
@@ -31,7 +31,7 @@ class _ProblemGenerator:
         self.trucks_pay_tolls = self.rng.random() < 0.25
         self._uses_key: dict[str, bool] = {}
 
-    def optional(self, share: float, **values: Any) -> Record:
+    def optional(self, share: float, **values: Any) -> JsonObject:
         """Keep each key with probability `share`, if this problem uses the key at all."""
         used_keys = []
         for key in values:
@@ -47,7 +47,7 @@ class _ProblemGenerator:
     def amount(self) -> list[int]:
         return [self.integer(1, 10) for _ in range(self.load_dimensions)]
 
-    def problem(self, tasks: int, short_of_vehicles: bool) -> Record:
+    def problem(self, tasks: int, short_of_vehicles: bool) -> JsonObject:
         shipments = int(tasks * self.rng.choice([0, 0.1, 0.2, 0.35]))
         jobs = tasks - 2 * shipments
         tasks_per_vehicle = 28 if short_of_vehicles else 10
@@ -62,7 +62,7 @@ class _ProblemGenerator:
             "matrices": {profile: self.matrices(profile) for profile in self.profiles},
         }
 
-    def task(self, number: int, earliest_hour: int, latest_hour: int) -> Record:
+    def task(self, number: int, earliest_hour: int, latest_hour: int) -> JsonObject:
         """Draw a job, or one end of a shipment, whose first window opens between two hours."""
         opens = self.integer(earliest_hour * HOUR, latest_hour * HOUR)
         windows = [[opens, opens + self.integer(HOUR, 3 * HOUR)]]
@@ -76,18 +76,18 @@ class _ProblemGenerator:
             **self.optional(0.3, service_per_type={"large": 700}, setup_per_type={"small": 20}),
         }
 
-    def skills_and_priority(self) -> Record:
+    def skills_and_priority(self) -> JsonObject:
         return self.optional(0.15, skills=[self.integer(1, 2)], priority=self.integer(1, 100))
 
-    def job(self, number: int) -> Record:
+    def job(self, number: int) -> JsonObject:
         loads = {"delivery": self.amount()} | self.optional(0.3, pickup=self.amount())
         return self.task(number, 8, 14) | loads | self.skills_and_priority()
 
-    def shipment(self, number: int) -> Record:
+    def shipment(self, number: int) -> JsonObject:
         ends = {"pickup": self.task(number, 8, 11), "delivery": self.task(number, 11, 14)}
         return ends | {"amount": self.amount()} | self.skills_and_priority()
 
-    def vehicle_type(self) -> Record:
+    def vehicle_type(self) -> JsonObject:
         profile = str(self.rng.choice(self.profiles))
         depot = self.integer(0, self.depots - 1)
         costs = self.costs(profile)
@@ -112,13 +112,13 @@ class _ProblemGenerator:
     def pick(self, options: list[Any]) -> Any:
         return options[self.integer(0, len(options) - 1)]
 
-    def start_and_end(self, depot: int) -> Record:
+    def start_and_end(self, depot: int) -> JsonObject:
         round_trips = [{"start_index": depot, "end_index": depot}] * 4
         open_routes = [{"start_index": depot}, {"end_index": depot}]
         to_first_depot = {"start_index": depot, "end_index": 0}
         return self.pick([*round_trips, *open_routes, to_first_depot])
 
-    def costs(self, profile: str) -> Record:
+    def costs(self, profile: str) -> JsonObject:
         costs = self.optional(
             0.7, fixed=self.integer(500, 5000), per_task_hour=self.integer(600, 2400)
         )
@@ -127,7 +127,7 @@ class _ProblemGenerator:
         rates = self.optional(0.7, per_hour=self.integer(2400, 4800), per_km=self.integer(10, 60))
         return costs | rates
 
-    def breaks(self) -> list[Record]:
+    def breaks(self) -> list[JsonObject]:
         lunch = {"id": 1, "service": 1800, "time_windows": [[11 * HOUR, 13 * HOUR]]}
         tea = {"id": 2, "service": 600, "time_windows": [[14 * HOUR, 15 * HOUR]]}
         tea |= self.optional(0.5, max_load=[50] * self.load_dimensions)
@@ -136,7 +136,7 @@ class _ProblemGenerator:
     def has_cost_matrix(self, profile: str) -> bool:
         return self.trucks_pay_tolls and profile == "truck"
 
-    def matrices(self, profile: str) -> Record:
+    def matrices(self, profile: str) -> JsonObject:
         metres = 1.3 * np.linalg.norm(self.locations[:, None] - self.locations, axis=-1)
         metres *= self.rng.uniform(1, 1.1, metres.shape)
         metres_per_second = 11 if profile == "car" else 9

@@ -18,7 +18,10 @@ POPULATION = 4096
 REPLICAS = 64
 BATCH_LABEL = "batch.solve, 1,024 instances of 60,000 steps"
 # Kernels whose launches and time are shown for one iteration: the iterations, and the row's label.
-ITERATED = {"stage_all": (STAGE, "stage_all, one step"), "descend": (ROUNDS, "descend, one move")}
+ITERATED = {
+    "run_stage_of_tasks": (STAGE, "run_stage_of_tasks, one step"),
+    "descend": (ROUNDS, "descend, one move"),
+}
 
 
 def cost_row(name: str, call: Call) -> list[str]:

@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 import jaxvrp
-from jaxvrp.problem.judge.events import Event, events_of
+from jaxvrp.problem.checker.delay_events import Event, events_of
 from jaxvrp.search.simulator import Simulator
 from scripts.helpers.command_line import measure_named_table
 from scripts.helpers.runs import cached_run, find_benchmark

@@ -73,7 +73,7 @@ def solve_once(name: str, seed: int, steps: int | None) -> SpeedSample:
     from unittest import mock
 
     import jaxvrp
-    from jaxvrp.algorithms.ladder import fleet_chains, plain_chains
+    from jaxvrp.algorithms.ladder import classic_chains, rich_chains
     from scripts.helpers.wholesaler import read_day
 
     instance = read_day() if name == WHOLESALER else generated_days()[name]()
@@ -91,7 +91,7 @@ def solve_once(name: str, seed: int, steps: int | None) -> SpeedSample:
 
     budget: dict[str, Any] = {"max_evaluations": steps, "threads": 1} if steps else {}
     with ExitStack() as patches:
-        for module in fleet_chains, plain_chains:
+        for module in rich_chains, classic_chains:
             patches.enter_context(mock.patch.object(module, "anneal", timed(module.anneal)))
         began = time.process_time()
         result = jaxvrp.solve(instance, seed=seed, progress=False, **budget)

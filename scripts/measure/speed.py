@@ -33,8 +33,8 @@ from jaxvrp.device.neighbourhoods import (
 )
 from jaxvrp.device.problem import DeviceProblem, as_stops, device_problem
 from jaxvrp.device.segments import summarise_tours
-from jaxvrp.problem.numeric import numeric
-from jaxvrp.problem.tours import as_tours, trimmed
+from jaxvrp.problem.numeric import numeric_instance
+from jaxvrp.problem.tours import as_tours, trim_tours
 from scripts.helpers.command_line import measure_named_table
 from scripts.helpers.tables import Table
 
@@ -112,7 +112,7 @@ def fastest_seconds(calls: dict[str, TimedCall], rounds: int) -> dict[str, float
 
 
 def on_cpu(instance: jaxvrp.Instance) -> DeviceProblem:
-    return device_problem(numeric(instance), jax.devices("cpu")[0], wide=False)
+    return device_problem(numeric_instance(instance), jax.devices("cpu")[0], wide=False)
 
 
 def evaluation_calls(instance: jaxvrp.Instance, tours: np.ndarray) -> dict[str, TimedCall]:
@@ -140,7 +140,7 @@ def random_tours(customers: int, count: int) -> np.ndarray:
     for _ in range(count):
         cuts = np.sort(rng.choice(customers, customers // 10, replace=False))
         plans.append(np.split(rng.permutation(customers) + 1, cuts))
-    return np.ascontiguousarray(trimmed(as_tours(plans, customers), customers))
+    return np.ascontiguousarray(trim_tours(as_tours(plans, customers), customers))
 
 
 def good_tours(instance: jaxvrp.Instance) -> jax.Array:
@@ -150,7 +150,7 @@ def good_tours(instance: jaxvrp.Instance) -> jax.Array:
         result = jaxvrp.solve(instance, "moead:no-local-search", seed=seed, max_evaluations=3000)
         plans.append(result.front[0].routes)
     tours = as_tours(plans * (BLOCK // 2), instance.customers)
-    return jax.device_put(trimmed(tours, instance.customers))
+    return jax.device_put(trim_tours(tours, instance.customers))
 
 
 @jax.jit
@@ -203,7 +203,7 @@ def kernels_table() -> Table:
 
 
 def python_seconds_per_tour(instance: jaxvrp.Instance, routes: list[list[int]]) -> float:
-    tours = trimmed(as_tours([routes] * TOURS, instance.customers), instance.customers)
+    tours = trim_tours(as_tours([routes] * TOURS, instance.customers), instance.customers)
     call = evaluation_calls(instance, tours)["python"]
     return fastest_seconds({"python": call}, rounds=3)["python"] / TOURS
 

@@ -88,7 +88,7 @@ def compare_on(path: Path, out: Path) -> tuple[float, float, int]:
     """
     instance = read_for_jaxvrp(path)
     (published,) = read_plans(path.with_suffix(".sol"), instance)
-    best_known = jaxvrp.check(instance, published.routes, kinds=published.kinds).cost
+    best_known = jaxvrp.check(instance, published.routes, kinds=published.vehicle_types).cost
 
     def gap(cost: float | None) -> float:
         return 100 * (cost / best_known - 1) if cost else np.inf

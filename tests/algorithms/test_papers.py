@@ -7,7 +7,7 @@ import jaxvrp
 from jaxvrp.algorithms import hmoea
 from jaxvrp.algorithms.hmpso import opening_cost
 from jaxvrp.algorithms.registry import algorithm_from
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from tests import plain
 
 
@@ -37,7 +37,9 @@ def test_hmpsos_opening_cost_is_equation_11():
     instance = jaxvrp.Instance(
         coordinates=[[0, 0], [0, 10]], demand=[0, 1], capacity=1, due=[20, 15]
     )
-    assert opening_cost(numeric(instance))[1] == pytest.approx(-7 + 1.5 + 0.2 * 90 / 360 * 10)
+    assert opening_cost(numeric_instance(instance))[1] == pytest.approx(
+        -7 + 1.5 + 0.2 * 90 / 360 * 10
+    )
 
 
 def test_moeads_neighbours_are_the_nearest_weights():

@@ -11,7 +11,7 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError
 from jaxvrp.formats.plans import read_plans
-from jaxvrp.problem.judge.given import as_solution
+from jaxvrp.problem.checker.given_plan import as_solution
 
 QUICKLY = "--max-evaluations", 500
 ORDERS = """id,name,x,y,crates,window,service,status
@@ -120,7 +120,7 @@ def two_routes(run):
 
 def routes_by_vehicle(path, day):
     (claim,) = read_plans(path, day)
-    plan = as_solution(day, claim.routes, claim.kinds)
+    plan = as_solution(day, claim.routes, claim.vehicle_types)
     routes = zip(plan.duties, plan.routes, strict=True)
     return {duty.vehicle: "".join(day.ids[row] for row in route) for duty, route in routes}
 

@@ -79,7 +79,7 @@ def test_a_plan_is_found_whatever_its_layout(reshape, encoding, day):
     path = Path(edited(reshape, ";"))
     path.write_text(path.read_text(), encoding)
     (claim,) = read_plans(path, day)
-    assert (claim.routes, list(claim.faults)) == ([[1, 2], [3, 4]], [])
+    assert (claim.routes, list(claim.errors)) == ([[1, 2], [3, 4]], [])
 
 
 def test_a_title_may_stand_above_a_workbooks_plan(day):
@@ -95,7 +95,7 @@ def test_a_title_may_stand_above_a_workbooks_plan(day):
 def test_an_edit_is_read_as_it_was_meant(name, delimiter, day):
     edit, routes = EDITS[name]
     (claim,) = read_plans(edited(edit, delimiter), day)
-    assert (claim.routes, list(claim.faults)) == (routes, [])
+    assert (claim.routes, list(claim.errors)) == (routes, [])
 
 
 def test_faults_are_told_in_the_planners_terms_and_marked_in_fresh_sheets(day, run):

@@ -8,8 +8,16 @@ import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from jaxvrp.device.amosa import STEP_DRAWS, Chains, Plans, Rules, anneal, decide_acceptance, merged
-from jaxvrp.device.evaluator import WORST, assess
+from jaxvrp.device.amosa import (
+    STEP_DRAWS,
+    ChainInputs,
+    Plans,
+    Rules,
+    anneal,
+    decide_acceptance,
+    merge_archives,
+)
+from jaxvrp.device.evaluator import WORST, tour_objectives
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
 
@@ -59,7 +67,7 @@ def archived_rows(points, soft_limit, hard_limit):
     """Return the rows of the points that remain after merging them into an empty archive."""
     empty = Plans(np.zeros((soft_limit, 1), np.int32), np.full((soft_limit, 2), WORST, np.float32))
     entrants = Plans(np.arange(len(points), dtype=np.int32)[:, None], np.float32(points))
-    archive = merged(empty, entrants, np.int32(hard_limit))
+    archive = merge_archives(empty, entrants, np.int32(hard_limit))
     return archive.tours[archive.objectives[:, 1] < WORST, 0].tolist()
 
 
@@ -87,14 +95,14 @@ def test_seams_are_those_of_the_move_that_was_made(steps):
     start = plain.feasible_routes(instance, rng)
     tours = as_tours([start] * chains, 12)
     problem = plain.on_device(instance)
-    plans = Plans(tours, np.array(assess(problem, tours)))
+    plans = Plans(tours, np.array(tour_objectives(problem, tours)))
     assert plans.objectives[0] == pytest.approx([len(start), plain.length(instance, start)])
 
     old_seams = np.full((chains, 4), 7, np.int32)
     draws = rng.random((chains, 2, STEP_DRAWS), np.float32)
     (ended, seams), _ = anneal(
         problem,
-        Chains(plans, tours, old_seams, draws, np.arange(chains, dtype=np.int32)),
+        ChainInputs(plans, tours, old_seams, draws, np.arange(chains, dtype=np.int32)),
         jax.tree.map(lambda array: array[:4], plans),
         np.float32([9, 9]),
         Rules(RANGES, *np.int32([4, steps * chains, chains])),

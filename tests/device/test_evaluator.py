@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxvrp import Instance
-from jaxvrp.device.evaluator import WORST, assess, evaluate
+from jaxvrp.device.evaluator import WORST, evaluate, tour_objectives
 from jaxvrp.problem.tours import as_tours
 from tests import plain
 
@@ -32,7 +32,9 @@ def test_scores_match_plain_python(seed, wide):
 
 def test_empty_routes_cost_nothing(wide):
     problem = plain.on_device(plain.random_instance(0, 3), wide)
-    tight, loose = assess(problem, np.int32([[0, 1, 0, 2, 0, 3, 0, 0], [0, 0, 1, 0, 2, 0, 3, 0]]))
+    tight, loose = tour_objectives(
+        problem, np.int32([[0, 1, 0, 2, 0, 3, 0, 0], [0, 0, 1, 0, 2, 0, 3, 0]])
+    )
     np.testing.assert_allclose(tight, loose, rtol=1e-6)
     assert tight[0] == 3
 
@@ -55,5 +57,5 @@ def test_a_forbidden_arc_is_infeasible_even_without_windows(wide):
     instance = Instance(
         distance=[[0, 1, 1], [1, 0, np.inf], [1, 1, 0]], demand=[0, 1, 1], capacity=5
     )
-    objectives = assess(plain.on_device(instance, wide), as_tours([[[1, 2]], [[2, 1]]], 2))
+    objectives = tour_objectives(plain.on_device(instance, wide), as_tours([[[1, 2]], [[2, 1]]], 2))
     np.testing.assert_array_equal(objectives, np.float32([[3, WORST], [1, 3]]))

@@ -24,7 +24,7 @@ def kernels():
 
 @needs_cuda
 def test_the_chain_keeps_an_h100_busy_without_the_host(kernels):
-    cost = cost_on(H100, *kernels["stage_all"])
+    cost = cost_on(H100, *kernels["run_stage_of_tasks"])
     assert cost.waits == 0 and 10 < cost.launches / STAGE <= 80
     assert 5 < CHAINS * STAGE / cost.modelled_microseconds < 100  # million steps a second
 

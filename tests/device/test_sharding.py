@@ -11,8 +11,8 @@ import pytest
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.device import placement
-from jaxvrp.device.evaluator import assess
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.device.evaluator import tour_objectives
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_tours
 
 # No size divides by four, and one is less than four.
@@ -45,8 +45,8 @@ def shares():
         return round_trip(kernel, *arguments)
 
     placement.round_trip = record_shapes
-    devices = placement.Placement(numeric(jaxvrp.generate(2)), jax.devices("cpu"))
-    assert devices.by_rows(assess, as_tours([[[1], [2]]] * 10, 2)).shape == (10, 2)
+    devices = placement.Placement(numeric_instance(jaxvrp.generate(2)), jax.devices("cpu"))
+    assert devices.by_rows(tour_objectives, as_tours([[[1], [2]]] * 10, 2)).shape == (10, 2)
     return shapes
 
 

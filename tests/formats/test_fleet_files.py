@@ -338,5 +338,5 @@ def test_every_best_known_plan_passes_at_its_stated_cost(benchmarks, folder, rou
     for path in paths:
         instance = jaxvrp.read(path, rounding=rounding)
         (claim,) = read_plans(path.with_suffix(".sol"), instance)
-        verdict = jaxvrp.check(instance, claim.routes, kinds=claim.kinds)
+        verdict = jaxvrp.check(instance, claim.routes, kinds=claim.vehicle_types)
         assert verdict.feasible and math.isclose(verdict.cost * scale, claim.cost, abs_tol=0.02)

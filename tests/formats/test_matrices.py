@@ -9,7 +9,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InfeasibleError, InputError
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 STOPS = (
@@ -219,7 +219,10 @@ def test_a_large_matrix_is_never_held_as_text(read, saved):
 
 def test_latitude_and_longitude_need_one_matrix(read):
     stops = "lat,lon,demand\n" + "".join(f"{50 + n / 1e4},8,{n > 0:d}\n" for n in range(1200))
-    assert matrices_at_the_peak(lambda: numeric(read(stops, capacity=9, speed=30)), 1200) < 1.6
+    assert (
+        matrices_at_the_peak(lambda: numeric_instance(read(stops, capacity=9, speed=30)), 1200)
+        < 1.6
+    )
 
 
 def test_an_unknown_encoding_is_refused_for_a_large_matrix_too(saved):

@@ -10,7 +10,7 @@ from jaxvrp import InfeasibleError, InputError
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import draft_of
 from jaxvrp.problem import reasons
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.proofs.diagnosis import require_possible
 from jaxvrp.problem.proofs.reach import obstacles
 

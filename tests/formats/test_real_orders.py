@@ -11,7 +11,7 @@ import jaxvrp
 from jaxvrp import InputError
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import draft_of
-from jaxvrp.formats.understanding import summary
+from jaxvrp.formats.summary import summarise_reading
 from jaxvrp.problem import reasons
 
 ORDERS = (
@@ -135,4 +135,4 @@ def test_a_column_that_sounds_like_pairs_but_makes_none_is_not_dropped_in_silenc
 def test_the_summary_names_no_depot_that_is_refused(saved):
     options = Options(capacity=9)
     draft = draft_of(saved("id,x,y,demand\nA,1,1,1\nB,2,1,1\n"), options)
-    assert summary(draft, options).startswith("Read a table: 2 customers, no depot yet.")
+    assert summarise_reading(draft, options).startswith("Read a table: 2 customers, no depot yet.")

@@ -13,7 +13,7 @@ from jaxvrp.host.fleet.scan import price_legs
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.host.views import borrow
 from jaxvrp.problem.tours import as_customers, as_rows
-from jaxvrp.search.backend import strung
+from jaxvrp.search.backend import concatenate_routes
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
@@ -110,7 +110,7 @@ def _probed_chain(day, route, vehicle_type, slots, customer, searches):
     _probe(
         backend.network,
         chain,
-        ProbedPlan(strung([route])[0], np.array([vehicle_type])),
+        ProbedPlan(concatenate_routes([route])[0], np.array([vehicle_type])),
         customer,
         searches,
     )

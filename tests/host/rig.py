@@ -12,7 +12,7 @@ from jaxvrp.host.operators.plan import load_tour
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
 
@@ -25,7 +25,7 @@ def compiled(routine):
 class Rig:
     def __init__(self, instance, routes=None, seed=0):
         self.instance = instance
-        self.problem = host_problem(numeric(instance))
+        self.problem = host_problem(numeric_instance(instance))
         self.workspace = new_workspace(instance.customers)
         self.workspace.rng[0] = seed
         self.plan = self.workspace.plan

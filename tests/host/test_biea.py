@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxvrp.host.operators.biea import (
-    Settings,
+    BieaSettings,
     breed,
     complete_from_mate,
     mutate_between_routes,
@@ -80,7 +80,7 @@ def test_children_are_feasible_and_mostly_new(seed, rates):
     parents = rig.some_plans(2)
     pairs = np.tile(np.int32([0, 1]), (60, 1))
     children = rig.fill(
-        breed, 60, rig.tours(parents), pairs, Settings(*rates, 10, seed > 1, seed > 1)
+        breed, 60, rig.tours(parents), pairs, BieaSettings(*rates, 10, seed > 1, seed > 1)
     )
     assert all(plain.feasible(rig.instance, child) for child in children)
     assert sum(unordered(child) not in map(unordered, parents) for child in children) > 20

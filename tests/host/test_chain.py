@@ -17,7 +17,7 @@ from jaxvrp.host.chain.routes import (
 from jaxvrp.host.chain.ruin import ruin
 from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.chain.two_opt import reverse_segment
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
 from tests.host.rig import compiled
@@ -40,7 +40,7 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
         instance = jaxvrp.Instance(
             distance=instance.distance, demand=instance.demand, capacity=instance.capacity
         )
-    subproblem = subproblem_of(numeric(instance), np.arange(1, 13), 4)
+    subproblem = subproblem_of(numeric_instance(instance), np.arange(1, 13), 4)
     assert subproblem.timed == timed
     chain = empty_chain(subproblem, 4, seed)
     tour = as_tours([plain.any_routes(random, 12, 4)], 12)[0]
@@ -104,7 +104,7 @@ def test_a_reversal_is_the_shortest_of_those_that_are_on_time():
             route = next(
                 (candidate for candidate in tries if not plain.lateness(instance, candidate)), route
             )
-        subproblem = subproblem_of(numeric(instance), np.arange(1, 13), 1)
+        subproblem = subproblem_of(numeric_instance(instance), np.arange(1, 13), 1)
         for first, gap in enumerate([13, *route]):
             chain = empty_chain(subproblem, 1, seed)
             tour = as_tours([[route]], 12)[0]

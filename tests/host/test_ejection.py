@@ -15,10 +15,10 @@ from jaxvrp.host.ejection.moves import (
     apply_move,
     violation_after_move,
 )
-from jaxvrp.host.ejection.search import fit_in, new_search
+from jaxvrp.host.ejection.search import insert_unassigned, new_search
 from jaxvrp.host.operators.plan import load_tour, store_tour
 from jaxvrp.host.problem import host_problem
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests.host.rig import compiled
 
@@ -28,7 +28,7 @@ CUSTOMERS = 24
 def day(seed):
     instance = jaxvrp.generate(CUSTOMERS, seed=seed, route_size=5, window=0.3)
     routes = jaxvrp.solve(instance, max_evaluations=3000, progress=False).front[0].routes
-    return instance, host_problem(numeric(instance)), routes
+    return instance, host_problem(numeric_instance(instance)), routes
 
 
 def keeps_the_rules(instance, route):
@@ -103,6 +103,8 @@ def test_a_move_has_no_violation_exactly_if_it_keeps_the_rules(seed):
 def test_it_fits_everyone_into_the_smallest_known_fleet(seed):
     instance, problem, routes = day(seed)
     tour = as_tours([[route[:1] for route in routes]], CUSTOMERS)[0]
-    _, unassigned = fit_in(problem, new_search(np.ones(CUSTOMERS + 1), seed), tour, 200_000, 1.0)
+    _, unassigned = insert_unassigned(
+        problem, new_search(np.ones(CUSTOMERS + 1), seed), tour, 200_000, 1.0
+    )
     verdict = jaxvrp.check(instance, as_routes(tour))
     assert (unassigned, verdict.feasible, verdict.vehicles) == (0, True, len(routes))

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import jaxvrp
-from jaxvrp.algorithms.ladder import fleet_chains
-from jaxvrp.algorithms.ladder.chains import Job, Pricing
-from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
+from jaxvrp.algorithms.ladder import rich_chains
+from jaxvrp.algorithms.ladder.chains import ChainJob, UnassignedPenalty
+from jaxvrp.algorithms.ladder.rich_chains import RichChains
 from jaxvrp.host.chain.control import END, Ruin
 from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.state import NONE, empty_chain
 from jaxvrp.problem.tours import as_routes, as_rows
-from jaxvrp.search.backend import strung
-from jaxvrp.search.fleet.backend import FleetBackend
+from jaxvrp.search.backend import concatenate_routes
+from jaxvrp.search.fleet.backend import RichBackend
 from tests.fleet import judge
 from tests.host import fleet_rig as rig
 
@@ -23,14 +23,16 @@ SMALL_RUIN = Ruin(4.0, 4.0, 0.5)
 
 
 def job_for(chains, steps, seed=0, routes=()):
-    return Job([*routes], chains.everyone, 10, steps, (3, 0.1), np.ones(2), Pricing(30), seed)
+    return ChainJob(
+        [*routes], chains.everyone, 10, steps, (3, 0.1), np.ones(2), UnassignedPenalty(30), seed
+    )
 
 
 @pytest.mark.parametrize(("seed", "rules"), DAYS, ids=str)
 def test_what_a_chain_reports_is_feasible_and_no_worse_than_its_first_plan(seed, rules):
     day = rig.day_with_routes(seed, rules, 0)
     backend = day.engine.backend
-    chains = FleetChains(day.engine, SMALL_RUIN)
+    chains = RichChains(day.engine, SMALL_RUIN)
     first = as_routes(chains.first_tours(np.random.default_rng(0))[0])
     reported = 0
     for chain_seed in range(3):
@@ -38,7 +40,9 @@ def test_what_a_chain_reports_is_feasible_and_no_worse_than_its_first_plan(seed,
         served = [stop for route in outcome.last for stop in route if stop > 0]
         assert len(served) == len(set(served))
         if outcome.best:
-            assert judge.rank(day, as_rows(outcome.best, day.depots), backend.kinds(outcome.best))
+            assert judge.rank(
+                day, as_rows(outcome.best, day.depots), backend.vehicle_types(outcome.best)
+            )
             assert backend.score(outcome.best) <= backend.score(first) + 1e-4
             reported += 1
     assert reported
@@ -54,8 +58,8 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
         calls.append((chain, tours.found))
         return anneal(network, chain, tours, *arguments)
 
-    monkeypatch.setattr(fleet_chains, "anneal", watched)
-    chains = FleetChains(day.engine, SMALL_RUIN)
+    monkeypatch.setattr(rich_chains, "anneal", watched)
+    chains = RichChains(day.engine, SMALL_RUIN)
     chains.run(job_for(chains, 1000))
     ((chain, found),) = calls
     plan = as_routes(found[END])
@@ -63,7 +67,7 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     routes = chain.routes[chain.plan[slots]]
     assert len(plan) == len(routes) == chain.status["vehicles_used"] > 0
 
-    fresh = backend.costs(*strung(plan))[range(len(plan)), routes["type"]]
+    fresh = backend.costs(*concatenate_routes(plan))[range(len(plan)), routes["type"]]
     violations = routes["load_violation"] + routes["time_violation"] + routes["extra_violation"]
     costs = np.where(violations > 0, np.inf, routes["cost"] + routes["extra_cost"])
     assert costs == pytest.approx(fresh)
@@ -85,23 +89,23 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
 
 def test_a_chain_whose_time_is_up_makes_its_first_plan_and_ends(monkeypatch):
     day = rig.day_with_routes(1, ["windows", "costs", "breaks", "partial"], 0)
-    chains = FleetChains(day.engine, SMALL_RUIN)
+    chains = RichChains(day.engine, SMALL_RUIN)
 
     def alarmed_chain(*arguments, **status):
         chain = empty_chain(*arguments, **status)
         chain.alarm[0] = True
         return chain
 
-    monkeypatch.setattr(fleet_chains, "empty_chain", alarmed_chain)
+    monkeypatch.setattr(rich_chains, "empty_chain", alarmed_chain)
     outcome = chains.run(job_for(chains, 10**5))
     assert outcome.steps == 1
-    assert judge.rank(day, as_rows(outcome.last, 1), day.engine.backend.kinds(outcome.last))
+    assert judge.rank(day, as_rows(outcome.last, 1), day.engine.backend.vehicle_types(outcome.last))
 
 
 def test_limits_that_no_route_can_reach_are_dropped_and_others_are_kept():
     fields = {"coordinates": [[0, 0], [30, 0], [0, 40]], "demand": [0, 1, 1], "capacity": 2}
     limits = {"max_stops": 2, "max_day": 1e4, "max_driving": 1e4, "max_distance": 1e4}
-    network = FleetBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**limits))).network
+    network = RichBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**limits))).network
     assert np.isinf(network.types[list(limits)].item()).all()
     assert not (network.has_times or network.has_travel_limits)
     for name, limit in {
@@ -110,5 +114,5 @@ def test_limits_that_no_route_can_reach_are_dropped_and_others_are_kept():
         "max_driving": 119,
         "max_distance": 119,
     }.items():
-        backend = FleetBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**{name: limit})))
-        assert backend.costs(*strung([[1], [1, 2]])).tolist() == [[60], [np.inf]]
+        backend = RichBackend(jaxvrp.Instance(**fields, fleet=jaxvrp.Vehicle(**{name: limit})))
+        assert backend.costs(*concatenate_routes([[1], [1, 2]])).tolist() == [[60], [np.inf]]

@@ -9,11 +9,11 @@ from jaxvrp import Break, Instance, Vehicle, check
 from jaxvrp.host.fleet.network import ESTIMATE, EXACT
 from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
 from jaxvrp.host.fleet.state import empty_chain
-from jaxvrp.problem.judge.faults import is_feasible
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.feasibility import is_feasible
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.tours import as_rows
-from jaxvrp.search.backend import strung
-from jaxvrp.search.fleet.backend import FleetBackend
+from jaxvrp.search.backend import concatenate_routes
+from jaxvrp.search.fleet.backend import RichBackend
 from tests.fleet import judge
 from tests.host import fleet_rig as rig
 
@@ -66,7 +66,9 @@ def added_costs(day, vehicle_type, cost, routes):
 def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
     expected = day.costs
     assert 0 < np.isfinite(expected).sum() < expected.size
-    assert day.engine.backend.costs(*strung(day.routes)) == pytest.approx(expected, abs=1e-4)
+    assert day.engine.backend.costs(*concatenate_routes(day.routes)) == pytest.approx(
+        expected, abs=1e-4
+    )
     evaluator = RouteEvaluator(day.instance)
     vehicle_types = range(len(day.fleet))
     rows = as_rows(day.routes, day.depots)
@@ -141,15 +143,15 @@ def test_a_break_goes_where_it_makes_nobody_late_even_if_the_van_then_returns_la
         fleet=van,
     )
     assert check(instance, [[1, 2, 3]]).cost == 0
-    assert FleetBackend(instance).costs(*strung([[1, 2, 3]])).tolist() == [[0]]
+    assert RichBackend(instance).costs(*concatenate_routes([[1, 2, 3]])).tolist() == [[0]]
 
 
 def test_many_vehicle_types_price_a_long_route_within_their_memory():
     fleet = [Vehicle(capacity=100 + size, fixed_cost=size) for size in range(40)]
     points = [[stop, 0] for stop in range(101)]
-    backend = FleetBackend(Instance(coordinates=points, demand=[0] + [1] * 100, fleet=fleet))
+    backend = RichBackend(Instance(coordinates=points, demand=[0] + [1] * 100, fleet=fleet))
     chain = empty_chain(backend.network, 1, backend.counts, 101)
-    routes = RoutePrices(*strung([list(range(1, 101))]), False, np.zeros((1, 40, 3)))
+    routes = RoutePrices(*concatenate_routes([list(range(1, 101))]), False, np.zeros((1, 40, 3)))
     price_routes(backend.network, chain, routes)
     assert routes.prices[0, :, 0].tolist() == [200 + size for size in range(40)]
     assert chain.status["stops_used"] < len(chain.stops)
@@ -160,15 +162,15 @@ def test_huge_loads_that_exactly_fill_a_vehicle_fit():
     for _ in range(20):
         demand = np.append(0, rng.integers(10**9, 10**10, 12))
         van = Vehicle(capacity=int(demand.sum()), fixed_cost=1)
-        backend = FleetBackend(Instance(coordinates=np.zeros((13, 2)), demand=demand, fleet=van))
-        assert backend.costs(*strung([list(range(1, 13))])).tolist() == [[1]]
+        backend = RichBackend(Instance(coordinates=np.zeros((13, 2)), demand=demand, fleet=van))
+        assert backend.costs(*concatenate_routes([list(range(1, 13))])).tolist() == [[1]]
 
 
 def test_a_new_trip_is_found_beside_a_load_without_limit():
     van = Vehicle(count=1, capacity=[1, math.inf], reloads=True)
     points = [[0, 0], [10, 0], [0, 10]]
     day = Instance(coordinates=points, demand=[[0, 0], [1, 5], [1, 5]], fleet=van, partial=True)
-    assert FleetBackend(day).room.filled([[1]], 1) in ([[1, -1, 2]], [[2, -1, 1]])
+    assert RichBackend(day).optional_stops.fill([[1]], 1) in ([[1, -1, 2]], [[2, -1, 1]])
 
 
 def test_a_stop_fits_where_it_saves_the_next_stop_its_setup():
@@ -183,4 +185,4 @@ def test_a_stop_fits_where_it_saves_the_next_stop_its_setup():
         fleet=van,
         partial=True,
     )
-    assert FleetBackend(day).room.filled([[1]], 1) == [[2, 1]]
+    assert RichBackend(day).optional_stops.fill([[1]], 1) == [[2, 1]]

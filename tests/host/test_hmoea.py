@@ -4,7 +4,7 @@ import pytest
 import jaxvrp
 from jaxvrp.host.operators import hmoea_search
 from jaxvrp.host.operators.hmoea import (
-    Settings,
+    HmoeaSettings,
     breed,
     breed_standard,
     cycle_crossover,
@@ -32,7 +32,7 @@ def test_route_exchange_matches_plain_python(seed, new_only):
         *filter(None, ([stop for stop in route if stop not in best] for route in parent)),
     ]
     found = rig.fill(
-        breed, 1, rig.tours([parent, mate]), PAIR, Settings(0.0, 0.0, 0.0, 12, new_only)
+        breed, 1, rig.tours([parent, mate]), PAIR, HmoeaSettings(0.0, 0.0, 0.0, 12, new_only)
     )
     assert found == [child if plain.feasible(rig.instance, child) else parent]
 
@@ -83,7 +83,7 @@ def test_lambda_interchange_empties_a_route_even_at_a_loss(drains, fleet):
 @pytest.mark.parametrize(("fleet_limit", "sizes"), [(1, {1}), (2, {2})])
 def test_a_split_respects_the_fleet_limit(fleet_limit, sizes):
     rig = Rig(on_a_line(1, 2, 3), [[1, 2, 3]])
-    settings = Settings(1.0, 0.0, 0.0, fleet_limit, True)
+    settings = HmoeaSettings(1.0, 0.0, 0.0, fleet_limit, True)
     children = rig.fill(breed, 9, rig.tours([rig.routes]), np.zeros((9, 2), np.int32), settings)
     assert set(map(len, children)) == sizes
 
@@ -97,7 +97,7 @@ def test_cycle_crossover():
 
 def test_remove_and_reinsert_moves_one_customer():
     rig = Rig(on_a_line(1, 2, 3), [[1, 2, 3]])
-    settings = Settings(1.0, 0.0, 0.0, 3, True)
+    settings = HmoeaSettings(1.0, 0.0, 0.0, 3, True)
     children = rig.fill(
         breed_standard, 99, rig.tours([rig.routes]), np.zeros((99, 2), np.int32), settings
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxvrp.host.operators.moead import (
-    Settings,
+    MoeadSettings,
     breed,
     exchange_segments,
     lambda_interchange,
@@ -56,7 +56,7 @@ def test_children_are_feasible_and_mostly_new(seed, settings):
     rig = Rig.seeded(seed)
     parents = rig.some_plans(2)
     neighbours = np.tile(np.int32([0, 1]), (60, 1))
-    children = rig.fill(breed, 60, rig.tours(parents), neighbours, Settings(*settings))
+    children = rig.fill(breed, 60, rig.tours(parents), neighbours, MoeadSettings(*settings))
     assert all(plain.feasible(rig.instance, child) for child in children)
     assert sum(unordered(child) not in map(unordered, parents) for child in children) > 30
 

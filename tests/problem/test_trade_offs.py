@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxvrp
-from jaxvrp.problem.objectives import (
+from jaxvrp.problem.trade_offs import (
     MAX_PLANS_SHOWN,
     ArchivedPlan,
     FleetSize,

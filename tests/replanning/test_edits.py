@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from jaxvrp import InputError, Vehicle
-from jaxvrp.problem.judge.given import as_solution
-from jaxvrp.problem.judge.recording import Recorder
+from jaxvrp.problem.checker.given_plan import as_solution
+from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.replanning.stated import restore_and_audit
 from jaxvrp.search.result import result_of
 from tests.replanning.lines import Stop, day_of, replan, stored, timetables

@@ -9,7 +9,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Break, InputError, Instance, Vehicle
-from jaxvrp.problem.judge.roster import own_names
+from jaxvrp.problem.checker.roster import own_names
 from tests.fleet import judge
 
 QUICKLY = {"max_evaluations": 1500, "progress": False}

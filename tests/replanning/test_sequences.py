@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 import jaxvrp
-from jaxvrp.problem.judge.recording import Recorder
+from jaxvrp.problem.checker.recording import Recorder
 from tests.replanning.lines import stored
 from tests.replanning.oracle import World, replay
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import jaxvrp
-from jaxvrp.problem.judge.given import as_solution
+from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.remarks import cost_in_words
 from jaxvrp.report.steps import spells_of, steps_of
@@ -113,7 +113,7 @@ def test_a_late_start_and_a_late_return_at_one_depot_are_told_apart():
         coordinates=[[0, 0], [10, 0]], demand=[0, 1], capacity=5, due=[50, 99], release=[None, 60]
     )
     (briefing,) = briefings_of(day, as_solution(day, [[1]]))
-    assert briefing.faults == [
+    assert briefing.violations == [
         "begins at 60, 10 late (due 50)",
         "reaches 0 at 80, 30 late (due 50)",
     ]

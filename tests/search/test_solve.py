@@ -10,7 +10,7 @@ import jaxvrp
 from jaxvrp import InputError, Result
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.archive import Archive
-from jaxvrp.search.plain.backend import PlainBackend
+from jaxvrp.search.classic.backend import ClassicBackend
 from tests import plain
 
 INSTANCE = plain.random_instance(0)
@@ -29,7 +29,7 @@ def test_every_way_of_importing_works_and_changes_no_setting():
 
 
 def test_the_archive_believes_only_its_own_recount():
-    archive = Archive(INSTANCE, PlainBackend(INSTANCE, jax.devices()))
+    archive = Archive(INSTANCE, ClassicBackend(INSTANCE, jax.devices()))
     alone = [[customer] for customer in range(1, 13)]
     archive.offer(as_tours([[list(range(1, 13))], alone], 12), np.float32([[1, 1], [2, 2]]))
     assert [entry[:2] for entry in archive.entries] == [

@@ -23,7 +23,7 @@ from jaxvrp.algorithms.ladder.parameters import LadderParameters
 from jaxvrp.algorithms.ladder.state import LadderState, LongestDayState, PunctualityState
 from jaxvrp.algorithms.ladder.tuning import RUNGS
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.objectives import objective_of
+from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
@@ -106,7 +106,7 @@ class Ladder(LadderParameters):
 
     def state_type_for(self, instance: Instance) -> type:
         """Return the class of the state, which depends on the trade-off that the front shows."""
-        return STATE_TYPES[objective_of(instance).trade]
+        return STATE_TYPES[trade_off_of(instance).trade]
 
     def stop_reason(self, state: LadderState) -> str | None:
         """Return "optimal" if the front is known to be exact."""
@@ -134,7 +134,7 @@ class Ladder(LadderParameters):
 
         Two of them need the kernels for fleet rules, so they are imported only when used.
         """
-        trade = engine.archive.objective.trade
+        trade = engine.archive.trade_off.trade
         if trade == "day":
             engine.stopwatch.preload(f"{__name__}.longest_day")
             from jaxvrp.algorithms.ladder.longest_day import LongestDaySearch

@@ -13,14 +13,14 @@ from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.problem.tours import as_routes
 from jaxvrp.search.archive import Archive
-from jaxvrp.search.backend import Plan
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
 
 class Child(NamedTuple):
     """A plan to anneal, and the temperature at which to start."""
 
-    routes: Plan  # they may lack customers
+    routes: TourRoutes  # they may lack customers
     temperature: float
 
 
@@ -129,7 +129,7 @@ def _borrow_from_front(rng: Generator, archive: Archive, rung: int) -> Child | N
     return None
 
 
-def _drop_short_route(rng: Generator, tour: np.ndarray) -> Plan:
+def _drop_short_route(rng: Generator, tour: np.ndarray) -> TourRoutes:
     """Return the tour's routes without one. Routes with few customers are the likeliest to go."""
     routes = sorted(as_routes(tour), key=len)
     dropped = int(len(routes) * BREEDING.droppable_share * rng.random() ** 2)

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from jaxvrp.host.chain.control import Prices, Schedule
-from jaxvrp.search.backend import Plan
+from jaxvrp.host.chain.control import PenaltyState, Schedule
+from jaxvrp.search.backend import TourRoutes
 
 MAX_WORK = 30_000_000  # in one chain, because neither a time limit nor Ctrl-C can cut it short
 DISTRICT_EQUIVALENT = 200  # a step in a district takes as long as one on this many customers
@@ -33,8 +33,8 @@ class UnassignedPenalty(NamedTuple):
 class ChainResult(NamedTuple):
     """What a chain found. Its two plans include the job's fixed routes."""
 
-    best: Plan  # the cheapest feasible plan; empty if there was none
-    last: Plan  # the last feasible plan, or else the plan at which the chain ended
+    best: TourRoutes  # the cheapest feasible plan; empty if there was none
+    last: TourRoutes  # the last feasible plan, or else the plan at which the chain ended
     steps: int  # the number that it made
     penalties: np.ndarray  # [2] as the chain left them
     surcharges: np.ndarray  # likewise, for each of the job's customers
@@ -45,7 +45,7 @@ class ChainResult(NamedTuple):
 class ChainJob(NamedTuple):
     """The plan that a chain starts from, and the settings with which it anneals."""
 
-    routes: Plan  # the start, which may lack customers
+    routes: TourRoutes  # the start, which may lack customers
     customers: np.ndarray  # those to serve, sorted
     fleet_size: int  # the most routes that it may use, not counting the fixed ones
     steps: int
@@ -56,7 +56,7 @@ class ChainJob(NamedTuple):
     # [n + 1] what earlier chains have added to each customer's penalty for being unassigned.
     # Only fleet reduction sets them, and its chains stop at the first feasible plan.
     surcharges: np.ndarray | None = None
-    fixed_routes: Plan | tuple[()] = ()  # the rest of the plan, which the chain leaves alone
+    fixed_routes: TourRoutes | tuple[()] = ()  # the rest of the plan, which the chain leaves alone
     # The vehicle type of each route, and the number of vehicles of each type that the job has.
     vehicles: tuple[list[int], np.ndarray] | None = None
     by_districts: bool = False  # whether the routes are annealed one district after another
@@ -86,7 +86,7 @@ class ChainJob(NamedTuple):
             fixed_routes=fixed_routes,
         )
 
-    def whole_plan(self, routes: Plan) -> Plan:
+    def whole_plan(self, routes: TourRoutes) -> TourRoutes:
         """Return the plan of these routes and the fixed ones."""
         return [*routes, *self.fixed_routes]
 
@@ -97,12 +97,8 @@ class ChainJob(NamedTuple):
         )
 
 
-Job = ChainJob
-Pricing = UnassignedPenalty
-
-
 class ChainRunner(Protocol):
-    """Runs the chains of one instance on the host: `ClassicChains` or `FleetChains`.
+    """Runs the chains of one instance on the host: `ClassicChains` or `RichChains`.
 
     Its scales follow from the instance, so that the search behaves alike in any units.
     """
@@ -127,7 +123,7 @@ def kernel_settings(
     customer_count: int,
     base_unassigned: np.ndarray,
     rows: np.ndarray | slice,
-) -> tuple[Schedule, Prices]:
+) -> tuple[Schedule, PenaltyState]:
     """Return a job's cooling schedule and penalties in units of cost, as the kernels take them.
 
     `rows` selects the instance's rows that are the kernel's nodes, and `base_unassigned` has the
@@ -141,7 +137,7 @@ def kernel_settings(
         until_feasible=job.is_fleet_reduction,
     )
     surcharges = 0 if job.surcharges is None else job.surcharges[rows]
-    prices = Prices(
+    prices = PenaltyState(
         chains.base_penalties,
         job.penalties.copy(),
         base_unassigned + surcharges,
@@ -159,7 +155,7 @@ def work_per_step(customers: int) -> int:
     return 30 + customers
 
 
-def customers_of(routes: Plan) -> np.ndarray:
+def customers_of(routes: TourRoutes) -> np.ndarray:
     """Return the customers that the routes serve, sorted."""
     return np.sort(np.array([stop for route in routes for stop in route if stop > 0], np.int64))
 

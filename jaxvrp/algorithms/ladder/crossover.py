@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.random import Generator
 
-from jaxvrp.problem.tours import served_by, without
-from jaxvrp.search.backend import Plan
+from jaxvrp.problem.tours import served_by, without_customers
+from jaxvrp.search.backend import TourRoutes
 
 NEIGHBOURS = 20  # the customers around the centre whose routes the mate prefers to give
 
 
 def exchange_routes(
-    rng: Generator, parent: Plan, mate: Plan, nearest: np.ndarray, fleet_size: int
-) -> Plan:
+    rng: Generator, parent: TourRoutes, mate: TourRoutes, nearest: np.ndarray, fleet_size: int
+) -> TourRoutes:
     """Return a child with a few neighbouring routes of the mate, and the rest from the parent.
 
     The parent's routes lose the customers of the mate's. If that leaves more than `fleet_size`
@@ -27,7 +27,7 @@ def exchange_routes(
     max_donated = max(min(len(candidates), fleet_size) // 2, 1)
     donated = candidates[: rng.integers(1, max_donated + 1)]
     donated_stops = {stop for route in donated for stop in route}
-    remainders = [without(route, donated_stops) for route in parent]
+    remainders = [without_customers(route, donated_stops) for route in parent]
     remainders.sort(key=len, reverse=True)
     kept = remainders[: fleet_size - len(donated)]
     return donated + [route for route in kept if route]

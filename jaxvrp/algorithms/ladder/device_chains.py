@@ -8,10 +8,16 @@ import jax
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, UnassignedPenalty, customers_of
-from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
-from jaxvrp.device.chain.annealing import STAGE, Task, begin_all, findings_of_all, stage_all
+from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
+from jaxvrp.device.chain.annealing import (
+    STAGE,
+    AnnealingTask,
+    collect_tours_of_tasks,
+    initialise_tasks,
+    run_stage_of_tasks,
+)
 from jaxvrp.device.transfers import round_trip
-from jaxvrp.problem.tours import as_routes, padded
+from jaxvrp.problem.tours import as_routes, pad_batch
 from jaxvrp.search.engine import Engine
 
 MAX_CHAINS = 4096  # the replicas of all the jobs in one call
@@ -24,7 +30,7 @@ class DeviceJob(NamedTuple):
     """A job, together with the arrays in which the device takes it."""
 
     job: ChainJob
-    task: Task
+    task: AnnealingTask
 
 
 class DeviceChains:
@@ -51,7 +57,7 @@ class DeviceChains:
         stops += still_unassigned.tolist()  # they join the last route
         tour = np.zeros(tour_width(len(job.customers) + job.fleet_size + 1), np.int32)
         tour[: len(stops)] = stops
-        task = Task(
+        task = AnnealingTask(
             tour=tour,
             fleet=np.int32(job.fleet_size),
             steps=np.int32(min(job.steps, 2**30)),
@@ -104,13 +110,13 @@ class DeviceChains:
             )
         return results
 
-    def _stack_tasks(self, tasks: list[Task]) -> Task:
+    def _stack_tasks(self, tasks: list[AnnealingTask]) -> AnnealingTask:
         """Return the tasks as one, padded to a power of two for each device to compile rarely."""
         device_count = len(self._engine.placement.devices)
         rows = device_count * _next_power_of_two(math.ceil(len(tasks) / device_count))
-        return jax.tree.map(lambda *arrays: padded(np.stack(arrays), rows), *tasks)
+        return jax.tree.map(lambda *arrays: pad_batch(np.stack(arrays), rows), *tasks)
 
-    def _anneal(self, tasks: Task, max_steps: int) -> tuple[Any, Any]:
+    def _anneal(self, tasks: AnnealingTask, max_steps: int) -> tuple[Any, Any]:
         """Return the `Findings` of each task, and the steps that each of its replicas made.
 
         The time limit, or the end of the run, can cut the call short after any stage.
@@ -119,15 +125,15 @@ class DeviceChains:
         removed = min(round(self._host_chains.ruin.removed), MAX_REMOVED)
         on_each_device: Callable[..., Any] = engine.placement.on_shares
         tasks = engine.placement.divided(tasks)
-        states = on_each_device(begin_all, tasks, replicas=self.replicas)
+        states = on_each_device(initialise_tasks, tasks, replicas=self.replicas)
         for _ in range(0, max_steps, STAGE * self.replicas):
             if engine.out_of_time or engine.closed:
                 break
             # The device always has the next stage queued, and never more than that.
             previous_states = states
-            states = on_each_device(stage_all, (tasks, states), removed=removed)
+            states = on_each_device(run_stage_of_tasks, (tasks, states), removed=removed)
             jax.block_until_ready(previous_states.made)
-        return findings_of_all(states, kept=PLANS_PER_JOB), states.made
+        return collect_tours_of_tasks(states, kept=PLANS_PER_JOB), states.made
 
 
 def tour_width(positions: int) -> int:

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult
+from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
 from jaxvrp.algorithms.ladder.device_chains import MAX_CHAINS, DeviceChains, DeviceJob
 from jaxvrp.algorithms.ladder.dispatch import HostDispatch, JobBatch, SideTask
-from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.device.chain.annealing import STAGE
-from jaxvrp.search.backend import Plan
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import seconds_aside
 
@@ -97,13 +97,13 @@ class HybridDispatch(HostDispatch):
         self._device = DeviceChains(engine, chains, replicas)
         self._max_jobs = max(MAX_CHAINS // replicas, 1)
         self.next_load = BackgroundLoad(self._max_jobs, depth=STAGE)
-        self._pending: Future[tuple[list[Plan], int]] | None = None
+        self._pending: Future[tuple[list[TourRoutes], int]] | None = None
 
     def take_background_plans(
         self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
-    ) -> list[Plan]:
+    ) -> list[TourRoutes]:
         """If the device has finished, return its plans and give it new children."""
-        plans: list[Plan] = []
+        plans: list[TourRoutes] = []
         if self._pending is not None:
             if not self._pending.done():
                 return []
@@ -138,7 +138,7 @@ class HybridDispatch(HostDispatch):
 
     def _anneal_in_background(
         self, batches: list[JobBatch], device_jobs: list[DeviceJob]
-    ) -> tuple[list[Plan], int]:
+    ) -> tuple[list[TourRoutes], int]:
         """Return the plans that the jobs of these batches yield, and the steps made."""
         calls = self._device.split_into_calls(device_jobs)
         start_time = seconds_aside()

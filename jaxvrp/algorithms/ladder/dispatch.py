@@ -13,7 +13,7 @@ from numpy.random import Generator
 from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, ChainRunner
 from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
-from jaxvrp.search.backend import Plan
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
 SideTask = Callable[[], Any]  # fleet reduction or recombination, which run beside the jobs
@@ -26,7 +26,7 @@ class JobBatch(NamedTuple):
     # Gives a job its routes. That is slow, so the job's own thread calls it.
     prepare: Callable[[ChainJob], ChainJob]
     # Turns the results of all the jobs into the next state and the new plans.
-    collect: Callable[[list[ChainResult]], tuple[LadderState, list[Plan]]]
+    collect: Callable[[list[ChainResult]], tuple[LadderState, list[TourRoutes]]]
 
 
 class HostDispatch:
@@ -63,7 +63,7 @@ class HostDispatch:
 
     def take_background_plans(
         self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
-    ) -> list[Plan]:
+    ) -> list[TourRoutes]:
         """Return the plans that were made in the background; the host alone makes none."""
         return []
 

@@ -16,9 +16,9 @@ from jaxvrp.host.chain.control import BEST, FIRST_SAMPLE, LAST, Ruin
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.problem import host_problem
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.numeric import NumericInstance
 from jaxvrp.problem.tours import as_routes
-from jaxvrp.search.backend import strung
+from jaxvrp.search.backend import concatenate_routes
 
 SPACING_NEIGHBOURS = 5  # a customer's spacing is its mean distance to this many nearest ones
 
@@ -26,7 +26,7 @@ SPACING_NEIGHBOURS = 5  # a customer's spacing is its mean distance to this many
 class DistrictChains:
     """Runs the jobs that are annealed by districts, on a classic instance without time windows."""
 
-    def __init__(self, chains: ChainRunner, numeric: Numeric, ruin: Ruin) -> None:
+    def __init__(self, chains: ChainRunner, numeric: NumericInstance, ruin: Ruin) -> None:
         self._chains = chains
         self._numeric = numeric
         self._ruin = ruin._replace(removed=min(ruin.removed, float(DISTRICTS.removed)))
@@ -41,7 +41,7 @@ class DistrictChains:
         Each district lies around the customer that has been in the fewest districts so far.
         """
         rng = np.random.default_rng(job.seed)
-        tour, _ = strung(job.routes)
+        tour, _ = concatenate_routes(job.routes)
         times_annealed = rng.random(self._numeric.customers + 1)  # the fractions break ties
         district_count = max(round(job.steps / DISTRICTS.steps / DISTRICTS.size), 1)
         step_boundaries = np.linspace(0, job.steps, district_count + 1).astype(int)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.algorithms.ladder.pool import gather_segments
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.numeric import NumericInstance
 
 
 class District(NamedTuple):
@@ -19,7 +19,7 @@ class District(NamedTuple):
     Its nodes are the depot, then the customers inside the district, and then the outside segments.
     """
 
-    numeric: Numeric  # the small instance
+    numeric: NumericInstance  # the small instance
     tour: np.ndarray  # the routes that pass through, as a giant tour of nodes
     stops: np.ndarray  # the same routes in the whole instance's rows, each after a zero
     starts: np.ndarray  # [nodes] the index in `stops` at which each begins
@@ -39,7 +39,7 @@ class District(NamedTuple):
         return np.concatenate([stops, self.outside_routes])
 
 
-def district_around(numeric: Numeric, plan: np.ndarray, centre: int, size: int) -> District:
+def district_around(numeric: NumericInstance, plan: np.ndarray, centre: int, size: int) -> District:
     """Return the district of the `size` customers of a plan that are nearest to the centre.
 
     `plan` is a giant tour with a zero before each route, no padding, and over `size` customers.
@@ -76,8 +76,8 @@ def district_around(numeric: Numeric, plan: np.ndarray, centre: int, size: int) 
 
 
 def _contract(
-    numeric: Numeric, first_rows: np.ndarray, last_rows: np.ndarray, demand: np.ndarray
-) -> Numeric:
+    numeric: NumericInstance, first_rows: np.ndarray, last_rows: np.ndarray, demand: np.ndarray
+) -> NumericInstance:
     """Return the instance in which each node is entered at its first row and left at its last."""
     flat_indices = last_rows[:, None] * np.int64(len(numeric.distance)) + first_rows
     distance = numeric.distance.take(flat_indices)

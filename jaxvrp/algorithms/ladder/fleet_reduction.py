@@ -20,10 +20,10 @@ from jaxvrp.algorithms.ladder.chains import (
 )
 from jaxvrp.algorithms.ladder.parts import group_routes
 from jaxvrp.algorithms.ladder.tuning import REDUCTION
-from jaxvrp.host.ejection.search import fit_in, new_search
+from jaxvrp.host.ejection.search import insert_unassigned, new_search
 from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.backend import Plan
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
 
@@ -45,7 +45,7 @@ class ReductionResult(NamedTuple):
     """What fleet reduction achieved in one generation."""
 
     reduction: Reduction  # the attempt to continue in the next generation
-    plans: list[Plan]  # feasible plans, each with fewer vehicles than the one before
+    plans: list[TourRoutes]  # feasible plans, each with fewer vehicles than the one before
     steps: int
 
 
@@ -71,7 +71,7 @@ def reduce_fleet(
     archive = engine.archive
     smallest_plan = as_routes(archive.tightest.tour) if archive.entries else []
     target = archive.goal or 0
-    plans: list[Plan] = []
+    plans: list[TourRoutes] = []
     steps_made = 0
     while steps_made < max_steps and len(plans) < REDUCTION.max_successes:
         if engine.out_of_time or not _meets_lower_bound(engine, target):
@@ -154,7 +154,7 @@ def _meets_lower_bound(engine: Engine, fleet_size: int) -> bool:
 
 
 def _start_attempt(
-    rng: Generator, engine: Engine, routes: Plan, target: int, is_restart: bool = False
+    rng: Generator, engine: Engine, routes: TourRoutes, target: int, is_restart: bool = False
 ) -> Reduction:
     """Return a new attempt on these routes, less the one with the fewest customers.
 
@@ -244,7 +244,9 @@ def _run_ejection_search(
     tour = reduction.tour.copy()
     lateness_penalty, load_penalty = chains.base_penalties
     load_weight = load_penalty / lateness_penalty
-    steps_made, unassigned = fit_in(engine.fast_path.host_problem, search, tour, steps, load_weight)
+    steps_made, unassigned = insert_unassigned(
+        engine.fast_path.host_problem, search, tour, steps, load_weight
+    )
     is_first_call = reduction.mean_unassigned == np.inf
     old_mean = unassigned if is_first_call else reduction.mean_unassigned
     continued = reduction._replace(

@@ -12,20 +12,20 @@ from numpy.random import Generator
 from jaxvrp.algorithms.ladder import fleet_reduction
 from jaxvrp.algorithms.ladder.breeding import Breeding
 from jaxvrp.algorithms.ladder.chains import cut_to_budget, spawn_rng
+from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
 from jaxvrp.algorithms.ladder.dispatch import HostDispatch, JobBatch
 from jaxvrp.algorithms.ladder.fleet_reduction import ReductionResult
 from jaxvrp.algorithms.ladder.parameters import LadderParameters
-from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
 from jaxvrp.algorithms.ladder.pool import build_pool, join_tours
 from jaxvrp.algorithms.ladder.recombination import RecombinationResult
 from jaxvrp.algorithms.ladder.rungs import Rungs
-from jaxvrp.algorithms.ladder.state import LadderState, empty_pool, first_state
+from jaxvrp.algorithms.ladder.state import LadderState, empty_pool, initial_state
 from jaxvrp.algorithms.ladder.thread_share import ThreadShare
 from jaxvrp.algorithms.ladder.tuning import CHAIN
 from jaxvrp.algorithms.ladder.walk_schedule import BOTTOM, add_walkers, end_of_walk
 from jaxvrp.algorithms.ladder.walkers import Walkers
 from jaxvrp.device.descent import BLOCK
-from jaxvrp.problem.tours import as_tours, padded
+from jaxvrp.problem.tours import as_tours, pad_batch
 from jaxvrp.search.engine import Engine
 
 
@@ -51,7 +51,7 @@ class FleetSizeSearch:
         # Skip the hot walk when re-planning, to preserve the warm start.
         is_replanning = bool(engine.instance.model.handover)
         is_walking = self._is_large and bool(tours.any()) and not is_replanning
-        state = first_state(tours, engine.customers, is_walking, is_exact)
+        state = initial_state(tours, engine.customers, is_walking, is_exact)
         if is_exact:
             return state
         return self._phase(state).select_survivors(engine, state, starts)
@@ -128,7 +128,7 @@ class FleetSizeSearch:
         moves = self._parameters.descent_moves
         if not moves or not len(tours) or not engine.instance.plain or engine.out_of_time:
             return tours
-        return engine.descend(padded(tours, BLOCK), moves)[: len(tours)]
+        return engine.descend(pad_batch(tours, BLOCK), moves)[: len(tours)]
 
     def _phase(self, state: LadderState) -> Rungs | Walkers:
         parameters = self._parameters
@@ -172,10 +172,10 @@ class FleetSizeSearch:
         needs_samples = parameters.recombines(engine.customers) and self._is_large
         samples = CHAIN.samples if needs_samples else 0
         if not engine.is_classic:
-            engine.stopwatch.preload(f"{__package__}.fleet_chains")
-            from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
+            engine.stopwatch.preload(f"{__package__}.rich_chains")
+            from jaxvrp.algorithms.ladder.rich_chains import RichChains
 
-            return HostDispatch(engine, FleetChains(engine, ruin, samples))
+            return HostDispatch(engine, RichChains(engine, ruin, samples))
 
         chains = ClassicChains(engine, ruin, samples)
         is_automatic = parameters.annealing == "auto"

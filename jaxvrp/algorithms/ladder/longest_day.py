@@ -16,10 +16,10 @@ from jaxvrp.algorithms.ladder.trade_off_search import (
     blend_penalties,
 )
 from jaxvrp.algorithms.ladder.tuning import LONGEST_DAY
-from jaxvrp.problem.objectives import MAX_PLANS_SHOWN, ArchivedPlan
 from jaxvrp.problem.scales import STIFFEST
 from jaxvrp.problem.tours import as_tours
-from jaxvrp.search.fleet.backend import FleetBackend
+from jaxvrp.problem.trade_offs import MAX_PLANS_SHOWN, ArchivedPlan
+from jaxvrp.search.fleet.backend import RichBackend
 
 
 class LongestDaySearch(TradeOffSearch[LongestDayState]):
@@ -71,7 +71,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         front = self._archive.front
         return next((plan for plan in reversed(front) if plan.longest_day <= target), front[0])
 
-    def _backend_for(self, rng: Generator, target: float) -> FleetBackend:
+    def _backend_for(self, rng: Generator, target: float) -> RichBackend:
         return self._backend.within(target)
 
     def _similar_walker(self, chain: int, target: float) -> int:

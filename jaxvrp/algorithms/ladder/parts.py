@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from jaxvrp.problem.neighbours import Neighbourhood
 from jaxvrp.problem.tours import served_by
-from jaxvrp.search.backend import Plan
+from jaxvrp.search.backend import TourRoutes
 
 NEIGHBOURS = 8  # a customer is linked to this many nearest customers, and as many best successors
 CENTRE_WEIGHT = 10.0  # of a link from a customer that the first group is to grow around
@@ -21,7 +21,7 @@ def is_worth_cutting(part_size: int, customers: int) -> bool:
 def group_routes(
     rng: Generator,
     layout: Neighbourhood,
-    routes: Plan,
+    routes: TourRoutes,
     size: int,
     around: list[int] | None = None,
 ) -> Iterator[list[int]]:

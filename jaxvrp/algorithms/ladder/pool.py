@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.search.backend import Backend, Plan
+from jaxvrp.search.backend import Backend, TourRoutes
 
 MAX_STOPS = 150_000  # in the pool; the oldest routes make room
 
@@ -37,7 +37,7 @@ class Pool(NamedTuple):
         is_allowed = np.isin(self.stops, customers) | (self.stops <= 0)
         return self.filter(np.logical_and.reduceat(is_allowed, self.starts))
 
-    def routes(self) -> Plan:
+    def routes(self) -> TourRoutes:
         return [route[1:].tolist() for route in np.split(self.stops, self.starts[1:])]
 
 

@@ -18,10 +18,10 @@ from jaxvrp.algorithms.ladder.trade_off_search import (
 )
 from jaxvrp.algorithms.ladder.tuning import PUNCTUALITY
 from jaxvrp.host.fleet.variants import with_longer_drives, with_margins
-from jaxvrp.problem.objectives import ArchivedPlan
 from jaxvrp.problem.tours import as_routes, as_tours, served_by
-from jaxvrp.search.backend import Plan, strung
-from jaxvrp.search.fleet.backend import FleetBackend
+from jaxvrp.problem.trade_offs import ArchivedPlan
+from jaxvrp.search.backend import TourRoutes, concatenate_routes
+from jaxvrp.search.fleet.backend import RichBackend
 from jaxvrp.search.fleet.punctuality import RouteScores
 
 
@@ -54,7 +54,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         price = self._late_stop_price(target)
         return min(self._archive.front, key=lambda plan: plan.cost + price * plan.late_stops)
 
-    def _backend_for(self, rng: Generator, target: float) -> FleetBackend:
+    def _backend_for(self, rng: Generator, target: float) -> RichBackend:
         """Return the back end of a cautious chain, with longer drives and earlier deadlines.
 
         The caution is divided at random between those two.
@@ -87,7 +87,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         plans = self._improve_from_routes(rng, backend, self._best_plan_for(caution), routes)
         return RecombinationResult(pool, plans)
 
-    def _admit(self, plans: list[Plan]) -> np.ndarray:
+    def _admit(self, plans: list[TourRoutes]) -> np.ndarray:
         # Simulate all the routes in one batch, so that the archive finds their scores cached.
         self._backend.late_stops([route for plan in plans for route in plan])
         return super()._admit(plans)
@@ -122,7 +122,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         The estimate lies between the customer's value in this plan and the plan's mean.
         """
         routes = as_routes(plan.tour)
-        scores = self._route_scores.of(routes, plan.kinds)
+        scores = self._route_scores.of(routes, plan.vehicle_types)
         measured = np.concatenate([score.spreads for score in scores])
         served = [stop for route in routes for stop in served_by(route)]
         spreads = np.full(self._engine.customers + 1, measured.mean())
@@ -142,6 +142,6 @@ def _prune_pool(pool: np.ndarray) -> np.ndarray:
     Other orders of the same customers stay, since a dearer one may be more punctual.
     """
     distinct_routes = dict.fromkeys(map(tuple, as_routes(pool)))
-    stops, sizes = strung([list(route) for route in distinct_routes])
+    stops, sizes = concatenate_routes([list(route) for route in distinct_routes])
     has_room = np.cumsum(sizes) <= PUNCTUALITY.max_pool_stops
     return stops[: sizes[has_room].sum()]

@@ -16,8 +16,8 @@ from jaxvrp.algorithms.ladder.chains import customers_of
 from jaxvrp.algorithms.ladder.parts import group_routes, is_worth_cutting
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.tuning import RECOMBINATION
-from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
-from jaxvrp.search.backend import Backend, Plan, strung
+from jaxvrp.problem.checker.assignment import cheapest_vehicle_types, replace_infinite_costs
+from jaxvrp.search.backend import Backend, TourRoutes, concatenate_routes
 
 # HiGHS's tolerances are absolute, so costs are scaled to make a region's current cost this much.
 SCALED_COST = 1e3
@@ -40,7 +40,7 @@ class RecombinationResult(NamedTuple):
     """What recombination achieved in one generation."""
 
     pool: np.ndarray  # the routes to keep for the next one, as one giant tour
-    plans: list[Plan]  # the cheaper plan that it found, if any
+    plans: list[TourRoutes]  # the cheaper plan that it found, if any
 
 
 class Region(NamedTuple):
@@ -71,11 +71,11 @@ def recombine(
     rng: Generator,
     backend: Backend,
     pool: Pool,
-    plan: Plan,
+    plan: TourRoutes,
     fleet_size: int,
     region_size: int,
     seconds: float,
-) -> Plan:
+) -> TourRoutes:
     """Return a cheaper plan of at most `fleet_size` routes, or an empty list if none is found.
 
     The pool must hold the routes of `plan`. Those of about `region_size` customers are replaced at
@@ -105,10 +105,10 @@ def recombine(
     return plan if has_improved else []
 
 
-def _make_region(backend: Backend, plan: Plan, group: list[int], fleet_size: int) -> Region:
+def _make_region(backend: Backend, plan: TourRoutes, group: list[int], fleet_size: int) -> Region:
     """Return the region of a group of routes, with every unassigned customer that has a prize."""
-    costs = backend.costs(*strung(plan))
-    vehicle_types = np.array(cheapest_kinds(dearer_than_all(costs), backend.counts))
+    costs = backend.costs(*concatenate_routes(plan))
+    vehicle_types = np.array(cheapest_vehicle_types(replace_infinite_costs(costs), backend.counts))
     is_inside = np.isin(np.arange(len(plan)), group)
     unassigned = np.setdiff1d(np.flatnonzero(backend.prizes), customers_of(plan))
     customers = np.union1d(customers_of([plan[index] for index in group]), unassigned)
@@ -148,7 +148,7 @@ def _number_within(region: Region, stops: np.ndarray) -> np.ndarray:
     return np.searchsorted(region.customers, stops, "right")
 
 
-def _partition(pool: Pool, region: Region, max_columns: int, deadline: float) -> Plan:
+def _partition(pool: Pool, region: Region, max_columns: int, deadline: float) -> TourRoutes:
     """Return routes that serve the region for less than it costs now, or an empty list."""
     columns = _make_columns(pool, region)
     # The objective value of the current routes, which like the columns is net of prizes.

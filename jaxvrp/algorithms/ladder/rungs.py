@@ -17,8 +17,8 @@ from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS, ThreadShare
 from jaxvrp.algorithms.ladder.tuning import BREEDING, RECOMBINATION, RUNGS
 from jaxvrp.device.evaluator import WORST
-from jaxvrp.problem.tours import as_routes, padded
-from jaxvrp.search.backend import Plan
+from jaxvrp.problem.tours import as_routes, pad_batch
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
 DUPLICATE = -1  # the rank of a plan that repeats an earlier one
@@ -65,7 +65,7 @@ class Rungs:
 
     def recombine(
         self, rng: Generator, engine: Engine, state: LadderState, pool: Pool
-    ) -> list[Plan]:
+    ) -> list[TourRoutes]:
         """Return a cheaper plan for one random rung, if the pool holds the routes for one."""
         rung = self._draw_rungs(rng, engine, state, 1)[0]
         is_at_top = rung >= engine.archive.entries[-1].vehicles
@@ -80,7 +80,7 @@ class Rungs:
 
     def collect_results(
         self, engine: Engine, state: LadderState, jobs: list[ChainJob], results: list[ChainResult]
-    ) -> tuple[LadderState, list[Plan]]:
+    ) -> tuple[LadderState, list[TourRoutes]]:
         """Return the state with each rung's new penalties, and the plans that the chains found."""
         # Chains with headroom all count towards the rung above the top.
         above_top = 0
@@ -108,7 +108,7 @@ class Rungs:
         if not len(tours):
             return state
         old_points = {(entry.vehicles, entry.distance) for entry in engine.archive.entries}
-        tours = padded(tours, RUNGS.scoring_batch)
+        tours = pad_batch(tours, RUNGS.scoring_batch)
         objectives = engine.look_again(tours)
         front = engine.archive.entries
 

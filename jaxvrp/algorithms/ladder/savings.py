@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from jaxvrp.problem.numeric import Numeric
-from jaxvrp.search.backend import Plan
+from jaxvrp.problem.numeric import NumericInstance
+from jaxvrp.search.backend import TourRoutes
 
 NEIGHBOURS = 24  # the first round joins a customer only to this many nearest ones
 MAX_SECOND_ROUND_ROUTES = 700  # if no more routes remain, a second round may join any two
 
 
-def savings_plan(numeric: Numeric) -> Plan:
+def savings_plan(numeric: NumericInstance) -> TourRoutes:
     """Return a plan within the capacity, made by merging routes of one customer each."""
     customers = np.arange(1, numeric.customers + 1)
     routes = [[customer] for customer in customers.tolist()]
@@ -22,7 +22,9 @@ def savings_plan(numeric: Numeric) -> Plan:
     return _merge_routes(numeric, routes, ends.repeat(len(ends)), np.tile(ends, len(ends)))
 
 
-def _merge_routes(numeric: Numeric, routes: Plan, origins: np.ndarray, targets: np.ndarray) -> Plan:
+def _merge_routes(
+    numeric: NumericInstance, routes: TourRoutes, origins: np.ndarray, targets: np.ndarray
+) -> TourRoutes:
     """Join routes by the arcs from `origins` to `targets`, the greatest saving first.
 
     Routes may be reversed if those arcs are symmetric.

@@ -45,7 +45,7 @@ class LadderState(NamedTuple):
 _REDUCTION_FIELDS = [name for name in LadderState._fields if name.startswith("attempt_")]
 
 
-def first_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> LadderState:
+def initial_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> LadderState:
     """Return the state that holds only these tours, which are yet to be scored."""
     return LadderState(
         tours=tours,

@@ -23,19 +23,19 @@ from jaxvrp.algorithms.ladder.chains import (
     draw_seed,
     spawn_rng,
 )
-from jaxvrp.algorithms.ladder.fleet_chains import FleetChains, fleet_backend
 from jaxvrp.algorithms.ladder.parameters import LadderParameters
 from jaxvrp.algorithms.ladder.pool import build_pool
 from jaxvrp.algorithms.ladder.recombination import RecombinationResult, recombine
+from jaxvrp.algorithms.ladder.rich_chains import RichChains, rich_backend
 from jaxvrp.algorithms.ladder.state import LongestDayState, PunctualityState
 from jaxvrp.algorithms.ladder.tuning import BREEDING, RECOMBINATION, WALK, TradeOffTuning
 from jaxvrp.algorithms.ladder.walk_schedule import expected_steps
-from jaxvrp.problem.objectives import ArchivedPlan
 from jaxvrp.problem.scales import FIRST_PENALTY
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.backend import Plan
+from jaxvrp.problem.trade_offs import ArchivedPlan
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.fleet.backend import FleetBackend
+from jaxvrp.search.fleet.backend import RichBackend
 
 StateT = TypeVar("StateT", LongestDayState, PunctualityState)
 
@@ -58,7 +58,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
     def __init__(self, parameters: LadderParameters, engine: Engine) -> None:
         self._engine = engine
         self._archive = engine.archive
-        self._backend = fleet_backend(engine)
+        self._backend = rich_backend(engine)
         self._ruin = parameters.ruin(engine.customers)
         self._is_large = parameters.anneals_in_parts(engine.customers)
         self._recombines = parameters.recombines(engine.customers)
@@ -70,7 +70,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         if is_exact:
             tours = as_tours(self._backend.exact_front(), engine.customers)
         else:
-            tours = FleetChains(engine, self._ruin).first_tours(rng)
+            tours = RichChains(engine, self._ruin).first_tours(rng)
         self._archive.admit(tours)
         engine.spend(len(tours))
         first_tour = np.concatenate([starts, tours])[:1]
@@ -129,7 +129,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         """Return the plan of the front that suits a target best."""
 
     @abstractmethod
-    def _backend_for(self, rng: Generator, target: float) -> FleetBackend:
+    def _backend_for(self, rng: Generator, target: float) -> RichBackend:
         """Return the back end whose rules steer a chain towards a target."""
 
     @abstractmethod
@@ -156,7 +156,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         """Return the factor on a walker's usual number of steps."""
         return 1
 
-    def _admit(self, plans: list[Plan]) -> np.ndarray:
+    def _admit(self, plans: list[TourRoutes]) -> np.ndarray:
         """Offer the plans to the archive, and return them as tours."""
         tours = as_tours(plans, self._engine.customers)
         self._archive.admit(tours)
@@ -217,15 +217,15 @@ class TradeOffSearch(ABC, Generic[StateT]):
             seed=draw_seed(rng),
         )
 
-    def _anneal(self, job: ChainJob, backend: FleetBackend) -> ChainResult:
+    def _anneal(self, job: ChainJob, backend: RichBackend) -> ChainResult:
         if self._engine.out_of_time or not job.steps:
             return job.skipped_result()
         samples = self.tuning.samples if self._recombines else 0
-        return FleetChains(self._engine, self._ruin, samples, backend).run(job)
+        return RichChains(self._engine, self._ruin, samples, backend).run(job)
 
     def _improve_from_routes(
-        self, rng: Generator, backend: FleetBackend, start: ArchivedPlan, routes: np.ndarray
-    ) -> list[Plan]:
+        self, rng: Generator, backend: RichBackend, start: ArchivedPlan, routes: np.ndarray
+    ) -> list[TourRoutes]:
         """Return a plan that the back end prices below `start`, if set partitioning finds one.
 
         `routes` is a giant tour of the routes to choose from, which must include those of `start`.

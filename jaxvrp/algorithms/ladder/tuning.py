@@ -23,7 +23,7 @@ class ChainTuning:
 
 
 @dataclass(frozen=True)
-class FleetChainTuning:
+class RichChainTuning:
     """The values for a chain under fleet rules."""
 
     # A job on a part of a plan may serve an optional customer only if that is among this many
@@ -268,7 +268,7 @@ class PunctualityTuning(TradeOffTuning):
 
 
 CHAIN = ChainTuning()
-FLEET_CHAIN = FleetChainTuning()
+FLEET_CHAIN = RichChainTuning()
 WALK = WalkTuning()
 DISTRICTS = DistrictTuning()
 RUNGS = RungTuning()

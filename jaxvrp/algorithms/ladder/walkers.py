@@ -25,9 +25,9 @@ from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS, ThreadShare
 from jaxvrp.algorithms.ladder.tuning import DISTRICTS, WALK
 from jaxvrp.algorithms.ladder.walk_schedule import BOTTOM, FIRST_LOWER, TOP, WalkerTask
-from jaxvrp.problem.tours import as_routes, as_tours, padded
-from jaxvrp.search.archive import Entry
-from jaxvrp.search.backend import Plan, strung
+from jaxvrp.problem.tours import as_routes, as_tours, pad_batch
+from jaxvrp.search.archive import ArchiveEntry
+from jaxvrp.search.backend import TourRoutes, concatenate_routes
 from jaxvrp.search.engine import Engine
 
 
@@ -78,13 +78,13 @@ class Walkers:
 
     def recombine(
         self, rng: Generator, engine: Engine, state: LadderState, pool: Pool
-    ) -> list[Plan]:
+    ) -> list[TourRoutes]:
         """Return no plans. Walkers only fill the pool, and would not go on from a mix of it."""
         return []
 
     def collect_results(
         self, engine: Engine, state: LadderState, jobs: list[ChainJob], results: list[ChainResult]
-    ) -> tuple[LadderState, list[Plan]]:
+    ) -> tuple[LadderState, list[TourRoutes]]:
         """Join the groups again. Return the state with the walkers moved on, and their best plans.
 
         A group whose chain found nothing feasible keeps the routes that it started with.
@@ -93,8 +93,8 @@ class Walkers:
         penalties = state.penalties.copy()
         best_plans = []
         for walker, groups in self._choose_replicas(engine, jobs, results).items():
-            last_plan: Plan = []
-            best_plan: Plan = []
+            last_plan: TourRoutes = []
+            best_plan: TourRoutes = []
             for job, result in groups:
                 last_plan += result.last if result.best else job.routes
                 best_plan += result.best or job.routes
@@ -108,7 +108,7 @@ class Walkers:
         self, engine: Engine, state: LadderState, children: np.ndarray
     ) -> LadderState:
         """Score all plans, and let each walker adopt any that serves its purpose better."""
-        all_tours = padded(np.concatenate([state.tours, children]), WALK.scoring_batch)
+        all_tours = pad_batch(np.concatenate([state.tours, children]), WALK.scoring_batch)
         objectives = engine.look_again(all_tours)[: len(state.tours)]
         if not engine.archive.entries:
             return state._replace(objectives=objectives)
@@ -216,7 +216,7 @@ def _steps_per_customer(engine: Engine, share: ThreadShare) -> float:
     return min(max(steps, WALK.min_steps), WALK.max_steps * share.chain_stretch)
 
 
-def _fit_group_to_routes(engine: Engine, routes: Plan, usual_size: int) -> int:
+def _fit_group_to_routes(engine: Engine, routes: TourRoutes, usual_size: int) -> int:
     """Return the number of customers in each of a walker's groups.
 
     Under fleet rules, a group of only a few routes can hardly exchange customers or vehicles.
@@ -235,7 +235,7 @@ def _rank_replica(engine: Engine, result: ChainResult) -> tuple[float, float]:
     if not result.best:
         return np.inf, np.inf
     prizes = engine.backend.prizes[customers_of(result.last)]
-    cost = engine.backend.costs(*strung(result.last)).min(axis=1).sum()
+    cost = engine.backend.costs(*concatenate_routes(result.last)).min(axis=1).sum()
     served_without_prize = float((prizes == 0).sum())
     return -served_without_prize, cost - prizes.sum()
 
@@ -273,7 +273,7 @@ def _align_bottom_and_top(engine: Engine, state: LadderState) -> np.ndarray:
         return np.array(0.0)  # it takes over the top walker's temperature too
 
     # With prizes the top walker stays, since a route that does not pay yet may once it has cooled.
-    room = engine.backend.room
+    room = engine.backend.optional_stops
     weighs_prizes = room is not None and room.weighs_prizes
     is_bottom_cheaper = objectives[BOTTOM, 1] < objectives[TOP, 1]
     if objectives[TOP, 0] > engine.fleet_limit or (is_bottom_cheaper and not weighs_prizes):
@@ -295,11 +295,11 @@ def _align_lower_walkers(engine: Engine, state: LadderState) -> None:
 
 def _serves_more(engine: Engine, tour: np.ndarray, rival: np.ndarray) -> bool:
     """Return whether a tour serves more than its rival, of the stops that should be served."""
-    room = engine.backend.room
+    room = engine.backend.optional_stops
     return room is not None and room.serves_more(tour, rival)
 
 
-def _adopt_plan(state: LadderState, walker: int, plan: Entry) -> None:
+def _adopt_plan(state: LadderState, walker: int, plan: ArchiveEntry) -> None:
     state.tours[walker] = plan.tour
     state.objectives[walker] = plan.vehicles, plan.distance
 

@@ -29,7 +29,7 @@ PENALTY_ADJUSTMENT = 0.03  # how fast a penalty follows the share of feasible re
 NO_DISTANCE = 2**31 - 1  # the best distance of a replica that has met no feasible tour
 
 
-class Task(NamedTuple):
+class AnnealingTask(NamedTuple):
     """The input of one chain."""
 
     tour: Tensor  # [width] giant tour of all customers, with room for `fleet` routes and one zero
@@ -48,7 +48,7 @@ class ReplicaStates(NamedTuple):
     totals: Array  # [replicas, 3] their distance, lateness and excess load, in ticks
     best_tours: Array  # [replicas, width] the shortest feasible tour that each has met, packed
     best_distances: Array  # [replicas] in ticks, or NO_DISTANCE
-    penalties: Array  # [2] as in `Task`, shared by the replicas
+    penalties: Array  # [2] as in `AnnealingTask`, shared by the replicas
     made: Array  # [] the steps that each replica has made
 
 
@@ -67,10 +67,10 @@ class AnnealedTours(NamedTuple):
 
     best: Array  # [kept, width] feasible tours, shortest first; all zeros where there are no more
     last: Array  # [width] where the cheapest replica ended
-    penalties: Array  # [2] as in `Task`
+    penalties: Array  # [2] as in `AnnealingTask`
 
 
-def initialise(problem: DeviceProblem, task: Task, replicas: int) -> ReplicaStates:
+def initialise(problem: DeviceProblem, task: AnnealingTask, replicas: int) -> ReplicaStates:
     """Return replicas that all start from the task's tour."""
     chex.assert_rank([task.tour, task.fleet, task.steps], [1, 0, 0])
     chex.assert_shape([task.temperatures, task.natural, task.penalties, task.key], (2,))
@@ -115,7 +115,10 @@ def ruin_and_recreate(
 
 
 def run_stage(
-    problem: DeviceProblem, task: Task, state: ReplicaStates, max_removed: int = MAX_REMOVED
+    problem: DeviceProblem,
+    task: AnnealingTask,
+    state: ReplicaStates,
+    max_removed: int = MAX_REMOVED,
 ) -> ReplicaStates:
     """Make `STAGE` steps with every replica. Then replace the worst quarter by the best."""
     replicas, width = state.tours.shape
@@ -188,7 +191,9 @@ def _resample(state: ReplicaStates, natural: Array) -> ReplicaStates:
     return state._replace(tours=state.tours[survivors], totals=state.totals[survivors])
 
 
-def _draw_stage(ticks: Ticks, task: Task, steps_made: Array, replicas: int) -> StageRandomness:
+def _draw_stage(
+    ticks: Ticks, task: AnnealingTask, steps_made: Array, replicas: int
+) -> StageRandomness:
     # The generator is named, so that the user's default does not change the search.
     key = jax.random.wrap_key_data(task.key, impl="threefry2x32")
     keys = jax.random.split(jax.random.fold_in(key, steps_made), 3)
@@ -226,14 +231,14 @@ def collect_tours(state: ReplicaStates, kept: int) -> AnnealedTours:
 
 
 @partial(jax.jit, static_argnames="replicas")
-def begin_all(problem: DeviceProblem, tasks: Task, replicas: int) -> ReplicaStates:
+def initialise_tasks(problem: DeviceProblem, tasks: AnnealingTask, replicas: int) -> ReplicaStates:
     """Initialise the replicas of several tasks, which are stacked on a leading axis."""
     return jax.vmap(partial(initialise, problem, replicas=replicas))(tasks)
 
 
 @partial(jax.jit, static_argnames="removed")
-def stage_all(
-    problem: DeviceProblem, work: tuple[Task, ReplicaStates], removed: int
+def run_stage_of_tasks(
+    problem: DeviceProblem, work: tuple[AnnealingTask, ReplicaStates], removed: int
 ) -> ReplicaStates:
     """Run one stage of several stacked tasks, removing at most `removed` customers in a step."""
     tasks, states = work
@@ -241,6 +246,6 @@ def stage_all(
 
 
 @partial(jax.jit, static_argnames="kept")
-def findings_of_all(states: ReplicaStates, kept: int) -> AnnealedTours:
+def collect_tours_of_tasks(states: ReplicaStates, kept: int) -> AnnealedTours:
     """Collect the `kept` best tours of each of several stacked tasks."""
     return jax.vmap(partial(collect_tours, kept=kept))(states)

@@ -130,7 +130,17 @@ def insert_customer(
     order = old.order | disabled
 
     # The scalars pass through one small array, so that a GPU computes them once and in one launch.
-    scalars = (*arc_out, ends_in, distance_in, time_in, latest, delay, slot, free_slot, order)
+    scalars = (
+        *arc_out,
+        ends_in,
+        distance_in,
+        time_in,
+        latest,
+        delay,
+        slot,
+        free_slot,
+        order,
+    )
     array = lax.optimization_barrier(fused_concatenate(*(scalar[None] for scalar in scalars)))
     arc_fields = len(TourArcs._fields)
     arc_out = TourArcs(*array[:arc_fields])

@@ -6,8 +6,8 @@ from jax import Array, lax
 from jaxvrp.device.chain.annealing import (
     MAX_REMOVED,
     STAGE,
+    AnnealingTask,
     ReplicaStates,
-    Task,
     collect_tours,
     initialise,
     run_stage,
@@ -19,7 +19,7 @@ from jaxvrp.device.problem import DeviceProblem
 from jaxvrp.problem.scales import STIFFEST
 
 
-def greedy_tour(problem: DeviceProblem, task: Task, customers: Array) -> Array:
+def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customers: Array) -> Array:
     """Build a [width] giant tour of the customers 1 to `customers`, by cheapest insertion.
 
     The task's tour only gives the width. The result may be infeasible.
@@ -40,7 +40,7 @@ def greedy_tour(problem: DeviceProblem, task: Task, customers: Array) -> Array:
     return lower_half(tour)
 
 
-def annealed(problem: DeviceProblem, task: Task, steps: int, replicas: int) -> Array:
+def anneal_task(problem: DeviceProblem, task: AnnealingTask, steps: int, replicas: int) -> Array:
     """Run a task, and return the shortest feasible [width] tour that it meets, or else zeros.
 
     `steps` is `task.steps` as a Python integer, which fixes the length of the loop.

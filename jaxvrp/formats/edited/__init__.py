@@ -2,5 +2,5 @@
 
 The export has a timetable with one line for each visit. A workbook also has a sheet for each
 driver. Both carry a record, which is an exact copy of the plan that shows what was edited since.
-`sheets.plan_in` is the entry point.
+`sheets.read_sheet_plan` is the entry point.
 """

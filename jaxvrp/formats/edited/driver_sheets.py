@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from jaxvrp.errors import InputError
 from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine, ids_of
 from jaxvrp.formats.edited.record import PlanRecord
-from jaxvrp.formats.itinerary import Halt, listed
+from jaxvrp.formats.itinerary import Halt, listed_entries
 
 
 def apply_driver_sheets(
@@ -68,7 +68,7 @@ def _is_edited(sheet: list[SheetLine], route: str, record: PlanRecord) -> bool:
     recorded = record.routes.get(route)
     if recorded is None:
         return False
-    return ids_of(sheet) != [entry.stop for entry in listed(recorded.entries)]
+    return ids_of(sheet) != [entry.stop for entry in listed_entries(recorded.entries)]
 
 
 def _is_untouched(timetable: list[SheetLine], routes: LinesByRoute) -> bool:

@@ -17,7 +17,7 @@ from jaxvrp.formats.edited.visible import TIME_COLUMNS, one_minute, optional_tim
 from jaxvrp.formats.itinerary import Halt
 from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.values import as_text
-from jaxvrp.problem.judge.logbook import Entry
+from jaxvrp.problem.checker.logbook import LogEntry
 from jaxvrp.problem.model.stops import Stops
 
 FOOTER_STARTS = "In all", "Delays"  # the rows that the export writes below a driver's stops
@@ -153,14 +153,14 @@ class LineReader:
                 "the route that has served it"
             )
 
-    def _note_undone_history(self, line: int, stop_id: str, recorded: Entry) -> None:
+    def _note_undone_history(self, line: int, stop_id: str, recorded: LogEntry) -> None:
         if self._record.now is not None and recorded.start < self._record.now:
             self._notes.append(
                 f"line {line}: {printable(stop_id)} stays done, since an earlier re-plan has it "
                 "so; to undo that, start from the plan before that one"
             )
 
-    def _note_edited_times(self, line: int, recorded: Entry, visible: Entry) -> None:
+    def _note_edited_times(self, line: int, recorded: LogEntry, visible: LogEntry) -> None:
         shifts = [abs(getattr(visible, time) - getattr(recorded, time)) for time in TIME_COLUMNS]
         if max(shifts) > one_minute(self._stops):
             self._notes.append(
@@ -168,7 +168,7 @@ class LineReader:
                 "when it was served, add a column actual"
             )
 
-    def _note_edited_demand(self, line: int, recorded: Entry, visible: Entry) -> None:
+    def _note_edited_demand(self, line: int, recorded: LogEntry, visible: LogEntry) -> None:
         """Add a note if the row's demand is neither the exported one nor that of the order."""
         typed_demand = _delivered_amount(visible)
         known_demands = [_delivered_amount(recorded)]
@@ -187,6 +187,6 @@ def _ends_inside_route(lines: list[SheetLine]) -> bool:
     return bool(lines) and not lines[-1].is_end and lines[-1].halt.entry is not None
 
 
-def _delivered_amount(entry: Entry) -> float:
+def _delivered_amount(entry: LogEntry) -> float:
     """Return how much of the first load dimension is unloaded."""
     return sum(amounts[0] for amounts in entry.unloaded.values())

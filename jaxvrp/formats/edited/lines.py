@@ -8,7 +8,7 @@ from jaxvrp.formats.edited.record import COLUMN as RECORD_COLUMN
 from jaxvrp.formats.edited.record import ExportedPosition
 from jaxvrp.formats.itinerary import Halt
 from jaxvrp.formats.table.cells.grid import Row
-from jaxvrp.formats.table.cells.values import as_text, readings
+from jaxvrp.formats.table.cells.values import as_text, numeric_readings
 
 RowCells = dict[str, Any]  # a row's cells by their headings in lower case
 
@@ -96,4 +96,4 @@ def record_cell(cells: RowCells) -> str | None:
 
 def number_in(cell: Any) -> float | None:
     """Return the number in a cell, if it has one. An ambiguous 1,250 is taken as 1.25."""
-    return min(readings(as_text(cell)).values(), default=None)
+    return min(numeric_readings(as_text(cell)).values(), default=None)

@@ -2,9 +2,9 @@
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.edited.lines import RowCells
-from jaxvrp.formats.moments import time_in
+from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.table.cells.values import as_text
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.stops import Stops
 
 ACTUAL_TIME_HEADINGS = "actual", "actual time", "actual start", "actual arrival"
@@ -20,10 +20,10 @@ def parse_mark(cells: RowCells, stops: Stops) -> tuple[bool, float | None]:
     done_words = WORDS["yes"] | WORDS["done"]
     actual_cells = (cells.get(heading) for heading in ACTUAL_TIME_HEADINGS)
     time = next((cell for cell in actual_cells if cell is not None), None)
-    if isinstance(time, str) and time.isalpha() and bare(time) in done_words:
+    if isinstance(time, str) and time.isalpha() and normalise_text(time) in done_words:
         return True, None
 
-    word = bare(cells.get("done"))
+    word = normalise_text(cells.get("done"))
     if word in WORDS["cancelled"]:
         raise InputError("a stop is cancelled in the orders, not in the plan; delete it there")
     is_done = word in done_words
@@ -34,7 +34,7 @@ def parse_mark(cells: RowCells, stops: Stops) -> tuple[bool, float | None]:
     if time is None:
         return is_done, None
     try:
-        return True, time_in(time, stops)
+        return True, parse_time_cell(time, stops)
     except InputError as error:
         raise InputError(f"{quoted(as_text(time))} {error}") from None
 
@@ -48,10 +48,12 @@ def _is_tick(symbols: str) -> bool:
 
 def is_marked_not_done(cells: RowCells) -> bool:
     """Return whether the column `done` has a word such as "no", and is not just blank."""
-    word = bare(cells.get("done"))
+    word = normalise_text(cells.get("done"))
     return bool(word) and word in WORDS["no"]
 
 
 def mark_says_done(cells: RowCells) -> bool:
     """Return whether the column Mark of a driver's sheet includes a word such as "done"."""
-    return any(bare(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(","))
+    return any(
+        normalise_text(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(",")
+    )

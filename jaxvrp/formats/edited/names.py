@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from jaxvrp.errors import InputError, printable, quoted
-from jaxvrp.problem.judge.roster import UNNAMED
+from jaxvrp.problem.checker.roster import UNNAMED
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.stops import Stops
 
@@ -79,7 +79,7 @@ def _as_in_workbook(name: str) -> str:
     return "".join(letter if letter in "\t\n\r" else printable(letter) for letter in name)
 
 
-def kind_named(stops: Stops, name: str | None) -> int | None:
+def vehicle_type_named(stops: Stops, name: str | None) -> int | None:
     """Return the index of the vehicle type with this name, or None if there is none.
 
     The description of one of VROOM's vehicles also names its type.
@@ -89,13 +89,13 @@ def kind_named(stops: Stops, name: str | None) -> int | None:
         return 0  # there is only one type, and no two names to compare
     type_by_name = {vehicle.name: index for index, vehicle in enumerate(fleet)}
     vroom_vehicles = stops.legend.vroom["vehicles"] if stops.legend.vroom else []
-    type_of_vehicle = stops.roster() or [0] * len(vroom_vehicles)
-    for vehicle, vehicle_type in zip(vroom_vehicles, type_of_vehicle, strict=False):
+    roster = stops.roster() or [0] * len(vroom_vehicles)
+    for vehicle, vehicle_type in zip(vroom_vehicles, roster, strict=False):
         type_by_name.setdefault(vehicle.get("description") or f"V{vehicle['id']}", vehicle_type)
     return type_by_name.get(current_name(stops, name or ""))
 
 
-def kind_of_vehicle(stops: Stops, name: str) -> int | None:
+def type_of_vehicle(stops: Stops, name: str) -> int | None:
     """Return the index of the type of one vehicle, such as "Van 2", if the fleet has it."""
     fleet = stops.model.fleet
     for index, vehicle in enumerate(fleet):
@@ -108,5 +108,5 @@ def kind_of_vehicle(stops: Stops, name: str) -> int | None:
             if type_name == (vehicle.name or UNNAMED) and 0 < int(number) <= highest_number:
                 return index
     if stops.legend.vroom and len(fleet) > 1:
-        return kind_named(stops, name)
+        return vehicle_type_named(stops, name)
     return None

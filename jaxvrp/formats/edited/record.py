@@ -9,16 +9,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from jaxvrp.formats.itinerary import listed
-from jaxvrp.formats.versions import RECORD_FORMAT, expecting, require_format
-from jaxvrp.problem.judge.logbook import Entry, Logbook
+from jaxvrp.formats.itinerary import listed_entries
+from jaxvrp.formats.versions import RECORD_FORMAT, expect_json_of, require_format
+from jaxvrp.problem.checker.logbook import Logbook, LogEntry
 
 COLUMN = "record"  # holds the record in a CSV
 SHEET = "jaxvrp record"  # holds the record in a workbook, and is hidden
 MAX_CELL_LENGTH = 32_000  # characters; a spreadsheet would cut a longer cell
 MAX_ROUTES = 100_000
 
-EntriesByLine = dict[int, list[Entry]]  # of one route, by each line's number in it
+EntriesByLine = dict[int, list[LogEntry]]  # of one route, by each line's number in it
 
 
 class ExportedPosition(NamedTuple):
@@ -35,7 +35,7 @@ class RecordedRoute(NamedTuple):
     vehicle_type: str
     shown_type: str  # the text of its cells in the column `vehicle`
     is_out_of_service: bool
-    entries: list[Entry]
+    entries: list[LogEntry]
 
     @property
     def logbook(self) -> Logbook:
@@ -57,7 +57,7 @@ class PlanRecord(NamedTuple):
 
     routes: dict[str, RecordedRoute]
     positions: dict[str, ExportedPosition]
-    entries: dict[str, Entry]
+    entries: dict[str, LogEntry]
     unlisted: list[Logbook]
     now: float | None
     route_count: int = 0
@@ -78,7 +78,7 @@ def cells_of(
     logbooks: Sequence[Logbook], shown_types: Sequence[str], now: float | None
 ) -> list[str]:
     """Return the record: a cell for each line of the timetable, then one for the whole plan."""
-    unlisted = [logbook.as_json() for logbook in logbooks if not listed(logbook.entries)]
+    unlisted = [logbook.as_json() for logbook in logbooks if not listed_entries(logbook.entries)]
     plan_facts: dict[str, Any] = {"format": RECORD_FORMAT}
     if now is not None:
         plan_facts["now"] = now
@@ -89,7 +89,7 @@ def cells_of(
     cells = []
     for route, (logbook, shown_type) in enumerate(zip(logbooks, shown_types, strict=False), 1):
         vehicle = [logbook.name, logbook.vehicle_type, shown_type, logbook.is_out_of_service]
-        lines = [list(map(Entry.as_json, line)) for line in _group_by_line(logbook.entries)]
+        lines = [list(map(LogEntry.as_json, line)) for line in _group_by_line(logbook.entries)]
         for number, entries in enumerate(lines):
             cell = {"line": [route, number], "entries": entries}
             if number in (0, len(lines) - 1):
@@ -101,13 +101,13 @@ def cells_of(
     return [*cells, _encode(plan_facts)]
 
 
-def _group_by_line(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
+def _group_by_line(entries: Sequence[LogEntry]) -> Iterator[list[LogEntry]]:
     """Yield each line's entry with the unlisted ones before it. The last also has those after."""
-    lines_left = len(listed(entries))
-    group: list[Entry] = []
+    lines_left = len(listed_entries(entries))
+    group: list[LogEntry] = []
     for entry in entries:
         group.append(entry)
-        if lines_left > 1 and listed([entry]):
+        if lines_left > 1 and listed_entries([entry]):
             yield group
             group = []
             lines_left -= 1
@@ -124,8 +124,8 @@ def _encode(cell: dict[str, Any]) -> str:
 def recorded_id(cell: Any) -> str | None:
     """Return the id of the line for which this cell was written, if it can be read."""
     try:
-        entries = list(map(Entry.from_json, json.loads(cell)["entries"]))
-        return listed(entries)[0].stop
+        entries = list(map(LogEntry.from_json, json.loads(cell)["entries"]))
+        return listed_entries(entries)[0].stop
     except (ValueError, TypeError, LookupError, AttributeError):
         return None
 
@@ -133,7 +133,7 @@ def recorded_id(cell: Any) -> str | None:
 def parse_record(cells: Iterable[Any]) -> PlanRecord:
     """Return the record in these cells. They may be in any order, and some may be missing."""
     remedy = f"delete the column {COLUMN}, or export the plan again"
-    with expecting(f"the plan's record is damaged ({{}}); {remedy}"):
+    with expect_json_of(f"the plan's record is damaged ({{}}); {remedy}"):
         return _assemble_record([json.loads(cell) for cell in cells if cell])
 
 
@@ -174,14 +174,14 @@ def _add_lines(cell: dict[str, Any], route: str, lines: EntriesByLine, record: P
     first_number = int(cell["line"][1])
     for number, stored_entries in enumerate(stored_lines, first_number):
         if number not in lines:
-            lines[number] = list(map(Entry.from_json, stored_entries))
+            lines[number] = list(map(LogEntry.from_json, stored_entries))
         for entry in lines[number]:
             if entry.action == "serve":
                 record.positions[str(entry.stop)] = ExportedPosition(route, number)
                 record.entries[str(entry.stop)] = entry
 
 
-def _entries_before_first_gap(lines: EntriesByLine) -> list[Entry]:
+def _entries_before_first_gap(lines: EntriesByLine) -> list[LogEntry]:
     entries = []
     for number in range(len(lines)):
         if number not in lines:

@@ -35,7 +35,7 @@ def is_sheet(content: bytes) -> bool:
     return _timetable_delimiter(opening) is not None
 
 
-def plan_in(content: bytes, stops: Stops, notes: list[str]) -> EarlierPlan:
+def read_sheet_plan(content: bytes, stops: Stops, notes: list[str]) -> EarlierPlan:
     """Return the plan in a file, with all its edits. `notes` gets a sentence on each edit."""
     sheets = _read_sheets(content)
     record_cells = [row.cells[0] for row in sheets.pop(RECORD_SHEET, [])]
@@ -130,7 +130,7 @@ def _build_itinerary(
     recorded = record.routes.get(route)
     if not recorded:
         return Itinerary(
-            kind=vehicle.vehicle_type or None,
+            vehicle_type=vehicle.vehicle_type or None,
             halts=halts,
             name=vehicle.vehicle_name,
             recorded=visible_route(lines, route),
@@ -139,7 +139,7 @@ def _build_itinerary(
     if vehicle == exported_vehicle:  # the sheet may show the type under another name
         vehicle = VehicleLabel(recorded.vehicle_type, recorded.name)
     return Itinerary(
-        kind=vehicle.vehicle_type or None,
+        vehicle_type=vehicle.vehicle_type or None,
         halts=halts,
         name=vehicle.vehicle_name,
         recorded=recorded.entries,

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
-from jaxvrp.formats.edited.names import kind_named, kind_of_vehicle
+from jaxvrp.formats.edited.names import type_of_vehicle, vehicle_type_named
 from jaxvrp.formats.edited.record import PlanRecord
 from jaxvrp.problem.model.stops import Stops
 
@@ -81,12 +81,14 @@ class RouteVehicles:
             if name == label.vehicle_name:
                 return label
         fleet = self._stops.model.fleet
-        vehicle_type = kind_of_vehicle(self._stops, name)
+        vehicle_type = type_of_vehicle(self._stops, name)
         if vehicle_type is not None:
             return VehicleLabel(fleet[vehicle_type].name, name)
-        if kind_named(self._stops, name) is None:
+        if vehicle_type_named(self._stops, name) is None:
             choices = [text for vehicle in fleet for text in (vehicle.name, vehicle.driver) if text]
-            raise InputError(f"line {line.halt.line}: {unknown('vehicle', name, choices)}")
+            raise InputError(
+                f"line {line.halt.line}: {unknown_name_error('vehicle', name, choices)}"
+            )
         return VehicleLabel(vehicle_type=name)
 
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.edited.lines import RowCells, SheetLine, number_in
-from jaxvrp.formats.moments import time_in
+from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.table.cells.values import as_text
-from jaxvrp.problem.judge.logbook import Drive, Entry, TakenBreak
+from jaxvrp.problem.checker.logbook import Drive, LogEntry, TakenBreak
 from jaxvrp.problem.model.stops import Stops
 
-TIME_COLUMNS = "arrival", "start", "departure"  # also fields of `Entry`
+TIME_COLUMNS = "arrival", "start", "departure"  # also fields of `LogEntry`
 TIME_PATTERN = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"
 BREAK = re.compile(rf"(?:then )?(.*?) ({TIME_PATTERN})-({TIME_PATTERN})")  # "lunch 12:00-12:30"
 
@@ -36,12 +36,12 @@ def optional_time(cell: Any, stops: Stops) -> float | None:
     if cell is None:
         return None
     try:
-        return time_in(cell, stops)
+        return parse_time_cell(cell, stops)
     except InputError:
         return None
 
 
-def visible_entry(stop_id: str, is_depot: bool, cells: RowCells, stops: Stops) -> Entry | None:
+def visible_entry(stop_id: str, is_depot: bool, cells: RowCells, stops: Stops) -> LogEntry | None:
     """Return the entry that a row describes, without its driving time. None if it lacks times."""
     times = _visit_times(cells, stops)
     if times is None:
@@ -51,7 +51,7 @@ def visible_entry(stop_id: str, is_depot: bool, cells: RowCells, stops: Stops) -
     delivery = number_in(cells.get("demand"))
     is_shipment_pickup = cells.get("action") == "pickup"
     pickup = None if is_shipment_pickup else number_in(cells.get("pickup"))
-    return Entry(
+    return LogEntry(
         action="reload" if is_depot else "serve",
         stop=stop_id,
         arrival=arrival,
@@ -88,10 +88,10 @@ def _parse_breaks(text: str, stops: Stops) -> Iterator[TakenBreak]:
         if match := BREAK.fullmatch(part):
             name, start, end = match.groups()
             with suppress(InputError):
-                yield TakenBreak(name, time_in(start, stops), time_in(end, stops))
+                yield TakenBreak(name, parse_time_cell(start, stops), parse_time_cell(end, stops))
 
 
-def visible_route(lines: list[SheetLine], route: str) -> list[Entry]:
+def visible_route(lines: list[SheetLine], route: str) -> list[LogEntry]:
     """Return the entries of a route that has no record. Of an edited route, only its start."""
     if not lines or not lines[0].halt.entry or lines[0].number != 0:
         return []
@@ -99,7 +99,7 @@ def visible_route(lines: list[SheetLine], route: str) -> list[Entry]:
     if lines[0].is_depot:
         entries[0] = entries[0]._replace(action="start")
     else:
-        entries.insert(0, Entry.open_end("start", entries[0].arrival))
+        entries.insert(0, LogEntry.open_end("start", entries[0].arrival))
 
     is_unedited = all(_is_unmoved(line, route, number) for number, line in enumerate(lines))
     goes_back_in_time = any(earlier.start > later.start for earlier, later in pairwise(entries))
@@ -108,7 +108,7 @@ def visible_route(lines: list[SheetLine], route: str) -> list[Entry]:
     if lines[-1].is_end:
         entries[-1] = entries[-1]._replace(action="end")
     else:
-        entries.append(Entry.open_end("end", entries[-1].departure))
+        entries.append(LogEntry.open_end("end", entries[-1].departure))
     return [entries[0], *(_with_drive(previous, entry) for previous, entry in pairwise(entries))]
 
 
@@ -116,7 +116,7 @@ def _is_unmoved(line: SheetLine, route: str, number: int) -> bool:
     return line.halt.entry is not None and line.original_route == route and line.number == number
 
 
-def _with_drive(previous: Entry, entry: Entry) -> Entry:
+def _with_drive(previous: LogEntry, entry: LogEntry) -> LogEntry:
     """Return the entry with its origin, and with the driving time that the gap between implies."""
     break_time = sum(taken.end - taken.start for taken in entry.breaks)
     driving_time = max(entry.arrival - previous.departure - break_time, 0.0)

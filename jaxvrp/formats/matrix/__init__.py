@@ -22,7 +22,7 @@ from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.layout import delimiter_of_figures
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
-from jaxvrp.formats.text import opened, stream_lines
+from jaxvrp.formats.text import open_input, stream_lines
 
 OPENING_ROWS = 40  # the layout and the decimal mark are inferred from these
 
@@ -65,7 +65,7 @@ def _read_frame(frame: Any, metric: str, stops: StopMatcher, options: Options) -
 
 
 def _read_file(path: StrPath, metric: str, stops: StopMatcher, options: Options) -> Matrices:
-    with opened(path) as file:
+    with open_input(path) as file:
         if file.peek(len(ZIP)).startswith(ZIP):
             filled_sheets = filter(None, from_workbook(file.read()).values())
             return _read_rows(iter(next(filled_sheets, [])), metric, stops, options)

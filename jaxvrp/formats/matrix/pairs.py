@@ -12,7 +12,7 @@ from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMat
 from jaxvrp.formats.table.cells.grid import Row, without_blank_end
 from jaxvrp.formats.table.cells.layout import find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
-from jaxvrp.formats.table.vocabulary import Heading, understood
+from jaxvrp.formats.table.vocabulary import Heading, parse_heading
 from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
@@ -64,7 +64,7 @@ def parse(
     else:
         heading_texts = list(map(as_text, opening[heading_row].cells))
         rows = chain(opening[heading_row + 1 :], rest)
-    headings = list(map(understood, heading_texts))
+    headings = list(map(parse_heading, heading_texts))
     value_columns = _find_value_columns(headings, metric)
     arcs = _read_arcs(rows, headings, value_columns, entries)
     axis = _axis_of_locations(arcs.locations, entries)
@@ -87,7 +87,7 @@ def _find_heading_row(opening: list[Row]) -> int | None:
 def _names_both_ends(row: Row) -> bool:
     if len(row.cells) > MAX_COLUMNS:
         return False
-    headings = [understood(as_text(cell)) for cell in row.cells]
+    headings = [parse_heading(as_text(cell)) for cell in row.cells]
     origin_columns = _find_end_columns(headings, "origins")
     destination_columns = _find_end_columns(headings, "destinations")
     return bool(origin_columns and destination_columns) and origin_columns != destination_columns

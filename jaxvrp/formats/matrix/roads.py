@@ -10,7 +10,7 @@ from jaxvrp.formats.matrix.matching import ERROR_KM, Matrices, Matrix, StopMatch
 from jaxvrp.formats.matrix.services import matrix_of_rows, zero_small_negatives
 from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.units import METRES, SECONDS
-from jaxvrp.waiting import with_a_bar
+from jaxvrp.progress_bar import with_progress_bar
 
 BLOCK_SIZE = 100  # a server's default limit on sources, and on destinations
 TABLE_QUERY = "annotations=distance,duration&generate_hints=false"
@@ -56,7 +56,7 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
     groups = [slice(start, start + block_size) for start in range(0, count, block_size)]
     # The blocks on the diagonal go first, so that a stop far from any road is found early.
     blocks = sorted(product(groups, groups), key=lambda block: block[0] != block[1])
-    for fetched, (rows, columns) in enumerate(with_a_bar(blocks, "Fetching road times"), 1):
+    for fetched, (rows, columns) in enumerate(with_progress_bar(blocks, "Fetching road times"), 1):
         sources = OsrmLocations(stops.positions[rows], stops.ids[rows])
         destinations = OsrmLocations(stops.positions[columns], stops.ids[columns])
         block = _fetch_block(server, sources, destinations, is_on_diagonal=rows == columns)

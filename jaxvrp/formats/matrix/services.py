@@ -10,7 +10,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMatcher, in_stop_order
 from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
-from jaxvrp.formats.versions import expecting
+from jaxvrp.formats.versions import expect_json_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 # Snapping two points to one road can put the path between them this far below zero.
@@ -24,13 +24,13 @@ def is_json(opening: str) -> bool:
 
 def load_json(text: str) -> Any:
     """Parse a JSON text, and raise an `InputError` if it is not valid."""
-    with expecting("it is not valid JSON ({})"):
+    with expect_json_of("it is not valid JSON ({})"):
         return json.loads(text)
 
 
 def parse(answer: Any, metric: str, stops: StopMatcher) -> Matrices:
     """Return the matrices in a service's answer, which must include the one of this metric."""
-    with expecting("it is not the matrix of a routing service that jaxvrp knows ({})"):
+    with expect_json_of("it is not the matrix of a routing service that jaxvrp knows ({})"):
         is_list_of_rows = isinstance(answer, list) and answer and isinstance(answer[0], list)
         if is_list_of_rows:
             return {metric: in_stop_order(Matrix(matrix_of_rows(answer)), stops)}

@@ -12,7 +12,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.matrix.entries import EntryParser
 from jaxvrp.formats.matrix.matching import Matrix, MatrixAxis, StopMatcher
-from jaxvrp.formats.table.cells.grid import Row, filled, without_blank_end
+from jaxvrp.formats.table.cells.grid import Row, filled_cells, without_blank_end
 from jaxvrp.formats.table.cells.times import clock_seconds
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import words_of
@@ -115,12 +115,12 @@ def _split_titles(opening: list[Row], stops: StopMatcher) -> tuple[list[Any], li
     titles: list[Any] = []
     rows = list(opening)
     while len(rows) > 1 and stops.count > 2 and _is_title(rows[0]):
-        titles += filled(rows.pop(0).cells)
+        titles += filled_cells(rows.pop(0).cells)
     return titles, rows
 
 
 def _is_title(row: Row) -> bool:
-    cells = filled(row.cells)
+    cells = filled_cells(row.cells)
     return len(cells) < 2 and not is_numeric(cells[0])
 
 

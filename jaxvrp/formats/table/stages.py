@@ -1,11 +1,11 @@
 """Run the stages that turn tables of cells into the draft of an instance."""
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.draft import Draft, Use
+from jaxvrp.formats.draft import Draft, RoleSource
 from jaxvrp.formats.fields import CARRY
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import TablesByKind
-from jaxvrp.formats.table.mapping.drafting import Mapping, map_columns
+from jaxvrp.formats.table.mapping.drafting import TableMapping, map_columns
 from jaxvrp.formats.table.model.assembly import add_vehicle_table, build_draft
 from jaxvrp.formats.table.model.cell_errors import merge_errors
 
@@ -20,27 +20,27 @@ def parse(tables: TablesByKind, options: Options) -> Draft:
 
 def add_fleet(draft: Draft, tables: TablesByKind, options: Options) -> None:
     """Give the draft of a benchmark file the vehicles of the table that `--fleet` names."""
-    if draft.kinds:
+    if draft.vehicle_types:
         raise InputError("it lists its own vehicles, so drop --fleet")
     mapping = map_columns(tables, options)
     add_vehicle_table(draft, tables["vehicles"], mapping, options)
     _record_mapping(draft, mapping)
 
 
-def _record_mapping(draft: Draft, mapping: Mapping) -> None:
+def _record_mapping(draft: Draft, mapping: TableMapping) -> None:
     """Enter the mapping into the draft, with its questions and the use of each column."""
     draft.mapping = mapping
-    blocking = [ambiguity for ambiguity in mapping.doubts if ambiguity.stops_the_run]
+    blocking = [ambiguity for ambiguity in mapping.ambiguities if ambiguity.stops_the_run]
     ambiguous_columns = {(ambiguity.table, ambiguity.heading) for ambiguity in blocking}
     # The ambiguous columns come first, since other errors often follow from them.
     draft.questions[:] = [*map(str, blocking), *merge_errors(draft.questions, ambiguous_columns)]
     draft.warnings += [
-        str(ambiguity) for ambiguity in mapping.doubts if not ambiguity.stops_the_run
+        str(ambiguity) for ambiguity in mapping.ambiguities if not ambiguity.stops_the_run
     ]
 
     for kind, meanings in mapping.columns.items():
         for heading, meaning in meanings.items():
-            draft.uses.append(Use(meaning.role, heading, meaning.unit, kind))
+            draft.sources.append(RoleSource(meaning.role, heading, meaning.unit, kind))
         if carried := [heading for heading, meaning in meanings.items() if meaning.role == CARRY]:
             subject = "columns" if kind == "stops" else f"columns of the {kind}"
             draft.notes.append(f"{subject} not used: {', '.join(carried[:20])}")

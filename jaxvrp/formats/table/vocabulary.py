@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from jaxvrp.formats.table.cells.values import as_text, is_numeric, readings
+from jaxvrp.formats.table.cells.values import as_text, is_numeric, numeric_readings
 from jaxvrp.formats.units import UNIT_WORDS, Measure, Unit, unit_of
 
 
@@ -121,7 +121,7 @@ def _compile_word_list(word_list: str) -> re.Pattern[str]:
 
 
 @lru_cache(4096)
-def understood(text: str) -> Heading:
+def parse_heading(text: str) -> Heading:
     """Split the text of a heading into its words and its unit.
 
     >>> heading = understood("Service time (s)")
@@ -167,7 +167,7 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", without_accents)
 
 
-def bare(cell: Any) -> str:
+def normalise_text(cell: Any) -> str:
     """Return a cell's text without case, accents, spaces or punctuation.
 
     Cells are compared with each other, and with the vocabulary, in this normalised form.
@@ -185,8 +185,8 @@ def _normalize_text(text: str) -> str:
 def is_blank_or_no(cell: Any) -> bool:
     """Return whether a cell is empty, zero, mere punctuation, or a word such as "no" or "none"."""
     if is_numeric(cell):
-        return not any(readings(as_text(cell)).values())
-    return cell is None or bare(cell) in WORDS["no"] or not bare(cell)
+        return not any(numeric_readings(as_text(cell)).values())
+    return cell is None or normalise_text(cell) in WORDS["no"] or not normalise_text(cell)
 
 
 def is_pickup_type(cell: Any) -> bool:
@@ -194,7 +194,7 @@ def is_pickup_type(cell: Any) -> bool:
 
     Only one or two words count, since a shop may be called "Pick and Save".
     """
-    phrase = understood(as_text(cell))
+    phrase = parse_heading(as_text(cell))
     return len(phrase.words) <= 2 and phrase.mentions("pickups")
 
 
@@ -227,7 +227,7 @@ def split_names(cell: Any, yes_means: str = "", known: Container[str] = ()) -> l
                 return names
     if is_blank_or_no(cell):
         return []
-    if yes_means and bare(cell) in WORDS["yes"]:
+    if yes_means and normalise_text(cell) in WORDS["yes"]:
         return [yes_means]
     parts = re.split(r"[,;|/+&\n]", as_text(cell))
     return [" ".join(words) for words in map(words_of, parts) if words]

@@ -5,9 +5,9 @@ import math
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.units import KILOMETRES
-from jaxvrp.formats.vroom.keys import Record
+from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.formats.vroom.profiles import RoutingProfiles, location_of, profile_of
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.sizes import require_few
@@ -23,7 +23,7 @@ class VehicleConverter:
     def __init__(
         self,
         draft: Draft,
-        stops: list[Record],
+        stops: list[JsonObject],
         depot_locations: list[Any],
         profiles: RoutingProfiles,
     ) -> None:
@@ -32,22 +32,22 @@ class VehicleConverter:
         self._depot_rows = {location: row for row, location in enumerate(depot_locations)}
         self._profiles = profiles
         self._type_by_signature: dict[str, int] = {}
-        self._task_times_by_vroom_type: dict[str | None, Kind] = {}
+        self._task_times_by_vroom_type: dict[str | None, VehicleKeywords] = {}
         draft.distance_units = dict.fromkeys(["max_distance", "distance_cost"], KILOMETRES)
 
-    def add(self, vehicle: Record) -> int:
+    def add(self, vehicle: JsonObject) -> int:
         """Add a vehicle to the draft's fleet, and return the index of its vehicle type."""
         signature = _signature(vehicle)
         if signature not in self._type_by_signature:
             self._type_by_signature[signature] = self._add_vehicle_type(vehicle)
         index = self._type_by_signature[signature]
         if vehicle.get("max_tasks") != 0:  # otherwise it can never be used
-            self._draft.kinds[index]["count"] += 1
+            self._draft.vehicle_types[index]["count"] += 1
         return index
 
-    def _add_vehicle_type(self, vehicle: Record) -> int:
+    def _add_vehicle_type(self, vehicle: JsonObject) -> int:
         """Add a type that is named after this vehicle and has no vehicles yet. Return its index."""
-        vehicle_types = self._draft.kinds
+        vehicle_types = self._draft.vehicle_types
         index = len(vehicle_types)
         require_few("kinds of vehicle", index + 1)
         name = f"V{vehicle['id']}"
@@ -56,7 +56,7 @@ class VehicleConverter:
         vehicle_types.append({"name": name, "count": 0} | self._keywords(vehicle))
         return index
 
-    def _keywords(self, vehicle: Record) -> Kind:
+    def _keywords(self, vehicle: JsonObject) -> VehicleKeywords:
         """Return the keywords of `Vehicle` for one of VROOM's vehicles."""
         ready, due = vehicle.get("time_window", [None, None])
         # VROOM rounds the factor on travel times to hundredths.
@@ -80,7 +80,7 @@ class VehicleConverter:
             keywords[end] = self._depot_rows.get(location_of(vehicle, end))
         return keywords
 
-    def _max_kilometres(self, vehicle: Record) -> float | None:
+    def _max_kilometres(self, vehicle: JsonObject) -> float | None:
         if "max_distance" not in vehicle:
             return None
         if self._profiles.has_distances:
@@ -91,7 +91,7 @@ class VehicleConverter:
         )
         return None
 
-    def _costs(self, vehicle: Record, has_cost_matrix: bool) -> Kind:
+    def _costs(self, vehicle: JsonObject, has_cost_matrix: bool) -> VehicleKeywords:
         """Return the keywords for costs. A cost matrix replaces the costs of time and distance."""
         costs = vehicle.get("costs", {})
         per_hour = costs.get("per_hour", DEFAULT_COST_PER_HOUR)
@@ -111,7 +111,7 @@ class VehicleConverter:
             "service_cost": per_task_hour / HOUR,
         }
 
-    def _task_times(self, vroom_type: str | None) -> Kind:
+    def _task_times(self, vroom_type: str | None) -> VehicleKeywords:
         """Return the setup and service time at each stop, where they differ from the instance's.
 
         `vroom_type` is the vehicle's key "type", which selects among a task's times per type.
@@ -132,13 +132,13 @@ class VehicleConverter:
         return [stop.get(per_type, {}).get(vroom_type, stop.get(key, 0)) for stop in self._stops]
 
 
-def breaks_in_order(vehicle: Record) -> list[Record]:
+def breaks_in_order(vehicle: JsonObject) -> list[JsonObject]:
     """Return a vehicle's breaks in VROOM's order, which is that of their first time windows."""
     breaks = vehicle.get("breaks", [])
     return sorted(breaks, key=lambda stated: stated.get("time_windows", ANY_TIME)[0])
 
 
-def _signature(vehicle: Record) -> str:
+def _signature(vehicle: JsonObject) -> str:
     """Return a text that is equal for vehicles that differ only in ids, description and steps."""
     attributes = {
         key: value for key, value in vehicle.items() if key not in ("id", "description", "steps")
@@ -147,7 +147,7 @@ def _signature(vehicle: Record) -> str:
     return json.dumps(attributes, sort_keys=True)
 
 
-def _convert_breaks(vehicle: Record) -> list[Break]:
+def _convert_breaks(vehicle: JsonObject) -> list[Break]:
     breaks = []
     default_windows = None
     for stated in breaks_in_order(vehicle):

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 
-Record = dict[str, Any]  # a JSON object
+JsonObject = dict[str, Any]  # a JSON object
 
 MAX_UINT32 = 2**32 - 1
 MAX_UINT64 = 2**64 - 1
@@ -113,7 +113,7 @@ def _matrix(value: Any) -> np.ndarray:
 
 
 # A task is a job, or the pickup or the delivery of a shipment.
-TASK: Record = {
+TASK: JsonObject = {
     "id": _identifier,
     "description": _text,
     "location": _position,
@@ -124,10 +124,10 @@ TASK: Record = {
     "service_per_type": _seconds_per_type,
     "time_windows": _windows,
 }
-REQUIREMENTS: Record = {"skills": _wholes, "priority": _whole_up_to(100), "amount": _wholes}
-JOB: Record = TASK | REQUIREMENTS | {"delivery": _wholes, "pickup": _wholes}
-SHIPMENT: Record = REQUIREMENTS | {"pickup": TASK, "delivery": TASK}
-BREAK: Record = {
+REQUIREMENTS: JsonObject = {"skills": _wholes, "priority": _whole_up_to(100), "amount": _wholes}
+JOB: JsonObject = TASK | REQUIREMENTS | {"delivery": _wholes, "pickup": _wholes}
+SHIPMENT: JsonObject = REQUIREMENTS | {"pickup": TASK, "delivery": TASK}
+BREAK: JsonObject = {
     "id": _identifier,
     "description": _text,
     "service": _whole,
@@ -135,9 +135,9 @@ BREAK: Record = {
     "max_load": _wholes,
 }
 PLAN_MODE_KEYS = "service_at", "service_after", "service_before"
-STEP: Record = {"type": _text, "id": _identifier} | dict.fromkeys(PLAN_MODE_KEYS, _whole)
-COSTS: Record = dict.fromkeys(["fixed", "per_hour", "per_task_hour", "per_km"], _whole)
-VEHICLE: Record = {
+STEP: JsonObject = {"type": _text, "id": _identifier} | dict.fromkeys(PLAN_MODE_KEYS, _whole)
+COSTS: JsonObject = dict.fromkeys(["fixed", "per_hour", "per_task_hour", "per_km"], _whole)
+VEHICLE: JsonObject = {
     "id": _identifier,
     "description": _text,
     "profile": _text,
@@ -157,7 +157,7 @@ VEHICLE: Record = {
     "breaks": ListOf(BREAK),
     "steps": ListOf(STEP),
 }
-PROBLEM: Record = {
+PROBLEM: JsonObject = {
     "vehicles": ListOf(VEHICLE),
     "jobs": ListOf(JOB),
     "shipments": ListOf(SHIPMENT),

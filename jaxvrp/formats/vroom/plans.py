@@ -3,15 +3,15 @@
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.vroom.keys import Record, describe_value
-from jaxvrp.problem.judge.roster import with_driver
+from jaxvrp.formats.vroom.keys import JsonObject, describe_value
+from jaxvrp.problem.checker.roster import with_driver
 from jaxvrp.problem.model.stops import Stops
 
 TASK_TYPES = "job", "pickup", "delivery"
 OTHER_STEP_TYPES = "start", "end", "break"
 
 
-def names_of(stops: Stops) -> Record:
+def names_of(stops: Stops) -> JsonObject:
     """Return how VROOM's output identifies the stops and vehicles, in the form of `Legend.vroom`.
 
     An instance that was read from VROOM's JSON keeps its own ids. In any other, the stops keep
@@ -27,7 +27,7 @@ def names_of(stops: Stops) -> Record:
     }
 
 
-def _stop_records(stops: Stops) -> list[Record]:
+def _stop_records(stops: Stops) -> list[JsonObject]:
     types = ["depot" if row < stops.depots else "job" for row in range(len(stops.ids))]
     for pickup, delivery, _ in stops.model.shipments:
         types[pickup] = "pickup"
@@ -35,7 +35,7 @@ def _stop_records(stops: Stops) -> list[Record]:
     has_numeric_ids = all(isinstance(stop, int) and stop >= 0 for stop in stops.ids[stops.depots :])
     records = []
     for row, stop_id in enumerate(stops.ids):
-        record: Record = {"type": types[row], "location_index": row}
+        record: JsonObject = {"type": types[row], "location_index": row}
         record |= {"id": stop_id} if has_numeric_ids else {"id": row, "description": str(stop_id)}
         if stops.coordinates is not None and stops.has_position(row):
             record["location"] = stops.coordinates[row].tolist()
@@ -43,13 +43,13 @@ def _stop_records(stops: Stops) -> list[Record]:
     return records
 
 
-def _vehicle_records(stops: Stops) -> list[Record]:
+def _vehicle_records(stops: Stops) -> list[JsonObject]:
     # If all vehicles are alike there is no roster, and one per customer is enough for any plan.
     type_of_vehicle = stops.roster() or [0] * stops.customers
     records = []
     for number, vehicle_type in enumerate(type_of_vehicle, 1):
         vehicle = stops.model.fleet[vehicle_type]
-        record: Record = {"id": number}
+        record: JsonObject = {"id": number}
         if description := with_driver(stops, vehicle.name).strip():
             record["description"] = description
         record["breaks"] = [{"id": index + 1} for index in range(len(vehicle.breaks))]
@@ -57,7 +57,7 @@ def _vehicle_records(stops: Stops) -> list[Record]:
     return records
 
 
-def routes_of_steps(vehicles: list[Record], stop_records: list[Record]) -> list[list[int]]:
+def routes_of_steps(vehicles: list[JsonObject], stop_records: list[JsonObject]) -> list[list[int]]:
     """Return the rows of the tasks in the "steps" of each vehicle, or of each route of a plan.
 
     Breaks are skipped, because they are scheduled anew.
@@ -82,7 +82,7 @@ def routes_of_steps(vehicles: list[Record], stop_records: list[Record]) -> list[
     return routes
 
 
-def parse_plan(document: Record, stops: Stops) -> tuple[list[list[int]], list[int] | None]:
+def parse_plan(document: JsonObject, stops: Stops) -> tuple[list[list[int]], list[int] | None]:
     """Return the routes in VROOM's output or in a problem's steps, and their vehicle types.
 
     The vehicle types are None if a vehicle's id is shared by vehicles of different types.

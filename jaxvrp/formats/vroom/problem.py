@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing
+from jaxvrp.errors import InputError, list_errors
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.travel import EPOCH_THRESHOLD
 from jaxvrp.formats.vroom.fleet import VehicleConverter, breaks_in_order
-from jaxvrp.formats.vroom.keys import PLAN_MODE_KEYS, Record
+from jaxvrp.formats.vroom.keys import PLAN_MODE_KEYS, JsonObject
 from jaxvrp.formats.vroom.plans import routes_of_steps
 from jaxvrp.formats.vroom.profiles import location_of, read_profiles
 from jaxvrp.formats.vroom.validation import load_problem
@@ -87,7 +87,7 @@ def _refuse_conflicting_options(options: Options) -> None:
         raise InputError("VROOM's times are seconds, so drop --time-unit and --duration-unit")
 
 
-def _list_tasks(problem: Record) -> list[Record]:
+def _list_tasks(problem: JsonObject) -> list[JsonObject]:
     """Return the jobs, then each shipment's pickup followed by its delivery, each with a "type"."""
     tasks = []
     for job in problem.get("jobs", []):
@@ -104,7 +104,7 @@ def _list_tasks(problem: Record) -> list[Record]:
     return tasks
 
 
-def _validate_vehicles_and_ids(vehicles: list[Record], tasks: list[Record]) -> None:
+def _validate_vehicles_and_ids(vehicles: list[JsonObject], tasks: list[JsonObject]) -> None:
     """Require vehicles that each have a start or an end, ids everywhere, and unique task ids."""
     if not vehicles:
         raise InputError('it has no vehicles; list them under "vehicles"')
@@ -121,10 +121,10 @@ def _validate_vehicles_and_ids(vehicles: list[Record], tasks: list[Record]) -> N
         if location_of(vehicle, "start") is None and location_of(vehicle, "end") is None:
             errors.append(f"vehicle {vehicle.get('id')} has neither a start nor an end; give one")
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
 
 
-def _depots_by_location(vehicles: list[Record]) -> dict[Any, Record]:
+def _depots_by_location(vehicles: list[JsonObject]) -> dict[Any, JsonObject]:
     """Return a record, shaped like a task's, for each location where a vehicle starts or ends."""
     depots = {}
     for vehicle in vehicles:
@@ -142,7 +142,7 @@ def _depots_by_location(vehicles: list[Record]) -> dict[Any, Record]:
     return depots
 
 
-def _count_loads(vehicles: list[Record], tasks: list[Record]) -> int:
+def _count_loads(vehicles: list[JsonObject], tasks: list[JsonObject]) -> int:
     """Return the number of load dimensions, which all capacities and amounts must share."""
     load_count = len(vehicles[0].get("capacity", []))
     require_few("kinds of load", load_count)
@@ -161,11 +161,13 @@ def _count_loads(vehicles: list[Record], tasks: list[Record]) -> int:
         if len(amounts) != load_count
     ]
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
     return load_count
 
 
-def _stop_fields(stops: list[Record], depot_count: int, vehicles: list[Record]) -> dict[str, Any]:
+def _stop_fields(
+    stops: list[JsonObject], depot_count: int, vehicles: list[JsonObject]
+) -> dict[str, Any]:
     """Return the keywords of `Instance` for the stops, apart from their loads."""
     tasks = stops[depot_count:]
     depot_ids = [f"D{number}" for number in range(1, depot_count + 1)]
@@ -185,12 +187,12 @@ def _stop_fields(stops: list[Record], depot_count: int, vehicles: list[Record]) 
     return fields
 
 
-def _stop_id(task: Record) -> str | int:
+def _stop_id(task: JsonObject) -> str | int:
     """Return the task's id in the instance. VROOM's own ids are unique only within one type."""
     return task["id"] if task["type"] == "job" else f"{task['type']} {task['id']}"
 
 
-def _load_fields(stops: list[Record], load_count: int) -> dict[str, Any]:
+def _load_fields(stops: list[JsonObject], load_count: int) -> dict[str, Any]:
     """Return the keywords of `Instance` for deliveries, pickups and shipments."""
     no_load = [0] * max(load_count, 1)
     return {
@@ -217,17 +219,19 @@ def _clock_for(windows_by_stop: list[Any]) -> Clock:
     return Clock("timestamp", 1, 0) if latest_opening > EPOCH_THRESHOLD else Clock("time", 1)
 
 
-def _vehicle_for_output(vehicle: Record) -> Record:
+def _vehicle_for_output(vehicle: JsonObject) -> JsonObject:
     """Return what the output repeats of a vehicle, with its breaks in the order they are taken."""
     breaks = [_subset(stated, ("id", "description")) for stated in breaks_in_order(vehicle)]
     return _subset(vehicle, ("id", "description", "type")) | {"breaks": breaks}
 
 
-def _subset(record: Record, keys: Sequence[str]) -> Record:
+def _subset(record: JsonObject, keys: Sequence[str]) -> JsonObject:
     return {key: record[key] for key in keys if key in record}
 
 
-def _initial_routes(vehicles: list[Record], stops: list[Record], draft: Draft) -> list[list[int]]:
+def _initial_routes(
+    vehicles: list[JsonObject], stops: list[JsonObject], draft: Draft
+) -> list[list[int]]:
     """Return the routes in the vehicles' steps, from which the search starts."""
     steps = [step for vehicle in vehicles for step in vehicle.get("steps", [])]
     plan_mode_keys = [key for key in PLAN_MODE_KEYS if any(key in step for step in steps)]

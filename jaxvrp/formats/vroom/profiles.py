@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, quoted
-from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.errors import InputError, list_errors, quoted
+from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.vroom.keys import Record
+from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.problem.model.sizes import require_matrices
 
 DEFAULT_PROFILE = "car"
@@ -22,23 +22,25 @@ MATRIX_KEYWORDS = {
 class RoutingProfiles(NamedTuple):
     """The profiles that a problem's vehicles use."""
 
-    matrices: dict[str, Kind]  # by profile: the matrices of its vehicles that the instance lacks
+    matrices: dict[
+        str, VehicleKeywords
+    ]  # by profile: the matrices of its vehicles that the instance lacks
     has_distances: bool  # whether all profiles have distances, from matrices or from coordinates
 
 
-def location_of(record: Record, key: str = "location") -> Any:
+def location_of(record: JsonObject, key: str = "location") -> Any:
     """Return a location's index in the matrices, or else its coordinates, or else None."""
     position = tuple(map(float, record[key])) if key in record else None
     return record.get(f"{key}_index", position)
 
 
-def profile_of(vehicle: Record) -> str:
+def profile_of(vehicle: JsonObject) -> str:
     """Return the name of a vehicle's profile."""
     return vehicle.get("profile") or DEFAULT_PROFILE
 
 
 def read_profiles(
-    problem: Record, stops: list[Record], draft: Draft, options: Options
+    problem: JsonObject, stops: list[JsonObject], draft: Draft, options: Options
 ) -> RoutingProfiles:
     """Return the profiles, with a row and a column of each matrix for each depot and task.
 
@@ -72,7 +74,7 @@ def read_profiles(
     return RoutingProfiles(profiles, has_distances=len(with_distances) == len(profiles))
 
 
-def _stated_matrices(problem: Record) -> dict[str, dict[str, np.ndarray]]:
+def _stated_matrices(problem: JsonObject) -> dict[str, dict[str, np.ndarray]]:
     if "matrices" in problem:
         return problem["matrices"]
     if "matrix" in problem:  # the key of VROOM's older releases
@@ -80,7 +82,7 @@ def _stated_matrices(problem: Record) -> dict[str, dict[str, np.ndarray]]:
     return {}
 
 
-def _require_locations(stops: list[Record], need_indices: bool) -> None:
+def _require_locations(stops: list[JsonObject], need_indices: bool) -> None:
     """Require an index of every stop if there are matrices, and otherwise coordinates alone."""
     if need_indices:
         requirement = "an index, as the matrices need"
@@ -93,10 +95,12 @@ def _require_locations(stops: list[Record], need_indices: bool) -> None:
         if type(location_of(stop)) is not required_type
     ]
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
 
 
-def _in_stop_order(profile: str, stated: dict[str, np.ndarray], stops: list[Record]) -> Kind:
+def _in_stop_order(
+    profile: str, stated: dict[str, np.ndarray], stops: list[JsonObject]
+) -> VehicleKeywords:
     """Return one profile's matrices as keywords of `Vehicle`, with a row for each stop."""
     matrices = {}
     for key, (keyword, divisor) in MATRIX_KEYWORDS.items():

@@ -10,16 +10,16 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from jaxvrp.errors import InputError, listing, quoted
+from jaxvrp.errors import InputError, list_errors, quoted
 from jaxvrp.formats.vroom.keys import (
     BREAK,
     COSTS,
     JOB,
     PROBLEM,
     VEHICLE,
+    JsonObject,
     ListOf,
     MapOf,
-    Record,
     describe_value,
 )
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
@@ -42,12 +42,12 @@ DESCRIPTIVE_KEYS = {"id", "description", "type", "location", "profile"}
 CONSTRAINT_KEYS = {*JOB, *VEHICLE, *COSTS, *BREAK} - DESCRIPTIVE_KEYS
 
 
-def load_problem(text: str, ignored_keys: Sequence[str], warnings: list[str]) -> Record:
+def load_problem(text: str, ignored_keys: Sequence[str], warnings: list[str]) -> JsonObject:
     """Return the problem in a text, with only the known keys that are not to be ignored."""
     validator = _SchemaValidator(ignored_keys)
     problem = validator.validate(_load_json(text), PROBLEM, path="")
     if validator.errors:
-        raise InputError(listing(validator.errors))
+        raise InputError(list_errors(validator.errors))
     for key, where in list(validator.unknown_keys.items())[:MAX_WARNINGS]:
         warnings.append(f"the key {quoted(key)} ({where}) is not VROOM's, and is not used")
     return problem
@@ -70,7 +70,7 @@ def _load_json(text: str) -> Any:
         raise InputError(f"it is not valid JSON ({error}); mend it there") from None
 
 
-def _object_with_unique_keys(pairs: list[tuple[str, Any]]) -> Record:
+def _object_with_unique_keys(pairs: list[tuple[str, Any]]) -> JsonObject:
     record = dict(pairs)
     if len(record) < len(pairs):
         repeated_key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
@@ -109,7 +109,7 @@ class _SchemaValidator:
             }
         return self._validate_object(value, schema, path)
 
-    def _validate_object(self, record: Record, schema: Record, path: str) -> Record:
+    def _validate_object(self, record: JsonObject, schema: JsonObject, path: str) -> JsonObject:
         for key in record:
             if key not in schema and key not in self._ignored_keys:
                 absent_keys = [name for name in schema if name not in record]

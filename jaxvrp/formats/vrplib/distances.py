@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxvrp.errors import InputError, positive_number, quoted, unknown
+from jaxvrp.errors import InputError, positive_number, quoted, unknown_name_error
 from jaxvrp.formats.numbers import parse_numbers
 from jaxvrp.formats.vrplib.syntax import VrplibFile
 
@@ -34,7 +34,7 @@ def explicit_matrix(file: VrplibFile, size: int) -> np.ndarray:
     line, layout = file.keys.get("EDGE_WEIGHT_FORMAT", (0, "FULL_MATRIX"))
     layout = layout.upper()
     if layout not in LAYOUTS:
-        raise InputError(f"line {line}: {unknown('layout', layout, LAYOUTS)}")
+        raise InputError(f"line {line}: {unknown_name_error('layout', layout, LAYOUTS)}")
     expected_count = _value_count(layout, size)
     if len(values) != expected_count:
         raise InputError(

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted, whole_number
-from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.numbers import parse_number, plain_id
 from jaxvrp.formats.text import NumberedLines
 from jaxvrp.formats.vrplib.nodes import NodeId
@@ -30,7 +30,7 @@ FLEET_SECTIONS = *NUMERIC_ATTRIBUTES, *NODE_LIST_ATTRIBUTES, "CAPACITY", "VEHICL
 UNAVAILABLE_SKILL = "a vehicle that the file allows there"
 
 
-def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: Kind) -> None:
+def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: VehicleKeywords) -> None:
     """Add the file's vehicles to the draft.
 
     Identical vehicles become one vehicle type, and the legend records the type of each numbered
@@ -43,7 +43,7 @@ def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: Kind) -> None:
         if name in file.sections
     }
     if not sections:
-        draft.for_all_kinds |= shared
+        draft.for_all_vehicles |= shared
         return
 
     first_section = next(iter(sections.values()))
@@ -59,9 +59,9 @@ def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: Kind) -> None:
         _move_allowed_clients_to_stops(draft)
 
 
-def _shared_keywords(file: VrplibFile, fields: dict[str, Any]) -> Kind:
+def _shared_keywords(file: VrplibFile, fields: dict[str, Any]) -> VehicleKeywords:
     """Return the keywords of `Vehicle` that the file's keys give to all vehicles."""
-    shared: Kind = {
+    shared: VehicleKeywords = {
         keyword: file.number(key) for key, keyword in NUMERIC_ATTRIBUTES.items() if key in file.keys
     }
     if "DISTANCE" in file.keys:
@@ -85,7 +85,7 @@ def _parse_section(name: str, lines: NumberedLines) -> VehicleSection:
 
 
 def _add_vehicle_types(
-    draft: Draft, sections: dict[str, VehicleSection], shared: Kind, vehicle_count: int
+    draft: Draft, sections: dict[str, VehicleSection], shared: VehicleKeywords, vehicle_count: int
 ) -> list[int]:
     """Group identical vehicles into the draft's vehicle types, and return each vehicle's type."""
     row_by_id = {node: row for row, node in enumerate(draft.fields["ids"])}
@@ -97,16 +97,16 @@ def _add_vehicle_types(
             for name, section in sections.items()
         )
         if attributes not in type_by_attributes:
-            type_by_attributes[attributes] = len(draft.kinds)
+            type_by_attributes[attributes] = len(draft.vehicle_types)
             type_count = len(type_by_attributes)
             require_few("kinds of vehicle", type_count, counted=False)
             keywords = shared | dict(attributes) | {"name": f"type {type_count}", "count": 0}
-            draft.kinds.append(keywords)
+            draft.vehicle_types.append(keywords)
         vehicle_type = type_by_attributes[attributes]
-        draft.kinds[vehicle_type]["count"] += 1
+        draft.vehicle_types[vehicle_type]["count"] += 1
         type_of_vehicle.append(vehicle_type)
-    if len(draft.kinds) == 1:
-        draft.kinds[0]["name"] = ""
+    if len(draft.vehicle_types) == 1:
+        draft.vehicle_types[0]["name"] = ""
     return type_of_vehicle
 
 
@@ -139,7 +139,7 @@ def _node_rows(words: list[str], line: int, row_by_id: dict[NodeId, int]) -> lis
 def _move_allowed_clients_to_stops(draft: Draft) -> None:
     """Replace the clients of each vehicle type by the vehicle types that each stop allows."""
     clients_by_type = {
-        vehicle_type["name"]: vehicle_type.pop("serves") for vehicle_type in draft.kinds
+        vehicle_type["name"]: vehicle_type.pop("serves") for vehicle_type in draft.vehicle_types
     }
     allowed = []
     skills = []

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.vrplib.distances import computed_matrix, explicit_matrix
 from jaxvrp.formats.vrplib.fleet import FLEET_KEYS, FLEET_SECTIONS, add_fleet
@@ -90,7 +90,7 @@ def _problem_type(file: VrplibFile) -> str:
     return problem_type
 
 
-def _implied_vehicle_keywords(problem_type: str) -> Kind:
+def _implied_vehicle_keywords(problem_type: str) -> VehicleKeywords:
     if problem_type in OPEN_TYPES:
         return {"end": None}
     if problem_type in RELOAD_TYPES:

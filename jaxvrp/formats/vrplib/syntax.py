@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import NumberedLines, split_lines
 from jaxvrp.problem.model.sizes import require_few
@@ -74,5 +74,5 @@ def _require_new_and_known(
     if name.upper() in seen:
         raise InputError(f"line {line}: {name} is given twice; keep one")
     if name.upper() not in known:
-        error = unknown("keyword", name, map(str.lower, known))
+        error = unknown_name_error("keyword", name, map(str.lower, known))
         raise InputError(f"line {line}: {error}; set --ignore {name} to plan without its rule")

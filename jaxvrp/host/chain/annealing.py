@@ -15,7 +15,7 @@ from jaxvrp.host.chain.control import (
     LAST,
     MOST_RETRIED,
     NEAR_UNASSIGNED,
-    Prices,
+    PenaltyState,
     Ruin,
     Schedule,
     adjust_penalties,
@@ -51,7 +51,7 @@ def anneal(
     tour: np.ndarray,
     schedule: Schedule,
     ruin_settings: Ruin,
-    prices: Prices,
+    prices: PenaltyState,
     found: np.ndarray,
 ) -> int:
     """Anneal a giant tour of the subproblem's nodes, and return the number of steps made.
@@ -123,14 +123,16 @@ def anneal(
 
 
 @inline
-def _current_penalties(prices: Prices) -> Penalties:
+def _current_penalties(prices: PenaltyState) -> Penalties:
     lateness = np.float32(prices.natural[0] * prices.penalties[0])
     excess_load = np.float32(prices.natural[1] * prices.penalties[1])
     return Penalties(lateness, excess_load)
 
 
 @inline
-def _raise_absence_penalties(chain: ClassicChain, unassigned_count: int, prices: Prices) -> None:
+def _raise_absence_penalties(
+    chain: ClassicChain, unassigned_count: int, prices: PenaltyState
+) -> None:
     """Raise the penalty of each unassigned customer, unless there are more than `prices.crowd`."""
     if unassigned_count > prices.crowd:
         return
@@ -141,7 +143,7 @@ def _raise_absence_penalties(chain: ClassicChain, unassigned_count: int, prices:
 
 @inline
 def _queue_unassigned(
-    chain: ClassicChain, unassigned_count: int, retried_count: int, prices: Prices
+    chain: ClassicChain, unassigned_count: int, retried_count: int, prices: PenaltyState
 ) -> float:
     """Queue random unassigned customers for insertion, and return the sum of their penalties.
 

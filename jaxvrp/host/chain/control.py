@@ -41,7 +41,7 @@ class Schedule(NamedTuple):
     until_feasible: bool  # whether to stop at the first feasible plan
 
 
-class Prices(NamedTuple):
+class PenaltyState(NamedTuple):
     """The penalties for lateness, for excess load and for unassigned customers.
 
     A chain updates the arrays `penalties` and `absence` in place. In each step, the penalty of an
@@ -67,7 +67,7 @@ class Ruin(NamedTuple):
 
 
 @inline
-def adjust_penalties(prices: Prices, steps_on_time: int, steps_in_capacity: int) -> None:
+def adjust_penalties(prices: PenaltyState, steps_on_time: int, steps_in_capacity: int) -> None:
     """Adapt the penalties to the last ADJUSTMENT_INTERVAL steps.
 
     The counts say how many of those steps ended without lateness, and without excess load. A

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxvrp.host.chain.control import BLINK, ORDERS, Prices
+from jaxvrp.host.chain.control import BLINK, ORDERS, PenaltyState
 from jaxvrp.host.chain.routes import (
     UNKNOWN_TIME,
     UNROUTED,
@@ -33,7 +33,7 @@ def recreate(
     chain: ClassicChain,
     removed_count: int,
     penalties: Penalties,
-    prices: Prices,
+    prices: PenaltyState,
     cutoff: float,
 ) -> int:
     """Insert each removed customer whose insertion costs less than leaving it unassigned.

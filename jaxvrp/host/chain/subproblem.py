@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.numeric import Numeric
+from jaxvrp.problem.numeric import NumericInstance
 
 VECTOR_WIDTH = 16  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
 NEIGHBOURS = 64  # the length of each customer's list of nearest customers
@@ -44,7 +44,7 @@ class Subproblem(NamedTuple):
 
 
 def subproblem_of(
-    numeric: Numeric, customers: np.ndarray, routes: int, fixed: int = 0
+    numeric: NumericInstance, customers: np.ndarray, routes: int, fixed: int = 0
 ) -> Subproblem:
     """Return the subproblem of the given customers, with depot nodes for at least `routes` routes.
 
@@ -96,7 +96,7 @@ def _submatrix_and_transpose(matrix: np.ndarray, rows: np.ndarray) -> tuple[np.n
     return submatrix, submatrix.T.copy()
 
 
-def _order_keys(numeric: Numeric, rows: np.ndarray, depot_trip: np.ndarray) -> np.ndarray:
+def _order_keys(numeric: NumericInstance, rows: np.ndarray, depot_trip: np.ndarray) -> np.ndarray:
     """Return int32 keys that sort the nodes into each of the orders of `control.ORDERS`."""
     demand = numeric.demand[rows]
     ready = numeric.ready[rows]

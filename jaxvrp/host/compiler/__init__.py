@@ -10,7 +10,7 @@ Only `private_api` uses private names of Numba. `public_api` does the same job m
 Numba's extension API, and `api_choice` decides which of the two is used.
 """
 
-from jaxvrp.host.compiler.events import watching
+from jaxvrp.host.compiler.events import watch_compiler
 from jaxvrp.host.compiler.integers import signed, unsigned
 from jaxvrp.host.compiler.kernels import kernel, specialised_kernel
 from jaxvrp.host.compiler.routines import inline, only_with, routine
@@ -23,5 +23,5 @@ __all__ = [
     "signed",
     "specialised_kernel",
     "unsigned",
-    "watching",
+    "watch_compiler",
 ]

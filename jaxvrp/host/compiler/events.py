@@ -21,7 +21,9 @@ class _CallbackListener(event.Listener):
 
 
 @contextmanager
-def watching(set_busy: Callable[[bool], None], on_cache_miss: Callable[[], None]) -> Iterator[None]:
+def watch_compiler(
+    set_busy: Callable[[bool], None], on_cache_miss: Callable[[], None]
+) -> Iterator[None]:
     """Report Numba's activity for as long as the context lasts.
 
     Args:

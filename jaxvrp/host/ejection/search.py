@@ -61,7 +61,7 @@ def new_search(weights: np.ndarray, seed: int) -> EjectionSearch:
 
 
 @kernel
-def fit_in(
+def insert_unassigned(
     problem: HostProblem, search: EjectionSearch, tour: np.ndarray, steps: int, load_weight: float
 ) -> tuple[int, int]:
     """Insert the customers that a giant tour lacks into its routes, in at most `steps` steps.

@@ -12,7 +12,7 @@ from jaxvrp.host.chain.control import (
     LAST,
     MOST_RETRIED,
     NEAR_UNASSIGNED,
-    Prices,
+    PenaltyState,
     Ruin,
     Schedule,
     adjust_penalties,
@@ -30,7 +30,7 @@ from jaxvrp.host.fleet.plan import (
     undo_step,
     write_tour,
 )
-from jaxvrp.host.fleet.state import NONE, UNASSIGNED, Chain
+from jaxvrp.host.fleet.state import NONE, UNASSIGNED, RichChain
 from jaxvrp.host.fleet.step import Customers, recall_optional, recreate, ruin
 from jaxvrp.host.random import draw_below, uniform
 from jaxvrp.host.views import borrow
@@ -56,12 +56,12 @@ class RichTotals(NamedTuple):
 @specialised_kernel
 def anneal(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     tours: Tours,
     customers: Customers,
     schedule: Schedule,
     ruin_settings: Ruin,
-    prices: Prices,
+    prices: PenaltyState,
 ) -> int:
     """Anneal a plan in an empty chain, and return the number of steps made."""
     return _anneal(
@@ -78,12 +78,12 @@ def anneal(
 @routine
 def _anneal(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     tours: Tours,
     customers: Customers,
     schedule: Schedule,
     ruin_settings: Ruin,
-    prices: Prices,
+    prices: PenaltyState,
 ) -> int:
     """Run the main loop of `anneal` on views of its arguments."""
     found = tours.found
@@ -150,7 +150,7 @@ def _anneal(
 
 
 @inline
-def _queue_everyone_unassigned(network: Network, chain: Chain, customers: Customers) -> float:
+def _queue_everyone_unassigned(network: Network, chain: RichChain, customers: Customers) -> float:
     """Begin the first step, which ruins nothing. Return its allowed change, which is unlimited."""
     chain.status.is_careful = True
     for index in range(len(customers.members)):
@@ -162,10 +162,10 @@ def _queue_everyone_unassigned(network: Network, chain: Chain, customers: Custom
 @inline
 def _ruin(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     customers: Customers,
     ruin_settings: Ruin,
-    prices: Prices,
+    prices: PenaltyState,
     missing: int,
 ) -> tuple[float, int]:
     """Begin an ordinary step.
@@ -192,7 +192,7 @@ def _ruin(
 
 @inline
 def _retry_missing(
-    network: Network, chain: Chain, customers: Customers, prices: Prices, missing: int
+    network: Network, chain: RichChain, customers: Customers, prices: PenaltyState, missing: int
 ) -> float:
     """Raise the penalties of the required customers who are unassigned, and queue a few of them.
 
@@ -214,7 +214,7 @@ def _retry_missing(
 
 
 @inline
-def _plan_totals(chain: Chain) -> RichTotals:
+def _plan_totals(chain: RichChain) -> RichTotals:
     cost = 0.0
     time_violation = 0.0
     load_violation = 0.0
@@ -228,7 +228,9 @@ def _plan_totals(chain: Chain) -> RichTotals:
 
 
 @inline
-def _count_unassigned(chain: Chain, customers: Customers, prices: Prices) -> tuple[int, float]:
+def _count_unassigned(
+    chain: RichChain, customers: Customers, prices: PenaltyState
+) -> tuple[int, float]:
     """List the required customers who are unassigned. Return their number, and the prizes lost."""
     missing = 0
     lost_prizes = 0.0
@@ -243,7 +245,9 @@ def _count_unassigned(chain: Chain, customers: Customers, prices: Prices) -> tup
 
 
 @routine
-def _apply_prices(chain: Chain, customers: Customers, prices: Prices, temperature: float) -> None:
+def _apply_prices(
+    chain: RichChain, customers: Customers, prices: PenaltyState, temperature: float
+) -> None:
     """Bring the routes' values up to date with the penalties, and the prizes with the temperature.
 
     Prizes count for more while the chain is hot. A hot route is too long to pay for itself, and

@@ -2,12 +2,12 @@
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import NONE, SPARE_STOPS, Chain, Route
+from jaxvrp.host.fleet.state import NONE, SPARE_STOPS, RichChain, Route
 from jaxvrp.host.vectors import WIDTH
 
 
 @routine
-def new_draft(chain: Chain, vehicle_type: int, most_visits: int) -> Route:
+def new_draft(chain: RichChain, vehicle_type: int, most_visits: int) -> Route:
     """Return a draft without visits, with room for so many."""
     size_class = 0
     while WIDTH << size_class < most_visits + SPARE_STOPS:
@@ -29,7 +29,7 @@ def new_draft(chain: Chain, vehicle_type: int, most_visits: int) -> Route:
 
 
 @inline
-def discard(chain: Chain, route: Route) -> None:
+def discard(chain: RichChain, route: Route) -> None:
     """Free a route's memory for the next draft, unless it is a type's shared empty route."""
     if route.id >= len(chain.stock):
         route.next_free = chain.free_routes[route.size_class]
@@ -37,7 +37,7 @@ def discard(chain: Chain, route: Route) -> None:
 
 
 @inline
-def stop_at(chain: Chain, route: Route, index: int) -> int:
+def stop_at(chain: RichChain, route: Route, index: int) -> int:
     """Return the site of a route's stop. Stop 0 is the start, and the visits count from 1."""
     return chain.stops[route.first + index]
 
@@ -49,14 +49,14 @@ def is_customer(network: Network, site: int) -> bool:
 
 
 @inline
-def append(chain: Chain, draft: Route, site: int) -> None:
+def append(chain: RichChain, draft: Route, site: int) -> None:
     """Add a visit at the end of a draft."""
     draft.length += 1
     chain.stops[draft.first + draft.length] = site
 
 
 @routine
-def append_visits(chain: Chain, draft: Route, source: Route, after: int, until: int) -> None:
+def append_visits(chain: RichChain, draft: Route, source: Route, after: int, until: int) -> None:
     """Append the visits of another route that follow its stop `after`, up to its stop `until`."""
     stops = chain.stops
     origin = source.first + after + 1
@@ -67,7 +67,7 @@ def append_visits(chain: Chain, draft: Route, source: Route, after: int, until: 
 
 
 @routine
-def copy_of(chain: Chain, route: Route, vehicle_type: int) -> Route:
+def copy_of(chain: RichChain, route: Route, vehicle_type: int) -> Route:
     """Return a draft with the same visits, for this vehicle type."""
     draft = new_draft(chain, vehicle_type, route.length)
     append_visits(chain, draft, route, 0, route.length)

@@ -12,46 +12,46 @@ from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.drafts import append, is_customer, stop_at
 from jaxvrp.host.fleet.network import Network, VehicleType
 from jaxvrp.host.fleet.rules import eligibility, loads, releases, shipments, travel, windows
-from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.fleet.timetable import search_timetables
 from jaxvrp.host.vectors import Vector, where
 
 
 @inline
-def time_penalty(chain: Chain, violation: Vector) -> Vector:
+def time_penalty(chain: RichChain, violation: Vector) -> Vector:
     """Return the current penalty for this much time violation."""
     status = chain.status
     return status.time_penalty * violation + where(violation > 0.0, status.barrier, 0.0)
 
 
 @inline
-def load_penalty(chain: Chain, violation: Vector) -> Vector:
+def load_penalty(chain: RichChain, violation: Vector) -> Vector:
     """Return the current penalty for this much load violation."""
     status = chain.status
     return status.load_penalty * violation + where(violation > 0.0, status.barrier, 0.0)
 
 
 @inline
-def update_value(chain: Chain, route: Route) -> None:
+def update_value(chain: RichChain, route: Route) -> None:
     """Work out a route's value under the current penalties."""
     penalty = time_penalty(chain, route.time_violation) + load_penalty(chain, route.load_violation)
     route.value = route.cost + penalty if route.length else 0.0
 
 
 @inline
-def settled_value(chain: Chain, route: Route) -> float:
+def settled_value(chain: RichChain, route: Route) -> float:
     """Return a route's value, with all that settling has added to it."""
     return route.value + route.extra_cost + time_penalty(chain, route.extra_violation)
 
 
 @inline
-def _settles_at_once(chain: Chain, vehicle: VehicleType) -> bool:
+def _settles_at_once(chain: RichChain, vehicle: VehicleType) -> bool:
     """Return whether drafts are settled as they are evaluated, and not at the end of the step."""
     return chain.status.is_careful | vehicle.has_weak_bounds
 
 
 @inline
-def comparable_value(network: Network, chain: Chain, route: Route) -> float:
+def comparable_value(network: Network, chain: RichChain, route: Route) -> float:
     """Return the value of a route that compares fairly with that of a freshly evaluated draft."""
     if network.has_timetables and _settles_at_once(chain, network.types[route.type]):
         return settled_value(chain, route)
@@ -59,7 +59,7 @@ def comparable_value(network: Network, chain: Chain, route: Route) -> float:
 
 
 @routine
-def evaluate(network: Network, chain: Chain, route: Route) -> None:
+def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Work out all of a draft's figures and tables from its visits, less any needless reloads."""
     vehicle = network.types[route.type]
     chain.stops[route.first] = vehicle.start
@@ -78,7 +78,7 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
 
 
 @inline
-def _has_reloads(network: Network, chain: Chain, route: Route) -> bool:
+def _has_reloads(network: Network, chain: RichChain, route: Route) -> bool:
     highest_site = 0
     for index in range(1, route.length + 1):
         highest_site = max(highest_site, stop_at(chain, route, index))
@@ -86,7 +86,7 @@ def _has_reloads(network: Network, chain: Chain, route: Route) -> bool:
 
 
 @only_with("has_reloads")
-def _tidy_reloads(network: Network, chain: Chain, route: Route) -> None:
+def _tidy_reloads(network: Network, chain: RichChain, route: Route) -> None:
     """Drop each reload that an empty trip follows or precedes, and count the others.
 
     Only a vehicle that is under way may begin with a reload.
@@ -107,7 +107,7 @@ def _tidy_reloads(network: Network, chain: Chain, route: Route) -> None:
 
 
 @only_with("has_reloads")
-def _evaluate_with_unloading(network: Network, chain: Chain, route: Route) -> None:
+def _evaluate_with_unloading(network: Network, chain: RichChain, route: Route) -> None:
     """Evaluate a route that goes home by way of the best of its reload depots."""
     vehicle = network.types[route.type]
     best_depot = network.reload_depots[vehicle.first_depot]
@@ -127,7 +127,9 @@ def _evaluate_with_unloading(network: Network, chain: Chain, route: Route) -> No
 
 
 @routine
-def _evaluate_ending_at(network: Network, chain: Chain, route: Route, unload_depot: int) -> None:
+def _evaluate_ending_at(
+    network: Network, chain: RichChain, route: Route, unload_depot: int
+) -> None:
     """Evaluate a route that unloads at this depot on its way home. With 0 it goes straight home."""
     vehicle = network.types[route.type]
     route.legs = route.length + 1
@@ -165,7 +167,7 @@ def _evaluate_ending_at(network: Network, chain: Chain, route: Route, unload_dep
 
 
 @only_with("has_timetables")
-def settle(network: Network, chain: Chain, route: Route) -> None:
+def settle(network: Network, chain: RichChain, route: Route) -> None:
     """Find by how much a route's exact cost and violation exceed those that `evaluate` gave.
 
     A route that is known to break a time limit keeps its lower bounds.
@@ -180,7 +182,7 @@ def settle(network: Network, chain: Chain, route: Route) -> None:
 
 
 @inline
-def _needs_timetable(network: Network, chain: Chain, route: Route) -> bool:
+def _needs_timetable(network: Network, chain: RichChain, route: Route) -> bool:
     """Return whether the times that `windows.evaluate` gave may be only lower bounds."""
     vehicle = network.types[route.type]
     may_skip_breaks = route.phase_count < vehicle.full_phase_count

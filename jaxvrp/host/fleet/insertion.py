@@ -14,7 +14,7 @@ from jaxvrp.host.fleet.pairs import place_delivery, price_pickups, try_own_trip
 from jaxvrp.host.fleet.plan import may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
-from jaxvrp.host.fleet.state import MOST_SCANS, NONE, Chain, Route, RouteScan
+from jaxvrp.host.fleet.state import MOST_SCANS, NONE, RichChain, Route, RouteScan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
 from jaxvrp.host.vectors import WIDTH, first_true, least_element, trailing_zeros
@@ -26,7 +26,7 @@ MOST_FAILURES = 12  # candidates that it evaluates while none has
 
 @routine
 def find_insertion(
-    network: Network, chain: Chain, customer: int, cutoff: float, good_enough: float
+    network: Network, chain: RichChain, customer: int, cutoff: float, good_enough: float
 ) -> bool:
     """Return whether the customer can be inserted for less than the cutoff.
 
@@ -72,7 +72,7 @@ def find_insertion(
 
 
 @routine
-def find_new_route(network: Network, chain: Chain, customer: int, vehicle_type: int) -> bool:
+def find_new_route(network: Network, chain: RichChain, customer: int, vehicle_type: int) -> bool:
     """Return whether an idle vehicle of this type can take the customer, at whatever cost."""
     begin_search(chain, np.inf)
     if may_open_route(chain, vehicle_type):
@@ -87,7 +87,7 @@ def _contains(slots: int, slot: int) -> bool:
 
 
 @inline
-def _near_slots(network: Network, chain: Chain, customer: int) -> int:
+def _near_slots(network: Network, chain: RichChain, customer: int) -> int:
     """Return the slots that serve the customer's nearest neighbours, as a set of bits.
 
     Slots that are SET_SIZE apart share a bit. For a shipment, both ends' neighbours count.
@@ -100,7 +100,7 @@ def _near_slots(network: Network, chain: Chain, customer: int) -> int:
 
 
 @inline
-def _slots_near(network: Network, chain: Chain, site: int, wanted: int) -> int:
+def _slots_near(network: Network, chain: RichChain, site: int, wanted: int) -> int:
     """Return the slots of the `wanted` nearest customers who are in a route, as a set of bits."""
     nearest = network.nearest[site]
     slots = 0
@@ -116,7 +116,7 @@ def _slots_near(network: Network, chain: Chain, site: int, wanted: int) -> int:
 
 @only_with("has_reloads")
 def _scan_new_trips(
-    network: Network, chain: Chain, route: Route, slot: int, customer: int, least: float
+    network: Network, chain: RichChain, route: Route, slot: int, customer: int, least: float
 ) -> float:
     """Scan a route with a further reload just before the customer, and just after it."""
     vehicle = network.types[route.type]
@@ -141,7 +141,7 @@ def _scan_new_trips(
 @routine
 def _scan(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     route: Route,
     slot: int,
     customer: int,
@@ -182,7 +182,7 @@ def _scan(
 
 
 @routine
-def _confirm(network: Network, chain: Chain, customer: int) -> None:
+def _confirm(network: Network, chain: RichChain, customer: int) -> None:
     """Evaluate the scanned candidates, cheapest first, while one of them could be the best."""
     status = chain.status
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
@@ -217,7 +217,7 @@ def _confirm(network: Network, chain: Chain, customer: int) -> None:
 
 
 @inline
-def _has_tried_enough(chain: Chain, trials: int) -> bool:
+def _has_tried_enough(chain: RichChain, trials: int) -> bool:
     status = chain.status
     has_succeeded = status.best_route != NONE
     if status.is_careful:
@@ -226,7 +226,7 @@ def _has_tried_enough(chain: Chain, trials: int) -> bool:
 
 
 @inline
-def _cheapest_scan(chain: Chain) -> RouteScan:
+def _cheapest_scan(chain: RichChain) -> RouteScan:
     best = 0
     least = chain.scans[0].least
     for index in range(1, chain.status.scan_count):
@@ -236,7 +236,7 @@ def _cheapest_scan(chain: Chain) -> RouteScan:
 
 
 @inline
-def _leg_with_least(chain: Chain, scan: RouteScan) -> int:
+def _leg_with_least(chain: RichChain, scan: RouteScan) -> int:
     """Return the first leg of a scan that has its least cost."""
     leg = 0
     while True:
@@ -247,7 +247,7 @@ def _leg_with_least(chain: Chain, scan: RouteScan) -> int:
 
 
 @inline
-def _least_cost(chain: Chain, scan: RouteScan) -> float:
+def _least_cost(chain: RichChain, scan: RouteScan) -> float:
     least = np.inf
     for leg in range(0, chain.routes[scan.route].length + 1, WIDTH):
         least = min(least, load(chain.costs, scan.first + leg))

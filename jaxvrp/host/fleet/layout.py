@@ -8,9 +8,9 @@ from jaxvrp.host.chain.control import ORDERS
 from jaxvrp.host.fleet.families import with_families, without_unreachable_limits
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.preparation import network_of, rows_of_sites
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.neighbours import neighbours
-from jaxvrp.problem.scales import typical
+from jaxvrp.problem.scales import typical_arc_value
 
 SPACING_NEIGHBOURS = 9  # from which the spacing around a customer is taken
 WORTH_ORDERS = 3  # the weight, beside ORDER_WEIGHTS, of inserting the most valuable customers first
@@ -33,7 +33,7 @@ class Layout(NamedTuple):
         return len(self.nearest) - 1
 
 
-def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
+def lay_out_network(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
     """Return an instance's network, ready for the kernels, and its layout."""
     network = network_of(evaluator)
     types = network.types
@@ -52,11 +52,11 @@ def laid_out(evaluator: RouteEvaluator) -> tuple[Network, Layout]:
 
     near_arcs = np.arange(1, len(distance))[:, None], nearest[1:]
     short_arcs = {
-        matrix: typical(network.out_of[matrix][near_arcs], network.out_of[matrix, -1])
+        matrix: typical_arc_value(network.out_of[matrix][near_arcs], network.out_of[matrix, -1])
         for matrix in {*types["distances"], first_type["lengths"]}
     }
     short_distance = short_arcs[first_type["lengths"]]
-    short_drive = typical(duration[near_arcs] * first_type["pace"], least_service)
+    short_drive = typical_arc_value(duration[near_arcs] * first_type["pace"], least_service)
     distance_costs = [short_arcs[matrix] for matrix in types["distances"]] * types["distance_cost"]
     time_costs = short_drive * (types["driving_cost"] + types["working_cost"])
     scale = float(np.mean(distance_costs + time_costs)) or short_distance

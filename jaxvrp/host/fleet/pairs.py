@@ -14,7 +14,7 @@ from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_pe
 from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.rules import eligibility, loads, travel, windows
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
-from jaxvrp.host.fleet.state import NONE, Chain, Route, RouteScan
+from jaxvrp.host.fleet.state import NONE, RichChain, Route, RouteScan
 from jaxvrp.host.fleet.trial import try_insertion
 
 
@@ -33,7 +33,9 @@ class Walk(NamedTuple):
 
 
 @only_with("has_shipments")
-def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, first: int) -> float:
+def price_pickups(
+    network: Network, chain: RichChain, route: Route, pickup: int, first: int
+) -> float:
     """Estimate a shipment's cost with its pickup on each leg, as `price_legs` does for a stop."""
     delivery = network.sites[pickup].partner
     # One end alone may cost more than both, if the other is a shortcut.
@@ -59,7 +61,9 @@ def price_pickups(network: Network, chain: Chain, route: Route, pickup: int, fir
 
 
 @only_with("has_shipments")
-def place_delivery(network: Network, chain: Chain, scan: RouteScan, pickup: int, leg: int) -> float:
+def place_delivery(
+    network: Network, chain: RichChain, scan: RouteScan, pickup: int, leg: int
+) -> float:
     """Find the best leg for the delivery with the pickup on this one, and return the pair's cost.
 
     An exhaustive search instead tries every leg that could be the best, and returns inf.
@@ -110,7 +114,7 @@ def place_delivery(network: Network, chain: Chain, scan: RouteScan, pickup: int,
 
 
 @only_with("has_shipments")
-def try_own_trip(network: Network, chain: Chain, route: Route, slot: int, pickup: int) -> None:
+def try_own_trip(network: Network, chain: RichChain, route: Route, slot: int, pickup: int) -> None:
     """Try a shipment on a new trip of its own, before the route's trips and after each of them."""
     vehicle = network.types[route.type]
     for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
@@ -122,7 +126,7 @@ def try_own_trip(network: Network, chain: Chain, route: Route, slot: int, pickup
 
 
 @inline
-def _walk_from(network: Network, chain: Chain, route: Route, leg: int) -> Walk:
+def _walk_from(network: Network, chain: RichChain, route: Route, leg: int) -> Walk:
     """Return the walk that leaves the stop of this leg as early as it can."""
     leave = 0.0
     warp = 0.0
@@ -136,7 +140,7 @@ def _walk_from(network: Network, chain: Chain, route: Route, leg: int) -> Walk:
 
 
 @inline
-def _without_leg(network: Network, chain: Chain, walk: Walk, entry: int) -> Walk:
+def _without_leg(network: Network, chain: RichChain, walk: Walk, entry: int) -> Walk:
     """Return the walk with one of the route's legs taken off its totals."""
     leg = chain.legs[entry]
     forbidden_arcs = walk.forbidden_arcs - (leg.distance >= network.forbidden)
@@ -147,7 +151,7 @@ def _without_leg(network: Network, chain: Chain, walk: Walk, entry: int) -> Walk
 
 
 @inline
-def _driven_to(network: Network, chain: Chain, route: Route, walk: Walk, customer: int) -> Walk:
+def _driven_to(network: Network, chain: RichChain, route: Route, walk: Walk, customer: int) -> Walk:
     """Return the walk after it has driven on to a customer, and served it."""
     vehicle = network.types[route.type]
     site = network.sites[customer]
@@ -169,7 +173,7 @@ def _driven_to(network: Network, chain: Chain, route: Route, walk: Walk, custome
 
 @routine
 def _value_with_delivery(
-    network: Network, chain: Chain, route: Route, walk: Walk, pickup: int, leg: int
+    network: Network, chain: RichChain, route: Route, walk: Walk, pickup: int, leg: int
 ) -> float:
     """Return a lower bound on the route's cost and time penalty, with the delivery on this leg."""
     vehicle = network.types[route.type]

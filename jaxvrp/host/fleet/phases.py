@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxvrp.host.fleet.network import Phase
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
 

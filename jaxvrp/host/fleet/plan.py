@@ -6,29 +6,29 @@ from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, discard, new_draft, stop_at
 from jaxvrp.host.fleet.evaluation import evaluate, settle, settled_value
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import NONE, OUTSIDE, REMOVED, UNASSIGNED, Chain, Route
+from jaxvrp.host.fleet.state import NONE, OUTSIDE, REMOVED, UNASSIGNED, RichChain, Route
 
 
 @inline
-def route_in(chain: Chain, slot: int) -> Route:
+def route_in(chain: RichChain, slot: int) -> Route:
     """Return the route that is in a slot of the plan."""
     return chain.routes[chain.plan[slot]]
 
 
 @inline
-def is_touched(chain: Chain, slot: int) -> bool:
+def is_touched(chain: RichChain, slot: int) -> bool:
     """Return whether this step has changed the slot."""
     return chain.previous[slot] != NONE
 
 
 @inline
-def may_open_route(chain: Chain, vehicle_type: int) -> bool:
+def may_open_route(chain: RichChain, vehicle_type: int) -> bool:
     """Return whether a vehicle of this type is idle, and the plan may have a further route."""
     return (chain.status.vehicles_used < len(chain.plan)) & (chain.stock[vehicle_type] > 0)
 
 
 @routine
-def empty_slot(chain: Chain) -> int:
+def empty_slot(chain: RichChain) -> int:
     """Return the first slot without customers. There must be one."""
     slot = 0
     while route_in(chain, slot).length:
@@ -37,7 +37,7 @@ def empty_slot(chain: Chain) -> int:
 
 
 @routine
-def adopt(network: Network, chain: Chain, slot: int, draft: Route) -> None:
+def adopt(network: Network, chain: RichChain, slot: int, draft: Route) -> None:
     """Put an evaluated draft in the slot, in place of the route that is there."""
     status = chain.status
     replaced = route_in(chain, slot)
@@ -57,7 +57,7 @@ def adopt(network: Network, chain: Chain, slot: int, draft: Route) -> None:
 
 
 @routine
-def _place(network: Network, chain: Chain, slot: int, route: Route) -> None:
+def _place(network: Network, chain: RichChain, slot: int, route: Route) -> None:
     """Put a route in the slot, and update the stock of vehicles and the customers' slots."""
     replaced = route_in(chain, slot)
     freed = int(replaced.length > 0)
@@ -73,7 +73,7 @@ def _place(network: Network, chain: Chain, slot: int, route: Route) -> None:
 
 
 @routine
-def enqueue(network: Network, chain: Chain, customer: int) -> None:
+def enqueue(network: Network, chain: RichChain, customer: int) -> None:
     """Queue a customer for insertion, together with the other end of its shipment.
 
     If it is in a route, the caller must then adopt a draft without it.
@@ -87,7 +87,7 @@ def enqueue(network: Network, chain: Chain, customer: int) -> None:
 
 
 @routine
-def settle_step(network: Network, chain: Chain) -> bool:
+def settle_step(network: Network, chain: RichChain) -> bool:
     """Make `Status.change` exact, and return whether any route differs from before the step."""
     has_changed = False
     for index in range(chain.status.touched_count):
@@ -107,7 +107,7 @@ def settle_step(network: Network, chain: Chain) -> bool:
 
 
 @inline
-def _have_same_visits(chain: Chain, route: Route, previous: Route) -> bool:
+def _have_same_visits(chain: RichChain, route: Route, previous: Route) -> bool:
     if (
         route.length != previous.length
         or route.type != previous.type
@@ -121,7 +121,7 @@ def _have_same_visits(chain: Chain, route: Route, previous: Route) -> bool:
 
 
 @routine
-def accept_step(chain: Chain) -> bool:
+def accept_step(chain: RichChain) -> bool:
     """Keep the changes of a step, and return whether it changed who is unassigned."""
     for index in range(chain.status.touched_count):
         slot = chain.touched[index]
@@ -136,7 +136,7 @@ def accept_step(chain: Chain) -> bool:
 
 
 @routine
-def undo_step(network: Network, chain: Chain) -> None:
+def undo_step(network: Network, chain: RichChain) -> None:
     """Restore the plan from before the step."""
     for index in range(chain.status.queue_length):
         customer = chain.queue[index]
@@ -152,7 +152,7 @@ def undo_step(network: Network, chain: Chain) -> None:
 
 
 @inline
-def _begin_step(chain: Chain) -> None:
+def _begin_step(chain: RichChain) -> None:
     chain.status.touched_count = 0
     chain.status.queue_length = 0
     chain.status.change = 0.0
@@ -160,7 +160,7 @@ def _begin_step(chain: Chain) -> None:
 
 @routine
 def draft_from_tour(
-    network: Network, chain: Chain, tour: np.ndarray, first: int, vehicle_type: int
+    network: Network, chain: RichChain, tour: np.ndarray, first: int, vehicle_type: int
 ) -> Route:
     """Return a draft with the visits of a giant tour from index `first` up to the next zero."""
     end = first
@@ -174,7 +174,9 @@ def draft_from_tour(
 
 
 @routine
-def load_plan(network: Network, chain: Chain, tour: np.ndarray, vehicle_types: np.ndarray) -> None:
+def load_plan(
+    network: Network, chain: RichChain, tour: np.ndarray, vehicle_types: np.ndarray
+) -> None:
     """Fill an empty chain with the routes of a giant tour, which have these vehicle types."""
     for vehicle_type in range(len(network.types)):
         evaluate(network, chain, new_draft(chain, vehicle_type, 0))
@@ -189,7 +191,7 @@ def load_plan(network: Network, chain: Chain, tour: np.ndarray, vehicle_types: n
 
 
 @routine
-def write_tour(network: Network, chain: Chain, tour: np.ndarray) -> None:
+def write_tour(network: Network, chain: RichChain, tour: np.ndarray) -> None:
     """Write the plan as a giant tour, padded with zeros."""
     end = 0
     for slot in range(chain.status.slots_opened):

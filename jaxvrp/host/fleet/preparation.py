@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxvrp.host.fleet.network import Demand, Network, Shift, ShiftBreak, Site, VehicleType, Window
 from jaxvrp.host.fleet.phases import phases_of
-from jaxvrp.problem.judge.route import RouteEvaluator, roads_of, service_of
+from jaxvrp.problem.checker.route import RouteEvaluator, roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.hours import hours, ways_to_work
+from jaxvrp.problem.model.hours import shift_variants, working_hours
 from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.vehicle import COSTS, LIMITS, Vehicle
 
@@ -21,7 +21,7 @@ def rows_of_sites(evaluator: RouteEvaluator) -> np.ndarray:
 def network_of(evaluator: RouteEvaluator) -> Network:
     """Return the tables of an instance.
 
-    `layout.laid_out` adds the neighbours and the scales, and `families` sets the flags.
+    `layout.lay_out_network` adds the neighbours and the scales, and `families` sets the flags.
     """
     model = evaluator.model
     customers = evaluator.instance.customers
@@ -30,7 +30,7 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     out_of, forbidden = _matrices(evaluator, rows, types)
     is_symmetric = all(np.array_equal(matrix, matrix.T) for matrix in out_of)
     service, setup = _service_tables(evaluator, rows, types)
-    shift_vehicles = [ways_to_work(evaluator.instance, index) for index in range(len(types))]
+    shift_vehicles = [shift_variants(evaluator.instance, index) for index in range(len(types))]
     shifts = _shifts(evaluator, types, shift_vehicles)
     all_shift_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
     stated_breaks = [rest for vehicle in all_shift_vehicles for rest in vehicle.breaks]
@@ -97,12 +97,12 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
     for index, (record, vehicle) in enumerate(zip(types, fleet, strict=True)):
         for name, row in ("start", vehicle.start), ("end", vehicle.end):
             record[name] = instance.customers + 1 + row if isinstance(row, int) else 0
-        working_hours = hours(instance, vehicle, evaluator.opening)
-        record["begin"] = working_hours.begin
-        record["latest_begin"] = working_hours.leave_by + TOLERANCE
-        record["loading"] = working_hours.loading
-        record["home_from"] = working_hours.home_from
-        record["due"] = working_hours.end + TOLERANCE
+        hours = working_hours(instance, vehicle, evaluator.opening)
+        record["begin"] = hours.begin
+        record["latest_begin"] = hours.leave_by + TOLERANCE
+        record["loading"] = hours.loading
+        record["home_from"] = hours.home_from
+        record["due"] = hours.end + TOLERANCE
         for name, limit in LIMITS.items():
             record[name] = vehicle.most(limit.total) + (0 if limit.is_count else TOLERANCE)
         for name in COSTS:
@@ -124,9 +124,9 @@ def _shifts(
     all_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
     shifts = Shift.zeros(len(all_vehicles))
     for shift, vehicle in zip(shifts, all_vehicles, strict=True):
-        working_hours = hours(evaluator.instance, vehicle, evaluator.opening)
-        shift["begin"] = working_hours.begin
-        shift["end"] = working_hours.end + TOLERANCE
+        hours = working_hours(evaluator.instance, vehicle, evaluator.opening)
+        shift["begin"] = hours.begin
+        shift["end"] = hours.end + TOLERANCE
         shift["rest"] = sum(rest.length for rest in vehicle.breaks)
         shift["break_count"] = len(vehicle.breaks)
     shifts["first_break"] = _starts(shifts["break_count"])
@@ -175,7 +175,7 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
     row_offset = evaluator.instance.depots - 1
     for row, partner in model.partners.items():
         sites["partner"][row - row_offset] = partner - row_offset
-        sites["lead"][row - row_offset] = model.lead[row] - row_offset
+        sites["lead"][row - row_offset] = model.leading_rows[row] - row_offset
     return sites
 
 

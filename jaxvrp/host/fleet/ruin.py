@@ -6,7 +6,7 @@ from jaxvrp.host.fleet.drafts import append, discard, is_customer, new_draft, st
 from jaxvrp.host.fleet.evaluation import evaluate
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, enqueue, is_touched, route_in
-from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.fleet.trips import merge_trips
 from jaxvrp.host.random import draw_below, uniform
 
@@ -15,7 +15,7 @@ MERGES = 0.1  # the probability that a ruined route's trips are merged where tha
 
 
 @routine
-def remove_strings(network: Network, chain: Chain, centre: int, settings: Ruin) -> None:
+def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ruin) -> None:
     """Remove strings of customers near the centre, each from another route, and queue them."""
     status = chain.status
     rng = chain.rng
@@ -49,7 +49,9 @@ def remove_strings(network: Network, chain: Chain, centre: int, settings: Ruin) 
 
 
 @inline
-def _queue_string(network: Network, chain: Chain, route: Route, customer: int, length: int) -> int:
+def _queue_string(
+    network: Network, chain: RichChain, route: Route, customer: int, length: int
+) -> int:
     """Queue so many visits in a row around a customer. Return the leg that will span the gap.
 
     Half the time, some visits in the middle of the string are spared. Reloads always are.
@@ -86,7 +88,7 @@ def _queue_string(network: Network, chain: Chain, route: Route, customer: int, l
 
 
 @routine
-def without_queued(network: Network, chain: Chain, route: Route, vehicle_type: int) -> Route:
+def without_queued(network: Network, chain: RichChain, route: Route, vehicle_type: int) -> Route:
     """Return an evaluated draft of the route for this type, without the queued customers.
 
     It also lacks the reloads that the type may not make.
@@ -116,7 +118,7 @@ def without_queued(network: Network, chain: Chain, route: Route, vehicle_type: i
 
 
 @routine
-def without_customer_at(network: Network, chain: Chain, draft: Route, leg: int) -> Route:
+def without_customer_at(network: Network, chain: RichChain, draft: Route, leg: int) -> Route:
     """Queue a customer at or near this leg of a draft. Return a new draft in place of the old."""
     index = min(leg + 1, draft.length)
     # Every reload is followed by a customer.
@@ -128,7 +130,7 @@ def without_customer_at(network: Network, chain: Chain, draft: Route, leg: int) 
 
 
 @inline
-def _forbidden_leg(network: Network, chain: Chain, route: Route) -> int:
+def _forbidden_leg(network: Network, chain: RichChain, route: Route) -> int:
     leg = 0
     while chain.legs[route.first + leg].distance < network.forbidden:
         leg += 1

@@ -7,7 +7,7 @@ from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_penalty
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules import eligibility, loads, releases, travel, windows
-from jaxvrp.host.fleet.state import Chain, Leg, Route
+from jaxvrp.host.fleet.state import Leg, RichChain, Route
 from jaxvrp.host.vectors import WIDTH, Vector, counting_from, first_true, least_element, where
 
 
@@ -18,7 +18,7 @@ def padded_positions(route: Route) -> int:
 
 
 @inline
-def least_load_violation(network: Network, chain: Chain, route: Route, customer: int) -> float:
+def least_load_violation(network: Network, chain: RichChain, route: Route, customer: int) -> float:
     """Return the least load violation of the route with this customer on any leg."""
     violation = route.excess_load + loads.least_added_excess(network, chain, route, customer)
     return violation + eligibility.violation(network.types[route.type], route, 1)
@@ -27,7 +27,7 @@ def least_load_violation(network: Network, chain: Chain, route: Route, customer:
 @routine
 def price_legs(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     route: Route,
     customer: int,
     reload: int,
@@ -98,7 +98,7 @@ def price_legs(
 @inline
 def _time_value(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     route: Route,
     customer: int,
     reload: int,
@@ -146,7 +146,7 @@ def _time_value(
 
 @inline
 def _load_violation(
-    network: Network, chain: Chain, route: Route, customer: int, reload: int, leg: int
+    network: Network, chain: RichChain, route: Route, customer: int, reload: int, leg: int
 ) -> Vector:
     """Return the route's load violation with the customer on each leg of a block."""
     vehicle = network.types[route.type]

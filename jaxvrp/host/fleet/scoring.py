@@ -10,7 +10,7 @@ from jaxvrp.host.fleet.evaluation import evaluate, settle
 from jaxvrp.host.fleet.insertion import find_insertion
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import draft_from_tour, load_plan, write_tour
-from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.fleet.trial import adopt_best, discard_best
 from jaxvrp.host.views import borrow
 
@@ -39,7 +39,7 @@ class RoomSearch(NamedTuple):
 
 
 @specialised_kernel
-def price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
+def price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> None:
     """Evaluate each route with every vehicle type.
 
     The cost is exact where there is no violation, and otherwise a lower bound.
@@ -48,7 +48,7 @@ def price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
 
 
 @routine
-def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
+def _price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> None:
     """Do the work of `price_routes` on views of its arguments."""
     for vehicle_type in range(len(network.types)):
         new_draft(chain, vehicle_type, 0)  # the first routes are never freed, so they must be empty
@@ -76,7 +76,7 @@ def _price_routes(network: Network, chain: Chain, routes: RoutePrices) -> None:
 
 
 @inline
-def _has_misfit(network: Network, chain: Chain, draft: Route) -> bool:
+def _has_misfit(network: Network, chain: RichChain, draft: Route) -> bool:
     """Return whether a draft has a customer whom its vehicle type may not serve."""
     has_misfit = False
     for index in range(1, draft.length + 1):
@@ -86,13 +86,13 @@ def _has_misfit(network: Network, chain: Chain, draft: Route) -> bool:
 
 
 @specialised_kernel
-def find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
+def find_room(network: Network, chain: RichChain, search: RoomSearch) -> None:
     """Find out which customers could join a plan without breaking any rule."""
     _find_room(borrow(network), borrow(chain), borrow(search))
 
 
 @routine
-def _find_room(network: Network, chain: Chain, search: RoomSearch) -> None:
+def _find_room(network: Network, chain: RichChain, search: RoomSearch) -> None:
     """Do the work of `find_room` on views of its arguments."""
     chain.status.barrier = HARD
     chain.status.time_penalty = HARD

@@ -186,7 +186,7 @@ class Status(KernelRecord):
     best_cost: float  # of that insertion; before one is found, the cutoff
 
 
-class Chain(NamedTuple):
+class RichChain(NamedTuple):
     """All that a chain writes to. A slot is the place of one vehicle's route in the plan."""
 
     status: Status
@@ -227,7 +227,7 @@ class Chain(NamedTuple):
 
 def empty_chain(
     network: Network, slots: int, stock: np.ndarray, visits: int, seed: int = 0, **status: float
-) -> Chain:
+) -> RichChain:
     """Return a chain without routes, for plans with at most so many routes and visits.
 
     With reloads, `visits` must allow one for each customer. `stock` has the vehicles of each type,
@@ -241,7 +241,7 @@ def empty_chain(
     longest_span = WIDTH << size_classes - 1
     candidates = 2 * longest_span + MOST_SCANS * WIDTH
     pair_candidates = candidates if network.has_shipments else 0
-    return Chain(
+    return RichChain(
         status=Status.single(**status),
         # The padding keeps the states of different threads on different cache lines.
         rng=np.full(16, seed, np.uint64)[8:9],

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.chain.control import REVERSALS, Prices, Ruin
+from jaxvrp.host.chain.control import REVERSALS, PenaltyState, Ruin
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.insertion import find_insertion, find_new_route
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import enqueue
 from jaxvrp.host.fleet.ruin import remove_strings
-from jaxvrp.host.fleet.state import NONE, UNASSIGNED, Chain
+from jaxvrp.host.fleet.state import NONE, UNASSIGNED, RichChain
 from jaxvrp.host.fleet.trial import adopt_best
 from jaxvrp.host.fleet.trips import merge_trips, split_trips
 from jaxvrp.host.fleet.two_opt import reverse_segment, swap_tails
@@ -42,7 +42,7 @@ class Customers(NamedTuple):
 
 
 @routine
-def ruin(network: Network, chain: Chain, centre: int, settings: Ruin) -> int:
+def ruin(network: Network, chain: RichChain, centre: int, settings: Ruin) -> int:
     """Remove customers near the centre, and then perhaps change the routes at the first gap.
 
     Return the vehicle type on which they should open a route, or NONE.
@@ -66,7 +66,7 @@ def ruin(network: Network, chain: Chain, centre: int, settings: Ruin) -> int:
 
 
 @routine
-def recall_optional(network: Network, chain: Chain, centre: int, prices: Prices) -> float:
+def recall_optional(network: Network, chain: RichChain, centre: int, prices: PenaltyState) -> float:
     """Queue some unassigned customers near the centre, and return the sum of their penalties."""
     wanted = 1 + draw_below(chain.rng, MOST_RECALLED)
     nearest = network.nearest[centre]
@@ -85,9 +85,9 @@ def recall_optional(network: Network, chain: Chain, centre: int, prices: Prices)
 @routine
 def recreate(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     customers: Customers,
-    prices: Prices,
+    prices: PenaltyState,
     allowed_change: float,
     opened_type: int,
 ) -> float:
@@ -140,7 +140,7 @@ def recreate(
 
 
 @inline
-def _sort_queue(chain: Chain, keys: np.ndarray) -> None:
+def _sort_queue(chain: RichChain, keys: np.ndarray) -> None:
     """Sort the queue by these keys, and customers with equal keys at random."""
     queue = chain.queue
     for index in range(1, chain.status.queue_length):

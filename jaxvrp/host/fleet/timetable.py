@@ -14,7 +14,7 @@ from jaxvrp.host.fleet.network import Network, Shift, VehicleType
 from jaxvrp.host.fleet.rules.duration import cost_of_duration, excess_duration
 from jaxvrp.host.fleet.rules.lateness import cost_at
 from jaxvrp.host.fleet.rules.windows import open_window
-from jaxvrp.host.fleet.state import MOST_LABELS, Chain, Label, Route
+from jaxvrp.host.fleet.state import MOST_LABELS, Label, RichChain, Route
 from jaxvrp.problem.model.arrays import TOLERANCE
 
 
@@ -26,7 +26,7 @@ class Timetable(NamedTuple):
 
 
 @routine
-def search_timetables(network: Network, chain: Chain, route: Route) -> Timetable:
+def search_timetables(network: Network, chain: RichChain, route: Route) -> Timetable:
     """Return the figures of the cheapest timetable of an evaluated route, over all its shifts."""
     vehicle = network.types[route.type]
     best = Timetable(np.inf, route.time_cost)
@@ -37,7 +37,7 @@ def search_timetables(network: Network, chain: Chain, route: Route) -> Timetable
 
 @inline
 def _best_in_shift(
-    network: Network, chain: Chain, route: Route, shift: Shift, best: Timetable
+    network: Network, chain: RichChain, route: Route, shift: Shift, best: Timetable
 ) -> Timetable:
     """Return the best timetable in this shift, or `best` if that is no worse."""
     vehicle = network.types[route.type]
@@ -85,7 +85,9 @@ def _best_of_label(
 
 
 @routine
-def _label_route(network: Network, chain: Chain, route: Route, shift: Shift, begin: float) -> int:
+def _label_route(
+    network: Network, chain: RichChain, route: Route, shift: Shift, begin: float
+) -> int:
     """Drive the route from this start. Return the buffer of `Chain.labels` that has its end.
 
     Labels are grouped by the number of breaks taken, and their time is the start of service.
@@ -114,7 +116,7 @@ def _label_route(network: Network, chain: Chain, route: Route, shift: Shift, beg
 @inline
 def _drive_leg(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     route: Route,
     shift: Shift,
     entry: int,
@@ -160,7 +162,7 @@ def _drive_leg(
 
 
 @inline
-def _is_too_heavy(network: Network, chain: Chain, entry: int, shift: Shift, taken: int) -> bool:
+def _is_too_heavy(network: Network, chain: RichChain, entry: int, shift: Shift, taken: int) -> bool:
     """Return whether the load on a leg is above the limit of the shift's next break."""
     is_too_heavy = False
     if network.has_load_profiles:
@@ -174,7 +176,7 @@ def _is_too_heavy(network: Network, chain: Chain, entry: int, shift: Shift, take
 @inline
 def _serve(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     route: Route,
     shift: Shift,
     entry: int,
@@ -217,7 +219,7 @@ def _serve(
 
 @routine
 def _add_label(
-    chain: Chain, buffer: int, taken: int, time: float, cost: float, slope: float, slack: float
+    chain: RichChain, buffer: int, taken: int, time: float, cost: float, slope: float, slack: float
 ) -> None:
     """Add a label unless another is as good in time, cost and slope. Drop those that it beats.
 

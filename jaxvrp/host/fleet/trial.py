@@ -5,11 +5,11 @@ from jaxvrp.host.fleet.drafts import append, append_visits, discard, new_draft
 from jaxvrp.host.fleet.evaluation import comparable_value, evaluate
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, empty_slot
-from jaxvrp.host.fleet.state import NONE, Chain, Route
+from jaxvrp.host.fleet.state import NONE, RichChain, Route
 
 
 @inline
-def begin_search(chain: Chain, cutoff: float) -> None:
+def begin_search(chain: RichChain, cutoff: float) -> None:
     """Begin to look for an insertion that costs less than the cutoff."""
     status = chain.status
     status.scan_count = 0
@@ -21,7 +21,7 @@ def begin_search(chain: Chain, cutoff: float) -> None:
 @routine
 def try_insertion(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     route: Route,
     slot: int,
     customer: int,
@@ -61,14 +61,14 @@ def try_insertion(
 
 
 @inline
-def discard_best(chain: Chain) -> None:
+def discard_best(chain: RichChain) -> None:
     """Free the draft of the best insertion so far, if there is one."""
     if chain.status.best_route != NONE:
         discard(chain, chain.routes[chain.status.best_route])
 
 
 @inline
-def adopt_best(network: Network, chain: Chain) -> None:
+def adopt_best(network: Network, chain: RichChain) -> None:
     """Make the best insertion that was found. Its draft is evaluated already."""
     status = chain.status
     slot = empty_slot(chain) if status.best_slot == NONE else status.best_slot

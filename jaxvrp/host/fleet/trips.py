@@ -5,11 +5,11 @@ from jaxvrp.host.fleet.drafts import append, append_visits, discard, is_customer
 from jaxvrp.host.fleet.evaluation import comparable_value, evaluate
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, route_in
-from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.fleet.state import RichChain, Route
 
 
 @only_with("has_reloads")
-def merge_trips(network: Network, chain: Chain, slot: int, tries_all: bool) -> None:
+def merge_trips(network: Network, chain: RichChain, slot: int, tries_all: bool) -> None:
     """Drop each reload of a route whose two trips do better as one.
 
     Unless `tries_all` is set, only trips whose deliveries fit the vehicle together are tried.
@@ -24,7 +24,7 @@ def merge_trips(network: Network, chain: Chain, slot: int, tries_all: bool) -> N
 
 
 @only_with("has_reloads")
-def split_trips(network: Network, chain: Chain, slot: int) -> None:
+def split_trips(network: Network, chain: RichChain, slot: int) -> None:
     """Add a reload between two customers of a route wherever that gains."""
     vehicle = network.types[route_in(chain, slot).type]
     for leg in range(route_in(chain, slot).length - 1, 0, -1):
@@ -36,7 +36,7 @@ def split_trips(network: Network, chain: Chain, slot: int) -> None:
 
 
 @inline
-def _deliveries_fit_together(network: Network, chain: Chain, route: Route, reload: int) -> bool:
+def _deliveries_fit_together(network: Network, chain: RichChain, route: Route, reload: int) -> bool:
     """Return whether one trip could carry the deliveries on both sides of this stop, a reload."""
     leg_loads = chain.leg_loads[network.tightest_load]
     before = leg_loads[route.first + reload - 1].deliveries
@@ -46,7 +46,7 @@ def _deliveries_fit_together(network: Network, chain: Chain, route: Route, reloa
 
 @routine
 def _try_reload(
-    network: Network, chain: Chain, slot: int, until: int, depot: int, after: int
+    network: Network, chain: RichChain, slot: int, until: int, depot: int, after: int
 ) -> None:
     """Join the visits up to stop `until` to those after stop `after`, if that lowers the value.
 

@@ -12,11 +12,11 @@ from jaxvrp.host.fleet.evaluation import evaluate
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, empty_slot, may_open_route, route_in
 from jaxvrp.host.fleet.rules import shipments, windows
-from jaxvrp.host.fleet.state import NONE, Chain, Route
+from jaxvrp.host.fleet.state import NONE, RichChain, Route
 
 
 @routine
-def swap_tails(network: Network, chain: Chain) -> None:
+def swap_tails(network: Network, chain: RichChain) -> None:
     """Make the best 2-opt* move between the first gap and another ruined route or an idle one."""
     slot = chain.touched[0]
     route = route_in(chain, slot)
@@ -56,7 +56,9 @@ def swap_tails(network: Network, chain: Chain) -> None:
 
 
 @inline
-def _last_leg_without_shipments(network: Network, chain: Chain, route: Route, until: int) -> int:
+def _last_leg_without_shipments(
+    network: Network, chain: RichChain, route: Route, until: int
+) -> int:
     """Return the last leg up to this one on which no shipment is on board."""
     last = 0
     on_board = 0
@@ -68,7 +70,7 @@ def _last_leg_without_shipments(network: Network, chain: Chain, route: Route, un
 
 @routine
 def _joined(
-    network: Network, chain: Chain, head: Route, head_leg: int, tail: Route, tail_leg: int
+    network: Network, chain: RichChain, head: Route, head_leg: int, tail: Route, tail_leg: int
 ) -> Route:
     """Return an evaluated draft with one route's visits before a leg, and another's after one."""
     draft = new_draft(chain, head.type, head_leg + tail.length - tail_leg)
@@ -80,7 +82,7 @@ def _joined(
 
 @routine
 def _deliveries_around(
-    network: Network, chain: Chain, route: Route, leg: int
+    network: Network, chain: RichChain, route: Route, leg: int
 ) -> tuple[float, float]:
     """Return what a leg's trip delivers before the leg and after it, in the tightest dimension."""
     if network.has_load_profiles:
@@ -94,7 +96,7 @@ def _deliveries_around(
 
 @routine
 def _best_cut(
-    network: Network, chain: Chain, route: Route, gap: int, partner: Route
+    network: Network, chain: RichChain, route: Route, gap: int, partner: Route
 ) -> tuple[float, int]:
     """Return the estimated cost and the leg of `partner` for the best exchange of tails.
 
@@ -156,7 +158,7 @@ def _best_cut(
 
 
 @routine
-def reverse_segment(network: Network, chain: Chain) -> None:
+def reverse_segment(network: Network, chain: RichChain) -> None:
     """Make the shortest 2-opt move after the first gap that keeps the reversed stops on time."""
     slot = chain.touched[0]
     route = route_in(chain, slot)
@@ -185,7 +187,7 @@ def _is_reversible(network: Network, site: int) -> bool:
 
 
 @inline
-def _best_segment_end(network: Network, chain: Chain, route: Route, gap: int) -> int:
+def _best_segment_end(network: Network, chain: RichChain, route: Route, gap: int) -> int:
     """Return the last stop of the best segment to reverse after the gap, or NONE.
 
     A segment holds no reload, and no end of a shipment.

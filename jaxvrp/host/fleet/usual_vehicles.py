@@ -7,14 +7,14 @@ from jaxvrp.host.compiler import only_with
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, enqueue, route_in
 from jaxvrp.host.fleet.ruin import without_queued
-from jaxvrp.host.fleet.state import NONE, Chain
+from jaxvrp.host.fleet.state import NONE, RichChain
 from jaxvrp.host.random import draw_below
 
 MOST_GATHERED = 12  # customers
 
 
 @only_with("has_ties")
-def usual_type(network: Network, chain: Chain, customer: int) -> int:
+def usual_type(network: Network, chain: RichChain, customer: int) -> int:
     """Return a vehicle type that would spare the customer its present surcharge, or NONE."""
     slot = chain.slot_of[customer]
     if slot < 0:
@@ -31,7 +31,9 @@ def usual_type(network: Network, chain: Chain, customer: int) -> int:
 
 
 @only_with("has_ties")
-def remove_usual_customers(network: Network, chain: Chain, centre: int, vehicle_type: int) -> None:
+def remove_usual_customers(
+    network: Network, chain: RichChain, centre: int, vehicle_type: int
+) -> None:
     """Queue some customers near the centre who would pay a lower surcharge on this type."""
     wanted = 2 + draw_below(chain.rng, MOST_GATHERED - 1)
     nearest = network.nearest[centre]

@@ -6,13 +6,13 @@ from jaxvrp.host.fleet.evaluation import comparable_value, evaluate, load_penalt
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, enqueue, route_in
 from jaxvrp.host.fleet.ruin import without_customer_at, without_queued
-from jaxvrp.host.fleet.state import NONE, Chain, Route
+from jaxvrp.host.fleet.state import NONE, RichChain, Route
 from jaxvrp.host.fleet.trips import split_trips
 from jaxvrp.host.random import draw_below
 
 
 @routine
-def change_type(network: Network, chain: Chain) -> None:
+def change_type(network: Network, chain: RichChain) -> None:
     """Give the first ruined route another type: a ruined neighbour's, an idle one, or any route's.
 
     Two routes exchange their types. Customers who no longer fit are queued.
@@ -47,7 +47,7 @@ def _are_twins(network: Network, type_a: int, type_b: int) -> bool:
 
 
 @inline
-def _any_slot_with(chain: Chain, vehicle_type: int) -> int:
+def _any_slot_with(chain: RichChain, vehicle_type: int) -> int:
     """Return a random slot whose route has this vehicle type, or NONE."""
     slots = chain.status.slots_opened
     first = draw_below(chain.rng, slots)
@@ -59,7 +59,9 @@ def _any_slot_with(chain: Chain, vehicle_type: int) -> int:
 
 
 @routine
-def _assign_type(network: Network, chain: Chain, slot: int, vehicle_type: int, gap: int) -> None:
+def _assign_type(
+    network: Network, chain: RichChain, slot: int, vehicle_type: int, gap: int
+) -> None:
     """Give a route this type, and queue the customers who do not fit it.
 
     Excess load is shed at the gap, or half the time by further reloads if the type may make them.
@@ -83,7 +85,7 @@ def _assign_type(network: Network, chain: Chain, slot: int, vehicle_type: int, g
 
 
 @routine
-def refit(network: Network, chain: Chain) -> None:
+def refit(network: Network, chain: RichChain) -> None:
     """Give each route that this step has changed the best of the idle vehicle types."""
     for index in range(chain.status.touched_count):
         slot = chain.touched[index]
@@ -102,7 +104,7 @@ def refit(network: Network, chain: Chain) -> None:
 
 
 @inline
-def _may_gain(network: Network, chain: Chain, route: Route, new_type: int) -> bool:
+def _may_gain(network: Network, chain: RichChain, route: Route, new_type: int) -> bool:
     """Return whether another type might drive the route for less, by a quick estimate."""
     if _are_twins(network, route.type, new_type):
         return False

@@ -35,7 +35,7 @@ from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below, uniform
 
 
-class Settings(NamedTuple):
+class BieaSettings(NamedTuple):
     """The settings of BiEA's variation."""
 
     crossover: float  # the probability of crossover
@@ -52,7 +52,7 @@ def breed(
     batch: TourBatch,
     parents: np.ndarray,
     pairs: np.ndarray,
-    settings: Settings,
+    settings: BieaSettings,
 ) -> None:
     """Breed one child from each row of `pairs`, which holds two indices into `parents`."""
     for row in batch.rows:
@@ -122,7 +122,7 @@ def _copy_route(problem: HostProblem, plan: LinkedPlan, stops: np.ndarray) -> No
 
 
 @routine
-def mutate(problem: HostProblem, workspace: Workspace, settings: Settings) -> None:
+def mutate(problem: HostProblem, workspace: Workspace, settings: BieaSettings) -> None:
     """Perhaps split a route, then make one move between routes and one within a route.
 
     The probability of the split is one over the number of routes.

@@ -34,7 +34,7 @@ NO_ROUTE = -1
 VISITED = -1  # in cycle crossover, the index of a customer whose cycle has been followed
 
 
-class Settings(NamedTuple):
+class HmoeaSettings(NamedTuple):
     """The settings of HMOEA's variation. The elastic and squeeze rates have the paper's names."""
 
     mutation: float  # the probability of mutation
@@ -51,7 +51,7 @@ def breed(
     batch: TourBatch,
     parents: np.ndarray,
     pairs: np.ndarray,
-    settings: Settings,
+    settings: HmoeaSettings,
 ) -> None:
     """Breed one child from each row of `pairs`, which holds two indices into `parents`.
 
@@ -142,7 +142,7 @@ def _adopt_route(
 
 
 @routine
-def mutate(problem: HostProblem, workspace: Workspace, settings: Settings) -> None:
+def mutate(problem: HostProblem, workspace: Workspace, settings: HmoeaSettings) -> None:
     """Swap the tails of two routes, merge two small routes, or split a route."""
     plan = workspace.plan
     rng = workspace.rng
@@ -204,7 +204,7 @@ def breed_standard(
     batch: TourBatch,
     parents: np.ndarray,
     pairs: np.ndarray,
-    settings: Settings,
+    settings: HmoeaSettings,
 ) -> None:
     """Breed as the paper's STD_MOEA does, with cycle crossover and remove-and-reinsert mutation.
 

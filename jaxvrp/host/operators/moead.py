@@ -38,7 +38,7 @@ CUT_ATTEMPTS = 20  # pairs of cut points that crossover tries on one pair of par
 PARENT_ATTEMPTS = 10  # pairs of parents that are tried before the child is a copy of a parent
 
 
-class Settings(NamedTuple):
+class MoeadSettings(NamedTuple):
     """The settings of M-MOEA/D's variation."""
 
     crossover: float  # the probability of crossover
@@ -53,7 +53,7 @@ def breed(
     batch: TourBatch,
     parents: np.ndarray,
     neighbours: np.ndarray,
-    settings: Settings,
+    settings: MoeadSettings,
 ) -> None:
     """Breed one child for each subproblem, from two parents in its neighbourhood.
 

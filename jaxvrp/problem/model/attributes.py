@@ -175,7 +175,7 @@ class Model:
         return partners
 
     @cached_property
-    def lead(self) -> list[int]:
+    def leading_rows(self) -> list[int]:
         """The row of the pickup for each shipment's delivery, and for any other row itself."""
         pickup_rows = {shipment.delivery: shipment.pickup for shipment in self.shipments}
         return [pickup_rows.get(row, row) for row in range(len(self.prize))]
@@ -274,14 +274,14 @@ class Model:
             trip_start = trip_end + 1
         return loads
 
-    def beyond_plain(self, depots: int) -> list[str]:
+    def rich_rules(self, depots: int) -> list[str]:
         """Return the names of the rules in force. The classic VRPTW has none."""
         rules = ["several depots"] if depots > 1 else []
         for field in dataclasses.fields(self):
             if field.metadata["is_in_force"](self):
                 rules.append(field.metadata["rule"])
         for vehicle in self.fleet:
-            rules += vehicle.beyond_plain()
+            rules += vehicle.rich_rules()
         return list(dict.fromkeys(rules))
 
     def without_matrices(self) -> "Model":

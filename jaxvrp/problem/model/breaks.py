@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, number_between, true_or_false
 from jaxvrp.problem.model.arrays import LARGEST, amounts, float_array
-from jaxvrp.problem.model.spans import ALWAYS, Span, joined
+from jaxvrp.problem.model.spans import ALWAYS, Span, union
 
 
 @dataclass(frozen=True)
@@ -58,4 +58,4 @@ def _checked_windows(windows: Any) -> tuple[Span, ...]:
             raise InputError(
                 f"a break has a window from {ready:g} to {due:g}; it cannot close before it opens"
             )
-    return tuple(joined(pairs))
+    return tuple(union(pairs))

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from jaxvrp.errors import InputError, listing, printable, quoted
+from jaxvrp.errors import InputError, list_errors, printable, quoted
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.hours import Hours, hours
+from jaxvrp.problem.model.hours import Hours, working_hours
 from jaxvrp.problem.model.sizes import require_few
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle
@@ -46,7 +46,7 @@ def build_fleet(given: Any, capacity: Any, stops: Stops, dimensions: int) -> tup
 
     errors = list(_fleet_errors(fleet, stops.depots, dimensions))
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
     return tuple(fleet)
 
 
@@ -55,7 +55,7 @@ def require_workable_shifts(stops: Stops) -> None:
     show = stops.legend.clock.show
     errors = []
     for vehicle in stops.model.fleet:
-        shift = hours(stops, vehicle)
+        shift = working_hours(stops, vehicle)
         latest_begin = min(shift.leave_by, shift.end)
         if shift.begin > latest_begin:
             errors.append(
@@ -70,7 +70,7 @@ def require_workable_shifts(stops: Stops) -> None:
                 "or make it optional"
             )
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
 
 
 def _default_fleet(stops: Stops) -> list[Vehicle]:

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from jaxvrp.errors import unknown
+from jaxvrp.errors import unknown_name_error
 
 Rounding = Literal["exact", "dimacs", "nearest", "thousandths"]
 # A value x is rounded to floor(x * scale + offset) / scale. The offset of "dimacs" keeps a value
@@ -46,7 +46,7 @@ def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
     "dimacs" truncates after one decimal. "nearest" and "thousandths" round halves up.
     """
     if rounding not in get_args(Rounding):
-        raise unknown("rounding", rounding, get_args(Rounding))
+        raise unknown_name_error("rounding", rounding, get_args(Rounding))
     if rounding == "exact":
         return matrix
     if not matrix.flags.writeable:

@@ -19,13 +19,13 @@ class Hours(NamedTuple):
     end: float  # the latest end of the day
 
 
-def hours(stops: Stops, vehicle: Vehicle, since: float = 0.0) -> Hours:
+def working_hours(stops: Stops, vehicle: Vehicle, since: float = 0.0) -> Hours:
     """Return the bounds on a vehicle's working day, with times counted from `since`.
 
     A vehicle that has neither a shift nor a start depot may begin when the first depot opens.
     """
     if vehicle.start is None:
-        begin = opening(stops) if vehicle.ready is None else vehicle.ready
+        begin = depot_opening(stops) if vehicle.ready is None else vehicle.ready
         leave_by = math.inf
         loading = 0.0
     else:
@@ -43,12 +43,12 @@ def hours(stops: Stops, vehicle: Vehicle, since: float = 0.0) -> Hours:
     return Hours(begin - since, leave_by - since, loading, home_from - since, end - since)
 
 
-def opening(stops: Stops) -> float:
+def depot_opening(stops: Stops) -> float:
     """Return the time at which the first depot opens."""
     return float(stops.ready[: stops.depots].min())
 
 
-def ways_to_work(stops: Stops, vehicle_type: int) -> list[Vehicle]:
+def shift_variants(stops: Stops, vehicle_type: int) -> list[Vehicle]:
     """Return the shift variants of a vehicle type, of which a route may use any one.
 
     The first is the vehicle as it was stated. Each further variant has a shorter shift, which lets
@@ -59,7 +59,7 @@ def ways_to_work(stops: Stops, vehicle_type: int) -> list[Vehicle]:
     if not optional_breaks:
         return [vehicle]
 
-    shift = hours(stops, vehicle)
+    shift = working_hours(stops, vehicle)
     may_begin_later = not stops.model.has_begun(vehicle_type)
     begin_times = {shift.begin}
     if may_begin_later:

@@ -302,7 +302,7 @@ class Instance(Stops):
             way_out: The advice with which the message ends.
         """
         if not self.plain:
-            rules = ", ".join(self.model.beyond_plain(self.depots))
+            rules = ", ".join(self.model.rich_rules(self.depots))
             raise InputError(
                 f"{who} solves only the classic VRPTW, but this instance has {rules}; {way_out}"
             )
@@ -357,7 +357,7 @@ class Instance(Stops):
         largest_capacity = max(vehicle.capacity[0] for vehicle in model.fleet)
         self._set_fields(
             model=model,
-            plain=not model.beyond_plain(self.depots),
+            plain=not model.rich_rules(self.depots),
             ready=np.array([windows[0][0] for windows in model.windows]),
             due=np.array([windows[-1][1] for windows in model.windows]),
             capacity=min(largest_capacity, LARGEST),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, number_between, unknown
+from jaxvrp.errors import InputError, list_errors, number_between, unknown_name_error
 from jaxvrp.problem.model.arrays import LARGEST, item_per_stop
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
 
@@ -66,12 +66,13 @@ def build_preferences(
     for row in stops.customer_rows:
         names = names_in("preferred", names_by_row[row])
         errors += [
-            f"{stops.label(row)} prefers an {unknown('driver or vehicle', name, types_by_name)}"
+            f"{stops.label(row)} prefers an "
+            f"{unknown_name_error('driver or vehicle', name, types_by_name)}"
             for name in names
             if name not in types_by_name
         ]
         type_names = {type_name for name in names for type_name in types_by_name.get(name, [])}
         vehicles.append(tuple(sorted(type_names)))
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
     return Preferences(tuple(vehicles), cost)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, listing, quoted, whole_number
+from jaxvrp.errors import InputError, list_errors, quoted, whole_number
 from jaxvrp.problem.model.arrays import LARGEST, amounts
 
 
@@ -40,11 +40,13 @@ def build_shipments(
         if count > 1
     ]
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
     return shipments
 
 
-def astray(partners: dict[int, int], lead: Sequence[int], trip: list[int]) -> Iterator[int]:
+def misplaced_shipment_stops(
+    partners: dict[int, int], lead: Sequence[int], trip: list[int]
+) -> Iterator[int]:
     """Yield the stops of a trip that break the rule of shipments.
 
     Such a stop has its partner on another trip, or is a delivery that comes before its pickup.

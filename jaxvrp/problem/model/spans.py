@@ -9,7 +9,7 @@ Span = tuple[float, float]
 ALWAYS: list[Span] = [(-math.inf, math.inf)]
 
 
-def joined(spans: Iterable[Any]) -> list[Span]:
+def union(spans: Iterable[Any]) -> list[Span]:
     """Return the union of the spans, as sorted spans that do not touch.
 
     >>> joined([(14, 17), (9, 12), (11, 13)])
@@ -25,7 +25,7 @@ def joined(spans: Iterable[Any]) -> list[Span]:
     return merged
 
 
-def common(first: list[Span], second: list[Span]) -> list[Span]:
+def intersection(first: list[Span], second: list[Span]) -> list[Span]:
     """Return the intersection of two lists of spans, in order."""
     overlaps = []
     for (first_begin, first_end), (second_begin, second_end) in product(first, second):
@@ -36,7 +36,7 @@ def common(first: list[Span], second: list[Span]) -> list[Span]:
     return sorted(overlaps)
 
 
-def outside(spans: list[Span]) -> list[Span]:
+def complement(spans: list[Span]) -> list[Span]:
     """Return the gaps before, between and after the spans.
 
     >>> common([(9, 17)], outside([(12, 14)]))
@@ -44,7 +44,7 @@ def outside(spans: list[Span]) -> list[Span]:
     """
     gaps = []
     gap_begin = -math.inf
-    for begin, end in joined(spans):
+    for begin, end in union(spans):
         gaps.append((gap_begin, begin))
         gap_begin = end
     gaps.append((gap_begin, math.inf))

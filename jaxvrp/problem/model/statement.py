@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing
+from jaxvrp.errors import InputError, list_errors
 from jaxvrp.problem.model.arrays import LARGEST, float_array, item_per_stop, number_per_stop
 from jaxvrp.problem.model.attributes import Model, Names
 from jaxvrp.problem.model.fleet import build_fleet
@@ -15,7 +15,7 @@ from jaxvrp.problem.model.lateness import build_lateness
 from jaxvrp.problem.model.preferences import build_preferences
 from jaxvrp.problem.model.shipments import build_shipments
 from jaxvrp.problem.model.sizes import require_few
-from jaxvrp.problem.model.spans import Span, common, joined
+from jaxvrp.problem.model.spans import Span, intersection, union
 from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.validation import require_valid_attributes
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
@@ -153,7 +153,7 @@ def _time_windows(stops: Stops, given: Any) -> tuple[tuple[Span, ...], ...]:
                     "it cannot close before it opens"
                 )
         # A ready time of 0 is the default, so it does not cut a window that opens before 0.
-        windows = common(joined(pairs), [(ready or -math.inf, due)])
+        windows = intersection(union(pairs), [(ready or -math.inf, due)])
         if not windows and not errors:
             errors.append(
                 f"{label} has no window between its ready and due times; drop those or widen them"
@@ -162,7 +162,7 @@ def _time_windows(stops: Stops, given: Any) -> tuple[tuple[Span, ...], ...]:
             errors.append(f"{label} has several windows; give a depot one, and the vehicles shifts")
         windows_by_row.append(tuple(windows))
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
     return tuple(windows_by_row)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from jaxvrp.errors import InputError, listing, quoted, unknown
+from jaxvrp.errors import InputError, list_errors, quoted, unknown_name_error
 from jaxvrp.problem.model.arrays import LARGEST, is_list_like
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.stops import Stops
@@ -39,7 +39,7 @@ def require_valid_stops(stops: Stops) -> None:
         *_invalid_coordinates(stops),
     ]
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
 
 
 def require_valid_attributes(stops: Stops, model: Model, highest_priority: int) -> None:
@@ -61,12 +61,12 @@ def require_valid_attributes(stops: Stops, model: Model, highest_priority: int) 
         if len(errors) >= MOST_SUGGESTIONS:
             break
         errors += [
-            f"{stops.label(row)} allows an {unknown('vehicle', name, type_names)}"
+            f"{stops.label(row)} allows an {unknown_name_error('vehicle', name, type_names)}"
             for name in allowed
             if name not in type_names
         ]
     if errors:
-        raise InputError(listing(errors))
+        raise InputError(list_errors(errors))
 
 
 def _repeated_ids(stops: Stops) -> Iterator[str]:

@@ -218,7 +218,7 @@ class Vehicle:
             if declared.compare and getattr(self, declared.name) != declared.default
         }
 
-    def beyond_plain(self) -> list[str]:
+    def rich_rules(self) -> list[str]:
         """Return the names of this type's rules that the classic VRPTW lacks.
 
         Every field that differs from its default is such a rule, unless it is exempted here. So a

@@ -14,7 +14,7 @@ def has_hard_windows(instance: Instance) -> bool:
     return _has_due_times(instance) and not instance.model.lateness
 
 
-def ways_out(instance: Instance) -> str:
+def suggest_remedies(instance: Instance) -> str:
     """Return advice that can end a sentence, such as "add vehicles, or raise the capacity"."""
     fleet = instance.model.fleet
     remedies = []

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.errors import printable
-from jaxvrp.problem.judge.route import roads_of, service_of
+from jaxvrp.problem.checker.route import roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 from jaxvrp.problem.proofs.conflicts import conflict_bound
@@ -155,7 +155,7 @@ def _daily_capacity(vehicle: Vehicle, dimension: int) -> float:
 
 def _working_time(instance: Instance, vehicle: Vehicle) -> float:
     """Return the time that a vehicle's day leaves for driving and for service."""
-    shift = hours(instance, vehicle)
+    shift = working_hours(instance, vehicle)
     longest_day = min(vehicle.most("day"), shift.end - shift.begin)
     return max(longest_day - shift.loading - vehicle.resting, 0)
 

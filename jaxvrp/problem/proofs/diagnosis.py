@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxvrp.errors import InfeasibleError, listing
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.errors import InfeasibleError, list_errors
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.advice import ALLOW_LATENESS, has_hard_windows
 from jaxvrp.problem.proofs.bounds import shortages
@@ -49,7 +49,7 @@ def _explain(
         proofs.append(proof)
 
     lines = [hint for hint in (load_hint, time_hint) if hint]
-    lines.append(listing(proofs + fleet_shortages))
+    lines.append(list_errors(proofs + fleet_shortages))
     if LOAD in reasons and not load_hint and instance.legend.is_from_table:
         lines.append(SPLIT_ORDERS)
     lines.append(OFFER)

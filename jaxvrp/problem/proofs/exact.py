@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import permutations, product
 from typing import NamedTuple
 
-from jaxvrp.problem.judge.faults import is_feasible
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.objectives import just_below, objective_of
+from jaxvrp.problem.checker.feasibility import is_feasible
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.trade_offs import just_below, trade_off_of
 
 MAX_EVALUATIONS = 30_000  # of routes
 LATENESS_FACTOR = 4  # a route with priced lateness takes this many times as long to evaluate
@@ -73,7 +73,7 @@ def exact_front(evaluator: RouteEvaluator) -> list[list[list[int]]]:
         for vehicle_type in vehicle_types
     ]
     plans = _best_plan_per_fleet_size(evaluator, routes_by_type, math.inf)
-    if not objective_of(evaluator.instance).counts_the_day:
+    if not trade_off_of(evaluator.instance).counts_duration:
         return [plan.routes for plan in plans]
 
     front = []
@@ -90,7 +90,7 @@ def _best_plan_per_fleet_size(
     """Return the best plan for each number of vehicles, with no working day above `max_day`."""
     instance = evaluator.instance
     model = evaluator.model
-    objective = objective_of(instance)
+    objective = trade_off_of(instance)
     combinations = _cheapest_combinations(evaluator, routes_by_type, max_day)
     best: dict[int, RankedPlan] = {}
     for (vehicles, served), combination in combinations.items():

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.judge.route import roads_of, service_of
+from jaxvrp.problem.checker.route import roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.hours import hours
+from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 
@@ -56,7 +56,7 @@ class ShortestPaths:
         outward_driving = roads.pace * shortest(roads.duration, vehicle.start)
         homeward_driving = roads.pace * shortest(roads.duration, vehicle.end, backwards=True)
 
-        shift = hours(instance, vehicle)
+        shift = working_hours(instance, vehicle)
         departure = shift.begin + shift.loading
         earliest_arrival = departure + outward_driving
         if not direct_only and isinstance(vehicle.start, int):

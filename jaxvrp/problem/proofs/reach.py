@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.errors import printable
-from jaxvrp.problem.judge.route import RouteEvaluator, Totals, service_of
-from jaxvrp.problem.judge.timetable import Call, earliest, timetable
+from jaxvrp.problem.checker.route import RouteEvaluator, RouteTotals, service_of
+from jaxvrp.problem.checker.timetable import Call, earliest_timetable, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.hours import Hours, hours
+from jaxvrp.problem.model.hours import Hours, working_hours
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.model.vehicle import LIMITS
 from jaxvrp.problem.proofs.advice import SKIP_BREAKS
@@ -100,7 +100,7 @@ class _ObstacleFinder:
         self._vehicle_type = vehicle_type
         self._vehicle = model.fleet[vehicle_type]
         self._bounds = bounds
-        self._shift = hours(self._instance, self._vehicle)
+        self._shift = working_hours(self._instance, self._vehicle)
         self._service = service_of(self._instance, self._vehicle)
         self._loads = np.maximum(model.delivery, model.pickup) + np.abs(model.shipped)
         self._is_too_heavy = (self._loads > np.add(self._vehicle.capacity, TOLERANCE)).tolist()
@@ -211,7 +211,7 @@ class _ObstacleFinder:
             after_release += self._shift.loading + bounds.outward_driving.item(row)
         arrival = max(bounds.earliest_arrival.item(row), after_release)
 
-        pickup = model.lead[row]
+        pickup = model.leading_rows[row]
         if pickup == row:  # it is not the delivery of a shipment
             return arrival
         pickup_start = max(self._earliest_arrival(pickup), model.windows[pickup][0][0])
@@ -223,7 +223,7 @@ class _ObstacleFinder:
         vehicle = self._vehicle
         bounds = self._bounds
         driving = bounds.outward_driving.item(row) + bounds.homeward_driving.item(row)
-        least_totals = Totals(
+        least_totals = RouteTotals(
             day=self._shift.loading + driving + self._service.item(row) + vehicle.resting,
             driving=driving,
             distance=bounds.round_trip_distance.item(row),
@@ -247,16 +247,16 @@ class _ObstacleFinder:
         if not required_breaks and self._vehicle.max_day is None:
             return None
         vehicle = self._vehicle.changed(breaks=required_breaks)
-        shift = hours(self._instance, vehicle, self._evaluator.opening)
+        shift = working_hours(self._instance, vehicle, self._evaluator.opening)
         calls = self._round_trip(row, shift)
         rests = self._evaluator.rests(vehicle)
         max_day = vehicle.most("day")
         if vehicle.max_day is None:
-            times = earliest(calls, rests, shift.begin)
+            times = earliest_timetable(calls, rests, shift.begin)
         else:
             times = timetable(calls, rests, max_day)
 
-        if times[-1].faults:
+        if times[-1].violation_count:
             return Obstacle(
                 BREAK,
                 f"{vehicle.label} cannot serve it and also take its breaks; widen its window, or "

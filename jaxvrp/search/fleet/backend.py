@@ -9,24 +9,24 @@ import jax
 import numpy as np
 
 from jaxvrp.device.evaluator import WORST
-from jaxvrp.host.fleet.layout import laid_out
+from jaxvrp.host.fleet.layout import lay_out_network
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.host.fleet.variants import with_day_limit, without_tolerance
-from jaxvrp.problem.judge.assignment import cheapest_kinds, dearer_than_all
-from jaxvrp.problem.judge.route import RouteEvaluator
-from jaxvrp.problem.judge.solution import Routes
+from jaxvrp.problem.checker.assignment import cheapest_vehicle_types, replace_infinite_costs
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.checker.solution import Routes
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.objectives import Record
 from jaxvrp.problem.proofs import exact
 from jaxvrp.problem.proofs.bounds import fleet_bound
 from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.problem.tours import as_customers, as_routes, as_rows, as_tours
-from jaxvrp.search.backend import Effort, Plan, strung
+from jaxvrp.problem.trade_offs import ArchivedPlan
+from jaxvrp.search.backend import Effort, TourRoutes, concatenate_routes
+from jaxvrp.search.fleet.checker import CachedChecker
+from jaxvrp.search.fleet.optional_stops import RichOptionalStops
 from jaxvrp.search.fleet.punctuality import RouteScores
-from jaxvrp.search.fleet.recount import CachedChecker
-from jaxvrp.search.fleet.room import FleetRoom
 
 # In a partial plan, serving a stop is worth this many of the dearest routes to a single stop.
 STOP_WORTH_IN_ROUTES = 20
@@ -49,7 +49,7 @@ LOWER_FLEETS_EFFORT = 1.2
 LOWER_FLEETS_EFFORT_WITH_PRIZES = 0.12
 
 
-class FleetBackend:
+class RichBackend:
     """The `Backend` for the rich VRP.
 
     Arrays of shape [n + 1] are indexed by customer number, and their element 0 is unused.
@@ -83,7 +83,7 @@ class FleetBackend:
         if instance.delays:
             devices = devices or jax.devices()
             self.punctuality = RouteScores(self._evaluator, instance.delays, devices)
-        self.network, self.layout = laid_out(self._evaluator)
+        self.network, self.layout = lay_out_network(self._evaluator)
         self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
         self.counts = instance.stock
         self.obstacles = obstacles(self._evaluator)
@@ -130,9 +130,9 @@ class FleetBackend:
         return Effort(smallest_fleet, lower_fleets, total / max(lower_fleets, 3))
 
     @property
-    def room(self) -> FleetRoom | None:
+    def optional_stops(self) -> RichOptionalStops | None:
         """The operations on unassigned stops, or None if every stop must be served."""
-        return FleetRoom(self) if self.optional.any() else None
+        return RichOptionalStops(self) if self.optional.any() else None
 
     @property
     def is_tiny(self) -> bool:
@@ -177,11 +177,11 @@ class FleetBackend:
             costs += self._late_stop_cost * self.late_stops(as_routes(stops))[:, None]
         return costs
 
-    def late_stops(self, routes: Plan) -> np.ndarray:
+    def late_stops(self, routes: TourRoutes) -> np.ndarray:
         """Return each route's expected number of late stops, with its cheapest vehicle type."""
         if not (routes and self.punctuality):
             return np.zeros(len(routes))
-        vehicle_types = self._operating_costs(*strung(routes)).argmin(axis=1).tolist()
+        vehicle_types = self._operating_costs(*concatenate_routes(routes)).argmin(axis=1).tolist()
         return np.array([route.late_stops for route in self.punctuality.of(routes, vehicle_types)])
 
     def _operating_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -192,7 +192,7 @@ class FleetBackend:
     def _exact_route_cost(self, vehicle_type: int, rows: list[int]) -> float:
         """Return the kernel's cost of one route, or inf if it needs the checker's tolerance."""
         routes = as_customers([rows], self.instance.depots)
-        costs, violations = self._without_tolerance._evaluate_routes(*strung(routes))
+        costs, violations = self._without_tolerance._evaluate_routes(*concatenate_routes(routes))
         if violations[0, vehicle_type].any():
             return np.inf
         return round(costs.item(0, vehicle_type), 8)
@@ -214,7 +214,7 @@ class FleetBackend:
 
     # Plans
 
-    def kinds(self, routes: Plan, loose: int = 0) -> list[int]:
+    def vehicle_types(self, routes: TourRoutes, loose: int = 0) -> list[int]:
         """Return the vehicle type of each route that makes the whole plan cheapest.
 
         The first `loose` routes are still being changed, so they may get a type with which they
@@ -222,27 +222,27 @@ class FleetBackend:
         """
         if len(self.counts) == 1 or not routes:
             return [0] * len(routes)
-        costs, violations = self._evaluate_routes(*strung(routes))
+        costs, violations = self._evaluate_routes(*concatenate_routes(routes))
         penalised = costs + LOOSE_PENALTY_FACTOR * violations @ self.natural
         is_forbidden = np.asarray(violations.any(axis=2))
         is_forbidden[:loose] = False
         penalised[is_forbidden] = np.inf
-        return cheapest_kinds(dearer_than_all(penalised), self.counts)
+        return cheapest_vehicle_types(replace_infinite_costs(penalised), self.counts)
 
-    def lacking(self, routes: Plan) -> np.ndarray:
+    def lacking(self, routes: TourRoutes) -> np.ndarray:
         """Return the numbers of the customers that the plan leaves unassigned."""
         is_served = np.zeros(len(self.worth), bool)
         is_served[0] = True
         is_served[[stop for route in routes for stop in route if stop > 0]] = True
         return np.flatnonzero(~is_served)
 
-    def score(self, routes: Plan) -> float:
+    def score(self, routes: TourRoutes) -> float:
         """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
         unassigned = self.lacking(routes)
         if not routes or not self.optional[unassigned].all() or len(routes) > self.counts.sum():
             return np.inf
-        costs = self.costs(*strung(routes))
-        vehicle_types = cheapest_kinds(dearer_than_all(costs), self.counts)
+        costs = self.costs(*concatenate_routes(routes))
+        vehicle_types = cheapest_vehicle_types(replace_infinite_costs(costs), self.counts)
         return float(costs[range(len(routes)), vehicle_types].sum() + self.worth[unassigned].sum())
 
     def score_tours(self, tours: np.ndarray) -> np.ndarray:
@@ -253,7 +253,7 @@ class FleetBackend:
         """Return whether each tour is feasible."""
         return self.score_tours(tours)[:, 1] < WORST
 
-    def check_plan(self, routes: Plan, max_day: float = np.inf) -> Record | None:
+    def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
         """Put a plan through the checker, and return its record, or None if it breaks a rule.
 
         The routes get the cheapest vehicle types with which no working day exceeds `max_day`.
@@ -261,18 +261,18 @@ class FleetBackend:
         unassigned = self.lacking(routes)
         if len(routes) > self.instance.fleet_limit or not self.optional[unassigned].all():
             return None
-        vehicle_types = self.within(max_day).kinds(routes)
+        vehicle_types = self.within(max_day).vehicle_types(routes)
         checked = self._checker.check_plan(as_rows(routes, self.instance.depots), vehicle_types)
         if checked is None:
             return None
         rank, longest_day = checked
         simulated = self.punctuality.of(routes, vehicle_types) if self.punctuality else []
-        return Record(
+        return ArchivedPlan(
             vehicles=len(routes),
             score=float(rank.cost + self.unassigned_penalty[unassigned].sum()),
             tour=as_tours([routes], self.instance.customers)[0],
             rank=rank,
-            kinds=vehicle_types,
+            vehicle_types=vehicle_types,
             longest_day=longest_day,
             missed=int(self.pressing[unassigned].sum()),
             serves_all=not self.servable[unassigned].any(),

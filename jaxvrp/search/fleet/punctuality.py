@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxvrp.problem.judge.events import Event, events_of
-from jaxvrp.problem.judge.plan import duty_of, pauses_of, visits_of
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.delay_events import Event, events_of
+from jaxvrp.problem.checker.plan import duty_of, pauses_of, visits_of
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.tours import as_rows
-from jaxvrp.search.backend import Plan
+from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.risks import SEARCH_SEED, search_days
 from jaxvrp.search.simulator import Simulator
 
@@ -49,7 +49,7 @@ class RouteScores:
         self._lock = threading.Lock()
         self.drift = delays.drift(instance.durations)
 
-    def of(self, routes: Plan, vehicle_types: list[int]) -> list[RouteLateness]:
+    def of(self, routes: TourRoutes, vehicle_types: list[int]) -> list[RouteLateness]:
         """Return the lateness of each route when it is driven by the given vehicle type."""
         keys = [
             (vehicle_type, *route)

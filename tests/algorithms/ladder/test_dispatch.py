@@ -10,7 +10,7 @@ from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import device_dispatch
 from jaxvrp.algorithms.ladder.device_chains import DeviceChains
 from jaxvrp.device import placement
-from jaxvrp.search.plain import exact
+from jaxvrp.search.classic import exact
 from tests import plain
 from tests.algorithms.test_promises import CASES
 

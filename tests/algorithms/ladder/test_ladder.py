@@ -9,19 +9,19 @@ from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder import fleet_reduction
 from jaxvrp.algorithms.ladder.breeding import Breeding, is_lagging
 from jaxvrp.algorithms.ladder.chains import ChainJob, UnassignedPenalty
+from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
 from jaxvrp.algorithms.ladder.parts import group_routes
-from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
 from jaxvrp.algorithms.ladder.rungs import rank_within_rungs
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.algorithms.ladder.walk_schedule import FIRST_LOWER, TOP
 from jaxvrp.host.chain.control import Ruin
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.archive import Entry
+from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.budget import Budget
+from jaxvrp.search.classic import exact
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.plain import exact
 from jaxvrp.search.stopwatch import Stopwatch
 from tests import plain
 
@@ -129,7 +129,7 @@ def test_late_gains_earn_more_patience_and_a_walk_is_never_cut_short():
 @pytest.mark.parametrize("seed", range(5))
 def test_crossover_and_groups_repeat_nobody(seed):
     rng = np.random.default_rng(seed)
-    problem = numeric(jaxvrp.generate(50))
+    problem = numeric_instance(jaxvrp.generate(50))
     parent, mate = (
         [part.tolist() for part in np.split(rng.permutation(50) + 1, 10)] for _ in range(2)
     )
@@ -206,7 +206,7 @@ def test_a_rung_lags_if_the_next_vehicle_saves_more_than_its_own_did():
     archive = Engine(jaxvrp.generate(20), Budget(), jax.devices(), 1, Stopwatch()).archive
     assert not is_lagging(archive, 4)
     points = (3, 100), (4, 90), (5, 88), (6, 80), (9, 70)
-    archive.entries = tuple(Entry(*point, None) for point in points)
+    archive.entries = tuple(ArchiveEntry(*point, None) for point in points)
     assert [size for size in range(2, 12) if is_lagging(archive, size)] == [5, 8]
 
 

@@ -10,8 +10,8 @@ from jaxvrp.algorithms.ladder.pool import build_pool, join_tours
 from jaxvrp.algorithms.ladder.recombination import recombine
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search.budget import Budget
+from jaxvrp.search.classic.backend import ClassicBackend
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.plain.backend import PlainBackend
 from jaxvrp.search.stopwatch import Stopwatch
 from tests import plain
 
@@ -39,7 +39,7 @@ def test_the_pool_keeps_the_shortest_route_of_each_set_of_customers(seed):
     routes.sort(key=lambda route: -plain.length(instance, [route]))
     shortest = {frozenset(route): plain.length(instance, [route]) for route in routes}
     found = build_pool(
-        PlainBackend(instance, jax.devices()),
+        ClassicBackend(instance, jax.devices()),
         join_tours(as_tours(plans[:9], 5), as_tours(plans[9:], 7)),
     )
     assert len(found.routes()) == len(shortest)

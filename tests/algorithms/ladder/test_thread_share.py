@@ -7,9 +7,9 @@ import pytest
 import jaxvrp
 from jaxvrp import Ladder
 from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, UnassignedPenalty
-from jaxvrp.algorithms.ladder.fleet_chains import FleetChains
-from jaxvrp.algorithms.ladder.plain_chains import ClassicChains
-from jaxvrp.algorithms.ladder.state import first_state
+from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
+from jaxvrp.algorithms.ladder.rich_chains import RichChains
+from jaxvrp.algorithms.ladder.state import initial_state
 from jaxvrp.algorithms.ladder.thread_share import ThreadShare
 from jaxvrp.algorithms.ladder.walkers import GroupId, Walkers
 from jaxvrp.problem.tours import as_routes, as_tours
@@ -75,7 +75,7 @@ def test_a_walker_goes_on_from_the_replica_that_ended_shortest():
     instance = jaxvrp.Instance(coordinates=places, demand=[0, 1, 1, 1], capacity=9)
     engine = Engine(instance, Budget(), jax.devices(), 1, Stopwatch())
     start = [[1], [2], [3]]
-    state = first_state(as_tours([start, start], 3), 3, walking=True, exact=False)
+    state = initial_state(as_tours([start, start], 3), 3, walking=True, exact=False)
     ends = [[[2], [1, 3]], [[1, 2, 3]], [[1], [2, 3]]]
     results = [ChainResult(end, end, 1, np.ones(2), np.zeros(0)) for end in ends]
     shorter_but_infeasible = ChainResult([], [[1]], 1, np.ones(2), np.zeros(0))
@@ -100,14 +100,14 @@ def test_a_plan_with_skills_stays_whole_if_it_is_moderate_and_the_threads_allow(
     skills = [["chilled"] * (has_skills and row % 3 == 1) for row in range(customers + 1)]
     fields = {name: getattr(town, name) for name in ("coordinates", "demand", "ready", "due")}
     day = jaxvrp.Instance(**fields, fleet=fleet, skills=skills)
-    run = FleetChains.run
+    run = RichChains.run
     sizes = []
 
     def noted(chains, job):
         sizes.append(len(job.customers))
         return run(chains, job)
 
-    monkeypatch.setattr(FleetChains, "run", noted)
+    monkeypatch.setattr(RichChains, "run", noted)
     ladder = Ladder(whole_up_to=0, part_size=40, scouts=scouts)
     stop = {"callback": lambda progress: progress.generation == 2, "only": "cheapest"}
     result = jaxvrp.solve(day, ladder, max_evaluations=10**6, **stop)

@@ -6,9 +6,9 @@ import pytest
 import jaxvrp
 from jaxvrp.algorithms.ladder.districts import district_around
 from jaxvrp.algorithms.ladder.savings import savings_plan
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_routes, as_tours
-from jaxvrp.search.backend import strung
+from jaxvrp.search.backend import concatenate_routes
 
 
 def town(customers, seed=0, one_way=False):
@@ -27,16 +27,16 @@ def length(matrix, tour):
 def test_savings_join_two_arms_and_keep_the_capacity():
     arms = [[0, 0], [10, 0], [11, 0], [0, 10], [0, 11]]
     instance = jaxvrp.Instance(coordinates=arms, demand=[0, 1, 1, 1, 1], capacity=2)
-    assert sorted(map(sorted, savings_plan(numeric(instance)))) == [[1, 2], [3, 4]]
+    assert sorted(map(sorted, savings_plan(numeric_instance(instance)))) == [[1, 2], [3, 4]]
 
 
 @pytest.mark.parametrize("one_way", [False, True])
 def test_any_change_in_a_district_is_the_same_change_in_the_plan(one_way):
     instance = town(200, one_way=one_way)
-    whole = numeric(instance)
+    whole = numeric_instance(instance)
     routes = savings_plan(whole)
     assert jaxvrp.check(instance, routes).feasible
-    plan = strung(routes)[0]
+    plan = concatenate_routes(routes)[0]
     random = np.random.default_rng(1)
     for centre in 1, 50, 200:
         district = district_around(whole, plan, centre, 30)
@@ -62,5 +62,5 @@ def test_a_large_town_beats_its_savings_plan_alike_on_any_number_of_threads():
         for threads in (1, 2)
     )
     assert one.front == two.front
-    start = jaxvrp.check(instance, savings_plan(numeric(instance)))
+    start = jaxvrp.check(instance, savings_plan(numeric_instance(instance)))
     assert one.front[-1].distance < 0.99 * start.distance

@@ -7,10 +7,10 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Break, InfeasibleError, Instance, Vehicle
-from jaxvrp.problem.judge.faults import cost_if_feasible
-from jaxvrp.problem.judge.route import RouteEvaluator
+from jaxvrp.problem.checker.feasibility import cost_if_feasible
+from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.reasons import ALONE, LIMIT
-from jaxvrp.search.backend import strung
+from jaxvrp.search.backend import concatenate_routes
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
@@ -41,7 +41,7 @@ def test_a_route_gets_the_timetable_that_trying_every_minute_gives(more):
         evaluator = RouteEvaluator(day.instance)
         backend = Engine(day.instance, Budget(), [], 1, Stopwatch()).backend
         routes = [list(r) for size in (1, 2, 3) for r in itertools.permutations(day.rows, size)]
-        for route, costs in zip(routes, backend.costs(*strung(routes)), strict=True):
+        for route, costs in zip(routes, backend.costs(*concatenate_routes(routes)), strict=True):
             for index, kind in enumerate(evaluator.model.fleet):
                 cost = judge.route_cost(day, kind, route)
                 assert [cost_if_feasible(evaluator, index, route), costs[index]] == pytest.approx(

@@ -8,7 +8,13 @@ from typing import Any
 from jaxvrp.formats.table.cells.ranges import split_ranges
 from jaxvrp.formats.table.cells.times import DATE_TEXT, clock_seconds
 from jaxvrp.formats.table.cells.values import as_text, is_numeric, split_unit, strip_currency
-from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, bare, is_blank_or_no, words_of
+from jaxvrp.formats.table.vocabulary import (
+    WEEKDAYS,
+    WORDS,
+    is_blank_or_no,
+    normalise_text,
+    words_of,
+)
 from jaxvrp.formats.units import Measure
 
 SAMPLE_SIZE = 200  # the most cells of a column that are tested
@@ -30,11 +36,11 @@ def fits_role(role: str, cells: list[Any], needs_clock_times: bool = False) -> b
     if role == "is_depot":  # among the names of depots, N does not mean no
         return are_flags(cells)
     if role in MOMENT_ROLES:
-        return mostly(cells, is_moment if needs_clock_times else _is_moment_or_number)
-    return mostly(cells, _TEST_BY_ROLE.get(role, _is_load))
+        return most_cells_pass(cells, is_moment if needs_clock_times else _is_moment_or_number)
+    return most_cells_pass(cells, _TEST_BY_ROLE.get(role, _is_load))
 
 
-def mostly(cells: list[Any], test: Callable[[Any], Any]) -> bool:
+def most_cells_pass(cells: list[Any], test: Callable[[Any], Any]) -> bool:
     """Return whether at least half of a sample of the cells pass the test.
 
     Empty cells, dashes and words such as "any" are not counted. If no other cell remains, the
@@ -42,14 +48,14 @@ def mostly(cells: list[Any], test: Callable[[Any], Any]) -> bool:
     """
     filled = [cell for cell in cells if cell is not None and cell != "-"]
     stride = len(filled) // SAMPLE_SIZE + 1
-    sample = [cell for cell in filled[::stride] if bare(cell) not in WORDS["always"]]
+    sample = [cell for cell in filled[::stride] if normalise_text(cell) not in WORDS["always"]]
     passed = sum(bool(test(cell)) for cell in sample)
     return bool(sample) and 2 * passed >= len(sample)
 
 
 def distinct_values(cells: list[Any]) -> set[str]:
     """Return the normalised values of the cells that hold a letter or a digit."""
-    return set(map(bare, cells)) - {""}
+    return set(map(normalise_text, cells)) - {""}
 
 
 def are_flags(cells: list[Any]) -> bool:
@@ -105,7 +111,10 @@ def mentions_time(cell: Any) -> bool:
     """Return whether a cell clearly speaks of a time of day, whatever its heading."""
     if not isinstance(cell, str):
         return is_moment(cell)
-    if re.search(r"(?<![\d:])\d\d?:[0-5]\d\b", cell[:80]) or bare(cell) in WORDS["parts_of_day"]:
+    if (
+        re.search(r"(?<![\d:])\d\d?:[0-5]\d\b", cell[:80])
+        or normalise_text(cell) in WORDS["parts_of_day"]
+    ):
         return True
     if re.fullmatch(r"\d+\s?[a-z]", cell, re.I):  # "4a" may be a flat, and "12h" a house
         return False

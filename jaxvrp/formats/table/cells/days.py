@@ -11,7 +11,7 @@ from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.ranges import split_ranges
 from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, as_text
-from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, bare, words_of
+from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, normalise_text, words_of
 
 DayLabel = date | int | str  # a date, a day of the week from Monday as 0, or a normalised text
 
@@ -58,10 +58,10 @@ class DateColumn:
         """Return for each row whether it names the wanted day, by its date or by its weekday."""
         wanted = self._read_days(self._wanted_date)
         wants_date = any(isinstance(day, date) for day in wanted)
-        wanted |= {*_to_weekdays(wanted), bare(self._wanted_date)}
+        wanted |= {*_to_weekdays(wanted), normalise_text(self._wanted_date)}
         matches = []
         for days, cell in zip(self._days_by_row, self._cells, strict=True):
-            labels = {*days, bare(cell)}
+            labels = {*days, normalise_text(cell)}
             if not wants_date:  # "Fri" selects every Friday, but a Friday's date selects no other
                 labels.update(_to_weekdays(days))
             matches.append(bool(wanted & labels))
@@ -75,13 +75,13 @@ class DateColumn:
             if day := self._times.day(dated_part):
                 return {day}
         except InputError:  # the order of day and month is unclear, but equal texts are equal days
-            return {bare(as_text(cell).split()[0])}
+            return {normalise_text(as_text(cell).split()[0])}
         weekdays = [WEEKDAYS[word] for word in words_of(as_text(cell)) if word in WEEKDAYS]
         if len(weekdays) == 2 and split_ranges(cell):  # as in Mon-Fri or Fri-Mon
             first, last = weekdays
             length = (last - first) % 7 + 1
             return {(first + offset) % 7 for offset in range(length)}
-        return set(weekdays) or {bare(cell)}
+        return set(weekdays) or {normalise_text(cell)}
 
 
 def _to_weekdays(days: set[DayLabel]) -> list[int]:
@@ -89,4 +89,4 @@ def _to_weekdays(days: set[DayLabel]) -> list[int]:
 
 
 def _is_called_depot(row: Row) -> bool:
-    return not WORDS["depots"].isdisjoint(map(bare, row.cells[:3]))
+    return not WORDS["depots"].isdisjoint(map(normalise_text, row.cells[:3]))

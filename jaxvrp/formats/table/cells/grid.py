@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, some_of
+from jaxvrp.errors import InputError, list_first_few
 from jaxvrp.formats.text import lines_with_ends
 from jaxvrp.problem.model.sizes import MOST, require_few
 
@@ -35,10 +35,10 @@ class Row(NamedTuple):
 def describe_lines(rows: list[Row]) -> str:
     """Return words for a message, such as "line 3" or "lines 3, 7"."""
     noun = "lines" if len(rows) > 1 else "line"
-    return f"{noun} {some_of([str(row.line) for row in rows], 8)}"
+    return f"{noun} {list_first_few([str(row.line) for row in rows], 8)}"
 
 
-def filled(cells: list[Any]) -> list[Any]:
+def filled_cells(cells: list[Any]) -> list[Any]:
     """Return the cells that are not blank."""
     return [cell for cell in cells if cell is not None]
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 RangeEnds = tuple[str | None, str | None]  # None is an open end
 
@@ -55,7 +55,7 @@ def share_suffix(start: str | None, end: str | None) -> RangeEnds:
 
 
 def _match_twelve_hour_time(text: str) -> re.Match[str] | None:
-    match = TWELVE_HOUR_TIME.fullmatch("12pm" if bare(text) in WORDS["noon"] else text)
+    match = TWELVE_HOUR_TIME.fullmatch("12pm" if normalise_text(text) in WORDS["noon"] else text)
     return match if match and int(match["hour"]) <= 12 else None
 
 
@@ -66,14 +66,14 @@ def _position_on_dial(time: re.Match[str]) -> tuple[int, str]:
 def _split_range(text: str) -> RangeEnds | None:
     """Return the ends of one range, or None if the text is no range."""
     words = text.split()
-    first_word = bare(words[0]) if len(words) > 1 else ""
+    first_word = normalise_text(words[0]) if len(words) > 1 else ""
     if first_word in WORDS["before"]:
         return None, " ".join(words[1:])
     begins_with_after = first_word in WORDS["after"]
     if begins_with_after:
         words = words[1:]
     for index, word in enumerate(words[1:-1], 1):
-        if bare(word) in WORDS["through"]:
+        if normalise_text(word) in WORDS["through"]:
             return " ".join(words[:index]), " ".join(words[index + 1 :])
     text = " ".join(words)
     for ends in DASH.split(text), text.split("-"), HYPHEN_BEFORE_LAST_TIME.split(text):

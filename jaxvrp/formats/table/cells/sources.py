@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from jaxvrp.errors import InputError, quoted, unknown
+from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats import foreign
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import grid
@@ -17,7 +17,7 @@ from jaxvrp.formats.table.cells.tables import (
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.table.roles import match_roles_or_loads
-from jaxvrp.formats.table.vocabulary import WORDS, bare, understood, words_of
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text, parse_heading, words_of
 from jaxvrp.formats.text import decode, read_bytes
 
 RowsBySheet = dict[str, list[grid.Row]]
@@ -48,7 +48,7 @@ def of_workbook(content: bytes, options: Options) -> TablesByKind:
     sheets = {name: rows for name, rows in from_workbook(content).items() if rows}
     tables = named_tables(options, sheets)
     sheet_options = [name for name in _named_sources(options).values() if isinstance(name, str)]
-    ignored = set(map(bare, options.ignore))
+    ignored = set(map(normalise_text, options.ignore))
     unclaimed = {name: rows for name, rows in sheets.items() if name not in sheet_options}
 
     sheet_by_kind = {}
@@ -57,13 +57,13 @@ def of_workbook(content: bytes, options: Options) -> TablesByKind:
     for name in sheet_by_kind.values():
         del unclaimed[name]
     stops_sheet = _find_stops_sheet(unclaimed, options)
-    stops = table_of("stops", sheets.get(stops_sheet, []), options.told.headings("stops"))
+    stops = table_of("stops", sheets.get(stops_sheet, []), options.user_mapping.headings("stops"))
 
     other_sheets = [name for name in unclaimed if name != stops_sheet]
     fleet_sheets = [
         name
         for name in other_sheets
-        if _lists_vehicles(name, sheets[name]) and bare(name) not in ignored
+        if _lists_vehicles(name, sheets[name]) and normalise_text(name) not in ignored
     ]
     if fleet_sheets and options.fleet is None:
         if _is_capacity_given(sheets[stops_sheet], options):
@@ -90,7 +90,7 @@ def _named_sources(options: Options) -> dict[str, Any]:
 
 def _load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -> Table:
     """Load a table from a DataFrame, from one of the sheets, or from a file."""
-    mapped_headings = options.told.headings(kind)
+    mapped_headings = options.user_mapping.headings(kind)
     if grid.is_frame(source):
         return table_of(kind, grid.from_frame(source), mapped_headings)
     if not isinstance(source, str | os.PathLike):
@@ -120,7 +120,9 @@ def _find_depot_and_place_sheets(sheets: RowsBySheet, skipped: set[str]) -> dict
     names of sheets to pass over, and kinds of table not to look for.
     """
     roles = {
-        name: _match_heading(rows) for name, rows in sheets.items() if bare(name) not in skipped
+        name: _match_heading(rows)
+        for name, rows in sheets.items()
+        if normalise_text(name) not in skipped
     }
     located = [
         name
@@ -143,9 +145,9 @@ def _find_stops_sheet(sheets: RowsBySheet, options: Options) -> str:
     """Return the name of the sheet of stops: the user's choice, or the one that looks like it."""
     if options.sheet is not None:
         if options.sheet not in sheets:
-            raise unknown("sheet", options.sheet, sheets)
+            raise unknown_name_error("sheet", options.sheet, sheets)
         return options.sheet
-    mapped_headings = options.told.headings("stops")
+    mapped_headings = options.user_mapping.headings("stops")
     scores = {}
     candidates = []
     for name, rows in sheets.items():
@@ -163,13 +165,13 @@ def _is_capacity_given(stop_rows: list[grid.Row], options: Options) -> bool:
     """Return whether an option or a column of the stops gives the capacity instead of a fleet."""
     if options.capacity is not None:
         return True
-    return "capacity" in _match_heading(stop_rows) and not options.told.headings("vehicles")
+    return "capacity" in _match_heading(stop_rows) and not options.user_mapping.headings("vehicles")
 
 
 def _match_heading(rows: list[grid.Row], kind: str = "stops") -> set[str]:
     """Return all the roles that the heading among these rows may name."""
     _, heading_index = find_heading_row(kind, rows)
-    headings = (understood(as_text(cell)) for cell in rows[heading_index].cells[:500])
+    headings = (parse_heading(as_text(cell)) for cell in rows[heading_index].cells[:500])
     return {role for heading in headings for role in match_roles_or_loads(heading)}
 
 

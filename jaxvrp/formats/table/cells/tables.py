@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.table.cells import grid
-from jaxvrp.formats.table.cells.grid import Row, describe_lines, filled, without_blank_end
+from jaxvrp.formats.table.cells.grid import Row, describe_lines, filled_cells, without_blank_end
 from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, understood
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text, parse_heading
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
 MAX_COLUMNS = 500
@@ -81,7 +81,7 @@ def table_of(
     if not data_rows:
         raise InputError(f"no {kind} follow the heading on line {heading_row.line}; add them")
 
-    headings = list(map(understood, texts))
+    headings = list(map(parse_heading, texts))
     table = Table(kind, headings, _name_columns(texts), data_rows, delimiter, [], [])
     data_above = [row for row in rows[:heading_index] if sum(map(is_numeric, row.cells)) >= 3]
     if data_above:
@@ -122,14 +122,14 @@ def find_heading_row(
 
     The score is the number of roles that the row names. If it is too low, the index is 0.
     """
-    mapped_names = set(map(bare, mapped_headings))
+    mapped_names = set(map(normalise_text, mapped_headings))
 
     @cache  # the rows below the heading repeat many of their cells
     def match_role(text: str) -> str | None:
-        if not any(map(str.isalpha, text[:200])) and bare(text) not in mapped_names:
+        if not any(map(str.isalpha, text[:200])) and normalise_text(text) not in mapped_names:
             return None
-        heading = understood(text)
-        if bare(heading.text) in mapped_names or heading.name in mapped_names:
+        heading = parse_heading(text)
+        if normalise_text(heading.text) in mapped_names or heading.name in mapped_names:
             return heading.text
         if kind == "vehicles":
             return next(iter(match_vehicle_roles(heading)), None)
@@ -180,7 +180,7 @@ def _has_unknown_heading(rows: list[Row], delimiter: str | None) -> bool:
     """
     if len(rows) < 2 or delimiter == " ":
         return False
-    first_cells = filled(rows[0].cells)
+    first_cells = filled_cells(rows[0].cells)
     is_row_of_words = len(first_cells) > 2 and not any(map(is_numeric, first_cells))
     return is_row_of_words and any(map(is_numeric, rows[1].cells))
 
@@ -188,7 +188,9 @@ def _has_unknown_heading(rows: list[Row], delimiter: str | None) -> bool:
 def _explain_missing_heading(kind: str, rows: list[Row]) -> str:
     if kind == "vehicles":
         return "no row names its columns; head them name, count, capacity and so on"
-    if rows and any(understood(as_text(cell)).mentions("addresses") for cell in rows[0].cells[:50]):
+    if rows and any(
+        parse_heading(as_text(cell)).mentions("addresses") for cell in rows[0].cells[:50]
+    ):
         return (
             "it has addresses but no coordinates, and jaxvrp looks none up. Have a geocoder add "
             "the columns latitude and longitude"
@@ -206,7 +208,7 @@ def _is_comment(row: Row) -> bool:
     first_cell = as_text(row.cells[0])
     if not first_cell.startswith("#"):
         return False
-    other_cells = filled(row.cells[1:])
+    other_cells = filled_cells(row.cells[1:])
     if not other_cells:
         return True
     return first_cell.startswith("# ") and not any(char.isdigit() for char in str(other_cells))

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import Numbers, as_text, is_numeric, split_unit
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.clock import Clock
 
@@ -165,9 +165,6 @@ class TimeReader:
             raise InputError(f"is not a timestamp ({error}); write 2024-07-22 08:30") from None
 
 
-Times = TimeReader  # the former name
-
-
 def _infer_date_order(texts: set[str]) -> str | None:
     """Return "dmy" or "mdy" if the dates among the texts prove exactly one of them."""
     proven_orders = set()
@@ -209,7 +206,7 @@ def _parse_clock_time(text: str) -> float | None:
     matches = (pattern.fullmatch(text) for pattern in CLOCK_TIMES)
     match = next(filter(None, matches), None)
     if not match:
-        word = bare(text).removeprefix("12")
+        word = normalise_text(text).removeprefix("12")
         if word in WORDS["noon"]:
             return DAY / 2
         return 0.0 if word in WORDS["midnight"] else None

@@ -44,7 +44,7 @@ def as_text(cell: Any) -> str:
 
 
 @lru_cache(2**16)
-def readings(text: str) -> dict[str, float]:
+def numeric_readings(text: str) -> dict[str, float]:
     """Return the value of a text under each decimal mark with which it is a number.
 
     >>> readings("1.234"), readings("1,5")
@@ -63,7 +63,7 @@ def readings(text: str) -> dict[str, float]:
 def is_numeric(cell: Any) -> bool:
     """Return whether a cell is a number, or a text that is one under either decimal mark."""
     if isinstance(cell, str):
-        return bool(readings(cell[:400]))
+        return bool(numeric_readings(cell[:400]))
     return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
 
 
@@ -102,7 +102,7 @@ class Numbers:
         texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
         # A text such as 1,5 is a number under only one mark, and so proves that mark.
         self._proven_marks = {
-            mark for values in map(readings, texts) if len(values) == 1 for mark in values
+            mark for values in map(numeric_readings, texts) if len(values) == 1 for mark in values
         }
         self._is_point_usual = delimiter != ";"
 
@@ -122,7 +122,7 @@ class Numbers:
             raise InputError("is empty; fill it in")
         if str(cell).lower() in ("inf", "infinity"):
             return math.inf
-        values = readings(str(cell))
+        values = numeric_readings(str(cell))
         if not values or (self._chosen_mark and self._chosen_mark not in values):
             example = f"1234{self._chosen_mark or '.'}5"
             raise InputError(f"is not a number; write one such as {example}")

@@ -10,7 +10,7 @@ from jaxvrp.formats.fields import CARRY
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import TablesByKind
 from jaxvrp.formats.table.mapping import leftovers, links, needs
-from jaxvrp.formats.table.mapping.doubts import Doubt
+from jaxvrp.formats.table.mapping.ambiguities import AmbiguousColumn
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.loads import guess_loads
 from jaxvrp.formats.table.mapping.skills import guess_vehicle_skills
@@ -18,7 +18,7 @@ from jaxvrp.formats.table.mapping.stops import guess_stop_roles
 from jaxvrp.formats.table.mapping.suggestions import add_suggestions
 from jaxvrp.formats.table.mapping.value_maps import add_example_values, ask_about_values
 from jaxvrp.formats.table.mapping.vehicles import guess_vehicle_roles
-from jaxvrp.formats.table.vocabulary import bare
+from jaxvrp.formats.table.vocabulary import normalise_text
 
 SOURCE_OF_TABLE = {
     "vehicles": "--fleet",
@@ -32,23 +32,25 @@ PREAMBLE = """\
 """
 
 
-class Mapping(NamedTuple):
+class TableMapping(NamedTuple):
     """The meaning of every column of every table.
 
     Attributes:
         columns: The meanings by table and by heading, in each table's order.
-        doubts: The questions about ambiguous columns.
+        ambiguities: The questions about ambiguous columns.
     """
 
     columns: dict[str, dict[str, Column]]
-    doubts: list[Doubt]
+    ambiguities: list[AmbiguousColumn]
 
     def as_toml(self) -> str:
         """Return the mapping as a file, in which each ambiguous column is left as a comment.
 
         Such a column is asked about again, until the user removes the # before one of its lines.
         """
-        ambiguities = {(ambiguity.table, ambiguity.heading): ambiguity for ambiguity in self.doubts}
+        ambiguities = {
+            (ambiguity.table, ambiguity.heading): ambiguity for ambiguity in self.ambiguities
+        }
         lines = [PREAMBLE]
         for table, meanings in self.columns.items():
             lines.append(f"[{table}]")
@@ -61,7 +63,7 @@ class Mapping(NamedTuple):
         return "\n".join(lines)
 
 
-def _list_alternatives(ambiguity: Doubt, meaning: Column) -> list[str]:
+def _list_alternatives(ambiguity: AmbiguousColumn, meaning: Column) -> list[str]:
     """Return the question, and a line of the file for each answer."""
     if ambiguity.unknown_values:
         answers = [add_example_values(meaning, ambiguity.unknown_values), Column(CARRY)]
@@ -71,20 +73,20 @@ def _list_alternatives(ambiguity: Doubt, meaning: Column) -> list[str]:
     return [*textwrap.wrap(printable(ambiguity.question), 96), *entries]
 
 
-def map_columns(tables: TablesByKind, options: Options) -> Mapping:
+def map_columns(tables: TablesByKind, options: Options) -> TableMapping:
     """Return the meaning of every column: what the user says of it, or else a guess."""
-    if missing_tables := options.told.tables() - tables.keys():
+    if missing_tables := options.user_mapping.tables() - tables.keys():
         kind = min(missing_tables)
         raise InputError(
             f"columns of the {kind} are mapped, but there is none; give {SOURCE_OF_TABLE[kind]}"
         )
-    guesses = {kind: Guess(table, options.told) for kind, table in tables.items()}
+    guesses = {kind: Guess(table, options.user_mapping) for kind, table in tables.items()}
     _carry_ignored_columns(guesses, options)
     _guess_roles_within_tables(guesses, options)
     _guess_roles_across_tables(guesses, options)
     _ask_about_remaining_columns(guesses, options)
     meanings = {kind: _collect_meanings(guess) for kind, guess in guesses.items()}
-    return Mapping(meanings, _collect_ambiguities(guesses))
+    return TableMapping(meanings, _collect_ambiguities(guesses))
 
 
 def _guess_roles_within_tables(guesses: dict[str, Guess], options: Options) -> None:
@@ -144,12 +146,14 @@ def _collect_meanings(guess: Guess) -> dict[str, Column]:
     }
 
 
-def _collect_ambiguities(guesses: dict[str, Guess]) -> list[Doubt]:
+def _collect_ambiguities(guesses: dict[str, Guess]) -> list[AmbiguousColumn]:
     tables_with_heading: Counter[str] = Counter()
     for guess in guesses.values():
-        tables_with_heading.update(set(map(bare, guess.table.column_names)))
+        tables_with_heading.update(set(map(normalise_text, guess.table.column_names)))
     return [
-        ambiguity._replace(is_heading_shared=tables_with_heading[bare(ambiguity.heading)] > 1)
+        ambiguity._replace(
+            is_heading_shared=tables_with_heading[normalise_text(ambiguity.heading)] > 1
+        )
         for guess in guesses.values()
         for ambiguity in add_suggestions(guess)
     ]
@@ -163,7 +167,7 @@ def _carry_ignored_columns(guesses: dict[str, Guess], options: Options) -> None:
         unmapped = [(guess, column) for guess, column in matches if column not in guess.user_mapped]
         targets = unmapped or matches
         for guess, column in targets:
-            if guess.table.column_names[column] not in options.told.roles.values():
+            if guess.table.column_names[column] not in options.user_mapping.roles.values():
                 guess.assign_from_user(column, Column(CARRY))
 
 
@@ -177,14 +181,16 @@ def _find_ignored_columns(guesses: dict[str, Guess], name: str) -> list[tuple[Gu
         (guess, column)
         for guess in guesses.values()
         for column, column_name in enumerate(guess.table.column_names)
-        if bare(column_name) == bare(name)
+        if normalise_text(column_name) == normalise_text(name)
     ]
     if matches:
         return matches
     kind, _, heading = name.partition(".")
     if kind in guesses and heading:
         return [(guesses[kind], guesses[kind].find_column(heading))]
-    sheets = {bare(sheet) for guess in guesses.values() for sheet in guess.table.other_sheets}
-    if "stops" in guesses and bare(name) not in sheets:
+    sheets = {
+        normalise_text(sheet) for guess in guesses.values() for sheet in guess.table.other_sheets
+    }
+    if "stops" in guesses and normalise_text(name) not in sheets:
         return [(guesses["stops"], guesses["stops"].find_column(name))]
     return []

@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
-from jaxvrp.errors import InputError, quoted, unknown
-from jaxvrp.formats.columns import Column, Told, is_role
+from jaxvrp.errors import InputError, quoted, unknown_name_error
+from jaxvrp.formats.columns import Column, UserMapping, is_role
 from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping import stated_units
-from jaxvrp.formats.table.mapping.doubts import Doubt
+from jaxvrp.formats.table.mapping.ambiguities import AmbiguousColumn
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, translate_cells, understood
+from jaxvrp.formats.table.vocabulary import (
+    WORDS,
+    Heading,
+    normalise_text,
+    parse_heading,
+    translate_cells,
+)
 
 VALUES_IN_A_QUESTION = 3
 # A user who says that no column has one of these roles means its twin too.
@@ -35,7 +41,7 @@ class Guess:
         ambiguities: The questions for the user.
     """
 
-    def __init__(self, table: Table, user_mapping: Told) -> None:
+    def __init__(self, table: Table, user_mapping: UserMapping) -> None:
         self.table = table
         self.headings = table.headings
         if table.kind == "depots":
@@ -44,7 +50,7 @@ class Guess:
         self.meanings: dict[int, Column] = {}
         self.user_mapped: set[int] = set()
         self.declined_roles: set[str] = set()
-        self.ambiguities: list[Doubt] = []
+        self.ambiguities: list[AmbiguousColumn] = []
         self._units_from_headings: set[int] = set()  # columns whose unit the user did not give
         self._enter_user_mapping(user_mapping)
 
@@ -77,7 +83,7 @@ class Guess:
     def normalized_values(self, *roles: str) -> set[str]:
         """Return what the columns with these roles hold, in normalised form."""
         columns = self.columns_with(*roles)
-        return {bare(cell) for column in columns for cell in self.cells[column]} - {""}
+        return {normalise_text(cell) for column in columns for cell in self.cells[column]} - {""}
 
     def written_values(self, *roles: str) -> set[str]:
         """Return what the columns with these roles hold, as it is written."""
@@ -97,7 +103,7 @@ class Guess:
             message = f"{len(columns)} columns are called {quoted(name)}; rename one"
         else:
             known = [column_name[:40] for column_name in self.table.column_names[:40]]
-            message = str(unknown("column", name, known))
+            message = str(unknown_name_error("column", name, known))
         raise InputError(self.table.prefix_message(message))
 
     def keep_rows(self, rows: Sequence[int]) -> None:
@@ -136,11 +142,11 @@ class Guess:
     ) -> None:
         """Record a question about a column, which keeps its role or else is carried along.
 
-        Each choice is a role or a whole meaning. `Doubt` describes the other arguments.
+        Each choice is a role or a whole meaning. `AmbiguousColumn` describes the other arguments.
         """
         texts = (as_text(cell)[:30] for cell in self.cells[column][:200] if cell is not None)
         meanings = [Column(choice) if isinstance(choice, str) else choice for choice in choices]
-        ambiguity = Doubt(
+        ambiguity = AmbiguousColumn(
             table=self.table.kind,
             heading=self.table.column_names[column],
             sample_values=list(dict.fromkeys(texts))[:VALUES_IN_A_QUESTION],
@@ -176,7 +182,7 @@ class Guess:
     def _is_taken(self, role: str) -> bool:
         return role not in REPEATABLE and bool(self.columns_with(role))
 
-    def _enter_user_mapping(self, user_mapping: Told) -> None:
+    def _enter_user_mapping(self, user_mapping: UserMapping) -> None:
         """Enter a mapping's file, and then the `--column` options, which override it."""
         for name, meaning in user_mapping.columns.get(self.table.kind, {}).items():
             self.assign_from_user(self.find_column(name), meaning)
@@ -202,7 +208,7 @@ class Guess:
 
     def _match_columns(self, name: str) -> list[int]:
         """Return the columns that fit a name best: exactly, but for case, or by their words."""
-        wanted = understood(name.strip())
+        wanted = parse_heading(name.strip())
         names = list(enumerate(self.table.column_names))
         if exact := [column for column, text in names if text == name]:
             return exact
@@ -216,13 +222,13 @@ class Guess:
     def _resolve_role(self, name: str) -> str:
         """Return the role that a user means. Any heading of a role will do as its name."""
         kind = self.table.kind
-        heading = understood(name)
+        heading = parse_heading(name)
         matches = match_vehicle_roles(heading) if kind == "vehicles" else match_roles(heading)
         for role in name, *matches:
             if is_role(kind, role):
                 return role
         subject = "column role" if kind == "stops" else f"role in the {kind},"
-        raise unknown(subject, name, ROLES[kind])
+        raise unknown_name_error(subject, name, ROLES[kind])
 
 
 def _shorten_depot_headings(headings: Sequence[Heading]) -> list[Heading]:

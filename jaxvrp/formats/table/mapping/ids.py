@@ -5,7 +5,7 @@ from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping.candidates import Candidates
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.roles import Closeness, match_roles_or_loads
-from jaxvrp.formats.table.vocabulary import bare, is_pickup_type
+from jaxvrp.formats.table.vocabulary import is_pickup_type, normalise_text
 
 
 def guess_id_and_name(guess: Guess, ids: Candidates, names: Candidates) -> None:
@@ -30,7 +30,7 @@ def may_label_shipments(guess: Guess, column: int) -> bool:
         return False
     if heading.measure or "demand" in match_roles_or_loads(heading):
         return False
-    return not content.mostly(guess.cells[column], content.mentions_time)
+    return not content.most_cells_pass(guess.cells[column], content.mentions_time)
 
 
 def _choose_name_column(guess: Guess, names: Candidates) -> Candidates:
@@ -85,4 +85,4 @@ def _has_pickup_rows(stops: Guess) -> bool:
     if stops.columns_with("is_pickup"):
         return True
     types = (cell for column in stops.columns_with("type") for cell in stops.cells[column])
-    return any(is_pickup_type(cell) or bare(cell) == "p" for cell in types)
+    return any(is_pickup_type(cell) or normalise_text(cell) == "p" for cell in types)

@@ -51,7 +51,7 @@ def ask_about_stop_columns(guess: Guess, needs_positions: bool) -> None:
         asks_about_times = suspected_rules.TIMES not in gaps.declined_rules
         if _prices_punctuality(guess, column):
             _ask_about_punctuality_fee(guess, column)
-        elif asks_about_times and content.mostly(cells, content.is_clock_range):
+        elif asks_about_times and content.most_cells_pass(cells, content.is_clock_range):
             roles = "window", "hours", "closed", "pickup_window"
             guess.ask_for_role(column, suspected_rules.TIMES.complaint, *roles)
         elif heading.is_informational and not unit_of(heading.unit, "time"):
@@ -77,10 +77,10 @@ def ask_about_vehicle_columns(fleet: Guess, location_names: set[str]) -> None:
         if not cells or heading.mentions("labels"):
             continue
         values = content.distinct_values(cells)
-        if content.mostly(cells, content.mentions_time):
+        if content.most_cells_pass(cells, content.mentions_time):
             roles = "ready", "due", "shift", "break_from", "break_to"
             fleet.ask_for_role(column, unknown_rule, *roles)
-        elif content.mostly(cells, _is_amount_of_any_measure):
+        elif content.most_cells_pass(cells, _is_amount_of_any_measure):
             rest_of_name = heading.without("people").name
             is_label = heading.mentions("people") and rest_of_name in ("", "id")  # "Driver ID"
             if not is_label:
@@ -128,7 +128,7 @@ def _ask_about_contents(guess: Guess, column: int, gaps: _TableGaps, ids: set[st
     """Ask about a column that suggests no particular rule, if it holds figures, flags or ids."""
     cells = guess.cells[column]
     values = content.distinct_values(cells)
-    if gaps.lacks_positions and content.mostly(cells, is_numeric):
+    if gaps.lacks_positions and content.most_cells_pass(cells, is_numeric):
         complaint = "may hold coordinates, which the table lacks"
         guess.ask_for_role(column, complaint, *AXES, "demand", "id")
     elif gaps.lacks_loads and content.are_loads(cells):
@@ -162,7 +162,7 @@ def _prices_punctuality(guess: Guess, column: int) -> bool:
     return (
         heading.mentions("fees")
         and (heading.mentions("earliness") or heading.mentions("lateness"))
-        and content.mostly(guess.cells[column], content.is_money)
+        and content.most_cells_pass(guess.cells[column], content.is_money)
     )
 
 

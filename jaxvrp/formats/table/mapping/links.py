@@ -38,7 +38,9 @@ def guess_place_keys(stops: Guess, places: Guess) -> None:
             continue
         stops.assign(column, role)
         # Two columns of numbers may overlap by chance.
-        if pair.have_unrelated_headings and content.mostly(stops.cells[column], is_numeric):
+        if pair.have_unrelated_headings and content.most_cells_pass(
+            stops.cells[column], is_numeric
+        ):
             complaint = f"is taken to name a {places.quote_name(key)} of the places"
             stops.ask(column, complaint, role, stops_the_run=False)
 

@@ -10,11 +10,11 @@ from typing import Any
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.cells.values import readings
+from jaxvrp.formats.table.cells.values import numeric_readings
 from jaxvrp.formats.table.mapping.candidates import Candidates, find_candidates
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.roles import Closeness
-from jaxvrp.formats.table.vocabulary import NAMES, WORDS, Heading, bare, is_blank_or_no
+from jaxvrp.formats.table.vocabulary import NAMES, WORDS, Heading, is_blank_or_no, normalise_text
 
 MAIN_LOAD = "demand"  # the name of the load that comes first
 GENERAL_CAPACITY_WORDS = {"capacity", "vehicle", "van", "truck", "max", "load"}  # they name no load
@@ -265,9 +265,15 @@ def _may_flag_demands(pickups: list[Any], demands: list[Any]) -> bool:
     """Return whether the pickups are ones beside larger demands, which they may merely flag."""
     if not content.are_flags(pickups):
         return False
-    flagged = [demand for flag, demand in zip(pickups, demands, strict=True) if bare(flag) == "1"]
-    are_positive = all(max(readings(str(demand)).values(), default=0) > 0 for demand in flagged)
-    has_other_amounts = any(not is_blank_or_no(cell) and bare(cell) != "1" for cell in demands)
+    flagged = [
+        demand for flag, demand in zip(pickups, demands, strict=True) if normalise_text(flag) == "1"
+    ]
+    are_positive = all(
+        max(numeric_readings(str(demand)).values(), default=0) > 0 for demand in flagged
+    )
+    has_other_amounts = any(
+        not is_blank_or_no(cell) and normalise_text(cell) != "1" for cell in demands
+    )
     return are_positive and has_other_amounts
 
 

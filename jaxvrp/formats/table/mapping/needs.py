@@ -7,7 +7,7 @@ from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.skills import collect_offered_skills, name_skill_of_flag
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
-from jaxvrp.formats.table.vocabulary import Heading, bare, split_names
+from jaxvrp.formats.table.vocabulary import Heading, normalise_text, split_names
 
 
 class _FleetOffer(NamedTuple):
@@ -93,13 +93,15 @@ def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: s
     cells = stops.cells[column]
     # Vehicles may be called 0 and 1, which then do not mean no and yes.
     exact_names = offer.written_names if _asks_for_vehicles(heading) else set()
-    words = {bare(name) for cell in cells for name in split_names(cell, known=exact_names)}
+    words = {
+        normalise_text(name) for cell in cells for name in split_names(cell, known=exact_names)
+    }
     if not words:
         return
     if set(map(as_text, cells)) - {""} <= exact_names and not heading.mentions("usual"):
         stops.assign(column, "excluded" if heading.is_negated else "allowed")
         return
-    if content.mostly(cells, content.mentions_time):
+    if content.most_cells_pass(cells, content.mentions_time):
         return
 
     evidence = _gather_evidence(heading, cells, words, offer)
@@ -125,11 +127,11 @@ def _gather_evidence(
     heading: Heading, cells: list[Any], words: set[str], offer: _FleetOffer
 ) -> _Evidence:
     is_flag = content.are_flags(cells)
-    skills = {bare(name_skill_of_flag(heading))} if is_flag else words
+    skills = {normalise_text(name_skill_of_flag(heading))} if is_flag else words
     return _Evidence(
         words=words,
         is_flag=is_flag,
-        is_text=not content.mostly(cells, is_numeric),
+        is_text=not content.most_cells_pass(cells, is_numeric),
         names_vehicles=words <= offer.names and not is_flag,
         names_skills=skills <= offer.skills,
     )

@@ -7,7 +7,7 @@ from jaxvrp.errors import quoted
 from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare, split_names
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text, split_names
 
 
 def guess_vehicle_skills(fleet: Guess, stops: Guess | None) -> None:
@@ -24,12 +24,12 @@ def guess_vehicle_skills(fleet: Guess, stops: Guess | None) -> None:
     for column in fleet.unmapped_columns():
         heading = fleet.headings[column]
         cells = fleet.cells[column]
-        words = {bare(name) for cell in cells for name in split_names(cell)}
+        words = {normalise_text(name) for cell in cells for name in split_names(cell)}
         other_words = words - WORDS["yes"] - fleet.normalized_values("name", "type")
         is_label = heading.mentions("labels") or heading.mentions("people")
         if content.are_flags(cells) and not (is_label or heading.is_negated):
             fleet.assign(column, "skills")
-            if bare(fleet.meanings[column].skill) not in needed_skills:
+            if normalise_text(fleet.meanings[column].skill) not in needed_skills:
                 _ask_about_unneeded_skill(fleet, column, unmet_needs)
         elif other_words & needed_skills:
             fleet.assign(column, "type" if is_label else "skills")
@@ -39,7 +39,9 @@ def guess_vehicle_skills(fleet: Guess, stops: Guess | None) -> None:
 
 def collect_offered_skills(fleet: Guess) -> set[str]:
     """Return the normalised skills of all vehicles, counting flags that are not yet mapped."""
-    flag_skills = {bare(name_skill_of_flag(heading)) for heading in _find_unmapped_flags(fleet)}
+    flag_skills = {
+        normalise_text(name_skill_of_flag(heading)) for heading in _find_unmapped_flags(fleet)
+    }
     return _collect_skills(fleet) | flag_skills
 
 
@@ -83,7 +85,7 @@ def _find_unmet_needs(stops: Guess, fleet: Guess) -> list[str]:
     offered = collect_offered_skills(fleet) | fleet.normalized_values("name", "type")
     unmet = _collect_skills(stops) - offered
     flag_skills = (stops.meanings[column].skill for column in stops.columns_with("skills"))
-    return [skill for skill in flag_skills if bare(skill) in unmet]
+    return [skill for skill in flag_skills if normalise_text(skill) in unmet]
 
 
 def _find_unmapped_flags(fleet: Guess) -> list[Heading]:
@@ -97,5 +99,5 @@ def _collect_skills(guess: Guess) -> set[str]:
     for column in guess.columns_with("skills", "allowed", "excluded"):
         yes_means = guess.meanings[column].skill
         for cell in guess.cells[column]:
-            skills.update(map(bare, split_names(cell, yes_means)))
+            skills.update(map(normalise_text, split_names(cell, yes_means)))
     return skills

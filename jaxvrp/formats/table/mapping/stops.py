@@ -77,7 +77,7 @@ def _guess_dates(stops: Guess, candidates: list[int], options: Options) -> None:
         dated = [
             column
             for column in stops.unmapped_columns()
-            if content.mostly(stops.cells[column], content.is_day)
+            if content.most_cells_pass(stops.cells[column], content.is_day)
         ]
         chosen = candidates + [column for column in dated if _may_be_service_day(stops, column)]
         # The day on which an order was placed is no rule, but --date may have to choose by it.
@@ -97,7 +97,9 @@ def _may_be_service_day(stops: Guess, column: int) -> bool:
 
 def _has_timestamps(stops: Guess) -> bool:
     columns = stops.columns_with("ready", "due", "window")
-    return any(content.mostly(stops.cells[column], content.is_timestamp) for column in columns)
+    return any(
+        content.most_cells_pass(stops.cells[column], content.is_timestamp) for column in columns
+    )
 
 
 def _keep_rows_of_wanted_day(stops: Guess, options: Options) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.fields import REPEATABLE
 from jaxvrp.formats.table.cells import content
-from jaxvrp.formats.table.mapping.doubts import Doubt
+from jaxvrp.formats.table.mapping.ambiguities import AmbiguousColumn
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.stated_units import infer_cost_role
 from jaxvrp.formats.table.vocabulary import FLEET_NAMES, NAMES, WORDS, Heading, words_of
@@ -21,7 +21,7 @@ COMPOUND_ROLES = {
 WEAK_ROLES = {"id", "name", "position", "start", "end", "available", "count"}
 
 
-def add_suggestions(guess: Guess) -> list[Doubt]:
+def add_suggestions(guess: Guess) -> list[AmbiguousColumn]:
     """Return the table's questions, each with the role that is favoured for its column, if any.
 
     A role that only one column can have is not suggested for two.
@@ -59,7 +59,7 @@ def _find_favoured_role(guess: Guess, column: int) -> str | None:
 
 def _favour_stop_role(heading: Heading, cells: list[Any]) -> str | None:
     roles = _match_word_runs(list(heading.words), NAMES)
-    if not roles and content.mostly(cells, content.is_clock_range):
+    if not roles and content.most_cells_pass(cells, content.is_clock_range):
         roles = {"window"}
     if len(roles) != 1:
         return None
@@ -78,7 +78,7 @@ def _favour_vehicle_role(heading: Heading, cells: list[Any]) -> str | None:
             roles = {cost_role}
     elif heading.mentions("limits") and not roles:
         roles = _infer_limit_from_unit(heading)
-    if not roles and content.mostly(cells, content.is_clock_range):
+    if not roles and content.most_cells_pass(cells, content.is_clock_range):
         roles = {"shift"}
     return roles.pop() if len(roles) == 1 else COMPOUND_ROLES.get(frozenset(roles))
 
@@ -118,7 +118,7 @@ def _fits_role(role: str, cells: list[Any]) -> bool:
     if role in ("break", "max_day", "max_driving", "max_overtime"):
         return content.fits_role("service", cells)
     if role.endswith("_cost"):
-        return content.mostly(cells, content.is_money)
+        return content.most_cells_pass(cells, content.is_money)
     if role in ("skills", "allowed", "driver"):
-        return not content.mostly(cells, content.mentions_time)
+        return not content.most_cells_pass(cells, content.mentions_time)
     return content.fits_role(role, cells)

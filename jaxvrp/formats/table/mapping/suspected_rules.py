@@ -69,8 +69,8 @@ def _profile_column(heading: Heading, all_cells: list[Any]) -> _ColumnProfile:
         cells=cells,
         texts=set(map(as_text, cells)),
         varies=len(content.distinct_values(cells)) > 1 or blank_cells > 1,
-        holds_times=content.mostly(cells, content.mentions_time),
-        holds_amounts=content.mostly(cells, _is_amount),
+        holds_times=content.most_cells_pass(cells, content.mentions_time),
+        holds_amounts=content.most_cells_pass(cells, _is_amount),
     )
 
 
@@ -83,7 +83,7 @@ def _is_history(column: _ColumnProfile) -> bool:
     is_deadline = (
         "last" in heading.words
         and column.holds_times
-        and not content.mostly(column.cells, content.is_timestamp)
+        and not content.most_cells_pass(column.cells, content.is_timestamp)
     )
     return not is_deadline
 
@@ -112,7 +112,9 @@ def _suspect_time_rule(column: _ColumnProfile) -> SuspectedRule | None:
     """Return a rule about service times or windows that the column may state."""
     heading = column.heading
     names_duration = "service" in column.named_roles or unit_of(heading.unit, "time")
-    if (names_duration and column.holds_amounts) or content.mostly(column.cells, _is_duration):
+    if (names_duration and column.holds_amounts) or content.most_cells_pass(
+        column.cells, _is_duration
+    ):
         return SERVICE
     if column.holds_times:
         return TIMES

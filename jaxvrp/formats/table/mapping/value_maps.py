@@ -8,7 +8,7 @@ from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.mapping.guess import Guess
-from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, WORDS, bare
+from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, WORDS, normalise_text
 
 MAX_LISTED_VALUES = 12
 KNOWN_STATUSES = WORDS["done"] | WORDS["cancelled"] | WORDS["yes"] | WORDS["no"] | {"open"}
@@ -39,7 +39,7 @@ def _ask_about_priorities(guess: Guess, column: int, options: Options) -> None:
     meaning = guess.meanings[column]
     words = _find_common_texts([cell for cell in guess.cells[column] if not is_numeric(cell)])
     known_words = {} if meaning.unit == "rank" else PRIORITY_LEVELS
-    if all(bare(word) in known_words for word in words):
+    if all(normalise_text(word) in known_words for word in words):
         return
     _ask_for_value_map(
         guess,
@@ -54,8 +54,10 @@ def _ask_about_priorities(guess: Guess, column: int, options: Options) -> None:
 def _ask_about_statuses(guess: Guess, column: int) -> None:
     """Warn if the orders to be planned have several statuses, since one may mean "not today"."""
     cells = guess.cells[column]
-    statuses = _find_common_texts([cell for cell in cells if bare(cell) not in KNOWN_STATUSES])
-    has_open_orders = any(bare(cell) == "open" for cell in cells)
+    statuses = _find_common_texts(
+        [cell for cell in cells if normalise_text(cell) not in KNOWN_STATUSES]
+    )
+    has_open_orders = any(normalise_text(cell) == "open" for cell in cells)
     if len(statuses) > 1 or (statuses and has_open_orders):
         _ask_for_value_map(
             guess,
@@ -80,6 +82,6 @@ def _ask_for_value_map(
 
 def _find_common_texts(cells: list[Any]) -> list[str]:
     """Return the most frequent texts, each in its first spelling."""
-    spellings = {bare(cell): as_text(cell)[:40] for cell in reversed(cells)}
-    counts = Counter(bare(cell) for cell in cells if bare(cell))
+    spellings = {normalise_text(cell): as_text(cell)[:40] for cell in reversed(cells)}
+    counts = Counter(normalise_text(cell) for cell in cells if normalise_text(cell))
     return [spellings[text] for text, _ in counts.most_common(MAX_LISTED_VALUES)]

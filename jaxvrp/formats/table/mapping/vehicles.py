@@ -11,7 +11,7 @@ from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.mapping.positions import guess_route_ends
 from jaxvrp.formats.table.mapping.stated_units import infer_cost_role
 from jaxvrp.formats.table.roles import match_vehicle_roles
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, bare
+from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text
 
 # If every row's number is at least this high, they are more likely painted on vans than counts.
 SMALLEST_VEHICLE_NUMBER = 30
@@ -84,16 +84,16 @@ def _fits_role(role: str, cells: list[Any]) -> bool:
     For example, `start` may be a depot or a time, and `vehicles` may be names or a count.
     """
     if role in ("start", "end"):
-        return not content.mostly(cells, content.is_moment)
+        return not content.most_cells_pass(cells, content.is_moment)
     if role == "available":
         return content.distinct_values(cells) <= AVAILABILITY_WORDS
     if role == "count":
         is_unlimited = content.distinct_values(cells) <= WORDS["unlimited"]
-        return is_unlimited or content.mostly(cells, is_numeric)
+        return is_unlimited or content.most_cells_pass(cells, is_numeric)
     if role == "shift":
-        return content.mostly(cells, content.is_range)
+        return content.most_cells_pass(cells, content.is_range)
     if role == "name":
-        return not content.mostly(cells, is_numeric)
+        return not content.most_cells_pass(cells, is_numeric)
     return True
 
 
@@ -132,7 +132,7 @@ def _suggest_plates_as_names(fleet: Guess) -> None:
 
 def _look_like_labels(cells: list[Any]) -> bool:
     """Return whether distinct numbers are consecutive or large, and so are probably no counts."""
-    numbers = [int(text) for text in map(bare, cells) if text.isdecimal()]
+    numbers = [int(text) for text in map(normalise_text, cells) if text.isdecimal()]
     if not numbers or len(set(numbers)) < len(cells):
         return False
     consecutive = list(range(numbers[0], numbers[0] + len(numbers)))

@@ -13,7 +13,7 @@ from jaxvrp.formats.table.cells.sources import TablesByKind
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount
-from jaxvrp.formats.table.mapping.drafting import Mapping
+from jaxvrp.formats.table.mapping.drafting import TableMapping
 from jaxvrp.formats.table.model import time_columns, vehicles
 from jaxvrp.formats.table.model.added_depots import add_depots
 from jaxvrp.formats.table.model.assumptions import list_assumptions
@@ -33,7 +33,7 @@ from jaxvrp.formats.table.model.rows import drop_closed_orders, prepare_table, s
 from jaxvrp.formats.table.model.shared_fleet import read_fleet_wide_values
 from jaxvrp.formats.table.model.shifts import put_on_clock
 from jaxvrp.formats.table.model.windows import make_window_fields, read_windows
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.sizes import require_size
 from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Legend
 
@@ -58,7 +58,7 @@ class _MergedTables(NamedTuple):
     dropped_rows: int
 
 
-def build_draft(tables: TablesByKind, mapping: Mapping, options: Options) -> Draft:
+def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -> Draft:
     """Return the draft of the instance that the tables state under this mapping.
 
     Most errors are not raised. They are collected in the draft's `questions`.
@@ -87,15 +87,17 @@ def build_draft(tables: TablesByKind, mapping: Mapping, options: Options) -> Dra
     aliases = []
     if fleet:
         fleet_numbers = _make_fleet_number_reader(fleet, tables["vehicles"].delimiter, options)
-        draft.kinds = vehicles.read_vehicle_types(
+        draft.vehicle_types = vehicles.read_vehicle_types(
             fleet, draft, loads, depots, fleet_numbers, options
         )
         aliases = vehicles.read_aliases(fleet)
     read_fleet_wide_values(stops, draft, loads, numbers, options)
 
-    draft.fields |= read_needs(stops, draft.kinds, aliases, depots)
+    draft.fields |= read_needs(stops, draft.vehicle_types, aliases, depots)
     _make_unservable(draft, unlocated)
-    draft.fields |= read_preferred_vehicles(stops, draft.kinds, aliases, depot_count, options)
+    draft.fields |= read_preferred_vehicles(
+        stops, draft.vehicle_types, aliases, depot_count, options
+    )
     for keyword, values in read_worth(stops, numbers, options).items():
         draft.fields[keyword] = [0] * depot_count + values[depot_count:]
     if "release" in stops:
@@ -107,7 +109,7 @@ def build_draft(tables: TablesByKind, mapping: Mapping, options: Options) -> Dra
     return draft
 
 
-def add_vehicle_table(draft: Draft, table: Table, mapping: Mapping, options: Options) -> None:
+def add_vehicle_table(draft: Draft, table: Table, mapping: TableMapping, options: Options) -> None:
     """Give the draft of a benchmark file the vehicles of a table.
 
     That file's loads have no names, so the columns of capacities are taken in their order.
@@ -123,7 +125,7 @@ def add_vehicle_table(draft: Draft, table: Table, mapping: Mapping, options: Opt
     depots = [[str(depot_id)] for depot_id in depot_ids]
     numbers = _make_fleet_number_reader(fleet, table.delimiter, options)
     draft.fields.pop("vehicles", None)
-    draft.kinds = vehicles.read_vehicle_types(fleet, draft, loads, depots, numbers, options)
+    draft.vehicle_types = vehicles.read_vehicle_types(fleet, draft, loads, depots, numbers, options)
     draft.legend = dataclasses.replace(draft.legend, former_names=vehicles.read_former_names(fleet))
 
 
@@ -143,11 +145,11 @@ def _merge_tables(tables: dict[str, RoleTable], options: Options) -> _MergedTabl
     dropped_rows = len(all_rows) - len(stops)
 
     vehicle_depots = _list_vehicle_depots(fleet)
-    if options.depot is not None and vehicle_depots <= {bare(options.depot)}:
+    if options.depot is not None and vehicle_depots <= {normalise_text(options.depot)}:
         stops = drop_pickups_at_depot(stops, str(options.depot))
     stops = split_shipment_rows(stops)
     if "places" in tables:
-        depot_names = (WORDS["depots"] | vehicle_depots | {bare(options.depot)}) - {""}
+        depot_names = (WORDS["depots"] | vehicle_depots | {normalise_text(options.depot)}) - {""}
         stops = join_places(stops, tables["places"], depot_names, options)
     if "depots" in tables:
         stops = add_depots(stops, tables["depots"])
@@ -163,7 +165,7 @@ def _list_vehicle_depots(fleet: RoleTable | None) -> set[str]:
     """Return the normalised names of the depots at which vehicles start or end."""
     if fleet is None:
         return set()
-    return set(map(bare, [*fleet.cells("start"), *fleet.cells("end")])) - {""}
+    return set(map(normalise_text, [*fleet.cells("start"), *fleet.cells("end")])) - {""}
 
 
 def _make_stop_number_reader(stops: RoleTable, delimiter: str | None, options: Options) -> Numbers:

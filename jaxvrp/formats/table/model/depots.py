@@ -8,7 +8,7 @@ from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.added_depots import add_depots_at_positions
 from jaxvrp.formats.table.model.positions import has_coordinates, read_prefixed_positions
 from jaxvrp.formats.table.model.role_table import ADDED_DEPOT, RoleTable
-from jaxvrp.formats.table.vocabulary import WORDS, bare, words_of
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text, words_of
 
 COORDINATE_PAIR = re.compile(r"\(?\s*(-?\d+(?:\.\d+)?)\s*[,;]\s*(-?\d+(?:\.\d+)?)\s*\)?")
 SET_DEPOT = "set --depot to a row's id, or to a position such as 52.52,13.40"
@@ -46,10 +46,14 @@ def list_row_names(stops: RoleTable, ids: Sequence[str | int]) -> list[RowNames]
 
 def match_depots(cell: object, depots: list[RowNames]) -> list[int]:
     """Return the depots that a cell names. An exact id or name is preferred to a similar one."""
-    if not bare(cell):
+    if not normalise_text(cell):
         return []
     exact = [row for row, names in enumerate(depots) if as_text(cell).strip() in names]
-    return exact or [row for row, names in enumerate(depots) if bare(cell) in map(bare, names)]
+    return exact or [
+        row
+        for row, names in enumerate(depots)
+        if normalise_text(cell) in map(normalise_text, names)
+    ]
 
 
 def find_depots(
@@ -72,10 +76,12 @@ def find_depots(
         vehicle_depots: The normalised names of the depots at which vehicles start or end.
     """
     unloaded = [row for row in range(len(stops)) if not has_load[row]]
-    referenced_names = (vehicle_depots | set(map(bare, stops.cells("depot")))) - {""}
+    referenced_names = (vehicle_depots | set(map(normalise_text, stops.cells("depot")))) - {""}
     declared = {row for row, name in enumerate(stops.cells(ADDED_DEPOT)) if name}
     declared |= {
-        row for row in unloaded if referenced_names.intersection(map(bare, names[row][:2]))
+        row
+        for row in unloaded
+        if referenced_names.intersection(map(normalise_text, names[row][:2]))
     }
     flagged = _find_flagged_rows(stops)
 
@@ -83,7 +89,7 @@ def find_depots(
         chosen = _find_chosen_row(chosen_name, names)
         depots = [chosen, *sorted(declared - {chosen})]
     elif declared:
-        called_depot = {row for row in unloaded if "depot" in map(bare, names[row])}
+        called_depot = {row for row in unloaded if "depot" in map(normalise_text, names[row])}
         depots = sorted(declared | flagged | called_depot)
     elif flagged:
         depots = sorted(flagged)
@@ -112,12 +118,16 @@ def _add_depot_from_columns(stops: RoleTable) -> RoleTable:
 
 
 def _has_depot_word(cells: Iterable[object]) -> bool:
-    return not WORDS["depots"].isdisjoint(map(bare, cells))
+    return not WORDS["depots"].isdisjoint(map(normalise_text, cells))
 
 
 def _find_flagged_rows(stops: RoleTable) -> set[int]:
     """Return the rows with a yes under `is_depot`, unless every row has one."""
-    rows = {row for row, cell in enumerate(stops.cells("is_depot")) if bare(cell) in WORDS["yes"]}
+    rows = {
+        row
+        for row, cell in enumerate(stops.cells("is_depot"))
+        if normalise_text(cell) in WORDS["yes"]
+    }
     return rows if len(rows) < len(stops) else set()
 
 
@@ -140,7 +150,7 @@ def _find_rows_called_depot(
         return rows
     rows = [row for row, row_names in enumerate(names) if _has_depot_word(row_names)]
     if 0 in unloaded:  # the first row may be the depot, and only the very word outweighs that
-        return [row for row in rows if "depot" in map(bare, names[row])]
+        return [row for row in rows if "depot" in map(normalise_text, names[row])]
     return rows
 
 

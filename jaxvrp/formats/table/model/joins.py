@@ -2,14 +2,14 @@
 
 from itertools import product
 
-from jaxvrp.errors import quoted, some_of
+from jaxvrp.errors import list_first_few, quoted
 from jaxvrp.formats.fields import WINDOWS
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.added_depots import add_depots
 from jaxvrp.formats.table.model.merging import fill_empty_cells
 from jaxvrp.formats.table.model.role_table import ID_ROLES, NO_ROW, RoleTable
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 
 def join_places(
@@ -56,10 +56,10 @@ def _find_place_rows(stops: RoleTable, places: RoleTable) -> list[int]:
     for row, key in enumerate(map(as_text, places.cells("place"))):
         if row_by_key.setdefault(key.casefold(), row) != row:
             places.reject_cell(row, "place", "is repeated; give each place one row")
-        rows_by_normalized_key.setdefault(bare(key), []).append(row)
+        rows_by_normalized_key.setdefault(normalise_text(key), []).append(row)
     unambiguous = {key: rows[0] for key, rows in rows_by_normalized_key.items() if len(rows) == 1}
     return [
-        row_by_key.get(as_text(key).casefold(), unambiguous.get(bare(key), NO_ROW))
+        row_by_key.get(as_text(key).casefold(), unambiguous.get(normalise_text(key), NO_ROW))
         for key in stops.cells("place")
     ]
 
@@ -69,13 +69,15 @@ def _find_depot_rows(
 ) -> list[int]:
     keys = places.cells("place")
     # The depot that the user names may also be where some shipments start.
-    visited = {row for row in place_rows if bare(keys[row]) != bare(options.depot)}
+    visited = {
+        row for row in place_rows if normalise_text(keys[row]) != normalise_text(options.depot)
+    }
     name_columns = list(map(places.cells, places.keys("place", "name", "type")))
     flags = places.cells("is_depot")
 
     def is_depot(row: int) -> bool:
-        is_called_depot = any(bare(cells[row]) in depot_names for cells in name_columns)
-        return is_called_depot or bare(flags[row]) in WORDS["yes"]
+        is_called_depot = any(normalise_text(cells[row]) in depot_names for cells in name_columns)
+        return is_called_depot or normalise_text(flags[row]) in WORDS["yes"]
 
     return [row for row in range(len(places)) if row not in visited and is_depot(row)]
 
@@ -89,8 +91,8 @@ def _report_unknown_places(stops: RoleTable, rows: list[int], options: Options) 
     keys = dict.fromkeys(as_text(stops.cells("place")[row]) for row in rows)
     if unknown := [quoted(key) for key in keys if key]:
         stops.add_warning(
-            f"the column {stops.quote_heading('place')} names {some_of(unknown)}, which the table "
-            "of places lacks; correct that, or add the places there"
+            f"the column {stops.quote_heading('place')} names {list_first_few(unknown)}, which "
+            "the table of places lacks; correct that, or add the places there"
         )
 
 

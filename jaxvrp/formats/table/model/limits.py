@@ -15,7 +15,7 @@ from jaxvrp.formats.table.cells.values import (
     require_whole_number,
 )
 from jaxvrp.formats.table.model.role_table import RoleTable
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.formats.units import Unit
 
 NO_LIMIT = WORDS["unlimited"] | {"", "none"}
@@ -64,4 +64,4 @@ def read_time_prices(
 
 def make_optional(read_cell: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Return a reader of cells that gives None for an empty cell, or for a word such as "any"."""
-    return lambda cell: None if bare(cell) in NO_LIMIT else read_cell(cell)
+    return lambda cell: None if normalise_text(cell) in NO_LIMIT else read_cell(cell)

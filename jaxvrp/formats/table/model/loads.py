@@ -11,7 +11,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.table.cells.values import Numbers, find_unit_in_cells
 from jaxvrp.formats.table.mapping.loads import MAIN_LOAD
 from jaxvrp.formats.table.model.role_table import RoleTable
-from jaxvrp.formats.table.vocabulary import WORDS, bare, is_pickup_type, understood
+from jaxvrp.formats.table.vocabulary import WORDS, is_pickup_type, normalise_text, parse_heading
 from jaxvrp.formats.units import Measure, Unit
 
 
@@ -33,7 +33,7 @@ class Load(NamedTuple):
         """What follows an amount of it in a report, such as "kg" or "pallets". It may be empty."""
         if self.unit:
             return self.unit.name
-        heading = understood(self.heading)
+        heading = parse_heading(self.heading)
         other_words = heading.without("pieces").words
         return next((word for word in heading.words if word not in other_words), "")
 
@@ -68,7 +68,7 @@ def read_capacities(fleet: RoleTable, numbers: Numbers, loads: list[Load]) -> np
     def read_capacity(cell: Any, column_unit: Unit | None, target_unit: Unit | None) -> float:
         if cell is None:
             raise InputError("is empty; give the capacity, 0, or any")
-        if bare(cell) in WORDS["unlimited"]:
+        if normalise_text(cell) in WORDS["unlimited"]:
             return math.inf
         return numbers.read_amount(cell, column_unit, target_unit)
 
@@ -90,12 +90,12 @@ def reject_capacities_without_load(table: RoleTable, loads: list[Load]) -> None:
 
 def read_pickup_flags(stops: RoleTable) -> list[bool]:
     """Return for each row whether its type or a flag marks it as a pickup."""
-    flags = stops.read("is_pickup", lambda cell: bare(cell) in WORDS["yes"], False)
+    flags = stops.read("is_pickup", lambda cell: normalise_text(cell) in WORDS["yes"], False)
     for key in stops.keys("type"):
         cells = stops.cells(key)
         types = set(cells)
-        if {"p", "d"} <= set(map(bare, types)):
-            pickup_types = {cell for cell in types if bare(cell) == "p"}
+        if {"p", "d"} <= set(map(normalise_text, types)):
+            pickup_types = {cell for cell in types if normalise_text(cell) == "p"}
         else:
             pickup_types = set(filter(is_pickup_type, types))
         flags = [flag or cell in pickup_types for flag, cell in zip(flags, cells, strict=True)]

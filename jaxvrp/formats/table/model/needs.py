@@ -8,12 +8,12 @@ import re
 from collections.abc import Container
 from typing import Any
 
-from jaxvrp.formats.draft import Kind
+from jaxvrp.formats.draft import VehicleKeywords
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.depots import RowNames, match_depots
 from jaxvrp.formats.table.model.role_table import RoleTable
-from jaxvrp.formats.table.vocabulary import bare, split_names
+from jaxvrp.formats.table.vocabulary import normalise_text, split_names
 
 NamesByRow = list[list[str]]
 
@@ -25,7 +25,7 @@ class _VehicleIndex:
         by_written_name: For each name or alias as it is written, the vehicle types that have it.
     """
 
-    def __init__(self, vehicle_types: list[Kind], aliases: NamesByRow) -> None:
+    def __init__(self, vehicle_types: list[VehicleKeywords], aliases: NamesByRow) -> None:
         self.by_written_name: dict[str, list[str]] = {}
         self._by_normalized_name: dict[str, list[str]] = {}
         self._spellings: dict[str, set[str]] = {}
@@ -35,20 +35,23 @@ class _VehicleIndex:
             names = {vehicle, without_number, *further_names} - {""}
             for name in names:
                 self.by_written_name.setdefault(name, []).append(vehicle)
-                self._spellings.setdefault(bare(name), set()).add(name.casefold())
-            for normalized in set(map(bare, names)) - {""}:
+                self._spellings.setdefault(normalise_text(name), set()).add(name.casefold())
+            for normalized in set(map(normalise_text, names)) - {""}:
                 self._by_normalized_name.setdefault(normalized, []).append(vehicle)
 
     def find(self, name: str) -> list[str]:
         """Return the vehicle types of this name. Punctuation counts only between similar names."""
         exact = self.by_written_name.get(name, [])
-        if exact and len(self._spellings[bare(name)]) > 1:
+        if exact and len(self._spellings[normalise_text(name)]) > 1:
             return exact
-        return self._by_normalized_name.get(bare(name)) or exact
+        return self._by_normalized_name.get(normalise_text(name)) or exact
 
 
 def read_needs(
-    stops: RoleTable, vehicle_types: list[Kind], aliases: NamesByRow, depots: list[RowNames]
+    stops: RoleTable,
+    vehicle_types: list[VehicleKeywords],
+    aliases: NamesByRow,
+    depots: list[RowNames],
 ) -> dict[str, list[Any]]:
     """Return each row's `skills` and `allowed` vehicles, as keywords of `Instance`.
 
@@ -70,7 +73,7 @@ def read_needs(
 
 def read_preferred_vehicles(
     stops: RoleTable,
-    vehicle_types: list[Kind],
+    vehicle_types: list[VehicleKeywords],
     aliases: NamesByRow,
     depot_count: int,
     options: Options,
@@ -127,7 +130,7 @@ def _reject_differing_requests(stops: RoleTable, requests: NamesByRow) -> None:
 
 
 def _resolve_requests(
-    requests: NamesByRow, vehicle_types: list[Kind], index: _VehicleIndex
+    requests: NamesByRow, vehicle_types: list[VehicleKeywords], index: _VehicleIndex
 ) -> tuple[NamesByRow, NamesByRow]:
     """Return each row's skills, and its allowed vehicles. An empty list allows all.
 
@@ -139,8 +142,8 @@ def _resolve_requests(
     allowed: NamesByRow = [[] for _ in requests]
     for row, words in enumerate(requests):
         for word in words:
-            if bare(word) in skill_spellings:
-                skills[row].append(skill_spellings[bare(word)])
+            if normalise_text(word) in skill_spellings:
+                skills[row].append(skill_spellings[normalise_text(word)])
             elif vehicles := index.find(word):
                 allowed[row] += vehicles
             elif vehicle_types:
@@ -148,13 +151,15 @@ def _resolve_requests(
     return skills, allowed
 
 
-def _unify_skill_spellings(vehicle_types: list[Kind]) -> dict[str, str]:
+def _unify_skill_spellings(vehicle_types: list[VehicleKeywords]) -> dict[str, str]:
     """Spell "tail lift" and "taillift" alike in the fleet, and return each skill's spelling."""
     spellings: dict[str, str] = {}
     for vehicle_type in vehicle_types:
-        spellings |= {bare(skill): skill for skill in vehicle_type["skills"]}
+        spellings |= {normalise_text(skill): skill for skill in vehicle_type["skills"]}
     for vehicle_type in vehicle_types:
-        vehicle_type["skills"] = [spellings[bare(skill)] for skill in vehicle_type["skills"]]
+        vehicle_type["skills"] = [
+            spellings[normalise_text(skill)] for skill in vehicle_type["skills"]
+        ]
     return spellings
 
 
@@ -162,7 +167,7 @@ def _apply_exclusions(
     stops: RoleTable,
     allowed: NamesByRow,
     exclusions: NamesByRow,
-    vehicle_types: list[Kind],
+    vehicle_types: list[VehicleKeywords],
     index: _VehicleIndex,
 ) -> None:
     vehicles = [vehicle_type["name"] for vehicle_type in vehicle_types]
@@ -179,13 +184,16 @@ def _apply_exclusions(
 
 
 def _apply_depots(
-    stops: RoleTable, allowed: NamesByRow, vehicle_types: list[Kind], depots: list[RowNames]
+    stops: RoleTable,
+    allowed: NamesByRow,
+    vehicle_types: list[VehicleKeywords],
+    depots: list[RowNames],
 ) -> None:
     """Allow a stop that names its depot only the vehicles that start there."""
     # Without a table of vehicles, each depot gets one vehicle type, which is named after it.
     fleet = vehicle_types or [{"name": names[0], "start": row} for row, names in enumerate(depots)]
     for row, cell in enumerate(stops.cells("depot")[len(depots) :], len(depots)):
-        if bare(cell):
+        if normalise_text(cell):
             starts = match_depots(cell, depots)
             based_there = [vehicle["name"] for vehicle in fleet if vehicle["start"] in starts]
             _restrict_row(stops, allowed, row, "depot", based_there)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.errors import quoted, some_of
+from jaxvrp.errors import list_first_few, quoted
 from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.draft import Draft, depots_first
 from jaxvrp.formats.table.cells.values import Numbers, as_text
@@ -129,7 +129,7 @@ def _warn_of_types_without_loads(
         if not rows:
             continue
         unloaded_types = list(dict.fromkeys(types[row] for row in rows))
-        listed = some_of(list(map(quoted, unloaded_types)))
+        listed = list_first_few(list(map(quoted, unloaded_types)))
         as_depots = Column("type", values=tuple((text, "depot") for text in unloaded_types[:5]))
         stops.add_warning(
             f"rows whose {stops.quote_heading(key)} is {listed} have no load, but are planned as "

@@ -3,7 +3,7 @@
 from jaxvrp.formats.fields import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
 from jaxvrp.formats.table.model.merging import fill_empty_cells
 from jaxvrp.formats.table.model.role_table import FILE_POSITION, NO_ROW, RoleTable, Series
-from jaxvrp.formats.table.vocabulary import bare, understood
+from jaxvrp.formats.table.vocabulary import normalise_text, parse_heading
 
 PICKUP_ROLES = {f"pickup_{role}": role for role in OF_THE_PICKUP}  # each with the role it becomes
 DELIVERY_ROLES = *OF_THE_PICKUP, *WINDOWS, "name", "prize"  # these do not hold for the pickup
@@ -16,7 +16,9 @@ def drop_pickups_at_depot(stops: RoleTable, depot: str) -> RoleTable:
     time_keys = stops.keys("pickup_ready", "pickup_due", "pickup_window", "pickup_service")
     places = list(stops.cells("pickup_place"))
     for row, place in enumerate(places):
-        if bare(place) == bare(depot) and all(stops.cells(key)[row] is None for key in time_keys):
+        if normalise_text(place) == normalise_text(depot) and all(
+            stops.cells(key)[row] is None for key in time_keys
+        ):
             places[row] = None
     if any(place is not None for place in places):
         return stops.with_cells("pickup_place", places)
@@ -61,7 +63,7 @@ def _share_out_columns(doubled: RoleTable, is_pickup: list[bool]) -> dict[str, S
         role = series.meaning.role
         if role in PICKUP_ROLES:
             continue
-        if role == CARRY and understood(series.heading).mentions("pickup_places"):
+        if role == CARRY and parse_heading(series.heading).mentions("pickup_places"):
             columns[key] = series.select_rows(pickup_rows)
         elif role == CARRY or series.meaning.kind in DELIVERY_ROLES:
             columns[key] = series.select_rows(delivery_rows)

@@ -12,7 +12,7 @@ from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.model.added_depots import PositionCells
 from jaxvrp.formats.table.model.role_table import RoleTable
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 GEOGRAPHIC_AXES = "longitude", "latitude"
 PLANE_AXES = "x", "y"
@@ -45,7 +45,7 @@ def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTabl
     unlocated = [
         row
         for row in range(depot_count, len(stops))
-        if any(bare(stops.cells(key)[row]) in MISSING_COORDINATE for key in keys)
+        if any(normalise_text(stops.cells(key)[row]) in MISSING_COORDINATE for key in keys)
     ]
     if not unlocated or len(unlocated) == len(stops) - depot_count:
         return stops, []

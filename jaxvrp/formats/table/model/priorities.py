@@ -8,7 +8,7 @@ from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, is_numeric, require_amount
 from jaxvrp.formats.table.model.limits import make_optional, read_time_prices
 from jaxvrp.formats.table.model.role_table import RoleTable
-from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, bare
+from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, normalise_text
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 
@@ -43,7 +43,7 @@ def _read_priorities(stops: RoleTable, numbers: Numbers, options: Options) -> li
     def read_priority(cell: Any) -> float:
         if cell is None:
             return 0
-        level = numbers.read(cell) if is_numeric(cell) else level_by_word.get(bare(cell))
+        level = numbers.read(cell) if is_numeric(cell) else level_by_word.get(normalise_text(cell))
         if level not in range(HIGHEST_PRIORITY + 1):
             raise InputError(
                 f"is no priority; write 0 to {HIGHEST_PRIORITY}, or low, normal, high or urgent"
@@ -56,7 +56,7 @@ def _read_priorities(stops: RoleTable, numbers: Numbers, options: Options) -> li
     cells = stops.cells("priority")
     if len(errors) > earlier_errors and not options.partial:
         # Words that are no priorities have been asked about already.
-        if all(is_numeric(cell) or not bare(cell) for cell in cells):
+        if all(is_numeric(cell) or not normalise_text(cell) for cell in cells):
             stops.add_warning(f"the priorities are not used: {errors[earlier_errors]}")
         del errors[earlier_errors:]
         return None

@@ -14,7 +14,7 @@ from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE
 from jaxvrp.formats.table.cells.grid import Row, describe_lines
 from jaxvrp.formats.table.cells.tables import Table, message_prefix
 from jaxvrp.formats.table.cells.values import UncomputedFormula, as_text
-from jaxvrp.formats.table.mapping.doubts import format_ignore_option
+from jaxvrp.formats.table.mapping.ambiguities import format_ignore_option
 from jaxvrp.formats.table.model.cell_errors import CellError
 from jaxvrp.formats.table.vocabulary import translate_cells
 from jaxvrp.formats.units import Measure, Unit, unit_of

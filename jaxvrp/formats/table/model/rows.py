@@ -11,9 +11,9 @@ from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.days import DateColumn
 from jaxvrp.formats.table.cells.grid import Row, describe_lines, without_blank_end
 from jaxvrp.formats.table.cells.tables import Table
-from jaxvrp.formats.table.cells.values import as_text, is_numeric, readings
+from jaxvrp.formats.table.cells.values import as_text, is_numeric, numeric_readings
 from jaxvrp.formats.table.model.role_table import Diagnostics, RoleTable, apply_mapping
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 # A row of stops may end early if only these roles are cut off.
 OMISSIBLE_ROLES = {
@@ -82,12 +82,12 @@ def select_day(stops: RoleTable, options: Options) -> RoleTable:
 
 def read_done_flags(stops: RoleTable) -> list[bool]:
     """Return for each row whether its status says that the order is done."""
-    return stops.read("status", lambda cell: bare(cell) in DONE_STATUSES, False)
+    return stops.read("status", lambda cell: normalise_text(cell) in DONE_STATUSES, False)
 
 
 def drop_closed_orders(stops: RoleTable, keeps_done: bool) -> RoleTable:
     """Return the table without its cancelled orders, and without the done ones unless they stay."""
-    is_closed = stops.read("status", lambda cell: bare(cell) in WORDS["cancelled"], False)
+    is_closed = stops.read("status", lambda cell: normalise_text(cell) in WORDS["cancelled"], False)
     if not keeps_done:
         is_done = read_done_flags(stops)
         is_closed = [cancelled or done for cancelled, done in zip(is_closed, is_done, strict=True)]
@@ -106,7 +106,7 @@ def drop_closed_orders(stops: RoleTable, keeps_done: bool) -> RoleTable:
 
 def _find_timestamp_key(stops: RoleTable) -> str:
     for key in stops.keys("ready", "due", "window"):
-        if content.mostly(stops.cells(key), content.is_timestamp):
+        if content.most_cells_pass(stops.cells(key), content.is_timestamp):
             return key
     raise InputError("--date was given, but no column holds dates; set --column date=NAME")
 
@@ -163,7 +163,7 @@ def _ends_with_totals(table: RoleTable) -> bool:
 
     The word is not enough: a petrol station may be called Total, but it has a position.
     """
-    if WORDS["totals"].isdisjoint(map(bare, table.rows[-1].cells)):
+    if WORDS["totals"].isdisjoint(map(normalise_text, table.rows[-1].cells)):
         return False
     keys = table.keys(*AXES) or table.keys("position", "demand")
     return all(_is_last_blank_or_sum(table.cells(key)) for key in keys)
@@ -178,4 +178,4 @@ def _is_last_blank_or_sum(cells: list[Any]) -> bool:
 def _read_number_or_zero(cell: Any) -> float:
     if not is_numeric(cell):
         return 0
-    return min(readings(as_text(cell)).values(), key=abs, default=0)
+    return min(numeric_readings(as_text(cell)).values(), key=abs, default=0)

@@ -17,7 +17,7 @@ def read_fleet_wide_values(
     """Enter the limits, the fleet size and the capacities into the draft."""
     for role, values in read_limits(stops, draft, numbers, options).items():
         if limit := _find_common_value(stops, role, values):
-            draft.for_all_kinds[role] = limit
+            draft.for_all_vehicles[role] = limit
 
     fleet_sizes = stops.read("vehicles", numbers.read_amount, 0.0)
     if fleet_size := _find_common_value(stops, "vehicles", fleet_sizes):

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxvrp.formats.columns import Column
-from jaxvrp.formats.table.cells.content import mostly
+from jaxvrp.formats.table.cells.content import most_cells_pass
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.model.role_table import RoleTable, Series
-from jaxvrp.formats.table.vocabulary import bare, is_blank_or_no, words_of
+from jaxvrp.formats.table.vocabulary import is_blank_or_no, normalise_text, words_of
 
 ID_WORDS = frozenset({"id", "no", "nr", "number", "code", "ref"})
 
@@ -127,7 +127,7 @@ def _read_labels(stops: RoleTable, key: str, amounts: np.ndarray) -> dict[int, s
         rows = [row for row, text in labels.items() if text == label]
         loaded = [row for row in rows if amounts[row].any()]
         are_equal = len(loaded) == 2 and (amounts[loaded[0]] == amounts[loaded[1]]).all()
-        kept = loaded if are_equal and bare(label) else []
+        kept = loaded if are_equal and normalise_text(label) else []
         for row in set(rows).difference(kept):
             del labels[row]
     return labels
@@ -155,7 +155,7 @@ def _report_unused_labels(stops: RoleTable, key: str, groups: list[list[int]]) -
     elif key != "order":
         message = f"{subject} pairs no pickup with a delivery, so it is not used"
         is_called_id = not ID_WORDS.isdisjoint(words_of(stops.series[key].heading))
-        if mostly(stops.cells(key), is_numeric) and not is_called_id:
+        if most_cells_pass(stops.cells(key), is_numeric) and not is_called_id:
             stops.add_warning(f"{message}; if it states a rule, give it a role with --column")
         else:
             stops.add_note(message)

@@ -18,7 +18,7 @@ from jaxvrp.formats.table.cells.times import (
 )
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.model.role_table import RoleTable
-from jaxvrp.formats.table.vocabulary import WORDS, bare
+from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.clock import Clock
 
 KIND_IN_WORDS = {"number": "a plain number", "time": "a clock time", "timestamp": "a timestamp"}
@@ -127,7 +127,7 @@ def _swap_role(key: str, replacements: dict[str, str]) -> str:
 
 
 def _read_window_end(times: TimeReader, cell: Any) -> Moment | None:
-    if cell is None or cell == "-" or bare(cell) in OPEN_END_WORDS:
+    if cell is None or cell == "-" or normalise_text(cell) in OPEN_END_WORDS:
         return None
     moment = times.moment(cell)
     return None if moment.value == math.inf else moment
@@ -156,7 +156,7 @@ def _read_two_columns(
 
 
 def _read_ranges(times: TimeReader, cell: Any) -> list[WindowEnds]:
-    if cell is None or cell == "-" or bare(cell) in WORDS["always"]:
+    if cell is None or cell == "-" or normalise_text(cell) in WORDS["always"]:
         return []
     ranges = split_ranges(cell)
     if not ranges:

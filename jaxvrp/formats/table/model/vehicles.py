@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted
-from jaxvrp.formats.draft import Draft, Kind
+from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.tables import message_prefix
 from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount, require_whole_number
@@ -21,7 +21,7 @@ from jaxvrp.formats.table.model.loads import Load, read_capacities
 from jaxvrp.formats.table.model.positions import read_prefixed_positions
 from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.model.shifts import read_shifts
-from jaxvrp.formats.table.vocabulary import WORDS, bare, is_blank_or_no, split_names
+from jaxvrp.formats.table.vocabulary import WORDS, is_blank_or_no, normalise_text, split_names
 from jaxvrp.formats.units import KILOMETRES, MILES, required_unit
 from jaxvrp.problem.model.sizes import require_few
 
@@ -40,7 +40,7 @@ def read_vehicle_types(
     depots: list[RowNames],
     numbers: Numbers,
     options: Options,
-) -> list[Kind]:
+) -> list[VehicleKeywords]:
     """Return each row as keywords of `Vehicle`.
 
     The draft gives the stops' clock, and is told the units of the columns that involve distances.
@@ -108,7 +108,7 @@ def add_route_ends_as_depots(stops: RoleTable, fleet: RoleTable) -> tuple[RoleTa
     return add_depots_at_positions(stops, positions), fleet
 
 
-def _select_keywords(values: ValuesByKeyword, row: int) -> Kind:
+def _select_keywords(values: ValuesByKeyword, row: int) -> VehicleKeywords:
     """Return one row's keywords. None leaves a default in place, but marks a route's open end."""
     return {
         keyword: column[row]
@@ -118,17 +118,17 @@ def _select_keywords(values: ValuesByKeyword, row: int) -> Kind:
 
 
 def _read_flag(cell: Any) -> bool:
-    if bare(cell) in WORDS["yes"]:
+    if normalise_text(cell) in WORDS["yes"]:
         return True
-    if bare(cell) and bare(cell) not in WORDS["no"]:
+    if normalise_text(cell) and normalise_text(cell) not in WORDS["no"]:
         raise InputError("is neither yes nor no; write one of them")
     return False
 
 
 def _read_availability(cell: Any) -> bool:
-    if bare(cell) in WORDS["out_of_service"]:
+    if normalise_text(cell) in WORDS["out_of_service"]:
         return False
-    return cell is None or bare(cell) in WORDS["in_service"] or _read_flag(cell)
+    return cell is None or normalise_text(cell) in WORDS["in_service"] or _read_flag(cell)
 
 
 def _read_counts(fleet: RoleTable, numbers: Numbers) -> list[int | None]:
@@ -137,7 +137,7 @@ def _read_counts(fleet: RoleTable, numbers: Numbers) -> list[int | None]:
     def read_count(cell: Any) -> int | None:
         if cell is None:
             raise InputError("is empty; give the number of such vehicles, or write any")
-        if bare(cell) in WORDS["unlimited"]:
+        if normalise_text(cell) in WORDS["unlimited"]:
             return None
         return require_whole_number(numbers.read(cell), minimum=0)
 
@@ -156,7 +156,7 @@ def _read_drivers(fleet: RoleTable, counts: list[int | None]) -> list[str | None
     """Return each row's driver. A row that stands for several vehicles cannot have one."""
     drivers: list[str | None] = [None] * len(fleet)
     for row, cell in enumerate(fleet.cells("driver")):
-        if not bare(cell):
+        if not normalise_text(cell):
             continue
         if counts[row] in (0, 1):
             drivers[row] = as_text(cell)
@@ -187,7 +187,7 @@ def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options)
     def read_depot(cell: Any) -> int | None:
         if matches := match_depots(cell, depots):
             return matches[0]
-        if bare(cell) in WORDS["open_end"]:
+        if normalise_text(cell) in WORDS["open_end"]:
             return None
         known = ", ".join(quoted(names[0]) for names in depots[:10])
         raise InputError(f"names no depot; write one of {known}, or none for an open end")
@@ -218,19 +218,19 @@ def _read_reloads(fleet: RoleTable, depots: list[RowNames], numbers: Numbers) ->
     def read_reload_count(cell: Any) -> float | None:
         if cell is None:
             return None
-        if bare(cell) in UNLIMITED_RELOADS:
+        if normalise_text(cell) in UNLIMITED_RELOADS:
             return math.inf
         return 0 if is_blank_or_no(cell) else require_whole_number(numbers.read(cell), minimum=0)
 
     def read_trips_as_reloads(cell: Any) -> float | None:
         if cell is None:
             return None
-        if bare(cell) in UNLIMITED_RELOADS:
+        if normalise_text(cell) in UNLIMITED_RELOADS:
             return math.inf
         return require_whole_number(numbers.read(cell), minimum=1) - 1
 
     def read_reload_depots(cell: Any) -> list[int]:
-        names = filter(bare, re.split(r"[,;|]", as_text(cell)))
+        names = filter(normalise_text, re.split(r"[,;|]", as_text(cell)))
         matches = [match_depots(name, depots) for name in names]
         if not all(matches):
             raise InputError("names no depot; list their ids or names, with commas between")

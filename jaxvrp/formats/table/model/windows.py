@@ -89,9 +89,9 @@ def _combine(
     windows = ALWAYS
     for role, role_spans in spans_by_role.items():
         allowed = (
-            spans.outside(role_spans) if role.startswith("closed") else spans.joined(role_spans)
+            spans.complement(role_spans) if role.startswith("closed") else spans.union(role_spans)
         )
-        windows = spans.common(windows, allowed)
+        windows = spans.intersection(windows, allowed)
 
     last = stated[-1]
     blamed_key = last.keys[1] if last.ends[1] else last.keys[0]
@@ -100,7 +100,7 @@ def _combine(
             last.row, blamed_key, _explain_no_common_time(table, last.row, blamed_key)
         )
         return ALWAYS
-    reachable = [window for window in windows if spans.common([window], [depot_hours])]
+    reachable = [window for window in windows if spans.intersection([window], [depot_hours])]
     if is_depot and len(reachable) > 1:
         complaint = (
             "gives a depot a second window; keep one and give the vehicles shifts, or set "

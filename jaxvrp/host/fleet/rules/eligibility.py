@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, only_with
 from jaxvrp.host.fleet.network import EXACT, Network, Site, VehicleType
-from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.vectors import Vector, counting_from, where
 from jaxvrp.problem.model.handover import ABOARD, TO_BE_LOADED
 
@@ -19,7 +19,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @inline
-def evaluate(network: Network, chain: Chain, route: Route) -> None:
+def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Count a route's misplaced visits, and add up its surcharges."""
     misfits = 0
     if network.has_restrictions:
@@ -33,7 +33,7 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
 
 
 @only_with("has_ties")
-def _evaluate_ties(network: Network, chain: Chain, route: Route) -> None:
+def _evaluate_ties(network: Network, chain: RichChain, route: Route) -> None:
     vehicle = network.types[route.type]
     for index in range(1, route.length + 1):
         stop = chain.stops[route.first + index]

@@ -9,7 +9,7 @@ import numpy as np
 from jaxvrp.host.blocks import block
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.network import ESTIMATE, EXACT, Network
-from jaxvrp.host.fleet.state import Chain, LegLoad, Route
+from jaxvrp.host.fleet.state import LegLoad, RichChain, Route
 from jaxvrp.host.vectors import WIDTH, Vector, counting_from, where
 
 
@@ -19,7 +19,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @inline
-def evaluate(network: Network, chain: Chain, route: Route) -> None:
+def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Work out a route's excess load, and its room for further loads."""
     route.excess_load = 0.0
     for load in range(len(network.demands)):
@@ -38,7 +38,7 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
 
 
 @routine
-def _evaluate_trips(network: Network, chain: Chain, route: Route, load: int) -> None:
+def _evaluate_trips(network: Network, chain: RichChain, route: Route, load: int) -> None:
     """Fill the `LegLoad` of every leg in one dimension, one trip after another."""
     demands = network.demands[load]
     leg_loads = chain.leg_loads[load]
@@ -90,7 +90,7 @@ def _evaluate_trips(network: Network, chain: Chain, route: Route, load: int) -> 
 
 
 @inline
-def least_added_excess(network: Network, chain: Chain, route: Route, customer: int) -> float:
+def least_added_excess(network: Network, chain: RichChain, route: Route, customer: int) -> float:
     """Return the least excess load that a customer adds on any leg of the route.
 
     Without load profiles it adds just that on every leg.
@@ -105,7 +105,7 @@ def least_added_excess(network: Network, chain: Chain, route: Route, customer: i
 
 
 @inline
-def fits_everywhere(network: Network, chain: Chain, route: Route, customer: int) -> bool:
+def fits_everywhere(network: Network, chain: RichChain, route: Route, customer: int) -> bool:
     """Return whether the customer would fit even on top of the highest load of the route."""
     fits = True
     for load in range(len(network.demands)):
@@ -116,7 +116,7 @@ def fits_everywhere(network: Network, chain: Chain, route: Route, customer: int)
 
 
 @inline
-def added_excess(network: Network, chain: Chain, entry: int, customer: int) -> Vector:
+def added_excess(network: Network, chain: RichChain, entry: int, customer: int) -> Vector:
     """Return the excess load that a customer adds on the block of legs that starts at `entry`."""
     total = 0.0
     for load in range(len(network.demands)):
@@ -129,7 +129,7 @@ def added_excess(network: Network, chain: Chain, entry: int, customer: int) -> V
 
 @inline
 def added_excess_with_reload(
-    network: Network, chain: Chain, route: Route, entry: int, customer: int, reload: int
+    network: Network, chain: RichChain, route: Route, entry: int, customer: int, reload: int
 ) -> Vector:
     """Return a lower bound on the same, where a new reload beside the customer splits the trip.
 
@@ -155,7 +155,7 @@ def added_excess_with_reload(
 
 
 @inline
-def added_excess_of_shipment(network: Network, chain: Chain, entry: int, pickup: int) -> float:
+def added_excess_of_shipment(network: Network, chain: RichChain, entry: int, pickup: int) -> float:
     """Return the excess load that a shipment adds if it is on board during one leg."""
     total = 0.0
     for load in range(len(network.demands)):
@@ -165,7 +165,7 @@ def added_excess_of_shipment(network: Network, chain: Chain, entry: int, pickup:
 
 
 @inline
-def ends_loaded(network: Network, chain: Chain, route: Route) -> bool:
+def ends_loaded(network: Network, chain: RichChain, route: Route) -> bool:
     """Return whether anything is still on board after a route's last visit."""
     is_loaded = False
     index = route.length

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, only_with
 from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network
-from jaxvrp.host.fleet.state import Chain, Leg, Route
+from jaxvrp.host.fleet.state import Leg, RichChain, Route
 from jaxvrp.host.vectors import Vector
 
 
@@ -16,7 +16,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @only_with("has_releases")
-def evaluate(network: Network, chain: Chain, route: Route) -> None:
+def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Delay the loading at each of a route's depots until its trip is released."""
     depot = chain.legs[route.first]
     trip_time = 0.0

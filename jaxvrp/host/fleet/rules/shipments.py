@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, only_with
 from jaxvrp.host.fleet.network import EXACT, Network
-from jaxvrp.host.fleet.state import Chain, Route
+from jaxvrp.host.fleet.state import RichChain, Route
 
 
 def accuracy(network: Network) -> np.ndarray:
@@ -20,7 +20,7 @@ def opened_by(network: Network, site: int) -> int:
 
 
 @only_with("has_shipments")
-def evaluate(network: Network, chain: Chain, route: Route) -> None:
+def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Count as misplaced each shipment that a trip ends with, or delivers without having it.
 
     Plans from users have passed the checker, and no move turns a shipment round or swaps the ends

@@ -7,7 +7,7 @@ import numpy as np
 from jaxvrp.host.blocks import gather
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, VehicleType
-from jaxvrp.host.fleet.state import Chain, Leg, Route
+from jaxvrp.host.fleet.state import Leg, RichChain, Route
 from jaxvrp.host.vectors import Vector, shifted_in, where
 
 FORBIDDEN_DRIVES = 10  # a forbidden arc counts as being so many short drives late
@@ -36,7 +36,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @inline
-def evaluate(network: Network, chain: Chain, route: Route) -> None:
+def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Fill a route's legs, and total its distance, driving and service."""
     vehicle = network.types[route.type]
     distances = network.out_of[vehicle.distances]
@@ -81,7 +81,7 @@ def evaluate(network: Network, chain: Chain, route: Route) -> None:
 
 
 @only_with("has_setups")
-def _add_setups(network: Network, chain: Chain, route: Route) -> float:
+def _add_setups(network: Network, chain: RichChain, route: Route) -> float:
     """Lengthen the service at each stop that the vehicle has to move to. Return the total."""
     setups = network.setup[network.types[route.type].service_table]
     total = 0.0
@@ -97,7 +97,7 @@ def _add_setups(network: Network, chain: Chain, route: Route) -> float:
 
 
 @only_with("has_reloads")
-def _time_at_reloads(network: Network, chain: Chain, route: Route) -> float:
+def _time_at_reloads(network: Network, chain: RichChain, route: Route) -> float:
     total = 0.0
     for entry in range(route.first + 1, route.first + route.legs):
         if chain.stops[entry] > network.customers:
@@ -130,7 +130,7 @@ def violation(
 
 
 @routine
-def violation_beside_tolls(network: Network, chain: Chain, route: Route) -> float:
+def violation_beside_tolls(network: Network, chain: RichChain, route: Route) -> float:
     """Return the violation of the distance limit, for a vehicle whose `distances` hold costs."""
     vehicle = network.types[route.type]
     length = 0.0
@@ -141,7 +141,7 @@ def violation_beside_tolls(network: Network, chain: Chain, route: Route) -> floa
 
 @inline
 def _arcs_around(
-    network: Network, chain: Chain, matrix: int, entry: int, first_site: int, last_site: int
+    network: Network, chain: RichChain, matrix: int, entry: int, first_site: int, last_site: int
 ) -> tuple[Vector, Vector]:
     """Return the arcs from a block's stops to one site, and from another to its next stops."""
     outward = gather(network.out_of[matrix, last_site], chain.stops, entry + 1)
@@ -154,7 +154,7 @@ def _arcs_around(
 @inline
 def detour(
     network: Network,
-    chain: Chain,
+    chain: RichChain,
     vehicle: VehicleType,
     legs: Leg,
     entry: int,

@@ -17,7 +17,7 @@ from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, Phase, Site, 
 from jaxvrp.host.fleet.rules.duration import cost_of_duration, excess_duration, waiting
 from jaxvrp.host.fleet.rules.lateness import cost_after, cost_at, trade_for_waiting
 from jaxvrp.host.fleet.rules.travel import Detour
-from jaxvrp.host.fleet.state import Chain, Leg, Route, Timing
+from jaxvrp.host.fleet.state import Leg, RichChain, Route, Timing
 from jaxvrp.host.vectors import WIDTH, Vector
 
 
@@ -37,7 +37,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @inline
-def evaluate(network: Network, chain: Chain, route: Route) -> RouteTimes:
+def evaluate(network: Network, chain: RichChain, route: Route) -> RouteTimes:
     """Fill the timings of a route's legs, add its breaks to its busy time, and return its times."""
     vehicle = network.types[route.type]
     end = chain.legs[route.first + route.legs]
@@ -57,7 +57,7 @@ def evaluate(network: Network, chain: Chain, route: Route) -> RouteTimes:
 
 
 @routine
-def _fill_timings(network: Network, chain: Chain, route: Route) -> None:
+def _fill_timings(network: Network, chain: RichChain, route: Route) -> None:
     _find_phase_legs(network, chain, route)
     for phase in range(route.phase_count):
         _forward(network, chain, route, phase)
@@ -66,7 +66,7 @@ def _fill_timings(network: Network, chain: Chain, route: Route) -> None:
 
 
 @inline
-def _find_phase_legs(network: Network, chain: Chain, route: Route) -> None:
+def _find_phase_legs(network: Network, chain: RichChain, route: Route) -> None:
     """Find the first leg of each phase: the stop before it cannot wait until the phase opens.
 
     `_forward` finds the last leg. An exhaustive search keeps all legs in every phase, since a
@@ -89,7 +89,7 @@ def _find_phase_legs(network: Network, chain: Chain, route: Route) -> None:
 
 
 @routine
-def _spans_optional_breaks(network: Network, chain: Chain, route: Route) -> bool:
+def _spans_optional_breaks(network: Network, chain: RichChain, route: Route) -> bool:
     """Return whether a route must begin too early, and end too late, to skip any optional break.
 
     More stops do not change that, unless a detour is a shortcut. An exhaustive search allows for
@@ -123,7 +123,7 @@ def _latest_start(network: Network, site: Site, time: float) -> float:
 
 
 @inline
-def _forward(network: Network, chain: Chain, route: Route, phase: int) -> None:
+def _forward(network: Network, chain: RichChain, route: Route, phase: int) -> None:
     """Fill what lies before each leg in one phase. The previous phase must be filled already.
 
     The phase ends before a stop that cannot be left in time for the next break.
@@ -192,7 +192,7 @@ def _forward(network: Network, chain: Chain, route: Route, phase: int) -> None:
 
 
 @inline
-def _backward(network: Network, chain: Chain, route: Route, phase: int) -> None:
+def _backward(network: Network, chain: RichChain, route: Route, phase: int) -> None:
     """Fill what lies after each leg in one phase. The next phase must be filled already."""
     opens = network.phases[route.first_phase + phase].opens
     closes = network.phases[route.first_phase + phase].closes
@@ -285,7 +285,7 @@ def times_of(
 
 
 @inline
-def _join(network: Network, chain: Chain, route: Route) -> RouteTimes:
+def _join(network: Network, chain: RichChain, route: Route) -> RouteTimes:
     """Return the times of the whole route, with its first break on the best leg.
 
     They are exact for at most one break, one window at each stop, and no cost of lateness.
@@ -318,7 +318,7 @@ def _join(network: Network, chain: Chain, route: Route) -> RouteTimes:
 
 
 @routine
-def earliest_timing(chain: Chain, route: Route, leg: int) -> Timing:
+def earliest_timing(chain: RichChain, route: Route, leg: int) -> Timing:
     """Return a leg's timing in the earliest phase that has the least time warp before the leg."""
     best = 0
     least_warp = np.inf
@@ -332,7 +332,7 @@ def earliest_timing(chain: Chain, route: Route, leg: int) -> Timing:
 
 
 @routine
-def latest_timing(chain: Chain, route: Route, leg: int) -> Timing:
+def latest_timing(chain: RichChain, route: Route, leg: int) -> Timing:
     """Return a leg's timing in the last phase that has the least time warp after the leg."""
     best = 0
     least_warp = np.inf
@@ -346,7 +346,9 @@ def latest_timing(chain: Chain, route: Route, leg: int) -> Timing:
 
 
 @inline
-def least_warp(network: Network, chain: Chain, route: Route, site: Site, first_leg: int) -> float:
+def least_warp(
+    network: Network, chain: RichChain, route: Route, site: Site, first_leg: int
+) -> float:
     """Return a lower bound on the time warp of a visit to this site on any leg of a block.
 
     Times grow along a route that is on time, so only the block's first and last leg are read.

@@ -1,0 +1,108 @@
+"""A route's timetable as the input of the simulator: the events through which a delay runs.
+
+Every time is stated relative to the plan. So a simulated day without delays is exactly the plan,
+even in float32.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from jaxvrp.problem.checker.solution import Duty, Pause, Visit
+from jaxvrp.problem.checker.timetable import nearest_window
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.hours import working_hours
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.vehicle import Vehicle
+from jaxvrp.problem.tours import trips_of
+
+# The indices of a route's last two events. Their slack is that of the return and of the day.
+RETURN = -2
+DAY = -1
+
+
+class Event(NamedTuple):
+    """The start of a service, a break or a reload, or the end of a route.
+
+    Attributes:
+        origin: The row at which the event's leg starts.
+        target: The row at which that leg ends.
+        stay: The service time at the origin, if that is a stop and was the previous event.
+        drive: The driving time since the previous event.
+        wait: The planned wait before the event.
+        early: How much sooner the event could start.
+        slack: How much later it could start, and still be on time.
+        stop: The row of the stop that is served, or 0.
+    """
+
+    origin: int = 0
+    target: int = 0
+    stay: float = 0.0
+    drive: float = 0.0
+    wait: float = 0.0
+    early: float = math.inf
+    slack: float = math.inf
+    stop: int = 0
+
+
+def events_of(
+    instance: Instance, duty: Duty, visits: Sequence[Visit], pauses: Sequence[Pause]
+) -> list[Event]:
+    """Return a route's events.
+
+    The first event absorbs any earlier delay, so that routes can follow each other in one array.
+    """
+    vehicle = instance.model.fleet[duty.kind]
+    has_open_start = visits[0].stop >= instance.depots
+    release_times = _release_times(instance, [visit.stop for visit in visits[1:]])
+    events = [Event(wait=math.inf, early=0.0)]
+    origin = visits[0].stop
+    stay = 0.0
+    free_from = duty.begin if has_open_start else visits[0].departure
+
+    first_position = 0 if has_open_start else 1
+    # The extra position is for the breaks after the last stop of a route with an open end.
+    for position in range(first_position, len(visits) + 1):
+        visit = visits[position] if position < len(visits) else None
+        target = visit.stop if visit else origin
+        for pause in pauses:
+            if pause.after == position:
+                wait = pause.start - free_from - pause.driven
+                early = pause.start - _earliest_start(vehicle, pause)
+                events.append(Event(origin, target, stay, pause.driven, wait, early))
+                free_from = pause.end
+                stay = 0.0
+        if visit is None:
+            break
+
+        ready, due = nearest_window(instance.model.windows[target], visit.start)
+        drive = max(visit.arrival - free_from, 0.0) if position else 0.0
+        if target < instance.depots:
+            early = visit.start - max(ready, next(release_times))
+            events.append(Event(origin, target, stay, drive, visit.wait, early))
+            stay = 0.0
+        else:
+            early = visit.start - ready
+            slack = due - visit.start + TOLERANCE
+            events.append(Event(origin, target, stay, drive, visit.wait, early, slack, target))
+            stay = visit.departure - visit.start
+        origin = target
+        free_from = visit.departure
+
+    return_slack = working_hours(instance, vehicle).end - duty.end + TOLERANCE
+    day_slack = vehicle.most("day") - duty.working_day + TOLERANCE
+    return [*events, Event(origin, origin, stay, slack=return_slack), Event(slack=day_slack)]
+
+
+def _earliest_start(vehicle: Vehicle, pause: Pause) -> float:
+    """Return the opening of the window in which a break is taken."""
+    windows = [
+        window for rule in vehicle.breaks if rule.name == pause.name for window in rule.windows
+    ]
+    return nearest_window(windows, pause.start)[0] if windows else pause.start
+
+
+def _release_times(instance: Instance, rows: list[int]) -> Iterator[float]:
+    """Yield for each depot among `rows` the time at which its loading may begin."""
+    for trip in trips_of(rows, instance.depots)[1:]:
+        yield float(instance.model.release[trip].max()) if trip else -math.inf

@@ -1,0 +1,27 @@
+"""The verdict on one route: its violations, or only whether it is feasible."""
+
+import math
+
+from jaxvrp.problem.checker.route import Driven, RouteEvaluator
+from jaxvrp.problem.checker.violation import Violation
+
+
+def violations_in_plan(evaluator: RouteEvaluator, driven: Driven) -> list[Violation]:
+    """Return a route's violations in the order in which they are reported.
+
+    Each completes the sentence "route 1 ...".
+    """
+    leading_causes = evaluator.instance.conventions.first_faults
+    violations = evaluator.violations(driven)
+    return sorted(violations, key=lambda violation: violation.cause not in leading_causes)
+
+
+def is_feasible(evaluator: RouteEvaluator, driven: Driven) -> bool:
+    """Return whether a route has no violation."""
+    return evaluator.is_feasible(driven)
+
+
+def cost_if_feasible(evaluator: RouteEvaluator, vehicle_type: int, route: list[int]) -> float:
+    """Return the cost of a route with this vehicle type, or inf if it breaks a rule."""
+    driven = evaluator.drive(vehicle_type, route)
+    return driven.cost if evaluator.is_feasible(driven) else math.inf

@@ -1,0 +1,38 @@
+"""Turning routes that a user supplies into a solution that lists its violations."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Sequence
+
+from jaxvrp.problem.checker.check import check, choose_vehicle_types, known_stops
+from jaxvrp.problem.checker.plan import solution_of
+from jaxvrp.problem.checker.roster import with_free_names
+from jaxvrp.problem.checker.route import RouteEvaluator
+from jaxvrp.problem.checker.solution import Routes, Solution
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.reasons import MISSING
+
+
+def as_solution(
+    instance: Instance,
+    routes: Routes,
+    kinds: Sequence[int | str | None] | None = None,
+    names: Sequence[str] = (),
+) -> Solution:
+    """Return the solution that these routes make, feasible or not.
+
+    Routes without a known stop are dropped, and the violations number the routes that remain.
+    `kinds` has each route's vehicle type, as in `check`, and `names` the name of its vehicle.
+    """
+    evaluator = RouteEvaluator(instance)
+    used_routes, _ = known_stops(instance, list(routes))
+    vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(routes))
+    driven_routes = list(map(evaluator.drive, vehicle_types, used_routes.values()))
+    solution = solution_of(evaluator, driven_routes, defaultdict(lambda: MISSING))
+
+    vehicle_names = []
+    if names:
+        given_names = [names[number - 1] for number in used_routes]
+        vehicle_names = with_free_names(instance, given_names, vehicle_types)
+    verdict = check(instance, list(used_routes.values()), kinds=vehicle_types)
+    return dataclasses.replace(solution, names=vehicle_names, faults=verdict.violations)

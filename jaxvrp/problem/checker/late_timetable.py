@@ -1,0 +1,151 @@
+"""Finding the cheapest timetable where lateness has a price.
+
+Leaving later can shorten the working day, but it adds lateness. The cost is piecewise linear in the
+time of departure, so only the ends of the pieces need to be tried.
+"""
+
+import heapq
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from jaxvrp.problem.checker.timetable import (
+    Call,
+    RequiredBreak,
+    TimeLabel,
+    TimetableProblem,
+    first_start,
+    is_late,
+    leg_options,
+)
+from jaxvrp.problem.model.arrays import TOLERANCE
+
+TIE = 1e-9  # the share by which two costs may differ and still be equal
+
+
+class _PricedLabel(NamedTuple):
+    lateness_cost: float  # up to and including the label's call
+    label: TimeLabel
+
+
+def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> list[TimeLabel]:
+    """Return the cheapest feasible timetable, or [] if there is none.
+
+    Ties go to the earliest return, or with `prefers_short_days` to the shortest day. Remaining ties
+    go to the latest departure.
+    """
+    vehicle = problem.vehicle
+    busy_time = problem.busy_time
+    # The cost also has a corner where overtime begins, and where the day reaches its limit.
+    critical_days = [
+        day for day in (vehicle.limit("max_day"), problem.max_day) if day >= busy_time - TOLERANCE
+    ]
+    if not critical_days:
+        return []
+
+    begins = _critical_begins(problem.calls, problem.breaks)  # sorted, and so a heap
+    previous_begin = -math.inf
+    best: TimeLabel | None = None
+    best_cost = math.inf
+    best_tie_breaker = -math.inf
+    while begins:
+        begin = heapq.heappop(begins)
+        if begin <= previous_begin:
+            continue
+        previous_begin = begin
+        endings = _undominated_endings(problem.calls, problem.breaks, begin)
+        if not endings:
+            break
+
+        for lateness_cost, label in endings:
+            day = label.start - begin
+            for critical_day in critical_days:
+                if day > critical_day + TOLERANCE:
+                    heapq.heappush(begins, label.start - critical_day)
+            cost = lateness_cost + vehicle.cost_of_day(day)
+            tie_breaker = day if prefers_short_days else label.start
+            is_cheaper = cost < best_cost * (1 - TIE) - TIE
+            wins_tie = (
+                cost <= best_cost * (1 + TIE) + TIE and tie_breaker <= best_tie_breaker + TOLERANCE
+            )
+            if day <= problem.max_day + TOLERANCE and (is_cheaper or wins_tie):
+                best = label
+                best_cost = cost
+                best_tie_breaker = tie_breaker
+
+        # Leaving later never reduces the lateness, and never brings the return forward.
+        least_lateness_cost = endings[-1].lateness_cost
+        lower_bound = least_lateness_cost + vehicle.cost_of_day(busy_time)
+        if lower_bound > best_cost * (1 + TIE) + TIE:
+            break
+        returns_later = endings[0].label.start > best_tie_breaker + TOLERANCE
+        loses_ties = best is not None and not prefers_short_days and returns_later
+        if loses_ties and lower_bound >= best_cost * (1 - TIE):
+            break
+    return best.backtrack() if best else []
+
+
+def _critical_begins(calls: list[Call], breaks: Sequence[RequiredBreak]) -> list[float]:
+    """Return the sorted departures at which a vehicle that never waits meets a window's edge."""
+    earliest_begin, latest_begin = calls[0].windows[0]
+    # The time spent in the first 0, 1, 2, ... breaks.
+    break_times = [0.0, *accumulate(required.length for required in breaks)]
+    begins = {earliest_begin, latest_begin}
+    arrival = 0.0  # like `departure`, it counts from the begin and leaves out the breaks
+    for previous_call, call in pairwise(calls):
+        departure = arrival + previous_call.service
+        arrival = departure + call.drive
+        for edge in call.due, *_edges(call.windows):
+            begins.update(edge - arrival - break_time for break_time in break_times)
+        for required, break_time in zip(breaks, break_times, strict=False):
+            for edge in _edges(required.windows):
+                begins.add(edge - departure - break_time)
+                begins.add(edge - arrival - break_time)
+    return sorted(
+        begin
+        for begin in begins
+        if earliest_begin <= begin <= latest_begin + TOLERANCE and begin < math.inf
+    )
+
+
+def _edges(windows: Sequence[tuple[float, float]]) -> list[float]:
+    return [edge for window in windows for edge in window]
+
+
+def _undominated_endings(
+    calls: list[Call], breaks: Sequence[RequiredBreak], begin: float
+) -> list[_PricedLabel]:
+    """Return the feasible labels at the last call that no other beats on both time and cost.
+
+    The earliest comes first, and so the cheapest comes last.
+    """
+    if is_late(calls[0].windows, begin):
+        return []
+    # The labels at the current call, by the number of breaks taken before it.
+    labels = {0: [_PricedLabel(0.0, TimeLabel(0, begin, begin, (), None))]}
+    for previous_call, call in pairwise(calls):
+        next_labels: dict[int, list[_PricedLabel]] = {}
+        for taken_before, priced_labels in labels.items():
+            for cost_before, label in priced_labels:
+                departure = label.start + previous_call.service
+                options = leg_options(call, breaks, taken_before, departure)
+                for taken, violations, arrival, break_starts in options:
+                    start = first_start(call.windows, arrival)
+                    if violations or is_late(call.windows, start):
+                        break
+                    cost = cost_before + call.late_cost * max(start - call.due, 0.0)
+                    next_label = TimeLabel(0, start, arrival, break_starts, label)
+                    next_labels.setdefault(taken, []).append(_PricedLabel(cost, next_label))
+        labels = {taken: _undominated(candidates) for taken, candidates in next_labels.items()}
+    return labels.get(len(breaks), [])
+
+
+def _undominated(candidates: list[_PricedLabel]) -> list[_PricedLabel]:
+    if len(candidates) == 1:
+        return candidates
+    kept: list[_PricedLabel] = []
+    for priced in sorted(candidates, key=lambda priced: (priced.label.start, priced.lateness_cost)):
+        if not kept or priced.lateness_cost < kept[-1].lateness_cost:
+            kept.append(priced)
+    return kept

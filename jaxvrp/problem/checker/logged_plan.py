@@ -1,0 +1,156 @@
+"""Turning logbooks into a `Solution`, with its routes, timetable and cost."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from jaxvrp.problem.checker.logbook import (
+    Logbook,
+    LogEntry,
+    loads_after_each,
+    total_drive,
+    without_passes,
+)
+from jaxvrp.problem.checker.solution import Duty, Pause, Solution, Visit
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.vehicle import COSTS, Vehicle
+
+
+def logged_solution(stops: Stops, logbooks: list[Logbook], reasons: Mapping[int, str]) -> Solution:
+    """Return the plan of these logbooks. `reasons` has one for each row that they do not serve.
+
+    The routes and the schedule list only the stops that the instance still has. The distances and
+    the costs include the others too.
+    """
+    used = [logbook for logbook in logbooks if logbook.entries]
+    idle = [logbook for logbook in logbooks if not logbook.entries]
+    served = {stop for logbook in used for stop in logbook.served}
+    unserved = [row for row in stops.customer_rows if str(stops.ids[row]) not in served]
+    duties = [_duty(stops, logbook) for logbook in used]
+    distance = math.fsum(entry.drive.distance for logbook in used for entry in logbook.entries)
+    costs = [duty.cost for duty in duties] + stops.model.prize[unserved].tolist()
+    return Solution(
+        vehicles=len(used),
+        distance=distance,
+        routes=[route_of(stops, logbook.entries) for logbook in used],
+        schedule=[_visits(stops, logbook.entries) for logbook in used],
+        cost=math.fsum(costs) if stops.model.priced else distance,
+        duties=duties,
+        unserved={row: reasons[row] for row in unserved},
+        breaks=[_pauses(stops, logbook.entries) for logbook in used],
+        names=[logbook.name for logbook in used],
+        logbooks=used + idle,
+    )
+
+
+def with_lost_types(instance: Instance, type_names: Sequence[str]) -> Instance:
+    """Return the instance with a count of 0 for each of these vehicle types that its fleet lacks.
+
+    Such a type has no rules, and the prices of the first type.
+    """
+    fleet = instance.model.fleet
+    known_names = {vehicle.name for vehicle in fleet}
+    prices = {name: getattr(fleet[0], name) for name in COSTS}
+    unlimited = (math.inf,) * instance.model.loads
+    lost_types = [
+        Vehicle(name, count=0, end=0).changed(capacity=unlimited, **prices)
+        for name in dict.fromkeys(type_names)
+        if name not in known_names
+    ]
+    if lost_types:
+        model = dataclasses.replace(instance.model, fleet=(*fleet, *lost_types))
+        instance = instance.with_model(model)
+    return instance.with_rules()
+
+
+def vehicle_type_of(stops: Stops, logbook: Logbook) -> int:
+    """Return the index in the fleet of a logbook's vehicle type."""
+    return [vehicle.name for vehicle in stops.model.fleet].index(logbook.vehicle_type)
+
+
+def cost_of_entries(vehicle: Vehicle, entries: Sequence[LogEntry]) -> float:
+    """Return the cost of a vehicle's day, up to its departure from the last of these entries."""
+    if not entries:
+        return 0.0
+    drive = total_drive(entries)
+    served = [entry for entry in entries if entry.action == "serve"]
+    return math.fsum(
+        [
+            vehicle.fixed_cost,
+            vehicle.distance_cost * drive.distance,
+            vehicle.driving_cost * drive.duration,
+            vehicle.cost_of_day(entries[-1].departure - entries[0].start),
+            drive.toll,
+            *(vehicle.service_cost * entry.service_time for entry in served),
+            *(entry.lateness_cost + entry.preference_cost for entry in served),
+        ]
+    )
+
+
+def route_of(stops: Stops, entries: Sequence[LogEntry]) -> list[int]:
+    """Return the rows of the stops and reloads among these entries, if the instance has them."""
+    rows = (row_of(stops, entry) for entry in entries if entry.action in ("serve", "reload"))
+    return [row for row in rows if row is not None]
+
+
+def row_of(stops: Stops, entry: LogEntry) -> int | None:
+    """Return the entry's row, or None if the instance has no such stop or depot."""
+    return None if entry.stop is None else stops.row_by_id.get(entry.stop)
+
+
+def pauses_on_leg(previous: LogEntry, entry: LogEntry, visits_before: int = 0) -> list[Pause]:
+    """Return the breaks between two entries. The vehicle drives until each one starts."""
+    pauses = []
+    free_from = previous.departure
+    still_to_drive = entry.drive.duration
+    for taken in entry.breaks:
+        driving = min(still_to_drive, max(taken.start - free_from, 0.0))
+        pauses.append(Pause(taken.name, visits_before, taken.start, taken.end, driving))
+        still_to_drive -= driving
+        free_from = taken.end
+    return pauses
+
+
+def _duty(stops: Stops, logbook: Logbook) -> Duty:
+    vehicle_type = vehicle_type_of(stops, logbook)
+    drive = total_drive(logbook.entries)
+    begin = logbook.entries[0].start
+    end = logbook.entries[-1].start
+    return Duty(
+        vehicle=logbook.vehicle_type,
+        kind=vehicle_type,
+        begin=begin,
+        end=end,
+        working_day=end - begin,
+        driving=drive.duration,
+        distance=drive.distance,
+        cost=cost_of_entries(stops.model.fleet[vehicle_type], logbook.entries),
+    )
+
+
+def _visits(stops: Stops, entries: Sequence[LogEntry]) -> list[Visit]:
+    """Return the visits to the rows that the instance has. Others add their distance to those."""
+    entries = without_passes(entries)
+    visits = []
+    distance = 0.0
+    for entry, (load,) in zip(entries, loads_after_each(entries, 1), strict=True):
+        distance += entry.drive.distance
+        row = row_of(stops, entry)
+        if row is not None:
+            visits.append(
+                Visit(row, entry.arrival, entry.wait, entry.start, entry.departure, load, distance)
+            )
+            distance = 0.0
+    return visits
+
+
+def _pauses(stops: Stops, entries: Sequence[LogEntry]) -> list[Pause]:
+    pauses = []
+    visits_before = 0
+    for previous, entry in pairwise(without_passes(entries)):
+        if row_of(stops, previous) is not None:
+            visits_before += 1
+        pauses += pauses_on_leg(previous, entry, visits_before)
+    return pauses

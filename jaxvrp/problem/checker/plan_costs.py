@@ -1,0 +1,49 @@
+"""Breaking the cost of a finished plan down into named terms.
+
+A saved result has no matrices, so its routes cannot be evaluated again. The terms come from the
+figures that the plan itself holds.
+"""
+
+import math
+from collections.abc import Iterator
+
+from jaxvrp.problem.checker.cost_terms import Charge, CostTerm, sum_by_term
+from jaxvrp.problem.checker.recording import Recorder, timetable_entries
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.stops import Stops
+
+
+def cost_terms_of(stops: Stops, plan: Solution) -> dict[CostTerm, float]:
+    """Return the terms of a plan's cost, without those that are 0."""
+    model = stops.model
+    if not model.priced:
+        return sum_by_term([(CostTerm.DISTANCE, plan.distance)])
+    charges = [(CostTerm.PRIZES, model.prize.item(row)) for row in plan.unserved]
+    for route in range(len(plan.duties)):
+        charges += _route_charges(stops, plan, route)
+    if model.tolled and not plan.tolls and not plan.logbooks:
+        # A result from before format 4 holds no tolls. They are the only term that it lacks.
+        tolls = plan.cost - math.fsum(amount for _, amount in charges)
+        charges.append((CostTerm.TOLLS, tolls))
+    return sum_by_term(charges)
+
+
+def _route_charges(stops: Stops, plan: Solution, route: int) -> Iterator[Charge]:
+    duty = plan.duties[route]
+    vehicle = stops.model.fleet[duty.kind]
+    yield CostTerm.VEHICLES, vehicle.fixed_cost
+    yield CostTerm.DISTANCE, vehicle.distance_cost * duty.distance
+    yield CostTerm.DRIVING, vehicle.driving_cost * duty.driving
+    yield CostTerm.WORKING_TIME, vehicle.working_cost * duty.working_day
+    yield CostTerm.OVERTIME, vehicle.overtime_cost * vehicle.overtime(duty.working_day)
+
+    if plan.logbooks:
+        entries = plan.logbooks[route].entries
+    else:
+        entries = Recorder(stops).priced(timetable_entries(stops, plan, route), duty.vehicle)
+    for entry in entries:
+        yield CostTerm.TOLLS, entry.drive.toll
+        if entry.action == "serve":
+            yield CostTerm.SERVICE, vehicle.service_cost * entry.service_time
+            yield CostTerm.LATENESS, entry.lateness_cost
+            yield CostTerm.PREFERENCES, entry.preference_cost

@@ -1,0 +1,249 @@
+"""Turning a `Solution` into logbooks."""
+
+import math
+from collections import defaultdict
+from collections.abc import Container, Sequence
+from functools import cached_property
+from itertools import takewhile
+
+from jaxvrp.problem.checker.logbook import (
+    DEPOT_ACTIONS,
+    Action,
+    Amounts,
+    Drive,
+    Goods,
+    Logbook,
+    LogEntry,
+    TakenBreak,
+    goods_after,
+)
+from jaxvrp.problem.checker.logged_plan import row_of
+from jaxvrp.problem.checker.roster import own_names
+from jaxvrp.problem.checker.solution import Pause, Solution
+from jaxvrp.problem.model.cards import customer_names
+from jaxvrp.problem.model.stops import Stops
+
+
+def timetable_entries(stops: Stops, plan: Solution, route: int) -> list[LogEntry]:
+    """Return the entries that a route's timetable implies, with only their times and legs.
+
+    `Recorder.logbooks` adds the goods, the positions, the names and the prices.
+    """
+    duty = plan.duties[route]
+    visits = plan.timetable[route]
+    tolls = plan.tolls[route] if plan.tolls else [0.0] * len(visits)
+    pauses_before = defaultdict(list)
+    for pause in plan.breaks[route]:
+        pauses_before[pause.after].append(pause)
+
+    entries = []
+    if visits[0].stop >= stops.depots:
+        entries.append(LogEntry.open_end("start", duty.begin))
+    for position, visit in enumerate(visits):
+        action = _action_at(stops, visit.stop, position, len(visits))
+        visited = action, str(stops.ids[visit.stop]), visit.arrival, visit.start, visit.departure
+        if not entries:
+            entries.append(LogEntry(*visited))
+            continue
+        previous = entries[-1]
+        pauses = pauses_before.get(position, [])
+        # After an open start, the vehicle is at its first stop already.
+        driving = _driving_time(previous.departure, pauses, visit.arrival) if position else 0.0
+        drive = Drive(visit.distance, driving, tolls[position])
+        entries.append(LogEntry(*visited, previous.stop, drive, _as_taken_breaks(pauses)))
+    if entries[-1].action != "end":
+        last_breaks = _as_taken_breaks(pauses_before[len(visits)])
+        end = LogEntry.open_end("end", duty.end)
+        entries.append(end._replace(origin=entries[-1].stop, breaks=last_breaks))
+    return entries
+
+
+def _action_at(stops: Stops, row: int, position: int, visit_count: int) -> Action:
+    if row >= stops.depots:
+        return "serve"
+    if position == 0:
+        return "start"
+    return "end" if position == visit_count - 1 else "reload"
+
+
+def _driving_time(departure: float, pauses: list[Pause], arrival: float) -> float:
+    if not pauses:
+        return max(arrival - departure, 0.0)
+    return sum(pause.driven for pause in pauses) + max(arrival - pauses[-1].end, 0.0)
+
+
+def _as_taken_breaks(pauses: list[Pause]) -> tuple[TakenBreak, ...]:
+    return tuple([TakenBreak(pause.name, pause.start, pause.end) for pause in pauses])
+
+
+class Recorder:
+    """Makes logbook entries with the goods, positions, names and prices of one instance."""
+
+    def __init__(self, stops: Stops) -> None:
+        self.stops = stops
+
+    @cached_property
+    def shipment_deliveries(self) -> set[str]:
+        """The ids of the stops whose goods come from a pickup, and not from a depot's stock."""
+        return {str(self.stops.ids[shipment.delivery]) for shipment in self.stops.model.shipments}
+
+    def logbooks(self, plan: Solution) -> list[Logbook]:
+        """Return the logbooks that a plan holds, or else those that its timetable implies."""
+        if plan.logbooks:
+            named = zip(plan.logbooks, plan.names, strict=False)
+            logbooks = [logbook._replace(name=name) for logbook, name in named]
+            return logbooks + plan.logbooks[len(logbooks) :]
+
+        out_of_service = [change.vehicle for change in plan.changes or [] if change.is_gone]
+        names = own_names(self.stops, plan)
+        logbooks = []
+        for route, (name, duty) in enumerate(zip(names, plan.duties, strict=True)):
+            entries = list(map(self._with_details, timetable_entries(self.stops, plan, route)))
+            entries = with_depot_goods(entries, self.shipment_deliveries)
+            stranded = [row for row, carrier in plan.stranded.items() if carrier == name]
+            entries = self._with_stranded_goods(entries, stranded, plan.now or 0.0)
+            entries = self.priced(entries, duty.vehicle)
+            logbooks.append(Logbook(name, duty.vehicle, entries, name in out_of_service))
+        for name in out_of_service:
+            if name not in names:
+                logbooks.append(Logbook(name, "", [], is_out_of_service=True))
+        return logbooks
+
+    def entry(self, action: Action, row: int | None, times: Sequence[float]) -> LogEntry:
+        """Return a visit to this row, without its leg. `times` are arrival, start and departure."""
+        arrival, start, departure = times
+        stop = None if row is None else str(self.stops.ids[row])
+        return self._with_details(LogEntry(action, stop, arrival, start, departure))
+
+    def exchange_at(self, row: int) -> tuple[Goods, Goods]:
+        """Return the goods that a vehicle unloads at a stop, and those that it loads."""
+        model = self.stops.model
+        stop = str(self.stops.ids[row])
+        if row in model.partners:
+            amounts = tuple(abs(model.shipped[row]).tolist())
+            is_pickup = model.leading_rows[row] == row
+            if is_pickup:
+                return {}, {str(self.stops.ids[model.partners[row]]): amounts}
+            return {stop: amounts}, {}
+        delivery = tuple(model.delivery[row].tolist())
+        pickup = tuple(model.pickup[row].tolist())
+        unloaded = {stop: delivery} if any(delivery) else {}
+        loaded = {stop: pickup} if any(pickup) else {}
+        return unloaded, loaded
+
+    def priced_logbook(self, logbook: Logbook) -> Logbook:
+        """Return the logbook with the instance's prices of lateness and of preferences."""
+        return logbook._replace(entries=self.priced(logbook.entries, logbook.vehicle_type))
+
+    def priced(self, entries: Sequence[LogEntry], type_name: str) -> list[LogEntry]:
+        """Return the entries with the instance's prices of lateness and of preferences.
+
+        A stop that has left the instance keeps the prices that its entry has.
+        """
+        return [self._priced_entry(entry, type_name) for entry in entries]
+
+    @cached_property
+    def _customer_names(self) -> list[str]:
+        return customer_names(self.stops)
+
+    def _with_details(self, entry: LogEntry) -> LogEntry:
+        """Return the entry with the goods, the position and the name of its stop."""
+        row = row_of(self.stops, entry)
+        if row is None:
+            return entry
+        coordinates = self.stops.coordinates
+        unloaded, loaded = self.exchange_at(row)
+        return entry._replace(
+            unloaded=unloaded,
+            loaded=loaded,
+            position=None if coordinates is None else tuple(coordinates[row].tolist()),
+            customer=self._customer_names[row],
+        )
+
+    def _priced_entry(self, entry: LogEntry, type_name: str) -> LogEntry:
+        model = self.stops.model
+        row = row_of(self.stops, entry)
+        if row is None or entry.action != "serve":
+            return entry
+        due = model.windows[row][-1][1]
+        late_cost = model.lateness.cost[row] if model.lateness and due < math.inf else 0.0
+        preference_cost = model.preferences.cost_of(row, type_name) if model.preferences else 0.0
+        return entry._replace(
+            due=due if late_cost else 0.0, late_cost=late_cost, preference_cost=preference_cost
+        )
+
+    def _with_stranded_goods(
+        self, entries: list[LogEntry], rows: list[int], now: float
+    ) -> list[LogEntry]:
+        """Put on board the goods that a re-plan of format 3 lists as stranded on this vehicle."""
+        goods = {}
+        for row in rows:
+            deliveries, _ = self.exchange_at(row)
+            for order, amounts in deliveries.items():
+                if order not in self.shipment_deliveries:
+                    goods[order] = amounts
+        past_loadings = [
+            index
+            for index, entry in enumerate(entries[:-1])
+            if entry.action in DEPOT_ACTIONS and entry.start < now
+        ]
+        if not (goods and past_loadings):
+            return entries
+        last = past_loadings[-1]
+        entries[last] = entries[last]._replace(loaded={**entries[last].loaded, **goods})
+        return with_depot_goods(entries, self.shipment_deliveries, last + 1)
+
+
+def with_depot_goods(
+    entries: Sequence[LogEntry],
+    not_in_stock: Container[str],
+    first_open: int = 0,
+    keeps_loading: bool = False,
+) -> list[LogEntry]:
+    """Return the entries with the goods that are loaded and unloaded at each depot.
+
+    At a depot, a vehicle unloads all that it has, and loads what its next trip delivers.
+
+    Args:
+        entries: A vehicle's day.
+        not_in_stock: The orders that can only be collected from a customer.
+        first_open: The index of the first entry that may be changed.
+        keeps_loading: Whether the vehicle also loads whatever its entries say already.
+    """
+    completed = []
+    on_board: Goods = {}
+    for index, entry in enumerate(entries):
+        if index >= first_open and entry.action in DEPOT_ACTIONS:
+            loaded = _goods_for_trip(entries[index + 1 :], not_in_stock)
+            if keeps_loading:
+                loaded |= entry.loaded
+            is_at_depot = entry.stop is not None
+            entry = entry._replace(unloaded=on_board if is_at_depot else {}, loaded=loaded)
+        elif index >= first_open:
+            # An order may have grown since its goods were loaded.
+            entry = entry._replace(unloaded=_limited_to(on_board, entry.unloaded))
+        on_board = goods_after(on_board, entry)
+        completed.append(entry)
+    return completed
+
+
+def _goods_for_trip(
+    entries: Sequence[LogEntry], not_in_stock: Container[str]
+) -> dict[str, Amounts]:
+    """Return what must be loaded for these entries, up to their first visit to a depot."""
+    goods = {}
+    collected: set[str] = set()
+    for entry in takewhile(lambda entry: entry.action not in DEPOT_ACTIONS, entries):
+        for order, amounts in entry.unloaded.items():
+            if order not in collected and order not in not_in_stock:
+                goods[order] = amounts
+        collected.update(entry.loaded)
+    return goods
+
+
+def _limited_to(on_board: Goods, wanted: Goods) -> Goods:
+    """Return `wanted`, with no more of an order than is on board, if any of it is."""
+    return {
+        order: tuple(map(min, amounts, on_board.get(order, amounts)))
+        for order, amounts in wanted.items()
+    }

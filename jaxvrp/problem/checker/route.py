@@ -1,0 +1,213 @@
+"""Evaluating one route: its timetable, its totals, its cost and its violations."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.problem.checker.driven_route import Driven, RouteTotals
+from jaxvrp.problem.checker.late_timetable import cheapest_timetable
+from jaxvrp.problem.checker.rules.loads import ends_loaded
+from jaxvrp.problem.checker.rules.registry import ActiveRules
+from jaxvrp.problem.checker.timetable import (
+    Call,
+    RequiredBreak,
+    TimeLabel,
+    TimetableProblem,
+    breaks_of,
+    day_length,
+    shift_windows,
+    timetable,
+    with_earlier_departure,
+)
+from jaxvrp.problem.checker.violation import Violation
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.hours import depot_opening, shift_variants, working_hours
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.vehicle import Vehicle
+from jaxvrp.problem.trade_offs import trade_off_of
+
+
+class TravelMatrices(NamedTuple):
+    """The matrices of one vehicle type. Its travel times are `duration` times `pace`."""
+
+    distance: np.ndarray
+    duration: np.ndarray
+    pace: float
+
+
+def roads_of(instance: Instance, vehicle: Vehicle) -> TravelMatrices:
+    """Return the matrices that a vehicle type uses: its own, or else the instance's."""
+    distance = instance.distance if vehicle.distance is None else vehicle.distance
+    if vehicle.duration is None and instance.pace:
+        return TravelMatrices(distance, distance, instance.pace / vehicle.speed_factor)
+    duration = instance.duration if vehicle.duration is None else vehicle.duration
+    return TravelMatrices(distance, duration, 1 / vehicle.speed_factor)
+
+
+def service_of(instance: Instance, vehicle: Vehicle) -> np.ndarray:
+    """Return a vehicle type's service time at each row: its own, or else the instance's."""
+    return instance.service if vehicle.service is None else vehicle.service
+
+
+class RouteEvaluator:
+    """Evaluates the routes of one instance under its rules.
+
+    A route lists the rows between its start and its end. A depot's row in it is a reload. A vehicle
+    type is an index into the fleet.
+
+    Times count from `opening`, when the first depot opens, so that timestamps lose no precision.
+    """
+
+    def __init__(self, instance: Instance, minimises_cost: bool = True) -> None:
+        """Prepare the instance.
+
+        Without `minimises_cost`, evaluation is quicker. A timetable is then feasible if any is, but
+        it may not be the cheapest.
+        """
+        self.instance = instance
+        self.model = instance.model
+        self.opening = depot_opening(instance)
+        self._minimises_cost = minimises_cost
+        self._windows = [
+            shift_windows(windows, self.opening) for windows in self.model.hard_windows
+        ]
+        # For each type: itself, and a variant for each shorter shift that skips optional breaks.
+        self._shift_variants = [
+            shift_variants(instance, vehicle_type) for vehicle_type in range(len(self.model.fleet))
+        ]
+        self._rules_by_type: dict[int, ActiveRules] = {}
+        objective = trade_off_of(instance)
+        self._prefers_short_days = objective.counts_duration
+        self._leaves_early = objective.leaves_early
+
+    def drive(self, vehicle_type: int, route: list[int]) -> Driven:
+        """Return the route on its cheapest timetable.
+
+        Ties go to the earliest return, and then to the latest departure. If no timetable is
+        feasible, the vehicle works its whole shift and takes all its breaks.
+        """
+        variants = [
+            self._drive_variant(vehicle_type, vehicle, route)
+            for vehicle in self._shift_variants[vehicle_type]
+        ]
+        if len(variants) == 1:
+            return variants[0]
+        on_time = (driven for driven in variants if driven.is_on_time)
+        return min(on_time, key=self._rank, default=variants[0])
+
+    def drive_home(self, vehicle_type: int, route: list[int]) -> Driven:
+        """Like `drive`, but add the best depot to the route if the vehicle must unload at one.
+
+        The search leaves this last unloading out of its routes.
+        """
+        vehicle = self.model.fleet[vehicle_type]
+        if not (vehicle.unloads and ends_loaded(self.instance, vehicle_type, route)):
+            return self.drive(vehicle_type, route)
+        candidates = [self.drive(vehicle_type, [*route, depot]) for depot in vehicle.reloads]
+        candidates.sort(key=self._rank)
+        within_limits = list(filter(_is_within_limits, candidates))
+        if len(within_limits) > 1:
+            return next(filter(self.is_feasible, within_limits), within_limits[0])
+        return within_limits[0] if within_limits else candidates[0]
+
+    def violations(self, driven: Driven) -> Iterator[Violation]:
+        """Yield the route's violations. Each completes the sentence "route 1 ..."."""
+        return self._rules(driven.vehicle_type).violations(driven)
+
+    def is_feasible(self, driven: Driven) -> bool:
+        """Return whether the route has no violation."""
+        return next(self.violations(driven), None) is None
+
+    def rests(self, vehicle: Vehicle) -> list[RequiredBreak]:
+        """Return a vehicle's breaks, with their windows counted from `opening`."""
+        return breaks_of(vehicle, self.opening)
+
+    def _rules(self, vehicle_type: int) -> ActiveRules:
+        if vehicle_type not in self._rules_by_type:
+            rules = ActiveRules(self.instance, vehicle_type, self.opening)
+            self._rules_by_type[vehicle_type] = rules
+        return self._rules_by_type[vehicle_type]
+
+    def _drive_variant(self, vehicle_type: int, vehicle: Vehicle, route: list[int]) -> Driven:
+        rules = self._rules(vehicle_type)
+        problem = TimetableProblem(vehicle, route, self._calls(vehicle, route))
+        rules.constrain(problem)
+        times = self._choose_timetable(problem)
+        driven = Driven(vehicle_type, problem, times, self._totals(problem, times))
+        driven.charges = rules.charges(driven)
+        return driven
+
+    def _calls(self, vehicle: Vehicle, route: list[int]) -> list[Call]:
+        """Return the route's calls with their windows, service times and legs."""
+        shift = working_hours(self.instance, vehicle, self.opening)
+        matrices = roads_of(self.instance, vehicle)
+        service_times = service_of(self.instance, vehicle)
+
+        calls = [Call(vehicle.start, [(shift.begin, shift.leave_by)], shift.loading, 0.0, 0.0)]
+        for row in route:
+            leg = self._leg(matrices, calls[-1].row, row)
+            calls.append(Call(row, self._windows[row], service_times.item(row), *leg))
+        end = vehicle.end if isinstance(vehicle.end, int) else None
+        leg = self._leg(matrices, calls[-1].row, end)
+        calls.append(Call(end, [(shift.home_from, shift.end)], 0.0, *leg))
+        return calls
+
+    def _leg(
+        self, matrices: TravelMatrices, origin: int | None, target: int | None
+    ) -> tuple[float, float, bool]:
+        """Return a leg's distance, its travel time, and whether it is a forbidden arc."""
+        if origin is None or target is None:
+            return 0.0, 0.0, False
+        distance = matrices.distance.item(origin, target)
+        drive = matrices.duration.item(origin, target) * matrices.pace
+        if distance + drive < math.inf:
+            return distance, drive, False
+        # The time stays finite, so that the arc is reported once and not at every later stop.
+        if self.instance.conventions.counts_forbidden_arcs:
+            return distance, drive if drive < math.inf else 0.0, True
+        return math.inf, 0.0, True
+
+    def _choose_timetable(self, problem: TimetableProblem) -> list[TimeLabel]:
+        if not self._minimises_cost:
+            return timetable(problem.calls, problem.breaks, problem.max_day)
+        times = []
+        if problem.prices_lateness:
+            times = cheapest_timetable(problem, self._prefers_short_days)
+        if not times:
+            acceptable_day = 0.0 if self._prefers_short_days else problem.free_day
+            times = timetable(problem.calls, problem.breaks, acceptable_day)
+        if self._leaves_early and not times[-1].violation_count:
+            return with_earlier_departure(problem, times)
+        return times
+
+    def _totals(self, problem: TimetableProblem, times: list[TimeLabel]) -> RouteTotals:
+        route = problem.route
+        depots = self.instance.depots
+        stops = sum(row >= depots for row in route)
+        reloads = len(route) - stops
+        if reloads and problem.vehicle.unloads and route[-1] < depots:
+            reloads -= 1  # the last unloading is no reload
+        return RouteTotals(
+            day=day_length(times),
+            driving=math.fsum([call.drive for call in problem.calls]),
+            distance=math.fsum([call.distance for call in problem.calls]),
+            stops=stops,
+            reloads=reloads,
+        )
+
+    def _rank(self, driven: Driven) -> tuple[float, ...]:
+        """Return a key by which the better of two ways to drive a route is the lesser."""
+        day = driven.totals.day if self._prefers_short_days else 0.0
+        begin = driven.times[0].start
+        end = driven.times[-1].start
+        return round(driven.cost, 6), round(day, 6), round(end, 6), -begin
+
+
+def _is_within_limits(driven: Driven) -> bool:
+    """Return whether a route is on time, takes no forbidden arc, and has no total too large."""
+    if not driven.is_on_time or driven.takes_forbidden_arc:
+        return False
+    totals = driven.totals._asdict()
+    return all(total <= driven.vehicle.most(name) + TOLERANCE for name, total in totals.items())

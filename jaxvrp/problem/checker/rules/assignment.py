@@ -1,0 +1,51 @@
+"""Rules on which vehicle may call where."""
+
+import math
+from collections.abc import Iterator
+
+from jaxvrp.errors import printable
+from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
+from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.rules.base import Rule
+from jaxvrp.problem.checker.violation import Cause, Violation
+from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.vehicle import Vehicle
+
+
+class CompatibilityRule(Rule):
+    """A vehicle serves only stops for which it is qualified, and reloads only at its depots."""
+
+    def violations(self, driven: Driven) -> Iterator[Violation]:
+        vehicle = self.vehicle
+        label = self.instance.label
+        depots = self.instance.depots
+        fits = self.model.fits
+        for row in driven.route:
+            if row < depots:
+                if row not in vehicle.reloads:
+                    text = f"reloads at {label(row)}, but {vehicle.label} may not"
+                    yield Violation(text, Cause.RELOAD, stop=row)
+            elif not fits[row, self.vehicle_type]:
+                text = f"serves {label(row)}, but {vehicle.label} {self._why_unfit(row)}"
+                yield Violation(text, Cause.SKILLS, stop=row)
+
+    def _why_unfit(self, row: int) -> str:
+        missing = [skill for skill in self.model.skills[row] if skill not in self.vehicle.skills]
+        if missing:
+            return f"lacks the skill {', '.join(map(printable, missing))}"
+        return "is not allowed there"
+
+
+class UsualVehicleRule(Rule):
+    """A stop costs extra on another vehicle than its preferred one, or its one before a re-plan."""
+
+    @staticmethod
+    def applies_to(model: Model, vehicle: Vehicle) -> bool:
+        return model.surcharges is not None
+
+    def charges(self, driven: Driven) -> Iterator[Charge]:
+        surcharges = self.model.surcharges
+        assert surcharges is not None
+        rows = [call.row for call in driven.calls if call.row is not None]
+        total = math.fsum(surcharges.item(row, self.vehicle_type) for row in rows)
+        yield CostTerm.PREFERENCES, total

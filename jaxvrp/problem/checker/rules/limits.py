@@ -1,0 +1,62 @@
+"""Rules that limit a total of the route."""
+
+from collections.abc import Iterator
+
+from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
+from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.rules.base import Rule
+from jaxvrp.problem.checker.timetable import TimetableProblem
+from jaxvrp.problem.checker.violation import Cause, Violation
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
+
+# The fields of `Vehicle` that limit a total which is the same on every timetable.
+UNTIMED_LIMITS = [name for name in LIMITS if name != "max_day"]
+
+
+class WorkingDayRule(Rule):
+    """The working day lasts at most `max_day` plus any overtime. Both can have a price."""
+
+    @staticmethod
+    def applies_to(model: Model, vehicle: Vehicle) -> bool:
+        return vehicle.max_day is not None or bool(vehicle.working_cost)
+
+    def constrain(self, problem: TimetableProblem) -> None:
+        problem.limit_day(self.vehicle.most("day"))
+        problem.free_day = min(problem.free_day, self.vehicle.free_day)
+
+    def violations(self, driven: Driven) -> Iterator[Violation]:
+        if driven.totals.day > self.vehicle.most("day") + TOLERANCE:
+            yield exceeded_limit(self.vehicle, "max_day", driven.totals.day)
+
+    def charges(self, driven: Driven) -> Iterator[Charge]:
+        vehicle = self.vehicle
+        day = driven.totals.day
+        if vehicle.working_cost:
+            yield CostTerm.WORKING_TIME, vehicle.working_cost * day
+        if vehicle.overtime_cost:
+            yield CostTerm.OVERTIME, vehicle.overtime_cost * vehicle.overtime(day)
+
+
+class RouteLimitRule(Rule):
+    """The driving time, the distance, and the numbers of stops and reloads are within limits."""
+
+    @staticmethod
+    def applies_to(model: Model, vehicle: Vehicle) -> bool:
+        return any(getattr(vehicle, name) is not None for name in UNTIMED_LIMITS)
+
+    def violations(self, driven: Driven) -> Iterator[Violation]:
+        for name in UNTIMED_LIMITS:
+            total = getattr(driven.totals, LIMITS[name].total)
+            if total > self.vehicle.limit(name) + TOLERANCE:
+                yield exceeded_limit(self.vehicle, name, total)
+
+
+def exceeded_limit(vehicle: Vehicle, field_name: str, total: float) -> Violation:
+    """Return the violation of a route whose `total` exceeds the limit in this field."""
+    limit = LIMITS[field_name]
+    allowed = vehicle.most(limit.total)
+    description = limit.violation_text.format(f"{total:.12g}")
+    text = f"{description}, but the limit of {vehicle.label} is {allowed:.12g}"
+    return Violation(text, Cause(field_name), amount=total - allowed)

@@ -1,0 +1,226 @@
+"""A plan as users get it: its routes, its timetable and its figures."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.violation import Violation
+
+Routes = Sequence[Sequence[int]]
+
+
+class Visit(NamedTuple):
+    """One line of a timetable, in the instance's units.
+
+    Attributes:
+        stop: The row of the stop or depot. Row 0 is the first depot.
+        arrival: When the vehicle arrives, after any break on the way.
+        wait: The time from the arrival to the start of service.
+        start: When the service starts.
+        departure: When the vehicle leaves.
+        load: What is on board when the vehicle leaves, of the first load dimension.
+        distance: The distance from the previous visit.
+    """
+
+    stop: int
+    arrival: float
+    wait: float
+    start: float
+    departure: float
+    load: float
+    distance: float
+
+
+class Duty(NamedTuple):
+    """A route's vehicle type and working day, on its cheapest timetable.
+
+    Attributes:
+        vehicle: The name of the vehicle type.
+        kind: The index of that type in the fleet.
+        begin: When loading begins.
+        end: When the route ends.
+        working_day: The time from `begin` to `end`.
+        driving: The time spent driving.
+        distance: The length of the route.
+        cost: The cost of the route, including the vehicle's fixed cost.
+    """
+
+    vehicle: str
+    kind: int
+    begin: float
+    end: float
+    working_day: float
+    driving: float
+    distance: float
+    cost: float
+
+
+class Pause(NamedTuple):
+    """A break as it is taken.
+
+    Attributes:
+        name: The name of the break.
+        after: How many of the route's visits come before it.
+        start: When it starts.
+        end: When it ends.
+        driven: The driving time since the previous visit or break.
+    """
+
+    name: str
+    after: int
+    start: float
+    end: float
+    driven: float
+
+
+class Risk(NamedTuple):
+    """How a plan fares on simulated days with delays.
+
+    Attributes:
+        late_stops: The expected number of late stops in a day.
+        standard_error: The standard error of that estimate.
+        late: For each row, the chance that its service starts after its window.
+        arrivals: For each row, the times by which the vehicle arrives on 5%, 50% and 95% of days.
+        late_returns: For each route, the chance of returning after the shift or the depot's hours.
+        long_days: For each route, the chance of exceeding `max_day` and any overtime allowed.
+        days: The number of simulated days.
+        delays: The assumed delays, in words.
+    """
+
+    late_stops: float
+    standard_error: float
+    late: dict[int, float]
+    arrivals: dict[int, tuple[float, float, float]]
+    late_returns: list[float]
+    long_days: list[float]
+    days: int
+    delays: str
+
+    @property
+    def on_time(self) -> float:
+        """The expected share of the stops that are served on time."""
+        return 1 - self.late_stops / max(len(self.late), 1)
+
+    def __repr__(self) -> str:
+        return (
+            f"Risk(late_stops={self.late_stops:.3g} ± {self.standard_error:.2g}, days={self.days})"
+        )
+
+
+class Change(NamedTuple):
+    """What a driver needs to know after a re-plan.
+
+    Attributes:
+        vehicle: The name of the vehicle.
+        added: The id of each stop that it gains, with the vehicle that had it, or "new".
+        removed: The id of each stop that it loses, with the vehicle that has it now, "cancelled"
+            or "unserved".
+        reordered: Whether the stops that it keeps are in a new order.
+        leaves: Its new start time, if it has yet to set out and that time has changed.
+        is_gone: Whether it has gone out of service.
+    """
+
+    vehicle: str
+    added: dict[str, str]
+    removed: dict[str, str]
+    reordered: bool
+    leaves: float | None
+    is_gone: bool = False
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A plan: its routes, with their timetables and figures.
+
+    Attributes:
+        vehicles: The number of routes.
+        distance: The total distance.
+        routes: The rows that each route calls at, without its start and end. A depot's row within
+            a route is a reload.
+        schedule: Each route's visits, from its start to its end.
+        cost: The cost of the routes, plus the prizes of the stops that are left out. Without costs
+            and prizes it is the distance.
+        duties: Each route's vehicle type and working day.
+        unserved: The reason for each row that is left out.
+        breaks: The breaks that each route takes.
+        details: The figures behind the reasons in `unserved`, where a proof has them.
+        names: The name of each route's vehicle, where it must stay as an earlier plan had it.
+        risk: How the plan fares on simulated days, if delays were given.
+        faults: The violations of a plan that was edited, or whose past breaks a rule.
+        changes: After a re-plan, what has changed for each driver.
+        now: The time of that re-plan.
+        stranded: The rows of `unserved` whose goods are on board, each with that vehicle's name.
+        logbooks: After a re-plan, each route's events, followed by the idle vehicles that are out
+            of service. Unlike `routes`, they include the stops that have left the instance.
+        cancelled: The customer's name for each id that `changes` lists as cancelled.
+        tolls: Where vehicles pay tolls, the toll of the arc that leads to each visit in `schedule`.
+    """
+
+    vehicles: int
+    distance: float
+    routes: list[list[int]]
+    schedule: list[list[Visit]] = field(repr=False)
+    cost: float = field(default=math.nan, repr=False)
+    duties: list[Duty] = field(default_factory=list, repr=False, compare=False)
+    unserved: dict[int, str] = field(default_factory=dict, repr=False)
+    breaks: list[list[Pause]] = field(default_factory=list, repr=False, compare=False)
+    details: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
+    names: list[str] = field(default_factory=list, repr=False, compare=False)
+    risk: Risk | None = field(default=None, repr=False, compare=False)
+    faults: list[Violation] = field(default_factory=list, repr=False, compare=False)
+    changes: list[Change] | None = field(default=None, repr=False, compare=False)
+    now: float | None = field(default=None, repr=False, compare=False)
+    stranded: dict[int, str] = field(default_factory=dict, repr=False, compare=False)
+    logbooks: list[Logbook] = field(default_factory=list, repr=False, compare=False)
+    cancelled: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    tolls: list[list[float]] = field(default_factory=list, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        # The class is frozen, so these defaults are written to its dictionary.
+        if not self.breaks:
+            vars(self)["breaks"] = [[] for _ in self.routes]
+        if math.isnan(self.cost):
+            vars(self)["cost"] = self.distance
+
+    @property
+    def longest_day(self) -> float:
+        """The longest working day of any route."""
+        return max((duty.working_day for duty in self.duties), default=0.0)
+
+    @property
+    def late_stops(self) -> float:
+        """The expected number of late stops in a day, or NaN if no delays were given."""
+        return self.risk.late_stops if self.risk else math.nan
+
+    @cached_property
+    def timetable(self) -> list[list[Visit]]:
+        """The `schedule`, with each vehicle leaving as late as it can without returning later."""
+        if self.logbooks:
+            return self.schedule
+        return [
+            _with_later_start(visits, duty.begin - visits[0].start)
+            for duty, visits in zip(self.duties, self.schedule, strict=True)
+        ]
+
+
+def _with_later_start(visits: list[Visit], delay: float) -> list[Visit]:
+    """Return the visits of a vehicle that starts `delay` later. Each wait absorbs some of it."""
+    delayed = []
+    arrival_delay = max(delay, 0.0)
+    for visit in visits:
+        start_delay = max(arrival_delay - visit.wait, 0.0)
+        delayed_visit = Visit(
+            stop=visit.stop,
+            arrival=visit.arrival + arrival_delay,
+            wait=visit.wait - arrival_delay + start_delay,
+            start=visit.start + start_delay,
+            departure=visit.departure + start_delay,
+            load=visit.load,
+            distance=visit.distance,
+        )
+        delayed.append(delayed_visit)
+        arrival_delay = start_delay
+    return delayed

@@ -1,0 +1,326 @@
+"""Finding a route's timetable: when to leave, and on which legs to take the breaks.
+
+A *call* is one position of a route: its start, a stop, a reload or its end. A *timetable* is a list
+with a `TimeLabel` for each call. The *day* is the time from the start of the first call to the
+start of the last. `late_timetable` covers the case in which lateness has a price.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from operator import itemgetter
+from typing import NamedTuple
+
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.vehicle import Vehicle
+
+# A vehicle that leaves early allows this multiple of its first drive. No usual delay is longer.
+FIRST_DRIVE_ALLOWANCE = 2.5
+
+
+class RequiredBreak(NamedTuple):
+    """A break that the timetable must contain, with its windows on the route's clock."""
+
+    windows: Sequence[Span]
+    length: float
+
+
+@dataclass(slots=True)
+class Call:
+    """The constraints on one position of a route, and on the leg that leads to it.
+
+    Attributes:
+        row: The stop or depot. It is None at the open start or end of a route.
+        windows: The call must start within one of these.
+        service: How long the call takes.
+        distance: The length of the leg.
+        drive: The travel time of the leg.
+        is_forbidden: Whether the leg is a forbidden arc.
+        barred_breaks: The indices of the breaks that may not be taken on the leg.
+        due: The time after which a start costs `late_cost` for each unit of time.
+    """
+
+    row: int | None
+    windows: Sequence[Span]
+    service: float
+    distance: float
+    drive: float
+    is_forbidden: bool = False
+    barred_breaks: Sequence[int] = ()
+    due: float = math.inf
+    late_cost: float = 0.0
+
+
+@dataclass(slots=True)
+class TimetableProblem:
+    """The constraints on a route's timetable. Rules add to them before the timetable is chosen.
+
+    Attributes:
+        vehicle: The vehicle type, without any optional breaks that it skips.
+        route: The rows of the stops and reloads.
+        calls: The start, a call for each row of `route`, and the end.
+        breaks: The breaks to take, in this order.
+        max_day: The longest day that is feasible.
+        free_day: The longest day that costs no more than a shorter one. At most `max_day`.
+        prices_lateness: Whether the calls' `due` and `late_cost` must be weighed.
+    """
+
+    vehicle: Vehicle
+    route: list[int]
+    calls: list[Call]
+    breaks: Sequence[RequiredBreak] = ()
+    max_day: float = math.inf
+    free_day: float = math.inf
+    prices_lateness: bool = False
+
+    @property
+    def busy_time(self) -> float:
+        """The length of the day if the vehicle never waits."""
+        return busy_time(self.calls, self.breaks)
+
+    def limit_day(self, max_day: float) -> None:
+        """Require a day of at most this length, unless the limit is tighter already."""
+        self.max_day = min(self.max_day, max_day)
+        self.free_day = min(self.free_day, max_day)
+
+
+class TimeLabel(NamedTuple):
+    """A label of the search for a timetable: one way to reach a call.
+
+    Labels compare as tuples, so fewer violations are better, and then an earlier start.
+    """
+
+    violation_count: int  # the number of violations up to and including this call
+    start: float
+    arrival: float  # after any breaks
+    rests: tuple[float, ...]  # the starts of the breaks on the leg to this call
+    previous: "TimeLabel | None"
+
+    def backtrack(self) -> list["TimeLabel"]:
+        """Return the labels from the first call to this one."""
+        labels = [self]
+        while labels[-1].previous:
+            labels.append(labels[-1].previous)
+        return labels[::-1]
+
+
+def breaks_of(vehicle: Vehicle, opening: float) -> list[RequiredBreak]:
+    """Return a vehicle's breaks on a clock that starts at `opening`."""
+    return [
+        RequiredBreak(shift_windows(rule.windows, opening), rule.length) for rule in vehicle.breaks
+    ]
+
+
+def shift_windows(windows: Sequence[Span], opening: float) -> list[Span]:
+    """Return the windows on a clock that starts at `opening`."""
+    return [(ready - opening, due - opening) for ready, due in windows]
+
+
+def busy_time(calls: list[Call], breaks: Sequence[RequiredBreak]) -> float:
+    """Return the total time of driving, service and breaks."""
+    drives = [call.drive for call in calls]
+    services = [call.service for call in calls[:-1]]
+    return math.fsum(drives + services) + sum(required.length for required in breaks)
+
+
+def day_length(times: list[TimeLabel]) -> float:
+    """Return the length of a timetable's working day."""
+    return times[-1].start - times[0].start
+
+
+def timetable(
+    calls: list[Call], breaks: Sequence[RequiredBreak], acceptable_day: float
+) -> list[TimeLabel]:
+    """Return the timetable that returns first among those whose day is at most `acceptable_day`.
+
+    If no day is that short, return the timetable with the shortest day. The vehicle leaves as late
+    as it can without returning later. A route that is late whenever it leaves gets its earliest
+    timetable.
+    """
+    earliest_times = earliest_timetable(calls, breaks, calls[0].windows[0][0])
+    waits = any(label.start > label.arrival for label in earliest_times[1:])
+    if not waits and not breaks:
+        return earliest_times  # leaving later would only make it return later
+
+    shortest_possible = busy_time(calls, breaks)
+    best = earliest_times
+    best_day = math.inf
+    for times in _undominated_timetables(calls, breaks, earliest_times):
+        day = day_length(times)
+        if day < best_day - TOLERANCE:
+            best = times
+            best_day = day
+        rounding = 1e-12 * abs(times[-1].start)
+        if day <= max(acceptable_day, shortest_possible + rounding) + TOLERANCE:
+            return times
+    return best
+
+
+def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
+    """Return a timetable that leaves earlier, as far as that absorbs delays and costs nothing."""
+    depot, first_stop = problem.calls[:2]
+    longest_day = max(problem.free_day, day_length(times))
+    # Leaving before this would only add to the wait at the first stop.
+    useful_from = (
+        first_stop.windows[0][0] - depot.service - FIRST_DRIVE_ALLOWANCE * first_stop.drive
+    )
+    begin = max(depot.windows[0][0], useful_from)
+    while begin < times[0].start - TOLERANCE:
+        earlier = earliest_timetable(problem.calls, problem.breaks, begin)
+        end = earlier[-1].start
+        if end - begin <= longest_day + TOLERANCE:
+            return earlier
+        begin = end - longest_day
+    return times
+
+
+def earliest_timetable(
+    calls: list[Call], breaks: Sequence[RequiredBreak], begin: float
+) -> list[TimeLabel]:
+    """Return the earliest timetable that starts at `begin` and has the fewest violations."""
+    # Most routes have no violation, and such a timetable is much quicker to find.
+    feasible_times = _earliest(calls, breaks, begin, max_violations=0)
+    return feasible_times or _earliest(calls, breaks, begin, max_violations=math.inf)
+
+
+def _undominated_timetables(
+    calls: list[Call], breaks: Sequence[RequiredBreak], times: list[TimeLabel]
+) -> Iterator[list[TimeLabel]]:
+    """Yield the feasible timetables for which no other leaves later and returns no later.
+
+    They come in the order of their returns, starting from the earliest timetable, `times`. Each
+    leaves as late as it can, so leaving just after it misses a window or the leg of a break. That
+    gives the next timetable, which uses later ones.
+    """
+    while times and not times[-1].violation_count:
+        begin = max(_latest_begin(calls, breaks, times[-1].start), times[0].start)
+        if begin > times[0].start:
+            times = _earliest(calls, breaks, begin, max_violations=0) or times
+        yield times
+        just_after = begin + 3 * TOLERANCE + 1e-15 * abs(begin)
+        times = _earliest(calls, breaks, just_after, max_violations=0)
+
+
+def _earliest(
+    calls: list[Call], breaks: Sequence[RequiredBreak], begin: float, max_violations: float
+) -> list[TimeLabel]:
+    """Return the best timetable from `begin`, or [] if each has more than `max_violations`.
+
+    Every break is tried on every leg. At each call, the best label is kept for each number of
+    breaks that have been taken.
+    """
+    start = first_start(calls[0].windows, begin)
+    first_label = TimeLabel(is_late(calls[0].windows, start), start, begin, (), None)
+    if not breaks:
+        times = _earliest_without_breaks(calls, first_label)
+        return times if times[-1].violation_count <= max_violations else []
+
+    labels = {0: first_label}
+    for previous_call, call in pairwise(calls):
+        next_labels: dict[int, TimeLabel] = {}
+        for taken_before, label in sorted(labels.items()):
+            departure = label.start + previous_call.service
+            options = leg_options(call, breaks, taken_before, departure)
+            for taken, violations, arrival, break_starts in options:
+                start = first_start(call.windows, arrival)
+                violations += label.violation_count + is_late(call.windows, start)
+                if violations > max_violations:
+                    break  # further breaks on this leg would mend nothing
+                rival = next_labels.get(taken)
+                if rival is None or (violations, start) < (rival.violation_count, rival.start):
+                    next_labels[taken] = TimeLabel(violations, start, arrival, break_starts, label)
+        labels = next_labels
+    last_label = labels.get(len(breaks))
+    return last_label.backtrack() if last_label else []
+
+
+def _earliest_without_breaks(calls: list[Call], label: TimeLabel) -> list[TimeLabel]:
+    """Return the only timetable that follows from the first label. The search calls this often."""
+    times = [label]
+    for previous_call, call in pairwise(calls):
+        arrival = label.start + previous_call.service + call.drive
+        start = first_start(call.windows, arrival)
+        label = TimeLabel(
+            label.violation_count + is_late(call.windows, start), start, arrival, (), label
+        )
+        times.append(label)
+    return times
+
+
+def leg_options(
+    call: Call, breaks: Sequence[RequiredBreak], taken: int, departure: float
+) -> Iterator[tuple[int, int, float, tuple[float, ...]]]:
+    """Yield the ways to drive the leg to a call: with no break, with the next one, and so on.
+
+    `taken` breaks were taken before the leg. The vehicle drives until a break may start.
+
+    Yields:
+        The number of breaks taken after the leg, the violations of those on the leg, the arrival,
+        and the starts of the breaks on the leg.
+    """
+    time = departure
+    still_to_drive = call.drive
+    violations = 0
+    break_starts: tuple[float, ...] = ()
+    yield taken, violations, time + still_to_drive, break_starts
+    for index in range(taken, len(breaks)):
+        windows, length = breaks[index]
+        start = first_start(windows, time)
+        violations += is_late(windows, start) + (index in call.barred_breaks)
+        still_to_drive = max(still_to_drive - (start - time), 0.0)
+        time = start + length
+        break_starts = (*break_starts, start)
+        yield index + 1, violations, time + still_to_drive, break_starts
+
+
+def _latest_begin(calls: list[Call], breaks: Sequence[RequiredBreak], end: float) -> float:
+    """Return the latest start of a day that has no violation and is over by `end`."""
+    # The latest start of the current call, indexed by the number of breaks taken before it.
+    latest_starts = [-math.inf] * len(breaks) + [end]
+    for next_call, call in pairwise(reversed(calls)):
+        latest_departures = [start - next_call.drive for start in latest_starts]
+        for taken in range(1, len(latest_starts)):
+            # Move the last break onto this leg, then the last two, and so on.
+            time = latest_starts[taken]
+            still_to_drive = next_call.drive
+            for index in reversed(range(taken)):
+                if index in next_call.barred_breaks or time == -math.inf:
+                    break
+                windows, length = breaks[index]
+                start = _last_start(windows, time - length)
+                still_to_drive = max(still_to_drive - (time - length - start), 0.0)
+                time = start
+                latest_departures[index] = max(latest_departures[index], time - still_to_drive)
+        latest_starts = [
+            _last_start(call.windows, departure - call.service) for departure in latest_departures
+        ]
+    return latest_starts[0]
+
+
+def is_late(windows: Sequence[Span], start: float) -> bool:
+    """Return whether `start` is after the last window."""
+    return start - TOLERANCE > windows[-1][1]
+
+
+def first_start(windows: Sequence[Span], arrival: float) -> float:
+    """Return the earliest start in a window that is still open, or `arrival` if all have closed."""
+    if len(windows) == 1:
+        return max(arrival, windows[0][0])
+    index = bisect_left(windows, arrival - TOLERANCE, key=itemgetter(1))
+    return max(arrival, windows[index][0]) if index < len(windows) else arrival
+
+
+def _last_start(windows: Sequence[Span], deadline: float) -> float:
+    """Return the latest start that lies in a window and not after `deadline`, or else -inf."""
+    opened = bisect_right(windows, deadline + TOLERANCE, key=itemgetter(0))
+    return min(deadline, windows[opened - 1][1]) if opened else -math.inf
+
+
+def nearest_window(windows: Sequence[Span], start: float) -> Span:
+    """Return the window that contains `start`, or else the one that is closest to it."""
+    if len(windows) == 1:
+        return windows[0]
+    return min(windows, key=lambda window: max(window[0] - start, start - window[1]))

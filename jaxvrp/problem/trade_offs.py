@@ -1,0 +1,435 @@
+"""The trade-offs that a Pareto front can show: one measure of a plan against its cost.
+
+A `TradeOff` says what a point of the front is, which plans the front keeps and reports, and which
+fleet size to search next. There are four: `FleetSize`, `PartialPlans`, `LongestDay` and
+`Punctuality`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.reasons import NO_ROOM
+
+ROUNDING = 1e-12  # two costs that differ by a smaller share than this are a tie
+NEGLIGIBLE_LATE_STOPS = 0.02  # the search simulates too few days to tell smaller numbers apart
+MAX_PLANS_SHOWN = 8  # on a front of the longest day or of punctuality
+
+
+class Rank(NamedTuple):
+    """The sort key of a plan, in which less is better.
+
+    The first two fields are zero unless partial plans are allowed.
+    """
+
+    priority_missed: float  # the total priority of the unassigned stops
+    stops_missed: int  # the number of unassigned stops
+    cost: float
+
+    @property
+    def shortfall(self) -> tuple[float, int]:
+        """The part of the rank that takes precedence over cost."""
+        return self.priority_missed, self.stops_missed
+
+    def beats(self, rival: "Rank") -> bool:
+        """Return whether this rank is better than the rival by more than a rounding error."""
+        return self < rival._replace(cost=rival.cost * (1 - ROUNDING))
+
+
+class MeasuredPlan(Protocol):
+    """A plan with the measures that a front can show: a `Solution` or an `ArchivedPlan`."""
+
+    @property
+    def vehicles(self) -> int: ...
+    @property
+    def longest_day(self) -> float: ...
+    @property
+    def late_stops(self) -> float: ...
+    @property
+    def cost(self) -> float: ...
+
+
+class ArchivedPlan(NamedTuple):
+    """A feasible plan, as the archive keeps it."""
+
+    vehicles: int
+    score: float  # its cost, plus the value of its unassigned stops
+    tour: np.ndarray
+    rank: Rank
+    vehicle_types: list[int]  # the vehicle type of each route
+    longest_day: float = 0.0  # the search for the classic VRPTW does not compute it
+    missed: int = 0  # unassigned stops that should be served if at all possible
+    serves_all: bool = True  # whether it serves every stop that some vehicle can serve
+    late_stops: float = 0.0  # the mean over the days that the search simulates
+
+    @property
+    def cost(self) -> float:
+        return self.rank.cost
+
+
+Front = tuple[ArchivedPlan, ...]
+
+
+class Aim(NamedTuple):
+    """The target of the next fleet reduction."""
+
+    tightest: ArchivedPlan  # the plan of the front whose fleet size is the hardest to achieve
+    fleet: int | None  # the number of vehicles to fit the stops into; None for no reduction
+    missed: int = 0  # `ArchivedPlan.missed` of the best plan
+    for_all: bool = True  # whether stops that should be served if possible count as required
+
+
+class Headings(NamedTuple):
+    """The words with which reports and plots describe a trade-off."""
+
+    measure: str  # the name of a point's first objective
+    saving: str  # completes the question "What does a ... cost?"
+    first_plan: str  # what distinguishes the first plan of the front
+    premium: str  # the heading of the column with the extra cost of a saving
+    is_time: bool = False  # whether the measure is a length of time, and not a count
+
+
+def trade_off_of(stops: Stops) -> "TradeOff":
+    """Return the trade-off that the front of this instance shows."""
+    if stops.model.trade == "day":
+        return LongestDay(stops)
+    if stops.model.trade == "punctuality":
+        return Punctuality(stops)
+    if stops.model.optional.any():
+        return PartialPlans(stops)
+    return FleetSize(stops)
+
+
+def just_below(day: float) -> float:
+    """Return a limit on route duration that only just rules out a route lasting `day`.
+
+    The margin exceeds the checker's tolerance and any rounding error.
+    """
+    return day - 4 * TOLERANCE - 1e-12 * day
+
+
+class TradeOff(ABC):
+    """The rules of one type of Pareto front.
+
+    A front is sorted by its measure, so its last plan is the cheapest of those that serve the
+    most. The search asks about fronts of `ArchivedPlan`, and the reports about those of `Solution`.
+    """
+
+    trade: ClassVar[str]  # the value of the option `trade` that selects it
+    headings: ClassVar[Headings]
+    # Whether route duration is an objective. The same routes with other vehicle types may then
+    # be another point of the front.
+    counts_duration: ClassVar[bool] = False
+    # Whether the front includes fleets that are too small to serve every stop.
+    shows_smaller_fleets: ClassVar[bool] = False
+    # Whether vehicles leave the depot with time in hand, and not as late as they can.
+    leaves_early: ClassVar[bool] = False
+    # Whether a search without a budget may end once it has stopped improving.
+    settles: ClassVar[bool] = True
+
+    def __init__(self, stops: Stops) -> None:
+        self._stops = stops
+        self._model = stops.model
+
+    @abstractmethod
+    def point(self, plan: MeasuredPlan) -> tuple[float, float]:
+        """Return the plan's two objectives: its measure and its cost."""
+
+    def shortfall(self, unserved: Sequence[int]) -> tuple[float, int]:
+        """Return the total priority and the number of the unserved stops.
+
+        Partial plans rank by these before cost. Both are zero if partial plans are not allowed.
+        """
+        if not self._model.partial:
+            return 0.0, 0
+        return float(self._model.priority[list(unserved)].sum()), len(unserved)
+
+    # What the search asks.
+
+    @abstractmethod
+    def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
+        """Return the front with the new plan added, and the plans that it dominates removed.
+
+        If the new plan adds nothing, return the same object.
+        """
+
+    @abstractmethod
+    def aim(self, front: Front, weighs_prizes: bool) -> Aim:
+        """Return the target of the next fleet reduction, for a front that is not empty.
+
+        `weighs_prizes` says that some prizes are low enough to leave their stops unassigned.
+        """
+
+    def smallest_fleet_shown(self, front: Front) -> int:
+        """Return the smallest fleet size that the front should show."""
+        return 0
+
+    @abstractmethod
+    def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
+        """Return the limits on fleet size and route duration for adding stops to a plan.
+
+        Before a plan is reported, it takes in every stop that fits within these limits.
+        """
+
+    @abstractmethod
+    def shown(self, front: Front, is_exact: bool) -> Front:
+        """Return the plans of the front that the result holds."""
+
+    # What the reports ask.
+
+    def serving_most(self, front: Sequence[Solution]) -> list[Solution]:
+        """Return the plans of the front that have the least shortfall."""
+        if not front:
+            return []
+        least = self.shortfall(list(front[-1].unserved))
+        return [plan for plan in front if self.shortfall(list(plan.unserved)) == least]
+
+    @abstractmethod
+    def main_plan(self, front: Sequence[Solution]) -> Solution:
+        """Return the plan to use if the user does not choose one."""
+
+    @abstractmethod
+    def premium(self, front: Sequence[Solution], at: int) -> tuple[Solution, int]:
+        """Return the plan to compare `front[at]` with, and the savings that share the extra cost.
+
+        For example, a plan with two vehicles fewer than the next one makes two savings.
+        """
+
+    @abstractmethod
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        """Return the lower bound on the fleet size to report, and a sentence about the front.
+
+        `bound` is the lower bound that was known before the search.
+        """
+
+
+class FleetSize(TradeOff):
+    """Vehicles against cost: the cheapest plan for each useful number of vehicles."""
+
+    trade = "fleet"
+    headings = Headings(
+        measure="Vehicles",
+        saving="vehicle fewer",
+        first_plan="smallest fleet",
+        premium="Extra per vehicle saved",
+    )
+
+    def point(self, plan: MeasuredPlan) -> tuple[float, float]:
+        return plan.vehicles, plan.cost
+
+    def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
+        if any(old.vehicles <= new.vehicles and not new.rank.beats(old.rank) for old in front):
+            return front
+        smaller = [old for old in front if old.vehicles < new.vehicles]
+        better = [old for old in front if old.rank.beats(new.rank)]
+        return (*smaller, new, *better)
+
+    def aim(self, front: Front, weighs_prizes: bool) -> Aim:
+        return Aim(tightest=front[0], fleet=front[0].vehicles - 1)
+
+    def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
+        fleet_size = self._stops.fleet_limit if plan is front[-1] else plan.vehicles
+        return fleet_size, np.inf
+
+    def shown(self, front: Front, is_exact: bool) -> Front:
+        return tuple(plan for plan in front if plan.vehicles <= self._stops.fleet_limit)
+
+    def main_plan(self, front: Sequence[Solution]) -> Solution:
+        """Return the plan with the smallest fleet among those that serve the most.
+
+        If stops are traded for prizes, or the instance came from VROOM, return the cheapest plan.
+        """
+        if self._stops.legend.vroom or self._trades_prizes:
+            return front[-1]
+        return self.serving_most(front)[0]
+
+    def premium(self, front: Sequence[Solution], at: int) -> tuple[Solution, int]:
+        next_larger = front[at + 1]
+        return next_larger, next_larger.vehicles - front[at].vehicles
+
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        smallest = front[0].vehicles
+        if smallest == bound or is_exact:
+            return smallest, f"The fleet of {smallest} meets the lower bound: none smaller exists."
+        return bound, f"The lower bound on the fleet is {bound}."
+
+    @property
+    def _trades_prizes(self) -> bool:
+        """Whether prizes alone decide which optional stops are served."""
+        return bool(self._model.prize.any()) and not self._model.partial
+
+
+class PartialPlans(FleetSize):
+    """Vehicles against cost, where stops may be left unassigned.
+
+    Very small fleets are then feasible too, so the front needs a lower end. It reaches `fewer`
+    vehicles below its anchor, which is the smallest fleet that serves the most, or with prizes the
+    cheapest plan. It always reaches the smallest fleet that serves every stop.
+    """
+
+    shows_smaller_fleets = True
+
+    def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
+        extended = super().with_plan(front, new)
+        smallest_shown = self.smallest_fleet_shown(extended)
+        kept = tuple(plan for plan in extended if plan.vehicles >= smallest_shown)
+        return kept if any(plan is new for plan in kept) else front
+
+    def aim(self, front: Front, weighs_prizes: bool) -> Aim:
+        anchor = self._find_anchor(front)
+        reaches_lower_end = front[0].vehicles <= self.smallest_fleet_shown(front)
+        is_held_up_by_required_stops = not (self._model.partial or reaches_lower_end)
+        if is_held_up_by_required_stops:
+            tightest = front[0]
+        elif weighs_prizes:
+            tightest = anchor
+        else:
+            tightest = next((plan for plan in front if plan.serves_all), anchor)
+
+        if anchor.missed:  # first fit those stops into the whole fleet
+            return Aim(tightest, fleet=self._stops.fleet_limit, missed=anchor.missed)
+        if reaches_lower_end and weighs_prizes:
+            return Aim(tightest, fleet=None)
+        return Aim(tightest, fleet=tightest.vehicles - 1, for_all=not is_held_up_by_required_stops)
+
+    def smallest_fleet_shown(self, front: Front) -> int:
+        if not front:
+            return 0
+        below_anchor = self._find_anchor(front).vehicles - self._model.fewer
+        fleets_serving_all = [plan.vehicles for plan in front if plan.serves_all]
+        return max(min([below_anchor, *fleets_serving_all]), 1)
+
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        """Return a lower bound for the stops that the main plan serves, and a sentence about it."""
+        plan = self.main_plan(front)
+        if self._model.partial and is_exact:
+            bound = plan.vehicles
+        elif self._model.partial and NO_ROOM in plan.unserved.values():
+            bound = min(plan.vehicles, 1)  # the given bound counts stops that the plan lacks
+        stop_count = self._stops.customers
+        served = stop_count - len(plan.unserved)
+        return bound, f"A fleet of {plan.vehicles} serves {served:,} of {stop_count:,} stops."
+
+    def _find_anchor(self, front: Front) -> ArchivedPlan:
+        if self._trades_prizes:
+            return front[-1]
+        least_shortfall = front[-1].rank.shortfall
+        return next(plan for plan in front if plan.rank.shortfall == least_shortfall)
+
+
+class ContinuousTradeOff(TradeOff):
+    """A trade-off whose measure is a real number, and whose plans may all use the whole fleet.
+
+    The front holds every plan that no other beats on both objectives, but the result shows only a
+    few. Among partial plans, it keeps only those that serve the most.
+    """
+
+    settles = False  # the search cools over its whole budget, and gains most towards the end
+
+    def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
+        if any(self._is_as_good(old, new) for old in front):
+            return front
+        kept = [old for old in front if not self._is_as_good(new, old)]
+        return tuple(sorted([*kept, new], key=self.point))
+
+    def aim(self, front: Front, weighs_prizes: bool) -> Aim:
+        return Aim(tightest=front[-1], fleet=None, missed=front[-1].missed)
+
+    def main_plan(self, front: Sequence[Solution]) -> Solution:
+        return front[0]
+
+    def premium(self, front: Sequence[Solution], at: int) -> tuple[Solution, int]:
+        return front[-1], 1
+
+    def _is_as_good(self, plan: ArchivedPlan, rival: ArchivedPlan) -> bool:
+        """Return whether the plan dominates or equals the rival, up to rounding errors."""
+        if plan.rank.shortfall != rival.rank.shortfall:
+            return plan.rank < rival.rank
+        is_as_cheap = plan.cost <= rival.cost * (1 + ROUNDING)
+        return is_as_cheap and just_below(self.point(plan)[0]) < self.point(rival)[0]
+
+    def _thin_out(self, front: Front) -> Front:
+        """Drop the plans that add the least hypervolume, until few are left. Both ends stay."""
+        plans = list(front)
+        while len(plans) > MAX_PLANS_SHOWN:
+            measures, costs = np.transpose([self.point(plan) for plan in plans])
+            gaps_to_next = np.diff(self._rescale(measures))[1:]
+            savings_over_previous = -np.diff(costs)[:-1]
+            contributions = gaps_to_next * savings_over_previous
+            del plans[1 + int(contributions.argmin())]
+        return tuple(plans)
+
+    def _rescale(self, measures: np.ndarray) -> np.ndarray:
+        """Return the measures on the scale over which the plans shown should be spread."""
+        return measures
+
+
+class LongestDay(ContinuousTradeOff):
+    """The duration of the longest route against cost."""
+
+    trade = "day"
+    headings = Headings(
+        measure="Longest day",
+        saving="shorter day",
+        first_plan="shortest day",
+        premium="Over the cheapest",
+        is_time=True,
+    )
+    counts_duration = True
+
+    def point(self, plan: MeasuredPlan) -> tuple[float, float]:
+        return plan.longest_day, plan.cost
+
+    def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
+        may_get_longer = self._model.partial or plan is front[-1]
+        duration_limit = np.inf if may_get_longer else plan.longest_day
+        return self._stops.fleet_limit, duration_limit
+
+    def shown(self, front: Front, is_exact: bool) -> Front:
+        return front if is_exact else self._thin_out(front)
+
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        fleet_limit = self._stops.fleet_limit
+        sentence = f"The fleet has {fleet_limit} vehicles."
+        if fleet_limit == self._stops.customers and fleet_limit > 1:
+            sentence += " That is one for each stop; --vehicles limits it."
+        return bound, sentence
+
+
+class Punctuality(ContinuousTradeOff):
+    """The expected number of late stops against cost."""
+
+    trade = "punctuality"
+    headings = Headings(
+        measure="Late stops",
+        saving="more punctual day",
+        first_plan="most punctual plan",
+        premium="Over the cheapest",
+    )
+    leaves_early = True
+
+    def point(self, plan: MeasuredPlan) -> tuple[float, float]:
+        return plan.late_stops, plan.cost
+
+    def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
+        return self._stops.fleet_limit, np.inf
+
+    def shown(self, front: Front, is_exact: bool) -> Front:
+        """Return a few plans, evenly spread over the logarithm of the late stops.
+
+        Of the plans whose lateness is negligible, only the cheapest is shown.
+        """
+        punctual_count = sum(plan.late_stops <= NEGLIGIBLE_LATE_STOPS for plan in front)
+        first_shown = max(punctual_count - 1, 0)
+        return self._thin_out(front[first_shown:])
+
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        return bound, ""
+
+    def _rescale(self, measures: np.ndarray) -> np.ndarray:
+        return np.log(measures + NEGLIGIBLE_LATE_STOPS)

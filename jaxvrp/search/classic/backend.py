@@ -1,0 +1,89 @@
+"""The back end for the classic VRPTW. A route costs its length, and the device scores plans."""
+
+import jax
+import numpy as np
+
+from jaxvrp.device.evaluator import tour_objectives
+from jaxvrp.device.placement import Placement, cpu_if_any
+from jaxvrp.host.problem import host_problem, mark_feasible
+from jaxvrp.problem.checker.solution import Routes
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.numeric import numeric_instance
+from jaxvrp.problem.proofs.bounds import fleet_bound
+from jaxvrp.problem.tours import as_tours, trim_tours
+from jaxvrp.problem.trade_offs import ArchivedPlan, Rank
+from jaxvrp.search.backend import Effort, TourRoutes
+from jaxvrp.search.classic import exact
+from jaxvrp.search.classic.checker import ClassicChecker
+
+
+class ClassicBackend:
+    """The `Backend` for the classic VRPTW, which has one vehicle type in unlimited supply.
+
+    Attributes:
+        numeric: The instance's arrays, as prepared for the kernels.
+        placement: The instance on the run's devices.
+        host_problem: The instance as the host's kernels take it.
+    """
+
+    score_error = 2e-7  # scores are float32
+    effort = Effort()
+    optional_stops = None
+
+    def __init__(self, instance: Instance, devices: list[jax.Device]) -> None:
+        self._instance = instance
+        self._checker = ClassicChecker(instance)
+        self.numeric = numeric_instance(instance)
+        self.layout = self.numeric
+        self.platform = devices[0].platform
+        self.counts = np.array([np.inf])
+        self.prizes = np.zeros(instance.customers + 1)
+        self.fleet_bound = fleet_bound(instance)
+        self.placement = Placement(self.numeric, devices)
+        self._scoring_placement = self.placement
+        self.host_problem = host_problem(self.numeric)
+
+    def score_on_cpu(self) -> None:
+        """Run `score_tours` on the CPU from now on, to leave the device free for other work."""
+        self._scoring_placement = Placement(self.numeric, [cpu_if_any()])
+
+    def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return the length of each route, as [routes, 1]."""
+        legs = self.numeric.distance[stops, np.roll(stops, -1)]
+        first_legs = np.cumsum(sizes) - sizes
+        return np.add.reduceat(legs, first_legs)[:, None]
+
+    def score_tours(self, tours: np.ndarray) -> np.ndarray:
+        """Return (vehicles, distance) for each tour, in float32."""
+        return self._scoring_placement.by_rows(
+            tour_objectives, trim_tours(tours, self._instance.customers)
+        )
+
+    def are_feasible(self, tours: np.ndarray) -> np.ndarray:
+        """Return whether each tour is feasible in float64. A tour of zeros is not."""
+        is_feasible = np.zeros(len(tours), bool)
+        mark_feasible(self.host_problem, tours, is_feasible)
+        return is_feasible & tours.any(axis=1)
+
+    def vehicle_types(self, routes: TourRoutes) -> list[int]:
+        """Return the only vehicle type, 0, for each route."""
+        return [0] * len(routes)
+
+    def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
+        """Return the record of a plan, or None if it is infeasible. `max_day` has no effect."""
+        distance = self._checker.distance_if_feasible(routes)
+        if distance == np.inf:
+            return None
+        tour = as_tours([routes], self._instance.customers)[0]
+        return ArchivedPlan(
+            len(routes), distance, tour, Rank(0, 0, distance), self.vehicle_types(routes)
+        )
+
+    @property
+    def is_tiny(self) -> bool:
+        """Whether the instance is small enough for `exact_front`."""
+        return self._instance.customers <= exact.MOST_CUSTOMERS
+
+    def exact_front(self) -> list[Routes]:
+        """Return the shortest plan for each feasible fleet size."""
+        return list(exact.exact_front(self._instance))

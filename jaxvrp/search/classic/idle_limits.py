@@ -1,0 +1,50 @@
+"""Recognising an instance that is the classic VRPTW but for limits that no route can reach."""
+
+import numpy as np
+
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.vehicle import LIMITS
+
+# The limits of a vehicle that the search ignores if it can prove that they never bind.
+DROPPABLE_LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
+
+
+def is_classic_in_effect(instance: Instance) -> bool:
+    """Return whether the search for the classic VRPTW can solve this instance."""
+    if instance.plain:
+        return True
+    rules = set(instance.model.rich_rules(instance.depots))
+    droppable_rules = {LIMITS[name].rule for name in DROPPABLE_LIMITS}
+    if not rules <= droppable_rules:
+        return False
+    (vehicle,) = instance.model.fleet
+    bounds = _route_bounds(instance)
+    return all(vehicle.limit(name) >= bounds[name] for name in DROPPABLE_LIMITS)
+
+
+def _route_bounds(instance: Instance) -> dict[str, float]:
+    """Return for each limit a value that no route within the capacity and the windows exceeds."""
+    lightest_loads = np.sort(instance.demand[1:]).cumsum()
+    capacity = instance.capacity * (1 + 1e-6) + 1e-6  # with a margin for rounding
+    stops = int(np.searchsorted(lightest_loads, capacity, "right"))
+    distance = _bound_route_length(instance.distance, stops)
+    if instance.pace:
+        driving = distance * instance.pace
+    else:
+        driving = _bound_route_length(instance.duration, stops)
+    opening = instance.ready[0]
+    latest_return = instance.ready.max() + driving + instance.service.sum()
+    day = min(instance.due[0], latest_return) - opening
+    return {
+        "max_day": day,
+        "max_driving": min(driving, day),
+        "max_distance": distance,
+        "max_stops": stops,
+    }
+
+
+def _bound_route_length(matrix: np.ndarray, stops: int) -> float:
+    """Return an upper bound on the sum of the arcs of a route with so many stops."""
+    longest_arc_from = np.array([row.max(where=row < np.inf, initial=0) for row in matrix])
+    longest_first = np.sort(longest_arc_from[1:])[::-1]
+    return float(longest_arc_from[0] + longest_first[:stops].sum())
