@@ -49,54 +49,58 @@ def check(
     exports = export or []
     instance = jaxvrp.read(file, **reading)
     require_outputs(instance, [file, solution, *input_files(reading)], [report], exports)
-    claims = read_plans(solution, instance)
-    if not claims:
+    stated_plans = read_plans(solution, instance)
+    if not stated_plans:
         say(f"{solution} holds no plan")
         raise Exit(NOTHING_FOUND)
 
-    first_claim = claims[0]
+    first_claim = stated_plans[0]
     if first_claim.is_replanned:
         instance = instance.with_options(first_claim.partial)
         passed = _check_replanned(instance, solution, first_claim, report, exports)
         raise Exit(0 if passed else NOTHING_FOUND)
 
-    outcomes = [_check_plan(instance, claim, number) for number, claim in enumerate(claims, 1)]
+    outcomes = [
+        _check_plan(instance, stated, number) for number, stated in enumerate(stated_plans, 1)
+    ]
     if report or exports:
         stops, plan = _solution_of(instance, first_claim)
         write_exports(result_of(stops, plan, EVALUATED_AS_GIVEN), exports, report)
     raise Exit(0 if all(outcomes) else NOTHING_FOUND)
 
 
-def _check_plan(instance: Instance, claim: StatedPlan, number: int) -> bool:
+def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
     """Print the verdict on one plan, and return whether it is feasible and correctly stated."""
-    verdict = jaxvrp.check(instance, claim.routes, kinds=claim.vehicle_types, partial=claim.partial)
-    violations = [*claim.errors, *verdict.violations]
-    misstatements = _find_misstatements(claim, verdict)
-    _show_verdict(instance, claim, verdict, number, violations, misstatements)
-    if claim.is_sheet and math.isfinite(verdict.cost):
-        _show_for_dispatcher(*_solution_of(instance, claim))
+    verdict = jaxvrp.check(
+        instance, stated.routes, kinds=stated.vehicle_types, partial=stated.partial
+    )
+    violations = [*stated.errors, *verdict.violations]
+    misstatements = _find_misstatements(stated, verdict)
+    _show_verdict(instance, stated, verdict, number, violations, misstatements)
+    if stated.is_sheet and math.isfinite(verdict.cost):
+        _show_for_dispatcher(*_solution_of(instance, stated))
     else:
         for line in violations + misstatements:
             show(f"  {line}")
-    if claim.cost is not None and abs(claim.cost - verdict.cost) > claim.precision:
-        say(f"note: the file states cost {claim.cost:.10g}; it may assume another --rounding")
+    if stated.cost is not None and abs(stated.cost - verdict.cost) > stated.precision:
+        say(f"note: the file states cost {stated.cost:.10g}; it may assume another --rounding")
     return not (violations or misstatements)
 
 
 def _check_replanned(
-    instance: Instance, path: str, claim: StatedPlan, report: Path | None, exports: list[Path]
+    instance: Instance, path: str, stated: StatedPlan, report: Path | None, exports: list[Path]
 ) -> bool:
     """Audit a plan that was changed during the day, and return whether it passes."""
     from jaxvrp.replanning.stated import restore_and_audit
 
-    notes = list(claim.notes)
+    notes = list(stated.notes)
     restored, plan = restore_and_audit(instance, path, notes)
     verdict = audit_replanned_day(restored, plan)
     plan = dataclasses.replace(plan, faults=verdict.violations)
-    misstatements = _find_misstatements(claim, verdict)
+    misstatements = _find_misstatements(stated, verdict)
     distinct_notes = list(dict.fromkeys(notes))
-    claim = claim._replace(routes=plan.routes, notes=distinct_notes)
-    _show_verdict(restored, claim, verdict, 1, verdict.violations, misstatements)
+    stated = stated._replace(routes=plan.routes, notes=distinct_notes)
+    _show_verdict(restored, stated, verdict, 1, verdict.violations, misstatements)
     _show_for_dispatcher(restored, plan)
     for misstatement in misstatements:
         show(f"  {misstatement}")
@@ -104,28 +108,28 @@ def _check_replanned(
     return not (verdict.violations or misstatements)
 
 
-def _solution_of(instance: Instance, claim: StatedPlan) -> tuple[Stops, Solution]:
+def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[Stops, Solution]:
     """Return the stops and the timetabled solution for a plan that was read from a file."""
-    instance = instance.with_options(claim.partial)
-    plan = as_solution(instance, claim.routes, claim.vehicle_types, claim.names)
+    instance = instance.with_options(stated.partial)
+    plan = as_solution(instance, stated.routes, stated.vehicle_types, stated.names)
     if not math.isfinite(plan.cost):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    unknown_stops = [Violation(message, "unknown_stop") for message in claim.errors]
+    unknown_stops = [Violation(message, "unknown_stop") for message in stated.errors]
     return instance.stops(), dataclasses.replace(plan, faults=unknown_stops + plan.faults)
 
 
-def _find_misstatements(claim: StatedPlan, verdict: Verdict) -> list[str]:
+def _find_misstatements(stated: StatedPlan, verdict: Verdict) -> list[str]:
     """Return a message for each figure in the file that differs from the checker's."""
     messages = []
-    if claim.vehicles not in (None, verdict.vehicles):
-        messages.append(f"it states {claim.vehicles} vehicles, but has {verdict.vehicles} routes")
-    if _differs(claim.distance, verdict.distance):
+    if stated.vehicles not in (None, verdict.vehicles):
+        messages.append(f"it states {stated.vehicles} vehicles, but has {verdict.vehicles} routes")
+    if _differs(stated.distance, verdict.distance):
         messages.append(
-            f"it states a distance of {claim.distance:.10g}, not {verdict.distance:.10g}"
+            f"it states a distance of {stated.distance:.10g}, not {verdict.distance:.10g}"
         )
     # A cost that only repeats the distance has been compared above.
-    if claim.result_cost != claim.distance and _differs(claim.result_cost, verdict.cost):
-        messages.append(f"it states a cost of {claim.result_cost:.10g}, not {verdict.cost:.10g}")
+    if stated.result_cost != stated.distance and _differs(stated.result_cost, verdict.cost):
+        messages.append(f"it states a cost of {stated.result_cost:.10g}, not {verdict.cost:.10g}")
     return messages
 
 
@@ -135,14 +139,14 @@ def _differs(stated: float | None, actual: float) -> bool:
 
 def _show_verdict(
     instance: Instance,
-    claim: StatedPlan,
+    stated: StatedPlan,
     verdict: Verdict,
     number: int,
     violations: Sequence[str],
     misstatements: Sequence[str],
 ) -> None:
     """Print the reader's notes on a plan, and then one line with its status and totals."""
-    for note in claim.notes:
+    for note in stated.notes:
         say(f"note: {note}")
     if violations:
         status = "infeasible"
@@ -154,7 +158,7 @@ def _show_verdict(
     if instance.model.priced:
         parts.append(f"cost {figure(verdict.cost)}")
     if verdict.feasible:
-        unserved = set(instance.customer_rows).difference(*claim.routes)
+        unserved = set(instance.customer_rows).difference(*stated.routes)
         if unserved:
             parts.append(f"{len(unserved)} unserved")
     show(f"plan {number}: {', '.join(parts)}")

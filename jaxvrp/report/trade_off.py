@@ -49,10 +49,10 @@ def trade_off_table(
     """Return the heading, and a row for each plan. Only columns that say something are included."""
     model = stops.model
     wording = Wording(stops)
-    objective = trade_off_of(stops)
+    trade_off = trade_off_of(stops)
     # Where the first objective is the number of vehicles, the first two columns are the same one.
     columns = {
-        objective.headings.measure: list(map(wording.first_objective, front)),
+        trade_off.headings.measure: list(map(wording.first_objective, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
         wording.distance_heading: [figure(plan.distance) for plan in front],
     }
@@ -63,7 +63,7 @@ def trade_off_table(
     is_edited_or_replanned = len(front) == 1 and (front[0].names or front[0].faults)
     if not is_edited_or_replanned:
         premiums = [_premium(front, index, stops) for index in range(len(front) - 1)]
-        columns[objective.headings.premium] = [*premiums, ""]
+        columns[trade_off.headings.premium] = [*premiums, ""]
     if len(model.fleet) > 1:
         columns["Mix"] = [_fleet_mix(plan, stops) for plan in front]
     if model.lateness:
@@ -71,7 +71,7 @@ def trade_off_table(
     if model.optional.any():
         columns["Unserved"] = [_unserved_stops(plan, stops) for plan in front]
     if costs is not None and front:
-        cheapest = min(objective.serving_most(front), key=costs.of)
+        cheapest = min(trade_off.serving_most(front), key=costs.of)
         columns["Cost"] = [figure(costs.of(plan)) for plan in front]
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
     rows = [list(row) for row in zip(*columns.values(), strict=False)]
@@ -89,10 +89,10 @@ def served_by_each(front: Sequence[Solution], stops: Stops) -> list[int]:
 
 def _premium(front: Sequence[Solution], index: int, stops: Stops) -> str:
     """Return what a plan pays for each unit of its saving, in cost or else in unserved stops."""
-    objective = trade_off_of(stops)
+    trade_off = trade_off_of(stops)
     plan = front[index]
-    reference, units_saved = objective.premium(front, index)
-    if objective.shortfall(list(plan.unserved)) != objective.shortfall(list(reference.unserved)):
+    reference, units_saved = trade_off.premium(front, index)
+    if trade_off.shortfall(list(plan.unserved)) != trade_off.shortfall(list(reference.unserved)):
         more_unserved = len(plan.unserved) - len(reference.unserved)
         return f"{more_unserved:+} unserved" if more_unserved > 0 else "a higher priority unserved"
     extra_cost = (plan.cost - reference.cost) / units_saved

@@ -158,9 +158,9 @@ class Wording:
 
     def first_objective(self, plan: Solution) -> str:
         """Return the value that the front trades against cost, such as the number of vehicles."""
-        objective = trade_off_of(self._stops)
-        value, _ = objective.point(plan)
-        if objective.headings.is_time:
+        trade_off = trade_off_of(self._stops)
+        value, _ = trade_off.point(plan)
+        if trade_off.headings.is_time:
             return self.duration(value)
         return f"{value:.2f}" if isinstance(value, float) else str(value)
 

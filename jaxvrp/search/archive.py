@@ -157,19 +157,19 @@ class Archive:
         Where stops are optional, the archive first inserts any unassigned stops that fit. It then
         derives plans for the neighbouring fleet sizes.
         """
-        room = self._optional_stops
-        if not (room and self.trade_off.shows_smaller_fleets):
+        optional_stops = self._optional_stops
+        if not (optional_stops and self.trade_off.shows_smaller_fleets):
             self.restore(tours)
             return
         old_entries = self.entries
         for routes in map(as_routes, tours):
             filled = routes
-            if not routes or room.score(routes) < np.inf:
-                filled = room.fill(routes, max(len(routes), 1))
+            if not routes or optional_stops.score(routes) < np.inf:
+                filled = optional_stops.fill(routes, max(len(routes), 1))
             is_feasible = self._check_and_add(filled)
             if not is_feasible and filled != routes:
                 self._check_and_add(routes)
-        self._derive_neighbours(room, old_entries)
+        self._derive_neighbours(optional_stops, old_entries)
 
     def restore(self, tours: Iterable[np.ndarray]) -> None:
         """Check and keep tours as `admit` does, but derive no further plans from them."""
@@ -194,7 +194,7 @@ class Archive:
                 self.admit(as_tours([filled], self._instance.customers))
 
     def _derive_neighbours(
-        self, room: OptionalStops, old_entries: tuple[ArchiveEntry, ...]
+        self, optional_stops: OptionalStops, old_entries: tuple[ArchiveEntry, ...]
     ) -> None:
         """Try each new plan with a vehicle fewer, and the largest plan with a vehicle more.
 
@@ -218,12 +218,18 @@ class Archive:
 
             routes = as_routes(entry.tour)
             if entry is self.entries[-1] and entry.vehicles < self._instance.fleet_limit:
-                self._add_if_promising(room, room.fill(routes, entry.vehicles + 1))
-            if entry.vehicles > min_vehicles and (remaining := room.drop_worst_routes(routes)):
-                self._add_if_promising(room, room.fill(remaining, len(remaining)))
+                self._add_if_promising(
+                    optional_stops, optional_stops.fill(routes, entry.vehicles + 1)
+                )
+            if entry.vehicles > min_vehicles and (
+                remaining := optional_stops.drop_worst_routes(routes)
+            ):
+                self._add_if_promising(
+                    optional_stops, optional_stops.fill(remaining, len(remaining))
+                )
 
-    def _add_if_promising(self, room: OptionalStops, routes: TourRoutes) -> None:
-        if room.score(routes) < self._cutoffs[len(routes)] * (1 - ROUNDING):
+    def _add_if_promising(self, optional_stops: OptionalStops, routes: TourRoutes) -> None:
+        if optional_stops.score(routes) < self._cutoffs[len(routes)] * (1 - ROUNDING):
             self._check_and_add(routes)
 
     def _check_and_add(self, routes: TourRoutes) -> bool:

@@ -121,8 +121,8 @@ class Result:
         With `trade="day"` they are (longest day, cost), and with `trade="punctuality"` they are
         (expected late stops, cost). If the instance has no costs or prizes, cost is distance.
         """
-        objective = trade_off_of(self.stops)
-        return [objective.point(plan) for plan in self.front]
+        trade_off = trade_off_of(self.stops)
+        return [trade_off.point(plan) for plan in self.front]
 
     @property
     def changes(self) -> list[Change]:

@@ -83,7 +83,7 @@ def overtime_table() -> Table:
     """Compare `ladder` with PyVRP where overtime has a price."""
     from scripts.peers.soft_rules import pyvrp_cost
 
-    rows = [["Stops", "PyVRP's cost", "ladder's", "PyVRP's recount of that"]]
+    rows = [["Stops", "PyVRP's cost", "ladder's", "PyVRP's cost for ladder's plan"]]
     for seed in range(6):
         instance = overtime_instance(seed)
         run = partial(solve_beside_peer, instance, partial(pyvrp_on_overtime, seed))

@@ -142,7 +142,7 @@ def test_miles_and_speeds_are_converted(read, saved):
     ],
 )
 def test_stops_ask_for_skills_or_for_kinds(read, saved, column):
-    with pytest.raises(InputError, match="kinds of vehicle; set --fleet"):
+    with pytest.raises(InputError, match="vehicle types; set --fleet"):
         read(stops(*column), capacity=9)
     fleet = saved("name,capacity,skills\nfridge van,9,cold\nflatbed,9,tail lift\n")
     (plan,) = jaxvrp.solve(read(stops(*column), fleet=fleet)).front

@@ -33,7 +33,7 @@ FILES = {
         matrices={f"p{n}": {"durations": PAIR} for n in range(20)},
     ),
     "29,000 depots are more than the 500": lambda: vrplib(30_000, 29_000),
-    "kinds of vehicle are more than the 500": lambda: vrplib(
+    "vehicle types are more than the 500": lambda: vrplib(
         9, 1, "CAPACITY_SECTION\n" + "".join(f"{n} {n}\n" for n in range(1, 20_000))
     ),
     "customers are more than the 10,000": lambda: (

@@ -129,8 +129,8 @@ def test_a_slot_and_opening_hours_both_hold(read):
     [
         (("pickup_latitude", 52.1, 52.2), "pickups"),
         (("break", 30, ""), "a limit"),
-        (("required_vehicle", "fridge van", "flatbed"), "kinds of vehicle"),
-        (("needs tail lift", "yes", "no"), "kinds of vehicle"),
+        (("required_vehicle", "fridge van", "flatbed"), "vehicle types"),
+        (("needs tail lift", "yes", "no"), "vehicle types"),
         (("depot", "North", "South"), "several depots"),
         (("aikaa", "15 min", "20 min"), "time spent"),
         (("paperwork (min)", 5, 5), "time spent"),

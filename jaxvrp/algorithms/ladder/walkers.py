@@ -273,8 +273,8 @@ def _align_bottom_and_top(engine: Engine, state: LadderState) -> np.ndarray:
         return np.array(0.0)  # it takes over the top walker's temperature too
 
     # With prizes the top walker stays, since a route that does not pay yet may once it has cooled.
-    room = engine.backend.optional_stops
-    weighs_prizes = room is not None and room.weighs_prizes
+    optional_stops = engine.backend.optional_stops
+    weighs_prizes = optional_stops is not None and optional_stops.weighs_prizes
     is_bottom_cheaper = objectives[BOTTOM, 1] < objectives[TOP, 1]
     if objectives[TOP, 0] > engine.fleet_limit or (is_bottom_cheaper and not weighs_prizes):
         _copy_walker(state, source=BOTTOM, target=TOP)
@@ -295,8 +295,8 @@ def _align_lower_walkers(engine: Engine, state: LadderState) -> None:
 
 def _serves_more(engine: Engine, tour: np.ndarray, rival: np.ndarray) -> bool:
     """Return whether a tour serves more than its rival, of the stops that should be served."""
-    room = engine.backend.optional_stops
-    return room is not None and room.serves_more(tour, rival)
+    optional_stops = engine.backend.optional_stops
+    return optional_stops is not None and optional_stops.serves_more(tour, rival)
 
 
 def _adopt_plan(state: LadderState, walker: int, plan: ArchiveEntry) -> None:

@@ -49,7 +49,7 @@ class VehicleConverter:
         """Add a type that is named after this vehicle and has no vehicles yet. Return its index."""
         vehicle_types = self._draft.vehicle_types
         index = len(vehicle_types)
-        require_few("kinds of vehicle", index + 1)
+        require_few("vehicle types", index + 1)
         name = f"V{vehicle['id']}"
         if any(vehicle_type["name"] == name for vehicle_type in vehicle_types):
             name += f" ({index + 1})"

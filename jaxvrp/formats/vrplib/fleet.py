@@ -99,7 +99,7 @@ def _add_vehicle_types(
         if attributes not in type_by_attributes:
             type_by_attributes[attributes] = len(draft.vehicle_types)
             type_count = len(type_by_attributes)
-            require_few("kinds of vehicle", type_count, counted=False)
+            require_few("vehicle types", type_count, counted=False)
             keywords = shared | dict(attributes) | {"name": f"type {type_count}", "count": 0}
             draft.vehicle_types.append(keywords)
         vehicle_type = type_by_attributes[attributes]

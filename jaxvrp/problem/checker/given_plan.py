@@ -16,17 +16,17 @@ from jaxvrp.problem.reasons import MISSING
 def as_solution(
     instance: Instance,
     routes: Routes,
-    kinds: Sequence[int | str | None] | None = None,
+    stated_types: Sequence[int | str | None] | None = None,
     names: Sequence[str] = (),
 ) -> Solution:
     """Return the solution that these routes make, feasible or not.
 
     Routes without a known stop are dropped, and the violations number the routes that remain.
-    `kinds` has each route's vehicle type, as in `check`, and `names` the name of its vehicle.
+    `stated_types` has each route's vehicle type, and `names` the name of its vehicle.
     """
     evaluator = RouteEvaluator(instance)
     used_routes, _ = known_stops(instance, list(routes))
-    vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(routes))
+    vehicle_types = choose_vehicle_types(evaluator, used_routes, stated_types, len(routes))
     driven_routes = list(map(evaluator.drive, vehicle_types, used_routes.values()))
     solution = solution_of(evaluator, driven_routes, defaultdict(lambda: MISSING))
 

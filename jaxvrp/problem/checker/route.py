@@ -78,9 +78,9 @@ class RouteEvaluator:
             shift_variants(instance, vehicle_type) for vehicle_type in range(len(self.model.fleet))
         ]
         self._rules_by_type: dict[int, ActiveRules] = {}
-        objective = trade_off_of(instance)
-        self._prefers_short_days = objective.counts_duration
-        self._leaves_early = objective.leaves_early
+        trade_off = trade_off_of(instance)
+        self._prefers_short_days = trade_off.counts_duration
+        self._leaves_early = trade_off.leaves_early
 
     def drive(self, vehicle_type: int, route: list[int]) -> Driven:
         """Return the route on its cheapest timetable.

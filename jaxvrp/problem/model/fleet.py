@@ -29,7 +29,7 @@ def build_fleet(given: Any, capacity: Any, stops: Stops, dimensions: int) -> tup
     vehicles = list(given) if isinstance(given, Iterable) else [given]
     if not vehicles or not all(isinstance(vehicle, Vehicle) for vehicle in vehicles):
         raise InputError(f"fleet must list one jaxvrp.Vehicle or more, not {quoted(given)}")
-    require_few("kinds of vehicle", len(vehicles))
+    require_few("vehicle types", len(vehicles))
 
     if capacity is None:
         capacity = (math.inf,) * dimensions

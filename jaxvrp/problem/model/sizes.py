@@ -10,7 +10,7 @@ MOST_MATRIX_BYTES = 4 * 2**30  # for all the matrices that a file gives its vehi
 # The keys are worded to appear in the error message.
 MOST = {
     "customers": MOST_CUSTOMERS,
-    "kinds of vehicle": 500,
+    "vehicle types": 500,
     "depots": 500,
     "kinds of load": 32,
     "skills": 1000,

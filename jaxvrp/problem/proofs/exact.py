@@ -90,14 +90,14 @@ def _best_plan_per_fleet_size(
     """Return the best plan for each number of vehicles, with no working day above `max_day`."""
     instance = evaluator.instance
     model = evaluator.model
-    objective = trade_off_of(instance)
+    trade_off = trade_off_of(instance)
     combinations = _cheapest_combinations(evaluator, routes_by_type, max_day)
     best: dict[int, RankedPlan] = {}
     for (vehicles, served), combination in combinations.items():
         unserved = [row for row in instance.customer_rows if not served & (1 << row)]
         if 0 < vehicles <= instance.fleet_limit and model.optional[unserved].all():
             cost = combination.cost + model.prize[unserved].sum()
-            rank = *objective.shortfall(unserved), cost
+            rank = *trade_off.shortfall(unserved), cost
             plan = RankedPlan(rank, combination.routes, combination.longest_day)
             best[vehicles] = min(best.get(vehicles, plan), plan)
     return list(best.values())

@@ -76,12 +76,12 @@ class RichOptionalStops:
 
     def fill_exhaustively(self, routes: TourRoutes, max_routes: int, max_day: float) -> TourRoutes:
         """Return the plan with every such stop, even if routes must swap vehicles to take it."""
-        room = RichOptionalStops(self._backend.within(max_day))
+        within_limit = RichOptionalStops(self._backend.within(max_day))
         while True:
-            routes = room._fill(routes, max_routes, is_exhaustive=True)
-            cutoff = room.score(routes) * (1 - MARGIN)
-            candidates = room._insertions_with_new_vehicle(routes, max_routes)
-            better = next((plan for plan in candidates if room.score(plan) < cutoff), None)
+            routes = within_limit._fill(routes, max_routes, is_exhaustive=True)
+            cutoff = within_limit.score(routes) * (1 - MARGIN)
+            candidates = within_limit._insertions_with_new_vehicle(routes, max_routes)
+            better = next((plan for plan in candidates if within_limit.score(plan) < cutoff), None)
             if better is None:
                 return routes
             routes = better

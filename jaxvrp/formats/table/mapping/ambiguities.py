@@ -80,9 +80,9 @@ class AmbiguousColumn(NamedTuple):
 class AmbiguityError(InputError):
     """An error in a file that could be read once its ambiguous columns are settled."""
 
-    def __init__(self, message: str, doubts: Sequence[AmbiguousColumn] = ()) -> None:
+    def __init__(self, message: str, ambiguities: Sequence[AmbiguousColumn] = ()) -> None:
         super().__init__(message)
-        self.ambiguities = doubts
+        self.ambiguities = ambiguities
 
 
 def format_ignore_option(heading: str) -> str:

@@ -26,7 +26,7 @@ LIMIT = SuspectedRule(
     "seems to state a limit, such as the longest working day", ("max_day", "max_distance")
 )
 EXCLUSION = SuspectedRule("seems to rule something out", ("excluded", "status"))
-VEHICLE_TYPES = SuspectedRule("seems to ask for kinds of vehicle", ("skills", "allowed"))
+VEHICLE_TYPES = SuspectedRule("seems to ask for vehicle types", ("skills", "allowed"))
 DEPOTS = SuspectedRule("seems to share the stops among several depots", ("depot",))
 
 

@@ -124,7 +124,7 @@ def _reject_differing_requests(stops: RoleTable, requests: NamesByRow) -> None:
     if len(set(map(tuple, requests))) > 1:
         key = stops.keys("skills", "allowed")[0]
         stops.add_error(
-            f"the column {stops.quote_heading(key)} seems to ask for kinds of vehicle; set --fleet "
+            f"the column {stops.quote_heading(key)} seems to ask for vehicle types; set --fleet "
             f"to a table of vehicles, or {stops.ignore_option(key)} to plan without it"
         )
 

@@ -45,7 +45,7 @@ def read_vehicle_types(
 
     The draft gives the stops' clock, and is told the units of the columns that involve distances.
     """
-    require_few("kinds of vehicle", len(fleet))
+    require_few("vehicle types", len(fleet))
     values: ValuesByKeyword = {"name": read_names(fleet), "count": _read_counts(fleet, numbers)}
     values["driver"] = _read_drivers(fleet, values["count"])
     values |= _read_route_ends(fleet, depots, options)
