@@ -21,7 +21,7 @@ families.OPTIONAL_FAMILIES = ()
 
 @pytest.fixture
 def benchmarks() -> Path:
-    """The folder of benchmark files."""
+    """Return the folder of benchmark files."""
     if not os.environ.get("JAXVRP_DATA"):
         pytest.skip("JAXVRP_DATA is not set")
     return Path(os.environ["JAXVRP_DATA"])

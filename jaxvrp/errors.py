@@ -70,7 +70,7 @@ def list_errors(errors: Sequence[str]) -> str:
 def unknown_name_error(what: str, name: object, known: Iterable[str]) -> InputError:
     """Return the error for an unknown name. It suggests the closest of the known names.
 
-    >>> print(unknown("layout", "mixd", ["random", "mixed"]))
+    >>> print(unknown_name_error("layout", "mixd", ["random", "mixed"]))
     unknown layout 'mixd'; did you mean 'mixed'? choose from random, mixed
     """
     names = list(known)

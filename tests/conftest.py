@@ -16,7 +16,7 @@ def steady_clock(monkeypatch):
 
 @pytest.fixture
 def saved(tmp_path):
-    """Saves content under a name that says nothing of its format."""
+    """Return a function that saves content under a name that says nothing of its format."""
     numbers = itertools.count()
 
     def save(content):
@@ -34,7 +34,7 @@ def read(saved):
 
 @pytest.fixture(scope="session")
 def hostile():
-    """A solved trade-off on a map and a clock, whose texts would like to be run."""
+    """Return a result with a map and a clock, whose texts look like formulas and scripts."""
     table = (
         "id,lat,lon,demand,ready,due,service,<i>note</i>\n"
         "depot,52,5,0,08:00,18:00,0,\n"
@@ -49,5 +49,5 @@ def hostile():
 
 @pytest.fixture(autouse=True)
 def not_terminated(monkeypatch):
-    """A test that sends this process SIGTERM must not end the searches of the next."""
+    """Keep one test's SIGTERM from ending the searches of the next test."""
     monkeypatch.setattr(Interrupts, "terminated", False)

@@ -93,7 +93,7 @@ def _windows(random, planted, duration, service):
 
 
 def restated(fields, random):
-    """The same day with time shifted and rescaled, distance rescaled and the rows reordered."""
+    """Return the day with time shifted and rescaled, distance rescaled and the rows reordered."""
     order = np.append(0, random.permutation(len(fields["demand"]) - 1) + 1)
     # Scaling up would take the rounding of a timestamp past the tolerance.
     seconds = 0.5 if fields["ready"].max() > 1e7 else random.choice([0.5, 3, 60])

@@ -5,7 +5,7 @@ from http.server import ThreadingHTTPServer
 
 @contextmanager
 def serving(handler):
-    """Gives the server's URL."""
+    """Run a server on loopback, and yield its URL."""
     handler.log_message = lambda *_: None
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.handle_error = lambda *_: None  # a client that gave up

@@ -41,7 +41,7 @@ def length(instance, routes):
 
 
 def lateness(instance, route, back=True):
-    """Summed over the stops, a late vehicle carrying on from the due time."""
+    """Return the total lateness, where a late vehicle carries on from the due time."""
     ready, due = instance.ready - instance.ready[0], instance.due - instance.ready[0]
     clock, late = 0.0, 0.0
     for here, stop in itertools.pairwise([0, *route] + [0] * back):
@@ -69,7 +69,7 @@ def feasible(instance, routes):
 
 
 def any_routes(random, customers, most_routes):
-    """A random plan, feasible or not."""
+    """Return a random plan, feasible or not."""
     cuts = np.sort(random.integers(0, customers, random.integers(most_routes)))
     return [
         part.tolist() for part in np.split(random.permutation(customers) + 1, cuts) if len(part)
@@ -94,7 +94,7 @@ def insert_cheapest(instance, routes, customer):
 
 
 def feasible_routes(instance, random):
-    """A random feasible plan, where every customer can be served alone."""
+    """Return a random feasible plan. Every customer must be feasible on a route of its own."""
     routes = []
     for customer in (random.permutation(instance.customers) + 1).tolist():
         ways = insertions(instance, routes, customer)

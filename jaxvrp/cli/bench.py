@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show_table
-from jaxvrp.cli.options import Device, MaxEvaluations, Quiet, Scheduler, SeedCount, TimeLimit
+from jaxvrp.cli.options import DeviceName, MaxEvaluations, Quiet, Scheduler, SeedCount, TimeLimit
 from jaxvrp.cli.outputs import require_separate_outputs
 
 
@@ -36,7 +36,7 @@ def bench(
         int | None, Option(help="The number of worker processes. By default they use all cores.")
     ] = None,
     threads: Annotated[int, Option(help="The number of threads for each run.")] = 1,
-    device: Device = "auto",
+    device: DeviceName = "auto",
     scheduler: Scheduler = None,
     csv: Annotated[Path | None, Option(help="Write every run's front to this CSV file.")] = None,
     markdown: Annotated[Path | None, Option(help="Write the tables to this Markdown file.")] = None,

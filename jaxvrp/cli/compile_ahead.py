@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import jaxvrp
 from jaxvrp.cli.console import say, show
-from jaxvrp.cli.options import Device, Quiet
+from jaxvrp.cli.options import DeviceName, Quiet
 from jaxvrp.cli.reading import reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.files import cache_folder
@@ -26,7 +26,7 @@ def compile_ahead(
         list[str] | None,
         Option(help="An algorithm to compile. Repeat the option for several. Default: ladder."),
     ] = None,
-    device: Device = "auto",
+    device: DeviceName = "auto",
     quiet: Quiet = False,
     *,
     reading: dict[str, Any],

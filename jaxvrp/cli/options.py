@@ -24,11 +24,11 @@ AlgorithmParameters = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Set a parameter of the algorithm. Repeatable."),
 ]
-Threads = Annotated[int | None, Option(help="The number of threads. By default, one per core.")]
+ThreadCount = Annotated[int | None, Option(help="The number of threads. By default, one per core.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 ]
-Device = Annotated[
+DeviceName = Annotated[
     str, Option(help="Where JAX runs: cpu, gpu, or auto, which uses a GPU if there is one.")
 ]
 Quiet = Annotated[bool, Option("--quiet", help="Print only results and errors.")]

@@ -11,10 +11,10 @@ from jaxvrp.cli.console import INTERRUPTED, say, show, show_table
 from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
-    Device,
+    DeviceName,
     Quiet,
     SeedCount,
-    Threads,
+    ThreadCount,
 )
 from jaxvrp.cli.outputs import require_separate_outputs
 from jaxvrp.cli.reading import input_files, reads_instance
@@ -49,8 +49,8 @@ def profile(
     ] = None,
     time_limit: Annotated[float, Option(help="The seconds that each run may take.")] = 2.0,
     seeds: SeedCount = 1,
-    threads: Threads = None,
-    device: Device = "auto",
+    threads: ThreadCount = None,
+    device: DeviceName = "auto",
     plot: Annotated[
         Path | None, Option(help="Plot the profile in this .png, .svg or .pdf file.")
     ] = None,

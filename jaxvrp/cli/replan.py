@@ -14,7 +14,7 @@ from jaxvrp.cli.options import (
     Quiet,
     Report,
     Seed,
-    Threads,
+    ThreadCount,
     TimeLimit,
 )
 from jaxvrp.cli.outputs import require_outputs, show_unserved, show_violations, write_exports
@@ -83,7 +83,7 @@ def replan(
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
-    threads: Threads = None,
+    threads: ThreadCount = None,
     out: Out = None,
     report: Report = None,
     export: Exports = None,

@@ -9,7 +9,7 @@ import jaxvrp
 from jaxvrp.cli.console import show, show_narrow, show_wrapped
 from jaxvrp.cli.options import (
     DelaysText,
-    Device,
+    DeviceName,
     Exports,
     File,
     Report,
@@ -41,7 +41,7 @@ def simulate(
         Option(help="The number of days to simulate. The default is 2,000, or all recorded days."),
     ] = None,
     seed: Annotated[int, Option(help="The random seed of the delays.")] = 0,
-    device: Device = "auto",
+    device: DeviceName = "auto",
     report: Report = None,
     export: Exports = None,
     *,

@@ -11,7 +11,7 @@ from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
     DelaysText,
-    Device,
+    DeviceName,
     DistanceCost,
     Exports,
     File,
@@ -23,7 +23,7 @@ from jaxvrp.cli.options import (
     Report,
     Scheduler,
     Seed,
-    Threads,
+    ThreadCount,
     TimeLimit,
     VehicleCost,
 )
@@ -60,8 +60,8 @@ def solve(
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
-    threads: Threads = None,
-    device: Device = "auto",
+    threads: ThreadCount = None,
+    device: DeviceName = "auto",
     scheduler: Scheduler = None,
     out: Out = None,
     initial: Annotated[

@@ -8,13 +8,13 @@ from typer import Argument, Exit, Option
 import jaxvrp
 from jaxvrp.cli.console import NOTHING_FOUND, say, show, show_table
 from jaxvrp.cli.options import (
-    Device,
+    DeviceName,
     MaxEvaluations,
     OnlyChoice,
     Quiet,
     Scheduler,
     Seed,
-    Threads,
+    ThreadCount,
     TimeLimit,
 )
 from jaxvrp.cli.outputs import require_separate_outputs
@@ -35,8 +35,8 @@ def solve_many(
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
     seed: Seed = 0,
-    threads: Threads = None,
-    device: Device = "auto",
+    threads: ThreadCount = None,
+    device: DeviceName = "auto",
     scheduler: Scheduler = None,
     out: Annotated[
         Path | None,

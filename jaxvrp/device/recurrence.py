@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 COPIES_PER_PASS = 6  # shifted copies of the steps that the wide form composes in one pass
-Step = tuple[Array, Array, Array]  # the increment, the lower bound and the upper bound
+ClampedStep = tuple[Array, Array, Array]  # the increment, the lower bound and the upper bound
 
 
 def clamped_sums(increment: Array, low: Array, high: Array, *, wide: bool) -> Array:
@@ -21,7 +21,7 @@ def clamped_sums(increment: Array, low: Array, high: Array, *, wide: bool) -> Ar
     if wide:
         return _apply_step(jnp.zeros_like(increment), _compose_prefixes(steps))
 
-    def advance(previous: Array, step: Step) -> tuple[Array, Array]:
+    def advance(previous: Array, step: ClampedStep) -> tuple[Array, Array]:
         value = _apply_step(previous, step)
         return value, value
 
@@ -29,12 +29,12 @@ def clamped_sums(increment: Array, low: Array, high: Array, *, wide: bool) -> Ar
     return sums
 
 
-def _apply_step(value: Array, step: Step) -> Array:
+def _apply_step(value: Array, step: ClampedStep) -> Array:
     increment, low, high = step
     return jnp.minimum(jnp.maximum(value + increment, low), high)
 
 
-def _compose(first: Step, second: Step) -> Step:
+def _compose(first: ClampedStep, second: ClampedStep) -> ClampedStep:
     """Return the one step that has the effect of `first` followed by `second`."""
     first_increment, first_low, first_high = first
     second_increment, _, _ = second
@@ -45,7 +45,7 @@ def _compose(first: Step, second: Step) -> Step:
     )
 
 
-def _compose_prefixes(steps: Step) -> Step:
+def _compose_prefixes(steps: ClampedStep) -> ClampedStep:
     """Return, for each position, the composition of all steps up to and including it.
 
     Each pass is one kernel launch, and multiplies the number of steps covered by `COPIES_PER_PASS`.
@@ -61,7 +61,7 @@ def _compose_prefixes(steps: Step) -> Step:
     return steps
 
 
-def _shift_steps(steps: Step, shift: int) -> Step:
+def _shift_steps(steps: ClampedStep, shift: int) -> ClampedStep:
     """Move the steps `shift` positions later, and fill the start with steps that do nothing."""
     increment, low, high = steps
     padding = [(shift, -shift, 0)] + [(0, 0, 0)] * (increment.ndim - 1)

@@ -11,7 +11,7 @@ from jaxvrp.plot.axes import label_vehicle_axis, prepare_axes
 from jaxvrp.study.runs import FEWEST, SHORTEST, FrontPoints
 from jaxvrp.study.summary import Study
 
-Measure = Literal["hypervolume", "vehicles", "distance"]
+PlottedMeasure = Literal["hypervolume", "vehicles", "distance"]
 MEASURE_LABELS = {
     "hypervolume": "Hypervolume",
     "vehicles": "Fewest vehicles",
@@ -22,7 +22,7 @@ MEASURE_LABELS = {
 def boxes(
     study: Study,
     instance: str | None = None,
-    measure: Measure = "hypervolume",
+    measure: PlottedMeasure = "hypervolume",
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -35,7 +35,7 @@ def boxes(
             without a plan has a hypervolume of 0, and is left out of the other two.
         ax: The axes to draw on.
     """
-    one_of("measure", measure, get_args(Measure))
+    one_of("measure", measure, get_args(PlottedMeasure))
     instance = _choose_instance(study, instance)
     values: dict[str, list[float]] = {name: [] for name in study.algorithms}
     for run, volume in zip(study.runs, study.hypervolumes(), strict=True):

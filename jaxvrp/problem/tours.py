@@ -26,7 +26,7 @@ def tour_widths(customers: int) -> list[int]:
     Kernels are compiled for each width, so a shrinking fleet causes few recompilations. The last is
     the full width, which has room for a route per customer.
 
-    >>> widths(100), widths(1000)
+    >>> tour_widths(100), tour_widths(1000)
     ([128, 202], [1064, 1127, 1252, 2002])
     """
     route_counts = {max(customers // route_size, MIN_ROUTES) for route_size in (16, 8, 4)}
@@ -97,7 +97,7 @@ def served_by(route: list[int]) -> list[int]:
 def without_customers(route: list[int], customers: set[int]) -> list[int]:
     """Return a tour's route without these customers, and without any trips that become empty.
 
-    >>> without([1, -1, 2, -1, 3, -1, 4], {2, 4})
+    >>> without_customers([1, -1, 2, -1, 3, -1, 4], {2, 4})
     [1, -1, 3]
     """
     kept: list[int] = []

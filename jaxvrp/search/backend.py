@@ -133,7 +133,7 @@ class Backend(Protocol):
 def concatenate_routes(routes: TourRoutes) -> tuple[np.ndarray, np.ndarray]:
     """Return all the routes in one array, each after a zero, and their sizes with that zero.
 
-    >>> stops, sizes = strung([[5, 3], [1]])
+    >>> stops, sizes = concatenate_routes([[5, 3], [1]])
     >>> stops.tolist(), sizes.tolist()
     ([0, 5, 3, 0, 1], [3, 2])
     """

@@ -57,7 +57,7 @@ def kernel_calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
         *_chain_calls(problem, tours, replicas),
         _simulation_call(size),
         _call("evaluate", problem, tours),
-        _call("assess", problem, tours),
+        _call("tour_objectives", problem, tours),
         _call("select_within_budget", points, _ints(), select=dominators, customers=customers),
         _call("descend", problem, tours, _ints(), _floats(), neighbourhoods=Neighbourhoods()),
         *_selection_calls(customers, tours, points),
@@ -158,7 +158,7 @@ def _swarm_calls(
     return [
         _call("steer", problem, swarm, _floats(4)),
         _call("keeps_personal_best", points, points),
-        _call("remembered", points, points, points[:ARCHIVE_SIZE]),
+        _call("update_memory", points, points, points[:ARCHIVE_SIZE]),
     ]
 
 
@@ -173,7 +173,7 @@ def _amosa_calls(
     chains = amosa.ChainInputs(plans, tours, _ints(size, 4), draws, _ints(size))
     rules = amosa.Rules(_floats(2), _ints(), _ints(), _ints())
     return [
-        _call("merged", archive, plans, _ints()),
-        _call("representatives", points, _ints(), _ints()),
+        _call("merge_archives", archive, plans, _ints()),
+        _call("mark_representatives", points, _ints(), _ints()),
         _call("anneal", problem, chains, archive, _floats(steps), rules),
     ]

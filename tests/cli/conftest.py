@@ -11,7 +11,7 @@ TRADE_OFF = "3 9\n0 0 0 0 0 999 0\n1 10 0 1 10 10 0\n2 -10 0 1 30 30 0\n3 10 0 1
 
 @pytest.fixture
 def run(capsys, monkeypatch, tmp_path):
-    """Runs the CLI in this process: its exit status, output and errors."""
+    """Return a function that runs the CLI here, and gives its exit status, output and errors."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("warnings.showwarning", None)
     Path("tiny").write_text(TRADE_OFF)

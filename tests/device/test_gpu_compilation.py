@@ -36,7 +36,7 @@ def test_a_move_of_descent_takes_few_launches(kernels):
 
 
 @needs_cuda
-@pytest.mark.parametrize("name", ["assess", "anneal"])
+@pytest.mark.parametrize("name", ["tour_objectives", "anneal"])
 def test_it_compiles_for_an_a100_and_never_waits(kernels, name):
     cost = cost_on(A100, *kernels[name])
     assert cost.waits == 0 and cost.launches > 0 and 0 < cost.megabytes < 1000

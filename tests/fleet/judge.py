@@ -210,7 +210,7 @@ def _driven(day, kind, route, breaks, unloads):
     ]
 
     def back(time, placing):
-        """The ends and the costs of lateness, for all times of leaving; inf where one is late."""
+        """Return the end and the cost of lateness for each departure; inf if it is too late."""
         paid = np.zeros(len(time))
         time = time + (0 if kind.start is None else day.service[kind.start])
         for at, left in enumerate(drives):

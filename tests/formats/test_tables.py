@@ -267,7 +267,7 @@ def test_matrices_from_arrays_frames_and_one_osrm_answer(read, saved):
     [
         ("0,1\n1,0\n", "2 rows and 2 columns, but there are 3 stops"),
         ("0,1,1,1\n" * 4, "4 rows and 4 columns, but there are 3 stops"),
-        ("0,1,2\n3,0,\n5,6,0\n", "line 2: '' is empty"),
+        ("0,1,2\n3,0,\n5,6,0\n", "line 2: a cell is empty"),
         ("0,1,2\n3,0,-4\n5,6,0\n", "from depot depot to customer b is -4"),
         ('{"durations": []}', 'no "distances"'),
     ],

@@ -10,7 +10,7 @@ OPTIONS = {"fleet": DAY / "vehicles.csv", "speed": 28, "partial": True, "late_co
 
 @pytest.fixture(scope="session")
 def morning():
-    """A mixed fleet with shipments, breaks, reloads, lateness and a stop that is left out."""
+    """Solve a mixed fleet with shipments, breaks, reloads, lateness and an unserved stop."""
     day = jaxvrp.read(DAY / "morning.csv", **OPTIONS)
     return jaxvrp.solve(day, delays=jaxvrp.Delays(), max_evaluations=4000)
 

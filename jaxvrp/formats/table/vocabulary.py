@@ -124,10 +124,10 @@ def _compile_word_list(word_list: str) -> re.Pattern[str]:
 def parse_heading(text: str) -> Heading:
     """Split the text of a heading into its words and its unit.
 
-    >>> heading = understood("Service time (s)")
+    >>> heading = parse_heading("Service time (s)")
     >>> heading.name, heading.unit
     ('servicetime', 's')
-    >>> heading = understood("WEIGHT_KG")
+    >>> heading = parse_heading("WEIGHT_KG")
     >>> heading.name, heading.unit
     ('weight', 'kg')
     """

@@ -12,7 +12,7 @@ ALWAYS: list[Span] = [(-math.inf, math.inf)]
 def union(spans: Iterable[Any]) -> list[Span]:
     """Return the union of the spans, as sorted spans that do not touch.
 
-    >>> joined([(14, 17), (9, 12), (11, 13)])
+    >>> union([(14, 17), (9, 12), (11, 13)])
     [(9, 13), (14, 17)]
     """
     merged: list[Span] = []
@@ -39,7 +39,7 @@ def intersection(first: list[Span], second: list[Span]) -> list[Span]:
 def complement(spans: list[Span]) -> list[Span]:
     """Return the gaps before, between and after the spans.
 
-    >>> common([(9, 17)], outside([(12, 14)]))
+    >>> intersection([(9, 17)], complement([(12, 14)]))
     [(9, 12), (14, 17)]
     """
     gaps = []

@@ -237,6 +237,8 @@ class Vehicle:
         stated = [*self.stated(), *arrays]
         return [RULE_NAMES.get(name, name) for name in stated if name not in exempt]
 
+    beyond_plain = rich_rules  # programs written for earlier releases use this name
+
 
 def most_trips(vehicle: Vehicle) -> float:
     """Return how many trips one vehicle of this type may make, with inf for no limit."""

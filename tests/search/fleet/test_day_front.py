@@ -116,7 +116,7 @@ def test_the_price_of_a_shorter_day_from_table_to_export(run, saved, tmp_path): 
 
 
 def test_what_cannot_trade_the_day():
-    with pytest.raises(InputError, match=r"a trade of the longest day.*; use ladder"):
+    with pytest.raises(InputError, match=r"a trade-off with the longest day.*; use ladder"):
         jaxvrp.solve(jaxvrp.generate(5), "moead", trade="day")
     with pytest.raises(InputError, match="did you mean 'day'"):
         jaxvrp.solve(jaxvrp.generate(5), trade="days")

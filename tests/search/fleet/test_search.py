@@ -45,7 +45,7 @@ def test_the_exact_solver_and_the_search_find_the_whole_front(seed, rules, custo
     day = enumerable_day(seed, rules, customers)
     expected = judge.exact_front(day)
     for drives, reason in (10**6, "optimal"), (0, "max_evaluations"):
-        monkeypatch.setattr(exact, "MOST_DRIVES", drives)
+        monkeypatch.setattr(exact, "MAX_EVALUATIONS", drives)
         if (result := solved(day, max_evaluations=40_000)) is None:
             assert not expected
             continue

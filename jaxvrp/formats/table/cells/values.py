@@ -47,7 +47,7 @@ def as_text(cell: Any) -> str:
 def numeric_readings(text: str) -> dict[str, float]:
     """Return the value of a text under each decimal mark with which it is a number.
 
-    >>> readings("1.234"), readings("1,5")
+    >>> numeric_readings("1.234"), numeric_readings("1,5")
     ({'.': 1.234, ',': 1234.0}, {',': 1.5})
     """
     text = text.translate(LOOKALIKES)
