@@ -11,7 +11,7 @@ from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT
 from jaxvrp.device.placement import Device
 from jaxvrp.host.ejection.search import insert_unassigned, new_search
-from jaxvrp.host.problem import host_problem
+from jaxvrp.host.problem import host_problem, mark_feasible
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.instance import Instance
@@ -38,7 +38,7 @@ def warm_ups_for(instance: Instance, algorithm: Algorithm) -> list[WarmUp]:
     description = f"{algorithm.name} for {instance.name or 'the instance'}"
     warm_ups = [WarmUp(description, partial(_search_briefly, instance, algorithm))]
     if algorithm.name == DEFAULT and instance.plain:
-        warm_ups.append(WarmUp("the ejection search", _compile_ejection_search))
+        warm_ups.append(WarmUp("the kernels of long searches", _compile_late_kernels))
     return warm_ups
 
 
@@ -79,12 +79,14 @@ def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) ->
         solve(instance, algorithm, max_evaluations=evaluations, device=device, progress=False)
 
 
-def _compile_ejection_search(_: Device) -> None:
-    """Call the ejection kernel directly, since only a long search would reach it."""
+def _compile_late_kernels(_: Device) -> None:
+    """Call the ejection search and the float64 check, which a short search does not reach."""
     instance = generate(10)
+    problem = host_problem(numeric_instance(instance))
     search = new_search(np.ones(instance.customers + 1), 0)
     empty_tour = np.zeros(2 * instance.customers + 2, np.int32)
-    insert_unassigned(host_problem(numeric_instance(instance)), search, empty_tour, 1, 1.0)
+    insert_unassigned(problem, search, empty_tour, 1, 1.0)
+    mark_feasible(problem, np.zeros((1, len(empty_tour)), np.int32), np.zeros(1, bool))
 
 
 def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = False) -> Instance:

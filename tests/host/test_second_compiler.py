@@ -14,9 +14,10 @@ from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.problem import host_problem
 from jaxvrp.host.threads import Threads
-from jaxvrp.problem.numeric import numeric
+from jaxvrp.problem.numeric import numeric_instance
 import numpy as np
-Runner(host_problem(numeric(jaxvrp.generate(70))), Threads(1)).fill(greedy_plans, np.ones(2, "u8"))
+instance = numeric_instance(jaxvrp.generate(70))
+Runner(host_problem(instance), Threads(1)).fill(greedy_plans, np.ones(2, "u8"))
 print(len(greedy_plans.stats.cache_hits))
 """
 
