@@ -173,7 +173,7 @@ class AMOSA(Algorithm):
         tours = state.tours.copy()
         tours[: self.chains] = replace_first(tours[: self.chains], migrants)
         objectives = state.objectives.copy()
-        objectives[: self.chains] = engine.look_again(tours)[: self.chains]
+        objectives[: self.chains] = engine.rescore(tours)[: self.chains]
         seams = np.tile(NO_SEAMS, (self.chains, 1))
         return state._replace(tours=tours, objectives=objectives, seams=seams)
 
@@ -217,7 +217,7 @@ class AMOSA(Algorithm):
 
         new_tours = np.concatenate([chain_plans.tours, new_archive.tours])
         new_tours = engine.confirm(new_tours, state.tours)
-        objectives = engine.look_again(new_tours)
+        objectives = engine.rescore(new_tours)
         is_free_row = new_archive.objectives[:, 1] >= WORST
         objectives[count:][is_free_row] = WORST
         return state._replace(tours=new_tours, objectives=objectives, seams=seams)

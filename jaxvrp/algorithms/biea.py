@@ -117,7 +117,7 @@ class BiEA(Algorithm):
     def welcome(self, engine: Engine, state: BiEAState, migrants: np.ndarray) -> BiEAState:
         """Replace the worst plans by the migrants."""
         tours = replace_worst(state.tours, migrants)
-        return self._select_survivors(engine, tours, engine.look_again(tours))
+        return self._select_survivors(engine, tours, engine.rescore(tours))
 
     def _select_parents(self, rng: Generator, state: BiEAState) -> np.ndarray:
         """Return two parents for each child: a fit one, and one that is unlike the others."""

@@ -132,7 +132,7 @@ class HMOEA(Algorithm):
     def welcome(self, engine: Engine, state: HMOEAState, migrants: np.ndarray) -> HMOEAState:
         """Replace the worst plans by the migrants."""
         tours = replace_worst(state.tours, migrants)
-        tours, objectives, rank = self._keep_best(engine, tours, engine.look_again(tours))
+        tours, objectives, rank = self._keep_best(engine, tours, engine.rescore(tours))
         return state._replace(tours=tours, objectives=objectives, rank=rank)
 
     def _find_elite(self, state: HMOEAState) -> np.ndarray:

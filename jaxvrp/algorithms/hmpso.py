@@ -152,9 +152,7 @@ class HMPSO(Algorithm):
     def welcome(self, engine: Engine, state: HMPSOState, migrants: np.ndarray) -> HMPSOState:
         """Replace the worst members of the archive by the migrants."""
         tours = replace_worst(state.archive_tours, migrants)
-        tours, objectives, undominated = self._select_archive(
-            engine, tours, engine.look_again(tours)
-        )
+        tours, objectives, undominated = self._select_archive(engine, tours, engine.rescore(tours))
         return state._replace(
             archive_tours=tours, archive_objectives=objectives, undominated=undominated
         )

@@ -108,7 +108,7 @@ class MOEAD(Algorithm):
     def welcome(self, engine: Engine, state: MOEADState, migrants: np.ndarray) -> MOEADState:
         """Give the migrants to the first subproblems."""
         tours = replace_first(state.tours, migrants)
-        return MOEADState(tours, engine.look_again(tours), state.generation)
+        return MOEADState(tours, engine.rescore(tours), state.generation)
 
     def _find_neighbours(self) -> np.ndarray:
         """Return for each subproblem those with the nearest weights, itself included.

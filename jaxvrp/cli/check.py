@@ -19,8 +19,8 @@ from jaxvrp.problem.checker.check import Verdict, audit_replanned_day
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.checker.violation import Violation
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.remarks import cost_in_words, preferences_in_words
 from jaxvrp.report.wording import Wording, figure
@@ -108,7 +108,7 @@ def _check_replanned(
     return not (verdict.violations or misstatements)
 
 
-def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[Stops, Solution]:
+def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, Solution]:
     """Return the stops and the timetabled solution for a plan that was read from a file."""
     instance = instance.with_options(stated.partial)
     plan = as_solution(instance, stated.routes, stated.vehicle_types, stated.names)
@@ -164,21 +164,21 @@ def _show_verdict(
     show(f"plan {number}: {', '.join(parts)}")
 
 
-def _show_for_dispatcher(stops: Stops, plan: Solution) -> None:
+def _show_for_dispatcher(instance: BaseInstance, plan: Solution) -> None:
     """Print a plan's violations by vehicle, its late stops and the terms of its cost."""
-    show_violations(stops, plan)
-    if stops.model.lateness:
-        _show_allowed_lateness(stops, plan)
-    for sentence in cost_in_words(stops, plan) + preferences_in_words(stops, plan):
+    show_violations(instance, plan)
+    if instance.model.lateness:
+        _show_allowed_lateness(instance, plan)
+    for sentence in cost_in_words(instance, plan) + preferences_in_words(instance, plan):
         show_wrapped(sentence)
 
 
-def _show_allowed_lateness(stops: Stops, plan: Solution) -> None:
+def _show_allowed_lateness(instance: BaseInstance, plan: Solution) -> None:
     """Print a note for each stop that is late, but not so late that it is a violation."""
     too_late = {violation.stop for violation in plan.faults if violation.cause == "late"}
-    for briefing in briefings_of(stops, plan):
+    for briefing in briefings_of(instance, plan):
         for step in briefing.steps:
             if step.late and step.row not in too_late:
-                lateness = Wording(stops).lateness(step.late)
-                stop_id = stops.ids[step.row or 0]
+                lateness = Wording(instance).lateness(step.late)
+                stop_id = instance.ids[step.row or 0]
                 show(f"  note: {briefing.title} serves {stop_id} {lateness} after its window")

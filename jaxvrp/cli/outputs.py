@@ -13,8 +13,8 @@ from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.export import (
     NAMED_PLANS,
@@ -36,11 +36,14 @@ MAX_UNSERVED_SHOWN = 20
 
 
 def require_outputs(
-    stops: Stops, inputs: list[StrPath | None], outputs: list[Path | None], exports: list[Path]
+    instance: BaseInstance,
+    inputs: list[StrPath | None],
+    outputs: list[Path | None],
+    exports: list[Path],
 ) -> None:
     """Raise `InputError` if any output could not be written, before time is spent on a search."""
     for path in exports:
-        require_exportable(stops, path)
+        require_exportable(instance, path)
     require_separate_outputs(inputs, [*outputs, *exports])
 
 
@@ -58,14 +61,14 @@ def require_separate_outputs(
         paths_in_use.add(os.path.realpath(path))
 
 
-def parse_plan_choice(text: str | None, stops: Stops) -> Choice:
+def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
     """Return the choice of plan that the value of `--plan` states."""
     if text is None or text in NAMED_PLANS:
         return text
     if text.isascii() and text.isdigit() and len(text) < 10:
         return int(text)
     if text.startswith("day="):
-        return Day(_parse_longest_day(text.removeprefix("day="), stops))
+        return Day(_parse_longest_day(text.removeprefix("day="), instance))
     if match := re.fullmatch(r"on-time=(\d{1,3}(?:\.\d+)?)(%?)", text, re.ASCII):
         number = float(match[1])
         is_percentage = match[2] == "%" or number > 1
@@ -76,22 +79,22 @@ def parse_plan_choice(text: str | None, stops: Stops) -> Choice:
     )
 
 
-def _parse_longest_day(text: str, stops: Stops) -> float:
+def _parse_longest_day(text: str, instance: BaseInstance) -> float:
     """Return the limit that `--plan day=` sets on the working day, in the instance's time unit."""
-    unit = Unit("units", "time", stops.legend.clock.unit)
+    unit = Unit("units", "time", instance.legend.clock.unit)
     try:
         duration = TimeReader([], Numbers([], ".", None), Options()).duration(text, unit, unit)
     except InputError as error:
         raise InputError(f"--plan day={quoted(text)} {error}") from None
     # The table rounds durations, and a plan that it shows with this duration must qualify.
-    return duration + Wording(stops).precision
+    return duration + Wording(instance).precision
 
 
-def show_violations(stops: Stops, plan: Solution) -> None:
+def show_violations(instance: BaseInstance, plan: Solution) -> None:
     """Print the violations of each route, and then those of the plan as a whole."""
     if not plan.faults:
         return
-    for briefing in briefings_of(stops, plan):
+    for briefing in briefings_of(instance, plan):
         for description in briefing.violations:
             show_wrapped(f"{briefing.title} {description}", "  ")
     for violation in plan.faults:

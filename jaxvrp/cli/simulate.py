@@ -18,7 +18,7 @@ from jaxvrp.cli.outputs import require_outputs, show_violations, write_exports
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.formats.delays import parse_delays
 from jaxvrp.problem.checker.solution import Risk
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.remarks import describe_delays
 from jaxvrp.report.wording import chance
@@ -74,7 +74,7 @@ def simulate(
     write_exports(result, export or [], report)
 
 
-def _show_riskiest_stops(stops: Stops, briefings: list[Briefing], risk: Risk) -> None:
+def _show_riskiest_stops(instance: BaseInstance, briefings: list[Briefing], risk: Risk) -> None:
     """Print the stops that are most likely to be late."""
     candidates = []
     for briefing in briefings:
@@ -82,7 +82,7 @@ def _show_riskiest_stops(stops: Stops, briefings: list[Briefing], risk: Risk) ->
             if step.number and step.row:  # a customer's visit, not a depot or a break
                 probability = risk.late[step.row]
                 row = [
-                    str(stops.ids[step.row]),
+                    str(instance.ids[step.row]),
                     briefing.name,
                     briefing.window(step),
                     briefing.promise(step),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from jaxvrp.formats.units import Unit
-from jaxvrp.problem.model.stops import Legend
+from jaxvrp.problem.model.base_instance import Legend
 
 VehicleKeywords = dict[str, Any]  # a vehicle type, as keyword arguments of `Vehicle`
 

@@ -7,18 +7,18 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.hours import depot_opening
-from jaxvrp.problem.model.stops import Stops
 
 
-def parse_time_cell(cell: Any, stops: Stops) -> float:
+def parse_time_cell(cell: Any, instance: BaseInstance) -> float:
     """Return the time in a cell as a number on the instance's clock.
 
     If that clock has dates, a time without one is on the day that the first depot opens. The
     message of an error lacks its subject, so the caller must put the cell before it.
     """
-    clock = stops.legend.clock
-    opening_time = depot_opening(stops)
+    clock = instance.legend.clock
+    opening_time = depot_opening(instance)
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         return float(cell)
     moment = TimeReader([], Numbers([cell], None, None), Options()).moment(cell)

@@ -14,8 +14,8 @@ from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.numbers import is_number, parse_number, parse_numbers
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.text import NumberedLines, numbered_lines
+from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
-from jaxvrp.problem.model.stops import Legend
 
 COLUMNS = "id", "x", "y", "demand", "ready time", "due time", "service time", "pickup", "delivery"
 # Sartori and Buriol's files begin with `KEY: value` lines.

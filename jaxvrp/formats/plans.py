@@ -17,8 +17,8 @@ from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import read_bytes, read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, expect_json_of, require_format
 from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
-from jaxvrp.problem.model.stops import Stops
 
 ROUTE_LINE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
 COST_LINE = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)
@@ -68,66 +68,68 @@ class RouteLine(NamedTuple):
     words: list[str]
 
 
-def read_plans(path: StrPath, stops: Stops) -> list[StatedPlan]:
-    """Return the plans in a file, with their routes as rows of `stops`."""
+def read_plans(path: StrPath, instance: BaseInstance) -> list[StatedPlan]:
+    """Return the plans in a file, with their routes as rows of the instance."""
     content = read_bytes(path)
     try:
         if is_sheet(content):
-            return [_parse_sheet(content, stops)]
+            return [_parse_sheet(content, instance)]
         text = read_text(path)
         if text.lstrip().startswith(("{", "[")):
-            return _parse_json(text, stops)
-        return [_parse_solution_file(text, stops)]
+            return _parse_json(text, instance)
+        return [_parse_solution_file(text, instance)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def require_shared_ids(itineraries: list[Itinerary], stops: Stops) -> None:
+def require_shared_ids(itineraries: list[Itinerary], instance: BaseInstance) -> None:
     """Refuse a plan that has no customer in common with the instance."""
-    depot_ids = set(map(str, stops.ids[: stops.depots]))
+    depot_ids = set(map(str, instance.ids[: instance.depots]))
     visited_ids = (halt.id for itinerary in itineraries for halt in itinerary.halts)
     customer_ids = [stop for stop in visited_ids if stop not in depot_ids]
-    if customer_ids and stops.customers and set(map(str, stops.ids)).isdisjoint(customer_ids):
+    if customer_ids and instance.customers and set(map(str, instance.ids)).isdisjoint(customer_ids):
         raise InputError(
             f"the plan shares no id with the day: it has {quoted(customer_ids[0])}, and the day "
-            f"{quoted(stops.ids[stops.depots])}; give the files that belong together"
+            f"{quoted(instance.ids[instance.depots])}; give the files that belong together"
         )
 
 
-def between_its_ends(rows: list[int], stops: Stops, vehicle_type: int | None) -> list[int]:
+def between_its_ends(
+    rows: list[int], instance: BaseInstance, vehicle_type: int | None
+) -> list[int]:
     """Return a route's rows without its start, its end, or a trip that has no stops left."""
     route: list[int] = []
     for row in rows:
-        follows_customer = route and route[-1] >= stops.depots
-        if row >= stops.depots or follows_customer:
+        follows_customer = route and route[-1] >= instance.depots
+        if row >= instance.depots or follows_customer:
             route.append(row)
-    ends_at_depot = route and route[-1] < stops.depots
+    ends_at_depot = route and route[-1] < instance.depots
     if not ends_at_depot:
         return route
     if vehicle_type is not None:
-        vehicle = stops.model.fleet[vehicle_type]
+        vehicle = instance.model.fleet[vehicle_type]
         if vehicle.unloads and route[-1] != vehicle.end:
             return route  # this depot is where the pickups are unloaded, on the way to the end
     return route[:-1]
 
 
-def _parse_sheet(content: bytes, stops: Stops) -> StatedPlan:
+def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
     """Return the plan in an exported workbook or CSV, which may have been edited."""
     notes: list[str] = []
-    plan = read_sheet_plan(content, stops, notes)
+    plan = read_sheet_plan(content, instance, notes)
     itineraries = [itinerary for itinerary in plan.itineraries if itinerary.halts]
     is_replanned = plan.now is not None
     if not is_replanned:
-        require_shared_ids(itineraries, stops)
+        require_shared_ids(itineraries, instance)
 
-    row_by_id = stops.row_by_id
+    row_by_id = instance.row_by_id
     routes = []
     vehicle_types = []
     errors = []
     for itinerary in itineraries:
-        vehicle_type = vehicle_type_named(stops, itinerary.vehicle_type)
+        vehicle_type = vehicle_type_named(instance, itinerary.vehicle_type)
         if itinerary.vehicle_type and vehicle_type is None and not is_replanned:
-            type_names = [vehicle.name for vehicle in stops.model.fleet]
+            type_names = [vehicle.name for vehicle in instance.model.fleet]
             raise unknown_name_error("vehicle", itinerary.vehicle_type, type_names)
         rows = []
         for halt in itinerary.halts:
@@ -135,13 +137,13 @@ def _parse_sheet(content: bytes, stops: Stops) -> StatedPlan:
                 rows.append(row_by_id[halt.id])
             else:
                 errors.append(f"line {halt.line}: {quoted(halt.id)} is no stop of this day")
-        routes.append(between_its_ends(rows, stops, vehicle_type))
+        routes.append(between_its_ends(rows, instance, vehicle_type))
         vehicle_types.append(vehicle_type)
-        notes += _notes_on_depots(itinerary, stops, vehicle_type)
+        notes += _notes_on_depots(itinerary, instance, vehicle_type)
 
-    names = [current_name(stops, itinerary.name) for itinerary in itineraries]
+    names = [current_name(instance, itinerary.name) for itinerary in itineraries]
     # An unnamed vehicle goes by its route's number, unless the sheet gave the drivers other names.
-    keeps_names = any(names) and (stops.model.fleet[0].name or _has_driver_column(plan))
+    keeps_names = any(names) and (instance.model.fleet[0].name or _has_driver_column(plan))
     return StatedPlan(
         routes,
         vehicle_types=vehicle_types,
@@ -157,11 +159,13 @@ def _has_driver_column(plan: EarlierPlan) -> bool:
     return any("driver" in halt.cells for itinerary in plan.itineraries for halt in itinerary.halts)
 
 
-def _notes_on_depots(itinerary: Itinerary, stops: Stops, vehicle_type: int | None) -> list[str]:
+def _notes_on_depots(
+    itinerary: Itinerary, instance: BaseInstance, vehicle_type: int | None
+) -> list[str]:
     """Return a note for a start or an end that was typed in, but is not the vehicle's."""
     if vehicle_type is None or itinerary.has_new_type:
         return []
-    vehicle = stops.model.fleet[vehicle_type]
+    vehicle = instance.model.fleet[vehicle_type]
     last_depots = [vehicle.end, *vehicle.reloads] if vehicle.unloads else [vehicle.end]
     ends: list[tuple[str, Halt, list[Any]]] = [
         ("starts", itinerary.halts[0], [vehicle.start]),
@@ -169,8 +173,8 @@ def _notes_on_depots(itinerary: Itinerary, stops: Stops, vehicle_type: int | Non
     ]
     notes = []
     for verb, halt, allowed_depots in ends:
-        row = stops.row_by_id.get(halt.id)
-        if row is not None and row < stops.depots and row not in allowed_depots:
+        row = instance.row_by_id.get(halt.id)
+        if row is not None and row < instance.depots and row not in allowed_depots:
             notes.append(
                 f"line {halt.line}: the fleet says where a vehicle {verb}, so {quoted(halt.id)} "
                 "is not used"
@@ -178,14 +182,14 @@ def _notes_on_depots(itinerary: Itinerary, stops: Stops, vehicle_type: int | Non
     return notes
 
 
-def _parse_json(text: str, stops: Stops) -> list[StatedPlan]:
+def _parse_json(text: str, instance: BaseInstance) -> list[StatedPlan]:
     """Return the plans in a result, in VROOM's JSON, or in a bare list of routes."""
     with expect_json_of('not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'):
         document = json.loads(text)
         if isinstance(document, list):
             return [StatedPlan(_parse_routes(document, current_rows=[]))]
         if "front" not in document and document.keys() & VROOM_KEYS:
-            routes, vehicle_types = parse_vroom_plan(document, stops)
+            routes, vehicle_types = parse_vroom_plan(document, instance)
             cost = _stated_number(document.get("summary", {}), "cost")
             # VROOM rounds the cost of each route to a whole number.
             return [
@@ -193,20 +197,21 @@ def _parse_json(text: str, stops: Stops) -> list[StatedPlan]:
             ]
         require_format("it", document.get("format", 1), RESULT_FORMAT)
         stored_stops = document.get("stops", {})
-        current_rows = stops.rows_of(stored_stops.get("ids", []))
+        current_rows = instance.rows_of(stored_stops.get("ids", []))
         is_partial = (stored_stops.get("rules") or {}).get("partial") is True
         return [
-            _parse_stored_plan(plan, current_rows, is_partial, stops) for plan in document["front"]
+            _parse_stored_plan(plan, current_rows, is_partial, instance)
+            for plan in document["front"]
         ]
 
 
 def _parse_stored_plan(
-    plan: dict[str, Any], current_rows: list[int], is_partial: bool, stops: Stops
+    plan: dict[str, Any], current_rows: list[int], is_partial: bool, instance: BaseInstance
 ) -> StatedPlan:
     """Return one plan of a result's Pareto front."""
     routes = _parse_routes(plan["routes"], current_rows)
-    type_names = [current_name(stops, str(duty[0])) for duty in plan.get("duties", [])]
-    fleet_names = {vehicle.name for vehicle in stops.model.fleet}
+    type_names = [current_name(instance, str(duty[0])) for duty in plan.get("duties", [])]
+    fleet_names = {vehicle.name for vehicle in instance.model.fleet}
     return StatedPlan(
         routes,
         vehicles=_stated_number(plan, "vehicles"),
@@ -238,7 +243,7 @@ def _parse_routes(routes: Any, current_rows: list[int]) -> list[list[int]]:
     return [list(map(current_row, route)) for route in routes]
 
 
-def _parse_solution_file(text: str, stops: Stops) -> StatedPlan:
+def _parse_solution_file(text: str, instance: BaseInstance) -> StatedPlan:
     """Return the plan in a VRPLIB or SINTEF solution."""
     route_lines = []
     cost = None
@@ -254,25 +259,27 @@ def _parse_solution_file(text: str, stops: Stops) -> StatedPlan:
             "it holds no routes; expected a result, or lines such as 'Route #1: 5 3 8'"
         )
 
-    row_by_word = _rows_of_words({word for route in route_lines for word in route.words}, stops)
+    row_by_word = _rows_of_words({word for route in route_lines for word in route.words}, instance)
     routes = []
     for route in route_lines:
         for word in route.words:
             if word not in row_by_word:
                 raise InputError(f"line {route.line}: {quoted(word)} is no customer's number")
         routes.append(_without_depot([row_by_word[word] for word in route.words]))
-    return StatedPlan(routes, cost=cost, vehicle_types=_vehicle_types(route_lines, stops.roster()))
+    return StatedPlan(
+        routes, cost=cost, vehicle_types=_vehicle_types(route_lines, instance.roster())
+    )
 
 
-def _rows_of_words(words: set[str], stops: Stops) -> dict[str, int]:
+def _rows_of_words(words: set[str], instance: BaseInstance) -> dict[str, int]:
     """Return the row that each word in a solution's routes stands for.
 
     Both formats number the customers from 1, in the file's order. The words are taken as ids only
     if they cannot all be such numbers.
     """
     as_numbers = {word: int(word) for word in words if re.fullmatch(r"[0-9]{1,9}", word)}
-    as_ids = {str(stop): row for row, stop in enumerate(stops.ids) if row >= stops.depots}
-    are_row_numbers = all(as_numbers.get(word, -1) in range(len(stops.ids)) for word in words)
+    as_ids = {str(stop): row for row, stop in enumerate(instance.ids) if row >= instance.depots}
+    are_row_numbers = all(as_numbers.get(word, -1) in range(len(instance.ids)) for word in words)
     return as_ids if not are_row_numbers and words <= as_ids.keys() else as_numbers
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.reasons import NO_ROOM
 
 ROUNDING = 1e-12  # two costs that differ by a smaller share than this are a tie
@@ -94,15 +94,15 @@ class Headings(NamedTuple):
     is_time: bool = False  # whether the measure is a length of time, and not a count
 
 
-def trade_off_of(stops: Stops) -> "TradeOff":
+def trade_off_of(instance: BaseInstance) -> "TradeOff":
     """Return the trade-off that the front of this instance shows."""
-    if stops.model.trade == "day":
-        return LongestDay(stops)
-    if stops.model.trade == "punctuality":
-        return Punctuality(stops)
-    if stops.model.optional.any():
-        return PartialPlans(stops)
-    return FleetSize(stops)
+    if instance.model.trade == "day":
+        return LongestDay(instance)
+    if instance.model.trade == "punctuality":
+        return Punctuality(instance)
+    if instance.model.optional.any():
+        return PartialPlans(instance)
+    return FleetSize(instance)
 
 
 def just_below(day: float) -> float:
@@ -132,9 +132,9 @@ class TradeOff(ABC):
     # Whether a search without a budget may end once it has stopped improving.
     settles: ClassVar[bool] = True
 
-    def __init__(self, stops: Stops) -> None:
-        self._stops = stops
-        self._model = stops.model
+    def __init__(self, instance: BaseInstance) -> None:
+        self._instance = instance
+        self._model = instance.model
 
     @abstractmethod
     def point(self, plan: MeasuredPlan) -> tuple[float, float]:
@@ -233,18 +233,18 @@ class FleetSize(TradeOff):
         return Aim(tightest=front[0], fleet=front[0].vehicles - 1)
 
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
-        fleet_size = self._stops.fleet_limit if plan is front[-1] else plan.vehicles
+        fleet_size = self._instance.fleet_limit if plan is front[-1] else plan.vehicles
         return fleet_size, np.inf
 
     def shown(self, front: Front, is_exact: bool) -> Front:
-        return tuple(plan for plan in front if plan.vehicles <= self._stops.fleet_limit)
+        return tuple(plan for plan in front if plan.vehicles <= self._instance.fleet_limit)
 
     def main_plan(self, front: Sequence[Solution]) -> Solution:
         """Return the plan with the smallest fleet among those that serve the most.
 
         If stops are traded for prizes, or the instance came from VROOM, return the cheapest plan.
         """
-        if self._stops.legend.vroom or self._trades_prizes:
+        if self._instance.legend.vroom or self._trades_prizes:
             return front[-1]
         return self.serving_most(front)[0]
 
@@ -292,7 +292,7 @@ class PartialPlans(FleetSize):
             tightest = next((plan for plan in front if plan.serves_all), anchor)
 
         if anchor.missed:  # first fit those stops into the whole fleet
-            return Aim(tightest, fleet=self._stops.fleet_limit, missed=anchor.missed)
+            return Aim(tightest, fleet=self._instance.fleet_limit, missed=anchor.missed)
         if reaches_lower_end and weighs_prizes:
             return Aim(tightest, fleet=None)
         return Aim(tightest, fleet=tightest.vehicles - 1, for_all=not is_held_up_by_required_stops)
@@ -311,7 +311,7 @@ class PartialPlans(FleetSize):
             bound = plan.vehicles
         elif self._model.partial and NO_ROOM in plan.unserved.values():
             bound = min(plan.vehicles, 1)  # the given bound counts stops that the plan lacks
-        stop_count = self._stops.customers
+        stop_count = self._instance.customers
         served = stop_count - len(plan.unserved)
         return bound, f"A fleet of {plan.vehicles} serves {served:,} of {stop_count:,} stops."
 
@@ -388,15 +388,15 @@ class LongestDay(ContinuousTradeOff):
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
         may_get_longer = self._model.partial or plan is front[-1]
         duration_limit = np.inf if may_get_longer else plan.longest_day
-        return self._stops.fleet_limit, duration_limit
+        return self._instance.fleet_limit, duration_limit
 
     def shown(self, front: Front, is_exact: bool) -> Front:
         return front if is_exact else self._thin_out(front)
 
     def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
-        fleet_limit = self._stops.fleet_limit
+        fleet_limit = self._instance.fleet_limit
         sentence = f"The fleet has {fleet_limit} vehicles."
-        if fleet_limit == self._stops.customers and fleet_limit > 1:
+        if fleet_limit == self._instance.customers and fleet_limit > 1:
             sentence += " That is one for each stop; --vehicles limits it."
         return bound, sentence
 
@@ -417,7 +417,7 @@ class Punctuality(ContinuousTradeOff):
         return plan.late_stops, plan.cost
 
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
-        return self._stops.fleet_limit, np.inf
+        return self._instance.fleet_limit, np.inf
 
     def shown(self, front: Front, is_exact: bool) -> Front:
         """Return a few plans, evenly spread over the logarithm of the late stops.

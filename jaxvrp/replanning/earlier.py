@@ -13,8 +13,8 @@ from jaxvrp.formats.text import read_bytes
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.search.result import SOLVED_FOR, Result
 
 Earlier = Result | Solution | StrPath  # the forms in which a user may give the old plan
@@ -59,17 +59,17 @@ def _is_saved_result(content: bytes) -> bool:
         return False
 
 
-def _from_solution(stops: Stops, plan: Solution) -> EarlierPlan:
-    columns = {heading.lower(): cells for heading, cells in stops.legend.columns.items()}
+def _from_solution(instance: BaseInstance, plan: Solution) -> EarlierPlan:
+    columns = {heading.lower(): cells for heading, cells in instance.legend.columns.items()}
 
     def cells_of(stop: str) -> dict[str, str]:
-        row = stops.row_by_id.get(stop)
+        row = instance.row_by_id.get(stop)
         if row is None:
             return {}
         return {heading: cells[row] for heading, cells in columns.items()}
 
     itineraries = []
-    for logbook in Recorder(stops).logbooks(plan):
+    for logbook in Recorder(instance).logbooks(plan):
         itinerary = Itinerary.from_logbook(logbook)
         halts = [halt._replace(cells=cells_of(halt.id)) for halt in itinerary.halts]
         itineraries.append(itinerary._replace(halts=halts))

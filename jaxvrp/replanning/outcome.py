@@ -13,8 +13,8 @@ from jaxvrp.problem.checker.logbook import Logbook
 from jaxvrp.problem.checker.logged_plan import cost_of_entries, logged_solution
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.proofs.reach import obstacles
 from jaxvrp.replanning.changes import cancelled_customers, driver_changes
 from jaxvrp.replanning.orders import OpenOrders

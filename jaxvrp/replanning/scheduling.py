@@ -3,11 +3,11 @@
 import dataclasses
 from collections.abc import Sequence
 
-from jaxvrp.problem.checker.feasibility import is_feasible, violations_in_plan
+from jaxvrp.problem.checker.feasibility import is_feasible, violations_in_report_order
 from jaxvrp.problem.checker.logbook import LogEntry
 from jaxvrp.problem.checker.logged_plan import cost_of_entries, route_of, row_of
 from jaxvrp.problem.checker.recording import Recorder, with_depot_goods
-from jaxvrp.problem.checker.route import Driven, RouteEvaluator
+from jaxvrp.problem.checker.route import DrivenRoute, RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.remainder import Remainder
 from jaxvrp.replanning.state import VehicleState
@@ -55,14 +55,14 @@ class RouteScheduler:
         not_in_stock = self._recorder.shipment_deliveries - self._ids_loaded_at_depots(driven)
         return with_depot_goods(entries, not_in_stock, first_new)
 
-    def repair(self, index: int, route: Sequence[int]) -> Driven | None:
+    def repair(self, index: int, route: Sequence[int]) -> DrivenRoute | None:
         """Return the route without the stops that now break a rule, or None if no stop is left."""
         remainder = self.remainder
         partners = self._whole_day.model.partners
         rows = [row for row in route if row in remainder.remainder_rows]
         while any(row >= self._whole_day.depots for row in rows):
             driven = self._drive(index, rows)
-            violations = violations_in_plan(self._evaluator, driven)
+            violations = violations_in_report_order(self._evaluator, driven)
             if not violations:
                 return driven
             # Remove the stop of the first violation. If that has none, remove the last stop.
@@ -125,10 +125,10 @@ class RouteScheduler:
         return cost
 
     def _can_go_straight_home(self, index: int) -> bool:
-        violations = violations_in_plan(self._evaluator, self._drive(index, []))
+        violations = violations_in_report_order(self._evaluator, self._drive(index, []))
         return all(violation.cause == "empty_trip" for violation in violations)
 
-    def _drive(self, index: int, route: Sequence[int]) -> Driven:
+    def _drive(self, index: int, route: Sequence[int]) -> DrivenRoute:
         """Timetable a route without its empty trips. A loaded vehicle may begin with a reload."""
         depots = self.remainder.depots
         may_reload = self._evaluator.model.is_under_way(index)
@@ -143,7 +143,7 @@ class RouteScheduler:
             rows.pop()
         return self._evaluator.drive_home(index, rows)
 
-    def _ids_loaded_at_depots(self, driven: Driven) -> set[str]:
+    def _ids_loaded_at_depots(self, driven: DrivenRoute) -> set[str]:
         """Return the ids of a route's stops whose goods the remainder takes from a depot."""
         delivery = self._evaluator.model.delivery
         rows = [self.remainder.original_rows[row] for row in driven.route if delivery[row].any()]

@@ -13,7 +13,7 @@ import numpy as np
 from jaxvrp.problem.checker.logbook import Action, Drive, LogEntry, TakenBreak
 from jaxvrp.problem.checker.logged_plan import row_of
 from jaxvrp.problem.checker.recording import Recorder
-from jaxvrp.problem.checker.route import Driven, roads_of, service_of
+from jaxvrp.problem.checker.route import DrivenRoute, roads_of, service_of
 from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.instance import Instance
 
@@ -81,7 +81,7 @@ class VehicleTravel:
         return time
 
     def entries_of(
-        self, driven: Driven, opening: float, original_rows: Sequence[int]
+        self, driven: DrivenRoute, opening: float, original_rows: Sequence[int]
     ) -> list[LogEntry]:
         """Return the entries of a timetabled route, without the goods at its depots.
 
@@ -144,7 +144,7 @@ class VehicleTravel:
         return np.array([distances, distances * self._roads.pace, np.zeros(len(distances))])
 
 
-def _toll_before(driven: Driven, index: int) -> float:
+def _toll_before(driven: DrivenRoute, index: int) -> float:
     """Return the toll of the arc that leads to this call of a route."""
     if index == 0 or driven.vehicle.tolls is None:
         return 0.0

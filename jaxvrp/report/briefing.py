@@ -7,19 +7,21 @@ import numpy as np
 from jaxvrp.problem.checker.logbook import total_load
 from jaxvrp.problem.checker.roster import own_names, with_driver
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.remarks import describe_change
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.violations import describe_violation, violations_of_route
 from jaxvrp.report.wording import Wording, chance, counted
 
 
-def briefings_of(stops: Stops, plan: Solution, cards: list[Card] | None = None) -> list["Briefing"]:
+def briefings_of(
+    instance: BaseInstance, plan: Solution, cards: list[Card] | None = None
+) -> list["Briefing"]:
     """Return a briefing for each route. Pass `cards` to share them between plans."""
-    cards = cards or cards_of(stops)
-    names = own_names(stops, plan)
-    return [Briefing(stops, plan, route, name, cards) for route, name in enumerate(names)]
+    cards = cards or cards_of(instance)
+    names = own_names(instance, plan)
+    return [Briefing(instance, plan, route, name, cards) for route, name in enumerate(names)]
 
 
 class Briefing:
@@ -38,22 +40,22 @@ class Briefing:
     """
 
     def __init__(
-        self, stops: Stops, plan: Solution, route: int, name: str, cards: list[Card]
+        self, instance: BaseInstance, plan: Solution, route: int, name: str, cards: list[Card]
     ) -> None:
         self.route = route
         self.number = route + 1
         self.name = name
-        self.title = with_driver(stops, name)
+        self.title = with_driver(instance, name)
         self.duty = plan.duties[route]
-        self.vehicle = stops.model.fleet[self.duty.kind]
-        self.steps = steps_of(stops, plan, route)
+        self.vehicle = instance.model.fleet[self.duty.kind]
+        self.steps = steps_of(instance, plan, route)
         self.departure = self.steps[0].departure
         self.stop_count = sum(step.number is not None for step in self.steps)
 
-        self._stops = stops
+        self._instance = instance
         self._plan = plan
         self._cards = cards
-        self._wording = Wording(stops)
+        self._wording = Wording(instance)
         self._violations = violations_of_route(plan, route)
         self._changes = [change for change in plan.changes or [] if change.vehicle == name]
         self._number_by_row = {step.row: step.number for step in self.steps if step.number}
@@ -116,7 +118,7 @@ class Briefing:
     def violations(self) -> list[str]:
         """The route's violations, each as the predicate of a sentence about the vehicle."""
         return [
-            describe_violation(self._stops, violation, self.steps, self.vehicle)
+            describe_violation(self._instance, violation, self.steps, self.vehicle)
             for violation in self._violations
         ]
 
@@ -125,7 +127,7 @@ class Briefing:
         """Sentences on what a re-plan has changed, and on the rules that the route breaks."""
         plan = self._plan
         alerts = [
-            f"Changed: {describe_change(self._stops, plan, change)}." for change in self._changes
+            f"Changed: {describe_change(self._instance, plan, change)}." for change in self._changes
         ]
         if not alerts and plan.logbooks and plan.logbooks[self.route].is_out_of_service:
             alerts.append("Out of service.")
@@ -182,7 +184,7 @@ class Briefing:
 
     def task(self, step: Step) -> str:
         """Return what the driver does at a step, such as "Deliver 2 pallets"."""
-        model = self._stops.model
+        model = self._instance.model
         if step.action == "break":
             return f"Rest for {self._wording.duration(step.entry.service_time)}"
         if step.number is None:
@@ -199,7 +201,7 @@ class Briefing:
         return _instructions({"Deliver": loads(delivery), "Collect": loads(pickup)})
 
     def _shipment_task(self, row: int) -> str:
-        model = self._stops.model
+        model = self._instance.model
         goods = self._wording.loads(np.abs(model.shipped[row]).tolist()) or "the shipment"
         partner_row = model.partners[row]
         partner = self._cards[partner_row].name

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.wording import Wording
 
 MAX_LATITUDE = 85.05  # where Web Mercator ends
@@ -21,27 +21,29 @@ ACTIVITIES = {
 }
 
 
-def unwrap_longitudes(stops: Stops, points: np.ndarray | None = None) -> np.ndarray | None:
+def unwrap_longitudes(
+    instance: BaseInstance, points: np.ndarray | None = None
+) -> np.ndarray | None:
     """Return points with their longitudes on the first depot's side of the date line.
 
     The default is the stops' coordinates. Points on a plane are returned as they are.
     """
     if points is None:
-        points = stops.coordinates
-    if points is None or stops.coordinates is None or not stops.legend.geographic:
+        points = instance.coordinates
+    if points is None or instance.coordinates is None or not instance.legend.geographic:
         return points
-    depot_longitude = stops.coordinates[0, 0]
+    depot_longitude = instance.coordinates[0, 0]
     longitudes = (points[:, 0] - depot_longitude + 180) % 360 - 180 + depot_longitude
     return np.transpose([longitudes, points[:, 1]])
 
 
-def map_positions(stops: Stops, points: np.ndarray) -> list[list[float]]:
+def map_positions(instance: BaseInstance, points: np.ndarray) -> list[list[float]]:
     """Return the points as the report's map draws them, with y growing downwards.
 
     Degrees become Web Mercator from 0 to 1, which is what a street map's tiles use.
     """
-    x, y = np.asarray(unwrap_longitudes(stops, points)).T
-    if not stops.legend.geographic:
+    x, y = np.asarray(unwrap_longitudes(instance, points)).T
+    if not instance.legend.geographic:
         return np.transpose([x, -y]).tolist()
     northing = np.arcsinh(np.tan(np.radians(y.clip(-MAX_LATITUDE, MAX_LATITUDE))))
     return np.transpose([0.5 + x / 360, 0.5 - northing / (2 * np.pi)]).round(8).tolist()
@@ -65,11 +67,11 @@ def time_ticks(wording: Wording, begin: float, end: float) -> list[float]:
     return [multiple * spacing - offset for multiple in range(first, last + 1)]
 
 
-def aspect(stops: Stops) -> float:
+def aspect(instance: BaseInstance) -> float:
     """Return how many times longer a unit of y is on the ground than a unit of x."""
-    if stops.coordinates is None or not stops.legend.geographic:
+    if instance.coordinates is None or not instance.legend.geographic:
         return 1.0
-    mean_latitude = np.radians(stops.coordinates[:, 1].mean())
+    mean_latitude = np.radians(instance.coordinates[:, 1].mean())
     return 1 / max(float(np.cos(mean_latitude)), 0.01)
 
 

@@ -8,7 +8,7 @@ from jaxvrp.errors import unknown_name_error
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.problem.checker.roster import roster_indices
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
@@ -76,15 +76,15 @@ def export(
     write_export(result, path, plan, costs, osrm)
 
 
-def require_exportable(stops: Stops, path: StrPath) -> None:
+def require_exportable(instance: BaseInstance, path: StrPath) -> None:
     """Raise InputError unless the path names a format that can hold a plan for these stops."""
     suffix = _suffix(path)
     if suffix not in SUFFIXES:
         raise unknown_name_error(f"suffix of {path},", suffix, SUFFIXES)
     if suffix == ".geojson":
-        require_geographic(stops)
+        require_geographic(instance)
     if suffix == ".vroom.json":
-        require_no_reloads(stops)
+        require_no_reloads(instance)
 
 
 def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
@@ -128,10 +128,10 @@ def _suffix(path: StrPath) -> str:
     return ".vroom.json" if name.endswith(".vroom.json") else Path(name).suffix
 
 
-def _as_solution_file(stops: Stops, plan: Solution) -> str:
+def _as_solution_file(instance: BaseInstance, plan: Solution) -> str:
     """Return VRPLIB's solution file. With a mixed fleet, route k is vehicle k, as in PyVRP's."""
-    route_by_vehicle = dict(zip(roster_indices(stops, plan), plan.routes, strict=True))
-    vehicle_count = max(len(stops.roster()), max(route_by_vehicle, default=-1) + 1)
+    route_by_vehicle = dict(zip(roster_indices(instance, plan), plan.routes, strict=True))
+    vehicle_count = max(len(instance.roster()), max(route_by_vehicle, default=-1) + 1)
     lines = []
     for vehicle in range(vehicle_count):
         route = route_by_vehicle.get(vehicle, [])

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.roads import Polyline, fetch_roads
 from jaxvrp.report.schedule import route_rows, schedule_rows
 from jaxvrp.report.steps import path_of
@@ -16,38 +16,38 @@ from jaxvrp.report.steps import path_of
 Feature = dict[str, Any]
 
 
-def require_geographic(stops: Stops) -> None:
+def require_geographic(instance: BaseInstance) -> None:
     """Raise InputError unless the stops have a latitude and a longitude."""
-    if not stops.legend.geographic or stops.coordinates is None:
+    if not instance.legend.geographic or instance.coordinates is None:
         raise InputError(
             "GeoJSON needs latitude and longitude, which this instance lacks; export CSV"
         )
 
 
-def as_geojson(stops: Stops, plan: Solution, osrm: str | None) -> str:
+def as_geojson(instance: BaseInstance, plan: Solution, osrm: str | None) -> str:
     """Return a plan as a feature collection. With an OSRM server, its routes follow the roads."""
-    require_geographic(stops)
-    assert stops.coordinates is not None
-    points = stops.coordinates.tolist()
+    require_geographic(instance)
+    assert instance.coordinates is not None
+    points = instance.coordinates.tolist()
     features = [
-        _feature("Point", points[row], {"id": stops.ids[row], "depot": True})
-        for row in range(stops.depots)
+        _feature("Point", points[row], {"id": instance.ids[row], "depot": True})
+        for row in range(instance.depots)
     ]
-    features += _route_features(stops, plan, points, osrm)
-    features += _served_features(stops, plan, points)
+    features += _route_features(instance, plan, points, osrm)
+    features += _served_features(instance, plan, points)
     for row, reason in plan.unserved.items():
-        feature = _feature("Point", points[row], {"id": stops.ids[row], "unserved": reason})
-        if not stops.has_position(row):
+        feature = _feature("Point", points[row], {"id": instance.ids[row], "unserved": reason})
+        if not instance.has_position(row):
             feature["geometry"] = None
         features.append(feature)
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
 def _route_features(
-    stops: Stops, plan: Solution, points: list[list[float]], osrm: str | None
+    instance: BaseInstance, plan: Solution, points: list[list[float]], osrm: str | None
 ) -> Iterator[Feature]:
-    roads = fetch_roads(stops, [plan], osrm)
-    heading, *table = route_rows(stops, plan)
+    roads = fetch_roads(instance, [plan], osrm)
+    heading, *table = route_rows(instance, plan)
     for route, cells in enumerate(table):
         path = path_of(plan, route)
         if not path:
@@ -64,13 +64,15 @@ def _route_features(
             yield _feature("MultiLineString", lines, properties)
 
 
-def _served_features(stops: Stops, plan: Solution, points: list[list[float]]) -> Iterator[Feature]:
+def _served_features(
+    instance: BaseInstance, plan: Solution, points: list[list[float]]
+) -> Iterator[Feature]:
     """Yield a point for each served stop that the instance still has, with its schedule's line."""
-    heading, *table = schedule_rows(stops, plan)
+    heading, *table = schedule_rows(instance, plan)
     id_column = heading.index("id")
     for cells in table:
-        row = stops.row_by_id.get(str(cells[id_column]))
-        if row is not None and row >= stops.depots:
+        row = instance.row_by_id.get(str(cells[id_column]))
+        if row is not None and row >= instance.depots:
             yield _feature("Point", points[row], dict(zip(heading, cells, strict=True)))
 
 

@@ -2,24 +2,24 @@
 
 import math
 
+from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, BaseInstance
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text, unit_price
 
 MAX_SHOWN = 6
 
 
-def first_stops(stops: Stops) -> list[list[str]]:
+def first_stops(instance: BaseInstance) -> list[list[str]]:
     """Return the heading, and a row for each of the first stops. No column is empty."""
-    rows = range(min(MAX_SHOWN, len(stops.ids)))
-    return _as_table([_describe_stop(stops, row) for row in rows])
+    rows = range(min(MAX_SHOWN, len(instance.ids)))
+    return _as_table([_describe_stop(instance, row) for row in rows])
 
 
-def first_vehicles(stops: Stops) -> list[list[str]]:
+def first_vehicles(instance: BaseInstance) -> list[list[str]]:
     """Return a column for each of the first vehicle types, since they have many figures."""
-    vehicles = stops.model.fleet[:MAX_SHOWN]
-    table = _as_table([_describe_vehicle(stops, vehicle) for vehicle in vehicles])
+    vehicles = instance.model.fleet[:MAX_SHOWN]
+    table = _as_table([_describe_vehicle(instance, vehicle) for vehicle in vehicles])
     return [list(column) for column in zip(*table, strict=True)]
 
 
@@ -30,20 +30,20 @@ def _as_table(records: list[dict[str, str]]) -> list[list[str]]:
     return [heading, *rows]
 
 
-def _describe_stop(stops: Stops, row: int) -> dict[str, str]:
-    model = stops.model
-    wording = Wording(stops)
+def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
+    model = instance.model
+    wording = Wording(instance)
     delivery = model.delivery[row] - model.shipped[row].clip(max=0)
     pickup = model.pickup[row] + model.shipped[row].clip(min=0)
     starts_shipment = row in model.partners and model.leading_rows[row] == row
     return {
-        "Id": str(stops.ids[row]),
-        "Position": _describe_position(stops, row),
+        "Id": str(instance.ids[row]),
+        "Position": _describe_position(instance, row),
         "Deliver": wording.loads(delivery.tolist()),
         "Collect": wording.loads(pickup.tolist()),
-        "For": str(stops.ids[model.partners[row]]) if starts_shipment else "",
+        "For": str(instance.ids[model.partners[row]]) if starts_shipment else "",
         "Window": wording.windows(row),
-        "Service": wording.duration(stops.service[row]) if stops.service[row] else "",
+        "Service": wording.duration(instance.service[row]) if instance.service[row] else "",
         "Release": wording.moment(model.release[row]),
         "Needs": ", ".join(skill for skill in model.skills[row] if skill != UNKNOWN_POSITION),
         "Only with": ", ".join(model.allowed[row]),
@@ -53,21 +53,21 @@ def _describe_stop(stops: Stops, row: int) -> dict[str, str]:
     }
 
 
-def _describe_position(stops: Stops, row: int) -> str:
-    if stops.coordinates is None or not stops.has_position(row):
+def _describe_position(instance: BaseInstance, row: int) -> str:
+    if instance.coordinates is None or not instance.has_position(row):
         return ""
-    x, y = stops.coordinates[row]
-    if stops.legend.geographic:
+    x, y = instance.coordinates[row]
+    if instance.legend.geographic:
         return f"{y:.7g}, {x:.7g}"  # people write the latitude first
     return f"{x:.10g}, {y:.10g}"
 
 
-def _describe_vehicle(stops: Stops, vehicle: Vehicle) -> dict[str, str]:
-    model = stops.model
-    wording = Wording(stops)
+def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str]:
+    model = instance.model
+    wording = Wording(instance)
 
     def depot(row: object) -> str:
-        return str(stops.ids[row]) if isinstance(row, int) else "at a stop"
+        return str(instance.ids[row]) if isinstance(row, int) else "at a stop"
 
     def duration(time: float | None) -> str:
         return wording.duration(time) if time else ""
@@ -78,7 +78,9 @@ def _describe_vehicle(stops: Stops, vehicle: Vehicle) -> dict[str, str]:
     ready = -math.inf if vehicle.ready is None else vehicle.ready
     has_loads = model.delivery.any() or model.pickup.any() or model.shipments
     capacities = [capacity if capacity < UNLIMITED else 0 for capacity in vehicle.capacity]
-    distance_price = f"{unit_price(vehicle.distance_cost)} a {stops.legend.distance_unit or 'unit'}"
+    distance_price = (
+        f"{unit_price(vehicle.distance_cost)} a {instance.legend.distance_unit or 'unit'}"
+    )
     arrays = [name for name in (*MATRICES, *SERVICE_TIMES) if getattr(vehicle, name) is not None]
     return {
         "Vehicle": vehicle.name or "any",

@@ -18,8 +18,8 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.drawing import ACTIVITIES, colour, map_positions, time_ticks
@@ -106,9 +106,12 @@ def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:
 
 
 def _plan_data(
-    stops: Stops, plan: Solution, road_indices: dict[tuple[int, ...], int], cards: list[Card]
+    instance: BaseInstance,
+    plan: Solution,
+    road_indices: dict[tuple[int, ...], int],
+    cards: list[Card],
 ) -> dict[str, Any]:
-    wording = Wording(stops)
+    wording = Wording(instance)
     timeline_begin = min((duty.begin for duty in plan.duties), default=0)
     timeline_length = max((duty.end - timeline_begin for duty in plan.duties), default=0) or 1
 
@@ -137,11 +140,11 @@ def _plan_data(
         risks = {row: round(late_chance, 3) for row, late_chance in plan.risk.late.items()}
     return {
         "title": f"{wording.plan(plan)}, {wording.distance(plan.distance)}",
-        "remarks": remarks_on(stops, plan),
-        "routes": list(map(route_data, briefings_of(stops, plan, cards))),
+        "remarks": remarks_on(instance, plan),
+        "routes": list(map(route_data, briefings_of(instance, plan, cards))),
         "ticks": [[percent(time), wording.moment(time, timeline_begin)] for time in ticks],
-        "unserved": unserved_stops(stops, plan),
-        "changes": None if plan.changes is None else changes_in_words(stops, plan),
+        "unserved": unserved_stops(instance, plan),
+        "changes": None if plan.changes is None else changes_in_words(instance, plan),
         "risks": risks,
     }
 

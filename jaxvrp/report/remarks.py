@@ -6,8 +6,8 @@ from jaxvrp.problem.checker.plan_costs import cost_terms_of
 from jaxvrp.problem.checker.roster import with_driver
 from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.wording import Wording, counted, figure
 
 COST_HEADINGS = {
@@ -24,35 +24,35 @@ COST_HEADINGS = {
 }
 
 
-def remarks_on(stops: Stops, plan: Solution) -> list[str]:
+def remarks_on(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return all the sentences that are about the whole plan, and not about one route."""
     return [
         *(f"Fault: {violation}." for violation in plan.faults if not violation.route),
-        *cost_in_words(stops, plan),
-        *preferences_in_words(stops, plan),
-        *restocking_in_words(stops, plan),
+        *cost_in_words(instance, plan),
+        *preferences_in_words(instance, plan),
+        *restocking_in_words(instance, plan),
         *describe_delays(plan),
     ]
 
 
-def cost_parts(stops: Stops, plan: Solution) -> dict[str, float]:
+def cost_parts(instance: BaseInstance, plan: Solution) -> dict[str, float]:
     """Return the terms of a plan's cost by their headings, without any that are negligible."""
     negligible = TOLERANCE + 1e-9 * plan.cost
-    terms = cost_terms_of(stops, plan)
+    terms = cost_terms_of(instance, plan)
     return {COST_HEADINGS[term]: cost for term, cost in terms.items() if cost > negligible}
 
 
-def cost_in_words(stops: Stops, plan: Solution) -> list[str]:
+def cost_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a sentence that breaks the cost down, if it has more than one term."""
-    parts = [f"{name.lower()} {figure(cost)}" for name, cost in cost_parts(stops, plan).items()]
+    parts = [f"{name.lower()} {figure(cost)}" for name, cost in cost_parts(instance, plan).items()]
     if len(parts) < 2:
         return []
     return [f"The cost is {figure(plan.cost)}: {', '.join(parts)}."]
 
 
-def preferences_in_words(stops: Stops, plan: Solution) -> list[str]:
+def preferences_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a sentence on how many stops keep their usual driver, if any stop has one."""
-    preferences = stops.model.preferences
+    preferences = instance.model.preferences
     if not preferences:
         return []
     total = 0
@@ -67,10 +67,10 @@ def preferences_in_words(stops: Stops, plan: Solution) -> list[str]:
     return [f"{kept} of the {total} stops with a usual driver keep that driver ({share:.0%})."]
 
 
-def restocking_in_words(stops: Stops, plan: Solution) -> list[str]:
+def restocking_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a sentence for each vehicle out of service whose deliveries others load again."""
     return [
-        f"The goods for {counted(len(orders), 'stop')} are still on {with_driver(stops, name)}, "
+        f"The goods for {counted(len(orders), 'stop')} are still on {with_driver(instance, name)}, "
         "which is out of service. The plan assumes that the depot has spare stock to load in their "
         "place."
         for name, orders in restocked_orders(plan.logbooks).items()
@@ -82,17 +82,19 @@ def describe_delays(plan: Solution) -> list[str]:
     return [f"Delays assumed: {plan.risk.delays}."] if plan.risk else []
 
 
-def changes_in_words(stops: Stops, plan: Solution) -> list[list[str]]:
+def changes_in_words(instance: BaseInstance, plan: Solution) -> list[list[str]]:
     """Return a row for each driver who needs a call: the vehicle, and what has changed for it."""
     return [
-        [with_driver(stops, change.vehicle), describe_change(stops, plan, change)]
+        [with_driver(instance, change.vehicle), describe_change(instance, plan, change)]
         for change in plan.changes or []
     ]
 
 
-def describe_change(stops: Stops, plan: Solution, change: Change) -> str:
+def describe_change(instance: BaseInstance, plan: Solution, change: Change) -> str:
     """Return what has changed, as the predicate of a sentence about the vehicle."""
-    names = dict(zip(map(str, stops.ids), customer_names(stops), strict=True)) | plan.cancelled
+    names = (
+        dict(zip(map(str, instance.ids), customer_names(instance), strict=True)) | plan.cancelled
+    )
 
     def describe_stop(stop: str, note: str) -> str:
         return f"{stop} {names.get(stop, '')}".strip() + f" ({note})"
@@ -115,5 +117,5 @@ def describe_change(stops: Stops, plan: Solution, change: Change) -> str:
     if change.reordered:
         parts.append("has a new order of stops")
     if change.leaves is not None:
-        parts.append(f"begins at {Wording(stops).moment(change.leaves)}")
+        parts.append(f"begins at {Wording(instance).moment(change.leaves)}")
     return "; ".join(parts)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.osrm import Server
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.progress_bar import with_progress_bar
 from jaxvrp.report.steps import path_of
 
@@ -20,16 +20,16 @@ Polyline = list[list[float]]  # each point is [longitude, latitude]
 RoadsByPath = dict[tuple[int, ...], Polyline]  # a path is the rows that a route visits
 
 
-def fetch_roads(stops: Stops, plans: Sequence[Solution], url: str | None) -> RoadsByPath:
+def fetch_roads(instance: BaseInstance, plans: Sequence[Solution], url: str | None) -> RoadsByPath:
     """Return the road geometry of each route, or nothing if there is no server.
 
     The default server is the one with which the instance was read. Its failure must not cost the
     user the plan, so the remaining routes are then left out, with a warning.
     """
-    url = url or stops.legend.osrm
+    url = url or instance.legend.osrm
     if not url:
         return {}
-    if stops.coordinates is None or not stops.legend.geographic:
+    if instance.coordinates is None or not instance.legend.geographic:
         raise InputError("--osrm needs latitude and longitude, which this result lacks; drop it")
     server = Server(url)
     all_paths = (path_of(plan, route) for plan in plans for route in range(plan.vehicles))
@@ -37,8 +37,8 @@ def fetch_roads(stops: Stops, plans: Sequence[Solution], url: str | None) -> Roa
     roads = {}
     try:
         for path in with_progress_bar(paths, "Fetching roads"):
-            ids = [stops.ids[row] for row in path]
-            roads[path] = _road_through(server, stops.coordinates[list(path)], ids)
+            ids = [instance.ids[row] for row in path]
+            roads[path] = _road_through(server, instance.coordinates[list(path)], ids)
     except InputError as error:
         missing = len(paths) - len(roads)
         warnings.warn(f"{missing} routes are drawn as straight lines, since {error}", stacklevel=2)

@@ -11,8 +11,8 @@ from jaxvrp.problem.checker.logbook import total_load
 from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.roster import own_names, vehicle_type_names
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.clock import EPOCH, Clock
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.unserved import unserved_stops
 from jaxvrp.report.violations import describe_violation, violations_of_route
@@ -50,39 +50,39 @@ ROUTE_COLUMNS = (
 LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()  # a spreadsheet holds none much later
 
 
-def as_csv(stops: Stops, plan: Solution) -> bytes:
+def as_csv(instance: BaseInstance, plan: Solution) -> bytes:
     """Return a plan's schedule as CSV. The unserved stops come last, without a route."""
-    lists_unserved = bool(stops.model.optional.any() or plan.unserved)
-    table = _ScheduleTable(stops, plan, native=False, lists_unserved=lists_unserved)
+    lists_unserved = bool(instance.model.optional.any() or plan.unserved)
+    table = _ScheduleTable(instance, plan, native=False, lists_unserved=lists_unserved)
     heading = table.heading()
     rows = table.visit_rows() + [table.unserved_row(row) for row in plan.unserved]
 
     record_heading = record.COLUMN
     if record.COLUMN in map(str.lower, heading):
         record_heading += " (plan)"
-    record_column = chain(record_cells(stops, plan), repeat(None))
+    record_column = chain(record_cells(instance, plan), repeat(None))
     lines: list[list[Any]] = [[*heading, record_heading]]
     lines += [[*row, cell] for row, cell in zip(rows, record_column, strict=False)]
     # Without a byte-order mark, Excel garbles accents.
     return csv_text(lines).encode("utf-8-sig", "replace")
 
 
-def schedule_rows(stops: Stops, plan: Solution, native: bool = False) -> list[list[Any]]:
+def schedule_rows(instance: BaseInstance, plan: Solution, native: bool = False) -> list[list[Any]]:
     """Return the heading, and a row for each visit. With `native`, times are not text."""
-    table = _ScheduleTable(stops, plan, native)
+    table = _ScheduleTable(instance, plan, native)
     return [table.heading(), *table.visit_rows()]
 
 
-def route_rows(stops: Stops, plan: Solution) -> list[list[Any]]:
+def route_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
     """Return the heading, and a row for each route with its vehicle, working day and cost."""
-    clock = stops.legend.clock
-    has_drivers = _has_drivers(stops)
+    clock = instance.legend.clock
+    has_drivers = _has_drivers(instance)
     rows: list[list[Any]] = [[*ROUTE_COLUMNS, "driver"] if has_drivers else [*ROUTE_COLUMNS]]
     for number, (route, duty) in enumerate(zip(plan.routes, plan.duties, strict=True), 1):
         cells = [
             number,
             duty.vehicle,
-            sum(row >= stops.depots for row in route),
+            sum(row >= instance.depots for row in route),
             time_cell(clock, duty.begin, native=False),
             time_cell(clock, duty.end, native=False),
             _number_cell(duty.working_day),
@@ -91,25 +91,25 @@ def route_rows(stops: Stops, plan: Solution) -> list[list[Any]]:
             _number_cell(duty.cost),
         ]
         if has_drivers:
-            cells.append(stops.model.fleet[duty.kind].driver)
+            cells.append(instance.model.fleet[duty.kind].driver)
         rows.append(cells)
     return rows
 
 
-def unserved_rows(stops: Stops, plan: Solution) -> list[list[Any]]:
+def unserved_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
     """Return the heading, and a row for each stop that the plan leaves out."""
-    user_columns = stops.legend.columns
+    user_columns = instance.legend.columns
     rows: list[list[Any]] = [["id", "reason", *user_columns, "load", "window", "figures"]]
-    for row, reason, load, window, figures in unserved_stops(stops, plan):
+    for row, reason, load, window, figures in unserved_stops(instance, plan):
         user_cells = [column[row] for column in user_columns.values()]
-        rows.append([stops.ids[row], reason, *user_cells, load, window, figures])
+        rows.append([instance.ids[row], reason, *user_cells, load, window, figures])
     return rows
 
 
-def record_cells(stops: Stops, plan: Solution) -> list[str]:
+def record_cells(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return the exact copy of a plan: a cell for each line of its schedule, and one more."""
-    logbooks = Recorder(stops).logbooks(plan)
-    return record.cells_of(logbooks, vehicle_type_names(stops, plan), plan.now)
+    logbooks = Recorder(instance).logbooks(plan)
+    return record.cells_of(logbooks, vehicle_type_names(instance, plan), plan.now)
 
 
 def time_cell(clock: Clock, time: float, native: bool) -> Any:
@@ -131,16 +131,17 @@ class _ScheduleTable:
     """
 
     def __init__(
-        self, stops: Stops, plan: Solution, native: bool, lists_unserved: bool = False
+        self, instance: BaseInstance, plan: Solution, native: bool, lists_unserved: bool = False
     ) -> None:
-        self._stops = stops
+        self._instance = instance
         self._plan = plan
         self._native = native
-        self._wording = Wording(stops)
-        self._type_names = vehicle_type_names(stops, plan)
-        self._vehicle_names = own_names(stops, plan)
+        self._wording = Wording(instance)
+        self._type_names = vehicle_type_names(instance, plan)
+        self._vehicle_names = own_names(instance, plan)
         self._further_load_columns = [
-            f"{stops.load_name(dimension)} on board" for dimension in range(1, stops.model.loads)
+            f"{instance.load_name(dimension)} on board"
+            for dimension in range(1, instance.model.loads)
         ]
         self._leading_columns = self._choose_leading_columns()
         self._trailing_columns = self._choose_trailing_columns(lists_unserved)
@@ -148,7 +149,7 @@ class _ScheduleTable:
     def heading(self) -> list[str]:
         """Return the names of the columns. Where two would be alike, the later gets a suffix."""
         heading = list(self._leading_columns)
-        for name in self._stops.legend.columns:
+        for name in self._instance.legend.columns:
             heading.append(f"{name} (input)" if name.lower() in self._leading_columns else name)
         taken = {name.lower() for name in heading} - {"unserved"}
         for name in self._trailing_columns:
@@ -161,20 +162,20 @@ class _ScheduleTable:
 
     def unserved_row(self, row: int) -> list[Any]:
         """Return the table's row for a stop that is left out."""
-        cells = {"id": self._stops.ids[row], "unserved": self._plan.unserved[row]}
+        cells = {"id": self._instance.ids[row], "unserved": self._plan.unserved[row]}
         return self._in_column_order(cells, row)
 
     def _choose_leading_columns(self) -> list[str]:
-        model = self._stops.model
+        model = self._instance.model
         columns = list(BASIC_COLUMNS)
-        if self._stops.conventions.vehicle_column:
+        if self._instance.conventions.vehicle_column:
             columns.append("vehicle")
         if model.pickup.any() or model.shipments:
             columns.append("pickup")
         return columns + self._further_load_columns
 
     def _choose_trailing_columns(self, lists_unserved: bool) -> list[str]:
-        model = self._stops.model
+        model = self._instance.model
         plan = self._plan
         columns = list(PLANNED_COLUMNS)
         if model.shipments or any(vehicle.reloads or vehicle.breaks for vehicle in model.fleet):
@@ -191,13 +192,13 @@ class _ScheduleTable:
             columns += ["chance late", "arrives from", "arrives until"]
         if lists_unserved:
             columns.append("unserved")
-        if _has_drivers(self._stops) and "driver" not in columns:
+        if _has_drivers(self._instance) and "driver" not in columns:
             columns.append("driver")
         return columns
 
     def _route_rows(self, route: int) -> Iterator[list[Any]]:
-        vehicle = self._stops.model.fleet[self._plan.duties[route].kind]
-        steps = steps_of(self._stops, self._plan, route)
+        vehicle = self._instance.model.fleet[self._plan.duties[route].kind]
+        steps = steps_of(self._instance, self._plan, route)
         visits = [step for step in steps if step.is_visit]
         break_cells = self._break_cells(steps)
         violation_cells = self._violation_cells(route, steps, visits)
@@ -216,7 +217,7 @@ class _ScheduleTable:
 
     def _in_column_order(self, cells: dict[str, Any], row: int | None) -> list[Any]:
         """Return our `cells` and the user's for this row as one line of the table."""
-        user_columns = self._stops.legend.columns.values()
+        user_columns = self._instance.legend.columns.values()
         return [
             *map(cells.get, self._leading_columns),
             *(None if row is None else column[row] for column in user_columns),
@@ -228,7 +229,7 @@ class _ScheduleTable:
         scheduled = step.scheduled or entry
         delivery, pickup = self._delivery_and_pickup(step)
         cells = {
-            "id": step.former_id if step.row is None else self._stops.ids[step.row],
+            "id": step.former_id if step.row is None else self._instance.ids[step.row],
             "arrival": self._time(scheduled.arrival),
             "wait": _number_cell(scheduled.wait),
             "start": self._time(scheduled.start),
@@ -254,7 +255,7 @@ class _ScheduleTable:
     def _delivery_and_pickup(self, step: Step) -> tuple[float, float]:
         """Return what is delivered and what is collected at a stop, in the first load dimension."""
         if step.row is not None:
-            model = self._stops.model
+            model = self._instance.model
             shipped = model.shipped.item(step.row, 0)
             delivery = model.delivery.item(step.row, 0) - min(shipped, 0)
             pickup = model.pickup.item(step.row, 0) + max(shipped, 0)
@@ -278,14 +279,14 @@ class _ScheduleTable:
         """Return each visit's violations. Those of the whole route stand on its first line."""
         if not visits:
             return []
-        vehicle = self._stops.model.fleet[self._plan.duties[route].kind]
+        vehicle = self._instance.model.fleet[self._plan.duties[route].kind]
         position_by_row: dict[int | None, int] = {
             step.row: position for position, step in enumerate(visits) if step.row is not None
         }
         texts: list[list[str]] = [[] for _ in visits]
         for violation in violations_of_route(self._plan, route):
             position = position_by_row.get(violation.stop, 0)
-            texts[position].append(describe_violation(self._stops, violation, steps, vehicle))
+            texts[position].append(describe_violation(self._instance, violation, steps, vehicle))
         return list(map("; ".join, texts))
 
     def _break_cells(self, steps: list[Step]) -> list[str]:
@@ -313,8 +314,8 @@ class _ScheduleTable:
         return time_cell(wording.clock, wording.to_the_minute(time), self._native)
 
 
-def _has_drivers(stops: Stops) -> bool:
-    return any(vehicle.driver for vehicle in stops.model.fleet)
+def _has_drivers(instance: BaseInstance) -> bool:
+    return any(vehicle.driver for vehicle in instance.model.fleet)
 
 
 def _number_cell(value: float) -> float:

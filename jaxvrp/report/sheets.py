@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.schedule import LAST_DATE, time_cell
 from jaxvrp.report.wording import Wording
 
@@ -39,8 +39,8 @@ MARGIN_INCHES = 0.4
 class TimeCells:
     """Makes the cells for times, to the minute. They are true times where the unit is known."""
 
-    def __init__(self, stops: Stops) -> None:
-        self._wording = Wording(stops)
+    def __init__(self, instance: BaseInstance) -> None:
+        self._wording = Wording(instance)
 
     def moment(self, time: float) -> Any:
         """Return the cell for a point in time."""

@@ -9,8 +9,8 @@ from jaxvrp.problem.checker.recording import timetable_entries
 from jaxvrp.problem.checker.solution import Solution, Visit
 from jaxvrp.problem.checker.timetable import nearest_window
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.spans import Span
-from jaxvrp.problem.model.stops import Stops
 
 StepAction = Literal["start", "stop", "pickup", "delivery", "reload", "break", "end"]
 
@@ -80,9 +80,9 @@ class Step(NamedTuple):
         return lateness if lateness > TOLERANCE else 0.0
 
 
-def steps_of(stops: Stops, plan: Solution, route: int) -> list[Step]:
+def steps_of(instance: BaseInstance, plan: Solution, route: int) -> list[Step]:
     """Return the steps of the route with this index, from its start to its end."""
-    entries, loads = _entries_and_loads(stops, plan, route)
+    entries, loads = _entries_and_loads(instance, plan, route)
     scheduled_visits = iter(plan.schedule[route])
     steps: list[Step] = []
     served = 0
@@ -101,10 +101,10 @@ def steps_of(stops: Stops, plan: Solution, route: int) -> list[Step]:
         if entry.action == "serve":
             served += 1
             number = served
-        row = row_of(stops, entry)
-        window = None if row is None else nearest_window(stops.model.windows[row], entry.start)
+        row = row_of(instance, entry)
+        window = None if row is None else nearest_window(instance.model.windows[row], entry.start)
         scheduled = None if row is None else next(scheduled_visits)
-        action = _action(stops, entry, row)
+        action = _action(instance, entry, row)
         steps.append(Step(entry, action, row, load, driving, distance, number, window, scheduled))
     return steps
 
@@ -131,15 +131,15 @@ def spells_of(steps: list[Step]) -> Iterator[tuple[str, float, float]]:
 
 
 def _entries_and_loads(
-    stops: Stops, plan: Solution, route: int
+    instance: BaseInstance, plan: Solution, route: int
 ) -> tuple[list[LogEntry], list[list[float]]]:
     """Return a route's entries, and the load with which the vehicle leaves each."""
-    model = stops.model
+    model = instance.model
     if plan.logbooks:
         entries = without_passes(plan.logbooks[route].entries)
         return entries, loads_after_each(entries, model.loads)
-    loads = model.on_board(plan.routes[route], stops.depots).tolist()
-    return timetable_entries(stops, plan, route), [*loads, [0.0] * model.loads]
+    loads = model.on_board(plan.routes[route], instance.depots).tolist()
+    return timetable_entries(instance, plan, route), [*loads, [0.0] * model.loads]
 
 
 def _break_steps(previous: Step, entry: LogEntry) -> list[Step]:
@@ -162,10 +162,10 @@ def _break_steps(previous: Step, entry: LogEntry) -> list[Step]:
     return steps
 
 
-def _action(stops: Stops, entry: LogEntry, row: int | None) -> StepAction:
+def _action(instance: BaseInstance, entry: LogEntry, row: int | None) -> StepAction:
     if entry.action != "serve":
         assert entry.action != "pass"
         return entry.action
-    if row is None or row not in stops.model.partners:
+    if row is None or row not in instance.model.partners:
         return "stop"
-    return "pickup" if stops.model.leading_rows[row] == row else "delivery"
+    return "pickup" if instance.model.leading_rows[row] == row else "delivery"

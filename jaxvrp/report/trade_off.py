@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jaxvrp.errors import InputError, number_between
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.wording import Wording, figure
 
@@ -21,14 +21,16 @@ class Costs(NamedTuple):
     distance: float
 
     @classmethod
-    def given(cls, vehicle: float | None, distance: float | None, stops: Stops) -> "Costs | None":
+    def given(
+        cls, vehicle: float | None, distance: float | None, instance: BaseInstance
+    ) -> "Costs | None":
         """Return the validated prices, or None if neither is given.
 
         By default a vehicle costs 0, and a unit of distance costs 1.
         """
         if vehicle is None and distance is None:
             return None
-        if stops.model.priced:
+        if instance.model.priced:
             raise InputError(
                 "this instance states its own costs or prizes, so drop the vehicle cost and the "
                 "distance cost, or put them in the fleet"
@@ -44,12 +46,12 @@ class Costs(NamedTuple):
 
 
 def trade_off_table(
-    front: Sequence[Solution], stops: Stops, costs: Costs | None = None
+    front: Sequence[Solution], instance: BaseInstance, costs: Costs | None = None
 ) -> list[list[str]]:
     """Return the heading, and a row for each plan. Only columns that say something are included."""
-    model = stops.model
-    wording = Wording(stops)
-    trade_off = trade_off_of(stops)
+    model = instance.model
+    wording = Wording(instance)
+    trade_off = trade_off_of(instance)
     # Where the first objective is the number of vehicles, the first two columns are the same one.
     columns = {
         trade_off.headings.measure: list(map(wording.first_objective, front)),
@@ -62,14 +64,14 @@ def trade_off_table(
         columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
     is_edited_or_replanned = len(front) == 1 and (front[0].names or front[0].faults)
     if not is_edited_or_replanned:
-        premiums = [_premium(front, index, stops) for index in range(len(front) - 1)]
+        premiums = [_premium(front, index, instance) for index in range(len(front) - 1)]
         columns[trade_off.headings.premium] = [*premiums, ""]
     if len(model.fleet) > 1:
-        columns["Mix"] = [_fleet_mix(plan, stops) for plan in front]
+        columns["Mix"] = [_fleet_mix(plan, instance) for plan in front]
     if model.lateness:
-        columns["Late"] = [_late_stops(plan, stops) for plan in front]
+        columns["Late"] = [_late_stops(plan, instance) for plan in front]
     if model.optional.any():
-        columns["Unserved"] = [_unserved_stops(plan, stops) for plan in front]
+        columns["Unserved"] = [_unserved_stops(plan, instance) for plan in front]
     if costs is not None and front:
         cheapest = min(trade_off.serving_most(front), key=costs.of)
         columns["Cost"] = [figure(costs.of(plan)) for plan in front]
@@ -78,18 +80,18 @@ def trade_off_table(
     return [list(columns), *rows]
 
 
-def served_by_each(front: Sequence[Solution], stops: Stops) -> list[int]:
+def served_by_each(front: Sequence[Solution], instance: BaseInstance) -> list[int]:
     """Return how many stops each plan serves, if the plans are partial and differ in that.
 
     Otherwise the list is empty.
     """
-    served = [stops.customers - len(plan.unserved) for plan in front]
-    return served if stops.model.partial and len(set(served)) > 1 else []
+    served = [instance.customers - len(plan.unserved) for plan in front]
+    return served if instance.model.partial and len(set(served)) > 1 else []
 
 
-def _premium(front: Sequence[Solution], index: int, stops: Stops) -> str:
+def _premium(front: Sequence[Solution], index: int, instance: BaseInstance) -> str:
     """Return what a plan pays for each unit of its saving, in cost or else in unserved stops."""
-    trade_off = trade_off_of(stops)
+    trade_off = trade_off_of(instance)
     plan = front[index]
     reference, units_saved = trade_off.premium(front, index)
     if trade_off.shortfall(list(plan.unserved)) != trade_off.shortfall(list(reference.unserved)):
@@ -101,9 +103,9 @@ def _premium(front: Sequence[Solution], index: int, stops: Stops) -> str:
     return f"+{figure(extra_cost)} ({extra_cost / reference.cost:+.1%})"
 
 
-def _fleet_mix(plan: Solution, stops: Stops) -> str:
+def _fleet_mix(plan: Solution, instance: BaseInstance) -> str:
     """Return the vehicle types in use with their counts. A type with one vehicle needs no count."""
-    single_vehicles = {vehicle.name for vehicle in stops.model.fleet if vehicle.count == 1}
+    single_vehicles = {vehicle.name for vehicle in instance.model.fleet if vehicle.count == 1}
     in_fleet_order = sorted(plan.duties, key=lambda duty: duty.kind)
     counts = Counter(duty.vehicle for duty in in_fleet_order)
     names = [
@@ -113,17 +115,17 @@ def _fleet_mix(plan: Solution, stops: Stops) -> str:
     return _first_few(names)
 
 
-def _late_stops(plan: Solution, stops: Stops) -> str:
-    visits = [visit for route in plan.timetable for visit in route if visit.stop >= stops.depots]
-    delays = [stops.model.late_by(visit.stop, visit.start) for visit in visits]
+def _late_stops(plan: Solution, instance: BaseInstance) -> str:
+    visits = [visit for route in plan.timetable for visit in route if visit.stop >= instance.depots]
+    delays = [instance.model.late_by(visit.stop, visit.start) for visit in visits]
     delays = [delay for delay in delays if delay > TOLERANCE]
     if not delays:
         return "0"
-    return f"{len(delays)}, by {Wording(stops).lateness(sum(delays))} in all"
+    return f"{len(delays)}, by {Wording(instance).lateness(sum(delays))} in all"
 
 
-def _unserved_stops(plan: Solution, stops: Stops) -> str:
-    ids = [str(stops.ids[row]) for row in plan.unserved]
+def _unserved_stops(plan: Solution, instance: BaseInstance) -> str:
+    ids = [str(instance.ids[row]) for row in plan.unserved]
     return f"{len(ids)}: {_first_few(ids)}" if ids else "0"
 
 

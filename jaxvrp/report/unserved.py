@@ -9,7 +9,7 @@ import numpy as np
 from jaxvrp.problem import reasons
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.steps import steps_of
 from jaxvrp.report.wording import Wording, rounded_text
 
@@ -24,15 +24,15 @@ class UnservedStop(NamedTuple):
     figures: str  # those behind the reason
 
 
-def unserved_stops(stops: Stops, plan: Solution) -> list[UnservedStop]:
+def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]:
     """Return a line for each stop that the plan leaves out."""
-    model = stops.model
-    wording = Wording(stops)
+    model = instance.model
+    wording = Wording(instance)
     loads = model.delivery + model.pickup + np.abs(model.shipped)
 
     @cache
     def peak_load(route: int) -> np.ndarray:
-        return np.max([step.loads for step in steps_of(stops, plan, route)], axis=0)
+        return np.max([step.loads for step in steps_of(instance, plan, route)], axis=0)
 
     lines = []
     for row, reason in plan.unserved.items():
@@ -41,17 +41,21 @@ def unserved_stops(stops: Stops, plan: Solution) -> list[UnservedStop]:
             prize = rounded_text(model.prize[row], 2)
             figures = f"serving it would cost more than its prize of {prize}"
         elif not figures and reason == reasons.NO_ROOM:
-            figures = _why_no_room(stops, plan, row, loads[row], peak_load)
+            figures = _why_no_room(instance, plan, row, loads[row], peak_load)
         load = wording.loads(loads[row].tolist())
         lines.append(UnservedStop(row, reason, load, wording.windows(row), figures))
     return lines
 
 
 def _why_no_room(
-    stops: Stops, plan: Solution, row: int, load: np.ndarray, peak_load: Callable[[int], np.ndarray]
+    instance: BaseInstance,
+    plan: Solution,
+    row: int,
+    load: np.ndarray,
+    peak_load: Callable[[int], np.ndarray],
 ) -> str:
     """Return how many of the vehicles that may serve a stop are too full for it."""
-    model = stops.model
+    model = instance.model
     qualified = 0
     too_full = 0
     for route, duty in enumerate(plan.duties):

@@ -5,7 +5,7 @@ import numpy as np
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
 from jaxvrp.report.wording import Wording
@@ -25,14 +25,14 @@ def steps_at(steps: list[Step], row: int | None) -> list[int]:
 
 
 def describe_violation(
-    stops: Stops, violation: Violation, steps: list[Step], vehicle: Vehicle
+    instance: BaseInstance, violation: Violation, steps: list[Step], vehicle: Vehicle
 ) -> str:
     """Return a violation as the predicate of a sentence about the vehicle."""
-    wording = Wording(stops)
-    if violation.cause == Cause.LATE and not _is_late_start(stops, violation, steps[0], vehicle):
+    wording = Wording(instance)
+    if violation.cause == Cause.LATE and not _is_late_start(instance, violation, steps[0], vehicle):
         visits = [steps[index] for index in steps_at(steps, violation.stop)]
         if visits:
-            return _describe_late_arrival(stops, violation, visits)
+            return _describe_late_arrival(instance, violation, visits)
     if violation.cause == Cause.LOAD:
         return _describe_overload(wording, violation, steps, vehicle)
     if violation.cause == Cause.MAX_DAY:
@@ -44,26 +44,28 @@ def describe_violation(
     return violation.without_subject
 
 
-def _is_late_start(stops: Stops, violation: Violation, first: Step, vehicle: Vehicle) -> bool:
+def _is_late_start(
+    instance: BaseInstance, violation: Violation, first: Step, vehicle: Vehicle
+) -> bool:
     """Return whether the lateness is that of a day which begins after its depot has closed."""
     if vehicle.start is None or violation.stop != first.row:
         return False
-    return _is_late_by(first, stops.due.item(vehicle.start), violation.amount)
+    return _is_late_by(first, instance.due.item(vehicle.start), violation.amount)
 
 
 def _is_late_by(step: Step, due: float, lateness: float) -> bool:
     return abs(step.start - lateness - due) <= MATCH_TOLERANCE
 
 
-def _describe_late_arrival(stops: Stops, violation: Violation, visits: list[Step]) -> str:
+def _describe_late_arrival(instance: BaseInstance, violation: Violation, visits: list[Step]) -> str:
     """Describe a late arrival. `visits` are all the route's steps at that row."""
-    wording = Wording(stops)
-    due = stops.due.item(violation.stop or 0)
+    wording = Wording(instance)
+    due = instance.due.item(violation.stop or 0)
     # At a depot it is a reload after closing time, or else the return after the shift.
     matching = (visit for visit in visits if _is_late_by(visit, due, violation.amount))
     visit = next(matching, visits[-1])
 
-    event = "ends" if violation.stop is None else f"reaches {stops.ids[violation.stop]}"
+    event = "ends" if violation.stop is None else f"reaches {instance.ids[violation.stop]}"
     arrival = f"{event} at {wording.moment(visit.start)}"
     excess = wording.lateness(violation.amount)
     allows_some_lateness = visit.late > violation.amount + MATCH_TOLERANCE

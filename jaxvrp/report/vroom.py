@@ -11,7 +11,7 @@ from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.formats.vroom.plans import names_of
 from jaxvrp.problem.checker.roster import roster_indices
 from jaxvrp.problem.checker.solution import Duty, Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.vroom_violations import merged_by_cause, violations_of
 
@@ -21,26 +21,26 @@ SUMMED_KEYS = "cost", "setup", "service", "duration", "waiting_time", "priority"
 LOAD_KEYS = "delivery", "amount", "pickup"
 
 
-def require_no_reloads(stops: Stops) -> None:
+def require_no_reloads(instance: BaseInstance) -> None:
     """Raise InputError if a vehicle may reload, which VROOM's output cannot express."""
-    if stops.model.reloading:
+    if instance.model.reloading:
         raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
 
 
-def as_vroom(stops: Stops, plan: Solution, seconds: float) -> str:
+def as_vroom(instance: BaseInstance, plan: Solution, seconds: float) -> str:
     """Return a plan as VROOM's JSON. `seconds` is how long the search took."""
-    require_no_reloads(stops)
-    return json.dumps(_VroomWriter(stops, plan).document(seconds)) + "\n"
+    require_no_reloads(instance)
+    return json.dumps(_VroomWriter(instance, plan).document(seconds)) + "\n"
 
 
 class _VroomWriter:
     """Builds the records of VROOM's output for one plan."""
 
-    def __init__(self, stops: Stops, plan: Solution) -> None:
-        self._stops = stops
+    def __init__(self, instance: BaseInstance, plan: Solution) -> None:
+        self._instance = instance
         self._plan = plan
         # What the output repeats of the input: its ids, descriptions and locations.
-        names = names_of(stops)
+        names = names_of(instance)
         self._tasks = names["rows"]
         self._vehicles = names["vehicles"]
         self._load_dimensions = names["loads"]
@@ -51,14 +51,14 @@ class _VroomWriter:
         if not names["distances"]:
             self._absent_keys.add("distance")
 
-        clock = stops.legend.clock
-        distance_unit = unit_of(stops.legend.distance_unit, "distance")
+        clock = instance.legend.clock
+        distance_unit = unit_of(instance.legend.distance_unit, "distance")
         self._seconds_per_unit = 1 if clock.kind == "number" else clock.unit
         self._metres_per_unit = distance_unit.size if distance_unit else 1
 
     def document(self, solving_seconds: float) -> JsonObject:
         """Return the whole output."""
-        vehicle_indices = roster_indices(self._stops, self._plan)
+        vehicle_indices = roster_indices(self._instance, self._plan)
         routes = [self._route(route, vehicle) for route, vehicle in enumerate(vehicle_indices)]
         unassigned = []
         for row, reason in self._plan.unserved.items():
@@ -86,19 +86,19 @@ class _VroomWriter:
         return self._without_absent_keys(summary)
 
     def _route(self, route: int, vehicle_index: int) -> JsonObject:
-        model = self._stops.model
+        model = self._instance.model
         rows = self._plan.routes[route]
         if vehicle_index < len(self._vehicles):
             vehicle = self._vehicles[vehicle_index]
         else:  # an edited plan may use more vehicles than the fleet has
             vehicle = {"id": vehicle_index + 1, "breaks": []}
 
-        steps = steps_of(self._stops, self._plan, route)
+        steps = steps_of(self._instance, self._plan, route)
         step_records = self._step_records(steps, vehicle, rows)
         final_load = steps[-2].loads
         step_records[-1]["load"] = _amounts(final_load)  # VROOM does not unload at the end
         by_step, of_route = violations_of(
-            self._stops, self._plan, route, steps, self._seconds_per_unit
+            self._instance, self._plan, route, steps, self._seconds_per_unit
         )
         for step_record, violations in zip(step_records, by_step, strict=True):
             step_record["violations"] = violations
@@ -152,7 +152,7 @@ class _VroomWriter:
             row = rows[0] if step.action == "start" else rows[-1]
             return _selected(self._tasks[row], *LOCATION_KEYS)
         task = self._tasks[step.row]
-        if step.row < self._stops.depots:
+        if step.row < self._instance.depots:
             return _selected(task, *LOCATION_KEYS)
         return task | {"job": task["id"]}
 
@@ -161,7 +161,7 @@ class _VroomWriter:
         start = round(step.start * self._seconds_per_unit)
         setup_and_service = round(step.entry.service_time * self._seconds_per_unit)
         service = setup_and_service
-        if self._stops.legend.vroom and "job" in task:
+        if self._instance.legend.vroom and "job" in task:
             service = task.get("service_per_type", {}).get(vehicle_type, task.get("service", 0))
         return {
             "type": task.get("type", step.action),
@@ -179,14 +179,14 @@ class _VroomWriter:
         VROOM truncates the cost of tasks and the cost of travel separately. With time windows it
         prices whole seconds of travel, and rounds that cost instead.
         """
-        fleet = self._stops.model.fleet
-        if not self._stops.legend.vroom:
+        fleet = self._instance.model.fleet
+        if not self._instance.legend.vroom:
             return _truncated(duty.cost)
         vehicle = fleet[duty.kind]
         task_seconds = sum(step["setup"] + step["service"] for step in step_records)
         task_cost = vehicle.service_cost * task_seconds
         travel_cost = duty.cost - task_cost
-        has_windows = np.isfinite(self._stops.due).any() or any(
+        has_windows = np.isfinite(self._instance.due).any() or any(
             vehicle_type.due is not None or vehicle_type.breaks for vehicle_type in fleet
         )
         if has_windows:

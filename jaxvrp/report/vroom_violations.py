@@ -8,8 +8,8 @@ from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
 from jaxvrp.report.violations import MATCH_TOLERANCE, steps_at, violations_of_route
@@ -27,10 +27,10 @@ VROOM_CAUSES = {
 
 
 def violations_of(
-    stops: Stops, plan: Solution, route: int, steps: list[Step], seconds_per_unit: float
+    instance: BaseInstance, plan: Solution, route: int, steps: list[Step], seconds_per_unit: float
 ) -> tuple[list[list[JsonObject]], list[JsonObject]]:
     """Return the violations of each of a route's steps, and those of the whole route."""
-    vehicle = stops.model.fleet[plan.duties[route].kind]
+    vehicle = instance.model.fleet[plan.duties[route].kind]
     by_step: list[list[JsonObject]] = [[] for _ in steps]
     of_route = []
     for violation in violations_of_route(plan, route):

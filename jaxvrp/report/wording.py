@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from jaxvrp.errors import printable
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
 
 PLURAL_ENDING = re.compile(r"(?<=[a-z]x)es$|(?<=[a-z]{2}[^s])s$")  # as in boxes and pallets
@@ -25,9 +25,9 @@ class Wording:
         precision: By how much a time that is shown can differ from the true one.
     """
 
-    def __init__(self, stops: Stops) -> None:
-        legend = stops.legend
-        self._stops = stops
+    def __init__(self, instance: BaseInstance) -> None:
+        legend = instance.legend
+        self._instance = instance
         self.clock = legend.clock
         is_unit_known = self.clock.kind != "number" or legend.geographic or legend.timed
         self.seconds = self.clock.unit if is_unit_known else None
@@ -82,7 +82,7 @@ class Wording:
         """
         opens = self.moment(ready, beside)
         closes = self.moment(due, beside)
-        opens_with_depot = ready <= self._stops.ready[: self._stops.depots].min()
+        opens_with_depot = ready <= self._instance.ready[: self._instance.depots].min()
         if opens_with_depot and not (in_full and closes):
             opens = ""
         if opens and closes:
@@ -93,10 +93,10 @@ class Wording:
 
     def windows(self, row: int) -> str:
         """Return all the time windows of a row."""
-        is_depot = row < self._stops.depots
+        is_depot = row < self._instance.depots
         texts = [
             self.window(ready, due, beside=ready, in_full=is_depot)
-            for ready, due in self._stops.model.windows[row]
+            for ready, due in self._instance.model.windows[row]
         ]
         return ", ".join(filter(None, texts))
 
@@ -108,8 +108,8 @@ class Wording:
 
     def lateness_terms(self, row: int) -> str:
         """Return how late a stop may be served and at what price, or "" if its window is hard."""
-        lateness = self._stops.model.lateness
-        if not lateness or row < self._stops.depots or not lateness.most[row]:
+        lateness = self._instance.model.lateness
+        if not lateness or row < self._instance.depots or not lateness.most[row]:
             return ""
         price = f"at {self.time_price(lateness.cost[row])}"
         if lateness.most[row] >= UNLIMITED:
@@ -118,12 +118,12 @@ class Wording:
 
     def distance(self, distance: float) -> str:
         """Return a distance with its unit."""
-        return f"{rounded_text(distance, 1)} {self._stops.legend.distance_unit}".strip()
+        return f"{rounded_text(distance, 1)} {self._instance.legend.distance_unit}".strip()
 
     @property
     def distance_heading(self) -> str:
         """The heading of a column of distances."""
-        unit = self._stops.legend.distance_unit
+        unit = self._instance.legend.distance_unit
         return f"Distance ({unit})" if unit else "Distance"
 
     def loads(self, amounts: Sequence[float], capacities: Sequence[float] = ()) -> str:
@@ -151,14 +151,14 @@ class Wording:
         vehicles = counted(plan.vehicles, "vehicle")
         if plan.risk:
             return f"{vehicles}, {plan.risk.on_time:.1%} on time"
-        headings = trade_off_of(self._stops).headings
+        headings = trade_off_of(self._instance).headings
         if headings.is_time:
             return f"{vehicles}, {headings.measure.lower()} {self.first_objective(plan)}"
         return vehicles
 
     def first_objective(self, plan: Solution) -> str:
         """Return the value that the front trades against cost, such as the number of vehicles."""
-        trade_off = trade_off_of(self._stops)
+        trade_off = trade_off_of(self._instance)
         value, _ = trade_off.point(plan)
         if trade_off.headings.is_time:
             return self.duration(value)
@@ -166,11 +166,11 @@ class Wording:
 
     def _load_unit(self, dimension: int) -> str:
         """Return the word after an amount. Without one, several dimensions go by their names."""
-        legend = self._stops.legend
+        legend = self._instance.legend
         unit = printable(legend.load_words[dimension]) if legend.load_words else ""
-        if unit or self._stops.model.loads == 1:
+        if unit or self._instance.model.loads == 1:
             return unit
-        name = self._stops.load_name(dimension)
+        name = self._instance.load_name(dimension)
         in_brackets = re.search(r"\((.+)\)$", name)
         return in_brackets[1] if in_brackets else name.lower()
 

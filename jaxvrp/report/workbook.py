@@ -7,7 +7,7 @@ from typing import Any
 from jaxvrp.formats.edited import record
 from jaxvrp.formats.table.cells.values import numeric_readings
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.remarks import changes_in_words, describe_delays, remarks_on, restocking_in_words
 from jaxvrp.report.schedule import record_cells, schedule_rows, unserved_rows
@@ -54,8 +54,10 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     return content.getvalue()
 
 
-def _add_timetable(book: Any, stops: Stops, plan: Solution, briefings: list[Briefing]) -> None:
-    rows = _with_amounts_as_numbers(schedule_rows(stops, plan, native=True), stops)
+def _add_timetable(
+    book: Any, instance: BaseInstance, plan: Solution, briefings: list[Briefing]
+) -> None:
+    rows = _with_amounts_as_numbers(schedule_rows(instance, plan, native=True), instance)
     alerts = [
         _needs_attention(briefing, step)
         for briefing in briefings
@@ -66,22 +68,24 @@ def _add_timetable(book: Any, stops: Stops, plan: Solution, briefings: list[Brie
     write_table(sheet, rows, alerts=alerts, fits_page=False)
 
 
-def _add_driver_sheet(book: Any, stops: Stops, plan: Solution, briefing: Briefing) -> None:
+def _add_driver_sheet(
+    book: Any, instance: BaseInstance, plan: Solution, briefing: Briefing
+) -> None:
     name = _free_sheet_name(briefing.name, [*book.sheetnames, record.SHEET])
     write_table(
         book.create_sheet(name),
-        _driver_rows(stops, briefing),
-        title=_driver_title(stops, briefing),
+        _driver_rows(instance, briefing),
+        title=_driver_title(instance, briefing),
         footnotes=[briefing.totals, *describe_delays(plan)],
         alerts=[_needs_attention(briefing, step) for step in briefing.listed_steps],
     )
 
 
-def _add_record(book: Any, stops: Stops, plan: Solution) -> None:
+def _add_record(book: Any, instance: BaseInstance, plan: Solution) -> None:
     """Add the hidden, exact copy of the plan, against which later edits are found."""
     sheet = book.create_sheet(record.SHEET)
     sheet.sheet_state = "hidden"
-    for cell in record_cells(stops, plan):
+    for cell in record_cells(instance, plan):
         sheet.append([cell])
 
 
@@ -99,27 +103,27 @@ def _free_sheet_name(wanted: str, taken: list[str]) -> str:
     return f"{name[: MAX_SHEET_NAME_LENGTH - 7]} ({len(taken)})"
 
 
-def _driver_title(stops: Stops, briefing: Briefing) -> str:
+def _driver_title(instance: BaseInstance, briefing: Briefing) -> str:
     # The route's number must come first: the reader of edited workbooks looks for it there.
-    names = dict.fromkeys([f"Route {briefing.number}", briefing.title, stops.name])
+    names = dict.fromkeys([f"Route {briefing.number}", briefing.title, instance.name])
     first_line = f"{', '.join(filter(None, names))}. {briefing.start_instruction}"
     return "\n".join([first_line, *briefing.alerts])
 
 
-def _with_amounts_as_numbers(rows: Rows, stops: Stops) -> Rows:
+def _with_amounts_as_numbers(rows: Rows, instance: BaseInstance) -> Rows:
     """Return a table in which the user's amounts can be added up. Ids and phones stay text."""
     columns = []
     for heading, *cells in zip(*rows, strict=True):
-        if _holds_amounts(stops, heading, cells):
+        if _holds_amounts(instance, heading, cells):
             cells = list(map(_as_number, cells))
         columns.append([heading, *cells])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _holds_amounts(stops: Stops, heading: str, cells: list[Any]) -> bool:
-    if stops.legend.roles.get(heading.removesuffix(" (input)")) in AMOUNT_ROLES:
+def _holds_amounts(instance: BaseInstance, heading: str, cells: list[Any]) -> bool:
+    if instance.legend.roles.get(heading.removesuffix(" (input)")) in AMOUNT_ROLES:
         return True
-    if heading not in stops.legend.columns or not AMOUNT_HEADING.search(heading.lower()):
+    if heading not in instance.legend.columns or not AMOUNT_HEADING.search(heading.lower()):
         return False
     return all(SIMPLE_NUMBER.fullmatch(cell) for cell in cells if cell)
 
@@ -156,8 +160,8 @@ def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
     return rows
 
 
-def _route_rows(stops: Stops, briefings: list[Briefing]) -> Rows:
-    times = TimeCells(stops)
+def _route_rows(instance: BaseInstance, briefings: list[Briefing]) -> Rows:
+    times = TimeCells(instance)
     duties = [briefing.duty for briefing in briefings]
     columns: dict[str, list[Any]] = {
         "Route": [briefing.number for briefing in briefings],
@@ -169,7 +173,7 @@ def _route_rows(stops: Stops, briefings: list[Briefing]) -> Rows:
             times.duration(duty.working_day) for duty in duties
         ],
         times.duration_heading("Driving"): [times.duration(duty.driving) for duty in duties],
-        Wording(stops).distance_heading: [round(duty.distance, 1) for duty in duties],
+        Wording(instance).distance_heading: [round(duty.distance, 1) for duty in duties],
         "Load": [briefing.peak_load for briefing in briefings],
         "Cost": [round(duty.cost, 2) for duty in duties],
         "Depot": [briefing.depot for briefing in briefings],
@@ -183,8 +187,8 @@ def _route_rows(stops: Stops, briefings: list[Briefing]) -> Rows:
     return _rows_from_columns(columns)
 
 
-def _driver_rows(stops: Stops, briefing: Briefing) -> Rows:
-    times = TimeCells(stops)
+def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
+    times = TimeCells(instance)
     steps = briefing.listed_steps
     cards = list(map(briefing.card, steps))
     names = [card.name if card.name != card.id else "" for card in cards]

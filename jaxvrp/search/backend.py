@@ -60,14 +60,14 @@ class Effort(NamedTuple):
     """How the search effort is divided over the front, as multiples of the cheapest plan's.
 
     Attributes:
-        smallest_fleet: The effort for the smallest fleet that serves as many stops as possible.
-        lower_fleets: How many still smaller fleets the front shows. They leave stops unassigned.
-        lower_fleet: The effort for each of those smaller fleets.
+        smallest_fleet_weight: The effort for the smallest fleet that serves the most stops.
+        lower_fleet_count: How many still smaller fleets the front shows, which serve fewer stops.
+        lower_fleet_weight: The effort for each of those smaller fleets.
     """
 
-    smallest_fleet: float = 1.0
-    lower_fleets: int = 0
-    lower_fleet: float = 0.0
+    smallest_fleet_weight: float = 1.0
+    lower_fleet_count: int = 0
+    lower_fleet_weight: float = 0.0
 
 
 class Backend(Protocol):

@@ -44,7 +44,7 @@ class Engine:
     alike. Tours are NumPy int32 arrays of shape [individuals, 2n + 2], for n customers.
 
     The device's kernels and the host's operators handle only the classic VRPTW. On a rich VRP, an
-    algorithm works with `backend`, `look_again` and `archive`.
+    algorithm works with `backend`, `rescore` and `archive`.
 
     Attributes:
         customers: The number of customers, n.
@@ -181,7 +181,7 @@ class Engine:
         self.archive.offer(tours, objectives)
         return objectives, selected
 
-    def look_again(self, tours: np.ndarray) -> np.ndarray:
+    def rescore(self, tours: np.ndarray) -> np.ndarray:
         """Score tours and offer them to the archive, without counting any evaluations.
 
         This is for tours that were counted when they were made, such as an annealing chain's.

@@ -9,7 +9,7 @@ from jaxvrp.files import StrPath
 from jaxvrp.formats.versions import expect_json_of
 from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search import storage
@@ -98,7 +98,7 @@ class Result:
     threads: int
     versions: dict[str, str] = field(repr=False)
     history: list[Milestone] = field(repr=False)
-    stops: Stops = field(repr=False, compare=False)
+    stops: BaseInstance = field(repr=False, compare=False)
     islands: int = 0
     history_generations: list[int] = field(default_factory=list, repr=False)
     setup_seconds: float = 0.0
@@ -198,7 +198,7 @@ class Result:
         return html_table(trade_off_table(self.front, self.stops), caption)
 
 
-def result_of(stops: Stops, plan: Solution | None, message: str) -> Result:
+def result_of(instance: BaseInstance, plan: Solution | None, message: str) -> Result:
     """Return a result without a search: of a plan that was given, or with None, of a failure."""
     return Result(
         front=[plan] if plan else [],
@@ -218,7 +218,7 @@ def result_of(stops: Stops, plan: Solution | None, message: str) -> Result:
         threads=1,
         versions={},
         history=[],
-        stops=stops,
+        stops=instance,
     )
 
 

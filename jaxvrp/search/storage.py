@@ -16,9 +16,9 @@ from jaxvrp.problem.checker.logged_plan import route_of
 from jaxvrp.problem.checker.solution import Change, Duty, Pause, Risk, Solution, Visit
 from jaxvrp.problem.checker.violation import Violation
 from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.base_instance import BaseInstance, Legend
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.statement import default_model
-from jaxvrp.problem.model.stops import Legend, Stops
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
@@ -45,24 +45,24 @@ def load(path: StrPath) -> dict[str, Any]:
     return fields | {"stops": stops, "front": front}
 
 
-def _stops_to_json(stops: Stops) -> dict[str, Any]:
+def _stops_to_json(instance: BaseInstance) -> dict[str, Any]:
     stored = {}
-    for field in dataclasses.fields(Stops):
+    for field in dataclasses.fields(BaseInstance):
         if field.init:
-            value = getattr(stops, field.name)
+            value = getattr(instance, field.name)
             stored[field.name] = value.tolist() if isinstance(value, np.ndarray) else value
 
     due = [time if math.isfinite(time) else None for time in stored["due"]]  # JSON has no inf
-    legend = dataclasses.asdict(stops.legend)
+    legend = dataclasses.asdict(instance.legend)
     del legend["osrm"]
-    rules = stops.model.as_json()
-    has_default_rules = stops.plain and rules == default_model(stops).as_json()
+    rules = instance.model.as_json()
+    has_default_rules = instance.plain and rules == default_model(instance).as_json()
     return stored | {"due": due, "legend": legend, "rules": None if has_default_rules else rules}
 
 
 def _stops_from_json(
     ids: list[Any], legend: dict[str, Any], coordinates: Any, rules: Any = None, **fields: Any
-) -> Stops:
+) -> BaseInstance:
     fields["due"] = [math.inf if time is None else time for time in fields["due"]]
     for name in "demand", "ready", "due", "service":
         fields[name] = np.array(fields[name], float).reshape(len(ids))
@@ -70,7 +70,7 @@ def _stops_from_json(
     if coordinates is not None:
         coordinates = np.array(coordinates, float).reshape(len(ids), 2)
     clock = Clock(**legend.pop("clock"))
-    stops = Stops(
+    stops = BaseInstance(
         ids=tuple(ids),
         legend=Legend(clock=clock, **legend, osrm=None),
         coordinates=coordinates,
@@ -98,7 +98,7 @@ def _solution_to_json(plan: Solution) -> dict[str, Any]:
 
 
 def _solution_from_json(
-    stops: Stops,
+    instance: BaseInstance,
     vehicles: int,
     distance: float,
     routes: Any,
@@ -126,11 +126,11 @@ def _solution_from_json(
     """
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
     if duties is None:
-        duties = [_derive_duty(route, stops.due.tolist()) for route in visits]
+        duties = [_derive_duty(route, instance.due.tolist()) for route in visits]
     if not len(routes) == len(duties) == vehicles:
         raise ValueError("a plan's routes, schedule and fleet disagree")
     reasons = {row: str(reason) for row, reason in unserved}
-    _require_each_stop_once(stops, routes, visits, reasons)
+    _require_each_stop_once(instance, routes, visits, reasons)
 
     pauses = [[_pause_from_json(*pause) for pause in route] for route in breaks]
     if len(pauses) not in (0, vehicles):
@@ -138,7 +138,7 @@ def _solution_from_json(
     if len(names) not in (0, vehicles):
         raise ValueError("a plan's names and routes disagree")
     books = [Logbook.from_json(logbook) for logbook in logbooks]
-    if books and [route_of(stops, book.entries) for book in books if book.entries] != routes:
+    if books and [route_of(instance, book.entries) for book in books if book.entries] != routes:
         raise ValueError("a plan's logbooks and routes disagree")
     if tolls and list(map(len, tolls)) != list(map(len, visits)):
         raise ValueError("a plan's tolls and schedule disagree")
@@ -166,15 +166,20 @@ def _solution_from_json(
 
 
 def _require_each_stop_once(
-    stops: Stops, routes: list[list[int]], visits: list[list[Visit]], unserved: dict[int, str]
+    instance: BaseInstance,
+    routes: list[list[int]],
+    visits: list[list[Visit]],
+    unserved: dict[int, str],
 ) -> None:
     """Raise unless routes and schedule agree, and each stop is either served once or unserved."""
-    scheduled = [[visit.stop for visit in route if visit.stop >= stops.depots] for route in visits]
-    routed = [[stop for stop in route if stop >= stops.depots] for route in routes]
+    scheduled = [
+        [visit.stop for visit in route if visit.stop >= instance.depots] for route in visits
+    ]
+    routed = [[stop for stop in route if stop >= instance.depots] for route in routes]
     if scheduled != routed:
         raise ValueError("a plan's routes, schedule and fleet disagree")
     served = [stop for route in scheduled for stop in route]
-    if sorted([*unserved, *served]) != list(stops.customer_rows):
+    if sorted([*unserved, *served]) != list(instance.customer_rows):
         raise ValueError("a plan does not account for each stop once")
 
 

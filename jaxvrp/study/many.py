@@ -20,9 +20,9 @@ from jaxvrp.formats.reader import as_instance
 from jaxvrp.formats.sets import StackedSet, read_set
 from jaxvrp.formats.versions import ARRAYS_FORMAT
 from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import known_fingerprints
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
@@ -241,7 +241,7 @@ class _ResultStore:
         # The instances of a set are named by their positions, which may have changed.
         return file if file.exists() else self._files_by_digest.get(digest, file)
 
-    def _stops_of(self, index: int) -> Stops:
+    def _stops_of(self, index: int) -> BaseInstance:
         """Return an instance's stops, or a lone depot if the instance cannot be loaded."""
         try:
             return self._loaders[index]().stops()

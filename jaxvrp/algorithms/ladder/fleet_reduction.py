@@ -129,7 +129,7 @@ def steps_beside(engine: Engine, jobs: list[ChainJob], job_threads: int) -> int:
         # The more stops the best plan misses, the less likely it is that all can be fitted in.
         few_missed = 2 + REDUCTION.few_missed_share * engine.customers
         prospects = (few_missed / max(engine.archive.aim.missed, few_missed)) ** 2
-        effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet
+        effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet_weight
         work = int(work * effort * prospects)
     region_size = min(engine.customers, REDUCTION.region_size)
     wanted_steps = work // work_per_step(region_size) + 1

@@ -109,7 +109,7 @@ class Rungs:
             return state
         old_points = {(entry.vehicles, entry.distance) for entry in engine.archive.entries}
         tours = pad_batch(tours, RUNGS.scoring_batch)
-        objectives = engine.look_again(tours)
+        objectives = engine.rescore(tours)
         front = engine.archive.entries
 
         is_feasible = objectives[:, 1] < WORST
@@ -203,9 +203,11 @@ class Rungs:
         top_index = top - rungs[0]
         weights = np.where(rungs > top, RUNGS.above_top_weight, 1)
         # The rungs below the hardest one leave stops unassigned.
-        weights[:hardest_index] = effort.lower_fleet * RUNGS.bottom_weight / effort.smallest_fleet
+        weights[:hardest_index] = (
+            effort.lower_fleet_weight * RUNGS.bottom_weight / effort.smallest_fleet_weight
+        )
         weights[hardest_index] = RUNGS.bottom_weight
-        weights[top_index] /= effort.smallest_fleet
+        weights[top_index] /= effort.smallest_fleet_weight
         weights[[hardest_index, top_index]] *= max(len(rungs) / RUNGS.short_front, 1)
         if self.breeding.is_focused:
             lagging = [is_lagging(engine.archive, rung) for rung in rungs.tolist()]
@@ -221,7 +223,7 @@ def _hardest_fleet_size(engine: Engine) -> int | None:
     if not engine.archive.entries:
         return None
     only = engine.budget.only
-    favours_cost = only == "cheapest" or engine.backend.effort.smallest_fleet < 1
+    favours_cost = only == "cheapest" or engine.backend.effort.smallest_fleet_weight < 1
     if favours_cost and only != "fewest":
         return engine.archive.entries[-1].vehicles
     return engine.archive.tightest.vehicles

@@ -76,9 +76,9 @@ def relative_effort(engine: Engine, state: LadderState, walker: int) -> float:
     effort = engine.backend.effort
     if walker == BOTTOM:
         # Scouts must not starve the smallest fleet, which is the hardest.
-        return effort.smallest_fleet * (1 + len(scouts(engine, state)) / 2)
+        return effort.smallest_fleet_weight * (1 + len(scouts(engine, state)) / 2)
     if FIRST_LOWER <= walker < _first_scout(engine):
-        return effort.lower_fleet
+        return effort.lower_fleet_weight
     return 1.0
 
 
@@ -156,8 +156,8 @@ def lower_fleet_sizes(engine: Engine, state: LadderState) -> dict[int, int]:
 
 def lower_walkers_only_polish(engine: Engine) -> bool:
     """Return whether a lower walker gets too few steps for an annealing run of its own."""
-    return engine.backend.effort.lower_fleet < WALK.min_effort
+    return engine.backend.effort.lower_fleet_weight < WALK.min_effort
 
 
 def _first_scout(engine: Engine) -> int:
-    return FIRST_LOWER + engine.backend.effort.lower_fleets
+    return FIRST_LOWER + engine.backend.effort.lower_fleet_count

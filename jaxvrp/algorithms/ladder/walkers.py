@@ -109,7 +109,7 @@ class Walkers:
     ) -> LadderState:
         """Score all plans, and let each walker adopt any that serves its purpose better."""
         all_tours = pad_batch(np.concatenate([state.tours, children]), WALK.scoring_batch)
-        objectives = engine.look_again(all_tours)[: len(state.tours)]
+        objectives = engine.rescore(all_tours)[: len(state.tours)]
         if not engine.archive.entries:
             return state._replace(objectives=objectives)
 
@@ -178,7 +178,7 @@ class Walkers:
         if is_moderate and keeps_threads_busy and not engine.instance.model.fits.all():
             return engine.customers
         # A bottom walker with little to do would leave a thread idle.
-        min_groups = 1 if engine.backend.effort.smallest_fleet == 1 else 2
+        min_groups = 1 if engine.backend.effort.smallest_fleet_weight == 1 else 2
         return min(self.part_size, engine.customers // min_groups)
 
     def _uses_districts(self, engine: Engine) -> bool:

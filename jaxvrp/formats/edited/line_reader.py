@@ -18,7 +18,7 @@ from jaxvrp.formats.itinerary import Halt
 from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.problem.checker.logbook import LogEntry
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 FOOTER_STARTS = "In all", "Delays"  # the rows that the export writes below a driver's stops
 
@@ -29,14 +29,14 @@ class LineReader:
     It adds a sentence to `notes` for each edit that has no effect.
     """
 
-    def __init__(self, stops: Stops, record: PlanRecord, notes: list[str]) -> None:
-        self._stops = stops
+    def __init__(self, instance: BaseInstance, record: PlanRecord, notes: list[str]) -> None:
+        self._instance = instance
         self._record = record
         self._notes = notes
-        self._depot_ids = set(map(str, stops.ids[: stops.depots]))
-        self._known_ids = Spellings([*map(str, stops.ids), *record.positions])
-        self._user_columns = {heading.lower() for heading in stops.legend.columns}
-        fleet = stops.model.fleet
+        self._depot_ids = set(map(str, instance.ids[: instance.depots]))
+        self._known_ids = Spellings([*map(str, instance.ids), *record.positions])
+        self._user_columns = {heading.lower() for heading in instance.legend.columns}
+        fleet = instance.model.fleet
         self._vehicle_of_driver = {
             vehicle.driver: vehicle.name for vehicle in fleet if vehicle.driver
         }
@@ -72,7 +72,7 @@ class LineReader:
             if cells["id"] is None or as_text(cells[first_heading]).startswith(FOOTER_STARTS):
                 continue
             halt = self._read_halt(line, cells)
-            marked_time = optional_time(cells.get("mark"), self._stops)
+            marked_time = optional_time(cells.get("mark"), self._instance)
             if marked_time is not None:
                 halt = halt._replace(is_done=True, actual=marked_time)
             elif self._is_marked_by_hand(halt.id, cells):
@@ -99,7 +99,7 @@ class LineReader:
         number = number_in(cells.get("stop"))
         is_depot = halt.id in self._depot_ids
         recorded = self._record.entries.get(halt.id)
-        visible = visible_entry(halt.id, is_depot, cells, self._stops)
+        visible = visible_entry(halt.id, is_depot, cells, self._instance)
         if self._record.routes and not recorded and not self._known_ids.meanings(halt.id):
             visible = None  # its id was typed in, and the figures beside it are another stop's
         if recorded and visible:
@@ -123,7 +123,7 @@ class LineReader:
         try:
             exported_id = recorded_id(record_cell(cells))
             stop_id = resolve_id(as_text(cells["id"]), self._known_ids, exported_id)
-            is_done, actual = parse_mark(cells, self._stops)
+            is_done, actual = parse_mark(cells, self._instance)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
         texts = {heading: as_text(cell) for heading, cell in cells.items()}
@@ -162,7 +162,7 @@ class LineReader:
 
     def _note_edited_times(self, line: int, recorded: LogEntry, visible: LogEntry) -> None:
         shifts = [abs(getattr(visible, time) - getattr(recorded, time)) for time in TIME_COLUMNS]
-        if max(shifts) > one_minute(self._stops):
+        if max(shifts) > one_minute(self._instance):
             self._notes.append(
                 f"line {line}: the time typed for {printable(recorded.stop)} is not used; to say "
                 "when it was served, add a column actual"
@@ -172,9 +172,9 @@ class LineReader:
         """Add a note if the row's demand is neither the exported one nor that of the order."""
         typed_demand = _delivered_amount(visible)
         known_demands = [_delivered_amount(recorded)]
-        row = self._stops.row_by_id.get(recorded.stop or "")
+        row = self._instance.row_by_id.get(recorded.stop or "")
         if row is not None:
-            known_demands.append(self._stops.demand.item(row))
+            known_demands.append(self._instance.demand.item(row))
         if typed_demand and all(abs(typed_demand - demand) > 0.001 for demand in known_demands):
             self._notes.append(
                 f"line {line}: the demand typed for {printable(recorded.stop)} is not used; "

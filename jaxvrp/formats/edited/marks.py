@@ -5,14 +5,14 @@ from jaxvrp.formats.edited.lines import RowCells
 from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 ACTUAL_TIME_HEADINGS = "actual", "actual time", "actual start", "actual arrival"
 TICKS = "✓✔✅☑√"
 NOT_DONE_SYMBOLS = "-\u2013\u2014☐"  # dashes, and an empty box
 
 
-def parse_mark(cells: RowCells, stops: Stops) -> tuple[bool, float | None]:
+def parse_mark(cells: RowCells, instance: BaseInstance) -> tuple[bool, float | None]:
     """Return whether the row is marked as done, and when its service began, if that is stated.
 
     The column `done` and the column `actual` may each hold a word or a time.
@@ -34,7 +34,7 @@ def parse_mark(cells: RowCells, stops: Stops) -> tuple[bool, float | None]:
     if time is None:
         return is_done, None
     try:
-        return True, parse_time_cell(time, stops)
+        return True, parse_time_cell(time, instance)
     except InputError as error:
         raise InputError(f"{quoted(as_text(time))} {error}") from None
 

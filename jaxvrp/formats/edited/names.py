@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.problem.checker.roster import UNNAMED
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
-from jaxvrp.problem.model.stops import Stops
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 DATE_OR_TIME = re.compile(r"\d+[-/:]\w+([-/:. ]\w+)*")
@@ -79,34 +79,34 @@ def _as_in_workbook(name: str) -> str:
     return "".join(letter if letter in "\t\n\r" else printable(letter) for letter in name)
 
 
-def vehicle_type_named(stops: Stops, name: str | None) -> int | None:
+def vehicle_type_named(instance: BaseInstance, name: str | None) -> int | None:
     """Return the index of the vehicle type with this name, or None if there is none.
 
     The description of one of VROOM's vehicles also names its type.
     """
-    fleet = stops.model.fleet
+    fleet = instance.model.fleet
     if len(fleet) == 1 and not (name and fleet[0].name):
         return 0  # there is only one type, and no two names to compare
     type_by_name = {vehicle.name: index for index, vehicle in enumerate(fleet)}
-    vroom_vehicles = stops.legend.vroom["vehicles"] if stops.legend.vroom else []
-    roster = stops.roster() or [0] * len(vroom_vehicles)
+    vroom_vehicles = instance.legend.vroom["vehicles"] if instance.legend.vroom else []
+    roster = instance.roster() or [0] * len(vroom_vehicles)
     for vehicle, vehicle_type in zip(vroom_vehicles, roster, strict=False):
         type_by_name.setdefault(vehicle.get("description") or f"V{vehicle['id']}", vehicle_type)
-    return type_by_name.get(current_name(stops, name or ""))
+    return type_by_name.get(current_name(instance, name or ""))
 
 
-def type_of_vehicle(stops: Stops, name: str) -> int | None:
+def type_of_vehicle(instance: BaseInstance, name: str) -> int | None:
     """Return the index of the type of one vehicle, such as "Van 2", if the fleet has it."""
-    fleet = stops.model.fleet
+    fleet = instance.model.fleet
     for index, vehicle in enumerate(fleet):
         if name and name == vehicle.name and vehicle.count in (0, 1):
             return index  # the only vehicle of a type has no number
     type_name, _, number = name.rpartition(" ")
     if number.isascii() and number.isdigit() and len(number) < 10:
         for index, vehicle in enumerate(fleet):
-            highest_number = min(vehicle.limit("count"), stops.vehicles or math.inf)
+            highest_number = min(vehicle.limit("count"), instance.vehicles or math.inf)
             if type_name == (vehicle.name or UNNAMED) and 0 < int(number) <= highest_number:
                 return index
-    if stops.legend.vroom and len(fleet) > 1:
-        return vehicle_type_named(stops, name)
+    if instance.legend.vroom and len(fleet) > 1:
+        return vehicle_type_named(instance, name)
     return None

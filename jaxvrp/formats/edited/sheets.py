@@ -19,7 +19,7 @@ from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import decode
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 REQUIRED_HEADINGS = {"route", "id"}
 OPENING_LENGTH = 8192  # the headings of a CSV must be within this many characters
@@ -35,7 +35,7 @@ def is_sheet(content: bytes) -> bool:
     return _timetable_delimiter(opening) is not None
 
 
-def read_sheet_plan(content: bytes, stops: Stops, notes: list[str]) -> EarlierPlan:
+def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) -> EarlierPlan:
     """Return the plan in a file, with all its edits. `notes` gets a sentence on each edit."""
     sheets = _read_sheets(content)
     record_cells = [row.cells[0] for row in sheets.pop(RECORD_SHEET, [])]
@@ -43,11 +43,11 @@ def read_sheet_plan(content: bytes, stops: Stops, notes: list[str]) -> EarlierPl
     record_cells += [record_cell(cells) for _, cells in cells_by_line(timetable_rows)]
     record = parse_record(record_cells)
 
-    reader = LineReader(stops, record, notes)
+    reader = LineReader(instance, record, notes)
     timetable = reader.read_timetable(timetable_rows)
     surrounding_routes = find_surrounding_routes(timetable)
     timetable = infer_exported_routes(timetable, surrounding_routes)
-    vehicles = RouteVehicles(stops, timetable, record)
+    vehicles = RouteVehicles(instance, timetable, record)
     routes = place_lines(timetable, surrounding_routes, vehicles, notes)
     driver_sheets = {
         route: reader.read_driver_sheet(rows[1:], route)

@@ -7,7 +7,7 @@ from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
 from jaxvrp.formats.edited.names import type_of_vehicle, vehicle_type_named
 from jaxvrp.formats.edited.record import PlanRecord
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 
 class VehicleLabel(NamedTuple):
@@ -25,8 +25,10 @@ class RouteVehicles:
         current: Each route's vehicle after the edits.
     """
 
-    def __init__(self, stops: Stops, timetable: list[SheetLine], record: PlanRecord) -> None:
-        self._stops = stops
+    def __init__(
+        self, instance: BaseInstance, timetable: list[SheetLine], record: PlanRecord
+    ) -> None:
+        self._instance = instance
         self.exported: dict[str, VehicleLabel] = {}
         self.current: dict[str, VehicleLabel] = {}
         lines_by_route: LinesByRoute = {}
@@ -80,11 +82,11 @@ class RouteVehicles:
         for label in self.exported.values():
             if name == label.vehicle_name:
                 return label
-        fleet = self._stops.model.fleet
-        vehicle_type = type_of_vehicle(self._stops, name)
+        fleet = self._instance.model.fleet
+        vehicle_type = type_of_vehicle(self._instance, name)
         if vehicle_type is not None:
             return VehicleLabel(fleet[vehicle_type].name, name)
-        if vehicle_type_named(self._stops, name) is None:
+        if vehicle_type_named(self._instance, name) is None:
             choices = [text for vehicle in fleet for text in (vehicle.name, vehicle.driver) if text]
             raise InputError(
                 f"line {line.halt.line}: {unknown_name_error('vehicle', name, choices)}"

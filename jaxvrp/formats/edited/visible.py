@@ -16,19 +16,19 @@ from jaxvrp.formats.edited.lines import RowCells, SheetLine, number_in
 from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.problem.checker.logbook import Drive, LogEntry, TakenBreak
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 TIME_COLUMNS = "arrival", "start", "departure"  # also fields of `LogEntry`
 TIME_PATTERN = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"
 BREAK = re.compile(rf"(?:then )?(.*?) ({TIME_PATTERN})-({TIME_PATTERN})")  # "lunch 12:00-12:30"
 
 
-def one_minute(stops: Stops) -> float:
+def one_minute(instance: BaseInstance) -> float:
     """Return a minute in the instance's time unit. Shown times may be rounded by that much."""
-    return 60 / stops.legend.clock.unit
+    return 60 / instance.legend.clock.unit
 
 
-def optional_time(cell: Any, stops: Stops) -> float | None:
+def optional_time(cell: Any, instance: BaseInstance) -> float | None:
     """Return the time in a cell, or None if it holds none.
 
     Times are computed anew, so a remark in the place of one does no harm.
@@ -36,18 +36,20 @@ def optional_time(cell: Any, stops: Stops) -> float | None:
     if cell is None:
         return None
     try:
-        return parse_time_cell(cell, stops)
+        return parse_time_cell(cell, instance)
     except InputError:
         return None
 
 
-def visible_entry(stop_id: str, is_depot: bool, cells: RowCells, stops: Stops) -> LogEntry | None:
+def visible_entry(
+    stop_id: str, is_depot: bool, cells: RowCells, instance: BaseInstance
+) -> LogEntry | None:
     """Return the entry that a row describes, without its driving time. None if it lacks times."""
-    times = _visit_times(cells, stops)
+    times = _visit_times(cells, instance)
     if times is None:
         return None
     arrival, start, departure = times
-    other_loads = (0.0,) * (stops.model.loads - 1)
+    other_loads = (0.0,) * (instance.model.loads - 1)
     delivery = number_in(cells.get("demand"))
     is_shipment_pickup = cells.get("action") == "pickup"
     pickup = None if is_shipment_pickup else number_in(cells.get("pickup"))
@@ -58,37 +60,39 @@ def visible_entry(stop_id: str, is_depot: bool, cells: RowCells, stops: Stops) -
         start=start,
         departure=departure,
         drive=Drive(distance=number_in(cells.get("distance")) or 0.0),
-        breaks=tuple(_parse_breaks(as_text(cells.get("breaks before")), stops)),
+        breaks=tuple(_parse_breaks(as_text(cells.get("breaks before")), instance)),
         unloaded={stop_id: (delivery, *other_loads)} if delivery else {},
         loaded={stop_id: (pickup, *other_loads)} if pickup else {},
     )
 
 
-def _visit_times(cells: RowCells, stops: Stops) -> list[float] | None:
+def _visit_times(cells: RowCells, instance: BaseInstance) -> list[float] | None:
     """Return the row's arrival, start and departure.
 
     A row may have them twice, with and without "planned" in the headings. The planned times count,
     unless the others are the same times with more precision.
     """
-    planned = _all_times([cells.get(f"planned {name}") for name in TIME_COLUMNS], stops)
-    precise = _all_times([cells.get(name) for name in TIME_COLUMNS], stops)
-    if planned and precise and np.allclose(planned, precise, rtol=0, atol=one_minute(stops)):
+    planned = _all_times([cells.get(f"planned {name}") for name in TIME_COLUMNS], instance)
+    precise = _all_times([cells.get(name) for name in TIME_COLUMNS], instance)
+    if planned and precise and np.allclose(planned, precise, rtol=0, atol=one_minute(instance)):
         return precise
     return planned or precise
 
 
-def _all_times(cells: list[Any], stops: Stops) -> list[float] | None:
+def _all_times(cells: list[Any], instance: BaseInstance) -> list[float] | None:
     """Return the time in each cell, or None if any of them holds none."""
-    times = [time for cell in cells if (time := optional_time(cell, stops)) is not None]
+    times = [time for cell in cells if (time := optional_time(cell, instance)) is not None]
     return times if len(times) == len(cells) else None
 
 
-def _parse_breaks(text: str, stops: Stops) -> Iterator[TakenBreak]:
+def _parse_breaks(text: str, instance: BaseInstance) -> Iterator[TakenBreak]:
     for part in text.split("; "):
         if match := BREAK.fullmatch(part):
             name, start, end = match.groups()
             with suppress(InputError):
-                yield TakenBreak(name, parse_time_cell(start, stops), parse_time_cell(end, stops))
+                yield TakenBreak(
+                    name, parse_time_cell(start, instance), parse_time_cell(end, instance)
+                )
 
 
 def visible_route(lines: list[SheetLine], route: str) -> list[LogEntry]:

@@ -5,52 +5,54 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.vroom.keys import JsonObject, describe_value
 from jaxvrp.problem.checker.roster import with_driver
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 TASK_TYPES = "job", "pickup", "delivery"
 OTHER_STEP_TYPES = "start", "end", "break"
 
 
-def names_of(stops: Stops) -> JsonObject:
+def names_of(instance: BaseInstance) -> JsonObject:
     """Return how VROOM's output identifies the stops and vehicles, in the form of `Legend.vroom`.
 
     An instance that was read from VROOM's JSON keeps its own ids. In any other, the stops keep
     their ids if those are all numbers, and otherwise go by their rows.
     """
-    if stops.legend.vroom:
-        return stops.legend.vroom
+    if instance.legend.vroom:
+        return instance.legend.vroom
     return {
-        "rows": _stop_records(stops),
-        "vehicles": _vehicle_records(stops),
-        "loads": stops.model.loads,
+        "rows": _stop_records(instance),
+        "vehicles": _vehicle_records(instance),
+        "loads": instance.model.loads,
         "distances": True,
     }
 
 
-def _stop_records(stops: Stops) -> list[JsonObject]:
-    types = ["depot" if row < stops.depots else "job" for row in range(len(stops.ids))]
-    for pickup, delivery, _ in stops.model.shipments:
+def _stop_records(instance: BaseInstance) -> list[JsonObject]:
+    types = ["depot" if row < instance.depots else "job" for row in range(len(instance.ids))]
+    for pickup, delivery, _ in instance.model.shipments:
         types[pickup] = "pickup"
         types[delivery] = "delivery"
-    has_numeric_ids = all(isinstance(stop, int) and stop >= 0 for stop in stops.ids[stops.depots :])
+    has_numeric_ids = all(
+        isinstance(stop, int) and stop >= 0 for stop in instance.ids[instance.depots :]
+    )
     records = []
-    for row, stop_id in enumerate(stops.ids):
+    for row, stop_id in enumerate(instance.ids):
         record: JsonObject = {"type": types[row], "location_index": row}
         record |= {"id": stop_id} if has_numeric_ids else {"id": row, "description": str(stop_id)}
-        if stops.coordinates is not None and stops.has_position(row):
-            record["location"] = stops.coordinates[row].tolist()
+        if instance.coordinates is not None and instance.has_position(row):
+            record["location"] = instance.coordinates[row].tolist()
         records.append(record)
     return records
 
 
-def _vehicle_records(stops: Stops) -> list[JsonObject]:
+def _vehicle_records(instance: BaseInstance) -> list[JsonObject]:
     # If all vehicles are alike there is no roster, and one per customer is enough for any plan.
-    type_of_vehicle = stops.roster() or [0] * stops.customers
+    type_of_vehicle = instance.roster() or [0] * instance.customers
     records = []
     for number, vehicle_type in enumerate(type_of_vehicle, 1):
-        vehicle = stops.model.fleet[vehicle_type]
+        vehicle = instance.model.fleet[vehicle_type]
         record: JsonObject = {"id": number}
-        if description := with_driver(stops, vehicle.name).strip():
+        if description := with_driver(instance, vehicle.name).strip():
             record["description"] = description
         record["breaks"] = [{"id": index + 1} for index in range(len(vehicle.breaks))]
         records.append(record)
@@ -82,7 +84,9 @@ def routes_of_steps(vehicles: list[JsonObject], stop_records: list[JsonObject]) 
     return routes
 
 
-def parse_plan(document: JsonObject, stops: Stops) -> tuple[list[list[int]], list[int] | None]:
+def parse_plan(
+    document: JsonObject, instance: BaseInstance
+) -> tuple[list[list[int]], list[int] | None]:
     """Return the routes in VROOM's output or in a problem's steps, and their vehicle types.
 
     The vehicle types are None if a vehicle's id is shared by vehicles of different types.
@@ -90,13 +94,13 @@ def parse_plan(document: JsonObject, stops: Stops) -> tuple[list[list[int]], lis
     if document.get("code"):
         error = describe_value(document.get("error"))
         raise InputError(f"it holds VROOM's error {error}, and no plan")
-    names = names_of(stops)
+    names = names_of(instance)
     is_output = "routes" in document
     records = document["routes"] if is_output else document["vehicles"]
     vehicle_ids = [record["vehicle" if is_output else "id"] for record in records]
 
     types_by_id: dict[Any, list[int]] = {}
-    type_of_vehicle = stops.roster() or [0] * len(names["vehicles"])
+    type_of_vehicle = instance.roster() or [0] * len(names["vehicles"])
     for vehicle, vehicle_type in zip(names["vehicles"], type_of_vehicle, strict=True):
         types_by_id.setdefault(vehicle["id"], []).append(vehicle_type)
     for vehicle_id in vehicle_ids:

@@ -20,9 +20,9 @@ from jaxvrp.formats.vroom.keys import PLAN_MODE_KEYS, JsonObject
 from jaxvrp.formats.vroom.plans import routes_of_steps
 from jaxvrp.formats.vroom.profiles import location_of, read_profiles
 from jaxvrp.formats.vroom.validation import load_problem
+from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.sizes import require_few, require_size
-from jaxvrp.problem.model.stops import Legend
 
 JSON_OBJECT = re.compile(r'\s*\{\s*"')
 LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')

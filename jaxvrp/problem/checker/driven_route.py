@@ -20,7 +20,7 @@ class RouteTotals(NamedTuple):
 
 
 @dataclass(slots=True)
-class Driven:
+class DrivenRoute:
     """A route as one vehicle type drives it. It may be infeasible.
 
     Attributes:

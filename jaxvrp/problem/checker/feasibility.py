@@ -2,21 +2,21 @@
 
 import math
 
-from jaxvrp.problem.checker.route import Driven, RouteEvaluator
+from jaxvrp.problem.checker.route import DrivenRoute, RouteEvaluator
 from jaxvrp.problem.checker.violation import Violation
 
 
-def violations_in_plan(evaluator: RouteEvaluator, driven: Driven) -> list[Violation]:
+def violations_in_report_order(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Violation]:
     """Return a route's violations in the order in which they are reported.
 
     Each completes the sentence "route 1 ...".
     """
-    leading_causes = evaluator.instance.conventions.first_faults
+    leading_causes = evaluator.instance.conventions.causes_reported_first
     violations = evaluator.violations(driven)
     return sorted(violations, key=lambda violation: violation.cause not in leading_causes)
 
 
-def is_feasible(evaluator: RouteEvaluator, driven: Driven) -> bool:
+def is_feasible(evaluator: RouteEvaluator, driven: DrivenRoute) -> bool:
     """Return whether a route has no violation."""
     return evaluator.is_feasible(driven)
 

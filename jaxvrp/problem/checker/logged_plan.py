@@ -13,12 +13,14 @@ from jaxvrp.problem.checker.logbook import (
     without_passes,
 )
 from jaxvrp.problem.checker.solution import Duty, Pause, Solution, Visit
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import COSTS, Vehicle
 
 
-def logged_solution(stops: Stops, logbooks: list[Logbook], reasons: Mapping[int, str]) -> Solution:
+def logged_solution(
+    instance: BaseInstance, logbooks: list[Logbook], reasons: Mapping[int, str]
+) -> Solution:
     """Return the plan of these logbooks. `reasons` has one for each row that they do not serve.
 
     The routes and the schedule list only the stops that the instance still has. The distances and
@@ -27,19 +29,19 @@ def logged_solution(stops: Stops, logbooks: list[Logbook], reasons: Mapping[int,
     used = [logbook for logbook in logbooks if logbook.entries]
     idle = [logbook for logbook in logbooks if not logbook.entries]
     served = {stop for logbook in used for stop in logbook.served}
-    unserved = [row for row in stops.customer_rows if str(stops.ids[row]) not in served]
-    duties = [_duty(stops, logbook) for logbook in used]
+    unserved = [row for row in instance.customer_rows if str(instance.ids[row]) not in served]
+    duties = [_duty(instance, logbook) for logbook in used]
     distance = math.fsum(entry.drive.distance for logbook in used for entry in logbook.entries)
-    costs = [duty.cost for duty in duties] + stops.model.prize[unserved].tolist()
+    costs = [duty.cost for duty in duties] + instance.model.prize[unserved].tolist()
     return Solution(
         vehicles=len(used),
         distance=distance,
-        routes=[route_of(stops, logbook.entries) for logbook in used],
-        schedule=[_visits(stops, logbook.entries) for logbook in used],
-        cost=math.fsum(costs) if stops.model.priced else distance,
+        routes=[route_of(instance, logbook.entries) for logbook in used],
+        schedule=[_visits(instance, logbook.entries) for logbook in used],
+        cost=math.fsum(costs) if instance.model.priced else distance,
         duties=duties,
         unserved={row: reasons[row] for row in unserved},
-        breaks=[_pauses(stops, logbook.entries) for logbook in used],
+        breaks=[_pauses(instance, logbook.entries) for logbook in used],
         names=[logbook.name for logbook in used],
         logbooks=used + idle,
     )
@@ -65,9 +67,9 @@ def with_lost_types(instance: Instance, type_names: Sequence[str]) -> Instance:
     return instance.with_rules()
 
 
-def vehicle_type_of(stops: Stops, logbook: Logbook) -> int:
+def vehicle_type_of(instance: BaseInstance, logbook: Logbook) -> int:
     """Return the index in the fleet of a logbook's vehicle type."""
-    return [vehicle.name for vehicle in stops.model.fleet].index(logbook.vehicle_type)
+    return [vehicle.name for vehicle in instance.model.fleet].index(logbook.vehicle_type)
 
 
 def cost_of_entries(vehicle: Vehicle, entries: Sequence[LogEntry]) -> float:
@@ -89,15 +91,15 @@ def cost_of_entries(vehicle: Vehicle, entries: Sequence[LogEntry]) -> float:
     )
 
 
-def route_of(stops: Stops, entries: Sequence[LogEntry]) -> list[int]:
+def route_of(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[int]:
     """Return the rows of the stops and reloads among these entries, if the instance has them."""
-    rows = (row_of(stops, entry) for entry in entries if entry.action in ("serve", "reload"))
+    rows = (row_of(instance, entry) for entry in entries if entry.action in ("serve", "reload"))
     return [row for row in rows if row is not None]
 
 
-def row_of(stops: Stops, entry: LogEntry) -> int | None:
+def row_of(instance: BaseInstance, entry: LogEntry) -> int | None:
     """Return the entry's row, or None if the instance has no such stop or depot."""
-    return None if entry.stop is None else stops.row_by_id.get(entry.stop)
+    return None if entry.stop is None else instance.row_by_id.get(entry.stop)
 
 
 def pauses_on_leg(previous: LogEntry, entry: LogEntry, visits_before: int = 0) -> list[Pause]:
@@ -113,8 +115,8 @@ def pauses_on_leg(previous: LogEntry, entry: LogEntry, visits_before: int = 0) -
     return pauses
 
 
-def _duty(stops: Stops, logbook: Logbook) -> Duty:
-    vehicle_type = vehicle_type_of(stops, logbook)
+def _duty(instance: BaseInstance, logbook: Logbook) -> Duty:
+    vehicle_type = vehicle_type_of(instance, logbook)
     drive = total_drive(logbook.entries)
     begin = logbook.entries[0].start
     end = logbook.entries[-1].start
@@ -126,18 +128,18 @@ def _duty(stops: Stops, logbook: Logbook) -> Duty:
         working_day=end - begin,
         driving=drive.duration,
         distance=drive.distance,
-        cost=cost_of_entries(stops.model.fleet[vehicle_type], logbook.entries),
+        cost=cost_of_entries(instance.model.fleet[vehicle_type], logbook.entries),
     )
 
 
-def _visits(stops: Stops, entries: Sequence[LogEntry]) -> list[Visit]:
+def _visits(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Visit]:
     """Return the visits to the rows that the instance has. Others add their distance to those."""
     entries = without_passes(entries)
     visits = []
     distance = 0.0
     for entry, (load,) in zip(entries, loads_after_each(entries, 1), strict=True):
         distance += entry.drive.distance
-        row = row_of(stops, entry)
+        row = row_of(instance, entry)
         if row is not None:
             visits.append(
                 Visit(row, entry.arrival, entry.wait, entry.start, entry.departure, load, distance)
@@ -146,11 +148,11 @@ def _visits(stops: Stops, entries: Sequence[LogEntry]) -> list[Visit]:
     return visits
 
 
-def _pauses(stops: Stops, entries: Sequence[LogEntry]) -> list[Pause]:
+def _pauses(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Pause]:
     pauses = []
     visits_before = 0
     for previous, entry in pairwise(without_passes(entries)):
-        if row_of(stops, previous) is not None:
+        if row_of(instance, previous) is not None:
             visits_before += 1
         pauses += pauses_on_leg(previous, entry, visits_before)
     return pauses

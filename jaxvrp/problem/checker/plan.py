@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxvrp.problem.checker.assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.problem.checker.cost_terms import CostTerm, sum_by_term
-from jaxvrp.problem.checker.feasibility import cost_if_feasible, violations_in_plan
-from jaxvrp.problem.checker.route import Driven, RouteEvaluator
+from jaxvrp.problem.checker.feasibility import cost_if_feasible, violations_in_report_order
+from jaxvrp.problem.checker.route import DrivenRoute, RouteEvaluator
 from jaxvrp.problem.checker.rules.loads import loads_on_board
 from jaxvrp.problem.checker.solution import Duty, Pause, Solution, Visit
 from jaxvrp.problem.checker.timetable import earliest_timetable
@@ -36,7 +36,8 @@ def evaluate_plan(
     charges = []
     for number, driven in zip(routes, driven_routes, strict=True):
         violations += [
-            violation.of_route(number) for violation in violations_in_plan(evaluator, driven)
+            violation.of_route(number)
+            for violation in violations_in_report_order(evaluator, driven)
         ]
         charges += driven.charges
     violations += _count_violations(evaluator, vehicle_types)
@@ -88,7 +89,7 @@ def schedule_routes(
 
 
 def solution_of(
-    evaluator: RouteEvaluator, driven_routes: list[Driven], reasons: Mapping[int, str]
+    evaluator: RouteEvaluator, driven_routes: list[DrivenRoute], reasons: Mapping[int, str]
 ) -> Solution:
     """Return the solution for evaluated routes. `reasons` has one for each unserved row."""
     routes = [driven.route for driven in driven_routes]
@@ -106,7 +107,7 @@ def solution_of(
     )
 
 
-def duty_of(evaluator: RouteEvaluator, driven: Driven) -> Duty:
+def duty_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> Duty:
     """Return a route's vehicle type, working day and totals."""
     return Duty(
         vehicle=evaluator.model.fleet[driven.vehicle_type].name,
@@ -120,7 +121,7 @@ def duty_of(evaluator: RouteEvaluator, driven: Driven) -> Duty:
     )
 
 
-def visits_of(evaluator: RouteEvaluator, driven: Driven) -> list[Visit]:
+def visits_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Visit]:
     """Return a route's visits on the instance's clock. An open start or end has none."""
     times = driven.times
     if evaluator.instance.conventions.schedule_leaves_early:
@@ -142,7 +143,7 @@ def visits_of(evaluator: RouteEvaluator, driven: Driven) -> list[Visit]:
     ]
 
 
-def pauses_of(evaluator: RouteEvaluator, driven: Driven) -> list[Pause]:
+def pauses_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Pause]:
     """Return the breaks that a route takes, on the instance's clock."""
     vehicle = driven.vehicle
     opening = evaluator.opening
@@ -163,20 +164,20 @@ def pauses_of(evaluator: RouteEvaluator, driven: Driven) -> list[Pause]:
     return pauses
 
 
-def _tolls_by_visit(driven: Driven) -> list[float]:
+def _tolls_by_visit(driven: DrivenRoute) -> list[float]:
     """Return for each visit the toll of the arc that leads to it."""
     rows = [call.row for call in driven.calls if call.row is not None]
     tolls = driven.vehicle.tolls
     return [0.0, *(0.0 if tolls is None else tolls.item(arc) for arc in pairwise(rows))]
 
 
-def _total_distance(driven_routes: list[Driven]) -> float:
+def _total_distance(driven_routes: list[DrivenRoute]) -> float:
     # Summing arc by arc makes the rounding independent of which route an arc is in.
     return math.fsum(call.distance for driven in driven_routes for call in driven.calls)
 
 
 def _total_cost(
-    evaluator: RouteEvaluator, driven_routes: list[Driven], unserved: list[int]
+    evaluator: RouteEvaluator, driven_routes: list[DrivenRoute], unserved: list[int]
 ) -> float:
     if not evaluator.model.priced:
         return _total_distance(driven_routes)

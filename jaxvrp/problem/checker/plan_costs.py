@@ -10,17 +10,17 @@ from collections.abc import Iterator
 from jaxvrp.problem.checker.cost_terms import Charge, CostTerm, sum_by_term
 from jaxvrp.problem.checker.recording import Recorder, timetable_entries
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 
-def cost_terms_of(stops: Stops, plan: Solution) -> dict[CostTerm, float]:
+def cost_terms_of(instance: BaseInstance, plan: Solution) -> dict[CostTerm, float]:
     """Return the terms of a plan's cost, without those that are 0."""
-    model = stops.model
+    model = instance.model
     if not model.priced:
         return sum_by_term([(CostTerm.DISTANCE, plan.distance)])
     charges = [(CostTerm.PRIZES, model.prize.item(row)) for row in plan.unserved]
     for route in range(len(plan.duties)):
-        charges += _route_charges(stops, plan, route)
+        charges += _route_charges(instance, plan, route)
     if model.tolled and not plan.tolls and not plan.logbooks:
         # A result from before format 4 holds no tolls. They are the only term that it lacks.
         tolls = plan.cost - math.fsum(amount for _, amount in charges)
@@ -28,9 +28,9 @@ def cost_terms_of(stops: Stops, plan: Solution) -> dict[CostTerm, float]:
     return sum_by_term(charges)
 
 
-def _route_charges(stops: Stops, plan: Solution, route: int) -> Iterator[Charge]:
+def _route_charges(instance: BaseInstance, plan: Solution, route: int) -> Iterator[Charge]:
     duty = plan.duties[route]
-    vehicle = stops.model.fleet[duty.kind]
+    vehicle = instance.model.fleet[duty.kind]
     yield CostTerm.VEHICLES, vehicle.fixed_cost
     yield CostTerm.DISTANCE, vehicle.distance_cost * duty.distance
     yield CostTerm.DRIVING, vehicle.driving_cost * duty.driving
@@ -40,7 +40,7 @@ def _route_charges(stops: Stops, plan: Solution, route: int) -> Iterator[Charge]
     if plan.logbooks:
         entries = plan.logbooks[route].entries
     else:
-        entries = Recorder(stops).priced(timetable_entries(stops, plan, route), duty.vehicle)
+        entries = Recorder(instance).priced(timetable_entries(instance, plan, route), duty.vehicle)
     for entry in entries:
         yield CostTerm.TOLLS, entry.drive.toll
         if entry.action == "serve":

@@ -20,11 +20,11 @@ from jaxvrp.problem.checker.logbook import (
 from jaxvrp.problem.checker.logged_plan import row_of
 from jaxvrp.problem.checker.roster import own_names
 from jaxvrp.problem.checker.solution import Pause, Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
-from jaxvrp.problem.model.stops import Stops
 
 
-def timetable_entries(stops: Stops, plan: Solution, route: int) -> list[LogEntry]:
+def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> list[LogEntry]:
     """Return the entries that a route's timetable implies, with only their times and legs.
 
     `Recorder.logbooks` adds the goods, the positions, the names and the prices.
@@ -37,11 +37,11 @@ def timetable_entries(stops: Stops, plan: Solution, route: int) -> list[LogEntry
         pauses_before[pause.after].append(pause)
 
     entries = []
-    if visits[0].stop >= stops.depots:
+    if visits[0].stop >= instance.depots:
         entries.append(LogEntry.open_end("start", duty.begin))
     for position, visit in enumerate(visits):
-        action = _action_at(stops, visit.stop, position, len(visits))
-        visited = action, str(stops.ids[visit.stop]), visit.arrival, visit.start, visit.departure
+        action = _action_at(instance, visit.stop, position, len(visits))
+        visited = action, str(instance.ids[visit.stop]), visit.arrival, visit.start, visit.departure
         if not entries:
             entries.append(LogEntry(*visited))
             continue
@@ -58,8 +58,8 @@ def timetable_entries(stops: Stops, plan: Solution, route: int) -> list[LogEntry
     return entries
 
 
-def _action_at(stops: Stops, row: int, position: int, visit_count: int) -> Action:
-    if row >= stops.depots:
+def _action_at(instance: BaseInstance, row: int, position: int, visit_count: int) -> Action:
+    if row >= instance.depots:
         return "serve"
     if position == 0:
         return "start"
@@ -79,8 +79,8 @@ def _as_taken_breaks(pauses: list[Pause]) -> tuple[TakenBreak, ...]:
 class Recorder:
     """Makes logbook entries with the goods, positions, names and prices of one instance."""
 
-    def __init__(self, stops: Stops) -> None:
-        self.stops = stops
+    def __init__(self, instance: BaseInstance) -> None:
+        self.stops = instance
 
     @cached_property
     def shipment_deliveries(self) -> set[str]:

@@ -4,19 +4,19 @@ from collections.abc import Container, Sequence
 from itertools import count
 
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.vehicle import Vehicle
 
 UNNAMED = "Route"  # vehicles without a name are called "Route 1", "Route 2", and so on
 _TAKEN = -1
 
 
-def roster_indices(stops: Stops, plan: Solution) -> list[int]:
-    """Return each route's vehicle, as an index into `Stops.roster`.
+def roster_indices(instance: BaseInstance, plan: Solution) -> list[int]:
+    """Return each route's vehicle, as an index into `BaseInstance.roster`.
 
     A route gets the first vehicle of its type that is still free.
     """
-    free_types = list(stops.roster() or [0] * plan.vehicles)
+    free_types = list(instance.roster() or [0] * plan.vehicles)
     indices = []
     for duty in plan.duties:
         if duty.kind not in free_types:  # an edited plan may use more vehicles than there are
@@ -27,42 +27,44 @@ def roster_indices(stops: Stops, plan: Solution) -> list[int]:
     return indices
 
 
-def vehicle_type_names(stops: Stops, plan: Solution) -> list[str]:
+def vehicle_type_names(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return the name of each route's vehicle type, or of its vehicle if VROOM's file has it."""
     names = [duty.vehicle for duty in plan.duties]
-    if stops.legend.vroom:
-        vehicles = stops.legend.vroom["vehicles"]
-        for route, index in enumerate(roster_indices(stops, plan)):
+    if instance.legend.vroom:
+        vehicles = instance.legend.vroom["vehicles"]
+        for route, index in enumerate(roster_indices(instance, plan)):
             if index < len(vehicles):
                 names[route] = vehicles[index].get("description") or f"V{vehicles[index]['id']}"
     return names
 
 
-def own_names(stops: Stops, plan: Solution) -> list[str]:
+def own_names(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a unique name for each route's vehicle, such as "Van 2" or "Route 2"."""
     if plan.names:
         return plan.names
     names: list[str] = []
-    for name, duty in zip(vehicle_type_names(stops, plan), plan.duties, strict=True):
-        vehicle = stops.model.fleet[duty.kind]
+    for name, duty in zip(vehicle_type_names(instance, plan), plan.duties, strict=True):
+        vehicle = instance.model.fleet[duty.kind]
         if name == vehicle.name or name in names:
-            name = free_name(stops, vehicle.changed(name=name), names)
+            name = free_name(instance, vehicle.changed(name=name), names)
         names.append(name)
     return names
 
 
-def with_free_names(stops: Stops, names: Sequence[str], vehicle_types: Sequence[int]) -> list[str]:
+def with_free_names(
+    instance: BaseInstance, names: Sequence[str], vehicle_types: Sequence[int]
+) -> list[str]:
     """Return the routes' names, with a new name for each route that has none yet."""
     completed = list(names)
     for route, vehicle_type in enumerate(vehicle_types):
         if not completed[route]:
-            completed[route] = free_name(stops, stops.model.fleet[vehicle_type], completed)
+            completed[route] = free_name(instance, instance.model.fleet[vehicle_type], completed)
     return completed
 
 
-def with_driver(stops: Stops, name: str) -> str:
+def with_driver(instance: BaseInstance, name: str) -> str:
     """Return a vehicle's name, followed by that of its driver if it has one."""
-    fleet = stops.model.fleet
+    fleet = instance.model.fleet
     if len(fleet) == 1:
         driver = fleet[0].driver
     else:
@@ -70,10 +72,10 @@ def with_driver(stops: Stops, name: str) -> str:
     return f"{name} ({driver})" if driver and driver != name else name
 
 
-def free_name(stops: Stops, vehicle: Vehicle, taken: Container[str]) -> str:
+def free_name(instance: BaseInstance, vehicle: Vehicle, taken: Container[str]) -> str:
     """Return a name that is not `taken`, for one more vehicle of this type."""
     if vehicle.name and vehicle.count == 1 and vehicle.name not in taken:
         return vehicle.name
-    type_names = {vehicle_type.name for vehicle_type in stops.model.fleet}
+    type_names = {vehicle_type.name for vehicle_type in instance.model.fleet}
     numbered = (f"{vehicle.name or UNNAMED} {number}" for number in count(1))
     return next(name for name in numbered if name not in taken and name not in type_names)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.checker.driven_route import Driven, RouteTotals
+from jaxvrp.problem.checker.driven_route import DrivenRoute, RouteTotals
 from jaxvrp.problem.checker.late_timetable import cheapest_timetable
 from jaxvrp.problem.checker.rules.loads import ends_loaded
 from jaxvrp.problem.checker.rules.registry import ActiveRules
@@ -82,7 +82,7 @@ class RouteEvaluator:
         self._prefers_short_days = trade_off.counts_duration
         self._leaves_early = trade_off.leaves_early
 
-    def drive(self, vehicle_type: int, route: list[int]) -> Driven:
+    def drive(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Return the route on its cheapest timetable.
 
         Ties go to the earliest return, and then to the latest departure. If no timetable is
@@ -97,7 +97,7 @@ class RouteEvaluator:
         on_time = (driven for driven in variants if driven.is_on_time)
         return min(on_time, key=self._rank, default=variants[0])
 
-    def drive_home(self, vehicle_type: int, route: list[int]) -> Driven:
+    def drive_home(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Like `drive`, but add the best depot to the route if the vehicle must unload at one.
 
         The search leaves this last unloading out of its routes.
@@ -112,11 +112,11 @@ class RouteEvaluator:
             return next(filter(self.is_feasible, within_limits), within_limits[0])
         return within_limits[0] if within_limits else candidates[0]
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         """Yield the route's violations. Each completes the sentence "route 1 ..."."""
         return self._rules(driven.vehicle_type).violations(driven)
 
-    def is_feasible(self, driven: Driven) -> bool:
+    def is_feasible(self, driven: DrivenRoute) -> bool:
         """Return whether the route has no violation."""
         return next(self.violations(driven), None) is None
 
@@ -130,12 +130,12 @@ class RouteEvaluator:
             self._rules_by_type[vehicle_type] = rules
         return self._rules_by_type[vehicle_type]
 
-    def _drive_variant(self, vehicle_type: int, vehicle: Vehicle, route: list[int]) -> Driven:
+    def _drive_variant(self, vehicle_type: int, vehicle: Vehicle, route: list[int]) -> DrivenRoute:
         rules = self._rules(vehicle_type)
         problem = TimetableProblem(vehicle, route, self._calls(vehicle, route))
         rules.constrain(problem)
         times = self._choose_timetable(problem)
-        driven = Driven(vehicle_type, problem, times, self._totals(problem, times))
+        driven = DrivenRoute(vehicle_type, problem, times, self._totals(problem, times))
         driven.charges = rules.charges(driven)
         return driven
 
@@ -197,7 +197,7 @@ class RouteEvaluator:
             reloads=reloads,
         )
 
-    def _rank(self, driven: Driven) -> tuple[float, ...]:
+    def _rank(self, driven: DrivenRoute) -> tuple[float, ...]:
         """Return a key by which the better of two ways to drive a route is the lesser."""
         day = driven.totals.day if self._prefers_short_days else 0.0
         begin = driven.times[0].start
@@ -205,7 +205,7 @@ class RouteEvaluator:
         return round(driven.cost, 6), round(day, 6), round(end, 6), -begin
 
 
-def _is_within_limits(driven: Driven) -> bool:
+def _is_within_limits(driven: DrivenRoute) -> bool:
     """Return whether a route is on time, takes no forbidden arc, and has no total too large."""
     if not driven.is_on_time or driven.takes_forbidden_arc:
         return False

@@ -1,6 +1,6 @@
 """The problem as a user states it: the stops, the fleet, and the rules of both.
 
-Start with `instance.Instance`. It extends `stops.Stops` with the travel matrices, and keeps the
+Start with `instance.Instance`. It extends `BaseInstance` with the travel matrices, and keeps the
 fleet and the further rules in an `attributes.Model`.
 
 The package uses these terms:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from jaxvrp.problem.model.stops import Legend, Stops
+from jaxvrp.problem.model.base_instance import BaseInstance, Legend
 
 # The first pattern that matches a heading decides its role. So "customer phone" is a phone number,
 # and "street name" is an address.
@@ -27,17 +27,17 @@ class Card(NamedTuple):
     notes: list[tuple[str, str]]  # the remaining cells, as (heading, text)
 
 
-def cards_of(stops: Stops) -> list[Card]:
+def cards_of(instance: BaseInstance) -> list[Card]:
     """Return the contact card of every stop, by row."""
-    roles = _column_roles(stops.legend)
-    return [_card(stops, row, roles) for row in range(len(stops.ids))]
+    roles = _column_roles(instance.legend)
+    return [_card(instance, row, roles) for row in range(len(instance.ids))]
 
 
-def customer_names(stops: Stops) -> list[str]:
+def customer_names(instance: BaseInstance) -> list[str]:
     """Return each stop's name, or an empty string if it has only its id."""
-    if not stops.legend.columns:
-        return [""] * len(stops.ids)
-    return ["" if card.name == card.id else card.name for card in cards_of(stops)]
+    if not instance.legend.columns:
+        return [""] * len(instance.ids)
+    return ["" if card.name == card.id else card.name for card in cards_of(instance)]
 
 
 def _column_roles(legend: Legend) -> dict[str, str]:
@@ -67,18 +67,18 @@ def _guess_role(heading: str) -> str:
     return "note"
 
 
-def _card(stops: Stops, row: int, roles: dict[str, str]) -> Card:
+def _card(instance: BaseInstance, row: int, roles: dict[str, str]) -> Card:
     texts = defaultdict(list)
     notes = []
     for heading, role in roles.items():
-        text = stops.legend.columns[heading][row]
+        text = instance.legend.columns[heading][row]
         if not text:
             continue
         if role == "note":
             notes.append((heading, text))
         else:
             texts[role].append(text)
-    stop_id = str(stops.ids[row])
+    stop_id = str(instance.ids[row])
     return Card(
         name=texts["name"][0] if texts["name"] else stop_id,
         id=stop_id,

@@ -12,7 +12,7 @@ class Conventions(NamedTuple):
 
     Attributes:
         unnamed_vehicle: What a violation calls a vehicle that has no name.
-        first_faults: The causes that are listed first among a route's violations.
+        causes_reported_first: The causes that are listed first among a route's violations.
         refusal: The message for a stop that no vehicle can serve. It is formatted with the stop's
             label and the fields of an `Obstacle`.
         soft_fleet_limit: Whether the search may exceed the fleet limit, which then applies only to
@@ -25,7 +25,7 @@ class Conventions(NamedTuple):
     """
 
     unnamed_vehicle: str
-    first_faults: tuple[str, ...]
+    causes_reported_first: tuple[str, ...]
     refusal: str
     soft_fleet_limit: bool
     schedule_leaves_early: bool
@@ -35,7 +35,7 @@ class Conventions(NamedTuple):
 
 CLASSIC_VRPTW = Conventions(
     unnamed_vehicle="a vehicle",
-    first_faults=("load",),
+    causes_reported_first=("load",),
     refusal="{stop} {predicate}",
     soft_fleet_limit=True,
     schedule_leaves_early=True,
@@ -44,7 +44,7 @@ CLASSIC_VRPTW = Conventions(
 )
 RICH_VRP = Conventions(
     unnamed_vehicle="the vehicle",
-    first_faults=(),
+    causes_reported_first=(),
     refusal="{stop}: {reason}: {detail}",
     soft_fleet_limit=False,
     schedule_leaves_early=False,

@@ -8,14 +8,16 @@ from typing import Any
 
 from jaxvrp.errors import InputError, list_errors, printable, quoted
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.hours import Hours, working_hours
 from jaxvrp.problem.model.sizes import require_few
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle
 
 
-def build_fleet(given: Any, capacity: Any, stops: Stops, dimensions: int) -> tuple[Vehicle, ...]:
+def build_fleet(
+    given: Any, capacity: Any, instance: BaseInstance, dimensions: int
+) -> tuple[Vehicle, ...]:
     """Return the vehicle types with their defaults filled in, or raise `InputError`.
 
     Args:
@@ -25,7 +27,7 @@ def build_fleet(given: Any, capacity: Any, stops: Stops, dimensions: int) -> tup
         dimensions: The number of load dimensions.
     """
     if given is None:
-        given = _default_fleet(stops)
+        given = _default_fleet(instance)
     vehicles = list(given) if isinstance(given, Iterable) else [given]
     if not vehicles or not all(isinstance(vehicle, Vehicle) for vehicle in vehicles):
         raise InputError(f"fleet must list one jaxvrp.Vehicle or more, not {quoted(given)}")
@@ -44,18 +46,18 @@ def build_fleet(given: Any, capacity: Any, stops: Stops, dimensions: int) -> tup
         )
         fleet.append(completed)
 
-    errors = list(_fleet_errors(fleet, stops.depots, dimensions))
+    errors = list(_fleet_errors(fleet, instance.depots, dimensions))
     if errors:
         raise InputError(list_errors(errors))
     return tuple(fleet)
 
 
-def require_workable_shifts(stops: Stops) -> None:
+def require_workable_shifts(instance: BaseInstance) -> None:
     """Raise `InputError` if a vehicle type could never leave, or could never take its breaks."""
-    show = stops.legend.clock.show
+    show = instance.legend.clock.show
     errors = []
-    for vehicle in stops.model.fleet:
-        shift = working_hours(stops, vehicle)
+    for vehicle in instance.model.fleet:
+        shift = working_hours(instance, vehicle)
         latest_begin = min(shift.leave_by, shift.end)
         if shift.begin > latest_begin:
             errors.append(
@@ -73,11 +75,11 @@ def require_workable_shifts(stops: Stops) -> None:
         raise InputError(list_errors(errors))
 
 
-def _default_fleet(stops: Stops) -> list[Vehicle]:
+def _default_fleet(instance: BaseInstance) -> list[Vehicle]:
     """Return one vehicle type for each depot. If there are several, each has its depot's name."""
-    if stops.depots == 1:
+    if instance.depots == 1:
         return [Vehicle()]
-    return [Vehicle(str(stops.ids[depot]), start=depot) for depot in range(stops.depots)]
+    return [Vehicle(str(instance.ids[depot]), start=depot) for depot in range(instance.depots)]
 
 
 def _fleet_errors(fleet: list[Vehicle], depots: int, dimensions: int) -> Iterator[str]:

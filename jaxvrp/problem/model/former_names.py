@@ -6,13 +6,13 @@ vehicles by type, as "van" and "van (2)". Their plans, checkpoints and studies h
 
 import dataclasses
 
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.stops import Stops
 
 
-def current_name(stops: Stops, name: str) -> str:
+def current_name(instance: BaseInstance, name: str) -> str:
     """Return the current name of the vehicle that has this name in a stored plan."""
-    former_names = stops.legend.former_names
+    former_names = instance.legend.former_names
     if name in former_names:
         return name
     for current, former in former_names.items():

@@ -4,8 +4,8 @@ import math
 from itertools import product
 from typing import NamedTuple
 
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import Vehicle
 
 
@@ -19,48 +19,48 @@ class Hours(NamedTuple):
     end: float  # the latest end of the day
 
 
-def working_hours(stops: Stops, vehicle: Vehicle, since: float = 0.0) -> Hours:
+def working_hours(instance: BaseInstance, vehicle: Vehicle, since: float = 0.0) -> Hours:
     """Return the bounds on a vehicle's working day, with times counted from `since`.
 
     A vehicle that has neither a shift nor a start depot may begin when the first depot opens.
     """
     if vehicle.start is None:
-        begin = depot_opening(stops) if vehicle.ready is None else vehicle.ready
+        begin = depot_opening(instance) if vehicle.ready is None else vehicle.ready
         leave_by = math.inf
         loading = 0.0
     else:
-        begin = stops.ready.item(vehicle.start)
+        begin = instance.ready.item(vehicle.start)
         if vehicle.ready is not None:
             begin = max(begin, vehicle.ready)
-        leave_by = stops.due.item(vehicle.start)
-        loading = stops.service.item(vehicle.start)
+        leave_by = instance.due.item(vehicle.start)
+        loading = instance.service.item(vehicle.start)
 
     home_from = begin
     end = vehicle.limit("due")
     if isinstance(vehicle.end, int):
-        home_from = stops.ready.item(vehicle.end)
-        end = min(end, stops.due.item(vehicle.end))
+        home_from = instance.ready.item(vehicle.end)
+        end = min(end, instance.due.item(vehicle.end))
     return Hours(begin - since, leave_by - since, loading, home_from - since, end - since)
 
 
-def depot_opening(stops: Stops) -> float:
+def depot_opening(instance: BaseInstance) -> float:
     """Return the time at which the first depot opens."""
-    return float(stops.ready[: stops.depots].min())
+    return float(instance.ready[: instance.depots].min())
 
 
-def shift_variants(stops: Stops, vehicle_type: int) -> list[Vehicle]:
+def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
     """Return the shift variants of a vehicle type, of which a route may use any one.
 
     The first is the vehicle as it was stated. Each further variant has a shorter shift, which lets
     it skip some optional breaks.
     """
-    vehicle = stops.model.fleet[vehicle_type]
+    vehicle = instance.model.fleet[vehicle_type]
     optional_breaks = [rest for rest in vehicle.breaks if rest.optional]
     if not optional_breaks:
         return [vehicle]
 
-    shift = working_hours(stops, vehicle)
-    may_begin_later = not stops.model.has_begun(vehicle_type)
+    shift = working_hours(instance, vehicle)
+    may_begin_later = not instance.model.has_begun(vehicle_type)
     begin_times = {shift.begin}
     if may_begin_later:
         begin_times.update(map(_opens, optional_breaks))

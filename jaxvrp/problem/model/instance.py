@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from jaxvrp.errors import InputError, one_of, positive_number, true_or_false, whole_number
 from jaxvrp.problem.model.arrays import LARGEST, array_of_shape, float_array, number_per_stop
 from jaxvrp.problem.model.attributes import Model
+from jaxvrp.problem.model.base_instance import BaseInstance, Legend
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.fleet import require_workable_shifts
 from jaxvrp.problem.model.geometry import Rounding, rounded
 from jaxvrp.problem.model.matrices import checked_matrix, distance_matrix, with_checked_arrays
 from jaxvrp.problem.model.sizes import require_few, require_size
 from jaxvrp.problem.model.statement import build_model, default_model
-from jaxvrp.problem.model.stops import Legend, Stops
 from jaxvrp.problem.model.validation import checked_ids, require_valid_stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 
@@ -33,7 +33,7 @@ class Pace(NamedTuple):
     time: float  # per unit of distance
 
 
-class Instance(Stops):
+class Instance(BaseInstance):
     """A vehicle routing problem: its depots, its customers, its vehicles and the travel between.
 
     A stop is a depot or a customer. Every array has one row for each stop, and the depots come
@@ -99,7 +99,7 @@ class Instance(Stops):
         metric: Whether both matrices are known to obey the triangle inequality.
         delays: The delays under which the search measures punctuality, if it does.
 
-    The other attributes are those of the base class `Stops`.
+    The other attributes are those of the base class `BaseInstance`.
 
     Raises:
         InputError: If any argument is invalid. The message names the stop or the vehicle.
@@ -229,10 +229,10 @@ class Instance(Stops):
             return self.distance[arcs] * self.pace
         return self.duration[arcs]
 
-    def stops(self) -> Stops:
+    def stops(self) -> BaseInstance:
         """Return everything except the matrices, which is what a result keeps of its instance."""
-        names = [field.name for field in dataclasses.fields(Stops) if field.init]
-        stops = Stops(**{name: getattr(self, name) for name in names})
+        names = [field.name for field in dataclasses.fields(BaseInstance) if field.init]
+        stops = BaseInstance(**{name: getattr(self, name) for name in names})
         return stops.with_model(self.model.without_matrices())
 
     def with_options(

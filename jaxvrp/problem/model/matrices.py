@@ -9,25 +9,25 @@ from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError
 from jaxvrp.problem.model.arrays import LARGEST, array_of_shape
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.geometry import euclidean, great_circle, rounded
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 
 
-def distance_matrix(stops: Stops, given: ArrayLike | None) -> np.ndarray:
+def distance_matrix(instance: BaseInstance, given: ArrayLike | None) -> np.ndarray:
     """Return the given distances, or else those between the coordinates, before any rounding."""
     if given is not None:
-        return checked_matrix(stops, "distance", given)
-    if stops.coordinates is None:
+        return checked_matrix(instance, "distance", given)
+    if instance.coordinates is None:
         raise InputError("an instance needs coordinates or a distance matrix")
-    if stops.legend.geographic:
-        return great_circle(stops.coordinates)
-    return euclidean(stops.coordinates)
+    if instance.legend.geographic:
+        return great_circle(instance.coordinates)
+    return euclidean(instance.coordinates)
 
 
-def checked_matrix(stops: Stops, name: str, values: ArrayLike) -> np.ndarray:
+def checked_matrix(instance: BaseInstance, name: str, values: ArrayLike) -> np.ndarray:
     """Return a float64 matrix of [rows, rows] with a zero diagonal, or raise `InputError`."""
-    rows = len(stops.ids)
+    rows = len(instance.ids)
     if _can_be_shared(values, rows):
         matrix = np.asarray(values)
     else:
@@ -40,14 +40,14 @@ def checked_matrix(stops: Stops, name: str, values: ArrayLike) -> np.ndarray:
         further_errors = is_invalid.sum() - 1
         remark = f" ({further_errors} more are wrong)" if further_errors else ""
         raise InputError(
-            f"the {name} from {stops.label(int(origin))} to {stops.label(int(target))} is "
+            f"the {name} from {instance.label(int(origin))} to {instance.label(int(target))} is "
             f"{matrix[origin, target]:g}{remark}; give a number from 0 to {LARGEST:g}, "
             "or inf to forbid the arc"
         )
     return matrix
 
 
-def with_checked_arrays(stops: Stops, fleet: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
+def with_checked_arrays(instance: BaseInstance, fleet: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
     """Return the fleet with its matrices, service times and setup times checked and converted.
 
     Vehicle types that were given the same array still share one afterwards.
@@ -63,36 +63,36 @@ def with_checked_arrays(stops: Stops, fleet: Sequence[Vehicle]) -> tuple[Vehicle
             # Tolls are converted differently from other matrices, and setup from service times.
             key = id(values), name in ("tolls", "setup")
             if key not in converted:
-                converted[key] = _checked_vehicle_array(stops, vehicle, name)
+                converted[key] = _checked_vehicle_array(instance, vehicle, name)
             arrays[name] = converted[key]
         checked_fleet.append(dataclasses.replace(vehicle, **arrays))
     return tuple(checked_fleet)
 
 
-def _checked_vehicle_array(stops: Stops, vehicle: Vehicle, name: str) -> np.ndarray:
+def _checked_vehicle_array(instance: BaseInstance, vehicle: Vehicle, name: str) -> np.ndarray:
     values = getattr(vehicle, name)
     description = f"{name} of {vehicle.label}"
     if name in SERVICE_TIMES:
-        times = _checked_times(stops, description, values)
+        times = _checked_times(instance, description, values)
         # Loading at a depot takes every vehicle the same time, and needs no setup.
-        times[: stops.depots] = stops.service[: stops.depots] if name == "service" else 0
+        times[: instance.depots] = instance.service[: instance.depots] if name == "service" else 0
         return times
 
-    matrix = checked_matrix(stops, description, values)
+    matrix = checked_matrix(instance, description, values)
     if name != "tolls":
-        return rounded(matrix, stops.rounding)
+        return rounded(matrix, instance.rounding)
     if np.isinf(matrix).any():
         raise InputError(f"the {description} hold inf; forbid an arc in its distance instead")
     return matrix
 
 
-def _checked_times(stops: Stops, description: str, values: ArrayLike) -> np.ndarray:
-    times = array_of_shape(description, values, len(stops.ids))
+def _checked_times(instance: BaseInstance, description: str, values: ArrayLike) -> np.ndarray:
+    times = array_of_shape(description, values, len(instance.ids))
     is_invalid = ~((times >= 0) & (times <= LARGEST))
     if is_invalid.any():
         row = int(is_invalid.argmax())
         raise InputError(
-            f"the {description} at {stops.label(row)} is {times[row]:g}; give 0 or more"
+            f"the {description} at {instance.label(row)} is {times[row]:g}; give 0 or more"
         )
     return times
 

@@ -10,7 +10,7 @@ from jaxvrp.problem.model.arrays import LARGEST, item_per_stop
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
 
 if TYPE_CHECKING:
-    from jaxvrp.problem.model.stops import Stops
+    from jaxvrp.problem.model.base_instance import BaseInstance
 
 
 class Preferences(NamedTuple):
@@ -42,7 +42,7 @@ class Preferences(NamedTuple):
 
 
 def build_preferences(
-    preferred: Any, cost: Any, fleet: Sequence[Vehicle], stops: "Stops"
+    preferred: Any, cost: Any, fleet: Sequence[Vehicle], instance: "BaseInstance"
 ) -> Preferences | None:
     """Return the preferences that `Instance` was given, or None if there are none.
 
@@ -60,13 +60,13 @@ def build_preferences(
     for vehicle in fleet:
         for name in filter(None, [vehicle.driver, vehicle.name]):
             types_by_name.setdefault(name, []).append(vehicle.name)
-    vehicles: list[tuple[str, ...]] = [()] * stops.depots
+    vehicles: list[tuple[str, ...]] = [()] * instance.depots
     errors = []
-    names_by_row = item_per_stop("preferred", preferred, len(stops.ids))
-    for row in stops.customer_rows:
+    names_by_row = item_per_stop("preferred", preferred, len(instance.ids))
+    for row in instance.customer_rows:
         names = names_in("preferred", names_by_row[row])
         errors += [
-            f"{stops.label(row)} prefers an "
+            f"{instance.label(row)} prefers an "
             f"{unknown_name_error('driver or vehicle', name, types_by_name)}"
             for name in names
             if name not in types_by_name

@@ -10,13 +10,13 @@ import numpy as np
 from jaxvrp.errors import InputError, list_errors
 from jaxvrp.problem.model.arrays import LARGEST, float_array, item_per_stop, number_per_stop
 from jaxvrp.problem.model.attributes import Model, Names
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.fleet import build_fleet
 from jaxvrp.problem.model.lateness import build_lateness
 from jaxvrp.problem.model.preferences import build_preferences
 from jaxvrp.problem.model.shipments import build_shipments
 from jaxvrp.problem.model.sizes import require_few
 from jaxvrp.problem.model.spans import Span, intersection, union
-from jaxvrp.problem.model.stops import Stops
 from jaxvrp.problem.model.validation import require_valid_attributes
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
 
@@ -24,7 +24,7 @@ HIGHEST_PRIORITY = 100
 
 
 def build_model(
-    stops: Stops,
+    instance: BaseInstance,
     *,
     delivery: np.ndarray,
     capacity: Any = None,
@@ -50,22 +50,22 @@ def build_model(
     rows, dimensions = delivery.shape
     require_few("kinds of load", dimensions)
     model = Model(
-        fleet=build_fleet(fleet, capacity, stops, dimensions),
+        fleet=build_fleet(fleet, capacity, instance, dimensions),
         delivery=delivery,
         pickup=_pickup_amounts(pickup, delivery),
-        windows=_time_windows(stops, windows),
+        windows=_time_windows(instance, windows),
         skills=_names_per_stop("skills", skills, rows),
         allowed=_names_per_stop("allowed", allowed, rows),
         prize=number_per_stop("prize", prize, 0, rows),
         priority=number_per_stop("priority", priority, 0, rows),
-        release=_release_times(stops, release),
-        places=_location_numbers(stops, places),
-        lateness=build_lateness(late_cost, max_late, rows, stops.depots),
-        shipments=build_shipments(shipments, stops.customer_rows, dimensions, stops.label),
+        release=_release_times(instance, release),
+        places=_location_numbers(instance, places),
+        lateness=build_lateness(late_cost, max_late, rows, instance.depots),
+        shipments=build_shipments(shipments, instance.customer_rows, dimensions, instance.label),
     )
     vehicle_skills = (vehicle.skills for vehicle in model.fleet)
     require_few("skills", len(set().union(*model.skills, *vehicle_skills)))
-    require_valid_attributes(stops, model, HIGHEST_PRIORITY)
+    require_valid_attributes(instance, model, HIGHEST_PRIORITY)
 
     # The two stops of a shipment are served or left out together, so they are worth the same.
     for shipment in model.shipments:
@@ -75,13 +75,13 @@ def build_model(
     return dataclasses.replace(
         model,
         tolled=any(vehicle.tolls is not None for vehicle in model.fleet),
-        preferences=build_preferences(preferred, preference_cost, model.fleet, stops),
+        preferences=build_preferences(preferred, preference_cost, model.fleet, instance),
     )
 
 
-def default_model(stops: Stops) -> Model:
+def default_model(instance: BaseInstance) -> Model:
     """Return the model of a classic VRPTW, which has only demands, windows and a capacity."""
-    return build_model(stops, delivery=stops.demand[:, None], capacity=stops.capacity)
+    return build_model(instance, delivery=instance.demand[:, None], capacity=instance.capacity)
 
 
 def _pickup_amounts(given: Any, delivery: np.ndarray) -> np.ndarray:
@@ -100,26 +100,28 @@ def _pickup_amounts(given: Any, delivery: np.ndarray) -> np.ndarray:
     return pickup
 
 
-def _release_times(stops: Stops, given: Any) -> np.ndarray:
+def _release_times(instance: BaseInstance, given: Any) -> np.ndarray:
     """Return each row's release time, or -inf where it has none or it can have no effect."""
-    rows = len(stops.ids)
+    rows = len(instance.ids)
     times = [-math.inf if time is None else time for time in item_per_stop("release", given, rows)]
     release = number_per_stop("release", times, 0, rows)
     is_invalid = ~(release <= LARGEST)  # too large or NaN
     if is_invalid.any():
         row = int(is_invalid.argmax())
-        raise InputError(f"{stops.label(row)} has release {release[row]:g}; give a time, or None")
-    release[: stops.depots] = -math.inf
+        raise InputError(
+            f"{instance.label(row)} has release {release[row]:g}; give a time, or None"
+        )
+    release[: instance.depots] = -math.inf
     # No trip is loaded before the first depot opens in any case.
-    first_opening = stops.ready[: stops.depots].min()
+    first_opening = instance.ready[: instance.depots].min()
     return np.where(release > first_opening, release, -math.inf)
 
 
-def _location_numbers(stops: Stops, labels: Any) -> tuple[int, ...]:
+def _location_numbers(instance: BaseInstance, labels: Any) -> tuple[int, ...]:
     """Return for each row the first row at the same location. Labels default to coordinates."""
-    rows = len(stops.ids)
+    rows = len(instance.ids)
     if labels is None:
-        labels = range(rows) if stops.coordinates is None else stops.coordinates.tolist()
+        labels = range(rows) if instance.coordinates is None else instance.coordinates.tolist()
     first_rows: dict[str, int] = {}
     return tuple(
         first_rows.setdefault(str(label), row)
@@ -133,17 +135,17 @@ def _names_per_stop(keyword: str, given: Any, rows: int) -> tuple[Names, ...]:
     return tuple(names_in(keyword, names) for names in item_per_stop(keyword, given, rows))
 
 
-def _time_windows(stops: Stops, given: Any) -> tuple[tuple[Span, ...], ...]:
+def _time_windows(instance: BaseInstance, given: Any) -> tuple[tuple[Span, ...], ...]:
     """Return each row's windows, merged and cut to the span from its ready to its due time."""
-    bounds = list(zip(stops.ready.tolist(), stops.due.tolist(), strict=True))
+    bounds = list(zip(instance.ready.tolist(), instance.due.tolist(), strict=True))
     if given is None:
         return tuple((window,) for window in bounds)
 
-    show = stops.legend.clock.show
+    show = instance.legend.clock.show
     windows_by_row = []
     errors = []
     for row, given_windows in enumerate(item_per_stop("windows", given, len(bounds))):
-        label = stops.label(row)
+        label = instance.label(row)
         ready, due = bounds[row]
         pairs = _window_pairs(given_windows, label) or [[ready, due]]
         for opens, closes in pairs:
@@ -158,7 +160,7 @@ def _time_windows(stops: Stops, given: Any) -> tuple[tuple[Span, ...], ...]:
             errors.append(
                 f"{label} has no window between its ready and due times; drop those or widen them"
             )
-        if row < stops.depots and len(windows) > 1:
+        if row < instance.depots and len(windows) > 1:
             errors.append(f"{label} has several windows; give a depot one, and the vehicles shifts")
         windows_by_row.append(tuple(windows))
     if errors:

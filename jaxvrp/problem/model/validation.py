@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.errors import InputError, list_errors, quoted, unknown_name_error
 from jaxvrp.problem.model.arrays import LARGEST, is_list_like
 from jaxvrp.problem.model.attributes import Model
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 
 # Suggesting the closest name is slow, so it is done only while there are fewer errors than this.
 MOST_SUGGESTIONS = 100
@@ -30,30 +30,30 @@ def checked_ids(ids: Iterable[str | int] | None, rows: int) -> tuple[str | int, 
     return converted
 
 
-def require_valid_stops(stops: Stops) -> None:
+def require_valid_stops(instance: BaseInstance) -> None:
     """Raise `InputError` for any invalid id, demand, time or coordinate."""
     errors = [
-        *_repeated_ids(stops),
-        *_invalid_numbers(stops),
-        *_reversed_windows(stops),
-        *_invalid_coordinates(stops),
+        *_repeated_ids(instance),
+        *_invalid_numbers(instance),
+        *_reversed_windows(instance),
+        *_invalid_coordinates(instance),
     ]
     if errors:
         raise InputError(list_errors(errors))
 
 
-def require_valid_attributes(stops: Stops, model: Model, highest_priority: int) -> None:
+def require_valid_attributes(instance: BaseInstance, model: Model, highest_priority: int) -> None:
     """Raise `InputError` for any invalid amount, prize, priority or allowed vehicle type."""
     errors = [
-        *_invalid_amounts(stops, "demand", model.delivery),
-        *_invalid_amounts(stops, "pickup", model.pickup),
-        *_invalid_amounts(stops, "prize", model.prize[:, None]),
-        *_invalid_priorities(stops, model.priority[:, None], highest_priority),
+        *_invalid_amounts(instance, "demand", model.delivery),
+        *_invalid_amounts(instance, "pickup", model.pickup),
+        *_invalid_amounts(instance, "prize", model.prize[:, None]),
+        *_invalid_priorities(instance, model.priority[:, None], highest_priority),
     ]
     for row in model.partners:
         if model.delivery[row].any() or model.pickup[row].any():
             errors.append(
-                f"{stops.label(row)} is an end of a shipment, but has a demand or a pickup as "
+                f"{instance.label(row)} is an end of a shipment, but has a demand or a pickup as "
                 "well; give that a row of its own"
             )
     type_names = [vehicle.name for vehicle in model.fleet]
@@ -61,7 +61,7 @@ def require_valid_attributes(stops: Stops, model: Model, highest_priority: int) 
         if len(errors) >= MOST_SUGGESTIONS:
             break
         errors += [
-            f"{stops.label(row)} allows an {unknown_name_error('vehicle', name, type_names)}"
+            f"{instance.label(row)} allows an {unknown_name_error('vehicle', name, type_names)}"
             for name in allowed
             if name not in type_names
         ]
@@ -69,9 +69,9 @@ def require_valid_attributes(stops: Stops, model: Model, highest_priority: int) 
         raise InputError(list_errors(errors))
 
 
-def _repeated_ids(stops: Stops) -> Iterator[str]:
+def _repeated_ids(instance: BaseInstance) -> Iterator[str]:
     first_rows: dict[str, int] = {}
-    for row, stop_id in enumerate(stops.ids):
+    for row, stop_id in enumerate(instance.ids):
         first_row = first_rows.setdefault(str(stop_id), row)
         if first_row != row:
             yield (
@@ -80,36 +80,36 @@ def _repeated_ids(stops: Stops) -> Iterator[str]:
             )
 
 
-def _invalid_numbers(stops: Stops) -> Iterator[str]:
-    if stops.depots == 1 and 0 < stops.demand[0] <= LARGEST:
+def _invalid_numbers(instance: BaseInstance) -> Iterator[str]:
+    if instance.depots == 1 and 0 < instance.demand[0] <= LARGEST:
         yield (
-            f"{stops.label(0)} has demand {stops.demand[0]:g}; the first row is the depot, "
+            f"{instance.label(0)} has demand {instance.demand[0]:g}; the first row is the depot, "
             "and its demand must be 0"
         )
     for name, values, least, wanted in (
-        ("demand", stops.demand, 0, "a finite number, 0 or more"),
-        ("service", stops.service, 0, "a finite number, 0 or more"),
-        ("ready", stops.ready, -LARGEST, "a finite number"),
+        ("demand", instance.demand, 0, "a finite number, 0 or more"),
+        ("service", instance.service, 0, "a finite number, 0 or more"),
+        ("ready", instance.ready, -LARGEST, "a finite number"),
     ):
         is_valid = (values >= least) & (values <= LARGEST)
         for row in np.flatnonzero(~is_valid).tolist():
-            yield f"{stops.label(row)} has {name} {values[row]:g}; give {wanted}"
+            yield f"{instance.label(row)} has {name} {values[row]:g}; give {wanted}"
 
 
-def _reversed_windows(stops: Stops) -> Iterator[str]:
-    show = stops.legend.clock.show
-    is_invalid = np.isnan(stops.due) | (stops.due < stops.ready)
+def _reversed_windows(instance: BaseInstance) -> Iterator[str]:
+    show = instance.legend.clock.show
+    is_invalid = np.isnan(instance.due) | (instance.due < instance.ready)
     for row in np.flatnonzero(is_invalid).tolist():
         yield (
-            f"{stops.label(row)} is ready at {show(stops.ready[row])} but due at "
-            f"{show(stops.due[row])}; a window cannot close before it opens"
+            f"{instance.label(row)} is ready at {show(instance.ready[row])} but due at "
+            f"{show(instance.due[row])}; a window cannot close before it opens"
         )
 
 
-def _invalid_coordinates(stops: Stops) -> Iterator[str]:
-    if stops.coordinates is None:
+def _invalid_coordinates(instance: BaseInstance) -> Iterator[str]:
+    if instance.coordinates is None:
         return
-    if stops.legend.geographic:
+    if instance.legend.geographic:
         axis_names = "longitude", "latitude"
         limits = 180.0, 90.0
         advice = "latitude and longitude may be swapped"
@@ -117,30 +117,30 @@ def _invalid_coordinates(stops: Stops) -> Iterator[str]:
         axis_names = "x", "y"
         limits = LARGEST / 4, LARGEST / 4  # so that no distance exceeds LARGEST
         advice = "coordinates must be finite"
-    is_valid = np.abs(stops.coordinates) <= limits
+    is_valid = np.abs(instance.coordinates) <= limits
     for row, axis in np.argwhere(~is_valid).tolist():
         yield (
-            f"{stops.label(row)} has {axis_names[axis]} {stops.coordinates[row, axis]:g}, "
+            f"{instance.label(row)} has {axis_names[axis]} {instance.coordinates[row, axis]:g}, "
             f"outside ±{limits[axis]:g}; {advice}"
         )
 
 
-def _invalid_amounts(stops: Stops, name: str, values: np.ndarray) -> Iterator[str]:
+def _invalid_amounts(instance: BaseInstance, name: str, values: np.ndarray) -> Iterator[str]:
     is_valid = (values >= 0) & (values <= LARGEST)
-    return _invalid_cells(stops, name, values, is_valid, "a finite number, 0 or more")
+    return _invalid_cells(instance, name, values, is_valid, "a finite number, 0 or more")
 
 
-def _invalid_priorities(stops: Stops, values: np.ndarray, highest: int) -> Iterator[str]:
+def _invalid_priorities(instance: BaseInstance, values: np.ndarray, highest: int) -> Iterator[str]:
     is_valid = np.isin(values, range(highest + 1))
     wanted = f"a whole number from 0 to {highest}"
-    return _invalid_cells(stops, "priority", values, is_valid, wanted)
+    return _invalid_cells(instance, "priority", values, is_valid, wanted)
 
 
 def _invalid_cells(
-    stops: Stops, name: str, values: np.ndarray, is_valid: np.ndarray, wanted: str
+    instance: BaseInstance, name: str, values: np.ndarray, is_valid: np.ndarray, wanted: str
 ) -> Iterator[str]:
     """Yield an error for each invalid value of a [rows, columns] array. A depot's must be 0."""
-    is_valid[: stops.depots] = values[: stops.depots] == 0
+    is_valid[: instance.depots] = values[: instance.depots] == 0
     for row, column in np.argwhere(~is_valid).tolist():
-        advice = wanted if row >= stops.depots else "a depot 0"
-        yield f"{stops.label(row)} has {name} {values[row, column]:g}; give {advice}"
+        advice = wanted if row >= instance.depots else "a depot 0"
+        yield f"{instance.label(row)} has {name} {values[row, column]:g}; give {advice}"

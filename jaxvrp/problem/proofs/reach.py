@@ -10,8 +10,8 @@ from jaxvrp.errors import printable
 from jaxvrp.problem.checker.route import RouteEvaluator, RouteTotals, service_of
 from jaxvrp.problem.checker.timetable import Call, earliest_timetable, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION
 from jaxvrp.problem.model.hours import Hours, working_hours
-from jaxvrp.problem.model.stops import UNKNOWN_POSITION
 from jaxvrp.problem.model.vehicle import LIMITS
 from jaxvrp.problem.proofs.advice import SKIP_BREAKS
 from jaxvrp.problem.proofs.paths import ShortestPaths, TravelBounds

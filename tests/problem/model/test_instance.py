@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxvrp import InputError, Instance, generate
-from jaxvrp.problem.model.stops import Legend
+from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.proofs.diagnosis import require_possible
 
 PAIR = {"coordinates": [[0, 0], [3, 4], [1, 1]], "demand": [0, 1, 2], "capacity": 5}

@@ -34,8 +34,8 @@ from jaxvrp.formats.table.model.shared_fleet import read_fleet_wide_values
 from jaxvrp.formats.table.model.shifts import put_on_clock
 from jaxvrp.formats.table.model.windows import make_window_fields, read_windows
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
+from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, Legend
 from jaxvrp.problem.model.sizes import require_size
-from jaxvrp.problem.model.stops import UNKNOWN_POSITION, Legend
 
 # A figure in such a column says nothing of the table's decimal mark.
 TEXT_ROLES = CARRY, *ID_ROLES, "name", "date", "position", "type", "skills", "allowed"

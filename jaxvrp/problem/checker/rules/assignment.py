@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from jaxvrp.errors import printable
 from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules.base import Rule
 from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.attributes import Model
@@ -15,7 +15,7 @@ from jaxvrp.problem.model.vehicle import Vehicle
 class CompatibilityRule(Rule):
     """A vehicle serves only stops for which it is qualified, and reloads only at its depots."""
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         vehicle = self.vehicle
         label = self.instance.label
         depots = self.instance.depots
@@ -43,7 +43,7 @@ class UsualVehicleRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return model.surcharges is not None
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         surcharges = self.model.surcharges
         assert surcharges is not None
         rows = [call.row for call in driven.calls if call.row is not None]

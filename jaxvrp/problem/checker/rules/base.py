@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from jaxvrp.problem.checker.cost_terms import Charge
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.timetable import TimetableProblem
 from jaxvrp.problem.checker.violation import Violation
 from jaxvrp.problem.model.attributes import Model
@@ -40,11 +40,11 @@ class Rule:
     def constrain(self, problem: TimetableProblem) -> None:
         """Add the rule's timing constraints to `problem`, in place."""
 
-    def violations(self, driven: Driven) -> Iterable[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterable[Violation]:
         """Yield the violations of the rule. Each completes the sentence "route 1 ..."."""
         return ()
 
-    def charges(self, driven: Driven) -> Iterable[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterable[Charge]:
         """Yield what the rule adds to the route's cost."""
         return ()
 
@@ -55,6 +55,6 @@ class LegRule(Rule):
     The violations of all such rules are reported together, in the order of the day.
     """
 
-    def violations_at(self, driven: Driven, position: int) -> Iterable[Violation]:
+    def violations_at(self, driven: DrivenRoute, position: int) -> Iterable[Violation]:
         """Yield the violations at `driven.calls[position]`, and on the leg that leads to it."""
         raise NotImplementedError

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules.base import Rule
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.vehicle import Vehicle
@@ -14,14 +14,14 @@ from jaxvrp.problem.model.vehicle import Vehicle
 class FixedCostRule(Rule):
     """Using a vehicle at all has a price."""
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         yield CostTerm.VEHICLES, self.vehicle.fixed_cost
 
 
 class TravelCostRule(Rule):
     """Distance and driving time have a price."""
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         vehicle = self.vehicle
         # A forbidden arc makes the distance infinite, which a price of 0 would turn into NaN.
         if vehicle.distance_cost:
@@ -37,7 +37,7 @@ class ServiceCostRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return bool(vehicle.service_cost)
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         depots = self.instance.depots
         service_time = sum(
             call.service for call in driven.calls if call.row is not None and call.row >= depots
@@ -52,6 +52,6 @@ class TollRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return vehicle.tolls is not None
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         rows = [call.row for call in driven.calls if call.row is not None]
         yield CostTerm.TOLLS, math.fsum(self.vehicle.tolls[arc] for arc in pairwise(rows))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules.base import Rule
 from jaxvrp.problem.checker.timetable import TimetableProblem
 from jaxvrp.problem.checker.violation import Cause, Violation
@@ -26,11 +26,11 @@ class WorkingDayRule(Rule):
         problem.limit_day(self.vehicle.most("day"))
         problem.free_day = min(problem.free_day, self.vehicle.free_day)
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         if driven.totals.day > self.vehicle.most("day") + TOLERANCE:
             yield exceeded_limit(self.vehicle, "max_day", driven.totals.day)
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         vehicle = self.vehicle
         day = driven.totals.day
         if vehicle.working_cost:
@@ -46,7 +46,7 @@ class RouteLimitRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return any(getattr(vehicle, name) is not None for name in UNTIMED_LIMITS)
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         for name in UNTIMED_LIMITS:
             total = getattr(driven.totals, LIMITS[name].total)
             if total > self.vehicle.limit(name) + TOLERANCE:

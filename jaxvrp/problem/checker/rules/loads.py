@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules.base import Rule
 from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
@@ -35,7 +35,7 @@ def ends_loaded(instance: Instance, vehicle_type: int, route: list[int]) -> bool
 class CapacityRule(Rule):
     """The load never exceeds the vehicle's capacity, in any dimension."""
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         loads = loads_on_board(self.instance, self.vehicle_type, driven.route)
         peaks = loads.max(axis=0).tolist()
         for dimension, capacity in enumerate(self.vehicle.capacity):
@@ -53,7 +53,7 @@ class CapacityRule(Rule):
 class EmptyTripRule(Rule):
     """Every trip serves a stop."""
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         trips = trips_of(driven.route, self.instance.depots)
         if len(trips) > 1 and self.vehicle.unloads:
             trips = trips[:-1]  # the way home after the last unloading
@@ -71,7 +71,7 @@ class EndEmptyRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return vehicle.unloads
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         if ends_loaded(self.instance, self.vehicle_type, driven.route):
             text = f"ends with pickups on board, but {self.vehicle.label} must unload them first"
             yield Violation(text, Cause.END_EMPTY)
@@ -84,7 +84,7 @@ class HandoverRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return model.handover is not None
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         handover = self.model.handover
         assert handover is not None
         for trip_index, trip in enumerate(trips_of(driven.route, self.instance.depots)):
@@ -102,7 +102,7 @@ class ShipmentRule(Rule):
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
         return bool(model.shipments)
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         model = self.model
         for trip in trips_of(driven.route, self.instance.depots):
             for row in misplaced_shipment_stops(model.partners, model.leading_rows, trip):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from jaxvrp.problem.checker.cost_terms import Charge
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules import assignment, costs, limits, loads, timing
 from jaxvrp.problem.checker.rules.base import LegRule, Rule
 from jaxvrp.problem.checker.timetable import TimetableProblem
@@ -34,7 +34,7 @@ RULES: list[type[Rule]] = [
     costs.FixedCostRule,
 ]
 
-ViolationFinder = Callable[[Driven], Iterable[Violation]]
+ViolationFinder = Callable[[DrivenRoute], Iterable[Violation]]
 
 
 class ActiveRules:
@@ -57,12 +57,12 @@ class ActiveRules:
         for rule in self._constraining:
             rule.constrain(problem)
 
-    def violations(self, driven: Driven) -> Iterator[Violation]:
+    def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         """Yield the violations of all rules."""
         for find_violations in self._violation_finders:
             yield from find_violations(driven)
 
-    def charges(self, driven: Driven) -> list[Charge]:
+    def charges(self, driven: DrivenRoute) -> list[Charge]:
         """Return the charges of all rules."""
         return [charge for rule in self._charging for charge in rule.charges(driven)]
 
@@ -71,7 +71,7 @@ def _violation_finders(rules: list[Rule]) -> list[ViolationFinder]:
     """Return a function for each rule that can be broken. The leg rules share a single one."""
     leg_rules = [rule for rule in rules if isinstance(rule, LegRule)]
 
-    def in_order_of_the_day(driven: Driven) -> Iterator[Violation]:
+    def in_order_of_the_day(driven: DrivenRoute) -> Iterator[Violation]:
         if driven.times[-1].violation_count or driven.takes_forbidden_arc:
             for position in range(len(driven.calls)):
                 for rule in leg_rules:

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 from jaxvrp.errors import printable
 from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
-from jaxvrp.problem.checker.driven_route import Driven
+from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules.base import LegRule, Rule
 from jaxvrp.problem.checker.rules.loads import loads_on_board
 from jaxvrp.problem.checker.timetable import TimetableProblem, breaks_of, is_late
 from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.attributes import Model
-from jaxvrp.problem.model.stops import Stops
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.tours import trips_of
 
@@ -24,7 +24,7 @@ class TimeWindowRule(LegRule):
     Every route has this rule, so its calls are built with their windows already.
     """
 
-    def violations_at(self, driven: Driven, position: int) -> Iterator[Violation]:
+    def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
         call = driven.calls[position]
         start = driven.times[position].start
         if not is_late(call.windows, start):
@@ -45,7 +45,7 @@ class TimeWindowRule(LegRule):
 class ForbiddenArcRule(LegRule):
     """No leg is an arc whose distance or travel time is infinite."""
 
-    def violations_at(self, driven: Driven, position: int) -> Iterator[Violation]:
+    def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
         call = driven.calls[position]
         if call.is_forbidden:
             origin = self.instance.label(driven.calls[position - 1].row or 0)
@@ -76,7 +76,7 @@ class BreakRule(LegRule):
                 index for index, max_load in max_loads.items() if (load > max_load).any()
             ]
 
-    def violations_at(self, driven: Driven, position: int) -> Iterator[Violation]:
+    def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
         break_starts = driven.times[position].rests
         if not break_starts:
             return
@@ -145,20 +145,22 @@ class PricedLatenessRule(Rule):
                 call.due = self.instance.due.item(call.row) - self.opening
                 call.late_cost = self.model.lateness.cost[call.row]
 
-    def charges(self, driven: Driven) -> Iterator[Charge]:
+    def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
         for call, label in zip(driven.calls, driven.times, strict=True):
             if call.row and call.late_cost:
                 lateness = self.model.late_by(call.row, self.opening + label.start)
                 yield CostTerm.LATENESS, call.late_cost * lateness
 
 
-def describe_late_start(stops: Stops, row: int | None, start: float, latest: float) -> str:
+def describe_late_start(
+    instance: BaseInstance, row: int | None, start: float, latest: float
+) -> str:
     """Return the time of a start that is after the `latest` allowed, and by how much it is late."""
-    show = stops.legend.clock.show
-    lateness = stops.model.lateness
+    show = instance.legend.clock.show
+    lateness = instance.model.lateness
     if row is None or not (lateness and lateness.most[row]):
         return f"{show(start)}, {start - latest:.4g} late (due {show(latest)})"
-    due = stops.due.item(row)
+    due = instance.due.item(row)
     return (
         f"{show(start)}, {start - due:.4g} after {show(due)}, which is {start - latest:.4g} more "
         "than allowed"

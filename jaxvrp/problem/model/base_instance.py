@@ -66,7 +66,7 @@ class Legend:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stops:
+class BaseInstance:
     """Everything about an instance except its travel matrices.
 
     A result keeps this in place of the whole instance, since the matrices can be large. Every array
