@@ -3,24 +3,25 @@
 import numpy as np
 
 
-def cheapest_vehicle_types(costs: np.ndarray, counts: np.ndarray) -> list[int]:
-    """Return a vehicle type for each route, at the least total cost that the counts allow.
+def cheapest_vehicle_types(costs: np.ndarray, vehicle_counts: np.ndarray) -> list[int]:
+    """Return a vehicle type for each route, at the least total cost that the fleet allows.
 
     If there are fewer vehicles than routes, some types are assigned too often.
 
     Args:
         costs: The finite cost of each route with each type, as [routes, types].
-        counts: The number of vehicles of each type.
+        vehicle_counts: The number of vehicles of each type.
 
     >>> cheapest_vehicle_types(np.array([[1, 5], [1, 2]]), np.array([1, 1]))
     [0, 1]
     """
     vehicle_types = costs.argmin(axis=1)
-    needed = np.bincount(vehicle_types, minlength=len(counts))
-    if (needed > counts).any():
+    needed_counts = np.bincount(vehicle_types, minlength=len(vehicle_counts))
+    if (needed_counts > vehicle_counts).any():
         from scipy.optimize import linear_sum_assignment  # slow to load
 
-        type_of_vehicle = np.repeat(np.arange(len(counts)), np.minimum(counts, len(costs)))
+        usable_counts = np.minimum(vehicle_counts, len(costs))  # at most one vehicle per route
+        type_of_vehicle = np.repeat(np.arange(len(vehicle_counts)), usable_counts)
         routes, vehicles = linear_sum_assignment(costs[:, type_of_vehicle])
         vehicle_types[routes] = type_of_vehicle[vehicles]
     return vehicle_types.tolist()
@@ -29,5 +30,5 @@ def cheapest_vehicle_types(costs: np.ndarray, counts: np.ndarray) -> list[int]:
 def replace_infinite_costs(costs: np.ndarray) -> np.ndarray:
     """Return `costs` with inf replaced by a number that exceeds any assignment of finite costs."""
     is_finite = np.isfinite(costs)
-    dearest_assignment = costs.max(axis=1, where=is_finite, initial=0).sum()
-    return np.where(is_finite, costs, 2 * dearest_assignment + 1)
+    max_finite_total = costs.max(axis=1, where=is_finite, initial=0).sum()
+    return np.where(is_finite, costs, 2 * max_finite_total + 1)

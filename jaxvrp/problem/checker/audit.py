@@ -1,8 +1,14 @@
-"""Replaying logbooks as a physical day, and listing every rule that they break.
+"""Replaying logbooks event by event, and listing every rule that they break.
 
-The audit reads nothing but the logbooks and the instance. It shares no code with re-planning, so
-a mistake there becomes a violation here. Events before `now` are facts: they are held to the rules,
-but not to the instance's travel and service times.
+A *logbook* records one vehicle's day, with an *entry* for each location that it visits. The audit
+reads nothing but the logbooks and the instance. It shares no code with re-planning, so a mistake
+there becomes a violation here.
+
+`now` is the time of the re-plan. An event that starts then or later is *ahead*. Earlier events are
+facts: they must obey the rules, but need not match the instance's travel and service times.
+
+An entry has no row in the instance if it is on the road, at an open start or end, or at a stop
+that has since been removed.
 """
 
 import math
@@ -25,6 +31,8 @@ from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import LIMITS
 
+RELATIVE_DRIVE_TOLERANCE = 1e-9  # allows for rounding errors, which grow with the distance
+
 
 def audit(instance: Instance, logbooks: Sequence[Logbook], now: float) -> list[Violation]:
     """Return the violations of a plan, except for the stops that it leaves out."""
@@ -44,7 +52,7 @@ def audit_vehicle(instance: Instance, logbook: Logbook, now: float) -> list[Viol
     replay = _Replay(instance, logbook, now)
     checks = [
         replay.check_timeline,
-        replay.check_goods,
+        replay.check_goods_loaded,
         replay.check_capacity,
         replay.check_windows,
     ]
@@ -55,7 +63,7 @@ def audit_vehicle(instance: Instance, logbook: Logbook, now: float) -> list[Viol
             replay.check_travel,
             replay.check_stops_exist,
             replay.check_service_times,
-            replay.check_services,
+            replay.check_served_stops,
             replay.check_shift,
             replay.check_reloads,
             replay.check_releases,
@@ -80,7 +88,7 @@ class _Replay:
         for change, entry in zip(load_changes, self._entries, strict=True):
             change += _sum_of(entry.loaded)
             change -= _sum_of(entry.unloaded)
-        self._loads = load_changes.cumsum(axis=0)  # as the vehicle leaves each entry
+        self._departure_loads = load_changes.cumsum(axis=0)  # [entries, load dimensions]
 
     def check_timeline(self) -> Iterator[Violation]:
         """Check that each event starts after the previous one has ended."""
@@ -89,32 +97,32 @@ class _Replay:
             for taken in entry.breaks:
                 times += [taken.start, taken.end]
             times += [entry.arrival, entry.start]
-            out_of_order = max(earlier - later for earlier, later in pairwise(times))
-            resting = sum(taken.end - taken.start for taken in entry.breaks)
-            too_fast = previous.departure + entry.drive.duration + resting - entry.arrival
-            overlap = max(too_fast, out_of_order)
+            event_overlap = max(earlier - later for earlier, later in pairwise(times))
+            break_time = sum(taken.end - taken.start for taken in entry.breaks)
+            earliest_arrival = previous.departure + entry.drive.duration + break_time
+            overlap = max(earliest_arrival - entry.arrival, event_overlap)
             if overlap > AUDIT_TOLERANCE or entry.origin != previous.stop:
                 text = f"cannot get from {self._label(previous)} to {self._label(entry)} in time"
                 yield Violation(text, Cause.OVERLAP, stop=self._row(entry), amount=max(overlap, 0))
 
-    def check_goods(self) -> Iterator[Violation]:
+    def check_goods_loaded(self) -> Iterator[Violation]:
         """Check that goods are loaded before they are delivered."""
         on_board: dict[str, np.ndarray] = {}
         for entry in self._entries:
             for order, amounts in entry.unloaded.items():
-                left = on_board.pop(order) - amounts if order in on_board else None
-                if left is None or left.min() < -AUDIT_TOLERANCE:
+                remaining = on_board.pop(order) - amounts if order in on_board else None
+                if remaining is None or remaining.min() < -AUDIT_TOLERANCE:
                     text = f"serves {self._label(entry)}, but has not loaded its goods"
                     yield Violation(text, Cause.GOODS, stop=self._row(entry))
-                elif left.max() > AUDIT_TOLERANCE:
-                    on_board[order] = left
+                elif remaining.max() > AUDIT_TOLERANCE:
+                    on_board[order] = remaining
             for order, amounts in entry.loaded.items():
                 on_board[order] = on_board.get(order, 0) + np.array(amounts)
 
     def check_capacity(self) -> Iterator[Violation]:
         """Check that the goods fit on the vehicle."""
         vehicle = self._vehicle
-        peaks = self._loads.max(axis=0).tolist()
+        peaks = self._departure_loads.max(axis=0).tolist()
         for dimension, (peak, capacity) in enumerate(zip(peaks, vehicle.capacity, strict=True)):
             if peak > capacity + AUDIT_TOLERANCE:
                 load = self._describe_load(peak, dimension)
@@ -127,8 +135,8 @@ class _Replay:
             windows = self._instance.model.hard_windows[row]
             due = windows[-1][1]
             if entry.start > due + AUDIT_TOLERANCE:
-                yield self._late_start(f"reaches {self._label(entry)}", entry, due)
-            elif self._is_ahead(entry) and not _is_within(entry.start, windows):
+                yield self._lateness_violation(f"reaches {self._label(entry)}", entry, due)
+            elif self._is_ahead(entry) and not _is_in_a_window(entry.start, windows):
                 time = self._show_time(entry.start)
                 text = f"reaches {self._label(entry)} at {time}, while it is closed"
                 yield Violation(text, Cause.CLOSED, stop=row)
@@ -154,7 +162,7 @@ class _Replay:
             arc = f"from {self._label(previous)} to {self._label(entry)}"
             if distance + duration == math.inf:
                 yield Violation(f"takes the forbidden arc {arc}", Cause.FORBIDDEN_ARC, stop=target)
-            elif deviation > AUDIT_TOLERANCE + 1e-9 * distance:
+            elif deviation > AUDIT_TOLERANCE + RELATIVE_DRIVE_TOLERANCE * distance:
                 text = f"has another distance or travel time {arc} than the day has"
                 yield Violation(text, Cause.TRAVEL, stop=target)
 
@@ -177,20 +185,23 @@ class _Replay:
                 continue
             origin = self._row(visits[index - 1]) if index else None
             has_moved = origin is not None and locations[origin] != locations[row]
-            needed = service_times.item(row)
+            required_time = service_times.item(row)
             if setup_times is not None and has_moved:
-                needed += setup_times.item(row)
-            if entry.service_time < needed - AUDIT_TOLERANCE:
+                required_time += setup_times.item(row)
+            if entry.service_time < required_time - AUDIT_TOLERANCE:
                 text = f"leaves {self._label(entry)} before its service is over"
-                yield Violation(text, Cause.OVERLAP, stop=row, amount=needed - entry.service_time)
+                yield Violation(
+                    text, Cause.OVERLAP, stop=row, amount=required_time - entry.service_time
+                )
 
-    def check_services(self) -> Iterator[Violation]:
-        """Check that the vehicle may serve each stop, and that the work ahead is as ordered."""
+    def check_served_stops(self) -> Iterator[Violation]:
+        """Check that the vehicle may serve each stop, and that amounts ahead match the orders."""
         model = self._instance.model
         for entry, row in self._entries_with_rows("serve"):
             if not model.fits[row, self._vehicle_type]:
-                yield self._unfit_vehicle(row)
+                yield self._skills_violation(row)
             if self._is_ahead(entry):
+                # `shipped` is positive at a shipment's pickup, and negative at its delivery.
                 to_deliver = model.delivery[row] - model.shipped[row].clip(max=0)
                 to_collect = model.pickup[row] + model.shipped[row].clip(min=0)
                 yield from self._check_order("delivers", row, entry.unloaded, to_deliver)
@@ -205,7 +216,7 @@ class _Replay:
             if first.start < shift.begin - AUDIT_TOLERANCE or self._row(first) != vehicle.start:
                 yield Violation("does not begin where and when its shift does", Cause.SHIFT)
             if first.start > shift.leave_by + AUDIT_TOLERANCE:
-                yield self._late_start("begins", first, shift.leave_by)
+                yield self._lateness_violation("begins", first, shift.leave_by)
 
         last = self._entries[-1]
         is_last_leg_ahead = self._entries[-2].departure >= self._now
@@ -213,7 +224,7 @@ class _Replay:
             yield Violation("does not end where its shift does", Cause.SHIFT)
         if last.start > shift.end + AUDIT_TOLERANCE:
             event = "ends" if last.stop is None else f"reaches {self._label(last)}"
-            yield self._late_start(event, last, shift.end)
+            yield self._lateness_violation(event, last, shift.end)
 
     def check_reloads(self) -> Iterator[Violation]:
         """Check that each reload ahead is at one of the vehicle's depots."""
@@ -224,28 +235,29 @@ class _Replay:
 
     def check_releases(self) -> Iterator[Violation]:
         """Check that no loading ahead starts before its goods are released."""
-        loading = self._entries[0]
+        last_loading = self._entries[0]
         for entry in self._entries:
             row = self._row(entry)
             if entry.action == "reload":
-                loading = entry
-            elif entry.action == "serve" and row is not None and self._is_ahead(loading):
-                too_early = self._instance.model.release.item(row) - loading.start
-                if too_early > AUDIT_TOLERANCE:
+                last_loading = entry
+            elif entry.action == "serve" and row is not None and self._is_ahead(last_loading):
+                earliness = self._instance.model.release.item(row) - last_loading.start
+                if earliness > AUDIT_TOLERANCE:
                     text = f"loads for {self._label(entry)} before its release"
-                    yield Violation(text, Cause.RELEASE, stop=row, amount=too_early)
+                    yield Violation(text, Cause.RELEASE, stop=row, amount=earliness)
 
     def check_end_empty(self) -> Iterator[Violation]:
         """Check that a vehicle which must end empty unloads after its last pickup."""
-        if self._vehicle.unloads and self._has_pickups_on_the_way_home():
+        if self._vehicle.unloads and self._collects_after_last_reload():
             text = f"ends with pickups on board, but {self._vehicle.label} must unload them first"
             yield Violation(text, Cause.END_EMPTY)
 
     def check_breaks(self) -> Iterator[Violation]:
         """Check that each break is taken as its rule says, unless it may be skipped."""
-        # The breaks that no rule has claimed yet, each with the load on board during it.
+        # The breaks that are not yet matched to a rule, each with the load on board during it.
+        # A break is on the leg to its entry, so that load is the one from the previous entry.
         unmatched = [
-            (taken, self._loads[index - 1])
+            (taken, self._departure_loads[index - 1])
             for index, entry in enumerate(self._entries)
             for taken in entry.breaks
         ]
@@ -263,7 +275,7 @@ class _Replay:
         actions = [entry.action for entry in self._entries if entry.action != "pass"]
         reloads = actions.count("reload")
         if vehicle.unloads and actions[-2] == "reload":
-            reloads -= 1  # the last unloading is no reload
+            reloads -= 1  # a depot visit just before the end only unloads, and does not count
         drive = total_drive(self._entries)
         totals = RouteTotals(
             day=self._entries[-1].start - self._entries[0].start,
@@ -280,6 +292,7 @@ class _Replay:
     def _check_order(
         self, verb: str, row: int, goods: Goods, ordered: np.ndarray
     ) -> Iterator[Violation]:
+        """Check that the goods handled at a stop add up to the amounts that were ordered."""
         planned = np.broadcast_to(_sum_of(goods), ordered.shape)
         differences = abs(planned - ordered)
         dimension = int(differences.argmax())
@@ -293,45 +306,48 @@ class _Replay:
 
     def _check_break(self, rule: Break, taken: TakenBreak, load: np.ndarray) -> Iterator[Violation]:
         name = printable(rule.name)
-        if not _is_within(taken.start, rule.windows):
+        if not _is_in_a_window(taken.start, rule.windows):
             text = f"takes its {name} at {self._show_time(taken.start)}, outside its window"
             lateness = taken.start - rule.windows[-1][1]
+            # A break that is early, or between two windows, has no lateness to measure.
             yield Violation(text, Cause.BREAK_LATE, amount=lateness if lateness > 0 else 1)
         if taken.start >= self._now and taken.end - taken.start < rule.length - AUDIT_TOLERANCE:
             yield Violation(f"cuts its {name} short", Cause.BREAK_MISSING)
         if rule.max_load and (load > np.add(rule.max_load, AUDIT_TOLERANCE)).any():
             yield Violation(f"has too much on board for its {name}", Cause.BREAK_LOAD)
 
-    def _unfit_vehicle(self, row: int) -> Violation:
+    def _skills_violation(self, row: int) -> Violation:
         missing = set(self._instance.model.skills[row]).difference(self._vehicle.skills)
         skills = ", ".join(map(printable, sorted(missing)))
         reason = f"lacks the skill {skills}" if missing else "is not allowed there"
         text = f"serves {self._instance.label(row)}, but {self._vehicle.label} {reason}"
         return Violation(text, Cause.SKILLS, stop=row)
 
-    def _late_start(self, event: str, entry: LogEntry, latest: float) -> Violation:
+    def _lateness_violation(self, event: str, entry: LogEntry, latest: float) -> Violation:
         row = self._row(entry)
         text = f"{event} at {describe_late_start(self._instance, row, entry.start, latest)}"
         return Violation(text, Cause.LATE, stop=row, amount=entry.start - latest)
 
-    def _has_pickups_on_the_way_home(self) -> bool:
+    def _collects_after_last_reload(self) -> bool:
         for entry in reversed(self._entries):
             if entry.action == "reload":
                 return False
+            # A pickup for the depot is loaded under the stop's own id, unlike a shipment.
             if entry.action == "serve" and entry.stop in entry.loaded:
                 return True
         return False
 
     def _may_skip(self, rule: Break) -> bool:
-        begins_after_it_opens = self._entries[0].start >= rule.windows[0][0] - AUDIT_TOLERANCE
-        ends_before_it_closes = self._entries[-1].start <= rule.windows[-1][1] + AUDIT_TOLERANCE
-        return rule.optional and (begins_after_it_opens or ends_before_it_closes)
+        """Return whether a break is optional, and the working day does not span its windows."""
+        begins_after_opening = self._entries[0].start >= rule.windows[0][0] - AUDIT_TOLERANCE
+        ends_before_closing = self._entries[-1].start <= rule.windows[-1][1] + AUDIT_TOLERANCE
+        return rule.optional and (begins_after_opening or ends_before_closing)
 
     def _is_ahead(self, entry: LogEntry) -> bool:
         return entry.start >= self._now
 
     def _entries_with_rows(self, *actions: str) -> Iterator[tuple[LogEntry, int]]:
-        """Yield each entry with one of these actions, and its row, if the instance still has it."""
+        """Yield (entry, row) for the entries that have one of these actions and have a row."""
         for entry in self._entries:
             if entry.action in actions and (row := self._row(entry)) is not None:
                 yield entry, row
@@ -357,7 +373,7 @@ def _sum_of(goods: Goods) -> np.ndarray | int:
     return sum(map(np.array, goods.values()))
 
 
-def _is_within(time: float, windows: Sequence[tuple[float, float]]) -> bool:
+def _is_in_a_window(time: float, windows: Sequence[tuple[float, float]]) -> bool:
     return any(ready - AUDIT_TOLERANCE <= time <= due + AUDIT_TOLERANCE for ready, due in windows)
 
 
@@ -369,13 +385,14 @@ def _belongs_to(
     If it is not, the vehicle skipped that break, and `taken` is for one of the `later_rules`.
     """
     if unmatched_count > len(later_rules):
-        return True
+        return True  # the later rules cannot account for all the breaks
     later_required = [later for later in later_rules if not later.optional]
     if rule.optional and unmatched_count <= len(later_required):
+        # The later required rules need every break that is left, so they take precedence.
         return _matches(taken, rule) and not _matches(taken, later_required[0])
     return _matches(taken, rule) or not any(_matches(taken, later) for later in later_rules)
 
 
 def _matches(taken: TakenBreak, rule: Break) -> bool:
     has_its_length = math.isclose(taken.end - taken.start, rule.length, abs_tol=AUDIT_TOLERANCE)
-    return taken.name == rule.name and has_its_length and _is_within(taken.start, rule.windows)
+    return taken.name == rule.name and has_its_length and _is_in_a_window(taken.start, rule.windows)

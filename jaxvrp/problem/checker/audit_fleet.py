@@ -1,4 +1,8 @@
-"""The part of the audit that needs all the logbooks of a plan together."""
+"""The checks of a re-planned day that compare the logbooks of several vehicles.
+
+A *logbook* records one vehicle's day, with an *entry* for each location that it visits. The goods
+in an entry are keyed by *order*: the id of their stop, or for a shipment the id of its delivery.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -11,7 +15,7 @@ from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 
-# A history and its continuation may each use up the checker's tolerance.
+# Wider than the checker's tolerance, which the past and the re-planned rest may each use up.
 AUDIT_TOLERANCE = 4 * TOLERANCE
 
 
@@ -33,19 +37,22 @@ def audit_fleet(instance: Instance, logbooks: Sequence[Logbook], now: float) -> 
 
 def _check_shipments(instance: Instance, logbooks: Sequence[Logbook]) -> Iterator[Violation]:
     """Check that a shipment is loaded at a depot only after some vehicle has left it there."""
-    shipments = {str(instance.ids[shipment.delivery]) for shipment in instance.model.shipments}
+    shipment_orders = {
+        str(instance.ids[shipment.delivery]) for shipment in instance.model.shipments
+    }
     drop_off_times = defaultdict(list)  # by order and depot
     for logbook in logbooks:
         for entry in logbook.entries:
             if entry.action == "serve":
-                # The instance may no longer have this shipment.
-                shipments |= entry.loaded.keys() - {entry.stop}
+                # Goods that are collected for another stop are a shipment, even if the instance
+                # no longer lists it.
+                shipment_orders |= entry.loaded.keys() - {entry.stop}
             else:
                 for order in entry.unloaded:
                     drop_off_times[order, entry.stop].append(entry.arrival)
 
     for number, entry in _entries_without_service(logbooks):
-        for order in sorted(shipments.intersection(entry.loaded)):
+        for order in sorted(shipment_orders.intersection(entry.loaded)):
             available_from = min(drop_off_times[order, entry.stop], default=math.inf)
             if available_from > entry.start + AUDIT_TOLERANCE:
                 text = f"loads the shipment for {printable(order)} where it is not"
@@ -56,15 +63,15 @@ def _check_shipments(instance: Instance, logbooks: Sequence[Logbook]) -> Iterato
 def _check_goods_on_other_vehicles(
     instance: Instance, logbooks: Sequence[Logbook], now: float
 ) -> Iterator[Violation]:
-    """Check that no vehicle is to load an order while another one in service has it on board."""
+    """Check that no vehicle loads an order, from `now` on, that is on another one in service."""
     times_on_board = _times_on_board(logbooks)
     for number, entry in _entries_without_service(logbooks):
         if entry.start < now:
             continue
-        loader = logbooks[number - 1].name
+        loading_vehicle = logbooks[number - 1].name
         for order in entry.loaded:
             for carrier, since, until in times_on_board[order]:
-                if carrier != loader and since < entry.start < until - AUDIT_TOLERANCE:
+                if carrier != loading_vehicle and since < entry.start < until - AUDIT_TOLERANCE:
                     text = (
                         f"loads the goods for {printable(order)}, which are on {printable(carrier)}"
                     )
@@ -82,22 +89,22 @@ def _check_repeated_stops(instance: Instance, logbooks: Sequence[Logbook]) -> It
 
 
 def _check_vehicle_counts(instance: Instance, logbooks: Sequence[Logbook]) -> Iterator[Violation]:
-    in_service = Counter(
+    used_by_type = Counter(
         logbook.vehicle_type for logbook in logbooks if not logbook.is_out_of_service
     )
     for vehicle in instance.model.fleet:
-        used = in_service[vehicle.name]
+        used = used_by_type[vehicle.name]
         if used > vehicle.limit("count"):
             text = f"the plan uses {used} of {vehicle.label}, but there are {vehicle.count}"
             yield Violation(text, Cause.COUNT, amount=used - vehicle.limit("count"))
-    used = in_service.total()
-    if instance.vehicles and used > instance.vehicles:
-        text = f"the plan uses {used} vehicles, but the fleet has {instance.vehicles}"
-        yield Violation(text, Cause.FLEET, amount=used - instance.vehicles)
+    total_used = used_by_type.total()
+    if instance.vehicles and total_used > instance.vehicles:
+        text = f"the plan uses {total_used} vehicles, but the fleet has {instance.vehicles}"
+        yield Violation(text, Cause.FLEET, amount=total_used - instance.vehicles)
 
 
 def _entries_without_service(logbooks: Sequence[Logbook]) -> Iterator[tuple[int, LogEntry]]:
-    """Yield each entry at which no customer is served, after the number of its route."""
+    """Yield (route number, entry) for each entry at which no customer is served."""
     for number, logbook in enumerate(logbooks, 1):
         for entry in logbook.entries:
             if entry.action != "serve":

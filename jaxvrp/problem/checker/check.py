@@ -1,4 +1,8 @@
-"""`check`: the verdict on a whole plan."""
+"""Checking a whole plan: its cost, and every rule that it breaks.
+
+A plan that was re-planned during the day is checked from its *logbooks*, which record each
+vehicle's past and planned events.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -72,7 +76,7 @@ def check(
     """
     instance = instance.with_options(partial)
     if isinstance(routes, Solution):
-        if not kinds and _has_a_history(routes):
+        if not kinds and _has_valid_logbooks(routes):
             return audit_replanned_day(instance, routes, fleet_limit)
         if not kinds and routes.duties and len(instance.model.fleet) > 1:
             kinds = [duty.vehicle for duty in routes.duties]
@@ -84,15 +88,16 @@ def check(
     vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(all_routes))
     evaluation = evaluate_plan(evaluator, used_routes, vehicle_types)
     violations += evaluation.violations
+    # Sort by route number, with the violations of the whole plan last.
     violations.sort(key=lambda violation: violation.route or math.inf)
     violations += _coverage_violations(instance, used_routes.values())
 
-    vehicles = len(used_routes)
-    if fleet_limit and instance.vehicles and vehicles > instance.vehicles:
-        text = f"the plan uses {vehicles} vehicles, but the fleet has {instance.vehicles}"
-        violations.append(Violation(text, Cause.FLEET, amount=vehicles - instance.vehicles))
+    vehicle_count = len(used_routes)
+    if fleet_limit and instance.vehicles and vehicle_count > instance.vehicles:
+        text = f"the plan uses {vehicle_count} vehicles, but the fleet has {instance.vehicles}"
+        violations.append(Violation(text, Cause.FLEET, amount=vehicle_count - instance.vehicles))
     return Verdict(
-        vehicles, evaluation.distance, violations, evaluation.cost, evaluation.cost_terms
+        vehicle_count, evaluation.distance, violations, evaluation.cost, evaluation.cost_terms
     )
 
 
@@ -101,7 +106,7 @@ def audit_replanned_day(instance: Instance, plan: Solution, fleet_limit: bool = 
     instance = with_lost_types(instance, [logbook.vehicle_type for logbook in plan.logbooks])
     recorder = Recorder(instance)
     logbooks = [recorder.priced_logbook(logbook) for logbook in plan.logbooks]
-    replayed = logged_solution(instance, logbooks, defaultdict(str))
+    replayed = logged_solution(instance, logbooks, reasons=defaultdict(str))
 
     violations = audit(instance, logbooks, -math.inf if plan.now is None else plan.now)
     if not fleet_limit:
@@ -113,7 +118,7 @@ def audit_replanned_day(instance: Instance, plan: Solution, fleet_limit: bool = 
     return Verdict(replayed.vehicles, replayed.distance, violations, replayed.cost, cost_terms)
 
 
-def _has_a_history(plan: Solution) -> bool:
+def _has_valid_logbooks(plan: Solution) -> bool:
     """Return whether the plan was made during the day, and its routes were not changed since."""
     if plan.now is None or not plan.logbooks or len(plan.routes) != len(plan.schedule):
         return False
@@ -128,11 +133,11 @@ def _has_a_history(plan: Solution) -> bool:
 def known_stops(
     instance: Instance, routes: list[Sequence[int]]
 ) -> tuple[dict[int, list[int]], list[Violation]]:
-    """Drop whatever is not a row that a route may hold.
+    """Drop each value that is not a customer's row, or a depot's row where reloads are allowed.
 
     Returns:
-        The routes that are then not empty, by their numbers from 1, and a violation for each value
-        that was dropped.
+        The routes that are not empty afterwards, keyed by route number from 1, and a violation for
+        each value that was dropped.
     """
     customers = instance.customer_rows
     valid_rows = range(len(instance.ids)) if instance.model.reloading else customers
@@ -160,7 +165,7 @@ def choose_vehicle_types(
 ) -> list[int]:
     """Return the vehicle type of each used route: the given one, or else the cheapest.
 
-    `used_routes` goes by route number, from 1. `given_types` has an entry for each of the
+    `used_routes` is keyed by route number, from 1. `given_types` has an entry for each of the
     `route_count` routes, including the empty ones.
     """
     if given_types is None:
@@ -174,10 +179,10 @@ def choose_vehicle_types(
             undecided_routes[number] = route
         else:
             types_by_route[number] = index
-    cheapest = vehicle_types_for(
+    cheapest_types = vehicle_types_for(
         evaluator, list(undecided_routes.values()), list(types_by_route.values())
     )
-    types_by_route.update(zip(undecided_routes, cheapest, strict=True))
+    types_by_route.update(zip(undecided_routes, cheapest_types, strict=True))
     return [types_by_route[number] for number in used_routes]
 
 
@@ -185,7 +190,8 @@ def _fleet_indices(
     instance: Instance, given_types: Sequence[int | str | None], route_count: int
 ) -> Sequence[int | None]:
     """Return the index in the fleet of each type that is given by name or by index."""
-    if instance.conventions.soft_fleet_limit:  # its vehicles are alike, whatever they are called
+    # Only instances with identical vehicles have a soft fleet limit, so the names do not matter.
+    if instance.conventions.soft_fleet_limit:
         return [0] * route_count
     if len(given_types) != route_count:
         raise InputError(

@@ -1,4 +1,4 @@
-"""A route's timetable as the input of the simulator: the events through which a delay runs.
+"""Converting a route's timetable into the events through which the simulator propagates delays.
 
 Every time is stated relative to the plan. So a simulated day without delays is exactly the plan,
 even in float32.
@@ -16,9 +16,9 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.tours import trips_of
 
-# The indices of a route's last two events. Their slack is that of the return and of the day.
-RETURN = -2
-DAY = -1
+# The indices of a route's last two events.
+RETURN = -2  # is late if the vehicle returns after its shift
+DAY = -1  # is late if the working day exceeds its limit
 
 
 class Event(NamedTuple):
@@ -27,12 +27,12 @@ class Event(NamedTuple):
     Attributes:
         origin: The row at which the event's leg starts.
         target: The row at which that leg ends.
-        stay: The service time at the origin, if that is a stop and was the previous event.
+        stay: The duration of the previous event if that was a customer's service, or else 0.
         drive: The driving time since the previous event.
         wait: The planned wait before the event.
         early: How much sooner the event could start.
         slack: How much later it could start, and still be on time.
-        stop: The row of the stop that is served, or 0.
+        stop: The row of the customer that is served, or 0 for any other event.
     """
 
     origin: int = 0
@@ -50,7 +50,8 @@ def events_of(
 ) -> list[Event]:
     """Return a route's events.
 
-    The first event absorbs any earlier delay, so that routes can follow each other in one array.
+    The first event is an infinite wait. It absorbs the delay of the previous route, so that routes
+    can follow each other in one array. `pauses` are the breaks that the route takes.
     """
     vehicle = instance.model.fleet[duty.kind]
     has_open_start = visits[0].stop >= instance.depots
@@ -58,7 +59,8 @@ def events_of(
     events = [Event(wait=math.inf, early=0.0)]
     origin = visits[0].stop
     stay = 0.0
-    free_from = duty.begin if has_open_start else visits[0].departure
+    # When the previous event ended.
+    previous_end = duty.begin if has_open_start else visits[0].departure
 
     first_position = 0 if has_open_start else 1
     # The extra position is for the breaks after the last stop of a route with an open end.
@@ -67,16 +69,16 @@ def events_of(
         target = visit.stop if visit else origin
         for pause in pauses:
             if pause.after == position:
-                wait = pause.start - free_from - pause.driven
+                wait = pause.start - previous_end - pause.driven
                 early = pause.start - _earliest_start(vehicle, pause)
                 events.append(Event(origin, target, stay, pause.driven, wait, early))
-                free_from = pause.end
+                previous_end = pause.end
                 stay = 0.0
         if visit is None:
             break
 
         ready, due = nearest_window(instance.model.windows[target], visit.start)
-        drive = max(visit.arrival - free_from, 0.0) if position else 0.0
+        drive = max(visit.arrival - previous_end, 0.0) if position else 0.0
         if target < instance.depots:
             early = visit.start - max(ready, next(release_times))
             events.append(Event(origin, target, stay, drive, visit.wait, early))
@@ -87,7 +89,7 @@ def events_of(
             events.append(Event(origin, target, stay, drive, visit.wait, early, slack, target))
             stay = visit.departure - visit.start
         origin = target
-        free_from = visit.departure
+        previous_end = visit.departure
 
     return_slack = working_hours(instance, vehicle).end - duty.end + TOLERANCE
     day_slack = vehicle.most("day") - duty.working_day + TOLERANCE
@@ -103,6 +105,6 @@ def _earliest_start(vehicle: Vehicle, pause: Pause) -> float:
 
 
 def _release_times(instance: Instance, rows: list[int]) -> Iterator[float]:
-    """Yield for each depot among `rows` the time at which its loading may begin."""
+    """Yield for each depot among `rows` the latest release time on the trip that follows it."""
     for trip in trips_of(rows, instance.depots)[1:]:
         yield float(instance.model.release[trip].max()) if trip else -math.inf

@@ -1,4 +1,7 @@
-"""A route with its timetable, its totals and its cost."""
+"""A route with its timetable, its totals and its cost.
+
+A *call* is one position of a route: its start, a stop, a reload or its end.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,7 +15,7 @@ from jaxvrp.problem.model.vehicle import Vehicle
 class RouteTotals(NamedTuple):
     """The totals of a route on which a vehicle can have a limit."""
 
-    day: float  # from the start of loading to the return
+    day: float  # the working day, from the start of loading to the return
     driving: float
     distance: float
     stops: int
@@ -26,8 +29,8 @@ class DrivenRoute:
     Attributes:
         vehicle_type: The index of the type in the fleet.
         problem: The route, and the constraints under which its timetable was chosen.
-        times: The timetable, with a label for each call. Time counts from the first depot's
-            opening.
+        times: The timetable: the arrival and the start of each call. Time counts from the first
+            depot's opening.
         totals: The route's totals on that timetable.
         charges: What the rules charge for the route.
     """

@@ -13,6 +13,7 @@ def violations_in_report_order(evaluator: RouteEvaluator, driven: DrivenRoute) -
     """
     leading_causes = evaluator.instance.conventions.causes_reported_first
     violations = evaluator.violations(driven)
+    # False sorts first, and the sort is stable.
     return sorted(violations, key=lambda violation: violation.cause not in leading_causes)
 
 

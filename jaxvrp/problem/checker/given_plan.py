@@ -21,14 +21,14 @@ def as_solution(
 ) -> Solution:
     """Return the solution that these routes make, feasible or not.
 
-    Routes without a known stop are dropped, and the violations number the routes that remain.
+    Routes without a known stop are dropped. Route numbers in the violations count only the rest.
     `stated_types` has each route's vehicle type, and `names` the name of its vehicle.
     """
     evaluator = RouteEvaluator(instance)
     used_routes, _ = known_stops(instance, list(routes))
     vehicle_types = choose_vehicle_types(evaluator, used_routes, stated_types, len(routes))
     driven_routes = list(map(evaluator.drive, vehicle_types, used_routes.values()))
-    solution = solution_of(evaluator, driven_routes, defaultdict(lambda: MISSING))
+    solution = solution_of(evaluator, driven_routes, reasons=defaultdict(lambda: MISSING))
 
     vehicle_names = []
     if names:

@@ -1,7 +1,11 @@
 """Finding the cheapest timetable where lateness has a price.
 
-Leaving later can shorten the working day, but it adds lateness. The cost is piecewise linear in the
-time of departure, so only the ends of the pieces need to be tried.
+A *call* is one position of a route: its start, a stop, a reload or its end. A *label* is one way to
+reach a call. The *begin* is the start of the first call, and the *day* is the time from there to
+the start of the last call.
+
+A later begin can shorten the day, but it adds lateness. The cost is piecewise linear in the begin,
+so only its breakpoints need to be tried.
 """
 
 import heapq
@@ -21,7 +25,7 @@ from jaxvrp.problem.checker.timetable import (
 )
 from jaxvrp.problem.model.arrays import TOLERANCE
 
-TIE = 1e-9  # the share by which two costs may differ and still be equal
+COST_TOLERANCE = 1e-9  # costs that differ by less are tied; it is both relative and absolute
 
 
 class _PricedLabel(NamedTuple):
@@ -33,20 +37,20 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
     """Return the cheapest feasible timetable, or [] if there is none.
 
     Ties go to the earliest return, or with `prefers_short_days` to the shortest day. Remaining ties
-    go to the latest departure.
+    go to the latest begin.
     """
     vehicle = problem.vehicle
     busy_time = problem.busy_time
-    # The cost also has a corner where overtime begins, and where the day reaches its limit.
-    critical_days = [
+    # The cost also has a breakpoint where overtime begins, and where the day reaches its limit.
+    breakpoint_days = [
         day for day in (vehicle.limit("max_day"), problem.max_day) if day >= busy_time - TOLERANCE
     ]
-    if not critical_days:
-        return []
+    if not breakpoint_days:
+        return []  # even a day without waiting is too long
 
-    begins = _critical_begins(problem.calls, problem.breaks)  # sorted, and so a heap
+    begins = _begins_at_window_edges(problem.calls, problem.breaks)  # sorted, and so a heap
     previous_begin = -math.inf
-    best: TimeLabel | None = None
+    best_label: TimeLabel | None = None
     best_cost = math.inf
     best_tie_breaker = -math.inf
     while begins:
@@ -54,40 +58,43 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
         if begin <= previous_begin:
             continue
         previous_begin = begin
-        endings = _undominated_endings(problem.calls, problem.breaks, begin)
-        if not endings:
-            break
+        final_labels = _undominated_final_labels(problem.calls, problem.breaks, begin)
+        if not final_labels:
+            break  # this begin is too late to be feasible, and so is every later one
 
-        for lateness_cost, label in endings:
+        for lateness_cost, label in final_labels:
             day = label.start - begin
-            for critical_day in critical_days:
-                if day > critical_day + TOLERANCE:
-                    heapq.heappush(begins, label.start - critical_day)
+            for breakpoint_day in breakpoint_days:
+                if day > breakpoint_day + TOLERANCE:
+                    # Also try the begin that would give this return a day of that length.
+                    heapq.heappush(begins, label.start - breakpoint_day)
             cost = lateness_cost + vehicle.cost_of_day(day)
             tie_breaker = day if prefers_short_days else label.start
-            is_cheaper = cost < best_cost * (1 - TIE) - TIE
+            is_cheaper = cost < best_cost * (1 - COST_TOLERANCE) - COST_TOLERANCE
             wins_tie = (
-                cost <= best_cost * (1 + TIE) + TIE and tie_breaker <= best_tie_breaker + TOLERANCE
+                cost <= best_cost * (1 + COST_TOLERANCE) + COST_TOLERANCE
+                and tie_breaker <= best_tie_breaker + TOLERANCE
             )
             if day <= problem.max_day + TOLERANCE and (is_cheaper or wins_tie):
-                best = label
+                best_label = label
                 best_cost = cost
                 best_tie_breaker = tie_breaker
 
-        # Leaving later never reduces the lateness, and never brings the return forward.
-        least_lateness_cost = endings[-1].lateness_cost
+        # Stop if no later begin can win. It never has less lateness, nor an earlier return.
+        least_lateness_cost = final_labels[-1].lateness_cost
         lower_bound = least_lateness_cost + vehicle.cost_of_day(busy_time)
-        if lower_bound > best_cost * (1 + TIE) + TIE:
+        if lower_bound > best_cost * (1 + COST_TOLERANCE) + COST_TOLERANCE:
             break
-        returns_later = endings[0].label.start > best_tie_breaker + TOLERANCE
-        loses_ties = best is not None and not prefers_short_days and returns_later
-        if loses_ties and lower_bound >= best_cost * (1 - TIE):
+        earliest_return = final_labels[0].label.start
+        returns_later = earliest_return > best_tie_breaker + TOLERANCE
+        loses_ties = best_label is not None and not prefers_short_days and returns_later
+        if loses_ties and lower_bound >= best_cost * (1 - COST_TOLERANCE):
             break
-    return best.backtrack() if best else []
+    return best_label.backtrack() if best_label else []
 
 
-def _critical_begins(calls: list[Call], breaks: Sequence[RequiredBreak]) -> list[float]:
-    """Return the sorted departures at which a vehicle that never waits meets a window's edge."""
+def _begins_at_window_edges(calls: list[Call], breaks: Sequence[RequiredBreak]) -> list[float]:
+    """Return the sorted begins at which a vehicle that never waits meets a window's edge."""
     earliest_begin, latest_begin = calls[0].windows[0]
     # The time spent in the first 0, 1, 2, ... breaks.
     break_times = [0.0, *accumulate(required.length for required in breaks)]
@@ -113,7 +120,7 @@ def _edges(windows: Sequence[tuple[float, float]]) -> list[float]:
     return [edge for window in windows for edge in window]
 
 
-def _undominated_endings(
+def _undominated_final_labels(
     calls: list[Call], breaks: Sequence[RequiredBreak], begin: float
 ) -> list[_PricedLabel]:
     """Return the feasible labels at the last call that no other beats on both time and cost.
@@ -130,18 +137,21 @@ def _undominated_endings(
             for cost_before, label in priced_labels:
                 departure = label.start + previous_call.service
                 options = leg_options(call, breaks, taken_before, departure)
-                for taken, violations, arrival, break_starts in options:
+                for taken_after, violations, arrival, break_starts in options:
                     start = first_start(call.windows, arrival)
                     if violations or is_late(call.windows, start):
-                        break
+                        break  # taking more breaks on this leg would not remove the violation
                     cost = cost_before + call.late_cost * max(start - call.due, 0.0)
                     next_label = TimeLabel(0, start, arrival, break_starts, label)
-                    next_labels.setdefault(taken, []).append(_PricedLabel(cost, next_label))
-        labels = {taken: _undominated(candidates) for taken, candidates in next_labels.items()}
+                    next_labels.setdefault(taken_after, []).append(_PricedLabel(cost, next_label))
+        labels = {
+            taken_after: _undominated(candidates) for taken_after, candidates in next_labels.items()
+        }
     return labels.get(len(breaks), [])
 
 
 def _undominated(candidates: list[_PricedLabel]) -> list[_PricedLabel]:
+    """Return the labels that are cheaper than every earlier one, in the order of their starts."""
     if len(candidates) == 1:
         return candidates
     kept: list[_PricedLabel] = []

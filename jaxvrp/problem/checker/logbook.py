@@ -1,7 +1,7 @@
 """A vehicle's day as a record of events: each drive, break, loading, service and unloading.
 
-A logbook names stops by their ids, and holds all its figures itself. So it stays true when orders
-leave the instance, and re-planning never has to work out the past again.
+A logbook names stops by their ids, and stores its own times, distances and amounts. So it stays
+valid when stops are removed from the instance, and re-planning never has to recompute the past.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from jaxvrp.problem.model.arrays import TOLERANCE
 
 Amounts = tuple[float, ...]  # one for each load dimension
-# Amounts by the id of their order. The goods of a shipment go by the id of its delivery.
+# Amounts keyed by order: the id of their stop, or for a shipment the id of its delivery.
 Goods = Mapping[str, Amounts]
 NO_GOODS: Goods = {}
 # A "pass" is at a location where the vehicle serves nobody, such as the point where it turns round.
@@ -31,8 +31,8 @@ class Drive(NamedTuple):
         return Drive(*(first + second for first, second in zip(self, onward, strict=True)))
 
     def part(self, share: float) -> "Drive":
-        """Return this share of the drive."""
-        return Drive(*(share * figure for figure in self))
+        """Return the drive with its distance, duration and toll multiplied by `share`."""
+        return Drive(*(share * value for value in self))
 
 
 class TakenBreak(NamedTuple):
@@ -62,7 +62,7 @@ class LogEntry(NamedTuple):
         position: The coordinates, if the instance has any.
         customer: The name of the stop, if it has one besides its id.
         due: Where lateness has a price, the time after which it is paid.
-        late_cost: That price, for each unit of time.
+        late_cost: The price of lateness per unit of time.
         preference_cost: The cost of serving the stop with another vehicle than its preferred one.
     """
 
@@ -84,7 +84,7 @@ class LogEntry(NamedTuple):
 
     @classmethod
     def open_end(cls, action: Action, time: float) -> "LogEntry":
-        """Return the start or the end of a route, where that is at no depot."""
+        """Return the entry for an open start or end of a route, which is not at a depot."""
         return cls(action, None, time, time, time)
 
     @property
@@ -215,13 +215,17 @@ def goods_after(on_board: Goods, entry: LogEntry) -> dict[str, Amounts]:
     """Return what is on board when a vehicle that came with these goods leaves the entry."""
     goods = dict(on_board)
     for order, amounts in entry.unloaded.items():
-        before = goods.pop(order, ())
-        left = tuple(max(had - gone, 0.0) for had, gone in zip(before, amounts, strict=False))
-        if any(amount > TOLERANCE for amount in left):
-            goods[order] = left
+        before = goods.pop(order, ())  # nothing remains of an order that was not on board
+        remaining = tuple(
+            max(carried - unloaded, 0.0) for carried, unloaded in zip(before, amounts, strict=False)
+        )
+        if any(amount > TOLERANCE for amount in remaining):
+            goods[order] = remaining
     for order, amounts in entry.loaded.items():
         before = goods.get(order, (0.0,) * len(amounts))
-        goods[order] = tuple(had + added for had, added in zip(before, amounts, strict=True))
+        goods[order] = tuple(
+            carried + loaded for carried, loaded in zip(before, amounts, strict=True)
+        )
     return goods
 
 
@@ -252,13 +256,16 @@ def loads_after_each(entries: Sequence[LogEntry], dimensions: int) -> list[list[
 
 
 def restocked_orders(logbooks: Sequence[Logbook]) -> dict[str, list[str]]:
-    """Return for each vehicle out of service the orders on board that another one delivers."""
+    """Return, by vehicle name, the orders that are stuck on a vehicle that is out of service.
+
+    Only orders that another vehicle serves are listed. It must load them again from stock.
+    """
     orders_by_vehicle = {}
     for broken_down in logbooks:
         if not broken_down.is_out_of_service:
             continue
-        colleagues = [logbook for logbook in logbooks if logbook.name != broken_down.name]
-        served = {stop for logbook in colleagues for stop in logbook.served}
+        other_logbooks = [logbook for logbook in logbooks if logbook.name != broken_down.name]
+        served = {stop for logbook in other_logbooks for stop in logbook.served}
         orders = [order for order in goods_on_board(broken_down.entries) if order in served]
         if orders:
             orders_by_vehicle[broken_down.name] = orders

@@ -1,4 +1,8 @@
-"""Turning logbooks into a `Solution`, with its routes, timetable and cost."""
+"""Turning logbooks into a `Solution`, with its routes, timetable and cost.
+
+A *logbook* records one vehicle's day, with an *entry* for each location that it visits. Entries
+name stops by id, and may include stops that have since been removed from the instance.
+"""
 
 import dataclasses
 import math
@@ -21,7 +25,7 @@ from jaxvrp.problem.model.vehicle import COSTS, Vehicle
 def logged_solution(
     instance: BaseInstance, logbooks: list[Logbook], reasons: Mapping[int, str]
 ) -> Solution:
-    """Return the plan of these logbooks. `reasons` has one for each row that they do not serve.
+    """Return the plan of these logbooks. `reasons` says why each unserved row is left out.
 
     The routes and the schedule list only the stops that the instance still has. The distances and
     the costs include the others too.
@@ -48,21 +52,22 @@ def logged_solution(
 
 
 def with_lost_types(instance: Instance, type_names: Sequence[str]) -> Instance:
-    """Return the instance with a count of 0 for each of these vehicle types that its fleet lacks.
+    """Return the instance with a placeholder for each of these vehicle types that its fleet lacks.
 
-    Such a type has no rules, and the prices of the first type.
+    A logbook may name a type that has since been removed. Its placeholder has a count of 0, no
+    limits, and the prices of the fleet's first type.
     """
     fleet = instance.model.fleet
     known_names = {vehicle.name for vehicle in fleet}
     prices = {name: getattr(fleet[0], name) for name in COSTS}
     unlimited = (math.inf,) * instance.model.loads
-    lost_types = [
+    placeholders = [
         Vehicle(name, count=0, end=0).changed(capacity=unlimited, **prices)
         for name in dict.fromkeys(type_names)
         if name not in known_names
     ]
-    if lost_types:
-        model = dataclasses.replace(instance.model, fleet=(*fleet, *lost_types))
+    if placeholders:
+        model = dataclasses.replace(instance.model, fleet=(*fleet, *placeholders))
         instance = instance.with_model(model)
     return instance.with_rules()
 
@@ -103,15 +108,18 @@ def row_of(instance: BaseInstance, entry: LogEntry) -> int | None:
 
 
 def pauses_on_leg(previous: LogEntry, entry: LogEntry, visits_before: int = 0) -> list[Pause]:
-    """Return the breaks between two entries. The vehicle drives until each one starts."""
+    """Return the breaks between two entries. The vehicle drives until each break starts.
+
+    `visits_before` is the number of the route's visits that precede these breaks.
+    """
     pauses = []
-    free_from = previous.departure
+    drives_from = previous.departure
     still_to_drive = entry.drive.duration
     for taken in entry.breaks:
-        driving = min(still_to_drive, max(taken.start - free_from, 0.0))
+        driving = min(still_to_drive, max(taken.start - drives_from, 0.0))
         pauses.append(Pause(taken.name, visits_before, taken.start, taken.end, driving))
         still_to_drive -= driving
-        free_from = taken.end
+        drives_from = taken.end
     return pauses
 
 
@@ -133,11 +141,14 @@ def _duty(instance: BaseInstance, logbook: Logbook) -> Duty:
 
 
 def _visits(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Visit]:
-    """Return the visits to the rows that the instance has. Others add their distance to those."""
+    """Return a visit for each entry that has a row in the instance.
+
+    The distance to an entry without a row is added to the next visit.
+    """
     entries = without_passes(entries)
     visits = []
     distance = 0.0
-    for entry, (load,) in zip(entries, loads_after_each(entries, 1), strict=True):
+    for entry, (load,) in zip(entries, loads_after_each(entries, dimensions=1), strict=True):
         distance += entry.drive.distance
         row = row_of(instance, entry)
         if row is not None:

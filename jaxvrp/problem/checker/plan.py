@@ -1,4 +1,9 @@
-"""Evaluating a whole plan, and turning its routes into a `Solution`."""
+"""Evaluating a whole plan, and turning its routes into a `Solution`.
+
+A *call* is one position of a route: its start, a stop, a reload or its end. A route's timetable has
+a *label* with the times of each call. Those count from `evaluator.opening`, which is added back
+for the `Solution`.
+"""
 
 import math
 from collections import Counter
@@ -30,7 +35,7 @@ class PlanEvaluation(NamedTuple):
 def evaluate_plan(
     evaluator: RouteEvaluator, routes: Mapping[int, list[int]], vehicle_types: Sequence[int]
 ) -> PlanEvaluation:
-    """Evaluate a plan. `routes` has each route that is not empty, by its number."""
+    """Evaluate a plan. `routes` holds the routes that are not empty, keyed by route number."""
     driven_routes = list(map(evaluator.drive, vehicle_types, routes.values()))
     violations = []
     charges = []
@@ -40,7 +45,7 @@ def evaluate_plan(
             for violation in violations_in_report_order(evaluator, driven)
         ]
         charges += driven.charges
-    violations += _count_violations(evaluator, vehicle_types)
+    violations += _vehicle_count_violations(evaluator, vehicle_types)
     unserved = unserved_customers(evaluator, list(routes.values()))
     charges += [(CostTerm.PRIZES, evaluator.model.prize.item(row)) for row in unserved]
     return PlanEvaluation(
@@ -52,11 +57,11 @@ def evaluate_plan(
 
 
 def vehicle_types_for(
-    evaluator: RouteEvaluator, routes: Sequence[list[int]], in_use: Sequence[int] = ()
+    evaluator: RouteEvaluator, routes: Sequence[list[int]], types_in_use: Sequence[int] = ()
 ) -> list[int]:
     """Return the cheapest vehicle types that make the routes feasible, if any do.
 
-    `in_use` has the type of each vehicle that drives some other route.
+    `types_in_use` has the type of each vehicle that drives some other route.
     """
     type_count = len(evaluator.model.fleet)
     if type_count == 1 or not routes:
@@ -65,10 +70,10 @@ def vehicle_types_for(
         [cost_if_feasible(evaluator, vehicle_type, route) for vehicle_type in range(type_count)]
         for route in routes
     ]
-    counts = evaluator.model.counts(len(routes) + len(in_use))
-    used = np.bincount(np.array(in_use, int), minlength=type_count)
-    available = np.maximum(counts - used, 0)
-    return cheapest_vehicle_types(replace_infinite_costs(np.array(costs)), available)
+    fleet_counts = evaluator.model.counts(len(routes) + len(types_in_use))
+    used_counts = np.bincount(np.array(types_in_use, int), minlength=type_count)
+    free_counts = np.maximum(fleet_counts - used_counts, 0)
+    return cheapest_vehicle_types(replace_infinite_costs(np.array(costs)), free_counts)
 
 
 def unserved_customers(evaluator: RouteEvaluator, routes: Sequence[list[int]]) -> list[int]:
@@ -83,7 +88,7 @@ def schedule_routes(
     vehicle_types: Sequence[int],
     reasons: Mapping[int, str],
 ) -> Solution:
-    """Return the solution for the search's routes. `reasons` has one for each unserved row."""
+    """Return the solution for the search's routes. `reasons` explains each unserved row."""
     driven_routes = list(map(evaluator.drive_home, vehicle_types, routes))
     return solution_of(evaluator, driven_routes, reasons)
 
@@ -91,7 +96,7 @@ def schedule_routes(
 def solution_of(
     evaluator: RouteEvaluator, driven_routes: list[DrivenRoute], reasons: Mapping[int, str]
 ) -> Solution:
-    """Return the solution for evaluated routes. `reasons` has one for each unserved row."""
+    """Return the solution for evaluated routes. `reasons` explains each unserved row."""
     routes = [driven.route for driven in driven_routes]
     unserved = unserved_customers(evaluator, routes)
     return Solution(
@@ -125,9 +130,10 @@ def visits_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Visit]:
     """Return a route's visits on the instance's clock. An open start or end has none."""
     times = driven.times
     if evaluator.instance.conventions.schedule_leaves_early:
-        times = earliest_timetable(driven.calls, [], driven.calls[0].windows[0][0])
+        times = earliest_timetable(driven.calls, breaks=[], begin=driven.calls[0].earliest_start)
     on_board = loads_on_board(evaluator.instance, driven.vehicle_type, driven.route)
-    loads = [*on_board[:, 0].tolist(), 0.0]  # the vehicle is unloaded at its end
+    # A visit reports only the first load dimension. The vehicle is unloaded at its end.
+    loads = [*on_board[:, 0].tolist(), 0.0]
     return [
         Visit(
             stop=call.row,
@@ -152,15 +158,16 @@ def pauses_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Pause]:
         if not label.rests:
             continue
         still_to_drive = driven.calls[position].drive
-        free_from = driven.times[position - 1].start + driven.calls[position - 1].service
+        drives_from = driven.times[position - 1].start + driven.calls[position - 1].service
+        # An open start is a call, but not a visit.
         visits_before = position - 1 if vehicle.start is None else position
         for start in label.rests:
-            rule = vehicle.breaks[len(pauses)]
+            rule = vehicle.breaks[len(pauses)]  # breaks are taken in the order of their rules
             end = start + rule.length
-            driving = min(still_to_drive, start - free_from)
+            driving = min(still_to_drive, start - drives_from)
             pauses.append(Pause(rule.name, visits_before, opening + start, opening + end, driving))
             still_to_drive -= driving
-            free_from = end
+            drives_from = end
     return pauses
 
 
@@ -185,7 +192,9 @@ def _total_cost(
     return math.fsum(route_costs + evaluator.model.prize[unserved].tolist())
 
 
-def _count_violations(evaluator: RouteEvaluator, vehicle_types: Sequence[int]) -> list[Violation]:
+def _vehicle_count_violations(
+    evaluator: RouteEvaluator, vehicle_types: Sequence[int]
+) -> list[Violation]:
     """Return a violation for each vehicle type that the plan uses too often."""
     if evaluator.instance.conventions.soft_fleet_limit:
         return []

@@ -1,7 +1,7 @@
 """Breaking the cost of a finished plan down into named terms.
 
 A saved result has no matrices, so its routes cannot be evaluated again. The terms come from the
-figures that the plan itself holds.
+distances and times that the plan itself holds.
 """
 
 import math
@@ -22,7 +22,7 @@ def cost_terms_of(instance: BaseInstance, plan: Solution) -> dict[CostTerm, floa
     for route in range(len(plan.duties)):
         charges += _route_charges(instance, plan, route)
     if model.tolled and not plan.tolls and not plan.logbooks:
-        # A result from before format 4 holds no tolls. They are the only term that it lacks.
+        # Result files before format 4 store no tolls, so the tolls are the rest of the cost.
         tolls = plan.cost - math.fsum(amount for _, amount in charges)
         charges.append((CostTerm.TOLLS, tolls))
     return sum_by_term(charges)
@@ -40,7 +40,9 @@ def _route_charges(instance: BaseInstance, plan: Solution, route: int) -> Iterat
     if plan.logbooks:
         entries = plan.logbooks[route].entries
     else:
-        entries = Recorder(instance).priced(timetable_entries(instance, plan, route), duty.vehicle)
+        entries = Recorder(instance).priced_entries(
+            timetable_entries(instance, plan, route), duty.vehicle
+        )
     for entry in entries:
         yield CostTerm.TOLLS, entry.drive.toll
         if entry.action == "serve":

@@ -1,4 +1,9 @@
-"""Turning a `Solution` into logbooks."""
+"""Turning a `Solution` into logbooks.
+
+A *logbook* records one vehicle's day, with an *entry* for each location that it visits. The goods
+in an entry are keyed by *order*: the id of their stop, or for a shipment the id of its delivery.
+A *trip* is the part of a route between two depot visits.
+"""
 
 import math
 from collections import defaultdict
@@ -37,21 +42,25 @@ def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> lis
         pauses_before[pause.after].append(pause)
 
     entries = []
-    if visits[0].stop >= instance.depots:
+    has_open_start = visits[0].stop >= instance.depots
+    if has_open_start:
         entries.append(LogEntry.open_end("start", duty.begin))
     for position, visit in enumerate(visits):
         action = _action_at(instance, visit.stop, position, len(visits))
-        visited = action, str(instance.ids[visit.stop]), visit.arrival, visit.start, visit.departure
+        stop_id = str(instance.ids[visit.stop])
+        entry = LogEntry(action, stop_id, visit.arrival, visit.start, visit.departure)
         if not entries:
-            entries.append(LogEntry(*visited))
+            entries.append(entry)  # no leg leads to the start
             continue
         previous = entries[-1]
         pauses = pauses_before.get(position, [])
         # After an open start, the vehicle is at its first stop already.
         driving = _driving_time(previous.departure, pauses, visit.arrival) if position else 0.0
         drive = Drive(visit.distance, driving, tolls[position])
-        entries.append(LogEntry(*visited, previous.stop, drive, _as_taken_breaks(pauses)))
-    if entries[-1].action != "end":
+        breaks = _as_taken_breaks(pauses)
+        entries.append(entry._replace(origin=previous.stop, drive=drive, breaks=breaks))
+    has_open_end = entries[-1].action != "end"
+    if has_open_end:
         last_breaks = _as_taken_breaks(pauses_before[len(visits)])
         end = LogEntry.open_end("end", duty.end)
         entries.append(end._replace(origin=entries[-1].stop, breaks=last_breaks))
@@ -90,9 +99,12 @@ class Recorder:
     def logbooks(self, plan: Solution) -> list[Logbook]:
         """Return the logbooks that a plan holds, or else those that its timetable implies."""
         if plan.logbooks:
-            named = zip(plan.logbooks, plan.names, strict=False)
-            logbooks = [logbook._replace(name=name) for logbook, name in named]
-            return logbooks + plan.logbooks[len(logbooks) :]
+            # `plan.names` covers only the routes. The logbooks of idle vehicles follow those.
+            renamed = [
+                logbook._replace(name=name)
+                for logbook, name in zip(plan.logbooks, plan.names, strict=False)
+            ]
+            return renamed + plan.logbooks[len(renamed) :]
 
         out_of_service = [change.vehicle for change in plan.changes or [] if change.is_gone]
         names = own_names(self.stops, plan)
@@ -100,13 +112,13 @@ class Recorder:
         for route, (name, duty) in enumerate(zip(names, plan.duties, strict=True)):
             entries = list(map(self._with_details, timetable_entries(self.stops, plan, route)))
             entries = with_depot_goods(entries, self.shipment_deliveries)
-            stranded = [row for row, carrier in plan.stranded.items() if carrier == name]
-            entries = self._with_stranded_goods(entries, stranded, plan.now or 0.0)
-            entries = self.priced(entries, duty.vehicle)
+            stranded_rows = [row for row, carrier in plan.stranded.items() if carrier == name]
+            entries = self._with_stranded_goods(entries, stranded_rows, plan.now or 0.0)
+            entries = self.priced_entries(entries, duty.vehicle)
             logbooks.append(Logbook(name, duty.vehicle, entries, name in out_of_service))
         for name in out_of_service:
             if name not in names:
-                logbooks.append(Logbook(name, "", [], is_out_of_service=True))
+                logbooks.append(Logbook(name, vehicle_type="", entries=[], is_out_of_service=True))
         return logbooks
 
     def entry(self, action: Action, row: int | None, times: Sequence[float]) -> LogEntry:
@@ -133,12 +145,12 @@ class Recorder:
 
     def priced_logbook(self, logbook: Logbook) -> Logbook:
         """Return the logbook with the instance's prices of lateness and of preferences."""
-        return logbook._replace(entries=self.priced(logbook.entries, logbook.vehicle_type))
+        return logbook._replace(entries=self.priced_entries(logbook.entries, logbook.vehicle_type))
 
-    def priced(self, entries: Sequence[LogEntry], type_name: str) -> list[LogEntry]:
+    def priced_entries(self, entries: Sequence[LogEntry], type_name: str) -> list[LogEntry]:
         """Return the entries with the instance's prices of lateness and of preferences.
 
-        A stop that has left the instance keeps the prices that its entry has.
+        A stop that was removed from the instance keeps the prices that its entry has.
         """
         return [self._priced_entry(entry, type_name) for entry in entries]
 
@@ -175,7 +187,11 @@ class Recorder:
     def _with_stranded_goods(
         self, entries: list[LogEntry], rows: list[int], now: float
     ) -> list[LogEntry]:
-        """Put on board the goods that a re-plan of format 3 lists as stranded on this vehicle."""
+        """Return the entries with the deliveries for `rows` added to the last loading before `now`.
+
+        Result files of format 3 have no logbooks. They only list these rows as stranded, which
+        means that their goods are on this vehicle but will not be delivered.
+        """
         goods = {}
         for row in rows:
             deliveries, _ = self.exchange_at(row)
@@ -189,15 +205,17 @@ class Recorder:
         ]
         if not (goods and past_loadings):
             return entries
-        last = past_loadings[-1]
-        entries[last] = entries[last]._replace(loaded={**entries[last].loaded, **goods})
-        return with_depot_goods(entries, self.shipment_deliveries, last + 1)
+        last_loading = past_loadings[-1]
+        entries[last_loading] = entries[last_loading]._replace(
+            loaded={**entries[last_loading].loaded, **goods}
+        )
+        return with_depot_goods(entries, self.shipment_deliveries, last_loading + 1)
 
 
 def with_depot_goods(
     entries: Sequence[LogEntry],
     not_in_stock: Container[str],
-    first_open: int = 0,
+    first_changeable: int = 0,
     keeps_loading: bool = False,
 ) -> list[LogEntry]:
     """Return the entries with the goods that are loaded and unloaded at each depot.
@@ -207,19 +225,19 @@ def with_depot_goods(
     Args:
         entries: A vehicle's day.
         not_in_stock: The orders that can only be collected from a customer.
-        first_open: The index of the first entry that may be changed.
-        keeps_loading: Whether the vehicle also loads whatever its entries say already.
+        first_changeable: The index of the first entry that may be changed.
+        keeps_loading: Whether a depot's entry also keeps the goods that it already lists as loaded.
     """
     completed = []
     on_board: Goods = {}
     for index, entry in enumerate(entries):
-        if index >= first_open and entry.action in DEPOT_ACTIONS:
+        if index >= first_changeable and entry.action in DEPOT_ACTIONS:
             loaded = _goods_for_trip(entries[index + 1 :], not_in_stock)
             if keeps_loading:
                 loaded |= entry.loaded
             is_at_depot = entry.stop is not None
             entry = entry._replace(unloaded=on_board if is_at_depot else {}, loaded=loaded)
-        elif index >= first_open:
+        elif index >= first_changeable:
             # An order may have grown since its goods were loaded.
             entry = entry._replace(unloaded=_limited_to(on_board, entry.unloaded))
         on_board = goods_after(on_board, entry)
@@ -242,7 +260,10 @@ def _goods_for_trip(
 
 
 def _limited_to(on_board: Goods, wanted: Goods) -> Goods:
-    """Return `wanted`, with no more of an order than is on board, if any of it is."""
+    """Return `wanted`, with each order's amounts capped at those on board.
+
+    An order that is not on board at all is left unchanged.
+    """
     return {
         order: tuple(map(min, amounts, on_board.get(order, amounts)))
         for order, amounts in wanted.items()

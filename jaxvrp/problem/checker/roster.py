@@ -1,4 +1,7 @@
-"""Which vehicle of the fleet drives each route, and what that vehicle is called."""
+"""Which vehicle of the fleet drives each route, and what that vehicle is called.
+
+The *roster* lists the fleet's vehicles one by one, each as the index of its vehicle type.
+"""
 
 from collections.abc import Container, Sequence
 from itertools import count
@@ -8,7 +11,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.vehicle import Vehicle
 
 UNNAMED = "Route"  # vehicles without a name are called "Route 1", "Route 2", and so on
-_TAKEN = -1
+_TAKEN = -1  # replaces a vehicle's type in the roster once the vehicle has a route
 
 
 def roster_indices(instance: BaseInstance, plan: Solution) -> list[int]:
@@ -16,6 +19,7 @@ def roster_indices(instance: BaseInstance, plan: Solution) -> list[int]:
 
     A route gets the first vehicle of its type that is still free.
     """
+    # The roster is empty if there is only one vehicle type, which is then type 0.
     free_types = list(instance.roster() or [0] * plan.vehicles)
     indices = []
     for duty in plan.duties:
@@ -28,7 +32,10 @@ def roster_indices(instance: BaseInstance, plan: Solution) -> list[int]:
 
 
 def vehicle_type_names(instance: BaseInstance, plan: Solution) -> list[str]:
-    """Return the name of each route's vehicle type, or of its vehicle if VROOM's file has it."""
+    """Return the name of each route's vehicle type.
+
+    For an instance in VROOM's format, return the description or the id of its vehicle instead.
+    """
     names = [duty.vehicle for duty in plan.duties]
     if instance.legend.vroom:
         vehicles = instance.legend.vroom["vehicles"]
@@ -77,5 +84,5 @@ def free_name(instance: BaseInstance, vehicle: Vehicle, taken: Container[str]) -
     if vehicle.name and vehicle.count == 1 and vehicle.name not in taken:
         return vehicle.name
     type_names = {vehicle_type.name for vehicle_type in instance.model.fleet}
-    numbered = (f"{vehicle.name or UNNAMED} {number}" for number in count(1))
-    return next(name for name in numbered if name not in taken and name not in type_names)
+    candidates = (f"{vehicle.name or UNNAMED} {number}" for number in count(1))
+    return next(name for name in candidates if name not in taken and name not in type_names)

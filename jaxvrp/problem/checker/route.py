@@ -1,4 +1,8 @@
-"""Evaluating one route: its timetable, its totals, its cost and its violations."""
+"""Evaluating one route: its timetable, its totals, its cost and its violations.
+
+A *call* is one position of a route: its start, a stop, a reload or its end. The *day* is the time
+from the start of the first call to the start of the last.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +21,7 @@ from jaxvrp.problem.checker.timetable import (
     TimetableProblem,
     breaks_of,
     day_length,
-    shift_windows,
+    relative_windows,
     timetable,
     with_earlier_departure,
 )
@@ -27,6 +31,8 @@ from jaxvrp.problem.model.hours import depot_opening, shift_variants, working_ho
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.trade_offs import trade_off_of
+
+RANKING_DECIMALS = 6  # costs and times are rounded for ranking, so that rounding errors are ties
 
 
 class TravelMatrices(NamedTuple):
@@ -40,7 +46,7 @@ class TravelMatrices(NamedTuple):
 def roads_of(instance: Instance, vehicle: Vehicle) -> TravelMatrices:
     """Return the matrices that a vehicle type uses: its own, or else the instance's."""
     distance = instance.distance if vehicle.distance is None else vehicle.distance
-    if vehicle.duration is None and instance.pace:
+    if vehicle.duration is None and instance.pace:  # travel time is proportional to distance
         return TravelMatrices(distance, distance, instance.pace / vehicle.speed_factor)
     duration = instance.duration if vehicle.duration is None else vehicle.duration
     return TravelMatrices(distance, duration, 1 / vehicle.speed_factor)
@@ -63,17 +69,18 @@ class RouteEvaluator:
     def __init__(self, instance: Instance, minimises_cost: bool = True) -> None:
         """Prepare the instance.
 
-        Without `minimises_cost`, evaluation is quicker. A timetable is then feasible if any is, but
-        it may not be the cheapest.
+        Without `minimises_cost`, evaluation is quicker. It still finds a feasible timetable if one
+        exists, but not always the cheapest.
         """
         self.instance = instance
         self.model = instance.model
         self.opening = depot_opening(instance)
         self._minimises_cost = minimises_cost
         self._windows = [
-            shift_windows(windows, self.opening) for windows in self.model.hard_windows
+            relative_windows(windows, self.opening) for windows in self.model.hard_windows
         ]
-        # For each type: itself, and a variant for each shorter shift that skips optional breaks.
+        # For each vehicle type: the type as stated, and then a variant for each shorter shift that
+        # skips optional breaks.
         self._shift_variants = [
             shift_variants(instance, vehicle_type) for vehicle_type in range(len(self.model.fleet))
         ]
@@ -95,20 +102,21 @@ class RouteEvaluator:
         if len(variants) == 1:
             return variants[0]
         on_time = (driven for driven in variants if driven.is_on_time)
-        return min(on_time, key=self._rank, default=variants[0])
+        return min(on_time, key=self._ranking_key, default=variants[0])
 
     def drive_home(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Like `drive`, but add the best depot to the route if the vehicle must unload at one.
 
-        The search leaves this last unloading out of its routes.
+        The search leaves this last unloading out of its routes. The best depot is the cheapest one
+        that makes the route feasible, if there is any.
         """
         vehicle = self.model.fleet[vehicle_type]
         if not (vehicle.unloads and ends_loaded(self.instance, vehicle_type, route)):
             return self.drive(vehicle_type, route)
         candidates = [self.drive(vehicle_type, [*route, depot]) for depot in vehicle.reloads]
-        candidates.sort(key=self._rank)
+        candidates.sort(key=self._ranking_key)
         within_limits = list(filter(_is_within_limits, candidates))
-        if len(within_limits) > 1:
+        if len(within_limits) > 1:  # the full check is needed only if there is a choice
             return next(filter(self.is_feasible, within_limits), within_limits[0])
         return within_limits[0] if within_limits else candidates[0]
 
@@ -145,13 +153,15 @@ class RouteEvaluator:
         matrices = roads_of(self.instance, vehicle)
         service_times = service_of(self.instance, vehicle)
 
-        calls = [Call(vehicle.start, [(shift.begin, shift.leave_by)], shift.loading, 0.0, 0.0)]
+        start_windows = [(shift.begin, shift.leave_by)]
+        calls = [Call(vehicle.start, start_windows, service=shift.loading, distance=0.0, drive=0.0)]
         for row in route:
             leg = self._leg(matrices, calls[-1].row, row)
             calls.append(Call(row, self._windows[row], service_times.item(row), *leg))
         end = vehicle.end if isinstance(vehicle.end, int) else None
         leg = self._leg(matrices, calls[-1].row, end)
-        calls.append(Call(end, [(shift.home_from, shift.end)], 0.0, *leg))
+        end_service = 0.0
+        calls.append(Call(end, [(shift.home_from, shift.end)], end_service, *leg))
         return calls
 
     def _leg(
@@ -176,7 +186,8 @@ class RouteEvaluator:
         if problem.prices_lateness:
             times = cheapest_timetable(problem, self._prefers_short_days)
         if not times:
-            acceptable_day = 0.0 if self._prefers_short_days else problem.free_day
+            # No day is as short as 0, so that limit asks for the shortest day.
+            acceptable_day = 0.0 if self._prefers_short_days else problem.max_day_at_no_cost
             times = timetable(problem.calls, problem.breaks, acceptable_day)
         if self._leaves_early and not times[-1].violation_count:
             return with_earlier_departure(problem, times)
@@ -188,7 +199,7 @@ class RouteEvaluator:
         stops = sum(row >= depots for row in route)
         reloads = len(route) - stops
         if reloads and problem.vehicle.unloads and route[-1] < depots:
-            reloads -= 1  # the last unloading is no reload
+            reloads -= 1  # a depot visit just before the end only unloads, and does not count
         return RouteTotals(
             day=day_length(times),
             driving=math.fsum([call.drive for call in problem.calls]),
@@ -197,12 +208,17 @@ class RouteEvaluator:
             reloads=reloads,
         )
 
-    def _rank(self, driven: DrivenRoute) -> tuple[float, ...]:
-        """Return a key by which the better of two ways to drive a route is the lesser."""
+    def _ranking_key(self, driven: DrivenRoute) -> tuple[float, ...]:
+        """Return a key that sorts the ways to drive a route from the best to the worst."""
         day = driven.totals.day if self._prefers_short_days else 0.0
         begin = driven.times[0].start
         end = driven.times[-1].start
-        return round(driven.cost, 6), round(day, 6), round(end, 6), -begin
+        return (
+            round(driven.cost, RANKING_DECIMALS),
+            round(day, RANKING_DECIMALS),
+            round(end, RANKING_DECIMALS),
+            -begin,
+        )
 
 
 def _is_within_limits(driven: DrivenRoute) -> bool:

@@ -1,4 +1,4 @@
-"""A plan as users get it: its routes, its timetable and its figures."""
+"""A plan as users get it: its routes, its timetable and its totals."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ class Visit(NamedTuple):
         wait: The time from the arrival to the start of service.
         start: When the service starts.
         departure: When the vehicle leaves.
-        load: What is on board when the vehicle leaves, of the first load dimension.
+        load: What is on board when the vehicle leaves, in the first load dimension.
         distance: The distance from the previous visit.
     """
 
@@ -115,9 +115,9 @@ class Change(NamedTuple):
 
     Attributes:
         vehicle: The name of the vehicle.
-        added: The id of each stop that it gains, with the vehicle that had it, or "new".
-        removed: The id of each stop that it loses, with the vehicle that has it now, "cancelled"
-            or "unserved".
+        added: For the id of each stop that it gains, the vehicle that had the stop, or "new".
+        removed: For the id of each stop that it loses, the vehicle that has the stop now, or
+            "cancelled" or "unserved".
         reordered: Whether the stops that it keeps are in a new order.
         leaves: Its new start time, if it has yet to set out and that time has changed.
         is_gone: Whether it has gone out of service.
@@ -133,7 +133,7 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """A plan: its routes, with their timetables and figures.
+    """A plan: its routes, with their timetables and totals.
 
     Attributes:
         vehicles: The number of routes.
@@ -146,15 +146,17 @@ class Solution:
         duties: Each route's vehicle type and working day.
         unserved: The reason for each row that is left out.
         breaks: The breaks that each route takes.
-        details: The figures behind the reasons in `unserved`, where a proof has them.
-        names: The name of each route's vehicle, where it must stay as an earlier plan had it.
+        details: For a row in `unserved` that is proven impossible to serve, the figures that
+            show it.
+        names: The name of each route's vehicle, if the names were taken over from an earlier plan.
         risk: How the plan fares on simulated days, if delays were given.
         faults: The violations of a plan that was edited, or whose past breaks a rule.
         changes: After a re-plan, what has changed for each driver.
         now: The time of that re-plan.
         stranded: The rows of `unserved` whose goods are on board, each with that vehicle's name.
-        logbooks: After a re-plan, each route's events, followed by the idle vehicles that are out
-            of service. Unlike `routes`, they include the stops that have left the instance.
+        logbooks: After a re-plan, the record of each route's events, followed by an empty record
+            for each idle vehicle that is out of service. Unlike `routes`, the records include
+            stops that were removed from the instance.
         cancelled: The customer's name for each id that `changes` lists as cancelled.
         tolls: Where vehicles pay tolls, the toll of the arc that leads to each visit in `schedule`.
     """

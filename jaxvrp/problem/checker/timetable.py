@@ -1,8 +1,10 @@
 """Finding a route's timetable: when to leave, and on which legs to take the breaks.
 
 A *call* is one position of a route: its start, a stop, a reload or its end. A *timetable* is a list
-with a `TimeLabel` for each call. The *day* is the time from the start of the first call to the
-start of the last. `late_timetable` covers the case in which lateness has a price.
+with a `TimeLabel` for each call. The *begin* is the start of the first call, and the *day* is the
+time from there to the start of the last call.
+
+`late_timetable` covers the case in which lateness has a price.
 """
 
 import math
@@ -17,8 +19,18 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.vehicle import Vehicle
 
-# A vehicle that leaves early allows this multiple of its first drive. No usual delay is longer.
+# A vehicle that leaves early allows this multiple of the travel time for its first leg, which
+# covers any usual delay.
 FIRST_DRIVE_ALLOWANCE = 2.5
+RELATIVE_ROUNDING_ERROR = 1e-12  # of a time that is summed along a route
+# The step from a begin to the next one tried. It must exceed the tolerance of a window, and its
+# relative part keeps it from being rounded away at large times.
+BEGIN_STEP = 3 * TOLERANCE
+RELATIVE_BEGIN_STEP = 1e-15
+
+# The two ends of a time window.
+_opening = itemgetter(0)
+_closing = itemgetter(1)
 
 
 class RequiredBreak(NamedTuple):
@@ -40,7 +52,7 @@ class Call:
         drive: The travel time of the leg.
         is_forbidden: Whether the leg is a forbidden arc.
         barred_breaks: The indices of the breaks that may not be taken on the leg.
-        due: The time after which a start costs `late_cost` for each unit of time.
+        due: The time after which a start costs `late_cost` per unit of time.
     """
 
     row: int | None
@@ -53,6 +65,11 @@ class Call:
     due: float = math.inf
     late_cost: float = 0.0
 
+    @property
+    def earliest_start(self) -> float:
+        """The opening of the first window."""
+        return self.windows[0][0]
+
 
 @dataclass(slots=True)
 class TimetableProblem:
@@ -64,7 +81,7 @@ class TimetableProblem:
         calls: The start, a call for each row of `route`, and the end.
         breaks: The breaks to take, in this order.
         max_day: The longest day that is feasible.
-        free_day: The longest day that costs no more than a shorter one. At most `max_day`.
+        max_day_at_no_cost: The longest feasible day that costs no more than a shorter one.
         prices_lateness: Whether the calls' `due` and `late_cost` must be weighed.
     """
 
@@ -73,7 +90,7 @@ class TimetableProblem:
     calls: list[Call]
     breaks: Sequence[RequiredBreak] = ()
     max_day: float = math.inf
-    free_day: float = math.inf
+    max_day_at_no_cost: float = math.inf
     prices_lateness: bool = False
 
     @property
@@ -84,7 +101,7 @@ class TimetableProblem:
     def limit_day(self, max_day: float) -> None:
         """Require a day of at most this length, unless the limit is tighter already."""
         self.max_day = min(self.max_day, max_day)
-        self.free_day = min(self.free_day, max_day)
+        self.max_day_at_no_cost = min(self.max_day_at_no_cost, max_day)
 
 
 class TimeLabel(NamedTuple):
@@ -110,11 +127,12 @@ class TimeLabel(NamedTuple):
 def breaks_of(vehicle: Vehicle, opening: float) -> list[RequiredBreak]:
     """Return a vehicle's breaks on a clock that starts at `opening`."""
     return [
-        RequiredBreak(shift_windows(rule.windows, opening), rule.length) for rule in vehicle.breaks
+        RequiredBreak(relative_windows(rule.windows, opening), rule.length)
+        for rule in vehicle.breaks
     ]
 
 
-def shift_windows(windows: Sequence[Span], opening: float) -> list[Span]:
+def relative_windows(windows: Sequence[Span], opening: float) -> list[Span]:
     """Return the windows on a clock that starts at `opening`."""
     return [(ready - opening, due - opening) for ready, due in windows]
 
@@ -140,9 +158,9 @@ def timetable(
     as it can without returning later. A route that is late whenever it leaves gets its earliest
     timetable.
     """
-    earliest_times = earliest_timetable(calls, breaks, calls[0].windows[0][0])
-    waits = any(label.start > label.arrival for label in earliest_times[1:])
-    if not waits and not breaks:
+    earliest_times = earliest_timetable(calls, breaks, calls[0].earliest_start)
+    has_wait = any(label.start > label.arrival for label in earliest_times[1:])
+    if not has_wait and not breaks:
         return earliest_times  # leaving later would only make it return later
 
     shortest_possible = busy_time(calls, breaks)
@@ -153,8 +171,8 @@ def timetable(
         if day < best_day - TOLERANCE:
             best = times
             best_day = day
-        rounding = 1e-12 * abs(times[-1].start)
-        if day <= max(acceptable_day, shortest_possible + rounding) + TOLERANCE:
+        rounding_error = RELATIVE_ROUNDING_ERROR * abs(times[-1].start)
+        if day <= max(acceptable_day, shortest_possible + rounding_error) + TOLERANCE:
             return times
     return best
 
@@ -162,18 +180,18 @@ def timetable(
 def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
     """Return a timetable that leaves earlier, as far as that absorbs delays and costs nothing."""
     depot, first_stop = problem.calls[:2]
-    longest_day = max(problem.free_day, day_length(times))
+    longest_day = max(problem.max_day_at_no_cost, day_length(times))
     # Leaving before this would only add to the wait at the first stop.
-    useful_from = (
-        first_stop.windows[0][0] - depot.service - FIRST_DRIVE_ALLOWANCE * first_stop.drive
+    earliest_useful_begin = (
+        first_stop.earliest_start - depot.service - FIRST_DRIVE_ALLOWANCE * first_stop.drive
     )
-    begin = max(depot.windows[0][0], useful_from)
+    begin = max(depot.earliest_start, earliest_useful_begin)
     while begin < times[0].start - TOLERANCE:
         earlier = earliest_timetable(problem.calls, problem.breaks, begin)
         end = earlier[-1].start
         if end - begin <= longest_day + TOLERANCE:
             return earlier
-        begin = end - longest_day
+        begin = end - longest_day  # the day was too long, so begin later by the excess
     return times
 
 
@@ -182,8 +200,8 @@ def earliest_timetable(
 ) -> list[TimeLabel]:
     """Return the earliest timetable that starts at `begin` and has the fewest violations."""
     # Most routes have no violation, and such a timetable is much quicker to find.
-    feasible_times = _earliest(calls, breaks, begin, max_violations=0)
-    return feasible_times or _earliest(calls, breaks, begin, max_violations=math.inf)
+    feasible_times = _search_labels(calls, breaks, begin, max_violations=0)
+    return feasible_times or _search_labels(calls, breaks, begin, max_violations=math.inf)
 
 
 def _undominated_timetables(
@@ -192,19 +210,19 @@ def _undominated_timetables(
     """Yield the feasible timetables for which no other leaves later and returns no later.
 
     They come in the order of their returns, starting from the earliest timetable, `times`. Each
-    leaves as late as it can, so leaving just after it misses a window or the leg of a break. That
-    gives the next timetable, which uses later ones.
+    one begins as late as its return allows. A slightly later begin therefore misses a window, or
+    forces a break onto another leg, and so leads to the next timetable.
     """
     while times and not times[-1].violation_count:
         begin = max(_latest_begin(calls, breaks, times[-1].start), times[0].start)
         if begin > times[0].start:
-            times = _earliest(calls, breaks, begin, max_violations=0) or times
+            times = _search_labels(calls, breaks, begin, max_violations=0) or times
         yield times
-        just_after = begin + 3 * TOLERANCE + 1e-15 * abs(begin)
-        times = _earliest(calls, breaks, just_after, max_violations=0)
+        just_after = begin + BEGIN_STEP + RELATIVE_BEGIN_STEP * abs(begin)
+        times = _search_labels(calls, breaks, just_after, max_violations=0)
 
 
-def _earliest(
+def _search_labels(
     calls: list[Call], breaks: Sequence[RequiredBreak], begin: float, max_violations: float
 ) -> list[TimeLabel]:
     """Return the best timetable from `begin`, or [] if each has more than `max_violations`.
@@ -218,27 +236,29 @@ def _earliest(
         times = _earliest_without_breaks(calls, first_label)
         return times if times[-1].violation_count <= max_violations else []
 
-    labels = {0: first_label}
+    labels = {0: first_label}  # keyed by the number of breaks taken
     for previous_call, call in pairwise(calls):
         next_labels: dict[int, TimeLabel] = {}
         for taken_before, label in sorted(labels.items()):
             departure = label.start + previous_call.service
             options = leg_options(call, breaks, taken_before, departure)
-            for taken, violations, arrival, break_starts in options:
+            for taken_after, break_violations, arrival, break_starts in options:
                 start = first_start(call.windows, arrival)
-                violations += label.violation_count + is_late(call.windows, start)
+                violations = label.violation_count + break_violations + is_late(call.windows, start)
                 if violations > max_violations:
-                    break  # further breaks on this leg would mend nothing
-                rival = next_labels.get(taken)
-                if rival is None or (violations, start) < (rival.violation_count, rival.start):
-                    next_labels[taken] = TimeLabel(violations, start, arrival, break_starts, label)
+                    break  # taking more breaks on this leg would not remove a violation
+                best = next_labels.get(taken_after)
+                if best is None or (violations, start) < (best.violation_count, best.start):
+                    next_labels[taken_after] = TimeLabel(
+                        violations, start, arrival, break_starts, label
+                    )
         labels = next_labels
     last_label = labels.get(len(breaks))
     return last_label.backtrack() if last_label else []
 
 
 def _earliest_without_breaks(calls: list[Call], label: TimeLabel) -> list[TimeLabel]:
-    """Return the only timetable that follows from the first label. The search calls this often."""
+    """Return the only timetable that follows from the first label. This is the fast path."""
     times = [label]
     for previous_call, call in pairwise(calls):
         arrival = label.start + previous_call.service + call.drive
@@ -251,22 +271,22 @@ def _earliest_without_breaks(calls: list[Call], label: TimeLabel) -> list[TimeLa
 
 
 def leg_options(
-    call: Call, breaks: Sequence[RequiredBreak], taken: int, departure: float
+    call: Call, breaks: Sequence[RequiredBreak], taken_before: int, departure: float
 ) -> Iterator[tuple[int, int, float, tuple[float, ...]]]:
     """Yield the ways to drive the leg to a call: with no break, with the next one, and so on.
 
-    `taken` breaks were taken before the leg. The vehicle drives until a break may start.
+    `taken_before` counts the breaks on earlier legs. The vehicle drives until a break may start.
 
     Yields:
-        The number of breaks taken after the leg, the violations of those on the leg, the arrival,
-        and the starts of the breaks on the leg.
+        The number of breaks taken by the end of the leg, the number of violations by breaks on the
+        leg, the arrival, and the starts of the breaks on the leg.
     """
     time = departure
     still_to_drive = call.drive
     violations = 0
     break_starts: tuple[float, ...] = ()
-    yield taken, violations, time + still_to_drive, break_starts
-    for index in range(taken, len(breaks)):
+    yield taken_before, violations, time + still_to_drive, break_starts
+    for index in range(taken_before, len(breaks)):
         windows, length = breaks[index]
         start = first_start(windows, time)
         violations += is_late(windows, start) + (index in call.barred_breaks)
@@ -278,7 +298,8 @@ def leg_options(
 
 def _latest_begin(calls: list[Call], breaks: Sequence[RequiredBreak], end: float) -> float:
     """Return the latest start of a day that has no violation and is over by `end`."""
-    # The latest start of the current call, indexed by the number of breaks taken before it.
+    # The loop runs backwards. `latest_starts[taken]` is the latest start of `next_call` from which
+    # the rest of the route is feasible, after `taken` breaks. It is -inf if there is no such start.
     latest_starts = [-math.inf] * len(breaks) + [end]
     for next_call, call in pairwise(reversed(calls)):
         latest_departures = [start - next_call.drive for start in latest_starts]
@@ -309,14 +330,14 @@ def first_start(windows: Sequence[Span], arrival: float) -> float:
     """Return the earliest start in a window that is still open, or `arrival` if all have closed."""
     if len(windows) == 1:
         return max(arrival, windows[0][0])
-    index = bisect_left(windows, arrival - TOLERANCE, key=itemgetter(1))
+    index = bisect_left(windows, arrival - TOLERANCE, key=_closing)
     return max(arrival, windows[index][0]) if index < len(windows) else arrival
 
 
 def _last_start(windows: Sequence[Span], deadline: float) -> float:
     """Return the latest start that lies in a window and not after `deadline`, or else -inf."""
-    opened = bisect_right(windows, deadline + TOLERANCE, key=itemgetter(0))
-    return min(deadline, windows[opened - 1][1]) if opened else -math.inf
+    opened_count = bisect_right(windows, deadline + TOLERANCE, key=_opening)
+    return min(deadline, _closing(windows[opened_count - 1])) if opened_count else -math.inf
 
 
 def nearest_window(windows: Sequence[Span], start: float) -> Span:

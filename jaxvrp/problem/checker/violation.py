@@ -44,7 +44,7 @@ class Cause(StrEnum):
     OUT_OF_SERVICE = "out_of_service"
 
     def __repr__(self) -> str:
-        return repr(self.value)  # as in the releases in which a cause was a string
+        return repr(self.value)  # a cause prints as the string that it equals
 
 
 class Violation(str):

@@ -19,13 +19,14 @@ class CompatibilityRule(Rule):
         vehicle = self.vehicle
         label = self.instance.label
         depots = self.instance.depots
-        fits = self.model.fits
+        may_serve = self.model.fits  # [rows, vehicle types]
         for row in driven.route:
-            if row < depots:
+            is_reload = row < depots
+            if is_reload:
                 if row not in vehicle.reloads:
                     text = f"reloads at {label(row)}, but {vehicle.label} may not"
                     yield Violation(text, Cause.RELOAD, stop=row)
-            elif not fits[row, self.vehicle_type]:
+            elif not may_serve[row, self.vehicle_type]:
                 text = f"serves {label(row)}, but {vehicle.label} {self._why_unfit(row)}"
                 yield Violation(text, Cause.SKILLS, stop=row)
 
@@ -37,7 +38,10 @@ class CompatibilityRule(Rule):
 
 
 class UsualVehicleRule(Rule):
-    """A stop costs extra on another vehicle than its preferred one, or its one before a re-plan."""
+    """A stop costs extra unless its usual vehicle serves it.
+
+    The usual vehicle is one that the stop prefers, or the one that had it before a re-plan.
+    """
 
     @staticmethod
     def applies_to(model: Model, vehicle: Vehicle) -> bool:

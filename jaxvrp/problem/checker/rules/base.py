@@ -50,9 +50,10 @@ class Rule:
 
 
 class LegRule(Rule):
-    """A rule that is broken on a forbidden arc, or where the timetable counts a violation.
+    """A rule whose violations belong to one call (a start, stop, reload or end) or the leg to it.
 
-    The violations of all such rules are reported together, in the order of the day.
+    The violations of all such rules are reported together, in the order of the route. They are
+    only looked for if the route takes a forbidden arc, or its timetable counts a violation.
     """
 
     def violations_at(self, driven: DrivenRoute, position: int) -> Iterable[Violation]:

@@ -12,11 +12,14 @@ from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
 
 # The fields of `Vehicle` that limit a total which is the same on every timetable.
-UNTIMED_LIMITS = [name for name in LIMITS if name != "max_day"]
+TIMETABLE_INDEPENDENT_LIMITS = [name for name in LIMITS if name != "max_day"]
 
 
 class WorkingDayRule(Rule):
-    """The working day lasts at most `max_day` plus any overtime. Both can have a price."""
+    """The working day lasts at most `max_day` plus the overtime that is allowed.
+
+    Working time and overtime can each have a price.
+    """
 
     @staticmethod
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
@@ -24,7 +27,7 @@ class WorkingDayRule(Rule):
 
     def constrain(self, problem: TimetableProblem) -> None:
         problem.limit_day(self.vehicle.most("day"))
-        problem.free_day = min(problem.free_day, self.vehicle.free_day)
+        problem.max_day_at_no_cost = min(problem.max_day_at_no_cost, self.vehicle.free_day)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         if driven.totals.day > self.vehicle.most("day") + TOLERANCE:
@@ -44,10 +47,10 @@ class RouteLimitRule(Rule):
 
     @staticmethod
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
-        return any(getattr(vehicle, name) is not None for name in UNTIMED_LIMITS)
+        return any(getattr(vehicle, name) is not None for name in TIMETABLE_INDEPENDENT_LIMITS)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
-        for name in UNTIMED_LIMITS:
+        for name in TIMETABLE_INDEPENDENT_LIMITS:
             total = getattr(driven.totals, LIMITS[name].total)
             if total > self.vehicle.limit(name) + TOLERANCE:
                 yield exceeded_limit(self.vehicle, name, total)

@@ -16,14 +16,17 @@ from jaxvrp.problem.tours import trips_of
 
 
 def loads_on_board(instance: Instance, vehicle_type: int, route: list[int]) -> np.ndarray:
-    """Return the load as the vehicle leaves its start and each row, as [len(route) + 1, loads]."""
+    """Return the load as the vehicle leaves its start and each row of the route.
+
+    The result has the shape [len(route) + 1, load dimensions].
+    """
     model = instance.model
     loads = model.on_board(route, instance.depots)
     # A vehicle that is under way at a re-plan may carry goods that are for no stop of this route.
-    carried = model.handover.on_board[vehicle_type] if model.handover else None
-    if carried:
+    extra_load = model.handover.on_board[vehicle_type] if model.handover else None
+    if extra_load:
         first_trip = trips_of(route, instance.depots)[0]
-        loads[: len(first_trip) + 1] += carried
+        loads[: len(first_trip) + 1] += extra_load
     return loads
 
 
@@ -45,8 +48,8 @@ class CapacityRule(Rule):
     def _overload(self, dimension: int, peak: float, capacity: float) -> Violation:
         instance = self.instance
         vehicle = self.vehicle.label if self.vehicle.name else instance.conventions.unnamed_vehicle
-        of_what = f" of {instance.load_name(dimension)}" if self.model.loads > 1 else ""
-        text = f"carries {peak:.12g}{of_what}, but {vehicle} holds {capacity:.12g}"
+        dimension_text = f" of {instance.load_name(dimension)}" if self.model.loads > 1 else ""
+        text = f"carries {peak:.12g}{dimension_text}, but {vehicle} holds {capacity:.12g}"
         return Violation(text, Cause.LOAD, amount=peak - capacity)
 
 
@@ -56,9 +59,9 @@ class EmptyTripRule(Rule):
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         trips = trips_of(driven.route, self.instance.depots)
         if len(trips) > 1 and self.vehicle.unloads:
-            trips = trips[:-1]  # the way home after the last unloading
+            trips = trips[:-1]  # the drive to the end after the last unloading may be empty
         if self.model.is_under_way(self.vehicle_type):
-            trips = trips[1:]  # it may drive straight to a depot
+            trips = trips[1:]  # at a re-plan, a loaded vehicle may drive straight to a depot
         empty_trips = trips.count([])
         if empty_trips:
             yield Violation("has a trip that serves no stop", Cause.EMPTY_TRIP, amount=empty_trips)
@@ -78,7 +81,11 @@ class EndEmptyRule(Rule):
 
 
 class HandoverRule(Rule):
-    """A vehicle under way delivers its load on its first trip, and other goods on later trips."""
+    """After a re-plan, each stop is served on a trip that can have its goods.
+
+    Goods that are already on a vehicle must be delivered on its first trip. Goods that are still at
+    a depot cannot be delivered on a trip that has already left.
+    """
 
     @staticmethod
     def applies_to(model: Model, vehicle: Vehicle) -> bool:

@@ -48,13 +48,18 @@ class ActiveRules:
             for rule_class in RULES
             if rule_class.applies_to(model, vehicle)
         ]
-        self._constraining = [rule for rule in rules if type(rule).constrain is not Rule.constrain]
-        self._charging = [rule for rule in rules if type(rule).charges is not Rule.charges]
+        # Call only the methods that a rule overrides.
+        self._rules_with_constraints = [
+            rule for rule in rules if type(rule).constrain is not Rule.constrain
+        ]
+        self._rules_with_charges = [
+            rule for rule in rules if type(rule).charges is not Rule.charges
+        ]
         self._violation_finders = _violation_finders(rules)
 
     def constrain(self, problem: TimetableProblem) -> None:
         """Add the timing constraints of all rules to `problem`, in place."""
-        for rule in self._constraining:
+        for rule in self._rules_with_constraints:
             rule.constrain(problem)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
@@ -64,14 +69,14 @@ class ActiveRules:
 
     def charges(self, driven: DrivenRoute) -> list[Charge]:
         """Return the charges of all rules."""
-        return [charge for rule in self._charging for charge in rule.charges(driven)]
+        return [charge for rule in self._rules_with_charges for charge in rule.charges(driven)]
 
 
 def _violation_finders(rules: list[Rule]) -> list[ViolationFinder]:
     """Return a function for each rule that can be broken. The leg rules share a single one."""
     leg_rules = [rule for rule in rules if isinstance(rule, LegRule)]
 
-    def in_order_of_the_day(driven: DrivenRoute) -> Iterator[Violation]:
+    def leg_violations_in_route_order(driven: DrivenRoute) -> Iterator[Violation]:
         if driven.times[-1].violation_count or driven.takes_forbidden_arc:
             for position in range(len(driven.calls)):
                 for rule in leg_rules:
@@ -79,8 +84,8 @@ def _violation_finders(rules: list[Rule]) -> list[ViolationFinder]:
 
     finders: list[ViolationFinder] = []
     for rule in rules:
-        if rule is leg_rules[0]:
-            finders.append(in_order_of_the_day)
+        if rule is leg_rules[0]:  # there is always one, since `TimeWindowRule` always applies
+            finders.append(leg_violations_in_route_order)
         if type(rule).violations is not Rule.violations:
             finders.append(rule.violations)
     return finders

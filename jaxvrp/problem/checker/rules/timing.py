@@ -1,4 +1,8 @@
-"""Rules on when a vehicle may be where."""
+"""Rules on when a vehicle may be where.
+
+A *call* is one position of a route: its start, a stop, a reload or its end. Its row is None at an
+open start or end. The times of calls count from `Rule.opening`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -19,9 +23,9 @@ from jaxvrp.problem.tours import trips_of
 
 
 class TimeWindowRule(LegRule):
-    """Each call starts within a window. Those of the first and the last call are the shift.
+    """Each call starts within a window. The windows of the first and last call state the shift.
 
-    Every route has this rule, so its calls are built with their windows already.
+    Calls are built with their windows, so this rule has no constraints to add.
     """
 
     def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
@@ -48,6 +52,7 @@ class ForbiddenArcRule(LegRule):
     def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
         call = driven.calls[position]
         if call.is_forbidden:
+            # A forbidden arc never touches an open end, so neither row is None.
             origin = self.instance.label(driven.calls[position - 1].row or 0)
             target = self.instance.label(call.row or 0)
             text = f"takes the forbidden arc from {origin} to {target}"
@@ -71,6 +76,7 @@ class BreakRule(LegRule):
         if not max_loads:
             return
         loads = loads_on_board(self.instance, self.vehicle_type, problem.route) - TOLERANCE
+        # The load on the leg to a call is the load with which the vehicle left the previous call.
         for call, load in zip(problem.calls[1:], loads, strict=True):
             call.barred_breaks = [
                 index for index, max_load in max_loads.items() if (load > max_load).any()
@@ -118,17 +124,17 @@ class ReleaseTimeRule(Rule):
         return model.releases
 
     def constrain(self, problem: TimetableProblem) -> None:
-        position = 0
+        position = 0  # of the call at which the trip is loaded
         for trip in trips_of(problem.route, self.instance.depots):
             loading = problem.calls[position]
-            ((ready, due),) = loading.windows
+            ((ready, due),) = loading.windows  # a depot has exactly one window
             release = self.model.release[trip].max(initial=-math.inf) - self.opening
             loading.windows = [(max(ready, float(release)), due)]
             position += len(trip) + 1
 
 
 class PricedLatenessRule(Rule):
-    """A service may start after its last window, at a price for each unit of time.
+    """A service may start after its last window, at a price per unit of time.
 
     The limit on that lateness is part of `Model.hard_windows`, which `TimeWindowRule` checks.
     """
@@ -141,7 +147,7 @@ class PricedLatenessRule(Rule):
         assert self.model.lateness is not None
         problem.prices_lateness = True
         for call in problem.calls:
-            if call.row:
+            if call.row:  # neither an open end nor the first depot, whose row is 0
                 call.due = self.instance.due.item(call.row) - self.opening
                 call.late_cost = self.model.lateness.cost[call.row]
 
@@ -155,13 +161,16 @@ class PricedLatenessRule(Rule):
 def describe_late_start(
     instance: BaseInstance, row: int | None, start: float, latest: float
 ) -> str:
-    """Return the time of a start that is after the `latest` allowed, and by how much it is late."""
-    show = instance.legend.clock.show
+    """Return a text with the time of a start, and by how much it is after the `latest` allowed.
+
+    If the row allows some lateness, the text also gives the time since its window closed.
+    """
+    show_time = instance.legend.clock.show
     lateness = instance.model.lateness
     if row is None or not (lateness and lateness.most[row]):
-        return f"{show(start)}, {start - latest:.4g} late (due {show(latest)})"
+        return f"{show_time(start)}, {start - latest:.4g} late (due {show_time(latest)})"
     due = instance.due.item(row)
     return (
-        f"{show(start)}, {start - due:.4g} after {show(due)}, which is {start - latest:.4g} more "
-        "than allowed"
+        f"{show_time(start)}, {start - due:.4g} after {show_time(due)}, "
+        f"which is {start - latest:.4g} more than allowed"
     )
