@@ -1,32 +1,37 @@
 // Connects the parts of the page, and shows the first plan.
-const ALL = -1; // as a route's index: no single route is chosen
+const ALL_ROUTES = -1; // as a route's index: no single route is chosen
 const chosenRoute = () => Number(byId("route").value);
-const toggleRoute = (index) => showRoute(chosenRoute() === index ? ALL : index);
-const map = data.places && new RouteMap(toggleRoute);
+const toggleRoute = (index) => showRoute(chosenRoute() === index ? ALL_ROUTES : index);
+const map = data.places && new RouteMap(toggleRoute); // null if the stops have no coordinates
 
 function showRoute(index) {
   byId("route").value = index;
   markChosen("#duties .choice", index);
   markChosen("#timeline .choice", index);
-  document.querySelectorAll(".sheet").forEach((sheet, at) => (sheet.hidden = index !== ALL && at !== index));
+  document.querySelectorAll(".sheet").forEach((sheet, sheetIndex) => {
+    sheet.hidden = index !== ALL_ROUTES && sheetIndex !== index;
+  });
   map?.focus(index);
 }
 
 function showPlan(index) {
-  const plan = data.plans[index], select = byId("route");
+  const plan = data.plans[index];
+  const select = byId("route");
   markChosen(".point", index);
   markChosen("#trade-off .choice", index);
   byId("plan").textContent = plan.title;
   select.replaceChildren();
-  add(select, "option", { value: ALL }, "all routes");
-  plan.routes.forEach((route, at) => add(select, "option", { value: at }, `${route.name} (${route.summary.Stops} stops)`));
+  add(select, "option", { value: ALL_ROUTES }, "all routes");
+  plan.routes.forEach((route, routeIndex) => {
+    add(select, "option", { value: routeIndex }, `${route.name} (${route.summary.Stops} stops)`);
+  });
   showSummaries(plan, toggleRoute);
   showTimeline(plan, toggleRoute);
   showUnserved(plan);
   showRemarks(plan);
   showSheets(plan);
   map?.show(plan);
-  showRoute(ALL);
+  showRoute(ALL_ROUTES);
 }
 
 byId("about").textContent = data.about;

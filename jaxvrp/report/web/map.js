@@ -1,201 +1,328 @@
 // The map of the routes, with panning, zooming and optional street tiles.
-// Positions are in Web Mercator from 0 to 1, or on the user's own plane. In both, y grows downwards.
-const TILE = 256, DEEPEST_TILE = 19, MOST_NAMED = 40;
-// A stop's colour by its chance of being late: the least chance, the colour, and the key's text.
-const RISKS = [[0.25, "#b3151b", "25% or more"], [0.1, "#f07c1e", "10 to 25%"], [0.02, "#f7cf45", "2 to 10%"], [0, "#fff", "under 2%"]];
+// A position is in Web Mercator from 0 to 1, or on the user's own plane. In both, y grows
+// downwards. `data.places` has the position of each row, and the depots have the first rows.
+// `data.degrees` is null on a plane. Other lengths are in pixels.
+const DRAWING_SIZE = 1000; // the extent of all stops in the coordinates of the SVG paths
+const HEIGHT_PER_WIDTH = 0.8; // as in page.css
+const WIDTH_PER_HEIGHT = 1.25;
+const HIDDEN_MAP_WIDTH = 640; // assumed while the map has no width
+const MIN_MERCATOR_SPAN = 1e-5; // 400 m at the equator
+const MAX_PLANE_ELONGATION = 100;
+
+// Zoom factors.
+const FIT_MARGIN = 1.15;
+const MAX_ZOOM_IN = 2000;
+const MAX_ZOOM_OUT = 20;
+const WHEEL_ZOOM = 1.25;
+const BUTTON_ZOOM = 1.6;
+
+const MIN_DRAG_DISTANCE = 4; // a shorter movement is a click
+const DEPOT_SIZE = 13;
+const MIN_ARROW_SPACING = 45;
+const MIN_LEG_FOR_ARROW = 30;
+const MIN_ROAD_SEGMENT_FOR_ARROW = 0.5;
+const STOP_NUMBER_SPACING = 17; // between the numbers of stops at one position
+const UNSERVED_LABEL = { maxCount: 40, maxLength: 30, characterWidth: 6.5, height: 12, gap: 8 };
+const TILE_SIZE = 256;
+const MAX_TILE_LEVEL = 19;
+
+// A stop's colour by its chance of being late. The key leaves out the last class.
+const RISK_CLASSES = [
+  { minChance: 0.25, colour: "#b3151b", label: "25% or more" },
+  { minChance: 0.1, colour: "#f07c1e", label: "10 to 25%" },
+  { minChance: 0.02, colour: "#f7cf45", label: "2 to 10%" },
+  { minChance: 0, colour: "#fff", label: "under 2%" },
+];
+
+const customerRows = (route) => route.path.filter((row) => row >= data.depots);
+
+// Returns the middle and the size of the positions' bounding box. Its width and height are never 0.
+function boundingBox(positions) {
+  const xRange = extent(positions.map(([x]) => x));
+  const yRange = extent(positions.map(([, y]) => y));
+  const longerSpan = Math.max(xRange.span, yRange.span) || 1;
+  const minSpan = data.degrees ? MIN_MERCATOR_SPAN : longerSpan / MAX_PLANE_ELONGATION;
+  return {
+    x: xRange.middle,
+    y: yRange.middle,
+    width: Math.max(xRange.span, minSpan),
+    height: Math.max(yRange.span, minSpan),
+  };
+}
+
+// Returns the positions along a route's road, or those of its stops if no road is known.
+function polylineOf(route) {
+  return route.road === null ? route.path.map((row) => data.places[row]) : data.roads[route.road];
+}
 
 class RouteMap {
-  constructor(choose) {
+  // `chooseRoute` gets the index of a route that is clicked.
+  constructor(chooseRoute) {
     this.svg = byId("map");
-    this.choose = choose;
-    // Paths are drawn relative to the middle of all stops, because SVG's coordinates have low precision.
-    this.home = this.boxOf(data.places);
-    this.unit = 1000 / Math.max(this.home.across, this.home.down);
+    this.chooseRoute = chooseRoute;
+    this.fullBox = boundingBox(data.places);
+    this.drawingScale = DRAWING_SIZE / Math.max(this.fullBox.width, this.fullBox.height);
     this.tiles = new Map();
-    this.listen();
+    this.addListeners();
     byId("tiles-switch").hidden = !data.degrees;
   }
 
-  // Returns the middle and the size of the bounding box, which is never quite flat.
-  boxOf(points) {
-    const [x, y] = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
-    const least = data.degrees ? 1e-5 : Math.max(x.span, y.span) || 1;
-    const [across, down] = [x, y].map(({ span }) => Math.max(span, data.degrees ? least : least / 100));
-    return { x: x.middle, y: y.middle, across, down };
+  // Returns the SVG path through the positions. It is relative to the middle of all stops, because
+  // SVG's coordinates have low precision.
+  svgPath(positions) {
+    const points = positions.map(([x, y]) => {
+      const offsets = [x - this.fullBox.x, y - this.fullBox.y];
+      return offsets.map((offset) => (offset * this.drawingScale).toFixed(3));
+    });
+    return `M${points.join("L")}`;
   }
 
-  // Returns the points of a route's road, or of its stops if no road is known.
-  lineOf(route) {
-    return route.road === null ? route.path.map((row) => data.places[row]) : data.roads[route.road];
-  }
-
-  // Returns the SVG path through the points.
-  trace(points) {
-    const drawn = points.map(([x, y]) => [x - this.home.x, y - this.home.y].map((v) => (v * this.unit).toFixed(3)));
-    return `M${drawn.join("L")}`;
-  }
-
-  // A dot is a line of no length, so that it keeps its size at any zoom.
-  dot(parent, row, width, style = {}, note = "") {
-    const dot = add(parent, "path", { d: `${this.trace([data.places[row]])}h0.001`, "stroke-width": width, ...style });
-    add(dot, "title", {}, data.cards[row].name + note);
+  // Draws a dot as a very short line, so that it keeps its size at any zoom.
+  drawDot(parent, row, size, attributes = {}, tooltipSuffix = "") {
+    const d = `${this.svgPath([data.places[row]])}h0.001`;
+    const dot = add(parent, "path", { d, "stroke-width": size, ...attributes });
+    add(dot, "title", {}, data.cards[row].name + tooltipSuffix);
   }
 
   // Draws a plan's routes, its unserved stops and the depots.
   show(plan) {
-    const drawing = byId("drawing"), size = Math.max(3, Math.min(9, 110 / Math.sqrt(data.places.length)));
     this.plan = plan;
+    const drawing = byId("drawing");
+    // Dots are 3 to 9 pixels wide, and the more stops there are, the smaller.
+    const dotSize = Math.max(3, Math.min(9, 110 / Math.sqrt(data.places.length)));
     drawing.replaceChildren();
     plan.routes.forEach((route, index) => {
       const group = add(drawing, "g", { stroke: data.colours[index] });
-      const stops = route.path.filter((row) => row >= data.depots);
-      const between = route.road === null ? stops.map((row) => data.places[row]) : this.lineOf(route);
-      add(group, "path", { d: this.trace(this.lineOf(route)), "stroke-width": size / 5, opacity: 0.4 });
-      add(group, "path", { d: this.trace(between), "stroke-width": size / 4 });
-      for (const row of stops) this.dot(group, row, plan.risks ? size + 3 : size);
-      for (const row of plan.risks ? stops : []) {
-        const risk = plan.risks[row], [, stroke] = RISKS.find(([least]) => risk >= least);
-        this.dot(group, row, size, { stroke, class: "risk" }, `, late on ${Math.round(100 * risk)}% of days`);
-      }
-      group.onclick = () => this.dragged || this.choose(index);
+      this.drawRoute(group, route, dotSize);
+      group.onclick = () => this.wasDragged || this.chooseRoute(index);
     });
     for (const [row] of plan.unserved) {
       if (data.offMap.includes(row)) continue;
-      this.dot(drawing, row, size + 3, { stroke: "#c22" });
-      this.dot(drawing, row, size - 1, { stroke: "#fff" }, ", unserved");
+      // A white dot on a larger red one makes a ring.
+      this.drawDot(drawing, row, dotSize + 3, { stroke: "#c22" });
+      this.drawDot(drawing, row, dotSize - 1, { stroke: "#fff" }, ", unserved");
     }
-    const key = byId("risk-key");
-    key.hidden = !plan.risks;
-    key.textContent = "Chance of being late: ";
-    for (const [, colour, words] of RISKS.slice(0, -1)) add(key, "span", { style: `border-color: ${colour}` }, words);
     for (let row = 0; row < data.depots; row++) {
-      this.dot(drawing, row, 13, { stroke: "#000", style: "stroke-linecap: square" });
+      this.drawDot(drawing, row, DEPOT_SIZE, { stroke: "#000", style: "stroke-linecap: square" });
+    }
+    this.showRiskKey();
+  }
+
+  drawRoute(group, route, dotSize) {
+    const rows = customerRows(route);
+    const risks = this.plan.risks;
+    // The whole route is faint. A solid line covers it, except for straight legs at either end.
+    const wholeLine = polylineOf(route);
+    const solidLine = route.road === null ? rows.map((row) => data.places[row]) : wholeLine;
+    add(group, "path", { d: this.svgPath(wholeLine), "stroke-width": dotSize / 5, opacity: 0.4 });
+    add(group, "path", { d: this.svgPath(solidLine), "stroke-width": dotSize / 4 });
+    // With risks, the route's colour is a ring around the colour of the stop's risk.
+    for (const row of rows) this.drawDot(group, row, risks ? dotSize + 3 : dotSize);
+    if (!risks) return;
+    for (const row of rows) {
+      const { colour } = RISK_CLASSES.find(({ minChance }) => risks[row] >= minChance);
+      const tooltipSuffix = `, late on ${Math.round(100 * risks[row])}% of days`;
+      this.drawDot(group, row, dotSize, { stroke: colour, class: "risk" }, tooltipSuffix);
+    }
+  }
+
+  showRiskKey() {
+    const key = byId("risk-key");
+    key.hidden = !this.plan.risks;
+    key.textContent = "Chance of being late: ";
+    for (const { colour, label } of RISK_CLASSES.slice(0, -1)) {
+      add(key, "span", { style: `border-color: ${colour}` }, label);
     }
   }
 
   // Zooms to one route and dims the others. A negative index shows all.
-  focus(index) {
-    this.index = index;
-    this.svg.querySelectorAll("#drawing g").forEach((group, at) => group.classList.toggle("dimmed", index >= 0 && at !== index));
+  focus(routeIndex) {
+    this.routeIndex = routeIndex;
+    this.svg.querySelectorAll("#drawing g").forEach((group, index) => {
+      group.classList.toggle("dimmed", routeIndex >= 0 && index !== routeIndex);
+    });
     this.fit();
   }
 
-  // Fits the view to the chosen route, or to all stops. A view is a middle and a width, in the positions' units.
+  // Fits the view to the chosen route, or to all stops.
+  // A view is a middle and a width, in the units of the positions.
   fit() {
-    const route = this.plan.routes[this.index], box = route ? this.boxOf(this.lineOf(route)) : this.home;
-    this.view = { x: box.x, y: box.y, width: 1.15 * Math.max(box.across, 1.25 * box.down) };
+    const route = this.plan.routes[this.routeIndex];
+    const box = route ? boundingBox(polylineOf(route)) : this.fullBox;
+    const width = FIT_MARGIN * Math.max(box.width, WIDTH_PER_HEIGHT * box.height);
+    this.view = { x: box.x, y: box.y, width };
     this.redraw();
   }
 
   // Zooms about a point, which is given in pixels from the middle of the map.
-  zoom(factor, [right, below] = [0, 0]) {
-    const whole = Math.max(this.home.across, this.home.down), before = this.view.width;
-    const width = Math.min(Math.max(before / factor, whole / 2000), whole * 20);
-    const shift = (before - width) / this.width;
-    this.view = { x: this.view.x + right * shift, y: this.view.y + below * shift, width };
+  zoom(factor, [offsetX, offsetY] = [0, 0]) {
+    const fullSpan = Math.max(this.fullBox.width, this.fullBox.height);
+    const oldWidth = this.view.width;
+    const minWidth = fullSpan / MAX_ZOOM_IN;
+    const maxWidth = fullSpan * MAX_ZOOM_OUT;
+    const width = Math.min(Math.max(oldWidth / factor, minWidth), maxWidth);
+    const shiftPerPixel = (oldWidth - width) / this.pixelWidth;
+    const x = this.view.x + offsetX * shiftPerPixel;
+    const y = this.view.y + offsetY * shiftPerPixel;
+    this.view = { x, y, width };
     this.redraw();
   }
 
-  onScreen([x, y]) {
-    return [this.width / 2 + (x - this.view.x) * this.scale, this.height / 2 + (y - this.view.y) * this.scale];
+  toPixels([x, y]) {
+    return [
+      this.pixelWidth / 2 + (x - this.view.x) * this.pixelsPerUnit,
+      this.pixelHeight / 2 + (y - this.view.y) * this.pixelsPerUnit,
+    ];
   }
 
   redraw() {
-    this.width = this.svg.getBoundingClientRect().width || 640;
-    this.height = 0.8 * this.width;
-    this.scale = this.width / this.view.width;
-    this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
-    const origin = this.onScreen([this.home.x, this.home.y]);
-    byId("drawing").setAttribute("transform", `translate(${origin}) scale(${this.scale / this.unit})`);
+    this.pixelWidth = this.svg.getBoundingClientRect().width || HIDDEN_MAP_WIDTH;
+    this.pixelHeight = HEIGHT_PER_WIDTH * this.pixelWidth;
+    this.pixelsPerUnit = this.pixelWidth / this.view.width;
+    this.svg.setAttribute("viewBox", `0 0 ${this.pixelWidth} ${this.pixelHeight}`);
+    const origin = this.toPixels([this.fullBox.x, this.fullBox.y]);
+    const scale = this.pixelsPerUnit / this.drawingScale;
+    byId("drawing").setAttribute("transform", `translate(${origin}) scale(${scale})`);
     byId("marks").replaceChildren();
-    if (this.index >= 0) this.mark(this.plan.routes[this.index], data.colours[this.index]);
-    else this.nameUnserved();
-    this.layTiles();
+    if (this.routeIndex >= 0) {
+      const route = this.plan.routes[this.routeIndex];
+      const colour = data.colours[this.routeIndex];
+      this.drawArrows(route, colour);
+      this.numberStops(route, colour);
+    } else {
+      this.labelUnserved();
+    }
+    this.updateTiles();
   }
 
   // Labels as many unserved stops as have room. Zooming in shows more.
-  nameUnserved() {
-    const taken = [];
+  labelUnserved() {
+    const { maxCount, maxLength, characterWidth, height, gap } = UNSERVED_LABEL;
+    const labels = [];
     for (const [row] of this.plan.unserved) {
       if (data.offMap.includes(row)) continue;
-      const [left, y] = this.onScreen(data.places[row]), name = data.cards[row].name.slice(0, 30), width = 6.5 * name.length;
-      const x = left + 8 + width > this.width ? left - 8 - width : left + 8;
-      const isFree = taken.every((other) => Math.abs(other.y - y) > 12 || other.x > x + width || x > other.x + other.width);
-      if (!isFree || left < 0 || left > this.width || y < 0 || y > this.height) continue;
-      add(byId("marks"), "text", { x, y: y + 4, class: "missed" }, name);
-      if (taken.push({ x, y, width }) === MOST_NAMED) return;
+      const [stopX, y] = this.toPixels(data.places[row]);
+      const name = data.cards[row].name.slice(0, maxLength);
+      const width = characterWidth * name.length;
+      // The label is to the right of its stop, unless it would leave the map there.
+      const x = stopX + gap + width > this.pixelWidth ? stopX - gap - width : stopX + gap;
+      const isClearOf = (label) =>
+        Math.abs(label.y - y) > height || label.x > x + width || x > label.x + label.width;
+      const isOutOfView = stopX < 0 || stopX > this.pixelWidth || y < 0 || y > this.pixelHeight;
+      if (isOutOfView || !labels.every(isClearOf)) continue;
+      add(byId("marks"), "text", { x, y: y + BASELINE_OFFSET, class: "missed" }, name);
+      labels.push({ x, y, width });
+      if (labels.length === maxCount) return;
     }
   }
 
-  // Draws arrows along a route, and numbers its stops. Stops at one position stand side by side.
-  mark(route, fill) {
-    const marks = byId("marks"), line = this.lineOf(route).map((point) => this.onScreen(point));
-    let since = 0;
-    line.slice(1).forEach(([x, y], at) => {
-      const [fromX, fromY] = line[at], length = Math.hypot(x - fromX, y - fromY);
-      since += length;
-      if (since < 45 || length < (route.road === null ? 30 : 0.5)) return;
+  // Draws arrows along a route, each in the middle of a segment that is long enough.
+  drawArrows(route, fill) {
+    const points = polylineOf(route).map((position) => this.toPixels(position));
+    const minLength = route.road === null ? MIN_LEG_FOR_ARROW : MIN_ROAD_SEGMENT_FOR_ARROW;
+    let lengthSinceArrow = 0;
+    for (let index = 1; index < points.length; index++) {
+      const [fromX, fromY] = points[index - 1];
+      const [x, y] = points[index];
+      const length = Math.hypot(x - fromX, y - fromY);
+      lengthSinceArrow += length;
+      if (lengthSinceArrow < MIN_ARROW_SPACING || length < minLength) continue;
       const angle = (Math.atan2(y - fromY, x - fromX) * 180) / Math.PI;
       const transform = `translate(${(x + fromX) / 2} ${(y + fromY) / 2}) rotate(${angle})`;
-      add(marks, "path", { d: "M7 0L-5 5V-5Z", class: "arrow", fill, stroke: "#fff", transform });
-      since = 0;
-    });
-    const seen = new Map();
-    route.path.filter((row) => row >= data.depots).forEach((row, at) => {
-      const spot = String(data.places[row]), [x, y] = this.onScreen(data.places[row]);
-      const cx = x + 17 * (seen.get(spot) ?? 0);
-      seen.set(spot, (seen.get(spot) ?? 0) + 1);
-      add(marks, "circle", { cx, cy: y, r: at < 99 ? 9.5 : 12, fill, stroke: "#fff" });
-      add(marks, "text", { x: cx, y: y + 4 }, at + 1);
+      const arrow = { d: "M7 0L-5 5V-5Z", class: "arrow", fill, stroke: "#fff", transform };
+      add(byId("marks"), "path", arrow);
+      lengthSinceArrow = 0;
+    }
+  }
+
+  // Numbers a route's stops. The numbers of stops at one position stand side by side.
+  numberStops(route, fill) {
+    const countByPosition = new Map();
+    customerRows(route).forEach((row, index) => {
+      const positionKey = String(data.places[row]);
+      const earlierCount = countByPosition.get(positionKey) ?? 0;
+      countByPosition.set(positionKey, earlierCount + 1);
+      const [x, y] = this.toPixels(data.places[row]);
+      const cx = x + STOP_NUMBER_SPACING * earlierCount;
+      const number = index + 1;
+      const radius = number < 100 ? 9.5 : 12; // three digits need a larger circle
+      add(byId("marks"), "circle", { cx, cy: y, r: radius, fill, stroke: "#fff" });
+      add(byId("marks"), "text", { x: cx, y: y + BASELINE_OFFSET }, number);
     });
   }
 
-  // Shows the street tiles that cover the view, if the user has turned them on, and drops all others.
-  layTiles() {
-    const wanted = new Map(), on = byId("tiles").checked;
-    const level = Math.max(0, Math.min(DEEPEST_TILE, Math.round(Math.log2(this.scale / TILE)))), count = 2 ** level;
-    const range = (middle, pixels) => [-1, 1].map((side) => Math.floor((middle + (side * pixels) / 2 / this.scale) * count));
-    const [west, east] = range(this.view.x, this.width), [north, south] = range(this.view.y, this.height);
-    for (let x = west; on && x <= east; x++) {
-      for (let y = Math.max(north, 0); y <= Math.min(south, count - 1); y++) {
-        const name = [level, x, y].join(), parts = { z: level, x: ((x % count) + count) % count, y };
-        const href = data.tiles.replace(/\{([zxy])\}/g, (_, part) => parts[part]);
-        const tile = this.tiles.get(name) ?? add(byId("streets"), "image", { href, opacity: 0.7 });
-        const [left, top] = this.onScreen([x / count, y / count]), size = this.scale / count;
-        Object.entries({ x: left, y: top, width: size, height: size }).forEach((attribute) => tile.setAttribute(...attribute));
-        wanted.set(name, tile);
+  // Shows the street tiles that cover the view, if the user has turned them on. Removes all others.
+  updateTiles() {
+    const isEnabled = byId("tiles").checked;
+    const visibleTiles = isEnabled ? this.placeTiles() : new Map();
+    for (const [key, tile] of this.tiles) if (!visibleTiles.has(key)) tile.remove();
+    this.tiles = visibleTiles;
+    byId("credit").hidden = !isEnabled;
+  }
+
+  // Adds or moves the tiles that cover the view, and returns them by "level,x,y".
+  placeTiles() {
+    const idealLevel = Math.round(Math.log2(this.pixelsPerUnit / TILE_SIZE));
+    const level = Math.max(0, Math.min(MAX_TILE_LEVEL, idealLevel));
+    const tilesPerSide = 2 ** level;
+    const size = this.pixelsPerUnit / tilesPerSide;
+    const firstAndLastTile = (middle, pixels) => {
+      const halfSpan = pixels / 2 / this.pixelsPerUnit;
+      return [middle - halfSpan, middle + halfSpan].map((edge) => Math.floor(edge * tilesPerSide));
+    };
+    const [west, east] = firstAndLastTile(this.view.x, this.pixelWidth);
+    const [north, south] = firstAndLastTile(this.view.y, this.pixelHeight);
+
+    const tiles = new Map();
+    for (let x = west; x <= east; x++) {
+      const wrappedX = ((x % tilesPerSide) + tilesPerSide) % tilesPerSide; // round the date line
+      for (let y = Math.max(north, 0); y <= Math.min(south, tilesPerSide - 1); y++) {
+        const key = [level, x, y].join();
+        const urlValues = { z: level, x: wrappedX, y };
+        const href = data.tiles.replace(/\{([zxy])\}/g, (_, name) => urlValues[name]);
+        const tile = this.tiles.get(key) ?? add(byId("streets"), "image", { href, opacity: 0.7 });
+        const [left, top] = this.toPixels([x / tilesPerSide, y / tilesPerSide]);
+        const frame = { x: left, y: top, width: size, height: size };
+        for (const [name, value] of Object.entries(frame)) tile.setAttribute(name, value);
+        tiles.set(key, tile);
       }
     }
-    for (const [name, tile] of this.tiles) if (!wanted.has(name)) tile.remove();
-    this.tiles = wanted;
-    byId("credit").hidden = !on;
+    return tiles;
   }
 
   // Handles dragging, pinching, the wheel and the buttons.
-  listen() {
-    const fingers = new Map(), apart = ([a, b]) => Math.hypot(a.x - b.x, a.y - b.y) || 1;
+  addListeners() {
+    const pointers = new Map(); // the latest event of each finger or mouse that is down, by its id
+    // The distance is never 0, because a pinch divides by it.
+    const distanceBetween = ([a, b]) => Math.hypot(a.x - b.x, a.y - b.y) || 1;
     this.svg.onpointerdown = (event) => {
-      fingers.set(event.pointerId, event);
-      this.dragged = false;
-      this.pressed = event;
+      pointers.set(event.pointerId, event);
+      this.wasDragged = false;
+      this.pressEvent = event;
     };
-    window.onpointerup = window.onpointercancel = (event) => fingers.delete(event.pointerId);
+    window.onpointerup = window.onpointercancel = (event) => pointers.delete(event.pointerId);
     window.onpointermove = (event) => {
-      const last = fingers.get(event.pointerId), before = [...fingers.values()];
-      if (!last) return;
-      fingers.set(event.pointerId, event);
-      this.dragged ||= apart([event, this.pressed]) > 4;
-      this.view.x -= (event.x - last.x) / this.scale / fingers.size;
-      this.view.y -= (event.y - last.y) / this.scale / fingers.size;
-      this.zoom(fingers.size === 2 ? apart([...fingers.values()]) / apart(before) : 1);
+      const previousEvent = pointers.get(event.pointerId);
+      if (!previousEvent) return;
+      const pointersBefore = [...pointers.values()];
+      pointers.set(event.pointerId, event);
+      const pointersAfter = [...pointers.values()];
+      this.wasDragged ||= distanceBetween([event, this.pressEvent]) > MIN_DRAG_DISTANCE;
+      // The view follows the mean of the pointers.
+      this.view.x -= (event.x - previousEvent.x) / this.pixelsPerUnit / pointers.size;
+      this.view.y -= (event.y - previousEvent.y) / this.pixelsPerUnit / pointers.size;
+      const isPinch = pointers.size === 2;
+      // A plain drag zooms by 1, which also redraws the map.
+      this.zoom(isPinch ? distanceBetween(pointersAfter) / distanceBetween(pointersBefore) : 1);
     };
     this.svg.onwheel = (event) => {
-      const { left, top } = this.svg.getBoundingClientRect();
       event.preventDefault();
-      this.zoom(1.25 ** -Math.sign(event.deltaY), [event.x - left - this.width / 2, event.y - top - this.height / 2]);
+      const { left, top } = this.svg.getBoundingClientRect();
+      const offset = [event.x - left - this.pixelWidth / 2, event.y - top - this.pixelHeight / 2];
+      this.zoom(WHEEL_ZOOM ** -Math.sign(event.deltaY), offset);
     };
-    byId("in").onclick = () => this.zoom(1.6);
-    byId("out").onclick = () => this.zoom(1 / 1.6);
+    byId("in").onclick = () => this.zoom(BUTTON_ZOOM);
+    byId("out").onclick = () => this.zoom(1 / BUTTON_ZOOM);
     byId("fit").onclick = () => this.fit();
     byId("tiles").onchange = window.onresize = () => this.redraw();
   }
