@@ -26,7 +26,7 @@ from jaxvrp.cli import (
     solve,
     solve_many,
 )
-from jaxvrp.cli.console import BAD_INPUT, INTERRUPTED, say
+from jaxvrp.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, print_to_stderr
 from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
 
@@ -42,7 +42,7 @@ app = typer.Typer(
 )
 
 
-def _show_version(is_requested: bool) -> None:
+def _print_version(is_requested: bool) -> None:
     if is_requested:
         print(f"jaxvrp {jaxvrp.__version__}")
         raise typer.Exit
@@ -52,7 +52,7 @@ def _show_version(is_requested: bool) -> None:
 def _global_options(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     pass
@@ -78,7 +78,7 @@ def main() -> None:
     # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: print_to_stderr(f"warning: {message}")
     # Set SIGINT's handler explicitly, because a shell script's background jobs ignore it.
     for signal_number in signal.SIGINT, signal.SIGTERM:
         signal.signal(signal_number, signal.default_int_handler)
@@ -88,10 +88,12 @@ def main() -> None:
     try:
         app(prog_name="jaxvrp")
     except InputError as error:
-        say(f"error: {error}")
-        sys.exit(BAD_INPUT)
+        print_to_stderr(f"error: {error}")
+        sys.exit(EXIT_BAD_INPUT)
     except MemoryError:
-        say("error: out of memory; split the instance, or lower any population that you set")
-        sys.exit(BAD_INPUT)
+        print_to_stderr(
+            "error: out of memory; split the instance, or lower any population that you set"
+        )
+        sys.exit(EXIT_BAD_INPUT)
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        sys.exit(EXIT_INTERRUPTED)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import NOTHING_FOUND, say, show_table
+from jaxvrp.cli.console import EXIT_FAILURE, print_table, print_to_stderr
 from jaxvrp.cli.options import DeviceName, MaxEvaluations, Quiet, Scheduler, SeedCount, TimeLimit
 from jaxvrp.cli.outputs import require_separate_outputs
 
@@ -70,7 +70,9 @@ def bench(
             progress=False if quiet else None,
         )
     except KeyboardInterrupt:
-        say(f"Stopped. The finished runs are in {out}; repeat the command to run the rest.")
+        print_to_stderr(
+            f"Stopped. The finished runs are in {out}; repeat the command to run the rest."
+        )
         raise
     if csv:
         study.to_csv(csv)
@@ -80,8 +82,8 @@ def bench(
         study.to_latex(latex)
     if study.runs:
         for title, rows in study.tables().items():
-            show_table(rows, title)
+            print_table(rows, title)
             print()
     for (label, instance, seed), reason in study.failures.items():
-        say(f"failed: {label} on {instance} with seed {seed}: {reason}")
-    raise Exit(NOTHING_FOUND if study.failures else 0)
+        print_to_stderr(f"failed: {label} on {instance} with seed {seed}: {reason}")
+    raise Exit(EXIT_FAILURE if study.failures else 0)

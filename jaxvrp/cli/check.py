@@ -1,4 +1,8 @@
-"""The `jaxvrp check` command, which evaluates given plans against an instance."""
+"""The `jaxvrp check` command, which evaluates given plans against an instance.
+
+A *stated* plan is a plan as its file gives it. It is *misstated* if a total in the file differs
+from the checker's.
+"""
 
 import dataclasses
 import math
@@ -9,16 +13,16 @@ from typing import Annotated, Any
 from typer import Argument, Exit
 
 import jaxvrp
-from jaxvrp.cli.console import NOTHING_FOUND, say, show, show_wrapped
+from jaxvrp.cli.console import EXIT_FAILURE, print_to_stderr, print_to_stdout, print_wrapped
 from jaxvrp.cli.options import Exports, File, Report
-from jaxvrp.cli.outputs import require_outputs, show_violations, write_exports
+from jaxvrp.cli.outputs import print_violations, require_valid_outputs, write_exports
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.formats.plans import StatedPlan, read_plans
 from jaxvrp.problem.checker.check import Verdict, audit_replanned_day
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.checker.violation import Violation
+from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.report.briefing import briefings_of
@@ -43,30 +47,30 @@ def check(
     report: Report = None,
     export: Exports = None,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Evaluate every plan in a file, and list the rules that it violates."""
     exports = export or []
-    instance = jaxvrp.read(file, **reading)
-    require_outputs(instance, [file, solution, *input_files(reading)], [report], exports)
+    instance = jaxvrp.read(file, **read_options)
+    require_valid_outputs(instance, [file, solution, *input_files(read_options)], [report], exports)
     stated_plans = read_plans(solution, instance)
     if not stated_plans:
-        say(f"{solution} holds no plan")
-        raise Exit(NOTHING_FOUND)
+        print_to_stderr(f"{solution} holds no plan")
+        raise Exit(EXIT_FAILURE)
 
-    first_claim = stated_plans[0]
-    if first_claim.is_replanned:
-        instance = instance.with_options(first_claim.partial)
-        passed = _check_replanned(instance, solution, first_claim, report, exports)
-        raise Exit(0 if passed else NOTHING_FOUND)
+    first_stated = stated_plans[0]
+    if first_stated.is_replanned:
+        instance = instance.with_options(first_stated.partial)
+        passed = _check_replanned(instance, solution, first_stated, report, exports)
+        raise Exit(0 if passed else EXIT_FAILURE)
 
-    outcomes = [
+    plans_passed = [
         _check_plan(instance, stated, number) for number, stated in enumerate(stated_plans, 1)
     ]
     if report or exports:
-        stops, plan = _solution_of(instance, first_claim)
+        stops, plan = _solution_of(instance, first_stated)
         write_exports(result_of(stops, plan, EVALUATED_AS_GIVEN), exports, report)
-    raise Exit(0 if all(outcomes) else NOTHING_FOUND)
+    raise Exit(0 if all(plans_passed) else EXIT_FAILURE)
 
 
 def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
@@ -76,14 +80,16 @@ def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
     )
     violations = [*stated.errors, *verdict.violations]
     misstatements = _find_misstatements(stated, verdict)
-    _show_verdict(instance, stated, verdict, number, violations, misstatements)
+    _print_verdict(instance, stated, verdict, number, violations, misstatements)
     if stated.is_sheet and math.isfinite(verdict.cost):
-        _show_for_dispatcher(*_solution_of(instance, stated))
+        _print_for_dispatcher(*_solution_of(instance, stated))
     else:
         for line in violations + misstatements:
-            show(f"  {line}")
+            print_to_stdout(f"  {line}")
     if stated.cost is not None and abs(stated.cost - verdict.cost) > stated.precision:
-        say(f"note: the file states cost {stated.cost:.10g}; it may assume another --rounding")
+        print_to_stderr(
+            f"note: the file states cost {stated.cost:.10g}; it may assume another --rounding"
+        )
     return not (violations or misstatements)
 
 
@@ -94,17 +100,17 @@ def _check_replanned(
     from jaxvrp.replanning.stated import restore_and_audit
 
     notes = list(stated.notes)
-    restored, plan = restore_and_audit(instance, path, notes)
-    verdict = audit_replanned_day(restored, plan)
+    restored_instance, plan = restore_and_audit(instance, path, notes)
+    verdict = audit_replanned_day(restored_instance, plan)
     plan = dataclasses.replace(plan, faults=verdict.violations)
     misstatements = _find_misstatements(stated, verdict)
     distinct_notes = list(dict.fromkeys(notes))
     stated = stated._replace(routes=plan.routes, notes=distinct_notes)
-    _show_verdict(restored, stated, verdict, 1, verdict.violations, misstatements)
-    _show_for_dispatcher(restored, plan)
+    _print_verdict(restored_instance, stated, verdict, 1, verdict.violations, misstatements)
+    _print_for_dispatcher(restored_instance, plan)
     for misstatement in misstatements:
-        show(f"  {misstatement}")
-    write_exports(result_of(restored.stops(), plan, EVALUATED_AS_GIVEN), exports, report)
+        print_to_stdout(f"  {misstatement}")
+    write_exports(result_of(restored_instance.stops(), plan, EVALUATED_AS_GIVEN), exports, report)
     return not (verdict.violations or misstatements)
 
 
@@ -114,7 +120,7 @@ def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, 
     plan = as_solution(instance, stated.routes, stated.vehicle_types, stated.names)
     if not math.isfinite(plan.cost):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    unknown_stops = [Violation(message, "unknown_stop") for message in stated.errors]
+    unknown_stops = [Violation(message, Cause.UNKNOWN_STOP) for message in stated.errors]
     return instance.stops(), dataclasses.replace(plan, faults=unknown_stops + plan.faults)
 
 
@@ -137,7 +143,7 @@ def _differs(stated: float | None, actual: float) -> bool:
     return stated is not None and not math.isclose(stated, actual, abs_tol=STATED_FIGURE_TOLERANCE)
 
 
-def _show_verdict(
+def _print_verdict(
     instance: Instance,
     stated: StatedPlan,
     verdict: Verdict,
@@ -145,9 +151,9 @@ def _show_verdict(
     violations: Sequence[str],
     misstatements: Sequence[str],
 ) -> None:
-    """Print the reader's notes on a plan, and then one line with its status and totals."""
+    """Print the notes from reading a plan's file, and then one line with its status and totals."""
     for note in stated.notes:
-        say(f"note: {note}")
+        print_to_stderr(f"note: {note}")
     if violations:
         status = "infeasible"
     elif misstatements:
@@ -161,24 +167,26 @@ def _show_verdict(
         unserved = set(instance.customer_rows).difference(*stated.routes)
         if unserved:
             parts.append(f"{len(unserved)} unserved")
-    show(f"plan {number}: {', '.join(parts)}")
+    print_to_stdout(f"plan {number}: {', '.join(parts)}")
 
 
-def _show_for_dispatcher(instance: BaseInstance, plan: Solution) -> None:
+def _print_for_dispatcher(instance: BaseInstance, plan: Solution) -> None:
     """Print a plan's violations by vehicle, its late stops and the terms of its cost."""
-    show_violations(instance, plan)
+    print_violations(instance, plan)
     if instance.model.lateness:
-        _show_allowed_lateness(instance, plan)
+        _print_allowed_lateness(instance, plan)
     for sentence in cost_in_words(instance, plan) + preferences_in_words(instance, plan):
-        show_wrapped(sentence)
+        print_wrapped(sentence)
 
 
-def _show_allowed_lateness(instance: BaseInstance, plan: Solution) -> None:
+def _print_allowed_lateness(instance: BaseInstance, plan: Solution) -> None:
     """Print a note for each stop that is late, but not so late that it is a violation."""
-    too_late = {violation.stop for violation in plan.faults if violation.cause == "late"}
+    violating_rows = {violation.stop for violation in plan.faults if violation.cause == Cause.LATE}
     for briefing in briefings_of(instance, plan):
         for step in briefing.steps:
-            if step.late and step.row not in too_late:
-                lateness = Wording(instance).lateness(step.late)
+            if step.lateness and step.row not in violating_rows:
+                lateness = Wording(instance).nonzero_duration(step.lateness)
                 stop_id = instance.ids[step.row or 0]
-                show(f"  note: {briefing.title} serves {stop_id} {lateness} after its window")
+                print_to_stdout(
+                    f"  note: {briefing.title} serves {stop_id} {lateness} after its window"
+                )

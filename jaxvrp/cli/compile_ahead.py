@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import jaxvrp
-from jaxvrp.cli.console import say, show
+from jaxvrp.cli.console import print_to_stderr, print_to_stdout
 from jaxvrp.cli.options import DeviceName, Quiet
 from jaxvrp.cli.reading import reads_instance
 from jaxvrp.errors import InputError
@@ -29,7 +29,7 @@ def compile_ahead(
     device: DeviceName = "auto",
     quiet: Quiet = False,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Compile the search ahead of time, so that later runs start at once.
 
@@ -47,24 +47,25 @@ def compile_ahead(
         )
     tune_process()
     algorithms = [algorithm_from(name) for name in algorithm or [DEFAULT]]
-    instances = [jaxvrp.read(file, **reading) for file in files or []]
-    if not instances and _has_reading_options(reading):
+    instances = [jaxvrp.read(file, **read_options) for file in files or []]
+    if not instances and _is_any_option_given(read_options):
         raise InputError("options for reading an instance were given without one; name its file")
 
     warm_ups = []
-    for chosen in algorithms:
+    for configured_algorithm in algorithms:
         for instance in instances:
-            warm_ups += warm_ups_for(instance, chosen)
+            warm_ups += warm_ups_for(instance, configured_algorithm)
         if not instances:
-            warm_ups += classic_warm_ups(chosen) + rich_warm_ups(chosen)
+            warm_ups += classic_warm_ups(configured_algorithm) + rich_warm_ups(configured_algorithm)
     for warm_up in warm_ups:
         if not quiet:
-            say(f"Compiling {warm_up.description}.")
+            print_to_stderr(f"Compiling {warm_up.description}.")
         warm_up.run(device)  # type: ignore[arg-type]
-    show(f"The compiled kernels are in {folder}.")
+    print_to_stdout(f"The compiled kernels are in {folder}.")
 
 
-def _has_reading_options(reading: dict[str, Any]) -> bool:
-    options = {keyword: value for keyword, value in reading.items() if keyword != "columns"}
+def _is_any_option_given(read_options: dict[str, Any]) -> bool:
+    # "columns" always holds a mapping, which is empty if the user gave none.
+    options = {keyword: value for keyword, value in read_options.items() if keyword != "columns"}
     is_given = (value is not None and value is not False for value in options.values())
-    return any(is_given) or bool(reading["columns"].tables())
+    return any(is_given) or bool(read_options["columns"].tables())

@@ -16,36 +16,37 @@ from rich.text import Text
 from jaxvrp.errors import printable
 
 # Widths, in terminal columns.
-WIDTH = 80
-WIDEST_CELL = 34
-CELL_PADDING = 3
+LINE_WIDTH = 80
+MAX_CELL_WIDTH = 34
+CELL_PADDING = 3  # a space on each side of a cell, and the divider after it
+UNLIMITED_WIDTH = 10_000
 
 # Exit statuses.
-NOTHING_FOUND = 1
-BAD_INPUT = 2
-INTERRUPTED = 130
+EXIT_FAILURE = 1  # no plan was found, a plan failed its check, or a run failed
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
 
 
-def say(message: str) -> None:
-    """Print a message, which may have several lines, to standard error."""
+def print_to_stderr(message: str) -> None:
+    """Print a note, a warning or an error to standard error. It may have several lines."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
-def show(line: str) -> None:
+def print_to_stdout(line: str) -> None:
     """Print one line of a result to standard output."""
     print(printable(line))
 
 
-def show_wrapped(text: str, indent: str = "") -> None:
+def print_wrapped(text: str, indent: str = "") -> None:
     """Print a paragraph to standard output, with its continuation lines indented further."""
     print(
         textwrap.fill(
-            printable(text), WIDTH, initial_indent=indent, subsequent_indent=indent + "  "
+            printable(text), LINE_WIDTH, initial_indent=indent, subsequent_indent=indent + "  "
         )
     )
 
 
-def show_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = "right") -> None:
+def print_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = "right") -> None:
     """Print a table whose first row holds the headings."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for heading in rows[0]:
@@ -53,26 +54,33 @@ def show_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = 
     for row in rows[1:]:
         table.add_row(*(Text(printable(cell)) for cell in row))
     if title:
-        show(title)
+        print_to_stdout(title)
     # With the terminal's real width, rich would truncate figures to make the table fit.
-    Console(width=10_000).print(table)
+    Console(width=UNLIMITED_WIDTH).print(table)
 
 
-def show_narrow(rows: list[list[str]]) -> None:
-    """Print a table within `WIDTH` columns, shortening long cells.
+def print_narrow_table(rows: list[list[str]]) -> None:
+    """Print a table within `LINE_WIDTH` columns, shortening long cells.
 
     Columns that do not fit continue in further tables, each of which repeats the first column.
     """
     cells = [[_shortened(printable(cell)) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) + CELL_PADDING for column in zip(*cells, strict=True)]
+
+    def fit_on_a_line(columns: list[int]) -> bool:
+        table_width = sum(widths[index] for index in columns) - 1  # no divider ends the line
+        return table_width <= LINE_WIDTH
+
     remaining = list(range(1, len(widths)))
     while remaining:
         columns = [0, remaining.pop(0)]
-        while remaining and sum(widths[index] for index in [*columns, remaining[0]]) <= WIDTH + 1:
+        while remaining and fit_on_a_line([*columns, remaining[0]]):
             columns.append(remaining.pop(0))
         print()
-        show_table([[row[index] for index in columns] for row in cells], justify="left")
+        print_table([[row[index] for index in columns] for row in cells], justify="left")
 
 
 def _shortened(text: str) -> str:
-    return text if cell_len(text) <= WIDEST_CELL else set_cell_size(text, WIDEST_CELL - 3) + "..."
+    if cell_len(text) <= MAX_CELL_WIDTH:
+        return text
+    return set_cell_size(text, MAX_CELL_WIDTH - len("...")) + "..."

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxvrp.cli.console import show_table
+from jaxvrp.cli.console import print_table
 from jaxvrp.cli.options import DistanceCost, Osrm, PlanChoice, Quiet, VehicleCost
 from jaxvrp.cli.outputs import (
     parse_plan_choice,
-    require_outputs,
-    show_remarks,
-    show_unserved,
+    print_remarks,
+    print_unserved,
+    require_valid_outputs,
     write_exports,
 )
 from jaxvrp.errors import InputError
@@ -41,8 +41,8 @@ def export(
     loaded = Result.load(result)
     choice = vehicles if plan is None else parse_plan_choice(plan, loaded.stops)
     costs = Costs.given(vehicle_cost, distance_cost, loaded.stops)
-    require_outputs(loaded.stops, [result], [], files or [])
+    require_valid_outputs(loaded.stops, [result], [], files or [])
     write_exports(loaded, files or [], choice=choice, costs=costs, quiet=quiet, osrm=osrm)
-    show_table(trade_off_table(loaded.front, loaded.stops, costs))
-    show_remarks(loaded, choice, costs)
-    show_unserved(loaded, choice, costs)
+    print_table(trade_off_table(loaded.front, loaded.stops, costs))
+    print_remarks(loaded, choice, costs)
+    print_unserved(loaded, choice, costs)

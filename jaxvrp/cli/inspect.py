@@ -1,4 +1,8 @@
-"""The `jaxvrp inspect` command, which shows how a file is read."""
+"""The `jaxvrp inspect` command, which shows how a file is read.
+
+A *draft* holds what was read from the file, before it is validated as an instance. Its *questions*
+are messages about what the user still has to supply.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
-from jaxvrp.cli.console import say, show, show_narrow
+from jaxvrp.cli.console import print_narrow_table, print_to_stderr, print_to_stdout
 from jaxvrp.cli.options import File
 from jaxvrp.cli.outputs import require_separate_outputs
 from jaxvrp.cli.reading import input_files, reads_instance
@@ -33,11 +37,11 @@ def inspect(
         ),
     ] = None,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Show how a file is read, without solving it."""
-    options = Options(**reading)
-    require_separate_outputs([file, *input_files(reading)], [save_columns])
+    options = Options(**read_options)
+    require_separate_outputs([file, *input_files(read_options)], [save_columns])
     draft = draft_of(file, options)
     if save_columns:
         _save_mapping(draft, save_columns)
@@ -48,6 +52,7 @@ def inspect(
     ]
     draft.questions = [question for question in draft.questions if question not in missing_options]
     if NEEDS_CAPACITY in missing_options:
+        # Assume an unlimited capacity in each load dimension.
         load_shape = np.shape(draft.fields["demand"])[1:]
         draft.fields["capacity"] = np.full(load_shape, LARGEST).tolist()
 
@@ -61,29 +66,29 @@ def inspect(
         # Show what was read even if the instance is refused. Restore the open questions first, so
         # that the summary does not report a capacity or a speed that was never given.
         draft.questions += missing_options
-        _show_roles(draft, options)
+        _print_roles(draft, options)
         if instance:
-            show_narrow(first_stops(instance))
+            print_narrow_table(first_stops(instance))
         if instance and draft.vehicle_types:
-            show_narrow(first_vehicles(instance))
+            print_narrow_table(first_vehicles(instance))
         for warning in draft.warnings:
-            say(f"warning: {warning}")
+            print_to_stderr(f"warning: {warning}")
         for question in missing_options:
-            say(f"to solve it: {question}")
+            print_to_stderr(f"to solve it: {question}")
 
 
 def _save_mapping(draft: Draft, path: Path) -> None:
     if draft.mapping is None:
         raise InputError("--save-columns applies to tables; this file's format fixes its columns")
     write_atomically(path, draft.mapping.as_toml())
-    say(f"Wrote {path}. Correct it if necessary, and pass it with --columns.")
+    print_to_stderr(f"Wrote {path}. Correct it if necessary, and pass it with --columns.")
 
 
-def _show_roles(draft: Draft, options: Options) -> None:
+def _print_roles(draft: Draft, options: Options) -> None:
     """Print the reader's summary, and the role and unit of each column of each table."""
     for line in summarise_reading(draft, options).split("\n"):
-        show(line)
+        print_to_stdout(line)
     for table in dict.fromkeys(use.table for use in draft.sources):
         heading = f"Column of the {table}" if table else "From"
         rows = ([use.source, use.role, use.unit] for use in draft.sources if use.table == table)
-        show_narrow([[heading, "Role", "Unit"], *rows])
+        print_narrow_table([[heading, "Role", "Unit"], *rows])

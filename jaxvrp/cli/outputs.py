@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from jaxvrp.cli.console import say, show, show_table, show_wrapped
+from jaxvrp.cli.console import print_table, print_to_stderr, print_to_stdout, print_wrapped
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath, require_writable, write_atomically
 from jaxvrp.formats.options import Options
@@ -19,8 +19,8 @@ from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.export import (
     NAMED_PLANS,
     Choice,
-    Day,
-    OnTime,
+    MaxDay,
+    MinOnTime,
     chosen_plan,
     require_exportable,
     write_export,
@@ -33,9 +33,10 @@ from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
 MAX_UNSERVED_SHOWN = 20
+MAX_VEHICLE_COUNT_DIGITS = 9
 
 
-def require_outputs(
+def require_valid_outputs(
     instance: BaseInstance,
     inputs: list[StrPath | None],
     outputs: list[Path | None],
@@ -65,14 +66,14 @@ def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
     """Return the choice of plan that the value of `--plan` states."""
     if text is None or text in NAMED_PLANS:
         return text
-    if text.isascii() and text.isdigit() and len(text) < 10:
+    if text.isascii() and text.isdigit() and len(text) <= MAX_VEHICLE_COUNT_DIGITS:
         return int(text)
     if text.startswith("day="):
-        return Day(_parse_longest_day(text.removeprefix("day="), instance))
+        return MaxDay(_parse_longest_day(text.removeprefix("day="), instance))
     if match := re.fullmatch(r"on-time=(\d{1,3}(?:\.\d+)?)(%?)", text, re.ASCII):
         number = float(match[1])
         is_percentage = match[2] == "%" or number > 1
-        return OnTime(number / 100 if is_percentage else number)
+        return MinOnTime(number / 100 if is_percentage else number)
     raise InputError(
         f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, a day as in day=7h30, or "
         f"a share as in on-time=98%, not {quoted(text)}"
@@ -83,27 +84,31 @@ def _parse_longest_day(text: str, instance: BaseInstance) -> float:
     """Return the limit that `--plan day=` sets on the working day, in the instance's time unit."""
     unit = Unit("units", "time", instance.legend.clock.unit)
     try:
-        duration = TimeReader([], Numbers([], ".", None), Options()).duration(text, unit, unit)
+        # Read the text like a table's cell, but without other cells from which to infer a format.
+        time_reader = TimeReader([], Numbers([], ".", None), Options())
+        duration = time_reader.duration(text, unit, unit)
     except InputError as error:
         raise InputError(f"--plan day={quoted(text)} {error}") from None
-    # The table rounds durations, and a plan that it shows with this duration must qualify.
-    return duration + Wording(instance).precision
+    # The table of plans rounds durations. Allow for that, so that a plan which is shown with this
+    # duration qualifies.
+    max_rounding_error = Wording(instance).time_resolution / 2
+    return duration + max_rounding_error
 
 
-def show_violations(instance: BaseInstance, plan: Solution) -> None:
+def print_violations(instance: BaseInstance, plan: Solution) -> None:
     """Print the violations of each route, and then those of the plan as a whole."""
     if not plan.faults:
         return
     for briefing in briefings_of(instance, plan):
         for description in briefing.violations:
-            show_wrapped(f"{briefing.title} {description}", "  ")
+            print_wrapped(f"{briefing.title} {description}", indent="  ")
     for violation in plan.faults:
         if not violation.route:
-            show_wrapped(violation, "  ")
+            print_wrapped(violation, indent="  ")
 
 
-def show_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
-    """Print the chosen plan's unmet preferences and the delays that were assumed.
+def print_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
+    """Print how many stops of the chosen plan keep their usual driver, and the assumed delays.
 
     If the instance prices lateness, overtime or preferences, also print the terms of the cost.
     """
@@ -113,12 +118,12 @@ def show_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
     if stops.model.lateness or stops.model.preferences or prices_overtime:
         for sentence in cost_in_words(stops, plan):
             clause = sentence[0].lower() + sentence[1:]
-            show_wrapped(f"With {Wording(stops).plan(plan)}: {clause}")
+            print_wrapped(f"With {Wording(stops).plan(plan)}: {clause}")
     for sentence in preferences_in_words(stops, plan) + describe_delays(plan):
-        show_wrapped(sentence)
+        print_wrapped(sentence)
 
 
-def show_unserved(result: Result, choice: Choice = None, costs: Costs | None = None) -> None:
+def print_unserved(result: Result, choice: Choice = None, costs: Costs | None = None) -> None:
     """Print a table of the stops that the chosen plan leaves out, with the reason for each."""
     plan = chosen_plan(result, choice, costs)
     if not plan.unserved:
@@ -129,10 +134,10 @@ def show_unserved(result: Result, choice: Choice = None, costs: Costs | None = N
     headings, *rows = without_empty_columns([["id", "customer", "reason"], *rows])
     shown = [headings, *rows[:MAX_UNSERVED_SHOWN]]
     print()
-    show(f"Unserved with a fleet of {plan.vehicles}:")
-    show_table([list(map(str, row)) for row in shown], justify="left")
+    print_to_stdout(f"Unserved with a fleet of {plan.vehicles}:")
+    print_table([list(map(str, row)) for row in shown], justify="left")
     if len(rows) > MAX_UNSERVED_SHOWN:
-        show(f"and {len(rows) - MAX_UNSERVED_SHOWN:,} more, which the exports list")
+        print_to_stdout(f"and {len(rows) - MAX_UNSERVED_SHOWN:,} more, which the exports list")
 
 
 def write_exports(
@@ -154,6 +159,6 @@ def write_exports(
         if quiet:
             continue
         if path.suffix.lower() == ".html":  # a report holds the whole front
-            say(f"Wrote {path}.")
+            print_to_stderr(f"Wrote {path}.")
         else:
-            say(f"Wrote {path}, for {Wording(result.stops).plan(plan)}.")
+            print_to_stderr(f"Wrote {path}, for {Wording(result.stops).plan(plan)}.")

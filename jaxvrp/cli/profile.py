@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import INTERRUPTED, say, show, show_table
+from jaxvrp.cli.console import EXIT_INTERRUPTED, print_table, print_to_stderr, print_to_stdout
 from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
@@ -57,7 +57,7 @@ def profile(
     csv: Annotated[Path | None, Option(help="Write the measurements to this CSV file.")] = None,
     quiet: Quiet = False,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Measure an algorithm at several population sizes, and recommend one."""
     from jaxvrp.algorithms.registry import algorithm_from
@@ -67,8 +67,8 @@ def profile(
     tune_process(threads)
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"cannot draw {plot}; end its name in {', '.join(PLOT_SUFFIXES)}")
-    require_separate_outputs([*(files or []), *input_files(reading)], [plot, csv])
-    instances = [jaxvrp.read(file, **reading) for file in files or []]
+    require_separate_outputs([*(files or []), *input_files(read_options)], [plot, csv])
+    instances = [jaxvrp.read(file, **read_options) for file in files or []]
     generated_sizes = _parse_sizes("--customers", customers)
     measurements = jaxvrp.profile(
         [*instances, *generated_sizes] or [DEFAULT_CUSTOMERS],
@@ -80,16 +80,16 @@ def profile(
         threads=threads,
         progress=False if quiet else None,
     )
-    show_table(measurements.table())
+    print_table(measurements.table())
     for sentence in measurements.advice():
-        show(sentence)
+        print_to_stdout(sentence)
     for reason in measurements.refused.values():
-        say(f"refused: {reason}")
+        print_to_stderr(f"refused: {reason}")
     if csv:
         measurements.to_csv(csv)
     if plot:
         _save_plot(measurements, plot)
-    raise Exit(INTERRUPTED if measurements.interrupted else 0)
+    raise Exit(EXIT_INTERRUPTED if measurements.interrupted else 0)
 
 
 def _parse_sizes(option: str, text: str | None) -> list[int]:

@@ -1,11 +1,14 @@
-"""Asking the user, on a terminal, what the ambiguous columns of a table mean."""
+"""Asking the user, on a terminal, what the ambiguous columns of a table mean.
+
+A column's *role* is its meaning, such as "demand". A *mapping* assigns roles to columns.
+"""
 
 import sys
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from jaxvrp.cli.console import WIDTH, say
+from jaxvrp.cli.console import LINE_WIDTH, print_to_stderr
 from jaxvrp.errors import printable, quoted
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.columns import Column, UserMapping, is_role
@@ -30,20 +33,21 @@ def run_with_answers(command: Callable[[UserMapping], None], user_mapping: UserM
             if not (needs_answer and is_interactive):
                 raise
             try:
-                answered = _ask_questions(user_mapping, list(error.ambiguities))
+                updated_mapping = _ask_questions(user_mapping, list(error.ambiguities))
             except EOFError:
                 raise error from None
-            if answered == user_mapping:
+            if updated_mapping == user_mapping:
                 raise
-            user_mapping = answered
+            user_mapping = updated_mapping
 
 
 def _ask_questions(user_mapping: UserMapping, ambiguities: list[AmbiguousColumn]) -> UserMapping:
     """Ask about each ambiguous column, and return the mapping with the answers added."""
     for number, ambiguity in enumerate(ambiguities, 1):
         question = f"Question {number} of {len(ambiguities)}: {ambiguity.question}"
-        say("\n" + textwrap.fill(question, WIDTH))
+        print_to_stderr("\n" + textwrap.fill(question, LINE_WIDTH))
         if ambiguity.unknown_values:
+            # The column's role is known, and is the only choice. Some of its values are not.
             column = _ask_value_meanings(ambiguity.choices[0], ambiguity.unknown_values)
         else:
             column = _ask_role(ambiguity)
@@ -59,7 +63,7 @@ def _offer_to_save(user_mapping: UserMapping) -> None:
             answers = {table: dict(columns) for table, columns in user_mapping.columns.items()}
             write_atomically(name, TableMapping(answers, []).as_toml())
             return
-        say(f"{name} exists; choose another name.")
+        print_to_stderr(f"{name} exists; choose another name.")
 
 
 def _ask_role(ambiguity: AmbiguousColumn) -> Column:
@@ -69,7 +73,7 @@ def _ask_role(ambiguity: AmbiguousColumn) -> Column:
         meaning = "no rule: carry it along" if choice.role == CARRY else choice.role
         if detail := printable(choice.load or choice.skill):
             meaning += f": {detail}"
-        say(f"  {number}. {meaning}")
+        print_to_stderr(f"  {number}. {meaning}")
     choices_by_number = {str(number): choice for number, choice in enumerate(choices, 1)}
     while True:
         answer = _read_answer("A number, or another role: ")
@@ -77,7 +81,9 @@ def _ask_role(ambiguity: AmbiguousColumn) -> Column:
             return choices_by_number[answer]
         if is_role(ambiguity.table, answer):
             return Column(answer)
-        say(textwrap.fill(f"The roles are {', '.join(ROLES[ambiguity.table])}.", WIDTH))
+        print_to_stderr(
+            textwrap.fill(f"The roles are {', '.join(ROLES[ambiguity.table])}.", LINE_WIDTH)
+        )
 
 
 def _ask_value_meanings(column: Column, texts: Sequence[str]) -> Column:
@@ -93,7 +99,7 @@ def _ask_value_meanings(column: Column, texts: Sequence[str]) -> Column:
     for text in texts:
         prompt = f"  {quoted(text)} ({expected}): "
         while (answer := _read_answer(prompt).lower()) not in meanings:
-            say(f"Answer with {expected}.")
+            print_to_stderr(f"Answer with {expected}.")
         values.append((text, meanings[answer]))
     return column._replace(values=tuple(values))
 

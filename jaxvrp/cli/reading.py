@@ -25,33 +25,33 @@ FILE_KEYWORDS = "distance_matrix", "duration_matrix", "fleet", "depots", "places
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command an option for each keyword of `jaxvrp.read`.
 
-    The command declares one parameter, `reading`, and receives those keywords in it as a dict.
+    The command declares one parameter, `read_options`, and receives those keywords in it as a dict.
     """
 
     @wraps(command)
     def wrapper(**arguments: Any) -> None:
-        reading = {keyword: arguments.pop(keyword) for keyword in READING_FLAGS}
-        mapping_file = reading.pop("mapping")
-        headings_by_role = dict(map(_parse_column_option, reading["columns"] or []))
+        read_options = {keyword: arguments.pop(keyword) for keyword in READING_FLAGS}
+        mapping_file = read_options.pop("mapping")
+        headings_by_role = dict(map(_parse_column_option, read_options["columns"] or []))
         saved_columns = load_mapping(mapping_file) if mapping_file else {}
 
         def run(user_mapping: UserMapping) -> None:
-            command(**arguments, reading=reading | {"columns": user_mapping})
+            command(**arguments, read_options=read_options | {"columns": user_mapping})
 
         run_with_answers(run, UserMapping(saved_columns, headings_by_role))
 
     # Typer builds a command's options from its signature and its annotations.
     declared = inspect.signature(command).parameters.values()
-    parameters = [parameter for parameter in declared if parameter.name != "reading"]
+    parameters = [parameter for parameter in declared if parameter.name != "read_options"]
     parameters += [_typer_parameter(keyword, flag) for keyword, flag in READING_FLAGS.items()]
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
 
 
-def input_files(reading: dict[str, Any]) -> list[Any]:
+def input_files(read_options: dict[str, Any]) -> list[Any]:
     """Return the files that the reading options name, with None for each that is not given."""
-    return [reading[keyword] for keyword in FILE_KEYWORDS]
+    return [read_options[keyword] for keyword in FILE_KEYWORDS]
 
 
 def _typer_parameter(keyword: str, flag: Flag) -> inspect.Parameter:
@@ -73,7 +73,7 @@ def _typer_parameter(keyword: str, flag: Flag) -> inspect.Parameter:
 
 def _parse_column_option(text: str) -> tuple[str, str]:
     """Split the value of `--column ROLE=NAME` into the role and the heading."""
-    role, equals, heading = text.partition("=")
-    if not equals:
+    role, equals_sign, heading = text.partition("=")
+    if not equals_sign:
         raise InputError(f"--column {quoted(text)} names no role; write ROLE=NAME, as in demand=kg")
     return role.strip(), heading.strip()

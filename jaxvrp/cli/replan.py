@@ -5,7 +5,13 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import INTERRUPTED, say, show, show_table, show_wrapped
+from jaxvrp.cli.console import (
+    EXIT_INTERRUPTED,
+    print_table,
+    print_to_stderr,
+    print_to_stdout,
+    print_wrapped,
+)
 from jaxvrp.cli.options import (
     Exports,
     File,
@@ -17,7 +23,12 @@ from jaxvrp.cli.options import (
     ThreadCount,
     TimeLimit,
 )
-from jaxvrp.cli.outputs import require_outputs, show_unserved, show_violations, write_exports
+from jaxvrp.cli.outputs import (
+    print_unserved,
+    print_violations,
+    require_valid_outputs,
+    write_exports,
+)
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import one_of
 from jaxvrp.formats.options import Options
@@ -89,14 +100,16 @@ def replan(
     export: Exports = None,
     quiet: Quiet = False,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Plan the rest of a day again, and list the drivers who need a call."""
     from jaxvrp.device.settings import tune_process
 
     tune_process(threads)
-    instance = read_with(file, Options(**reading, keeps_done=now is not None))
-    require_outputs(instance, [file, plan, *input_files(reading)], [out, report], export or [])
+    instance = read_with(file, Options(**read_options, keeps_done=now is not None))
+    require_valid_outputs(
+        instance, [file, plan, *input_files(read_options)], [out, report], export or []
+    )
     unmarked = one_of("choice of --unmarked,", unmarked, UNMARKED_CHOICES)
     result = jaxvrp.replan(
         instance,
@@ -115,24 +128,24 @@ def replan(
     )
     if out:
         result.save(out)
-    _show_new_plan(result)
+    _print_new_plan(result)
     write_exports(result, export or [], report, quiet=quiet)
     if not quiet:
-        say(result.message)
-    raise Exit(INTERRUPTED if result.interrupted else 0)
+        print_to_stderr(result.message)
+    raise Exit(EXIT_INTERRUPTED if result.interrupted else 0)
 
 
-def _show_new_plan(result: Result) -> None:
+def _print_new_plan(result: Result) -> None:
     """Print the plan's totals, each driver's changes, and any violations and unserved stops."""
     stops = result.stops
     plan = result.plan()
-    show_table(trade_off_table(result.front, stops))
-    show("")
+    print_table(trade_off_table(result.front, stops))
+    print_to_stdout("")
     for vehicle, change in changes_in_words(stops, plan):
-        show_wrapped(f"{vehicle} {change}.")
+        print_wrapped(f"{vehicle} {change}.")
     for remark in restocking_in_words(stops, plan) + preferences_in_words(stops, plan):
-        show_wrapped(remark)
+        print_wrapped(remark)
     if plan.faults:
-        show("The plan breaks these rules:")
-    show_violations(stops, plan)
-    show_unserved(result)
+        print_to_stdout("The plan breaks these rules:")
+    print_violations(stops, plan)
+    print_unserved(result)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import jaxvrp
-from jaxvrp.cli.console import show, show_narrow, show_wrapped
+from jaxvrp.cli.console import print_narrow_table, print_to_stdout, print_wrapped
 from jaxvrp.cli.options import (
     DelaysText,
     DeviceName,
@@ -14,14 +14,14 @@ from jaxvrp.cli.options import (
     File,
     Report,
 )
-from jaxvrp.cli.outputs import require_outputs, show_violations, write_exports
+from jaxvrp.cli.outputs import print_violations, require_valid_outputs, write_exports
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.formats.delays import parse_delays
 from jaxvrp.problem.checker.solution import Risk
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.remarks import describe_delays
-from jaxvrp.report.wording import chance
+from jaxvrp.report.wording import chance_text
 from jaxvrp.search.result import result_of
 
 MAX_ROWS_SHOWN = 10
@@ -45,14 +45,16 @@ def simulate(
     report: Report = None,
     export: Exports = None,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Simulate a plan on days with delays, and show how much of it is on time."""
     from jaxvrp.simulate import with_timetable
 
     assumed_delays = parse_delays(delays or "")
-    instance = jaxvrp.read(file, **reading)
-    require_outputs(instance, [file, plan, *input_files(reading)], [report], export or [])
+    instance = jaxvrp.read(file, **read_options)
+    require_valid_outputs(
+        instance, [file, plan, *input_files(read_options)], [report], export or []
+    )
     solution = with_timetable(instance, plan)
     risk = jaxvrp.simulate(instance, solution, assumed_delays, days, seed, device=device)  # type: ignore[arg-type]
     solution = dataclasses.replace(solution, risk=risk)
@@ -62,47 +64,50 @@ def simulate(
         f"{risk.standard_error:.2f} of {len(risk.late):,} are late, over {risk.days:,} days."
     )
     for sentence in summary, *describe_delays(solution):
-        show_wrapped(sentence)
-    show_violations(instance, solution)
+        print_wrapped(sentence)
+    print_violations(instance, solution)
     if solution.unserved:
-        show(f"Not counted, since the plan leaves them out: {len(solution.unserved):,}.")
+        print_to_stdout(f"Not counted, since the plan leaves them out: {len(solution.unserved):,}.")
     briefings = briefings_of(instance, solution)
-    _show_riskiest_stops(instance, briefings, risk)
-    _show_riskiest_routes(briefings, risk)
+    _print_riskiest_stops(instance, briefings, risk)
+    _print_riskiest_routes(briefings, risk)
 
     result = result_of(instance.with_rules().stops(), solution, summary)
     write_exports(result, export or [], report)
 
 
-def _show_riskiest_stops(instance: BaseInstance, briefings: list[Briefing], risk: Risk) -> None:
+def _print_riskiest_stops(instance: BaseInstance, briefings: list[Briefing], risk: Risk) -> None:
     """Print the stops that are most likely to be late."""
     candidates = []
     for briefing in briefings:
         for step in briefing.steps:
-            if step.number and step.row:  # a customer's visit, not a depot or a break
+            if step.serves_stop and step.row:
                 probability = risk.late[step.row]
-                row = [
+                cells = [
                     str(instance.ids[step.row]),
                     briefing.name,
                     briefing.window(step),
-                    briefing.promise(step),
-                    chance(probability),
+                    briefing.arrival_span(step),
+                    chance_text(probability),
                 ]
-                candidates.append((probability, row))
-    _show_likeliest(["Stop", "Vehicle", "Window", "9 in 10 arrive", "Late"], candidates)
+                candidates.append((probability, cells))
+    _print_likeliest(["Stop", "Vehicle", "Window", "9 in 10 arrive", "Late"], candidates)
 
 
-def _show_riskiest_routes(briefings: list[Briefing], risk: Risk) -> None:
+def _print_riskiest_routes(briefings: list[Briefing], risk: Risk) -> None:
     """Print the routes that are most likely to return late or to exceed their duration limit."""
     candidates = []
-    for briefing, late, too_long in zip(briefings, risk.late_returns, risk.long_days, strict=True):
-        candidates.append((max(late, too_long), [briefing.name, chance(late), chance(too_long)]))
-    _show_likeliest(["Vehicle", "Returns late", "Works too long"], candidates)
+    for briefing, late_chance, too_long_chance in zip(
+        briefings, risk.late_returns, risk.long_days, strict=True
+    ):
+        cells = [briefing.name, chance_text(late_chance), chance_text(too_long_chance)]
+        candidates.append((max(late_chance, too_long_chance), cells))
+    _print_likeliest(["Vehicle", "Returns late", "Works too long"], candidates)
 
 
-def _show_likeliest(headings: list[str], candidates: list[tuple[float, list[str]]]) -> None:
+def _print_likeliest(headings: list[str], candidates: list[tuple[float, list[str]]]) -> None:
     """Print the table rows with the highest probabilities, given (probability, row) pairs."""
     likeliest = sorted(candidates, key=lambda pair: -pair[0])[:MAX_ROWS_SHOWN]
     rows = [row for probability, row in likeliest if probability >= MIN_PROBABILITY_SHOWN]
     if rows:
-        show_narrow([headings, *rows])
+        print_narrow_table([headings, *rows])

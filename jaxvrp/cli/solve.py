@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import INTERRUPTED, NOTHING_FOUND, say, show_table
+from jaxvrp.cli.console import EXIT_FAILURE, EXIT_INTERRUPTED, print_table, print_to_stderr
 from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
@@ -29,9 +29,9 @@ from jaxvrp.cli.options import (
 )
 from jaxvrp.cli.outputs import (
     parse_plan_choice,
-    require_outputs,
-    show_remarks,
-    show_unserved,
+    print_remarks,
+    print_unserved,
+    require_valid_outputs,
     write_exports,
 )
 from jaxvrp.cli.reading import input_files, reads_instance
@@ -78,7 +78,7 @@ def solve(
     distance_cost: DistanceCost = None,
     quiet: Quiet = False,
     *,
-    reading: dict[str, Any],
+    read_options: dict[str, Any],
 ) -> None:
     """Find the cheapest plan for each useful fleet size."""
     from jaxvrp.algorithms.registry import algorithm_from
@@ -87,13 +87,13 @@ def solve(
 
     tune_process(threads)
     configured_algorithm = algorithm_from(algorithm, parameters or [])
-    instance = jaxvrp.read(file, **reading)
+    instance = jaxvrp.read(file, **read_options)
     costs = Costs.given(vehicle_cost, distance_cost, instance)
-    inputs = [file, *input_files(reading)]
+    inputs = [file, *input_files(read_options)]
     choice = parse_plan_choice(plan, instance)
-    require_outputs(instance, inputs, [out, checkpoint, report], export or [])
+    require_valid_outputs(instance, inputs, [out, checkpoint, report], export or [])
     if not quiet:
-        say(instance.legend.summary)
+        print_to_stderr(instance.legend.summary)
     result = jaxvrp.solve(
         instance,
         configured_algorithm,
@@ -115,15 +115,15 @@ def solve(
         if out:
             result.save(out)
         if result.front:
-            show_table(trade_off_table(result.front, result.stops, costs))
-            show_remarks(result, choice, costs)
-            show_unserved(result, choice, costs)
+            print_table(trade_off_table(result.front, result.stops, costs))
+            print_remarks(result, choice, costs)
+            print_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
-    if not (quiet and result.front):
-        say(f"{result.message} {_describe_overhead(result)}")
+    if not quiet or not result.front:  # even --quiet reports why no plan was found
+        print_to_stderr(f"{result.message} {_describe_overhead(result)}")
     if result.interrupted or interrupts.heard:
-        raise Exit(INTERRUPTED)
-    raise Exit(0 if result.front else NOTHING_FOUND)
+        raise Exit(EXIT_INTERRUPTED)
+    raise Exit(0 if result.front else EXIT_FAILURE)
 
 
 def _describe_overhead(result: Result) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import NOTHING_FOUND, say, show, show_table
+from jaxvrp.cli.console import EXIT_FAILURE, print_table, print_to_stderr, print_to_stdout
 from jaxvrp.cli.options import (
     DeviceName,
     MaxEvaluations,
@@ -66,17 +66,20 @@ def solve_many(
     )
     if arrays:
         results.save_arrays(arrays)
+    # The last plan of a front is its cheapest.
     solved = [(result.stops.name, result.front[-1]) for result in results if result.front]
     if solved:
         shown = solved[:MAX_INSTANCES_SHOWN]
         rows = [[name, str(plan.vehicles), figure(plan.cost)] for name, plan in shown]
-        show_table([["Instance", "Vehicles", "Cost"], *rows])
-        mean = sum(plan.cost for _, plan in solved) / len(solved)
-        show(f"{len(solved):,} of {len(results):,} solved, at a mean cost of {mean:.6g}.")
+        print_table([["Instance", "Vehicles", "Cost"], *rows])
+        mean_cost = sum(plan.cost for _, plan in solved) / len(solved)
+        print_to_stdout(
+            f"{len(solved):,} of {len(results):,} solved, at a mean cost of {mean_cost:.6g}."
+        )
     for number, result in enumerate(results, 1):
         if not result.front:
             name = result.stops.name or f"instance {number}"
             # Drop the advice to use --partial, which this command does not have.
             reason = result.message.replace(OFFER, "").strip()
-            say(f"no plan for {name}: {reason}")
-    raise Exit(0 if len(solved) == len(results) else NOTHING_FOUND)
+            print_to_stderr(f"no plan for {name}: {reason}")
+    raise Exit(0 if len(solved) == len(results) else EXIT_FAILURE)

@@ -1,4 +1,8 @@
-"""The texts on a driver's sheet. The HTML report and the workbook show the same ones."""
+"""The texts on a driver's sheet. The HTML report and the workbook show the same ones.
+
+A *step* is a route's start, a stop, a reload, a break or the route's end. A *card* holds the name,
+the address and the contact details of a location.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +16,9 @@ from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.report.remarks import describe_change
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.violations import describe_violation, violations_of_route
-from jaxvrp.report.wording import Wording, chance, counted
+from jaxvrp.report.wording import Wording, chance_text, counted
+
+OVERLOAD_TOLERANCE = 1e-6
 
 
 def briefings_of(
@@ -50,7 +56,7 @@ class Briefing:
         self.vehicle = instance.model.fleet[self.duty.kind]
         self.steps = steps_of(instance, plan, route)
         self.departure = self.steps[0].departure
-        self.stop_count = sum(step.number is not None for step in self.steps)
+        self.stop_count = sum(step.serves_stop for step in self.steps)
 
         self._instance = instance
         self._plan = plan
@@ -58,7 +64,7 @@ class Briefing:
         self._wording = Wording(instance)
         self._violations = violations_of_route(plan, route)
         self._changes = [change for change in plan.changes or [] if change.vehicle == name]
-        self._number_by_row = {step.row: step.number for step in self.steps if step.number}
+        self._number_by_row = {step.row: step.number for step in self.steps if step.serves_stop}
 
     # The whole route.
 
@@ -79,7 +85,7 @@ class Briefing:
 
     @property
     def peak_load(self) -> str:
-        """The largest load on board, against the capacity."""
+        """The largest load on board and the capacity, such as "90 of 800 kg"."""
         peaks = np.max([step.loads for step in self.steps], axis=0).tolist()
         return self._wording.loads(peaks, self.vehicle.capacity)
 
@@ -87,7 +93,7 @@ class Briefing:
     def late_return_risk(self) -> str:
         """The chance of returning late, or "" if the plan was not simulated."""
         risk = self._plan.risk
-        return chance(risk.late_returns[self.route]) if risk else ""
+        return chance_text(risk.late_returns[self.route]) if risk else ""
 
     @property
     def start_instruction(self) -> str:
@@ -102,7 +108,7 @@ class Briefing:
 
     @property
     def totals(self) -> str:
-        """A sentence with the route's totals."""
+        """A sentence with the route's stops, distance, driving time and working time."""
         wording = self._wording
         parts = [
             counted(self.stop_count, "stop"),
@@ -110,13 +116,13 @@ class Briefing:
             f"driving {wording.duration(self.duty.driving)}",
             f"working {wording.duration(self.duty.working_day)}",
         ]
-        if wording.to_the_minute(self.overtime):
+        if wording.rounded_time(self.overtime):
             parts.append(f"of which overtime {wording.duration(self.overtime)}")
         return f"In all: {', '.join(parts)}."
 
     @property
     def violations(self) -> list[str]:
-        """The route's violations, each as the predicate of a sentence about the vehicle."""
+        """The route's violations, each without its subject, such as "is overloaded by 2 kg"."""
         return [
             describe_violation(self._instance, violation, self.steps, self.vehicle)
             for violation in self._violations
@@ -131,7 +137,7 @@ class Briefing:
         ]
         if not alerts and plan.logbooks and plan.logbooks[self.route].is_out_of_service:
             alerts.append("Out of service.")
-        return alerts + [f"Fault: it {predicate}." for predicate in self.violations]
+        return alerts + [f"Fault: it {violation}." for violation in self.violations]
 
     # One step. Each method returns "" where it has nothing to say.
 
@@ -139,57 +145,58 @@ class Briefing:
         """Return the name and the address of a step's location, as far as they are known."""
         if step.row is not None:
             return self._cards[step.row]
-        if step.former_id is not None:
-            return Card(step.entry.customer or step.former_id, step.former_id, "", [], [])
-        return Card(step.name, "", "", [], [])
+        if step.removed_stop_id is not None:
+            name = step.entry.customer or step.removed_stop_id
+            return Card(name, id=step.removed_stop_id, address="", phones=[], notes=[])
+        return Card(step.name, id="", address="", phones=[], notes=[])
 
     def window(self, step: Step) -> str:
         """Return the time window of a stop."""
-        if step.number is None or step.window is None:
+        if not step.serves_stop or step.window is None:
             return ""
-        return self._wording.window(*step.window, beside=self.duty.begin)
+        return self._wording.window(*step.window, reference_time=self.duty.begin)
 
-    def mark(self, step: Step) -> str:
+    def status(self, step: Step) -> str:
         """Return what sets a step apart, such as "5 min late", "overloaded", "new" or "done"."""
-        marks = []
+        labels = []
         if step.row is not None:
-            if step.late:
-                marks.append(f"{self._wording.lateness(step.late)} late")
+            if step.lateness:
+                labels.append(f"{self._wording.nonzero_duration(step.lateness)} late")
             elif any(violation.stop == step.row for violation in self._violations):
-                marks.append("fault")
+                labels.append("fault")
         loads = zip(step.loads, self.vehicle.capacity, strict=True)
-        if any(load > capacity + 1e-6 for load, capacity in loads):
-            marks.append("overloaded")
+        if any(load > capacity + OVERLOAD_TOLERANCE for load, capacity in loads):
+            labels.append("overloaded")
         is_added = any(step.entry.stop in change.added for change in self._changes)
-        if is_added and step.number and step.row:
-            marks.append("new")
+        if is_added and step.serves_stop and step.row:
+            labels.append("new")
         if self._plan.now is not None and step.departure <= self._plan.now:
-            marks.append("done")
-        return ", ".join(marks)
+            labels.append("done")
+        return ", ".join(labels)
 
-    def promise(self, step: Step) -> str:
-        """Return the span in which the vehicle arrives at a stop on nine days in ten."""
+    def arrival_span(self, step: Step) -> str:
+        """Return the span in which the vehicle arrives at a stop on 90% of the simulated days."""
         risk = self._plan.risk
-        if not (risk and step.number and step.row is not None):
+        if not (risk and step.serves_stop and step.row is not None):
             return ""
         earliest, _, latest = risk.arrivals[step.row]
-        return self._wording.widened_span(earliest, latest, beside=self.duty.begin)
+        return self._wording.widened_span(earliest, latest, reference_time=self.duty.begin)
 
     def late_risk(self, step: Step) -> str:
         """Return the chance that a stop is served late."""
         risk = self._plan.risk
-        if not (risk and step.number and step.row is not None):
+        if not (risk and step.serves_stop and step.row is not None):
             return ""
-        return chance(risk.late[step.row])
+        return chance_text(risk.late[step.row])
 
     def task(self, step: Step) -> str:
         """Return what the driver does at a step, such as "Deliver 2 pallets"."""
         model = self._instance.model
         if step.action == "break":
             return f"Rest for {self._wording.duration(step.entry.service_time)}"
-        if step.number is None:
+        if not step.serves_stop:
             return self._depot_task(step)
-        if step.row is None:
+        if step.row is None:  # the stop was removed, so only its entry has the amounts
             delivery = total_load(step.entry.unloaded, model.loads)
             return self._stop_task(delivery, total_load(step.entry.loaded, model.loads))
         if step.row in model.partners:
@@ -197,8 +204,8 @@ class Briefing:
         return self._stop_task(model.delivery[step.row].tolist(), model.pickup[step.row].tolist())
 
     def _stop_task(self, delivery: Sequence[float], pickup: Sequence[float]) -> str:
-        loads = self._wording.loads
-        return _instructions({"Deliver": loads(delivery), "Collect": loads(pickup)})
+        describe_load = self._wording.loads
+        return _instructions({"Deliver": describe_load(delivery), "Collect": describe_load(pickup)})
 
     def _shipment_task(self, row: int) -> str:
         model = self._instance.model
@@ -212,11 +219,13 @@ class Briefing:
 
     def _depot_task(self, step: Step) -> str:
         index = next(index for index, candidate in enumerate(self.steps) if candidate is step)
-        brought = self._wording.loads(self.steps[index - 1].loads) if index else ""
+        arriving_load = self._wording.loads(self.steps[index - 1].loads) if index else ""
         if step.action == "end":
-            return f"Return and unload {brought}" if brought else "Return"
+            return f"Return and unload {arriving_load}" if arriving_load else "Return"
         verb = "Load" if step.action == "start" else "Reload"
-        instructions = _instructions({"Unload": brought, verb: self._wording.loads(step.loads)})
+        instructions = _instructions(
+            {"Unload": arriving_load, verb: self._wording.loads(step.loads)}
+        )
         return instructions or step.action.capitalize()
 
 

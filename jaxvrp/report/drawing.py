@@ -10,7 +10,19 @@ from jaxvrp.report.wording import Wording
 
 MAX_LATITUDE = 85.05  # where Web Mercator ends
 MAX_TICKS = 6
-TICK_MINUTES = 1, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440
+MINUTES_PER_DAY = 1440
+SECONDS_PER_DAY = 86400
+TICK_MINUTES = 1, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_PER_DAY
+MERCATOR_DECIMALS = 8  # positions are then accurate to half a metre
+MIN_LONGITUDE_SCALE = 0.01  # keeps the aspect ratio finite near a pole
+
+# The routes' colours. Hues run from 0 to 1.
+FIRST_HUE = 0.58  # blue
+GOLDEN_ANGLE = 0.382
+SATURATION = 0.7
+LIGHTNESSES = 0.38, 0.5, 0.3
+ROUTES_PER_LIGHTNESS = 5  # after so many golden angles, the hues come close to earlier ones
+
 # For each activity on a timeline: its colour, and its share of the row's height.
 ACTIVITIES = {
     "driving": ("#5a6472", 0.3),
@@ -46,7 +58,11 @@ def map_positions(instance: BaseInstance, points: np.ndarray) -> list[list[float
     if not instance.legend.geographic:
         return np.transpose([x, -y]).tolist()
     northing = np.arcsinh(np.tan(np.radians(y.clip(-MAX_LATITUDE, MAX_LATITUDE))))
-    return np.transpose([0.5 + x / 360, 0.5 - northing / (2 * np.pi)]).round(8).tolist()
+    return (
+        np.transpose([0.5 + x / 360, 0.5 - northing / (2 * np.pi)])
+        .round(MERCATOR_DECIMALS)
+        .tolist()
+    )
 
 
 def time_ticks(wording: Wording, begin: float, end: float) -> list[float]:
@@ -58,8 +74,11 @@ def time_ticks(wording: Wording, begin: float, end: float) -> list[float]:
         spacings = [factor * magnitude for factor in (1, 2, 5, 10)]
         offset = 0.0
     else:
-        enough_days = 4 * math.ceil(min_spacing * clock.unit / 86400 / 2)
-        spacings = [minutes * 60 / clock.unit for minutes in (*TICK_MINUTES, 1440 * enough_days)]
+        # If a day is too fine, use a multiple of four days that is at least twice the minimum.
+        min_spacing_days = min_spacing * clock.unit / SECONDS_PER_DAY
+        widest_spacing_days = 4 * math.ceil(min_spacing_days / 2)
+        spacing_minutes = *TICK_MINUTES, MINUTES_PER_DAY * widest_spacing_days
+        spacings = [minutes * 60 / clock.unit for minutes in spacing_minutes]
         offset = (clock.utc_offset or 0) / clock.unit  # so that the ticks are round in local time
     spacing = next(spacing for spacing in spacings if spacing >= min_spacing)
     first = math.ceil((begin + offset) / spacing)
@@ -72,12 +91,12 @@ def aspect(instance: BaseInstance) -> float:
     if instance.coordinates is None or not instance.legend.geographic:
         return 1.0
     mean_latitude = np.radians(instance.coordinates[:, 1].mean())
-    return 1 / max(float(np.cos(mean_latitude)), 0.01)
+    return 1 / max(float(np.cos(mean_latitude)), MIN_LONGITUDE_SCALE)
 
 
 def colour(route: int) -> str:
     """Return a route's colour. Hues are a golden angle apart, so that many routes stay distinct."""
-    hue = (0.58 + 0.382 * route) % 1
-    lightness = (0.38, 0.5, 0.3)[route // 5 % 3]
-    channels = colorsys.hls_to_rgb(hue, lightness, 0.7)
+    hue = (FIRST_HUE + GOLDEN_ANGLE * route) % 1
+    lightness = LIGHTNESSES[route // ROUTES_PER_LIGHTNESS % len(LIGHTNESSES)]
+    channels = colorsys.hls_to_rgb(hue, lightness, SATURATION)
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)

@@ -22,20 +22,21 @@ SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".vroom.json"
 NAMED_PLANS = "fewest", "cheapest", "shortest"
 
 
-class Day(NamedTuple):
-    """The choice of the plan whose longest working day is at most this."""
+class MaxDay(NamedTuple):
+    """Chooses the cheapest plan whose longest working day is at most `duration`."""
 
-    longest: float
+    duration: float
 
 
-class OnTime(NamedTuple):
-    """The choice of the plan that serves at least this share of its stops on time."""
+class MinOnTime(NamedTuple):
+    """Chooses the cheapest plan that serves at least this share of its stops on time."""
 
     share: float
 
 
-# Which plan of a front to use. A string is one of `NAMED_PLANS`, and a number the most vehicles.
-Choice = str | int | Day | OnTime | None
+# Which plan of a Pareto front to use. A string is one of `NAMED_PLANS`. An int is the most vehicles
+# that the plan may use.
+Choice = str | int | MaxDay | MinOnTime | None
 
 
 def export(
@@ -96,14 +97,14 @@ def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution
     if choice is None:
         return default_plan
     if choice == "cheapest":
-        return candidates[-1]
+        return candidates[-1]  # a front ends with its cheapest plan
     if choice == "fewest":
         return min(candidates, key=lambda plan: (plan.vehicles, plan.cost))
     if choice == "shortest":
         return min(candidates, key=lambda plan: plan.longest_day)
-    if isinstance(choice, Day):
-        return result.plan(max_day=choice.longest)
-    if isinstance(choice, OnTime):
+    if isinstance(choice, MaxDay):
+        return result.plan(max_day=choice.duration)
+    if isinstance(choice, MinOnTime):
         return result.plan(on_time=choice.share)
     return result.plan(cast(int, choice))
 

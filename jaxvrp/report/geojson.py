@@ -67,7 +67,7 @@ def _route_features(
 def _served_features(
     instance: BaseInstance, plan: Solution, points: list[list[float]]
 ) -> Iterator[Feature]:
-    """Yield a point for each served stop that the instance still has, with its schedule's line."""
+    """Yield a point for each served stop that the instance still has, with its schedule cells."""
     heading, *table = schedule_rows(instance, plan)
     id_column = heading.index("id")
     for cells in table:
@@ -77,11 +77,12 @@ def _served_features(
 
 
 def _cut_at_the_antimeridian(points: Polyline) -> list[Polyline]:
-    """Cut a line at longitude 180, as RFC 7946 asks. A map would draw that leg round the world."""
+    """Cut a line at longitude 180, as RFC 7946 asks. Otherwise maps draw it round the world."""
     lines = [[points[0]]]
     for (longitude, latitude), (next_longitude, next_latitude) in pairwise(points):
         if abs(next_longitude - longitude) > 180:
             edge = math.copysign(180, longitude)
+            # Shift the next point by a full turn, so that the leg does not wrap.
             leg_width = next_longitude + 2 * edge - longitude
             share = (edge - longitude) / (leg_width or 1)
             crossing_latitude = latitude + share * (next_latitude - latitude)

@@ -5,19 +5,19 @@ import math
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, BaseInstance
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
-from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text, unit_price
+from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text, unit_price_text
 
 MAX_SHOWN = 6
 
 
 def first_stops(instance: BaseInstance) -> list[list[str]]:
-    """Return the heading, and a row for each of the first stops. No column is empty."""
+    """Return the heading, and a row for each of the first stops, without the empty columns."""
     rows = range(min(MAX_SHOWN, len(instance.ids)))
     return _as_table([_describe_stop(instance, row) for row in rows])
 
 
 def first_vehicles(instance: BaseInstance) -> list[list[str]]:
-    """Return a column for each of the first vehicle types, since they have many figures."""
+    """Return a table with a column for each of the first vehicle types, and a row per field."""
     vehicles = instance.model.fleet[:MAX_SHOWN]
     table = _as_table([_describe_vehicle(instance, vehicle) for vehicle in vehicles])
     return [list(column) for column in zip(*table, strict=True)]
@@ -33,6 +33,7 @@ def _as_table(records: list[dict[str, str]]) -> list[list[str]]:
 def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
     model = instance.model
     wording = Wording(instance)
+    # `shipped` is positive at a shipment's pickup, and negative at its delivery.
     delivery = model.delivery[row] - model.shipped[row].clip(max=0)
     pickup = model.pickup[row] + model.shipped[row].clip(min=0)
     starts_shipment = row in model.partners and model.leading_rows[row] == row
@@ -49,7 +50,7 @@ def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
         "Only with": ", ".join(model.allowed[row]),
         "Priority": rounded_text(model.priority[row], 0) if model.priority[row] else "",
         "Prize": rounded_text(model.prize[row], 2) if model.prize[row] else "",
-        "May be late": wording.lateness_terms(row),
+        "May be late": wording.lateness_allowance(row),
     }
 
 
@@ -77,18 +78,21 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
 
     ready = -math.inf if vehicle.ready is None else vehicle.ready
     has_loads = model.delivery.any() or model.pickup.any() or model.shipments
+    # An unlimited capacity becomes 0, which `wording.loads` leaves out.
     capacities = [capacity if capacity < UNLIMITED else 0 for capacity in vehicle.capacity]
     distance_price = (
-        f"{unit_price(vehicle.distance_cost)} a {instance.legend.distance_unit or 'unit'}"
+        f"{unit_price_text(vehicle.distance_cost)} a {instance.legend.distance_unit or 'unit'}"
     )
-    arrays = [name for name in (*MATRICES, *SERVICE_TIMES) if getattr(vehicle, name) is not None]
+    own_arrays = [
+        name for name in (*MATRICES, *SERVICE_TIMES) if getattr(vehicle, name) is not None
+    ]
     return {
         "Vehicle": vehicle.name or "any",
         "Count": "any" if vehicle.count is None else str(vehicle.count),
         "Start": depot(vehicle.start),
         "End": depot(vehicle.end) if vehicle.end != vehicle.start else "",
         "Capacity": wording.loads(capacities) if has_loads else "",
-        "Shift": wording.window(ready, vehicle.limit("due"), beside=ready, in_full=True),
+        "Shift": wording.window(ready, vehicle.limit("due"), reference_time=ready, in_full=True),
         "Longest day": duration(vehicle.max_day),
         "Overtime": duration(vehicle.max_overtime),
         "Most driving": duration(vehicle.max_driving),
@@ -105,13 +109,14 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
         "Most reloads": "" if vehicle.max_reloads is None else str(vehicle.max_reloads),
         "Ends empty": "yes" if vehicle.end_empty else "",
         "Breaks": "; ".join(_describe_break(wording, rule) for rule in vehicle.breaks),
-        "Has its own": ", ".join(arrays),
+        "Has its own": ", ".join(own_arrays),
     }
 
 
 def _describe_break(wording: Wording, rule: Break) -> str:
     windows = [
-        wording.window(ready, due, beside=ready, in_full=True) for ready, due in rule.windows
+        wording.window(ready, due, reference_time=ready, in_full=True)
+        for ready, due in rule.windows
     ]
     parts = [wording.duration(rule.length), ", ".join(filter(None, windows))]
     if rule.optional:

@@ -2,6 +2,9 @@
 
 This module prepares all the texts and figures as JSON. The page's script only lays them out, and
 inserts them as text, never as HTML.
+
+A *step* is a route's start, a stop, a reload, a break or the route's end. A *card* holds the name,
+the address and the contact details of a location.
 """
 
 import base64
@@ -35,15 +38,15 @@ DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 SCRIPTS = "elements.js", "map.js", "front.js", "routes.js", "main.js"
 
 
-def report_page(result: Result, shown: Solution, costs: Costs | None, osrm: str | None) -> str:
-    """Return the report of a whole front. It opens on the plan `shown`."""
+def report_page(result: Result, first_plan: Solution, costs: Costs | None, osrm: str | None) -> str:
+    """Return the report of a whole Pareto front. It opens on `first_plan`."""
     tiles = os.environ.get("JAXVRP_TILES") or DEFAULT_TILES
     tile_host = re.fullmatch(r"(https?://[\w.:-]+)/.*\{z\}.*", tiles)
     if not tile_host:
         raise InputError(f"JAXVRP_TILES is {quoted(tiles)}; give a URL such as {DEFAULT_TILES}")
     script = "".join(map(_read_part, SCRIPTS))
     data = _page_data(result, costs, fetch_roads(result.stops, result.front, osrm))
-    data |= {"shown": result.front.index(shown), "tiles": tiles}
+    data |= {"shown": result.front.index(first_plan), "tiles": tiles}
     title = (result.stops.name or "Plan").encode(errors="replace").decode()
     return Template(_read_part("page.html")).substitute(
         title=html.escape(title),
@@ -69,21 +72,22 @@ def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[
     road_indices = {path: index for index, path in enumerate(roads)}
     solved_by = f", solved by {result.algorithm}" if result.algorithm else ""
     saving = trade_off_of(stops).headings.saving
-    most_routes = max(plan.vehicles for plan in result.front)
-    without_position = []
+    max_route_count = max(plan.vehicles for plan in result.front)
+    rows_without_position = []
     if points is not None:
-        without_position = [row for row in stops.customer_rows if not stops.has_position(row)]
+        rows_without_position = [row for row in stops.customer_rows if not stops.has_position(row)]
     return {
         "about": f"{stops.customers} stops{solved_by}. {result.message}",
         "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
         "tradeOff": table,
         "chart": _chart_data(result, table),
         "cards": [card._asdict() for card in cards],
+        # By row: the position on the map, and the longitude and latitude for links.
         "places": None if points is None else map_positions(stops, points),
         "degrees": points.tolist() if points is not None and stops.legend.geographic else None,
-        "offMap": without_position,
+        "offMap": rows_without_position,
         "roads": [map_positions(stops, np.array(line)) for line in roads.values()],
-        "colours": [colour(route) for route in range(most_routes)],
+        "colours": [colour(route) for route in range(max_route_count)],
         "activities": ACTIVITIES,
         "depots": stops.depots,
         "plans": [_plan_data(stops, plan, road_indices, cards) for plan in result.front],
@@ -91,13 +95,21 @@ def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[
 
 
 def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:
-    """Return the chart of the front. It shows the cost, or the stops served if those differ."""
+    """Return the chart of the front, with its x values as "across" and its y values as "up".
+
+    The y axis shows the cost, or the number of stops served if the plans differ in that.
+    """
     stops = result.stops
     x_values = [x for x, _ in result.points]
-    served = served_by_each(result.front, stops)
-    if served:
-        labels = list(map(str, served))
-        return {"measure": "Stops served", "across": x_values, "up": served, "labels": labels}
+    served_counts = served_by_each(result.front, stops)
+    if served_counts:
+        labels = list(map(str, served_counts))
+        return {
+            "measure": "Stops served",
+            "across": x_values,
+            "up": served_counts,
+            "labels": labels,
+        }
     measure = "Cost" if stops.model.priced else Wording(stops).distance_heading
     heading, *rows = table
     labels = [row[heading.index(measure)] for row in rows]
@@ -115,13 +127,13 @@ def _plan_data(
     timeline_begin = min((duty.begin for duty in plan.duties), default=0)
     timeline_length = max((duty.end - timeline_begin for duty in plan.duties), default=0) or 1
 
-    def percent(time: float) -> float:
-        """Return where a time lies on the timeline."""
+    def timeline_percent(time: float) -> float:
+        """Return where a time lies on the timeline, as a percentage of its length."""
         return round(100 * (time - timeline_begin) / timeline_length, 3)
 
     def route_data(briefing: Briefing) -> dict[str, Any]:
         path = path_of(plan, briefing.route)
-        spells = spells_of(briefing.steps)
+        spans = spells_of(briefing.steps)
         return {
             "name": briefing.title,
             "path": path,
@@ -131,7 +143,10 @@ def _plan_data(
             "alerts": briefing.alerts,
             "totals": briefing.totals,
             "steps": [_step_data(wording, briefing, step) for step in briefing.listed_steps],
-            "spells": [[activity, percent(begin), percent(end)] for activity, begin, end in spells],
+            "spells": [
+                [activity, timeline_percent(begin), timeline_percent(end)]
+                for activity, begin, end in spans
+            ],
         }
 
     ticks = time_ticks(wording, timeline_begin, timeline_begin + timeline_length)
@@ -142,7 +157,7 @@ def _plan_data(
         "title": f"{wording.plan(plan)}, {wording.distance(plan.distance)}",
         "remarks": remarks_on(instance, plan),
         "routes": list(map(route_data, briefings_of(instance, plan, cards))),
-        "ticks": [[percent(time), wording.moment(time, timeline_begin)] for time in ticks],
+        "ticks": [[timeline_percent(time), wording.moment(time, timeline_begin)] for time in ticks],
         "unserved": unserved_stops(instance, plan),
         "changes": None if plan.changes is None else changes_in_words(instance, plan),
         "risks": risks,
@@ -168,15 +183,17 @@ def _route_summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
 
 
 def _step_data(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
-    """Return a step's row or else its label, its number, its mark, and then its cells.
+    """Return a step as the list [row, number, status, *cells].
 
-    The cells are in the order of `STEP_HEADING` in routes.js.
+    A step without a row has a label in its place. The script fills the first column of
+    `STEP_HEADING` in routes.js from the first three items, and the other columns from the cells.
     """
+    # The start shows an arrival only if loading takes time.
     shows_arrival = step.action != "start" or step.departure > step.start
     return [
         _label_without_row(briefing, step) if step.row is None else step.row,
         step.number,
-        briefing.mark(step),
+        briefing.status(step),
         wording.moment(step.arrival, briefing.departure) if shows_arrival else "",
         _duration_if_any(wording, step.entry.wait),
         wording.moment(step.departure, briefing.departure) if step.action != "end" else "",
@@ -187,11 +204,11 @@ def _step_data(wording: Wording, briefing: Briefing, step: Step) -> list[Any]:
 
 
 def _label_without_row(briefing: Briefing, step: Step) -> str:
-    """Return the label of a break, or of a stop that has left the instance."""
+    """Return the label of a break, or of a stop that was removed from the instance."""
     card = briefing.card(step)
     label = card.name if card.id in ("", card.name) else f"{card.name} {card.id}"
-    return f"{step.number}. {label} (done)" if step.number else label
+    return f"{step.number}. {label} (done)" if step.serves_stop else label
 
 
 def _duration_if_any(wording: Wording, time: float) -> str:
-    return wording.duration(time) if wording.to_the_minute(time) else ""
+    return wording.duration(time) if wording.rounded_time(time) else ""

@@ -10,6 +10,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
 from jaxvrp.report.wording import Wording, counted, figure
 
+NEGLIGIBLE_COST_SHARE = 1e-9  # a term that is a smaller part of the cost is a rounding error
 COST_HEADINGS = {
     CostTerm.VEHICLES: "Vehicles",
     CostTerm.DISTANCE: "Distance",
@@ -37,7 +38,7 @@ def remarks_on(instance: BaseInstance, plan: Solution) -> list[str]:
 
 def cost_parts(instance: BaseInstance, plan: Solution) -> dict[str, float]:
     """Return the terms of a plan's cost by their headings, without any that are negligible."""
-    negligible = TOLERANCE + 1e-9 * plan.cost
+    negligible = TOLERANCE + NEGLIGIBLE_COST_SHARE * plan.cost
     terms = cost_terms_of(instance, plan)
     return {COST_HEADINGS[term]: cost for term, cost in terms.items() if cost > negligible}
 
@@ -55,20 +56,23 @@ def preferences_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     preferences = instance.model.preferences
     if not preferences:
         return []
-    total = 0
-    kept = 0
+    stops_with_preference = 0
+    preferences_met = 0
     for duty, route in zip(plan.duties, plan.routes, strict=True):
         for row in route:
-            total += bool(preferences.vehicles[row])
-            kept += duty.vehicle in preferences.vehicles[row]
-    if not total:
+            stops_with_preference += bool(preferences.vehicles[row])
+            preferences_met += duty.vehicle in preferences.vehicles[row]
+    if not stops_with_preference:
         return []
-    share = kept / total
-    return [f"{kept} of the {total} stops with a usual driver keep that driver ({share:.0%})."]
+    share = preferences_met / stops_with_preference
+    return [
+        f"{preferences_met} of the {stops_with_preference} stops with a usual driver keep "
+        f"that driver ({share:.0%})."
+    ]
 
 
 def restocking_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
-    """Return a sentence for each vehicle out of service whose deliveries others load again."""
+    """Return a sentence for each vehicle out of service whose goods others must load again."""
     return [
         f"The goods for {counted(len(orders), 'stop')} are still on {with_driver(instance, name)}, "
         "which is out of service. The plan assumes that the depot has spare stock to load in their "
@@ -91,13 +95,12 @@ def changes_in_words(instance: BaseInstance, plan: Solution) -> list[list[str]]:
 
 
 def describe_change(instance: BaseInstance, plan: Solution, change: Change) -> str:
-    """Return what has changed, as the predicate of a sentence about the vehicle."""
-    names = (
-        dict(zip(map(str, instance.ids), customer_names(instance), strict=True)) | plan.cancelled
-    )
+    """Return what has changed for a vehicle, without a subject, such as "takes 7 (new)"."""
+    name_by_id = dict(zip(map(str, instance.ids), customer_names(instance), strict=True))
+    name_by_id |= plan.cancelled
 
     def describe_stop(stop: str, note: str) -> str:
-        return f"{stop} {names.get(stop, '')}".strip() + f" ({note})"
+        return f"{stop} {name_by_id.get(stop, '')}".strip() + f" ({note})"
 
     added = [
         describe_stop(stop, source if source == "new" else f"from {source}")

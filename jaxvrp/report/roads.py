@@ -23,8 +23,8 @@ RoadsByPath = dict[tuple[int, ...], Polyline]  # a path is the rows that a route
 def fetch_roads(instance: BaseInstance, plans: Sequence[Solution], url: str | None) -> RoadsByPath:
     """Return the road geometry of each route, or nothing if there is no server.
 
-    The default server is the one with which the instance was read. Its failure must not cost the
-    user the plan, so the remaining routes are then left out, with a warning.
+    The default server is the one with which the instance was read. If the server fails, the export
+    should still be written. So the remaining routes are then left out, with a warning.
     """
     url = url or instance.legend.osrm
     if not url:
@@ -40,8 +40,10 @@ def fetch_roads(instance: BaseInstance, plans: Sequence[Solution], url: str | No
             ids = [instance.ids[row] for row in path]
             roads[path] = _road_through(server, instance.coordinates[list(path)], ids)
     except InputError as error:
-        missing = len(paths) - len(roads)
-        warnings.warn(f"{missing} routes are drawn as straight lines, since {error}", stacklevel=2)
+        missing_count = len(paths) - len(roads)
+        warnings.warn(
+            f"{missing_count} routes are drawn as straight lines, since {error}", stacklevel=2
+        )
     return roads
 
 
@@ -49,12 +51,12 @@ def _road_through(server: Server, points: np.ndarray, ids: list[str | int]) -> P
     """Return the road through the points. A request that is too large is split in halves."""
     if len(points) <= MAX_POINTS_PER_REQUEST:
         line = server.ask("route", points, ids, QUERY, _parse_geometry)
-        if line:
+        if line:  # None if the server refuses so many points
             return line
     middle = len(points) // 2
     first_half = _road_through(server, points[: middle + 1], ids[: middle + 1])
     second_half = _road_through(server, points[middle:], ids[middle:])
-    return first_half + second_half[1:]
+    return first_half + second_half[1:]  # both halves hold the middle point
 
 
 def _parse_geometry(answer: Any) -> Polyline:

@@ -1,4 +1,8 @@
-"""A plan's timetable with the user's ids and clock, as the rows of a table or as CSV."""
+"""A plan's timetable with the user's ids and clock, as the rows of a table or as CSV.
+
+A *step* is a route's start, a stop, a reload, a break or the route's end. The *record* is an exact
+copy of the plan as JSON, from which later edits to an exported file are detected.
+"""
 
 import math
 from collections.abc import Iterator
@@ -34,7 +38,7 @@ BASIC_COLUMNS = (
     "load",
     "distance",
 )
-# These have the times of `Solution.timetable`, to the minute.
+# These have the times of `Solution.timetable`, which leaves as late as it can, to the minute.
 PLANNED_COLUMNS = "planned arrival", "planned wait", "planned start", "planned departure"
 ROUTE_COLUMNS = (
     "route",
@@ -47,13 +51,16 @@ ROUTE_COLUMNS = (
     "distance",
     "cost",
 )
-LAST_DATE = (datetime(9999, 1, 1) - EPOCH).total_seconds()  # a spreadsheet holds none much later
+# A spreadsheet's dates end with the year 9999.
+MAX_SPREADSHEET_SECONDS = (datetime(9999, 1, 1) - EPOCH).total_seconds()
+SMALL_NUMBER = 0.01  # a cell with a smaller number gets more decimals
+MAX_EXACT_INTEGER = 1e15  # a spreadsheet keeps 15 digits
 
 
 def as_csv(instance: BaseInstance, plan: Solution) -> bytes:
     """Return a plan's schedule as CSV. The unserved stops come last, without a route."""
     lists_unserved = bool(instance.model.optional.any() or plan.unserved)
-    table = _ScheduleTable(instance, plan, native=False, lists_unserved=lists_unserved)
+    table = _ScheduleTable(instance, plan, typed_times=False, lists_unserved=lists_unserved)
     heading = table.heading()
     rows = table.visit_rows() + [table.unserved_row(row) for row in plan.unserved]
 
@@ -67,9 +74,11 @@ def as_csv(instance: BaseInstance, plan: Solution) -> bytes:
     return csv_text(lines).encode("utf-8-sig", "replace")
 
 
-def schedule_rows(instance: BaseInstance, plan: Solution, native: bool = False) -> list[list[Any]]:
-    """Return the heading, and a row for each visit. With `native`, times are not text."""
-    table = _ScheduleTable(instance, plan, native)
+def schedule_rows(
+    instance: BaseInstance, plan: Solution, typed_times: bool = False
+) -> list[list[Any]]:
+    """Return the heading, and a row for each visit. `typed_times` is as for `time_cell`."""
+    table = _ScheduleTable(instance, plan, typed_times)
     return [table.heading(), *table.visit_rows()]
 
 
@@ -83,8 +92,8 @@ def route_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
             number,
             duty.vehicle,
             sum(row >= instance.depots for row in route),
-            time_cell(clock, duty.begin, native=False),
-            time_cell(clock, duty.end, native=False),
+            time_cell(clock, duty.begin, typed_times=False),
+            time_cell(clock, duty.end, typed_times=False),
             _number_cell(duty.working_day),
             _number_cell(duty.driving),
             _number_cell(duty.distance),
@@ -107,18 +116,22 @@ def unserved_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
 
 
 def record_cells(instance: BaseInstance, plan: Solution) -> list[str]:
-    """Return the exact copy of a plan: a cell for each line of its schedule, and one more."""
+    """Return a plan's record: a cell for each line of its schedule, and one for the whole plan."""
     logbooks = Recorder(instance).logbooks(plan)
     return record.cells_of(logbooks, vehicle_type_names(instance, plan), plan.now)
 
 
-def time_cell(clock: Clock, time: float, native: bool) -> Any:
-    """Return a time as a cell's value: as text, or with `native` as a timedelta or a datetime."""
+def time_cell(clock: Clock, time: float, typed_times: bool) -> Any:
+    """Return a time as a cell's value, or None if it is infinite.
+
+    A bare number stays a number. A time of day or a timestamp becomes text, or with `typed_times`
+    a timedelta or a datetime.
+    """
     if math.isinf(time):
         return None
     if clock.kind == "number":
         return _number_cell(time)
-    if not native or abs(time * clock.unit) > LAST_DATE:
+    if not typed_times or abs(time * clock.unit) > MAX_SPREADSHEET_SECONDS:
         return clock.show(time)
     elapsed = timedelta(seconds=round(time * clock.unit) + (clock.utc_offset or 0))
     return elapsed if clock.kind == "time" else EPOCH + elapsed
@@ -131,11 +144,15 @@ class _ScheduleTable:
     """
 
     def __init__(
-        self, instance: BaseInstance, plan: Solution, native: bool, lists_unserved: bool = False
+        self,
+        instance: BaseInstance,
+        plan: Solution,
+        typed_times: bool,
+        lists_unserved: bool = False,
     ) -> None:
         self._instance = instance
         self._plan = plan
-        self._native = native
+        self._typed_times = typed_times
         self._wording = Wording(instance)
         self._type_names = vehicle_type_names(instance, plan)
         self._vehicle_names = own_names(instance, plan)
@@ -147,10 +164,11 @@ class _ScheduleTable:
         self._trailing_columns = self._choose_trailing_columns(lists_unserved)
 
     def heading(self) -> list[str]:
-        """Return the names of the columns. Where two would be alike, the later gets a suffix."""
+        """Return the names of the columns. Of two equal names, the later gets a suffix."""
         heading = list(self._leading_columns)
         for name in self._instance.legend.columns:
             heading.append(f"{name} (input)" if name.lower() in self._leading_columns else name)
+        # Our column "unserved" keeps its name even if the user has a column of that name.
         taken = {name.lower() for name in heading} - {"unserved"}
         for name in self._trailing_columns:
             heading.append(f"{name} (plan)" if name in taken else name)
@@ -158,7 +176,9 @@ class _ScheduleTable:
 
     def visit_rows(self) -> list[list[Any]]:
         """Return a row for each visit of each route."""
-        return [row for route in range(self._plan.vehicles) for row in self._route_rows(route)]
+        return [
+            row for route in range(self._plan.vehicles) for row in self._visit_rows_of_route(route)
+        ]
 
     def unserved_row(self, row: int) -> list[Any]:
         """Return the table's row for a stop that is left out."""
@@ -196,7 +216,7 @@ class _ScheduleTable:
             columns.append("driver")
         return columns
 
-    def _route_rows(self, route: int) -> Iterator[list[Any]]:
+    def _visit_rows_of_route(self, route: int) -> Iterator[list[Any]]:
         vehicle = self._instance.model.fleet[self._plan.duties[route].kind]
         steps = steps_of(self._instance, self._plan, route)
         visits = [step for step in steps if step.is_visit]
@@ -216,7 +236,7 @@ class _ScheduleTable:
             yield self._in_column_order(cells, step.row)
 
     def _in_column_order(self, cells: dict[str, Any], row: int | None) -> list[Any]:
-        """Return our `cells` and the user's for this row as one line of the table."""
+        """Return one line of the table: our `cells`, and the user's cells for the stop at `row`."""
         user_columns = self._instance.legend.columns.values()
         return [
             *map(cells.get, self._leading_columns),
@@ -229,25 +249,25 @@ class _ScheduleTable:
         scheduled = step.scheduled or entry
         delivery, pickup = self._delivery_and_pickup(step)
         cells = {
-            "id": step.former_id if step.row is None else self._instance.ids[step.row],
-            "arrival": self._time(scheduled.arrival),
+            "id": step.removed_stop_id if step.row is None else self._instance.ids[step.row],
+            "arrival": self._exact_time(scheduled.arrival),
             "wait": _number_cell(scheduled.wait),
-            "start": self._time(scheduled.start),
-            "departure": self._time(scheduled.departure),
+            "start": self._exact_time(scheduled.start),
+            "departure": self._exact_time(scheduled.departure),
             "demand": _number_cell(delivery),
             "load": _number_cell(step.loads[0]),
             "distance": _number_cell(entry.drive.distance),
             "pickup": _number_cell(pickup),
-            "planned arrival": self._time_to_the_minute(entry.arrival),
+            "planned arrival": self._rounded_time(entry.arrival),
             "planned wait": self._wording.duration(entry.wait),
-            "planned start": self._time_to_the_minute(entry.start),
-            "planned departure": self._time_to_the_minute(entry.departure),
+            "planned start": self._rounded_time(entry.start),
+            "planned departure": self._rounded_time(entry.departure),
             "action": step.action,
-            "late": _number_cell(step.late) or None,
+            "late": _number_cell(step.lateness) or None,
         }
         if step.window:
-            cells["ready"] = self._time(step.window[0])
-            cells["due"] = self._time(step.window[1])
+            cells["ready"] = self._exact_time(step.window[0])
+            cells["due"] = self._exact_time(step.window[1])
         for column, load in zip(self._further_load_columns, step.loads[1:], strict=True):
             cells[column] = _number_cell(load)
         return cells
@@ -256,23 +276,27 @@ class _ScheduleTable:
         """Return what is delivered and what is collected at a stop, in the first load dimension."""
         if step.row is not None:
             model = self._instance.model
+            # This is positive at a shipment's pickup, and negative at its delivery.
             shipped = model.shipped.item(step.row, 0)
             delivery = model.delivery.item(step.row, 0) - min(shipped, 0)
             pickup = model.pickup.item(step.row, 0) + max(shipped, 0)
             return delivery, pickup
-        if not step.number:
+        if not step.serves_stop:
             return 0.0, 0.0
-        return total_load(step.entry.unloaded, 1)[0], total_load(step.entry.loaded, 1)[0]
+        # The stop was removed from the instance, so only its entry has the amounts.
+        (delivery,) = total_load(step.entry.unloaded, dimensions=1)
+        (pickup,) = total_load(step.entry.loaded, dimensions=1)
+        return delivery, pickup
 
     def _risk_cells(self, step: Step) -> dict[str, Any]:
         risk = self._plan.risk
-        if not (risk and step.number and step.row):
+        if not (risk and step.serves_stop and step.row):
             return {}
         earliest, _, latest = risk.arrivals[step.row]
         return {
             "chance late": round(risk.late[step.row], 3),
-            "arrives from": self._time_to_the_minute(earliest),
-            "arrives until": self._time_to_the_minute(latest),
+            "arrives from": self._rounded_time(earliest),
+            "arrives until": self._rounded_time(latest),
         }
 
     def _violation_cells(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
@@ -290,7 +314,10 @@ class _ScheduleTable:
         return list(map("; ".join, texts))
 
     def _break_cells(self, steps: list[Step]) -> list[str]:
-        """Return the breaks before each visit. The last also lists any that end an open route."""
+        """Return a cell for each visit, with the breaks on the leg to it.
+
+        The last cell also lists any breaks after the last stop of a route with an open end.
+        """
         moment = self._wording.moment
         texts: list[list[str]] = []
         pending = []
@@ -304,14 +331,14 @@ class _ScheduleTable:
             texts[-1] += [f"then {text}" for text in pending]
         return list(map("; ".join, texts))
 
-    def _time(self, time: float) -> Any:
-        return time_cell(self._wording.clock, float(time), self._native)
+    def _exact_time(self, time: float) -> Any:
+        return time_cell(self._wording.clock, float(time), self._typed_times)
 
-    def _time_to_the_minute(self, time: float) -> Any:
+    def _rounded_time(self, time: float) -> Any:
         wording = self._wording
-        if wording.clock.kind == "time" and not self._native:
+        if wording.clock.kind == "time" and not self._typed_times:
             return wording.moment(time)
-        return time_cell(wording.clock, wording.to_the_minute(time), self._native)
+        return time_cell(wording.clock, wording.rounded_time(time), self._typed_times)
 
 
 def _has_drivers(instance: BaseInstance) -> bool:
@@ -320,5 +347,5 @@ def _has_drivers(instance: BaseInstance) -> bool:
 
 def _number_cell(value: float) -> float:
     """Return a number with three decimals, or nine if it is small. A whole one becomes an int."""
-    rounded = round(float(value), 9 if abs(value) < 0.01 else 3)
-    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+    rounded = round(float(value), 9 if abs(value) < SMALL_NUMBER else 3)
+    return int(rounded) if rounded.is_integer() and abs(rounded) < MAX_EXACT_INTEGER else rounded

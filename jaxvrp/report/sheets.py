@@ -1,5 +1,6 @@
 """Laying out a table on a workbook's sheet, so that it reads and prints well.
 
+A *row* is a row of the table's data, and a *line* is a row's number on the sheet, from 1.
 Sheets and cells are openpyxl's. It is slow to load, so functions import it when they need it.
 """
 
@@ -10,7 +11,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.schedule import LAST_DATE, time_cell
+from jaxvrp.report.schedule import MAX_SPREADSHEET_SECONDS, time_cell
 from jaxvrp.report.wording import Wording
 
 Rows = list[list[Any]]
@@ -24,38 +25,42 @@ MEASURED_ROWS = 1000  # columns are sized to fit this many of the first rows
 # Widths are in characters.
 MAX_COLUMN_WIDTH = 36  # longer text wraps
 COLUMN_GAP = 2
-PAGE_WIDTH = 156  # of A4 in landscape, when 11 points are shrunk to 9
+PAGE_WIDTH = 156  # of A4 in landscape, if printing shrinks the font from 11 points to 9
 
 # Heights are in points.
 FONT_SIZE = 11
 TITLE_FONT_SIZE = 13
 LINE_HEIGHT = 14.5
 ROW_PADDING = 5
-MAX_ROW_HEIGHT = 409
+MAX_ROW_HEIGHT = 409  # Excel's limit
 
 MARGIN_INCHES = 0.4
 
 
 class TimeCells:
-    """Makes the cells for times, to the minute. They are true times where the unit is known."""
+    """Makes the cells for times, rounded to the minute.
+
+    Where the instance's clock allows it, they hold the spreadsheet's time values, not numbers.
+    """
 
     def __init__(self, instance: BaseInstance) -> None:
         self._wording = Wording(instance)
 
     def moment(self, time: float) -> Any:
         """Return the cell for a point in time."""
-        return time_cell(self._wording.clock, self._wording.to_the_minute(time), native=True)
+        return time_cell(self._wording.clock, self._wording.rounded_time(time), typed_times=True)
 
     def duration(self, time: float) -> Any:
         """Return the cell for a length of time."""
-        rounded = self._wording.to_the_minute(time)
-        if not self._wording.seconds:
+        rounded = self._wording.rounded_time(time)
+        if not self._wording.is_time_unit_known:
             return rounded
-        return timedelta(seconds=round(min(rounded * self._wording.seconds, LAST_DATE)))
+        seconds = rounded * self._wording.clock.unit
+        return timedelta(seconds=round(min(seconds, MAX_SPREADSHEET_SECONDS)))
 
     def duration_heading(self, name: str) -> str:
         """Return the heading for a column of durations."""
-        return f"{name} (h:mm)" if self._wording.seconds else name
+        return f"{name} (h:mm)" if self._wording.is_time_unit_known else name
 
 
 def without_empty_columns(rows: Rows) -> Rows:
@@ -68,7 +73,7 @@ def without_empty_columns(rows: Rows) -> Rows:
 
 def xml_safe(text: str) -> str:
     """Return the text with the characters that XML forbids spelt out as escapes."""
-    return ILLEGAL_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text)
+    return ILLEGAL_IN_XML.sub(lambda match: ascii(match[0]).strip("'"), text)
 
 
 def write_table(
@@ -107,7 +112,7 @@ def write_table(
     if title:
         title_cell = _write_across(sheet, 1, title, widths, TITLE_FONT_SIZE)
         title_cell.font = Font(name="Calibri", bold=True, size=TITLE_FONT_SIZE)
-    for line, text in enumerate(footnotes, last_line + 2):
+    for line, text in enumerate(footnotes, last_line + 2):  # after one blank line
         _write_across(sheet, line, text, widths, FONT_SIZE)
     _set_up_page(sheet, fits_page or _table_width(widths) <= PAGE_WIDTH)
 
@@ -160,9 +165,9 @@ def _set_up_page(sheet: Any, fits_page: bool) -> None:
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.paperSize = sheet.PAPERSIZE_A4
     sheet.page_setup.fitToWidth = 1
-    sheet.page_setup.fitToHeight = 0
+    sheet.page_setup.fitToHeight = 0  # as many pages down as it takes
     sheet.sheet_properties.pageSetUpPr.fitToPage = fits_page
-    sheet.print_title_cols = None if fits_page else "A:C"
+    sheet.print_title_cols = None if fits_page else "A:C"  # repeated on each page across
     margins = sheet.page_margins
     margins.left = margins.right = margins.top = MARGIN_INCHES
     sheet.oddFooter.center.text = "&A"  # the name of the sheet
@@ -182,10 +187,11 @@ def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
     for column in zip(*rows[:MEASURED_ROWS], strict=True):
         heading, *texts = map(_displayed_text, column)
         words = [word for text in (heading, *texts) for word in text.split()]
-        lines = [line for text in texts for line in text.split("\n")]
-        beside_filter_button = len(heading.split()[0]) + 1
-        min_width = min(max(beside_filter_button, *map(len, words)), MAX_COLUMN_WIDTH)
-        unwrapped_width = min(max(map(len, lines), default=1), MAX_COLUMN_WIDTH)
+        paragraphs = [paragraph for text in texts for paragraph in text.split("\n")]
+        # The heading's first word shares its line with the filter button.
+        heading_width = len(heading.split()[0]) + 1
+        min_width = min(max(heading_width, *map(len, words)), MAX_COLUMN_WIDTH)
+        unwrapped_width = min(max(map(len, paragraphs), default=1), MAX_COLUMN_WIDTH)
         min_widths.append(min_width)
         widths.append(max(unwrapped_width, min_width))
 

@@ -1,4 +1,7 @@
-"""A route's day as one list of steps, from which the report, the sheets, plots and exports draw."""
+"""A route as one list of steps, which the report, the workbook, the plots and the exports share.
+
+A *step* is the route's start, a stop, a reload, a break or the route's end.
+"""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -19,19 +22,19 @@ _ACTIVITY_BY_ACTION = {"break": "break", "start": "loading", "reload": "loading"
 
 
 class Step(NamedTuple):
-    """A logbook entry with what a reader needs besides. Each break is a step of its own.
+    """One step of a route, with its times, its load and the drive that leads to it.
 
     Attributes:
-        entry: The visit and its times. For a break it is a pass on the road.
+        entry: The visit and its times. For a break it has the action "pass", and no stop.
         action: What the vehicle does.
         row: The row of the stop or depot. It is None at an open start or end, for a break, and for
-            a stop that has left the instance.
+            a stop that was removed from the instance.
         loads: What is on board afterwards, in each load dimension.
         driving: The driving time since the previous step.
         distance: The distance since the previous step.
         number: The position among the route's stops, from 1. It is None unless a stop is served.
         window: The time window in which the service starts, or else the nearest one.
-        scheduled: The same visit in `Solution.schedule`, where it may be earlier.
+        scheduled: The same visit in `Solution.schedule`, whose times may be earlier.
         name: The name of a break.
     """
 
@@ -62,8 +65,8 @@ class Step(NamedTuple):
         return self.entry.departure
 
     @property
-    def former_id(self) -> str | None:
-        """The id of a stop that was served, and has since left the instance."""
+    def removed_stop_id(self) -> str | None:
+        """The id of a stop that was served, and has since been removed from the instance."""
         return self.entry.stop if self.row is None else None
 
     @property
@@ -72,9 +75,14 @@ class Step(NamedTuple):
         return self.entry.stop is not None
 
     @property
-    def late(self) -> float:
+    def serves_stop(self) -> bool:
+        """Whether the step serves a customer, and so is not a depot, an open end or a break."""
+        return self.number is not None
+
+    @property
+    def lateness(self) -> float:
         """The time by which a stop's service starts after its window, or 0."""
-        if not (self.window and self.number):
+        if not (self.window and self.serves_stop):
             return 0.0
         lateness = self.start - self.window[1]
         return lateness if lateness > TOLERANCE else 0.0
@@ -85,11 +93,12 @@ def steps_of(instance: BaseInstance, plan: Solution, route: int) -> list[Step]:
     entries, loads = _entries_and_loads(instance, plan, route)
     scheduled_visits = iter(plan.schedule[route])
     steps: list[Step] = []
-    served = 0
+    served_count = 0
     for entry, load in zip(entries, loads, strict=False):
         break_steps = _break_steps(steps[-1], entry) if entry.breaks and steps else []
         steps += break_steps
 
+        # The breaks' steps hold the part of the leg that is driven before them.
         driving = entry.drive.duration
         distance = entry.drive.distance
         if break_steps and driving:
@@ -99,8 +108,8 @@ def steps_of(instance: BaseInstance, plan: Solution, route: int) -> list[Step]:
 
         number = None
         if entry.action == "serve":
-            served += 1
-            number = served
+            served_count += 1
+            number = served_count
         row = row_of(instance, entry)
         window = None if row is None else nearest_window(instance.model.windows[row], entry.start)
         scheduled = None if row is None else next(scheduled_visits)
@@ -121,9 +130,9 @@ def spells_of(steps: list[Step]) -> Iterator[tuple[str, float, float]]:
     """
     for step in steps:
         entry = step.entry
-        left_at = entry.arrival - step.driving
-        if entry.arrival > left_at + TOLERANCE:
-            yield "driving", left_at, entry.arrival
+        drive_start = entry.arrival - step.driving
+        if entry.arrival > drive_start + TOLERANCE:
+            yield "driving", drive_start, entry.arrival
         if entry.start > entry.arrival + TOLERANCE:
             yield "waiting", entry.arrival, entry.start
         if entry.departure > entry.start + TOLERANCE or step.action == "reload":
@@ -139,17 +148,19 @@ def _entries_and_loads(
         entries = without_passes(plan.logbooks[route].entries)
         return entries, loads_after_each(entries, model.loads)
     loads = model.on_board(plan.routes[route], instance.depots).tolist()
-    return timetable_entries(instance, plan, route), [*loads, [0.0] * model.loads]
+    load_after_end = [0.0] * model.loads
+    return timetable_entries(instance, plan, route), [*loads, load_after_end]
 
 
 def _break_steps(previous: Step, entry: LogEntry) -> list[Step]:
-    """Return the breaks on the leg to an entry. They share its distance by their driving times."""
+    """Return the breaks on the leg to an entry. Each gets distance in proportion to its drive."""
     drive = entry.drive
     steps = []
-    free_from = previous.departure
+    drives_from = previous.departure
     for pause in pauses_on_leg(previous.entry, entry):
+        arrival = drives_from + pause.driven
         step = Step(
-            entry=LogEntry("pass", None, free_from + pause.driven, pause.start, pause.end),
+            entry=LogEntry("pass", None, arrival, pause.start, pause.end),
             action="break",
             row=None,
             loads=previous.loads,
@@ -158,7 +169,7 @@ def _break_steps(previous: Step, entry: LogEntry) -> list[Step]:
             name=pause.name,
         )
         steps.append(step)
-        free_from = pause.end
+        drives_from = pause.end
     return steps
 
 

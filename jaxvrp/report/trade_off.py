@@ -12,6 +12,7 @@ from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.wording import Wording, figure
 
 MAX_NAMES_PER_CELL = 6
+MAX_PRICE = 1e20
 
 
 class Costs(NamedTuple):
@@ -36,8 +37,8 @@ class Costs(NamedTuple):
                 "distance cost, or put them in the fleet"
             )
         return cls(
-            number_between("the vehicle cost", vehicle or 0, 0, 1e20),
-            number_between("the distance cost", 1 if distance is None else distance, 0, 1e20),
+            number_between("the vehicle cost", vehicle or 0, 0, MAX_PRICE),
+            number_between("the distance cost", 1 if distance is None else distance, 0, MAX_PRICE),
         )
 
     def of(self, plan: Solution) -> float:
@@ -48,11 +49,11 @@ class Costs(NamedTuple):
 def trade_off_table(
     front: Sequence[Solution], instance: BaseInstance, costs: Costs | None = None
 ) -> list[list[str]]:
-    """Return the heading, and a row for each plan. Only columns that say something are included."""
+    """Return the heading, and a row for each plan. Columns that do not apply are left out."""
     model = instance.model
     wording = Wording(instance)
     trade_off = trade_off_of(instance)
-    # Where the first objective is the number of vehicles, the first two columns are the same one.
+    # If the first objective is the number of vehicles, the first two keys are equal and merge.
     columns = {
         trade_off.headings.measure: list(map(wording.first_objective, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
@@ -64,14 +65,17 @@ def trade_off_table(
         columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
     is_edited_or_replanned = len(front) == 1 and (front[0].names or front[0].faults)
     if not is_edited_or_replanned:
-        premiums = [_premium(front, index, instance) for index in range(len(front) - 1)]
-        columns[trade_off.headings.premium] = [*premiums, ""]
+        # The last plan is the cheapest, so it has no extra cost.
+        extra_costs = [
+            _describe_extra_cost(front, index, instance) for index in range(len(front) - 1)
+        ]
+        columns[trade_off.headings.premium] = [*extra_costs, ""]
     if len(model.fleet) > 1:
-        columns["Mix"] = [_fleet_mix(plan, instance) for plan in front]
+        columns["Mix"] = [_describe_fleet_mix(plan, instance) for plan in front]
     if model.lateness:
-        columns["Late"] = [_late_stops(plan, instance) for plan in front]
+        columns["Late"] = [_describe_late_stops(plan, instance) for plan in front]
     if model.optional.any():
-        columns["Unserved"] = [_unserved_stops(plan, instance) for plan in front]
+        columns["Unserved"] = [_describe_unserved_stops(plan, instance) for plan in front]
     if costs is not None and front:
         cheapest = min(trade_off.serving_most(front), key=costs.of)
         columns["Cost"] = [figure(costs.of(plan)) for plan in front]
@@ -89,8 +93,12 @@ def served_by_each(front: Sequence[Solution], instance: BaseInstance) -> list[in
     return served if instance.model.partial and len(set(served)) > 1 else []
 
 
-def _premium(front: Sequence[Solution], index: int, instance: BaseInstance) -> str:
-    """Return what a plan pays for each unit of its saving, in cost or else in unserved stops."""
+def _describe_extra_cost(front: Sequence[Solution], index: int, instance: BaseInstance) -> str:
+    """Return what `front[index]` costs more than a cheaper plan, such as "+12.50 (+1.4%)".
+
+    If the plan saves several vehicles, the cost is per vehicle saved. If it serves fewer or less
+    important stops, the costs are not comparable, and the text says what is unserved instead.
+    """
     trade_off = trade_off_of(instance)
     plan = front[index]
     reference, units_saved = trade_off.premium(front, index)
@@ -103,7 +111,7 @@ def _premium(front: Sequence[Solution], index: int, instance: BaseInstance) -> s
     return f"+{figure(extra_cost)} ({extra_cost / reference.cost:+.1%})"
 
 
-def _fleet_mix(plan: Solution, instance: BaseInstance) -> str:
+def _describe_fleet_mix(plan: Solution, instance: BaseInstance) -> str:
     """Return the vehicle types in use with their counts. A type with one vehicle needs no count."""
     single_vehicles = {vehicle.name for vehicle in instance.model.fleet if vehicle.count == 1}
     in_fleet_order = sorted(plan.duties, key=lambda duty: duty.kind)
@@ -115,16 +123,16 @@ def _fleet_mix(plan: Solution, instance: BaseInstance) -> str:
     return _first_few(names)
 
 
-def _late_stops(plan: Solution, instance: BaseInstance) -> str:
+def _describe_late_stops(plan: Solution, instance: BaseInstance) -> str:
     visits = [visit for route in plan.timetable for visit in route if visit.stop >= instance.depots]
-    delays = [instance.model.late_by(visit.stop, visit.start) for visit in visits]
-    delays = [delay for delay in delays if delay > TOLERANCE]
-    if not delays:
+    latenesses = [instance.model.late_by(visit.stop, visit.start) for visit in visits]
+    latenesses = [lateness for lateness in latenesses if lateness > TOLERANCE]
+    if not latenesses:
         return "0"
-    return f"{len(delays)}, by {Wording(instance).lateness(sum(delays))} in all"
+    return f"{len(latenesses)}, by {Wording(instance).nonzero_duration(sum(latenesses))} in all"
 
 
-def _unserved_stops(plan: Solution, instance: BaseInstance) -> str:
+def _describe_unserved_stops(plan: Solution, instance: BaseInstance) -> str:
     ids = [str(instance.ids[row]) for row in plan.unserved]
     return f"{len(ids)}: {_first_few(ids)}" if ids else "0"
 

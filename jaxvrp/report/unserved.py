@@ -1,4 +1,4 @@
-"""The stops that a plan leaves out, each with its reason and the figures behind that."""
+"""The stops that a plan leaves out, each with its reason and the figures that explain it."""
 
 from collections.abc import Callable
 from functools import cache
@@ -21,7 +21,7 @@ class UnservedStop(NamedTuple):
     reason: str
     load: str
     window: str
-    figures: str  # those behind the reason
+    figures: str  # a text with the numbers that explain the reason
 
 
 def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]:
@@ -41,30 +41,33 @@ def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]
             prize = rounded_text(model.prize[row], 2)
             figures = f"serving it would cost more than its prize of {prize}"
         elif not figures and reason == reasons.NO_ROOM:
-            figures = _why_no_room(instance, plan, row, loads[row], peak_load)
+            figures = _describe_no_room(instance, plan, row, loads[row], peak_load)
         load = wording.loads(loads[row].tolist())
         lines.append(UnservedStop(row, reason, load, wording.windows(row), figures))
     return lines
 
 
-def _why_no_room(
+def _describe_no_room(
     instance: BaseInstance,
     plan: Solution,
     row: int,
     load: np.ndarray,
     peak_load: Callable[[int], np.ndarray],
 ) -> str:
-    """Return how many of the vehicles that may serve a stop are too full for it."""
+    """Return a text that counts the vehicles that may serve a stop, by what prevents them."""
     model = instance.model
-    qualified = 0
-    too_full = 0
+    qualified_count = 0
+    too_full_count = 0
     for route, duty in enumerate(plan.duties):
         if model.fits[row, duty.kind]:
-            qualified += 1
+            qualified_count += 1
             capacity = np.add(model.fleet[duty.kind].capacity, TOLERANCE)
-            too_full += bool((peak_load(route) + load > capacity).any())
-    if not qualified:
+            too_full_count += bool((peak_load(route) + load > capacity).any())
+    if not qualified_count:
         return "no vehicle of this plan may serve it"
-    counts = {"too full": too_full, "short of time or at a limit": qualified - too_full}
-    parts = [f"{count} {obstacle}" for obstacle, count in counts.items() if count]
+    count_by_obstacle = {
+        "too full": too_full_count,
+        "short of time or at a limit": qualified_count - too_full_count,
+    }
+    parts = [f"{count} {obstacle}" for obstacle, count in count_by_obstacle.items() if count]
     return f"vehicles that may serve it: {', '.join(parts)}"

@@ -1,4 +1,8 @@
-"""A route's violations in a planner's words: with the stops' ids, and times to the minute."""
+"""A route's violations in a planner's words: with the stops' ids, and times to the minute.
+
+A violation has no time and no position in its route. To find those, its row and its amount are
+matched against the route's *steps*: its start, stops, reloads, breaks and end.
+"""
 
 import numpy as np
 
@@ -27,7 +31,7 @@ def steps_at(steps: list[Step], row: int | None) -> list[int]:
 def describe_violation(
     instance: BaseInstance, violation: Violation, steps: list[Step], vehicle: Vehicle
 ) -> str:
-    """Return a violation as the predicate of a sentence about the vehicle."""
+    """Return a violation without its subject, such as "is overloaded by 2 kg; it holds 10 kg"."""
     wording = Wording(instance)
     if violation.cause == Cause.LATE and not _is_late_start(instance, violation, steps[0], vehicle):
         visits = [steps[index] for index in steps_at(steps, violation.stop)]
@@ -37,20 +41,20 @@ def describe_violation(
         return _describe_overload(wording, violation, steps, vehicle)
     if violation.cause == Cause.MAX_DAY:
         limit = wording.duration(vehicle.most("day"))
-        return f"works {wording.lateness(violation.amount)} more than its {limit}"
+        return f"works {wording.nonzero_duration(violation.amount)} more than its {limit}"
     if violation.cause == Cause.MAX_DRIVING:
         limit = wording.duration(vehicle.most("driving"))
-        return f"drives {wording.lateness(violation.amount)} more than its {limit}"
+        return f"drives {wording.nonzero_duration(violation.amount)} more than its {limit}"
     return violation.without_subject
 
 
 def _is_late_start(
-    instance: BaseInstance, violation: Violation, first: Step, vehicle: Vehicle
+    instance: BaseInstance, violation: Violation, first_step: Step, vehicle: Vehicle
 ) -> bool:
-    """Return whether the lateness is that of a day which begins after its depot has closed."""
-    if vehicle.start is None or violation.stop != first.row:
+    """Return whether the violation is that the route begins after its depot has closed."""
+    if vehicle.start is None or violation.stop != first_step.row:
         return False
-    return _is_late_by(first, instance.due.item(vehicle.start), violation.amount)
+    return _is_late_by(first_step, instance.due.item(vehicle.start), violation.amount)
 
 
 def _is_late_by(step: Step, due: float, lateness: float) -> bool:
@@ -61,16 +65,17 @@ def _describe_late_arrival(instance: BaseInstance, violation: Violation, visits:
     """Describe a late arrival. `visits` are all the route's steps at that row."""
     wording = Wording(instance)
     due = instance.due.item(violation.stop or 0)
-    # At a depot it is a reload after closing time, or else the return after the shift.
+    # A depot may be visited several times. The late visit is the one that misses the depot's
+    # closing time by this amount. If none does, it is the return that misses the end of the shift.
     matching = (visit for visit in visits if _is_late_by(visit, due, violation.amount))
     visit = next(matching, visits[-1])
 
     event = "ends" if violation.stop is None else f"reaches {instance.ids[violation.stop]}"
     arrival = f"{event} at {wording.moment(visit.start)}"
-    excess = wording.lateness(violation.amount)
-    allows_some_lateness = visit.late > violation.amount + MATCH_TOLERANCE
+    excess = wording.nonzero_duration(violation.amount)
+    allows_some_lateness = visit.lateness > violation.amount + MATCH_TOLERANCE
     if allows_some_lateness:
-        lateness = f"{wording.lateness(visit.late)} after {wording.moment(due)}"
+        lateness = f"{wording.nonzero_duration(visit.lateness)} after {wording.moment(due)}"
         return f"{arrival}, {lateness}, which is {excess} more than allowed"
     return f"{arrival}, {excess} late (due {wording.moment(visit.start - violation.amount)})"
 
@@ -79,6 +84,7 @@ def _describe_overload(
     wording: Wording, violation: Violation, steps: list[Step], vehicle: Vehicle
 ) -> str:
     excesses = np.max([step.loads for step in steps], axis=0) - vehicle.capacity
+    # The violation does not name its load dimension, so take the one whose excess is closest.
     dimension = int(np.abs(excesses - violation.amount).argmin())
     excess = wording.load(excesses.item(dimension), dimension)
     capacity = wording.load(vehicle.capacity[dimension], dimension)

@@ -1,4 +1,8 @@
-"""A plan in VROOM's output format: whole seconds and metres, and costs truncated as VROOM does."""
+"""A plan in VROOM's output format: whole seconds and metres, and costs truncated as VROOM does.
+
+As in VROOM, a *task* is a job or one end of a shipment. A *step* is a route's start, a task, a
+break or the route's end.
+"""
 
 import json
 from typing import Any
@@ -19,6 +23,7 @@ LOCATION_KEYS = "location", "location_index"
 # The summary has the sum over all routes of each of these numbers and each of these vectors.
 SUMMED_KEYS = "cost", "setup", "service", "duration", "waiting_time", "priority", "distance"
 LOAD_KEYS = "delivery", "amount", "pickup"
+TRUNCATION_TOLERANCE = 1e-6  # keeps a cost such as 2.9999999 from being truncated to 2
 
 
 def require_no_reloads(instance: BaseInstance) -> None:
@@ -27,10 +32,10 @@ def require_no_reloads(instance: BaseInstance) -> None:
         raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
 
 
-def as_vroom(instance: BaseInstance, plan: Solution, seconds: float) -> str:
-    """Return a plan as VROOM's JSON. `seconds` is how long the search took."""
+def as_vroom(instance: BaseInstance, plan: Solution, solving_seconds: float) -> str:
+    """Return a plan as VROOM's JSON. `solving_seconds` is how long the search took."""
     require_no_reloads(instance)
-    return json.dumps(_VroomWriter(instance, plan).document(seconds)) + "\n"
+    return json.dumps(_VroomWriter(instance, plan).document(solving_seconds)) + "\n"
 
 
 class _VroomWriter:
@@ -40,15 +45,15 @@ class _VroomWriter:
         self._instance = instance
         self._plan = plan
         # What the output repeats of the input: its ids, descriptions and locations.
-        names = names_of(instance)
-        self._tasks = names["rows"]
-        self._vehicles = names["vehicles"]
-        self._load_dimensions = names["loads"]
+        from_input = names_of(instance)
+        self._tasks = from_input["rows"]
+        self._vehicles = from_input["vehicles"]
+        self._load_dimensions = from_input["loads"]
 
         self._absent_keys: set[str] = set()
         if not self._load_dimensions:
             self._absent_keys |= {*LOAD_KEYS, "load"}
-        if not names["distances"]:
+        if not from_input["distances"]:
             self._absent_keys.add("distance")
 
         clock = instance.legend.clock
@@ -62,7 +67,7 @@ class _VroomWriter:
         routes = [self._route(route, vehicle) for route, vehicle in enumerate(vehicle_indices)]
         unassigned = []
         for row, reason in self._plan.unserved.items():
-            task = _selected(self._tasks[row], "id", "type", "description", *LOCATION_KEYS)
+            task = _select_keys(self._tasks[row], "id", "type", "description", *LOCATION_KEYS)
             unassigned.append(task | {"reason": reason})
         summary = self._summary(routes, solving_seconds)
         return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
@@ -70,7 +75,9 @@ class _VroomWriter:
     def _summary(self, routes: list[JsonObject], solving_seconds: float) -> JsonObject:
         plan = self._plan
         violations = [violation for route in routes for violation in route["violations"]]
-        violations += [{"cause": found.cause} for found in plan.faults if not found.route]
+        violations += [
+            {"cause": violation.cause} for violation in plan.faults if not violation.route
+        ]
         summary: JsonObject = {
             "routes": len(routes),
             "unassigned": len(plan.unserved),
@@ -81,8 +88,8 @@ class _VroomWriter:
         for key in LOAD_KEYS:
             loads = (np.array(route.get(key, 0)) for route in routes)
             summary[key] = _amounts(sum(loads, np.zeros(self._load_dimensions)))
-        solving = round(1000 * solving_seconds)
-        summary["computing_times"] = {"loading": 0, "solving": solving, "routing": 0}
+        solving_milliseconds = round(1000 * solving_seconds)
+        summary["computing_times"] = {"loading": 0, "solving": solving_milliseconds, "routing": 0}
         return self._without_absent_keys(summary)
 
     def _route(self, route: int, vehicle_index: int) -> JsonObject:
@@ -95,19 +102,20 @@ class _VroomWriter:
 
         steps = steps_of(self._instance, self._plan, route)
         step_records = self._step_records(steps, vehicle, rows)
-        final_load = steps[-2].loads
+        final_load = steps[-2].loads  # with which the vehicle arrives at its end
         step_records[-1]["load"] = _amounts(final_load)  # VROOM does not unload at the end
-        by_step, of_route = violations_of(
+        step_violations, route_violations = violations_of(
             self._instance, self._plan, route, steps, self._seconds_per_unit
         )
-        for step_record, violations in zip(step_records, by_step, strict=True):
+        for step_record, violations in zip(step_records, step_violations, strict=True):
             step_record["violations"] = violations
 
+        # VROOM counts a shipment both as a delivery and as a pickup.
         shipped = np.maximum(model.shipped[rows], 0).sum(axis=0)
         delivered = _amounts(np.add(steps[0].loads, shipped))
         record = {
             "vehicle": vehicle["id"],
-            **_selected(vehicle, "description"),
+            **_select_keys(vehicle, "description"),
             "cost": self._cost(self._plan.duties[route], step_records),
             "setup": sum(step["setup"] for step in step_records),
             "service": sum(step["service"] for step in step_records),
@@ -118,7 +126,7 @@ class _VroomWriter:
             "delivery": delivered,
             "amount": delivered,
             "pickup": _amounts(np.add(final_load, shipped)),
-            "violations": of_route,
+            "violations": route_violations,
             "steps": list(map(self._without_absent_keys, step_records)),
         }
         return self._without_absent_keys(record)
@@ -142,18 +150,18 @@ class _VroomWriter:
         return records
 
     def _task_at(self, step: Step, rows: list[int]) -> JsonObject:
-        """Return what the input says of a step's task, or for a start or an end its location."""
-        if step.number and step.former_id is not None:
-            return {"type": "job", "description": step.former_id}
+        """Return the input's record of a step's task. A start or an end gets only its location."""
+        if step.serves_stop and step.removed_stop_id is not None:
+            return {"type": "job", "description": step.removed_stop_id}
         if step.row is None:
             if not rows:
                 return {}
             # An open start is at the first stop, and an open end at the last.
             row = rows[0] if step.action == "start" else rows[-1]
-            return _selected(self._tasks[row], *LOCATION_KEYS)
+            return _select_keys(self._tasks[row], *LOCATION_KEYS)
         task = self._tasks[step.row]
         if step.row < self._instance.depots:
-            return _selected(task, *LOCATION_KEYS)
+            return _select_keys(task, *LOCATION_KEYS)
         return task | {"job": task["id"]}
 
     def _step_record(self, step: Step, task: JsonObject, vehicle_type: str | None) -> JsonObject:
@@ -165,7 +173,7 @@ class _VroomWriter:
             service = task.get("service_per_type", {}).get(vehicle_type, task.get("service", 0))
         return {
             "type": task.get("type", step.action),
-            **_selected(task, "id", "job", "description", *LOCATION_KEYS),
+            **_select_keys(task, "id", "job", "description", *LOCATION_KEYS),
             "arrival": arrival,
             "waiting_time": start - arrival,
             "setup": setup_and_service - service,
@@ -191,6 +199,7 @@ class _VroomWriter:
         )
         if has_windows:
             part_of_a_second = duty.driving - _truncated(duty.driving)
+            # Adding 0.5 turns the truncation below into rounding.
             travel_cost += 0.5 - vehicle.driving_cost * part_of_a_second
         return _truncated(task_cost) + _truncated(travel_cost)
 
@@ -199,13 +208,13 @@ class _VroomWriter:
         return {key: value for key, value in record.items() if key not in self._absent_keys}
 
 
-def _selected(record: JsonObject, *keys: str) -> JsonObject:
+def _select_keys(record: JsonObject, *keys: str) -> JsonObject:
     return {key: record[key] for key in keys if key in record}
 
 
 def _truncated(value: float) -> int:
-    """Return the whole part of a number, allowing for one that rounding left just short."""
-    return int(value + 1e-6)
+    """Return the whole part of a number, allowing for a rounding error just below it."""
+    return int(value + TRUNCATION_TOLERANCE)
 
 
 def _amounts(values: Any) -> list[float]:

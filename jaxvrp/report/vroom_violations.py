@@ -1,4 +1,7 @@
-"""A plan's violations as VROOM's output lists them: on the steps, the routes and the summary."""
+"""A plan's violations as VROOM's output lists them: on the steps, the routes and the summary.
+
+A *step* is a route's start, a stop, a break or the route's end.
+"""
 
 from collections.abc import Iterable
 
@@ -14,7 +17,7 @@ from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
 from jaxvrp.report.violations import MATCH_TOLERANCE, steps_at, violations_of_route
 
-# VROOM's names for our causes. Any other cause has the same name there, or none.
+# VROOM's names for our causes. Any other cause is written under our name.
 VROOM_CAUSES = {
     Cause.LATE: "delay",
     Cause.BREAK_LATE: "delay",
@@ -31,16 +34,16 @@ def violations_of(
 ) -> tuple[list[list[JsonObject]], list[JsonObject]]:
     """Return the violations of each of a route's steps, and those of the whole route."""
     vehicle = instance.model.fleet[plan.duties[route].kind]
-    by_step: list[list[JsonObject]] = [[] for _ in steps]
-    of_route = []
+    step_records: list[list[JsonObject]] = [[] for _ in steps]
+    route_records = []
     for violation in violations_of_route(plan, route):
         record: JsonObject = {"cause": VROOM_CAUSES.get(violation.cause, violation.cause)}
         if record["cause"] == "delay":
             record["duration"] = round(violation.amount * seconds_per_unit)
-        of_route.append(record)
+        route_records.append(record)
         for index in _violating_steps(violation, steps, vehicle):
-            by_step[index].append(record)
-    return list(map(merged_by_cause, by_step)), merged_by_cause(of_route)
+            step_records[index].append(record)
+    return list(map(merged_by_cause, step_records)), merged_by_cause(route_records)
 
 
 def merged_by_cause(records: Iterable[JsonObject]) -> list[JsonObject]:
@@ -74,7 +77,7 @@ def _violating_steps(violation: Violation, steps: list[Step], vehicle: Vehicle) 
     elif cause == Cause.BREAK_LOAD:
         is_violating = [_is_break_overloaded(step, vehicle) for step in steps]
     elif cause == Cause.LATE or violation.stop is not None:
-        return steps_at(steps, violation.stop)[-1:]
+        return steps_at(steps, violation.stop)[-1:]  # of a depot's two steps, the return
     else:
         return []
     return [index for index, violates in enumerate(is_violating) if violates]
@@ -91,7 +94,7 @@ def _is_break_overloaded(step: Step, vehicle: Vehicle) -> bool:
 
 
 def _break_rules(step: Step, vehicle: Vehicle) -> list[Break]:
-    """Return the vehicle's breaks that a step may be. Several can have the same name."""
+    """Return the vehicle's break rules that have this step's name. Several may share it."""
     if step.action != "break":
         return []
     return [rule for rule in vehicle.breaks if rule.name == step.name]

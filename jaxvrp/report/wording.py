@@ -13,6 +13,15 @@ PLURAL_ENDING = re.compile(r"(?<=[a-z]x)es$|(?<=[a-z]{2}[^s])s$")  # as in boxes
 UNLIMITED = 1e20  # a limit of at least this is shown as no limit
 EN_DASH = "\u2013"
 
+SECONDS_PER_MINUTE = 60
+SECONDS_PER_HOUR = 3600
+UNITLESS_DECIMALS = 1  # for times whose unit is unknown
+UNITLESS_RESOLUTION = 0.1  # the step between two times with so many decimals
+SPAN_STEP_SECONDS = 300  # the ends of a widened span are multiples of five minutes
+SPAN_TOLERANCE = 1e-6  # in steps; keeps a rounding error from widening a span by a whole step
+LOAD_DECIMALS = 3
+LEAST_SHOWN_AS_ONE_PERCENT = 0.005
+
 
 class Wording:
     """Formats the figures of one instance.
@@ -21,67 +30,86 @@ class Wording:
 
     Attributes:
         clock: The instance's clock.
-        seconds: The seconds in one unit of time, or None if that is unknown.
-        precision: By how much a time that is shown can differ from the true one.
+        is_time_unit_known: Whether the instance's times can be converted to hours and minutes.
+        time_resolution: The step to which times are rounded, in the instance's unit of time.
     """
 
     def __init__(self, instance: BaseInstance) -> None:
         legend = instance.legend
         self._instance = instance
         self.clock = legend.clock
-        is_unit_known = self.clock.kind != "number" or legend.geographic or legend.timed
-        self.seconds = self.clock.unit if is_unit_known else None
-        self.precision = 30 / self.clock.unit if is_unit_known else 0.05
+        self.is_time_unit_known = self.clock.kind != "number" or legend.geographic or legend.timed
+        if self.is_time_unit_known:
+            self.time_resolution = SECONDS_PER_MINUTE / self.clock.unit
+        else:
+            self.time_resolution = UNITLESS_RESOLUTION
 
-    def to_the_minute(self, time: float) -> float:
+    @property
+    def seconds(self) -> float | None:
+        """The number of seconds per unit of the instance's time, or None if that is unknown."""
+        return self.clock.unit if self.is_time_unit_known else None
+
+    def rounded_time(self, time: float) -> float:
         """Return a time or a duration rounded as it is shown, in the instance's unit."""
-        if not (self.seconds and math.isfinite(time)):
-            return round(time, 1)
-        return math.floor(time * self.seconds / 60 + 0.5) * 60 / self.seconds
+        if not (self.is_time_unit_known and math.isfinite(time)):
+            return round(time, UNITLESS_DECIMALS)
+        whole_minutes = math.floor(self._in_minutes(time) + 0.5)  # unlike `round`, halves go up
+        return whole_minutes * SECONDS_PER_MINUTE / self.clock.unit
 
-    def moment(self, time: float, beside: float | None = None) -> str:
+    def moment(self, time: float, reference_time: float | None = None) -> str:
         """Return a point in time, such as "08:30", or "" if it is infinite.
 
-        A timestamp also names its date, unless the time `beside` is on the same date.
+        A timestamp also names its date, unless `reference_time` is on the same date.
         """
         if not math.isfinite(time):
             return ""
-        text = self.clock.show(self.to_the_minute(time))
-        if self.clock.kind == "time":
-            return text[:-3]  # without the seconds
-        if "T" not in text:
+        text = self.clock.show(self.rounded_time(time))
+        if self.clock.kind == "number":
             return text
-        date, time_of_day = text.split("T", 1)
-        if beside is not None and self.moment(beside).startswith(date):
-            return time_of_day[:5]
-        return f"{date} {time_of_day[:5]}"
+        if self.clock.kind == "time":
+            return _hours_and_minutes(text)
+
+        date, _, time_of_day = text.partition("T")  # a timestamp is in ISO 8601
+        if not time_of_day:
+            return text  # the clock describes a date that is out of range in words
+        if reference_time is not None and self.moment(reference_time).startswith(date):
+            return _hours_and_minutes(time_of_day)
+        return f"{date} {_hours_and_minutes(time_of_day)}"
 
     def duration(self, time: float) -> str:
         """Return a length of time, such as "1 h 05 min"."""
-        if not self.seconds:
-            return rounded_text(time, 1)
-        hours, minutes = divmod(round(self.to_the_minute(time) * self.seconds / 60), 60)
+        if not self.is_time_unit_known:
+            return rounded_text(time, UNITLESS_DECIMALS)
+        total_minutes = round(self._in_minutes(self.rounded_time(time)))
+        hours, minutes = divmod(total_minutes, 60)
         return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
-    def lateness(self, time: float) -> str:
-        """Return a length of time like `duration`, but never one that is rounded to 0."""
-        return self.duration(max(time, 2 * self.precision))
+    def nonzero_duration(self, time: float) -> str:
+        """Return a length of time like `duration`, but never 0, so that any lateness shows."""
+        return self.duration(max(time, self.time_resolution))
 
-    def widened_span(self, first: float, last: float, beside: float) -> str:
-        """Return a span of time with its ends rounded outwards, on a clock to five minutes."""
-        step = 2 * self.precision if self.clock.kind == "number" else 300 / self.clock.unit
-        begin = math.floor(first / step + 1e-6) * step
-        end = math.ceil(last / step - 1e-6) * step
-        return self.moment(begin, beside) + EN_DASH + self.moment(end, beside)
+    def widened_span(self, first: float, last: float, reference_time: float) -> str:
+        """Return a span of time, such as "08:25-08:40", with its ends rounded outwards.
 
-    def window(self, ready: float, due: float, beside: float, in_full: bool = False) -> str:
+        Times of day and timestamps are rounded to five minutes. Bare numbers are rounded to
+        `time_resolution`. `reference_time` is as for `moment`.
+        """
+        if self.clock.kind == "number":
+            step = self.time_resolution
+        else:
+            step = SPAN_STEP_SECONDS / self.clock.unit
+        begin = math.floor(first / step + SPAN_TOLERANCE) * step
+        end = math.ceil(last / step - SPAN_TOLERANCE) * step
+        return self.moment(begin, reference_time) + EN_DASH + self.moment(end, reference_time)
+
+    def window(self, ready: float, due: float, reference_time: float, in_full: bool = False) -> str:
         """Return a time window, such as "08:00-12:00", "by 12:00" or "from 08:00".
 
-        An opening that is no later than the first depot's is left out, unless `in_full` is set and
-        the window also closes.
+        If the window opens no later than the first depot, its opening is left out. `in_full` keeps
+        that opening, provided that the window also closes. `reference_time` is as for `moment`.
         """
-        opens = self.moment(ready, beside)
-        closes = self.moment(due, beside)
+        opens = self.moment(ready, reference_time)
+        closes = self.moment(due, reference_time)
         opens_with_depot = ready <= self._instance.ready[: self._instance.depots].min()
         if opens_with_depot and not (in_full and closes):
             opens = ""
@@ -95,18 +123,18 @@ class Wording:
         """Return all the time windows of a row."""
         is_depot = row < self._instance.depots
         texts = [
-            self.window(ready, due, beside=ready, in_full=is_depot)
+            self.window(ready, due, reference_time=ready, in_full=is_depot)
             for ready, due in self._instance.model.windows[row]
         ]
         return ", ".join(filter(None, texts))
 
     def time_price(self, cost: float) -> str:
-        """Return the cost of a unit of time, by the hour if that unit is known."""
-        if not self.seconds:
-            return unit_price(cost)
-        return f"{unit_price(cost * 3600 / self.seconds)} an hour"
+        """Return a cost per unit of time, converted to a cost per hour if the unit is known."""
+        if not self.is_time_unit_known:
+            return unit_price_text(cost)
+        return f"{unit_price_text(cost * SECONDS_PER_HOUR / self.clock.unit)} an hour"
 
-    def lateness_terms(self, row: int) -> str:
+    def lateness_allowance(self, row: int) -> str:
         """Return how late a stop may be served and at what price, or "" if its window is hard."""
         lateness = self._instance.model.lateness
         if not lateness or row < self._instance.depots or not lateness.most[row]:
@@ -136,18 +164,18 @@ class Wording:
 
     def load(self, amount: float, dimension: int, capacity: float = math.inf) -> str:
         """Return a load in one dimension, such as "90 kg" or "90 of 800 kg", or "" for 0."""
-        figures = [rounded_text(amount, 3)]
-        if figures[0] == "0":
+        numbers = [rounded_text(amount, LOAD_DECIMALS)]
+        if numbers[0] == "0":
             return ""
         if capacity < UNLIMITED:
-            figures.append(rounded_text(capacity, 3))
+            numbers.append(rounded_text(capacity, LOAD_DECIMALS))
         unit = self._load_unit(dimension)
-        if figures[-1] == "1":
-            unit = PLURAL_ENDING.sub("", unit)
-        return f"{' of '.join(figures)} {unit}".strip()
+        if numbers[-1] == "1":
+            unit = PLURAL_ENDING.sub("", unit)  # "1 pallet", but "1 of 8 pallets"
+        return f"{' of '.join(numbers)} {unit}".strip()
 
     def plan(self, plan: Solution) -> str:
-        """Return what tells a plan from the others on its front, such as "3 vehicles"."""
+        """Return a label that identifies a plan on its Pareto front, such as "3 vehicles"."""
         vehicles = counted(plan.vehicles, "vehicle")
         if plan.risk:
             return f"{vehicles}, {plan.risk.on_time:.1%} on time"
@@ -164,15 +192,27 @@ class Wording:
             return self.duration(value)
         return f"{value:.2f}" if isinstance(value, float) else str(value)
 
+    def _in_minutes(self, time: float) -> float:
+        return time * self.clock.unit / SECONDS_PER_MINUTE
+
     def _load_unit(self, dimension: int) -> str:
-        """Return the word after an amount. Without one, several dimensions go by their names."""
+        """Return the word that follows an amount, such as "kg".
+
+        If there are several load dimensions and this one has no unit, its name is used instead.
+        """
         legend = self._instance.legend
         unit = printable(legend.load_words[dimension]) if legend.load_words else ""
         if unit or self._instance.model.loads == 1:
             return unit
         name = self._instance.load_name(dimension)
-        in_brackets = re.search(r"\((.+)\)$", name)
-        return in_brackets[1] if in_brackets else name.lower()
+        unit_in_brackets = re.search(r"\((.+)\)$", name)  # as in "Weight (kg)"
+        return unit_in_brackets[1] if unit_in_brackets else name.lower()
+
+
+def _hours_and_minutes(time_of_day: str) -> str:
+    """Return "08:30" for a text such as "08:30:15" or "08:30:15+02:00"."""
+    hours, minutes, *_ = time_of_day.split(":")
+    return f"{hours}:{minutes}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -181,21 +221,24 @@ def counted(count: int, noun: str) -> str:
 
 
 def rounded_text(value: float, decimals: int) -> str:
-    """Return a number with at most so many decimals, and no trailing zeros."""
+    """Return a number with at most so many decimals and no trailing zeros, such as "12.5"."""
     return f"{round(value, decimals) + 0.0:.15g}"  # adding 0.0 turns -0.0 into 0.0
 
 
 def figure(value: float) -> str:
-    """Return a number with two decimals, or a small one with three significant digits."""
+    """Return a total with exactly two decimals, such as "12.50", so that totals line up.
+
+    A positive value below 0.1 gets three significant digits instead, such as "0.0125".
+    """
     decimals = 2 - math.floor(math.log10(value)) if 0 < value < 0.1 else 2
     return f"{value:.{decimals}f}"
 
 
-def unit_price(value: float) -> str:
-    """Return a price to four significant digits, or in full if it is larger than that."""
+def unit_price_text(value: float) -> str:
+    """Return a price to four significant digits, or as a whole number from 1000 upwards."""
     return f"{value:.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def chance(share: float) -> str:
+def chance_text(share: float) -> str:
     """Return a probability as a percentage. One that is not 0 is never shown as 0%."""
-    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+    return "<1%" if 0 < share < LEAST_SHOWN_AS_ONE_PERCENT else f"{share:.0%}"

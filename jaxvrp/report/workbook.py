@@ -1,4 +1,8 @@
-"""A plan as a workbook: its timetable, the front, the routes, and a sheet for each driver."""
+"""A plan as a workbook: its timetable, the Pareto front, the routes, and a sheet for each driver.
+
+A *briefing* has the texts for one driver's sheet. A *step* is a route's start, a stop, a reload, a
+break or the route's end.
+"""
 
 import io
 import re
@@ -17,9 +21,11 @@ from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
-MAX_SHEET_NAME_LENGTH = 31
+MAX_SHEET_NAME_LENGTH = 31  # Excel's limit
+SHEET_SUFFIX_LENGTH = len(" (9999)")  # the room for the number that makes a name unique
 ILLEGAL_IN_SHEET_NAME = re.compile(r"[][\\/*?:']")
-# A column of the user's holds amounts if it has such a role, or such a heading over such numbers.
+# A user's column holds amounts if it has one of these roles. It also does if its heading matches
+# `AMOUNT_HEADING` and all its cells match `SIMPLE_NUMBER`.
 AMOUNT_ROLES = "demand", "pickup", "prize", "priority", "late_cost"
 AMOUNT_HEADING = re.compile(r"\b(kg|t|lbs?|l|m3|weight|volume|price|value)\b")
 SIMPLE_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,2})?")
@@ -57,7 +63,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
 def _add_timetable(
     book: Any, instance: BaseInstance, plan: Solution, briefings: list[Briefing]
 ) -> None:
-    rows = _with_amounts_as_numbers(schedule_rows(instance, plan, native=True), instance)
+    rows = _with_amounts_as_numbers(schedule_rows(instance, plan, typed_times=True), instance)
     alerts = [
         _needs_attention(briefing, step)
         for briefing in briefings
@@ -82,7 +88,7 @@ def _add_driver_sheet(
 
 
 def _add_record(book: Any, instance: BaseInstance, plan: Solution) -> None:
-    """Add the hidden, exact copy of the plan, against which later edits are found."""
+    """Add the hidden, exact copy of the plan, from which later edits are detected."""
     sheet = book.create_sheet(record.SHEET)
     sheet.sheet_state = "hidden"
     for cell in record_cells(instance, plan):
@@ -90,7 +96,7 @@ def _add_record(book: Any, instance: BaseInstance, plan: Solution) -> None:
 
 
 def _needs_attention(briefing: Briefing, step: Step) -> bool:
-    return briefing.mark(step) not in ("", "done")
+    return briefing.status(step) not in ("", "done")
 
 
 def _free_sheet_name(wanted: str, taken: list[str]) -> str:
@@ -100,7 +106,7 @@ def _free_sheet_name(wanted: str, taken: list[str]) -> str:
     unavailable = [*taken, "History"]  # Excel reserves that name
     if name and name.lower() not in map(str.lower, unavailable):
         return name
-    return f"{name[: MAX_SHEET_NAME_LENGTH - 7]} ({len(taken)})"
+    return f"{name[: MAX_SHEET_NAME_LENGTH - SHEET_SUFFIX_LENGTH]} ({len(taken)})"
 
 
 def _driver_title(instance: BaseInstance, briefing: Briefing) -> str:
@@ -137,23 +143,23 @@ def _as_number(cell: Any) -> Any:
 
 
 def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
-    """Return the terminal's table of the front, with its main figures as numbers."""
+    """Return the table of the Pareto front, with its main columns as numbers instead of text."""
     times = TimeCells(result.stops)
     distance_heading = Wording(result.stops).distance_heading
     # The column without a heading marks the cheapest plan, and is dropped.
     replaced_columns = "Vehicles", distance_heading, "Cost", "Longest day", ""
     heading, *text_rows = trade_off_table(result.front, result.stops, costs)
-    kept = [index for index, name in enumerate(heading) if name not in replaced_columns]
+    text_columns = [index for index, name in enumerate(heading) if name not in replaced_columns]
 
-    figure_headings = "Vehicles", distance_heading, "Cost", times.duration_heading("Longest day")
-    rows: Rows = [[*figure_headings, *(heading[index] for index in kept), "This workbook"]]
+    numeric_headings = "Vehicles", distance_heading, "Cost", times.duration_heading("Longest day")
+    rows: Rows = [[*numeric_headings, *(heading[index] for index in text_columns), "This workbook"]]
     for plan, texts in zip(result.front, text_rows, strict=True):
         cells = [
             plan.vehicles,
             round(plan.distance, 2),
             round(costs.of(plan) if costs else plan.cost, 2),
             times.duration(plan.longest_day),
-            *(texts[index] for index in kept),
+            *(texts[index] for index in text_columns),
             "yes" if plan is chosen else None,
         ]
         rows.append(cells)
@@ -193,7 +199,7 @@ def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
     cards = list(map(briefing.card, steps))
     names = [card.name if card.name != card.id else "" for card in cards]
     ids = [card.id for card in cards]
-    has_names = any(step.number and name for step, name in zip(steps, names, strict=True))
+    has_names = any(step.serves_stop and name for step, name in zip(steps, names, strict=True))
     # Where the stops have no names, their ids take the place of the names.
     label_column = {"Name": names} if has_names else {"Id": ids}
     id_column = {"Id": ids} if has_names else {}
@@ -209,8 +215,8 @@ def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
         "Task": list(map(briefing.task, steps)),
         **id_column,
         "Notes": ["\n".join(map(": ".join, card.notes)) for card in cards],
-        "Mark": list(map(briefing.mark, steps)),
-        "Promise": list(map(briefing.promise, steps)),
+        "Mark": list(map(briefing.status, steps)),
+        "Promise": list(map(briefing.arrival_span, steps)),
         "Chance late": list(map(briefing.late_risk, steps)),
     }
     return _rows_from_columns(columns)
