@@ -19,7 +19,7 @@ TOLERANCE = 5e-7
 def float_array(name: str, values: Any) -> np.ndarray:
     """Return a float64 copy of the values, or raise an `InputError` that calls them `name`."""
     try:
-        if np.asarray(values).dtype.kind in "mMc":
+        if np.asarray(values).dtype.kind in "mMc":  # timedelta, datetime or complex
             raise TypeError("dates, durations and complex numbers are not supported")
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
@@ -55,11 +55,11 @@ def item_per_stop(name: str, values: Any, rows: int) -> list[Any]:
     raise InputError(f"{name} must have an entry for each of the {rows} stops, depots first")
 
 
-def amounts(name: str, values: Any, most: float = math.inf) -> tuple[float, ...]:
-    """Return one amount, or one for each load dimension, as a tuple of floats from 0 to `most`."""
+def amounts(name: str, values: Any, maximum: float = math.inf) -> tuple[float, ...]:
+    """Return one amount, or one per load dimension, as a tuple of floats from 0 to `maximum`."""
     if not is_list_like(values):
         values = [values]
-    return tuple(number_between(name, value, 0, most) for value in values)
+    return tuple(number_between(name, value, 0, maximum) for value in values)
 
 
 def is_list_like(values: Any) -> bool:

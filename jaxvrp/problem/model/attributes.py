@@ -1,4 +1,8 @@
-"""The model: the fleet, and every attribute of the stops. Each attribute is declared once, here."""
+"""The model: the fleet, and every attribute of the stops. Each attribute is declared once, here.
+
+A row is a stop's index in every array, and the depots come first. A rule is any feature that the
+classic VRPTW lacks, such as skills or shipments. A rule is in force if the instance uses it.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -13,7 +17,7 @@ from jaxvrp.problem.model.handover import Handover
 from jaxvrp.problem.model.lateness import Lateness
 from jaxvrp.problem.model.preferences import Preferences
 from jaxvrp.problem.model.shipments import Shipment
-from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.spans import Span, last_closing
 from jaxvrp.problem.model.vehicle import COSTS, MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.problem.tours import trips_of
 
@@ -46,8 +50,8 @@ class Model:
     """The fleet and the rules of an instance, checked and in one canonical form.
 
     Attributes:
-        fleet: The vehicle types. Each has an explicit end and a capacity for every load dimension,
-            and a name if there are several.
+        fleet: The vehicle types, with their defaults filled in. `end` is a row or None, and
+            `capacity` has every load dimension. If there are several types, each has a name.
         delivery: The amounts brought from a depot, with the shape [rows, load dimensions].
         pickup: The amounts collected for a depot, with the same shape.
         windows: By row, the time windows. They are sorted and do not overlap.
@@ -60,7 +64,8 @@ class Model:
         places: By row, a number that stops at the same location share.
         shipments: The pairs of a pickup and its delivery.
         partial: Whether any stop may be left unserved.
-        tolled: Whether any vehicle type pays tolls. A result keeps this, but not their matrices.
+        tolled: Whether any vehicle type pays tolls. It is a field of its own because a result does
+            not keep the toll matrices.
         trade: What the Pareto front trades against cost: "fleet", "day" or "punctuality".
         fewer: How many smaller fleet sizes the front also shows, if stops may be left unserved.
         lateness: The costs and limits of late service, or None if all windows are hard.
@@ -153,17 +158,21 @@ class Model:
 
     @cached_property
     def fits(self) -> np.ndarray:
-        """Whether a vehicle type has a stop's skills and is allowed there, as [rows, types]."""
+        """Whether each vehicle type is eligible for each stop, as [rows, types].
+
+        A type is eligible if it has the stop's skills and is allowed there. Capacity and time are
+        not considered.
+        """
         requirements = list(zip(self.skills, self.allowed, strict=True))
         vehicle_skills = [(vehicle.name, set(vehicle.skills)) for vehicle in self.fleet]
         # Many stops have the same requirements, so each distinct pair is worked out only once.
-        fitting_types = {}
+        eligible_types = {}
         for needed, allowed in set(requirements):
-            fitting_types[needed, allowed] = [
+            eligible_types[needed, allowed] = [
                 skills.issuperset(needed) and (not allowed or name in allowed)
                 for name, skills in vehicle_skills
             ]
-        return np.array([fitting_types[requirement] for requirement in requirements])
+        return np.array([eligible_types[requirement] for requirement in requirements])
 
     @cached_property
     def partners(self) -> dict[int, int]:
@@ -176,7 +185,7 @@ class Model:
 
     @cached_property
     def leading_rows(self) -> list[int]:
-        """The row of the pickup for each shipment's delivery, and for any other row itself."""
+        """By row, the row of the pickup if the stop is a shipment's delivery, else its own row."""
         pickup_rows = {shipment.delivery: shipment.pickup for shipment in self.shipments}
         return [pickup_rows.get(row, row) for row in range(len(self.prize))]
 
@@ -210,7 +219,8 @@ class Model:
         rates = {tuple(getattr(vehicle, name) for name in COSTS) for vehicle in self.fleet}
         has_vehicle_costs = rates != {DISTANCE_ONLY} or self.tolled
         has_late_costs = self.lateness and any(self.lateness.cost)
-        has_stop_costs = self.prize.any() or self.handover or self.preferences or has_late_costs
+        has_move_costs = self.handover is not None
+        has_stop_costs = self.prize.any() or has_move_costs or self.preferences or has_late_costs
         return has_vehicle_costs or bool(has_stop_costs)
 
     @cached_property
@@ -235,15 +245,16 @@ class Model:
         """The windows of each stop, with the last one extended by the lateness that is allowed."""
         if not self.lateness:
             return self.windows
+        max_late_by_row = self.lateness.most
         extended = []
-        for windows, max_late in zip(self.windows, self.lateness.most, strict=True):
+        for windows, max_late in zip(self.windows, max_late_by_row, strict=True):
             *earlier, (ready, due) = windows
             extended.append((*earlier, (ready, due + max_late)))
         return tuple(extended)
 
     def late_by(self, row: int, start: float) -> float:
         """Return how long after the stop's last window a service starts, or 0 if it is on time."""
-        return max(start - self.windows[row][-1][1], 0.0)
+        return max(start - last_closing(self.windows[row]), 0.0)
 
     def is_under_way(self, vehicle_type: int) -> bool:
         """Return whether this type is a vehicle that had loaded its first trip before a re-plan."""
@@ -254,15 +265,17 @@ class Model:
         return self.handover is not None and self.handover.has_begun[vehicle_type]
 
     def counts(self, most: int) -> np.ndarray:
-        """Return the number of vehicles of each type, capped at `most`."""
+        """Return the number of vehicles of each type, capped at `most` even if it is unlimited."""
         return np.array([min(vehicle.limit("count"), most) for vehicle in self.fleet], np.int64)
 
     def on_board(self, route: list[int], depots: int) -> np.ndarray:
         """Return the load as a vehicle sets out, and as it leaves each stop or reload of a route.
 
-        The result has the shape [len(route) + 1, load dimensions].
+        The result has the shape [len(route) + 1, load dimensions]. The load at any point is what
+        the trip has still to deliver, plus what it has collected so far.
         """
-        loads = np.zeros((len(route) + 1, self.loads))
+        dimension_count = self.loads
+        loads = np.zeros((len(route) + 1, dimension_count))
         trip_start = 0
         for trip in trips_of(route, depots):
             rows = np.array(trip, int)
@@ -271,7 +284,7 @@ class Model:
             collected = (self.pickup[rows] + self.shipped[rows]).cumsum(axis=0)
             loads[trip_start:trip_end] = still_to_deliver
             loads[trip_start + 1 : trip_end + 1] += collected
-            trip_start = trip_end + 1
+            trip_start = trip_end + 1  # the reload takes up one position of the route
         return loads
 
     def rich_rules(self, depots: int) -> list[str]:

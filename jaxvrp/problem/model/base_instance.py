@@ -30,13 +30,19 @@ class Legend:
         clock: The unit of time, and how times are written.
         columns: The user's extra columns by heading, with a cell for each row. Schedules show them.
         summary: A description of how the file was understood.
-        loads: The names of the load dimensions.
-        numbered: The vehicle type of each vehicle, if the file numbers its vehicles.
+        loads: The names of the load dimensions, such as "weight". It is empty if they have none.
+        numbered: For a file that lists its vehicles one by one, as VROOM's do, the index in the
+            fleet of each vehicle's type. [0, 0, 1] means that the file's first two vehicles are of
+            type 0 and its third is of type 1. It is empty for any other file.
         routes: A plan to start from, if the file has one.
         vroom: If the file is a VROOM problem, the parts of it that VROOM's output repeats.
-        timed: Whether even times that are bare numbers are known to be in the clock's unit.
-        load_words: The unit of each load dimension, such as "kg" or "pallets".
-        roles: By heading, the role that the reader gave to some of the `columns`.
+        timed: Whether the options for reading fixed the unit of time, by giving a time unit, a
+            speed or an OSRM server. Reports can then show a bare number, such as 90, as hours and
+            minutes. Without it, such a number may be in a benchmark's abstract units.
+        load_words: For each load dimension, the word that reports write after an amount, such as
+            "kg" or "pallets", or "" for none. It is empty unless the instance came from a table.
+        roles: By heading, what one of the `columns` was read as, such as "name". A column that is
+            only carried along to the schedule has no role.
         done: The ids of the orders whose status in the table is "done".
         has_ids: Whether the stops were given ids. If not, their ids are their row numbers.
         osrm: The URL of the OSRM server that supplied the matrices. It is never stored, because a
@@ -133,6 +139,8 @@ class BaseInstance:
     def stock(self) -> np.ndarray:
         """The number of vehicles of each type that the search may use."""
         if self.conventions.soft_fleet_limit:
+            # The search may exceed the fleet limit on its way to a smaller fleet. So its single
+            # vehicle type gets as many vehicles as any plan could use: one per customer.
             return np.array([self.customers])
         return self.model.counts(self.customers)
 
@@ -159,13 +167,17 @@ class BaseInstance:
         return f"load {load + 1}"
 
     def roster(self) -> list[int]:
-        """Return the vehicle type of each vehicle in turn, or [] if there is only one type."""
+        """Return the vehicle type of each single vehicle, or [] if there is only one type.
+
+        The vehicles are in the file's order if it lists them one by one, and else in type order.
+        """
         if len(self.model.fleet) == 1:
             return []
-        if self.legend.numbered:
-            return list(self.legend.numbered)
-        counts = self.stock
-        return np.repeat(np.arange(len(counts)), counts).tolist()
+        types_in_file_order = self.legend.numbered
+        if types_in_file_order:
+            return list(types_in_file_order)
+        count_by_type = self.stock
+        return np.repeat(np.arange(len(count_by_type)), count_by_type).tolist()
 
     def has_position(self, row: int) -> bool:
         """Return whether the stop has coordinates of its own, and so belongs on a map."""

@@ -23,8 +23,8 @@ class Break:
         max_load: The most that may be on board during the break: one number, or one for each load
             dimension. By default there is no limit.
         name: The name that timetables show.
-        optional: Whether a short route may skip the break. It may do so if it ends before the last
-            window closes, or begins after the first window opens.
+        optional: Whether a short route may skip the break. A route is short enough if it ends
+            before the break's last window closes, or begins after its first window opens.
 
     >>> Break(30, (720, 810))
     Break(length=30.0, windows=((720.0, 810.0),), max_load=None, name='break')

@@ -48,12 +48,14 @@ def _column_roles(legend: Legend) -> dict[str, str]:
         mapped_role = legend.roles.get(heading)
         if mapped_role == "name":
             roles[heading] = "name"
-        elif not mapped_role:  # the plan itself shows the columns that have any other role
-            role = _guess_role(heading)
-            if role == "name" and has_name_column:
-                role = "note"
-            has_name_column |= role == "name"
-            roles[heading] = role
+        # A column with any other role, such as a window, is left off. The plan already shows it.
+        if mapped_role:
+            continue
+        role = _guess_role(heading)
+        if role == "name" and has_name_column:  # a card has only one name
+            role = "note"
+        has_name_column |= role == "name"
+        roles[heading] = role
     return roles
 
 

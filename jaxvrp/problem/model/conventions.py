@@ -1,7 +1,8 @@
 """The ways in which outputs differ between the classic VRPTW and a rich VRP.
 
 Users' programs rely on both forms, so both are kept. The differences are gathered here as data, so
-that other code reads a convention instead of testing which problem it has.
+that other code reads a convention instead of testing which problem it has. The classic VRPTW has
+one depot and one vehicle type, and no constraints but capacity and time windows.
 """
 
 from typing import NamedTuple
@@ -15,12 +16,12 @@ class Conventions(NamedTuple):
         causes_reported_first: The causes that are listed first among a route's violations.
         refusal: The message for a stop that no vehicle can serve. It is formatted with the stop's
             label and the fields of an `Obstacle`.
-        soft_fleet_limit: Whether the search may exceed the fleet limit, which then applies only to
-            the plans that are reported.
+        soft_fleet_limit: Whether the search may use more vehicles than the fleet has, up to one per
+            customer. The fleet limit then applies only to the plans that are reported.
         schedule_leaves_early: Whether `Solution.schedule` leaves the depot as early as it can.
             `Solution.timetable` never does.
-        counts_forbidden_arcs: Whether a forbidden arc still counts with its distance or its travel
-            time, whichever is finite.
+        counts_forbidden_arcs: Whether a route's totals include an arc that only one matrix forbids.
+            The arc then adds its distance or its travel time, whichever is finite.
         vehicle_column: Whether the schedule has a column for the vehicle before the user's columns.
     """
 

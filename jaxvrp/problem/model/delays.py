@@ -11,9 +11,11 @@ import numpy as np
 from jaxvrp.errors import InputError, number_between, quoted
 from jaxvrp.problem.model.arrays import LARGEST, float_array
 
+# A spread is the standard deviation of the logarithm of a random factor on a planned time.
 SPREADS = {"drive": 0.2, "service": 0.0, "day": 0.1}  # the defaults
 MAX_SPREAD = 2.0  # at this spread, one factor in six is already below a fiftieth
-DRIVES_BETWEEN_WAITS = 4  # a typical number, over which delays add up
+# Delays add up until a wait for a window absorbs them, typically after this many drives.
+DRIVES_BETWEEN_WAITS = 4
 NORMAL_90TH_PERCENTILE = 1.2816  # in standard deviations
 SPREAD_IN_WORDS = {
     "drive": "one drive in ten takes at least {:.0%} longer than planned",
@@ -77,6 +79,7 @@ class Delays:
                 `Instance.durations`.
         """
         if self.durations is None:
+            # The drives' own factors partly cancel out, while the day's factor is common to all.
             return math.hypot(self.day, self.drive / math.sqrt(DRIVES_BETWEEN_WAITS))
         from_depot = planned(0)
         is_comparable = (from_depot > 0) & (from_depot < math.inf)
@@ -99,6 +102,7 @@ class Delays:
         for name, wording in SPREAD_IN_WORDS.items():
             spread = getattr(self, name)
             if spread:
+                # The second term makes the mean of the log-normal factor 1.
                 factor = math.exp(NORMAL_90TH_PERCENTILE * spread - spread**2 / 2)
                 parts.append(f"{wording.format(factor - 1)} ({name}={spread:g})")
         return "; ".join(parts) or "nothing is delayed"

@@ -23,7 +23,7 @@ def build_fleet(
     Args:
         given: One `Vehicle`, several, or None for an unlimited type at each depot.
         capacity: The capacity of the types that state none, or None for no limit.
-        stops: The stops of the instance.
+        instance: The instance that is being built. Its stops are set, but its model is not.
         dimensions: The number of load dimensions.
     """
     if given is None:

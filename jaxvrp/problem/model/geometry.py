@@ -35,9 +35,9 @@ def kilometres_between(origin: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Return the haversine distances from one (longitude, latitude) pair to each of many."""
     longitude, latitude = np.radians(origin)
     longitudes, latitudes = np.radians(targets).T
-    north = np.sin((latitude - latitudes) / 2) ** 2
-    east = np.cos(latitude) * np.cos(latitudes) * np.sin((longitude - longitudes) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north + east, 0, 1)))
+    north_term = np.sin((latitude - latitudes) / 2) ** 2
+    east_term = np.cos(latitude) * np.cos(latitudes) * np.sin((longitude - longitudes) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north_term + east_term, 0, 1)))
 
 
 def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:

@@ -11,15 +11,15 @@ TO_BE_LOADED = 2  # its goods are at a depot, so it cannot be on a trip that has
 class Handover(NamedTuple):
     """The state of the vehicles and the goods at the time of a re-plan.
 
-    A vehicle is under way if it has already loaded its first remaining trip. Each such vehicle is a
-    vehicle type of its own.
+    A vehicle is under way if it has already loaded its first remaining trip. Every vehicle of the
+    old plan is a vehicle type of its own here.
 
     Attributes:
         on_board: By vehicle type, the load on board that no remaining stop will receive. It is None
             if the vehicle is not under way.
         has_begun: By vehicle type, whether its working day has begun. A vehicle that is waiting to
             reload has begun its day, but is not under way.
-        trips: By row, `ANY_TRIP`, `ABOARD` or `TO_BE_LOADED`.
+        trips: By row, which trips may serve the stop: `ANY_TRIP`, `ABOARD` or `TO_BE_LOADED`.
         usual: By row, the vehicle type that served the stop in the old plan, or -1 for none.
         move_cost: The cost of serving a stop with any other vehicle type.
     """

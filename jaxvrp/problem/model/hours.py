@@ -5,7 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.spans import first_opening, last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 
 
@@ -15,44 +15,45 @@ class Hours(NamedTuple):
     begin: float  # the earliest start of the working day
     leave_by: float  # the latest start of the working day
     loading: float  # the service time of the start depot, with which the day begins
-    home_from: float  # the earliest end of the day, which is when the end depot opens
-    end: float  # the latest end of the day
+    home_from: float  # the earliest end of the working day, which is when the end depot opens
+    end: float  # the latest end of the working day
 
 
 def working_hours(instance: BaseInstance, vehicle: Vehicle, since: float = 0.0) -> Hours:
     """Return the bounds on a vehicle's working day, with times counted from `since`.
 
-    A vehicle that has neither a shift nor a start depot may begin when the first depot opens.
+    A vehicle that has neither a shift nor a start depot may begin as soon as any depot is open.
     """
     if vehicle.start is None:
         begin = depot_opening(instance) if vehicle.ready is None else vehicle.ready
-        leave_by = math.inf
+        latest_begin = math.inf
         loading = 0.0
     else:
         begin = instance.ready.item(vehicle.start)
         if vehicle.ready is not None:
             begin = max(begin, vehicle.ready)
-        leave_by = instance.due.item(vehicle.start)
+        latest_begin = instance.due.item(vehicle.start)
         loading = instance.service.item(vehicle.start)
 
-    home_from = begin
+    earliest_end = begin
     end = vehicle.limit("due")
     if isinstance(vehicle.end, int):
-        home_from = instance.ready.item(vehicle.end)
+        earliest_end = instance.ready.item(vehicle.end)
         end = min(end, instance.due.item(vehicle.end))
-    return Hours(begin - since, leave_by - since, loading, home_from - since, end - since)
+    return Hours(begin - since, latest_begin - since, loading, earliest_end - since, end - since)
 
 
 def depot_opening(instance: BaseInstance) -> float:
-    """Return the time at which the first depot opens."""
+    """Return the earliest opening time of any depot."""
     return float(instance.ready[: instance.depots].min())
 
 
 def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
     """Return the shift variants of a vehicle type, of which a route may use any one.
 
-    The first is the vehicle as it was stated. Each further variant has a shorter shift, which lets
-    it skip some optional breaks.
+    The first is the vehicle as it was stated. Each further variant has a shorter shift, and lacks
+    the optional breaks which that shift may skip. A shift may skip a break if it begins after the
+    break's first window opens, or ends before its last window closes.
     """
     vehicle = instance.model.fleet[vehicle_type]
     optional_breaks = [rest for rest in vehicle.breaks if rest.optional]
@@ -63,8 +64,8 @@ def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
     may_begin_later = not instance.model.has_begun(vehicle_type)
     begin_times = {shift.begin}
     if may_begin_later:
-        begin_times.update(map(_opens, optional_breaks))
-    end_times = {shift.end, *map(_closes, optional_breaks)}
+        begin_times.update(first_opening(rest.windows) for rest in optional_breaks)
+    end_times = {shift.end, *(last_closing(rest.windows) for rest in optional_breaks)}
 
     variants = [vehicle]
     for begin, end in product(sorted(begin_times), sorted(end_times)):
@@ -73,7 +74,8 @@ def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
         skipped = [
             rest
             for rest in optional_breaks
-            if (may_begin_later and ready >= _opens(rest)) or due <= _closes(rest)
+            if (may_begin_later and ready >= first_opening(rest.windows))
+            or due <= last_closing(rest.windows)
         ]
         if not skipped or ready > min(due, shift.leave_by):
             continue
@@ -82,11 +84,3 @@ def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
         if variant not in variants:
             variants.append(variant)
     return variants
-
-
-def _opens(rest: Break) -> float:
-    return rest.windows[0][0]
-
-
-def _closes(rest: Break) -> float:
-    return rest.windows[-1][1]

@@ -20,17 +20,21 @@ from jaxvrp.problem.model.fleet import require_workable_shifts
 from jaxvrp.problem.model.geometry import Rounding, rounded
 from jaxvrp.problem.model.matrices import checked_matrix, distance_matrix, with_checked_arrays
 from jaxvrp.problem.model.sizes import require_few, require_size
+from jaxvrp.problem.model.spans import first_opening, last_closing
 from jaxvrp.problem.model.statement import build_model, default_model
 from jaxvrp.problem.model.validation import checked_ids, require_valid_stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 
 TRADE_OFFS = "fleet", "day", "punctuality"
+# Outside this range, travel times get a matrix of their own instead of being derived on demand.
+MIN_PACE = 1e-6
+MAX_PACE = 1e6
 
 
 class Pace(NamedTuple):
-    """A constant speed, which a reader may pass as `duration` to avoid a second matrix."""
+    """A constant speed, which a file reader may pass as `duration` to avoid a second matrix."""
 
-    time: float  # per unit of distance
+    time: float  # the travel time per unit of distance
 
 
 class Instance(BaseInstance):
@@ -183,6 +187,7 @@ class Instance(BaseInstance):
         }
         has_rules = any(value is not None for value in rules.values())
         has_load_dimensions = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
+        # Whether it really is a rich VRP is known only once the model is built.
         may_be_rich = has_rules or has_load_dimensions or depots > 1
 
         legend = legend or Legend()
@@ -196,7 +201,7 @@ class Instance(BaseInstance):
             due=number_per_stop("due", due, np.inf, rows),
             service=number_per_stop("service", service, 0.0, rows),
             coordinates=_coordinate_array(coordinates, rows),
-            # `_set_model` replaces the placeholder with the capacity of the largest vehicle.
+            # LARGEST is a placeholder, until `_set_model` knows the largest vehicle's capacity.
             capacity=LARGEST if may_be_rich else positive_number("capacity", capacity),
             vehicles=None if vehicles is None else whole_number("vehicles", vehicles, 1),
             rounding=rounding,
@@ -336,7 +341,7 @@ class Instance(BaseInstance):
         unrounded = distance_matrix(self, distance)
         if duration is None:
             duration = Pace(1.0)
-        pace = None
+        pace = None  # it stays None if the travel times need their own matrix
         if isinstance(duration, Pace):
             if _is_proportional(duration, self.rounding):
                 pace = duration.time
@@ -358,13 +363,14 @@ class Instance(BaseInstance):
         self._set_fields(
             model=model,
             plain=not model.rich_rules(self.depots),
-            ready=np.array([windows[0][0] for windows in model.windows]),
-            due=np.array([windows[-1][1] for windows in model.windows]),
+            ready=np.array([first_opening(windows) for windows in model.windows]),
+            due=np.array([last_closing(windows) for windows in model.windows]),
             capacity=min(largest_capacity, LARGEST),
         )
         require_workable_shifts(self)
         if self.conventions.soft_fleet_limit:
-            # The classic search ignores the count of its one vehicle type, and reads `vehicles`.
+            # A classic VRPTW has its fleet limit only in `vehicles`, so the count of its one
+            # vehicle type is merged into that.
             limits = [limit for limit in (model.fleet[0].count, self.vehicles) if limit]
             self._set_fields(vehicles=min(limits, default=None))
 
@@ -378,9 +384,10 @@ def _coordinate_array(coordinates: ArrayLike | None, rows: int) -> np.ndarray | 
 def _is_proportional(pace: Pace, rounding: str) -> bool:
     """Return whether travel times can be derived from the stored distances at this pace.
 
-    They cannot if the two are rounded separately, or if the pace is extreme.
+    They cannot if distances and times are each rounded, since that breaks their proportion, or if
+    the pace is extreme.
     """
-    return pace.time == 1 or (rounding == "exact" and 1e-6 < pace.time < 1e6)
+    return pace.time == 1 or (rounding == "exact" and MIN_PACE < pace.time < MAX_PACE)
 
 
 def _digest_of_arrays(vehicle: Vehicle) -> bytes:

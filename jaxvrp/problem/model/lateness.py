@@ -8,10 +8,16 @@ from jaxvrp.problem.model.arrays import LARGEST, is_list_like
 
 
 class Lateness(NamedTuple):
-    """The cost of lateness and the limit on it, for each row."""
+    """The cost of lateness and the limit on it.
 
-    cost: tuple[float, ...]  # per unit of time
-    most: tuple[float, ...]  # the longest delay allowed; 0 where the windows are hard
+    Attributes:
+        cost: By row, the cost per unit of time by which service starts late.
+        most: By row, the stop's `max_late`: how long after its last window service may start. It is
+            0 where the windows are hard, and inf where there is no limit.
+    """
+
+    cost: tuple[float, ...]
+    most: tuple[float, ...]
 
     @classmethod
     def from_json(cls, stored: Any) -> "Lateness":
@@ -42,9 +48,9 @@ def build_lateness(late_cost: Any, max_late: Any, rows: int, depots: int) -> Lat
     return Lateness(tuple(costs), tuple(limits))
 
 
-def _broadcast(name: str, given: Any, rows: int, most: float) -> list[float | None]:
+def _broadcast(name: str, given: Any, rows: int, maximum: float) -> list[float | None]:
     """Return a number or None for each row, from one value or from one for each row."""
     values = list(given) if is_list_like(given) else [given] * rows
     if len(values) != rows:
         raise InputError(f"{name} must be one number, or one for each of the {rows} stops")
-    return [None if value is None else number_between(name, value, 0, most) for value in values]
+    return [None if value is None else number_between(name, value, 0, maximum) for value in values]

@@ -37,8 +37,8 @@ def checked_matrix(instance: BaseInstance, name: str, values: ArrayLike) -> np.n
     is_invalid = ~(matrix >= 0) | ((matrix > LARGEST) & (matrix < np.inf))
     if is_invalid.any():
         origin, target = np.unravel_index(is_invalid.argmax(), is_invalid.shape)
-        further_errors = is_invalid.sum() - 1
-        remark = f" ({further_errors} more are wrong)" if further_errors else ""
+        other_error_count = is_invalid.sum() - 1
+        remark = f" ({other_error_count} more are wrong)" if other_error_count else ""
         raise InputError(
             f"the {name} from {instance.label(int(origin))} to {instance.label(int(target))} is "
             f"{matrix[origin, target]:g}{remark}; give a number from 0 to {LARGEST:g}, "
@@ -60,7 +60,8 @@ def with_checked_arrays(instance: BaseInstance, fleet: Sequence[Vehicle]) -> tup
             values = getattr(vehicle, name)
             if values is None:
                 continue
-            # Tolls are converted differently from other matrices, and setup from service times.
+            # The same array needs a separate conversion as tolls, which are not rounded, and as
+            # setup times, which are zero at the depots.
             key = id(values), name in ("tolls", "setup")
             if key not in converted:
                 converted[key] = _checked_vehicle_array(instance, vehicle, name)

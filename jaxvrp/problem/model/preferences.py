@@ -56,11 +56,11 @@ def build_preferences(
         raise InputError("preferred needs the cost of another vehicle; give preference_cost too")
     cost = number_between("preference_cost", cost, 0, LARGEST)
 
-    types_by_name: dict[str, list[str]] = {}
+    types_by_name: dict[str, list[str]] = {}  # by the name of a driver or of a vehicle type
     for vehicle in fleet:
         for name in filter(None, [vehicle.driver, vehicle.name]):
             types_by_name.setdefault(name, []).append(vehicle.name)
-    vehicles: list[tuple[str, ...]] = [()] * instance.depots
+    preferred_types: list[tuple[str, ...]] = [()] * instance.depots
     errors = []
     names_by_row = item_per_stop("preferred", preferred, len(instance.ids))
     for row in instance.customer_rows:
@@ -72,7 +72,7 @@ def build_preferences(
             if name not in types_by_name
         ]
         type_names = {type_name for name in names for type_name in types_by_name.get(name, [])}
-        vehicles.append(tuple(sorted(type_names)))
+        preferred_types.append(tuple(sorted(type_names)))
     if errors:
         raise InputError(list_errors(errors))
-    return Preferences(tuple(vehicles), cost)
+    return Preferences(tuple(preferred_types), cost)

@@ -45,19 +45,24 @@ def build_shipments(
 
 
 def misplaced_shipment_stops(
-    partners: dict[int, int], lead: Sequence[int], trip: list[int]
+    partners: dict[int, int], leading_rows: Sequence[int], trip: list[int]
 ) -> Iterator[int]:
     """Yield the stops of a trip that break the rule of shipments.
 
-    Such a stop has its partner on another trip, or is a delivery that comes before its pickup.
-    `partners` and `lead` are those of the `Model`.
+    A stop breaks the rule if the other stop of its shipment is not on this trip. A delivery also
+    breaks it by coming before its pickup.
+
+    Args:
+        partners: By the row of either stop of a shipment, the row of the other.
+        leading_rows: By row, the row of the pickup if the stop is a delivery, else its own row.
+        trip: The rows of the trip's stops, in order.
     """
     positions = {stop: position for position, stop in enumerate(trip)}
     for position, stop in enumerate(trip):
         if stop not in partners:
             continue
         partner_position = positions.get(partners[stop])
-        is_delivery = lead[stop] != stop
+        is_delivery = leading_rows[stop] != stop
         if partner_position is None or (is_delivery and partner_position > position):
             yield stop
 

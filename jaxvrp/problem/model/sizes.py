@@ -1,12 +1,13 @@
 """Limits on the size of an input. docs/formats.md lists them for users.
 
-Readers check these limits before they allocate, so that a huge file gets an error at once.
+File readers check these limits before they allocate, so that a huge file gets an error at once.
 """
 
 from jaxvrp.errors import InputError
 
 MOST_CUSTOMERS = 10_000
-MOST_MATRIX_BYTES = 4 * 2**30  # for all the matrices that a file gives its vehicles
+MAX_MATRIX_BYTES = 4 * 2**30  # for all the matrices that a file gives its vehicles
+BYTES_PER_CELL = 8  # of a float64 matrix
 # The keys are worded to appear in the error message.
 MOST = {
     "customers": MOST_CUSTOMERS,
@@ -33,10 +34,10 @@ def require_few(what: str, count: int, counted: bool = True) -> None:
     """Raise `InputError` if a count exceeds its limit.
 
     Args:
-        what: A key of `MOST`.
+        what: A key of `SIZE_LIMITS`.
         count: How many there are.
-        counted: Whether that is the full count. A reader that stopped as soon as it passed the
-            limit sets this to False, and the message then leaves the count out.
+        counted: Whether `count` is complete. A file reader that stopped counting as soon as it
+            passed the limit sets this to False, and the message then leaves the count out.
     """
     limit = MOST[what]
     if count > limit:
@@ -52,10 +53,10 @@ def require_size(customers: int) -> None:
 
 def require_matrices(count: int, rows: int) -> None:
     """Raise `InputError` if this many float64 matrices of [rows, rows] take too much memory."""
-    size_in_bytes = 8 * count * rows**2
-    if size_in_bytes > MOST_MATRIX_BYTES:
+    size_in_bytes = BYTES_PER_CELL * count * rows**2
+    if size_in_bytes > MAX_MATRIX_BYTES:
         raise InputError(
             f"{count:,} matrices of {rows:,} stops take {size_in_bytes / 2**30:,.1f} GiB, more "
-            f"than the {MOST_MATRIX_BYTES // 2**30} GiB that jaxvrp handles; let vehicles share "
+            f"than the {MAX_MATRIX_BYTES // 2**30} GiB that jaxvrp handles; let vehicles share "
             f"matrices, or {SPLIT_ADVICE}"
         )

@@ -1,12 +1,22 @@
 """Set operations on lists of time windows. A span is one closed interval, as (begin, end)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
 Span = tuple[float, float]
 ALWAYS: list[Span] = [(-math.inf, math.inf)]
+
+
+def first_opening(windows: Sequence[Span]) -> float:
+    """Return the time at which the first of these sorted windows opens."""
+    return windows[0][0]
+
+
+def last_closing(windows: Sequence[Span]) -> float:
+    """Return the time at which the last of these sorted windows closes."""
+    return windows[-1][1]
 
 
 def union(spans: Iterable[Any]) -> list[Span]:
@@ -17,7 +27,7 @@ def union(spans: Iterable[Any]) -> list[Span]:
     """
     merged: list[Span] = []
     for begin, end in sorted(spans):
-        if merged and begin <= merged[-1][1]:
+        if merged and begin <= last_closing(merged):
             last_begin, last_end = merged[-1]
             merged[-1] = last_begin, max(last_end, end)
         else:

@@ -67,7 +67,8 @@ def build_model(
     require_few("skills", len(set().union(*model.skills, *vehicle_skills)))
     require_valid_attributes(instance, model, HIGHEST_PRIORITY)
 
-    # The two stops of a shipment are served or left out together, so they are worth the same.
+    # The two stops of a shipment are served or left out together, so they share one prize
+    # equally, and both have the higher priority.
     for shipment in model.shipments:
         both_rows = [shipment.pickup, shipment.delivery]
         model.prize[both_rows] = model.prize[both_rows].mean()
@@ -112,13 +113,17 @@ def _release_times(instance: BaseInstance, given: Any) -> np.ndarray:
             f"{instance.label(row)} has release {release[row]:g}; give a time, or None"
         )
     release[: instance.depots] = -math.inf
-    # No trip is loaded before the first depot opens in any case.
+    # No trip is loaded before any depot is open, so an earlier release has no effect.
     first_opening = instance.ready[: instance.depots].min()
     return np.where(release > first_opening, release, -math.inf)
 
 
 def _location_numbers(instance: BaseInstance, labels: Any) -> tuple[int, ...]:
-    """Return for each row the first row at the same location. Labels default to coordinates."""
+    """Return for each row the first row at the same location.
+
+    Stops are at the same location if their labels are equal. Without labels, their coordinates are
+    compared.
+    """
     rows = len(instance.ids)
     if labels is None:
         labels = range(rows) if instance.coordinates is None else instance.coordinates.tolist()
@@ -156,7 +161,7 @@ def _time_windows(instance: BaseInstance, given: Any) -> tuple[tuple[Span, ...],
                 )
         # A ready time of 0 is the default, so it does not cut a window that opens before 0.
         windows = intersection(union(pairs), [(ready or -math.inf, due)])
-        if not windows and not errors:
+        if not windows and not errors:  # a reversed window would be the likelier cause
             errors.append(
                 f"{label} has no window between its ready and due times; drop those or widen them"
             )

@@ -11,7 +11,7 @@ from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.base_instance import BaseInstance
 
 # Suggesting the closest name is slow, so it is done only while there are fewer errors than this.
-MOST_SUGGESTIONS = 100
+MAX_SUGGESTIONS = 100
 
 
 def checked_ids(ids: Iterable[str | int] | None, rows: int) -> tuple[str | int, ...]:
@@ -58,7 +58,7 @@ def require_valid_attributes(instance: BaseInstance, model: Model, highest_prior
             )
     type_names = [vehicle.name for vehicle in model.fleet]
     for row, allowed in enumerate(model.allowed):
-        if len(errors) >= MOST_SUGGESTIONS:
+        if len(errors) >= MAX_SUGGESTIONS:
             break
         errors += [
             f"{instance.label(row)} allows an {unknown_name_error('vehicle', name, type_names)}"
@@ -86,14 +86,14 @@ def _invalid_numbers(instance: BaseInstance) -> Iterator[str]:
             f"{instance.label(0)} has demand {instance.demand[0]:g}; the first row is the depot, "
             "and its demand must be 0"
         )
-    for name, values, least, wanted in (
+    for name, values, minimum, requirement in (
         ("demand", instance.demand, 0, "a finite number, 0 or more"),
         ("service", instance.service, 0, "a finite number, 0 or more"),
         ("ready", instance.ready, -LARGEST, "a finite number"),
     ):
-        is_valid = (values >= least) & (values <= LARGEST)
+        is_valid = (values >= minimum) & (values <= LARGEST)
         for row in np.flatnonzero(~is_valid).tolist():
-            yield f"{instance.label(row)} has {name} {values[row]:g}; give {wanted}"
+            yield f"{instance.label(row)} has {name} {values[row]:g}; give {requirement}"
 
 
 def _reversed_windows(instance: BaseInstance) -> Iterator[str]:
@@ -132,15 +132,15 @@ def _invalid_amounts(instance: BaseInstance, name: str, values: np.ndarray) -> I
 
 def _invalid_priorities(instance: BaseInstance, values: np.ndarray, highest: int) -> Iterator[str]:
     is_valid = np.isin(values, range(highest + 1))
-    wanted = f"a whole number from 0 to {highest}"
-    return _invalid_cells(instance, "priority", values, is_valid, wanted)
+    requirement = f"a whole number from 0 to {highest}"
+    return _invalid_cells(instance, "priority", values, is_valid, requirement)
 
 
 def _invalid_cells(
-    instance: BaseInstance, name: str, values: np.ndarray, is_valid: np.ndarray, wanted: str
+    instance: BaseInstance, name: str, values: np.ndarray, is_valid: np.ndarray, requirement: str
 ) -> Iterator[str]:
     """Yield an error for each invalid value of a [rows, columns] array. A depot's must be 0."""
     is_valid[: instance.depots] = values[: instance.depots] == 0
     for row, column in np.argwhere(~is_valid).tolist():
-        advice = wanted if row >= instance.depots else "a depot 0"
+        advice = requirement if row >= instance.depots else "a depot 0"
         yield f"{instance.label(row)} has {name} {values[row, column]:g}; give {advice}"

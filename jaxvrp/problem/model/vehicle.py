@@ -25,7 +25,7 @@ class Limit(NamedTuple):
     Attributes:
         total: The name of that total in the checker's `RouteTotals`.
         rule: What an error message calls the limit.
-        violation_text: How a violation states a total that is too large.
+        violation_text: How a violation states a total that is too large. {} stands for the total.
         minimum: The smallest value that the field may have.
         is_count: Whether the value is a whole number.
     """
@@ -58,7 +58,8 @@ COSTS = (
 MATRICES = "distance", "duration", "tolls"
 SERVICE_TIMES = "service", "setup"
 
-# What an error message calls the rule that a field states. The default is the field's name.
+# By field, what to call its rule in the error of an algorithm that solves only the classic VRPTW.
+# A field that is not listed goes by its own name.
 RULE_NAMES = {
     **{name: limit.rule for name, limit in LIMITS.items()},
     **dict.fromkeys(["start", "end"], "open routes"),
@@ -108,8 +109,8 @@ class Vehicle:
         duration: A matrix of travel times to use in place of the instance's.
         tolls: A matrix of what each arc costs, on top of the other costs.
         service: A service time for each row, in place of the instance's. The depots keep theirs.
-        setup: A time before the service for each row. A vehicle that is at the same location
-            already does not need it.
+        setup: For each row, a setup time that precedes the service, as for parking. It is skipped
+            if the previous stop was at the same location.
 
     >>> Vehicle("van", count=2, capacity=800, skills=["cold"])
     Vehicle(name='van', count=2, capacity=(800.0,), skills=('cold',))
@@ -165,20 +166,23 @@ class Vehicle:
 
     @property
     def free_day(self) -> float:
-        """The longest working day that is feasible and costs no more than a shorter one."""
+        """The length up to which a working day is feasible, and its time costs nothing."""
         if self.working_cost:
             return 0.0
         return self.limit("max_day") if self.overtime_cost else self.most("day")
 
     @property
     def unloads(self) -> bool:
-        """Whether a route with pickups must call at a depot before it goes to its end."""
+        """Whether a route with pickups needs an extra call at a depot, to unload before its end.
+
+        It needs none if it ends at a depot where it may reload, since it can unload there.
+        """
         return self.end_empty and self.end not in self.reloads
 
     @property
     def resting(self) -> float:
         """The total length of the breaks that cannot be skipped."""
-        return sum(rule.length for rule in self.breaks if not rule.optional)
+        return sum(rest.length for rest in self.breaks if not rest.optional)
 
     def limit(self, name: str) -> float:
         """Return the value of the field with this name, or inf if it is None."""
@@ -212,6 +216,7 @@ class Vehicle:
 
     def stated(self) -> dict[str, Any]:
         """Return the fields that differ from their defaults, except for the arrays."""
+        # The arrays are exactly the fields that are declared with `compare=False`.
         return {
             declared.name: getattr(self, declared.name)
             for declared in fields(self)
@@ -221,11 +226,12 @@ class Vehicle:
     def rich_rules(self) -> list[str]:
         """Return the names of this type's rules that the classic VRPTW lacks.
 
-        Every field that differs from its default is such a rule, unless it is exempted here. So a
-        new field takes an instance off the classic search without any change to this method.
+        Every field that differs from its default is such a rule, unless it is exempted here. So
+        using a newly added field makes an instance a rich VRP, without any change to this method.
         """
         exempt = {"name", "count", "driver", "capacity"}
         exempt.add("skills")  # they bind only where a stop needs them
+        # Only an open start or end is a rule here. The model reports several depots itself.
         exempt.update(name for name in ("start", "end") if getattr(self, name) is not None)
         if not self.reloads:
             exempt.add("max_reloads")
@@ -331,24 +337,27 @@ def _upper_bound(name: str, value: Any, minimum: float) -> float | None:
 def _reload_depots(vehicle: Vehicle) -> tuple[int, ...]:
     """Return the sorted rows at which a vehicle may reload.
 
-    `reloads=True` means its start. So does a `max_reloads` above 0 without any depot.
+    `reloads=True` means its start depot. So does a `max_reloads` above 0 with no depot listed.
     """
-    rows = vehicle.reloads
-    names_no_depot = isinstance(rows, bool | None) or (isinstance(rows, tuple | list) and not rows)
-    if names_no_depot:
-        if not (rows or vehicle.max_reloads):
+    given = vehicle.reloads
+    is_empty_list = isinstance(given, tuple | list) and not given
+    if isinstance(given, bool | None) or is_empty_list:
+        may_reload = given or vehicle.max_reloads
+        if not may_reload:
             return ()
         if vehicle.start is None:
             raise InputError("it has no start at which to reload; list depots in reloads")
         rows = [vehicle.start]
-    elif not isinstance(rows, Iterable):
-        rows = [rows]
+    elif isinstance(given, Iterable):
+        rows = list(given)
+    else:
+        rows = [given]
     return tuple(sorted({whole_number("a depot in reloads", row, 0) for row in rows}))
 
 
 def _sorted_breaks(breaks: Any) -> tuple[Break, ...]:
     """Return one break or several in the order of their first windows."""
     listed = list(breaks) if isinstance(breaks, Iterable) else [breaks]
-    if not all(isinstance(rule, Break) for rule in listed):
+    if not all(isinstance(rest, Break) for rest in listed):
         raise InputError(f"breaks must list jaxvrp.Break, not {quoted(breaks)}")
-    return tuple(sorted(listed, key=lambda rule: rule.windows[0]))
+    return tuple(sorted(listed, key=lambda rest: rest.windows[0]))
