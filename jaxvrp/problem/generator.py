@@ -13,6 +13,9 @@ CustomerLayout = Literal["clustered", "random", "mixed"]
 SERVICE_TIME = 10
 TYPICAL_DRIVE = 20  # the time that the working day allows between two customers
 MEAN_DEMAND = 15
+CAPACITY_MARGIN = 1.3  # the capacity, as a multiple of the mean demand of `route_size` customers
+MIN_CAPACITY = 2  # in mean demands, so that a vehicle can carry the largest demand
+CUSTOMER_SPACING = 8  # the side of the square is this times the root of the number of customers
 CLUSTER_SIZE = 10  # customers, on average
 CLUSTER_SPREAD = 3  # the standard deviation of a customer's coordinates about its cluster's centre
 
@@ -59,7 +62,7 @@ def generate(
         name=f"{layout}-{customers}-{seed}",
         coordinates=coordinates,
         demand=demand,
-        capacity=max(round(1.3 * route_size), 2) * MEAN_DEMAND,
+        capacity=max(round(CAPACITY_MARGIN * route_size), MIN_CAPACITY) * MEAN_DEMAND,
         ready=ready,
         due=due,
         service=service,
@@ -67,11 +70,14 @@ def generate(
 
 
 def _random_coordinates(rng: np.random.Generator, customers: int, layout: str) -> np.ndarray:
-    side = 8 * np.sqrt(customers)
+    """Return the depot's coordinates, then the clustered customers', then the scattered ones'."""
+    side = CUSTOMER_SPACING * np.sqrt(customers)
     coordinates = rng.uniform(0, side, (customers + 1, 2))
-    clustered = {"clustered": customers, "random": 0, "mixed": customers // 2}[layout]
-    centres = rng.uniform(0.1 * side, 0.9 * side, (clustered // CLUSTER_SIZE + 1, 2))
-    coordinates[1 : clustered + 1] = rng.normal(rng.choice(centres, clustered), CLUSTER_SPREAD)
+    clustered_count = {"clustered": customers, "random": 0, "mixed": customers // 2}[layout]
+    cluster_count = clustered_count // CLUSTER_SIZE + 1
+    centres = rng.uniform(0.1 * side, 0.9 * side, (cluster_count, 2))  # away from the edges
+    centre_by_customer = rng.choice(centres, clustered_count)
+    coordinates[1 : clustered_count + 1] = rng.normal(centre_by_customer, CLUSTER_SPREAD)
     coordinates[0] = side / 2
     return coordinates.round()
 
@@ -84,6 +90,7 @@ def _random_windows(
     horizon = 2 * from_depot.max() + route_size * (SERVICE_TIME + TYPICAL_DRIVE)
     latest_start = horizon - from_depot - SERVICE_TIME
     middle = rng.uniform(from_depot, latest_start)
+    # A window is from half to one and a half times the mean width.
     half_width = width * horizon * rng.uniform(0.25, 0.75, len(coordinates))
     ready = np.maximum(np.floor(middle - half_width), 0)
     due = np.minimum(np.ceil(middle + half_width), latest_start)

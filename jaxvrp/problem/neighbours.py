@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-MOST_NEIGHBOURS = 64
+MAX_NEIGHBOURS = 64
 # When successors are ranked, a unit of unavoidable waiting counts as this much travel time.
 WAITING_WEIGHT = 0.2
 
@@ -33,7 +33,8 @@ def neighbours(
     waiting, and those that cannot be reached in time come last.
     """
     rows = len(ready)
-    count = max(min(MOST_NEIGHBOURS, rows - 2), 1)
+    other_customers = rows - 2  # all rows but the depot and the customer itself
+    count = max(min(MAX_NEIGHBOURS, other_customers), 1)
     nearest, successors = np.zeros((2, rows, count), np.uint32)
     for row in range(rows):
         round_trip = distance[row] + distance[:, row]
@@ -42,6 +43,7 @@ def neighbours(
         earliest_arrival = ready[row] + service[row] + duration[row]
         latest_arrival = due[row] + service[row] + duration[row]
         waiting = np.maximum(ready - latest_arrival, 0)
+        # Adding the depot's closing time puts the unreachable successors behind all the others.
         late_penalty = np.where(earliest_arrival > due, due[0] + earliest_arrival, 0)
         cost = duration[row] + WAITING_WEIGHT * waiting + late_penalty
         successors[row] = _cheapest_customers(cost, row, count)
@@ -53,18 +55,21 @@ def shortcuts(
 ) -> np.ndarray:
     """Return the most distance and the most time that a detour through each customer can save.
 
-    The result has the shape [2, rows], and is zero where the triangle inequality holds. Only arcs
-    among the depot and the customer's nearest neighbours are compared. On a small instance those
-    are all arcs.
+    The result is [2, rows], with distance before time, and is zero where the triangle inequality
+    holds. Only arcs among the depot and the customer's nearest neighbours are compared. On a small
+    instance those are all arcs.
     """
-    savings = np.zeros((2, len(service)))
+    distance_savings = np.zeros(len(service))
+    time_savings = np.zeros(len(service))
     for row in range(1, len(service)):
         endpoints = np.append(0, nearest[row])
-        savings[:, row] = _largest_saving(distance, row, endpoints)
-        if duration is not distance:
-            savings[1, row] = _largest_saving(duration, row, endpoints)
-    savings[1] -= service
-    return np.maximum(savings, 0)
+        distance_savings[row] = _largest_saving(distance, row, endpoints)
+        if duration is distance:
+            time_savings[row] = distance_savings[row]
+        else:
+            time_savings[row] = _largest_saving(duration, row, endpoints)
+    time_savings -= service  # a detour through a customer includes serving it
+    return np.maximum(np.stack([distance_savings, time_savings]), 0)
 
 
 def _largest_saving(matrix: np.ndarray, row: int, endpoints: np.ndarray) -> float:
@@ -76,7 +81,8 @@ def _largest_saving(matrix: np.ndarray, row: int, endpoints: np.ndarray) -> floa
 
 def _cheapest_customers(cost: np.ndarray, row: int, count: int) -> np.ndarray:
     """Return the `count` customers of least cost, cheapest first. `cost` is overwritten."""
-    # The row itself ranks just before the depot, so that a lone customer is its own neighbour.
+    # The depot ranks last and the row itself second to last. So the row is listed only if there is
+    # no other customer.
     cost[row] = np.finfo(float).max
     cost[0] = np.inf
     cutoff = np.partition(cost, count - 1)[count - 1]

@@ -12,13 +12,15 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.neighbours import neighbours, shortcuts
 
 FLOAT32_ERROR = 2.0**-24  # the relative rounding error of one addition
+EXTRA_ROUNDINGS = 6  # allowed for on a route, on top of one rounding error per stop
 
 
 class NumericInstance(NamedTuple):
     """The arrays of an instance with n customers, prepared for the search.
 
-    Time counts from the depot's opening, and the limits include the checker's tolerance. A
-    forbidden arc takes longer than the horizon, so a route that uses one is late.
+    Time counts from the depot's opening, and the limits include the checker's tolerance. The
+    horizon is a finite time by which every feasible route is back. A forbidden arc takes longer
+    than the horizon, so a route that uses one is late.
 
     Attributes:
         distance: The distances, as [n + 1, n + 1].
@@ -33,9 +35,9 @@ class NumericInstance(NamedTuple):
         nearest: Each stop's nearest customers by the distance there and back, as [n + 1, k].
         successors: The customers that follow each stop best in space and time, as [n + 1, k].
         shortcuts: The distance and the time that a detour through a stop can save, as [2, n + 1].
-        slack: The share by which float32 kernels must widen a limit, so that they accept every
-            route that float64 accepts.
-        timed: Whether any route could be late.
+        float32_margin: The share by which float32 kernels must widen a limit, so that they accept
+            every route that float64 accepts.
+        can_be_late: Whether any route could be late. If not, the search may ignore time.
     """
 
     distance: np.ndarray
@@ -66,11 +68,14 @@ def numeric_instance(instance: Instance) -> NumericInstance:
     duration = distance if instance.pace else instance.duration
     service = instance.service / time_unit
     tolerance = TOLERANCE / time_unit
-    since_opening = np.stack([instance.ready, instance.due]) - instance.ready[0]
+    depot_opening = instance.ready[0]
+    since_opening = np.stack([instance.ready, instance.due]) - depot_opening
     windows = np.maximum(since_opening, 0) / time_unit
 
-    longest_hops = _longest_hops(duration, service, windows, tolerance)
-    ready, due = _shorten_idle_periods(windows, longest_hops)
+    longest_legs = _longest_legs(duration, service, windows, tolerance)
+    ready, due = _shorten_idle_periods(windows, longest_legs)
+
+    # Replace every infinite limit with a finite one that no feasible route can reach.
     longest_route = (service + _longest_drives(duration, ready, due + 2 * tolerance)).sum()
     horizon = min(due[0], ready.max() + longest_route + tolerance)
     distance, duration = _replace_forbidden_arcs(distance, duration, horizon + tolerance)
@@ -96,7 +101,7 @@ def numeric_instance(instance: Instance) -> NumericInstance:
         nearest=nearest,
         successors=successors,
         shortcuts=savings,
-        slack=(max_stops + 6) * FLOAT32_ERROR,
+        slack=(max_stops + EXTRA_ROUNDINGS) * FLOAT32_ERROR,
         timed=bool(latest_possible_time > due.min()),
     )
 
@@ -108,7 +113,7 @@ def _replace_forbidden_arcs(
     if distance.max() < np.inf and duration.max() < np.inf:
         return distance, duration
     is_forbidden = np.isinf(distance) | np.isinf(duration)
-    long_distance = 2 * distance[~is_forbidden].max() or 1
+    long_distance = 2 * distance[~is_forbidden].max() or 1  # 1 if all other distances are zero
     long_duration = 2 * horizon + 1
     return (
         np.where(is_forbidden, long_distance, distance),
@@ -123,7 +128,7 @@ def _bearings(instance: Instance) -> np.ndarray:
     return np.arctan2(north, east) / (2 * np.pi) % 1
 
 
-def _longest_hops(
+def _longest_legs(
     duration: np.ndarray, service: np.ndarray, windows: np.ndarray, tolerance: float
 ) -> np.ndarray:
     """Return for each stop an upper bound on its service plus the drive to the next stop."""
@@ -149,29 +154,36 @@ def _max_customers(amounts: np.ndarray, limit: float) -> int:
     return int(np.searchsorted(smallest_first.cumsum(), limit, "right"))
 
 
-def _shorten_idle_periods(windows: np.ndarray, longest_hops: np.ndarray) -> np.ndarray:
+def _shorten_idle_periods(windows: np.ndarray, longest_legs: np.ndarray) -> np.ndarray:
     """Return the windows, with every long period between two events cut to what a route can fill.
 
     An event is the opening or closing of a window. A depot that opens at 0, with windows in seconds
     since 1970, would leave float32 no precision, so the empty time between them must go.
 
-    Between two events a vehicle can only finish one hop, and serve the stops that are open
-    throughout. If the period has room for all that, the vehicle ends up waiting however long the
-    period is. So shortening it changes the feasibility of no plan.
+    A leg is the service at one stop plus the drive to the next. In the period between two events, a
+    vehicle can only finish the leg that it is on, and do the legs of the stops whose windows are
+    open throughout. A period is idle if it is far longer than all that work. Every vehicle then
+    waits in it, so cutting it to the length of that work changes the feasibility of no plan.
 
     Args:
         windows: The ready and the due times, as [2, rows].
-        longest_hops: An upper bound on each stop's service plus the drive that follows it.
+        longest_legs: For each stop, an upper bound on the time of its leg.
     """
     is_finite = np.isfinite(windows)
     events, event_indices = np.unique(windows[is_finite], return_inverse=True)
 
-    def work_until_each_period(times: np.ndarray) -> np.ndarray:
-        work_by_event = np.bincount(np.searchsorted(events, times), longest_hops, len(events) + 1)
-        return work_by_event.cumsum()[:-2]
+    period_count = len(events) - 1
 
-    open_work = work_until_each_period(windows[0]) - work_until_each_period(windows[1])
-    needed_length = 2 * longest_hops.max() + np.maximum(open_work, 0)
+    def work_before_each_period(times: np.ndarray) -> np.ndarray:
+        """Return for each period the summed legs of the stops whose time has come by its start."""
+        # One bin more than there are events takes the infinite times.
+        work_by_event = np.bincount(np.searchsorted(events, times), longest_legs, len(events) + 1)
+        return work_by_event.cumsum()[:period_count]
+
+    # A window is open throughout a period if, at the period's start, it has opened but not closed.
+    ready, due = windows
+    open_work = work_before_each_period(ready) - work_before_each_period(due)
+    needed_length = 2 * longest_legs.max() + np.maximum(open_work, 0)
     is_idle = np.diff(events) > 2 * needed_length
 
     # The idle periods split the events into groups. Each group moves as a whole, and is measured
@@ -179,6 +191,7 @@ def _shorten_idle_periods(windows: np.ndarray, longest_hops: np.ndarray) -> np.n
     group_of_event = np.append(0, is_idle.cumsum())
     first_events = events[np.append(0, np.flatnonzero(is_idle) + 1)]
     offsets = events - first_events[group_of_event]
+    # The next group starts after the last offset of this one, plus the shortened idle period.
     group_starts = np.append(0, (offsets[:-1] + needed_length)[is_idle].cumsum())
     shortened = windows.copy()
     shortened[is_finite] = (group_starts[group_of_event] + offsets)[event_indices]

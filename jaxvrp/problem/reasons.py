@@ -8,7 +8,7 @@ ROAD = "no road leads there and back"
 TIME = "no vehicle can reach it in time"
 BREAK = "no vehicle can serve it and also take its breaks"
 LIMIT = "it is beyond every vehicle's limits"
-# The later a reason is in this list, the closer a vehicle has come to serving the stop.
+# The later a reason is in `PROVEN`, the closer a vehicle has come to serving the stop.
 PROVEN = NO_POSITION, SKILL, LOAD, ROAD, TIME, BREAK, LIMIT
 
 # These reasons describe one plan. Another plan might serve the stop.

@@ -6,22 +6,29 @@ import numpy as np
 
 from jaxvrp.problem.numeric import NumericInstance
 
-# The least, the initial and the greatest weight of a penalty, as multiples of `Scales.natural`.
+# The search penalises lateness and excess load. These are the least, the initial and the greatest
+# weight of each penalty, as multiples of `Scales.base_penalties`.
 SOFTEST = 1e-2
 FIRST_PENALTY = 3.0
 STIFFEST = 1e4
-# Each penalty is adapted so that this share of an annealing chain's steps keep its constraint.
+# Each weight is adapted until its constraint holds in this share of an annealing chain's steps.
 FEASIBLE_SHARE = 0.3
 
-NEIGHBOURS_SAMPLED = 5
-OUTLIER_FACTOR = 20  # times the median
+NEIGHBOURS_SAMPLED = 5  # of each customer, for a typical value
+OUTLIER_FACTOR = 20  # a value above this many times the median is ignored
 
 
 class Scales(NamedTuple):
-    """The magnitudes from which temperatures and penalties are derived."""
+    """The magnitudes from which temperatures and penalties are derived.
 
-    distance: float  # the typical distance from a customer to a near neighbour
-    natural: np.ndarray  # [2] the distance that equals one unit of lateness, and one of excess load
+    Attributes:
+        distance: The typical distance from a customer to a near neighbour.
+        base_penalties: The cost of one unit of lateness and of one unit of excess load, as [2].
+            Being late by a typical drive, or overloaded by a mean demand, then costs `distance`.
+    """
+
+    distance: float
+    base_penalties: np.ndarray
 
 
 def scales(numeric: NumericInstance) -> Scales:
@@ -30,15 +37,16 @@ def scales(numeric: NumericInstance) -> Scales:
     arcs_to_neighbours = customers[:, None], numeric.nearest[1:]
     distance = typical_arc_value(numeric.distance[arcs_to_neighbours], numeric.distance[0])
     travel_time = typical_arc_value(numeric.duration[arcs_to_neighbours], numeric.service)
-    demand = numeric.demand[1:].mean() or 1
-    return Scales(distance, natural=distance / np.array([travel_time, demand]))
+    mean_demand = numeric.demand[1:].mean() or 1
+    return Scales(distance, distance / np.array([travel_time, mean_demand]))
 
 
 def typical_arc_value(to_neighbours: np.ndarray, fallback: np.ndarray) -> float:
-    """Return the mean value to the five nearest neighbours, without zeros and outliers.
+    """Return the mean value of the arcs to the nearest few neighbours, without zeros and outliers.
 
-    `to_neighbours` is [customers, neighbours], nearest first. If those five values are all zero,
-    the mean is over all neighbours, then over `fallback`. If those are zero too, it is 1.
+    `to_neighbours` has a distance or a time for each [customer, neighbour], nearest first. If the
+    nearest few values are all zero, all neighbours are used. If those are all zero, `fallback` is
+    used. If that is all zero too, the result is 1.
     """
     for values in to_neighbours[:, :NEIGHBOURS_SAMPLED], to_neighbours, fallback:
         positive = values[values > 0]

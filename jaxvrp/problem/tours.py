@@ -15,23 +15,27 @@ from numpy.typing import ArrayLike
 from jaxvrp.errors import InputError
 from jaxvrp.problem.checker.solution import Routes
 
-# Every width has room for this many routes. Narrower tours would save less than they cost to
-# compile for.
+# Every width has room for this many routes. A narrower tour would save less time than it takes to
+# compile the kernels for it.
 MIN_ROUTES = 26
+# There is a width with room for enough routes of each of these sizes, in customers.
+ROUTE_SIZES = 16, 8, 4
+SPARE_ZEROS = 2  # after the last route: one that ends it, and a separator for one more route
 
 
 def tour_widths(customers: int) -> list[int]:
     """Return the few widths that tours may have, in ascending order.
 
-    Kernels are compiled for each width, so a shrinking fleet causes few recompilations. The last is
-    the full width, which has room for a route per customer.
+    The width of a tour is its length with the padding. Kernels are compiled once per width, so
+    having few widths keeps a shrinking fleet from causing many recompilations. The last is the full
+    width, which has room for a route per customer.
 
     >>> tour_widths(100), tour_widths(1000)
     ([128, 202], [1064, 1127, 1252, 2002])
     """
-    route_counts = {max(customers // route_size, MIN_ROUTES) for route_size in (16, 8, 4)}
+    route_counts = {max(customers // route_size, MIN_ROUTES) for route_size in ROUTE_SIZES}
     route_counts.add(customers)
-    return sorted({customers + 2 + min(routes, customers) for routes in route_counts})
+    return sorted({customers + SPARE_ZEROS + min(count, customers) for count in route_counts})
 
 
 def as_tours(plans: Sequence[Routes], customers: int) -> np.ndarray:
@@ -70,12 +74,15 @@ def as_rows(routes: Routes, depots: int) -> list[list[int]]:
     >>> as_rows([[1, -2, 3]], depots=2)
     [[2, 1, 4]]
     """
-    return [[stop + depots - 1 if stop > 0 else -stop - 1 for stop in route] for route in routes]
+    shift = depots - 1  # customer 1 is in the row after the last depot
+    # The reload -1 is at the depot in row 0, the reload -2 in row 1, and so on.
+    return [[stop + shift if stop > 0 else -stop - 1 for stop in route] for route in routes]
 
 
 def as_customers(routes: Routes, depots: int) -> list[list[int]]:
     """Convert routes from the instance's rows to a tour's numbering. It reverses `as_rows`."""
-    return [[row - depots + 1 if row >= depots else -row - 1 for row in route] for route in routes]
+    shift = depots - 1
+    return [[row - shift if row >= depots else -row - 1 for row in route] for route in routes]
 
 
 def trips_of(rows: list[int], depots: int) -> list[list[int]]:
@@ -143,12 +150,15 @@ def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
 def trim_tours(tours: np.ndarray, customers: int) -> np.ndarray:
     """Cut full-width tours to the narrowest of `tour_widths` that leaves each a spare separator."""
     for width in tour_widths(customers)[:-1]:
-        if not tours[..., width - 2 :].any():
+        if not tours[..., width - SPARE_ZEROS :].any():
             return tours[..., :width]
     return tours
 
 
 def pad_batch(rows: np.ndarray, multiple: int) -> np.ndarray:
-    """Repeat the last row until the count is a multiple, so that batches come in few sizes."""
+    """Repeat the last row until the row count is divisible by `multiple`.
+
+    Batches then come in few sizes, so kernels are compiled less often.
+    """
     padding = -len(rows) % multiple
     return rows[np.minimum(np.arange(len(rows) + padding), len(rows) - 1)]

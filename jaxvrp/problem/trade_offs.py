@@ -3,6 +3,14 @@
 A `TradeOff` says what a point of the front is, which plans the front keeps and reports, and which
 fleet size to search next. There are four: `FleetSize`, `PartialPlans`, `LongestDay` and
 `Punctuality`.
+
+The module uses these terms:
+
+- measure: a front's first objective, such as the number of vehicles. Cost is the second.
+- shortfall: the total priority and the number of the stops that a partial plan leaves out.
+- high-value stop: an optional stop that some vehicle can serve, and that is worth so much that it
+  should be served if at all possible.
+- fleet reduction: a search that tries to fit the stops into a given number of vehicles.
 """
 
 from abc import ABC, abstractmethod
@@ -16,7 +24,8 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.reasons import NO_ROOM
 
-ROUNDING = 1e-12  # two costs that differ by a smaller share than this are a tie
+ROUNDING = 1e-12  # two costs or durations that differ by a smaller share than this are a tie
+DURATION_MARGIN = 4 * TOLERANCE  # safely more than the checker lets a route exceed its limit by
 NEGLIGIBLE_LATE_STOPS = 0.02  # the search simulates too few days to tell smaller numbers apart
 MAX_PLANS_SHOWN = 8  # on a front of the longest day or of punctuality
 
@@ -55,15 +64,15 @@ class MeasuredPlan(Protocol):
 
 
 class ArchivedPlan(NamedTuple):
-    """A feasible plan, as the archive keeps it."""
+    """A feasible plan, as the search keeps it in its archive of the best plans found."""
 
     vehicles: int
-    score: float  # its cost, plus the value of its unassigned stops
+    score: float  # its cost, plus the penalties for its unassigned stops
     tour: np.ndarray
     rank: Rank
     vehicle_types: list[int]  # the vehicle type of each route
     longest_day: float = 0.0  # the search for the classic VRPTW does not compute it
-    missed: int = 0  # unassigned stops that should be served if at all possible
+    missed: int = 0  # the number of high-value stops that it leaves unassigned
     serves_all: bool = True  # whether it serves every stop that some vehicle can serve
     late_stops: float = 0.0  # the mean over the days that the search simulates
 
@@ -76,18 +85,26 @@ Front = tuple[ArchivedPlan, ...]
 
 
 class Aim(NamedTuple):
-    """The target of the next fleet reduction."""
+    """The target of the next fleet reduction.
 
-    tightest: ArchivedPlan  # the plan of the front whose fleet size is the hardest to achieve
-    fleet: int | None  # the number of vehicles to fit the stops into; None for no reduction
-    missed: int = 0  # `ArchivedPlan.missed` of the best plan
-    for_all: bool = True  # whether stops that should be served if possible count as required
+    Attributes:
+        base_plan: The plan of the front from which the reduction starts. It is the one whose fleet
+            size was hardest to achieve, which is usually the smallest fleet that serves all stops.
+        fleet_size: The number of vehicles to fit the stops into, or None for no reduction.
+        missed_count: The number of high-value stops that even the best plan leaves unassigned.
+        requires_high_value_stops: Whether the reduction treats high-value stops as required.
+    """
+
+    tightest: ArchivedPlan
+    fleet: int | None
+    missed: int = 0
+    for_all: bool = True
 
 
 class Headings(NamedTuple):
     """The words with which reports and plots describe a trade-off."""
 
-    measure: str  # the name of a point's first objective
+    measure: str  # the name of the first objective
     saving: str  # completes the question "What does a ... cost?"
     first_plan: str  # what distinguishes the first plan of the front
     premium: str  # the heading of the column with the extra cost of a saving
@@ -110,14 +127,15 @@ def just_below(day: float) -> float:
 
     The margin exceeds the checker's tolerance and any rounding error.
     """
-    return day - 4 * TOLERANCE - 1e-12 * day
+    return day - DURATION_MARGIN - ROUNDING * day
 
 
 class TradeOff(ABC):
     """The rules of one type of Pareto front.
 
-    A front is sorted by its measure, so its last plan is the cheapest of those that serve the
-    most. The search asks about fronts of `ArchivedPlan`, and the reports about those of `Solution`.
+    A front is sorted by its measure, so its last plan is the best by rank: the cheapest of those
+    with the least shortfall. The search passes fronts of `ArchivedPlan`, and the reports pass
+    fronts of `Solution`.
     """
 
     trade: ClassVar[str]  # the value of the option `trade` that selects it
@@ -129,7 +147,7 @@ class TradeOff(ABC):
     shows_smaller_fleets: ClassVar[bool] = False
     # Whether vehicles leave the depot with time in hand, and not as late as they can.
     leaves_early: ClassVar[bool] = False
-    # Whether a search without a budget may end once it has stopped improving.
+    # Whether a search that was given no budget may end early, once it has converged.
     settles: ClassVar[bool] = True
 
     def __init__(self, instance: BaseInstance) -> None:
@@ -162,7 +180,7 @@ class TradeOff(ABC):
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
         """Return the target of the next fleet reduction, for a front that is not empty.
 
-        `weighs_prizes` says that some prizes are low enough to leave their stops unassigned.
+        `weighs_prizes` says that some prizes are so low that leaving their stops out may pay.
         """
 
     def smallest_fleet_shown(self, front: Front) -> int:
@@ -173,7 +191,7 @@ class TradeOff(ABC):
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
         """Return the limits on fleet size and route duration for adding stops to a plan.
 
-        Before a plan is reported, it takes in every stop that fits within these limits.
+        Before a plan is reported, every unassigned stop that fits these limits is inserted.
         """
 
     @abstractmethod
@@ -195,9 +213,10 @@ class TradeOff(ABC):
 
     @abstractmethod
     def premium(self, front: Sequence[Solution], at: int) -> tuple[Solution, int]:
-        """Return the plan to compare `front[at]` with, and the savings that share the extra cost.
+        """Return a cheaper plan to compare `front[at]` with, and a divisor for the extra cost.
 
-        For example, a plan with two vehicles fewer than the next one makes two savings.
+        For example, the divisor is 2 if `front[at]` has two vehicles fewer than the cheaper plan,
+        so that a report shows the extra cost per vehicle saved.
         """
 
     @abstractmethod
@@ -225,14 +244,15 @@ class FleetSize(TradeOff):
     def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
         if any(old.vehicles <= new.vehicles and not new.rank.beats(old.rank) for old in front):
             return front
-        smaller = [old for old in front if old.vehicles < new.vehicles]
-        better = [old for old in front if old.rank.beats(new.rank)]
-        return (*smaller, new, *better)
+        with_fewer_vehicles = [old for old in front if old.vehicles < new.vehicles]
+        with_better_rank = [old for old in front if old.rank.beats(new.rank)]
+        return (*with_fewer_vehicles, new, *with_better_rank)
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
-        return Aim(tightest=front[0], fleet=front[0].vehicles - 1)
+        return Aim(front[0], fleet=front[0].vehicles - 1)
 
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
+        # Only the largest fleet may grow. Any other plan would move to another point of the front.
         fleet_size = self._instance.fleet_limit if plan is front[-1] else plan.vehicles
         return fleet_size, np.inf
 
@@ -242,9 +262,10 @@ class FleetSize(TradeOff):
     def main_plan(self, front: Sequence[Solution]) -> Solution:
         """Return the plan with the smallest fleet among those that serve the most.
 
-        If stops are traded for prizes, or the instance came from VROOM, return the cheapest plan.
+        Return the cheapest plan instead if prizes decide which stops are served, or if the instance
+        came from VROOM, which minimises cost.
         """
-        if self._instance.legend.vroom or self._trades_prizes:
+        if self._instance.legend.vroom or self._prizes_decide_service:
             return front[-1]
         return self.serving_most(front)[0]
 
@@ -259,7 +280,7 @@ class FleetSize(TradeOff):
         return bound, f"The lower bound on the fleet is {bound}."
 
     @property
-    def _trades_prizes(self) -> bool:
+    def _prizes_decide_service(self) -> bool:
         """Whether prizes alone decide which optional stops are served."""
         return bool(self._model.prize.any()) and not self._model.partial
 
@@ -267,9 +288,10 @@ class FleetSize(TradeOff):
 class PartialPlans(FleetSize):
     """Vehicles against cost, where stops may be left unassigned.
 
-    Very small fleets are then feasible too, so the front needs a lower end. It reaches `fewer`
-    vehicles below its anchor, which is the smallest fleet that serves the most, or with prizes the
-    cheapest plan. It always reaches the smallest fleet that serves every stop.
+    Very small fleets are then feasible too, so the front needs a lower end. That end is
+    `Model.fewer` vehicles below the anchor. The anchor is the plan with the smallest fleet among
+    those with the least shortfall. If prizes decide which stops are served, the anchor is the
+    cheapest plan instead. The front also keeps every plan that serves all stops, however small.
     """
 
     shows_smaller_fleets = True
@@ -283,19 +305,21 @@ class PartialPlans(FleetSize):
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
         anchor = self._find_anchor(front)
         reaches_lower_end = front[0].vehicles <= self.smallest_fleet_shown(front)
+        # Without `partial`, some stops may be required, and they can keep the fleet from shrinking.
         is_held_up_by_required_stops = not (self._model.partial or reaches_lower_end)
         if is_held_up_by_required_stops:
-            tightest = front[0]
+            base_plan = front[0]
         elif weighs_prizes:
-            tightest = anchor
+            base_plan = anchor
         else:
-            tightest = next((plan for plan in front if plan.serves_all), anchor)
+            base_plan = next((plan for plan in front if plan.serves_all), anchor)
 
-        if anchor.missed:  # first fit those stops into the whole fleet
-            return Aim(tightest, fleet=self._instance.fleet_limit, missed=anchor.missed)
+        if anchor.missed:  # before any reduction, fit the high-value stops into the whole fleet
+            return Aim(base_plan, fleet=self._instance.fleet_limit, missed=anchor.missed)
         if reaches_lower_end and weighs_prizes:
-            return Aim(tightest, fleet=None)
-        return Aim(tightest, fleet=tightest.vehicles - 1, for_all=not is_held_up_by_required_stops)
+            return Aim(base_plan, fleet=None)
+        one_vehicle_fewer = base_plan.vehicles - 1
+        return Aim(base_plan, fleet=one_vehicle_fewer, for_all=not is_held_up_by_required_stops)
 
     def smallest_fleet_shown(self, front: Front) -> int:
         if not front:
@@ -310,13 +334,14 @@ class PartialPlans(FleetSize):
         if self._model.partial and is_exact:
             bound = plan.vehicles
         elif self._model.partial and NO_ROOM in plan.unserved.values():
-            bound = min(plan.vehicles, 1)  # the given bound counts stops that the plan lacks
+            # The given bound includes stops that the plan leaves out, so only a trivial one holds.
+            bound = min(plan.vehicles, 1)
         stop_count = self._instance.customers
-        served = stop_count - len(plan.unserved)
-        return bound, f"A fleet of {plan.vehicles} serves {served:,} of {stop_count:,} stops."
+        served_count = stop_count - len(plan.unserved)
+        return bound, f"A fleet of {plan.vehicles} serves {served_count:,} of {stop_count:,} stops."
 
     def _find_anchor(self, front: Front) -> ArchivedPlan:
-        if self._trades_prizes:
+        if self._prizes_decide_service:
             return front[-1]
         least_shortfall = front[-1].rank.shortfall
         return next(plan for plan in front if plan.rank.shortfall == least_shortfall)
@@ -329,7 +354,8 @@ class ContinuousTradeOff(TradeOff):
     few. Among partial plans, it keeps only those that serve the most.
     """
 
-    settles = False  # the search cools over its whole budget, and gains most towards the end
+    # The search cools over its whole budget, and gains most towards the end.
+    settles = False
 
     def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
         if any(self._is_as_good(old, new) for old in front):
@@ -338,7 +364,7 @@ class ContinuousTradeOff(TradeOff):
         return tuple(sorted([*kept, new], key=self.point))
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
-        return Aim(tightest=front[-1], fleet=None, missed=front[-1].missed)
+        return Aim(front[-1], fleet=None, missed=front[-1].missed)
 
     def main_plan(self, front: Sequence[Solution]) -> Solution:
         return front[0]
@@ -351,13 +377,16 @@ class ContinuousTradeOff(TradeOff):
         if plan.rank.shortfall != rival.rank.shortfall:
             return plan.rank < rival.rank
         is_as_cheap = plan.cost <= rival.cost * (1 + ROUNDING)
-        return is_as_cheap and just_below(self.point(plan)[0]) < self.point(rival)[0]
+        measure, _ = self.point(plan)
+        rival_measure, _ = self.point(rival)
+        return is_as_cheap and just_below(measure) < rival_measure
 
     def _thin_out(self, front: Front) -> Front:
         """Drop the plans that add the least hypervolume, until few are left. Both ends stay."""
         plans = list(front)
         while len(plans) > MAX_PLANS_SHOWN:
             measures, costs = np.transpose([self.point(plan) for plan in plans])
+            # These arrays cover only the inner plans, so their index 0 stands for `plans[1]`.
             gaps_to_next = np.diff(self._rescale(measures))[1:]
             savings_over_previous = -np.diff(costs)[:-1]
             contributions = gaps_to_next * savings_over_previous

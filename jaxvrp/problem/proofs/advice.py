@@ -40,12 +40,15 @@ def suggest_remedies(instance: Instance) -> str:
 
 
 def _may_lack_vehicles(instance: Instance) -> bool:
-    return bool(min(instance.stock.min(), instance.fleet_limit) < instance.customers)
+    """Return whether the fleet, or any one type in it, has fewer vehicles than customers."""
+    count_by_type = instance.stock
+    return bool(min(count_by_type.min(), instance.fleet_limit) < instance.customers)
 
 
 def _may_lack_capacity(instance: Instance) -> bool:
     model = instance.model
-    total_load = (model.delivery + model.pickup + model.shipped.clip(0)).sum(axis=0)
+    shipment_pickups = model.shipped.clip(0)
+    total_load = (model.delivery + model.pickup + shipment_pickups).sum(axis=0)
     return any((total_load > vehicle.capacity).any() for vehicle in model.fleet)
 
 

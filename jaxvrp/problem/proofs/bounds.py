@@ -1,4 +1,8 @@
-"""Lower bounds on the size of the fleet, from the load, the stops and the work to be covered."""
+"""Lower bounds on the size of the fleet, from the load, the stops and the work to be covered.
+
+A shortage is a proof, worded as a message, that the fleet is too small. The exit time of a stop is
+the time of the quickest arc that leaves it, which any route through the stop must spend.
+"""
 
 import math
 from collections.abc import Iterator
@@ -15,8 +19,12 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 from jaxvrp.problem.proofs.conflicts import conflict_bound
 
-MOST_SETS_OF_TYPES = 200  # checking more would take longer than the search that they might save
-MOST_TYPES_NAMED = 5  # in one message
+MAX_SETS_OF_TYPES = 200  # checking more would take longer than the search that they might save
+MAX_TYPES_NAMED = 5  # in one message
+# These margins keep a rounding error from raising a bound, or from proving a false shortage.
+QUOTIENT_MARGIN = 1e-9  # in vehicles
+CAPACITY_MARGIN = 1e-9  # as a share of the capacity
+SUPPLY_MARGIN = 1e-12  # as a share of the supply
 
 
 class Requirement(NamedTuple):
@@ -46,13 +54,14 @@ def fleet_bound(instance: Instance, rows: np.ndarray | None = None) -> int:
 
 def load_bound(instance: Instance) -> int:
     """Return how many of the largest vehicles the demand fills, in the first load dimension."""
-    return math.ceil(instance.demand.sum() / (instance.capacity + TOLERANCE) - 1e-9)
+    return math.ceil(instance.demand.sum() / (instance.capacity + TOLERANCE) - QUOTIENT_MARGIN)
 
 
 def shortages(instance: Instance, rows: np.ndarray) -> list[str]:
     """Return a message for each proof that the whole fleet is too small to serve these rows."""
     if instance.conventions.soft_fleet_limit:
-        # Other shortages are left to the search, which can say how many vehicles it needed.
+        # The search of a classic VRPTW may exceed the fleet, and then reports how many vehicles it
+        # needed. That says more than a proof, so only the total demand is checked here.
         return list(_shortage_of_capacity(instance))
     return list(_shortages_of_fleet(instance, rows)) or list(_shortages_of_types(instance, rows))
 
@@ -82,18 +91,23 @@ def _shortages_of_fleet(instance: Instance, rows: np.ndarray) -> Iterator[str]:
 
 
 def _shortages_of_types(instance: Instance, rows: np.ndarray) -> Iterator[str]:
-    """Yield a proof for each set of vehicle types that cannot carry the loads left to it alone."""
-    may_serve = instance.model.fits[rows] & (instance.stock > 0)
+    """Yield a proof for each set of vehicle types that cannot carry the loads confined to it.
+
+    A stop is confined to a set if no type outside the set may serve it. The sets that are checked
+    are those of the types that may serve one stop.
+    """
+    count_by_type = instance.stock
+    may_serve = instance.model.fits[rows] & (count_by_type > 0)
     is_restricted = ~may_serve.all(axis=1)
     type_sets = np.unique(may_serve[is_restricted], axis=0)
-    for is_in_set in type_sets[:MOST_SETS_OF_TYPES]:
+    for is_in_set in type_sets[:MAX_SETS_OF_TYPES]:
         has_alternative = (may_serve & ~is_in_set).any(axis=1)
         confined_rows = rows[~has_alternative]
         vehicles = list(compress(instance.model.fleet, is_in_set))
         for description, dimension, total in _total_loads(instance, confined_rows):
             capacities = np.array([_daily_capacity(vehicle, dimension) for vehicle in vehicles])
-            capacity = float(capacities @ instance.stock[is_in_set])
-            if total > capacity * (1 + 1e-9) + TOLERANCE * len(confined_rows):
+            capacity = float(capacities @ count_by_type[is_in_set])
+            if total > capacity * (1 + CAPACITY_MARGIN) + TOLERANCE * len(confined_rows):
                 yield (
                     f"{description} that only {_type_names(vehicles)} may serve come to "
                     f"{total:.12g}, but those vehicles have room for {capacity:.12g}; allow "
@@ -102,20 +116,24 @@ def _shortages_of_types(instance: Instance, rows: np.ndarray) -> Iterator[str]:
 
 
 def _type_names(vehicles: list[Vehicle]) -> str:
-    names = printable(", ".join(vehicle.name for vehicle in vehicles[:MOST_TYPES_NAMED]))
-    return f"{names} and others" if len(vehicles) > MOST_TYPES_NAMED else names
+    names = printable(", ".join(vehicle.name for vehicle in vehicles[:MAX_TYPES_NAMED]))
+    return f"{names} and others" if len(vehicles) > MAX_TYPES_NAMED else names
 
 
 def _vehicles_needed(instance: Instance, requirement: Requirement) -> int:
-    """Return how many of the largest vehicles cover it, or one more than there are if none do."""
+    """Return how many vehicles it takes to cover the requirement, using the largest first.
+
+    If the whole fleet is not enough, return one more than it has.
+    """
     supply = _supply_by_vehicle(instance, requirement) + TOLERANCE
-    cumulative_supply = supply.cumsum() * (1 + 1e-12)
+    cumulative_supply = supply.cumsum() * (1 + SUPPLY_MARGIN)
     return int(np.searchsorted(cumulative_supply, requirement.total)) + 1
 
 
 def _supply_by_vehicle(instance: Instance, requirement: Requirement) -> np.ndarray:
     """Return how much of the requirement each single vehicle can cover, the largest first."""
-    return -np.sort(-np.repeat(requirement.supply_by_type, instance.stock))
+    count_by_type = instance.stock
+    return -np.sort(-np.repeat(requirement.supply_by_type, count_by_type))
 
 
 def _requirements(
@@ -139,9 +157,10 @@ def _requirements(
 def _total_loads(instance: Instance, rows: np.ndarray) -> Iterator[tuple[str, int, float]]:
     """Yield (description, load dimension, total) for the deliveries and pickups of these rows."""
     model = instance.model
+    dimension_count = model.loads
     for name, amounts in ("deliveries", model.delivery), ("pickups", model.pickup):
         for dimension, total in enumerate(amounts[rows].sum(axis=0).tolist()):
-            of_load = f" of {instance.load_name(dimension)}" if model.loads > 1 else ""
+            of_load = f" of {instance.load_name(dimension)}" if dimension_count > 1 else ""
             yield f"the {name}{of_load}", dimension, total
 
 
@@ -157,7 +176,8 @@ def _working_time(instance: Instance, vehicle: Vehicle) -> float:
     """Return the time that a vehicle's day leaves for driving and for service."""
     shift = working_hours(instance, vehicle)
     longest_day = min(vehicle.most("day"), shift.end - shift.begin)
-    return max(longest_day - shift.loading - vehicle.resting, 0)
+    break_time = vehicle.resting
+    return max(longest_day - shift.loading - break_time, 0)
 
 
 def _quickest_exit_times(instance: Instance, rows: np.ndarray) -> np.ndarray:
@@ -165,7 +185,8 @@ def _quickest_exit_times(instance: Instance, rows: np.ndarray) -> np.ndarray:
     fleet = instance.model.fleet
     if any(vehicle.end is None for vehicle in fleet):
         return np.zeros(len(rows))
-    # Of the vehicle types that share a matrix, only the fastest matters.
+    # Of the vehicle types that share a matrix, only the fastest matters. It comes last in this
+    # order, so the dict keeps it.
     all_roads = [roads_of(instance, vehicle) for vehicle in fleet]
     slowest_first = sorted(all_roads, key=lambda roads: -roads.pace)
     fastest_by_matrix = {id(roads.duration): roads for roads in slowest_first}

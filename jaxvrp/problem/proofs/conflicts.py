@@ -10,17 +10,19 @@ import numpy as np
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 
-MOST_COMPARED = 400  # the graph has only this many customers, those with the narrowest windows
+MAX_COMPARED = 400  # the graph has only this many customers, those with the narrowest windows
 CLIQUE_STARTS = 30  # a clique is grown from each of this many customers with the most conflicts
+MARGIN = 2 * TOLERANCE  # a limit must be exceeded by this much, so that rounding proves nothing
 
 
 def conflict_bound(instance: Instance, exit_times: np.ndarray) -> int:
     """Return the size of a clique of conflicting customers, which is found greedily.
 
-    `exit_times` has the time of the quickest arc that leaves each customer.
+    `exit_times` has the time of the quickest arc that leaves each customer. It has no entry for the
+    depot, so the customer in row r has the index r - 1.
     """
-    window_widths = (instance.due - instance.ready)[1:]
-    rows = 1 + np.argsort(window_widths, kind="stable")[:MOST_COMPARED]
+    window_widths = (instance.due - instance.ready)[1:]  # without the depot, in row 0
+    rows = 1 + np.argsort(window_widths, kind="stable")[:MAX_COMPARED]
     conflicts = _conflict_matrix(instance, rows, exit_times)
     starts = np.argsort(-conflicts.sum(axis=1), kind="stable")[:CLIQUE_STARTS]
     return max(_greedy_clique_size(conflicts, start) for start in starts)
@@ -28,12 +30,12 @@ def conflict_bound(instance: Instance, exit_times: np.ndarray) -> int:
 
 def _conflict_matrix(instance: Instance, rows: np.ndarray, exit_times: np.ndarray) -> np.ndarray:
     """Return for each pair of these customers whether they cannot share a vehicle."""
-    opening = instance.ready[0]
+    opening = instance.ready[0]  # times count from the depot's opening, to keep their precision
     earliest_departure = instance.ready[rows] - opening + instance.service[rows]
     arrival = earliest_departure[:, None] + _travel_time_bounds(instance, rows, exit_times)
-    is_late = (arrival > instance.due[rows] - opening + 2 * TOLERANCE) | np.isinf(arrival)
+    is_late = (arrival > instance.due[rows] - opening + MARGIN) | np.isinf(arrival)
     demand = instance.demand[rows]
-    is_overloaded = demand[:, None] + demand > instance.capacity + 2 * TOLERANCE
+    is_overloaded = demand[:, None] + demand > instance.capacity + MARGIN
     conflicts = (is_late & is_late.T) | is_overloaded
     np.fill_diagonal(conflicts, False)
     return conflicts
@@ -57,7 +59,8 @@ def _travel_time_bounds(instance: Instance, rows: np.ndarray, exit_times: np.nda
     if instance.metric:
         return times
     if len(rows) < instance.customers:
-        # A quicker path may lead through a customer that is not compared.
+        # A quicker path may lead through a customer that is not compared. Such a path takes at
+        # least the quickest arc out of its origin, and the shortest service of any customer.
         quickest_detour = exit_times[rows - 1, None] + instance.service[1:].min()
         return np.minimum(times, quickest_detour)
     # This is the Floyd-Warshall algorithm, with the service time of each customer on the way.

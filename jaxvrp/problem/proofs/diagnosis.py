@@ -18,8 +18,9 @@ OFFER = "To serve as many stops as possible and list the rest, set --partial."
 def require_possible(instance: Instance) -> None:
     """Raise `InfeasibleError` if the required stops provably cannot all be served.
 
-    The message lists every such proof. It begins with a hint if a wrong unit is the likely cause,
-    and ends with the options that would give a plan.
+    The message lists each stop that no vehicle can serve, and each shortage of vehicles. It begins
+    with a hint if a wrong unit is the likely cause, and ends with the options that would give a
+    plan.
     """
     required = [row for row in instance.customer_rows if not instance.model.optional[row]]
     if not required:
@@ -42,7 +43,8 @@ def _explain(
 
     proofs = []
     for row, obstacle in unservable.items():
-        proof = instance.conventions.refusal.format(stop=instance.label(row), **obstacle._asdict())
+        template = instance.conventions.refusal
+        proof = template.format(stop=instance.label(row), **obstacle._asdict())
         if time_hint and obstacle.reason == TIME:
             # Drop the advice to widen the window, which would distract from the wrong unit.
             proof = proof.rpartition("; ")[0]

@@ -13,7 +13,7 @@ from jaxvrp.problem.checker.feasibility import is_feasible
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.trade_offs import just_below, trade_off_of
 
-MAX_EVALUATIONS = 30_000  # of routes
+MAX_EVALUATIONS = 30_000  # an instance is tiny if it needs at most this many route evaluations
 LATENESS_FACTOR = 4  # a route with priced lateness takes this many times as long to evaluate
 MAX_CUSTOMERS_COUNTED = 12  # with more, the count of routes is far above the limit anyway
 
@@ -24,7 +24,7 @@ class CandidateRoute(NamedTuple):
     cost: float
     duration: float  # the working day
     rows: list[int]
-    served: int  # a bit mask
+    served: int  # the bit mask of its customers
 
 
 class RouteCombination(NamedTuple):
@@ -38,7 +38,7 @@ class RouteCombination(NamedTuple):
 class RankedPlan(NamedTuple):
     """A complete plan. Of two such tuples, the lesser is the better plan."""
 
-    rank: tuple[float, ...]  # the objective's measure of unserved stops, and then the cost
+    rank: tuple[float, ...]  # the unserved stops' total priority, their number, and the cost
     routes: list[list[int]]
     longest_day: float
 
@@ -63,11 +63,12 @@ def is_tiny(evaluator: RouteEvaluator) -> bool:
 def exact_front(evaluator: RouteEvaluator) -> list[list[list[int]]]:
     """Return plans that include the whole Pareto front. Some of them may be dominated.
 
-    Usually there is the best plan for each number of vehicles. If the front trades cost against the
-    longest day, there is the best plan, then the best with a shorter longest day, and so on.
+    Usually they are the best plan for each number of vehicles. If the front trades cost against the
+    longest day, they are the best plan, then the best with a shorter longest day, and so on.
     """
     vehicle_types = range(len(evaluator.model.fleet))
-    # The most expensive come first, so that a dict by customers keeps the cheapest of each set.
+    # The most expensive routes come first. `_cheapest_combinations` puts them in a dict by their
+    # set of customers, in which the last, and so the cheapest, route of each set remains.
     routes_by_type = [
         sorted(_feasible_routes(evaluator, vehicle_type), reverse=True)
         for vehicle_type in vehicle_types
@@ -106,10 +107,13 @@ def _best_plan_per_fleet_size(
 def _cheapest_combinations(
     evaluator: RouteEvaluator, routes_by_type: list[list[CandidateRoute]], max_day: float
 ) -> dict[tuple[int, int], RouteCombination]:
-    """Return the cheapest routes for each pair of a number of vehicles and a set of customers."""
-    counts = evaluator.model.counts(evaluator.instance.customers).tolist()
+    """Return the cheapest combination of routes, by (number of vehicles, set of customers).
+
+    The vehicles are added one at a time. After each, the table is optimal for the vehicles so far.
+    """
+    count_by_type = evaluator.model.counts(evaluator.instance.customers).tolist()
     cheapest = {(0, 0): RouteCombination(0.0, 0.0, [])}
-    for routes, count in zip(routes_by_type, counts, strict=True):
+    for routes, count in zip(routes_by_type, count_by_type, strict=True):
         cheapest_routes = {route.served: route for route in routes if route.duration <= max_day}
         for _ in range(count):
             _add_one_vehicle(cheapest, list(cheapest_routes.values()))
@@ -136,8 +140,10 @@ def _add_one_vehicle(
 def _feasible_routes(evaluator: RouteEvaluator, vehicle_type: int) -> Iterator[CandidateRoute]:
     model = evaluator.model
     reload_depots = model.fleet[vehicle_type].reloads
+    # In a re-plan, a vehicle that is on the road may go to a depot before its first customer.
     may_reload_first = model.is_under_way(vehicle_type)
-    customers = [row for row in evaluator.instance.customer_rows if model.fits[row, vehicle_type]]
+    is_eligible = model.fits[:, vehicle_type]
+    customers = [row for row in evaluator.instance.customer_rows if is_eligible[row]]
     for size in range(1, len(customers) + 1):
         for sequence in permutations(customers, size):
             for rows in _with_every_choice_of_reloads(sequence, reload_depots, may_reload_first):

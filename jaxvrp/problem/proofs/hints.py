@@ -9,6 +9,9 @@ from jaxvrp.problem.model.instance import Instance
 
 LATEST_HOUR = 48  # windows that all end by this number may be hours of the day
 SLIGHT_SPEEDUP = 1.5  # stops that come within reach at this speedup are merely far away
+# Kilograms mistaken for tonnes make the largest demand between these multiples of the capacity.
+MIN_SUSPECT_LOAD_RATIO = 10
+KILOGRAMS_PER_TONNE = 1000
 
 
 class UnitMistake(NamedTuple):
@@ -37,30 +40,33 @@ BOTH_IN_SECONDS = UnitMistake(
 )
 
 
-def load_unit_hint(instance: Instance, too_heavy: int) -> str | None:
-    """Return a hint if this many stops are too heavy because the loads have different units."""
-    if not _is_most_of_instance(too_heavy, instance) or not instance.capacity:
+def load_unit_hint(instance: Instance, too_heavy_count: int) -> str | None:
+    """Return a hint if the stops that fit no vehicle suggest that loads have different units."""
+    if not _is_most_of_instance(too_heavy_count, instance) or not instance.capacity:
         return None
     largest_ratio = instance.demand[1:].max() / instance.capacity
-    if not 10 < largest_ratio <= 1000:
+    if not MIN_SUSPECT_LOAD_RATIO < largest_ratio <= KILOGRAMS_PER_TONNE:
         return None
     return "Most demands exceed the capacity. Are they in kilograms, and the capacity in tonnes?"
 
 
-def time_unit_hint(instance: Instance, out_of_reach: int) -> str | None:
-    """Return a hint if another unit would bring nine in ten of these stops within reach."""
-    if not _is_most_of_instance(out_of_reach, instance):
+def time_unit_hint(instance: Instance, unreachable_count: int) -> str | None:
+    """Return a hint if another unit would bring nine in ten unreachable stops within reach."""
+    if not _is_most_of_instance(unreachable_count, instance):
         return None
-    still_out_of_reach = _count_out_of_reach(instance, SLIGHT_SPEEDUP, SLIGHT_SPEEDUP)
-    are_merely_far = 2 * still_out_of_reach < out_of_reach
+    count_if_faster = _count_unreachable(instance, SLIGHT_SPEEDUP, SLIGHT_SPEEDUP)
+    are_merely_far = 2 * count_if_faster < unreachable_count  # a slight speedup reaches over half
     for mistake in _possible_mistakes(instance):
+        # Windows in hours can be told from their small numbers, so that mistake is always tried.
         if are_merely_far and mistake is not HOURS_AS_MINUTES:
             continue
-        remaining = _count_out_of_reach(instance, mistake.travel_divisor, mistake.service_divisor)
-        if remaining <= out_of_reach // 10:
+        count_if_corrected = _count_unreachable(
+            instance, mistake.travel_divisor, mistake.service_divisor
+        )
+        if count_if_corrected <= unreachable_count // 10:
             return (
-                f"{out_of_reach} of {instance.customers} stops are out of reach, but they would "
-                f"fit if {mistake.advice}."
+                f"{unreachable_count} of {instance.customers} stops are out of reach, but they "
+                f"would fit if {mistake.advice}."
             )
     return None
 
@@ -69,7 +75,7 @@ def _possible_mistakes(instance: Instance) -> Iterator[UnitMistake]:
     """Yield the mistakes that the form of this instance allows, in the order to try them."""
     legend = instance.legend
     has_bare_times = legend.clock.kind == "number"
-    is_in_minutes = legend.clock.unit == 60
+    is_in_minutes = legend.clock.unit == 60  # the unit is in seconds
     has_duration_matrix = instance.pace is None
     # A benchmark has abstract units, in which time equals distance.
     has_real_units = legend.geographic or instance.pace != 1 or not has_bare_times
@@ -97,8 +103,9 @@ def _is_most_of_instance(count: int, instance: Instance) -> bool:
     return is_only_customer or count >= max(instance.customers / 2, 2)
 
 
-def _count_out_of_reach(instance: Instance, travel_divisor: float, service_divisor: float) -> int:
+def _count_unreachable(instance: Instance, travel_divisor: float, service_divisor: float) -> int:
     """Return how many stops a direct trip cannot serve in time, after dividing the times."""
+    # Row 0 is the depot.
     outward = instance.durations(0) / travel_divisor
     homeward = instance.durations(np.s_[:, 0]) / travel_divisor
     service = instance.service / service_divisor

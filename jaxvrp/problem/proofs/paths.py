@@ -13,6 +13,7 @@ from jaxvrp.problem.checker.route import roads_of, service_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.spans import last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 
 
@@ -20,15 +21,15 @@ class TravelBounds(NamedTuple):
     """Lower bounds on one vehicle type's travel to and from each stop, by row."""
 
     round_trip_distance: np.ndarray
-    outward_driving: np.ndarray  # the driving time from its start
-    homeward_driving: np.ndarray  # the driving time to its end
-    earliest_arrival: np.ndarray  # by way of stops that are served on time
-    homeward_time: np.ndarray  # to its end, including the service at any stops on the way
+    outward_driving: np.ndarray  # the driving time from the vehicle's start to the stop
+    homeward_driving: np.ndarray  # the driving time from the stop to the vehicle's end
+    earliest_arrival: np.ndarray  # the time of arrival, if any stops on the way are served on time
+    homeward_time: np.ndarray  # like `homeward_driving`, but with the service at stops on the way
     driving_from: Callable[[int], np.ndarray]  # the driving time from a given row to each row
 
 
 class ShortestPaths:
-    """Computes `TravelBounds`. Vehicle types that have the same roads and depots share the work."""
+    """Computes `TravelBounds`. Vehicle types that have the same matrices and depots share work."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -46,7 +47,7 @@ class ShortestPaths:
         roads = roads_of(instance, vehicle)
         has_own_matrix = vehicle.distance is not None or vehicle.duration is not None
         if instance.metric and not has_own_matrix:
-            direct_only = True
+            direct_only = True  # no path can beat a direct arc
 
         def shortest(matrix: np.ndarray, row: object, backwards: bool = False) -> np.ndarray:
             return self._shortest(matrix, row, backwards, direct_only)
@@ -94,7 +95,7 @@ class ShortestPaths:
         service = service_of(instance, vehicle)
 
         def arrivals_via(row: int, arrival: float) -> np.ndarray:
-            is_late = arrival > instance.model.hard_windows[row][-1][1] + 2 * TOLERANCE
+            is_late = arrival > last_closing(instance.model.hard_windows[row]) + 2 * TOLERANCE
             start = np.inf if is_late else max(arrival, instance.ready[row])
             return start + service[row] + self._driving_times(vehicle, np.s_[row, :])
 
@@ -132,6 +133,8 @@ class ShortestPaths:
         self, direct: np.ndarray, extend: Callable[[int, float], np.ndarray]
     ) -> np.ndarray:
         """Return the least label of each row, by Dijkstra's algorithm.
+
+        A label is the distance or the time of a path.
 
         Args:
             direct: The label of each row when it is reached by the direct arc.

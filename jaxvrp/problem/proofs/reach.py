@@ -1,4 +1,9 @@
-"""Finding the stops that no vehicle can serve, each with a proof."""
+"""Finding the stops that no vehicle can serve, each with a proof.
+
+A stop is tested against each vehicle type as if it were alone on the route, with lower bounds for
+all travel. An obstacle is the first test that fails. The later that test comes, the closer the
+vehicle type is said to come to serving the stop.
+"""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -12,6 +17,7 @@ from jaxvrp.problem.checker.timetable import Call, earliest_timetable, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION
 from jaxvrp.problem.model.hours import Hours, working_hours
+from jaxvrp.problem.model.spans import first_opening, last_closing
 from jaxvrp.problem.model.vehicle import LIMITS
 from jaxvrp.problem.proofs.advice import SKIP_BREAKS
 from jaxvrp.problem.proofs.paths import ShortestPaths, TravelBounds
@@ -29,7 +35,8 @@ class Obstacle(NamedTuple):
     Attributes:
         reason: One of `reasons.PROVEN`.
         detail: The figures, followed by "; " and advice.
-        predicate: The same, worded to follow the stop's name. The classic VRPTW's errors use it.
+        predicate: The detail, worded to follow the stop's name, as in "needs 12 units but ...".
+            The errors of a classic VRPTW use this form.
         excess: The share of the stop's load that does not fit into the vehicle.
     """
 
@@ -46,7 +53,7 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
     """
     rows = list(evaluator.instance.customer_rows if among is None else among)
     paths = ShortestPaths(evaluator.instance)
-    # Direct trips clear nearly every stop. Shortest paths are needed only for those that remain.
+    # A direct trip can serve nearly every stop. Only the others need the costly shortest paths.
     blocked = _obstacles_of_fleet(evaluator, paths, rows, direct_only=True)
     if all(obstacle.reason in INDEPENDENT_OF_PATHS for obstacle in blocked.values()):
         return blocked
@@ -57,23 +64,25 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
 def _obstacles_of_fleet(
     evaluator: RouteEvaluator, paths: ShortestPaths, rows: list[int], direct_only: bool
 ) -> dict[int, Obstacle]:
-    """Return the closest obstacle of each of these rows that every vehicle type fails to serve."""
+    """Return the rows that no vehicle type can serve, each with the closest type's obstacle."""
     model = evaluator.model
-    partners = [model.partners.get(row, row) for row in range(len(model.fits))]
-    is_suitable = model.fits | model.fits[partners]
+    is_eligible = model.fits
+    partner_rows = [model.partners.get(row, row) for row in range(len(is_eligible))]
+    is_eligible_at_either_end = is_eligible | is_eligible[partner_rows]  # of a shipment
     vehicle_types = [index for index, vehicle in enumerate(model.fleet) if vehicle.count != 0]
     blocked: dict[int, Obstacle] = {}
     for vehicle_type in vehicle_types:
         rows_to_try = rows
         if vehicle_type != vehicle_types[0]:
-            # These rows have an obstacle already, and a lack of skills would not be a closer one.
-            rows_to_try = list(compress(rows, is_suitable[rows, vehicle_type]))
+            # The first type gave each remaining row an obstacle. A type that is not even eligible
+            # for a row cannot come closer, so it is not tried there.
+            rows_to_try = list(compress(rows, is_eligible_at_either_end[rows, vehicle_type]))
         if not rows_to_try:
             continue
         bounds = paths.bounds(model.fleet[vehicle_type], direct_only)
-        of_this_type = _ObstacleFinder(evaluator, vehicle_type, bounds).obstacles(rows_to_try)
+        type_obstacles = _ObstacleFinder(evaluator, vehicle_type, bounds).obstacles(rows_to_try)
         for row in rows_to_try:
-            obstacle = of_this_type.get(row)
+            obstacle = type_obstacles.get(row)
             if obstacle is None:
                 blocked.pop(row, None)
             elif row not in blocked or _closeness(obstacle) > _closeness(blocked[row]):
@@ -102,6 +111,7 @@ class _ObstacleFinder:
         self._bounds = bounds
         self._shift = working_hours(self._instance, self._vehicle)
         self._service = service_of(self._instance, self._vehicle)
+        # By row and load dimension, the least that is on board just before or after the stop.
         self._loads = np.maximum(model.delivery, model.pickup) + np.abs(model.shipped)
         self._is_too_heavy = (self._loads > np.add(self._vehicle.capacity, TOLERANCE)).tolist()
 
@@ -131,7 +141,8 @@ class _ObstacleFinder:
         )
 
     def _check_skills(self, row: int) -> Obstacle | None:
-        if self._model.fits[row, self._vehicle_type]:
+        is_eligible = self._model.fits[row, self._vehicle_type]
+        if is_eligible:
             return None
         skills = self._model.skills[row]
         allowed = self._model.allowed[row]
@@ -151,7 +162,8 @@ class _ObstacleFinder:
         dimension = self._is_too_heavy[row].index(True)
         amount = self._loads[row, dimension]
         capacity = self._vehicle.capacity[dimension]
-        of_load = f" of {self._instance.load_name(dimension)}" if self._model.loads > 1 else ""
+        dimension_count = self._model.loads
+        of_load = f" of {self._instance.load_name(dimension)}" if dimension_count > 1 else ""
         advice = "raise the capacity or split the order"
         return Obstacle(
             LOAD,
@@ -179,7 +191,7 @@ class _ObstacleFinder:
         windows = self._model.hard_windows[row]
         openings = [ready for ready, due in windows if arrival <= due + MARGIN]
         if not openings:
-            due_time = show(windows[-1][1])
+            due_time = show(last_closing(windows))
             return Obstacle(
                 TIME,
                 detail=f"{self._vehicle.label} arrives at {show(arrival)} at the earliest, and it "
@@ -206,6 +218,7 @@ class _ObstacleFinder:
         model = self._model
         bounds = self._bounds
         after_release = model.release.item(row)
+        # The drive from the start adds to the release only if no other depot could load the goods.
         loads_only_at_start = set(self._vehicle.reloads) <= {self._vehicle.start}
         if loads_only_at_start and after_release > -np.inf:
             after_release += self._shift.loading + bounds.outward_driving.item(row)
@@ -214,7 +227,7 @@ class _ObstacleFinder:
         pickup = model.leading_rows[row]
         if pickup == row:  # it is not the delivery of a shipment
             return arrival
-        pickup_start = max(self._earliest_arrival(pickup), model.windows[pickup][0][0])
+        pickup_start = max(self._earliest_arrival(pickup), first_opening(model.windows[pickup]))
         pickup_end = pickup_start + self._service.item(pickup)
         return max(arrival, pickup_end + bounds.driving_from(pickup).item(row))
 
@@ -273,8 +286,8 @@ class _ObstacleFinder:
         )
 
     def _round_trip(self, row: int, shift: Hours) -> list[Call]:
-        """Return the calls of the quickest route to one stop, timed from the first opening."""
-        opening = self._evaluator.opening
+        """Return the calls of the quickest route to one stop, in the checker's time."""
+        opening = self._evaluator.opening  # the checker's time 0
         start_windows = [(shift.begin, shift.leave_by)]
         stop_windows = [
             (ready - opening, due - opening + TOLERANCE)
