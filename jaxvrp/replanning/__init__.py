@@ -3,16 +3,17 @@
 `replan.replan` is the entry point. It works in four stages:
 
 1. `earlier`, `matching`, `vehicles` and `restoring` turn the old plan into logbooks.
-2. `situation` finds the `state` of each vehicle. `progress` splits its logbook at the present, by
-   its timetable or by its `marks`, and `edits` adds the changes that an edited sheet asks for.
-3. `orders` and `remainder` state what is left as an instance. `rest_of_day` solves that, and
-   `scheduling` turns its routes back into logbooks.
+2. `situation` finds the `state` of each vehicle. `progress` splits the vehicle's logbook at the
+   present, by its timetable or by its `marks`. `edits` adds what an edited sheet asks for.
+3. `orders` and `remainder` describe what is left as an instance. `rest_of_day` solves that
+   instance, and `scheduling` turns the new routes back into logbooks.
 4. `outcome` keeps whatever needs no change, audits the whole day, and lists the `changes`.
 
 The package uses these terms:
 
 - instance: the whole day as it now stands. It may lack stops that the old plan has.
 - remainder: a second instance, with only the open orders and the vehicles that can still work.
+- sheet: a plan that was exported as a CSV file or a workbook, and that the user may have edited.
 - halt: one line of a route in the old plan. An itinerary lists the halts of one vehicle.
 - entry: one timed event. A logbook lists the entries of one vehicle.
 - call: a visit to a stop or a depot.

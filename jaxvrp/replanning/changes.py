@@ -1,4 +1,8 @@
-"""What each driver must be told after a re-plan."""
+"""What each driver must be told after a re-plan.
+
+A logbook lists the timed entries of one vehicle's day. Comparing each vehicle's old logbook with
+its new one gives the changes.
+"""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 
@@ -7,11 +11,11 @@ from jaxvrp.problem.checker.solution import Change
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.state import VehicleState
 
-NOTICEABLE_SECONDS = 60  # the start of a day must move by this much to be worth a call
+NOTICEABLE_SECONDS = 60  # the start of a day must move by this much for the driver to be told
 
 
 def cancelled_customers(instance: Instance, states: Sequence[VehicleState]) -> dict[str, str]:
-    """Return by id the names of the unserved stops of the plan that the orders no longer list."""
+    """Return the planned stops that are still ahead but have left the orders, as {id: name}."""
     return {
         entry.stop or "": entry.customer
         for state in states
@@ -26,18 +30,22 @@ def driver_changes(
     logbooks: Sequence[Logbook],
     newly_gone: Container[str],
 ) -> Iterator[Change]:
-    """Yield a change for each vehicle whose driver needs a call."""
+    """Yield a change for each vehicle whose driver must be told something.
+
+    `logbooks` are the new ones. `newly_gone` names the vehicles that go out of service now.
+    """
     old_logbooks = {state.name: state.planned for state in states}
     new_logbooks = {logbook.name: logbook for logbook in logbooks}
     old_vehicles = vehicles_by_stop(old_logbooks.values())
     new_vehicles = vehicles_by_stop(new_logbooks.values())
     done = {entry.stop for state in states for entry in state.history if entry.action == "serve"}
-    skipped = {stop for state in states for stop in state.skipped}
+    skipped_stops = {stop for state in states for stop in state.skipped}
 
     for name in old_logbooks | new_logbooks:
         idle = Logbook(name, "", [])
         before = old_logbooks.get(name, idle)
         after = new_logbooks.get(name, idle)
+        # These map each stop to where it comes from, and to where it goes.
         added = {
             stop: old_vehicles.get(stop, "new")
             for stop in after.served
@@ -49,12 +57,12 @@ def driver_changes(
             if new_vehicles.get(stop) != name
         }
 
-        kept = set(before.served).intersection(after.served) - done
+        kept_stops = set(before.served).intersection(after.served) - done
         # Reloads are compared only if the vehicle's set of stops is unchanged.
         with_reloads = not (added or removed)
-        old_sequence = _sequence_of(kept, before.entries, with_reloads)
-        new_sequence = _sequence_of(kept, after.entries, with_reloads)
-        must_go_back = not kept.isdisjoint(skipped)
+        old_sequence = _sequence_of(kept_stops, before.entries, with_reloads)
+        new_sequence = _sequence_of(kept_stops, after.entries, with_reloads)
+        must_go_back = not kept_stops.isdisjoint(skipped_stops)
         is_reordered = old_sequence != new_sequence or must_go_back
 
         new_start = _new_start_time(instance, before, after, done)
@@ -71,7 +79,10 @@ def vehicles_by_stop(logbooks: Iterable[Logbook]) -> dict[str, str]:
 def _sequence_of(
     stops: Container[str], entries: Sequence[LogEntry], with_reloads: bool
 ) -> list[str | None]:
-    """Return the order in which these stops are served, optionally with the reloads between."""
+    """Return these stops in the order of their service.
+
+    `with_reloads` adds the reloads between them, but none before the first or after the last.
+    """
     sequence: list[str | None] = []
     pending_reloads: list[str | None] = []
     for entry in entries:
@@ -88,7 +99,10 @@ def _sequence_of(
 def _new_start_time(
     instance: Instance, before: Logbook, after: Logbook, done: set[str | None]
 ) -> float | None:
-    """Return when a vehicle begins its day, if it has served nobody yet and that time has moved."""
+    """Return when a vehicle now begins its day, or None if its driver need not be told.
+
+    The driver is told if the vehicle has served nobody yet, and the time is new or has moved.
+    """
     if not after.entries or not done.isdisjoint(after.served):
         return None
     start = after.entries[0].start

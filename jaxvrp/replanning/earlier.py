@@ -1,4 +1,8 @@
-"""Reading the plan that has been driven so far, from whatever form it is given in."""
+"""Reading the plan that has been driven so far, from whatever form it is given in.
+
+The plan becomes one itinerary per vehicle. An itinerary lists halts, which are the lines of a
+route, with the stops named by id. A sheet is a plan that was exported as CSV or as a workbook.
+"""
 
 import json
 import os
@@ -21,15 +25,15 @@ Earlier = Result | Solution | StrPath  # the forms in which a user may give the 
 
 
 def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan:
-    """Return the plan's routes, with stops named by id. Each edit of a sheet adds to `notes`."""
+    """Return the plan's itineraries. Remarks on the edits of a sheet are appended to `notes`."""
     if isinstance(plan, Result):
         return _from_solution(plan.stops, plan.plan())
     if isinstance(plan, Solution):
-        # A solution lists rows, so it must be read with the stops that it was solved for.
-        stops = vars(plan).get(SOLVED_FOR, instance)
-        if any(row >= len(stops.ids) for route in plan.routes for row in route):
+        # A solution lists rows, so it must be read with the instance that it was solved for.
+        solved_instance = vars(plan).get(SOLVED_FOR, instance)
+        if any(row >= len(solved_instance.ids) for route in plan.routes for row in route):
             raise InputError("the solution has rows that the day lacks; give its result instead")
-        return _from_solution(stops, plan)
+        return _from_solution(solved_instance, plan)
     if isinstance(plan, str | os.PathLike):
         return _from_file(instance, plan, notes)
     raise InputError(f"the plan must be a result, a solution or a file, not {quoted(plan)}")

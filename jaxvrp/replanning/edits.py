@@ -1,8 +1,11 @@
 """Edits of a sheet during the day. They ask for a change from now on, and leave the past alone.
 
-Only a row that is marked as done says something about the past: that this vehicle has served it.
+A sheet is an exported plan. Each of its lines is a halt, and an itinerary lists the halts of one
+vehicle. A mark says that a stop is done. Only a marked line says something about the past: that
+the vehicle under which it is listed has served the stop.
 
-`exported` are the routes as the sheet was written, and `listed` are those that its rows now show.
+`exported` are the routes as the sheet was written, and `listed` are those that its lines now show.
+A note is a warning for the user.
 """
 
 import dataclasses
@@ -22,14 +25,14 @@ from jaxvrp.replanning.state import VehicleState
 
 
 def are_edited(exported: Sequence[Itinerary], listed: Sequence[Itinerary]) -> bool:
-    """Return whether a sheet lists other calls for any vehicle than it was exported with."""
+    """Return whether a sheet lists other halts for any vehicle than it was exported with."""
     return _ids_by_vehicle(exported) != _ids_by_vehicle(listed)
 
 
 def routes_as_driven(
     instance: Instance, exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
 ) -> list[Itinerary]:
-    """Return the routes as they were exported, with the edits of the marked rows alone."""
+    """Return the exported routes, changed only by the edits of lines that are marked as done."""
     itineraries = {itinerary.name: itinerary for itinerary in exported}
     for itinerary in listed:
         itineraries.setdefault(
@@ -60,13 +63,15 @@ def with_requested_routes(
     }
     pending = PendingCalls(instance, served_by, notes)
     halts_by_name = {itinerary.name: list(pending.halts_of(itinerary)) for itinerary in listed}
-    unedited = {itinerary.name for itinerary in listed if itinerary.is_as_written}
+    unedited_names = {itinerary.name for itinerary in listed if itinerary.is_as_written}
     new_states = []
     for state in states:
         calls = pending.calls_after(state.history, halts_by_name.get(state.name, []), state.vehicle)
         route = [instance.row_by_id[halt.id] for halt in calls if halt.id in instance.row_by_id]
-        # Marks may have put a skipped stop further back than the sheet lists it.
-        differs_only_by_marks = state.name in unedited and sorted(route) == sorted(state.route)
+        # If the marks show that a stop was skipped, the state has it later than the sheet does.
+        # That difference is no request by the user.
+        has_same_stops = sorted(route) == sorted(state.route)
+        differs_only_by_marks = state.name in unedited_names and has_same_stops
         if route == state.route or differs_only_by_marks:
             new_states.append(state)
         else:
@@ -77,7 +82,7 @@ def with_requested_routes(
 def notes_on_marked_moves(
     exported: Sequence[Itinerary], listed: Sequence[Itinerary], marks: Marks
 ) -> Iterator[str]:
-    """Yield a note for each vehicle whose past gains stops from an edit."""
+    """Yield a note for each vehicle with marked stops that the exported plan did not give it."""
     exported_ids = {itinerary.name: set(_ids(itinerary.halts)) for itinerary in exported}
     for itinerary in listed:
         planned = exported_ids.get(itinerary.name, set())
@@ -135,7 +140,11 @@ def notes_on_edits_not_kept(
 def _halts_as_driven(
     exported: list[Halt], listed: list[Halt], marked: set[str], depots: set[str]
 ) -> list[Halt]:
-    """Return the listed halts up to the last mark, followed by the rest of the exported ones."""
+    """Return one vehicle's listed halts up to its last mark, then the rest of its exported halts.
+
+    `marked` has the marked stops of all vehicles. A stop that was moved to this vehicle, but is not
+    marked, is left out, because that move is a request for the future.
+    """
     exported_ids = _ids(exported)
     marked_as_exported = [stop for stop in exported_ids if stop in marked]
     marked_as_listed = [stop for stop in _ids(listed) if stop in marked]
@@ -146,6 +155,7 @@ def _halts_as_driven(
     may_be_driven = marked | depots | set(exported_ids)
     halts = [halt for halt in listed[: last_mark + 1] if halt.id in may_be_driven]
     already_placed = marked | set(_ids(halts))
+    # A depot can occur several times, so its visits are matched by their count and not by id.
     depots_to_skip = sum(halt.id in depots for halt in halts)
     for halt in exported:
         if halt.id in depots and depots_to_skip:
@@ -175,6 +185,7 @@ def _notes_on_refused_moves(
 
 
 def _why_not_moved(state: VehicleState, carrier: VehicleState | None, is_served: bool) -> str:
+    """Return why a stop is not on this vehicle. `carrier` is any that has its goods on board."""
     if state.planned.is_out_of_service:
         return "that vehicle is out of service"
     if carrier is not None:

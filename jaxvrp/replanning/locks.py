@@ -1,4 +1,7 @@
-"""Locks: stops that must stay on their vehicles, and vehicles that must keep their routes."""
+"""Locks: stops that must stay on their vehicles, and vehicles that must keep their routes.
+
+An itinerary is one vehicle's route in the old plan, and a halt is one of its lines.
+"""
 
 from collections.abc import Container, Sequence
 from typing import NamedTuple
@@ -15,7 +18,7 @@ class Locks(NamedTuple):
     """What the dispatcher has locked."""
 
     stops: dict[int, str]  # by row, the name of the vehicle that must serve it
-    vehicles: list[Itinerary]  # an idle vehicle has an empty route
+    vehicles: list[Itinerary]  # the routes of the locked vehicles; an idle one's is empty
 
 
 def resolve_locks(
@@ -40,7 +43,7 @@ def resolve_locks(
 def require_goods_on_locked_vehicles(instance: Instance, locks: Locks, orders: OpenOrders) -> None:
     """Raise `InputError` if a stop is locked to one vehicle while its goods are on another."""
     for row, vehicle_name in locks.stops.items():
-        carrier = orders.carriers.get(row)
+        carrier = orders.carriers.get(row)  # the vehicle that has its goods on board
         if carrier is not None and carrier.name != vehicle_name:
             raise InputError(
                 f"{quoted(instance.ids[row])} is locked to {printable(vehicle_name)}, but its "
@@ -88,8 +91,8 @@ def _lock_stop(instance: Instance, stop: str, itinerary: Itinerary | None) -> di
     row = instance.row_by_id.get(stop)
     if row is None:  # it was delivered or cancelled
         return {}
-    partner = instance.model.partners.get(row, row)
-    return {row: itinerary.name, partner: itinerary.name}
+    shipment_partner = instance.model.partners.get(row, row)
+    return {row: itinerary.name, shipment_partner: itinerary.name}
 
 
 def _require_in_service(lock: str, itinerary: Itinerary) -> None:

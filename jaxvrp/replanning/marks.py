@@ -1,4 +1,9 @@
-"""Progress marks: which stops are done, and how a vehicle's day went if they are true."""
+"""Progress marks: which stops are done, and how a vehicle's day went if they are true.
+
+A mark is a report that a stop is done, perhaps with the time at which its service began. An entry
+is one timed event of a vehicle's day. A pass is an entry at which the vehicle serves nobody.
+`made_at` is the time at which the old plan was made, or -inf if that was before the day began.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,6 +17,7 @@ from jaxvrp.problem.checker.logged_plan import row_of
 from jaxvrp.problem.checker.recording import with_depot_goods
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.spans import first_opening
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.pending import depot_ids
 from jaxvrp.replanning.timekeeping import Timekeeper
@@ -24,9 +30,9 @@ DoneStops = Mapping[str | int, Any] | Iterable[str | int]  # the argument `done`
 class _StartBounds(NamedTuple):
     """What the marks say about the start of an entry that is done."""
 
-    marked: float | None  # the time of its own mark
-    certainly_by: float  # the next marked time, or the present
-    at_planned_pace: float  # the latest start that leaves later entries their planned durations
+    marked_time: float | None  # the time of its own mark, if that has one
+    hard_deadline: float  # the first marked time from this entry on, or else the present
+    soft_deadline: float  # the latest start that meets that time without shortening any later entry
 
 
 def collect_marks(
@@ -68,31 +74,35 @@ def split_by_marks(
 ) -> tuple[list[LogEntry], list[LogEntry]]:
     """Return the entries that the marks show to have begun, and those that are still ahead.
 
-    The first entry ahead has the times at which the vehicle can get there. What had begun when the
-    plan was `made_at` needs no mark. A stop that the orders no longer list counts as done if a
-    later stop is marked.
+    An entry that had begun by `made_at` needs no mark. After that time, an unmarked stop that comes
+    before a marked one was skipped, and is still ahead. But if the orders no longer list that stop,
+    it counts as done.
+
+    If the vehicle is on its way to the first entry ahead, that entry gets the times at which the
+    vehicle can really be there.
     """
-    begun_before_plan = max(sum(_has_begun(entry, made_at) for entry in planned), 1)
+    # The start of the day always counts as begun.
+    count_begun_before_plan = max(sum(_has_begun(entry, made_at) for entry in planned), 1)
     marked_indices = [index for index, entry in enumerate(planned) if _is_marked(entry, marks)]
-    reached = max(max(marked_indices, default=0) + 1, begun_before_plan)
+    count_reached = max(max(marked_indices, default=0) + 1, count_begun_before_plan)
     skipped = [
         entry
-        for entry in planned[begun_before_plan:reached]
+        for entry in planned[count_begun_before_plan:count_reached]
         if entry.action == "serve"
         and entry.stop not in marks
         and row_of(travel.instance, entry) is not None
     ]
-    done = [entry for entry in planned[:reached] if entry not in skipped]
+    done = [entry for entry in planned[:count_reached] if entry not in skipped]
     timekeeper = _retime(travel, planned, _sort_by_marks(done, marks), marks, made_at, now)
 
     # A vehicle that skipped a stop goes on with its trip, and comes back to that stop afterwards.
-    ahead = list(planned[reached:])
+    ahead = list(planned[count_reached:])
     depot_indices = (index for index, entry in enumerate(ahead) if entry.action in DEPOT_ACTIONS)
     end_of_trip = next(depot_indices, 0)
     ahead[end_of_trip:end_of_trip] = skipped
 
     _advance_to_now(timekeeper, ahead, now)
-    not_in_stock = travel.recorder.shipment_deliveries
+    not_in_stock = travel.recorder.shipment_deliveries  # no depot has the goods of a shipment
     return with_depot_goods(timekeeper.entries, not_in_stock, keeps_loading=True), ahead
 
 
@@ -105,7 +115,7 @@ def _advance_to_now(timekeeper: Timekeeper, ahead: list[LogEntry], now: float) -
     while ahead and timekeeper.entries[-1].departure < now:
         earliest = now if ahead[0].action == "serve" else -math.inf
         entry = timekeeper.append(ahead[0], earliest)
-        if entry.start >= now:
+        if entry.start >= now:  # it has not begun, so it goes back with its new times
             ahead[0] = timekeeper.entries.pop()
             return
         del ahead[0]
@@ -127,8 +137,9 @@ def _marked_time(entry: LogEntry, marks: Marks) -> float | None:
 def _sort_by_marks(done: list[LogEntry], marks: Marks) -> list[LogEntry]:
     """Return the entries in the order of their marked times.
 
-    A stop without a time stays behind the entry before it. A depot call comes after the stops that
-    were planned before it, but never after a stop that was planned later.
+    A stop without a marked time stays directly after the entry that was planned before it. A depot
+    call goes after the stops that were planned before it. If a stop that was planned later has an
+    earlier time than those, the depot call goes just before that stop instead.
     """
     times = [_marked_time(entry, marks) for entry in done]
     sort_keys = [-math.inf]  # the start of the day stays first
@@ -158,17 +169,18 @@ def _retime(
     An entry starts at its marked time, or else as near to its planned time as the marks allow.
     """
     bounds = _start_bounds(travel, done, marks, now)
-    unchanged = _count_unchanged(planned, done, bounds, made_at)
-    first_entries = done[:unchanged] or [_retime_start(travel, done[0], bounds[0])]
+    unchanged_count = _count_unchanged(planned, done, bounds, made_at)
+    first_entries = done[:unchanged_count] or [_retime_start(travel, done[0], bounds[0])]
     timekeeper = Timekeeper(travel, first_entries, planned[len(first_entries) :])
     for index in range(len(first_entries), len(done)):
         entry = done[index]
-        marked, certainly_by, at_planned_pace = bounds[index]
+        marked_time, hard_deadline, soft_deadline = bounds[index]
         row = row_of(travel.instance, entry)
-        opens = -math.inf if row is None else travel.instance.model.hard_windows[row][0][0]
-        latest = max(at_planned_pace, timekeeper.entries[-1].departure, opens)
-        latest = min(latest, certainly_by)
-        earliest = min(entry.start, latest) if marked is None else marked
+        ready = -math.inf if row is None else first_opening(travel.instance.model.hard_windows[row])
+        # The previous departure and the stop's window override the soft deadline, but not the hard.
+        preferred_latest = max(soft_deadline, timekeeper.entries[-1].departure, ready)
+        latest = min(preferred_latest, hard_deadline)
+        earliest = min(entry.start, latest) if marked_time is None else marked_time
         timekeeper.append(entry, earliest, latest)
     return timekeeper
 
@@ -178,18 +190,18 @@ def _start_bounds(
 ) -> list[_StartBounds]:
     """Return the bounds on the start of each entry, working backwards from the present."""
     just_before_now = math.nextafter(now, -math.inf)
-    certainly_by = just_before_now
-    at_planned_pace = just_before_now
+    hard_deadline = just_before_now
+    soft_deadline = just_before_now
     following = None
     bounds = []
     for entry in reversed(done):
         if following is not None:
-            at_planned_pace -= travel.drive_between(entry, following).duration + entry.service_time
-        marked = _marked_time(entry, marks)
-        if marked is not None:
-            certainly_by = marked
-            at_planned_pace = marked
-        bounds.append(_StartBounds(marked, certainly_by, at_planned_pace))
+            soft_deadline -= travel.drive_between(entry, following).duration + entry.service_time
+        marked_time = _marked_time(entry, marks)
+        if marked_time is not None:
+            hard_deadline = marked_time
+            soft_deadline = marked_time
+        bounds.append(_StartBounds(marked_time, hard_deadline, soft_deadline))
         following = entry
     return bounds[::-1]
 
@@ -197,13 +209,13 @@ def _start_bounds(
 def _count_unchanged(
     planned: Sequence[LogEntry], done: list[LogEntry], bounds: list[_StartBounds], made_at: float
 ) -> int:
-    """Return how many of the first entries are the old plan's history, and agree with the marks."""
+    """Return how many of the first entries had begun by `made_at`, and agree with the marks."""
     count = 0
     for entry, planned_entry, bound in zip(done, planned, bounds, strict=False):
-        if bound.marked is None:
-            agrees_with_marks = entry.start <= bound.certainly_by
+        if bound.marked_time is None:
+            agrees_with_marks = entry.start <= bound.hard_deadline
         else:
-            agrees_with_marks = entry.start == bound.marked
+            agrees_with_marks = entry.start == bound.marked_time
         if not (entry is planned_entry and agrees_with_marks and _has_begun(entry, made_at)):
             break
         count += 1
@@ -212,7 +224,7 @@ def _count_unchanged(
 
 def _retime_start(travel: VehicleTravel, start: LogEntry, bounds: _StartBounds) -> LogEntry:
     """Return the start of the day, moved earlier if the marks require that."""
-    # Only a mark's own time can show that a vehicle began before its shift.
-    earliest = min(working_hours(travel.instance, travel.vehicle).begin, bounds.certainly_by)
-    begin = min(start.start, max(bounds.at_planned_pace, earliest))
+    # The soft deadline moves the start no earlier than the shift. Only a marked time can do that.
+    earliest = min(working_hours(travel.instance, travel.vehicle).begin, bounds.hard_deadline)
+    begin = min(start.start, max(bounds.soft_deadline, earliest))
     return start._replace(arrival=begin, start=begin, departure=begin + start.service_time)

@@ -1,4 +1,8 @@
-"""Finding the stops of an earlier plan in today's instance, where their ids cannot do that."""
+"""Finding the stops of an earlier plan in today's instance, where their ids cannot do that.
+
+An itinerary is one vehicle's route in the plan, and a halt is one of its lines. A halt may have an
+entry, which is the plan's record of the visit, and cells, which are the user's extra columns.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -16,14 +20,14 @@ from jaxvrp.replanning.pending import depot_ids
 
 FORMER_SUFFIX = " (former row)"  # follows the number of a row that has left a table without ids
 COORDINATE_DECIMALS = 7  # positions that agree to this many decimals are the same
-AMOUNT_TOLERANCE = 0.001
+AMOUNT_TOLERANCE = 0.001  # amounts that differ by less than this are the same
 
 
 class _Pairing(NamedTuple):
     """A planned stop and a row at the same position. The lesser tuple is the better match."""
 
-    is_another_order: bool
-    has_another_number: bool
+    is_another_order: bool  # whether their amounts or their descriptive cells differ
+    has_another_number: bool  # whether the row's number differs from the stop's id in the plan
     row: int
     id_length: int  # so that the ids, which are numbers, sort by their values
     stop: str
@@ -46,16 +50,18 @@ def with_todays_ids(plan: EarlierPlan, instance: Instance, now: float) -> Earlie
             itineraries=[_with_new_ids(itinerary, new_ids) for itinerary in plan.itineraries],
             exported=[_with_new_ids(itinerary, new_ids) for itinerary in plan.exported],
         )
-    # Late in the day, all the orders of a plan may have been delivered and left the export.
+    # A plan that shares no id with the instance is probably for another day. The check is skipped
+    # once the day is under way or over, since delivered orders may have left the table by then.
     if plan.now is None and not _is_all_served(plan.itineraries, now):
         require_shared_ids(plan.itineraries, instance)
     return plan
 
 
 def match_by_column(plan: EarlierPlan, instance: Instance, heading: str) -> EarlierPlan:
-    """Return the plan with each stop replaced by today's orders with the same value in a column.
+    """Return the plan with each stop replaced by today's orders from the same customer.
 
-    The orders of one customer go to its visits in turn, and any further ones to its last visit.
+    The column with this heading identifies the customer. Each planned visit to a customer gets one
+    of its orders, and the last visit gets all that are left.
     """
     orders_by_customer = _orders_by_cell(instance, heading)
     depots = depot_ids(instance)
@@ -121,21 +127,27 @@ def _is_all_served(itineraries: list[Itinerary], now: float) -> bool:
 
 
 def _ids_from_column(halts: Mapping[str, Halt], instance: Instance) -> dict[str, str]:
-    """Return new ids for a plan that numbered its rows, but carried today's ids in a column."""
+    """Return the new id by the old, for a plan that numbered its rows but has ids in a column.
+
+    The column that has the most of today's ids is used, if it has more than the row numbers do.
+    """
     if not all(stop.isdigit() for stop in halts.keys() - depot_ids(instance)):
         return {}
     todays_ids = instance.row_by_id.keys()
-    best = {stop: stop for stop in halts}
+    best_ids = {stop: stop for stop in halts}
     for heading in sorted({heading for halt in halts.values() for heading in halt.cells}):
         ids = {stop: halt.cells.get(heading) or stop for stop, halt in halts.items()}
         is_id_column = heading.endswith("id") and len(set(ids.values())) == len(ids)
-        if is_id_column and len(todays_ids & ids.values()) > len(todays_ids & best.values()):
-            best = ids
-    return best
+        if is_id_column and len(todays_ids & ids.values()) > len(todays_ids & best_ids.values()):
+            best_ids = ids
+    return best_ids
 
 
 def _ids_from_contents(halts: Mapping[str, Halt], instance: Instance) -> dict[str, str]:
-    """Return new ids for a table without ids, by matching coordinates and then the orders."""
+    """Return the new id by the old, for a table without ids.
+
+    Stops are matched to rows at the same position. Where there are several, the same order wins.
+    """
     recorder = Recorder(instance)
     entries = {
         stop: halt.entry
@@ -193,11 +205,13 @@ def _is_same_order(halt: Halt, entry: LogEntry, recorder: Recorder, row: int) ->
         return True
     legend = recorder.stops.legend
     for heading, cells in legend.columns.items():
+        # A name or a column without a role identifies the order. Its status changes during the day.
         is_descriptive = legend.roles.get(heading, "name") == "name" and heading.lower() != "status"
         planned_cell = halt.cells.get(heading.lower(), cells[row])
         if is_descriptive and _normalise(planned_cell) != _normalise(cells[row]):
             return False
     to_unload, _ = recorder.exchange_at(row)
+    # Only the first load dimension is compared.
     planned_amount = sum(amounts[0] for amounts in entry.unloaded.values())
     ordered_amount = sum(amounts[0] for amounts in to_unload.values())
     return abs(planned_amount - ordered_amount) < AMOUNT_TOLERANCE

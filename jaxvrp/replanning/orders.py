@@ -1,4 +1,7 @@
-"""The orders that are still to be served, and where their goods are."""
+"""The orders that are still to be served, and where their goods are.
+
+Goods go by the id of their order. The goods of a shipment go by the id of its delivery.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +16,7 @@ from jaxvrp.replanning.state import VehicleState
 class OpenOrders(NamedTuple):
     """The stops that are still to be served.
 
-    An order that is in neither mapping is loaded from the stock of any depot.
+    An order that is in neither `carriers` nor `left_at` is loaded from the stock of any depot.
 
     Attributes:
         rows: The rows of the stops.
@@ -30,19 +33,20 @@ class OpenOrders(NamedTuple):
 def open_orders(instance: Instance, states: Sequence[VehicleState]) -> OpenOrders:
     """Return the stops that no vehicle has served, and that the orders do not call done.
 
-    A delivery on a vehicle that is out of service is loaded again from stock. A shipment cannot be.
+    If a vehicle is out of service, its deliveries are loaded again from a depot's stock, and so
+    have no carrier. A shipment has no replacement in stock, so that vehicle remains its carrier.
     """
     history = [entry for state in states for entry in state.history]
     services = [entry for entry in history if entry.action == "serve"]
-    closed = {entry.stop for entry in services}.union(instance.legend.done)
-    rows = [row for row in instance.customer_rows if str(instance.ids[row]) not in closed]
+    done_ids = {entry.stop for entry in services}.union(instance.legend.done)
+    rows = [row for row in instance.customer_rows if str(instance.ids[row]) not in done_ids]
 
     recorder = Recorder(instance)
     row_awaiting = {}  # by the id of some goods, the open stop to which they must be delivered
     for row in rows:
         to_unload, _ = recorder.exchange_at(row)
         row_awaiting.update(dict.fromkeys(to_unload, row))
-    picked_up = _shipments_picked_up(instance, services, closed)
+    picked_up = _shipments_picked_up(instance, services, done_ids)
 
     carriers = {}
     for state in states:
@@ -61,11 +65,12 @@ def open_orders(instance: Instance, states: Sequence[VehicleState]) -> OpenOrder
 
 
 def _shipments_picked_up(
-    instance: Instance, services: Sequence[LogEntry], closed: set[str | None]
+    instance: Instance, services: Sequence[LogEntry], done_ids: set[str | None]
 ) -> set[str]:
     """Return the shipments whose pickup is done, each by the id of its delivery."""
+    # An ordinary pickup is loaded under the stop's own id, and a shipment under its delivery's.
     picked_up = {order for entry in services for order in entry.loaded if order != entry.stop}
     for shipment in instance.model.shipments:
-        if str(instance.ids[shipment.pickup]) in closed:
+        if str(instance.ids[shipment.pickup]) in done_ids:
             picked_up.add(str(instance.ids[shipment.delivery]))
     return picked_up

@@ -1,4 +1,9 @@
-"""The re-planned day as an audited solution, with the old timetable where nothing is gained."""
+"""The re-planned day as an audited solution, with the old timetable where nothing is gained.
+
+A logbook lists the timed entries of one vehicle's whole day, and an audit checks logbooks against
+the rules. A carrier is the vehicle that has an order's goods on board. The remainder is the
+instance that the search solved, with only the open orders and the vehicles that can still work.
+"""
 
 import dataclasses
 import math
@@ -34,8 +39,8 @@ DONE = "its status says that it is done, but the plan did not serve it"
 class _PlanRank(NamedTuple):
     """The measures by which plans are compared, the most important first. Less is better."""
 
-    violation: float
-    stranded_orders: int  # whose goods stay on board
+    violation: float  # the number of violations plus the sum of their amounts
+    stranded_orders: int  # the number of unserved orders whose goods stay on board
     unserved_priority: float
     unserved_stops: int
     cost: float
@@ -60,20 +65,24 @@ def final_plan(
     newly_gone: set[str],
     options: ReplanOptions,
 ) -> Solution:
-    """Return the plan to report with its list of changes: the new one, or the old if as good."""
+    """Return the plan to report, with its list of changes.
+
+    Each vehicle keeps its old logbook if the new one gains too little. Then the whole old plan is
+    kept if it is still valid, and as good as the new one.
+    """
     why_unserved = _reasons_for_unserved(instance, orders, search_reasons)
     old_logbooks = {}
     for state in states:
         logbook = _old_logbook_if_valid(state)
         if logbook is not None:
             old_logbooks[state.name] = logbook
-    logbooks = [
+    chosen_logbooks = [
         _choose_logbook(instance, old_logbooks.get(new.name), new, options) for new in logbooks
     ]
-    plan = audited_plan(instance, logbooks, options.now, why_unserved)
+    plan = audited_plan(instance, chosen_logbooks, options.now, why_unserved)
 
     is_old_plan_valid = len(old_logbooks) == len(states)
-    if is_old_plan_valid and logbooks != list(old_logbooks.values()):
+    if is_old_plan_valid and chosen_logbooks != list(old_logbooks.values()):
         old_plan = audited_plan(instance, list(old_logbooks.values()), options.now, why_unserved)
         new_rank = _rank(instance, plan, orders)
         rank_to_match = new_rank._replace(cost=new_rank.cost * (1 + COST_TOLERANCE))
@@ -91,7 +100,11 @@ def final_plan(
 
 
 def _old_logbook_if_valid(state: VehicleState) -> Logbook | None:
-    """Return a vehicle's old day, or None if marks, cancellations or edits have overtaken it."""
+    """Return a vehicle's old logbook, or None if it no longer describes the vehicle's day.
+
+    That is so if its route was edited, one of its stops was cancelled, or its times were replaced
+    by those of the stops reported as done.
+    """
     recorder = state.travel.recorder
     if state.planned.is_out_of_service:
         return recorder.priced_logbook(state.planned._replace(entries=state.history))
@@ -105,7 +118,11 @@ def _old_logbook_if_valid(state: VehicleState) -> Logbook | None:
 def _choose_logbook(
     instance: Instance, old: Logbook | None, new: Logbook, options: ReplanOptions
 ) -> Logbook:
-    """Return a vehicle's old day if it serves the same stops, and the new one gains too little."""
+    """Return a vehicle's old logbook if its driver need not be disturbed, and else the new one.
+
+    The old one is kept if it serves the same stops, costs at most `move_cost` more, and has no
+    violation that the new one avoids.
+    """
     if old is None or old == new or set(old.served) != set(new.served):
         return new
     (vehicle,) = (vehicle for vehicle in instance.model.fleet if vehicle.name == new.vehicle_type)
@@ -133,7 +150,7 @@ def _rank(instance: Instance, plan: Solution, orders: OpenOrders) -> _PlanRank:
 
 
 def _details_of_proven_reasons(instance: Instance, plan: Solution) -> dict[int, str]:
-    """Return the figures for each unserved stop whose reason also holds for the whole day."""
+    """Return by row the proof's detail, where a reason also holds for the whole day's instance."""
     rows = [row for row, reason in plan.unserved.items() if reason in reasons.PROVEN]
     if not rows:
         return {}
@@ -147,7 +164,10 @@ def _details_of_proven_reasons(instance: Instance, plan: Solution) -> dict[int, 
 def _reasons_for_unserved(
     instance: Instance, orders: OpenOrders, search_reasons: Mapping[int, str]
 ) -> dict[int, str]:
-    """Return by row the reason to give if the stop is unserved. More specific reasons come last."""
+    """Return by row the reason to give if the stop is unserved.
+
+    Each loop overwrites the reasons of the loops before it with more specific ones.
+    """
     model = instance.model
     why: dict[int, str] = defaultdict(lambda: reasons.NO_ROOM)
     for row in orders.rows:
@@ -170,10 +190,15 @@ def _reasons_for_unserved(
 
 
 def _reason_for_whole_day(instance: Instance, row: int, reason: str) -> str:
-    """Replace a reason that comes only from the limits, prizes and skills of the remainder."""
+    """Return a reason that is true of the whole day, given the one that the search found.
+
+    The remainder has tighter limits, extra prizes and fewer eligible vehicles than the user stated.
+    A reason that rests only on those would mislead.
+    """
     has_prize = instance.model.prize[row] != 0
     if reason == reasons.ALONE or (reason == reasons.NOT_WORTH and not has_prize):
         return reasons.NO_ROOM
-    if reason == reasons.SKILL and instance.model.fits[row].any():
+    has_eligible_type = instance.model.fits[row].any()
+    if reason == reasons.SKILL and has_eligible_type:
         return NO_FREE_VEHICLE
     return reason

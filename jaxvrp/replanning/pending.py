@@ -1,4 +1,8 @@
-"""Finding which of the calls that a plan lists are still to be made."""
+"""Finding which of the calls that a plan lists are still to be made.
+
+A halt is one line of a route in the plan, and an itinerary lists the halts of one vehicle. A call
+is a visit to a stop or a depot.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -23,7 +27,7 @@ class PendingCalls:
     Args:
         instance: The day as it now stands.
         served_by: The name of the vehicle of each stop that has been served, by the stop's id.
-        notes: Gets a note for each line that is ignored.
+        notes: A list to which a warning is appended for each line that is ignored.
     """
 
     def __init__(
@@ -56,7 +60,7 @@ class PendingCalls:
                 yield halt
 
     def is_depot(self, halt: Halt) -> bool:
-        """Return whether a halt is at a depot, going by the plan if the instance lacks it."""
+        """Return whether a halt is at a depot. For an id that the instance lacks, the plan says."""
         row = self._instance.row_by_id.get(halt.id)
         if row is not None:
             return row < self._instance.depots
@@ -65,14 +69,18 @@ class PendingCalls:
     def calls_after(
         self, past: Sequence[LogEntry], halts: list[Halt], vehicle: Vehicle
     ) -> list[Halt]:
-        """Return the halts between a route's ends, without past reloads and without empty trips."""
+        """Return the calls that a vehicle has still to make after the entries in `past`.
+
+        `halts` come from `halts_of`, so served stops are already gone. This also drops the start
+        and the end of the route, the reloads in `past`, and any reload that ends an empty trip.
+        """
         if halts and self.is_depot(halts[0]):
             halts = halts[1:]
         if halts and self.is_depot(halts[-1]) and vehicle.end is not None:
             halts = halts[:-1]
 
         reloads_to_skip = sum(entry.action == "reload" for entry in past)
-        may_reload = bool(past)
+        may_reload = bool(past)  # it is false while the current trip is empty
         calls = []
         for halt in halts:
             if not self.is_depot(halt):

@@ -1,4 +1,9 @@
-"""Splitting a vehicle's planned day at the present, into its history and what is still ahead."""
+"""Splitting a vehicle's planned day at the present, into its history and what is still ahead.
+
+A logbook lists the timed entries of one vehicle's day. The history is the entries that can no
+longer change. A call is a visit to a stop or a depot, and a pass is an entry at which the vehicle
+serves nobody. A mark is a report that a stop is done.
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,9 +24,9 @@ class DayProgress(NamedTuple):
     """What is known of how far the day has got."""
 
     now: float  # -inf if nothing has begun
-    made_at: float  # the `now` of the old plan
+    made_at: float  # when the old plan was made; -inf if that was before the day began
     marks: Marks
-    unmarked_are_on_time: bool = False
+    unmarked_are_on_time: bool = False  # whether a vehicle with no mark has kept its timetable
 
     def state_of(self, planned: Logbook, travel: VehicleTravel) -> VehicleState:
         """Return the state of a vehicle. Its history includes the drive that is under way."""
@@ -31,9 +36,9 @@ class DayProgress(NamedTuple):
             made_at = min(self.made_at, self.now)
             history, ahead = split_by_marks(travel, entries, self.marks, made_at, self.now)
         else:
-            begun = sum(entry.start < self.now for entry in entries)
-            history = entries[:begun]
-            ahead = entries[begun:]
+            begun_count = sum(entry.start < self.now for entry in entries)
+            history = entries[:begun_count]
+            ahead = entries[begun_count:]
 
         is_at_work = bool(history and ahead)
         if is_at_work and planned.is_out_of_service:
@@ -51,9 +56,10 @@ class DayProgress(NamedTuple):
         if self._has_marks(planned):
             return True
         has_left = bool(planned.entries) and planned.entries[0].start < self.now
+        # If other vehicles have marks, then having none means that this one has served nothing.
         return has_left and bool(self.marks) and not self.unmarked_are_on_time
 
-    def count_stops_set_back(self, planned: Logbook) -> int:
+    def count_stops_assumed_open(self, planned: Logbook) -> int:
         """Return how many stops count as open only because their vehicle has no mark at all."""
         if self._has_marks(planned) or not self.follows_marks(planned):
             return 0
@@ -68,24 +74,26 @@ class DayProgress(NamedTuple):
     ) -> tuple[LogEntry, list[LogEntry]]:
         """Return the entry that ends the drive under way, and the target if it is still ahead.
 
-        If the call at the target is settled, it is that entry and the list is empty. Otherwise the
-        entry is a pass, and the search decides whether the vehicle makes the call.
+        If the vehicle is certain to make the call at the target, that call is the entry, and the
+        list is empty. Otherwise the entry is a pass, and the list holds the call, which the search
+        may keep or drop.
         """
-        if target.action != "serve":
+        if target.action != "serve":  # the new plan decides what is loaded at the depot
             return target._replace(loaded={}), []
         row = row_of(travel.instance, target)
         if row is None:  # the stop was cancelled, so the vehicle turns where it is
             turning_point = _pass_on_the_road(previous, target, self.now, travel)
-            rest_of_drive = target.drive.plus(turning_point.drive.part(-1))
+            rest_of_drive = target.drive.plus(turning_point.drive.part(-1))  # a subtraction
             return turning_point, [target._replace(origin=turning_point.stop, drive=rest_of_drive)]
 
-        arrival = _pass_on_arrival(previous, target, self.now)
+        pass_at_target = _pass_on_arrival(previous, target, self.now)
         if not self.follows_marks(planned):
             if _can_serve_as_planned(target, previous, row, travel):
                 return target, []
-            return arrival, [target]
+            return pass_at_target, [target]
 
-        # The search times the call anew. If it is too late for that, the driver still makes it.
+        # The marks have changed the vehicle's times, so the search normally times the call anew.
+        # But the search would drop a call whose window is missed, which the driver will still make.
         as_planned = next(
             entry
             for entry in planned.entries
@@ -94,7 +102,8 @@ class DayProgress(NamedTuple):
         is_too_late = is_late(travel.instance.model.hard_windows[row], target.start)
         if is_too_late and _can_serve_as_planned(as_planned, previous, row, travel):
             return target._replace(arrival=max(target.arrival, self.now)), []
-        return arrival._replace(arrival=arrival.departure), [target]
+        # The stop has no mark yet, so the vehicle is taken to arrive no earlier than now.
+        return pass_at_target._replace(arrival=pass_at_target.departure), [target]
 
 
 def _can_serve_as_planned(
@@ -106,18 +115,18 @@ def _can_serve_as_planned(
         ready - TOLERANCE <= entry.start <= due + TOLERANCE
         for ready, due in model.hard_windows[row]
     )
-    has_skills = bool(model.fits[row, travel.vehicle_type])
+    is_eligible = bool(model.fits[row, travel.vehicle_type])
     has_same_goods = (entry.unloaded, entry.loaded) == travel.recorder.exchange_at(row)
     has_same_length = abs(entry.service_time - travel.service_time(previous, row)) <= TOLERANCE
     # Picking up a shipment also depends on its delivery, so the search must decide that.
     picks_up_shipment = any(order != entry.stop for order in entry.loaded)
-    is_unchanged = is_in_window and has_skills and has_same_goods and has_same_length
+    is_unchanged = is_in_window and is_eligible and has_same_goods and has_same_length
     return is_unchanged and not picks_up_shipment
 
 
 def _pass_on_arrival(previous: LogEntry, target: LogEntry, now: float) -> LogEntry:
-    """Return a pass at the target, with the breaks that begin before the vehicle is free."""
-    free_from = previous.departure
+    """Return a pass at the target, with the breaks that begin on the way there or before now."""
+    free_from = previous.departure  # the time from which `driving_left` remains to be driven
     driving_left = target.drive.duration
     breaks = []
     for taken in target.breaks:
@@ -174,5 +183,5 @@ def _interpolate(
         return None
     step = np.subtract(target, origin)
     if is_geographic:  # the short way may cross the antimeridian
-        step[0] = math.remainder(step[0], 360)
+        step[0] = math.remainder(step[0], 360)  # degrees of longitude
     return tuple((origin + share * step).tolist())

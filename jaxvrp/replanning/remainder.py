@@ -1,10 +1,12 @@
 """The rest of a day as an instance, built from the vehicle states and the open orders alone.
 
-Each vehicle of the old plan becomes a vehicle type of its own, named by its index. One that has
-begun its day starts from a depot of its own, at the place and the time at which it is next free.
+That instance is the remainder. Each vehicle of the old plan becomes a vehicle type of its own in
+it, named by its index. A vehicle with a history, which is the part of its day that can no longer
+change, starts from a depot of its own, at the place and the time at which it is next free.
 
 The rows of the remainder are, in order: the real depots, those starting points, the open orders,
-and any padding.
+and any padding. An original row is a row of the whole day's instance. An order's carrier is the
+vehicle that has its goods on board.
 """
 
 import dataclasses
@@ -23,7 +25,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.lateness import Lateness
 from jaxvrp.problem.model.preferences import Preferences
 from jaxvrp.problem.model.shipments import Shipment
-from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.spans import Span, first_opening, last_closing
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 from jaxvrp.problem.model.vehicle import LIMITS, MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.replanning.orders import OpenOrders
@@ -31,10 +33,16 @@ from jaxvrp.replanning.state import VehicleState
 
 # Moving a stop costs at least this share of the mean distance from the depot, so that a stop never
 # changes its vehicle for no gain.
-MIN_MOVE_COST = 1e-7
-# A required stop's prize is this factor times the largest prize or cost of a route to one stop.
+MIN_MOVE_COST_SHARE = 1e-7
+# A required stop's prize is this factor times the largest real prize, or times the largest cost of
+# a route to a single stop if that is more.
 REQUIRED_PRIZE_FACTOR = 1e4
-SAMPLED_STOPS = 20  # the number of stops whose routes are priced for that
+SAMPLED_STOPS = 20  # the largest cost of a route to a single stop is taken over this many stops
+# A stop's urgency is the sum of these. Each unit outranks all of the user's priorities.
+ON_BOARD_URGENCY = 1
+LOCKED_URGENCY = 2
+LOAD_ROUNDING = 1e-9  # a share of the load on board that is only a rounding error
+TIME_ROUNDING = 1e-6  # a break whose window closed no longer ago than this is still due
 NOBODY = ("",)  # a list of allowed or preferred vehicle types that matches none
 OPEN_START = -1  # stands for the loading place of a route that starts at no depot
 
@@ -44,7 +52,7 @@ class AvailableVehicles(NamedTuple):
 
     vehicle_type: int  # in the fleet of the whole day
     state: VehicleState | None  # None for vehicles that the old plan left idle
-    number: int = 1
+    vehicle_count: int = 1
 
 
 class ReplanOptions(NamedTuple):
@@ -60,7 +68,7 @@ class Remainder:
 
     Attributes:
         whole_day: The instance of the whole day.
-        vehicles: What stands behind each vehicle type of the remainder.
+        vehicles: For each vehicle type of the remainder, the real vehicles that it stands for.
         depots: The number of the remainder's depots, including the vehicles' starting points.
         original_rows: For each row of the remainder, its row in the whole day.
         remainder_rows: For each depot and open order of the whole day, its row in the remainder.
@@ -79,25 +87,28 @@ class Remainder:
         self._orders = orders
         self._options = options
         self._states = [available.state for available in vehicles]
-        self._begun = [state for state in self._states if state and state.history]
+        self._begun_states = [state for state in self._states if state and state.history]
         self._start_rows = {
-            state.name: row for row, state in enumerate(self._begun, whole_day.depots)
+            state.name: row for row, state in enumerate(self._begun_states, whole_day.depots)
         }
 
         # A vehicle at a place without a row gets row 0 for now; `_fill_in_travel_from` mends that.
-        starting_points = [row_of(whole_day, state.history[-1]) or 0 for state in self._begun]
+        starting_points = [
+            row_of(whole_day, state.history[-1]) or 0 for state in self._begun_states
+        ]
         self.depots = whole_day.depots + len(starting_points)
         self.original_rows = [*range(whole_day.depots), *starting_points, *orders.rows]
         self.remainder_rows = {depot: depot for depot in range(whole_day.depots)}
         for row, original_row in enumerate(orders.rows, self.depots):
             self.remainder_rows[original_row] = row
 
-        # A tour has two positions for each stop, but a route that begins with a reload needs one
-        # more. Padding rows, which nobody may serve, make room for that.
-        self._padding = 0
+        # The search holds a plan in an array with two positions per customer: the customer, and a
+        # depot before it. A route that begins with a reload needs one position more. Padding rows,
+        # which no vehicle may serve, make room for that.
+        self._padding_count = 0
         if whole_day.model.reloading and orders.rows:
-            self._padding = len(starting_points)
-            self.original_rows += [orders.rows[0]] * self._padding
+            self._padding_count = len(starting_points)
+            self.original_rows += [orders.rows[0]] * self._padding_count
 
         self._array_excerpts: dict[int, np.ndarray] = {}
         self._delivery, self._pickup = self._deliveries_and_pickups()
@@ -106,15 +117,16 @@ class Remainder:
     def _build_instance(self) -> Instance:
         model = self._build_model()
         service = self.whole_day.service[self.original_rows]
-        for begun in self._begun:
-            if not begun.may_load:
-                service[self._start_rows[begun.name]] = 0
+        for begun_state in self._begun_states:
+            # A starting point keeps its row's service time only if that is loading still to come.
+            if not begun_state.may_load:
+                service[self._start_rows[begun_state.name]] = 0
         instance = self.whole_day.excerpt(
             self.original_rows,
             ids=tuple(range(len(self.original_rows))),
             depots=self.depots,
-            ready=np.array([windows[0][0] for windows in model.windows]),
-            due=np.array([windows[-1][1] for windows in model.windows]),
+            ready=np.array([first_opening(windows) for windows in model.windows]),
+            due=np.array([last_closing(windows) for windows in model.windows]),
             service=service,
             demand=model.delivery[:, 0].copy(),
             vehicles=None,
@@ -148,10 +160,9 @@ class Remainder:
         is_aboard = self._is_listed_in(self._orders.carriers)
         is_locked = self._is_listed_in(self._options.locked)
         needs_loading = self._delivery.any(axis=1)
-        trips = np.select([is_aboard, needs_loading], [ABOARD, TO_BE_LOADED], ANY_TRIP)
+        allowed_trips = np.select([is_aboard, needs_loading], [ABOARD, TO_BE_LOADED], ANY_TRIP)
 
-        # Locked stops come first, then goods on board, and both outrank all the user's priorities.
-        urgency = 1 * is_aboard + 2 * is_locked
+        urgency = ON_BOARD_URGENCY * is_aboard + LOCKED_URGENCY * is_locked
         user_priority = model.priority[rows] if model.partial else np.zeros(len(rows))
         priority = user_priority + (1 + HIGHEST_PRIORITY) * urgency
         priority[: self.depots] = 0
@@ -167,18 +178,19 @@ class Remainder:
             pickup=self._pickup,
             windows=self._windows(),
             skills=((),) * len(rows),  # `allowed` covers them
-            allowed=self._allowed_types(fleet, trips),
+            allowed=self._allowed_types(fleet, allowed_trips),
             prize=prize,
             priority=priority,
             release=release,
             places=self._locations(),
             shipments=self._open_shipments(),
-            # A re-plan must always give a plan, so any stop may be left out, if only for a prize.
+            # A re-plan must always give a plan, so every stop must be optional. If the day has
+            # prizes, `_prizes` has given one to every stop. Otherwise the plan is made partial.
             partial=model.partial or not model.prize.any(),
             trade="fleet",
             lateness=self._lateness(),
             preferences=self._preferences(),
-            handover=self._handover(trips),
+            handover=self._handover(allowed_trips),
         )
 
     def _is_listed_in(self, by_original_row: Mapping[int, Any]) -> np.ndarray:
@@ -196,6 +208,7 @@ class Remainder:
         model = self.whole_day.model
         rows = self.original_rows
         has_open_partner = [model.partners.get(row) in self.remainder_rows for row in rows]
+        # `shipped` is positive at a shipment's pickup, and negative at its delivery.
         unpaired = np.where(np.array(has_open_partner)[:, None], 0, model.shipped[rows])
         delivery = model.delivery[rows] - unpaired.clip(max=0)
         pickup = model.pickup[rows] + unpaired.clip(min=0)
@@ -219,7 +232,7 @@ class Remainder:
 
     def _windows(self) -> tuple[tuple[Span, ...], ...]:
         windows = [self.whole_day.model.windows[row] for row in self.original_rows]
-        for state in self._begun:
+        for state in self._begun_states:
             # The vehicle must go on at once, or its wait would be missing from its working day.
             windows[self._start_rows[state.name]] = ((state.free_from, state.free_from),)
         return tuple(windows)
@@ -228,7 +241,7 @@ class Remainder:
         """Return the location numbers. For setup times, a vehicle is still at its last call."""
         original_locations = self.whole_day.model.places
         locations = [original_locations[row] for row in self.original_rows]
-        for state in self._begun:
+        for state in self._begun_states:
             start = self._start_rows[state.name]
             last_call = next(entry for entry in reversed(state.history) if entry.action != "pass")
             last_row = row_of(self.whole_day, last_call)
@@ -245,13 +258,13 @@ class Remainder:
         if model.partial or not model.prize.any():
             return prize
         evaluator = RouteEvaluator(self.whole_day)
-        largest = max(prize.max(), 1.0)
+        largest_value = max(prize.max(), 1.0)
         for vehicle_type in {available.vehicle_type for available in self.vehicles}:
             for row in self._orders.rows[:SAMPLED_STOPS]:
                 cost = evaluator.drive(vehicle_type, [row]).cost
                 if cost < math.inf:
-                    largest = max(largest, cost)
-        required_prize = REQUIRED_PRIZE_FACTOR * largest
+                    largest_value = max(largest_value, cost)
+        required_prize = REQUIRED_PRIZE_FACTOR * largest_value
         is_required = (urgency > 0) | (prize == 0)
         return np.where(is_required, required_prize * (1 + urgency), prize)
 
@@ -260,10 +273,11 @@ class Remainder:
         if lateness is None:
             return None
         customer_rows = self.original_rows[self.depots :]
-        of_depots = (0.0,) * self.depots
+        cost_by_row, max_late_by_row = lateness
+        zeros_for_depots = (0.0,) * self.depots
         return Lateness(
-            cost=of_depots + tuple(lateness.cost[row] for row in customer_rows),
-            most=of_depots + tuple(lateness.most[row] for row in customer_rows),
+            zeros_for_depots + tuple(cost_by_row[row] for row in customer_rows),
+            zeros_for_depots + tuple(max_late_by_row[row] for row in customer_rows),
         )
 
     def _preferences(self) -> Preferences | None:
@@ -271,7 +285,7 @@ class Remainder:
         model = self.whole_day.model
         if model.preferences is None:
             return None
-        new_names: dict[str, list[str]] = {}
+        new_names: dict[str, list[str]] = {}  # by a type's name in the whole day
         for index, available in enumerate(self.vehicles):
             new_names.setdefault(model.fleet[available.vehicle_type].name, []).append(str(index))
         translations: dict[tuple[str, ...], tuple[str, ...]] = {(): ()}
@@ -284,8 +298,8 @@ class Remainder:
             preferred.append(translations[model.preferences.vehicles[row]])
         return model.preferences._replace(vehicles=tuple(preferred))
 
-    def _handover(self, trips: np.ndarray) -> Handover:
-        usual_types = [-1] * len(self.original_rows)
+    def _handover(self, allowed_trips: np.ndarray) -> Handover:
+        usual_types = [-1] * len(self.original_rows)  # -1 for a stop that the old plan lacks
         for index, state in enumerate(self._states):
             if state is None:
                 continue
@@ -297,9 +311,9 @@ class Remainder:
         return Handover(
             on_board=tuple(map(self._load_not_for_delivery, self._states)),
             has_begun=tuple(bool(state and state.history) for state in self._states),
-            trips=tuple(trips.tolist()),
+            trips=tuple(allowed_trips.tolist()),
             usual=tuple(usual_types),
-            move_cost=self._options.move_cost + MIN_MOVE_COST * mean_distance,
+            move_cost=self._options.move_cost + MIN_MOVE_COST_SHARE * mean_distance,
         )
 
     def _load_not_for_delivery(self, state: VehicleState | None) -> tuple[float, ...] | None:
@@ -309,7 +323,8 @@ class Remainder:
         """
         if state is None or not state.is_loaded:
             return None
-        load = np.array(total_load(state.on_board, self.whole_day.model.loads))
+        dimension_count = self.whole_day.model.loads
+        load = np.array(total_load(state.on_board, dimension_count))
         original_rows = (self.whole_day.row_by_id.get(order) for order in state.on_board)
         rows_to_deliver = [
             self.remainder_rows[row]
@@ -317,28 +332,28 @@ class Remainder:
             if row in self.remainder_rows and self._orders.carriers.get(row) is state
         ]
         to_deliver = self._delivery[rows_to_deliver].sum(axis=0)
-        rest = np.minimum(load, state.vehicle.capacity) - to_deliver
-        is_rounding_error = np.abs(rest) < 1e-9 * load
-        return tuple(np.where(is_rounding_error, 0, rest).tolist())
+        staying_on_board = np.minimum(load, state.vehicle.capacity) - to_deliver
+        is_rounding_error = np.abs(staying_on_board) < LOAD_ROUNDING * load
+        return tuple(np.where(is_rounding_error, 0, staying_on_board).tolist())
 
     def _allowed_types(
-        self, fleet: Sequence[Vehicle], trips: np.ndarray
+        self, fleet: Sequence[Vehicle], allowed_trips: np.ndarray
     ) -> tuple[tuple[str, ...], ...]:
-        """Return for each row the vehicle types that fit it, and that have or can get its goods."""
+        """Return for each row the eligible vehicle types that have or can get its goods."""
         orders = self._orders
         vehicle_names = np.array([state.name if state else "" for state in self._states])
         loading_depots = list(map(self._loading_depots, fleet, self._states))
         can_load = np.array([bool(depots) for depots in loading_depots], bool)
         original_types = [available.vehicle_type for available in self.vehicles]
-        fits = self.whole_day.model.fits[:, original_types]
+        is_eligible = self.whole_day.model.fits[:, original_types]
 
         names_by_mask: dict[bytes, tuple[str, ...]] = {}  # most stops allow the same types
         allowed: list[tuple[str, ...]] = [()] * self.depots
-        for row, trip in zip(orders.rows, trips[self.depots :], strict=False):
-            may_serve = fits[row] & (can_load | (trip != TO_BE_LOADED))
+        for row, allowed_trip in zip(orders.rows, allowed_trips[self.depots :], strict=False):
+            may_serve = is_eligible[row] & (can_load | (allowed_trip != TO_BE_LOADED))
             if row in orders.carriers:
                 may_serve &= vehicle_names == orders.carriers[row].name
-            if row in orders.left_at:
+            if row in orders.left_at:  # the vehicle must be unable to load anywhere else
                 may_serve &= [depots == {orders.left_at[row]} for depots in loading_depots]
             if row in self._options.locked:
                 may_serve &= vehicle_names == self._options.locked[row]
@@ -346,7 +361,7 @@ class Remainder:
             if mask not in names_by_mask:
                 names_by_mask[mask] = tuple(map(str, np.flatnonzero(may_serve).tolist())) or NOBODY
             allowed.append(names_by_mask[mask])
-        allowed += [NOBODY] * self._padding
+        allowed += [NOBODY] * self._padding_count
         return tuple(allowed)
 
     def _loading_depots(self, vehicle: Vehicle, state: VehicleState | None) -> set[int]:
@@ -357,12 +372,13 @@ class Remainder:
         return {start, *vehicle.reloads}
 
     def _build_vehicle(self, index: int) -> Vehicle:
-        vehicle_type, state, number = self.vehicles[index]
+        """Return one vehicle type of the remainder, with what is left of its day."""
+        vehicle_type, state, vehicle_count = self.vehicles[index]
         vehicle = self.whole_day.model.fleet[vehicle_type]
         arrays: dict[str, Any] = {
             name: self._excerpt_of(getattr(vehicle, name)) for name in (*MATRICES, *SERVICE_TIMES)
         }
-        vehicle = vehicle.changed(**arrays, name=str(index), count=number)
+        vehicle = vehicle.changed(**arrays, name=str(index), count=vehicle_count)
         if state and state.history:
             return _after_history(vehicle.changed(start=self._start_rows[state.name]), state)
         if self._options.now == -math.inf:
@@ -382,23 +398,28 @@ class Remainder:
 def _starting_from(vehicle: Vehicle, now: float) -> Vehicle:
     """Return a vehicle that cannot start before now, without optional breaks that are over."""
     ready = now if vehicle.ready is None else max(now, vehicle.ready)
-    breaks = [rest for rest in vehicle.breaks if not rest.optional or rest.windows[-1][1] >= ready]
+    breaks = [
+        rest for rest in vehicle.breaks if not rest.optional or last_closing(rest.windows) >= ready
+    ]
     return vehicle.changed(ready=ready, breaks=tuple(breaks))
 
 
 def _after_history(vehicle: Vehicle, state: VehicleState) -> Vehicle:
     """Return a vehicle with what its history leaves of its limits and its breaks."""
-    used = state.used
+    used_totals = state.used_totals
     remaining: dict[str, Any] = {}
     for name, limit in LIMITS.items():
         allowed = getattr(vehicle, name)
         if allowed is not None:
-            remaining[name] = max(allowed - used[limit.total], 0)
+            remaining[name] = max(allowed - used_totals[limit.total], 0)
     if vehicle.max_overtime:
-        remaining["max_overtime"] = max(vehicle.max_overtime - vehicle.overtime(used["day"]), 0)
+        overtime_worked = vehicle.overtime(used_totals["day"])
+        remaining["max_overtime"] = max(vehicle.max_overtime - overtime_worked, 0)
     if remaining.get("max_reloads") == 0 and not vehicle.unloads:
         remaining["reloads"] = ()
         remaining["end_empty"] = False
-    breaks = [rest for rest in state.breaks_due if rest.windows[-1][1] >= state.free_from - 1e-6]
+    # A break that was missed is dropped, since it would make every route infeasible.
+    missed_before = state.free_from - TIME_ROUNDING
+    breaks = [rest for rest in state.breaks_due if last_closing(rest.windows) >= missed_before]
     # Its fixed cost is already spent.
     return vehicle.changed(**remaining, ready=None, breaks=tuple(breaks), fixed_cost=0.0)

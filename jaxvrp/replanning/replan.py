@@ -65,17 +65,17 @@ def replan(
             reads. Its stops are matched to the instance by id.
         now: The present time, as text such as "11:30" or as a number. Without it nothing has begun,
             which repairs yesterday's plan for today.
-        move_cost: Discourages moving a stop to another vehicle, and reordering a route for a
-            smaller gain than this. It guides the search, and is not included in the reported cost.
+        move_cost: The least gain for which a stop is moved to another vehicle, or a route is
+            reordered. It guides the search, and is not included in the reported cost.
         done: The ids of the stops that are done, or a mapping from each id to the time at which its
             service began. If there are any, they show how far each vehicle has got. Otherwise every
             vehicle is assumed to have kept its timetable.
         gone: The vehicles that are out of service, by their own names or their drivers' names.
         lock: The ids of stops that must stay on their vehicles, and the names of vehicles whose
             remaining routes must not change. A lock is kept even if it breaks a rule.
-        unmarked: What to assume of a vehicle that has no stop marked as done, when others have.
-            With "behind" it has served nothing since the plan was made. With "on time" it has kept
-            its timetable.
+        unmarked: What to assume of a vehicle that has no stop marked as done, when other vehicles
+            have some. With "behind" it has served nothing since the plan was made. With "on time"
+            it has kept its timetable.
         match: The heading of a column, such as "Account", by which to match stops instead of by id.
             It cannot be combined with `now`.
         seed: The seed of the search, as in `solve`.
@@ -104,7 +104,7 @@ def replan(
     now = _parse_now(instance, now)
 
     # Find out where each vehicle stands.
-    notes: list[str] = []
+    notes: list[str] = []  # on what had to be assumed or ignored
     earlier = _read_and_match(instance, plan, now, match, notes)
     notes += _notes_on_going_back(instance, earlier, now)
     dispatcher_input = DispatcherInput(
@@ -199,13 +199,13 @@ def _as_result(instance: Instance, plan: Solution, search_results: Sequence[Resu
     """Return a result that holds the plan, and the effort of the searches that led to it."""
     message = _summary(instance, plan)
     is_partial = any(not instance.model.optional[row] for row in plan.unserved)
-    stops = instance.with_options(partial=is_partial).stops()
+    base_instance = instance.with_options(partial=is_partial).stops()
     if not search_results:
-        return result_of(stops, plan, message)
+        return result_of(base_instance, plan, message)
     return dataclasses.replace(
         merge_results(search_results),
         front=[plan],
-        stops=stops,
+        stops=base_instance,
         message=message,
         fleet_bound=0,
         history=[],

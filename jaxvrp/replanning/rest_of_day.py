@@ -1,4 +1,9 @@
-"""Searching for the rest of a day, around the routes that are fixed."""
+"""Searching for the rest of a day, around the routes that are fixed.
+
+The search solves the remainder, an instance with only the open orders and the vehicles whose routes
+are not fixed. Each route then becomes a logbook, which lists the timed entries of the vehicle's
+whole day. An order's carrier is the vehicle that has its goods on board.
+"""
 
 import dataclasses
 import warnings
@@ -22,6 +27,7 @@ from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
 LATER_SEARCH_SHARE = 0.25  # of the budget, for each search that only amends the one before
+MIN_VIOLATION_DECREASE = 1e-9  # a smaller one is a rounding error, and no reason to remove a stop
 
 
 class AssignedRoute(NamedTuple):
@@ -65,7 +71,7 @@ class RestOfDaySearch:
 
     def fix_route(self, state: VehicleState) -> None:
         """Keep a vehicle's remaining route as it is."""
-        self._fixed_routes[state] = self._open_route(state)
+        self._fixed_routes[state] = self._servable_route(state)
 
     def run(self, settings: Mapping[str, Any]) -> list[Logbook]:
         """Search with these arguments of `solve`, and return logbooks in the old plan's order."""
@@ -74,12 +80,13 @@ class RestOfDaySearch:
             scheduler = RouteScheduler(self._build_remainder(), self._recorder)
             routes = self._search(scheduler, routes, settings)
             unserved = self._unserved_rows(routes)
+            # Each further search has fewer vehicles or fewer stops than the last, so the loop ends.
             has_new_fixed_routes = self._fix_routes_with_unserved_locks(unserved)
             carriers = self._abandon_undeliverable_goods(unserved)
             may_be_overloaded = any(self._needs_room(state, routes) for state in carriers)
             if not (has_new_fixed_routes or may_be_overloaded):
                 break
-            if len(self.results) == 1:
+            if len(self.results) == 1:  # the budget is cut only once, for all the later searches
                 settings = _with_smaller_budget(settings)
 
         logbooks = schedule_fixed_routes(
@@ -90,14 +97,14 @@ class RestOfDaySearch:
         logbooks.sort(key=lambda logbook: old_positions.get(logbook.name, len(old_positions)))
         return list(map(self._recorder.priced_logbook, logbooks))
 
-    def _open_route(self, state: VehicleState) -> list[int]:
+    def _servable_route(self, state: VehicleState) -> list[int]:
         """Return a vehicle's remaining route, less the stops whose goods are on another one."""
         carriers = self._orders.carriers
         servable = {row for row in self._orders.rows if carriers.get(row, state) is state}
         return [row for row in state.route if row < self._instance.depots or row in servable]
 
     def _build_remainder(self) -> Remainder:
-        """Return the remainder for the vehicles and the orders that are not yet settled."""
+        """Return the remainder for the vehicles and the orders that the search may still assign."""
         vehicles = [
             AvailableVehicles(state.vehicle_type, state)
             for state in self._states
@@ -105,28 +112,29 @@ class RestOfDaySearch:
         ]
         vehicles += self._idle_vehicles()
         if not vehicles:  # an instance needs a vehicle type, even if nothing is left to search
-            vehicles = [AvailableVehicles(0, None, number=0)]
+            vehicles = [AvailableVehicles(0, None, vehicle_count=0)]
 
         on_fixed_vehicles = {
             row for row, carrier in self._orders.carriers.items() if carrier in self._fixed_routes
         }
-        settled = self._abandoned_rows.union(on_fixed_vehicles, *self._fixed_routes.values())
-        rows = [row for row in self._orders.rows if row not in settled]
+        excluded_rows = self._abandoned_rows.union(on_fixed_vehicles, *self._fixed_routes.values())
+        rows = [row for row in self._orders.rows if row not in excluded_rows]
         return Remainder(self._instance, vehicles, self._orders._replace(rows=rows), self._options)
 
     def _idle_vehicles(self) -> list[AvailableVehicles]:
         """Return the vehicles that the old plan does not use, by type."""
         instance = self._instance
         if instance.vehicles:
-            most_idle = max(instance.vehicles - len(self._states), 0)
+            max_idle_count = max(instance.vehicles - len(self._states), 0)
         else:
-            most_idle = instance.customers
-        in_use = Counter(state.vehicle_type for state in self._states)
+            max_idle_count = instance.customers
+        used_count_by_type = Counter(state.vehicle_type for state in self._states)
         idle = []
         for vehicle_type, vehicle in enumerate(instance.model.fleet):
-            number = int(min(vehicle.limit("count") - in_use[vehicle_type], most_idle))
-            if number > 0:
-                idle.append(AvailableVehicles(vehicle_type, None, number))
+            unused_count = vehicle.limit("count") - used_count_by_type[vehicle_type]
+            idle_count = int(min(unused_count, max_idle_count))
+            if idle_count > 0:
+                idle.append(AvailableVehicles(vehicle_type, None, idle_count))
         return idle
 
     def _search(
@@ -137,11 +145,12 @@ class RestOfDaySearch:
     ) -> list[AssignedRoute]:
         """Solve the scheduler's remainder from these routes, and record the result."""
         remainder = scheduler.remainder
-        if not remainder.instance.customers or not remainder.vehicles[0].number:
+        has_vehicles = remainder.vehicles[0].vehicle_count > 0  # a placeholder has none
+        if not remainder.instance.customers or not has_vehicles:
             return []
         instance = scheduler.instance_for_search()
         if self._instance.vehicles:
-            # A vehicle that has begun its day is in use, whether or not it gets further stops.
+            # The vehicles with fixed routes count towards the limit, though the search lacks them.
             vars(instance)["vehicles"] = max(self._instance.vehicles - len(self._fixed_routes), 1)
         initial = _initial_plan(scheduler, instance, warm_start)
         with warnings.catch_warnings():
@@ -156,15 +165,16 @@ class RestOfDaySearch:
                 self.reasons[remainder.original_rows[row]] = reason
         routes = []
         for duty, route in zip(plan.duties, plan.routes, strict=True):
-            available = remainder.vehicles[duty.kind]
+            available = remainder.vehicles[duty.kind]  # `kind` is the route's vehicle type
             original_route = [remainder.original_rows[row] for row in route]
             routes.append(AssignedRoute(available.vehicle_type, available.state, original_route))
         return routes
 
     def _unserved_rows(self, routes: list[AssignedRoute]) -> set[int]:
+        """Return the open orders that are on no route, except those already abandoned."""
         served = {row for assigned in routes for row in assigned.route}
-        settled = self._abandoned_rows.union(served, *self._fixed_routes.values())
-        return set(self._orders.rows) - settled
+        accounted_for = self._abandoned_rows.union(served, *self._fixed_routes.values())
+        return set(self._orders.rows) - accounted_for
 
     def _fix_routes_with_unserved_locks(self, unserved: set[int]) -> bool:
         """Fix the routes of vehicles with unserved locked stops, and return whether any exist."""
@@ -204,7 +214,7 @@ class RestOfDaySearch:
         """
         instance = self._instance
         now = self._options.now
-        route = self._open_route(state)
+        route = self._servable_route(state)
         stops = sorted({row for row in route if row >= instance.depots})
         vehicles = [AvailableVehicles(state.vehicle_type, state)]
         orders = self._orders._replace(rows=stops)
@@ -212,19 +222,21 @@ class RestOfDaySearch:
         scheduler = RouteScheduler(remainder, self._recorder)
 
         def total_violation(rows: list[int]) -> float:
+            """Return the number of violations plus their amounts. The only vehicle type is 0."""
             logbook = state.planned._replace(entries=scheduler.entries(0, rows))
             return sum(1 + violation.amount for violation in audit_vehicle(instance, logbook, now))
 
         def route_without(stop: int) -> list[int]:
-            removed = stop, instance.model.partners.get(stop)
-            return [row for row in route if row not in removed]
+            removed_rows = stop, instance.model.partners.get(stop)  # a shipment goes as a whole
+            return [row for row in route if row not in removed_rows]
 
         removable = [
             row for row in stops if row not in self._options.locked and row not in orders.carriers
         ]
         while removable:
-            least, best_stop = min((total_violation(route_without(row)), row) for row in removable)
-            if least >= total_violation(route) - 1e-9:
+            removals = [(total_violation(route_without(row)), row) for row in removable]
+            least_violation, best_stop = min(removals)
+            if least_violation >= total_violation(route) - MIN_VIOLATION_DECREASE:
                 break
             route = route_without(best_stop)
             removable = [row for row in removable if row in route]
@@ -239,18 +251,22 @@ class RestOfDaySearch:
             routes_by_vehicle[vehicle_type, state].append(route)
         names_in_use = [state.name for state in self._states]
         logbooks = []
-        for index, (vehicle_type, state, _) in enumerate(scheduler.remainder.vehicles):
+        for remainder_type, (vehicle_type, state, _) in enumerate(scheduler.remainder.vehicles):
             new_routes = routes_by_vehicle[vehicle_type, state]
-            if state:
+            if state:  # one vehicle of the old plan, and not a group of idle ones
                 route = new_routes[0] if new_routes else []
-                route = scheduler.restore_old_order(index, route, self._options.move_cost)
-                logbooks.append(state.planned._replace(entries=scheduler.entries(index, route)))
+                route = scheduler.restore_old_order(remainder_type, route, self._options.move_cost)
+                logbooks.append(
+                    state.planned._replace(entries=scheduler.entries(remainder_type, route))
+                )
                 continue
             vehicle = self._instance.model.fleet[vehicle_type]
             for route in new_routes:
                 name = free_name(self._instance, vehicle, names_in_use)
                 names_in_use.append(name)
-                logbooks.append(Logbook(name, vehicle.name, scheduler.entries(index, route)))
+                logbooks.append(
+                    Logbook(name, vehicle.name, scheduler.entries(remainder_type, route))
+                )
         return logbooks
 
 
@@ -265,8 +281,8 @@ def schedule_fixed_routes(
         vehicles = [AvailableVehicles(state.vehicle_type, state) for state in moving]
         remainder = Remainder(instance, vehicles, orders._replace(rows=stops), ReplanOptions(now))
         scheduler = RouteScheduler(remainder, moving[0].travel.recorder)
-        for index, state in enumerate(moving):
-            entries[state] = scheduler.entries(index, routes[state])
+        for remainder_type, state in enumerate(moving):
+            entries[state] = scheduler.entries(remainder_type, routes[state])
     return [state.planned._replace(entries=entries[state]) for state in routes]
 
 
@@ -291,16 +307,16 @@ def _initial_plan(
     scheduler: RouteScheduler, instance: Instance, routes: list[AssignedRoute]
 ) -> Solution | None:
     """Return the feasible part of these routes as a plan of the remainder, if there is any."""
-    indices = {
-        (available.vehicle_type, available.state): index
-        for index, available in enumerate(scheduler.remainder.vehicles)
+    remainder_types = {
+        (available.vehicle_type, available.state): remainder_type
+        for remainder_type, available in enumerate(scheduler.remainder.vehicles)
     }
     repaired_routes = []
     for vehicle_type, state, route in routes:
-        index = indices.get((vehicle_type, state))
-        if index is None:  # the vehicle's route is fixed
+        remainder_type = remainder_types.get((vehicle_type, state))
+        if remainder_type is None:  # the vehicle's route is fixed
             continue
-        repaired = scheduler.repair(index, route)
+        repaired = scheduler.repair(remainder_type, route)
         if repaired is not None:
             repaired_routes.append(repaired)
     if not repaired_routes:

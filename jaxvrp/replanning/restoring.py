@@ -1,6 +1,12 @@
 """Restoring the logbooks of an earlier plan.
 
-A route whose exact record is intact keeps it. The times of any other route are computed.
+An itinerary is one vehicle's route as the plan lists it, and a halt is one of its lines. Its record
+is the entries with which the route was exported, whose times a sheet may have rounded. A logbook
+lists the exact timed entries of the vehicle's day. A call is a visit to a stop or a depot, and a
+pass is an entry at which the vehicle serves nobody.
+
+A route that is unedited and has an exact record keeps that record. The times of any other route are
+computed.
 """
 
 import math
@@ -19,18 +25,22 @@ from jaxvrp.replanning.pending import PendingCalls
 from jaxvrp.replanning.timekeeping import Timekeeper
 from jaxvrp.replanning.travel import VehicleTravel
 
+# How far the start of a route in a sheet may have been rounded, in minutes.
+WHOLE_TIME_ROUNDING = 0.5  # if it is a whole number
+FRACTIONAL_TIME_ROUNDING = 0.01
+
 
 class LogbookRestorer:
     """Turns the itineraries of a plan into logbooks. The instance must have their vehicle types."""
 
     def __init__(self, instance: Instance, plan: EarlierPlan, notes: list[str]) -> None:
         self._instance = instance
-        self._made_at = -math.inf if plan.now is None else plan.now
+        self._made_at = -math.inf if plan.now is None else plan.now  # when the plan was made
         self._recorder = Recorder(instance)
         self._types_by_name = {
             vehicle.name: index for index, vehicle in enumerate(instance.model.fleet)
         }
-        self._one_minute = 60 / instance.legend.clock.unit
+        self._one_minute = 60 / instance.legend.clock.unit  # in the instance's unit of time
         served_by = {
             entry.stop: itinerary.name
             for itinerary in plan.itineraries
@@ -45,7 +55,7 @@ class LogbookRestorer:
         return VehicleTravel(self._instance, self._recorder, vehicle_type)
 
     def logbook(self, itinerary: Itinerary) -> Logbook:
-        """Return the itinerary's logbook. Call this once for each, in the order of the plan."""
+        """Return the itinerary's logbook. Call it once per itinerary, in the plan's order."""
         entries = self._entries(itinerary, self.travel(itinerary))
         return Logbook(itinerary.name, itinerary.vehicle_type or "", entries, itinerary.is_gone)
 
@@ -56,14 +66,15 @@ class LogbookRestorer:
     def _entries(self, itinerary: Itinerary, travel: VehicleTravel) -> list[LogEntry]:
         halts = list(self._pending.halts_of(itinerary))
         past = self._past(itinerary)
-        stops_listed = sum(not self._pending.is_depot(halt) for halt in halts)
-        stops_recorded = sum(
+        listed_stop_count = sum(not self._pending.is_depot(halt) for halt in halts)
+        recorded_stop_count = sum(
             entry.action == "serve" and entry.start >= self._made_at for entry in itinerary.recorded
         )
-        is_unedited = itinerary.is_as_written and stops_listed == stops_recorded
+        # The counts differ if a stop of this route has been claimed by another route.
+        is_unedited = itinerary.is_as_written and listed_stop_count == recorded_stop_count
         if is_unedited and itinerary.is_exact:
             return list(itinerary.recorded)
-        if not stops_listed and not past:
+        if not listed_stop_count and not past:
             return []
 
         if not itinerary.recorded:
@@ -122,10 +133,10 @@ class LogbookRestorer:
                 return recorded
 
         if past:
-            settled = past + self._abandoned_drive(past, recorded, calls)
+            first_entries = past + self._abandoned_drive(past, recorded, calls)
         else:
-            settled = [self._start_entry(recorded[0], travel, itinerary.is_exact)]
-        timekeeper = Timekeeper(travel, settled, recorded[len(settled) :])
+            first_entries = [self._start_entry(recorded[0], travel, itinerary.is_exact)]
+        timekeeper = Timekeeper(travel, first_entries, recorded[len(first_entries) :])
         recorded_services = {entry.stop: entry for entry in recorded if entry.action == "serve"}
         for halt in calls:
             planned = recorded_services.get(halt.id, halt.entry)
@@ -149,17 +160,18 @@ class LogbookRestorer:
     def _start_entry(self, recorded: LogEntry, travel: VehicleTravel, is_exact: bool) -> LogEntry:
         """Return the start of a route.
 
-        A rounded time is taken at its earliest, because a plan leaves as late as it can.
+        A rounded time is replaced by the earliest that it may stand for. A plan leaves as late as
+        it can, so any later start could miss a window.
         """
         if is_exact:
             rounding_error = 0.0
         elif recorded.start.is_integer():
-            rounding_error = 0.5 * self._one_minute
+            rounding_error = WHOLE_TIME_ROUNDING * self._one_minute
         else:
-            rounding_error = 0.01 * self._one_minute
+            rounding_error = FRACTIONAL_TIME_ROUNDING * self._one_minute
         shift = working_hours(self._instance, travel.vehicle)
         begin = max(recorded.start - rounding_error, shift.begin)
-        times = begin, begin, begin + shift.loading
+        times = begin, begin, begin + shift.loading  # the arrival, the start and the departure
         return self._recorder.entry("start", travel.vehicle.start, times)
 
     def _call_entry(
@@ -170,6 +182,7 @@ class LogbookRestorer:
         if row is None:
             assert planned is not None  # `PendingCalls` has refused any other halt
             return planned
+        # The timekeeper replaces these times. It reads only the service time, and any planned wait.
         arrival = planned.arrival if planned else 0.0
         start = planned.start if planned else 0.0
         times = arrival, start, start + travel.service_time(previous, row)
@@ -184,7 +197,7 @@ class LogbookRestorer:
         depot = None
         if isinstance(travel.vehicle.end, int) and not itinerary.is_gone:
             depot = travel.vehicle.end
-        end = self._recorder.entry("end", depot, (0.0, 0.0, 0.0))
+        end = self._recorder.entry("end", depot, (0.0, 0.0, 0.0))  # the timekeeper sets the times
         recorded = itinerary.recorded[-1]
         if recorded.action == "end" and recorded.stop == end.stop:
             return recorded

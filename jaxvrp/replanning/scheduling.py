@@ -1,4 +1,9 @@
-"""Timetabling a vehicle's remaining route, and joining it to the vehicle's history."""
+"""Timetabling a vehicle's remaining route, and joining it to the vehicle's history.
+
+An entry is one timed event of a vehicle's day, and the history is the entries that can no longer
+change. A pass is an entry at which the vehicle serves nobody. The remainder is the instance of the
+rest of the day, which has its own rows and vehicle types.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -20,8 +25,8 @@ COST_TOLERANCE = 1e-9  # two costs that differ by less than this share are equal
 class RouteScheduler:
     """Evaluates and timetables routes on a remainder.
 
-    In every method, `index` is a vehicle type of the remainder, and `route` has rows of the whole
-    day.
+    In every method, `remainder_type` is the index of a vehicle type of the remainder, while `route`
+    has rows of the whole day.
     """
 
     def __init__(self, remainder: Remainder, recorder: Recorder) -> None:
@@ -30,9 +35,9 @@ class RouteScheduler:
         self._recorder = recorder
         self._evaluator = RouteEvaluator(remainder.instance)
 
-    def entries(self, index: int, route: Sequence[int]) -> list[LogEntry]:
+    def entries(self, remainder_type: int, route: Sequence[int]) -> list[LogEntry]:
         """Return the whole day of a vehicle that drives this route after its history."""
-        vehicle_type, state, _ = self.remainder.vehicles[index]
+        vehicle_type, state, _ = self.remainder.vehicles[remainder_type]
         if state:
             travel = state.travel
             history = state.history
@@ -41,60 +46,68 @@ class RouteScheduler:
             travel = VehicleTravel(self._whole_day, self._recorder, vehicle_type)
             history = []
             must_get_home = False
-        driven = self._drive(index, route)
+        driven = self._drive(remainder_type, route)
         if not driven.route and not must_get_home:
             return history
 
         entries = travel.entries_of(driven, self._evaluator.opening, self.remainder.original_rows)
-        first_new = 0
+        first_new_index = 0
         if state and history:
             entries = _join_to_history(state, entries)
-            first_new = len(history)
-            if entries[first_new - 1] is not history[-1]:  # joining them replaced the last entry
-                first_new -= 1
+            first_new_index = len(history)
+            is_last_entry_replaced = entries[len(history) - 1] is not history[-1]
+            if is_last_entry_replaced:
+                first_new_index -= 1
+        # No depot has the goods of a shipment, unless a vehicle has left them there.
         not_in_stock = self._recorder.shipment_deliveries - self._ids_loaded_at_depots(driven)
-        return with_depot_goods(entries, not_in_stock, first_new)
+        return with_depot_goods(entries, not_in_stock, first_new_index)
 
-    def repair(self, index: int, route: Sequence[int]) -> DrivenRoute | None:
+    def repair(self, remainder_type: int, route: Sequence[int]) -> DrivenRoute | None:
         """Return the route without the stops that now break a rule, or None if no stop is left."""
         remainder = self.remainder
         partners = self._whole_day.model.partners
         rows = [row for row in route if row in remainder.remainder_rows]
         while any(row >= self._whole_day.depots for row in rows):
-            driven = self._drive(index, rows)
+            driven = self._drive(remainder_type, rows)
             violations = violations_in_report_order(self._evaluator, driven)
             if not violations:
                 return driven
-            # Remove the stop of the first violation. If that has none, remove the last stop.
+            # Remove the stop of the first violation. If it names no stop, remove the last stop.
             stops = [row for row in driven.route if row >= remainder.depots]
             stop = violations[0].stop if violations[0].stop in stops else stops[-1]
             culprit = remainder.original_rows[stop]
             rows = [row for row in rows if row not in (culprit, partners.get(culprit))]
         return None
 
-    def restore_old_order(self, index: int, route: list[int], allowed_increase: float) -> list[int]:
+    def restore_old_order(
+        self, remainder_type: int, route: list[int], allowed_increase: float
+    ) -> list[int]:
         """Return the route with its old stops in their old order, unless that costs too much."""
-        state = self.remainder.vehicles[index].state
+        state = self.remainder.vehicles[remainder_type].state
         if state is None:
             return route
         # The order of an edited sheet is tried first, and then the order that the driver has.
         for old_route in state.route, route_of(self._whole_day, state.ahead):
             reordered = self._reorder_like(route, old_route)
-            if reordered == route or self._is_acceptable(index, reordered, route, allowed_increase):
+            if reordered == route:
+                return reordered
+            if self._is_acceptable(remainder_type, reordered, route, allowed_increase):
                 return reordered
         return route
 
     def instance_for_search(self) -> Instance:
         """Return the remainder with fixed costs under which an unused vehicle costs nothing.
 
-        A vehicle that has begun its day must get home in any case. So a route costs only what it
-        adds to that, and the fixed cost is usually negative.
+        The search charges nothing for a vehicle without stops, but a vehicle that has begun its day
+        must still drive home. So the cost of that drive is subtracted from every route of the
+        vehicle, through a fixed cost that is usually negative.
         """
         instance = self.remainder.instance
         fleet = list(instance.model.fleet)
-        for index, (_, state, _) in enumerate(self.remainder.vehicles):
+        for remainder_type, (_, state, _) in enumerate(self.remainder.vehicles):
             if state and state.history:
-                fleet[index] = fleet[index].changed(fixed_cost=self._cost_of_going_on(index, state))
+                fixed_cost = self._cost_of_going_on(remainder_type, state)
+                fleet[remainder_type] = fleet[remainder_type].changed(fixed_cost=fixed_cost)
         return instance.with_model(dataclasses.replace(instance.model, fleet=tuple(fleet)))
 
     def _reorder_like(self, route: list[int], old_route: list[int]) -> list[int]:
@@ -106,32 +119,34 @@ class RouteScheduler:
         return [next(in_old_order) if row in shared_stops else row for row in route]
 
     def _is_acceptable(
-        self, index: int, alternative: list[int], route: list[int], allowed_increase: float
+        self, remainder_type: int, alternative: list[int], route: list[int], allowed_increase: float
     ) -> bool:
         """Return whether an alternative to a route is feasible, and not too much more expensive."""
-        driven = self._drive(index, alternative)
-        cost = self._drive(index, route).cost
+        driven = self._drive(remainder_type, alternative)
+        cost = self._drive(remainder_type, route).cost
         cutoff = cost + COST_TOLERANCE * abs(cost) + allowed_increase
         return driven.cost <= cutoff and is_feasible(self._evaluator, driven)
 
-    def _cost_of_going_on(self, index: int, state: VehicleState) -> float:
+    def _cost_of_going_on(self, remainder_type: int, state: VehicleState) -> float:
         """Return the cost of a vehicle's day so far, less that of its day if it goes home now."""
         until_free = [*state.history[:-1], state.history[-1]._replace(departure=state.free_from)]
-        cost_if_it_goes_home = cost_of_entries(state.vehicle, self.entries(index, []))
+        cost_if_it_goes_home = cost_of_entries(state.vehicle, self.entries(remainder_type, []))
         cost = cost_of_entries(state.vehicle, until_free) - cost_if_it_goes_home
-        if not state.is_home and not self._can_go_straight_home(index):
-            # Driving straight home breaks a rule, so reward any feasible route through a stop.
+        if not state.is_home and not self._can_go_straight_home(remainder_type):
+            # Driving straight home breaks a rule, so reward any feasible route through a stop. The
+            # reward is well above the cost of the vehicle's whole planned day, even if that is 0.
             cost -= 2 * cost_of_entries(state.vehicle, state.planned.entries) + 1
         return cost
 
-    def _can_go_straight_home(self, index: int) -> bool:
-        violations = violations_in_report_order(self._evaluator, self._drive(index, []))
+    def _can_go_straight_home(self, remainder_type: int) -> bool:
+        violations = violations_in_report_order(self._evaluator, self._drive(remainder_type, []))
         return all(violation.cause == "empty_trip" for violation in violations)
 
-    def _drive(self, index: int, route: Sequence[int]) -> DrivenRoute:
+    def _drive(self, remainder_type: int, route: Sequence[int]) -> DrivenRoute:
         """Timetable a route without its empty trips. A loaded vehicle may begin with a reload."""
         depots = self.remainder.depots
-        may_reload = self._evaluator.model.is_under_way(index)
+        # A reload is dropped if the trip before it is empty.
+        may_reload = self._evaluator.model.is_under_way(remainder_type)
         rows: list[int] = []
         for original_row in route:
             row = self.remainder.remainder_rows[original_row]
@@ -141,7 +156,7 @@ class RouteScheduler:
             may_reload = is_customer
         if rows and rows[-1] < depots:
             rows.pop()
-        return self._evaluator.drive_home(index, rows)
+        return self._evaluator.drive_home(remainder_type, rows)
 
     def _ids_loaded_at_depots(self, driven: DrivenRoute) -> set[str]:
         """Return the ids of a route's stops whose goods the remainder takes from a depot."""
@@ -155,10 +170,10 @@ def _join_to_history(state: VehicleState, future: list[LogEntry]) -> list[LogEnt
     *past, last = state.history
     start, next_call, *later = future
     if state.may_load and next_call.action == "end" and next_call.stop == last.stop:
-        # It has nothing to load, so it ends its day here.
+        # The vehicle is at its end depot with nothing to load, so it ends its day there.
         last = last.as_pass(last.arrival, max(last.arrival, state.now))
         next_call = Timekeeper(state.travel, [*past, last], []).append(next_call)
-    elif state.may_load:
+    elif state.may_load:  # the start of the new timetable is really a reload
         last = last._replace(action="reload", start=start.start, departure=start.departure)
 
     has_row = row_of(state.travel.instance, last) is not None

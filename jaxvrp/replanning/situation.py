@@ -1,4 +1,9 @@
-"""The state of every vehicle at the time of a re-plan, from the old plan and what has happened."""
+"""The state of every vehicle at the time of a re-plan, from the old plan and what has happened.
+
+An itinerary is one vehicle's route in the old plan, and a halt is one of its lines. A sheet is an
+exported plan, which the user may have edited. A mark is a report that a stop is done. A note is a
+warning for the user.
+"""
 
 import math
 from collections.abc import Iterator, Sequence, Sized
@@ -24,7 +29,7 @@ from jaxvrp.replanning.vehicles import match_to_fleet, take_out_of_service
 # Marks get a warning if they leave a drive less than this share of its usual time, and the
 # difference is also more than this many seconds.
 IMPLAUSIBLE_SHARE = 0.5
-IMPLAUSIBLE_SAVING = 600
+IMPLAUSIBLE_SECONDS_SAVED = 600
 
 
 class DispatcherInput(NamedTuple):
@@ -51,8 +56,13 @@ def assess_situation(
 ) -> Situation:
     """Return where the vehicles stand. Each thing that has to be assumed adds to `notes`.
 
-    A sheet holds up to three versions of the routes: as they were exported, as its rows now list
-    them, and as they were driven. The last has only those edits whose rows are marked as done.
+    A sheet holds up to three versions of the routes:
+
+    - `exported`: as they were written to the sheet.
+    - `listed`: as its lines now show them, with all of the user's edits.
+    - `driven`: as they were exported, with only the edits of lines that are marked as done.
+
+    The past comes from `driven`. Any further edit in `listed` is a request for the future.
     """
     now = given.now
     has_begun = now > -math.inf
@@ -119,12 +129,15 @@ def _idle_locked_vehicles(driven: Sequence[Itinerary], locks: Locks) -> list[Iti
 
 
 def _notes_on_unmarked_vehicles(progress: DayProgress, states: Sequence[VehicleState]) -> list[str]:
-    counts = {state.name: progress.count_stops_set_back(state.planned) for state in states}
-    names = [printable(name) for name, count in counts.items() if count]
+    count_by_vehicle = {
+        state.name: progress.count_stops_assumed_open(state.planned) for state in states
+    }
+    names = [printable(name) for name, count in count_by_vehicle.items() if count]
     if not names:
         return []
+    stop_count = sum(count_by_vehicle.values())
     return [
-        f"no stop of {', '.join(names)} is marked as done, so {sum(counts.values())} of their "
+        f"no stop of {', '.join(names)} is marked as done, so {stop_count} of their "
         "stops that were planned before now count as still open; if they kept their timetables, "
         'set --unmarked on-time (in Python, unmarked="on time")'
     ]
@@ -139,14 +152,15 @@ def _notes_on_implausible_marks(state: VehicleState, made_at: float) -> Iterator
         )
     seconds_per_unit = state.travel.instance.legend.clock.unit
     for previous, entry in pairwise(state.history):
-        usual = state.travel.drive_between(previous, entry).duration
-        taken = entry.drive.duration
-        seconds_saved = (usual - taken) * seconds_per_unit
-        is_implausible = taken < IMPLAUSIBLE_SHARE * usual and seconds_saved > IMPLAUSIBLE_SAVING
+        usual_duration = state.travel.drive_between(previous, entry).duration
+        marked_duration = entry.drive.duration
+        seconds_saved = (usual_duration - marked_duration) * seconds_per_unit
+        is_far_quicker = marked_duration < IMPLAUSIBLE_SHARE * usual_duration
+        is_implausible = is_far_quicker and seconds_saved > IMPLAUSIBLE_SECONDS_SAVED
         if is_implausible and entry.action != "end" and entry.start >= made_at:
             yield (
                 f"by the marks, {printable(state.name)} reached {printable(entry.stop)} in "
-                f"{taken * seconds_per_unit / 60:.0f} min, though that drive takes "
-                f"{usual * seconds_per_unit / 60:.0f} min; check its marks"
+                f"{marked_duration * seconds_per_unit / 60:.0f} min, though that drive takes "
+                f"{usual_duration * seconds_per_unit / 60:.0f} min; check its marks"
             )
             return

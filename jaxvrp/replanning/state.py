@@ -1,4 +1,8 @@
-"""A vehicle's state: where and when it is next free, what it carries, and what it has used up."""
+"""A vehicle's state: where and when it is next free, what it carries, and what it has used up.
+
+An entry is one timed event of the vehicle's day, and a logbook lists all of them. A mark is a
+report that a stop is done, from which the real times of the day are inferred.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +11,7 @@ from jaxvrp.problem.checker.logbook import Goods, Logbook, LogEntry, goods_on_bo
 from jaxvrp.problem.checker.logged_plan import route_of, row_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.spans import last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.replanning.timekeeping import breaks_due
 from jaxvrp.replanning.travel import VehicleTravel
@@ -19,8 +24,8 @@ class VehicleState:
     Attributes:
         planned: Its whole day in the old plan.
         travel: Its vehicle type, with that type's roads and service times.
-        history: Its entries up to the end of the drive under way. It is empty if the vehicle has
-            not begun its day.
+        history: The entries that can no longer change, up to the end of the drive under way. The
+            list is empty if the vehicle has not begun its day.
         ahead: The entries that the old plan has after that.
         now: The time of the re-plan.
         keeps_timetable: Whether the history has the old plan's times, and not those of marks.
@@ -72,13 +77,13 @@ class VehicleState:
 
     @property
     def free_from(self) -> float:
-        """The time from which it can follow a new route. It must have begun its day."""
+        """The time from which it can follow a new route. It is defined once its day has begun."""
         last = self.history[-1]
         return max(last.start if self.may_load else last.departure, self.now)
 
     @cached_property
     def on_board(self) -> Goods:
-        """The goods that it carries now. It leaves them at a depot as soon as it arrives there."""
+        """The goods that it carries now. On arrival at a depot, it unloads everything at once."""
         if not self.may_load:
             return goods_on_board(self.history)
         has_arrived = self.history[-1].arrival <= self.now
@@ -109,8 +114,11 @@ class VehicleState:
         return breaks_due(self.vehicle, self.history)
 
     @property
-    def used(self) -> dict[str, float]:
-        """The totals that it has used up if it continues, by their names in `RouteTotals`."""
+    def used_totals(self) -> dict[str, float]:
+        """How much of each limit it will have used when it follows a new route.
+
+        The keys are the names of the fields of `RouteTotals`.
+        """
         drive = total_drive(self.history)
         actions = [entry.action for entry in self.history]
         return {
@@ -128,12 +136,13 @@ class VehicleState:
             return False
         if not self.history:
             return True
-        if self.used["reloads"] > self.vehicle.limit("max_reloads"):
+        if self.used_totals["reloads"] > self.vehicle.limit("max_reloads"):
             return False
         if not self.is_home:
             return True
-        # An optional break that it skipped by ending early would become due, and be missed.
-        closing_times = (rest.windows[-1][1] for rest in self.breaks_due if rest.optional)
+        # By ending its day early it may have skipped an optional break. Going out again would make
+        # that break due, which is a violation if the break's window has closed.
+        closing_times = (last_closing(rest.windows) for rest in self.breaks_due if rest.optional)
         would_miss_a_break = any(time + TOLERANCE < self.free_from for time in closing_times)
         depot = row_of(self.travel.instance, self.history[-1])
         return depot in self.vehicle.reloads and not would_miss_a_break

@@ -1,4 +1,8 @@
-"""A plan from any source, on the timetable that it states, for `check` and `simulate`."""
+"""A plan from any source, on the timetable that it states, for `check` and `simulate`.
+
+Each route of the plan, an itinerary, becomes a logbook of timed entries. An audit then checks those
+times against the rules, without computing a timetable of its own.
+"""
 
 import dataclasses
 import math
@@ -39,6 +43,7 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
             "add them to the instance, or take them out of the plan"
         )
     for duty in solution.duties:
+        # The vehicle types that only the plan has come after those of the fleet.
         if duty.kind >= len(instance.model.fleet):
             raise InputError(
                 f"the fleet lacks the plan's vehicle {quoted(duty.vehicle)}; add it to the fleet, "
@@ -46,7 +51,8 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
             )
     if any(violation.cause == "forbidden_arc" for violation in solution.faults):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    # A plan may have been made with padded travel times, so its own times are taken as facts.
+    # A plan may have been made with padded travel times. Auditing it as of the end of time takes
+    # all its own times as facts.
     violations = audit(extended_instance, solution.logbooks, math.inf)
     return dataclasses.replace(solution, faults=violations)
 
@@ -56,8 +62,8 @@ def restore_and_audit(
 ) -> tuple[Instance, Solution]:
     """Return the instance with all the plan's vehicle types, and the plan with its violations.
 
-    If the plan was made during the day, it keeps its history. Each route that was edited since then
-    goes on from that history on the cheapest timetable.
+    If the plan was made during the day, whatever had begun by then stays as it is. Each route that
+    was edited afterwards goes on from there on its cheapest timetable.
     """
     earlier = with_todays_ids(read_earlier(instance, plan, notes), instance, -math.inf)
     instance, itineraries = match_to_fleet(instance, earlier.itineraries)

@@ -1,4 +1,9 @@
-"""Computing the times of calls one after another, where they differ from the plan's."""
+"""Computing the times of calls one after another, where they differ from the plan's.
+
+A call is a visit to a stop or a depot. A logbook has a timed entry for each call, which also holds
+the drive and the breaks that lead to it. A break rule is a `Break` that the driver must take, and a
+`TakenBreak` is the record of taking one.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +15,7 @@ from jaxvrp.problem.checker.logged_plan import row_of
 from jaxvrp.problem.checker.timetable import first_start, is_late
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.spans import first_opening, last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.replanning.travel import VehicleTravel
 
@@ -19,12 +25,13 @@ def breaks_due(vehicle: Vehicle, entries: Sequence[LogEntry]) -> list[Break]:
     rules = list(vehicle.breaks)
     for entry in entries:
         for taken in entry.breaks:
-            # Breaks are taken in order, so those before the one that matches are over too.
+            # Breaks are taken in order, so the rules before the matching one are over too. A break
+            # that matches no rule counts for the first.
             matches = (index for index, rule in enumerate(rules) if _fulfils(taken, rule))
             del rules[: next(matches, 0) + 1]
     # A route skips an optional break if it begins after that break's first window opens.
     begin = entries[0].start + TOLERANCE
-    return [rule for rule in rules if not (rule.optional and begin >= rule.windows[0][0])]
+    return [rule for rule in rules if not (rule.optional and begin >= first_opening(rule.windows))]
 
 
 class Timekeeper:
@@ -32,7 +39,7 @@ class Timekeeper:
 
     Args:
         travel: The roads of the vehicle.
-        entries: The entries so far. The attribute of that name is a copy, which grows.
+        entries: The entries so far. They are copied to `self.entries`, which `append` extends.
         planned: The entries of the old plan that follow. They show where its breaks were.
     """
 
@@ -49,7 +56,8 @@ class Timekeeper:
     ) -> LogEntry:
         """Add a call that starts between these two times, and return its entry.
 
-        The call is known to have begun by `latest`, so the call or drive before it is cut to fit.
+        The call is known to have begun by `latest`. If the vehicle could not be there by then, the
+        drive is shortened to fit, and if need be the previous call too.
         """
         if self.entries[-1].departure > latest:
             self.entries[-1] = self.entries[-1]._replace(departure=latest)
@@ -74,7 +82,10 @@ class Timekeeper:
     def _drive_with_breaks(
         self, free_from: float, driving_left: float, call: LogEntry, earliest: float, latest: float
     ) -> tuple[list[TakenBreak], float]:
-        """Return the breaks that the vehicle takes on the way to a call, and when it arrives."""
+        """Return the breaks that the vehicle takes on the way to a call, and when it arrives.
+
+        Throughout, `driving_left` is the driving time that remains at the time `free_from`.
+        """
         breaks = []
         while self._breaks_due:
             rule = self._breaks_due[0]
@@ -87,13 +98,14 @@ class Timekeeper:
             is_planned_here = planned in call.breaks
             call_start = self._start_time(call, free_from + driving_left, earliest, latest)
             is_overdue = planned is not None and planned.start < call_start
-            cannot_wait = is_late(rule.windows, call_start + call.service_time)
+            cannot_wait_for_call = is_late(rule.windows, call_start + call.service_time)
             is_last_chance = call.action == "end" and not rule.optional
-            if not (is_planned_here or is_overdue or cannot_wait or is_last_chance):
+            if not (is_planned_here or is_overdue or cannot_wait_for_call or is_last_chance):
                 break
-            # Marks that leave no time for both the drive and the break keep it only where it was.
-            driving_first = 0 if is_planned_here else driving_left
-            earliest_end = max(break_start, free_from + driving_first) + rule.length
+            # A break that was planned on this drive is taken even if the drive must be shortened to
+            # meet `latest`. Any other is taken only if there is time for the whole drive as well.
+            driving_to_fit_in = 0 if is_planned_here else driving_left
+            earliest_end = max(break_start, free_from + driving_to_fit_in) + rule.length
             if earliest_end > latest + TOLERANCE or self._exceeds_load_limit(rule):
                 break
 
@@ -115,9 +127,10 @@ class Timekeeper:
         start = arrival
         if row is not None and call.action != "pass":
             start = first_start(instance.model.hard_windows[row], arrival)
-        # Only the plan knows what a former stop's window was, or for which goods a reload waited.
-        only_plan_knows = row is None or call.action == "reload"
-        if only_plan_knows and call.start > call.arrival:
+        # The instance cannot explain a wait at a stop that it no longer has, or at a reload, which
+        # may wait for goods to be released. So there a planned wait is kept.
+        keeps_planned_wait = row is None or call.action == "reload"
+        if keeps_planned_wait and call.start > call.arrival:
             start = max(start, call.start)
         return min(max(start, earliest), latest)
 
@@ -139,6 +152,6 @@ def _fulfils(taken: TakenBreak, rule: Break) -> bool:
 
 def _may_fulfil(taken: TakenBreak, rule: Break) -> bool:
     """Return whether a planned break roughly suits a rule. A sheet's times are rounded."""
-    first_opening = rule.windows[0][0]
-    latest_end = rule.windows[-1][1] + rule.length
-    return taken.name == rule.name and taken.end >= first_opening and taken.start <= latest_end
+    earliest_start = first_opening(rule.windows)
+    latest_end = last_closing(rule.windows) + rule.length
+    return taken.name == rule.name and taken.end >= earliest_start and taken.start <= latest_end

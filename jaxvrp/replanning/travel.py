@@ -1,5 +1,8 @@
 """Drives between the entries of a logbook, some of whose places the instance may lack.
 
+A logbook lists the timed entries of one vehicle's day. Its history is the entries that can no
+longer change. A cancelled stop or a point on the road has no row in the instance's matrices.
+
 A table of drives is an array of the shape [3, targets], which holds the distance, the duration and
 the toll to each target.
 """
@@ -17,7 +20,8 @@ from jaxvrp.problem.checker.route import DrivenRoute, roads_of, service_of
 from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.instance import Instance
 
-DURATION = 1  # its index in a table of drives
+FIGURES_PER_DRIVE = len(Drive._fields)
+DURATION = Drive._fields.index("duration")  # its index in a table of drives
 
 
 class VehicleTravel:
@@ -35,8 +39,8 @@ class VehicleTravel:
     def drive_between(self, previous: LogEntry, entry: LogEntry) -> Drive:
         """Return the drive from one entry to another, as well as it is known.
 
-        The matrices are used if they have both places. Otherwise the recorded drive or a straight
-        line must do.
+        The matrices are used if they have both places. Otherwise the recorded drive is used, if it
+        began at `previous`. Failing that, the drive is estimated.
         """
         origin = row_of(self.instance, previous)
         target = row_of(self.instance, entry)
@@ -48,23 +52,22 @@ class VehicleTravel:
             return Drive()
         if self._drives_in_straight_lines and previous.position and entry.position:
             return _only_drive(self._straight_drives(previous.position, np.array([entry.position])))
-        return entry.drive
+        return entry.drive  # it began elsewhere, but nothing better is known
 
     def drives_onward(
         self, history: Sequence[LogEntry], ahead: Sequence[LogEntry], rows: list[int]
     ) -> np.ndarray:
         """Return the table of drives from the last entry of a history to these rows.
 
-        A matrix has no row for a cancelled stop, or for a point on the road. From there the vehicle
-        either follows its planned route until it reaches a place that has a row, or goes back to
-        one the way it came, whichever is quicker.
+        That entry has no row. So the vehicle first drives to a place that has one: either onward
+        along its planned route, or back the way it came. For each target, the quicker is used.
         """
         position = history[-1].position
         if self._drives_in_straight_lines and position and self.instance.coordinates is not None:
             return self._straight_drives(position, self.instance.coordinates[rows])
         path_ahead = [(entry, entry.drive) for entry in _planned_successors(history[-1], ahead)]
         path_back = [(earlier, later.drive) for later, earlier in pairwise(reversed(history))]
-        quickest = np.full((3, len(rows)), math.inf)
+        quickest = np.full((FIGURES_PER_DRIVE, len(rows)), math.inf)
         for path in path_ahead, path_back:
             drives = self._drives_along(path, rows)
             quickest = np.where(drives[DURATION] < quickest[DURATION], drives, quickest)
@@ -125,7 +128,7 @@ class VehicleTravel:
             row = row_of(self.instance, entry)
             if row is not None:
                 return self._drives_from_row(row, rows) + np.array(so_far)[:, None]
-        return np.full((3, len(rows)), math.inf)
+        return np.full((FIGURES_PER_DRIVE, len(rows)), math.inf)
 
     def _drives_from_row(self, origin: int, rows: list[int]) -> np.ndarray:
         distances = self._roads.distance[origin, rows]
@@ -165,6 +168,7 @@ def _planned_successors(previous: LogEntry, entries: Sequence[LogEntry]) -> Iter
 
 
 def _is_open_end(entry: LogEntry) -> bool:
+    """Return whether this is the start or the end of a route, and is at no depot."""
     return entry.stop is None and entry.action != "pass"
 
 

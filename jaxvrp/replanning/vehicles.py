@@ -1,4 +1,8 @@
-"""The old plan's vehicles in today's fleet, and which of them are out of service."""
+"""The old plan's vehicles in today's fleet, and which of them are out of service.
+
+An itinerary is one vehicle's route in the old plan, and a halt is one of its lines. A lost type is
+a vehicle type that the plan names, but today's fleet lacks.
+"""
 
 import math
 from collections import Counter
@@ -85,7 +89,10 @@ def find_vehicle(
 def take_out_of_service(
     instance: Instance, itineraries: list[Itinerary], gone: Sequence[str], now: float
 ) -> list[Itinerary]:
-    """Return the routes with the `gone` vehicles, and any the fleet has lost, out of service."""
+    """Return the itineraries, with `is_gone` set for the vehicles that are out of service.
+
+    Those are the vehicles named in `gone`, and any that exceed today's count of their type.
+    """
     by_name = {itinerary.name: itinerary for itinerary in itineraries}
     for name in gone:
         itinerary = find_vehicle(instance, list(by_name.values()), name)
@@ -157,25 +164,30 @@ def _surplus_routes(
 ) -> list[Itinerary]:
     """Return the routes of one vehicle type for which the fleet no longer has a vehicle.
 
-    They are the last routes that have not yet left. If the type has no vehicles at all, it is every
-    route. Otherwise only the user can say which of the vehicles on the road are gone.
+    If the type has no vehicles at all, every route is surplus. Otherwise the surplus is taken from
+    the last routes that have not yet left.
+
+    Raises:
+        InputError: If too few routes have not left, since only the user can say which of the
+            vehicles on the road are gone.
     """
     in_service = [
         itinerary
         for itinerary in itineraries
         if itinerary.vehicle_type == vehicle.name and not itinerary.is_gone
     ]
-    available = min(vehicle.limit("count"), instance.vehicles or math.inf)
-    if available == 0:
+    available_count = min(vehicle.limit("count"), instance.vehicles or math.inf)
+    if available_count == 0:
         return in_service
-    surplus = int(max(len(in_service) - available, 0))
+    surplus_count = int(max(len(in_service) - available_count, 0))
     not_yet_left = [itinerary for itinerary in in_service if not _has_left(itinerary, now)]
-    if surplus > len(not_yet_left):
+    if surplus_count > len(not_yet_left):
         raise InputError(
             f"the plan has {len(in_service)} of {vehicle.label} at work, but the day has "
-            f"{available}; name those that are gone, as in --gone {quoted(in_service[-1].name)}"
+            f"{available_count}; name those that are gone, as in "
+            f"--gone {quoted(in_service[-1].name)}"
         )
-    return not_yet_left[len(not_yet_left) - surplus :]
+    return not_yet_left[len(not_yet_left) - surplus_count :]
 
 
 def _route_rows(instance: Instance, itinerary: Itinerary) -> list[int]:
