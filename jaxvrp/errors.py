@@ -6,10 +6,12 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-MOST_LISTED = 50  # errors in one message
-_LONGEST_QUOTE = 60  # characters
-_LARGEST_WHOLE_NUMBER = 2**62
+MAX_ERRORS_LISTED = 50  # in one message
+_MAX_QUOTE_LENGTH = 60  # characters
+_LARGEST_WHOLE_NUMBER = 2**62  # safely within int64
+_LARGEST_FLOAT = 1e300  # safely within float64
 _CONTROL_CATEGORIES = "Cc", "Cs"  # Unicode's control characters and surrogates
+# These characters change the direction in which the text after them is shown.
 _BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -34,7 +36,7 @@ def printable(text: object) -> str:
     van\x1b[2J
     """
     return "".join(
-        repr(character)[1:-1]
+        repr(character)[1:-1]  # the escape sequence, without its quotes
         if unicodedata.category(character) in _CONTROL_CATEGORIES or character in _BIDI_CONTROLS
         else character
         for character in str(text)
@@ -44,9 +46,9 @@ def printable(text: object) -> str:
 def quoted(value: object) -> str:
     """Return a user's value for a message: quoted if it is text, and cut short if it is long."""
     text = repr(value) if isinstance(value, str) else printable(value)
-    if len(text) <= _LONGEST_QUOTE:
+    if len(text) <= _MAX_QUOTE_LENGTH:
         return text
-    return text[: _LONGEST_QUOTE - 3] + "..."
+    return text[: _MAX_QUOTE_LENGTH - 3] + "..."
 
 
 def list_first_few(texts: Sequence[str], most: int = 5) -> str:
@@ -61,9 +63,9 @@ def list_errors(errors: Sequence[str]) -> str:
     """Return one message that lists several errors, one on each line."""
     if len(errors) == 1:
         return errors[0]
-    lines = [f"{len(errors)} problems:", *errors[:MOST_LISTED]]
-    if len(errors) > MOST_LISTED:
-        lines.append(f"and {len(errors) - MOST_LISTED} more")
+    lines = [f"{len(errors)} problems:", *errors[:MAX_ERRORS_LISTED]]
+    if len(errors) > MAX_ERRORS_LISTED:
+        lines.append(f"and {len(errors) - MAX_ERRORS_LISTED} more")
     return "\n  ".join(lines)
 
 
@@ -92,7 +94,7 @@ def whole_number(name: str, value: Any, least: int, most: int = _LARGEST_WHOLE_N
 
 def positive_number(name: str, value: Any) -> float:
     """Return the value as a finite float above zero, or raise `InputError`."""
-    if not _is_number(value) or not 0 < value < 1e300:
+    if not _is_number(value) or not 0 < value < _LARGEST_FLOAT:
         raise InputError(f"{name} must be a finite number above 0, not {quoted(value)}")
     return float(value)
 
@@ -106,6 +108,7 @@ def number_between(name: str, value: Any, least: float, most: float) -> float:
 
 def true_or_false(name: str, value: Any) -> bool:
     """Return the value if it is a Python or NumPy boolean, or raise `InputError`."""
+    # Comparing the type's name avoids importing NumPy.
     if type(value).__name__ not in ("bool", "bool_"):
         raise InputError(f"{name} must be true or false, not {quoted(value)}")
     return bool(value)

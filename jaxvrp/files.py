@@ -10,6 +10,8 @@ from jaxvrp.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+_MAX_NAME_PREFIX = 100  # characters of a target's name, so that a temporary name is not too long
+
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace a file in one step, so that a crash leaves either its old or its new content."""
@@ -78,7 +80,7 @@ def _is_stream(path: StrPath) -> bool:
 
 def _temporary_path(target: Path) -> Path:
     """Return a hidden path in the target's folder, since a rename is atomic only on one disk."""
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    return target.with_name(f".{target.name[:_MAX_NAME_PREFIX]}.{secrets.token_hex(4)}.part")
 
 
 def _write_error(path: StrPath, reason: str | None) -> InputError:

@@ -58,7 +58,7 @@ def html_table(rows: TableRows, caption: str) -> str:
     """Return the rows as an HTML table for a notebook. The first row is the heading."""
     heading, *body = rows
     table = _html_row(heading, "th") + "".join(_html_row(row, "td") for row in body)
-    # The classes keep a notebook from reading $ as the start of a formula.
+    # The two CSS classes keep a notebook from reading $ as the start of a formula.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p>{_escape_html(caption)}</p>'
         f"<table>{table}</table></div>"
