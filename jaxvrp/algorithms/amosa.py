@@ -3,6 +3,8 @@
 Gao, Wang and Liu, "An archived multi-objective simulated annealing algorithm for vehicle routing
 problem with time windows", after Bandyopadhyay, Saha, Maulik and Deb. docs/algorithms/amosa.md
 lists each departure from the paper.
+
+A *level* is one temperature of the cooling schedule. In one *step*, every chain makes one *move*.
 """
 
 import math
@@ -13,7 +15,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from jaxvrp.algorithms.base import Algorithm, parameter
+from jaxvrp.algorithms.base import COST, Algorithm, parameter
 from jaxvrp.algorithms.populations import replace_first
 from jaxvrp.algorithms.schedules import evaluate_schedule
 from jaxvrp.device.amosa import (
@@ -38,7 +40,10 @@ LEVELS_PER_BUDGET = 150  # the temperature levels that are spread over a budget
 MIN_STEPS_PER_CALL = 16  # of each chain, in one call to the device
 MAX_WORK_PER_CALL = 10_000_000  # moves times customers, in one call to the device
 FRONT_BLOCK = 64  # a front is padded to a multiple of this many points, so that it compiles rarely
-NO_SEAMS = np.zeros(4, np.int32)  # for a chain whose plan was not made by a move
+MIN_TEMPERATURE_SCALE = 1e-9  # keeps temperatures positive if all distances are zero
+# A chain's seams are the four customers at which its last move changed arcs. The next move usually
+# starts at one of them. A plan that was not made by a move has none.
+NO_SEAMS = np.zeros(4, np.int32)
 
 
 class AMOSAState(NamedTuple):
@@ -47,7 +52,8 @@ class AMOSAState(NamedTuple):
     tours: np.ndarray  # [chains + soft limit, 2n + 2] the chains' plans, and then the archive
     objectives: np.ndarray  # [chains + soft limit, 2] WORST in the archive's free rows
     ranges: np.ndarray  # [2] the range of each objective over the first plans
-    cost: np.ndarray  # [] the first plan's distance per vehicle, divided by the range of distances
+    # [] the unit of temperature: the first plan's distance per vehicle, over the range of distances
+    cost: np.ndarray
     level: np.ndarray  # [] the temperature levels passed so far, with a fraction
     stale: np.ndarray  # [] the levels passed since the front last improved
     # [chains, 4] the customers at which each chain's last move changed arcs. Early checkpoints
@@ -104,7 +110,7 @@ class AMOSA(Algorithm):
         archive = engine.on_device(
             merge_archives, empty_archive, Plans(tours, objectives), np.int32(self.hard_limit)
         )
-        member_count = int(np.count_nonzero(archive.objectives[:, 1] < WORST))
+        member_count = int(np.count_nonzero(archive.objectives[:, COST] < WORST))
         chain_starts = key.integers(max(member_count, 1), size=self.chains)
         rows = np.append(chain_starts, np.arange(self.soft_limit))
 
@@ -114,7 +120,7 @@ class AMOSA(Algorithm):
             tours=archive.tours[rows],
             objectives=archive.objectives[rows],
             ranges=ranges,
-            cost=np.array(max(distance / vehicles / ranges[1], 1e-9)),
+            cost=np.array(max(distance / vehicles / ranges[COST], MIN_TEMPERATURE_SCALE)),
             level=np.array(0.0),
             stale=np.array(0.0),
             seams=np.tile(NO_SEAMS, (self.chains, 1)),
@@ -138,7 +144,8 @@ class AMOSA(Algorithm):
         temperatures = self._temperatures_at(engine, state, levels)
         state = self._anneal_chains(key, engine, state, temperatures, engine.spend(moves))
 
-        # Patience applies only to a run without a budget.
+        # Patience applies only to a run without a budget. The archive replaces its tuple of entries
+        # whenever the front changes.
         is_stale = engine.budget.unlimited and engine.archive.entries is front_before
         stale = state.stale + levels_passed if is_stale else np.array(0.0)
         return state._replace(level=state.level + levels_passed, stale=stale)
@@ -196,35 +203,35 @@ class AMOSA(Algorithm):
         temperatures: np.ndarray,
         moves: int,
     ) -> AMOSAState:
-        """Return the state after a step of each chain at each temperature, or `moves` in all."""
-        count = self.chains
+        """Return the state after one step at each temperature, with at most `moves` in all."""
+        chain_count = self.chains
         tours = trim_tours(state.tours, engine.customers)
         # Each chain first tries to empty a route, which single moves hardly ever achieve.
-        first_proposals = engine.on_host(relocate_route, rng, count, state.tours)
-        draws = rng.random((len(temperatures), STEP_DRAWS, count), np.float32)
+        first_proposals = engine.on_host(relocate_route, rng, chain_count, state.tours)
+        draws = rng.random((len(temperatures), STEP_DRAWS, chain_count), np.float32)
         chains = ChainInputs(
-            Plans(tours[:count], state.objectives[:count]),
+            Plans(tours[:chain_count], state.objectives[:chain_count]),
             first_proposals[:, : tours.shape[1]],
-            np.broadcast_to(state.seams, (count, len(NO_SEAMS))),
+            np.broadcast_to(state.seams, (chain_count, len(NO_SEAMS))),
             draws.transpose(2, 0, 1),
-            np.arange(count, dtype=np.int32),
+            np.arange(chain_count, dtype=np.int32),
         )
-        archive = Plans(tours[count:], state.objectives[count:])
-        rules = Rules(state.ranges, *np.array([self.hard_limit, moves, count], np.int32))
+        archive = Plans(tours[chain_count:], state.objectives[chain_count:])
+        rules = Rules(state.ranges, *np.array([self.hard_limit, moves, chain_count], np.int32))
         (chain_plans, seams), new_archive = engine.placement.in_lockstep(
             anneal, chains, archive, temperatures, rules
         )
 
-        new_tours = np.concatenate([chain_plans.tours, new_archive.tours])
-        new_tours = engine.confirm(new_tours, state.tours)
+        unchecked_tours = np.concatenate([chain_plans.tours, new_archive.tours])
+        new_tours = engine.confirm(unchecked_tours, state.tours)
         objectives = engine.rescore(new_tours)
-        is_free_row = new_archive.objectives[:, 1] >= WORST
-        objectives[count:][is_free_row] = WORST
+        is_free_row = new_archive.objectives[:, COST] >= WORST
+        objectives[chain_count:][is_free_row] = WORST
         return state._replace(tours=new_tours, objectives=objectives, seams=seams)
 
 
 def _objective_ranges(objectives: np.ndarray) -> np.ndarray:
     """Return the range of each objective over the feasible plans, or 1 where that is zero."""
-    feasible = objectives[objectives[:, 1] < WORST]
+    feasible = objectives[objectives[:, COST] < WORST]
     ranges = np.ptp(feasible, axis=0) if len(feasible) else np.zeros(2)
     return np.where(ranges > 0, ranges, 1).astype(np.float32)

@@ -21,6 +21,8 @@ from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
+VEHICLES, COST = range(2)  # the columns of `objectives`; in the classic VRPTW, cost is distance
+
 
 def parameter(default: float | None, least: float, most: float = 10**9) -> Any:
     """Declare a numeric parameter of an algorithm, with its default and its inclusive limits."""
@@ -53,7 +55,7 @@ class Algorithm(ABC):
     size_parameter: ClassVar[str] = "population"
     # Whether it supports fleet rules, and not only the classic VRPTW.
     keeps_every_rule: ClassVar[bool] = False
-    # Its peak memory, for each customer of each individual.
+    # Its peak memory, per customer and individual.
     bytes_per_stop: ClassVar[int] = 100
 
     def __new__(cls, *_: Any, **settings: Any) -> Self:
@@ -118,7 +120,10 @@ class Algorithm(ABC):
         return entries
 
     def emigrants(self, state: Any) -> np.ndarray | None:
-        """Return the tours that an island sends to the next one, in addition to the front."""
+        """Return the tours that an island sends to the next one, in addition to the front.
+
+        An island is one of the runs that make up a search on a cluster.
+        """
         return None
 
     def welcome(self, engine: Engine, state: Any, migrants: np.ndarray) -> Any:
@@ -135,7 +140,8 @@ class Algorithm(ABC):
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
         """Return whether a run that the user gave no budget should end early.
 
-        Its front last changed after `gained` evaluations, and it has made `idle` more since.
+        `gained` is the number of evaluations that the run had made when its front last changed, and
+        `idle` is the number that it has made since.
         """
         return False
 
@@ -153,10 +159,10 @@ def _check_parameter(field: dataclasses.Field[Any], annotation: Any, value: Any)
             raise InputError(f"{field.name} must be true or false, not {quoted(value)}")
         return bool(value)
     if "limits" in field.metadata:
-        least, most = field.metadata["limits"]
+        minimum, maximum = field.metadata["limits"]
         if annotation is int or int in get_args(annotation):
-            return whole_number(field.name, value, least, most)
-        return number_between(field.name, value, least, most)
+            return whole_number(field.name, value, minimum, maximum)
+        return number_between(field.name, value, minimum, maximum)
     return value
 
 
@@ -167,7 +173,10 @@ def settings_of(algorithm: Algorithm) -> dict[str, Any]:
 
 
 def is_stored_under_inherited_name(algorithm: Algorithm, stored: dict[str, Any]) -> bool:
-    """Return whether a release in which a subclass had its parent's name stored these settings."""
+    """Return whether the stored settings give the name of one of the algorithm's parent classes.
+
+    In early releases a subclass inherited its parent's name. Their files have no "class" key.
+    """
     inherited_names = [vars(parent).get("name") for parent in type(algorithm).__mro__[1:]]
     return "class" not in stored and stored.get("algorithm", "") in inherited_names
 
@@ -176,7 +185,7 @@ def with_stored_defaults(algorithm: Algorithm, stored: dict[str, Any]) -> Algori
     """Return the algorithm with the defaults of the release that began a checkpoint or a study.
 
     `stored` holds that file's settings. Only the first release had other defaults, and its files
-    are recognised by the parameters that they lack. A parameter that the user has changed stays.
+    are recognised by the parameters that they lack. A parameter that the user set keeps its value.
     """
     has_same_name = stored.get("algorithm") == algorithm.name
     if not (has_same_name or is_stored_under_inherited_name(algorithm, stored)):

@@ -35,7 +35,7 @@ class BiEAState(NamedTuple):
     tours: np.ndarray  # [population, 2n + 2]
     objectives: np.ndarray  # [population, 2]
     front: np.ndarray  # [population] each plan's non-dominated front, from 0
-    # [population] each plan's mean similarity to the others; a copy of `front` if that is off
+    # [population] each plan's mean similarity to the others, or `front` if `similarity=False`
     similarity: np.ndarray
 
 
@@ -56,7 +56,7 @@ class BiEA(Algorithm):
         insertion: Whether a moved segment takes its cheapest position, or a random one.
         tournament: The number of entrants in each tournament for a parent.
         similarity: Whether selection favours plans that are unlike the others.
-        sample: The number of plans that each is compared with; by default, all.
+        sample: The number of plans that each plan is compared with; by default, all.
         distinct: Whether plans that repeat another's objectives survive last.
         criterion: The objectives by which plans are ranked.
 
@@ -122,17 +122,18 @@ class BiEA(Algorithm):
     def _select_parents(self, rng: Generator, state: BiEAState) -> np.ndarray:
         """Return two parents for each child: a fit one, and one that is unlike the others."""
         shape = 2, self.population, self.tournament
-        entrants = rng.integers(self.population, size=shape, dtype=np.int32)
-        fittest = tournament_winners(state.front, entrants[0])
-        least_similar = tournament_winners(state.similarity, entrants[1])
+        first_entrants, second_entrants = rng.integers(self.population, size=shape, dtype=np.int32)
+        fittest = tournament_winners(state.front, first_entrants)
+        least_similar = tournament_winners(state.similarity, second_entrants)
         return np.stack([fittest, least_similar], axis=1)
 
     def _select_survivors(
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> BiEAState:
-        """Keep the best fronts, and from the last one that fits the least similar plans."""
+        """Keep the best fronts. Of a front that fits only in part, keep the least similar plans."""
         ranked_objectives = mask_objectives(objectives, self.criterion)
         if self.distinct:
+            # Duplicates get the objectives of an infeasible plan, so that they rank last.
             ranked_objectives[find_duplicates(objectives)] = engine.customers + 1, WORST
         if not self.similarity:
             best, front = engine.on_device(

@@ -33,7 +33,7 @@ class HMOEAState(NamedTuple):
 
     tours: np.ndarray  # [population, 2n + 2]
     objectives: np.ndarray  # [population, 2]
-    rank: np.ndarray  # [population] one more than the number of plans that dominate each
+    rank: np.ndarray  # [population] one more than the number of plans that dominate the plan
     generation: np.ndarray  # [] the number of steps made
     stale: np.ndarray  # [] generations since the front last improved
 
@@ -117,6 +117,7 @@ class HMOEA(Algorithm):
         tours = np.concatenate([state.tours[elite], children])
         objectives = np.concatenate([state.objectives[elite], engine.evaluate(children)])
         tours, objectives, rank = self._keep_best(engine, tours, objectives)
+        # The archive replaces its tuple of entries whenever the front changes.
         has_improved = engine.archive.entries is not front_before
         stale = np.array(0) if has_improved else state.stale + 1
         return HMOEAState(tours, objectives, rank, generation, stale)
@@ -156,7 +157,7 @@ class HMOEA(Algorithm):
         Every plan enters two binary tournaments, and consecutive winners form a couple. Where a
         couple is not crossed, each parent is its own mate.
         """
-        size = self.population
+        size = self.population  # also the number of children
         entrants = np.concatenate([rng.permutation(size), rng.permutation(size)]).astype(np.int32)
         parents = tournament_winners(rank, entrants.reshape(size, 2))
         children = np.arange(size)
@@ -167,7 +168,7 @@ class HMOEA(Algorithm):
         return np.stack([parents, mates], axis=1)
 
     def _run_local_search(self, rng: Generator, engine: Engine, tours: np.ndarray) -> np.ndarray:
-        """Return the tours after local search, for which each draws its own heuristic."""
+        """Return the tours after local search, with a random heuristic for each tour."""
         heuristics = rng.integers(HEURISTIC_COUNT, size=self.population)
         return engine.on_host(
             improve, rng, self.population, tours, heuristics, self.local_search_tries, self.drains

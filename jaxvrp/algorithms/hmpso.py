@@ -2,6 +2,10 @@
 
 Wu, Dong, Li and Li, "Vehicle routing problem with time windows using multi-objective
 co-evolutionary approach". docs/algorithms/hmpso.md lists each departure from the paper.
+
+A particle's position is a plan. Its velocity is a set of arcs, each with a weight that the paper
+calls its *possibility*. A particle is pulled towards its own past best and towards a *leader* from
+the archive. For some customers, a second archive member, the *teacher*, replaces the past best.
 """
 
 from dataclasses import dataclass
@@ -22,16 +26,19 @@ from jaxvrp.problem.tours import trim_tours
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
-DRAWS_PER_CUSTOMER = 4  # in a velocity update: two pulls, the cut, and whether to learn
+# The random numbers of a velocity update: the strengths of the two pulls, the possibility that an
+# arc needs in order to be tried, and whether to follow the teacher.
+DRAWS_PER_CUSTOMER = 4
 
 
 class HMPSOState(NamedTuple):
     """The swarm of HMPSO and its archive, which is separate from the engine's."""
 
     tours: np.ndarray  # [population, 2n + 2] each particle's position
-    successors: np.ndarray  # this field and the next two are those of a `Velocity`
-    possibility: np.ndarray
-    opening: np.ndarray
+    # The next three fields are the particles' `Velocity`.
+    successors: np.ndarray  # [population, arcs, n] the stops to which each customer's arcs lead
+    possibility: np.ndarray  # [population, arcs, n] of those arcs
+    opening: np.ndarray  # [population, n] the possibility of the arc from the depot to the customer
     best_tours: np.ndarray  # [population, 2n + 2] each particle's past best
     best_objectives: np.ndarray  # [population, 2]
     archive_tours: np.ndarray  # [archive, 2n + 2] sorted by non-dominated front
@@ -90,7 +97,8 @@ class HMPSO(Algorithm):
         """Return a swarm at rest, placed by the warm start and by push-forward insertion."""
         cost = opening_cost(engine.numeric)
         noise = key.standard_normal((self.population, len(cost)))
-        priority = cost + self.start_noise * cost[1:].std() * noise
+        customer_deviation = cost[1:].std()  # row 0 is the depot
+        priority = cost + self.start_noise * customer_deviation * noise
         tours = replace_first(engine.on_host(push_forward, key, self.population, priority), starts)
         objectives = engine.evaluate(tours)
 
@@ -116,8 +124,8 @@ class HMPSO(Algorithm):
     def step(self, key: Generator, engine: Engine, state: HMPSOState) -> HMPSOState:
         """Move the particles, search around the archive, and update past bests and the archive."""
         size = self.population
-        eligible_members = self.archive if self.fill_archive else state.undominated
-        drawn_members = key.integers(eligible_members, size=(3, size))
+        eligible_count = self.archive if self.fill_archive else state.undominated
+        drawn_members = key.integers(eligible_count, size=(3, size))
         teachers, leaders, search_starts = state.archive_tours[drawn_members]
 
         velocity, guidance = self._update_velocity(key, engine, state, teachers, leaders)
@@ -166,6 +174,7 @@ class HMPSO(Algorithm):
         leaders: np.ndarray,
     ) -> tuple[Any, Guidance]:
         """Return the new `Velocity` in NumPy arrays, and the arcs that each particle will try."""
+        # Stack the four sets of tours, so that they are all trimmed to the same width.
         guide_tours = np.stack([state.tours, state.best_tours, teachers, leaders], axis=1)
         guides = Guides(*trim_tours(guide_tours, engine.customers).swapaxes(0, 1))
         inertia = evaluate_schedule(
@@ -186,7 +195,8 @@ class HMPSO(Algorithm):
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the tours and objectives of the best fronts, and the size of the first front."""
-        best, front = engine.on_device(by_front, objectives, np.True_, count=self.archive)
+        duplicates_last = np.True_
+        best, front = engine.on_device(by_front, objectives, duplicates_last, count=self.archive)
         return tours[best], objectives[best], np.array(np.count_nonzero(front == 0))
 
 

@@ -41,7 +41,7 @@ class MOEAD(Algorithm):
 
     Attributes:
         population: The number of subproblems.
-        neighbours: The number of similar subproblems among which each finds its parents.
+        neighbours: The number of similar subproblems from which a child's parents are drawn.
         crossover: The probability that a child is made by crossover.
         mutation: The probability that a child is mutated.
         local_search: Whether children are improved by local search.
@@ -85,7 +85,7 @@ class MOEAD(Algorithm):
         return MOEADState(tours, engine.evaluate(tours), generation=np.array(0))
 
     def step(self, key: Generator, engine: Engine, state: MOEADState) -> MOEADState:
-        """Breed a child for each subproblem, and let each choose among parents and children."""
+        """Breed a child for each subproblem. Each subproblem then keeps a parent or a child."""
         generation = state.generation + 1
         neighbours = self._find_neighbours()
         settings = MoeadSettings(self.crossover, self.mutation, self.reinsertion == "cheapest")
@@ -116,8 +116,9 @@ class MOEAD(Algorithm):
         The weights lie evenly on a line, so the nearest are consecutive subproblems.
         """
         count = min(self.neighbours, self.population)
-        first = np.clip(np.arange(self.population) - count // 2, 0, self.population - count)
-        return (first[:, None] + np.arange(count)).astype(np.int32)
+        centred_starts = np.arange(self.population) - count // 2
+        first_neighbours = np.clip(centred_starts, 0, self.population - count)
+        return (first_neighbours[:, None] + np.arange(count)).astype(np.int32)
 
     def _run_local_search(self, rng: Generator, engine: Engine, tours: np.ndarray) -> np.ndarray:
         """Return the tours after one local search, which is drawn once for all of them."""

@@ -33,7 +33,7 @@ def find_duplicates(objectives: np.ndarray) -> np.ndarray:
     >>> find_duplicates(np.float32([[2, 9], [3, 9], [2, 9]])).tolist()
     [False, False, True]
     """
-    # Read each row as one number, because `np.unique` is much slower along an axis.
+    # Read each row's two float32 as one int64, because `np.unique` is much slower along an axis.
     packed_rows = np.ascontiguousarray(objectives, np.float32).view(np.int64)
     _, first_occurrences = np.unique(packed_rows, return_index=True)
     is_duplicate = np.ones(len(packed_rows), bool)

@@ -28,7 +28,7 @@ from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
 STATE_TYPES = {"fleet": LadderState, "day": LongestDayState, "punctuality": PunctualityState}
-# From the number of customers to seconds, by interpolation.
+# Numbers of customers, and the seconds for each. Other sizes are interpolated.
 DEFAULT_TIME_LIMITS = (10, 100, 200, 400, 1000, 10_000), (1, 10, 30, 60, 120, 300)
 
 
@@ -48,7 +48,7 @@ class Ladder(LadderParameters):
     One step of ruin and recreate counts as one evaluation.
 
     Attributes:
-        population: The least number of children in a generation.
+        population: The minimum number of children in a generation.
         rung_size: The number of plans kept for each fleet size.
         crossover: The probability that a child is made by crossover.
         tail_swaps: The probability that a step includes a 2-opt* move.
@@ -57,8 +57,8 @@ class Ladder(LadderParameters):
         recombination: Whether set partitioning combines routes from different plans.
         descent_moves: The most moves of steepest descent on the device, for each child.
         whole_up_to: The most customers of an instance whose plans are annealed whole. A larger
-            one starts with a few long annealing runs, and is annealed in parts.
-        part_size: The number of customers in a part of a long annealing run.
+            one starts with a few long annealing runs, and is annealed in groups of nearby routes.
+        part_size: The number of customers in a group of routes, during the long annealing runs.
         scouts: The most extra annealing runs on a large instance, if the budget affords them.
         annealing: Where the chains run. "auto" uses a GPU if there is one.
         replicas: The number of copies of each chain on the device. By default it is 16, or 64
@@ -113,13 +113,15 @@ class Ladder(LadderParameters):
         return "optimal" if state.exact else None
 
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
-        """Return whether the front has not changed for long, and for as long as it took to find.
+        """Return whether the search has converged.
 
-        A large instance never settles, because its long annealing runs gain most as they end.
+        It has if the `idle` steps since the front last changed are many, and at least as many as
+        the `gained` steps before that change. The search of a large instance never ends early,
+        because its long annealing runs improve most as they end.
         """
         if self.anneals_in_parts(customers):
             return False
-        return idle >= max(RUNGS.settled_steps * customers**2, gained)
+        return idle >= max(RUNGS.convergence_factor * customers**2, gained)
 
     def emigrants(self, state: LadderState) -> np.ndarray:
         """Return all the plans of the state."""
@@ -132,7 +134,8 @@ class Ladder(LadderParameters):
     def _search_for(self, engine: Engine) -> FrontSearch:
         """Return the search for the instance's trade-off.
 
-        Two of them need the kernels for fleet rules, so they are imported only when used.
+        The searches for the longest day and for punctuality need the kernels of the rich VRP, so
+        they are imported only when used.
         """
         trade = engine.archive.trade_off.trade
         if trade == "day":

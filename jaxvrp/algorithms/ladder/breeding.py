@@ -1,4 +1,8 @@
-"""How a rung breeds a child, which is the plan that one of its chains starts from."""
+"""How a rung breeds a child, which is the plan that one of its annealing chains starts from.
+
+A *rung* is the population of one fleet size, and the variable `rung` is that number of vehicles.
+On a large instance a chain is *focused*: it anneals only a group of nearby routes.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,7 +24,7 @@ from jaxvrp.search.engine import Engine
 class Child(NamedTuple):
     """A plan to anneal, and the temperature at which to start."""
 
-    routes: TourRoutes  # they may lack customers
+    routes: TourRoutes  # some customers may be unassigned
     temperature: float
 
 
@@ -41,10 +45,11 @@ class Breeding:
         front = engine.archive.entries
         rung = min(job.fleet_size, front[-1].vehicles + 1) if front else job.fleet_size
         routes, temperature = self._breed(rng, engine, state, rung)
-        if front and rung == engine.archive.tightest.vehicles and not self.is_focused:
-            temperature *= BREEDING.max_bottom_heat ** rng.random()
+        is_smallest_fleet = bool(front) and rung == engine.archive.tightest.vehicles
+        if is_smallest_fleet and not self.is_focused:
+            temperature *= BREEDING.max_bottom_heat_factor ** rng.random()
 
-        chain_size = len(job.customers)
+        chain_size = len(job.customers)  # so far, the job's customers only give their number
         job = job._replace(
             routes=routes,
             customers=np.arange(1, engine.customers + 1),
@@ -74,9 +79,9 @@ class Breeding:
         # A rung that is not full also takes plans from the rungs above and below it.
         members = np.flatnonzero(fleet_sizes == rung)
         if len(members) < self.rung_size:
-            above = np.flatnonzero(fleet_sizes == rung + 1)
-            if self.is_focused and len(above) and rng.random() < BREEDING.from_above_share:
-                parent_tour = state.tours[rng.choice(above)]
+            members_above = np.flatnonzero(fleet_sizes == rung + 1)
+            if self.is_focused and len(members_above) and rng.random() < BREEDING.from_above_share:
+                parent_tour = state.tours[rng.choice(members_above)]
                 return Child(_drop_short_route(rng, parent_tour), BREEDING.warm)
             smaller_sizes = fleet_sizes[fleet_sizes < rung]
             if len(smaller_sizes) and (
@@ -118,12 +123,15 @@ def is_lagging(archive: Archive, rung: int) -> bool:
 
 
 def _borrow_from_front(rng: Generator, archive: Archive, rung: int) -> Child | None:
-    """Return a child made from the front's plan above or below a rung, or by chance None."""
-    draw = rng.random()
-    if draw < BREEDING.lagging_from_above_share:
+    """Return a child made from the front's plan just above or just below a rung.
+
+    Sometimes return None instead, so that the rung also breeds in the usual way.
+    """
+    random_share = rng.random()
+    if random_share < BREEDING.lagging_from_above_share:
         plan_above = archive.shortest_within(rung + 1)
         return Child(_drop_short_route(rng, plan_above.tour), BREEDING.warm)
-    if draw < BREEDING.lagging_from_above_share + BREEDING.lagging_from_below_share:
+    if random_share < BREEDING.lagging_from_above_share + BREEDING.lagging_from_below_share:
         plan_below = archive.shortest_within(rung - 1)
         return Child(as_routes(plan_below.tour), BREEDING.hot)
     return None
@@ -132,8 +140,9 @@ def _borrow_from_front(rng: Generator, archive: Archive, rung: int) -> Child | N
 def _drop_short_route(rng: Generator, tour: np.ndarray) -> TourRoutes:
     """Return the tour's routes without one. Routes with few customers are the likeliest to go."""
     routes = sorted(as_routes(tour), key=len)
-    dropped = int(len(routes) * BREEDING.droppable_share * rng.random() ** 2)
-    del routes[dropped]
+    # Squaring the random number favours the first routes.
+    dropped_index = int(len(routes) * BREEDING.droppable_share * rng.random() ** 2)
+    del routes[dropped_index]
     return routes
 
 
@@ -146,15 +155,17 @@ def focus_size(customers: int, fleet_size: int) -> int:
 def focus_job(rng: Generator, engine: Engine, job: ChainJob, size: int) -> ChainJob:
     """Restrict a job to about `size` customers: the unassigned ones and the routes near them.
 
-    If no customer is unassigned, the routes lie around a random one.
+    If no customer is unassigned, the group of routes grows around a random route.
     """
     front = engine.archive.entries
-    expected = job.customers
+    expected_customers = job.customers
     if front and front[0].vehicles <= job.fleet_size:
         # Optional customers that the best plan leaves out too are no reason to focus there.
         best_plan = engine.archive.shortest_within(job.fleet_size)
-        expected = customers_of(as_routes(best_plan.tour))
-    unassigned = np.setdiff1d(expected, customers_of(job.routes), assume_unique=True).tolist()
+        expected_customers = customers_of(as_routes(best_plan.tour))
+    assigned = customers_of(job.routes)
+    unassigned = np.setdiff1d(expected_customers, assigned, assume_unique=True).tolist()
+    # Unassigned customers count half towards the size, and the routes get at least half of it.
     group_size = max(size - len(unassigned) // 2, size // 2)
     layout = engine.backend.layout
     group = next(group_routes(rng, layout, job.routes, group_size, around=unassigned or None))

@@ -1,8 +1,9 @@
 """The interface of an annealing chain, which takes a `ChainJob` and returns a `ChainResult`.
 
-A chain improves one plan, or a part of one, by ruin and recreate under simulated annealing. It is
-one thread's task. On its way it may be late, carry too much or leave customers unassigned, each at
-a penalty.
+A chain improves one plan, or a group of its routes, by ruin and recreate under simulated annealing.
+It is one thread's task. The plans that it passes through may be late, carry too much or leave
+customers unassigned, each at a penalty. A *surcharge* is the amount by which a customer's penalty
+for being unassigned has risen above its base value.
 """
 
 from typing import NamedTuple, Protocol
@@ -10,11 +11,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from jaxvrp.host.chain.control import PenaltyState, Schedule
+from jaxvrp.host.chain.control import FIRST_SAMPLE, PenaltyState, Schedule
 from jaxvrp.search.backend import TourRoutes
 
 MAX_WORK = 30_000_000  # in one chain, because neither a time limit nor Ctrl-C can cut it short
-DISTRICT_EQUIVALENT = 200  # a step in a district takes as long as one on this many customers
+STEP_OVERHEAD = 30  # the fixed work of a step, where scanning one insertion position is 1
+DISTRICT_EQUIVALENT = 200  # a step of a job `by_districts` is as slow as on this many customers
+PENALTY_COUNT = 2  # a chain's `penalties` are those for lateness and for excess load
 
 
 class UnassignedPenalty(NamedTuple):
@@ -26,8 +29,12 @@ class UnassignedPenalty(NamedTuple):
     base: float  # the penalty at the start
     rise: float = 0.1  # the amount added in each step that the customer stays unassigned
     growth: float = 1.0005  # the factor applied in each such step
-    crowd: int = 10**6  # penalties rise only while at most this many customers are unassigned
-    fade: float = 0.995  # the share of the increase that remains after each adjustment
+    max_unassigned: int = (
+        10**6
+    )  # penalties rise only while at most this many customers are unassigned
+    retained_share: float = (
+        0.995  # the share of the surcharge that is left after each periodic decay
+    )
 
 
 class ChainResult(NamedTuple):
@@ -35,9 +42,9 @@ class ChainResult(NamedTuple):
 
     best: TourRoutes  # the cheapest feasible plan; empty if there was none
     last: TourRoutes  # the last feasible plan, or else the plan at which the chain ended
-    steps: int  # the number that it made
-    penalties: np.ndarray  # [2] as the chain left them
-    surcharges: np.ndarray  # likewise, for each of the job's customers
+    steps: int  # the number of steps made
+    penalties: np.ndarray  # [2] for lateness and for excess load, at the end of the chain
+    surcharges: np.ndarray  # of each of the job's customers, at the end of the chain
     # Feasible tours from along the way, without the fixed routes.
     samples: np.ndarray = np.zeros(0, np.int32)
 
@@ -53,13 +60,14 @@ class ChainJob(NamedTuple):
     penalties: np.ndarray  # [2] for lateness and for excess load
     unassigned_penalty: UnassignedPenalty
     seed: int
-    # [n + 1] what earlier chains have added to each customer's penalty for being unassigned.
-    # Only fleet reduction sets them, and its chains stop at the first feasible plan.
+    # [n + 1] the surcharges that earlier chains have built up. Only fleet reduction sets them, and
+    # its chains stop at the first feasible plan.
     surcharges: np.ndarray | None = None
     fixed_routes: TourRoutes | tuple[()] = ()  # the rest of the plan, which the chain leaves alone
     # The vehicle type of each route, and the number of vehicles of each type that the job has.
     vehicles: tuple[list[int], np.ndarray] | None = None
-    by_districts: bool = False  # whether the routes are annealed one district after another
+    # Whether to anneal one district, which is a set of nearby customers, after another.
+    by_districts: bool = False
 
     @property
     def is_fleet_reduction(self) -> bool:
@@ -77,10 +85,10 @@ class ChainJob(NamedTuple):
         The mask must cover whole routes. Unassigned customers remain part of the job.
         """
         # `max` picks a customer of the route, since reloads are negative.
-        open_routes = [route for route in self.routes if is_inside[max(route)]]
+        free_routes = [route for route in self.routes if is_inside[max(route)]]
         fixed_routes = [route for route in self.routes if not is_inside[max(route)]]
         return self._replace(
-            routes=open_routes,
+            routes=free_routes,
             customers=np.setdiff1d(self.customers, customers_of(fixed_routes), assume_unique=True),
             fleet_size=self.fleet_size - len(fixed_routes),
             fixed_routes=fixed_routes,
@@ -110,8 +118,8 @@ class ChainRunner(Protocol):
     def first_tours(self, rng: Generator) -> np.ndarray:
         """Construct two plans to start the search from."""
 
-    def share_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
-        """Return the jobs on the parts of one plan, such that no two can take the same vehicle."""
+    def divide_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
+        """Return the jobs on the groups of one plan, such that no two can take the same vehicle."""
 
     def run(self, job: ChainJob) -> ChainResult:
         """Anneal the job's routes."""
@@ -121,13 +129,13 @@ def kernel_settings(
     chains: ChainRunner,
     job: ChainJob,
     customer_count: int,
-    base_unassigned: np.ndarray,
+    unassigned_penalties: np.ndarray,
     rows: np.ndarray | slice,
 ) -> tuple[Schedule, PenaltyState]:
     """Return a job's cooling schedule and penalties in units of cost, as the kernels take them.
 
-    `rows` selects the instance's rows that are the kernel's nodes, and `base_unassigned` has the
-    base penalty for leaving each of those nodes unassigned.
+    `rows` selects the instance's rows that are the kernel's nodes. `unassigned_penalties` has the
+    penalty for leaving each of those nodes unassigned, before any surcharge.
     """
     first_temperature, last_temperature = job.temperatures
     schedule = Schedule(
@@ -137,22 +145,31 @@ def kernel_settings(
         until_feasible=job.is_fleet_reduction,
     )
     surcharges = 0 if job.surcharges is None else job.surcharges[rows]
-    prices = PenaltyState(
+    penalty_state = PenaltyState(
         chains.base_penalties,
         job.penalties.copy(),
-        base_unassigned + surcharges,
-        base_unassigned,
+        unassigned_penalties + surcharges,
+        unassigned_penalties,
         job.unassigned_penalty.rise * chains.scale,
         job.unassigned_penalty.growth,
-        job.unassigned_penalty.crowd,
-        job.unassigned_penalty.fade,
+        job.unassigned_penalty.max_unassigned,
+        job.unassigned_penalty.retained_share,
     )
-    return schedule, prices
+    return schedule, penalty_state
 
 
-def work_per_step(customers: int) -> int:
+def allocate_found_tours(width: int, sample_count: int = 0) -> np.ndarray:
+    """Return the array of giant tours that a kernel fills.
+
+    The first rows are for the cheapest feasible plan, the last feasible plan and the plan at which
+    the chain ends. The samples follow. A row stays zero if the chain finds no such plan.
+    """
+    return np.zeros((FIRST_SAMPLE + sample_count, width), np.int32)
+
+
+def work_per_step(customer_count: int) -> int:
     """Return the relative time of one step, in which each insertion scans every position."""
-    return 30 + customers
+    return STEP_OVERHEAD + customer_count
 
 
 def customers_of(routes: TourRoutes) -> np.ndarray:

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import (
+    PENALTY_COUNT,
     ChainJob,
     ChainResult,
     UnassignedPenalty,
+    allocate_found_tours,
     kernel_settings,
 )
 from jaxvrp.algorithms.ladder.district_chains import DistrictChains
@@ -18,15 +20,15 @@ from jaxvrp.host.chain.subproblem import VECTOR_WIDTH, Subproblem, subproblem_of
 from jaxvrp.host.operators.construction import greedy_plans
 from jaxvrp.host.second_compiler import construction_compiled_beside
 from jaxvrp.problem.scales import scales
-from jaxvrp.problem.tours import as_routes, as_tours
+from jaxvrp.problem.tours import as_routes, as_tours, tour_widths
 from jaxvrp.search.engine import Engine
 
 
 class ClassicChains:
     """The `ChainRunner` for the classic VRPTW."""
 
-    def __init__(self, engine: Engine, ruin: Ruin, samples: int = 0) -> None:
-        """Prepare chains that each return `samples` feasible plans from along their way."""
+    def __init__(self, engine: Engine, ruin: Ruin, sample_count: int = 0) -> None:
+        """Prepare chains that each return `sample_count` feasible plans from along their way."""
         numeric = engine.numeric
         self.ruin = ruin
         self.everyone = np.arange(1, engine.customers + 1)
@@ -34,12 +36,12 @@ class ClassicChains:
         self._numeric = numeric
         self._problem = engine.fast_path.host_problem
         self._on_host = engine.on_host
-        self._samples = samples
+        self._sample_count = sample_count
         to_nearest = numeric.distance[self.everyone, numeric.nearest[1:, 0]]
         self._distance_to_nearest = np.append(0, to_nearest)  # by row, so with the depot
         self._whole_subproblems: dict[int, Subproblem] = {}  # by their number of vectors
         self._districts = DistrictChains(self, numeric, ruin)
-        # Compile on this thread, where Ctrl-C is heard.
+        # An empty job compiles the kernel now, on the thread that receives Ctrl-C.
         with construction_compiled_beside(engine.threads.count):
             self.run(self._empty_job())
 
@@ -49,34 +51,41 @@ class ClassicChains:
             return self._on_host(greedy_plans, rng, 2)
         return as_tours([savings_plan(self._numeric)] * 2, len(self.everyone))
 
-    def share_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
-        """Return the jobs as they are: vehicles are all alike, and each job has its own number."""
+    def divide_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
+        """Return the jobs as they are: vehicles are all alike, so `fleet_size` suffices."""
         return jobs
 
     def run(self, job: ChainJob) -> ChainResult:
         """Anneal the job's routes."""
         if job.by_districts:
             return self._districts.run(job)
-        count = len(job.customers)
+        customer_count = len(job.customers)
         subproblem = self._subproblem_for(job)
         rows = subproblem.rows
         # A remote customer is dearer to serve, so leaving it unassigned must cost more too.
-        base_unassigned = job.unassigned_penalty.base * self.scale + self._distance_to_nearest[rows]
-        schedule, prices = kernel_settings(self, job, count, base_unassigned, rows)
+        base_penalty = job.unassigned_penalty.base * self.scale
+        unassigned_penalties = base_penalty + self._distance_to_nearest[rows]
+        schedule, penalty_state = kernel_settings(
+            self, job, customer_count, unassigned_penalties, rows
+        )
 
-        # The subproblem numbers the job's customers from 1.
-        start = np.searchsorted(job.customers, as_tours([job.routes], count)[0], "right")
-        found = np.zeros((FIRST_SAMPLE + self._samples, 2 * count + 2), np.int32)
+        # The subproblem's nodes are the depot, the job's customers in order, and more depot nodes.
+        customer_nodes = slice(1, customer_count + 1)
+        start_rows = as_tours([job.routes], customer_count)[0]
+        start_nodes = np.searchsorted(job.customers, start_rows, "right")
+        found = allocate_found_tours(max(tour_widths(customer_count)), self._sample_count)
         chain = empty_chain(subproblem, job.fleet_size, job.seed)
-        steps = anneal(self._problem, subproblem, chain, start, schedule, self.ruin, prices, found)
+        steps = anneal(
+            self._problem, subproblem, chain, start_nodes, schedule, self.ruin, penalty_state, found
+        )
 
         best, last_feasible, final = map(as_routes, found[:FIRST_SAMPLE])
         return ChainResult(
             best=job.whole_plan(best) if best else [],
             last=job.whole_plan(last_feasible or final),
             steps=steps,
-            penalties=prices.penalties,
-            surcharges=(prices.absence - base_unassigned)[1 : count + 1],
+            penalties=penalty_state.penalties,
+            surcharges=(penalty_state.absence - unassigned_penalties)[customer_nodes],
             samples=found[FIRST_SAMPLE:],
         )
 
@@ -84,14 +93,15 @@ class ClassicChains:
         """Return the job's subproblem. The two newest that hold every customer are cached."""
         if len(job.customers) < len(self.everyone):
             return subproblem_of(self._numeric, job.customers, job.fleet_size)
-        size = (len(job.customers) + job.fleet_size) // VECTOR_WIDTH
-        subproblem = self._whole_subproblems.get(size)
+        # Nodes are padded to whole vectors, so similar fleet sizes have the same subproblem.
+        vector_count = (len(job.customers) + job.fleet_size) // VECTOR_WIDTH
+        subproblem = self._whole_subproblems.get(vector_count)
         if subproblem is None:
             # The fleet only shrinks, so older sizes are unlikely to be needed again.
             newest = list(self._whole_subproblems.items())[-1:]
             self._whole_subproblems = dict(newest)
             subproblem = subproblem_of(self._numeric, job.customers, job.fleet_size)
-            self._whole_subproblems[size] = subproblem
+            self._whole_subproblems[vector_count] = subproblem
         return subproblem
 
     def _empty_job(self) -> ChainJob:
@@ -101,7 +111,7 @@ class ClassicChains:
             fleet_size=1,
             steps=0,
             temperatures=(1, 1),
-            penalties=np.ones(2),
+            penalties=np.ones(PENALTY_COUNT),
             unassigned_penalty=UnassignedPenalty(1),
             seed=0,
         )

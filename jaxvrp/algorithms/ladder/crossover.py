@@ -6,7 +6,7 @@ from numpy.random import Generator
 from jaxvrp.problem.tours import served_by, without_customers
 from jaxvrp.search.backend import TourRoutes
 
-NEIGHBOURS = 20  # the customers around the centre whose routes the mate prefers to give
+NEIGHBOURS = 20  # the mate gives the routes that serve most of this many customers around a centre
 
 
 def exchange_routes(
@@ -14,8 +14,9 @@ def exchange_routes(
 ) -> TourRoutes:
     """Return a child with a few neighbouring routes of the mate, and the rest from the parent.
 
-    The parent's routes lose the customers of the mate's. If that leaves more than `fleet_size`
-    routes, the parent's shortest are dropped, and the child lacks their customers.
+    The customers of the mate's routes are removed from the parent's routes. If the child would then
+    have more than `fleet_size` routes, the parent's smallest routes are dropped, and their
+    customers are left unassigned.
     """
     parent_routes = set(map(tuple, parent))
     candidates = [route for route in mate if tuple(route) not in parent_routes] or mate

@@ -1,4 +1,8 @@
-"""The annealing chain on the device, which runs many replicas of each job at once."""
+"""The annealing chain on the device, which runs many replicas of each job at once.
+
+A *replica* is a copy of a job with its own random numbers. The replicas advance in *stages* of a
+fixed number of steps, and the host can stop them only between two stages.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,7 +27,9 @@ from jaxvrp.search.engine import Engine
 MAX_CHAINS = 4096  # the replicas of all the jobs in one call
 PLANS_PER_JOB = 4  # the device returns several best plans, since the float64 check may reject some
 MAX_REMOVED = 30  # customers in one step; the narrowest tour has no slots for more
-INSERT_EVERYONE = UnassignedPenalty(1e12)
+MAX_STEPS = 2**30  # of one job, so that the device can count them in int32
+MIN_WIDTH_STEP = 32  # the widths of tours are multiples of this
+INSERT_EVERYONE = UnassignedPenalty(1e12)  # higher than any insertion cost
 
 
 class DeviceJob(NamedTuple):
@@ -40,7 +46,7 @@ class DeviceChains:
         self._engine = engine
         self._host_chains = host_chains
         self.replicas = replicas  # of each job
-        # Compile the feasibility check on this thread, where Ctrl-C is heard.
+        # An empty tour compiles the feasibility check now, on the thread that receives Ctrl-C.
         engine.backend.are_feasible(np.zeros((1, 2), np.int32))
 
     def convert_job(self, job: ChainJob) -> DeviceJob:
@@ -60,16 +66,16 @@ class DeviceChains:
         task = AnnealingTask(
             tour=tour,
             fleet=np.int32(job.fleet_size),
-            steps=np.int32(min(job.steps, 2**30)),
+            steps=np.int32(min(job.steps, MAX_STEPS)),
             temperatures=np.multiply(job.temperatures, self._host_chains.scale).astype(np.float32),
             natural=self._host_chains.base_penalties.astype(np.float32),
             penalties=job.penalties.astype(np.float32),
-            key=np.array(divmod(job.seed, 2**32), np.uint32),
+            key=np.array(divmod(job.seed, 2**32), np.uint32),  # the seed's two halves
         )
         return DeviceJob(job, task)
 
     def split_into_calls(self, jobs: Sequence[DeviceJob | None]) -> list[dict[int, DeviceJob]]:
-        """Return the jobs by index, in groups for `run`. The tours of a group have one width.
+        """Return the jobs by index, split into calls to `run`. A call's tours have one width.
 
         On a single CPU device each job is a call of its own, because threads share them out better.
         """
@@ -91,8 +97,8 @@ class DeviceChains:
         tasks = self._stack_tasks([job.task for job in jobs.values()])
         found, steps_made = round_trip(self._anneal, tasks, max_steps=int(tasks.steps.max()))
         are_feasible = self._engine.backend.are_feasible
-        rows, _, width = found.best.shape
-        best_is_feasible = are_feasible(found.best.reshape(-1, width)).reshape(rows, -1)
+        task_count, _, width = found.best.shape
+        best_is_feasible = are_feasible(found.best.reshape(-1, width)).reshape(task_count, -1)
         last_is_feasible = are_feasible(found.last)
 
         results = {}
@@ -111,7 +117,10 @@ class DeviceChains:
         return results
 
     def _stack_tasks(self, tasks: list[AnnealingTask]) -> AnnealingTask:
-        """Return the tasks as one, padded to a power of two for each device to compile rarely."""
+        """Return the tasks stacked into one batch.
+
+        Each device's share is padded to a power of two, since each size is compiled separately.
+        """
         device_count = len(self._engine.placement.devices)
         rows = device_count * _next_power_of_two(math.ceil(len(tasks) / device_count))
         return jax.tree.map(lambda *arrays: pad_batch(np.stack(arrays), rows), *tasks)
@@ -122,7 +131,7 @@ class DeviceChains:
         The time limit, or the end of the run, can cut the call short after any stage.
         """
         engine = self._engine
-        removed = min(round(self._host_chains.ruin.removed), MAX_REMOVED)
+        removal_count = min(round(self._host_chains.ruin.removed), MAX_REMOVED)
         on_each_device: Callable[..., Any] = engine.placement.on_shares
         tasks = engine.placement.divided(tasks)
         states = on_each_device(initialise_tasks, tasks, replicas=self.replicas)
@@ -131,7 +140,7 @@ class DeviceChains:
                 break
             # The device always has the next stage queued, and never more than that.
             previous_states = states
-            states = on_each_device(run_stage_of_tasks, (tasks, states), removed=removed)
+            states = on_each_device(run_stage_of_tasks, (tasks, states), removed=removal_count)
             jax.block_until_ready(previous_states.made)
         return collect_tours_of_tasks(states, kept=PLANS_PER_JOB), states.made
 
@@ -142,8 +151,9 @@ def tour_width(positions: int) -> int:
     >>> [tour_width(positions) for positions in (14, 110, 129, 260)]
     [32, 128, 160, 320]
     """
-    grain = max(32, _next_power_of_two(positions) // 8)
-    return math.ceil(positions / grain) * grain
+    # An eighth of the next power of two gives four widths per doubling.
+    width_step = max(MIN_WIDTH_STEP, _next_power_of_two(positions) // 8)
+    return math.ceil(positions / width_step) * width_step
 
 
 def _next_power_of_two(number: int) -> int:

@@ -1,4 +1,9 @@
-"""Running the jobs of a generation on the device, either alone or beside the host."""
+"""Running a generation's annealing jobs on the device, alone or in parallel with the host.
+
+The device runs many *replicas* of each job, which differ in their random numbers. They advance in
+*stages* of a fixed number of steps. The *side tasks*, fleet reduction and recombination, always run
+on the host.
+"""
 
 import contextvars
 from collections.abc import Callable, Sequence
@@ -21,10 +26,13 @@ from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import seconds_aside
 
-# The time to aim for in a background call. By its end, its parents are out of date by that much.
+# The time to aim for in a background call. In a longer one, the host would improve so much on the
+# parents of the call's jobs that their children would be of no use.
 CALL_SECONDS = 0.5
-MIN_DEPTH = 10 * STAGE  # a replica that makes fewer steps is hardly worth running
-MAX_DEPTH = 100 * STAGE
+MIN_CALL_SECONDS = 1e-4  # prevents a division by zero
+MIN_REPLICA_STEPS = 10 * STAGE  # a replica that makes fewer steps is hardly worth running
+AMPLE_REPLICA_STEPS = 3 * MIN_REPLICA_STEPS  # even half of this is well above the minimum
+MAX_REPLICA_STEPS = 100 * STAGE
 
 
 class DeviceDispatch(HostDispatch):
@@ -37,7 +45,7 @@ class DeviceDispatch(HostDispatch):
         self._device = DeviceChains(engine, chains, replicas)
 
     @property
-    def threads(self) -> int:
+    def thread_count(self) -> int:
         return BASE_THREADS
 
     def run(
@@ -54,33 +62,33 @@ class DeviceDispatch(HostDispatch):
             partial(contextvars.copy_context().run, self._device.run, call_jobs)
             for call_jobs in self._device.split_into_calls(device_jobs)
         ]
-        call_results, side_results = self._run_beside(calls, side_tasks)
+        call_results, side_results = self._run_in_parallel(calls, side_tasks)
         return _order_results(batch.jobs, call_results), side_results
 
 
 class BackgroundLoad(NamedTuple):
     """The amount of work that the device gets at a time, when it anneals in the background."""
 
-    jobs: int
-    depth: int  # the steps of each replica
+    job_count: int
+    replica_steps: int  # the steps of each replica
 
     def adapt(self, seconds_taken: float, seconds_left: float, max_jobs: int) -> "BackgroundLoad":
         """Return the next load, given the time that this one took.
 
-        The depth follows the measured speed. The number of jobs is halved while the depth is too
-        small, and doubled while there is depth to spare.
+        The steps follow the measured speed. The number of jobs is halved if each replica would get
+        too few steps, and doubled if it would get plenty.
         """
         target_seconds = min(CALL_SECONDS, seconds_left / 2)
-        depth = self.depth * target_seconds / max(seconds_taken, 1e-4)
-        jobs = self.jobs
-        if depth < MIN_DEPTH and jobs > 1:
-            jobs //= 2
-            depth *= 2
-        elif depth > 3 * MIN_DEPTH and jobs < max_jobs:
-            jobs = min(2 * jobs, max_jobs)
-            depth /= 2
-        stages = int(np.clip(depth, STAGE, MAX_DEPTH)) // STAGE
-        return BackgroundLoad(jobs, stages * STAGE)
+        replica_steps = self.replica_steps * target_seconds / max(seconds_taken, MIN_CALL_SECONDS)
+        job_count = self.job_count
+        if replica_steps < MIN_REPLICA_STEPS and job_count > 1:
+            job_count //= 2
+            replica_steps *= 2
+        elif replica_steps > AMPLE_REPLICA_STEPS and job_count < max_jobs:
+            job_count = min(2 * job_count, max_jobs)
+            replica_steps /= 2
+        stage_count = int(np.clip(replica_steps, STAGE, MAX_REPLICA_STEPS)) // STAGE
+        return BackgroundLoad(job_count, stage_count * STAGE)
 
 
 class HybridDispatch(HostDispatch):
@@ -96,7 +104,7 @@ class HybridDispatch(HostDispatch):
         engine.fast_path.score_on_cpu()  # or scoring would queue behind the annealing
         self._device = DeviceChains(engine, chains, replicas)
         self._max_jobs = max(MAX_CHAINS // replicas, 1)
-        self.next_load = BackgroundLoad(self._max_jobs, depth=STAGE)
+        self.next_load = BackgroundLoad(self._max_jobs, replica_steps=STAGE)
         self._pending: Future[tuple[list[TourRoutes], int]] | None = None
 
     def take_background_plans(
@@ -120,16 +128,16 @@ class HybridDispatch(HostDispatch):
         """Return as many generations of children as fit into the next load, and at least one."""
         batches = [plan_children(rng)]
         batch_size = len(batches[0].jobs)
-        while sum(len(batch.jobs) for batch in batches) + batch_size <= self.next_load.jobs:
+        while sum(len(batch.jobs) for batch in batches) + batch_size <= self.next_load.job_count:
             batches.append(plan_children(rng))
         return batches
 
     def _prepare_jobs(self, batches: list[JobBatch]) -> list[DeviceJob]:
-        steps = self.next_load.depth * self._device.replicas
+        steps = self.next_load.replica_steps * self._device.replicas
 
         def prepare(batch: JobBatch, job: ChainJob) -> DeviceJob:
             job = batch.prepare(job)
-            # The walkers go on without these plans, so each must end cold to be worth keeping.
+            # No later chain continues to cool these plans, so each must end cold to be of use.
             temperatures = job.temperatures[0], BREEDING.cold
             return self._device.convert_job(job._replace(steps=steps, temperatures=temperatures))
 

@@ -1,7 +1,7 @@
 """Running the jobs of a generation on the host's threads.
 
-`device_dispatch.py` has the variants that use the device. The rungs and the walkers only make
-jobs, and do not run them.
+A job is the input of one annealing chain. The phases of the search only make jobs, and a *dispatch*
+runs them. `device_dispatch.py` has the dispatches that use the device.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
 from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
-SideTask = Callable[[], Any]  # fleet reduction or recombination, which run beside the jobs
+SideTask = Callable[[], Any]  # fleet reduction or recombination, in parallel with the jobs
 
 
 class JobBatch(NamedTuple):
@@ -39,8 +39,8 @@ class HostDispatch:
         self.chains = chains
 
     @property
-    def threads(self) -> int:
-        """The number of threads to shape a generation for.
+    def thread_count(self) -> int:
+        """The number of threads among which a generation's work is divided.
 
         A run with an evaluation budget must repeat on any machine, so it ignores the real number.
         """
@@ -59,7 +59,7 @@ class HostDispatch:
                 return job.skipped_result()
             return self.chains.run(batch.prepare(job))
 
-        return self._run_beside([partial(anneal, job) for job in batch.jobs], side_tasks)
+        return self._run_in_parallel([partial(anneal, job) for job in batch.jobs], side_tasks)
 
     def take_background_plans(
         self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
@@ -67,7 +67,7 @@ class HostDispatch:
         """Return the plans that were made in the background; the host alone makes none."""
         return []
 
-    def _run_beside(
+    def _run_in_parallel(
         self, tasks: Sequence[Callable[[], Any]], side_tasks: Sequence[SideTask]
     ) -> tuple[list[Any], list[Any]]:
         """Return the results of the tasks, and those of the side tasks.

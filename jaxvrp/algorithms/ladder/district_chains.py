@@ -1,26 +1,34 @@
-"""Annealing a large group of long routes by short chains on one district after another."""
+"""Annealing a large group of long routes, by a short chain on one district after another.
+
+A *district* is a small instance made of the customers nearest to a chosen one. Its nodes are the
+depot, then those customers, which the chain may move, and then one fixed node for each route
+segment outside the district. A customer's *spacing* is its mean distance to its nearest neighbours.
+"""
 
 import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import (
+    PENALTY_COUNT,
     ChainJob,
     ChainResult,
     ChainRunner,
+    allocate_found_tours,
     draw_seed,
     kernel_settings,
 )
 from jaxvrp.algorithms.ladder.districts import District, district_around
 from jaxvrp.algorithms.ladder.tuning import DISTRICTS
 from jaxvrp.host.chain.annealing import anneal
-from jaxvrp.host.chain.control import BEST, FIRST_SAMPLE, LAST, Ruin
+from jaxvrp.host.chain.control import BEST, LAST, Ruin
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.problem import host_problem
 from jaxvrp.problem.numeric import NumericInstance
-from jaxvrp.problem.tours import as_routes
+from jaxvrp.problem.tours import as_routes, tour_widths
 from jaxvrp.search.backend import concatenate_routes
 
-SPACING_NEIGHBOURS = 5  # a customer's spacing is its mean distance to this many nearest ones
+SPACING_NEIGHBOURS = 5  # the nearest neighbours over which a customer's spacing is the mean
+MIN_RELATIVE_SPACING = 0.01  # keeps the temperature above zero where customers share a location
 
 
 class DistrictChains:
@@ -29,11 +37,12 @@ class DistrictChains:
     def __init__(self, chains: ChainRunner, numeric: NumericInstance, ruin: Ruin) -> None:
         self._chains = chains
         self._numeric = numeric
-        self._ruin = ruin._replace(removed=min(ruin.removed, float(DISTRICTS.removed)))
+        removals_per_step = min(ruin.removed, float(DISTRICTS.removals_per_step))
+        self._ruin = ruin._replace(removed=removals_per_step)
         rows = np.arange(numeric.customers + 1)[:, None]
         neighbours = numeric.nearest[:, :SPACING_NEIGHBOURS]
         self._spacing = numeric.distance[rows, neighbours].mean(axis=1)
-        self._mean_spacing = self._spacing[1:].mean() or 1.0
+        self._mean_spacing = self._spacing[1:].mean() or 1.0  # row 0 is the depot
 
     def run(self, job: ChainJob) -> ChainResult:
         """Anneal the job's routes, which must be feasible, and keep them so.
@@ -43,14 +52,15 @@ class DistrictChains:
         rng = np.random.default_rng(job.seed)
         tour, _ = concatenate_routes(job.routes)
         times_annealed = rng.random(self._numeric.customers + 1)  # the fractions break ties
-        district_count = max(round(job.steps / DISTRICTS.steps / DISTRICTS.size), 1)
+        district_size = DISTRICTS.customer_count
+        district_count = max(round(job.steps / DISTRICTS.steps_per_customer / district_size), 1)
         step_boundaries = np.linspace(0, job.steps, district_count + 1).astype(int)
-        for steps in np.diff(step_boundaries):
+        for district_steps in np.diff(step_boundaries):
             centre = job.customers[times_annealed[job.customers].argmin()]
-            district = district_around(self._numeric, tour, centre, DISTRICTS.size)
-            times_annealed[district.rows[1 : DISTRICTS.size + 1]] += 1
-            spare_vehicles = 1 if job.fleet_size > np.count_nonzero(tour == 0) else 0
-            district_job = job._replace(steps=steps, seed=draw_seed(rng))
+            district = district_around(self._numeric, tour, centre, district_size)
+            times_annealed[district.movable_rows] += 1
+            spare_vehicles = 1 if job.fleet_size > _count_routes(tour) else 0
+            district_job = job._replace(steps=district_steps, seed=draw_seed(rng))
             tour = district.expand(self._anneal_district(district, district_job, spare_vehicles))
         plan = job.whole_plan(as_routes(tour))
         return ChainResult(
@@ -65,27 +75,41 @@ class DistrictChains:
     def _anneal_district(
         self, district: District, job: ChainJob, spare_vehicles: int
     ) -> np.ndarray:
-        """Return the district's last feasible tour, or its first if the chain found none."""
-        count = district.numeric.customers
-        fixed_count = count - DISTRICTS.size
-        fleet_size = int(np.count_nonzero(district.stops == 0)) + spare_vehicles
-        customers = np.arange(1, count + 1)
-        subproblem = subproblem_of(district.numeric, customers, fleet_size, fixed_count)
+        """Return the chain's last feasible tour, or the unchanged tour if it found none."""
+        node_count = district.numeric.customers  # without the depot
+        fixed_count = node_count - district.movable_count
+        fleet_size = _count_routes(district.stops) + spare_vehicles
+        nodes = np.arange(1, node_count + 1)
+        subproblem = subproblem_of(district.numeric, nodes, fleet_size, fixed_count)
 
         # Where customers lie further apart, moves cost more, so the temperature must be higher.
-        spacing = self._spacing[district.rows]
-        relative_spacing = spacing[1 : DISTRICTS.size + 1].mean() / self._mean_spacing
-        heat_factor = max(relative_spacing, 0.01) ** DISTRICTS.spacing_exponent
-        temperature = job.temperatures[0] * heat_factor
-        job = job._replace(
-            temperatures=(temperature, temperature), penalties=np.full(2, DISTRICTS.penalty)
-        )
-        rows = subproblem.rows
-        base_unassigned = job.unassigned_penalty.base * self._chains.scale + spacing[rows]
-        schedule, prices = kernel_settings(self._chains, job, count, base_unassigned, rows)
+        relative_spacing = self._spacing[district.movable_rows].mean() / self._mean_spacing
+        heat_factor = max(relative_spacing, MIN_RELATIVE_SPACING) ** DISTRICTS.spacing_exponent
+        group_temperature, _ = job.temperatures
+        temperature = group_temperature * heat_factor
+        penalties = np.full(PENALTY_COUNT, DISTRICTS.first_penalty)
+        job = job._replace(temperatures=(temperature, temperature), penalties=penalties)
 
-        found = np.zeros((FIRST_SAMPLE, 2 * count + 2), np.int32)
+        # A remote customer is dearer to serve, so leaving it unassigned must cost more too.
+        rows = subproblem.rows
+        node_spacing = self._spacing[district.rows][rows]
+        unassigned_penalties = job.unassigned_penalty.base * self._chains.scale + node_spacing
+        schedule, penalty_state = kernel_settings(
+            self._chains, job, node_count, unassigned_penalties, rows
+        )
+
+        found = allocate_found_tours(width=max(tour_widths(node_count)))
         chain = empty_chain(subproblem, fleet_size, job.seed)
         problem = host_problem(district.numeric)
-        anneal(problem, subproblem, chain, district.tour, schedule, self._ruin, prices, found)
-        return found[LAST] if found[BEST].any() else district.tour
+        start = district.tour
+        anneal(problem, subproblem, chain, start, schedule, self._ruin, penalty_state, found)
+
+        # This chain is a short piece of one long annealing run, which must keep its uphill moves.
+        # So the run continues from the last feasible tour. The best only shows that there is one.
+        has_feasible_tour = found[BEST].any()
+        return found[LAST] if has_feasible_tour else start
+
+
+def _count_routes(tour: np.ndarray) -> int:
+    """Return the number of routes in a giant tour that has a zero before each, and no padding."""
+    return int(np.count_nonzero(tour == 0))

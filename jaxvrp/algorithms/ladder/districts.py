@@ -16,20 +16,27 @@ from jaxvrp.problem.numeric import NumericInstance
 class District(NamedTuple):
     """A small instance, and what is needed to put its routes back into the whole plan.
 
-    Its nodes are the depot, then the customers inside the district, and then the outside segments.
+    Its nodes are the depot, then the movable customers inside the district, and then the fixed
+    segments outside it.
     """
 
     numeric: NumericInstance  # the small instance
     tour: np.ndarray  # the routes that pass through, as a giant tour of nodes
     stops: np.ndarray  # the same routes in the whole instance's rows, each after a zero
-    starts: np.ndarray  # [nodes] the index in `stops` at which each begins
-    sizes: np.ndarray  # [nodes] the number of stops that each stands for
+    starts: np.ndarray  # [nodes] the index in `stops` at which each node begins
+    sizes: np.ndarray  # [nodes] the number of stops that each node stands for
     outside_routes: np.ndarray  # the routes that do not pass through, each after a zero
+    movable_count: int  # the number of customers inside the district
 
     @property
     def rows(self) -> np.ndarray:
         """The row in the whole instance of each node's first stop."""
         return self.stops[self.starts]
+
+    @property
+    def movable_rows(self) -> np.ndarray:
+        """The rows in the whole instance of the customers inside the district."""
+        return self.rows[1 : self.movable_count + 1]  # node 0 is the depot
 
     def expand(self, tour: np.ndarray) -> np.ndarray:
         """Return the whole plan, with this tour of nodes in place of the district's own."""
@@ -44,14 +51,15 @@ def district_around(numeric: NumericInstance, plan: np.ndarray, centre: int, siz
 
     `plan` is a giant tour with a zero before each route, no padding, and over `size` customers.
     """
-    distances = np.where(plan, numeric.distance[centre].take(plan), np.inf)
-    is_inside = np.zeros(len(plan), bool)
-    is_inside[np.argpartition(distances, size)[:size]] = True
+    # Select the nearest customers, and keep only the routes that serve any of them.
+    distances = np.where(plan, numeric.distance[centre].take(plan), np.inf)  # inf at the depot
+    is_nearest = np.zeros(len(plan), bool)
+    is_nearest[np.argpartition(distances, size)[:size]] = True
     route_of = np.cumsum(plan == 0)
-    route_passes_through = np.bincount(route_of, is_inside) > 0
-    takes_part = route_passes_through[route_of]
-    stops = plan[takes_part]
-    is_inside = is_inside[takes_part]
+    route_passes_through = np.bincount(route_of, is_nearest) > 0
+    is_on_passing_route = route_passes_through[route_of]
+    stops = plan[is_on_passing_route]
+    is_inside = is_nearest[is_on_passing_route]
 
     # Cut the routes into pieces: a depot visit, a customer inside, or a whole segment outside.
     is_single = is_inside | (stops == 0)
@@ -64,7 +72,7 @@ def district_around(numeric: NumericInstance, plan: np.ndarray, centre: int, siz
     customer_pieces = np.flatnonzero(is_inside[piece_starts])
     segment_pieces = np.flatnonzero(~is_single[piece_starts])
     piece_of_node = np.concatenate([[0], customer_pieces, segment_pieces])
-    tour = np.zeros(len(piece_starts) + 1, np.int64)
+    tour = np.zeros(len(piece_starts) + 1, np.int64)  # the extra zero ends the last route
     tour[piece_of_node] = np.arange(len(piece_of_node))
 
     starts = piece_starts[piece_of_node]
@@ -72,7 +80,8 @@ def district_around(numeric: NumericInstance, plan: np.ndarray, centre: int, siz
     first_rows = stops[starts]
     last_rows = stops[starts + sizes - 1]
     contracted = _contract(numeric, first_rows, last_rows, piece_demands[piece_of_node])
-    return District(contracted, tour, stops, starts, sizes, outside_routes=plan[~takes_part])
+    outside_routes = plan[~is_on_passing_route]
+    return District(contracted, tour, stops, starts, sizes, outside_routes, movable_count=size)
 
 
 def _contract(

@@ -1,8 +1,9 @@
 """Fleet reduction: drop one route, and search until every customer fits again.
 
-Rounds of annealing come first, because they keep the plan cheap. If they fail and the routes are
-short, a guided ejection search takes over (Nagata and Bräysy 2009). One attempt can last for many
-generations.
+An *attempt* is the search for one fleet size, and can last for many generations. It begins with
+*rounds* of annealing, which keep the plan cheap. Each round starts afresh, with its own penalty for
+unassigned customers. If the rounds fail and the routes are short, a guided ejection search takes
+over (Nagata and Bräysy 2009).
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import (
+    PENALTY_COUNT,
     ChainJob,
     ChainRunner,
     UnassignedPenalty,
@@ -32,13 +34,14 @@ class Reduction(NamedTuple):
 
     tour: np.ndarray  # [2n + 2] the current plan, which is not feasible yet
     region: np.ndarray  # [n + 1] a mask of the customers whose routes may change
-    # [n + 1] in annealing, those of a `ChainJob`; in the ejection search, how often each customer
-    # has found no position
+    # [n + 1] how hard each customer is to insert. In annealing, this is the amount added to its
+    # penalty for being unassigned. In the ejection search, it is how often it found no position.
     surcharges: np.ndarray
     penalties: np.ndarray  # [2] for lateness and for excess load
     fleet_size: np.ndarray  # [] the target; 0 if no attempt is under way
     steps: np.ndarray  # [] spent on that target so far
-    mean_unassigned: np.ndarray  # [] a moving average over the ejection search; inf before it
+    # [] the moving average of the number of unassigned customers; inf before the ejection search
+    mean_unassigned: np.ndarray
 
 
 class ReductionResult(NamedTuple):
@@ -55,7 +58,7 @@ def no_reduction(customers: int) -> Reduction:
         tour=as_tours([[]], customers)[0],
         region=np.zeros(customers + 1, bool),
         surcharges=np.zeros(customers + 1),
-        penalties=np.full(2, FIRST_PENALTY),
+        penalties=np.full(PENALTY_COUNT, FIRST_PENALTY),
         fleet_size=np.array(0),
         steps=np.array(0),
         mean_unassigned=np.array(np.inf),
@@ -70,7 +73,7 @@ def reduce_fleet(
         return ReductionResult(reduction, plans=[], steps=0)
     archive = engine.archive
     smallest_plan = as_routes(archive.tightest.tour) if archive.entries else []
-    target = archive.goal or 0
+    target = archive.goal or 0  # a fleet size; 0 fails the lower bound, and so ends the loop
     plans: list[TourRoutes] = []
     steps_made = 0
     while steps_made < max_steps and len(plans) < REDUCTION.max_successes:
@@ -102,8 +105,8 @@ def reduce_fleet(
 def is_worth_trying(engine: Engine, reduction: Reduction) -> bool:
     """Return whether this generation should work on a smaller fleet.
 
-    It should not at the lower bound, late in the budget, or once one fleet size has had more than
-    its share of the steps. While there is no plan to report, only the lower bound counts.
+    The fleet is never reduced below its lower bound. Once there is a plan to report, reduction also
+    stops late in the budget, or when one fleet size has had its share of the steps.
     """
     archive = engine.archive
     if not _meets_lower_bound(engine, archive.goal or 0):
@@ -122,15 +125,15 @@ def steps_stalled(engine: Engine, reduction: Reduction) -> int:
     return int(reduction.steps) if reduction.fleet_size == engine.archive.goal else 0
 
 
-def steps_beside(engine: Engine, jobs: list[ChainJob], job_threads: int) -> int:
-    """Return the steps that one thread should make while `job_threads` others run these jobs."""
-    work = sum(job.work for job in jobs) // job_threads
+def steps_for_generation(engine: Engine, jobs: list[ChainJob], job_thread_count: int) -> int:
+    """Return the steps that fleet reduction should make while other threads run these jobs."""
+    work = sum(job.work for job in jobs) // job_thread_count
     if engine.archive.entries:
-        # The more stops the best plan misses, the less likely it is that all can be fitted in.
-        few_missed = 2 + REDUCTION.few_missed_share * engine.customers
-        prospects = (few_missed / max(engine.archive.aim.missed, few_missed)) ** 2
+        # The more stops the best plan leaves unassigned, the less likely it is that all will fit.
+        max_hopeful = REDUCTION.hopeful_unassigned + REDUCTION.hopeful_share * engine.customers
+        success_factor = (max_hopeful / max(engine.archive.aim.missed, max_hopeful)) ** 2
         effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet_weight
-        work = int(work * effort * prospects)
+        work = int(work * effort * success_factor)
     region_size = min(engine.customers, REDUCTION.region_size)
     wanted_steps = work // work_per_step(region_size) + 1
     affordable_steps = engine.steps_left - sum(job.steps for job in jobs)
@@ -156,10 +159,11 @@ def _meets_lower_bound(engine: Engine, fleet_size: int) -> bool:
 def _start_attempt(
     rng: Generator, engine: Engine, routes: TourRoutes, target: int, is_restart: bool = False
 ) -> Reduction:
-    """Return a new attempt on these routes, less the one with the fewest customers.
+    """Return a new attempt on these routes, from which the smallest route is dropped.
 
-    A small instance restarts without a random route, so that its many short rounds differ. No
-    route is dropped if the target allows them all: the aim is then only to fit everyone in.
+    When a small instance restarts, a random route is dropped instead, so that its many short rounds
+    differ. If the target allows all the routes, none is dropped, and the aim is only to insert the
+    unassigned customers.
     """
     reduction = no_reduction(engine.customers)
     if len(routes) <= target:
@@ -240,19 +244,20 @@ def _run_ejection_search(
     rng: Generator, engine: Engine, chains: ChainRunner, reduction: Reduction, steps: int
 ) -> tuple[Reduction, bool]:
     """Run the ejection search. Return the new attempt, and whether its plan is feasible."""
+    # A customer's weight in the search is one more than the times that it found no position.
     search = new_search(1 + reduction.surcharges, draw_seed(rng))
     tour = reduction.tour.copy()
     lateness_penalty, load_penalty = chains.base_penalties
     load_weight = load_penalty / lateness_penalty
-    steps_made, unassigned = insert_unassigned(
+    steps_made, unassigned_count = insert_unassigned(
         engine.fast_path.host_problem, search, tour, steps, load_weight
     )
     is_first_call = reduction.mean_unassigned == np.inf
-    old_mean = unassigned if is_first_call else reduction.mean_unassigned
+    old_mean = unassigned_count if is_first_call else reduction.mean_unassigned
     continued = reduction._replace(
         tour=tour,
         surcharges=search.weights - 1,
         steps=reduction.steps + steps_made,
-        mean_unassigned=np.array(old_mean + REDUCTION.smoothing * (unassigned - old_mean)),
+        mean_unassigned=np.array(old_mean + REDUCTION.smoothing * (unassigned_count - old_mean)),
     )
-    return continued, unassigned == 0
+    return continued, unassigned_count == 0

@@ -1,7 +1,12 @@
 """One generation of `ladder`, for a front of fleet sizes.
 
-The search has two phases, `Walkers` and `Rungs`, which have the same methods. A large instance
-begins with the walkers, and any other has only the rungs.
+The search has two phases, whose classes have the same methods:
+
+- `Walkers` anneals a few plans slowly, each in one long run. This phase is called the walk, and
+  only a large instance has it.
+- `Rungs` keeps a small population for each fleet size, and anneals the children that it breeds.
+
+A phase only makes annealing jobs. The *dispatch* runs them, on the host or on the device.
 """
 
 from functools import partial
@@ -61,15 +66,16 @@ class FleetSizeSearch:
         engine = self._engine
         dispatch = self._dispatch
         state = self._advance_phase(state)
-        is_reducing = fleet_reduction.is_worth_trying(engine, state.reduction)
-        share = ThreadShare(dispatch.threads, is_reducing)
+        is_reducing_fleet = fleet_reduction.is_worth_trying(engine, state.reduction)
+        thread_share = ThreadShare(dispatch.thread_count, is_reducing_fleet)
 
-        # The three parts of a generation run side by side.
-        children = self._plan_children(state, share, rng)
-        reduce_fleet = partial(self._reduce_fleet, spawn_rng(rng), state, children, share)
+        # The three parts of a generation run in parallel.
+        children = self._plan_children(state, thread_share, rng)
+        reduce_fleet = partial(self._reduce_fleet, spawn_rng(rng), state, children, thread_share)
         recombine_routes = partial(self._recombine_routes, spawn_rng(rng), state)
-        results, (reduced, recombined) = dispatch.run(children, [reduce_fleet, recombine_routes])
-        engine.spend(reduced.steps + sum(result.steps for result in results))
+        results, side_results = dispatch.run(children, [reduce_fleet, recombine_routes])
+        reduction_result, recombination_result = side_results
+        engine.spend(reduction_result.steps + sum(result.steps for result in results))
 
         # A GPU may be annealing further children in the background.
         plan_more_children = partial(self._plan_children, state, ThreadShare())
@@ -77,11 +83,16 @@ class FleetSizeSearch:
 
         # The state remembers what each part has learnt.
         state, annealed_plans = children.collect(results)
-        pool = join_tours(*(result.samples for result in results), recombined.pool)
-        state = state.with_reduction(reduced.reduction)._replace(pool=pool)
+        pool = join_tours(*(result.samples for result in results), recombination_result.pool)
+        state = state.with_reduction(reduction_result.reduction)._replace(pool=pool)
 
         # All the new plans compete with the old ones.
-        new_plans = [*annealed_plans, *reduced.plans, *recombined.plans, *background_plans]
+        new_plans = [
+            *annealed_plans,
+            *reduction_result.plans,
+            *recombination_result.plans,
+            *background_plans,
+        ]
         new_tours = self._descend(as_tours(new_plans, engine.customers))
         return self._phase(state).select_survivors(engine, state, new_tours)
 
@@ -89,11 +100,13 @@ class FleetSizeSearch:
         """Return the state after taking in tours from other islands."""
         return self._phase(state).welcome(self._engine, state, migrants)
 
-    def _plan_children(self, state: LadderState, share: ThreadShare, rng: Generator) -> JobBatch:
+    def _plan_children(
+        self, state: LadderState, thread_share: ThreadShare, rng: Generator
+    ) -> JobBatch:
         """Return the annealing jobs of one generation."""
         engine = self._engine
         phase = self._phase(state)
-        jobs = phase.make_jobs(rng, engine, self._dispatch.chains, state, share)
+        jobs = phase.make_jobs(rng, engine, self._dispatch.chains, state, thread_share)
         jobs = cut_to_budget(jobs, engine.steps_left)
         return JobBatch(
             jobs,
@@ -102,13 +115,15 @@ class FleetSizeSearch:
         )
 
     def _reduce_fleet(
-        self, rng: Generator, state: LadderState, children: JobBatch, share: ThreadShare
+        self, rng: Generator, state: LadderState, children: JobBatch, thread_share: ThreadShare
     ) -> ReductionResult:
         """Continue the fleet reduction, for about as long as the children take."""
-        if not share.is_reducing:
+        if not thread_share.is_reducing_fleet:
             return ReductionResult(state.reduction, plans=[], steps=0)
         engine = self._engine
-        steps = fleet_reduction.steps_beside(engine, children.jobs, share.free_threads)
+        steps = fleet_reduction.steps_for_generation(
+            engine, children.jobs, thread_share.job_thread_count
+        )
         chains = self._dispatch.chains
         return fleet_reduction.reduce_fleet(rng, engine, chains, state.reduction, steps)
 
@@ -145,9 +160,10 @@ class FleetSizeSearch:
         engine = self._engine
         if not (state.walking and engine.archive.entries):
             return state
-        state = add_walkers(engine, state, self._parameters.scouts, self._dispatch.threads)
+        state = add_walkers(engine, state, self._parameters.scouts, self._dispatch.thread_count)
         if engine.progress < end_of_walk(engine, state):
             return state
+        # From now on the penalties are by fleet size. All start from the bottom walker's.
         penalties = np.tile(state.penalties[BOTTOM], (len(state.penalties), 1))
         state = state._replace(walking=np.array(False), penalties=penalties)
         front_tours = np.stack([entry.tour for entry in engine.archive.entries])
@@ -170,14 +186,14 @@ class FleetSizeSearch:
         parameters = self._parameters
         ruin = parameters.ruin(engine.customers)
         needs_samples = parameters.recombines(engine.customers) and self._is_large
-        samples = CHAIN.samples if needs_samples else 0
+        sample_count = CHAIN.sample_count if needs_samples else 0
         if not engine.is_classic:
             engine.stopwatch.preload(f"{__package__}.rich_chains")
             from jaxvrp.algorithms.ladder.rich_chains import RichChains
 
-            return HostDispatch(engine, RichChains(engine, ruin, samples))
+            return HostDispatch(engine, RichChains(engine, ruin, sample_count))
 
-        chains = ClassicChains(engine, ruin, samples)
+        chains = ClassicChains(engine, ruin, sample_count)
         is_automatic = parameters.annealing == "auto"
         must_use_host = parameters.annealing == "host" or not engine.instance.plain
         if must_use_host or (is_automatic and not engine.placement.accelerated):
@@ -187,5 +203,5 @@ class FleetSizeSearch:
         from jaxvrp.algorithms.ladder.device_dispatch import DeviceDispatch, HybridDispatch
 
         if is_automatic and engine.budget.by_clock:
-            return HybridDispatch(engine, chains, parameters.replicas or CHAIN.replicas_beside_host)
+            return HybridDispatch(engine, chains, parameters.replicas or CHAIN.hybrid_replicas)
         return DeviceDispatch(engine, chains, parameters.replicas or CHAIN.replicas)

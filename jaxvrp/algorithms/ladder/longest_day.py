@@ -1,7 +1,11 @@
 """`ladder` for the front of the longest day against cost.
 
-A chain's target is a limit on route duration. The first walker tries to undercut the shortest day
-so far, the last has no limit, and the others are spread between them.
+A plan's *day* is the duration of its longest route. Each annealing chain has a *target*, which is a
+limit on that duration.
+
+The search begins with the *walk*, in which each of a few *walkers* anneals one plan slowly. The
+first walker's limit undercuts the shortest day so far, the last walker has no limit, and the others
+are spread between them. After the walk, short chains *polish* the plans of the front.
 """
 
 import numpy as np
@@ -46,8 +50,8 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
             return [np.inf] * self.walker_count
         shortest_day = front[0].longest_day
         cheapest_plans_day = front[-1].longest_day
-        shares = np.linspace(0, 1, self.walker_count) ** LONGEST_DAY.crowding_exponent
-        limits = shortest_day + (cheapest_plans_day - shortest_day) * shares
+        fractions = np.linspace(0, 1, self.walker_count) ** LONGEST_DAY.crowding_exponent
+        limits = shortest_day + (cheapest_plans_day - shortest_day) * fractions
         undercut_day = shortest_day * (1 - float(state.undercut))
         return [undercut_day, *limits[1:-1], np.inf]
 
@@ -57,12 +61,13 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
     def _polish_targets(self, rng: Generator) -> list[float]:
         """Return the days of the plans that would be shown, each with some slack towards the next.
 
-        The cheapest plan has no limit. Half of the time, the shortest day gets no slack.
+        The cheapest plan has no next plan, so its slack is infinite.
         """
         days = np.array([self._archive.point(entry)[0] for entry in self._archive.reported()])
         gaps_to_next = np.diff(days, append=np.inf)
-        slack = gaps_to_next * rng.uniform(0.01, 1, len(days)) ** 3
-        if len(days) > 1 and rng.random() >= 0.5:
+        slack_draws = rng.uniform(LONGEST_DAY.min_slack_draw, 1, len(days))
+        slack = gaps_to_next * slack_draws**LONGEST_DAY.slack_exponent
+        if len(days) > 1 and rng.random() >= LONGEST_DAY.shortest_day_slack_share:
             slack[0] = 0
         return np.resize(days + slack, self.walker_count).tolist()
 
@@ -84,14 +89,14 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         if not (self._recombines and self._archive.front):
             return RecombinationResult(empty_pool(), plans=[])
         front_tours = [plan.tour for plan in self._archive.front]
-        pool = build_pool(self._backend, join_tours(*front_tours, pool)).stops
+        pruned_pool = build_pool(self._backend, join_tours(*front_tours, pool)).stops
         if is_walking:
-            return RecombinationResult(pool, plans=[])
+            return RecombinationResult(pruned_pool, plans=[])
         limit = rng.choice(self._polish_targets(rng))
         start = self._best_plan_for(limit)
-        routes = join_tours(start.tour, pool)
+        routes = join_tours(start.tour, pruned_pool)
         plans = self._improve_from_routes(rng, self._backend.within(limit), start, routes)
-        return RecombinationResult(pool, plans)
+        return RecombinationResult(pruned_pool, plans)
 
     def _next_state(
         self, state: LongestDayState, generation: FinishedGeneration
@@ -111,7 +116,10 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         )
 
     def _next_tours(self, state: LongestDayState, generation: FinishedGeneration) -> np.ndarray:
-        """Return where each walker goes on. One that found nothing feasible rejoins the front."""
+        """Return the plan from which each walker continues.
+
+        A walker that found nothing feasible continues from the front's best plan for its limit.
+        """
         tours = state.tours.copy()
         for walker, result in enumerate(generation.results):
             if self._archive.front and not result.best:

@@ -34,8 +34,8 @@ class LadderParameters(Algorithm):
 
     def ruin(self, customers: int) -> Ruin:
         """Return the settings of the ruin phase, for an instance with this many customers."""
-        removed = self.removed or np.interp(customers, *CHAIN.removed)
-        return Ruin(float(removed), CHAIN.longest_string, self.tail_swaps)
+        removals_per_step = self.removed or np.interp(customers, *CHAIN.removals_per_step)
+        return Ruin(float(removals_per_step), CHAIN.longest_string, self.tail_swaps)
 
     def recombines(self, customers: int) -> bool:
         """Return whether routes are recombined on an instance with this many customers."""

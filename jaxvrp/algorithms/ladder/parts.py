@@ -11,11 +11,14 @@ from jaxvrp.search.backend import TourRoutes
 
 NEIGHBOURS = 8  # a customer is linked to this many nearest customers, and as many best successors
 CENTRE_WEIGHT = 10.0  # of a link from a customer that the first group is to grow around
+WEIGHT_NOISE = 0.5, 1.5  # the range of the random factor on the weight of a route's links
+TIE_NOISE = 1e-3  # much less than one link, so that it only breaks ties
+MIN_GROUPS = 1.5  # a plan is cut only if it has the customers for this many groups
 
 
-def is_worth_cutting(part_size: int, customers: int) -> bool:
-    """Return whether a part is small enough to make up for ignoring the routes at its edges."""
-    return 1.5 * part_size <= customers
+def is_worth_cutting(group_size: int, customer_count: int) -> bool:
+    """Return whether a group is small enough to make up for ignoring the routes around it."""
+    return MIN_GROUPS * group_size <= customer_count
 
 
 def group_routes(
@@ -27,9 +30,12 @@ def group_routes(
 ) -> Iterator[list[int]]:
     """Yield the indices of the routes, in groups of about `size` customers.
 
-    A group grows by the route to which it has the most links for each of that route's customers,
-    with some noise. It starts from a random route, except that the first group starts near the
-    customers in `around`. Random numbers are drawn only as each group is asked for.
+    A group has a *link* to a route for each time that the route serves a neighbour of one of the
+    group's customers. The group repeatedly takes the route with the most links per customer, with
+    some noise.
+
+    A group starts from a random route. If `around` lists customers, the first group starts near
+    them instead. Random numbers are drawn only as each group is asked for.
     """
     routes = [served_by(route) for route in routes]
     no_route = len(routes)
@@ -45,7 +51,7 @@ def group_routes(
         return np.bincount(linked_routes, minlength=no_route + 1)[:no_route]
 
     route_sizes = np.array([len(route) for route in routes])
-    link_weights = rng.uniform(0.5, 1.5, len(routes)) / route_sizes
+    link_weights = rng.uniform(*WEIGHT_NOISE, len(routes)) / route_sizes
     is_ungrouped = np.ones(len(routes), bool)
     links = np.zeros(len(routes))
     if around is not None:
@@ -56,7 +62,7 @@ def group_routes(
         customers_left = route_sizes[is_ungrouped].sum()
         groups_left = max(round(customers_left / size), 1)
         customers_wanted = customers_left / groups_left
-        links += rng.random(len(routes)) * 1e-3  # breaks ties
+        links += rng.random(len(routes)) * TIE_NOISE
         group = []
         while customers_wanted > 0 and is_ungrouped.any():
             chosen = int(np.where(is_ungrouped, links * link_weights, -1).argmax())

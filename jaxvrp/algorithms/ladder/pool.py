@@ -13,7 +13,7 @@ class Pool(NamedTuple):
     """Routes and their costs, newest first."""
 
     stops: np.ndarray  # one giant tour, with a 0 before each route
-    sizes: np.ndarray  # [routes] the entries of `stops` that each takes, including its 0
+    sizes: np.ndarray  # [routes] each route's number of entries in `stops`, including its 0
     costs: np.ndarray  # [routes, vehicle types] inf where a type cannot drive the route
 
     @property
@@ -32,9 +32,9 @@ class Pool(NamedTuple):
         stops = gather_segments(self.stops, self.starts[indices], sizes)
         return Pool(stops, sizes, self.costs[indices])
 
-    def within(self, customers: np.ndarray) -> "Pool":
+    def serving_only(self, customers: np.ndarray) -> "Pool":
         """Return the pool of the routes that serve only these customers."""
-        is_allowed = np.isin(self.stops, customers) | (self.stops <= 0)
+        is_allowed = np.isin(self.stops, customers) | (self.stops <= 0)  # or a depot, or a reload
         return self.filter(np.logical_and.reduceat(is_allowed, self.starts))
 
     def routes(self) -> TourRoutes:
@@ -70,8 +70,10 @@ def build_pool(backend: Backend, tours: np.ndarray) -> Pool:
     costs = backend.costs(stops, sizes)
 
     # A route's hash depends only on its set of customers, and not on their order or its reloads.
-    tags = np.random.default_rng(0).integers(2**63, size=len(backend.prizes))
-    hashes = np.bitwise_xor.reduceat(tags[stops] * (stops >= 0), starts)
+    row_count = len(backend.prizes)
+    random_keys = np.random.default_rng(0).integers(2**63, size=row_count)
+    is_not_reload = stops >= 0
+    hashes = np.bitwise_xor.reduceat(random_keys[stops] * is_not_reload, starts)
     order = np.lexsort((costs.min(axis=1), hashes))
     _, first_of_each_set = np.unique(hashes[order], return_index=True)
     is_cheapest = np.zeros(len(starts), bool)

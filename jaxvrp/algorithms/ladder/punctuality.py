@@ -1,8 +1,12 @@
 """`ladder` for the front of expected late stops against cost.
 
-A chain's target is its caution: the number of standard deviations by which it keeps clear of being
-late. The device scores the resulting routes on simulated days. Late stops add up over routes, so
-HiGHS can pick the best mix of routes for any price of lateness.
+Each annealing chain has a *target*, which is its *caution*: the number of standard deviations by
+which its arrivals stay ahead of their deadlines. The device scores the resulting routes on
+simulated days. Late stops add up over routes, so HiGHS can pick the best routes for any price of a
+late stop.
+
+The search begins with the *walk*, in which each of a few *walkers* anneals one plan slowly. After
+the walk, short chains *polish* the plans of the front.
 """
 
 import numpy as np
@@ -40,7 +44,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         return PunctualityState(tours, penalties, empty_pool(), np.array(is_exact))
 
     def _walk_targets(self, state: PunctualityState) -> list[float]:
-        if not self._archive.front:  # caution needs a feasible plan to measure
+        if not self._archive.front:  # arrival times can be simulated only for a feasible plan
             return [0.0] * self.walker_count
         return list(PUNCTUALITY.walker_cautions)
 
@@ -63,7 +67,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         if not caution:
             return self._backend
         spreads = self._arrival_spreads(self._best_plan_for(caution))
-        drive_share = PUNCTUALITY.drive_share * rng.uniform(0, 2)
+        drive_share = PUNCTUALITY.drive_share * rng.uniform(0, 2)  # the factor's mean is 1
         drive_factor = 1 + drive_share * caution * self._route_scores.drift
         margins = (1 - drive_share) * caution * spreads
         network = with_longer_drives(self._backend.network, drive_factor)
@@ -80,7 +84,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         if is_walking or not self._recombines:
             return RecombinationResult(pool, plans=[])
         # The negative draws give the cheapest plan, with no caution at all, a share of the tries.
-        caution = max(rng.uniform(-0.5, PUNCTUALITY.max_caution), 0)
+        caution = max(rng.uniform(PUNCTUALITY.min_caution_draw, PUNCTUALITY.max_caution), 0)
         backend = self._backend.with_late_price(self._late_stop_price(caution))
         front_tours = [plan.tour for plan in self._archive.front]
         routes = join_tours(*front_tours, pool)
@@ -123,11 +127,12 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         """
         routes = as_routes(plan.tour)
         scores = self._route_scores.of(routes, plan.vehicle_types)
-        measured = np.concatenate([score.spreads for score in scores])
+        simulated_spreads = np.concatenate([score.spreads for score in scores])
+        mean_spread = simulated_spreads.mean()
         served = [stop for route in routes for stop in served_by(route)]
-        spreads = np.full(self._engine.customers + 1, measured.mean())
-        spreads[served] += PUNCTUALITY.stop_spread_weight * (measured - measured.mean())
-        spreads[0] = 0
+        spreads = np.full(self._engine.customers + 1, mean_spread)
+        spreads[served] += PUNCTUALITY.stop_spread_weight * (simulated_spreads - mean_spread)
+        spreads[0] = 0  # the depot
         return spreads
 
     @property
@@ -139,7 +144,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
 def _prune_pool(pool: np.ndarray) -> np.ndarray:
     """Return the pool without repeated routes, and without the oldest if it is too large.
 
-    Other orders of the same customers stay, since a dearer one may be more punctual.
+    Routes that visit the same customers in another order stay: a dearer order may be more punctual.
     """
     distinct_routes = dict.fromkeys(map(tuple, as_routes(pool)))
     stops, sizes = concatenate_routes([list(route) for route in distinct_routes])

@@ -1,7 +1,9 @@
 """Recombination: choosing the best routes of many plans, by set partitioning with HiGHS.
 
-Each column of the program is a route of the pool with a vehicle type. The linear relaxation is
-solved first, and its reduced costs select the few columns that the integer program gets.
+The *pool* holds recent feasible routes. One program replaces a group of nearby routes in a plan,
+and those routes' customers and vehicles are its *region*. Each column of the program is a route of
+the pool with a vehicle type. The linear relaxation is solved first, and its reduced costs select
+the few columns that the integer program gets.
 """
 
 import time
@@ -22,6 +24,8 @@ from jaxvrp.search.backend import Backend, TourRoutes, concatenate_routes
 # HiGHS's tolerances are absolute, so costs are scaled to make a region's current cost this much.
 SCALED_COST = 1e3
 MIN_GAIN = 1e-4  # on that scale; a smaller gain is rounding
+INTEGER_TOLERANCE = 1e-6
+MIN_SOLVER_SECONDS = 1e-3  # the time limit for HiGHS once the deadline has passed
 FEASIBLE_SOLUTION = 2  # the value of HiGHS's `primal_solution_status`
 
 COMMON_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 1e-6}
@@ -73,17 +77,17 @@ def recombine(
     pool: Pool,
     plan: TourRoutes,
     fleet_size: int,
-    region_size: int,
+    group_size: int,
     seconds: float,
 ) -> TourRoutes:
     """Return a cheaper plan of at most `fleet_size` routes, or an empty list if none is found.
 
-    The pool must hold the routes of `plan`. Those of about `region_size` customers are replaced at
-    a time, since HiGHS solves several small programs sooner than it gives up on a large one.
+    The pool must hold the routes of `plan`. The routes are replaced in groups of about `group_size`
+    customers, since HiGHS needs less time for several small programs than for one large program.
     """
     deadline = time.monotonic() + seconds
-    if is_worth_cutting(region_size, sum(map(len, plan))):
-        region_count = RECOMBINATION.regions
+    if is_worth_cutting(group_size, sum(map(len, plan))):
+        region_count = RECOMBINATION.region_count
         max_columns = RECOMBINATION.region_columns
     else:
         region_count = 1
@@ -93,7 +97,7 @@ def recombine(
     for _ in range(region_count):
         if time.monotonic() >= deadline:
             break
-        group = next(group_routes(rng, backend.layout, plan, region_size))
+        group = next(group_routes(rng, backend.layout, plan, group_size))
         region = _make_region(backend, plan, group, fleet_size)
         if not 0 < region.current_cost < np.inf:
             continue
@@ -128,22 +132,23 @@ def _make_columns(pool: Pool, region: Region) -> RouteColumns:
 
     A type is not offered if a cheaper one is so plentiful that it cannot run out.
     """
-    pool = pool.within(region.customers)
-    costs = np.where(region.stock > 0, pool.costs, np.inf)
+    region_pool = pool.serving_only(region.customers)
+    costs = np.where(region.stock > 0, region_pool.costs, np.inf)
     is_plentiful = region.stock >= region.fleet_size
-    cheapest_plentiful = costs.min(axis=1, where=is_plentiful, initial=np.inf)
-    cheapest_few = np.sort(costs, axis=1)[:, : RECOMBINATION.max_vehicle_types]
-    highest_offered = np.minimum(cheapest_plentiful, cheapest_few[:, -1])
-    routes, vehicle_types = np.nonzero((costs <= highest_offered[:, None]) & np.isfinite(costs))
+    cheapest_plentiful_cost = costs.min(axis=1, where=is_plentiful, initial=np.inf)
+    lowest_costs = np.sort(costs, axis=1)[:, : RECOMBINATION.max_vehicle_types]
+    max_offered_cost = np.minimum(cheapest_plentiful_cost, lowest_costs[:, -1])
+    routes, vehicle_types = np.nonzero((costs <= max_offered_cost[:, None]) & np.isfinite(costs))
 
-    pool = pool.take(routes)
-    stop_prizes = np.append(0, region.prizes)[_number_within(region, pool.stops)]
-    route_prizes = np.add.reduceat(stop_prizes, pool.starts)
+    column_pool = region_pool.take(routes)
+    prizes_with_depot = np.append(0, region.prizes)
+    stop_prizes = prizes_with_depot[_number_in_region(region, column_pool.stops)]
+    route_prizes = np.add.reduceat(stop_prizes, column_pool.starts)
     net_costs = costs[routes, vehicle_types] - route_prizes
-    return RouteColumns(pool, vehicle_types, net_costs / region.current_cost * SCALED_COST)
+    return RouteColumns(column_pool, vehicle_types, net_costs / region.current_cost * SCALED_COST)
 
 
-def _number_within(region: Region, stops: np.ndarray) -> np.ndarray:
+def _number_in_region(region: Region, stops: np.ndarray) -> np.ndarray:
     """Return each stop's number among the region's customers, from 1; 0 for a depot visit."""
     return np.searchsorted(region.customers, stops, "right")
 
@@ -161,7 +166,7 @@ def _partition(pool: Pool, region: Region, max_columns: int, deadline: float) ->
     if gap < MIN_GAIN:
         return []
 
-    is_integral = np.allclose(values, values.round(), atol=1e-6)
+    is_integral = np.allclose(values, values.round(), atol=INTEGER_TOLERANCE)
     if not is_integral:
         # A route whose reduced cost exceeds the gap cannot be part of a cheaper plan.
         reduced_costs = np.array(relaxation.col_dual)
@@ -189,7 +194,7 @@ def _solve(columns: RouteColumns, region: Region, deadline: float, cutoff: float
     options: dict[str, Any] = {
         **COMMON_OPTIONS,
         "mip_max_nodes": RECOMBINATION.max_nodes,
-        "time_limit": max(deadline - time.monotonic(), 1e-3),
+        "time_limit": max(deadline - time.monotonic(), MIN_SOLVER_SECONDS),
     }
     if is_integer:
         options |= INTEGER_OPTIONS | {"objective_bound": cutoff}
@@ -199,7 +204,7 @@ def _solve(columns: RouteColumns, region: Region, deadline: float, cutoff: float
     _load_program(highs, columns, region, is_integer)
 
     # HiGHS ties a thread count to the thread that first runs it, and fails on any other count.
-    # On a new thread it neither meets the user's count nor leaves ours behind.
+    # The user's own code may run HiGHS with another count, so ours gets a new thread each time.
     with ThreadPoolExecutor(1) as new_thread:
         status = new_thread.submit(highs.run).result()
     if status == highspy.HighsStatus.kError:
@@ -222,12 +227,12 @@ def _load_program(highs: Any, columns: RouteColumns, region: Region, is_integer:
 
     # The matrix is sparse, by columns. The zero before each route is its entry in row 0.
     stops = columns.pool.stops
-    entry_rows = _number_within(region, stops[stops >= 0])
+    entry_rows = _number_in_region(region, stops[stops >= 0])  # without reloads
     column_starts = np.flatnonzero(entry_rows == 0)
     if len(region.stock) > 1:
         type_rows = len(row_upper) + columns.vehicle_types
         entry_rows = np.insert(entry_rows, column_starts, type_rows)
-        column_starts = column_starts + np.arange(column_count)
+        column_starts = column_starts + np.arange(column_count)  # each column gained one entry
         row_lower = np.append(row_lower, np.zeros(len(region.stock)))
         row_upper = np.append(row_upper, region.stock)
 

@@ -1,7 +1,10 @@
 """The annealing chain for the rich VRP, which supports every fleet rule.
 
-Optional customers are of two sorts. A *pressing* one should be served if at all possible, because
-it belongs to a partial plan or has a very high prize. A *tradable* one is served if its prize pays.
+Optional customers are of two sorts. Some should be *served if possible*, because the plan is
+partial or their prize is very high. The others are served only if their prize covers the cost. An
+optional customer's *worth* is what leaving it unassigned adds to a plan's score.
+
+A job's *stock* is the number of vehicles of each type that it may use.
 """
 
 import threading
@@ -13,9 +16,11 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import (
+    PENALTY_COUNT,
     ChainJob,
     ChainResult,
     UnassignedPenalty,
+    allocate_found_tours,
     customers_of,
     draw_seed,
     kernel_settings,
@@ -32,6 +37,7 @@ from jaxvrp.search.fleet.backend import RichBackend
 
 NO_JOB = -1
 BARRIER_FACTOR = 1e3  # where constraints are hard, a violation costs this times the highest prize
+END_ZEROS = 2  # the room in a tour for the depot at its start and at its end
 
 
 def rich_backend(engine: Engine) -> RichBackend:
@@ -44,11 +50,11 @@ class RichChains:
     """The `ChainRunner` for the rich VRP."""
 
     def __init__(
-        self, engine: Engine, ruin: Ruin, samples: int = 0, backend: RichBackend | None = None
+        self, engine: Engine, ruin: Ruin, sample_count: int = 0, backend: RichBackend | None = None
     ) -> None:
-        """Prepare chains that each return `samples` feasible plans from along their way.
+        """Prepare chains that each return `sample_count` feasible plans from along their way.
 
-        `backend` is the engine's by default. Another may have stricter rules.
+        `backend` is the engine's by default. Pass another to anneal under stricter rules.
         """
         backend = backend or rich_backend(engine)
         self.everyone = np.arange(1, engine.customers + 1)
@@ -57,14 +63,17 @@ class RichChains:
         self._engine = engine
         self._backend = backend
         self._ruin = ruin
-        self._samples = samples
+        self._sample_count = sample_count
         self._nearest = backend.network.nearest
-        # For a shipment's delivery its pickup, and for any other customer itself.
+        # A shipment is inserted as a whole, and its pickup stands for it. So the *lead* of a
+        # delivery is its pickup, and any other customer is its own lead.
         self._lead_of = backend.network.sites["lead"][: engine.customers + 1]
         poor_detour = FLEET_CHAIN.poor_insertion * self.scale * backend.layout.spacing
-        self._good_enough = poor_detour + backend.layout.service_cost
-        # Opening a route for its own sake pays only with prizes, fixed costs or cheaper vehicles.
-        self._openings = FLEET_CHAIN.openings if engine.instance.model.priced else 0.0
+        self._good_enough_cost = poor_detour + backend.layout.service_cost
+        # Opening a route that no single customer justifies can pay off only with prizes, fixed
+        # costs or cheaper vehicle types.
+        may_pay_off = engine.instance.model.priced
+        self._opening_probability = FLEET_CHAIN.opening_probability if may_pay_off else 0.0
 
     def first_tours(self, rng: Generator) -> np.ndarray:
         """Return two greedy plans that keep every rule, and serve as many customers as they can."""
@@ -86,7 +95,7 @@ class RichChains:
             second_plan = self._anneal(second_job, all_optional, prizes).last
         return as_tours([first_plan, second_plan], engine.customers)
 
-    def share_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
+    def divide_vehicles(self, jobs: list[ChainJob]) -> list[ChainJob]:
         """Divide the idle vehicles and the unassigned customers among the jobs on one plan."""
         if not jobs:
             return jobs
@@ -94,35 +103,36 @@ class RichChains:
         rng = np.random.default_rng(jobs[0].seed)
         plan = [route for job in jobs for route in job.routes]
         vehicle_types = backend.vehicle_types(plan)
-        idle = np.maximum(backend.counts - self._count_types(vehicle_types), 0)
-        idle_shares = rng.multinomial(idle, np.full(len(jobs), 1 / len(jobs))).T
-        job_of = self._share_customers(rng, jobs, unassigned=backend.lacking(plan))
+        idle_stock = np.maximum(backend.counts - self._count_types(vehicle_types), 0)
+        idle_stock_by_job = rng.multinomial(idle_stock, np.full(len(jobs), 1 / len(jobs))).T
+        job_of = self._divide_customers(rng, jobs, unassigned=backend.lacking(plan))
 
-        shared_jobs = []
+        divided_jobs = []
         first_route = 0
         for index, job in enumerate(jobs):
             job_types = vehicle_types[first_route : first_route + len(job.routes)]
             first_route += len(job.routes)
-            stock = idle_shares[index] + self._count_types(job_types)
+            stock = idle_stock_by_job[index] + self._count_types(job_types)
             customers = np.flatnonzero(job_of == index)
-            shared_jobs.append(job._replace(customers=customers, vehicles=(job_types, stock)))
-        return shared_jobs
+            divided_jobs.append(job._replace(customers=customers, vehicles=(job_types, stock)))
+        return divided_jobs
 
     def run(self, job: ChainJob) -> ChainResult:
         """Anneal the job's routes."""
         backend = self._backend
-        is_optional = backend.tradable if self._requires_pressing(job) else backend.optional
+        tries_to_serve_all = self._can_expect_to_serve_all(job)
+        is_optional = backend.tradable if tries_to_serve_all else backend.optional
         required_penalty: float | np.ndarray = job.unassigned_penalty.base * self.scale
         if not job.is_fleet_reduction:
-            # Nobody should stay unassigned merely to spare a vehicle.
+            # Add the cost of a route of its own, so that no customer is dropped to spare a vehicle.
             required_penalty = required_penalty + backend.layout.alone
-        base_unassigned = np.where(is_optional, backend.worth, required_penalty)
+        unassigned_penalties = np.where(is_optional, backend.worth, required_penalty)
 
         has_few_routes = len(job.routes) <= FLEET_CHAIN.few_routes
         is_every_other_job = job.seed % 2 == 1
         if job.is_fleet_reduction and has_few_routes and is_every_other_job:
             job = job._replace(vehicles=self._force_type_change(job))
-        return self._anneal(job, is_optional, base_unassigned)
+        return self._anneal(job, is_optional, unassigned_penalties)
 
     def _greedy_job(self, rng: Generator) -> ChainJob:
         """Return the job whose single step inserts every customer into an empty plan."""
@@ -132,18 +142,18 @@ class RichChains:
             fleet_size=self._engine.fleet_limit,
             steps=1,
             temperatures=(1, 1),
-            penalties=np.ones(2),
+            penalties=np.ones(PENALTY_COUNT),
             unassigned_penalty=UnassignedPenalty(0),
             seed=draw_seed(rng),
         )
 
-    def _share_customers(
+    def _divide_customers(
         self, rng: Generator, jobs: list[ChainJob], unassigned: np.ndarray
     ) -> np.ndarray:
         """Return for each customer the index of its job.
 
-        An unassigned one joins its nearest assigned neighbour, or failing that a random job. Both
-        ends of a shipment get the same job.
+        An unassigned customer joins the job of its nearest assigned neighbour, or a random job if
+        it has no such neighbour. Both ends of a shipment get the same job.
         """
         job_of = np.full(len(self._nearest), NO_JOB)
         for index, job in enumerate(jobs):
@@ -155,11 +165,11 @@ class RichChains:
         job_of[unassigned] = choices[np.arange(len(unassigned)), first_choices]
         return job_of[self._lead_of]
 
-    def _requires_pressing(self, job: ChainJob) -> bool:
-        """Return whether the job treats pressing customers as required.
+    def _can_expect_to_serve_all(self, job: ChainJob) -> bool:
+        """Return whether the job is likely to fit in every customer to be served if possible.
 
-        That lets the chain use its rising and adapting penalties, but it suits only a job that can
-        be expected to serve them all.
+        Such a job treats those customers as required, so that its chain can use rising and adapting
+        penalties instead of fixed prizes.
         """
         archive = self._engine.archive
         backend = self._backend
@@ -167,21 +177,22 @@ class RichChains:
         if job.is_fleet_reduction:
             return archive.aim.for_all if archive.entries else is_partial
         if not is_partial and job.seed % FLEET_CHAIN.prize_check_interval == 0:
-            return False
-        pressing_served = backend.pressing[customers_of(job.routes)].sum()
-        if pressing_served == backend.pressing[job.customers].sum():
+            return False  # now and then, test whether even a high prize is worth its cost
+        is_wanted = backend.pressing
+        if is_wanted[customers_of(job.routes)].sum() == is_wanted[job.customers].sum():
             return True
-        # A job that has the whole fleet to choose from can, if a known plan of its size does.
+        # The job's routes lack some of them. It can still be expected to serve them all if it may
+        # choose from the whole fleet, and a known plan serves them with no more vehicles.
         if job.vehicles is not None or not archive.entries or archive.aim.missed:
             return False
         return job.fleet_size + len(job.fixed_routes) >= archive.tightest.vehicles
 
     def _assign_vehicles(self, job: ChainJob) -> tuple[list[int], np.ndarray]:
-        """Return the vehicle types of the job's routes, and the stock that its fixed ones leave."""
-        open_count = len(job.routes)
-        vehicle_types = self._backend.vehicle_types(job.whole_plan(job.routes), loose=open_count)
-        stock = self._backend.counts - self._count_types(vehicle_types[open_count:])
-        return vehicle_types[:open_count], stock
+        """Return the vehicle types of the job's routes, and the stock that fixed routes leave."""
+        free_count = len(job.routes)
+        vehicle_types = self._backend.vehicle_types(job.whole_plan(job.routes), loose=free_count)
+        stock = self._backend.counts - self._count_types(vehicle_types[free_count:])
+        return vehicle_types[:free_count], stock
 
     def _force_type_change(self, job: ChainJob) -> tuple[list[int], np.ndarray]:
         """Return `_assign_vehicles`, with a random route moved to an idle vehicle of another type.
@@ -190,7 +201,7 @@ class RichChains:
         only once its route has been rebuilt, which no single step does.
         """
         vehicle_types, stock = self._assign_vehicles(job)
-        if len(vehicle_types) < job.fleet_size:
+        if len(vehicle_types) < job.fleet_size:  # the chain can open a route of any type itself
             return vehicle_types, stock
         rng = np.random.default_rng(job.seed)
         route = rng.integers(len(vehicle_types))
@@ -206,12 +217,12 @@ class RichChains:
         return np.bincount(np.array(vehicle_types, int), minlength=len(self._backend.counts))
 
     def _anneal(
-        self, job: ChainJob, is_optional: np.ndarray, base_unassigned: np.ndarray
+        self, job: ChainJob, is_optional: np.ndarray, unassigned_penalties: np.ndarray
     ) -> ChainResult:
         """Run the kernel on a job.
 
-        `base_unassigned` has each customer's penalty for being unassigned. For an optional customer
-        that is a fixed prize, and for any other it rises during the chain.
+        `unassigned_penalties` has each customer's penalty for being unassigned. For an optional
+        customer that is a fixed prize. For a required one it rises during the chain.
         """
         stops = self._stops_to_serve(job, is_optional)
         if not len(stops):
@@ -219,49 +230,53 @@ class RichChains:
                 last=job.whole_plan([]), steps=job.steps, surcharges=np.zeros(len(job.customers))
             )
         # A shipment is represented by its pickup, which carries the penalties of both ends.
-        members = stops[self._lead_of[stops] == stops]
-        base_unassigned = np.bincount(self._lead_of, base_unassigned, len(base_unassigned))
-        highest_prize = base_unassigned[members[is_optional[members]]].max(initial=0)
-        # Such a prize outweighs every penalty, so the constraints must be hard.
+        leads = stops[self._lead_of[stops] == stops]
+        lead_penalties = np.bincount(self._lead_of, unassigned_penalties, len(unassigned_penalties))
+        highest_prize = lead_penalties[leads[is_optional[leads]]].max(initial=0)
+        # A very high prize outweighs every penalty, so the constraints must then be hard.
         has_hard_constraints = highest_prize > FLEET_CHAIN.overwhelming_prize * self.scale
         barrier = BARRIER_FACTOR * highest_prize if has_hard_constraints else 0.0
 
         chain, tours = self._allocate_chain(job, stops, barrier)
         customers = Customers(
-            members=members,
-            unassigned=members.copy(),
+            members=leads,
+            unassigned=leads.copy(),
             urgency=self._backend.layout.urgency,
             optional=is_optional,
-            good_enough=self._good_enough,
+            good_enough=self._good_enough_cost,
             any_optional=bool(highest_prize > 0),
-            openings=self._openings,
-            warmth=FLEET_CHAIN.warmth,
+            openings=self._opening_probability,
+            warmth=FLEET_CHAIN.prize_bonus_per_temperature,
         )
-        schedule, prices = kernel_settings(self, job, len(stops), base_unassigned, slice(None))
-        steps = self._call_kernel(chain, tours, customers, schedule, self._ruin_for(job), prices)
+        schedule, penalty_state = kernel_settings(
+            self, job, len(stops), lead_penalties, slice(None)
+        )
+        steps = self._call_kernel(
+            chain, tours, customers, schedule, self._ruin_for(job), penalty_state
+        )
 
         best, last_feasible, final = map(as_routes, tours.found[:FIRST_SAMPLE])
         return ChainResult(
             best=job.whole_plan(best) if best else [],
             last=job.whole_plan(last_feasible or best or final),
             steps=steps,
-            penalties=job.penalties if has_hard_constraints else prices.penalties,
-            surcharges=(prices.absence - base_unassigned)[job.customers],
+            penalties=job.penalties if has_hard_constraints else penalty_state.penalties,
+            surcharges=(penalty_state.absence - lead_penalties)[job.customers],
             samples=tours.found[FIRST_SAMPLE:],
         )
 
     def _stops_to_serve(self, job: ChainJob, is_optional: np.ndarray) -> np.ndarray:
         """Return the job's customers, except those that no vehicle can serve.
 
-        A job on a part of a plan also skips the optional customers that are far from its routes.
+        A job with fixed routes also skips the optional customers that are far from its own routes.
         """
-        is_wanted = self._backend.servable.copy()
+        is_candidate = self._backend.servable.copy()
         if job.fixed_routes and job.routes:
             neighbour_count = FLEET_CHAIN.optional_neighbours + 1
-            is_near = np.zeros_like(is_wanted)
+            is_near = np.zeros_like(is_candidate)
             is_near[self._nearest[customers_of(job.routes), :neighbour_count]] = True
-            is_wanted &= is_near[self._lead_of] | ~is_optional
-        return job.customers[is_wanted[job.customers]].astype(np.int64)
+            is_candidate &= is_near[self._lead_of] | ~is_optional
+        return job.customers[is_candidate[job.customers]].astype(np.int64)
 
     def _allocate_chain(
         self, job: ChainJob, stops: np.ndarray, barrier: float
@@ -275,14 +290,14 @@ class RichChains:
         # With reloads, each customer may have a trip of its own.
         max_visits = 2 * customer_count if network.has_reloads else customer_count
 
-        tour_width = max_visits + min(max_routes, customer_count) + 2
-        found = np.zeros((FIRST_SAMPLE + self._samples, tour_width), np.int32)
+        tour_width = max_visits + min(max_routes, customer_count) + END_ZEROS
+        found = allocate_found_tours(tour_width, self._sample_count)
         start, _ = concatenate_routes(job.routes)
         chain = empty_chain(
             network,
             max_routes,
             stock,
-            max_visits + 2,
+            max_visits + END_ZEROS,
             job.seed,
             barrier=barrier,
             neighbours=FLEET_CHAIN.neighbours,
@@ -290,7 +305,7 @@ class RichChains:
         return chain, Tours(start, np.array(vehicle_types, np.int64), found)
 
     def _ruin_for(self, job: ChainJob) -> Ruin:
-        """Return the ruin settings, with strings no longer than the job's routes need."""
+        """Return the ruin settings, with runs of removed customers at most about a route long."""
         if not job.routes:
             return self._ruin
         mean_route_size = sum(map(len, job.routes)) / len(job.routes)
@@ -303,14 +318,16 @@ class RichChains:
         customers: Customers,
         schedule: Schedule,
         ruin: Ruin,
-        prices: PenaltyState,
+        penalty_state: PenaltyState,
     ) -> int:
         """Anneal within the time limit, record the kernel's speed, and return the steps made."""
         schedule = schedule._replace(steps=int(min(schedule.steps, self._max_steps_in_time())))
         start_time = time.thread_time()
         with self._alarm_at_time_limit(chain, schedule.steps):
-            steps = anneal(self._backend.network, chain, tours, customers, schedule, ruin, prices)
-        # The first call has only one step and may compile, so it says nothing about speed.
+            steps = anneal(
+                self._backend.network, chain, tours, customers, schedule, ruin, penalty_state
+            )
+        # Neither a greedy construction, of one step, nor a chain that ended early shows the speed.
         if steps > 1 and steps == schedule.steps:
             self._backend.pace[:] += steps, time.thread_time() - start_time
         return steps
@@ -324,8 +341,8 @@ class RichChains:
         if not seconds_so_far:
             return FLEET_CHAIN.min_steps
         seconds_left = budget.time_limit - self._engine.stopwatch.seconds
-        seconds = min(budget.time_limit / FLEET_CHAIN.min_chains_per_thread, seconds_left)
-        return max(seconds * steps_so_far / seconds_so_far, FLEET_CHAIN.min_steps)
+        chain_seconds = min(budget.time_limit / FLEET_CHAIN.min_chains_per_thread, seconds_left)
+        return max(chain_seconds * steps_so_far / seconds_so_far, FLEET_CHAIN.min_steps)
 
     @contextmanager
     def _alarm_at_time_limit(self, chain: RichChain, steps: int) -> Iterator[None]:

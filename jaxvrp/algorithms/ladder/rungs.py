@@ -1,7 +1,12 @@
 """The rungs: one small population for each fleet size.
 
-This module decides how many children each rung gets, and which plans survive. The top rung is the
-fleet size of the cheapest plan. One more rung above it tests whether another vehicle would pay.
+This module decides how many children each rung gets, and which plans survive. Each child is then
+improved by one annealing chain. On a large instance the chain is *focused*: it anneals only a group
+of nearby routes.
+
+The *top* rung is the fleet size of the cheapest plan. One more rung above it tests whether another
+vehicle would pay. The *bottom* rung is the smallest fleet that serves the stops. If stops are
+optional, there may be rungs below it, which leave more of them unassigned.
 """
 
 from dataclasses import dataclass
@@ -9,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from jaxvrp.algorithms.base import COST, VEHICLES
 from jaxvrp.algorithms.ladder.breeding import Breeding, focus_size, is_lagging
 from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, ChainRunner, draw_seed
 from jaxvrp.algorithms.ladder.pool import Pool, join_tours
@@ -37,20 +43,22 @@ class Rungs:
         engine: Engine,
         chains: ChainRunner,
         state: LadderState,
-        share: ThreadShare,
+        thread_share: ThreadShare,
     ) -> list[ChainJob]:
         """Return a job for each child of a generation. `prepare_job` gives it its routes later."""
-        hardest_fleet = _hardest_fleet_size(engine)
+        favoured_rung = _favoured_rung(engine)
+        child_count = self._count_children(thread_share)
         jobs = []
-        for rung in sorted(self._draw_rungs(rng, engine, state, self._count_children(share))):
+        for rung in sorted(self._draw_rungs(rng, engine, state, child_count)):
             customer_count = self._chain_size(engine, rung)
             fleet_size = _add_headroom(engine, rung)
+            is_favoured = rung == favoured_rung
             penalty_choice = rng.integers(len(RUNGS.unassigned_penalties))
             job = ChainJob(
                 routes=[],
                 customers=chains.everyone[:customer_count],  # so far only their number matters
                 fleet_size=fleet_size,
-                steps=self._count_steps(engine, share, customer_count, rung == hardest_fleet),
+                steps=self._count_steps(engine, thread_share, customer_count, is_favoured),
                 temperatures=(BREEDING.hot, BREEDING.cold),
                 penalties=state.penalties[fleet_size],
                 unassigned_penalty=RUNGS.unassigned_penalties[penalty_choice],
@@ -72,33 +80,34 @@ class Rungs:
         fleet_size = max(rung, engine.fleet_limit) if is_at_top else rung
         seconds = self._recombination_seconds(engine)
         best_plan = as_routes(engine.archive.shortest_within(rung).tour)
-        region_size = self._chain_size(engine, rung)
-        if rng.random() < RECOMBINATION.wide_share:
-            region_size *= RECOMBINATION.wide_factor
-        plan = recombine(rng, engine.backend, pool, best_plan, fleet_size, region_size, seconds)
+        group_size = self._chain_size(engine, rung)
+        if rng.random() < RECOMBINATION.large_group_share:
+            group_size *= RECOMBINATION.large_group_factor
+        plan = recombine(rng, engine.backend, pool, best_plan, fleet_size, group_size, seconds)
         return [plan] if plan else []
 
     def collect_results(
         self, engine: Engine, state: LadderState, jobs: list[ChainJob], results: list[ChainResult]
     ) -> tuple[LadderState, list[TourRoutes]]:
         """Return the state with each rung's new penalties, and the plans that the chains found."""
-        # Chains with headroom all count towards the rung above the top.
+        # A chain that may use more vehicles than the top rung counts for the rung just above it.
         above_top = 0
         if len(state.objectives):
             fleet_sizes, costs = state.objectives.T
             above_top = int(fleet_sizes[costs.argmin()]) + 1
         penalties = state.penalties.copy()
-        stale = state.stale.copy()
+        chains_since_gain = state.stale.copy()
         for job, result in zip(jobs, results, strict=True):
+            # The geometric mean damps the swings of a single chain's penalties.
             penalties[job.fleet_size] = np.sqrt(penalties[job.fleet_size] * result.penalties)
-            stale[min(job.fleet_size, above_top)] += 1
+            chains_since_gain[min(job.fleet_size, above_top)] += 1
 
         feasible_results = [result for result in results if result.best]
         children = [result.best for result in feasible_results]
         if self.breeding.is_focused:
             # A focused chain's best plan is often just its parent, so its last plan counts too.
             children += [result.last for result in feasible_results if result.last != result.best]
-        return state._replace(penalties=penalties, stale=stale), children
+        return state._replace(penalties=penalties, stale=chains_since_gain), children
 
     def select_survivors(
         self, engine: Engine, state: LadderState, children: np.ndarray
@@ -112,23 +121,23 @@ class Rungs:
         objectives = engine.rescore(tours)
         front = engine.archive.entries
 
-        is_feasible = objectives[:, 1] < WORST
+        is_feasible = objectives[:, COST] < WORST
         ranks = rank_within_rungs(tours, objectives)
         survives = is_feasible & (ranks != DUPLICATE) & (ranks < self.breeding.rung_size)
         if front:
-            survives &= objectives[:, 0] <= front[-1].vehicles + 1
+            survives &= objectives[:, VEHICLES] <= front[-1].vehicles + 1
 
-        stale = state.stale.copy()
+        chains_since_gain = state.stale.copy()
         for entry in front:
             if (entry.vehicles, entry.distance) not in old_points:
-                stale[entry.vehicles] = 0
+                chains_since_gain[entry.vehicles] = 0
 
         first_child = len(state.tours)
         feasible_children = children[is_feasible[first_child : first_child + len(children)]]
         return state._replace(
             tours=tours[survives],
             objectives=objectives[survives],
-            stale=stale,
+            stale=chains_since_gain,
             pool=join_tours(feasible_children, state.pool),
         )
 
@@ -136,13 +145,13 @@ class Rungs:
         """Treat plans from other islands as children."""
         return self.select_survivors(engine, state, migrants)
 
-    def _count_children(self, share: ThreadShare) -> int:
-        """Return the number of children in a generation, for the threads that are free."""
+    def _count_children(self, thread_share: ThreadShare) -> int:
+        """Return the number of children in a generation. Fleet reduction lowers that number."""
         count = self.min_children
         if self.breeding.is_focused:
             count *= RUNGS.focused_children_factor
-        count = max(count, RUNGS.children_per_thread * (share.threads - BASE_THREADS))
-        return max(count * share.free_threads // share.threads, 1)
+        count = max(count, RUNGS.children_per_thread * (thread_share.thread_count - BASE_THREADS))
+        return max(count * thread_share.job_thread_count // thread_share.thread_count, 1)
 
     def _chain_size(self, engine: Engine, rung: int) -> int:
         """Return the number of customers that a chain on this rung works on."""
@@ -151,18 +160,19 @@ class Rungs:
         return engine.customers
 
     def _count_steps(
-        self, engine: Engine, share: ThreadShare, customer_count: int, is_hardest: bool
+        self, engine: Engine, thread_share: ThreadShare, customer_count: int, is_favoured: bool
     ) -> int:
         """Return the length of a chain on this many customers."""
-        if not is_hardest:
-            steps_per_customer = RUNGS.steps
+        if not is_favoured:
+            steps_per_customer = RUNGS.steps_per_customer
         elif customer_count < engine.customers:
-            steps_per_customer = RUNGS.focused_bottom_steps
+            steps_per_customer = RUNGS.focused_favoured_steps_per_customer
         else:
-            steps_per_customer = RUNGS.bottom_steps
+            steps_per_customer = RUNGS.favoured_steps_per_customer
         is_focused = self.breeding.is_focused
-        exponent = RUNGS.focused_stretch_exponent if is_focused else RUNGS.stretch_exponent
-        wanted_steps = steps_per_customer * customer_count * share.chain_stretch**exponent
+        exponent = RUNGS.focused_length_exponent if is_focused else RUNGS.length_exponent
+        length_factor = thread_share.chain_length_factor**exponent
+        wanted_steps = steps_per_customer * customer_count * length_factor
         max_steps = (engine.budget.max_evaluations or np.inf) / RUNGS.min_chains
         return int(max(min(wanted_steps, max_steps), 1))
 
@@ -177,15 +187,15 @@ class Rungs:
     def _draw_rungs(
         self, rng: Generator, engine: Engine, state: LadderState, count: int
     ) -> list[int]:
-        """Draw `count` fleet sizes to work on. Those that have stopped improving are drawn less."""
+        """Draw `count` rungs to work on. Rungs that have stopped improving are drawn less often."""
         front = engine.archive.entries
         if not front:
-            return [engine.customers] * count
+            return [engine.customers] * count  # a vehicle per customer, to find any feasible plan
         # The front of a classic instance may begin above the fleet limit.
-        bottom = front[0].vehicles
-        top = max(min(front[-1].vehicles, engine.fleet_limit), bottom)
-        above_top = max(min(top + 1, engine.fleet_limit), bottom)
-        rungs = np.arange(bottom, above_top + 1)
+        lowest = front[0].vehicles
+        top = max(min(front[-1].vehicles, engine.fleet_limit), lowest)
+        above_top = max(min(top + 1, engine.fleet_limit), lowest)
+        rungs = np.arange(lowest, above_top + 1)
 
         if engine.budget.only == "fewest":
             weights = (rungs == engine.archive.tightest.vehicles).astype(float)
@@ -193,32 +203,35 @@ class Rungs:
             weights = np.interp(rungs - top, *RUNGS.weights_around_cheapest)
         else:
             weights = self._weigh_whole_front(engine, rungs, top)
-        weights /= 1 + state.stale[rungs] / RUNGS.stale_chains
+        weights /= 1 + state.stale[rungs] / RUNGS.chains_to_halve_weight
         return rng.choice(rungs, count, p=weights / weights.sum()).tolist()
 
     def _weigh_whole_front(self, engine: Engine, rungs: np.ndarray, top: int) -> np.ndarray:
-        """Return a weight for each rung, which favours the two ends and the rungs that lag."""
+        """Return a weight for each rung, which is higher at the bottom and at the top.
+
+        With focused chains it is also higher where a rung's best plan seems poor (`is_lagging`).
+        """
         effort = engine.backend.effort
-        hardest_index = engine.archive.tightest.vehicles - rungs[0]
+        bottom_index = engine.archive.tightest.vehicles - rungs[0]
         top_index = top - rungs[0]
         weights = np.where(rungs > top, RUNGS.above_top_weight, 1)
-        # The rungs below the hardest one leave stops unassigned.
-        weights[:hardest_index] = (
+        # The rungs below the bottom one leave stops unassigned.
+        weights[:bottom_index] = (
             effort.lower_fleet_weight * RUNGS.bottom_weight / effort.smallest_fleet_weight
         )
-        weights[hardest_index] = RUNGS.bottom_weight
+        weights[bottom_index] = RUNGS.bottom_weight
         weights[top_index] /= effort.smallest_fleet_weight
-        weights[[hardest_index, top_index]] *= max(len(rungs) / RUNGS.short_front, 1)
+        weights[[bottom_index, top_index]] *= max(len(rungs) / RUNGS.short_front_rungs, 1)
         if self.breeding.is_focused:
             lagging = [is_lagging(engine.archive, rung) for rung in rungs.tolist()]
             weights[lagging] *= RUNGS.lagging_weight
         return weights
 
 
-def _hardest_fleet_size(engine: Engine) -> int | None:
+def _favoured_rung(engine: Engine) -> int | None:
     """Return the rung that gets the longest chains, or None while there is no feasible plan.
 
-    That is the smallest fleet, unless the search cares more about cost.
+    That is the bottom rung, or the top rung if the search cares more about cost.
     """
     if not engine.archive.entries:
         return None
@@ -232,7 +245,8 @@ def _hardest_fleet_size(engine: Engine) -> int | None:
 def _add_headroom(engine: Engine, rung: int) -> int:
     """Return the vehicles that a chain on this rung may use.
 
-    It gets a few extra above the top rung, and on the top rung while stops are still missed.
+    Above the top rung, a chain gets a few extra vehicles. So does a chain on the top rung, while
+    the best plan still lacks stops that should be served.
     """
     if not engine.archive.entries:
         return rung

@@ -18,6 +18,7 @@ def savings_plan(numeric: NumericInstance) -> TourRoutes:
     routes = _merge_routes(numeric, routes, origins, neighbours.ravel())
     if len(routes) > MAX_SECOND_ROUND_ROUTES:
         return routes
+    # The second round tries the arcs between all pairs of route ends.
     ends = np.unique([[route[0], route[-1]] for route in routes])
     return _merge_routes(numeric, routes, ends.repeat(len(ends)), np.tile(ends, len(ends)))
 
@@ -36,7 +37,7 @@ def _merge_routes(
     order = np.argsort(-savings, kind="stable")[:useful_count]
 
     loads = [float(numeric.demand[route].sum()) for route in routes]
-    route_by_end = {}
+    route_by_end = {}  # the index of the route that starts or ends with each customer
     for index, route in enumerate(routes):
         route_by_end[route[0]] = index
         route_by_end[route[-1]] = index

@@ -1,13 +1,17 @@
 """What `ladder` carries from one generation to the next.
 
+A *walker* is one long annealing run, and a *rung* is the population of one fleet size. The search
+of a large instance begins with walkers, and then turns to the rungs.
+
 The field names are the keys of checkpoints, so they must not change. Wherever a state has
-`penalties`, the two columns are a chain's penalties for lateness and for excess load.
+`penalties`, the two columns are an annealing chain's penalties for lateness and for excess load.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.algorithms.ladder.chains import PENALTY_COUNT
 from jaxvrp.algorithms.ladder.fleet_reduction import Reduction, no_reduction
 from jaxvrp.problem.scales import FIRST_PENALTY
 
@@ -16,7 +20,7 @@ class LadderState(NamedTuple):
     """The state of the search for a front of fleet sizes."""
 
     tours: np.ndarray  # [plans, 2n + 2] the members of all rungs, or one plan for each walker
-    objectives: np.ndarray  # [plans, 2]
+    objectives: np.ndarray  # [plans, 2] the vehicles and the cost of each
     penalties: np.ndarray  # [n + 2, 2] by fleet size, or by walker
     pool: np.ndarray  # [stops] recent routes for recombination, as one giant tour
     stale: np.ndarray  # [n + 2] by fleet size, the chains run since its best plan improved
@@ -30,7 +34,7 @@ class LadderState(NamedTuple):
     attempt_penalties: np.ndarray
     attempt_fleet: np.ndarray
     attempt_steps: np.ndarray
-    attempt_outside: np.ndarray = np.array(np.inf)  # early checkpoints lack it
+    attempt_outside: np.ndarray = np.array(np.inf)  # `mean_unassigned`; early checkpoints lack it
 
     @property
     def reduction(self) -> Reduction:
@@ -47,12 +51,13 @@ _REDUCTION_FIELDS = [name for name in LadderState._fields if name.startswith("at
 
 def initial_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> LadderState:
     """Return the state that holds only these tours, which are yet to be scored."""
+    fleet_size_count = customers + 2  # from 0 to n + 1, the size at which infeasible plans score
     return LadderState(
         tours=tours,
         objectives=np.zeros(0),
-        penalties=np.full((customers + 2, 2), FIRST_PENALTY),
+        penalties=np.full((fleet_size_count, PENALTY_COUNT), FIRST_PENALTY),
         pool=empty_pool(),
-        stale=np.zeros(customers + 2, np.int64),
+        stale=np.zeros(fleet_size_count, np.int64),
         began=np.array(0.0),
         walking=np.array(walking),
         exact=np.array(exact),

@@ -8,7 +8,8 @@ from numpy.random import Generator
 from jaxvrp.algorithms.ladder.chains import ChainJob, draw_seed
 
 BASE_THREADS = 2  # the population and the tuned numbers of steps are meant for this many threads
-MAX_STRETCH = 16  # chains must stay short, since neither a time limit nor Ctrl-C can interrupt one
+# Chains must stay short, since neither a time limit nor Ctrl-C can interrupt one.
+MAX_CHAIN_LENGTH_FACTOR = 16
 
 
 class Turn(NamedTuple):
@@ -20,45 +21,49 @@ class Turn(NamedTuple):
 
 
 class ThreadShare(NamedTuple):
-    """The threads that a generation is shaped for."""
+    """How a generation's threads are shared between its annealing jobs and fleet reduction."""
 
-    threads: int = BASE_THREADS
-    is_reducing: bool = False  # whether one of them works on fleet reduction
+    thread_count: int = BASE_THREADS
+    is_reducing_fleet: bool = False  # whether one of the threads works on fleet reduction
 
     @property
-    def free_threads(self) -> int:
+    def job_thread_count(self) -> int:
         """The number of threads that anneal the generation's jobs."""
-        return self.threads - 1 if self.is_reducing else self.threads
+        return self.thread_count - 1 if self.is_reducing_fleet else self.thread_count
 
     @property
-    def chain_stretch(self) -> int:
-        """The factor by which chains may grow, so that threads do not queue for Python's lock."""
-        return min(self.threads - 1, MAX_STRETCH)
+    def chain_length_factor(self) -> int:
+        """The factor by which chains may be longer than with BASE_THREADS.
+
+        A chain holds Python's lock as it starts and ends. Many short chains would queue for it.
+        """
+        return min(self.thread_count - 1, MAX_CHAIN_LENGTH_FACTOR)
 
     def balance_jobs(self, rng: Generator, jobs: list[ChainJob]) -> list[tuple[int, ChainJob]]:
         """Return the jobs with their indices, ordered and resized so that all threads end together.
 
-        A thread that would have no job gets a replica of one, with another seed.
+        A thread that would be idle gets a replica: a copy of a job, with the same index but another
+        seed.
         """
         if not jobs:
             return []
-        task_count = max(len(jobs), self.free_threads)
+        task_count = max(len(jobs), self.job_thread_count)
         indices = [task % len(jobs) for task in range(task_count)]
         indices.sort(key=lambda index: -jobs[index].work)
 
         # Give each job, the longest first, to the thread that has the least work so far.
-        loads = np.zeros(self.free_threads)
+        thread_work = np.zeros(self.job_thread_count)
         turns = []
         for index in indices:
-            thread = int(loads.argmin())
-            turns.append(Turn(index, thread, work_before=loads[thread]))
-            loads[thread] += jobs[index].work
+            thread = int(thread_work.argmin())
+            turns.append(Turn(index, thread, work_before=thread_work[thread]))
+            thread_work[thread] += jobs[index].work
 
-        # Scale each thread's jobs to the mean load, and list them in the order they will start.
-        turns.sort(key=lambda turn: turn.work_before / loads[turn.thread])
+        # Scale each thread's jobs to the mean work, and list them in the order they will start.
+        turns.sort(key=lambda turn: turn.work_before / thread_work[turn.thread])
         balanced = []
         for turn in turns:
             job = jobs[turn.job_index]
-            steps = max(int(job.steps * loads.mean() / loads[turn.thread]), 1)
+            steps = max(int(job.steps * thread_work.mean() / thread_work[turn.thread]), 1)
             balanced.append((turn.job_index, job._replace(steps=steps, seed=draw_seed(rng))))
         return balanced

@@ -1,9 +1,10 @@
 """One generation of `ladder`, for a front of the longest day or of punctuality.
 
-Each chain aims at one point of the front, which is given by a number called its *target*: a limit
-on route duration, or a degree of caution. The search has two phases. In the walk, a few walkers
-each anneal one plan slowly. Afterwards the chains polish plans of the front, and HiGHS recombines
-their routes.
+Each annealing chain aims at one point of the front, which is given by a number called its *target*:
+a limit on route duration, or a safety margin against delays. The search has two phases:
+
+- In the *walk*, each of a few *walkers* anneals one plan slowly, over many generations.
+- Afterwards, short chains *polish* the plans of the front, and HiGHS recombines their routes.
 """
 
 import math
@@ -17,6 +18,7 @@ from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.breeding import focus_job, focus_size
 from jaxvrp.algorithms.ladder.chains import (
+    PENALTY_COUNT,
     ChainJob,
     ChainResult,
     cut_to_budget,
@@ -75,7 +77,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         engine.spend(len(tours))
         first_tour = np.concatenate([starts, tours])[:1]
         walker_tours = np.repeat(first_tour, self.walker_count, axis=0)
-        penalties = np.full((self.walker_count, 2), FIRST_PENALTY)
+        penalties = np.full((self.walker_count, PENALTY_COUNT), FIRST_PENALTY)
         return self._first_state(walker_tours, penalties, is_exact)
 
     def step(self, rng: Generator, state: StateT) -> StateT:
@@ -97,12 +99,14 @@ class TradeOffSearch(ABC, Generic[StateT]):
         chains: list[Callable[[], Any]] = [
             partial(self._anneal, job, backend) for job, backend in zip(jobs, backends, strict=True)
         ]
-        recombined, *results = engine.threads.run([recombination, *chains])
+        recombination_result, *results = engine.threads.run([recombination, *chains])
         engine.spend(sum(result.steps for result in results))
 
-        plans = [result.best for result in results if result.best] + recombined.plans
+        plans = [result.best for result in results if result.best] + recombination_result.plans
         new_tours = self._admit(plans)
-        generation = FinishedGeneration(is_walking, targets, results, new_tours, recombined.pool)
+        generation = FinishedGeneration(
+            is_walking, targets, results, new_tours, recombination_result.pool
+        )
         return self._next_state(state, generation)
 
     # What each trade-off defines.
@@ -162,7 +166,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         self._archive.admit(tours)
         return tours
 
-    # What they share.
+    # What both trade-offs share.
 
     def _walk_progress(self) -> float:
         """Return how far the walk has come, from 0 at its start to 1 once it is over."""
@@ -173,13 +177,15 @@ class TradeOffSearch(ABC, Generic[StateT]):
         """Return a job for each walker, at the walk's current temperature."""
         customers = self._engine.customers
         tuning = self.tuning
-        last_temperature = 2 * BREEDING.cold
+        last_temperature = tuning.last_temperature_factor * BREEDING.cold
         temperature = WALK.hot * (last_temperature / WALK.hot) ** cooling
         usual_steps = expected_steps(self._engine) / tuning.generations / self.walker_count
         jobs = []
         for walker in range(self.walker_count):
-            wanted = self._walk_effort(walker, cooling) * (usual_steps / customers)
-            steps_per_customer = np.clip(wanted, tuning.min_steps, tuning.max_steps)
+            wanted_per_customer = self._walk_effort(walker, cooling) * (usual_steps / customers)
+            steps_per_customer = np.clip(
+                wanted_per_customer, tuning.min_steps_per_customer, tuning.max_steps_per_customer
+            )
             job = self._make_job(rng, state.tours[walker], state.penalties[walker])
             steps = int(steps_per_customer * customers)
             jobs.append(job._replace(steps=steps, temperatures=(temperature, temperature)))
@@ -194,12 +200,16 @@ class TradeOffSearch(ABC, Generic[StateT]):
         for chain, target in enumerate(targets):
             start = self._best_plan_for(target)
             penalties = state.penalties[self._similar_walker(chain, target)]
-            size = focus_size(customers, start.vehicles) if self._is_large else customers
+            # On a large instance, the chain anneals only a group of nearby routes.
+            chain_size = focus_size(customers, start.vehicles) if self._is_large else customers
             job = self._make_job(rng, start.tour, penalties)
-            temperatures = BREEDING.warm * rng.uniform(0.3, 2), BREEDING.cold
-            job = job._replace(steps=self.tuning.max_steps * size, temperatures=temperatures)
-            if size < customers:
-                job = focus_job(rng, self._engine, job, size)
+            first_temperature = BREEDING.warm * rng.uniform(*self.tuning.polish_heat_factors)
+            job = job._replace(
+                steps=self.tuning.max_steps_per_customer * chain_size,
+                temperatures=(first_temperature, BREEDING.cold),
+            )
+            if chain_size < customers:
+                job = focus_job(rng, self._engine, job, chain_size)
             jobs.append(job)
         return jobs
 
@@ -220,8 +230,8 @@ class TradeOffSearch(ABC, Generic[StateT]):
     def _anneal(self, job: ChainJob, backend: RichBackend) -> ChainResult:
         if self._engine.out_of_time or not job.steps:
             return job.skipped_result()
-        samples = self.tuning.samples if self._recombines else 0
-        return RichChains(self._engine, self._ruin, samples, backend).run(job)
+        sample_count = self.tuning.sample_count if self._recombines else 0
+        return RichChains(self._engine, self._ruin, sample_count, backend).run(job)
 
     def _improve_from_routes(
         self, rng: Generator, backend: RichBackend, start: ArchivedPlan, routes: np.ndarray
@@ -232,13 +242,13 @@ class TradeOffSearch(ABC, Generic[StateT]):
         """
         engine = self._engine
         pool = build_pool(backend, routes)
-        region_size = max(
-            2 * BREEDING.focus_customers,
+        group_size = max(
+            self.tuning.recombination_group_factor * BREEDING.focus_customers,
             BREEDING.min_focus_routes * engine.customers // start.vehicles,
         )
         seconds = RECOMBINATION.seconds if engine.budget.by_clock else math.inf
         start_plan = as_routes(start.tour)
-        plan = recombine(rng, backend, pool, start_plan, engine.fleet_limit, region_size, seconds)
+        plan = recombine(rng, backend, pool, start_plan, engine.fleet_limit, group_size, seconds)
         return [plan] if plan else []
 
 

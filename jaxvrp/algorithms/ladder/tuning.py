@@ -1,5 +1,13 @@
 """The tuned values of `ladder`, with one record for each part of the search.
 
+- A *chain* is one short run of ruin and recreate under simulated annealing. A *focused* chain
+  anneals only a group of nearby routes in a large plan.
+- A *rung* is the population of one fleet size. The *bottom* rung has the smallest fleet, and the
+  *top* rung has the cheapest plan.
+- A *walker* is one long annealing run. There is a bottom and a top walker, and a *scout* is an
+  extra top walker. Their phase, with which a large instance begins, is the *walk*.
+- A *district* is a set of nearby customers that is annealed as a small instance.
+
 Temperatures are multiples of the typical cost of the drive to a near customer. A `Curve` is read by
 linear interpolation; its inputs are numbers of customers, unless its comment says otherwise.
 """
@@ -15,19 +23,19 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]  # the inputs, and the value
 class ChainTuning:
     """The values for every annealing chain."""
 
-    removed: Curve = (200, 1000), (10, 13)  # the customers that a step removes, on average
-    longest_string: float = 10.0  # the most customers in one removed string
-    samples: int = 6  # the plans that each chain adds to the route pool, on a large instance
+    removals_per_step: Curve = (200, 1000), (10, 13)  # customers, on average
+    longest_string: float = 10.0  # the most consecutive customers that a step removes from a route
+    sample_count: int = 6  # the plans that each chain adds to the route pool, on a large instance
     replicas: int = 16  # the copies of a job, where the device anneals alone
-    replicas_beside_host: int = 64  # the same, where the host anneals too
+    hybrid_replicas: int = 64  # the same, where the host anneals too
 
 
 @dataclass(frozen=True)
 class RichChainTuning:
     """The values for a chain under fleet rules."""
 
-    # A job on a part of a plan may serve an optional customer only if that is among this many
-    # nearest neighbours of one of the part's customers.
+    # A job on a group of routes may add an optional customer only if that customer is among this
+    # many nearest neighbours of one of the group's customers.
     optional_neighbours: int = 16
     # A prize above this many drives to a near customer outweighs every penalty, so the
     # constraints must then be hard.
@@ -36,8 +44,8 @@ class RichChainTuning:
     prize_check_interval: int = 4
     # With at most this many routes, one route's vehicle type can decide whether a fleet suffices.
     few_routes: int = 8
-    openings: float = 0.05  # the probability that a step opens a route no one customer pays for
-    warmth: float = 0.5  # what each prize gains for each unit of temperature
+    opening_probability: float = 0.05  # that a step opens a route that no single customer justifies
+    prize_bonus_per_temperature: float = 0.5  # keeps a hot chain from dropping whole routes
     neighbours: int = 10  # an insertion first scans the routes of this many nearest customers
     # If the best of those insertions costs more than this many drives to a near customer, all
     # routes are scanned.
@@ -59,25 +67,27 @@ class WalkTuning:
     # Each chain draws one of these.
     unassigned_penalties: tuple[UnassignedPenalty, ...] = (
         UnassignedPenalty(30.0),
-        UnassignedPenalty(60.0, crowd=2),
+        UnassignedPenalty(60.0, max_unassigned=2),
     )
-    min_steps: int = 6  # of one chain, for each of its customers
-    max_steps: int = 50
+    min_steps_per_customer: int = 6  # of one chain
+    max_steps_per_customer: int = 50
     min_generations: int = 40  # that a budget is cut into, so that the cooling is gradual
-    budget_share: Curve = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)
-    # The steps for each customer that the walk needs. It takes more of a short budget to get them.
-    needed_steps: int = 4000
+    budget_share: Curve = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)  # that the walk takes
+    # The walk takes a larger share of a short budget, in order to make this many steps.
+    needed_steps_per_customer: int = 4000
     min_routes_per_group: int = 6  # under fleet rules
-    max_whole_parts: int = 2  # times `part_size`: the largest plan with skills that stays whole
+    # If stops need certain vehicle types, a plan of up to this many times `part_size` stays whole.
+    max_whole_groups: int = 2
     spare_vehicles: int = 2  # the most idle vehicles that each group may add
-    # The bottom walker waits until fleet reduction has stalled for this many steps a customer.
-    stalled_steps: int = 30
-    # A walker with less than this share of the top walker's effort only polishes its plan.
+    # The bottom walker waits until fleet reduction has made this many steps without success.
+    stalled_steps_per_customer: int = 30
+    bottom_effort_per_scout: float = 0.5  # each scout adds this share to the bottom walker's steps
+    # A walker with less than this share of the top walker's effort stays at the last temperature.
     min_effort: float = 0.15
     scout_share: float = 0.034  # the share of the budget that each scout adds to the walk
-    scout_steps: int = 3000  # that the whole budget must hold, for each scout and each customer
+    scout_steps_per_customer: int = 3000  # that the whole budget must hold for each scout
     # Beyond this many customers one long run is worth more, so a scout requires a larger budget.
-    scout_size: int = 300
+    cheap_scout_customers: int = 300
     # The share of the budget after which a new scout would be too cold to stray from its start.
     last_scout_start: float = 0.05
     scoring_batch: int = 16  # plans are scored in multiples of this, so that it compiles rarely
@@ -88,40 +98,44 @@ class DistrictTuning:
     """The values for the walk on a large classic instance without time windows."""
 
     large_instance: int = 600  # from this many customers the walk is longer, and ends colder
-    min_group_size: int = 600  # districts are used if there are two groups of this many customers
+    min_group_size: int = (
+        600  # districts are used if the plan fills two groups of so many customers
+    )
     cold: float = 0.03  # the last temperature
-    budget_share: float = 0.92  # the rungs gain little afterwards
-    size: int = 140  # the customers in a district
-    steps: int = 10  # for each customer of a district
-    penalty: float = 300.0  # it starts high, since each district must end within the capacity
-    # A district's temperature scales with this power of its spacing, relative to the instance's.
+    budget_share: float = 0.92  # that the walk takes; the rungs gain little afterwards
+    customer_count: int = 140  # in a district
+    steps_per_customer: int = 10  # of the chain on one district
+    # The penalty for excess load starts high, since each district must end within the capacity.
+    first_penalty: float = 300.0
+    # A district's temperature scales with this power of the distance between its neighbouring
+    # customers, relative to that distance in the whole instance.
     spacing_exponent: float = 0.6
-    removed: int = 10  # the customers that a step removes, on average
+    removals_per_step: int = 10  # the limit on the average number of customers that a step removes
 
 
 @dataclass(frozen=True)
 class RungTuning:
-    """The values for sharing the work between the rungs.
+    """The values for sharing the work between the rungs."""
 
-    A chain is focused if it anneals only the part of a large plan around what changed.
-    """
-
-    steps: int = 60  # of a chain, for each of its customers
-    bottom_steps: int = 280  # the same for the smallest fleet, which is the hardest
-    focused_bottom_steps: int = 140
+    steps_per_customer: int = 60  # of a chain
+    # The same on the one rung that gets the longest chains, which is usually the bottom rung.
+    favoured_steps_per_customer: int = 280
+    focused_favoured_steps_per_customer: int = 140
     min_chains: int = 40  # that an evaluation budget is cut into
-    # The children for each thread beyond two. With fewer, all would wait for the longest chain.
+    # For each thread beyond two. With fewer children, threads would wait for the longest chain.
     children_per_thread: int = 6
-    # Focused children are this many times as numerous, to make a generation worth its selection.
+    # Focused chains are short, so a generation has this many times the children. That keeps the
+    # time for selecting survivors small in comparison.
     focused_children_factor: int = 3
-    stretch_exponent: float = 0.2  # chains grow with this power of `ThreadShare.chain_stretch`
-    focused_stretch_exponent: float = 0.7  # higher, because a large plan is slow to breed
+    # With more threads, chains grow by this power of `ThreadShare.chain_length_factor`.
+    length_exponent: float = 0.2
+    focused_length_exponent: float = 0.7  # higher, because a large plan is slow to breed
     # Each chain draws one of these. Plans with a few long routes need the upheaval of the first,
     # and those with many tight routes need the last.
     unassigned_penalties: tuple[UnassignedPenalty, ...] = (
-        UnassignedPenalty(3.0, rise=0.3, fade=0.97),
-        UnassignedPenalty(15.0, crowd=3),
-        UnassignedPenalty(40.0, crowd=2),
+        UnassignedPenalty(3.0, rise=0.3, retained_share=0.97),
+        UnassignedPenalty(15.0, max_unassigned=3),
+        UnassignedPenalty(40.0, max_unassigned=2),
     )
     # Extra vehicles for a chain above the top rung, so that the cheapest fleet is found quickly.
     headroom: int = 2
@@ -129,15 +143,18 @@ class RungTuning:
     # Each child draws its rung with these weights. An ordinary rung has the weight 1.
     bottom_weight: float = 2.0  # for the smallest fleet
     above_top_weight: float = 0.5  # for one vehicle more than the cheapest plan has
-    lagging_weight: float = 4.0  # focused chains are too few to spread evenly over a long front
+    # For a rung whose plan seems poor. Focused chains are too few to spread evenly over the front.
+    lagging_weight: float = 4.0
     # With only="cheapest": the weights, by the number of vehicles more than the cheapest plan's.
     weights_around_cheapest: Curve = (-2, -1, 0, 1), (0, 0.3, 2, 0.5)
-    short_front: int = 4  # on a front with more rungs, the two ends weigh more in proportion
-    stale_chains: int = 40  # after this many chains without a gain, a rung's weight is halved
+    short_front_rungs: int = 4  # on a front with more rungs, the two ends weigh more in proportion
+    chains_to_halve_weight: int = (
+        40  # chains without a gain, after which a rung has half its weight
+    )
 
     scoring_batch: int = 128  # plans are scored in multiples of this, so that it compiles rarely
-    # A run without a budget may end after this many steps without a gain, times n squared.
-    settled_steps: int = 800
+    # A run without a budget may end after this factor times n squared steps without a gain.
+    convergence_factor: int = 800
 
 
 @dataclass(frozen=True)
@@ -148,16 +165,16 @@ class BreedingTuning:
     warm: float = 1.0  # for a child of crossover, or a plan that has lost a route
     cool: float = 0.15  # for the rung's best plan
     cold: float = 0.05  # the last temperature of every chain
-    max_bottom_heat: float = 2.5  # a whole plan of the smallest fleet starts up to so much hotter
+    max_bottom_heat_factor: float = 2.5  # on the first temperature of a whole bottom-rung plan
     polish_share: float = 0.05  # the share of children that are the rung's best plan
-    # While a rung is not full, these shares of its parents come from the next rungs.
+    # While a rung is not full, these shares of its parents come from the neighbouring rungs.
     from_below_share: float = 0.3
     from_above_share: float = 0.2
-    # While a rung lags, these shares come from the neighbouring plans of the front.
+    # While a rung's plan seems poor, these shares come from the neighbouring plans of the front.
     lagging_from_below_share: float = 0.3
     lagging_from_above_share: float = 0.5
     any_rung_mate_share: float = 0.2  # the share of mates that may come from any rung
-    # A plan that must lose a route loses one from this share of them, by fewest customers.
+    # A route to drop is drawn from this share of the routes, namely those with fewest customers.
     droppable_share: float = 0.3
     focus_customers: int = 80  # the customers that a focused chain works on
     min_focus_routes: int = 4  # it takes more customers if it needs them for this many routes
@@ -170,9 +187,11 @@ class RecombinationTuning:
     max_customers: int = 2000  # with more, the pool holds too few routes for each customer
     seconds: float = 0.2  # the most for one recombination, under a time limit
     focused_seconds: float = 0.4  # the same on a large instance
-    wide_share: float = 0.3  # the share of recombinations whose region exceeds a focused chain's
-    wide_factor: int = 3  # by which it does
-    regions: int = 6  # that one recombination of a large plan tries in turn
+    # A recombination usually replaces a group of routes as large as a focused chain's. This share
+    # of recombinations takes a group that is larger, by this factor.
+    large_group_share: float = 0.3
+    large_group_factor: int = 3
+    region_count: int = 6  # the groups that one recombination of a large plan tries in turn
     # The integer program gets this many columns of least reduced cost.
     whole_plan_columns: int = 800
     region_columns: int = 400
@@ -180,12 +199,15 @@ class RecombinationTuning:
     max_vehicle_types: int = 3  # with which one route is offered
 
 
-# Fleet reduction alternates between these. Where route duration binds, plans must stay short,
-# which fast-rising penalties would spoil. Where windows and loads bind, penalties must keep rising
-# until the awkward customers have forced their way in.
-CALM = UnassignedPenalty(base=100.0, growth=1.0, crowd=2, fade=0.999)
-ROUGH = UnassignedPenalty(base=100.0, growth=1.0, fade=0.999)
-MILD = UnassignedPenalty(base=15.0, crowd=3)
+# The rounds of fleet reduction alternate between these penalties for unassigned customers.
+# - CALM rises only while few customers are unassigned. It suits instances in which route duration
+#   binds: their routes must stay short, and fast-rising penalties would force long detours.
+# - ROUGH keeps rising, until the hardest customers have displaced easier ones. It suits instances
+#   in which time windows and capacities bind.
+# - MILD starts lower than both, and is used only on small instances.
+CALM = UnassignedPenalty(base=100.0, growth=1.0, max_unassigned=2, retained_share=0.999)
+ROUGH = UnassignedPenalty(base=100.0, growth=1.0, retained_share=0.999)
+MILD = UnassignedPenalty(base=15.0, max_unassigned=3)
 Rounds = tuple[tuple[int, UnassignedPenalty], ...]  # each round's steps and penalty; they repeat
 
 
@@ -215,8 +237,10 @@ class ReductionTuning:
     smoothing: float = 0.03  # the weight of the latest call in the mean number unassigned
     # The share of the budget after which a smaller fleet could no longer be made cheap.
     last_start: float = 0.6
-    # With more than this share of the stops unassigned, fitting all in gets ever less effort.
-    few_missed_share: float = 0.1
+    # Inserting the unassigned stops gets the full effort while there are at most this many, plus
+    # this share of all stops. With more, the effort falls with the square of their number.
+    hopeful_unassigned: int = 2
+    hopeful_share: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -224,10 +248,15 @@ class TradeOffTuning:
     """The values that the searches for the longest day and for punctuality both need."""
 
     walk_share: Curve  # the share of the budget that the walk takes
-    min_steps: int  # of a chain, for each of its customers
-    max_steps: int
+    min_steps_per_customer: int  # of a chain
+    max_steps_per_customer: int
     generations: int = 60  # that a budget is cut into, so that the cooling is gradual
-    samples: int = 2  # the plans that each chain adds to the route pool
+    sample_count: int = 2  # the plans that each chain adds to the route pool
+    last_temperature_factor: int = 2  # the walk ends at this multiple of `BreedingTuning.cold`
+    # After the walk, a chain starts at `BreedingTuning.warm` times a factor from this range.
+    polish_heat_factors: tuple[float, float] = 0.3, 2
+    # Recombination replaces routes with this many times the customers of a focused chain.
+    recombination_group_factor: int = 2
 
 
 @dataclass(frozen=True)
@@ -235,14 +264,20 @@ class LongestDayTuning(TradeOffTuning):
     """The values for the front of the longest day."""
 
     walk_share: Curve = (100, 400), (0.55, 0.8)
-    min_steps: int = 2
-    max_steps: int = 40
+    min_steps_per_customer: int = 2
+    max_steps_per_customer: int = 40
     # Costs rise steeply towards the shortest day, so the limits crowd there, by this power.
     crowding_exponent: float = 1.5
-    min_undercut: float = 0.003  # as a share of the shortest day so far
+    # The first walker's limit lies below the shortest day so far, by a share between these two.
+    min_undercut: float = 0.003
     max_undercut: float = 0.2
     undercut_decay: float = 0.6  # the factor by which an undercut shrinks when it fails
     first_walker_effort: int = 3  # as a multiple of another walker's steps
+    # After the walk, a chain's limit exceeds its plan's day by a share of the gap to the next plan.
+    # That share is a uniform draw from this minimum to 1, raised to this power.
+    min_slack_draw: float = 0.01
+    slack_exponent: int = 3
+    shortest_day_slack_share: float = 0.5  # how often the shortest day gets any slack
 
 
 @dataclass(frozen=True)
@@ -253,11 +288,12 @@ class PunctualityTuning(TradeOffTuning):
     """
 
     walk_share: Curve = (100, 400), (0.35, 0.6)
-    min_steps: int = 4
-    max_steps: int = 60
+    min_steps_per_customer: int = 4
+    max_steps_per_customer: int = 60
     walker_cautions: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9
     max_caution: float = 3.0
-    # By caution, the price of a late stop, as a multiple of the cheapest plan's cost for a stop.
+    min_caution_draw: float = -0.5  # for recombination, where a negative draw counts as no caution
+    # By caution, the price of a late stop, as a multiple of the cheapest plan's cost per stop.
     prices: Curve = (0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.0), (0, 0.25, 0.6, 1.4, 3.5, 9, 25, 80)
     # The mean share of the caution that lengthens drives. The rest closes windows earlier.
     drive_share: float = 0.5

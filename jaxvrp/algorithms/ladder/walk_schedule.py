@@ -1,19 +1,22 @@
 """The schedule of the walk: which walkers there are, how much each works, and when the walk ends.
 
-A walker is one long annealing run, and has one row of the state's `tours`. The rows are, in order:
+The walk is the first phase of the search of a large instance. In the second phase, the rungs (one
+population for each fleet size) breed from its plans. A walker is one long annealing run, and has
+one row of the state's `tours`. The rows are, in order:
 
-- BOTTOM, which keeps to the smallest fleet.
-- TOP, which may use any fleet.
-- The lower walkers. Where stops may be left unassigned, the front shows fleets that are too small
-  for all of them, and each of those has a walker.
-- The scouts, which are extra starts. They may use any fleet too, but they adopt another plan only
-  if it serves more, so that the rungs get parents that differ.
+- BOTTOM, which uses the smallest fleet found so far.
+- TOP, which may use any number of vehicles.
+- The lower walkers. If stops may be left unassigned, the front also shows fleets that are too small
+  to serve every stop. Each such fleet size has a lower walker.
+- The scouts, which are extra top walkers. A scout adopts another plan only if that plan serves more
+  stops. So the scouts stay different from each other, and give the rungs diverse parents.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxvrp.algorithms.base import VEHICLES
 from jaxvrp.algorithms.ladder.fleet_reduction import steps_stalled
 from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
@@ -21,6 +24,8 @@ from jaxvrp.algorithms.ladder.tuning import DISTRICTS, WALK
 from jaxvrp.search.engine import Engine
 
 BOTTOM, TOP, FIRST_LOWER = range(3)
+MIN_PROGRESS = 1e-12  # this and the next are shares of the budget that prevent a division by zero
+MIN_COOLING_SPAN = 1e-9
 
 
 class WalkerTask(NamedTuple):
@@ -31,7 +36,7 @@ class WalkerTask(NamedTuple):
     cooling: float  # how far it has cooled, from 0 at the start to 1 at the end
 
 
-def assign_walkers(engine: Engine, state: LadderState, is_reducing: bool) -> list[WalkerTask]:
+def assign_walkers(engine: Engine, state: LadderState, is_reducing_fleet: bool) -> list[WalkerTask]:
     """Return a task for each walker that works in this generation."""
     has_front = bool(engine.archive.entries)
     if has_front and engine.budget.only == "fewest":
@@ -46,70 +51,77 @@ def assign_walkers(engine: Engine, state: LadderState, is_reducing: bool) -> lis
 
     lower_cooling = 1 if lower_walkers_only_polish(engine) else cooling
     for walker, fleet_size in lower_fleet_sizes(engine, state).items():
-        if state.objectives[walker, 0] <= fleet_size:
+        if state.objectives[walker, VEHICLES] <= fleet_size:
             tasks.append(WalkerTask(walker, fleet_size, lower_cooling))
-    if _needs_bottom_walker(engine, state, is_reducing):
+    if _needs_bottom_walker(engine, state, is_reducing_fleet):
         tasks.insert(0, _assign_bottom_walker(engine, state))
     return tasks
 
 
-def _needs_bottom_walker(engine: Engine, state: LadderState, is_reducing: bool) -> bool:
+def _needs_bottom_walker(engine: Engine, state: LadderState, is_reducing_fleet: bool) -> bool:
     if np.array_equal(state.tours[BOTTOM], state.tours[TOP]):
         return False
-    if engine.budget.only == "cheapest" and state.objectives[TOP, 0] <= engine.fleet_limit:
+    if engine.budget.only == "cheapest" and state.objectives[TOP, VEHICLES] <= engine.fleet_limit:
         return False
-    if is_reducing:
+    if is_reducing_fleet:
         # While the fleet keeps shrinking, the walker's work would soon be thrown away.
-        return steps_stalled(engine, state.reduction) >= WALK.stalled_steps * engine.customers
+        min_stalled_steps = WALK.stalled_steps_per_customer * engine.customers
+        return steps_stalled(engine, state.reduction) >= min_stalled_steps
     return True
 
 
 def _assign_bottom_walker(engine: Engine, state: LadderState) -> WalkerTask:
     """Return the bottom walker's task. Its cooling starts again with each smaller fleet."""
-    elapsed = engine.progress - state.began
-    available = max(end_of_walk(engine, state) - state.began, 1e-9)
-    return WalkerTask(BOTTOM, engine.archive.tightest.vehicles, min(elapsed / available, 1))
+    cooling_start = state.began  # a share of the budget, like `engine.progress`
+    cooling_span = max(end_of_walk(engine, state) - cooling_start, MIN_COOLING_SPAN)
+    cooling = min((engine.progress - cooling_start) / cooling_span, 1)
+    return WalkerTask(BOTTOM, engine.archive.tightest.vehicles, cooling)
 
 
 def relative_effort(engine: Engine, state: LadderState, walker: int) -> float:
     """Return a walker's number of steps, as a multiple of the top walker's."""
     effort = engine.backend.effort
     if walker == BOTTOM:
-        # Scouts must not starve the smallest fleet, which is the hardest.
-        return effort.smallest_fleet_weight * (1 + len(scouts(engine, state)) / 2)
+        # Scouts must not take all the time from the smallest fleet, which is the hardest.
+        scout_count = len(scouts(engine, state))
+        return effort.smallest_fleet_weight * (1 + scout_count * WALK.bottom_effort_per_scout)
     if FIRST_LOWER <= walker < _first_scout(engine):
         return effort.lower_fleet_weight
     return 1.0
 
 
-def add_walkers(engine: Engine, state: LadderState, max_scouts: int, threads: int) -> LadderState:
+def add_walkers(
+    engine: Engine, state: LadderState, max_scouts: int, thread_count: int
+) -> LadderState:
     """Return the state with any lower walkers and scouts that it lacks, as copies of the top one.
 
     Scouts set out only while the top walker is still hot, and if the budget affords them.
     """
     may_add_scouts = (
         engine.progress < WALK.last_scout_start
-        and state.objectives[TOP, 0] <= engine.fleet_limit
+        and state.objectives[TOP, VEHICLES] <= engine.fleet_limit
         and engine.budget.only != "fewest"
     )
-    wanted = _first_scout(engine)
+    wanted_count = _first_scout(engine)
     if may_add_scouts:
-        wanted += min(_affordable_scouts(engine, threads), max_scouts, engine.customers)
-    missing = min(wanted, len(state.penalties)) - len(state.tours)
-    if missing <= 0:
+        wanted_count += min(_affordable_scouts(engine, thread_count), max_scouts, engine.customers)
+    max_count = len(state.penalties)  # each walker needs a row of penalties
+    missing_count = min(wanted_count, max_count) - len(state.tours)
+    if missing_count <= 0:
         return state
-    rows = list(range(len(state.tours))) + [TOP] * missing
+    rows = list(range(len(state.tours))) + [TOP] * missing_count
     return state._replace(tours=state.tours[rows], objectives=state.objectives[rows])
 
 
-def _affordable_scouts(engine: Engine, threads: int) -> int:
+def _affordable_scouts(engine: Engine, thread_count: int) -> int:
     """Return the number of scouts that the budget affords.
 
-    More threads do not buy more scouts. They run replicas, which deepen each walk.
+    Further threads add no scouts. They anneal copies of the existing walkers' jobs instead.
     """
-    size_factor = max(engine.customers / WALK.scout_size, 1) ** 2
-    steps_per_scout = WALK.scout_steps * engine.customers * size_factor
-    return max(int(expected_base_steps(engine, threads) / steps_per_scout) - 1, 0)
+    size_factor = max(engine.customers / WALK.cheap_scout_customers, 1) ** 2
+    steps_per_scout = WALK.scout_steps_per_customer * engine.customers * size_factor
+    affordable_runs = int(expected_base_steps(engine, thread_count) / steps_per_scout)
+    return max(affordable_runs - 1, 0)  # one of those runs is the top walker
 
 
 def end_of_walk(engine: Engine, state: LadderState) -> float:
@@ -118,21 +130,21 @@ def end_of_walk(engine: Engine, state: LadderState) -> float:
         usual_share = DISTRICTS.budget_share
     else:
         usual_share = float(np.interp(engine.customers, *WALK.budget_share))
-    needed_share = WALK.needed_steps * engine.customers / expected_steps(engine)
-    share = max(needed_share, usual_share) + WALK.scout_share * len(scouts(engine, state))
+    needed_share = WALK.needed_steps_per_customer * engine.customers / expected_steps(engine)
+    walk_share = max(needed_share, usual_share) + WALK.scout_share * len(scouts(engine, state))
     _, tuned_shares = WALK.budget_share
-    return float(min(share, max(tuned_shares)))
+    return float(min(walk_share, max(tuned_shares)))
 
 
 def expected_steps(engine: Engine) -> float:
     """Estimate the steps that the host makes in the whole run, from the rate so far."""
     steps_so_far = engine.evaluations - engine.evaluations_aside
-    return max(steps_so_far, 1) / max(engine.progress, 1e-12)
+    return max(steps_so_far, 1) / max(engine.progress, MIN_PROGRESS)
 
 
-def expected_base_steps(engine: Engine, threads: int) -> float:
-    """Estimate the steps of the whole run, if it had only BASE_THREADS of these threads."""
-    return expected_steps(engine) * BASE_THREADS / threads
+def expected_base_steps(engine: Engine, thread_count: int) -> float:
+    """Estimate the steps of the whole run, if it had BASE_THREADS instead of `thread_count`."""
+    return expected_steps(engine) * BASE_THREADS / thread_count
 
 
 def is_large_without_windows(engine: Engine) -> bool:
@@ -147,7 +159,10 @@ def scouts(engine: Engine, state: LadderState) -> range:
 
 
 def lower_fleet_sizes(engine: Engine, state: LadderState) -> dict[int, int]:
-    """Return the fleet size of each lower walker, for those sizes that the front has reached."""
+    """Return the fleet size of each lower walker, by its row.
+
+    The sizes count down from the bottom walker's. Those that the front lacks so far are left out.
+    """
     archive = engine.archive
     fleet_sizes = reversed(range(archive.entries[0].vehicles, archive.tightest.vehicles))
     walkers = range(FIRST_LOWER, min(_first_scout(engine), len(state.tours)))
@@ -155,7 +170,10 @@ def lower_fleet_sizes(engine: Engine, state: LadderState) -> dict[int, int]:
 
 
 def lower_walkers_only_polish(engine: Engine) -> bool:
-    """Return whether a lower walker gets too few steps for an annealing run of its own."""
+    """Return whether lower walkers only improve the front's plans, at the last temperature.
+
+    They do so if they get too few steps for an annealing run of their own.
+    """
     return engine.backend.effort.lower_fleet_weight < WALK.min_effort
 
 

@@ -1,8 +1,20 @@
-"""The walk, with which a large instance begins: a long annealing run at each end of the front.
+"""The walk: the long annealing runs with which the search of a large instance begins.
 
-In each generation, every walker's plan is cut into groups of nearby routes. The threads anneal
-these separately at the walker's current temperature, and the groups are then joined again.
-`walk_schedule.py` describes the walkers.
+Each run is a *walker*, and keeps its current plan in one row of the state. There are four roles:
+
+- The *bottom* walker uses the smallest fleet found so far.
+- The *top* walker may use any number of vehicles, and looks for the cheapest plan.
+- A *lower* walker uses an even smaller fleet than the bottom one, by leaving optional stops out.
+- A *scout* is an extra top walker, which explores independently.
+
+In each generation, every walker's plan is cut into *groups* of nearby routes. Each group is one
+job, which a thread anneals at the walker's current temperature. The groups are then joined again.
+A thread that would be idle runs a *replica*: the same job with another seed.
+
+On a very large instance without time windows, a job anneals its group in *districts*: sets of
+nearby customers, one set after another.
+
+`walk_schedule.py` decides which walkers work in a generation, and how much.
 """
 
 from dataclasses import dataclass, field
@@ -11,6 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from jaxvrp.algorithms.base import COST, VEHICLES
 from jaxvrp.algorithms.ladder import walk_schedule
 from jaxvrp.algorithms.ladder.chains import (
     ChainJob,
@@ -32,7 +45,7 @@ from jaxvrp.search.engine import Engine
 
 
 class GroupId(NamedTuple):
-    """The part of a walker's plan that a job anneals. Replicas of a job have the same one."""
+    """Identifies the group of routes that a job anneals. Replicas of a job have the same ID."""
 
     walker: int
     group: int
@@ -42,10 +55,11 @@ class GroupId(NamedTuple):
 class Walkers:
     """The phase of the search in which a few plans are annealed slowly.
 
-    An object serves one generation, since `collect_results` needs what `make_jobs` noted.
+    Each generation needs its own object, because `make_jobs` fills `job_groups` for
+    `collect_results` to read.
     """
 
-    part_size: int  # the usual number of customers in a group
+    nominal_group_size: int  # in customers; the user's `part_size`
     is_on_host: bool  # whether all chains run on the host, which alone can use districts
     job_groups: list[GroupId] = field(default_factory=list)  # for each job of the generation
 
@@ -55,22 +69,23 @@ class Walkers:
         engine: Engine,
         chains: ChainRunner,
         state: LadderState,
-        share: ThreadShare,
+        thread_share: ThreadShare,
     ) -> list[ChainJob]:
         """Return a job for each group of each working walker, and replicas for idle threads."""
-        usual_steps = _steps_per_customer(engine, share)
-        tasks = walk_schedule.assign_walkers(engine, state, share.is_reducing)
+        top_steps_per_customer = _top_steps_per_customer(engine, thread_share)
+        tasks = walk_schedule.assign_walkers(engine, state, thread_share.is_reducing_fleet)
         efforts = [walk_schedule.relative_effort(engine, state, task.walker) for task in tasks]
-        group_size = self._usual_group_size(engine, share.threads, sum(efforts))
+        group_size = self._usual_group_size(engine, thread_share.thread_count, sum(efforts))
         jobs = []
-        groups = []
+        group_ids = []
         for task, effort in zip(tasks, efforts, strict=True):
-            walker_jobs = self._cut_plan(rng, engine, state, task, group_size, usual_steps * effort)
-            jobs += chains.share_vehicles(walker_jobs)
-            groups += [GroupId(task.walker, group) for group in range(len(walker_jobs))]
-        balanced = share.balance_jobs(rng, jobs)
-        self.job_groups = [groups[index] for index, _ in balanced]
-        return [job for _, job in balanced]
+            steps_per_customer = top_steps_per_customer * effort
+            walker_jobs = self._cut_plan(rng, engine, state, task, group_size, steps_per_customer)
+            jobs += chains.divide_vehicles(walker_jobs)
+            group_ids += [GroupId(task.walker, group) for group in range(len(walker_jobs))]
+        balanced_jobs = thread_share.balance_jobs(rng, jobs)
+        self.job_groups = [group_ids[index] for index, _ in balanced_jobs]
+        return [job for _, job in balanced_jobs]
 
     def prepare_job(self, engine: Engine, state: LadderState, job: ChainJob) -> ChainJob:
         """Return the job as it is, since it already has its routes."""
@@ -79,15 +94,16 @@ class Walkers:
     def recombine(
         self, rng: Generator, engine: Engine, state: LadderState, pool: Pool
     ) -> list[TourRoutes]:
-        """Return no plans. Walkers only fill the pool, and would not go on from a mix of it."""
+        """Return no plans: walkers continue from their own plans, so nothing is recombined yet."""
         return []
 
     def collect_results(
         self, engine: Engine, state: LadderState, jobs: list[ChainJob], results: list[ChainResult]
     ) -> tuple[LadderState, list[TourRoutes]]:
-        """Join the groups again. Return the state with the walkers moved on, and their best plans.
+        """Join each walker's groups again, and return the new state and the walkers' best plans.
 
-        A group whose chain found nothing feasible keeps the routes that it started with.
+        A walker continues from the last feasible routes of its groups, with the geometric mean of
+        their penalties. A group whose chain found nothing feasible keeps its old routes.
         """
         tours = state.tours.copy()
         penalties = state.penalties.copy()
@@ -107,7 +123,10 @@ class Walkers:
     def select_survivors(
         self, engine: Engine, state: LadderState, children: np.ndarray
     ) -> LadderState:
-        """Score all plans, and let each walker adopt any that serves its purpose better."""
+        """Score all plans, and let each walker switch to a plan that suits its role better.
+
+        Scoring offers the children to the archive, from whose front the walkers may adopt them.
+        """
         all_tours = pad_batch(np.concatenate([state.tours, children]), WALK.scoring_batch)
         objectives = engine.rescore(all_tours)[: len(state.tours)]
         if not engine.archive.entries:
@@ -116,17 +135,34 @@ class Walkers:
         # The functions below change the arrays of this new state in place.
         state = state._replace(tours=state.tours.copy(), objectives=objectives)
         _rescue_walkers(engine, state)
-        began = _align_bottom_and_top(engine, state)
-        _align_lower_walkers(engine, state)
-        return state._replace(began=began)
+
+        # `began` is the share of the budget at which the bottom walker started to cool.
+        bottom_cooling_start = state.began
+        smallest_fleet_plan = engine.archive.tightest
+        if state.objectives[BOTTOM, VEHICLES] > smallest_fleet_plan.vehicles:
+            _adopt_plan(state, BOTTOM, smallest_fleet_plan)
+            bottom_cooling_start = np.array(engine.progress)  # a new fleet size starts hot
+
+        is_top_as_good = (state.objectives[TOP] <= state.objectives[BOTTOM]).all()
+        if is_top_as_good:
+            _copy_walker(state, source=TOP, target=BOTTOM)
+            bottom_cooling_start = np.array(0.0)  # this gives it the top walker's temperature
+        elif _should_top_copy_bottom(engine, state):
+            _copy_walker(state, source=BOTTOM, target=TOP)
+
+        _update_lower_walkers(engine, state)
+        return state._replace(began=bottom_cooling_start)
 
     def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
-        """Move the two main walkers to the best plans that any island has at their ends."""
+        """Move the top and the bottom walker to the best plans that any island has found.
+
+        The archive has already seen the migrants, so its front is that of the whole cluster.
+        """
         archive = engine.archive
         tours = state.tours.copy()
         if archive.entries:
             tours[TOP] = archive.entries[-1].tour
-            if state.objectives[BOTTOM, 0] == archive.tightest.vehicles:
+            if state.objectives[BOTTOM, VEHICLES] == archive.tightest.vehicles:
                 tours[BOTTOM] = archive.tightest.tour
         return self.select_survivors(engine, state._replace(tours=tours), migrants)
 
@@ -136,7 +172,7 @@ class Walkers:
         engine: Engine,
         state: LadderState,
         task: WalkerTask,
-        usual_group_size: int,
+        usual_size: int,
         steps_per_customer: float,
     ) -> list[ChainJob]:
         """Return a job for each group of nearby routes in one walker's plan."""
@@ -144,50 +180,58 @@ class Walkers:
         temperature = WALK.hot * (cold / WALK.hot) ** float(task.cooling)
         uses_districts = self._uses_districts(engine)
         routes = as_routes(state.tours[task.walker])
-        group_size = _fit_group_to_routes(engine, routes, usual_group_size)
+        group_size = _enlarge_for_long_routes(engine, routes, usual_size)
         idle_vehicles = max(task.fleet_size - len(routes), 0)
         jobs = []
         for group in group_routes(rng, engine.backend.layout, routes, group_size):
-            part = [routes[index] for index in group]
-            customers = customers_of(part)
+            routes_in_group = [routes[index] for index in group]
+            customers = customers_of(routes_in_group)
             spare_vehicles = min(idle_vehicles, WALK.spare_vehicles)
             idle_vehicles -= spare_vehicles
             penalty_choice = rng.integers(len(WALK.unassigned_penalties))
             job = ChainJob(
-                routes=part,
+                routes=routes_in_group,
                 customers=customers,
-                fleet_size=len(part) + spare_vehicles,
+                fleet_size=len(routes_in_group) + spare_vehicles,
                 steps=max(int(steps_per_customer * len(customers)), 1),
                 temperatures=(temperature, temperature),
                 penalties=state.penalties[task.walker],
                 unassigned_penalty=WALK.unassigned_penalties[penalty_choice],
                 seed=draw_seed(rng),
-                by_districts=uses_districts and len(customers) > DISTRICTS.size,
+                by_districts=uses_districts and len(customers) > DISTRICTS.customer_count,
             )
             jobs.append(job)
         return jobs
 
-    def _usual_group_size(self, engine: Engine, threads: int, total_effort: float) -> int:
-        """Return the number of customers in a group, before the length of the routes is known."""
+    def _usual_group_size(self, engine: Engine, thread_count: int, total_effort: float) -> int:
+        """Return the number of customers in a group, before allowing for long routes.
+
+        `total_effort` is the work of all walkers together, as a multiple of the top walker's.
+        """
         if self._uses_districts(engine):
-            return max(engine.customers // threads, DISTRICTS.min_group_size)
-        # Cutting a plan also divides its vehicles, so a stop that needs a certain vehicle may find
-        # none in its group. Without such stops, a whole plan gains nothing and is slower to scan.
-        is_moderate = self.part_size < engine.customers <= WALK.max_whole_parts * self.part_size
-        keeps_threads_busy = total_effort >= threads
-        if is_moderate and keeps_threads_busy and not engine.instance.model.fits.all():
+            return max(engine.customers // thread_count, DISTRICTS.min_group_size)
+
+        # Cutting a plan also divides its vehicles, so a stop that needs a certain vehicle type may
+        # find none in its group. A plan with such stops stays whole, if that is affordable.
+        max_whole_size = WALK.max_whole_groups * self.nominal_group_size
+        is_moderate_size = self.nominal_group_size < engine.customers <= max_whole_size
+        keeps_threads_busy = total_effort >= thread_count
+        if is_moderate_size and keeps_threads_busy and _has_stops_that_need_certain_types(engine):
             return engine.customers
-        # A bottom walker with little to do would leave a thread idle.
-        min_groups = 1 if engine.backend.effort.smallest_fleet_weight == 1 else 2
-        return min(self.part_size, engine.customers // min_groups)
+
+        # If the bottom walker has little to do, two groups keep its thread from standing idle.
+        has_busy_bottom_walker = engine.backend.effort.smallest_fleet_weight == 1
+        min_groups = 1 if has_busy_bottom_walker else 2
+        return min(self.nominal_group_size, engine.customers // min_groups)
 
     def _uses_districts(self, engine: Engine) -> bool:
-        has_two_groups = engine.customers >= BASE_THREADS * DISTRICTS.min_group_size
+        # Counting the real threads here would make the method depend on the machine.
+        has_group_per_base_thread = engine.customers >= BASE_THREADS * DISTRICTS.min_group_size
         has_feasible_plan = bool(engine.archive.entries)
         return (
             self.is_on_host
             and walk_schedule.is_large_without_windows(engine)
-            and has_two_groups
+            and has_group_per_base_thread
             and has_feasible_plan
         )
 
@@ -209,17 +253,22 @@ class Walkers:
         return by_walker
 
 
-def _steps_per_customer(engine: Engine, share: ThreadShare) -> float:
-    """Return the steps that the top walker makes in one generation, for each customer."""
-    total_steps = walk_schedule.expected_base_steps(engine, share.threads)
-    steps = total_steps / WALK.min_generations / engine.customers
-    return min(max(steps, WALK.min_steps), WALK.max_steps * share.chain_stretch)
+def _top_steps_per_customer(engine: Engine, thread_share: ThreadShare) -> float:
+    """Return the steps per customer that the top walker makes in one generation."""
+    total_steps = walk_schedule.expected_base_steps(engine, thread_share.thread_count)
+    wanted_steps = total_steps / WALK.min_generations / engine.customers
+    max_steps = WALK.max_steps_per_customer * thread_share.chain_length_factor
+    return min(max(wanted_steps, WALK.min_steps_per_customer), max_steps)
 
 
-def _fit_group_to_routes(engine: Engine, routes: TourRoutes, usual_size: int) -> int:
-    """Return the number of customers in each of a walker's groups.
+def _has_stops_that_need_certain_types(engine: Engine) -> bool:
+    return not engine.instance.model.fits.all()
 
-    Under fleet rules, a group of only a few routes can hardly exchange customers or vehicles.
+
+def _enlarge_for_long_routes(engine: Engine, routes: TourRoutes, usual_size: int) -> int:
+    """Return the number of customers in a group, raised if needed to hold several of these routes.
+
+    In a rich VRP, a group of only a few routes can hardly exchange customers or vehicles.
     """
     if engine.is_classic or not routes:
         return usual_size
@@ -241,60 +290,48 @@ def _rank_replica(engine: Engine, result: ChainResult) -> tuple[float, float]:
 
 
 def _rescue_walkers(engine: Engine, state: LadderState) -> None:
-    """Move a walker to its end of the front if it serves fewer stops, or is infeasible.
+    """Give a plan of the front to each walker that serves fewer stops than that plan.
 
-    Scouts are not checked for feasibility, and lower walkers are left to `_align_lower_walkers`.
+    The bottom walker is compared with the plan of the smallest fleet. The top walker and the scouts
+    are compared with the cheapest plan. The bottom and the top walker also switch if their own plan
+    is infeasible.
     """
-    tightest = engine.archive.tightest
-    cheapest = engine.archive.entries[-1]
+    smallest_fleet_plan = engine.archive.tightest
+    cheapest_plan = engine.archive.entries[-1]
     is_feasible = engine.backend.are_feasible(state.tours[:FIRST_LOWER])
-    for walker, front_plan in (BOTTOM, tightest), (TOP, cheapest):
+    for walker, front_plan in (BOTTOM, smallest_fleet_plan), (TOP, cheapest_plan):
         if not is_feasible[walker] or _serves_more(engine, front_plan.tour, state.tours[walker]):
             _adopt_plan(state, walker, front_plan)
     for scout in walk_schedule.scouts(engine, state):
-        if _serves_more(engine, cheapest.tour, state.tours[scout]):
-            _adopt_plan(state, scout, cheapest)
+        if _serves_more(engine, cheapest_plan.tour, state.tours[scout]):
+            _adopt_plan(state, scout, cheapest_plan)
 
 
-def _align_bottom_and_top(engine: Engine, state: LadderState) -> np.ndarray:
-    """Move the bottom walker to any smaller fleet, and let it and the top one copy each other.
-
-    Return the share of the budget from which the bottom walker's cooling now counts.
-    """
-    objectives = state.objectives
-    began = state.began
-    tightest = engine.archive.tightest
-    if objectives[BOTTOM, 0] > tightest.vehicles:
-        _adopt_plan(state, BOTTOM, tightest)
-        began = np.array(engine.progress)
-
-    if (objectives[TOP] <= objectives[BOTTOM]).all():
-        _copy_walker(state, source=TOP, target=BOTTOM)
-        return np.array(0.0)  # it takes over the top walker's temperature too
-
-    # With prizes the top walker stays, since a route that does not pay yet may once it has cooled.
+def _should_top_copy_bottom(engine: Engine, state: LadderState) -> bool:
+    """Return whether the top walker should continue from the bottom walker's plan."""
+    if state.objectives[TOP, VEHICLES] > engine.fleet_limit:
+        return True
     optional_stops = engine.backend.optional_stops
-    weighs_prizes = optional_stops is not None and optional_stops.weighs_prizes
-    is_bottom_cheaper = objectives[BOTTOM, 1] < objectives[TOP, 1]
-    if objectives[TOP, 0] > engine.fleet_limit or (is_bottom_cheaper and not weighs_prizes):
-        _copy_walker(state, source=BOTTOM, target=TOP)
-    return began
+    if optional_stops is not None and optional_stops.weighs_prizes:
+        # An extra route whose prizes do not cover its cost yet may pay once the plan has cooled.
+        return False
+    return bool(state.objectives[BOTTOM, COST] < state.objectives[TOP, COST])
 
 
-def _align_lower_walkers(engine: Engine, state: LadderState) -> None:
-    """Move each lower walker to the front's plan for its fleet size, if that suits it better."""
+def _update_lower_walkers(engine: Engine, state: LadderState) -> None:
+    """Move each lower walker to the front's plan for its fleet size, if that plan suits it more."""
     for walker, fleet_size in walk_schedule.lower_fleet_sizes(engine, state).items():
         front_plan = engine.archive.shortest_within(fleet_size)
         if (
             _serves_more(engine, front_plan.tour, state.tours[walker])
-            or state.objectives[walker, 0] != front_plan.vehicles
+            or state.objectives[walker, VEHICLES] != front_plan.vehicles
             or walk_schedule.lower_walkers_only_polish(engine)
         ):
             _adopt_plan(state, walker, front_plan)
 
 
 def _serves_more(engine: Engine, tour: np.ndarray, rival: np.ndarray) -> bool:
-    """Return whether a tour serves more than its rival, of the stops that should be served."""
+    """Return whether a tour has more than its rival of the stops to be served if possible."""
     optional_stops = engine.backend.optional_stops
     return optional_stops is not None and optional_stops.serves_more(tour, rival)
 

@@ -121,18 +121,18 @@ def test_a_device_that_never_answers_takes_nothing_from_the_run(
 
 
 @pytest.mark.parametrize(
-    ("rate", "jobs", "depth"), [(1e9, 64, 3000), (4e6, 64, 480), (4e5, 8, 390)]
+    ("rate", "jobs", "replica_steps"), [(1e9, 64, 3000), (4e6, 64, 480), (4e5, 8, 390)]
 )
-def test_batches_settle_at_what_the_device_does_in_half_a_second(rate, jobs, depth):
+def test_batches_settle_at_what_the_device_does_in_half_a_second(rate, jobs, replica_steps):
     load = device_dispatch.BackgroundLoad(64, 30)
     for _ in range(10):
-        load = load.adapt(load.jobs * 64 * load.depth / rate, np.inf, 64)
-    assert load == (jobs, depth)
+        load = load.adapt(load.job_count * 64 * load.replica_steps / rate, np.inf, 64)
+    assert load == (jobs, replica_steps)
 
 
 def test_batches_grow_again_after_a_slow_one():
     load = device_dispatch.BackgroundLoad(64, 480).adapt(30.0, np.inf, 64)
-    assert load.jobs == 32
+    assert load.job_count == 32
     for _ in range(3):
-        load = load.adapt(load.jobs * 64 * load.depth / 4e6, np.inf, 64)
+        load = load.adapt(load.job_count * 64 * load.replica_steps / 4e6, np.inf, 64)
     assert load == (64, 480)

@@ -46,7 +46,7 @@ def test_the_pool_keeps_the_shortest_route_of_each_set_of_customers(seed):
     for route, length in zip(found.routes(), found.costs[:, 0], strict=True):
         assert length == pytest.approx(plain.length(instance, [route]))
         assert length == pytest.approx(shortest[frozenset(route)])
-    within = found.within(np.array([1, 3, 4])).routes()
+    within = found.serving_only(np.array([1, 3, 4])).routes()
     assert within == [route for route in found.routes() if set(route) <= {1, 3, 4}]
 
 
