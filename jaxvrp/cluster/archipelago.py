@@ -1,7 +1,8 @@
 """The driver's side of a search on a cluster, where a generation is one round of all islands.
 
-An island is an ordinary run of the algorithm. The driver holds every island's state between rounds,
-so the workers keep nothing that matters, and any of them may die.
+The *driver* is the user's process. An *island* is an ordinary run of the algorithm on a Dask
+worker, and a *round* is the part of that run between two exchanges of plans. The driver holds every
+island's state between rounds, so the workers keep nothing that matters, and any of them may die.
 """
 
 import dataclasses
@@ -29,7 +30,7 @@ class ArchipelagoState(NamedTuple):
 
     snapshots: np.ndarray  # uint8: the islands' packed snapshots, end to end
     ends: np.ndarray  # [islands] the index at which each snapshot ends
-    reasons: np.ndarray  # why each island of the last round has stopped; empty if it has not
+    reasons: np.ndarray  # why each island of the last round has stopped, or "" if it can go on
     device: np.ndarray  # [] the first island's device
     threads: np.ndarray  # [] the first island's number of threads
 
@@ -41,10 +42,10 @@ class Archipelago(Run):
     """A run whose work is done by islands on a cluster.
 
     The islands form a ring. Before each round, an island receives the whole Pareto front and the
-    emigrants of the island before it.
+    plans that the island before it passes on, which are called emigrants.
 
-    If the budget is only a time limit, each live worker has an island. Under an evaluation budget
-    the islands are those of the first round, whatever happens to the workers, so the run repeats.
+    If the budget is only a time limit, each live worker has an island. Under an evaluation budget,
+    the number of islands stays that of the first round, so that the run is reproducible.
     """
 
     def __init__(
@@ -94,7 +95,11 @@ class Archipelago(Run):
         """Return None, because the driver does not unpack the islands' populations."""
 
     def _own_reason(self, state: ArchipelagoState) -> str | None:
-        """Return "optimal" if any island is, or "converged" if one has and all have stopped."""
+        """Return the reason to stop before the budget ends, if the islands give one.
+
+        It is "optimal" if any island's front is exact. It is "converged" if all islands have
+        stopped, and at least one of them because it converged.
+        """
         if "optimal" in state.reasons:
             return "optimal"
         have_all_stopped = state.reasons.all()
@@ -115,7 +120,7 @@ class Archipelago(Run):
         return self._merge_reports(reports, resting_snapshots=snapshots[island_count:])
 
     def _set_up_workers(self) -> None:
-        """Load the code on the workers, off the clock, and share the instance with them."""
+        """Load the code on the workers with the clock paused, and share the instance with them."""
         with self.engine.stopwatch.paused():
             self._wait_for_workers()
             self._cluster.prepare(run_round)
@@ -125,8 +130,8 @@ class Archipelago(Run):
         self._shared_setup = self._cluster.share(make_setup)
 
     def _wait_for_workers(self) -> dict[str, int]:
-        """Return the threads of each available worker by address, as soon as there is one."""
-        # The run's clock stands still before the first round, so this wait needs its own.
+        """Wait until a worker is available, and return each one's number of threads by address."""
+        # The run's clock is paused before the first round, so this wait needs its own deadline.
         seconds_left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
         deadline = time.monotonic() + seconds_left
         while not (workers := self._cluster.workers()):
@@ -144,13 +149,15 @@ class Archipelago(Run):
             return worker_count
         if existing_islands:
             return existing_islands
+        # Each island needs at least one evaluation.
         return min(worker_count, budget.max_evaluations or worker_count)
 
     def _start_round(self, snapshots: list[bytes], workers: dict[str, int]) -> None:
         """Send each island to a worker, taking the workers in turn."""
         island_count = len(snapshots)
         for island, address in zip(range(island_count), cycle(workers)):
-            previous_island = snapshots[island - 1] if island_count > 1 else NEW_ISLAND
+            # Island 0 follows the last one in the ring. A single island gets no migrants.
+            previous_snapshot = snapshots[island - 1] if island_count > 1 else NEW_ISLAND
             request = RoundRequest(
                 island=island,
                 seed=int(np.random.SeedSequence([self.seed, island]).generate_state(1)[0]),
@@ -158,12 +165,12 @@ class Archipelago(Run):
                 budget=_island_budget(self.engine.budget, island, island_count),
                 seconds=self.engine.stopwatch.seconds,
                 snapshot=snapshots[island],
-                migrants=self._migrants_from(previous_island),
+                migrants=self._migrants_from(previous_snapshot),
             )
             self._submit(request, address)
 
     def _migrants_from(self, packed_island: bytes) -> np.ndarray:
-        """Return the tours of the front and an island's emigrants, or none if it has not run."""
+        """Return the tours of the front and an island's emigrants; none if the island is new."""
         no_tours = self.starts[:0]
         state = unpack_snapshot(packed_island, self.algorithm.state_type).state
         if state is None:
@@ -191,7 +198,7 @@ class Archipelago(Run):
         return [reports[island] for island in sorted(reports)]
 
     def _move_off_paused_workers(self) -> None:
-        """Move the rounds of paused workers, where Dask would keep them waiting for ever."""
+        """Resubmit the rounds of paused workers to others, or Dask would hold them for ever."""
         available_workers = cycle(self._wait_for_workers())
         for island in list(self._cluster.running.values()):
             request, address = self._requests[island]
@@ -204,6 +211,7 @@ class Archipelago(Run):
         self, reports: list[RoundReport], resting_snapshots: list[bytes]
     ) -> ArchipelagoState:
         """Add the islands' plans and evaluations to the driver's, and return the new state."""
+        # The time that the slowest island spent compiling does not count as search time.
         self.engine.stopwatch.excuse(max(report.compile_seconds for report in reports))
         for report in reports:
             self.engine.archive.admit(report.front)

@@ -56,7 +56,7 @@ class Cluster:
             self._client.cancel(list(self.running))
 
     def workers(self) -> dict[str, int]:
-        """Return the threads of each worker that takes tasks now, by address.
+        """Return the number of threads of each worker that takes tasks now, by address.
 
         Also tell the user if a worker has paused, or if there is none.
         """
@@ -73,7 +73,7 @@ class Cluster:
     def prepare(self, task: Callable[..., Any]) -> None:
         """Load a task's code on the workers.
 
-        Raise an `InputError` if one has another version of jaxvrp, since its results could differ.
+        Raise an `InputError` if a worker has another version of jaxvrp, whose results could differ.
         """
         with self._talking_to_scheduler():
             answers = self._client.run(version, "jaxvrp", on_error="return")
@@ -155,7 +155,7 @@ def _import_task(task: Callable[..., Any]) -> None:
 
 
 def _run_if_same_version(driver_version: str, task: Callable[..., Any], *shared: Any) -> Any:
-    """Check the worker's version before the task, since a late one missed `Cluster.prepare`."""
+    """Check the version again, since the worker may have joined after `Cluster.prepare`."""
     worker_version = version("jaxvrp")
     if worker_version != driver_version:
         raise ClusterError(
@@ -168,7 +168,7 @@ def _run_if_same_version(driver_version: str, task: Callable[..., Any], *shared:
 def connect_to_cluster(client: Any, display: Display) -> Iterator[Cluster]:
     """Yield the cluster of a Dask `Client`, or of a scheduler's address.
 
-    The caller's client stays open afterwards. One that was made for an address is closed.
+    The caller's client stays open afterwards. A client that was made for an address is closed.
     """
     try:
         from distributed import Client

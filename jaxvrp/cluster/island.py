@@ -1,4 +1,8 @@
-"""A worker's side of a search on a cluster: running one island for one round."""
+"""A worker's side of a search on a cluster: running one island for one round.
+
+An *island* is an ordinary run of the algorithm, and a *round* is the part of that run between two
+exchanges of plans. The *driver*, which is the user's process, holds the islands between rounds.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -17,10 +21,12 @@ from jaxvrp.search.checkpoint import pack_snapshot, unpack_snapshot
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
 
-ROUNDS = 20  # that a budget is cut into
-MIN_ROUND_SECONDS = 0.25  # these two apply if the budget is only a time limit
+ROUNDS_PER_BUDGET = 20
+# If the budget is only a time limit, a round's length is kept between these.
+MIN_ROUND_SECONDS = 0.25
 MAX_ROUND_SECONDS = 30.0
-MAX_ROUND_GENERATIONS = 100  # this applies otherwise
+# Any other run must be reproducible, so its rounds are limited in generations instead.
+MAX_ROUND_GENERATIONS = 100
 
 
 @dataclass
@@ -73,8 +79,9 @@ def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
     devices = find_devices(setup.device)
     algorithm = setup.algorithm
     snapshot = unpack_snapshot(request.snapshot, algorithm.state_type)
+    # The stopwatch pauses while kernels compile. A worker has no user to tell about that.
     with jax.default_device(devices[0]), stopwatch.listening(lambda: None):
-        # Take the engine out while it is in use, so that a repeat of this task cannot share it.
+        # Take the engine out while it is in use, since Dask may run this task twice at once.
         engine = setup.engines.pop(request.island, None)
         if engine is None:
             engine = engine_for(
@@ -91,16 +98,16 @@ def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
     setup.engines[request.island] = engine
 
     # Read the engine too, since a generation that the clock cut short may still have found plans.
-    final = run.snapshot._replace(
+    final_snapshot = run.snapshot._replace(
         entries=engine.archive.entries,
         evaluations=engine.evaluations,
         history=(),
         history_generations=(),
     )
     return RoundReport(
-        snapshot=pack_snapshot(final),
-        front=[entry.tour for entry in final.entries],
-        evaluations=final.evaluations - snapshot.evaluations,
+        snapshot=pack_snapshot(final_snapshot),
+        front=[entry.tour for entry in final_snapshot.entries],
+        evaluations=final_snapshot.evaluations - snapshot.evaluations,
         stop_reason=run.stop_reason(),
         compile_seconds=stopwatch.compile_seconds,
         device=devices[0].platform,
@@ -113,11 +120,13 @@ def _advance_one_round(run: Run) -> None:
     engine = run.engine
     time_limit = engine.budget.time_limit
     if engine.budget.by_clock and time_limit is not None:
-        round_seconds = np.clip(time_limit / ROUNDS, MIN_ROUND_SECONDS, MAX_ROUND_SECONDS)
+        round_seconds = np.clip(
+            time_limit / ROUNDS_PER_BUDGET, MIN_ROUND_SECONDS, MAX_ROUND_SECONDS
+        )
         budget_share = round_seconds / time_limit
         last_generation = math.inf
     else:
-        budget_share = 1 / ROUNDS
+        budget_share = 1 / ROUNDS_PER_BUDGET
         last_generation = run.snapshot.generations + MAX_ROUND_GENERATIONS
     last_progress = min(engine.progress + budget_share, 1)
     while not run.stop_reason():
