@@ -96,7 +96,8 @@ class _Package(ModuleType):
         return getattr(importlib.import_module(f"jaxvrp.{_MODULE_OF[name]}"), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the module `jaxvrp.solve` must not hide the function of that name.
+        # Importing a submodule sets it as an attribute of its package. That would hide the function
+        # `solve` behind the module `jaxvrp.solve`, so the function is stored in its place.
         if name in _MODULE_OF and isinstance(value, ModuleType):
             value = getattr(value, name)
         super().__setattr__(name, value)

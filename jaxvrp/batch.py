@@ -57,6 +57,8 @@ __all__ = [
 ]
 TEMPERATURES = 3.0, 0.05  # the first and the last, as multiples of the distance to a near customer
 MAX_REPLICAS = 4096
+NO_ROUTE_LIMIT = 2**30  # more routes than any tour has, yet within an int32
+SERVICE_ROW = 2  # the row of `BatchProblem.hours` that holds the service times
 
 
 def problem(instance: Instance | Sequence[Instance], *, size: int | None = None) -> BatchProblem:
@@ -116,9 +118,9 @@ def decode(tours: ArrayLike) -> list[Any]:
 def evaluate(problem: BatchProblem, tours: ArrayLike) -> Scores:
     """Return the `vehicles`, `distance`, `excess` load, `lateness` and `feasible` of each tour.
 
-    A late vehicle carries on from the due time, and a forbidden arc shows as lateness. The
-    arithmetic is float32, and may pass a plan that is very slightly late, so confirm a plan with
-    `jaxvrp.check` before you use it.
+    Lateness is time warp: after a late arrival, the vehicle's clock is set back to the due time. A
+    forbidden arc also shows as lateness. The arithmetic is float32, and may pass a plan that is
+    very slightly late, so confirm a plan with `jaxvrp.check` before you use it.
     """
     scores: Scores = _map_tours(partial(evaluator.evaluate, problem.arrays), problem, tours)
     return scores._replace(lateness=scores.lateness * problem.time_unit)
@@ -151,8 +153,8 @@ def late_stops(
 
     def mean_late_stops(tour: Array) -> Array:
         origins = tour[:-1]
-        # An arc's travel time includes the service at its origin, which is row 2 of `hours`.
-        drives = problem.arrays.travel(origins, tour[1:]) - problem.hours[2, origins]
+        # An arc's travel time includes the service at its origin.
+        drives = problem.arrays.travel(origins, tour[1:]) - problem.hours[SERVICE_ROW, origins]
         late_on_day = partial(late_in_tour, tour, drives, problem.hours, spreads, jnp.uint32(seed))
         total = jax.vmap(late_on_day)(day_numbers).sum(dtype=jnp.int32)
         return total.astype(jnp.float32) / days
@@ -199,9 +201,13 @@ def descend(
     moves = whole_number("moves", moves, 0)
 
     def descend_rows(rows: Array) -> Array:
-        limits = jnp.int32(moves), jnp.asarray(vehicle_cost, jnp.float32)
+        max_moves = jnp.int32(moves)
+        cost_per_vehicle = jnp.asarray(vehicle_cost, jnp.float32)
         rows = jax.vmap(_compact)(rows)
-        return descent.descend(problem.arrays, rows, *limits, descent.Neighbourhoods(), moves)
+        # The kernel takes the number of moves twice: as an array, and as its loop's static length.
+        return descent.descend(
+            problem.arrays, rows, max_moves, cost_per_vehicle, descent.Neighbourhoods(), moves
+        )
 
     return _map_tours(descend_rows, problem, tours)
 
@@ -223,8 +229,8 @@ def anneal(
         tours: The giant tours to start from. They may be infeasible.
         key: A JAX random key.
         steps: The steps of ruin and recreate for each tour, summed over its replicas. Static.
-        vehicles: The most vehicles that each tour may use; by default as many as it has. Surplus
-            routes are joined to the last, so a smaller number tries for a smaller fleet.
+        vehicles: The most vehicles that each tour may use; by default as many as it has. A smaller
+            number tries for a smaller fleet: the surplus routes are first joined to the last route.
         replicas: How many copies of each tour anneal side by side. The best copies replace the
             worst. Static.
         temperatures: The first and the last temperature, as multiples of the typical distance to
@@ -244,20 +250,21 @@ def anneal(
             steps=jnp.int32(steps),
             temperatures=scaled_temperatures,
             natural=problem.natural,
-            penalties=jnp.full(2, FIRST_PENALTY, jnp.float32),
+            penalties=_initial_penalties(),
             key=seed,
         )
         best = search.anneal_task(problem.arrays, task, steps, replicas)
-        return jnp.where(best.any(), _compact(best), tour)
+        return jnp.where(best.any(), _compact(best), tour)  # all zeros means no feasible tour
 
     def anneal_rows(rows: Array) -> Array:
         if vehicles is None:
             wanted_routes = evaluator.evaluate(problem.arrays, rows).vehicles
         else:
             wanted_routes = jnp.broadcast_to(vehicles, jnp.shape(tours)[:-1])
+        # A tour holds the customers, a zero before each route, and a final zero.
         routes_that_fit = rows.shape[1] - 1 - problem.arrays.customers
         max_routes = jnp.clip(wanted_routes.ravel().astype(jnp.int32), 1, routes_that_fit)
-        seeds = jax.random.bits(key, (len(rows), 2), jnp.uint32)
+        seeds = jax.random.bits(key, (len(rows), 2), jnp.uint32)  # a key's data is two words
         return jax.vmap(anneal_tour)(rows, max_routes, seeds)
 
     return _map_tours(anneal_rows, problem, tours)
@@ -272,8 +279,8 @@ def solve(
         problem: One instance, from `problem`. Use `vmap` for a stack of them.
         key: A JAX random key.
         steps: The steps of ruin and recreate, summed over the replicas. Static.
-        vehicles: A limit on the fleet, besides the instance's own. A small one makes each step
-            quicker. Static.
+        vehicles: A limit on the fleet, in addition to the instance's own. A small limit makes each
+            step quicker. Static.
         replicas: As in `anneal`. On a GPU that is not yet full, more replicas finish sooner.
             Static.
 
@@ -290,7 +297,8 @@ def solve(
     """
     steps = whole_number("steps", steps, 1)
     replicas = whole_number("replicas", replicas, 1, MAX_REPLICAS)
-    if problem.fleet.ndim:
+    is_stack = problem.fleet.ndim > 0  # the fleet limit of a single problem is a scalar
+    if is_stack:
         raise InputError("batch.solve takes one problem; map it over a stack with jax.vmap")
     size = problem.arrays.customers
     max_routes = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
@@ -300,12 +308,17 @@ def solve(
         steps=jnp.int32(steps),
         temperatures=jnp.asarray(TEMPERATURES, jnp.float32) * problem.scale,
         natural=problem.natural,
-        penalties=jnp.full(2, FIRST_PENALTY, jnp.float32),
+        penalties=_initial_penalties(),
         key=jax.random.bits(key, (2,), jnp.uint32),
     )
     task = task._replace(tour=search.greedy_tour(problem.arrays, task, problem.customers))
     best = search.anneal_task(problem.arrays, task, steps, replicas)
-    return jnp.pad(_compact(best), (0, size - max_routes))
+    return jnp.pad(_compact(best), (0, size - max_routes))  # to the full width
+
+
+def _initial_penalties() -> Array:
+    """Return the weights with which annealing first penalises lateness and excess load, as [2]."""
+    return jnp.full(2, FIRST_PENALTY, jnp.float32)
 
 
 def _is_one_plan(plans: Any) -> bool:
@@ -346,7 +359,7 @@ def _map_tours(kernel: Callable[[Array], Any], problem: BatchProblem, tours: Arr
     return jax.tree.map(lambda array: array.reshape(leading_shape + array.shape[1:]), results)
 
 
-def _compact(tour: Array, max_routes: ArrayLike = 2**30) -> Array:
+def _compact(tour: Array, max_routes: ArrayLike = NO_ROUTE_LIMIT) -> Array:
     """Return a tour without empty routes. Any routes beyond `max_routes` are joined to the last."""
     opens_route = (tour == 0) & (jnp.roll(tour, -1) != 0)
     is_within_limit = jnp.cumsum(opens_route, dtype=jnp.int32) <= max_routes

@@ -22,7 +22,8 @@ __all__ = [
     "spacing",
 ]
 PAPER_REFERENCE = 1.5, 1.5  # the reference point of normalised hypervolumes
-MAX_GAP = 10.0  # percent; a fleet size that was not reached counts as this
+MAX_GAP = 10.0  # in percent; also the gap of a fleet size that a front does not reach
+MAX_GRID_CELLS = 10_000  # along each side of the grid of `scatter_coverage`
 
 
 def hypervolume(front: ArrayLike, reference: tuple[float, float]) -> float:
@@ -47,7 +48,7 @@ def normalised_hypervolumes(fronts: Sequence[ArrayLike]) -> list[float]:
     [1.0, 0.25]
     """
     arrays = [_as_points(front) for front in fronts]
-    largest = np.concatenate([*arrays, [[0, 0]]]).max(axis=0)
+    largest = np.concatenate([*arrays, [[0, 0]]]).max(axis=0)  # the origin, in case all are empty
     scale = np.where(largest > 0, largest, 1)
     return [hypervolume(points / scale, PAPER_REFERENCE) for points in arrays]
 
@@ -94,7 +95,7 @@ def spacing(front: ArrayLike) -> float:
 
 
 def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
-    """Return IGD+, the mean distance by which a front falls short of each reference point.
+    """Return IGD+, the mean distance by which a front falls short of a reference front's points.
 
     Smaller is better. It is inf for an empty front.
 
@@ -121,8 +122,10 @@ def scatter_coverage(
     if not np.less_equal(low, high).all():
         raise InputError(f"the region's corner low={low} lies above high={high}; swap them")
     region = list(zip(low, high, strict=True))
-    counts, _ = np.histogramdd(_as_points(points), whole_number("cells", cells, 1, 10_000), region)
-    return float(100 * (counts > 0).mean())
+    points_per_cell, _ = np.histogramdd(
+        _as_points(points), whole_number("cells", cells, 1, MAX_GRID_CELLS), region
+    )
+    return float(100 * (points_per_cell > 0).mean())
 
 
 def front_gap(front: ArrayLike, reference: ArrayLike) -> float:
@@ -143,9 +146,8 @@ def front_gap(front: ArrayLike, reference: ArrayLike) -> float:
 
 def shortest_within(front: ArrayLike, vehicles: float) -> float:
     """Return the least distance on a front with at most so many vehicles, or inf without one."""
-    points = _as_points(front)
-    distances = points[points[:, 0] <= vehicles, 1]
-    return float(distances.min(initial=np.inf))
+    fleet_sizes, distances = _as_points(front).T
+    return float(distances[fleet_sizes <= vehicles].min(initial=np.inf))
 
 
 def _capped_gap(distance: float, reference: float) -> float:

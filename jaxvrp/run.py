@@ -54,7 +54,7 @@ def engine_for(
         bytes_per_stop=algorithm.bytes_per_stop,
         devices=devices,
         parameter_name=algorithm.size_parameter,
-        matrices=_count_matrices(instance),
+        matrix_count=_count_matrices(instance),
     )
     return engine_type_for(algorithm)(instance, budget, devices, threads, stopwatch)
 
@@ -66,7 +66,7 @@ def engine_type_for(algorithm: Algorithm) -> type[Engine]:
 
 
 def _count_matrices(instance: Instance) -> int:
-    """Return one for the instance, plus the distinct matrices that its vehicle types bring."""
+    """Return the number of travel matrices: one for the instance, plus its vehicle types' own."""
     fleet = instance.model.fleet
     matrices = [getattr(vehicle_type, name) for vehicle_type in fleet for name in MATRICES]
     return 1 + len({id(matrix) for matrix in matrices if matrix is not None})
@@ -76,7 +76,7 @@ class Run:
     """A search in progress, which the caller advances one generation at a time.
 
     If the checkpoint file exists, the run resumes from it. A search on a cluster subclasses this,
-    and replaces the private methods that call the algorithm.
+    and overrides the private methods that call the algorithm.
 
     Attributes:
         starts: The warm start's plans as giant tours. There may be none.
@@ -102,7 +102,8 @@ class Run:
         if instance.customers:
             engine.archive.admit(starts)
         else:
-            engine.archive.admit(as_tours([[]], 0))  # the plan without routes is the whole front
+            # The plan without routes is the whole front.
+            engine.archive.admit(as_tours([[]], customers=0))
         self.snapshot = Snapshot(entries=engine.archive.entries)
         self._idle_generations = 0
         self._population: Population | None = None
@@ -139,15 +140,20 @@ class Run:
             return algorithm_reason
         return engine.budget.exhausted_limit(engine.evaluations, engine.stopwatch.seconds)
 
-    def has_settled(self) -> bool:
+    def has_converged(self) -> bool:
         """Return whether the front has been unchanged for so long that the run has converged."""
         history = self.snapshot.history
         has_front = bool(history and history[-1].points)
-        if not (has_front and self.engine.archive.trade_off.settles):
+        # A search for short days or for punctuality gains most at its end, so it never stops early.
+        can_converge = self.engine.archive.trade_off.settles
+        if not (has_front and can_converge):
             return False
-        last_change = history[-1].evaluations
-        since_last_change = self.engine.evaluations - last_change
-        return self.algorithm.has_settled(self.instance.customers, last_change, since_last_change)
+        evaluations_at_last_change = history[-1].evaluations
+        evaluations_since = self.engine.evaluations - evaluations_at_last_change
+        # `has_settled` is the public name of an algorithm's test for convergence.
+        return self.algorithm.has_settled(
+            self.instance.customers, evaluations_at_last_change, evaluations_since
+        )
 
     def advance(self) -> None:
         """Make one generation, and save the checkpoint if it is due.
@@ -184,7 +190,11 @@ class Run:
             checkpoints.save(self.checkpoint, self.settings, self.snapshot)
 
     def progress(self) -> Progress:
-        """Return what a callback sees. The previous `Progress` loses its population's tours."""
+        """Return what a callback sees of the last generation.
+
+        This also drops the population's tours from the previous `Progress`. Otherwise a callback
+        that keeps every `Progress` would hold all the generations in memory.
+        """
         if self._population:
             self._population.release()
         self._population = None
@@ -225,7 +235,7 @@ class Run:
         )
 
     def _next_state(self, rng: Rng, state: Any) -> Any:
-        """Return the algorithm's state after one more generation."""
+        """Return the algorithm's state after one more generation, or after its first population."""
         if state is None:
             return self.algorithm.init(rng, self.engine, self.starts)
         return self.algorithm.step(rng, self.engine, state)
@@ -263,14 +273,16 @@ class Run:
     def _load_checkpoint(self, path: StrPath) -> None:
         """Resume from a checkpoint, or raise an `InputError` if it belongs to another run.
 
-        Its settings are kept as they were stored, so that it still shows which release began it.
+        The stored settings are kept as they are, so that later saves still show which release
+        began the run.
         """
         self.settings, body = checkpoints.load(path)
         self.settings.setdefault("only", None)  # earlier releases always sought the whole front
         self.algorithm = with_stored_defaults(self.algorithm, self.settings)
         checkpoints.require_same_run(path, self.settings, self._settings_to_compare(self.settings))
         snapshot = checkpoints.unpack_snapshot(body, self.state_type)
-        # A proof of optimality is quick to repeat, and an earlier release may have got it wrong.
+        # A run that ended as optimal starts afresh. Its proof is quick to repeat, and an earlier
+        # release may have got the proof wrong.
         claims_optimal = (
             snapshot.state is not None and self._own_reason(snapshot.state) == "optimal"
         )
@@ -278,7 +290,7 @@ class Run:
             self.resume(snapshot)
 
     def _settings_to_compare(self, stored: dict[str, Any]) -> dict[str, Any]:
-        """Return this run's settings, as the release that wrote `stored` would have put them."""
+        """Return this run's settings, in the form of the release that wrote `stored`."""
         settings = self._settings()
         stored_fingerprint = stored.get("instance")
         if stored_fingerprint != settings["instance"]:

@@ -31,7 +31,8 @@ def simulate(
     """Drive a plan on many simulated days with random delays, and report how late it runs.
 
     Each vehicle leaves when its timetable says, keeps its order of stops, and waits when it is
-    early. A stop is late if its service starts after the window that the plan meant for it.
+    early. A stop is late if its service starts after the end of the time window in which it was
+    planned.
 
     Args:
         instance: An `Instance`, the path of a file, or the name of a benchmark.
@@ -56,8 +57,8 @@ def simulate(
     """
     instance = as_instance(instance)
     delays = Delays() if delays is None else checked_delays(delays)
-    day_count = _check_day_count(days, delays)
-    seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)  # the last seed is the search's own
+    day_count = _checked_day_count(days, delays)
+    seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)  # `SEARCH_SEED` is reserved for searches
     simulator = Simulator(instance, delays, find_devices(device), range(day_count), seed)
     return simulator.risk(with_timetable(instance, plan))
 
@@ -72,7 +73,7 @@ def with_timetable(instance: Instance, plan: Any) -> Solution:
     return as_solution(instance, plan)
 
 
-def _check_day_count(days: int | None, delays: Delays) -> int:
+def _checked_day_count(days: int | None, delays: Delays) -> int:
     """Return the number of days to simulate. Recorded days cannot be used more than once."""
     if days is None:
         return default_day_count(delays)

@@ -88,8 +88,8 @@ def solve(
             search of its own that exchanges plans with the others.
         partial: Whether stops may be left unserved. Plans then serve as many as possible, by
             priority, and list the rest with reasons.
-        fewer: Where stops may be left unserved, how many smaller fleets the front also shows.
-            The default is 3.
+        fewer: Where stops may be left unserved, the front also shows smaller fleets that serve
+            fewer stops. This is the number of such fleet sizes, by default 3.
         trade: What the front trades against cost: the number of vehicles ("fleet"), the longest
             working day ("day"), or the expected number of late stops ("punctuality").
         only: Spend the whole budget on one end of the front, and return that plan alone:
@@ -130,7 +130,7 @@ def solve(
     instance = as_instance(instance).with_options(partial, fewer, trade)
     instance, delays = _apply_delays(instance, delays)
     instance = _apply_only(instance, only)
-    instance = _check_solvable(instance, algorithm, settings)
+    instance = _solvable_instance(instance, algorithm, settings)
     starts = starting_tours(instance, initial)
 
     display = Display(progress)
@@ -144,7 +144,7 @@ def solve(
         _start_run(instance, algorithm, budget, settings, devices, starts, display) as run,
     ):
         stop_reason = "interrupted"  # stays so if a signal breaks off the block below
-        with interrupts.breakable():
+        with interrupts.interruptible():
             stop_reason = _run_generations(
                 run, settings.callback, display, interrupts, may_converge=user_budget.unlimited
             )
@@ -182,11 +182,11 @@ def _apply_only(instance: Instance, only: Only | None) -> Instance:
         )
     if instance.model.optional.any():
         # Smaller fleets that serve fewer stops would not be reported, so they are not searched.
-        return instance.with_options(False, fewer=0)
+        return instance.with_options(partial=False, fewer=0)
     return instance
 
 
-def _check_solvable(instance: Instance, algorithm: Algorithm, settings: RunSettings) -> Instance:
+def _solvable_instance(instance: Instance, algorithm: Algorithm, settings: RunSettings) -> Instance:
     """Return the instance to search, or raise if it has no plan or cannot be searched this way."""
     if settings.stores_state and not hasattr(algorithm, "state_type"):
         raise InputError(
@@ -195,7 +195,7 @@ def _check_solvable(instance: Instance, algorithm: Algorithm, settings: RunSetti
         )
     algorithm.require_fit(instance)
     if not instance.customers:
-        if instance.plain:
+        if instance.plain:  # a classic VRPTW
             return instance
         # Without customers no rule matters, and a single depot will do.
         return Instance(distance=[[0]], demand=[0], capacity=1, name=instance.name)
@@ -212,7 +212,7 @@ def _check_solvable(instance: Instance, algorithm: Algorithm, settings: RunSetti
 def _choose_budget(
     instance: Instance, algorithm: Algorithm, user_budget: Budget, display: Display
 ) -> Budget:
-    """Return the user's budget, or else the algorithm's default, whose time limit is announced."""
+    """Return the user's budget, or else the algorithm's default. Announce a default time limit."""
     if not user_budget.unlimited:
         return user_budget
     default = algorithm.default_budget(instance.customers)
@@ -245,7 +245,8 @@ def _start_run(
 
                 cluster = cleanup.enter_context(connect_to_cluster(settings.client, display))
             # The workers search. This engine only keeps the archive and the budget.
-            engine = engine_type_for(algorithm)(instance, budget, devices[:1], 1, stopwatch)
+            engine_type = engine_type_for(algorithm)
+            engine = engine_type(instance, budget, devices[:1], threads=1, stopwatch=stopwatch)
             run_arguments = instance, algorithm, engine, settings.seed, starts, settings.checkpoint
             yield Archipelago(cluster, settings.device, settings.threads, *run_arguments)
         else:
@@ -271,7 +272,7 @@ def _run_generations(
     while not interrupts.heard:
         if stop_reason := run.stop_reason():
             return stop_reason
-        if may_converge and run.has_settled():
+        if may_converge and run.has_converged():
             return "converged"
         run.advance()
         share_spent = None if engine.budget.unlimited else engine.progress

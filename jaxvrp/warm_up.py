@@ -21,8 +21,11 @@ from jaxvrp.solve import solve
 
 CUSTOMERS = 100
 LADDER_EVALUATIONS = 20_000
-# The published algorithms run their local search only every 20 or 50 generations.
+# The published algorithms run their local search only every 20 or 50 generations, so a warm-up
+# needs a few more than 50 to reach it.
 BASELINE_GENERATIONS = 52
+# The evaluations per generation that are assumed for an algorithm without a `population`.
+FALLBACK_POPULATION = 1000
 
 
 class WarmUp(NamedTuple):
@@ -51,9 +54,10 @@ def classic_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
 def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
     """Return the steps that compile an algorithm for fleet rules, if it supports them.
 
-    A kernel serves every instance whose rules it includes, but each unused rule slows it a little.
-    So three kernels are compiled, and a search takes the smallest that suffices. They must be
-    compiled from the smallest up, since a larger kernel in the cache would be used instead.
+    A kernel is compiled for a set of rules. It can solve any instance that needs no other rules,
+    but each unused rule slows it a little. So kernels for three growing sets are compiled, and a
+    search takes the smallest that suffices. The smallest must be compiled first: if a larger kernel
+    were already in the cache, the warm-up would use that one and compile nothing.
     """
     if not algorithm.keeps_every_rule:
         return []
@@ -73,7 +77,7 @@ def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) ->
     if algorithm.name == DEFAULT:
         evaluations = LADDER_EVALUATIONS
     else:
-        evaluations = BASELINE_GENERATIONS * getattr(algorithm, "population", 1000)
+        evaluations = BASELINE_GENERATIONS * getattr(algorithm, "population", FALLBACK_POPULATION)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         solve(instance, algorithm, max_evaluations=evaluations, device=device, progress=False)
@@ -83,9 +87,11 @@ def _compile_late_kernels(_: Device) -> None:
     """Call the ejection search and the float64 check, which a short search does not reach."""
     instance = generate(10)
     problem = host_problem(numeric_instance(instance))
-    search = new_search(np.ones(instance.customers + 1), 0)
+    search = new_search(np.ones(instance.customers + 1), seed=0)
     empty_tour = np.zeros(2 * instance.customers + 2, np.int32)
-    insert_unassigned(problem, search, empty_tour, 1, 1.0)
+    steps = 1
+    load_weight = 1.0
+    insert_unassigned(problem, search, empty_tour, steps, load_weight)
     mark_feasible(problem, np.zeros((1, len(empty_tour)), np.int32), np.zeros(1, bool))
 
 
@@ -101,7 +107,7 @@ def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = Fals
         vehicle_rules |= {"reloads": True, "breaks": [Break(30, (200, 300))]}
         stop_rules |= {"late_cost": 1.0, "windows": [None] + [(0, 400)] * customers}
     if with_rare_rules:
-        demand[1:3] = 0
+        demand[1:3] = 0  # stops 1 and 2 are the ends of the shipment, which has its own amount
         vehicle_rules |= {"setup": np.ones(rows), "driver": "driver"}
         stop_rules |= {
             "windows": [None] + [[(0, 100), (150, 400)]] * customers,
@@ -110,7 +116,7 @@ def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = Fals
             "preferred": [None] * customers + ["driver"],
             "preference_cost": 1.0,
         }
-    # The fleet is too small, so that the search also looks for room for unserved stops.
+    # The fleet is too small, so that the search also looks for room for unassigned stops.
     fleet = [
         Vehicle("small", count=1, capacity=5, max_stops=8, **vehicle_rules),
         Vehicle("large", count=2, capacity=10, max_stops=8),

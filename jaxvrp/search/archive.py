@@ -1,4 +1,8 @@
-"""The archive: the best plans that a search has found so far, each checked in float64."""
+"""The archive: the best plans that a search has found so far, each checked in float64.
+
+A plan's *score* is the cost of its routes plus the *worth* of its unassigned stops, which is their
+prizes and penalties.
+"""
 
 import dataclasses
 from collections.abc import Iterable
@@ -24,7 +28,7 @@ class ArchiveEntry(NamedTuple):
 
     Attributes:
         vehicles: The number of routes.
-        distance: The plan's score: its cost plus the worth of the stops that it leaves unassigned.
+        distance: The plan's score. It is the distance only in the classic VRPTW.
         tour: The plan as a giant tour.
     """
 
@@ -41,15 +45,16 @@ class _PlanSummary(NamedTuple):
 
 
 class Archive:
-    """The Pareto front of all feasible plans that were offered. The objective decides dominance.
+    """The Pareto front of all feasible plans that were offered. `trade_off` decides dominance.
 
-    What the archive accepts depends only on the plans that it holds, since a checkpoint stores
-    nothing else of it.
+    A checkpoint stores only the archive's plans. So whether a new plan is accepted must depend on
+    nothing else, or a resumed run would differ from an uninterrupted one.
 
     Attributes:
         trade_off: What the front trades against cost.
         front: The record of each plan on the front.
-        entries: The same plans in brief. The tuple is replaced whenever the front changes.
+        entries: The same plans, each as an `ArchiveEntry`. The tuple is replaced whenever the front
+            changes.
     """
 
     def __init__(self, instance: Instance, backend: Backend) -> None:
@@ -63,7 +68,7 @@ class Archive:
         # The score to beat for each fleet size. Infeasible tours are scored with n + 1 vehicles,
         # so the last cutoff rejects them all.
         self._cutoffs = np.append(np.full(instance.customers + 1, np.inf), -np.inf)
-        self._checked_hashes: set[int] = set()
+        self._checked_hashes: set[int] = set()  # of the tours that `offer` has already checked
 
     @property
     def scores_are_costs(self) -> bool:
@@ -72,22 +77,26 @@ class Archive:
 
     @property
     def aim(self) -> Aim:
-        """What to search for next. The archive must not be empty."""
+        """The target of the next fleet reduction. The archive must not be empty."""
         weighs_prizes = self._optional_stops is not None and self._optional_stops.weighs_prizes
         return self.trade_off.aim(self.front, weighs_prizes)
 
     @property
     def tightest(self) -> ArchiveEntry:
-        """The plan whose fleet is the hardest to manage with. The archive must not be empty."""
+        """The plan whose fleet size is the hardest to achieve. The archive must not be empty.
+
+        This is usually the plan with the fewest vehicles. Where stops are optional, still smaller
+        fleets can be easier, because they leave stops out.
+        """
         return _as_entry(self.aim.tightest)
 
     @property
     def goal(self) -> int | None:
-        """The fleet size that fleet minimisation should try to reach next, if any."""
+        """The fleet size that fleet reduction should try to reach next, if any."""
         if self.front:
             return self.aim.fleet
         if self._backend.counts.sum() == np.inf or self._empty_plan:
-            return None  # a first feasible plan is easy to find
+            return None  # with unlimited vehicles or no required stop, a first plan is easy to find
         return self._instance.fleet_limit
 
     def reported(self, only: Only | None = None) -> tuple[ArchiveEntry, ...]:
@@ -101,8 +110,10 @@ class Archive:
             worthwhile = tuple(plan for plan in plans if plan.rank < empty_plan.rank)
             plans = worthwhile or (empty_plan,)
         if only == "fewest":
-            # A rank begins with the priority and the number of the stops that a plan misses.
-            serving_most = tuple(plan for plan in plans if plan.rank[:2] == plans[-1].rank[:2])
+            # The last plan of the front serves the most.
+            serving_most = tuple(
+                plan for plan in plans if plan.rank.shortfall == plans[-1].rank.shortfall
+            )
             plans = serving_most[:1]
         elif only == "cheapest":
             plans = plans[-1:]
@@ -124,6 +135,8 @@ class Archive:
         if not self._optional_stops:
             return schedule_routes(self._evaluator, rows, vehicle_types, {})
 
+        # Whether a stop has room depends on how many routes the plan may have. The empty plan and
+        # the last plan of the front may use the whole fleet. Any other plan keeps its fleet size.
         may_use_whole_fleet = not routes or _key(entry) == _key(self.entries[-1])
         max_routes = self._instance.fleet_limit if may_use_whole_fleet else len(routes)
         reasons = self._optional_stops.explain_unassigned(routes, vehicle_types, max_routes)
@@ -135,11 +148,12 @@ class Archive:
         return next(entry for entry in reversed(self.entries) if entry.vehicles <= vehicles)
 
     def offer(self, tours: np.ndarray, objectives: np.ndarray) -> None:
-        """Admit those tours whose (vehicles, score) rows suggest that they improve the front.
+        """Pass to `admit` those tours whose (vehicles, score) rows promise to improve the front.
 
         The scores are only a filter, which spares most tours the slow check in float64.
         """
         vehicles = objectives[:, 0].astype(int)
+        # Scores are rounded up by their possible error, so that a tie does not pass for a gain.
         scores = objectives[:, 1] * (1 + self._backend.score_error)
         promising = np.flatnonzero(scores < self._cutoffs[vehicles])
         # The best go first, since each plan that is admitted may lower the cutoffs for the rest.
@@ -168,7 +182,7 @@ class Archive:
                 filled = optional_stops.fill(routes, max(len(routes), 1))
             is_feasible = self._check_and_add(filled)
             if not is_feasible and filled != routes:
-                self._check_and_add(routes)
+                self._check_and_add(routes)  # the checker rejected an insertion, so do without
         self._derive_neighbours(optional_stops, old_entries)
 
     def restore(self, tours: Iterable[np.ndarray]) -> None:
@@ -198,11 +212,12 @@ class Archive:
     ) -> None:
         """Try each new plan with a vehicle fewer, and the largest plan with a vehicle more.
 
-        Plans that this adds are tried in turn. When no new plan is left, the smallest fleet is
-        tried too, unless the front already reaches the smallest size that it should show.
+        A new plan is one that is not in `old_entries`, including any that this method adds. When
+        no new plan is left, the plan with the fewest vehicles is tried too, in order to extend the
+        front down to the smallest fleet size that it should show.
         """
         visited = {_key(entry) for entry in old_entries}
-        smallest_tried = None
+        last_smallest_key = None
         while self.entries:
             min_vehicles = self.trade_off.smallest_fleet_shown(self.front)
             unvisited = [entry for entry in self.entries if _key(entry) not in visited]
@@ -210,23 +225,21 @@ class Archive:
                 entry = unvisited[-1]
             else:
                 entry = self.entries[0]
-                if entry.vehicles <= min_vehicles or _key(entry) == smallest_tried:
+                if entry.vehicles <= min_vehicles or _key(entry) == last_smallest_key:
                     return
             if entry is self.entries[0]:
-                smallest_tried = _key(entry)
+                last_smallest_key = _key(entry)
             visited.add(_key(entry))
 
             routes = as_routes(entry.tour)
             if entry is self.entries[-1] and entry.vehicles < self._instance.fleet_limit:
-                self._add_if_promising(
-                    optional_stops, optional_stops.fill(routes, entry.vehicles + 1)
-                )
-            if entry.vehicles > min_vehicles and (
-                remaining := optional_stops.drop_worst_routes(routes)
-            ):
-                self._add_if_promising(
-                    optional_stops, optional_stops.fill(remaining, len(remaining))
-                )
+                larger_plan = optional_stops.fill(routes, entry.vehicles + 1)
+                self._add_if_promising(optional_stops, larger_plan)
+            if entry.vehicles > min_vehicles:
+                remaining_routes = optional_stops.drop_worst_routes(routes)
+                if remaining_routes:
+                    smaller_plan = optional_stops.fill(remaining_routes, len(remaining_routes))
+                    self._add_if_promising(optional_stops, smaller_plan)
 
     def _add_if_promising(self, optional_stops: OptionalStops, routes: TourRoutes) -> None:
         if optional_stops.score(routes) < self._cutoffs[len(routes)] * (1 - ROUNDING):
@@ -261,14 +274,15 @@ class Archive:
         front = self.trade_off.with_plan(self.front, plan)
         if front is self.front:
             return
-        if self.trade_off.smallest_fleet_shown(front) < self.trade_off.smallest_fleet_shown(
-            self.front
-        ):
+        old_min_vehicles = self.trade_off.smallest_fleet_shown(self.front)
+        if self.trade_off.smallest_fleet_shown(front) < old_min_vehicles:
             # Tours that were rejected for having too few vehicles may now belong on the front.
             self._checked_hashes.clear()
         self.front = front
         self.entries = tuple(map(_as_entry, front))
         self._summaries[_key(plan)] = _PlanSummary(self.trade_off.point(plan), plan.vehicle_types)
+        # A plan's score is the cutoff from its own fleet size up, until a later plan replaces it.
+        # The last cutoff, for infeasible tours, never changes.
         self._cutoffs[:-1] = np.inf
         for member in front:
             self._cutoffs[member.vehicles : -1] = member.score
@@ -279,6 +293,7 @@ class Archive:
 
     @cached_property
     def _is_exact(self) -> bool:
+        """Whether the instance is small enough to have its front solved exactly."""
         return self._backend.is_tiny
 
     @cached_property
@@ -293,7 +308,7 @@ class Archive:
 
 
 def _key(plan: ArchiveEntry | ArchivedPlan) -> PlanKey:
-    return plan[:2]
+    return plan[:2]  # both types begin with the number of vehicles and the score
 
 
 def _as_entry(plan: ArchivedPlan) -> ArchiveEntry:

@@ -18,7 +18,8 @@ TourRoutes = list[list[int]]
 class OptionalStops(Protocol):
     """Operations on plans that leave optional stops unassigned.
 
-    A stop's worth is what leaving it unassigned adds to a plan's score.
+    A stop's worth is what leaving it unassigned adds to a plan's score. A stop is profitable if
+    inserting it costs less than its worth.
     """
 
     @property
@@ -30,25 +31,30 @@ class OptionalStops(Protocol):
         """The figures that prove that no vehicle can serve a stop, by the stop's row."""
 
     def fill(self, routes: TourRoutes, max_routes: int) -> TourRoutes:
-        """Return the plan with the unassigned stops that fit and are worth their insertion cost."""
+        """Return the plan with the unassigned stops inserted that fit and are profitable."""
 
     def fill_exhaustively(self, routes: TourRoutes, max_routes: int, max_day: float) -> TourRoutes:
-        """Return the plan with every such stop, even if routes must swap vehicles to take it.
+        """Insert every unassigned stop that fits and is profitable, and return the new plan.
 
-        No working day in the new plan is longer than `max_day`.
+        Unlike `fill`, this also tries other vehicle types for a route, to make room for a stop. No
+        working day in the new plan is longer than `max_day`.
         """
 
     def drop_worst_routes(self, routes: TourRoutes) -> TourRoutes:
         """Return the plan without its least profitable route, or without several that make a loss.
 
-        The result is empty if every route has a stop that must be served.
+        A route with a required stop is never dropped. If no route can be dropped, the result is an
+        empty list.
         """
 
     def score(self, routes: TourRoutes) -> float:
         """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
 
     def serves_more(self, tour: np.ndarray, rival: np.ndarray) -> bool:
-        """Return whether `tour` serves more than `rival` of the stops to be served if possible."""
+        """Return whether the stops in `tour` are worth more than those in `rival`.
+
+        Only optional stops whose worth outweighs any likely insertion cost are counted.
+        """
 
     def explain_unassigned(
         self, routes: TourRoutes, vehicle_types: list[int], max_routes: int
@@ -57,11 +63,11 @@ class OptionalStops(Protocol):
 
 
 class Effort(NamedTuple):
-    """How the search effort is divided over the front, as multiples of the cheapest plan's.
+    """How the search effort is divided over the front. The cheapest plan has the weight 1.
 
     Attributes:
         smallest_fleet_weight: The effort for the smallest fleet that serves the most stops.
-        lower_fleet_count: How many still smaller fleets the front shows, which serve fewer stops.
+        lower_fleet_count: How many still smaller fleets the front shows. They serve fewer stops.
         lower_fleet_weight: The effort for each of those smaller fleets.
     """
 
@@ -73,11 +79,12 @@ class Effort(NamedTuple):
 class Backend(Protocol):
     """Route costs, plan scores and exact checks for one instance.
 
-    A plan's score is its cost plus the worth of the stops that it leaves unassigned.
+    A plan's score is the cost of its routes, plus the prizes and penalties of the stops that it
+    leaves unassigned.
 
     Attributes:
         platform: Where plans are scored, such as "cpu" or "gpu".
-        counts: [vehicle types] The number of vehicles of each type; inf if there is no limit.
+        vehicle_counts: [vehicle types] The number of vehicles of each type; inf for no limit.
         prizes: [n + 1] Each customer's prize, or 0 if it has none. In a partial plan all are 0,
             since serving more stops then outweighs any cost.
         fleet_bound: A lower bound on the number of vehicles.

@@ -38,7 +38,10 @@ class Budget:
 
     @property
     def by_clock(self) -> bool:
-        """Whether the search may base decisions on the clock. If not, it must be reproducible."""
+        """Whether time is the only limit, so that the search may base decisions on the clock.
+
+        Under any other budget the search must be reproducible.
+        """
         return self.time_limit is not None and self.max_evaluations is None
 
     def share_spent(self, evaluations: int, seconds: float) -> float:

@@ -20,8 +20,8 @@ from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.result import Milestone, estimate_generations, history_from_json
 
 MAGIC = b"jaxvrp checkpoint\n"
-DIGEST_SIZE = 32
-ADVICE = "It was left untouched; move it away or name another file to start afresh"
+DIGEST_SIZE = 32  # bytes of SHA-256
+REFUSAL_ADVICE = "It was left untouched; move it away or name another file to start afresh"
 
 
 class Snapshot(NamedTuple):
@@ -62,7 +62,7 @@ def load(path: StrPath) -> tuple[dict[str, Any], bytes]:
     digest = content[len(MAGIC) : body_start]
     body = content[body_start:]
     if not content.startswith(MAGIC) or hashlib.sha256(body).digest() != digest:
-        raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {ADVICE}")
+        raise InputError(f"{path} is damaged, or is not a jaxvrp checkpoint. {REFUSAL_ADVICE}")
     header_line, _, _ = body.partition(b"\n")
     header = json.loads(header_line)
     require_format(path, header["format"], CHECKPOINT_FORMAT)
@@ -72,7 +72,7 @@ def load(path: StrPath) -> tuple[dict[str, Any], bytes]:
 def pack_snapshot(snapshot: Snapshot, **extras: Any) -> bytes:
     """Return a snapshot as bytes: a line of JSON that includes `extras`, then the state."""
     header = snapshot._asdict() | extras
-    header["state"] = None
+    header["state"] = None  # its arrays follow the JSON line
     header["entries"] = [
         [entry.vehicles, entry.distance, entry.tour.tolist()] for entry in snapshot.entries
     ]
@@ -100,7 +100,8 @@ def unpack_snapshot(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
         for vehicles, score, tour in header["entries"]
     )
     history = history_from_json(header["history"])
-    estimate = estimate_generations(history, header["evaluations"], header["generations"] - 1)
+    last_generation = header["generations"] - 1  # the first population is generation 0
+    estimated_generations = estimate_generations(history, header["evaluations"], last_generation)
     return Snapshot(
         generations=header["generations"],
         evaluations=header["evaluations"],
@@ -108,20 +109,22 @@ def unpack_snapshot(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
         entries=entries,
         history=tuple(history),
         state=state_type(**fields) if fields else None,
-        history_generations=tuple(header.get("history_generations", estimate)),
+        history_generations=tuple(header.get("history_generations", estimated_generations)),
     )
 
 
 def require_same_run(path: StrPath, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
     """Raise an `InputError` unless a checkpoint's settings agree with those of the new run."""
     if differences := describe_differences(stored, wanted):
-        raise InputError(f"the checkpoint {path} belongs to another run: {differences}. {ADVICE}")
+        raise InputError(
+            f"the checkpoint {path} belongs to another run: {differences}. {REFUSAL_ADVICE}"
+        )
 
 
 def describe_differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     """Return in words how two runs' settings differ, or an empty string if they agree.
 
-    A setting that only one of them has is ignored, because releases add and retire settings.
+    A setting that only one of the runs has is ignored, because releases add and retire settings.
     """
     changed = [name for name in stored if name in wanted and stored[name] != wanted[name]]
     if "algorithm" in changed:

@@ -24,13 +24,14 @@ from jaxvrp.search.backend import Backend
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.classic.backend import ClassicBackend
 from jaxvrp.search.classic.idle_limits import is_classic_in_effect
-from jaxvrp.search.stopwatch import Stopwatch, work_aside
+from jaxvrp.search.stopwatch import Stopwatch, mark_background_thread
 
 Rng = np.random.Generator
 
 # The most work in one call to the descent kernel on a CPU, as individuals x tour width x moves.
 # The clock is checked only between calls.
 DESCENT_WORK_PER_CALL = 1_000_000
+UNLIMITED_EVALUATIONS = 2**62  # more than any run makes, yet within an int64
 
 
 class OutOfTime(Exception):
@@ -51,11 +52,12 @@ class Engine:
         fleet_limit: The most vehicles that a reported plan may use.
         closed: Whether the run has ended, which tells background work to stop.
         threads: The pool that runs the host's kernels.
-        aside: One more thread, for background work that no generation waits for.
+        background_thread: One more thread, for work that no generation waits for.
         backend: The route costs and plan scores of the instance.
         archive: The best feasible plans so far.
         evaluations: The evaluations spent so far.
-        evaluations_aside: How many of those were made in the background, at no cost to the host.
+        background_evaluations: How many of those evaluations the device made in the background,
+            while the host went on searching.
         memo: A cache for whatever an algorithm derives from the instance alone.
     """
 
@@ -72,7 +74,7 @@ class Engine:
         self.fleet_limit = instance.fleet_limit
         self.closed = False
         self.threads = Threads(threads)
-        self.aside = ThreadPoolExecutor(1, "jaxvrp-aside", initializer=work_aside)
+        self.aside = ThreadPoolExecutor(1, "jaxvrp-aside", initializer=mark_background_thread)
         with stopwatch.setting_up():
             self.backend = _build_backend(instance, devices, stopwatch)
         self.restart(budget, stopwatch)
@@ -130,7 +132,7 @@ class Engine:
     @property
     def steps_left(self) -> int:
         """The evaluations that the budget still allows; a huge number if they are not limited."""
-        return self._cap_to_budget(2**62)
+        return self._cap_to_budget(UNLIMITED_EVALUATIONS)
 
     def spend(self, evaluations: int) -> int:
         """Count as many of these evaluations as the budget allows, and return that number."""
@@ -144,7 +146,7 @@ class Engine:
 
     @property
     def out_of_time(self) -> bool:
-        """Whether the time limit has passed. It never has while there is no plan to report."""
+        """Whether the time limit has passed. This stays False until the archive holds a plan."""
         limit = self.budget.time_limit
         return limit is not None and bool(self.archive.entries) and self.stopwatch.seconds >= limit
 
@@ -161,8 +163,8 @@ class Engine:
         An infeasible tour, or one past the end of the budget, scores worse than any other.
         """
         objectives = self.placement.by_rows(tour_objectives, trim_tours(tours, self.customers))
-        within_budget = self.spend(len(tours))
-        objectives[within_budget:] = self.customers + 1, WORST
+        count_within_budget = self.spend(len(tours))
+        objectives[count_within_budget:] = self.customers + 1, WORST
         self.archive.offer(tours, objectives)
         return objectives
 
@@ -171,12 +173,17 @@ class Engine:
     ) -> tuple[np.ndarray, Any]:
         """Evaluate tours, and run the kernel `select(objectives, *arguments)` on their scores.
 
-        Both take a single round trip to the device. Return the objectives and the kernel's result.
+        The two steps share one round trip to the device. Return the objectives, and the result of
+        `select`.
         """
-        then = partial(select_within_budget, select=select, customers=self.customers)
-        within_budget = np.int32(self.spend(len(tours)))
+        selection = partial(select_within_budget, select=select, customers=self.customers)
+        count_within_budget = np.int32(self.spend(len(tours)))
         objectives, selected = self.placement.by_rows_then(
-            tour_objectives, trim_tours(tours, self.customers), then, within_budget, *arguments
+            tour_objectives,
+            trim_tours(tours, self.customers),
+            selection,
+            count_within_budget,
+            *arguments,
         )
         self.archive.offer(tours, objectives)
         return objectives, selected
@@ -213,7 +220,7 @@ class Engine:
         """
         improved = trim_tours(tours, self.customers)
         if self.placement.problem.wide:
-            moves_per_call = ROUNDS
+            moves_per_call = ROUNDS  # the kernel's form for GPUs has a loop of this fixed length
         else:
             moves_per_call = DESCENT_WORK_PER_CALL // improved.size + 1
         for moves_made in range(0, most_moves, moves_per_call):
@@ -234,7 +241,7 @@ class Engine:
         """
         padded = np.zeros_like(fallback)
         padded[:, : tours.shape[1]] = tours
-        unused_seeds = np.zeros(len(tours), np.uint64)
+        unused_seeds = np.zeros(len(tours), np.uint64)  # every host operator takes a seed per tour
         return self._operators.fill(confirm, unused_seeds, padded, fallback)
 
     def on_host(self, kernel: Any, rng: Rng, count: int, *arguments: Any) -> np.ndarray:
@@ -248,6 +255,7 @@ class Engine:
 
     @cached_property
     def _operators(self) -> Runner:
+        """The runner that spreads a host kernel's rows over the threads."""
         return Runner(self.fast_path.host_problem, self.threads, self.heed_clock)
 
 

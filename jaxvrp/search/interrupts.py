@@ -12,21 +12,22 @@ from typing import Any
 class Interrupts:
     """A handler that treats SIGINT and SIGTERM alike.
 
-    The first signal raises `KeyboardInterrupt` if it arrives inside a `breakable` block. Any other
-    signal is only noted, so that the result can still be written.
+    The first signal raises `KeyboardInterrupt` if it arrives inside an `interruptible` block. A
+    signal outside such a block, or a later one, is only noted, so that the result can still be
+    written.
 
     Attributes:
-        heard: Whether a signal has arrived. It stays set even if compiled code swallows the
-            exception, in which case no traceback is printed either.
-        terminated: Whether the process has received SIGTERM, which asks all of it to end and not
-            just one search. All instances share this.
+        has_signal: Whether a signal has arrived. It stays set even if compiled code swallows the
+            `KeyboardInterrupt`.
+        terminated: Whether the process has received SIGTERM, which asks the whole process to end
+            and not just one search. All instances share this flag.
     """
 
     terminated = False
 
     def __init__(self) -> None:
         self.heard = False
-        self._is_breakable = False
+        self._is_interruptible = False
 
     @contextmanager
     def listening(self) -> Iterator["Interrupts"]:
@@ -34,12 +35,13 @@ class Interrupts:
         old_handlers = _replaceable_handlers()
         old_hook = sys.unraisablehook
 
+        # Python prints a traceback for an exception that is raised in a callback of compiled code.
         def report_unless_interrupt(unraisable: Any) -> None:
             if not (self.heard and unraisable.exc_type is KeyboardInterrupt):
                 old_hook(unraisable)
 
-        for number in old_handlers:
-            signal.signal(number, self._handle_signal)
+        for signal_number in old_handlers:
+            signal.signal(signal_number, self._handle_signal)
         if old_handlers:
             sys.unraisablehook = report_unless_interrupt
         try:
@@ -47,14 +49,14 @@ class Interrupts:
         finally:
             if old_handlers:
                 sys.unraisablehook = old_hook
-            for number, handler in old_handlers.items():
-                signal.signal(number, handler)
+            for signal_number, handler in old_handlers.items():
+                signal.signal(signal_number, handler)
 
     @contextmanager
-    def breakable(self) -> Iterator[None]:
+    def interruptible(self) -> Iterator[None]:
         """Let an interrupt end the block early. Execution then continues after the block."""
         try:
-            self._is_breakable = True
+            self._is_interruptible = True
             yield
         except KeyboardInterrupt:
             self.heard = True
@@ -63,26 +65,27 @@ class Interrupts:
             if not self.heard:
                 raise
         finally:
-            self._is_breakable = False
+            self._is_interruptible = False
 
-    def _handle_signal(self, number: int, frame: FrameType | None) -> None:
+    def _handle_signal(self, signal_number: int, frame: FrameType | None) -> None:
         is_first = not self.heard
         self.heard = True
-        if number == signal.SIGTERM:
+        if signal_number == signal.SIGTERM:
             Interrupts.terminated = True
-        if is_first and self._is_breakable:
+        if is_first and self._is_interruptible:
             raise KeyboardInterrupt
 
 
 def exit_if_terminated() -> None:
     """Raise `SystemExit` if an earlier search received SIGTERM.
 
-    That search has returned its result. Ending the process at the next one stops a script's loop.
+    The search that received the signal still returned its result. Exiting when the next search
+    starts keeps a script that solves in a loop from carrying on.
     """
     if Interrupts.terminated:
         if sys.stderr is not None:
             print("jaxvrp: no search starts after SIGTERM; exiting.", file=sys.stderr)
-        raise SystemExit(128 + signal.SIGTERM)
+        raise SystemExit(128 + signal.SIGTERM)  # the shell's status for an end by this signal
 
 
 def _replaceable_handlers() -> dict[signal.Signals, Any]:

@@ -9,8 +9,9 @@ import psutil
 from jaxvrp.errors import InputError
 from jaxvrp.host.control_groups import memory_limits
 
+GIGABYTE = 2**30
 BYTES_PER_ARC = 16  # for the device's matrix, and the host's copy while it is being made
-OVERHEAD_STOPS = 20  # an individual's fixed overhead equals this many more customers
+OVERHEAD_STOPS = 20  # an individual's fixed overhead takes as much memory as this many customers
 
 
 def require_memory(
@@ -19,7 +20,7 @@ def require_memory(
     bytes_per_stop: int,
     devices: list[jax.Device],
     parameter_name: str,
-    matrices: int = 1,
+    matrix_count: int = 1,
 ) -> None:
     """Raise an `InputError` if a search would need more memory than is free.
 
@@ -29,27 +30,32 @@ def require_memory(
         bytes_per_stop: The algorithm's peak memory for each customer of each individual.
         devices: The devices on which the search runs.
         parameter_name: The algorithm's name for its population size, for the message.
-        matrices: The number of travel matrices.
+        matrix_count: The number of travel matrices.
     """
-    matrix_bytes = BYTES_PER_ARC * matrices * (customers + 1) ** 2
+    matrix_bytes = BYTES_PER_ARC * matrix_count * (customers + 1) ** 2
     individual_bytes = bytes_per_stop * (customers + OVERHEAD_STOPS)
-    needed = matrix_bytes + population * individual_bytes
-    free = free_bytes(devices)
-    if needed <= free:
+    needed_bytes = matrix_bytes + population * individual_bytes
+    available_bytes = free_bytes(devices)
+    if needed_bytes <= available_bytes:
         return
-    max_population = (free - matrix_bytes) // individual_bytes
+    max_population = (available_bytes - matrix_bytes) // individual_bytes
     if max_population > 1:
         advice = f"lower {parameter_name} to {max_population:,} or less"
     else:
         advice = "split the instance"
     raise InputError(
         f"{parameter_name}={population:,} on {customers:,} customers needs about "
-        f"{needed / 2**30:,.1f} GB of memory, and {free / 2**30:,.1f} GB are free; {advice}"
+        f"{needed_bytes / GIGABYTE:,.1f} GB of memory, and {available_bytes / GIGABYTE:,.1f} GB "
+        f"are free; {advice}"
     )
 
 
 def free_bytes(devices: list[jax.Device]) -> int:
-    """Return the least of the memory free on the host, under this process's limits and on a GPU."""
+    """Return the memory that a search may still use.
+
+    This is the smallest of the host's free memory, the room under each limit on this process, and
+    the free memory of the first GPU.
+    """
     used = psutil.Process().memory_info().rss
     free = [psutil.virtual_memory().available]
     free += [limit - used for limit in (*memory_limits(), *_dask_worker_limits())]

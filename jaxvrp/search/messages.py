@@ -34,9 +34,9 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
     """Return the best lower bound on the fleet size, and the message for the result."""
     is_exact = stop_reason == "optimal"
     if final.front:
-        has_smallest_fleet = is_exact and engine.budget.only != "cheapest"
+        is_smallest_fleet_proven = is_exact and engine.budget.only != "cheapest"
         fleet_bound, outcome = engine.archive.trade_off.conclusion(
-            final.front, engine.fleet_bound, has_smallest_fleet
+            final.front, engine.fleet_bound, is_smallest_fleet_proven
         )
     else:
         fleet_bound, explanation = _explain_empty_front(engine, is_exact)
@@ -60,9 +60,9 @@ def _explain_empty_front(engine: Engine, is_exact: bool) -> tuple[int, str]:
 
     # There are feasible plans, but all of them exceed the fleet limit.
     limit = engine.fleet_limit
-    smallest = engine.archive.entries[0].vehicles
-    fleet_bound = smallest if is_exact else engine.fleet_bound
-    finding = f"No plan fits the fleet of {limit}: the smallest fleet found was {smallest}."
+    smallest_fleet = engine.archive.entries[0].vehicles
+    fleet_bound = smallest_fleet if is_exact else engine.fleet_bound
+    finding = f"No plan fits the fleet of {limit}: the smallest fleet found was {smallest_fleet}."
     if fleet_bound > limit:
         return fleet_bound, f"{finding} Allow more vehicles."
     return fleet_bound, f"{finding} Allow more vehicles, or search for longer."

@@ -14,6 +14,7 @@ class Population:
     """The feasible plans of one generation.
 
     Row i of `scores` is the (vehicles, score) of tour i. Any tours beyond the last row are ignored.
+    A score is the plan's cost, plus any penalties for unassigned stops.
     """
 
     def __init__(self, archive: Archive, tours: np.ndarray, scores: np.ndarray) -> None:
@@ -53,7 +54,8 @@ class Population:
 
     @property
     def _feasible_rows(self) -> np.ndarray:
-        return np.flatnonzero(np.asarray(self._scores)[:, 1] < WORST)
+        score_column = np.asarray(self._scores)[:, 1]
+        return np.flatnonzero(score_column < WORST)  # an infeasible tour scores `WORST`
 
 
 def arc_diversity(tours: np.ndarray) -> float:
@@ -69,6 +71,7 @@ def arc_diversity(tours: np.ndarray) -> float:
     # Each arc becomes one integer. Padding, from depot to depot, becomes 0.
     arcs = tours[:, :-1].astype(np.int64) * 2**32 + tours[:, 1:]
     _, tours_per_arc = np.unique(arcs[arcs != 0], return_counts=True)
+    # An arc that is in k tours is shared by k(k - 1)/2 pairs. Each tour is in len(tours) - 1 pairs.
     intersections = (tours_per_arc * (tours_per_arc - 1) // 2).sum()
     unions = (len(tours) - 1) * tours_per_arc.sum() - intersections
     return float(1 - intersections / max(unions, 1))

@@ -22,7 +22,7 @@ class Progress:
     """The state of a search after one generation, as `solve` passes it to a callback.
 
     The callback stops the search by returning True. `objectives`, `plans` and `diversity` describe
-    the population. Where there is none to see, as on a cluster, they describe the front.
+    the population. If no population is available, as on a cluster, they describe the front.
 
     Attributes:
         generation: The number of this generation. The first population is generation 0.
@@ -106,7 +106,10 @@ class Display:
                 yield self
 
     def note(self, text: str, once_in_process: bool = False) -> None:
-        """Print a note, unless this display has shown it, or with `once_in_process` any has."""
+        """Print a note, unless this display has shown it already.
+
+        With `once_in_process`, it is printed only once by all the displays of this process.
+        """
         shown = _notes_shown_in_process if once_in_process else self._notes_shown
         if not self._is_quiet and text not in shown:
             shown.add(text)

@@ -15,7 +15,8 @@ from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
-SOLVED_FOR = "_stops"  # the attribute in which each solution of a result keeps the result's stops
+# The name of the hidden attribute in which each solution of a result keeps `Result.stops`.
+SOLVED_FOR = "_stops"
 
 
 class Milestone(NamedTuple):
@@ -39,13 +40,14 @@ class Result:
     `points` summarises the front, and `plan` picks one plan from it.
 
     Attributes:
-        front: The plans, from the fewest vehicles to the most, so that the last is the cheapest, or
-            with `partial` serves the most. With another `trade`, the shortest day or the most
-            punctual plan comes first. The list is empty if no feasible plan was found.
+        front: The plans, sorted by their first objective, which is the number of vehicles by
+            default. With another `trade` it is the longest day or the expected late stops. The last
+            plan is the cheapest. With `partial`, the last plan is the cheapest of those that serve
+            the most stops. The list is empty if no feasible plan was found.
         stop_reason: Why the search ended: "max_evaluations", "time_limit", "converged", "optimal",
             "callback", "stalled" or "interrupted". `solve_many` uses "failed" for an instance
             that it could not solve, and a plan that was only checked has "given".
-        message: The same in words, and why the front is empty if it is.
+        message: The stop reason in words. If the front is empty, it also says why.
         fleet_bound: A lower bound on the number of vehicles.
         evaluations: The number of plans that were scored.
         generations: The number of generations after the first population.
@@ -60,7 +62,8 @@ class Result:
         only: "cheapest" or "fewest" if only that end of the front was sought, and otherwise None.
         device: Where plans were scored, such as "cpu" or "gpu". On a cluster, an island's device.
         threads: The number of CPU threads. On a cluster, those of one island.
-        islands: The number of islands on a cluster, and otherwise 0.
+        islands: The number of islands, which are the parallel searches on a cluster. It is 0 for a
+            search on one machine.
         versions: The versions of Python, jaxvrp and its main dependencies.
         history: The `evaluations`, `seconds` and `points` after each change of the front.
         history_generations: The generation of each item of `history`.
@@ -147,13 +150,16 @@ class Result:
         max_day: float | None = None,
         on_time: float | None = None,
     ) -> Solution:
-        """Return the best plan on the front that meets all the given conditions.
+        """Return one plan of the front, by default the one with the fewest vehicles.
 
-        The best plan is the cheapest, or with `partial` the cheapest of those that serve the most.
+        Without conditions, the plan depends on the problem:
 
-        Without conditions, return the first plan that serves the most stops, which is usually the
-        smallest fleet. If stops have prizes, or the instance is a VROOM problem, return the
-        cheapest plan.
+        - With `partial`, it has the fewest vehicles among the plans that serve the most stops.
+        - If prizes decide which stops are served, or for a VROOM problem, it is the cheapest.
+        - With another `trade`, it has the shortest day or the fewest late stops.
+
+        With conditions, it is the cheapest plan that meets all of them. With `partial`, serving
+        more stops takes precedence over cost.
 
         Args:
             vehicles: The most vehicles that the plan may use.
@@ -175,7 +181,7 @@ class Result:
             plans = _filter_by_vehicles(plans, vehicles, self.front)
         if max_day is not None:
             plans = _filter_by_longest_day(plans, max_day)
-        return plans[-1]
+        return plans[-1]  # the front improves towards its end
 
     def save(self, path: StrPath) -> None:
         """Write the result as versioned JSON. The file is replaced atomically."""
@@ -186,7 +192,7 @@ class Result:
         """Read a result that `save` wrote, in this release or an earlier one."""
         with expect_json_of(
             f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
-        ):
+        ):  # the braces are filled with the cause
             fields = storage.load(path)
             history = history_from_json(fields.pop("history"))
             estimate = estimate_generations(history, fields["evaluations"], fields["generations"])
@@ -199,7 +205,10 @@ class Result:
 
 
 def result_of(instance: BaseInstance, plan: Solution | None, message: str) -> Result:
-    """Return a result without a search: of a plan that was given, or with None, of a failure."""
+    """Return a result for which no search ran.
+
+    It holds a plan that the user gave. If `plan` is None, it records a failure.
+    """
     return Result(
         front=[plan] if plan else [],
         stop_reason="given" if plan else "failed",
@@ -237,9 +246,12 @@ def estimate_generations(
 
     The estimate assumes that all generations took equally many evaluations.
     """
-    first = history[0].evaluations if history else 0
-    span = max(total_evaluations - first, 1)
-    return [round(last_generation * (step.evaluations - first) / span) for step in history]
+    first_evaluations = history[0].evaluations if history else 0
+    later_evaluations = max(total_evaluations - first_evaluations, 1)
+    return [
+        round(last_generation * (milestone.evaluations - first_evaluations) / later_evaluations)
+        for milestone in history
+    ]
 
 
 def _filter_by_punctuality(plans: list[Solution], min_share: float) -> list[Solution]:

@@ -21,14 +21,17 @@ SEARCH_SEED = 2**32 - 1  # reserved, so that no user's simulation repeats the se
 
 
 def default_day_count(delays: Delays) -> int:
-    """Return how many days to simulate if the user does not say: all, if they are recorded."""
+    """Return how many days to simulate by default. With recorded durations, every day is used."""
     if delays.durations is None:
         return DEFAULT_DAYS
     return min(len(delays.durations), MAX_DAYS)
 
 
 def search_days(delays: Delays) -> range:
-    """Return the days on which a search scores routes. Of recorded days it gets the even ones."""
+    """Return the numbers of the days on which a search scores routes.
+
+    With recorded durations these are the even days, which leaves the odd days for the result.
+    """
     if delays.durations is None:
         return range(SEARCH_DAYS)
     even_days = range(0, len(delays.durations), 2)
@@ -56,9 +59,9 @@ def add_risks(
 def _drop_dominated(front: list[Solution]) -> list[Solution]:
     """Return the plans that have fewer late stops than every cheaper plan, the dearest first."""
     kept = []
-    fewest_late = math.inf
-    for plan in reversed(front):
-        if plan.late_stops < fewest_late:
+    fewest_late_stops = math.inf
+    for plan in reversed(front):  # the cheapest first
+        if plan.late_stops < fewest_late_stops:
             kept.append(plan)
-            fewest_late = plan.late_stops
+            fewest_late_stops = plan.late_stops
     return kept[::-1]

@@ -1,8 +1,9 @@
 """The host's side of simulating routes on days with random delays.
 
 A route is a list of events, such as the start of a service. The routes are laid end to end in
-columns, and each device takes a share of the columns. The kernel is called on blocks of `STEPS`
-events by `DAYS` days. All blocks have one shape, so plans of any size share a compilation.
+columns, and each device takes a share of the columns. A step simulates one event of every column.
+The kernel is called on blocks of `STEPS_PER_BLOCK` steps by `DAYS_PER_BLOCK` days. All blocks have
+one shape, so plans of any size share a compilation.
 """
 
 import heapq
@@ -21,10 +22,10 @@ from jaxvrp.problem.checker.solution import Risk, Solution
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.instance import Instance
 
-STEPS = 32  # events in each column of a block
-DAYS = 256  # days in a block
+STEPS = 32
+DAYS = 256
 COLUMNS_PER_CPU = 16
-LANES_ON_A_GPU = 1024  # columns for each GPU
+LANES_ON_A_GPU = 1024
 MAX_ARRIVAL_DAYS = 2048  # the quantiles of arrival times come from at most so many days
 ARRIVAL_QUANTILES = 0.05, 0.5, 0.95
 INTEGER_FIELDS = "origin", "target", "stop"  # the fields of an `Event` that are rows of stops
@@ -38,7 +39,8 @@ class DelayStatistics(NamedTuple):
         spread: [events] The standard deviation of the delay in arriving, estimated from the
             upper half of its distribution.
         late_stops: [days] The number of late stops on each day.
-        arrival_delays: [events, days] The delay in arriving. It has no days unless asked for.
+        arrival_delays: [events, days] The delay in arriving. Its second axis is empty unless
+            `keeps_arrivals` was set.
     """
 
     late: np.ndarray
@@ -48,7 +50,7 @@ class DelayStatistics(NamedTuple):
 
 
 class _EventBlock(NamedTuple):
-    """The next `STEPS` events of every column."""
+    """The next `STEPS_PER_BLOCK` events of every column."""
 
     rows: np.ndarray  # [steps, columns] each event's row in the table of all events
     events: Events  # the same events, on the devices
@@ -78,10 +80,10 @@ class Simulator:
         self._delays = delays
         self._days = np.array(days, np.uint32)
         self._seed = np.uint32(seed % 2**32)
-        service = np.float32(delays.service) if delays.service else None
-        self._spreads = Spreads(np.float32(delays.drive), service, np.float32(delays.day))
+        service_spread = np.float32(delays.service) if delays.service else None
+        self._spreads = Spreads(np.float32(delays.drive), service_spread, np.float32(delays.day))
         columns_per_device = LANES_ON_A_GPU if is_accelerator(devices[0]) else COLUMNS_PER_CPU
-        self._columns = len(devices) * columns_per_device
+        self._column_count = len(devices) * columns_per_device
         self._mesh = Mesh(np.array(devices), ("columns",))
 
     def risk(self, plan: Solution) -> Risk:
@@ -96,6 +98,8 @@ class Simulator:
         event_of_stop = {event.stop: index for index, event in enumerate(events) if event.stop}
         planned_arrival = {visit.stop: visit.arrival for route in plan.timetable for visit in route}
         quantiles = np.quantile(outcome.arrival_delays, ARRIVAL_QUANTILES, axis=1).T.astype(float)
+        # `RETURN` and `DAY` are negative offsets from the end of a route's events. Those two events
+        # are late if the vehicle returns late, and if its working day is too long.
         route_ends = np.cumsum([len(route) for route in routes], dtype=int)
         day_count = len(self._days)
         return Risk(
@@ -115,28 +119,31 @@ class Simulator:
     def run(self, routes: list[list[Event]], keeps_arrivals: bool = False) -> DelayStatistics:
         """Simulate routes on all the days, and with `keeps_arrivals` keep each arrival's delay."""
         # Row 0 of the table is an event without effect, which pads the columns.
-        table = np.array([Event(), *(event for route in routes for event in route)], float)
-        layout = _pack_into_columns([len(route) for route in routes], self._columns)
+        event_table = np.array([Event(), *(event for route in routes for event in route)], float)
+        layout = _pack_into_columns([len(route) for route in routes], self._column_count)
         blocks = [
-            _EventBlock(rows, self._send_events(table[rows]))
-            for rows in layout.reshape(-1, STEPS, self._columns)
+            _EventBlock(rows, self._send_events(event_table[rows]))
+            for rows in layout.reshape(-1, STEPS, self._column_count)
         ]
 
         day_count = len(self._days)
-        arrival_days = min(day_count, MAX_ARRIVAL_DAYS) if keeps_arrivals else 0
-        late_days = np.zeros(len(table))
-        squared_delays = np.zeros(len(table))
+        arrival_day_count = min(day_count, MAX_ARRIVAL_DAYS) if keeps_arrivals else 0
+        late_days = np.zeros(len(event_table))
+        squared_delays = np.zeros(len(event_table))
         late_stops = np.zeros(_round_up(day_count, DAYS), np.int64)
-        arrival_delays = np.zeros((len(table), _round_up(arrival_days, DAYS)), np.float32)
+        arrival_delays = np.zeros(
+            (len(event_table), _round_up(arrival_day_count, DAYS)), np.float32
+        )
 
         for first_day in range(0, day_count, DAYS):
-            window = slice(first_day, first_day + DAYS)
-            days = np.resize(self._days[window], DAYS)  # the last window is padded with repeats
+            day_slice = slice(first_day, first_day + DAYS)
+            # The last block of days is padded with repeats, which are not counted.
+            days = np.resize(self._days[day_slice], DAYS)
             is_counted = np.arange(first_day, first_day + DAYS) < day_count
-            delay = self._shard(np.zeros((self._columns, DAYS), np.float32), column_axis=0)
+            delay = self._shard(np.zeros((self._column_count, DAYS), np.float32), column_axis=0)
             outcomes = []
             for rows, events in blocks:
-                recorded = self._recorded_drives(table[rows], days)
+                recorded = self._recorded_drives(event_table[rows], days)
                 outcome = simulate_block(
                     events,
                     self._spreads,
@@ -148,20 +155,22 @@ class Simulator:
                     keeps_arrivals,
                 )
                 delay = outcome.delay  # a route may continue in the next block
-                if first_day < arrival_days:
-                    arrival_delays[rows, window] = outcome.arrivals
+                if first_day < arrival_day_count:
+                    arrival_delays[rows, day_slice] = outcome.arrivals
                 outcomes.append(outcome._replace(arrivals=None))  # frees the largest array
             # The sums are fetched only now, so that the device need not wait between blocks.
             for block, outcome in zip(blocks, outcomes, strict=True):
                 late_days[block.rows] += np.asarray(outcome.late_days)
                 squared_delays[block.rows] += np.asarray(outcome.squares)
-                late_stops[window] += np.asarray(outcome.late_stops)
+                late_stops[day_slice] += np.asarray(outcome.late_stops)
 
+        # Only positive delays were squared. They are half of a symmetric distribution, hence the
+        # factor 2. Row 0, the padding, is dropped.
         return DelayStatistics(
             late=late_days[1:] / day_count,
             spread=np.sqrt(2 * squared_delays[1:] / day_count),
             late_stops=late_stops[:day_count],
-            arrival_delays=arrival_delays[1:, :arrival_days],
+            arrival_delays=arrival_delays[1:, :arrival_day_count],
         )
 
     def _send_events(self, block: np.ndarray) -> Events:
@@ -180,8 +189,8 @@ class Simulator:
     def _recorded_drives(self, block: np.ndarray, days: np.ndarray) -> Any:
         """Return a block's recorded driving times as [steps, columns, days], or None without any.
 
-        A drive that is planned to take longer or shorter than the instance's matrix says, as with
-        a slow vehicle, is scaled by the same factor.
+        A planned drive may differ from the instance's matrix, as with a slow vehicle. Its recorded
+        times are then scaled by the same factor.
         """
         if self._delays.durations is None:
             return None
@@ -197,7 +206,7 @@ def _pack_into_columns(route_lengths: list[int], columns: int) -> np.ndarray:
     """Lay routes end to end in columns of nearly equal height, and return [steps, columns].
 
     The array holds the events' numbers, counted from 1 through all routes, and 0 for padding. Its
-    height is a multiple of `STEPS`.
+    height is a multiple of `STEPS_PER_BLOCK`.
     """
     # The longest route goes first, and each goes into the column that is lowest so far.
     heap = [(0, column) for column in range(columns)]  # of (height, column)

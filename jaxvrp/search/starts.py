@@ -22,32 +22,32 @@ Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
 def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
     """Return the plans to start from, as giant tours. There may be none.
 
-    Without `initial`, the start is the plan that the instance's file gives as its vehicles' steps,
-    if any. Each plan must be feasible, though it may exceed the fleet limit.
+    Without `initial`, the search starts from any plan that came with the instance, as the `steps`
+    of a VROOM file's vehicles do. Each plan must be feasible, though it may exceed the fleet limit.
     """
     plans: list[Routes] = []
     if initial is not None:
         plans = _collect_plans(instance, initial)
         if not _is_feasible_as_assigned(instance, initial):
             for number, routes in enumerate(plans, 1):
-                complaint = (
+                message = (
                     f"initial plan {number} does not fit this instance; mend it or start without it"
                 )
-                _require_feasible(instance, routes, complaint)
+                _require_feasible(instance, routes, message)
     elif instance.legend.routes:
         plans = [instance.legend.routes]
-        complaint = "the vehicles' steps break rules; mend them, or set --ignore steps"
-        _require_feasible(instance, instance.legend.routes, complaint)
+        message = "the vehicles' steps break rules; mend them, or set --ignore steps"
+        _require_feasible(instance, instance.legend.routes, message)
 
     renumbered = [as_customers(routes, instance.depots) for routes in plans]
     trimmed = [[_drop_final_unloading(route) for route in routes] for routes in renumbered]
     return as_tours(trimmed, instance.customers)
 
 
-def _require_feasible(instance: Instance, routes: Routes, complaint: str) -> None:
+def _require_feasible(instance: Instance, routes: Routes, message: str) -> None:
     verdict = check(instance, routes, fleet_limit=False)
     if not verdict.feasible:
-        raise InputError(f"{complaint}: {list_errors(verdict.violations)}")
+        raise InputError(f"{message}: {list_errors(verdict.violations)}")
 
 
 def _is_feasible_as_assigned(instance: Instance, initial: Initial) -> bool:
@@ -65,7 +65,7 @@ def _is_feasible_as_assigned(instance: Instance, initial: Initial) -> bool:
 
 def _drop_final_unloading(route: list[int]) -> list[int]:
     """Return a route without a last call at a depot to unload, which giant tours leave implicit."""
-    ends_at_depot = bool(route) and route[-1] < 0
+    ends_at_depot = bool(route) and route[-1] < 0  # a tour numbers calls at depots from -1 down
     return route[:-1] if ends_at_depot else route
 
 

@@ -13,13 +13,14 @@ from jaxvrp.host.compiler import watch_compiler
 
 # JAX reports tracing, lowering and compiling as events whose names begin with this.
 JAX_COMPILE_EVENTS = "/jax/core/compile/"
-_background = threading.local()  # on a background thread, it holds that thread's `stopwatch`
+_background = threading.local()  # has the attribute `stopwatch` only on a background thread
 
 
-def work_aside() -> None:
+def mark_background_thread() -> None:
     """Mark the current thread as a background thread, and give it a stopwatch of its own.
 
-    The search does not wait for such a thread, so the search's clock runs on while it compiles.
+    The search does not wait for a background thread, so the search's clock keeps running while that
+    thread compiles.
     """
     _background.stopwatch = Stopwatch()
 
@@ -52,7 +53,7 @@ class Stopwatch:
 
     @property
     def compile_seconds(self) -> float:
-        """The time for which the clock has been paused."""
+        """The compilation time, which is all the time for which the clock has been paused."""
         return self._compile_seconds
 
     def resume_from(self, seconds: float) -> None:
@@ -72,6 +73,7 @@ class Stopwatch:
     @contextmanager
     def setting_up(self) -> Iterator[None]:
         """Count the block as set-up: work that any search of the instance needs, however short."""
+        # Both readings subtract the compilation time, so compiling in the block is not set-up.
         started_at = time.perf_counter() - self._compile_seconds
         try:
             yield
@@ -102,6 +104,7 @@ class Stopwatch:
             if event.startswith(JAX_COMPILE_EVENTS):
                 self._set_compiling(False)
 
+        # JAX reports the start of an event as a scalar, and its end as a duration.
         jax.monitoring.register_scalar_listener(on_start)  # type: ignore[arg-type]
         jax.monitoring.register_event_duration_secs_listener(on_end)  # type: ignore[arg-type]
         try:

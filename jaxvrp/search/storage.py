@@ -54,8 +54,9 @@ def _stops_to_json(instance: BaseInstance) -> dict[str, Any]:
 
     due = [time if math.isfinite(time) else None for time in stored["due"]]  # JSON has no inf
     legend = dataclasses.asdict(instance.legend)
-    del legend["osrm"]
+    del legend["osrm"]  # the URL of the routing server is never stored
     rules = instance.model.as_json()
+    # A classic VRPTW's rules follow from its other fields, so they need not be stored.
     has_default_rules = instance.plain and rules == default_model(instance).as_json()
     return stored | {"due": due, "legend": legend, "rules": None if has_default_rules else rules}
 
@@ -82,7 +83,7 @@ def _stops_from_json(
 
 def _solution_to_json(plan: Solution) -> dict[str, Any]:
     stored = {field.name: getattr(plan, field.name) for field in dataclasses.fields(plan)}
-    violations = [
+    violations = [  # a violation is itself a string, its message
         [violation, violation.cause, violation.route, violation.stop, violation.amount]
         for violation in plan.faults
     ]
@@ -122,7 +123,8 @@ def _solution_from_json(
     """Rebuild a plan from its stored fields, or raise a `ValueError` if they contradict each other.
 
     Format 1 has only `vehicles`, `distance`, `routes` and `schedule`. Its plans are all of the
-    classic VRPTW, so the rest follows from those. `longest_day` is stored only for other programs.
+    classic VRPTW, so the rest follows from those. `longest_day` is ignored, because a solution
+    computes it. It is stored only for other programs.
     """
     visits = [[Visit(stop, *map(float, times)) for stop, *times in route] for route in schedule]
     if duties is None:
@@ -191,11 +193,13 @@ def _pause_from_json(name: Any, after: Any, *times: Any) -> Pause:
     return Pause(str(name), int(after), *map(float, times))
 
 
-def _risk_from_json(late_stops: float, error: float, late: Any, arrivals: Any, *rest: Any) -> Risk:
+def _risk_from_json(
+    late_stops: float, standard_error: float, late: Any, arrivals: Any, *rest: Any
+) -> Risk:
     """Rebuild a risk. JSON has turned the rows that key its mappings into text."""
     chances = {int(row): float(chance) for row, chance in late.items()}
     quantiles = {int(row): (low, median, high) for row, (low, median, high) in arrivals.items()}
-    return Risk(float(late_stops), float(error), chances, quantiles, *rest)
+    return Risk(float(late_stops), float(standard_error), chances, quantiles, *rest)
 
 
 def _derive_duty(visits: list[Visit], due: list[float]) -> Duty:
@@ -203,6 +207,7 @@ def _derive_duty(visits: list[Visit], due: list[float]) -> Duty:
 
     The duty begins as late as it can without making a stop late or ending later.
     """
+    # The forward slack is the longest delay of the departure that makes no stop so far late.
     total_wait = 0.0
     forward_slack = math.inf
     for visit in visits[1:]:

@@ -30,7 +30,7 @@ def test_the_clock_stops_only_for_what_the_search_waits_for(monkeypatch):
     with watch.setting_up():
         now[0] += 4
         compile_for(2)
-    with ThreadPoolExecutor(1, initializer=stopwatch.work_aside) as aside:
+    with ThreadPoolExecutor(1, initializer=stopwatch.mark_background_thread) as aside:
         aside.submit(compile_for, 30).result()
         now[0] += 1
         assert aside.submit(stopwatch.seconds_aside).result() == 1

@@ -49,6 +49,8 @@ class ClassicBackend:
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return the length of each route, as [routes, 1]."""
+        # Each route begins with a zero, so its last leg goes to the next route's zero. The roll
+        # closes the last route in the same way.
         legs = self.numeric.distance[stops, np.roll(stops, -1)]
         first_legs = np.cumsum(sizes) - sizes
         return np.add.reduceat(legs, first_legs)[:, None]
@@ -70,14 +72,13 @@ class ClassicBackend:
         return [0] * len(routes)
 
     def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
-        """Return the record of a plan, or None if it is infeasible. `max_day` has no effect."""
+        """Return the record of a plan, or None if it is infeasible. `max_day` is ignored."""
         distance = self._checker.distance_if_feasible(routes)
         if distance == np.inf:
             return None
         tour = as_tours([routes], self._instance.customers)[0]
-        return ArchivedPlan(
-            len(routes), distance, tour, Rank(0, 0, distance), self.vehicle_types(routes)
-        )
+        rank = Rank(priority_missed=0, stops_missed=0, cost=distance)
+        return ArchivedPlan(len(routes), distance, tour, rank, self.vehicle_types(routes))
 
     @property
     def is_tiny(self) -> bool:

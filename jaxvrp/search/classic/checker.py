@@ -1,7 +1,7 @@
 """A quick feasibility check for the classic VRPTW, in float64.
 
 The archive and the exact solver check many plans. This takes a ninth of the time of the full
-checker, because it does not list violations. Tests hold the two to the same verdicts.
+checker, because it does not list violations. Tests make sure that the two always agree.
 """
 
 import math
@@ -27,12 +27,12 @@ class ClassicChecker:
         self._capacity = instance.capacity
         self._customers = list(instance.customer_rows)
         self._distance = instance.distance
-        # With a constant pace, a duration is a multiple of the distance and needs no matrix.
+        # The pace is the time per unit of distance. If it is constant, no second matrix is needed.
         self._duration = instance.distance if instance.pace else instance.duration
         self._pace = instance.pace or 1.0
 
     def is_allowed(self, origin: int, stop: int) -> bool:
-        """Return whether a vehicle may drive from `origin` to `stop`."""
+        """Return whether a vehicle may drive from `origin` to `stop`. A forbidden arc is inf."""
         return self._distance.item(origin, stop) + self._duration.item(origin, stop) < math.inf
 
     def start_after(self, origin: int, start: float, stop: int) -> float:

@@ -1,8 +1,9 @@
 """The exact front of a tiny classic VRPTW, by dynamic programming over sets of customers.
 
-Without fleet rules, a path that is both shorter and earlier than another is better whatever
-follows. Dropping the dominated paths lets this solver take two more customers than one that tries
-every route. It works from the instance as given, not from the arrays prepared for the kernels.
+Take two paths through the same customers to the same last stop. Without fleet rules, the one that
+is both shorter and earlier is better, whatever follows. Dropping the dominated paths lets this
+solver handle two more customers than a solver that tries every route. It works from the instance as
+given, not from the arrays prepared for the kernels.
 
 A set of customers is a bit mask, in which customer c is bit c - 1.
 """
@@ -35,6 +36,7 @@ def exact_front(instance: Instance) -> list[list[StopSequence]]:
     """Return the shortest plan for each feasible number of vehicles, the smallest fleet first."""
     routes = _find_shortest_routes(instance)
     all_customers = (1 << instance.customers) - 1
+    # After k passes, this holds the shortest plan with k routes for each set of customers.
     plans = {0: _PartialPlan(0.0, [])}
     front = []
     while plans:
@@ -51,7 +53,7 @@ def _add_one_route(
     extended: dict[int, _PartialPlan] = {}
     for served, plan in plans.items():
         # The next route must take the lowest unserved customer, so each plan is built only once.
-        lowest_unserved = ~served & (served + 1)
+        lowest_unserved = ~served & (served + 1)  # the lowest bit that is not set
         for members, route in routes.items():
             if not members & lowest_unserved or members & served:
                 continue
@@ -99,8 +101,8 @@ def _drop_dominated(labels: list[PathLabel]) -> list[PathLabel]:
     """Return the paths that start their last service earlier than every shorter path does."""
     kept = []
     earliest_start = float("inf")
-    for label in sorted(labels):
-        start = label[1]
+    for label in sorted(labels):  # the shortest first
+        _, start, _, _ = label
         if start < earliest_start:
             kept.append(label)
             earliest_start = start

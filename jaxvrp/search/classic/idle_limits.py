@@ -1,4 +1,7 @@
-"""Recognising an instance that is the classic VRPTW but for limits that no route can reach."""
+"""Recognising an instance whose only fleet rules are limits that no route can reach.
+
+Such an instance is in effect a classic VRPTW, and can use the faster search.
+"""
 
 import numpy as np
 
@@ -7,6 +10,7 @@ from jaxvrp.problem.model.vehicle import LIMITS
 
 # The limits of a vehicle that the search ignores if it can prove that they never bind.
 DROPPABLE_LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
+LOAD_MARGIN = 1e-6  # for rounding errors in a load, both relative and absolute
 
 
 def is_classic_in_effect(instance: Instance) -> bool:
@@ -23,15 +27,19 @@ def is_classic_in_effect(instance: Instance) -> bool:
 
 
 def _route_bounds(instance: Instance) -> dict[str, float]:
-    """Return for each limit a value that no route within the capacity and the windows exceeds."""
+    """Return, by the name of each limit, an upper bound on the total that it limits.
+
+    The bounds hold for every route that respects the capacity and the time windows.
+    """
+    # A route has the most stops if it takes the smallest demands.
     lightest_loads = np.sort(instance.demand[1:]).cumsum()
-    capacity = instance.capacity * (1 + 1e-6) + 1e-6  # with a margin for rounding
-    stops = int(np.searchsorted(lightest_loads, capacity, "right"))
-    distance = _bound_route_length(instance.distance, stops)
+    capacity = instance.capacity * (1 + LOAD_MARGIN) + LOAD_MARGIN
+    max_stops = int(np.searchsorted(lightest_loads, capacity, "right"))
+    distance = _bound_route_length(instance.distance, max_stops)
     if instance.pace:
         driving = distance * instance.pace
     else:
-        driving = _bound_route_length(instance.duration, stops)
+        driving = _bound_route_length(instance.duration, max_stops)
     opening = instance.ready[0]
     latest_return = instance.ready.max() + driving + instance.service.sum()
     day = min(instance.due[0], latest_return) - opening
@@ -39,12 +47,15 @@ def _route_bounds(instance: Instance) -> dict[str, float]:
         "max_day": day,
         "max_driving": min(driving, day),
         "max_distance": distance,
-        "max_stops": stops,
+        "max_stops": max_stops,
     }
 
 
-def _bound_route_length(matrix: np.ndarray, stops: int) -> float:
-    """Return an upper bound on the sum of the arcs of a route with so many stops."""
+def _bound_route_length(matrix: np.ndarray, stop_count: int) -> float:
+    """Return an upper bound on the sum of the arcs of a route with so many stops.
+
+    At worst, the route leaves the depot and each of its stops by the longest arc from there.
+    """
     longest_arc_from = np.array([row.max(where=row < np.inf, initial=0) for row in matrix])
     longest_first = np.sort(longest_arc_from[1:])[::-1]
-    return float(longest_arc_from[0] + longest_first[:stops].sum())
+    return float(longest_arc_from[0] + longest_first[:stop_count].sum())

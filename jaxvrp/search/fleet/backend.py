@@ -1,4 +1,8 @@
-"""The back end for the rich VRP. It prices routes with the annealing chain's own kernels."""
+"""The back end for the rich VRP. It prices routes with the annealing chain's own kernels.
+
+A stop's *worth* is what leaving it unassigned adds to a plan's score. The *score* is the cost of
+the routes plus the worth of the unassigned stops.
+"""
 
 import copy
 import math
@@ -28,25 +32,31 @@ from jaxvrp.search.fleet.checker import CachedChecker
 from jaxvrp.search.fleet.optional_stops import RichOptionalStops
 from jaxvrp.search.fleet.punctuality import RouteScores
 
-# In a partial plan, serving a stop is worth this many of the dearest routes to a single stop.
+# The penalty for an unassigned stop in a partial plan, in multiples of the dearest one-stop route.
 STOP_WORTH_IN_ROUTES = 20
-# A stop is hardly ever worth dropping if its prize pays for this many routes to it alone, and on
-# top of that this many drives to a near customer.
+# A prize counts as high if it exceeds the cost of `HIGH_PRIZE_ROUTES` routes to its stop alone,
+# plus `HIGH_PRIZE_DRIVES` drives to a near customer. Dropping such a stop hardly ever pays.
 HIGH_PRIZE_ROUTES = 2
 HIGH_PRIZE_DRIVES = 20
-# The multiple of the natural penalties that applies in choosing vehicles for unfinished routes.
-LOOSE_PENALTY_FACTOR = 10
-# Survivors are scored many times, so the scores of tours are cached, up to this many stops in all.
+# When vehicle types are chosen for unfinished routes, violations cost this many base penalties.
+UNFINISHED_PENALTY_FACTOR = 10
+# A tour that stays in the population is scored again and again, so scores are cached. The cached
+# tours have at most this many stops in all.
 CACHED_STOPS = 2**21
 
 # With no more customers than this, the smallest fleet always gets the full effort.
 SMALL_INSTANCE = 40
-# The following are multiples of the effort on the cheapest plan. The first is for the smallest
-# fleet, where vehicles differ, have costs or reload. The other two are shared by all the fleets
-# that are too small to serve every stop.
+# An effort is a multiple of the search effort on the cheapest plan. This one is for the smallest
+# fleet, if vehicles differ, have costs or reload.
 MIXED_FLEET_EFFORT = 0.2
+# The lower fleets are those that are too small to serve every stop. They share this total effort,
 LOWER_FLEETS_EFFORT = 1.2
+# or this one if some prizes are so low that their stops may not be worth serving.
 LOWER_FLEETS_EFFORT_WITH_PRIZES = 0.12
+# The total is split into at least this many parts, even if there are not so many lower fleets.
+MIN_EFFORT_PARTS = 3
+
+COST_DECIMALS = 8  # the kernel's cost of a route is rounded to these before the archive ranks it
 
 
 class RichBackend:
@@ -57,18 +67,21 @@ class RichBackend:
     Attributes:
         network: The instance as the host's kernels take it.
         layout: The customers' neighbours, and the typical costs of serving them.
-        natural: The penalties for a unit of time violation and a unit of load violation at which
-            they are comparable with a short drive.
+        base_penalties: [2] The penalty per unit of time violation, and per unit of load violation.
+            They are scaled so that a violation is comparable with the cost of a short drive.
         obstacles: For the row of each stop that no vehicle can serve, the proof of that.
         servable: [n + 1] Whether some vehicle might serve the customer.
         optional: [n + 1] Whether the customer may be left unassigned.
-        pressing: [n + 1] Whether it is optional, but should be served if at all possible.
-        tradable: [n + 1] Whether it is optional, and may cost more to serve than its prize.
+        serve_if_possible: [n + 1] Whether the customer is optional, but its worth outweighs any
+            likely cost. That is so if partial plans are allowed, or if its prize is high.
+        serve_if_profitable: [n + 1] Whether the customer is optional, and may cost more to serve
+            than its prize.
         unassigned_penalty: [n + 1] What a partial plan's score adds, beyond the lost prize, for
             leaving the customer unassigned. It is not part of the reported cost.
         worth: [n + 1] The prize plus that penalty.
         punctuality: The simulator of routes, if punctuality is traded against cost.
-        pace: The steps that the annealing chains have made so far, and their threads' seconds.
+        annealing_totals: [2] The steps that the annealing chains have made so far, and the CPU
+            seconds that those steps took. Their ratio is the kernel's speed.
     """
 
     platform = "cpu"
@@ -88,6 +101,7 @@ class RichBackend:
         self.counts = instance.stock
         self.obstacles = obstacles(self._evaluator)
         self._classify_customers()
+        # A stop with a prize may be dropped to save a vehicle, so the bound cannot count on it.
         is_needed = self.servable & (self.prizes == 0)
         self.fleet_bound = fleet_bound(instance, np.array(instance.customer_rows)[is_needed[1:]])
         self.effort = self._divide_effort()
@@ -98,7 +112,7 @@ class RichBackend:
         """Work out which customers may be left unassigned, and what that adds to a score."""
         model = self.instance.model
         layout = self.layout
-        rows = [0, *self.instance.customer_rows]
+        rows = [0, *self.instance.customer_rows]  # the row of each customer number
         self.servable = np.array([False, *(row not in self.obstacles for row in rows[1:])])
         self.optional = model.optional[rows]
         if model.partial:
@@ -107,7 +121,7 @@ class RichBackend:
             stop_worth = STOP_WORTH_IN_ROUTES * dearest_route + model.prize.max()
             weights = (1 + len(rows) * model.priority[rows]) * self.servable
             self.unassigned_penalty = stop_worth * weights
-            self.prizes = np.zeros(len(rows))
+            self.prizes = np.zeros(len(rows))  # no stop is dropped for the sake of its cost
         else:
             self.unassigned_penalty = np.zeros(len(rows))
             self.prizes = model.prize[rows]
@@ -122,12 +136,16 @@ class RichBackend:
         model = self.instance.model
         is_mixed = model.priced or len(model.fleet) > 1 or model.reloading
         is_large = self.instance.customers > SMALL_INSTANCE
-        smallest_fleet = MIXED_FLEET_EFFORT if is_mixed and is_large else 1.0
+        smallest_fleet_effort = MIXED_FLEET_EFFORT if is_mixed and is_large else 1.0
         if not self.optional.any():
-            return Effort(smallest_fleet)
-        lower_fleets = min(model.fewer, self.instance.fleet_limit - 1)
+            return Effort(smallest_fleet_effort)
+        lower_fleet_count = min(model.fewer, self.instance.fleet_limit - 1)
         total = LOWER_FLEETS_EFFORT_WITH_PRIZES if self.tradable.any() else LOWER_FLEETS_EFFORT
-        return Effort(smallest_fleet, lower_fleets, total / max(lower_fleets, 3))
+        return Effort(
+            smallest_fleet_effort,
+            lower_fleet_count,
+            total / max(lower_fleet_count, MIN_EFFORT_PARTS),
+        )
 
     @property
     def optional_stops(self) -> RichOptionalStops | None:
@@ -144,7 +162,7 @@ class RichBackend:
         plans = exact.exact_front(self._evaluator)
         return [as_customers(plan, self.instance.depots) for plan in plans]
 
-    # Variants. Each is a shallow copy, so it shares the caches and `pace` with the original.
+    # Variants. Each is a shallow copy, so it shares the caches and `annealing_totals`.
 
     def on(self, network: Network) -> Self:
         """Return a variant that prices routes on another network."""
@@ -186,44 +204,54 @@ class RichBackend:
 
     def _operating_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return `costs` without any price for expected late stops."""
-        costs, violations = self._evaluate_routes(stops, sizes, skips_misfits=True)
+        costs, violations = self._evaluate_routes(stops, sizes, skips_ineligible=True)
         return np.where(violations.any(axis=2), np.inf, costs)
 
     def _exact_route_cost(self, vehicle_type: int, rows: list[int]) -> float:
-        """Return the kernel's cost of one route, or inf if it needs the checker's tolerance."""
+        """Return the kernel's cost of one route, which is given as rows.
+
+        The cost is inf if the route breaks a rule, even by less than the checker's tolerance.
+        """
         routes = as_customers([rows], self.instance.depots)
         costs, violations = self._without_tolerance._evaluate_routes(*concatenate_routes(routes))
         if violations[0, vehicle_type].any():
             return np.inf
-        return round(costs.item(0, vehicle_type), 8)
+        return round(costs.item(0, vehicle_type), COST_DECIMALS)
 
     def _evaluate_routes(
-        self, stops: np.ndarray, sizes: np.ndarray, skips_misfits: bool = False
+        self, stops: np.ndarray, sizes: np.ndarray, skips_ineligible: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """Evaluate each route with each vehicle type.
 
         Return the costs as [routes, types], and the time and load violations as [routes, types, 2].
-        With `skips_misfits`, a type that may not serve one of the customers is not evaluated, and
-        just gets an infinite violation.
+        With `skips_ineligible`, a type that may not serve one of the customers is not evaluated,
+        and just gets an infinite violation.
         """
+        # The kernel fills the last axis with the cost, the time violation and the load violation.
         figures = np.zeros((len(sizes), len(self.counts), 3))
-        chain = empty_chain(self.network, 1, self.counts, int(sizes.max(initial=0)))
-        routes = RoutePrices(stops.astype(np.int32), sizes.astype(np.int64), skips_misfits, figures)
+        route_limit = 1  # the kernel looks at one route at a time
+        chain = empty_chain(self.network, route_limit, self.counts, int(sizes.max(initial=0)))
+        routes = RoutePrices(
+            stops.astype(np.int32), sizes.astype(np.int64), skips_ineligible, figures
+        )
         price_routes(self.network, chain, routes)
-        return figures[..., 0], figures[..., 1:]
+        costs = figures[..., 0]
+        violations = figures[..., 1:]
+        return costs, violations
 
     # Plans
 
     def vehicle_types(self, routes: TourRoutes, loose: int = 0) -> list[int]:
         """Return the vehicle type of each route that makes the whole plan cheapest.
 
-        The first `loose` routes are still being changed, so they may get a type with which they
-        break a rule, at a penalty. The others get such a type only if there is no alternative.
+        The first `unfinished_count` routes are still being changed, so they may get a type with
+        which they break a rule, at a penalty. The other routes get such a type only if there is no
+        alternative.
         """
         if len(self.counts) == 1 or not routes:
             return [0] * len(routes)
         costs, violations = self._evaluate_routes(*concatenate_routes(routes))
-        penalised = costs + LOOSE_PENALTY_FACTOR * violations @ self.natural
+        penalised = costs + UNFINISHED_PENALTY_FACTOR * violations @ self.natural
         is_forbidden = np.asarray(violations.any(axis=2))
         is_forbidden[:loose] = False
         penalised[is_forbidden] = np.inf
@@ -232,7 +260,7 @@ class RichBackend:
     def lacking(self, routes: TourRoutes) -> np.ndarray:
         """Return the numbers of the customers that the plan leaves unassigned."""
         is_served = np.zeros(len(self.worth), bool)
-        is_served[0] = True
+        is_served[0] = True  # 0 is no customer's number
         is_served[[stop for route in routes for stop in route if stop > 0]] = True
         return np.flatnonzero(~is_served)
 
@@ -251,7 +279,8 @@ class RichBackend:
 
     def are_feasible(self, tours: np.ndarray) -> np.ndarray:
         """Return whether each tour is feasible."""
-        return self.score_tours(tours)[:, 1] < WORST
+        _, scores = self.score_tours(tours).T
+        return scores < WORST
 
     def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
         """Put a plan through the checker, and return its record, or None if it breaks a rule.
@@ -284,4 +313,4 @@ class RichBackend:
         routes = as_routes(np.frombuffer(tour, np.int32))
         if len(routes) <= self.instance.fleet_limit and (score := self.score(routes)) < WORST:
             return len(routes), score
-        return self.instance.customers + 1, WORST
+        return self.instance.customers + 1, WORST  # worse than any feasible tour in both objectives

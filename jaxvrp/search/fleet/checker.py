@@ -1,4 +1,4 @@
-"""The checker's verdict on plans for the archive. It caches routes, which plans often share."""
+"""Checking plans for the archive. Verdicts are cached by route, since plans often share routes."""
 
 import math
 from collections import Counter
@@ -13,7 +13,8 @@ from jaxvrp.problem.trade_offs import Rank, trade_off_of
 
 CACHED_ROUTES = 20_000
 
-# Given a vehicle type and a route of rows, it returns the kernel's cost, or inf if it has none.
+# A function from a vehicle type and a route, given as the instance's rows, to the route's cost in
+# the search kernel. It returns inf if the kernel finds any violation, however small.
 KernelCost = Callable[[int, list[int]], float]
 
 
@@ -28,52 +29,57 @@ class CheckedRoute(NamedTuple):
 class CachedChecker:
     """Checks plans route by route, and remembers the verdict on each route.
 
-    The checker always decides whether a route is feasible. It also gives the route's cost, except
-    where lateness has a price. Its search for the cheapest timetable is slow, so the cost then
-    comes from `kernel_cost`, unless the front needs the timetable's duration too.
+    The checker always decides whether a route is feasible, and normally gives its cost too.
+
+    Where lateness has a price, the checker needs a slow search to find the cheapest timetable. The
+    cost then comes from `kernel_cost`, and the checker skips that search. This shortcut is not
+    taken on a front of the longest day, which needs the duration of the cheapest timetable.
     """
 
     def __init__(self, evaluator: RouteEvaluator, kernel_cost: KernelCost) -> None:
         self._evaluator = evaluator
-        self._objective = trade_off_of(evaluator.instance)
+        self._trade_off = trade_off_of(evaluator.instance)
         self._kernel_cost = kernel_cost
-        self._quick_evaluator = None
-        if evaluator.model.lateness and not self._objective.counts_duration:
-            self._quick_evaluator = RouteEvaluator(evaluator.instance, minimises_cost=False)
+        self._feasibility_evaluator = None
+        if evaluator.model.lateness and not self._trade_off.counts_duration:
+            self._feasibility_evaluator = RouteEvaluator(evaluator.instance, minimises_cost=False)
         self._check_route_cached = lru_cache(CACHED_ROUTES)(self._check_route)
 
     def check_plan(
         self, routes: list[list[int]], vehicle_types: list[int]
     ) -> tuple[Rank, float] | None:
-        """Return the rank and the longest day of routes of rows, or None if they break a rule."""
+        """Return a plan's rank and its longest working day, or None if it breaks a rule.
+
+        The routes are given as the instance's rows. The rank is the plan's sort key.
+        """
         model = self._evaluator.model
-        for vehicle_type, used in Counter(vehicle_types).items():
-            if used > model.fleet[vehicle_type].limit("count"):
+        for vehicle_type, used_count in Counter(vehicle_types).items():
+            if used_count > model.fleet[vehicle_type].limit("count"):
                 return None
-        checked = []
+        checked_routes = []
         for vehicle_type, route in zip(vehicle_types, routes, strict=True):
             checked_route = self._check_route_cached(vehicle_type, tuple(route))
             if checked_route is None:
                 return None
-            checked.append(checked_route)
+            checked_routes.append(checked_route)
 
         unassigned = unserved_customers(self._evaluator, routes)
         if model.priced:
             lost_prizes = model.prize[unassigned].tolist()
-            cost = math.fsum([*(route.cost for route in checked), *lost_prizes])
+            cost = math.fsum([*(route.cost for route in checked_routes), *lost_prizes])
         else:
-            cost = math.fsum(leg for route in checked for leg in route.leg_distances)
-        longest_day = max((route.working_day for route in checked), default=0)
-        return Rank(*self._objective.shortfall(unassigned), cost), longest_day
+            cost = math.fsum(leg for route in checked_routes for leg in route.leg_distances)
+        longest_day = max((route.working_day for route in checked_routes), default=0)
+        return Rank(*self._trade_off.shortfall(unassigned), cost), longest_day
 
     def _check_route(self, vehicle_type: int, route: tuple[int, ...]) -> CheckedRoute | None:
         """Return a route's figures, or None if it breaks a rule."""
         evaluator = self._evaluator
         kernel_cost = math.inf
-        if self._quick_evaluator:
+        if self._feasibility_evaluator:
             kernel_cost = self._kernel_cost(vehicle_type, list(route))
             if kernel_cost < math.inf:
-                evaluator = self._quick_evaluator
+                evaluator = self._feasibility_evaluator
         driven = evaluator.drive_home(vehicle_type, list(route))
         if not is_feasible(evaluator, driven):
             return None

@@ -1,4 +1,10 @@
-"""Inserting unassigned stops into a finished plan, and explaining why others stay unassigned."""
+"""Inserting unassigned stops into a finished plan, and explaining why others stay unassigned.
+
+A stop's *worth* is what leaving it unassigned adds to a plan's score: its prize, plus a large
+penalty if partial plans are allowed. A stop is *profitable* if inserting it costs less than that.
+
+Stops are given by their customer numbers, which count from 1, unless they are called rows.
+"""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -12,19 +18,39 @@ from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.reach import Obstacle
 from jaxvrp.problem.reasons import ALONE, NO_ROOM, NOT_WORTH
-from jaxvrp.problem.tours import as_routes, as_tours, served_by
+from jaxvrp.problem.tours import as_routes, as_rows, as_tours, served_by
+from jaxvrp.problem.trade_offs import ROUNDING
 from jaxvrp.search.backend import TourRoutes, concatenate_routes
 
-# A stop is inserted only if it costs less than its worth by this share, and not just by rounding.
-MARGIN = 1e-9
-# Routes that cost more than they earn are dropped in one go, except for the last few.
-FEW_LOSING_ROUTES = 3
-# The most insertion positions that are tried on vehicle types which the routes do not have now.
-MAX_POSITIONS = 10**8
+# The least relative gain for which a stop is inserted. A smaller gain may be a rounding error.
+MIN_RELATIVE_GAIN = 1e-9
+# When many routes make a loss, `drop_worst_routes` drops all but this many of them at once. Later
+# calls drop the remaining ones singly.
+LOSING_ROUTES_KEPT = 3
+# Trying a stop in a route with another vehicle type is slow on large plans. One pass over the
+# vehicle types gives up after this many (stop, insertion position) pairs.
+MAX_INSERTION_TRIALS = 10**8
 
 
 class InsertionBackend(Protocol):
-    """The part of `RichBackend` that this module uses. That class documents each member."""
+    """The part of `RichBackend` that this module uses.
+
+    Arrays of shape [n + 1] are indexed by customer number.
+
+    Attributes:
+        instance: The instance.
+        network: The instance as the host's kernels take it.
+        obstacles: For the row of each stop that no vehicle can serve, the proof of that.
+        vehicle_counts: [vehicle types] The number of vehicles of each type.
+        servable: [n + 1] Whether some vehicle might serve the stop.
+        optional: [n + 1] Whether the stop may be left unassigned.
+        serve_if_possible: [n + 1] Whether the stop is optional, but its worth outweighs any likely
+            insertion cost.
+        serve_if_profitable: [n + 1] Whether the stop is optional, and its worth is so low that
+            serving it may not pay.
+        worth: [n + 1] The stop's prize plus its `unassigned_penalty`.
+        unassigned_penalty: [n + 1] The penalty for leaving the stop out of a partial plan.
+    """
 
     instance: Instance
     network: Network
@@ -71,25 +97,31 @@ class RichOptionalStops:
         return self._backend.score(routes)
 
     def fill(self, routes: TourRoutes, max_routes: int) -> TourRoutes:
-        """Return the plan with the unassigned stops that fit and are worth their insertion cost."""
+        """Return the plan with the unassigned stops inserted that fit and are profitable."""
         return self._fill(routes, max_routes, is_exhaustive=False)
 
     def fill_exhaustively(self, routes: TourRoutes, max_routes: int, max_day: float) -> TourRoutes:
-        """Return the plan with every such stop, even if routes must swap vehicles to take it."""
-        within_limit = RichOptionalStops(self._backend.within(max_day))
+        """Insert every unassigned stop that fits and is profitable, and return the new plan.
+
+        Unlike `fill`, this also tries other vehicle types for a route, to make room for a stop. No
+        working day in the new plan is longer than `max_day`.
+        """
+        day_limited = RichOptionalStops(self._backend.within(max_day))
         while True:
-            routes = within_limit._fill(routes, max_routes, is_exhaustive=True)
-            cutoff = within_limit.score(routes) * (1 - MARGIN)
-            candidates = within_limit._insertions_with_new_vehicle(routes, max_routes)
-            better = next((plan for plan in candidates if within_limit.score(plan) < cutoff), None)
-            if better is None:
+            routes = day_limited._fill(routes, max_routes, is_exhaustive=True)
+            score_to_beat = day_limited.score(routes) * (1 - MIN_RELATIVE_GAIN)
+            for plan in day_limited._insertions_with_new_vehicle(routes, max_routes):
+                if day_limited.score(plan) < score_to_beat:
+                    routes = plan
+                    break
+            else:
                 return routes
-            routes = better
 
     def drop_worst_routes(self, routes: TourRoutes) -> TourRoutes:
         """Return the plan without its least profitable route, or without several that make a loss.
 
-        The result is empty if every route has a stop that must be served.
+        A route's profit is the worth of its stops less its cost. A route with a required stop is
+        never dropped. If no route can be dropped, the result is an empty list.
         """
         backend = self._backend
         costs = backend.costs(*concatenate_routes(routes)).min(axis=1)
@@ -101,13 +133,16 @@ class RichOptionalStops:
         if not profits:
             return []
         worst_first = sorted(profits, key=profits.__getitem__)
-        losing_routes = sum(profit < 0 for profit in profits.values())
-        drop_count = max(losing_routes - FEW_LOSING_ROUTES, 1)
+        losing_route_count = sum(profit < 0 for profit in profits.values())
+        drop_count = max(losing_route_count - LOSING_ROUTES_KEPT, 1)
         dropped = worst_first[:drop_count]
         return [route for index, route in enumerate(routes) if index not in dropped]
 
     def serves_more(self, tour: np.ndarray, rival: np.ndarray) -> bool:
-        """Return whether `tour` serves more than `rival` of the stops to be served if possible."""
+        """Return whether the stops in `tour` are worth more than those in `rival`.
+
+        Only the stops marked `serve_if_possible` count. In partial plans their prizes are ignored.
+        """
         backend = self._backend
         if backend.instance.model.partial:
             worth = backend.unassigned_penalty
@@ -117,7 +152,7 @@ class RichOptionalStops:
         def served_worth(stops: np.ndarray) -> float:
             return worth[np.sort(stops[stops > 0])].sum()  # sorted, so that equal sets round alike
 
-        return bool(served_worth(tour) > served_worth(rival) * (1 + 1e-12))
+        return bool(served_worth(tour) > served_worth(rival) * (1 + ROUNDING))
 
     def explain_unassigned(
         self, routes: TourRoutes, vehicle_types: list[int], max_routes: int
@@ -135,8 +170,10 @@ class RichOptionalStops:
             target = _InsertionTarget(routes, vehicle_types, max_routes, backend.counts)
             no_cutoffs = np.full(len(unassigned), np.inf)
             fits, _ = self._try_insertions(target, unassigned, no_cutoffs, max_inserted=0)
+            # A stop that fits at some cost was left out only because that cost is too high.
             reasons |= dict.fromkeys(unassigned[fits].tolist(), NOT_WORTH)
-        by_row = {stop + backend.instance.depots - 1: reason for stop, reason in reasons.items()}
+        (rows,) = as_rows([list(reasons)], backend.instance.depots)
+        by_row = dict(zip(rows, reasons.values(), strict=True))
         return by_row | {row: obstacle.reason for row, obstacle in backend.obstacles.items()}
 
     def _fill(self, routes: TourRoutes, max_routes: int, is_exhaustive: bool) -> TourRoutes:
@@ -148,7 +185,11 @@ class RichOptionalStops:
             )
             cutoffs = self._insertion_cutoffs(candidates)
             fits, new_routes = self._try_insertions(
-                target, candidates, cutoffs, len(candidates), is_exhaustive
+                target,
+                candidates,
+                cutoffs,
+                max_inserted=len(candidates),
+                is_exhaustive=is_exhaustive,
             )
             if not fits.any():
                 break
@@ -160,11 +201,13 @@ class RichOptionalStops:
 
         A stop that belongs to a shipment shares that route with the shipment's other end.
         """
-        leads = self._sites["lead"][stops].tolist()
-        partners = self._sites["partner"][leads].tolist()
+        # A stop's lead is the pickup of its shipment, or else the stop itself. A pickup's partner
+        # is its delivery, and a stop outside any shipment has the partner 0.
+        first_stops = self._sites["lead"][stops].tolist()
+        deliveries = self._sites["partner"][first_stops].tolist()
         routes = [
-            [lead, partner] if partner else [lead]
-            for lead, partner in zip(leads, partners, strict=True)
+            [first_stop, delivery] if delivery else [first_stop]
+            for first_stop, delivery in zip(first_stops, deliveries, strict=True)
         ]
         costs = self._backend.costs(*concatenate_routes(routes))
         return np.isinf(costs[:, self._backend.counts > 0]).all(axis=1)
@@ -176,14 +219,17 @@ class RichOptionalStops:
         """
         backend = self._backend
         unassigned = backend.lacking(routes)
-        is_lead = self._sites["lead"][unassigned] == unassigned
-        candidates = unassigned[backend.servable[unassigned] & is_lead]
+        is_pickup_or_single = self._sites["lead"][unassigned] == unassigned
+        candidates = unassigned[backend.servable[unassigned] & is_pickup_or_single]
         return candidates[np.argsort(-backend.worth[candidates], kind="stable")]
 
     def _insertion_cutoffs(self, stops: np.ndarray) -> np.ndarray:
-        """Return the cost below which each stop is worth inserting. A shipment counts twice."""
+        """Return the insertion cost below which each stop is profitable.
+
+        A pickup is inserted together with its delivery, so its cutoff is twice its own worth.
+        """
         stop_counts = 1 + (self._sites["partner"][stops] > 0)
-        return self._backend.worth[stops] * stop_counts * (1 - MARGIN)
+        return self._backend.worth[stops] * stop_counts * (1 - MIN_RELATIVE_GAIN)
 
     def _try_insertions(
         self,
@@ -195,66 +241,75 @@ class RichOptionalStops:
     ) -> tuple[np.ndarray, TourRoutes]:
         """Try each stop in turn, and insert the first `max_inserted` that fit below their cutoffs.
 
-        Return whether each stop fitted, and the plan with those that were inserted.
+        Return whether each stop fitted, and the plan with the stops that were inserted. With
+        `max_inserted=0`, each stop is tested against the unchanged plan.
         """
         network = self._backend.network
         tour = as_tours([target.routes], network.customers)[0]
-        # A vehicle that is under way may begin with a reload, for which a tour has no space.
+        # When re-planning, a vehicle that has already set out may begin its route with a reload.
+        # A tour's width does not allow for that, so add one position for each route.
         tour = np.pad(tour, (0, target.max_routes))
         vehicle_types = np.array(target.vehicle_types, np.int64)
         fits = np.zeros(len(stops), bool)
         search = RoomSearch(
             tour, vehicle_types, stops.astype(np.int64), cutoffs, max_inserted, is_exhaustive, fits
         )
-        route_slots = max(target.max_routes, len(target.routes))
-        chain = empty_chain(network, route_slots, target.vehicle_counts, len(tour))
+        route_limit = max(target.max_routes, len(target.routes))
+        chain = empty_chain(network, route_limit, target.vehicle_counts, len(tour))
         find_room(network, chain, search)  # writes into `tour` and `fits`
         return fits, as_routes(tour)
 
     def _insertions_with_new_vehicle(
         self, routes: TourRoutes, max_routes: int
     ) -> Iterator[TourRoutes]:
-        """Yield plans with one more stop, whose route changes its vehicle type or is new."""
+        """Yield plans with one more stop, in a route that changes its vehicle type or is new."""
         backend = self._backend
         candidates = self._insertion_candidates(routes)
         if len(backend.counts) == 1 or not routes or not len(candidates):
             return
         may_switch, may_open = self._obtainable_vehicle_types(routes)
-        positions = 0
+        trial_count = 0
         for vehicle_type in np.flatnonzero(backend.counts).tolist():
-            switching = list(compress(routes, may_switch[:, vehicle_type]))
-            staying = list(compress(routes, ~may_switch[:, vehicle_type]))
-            positions += len(candidates) * sum(map(len, switching))
-            if positions > MAX_POSITIONS:
+            switchable_routes = list(compress(routes, may_switch[:, vehicle_type]))
+            other_routes = list(compress(routes, ~may_switch[:, vehicle_type]))
+            trial_count += len(candidates) * sum(map(len, switchable_routes))
+            if trial_count > MAX_INSERTION_TRIALS:
                 return
-            vehicles = len(switching)
+            route_limit = len(switchable_routes)
             if may_open[vehicle_type] and len(routes) < max_routes:
-                vehicles += 1
-            if not vehicles:
+                route_limit += 1
+            if not route_limit:
                 continue
-            # All these routes get the type at once here, but only the one that takes the stop
-            # will need it. Scoring the plan assigns the types afresh.
-            counts = np.where(np.arange(len(backend.counts)) == vehicle_type, vehicles, 0)
-            target = _InsertionTarget(switching, [vehicle_type] * len(switching), vehicles, counts)
+            # Pretend that there is a vehicle of this type for every switchable route. Only the
+            # route that takes the stop will need one, and scoring the plan assigns types afresh.
+            is_this_type = np.arange(len(backend.counts)) == vehicle_type
+            target = _InsertionTarget(
+                routes=switchable_routes,
+                vehicle_types=[vehicle_type] * len(switchable_routes),
+                max_routes=route_limit,
+                vehicle_counts=np.where(is_this_type, route_limit, 0),
+            )
             for new_routes in self._single_insertions(target, candidates):
-                yield [*staying, *new_routes]
+                yield [*other_routes, *new_routes]
 
     def _single_insertions(
         self, target: _InsertionTarget, stops: np.ndarray
     ) -> Iterator[TourRoutes]:
-        """Yield the target's routes with one stop inserted, for each stop that is worth it."""
-        fits, _ = self._try_insertions(target, stops, self._insertion_cutoffs(stops), 0)
-        for stop in stops[fits]:
-            single = np.array([stop])
-            _, routes = self._try_insertions(target, single, self._insertion_cutoffs(single), 1)
+        """Yield the target's routes with one stop inserted, for each profitable stop."""
+        cutoffs = self._insertion_cutoffs(stops)
+        fits, _ = self._try_insertions(target, stops, cutoffs, max_inserted=0)
+        for index in np.flatnonzero(fits):
+            _, routes = self._try_insertions(
+                target, stops[[index]], cutoffs[[index]], max_inserted=1
+            )
             yield routes
 
     def _obtainable_vehicle_types(self, routes: TourRoutes) -> tuple[np.ndarray, np.ndarray]:
         """Return the types that each route could switch to, and those that a new route could get.
 
-        A type can be had if one of its vehicles is idle, or if a chain of switches frees one. For
-        an existing route, that chain may also end at the vehicle which the route gives up. The
-        masks have the shapes [routes, types] and [types].
+        A type is obtainable if one of its vehicles is idle, or can be freed by moving other routes
+        from type to type until one of them takes an idle vehicle. The vehicle that a switching
+        route gives up counts as idle too. The masks have the shapes [routes, types] and [types].
         """
         from scipy.sparse.csgraph import shortest_path  # slow to load
 
@@ -269,6 +324,7 @@ class RichOptionalStops:
 
         has_idle_vehicle = np.bincount(current_types, minlength=type_count) < backend.counts
         can_be_freed = is_reachable[:, has_idle_vehicle].any(axis=1)
+        # [routes, types] Whether switches lead from the type to the one that the route gives up.
         can_be_swapped = is_reachable.T[current_types]
         is_new_type = current_types[:, None] != np.arange(type_count)
         may_switch = (can_be_freed | can_be_swapped) & is_new_type & can_drive

@@ -1,4 +1,7 @@
-"""How late routes run on the search's simulated days. A result is reported on other days."""
+"""How late routes run on the days that the search simulates.
+
+The risks in a result come from other simulated days, to which the search has not fitted its plans.
+"""
 
 import threading
 from typing import NamedTuple
@@ -56,7 +59,7 @@ class RouteScores:
             for vehicle_type, route in zip(vehicle_types, routes, strict=True)
         ]
         with self._lock:
-            if len(self._cache) > CACHED_ROUTES:
+            if len(self._cache) > CACHED_ROUTES:  # start afresh, keeping only what is needed now
                 self._cache = {key: self._cache[key] for key in keys if key in self._cache}
             new_keys = [key for key in dict.fromkeys(keys) if key not in self._cache]
             if new_keys:
