@@ -89,29 +89,36 @@ def bench(
     workers = _count_workers(workers, threads, client)
     require_device_name(device)
     seeds = as_seed_list(seeds)
-    labelled = _label_algorithms(as_list(algorithms))
-    loaded = load_instances(as_list(instances))
-    if not (seeds and labelled and loaded):
+    algorithm_by_label = _label_algorithms(as_list(algorithms))
+    instance_by_name = load_instances(as_list(instances))
+    if not (seeds and algorithm_by_label and instance_by_name):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
-    for algorithm, instance in product(labelled.values(), loaded.values()):
+    for algorithm, instance in product(algorithm_by_label.values(), instance_by_name.values()):
         algorithm.require_fit(instance)
 
     limits = {"time_limit": budget.time_limit, "max_evaluations": budget.max_evaluations}
     options = limits | {"threads": threads, "device": device}
     folder = StudyFolder(out)
-    labelled = {
+    algorithm_by_label = {
         label: with_stored_defaults(algorithm, folder.stored_settings(label))
-        for label, algorithm in labelled.items()
+        for label, algorithm in algorithm_by_label.items()
     }
     # Under a time limit the hardware affects the results, so it counts as a setting too.
-    _register(folder, labelled, loaded, options if time_limit else limits)
+    _register(folder, algorithm_by_label, instance_by_name, options if time_limit else limits)
 
-    cases = [_Case(label, name, seed) for seed, name, label in product(seeds, loaded, labelled)]
-    runs = _load_finished_runs(folder, cases, labelled, loaded)
-    missing = [case for case in cases if case not in runs]
+    cases = [
+        _Case(label, name, seed)
+        for seed, name, label in product(seeds, instance_by_name, algorithm_by_label)
+    ]
+    runs = _load_finished_runs(folder, cases, algorithm_by_label, instance_by_name)
+    missing_cases = [case for case in cases if case not in runs]
     jobs = [
-        SolveJob(loaded[case.instance], labelled[case.algorithm], options | {"seed": case.seed})
-        for case in missing
+        SolveJob(
+            instance_by_name[case.instance],
+            algorithm_by_label[case.algorithm],
+            options | {"seed": case.seed},
+        )
+        for case in missing_cases
     ]
 
     failures: dict[tuple[str, str, int], str] = {}
@@ -122,20 +129,23 @@ def bench(
             outcomes = run_on_cluster(enumerate(jobs), client, display)
         with closing(outcomes):
             for index, outcome in outcomes:
-                case = missing[index]
+                case = missing_cases[index]
                 if isinstance(outcome, Result):
                     outcome.save(folder.run_file(*case))
                     runs[case] = RunSummary.from_result(*case, outcome)
                 else:
                     failures[case.algorithm, case.instance, case.seed] = outcome
-                done = len(runs) + len(failures)
-                display.update(done / len(cases), f"{done} of {len(cases)} runs")
+                done_count = len(runs) + len(failures)
+                display.update(done_count / len(cases), f"{done_count} of {len(cases)} runs")
 
     return Study(
         runs=[runs[case] for case in cases if case in runs],
         failures=failures,
-        with_rules=frozenset(name for name in loaded if not is_benchmark(name, loaded[name])),
-        sizes={name: instance.customers for name, instance in loaded.items()},
+        # These instances are not the benchmark of their name, so no best-known front applies.
+        with_rules=frozenset(
+            name for name in instance_by_name if not is_benchmark(name, instance_by_name[name])
+        ),
+        sizes={name: instance.customers for name, instance in instance_by_name.items()},
     )
 
 
@@ -187,7 +197,7 @@ def _load_finished_runs(
 def _require_matching_run(
     file: Path, result: Result, algorithm: Algorithm, instance: Instance, seed: int
 ) -> None:
-    """Refuse a stored result that is not of the run which its file's name stands for."""
+    """Raise unless a stored result has the instance, algorithm and seed that its path names."""
     is_same_instance = all(
         np.array_equal(getattr(result.stops, name), getattr(instance, name))
         for name in ("demand", "ready", "due")
@@ -217,6 +227,7 @@ def _label_algorithms(given: Iterable[Algorithm | str]) -> dict[str, Algorithm]:
 def _make_label(algorithm: Algorithm) -> str:
     """Return an algorithm's name with the parameters that differ from their defaults."""
     built_in = ALGORITHMS.get(algorithm.name.lower())
+    # A user's subclass may inherit a built-in algorithm's name, and must not be mistaken for it.
     borrows_name = built_in is not None and built_in is not type(algorithm)
     name = f"custom-{algorithm.name}" if borrows_name else algorithm.name
     changed = [

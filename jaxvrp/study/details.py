@@ -1,6 +1,7 @@
 """A study's detailed tables: spreads and gaps by instance, and indicators of the pooled fronts.
 
-An algorithm's pooled front on an instance is the best of the fronts of all its seeds.
+An algorithm's pooled front on an instance holds the non-dominated points of all its runs there. A
+class is a family of benchmarks, such as Solomon's R1.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -32,13 +33,14 @@ def detailed_tables(study: StudyRuns) -> dict[str, TextTable]:
 
 
 def _spread_table(study: StudyRuns, end: int) -> TextTable:
-    """Tabulate the vehicles and the distance at one end of the front, over the seeds."""
+    """Tabulate the vehicles and the distance at one end of the front, `FEWEST` or `SHORTEST`."""
 
     def format_cell(instance: str, fronts: list[FrontPoints]) -> str:
         if not all(fronts):
             return "incomplete"
-        vehicles = [front[end][0] for front in fronts]
-        distances = [front[end][1] for front in fronts]
+        end_points = [front[end] for front in fronts]
+        vehicles = [fleet_size for fleet_size, _ in end_points]
+        distances = [distance for _, distance in end_points]
         return f"{_format_spread(vehicles)} / {_format_spread(distances)}"
 
     return _tabulate_by_instance(study, study.instances, format_cell)
@@ -145,7 +147,7 @@ def _format_spread(values: Sequence[float]) -> str:
 
 
 def _format_mean(values: dict[str, float], instances: list[str]) -> str:
-    """Return the mean of the values of these instances, or "incomplete" if one has none."""
+    """Return the mean of the values of these instances, or "incomplete" if one is missing."""
     if not all(instance in values for instance in instances):
         return "incomplete"
     return f"{np.mean([values[instance] for instance in instances]):.3f}"

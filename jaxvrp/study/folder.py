@@ -14,6 +14,7 @@ from jaxvrp.search.checkpoint import describe_differences
 from jaxvrp.search.result import Result
 
 MAX_NAME_LENGTH = 80  # of the part of a file's name that comes from the user
+HASH_LENGTH = 8  # the hexadecimal digits that keep a changed name unique
 
 SettingsByName = dict[str, dict[str, Any]]
 
@@ -72,20 +73,20 @@ class StudyFolder:
         """Return the manifest, or an empty one for a new study."""
         path = self._manifest_path
         if not path.exists():
-            if any(self.path.glob("*/*.*.json")):
+            if any(self.path.glob("*/*.*.json")):  # ALGORITHM/INSTANCE.SEED.json
                 raise InputError(
                     f"{self.path} holds runs of unknown settings; choose another folder"
                 )
             return {"format": STUDY_FORMAT, "algorithms": {}, "instances": {}}
-        damaged = InputError(f"{path} is damaged; restore it or choose another folder")
+        damage_error = InputError(f"{path} is damaged; restore it or choose another folder")
         try:
             manifest = json.loads(read_text(path))
             version = manifest["format"]
             entries = [*manifest["algorithms"].values(), *manifest["instances"].values()]
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise damaged from None
+            raise damage_error from None
         if not all(isinstance(entry, dict) for entry in entries):
-            raise damaged
+            raise damage_error
         require_format(path, version, STUDY_FORMAT)
         return manifest
 
@@ -98,7 +99,7 @@ def load_stored_result(path: Path) -> Result | None:
         return Result.load(path)
     except InputError:
         if _is_valid_json(path):
-            raise  # a whole file, such as one of a later release, must not be overwritten
+            raise  # the file is complete, perhaps from a later release, so do not overwrite it
         return None
 
 
@@ -120,4 +121,4 @@ def _safe_file_name(name: str) -> str:
     if name and cleaned == name:
         return safe
     digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()
-    return f"{safe}-{digest[:8]}"
+    return f"{safe}-{digest[:HASH_LENGTH]}"

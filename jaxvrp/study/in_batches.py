@@ -25,6 +25,7 @@ MAX_MATRIX_CELLS = 2**24  # in one batch, for each device
 MAX_INSTANCES = 2048  # in one batch, for each device
 # A pure function has no clock, so a time limit is turned into steps at about one core's speed.
 STEPS_PER_SECOND = 250_000
+UNLIMITED_STEPS = 2**30  # the cap if only the time is limited, since the kernel counts in int32
 
 IndexedInstance = tuple[int, Instance]
 
@@ -41,10 +42,10 @@ def solve_in_batches(
     for index, instance in instances:
         if not (instance.plain and 0 < instance.customers <= MAX_CUSTOMERS):
             continue
-        size = instance.customers + -instance.customers % SIZE_STEP
+        size = instance.customers + -instance.customers % SIZE_STEP  # rounded up
         pending[size].append((index, instance))
-        full_batch = len(devices) * min(MAX_MATRIX_CELLS // size**2, MAX_INSTANCES)
-        if len(pending[size]) == full_batch:
+        batch_capacity = len(devices) * min(MAX_MATRIX_CELLS // size**2, MAX_INSTANCES)
+        if len(pending[size]) == batch_capacity:
             yield from _solve_batch(pending.pop(size), size, budget, seed, devices)
     for size, members in pending.items():
         yield from _solve_batch(members, size, budget, seed, devices)
@@ -55,12 +56,12 @@ def _solve_batch(
 ) -> JobOutcomes:
     """Search one batch, and yield the results of the instances that get a feasible plan."""
     instances = [instance for _, instance in members]
-    padding = -len(instances) % len(devices)  # every device must get equally many
+    padding = -len(instances) % len(devices)  # every device must get equally many instances
     instances += [instances[-1]] * padding
     sharding = NamedSharding(Mesh(np.array(devices), ("instances",)), PartitionSpec("instances"))
     problems = jax.device_put(stack_problems(instances, size, devices[0]), sharding)
     steps = _count_steps(budget, size)
-    key = jax.random.key(seed % 2**31)
+    key = jax.random.key(seed % 2**31)  # a user's seed may not fit in an int32
 
     compiled = _search_all.lower(problems, key, steps=steps).compile()  # before the clock starts
     started_at = time.perf_counter()
@@ -92,7 +93,7 @@ def _count_steps(budget: Budget, customers: int) -> int:
     """Return the number of annealing steps that a budget stands for."""
     if budget.unlimited:
         budget = Ladder().default_budget(customers)
-    steps: float = budget.max_evaluations or 2**30
+    steps: float = budget.max_evaluations or UNLIMITED_STEPS
     if budget.time_limit:
         steps = min(steps, STEPS_PER_SECOND * budget.time_limit)
     return max(int(steps), 1)
@@ -100,5 +101,5 @@ def _count_steps(budget: Budget, customers: int) -> int:
 
 @partial(jax.jit, static_argnames="steps")
 def _search_all(problems: BatchProblem, key: jax.Array, steps: int) -> jax.Array:
-    # All get the same key, so that a result does not depend on its position in the batch.
+    # All problems get the same key, so that a result does not depend on its place in the batch.
     return jax.vmap(lambda problem: batch.solve(problem, key, steps))(problems)

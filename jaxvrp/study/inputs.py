@@ -10,6 +10,7 @@ from jaxvrp.formats.reader import find_instance_file, read
 from jaxvrp.problem.model.instance import Instance
 
 MAX_SEEDS = 10**6
+DEFAULT_NAME_LENGTH = 8  # an instance without a name is called by the start of its fingerprint
 
 
 def as_list(items: Any) -> list[Any]:
@@ -37,9 +38,9 @@ def load_instances(sources: Iterable[Any]) -> dict[str, Instance]:
 
 
 def _load_source(source: Any) -> Iterator[tuple[str, Instance]]:
-    """Yield the name and the instance that a source stands for, or all 56 for "solomon"."""
+    """Yield the name and the instance of a source. "solomon" stands for all 56 of Solomon's."""
     if isinstance(source, Instance):
-        yield source.name or source.fingerprint()[:8], source
+        yield source.name or source.fingerprint()[:DEFAULT_NAME_LENGTH], source
         return
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")

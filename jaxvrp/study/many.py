@@ -40,13 +40,14 @@ from jaxvrp.study.workers import (
 )
 
 FOLDER_LABEL = "solve-many"  # stands in for an algorithm's label in the folder of results
+DIGEST_LENGTH = 16  # the hexadecimal digits that identify an instance in a file's name
 
 # Each instance is loaded only when it is needed, since all together may not fit in memory.
 InstanceLoader = Callable[[], Instance]
 
 
 class Results(list[Result]):
-    """A list of results, whose cheapest plans can also be had as arrays."""
+    """A list of results, which also gives their cheapest plans as arrays."""
 
     @property
     def costs(self) -> np.ndarray:
@@ -63,7 +64,7 @@ class Results(list[Result]):
         for result in self:
             routes = result.front[-1].routes if result.front else []
             sequences.append([row for route in routes for row in (0, *route)])
-        width = max(map(len, sequences), default=0) + 1
+        width = max(map(len, sequences), default=0) + 1  # every tour ends with a zero
         tours = np.zeros((len(self), width), np.int32)
         for tour, sequence in zip(tours, sequences, strict=True):
             tour[: len(sequence)] = sequence
@@ -177,7 +178,7 @@ class _ResultStore:
         self._seed = seed
         self._folder = None if out is None else StudyFolder(out)
         self._files_to_write: dict[int, Path] = {}  # by index, for the instances being solved
-        self._files_by_digest: dict[str, Path] = {}  # those that were there at the start
+        self._files_by_digest: dict[str, Path] = {}  # the results of earlier calls
         if self._folder:
             self._folder.register({FOLDER_LABEL: settings_of(Ladder()) | settings}, {})
             for file in sorted((self._folder.path / FOLDER_LABEL).glob(f"*.{seed}.json")):
@@ -215,11 +216,11 @@ class _ResultStore:
     def _load_stored(self, index: int, instance: Instance) -> bool:
         """Take an instance's result from the folder, and return whether it was there.
 
-        If it was not, note the file to which it is to be written.
+        If it was not, remember the file in which `record` is to save the result.
         """
         if not self._folder:
             return False
-        # Earlier releases may have given the instance another fingerprint. Today's comes first.
+        # Earlier releases may have given the instance other fingerprints. The current one is first.
         files = [
             self._result_file(self._folder, instance, fingerprint)
             for fingerprint in known_fingerprints(instance)
@@ -236,9 +237,10 @@ class _ResultStore:
     def _result_file(self, folder: StudyFolder, instance: Instance, fingerprint: str) -> Path:
         """Return the file that holds this instance's result, or that is to hold it."""
         identity = repr((fingerprint, instance.ids)).encode(errors="replace")
-        digest = hashlib.sha256(identity).hexdigest()[:16]
+        digest = hashlib.sha256(identity).hexdigest()[:DIGEST_LENGTH]
         file = folder.run_file(FOLDER_LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
-        # The instances of a set are named by their positions, which may have changed.
+        # The instances of a set are named by their positions, which may have changed. So a stored
+        # file with the same digest is taken, whatever the name in front of the digest.
         return file if file.exists() else self._files_by_digest.get(digest, file)
 
     def _stops_of(self, index: int) -> BaseInstance:
@@ -255,8 +257,8 @@ def _record_all(outcomes: JobOutcomes, store: _ResultStore, display: Display) ->
     with closing(outcomes):
         for index, outcome in outcomes:
             store.record(index, outcome)
-            done = len(store.results)
-            display.update(done / total, f"{done:,} of {total:,} instances")
+            done_count = len(store.results)
+            display.update(done_count / total, f"{done_count:,} of {total:,} instances")
 
 
 def _make_loaders(instances: Any) -> list[InstanceLoader]:

@@ -1,4 +1,7 @@
-"""A study's main tables: class averages as the papers give them, quality, and rank tests."""
+"""A study's main tables: class averages as the papers give them, quality, and rank tests.
+
+A class is a family of benchmarks, such as Solomon's R1.
+"""
 
 from collections.abc import Iterable
 from itertools import combinations
@@ -10,6 +13,7 @@ from jaxvrp.indicators import front_gap
 from jaxvrp.study.runs import FEWEST, SHORTEST, StudyRuns
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
+TIE_DECIMALS = 9  # a difference in hypervolume is a tie if it rounds to zero at this many decimals
 
 TextTable = list[list[str]]  # rows of cells, with the headings first
 
@@ -42,10 +46,10 @@ def by_class(study: StudyRuns) -> dict[str, list[str]]:
     return groups
 
 
-def holm(p_values: list[float]) -> list[float]:
+def holm_adjusted(p_values: list[float]) -> list[float]:
     """Return p-values after Holm's step-down adjustment for testing several hypotheses at once.
 
-    >>> holm([0.04, 0.01, 0.03])
+    >>> holm_adjusted([0.04, 0.01, 0.03])
     [0.06, 0.03, 0.06]
     """
     multipliers = np.arange(len(p_values), 0, -1)
@@ -55,7 +59,10 @@ def holm(p_values: list[float]) -> list[float]:
 
 
 def _class_average_table(study: StudyRuns, end: int) -> TextTable:
-    """Tabulate one end of the front: the mean in each class, and the total over all instances."""
+    """Tabulate the mean in each class, and the total over all instances.
+
+    `end` selects the plan of each front: `FEWEST` or `SHORTEST`.
+    """
     columns = [study.ends(algorithm, end) for algorithm in study.algorithms]
     rows = [["Class", *study.algorithms]]
     for name, members in by_class(study).items():
@@ -65,7 +72,7 @@ def _class_average_table(study: StudyRuns, end: int) -> TextTable:
 
 
 def _format_sum(points: dict[str, np.ndarray], instances: Iterable[str], divisor: int = 1) -> str:
-    """Return the sum of these instances' (vehicles, distance), over `divisor`.
+    """Return the sum of these instances' (vehicles, distance), divided by `divisor`.
 
     A sum that lacks an instance would flatter the algorithm, so it is given as "incomplete".
     """
@@ -114,10 +121,10 @@ def _rank_test_table(study: StudyRuns) -> TextTable:
     for algorithm, rival in combinations(study.algorithms, 2):
         shared_cases = [case for case in volumes[algorithm] if case in volumes[rival]]
         differences = [volumes[algorithm][case] - volumes[rival][case] for case in shared_cases]
-        leads = np.round(differences, 9)  # so that a difference of mere rounding is a tie
-        tally = f"{(leads > 0).sum()} / {(leads == 0).sum()} / {(leads < 0).sum()}"
+        advantages = np.round(differences, TIE_DECIMALS)
+        tally = f"{(advantages > 0).sum()} / {(advantages == 0).sum()} / {(advantages < 0).sum()}"
         rows.append([algorithm, rival, tally])
-        p_values.append(wilcoxon(leads[leads != 0]).pvalue if leads.any() else 1.0)
-    for row, p_value in zip(rows, holm(p_values), strict=True):
+        p_values.append(wilcoxon(advantages[advantages != 0]).pvalue if advantages.any() else 1.0)
+    for row, p_value in zip(rows, holm_adjusted(p_values), strict=True):
         row.append(f"{p_value:.2g}")
     return [["Algorithm", "Against", "Wins / ties / losses", "p"], *rows]

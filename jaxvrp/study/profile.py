@@ -13,6 +13,7 @@ from jaxvrp.tabular import csv_text, html_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MEGABYTE = 2**20
 TIE_MARGIN = 0.001  # sizes within this share of the best hypervolume are equally good
 TABLE_HEADINGS = (
     "Instance",
@@ -92,8 +93,8 @@ class Profile:
     def recommended(self) -> dict[str, int]:
         """The population size with the best front at the time limit, by instance.
 
-        Of sizes within 0.1% of the best hypervolume, it is the smallest. An instance is left out
-        if no size found a front.
+        Sizes within 0.1% of the best hypervolume count as a tie, which goes to the smallest. An
+        instance is left out if no size found a front.
         """
         scored = list(zip(self.samples, self.hypervolumes(), strict=True))
         best_volumes: dict[str, float] = {}
@@ -102,7 +103,7 @@ class Profile:
         sizes: dict[str, int] = {}
         for sample, volume in scored:
             if volume > 0 and volume >= (1 - TIE_MARGIN) * best_volumes[sample.instance]:
-                sizes.setdefault(sample.instance, sample.population)
+                sizes.setdefault(sample.instance, sample.population)  # samples ascend in size
         return sizes
 
     def hypervolumes(self) -> list[float]:
@@ -157,10 +158,11 @@ class Profile:
 def _format_row(sample: ProfileSample, hypervolume: float) -> list[str]:
     """Return a sample's cells, in the order of `TABLE_HEADINGS`."""
     speed = sample.evaluations_per_second
-    megabytes = f"{sample.peak_bytes // 2**20:,}"
+    megabytes = f"{sample.peak_bytes // MEGABYTE:,}"
     if sample.device_peak_bytes:
-        megabytes += f" + {sample.device_peak_bytes // 2**20:,} GPU"
-    shortest_distances = [front[-1][1] for front in sample.fronts if front]
+        megabytes += f" + {sample.device_peak_bytes // MEGABYTE:,} GPU"
+    shortest_plans = [front[-1] for front in sample.fronts if front]
+    shortest_distances = [distance for _, distance in shortest_plans]
     shares = [f"{share:.0%}" for share in sample.shares] if sample.shares else ["", "", ""]
     return [
         sample.instance,

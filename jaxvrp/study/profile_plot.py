@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from jaxvrp.study.profile import ProfileSample
 
 SHARE_COLOURS = {"device": "#4c4c4c", "host": "#b8b8b8", "transfers": "#f0b45a"}
-GROUP_WIDTH = 0.8  # of the bars of all instances at one population size
+GROUP_WIDTH = 0.8  # the width that the bars of all instances share at one population size
+BAR_FILL = 0.9  # the part of its width that a bar fills, which leaves a gap to the next
+HEADROOM = 1.1  # the factor by which an axis is extended above its lines
+MEGABYTE = 2**20
 
 
 def draw_profile(
@@ -27,7 +30,7 @@ def draw_profile(
 ) -> Figure:
     """Draw the four panels. Each has the population sizes evenly spaced along its x axis."""
     figure, axes = pyplot.subplots(2, 2, figsize=(10, 7), layout="constrained", sharex=True)
-    speed, quality, memory, division = axes.flat
+    speed_ax, quality_ax, memory_ax, time_ax = axes.flat
     instances = list(dict.fromkeys(sample.instance for sample in samples))
     all_sizes = sorted({sample.population for sample in samples})
 
@@ -41,29 +44,34 @@ def draw_profile(
 
         # A missing figure becomes nan, which leaves a gap in the line.
         rates = [sample.evaluations_per_second or np.nan for sample in series]
-        speed.plot(x, rates, label=printable(instance), **style)
-        quality.plot(x, [volume or np.nan for volume in volumes], **style)
-        memory.plot(x, [sample.peak_bytes / 2**20 for sample in series], **style)
+        speed_ax.plot(x, rates, label=printable(instance), **style)
+        quality_ax.plot(x, [volume or np.nan for volume in volumes], **style)
+        memory_ax.plot(x, [sample.peak_bytes / MEGABYTE for sample in series], **style)
         if instance in recommended:
-            best = sizes.index(recommended[instance])
-            quality.plot(x[best], volumes[best], "*", color=colour(index), markersize=18)
+            best_index = sizes.index(recommended[instance])
+            quality_ax.plot(
+                x[best_index], volumes[best_index], "*", color=colour(index), markersize=18
+            )
         bar_width = GROUP_WIDTH / len(instances)
         bar_x = x - GROUP_WIDTH / 2 + (index + 0.5) * bar_width
-        _draw_time_shares(division, bar_x, series, bar_width, in_legend=index == 0)
+        _draw_time_shares(time_ax, bar_x, series, bar_width, in_legend=index == 0)
 
     figure.suptitle(f"Population sizes of {printable(algorithm)}", parse_math=False)
-    speed.set(title="Evaluations a second", ylim=(0, 1.1 * speed.get_ylim()[1]))
-    speed.yaxis.set_major_formatter(EngFormatter(sep=""))
-    quality.set(title="Hypervolume at equal time; a star is recommended")
-    memory.set(title="Peak memory (MB)", ylim=(0, 1.1 * memory.get_ylim()[1]), xlabel="Population")
-    division.set(title="Where a generation's time goes", ylim=(0, 1.15), xlabel="Population")
-    division.set_yticks(np.linspace(0, 1, 5))
-    division.yaxis.set_major_formatter(PercentFormatter(1))
-    division.xaxis.set_minor_locator(NullLocator())
-    division.set_xticks(range(len(all_sizes)), [str(size) for size in all_sizes])
+    speed_ax.set(title="Evaluations a second", ylim=(0, HEADROOM * speed_ax.get_ylim()[1]))
+    speed_ax.yaxis.set_major_formatter(EngFormatter(sep=""))
+    quality_ax.set(title="Hypervolume at equal time; a star is recommended")
+    memory_ax.set(
+        title="Peak memory (MB)", ylim=(0, HEADROOM * memory_ax.get_ylim()[1]), xlabel="Population"
+    )
+    # The space above 100% is for the legend.
+    time_ax.set(title="Where a generation's time goes", ylim=(0, 1.15), xlabel="Population")
+    time_ax.set_yticks(np.linspace(0, 1, 5))
+    time_ax.yaxis.set_major_formatter(PercentFormatter(1))
+    time_ax.xaxis.set_minor_locator(NullLocator())
+    time_ax.set_xticks(range(len(all_sizes)), [str(size) for size in all_sizes])
     if samples:
-        division.legend(ncols=3, loc="upper center", frameon=False)
-        legend = speed.legend(speed.lines, map(printable, instances))
+        time_ax.legend(ncols=3, loc="upper center", frameon=False)
+        legend = speed_ax.legend(speed_ax.lines, map(printable, instances))
         for text in legend.get_texts():
             text.set_parse_math(False)  # a name may contain dollar signs
     return figure
@@ -76,4 +84,4 @@ def _draw_time_shares(
     shares = np.array([sample.shares or (0, 0, 0) for sample in samples], float).T
     bottoms = shares.cumsum(axis=0) - shares
     for (name, shade), heights, bottom in zip(SHARE_COLOURS.items(), shares, bottoms, strict=True):
-        ax.bar(x, heights, 0.9 * width, bottom, color=shade, label=name if in_legend else "")
+        ax.bar(x, heights, BAR_FILL * width, bottom, color=shade, label=name if in_legend else "")

@@ -44,7 +44,8 @@ class RunSummary(NamedTuple):
     def from_result(cls, algorithm: str, instance: str, seed: int, result: Result) -> "RunSummary":
         """Summarise a result, keeping only the plans that serve the most stops.
 
-        A plan that serves fewer is both smaller and cheaper, and would seem to dominate them.
+        A plan that serves fewer stops has fewer vehicles and costs less, so it would seem to
+        dominate the plans that serve more.
         """
         plans = trade_off_of(result.stops).serving_most(result.front)
         points = [(plan.vehicles, plan.cost) for plan in plans]
@@ -53,7 +54,14 @@ class RunSummary(NamedTuple):
 
 @dataclass(frozen=True)
 class StudyRuns:
-    """The data of a `Study`, which documents the fields and adds the tables."""
+    """The data of a study. The subclass `Study` adds the tables.
+
+    Attributes:
+        runs: The finished runs.
+        failures: For each (algorithm, instance, seed) that failed, the reason.
+        with_rules: The names of the instances that are not unchanged benchmarks.
+        sizes: The number of customers of each instance.
+    """
 
     runs: list[RunSummary]
     failures: dict[tuple[str, str, int], str]
@@ -105,8 +113,8 @@ class StudyRuns:
                 points[run.instance].append(run.points[end])
         if not best:
             return {name: np.mean(by_seed, axis=0) for name, by_seed in points.items()}
-        ranking = None if end == FEWEST else _distance_first
-        return {name: np.array(min(by_seed, key=ranking)) for name, by_seed in points.items()}
+        sort_key = None if end == FEWEST else _distance_first  # points sort by vehicles first
+        return {name: np.array(min(by_seed, key=sort_key)) for name, by_seed in points.items()}
 
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
         """Return the normalised hypervolume of each run, in the order of `runs`.
@@ -122,7 +130,10 @@ class StudyRuns:
 
 
 def normalisation_group(study: StudyRuns, instance: str) -> str:
-    """Return a label for a benchmark's class at its size. Any other instance is on its own."""
+    """Return a label that is shared by the instances whose hypervolumes are scaled together.
+
+    These are the benchmarks of one class and size. Any other instance has a label of its own.
+    """
     if instance_class(instance) == "other":
         return instance
     # A name such as R1_2_7 begins with its class and size. Solomon's names have no underscore.
@@ -136,6 +147,7 @@ def _distance_first(point: tuple[int, float]) -> tuple[float, int]:
 
 
 def _pool_fronts(fronts: list[FrontPoints]) -> FrontPoints:
+    """Return the non-dominated points of all these fronts together."""
     points = sorted({point for front in fronts for point in front})
     if not points:
         return []

@@ -30,8 +30,8 @@ class Study(StudyRuns):
         runs: The `algorithm`, `instance`, `seed`, `points`, `evaluations` and `seconds` of each
             finished run.
         failures: For each (algorithm, instance, seed) that failed, the reason.
-        with_rules: The instances that are not the benchmark of their name, if there is one. They
-            are not compared with a best-known front.
+        with_rules: The names of the instances that are not unchanged benchmarks, such as R101 with
+            added fleet rules. They are not compared with a best-known front.
         sizes: The number of customers of each instance.
     """
 

@@ -30,6 +30,7 @@ from jaxvrp.study.profile import Profile, ProfileSample, TimeShares
 POPULATIONS = tuple(2**power for power in range(5, 15))  # 32 to 16,384
 GRACE_FACTOR = 1.1  # a front that is found within this multiple of the time limit is on time
 MEMORY_POLL_SECONDS = 0.01
+METERED_RUN_SHARE = 0.5  # the length of the run that measures time shares, relative to a full run
 
 BoundSolve = Callable[..., Result]  # `solve`, with all arguments but the seed and the callback
 
@@ -81,29 +82,33 @@ def profile(
     """
     algorithm = algorithm_from(algorithm)
     devices = find_devices(device)
-    parameter = algorithm.size_parameter
-    if parameter not in (field.name for field in dataclasses.fields(algorithm)):
-        raise InputError(f"{algorithm.name} has no parameter {parameter}; set its size_parameter")
+    size_parameter = algorithm.size_parameter
+    if size_parameter not in (field.name for field in dataclasses.fields(algorithm)):
+        raise InputError(
+            f"{algorithm.name} has no parameter {size_parameter}; set its size_parameter"
+        )
     time_limit = positive_number("time_limit", time_limit)
     seeds = as_seed_list(seeds)
     sizes = sorted({whole_number("a population", size, 1) for size in as_list(populations)})
-    loaded = load_instances(map(_generate_if_number, as_list(instances)))
-    if not (sizes and loaded and seeds):
+    instance_by_name = load_instances(map(_generate_if_number, as_list(instances)))
+    if not (sizes and instance_by_name and seeds):
         raise InputError("a profile needs at least one instance, one population and one seed")
-    cases, refused = _plan_cases(loaded, algorithm, sizes, devices)
+    cases, refused = _plan_cases(instance_by_name, algorithm, sizes, devices)
 
     samples = []
     interrupted = False
     options = {"time_limit": time_limit, "device": device, "threads": threads, "progress": False}
     with Display(progress).showing() as display:
         try:
-            for done, case in enumerate(cases):
-                display.update(done / len(cases), f"{parameter} {case.population:,} on {case.name}")
+            for done_count, case in enumerate(cases):
+                display.update(
+                    done_count / len(cases), f"{size_parameter} {case.population:,} on {case.name}"
+                )
                 run = partial(_solve_or_interrupt, case.instance, case.algorithm, **options)
                 samples.append(_measure(case, run, seeds, devices[0]))
         except KeyboardInterrupt:
             interrupted = True
-    names = list(loaded)
+    names = list(instance_by_name)
     samples.sort(key=lambda sample: (names.index(sample.instance), sample.population))
     return Profile(algorithm.name, devices[0].platform, time_limit, samples, refused, interrupted)
 
@@ -119,19 +124,19 @@ def _plan_cases(
     devices: list[jax.Device],
 ) -> tuple[list[_SweepCase], dict[tuple[str, int], str]]:
     """Return the cases that fit in memory, in the order to run them, and why the rest do not."""
-    parameter = algorithm.size_parameter
+    size_parameter = algorithm.size_parameter
     cases = []
     refused = {}
     for name, instance in instances.items():
         for size in sizes:
             try:
                 require_memory(
-                    instance.customers, size, algorithm.bytes_per_stop, devices, parameter
+                    instance.customers, size, algorithm.bytes_per_stop, devices, size_parameter
                 )
             except InputError as error:
                 refused[name, size] = str(error)
             else:
-                resized = dataclasses.replace(algorithm, **{parameter: size})
+                resized = dataclasses.replace(algorithm, **{size_parameter: size})
                 cases.append(_SweepCase(name, instance, size, resized))
     if not cases:
         raise InputError(next(iter(refused.values())))
@@ -154,7 +159,7 @@ def _measure(
     """Run one case with every seed, and return its measurements."""
     results = []
     totals = np.zeros(2)  # the evaluations and the seconds after the first population
-    gc.collect()
+    gc.collect()  # so that the peak memory does not include the previous case's garbage
     with _MemoryWatcher() as memory:
         for seed in seeds:
             readings = _GenerationReadings(lambda now: (now.evaluations, now.seconds))
@@ -167,7 +172,7 @@ def _measure(
     if generations:
         evaluations, seconds = totals
         speed = float(evaluations / seconds)
-        shares = _measure_time_shares(run, seeds[0], results[0].seconds / 2)
+        shares = _measure_time_shares(run, seeds[0], METERED_RUN_SHARE * results[0].seconds)
     device_stats = device.memory_stats() or {}
     return ProfileSample(
         instance=case.name,
@@ -194,18 +199,22 @@ def _measure_time_shares(run: BoundSolve, seed: int, seconds: float) -> TimeShar
             stop_after=seconds,
         )
         run(seed=seed, callback=readings)
-    kernels, transfers, total = readings.change_since_first_population().tolist()
-    if not total:
+    elapsed = readings.change_since_first_population().tolist()
+    kernel_seconds, transfer_seconds, total_seconds = elapsed
+    if not total_seconds:
         return None
-    host = max(1 - (kernels + transfers) / total, 0)
-    return TimeShares(device=kernels / total, host=host, transfers=transfers / total)
+    return TimeShares(
+        device=kernel_seconds / total_seconds,
+        host=max(1 - (kernel_seconds + transfer_seconds) / total_seconds, 0),
+        transfers=transfer_seconds / total_seconds,
+    )
 
 
 def _front_at_time_limit(result: Result) -> list[tuple[int, float]]:
     """Return the last front that the run found in time.
 
-    A first population is always finished, however long it takes. A large one would look better
-    than it is if its late front counted.
+    A run always finishes its first population, even past the time limit. If that late front
+    counted, a large population would look better than it is.
     """
     deadline = GRACE_FACTOR * (result.time_limit or np.inf)
     in_time = [milestone for milestone in result.history if milestone.seconds <= deadline]
@@ -217,7 +226,8 @@ class _GenerationReadings:
 
     Args:
         read: A function that returns the numbers to record.
-        stop_after: The seconds after which to stop the search, once a generation has ended.
+        stop_after: The seconds after which to stop the search. At least one generation after the
+            first population is always made.
     """
 
     def __init__(

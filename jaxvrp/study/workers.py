@@ -85,7 +85,7 @@ def run_in_processes(
     try:
         for _ in range(workers):
             processes.start_next_job()
-        while processes.running:
+        while processes.running_count:
             yield processes.collect()
     finally:
         processes.close()
@@ -94,12 +94,16 @@ def run_in_processes(
 def run_on_cluster(
     jobs: Iterable[tuple[int, SolveJob]], client: Any, display: Display
 ) -> JobOutcomes:
-    """Run the jobs on Dask. Each goes out when a thread is free, so none waits for a long one."""
+    """Run the jobs on Dask.
+
+    A job is submitted only when a worker's thread is free, so it never queues behind a long job.
+    """
     pending = iter(jobs)
     next_job = next(pending, None)
     with connect_to_cluster(client, display) as cluster:
         cluster.prepare(run_job)
         while next_job or cluster.running:
+            # `workers()` gives the number of threads of each worker.
             while next_job and len(cluster.running) < sum(cluster.workers().values()):
                 index, job = next_job
                 cluster.start(index, partial(_run_job_on_dask_worker, job))
@@ -111,7 +115,7 @@ def run_on_cluster(
             try:
                 outcome = fetch_outcome()
             except SchedulerLost:
-                raise
+                raise  # no further job can run, whereas any other error fails only this one
             except ClusterError as error:
                 outcome = str(error)
             yield index, outcome
@@ -123,17 +127,18 @@ class _WorkerProcesses:
     Each worker is a pool of a single process, because a pool breaks when any of its processes dies.
 
     Attributes:
-        running: The number of jobs that have been started, and not yet collected.
+        running_count: The number of jobs that have been started, and not yet collected.
     """
 
     def __init__(
         self, jobs: Iterator[tuple[int, SolveJob]], threads: int, imports_main: bool
     ) -> None:
-        self.running = 0
+        self.running_count = 0
         self._jobs = jobs
         self._threads = threads
         self._imports_main = imports_main
         self._workers: list[ProcessPoolExecutor] = []
+        # The caller's own child processes, which `close` must not kill.
         self._unrelated_children = set(multiprocessing.active_children())
         self._finished: queue.SimpleQueue[tuple[int, ProcessPoolExecutor, Future[JobOutcome]]]
         self._finished = queue.SimpleQueue()
@@ -150,12 +155,12 @@ class _WorkerProcesses:
         with nullcontext() if self._imports_main else _hiding_main():
             future = worker.submit(run_job, job)
         future.add_done_callback(lambda done: self._finished.put((index, worker, done)))
-        self.running += 1
+        self.running_count += 1
 
     def collect(self) -> tuple[int, JobOutcome]:
         """Wait for a job to end, start the next in its place, and return its number and outcome."""
         index, worker, future = self._finished.get()
-        self.running -= 1
+        self.running_count -= 1
         error = future.exception()
         if isinstance(error, BrokenProcessPool):
             self.start_next_job()
@@ -172,13 +177,21 @@ class _WorkerProcesses:
 
     def _add_worker(self) -> ProcessPoolExecutor:
         context = multiprocessing.get_context("spawn")
-        worker = ProcessPoolExecutor(1, context, _initialise_worker, (self._threads,))
+        worker = ProcessPoolExecutor(
+            max_workers=1,
+            mp_context=context,
+            initializer=_initialise_worker,
+            initargs=(self._threads,),
+        )
         self._workers.append(worker)
         return worker
 
 
 class _PickledByValue:
-    """A wrapper that unpickles as its content, and carries the code of the content's class."""
+    """A wrapper that pickles an object together with the code of its class.
+
+    Unpickling gives the object itself, not the wrapper.
+    """
 
     def __init__(self, content: Any) -> None:
         self._pickled = cloudpickle.dumps(content)
