@@ -1,6 +1,6 @@
 """Plots of a result, a trace or a study, made with Matplotlib.
 
-Each function draws on the axes `ax`, or on a new figure if there are none, and returns the axes.
+Each function draws on the axes `ax`, or on a new figure if `ax` is None, and returns the axes.
 """
 
 from jaxvrp.plot.plans import front, routes, schedule

@@ -11,7 +11,8 @@ from jaxvrp.search.result import Result
 def prepare_axes(ax: Axes | None, title: str = "") -> Axes:
     """Return the given axes, or those of a new figure, with the title if there is one."""
     if ax is None:
-        from matplotlib import pyplot  # it picks a back end, which a caller's own axes do not need
+        # Importing pyplot picks a display back end, which a caller's own axes do not need.
+        from matplotlib import pyplot
 
         _, ax = pyplot.subplots(layout="constrained")
     if title:

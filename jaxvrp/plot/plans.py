@@ -20,6 +20,9 @@ from jaxvrp.search.result import Result
 
 MAX_ANNOTATED_POINTS = 8
 ANNOTATION_OFFSETS = (5, 5), (5, -12)  # in typographic points: above a marker, or else below it
+MAX_ROUTE_TICKS = 15  # the most routes that get a number on the axis of a schedule
+MAX_COLOURED_RISK = 50  # in percent; any higher chance of being late has the darkest colour
+SECONDS_PER_HOUR = 3600
 
 
 def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -> Axes:
@@ -34,17 +37,19 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
         label: A name for the legend, to compare several results on the same axes.
     """
     ax = prepare_result_axes(ax, result)
+    # A plan's measure is its first objective: its vehicles, longest day or late stops.
     measures, costs = np.reshape(result.points, (-1, 2)).T
-    x = measures * _label_measure_axis(ax, result)
-    served = served_by_each(result.front, result.stops)
-    y = served or costs
+    unit_factor = _label_measure_axis(ax, result)
+    x = measures * unit_factor
+    served_counts = served_by_each(result.front, result.stops)
+    y = served_counts or costs
     ax.plot(x, y, "o-", label=label)
-    ax.set_ylabel("Stops served" if served else cost_label(result))
+    ax.set_ylabel("Stops served" if served_counts else cost_label(result))
     ax.margins(0.2, 0.12)
     if label:
         ax.legend()
     elif len(costs) <= MAX_ANNOTATED_POINTS:
-        prefix = f"{cost_label(result).lower()} " if served else ""
+        prefix = f"{cost_label(result).lower()} " if served_counts else ""
         occupied: list[Bbox] = []
         ax.autoscale_view()  # overlaps can be found only once the limits are set
         for cost, point in zip(costs, zip(x, y, strict=True), strict=True):
@@ -76,6 +81,7 @@ def routes(
     if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
     ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
+    # Markers shrink as the map fills, from 4 points for up to about 75 stops down to 1 point.
     marker_size = float(np.clip(35 / np.sqrt(len(coordinates)), 1, 4))
 
     for index, route in enumerate(plan.routes):
@@ -128,6 +134,7 @@ def schedule(
             segments[activity].append([(begin, route + 1), (end, route + 1)])
     if not segments["driving"]:
         segments["driving"] = [[(np.nan, 1), (np.nan, 1)]]  # so that the legend is never empty
+    # In typographic points. The rows share a height of 170, within limits that keep each legible.
     row_height = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
     for activity, (shade, share_of_row) in ACTIVITIES.items():
         if segments[activity]:
@@ -140,7 +147,7 @@ def schedule(
     ax.autoscale_view()
     # The first route is at the top, below some room for the legend.
     ax.set(xlabel="Time", ylabel="Route", ylim=(plan.vehicles + 0.6, 0.4 - 0.1 * plan.vehicles))
-    ax.set_yticks(range(1, plan.vehicles + 1, plan.vehicles // 15 + 1))
+    ax.set_yticks(range(1, plan.vehicles + 1, plan.vehicles // MAX_ROUTE_TICKS + 1))
     legend = ax.legend(ncols=5, loc="upper center", frameon=False)
     for line in legend.get_lines():
         line.set_linewidth(4)
@@ -150,12 +157,12 @@ def schedule(
 
 
 def _label_measure_axis(ax: Axes, result: Result) -> float:
-    """Label the x axis of a front, and return the factor that converts its values to that unit."""
+    """Label the x axis of a front, and return the factor from the measure to the axis's unit."""
     headings = trade_off_of(result.stops).headings
     seconds_per_unit = Wording(result.stops).seconds
     if headings.is_time and seconds_per_unit:
         ax.set_xlabel(f"{headings.measure} (hours)")
-        return seconds_per_unit / 3600
+        return seconds_per_unit / SECONDS_PER_HOUR
     if headings.is_time:
         ax.set_xlabel(headings.measure)
     elif result.trade == "fleet":
@@ -191,7 +198,7 @@ def _draw_risk(ax: Axes, risk: Risk, coordinates: np.ndarray, marker_size: float
         c=np.array(percentages),
         cmap="YlOrRd",
         vmin=0,
-        vmax=50,
+        vmax=MAX_COLOURED_RISK,
         edgecolors="#555555",
         zorder=3,
     )

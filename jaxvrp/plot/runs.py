@@ -15,7 +15,7 @@ from jaxvrp.search.trace import Trace, TraceSample
 ProgressAxis = Literal["seconds", "evaluations", "generations"]
 ObjectiveName = Literal["vehicles", "distance"]
 
-# The points of a run at which `population` looks by default. Most of the change comes early.
+# The generations that `population` shows by default, as shares of the run. Most change is early.
 DEFAULT_RUN_SHARES = 0, 0.02, 0.1, 1
 
 
@@ -51,8 +51,9 @@ def convergence(
     if fronts:  # the last front lasts until the end of the run
         x.append(getattr(result, over))
         fronts.append(fronts[-1])
-    cheapest_costs = [points[-1][1] for points in fronts]
-    first_plan_costs = [points[0][1] for points in fronts]
+    costs_by_front = [[cost for _, cost in points] for points in fronts]
+    cheapest_costs = [costs[-1] for costs in costs_by_front]
+    first_plan_costs = [costs[0] for costs in costs_by_front]
 
     ax = prepare_result_axes(ax, result)
     (line,) = ax.step(x, cheapest_costs, where="post", label=label or "shortest plan")

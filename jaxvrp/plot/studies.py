@@ -74,14 +74,14 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
     points = [point for run in study.runs if run.instance == instance for point in run.points]
     fleets_found = [vehicles for vehicles, _ in points] or [0]
     max_cost = max((cost for _, cost in points), default=0)
-    # Each fleet size is a step of width 1. One size more closes the last step.
+    # Each fleet size is drawn as a step of width 1. One extra size gives the last step its end.
     fleet_sizes = np.arange(min(fleets_found), max(fleets_found) + 2)
     edges = fleet_sizes - 0.5
 
     for algorithm, fronts in fronts_by_algorithm.items():
-        best = _attained_costs(fronts, 0, fleet_sizes)
-        median = _attained_costs(fronts, 50, fleet_sizes)
-        worst = _attained_costs(fronts, 100, fleet_sizes)
+        best = _attained_costs(fronts, fleet_sizes, percentile=0)
+        median = _attained_costs(fronts, fleet_sizes, percentile=50)
+        worst = _attained_costs(fronts, fleet_sizes, percentile=100)
         (line,) = ax.step(edges, median, where="post", label=printable(algorithm))
         # Where some run does not attain a fleet size, the band reaches the top of the plot.
         top = np.where(np.isnan(worst), max_cost, worst)
@@ -94,7 +94,7 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
 
 
 def _attained_costs(
-    fronts: list[FrontPoints], percentile: int, fleet_sizes: np.ndarray
+    fronts: list[FrontPoints], fleet_sizes: np.ndarray, percentile: int
 ) -> np.ndarray:
     """Return the cost that this percentile of the runs attains with each fleet size, or nan."""
     # Every run gets a point beyond the plot, so that a run without a plan still counts.
@@ -106,8 +106,10 @@ def _attained_costs(
             points.append(point)
             run_numbers.append(number)
     corners = moocore.eaf(np.array(points, float), np.array(run_numbers), percentiles=[percentile])
-    is_within_fleet = corners[:, 0] <= fleet_sizes[:, None]
-    costs = np.where(is_within_fleet, corners[:, 1], np.inf).min(axis=1)
+    corner_vehicles = corners[:, 0]
+    corner_costs = corners[:, 1]
+    is_within_fleet = corner_vehicles <= fleet_sizes[:, None]  # [fleet sizes, corners]
+    costs = np.where(is_within_fleet, corner_costs, np.inf).min(axis=1)
     return np.where(np.isfinite(costs), costs, np.nan)
 
 
