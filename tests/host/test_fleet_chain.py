@@ -72,7 +72,7 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     costs = np.where(violations > 0, np.inf, routes["cost"] + routes["extra_cost"])
     assert costs == pytest.approx(fresh)
     used = np.bincount(routes["type"], minlength=len(backend.counts))
-    assert (used + chain.stock == backend.counts).all() and chain.stock.min() >= 0
+    assert (used + chain.idle_vehicles == backend.counts).all() and chain.idle_vehicles.min() >= 0
     by_slot = zip(slots, plan, strict=True)
     slot_by_customer = {stop: slot for slot, route in by_slot for stop in route if stop > 0}
     assert slot_by_customer == {stop: slot for stop, slot in enumerate(chain.slot_of) if slot >= 0}
@@ -84,7 +84,7 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
             free += 1
             route = chain.routes["next_free"][route]
     assert chain.status["routes_made"] == len(routes) + len(backend.counts) + free
-    assert chain.status["stops_used"] <= len(chain.stops)
+    assert chain.status["entries_used"] <= len(chain.stops)
 
 
 def test_a_chain_whose_time_is_up_makes_its_first_plan_and_ends(monkeypatch):

@@ -87,7 +87,7 @@ def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so
     compared = 0
     for route, vehicle_type, cost, order in feasible_cases(day, 15):
         accuracy = network.types["accuracy"][vehicle_type]
-        if len(order) > 1 or not network.fits[vehicle_type, order[0]]:
+        if len(order) > 1 or not network.may_visit[vehicle_type, order[0]]:
             continue
         scanned = rig.scanned_costs(day, route, vehicle_type, order[0])
         true = added_costs(day, vehicle_type, cost, rig.insertions(route, order, []))
@@ -154,7 +154,7 @@ def test_many_vehicle_types_price_a_long_route_within_their_memory():
     routes = RoutePrices(*concatenate_routes([list(range(1, 101))]), False, np.zeros((1, 40, 3)))
     price_routes(backend.network, chain, routes)
     assert routes.prices[0, :, 0].tolist() == [200 + size for size in range(40)]
-    assert chain.status["stops_used"] < len(chain.stops)
+    assert chain.status["entries_used"] < len(chain.stops)
 
 
 def test_huge_loads_that_exactly_fill_a_vehicle_fit():

@@ -1,4 +1,13 @@
-"""Simulated annealing of one plan. Penalties adapt as in the chain for the classic VRPTW."""
+"""Simulated annealing of one plan. Penalties adapt as in the chain for the classic VRPTW.
+
+A chain is one run of annealing, and a step is one ruin and recreate. The chain minimises the
+routes' costs, plus penalties for their violations and for unassigned customers. The penalty of an
+optional customer is its prize. That of a required customer rises while it stays unassigned.
+
+A step's allowed change is the rise in the routes' penalised cost at which it is rejected. It
+includes the penalties of the unassigned customers that the step queues, since inserting them saves
+those. A giant tour lists all routes in one array, with a zero before each.
+"""
 
 from typing import NamedTuple
 
@@ -25,16 +34,19 @@ from jaxvrp.host.fleet.plan import (
     accept_step,
     enqueue,
     load_plan,
+    refine_step,
     route_in,
-    settle_step,
     undo_step,
     write_tour,
 )
 from jaxvrp.host.fleet.state import NONE, UNASSIGNED, RichChain
-from jaxvrp.host.fleet.step import Customers, recall_optional, recreate, ruin
+from jaxvrp.host.fleet.step import Customers, queue_optional, recreate, ruin
 from jaxvrp.host.random import draw_below, uniform
 from jaxvrp.host.views import borrow
 from jaxvrp.problem.scales import STIFFEST
+
+# The penalty of an unassigned customer rises to at most this multiple of its base value.
+MAX_PENALTY_FACTOR = STIFFEST**3
 
 
 class Tours(NamedTuple):
@@ -42,7 +54,7 @@ class Tours(NamedTuple):
 
     start: np.ndarray  # a giant tour, which may lack customers
     vehicle_types: np.ndarray  # of its routes
-    found: np.ndarray  # [rows, width] receives the tours BEST, LAST and END, and then any samples
+    found: np.ndarray  # [rows, width] receives giant tours, in the rows that `chain.control` names
 
 
 class RichTotals(NamedTuple):
@@ -61,7 +73,7 @@ def anneal(
     customers: Customers,
     schedule: Schedule,
     ruin_settings: Ruin,
-    prices: PenaltyState,
+    penalty_state: PenaltyState,
 ) -> int:
     """Anneal a plan in an empty chain, and return the number of steps made."""
     return _anneal(
@@ -71,7 +83,7 @@ def anneal(
         borrow(customers),
         schedule,
         ruin_settings,
-        borrow(prices),
+        borrow(penalty_state),
     )
 
 
@@ -83,15 +95,15 @@ def _anneal(
     customers: Customers,
     schedule: Schedule,
     ruin_settings: Ruin,
-    prices: PenaltyState,
+    penalty_state: PenaltyState,
 ) -> int:
     """Run the main loop of `anneal` on views of its arguments."""
     found = tours.found
     temperature = schedule.first_temperature
     cooling = (schedule.last_temperature / temperature) ** (1 / max(schedule.steps, 1))
-    _apply_prices(chain, customers, prices, temperature)
+    _apply_penalties(chain, customers, penalty_state, temperature)
     load_plan(network, chain, tours.start, tours.vehicle_types)
-    missing = 0
+    unassigned_count = 0
     lost_prizes = 0.0
     totals = RichTotals(0.0, 0.0, 0.0)
     least_cost = np.inf
@@ -99,32 +111,38 @@ def _anneal(
     steps_in_capacity = 0
     steps_made = 0
     while steps_made < schedule.steps:
-        is_first = steps_made == 0
-        if not is_first and chain.alarm[0]:
+        is_first_step = steps_made == 0
+        if not is_first_step and chain.alarm[0]:
             break
-        opened_type = NONE
-        if is_first:
+        type_to_open = NONE
+        if is_first_step:
             allowed_change = _queue_everyone_unassigned(network, chain, customers)
         else:
-            allowed_change, opened_type = _ruin(
-                network, chain, customers, ruin_settings, prices, missing
+            allowed_change, type_to_open = _ruin(
+                network, chain, customers, ruin_settings, penalty_state, unassigned_count
             )
+            # This is the Metropolis rule, drawn in advance so that a hopeless step can end early.
+            # The logarithm is negative, so the allowed change grows.
             allowed_change -= temperature * np.log(uniform(chain.rng))
-        allowed_change = recreate(network, chain, customers, prices, allowed_change, opened_type)
+        allowed_change = recreate(
+            network, chain, customers, penalty_state, allowed_change, type_to_open
+        )
+        # So far the change is a lower bound. Only a step that passes with it is refined, which may
+        # raise the change, so the test is made again below.
         has_changed = False
-        if chain.status.change < allowed_change:
-            has_changed = settle_step(network, chain)
+        if chain.status.value_change < allowed_change:
+            has_changed = refine_step(network, chain)
         steps_made += 1
 
-        if chain.status.change >= allowed_change:
+        if chain.status.value_change >= allowed_change:
             undo_step(network, chain)
         else:
-            if accept_step(chain) or is_first:
-                missing, lost_prizes = _count_unassigned(chain, customers, prices)
-            if has_changed or is_first:
+            if accept_step(chain) or is_first_step:
+                unassigned_count, lost_prizes = _count_unassigned(chain, customers, penalty_state)
+            if has_changed or is_first_step:
                 totals = _plan_totals(chain)
-                keeps_rules = totals.time_violation == 0 and totals.load_violation == 0
-                if keeps_rules and not missing:
+                is_feasible = totals.time_violation == 0 and totals.load_violation == 0
+                if is_feasible and not unassigned_count:
                     write_tour(network, chain, found[LAST])
                     if totals.cost + lost_prizes < least_cost and chain.status.vehicles_used:
                         copy(found[LAST], found[BEST])
@@ -136,14 +154,14 @@ def _anneal(
         steps_on_time += totals.time_violation == 0
         steps_in_capacity += totals.load_violation == 0
         if steps_made % ADJUSTMENT_INTERVAL == 0:
-            adjust_penalties(prices, steps_on_time, steps_in_capacity)
-            _apply_prices(chain, customers, prices, temperature)
+            adjust_penalties(penalty_state, steps_on_time, steps_in_capacity)
+            _apply_penalties(chain, customers, penalty_state, temperature)
             steps_on_time = 0
             steps_in_capacity = 0
-            # Samples are spread over the cooler half of the steps.
-            share = 2 * (steps_made - 1) / schedule.steps - 1
-            row = FIRST_SAMPLE + int(share * (len(found) - FIRST_SAMPLE))
-            if share >= 0 and row < len(found):
+            # Samples are spread over the cooler half of the steps, in which this goes from 0 to 1.
+            sampling_progress = 2 * (steps_made - 1) / schedule.steps - 1
+            row = FIRST_SAMPLE + int(sampling_progress * (len(found) - FIRST_SAMPLE))
+            if sampling_progress >= 0 and row < len(found):
                 copy(found[LAST], found[row])
     write_tour(network, chain, found[END])
     return steps_made
@@ -165,52 +183,60 @@ def _ruin(
     chain: RichChain,
     customers: Customers,
     ruin_settings: Ruin,
-    prices: PenaltyState,
-    missing: int,
+    penalty_state: PenaltyState,
+    unassigned_count: int,
 ) -> tuple[float, int]:
-    """Begin an ordinary step.
+    """Begin an ordinary step: remove some customers, and queue them with some unassigned ones.
 
-    Return the penalties of the unassigned customers that it queued, and any vehicle type to open.
+    Return the sum of the penalties of those unassigned ones, and the vehicle type with which to
+    open a route, or NONE.
     """
     rng = chain.rng
-    members = len(customers.members)
-    # An exhaustive step keeps every plan within reach, whatever the matrices. It is slow, and so
-    # is rare on all but the smallest instances.
-    chain.status.is_exhaustive = draw_below(rng, 4 + members + members**2 // 16) == 0
+    member_count = len(customers.members)
+    # An exhaustive step prunes nothing that assumes the triangle inequality, so every plan stays
+    # within reach. It is slow, and so is rare on all but the smallest instances.
+    steps_per_exhaustive = 4 + member_count + member_count**2 // 16
+    chain.status.is_exhaustive = draw_below(rng, steps_per_exhaustive) == 0
     chain.status.is_careful = chain.status.is_exhaustive
-    penalties = _retry_missing(network, chain, customers, prices, missing)
-    centre = customers.members[draw_below(rng, members)]
-    if missing and uniform(rng) < NEAR_UNASSIGNED:
-        centre = customers.unassigned[0]
+    queued_penalty = _retry_unassigned(network, chain, customers, penalty_state, unassigned_count)
+    centre = customers.members[draw_below(rng, member_count)]
+    if unassigned_count and uniform(rng) < NEAR_UNASSIGNED:
+        centre = customers.unassigned[0]  # a random one, since the retry has shuffled the front
     if network.sites[centre].partner and uniform(rng) < 0.5:
         centre = network.sites[centre].partner
-    opened_type = ruin(network, chain, centre, ruin_settings)
+    type_to_open = ruin(network, chain, centre, ruin_settings)
     if customers.any_optional:
-        penalties += recall_optional(network, chain, centre, prices)
-    return penalties, opened_type
+        queued_penalty += queue_optional(network, chain, centre, penalty_state)
+    return queued_penalty, type_to_open
 
 
 @inline
-def _retry_missing(
-    network: Network, chain: RichChain, customers: Customers, prices: PenaltyState, missing: int
+def _retry_unassigned(
+    network: Network,
+    chain: RichChain,
+    customers: Customers,
+    penalty_state: PenaltyState,
+    unassigned_count: int,
 ) -> float:
     """Raise the penalties of the required customers who are unassigned, and queue a few of them.
 
     Return the sum of the penalties of those queued.
     """
     unassigned = customers.unassigned
-    if missing <= prices.crowd:
-        for index in range(missing):
+    if unassigned_count <= penalty_state.crowd:
+        for index in range(unassigned_count):
             customer = unassigned[index]
-            raised = prices.absence[customer] * prices.growth + prices.rise
-            prices.absence[customer] = min(raised, prices.floor[customer] * STIFFEST**3)
-    total = 0.0
-    for index in range(min(missing, MOST_RETRIED)):
-        chosen = index + draw_below(chain.rng, missing - index)
+            raised = penalty_state.absence[customer] * penalty_state.growth + penalty_state.rise
+            penalty_state.absence[customer] = min(
+                raised, penalty_state.floor[customer] * MAX_PENALTY_FACTOR
+            )
+    queued_penalty = 0.0
+    for index in range(min(unassigned_count, MOST_RETRIED)):
+        chosen = index + draw_below(chain.rng, unassigned_count - index)
         unassigned[index], unassigned[chosen] = unassigned[chosen], unassigned[index]
         enqueue(network, chain, unassigned[index])
-        total += prices.absence[unassigned[index]]
-    return total
+        queued_penalty += penalty_state.absence[unassigned[index]]
+    return queued_penalty
 
 
 @inline
@@ -229,36 +255,41 @@ def _plan_totals(chain: RichChain) -> RichTotals:
 
 @inline
 def _count_unassigned(
-    chain: RichChain, customers: Customers, prices: PenaltyState
+    chain: RichChain, customers: Customers, penalty_state: PenaltyState
 ) -> tuple[int, float]:
     """List the required customers who are unassigned. Return their number, and the prizes lost."""
-    missing = 0
+    unassigned_count = 0
     lost_prizes = 0.0
     for index in range(len(customers.members)):
         customer = customers.members[index]
         is_unassigned = chain.slot_of[customer] == UNASSIGNED
-        lost_prizes += prices.floor[customer] * (is_unassigned & customers.optional[customer])
+        lost_prizes += penalty_state.floor[customer] * (
+            is_unassigned & customers.optional[customer]
+        )
         if is_unassigned and not customers.optional[customer]:
-            customers.unassigned[missing] = customer
-            missing += 1
-    return missing, lost_prizes
+            customers.unassigned[unassigned_count] = customer
+            unassigned_count += 1
+    return unassigned_count, lost_prizes
 
 
 @routine
-def _apply_prices(
-    chain: RichChain, customers: Customers, prices: PenaltyState, temperature: float
+def _apply_penalties(
+    chain: RichChain, customers: Customers, penalty_state: PenaltyState, temperature: float
 ) -> None:
-    """Bring the routes' values up to date with the penalties, and the prizes with the temperature.
+    """Update the routes' values to the current penalties, and the prizes to the temperature.
 
-    Prizes count for more while the chain is hot. A hot route is too long to pay for itself, and
-    once it is gone it hardly forms again.
+    Prizes count for more while the temperature is high. Routes are then so roundabout that the true
+    prizes would not pay for them, and a route that has been dropped seldom forms again.
     """
-    chain.status.time_penalty = prices.natural[0] * prices.penalties[0]
-    chain.status.load_penalty = prices.natural[1] * prices.penalties[1]
+    # Both arrays hold the figure for time first, and then that for load.
+    chain.status.time_penalty = penalty_state.natural[0] * penalty_state.penalties[0]
+    chain.status.load_penalty = penalty_state.natural[1] * penalty_state.penalties[1]
     for slot in range(chain.status.slots_opened):
         update_value(chain, route_in(chain, slot))
     if customers.any_optional:
         for index in range(len(customers.members)):
             customer = customers.members[index]
             if customers.optional[customer]:
-                prices.absence[customer] = prices.floor[customer] + customers.warmth * temperature
+                penalty_state.absence[customer] = (
+                    penalty_state.floor[customer] + customers.warmth * temperature
+                )

@@ -1,4 +1,8 @@
-"""Writing new versions of routes. A draft is a route that is not in the plan."""
+"""Writing drafts. A draft is a new version of a route that is not in the plan.
+
+A route's stops lie in a span of `chain.stops` that has WIDTH * 2**size_class entries. A discarded
+route joins the free list of its size class, and its span is reused.
+"""
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.network import Network
@@ -7,19 +11,19 @@ from jaxvrp.host.vectors import WIDTH
 
 
 @routine
-def new_draft(chain: RichChain, vehicle_type: int, most_visits: int) -> Route:
-    """Return a draft without visits, with room for so many."""
+def new_draft(chain: RichChain, vehicle_type: int, max_visits: int) -> Route:
+    """Return an empty draft that has room for `max_visits` visits."""
     size_class = 0
-    while WIDTH << size_class < most_visits + SPARE_STOPS:
+    while WIDTH << size_class < max_visits + SPARE_STOPS:
         size_class += 1
     if chain.free_routes[size_class] == NONE:
         status = chain.status
         draft = chain.routes[status.routes_made]
         draft.id = status.routes_made
-        draft.first = status.stops_used
+        draft.first_entry = status.entries_used
         draft.size_class = size_class
         status.routes_made += 1
-        status.stops_used += WIDTH << size_class
+        status.entries_used += WIDTH << size_class
     else:
         draft = chain.routes[chain.free_routes[size_class]]
         chain.free_routes[size_class] = draft.next_free
@@ -31,7 +35,8 @@ def new_draft(chain: RichChain, vehicle_type: int, most_visits: int) -> Route:
 @inline
 def discard(chain: RichChain, route: Route) -> None:
     """Free a route's memory for the next draft, unless it is a type's shared empty route."""
-    if route.id >= len(chain.stock):
+    type_count = len(chain.idle_vehicles)  # the empty routes have the ids below this
+    if route.id >= type_count:
         route.next_free = chain.free_routes[route.size_class]
         chain.free_routes[route.size_class] = route.id
 
@@ -39,7 +44,7 @@ def discard(chain: RichChain, route: Route) -> None:
 @inline
 def stop_at(chain: RichChain, route: Route, index: int) -> int:
     """Return the site of a route's stop. Stop 0 is the start, and the visits count from 1."""
-    return chain.stops[route.first + index]
+    return chain.stops[route.first_entry + index]
 
 
 @inline
@@ -52,15 +57,15 @@ def is_customer(network: Network, site: int) -> bool:
 def append(chain: RichChain, draft: Route, site: int) -> None:
     """Add a visit at the end of a draft."""
     draft.length += 1
-    chain.stops[draft.first + draft.length] = site
+    chain.stops[draft.first_entry + draft.length] = site
 
 
 @routine
 def append_visits(chain: RichChain, draft: Route, source: Route, after: int, until: int) -> None:
-    """Append the visits of another route that follow its stop `after`, up to its stop `until`."""
+    """Append the stops of `source` from index `after + 1` up to and including index `until`."""
     stops = chain.stops
-    origin = source.first + after + 1
-    target = draft.first + draft.length + 1
+    origin = source.first_entry + after + 1
+    target = draft.first_entry + draft.length + 1
     for offset in range(until - after):
         stops[target + offset] = stops[origin + offset]
     draft.length += until - after

@@ -1,9 +1,12 @@
 """Evaluating a route by every rule.
 
 `evaluate` takes time in proportion to the route's length. It is exact under the common rules, and
-gives a lower bound under the rest. `settle` then searches for the cheapest timetable, and makes the
-figures exact. Most steps are rejected on the bound alone, so a step settles its routes only at its
-end.
+gives a lower bound under the rest. `refine` then searches for the cheapest timetable, and makes the
+figures exact. Most annealing steps are rejected on the bound alone, so a step usually refines its
+routes only at its end.
+
+A route's value is its cost plus the penalties for its violations. A draft is a new version of a
+route that is not in the plan. A phase is the part of a route between two breaks.
 """
 
 import numpy as np
@@ -12,7 +15,7 @@ from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.drafts import append, is_customer, stop_at
 from jaxvrp.host.fleet.network import Network, VehicleType
 from jaxvrp.host.fleet.rules import eligibility, loads, releases, shipments, travel, windows
-from jaxvrp.host.fleet.state import RichChain, Route
+from jaxvrp.host.fleet.state import NO_DEPOT, RichChain, Route
 from jaxvrp.host.fleet.timetable import search_timetables
 from jaxvrp.host.vectors import Vector, where
 
@@ -39,42 +42,45 @@ def update_value(chain: RichChain, route: Route) -> None:
 
 
 @inline
-def settled_value(chain: RichChain, route: Route) -> float:
-    """Return a route's value, with all that settling has added to it."""
+def refined_value(chain: RichChain, route: Route) -> float:
+    """Return a route's value, including all that `refine` has added to it."""
     return route.value + route.extra_cost + time_penalty(chain, route.extra_violation)
 
 
 @inline
-def _settles_at_once(chain: RichChain, vehicle: VehicleType) -> bool:
-    """Return whether drafts are settled as they are evaluated, and not at the end of the step."""
+def _refines_at_once(chain: RichChain, vehicle: VehicleType) -> bool:
+    """Return whether drafts are refined as they are evaluated, and not at the end of the step."""
     return chain.status.is_careful | vehicle.has_weak_bounds
 
 
 @inline
 def comparable_value(network: Network, chain: RichChain, route: Route) -> float:
-    """Return the value of a route that compares fairly with that of a freshly evaluated draft."""
-    if network.has_timetables and _settles_at_once(chain, network.types[route.type]):
-        return settled_value(chain, route)
+    """Return a route's value, for a comparison with a freshly evaluated draft.
+
+    It includes what `refine` has added only if such a draft would be refined too.
+    """
+    if network.has_timetables and _refines_at_once(chain, network.types[route.type]):
+        return refined_value(chain, route)
     return route.value
 
 
 @routine
 def evaluate(network: Network, chain: RichChain, route: Route) -> None:
-    """Work out all of a draft's figures and tables from its visits, less any needless reloads."""
+    """Drop a draft's needless reloads, and work out all its figures and tables from its visits."""
     vehicle = network.types[route.type]
-    chain.stops[route.first] = vehicle.start
-    route.reloads = 0
+    chain.stops[route.first_entry] = vehicle.start
+    route.reload_count = 0
     route.first_trip_legs = route.length + 1
     if network.has_reloads and _has_reloads(network, chain, route):
         _tidy_reloads(network, chain, route)
-    route.customers = route.length - route.reloads
-    must_unload = network.has_reloads and vehicle.unloads and route.length > 0
+    route.customer_count = route.length - route.reload_count
+    must_unload = network.has_reloads and vehicle.must_unload and route.length > 0
     if must_unload and loads.ends_loaded(network, chain, route):
         _evaluate_with_unloading(network, chain, route)
     else:
-        _evaluate_ending_at(network, chain, route, 0)
-    if _settles_at_once(chain, vehicle):
-        settle(network, chain, route)
+        _evaluate_ending_at(network, chain, route, NO_DEPOT)
+    if _refines_at_once(chain, vehicle):
+        refine(network, chain, route)
 
 
 @inline
@@ -87,11 +93,13 @@ def _has_reloads(network: Network, chain: RichChain, route: Route) -> bool:
 
 @only_with("has_reloads")
 def _tidy_reloads(network: Network, chain: RichChain, route: Route) -> None:
-    """Drop each reload that an empty trip follows or precedes, and count the others.
+    """Drop each reload that would start or end an empty trip, and count the others.
 
-    Only a vehicle that is under way may begin with a reload.
+    Only a vehicle that is under way, with a first trip loaded before re-planning, may begin with a
+    reload.
     """
     length = route.length
+    # The visits that stay are appended again, in place.
     route.length = 0
     is_under_way = network.types[route.type].is_under_way
     for index in range(1, length + 1):
@@ -100,9 +108,9 @@ def _tidy_reloads(network: Network, chain: RichChain, route: Route) -> None:
             is_followed = index < length and is_customer(network, stop_at(chain, route, index + 1))
             if not (is_followed and (route.length or is_under_way)):
                 continue
-            if not route.reloads:
+            if not route.reload_count:
                 route.first_trip_legs = route.length + 1
-            route.reloads += 1
+            route.reload_count += 1
         append(chain, route, site)
 
 
@@ -116,7 +124,7 @@ def _evaluate_with_unloading(network: Network, chain: RichChain, route: Route) -
     if vehicle.depot_count > 1:
         for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
             _evaluate_ending_at(network, chain, route, network.reload_depots[index])
-            settle(network, chain, route)
+            refine(network, chain, route)
             violation = route.time_violation + route.extra_violation
             cost = route.cost + route.extra_cost
             if violation < least_violation or (violation == least_violation and cost < least_cost):
@@ -130,13 +138,13 @@ def _evaluate_with_unloading(network: Network, chain: RichChain, route: Route) -
 def _evaluate_ending_at(
     network: Network, chain: RichChain, route: Route, unload_depot: int
 ) -> None:
-    """Evaluate a route that unloads at this depot on its way home. With 0 it goes straight home."""
+    """Evaluate a route that unloads at this depot on its way home, unless that is NO_DEPOT."""
     vehicle = network.types[route.type]
-    route.legs = route.length + 1
+    route.leg_count = route.length + 1
     if unload_depot:
-        chain.stops[route.first + route.legs] = unload_depot
-        route.legs += 1
-    chain.stops[route.first + route.legs] = vehicle.end
+        chain.stops[route.first_entry + route.leg_count] = unload_depot
+        route.leg_count += 1
+    chain.stops[route.first_entry + route.leg_count] = vehicle.end
 
     travel.evaluate(network, chain, route)
     loads.evaluate(network, chain, route)
@@ -152,29 +160,29 @@ def _evaluate_ending_at(
 
     route.time_cost = times.cost
     route.lateness_cost = times.lateness_cost
-    route.cost = travel.cost(vehicle, route.distance, route.driving, route.serving)
+    route.cost = travel.cost(vehicle, route.distance, route.driving, route.service_time)
     route.cost += times.cost + route.surcharge
     route.time_violation = times.violation + travel.violation(
         network, vehicle, route.distance, route.driving, float(route.forbidden_arcs)
     )
-    if network.has_travel_limits and vehicle.lengths != vehicle.distances:
-        route.time_violation += travel.violation_beside_tolls(network, chain, route)
+    if network.has_travel_limits and vehicle.length_matrix != vehicle.distance_matrix:
+        route.time_violation += travel.length_violation(network, chain, route)
     route.load_violation = route.excess_load + eligibility.violation(vehicle, route, 0)
-    route.is_settled = False
+    route.is_refined = False
     route.extra_cost = 0.0
     route.extra_violation = 0.0
     update_value(chain, route)
 
 
 @only_with("has_timetables")
-def settle(network: Network, chain: RichChain, route: Route) -> None:
+def refine(network: Network, chain: RichChain, route: Route) -> None:
     """Find by how much a route's exact cost and violation exceed those that `evaluate` gave.
 
     A route that is known to break a time limit keeps its lower bounds.
     """
-    if route.is_settled or route.time_violation > 0 or not route.length:
+    if route.is_refined or route.time_violation > 0 or not route.length:
         return
-    route.is_settled = True
+    route.is_refined = True
     if _needs_timetable(network, chain, route):
         timetable = search_timetables(network, chain, route)
         route.extra_cost = timetable.cost - route.time_cost
@@ -185,10 +193,10 @@ def settle(network: Network, chain: RichChain, route: Route) -> None:
 def _needs_timetable(network: Network, chain: RichChain, route: Route) -> bool:
     """Return whether the times that `windows.evaluate` gave may be only lower bounds."""
     vehicle = network.types[route.type]
-    may_skip_breaks = route.phase_count < vehicle.full_phase_count
+    may_skip_breaks = route.phase_count < vehicle.phase_count_all_breaks
     if vehicle.has_irregular_breaks or may_skip_breaks or route.lateness_cost > 0:
         return True
-    has_choices = route.phase_count > 2
+    has_choices = route.phase_count > 2  # it has several breaks to place
     if network.has_several_windows:
         for index in range(1, route.length + 1):
             has_choices |= network.sites[stop_at(chain, route, index)].window_count > 1

@@ -1,7 +1,14 @@
 """The search for a customer's cheapest insertion: in a route, on a new trip, or on an idle vehicle.
 
-Routes are scanned, and the cheapest candidates are then evaluated until none of the others can do
-better. Where the scan is exact that takes one evaluation, whose draft is the one that is adopted.
+A scan gives a quick insertion cost for every leg of a route, which may be only a bound or an
+estimate. Each such leg is a candidate. The cheapest candidates are then evaluated in full, until
+none of the others can do better. Where the scan is exact, one evaluation is enough.
+
+An ordinary step tries only a few candidates. A careful search goes on until the best is certain. An
+exhaustive search is a careful one that also allows for detours that are shortcuts.
+
+A slot is the place of one route in the plan. A `reload` of +d adds a reload at site d just before
+the customer, and -d just after.
 """
 
 import numpy as np
@@ -11,17 +18,19 @@ from jaxvrp.host.chain.control import BLINK
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.pairs import place_delivery, price_pickups, try_own_trip
-from jaxvrp.host.fleet.plan import may_open_route, route_in
+from jaxvrp.host.fleet.plan import empty_route, may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
-from jaxvrp.host.fleet.state import MOST_SCANS, NONE, RichChain, Route, RouteScan
+from jaxvrp.host.fleet.state import MAX_SCANS, NO_DEPOT, NONE, RichChain, Route, RouteScan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
 from jaxvrp.host.vectors import WIDTH, first_true, least_element, trailing_zeros
+from jaxvrp.problem.model.handover import ANY_TRIP
 
-SET_SIZE = 64  # bits in a set of slots
-MOST_TRIALS = 4  # candidates that an ordinary step evaluates, once one of them has succeeded
-MOST_FAILURES = 12  # candidates that it evaluates while none has
+SET_SIZE = 64  # the bits of an integer that holds a set of slots
+MAX_TRIALS = 4  # candidates that an ordinary step evaluates, once one has beaten the cutoff
+MAX_FAILURES = 12  # candidates that it evaluates while none has
+RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as equal
 
 
 @routine
@@ -36,38 +45,41 @@ def find_insertion(
     status = chain.status
     begin_search(chain, cutoff)
     near_slots = _near_slots(network, chain, customer)
-    least = cutoff
-    remaining = near_slots
-    # The nearest neighbour's route goes first, since its cost rules out most of the others.
+    least_cost = cutoff
+    unscanned_slots = near_slots
+    # First scan the nearby routes. The nearest neighbour's route goes first, since its cost rules
+    # out most of the others.
     nearest_slot = chain.slot_of[network.nearest[customer, 1]]
-    while remaining:
-        bit = nearest_slot % SET_SIZE if nearest_slot >= 0 else trailing_zeros(remaining)
+    while unscanned_slots:
+        bit = nearest_slot % SET_SIZE if nearest_slot >= 0 else trailing_zeros(unscanned_slots)
         nearest_slot = NONE
         for slot in range(bit, status.slots_opened, SET_SIZE):
             route = route_in(chain, slot)
             if route.length:
-                least = _scan(network, chain, route, slot, customer, 0, least)
-        remaining &= ~(1 << bit)
-    if least <= good_enough:
-        _confirm(network, chain, customer)
-        least = status.best_cost
-    if least > good_enough:
+                least_cost = _scan(network, chain, route, slot, customer, NO_DEPOT, least_cost)
+        unscanned_slots &= ~(1 << bit)
+    if least_cost <= good_enough:
+        _try_candidates(network, chain, customer)
+        least_cost = status.best_cost
+    # If nothing nearby was good enough, scan the distant routes, and new trips on all routes.
+    if least_cost > good_enough:
         for slot in range(status.slots_opened):
             route = route_in(chain, slot)
             if route.length and not _contains(near_slots, slot):
-                least = _scan(network, chain, route, slot, customer, 0, least)
+                least_cost = _scan(network, chain, route, slot, customer, NO_DEPOT, least_cost)
             if route.length and network.has_reloads:
-                least = _scan_new_trips(network, chain, route, slot, customer, least)
-        _confirm(network, chain, customer)
-    if network.cheapest_route[customer] < status.best_cost:
-        least = status.best_cost
+                least_cost = _scan_new_trips(network, chain, route, slot, customer, least_cost)
+        _try_candidates(network, chain, customer)
+    # Last, scan the idle vehicles, if a new route could beat the best insertion so far.
+    if network.lone_route_bound[customer] < status.best_cost:
+        least_cost = status.best_cost
         for vehicle_type in range(len(network.types)):
             if may_open_route(chain, vehicle_type):
-                route = chain.routes[vehicle_type]
-                least = _scan(network, chain, route, NONE, customer, 0, least)
+                route = empty_route(chain, vehicle_type)
+                least_cost = _scan(network, chain, route, NONE, customer, NO_DEPOT, least_cost)
                 if network.has_reloads and network.types[vehicle_type].is_under_way:
-                    least = _scan_new_trips(network, chain, route, NONE, customer, least)
-        _confirm(network, chain, customer)
+                    least_cost = _scan_new_trips(network, chain, route, NONE, customer, least_cost)
+        _try_candidates(network, chain, customer)
     return status.best_route != NONE
 
 
@@ -76,8 +88,8 @@ def find_new_route(network: Network, chain: RichChain, customer: int, vehicle_ty
     """Return whether an idle vehicle of this type can take the customer, at whatever cost."""
     begin_search(chain, np.inf)
     if may_open_route(chain, vehicle_type):
-        _scan(network, chain, chain.routes[vehicle_type], NONE, customer, 0, np.inf)
-        _confirm(network, chain, customer)
+        _scan(network, chain, empty_route(chain, vehicle_type), NONE, customer, NO_DEPOT, np.inf)
+        _try_candidates(network, chain, customer)
     return chain.status.best_route != NONE
 
 
@@ -100,42 +112,48 @@ def _near_slots(network: Network, chain: RichChain, customer: int) -> int:
 
 
 @inline
-def _slots_near(network: Network, chain: RichChain, site: int, wanted: int) -> int:
-    """Return the slots of the `wanted` nearest customers who are in a route, as a set of bits."""
+def _slots_near(network: Network, chain: RichChain, site: int, wanted_count: int) -> int:
+    """Return the slots of the `wanted_count` nearest customers in any route, as a set of bits."""
     nearest = network.nearest[site]
     slots = 0
     for rank in range(1, len(nearest)):
-        # The processor cannot foresee who is in a route, so this multiplies where it could branch.
+        # The processor cannot predict who is in a route, so this uses arithmetic and no branch.
         slot = chain.slot_of[nearest[rank]]
         slots |= (slot >= 0) << (slot % SET_SIZE)
-        wanted -= slot >= 0
-        if not wanted:
+        wanted_count -= slot >= 0
+        if not wanted_count:
             break
     return slots
 
 
 @only_with("has_reloads")
 def _scan_new_trips(
-    network: Network, chain: RichChain, route: Route, slot: int, customer: int, least: float
+    network: Network, chain: RichChain, route: Route, slot: int, customer: int, least_cost: float
 ) -> float:
-    """Scan a route with a further reload just before the customer, and just after it."""
+    """Scan a route with a further reload just before the customer, and just after it.
+
+    Return the new value of `least_cost`, as `_scan` does.
+    """
     vehicle = network.types[route.type]
     site = network.sites[customer]
-    if route.reloads + 1 > vehicle.max_reloads or not network.fits[route.type, customer]:
-        return least
+    if route.reload_count + 1 > vehicle.max_reloads or not network.may_visit[route.type, customer]:
+        return least_cost
     if site.partner:
-        # Such a trip has no bound and seldom pays, so an ordinary step does not try it.
+        # There is no quick bound for a shipment on a trip of its own, and such a trip seldom pays.
+        # So only a careful search tries it.
         if chain.status.is_careful:
             try_own_trip(network, chain, route, slot, customer)
-        return least
-    may_help = chain.status.is_exhaustive or network.has_releases or site.trip > 0
+        return least_cost
+    # A reload can help with a release time or a required trip, or as a shortcut. Otherwise it helps
+    # only where capacity is short.
+    may_help = chain.status.is_exhaustive or network.has_releases or site.required_trip != ANY_TRIP
     if not may_help and loads.fits_everywhere(network, chain, route, customer):
-        return least
+        return least_cost
     for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
         depot = network.reload_depots[index]
-        least = _scan(network, chain, route, slot, customer, depot, least)
-        least = _scan(network, chain, route, slot, customer, -depot, least)
-    return least
+        least_cost = _scan(network, chain, route, slot, customer, depot, least_cost)
+        least_cost = _scan(network, chain, route, slot, customer, -depot, least_cost)
+    return least_cost
 
 
 @routine
@@ -146,60 +164,69 @@ def _scan(
     slot: int,
     customer: int,
     reload: int,
-    least: float,
+    least_cost: float,
 ) -> float:
-    """Scan one route, and return the least cost in any route so far."""
+    """Scan one route, and keep its candidates if any of them could be the best.
+
+    `least_cost` is the least scanned cost in any route so far. Return its new value.
+    """
     status = chain.status
-    if not network.fits[route.type, customer]:
-        return least
+    if not network.may_visit[route.type, customer]:
+        return least_cost
     cost_count = padded_positions(route)
-    if status.scan_count == MOST_SCANS or status.costs_used + cost_count > len(chain.costs):
-        _confirm(network, chain, customer)
-    first = status.costs_used
-    # `least` is only a bound, and an exact search must not lose the runner-up if it fails.
-    cutoff = status.best_cost if status.is_careful else least
+    # If the buffers are full, try the candidates in them, which empties them.
+    if status.scan_count == MAX_SCANS or status.costs_used + cost_count > len(chain.costs):
+        _try_candidates(network, chain, customer)
+    first_cost = status.costs_used
+    # The least scanned cost is only a bound, and its candidate may fail when it is evaluated. So a
+    # careful search prunes only by the best cost that an evaluation has confirmed.
+    cutoff = status.best_cost if status.is_careful else least_cost
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
     if is_shipment:
-        cost = price_pickups(network, chain, route, customer, first)
+        cost = price_pickups(network, chain, route, customer, first_cost)
     else:
-        cost = price_legs(network, chain, route, customer, reload, chain.costs, first, cutoff)
+        cost = price_legs(network, chain, route, customer, reload, chain.costs, first_cost, cutoff)
     is_estimate = is_shipment or network.types[route.type].accuracy == ESTIMATE
-    # A new reload can also let the stops on one side of it leave before the others are released.
+    # An estimate may be too high, so an exhaustive search gives every leg the cost -inf, which
+    # forces its evaluation. The same goes for a new reload with release times, since it can let the
+    # stops on one side leave before the others are released.
     if status.is_exhaustive and (is_estimate or (network.has_releases and reload != 0)):
         cost = -np.inf
         for leg in range(cost_count):
-            chain.costs[first + leg] = cost if leg <= route.length else np.inf
+            chain.costs[first_cost + leg] = cost if leg <= route.length else np.inf
     if cost < status.best_cost:
         scan = chain.scans[status.scan_count]
         scan.route = route.id
         scan.slot = slot
-        scan.first = first
+        scan.first_cost = first_cost
         scan.reload = reload
-        scan.least = cost
+        scan.least_cost = cost
         status.scan_count += 1
         status.costs_used += cost_count
-    return min(least, cost)
+    return min(least_cost, cost)
 
 
 @routine
-def _confirm(network: Network, chain: RichChain, customer: int) -> None:
+def _try_candidates(network: Network, chain: RichChain, customer: int) -> None:
     """Evaluate the scanned candidates, cheapest first, while one of them could be the best."""
     status = chain.status
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
-    skips_first = not status.is_careful and uniform(chain.rng) < BLINK
-    trials = 0
+    # Now and then the cheapest candidate is skipped, for diversity. SISR calls this a blink.
+    skips_cheapest = not status.is_careful and uniform(chain.rng) < BLINK
+    trial_count = 0
     while status.scan_count:
         scan = _cheapest_scan(chain)
-        bound = scan.least
+        bound = scan.least_cost
         if bound >= status.best_cost:
             break
         leg = _leg_with_least(chain, scan)
-        index = scan.first + leg
+        index = scan.first_cost + leg
         if is_shipment and chain.delivery_legs[index] == NONE:
+            # Replace the rough estimate by a better one, with which the candidate competes again.
             chain.costs[index] = place_delivery(network, chain, scan, customer, leg)
-        elif skips_first:
+        elif skips_cheapest:
             chain.costs[index] = np.inf
-            skips_first = False
+            skips_cheapest = False
         else:
             chain.costs[index] = np.inf
             delivery_leg = chain.delivery_legs[index] if is_shipment else NONE
@@ -207,31 +234,32 @@ def _confirm(network: Network, chain: RichChain, customer: int) -> None:
             cost = try_insertion(
                 network, chain, route, scan.slot, customer, leg, delivery_leg, scan.reload
             )
-            rounding = 1e-9 * (abs(cost) + route.cost)
-            trials += 1
-            if cost <= bound + rounding or _has_tried_enough(chain, trials):
+            rounding = RELATIVE_ROUNDING * (abs(cost) + route.cost)
+            trial_count += 1
+            # If the scanned cost was exact, no remaining candidate can be cheaper.
+            if cost <= bound + rounding or _has_tried_enough(chain, trial_count):
                 break
-        scan.least = _least_cost(chain, scan)
+        scan.least_cost = _least_cost(chain, scan)
     status.scan_count = 0
     status.costs_used = 0
 
 
 @inline
-def _has_tried_enough(chain: RichChain, trials: int) -> bool:
+def _has_tried_enough(chain: RichChain, trial_count: int) -> bool:
     status = chain.status
     has_succeeded = status.best_route != NONE
     if status.is_careful:
-        return has_succeeded and chain.alarm[0]
-    return trials >= (MOST_TRIALS if has_succeeded else MOST_FAILURES)
+        return has_succeeded and chain.alarm[0]  # it gives up only when time is up
+    return trial_count >= (MAX_TRIALS if has_succeeded else MAX_FAILURES)
 
 
 @inline
 def _cheapest_scan(chain: RichChain) -> RouteScan:
     best = 0
-    least = chain.scans[0].least
+    least = chain.scans[0].least_cost
     for index in range(1, chain.status.scan_count):
-        best = index if chain.scans[index].least < least else best
-        least = min(least, chain.scans[index].least)
+        best = index if chain.scans[index].least_cost < least else best
+        least = min(least, chain.scans[index].least_cost)
     return chain.scans[best]
 
 
@@ -240,7 +268,7 @@ def _leg_with_least(chain: RichChain, scan: RouteScan) -> int:
     """Return the first leg of a scan that has its least cost."""
     leg = 0
     while True:
-        offset = first_true(load(chain.costs, scan.first + leg) == scan.least)
+        offset = first_true(load(chain.costs, scan.first_cost + leg) == scan.least_cost)
         if offset < WIDTH:
             return leg + offset
         leg += WIDTH
@@ -250,5 +278,5 @@ def _leg_with_least(chain: RichChain, scan: RouteScan) -> int:
 def _least_cost(chain: RichChain, scan: RouteScan) -> float:
     least = np.inf
     for leg in range(0, chain.routes[scan.route].length + 1, WIDTH):
-        least = min(least, load(chain.costs, scan.first + leg))
+        least = min(least, load(chain.costs, scan.first_cost + leg))
     return least_element(least)

@@ -1,7 +1,12 @@
-"""The cheapest two legs of a route for a shipment.
+"""Finding the cheapest two legs of a route for a shipment's pickup and its delivery.
 
-The scan prices each end of the shipment alone, and their sum estimates the cost of the pair. Only
-for the most promising pickups is the route then driven on, to find the best leg for the delivery.
+First each end is priced alone on every leg, and the sum estimates the cost of the pair. Only for
+the most promising pickups is the route then followed stop by stop, to find the best leg for the
+delivery.
+
+Leg i of a route leads from its stop i to its stop i + 1. A route's value is its cost plus the
+penalties for its violations. Time warp is the time by which windows are missed. An exhaustive
+search allows for detours that are shortcuts, which ordinary steps ignore.
 """
 
 from typing import NamedTuple
@@ -14,19 +19,19 @@ from jaxvrp.host.fleet.evaluation import comparable_value, load_penalty, time_pe
 from jaxvrp.host.fleet.network import ESTIMATE, Network
 from jaxvrp.host.fleet.rules import eligibility, loads, travel, windows
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
-from jaxvrp.host.fleet.state import NONE, RichChain, Route, RouteScan
+from jaxvrp.host.fleet.state import NO_DEPOT, NONE, RichChain, Route, RouteScan
 from jaxvrp.host.fleet.trial import try_insertion
 
 
-class Walk(NamedTuple):
-    """A route with a shipment's pickup in it, as its vehicle leaves some site.
+class PartialRoute(NamedTuple):
+    """A route with a shipment's pickup inserted, followed up to the departure from one site.
 
-    The totals are those of the whole route, without the arc from that site.
+    The three totals are those of the whole route, except for the arc that leaves that site.
     """
 
     site: int
-    leave: float
-    warp: float
+    departure: float  # the earliest, from that site
+    warp: float  # the time warp so far
     distance: float
     driving: float
     forbidden_arcs: int
@@ -34,26 +39,36 @@ class Walk(NamedTuple):
 
 @only_with("has_shipments")
 def price_pickups(
-    network: Network, chain: RichChain, route: Route, pickup: int, first: int
+    network: Network, chain: RichChain, route: Route, pickup: int, first_cost: int
 ) -> float:
-    """Estimate a shipment's cost with its pickup on each leg, as `price_legs` does for a stop."""
+    """Estimate a shipment's cost with its pickup on each leg, and return the least estimate.
+
+    The estimates go to `chain.costs`, from index `first_cost` on.
+    """
     delivery = network.sites[pickup].partner
-    # One end alone may cost more than both, if the other is a shortcut.
+    # One end alone may cost more than both together, if the other is a shortcut. So an exhaustive
+    # search prunes nothing here.
     cutoff = np.inf if chain.status.is_exhaustive else chain.status.best_cost
-    least_pickup = price_legs(network, chain, route, pickup, 0, chain.pickup_costs, first, cutoff)
+    least_pickup = price_legs(
+        network, chain, route, pickup, NO_DEPOT, chain.pickup_costs, first_cost, cutoff
+    )
     if least_pickup >= cutoff and not chain.status.is_exhaustive:
         return np.inf
-    least = price_legs(network, chain, route, delivery, 0, chain.delivery_costs, first, cutoff)
-    if least >= cutoff and not chain.status.is_exhaustive:
+    least_delivery = price_legs(
+        network, chain, route, delivery, NO_DEPOT, chain.delivery_costs, first_cost, cutoff
+    )
+    if least_delivery >= cutoff and not chain.status.is_exhaustive:
         return np.inf
     least = np.inf
     later_cost = np.inf
-    for index in range(first + padded_positions(route) - 1, first - 1, -1):
+    for index in range(first_cost + padded_positions(route) - 1, first_cost - 1, -1):
         pickup_cost = chain.pickup_costs[index]
         delivery_cost = chain.delivery_costs[index]
+        # Both ends on this leg cost at least as much as the dearer one alone. With the delivery on
+        # a later leg, the two costs add up.
         cost = min(max(pickup_cost, delivery_cost), pickup_cost + later_cost)
         chain.costs[index] = cost
-        chain.later_costs[index] = later_cost
+        chain.later_delivery_costs[index] = later_cost
         chain.delivery_legs[index] = NONE
         later_cost = min(later_cost, delivery_cost)
         least = min(least, cost)
@@ -71,46 +86,53 @@ def place_delivery(
     status = chain.status
     route = chain.routes[scan.route]
     vehicle = network.types[route.type]
-    pickup_cost = chain.pickup_costs[scan.first + leg]
-    # The walk leaves out waiting, breaks and lateness, which the scan of each end has seen.
-    is_rough = network.has_durations or network.has_lateness or route.phase_count > 1
+    pickup_cost = chain.pickup_costs[scan.first_cost + leg]
+    # A partial route leaves out waiting, breaks and lateness, which the scan of each end includes.
+    # With those rules, the higher of the two figures is used.
+    is_inexact = network.has_durations or network.has_lateness or route.phase_count > 1
     has_bound = not network.has_setups and vehicle.accuracy != ESTIMATE
-    baseline = comparable_value(network, chain, route)
-    load_violation = route.excess_load + eligibility.violation(vehicle, route, 2)
-    walk = _driven_to(network, chain, route, _walk_from(network, chain, route, leg), pickup)
+    old_value = comparable_value(network, chain, route)
+    load_violation = route.excess_load + eligibility.violation(vehicle, route, 2)  # both ends
+    partial = _driven_to(
+        network, chain, route, _partial_route_at(network, chain, route, leg), pickup
+    )
     excess = 0.0
-    least = np.inf
+    least_cost = np.inf
     for delivery_leg in range(leg, route.length + 1):
-        index = scan.first + delivery_leg
-        entry = route.first + delivery_leg
+        index = scan.first_cost + delivery_leg
+        entry = route.first_entry + delivery_leg
+        # The shipment is on board on every leg from the pickup to the delivery.
         excess = max(excess, loads.added_excess_of_shipment(network, chain, entry, pickup))
-        load_value = load_penalty(chain, load_violation + excess)
-        added_load_value = load_value - load_penalty(chain, load_violation)
-        estimate = pickup_cost + chain.delivery_costs[index] + added_load_value
+        load_cost = load_penalty(chain, load_violation + excess)
+        added_load_cost = load_cost - load_penalty(chain, load_violation)
+        estimate = pickup_cost + chain.delivery_costs[index] + added_load_cost
         if delivery_leg == leg:
-            estimate = chain.costs[index] + added_load_value
-        if status.is_exhaustive or estimate < min(least, status.best_cost):
-            value = _value_with_delivery(network, chain, route, walk, pickup, delivery_leg)
-            cost = value + load_value - baseline
+            estimate = chain.costs[index] + added_load_cost
+        if status.is_exhaustive or estimate < min(least_cost, status.best_cost):
+            value = _value_with_delivery(network, chain, route, partial, pickup, delivery_leg)
+            cost = value + load_cost - old_value
             if status.is_exhaustive:
                 if cost < status.best_cost or not has_bound:
-                    try_insertion(network, chain, route, scan.slot, pickup, leg, delivery_leg, 0)
+                    try_insertion(
+                        network, chain, route, scan.slot, pickup, leg, delivery_leg, NO_DEPOT
+                    )
             else:
-                cost = max(cost, estimate) if is_rough else cost
-                if cost < least:
-                    least = cost
-                    chain.delivery_legs[scan.first + leg] = delivery_leg
+                cost = max(cost, estimate) if is_inexact else cost
+                if cost < least_cost:
+                    least_cost = cost
+                    chain.delivery_legs[scan.first_cost + leg] = delivery_leg
 
+        # Go on to the next leg, unless the trip ends here or no later leg can be cheaper.
         following = stop_at(chain, route, delivery_leg + 1)
-        bound = pickup_cost + chain.later_costs[index] + added_load_value
+        bound = pickup_cost + chain.later_delivery_costs[index] + added_load_cost
         if status.is_exhaustive:
-            bound = time_penalty(chain, walk.warp) - baseline if has_bound else -np.inf
-        if not is_customer(network, following) or bound >= min(least, status.best_cost):
+            bound = time_penalty(chain, partial.warp) - old_value if has_bound else -np.inf
+        if not is_customer(network, following) or bound >= min(least_cost, status.best_cost):
             break
-        walk = _without_leg(
-            network, chain, _driven_to(network, chain, route, walk, following), entry + 1
+        partial = _without_leg(
+            network, chain, _driven_to(network, chain, route, partial, following), entry + 1
         )
-    return least
+    return least_cost
 
 
 @only_with("has_shipments")
@@ -126,77 +148,94 @@ def try_own_trip(network: Network, chain: RichChain, route: Route, slot: int, pi
 
 
 @inline
-def _walk_from(network: Network, chain: RichChain, route: Route, leg: int) -> Walk:
-    """Return the walk that leaves the stop of this leg as early as it can."""
-    leave = 0.0
+def _partial_route_at(network: Network, chain: RichChain, route: Route, leg: int) -> PartialRoute:
+    """Return the partial route that leaves the stop of this leg as early as it can."""
+    departure = 0.0
     warp = 0.0
     if network.has_times:
         timing = windows.earliest_timing(chain, route, leg)
-        leave = timing.leave
+        departure = timing.departure
         warp = timing.warp_before
     origin = stop_at(chain, route, leg)
-    walk = Walk(origin, leave, warp, route.distance, route.driving, route.forbidden_arcs)
-    return _without_leg(network, chain, walk, route.first + leg)
+    partial = PartialRoute(
+        origin, departure, warp, route.distance, route.driving, route.forbidden_arcs
+    )
+    return _without_leg(network, chain, partial, route.first_entry + leg)
 
 
 @inline
-def _without_leg(network: Network, chain: RichChain, walk: Walk, entry: int) -> Walk:
-    """Return the walk with one of the route's legs taken off its totals."""
+def _without_leg(
+    network: Network, chain: RichChain, partial: PartialRoute, entry: int
+) -> PartialRoute:
+    """Return the partial route with one of the original legs taken off its totals."""
     leg = chain.legs[entry]
-    forbidden_arcs = walk.forbidden_arcs - (leg.distance >= network.forbidden)
-    distance = walk.distance - leg.distance
-    return Walk(
-        walk.site, walk.leave, walk.warp, distance, walk.driving - leg.drive, forbidden_arcs
+    forbidden_arcs = partial.forbidden_arcs - (leg.distance >= network.forbidden_distance)
+    distance = partial.distance - leg.distance
+    return PartialRoute(
+        partial.site,
+        partial.departure,
+        partial.warp,
+        distance,
+        partial.driving - leg.drive,
+        forbidden_arcs,
     )
 
 
 @inline
-def _driven_to(network: Network, chain: RichChain, route: Route, walk: Walk, customer: int) -> Walk:
-    """Return the walk after it has driven on to a customer, and served it."""
+def _driven_to(
+    network: Network, chain: RichChain, route: Route, partial: PartialRoute, customer: int
+) -> PartialRoute:
+    """Return the partial route after the vehicle has driven on to a customer, and served it."""
     vehicle = network.types[route.type]
     site = network.sites[customer]
-    distance = network.out_of[vehicle.distances, walk.site, customer]
-    drive = network.out_of[vehicle.durations, walk.site, customer] * vehicle.pace
-    start = max(walk.leave + drive, site.ready)
+    distance = network.arcs_from[vehicle.distance_matrix, partial.site, customer]
+    drive = (
+        network.arcs_from[vehicle.duration_matrix, partial.site, customer] * vehicle.drive_factor
+    )
+    start = max(partial.departure + drive, site.ready)
     if network.has_several_windows and site.window_count > 1:
         window = windows.open_window(network, site.first_window, site.window_count, start)
         start = max(start, window.ready)
-    return Walk(
+    return PartialRoute(
         customer,
         min(start, site.due) + network.service[vehicle.service_table, customer],
-        walk.warp + max(start - site.due, 0.0),
-        walk.distance + distance,
-        walk.driving + drive,
-        walk.forbidden_arcs + (distance >= network.forbidden),
+        partial.warp + max(start - site.due, 0.0),
+        partial.distance + distance,
+        partial.driving + drive,
+        partial.forbidden_arcs + (distance >= network.forbidden_distance),
     )
 
 
 @routine
 def _value_with_delivery(
-    network: Network, chain: RichChain, route: Route, walk: Walk, pickup: int, leg: int
+    network: Network, chain: RichChain, route: Route, partial: PartialRoute, pickup: int, leg: int
 ) -> float:
     """Return a lower bound on the route's cost and time penalty, with the delivery on this leg."""
     vehicle = network.types[route.type]
     delivery = network.sites[pickup].partner
-    walk = _driven_to(network, chain, route, walk, delivery)
+    partial = _driven_to(network, chain, route, partial, delivery)
     target = stop_at(chain, route, leg + 1)
-    last_distance = network.out_of[vehicle.distances, delivery, target]
-    last_drive = network.out_of[vehicle.durations, delivery, target] * vehicle.pace
-    distance = walk.distance + last_distance
-    driving = walk.driving + last_drive
+    last_distance = network.arcs_from[vehicle.distance_matrix, delivery, target]
+    last_drive = network.arcs_from[vehicle.duration_matrix, delivery, target] * vehicle.drive_factor
+    distance = partial.distance + last_distance
+    driving = partial.driving + last_drive
     service_times = network.service[vehicle.service_table]
     added_service = service_times[pickup] + service_times[delivery]
-    forbidden_arcs = walk.forbidden_arcs + (last_distance >= network.forbidden)
+    forbidden_arcs = partial.forbidden_arcs + (last_distance >= network.forbidden_distance)
     violation = travel.violation(network, vehicle, distance, driving, float(forbidden_arcs))
-    cost = travel.cost(vehicle, distance, driving, route.serving + added_service)
-    if network.has_ties:
+    cost = travel.cost(vehicle, distance, driving, route.service_time + added_service)
+    if network.has_usual_vehicles:
         surcharges = network.surcharges[route.type]
         cost += route.surcharge + surcharges[pickup] + surcharges[delivery]
     if network.has_times:
         after = windows.latest_timing(chain, route, leg)
-        warp = walk.warp + after.warp_after + max(walk.leave + last_drive - after.latest, 0.0)
-        busy = route.busy + driving - route.driving + added_service
-        times = windows.times_of(network, vehicle, warp, busy, 0.0, 0.0)
+        warp = (
+            partial.warp
+            + after.warp_after
+            + max(partial.departure + last_drive - after.latest_arrival, 0.0)
+        )
+        busy_time = route.busy_time + driving - route.driving + added_service
+        times = windows.times_of(network, vehicle, warp, busy_time, 0.0, 0.0)
         violation += times.violation
         cost += times.cost
     return cost + time_penalty(chain, violation)

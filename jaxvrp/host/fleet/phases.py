@@ -1,4 +1,8 @@
-"""Turning each vehicle type's breaks into the phases of `rules.windows`."""
+"""Turning each vehicle type's breaks into phases, for `rules.windows`.
+
+A phase is a part of the day before, between or after breaks, so k breaks make k + 1 phases. Each
+type gets two sets of phases: one for its required breaks only, and one for all its breaks.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,18 +21,18 @@ def phases_of(evaluator: RouteEvaluator, types: np.ndarray) -> np.ndarray:
     for index, (record, vehicle) in enumerate(zip(types, evaluator.model.fleet, strict=True)):
         required = [rest for rest in vehicle.breaks if not rest.optional]
         optional = [rest for rest in vehicle.breaks if rest.optional]
-        record["first_phase"] = len(phases)
-        record["phase_count"] = len(required) + 1
+        record["first_phase_required_breaks"] = len(phases)
+        record["phase_count_required_breaks"] = len(required) + 1
         phases += _phases_between(required, evaluator.opening)
-        record["first_full_phase"] = len(phases)
-        record["full_phase_count"] = len(vehicle.breaks) + 1
+        record["first_phase_all_breaks"] = len(phases)
+        record["phase_count_all_breaks"] = len(vehicle.breaks) + 1
         phases += _phases_between(vehicle.breaks, evaluator.opening)
 
         first_opening = min((rest.windows[0][0] for rest in optional), default=math.inf)
         last_closing = max((rest.windows[-1][1] for rest in optional), default=-math.inf)
-        skips_from = math.inf if evaluator.model.has_begun(index) else first_opening
-        record["skips_from"] = skips_from - evaluator.opening
-        record["skips_until"] = last_closing - evaluator.opening + TOLERANCE
+        min_begin_to_skip = math.inf if evaluator.model.has_begun(index) else first_opening
+        record["min_begin_to_skip"] = min_begin_to_skip - evaluator.opening
+        record["max_end_to_skip"] = last_closing - evaluator.opening + TOLERANCE
         record["has_irregular_breaks"] = _are_irregular(vehicle.breaks)
     return np.array(phases, Phase.dtype)
 
@@ -56,5 +60,7 @@ def _phases_between(breaks: Sequence[Break], opening: float) -> list[tuple[float
 def _are_irregular(breaks: Sequence[Break]) -> bool:
     """Return whether phases alone cannot tell whether a route can take all these breaks."""
     earliest, latest = _start_windows(breaks)
-    clash = any(first > last for first, last in zip(earliest, latest, strict=True))
-    return clash or any(len(rest.windows) > 1 or rest.max_load is not None for rest in breaks)
+    cannot_all_fit = any(first > last for first, last in zip(earliest, latest, strict=True))
+    return cannot_all_fit or any(
+        len(rest.windows) > 1 or rest.max_load is not None for rest in breaks
+    )

@@ -1,12 +1,23 @@
-"""The chain's plan: adopting drafts during a step, and then accepting or undoing the step."""
+"""The chain's plan: adopting drafts during a step, and then accepting or undoing the step.
+
+A chain is one run of simulated annealing, and a step is one ruin and recreate. A slot is the place
+of one route in the plan. A draft is a new version of a route that is not in the plan. A route's
+value is its cost plus the penalties for its violations. To refine a route is to replace the lower
+bounds in its value by exact figures.
+
+`chain.slot_of` has the slot of each customer who is in a route. Any other customer is QUEUED for
+insertion in this step, UNASSIGNED until a later step, or UNTRACKED. That last state is for the
+customers of other chains, and for a shipment's delivery, which shares the state of its lead. A
+customer's lead is the pickup of its shipment, or else the customer itself.
+"""
 
 import numpy as np
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, discard, new_draft, stop_at
-from jaxvrp.host.fleet.evaluation import evaluate, settle, settled_value
+from jaxvrp.host.fleet.evaluation import evaluate, refine, refined_value
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.state import NONE, OUTSIDE, REMOVED, UNASSIGNED, RichChain, Route
+from jaxvrp.host.fleet.state import NONE, QUEUED, UNASSIGNED, UNTRACKED, RichChain, Route
 
 
 @inline
@@ -16,15 +27,21 @@ def route_in(chain: RichChain, slot: int) -> Route:
 
 
 @inline
+def empty_route(chain: RichChain, vehicle_type: int) -> Route:
+    """Return the shared route of this vehicle type that has no visits."""
+    return chain.routes[vehicle_type]
+
+
+@inline
 def is_touched(chain: RichChain, slot: int) -> bool:
     """Return whether this step has changed the slot."""
-    return chain.previous[slot] != NONE
+    return chain.previous_routes[slot] != NONE
 
 
 @inline
 def may_open_route(chain: RichChain, vehicle_type: int) -> bool:
     """Return whether a vehicle of this type is idle, and the plan may have a further route."""
-    return (chain.status.vehicles_used < len(chain.plan)) & (chain.stock[vehicle_type] > 0)
+    return (chain.status.vehicles_used < len(chain.plan)) & (chain.idle_vehicles[vehicle_type] > 0)
 
 
 @routine
@@ -41,32 +58,33 @@ def adopt(network: Network, chain: RichChain, slot: int, draft: Route) -> None:
     """Put an evaluated draft in the slot, in place of the route that is there."""
     status = chain.status
     replaced = route_in(chain, slot)
-    status.change += settled_value(chain, draft) - settled_value(chain, replaced)
+    status.value_change += refined_value(chain, draft) - refined_value(chain, replaced)
     if draft.length:
-        _place(network, chain, slot, draft)
+        _put_in_slot(network, chain, slot, draft)
     else:
-        _place(network, chain, slot, chain.routes[draft.type])
+        _put_in_slot(network, chain, slot, empty_route(chain, draft.type))
         discard(chain, draft)
+    # Only the route from before the step is kept for an undo, and no version in between.
     if is_touched(chain, slot):
         discard(chain, replaced)
     else:
-        chain.previous[slot] = replaced.id
-        chain.touched[status.touched_count] = slot
+        chain.previous_routes[slot] = replaced.id
+        chain.touched_slots[status.touched_count] = slot
         status.touched_count += 1
         status.slots_opened = max(status.slots_opened, slot + 1)
 
 
 @routine
-def _place(network: Network, chain: RichChain, slot: int, route: Route) -> None:
-    """Put a route in the slot, and update the stock of vehicles and the customers' slots."""
+def _put_in_slot(network: Network, chain: RichChain, slot: int, route: Route) -> None:
+    """Put a route in the slot, and update the idle vehicles and the customers' slots."""
     replaced = route_in(chain, slot)
     freed = int(replaced.length > 0)
     taken = int(route.length > 0)
-    chain.stock[replaced.type] += freed
-    chain.stock[route.type] -= taken
+    chain.idle_vehicles[replaced.type] += freed
+    chain.idle_vehicles[route.type] -= taken
     chain.status.vehicles_used += taken - freed
     chain.plan[slot] = route.id
-    for entry in range(route.first + 1, route.first + route.length + 1):
+    for entry in range(route.first_entry + 1, route.first_entry + route.length + 1):
         site = chain.stops[entry]
         if not network.has_reloads or site <= network.customers:
             chain.slot_of[site] = slot
@@ -74,35 +92,40 @@ def _place(network: Network, chain: RichChain, slot: int, route: Route) -> None:
 
 @routine
 def enqueue(network: Network, chain: RichChain, customer: int) -> None:
-    """Queue a customer for insertion, together with the other end of its shipment.
+    """Queue a customer for insertion. A shipment is queued as a whole, under its pickup.
 
-    If it is in a route, the caller must then adopt a draft without it.
+    If the customer is in a route, the caller must then adopt a draft without it.
     """
     lead = network.sites[customer].lead
     chain.was_unassigned[lead] = chain.slot_of[lead] == UNASSIGNED
-    chain.slot_of[network.sites[lead].partner] = OUTSIDE
-    chain.slot_of[lead] = REMOVED
+    # Without a shipment the partner is site 0, whose entry is never a slot.
+    chain.slot_of[network.sites[lead].partner] = UNTRACKED
+    chain.slot_of[lead] = QUEUED
     chain.queue[chain.status.queue_length] = lead
     chain.status.queue_length += 1
 
 
 @routine
-def settle_step(network: Network, chain: RichChain) -> bool:
-    """Make `Status.change` exact, and return whether any route differs from before the step."""
+def refine_step(network: Network, chain: RichChain) -> bool:
+    """Refine the routes that this step has changed, which makes `Status.value_change` exact.
+
+    Return whether any route differs from before the step.
+    """
     has_changed = False
     for index in range(chain.status.touched_count):
-        slot = chain.touched[index]
+        slot = chain.touched_slots[index]
         route = route_in(chain, slot)
-        previous = chain.routes[chain.previous[slot]]
-        chain.status.change -= settled_value(chain, route)
+        previous = chain.routes[chain.previous_routes[slot]]
+        chain.status.value_change -= refined_value(chain, route)
         if _have_same_visits(chain, route, previous):
+            # The step has rebuilt the same route, so its timetable need not be searched again.
             route.extra_cost = previous.extra_cost
             route.extra_violation = previous.extra_violation
-            route.is_settled = True
+            route.is_refined = True
         else:
-            settle(network, chain, route)
+            refine(network, chain, route)
             has_changed = True
-        chain.status.change += settled_value(chain, route)
+        chain.status.value_change += refined_value(chain, route)
     return has_changed
 
 
@@ -124,38 +147,41 @@ def _have_same_visits(chain: RichChain, route: Route, previous: Route) -> bool:
 def accept_step(chain: RichChain) -> bool:
     """Keep the changes of a step, and return whether it changed who is unassigned."""
     for index in range(chain.status.touched_count):
-        slot = chain.touched[index]
-        discard(chain, chain.routes[chain.previous[slot]])
-        chain.previous[slot] = NONE
+        slot = chain.touched_slots[index]
+        discard(chain, chain.routes[chain.previous_routes[slot]])
+        chain.previous_routes[slot] = NONE
     has_changed = False
     for index in range(chain.status.queue_length):
         customer = chain.queue[index]
         has_changed |= chain.was_unassigned[customer] != (chain.slot_of[customer] == UNASSIGNED)
-    _begin_step(chain)
+    _reset_step(chain)
     return has_changed
 
 
 @routine
 def undo_step(network: Network, chain: RichChain) -> None:
     """Restore the plan from before the step."""
+    # All queued customers become unassigned for now. Putting the previous routes back then gives a
+    # slot again to each customer who had one.
     for index in range(chain.status.queue_length):
         customer = chain.queue[index]
-        chain.slot_of[network.sites[customer].partner] = OUTSIDE
+        chain.slot_of[network.sites[customer].partner] = UNTRACKED
         chain.slot_of[customer] = UNASSIGNED
     for index in range(chain.status.touched_count):
-        slot = chain.touched[index]
+        slot = chain.touched_slots[index]
         rejected = route_in(chain, slot)
-        _place(network, chain, slot, chain.routes[chain.previous[slot]])
+        _put_in_slot(network, chain, slot, chain.routes[chain.previous_routes[slot]])
         discard(chain, rejected)
-        chain.previous[slot] = NONE
-    _begin_step(chain)
+        chain.previous_routes[slot] = NONE
+    _reset_step(chain)
 
 
 @inline
-def _begin_step(chain: RichChain) -> None:
+def _reset_step(chain: RichChain) -> None:
+    """Clear the record of a step's changes, ready for the next step."""
     chain.status.touched_count = 0
     chain.status.queue_length = 0
-    chain.status.change = 0.0
+    chain.status.value_change = 0.0
 
 
 @routine
@@ -168,7 +194,7 @@ def draft_from_tour(
         end += 1
     draft = new_draft(chain, vehicle_type, end - first)
     for index in range(first, end):
-        # A tour writes a reload at the d-th depot as -d.
+        # A tour writes a reload at the d-th depot as -d. That depot is site `customers + d`.
         append(chain, draft, tour[index] if tour[index] > 0 else network.customers - tour[index])
     return draft
 
@@ -178,6 +204,7 @@ def load_plan(
     network: Network, chain: RichChain, tour: np.ndarray, vehicle_types: np.ndarray
 ) -> None:
     """Fill an empty chain with the routes of a giant tour, which have these vehicle types."""
+    # The first drafts of a chain get the ids 0, 1 and so on, and become the types' empty routes.
     for vehicle_type in range(len(network.types)):
         evaluate(network, chain, new_draft(chain, vehicle_type, 0))
     first = 1
@@ -185,7 +212,7 @@ def load_plan(
         draft = draft_from_tour(network, chain, tour, first, vehicle_types[slot])
         first += draft.length + 1
         evaluate(network, chain, draft)
-        settle(network, chain, draft)
+        refine(network, chain, draft)
         adopt(network, chain, slot, draft)
     accept_step(chain)
 
@@ -199,6 +226,7 @@ def write_tour(network: Network, chain: RichChain, tour: np.ndarray) -> None:
         tour[end] = 0
         for index in range(1, route.length + 1):
             site = stop_at(chain, route, index)
+            # A reload at the d-th depot, which is site `customers + d`, is written as -d.
             tour[end + index] = site if site <= network.customers else network.customers - site
         if route.length:
             end += route.length + 1

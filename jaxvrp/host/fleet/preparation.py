@@ -1,4 +1,11 @@
-"""Building a `Network` from an instance."""
+"""Building a `Network`, the tables that compiled kernels read, from an instance.
+
+The instance has a row for each depot, and then one for each customer. The network numbers its sites
+differently: site 0 is the end of an open route, the customers follow, and the depots come last.
+Throughout, `rows` gives the instance's row for each site.
+
+A shift is a variant of a vehicle type's working hours. Shorter ones skip optional breaks.
+"""
 
 from collections.abc import Sequence
 
@@ -12,6 +19,11 @@ from jaxvrp.problem.model.hours import shift_variants, working_hours
 from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.vehicle import COSTS, LIMITS, Vehicle
 
+# A bound on the mean scaled load of a customer, with its delivery, pickup and shipment together.
+MAX_MEAN_LOAD = 5
+# The least price of lateness where no site has one. It is finite, since 0 times inf is nan.
+NO_LATE_COST = 1e300
+
 
 def rows_of_sites(evaluator: RouteEvaluator) -> np.ndarray:
     """Return the instance's row for each site. Site 0 borrows that of the first depot."""
@@ -24,11 +36,11 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     `layout.lay_out_network` adds the neighbours and the scales, and `families` sets the flags.
     """
     model = evaluator.model
-    customers = evaluator.instance.customers
+    customer_count = evaluator.instance.customers
     rows = rows_of_sites(evaluator)
     types = _vehicle_types(evaluator)
-    out_of, forbidden = _matrices(evaluator, rows, types)
-    is_symmetric = all(np.array_equal(matrix, matrix.T) for matrix in out_of)
+    arcs_from, forbidden_distance = _matrices(evaluator, rows, types)
+    is_symmetric = all(np.array_equal(matrix, matrix.T) for matrix in arcs_from)
     service, setup = _service_tables(evaluator, rows, types)
     shift_vehicles = [shift_variants(evaluator.instance, index) for index in range(len(types))]
     shifts = _shifts(evaluator, types, shift_vehicles)
@@ -39,8 +51,8 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     breaks = _breaks(all_shift_vehicles)
     site_windows = [model.hard_windows[row] for row in rows]
     windows = _windows(evaluator, [*site_windows, *(rest.windows for rest in stated_breaks)])
-    _number_windows(sites, site_windows, 0)
-    _number_windows(breaks, [rest.windows for rest in stated_breaks], sites["window_count"].sum())
+    _index_windows(sites, site_windows, 0)
+    _index_windows(breaks, [rest.windows for rest in stated_breaks], sites["window_count"].sum())
     sites["ready"] = windows["ready"][sites["first_window"]]
     sites["due"] = windows["due"][sites["first_window"] + sites["window_count"] - 1]
 
@@ -49,9 +61,10 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     max_loads = [rest.max_load or load_unit * np.inf for rest in stated_breaks]
     carried_by_type = model.handover.on_board if model.handover else [None] * len(types)
     on_board = np.array([carried or 0 * load_unit for carried in carried_by_type]) / load_unit
-    # No route carries more than this. An infinite capacity would make differences undefined.
-    ample = on_board + 5 * customers + 1
-    totals = np.maximum(demands["delivery"].sum(axis=1), demands["pickup"].sum(axis=1))
+    # No route carries more than this, so capacities are cut to it. The kernels subtract one
+    # capacity from another, which would be undefined for inf.
+    ample_capacity = on_board + MAX_MEAN_LOAD * customer_count + 1
+    total_amounts = np.maximum(demands["delivery"].sum(axis=1), demands["pickup"].sum(axis=1))
     reload_rows = [row for vehicle in model.fleet for row in vehicle.reloads]
     return Network(
         sites=sites,
@@ -59,32 +72,34 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         demands=demands,
         service=service,
         setup=setup,
-        out_of=out_of,
-        into=out_of if is_symmetric else out_of.transpose(0, 2, 1).copy(),
+        arcs_from=arcs_from,
+        arcs_to=arcs_from if is_symmetric else arcs_from.transpose(0, 2, 1).copy(),
         nearest=np.zeros((0, 0), np.uint32),
-        cheapest_route=np.zeros(0),
+        lone_route_bound=np.zeros(0),
         types=types,
-        capacity=np.minimum(capacity / load_unit, ample),
+        capacity=np.minimum(capacity / load_unit, ample_capacity),
         on_board=on_board,
-        fits=_fits(evaluator, rows, sites),
+        may_visit=_allowed_visits(evaluator, rows, sites),
         surcharges=_surcharges(evaluator, rows),
-        reload_depots=customers + 1 + np.array(reload_rows, np.int64),
+        reload_depots=customer_count + 1 + np.array(reload_rows, np.int64),
         shifts=shifts,
         phases=phases_of(evaluator, types),
         breaks=breaks,
         max_loads=(np.reshape(max_loads, (-1, len(load_unit))) + TOLERANCE) / load_unit,
-        customers=customers,
-        tightest_load=int(np.argmax(totals * load_unit / capacity.max(axis=0))),
-        forbidden=forbidden,
+        customers=customer_count,
+        tightest_dimension=int(np.argmax(total_amounts * load_unit / capacity.max(axis=0))),
+        forbidden_distance=forbidden_distance,
         short_drive=1.0,
         time_per_distance=1.0,
-        least_late_cost=float(sites["late_cost"].min(where=sites["late_cost"] > 0, initial=1e300)),
+        least_late_cost=float(
+            sites["late_cost"].min(where=sites["late_cost"] > 0, initial=NO_LATE_COST)
+        ),
         is_symmetric=is_symmetric,
-        has_forbidden_arcs=bool(out_of.max() >= forbidden),
+        has_forbidden_arcs=bool(arcs_from.max() >= forbidden_distance),
     )
 
 
-def _starts(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+def _start_indices(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     """Return where each of several lists of these lengths starts, once they are joined."""
     return np.cumsum(counts, dtype=np.int64) - counts
 
@@ -98,10 +113,10 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
         for name, row in ("start", vehicle.start), ("end", vehicle.end):
             record[name] = instance.customers + 1 + row if isinstance(row, int) else 0
         hours = working_hours(instance, vehicle, evaluator.opening)
-        record["begin"] = hours.begin
+        record["earliest_begin"] = hours.begin
         record["latest_begin"] = hours.leave_by + TOLERANCE
-        record["loading"] = hours.loading
-        record["home_from"] = hours.home_from
+        record["loading_time"] = hours.loading
+        record["earliest_return"] = hours.home_from
         record["due"] = hours.end + TOLERANCE
         for name, limit in LIMITS.items():
             record[name] = vehicle.most(limit.total) + (0 if limit.is_count else TOLERANCE)
@@ -109,27 +124,27 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
             record[name] = getattr(vehicle, name)
         record["overtime_from"] = vehicle.limit("max_day") if vehicle.overtime_cost else np.inf
         record["depot_count"] = len(vehicle.reloads)
-        record["unloads"] = vehicle.unloads
+        record["must_unload"] = vehicle.unloads
         record["is_under_way"] = evaluator.model.is_under_way(index)
-    types["first_depot"] = _starts(types["depot_count"])
+    types["first_depot"] = _start_indices(types["depot_count"])
     return types
 
 
 def _shifts(
     evaluator: RouteEvaluator, types: np.ndarray, shift_vehicles: list[list[Vehicle]]
 ) -> np.ndarray:
-    """Return the shifts of all types, and give each type the index of its own."""
+    """Return the shifts of all types, and record in `types` which of them belong to each type."""
     types["shift_count"] = [len(vehicles) for vehicles in shift_vehicles]
-    types["first_shift"] = _starts(types["shift_count"])
+    types["first_shift"] = _start_indices(types["shift_count"])
     all_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
     shifts = Shift.zeros(len(all_vehicles))
     for shift, vehicle in zip(shifts, all_vehicles, strict=True):
         hours = working_hours(evaluator.instance, vehicle, evaluator.opening)
-        shift["begin"] = hours.begin
+        shift["earliest_begin"] = hours.begin
         shift["end"] = hours.end + TOLERANCE
-        shift["rest"] = sum(rest.length for rest in vehicle.breaks)
+        shift["break_time"] = sum(rest.length for rest in vehicle.breaks)
         shift["break_count"] = len(vehicle.breaks)
-    shifts["first_break"] = _starts(shifts["break_count"])
+    shifts["first_break"] = _start_indices(shifts["break_count"])
     return shifts
 
 
@@ -137,7 +152,7 @@ def _breaks(shift_vehicles: list[Vehicle]) -> np.ndarray:
     lengths = [[rest.length for rest in vehicle.breaks] for vehicle in shift_vehicles]
     breaks = ShiftBreak.zeros(sum(map(len, lengths)))
     breaks["length"] = [length for of_shift in lengths for length in of_shift]
-    breaks["rest_before"] = [
+    breaks["earlier_break_time"] = [
         sum(of_shift[:taken]) for of_shift in lengths for taken in range(len(of_shift))
     ]
     return breaks
@@ -151,10 +166,10 @@ def _windows(evaluator: RouteEvaluator, window_lists: list[Sequence[Span]]) -> n
     return windows
 
 
-def _number_windows(owners: np.ndarray, window_lists: Sequence[Sequence[Span]], first: int) -> None:
+def _index_windows(owners: np.ndarray, window_lists: Sequence[Sequence[Span]], first: int) -> None:
     """Give each site or break the range of its windows, which follow each other from `first` on."""
     owners["window_count"] = [len(windows) for windows in window_lists]
-    owners["first_window"] = first + _starts(owners["window_count"])
+    owners["first_window"] = first + _start_indices(owners["window_count"])
 
 
 def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
@@ -162,6 +177,7 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
     model = evaluator.model
     sites = Site.zeros(len(rows))
     sites["release"] = model.release[rows] - evaluator.opening
+    # Site 0 shares its address with no other site.
     sites["location"] = [-1, *np.array(model.places)[rows[1:]]]
     sites["has_pickup"] = model.pickup[rows].any(axis=1)
     sites["lead"] = range(len(rows))
@@ -171,7 +187,8 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
         stated_dues = evaluator.instance.due[rows] - evaluator.opening
         sites["soft_due"] = np.where(sites["late_cost"] > 0, stated_dues, np.inf)
     if model.handover:
-        sites["trip"] = np.array(model.handover.trips)[rows]
+        sites["required_trip"] = np.array(model.handover.trips)[rows]
+    # The customers' rows follow those of the depots, while their sites count from 1.
     row_offset = evaluator.instance.depots - 1
     for row, partner in model.partners.items():
         sites["partner"][row - row_offset] = partner - row_offset
@@ -194,16 +211,17 @@ def _demands(evaluator: RouteEvaluator, rows: np.ndarray) -> tuple[np.ndarray, n
     return demands, unit
 
 
-def _fits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.ndarray:
-    """Return which types may visit each site. A shipment needs a type that fits both its ends."""
+def _allowed_visits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """Return whether each type may visit each site. For a shipment, both ends must be allowed."""
     first_depot = evaluator.instance.customers + 1
     fleet = evaluator.model.fleet
-    fits = evaluator.model.fits[rows]
-    fits &= fits[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
-    fits[first_depot:] = [
+    may_visit = evaluator.model.fits[rows]
+    may_visit &= may_visit[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
+    # A type may visit a depot within a route only if it may reload there.
+    may_visit[first_depot:] = [
         [row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]
     ]
-    return np.ascontiguousarray(fits.T)
+    return np.ascontiguousarray(may_visit.T)
 
 
 def _surcharges(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
@@ -216,37 +234,42 @@ def _surcharges(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
 def _matrices(
     evaluator: RouteEvaluator, rows: np.ndarray, types: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Return the distinct matrices and the entry of a forbidden arc. Give each type its indices."""
+    """Return the distinct matrices by site, and the entry that marks a forbidden arc in them.
+
+    Also record in `types` which matrices each type uses, and its `drive_factor`.
+    """
     # Each matrix is paired with a duration matrix, whose forbidden arcs it shares.
     pairs: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
-    tolled: dict[tuple[int, int, float], np.ndarray] = {}
+    toll_costs: dict[tuple[int, int, float], np.ndarray] = {}
 
     def index_of(matrix: np.ndarray, duration: np.ndarray) -> int:
         pairs.setdefault((id(matrix), id(duration)), (matrix, duration))
         return list(pairs).index((id(matrix), id(duration)))
 
     for record, vehicle in zip(types, evaluator.model.fleet, strict=True):
-        distance, duration, record["pace"] = roads_of(evaluator.instance, vehicle)
-        record["lengths"] = index_of(distance, duration)
-        record["distances"] = record["lengths"]
-        record["durations"] = index_of(duration, duration)
+        distance, duration, record["drive_factor"] = roads_of(evaluator.instance, vehicle)
+        record["length_matrix"] = index_of(distance, duration)
+        record["distance_matrix"] = record["length_matrix"]
+        record["duration_matrix"] = index_of(duration, duration)
         if vehicle.tolls is not None:
             key = id(vehicle.tolls), id(distance), vehicle.distance_cost
-            if key not in tolled:
+            if key not in toll_costs:
                 with np.errstate(invalid="ignore"):  # 0 times inf is nan, which counts as forbidden
-                    tolled[key] = vehicle.tolls + vehicle.distance_cost * distance
-            record["distances"] = index_of(tolled[key], duration)
+                    toll_costs[key] = vehicle.tolls + vehicle.distance_cost * distance
+            record["distance_matrix"] = index_of(toll_costs[key], duration)
+            # The matrix now holds costs, with the price of distance included.
             record["distance_cost"] = 1
 
     # These loops go row by row, so that a large instance needs no further whole matrix.
-    longest = max(row[row < np.inf].max() for matrix, _ in pairs.values() for row in matrix)
-    forbidden = 2 * longest or 1.0
-    out_of = np.zeros((len(pairs), len(rows), len(rows)))
-    for by_site, (matrix, duration) in zip(out_of, pairs.values(), strict=True):
+    longest_arc = max(row[row < np.inf].max() for matrix, _ in pairs.values() for row in matrix)
+    # A forbidden arc is longer than any other, even if those are all 0.
+    forbidden_distance = 2 * longest_arc or 1.0
+    arcs_from = np.zeros((len(pairs), len(rows), len(rows)))
+    for by_site, (matrix, duration) in zip(arcs_from, pairs.values(), strict=True):
         for site, row in enumerate(rows[1:], 1):
-            arcs = np.where(matrix[row] + duration[row] < np.inf, matrix[row], forbidden)
+            arcs = np.where(matrix[row] + duration[row] < np.inf, matrix[row], forbidden_distance)
             by_site[site, 1:] = arcs[rows[1:]]
-    return out_of, float(forbidden)
+    return arcs_from, float(forbidden_distance)
 
 
 def _service_tables(
@@ -257,7 +280,9 @@ def _service_tables(
     for (service, setup), vehicle in zip(tables, evaluator.model.fleet, strict=True):
         service[1:] = service_of(evaluator.instance, vehicle)[rows[1:]]
         setup[1:] = 0 if vehicle.setup is None else vehicle.setup[rows[1:]]
-    first_with: dict[bytes, int] = {}
-    firsts = [first_with.setdefault(table.tobytes(), index) for index, table in enumerate(tables)]
-    kept, types["service_table"] = np.unique(firsts, return_inverse=True)
-    return tables[kept, 0], tables[kept, 1]
+    first_type_by_table: dict[bytes, int] = {}
+    first_types = [
+        first_type_by_table.setdefault(table.tobytes(), index) for index, table in enumerate(tables)
+    ]
+    distinct_types, types["service_table"] = np.unique(first_types, return_inverse=True)
+    return tables[distinct_types, 0], tables[distinct_types, 1]

@@ -1,4 +1,10 @@
-"""String removal near a customer, after Christiaens and Vanden Berghe's SISR."""
+"""String removal, as in SISR (Slack Induction by String Removals).
+
+The method is by Christiaens and Vanden Berghe. A string is a run of consecutive visits of a route.
+Removed customers are queued for reinsertion, and their `chain.slot_of` becomes negative. A gap is
+the leg of a ruined route where its customers were removed. A slot is the place of one route in the
+plan. A draft is a new version of a route that is not in the plan.
+"""
 
 from jaxvrp.host.chain.control import SPARE_ANOTHER, SPLIT_STRING, Ruin
 from jaxvrp.host.compiler import inline, routine
@@ -10,18 +16,19 @@ from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.fleet.trips import merge_trips
 from jaxvrp.host.random import draw_below, uniform
 
-WHOLE_ROUTES = 0.03  # the probability that a ruin empties its first route, however long it is
-MERGES = 0.1  # the probability that a ruined route's trips are merged where that gains
+WHOLE_ROUTE_PROBABILITY = 0.03  # that a ruin empties its first route, however long it is
+MERGE_PROBABILITY = 0.1  # that a ruined route's trips are merged where that lowers its cost
+MIN_STRING_LIMIT = 1.5  # above 1, so that a second string is always possible
 
 
 @routine
 def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ruin) -> None:
-    """Remove strings of customers near the centre, each from another route, and queue them."""
+    """Remove strings near the customer `centre`, at most one per route, and queue them."""
     status = chain.status
     rng = chain.rng
-    # This is SISR's formula, with a lower bound that keeps a second string possible.
-    most_strings = max(4 * settings.removed / (1 + settings.longest) - 1, 1.5)
-    string_count = int(1 + uniform(rng) * most_strings)
+    # This is SISR's formula for removing the wanted number of customers on average.
+    max_strings = max(4 * settings.removed / (1 + settings.longest) - 1, MIN_STRING_LIMIT)
+    string_count = int(1 + uniform(rng) * max_strings)
     nearest = network.nearest[centre]
     status.gap_count = 0
     for rank in range(len(nearest)):
@@ -29,18 +36,19 @@ def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ru
         if slot < 0 or is_touched(chain, slot):
             continue
         route = route_in(chain, slot)
-        longest = min(route.length, settings.longest)
-        length = min(int(1 + uniform(rng) * longest), route.length)
-        if not status.gap_count and uniform(rng) < WHOLE_ROUTES:
+        max_length = min(route.length, settings.longest)
+        length = min(int(1 + uniform(rng) * max_length), route.length)
+        if not status.gap_count and uniform(rng) < WHOLE_ROUTE_PROBABILITY:
             length = route.length
         gap = _queue_string(network, chain, route, nearest[rank], length)
         draft = without_queued(network, chain, route, route.type)
-        # A forbidden arc at the gap would draw in any customer who can bridge it.
+        # Remove further customers until no forbidden arc is left. Otherwise its penalty would
+        # attract any customer who can bridge the gap, however far away.
         while draft.forbidden_arcs and draft.length and not status.is_exhaustive:
             leg = _forbidden_leg(network, chain, draft)
             draft = without_customer_at(network, chain, draft, leg)
         adopt(network, chain, slot, draft)
-        if route.reloads and uniform(rng) < MERGES:
+        if route.reload_count and uniform(rng) < MERGE_PROBABILITY:
             merge_trips(network, chain, slot, False)
         chain.gaps[status.gap_count] = min(gap, route_in(chain, slot).length)
         status.gap_count += 1
@@ -52,23 +60,25 @@ def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ru
 def _queue_string(
     network: Network, chain: RichChain, route: Route, customer: int, length: int
 ) -> int:
-    """Queue so many visits in a row around a customer. Return the leg that will span the gap.
+    """Queue a string of `length` visits around a customer. Return the leg that will be the gap.
 
-    Half the time, some visits in the middle of the string are spared. Reloads always are.
+    Some strings are split: they extend further, and spare a run of visits in their middle. Reloads
+    are never removed.
     """
     rng = chain.rng
-    spared = 0
-    while 1 < length < route.length - spared:
-        probability = SPARE_ANOTHER if spared > 0 else SPLIT_STRING
+    spared_count = 0
+    while 1 < length < route.length - spared_count:
+        probability = SPARE_ANOTHER if spared_count > 0 else SPLIT_STRING
         if uniform(rng) >= probability:
             break
-        spared += 1
+        spared_count += 1
     position = 1
     while stop_at(chain, route, position) != customer:
         position += 1
+    # Grow the string from the customer, one visit at a time, to a random side.
     first = position
     last = position
-    for _ in range(length + spared - 1):
+    for _ in range(length + spared_count - 1):
         if first > 1 and (last == route.length or uniform(rng) < 0.5):
             first -= 1
         else:
@@ -76,10 +86,11 @@ def _queue_string(
     first_spared = first + 1 + draw_below(rng, length - 1)
     for index in range(first, last + 1):
         site = stop_at(chain, route, index)
-        is_spared = first_spared <= index < first_spared + spared
+        is_spared = first_spared <= index < first_spared + spared_count
         if is_customer(network, site) and not is_spared and chain.slot_of[site] >= 0:
             enqueue(network, chain, site)
     gap = first - 1
+    # The other ends of removed shipments may lie before the string, which moves the gap forward.
     if network.has_shipments:
         for index in range(1, first):
             site = stop_at(chain, route, index)
@@ -91,25 +102,27 @@ def _queue_string(
 def without_queued(network: Network, chain: RichChain, route: Route, vehicle_type: int) -> Route:
     """Return an evaluated draft of the route for this type, without the queued customers.
 
-    It also lacks the reloads that the type may not make.
+    The draft also leaves out the reloads at depots that the type may not use.
     """
-    customers = 0
-    reloads = 0
+    customer_count = 0
+    reload_count = 0
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
         if network.has_reloads and site > network.customers:
-            reloads += 1
+            reload_count += 1
         else:
-            customers += chain.slot_of[site] >= 0
+            customer_count += chain.slot_of[site] >= 0
     # One spare entry lets the loop write every customer, and then take back those who are queued.
     # That avoids a branch which the processor could not predict.
-    draft = new_draft(chain, vehicle_type, customers + min(reloads, customers + 1) + 1)
+    draft = new_draft(
+        chain, vehicle_type, customer_count + min(reload_count, customer_count + 1) + 1
+    )
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
         if not network.has_reloads or site <= network.customers:
             append(chain, draft, site)
             draft.length -= chain.slot_of[site] < 0
-        elif network.fits[vehicle_type, site]:
+        elif network.may_visit[vehicle_type, site]:
             if draft.length and stop_at(chain, draft, draft.length) > network.customers:
                 draft.length -= 1  # of two reloads in a row, only the second is made
             append(chain, draft, site)
@@ -121,7 +134,7 @@ def without_queued(network: Network, chain: RichChain, route: Route, vehicle_typ
 def without_customer_at(network: Network, chain: RichChain, draft: Route, leg: int) -> Route:
     """Queue a customer at or near this leg of a draft. Return a new draft in place of the old."""
     index = min(leg + 1, draft.length)
-    # Every reload is followed by a customer.
+    # If that visit is a reload, take the next one. Every reload is followed by a customer.
     index += not is_customer(network, stop_at(chain, draft, index))
     enqueue(network, chain, stop_at(chain, draft, index))
     shorter = without_queued(network, chain, draft, draft.type)
@@ -132,6 +145,6 @@ def without_customer_at(network: Network, chain: RichChain, draft: Route, leg: i
 @inline
 def _forbidden_leg(network: Network, chain: RichChain, route: Route) -> int:
     leg = 0
-    while chain.legs[route.first + leg].distance < network.forbidden:
+    while chain.legs[route.first_entry + leg].distance < network.forbidden_distance:
         leg += 1
     return leg

@@ -1,4 +1,10 @@
-"""The vectorised scan: what one more customer costs on every leg of a route, under all rules."""
+"""The vectorised scan: what one more customer costs on every leg of a route, under all rules.
+
+Leg i of a route leads from its stop i to its stop i + 1. An entry is the index of a leg in the
+chain's tables. A block is WIDTH consecutive legs, which are computed at once as vectors. A phase is
+the part of a route between two breaks. A route's value is its cost plus the penalties for its
+violations. An exhaustive search allows for detours that are shortcuts, which ordinary steps ignore.
+"""
 
 import numpy as np
 
@@ -9,6 +15,9 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.rules import eligibility, loads, releases, travel, windows
 from jaxvrp.host.fleet.state import Leg, RichChain, Route
 from jaxvrp.host.vectors import WIDTH, Vector, counting_from, first_true, least_element, where
+from jaxvrp.problem.model.handover import ANY_TRIP
+
+LOAD_ROUNDING = 1e-9  # more than the rounding error of a sum of scaled loads
 
 
 @inline
@@ -32,55 +41,66 @@ def price_legs(
     customer: int,
     reload: int,
     costs: np.ndarray,
-    first: int,
+    first_cost: int,
     cutoff: float,
 ) -> float:
-    """Write the customer's insertion cost on each leg to `costs`, from index `first` on.
+    """Write the customer's insertion cost on each leg to `costs`, from index `first_cost` on.
 
-    Return the least of them. A block in which no leg can cost less than the cutoff gets inf, and so
-    does the padding of the last block. If the result is inf, `costs` may hold stale values.
-    `reload` is as in `RouteScan`.
+    Return the least of those costs. A block in which no leg can cost less than the cutoff gets inf,
+    and so does the padding of the last block. If the result is inf, `costs` may hold stale values.
+
+    A `reload` of +d adds a reload at site d just before the customer, -d just after, and 0 none.
     """
     status = chain.status
     vehicle = network.types[route.type]
     site = network.sites[customer]
-    base = -comparable_value(network, chain, route)
-    if network.has_ties:
-        base += route.surcharge + network.surcharges[route.type, customer]
-    load_value = 0.0
+    # An insertion cost is the route's new value less its old one. `base_cost` collects the terms
+    # that are the same on every leg.
+    base_cost = -comparable_value(network, chain, route)
+    if network.has_usual_vehicles:
+        base_cost += route.surcharge + network.surcharges[route.type, customer]
+    least_load_penalty = 0.0
     if not (network.has_reloads and reload):
-        load_value = load_penalty(chain, least_load_violation(network, chain, route, customer))
-    # A customer can lower a route's cost only as a shortcut, which an ordinary step ignores.
-    allowed_penalty = cutoff - base - load_value
+        least_load_penalty = load_penalty(
+            chain, least_load_violation(network, chain, route, customer)
+        )
+    # `allowed_penalty` is the time penalty at which an insertion would reach the cutoff.
+    allowed_penalty = cutoff - base_cost - least_load_penalty
     if not (status.is_exhaustive or route.forbidden_arcs):
+        # Assume that the route will cost no less than now. Only a shortcut would break that, or a
+        # visit that replaces a forbidden arc.
         allowed_penalty -= route.cost - route.surcharge
     if allowed_penalty <= 0:
         return np.inf
+    # Without load profiles, the load penalty is the same on every leg.
     if not network.has_load_profiles:
-        base += load_value
+        base_cost += least_load_penalty
 
-    least = np.inf
+    least_costs = np.inf
     for leg in range(0, route.length + 1, WIDTH):
-        entry = route.first + leg
-        store(costs, first + leg, np.inf)
+        entry = route.first_entry + leg
+        store(costs, first_cost + leg, np.inf)
         if network.has_times:
             warp = windows.least_warp(network, chain, route, site, leg)
             if warp * status.time_penalty >= allowed_penalty:
                 continue
         legs = block(chain.legs, entry)
         detour = travel.detour(network, chain, vehicle, legs, entry, customer, reload)
-        distance = route.distance + detour.distance
-        driving = route.driving + detour.driving
-        cost = base + travel.cost(vehicle, distance, driving, route.serving + detour.serving)
+        distance = route.distance + detour.added_distance
+        driving = route.driving + detour.added_driving
+        cost = base_cost + travel.cost(
+            vehicle, distance, driving, route.service_time + detour.added_service
+        )
         if network.has_load_profiles or network.has_lateness:
-            # These rules take so long that it pays to find out whether the block is too far away.
-            busy = route.busy + detour.driving + detour.serving
-            first_near = first_true(cost + vehicle.working_cost * busy < cutoff)
-            if first_near == WIDTH or leg + first_near > route.length:
+            # These rules are slow to price, so first skip a block whose travel alone costs too
+            # much.
+            busy_time = route.busy_time + detour.added_driving + detour.added_service
+            first_affordable = first_true(cost + vehicle.working_cost * busy_time < cutoff)
+            if first_affordable == WIDTH or leg + first_affordable > route.length:
                 continue
         violation = 0.0
         if network.has_forbidden_arcs or network.has_travel_limits:
-            forbidden_arcs = route.forbidden_arcs + detour.forbidden_arcs
+            forbidden_arcs = route.forbidden_arcs + detour.added_forbidden_arcs
             violation = travel.violation(network, vehicle, distance, driving, forbidden_arcs)
         if network.has_times:
             cost += _time_value(network, chain, route, customer, reload, entry, detour, violation)
@@ -90,9 +110,9 @@ def price_legs(
             load_violation = _load_violation(network, chain, route, customer, reload, leg)
             cost += load_penalty(chain, load_violation)
         cost = where(counting_from(leg) > route.length, np.inf, cost)
-        store(costs, first + leg, cost)
-        least = min(least, cost)
-    return least_element(least)
+        store(costs, first_cost + leg, cost)
+        least_costs = min(least_costs, cost)
+    return least_element(least_costs)
 
 
 @inline
@@ -109,21 +129,26 @@ def _time_value(
     """Return the route's time cost and time penalty, in the visit's best phase and window."""
     site = network.sites[customer]
     legs: Leg = block(chain.legs, entry)
-    earliest = -np.inf
+    release_bound = -np.inf
     violation = travel_violation
     if network.has_reloads and reload > 0:
         vehicle = network.types[route.type]
-        loaded = max(network.sites[reload].ready, site.release) + detour.loading
-        earliest = loaded + network.out_of[vehicle.durations, reload, customer] * vehicle.pace
+        # The customer comes first on a new trip, which is loaded once the depot is open and the
+        # goods are released.
+        loading_end = max(network.sites[reload].ready, site.release) + detour.reload_time
+        release_bound = (
+            loading_end
+            + network.arcs_from[vehicle.duration_matrix, reload, customer] * vehicle.drive_factor
+        )
     elif network.has_releases and site.release > -np.inf:
         departure, warp = releases.departure_after(site.release, legs)
-        earliest = departure + detour.inward
+        release_bound = departure + detour.time_to_customer
         violation += warp
 
-    least = np.inf
+    least_values = np.inf
     for phase_index in range(route.phase_count):
         phase_legs = chain.phase_legs[route.id, phase_index]
-        leg = entry - route.first
+        leg = entry - route.first_entry
         if phase_legs.last < leg or phase_legs.first >= leg + WIDTH:
             continue
         phase = network.phases[route.first_phase + phase_index]
@@ -134,14 +159,14 @@ def _time_value(
             if window.due < phase.opens or window.ready > phase.closes:
                 continue
             times = windows.with_visit(
-                network, route, site, phase, window, legs, timings, detour, earliest
+                network, route, site, phase, window, legs, timings, detour, release_bound
             )
             value = times.cost + time_penalty(chain, times.violation + violation)
             if route.phase_count > 1:
                 value = where(counting_from(leg) < phase_legs.first, np.inf, value)
                 value = where(counting_from(leg) > phase_legs.last, np.inf, value)
-            least = min(least, value)
-    return least
+            least_values = min(least_values, value)
+    return least_values
 
 
 @inline
@@ -150,14 +175,21 @@ def _load_violation(
 ) -> Vector:
     """Return the route's load violation with the customer on each leg of a block."""
     vehicle = network.types[route.type]
-    entry = route.first + leg
+    entry = route.first_entry + leg
     if network.has_reloads and reload:
-        added = loads.added_excess_with_reload(network, chain, route, entry, customer, reload)
-        # The bound is a difference of large numbers, and its rounding must not raise a barrier.
-        excess = max(route.excess_load + added - 1e-9, 0.0)
+        added_excess = loads.added_excess_with_reload(
+            network, chain, route, entry, customer, reload
+        )
+        # The bound is a difference of large numbers. Its rounding error must not count as a
+        # violation, since even the smallest one costs `Status.barrier`.
+        excess = max(route.excess_load + added_excess - LOAD_ROUNDING, 0.0)
     else:
         excess = route.excess_load + loads.added_excess(network, chain, entry, customer)
     violation = excess + eligibility.violation(vehicle, route, 1)
-    if network.has_ties and network.has_reloads and network.sites[customer].trip:
+    if (
+        network.has_usual_vehicles
+        and network.has_reloads
+        and network.sites[customer].required_trip != ANY_TRIP
+    ):
         violation += eligibility.wrong_trips(vehicle, route, network.sites[customer], leg, reload)
     return violation

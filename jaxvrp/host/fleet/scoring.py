@@ -1,4 +1,8 @@
-"""The kernels that price whole routes, and that look for room in a finished plan."""
+"""The kernels that price whole routes, and that look for room in a finished plan.
+
+Both take an empty chain as their working memory. A giant tour lists all routes in one array, with a
+zero before each. A draft is a new version of a route that is not in the plan.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, routine, specialised_kernel
 from jaxvrp.host.fleet.drafts import discard, is_customer, new_draft, stop_at
-from jaxvrp.host.fleet.evaluation import evaluate, settle
+from jaxvrp.host.fleet.evaluation import evaluate, refine
 from jaxvrp.host.fleet.insertion import find_insertion
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import draft_from_tour, load_plan, write_tour
@@ -14,15 +18,21 @@ from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.fleet.trial import adopt_best, discard_best
 from jaxvrp.host.views import borrow
 
-HARD = 1e200  # a barrier that no prize can pay
+HARD_PENALTY = 1e200  # a penalty for violations that outweighs any prize
+MAX_CUTOFF = HARD_PENALTY / 10  # so that even an unlimited cutoff admits no violation
+# The last axis of `RoutePrices.prices`.
+FIGURE_COUNT = 3
+COST, TIME_VIOLATION, LOAD_VIOLATION = range(FIGURE_COUNT)
 
 
 class RoutePrices(NamedTuple):
     """Routes, and what each costs with every vehicle type."""
 
-    stops: np.ndarray  # the routes as a giant tour, each after a zero
-    sizes: np.ndarray  # [routes] of each, with its zero
-    skips_misfits: bool  # whether a type that may not serve a customer just gets a violation of inf
+    stops: np.ndarray  # the routes as a giant tour
+    sizes: np.ndarray  # [routes] the number of entries of each route, including its zero
+    # Whether to skip a type that may not serve one of the route's customers, and give it a
+    # violation of inf.
+    skips_misfits: bool
     prices: np.ndarray  # [routes, types, 3] receives the cost, time violation and load violation
 
 
@@ -31,10 +41,10 @@ class RoomSearch(NamedTuple):
 
     tour: np.ndarray  # the plan as a giant tour; receives the plan with those who were added
     vehicle_types: np.ndarray  # of its routes
-    customers: np.ndarray
+    customers: np.ndarray  # the candidates, in the order in which they are tried
     cutoffs: np.ndarray  # for each customer, an insertion must cost less than this
-    most_added: int  # the first so many who have room are added
-    is_exhaustive: bool
+    max_added: int  # how many customers to add at most; the others are only tested
+    is_exhaustive: bool  # whether to allow for detours that are shortcuts, which is slower
     has_room: np.ndarray  # receives for each customer whether it could be added
 
 
@@ -50,29 +60,32 @@ def price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> Non
 @routine
 def _price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> None:
     """Do the work of `price_routes` on views of its arguments."""
+    # `discard` takes the first drafts for the types' empty routes, and never frees them. Make those
+    # now, so that the memory of all later drafts is reused.
     for vehicle_type in range(len(network.types)):
-        new_draft(chain, vehicle_type, 0)  # the first routes are never freed, so they must be empty
-    first = 1
+        new_draft(chain, vehicle_type, 0)
+    first_index = 1
     for index in range(len(routes.sizes)):
         for vehicle_type in range(len(network.types)):
             prices = routes.prices[index, vehicle_type]
             twin = network.types[vehicle_type].twin
+            # An earlier type differs from this one only in its count, so its figures are copied.
             if twin != vehicle_type:
-                for figure in range(3):
+                for figure in range(FIGURE_COUNT):
                     prices[figure] = routes.prices[index, twin, figure]
                 continue
-            route = draft_from_tour(network, chain, routes.stops, first, vehicle_type)
+            route = draft_from_tour(network, chain, routes.stops, first_index, vehicle_type)
             if routes.skips_misfits and _has_misfit(network, chain, route):
-                prices[2] = np.inf
+                prices[LOAD_VIOLATION] = np.inf
             else:
                 evaluate(network, chain, route)
                 if route.load_violation == 0:
-                    settle(network, chain, route)
-                prices[0] = route.cost + route.extra_cost
-                prices[1] = route.time_violation + route.extra_violation
-                prices[2] = route.load_violation
+                    refine(network, chain, route)
+                prices[COST] = route.cost + route.extra_cost
+                prices[TIME_VIOLATION] = route.time_violation + route.extra_violation
+                prices[LOAD_VIOLATION] = route.load_violation
             discard(chain, route)
-        first += routes.sizes[index]
+        first_index += routes.sizes[index]
 
 
 @inline
@@ -81,7 +94,7 @@ def _has_misfit(network: Network, chain: RichChain, draft: Route) -> bool:
     has_misfit = False
     for index in range(1, draft.length + 1):
         site = stop_at(chain, draft, index)
-        has_misfit |= is_customer(network, site) & (not network.fits[draft.type, site])
+        has_misfit |= is_customer(network, site) & (not network.may_visit[draft.type, site])
     return has_misfit
 
 
@@ -94,19 +107,19 @@ def find_room(network: Network, chain: RichChain, search: RoomSearch) -> None:
 @routine
 def _find_room(network: Network, chain: RichChain, search: RoomSearch) -> None:
     """Do the work of `find_room` on views of its arguments."""
-    chain.status.barrier = HARD
-    chain.status.time_penalty = HARD
+    chain.status.barrier = HARD_PENALTY
+    chain.status.time_penalty = HARD_PENALTY
     chain.status.is_careful = True
     chain.status.is_exhaustive = search.is_exhaustive
     load_plan(network, chain, search.tour, search.vehicle_types)
-    added = 0
+    added_count = 0
     for index in range(len(search.customers)):
         lead = network.sites[search.customers[index]].lead
-        cutoff = min(search.cutoffs[index], HARD / 10)
+        cutoff = min(search.cutoffs[index], MAX_CUTOFF)
         search.has_room[index] = find_insertion(network, chain, lead, cutoff, -np.inf)
-        if search.has_room[index] and added < search.most_added:
+        if search.has_room[index] and added_count < search.max_added:
             adopt_best(network, chain)
-            added += 1
+            added_count += 1
         else:
             discard_best(chain)
     write_tour(network, chain, search.tour)

@@ -1,9 +1,17 @@
-"""The working memory of a chain: its routes, its plan, and scratch space.
+"""The working memory of a chain, which is one run of simulated annealing.
 
-A route owns a span of `Chain.stops` and of the tables that run parallel to it. The span holds the
-start depot, the route's visits, and the end depot. A visit is a customer or a reload. Entry i of a
-span in the other tables describes leg i, which leads from stop i to stop i + 1. Each leg is also an
-insertion position.
+Each route owns a span of consecutive entries in `RichChain.stops`, and in the tables that run
+parallel to it. The span holds the start depot, the route's visits, and the end depot. A visit is a
+customer or a reload. In the other tables, entry i of a span describes leg i, which leads from stop
+i to stop i + 1. Each leg is also an insertion position.
+
+- A step is one ruin and recreate.
+- A slot is the place of one route in the plan.
+- A draft is a new version of a route that is not in the plan.
+- A trip is the part of a route between two depots.
+- A phase is the part of a route between two breaks.
+- The scan prices the insertion of a customer on all legs of a route.
+- A block is WIDTH consecutive legs, which are computed at once as vectors.
 """
 
 from typing import NamedTuple
@@ -15,54 +23,57 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.records import KernelRecord
 from jaxvrp.host.vectors import WIDTH
 
-# The entries of `Chain.slot_of` for a customer who is in no route.
-OUTSIDE = -3  # another chain serves it, or it is a delivery whose pickup holds the state of both
-UNASSIGNED = -2
-REMOVED = -1  # it waits in the queue to be inserted in this step
+# The entries of `RichChain.slot_of` for a customer who is in no route. All are negative.
+UNTRACKED = -3  # it belongs to another chain, or is a delivery whose pickup holds the state of both
+UNASSIGNED = -2  # it is left out of the plan until some step queues it
+QUEUED = -1  # it waits in the queue to be inserted in this step
 
 NONE = -1  # no route, slot or vehicle type
-SPARE_STOPS = 3  # that a span needs beside the visits: both ends, and a depot at which to unload
-MOST_LABELS = 24  # that the timetable search keeps for one stop and one number of breaks taken
-MOST_SCANS = 64  # of routes, whose insertion costs are held at one time
+NO_DEPOT = 0  # in place of the site of a reload
+SPARE_STOPS = 3  # entries of a span besides the visits: both ends, and a depot for unloading
+MAX_LABELS = 24  # in the timetable search, per stop and number of breaks taken
+MAX_SCANS = 64  # routes whose insertion costs are held at one time
 SPARE_ROUTES = 4  # drafts that can exist at one time
+LABEL_BUFFERS = 2  # one for the labels at a stop, and one for those at the next stop
+CACHE_LINE_WORDS = 8
 
 
 class Route(KernelRecord):
     """One version of a route. Its figures hold once it has been evaluated."""
 
-    id: int  # its index in `Chain.routes`
-    first: int  # the start of its span, a multiple of WIDTH
+    id: int  # its index in `RichChain.routes`
+    first_entry: int  # the start of its span, a multiple of WIDTH
     size_class: int  # its span has WIDTH * 2**size_class entries
     next_free: int  # while it is unused: the next unused route of its size class, or NONE
 
-    type: int  # of its vehicle
+    type: int  # its vehicle type
     length: int  # the number of visits
-    legs: int  # length + 1, and one more if it must unload on its way home
-    customers: int
-    reloads: int
+    leg_count: int  # length + 1, and one more if it must unload on its way home
+    customer_count: int
+    reload_count: int
     first_trip_legs: int  # the number of legs before the first reload
-    first_phase: int  # in `Network.phases`
+    first_phase: int  # the index of its first phase in `Network.phases`
     phase_count: int
 
     distance: float
-    driving: float
-    serving: float  # setup and service at customers
-    busy: float  # the duration without waiting: driving, serving, loading and breaks
+    driving: float  # the total driving time
+    service_time: float  # setup and service at customers
+    busy_time: float  # the duration without waiting: driving, service, loading and breaks
     forbidden_arcs: int
-    misplaced: int  # visits that this vehicle may not make, or not on that trip
+    misplaced_visits: int  # visits that this vehicle may not make, or not on that trip
     surcharge: float  # for the customers whose usual vehicle is another
     excess_load: float  # summed over dimensions and trips
     time_cost: float  # the part of `cost` that is for its duration and for lateness
     lateness_cost: float
 
-    # The cost and the time violation are lower bounds under some rules.
+    # Under some rules, `cost` and `time_violation` are only lower bounds.
     cost: float
     time_violation: float  # in units of time
     load_violation: float  # in units of an average customer's load
     value: float  # the cost with the penalties for both violations; 0 for an empty route
-    # Settling a route means searching for its cheapest timetable. The exact figures are then the
-    # bounds above plus these extras.
-    is_settled: bool
+    # Refining a route means searching for its cheapest timetable. The exact figures are then the
+    # bounds above plus the two extras below.
+    is_refined: bool
     extra_cost: float
     extra_violation: float
 
@@ -71,17 +82,17 @@ class Leg(BlockRecord):
     """A stop of a route, and the drive from it to the next stop."""
 
     distance: float
-    drive: float
+    drive: float  # the driving time
     service: float  # at the stop, setup included
     ready: float  # the stop's window; at a depot, the window for loading
     due: float
     # With setup times.
-    location: float
+    location: float  # the stop's `Site.location`
     next_location: float
     next_setup: float  # the setup time that the next stop takes now
     # With release times.
     trip_time: float  # from the start of the trip's loading until the vehicle leaves the stop
-    load_by: float  # the latest start of that loading that keeps the trip on time up to the stop
+    latest_loading: float  # the latest start of that loading that keeps the trip on time so far
 
 
 class Timing(BlockRecord):
@@ -91,19 +102,19 @@ class Timing(BlockRecord):
     its window. A route is on time if it has none.
     """
 
-    leave: float  # the earliest departure from the leg's stop
+    departure: float  # the earliest departure from the leg's stop
     warp_before: float  # up to and including the leg's stop
-    latest: float  # the latest arrival at the next stop that adds no time warp
+    latest_arrival: float  # the latest arrival at the next stop that adds no time warp
     warp_after: float  # from the next stop on
-    # With durations.
-    leave_until: float  # the latest departure of a vehicle that has not waited so far
-    arrive_from: float  # the earliest arrival at the next stop after which it need not wait
+    # With durations. `rules.windows` derives the waiting time from these two.
+    no_wait_departure: float  # the latest departure of a vehicle that has not waited so far
+    no_wait_arrival: float  # the earliest arrival at the next stop that avoids all later waiting
     # With priced lateness.
-    start: float  # the earliest start of service at the leg's stop
-    late_cost_before: float
+    earliest_start: float  # the earliest start of service at the leg's stop
+    late_cost_before: float  # up to and including the leg's stop
     late_cost_after: float  # at the next stop and beyond, after the earliest arrival
-    free_until: float  # the latest arrival at the next stop that adds no lateness
-    late_rate: float  # the least cost of each unit of time beyond that
+    late_threshold: float  # the latest arrival at the next stop that adds no lateness
+    late_slope: float  # the least cost per unit of time by which the arrival is later than that
 
 
 class LegLoad(BlockRecord):
@@ -117,10 +128,10 @@ class LegLoad(BlockRecord):
     highest_after: float  # the highest level from this leg to the trip's end
     delivered: float  # on this trip so far
     # The same on every leg of a trip.
-    initial: float  # the load with which the trip starts
-    deliveries: float  # all of the trip's
-    ceiling: float  # the level at the capacity, or the trip's highest if that is higher
-    final: float  # the level at the trip's end
+    start_load: float  # the load with which the trip starts
+    trip_deliveries: float  # the total that the trip delivers
+    ceiling: float  # the level that fills the vehicle, or the trip's highest level if that is more
+    end_level: float  # the level at the trip's end
 
 
 class LegRange(KernelRecord):
@@ -133,9 +144,9 @@ class LegRange(KernelRecord):
 class RouteLoad(KernelRecord):
     """One load dimension on one route."""
 
-    delivery_room: float  # the most on any leg
-    pickup_room: float
-    peak: float
+    delivery_room: float  # the largest further delivery that adds no excess load, on the best leg
+    pickup_room: float  # the same for a pickup
+    peak: float  # the highest load on any leg
 
 
 class RouteScan(KernelRecord):
@@ -143,149 +154,165 @@ class RouteScan(KernelRecord):
 
     route: int  # its id
     slot: int  # NONE for an idle vehicle's empty route
-    first: int  # where its costs start in `Chain.costs`
+    first_cost: int  # where its costs start in `RichChain.costs`
     reload: int  # +d adds a reload at site d just before the customer, -d just after, and 0 none
-    least: float  # the least of its costs that has not been tried
+    least_cost: float  # among the legs that have not been tried yet
 
 
 class Label(KernelRecord):
     """One way to reach a stop in the timetable search, for a given start of the route."""
 
-    time: float
+    time: float  # the start of service at the stop
     cost: float  # of lateness so far
-    slope: float  # what that cost gains for each unit of time by which the route starts later
-    slack: float  # how much later it can start before the slope changes or a window is missed
+    slope: float  # the rise in that cost per unit of time by which the route starts later
+    # How much later the route can start before the slope changes or a window is missed.
+    slack: float
 
 
 class Status(KernelRecord):
     """The counters and current settings of a chain."""
 
     time_penalty: float  # the cost of one unit of time violation
-    load_penalty: float
+    load_penalty: float  # the cost of one unit of load violation
     barrier: float  # the further cost of any violation at all; it makes the rules hard
-    neighbours: int  # the routes of so many nearest customers are scanned first
-    # In a careful search every draft is settled at once, every route is scanned, no candidate is
-    # overlooked, and candidates are tried until the best is certain.
+    neighbours: int  # the routes of this many nearest customers are scanned first
+    # In a careful search every draft is refined at once, every route is scanned, no candidate is
+    # skipped, and candidates are tried until the best is certain.
     is_careful: bool
-    is_exhaustive: bool  # whether it also allows for detours that are shortcuts
+    is_exhaustive: bool  # whether a careful search also allows for detours that are shortcuts
 
     vehicles_used: int
-    slots_opened: int  # no later slot has ever held a customer
-    touched_count: int  # slots that this step has changed
+    slots_opened: int  # the number of slots that have ever held a customer; they come first
+    touched_count: int  # the number of slots that this step has changed
     queue_length: int
-    gap_count: int
-    change: float  # in the plan's value since the step began
+    gap_count: int  # the number of routes that this step has ruined
+    value_change: float  # in the sum of the routes' values, since the step began
 
-    routes_made: int  # records of `Chain.routes` that have been given a span
-    stops_used: int  # entries of `Chain.stops` that those spans take
+    routes_made: int  # records of `RichChain.routes` that have been given a span
+    entries_used: int  # entries of `RichChain.stops` that those spans take
 
     scan_count: int
     costs_used: int
     best_route: int  # the id of the draft with the cheapest insertion so far, or NONE
-    best_slot: int
+    best_slot: int  # the slot for that draft, or NONE if it opens a route
     best_cost: float  # of that insertion; before one is found, the cutoff
 
 
 class RichChain(NamedTuple):
-    """All that a chain writes to. A slot is the place of one vehicle's route in the plan."""
+    """All the memory that a chain writes to."""
 
     status: Status
     rng: np.ndarray  # [1] the state of the random number generator
-    alarm: np.ndarray  # [1] another thread sets it when time is up, and the chain then hurries
+    alarm: np.ndarray  # [1] set by another thread when time is up, to make the chain end soon
 
-    # The first routes are empty, one for each vehicle type, and are shared by all empty slots.
+    # For each vehicle type t, routes[t] is an empty route of that type, which empty slots share.
     routes: np.ndarray  # [versions] of Route
-    route_loads: np.ndarray  # [versions, loads] of RouteLoad
+    route_loads: np.ndarray  # [versions, dimensions] of RouteLoad
     phase_legs: np.ndarray  # [versions, phases] of LegRange
     free_routes: np.ndarray  # [size classes] the first unused route of each, or NONE
     stops: np.ndarray  # [entries] sites
     legs: np.ndarray  # [entries] of Leg
     timings: np.ndarray  # [phases, entries] of Timing
-    leg_loads: np.ndarray  # [loads, entries] of LegLoad
+    leg_loads: np.ndarray  # [dimensions, entries] of LegLoad
 
     plan: np.ndarray  # [slots] route ids
-    previous: np.ndarray  # [slots] the route from before this step; NONE if it is untouched
-    touched: np.ndarray  # [slots] those that this step has changed
-    slot_of: np.ndarray  # [n + 1] the slot that serves each customer
-    stock: np.ndarray  # [types] idle vehicles
+    previous_routes: np.ndarray  # [slots] the route id from before this step; NONE if unchanged
+    touched_slots: np.ndarray  # [slots] a list of the slots that this step has changed
+    slot_of: np.ndarray  # [n + 1] the slot that serves each customer; negative if there is none
+    idle_vehicles: np.ndarray  # [types] how many are in no route
 
     queue: np.ndarray  # [n + 1] customers to insert in this step; of a shipment, the pickup
-    was_unassigned: np.ndarray  # [n + 1] for a queued customer, whether it was before this step
-    gaps: np.ndarray  # [slots] for each ruined route, in the order of `touched`: the leg at the gap
+    was_unassigned: np.ndarray  # [n + 1] whether a queued customer was unassigned before this step
+    gaps: np.ndarray  # [slots] parallel to `touched_slots`: the leg where customers were removed
 
-    scans: np.ndarray  # [MOST_SCANS] of RouteScan
+    scans: np.ndarray  # [MAX_SCANS] of RouteScan
     costs: np.ndarray  # [candidates] insertion costs
-    # For a shipment, parallel to `costs`.
+    # For a shipment, these four run parallel to `costs`.
     pickup_costs: np.ndarray  # of its pickup alone
     delivery_costs: np.ndarray  # of its delivery alone
-    later_costs: np.ndarray  # the least of `delivery_costs` on any later leg of the route
+    later_delivery_costs: np.ndarray  # the least of `delivery_costs` on any later leg
     delivery_legs: np.ndarray  # the best leg for the delivery; NONE until it has been looked for
 
-    labels: np.ndarray  # [2, phases, MOST_LABELS] of Label: at one stop, and at the next
-    label_counts: np.ndarray  # [2, phases]
+    labels: np.ndarray  # [buffers, breaks taken, MAX_LABELS] of Label
+    label_counts: np.ndarray  # [buffers, breaks taken]
 
 
 def empty_chain(
-    network: Network, slots: int, stock: np.ndarray, visits: int, seed: int = 0, **status: float
+    network: Network,
+    slot_count: int,
+    vehicle_counts: np.ndarray,
+    max_visits: int,
+    seed: int = 0,
+    **status: float,
 ) -> RichChain:
-    """Return a chain without routes, for plans with at most so many routes and visits.
+    """Return an empty chain for plans of up to `slot_count` routes and `max_visits` visits.
 
-    With reloads, `visits` must allow one for each customer. `stock` has the vehicles of each type,
-    and `status` the first values of fields of `Status`.
+    With reloads, `max_visits` must allow one reload per customer. `vehicle_counts` has the number
+    of vehicles of each type. `status` gives initial values to fields of `Status`.
     """
-    types, loads = network.capacity.shape
-    phases = int(network.types["full_phase_count"].max())
-    size_classes = ((visits + SPARE_STOPS - 1) // WIDTH).bit_length() + 1
-    versions, entries = _storage_needed(size_classes, slots, visits, types)
-    blocks = entries // WIDTH
-    longest_span = WIDTH << size_classes - 1
-    candidates = 2 * longest_span + MOST_SCANS * WIDTH
-    pair_candidates = candidates if network.has_shipments else 0
+    type_count, dimension_count = network.capacity.shape
+    phase_count = int(network.types["phase_count_all_breaks"].max())
+    # Spans double in size from one class to the next, until one holds all visits.
+    size_class_count = ((max_visits + SPARE_STOPS - 1) // WIDTH).bit_length() + 1
+    version_count, entry_count = _storage_needed(
+        size_class_count, slot_count, max_visits, type_count
+    )
+    block_count = entry_count // WIDTH
+    longest_span = WIDTH << size_class_count - 1
+    # There is room for the insertion costs of two of the longest routes, and of many short ones.
+    cost_count = 2 * longest_span + MAX_SCANS * WIDTH
+    shipment_cost_count = cost_count if network.has_shipments else 0
+    # The padding keeps the random states of different threads on different cache lines.
+    padded_rng = np.full(2 * CACHE_LINE_WORDS, seed, np.uint64)
     return RichChain(
         status=Status.single(**status),
-        # The padding keeps the states of different threads on different cache lines.
-        rng=np.full(16, seed, np.uint64)[8:9],
+        rng=padded_rng[CACHE_LINE_WORDS : CACHE_LINE_WORDS + 1],
         alarm=np.zeros(1, bool),
-        routes=Route.zeros(versions),
-        route_loads=RouteLoad.zeros(versions, loads),
-        phase_legs=LegRange.zeros(versions, phases),
-        free_routes=np.full(size_classes, NONE),
-        stops=np.zeros(entries + WIDTH, np.int64),  # a vector may be read from the last entry on
-        legs=Leg.zeros(blocks),
-        timings=Timing.zeros(phases, blocks if network.has_times else 0),
-        leg_loads=LegLoad.zeros(loads, blocks if network.has_load_profiles else 0),
-        plan=np.zeros(slots, np.int64),
-        previous=np.full(slots, NONE),
-        touched=np.zeros(slots, np.int64),
-        slot_of=np.full(network.customers + 1, OUTSIDE),
-        stock=stock.astype(np.int64),
+        routes=Route.zeros(version_count),
+        route_loads=RouteLoad.zeros(version_count, dimension_count),
+        phase_legs=LegRange.zeros(version_count, phase_count),
+        free_routes=np.full(size_class_count, NONE),
+        stops=np.zeros(
+            entry_count + WIDTH, np.int64
+        ),  # a vector may be read from the last entry on
+        legs=Leg.zeros(block_count),
+        timings=Timing.zeros(phase_count, block_count if network.has_times else 0),
+        leg_loads=LegLoad.zeros(dimension_count, block_count if network.has_load_profiles else 0),
+        plan=np.zeros(slot_count, np.int64),
+        previous_routes=np.full(slot_count, NONE),
+        touched_slots=np.zeros(slot_count, np.int64),
+        slot_of=np.full(network.customers + 1, UNTRACKED),
+        idle_vehicles=vehicle_counts.astype(np.int64),
         queue=np.zeros(network.customers + 1, np.int64),
         was_unassigned=np.zeros(network.customers + 1, bool),
-        gaps=np.zeros(slots, np.int64),
-        scans=RouteScan.zeros(MOST_SCANS),
-        costs=np.zeros(candidates),
-        pickup_costs=np.zeros(pair_candidates),
-        delivery_costs=np.zeros(pair_candidates),
-        later_costs=np.zeros(pair_candidates),
-        delivery_legs=np.zeros(pair_candidates, np.int64),
-        labels=Label.zeros(2, phases, MOST_LABELS),
-        label_counts=np.zeros((2, phases), np.int64),
+        gaps=np.zeros(slot_count, np.int64),
+        scans=RouteScan.zeros(MAX_SCANS),
+        costs=np.zeros(cost_count),
+        pickup_costs=np.zeros(shipment_cost_count),
+        delivery_costs=np.zeros(shipment_cost_count),
+        later_delivery_costs=np.zeros(shipment_cost_count),
+        delivery_legs=np.zeros(shipment_cost_count, np.int64),
+        labels=Label.zeros(LABEL_BUFFERS, phase_count, MAX_LABELS),
+        label_counts=np.zeros((LABEL_BUFFERS, phase_count), np.int64),
     )
 
 
-def _storage_needed(size_classes: int, slots: int, visits: int, types: int) -> tuple[int, int]:
+def _storage_needed(
+    size_class_count: int, slot_count: int, max_visits: int, type_count: int
+) -> tuple[int, int]:
     """Return upper bounds on the number of route versions, and on the entries of their spans.
 
     A size class holds at most the routes of two plans, from before and during a step, and a few
     drafts. Memory that is never used is never touched, and so costs next to nothing.
     """
-    versions = types
-    entries = types * WIDTH
-    for size_class in range(size_classes):
+    version_count = type_count
+    entry_count = type_count * WIDTH
+    for size_class in range(size_class_count):
         span = WIDTH << size_class
-        # No draft is sized for more than a few visits beyond its customers' share of `visits`.
+        # A span of this class is used only where one of half the size might be too short. That
+        # bounds how many routes of one plan can have it.
         fewest_visits = max(span // 2 - 2 * SPARE_STOPS, 1) if size_class else 1
-        routes = 2 * min(slots, visits // fewest_visits) + SPARE_ROUTES
-        versions += routes
-        entries += routes * span
-    return versions, entries
+        route_count = 2 * min(slot_count, max_visits // fewest_visits) + SPARE_ROUTES
+        version_count += route_count
+        entry_count += route_count * span
+    return version_count, entry_count

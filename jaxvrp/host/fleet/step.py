@@ -1,4 +1,14 @@
-"""One step of ruin and recreate."""
+"""One step of ruin and recreate.
+
+The ruin removes customers near one customer, the centre, and queues them. The recreate inserts the
+queued customers one by one. Leaving a customer unassigned has a penalty, which for an optional
+customer is its prize.
+
+A gap is the leg of a ruined route where its customers were removed. A customer's lead is the pickup
+of its shipment, or else the customer itself. A customer's usual vehicle is one that it prefers, or
+the one that served it before a re-plan. An exhaustive search allows for detours that are shortcuts,
+which ordinary steps ignore.
+"""
 
 from typing import NamedTuple
 
@@ -15,40 +25,41 @@ from jaxvrp.host.fleet.trial import adopt_best
 from jaxvrp.host.fleet.trips import merge_trips, split_trips
 from jaxvrp.host.fleet.two_opt import reverse_segment, swap_tails
 from jaxvrp.host.fleet.usual_vehicles import remove_usual_customers, usual_type
-from jaxvrp.host.fleet.vehicle_types import change_type, refit
+from jaxvrp.host.fleet.vehicle_types import change_type, choose_best_types
 from jaxvrp.host.random import draw_below, uniform
 
-MOST_RECALLED = 10  # unassigned optional customers near the ruin, that one step tries to insert
-RECALL_SHARE = 0.8  # the probability with which it takes each of those, nearest first
+MAX_OPTIONAL_QUEUED = 10  # unassigned customers near the centre that one step tries to insert
+QUEUE_OPTIONAL_PROBABILITY = 0.8  # for each of those, nearest first
+MAX_PRIZE_BONUS = 2  # the most that a bonus adds, as a multiple of the prize
 # The probabilities with which a step does each of these things.
-WIDE_STEPS = 0.03  # scans every route for every customer
-TYPE_CHANGES = 0.15  # gives a ruined route another vehicle type
-GATHERINGS = 0.2  # removes the customers of one usual vehicle, if the centre is served by another
-REFITS = 0.15  # ends by giving each changed route the best idle type
-OPTIMISM = 0.4  # inserts optional customers for more than their prizes, hoping for their neighbours
+FULL_SCAN_PROBABILITY = 0.03  # scans every route for every customer
+TYPE_CHANGE_PROBABILITY = 0.15  # gives a ruined route another vehicle type
+USUAL_VEHICLE_PROBABILITY = 0.2  # removes customers who share the centre's usual vehicle
+BEST_TYPES_PROBABILITY = 0.15  # ends by giving each changed route the best idle type
+PRIZE_BONUS_PROBABILITY = 0.4  # overpays for optional customers, whose neighbours may follow
 
 
 class Customers(NamedTuple):
     """The customers of one chain, and the settings for inserting them."""
 
-    members: np.ndarray  # of a shipment only the pickup, which carries the penalties of both ends
-    unassigned: np.ndarray  # scratch, as long as `members`: those who are required but in no route
-    urgency: np.ndarray  # [orders, n + 1] sort keys for the queue
+    members: np.ndarray  # a shipment is listed as its pickup, with the penalties of both ends
+    unassigned: np.ndarray  # scratch space that lists the required members who are unassigned
+    urgency: np.ndarray  # [orders, n + 1] sort keys for the queue; the lowest goes first
     optional: np.ndarray  # [n + 1] whether its penalty for being unassigned is a fixed prize
     good_enough: np.ndarray  # [n + 1] an insertion cost at which distant routes are not scanned
     any_optional: bool
-    openings: float  # the probability that a step opens a route which no one customer would pay for
-    warmth: float  # what each prize gains for each unit of temperature
+    openings: float  # the probability that a step opens a route, whatever its first customer costs
+    warmth: float  # what is added to each prize per unit of temperature
 
 
 @routine
 def ruin(network: Network, chain: RichChain, centre: int, settings: Ruin) -> int:
     """Remove customers near the centre, and then perhaps change the routes at the first gap.
 
-    Return the vehicle type on which they should open a route, or NONE.
+    Return the vehicle type with which the removed customers should open a route, or NONE.
     """
     rng = chain.rng
-    if network.has_ties and uniform(rng) < GATHERINGS:
+    if network.has_usual_vehicles and uniform(rng) < USUAL_VEHICLE_PROBABILITY:
         vehicle_type = usual_type(network, chain, centre)
         if vehicle_type != NONE:
             remove_usual_customers(network, chain, centre, vehicle_type)
@@ -56,7 +67,7 @@ def ruin(network: Network, chain: RichChain, centre: int, settings: Ruin) -> int
     remove_strings(network, chain, centre, settings)
     if not chain.status.gap_count:
         return NONE
-    if len(network.types) > 1 and uniform(rng) < TYPE_CHANGES:
+    if len(network.types) > 1 and uniform(rng) < TYPE_CHANGE_PROBABILITY:
         change_type(network, chain)
     elif uniform(rng) < settings.tail_swaps:
         swap_tails(network, chain)
@@ -66,20 +77,22 @@ def ruin(network: Network, chain: RichChain, centre: int, settings: Ruin) -> int
 
 
 @routine
-def recall_optional(network: Network, chain: RichChain, centre: int, prices: PenaltyState) -> float:
+def queue_optional(
+    network: Network, chain: RichChain, centre: int, penalty_state: PenaltyState
+) -> float:
     """Queue some unassigned customers near the centre, and return the sum of their penalties."""
-    wanted = 1 + draw_below(chain.rng, MOST_RECALLED)
+    wanted_count = 1 + draw_below(chain.rng, MAX_OPTIONAL_QUEUED)
     nearest = network.nearest[centre]
-    total = 0.0
+    total_penalty = 0.0
     for rank in range(len(nearest)):
         lead = network.sites[nearest[rank]].lead
-        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < RECALL_SHARE:
+        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < QUEUE_OPTIONAL_PROBABILITY:
             enqueue(network, chain, lead)
-            total += prices.absence[lead]
-            wanted -= 1
-            if not wanted:
+            total_penalty += penalty_state.absence[lead]
+            wanted_count -= 1
+            if not wanted_count:
                 break
-    return total
+    return total_penalty
 
 
 @routine
@@ -87,55 +100,65 @@ def recreate(
     network: Network,
     chain: RichChain,
     customers: Customers,
-    prices: PenaltyState,
+    penalty_state: PenaltyState,
     allowed_change: float,
-    opened_type: int,
+    type_to_open: int,
 ) -> float:
-    """Insert each queued customer who is worth it, and leave the others unassigned.
+    """Insert each queued customer who costs less than its penalty. Leave the others unassigned.
 
-    Return `allowed_change` less the penalties of those left out. The step can be accepted if
-    `Status.change` is below that. As soon as it cannot be, the rest of the queue is given up. The
-    first customer opens a route if a vehicle of the `opened_type` is idle.
+    `allowed_change` is the rise in the routes' penalised cost at which the step is rejected. Return
+    it less the penalties of the customers left out. The step can be accepted if
+    `Status.value_change` is below the result. Most steps give up the rest of the queue as soon as
+    that fails.
+
+    The first customer opens a route if a vehicle of `type_to_open` is idle.
     """
     status = chain.status
     rng = chain.rng
     is_first_step = allowed_change == np.inf
-    is_wide = status.is_careful or uniform(rng) < WIDE_STEPS
-    refits = len(network.types) > 1 and uniform(rng) < REFITS
-    # In these steps a later move may still pay for an earlier one.
-    is_patient = refits or status.is_exhaustive
+    scans_all_routes = status.is_careful or uniform(rng) < FULL_SCAN_PROBABILITY
+    chooses_best_types = len(network.types) > 1 and uniform(rng) < BEST_TYPES_PROBABILITY
+    # In these steps a later move may still make up for an earlier one, so they are never cut short.
+    may_recover = chooses_best_types or status.is_exhaustive
     if not is_first_step and uniform(rng) < customers.openings:
-        opened_type = draw_below(rng, len(network.types))
-    optimism = 1.0
-    if customers.any_optional and not is_first_step and uniform(rng) < OPTIMISM:
-        optimism += 2 * uniform(rng)
+        type_to_open = draw_below(rng, len(network.types))
+    prize_factor = 1.0
+    if customers.any_optional and not is_first_step and uniform(rng) < PRIZE_BONUS_PROBABILITY:
+        prize_factor += MAX_PRIZE_BONUS * uniform(rng)
 
     _sort_queue(chain, customers.urgency[draw_below(rng, len(customers.urgency))])
     for index in range(status.queue_length):
         customer = chain.queue[index]
-        cutoff = prices.absence[customer] * (optimism if customers.optional[customer] else 1.0)
+        cutoff = penalty_state.absence[customer] * (
+            prize_factor if customers.optional[customer] else 1.0
+        )
         if status.is_exhaustive and uniform(rng) < 0.5:
             cutoff = np.inf  # a later customer may mend what this one breaks
-        if not is_patient:
-            cutoff = min(cutoff, allowed_change - status.change)
+        if not may_recover:
+            cutoff = min(cutoff, allowed_change - status.value_change)
+        # A required customer who found no position before gets a scan of all routes.
         is_hard_to_place = chain.was_unassigned[customer] and not customers.optional[customer]
-        good_enough = -np.inf if is_wide or is_hard_to_place else customers.good_enough[customer]
-        is_found = opened_type != NONE and find_new_route(network, chain, customer, opened_type)
-        opened_type = NONE
-        if is_found or find_insertion(network, chain, customer, cutoff, good_enough):
+        good_enough = (
+            -np.inf if scans_all_routes or is_hard_to_place else customers.good_enough[customer]
+        )
+        has_new_route = type_to_open != NONE and find_new_route(
+            network, chain, customer, type_to_open
+        )
+        type_to_open = NONE
+        if has_new_route or find_insertion(network, chain, customer, cutoff, good_enough):
             adopt_best(network, chain)
         else:
             chain.slot_of[customer] = UNASSIGNED
-            allowed_change -= prices.absence[customer]
-        if status.change >= allowed_change and not is_patient:
+            allowed_change -= penalty_state.absence[customer]
+        if status.value_change >= allowed_change and not may_recover:
             return allowed_change
 
     if status.is_exhaustive and network.has_reloads:
         for index in range(status.touched_count):
-            merge_trips(network, chain, chain.touched[index], True)
-            split_trips(network, chain, chain.touched[index])
-    if refits:
-        refit(network, chain)
+            merge_trips(network, chain, chain.touched_slots[index], True)
+            split_trips(network, chain, chain.touched_slots[index])
+    if chooses_best_types:
+        choose_best_types(network, chain)
     return allowed_change
 
 
@@ -143,6 +166,7 @@ def recreate(
 def _sort_queue(chain: RichChain, keys: np.ndarray) -> None:
     """Sort the queue by these keys, and customers with equal keys at random."""
     queue = chain.queue
+    # Shuffle first, so that the stable insertion sort below breaks ties at random.
     for index in range(1, chain.status.queue_length):
         chosen = draw_below(chain.rng, index + 1)
         queue[index], queue[chosen] = queue[chosen], queue[index]

@@ -1,8 +1,15 @@
 """The cheapest timetable of a route, under any mix of breaks, windows, lateness and wages.
 
-For one start of the day, a labelling pass tries each break on every leg, and keeps the labels that
-no other beats. Each label also knows how its cost grows if the day starts later, and for how long
-that holds. So one pass covers a whole interval of starts, and the next pass begins where it ends.
+A label is one way to reach a stop, with its time and its cost of lateness. For one start of the
+day, a labelling pass tries each break on every leg, and keeps the labels that no other dominates.
+
+A label's slope says how fast its cost grows if the day starts later, and its slack says for how
+much delay that holds. So one pass covers a whole interval of starts, and the next pass begins where
+that interval ends.
+
+Labels are held in two buffers, which take turns: one for the current stop, and one for the next. A
+shift is a variant of the vehicle's working hours, with the breaks that it must then take. An entry
+is the index of a leg in the chain's tables.
 """
 
 from typing import NamedTuple
@@ -14,8 +21,17 @@ from jaxvrp.host.fleet.network import Network, Shift, VehicleType
 from jaxvrp.host.fleet.rules.duration import cost_of_duration, excess_duration
 from jaxvrp.host.fleet.rules.lateness import cost_at
 from jaxvrp.host.fleet.rules.windows import open_window
-from jaxvrp.host.fleet.state import MOST_LABELS, Label, RichChain, Route
+from jaxvrp.host.fleet.state import MAX_LABELS, Label, RichChain, Route
 from jaxvrp.problem.model.arrays import TOLERANCE
+
+# A pass begins this far beyond the interval of the previous pass, so that it makes progress.
+MIN_ADVANCE = TOLERANCE / 4
+RELATIVE_ADVANCE = 1e-15  # a further share of the time, for times so large that MIN_ADVANCE is lost
+# Differences below these are taken for rounding errors.
+RELATIVE_COST_ROUNDING = 1e-9
+DELAY_ROUNDING = TOLERANCE / 8
+RELATIVE_DELAY_ROUNDING = 1e-13
+LABEL_TIME_ROUNDING = TOLERANCE / 1000
 
 
 class Timetable(NamedTuple):
@@ -32,6 +48,7 @@ def search_timetables(network: Network, chain: RichChain, route: Route) -> Timet
     best = Timetable(np.inf, route.time_cost)
     for shift in range(vehicle.first_shift, vehicle.first_shift + vehicle.shift_count):
         best = _best_in_shift(network, chain, route, network.shifts[shift], best)
+    # If no timetable is on time, the size of the violation is unknown, and a short drive stands in.
     return best if best.violation < np.inf else Timetable(network.short_drive, route.time_cost)
 
 
@@ -41,39 +58,45 @@ def _best_in_shift(
 ) -> Timetable:
     """Return the best timetable in this shift, or `best` if that is no worse."""
     vehicle = network.types[route.type]
-    busy = route.busy + shift.rest
+    # The busy time includes the breaks that `evaluate` assumed. Replace them by this shift's.
+    busy_time = route.busy_time + shift.break_time
     for phase in range(route.first_phase, route.first_phase + route.phase_count):
-        busy -= network.phases[phase].next_break
-    begin = max(chain.legs[route.first].ready, shift.begin)
+        busy_time -= network.phases[phase].next_break_length
+    begin = max(chain.legs[route.first_entry].ready, shift.earliest_begin)
     while begin <= vehicle.latest_begin:
         buffer = _label_route(network, chain, route, shift, begin)
         least_slack = np.inf
         least_late_cost = np.inf
         for index in range(chain.label_counts[buffer, shift.break_count]):
             label = chain.labels[buffer, shift.break_count, index]
-            best = _best_of_label(vehicle, label, label.time - begin, busy, best)
+            best = _best_of_label(vehicle, label, label.time - begin, busy_time, best)
             least_slack = min(least_slack, label.slack)
             least_late_cost = min(least_late_cost, label.cost)
 
         # A later start never lessens the lateness, and never mends a missed window.
-        lower_bound = max(route.time_cost, least_late_cost + cost_of_duration(vehicle, busy))
-        rounding = 1e-9 * lower_bound + TOLERANCE * (vehicle.working_cost + vehicle.overtime_cost)
+        lower_bound = max(route.time_cost, least_late_cost + cost_of_duration(vehicle, busy_time))
+        rounding = RELATIVE_COST_ROUNDING * lower_bound + TOLERANCE * (
+            vehicle.working_cost + vehicle.overtime_cost
+        )
+        # When time is up, any feasible timetable will do.
         is_optimal = best.violation == 0 and (best.cost <= lower_bound + rounding or chain.alarm[0])
-        if is_optimal or least_slack == np.inf or busy > vehicle.max_day:
+        if is_optimal or least_slack == np.inf or busy_time > vehicle.max_day:
             break
-        begin += least_slack + TOLERANCE / 4 + 1e-15 * abs(begin)
+        begin += least_slack + MIN_ADVANCE + RELATIVE_ADVANCE * abs(begin)
     return best
 
 
 @inline
 def _best_of_label(
-    vehicle: VehicleType, label: Label, duration: float, busy: float, best: Timetable
+    vehicle: VehicleType, label: Label, duration: float, busy_time: float, best: Timetable
 ) -> Timetable:
     """Return the best timetable that a label at the route's end stands for, or else `best`.
 
-    Starting later shortens the duration. Cost is linear in it but for the start of overtime.
+    Starting later, within the label's slack, shortens the duration. The cost is linear in the
+    duration, with one kink where overtime begins. So only that kink and the two ends of the range
+    need to be tried.
     """
-    shortest = min(max(duration - label.slack, busy), duration)
+    shortest = min(max(duration - label.slack, busy_time), duration)
     longest = max(min(duration, vehicle.max_day), shortest)
     for candidate in (shortest, longest, min(max(vehicle.overtime_from, shortest), longest)):
         cost = label.cost + label.slope * (duration - candidate)
@@ -88,27 +111,27 @@ def _best_of_label(
 def _label_route(
     network: Network, chain: RichChain, route: Route, shift: Shift, begin: float
 ) -> int:
-    """Drive the route from this start. Return the buffer of `Chain.labels` that has its end.
+    """Make one labelling pass from this start. Return the buffer that has the final labels.
 
     Labels are grouped by the number of breaks taken, and their time is the start of service.
     """
     buffer = 0
-    for taken in range(shift.break_count + 1):
-        chain.label_counts[buffer, taken] = 0
+    for breaks_taken in range(shift.break_count + 1):
+        chain.label_counts[buffer, breaks_taken] = 0
     _add_label(chain, buffer, 0, begin, 0.0, 0.0, network.types[route.type].latest_begin - begin)
-    busy_until = begin  # the time of a vehicle that has neither waited nor rest_so_far
-    for entry in range(route.first, route.first + route.legs):
+    busy_clock = begin  # the time for a vehicle that has neither waited nor taken a break
+    for entry in range(route.first_entry, route.first_entry + route.leg_count):
         leg = chain.legs[entry]
-        busy_until += leg.service
-        for taken in range(shift.break_count + 1):
-            chain.label_counts[1 - buffer, taken] = 0
-        for taken in range(shift.break_count + 1):
-            for index in range(chain.label_counts[buffer, taken]):
-                label = chain.labels[buffer, taken, index]
+        busy_clock += leg.service
+        for breaks_taken in range(shift.break_count + 1):
+            chain.label_counts[1 - buffer, breaks_taken] = 0
+        for breaks_taken in range(shift.break_count + 1):
+            for index in range(chain.label_counts[buffer, breaks_taken]):
+                label = chain.labels[buffer, breaks_taken, index]
                 _drive_leg(
-                    network, chain, route, shift, entry, label, taken, busy_until, 1 - buffer
+                    network, chain, route, shift, entry, label, breaks_taken, busy_clock, 1 - buffer
                 )
-        busy_until += leg.drive
+        busy_clock += leg.drive
         buffer = 1 - buffer
     return buffer
 
@@ -121,20 +144,24 @@ def _drive_leg(
     shift: Shift,
     entry: int,
     label: Label,
-    taken: int,
-    busy_until: float,
+    breaks_taken: int,
+    busy_clock: float,
     buffer: int,
 ) -> None:
-    """Extend a label over one leg: without a break, with the next one, and so on."""
+    """Extend a label over one leg: with no break, with one break, with two, and so on.
+
+    `busy_clock` is when a vehicle would leave the leg's stop if it had neither waited nor taken any
+    break. The new labels go to `buffer`.
+    """
     leg = chain.legs[entry]
     time = label.time + leg.service
     arrival = time + leg.drive
     slack = label.slack
     while True:
-        rest_so_far = shift.rest
-        if taken < shift.break_count:
-            rest_so_far = network.breaks[shift.first_break + taken].rest_before
-        without_wait = busy_until + rest_so_far + leg.drive
+        break_time_so_far = shift.break_time
+        if breaks_taken < shift.break_count:
+            break_time_so_far = network.breaks[shift.first_break + breaks_taken].earlier_break_time
+        no_wait_arrival = busy_clock + break_time_so_far + leg.drive
         _serve(
             network,
             chain,
@@ -143,33 +170,37 @@ def _drive_leg(
             entry + 1,
             label,
             arrival,
-            without_wait,
+            no_wait_arrival,
             slack,
-            taken,
+            breaks_taken,
             buffer,
         )
-        if taken == shift.break_count or _is_too_heavy(network, chain, entry, shift, taken):
+        if breaks_taken == shift.break_count or _is_too_heavy(
+            network, chain, entry, shift, breaks_taken
+        ):
             return
-        rest = network.breaks[shift.first_break + taken]
-        window = open_window(network, rest.first_window, rest.window_count, time)
+        next_break = network.breaks[shift.first_break + breaks_taken]
+        window = open_window(network, next_break.first_window, next_break.window_count, time)
         if time > window.due:
             return
-        slack = min(slack, window.due - (busy_until + rest_so_far))
+        slack = min(slack, window.due - (busy_clock + break_time_so_far))
         # The vehicle drives on while it waits for the break's window to open.
-        time = max(time, window.ready) + rest.length
-        arrival = max(arrival + rest.length, time)
-        taken += 1
+        time = max(time, window.ready) + next_break.length
+        arrival = max(arrival + next_break.length, time)
+        breaks_taken += 1
 
 
 @inline
-def _is_too_heavy(network: Network, chain: RichChain, entry: int, shift: Shift, taken: int) -> bool:
+def _is_too_heavy(
+    network: Network, chain: RichChain, entry: int, shift: Shift, breaks_taken: int
+) -> bool:
     """Return whether the load on a leg is above the limit of the shift's next break."""
     is_too_heavy = False
     if network.has_load_profiles:
-        for load in range(len(network.demands)):
-            limit = network.max_loads[shift.first_break + taken, load]
-            leg_load = chain.leg_loads[load, entry]
-            is_too_heavy |= leg_load.initial + leg_load.level > limit
+        for dimension in range(len(network.demands)):
+            limit = network.max_loads[shift.first_break + breaks_taken, dimension]
+            leg_load = chain.leg_loads[dimension, entry]
+            is_too_heavy |= leg_load.start_load + leg_load.level > limit
     return is_too_heavy
 
 
@@ -182,18 +213,18 @@ def _serve(
     entry: int,
     label: Label,
     arrival: float,
-    without_wait: float,
+    no_wait_arrival: float,
     slack: float,
-    taken: int,
+    breaks_taken: int,
     buffer: int,
 ) -> None:
     """Add the label for an arrival at the stop in `entry`, unless it is too late.
 
-    `without_wait` is when a vehicle would arrive that had taken the same breaks but never waited.
+    `no_wait_arrival` is when the vehicle would arrive with the same breaks but no waiting.
     """
     site = network.sites[chain.stops[entry]]
     ready = chain.legs[entry].ready
-    due = shift.end if entry == route.first + route.legs else chain.legs[entry].due
+    due = shift.end if entry == route.first_entry + route.leg_count else chain.legs[entry].due
     if site.window_count > 1:
         window = open_window(network, site.first_window, site.window_count, arrival)
         ready = window.ready
@@ -201,56 +232,74 @@ def _serve(
     start = max(arrival, ready)
     if start > due:
         return
-    if taken < shift.break_count:
-        rest = network.breaks[shift.first_break + taken]
-        if start > network.windows[rest.first_window + rest.window_count - 1].due:
+    # The label is also useless if the last window of the next break has closed.
+    if breaks_taken < shift.break_count:
+        next_break = network.breaks[shift.first_break + breaks_taken]
+        if start > network.windows[next_break.first_window + next_break.window_count - 1].due:
             return
-    slack = min(slack, due - without_wait)
+    slack = min(slack, due - no_wait_arrival)
     slope = label.slope
-    free_delay = max(site.soft_due, start) - without_wait
-    if free_delay > TOLERANCE / 8 + 1e-13 * abs(start):  # anything less is a rounding error
+    # This is how much later the day can begin before this stop's lateness grows. If there is no
+    # such room, the stop adds its price to the slope.
+    free_delay = max(site.soft_due, start) - no_wait_arrival
+    if free_delay > DELAY_ROUNDING + RELATIVE_DELAY_ROUNDING * abs(start):
         slack = min(slack, free_delay)
     else:
         slope += site.late_cost
     _add_label(
-        chain, buffer, taken, start, label.cost + cost_at(site, start), slope, max(slack, 0.0)
+        chain,
+        buffer,
+        breaks_taken,
+        start,
+        label.cost + cost_at(site, start),
+        slope,
+        max(slack, 0.0),
     )
 
 
 @routine
 def _add_label(
-    chain: RichChain, buffer: int, taken: int, time: float, cost: float, slope: float, slack: float
+    chain: RichChain,
+    buffer: int,
+    breaks_taken: int,
+    time: float,
+    cost: float,
+    slope: float,
+    slack: float,
 ) -> None:
-    """Add a label unless another is as good in time, cost and slope. Drop those that it beats.
+    """Add a label unless another is as good in time, cost and slope. Drop those that it dominates.
 
     Of equal labels, the one with the most slack stays, which saves passes.
     """
-    labels = chain.labels[buffer, taken]
-    count = chain.label_counts[buffer, taken]
-    rounding = TOLERANCE / 1000
+    labels = chain.labels[buffer, breaks_taken]
+    count = chain.label_counts[buffer, breaks_taken]
     index = 0
     while index < count:
         old = labels[index]
-        old_wins = old.time <= time + rounding and old.cost <= cost and old.slope <= slope
-        new_wins = time <= old.time + rounding and cost <= old.cost and slope <= old.slope
-        if old_wins and not (new_wins and slack > old.slack):
-            chain.label_counts[buffer, taken] = count
+        old_dominates = (
+            old.time <= time + LABEL_TIME_ROUNDING and old.cost <= cost and old.slope <= slope
+        )
+        new_dominates = (
+            time <= old.time + LABEL_TIME_ROUNDING and cost <= old.cost and slope <= old.slope
+        )
+        if old_dominates and not (new_dominates and slack > old.slack):
+            chain.label_counts[buffer, breaks_taken] = count
             return
-        if new_wins:
+        if new_dominates:
             count -= 1
             last = labels[count]
             _write_label(old, last.time, last.cost, last.slope, last.slack)
         else:
             index += 1
-    if count == MOST_LABELS:
-        # The latest label makes room, so that no feasible route is lost.
+    if count == MAX_LABELS:
+        # The buffer is full. Overwrite the latest label, so that no feasible route is lost.
         for earlier in range(count):
             if index == count or labels[earlier].time > labels[index].time:
                 index = earlier
     else:
         count += 1
     _write_label(labels[index], time, cost, slope, slack)
-    chain.label_counts[buffer, taken] = count
+    chain.label_counts[buffer, breaks_taken] = count
 
 
 @inline

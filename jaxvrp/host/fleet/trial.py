@@ -1,4 +1,9 @@
-"""Trying one insertion exactly, and keeping the best draft so far."""
+"""Trying one insertion exactly, and keeping the best draft so far.
+
+A draft is a new version of a route that is not in the plan. A route's value is its cost plus the
+penalties for its violations. A slot is the place of one route in the plan. Leg i of a route leads
+from its stop i to its stop i + 1.
+"""
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, append_visits, discard, new_draft
@@ -31,8 +36,9 @@ def try_insertion(
 ) -> float:
     """Evaluate a route with the customer on this leg, and return what that adds to its value.
 
-    If the customer is a shipment's pickup, its delivery goes on `delivery_leg`. `slot` and `reload`
-    are as in `RouteScan`. The draft is kept if it is the best so far.
+    The draft is kept if it is the best so far. `slot` is NONE if the route is an idle vehicle's. If
+    the customer is a shipment's pickup, its delivery goes on `delivery_leg`. A `reload` of +d adds
+    a reload at site d just before the customer, -d just after, and 0 none.
     """
     partner = network.sites[customer].partner
     draft = new_draft(chain, route.type, route.length + 1 + (partner > 0) + (reload != 0))

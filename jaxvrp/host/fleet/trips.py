@@ -1,16 +1,20 @@
-"""Moves that drop or add a reload, and leave the order of the customers as it is."""
+"""Moves that drop or add a reload, and leave the order of the customers as it is.
+
+A trip is the part of a route between two depots. A slot is the place of one route in the plan. A
+route's value is its cost plus the penalties for its violations.
+"""
 
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.drafts import append, append_visits, discard, is_customer, new_draft, stop_at
 from jaxvrp.host.fleet.evaluation import comparable_value, evaluate
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import adopt, route_in
-from jaxvrp.host.fleet.state import RichChain, Route
+from jaxvrp.host.fleet.state import NO_DEPOT, RichChain, Route
 
 
 @only_with("has_reloads")
 def merge_trips(network: Network, chain: RichChain, slot: int, tries_all: bool) -> None:
-    """Drop each reload of a route whose two trips do better as one.
+    """Drop each reload of a route whose removal lowers the route's value.
 
     Unless `tries_all` is set, only trips whose deliveries fit the vehicle together are tried.
     """
@@ -19,29 +23,32 @@ def merge_trips(network: Network, chain: RichChain, slot: int, tries_all: bool) 
         route = route_in(chain, slot)
         is_reload = not is_customer(network, stop_at(chain, route, index))
         if is_reload and (tries_all or _deliveries_fit_together(network, chain, route, index)):
-            _try_reload(network, chain, slot, index - 1, 0, index)
+            _try_reload(network, chain, slot, index - 1, NO_DEPOT, index)
         index -= 1
 
 
 @only_with("has_reloads")
 def split_trips(network: Network, chain: RichChain, slot: int) -> None:
-    """Add a reload between two customers of a route wherever that gains."""
+    """Add a reload between two customers of a route wherever that lowers the route's value."""
     vehicle = network.types[route_in(chain, slot).type]
     for leg in range(route_in(chain, slot).length - 1, 0, -1):
         for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
             route = route_in(chain, slot)
-            ends = max(stop_at(chain, route, leg), stop_at(chain, route, leg + 1))
-            if ends <= network.customers and route.reloads < vehicle.max_reloads:
+            # Depots have the highest site numbers, so this tells whether both stops are customers.
+            higher_site = max(stop_at(chain, route, leg), stop_at(chain, route, leg + 1))
+            if higher_site <= network.customers and route.reload_count < vehicle.max_reloads:
                 _try_reload(network, chain, slot, leg, network.reload_depots[index], leg)
 
 
 @inline
-def _deliveries_fit_together(network: Network, chain: RichChain, route: Route, reload: int) -> bool:
+def _deliveries_fit_together(
+    network: Network, chain: RichChain, route: Route, reload_index: int
+) -> bool:
     """Return whether one trip could carry the deliveries on both sides of this stop, a reload."""
-    leg_loads = chain.leg_loads[network.tightest_load]
-    before = leg_loads[route.first + reload - 1].deliveries
-    after = leg_loads[route.first + reload].deliveries
-    return before + after <= network.capacity[route.type, network.tightest_load]
+    leg_loads = chain.leg_loads[network.tightest_dimension]
+    before = leg_loads[route.first_entry + reload_index - 1].trip_deliveries
+    after = leg_loads[route.first_entry + reload_index].trip_deliveries
+    return before + after <= network.capacity[route.type, network.tightest_dimension]
 
 
 @routine
@@ -50,7 +57,7 @@ def _try_reload(
 ) -> None:
     """Join the visits up to stop `until` to those after stop `after`, if that lowers the value.
 
-    A reload at `depot` comes between them, unless that is 0.
+    A reload at `depot` comes between them, unless that is NO_DEPOT.
     """
     route = route_in(chain, slot)
     draft = new_draft(chain, route.type, route.length + 1)

@@ -1,7 +1,12 @@
-"""2-opt* and 2-opt at the gap that a ruin left. They move more stops than a string holds.
+"""The moves 2-opt* and 2-opt, made between the ruin and the recreate of a step.
 
-Each move is chosen by an estimate from distance, time windows and the tightest load. It is made
-even if it is no gain, since the insertions that follow may make it one.
+A ruin removes only short runs of consecutive customers, and these moves rearrange longer parts of
+routes. Both cut the first ruined route at its gap, the leg where customers were removed. Leg i of a
+route leads from its stop i to its stop i + 1. A slot is the place of one route in the plan.
+
+Each move is chosen by an estimate from distance and time windows. For 2-opt* it also counts the
+load dimension that fills the most vehicles. The best move is made even if it raises the cost, since
+the insertions that follow may more than make up for that.
 """
 
 import numpy as np
@@ -10,49 +15,59 @@ from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, append_visits, discard, is_customer, new_draft, stop_at
 from jaxvrp.host.fleet.evaluation import evaluate
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.plan import adopt, empty_slot, may_open_route, route_in
+from jaxvrp.host.fleet.plan import adopt, empty_route, empty_slot, may_open_route, route_in
 from jaxvrp.host.fleet.rules import shipments, windows
 from jaxvrp.host.fleet.state import NONE, RichChain, Route
+
+LOAD_ROUNDING = 1e-9  # more than the rounding error of a sum of scaled loads
 
 
 @routine
 def swap_tails(network: Network, chain: RichChain) -> None:
-    """Make the best 2-opt* move between the first gap and another ruined route or an idle one."""
-    slot = chain.touched[0]
+    """Make the best 2-opt* move: exchange the visits after the first gap for another route's tail.
+
+    The second route is another ruined route, or the empty route of an idle vehicle.
+    """
+    slot = chain.touched_slots[0]
     route = route_in(chain, slot)
     gap = chain.gaps[0]
     if network.has_shipments:
         gap = _last_leg_without_shipments(network, chain, route, gap)
-    least = np.inf
+    least_cost = np.inf
     best_slot = NONE
     best_leg = NONE
     for index in range(1, chain.status.gap_count):
-        partner = route_in(chain, chain.touched[index])
-        if partner.length:
-            cost, leg = _best_cut(network, chain, route, gap, partner)
-            if cost < least:
-                least = cost
-                best_slot = chain.touched[index]
+        candidate = route_in(chain, chain.touched_slots[index])
+        if candidate.length:
+            cost, leg = _best_cut(network, chain, route, gap, candidate)
+            if cost < least_cost:
+                least_cost = cost
+                best_slot = chain.touched_slots[index]
                 best_leg = leg
-    partner = chain.routes[route.type] if best_slot == NONE else route_in(chain, best_slot)
+    second_route = (
+        empty_route(chain, route.type) if best_slot == NONE else route_in(chain, best_slot)
+    )
+    # An exchange with an idle vehicle's empty route splits the route in two.
     if may_open_route(chain, route.type):
-        cost, leg = _best_cut(network, chain, route, gap, chain.routes[route.type])
-        if cost + network.types[route.type].fixed_cost < least:
-            partner = chain.routes[route.type]
+        cost, leg = _best_cut(network, chain, route, gap, empty_route(chain, route.type))
+        if cost + network.types[route.type].fixed_cost < least_cost:
+            second_route = empty_route(chain, route.type)
             best_slot = empty_slot(chain)
             best_leg = leg
-    if best_slot == NONE or (not route.length and chain.stock[route.type] <= 0):
+    # A route that the ruin has emptied has given up its vehicle, and needs one to take a tail.
+    lacks_vehicle = not route.length and chain.idle_vehicles[route.type] <= 0
+    if best_slot == NONE or lacks_vehicle:
         return
-    draft = _joined(network, chain, route, gap, partner, best_leg)
-    partner_draft = _joined(network, chain, partner, best_leg, route, gap)
-    misplaced = draft.misplaced + partner_draft.misplaced
-    forbidden_arcs = draft.forbidden_arcs + partner_draft.forbidden_arcs
-    if misplaced + forbidden_arcs > 0:
+    draft = _joined(network, chain, route, gap, second_route, best_leg)
+    second_draft = _joined(network, chain, second_route, best_leg, route, gap)
+    misplaced_visits = draft.misplaced_visits + second_draft.misplaced_visits
+    forbidden_arcs = draft.forbidden_arcs + second_draft.forbidden_arcs
+    if misplaced_visits + forbidden_arcs > 0:
         discard(chain, draft)
-        discard(chain, partner_draft)
+        discard(chain, second_draft)
     else:
         adopt(network, chain, slot, draft)
-        adopt(network, chain, best_slot, partner_draft)
+        adopt(network, chain, best_slot, second_draft)
 
 
 @inline
@@ -60,19 +75,19 @@ def _last_leg_without_shipments(
     network: Network, chain: RichChain, route: Route, until: int
 ) -> int:
     """Return the last leg up to this one on which no shipment is on board."""
-    last = 0
-    on_board = 0
+    last_leg = 0
+    open_shipments = 0
     for leg in range(1, until + 1):
-        on_board += shipments.opened_by(network, stop_at(chain, route, leg))
-        last = last if on_board else leg
-    return last
+        open_shipments += shipments.change_in_open_shipments(network, stop_at(chain, route, leg))
+        last_leg = last_leg if open_shipments else leg
+    return last_leg
 
 
 @routine
 def _joined(
     network: Network, chain: RichChain, head: Route, head_leg: int, tail: Route, tail_leg: int
 ) -> Route:
-    """Return an evaluated draft with one route's visits before a leg, and another's after one."""
+    """Return an evaluated draft of `head` up to `head_leg`, followed by `tail` after `tail_leg`."""
     draft = new_draft(chain, head.type, head_leg + tail.length - tail_leg)
     append_visits(chain, draft, head, 0, head_leg)
     append_visits(chain, draft, tail, tail_leg, tail.length)
@@ -86,96 +101,109 @@ def _deliveries_around(
 ) -> tuple[float, float]:
     """Return what a leg's trip delivers before the leg and after it, in the tightest dimension."""
     if network.has_load_profiles:
-        leg_load = chain.leg_loads[network.tightest_load, route.first + leg]
-        return leg_load.delivered, leg_load.deliveries - leg_load.delivered
+        leg_load = chain.leg_loads[network.tightest_dimension, route.first_entry + leg]
+        return leg_load.delivered, leg_load.trip_deliveries - leg_load.delivered
     before = 0.0
     for index in range(1, leg + 1):
-        before += network.demands[network.tightest_load, stop_at(chain, route, index)].delivery
-    return before, chain.route_loads[route.id, network.tightest_load].peak - before
+        before += network.demands[network.tightest_dimension, stop_at(chain, route, index)].delivery
+    return before, chain.route_loads[route.id, network.tightest_dimension].peak - before
 
 
 @routine
 def _best_cut(
-    network: Network, chain: RichChain, route: Route, gap: int, partner: Route
+    network: Network, chain: RichChain, route: Route, gap: int, second_route: Route
 ) -> tuple[float, int]:
-    """Return the estimated cost and the leg of `partner` for the best exchange of tails.
+    """Return the estimated cost of the best exchange of tails, and where it cuts `second_route`.
 
-    The cost leaves out what is the same for every partner. It is inf if there is no exchange.
+    `route` is cut at the gap. The cost leaves out the terms that are the same for every second
+    route. It is inf if no exchange is possible.
     """
     status = chain.status
     vehicle = network.types[route.type]
-    distances = network.out_of[vehicle.distances]
-    durations = network.out_of[vehicle.durations]
-    time_rate = vehicle.driving_cost + vehicle.working_cost
-    rate = vehicle.distance_cost + time_rate * network.time_per_distance
+    distances = network.arcs_from[vehicle.distance_matrix]
+    durations = network.arcs_from[vehicle.duration_matrix]
+    cost_per_time = vehicle.driving_cost + vehicle.working_cost
+    cost_per_distance = vehicle.distance_cost + cost_per_time * network.time_per_distance
     origin = stop_at(chain, route, gap)
     target = stop_at(chain, route, gap + 1)
     head_load, tail_load = _deliveries_around(network, chain, route, gap)
-    partner_head_load, partner_tail_load = _deliveries_around(network, chain, partner, 0)
-    capacity = network.capacity[route.type, network.tightest_load]
-    partner_capacity = network.capacity[partner.type, network.tightest_load]
-    leave = 0.0
-    latest = np.inf
+    second_head_load, second_tail_load = _deliveries_around(network, chain, second_route, 0)
+    capacity = network.capacity[route.type, network.tightest_dimension]
+    second_capacity = network.capacity[second_route.type, network.tightest_dimension]
+    departure = 0.0
+    latest_arrival = np.inf
     if network.has_times:
-        leave = windows.earliest_timing(chain, route, gap).leave
-        latest = windows.latest_timing(chain, route, gap).latest
+        departure = windows.earliest_timing(chain, route, gap).departure
+        latest_arrival = windows.latest_timing(chain, route, gap).latest_arrival
 
-    least = np.inf
+    least_cost = np.inf
     best_leg = NONE
     shipments_on_board = 0
-    for leg in range(partner.length + 1):
-        partner_origin = stop_at(chain, partner, leg)
-        partner_target = stop_at(chain, partner, leg + 1)
+    for leg in range(second_route.length + 1):
+        second_origin = stop_at(chain, second_route, leg)
+        second_target = stop_at(chain, second_route, leg + 1)
         if network.has_shipments:
-            shipments_on_board += shipments.opened_by(network, partner_origin)
+            shipments_on_board += shipments.change_in_open_shipments(network, second_origin)
         if network.has_load_profiles:
-            partner_head_load, partner_tail_load = _deliveries_around(network, chain, partner, leg)
+            second_head_load, second_tail_load = _deliveries_around(
+                network, chain, second_route, leg
+            )
         else:
-            delivery = network.demands[network.tightest_load, partner_origin].delivery
-            partner_head_load += delivery
-            partner_tail_load -= delivery
-        distance = distances[origin, partner_target] + distances[partner_origin, target]
-        cost = rate * (distance - chain.legs[partner.first + leg].distance)
-        excess = max(head_load + partner_tail_load - capacity, 0.0)
-        excess += max(partner_head_load + tail_load - partner_capacity, 0.0)
-        excess -= max(partner_head_load + partner_tail_load - partner_capacity, 0.0)
+            delivery = network.demands[network.tightest_dimension, second_origin].delivery
+            second_head_load += delivery
+            second_tail_load -= delivery
+        distance = distances[origin, second_target] + distances[second_origin, target]
+        cost = cost_per_distance * (distance - chain.legs[second_route.first_entry + leg].distance)
+        excess = max(head_load + second_tail_load - capacity, 0.0)
+        excess += max(second_head_load + tail_load - second_capacity, 0.0)
+        # Take off the excess load that the second route has already.
+        excess -= max(second_head_load + second_tail_load - second_capacity, 0.0)
         cost += status.load_penalty * excess
-        swaps_nothing = gap == route.length and leg == partner.length
-        swaps_all = gap == 0 and leg == 0 and route.type == partner.type
-        if cost >= least or shipments_on_board or swaps_nothing or swaps_all:
+        swaps_nothing = gap == route.length and leg == second_route.length
+        swaps_all = gap == 0 and leg == 0 and route.type == second_route.type
+        if cost >= least_cost or shipments_on_board or swaps_nothing or swaps_all:
             continue
         if network.has_times:
-            partner_leave = windows.earliest_timing(chain, partner, leg).leave
-            partner_latest = windows.latest_timing(chain, partner, leg).latest
-            arrival = leave + durations[origin, partner_target] * vehicle.pace
-            partner_arrival = partner_leave + durations[partner_origin, target] * vehicle.pace
-            warp = max(arrival - partner_latest, 0.0) + max(partner_arrival - latest, 0.0)
+            second_departure = windows.earliest_timing(chain, second_route, leg).departure
+            second_latest_arrival = windows.latest_timing(chain, second_route, leg).latest_arrival
+            arrival = departure + durations[origin, second_target] * vehicle.drive_factor
+            second_arrival = (
+                second_departure + durations[second_origin, target] * vehicle.drive_factor
+            )
+            warp = max(arrival - second_latest_arrival, 0.0) + max(
+                second_arrival - latest_arrival, 0.0
+            )
             cost += status.time_penalty * warp
-        if cost < least:
-            least = cost
+        if cost < least_cost:
+            least_cost = cost
             best_leg = leg
-    return least, best_leg
+    return least_cost, best_leg
 
 
 @routine
 def reverse_segment(network: Network, chain: RichChain) -> None:
-    """Make the shortest 2-opt move after the first gap that keeps the reversed stops on time."""
-    slot = chain.touched[0]
+    """Make the best 2-opt move: reverse a segment that starts right after the first gap.
+
+    Of the segments whose reversal keeps the time windows, it takes the one that gives the shortest
+    route.
+    """
+    slot = chain.touched_slots[0]
     route = route_in(chain, slot)
     gap = chain.gaps[0]
-    last = _best_segment_end(network, chain, route, gap)
-    if last == NONE:
+    segment_end = _best_segment_end(network, chain, route, gap)
+    if segment_end == NONE:
         return
     draft = new_draft(chain, route.type, route.length)
     append_visits(chain, draft, route, 0, gap)
-    for index in range(last, gap, -1):
+    for index in range(segment_end, gap, -1):
         append(chain, draft, stop_at(chain, route, index))
-    append_visits(chain, draft, route, last, route.length)
+    append_visits(chain, draft, route, segment_end, route.length)
     evaluate(network, chain, draft)
-    # The choice saw neither breaks, nor pickups, nor the gaps between a stop's windows.
+    # The segment was chosen without regard to breaks, pickups, or the closed times between a stop's
+    # windows. So the evaluated draft may still break a rule.
     time_violation = draft.time_violation + draft.extra_violation
-    is_later = time_violation > route.time_violation + route.extra_violation
-    if is_later or draft.load_violation > route.load_violation + 1e-9:
+    adds_time_violation = time_violation > route.time_violation + route.extra_violation
+    if adds_time_violation or draft.load_violation > route.load_violation + LOAD_ROUNDING:
         discard(chain, draft)
     else:
         adopt(network, chain, slot, draft)
@@ -193,42 +221,51 @@ def _best_segment_end(network: Network, chain: RichChain, route: Route, gap: int
     A segment holds no reload, and no end of a shipment.
     """
     vehicle = network.types[route.type]
-    distances = network.out_of[vehicle.distances]
-    durations = network.out_of[vehicle.durations]
+    distances = network.arcs_from[vehicle.distance_matrix]
+    durations = network.arcs_from[vehicle.duration_matrix]
     origin = stop_at(chain, route, gap)
-    first = stop_at(chain, route, gap + 1)
-    if not _is_reversible(network, first):
+    first_site = stop_at(chain, route, gap + 1)
+    if not _is_reversible(network, first_site):
         return NONE
-    leave = windows.earliest_timing(chain, route, gap).leave if network.has_times else 0.0
-    # The reversed segment: the distance that it adds, its duration, and the window for its start.
-    added = 0.0
-    duration = chain.legs[route.first + gap + 1].service
-    opens = network.sites[first].ready
-    closes = network.sites[first].due
-    least = np.inf
-    best = NONE
+    departure = windows.earliest_timing(chain, route, gap).departure if network.has_times else 0.0
+    # These four describe the reversed segment: the distance that reversing its inner arcs adds, its
+    # duration, and the window for its start. Each round puts one more stop at its front.
+    added_distance = 0.0
+    duration = chain.legs[route.first_entry + gap + 1].service
+    opens = network.sites[first_site].ready
+    closes = network.sites[first_site].due
+    least_cost = np.inf
+    best_end = NONE
     for index in range(gap + 2, route.length + 1):
         previous = stop_at(chain, route, index - 1)
-        last = stop_at(chain, route, index)
+        last_site = stop_at(chain, route, index)
         following = stop_at(chain, route, index + 1)
-        if not _is_reversible(network, last):
+        if not _is_reversible(network, last_site):
             break
-        leg = chain.legs[route.first + index]
-        added += distances[last, previous] - distances[previous, last]
+        leg = chain.legs[route.first_entry + index]
+        added_distance += distances[last_site, previous] - distances[previous, last_site]
         if network.has_times:
-            hop = leg.service + durations[last, previous] * vehicle.pace
-            if leg.ready + hop > closes:
+            service_and_drive = leg.service + durations[last_site, previous] * vehicle.drive_factor
+            if leg.ready + service_and_drive > closes:
                 break
-            wait = max(opens - hop - leg.due, 0.0)
-            duration += hop + wait
-            opens = max(opens - hop, leg.ready) - wait
-            closes = min(closes - hop, leg.due)
-            start = max(leave + durations[origin, last] * vehicle.pace, opens)
-            latest = windows.latest_timing(chain, route, index).latest
-            if start > min(closes, latest - duration - durations[first, following] * vehicle.pace):
+            wait = max(opens - service_and_drive - leg.due, 0.0)
+            duration += service_and_drive + wait
+            opens = max(opens - service_and_drive, leg.ready) - wait
+            closes = min(closes - service_and_drive, leg.due)
+            start = max(departure + durations[origin, last_site] * vehicle.drive_factor, opens)
+            latest_arrival = windows.latest_timing(chain, route, index).latest_arrival
+            if start > min(
+                closes,
+                latest_arrival - duration - durations[first_site, following] * vehicle.drive_factor,
+            ):
                 continue
-        cost = added + distances[origin, last] + distances[first, following] - leg.distance
-        if cost < least:
-            least = cost
-            best = index
-    return best
+        cost = (
+            added_distance
+            + distances[origin, last_site]
+            + distances[first_site, following]
+            - leg.distance
+        )
+        if cost < least_cost:
+            least_cost = cost
+            best_end = index
+    return best_end

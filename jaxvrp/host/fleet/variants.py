@@ -1,4 +1,7 @@
-"""Stricter copies of a network: for the searches of other trade-offs, and for exact costs."""
+"""Stricter copies of a network, which is an instance as compiled kernels take it.
+
+They serve the searches for shorter working days and for punctual plans, and exact pricing.
+"""
 
 import numpy as np
 
@@ -6,44 +9,50 @@ from jaxvrp.host.fleet.families import with_families
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.problem.model.arrays import TOLERANCE
 
-ROUNDING = 1e-10  # more than the rounding error of a sum of times on a working day
+ROUNDING_ERROR = 1e-10  # more than the rounding error of a sum of times on a working day
 
 
-def with_day_limit(network: Network, day: float) -> Network:
-    """Return the network in which no route may last longer than `day`."""
+def with_day_limit(network: Network, max_duration: float) -> Network:
+    """Return the network in which no route may last longer than `max_duration`."""
     types = network.types.copy()
-    types["max_day"] = np.minimum(types["max_day"], day + TOLERANCE)
+    types["max_day"] = np.minimum(types["max_day"], max_duration + TOLERANCE)
     return with_families(network._replace(types=types))
 
 
 def with_margins(network: Network, margins: np.ndarray) -> Network:
     """Return the network in which each customer's windows close earlier by its margin.
 
-    A margin is cut short where no vehicle could reach the customer so early.
+    `margins` is indexed by site, from 0 to n. A margin is reduced where no vehicle could reach the
+    customer so early.
     """
     sites = network.sites.copy()
     windows = network.windows.copy()
     types = network.types
     customers = sites[: len(margins)]
-    drives = network.out_of[types["durations"], types["start"], : len(margins)]
-    arrivals = (types["begin"] + types["loading"])[:, None] + drives * types["pace"][:, None]
-    room = np.minimum(customers["due"], customers["soft_due"]) - arrivals.min(axis=0)
-    margins = np.minimum(margins, np.maximum(room - 2 * TOLERANCE, 0))
+    drives = network.arcs_from[types["duration_matrix"], types["start"], : len(margins)]
+    arrivals = (types["earliest_begin"] + types["loading_time"])[:, None] + drives * types[
+        "drive_factor"
+    ][:, None]
+    max_margins = np.minimum(customers["due"], customers["soft_due"]) - arrivals.min(axis=0)
+    # Twice the tolerance is kept back: once because `due` includes it, and once to spare.
+    margins = np.minimum(margins, np.maximum(max_margins - 2 * TOLERANCE, 0))
 
-    owners = np.repeat(np.arange(len(customers)), customers["window_count"])
-    customer_windows = windows[: len(owners)]
-    is_only_window = customers["window_count"][owners] == 1
-    closings = customer_windows["due"] - margins[owners]
+    customer_of_window = np.repeat(np.arange(len(customers)), customers["window_count"])
+    customer_windows = windows[: len(customer_of_window)]
+    # Of several windows, each shrinks at most to its opening. A single one may shrink further.
+    is_only_window = customers["window_count"][customer_of_window] == 1
+    closings = customer_windows["due"] - margins[customer_of_window]
     customer_windows["due"] = np.where(
         is_only_window, closings, np.maximum(closings, customer_windows["ready"])
     )
     customers["soft_due"] -= margins
     customers["due"] = windows["due"][customers["first_window"] + customers["window_count"] - 1]
 
-    # A stop that would close before it opens is instead served earlier, and for longer.
+    # A stop that would close before it opens is instead opened earlier. Its service is longer by as
+    # much, so the vehicle still leaves no sooner than it really could.
     earliness = np.maximum(customers["ready"] - customers["due"], 0)
     customers["ready"] -= earliness
-    customer_windows["ready"] -= earliness[owners]
+    customer_windows["ready"] -= earliness[customer_of_window]
     service = network.service.copy()
     service[:, : len(margins)] += earliness
     return network._replace(sites=sites, windows=windows, service=service)
@@ -52,19 +61,20 @@ def with_margins(network: Network, margins: np.ndarray) -> Network:
 def with_longer_drives(network: Network, factor: float) -> Network:
     """Return the network with travel times scaled by `factor`.
 
-    The cost of driving and the limit on it are scaled too, so that they do not change.
+    The price of driving time and the limit on it are scaled to match, so a route's driving costs
+    the same and keeps the limit as before.
     """
     types = network.types.copy()
-    types["pace"] *= factor
+    types["drive_factor"] *= factor
     types["driving_cost"] /= factor
     types["max_driving"] *= factor
     return network._replace(types=types)
 
 
 def without_tolerance(network: Network) -> Network:
-    """Return the network with time limits as they were stated, but for rounding errors.
+    """Return the network whose time limits allow only for rounding, and not the full tolerance.
 
-    A timetable that uses the checker's tolerance would be cheaper than the checker's, by a trifle.
+    A timetable that used the checker's tolerance would be slightly cheaper than the checker's own.
     """
     time_limits = {
         "sites": ["due"],
@@ -76,5 +86,5 @@ def without_tolerance(network: Network) -> Network:
     tables = {table: getattr(network, table).copy() for table in time_limits}
     for table, fields in time_limits.items():
         for field in fields:
-            tables[table][field] -= TOLERANCE - ROUNDING
+            tables[table][field] -= TOLERANCE - ROUNDING_ERROR
     return with_families(network._replace(**tables))

@@ -1,4 +1,9 @@
-"""Moves that change which type of vehicle drives a route."""
+"""Moves that change which type of vehicle drives a route.
+
+Two types are twins if they differ only in their count. A slot is the place of one route in the
+plan. A gap is the leg of a ruined route where its customers were removed. A route's value is its
+cost plus the penalties for its violations.
+"""
 
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import copy_of, discard, is_customer, stop_at
@@ -10,34 +15,41 @@ from jaxvrp.host.fleet.state import NONE, RichChain, Route
 from jaxvrp.host.fleet.trips import split_trips
 from jaxvrp.host.random import draw_below
 
+RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as equal
+
 
 @routine
 def change_type(network: Network, chain: RichChain) -> None:
-    """Give the first ruined route another type: a ruined neighbour's, an idle one, or any route's.
+    """Give the first ruined route another vehicle type, and queue the customers who no longer fit.
 
-    Two routes exchange their types. Customers who no longer fit are queued.
+    The route exchanges types with a random ruined route. If their types are twins, a random other
+    type is drawn instead. Its vehicle is an idle one if possible, and otherwise comes from an
+    exchange with any route that has it.
     """
     rng = chain.rng
-    slot = chain.touched[0]
+    slot = chain.touched_slots[0]
     route = route_in(chain, slot)
     if not route.length:
         return
     old_type = route.type
-    neighbour = draw_below(rng, chain.status.gap_count)
-    partner_slot = chain.touched[neighbour]
-    partner_gap = chain.gaps[neighbour]
-    new_type = route_in(chain, partner_slot).type
+    # Draw one of the ruined routes, which may be the first one itself.
+    ruined_index = draw_below(rng, chain.status.gap_count)
+    second_slot = chain.touched_slots[ruined_index]
+    second_gap = chain.gaps[ruined_index]
+    new_type = route_in(chain, second_slot).type
     if _are_twins(network, new_type, old_type):
-        types = len(network.types)
-        new_type = (old_type + 1 + draw_below(rng, types - 1)) % types
-        partner_gap = 0
+        # That would change nothing, so draw any other type instead.
+        type_count = len(network.types)
+        new_type = (old_type + 1 + draw_below(rng, type_count - 1)) % type_count
+        second_gap = 0
         if _are_twins(network, new_type, old_type):
             return
-        partner_slot = NONE if chain.stock[new_type] > 0 else _any_slot_with(chain, new_type)
-    # In an exchange, the old type's stock may be -1 until the first route has given it up.
-    if partner_slot != NONE and route_in(chain, partner_slot).length:
-        _assign_type(network, chain, partner_slot, old_type, partner_gap)
-    if chain.stock[new_type] > 0:
+        second_slot = NONE if chain.idle_vehicles[new_type] > 0 else _any_slot_with(chain, new_type)
+    # In an exchange, the old type has -1 idle vehicles at worst, until the first route gives its
+    # vehicle up.
+    if second_slot != NONE and route_in(chain, second_slot).length:
+        _assign_type(network, chain, second_slot, old_type, second_gap)
+    if chain.idle_vehicles[new_type] > 0:
         _assign_type(network, chain, slot, new_type, chain.gaps[0])
 
 
@@ -49,12 +61,12 @@ def _are_twins(network: Network, type_a: int, type_b: int) -> bool:
 @inline
 def _any_slot_with(chain: RichChain, vehicle_type: int) -> int:
     """Return a random slot whose route has this vehicle type, or NONE."""
-    slots = chain.status.slots_opened
-    first = draw_below(chain.rng, slots)
-    for turn in range(first, first + slots):
-        route = route_in(chain, turn % slots)
+    slot_count = chain.status.slots_opened
+    first = draw_below(chain.rng, slot_count)
+    for position in range(first, first + slot_count):
+        route = route_in(chain, position % slot_count)
         if route.length and route.type == vehicle_type:
-            return turn % slots
+            return position % slot_count
     return NONE
 
 
@@ -62,15 +74,16 @@ def _any_slot_with(chain: RichChain, vehicle_type: int) -> int:
 def _assign_type(
     network: Network, chain: RichChain, slot: int, vehicle_type: int, gap: int
 ) -> None:
-    """Give a route this type, and queue the customers who do not fit it.
+    """Give a route this type, and queue the customers whom the type may not serve.
 
-    Excess load is shed at the gap, or half the time by further reloads if the type may make them.
+    If the route is then overloaded and the type may reload, half of the calls first try further
+    reloads. While a load violation remains, customers at the gap are queued too.
     """
     route = route_in(chain, slot)
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
         is_in_route = is_customer(network, site) and chain.slot_of[site] >= 0
-        if is_in_route and not network.fits[vehicle_type, site]:
+        if is_in_route and not network.may_visit[vehicle_type, site]:
             enqueue(network, chain, site)
     adopt(network, chain, slot, without_queued(network, chain, route, vehicle_type))
     may_reload = network.has_reloads and network.types[vehicle_type].depot_count > 0
@@ -85,19 +98,19 @@ def _assign_type(
 
 
 @routine
-def refit(network: Network, chain: RichChain) -> None:
+def choose_best_types(network: Network, chain: RichChain) -> None:
     """Give each route that this step has changed the best of the idle vehicle types."""
     for index in range(chain.status.touched_count):
-        slot = chain.touched[index]
+        slot = chain.touched_slots[index]
         for vehicle_type in range(len(network.types)):
             route = route_in(chain, slot)
-            is_available = route.length > 0 and chain.stock[vehicle_type] > 0
+            is_available = route.length > 0 and chain.idle_vehicles[vehicle_type] > 0
             if not (is_available and _may_gain(network, chain, route, vehicle_type)):
                 continue
             draft = copy_of(chain, route, vehicle_type)
             evaluate(network, chain, draft)
             gain = comparable_value(network, chain, route) - comparable_value(network, chain, draft)
-            if gain > 0 and not draft.misplaced:
+            if gain > 0 and not draft.misplaced_visits:
                 adopt(network, chain, slot, draft)
             else:
                 discard(chain, draft)
@@ -111,8 +124,10 @@ def _may_gain(network: Network, chain: RichChain, route: Route, new_type: int) -
     current = network.types[route.type]
     candidate = network.types[new_type]
     value = candidate.fixed_cost
-    if candidate.distances == current.distances:
-        distances = network.out_of[candidate.distances]
+    # Only the arcs from the start and to the end differ. With another matrix, the estimate leaves
+    # out the distance.
+    if candidate.distance_matrix == current.distance_matrix:
+        distances = network.arcs_from[candidate.distance_matrix]
         first = stop_at(chain, route, 1)
         last = stop_at(chain, route, route.length)
         distance = (
@@ -121,7 +136,7 @@ def _may_gain(network: Network, chain: RichChain, route: Route, new_type: int) -
         distance -= distances[current.start, first] + distances[last, current.end]
         value += candidate.distance_cost * distance
     excess = 0.0
-    for load in range(len(network.demands)):
-        peak = chain.route_loads[route.id, load].peak
-        excess += max(peak - network.capacity[new_type, load], 0.0)
-    return value + load_penalty(chain, excess) < route.value - 1e-9 * route.cost
+    for dimension in range(len(network.demands)):
+        peak = chain.route_loads[route.id, dimension].peak
+        excess += max(peak - network.capacity[new_type, dimension], 0.0)
+    return value + load_penalty(chain, excess) < route.value - RELATIVE_ROUNDING * route.cost

@@ -1,7 +1,7 @@
 """A route's duration: its limit, the hourly cost, and overtime.
 
-The vehicle may start its day at any time that keeps the windows. So it waits only if some stop
-opens later than a vehicle could be there that starts as late as the other stops allow.
+The vehicle may begin its day as late as the time windows allow. So the duration includes only the
+waiting that remains even with that latest start.
 """
 
 import numpy as np
@@ -12,9 +12,12 @@ from jaxvrp.host.vectors import Vector
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND with breaks or several windows, whose best use the scan cannot see."""
+    """Return LOWER_BOUND for types whose duration matters, if there are breaks or several windows.
+
+    Insertion costs do not find the choice of breaks and windows that is shortest overall.
+    """
     types = network.types
-    has_choices = (types["full_phase_count"] > 1) | bool(network.has_several_windows)
+    has_choices = (types["phase_count_all_breaks"] > 1) | bool(network.has_several_windows)
     return np.where(has_choices & bool(network.has_durations), LOWER_BOUND, EXACT)
 
 

@@ -1,7 +1,13 @@
-"""Who may be on a route: skills, limits on stops and reloads, and the ties of a day under way.
+"""Who may be on a route: skills, limits on stops and reloads, usual vehicles and required trips.
 
-When re-planning, goods stay on the trip that loaded them. A stop that is not on its usual vehicle
-has a surcharge. Each visit that is not allowed, or is one too many, is a load violation of 1.
+When re-planning, goods that are aboard must stay on the first trip, and goods at a depot cannot
+join a trip that has left.
+
+A stop may have a usual vehicle: one that it prefers, or the one that served it before a re-plan. On
+any other vehicle it has a surcharge.
+
+A visit that is not allowed is called misplaced. Each misplaced visit, and each visit beyond a
+limit, is a load violation of 1.
 """
 
 import numpy as np
@@ -21,45 +27,50 @@ def accuracy(network: Network) -> np.ndarray:
 @inline
 def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Count a route's misplaced visits, and add up its surcharges."""
-    misfits = 0
+    misplaced_visits = 0
     if network.has_restrictions:
-        fits = network.fits[route.type]
-        for entry in range(route.first + 1, route.first + route.length + 1):
-            misfits += not fits[chain.stops[entry]]
-    route.misplaced = misfits
+        may_visit = network.may_visit[route.type]
+        for entry in range(route.first_entry + 1, route.first_entry + route.length + 1):
+            misplaced_visits += not may_visit[chain.stops[entry]]
+    route.misplaced_visits = misplaced_visits
     route.surcharge = 0.0
-    if network.has_ties:
-        _evaluate_ties(network, chain, route)
+    if network.has_usual_vehicles:
+        _evaluate_surcharges_and_trips(network, chain, route)
 
 
-@only_with("has_ties")
-def _evaluate_ties(network: Network, chain: RichChain, route: Route) -> None:
+@only_with("has_usual_vehicles")
+def _evaluate_surcharges_and_trips(network: Network, chain: RichChain, route: Route) -> None:
     vehicle = network.types[route.type]
     for index in range(1, route.length + 1):
-        stop = chain.stops[route.first + index]
+        stop = chain.stops[route.first_entry + index]
         route.surcharge += network.surcharges[route.type, stop]
         if network.has_reloads:
             site = network.sites[stop]
-            route.misplaced += _is_on_wrong_trip(vehicle, site, index < route.first_trip_legs)
+            route.misplaced_visits += _is_on_wrong_trip(
+                vehicle, site, index < route.first_trip_legs
+            )
 
 
 @inline
 def _is_on_wrong_trip(vehicle: VehicleType, site: Site, is_first_trip: bool) -> bool:
     if is_first_trip:
-        return (site.trip == TO_BE_LOADED) & vehicle.is_under_way
-    return site.trip == ABOARD
+        return (site.required_trip == TO_BE_LOADED) & vehicle.is_under_way
+    return site.required_trip == ABOARD
 
 
 @inline
 def violation(vehicle: VehicleType, route: Route, more_customers: int) -> float:
-    """Return the load violation of the route, if it had so many more customers."""
-    surplus = max(route.customers + more_customers - vehicle.max_stops, 0.0)
-    return route.misplaced + surplus + max(route.reloads - vehicle.max_reloads, 0.0)
+    """Return the route's load violation under these rules, if it had `more_customers` more."""
+    excess_stops = max(route.customer_count + more_customers - vehicle.max_stops, 0.0)
+    return (
+        route.misplaced_visits + excess_stops + max(route.reload_count - vehicle.max_reloads, 0.0)
+    )
 
 
 @inline
 def wrong_trips(vehicle: VehicleType, route: Route, site: Site, leg: int, reload: int) -> Vector:
-    """Return 1 for each leg, from this one on, where the customer would be on the wrong trip."""
+    """Return a vector for the legs from `leg` on: 1 where the site would be on the wrong trip."""
+    # A new reload before the customer puts it on a later trip, on any leg.
     first_trip_legs = 0 if reload > 0 else route.first_trip_legs
     on_first_trip = 1.0 if _is_on_wrong_trip(vehicle, site, True) else 0.0
     on_later_trip = 1.0 if _is_on_wrong_trip(vehicle, site, False) else 0.0

@@ -1,8 +1,10 @@
-"""Priced lateness. Unlike time warp, a late start of service delays the stops that follow.
+"""Priced lateness: service may start after a site's `soft_due`, at a cost per unit of time.
 
-After any leg, the cost of lateness is a convex function of the arrival at the next stop. The tables
-keep a lower bound with one kink: the cost at the earliest arrival, the time until which that cost
-holds, and the slope from then on.
+Unlike a missed hard window, such a late start delays the stops that follow.
+
+After any leg, the cost of lateness is a convex function of the arrival at the next stop. The leg's
+`Timing` keeps a lower bound with one kink. The bound is `late_cost_after` up to the time
+`late_threshold`, and from there it rises by `late_slope` per unit of time.
 """
 
 import numpy as np
@@ -15,32 +17,34 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND if lateness has a price: the scan sees only the first stop made late."""
+    """Return LOWER_BOUND if lateness has a price, since only the first kink of its cost is kept."""
     return np.full(len(network.types), LOWER_BOUND if network.has_lateness else EXACT)
 
 
 @inline
 def cost_at(site: Site, start: Vector) -> Vector:
-    """Return the cost of lateness at one site, if its service starts then."""
+    """Return the cost of lateness at one site whose service starts at this time."""
     return site.late_cost * max(start - site.soft_due, 0.0)
 
 
 @inline
 def cost_after(timing: Timing, drive: Vector, arrival: Vector) -> Vector:
     """Return a lower bound on the cost of lateness beyond a leg, for this arrival at its end."""
-    cost = timing.late_cost_after + timing.late_rate * max(arrival - timing.free_until, 0.0)
-    # A detour can be a shortcut, if the matrix breaks the triangle inequality.
-    return where(arrival < timing.leave + drive - TOLERANCE, 0.0, cost)
+    cost = timing.late_cost_after + timing.late_slope * max(arrival - timing.late_threshold, 0.0)
+    # The bound holds only from the leg's present earliest arrival on. A detour can arrive sooner if
+    # the matrix breaks the triangle inequality, and then only 0 is a safe bound.
+    return where(arrival < timing.departure + drive - TOLERANCE, 0.0, cost)
 
 
 @inline
-def trade_for_waiting(
-    network: Network, vehicle: VehicleType, busy: Vector, duration: Vector
+def trade_waiting_for_lateness(
+    network: Network, vehicle: VehicleType, busy_time: Vector, duration: Vector
 ) -> tuple[Vector, Vector]:
-    """Return a shorter duration and the least lateness cost that it takes, where that pays.
+    """Return the duration after a later start, and the least lateness cost that this adds.
 
-    `duration` is the shortest at which nobody is later than necessary. A later start saves waiting,
-    but makes some stop later by as much.
+    `duration` is the shortest at which nobody is later than necessary. A still later start saves
+    waiting, but makes some stop later by as much. That pays only while the duration exceeds
+    `vehicle.lateness_pays_from`.
     """
-    shorter = min(duration, max(busy, vehicle.lateness_pays_from))
-    return shorter, network.least_late_cost * (duration - shorter)
+    shorter_duration = min(duration, max(busy_time, vehicle.lateness_pays_from))
+    return shorter_duration, network.least_late_cost * (duration - shorter_duration)

@@ -1,4 +1,8 @@
-"""Release times: a trip's loading begins once all its stops are released."""
+"""Release times: a trip's loading begins only once the goods of all its stops are released.
+
+A trip is the part of a route between two depots. Leg i of a route leads from its stop i to its stop
+i + 1. A block is WIDTH consecutive legs, which are computed at once as vectors.
+"""
 
 import numpy as np
 
@@ -9,34 +13,44 @@ from jaxvrp.host.vectors import Vector
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND where a trip's delay meets breaks, several windows, or its duration."""
-    has_breaks = network.types["full_phase_count"] > 1
-    is_rough = has_breaks | bool(network.has_several_windows or network.has_durations)
-    return np.where(is_rough & bool(network.has_releases), LOWER_BOUND, EXACT)
+    """Return LOWER_BOUND if release times come with breaks, several windows or route durations."""
+    has_breaks = network.types["phase_count_all_breaks"] > 1
+    is_inexact = has_breaks | bool(network.has_several_windows or network.has_durations)
+    return np.where(is_inexact & bool(network.has_releases), LOWER_BOUND, EXACT)
 
 
 @only_with("has_releases")
 def evaluate(network: Network, chain: RichChain, route: Route) -> None:
-    """Delay the loading at each of a route's depots until its trip is released."""
-    depot = chain.legs[route.first]
+    """Delay the loading at each of a route's depots until its trip is released.
+
+    Also fill each leg's `trip_time` and `latest_loading`, from which `departure_after` works.
+    """
+    # `depot` is the leg that starts the current trip, at the start depot or at a reload.
+    depot = chain.legs[route.first_entry]
     trip_time = 0.0
-    load_by = np.inf
-    for entry in range(route.first, route.first + route.legs):
+    latest_loading = np.inf
+    for entry in range(route.first_entry, route.first_entry + route.leg_count):
         leg = chain.legs[entry]
         site = chain.stops[entry]
         if site > network.customers:
             depot = leg
             trip_time = 0.0
-            load_by = np.inf
+            latest_loading = np.inf
         depot.ready = max(depot.ready, network.sites[site].release)
-        load_by = min(load_by, leg.due - trip_time)
+        latest_loading = min(latest_loading, leg.due - trip_time)
         trip_time += leg.service
         leg.trip_time = trip_time
-        leg.load_by = load_by
+        leg.latest_loading = latest_loading
         trip_time += leg.drive
 
 
 @inline
 def departure_after(release: float, legs: Leg) -> tuple[Vector, Vector]:
-    """Return the earliest departure on each leg if its trip waits for a release, and the warp."""
-    return min(release, legs.load_by) + legs.trip_time, max(release - legs.load_by, 0.0)
+    """Return two vectors for a block of legs, if their trip had to wait for this release time.
+
+    They are a lower bound on the departure from each leg's stop, and the time by which the trip
+    would miss its windows up to there.
+    """
+    return min(release, legs.latest_loading) + legs.trip_time, max(
+        release - legs.latest_loading, 0.0
+    )

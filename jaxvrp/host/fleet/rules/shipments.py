@@ -1,4 +1,8 @@
-"""Shipments: a pickup and then its delivery, on one trip. `pairs` prices their insertion."""
+"""Shipments: a pickup and then its delivery, on one trip.
+
+A shipment is open while it is on board. A site's partner is the other end of its shipment, and its
+lead is the pickup. `fleet.pairs` prices the insertion of a shipment.
+"""
 
 import numpy as np
 
@@ -8,29 +12,30 @@ from jaxvrp.host.fleet.state import RichChain, Route
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return EXACT for every type: a route's shipments do not blur the cost of an ordinary stop."""
+    """Return EXACT for every type: shipments leave the insertion costs of other stops exact."""
     return np.full(len(network.types), EXACT)
 
 
 @inline
-def opened_by(network: Network, site: int) -> int:
+def change_in_open_shipments(network: Network, site: int) -> int:
     """Return 1 for the pickup of a shipment, -1 for its delivery, and 0 for any other site."""
     is_paired = network.sites[site].partner > 0
+    # This avoids a branch: the second factor is 1 for a pickup, and -1 for a delivery.
     return is_paired * (2 * (network.sites[site].lead == site) - 1)
 
 
 @only_with("has_shipments")
 def evaluate(network: Network, chain: RichChain, route: Route) -> None:
-    """Count as misplaced each shipment that a trip ends with, or delivers without having it.
+    """Count a misplaced visit for each pickup or delivery whose other end is not on its trip.
 
-    Plans from users have passed the checker, and no move turns a shipment round or swaps the ends
-    of two. So counting is enough.
+    Counting open shipments is enough, without matching their ends. Plans from users have passed the
+    checker, and no move reverses a shipment or swaps the ends of two.
     """
-    on_board = 0
-    for entry in range(route.first + 1, route.first + route.length + 1):
+    open_shipments = 0
+    for entry in range(route.first_entry + 1, route.first_entry + route.length + 1):
         site = chain.stops[entry]
-        on_board += opened_by(network, site)
-        if site > network.customers or on_board < 0:
-            route.misplaced += abs(on_board)
-            on_board = 0
-    route.misplaced += on_board
+        open_shipments += change_in_open_shipments(network, site)
+        if site > network.customers or open_shipments < 0:
+            route.misplaced_visits += abs(open_shipments)
+            open_shipments = 0
+    route.misplaced_visits += open_shipments

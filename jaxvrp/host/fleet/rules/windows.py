@@ -1,11 +1,29 @@
 """Time windows and breaks: the earliest and the latest times on every leg of a route.
 
-Breaks cut a route into phases. A break may fall anywhere on a leg, so it asks only two things:
-stops before it are left by the time it must start, and stops after it begin once it can be over.
-Each leg has a `Timing` for each phase, and a vehicle moves to the next phase by adding the break.
+Leg i of a route leads from its stop i to its stop i + 1. An entry is the index of a leg in the
+chain's tables. A block is WIDTH consecutive legs, which are computed at once as vectors. An
+exhaustive search allows for detours that are shortcuts, which ordinary steps ignore.
 
-A forward pass fills what lies before each leg, and a backward pass what lies after it. Both also
-carry the figures of the rules in `duration` and `lateness`, since they follow the same recurrence.
+Each leg has a `Timing`, which sums up the route before the leg and the route after it. A forward
+pass fills the first half, and a backward pass the second. A visit on any leg can then be priced in
+constant time. The passes carry three groups of figures:
+
+- Time windows. `departure` is the earliest time at which the vehicle can leave the leg's stop, and
+  `latest_arrival` the latest at which it may reach the next stop. A vehicle that misses a window is
+  moved back to the window's closing, and that jump is counted as time warp.
+- Waiting. `no_wait_departure` is the latest departure of a vehicle that has kept the windows so far
+  without waiting. `no_wait_arrival` is the earliest arrival from which it never waits again. If the
+  drive does not fill the time between the two, the remainder is unavoidable waiting.
+- Priced lateness. For an arrival at the next stop at time t, lateness from there on costs at least
+  `late_cost_after + late_slope * max(t - late_threshold, 0)`.
+
+Breaks cut a route into phases: one lunch break makes a morning and an afternoon. A break may be
+taken anywhere on a leg, even in the middle of the drive. So it only requires that the stops before
+it are left by its latest start, and that the stops after it begin no sooner than its earliest end.
+
+Which leg gets a break is left open. Instead, a leg has one `Timing` for each phase in which it
+could be driven. On a leg that two phases share, the vehicle can pass from one to the next by adding
+the break's length to the drive.
 """
 
 from typing import NamedTuple
@@ -15,74 +33,79 @@ import numpy as np
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, Phase, Site, VehicleType, Window
 from jaxvrp.host.fleet.rules.duration import cost_of_duration, excess_duration, waiting
-from jaxvrp.host.fleet.rules.lateness import cost_after, cost_at, trade_for_waiting
+from jaxvrp.host.fleet.rules.lateness import cost_after, cost_at, trade_waiting_for_lateness
 from jaxvrp.host.fleet.rules.travel import Detour
 from jaxvrp.host.fleet.state import Leg, RichChain, Route, Timing
 from jaxvrp.host.vectors import WIDTH, Vector
 
 
 class RouteTimes(NamedTuple):
-    """The timetable of a whole route, in figures."""
+    """The totals that follow from a route's timetable: numbers, or vectors for a block of legs."""
 
     violation: Vector  # time warp, and duration beyond the limit
     cost: Vector  # of the duration and of lateness
-    lateness_cost: Vector
+    lateness_cost: Vector  # the part of `cost` that is for lateness
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND for types with optional or irregular breaks, which phases simplify."""
+    """Return LOWER_BOUND for types with optional or irregular breaks, and EXACT for the others."""
     types = network.types
-    is_relaxed = types["has_irregular_breaks"] | (types["shift_count"] > 1)
+    has_optional_breaks = types["shift_count"] > 1
+    is_relaxed = types["has_irregular_breaks"] | has_optional_breaks
     return np.where(is_relaxed, LOWER_BOUND, EXACT)
 
 
 @inline
 def evaluate(network: Network, chain: RichChain, route: Route) -> RouteTimes:
-    """Fill the timings of a route's legs, add its breaks to its busy time, and return its times."""
+    """Fill a route's timings, add its breaks to its busy time, and return its `RouteTimes`."""
     vehicle = network.types[route.type]
-    end = chain.legs[route.first + route.legs]
+    end = chain.legs[route.first_entry + route.leg_count]
     end.service = 0.0
-    end.ready = vehicle.home_from
+    end.ready = vehicle.earliest_return
     end.due = vehicle.due
-    route.first_phase = vehicle.first_phase
-    route.phase_count = vehicle.phase_count
+    route.first_phase = vehicle.first_phase_required_breaks
+    route.phase_count = vehicle.phase_count_required_breaks
     _fill_timings(network, chain, route)
-    if vehicle.shift_count > 1 and _spans_optional_breaks(network, chain, route):
-        route.first_phase = vehicle.first_full_phase
-        route.phase_count = vehicle.full_phase_count
+    # So far only the required breaks count, which gives a lower bound. If the route cannot skip
+    # any optional break, it is timed again with all of them.
+    has_optional_breaks = vehicle.shift_count > 1  # each further shift skips some of them
+    if has_optional_breaks and _spans_optional_breaks(network, chain, route):
+        route.first_phase = vehicle.first_phase_all_breaks
+        route.phase_count = vehicle.phase_count_all_breaks
         _fill_timings(network, chain, route)
     for phase in range(route.first_phase, route.first_phase + route.phase_count):
-        route.busy += network.phases[phase].next_break
-    return _join(network, chain, route)
+        route.busy_time += network.phases[phase].next_break_length
+    return _whole_route_times(network, chain, route)
 
 
 @routine
 def _fill_timings(network: Network, chain: RichChain, route: Route) -> None:
     _find_phase_legs(network, chain, route)
     for phase in range(route.phase_count):
-        _forward(network, chain, route, phase)
+        _forward_pass(network, chain, route, phase)
     for phase in range(route.phase_count - 1, -1, -1):
-        _backward(network, chain, route, phase)
+        _backward_pass(network, chain, route, phase)
 
 
 @inline
 def _find_phase_legs(network: Network, chain: RichChain, route: Route) -> None:
-    """Find the first leg of each phase: the stop before it cannot wait until the phase opens.
+    """Find the first leg of each phase, by going backwards from the route's end.
 
-    `_forward` finds the last leg. An exhaustive search keeps all legs in every phase, since a
-    further customer could be a shortcut.
+    It is the last leg whose stop must be served before the phase opens. `_forward_pass` finds the
+    last leg of each phase. An exhaustive search keeps all legs in every phase, since a further
+    customer could be a shortcut.
     """
     phase_legs = chain.phase_legs[route.id]
-    leg_index = route.legs - 1
-    latest = chain.legs[route.first + route.legs].due
+    leg_index = route.leg_count - 1
+    latest_arrival = chain.legs[route.first_entry + route.leg_count].due
     for phase in range(route.phase_count - 1, 0, -1):
         opens = network.phases[route.first_phase + phase].opens
         while leg_index:
-            leg = chain.legs[route.first + leg_index]
-            start = min(latest - leg.drive - leg.service, leg.due)
-            if start < opens and not chain.status.is_exhaustive:
+            leg = chain.legs[route.first_entry + leg_index]
+            latest_start = min(latest_arrival - leg.drive - leg.service, leg.due)
+            if latest_start < opens and not chain.status.is_exhaustive:
                 break
-            latest = max(start, leg.ready)
+            latest_arrival = max(latest_start, leg.ready)
             leg_index -= 1
         phase_legs[phase].first = leg_index
     phase_legs[0].first = 0
@@ -93,14 +116,18 @@ def _spans_optional_breaks(network: Network, chain: RichChain, route: Route) -> 
     """Return whether a route must begin too early, and end too late, to skip any optional break.
 
     More stops do not change that, unless a detour is a shortcut. An exhaustive search allows for
-    shortcuts, and so never relies on it.
+    shortcuts, so there the answer is always False.
     """
     vehicle = network.types[route.type]
-    start = chain.legs[route.first]
-    last_start = chain.timings[0, route.first].latest - start.drive - start.service
-    last = route.first + route.legs - 1
-    earliest_end = chain.timings[route.phase_count - 1, last].leave + chain.legs[last].drive
-    is_spanning = last_start < vehicle.skips_from and earliest_end > vehicle.skips_until
+    start = chain.legs[route.first_entry]
+    latest_begin = chain.timings[0, route.first_entry].latest_arrival - start.drive - start.service
+    last_entry = route.first_entry + route.leg_count - 1
+    earliest_end = (
+        chain.timings[route.phase_count - 1, last_entry].departure + chain.legs[last_entry].drive
+    )
+    is_spanning = (
+        latest_begin < vehicle.min_begin_to_skip and earliest_end > vehicle.max_end_to_skip
+    )
     return is_spanning and not chain.status.is_exhaustive
 
 
@@ -115,7 +142,7 @@ def open_window(network: Network, first_window: int, count: int, time: float) ->
 
 @inline
 def _latest_start(network: Network, site: Site, time: float) -> float:
-    """Return this time, or if it falls between two windows, the closing of the earlier one."""
+    """Return the latest start up to this time that is not between or after the site's windows."""
     index = site.first_window + site.window_count - 1
     while index > site.first_window and network.windows[index].ready > time:
         index -= 1
@@ -123,27 +150,35 @@ def _latest_start(network: Network, site: Site, time: float) -> float:
 
 
 @inline
-def _forward(network: Network, chain: RichChain, route: Route, phase: int) -> None:
+def _forward_pass(network: Network, chain: RichChain, route: Route, phase: int) -> None:
     """Fill what lies before each leg in one phase. The previous phase must be filled already.
 
-    The phase ends before a stop that cannot be left in time for the next break.
+    This also finds the phase's last leg: the phase ends before the first stop that cannot be left
+    in time for the next break.
     """
     opens = network.phases[route.first_phase + phase].opens
     closes = network.phases[route.first_phase + phase].closes
     timings = chain.timings[phase]
     phase_legs = chain.phase_legs[route.id]
-    # Up to this entry the vehicle may have come from the previous phase.
-    shared_until = route.first + phase_legs[phase - 1].last if phase else -1
-    # From this entry on the phase may end, since the next one can take over.
-    may_end_after = route.first + route.legs
+    # Up to this entry the legs also belong to the previous phase, so the break that opens this
+    # phase may lie on them.
+    last_shared_entry = route.first_entry + phase_legs[phase - 1].last if phase else -1
+    # The phase may end only after this entry, where the next phase can take over. Before it, a stop
+    # that is left too late for the break adds time warp instead.
+    may_end_after = route.first_entry + route.leg_count
     if phase + 1 < route.phase_count and not chain.status.is_exhaustive:
-        may_end_after = max(route.first + phase_legs[phase + 1].first, shared_until)
-    phase_legs[phase].last = route.legs - 1
+        may_end_after = max(route.first_entry + phase_legs[phase + 1].first, last_shared_entry)
+    phase_legs[phase].last = route.leg_count - 1
+    # At the top of the loop, these four describe the arrival at the stop in `entry`: its earliest
+    # time, its latest time without any waiting so far, and the time warp and the cost of lateness
+    # at the stops before it.
     arrival = -np.inf
-    arrival_until = np.inf
+    latest_no_wait_arrival = np.inf
     warp = np.inf if phase else 0.0  # no route begins after a break
     late_cost = 0.0
-    for entry in range(route.first + phase_legs[phase].first, route.first + route.legs):
+    for entry in range(
+        route.first_entry + phase_legs[phase].first, route.first_entry + route.leg_count
+    ):
         leg = chain.legs[entry]
         site = network.sites[chain.stops[entry]]
         timing = timings[entry]
@@ -153,113 +188,129 @@ def _forward(network: Network, chain: RichChain, route: Route, phase: int) -> No
             window = open_window(network, site.first_window, site.window_count, start)
             start = max(start, window.ready)
         if entry > may_end_after and start + service > closes:
-            phase_legs[phase].last = entry - 1 - route.first
+            phase_legs[phase].last = entry - 1 - route.first_entry
             break
         due = min(leg.due, closes - service)
         warp += max(start - due, 0.0)
         start = min(start, due)
+        latest_start = due  # that adds neither time warp nor avoidable lateness
         if network.has_lateness:
-            timing.start = start
-            due = min(due, site.soft_due)
+            timing.earliest_start = start
+            latest_start = min(due, site.soft_due)
             if start > site.soft_due:
                 late_cost += cost_at(site, start)
-                due = start
-        leave = start + service
-        leave_until = min(arrival_until, due) + service
+                latest_start = start
+        departure = start + service
+        no_wait_departure = min(latest_no_wait_arrival, latest_start) + service
 
-        if entry <= shared_until:
-            # The vehicle may instead serve this stop in the previous phase, and then rest.
-            rest = network.phases[route.first_phase + phase - 1].next_break
-            earlier = chain.timings[phase - 1, entry]
-            if earlier.warp_before < warp:
-                warp = earlier.warp_before
-                leave = earlier.leave + rest
-                leave_until = earlier.leave_until + rest
-                late_cost = earlier.late_cost_before if network.has_lateness else 0.0
-            elif earlier.warp_before == warp:
-                leave = min(leave, earlier.leave + rest)
-                leave_until = max(leave_until, earlier.leave_until + rest)
+        if entry <= last_shared_entry:
+            # The vehicle may instead serve this stop in the previous phase, and then take the
+            # break. The choice with less time warp wins. In a tie, each figure takes the better of
+            # its two values, which keeps the result a lower bound.
+            break_length = network.phases[route.first_phase + phase - 1].next_break_length
+            previous_phase = chain.timings[phase - 1, entry]
+            if previous_phase.warp_before < warp:
+                warp = previous_phase.warp_before
+                departure = previous_phase.departure + break_length
+                no_wait_departure = previous_phase.no_wait_departure + break_length
+                late_cost = previous_phase.late_cost_before if network.has_lateness else 0.0
+            elif previous_phase.warp_before == warp:
+                departure = min(departure, previous_phase.departure + break_length)
+                no_wait_departure = max(
+                    no_wait_departure, previous_phase.no_wait_departure + break_length
+                )
                 if network.has_lateness:
-                    late_cost = min(late_cost, earlier.late_cost_before)
+                    late_cost = min(late_cost, previous_phase.late_cost_before)
 
-        timing.leave = leave
+        timing.departure = departure
         timing.warp_before = warp
-        timing.leave_until = leave_until
+        timing.no_wait_departure = no_wait_departure
         if network.has_lateness:
             timing.late_cost_before = late_cost
-        arrival = leave + leg.drive
-        arrival_until = leave_until + leg.drive
+        arrival = departure + leg.drive
+        latest_no_wait_arrival = no_wait_departure + leg.drive
 
 
 @inline
-def _backward(network: Network, chain: RichChain, route: Route, phase: int) -> None:
+def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int) -> None:
     """Fill what lies after each leg in one phase. The next phase must be filled already."""
     opens = network.phases[route.first_phase + phase].opens
     closes = network.phases[route.first_phase + phase].closes
-    rest = network.phases[route.first_phase + phase].next_break
+    break_length = network.phases[route.first_phase + phase].next_break_length
     timings = chain.timings[phase]
     phase_legs = chain.phase_legs[route.id]
-    is_last = phase + 1 == route.phase_count
-    # From this entry on the vehicle may go on in the next phase.
-    shared_from = route.first + (route.legs if is_last else phase_legs[phase + 1].first)
-    end = chain.legs[route.first + route.legs]
-    latest = end.due
-    arrive_from = max(end.ready, opens)
-    warp = max(arrive_from - latest, 0.0) if is_last else np.inf  # no route ends before a break
+    is_last_phase = phase + 1 == route.phase_count
+    # From this entry on the legs also belong to the next phase, so the break that ends this phase
+    # may lie on them.
+    first_shared_entry = route.first_entry + (
+        route.leg_count if is_last_phase else phase_legs[phase + 1].first
+    )
+    end = chain.legs[route.first_entry + route.leg_count]
+    # At the top of the loop, these six are the figures of `Timing` for what follows the leg in
+    # `entry`, if the vehicle serves the next stop in this phase. Only the last phase can end the
+    # route, so any other starts with infinite time warp.
+    latest_arrival = end.due
+    no_wait_arrival = max(end.ready, opens)
+    warp = max(no_wait_arrival - latest_arrival, 0.0) if is_last_phase else np.inf
     late_cost = 0.0
-    free_until = np.inf
-    late_rate = 0.0
-    first = route.first + phase_legs[phase].first
-    for entry in range(route.first + phase_legs[phase].last, first - 1, -1):
-        if entry >= shared_from:
-            # The vehicle may instead rest on this leg, and go on in the next phase.
-            later = chain.timings[phase + 1, entry]
-            if later.warp_after < warp:
-                warp = later.warp_after
-                latest = later.latest - rest
-                arrive_from = later.arrive_from - rest
+    late_threshold = np.inf
+    late_slope = 0.0
+    first_entry = route.first_entry + phase_legs[phase].first
+    for entry in range(route.first_entry + phase_legs[phase].last, first_entry - 1, -1):
+        if entry >= first_shared_entry:
+            # The vehicle may instead take the break on this leg, and go on in the next phase. The
+            # two choices are merged as in the forward pass.
+            next_phase = chain.timings[phase + 1, entry]
+            if next_phase.warp_after < warp:
+                warp = next_phase.warp_after
+                latest_arrival = next_phase.latest_arrival - break_length
+                no_wait_arrival = next_phase.no_wait_arrival - break_length
                 if network.has_lateness:
-                    late_cost = later.late_cost_after
-                    free_until = later.free_until - rest
-                    late_rate = later.late_rate
-            elif later.warp_after == warp:
-                latest = max(latest, later.latest - rest)
-                arrive_from = min(arrive_from, later.arrive_from - rest)
+                    late_cost = next_phase.late_cost_after
+                    late_threshold = next_phase.late_threshold - break_length
+                    late_slope = next_phase.late_slope
+            elif next_phase.warp_after == warp:
+                latest_arrival = max(latest_arrival, next_phase.latest_arrival - break_length)
+                no_wait_arrival = min(no_wait_arrival, next_phase.no_wait_arrival - break_length)
                 if network.has_lateness:
-                    late_cost = min(late_cost, later.late_cost_after)
-                    free_until = max(free_until, later.free_until - rest)
-                    late_rate = min(late_rate, later.late_rate)
+                    late_cost = min(late_cost, next_phase.late_cost_after)
+                    late_threshold = max(late_threshold, next_phase.late_threshold - break_length)
+                    late_slope = min(late_slope, next_phase.late_slope)
 
         timing = timings[entry]
-        timing.latest = latest
+        timing.latest_arrival = latest_arrival
         timing.warp_after = warp
-        timing.arrive_from = arrive_from
+        timing.no_wait_arrival = no_wait_arrival
         leg = chain.legs[entry]
         site = network.sites[chain.stops[entry]]
-        hop = leg.service + leg.drive
+        service_and_drive = leg.service + leg.drive
         if network.has_lateness:
             timing.late_cost_after = late_cost
-            timing.free_until = free_until
-            timing.late_rate = late_rate
-            free_until -= hop
-            if timing.start <= min(free_until, site.soft_due):
-                late_rate = site.late_cost if site.soft_due < free_until else late_rate
-                free_until = min(free_until, site.soft_due)
+            timing.late_threshold = late_threshold
+            timing.late_slope = late_slope
+            # Extend the bound on lateness to this stop, as a function of its start of service.
+            late_threshold -= service_and_drive
+            if timing.earliest_start <= min(late_threshold, site.soft_due):
+                # The earliest start adds no lateness. Of the two thresholds, for this stop and for
+                # the later stops, keep the one that comes first, with its slope.
+                late_slope = site.late_cost if site.soft_due < late_threshold else late_slope
+                late_threshold = min(late_threshold, site.soft_due)
             else:
-                # Even the earliest start makes this stop late, or a later one.
-                late_cost += late_rate * max(timing.start - free_until, 0.0)
-                late_cost += cost_at(site, timing.start)
-                late_rate = late_rate if timing.start >= free_until else 0.0
-                late_rate += site.late_cost if timing.start >= site.soft_due else 0.0
-                free_until = timing.start
+                # Even the earliest start makes this stop late, or a later one. Add that cost, move
+                # the threshold to the earliest start, and sum the slopes that apply there.
+                late_cost += late_slope * max(timing.earliest_start - late_threshold, 0.0)
+                late_cost += cost_at(site, timing.earliest_start)
+                late_slope = late_slope if timing.earliest_start >= late_threshold else 0.0
+                late_slope += site.late_cost if timing.earliest_start >= site.soft_due else 0.0
+                late_threshold = timing.earliest_start
 
         ready = max(leg.ready, opens)
-        start = min(latest - hop, min(leg.due, closes - leg.service))
+        latest_start = min(latest_arrival - service_and_drive, min(leg.due, closes - leg.service))
         if network.has_several_windows and site.window_count > 1:
-            start = _latest_start(network, site, start)
-        warp += max(ready - start, 0.0)
-        latest = max(start, ready)
-        arrive_from = max(arrive_from - hop, ready)
+            latest_start = _latest_start(network, site, latest_start)
+        warp += max(ready - latest_start, 0.0)
+        latest_arrival = max(latest_start, ready)
+        no_wait_arrival = max(no_wait_arrival - service_and_drive, ready)
 
 
 @inline
@@ -267,7 +318,7 @@ def times_of(
     network: Network,
     vehicle: VehicleType,
     warp: Vector,
-    busy: Vector,
+    busy_time: Vector,
     wait: Vector,
     late_cost: Vector,
 ) -> RouteTimes:
@@ -275,9 +326,11 @@ def times_of(
     violation = warp
     cost = late_cost
     if network.has_durations:
-        duration = busy + wait
+        duration = busy_time + wait
         if network.has_lateness:
-            duration, more_late_cost = trade_for_waiting(network, vehicle, busy, duration)
+            duration, more_late_cost = trade_waiting_for_lateness(
+                network, vehicle, busy_time, duration
+            )
             late_cost += more_late_cost
         violation += excess_duration(vehicle, duration)
         cost = late_cost + cost_of_duration(vehicle, duration)
@@ -285,33 +338,38 @@ def times_of(
 
 
 @inline
-def _join(network: Network, chain: RichChain, route: Route) -> RouteTimes:
-    """Return the times of the whole route, with its first break on the best leg.
+def _whole_route_times(network: Network, chain: RichChain, route: Route) -> RouteTimes:
+    """Return the times of the whole route, by joining the results of the two passes on one leg.
 
-    They are exact for at most one break, one window at each stop, and no cost of lateness.
+    With breaks, each leg that could hold the first break is tried, and the best counts. Without a
+    break any leg would do, and the last is used.
+
+    The times are exact if the route has at most one break, one window per stop, and no cost of
+    lateness. Otherwise they are lower bounds.
     """
     vehicle = network.types[route.type]
     has_break = route.phase_count > 1
-    rest = network.phases[route.first_phase].next_break
-    last = chain.phase_legs[route.id, 0].last
-    first = chain.phase_legs[route.id, 1].first if has_break else last
+    break_length = network.phases[route.first_phase].next_break_length
+    last_leg = chain.phase_legs[route.id, 0].last
+    first_leg = chain.phase_legs[route.id, 1].first if has_break else last_leg
     best = RouteTimes(np.inf, np.inf, 0.0)
-    for entry in range(route.first + first, route.first + last + 1):
+    for entry in range(route.first_entry + first_leg, route.first_entry + last_leg + 1):
         before = chain.timings[0, entry]
         if before.warp_before > best.violation:
             break
+        # Beyond the leg, the vehicle is in phase 1 if it has a break, and otherwise in phase 0.
         after = chain.timings[int(has_break), entry]
-        hop = chain.legs[entry].drive + rest
-        arrival = before.leave + hop
-        warp = before.warp_before + after.warp_after + max(arrival - after.latest, 0.0)
-        latest = min(after.latest, before.leave_until + hop)
+        drive_and_break = chain.legs[entry].drive + break_length
+        arrival = before.departure + drive_and_break
+        warp = before.warp_before + after.warp_after + max(arrival - after.latest_arrival, 0.0)
+        latest_arrival = min(after.latest_arrival, before.no_wait_departure + drive_and_break)
         late_cost = 0.0
         if network.has_lateness:
             late_cost = before.late_cost_before + after.late_cost_after
-            late_cost += after.late_rate * max(arrival - after.free_until, 0.0)
-            latest = min(latest, max(after.free_until, arrival))
-        wait = waiting(max(arrival, after.arrive_from), latest)
-        times = times_of(network, vehicle, warp, route.busy, wait, late_cost)
+            late_cost += after.late_slope * max(arrival - after.late_threshold, 0.0)
+            latest_arrival = min(latest_arrival, max(after.late_threshold, arrival))
+        wait = waiting(max(arrival, after.no_wait_arrival), latest_arrival)
+        times = times_of(network, vehicle, warp, route.busy_time, wait, late_cost)
         is_cheaper = (times.violation == best.violation) & (times.cost < best.cost)
         best = times if (times.violation < best.violation) | is_cheaper else best
     return best
@@ -320,29 +378,29 @@ def _join(network: Network, chain: RichChain, route: Route) -> RouteTimes:
 @routine
 def earliest_timing(chain: RichChain, route: Route, leg: int) -> Timing:
     """Return a leg's timing in the earliest phase that has the least time warp before the leg."""
-    best = 0
-    least_warp = np.inf
+    best_phase = 0
+    lowest_warp = np.inf
     for phase in range(route.phase_count):
         legs = chain.phase_legs[route.id, phase]
-        warp = chain.timings[phase, route.first + leg].warp_before
-        if legs.first <= leg <= legs.last and warp < least_warp:
-            best = phase
-            least_warp = warp
-    return chain.timings[best, route.first + leg]
+        warp = chain.timings[phase, route.first_entry + leg].warp_before
+        if legs.first <= leg <= legs.last and warp < lowest_warp:
+            best_phase = phase
+            lowest_warp = warp
+    return chain.timings[best_phase, route.first_entry + leg]
 
 
 @routine
 def latest_timing(chain: RichChain, route: Route, leg: int) -> Timing:
     """Return a leg's timing in the last phase that has the least time warp after the leg."""
-    best = 0
-    least_warp = np.inf
+    best_phase = 0
+    lowest_warp = np.inf
     for phase in range(route.phase_count):
         legs = chain.phase_legs[route.id, phase]
-        warp = chain.timings[phase, route.first + leg].warp_after
-        if legs.first <= leg <= legs.last and warp <= least_warp:
-            best = phase
-            least_warp = warp
-    return chain.timings[best, route.first + leg]
+        warp = chain.timings[phase, route.first_entry + leg].warp_after
+        if legs.first <= leg <= legs.last and warp <= lowest_warp:
+            best_phase = phase
+            lowest_warp = warp
+    return chain.timings[best_phase, route.first_entry + leg]
 
 
 @inline
@@ -351,7 +409,8 @@ def least_warp(
 ) -> float:
     """Return a lower bound on the time warp of a visit to this site on any leg of a block.
 
-    Times grow along a route that is on time, so only the block's first and last leg are read.
+    The bound is negative if there may be time to spare. Times grow along a route that is on time,
+    so only the block's first and last leg are read.
     """
     last_leg = min(first_leg + WIDTH - 1, route.length)
     earliest_phase = 0
@@ -362,9 +421,12 @@ def least_warp(
             earliest_phase += 1
         while phase_legs[latest_phase].first > last_leg:
             latest_phase -= 1
-    too_late = chain.timings[earliest_phase, route.first + first_leg].leave - site.due
-    too_early = site.ready - chain.timings[latest_phase, route.first + last_leg].latest
-    # A visit can save the next stop its setup, which lets the vehicle arrive there later.
+    too_late = chain.timings[earliest_phase, route.first_entry + first_leg].departure - site.due
+    too_early = (
+        site.ready - chain.timings[latest_phase, route.first_entry + last_leg].latest_arrival
+    )
+    # With setups, `too_early` is no bound: a visit can save the next stop its setup, which lets the
+    # vehicle arrive there later than `latest_arrival`.
     return too_late if network.has_setups else max(too_late, too_early)
 
 
@@ -378,25 +440,37 @@ def with_visit(
     legs: Leg,
     timings: Timing,
     detour: Detour,
-    earliest: Vector,
+    release_bound: Vector,
 ) -> RouteTimes:
     """Return the route's times with a visit on each leg of a block, in one phase and one window.
 
-    `earliest` is a further bound on the start of the visit, which a release time sets.
+    `release_bound` is the earliest start that a release time or a new reload allows, or -inf.
     """
-    onward = detour.service + detour.onward - detour.saved_setup
-    ready = max(earliest, max(window.ready, phase.opens))
-    start = max(timings.leave + detour.inward, ready)
-    latest = min(timings.latest - onward, min(window.due, phase.closes - detour.service))
-    warp = timings.warp_before + timings.warp_after + max(start - latest, 0.0)
+    # The time from the start of the visit to the arrival at the next stop. The timings still count
+    # that stop's setup, so a setup that the visit saves is credited here.
+    start_to_next = detour.customer_service + detour.time_to_next - detour.saved_setup
+    ready = max(release_bound, max(window.ready, phase.opens))
+    start = max(timings.departure + detour.time_to_customer, ready)
+    latest_start = min(
+        timings.latest_arrival - start_to_next,
+        min(window.due, phase.closes - detour.customer_service),
+    )
+    warp = timings.warp_before + timings.warp_after + max(start - latest_start, 0.0)
     late_cost = 0.0
     if network.has_lateness:
         late_cost = timings.late_cost_before + cost_at(site, start)
-        late_cost += cost_after(timings, legs.drive, start + onward)
-        latest = min(latest, max(start, min(site.soft_due, timings.free_until - onward)))
+        late_cost += cost_after(timings, legs.drive, start + start_to_next)
+        latest_start = min(
+            latest_start, max(start, min(site.soft_due, timings.late_threshold - start_to_next))
+        )
     wait = 0.0
     if network.has_durations:
-        without_wait = max(start, timings.arrive_from - detour.saved_setup - onward)
-        wait = waiting(without_wait, min(latest, timings.leave_until + detour.inward))
-    busy = route.busy + detour.loading + detour.driving + detour.serving
-    return times_of(network, network.types[route.type], warp, busy, wait, late_cost)
+        # The earliest start of the visit after which the vehicle never waits. This is a lower bound
+        # without the credit for a saved setup, so subtracting `saved_setup` cancels that credit in
+        # `start_to_next`.
+        no_wait_start = max(start, timings.no_wait_arrival - detour.saved_setup - start_to_next)
+        wait = waiting(
+            no_wait_start, min(latest_start, timings.no_wait_departure + detour.time_to_customer)
+        )
+    busy_time = route.busy_time + detour.reload_time + detour.added_driving + detour.added_service
+    return times_of(network, network.types[route.type], warp, busy_time, wait, late_cost)
