@@ -1,6 +1,6 @@
 """The choice between `private_api` and `public_api`, which is made once, on import.
 
-The private API is used if its names exist and are known to work. They are known to work in the
+`private_api` is faster, but relies on private names of Numba. Those are known to work in the
 KNOWN_VERSIONS of Numba. Any other version must pass `self_test`, whose verdict is cached. Setting
 JAXVRP_NUMBA_API to "public" or "private" overrides the choice.
 """
@@ -26,7 +26,10 @@ SELF_TEST_TIMEOUT = 120  # seconds for each of its two processes
 
 
 def _choose_api() -> ModuleType:
-    """Return the module through which kernels are compiled. Warn of a fallback nobody asked for."""
+    """Return the module through which kernels are compiled.
+
+    Warn if that is the slower `public_api`, unless the user asked for it.
+    """
     requested = os.environ.get(API_VARIABLE, "")
     if requested == "public":
         return public_api

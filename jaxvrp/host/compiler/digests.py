@@ -23,7 +23,7 @@ COMPILED_IMPORT = re.compile(
 
 @cache
 def source_digest(module: str) -> str:
-    """Return a digest of a module, of all that is compiled into it, and of the compiler's version.
+    """Return a digest of a module's source, its compiled dependencies, and the compiler's version.
 
     `module` is relative to the package, such as "host.chain.annealing".
     """

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-# Numba tests every signed index for being negative, so node numbers are kept unsigned.
+# Numba tests every signed index for being negative. An unsigned index spares that test.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
 # A routine is compiled again for each type of integer that it is passed. This cast avoids that.

@@ -29,6 +29,7 @@ def kernel(function: Function, variant: str = "") -> Function:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but jaxvrp's kernels work only when compiled; unset it"
         )
+    # Numba reads its global cache folder when a function is declared, so it is set just for that.
     folder = cache_folder(f"{_cache_folder_name(function)}/{variant}")
     usual_folder = _config.CACHE_DIR
     _config.CACHE_DIR = str(folder)
@@ -44,24 +45,31 @@ def kernel(function: Function, variant: str = "") -> Function:
 def specialised_kernel(function: Function) -> Function:
     """Declare a kernel that is compiled without the rule families that its instance lacks.
 
-    The first argument is a named tuple, whose fields are None for those families. If a variant
-    with more families has been compiled before, it is used with those fields False. It gives the
-    same results, and saves the wait.
+    A rule family is an optional feature, such as reloads. The kernel's first argument is a named
+    tuple with a flag for each family, which is None if the family is absent. A variant is the
+    kernel as compiled without one set of families.
+
+    If a variant with more families has been compiled before, it is called with the flags of the
+    extra families set to False. It gives the same results, and saves a compilation.
 
     Each variant has a cache folder of its own, because Numba can mix up the variants in one folder
     when two processes save at the same moment.
     """
-    variants: dict[FieldSet, Function] = {}  # by the families that each leaves out
+    kernel_by_left_out: dict[FieldSet, Function] = {}  # by the families that each leaves out
 
     @cache
     def choose_variant(absent: FieldSet) -> FieldSet:
-        """Return what the leanest existing variant that can serve leaves out, or else `absent`."""
-        existing = [*variants, *_cached_variants(function)]
+        """Return the families that the variant for this instance leaves out.
+
+        That is the leanest existing variant that has all the instance's families. If there is none,
+        a new variant leaves out just the `absent` ones.
+        """
+        existing = [*kernel_by_left_out, *_cached_variants(function)]
         usable = [left_out for left_out in existing if left_out <= absent]
         left_out = max(usable, key=len, default=absent)
-        if left_out not in variants:
+        if left_out not in kernel_by_left_out:
             variant_name = "-".join(["without", *map(str, sorted(left_out))])
-            variants[left_out] = kernel(function, variant_name)
+            kernel_by_left_out[left_out] = kernel(function, variant_name)
         return left_out
 
     @wraps(function)
@@ -72,7 +80,7 @@ def specialised_kernel(function: Function) -> Function:
         unused_families = {instance._fields[field]: False for field in absent - left_out}
         if unused_families:
             instance = instance._replace(**unused_families)
-        return variants[left_out](instance, *arguments)
+        return kernel_by_left_out[left_out](instance, *arguments)
 
     return cast(Function, call_variant)
 
@@ -85,11 +93,12 @@ def _cache_folder_name(function: Callable[..., Any]) -> str:
 
 
 def _cached_variants(function: Callable[..., Any]) -> list[FieldSet]:
-    """Return what is left out of each variant of a specialised kernel that is in the cache."""
+    """Return, for each cached variant of a specialised kernel, the families that it leaves out."""
     folder = cache_folder(_cache_folder_name(function))
     if folder is None:
         return []
     variants = []
+    # Numba writes an index file, which ends in .nbi, in a subfolder of each variant's folder.
     for index_file in folder.glob(f"without*/*/*.{function.__name__}-*.nbi"):
         _, *fields = index_file.parent.parent.name.split("-")
         variants.append(frozenset(map(int, fields)))

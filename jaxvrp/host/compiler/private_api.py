@@ -52,6 +52,7 @@ def guard_cache(dispatcher: Any) -> Any:
     if not hasattr(dispatcher, "_cache"):
         return dispatcher
     disk_cache = dispatcher._cache
+    # `_load_overload` skips the step in which `load_overload` imports the compiler.
     load_directly = getattr(disk_cache, "_load_overload", disk_cache.load_overload)
 
     def load_or_discard(signature: Any, context: Any) -> Any:

@@ -37,7 +37,7 @@ class _GuardedKernel:
 
 
 def guard_cache(dispatcher: Any) -> Any:
-    """Return the kernel, changed to compile again if its cache is damaged."""
+    """Return the kernel, wrapped so that it compiles again if its cache is damaged."""
     return _GuardedKernel(dispatcher)
 
 
@@ -66,7 +66,10 @@ def declare_signature(function: Callable[..., Any], typer: Callable[..., Any]) -
 
 
 def declare_fields(typing_context: Any, pointer_type: FieldPointer) -> None:
-    """Let kernels read the fields of a pointer as attributes, also the kernel being compiled."""
+    """Let kernels read the fields of a pointer as attributes.
+
+    This takes effect at once, even for the kernel that is being compiled.
+    """
     new_names = set(pointer_type.field_names) - _declared_fields
     if new_names:
         for name in sorted(new_names):

@@ -20,7 +20,7 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Declare a routine that is so small or so hot that the cost of a call would show."""
+    """Declare a routine that is always inlined, since the cost of a call would show."""
     numba_api.declare_routine(function, always_inline=True, is_left_out=_never)
     return function
 
@@ -28,8 +28,9 @@ def inline(function: Function) -> Function:
 def only_with(family: str) -> Callable[[Function], Function]:
     """Declare a routine that is compiled only into kernels whose instance has this rule family.
 
-    `family` names a field of the routine's first argument, which is a borrowed named tuple. Where
-    that field is None, a call returns the zero of the routine's annotated return type.
+    A rule family is an optional feature, such as reloads. `family` names its flag in the routine's
+    first argument, a named tuple that has passed through `views.borrow`. Where that flag is None, a
+    call returns the zero of the routine's annotated return type.
     """
 
     def is_left_out(argument_types: tuple[Any, ...]) -> bool:

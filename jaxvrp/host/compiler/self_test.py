@@ -19,11 +19,14 @@ class SelfTestInput(NamedTuple):
 
 def run(is_cached: bool) -> None:
     """Raise an error unless the kernel gives the right results, and is cached as expected."""
+    # The kernel overwrites the first value, 1, with inf. Twice the least value is then 4, and the
+    # bonus adds 100.
     for has_bonus, expected in ((None, 4.0), (True, 104.0)):
         values = np.arange(1.0, WIDTH + 1)
         result = _score(SelfTestInput(values, has_bonus))
         if result != expected or values[0] != np.inf:
             raise RuntimeError(f"the test's kernel returned {result} instead of {expected}")
+    # The two calls have different argument types, so each has its own entry in the cache.
     cache_hits = len(_score.stats.cache_hits)  # type: ignore[attr-defined]
     if cache_hits != (2 if is_cached else 0):
         raise RuntimeError(f"the test's kernel was loaded from the cache {cache_hits} times")
