@@ -8,11 +8,14 @@ on the number of threads.
 | Modules | Job |
 | --- | --- |
 | `operators/` | Construction, and the operators of the published algorithms |
-| `chain/`, `fleet/` | The annealing chains for the classic VRPTW and for the rich VRP |
+| `chain/` | Simulated annealing for the classic VRPTW; one run of it is called a chain |
+| `fleet/` | The same for the rich VRP, which has fleet rules |
 | `ejection/` | Guided ejection search, which reduces the number of vehicles |
 | `problem` | The classic VRPTW as kernels take it |
-| `compiler/`, `second_compiler` | Compiling and caching kernels |
+| `compiler/` | Compiling and caching kernels |
+| `second_compiler` | A second process that compiles in parallel, to shorten a first run |
 | `records`, `references`, `views`, `vectors`, `blocks` | The data types of kernels |
+| `llvm` | Code generators that those data types share |
 | `random`, `copying` | Small routines that all kernels use |
 | `threads`, `control_groups` | The thread pool, and the limits of the machine |
 """

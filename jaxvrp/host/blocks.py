@@ -1,4 +1,11 @@
-"""Reading and writing whole vectors in the views of a kernel's arrays."""
+"""Reading and writing whole SIMD vectors in the arrays of a Numba kernel.
+
+The arrays must be views, as `views.borrow` makes them. A block is WIDTH consecutive records, stored
+field by field so that each field is one vector. The public functions are listed at the end of the
+module.
+
+To emit is to append LLVM instructions to the function that Numba is compiling.
+"""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -14,6 +21,7 @@ from jaxvrp.host.llvm import BIT, BYTE_POINTER, INDEX, INT32, short_name
 from jaxvrp.host.vectors import BITS, FLOAT_BYTES, FLOATS, VECTOR, WIDTH, Vector, broadcast
 from jaxvrp.host.views import locate_item
 
+INDEX_BYTES = 8  # the size of an int64
 INDICES = ir.VectorType(INDEX, WIDTH)
 ADDRESSES = ir.VectorType(ir.DoubleType().as_pointer(), WIDTH)
 
@@ -36,6 +44,7 @@ class BlockRecord:
         vector_bytes = FLOAT_BYTES * WIDTH
         size = int(np.prod(shape)) * cls.dtype.itemsize
         padded = np.zeros(size + vector_bytes, np.uint8)
+        # Skip the bytes up to the next address that is a multiple of the vector size.
         first = -padded.ctypes.data % vector_bytes
         return padded[first : first + size].view(cls.dtype).reshape(shape)
 
@@ -97,7 +106,7 @@ def _locate_as(
 def _block(typing_context: Any, view_type: Any, index_type: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view, index = arguments
-        block_start = builder.and_(index, INDEX(-WIDTH))
+        block_start = builder.and_(index, INDEX(-WIDTH))  # rounds down to a multiple of WIDTH
         return _locate_as(BYTE_POINTER, context, builder, view_type, view, block_start)
 
     block_type = BlockPointer(view_type.dtype)
@@ -134,7 +143,7 @@ def _gather(typing_context: Any, values_type: Any, indices_type: Any, first_type
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, indices, first = arguments
         address = _locate_as(INDICES.as_pointer(), context, builder, indices_type, indices, first)
-        index_vector = builder.load(address, align=8)
+        index_vector = builder.load(address, align=INDEX_BYTES)
         # llvmlite cannot index a pointer by a vector, so the addresses are worked out as numbers.
         base = builder.ptrtoint(builder.extract_value(values, 0), INDEX)
         offsets = builder.mul(index_vector, INDICES([FLOAT_BYTES] * WIDTH))

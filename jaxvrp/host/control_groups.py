@@ -1,4 +1,8 @@
-"""The limits that a container or a batch system sets on Linux, under either version of cgroups."""
+"""The limits on memory and cores that a container or a batch system sets on Linux.
+
+They are read from the control groups (cgroups) of this process, in version 1 or 2. A process is
+bound by the limits of its own group and of each parent group.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +13,7 @@ ROOT = Path("/")
 
 
 def memory_limits(root: Path = ROOT) -> list[int]:
-    """Return the most bytes that each of this process's groups may use."""
+    """Return the memory limit, in bytes, of each of this process's groups that states one."""
     limits = []
     for folder, is_version_2 in _group_folders(root, "memory"):
         name = "memory.max" if is_version_2 else "memory.limit_in_bytes"
@@ -25,8 +29,8 @@ def core_limits(root: Path = ROOT) -> list[int]:
         names = ["cpu.max"] if is_version_2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
         # A group without a quota has the word "max" in version 2, and -1 in version 1.
         with suppress(OSError, ValueError):
-            figures = " ".join((folder / name).read_text() for name in names)
-            quota, period = map(int, figures.split())
+            quota_and_period = " ".join((folder / name).read_text() for name in names)
+            quota, period = map(int, quota_and_period.split())
             if quota > 0 and period > 0:
                 limits.append(math.ceil(quota / period))
     return limits

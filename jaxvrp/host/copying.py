@@ -1,4 +1,4 @@
-"""Copying arrays and records inside a kernel."""
+"""Copying arrays and records inside a Numba kernel, without allocating memory."""
 
 from typing import Any
 

@@ -1,6 +1,9 @@
-"""LLVM types and small code generators that the data types of kernels share.
+"""LLVM types and small code generators, for the package's extensions of Numba.
 
-To emit is to append instructions to the function being compiled, through llvmlite's `builder`.
+Numba compiles a kernel to LLVM instructions, which it writes with the library llvmlite. The modules
+that add data types to Numba, such as `vectors` and `views`, must write those instructions
+themselves. To emit is to append instructions to the function being compiled, through llvmlite's
+`builder`.
 """
 
 import hashlib
@@ -18,7 +21,7 @@ BYTE_POINTER = ir.IntType(8).as_pointer()
 
 @cache
 def short_name(numba_type: Any) -> str:
-    """Return a digest of a type's name. Full names would run to pages in every error message."""
+    """Return a digest of a Numba type's name, which can be pages long."""
     return hashlib.sha256(numba_type.name.encode()).hexdigest()[:12]
 
 

@@ -72,6 +72,7 @@ def tour_is_feasible(problem: HostProblem, tour: np.ndarray) -> bool:
             continue
         site = problem.sites[stop]
         start = max(departure + problem.duration[previous, stop], site.ready)
+        # A stop's demand is checked at the next stop, which at the latest is the depot.
         if start > site.due or load > problem.capacity:
             return False
         # At the depot, the next vehicle starts empty and at time 0.

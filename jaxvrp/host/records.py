@@ -1,7 +1,8 @@
 """Records: classes whose typed fields define the layout of a NumPy structured array.
 
-A kernel that indexes such an array gets a reference to one record, and reads and writes its fields
-as attributes. The class serves as the annotation of that reference, and is never instantiated.
+A Numba kernel that indexes such an array gets a reference to one record, and reads and writes its
+fields as attributes. The class serves as the annotation of that reference, and is never
+instantiated.
 """
 
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, cast, get_args
@@ -45,9 +46,9 @@ class KernelRecord:
 
     @classmethod
     def single(cls, **fields: float) -> Self:
-        """Return an array without dimensions, which a kernel sees as one record with these fields.
+        """Return one record with these fields, and zeros in all others.
 
-        Its other fields are zero.
+        It is an array without dimensions, which a kernel reads as a record through `views.borrow`.
         """
         record = np.zeros((), cls.dtype)
         for name, value in fields.items():

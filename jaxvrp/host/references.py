@@ -3,6 +3,8 @@
 Numba passes each array of a tuple as seven words or more, at every call. For a tuple of a dozen
 arrays that slows the calls, and triples the time to compile. `by_reference(arguments)` returns a
 pointer whose fields read like those of the tuple.
+
+To emit is to append LLVM instructions to the function that Numba is compiling.
 """
 
 from typing import Any
@@ -48,14 +50,14 @@ class TupleReference(FieldPointer):
         stored_type = self.stored_type(name)
         if not isinstance(stored_type, types.Array):
             return value
-        # The kernel's caller keeps the array alive. Without an owner, its references are not
-        # counted even where Numba counts them.
+        # Clear the pointer to the array's owner, so that Numba never counts references to it. That
+        # is safe because the kernel's caller keeps the array alive.
         owner = context.data_model_manager[stored_type].get_field_position("meminfo")
         no_owner = value.type.elements[owner](None)
         return builder.insert_value(value, no_owner, owner)
 
     def load_member(self, builder: Any, pointer: Any, name: str, *path: int) -> Any:
-        """Emit a load of a field, or of the member within it that `path` leads to."""
+        """Emit a load of a field. `path` has the positions of a member nested within the field."""
         positions = (0, self.target.fields.index(name), *path)
         address = builder.gep(pointer, [INT32(position) for position in positions], inbounds=True)
         value = builder.load(address)
@@ -99,5 +101,5 @@ def _by_reference(typing_context: Any, tuple_type: Any) -> Any:
     return define_reference(typing_context, TupleReference(tuple_type))
 
 
-# by_reference(arguments) is a reference to a named tuple, valid until its maker returns.
+# by_reference(arguments) is a reference to a named tuple, valid until the caller returns.
 by_reference: Any = _by_reference

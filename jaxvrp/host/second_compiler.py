@@ -1,7 +1,8 @@
-"""A second process that compiles the construction of plans during a first run.
+"""A second process that compiles the kernel `greedy_plans` while this one compiles others.
 
-Numba compiles one kernel at a time, so only another process can overlap two compilations. That
-process only fills the cache. If it fails or is too slow, the kernel is compiled when it is needed.
+That shortens a first run, when nothing is cached. Numba compiles one kernel at a time, so only
+another process can overlap two compilations. That process only fills the cache. If it fails or is
+too slow, the kernel is compiled when it is needed.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,8 @@ from jaxvrp.problem.numeric import numeric_instance
 def construction_compiled_beside(threads: int) -> Iterator[None]:
     """Compile `greedy_plans` in a second process if anything is compiled within the context.
 
-    No process starts if the search has a single thread or no cache. It ends with the context.
+    No process starts if the search has a single thread or no cache. The process is ended when the
+    context ends.
     """
     process: Popen[bytes] | None = None
 
@@ -35,7 +37,7 @@ def construction_compiled_beside(threads: int) -> Iterator[None]:
             process = start_python("-m", __name__)
 
     try:
-        with watch_compiler(lambda is_busy: None, start_once):
+        with watch_compiler(lambda is_busy: None, start_once):  # only cache misses matter here
             yield
     finally:
         if process is not None:

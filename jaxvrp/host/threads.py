@@ -21,7 +21,7 @@ def available_cores() -> int:
 class Threads:
     """A pool of `count` threads, one of which is the calling thread.
 
-    With one thread, no task is handed over to another.
+    With a count of 1, all tasks run in the calling thread.
     """
 
     def __init__(self, count: int) -> None:

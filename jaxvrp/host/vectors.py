@@ -6,6 +6,9 @@ LLVM maps a vector to the registers that the processor has.
 
 Numba's automatic vectorisation gives up on a loop with a branch or an inner loop, and does so
 silently. With explicit vectors, a loop may skip the rules that an instance lacks.
+
+To emit is to append LLVM instructions to the function that Numba is compiling. The public functions
+are listed at the end of the module.
 """
 
 import operator
@@ -145,12 +148,14 @@ def _shifted_in(typing_context: Any, first_type: Any, vector_type: Any) -> Any:
 @intrinsic
 def _least_element(typing_context: Any, vector_type: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # Each round compares every element with a partner, at half the previous distance.
+        # Each round compares every element with another, at half the previous distance.
         least = arguments[0]
         distance = WIDTH // 2
         while distance > 0:
-            partners = [element ^ distance for element in range(WIDTH)]
-            least = _emit_minimum(builder, least, _pick_elements(builder, least, least, partners))
+            counterparts = [element ^ distance for element in range(WIDTH)]
+            least = _emit_minimum(
+                builder, least, _pick_elements(builder, least, least, counterparts)
+            )
             distance //= 2
         return builder.extract_element(least, INT32(0))
 

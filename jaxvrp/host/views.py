@@ -9,6 +9,8 @@ come out as follows:
 - None is the constant False, so that code which depends on it is not compiled in.
 
 Views compile to much less code than Numba's arrays, which shortens the first run.
+
+To emit is to append LLVM instructions to the function that Numba is compiling.
 """
 
 import operator
@@ -77,7 +79,7 @@ class ArrayView(types.Type):
 
     @property
     def has_blocks(self) -> bool:
-        """Whether its records are those of a `BlockRecord`."""
+        """Whether the array holds `blocks.BlockRecord`s, which are stored WIDTH at a time."""
         if not isinstance(self.dtype, types.Record):
             return False
         _, first_field_type = self.dtype.members[0]
@@ -87,6 +89,8 @@ class ArrayView(types.Type):
     def item_type(self) -> Any:
         """The type of one element. Narrow integers are widened, so routines see one type."""
         if self.has_blocks:
+            # One record of a block is read at the address of its element in the first field. Its
+            # other fields then lie at the same offsets as the block's vectors.
             scalar_fields: Any = [
                 (name, {"type": types.float64, "offset": field.offset})
                 for name, field in self.dtype.fields.items()
