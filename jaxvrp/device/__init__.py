@@ -7,6 +7,6 @@ The modules here share these conventions:
   separator between routes and the padding. The tour's `width` is its number of positions.
 - Kernels take `tours` as [individuals, width] and work on their transpose, called `stops`. The
   innermost loop then runs over individuals, and vectorises.
-- Some kernels have two forms that compute the same thing. The wide form suits a GPU: it does more
-  arithmetic, but in a few parallel passes. The other form suits a CPU, and loops over positions.
+- Some kernels have two forms that compute the same thing. The GPU form does more arithmetic, but in
+  a few parallel passes. The CPU form loops over positions.
 """

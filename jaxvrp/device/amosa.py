@@ -1,4 +1,8 @@
-"""Archived multi-objective simulated annealing (AMOSA), as parallel chains with one archive."""
+"""Archived multi-objective simulated annealing (AMOSA), as parallel chains with one archive.
+
+A chain's *seams* are the customers at which its last move made new arcs. Its next move usually
+starts at one of them.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,9 +16,9 @@ from jaxvrp.device.evaluator import WORST, evaluate_stops, objectives_from
 from jaxvrp.device.moves import apply_move, new_arc_positions
 from jaxvrp.device.perturbation import MOVE_DRAWS, propose_move
 from jaxvrp.device.problem import DeviceProblem, Tensor, as_stops, lookup, lookup_per_individual
-from jaxvrp.device.ranking import dominates, order_by
+from jaxvrp.device.ranking import DISTANCE, VEHICLES, dominates, order_by
 
-STEP_DRAWS = MOVE_DRAWS + 1  # the last one decides whether the move is accepted
+STEP_DRAWS = MOVE_DRAWS + 1  # random numbers per step; the last decides on acceptance
 
 
 class Plans(NamedTuple):
@@ -29,9 +33,9 @@ class ChainInputs(NamedTuple):
 
     plans: Plans  # each chain's current plan
     proposals: Tensor  # [chains, width] tours to consider in the first step; later moves are random
-    seams: Tensor  # [chains, 4] int32: the customers at which the last move's arcs begin, or 0
+    seams: Tensor  # [chains, 4] int32: each chain's seams, with 0 for none
     draws: Tensor  # [chains, steps, STEP_DRAWS] uniform random numbers
-    number: Tensor  # [chains] int32: the chain's index among those of all devices
+    chain_index: Tensor  # [chains] int32: among the chains of all devices
 
 
 class Rules(NamedTuple):
@@ -39,8 +43,8 @@ class Rules(NamedTuple):
 
     ranges: Tensor  # [2] the range of each objective, which scales amounts of domination
     hard_limit: Tensor  # [] the size to which an overflowing archive is clustered down
-    moves: Tensor  # [] how many moves to make, over all chains
-    chains: Tensor  # [] the number of chains on all devices together
+    move_count: Tensor  # [] how many moves to make, over all chains
+    chain_count: Tensor  # [] the number of chains on all devices together
 
 
 class _LoopState(NamedTuple):
@@ -56,17 +60,17 @@ def anneal(
     chains: ChainInputs,
     archive: Plans,
     temperatures: Array,
-    rules: Rules,
+    settings: Rules,
     axis: str | None = None,
 ) -> tuple[tuple[Plans, Array], Plans]:
-    """Advance every chain by one step at each temperature, until `rules.moves` are made.
+    """Advance every chain by one step at each temperature, until the moves are used up.
 
     Args:
         problem: The instance.
         chains: The chains on this device.
         archive: The non-dominated plans so far. Its number of rows is AMOSA's soft limit.
-        temperatures: [steps]
-        rules: The settings that all chains share.
+        temperatures: [steps] the temperature of each step.
+        settings: The settings that all chains share.
         axis: The name of the mesh axis, if several devices share the chains.
 
     Returns:
@@ -77,19 +81,26 @@ def anneal(
 
     def step(index: Array, state: _LoopState) -> _LoopState:
         index = jnp.int32(index)
-        stops, current, seams, archive = state
+        stops, current_objectives, seams, archive = state
 
-        move, exists = propose_move(problem, stops, seams, draws[index])
+        move, move_exists = propose_move(problem, stops, seams, draws[index])
         new_stops = branch(
-            index == 0, lambda: as_stops(chains.proposals), lambda: apply_move(stops, move, exists)
+            index == 0,
+            lambda: as_stops(chains.proposals),
+            lambda: apply_move(stops, move, move_exists),
         )
-        exists |= index == 0
-        new = objectives_from(problem, evaluate_stops(problem, new_stops))
-        is_within_budget = index * rules.chains + chains.number < rules.moves
-        is_valid = is_within_budget & exists & (new[:, 1] < WORST)
+        move_exists |= index == 0
+        new_objectives = objectives_from(problem, evaluate_stops(problem, new_stops))
+        is_within_budget = index * settings.chain_count + chains.chain_index < settings.move_count
+        is_valid = is_within_budget & move_exists & (new_objectives[:, DISTANCE] < WORST)
 
-        accepts, restarts, member = decide_acceptance(
-            current, new, archive.objectives, temperatures[index], rules.ranges, draws[index, -1]
+        accepts, restarts, member_row = decide_acceptance(
+            current_objectives,
+            new_objectives,
+            archive.objectives,
+            temperatures[index],
+            settings.ranges,
+            draws[index, -1],
         )
         accepts &= is_valid
         restarts &= is_valid
@@ -97,38 +108,47 @@ def anneal(
         # A plan has seams only if a random move of this chain made it: the first step's proposal
         # and a member of the archive have none.
         move_seams = lookup_per_individual(new_stops, new_arc_positions(move)).astype(jnp.int32)
-        is_unchanged = ~accepts | ((new == current).all(axis=1) & (index == 0))
+        is_unchanged = ~accepts | (
+            (new_objectives == current_objectives).all(axis=1) & (index == 0)
+        )
         seams = jnp.where(is_unchanged[None], seams, jnp.where(index > 0, move_seams, 0))
         seams = jnp.where(restarts[None], 0, seams)
 
         def restart_from_archive() -> Array:
-            member_tours = lax.optimization_barrier(lookup(archive.tours, member))
+            member_tours = lax.optimization_barrier(lookup(archive.tours, member_row))
             return jnp.where(restarts[None], as_stops(member_tours), stops)
 
         stops = jnp.where(accepts[None], new_stops, stops)
         stops = branch(restarts.any(), restart_from_archive, lambda: stops)
-        current = jnp.where(accepts[:, None], new, current)
-        current = jnp.where(restarts[:, None], archive.objectives[member], current)
+        current_objectives = jnp.where(accepts[:, None], new_objectives, current_objectives)
+        current_objectives = jnp.where(
+            restarts[:, None], archive.objectives[member_row], current_objectives
+        )
 
-        is_covered = (archive.objectives[:, None] <= new[None]).all(axis=2).any(axis=0)
-        enters = is_valid & ~is_covered
+        is_weakly_dominated = (
+            (archive.objectives[:, None] <= new_objectives[None]).all(axis=2).any(axis=0)
+        )
+        enters_archive = is_valid & ~is_weakly_dominated
 
         def admit_entrants() -> Plans:
-            entrants = Plans(new_stops.T.astype(jnp.int32), jnp.where(enters[:, None], new, WORST))
+            entrants = Plans(
+                new_stops.T.astype(jnp.int32),
+                jnp.where(enters_archive[:, None], new_objectives, WORST),
+            )
             if axis:
                 entrants = lax.all_gather(entrants, axis, tiled=True)
-            return merge_archives(archive, entrants, rules.hard_limit)
+            return merge_archives(archive, entrants, settings.hard_limit)
 
-        any_enters = lax.pmax(enters.any(), axis) if axis else enters.any()
+        any_enters = lax.pmax(enters_archive.any(), axis) if axis else enters_archive.any()
         return _LoopState(
-            stops, current, seams, branch(any_enters, admit_entrants, lambda: archive)
+            stops, current_objectives, seams, branch(any_enters, admit_entrants, lambda: archive)
         )
 
     start = _LoopState(
         as_stops(chains.plans.tours), chains.plans.objectives, chains.seams.T, archive
     )
-    # A GPU needs a loop of fixed length. A CPU stops once the moves are made.
-    steps = len(temperatures) if problem.wide else -(-rules.moves // rules.chains)
+    # A GPU needs a loop of fixed length. A CPU makes only as many steps as the moves need.
+    steps = len(temperatures) if problem.wide else -(-settings.move_count // settings.chain_count)
     end = lax.fori_loop(0, steps, step, start)
     return (Plans(end.stops.T.astype(jnp.int32), end.objectives), end.seams.T), end.archive
 
@@ -145,27 +165,33 @@ def domination_amount(first: Array, second: Array, ranges: Array) -> Array:
 
     It is the product, over the objectives that differ, of the difference divided by its range.
     """
-    vehicles_gap = jnp.abs(first[..., 0] - second[..., 0]) / ranges[0]
-    distance_gap = jnp.abs(first[..., 1] - second[..., 1]) / ranges[1]
+    vehicles_gap = jnp.abs(first[..., VEHICLES] - second[..., VEHICLES]) / ranges[VEHICLES]
+    distance_gap = jnp.abs(first[..., DISTANCE] - second[..., DISTANCE]) / ranges[DISTANCE]
     vehicles_factor = jnp.where(vehicles_gap > 0, vehicles_gap, 1)
     distance_factor = jnp.where(distance_gap > 0, distance_gap, 1)
     return vehicles_factor * distance_factor
 
 
 def decide_acceptance(
-    current: Array, new: Array, members: Array, temperature: Array, ranges: Array, draw: Array
+    current_objectives: Array,
+    new_objectives: Array,
+    members: Array,
+    temperature: Array,
+    ranges: Array,
+    draw: Array,
 ) -> tuple[Array, Array, Array]:
     """Apply AMOSA's acceptance rule to each chain.
 
-    A new plan that nothing dominates is accepted. One that dominates the current plan is accepted
-    too, unless the chain restarts from the archive member that dominates it least. Any other is
-    accepted with a probability that falls with the mean amount by which it is dominated.
+    - If neither the current plan nor an archive member dominates the new plan, it is accepted.
+    - If members dominate the new plan, but it dominates the current one, chance decides. The chain
+      accepts the new plan, or restarts from the member that dominates it by the least amount.
+    - Otherwise the probability of acceptance falls with the mean amount of domination.
 
     Args:
-        current: [chains, 2] objectives of the current plans.
-        new: [chains, 2] objectives of the proposed plans.
+        current_objectives: [chains, 2] objectives of the current plans.
+        new_objectives: [chains, 2] objectives of the proposed plans.
         members: [members, 2] objectives of the archive.
-        temperature: []
+        temperature: [] the temperature of this step.
         ranges: [2] the range of each objective.
         draw: [chains] uniform random numbers.
 
@@ -173,13 +199,15 @@ def decide_acceptance(
         Three [chains] arrays: whether the chain accepts the new plan, whether it restarts from an
         archive member instead, and that member's row.
     """
-    member_dominates = dominates(members[:, None], new[None])  # [members, chains]
-    member_amounts = domination_amount(members[:, None], new[None], ranges)
-    is_worse = dominates(current, new)
-    is_better = dominates(new, current)
+    member_dominates = dominates(members[:, None], new_objectives[None])  # [members, chains]
+    member_amounts = domination_amount(members[:, None], new_objectives[None], ranges)
+    is_worse = dominates(current_objectives, new_objectives)
+    is_better = dominates(new_objectives, current_objectives)
 
     total_amount = jnp.where(member_dominates, member_amounts, 0).sum(axis=0)
-    total_amount += jnp.where(is_worse, domination_amount(current, new, ranges), 0)
+    total_amount += jnp.where(
+        is_worse, domination_amount(current_objectives, new_objectives, ranges), 0
+    )
     dominator_count = member_dominates.sum(axis=0, dtype=jnp.float32) + is_worse.astype(jnp.float32)
     accepts_dominated = draw < jax.nn.sigmoid(-total_amount / (dominator_count * temperature))
 
@@ -198,13 +226,15 @@ def decide_acceptance(
 def merge_archives(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     """Return an archive of the non-dominated plans of both sets, fewest vehicles first.
 
-    It has as many rows as `archive`. If the plans do not fit, `hard_limit` of them are kept.
+    It has as many rows as `archive`. If the plans do not fit, clustering keeps `hard_limit` of
+    them.
     """
     points = jnp.concatenate([archive.objectives, entrants.objectives])
-    order = order_by(points[:, 0], points[:, 1])
+    order = order_by(points[:, VEHICLES], points[:, DISTANCE])
     points = points[order]
-    shortest_before = lax.cummin(jnp.roll(points[:, 1], 1).at[0].set(WORST))
-    is_on_front = points[:, 1] < shortest_before
+    # In this order, a point is on the front if it is shorter than every point before it.
+    shortest_before = lax.cummin(jnp.roll(points[:, DISTANCE], 1).at[0].set(WORST))
+    is_on_front = points[:, DISTANCE] < shortest_before
 
     front_first = order_by(~is_on_front)
     order = order[front_first]
@@ -221,29 +251,30 @@ def merge_archives(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
 
 
 @jax.jit
-def mark_representatives(points: Array, count: Array, clusters: Array) -> Array:
+def mark_representatives(points: Array, front_size: Array, cluster_count: Array) -> Array:
     """Cluster a Pareto front by single linkage, and mark the middle point of each cluster.
 
     Along a front of two objectives, single linkage amounts to cutting at the widest gaps.
 
     Args:
-        points: [rows, 2] objectives. The first `count` are the front, sorted by vehicles.
-        count: [] the size of the front.
-        clusters: [] how many clusters to form.
+        points: [rows, 2] objectives. The first `front_size` are the front, sorted by vehicles.
+        front_size: [] the size of the front.
+        cluster_count: [] how many clusters to form.
 
     Returns:
         [rows] whether each point represents a cluster.
     """
     row = jnp.arange(len(points), dtype=jnp.int32)
-    scaled = points / jnp.abs(points[count - 1] - points[0])[None]
-    steps = scaled - jnp.roll(scaled, 1, axis=0)
-    gap_before = jnp.hypot(*steps.T).at[0].set(jnp.inf)
+    scaled = points / jnp.abs(points[front_size - 1] - points[0])[None]
+    differences = scaled - jnp.roll(scaled, 1, axis=0)
+    gap_before = jnp.hypot(*differences.T).at[0].set(jnp.inf)
     # Sorting twice gives each gap its rank, the widest first and the padding last.
-    gap_rank = order_by(order_by(jnp.where(row < count, -gap_before, 1)))
-    starts_cluster = gap_rank < clusters
+    gap_rank = order_by(order_by(jnp.where(row < front_size, -gap_before, 1)))
+    starts_cluster = gap_rank < cluster_count
 
     cluster_start = lax.cummax(jnp.where(starts_cluster, row, 0))
-    ends_cluster = jnp.roll(starts_cluster, -1) & (row < count)
-    cluster_end = lax.cummin(jnp.where(ends_cluster, row + 1, count), reverse=True)  # exclusive
-    middle = (cluster_start + jnp.minimum(cluster_end, count) - 1) // 2
-    return (row < count) & (row == middle)
+    ends_cluster = jnp.roll(starts_cluster, -1) & (row < front_size)
+    # The end of a cluster is exclusive.
+    cluster_end = lax.cummin(jnp.where(ends_cluster, row + 1, front_size), reverse=True)
+    middle = (cluster_start + jnp.minimum(cluster_end, front_size) - 1) // 2
+    return (row < front_size) & (row == middle)

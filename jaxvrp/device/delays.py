@@ -2,6 +2,10 @@
 
 Each duration is multiplied by a log-normal factor with mean 1. A factor is a hash of the seed, the
 day and the arc, so there is no random state, and every plan meets the same delay on the same arc.
+
+An *event* is the start of a service, a break or a reload, or the end of a route. A *lane* is a
+column that holds the events of one route after another, and a *step* is a row of those columns. A
+*block* is a fixed number of steps and of days, which one call simulates.
 """
 
 from functools import partial
@@ -27,15 +31,11 @@ class Spreads(NamedTuple):
 
 
 class Events(NamedTuple):
-    """A block of the checker's `Event` records. Each field is [steps, lanes].
-
-    An event is the start of a service, a break or a reload, or the end of a route. A lane is a
-    column that holds the events of one route after another.
-    """
+    """A block of the checker's `Event` records. Each field is [steps, lanes]."""
 
     origin: Tensor  # of the arc on which the event lies
-    target: Tensor
-    stay: Tensor  # planned time at the origin, if that is a stop and came just before
+    target: Tensor  # of that arc
+    stay: Tensor  # planned service time at the origin, if that service was the previous event
     drive: Tensor  # planned driving time since the previous event
     wait: Tensor  # planned waiting time before the event
     early: Tensor  # how much sooner the event could start
@@ -66,6 +66,7 @@ def _log_factor(seed: Array, day: Array, origin: Array, target: Array, spread: A
     bits = _hash(arc_hash ^ _hash(day + _hash(~seed)))
     top_23_bits = (bits >> 9).astype(jnp.int32).astype(jnp.float32)
     uniform = (top_23_bits + (0.5 - 2**22)) * 2.0**-22  # strictly between -1 and 1
+    # √2 · erf⁻¹(uniform) is standard normal. Subtracting half the variance makes the mean factor 1.
     return 2**0.5 * spread * lax.erf_inv(uniform) - spread**2 / 2
 
 
@@ -83,9 +84,14 @@ def service_factor(seed: Array, day: Array, stop: Array, spreads: Spreads) -> Ar
 
 
 def _simulate_lane(
-    events: Events, spreads: Spreads, seed: Array, day: Array, delay: Array, recorded: Array | None
+    events: Events,
+    spreads: Spreads,
+    seed: Array,
+    day: Array,
+    delay: Array,
+    recorded_drives: Array | None,
 ) -> tuple[Array, Array]:
-    """Return one lane's final delay on one day, and its [steps] delays in arriving."""
+    """Return one lane's final delay on one day, and its [steps] arrival delays."""
 
     def advance(delay: Array, inputs: tuple[Events, Array | None]) -> tuple[Array, Array]:
         event, drive = inputs
@@ -93,10 +99,11 @@ def _simulate_lane(
             drive = event.drive * drive_factor(seed, day, event.origin, event.target, spreads)
         extra_service = event.stay * (service_factor(seed, day, event.origin, spreads) - 1)
         arrival_delay = delay + extra_service + (drive - event.drive)
+        # A planned wait absorbs delay, and an event can start only so much before its planned time.
         start_delay = jnp.maximum(arrival_delay - event.wait, -event.early)
         return start_delay, arrival_delay
 
-    return lax.scan(advance, delay, (events, recorded))
+    return lax.scan(advance, delay, (events, recorded_drives))
 
 
 def _weighted_sum(values: Array, weights: Array) -> Array:
@@ -117,9 +124,9 @@ def simulate_block(
     spreads: Spreads,
     seed: Array,
     days: Array,
-    counted: Array,
+    is_counted_day: Array,
     delay: Array,
-    recorded: Array | None,
+    recorded_drives: Array | None,
     keeps_arrivals: bool,
 ) -> BlockStatistics:
     """Simulate a block of events on a block of days.
@@ -129,18 +136,18 @@ def simulate_block(
         spreads: The sizes of the random delays.
         seed: [] uint32.
         days: [days] uint32 numbers of the days.
-        counted: [days] which of those days count. The others are padding.
+        is_counted_day: [days] which of those days count. The others are padding.
         delay: [lanes, days] the delay that the previous block of events ended with.
-        recorded: [steps, lanes, days] recorded driving times, or None to draw random ones.
+        recorded_drives: [steps, lanes, days] recorded driving times, or None to draw random ones.
         keeps_arrivals: Whether to return every arrival delay.
     """
     over_days = jax.vmap(_simulate_lane, in_axes=(None, None, None, 0, 0, 1), out_axes=(0, 1))
     over_lanes = jax.vmap(over_days, in_axes=(1, None, None, None, 0, 1), out_axes=(0, 1))
-    delay, arrival_delays = over_lanes(events, spreads, seed, days, delay, recorded)
+    delay, arrival_delays = over_lanes(events, spreads, seed, days, delay, recorded_drives)
 
     start_delays = jnp.maximum(arrival_delays - events.wait[..., None], -events.early[..., None])
     is_late = (start_delays > events.slack[..., None]).astype(jnp.float32)  # [steps, lanes, days]
-    day_weights = counted.astype(jnp.float32)
+    day_weights = is_counted_day.astype(jnp.float32)
     is_stop = (events.stop > 0).astype(jnp.float32)
     is_late_by_day = is_late.reshape(-1, len(days)).T  # [days, steps · lanes]
     return BlockStatistics(
@@ -158,10 +165,10 @@ def late_in_tour(
     """Count the late stops of a giant tour on one day, if each vehicle starts as the depot opens.
 
     Args:
-        tour: [width]
+        tour: [width] giant tour.
         drives: [width - 1] the planned driving time from each position to the next.
-        hours: [3, n + 1] each stop's ready time, due time and service time. The first two count
-            from the depot's opening.
+        hours: [3, n + 1] each stop's ready time, due time and service time. Ready and due times
+            count from the depot's opening.
         spreads: The sizes of the random delays.
         seed: [] uint32.
         day: [] uint32 number of the day.

@@ -1,4 +1,9 @@
-"""Steepest descent for a whole population, without leaving the device."""
+"""Steepest descent for a whole population, without leaving the device.
+
+A neighbourhood's sweep knows a move by three indices. The *row* is a customer or a position. The
+*step* picks that customer's successor, or the length of a span. The *shape* is the variant of the
+move, such as "relocate two customers".
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -19,16 +24,17 @@ from jaxvrp.device.problem import DeviceProblem, as_stops
 from jaxvrp.device.segments import summarise_tours
 
 BLOCK = 32  # individuals that a CPU improves together: few enough to stay in its cache
-# Moves in one call on a GPU. In a loop of unknown length it would wait for the host after each.
+# The moves in one call on a GPU. The number is fixed, because in a loop of unknown length a GPU
+# waits for the host after each move.
 ROUNDS = 10
 MIN_RELATIVE_GAIN = 1e-6  # as a share of the plan's distance; anything smaller may be rounding
 
-# A packed gain is an int32 that holds a float32 gain, with the move's step and shape in place of
-# its lowest bits. Positive floats order as their bits do, so one running maximum both finds the
+# A packed gain is a float32 gain read as an int32, with its lowest bits overwritten by the move's
+# step and shape. Positive floats sort as such integers do, so one running maximum both finds the
 # best move and remembers which it was. Zero stands for no improving move.
 SHAPE_BITS = 4
 STEP_BITS = 5
-GAIN_MASK = -(1 << (SHAPE_BITS + STEP_BITS))
+GAIN_MASK = -(1 << (SHAPE_BITS + STEP_BITS))  # clears the bits of the step and the shape
 
 
 class Neighbourhoods(NamedTuple):
@@ -40,7 +46,7 @@ class Neighbourhoods(NamedTuple):
 
 class _DescentState(NamedTuple):
     stops: Array  # [width, individuals]
-    rounds_done: Array  # []
+    rounds_done: Array  # [] a round makes at most one move in each tour
     any_improved: Array  # [] whether the last round found a gain for any individual
 
 
@@ -61,7 +67,7 @@ def descend(
         max_moves: [] the most moves to make in each tour.
         vehicle_cost: [] what a move gains by emptying a route, on top of the distance it saves.
         neighbourhoods: The moves to try.
-        rounds: The fixed length of the wide form's loop, and so a further limit on its moves.
+        rounds: The fixed length of the loop on a GPU, where it is a further limit on the moves.
 
     Returns:
         The improved tours, [individuals, width].
@@ -83,11 +89,11 @@ def descend(
             end = lax.while_loop(should_continue, improve, start)
         return end.stops.T.astype(jnp.int32)
 
-    individuals, width = tours.shape
-    if problem.wide or individuals <= BLOCK:
+    individual_count, width = tours.shape
+    if problem.wide or individual_count <= BLOCK:
         return descend_block(tours)
-    blocks = jnp.pad(tours, ((0, -individuals % BLOCK), (0, 0))).reshape(-1, BLOCK, width)
-    return lax.map(descend_block, blocks).reshape(-1, width)[:individuals]
+    blocks = jnp.pad(tours, ((0, -individual_count % BLOCK), (0, 0))).reshape(-1, BLOCK, width)
+    return lax.map(descend_block, blocks).reshape(-1, width)[:individual_count]
 
 
 def find_best_move(
@@ -103,7 +109,7 @@ def find_best_move(
     if neighbourhoods.within:
         within = WithinRoute(problem, summary, neighbourhoods.within)
         candidates.append(_best_move_in(within, len(stops), vehicle_cost, min_gain))
-    # With only one neighbourhood, these two are the same.
+    # With only one neighbourhood, the first candidate is also the last.
     first_move, first_gain = candidates[0]
     last_move, last_gain = candidates[-1]
     move = jax.tree.map(partial(jnp.where, first_gain >= last_gain), first_move, last_move)
@@ -111,7 +117,7 @@ def find_best_move(
 
 
 def _best_move_in(
-    neighbourhood: BetweenRoutes | WithinRoute, rows: int, vehicle_cost: Array, min_gain: Array
+    neighbourhood: BetweenRoutes | WithinRoute, row_count: int, vehicle_cost: Array, min_gain: Array
 ) -> tuple[Move, Array]:
     """Return each individual's best move in one neighbourhood, and its packed gain."""
 
@@ -124,11 +130,13 @@ def _best_move_in(
             best_by_row = jnp.maximum(best_by_row, jnp.where(improves, packed_gain, 0))
         return best_by_row, None
 
-    individuals = len(min_gain)
-    best_by_row, _ = neighbourhood.sweep(keep_best, jnp.zeros((rows, individuals), jnp.int32))
+    individual_count = len(min_gain)
+    best_by_row, _ = neighbourhood.sweep(
+        keep_best, jnp.zeros((row_count, individual_count), jnp.int32)
+    )
     best = best_by_row.max(axis=0)
     is_best = best_by_row == best[None]
-    row = jnp.where(is_best, jnp.arange(rows, dtype=jnp.int32)[:, None], 0).max(axis=0)
+    row = jnp.where(is_best, jnp.arange(row_count, dtype=jnp.int32)[:, None], 0).max(axis=0)
     step = (best >> SHAPE_BITS) % (1 << STEP_BITS)
     shape = best % (1 << SHAPE_BITS)
     return neighbourhood.move_at(step, shape, row), best

@@ -41,13 +41,13 @@ def tour_objectives(problem: DeviceProblem, tours: Array) -> Array:
 
 @partial(jax.jit, static_argnames=("select", "customers"))
 def select_within_budget(
-    points: Array, counted: Array, *select_arguments: Array, select: Any, customers: int
+    objectives: Array, allowed_count: Array, *select_arguments: Array, select: Any, customers: int
 ) -> tuple[Array, Any]:
     """Discard the evaluations that exceed the budget, then run a selection in the same kernel.
 
     Args:
-        points: [individuals, 2] objectives.
-        counted: [] how many individuals the budget allows. The rest are treated as infeasible.
+        objectives: [individuals, 2] objectives.
+        allowed_count: [] how many individuals the budget allows. The rest count as infeasible.
         *select_arguments: Passed to `select` after the objectives.
         select: The selection kernel.
         customers: The number of customers.
@@ -55,9 +55,11 @@ def select_within_budget(
     Returns:
         The objectives after discarding, and the result of `select` on them.
     """
-    is_over_budget = jnp.arange(len(points), dtype=jnp.int32)[:, None] >= counted
-    points = jnp.where(is_over_budget, jnp.array([[customers + 1, WORST]], jnp.float32), points)
-    return points, select(points, *select_arguments)
+    is_over_budget = jnp.arange(len(objectives), dtype=jnp.int32)[:, None] >= allowed_count
+    objectives = jnp.where(
+        is_over_budget, jnp.array([[customers + 1, WORST]], jnp.float32), objectives
+    )
+    return objectives, select(objectives, *select_arguments)
 
 
 def objectives_from(problem: DeviceProblem, scores: Scores) -> Array:
@@ -81,7 +83,8 @@ def evaluate_stops(problem: DeviceProblem, stops: Array) -> Scores:
 class _PairedTotals(NamedTuple):
     """Six running totals in three complex arrays, each [individuals].
 
-    XLA's CPU loops have one output each. A complex number carries two, which halves the passes.
+    Each of XLA's fused CPU loops writes one array. A complex array carries two totals, which
+    halves the number of loops.
     """
 
     time: Array  # start of service + i · lateness
@@ -91,7 +94,7 @@ class _PairedTotals(NamedTuple):
 
 def _evaluate_stop_by_stop(problem: DeviceProblem, stops: Array) -> Scores:
     def visit(position: Array, totals: _PairedTotals) -> _PairedTotals:
-        clock, lateness = _unpair(totals.time)
+        previous_start, lateness = _unpair(totals.time)
         load, excess = _unpair(totals.load)
         distance, vehicles = _unpair(totals.length)
         origin = lookup(stops, position - 1)
@@ -99,17 +102,22 @@ def _evaluate_stop_by_stop(problem: DeviceProblem, stops: Array) -> Scores:
         is_depot = stop == 0
 
         due = lookup(problem.due, stop)
-        start = jnp.maximum(clock + problem.travel(origin, stop), lookup(problem.ready, stop))
+        start = jnp.maximum(
+            previous_start + problem.travel(origin, stop), lookup(problem.ready, stop)
+        )
         route_excess = jnp.where(is_depot, jnp.maximum(load - problem.capacity, 0), 0)
 
-        clock = jnp.where(is_depot, 0, jnp.minimum(start, due))
+        # A late vehicle carries on from the due time. At the depot, the next vehicle starts at 0.
+        carried_start = jnp.where(is_depot, 0, jnp.minimum(start, due))
         lateness += jnp.maximum(start - due, 0)
         load = jnp.where(is_depot, 0, load + lookup(problem.demand, stop))
         excess += route_excess
         distance += problem.distance(origin, stop)
         vehicles += (is_depot & (origin != 0)).astype(jnp.float32)
         return _PairedTotals(
-            lax.complex(clock, lateness), lax.complex(load, excess), lax.complex(distance, vehicles)
+            lax.complex(carried_start, lateness),
+            lax.complex(load, excess),
+            lax.complex(distance, vehicles),
         )
 
     zeros = jnp.zeros(stops.shape[1], jnp.complex64)
@@ -133,12 +141,12 @@ def _evaluate_in_parallel(problem: DeviceProblem, stops: Array) -> Scores:
     due = lookup(problem.due, stops)
     travel = problem.travel(origins, stops)
     ready = lookup(problem.ready, stops)
-    start = clamped_sums(travel, ready, jnp.where(is_depot, 0, due), wide=True)
+    start = clamped_sums(travel, ready, jnp.where(is_depot, 0, due), uses_gpu_form=True)
 
     demand = lookup(problem.demand, stops)
     no_load = jnp.zeros_like(demand)
     unbounded = due + jnp.inf
-    load = clamped_sums(demand, no_load, jnp.where(is_depot, 0, unbounded), wide=True)
+    load = clamped_sums(demand, no_load, jnp.where(is_depot, 0, unbounded), uses_gpu_form=True)
     excess_on_arrival = jnp.maximum(jnp.roll(load, 1, axis=0) - problem.capacity, 0)
     return Scores(
         vehicles=(is_depot & (origins != 0)).sum(axis=0, dtype=jnp.float32),

@@ -19,11 +19,11 @@ class Move(NamedTuple):
     first_length: Array
     second: Array  # int32 position at which the other segment starts
     second_length: Array
-    reverse: Array
+    reverse: Array  # bool
 
 
-def apply_move(stops: Array, move: Move, wanted: Array) -> Array:
-    """Return `stops`, [width, individuals], with the move made where `wanted` [individuals]."""
+def apply_move(stops: Array, move: Move, is_wanted: Array) -> Array:
+    """Return `stops`, [width, individuals], with the move made in each tour that `is_wanted`."""
     left, left_length, right, right_length = (field[None] for field in _left_and_right(move))
     end = right + right_length
 
@@ -37,7 +37,7 @@ def apply_move(stops: Array, move: Move, wanted: Array) -> Array:
     from_left = position - end + left + left_length
     source = jnp.where(position < end - left_length, from_middle, from_left)
     source = jnp.where(position < left + right_length, from_right, source)
-    is_moved = wanted[None] & (left <= position) & (position < end)
+    is_moved = is_wanted[None] & (left <= position) & (position < end)
     source = jnp.where(is_moved, source, position)
     # Without the barrier XLA fuses this arithmetic into the gather, one element at a time.
     return lookup_per_individual(stops, lax.optimization_barrier(source))

@@ -3,6 +3,9 @@
 A *shape* is one variant of a move, such as "relocate two customers". A *sweep* goes through a
 neighbourhood in a fixed number of steps, so its cost is linear in the number of customers. Each
 step evaluates one move of each shape for every row (a customer or a position) of every individual.
+
+A *cut* divides a route into a head, a segment that moves, and a tail. A *span* is the run of stops
+that a move inside one route passes over or reverses.
 """
 
 from collections.abc import Callable, Iterable
@@ -53,7 +56,7 @@ WITHIN_ROUTE = {
 class MoveDelta(NamedTuple):
     """What the moves of one shape would change. Each field is [rows, individuals]."""
 
-    exists: Array  # whether the move leaves the depots in place and involves the routes it should
+    exists: Array  # False if a depot would move, or if a move between routes has only one route
     feasible: Array
     distance: Array  # the change in distance
     vehicles: Array  # the change in the number of vehicles
@@ -82,20 +85,21 @@ class BetweenRoutes:
         self.problem = problem
         self.summary = summary
         self.shapes = [shape for name in names for shape in BETWEEN_ROUTES[name]]
-        # [n + 1, individuals]
+        # [n + 1, individuals] the position of each customer
         self.position = customer_positions(summary.head.stop, problem.customers)
 
     def sweep(self, visit: Visitor, carry: Any) -> tuple[Any, Any]:
         """Call `visit` at every step, and return the final carry and the stacked outputs."""
-        # In customer order a successor's row is the same for all individuals, and loads as a block.
+        # Rows are customers rather than positions, so a successor has the same row in every
+        # individual, and is read as one block. A route is known by the position of its end.
         route = lookup_per_individual(self.summary.route_end, self.position)
         needed_cuts = {(offset, length) for offset, length, _ in self.shapes}
         needed_cuts |= {(0, length) for _, _, length in self.shapes}
         cuts = {key: self._cut_at_customers(*key) for key in sorted(needed_cuts)}
         is_customer = self.position > 0
 
-        def evaluate_step(carry: Any, rank: Array) -> tuple[Any, Any]:
-            successor = lookup(self.problem.successors.T, rank)  # [n + 1]
+        def evaluate_step(carry: Any, step: Array) -> tuple[Any, Any]:
+            successor = lookup(self.problem.successors.T, step)  # [n + 1]
             routes_differ = is_customer & (route != lookup(route, successor))
             deltas = []
             for offset, first_length, second_length in self.shapes:
@@ -103,12 +107,12 @@ class BetweenRoutes:
                 second = _select_rows(cuts[0, second_length], successor)
                 swaps_tails = first_length == TAIL
                 deltas.append(self._evaluate_exchange(first, second, swaps_tails, routes_differ))
-            return visit(carry, rank, deltas)
+            return visit(carry, step, deltas)
 
-        ranks = jnp.arange(self.problem.successors.shape[1], dtype=jnp.int32)
+        steps = jnp.arange(self.problem.successors.shape[1], dtype=jnp.int32)
         if self.problem.wide:
-            return _run_steps_in_parallel(evaluate_step, carry, ranks)
-        return lax.scan(evaluate_step, carry, ranks)
+            return _run_steps_in_parallel(evaluate_step, carry, steps)
+        return lax.scan(evaluate_step, carry, steps)
 
     def move_at(self, step: Array, shape: Array, row: Array) -> Move:
         """Return the move that a sweep evaluates at these indices, each [..., individuals]."""
@@ -117,19 +121,23 @@ class BetweenRoutes:
         customer_at = lookup_per_individual(self.position, row)
         successor_at = lookup_per_individual(self.position, self.problem.successors[row, step])
 
-        first_tail = lookup_per_individual(self.summary.route_end, customer_at) - customer_at - 1
-        second_tail = lookup_per_individual(self.summary.route_end, successor_at) - successor_at
+        first_tail_length = (
+            lookup_per_individual(self.summary.route_end, customer_at) - customer_at - 1
+        )
+        second_tail_length = (
+            lookup_per_individual(self.summary.route_end, successor_at) - successor_at
+        )
         return Move(
             first=customer_at + offset,
-            first_length=jnp.where(first_length == TAIL, first_tail, first_length),
+            first_length=jnp.where(first_length == TAIL, first_tail_length, first_length),
             second=successor_at,
-            second_length=jnp.where(second_length == TAIL, second_tail, second_length),
+            second_length=jnp.where(second_length == TAIL, second_tail_length, second_length),
             reverse=jnp.zeros_like(customer_at, bool),
         )
 
     def _cut_at_customers(self, offset: int, length: int) -> RouteCut:
         """Return the cuts that start at `offset` from each customer, as [n + 1, individuals]."""
-        # A swap of tails cuts one arc, and so has no segment.
+        # A swap of tails cuts one arc, so the negative length TAIL becomes an empty segment.
         cuts = cut_segment(self.problem, self.summary, max(length, 0))
         width = len(self.summary.leg_distance)
         start = (self.position + offset) % width
@@ -147,8 +155,10 @@ class BetweenRoutes:
         feasible = routes_differ
         vehicles = jnp.zeros_like(first.removed_distance)
         for route, incoming in (first, second.segment), (second, first.segment):
-            added, route_feasible = connect_route(self.problem, route.head, [incoming], route.tail)
-            distance += added
+            added_distance, route_feasible = connect_route(
+                self.problem, route.head, [incoming], route.tail
+            )
+            distance += added_distance
             feasible &= route_feasible
             if incoming is None:
                 is_emptied = (route.head.stop == 0) & (route.tail.stop == 0)
@@ -192,10 +202,8 @@ class WithinRoute:
             carry, span = state
             carry, output = evaluate_step(carry, step, span)
             next_stop = lookup(stops, position_after_span(step))
-            return (
-                carry,
-                _join_spans(problem, span, _single_stop_span(problem, next_stop)),
-            ), output
+            longer_span = _join_spans(problem, span, _single_stop_span(problem, next_stop))
+            return (carry, longer_span), output
 
         steps = jnp.arange(min(LONGEST_SPAN, problem.customers), dtype=jnp.int32)
         if problem.wide:
@@ -228,9 +236,13 @@ class WithinRoute:
         middle = span.backwards if is_reversal else span.forwards
         reversal_cost = span.reversal_cost if is_reversal else 0
         segments = [after.segment, middle, before.segment]
-        added, feasible = connect_route(self.problem, before.head, segments, after.tail)
-        distance = added + reversal_cost - (before.removed_distance + after.removed_distance)
-        return MoveDelta(_hold_no_depot(*segments), feasible, distance, jnp.zeros_like(added))
+        added_distance, feasible = connect_route(self.problem, before.head, segments, after.tail)
+        distance = (
+            added_distance + reversal_cost - (before.removed_distance + after.removed_distance)
+        )
+        return MoveDelta(
+            _hold_no_depot(*segments), feasible, distance, jnp.zeros_like(added_distance)
+        )
 
 
 def _run_steps_in_parallel(step: Callable[..., Any], carry: Any, *inputs: Any) -> tuple[Any, Any]:
@@ -257,24 +269,26 @@ def _join_spans(
     )
 
 
-def _all_spans(problem: DeviceProblem, stops: Array, longest: int) -> ReversibleSpan:
-    """Return the spans of 1 to `longest` stops, as [longest, positions, individuals].
+def _all_spans(problem: DeviceProblem, stops: Array, max_length: int) -> ReversibleSpan:
+    """Return the spans of 1 to `max_length` stops, as [lengths, positions, individuals].
 
-    Each pass doubles the number of known lengths, by appending every known span to the longest.
+    Each pass doubles the number of known lengths, by appending each known span to the longest one.
     """
 
     def double_lengths(spans: ReversibleSpan) -> ReversibleSpan:
-        known_lengths = len(spans.reversal_cost)
+        known_length_count = len(spans.reversal_cost)
         front = jax.tree.map(lambda by_length: by_length[-1], spans)
 
         def append_to_front(back: ReversibleSpan) -> ReversibleSpan:
-            return _join_spans(problem, front, look_ahead(back, known_lengths))
+            return _join_spans(problem, front, look_ahead(back, known_length_count))
 
         longer = jax.vmap(append_to_front)(spans)
-        return jax.tree.map(lambda old, new: fused_concatenate(old, new)[:longest], spans, longer)
+        return jax.tree.map(
+            lambda old, new: fused_concatenate(old, new)[:max_length], spans, longer
+        )
 
     spans = _single_stop_span(problem, stops[None])
-    while len(spans.reversal_cost) < longest:
+    while len(spans.reversal_cost) < max_length:
         spans = double_lengths(spans)
     return spans
 

@@ -1,4 +1,8 @@
-"""One random move for each of many tours: relocate, or-opt, swap, 2-opt or 2-opt*."""
+"""One random move for each of many tours: relocate, or-opt, swap, 2-opt or 2-opt*.
+
+A *seam* is a customer at which the tour's previous move made a new arc. A *shape* is one variant of
+a move: the first segment's offset from a customer, and the lengths of the two exchanged segments.
+"""
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,15 +13,19 @@ from jaxvrp.device.neighbourhoods import BETWEEN_ROUTES, TAIL
 from jaxvrp.device.problem import DeviceProblem, lookup, lookup_per_individual
 
 MOVE_DRAWS = 4  # uniform random numbers that one move uses
-NEW_ROUTE_SHARE = 0.005  # of the moves: those that give a customer a vehicle of its own
-FOLLOW_UP_SHARE = 0.9  # of the moves: those that start at an arc made by the chain's last move
+NEW_ROUTE_SHARE = 0.005  # the share of moves that give a customer a vehicle of its own
+FOLLOW_UP_SHARE = 0.9  # the share of moves that start at a seam, if the tour has seams
 
-# Each neighbourhood fills four rows, repeating its shapes, so that all are equally likely.
+# Each neighbourhood repeats its shapes to fill this many rows, so that all are equally likely.
+ROWS_PER_NEIGHBOURHOOD = 4
 SHAPES = np.concatenate(
-    [(BETWEEN_ROUTES[name] * 4)[:4] for name in ("relocate", "or-opt", "swap", "2-opt*")],
+    [
+        (BETWEEN_ROUTES[name] * ROWS_PER_NEIGHBOURHOOD)[:ROWS_PER_NEIGHBOURHOOD]
+        for name in ("relocate", "or-opt", "swap", "2-opt*")
+    ],
     dtype=np.int32,
 )
-RELOCATE_CUSTOMER = 1  # the row of `SHAPES` that moves the customer itself
+RELOCATE_CUSTOMER = 1  # the row of `SHAPES` that moves the customer, and not its successor
 
 
 def propose_move(
@@ -28,7 +36,7 @@ def propose_move(
     Args:
         problem: The instance.
         stops: [width, individuals] giant tours.
-        seams: [4, individuals] the customers at which the last move's new arcs begin, or 0.
+        seams: [4, individuals] each tour's seams, with 0 for none.
         draws: [at least MOVE_DRAWS, individuals] uniform random numbers in [0, 1).
 
     Returns:
@@ -64,21 +72,26 @@ def propose_move(
     first_route_end = route_end_after(customer_at)
     second_route_end = route_end_after(successor_at)
     # Inside one route, a swap of tails becomes a 2-opt: a reversal between two empty segments.
-    reverse = (first_length == TAIL) & (first_route_end == second_route_end)
+    is_reversal = (first_length == TAIL) & (first_route_end == second_route_end)
     first_length = jnp.where(first_length == TAIL, first_route_end - customer_at - 1, first_length)
-    first_length = jnp.where(reverse, 0, first_length)
+    first_length = jnp.where(is_reversal, 0, first_length)
     second_length = jnp.where(second_length == TAIL, second_route_end - successor_at, second_length)
-    second_length = jnp.where(reverse, 0, second_length)
-    first = jnp.where(reverse, jnp.minimum(customer_at, successor_at) + 1, customer_at + offset)
-    second = jnp.where(reverse, jnp.maximum(customer_at, successor_at) + 1, successor_at)
-
-    are_apart = (first + first_length < second) | (second + second_length < first)
-    stay_in_routes = (
-        (first > 0)
-        & (first + first_length <= first_route_end)
-        & (second + second_length <= second_route_end)
+    second_length = jnp.where(is_reversal, 0, second_length)
+    first_start = jnp.where(
+        is_reversal, jnp.minimum(customer_at, successor_at) + 1, customer_at + offset
     )
-    return Move(first, first_length, second, second_length, reverse), are_apart & stay_in_routes
+    second_start = jnp.where(is_reversal, jnp.maximum(customer_at, successor_at) + 1, successor_at)
+
+    are_apart = (first_start + first_length < second_start) | (
+        second_start + second_length < first_start
+    )
+    stay_in_routes = (
+        (first_start > 0)
+        & (first_start + first_length <= first_route_end)
+        & (second_start + second_length <= second_route_end)
+    )
+    move = Move(first_start, first_length, second_start, second_length, is_reversal)
+    return move, are_apart & stay_in_routes
 
 
 def _draw_index(draw: Array, count: Array | int) -> Array:

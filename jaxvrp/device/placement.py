@@ -112,9 +112,10 @@ def is_accelerator(device: jax.Device) -> bool:
 
 
 def wants_wide_forms(device: jax.Device) -> bool:
-    """Return whether kernels should take their wide, parallel forms on this device.
+    """Return whether kernels should take their GPU forms on this device.
 
-    This is separate from `is_accelerator`, so that tests can run either form on a CPU.
+    A GPU form makes a few parallel passes, where a CPU form loops over positions. This function
+    is separate from `is_accelerator`, so that tests can run either form on a CPU.
     """
     return device.platform != "cpu"
 
@@ -122,7 +123,7 @@ def wants_wide_forms(device: jax.Device) -> bool:
 class Placement:
     """An instance on one or more devices, with ways to run kernels on them.
 
-    Every device holds the whole instance and takes a share of the individuals. In the methods,
+    Every device holds the whole instance and takes a shard of the individuals. In the methods,
     `rows` is an array, or a pytree of arrays, with one row for each individual.
     """
 
@@ -147,7 +148,7 @@ class Placement:
         return _drop_padding(results, rows)
 
     def divided(self, rows: Any) -> Any:
-        """Copy rows to the devices, for `on_shares`. Their number must divide evenly among them."""
+        """Copy rows to the devices, for `by_rows_on_device`. The rows must divide evenly."""
         if self._mesh is None:
             return jax.device_put(rows, self.devices[0])
         return jax.device_put(rows, NamedSharding(self._mesh, SHARDED))
@@ -195,7 +196,7 @@ class Placement:
 
 @cache
 def _shard_kernel(kernel: Kernel, mesh: Mesh, result_specs: Any, **static: Any) -> Kernel:
-    """Return a compiled function that runs the kernel on each device's share of the rows.
+    """Return a compiled function that runs the kernel on each device's shard of the rows.
 
     The sharding is explicit, because the compiler would otherwise serve the kernels' flat gathers
     by copying every device's rows to every other.
@@ -208,10 +209,10 @@ def _shard_kernel(kernel: Kernel, mesh: Mesh, result_specs: Any, **static: Any) 
         out_specs=result_specs,
         check_vma=False,
     )
-    def run_on_share(problem: DeviceProblem, rows: Any, shared: tuple[Any, ...]) -> Any:
+    def run_on_shard(problem: DeviceProblem, rows: Any, shared: tuple[Any, ...]) -> Any:
         return kernel(problem, rows, *shared, **static)
 
-    return jax.jit(run_on_share)
+    return jax.jit(run_on_shard)
 
 
 def _drop_padding(results: Any, unpadded_rows: Any) -> Any:

@@ -11,9 +11,14 @@ from jax import Array, lax
 
 from jaxvrp.problem.numeric import NumericInstance
 
-NEIGHBOURS = 16  # successors of each stop that moves consider
+NEIGHBOURS = 16  # how many of each stop's best successors the moves consider
 # An arc this many times longer than the distance to a near customer is treated as closed.
 CLOSED_ARC_FACTOR = 1e5
+NEAR_CUSTOMERS = 5  # the nearest of each stop, from which that distance is taken
+# The horizon is at most this many times the last ready time or due time that binds a customer.
+HORIZON_FACTOR = 64
+NEGLIGIBLE_TIME = 1e-3  # if all of those times are below this, the instance has no real windows
+MIN_MAGNITUDE = 1e-20  # keeps the logarithm of a magnitude finite
 
 Tensor = Any  # a field that holds a NumPy array on the host, and a JAX array in a kernel
 
@@ -26,14 +31,15 @@ class DeviceProblem:
     Kernels take it as an argument, not as a constant, so instances of one size share a compilation.
     """
 
-    arcs: Array  # [(n + 1)²] distance + i · travel time, so that one gather fetches both
+    arcs: Array  # [(n + 1)²] complex: distance + i · `travel` time, so one gather fetches both
     demand: Array  # [n + 1]
     ready: Array  # [n + 1] the earliest start of service
     due: Array  # [n + 1] the latest start of service
     capacity: Array  # []
     successors: Array  # [n + 1, k] uint32, the customers that best follow each stop
-    magnitudes: Array  # [3] powers of two above any one distance, time and load that matters
-    wide: bool = field(metadata={"static": True})  # whether to use the kernel forms for a GPU
+    magnitudes: Array  # [3] powers of two above the largest distance, time and load that matter
+    # Whether kernels make a few parallel passes, as suits a GPU, rather than loop over positions.
+    wide: bool = field(metadata={"static": True})
 
     @property
     def customers(self) -> int:
@@ -50,14 +56,15 @@ class DeviceProblem:
 
 
 def device_problem(
-    numeric: NumericInstance, where: jax.Device | jax.sharding.Sharding, wide: bool
+    numeric: NumericInstance, placement: jax.Device | jax.sharding.Sharding, wide: bool
 ) -> DeviceProblem:
-    """Copy an instance to the device or devices in `where`."""
-    return DeviceProblem(**jax.device_put(host_arrays(numeric), where), wide=wide)
+    """Copy an instance to the device or devices in `placement`."""
+    return DeviceProblem(**jax.device_put(host_arrays(numeric), placement), wide=wide)
 
 
 def host_arrays(numeric: NumericInstance) -> dict[str, Any]:
     """Return the arrays of a `DeviceProblem` in NumPy, by field name."""
+    # The last axis holds the real and the imaginary part of each arc.
     arcs = np.empty((*numeric.distance.shape, 2), np.float32)
     arcs[..., 0] = numeric.distance
     np.add(numeric.duration, numeric.service[:, None], out=arcs[..., 1], casting="same_kind")
@@ -75,28 +82,31 @@ def host_arrays(numeric: NumericInstance) -> dict[str, Any]:
 
 
 def limit_widening(numeric: NumericInstance) -> float:
-    """Return the factor on due times and capacity with which float32 rejects no feasible plan."""
-    # The slack is tripled because joining two segments rounds more than driving along them does.
+    """Return the factor that widens due times and capacity, so float32 rejects no feasible plan."""
+    # `slack` bounds the relative rounding error along a route. It is tripled, because joining two
+    # segments rounds more than driving along them does.
     return 1 + 3 * numeric.slack
 
 
 def _magnitudes(numeric: NumericInstance) -> np.ndarray:
     """Return powers of two above the largest distance, time and load that matter, as [3].
 
-    They set the size of the annealing chain's integer ticks. Huge numbers that stand for "no road"
+    They set the size of the annealing chain's integer units. Huge numbers that stand for "no road"
     or "never closes" are left out, because they would use up all of the precision.
     """
     origins = np.arange(numeric.customers + 1)[:, None]
-    near_arcs = numeric.distance[origins, numeric.nearest[:, :5]]
+    near_arcs = numeric.distance[origins, numeric.nearest[:, :NEAR_CUSTOMERS]]
     cutoff = CLOSED_ARC_FACTOR * np.median(near_arcs[near_arcs > 0]) if near_arcs.any() else np.inf
     longest_arc = max(row[row <= cutoff].max() for row in numeric.distance)
 
     depot_closes = numeric.due[0]
     last_binding_due = numeric.due[numeric.due < depot_closes].max(initial=0)
     last_event = max(numeric.ready.max(), last_binding_due)
-    horizon = min(depot_closes, 64 * last_event) if last_event > 1e-3 else depot_closes
+    horizon = depot_closes
+    if last_event > NEGLIGIBLE_TIME:
+        horizon = min(depot_closes, HORIZON_FACTOR * last_event)
 
-    largest = np.maximum([2 * longest_arc, horizon, numeric.capacity], 1e-20)
+    largest = np.maximum([2 * longest_arc, horizon, numeric.capacity], MIN_MAGNITUDE)
     return np.exp2(np.floor(np.log2(largest)) + 1).astype(np.float32)
 
 

@@ -10,11 +10,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+VEHICLES, DISTANCE = range(2)  # the columns of `objectives`
+
 
 def dominates(first: Array, second: Array) -> Array:
     """Return whether `first` is no worse in both objectives and better in one, for [..., 2]."""
-    extra_vehicles = first[..., 0] - second[..., 0]
-    extra_distance = first[..., 1] - second[..., 1]
+    extra_vehicles = first[..., VEHICLES] - second[..., VEHICLES]
+    extra_distance = first[..., DISTANCE] - second[..., DISTANCE]
     is_no_worse = (extra_vehicles <= 0) & (extra_distance <= 0)
     return is_no_worse & ((extra_vehicles < 0) | (extra_distance < 0))
 
@@ -29,10 +31,10 @@ def sort_by_distance(objectives: Array) -> tuple[Array, Array]:
     """Sort the individuals by distance, then by vehicles.
 
     Returns:
-        The [individuals] sorting indices and, in sorted order, whether each point is the first of
-        its duplicates.
+        The [individuals] sorting indices and, in sorted order, whether each point is the first with
+        its objectives.
     """
-    order = order_by(objectives[:, 1], objectives[:, 0])
+    order = order_by(objectives[:, DISTANCE], objectives[:, VEHICLES])
     points = objectives[order]
     differs_from_previous = (points != jnp.roll(points, 1, axis=0)).any(axis=1)
     return order, differs_from_previous.at[0].set(True)
@@ -55,11 +57,13 @@ def _dominators_by_pairs(objectives: Array) -> Array:
 
 def _dominators_by_fleet_size(objectives: Array) -> Array:
     order, is_first = sort_by_distance(objectives)
-    vehicles = objectives[order, 0]
+    vehicles = objectives[order, VEHICLES]
+    # For each point, the index of the first point with the same objectives.
     first_duplicate = lax.cummax(jnp.where(is_first, jnp.arange(len(order), dtype=jnp.int32), 0))
 
     def count_dominators(fleet_size: Array, _: Array) -> Array:
         # A point is dominated by the earlier ones with no more vehicles, except its duplicates.
+        # So the count is read at its first duplicate, less 1 for that duplicate itself.
         return jnp.cumsum(vehicles <= fleet_size, dtype=jnp.int32)[first_duplicate] - 1
 
     return _restore_order(order, _fill_by_fleet_size(vehicles, count_dominators))
@@ -69,12 +73,14 @@ def _dominators_by_fleet_size(objectives: Array) -> Array:
 def fronts(objectives: Array) -> Array:
     """Return each individual's front in non-dominated sorting. The Pareto front is 0."""
     order, is_first = sort_by_distance(objectives)
-    vehicles = objectives[order, 0]
+    vehicles = objectives[order, VEHICLES]
 
     def find_fronts(fleet_size: Array, known_fronts: Array) -> Array:
         # A point lies behind every earlier point with fewer vehicles, and at least one front
-        # behind the previous distinct point with as many. A running maximum applies both bounds.
+        # behind the previous distinct point with as many vehicles. The second bound means that
+        # `front - rank` never falls within a fleet size, so a running maximum applies both bounds.
         behind_smaller_fleets = lax.cummax(jnp.where(vehicles < fleet_size, known_fronts + 1, 0))
+        # The rank counts the distinct points of this fleet size so far.
         rank = jnp.cumsum((vehicles == fleet_size) & is_first, dtype=jnp.int32)
         offset = jnp.where(vehicles == fleet_size, behind_smaller_fleets - rank, -len(order))
         return rank + lax.cummax(offset)
@@ -82,9 +88,9 @@ def fronts(objectives: Array) -> Array:
     return _restore_order(order, _fill_by_fleet_size(vehicles, find_fronts))
 
 
-def fronts_with_duplicates_last(objectives: Array, distinct: Array) -> Array:
-    """Return each individual's front. If `distinct` is true, duplicates share a last front."""
-    is_demoted = distinct & find_duplicates(objectives)
+def fronts_with_duplicates_last(objectives: Array, demotes_duplicates: Array) -> Array:
+    """Return each individual's front. With `demotes_duplicates`, duplicates share a last front."""
+    is_demoted = demotes_duplicates & find_duplicates(objectives)
     return jnp.where(is_demoted, len(objectives) - 1, fronts(objectives))
 
 
@@ -99,24 +105,24 @@ def crowding_distance(objectives: Array, front: Array) -> Array:
 
     It is infinite at the two ends of a front.
     """
-    order = order_by(front, objectives[:, 0])
+    order = order_by(front, objectives[:, VEHICLES])
     points = objectives[order]
     front = front[order]
     highest = jax.ops.segment_max(points, front, len(front))  # [fronts, 2]
     lowest = jax.ops.segment_min(points, front, len(front))
     ranges = highest - lowest
     neighbour_gaps = jnp.abs(jnp.roll(points, -1, axis=0) - jnp.roll(points, 1, axis=0))
-    distance = (neighbour_gaps / jnp.where(ranges > 0, ranges, 1)[front]).sum(axis=1)
+    crowding = (neighbour_gaps / jnp.where(ranges > 0, ranges, 1)[front]).sum(axis=1)
     is_boundary = jnp.pad(front[1:] != front[:-1], 1, constant_values=True)  # [individuals + 1]
     is_end = is_boundary[:-1] | is_boundary[1:]
-    return _restore_order(order, jnp.where(is_end, jnp.inf, distance))
+    return _restore_order(order, jnp.where(is_end, jnp.inf, crowding))
 
 
 def _fill_by_fleet_size(vehicles: Array, compute: Callable[[Array, Array], Array]) -> Array:
     """Compute an int32 for each individual, one fleet size at a time and the smallest first.
 
     `compute(fleet_size, values)` sees the values of the smaller fleets. It returns [individuals],
-    of which only the individuals with that fleet size are used.
+    of which only the entries of the individuals with that fleet size are used.
     """
 
     def has_fleet_size(state: tuple[Array, Array]) -> Array:

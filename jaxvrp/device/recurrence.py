@@ -7,18 +7,18 @@ A load is the previous load plus the demand. An upper bound of zero resets eithe
 import jax.numpy as jnp
 from jax import Array, lax
 
-COPIES_PER_PASS = 6  # shifted copies of the steps that the wide form composes in one pass
+COPIES_PER_PASS = 6  # shifted copies of the steps that the GPU form composes in one pass
 ClampedStep = tuple[Array, Array, Array]  # the increment, the lower bound and the upper bound
 
 
-def clamped_sums(increment: Array, low: Array, high: Array, *, wide: bool) -> Array:
+def clamped_sums(increment: Array, low: Array, high: Array, *, uses_gpu_form: bool) -> Array:
     """Return x with x[i] = min(max(x[i - 1] + increment[i], low[i]), high[i]), starting from zero.
 
-    All arrays are [positions, ...]. Two such steps compose into one step of the same form, which
-    lets the wide form finish in a logarithmic number of passes.
+    All arrays are [positions, ...]. Two such steps compose into one step of the same kind, which
+    lets the GPU form finish in a logarithmic number of passes.
     """
     steps = (increment, low, high)
-    if wide:
+    if uses_gpu_form:
         return _apply_step(jnp.zeros_like(increment), _compose_prefixes(steps))
 
     def advance(previous: Array, step: ClampedStep) -> tuple[Array, Array]:
@@ -51,13 +51,14 @@ def _compose_prefixes(steps: ClampedStep) -> ClampedStep:
     Each pass is one kernel launch, and multiplies the number of steps covered by `COPIES_PER_PASS`.
     """
     length = len(steps[0])
-    covered = 1
-    while covered < length:
+    covered_length = 1
+    while covered_length < length:
         composed = steps
-        for shift in range(covered, min(covered * COPIES_PER_PASS, length), covered):
+        next_covered_length = min(covered_length * COPIES_PER_PASS, length)
+        for shift in range(covered_length, next_covered_length, covered_length):
             composed = _compose(_shift_steps(steps, shift), composed)
         steps = lax.optimization_barrier(composed)
-        covered *= COPIES_PER_PASS
+        covered_length *= COPIES_PER_PASS
     return steps
 
 

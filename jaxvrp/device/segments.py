@@ -32,11 +32,11 @@ class CustomerSegment(NamedTuple):
     one at max(t + `travel`, `earliest`).
     """
 
-    first: Array
-    last: Array
+    first: Array  # the first customer
+    last: Array  # the last customer
     travel: Array  # from the first start of service to the last, without waiting
-    earliest: Array
-    latest: Array  # -inf if the segment cannot be served on time at all
+    earliest: Array  # the earliest start of service at the last customer
+    latest: Array  # the latest arrival at the first; -inf if the segment can never be on time
     load: Array  # inf if the segment would include the depot
 
 
@@ -84,7 +84,7 @@ def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
     # With the backward ones reversed, one pass over [width, 5, individuals] serves all five.
     recurrences = forward + [tuple(array[::-1] for array in arrays) for arrays in backward]
     increment, low, high = (jnp.stack(arrays, axis=1) for arrays in zip(*recurrences, strict=True))
-    sums = clamped_sums(increment, low, high, wide=problem.wide)
+    sums = clamped_sums(increment, low, high, uses_gpu_form=problem.wide)
     earliest = sums[:, 0]
     head_load = sums[:, 1]
     latest = sums[::-1, 2]
@@ -93,6 +93,7 @@ def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
 
     position = jnp.arange(len(stops), dtype=jnp.int32)[:, None]
     route_end = position + tail_customers.astype(jnp.int32)
+    # A tail that would have to start before its first stop is ready can never be on time.
     latest = jnp.where(latest < ready, -jnp.inf, latest)
     return TourSummary(
         head=HeadOrTail(stops, earliest, head_load),

@@ -1,8 +1,8 @@
 """Survivor selection by Pareto rank.
 
 Each function takes [individuals, 2] objectives, and returns the int32 indices of `count` survivors,
-best first. If the scalar `distinct` is true, an individual that duplicates the objectives of an
-earlier one ranks last.
+best first. If the scalar `demotes_duplicates` is true, an individual that has the same objectives
+as an earlier one ranks last.
 """
 
 from functools import partial
@@ -19,9 +19,9 @@ from jaxvrp.device.ranking import (
 
 
 @partial(jax.jit, static_argnames="count")
-def by_front_and_crowding(objectives: Array, distinct: Array, count: int) -> Array:
+def by_front_and_crowding(objectives: Array, demotes_duplicates: Array, count: int) -> Array:
     """Select as NSGA-II does: by front, and within a front by largest crowding distance."""
-    front = fronts_with_duplicates_last(objectives, distinct)
+    front = fronts_with_duplicates_last(objectives, demotes_duplicates)
     return order_by(front, -crowding_distance(objectives, front))[:count]
 
 
@@ -34,8 +34,8 @@ def by_dominators(objectives: Array, count: int) -> tuple[Array, Array]:
 
 
 @partial(jax.jit, static_argnames="count")
-def by_front(objectives: Array, distinct: Array, count: int) -> tuple[Array, Array]:
+def by_front(objectives: Array, demotes_duplicates: Array, count: int) -> tuple[Array, Array]:
     """Return the individuals of the best fronts, and their fronts. Ties keep their order."""
-    front = fronts_with_duplicates_last(objectives, distinct)
+    front = fronts_with_duplicates_last(objectives, demotes_duplicates)
     survivors = order_by(front)[:count]
     return survivors, front[survivors]

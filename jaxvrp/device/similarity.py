@@ -11,7 +11,7 @@ from jaxvrp.device.moves import customer_positions
 from jaxvrp.device.problem import DeviceProblem, as_stops, lookup_per_individual
 from jaxvrp.device.ranking import fronts, order_by
 
-# Comparing all pairs takes quadratic time, but tiles of this many comparisons bound the memory.
+# Plans are compared in tiles of about this many arc comparisons, which bounds the memory.
 TILE = 1 << 22
 
 
@@ -53,24 +53,24 @@ def jaccard_similarity(plan: ArcSets, others: ArcSets) -> Array:
     return intersection / union
 
 
-def mean_similarity(arcs: ArcSets, members: Array, sample: int | None = None) -> Array:
+def mean_similarity(arcs: ArcSets, is_member: Array, sample: int | None = None) -> Array:
     """Return each plan's mean similarity to the members other than itself, as [individuals].
 
     Args:
         arcs: The plans.
-        members: [individuals] which plans to compare with.
+        is_member: [individuals] whether each plan belongs to the group that all are compared with.
         sample: If given, only an evenly spaced sample of at most this many members is used.
     """
     references = arcs
-    reference_is_member = members
-    if sample and sample < len(members):
-        stride = -(-members.sum(dtype=jnp.int32) // sample)  # rounded up
-        members &= jnp.cumsum(members, dtype=jnp.int32) % stride == 0
-        rows = order_by(~members)[:sample]
+    reference_is_member = is_member
+    if sample and sample < len(is_member):
+        stride = -(-is_member.sum(dtype=jnp.int32) // sample)  # rounded up
+        is_member &= jnp.cumsum(is_member, dtype=jnp.int32) % stride == 0
+        rows = order_by(~is_member)[:sample]
         references = arcs.select(rows)
-        reference_is_member = members[rows]
+        reference_is_member = is_member[rows]
     # A member is also compared with itself, which adds 1 to both its total and its count.
-    self_comparison = members.astype(jnp.float32)
+    self_comparison = is_member.astype(jnp.float32)
     weights = reference_is_member.astype(jnp.float32)
 
     def total_similarity(plan: ArcSets) -> Array:
@@ -93,8 +93,8 @@ def by_front_and_rarity(
 
     Args:
         problem: The instance.
-        tours: [individuals, width]
-        objectives: [individuals, 2]
+        tours: [individuals, width] giant tours.
+        objectives: [individuals, 2] vehicles and distance.
         count: The number of survivors.
         sample: The most plans that each one is compared with, or None for all.
 
@@ -102,7 +102,8 @@ def by_front_and_rarity(
         Three [count] arrays: the survivors' indices, their fronts, and each one's mean similarity
         to the other survivors.
     """
-    # These are two kernels. In one, XLA lays the arcs out so that comparing takes twice as long.
+    # These stay two kernels. If they are joined, XLA picks a layout that makes comparing twice as
+    # slow.
     arcs = arcs_of(tours, problem.customers)
     return _cut_by_rarity(arcs, objectives, count, sample)
 

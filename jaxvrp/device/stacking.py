@@ -24,7 +24,7 @@ class BatchProblem(NamedTuple):
     arrays: DeviceProblem
     time_unit: Tensor  # [] one unit of the kernels' time, in the instance's units
     scale: Tensor  # [] the typical distance to a near customer
-    natural: Tensor  # [2] the distance that one unit of lateness is worth, and one of excess load
+    natural: Tensor  # [2] in distance, per unit of lateness and per unit of excess load
     hours: Tensor  # [3, n + 1] ready, due and service time, in `time_unit` since the depot opens
     customers: Tensor  # [] the number of real customers; any further rows are padding
     fleet: Tensor  # [] the most vehicles that a plan may use
@@ -39,10 +39,10 @@ def stack_problems(instances: Sequence[Instance], size: int, device: jax.Device)
 def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProblem:
     """Return an instance in NumPy arrays, padded to `size` customers with copies of the depot.
 
-    `device` only decides which forms the kernels take.
+    Nothing is copied to `device`. It only decides between the kernels' CPU forms and GPU forms.
     """
-    numbers = numeric_instance(instance)
-    arrays = DeviceProblem(**host_arrays(numbers), wide=wants_wide_forms(device))
+    numeric = numeric_instance(instance)
+    arrays = DeviceProblem(**host_arrays(numeric), wide=wants_wide_forms(device))
     depot_copies = np.zeros(size - instance.customers, int)
     rows = np.append(np.arange(instance.customers + 1), depot_copies)
     if size > instance.customers:
@@ -50,9 +50,9 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
 
     time_unit = instance.pace or 1
     windows = np.array([instance.ready, instance.due + TOLERANCE]) - instance.ready[0]
-    windows[1] *= limit_widening(numbers)
-    hours = np.vstack([windows, instance.service])[:, rows] / time_unit
-    scale, natural = scales(numbers)
+    ready, due = windows
+    hours = np.vstack([ready, due * limit_widening(numeric), instance.service])[:, rows] / time_unit
+    scale, natural = scales(numeric)
     return BatchProblem(
         arrays=arrays,
         time_unit=np.float32(time_unit),
@@ -67,7 +67,7 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
 def _select_stops(arrays: DeviceProblem, rows: np.ndarray) -> DeviceProblem:
     """Return the problem whose stop i is stop `rows[i]` of the given one."""
     customers = len(rows) - 1
-    # An instance of this size may list more successors than the given one, so those are repeated.
+    # The padded problem may need more successors per stop than the given one has, so they repeat.
     successor_count = min(NEIGHBOURS, max(customers - 1, 1))
     successor_columns = np.arange(successor_count) % arrays.successors.shape[1]
     arc_matrix = arrays.arcs.reshape(arrays.customers + 1, -1)

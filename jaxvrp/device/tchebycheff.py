@@ -11,9 +11,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp.device.problem import lookup
-from jaxvrp.device.ranking import find_duplicates, order_by, sort_by_distance
+from jaxvrp.device.ranking import DISTANCE, VEHICLES, find_duplicates, order_by, sort_by_distance
 
 DUPLICATE_PENALTY = 2.0  # added to a duplicate's value, which puts it behind every distinct plan
+PENALTY_COLUMN = 2  # the column of `best_remaining`'s table that follows the two objectives
 
 
 def normalise(objectives: Array) -> Array:
@@ -28,12 +29,12 @@ def tchebycheff(points: Array, weight: Array) -> Array:
 
     The ideal point is (0, 0).
     """
-    return jnp.maximum(weight * points[..., 0], (1 - weight) * points[..., 1])
+    return jnp.maximum(weight * points[..., VEHICLES], (1 - weight) * points[..., DISTANCE])
 
 
-def vehicle_weights(subproblems: int) -> Array:
+def vehicle_weights(subproblem_count: int) -> Array:
     """Return each subproblem's weight on the number of vehicles, evenly spaced from 0 to 1."""
-    return jnp.linspace(0, 1, subproblems, dtype=jnp.float32)
+    return jnp.linspace(0, 1, subproblem_count, dtype=jnp.float32)
 
 
 @jax.jit
@@ -42,16 +43,16 @@ def second_is_better(pool: Array) -> Array:
 
     Ties go to the shorter plan, then to the first half.
     """
-    subproblems = len(pool) // 2
+    subproblem_count = len(pool) // 2
     first_half, second_half = jnp.split(normalise(pool), 2)
-    first_value = tchebycheff(first_half, vehicle_weights(subproblems))
-    second_value = tchebycheff(second_half, vehicle_weights(subproblems))
-    second_is_shorter = pool[subproblems:, 1] < pool[:subproblems, 1]
+    first_value = tchebycheff(first_half, vehicle_weights(subproblem_count))
+    second_value = tchebycheff(second_half, vehicle_weights(subproblem_count))
+    second_is_shorter = pool[subproblem_count:, DISTANCE] < pool[:subproblem_count, DISTANCE]
     return (second_value < first_value) | ((second_value == first_value) & second_is_shorter)
 
 
 @partial(jax.jit, static_argnames="customers")
-def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -> Array:
+def best_remaining(pool: Array, turns: Array, demotes_duplicates: Array, customers: int) -> Array:
     """Let the subproblems take turns, each taking the best plan that is left in the pool.
 
     Ties go to the shorter plan, then to the smaller fleet. Among plans with one fleet size, the
@@ -61,7 +62,7 @@ def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -
     Args:
         pool: [2P, 2] objectives.
         turns: [P] the subproblems, in the order in which they choose.
-        distinct: [] whether duplicates rank behind all distinct plans.
+        demotes_duplicates: [] whether duplicates rank behind all distinct plans.
         customers: The number of customers, which bounds the number of queues.
 
     Returns:
@@ -71,15 +72,16 @@ def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -
     order, is_first = sort_by_distance(pool)
     points = normalise(pool)[order]
     no_plan = len(pool)
-    penalty = jnp.where(distinct & ~is_first, jnp.float32(DUPLICATE_PENALTY), 0)
+    penalty = jnp.where(demotes_duplicates & ~is_first, jnp.float32(DUPLICATE_PENALTY), 0)
 
     # The queues are linked lists: `next_in_queue` [2P] leads from a plan to the one behind it.
-    queue = 2 * pool[order, 0] + penalty / DUPLICATE_PENALTY
+    # Each fleet size has two queues: an even number for distinct plans, and an odd for duplicates.
+    queue = 2 * pool[order, VEHICLES] + penalty / DUPLICATE_PENALTY
     by_queue = order_by(queue)
     is_head = (queue[by_queue] != jnp.roll(queue[by_queue], 1)).at[0].set(True)
     followers = jnp.roll(jnp.where(is_head, no_plan, by_queue), -1)
     next_in_queue = jnp.zeros_like(order).at[by_queue].set(followers)
-    max_queues = 2 * (customers + 2)
+    max_queues = 2 * (customers + 2)  # fleet sizes run from 0 to n + 1, which marks infeasibility
     heads = jnp.sort(jnp.where(is_head, by_queue, no_plan))[:max_queues]
 
     # [2P + 1, 3] objectives and penalty. The last row is `no_plan`, which no weight prefers.
@@ -87,7 +89,7 @@ def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -
 
     def take_best(heads: Array, weight: Array) -> tuple[Array, Array]:
         rows = lookup(table, heads)
-        values = tchebycheff(rows, weight) + rows[:, 2]
+        values = tchebycheff(rows, weight) + rows[:, PENALTY_COLUMN]
         best = jnp.where(values == values.min(), heads, no_plan).min()
         return jnp.where(heads == best, lookup(next_in_queue, best), heads), best
 
@@ -96,29 +98,30 @@ def best_remaining(pool: Array, turns: Array, distinct: Array, customers: int) -
 
 
 @jax.jit
-def replace_neighbours(pool: Array, neighbours: Array, distinct: Array) -> Array:
+def replace_neighbours(pool: Array, neighbours: Array, demotes_duplicates: Array) -> Array:
     """Select as classic MOEA/D does: a child replaces the plan of each neighbour that is no better.
 
     Args:
         pool: [2P, 2] objectives.
         neighbours: [P, T] each subproblem's neighbours, which must be consecutive subproblems.
-        distinct: [] if true, a child that duplicates an earlier point of the pool replaces none.
+        demotes_duplicates: [] if true, a child with an earlier point's objectives replaces no plan.
 
     Returns:
         [P] the index in the pool of each subproblem's plan.
     """
-    subproblems, reach = neighbours.shape
-    subproblem = jnp.arange(subproblems, dtype=jnp.int32)[:, None]
-    # [P, 2T + 1]: the subproblems whose children could be offered to each one, and which are.
-    offsets = jnp.arange(-reach, reach + 1, dtype=jnp.int32)[None]
-    nearby = jnp.clip(subproblem + offsets, 0, subproblems - 1)
+    subproblem_count, neighbour_count = neighbours.shape
+    subproblem = jnp.arange(subproblem_count, dtype=jnp.int32)[:, None]
+    # Both are [P, 2T + 1]. `nearby` lists the subproblems within T of each subproblem. A child of
+    # one of those `is_offered` if its own neighbourhood includes the subproblem.
+    offsets = jnp.arange(-neighbour_count, neighbour_count + 1, dtype=jnp.int32)[None]
+    nearby = jnp.clip(subproblem + offsets, 0, subproblem_count - 1)
     is_offered = (neighbours[nearby, 0] <= subproblem) & (subproblem <= neighbours[nearby, -1])
-    is_offered &= ~(distinct & find_duplicates(pool))[subproblems + nearby]
+    is_offered &= ~(demotes_duplicates & find_duplicates(pool))[subproblem_count + nearby]
 
     # The last child comes first and the parent last, so that ties end as they would if the
     # children were offered one by one.
-    candidates = jnp.hstack([subproblems + nearby[:, ::-1], subproblem])
-    values = tchebycheff(normalise(pool)[candidates], vehicle_weights(subproblems)[:, None])
-    parent_is_allowed = subproblem >= 0  # always
+    candidates = jnp.hstack([subproblem_count + nearby[:, ::-1], subproblem])
+    values = tchebycheff(normalise(pool)[candidates], vehicle_weights(subproblem_count)[:, None])
+    parent_is_allowed = subproblem >= 0  # True for all, as a [P, 1] column
     values = jnp.where(jnp.hstack([is_offered[:, ::-1], parent_is_allowed]), values, jnp.inf)
     return candidates[subproblem[:, 0], lax.argmin(values, 1, jnp.int32)]

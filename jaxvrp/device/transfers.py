@@ -15,7 +15,7 @@ import numpy as np
 class Meter:
     """The time and the transfers that calls to `round_trip` have taken so far."""
 
-    kernel_seconds: float = 0.0  # kernels that several threads run at once count once
+    kernel_seconds: float = 0.0  # time in which kernels of several threads overlap counts once
     transfer_seconds: float = 0.0
     round_trips: int = 0
     transfers: int = 0  # arrays copied, in either direction
@@ -29,7 +29,8 @@ _METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
 def metering() -> Iterator[Meter]:
     """Measure the kernels and the transfers of every `round_trip` in this context.
 
-    To time them separately it waits for each, which makes small calls slower.
+    To time them separately, the meter waits for each transfer and each kernel. That makes small
+    calls slower.
     """
     meter = Meter()
     token = _METER.set(meter)

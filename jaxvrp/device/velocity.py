@@ -1,7 +1,8 @@
 """The velocities and the memory of set-based particle swarm optimisation.
 
 A particle's position is a plan, seen as a set of arcs. Its velocity is a set of a few arcs out of
-each customer, each with a *possibility* between 0 and 1 of being used in the next plan.
+each customer, each with a *possibility* between 0 and 1 of being used in the next plan. A
+*slot* has room for one of those arcs.
 """
 
 from functools import partial
@@ -15,6 +16,9 @@ from jaxvrp.device.problem import DeviceProblem, Tensor
 from jaxvrp.device.ranking import dominates
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import ArcSets, arcs_of
+
+NO_ARC = -1  # as a successor, in a slot whose arc was not drawn
+BELOW_ANY_POSSIBILITY = -1
 
 
 class Velocity(NamedTuple):
@@ -47,10 +51,14 @@ def steer(
             probability of learning from the teacher.
 
     Returns:
-        The new velocity, and four arrays. The first two hold the velocity's arcs whose possibility
-        passes a random threshold: [particles, slots, n] successors, with -1 for the others, and
-        [particles, n] flags for the arcs from the depot. The last two are the current plan's arcs:
-        its successors and its flags for the arcs from the depot, both [particles, n].
+        Five values:
+
+        - The new velocity.
+        - [particles, slots, n] the successors whose possibility passes a random threshold, and
+          NO_ARC in the other slots.
+        - [particles, n] whether the arc from the depot to each customer passes that threshold.
+        - [particles, n] each customer's successor in the current plan.
+        - [particles, n] whether each customer starts a route in the current plan.
     """
     velocity, guides, draws = swarm
     position, past_best, teacher, leader = (arcs_of(tours, problem.customers) for tours in guides)
@@ -64,7 +72,9 @@ def steer(
     pulls = jnp.stack([cognitive_rate * cognitive_draw, social_rate * social_draw])
     velocity = accelerate(velocity, position, (exemplar, leader), inertia, pulls)
 
-    drawn_successors = jnp.where(velocity.possibility > threshold[:, None], velocity.successors, -1)
+    drawn_successors = jnp.where(
+        velocity.possibility > threshold[:, None], velocity.successors, NO_ARC
+    )
     drawn_openings = velocity.opening > threshold
     return velocity, drawn_successors, drawn_openings, position.successor, position.starts_route
 
@@ -74,9 +84,9 @@ def accelerate(
 ) -> Velocity:
     """Return inertia · velocity + Σ pull · (guide - position), in the arithmetic of sets.
 
-    A difference is the guide's arcs that the position lacks, a product is capped at 1, and a sum
-    keeps the larger possibility. An arc that finds no free slot replaces the least possible one,
-    if it is more possible. `pulls` is [guides, particles, n].
+    A difference is the guide's arcs that the position lacks. A product is capped at 1. A sum keeps
+    the larger possibility. An arc that finds no free slot replaces the arc with the lowest
+    possibility, if its own is higher. `pulls` is [guides, particles, n].
     """
     successors = velocity.successors
     possibility = jnp.minimum(inertia * velocity.possibility, 1)
@@ -86,14 +96,17 @@ def accelerate(
         lacks_opening = guide.starts_route & ~position.starts_route
         opening = jnp.maximum(opening, jnp.where(lacks_opening, pull, 0))
 
-        offered = jnp.where(guide.successor != position.successor, pull, 0)[:, None]
-        # The guide's arc goes to the slot that already holds it, or else to the least possible.
-        priority = jnp.where(successors == guide.successor[:, None], -1, possibility)
+        offered_possibility = jnp.where(guide.successor != position.successor, pull, 0)[:, None]
+        # The guide's arc goes to the slot that already holds it, or else to the first slot
+        # with the lowest possibility.
+        priority = jnp.where(
+            successors == guide.successor[:, None], BELOW_ANY_POSSIBILITY, possibility
+        )
         is_lowest = priority == priority.min(axis=1, keepdims=True)
         chosen_slot = jnp.where(is_lowest, slot, slot.size).min(axis=1, keepdims=True)
-        is_replaced = (slot == chosen_slot) & (offered > possibility)
+        is_replaced = (slot == chosen_slot) & (offered_possibility > possibility)
         successors = jnp.where(is_replaced, guide.successor[:, None], successors)
-        possibility = jnp.where(is_replaced, offered, possibility)
+        possibility = jnp.where(is_replaced, offered_possibility, possibility)
     return Velocity(successors, possibility, opening)
 
 
@@ -115,9 +128,10 @@ def update_memory(
         archive: [members, 2] objectives of the archive.
 
     Returns:
-        Whether each personal best stays, [particles]. Then the next archive, as [members] indices
-        into the old archive followed by the new plans, and those members' fronts.
+        Three arrays: [particles] whether each personal best stays; [members] the next archive, as
+        indices into the old archive followed by the new plans; and [members] those members' fronts.
     """
     candidates = jnp.concatenate([archive, objectives])
-    members, member_fronts = by_front(candidates, jnp.bool_(True), count=len(archive))
+    demotes_duplicates = jnp.bool_(True)
+    members, member_fronts = by_front(candidates, demotes_duplicates, count=len(archive))
     return keeps_personal_best(past_bests, objectives[: len(past_bests)]), members, member_fronts

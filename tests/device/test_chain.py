@@ -10,9 +10,9 @@ import pytest
 import jaxvrp
 from jaxvrp.device.chain.annealing import ruin_and_recreate
 from jaxvrp.device.chain.recreate import insertion_costs
-from jaxvrp.device.chain.routes import lower_half, pack_tour, summarise_arcs, tour_totals
+from jaxvrp.device.chain.routes import pack_tour, stop_of, summarise_arcs, tour_totals
 from jaxvrp.device.chain.ruin import RUIN_DRAWS, swap_tails
-from jaxvrp.device.chain.ticks import in_ticks
+from jaxvrp.device.chain.ticks import instance_in_ticks
 from jaxvrp.problem.tours import as_routes, as_tours
 from tests import plain
 
@@ -34,38 +34,40 @@ def greatest_lateness(instance, route):
 
 
 def tour_of(plan):
-    return pack_tour(as_tours([plan], 12)[0], wide=False)
+    return pack_tour(as_tours([plan], 12)[0], uses_gpu_form=False)
 
 
 def plan_of(tour):
-    return as_routes(np.asarray(lower_half(tour)))
+    return as_routes(np.asarray(stop_of(tour)))
 
 
 @jax.jit
 def totals_in_units(problem, tour):
-    ticks = in_ticks(problem, WIDTH)
-    arcs, _ = summarise_arcs(ticks, tour)
-    return tour_totals(ticks, arcs).astype(np.float32) / ticks.per_unit
+    instance = instance_in_ticks(problem, WIDTH)
+    arcs, _ = summarise_arcs(instance, tour)
+    return tour_totals(instance, arcs).astype(np.float32) / instance.ticks_per_unit
 
 
 @jax.jit
 def insertion_costs_in_units(problem, tour, customer):
-    ticks = in_ticks(problem, WIDTH)
-    arcs, _ = summarise_arcs(ticks, tour)
-    costs = insertion_costs(ticks, arcs, customer, ticks.convert_penalties(PENALTIES))
-    return costs / ticks.per_unit[0]
+    instance = instance_in_ticks(problem, WIDTH)
+    arcs, _ = summarise_arcs(instance, tour)
+    costs = insertion_costs(instance, arcs, customer, instance.convert_penalties(PENALTIES))
+    return costs / instance.ticks_per_unit[0]
 
 
 @partial(jax.jit, static_argnames="swaps_tails")
 def make_step(problem, tour, centre, draws, swaps_tails):
-    ticks = in_ticks(problem, WIDTH)
-    tour, totals = ruin_and_recreate(ticks, FLEET, PENALTIES, tour, centre, draws, 5, swaps_tails)
-    return tour, totals.astype(np.float32) / ticks.per_unit
+    instance = instance_in_ticks(problem, WIDTH)
+    tour, totals = ruin_and_recreate(
+        instance, FLEET, PENALTIES, tour, centre, draws, 5, swaps_tails
+    )
+    return tour, totals.astype(np.float32) / instance.ticks_per_unit
 
 
 @jax.jit
 def swap_tails_by_distance(problem, tour, gap):
-    return swap_tails(in_ticks(problem, WIDTH), tour, FLEET, gap, np.float32([0, 0]))
+    return swap_tails(instance_in_ticks(problem, WIDTH), tour, FLEET, gap, np.float32([0, 0]))
 
 
 def in_other_units(instance, metres, seconds, grams, since=0):

@@ -1,11 +1,11 @@
 """The annealing chain of `ladder` on the device: ruin and recreate on a giant tour.
 
-Each function handles one tour, and `vmap` runs many replicas of it at once. All sums are integers,
-so that a CPU and a GPU make the same search.
+Each function handles one tour, and `vmap` runs many independent copies of the chain, called
+replicas, at once. All sums are integers, so that a CPU and a GPU make the same search.
 
 | Module | Job |
 | --- | --- |
-| `ticks` | The instance in integers |
+| `instance` | The instance in integer units, called ticks |
 | `routes` | The times and loads at every arc of a tour |
 | `ruin`, `recreate` | The two halves of one step |
 | `annealing` | Acceptance, penalties and the resampling of replicas |

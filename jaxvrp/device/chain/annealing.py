@@ -1,8 +1,12 @@
 """Simulated annealing on many replicas of one chain.
 
 A GPU runs many short chains far faster than one long one. So a task's steps are spread over
-replicas, and after each *stage* of `STAGE` steps the best replicas replace the worst. That turns
-the work of many short chains into the progress of a long one.
+replicas, which are copies of the chain with their own random numbers. After each *stage* of
+`STEPS_PER_STAGE` steps the best replicas replace the worst. That turns the work of many short
+chains into the progress of a long one.
+
+*Ticks* are the integer units of a `TickInstance`. A *packed* tour holds a route and a stop in each
+entry. A tour's *totals* are its distance, lateness and excess load.
 """
 
 from functools import partial
@@ -15,29 +19,37 @@ import optax
 from jax import Array, lax
 
 from jaxvrp.device.chain.recreate import recreate
-from jaxvrp.device.chain.routes import lower_half, pack_tour, summarise_arcs, tour_totals
-from jaxvrp.device.chain.ruin import RUIN_DRAWS, ruin, swap_tails
-from jaxvrp.device.chain.ticks import Ticks, in_ticks
+from jaxvrp.device.chain.routes import pack_tour, stop_of, summarise_arcs, tour_totals
+from jaxvrp.device.chain.ruin import RECREATE_SEED, RUIN_DRAWS, ruin, swap_tails
+from jaxvrp.device.chain.ticks import (
+    DISTANCE,
+    LOAD,
+    ON_EXCESS_LOAD,
+    ON_LATENESS,
+    TIME,
+    TickInstance,
+    instance_in_ticks,
+)
 from jaxvrp.device.problem import DeviceProblem, Tensor, lookup
 from jaxvrp.device.ranking import order_by
 from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
 
 STAGE = 30  # steps of each replica between two resamplings
-ROUND = 3  # steps between two updates of the penalties; the last of them also swaps tails
+STEPS_PER_ROUND = 3  # a round ends with a step that swaps tails, and an update of the penalties
 MAX_REMOVED = 10  # customers in one step, unless the caller says otherwise
-PENALTY_ADJUSTMENT = 0.03  # how fast a penalty follows the share of feasible replicas, per step
+PENALTY_ADJUSTMENT_RATE = 0.03  # per step: how fast a penalty reacts to the feasible share
 NO_DISTANCE = 2**31 - 1  # the best distance of a replica that has met no feasible tour
 
 
 class AnnealingTask(NamedTuple):
     """The input of one chain."""
 
-    tour: Tensor  # [width] giant tour of all customers, with room for `fleet` routes and one zero
+    tour: Tensor  # [width] giant tour of all customers, with room for all routes and a last zero
     fleet: Tensor  # [] the number of routes that may be used
     steps: Tensor  # [] over all replicas together; any steps beyond these change nothing
     temperatures: Tensor  # [2] the first and the last, in units of distance
-    natural: Tensor  # [2] the distance that one unit of lateness is worth, and one of excess load
-    penalties: Tensor  # [2] the initial penalties on those two, as multiples of `natural`
+    natural: Tensor  # [2] in distance, per unit of lateness and per unit of excess load
+    penalties: Tensor  # [2] the initial penalties, as multiples of `base_penalties`
     key: Tensor  # [2] uint32 data of a random key
 
 
@@ -48,7 +60,7 @@ class ReplicaStates(NamedTuple):
     totals: Array  # [replicas, 3] their distance, lateness and excess load, in ticks
     best_tours: Array  # [replicas, width] the shortest feasible tour that each has met, packed
     best_distances: Array  # [replicas] in ticks, or NO_DISTANCE
-    penalties: Array  # [2] as in `AnnealingTask`, shared by the replicas
+    penalties: Array  # [2] multiples of the task's base penalties, shared by the replicas
     made: Array  # [] the steps that each replica has made
 
 
@@ -58,7 +70,7 @@ class StageRandomness(NamedTuple):
     centres: Array  # [steps, replicas] the customers near which to ruin
     draws: Array  # [steps, replicas, RUIN_DRAWS] non-negative int32
     # [steps, replicas] a step is accepted if it adds less than this to the cost, in ticks. It is
-    # -inf for the steps beyond the task's.
+    # -inf once the task has used up its steps.
     allowed_increase: Array
 
 
@@ -66,8 +78,8 @@ class AnnealedTours(NamedTuple):
     """The result of one chain, as giant tours that are not packed."""
 
     best: Array  # [kept, width] feasible tours, shortest first; all zeros where there are no more
-    last: Array  # [width] where the cheapest replica ended
-    penalties: Array  # [2] as in `AnnealingTask`
+    last: Array  # [width] the final tour of the replica with the least penalised cost
+    penalties: Array  # [2] the final penalties, as multiples of the task's base penalties
 
 
 def initialise(problem: DeviceProblem, task: AnnealingTask, replicas: int) -> ReplicaStates:
@@ -75,11 +87,11 @@ def initialise(problem: DeviceProblem, task: AnnealingTask, replicas: int) -> Re
     chex.assert_rank([task.tour, task.fleet, task.steps], [1, 0, 0])
     chex.assert_shape([task.temperatures, task.natural, task.penalties, task.key], (2,))
     tour = pack_tour(task.tour, problem.wide)
-    ticks = in_ticks(problem, len(tour))
-    arcs, _ = summarise_arcs(ticks, tour)
-    totals = tour_totals(ticks, arcs)
-    is_feasible = totals[1] + totals[2] == 0
-    best_distance = jnp.where(is_feasible, totals[0], NO_DISTANCE)
+    instance = instance_in_ticks(problem, len(tour))
+    arcs, _ = summarise_arcs(instance, tour)
+    totals = tour_totals(instance, arcs)
+    is_feasible = totals[TIME] + totals[LOAD] == 0
+    best_distance = jnp.where(is_feasible, totals[DISTANCE], NO_DISTANCE)
 
     def replicate(array: Array) -> Array:
         return jnp.broadcast_to(array, (replicas, *array.shape))
@@ -95,8 +107,8 @@ def initialise(problem: DeviceProblem, task: AnnealingTask, replicas: int) -> Re
 
 
 def ruin_and_recreate(
-    ticks: Ticks,
-    fleet: Array,
+    instance: TickInstance,
+    fleet_size: Array,
     penalties: Array,
     tour: Array,
     centre: Array,
@@ -108,10 +120,10 @@ def ruin_and_recreate(
 
     `ruin` and `recreate` describe the arguments.
     """
-    remaining, removed, gap = ruin(ticks, tour, fleet, centre, draws, max_removed)
+    remaining, removed, gap = ruin(instance, tour, fleet_size, centre, draws, max_removed)
     if swaps_tails:
-        remaining = swap_tails(ticks, remaining, fleet, gap, penalties)
-    return recreate(ticks, remaining, fleet, removed, draws[0], penalties)
+        remaining = swap_tails(instance, remaining, fleet_size, gap, penalties)
+    return recreate(instance, remaining, fleet_size, removed, draws[RECREATE_SEED], penalties)
 
 
 def run_stage(
@@ -120,85 +132,102 @@ def run_stage(
     state: ReplicaStates,
     max_removed: int = MAX_REMOVED,
 ) -> ReplicaStates:
-    """Make `STAGE` steps with every replica. Then replace the worst quarter by the best."""
+    """Make one stage of steps with every replica. Then copy the best quarter over the worst."""
     replicas, width = state.tours.shape
-    ticks = in_ticks(problem, width)
-    natural = ticks.convert_penalties(task.natural)
-    randomness = _draw_stage(ticks, task, state.made, replicas)
+    instance = instance_in_ticks(problem, width)
+    base_penalties = instance.convert_penalties(task.natural)
+    randomness = _draw_stage(instance, task, state.made, replicas)
 
     def make_step(
-        state: ReplicaStates, random: StageRandomness, swaps_tails: bool
+        state: ReplicaStates, step_randomness: StageRandomness, swaps_tails: bool
     ) -> tuple[ReplicaStates, None]:
         find_neighbour = partial(
             ruin_and_recreate,
-            ticks,
+            instance,
             task.fleet,
-            natural * state.penalties,
+            base_penalties * state.penalties,
             max_removed=max_removed,
             swaps_tails=swaps_tails,
         )
-        tours, totals = jax.vmap(find_neighbour)(state.tours, random.centres, random.draws)
-        return _accept(state, tours, totals, natural, random.allowed_increase), None
+        tours, totals = jax.vmap(find_neighbour)(
+            state.tours, step_randomness.centres, step_randomness.draws
+        )
+        return _accept(state, tours, totals, base_penalties, step_randomness.allowed_increase), None
 
-    def run_round(state: ReplicaStates, random: StageRandomness) -> tuple[ReplicaStates, None]:
-        first_steps = jax.tree.map(lambda by_step: by_step[:-1], random)
-        last_step = jax.tree.map(lambda by_step: by_step[-1], random)
+    def run_round(
+        state: ReplicaStates, round_randomness: StageRandomness
+    ) -> tuple[ReplicaStates, None]:
+        first_steps = jax.tree.map(lambda by_step: by_step[:-1], round_randomness)
+        last_step = jax.tree.map(lambda by_step: by_step[-1], round_randomness)
         state, _ = lax.scan(partial(make_step, swaps_tails=False), state, first_steps)
         state, _ = make_step(state, last_step, swaps_tails=True)
-        return _adjust_penalties(state, is_finished=last_step.allowed_increase[0] < 0), None
+        is_finished = last_step.allowed_increase[0] < 0  # not even the first replica has steps left
+        return _adjust_penalties(state, is_finished), None
 
-    by_round = jax.tree.map(lambda array: array.reshape(-1, ROUND, *array.shape[1:]), randomness)
+    by_round = jax.tree.map(
+        lambda array: array.reshape(-1, STEPS_PER_ROUND, *array.shape[1:]), randomness
+    )
     state, _ = lax.scan(run_round, state, by_round)
-    return _resample(state, natural)._replace(made=state.made + STAGE)
+    return _resample(state, base_penalties)._replace(made=state.made + STAGE)
 
 
-def _penalised_cost(totals: Array, weights: Array) -> Array:
-    """Return the cost of [replicas, 3] totals, with [2] weights on lateness and excess load."""
+def _penalised_cost(totals: Array, penalties: Array) -> Array:
+    """Return the cost of [replicas, 3] totals, with [2] penalties on lateness and excess load."""
     totals = totals.astype(jnp.float32)
-    return totals[:, 0] + weights[0] * totals[:, 1] + weights[1] * totals[:, 2]
+    return (
+        totals[:, DISTANCE]
+        + penalties[ON_LATENESS] * totals[:, TIME]
+        + penalties[ON_EXCESS_LOAD] * totals[:, LOAD]
+    )
 
 
 def _accept(
-    state: ReplicaStates, tours: Array, totals: Array, natural: Array, allowed_increase: Array
+    state: ReplicaStates,
+    tours: Array,
+    totals: Array,
+    base_penalties: Array,
+    allowed_increase: Array,
 ) -> ReplicaStates:
     """Move each replica to its proposed tour if that costs little enough, and record new bests."""
-    increase = _penalised_cost(totals - state.totals, natural * state.penalties)
+    increase = _penalised_cost(totals - state.totals, base_penalties * state.penalties)
     is_accepted = increase < allowed_increase
     is_within_task = allowed_increase >= 0
-    is_feasible = totals[:, 1] + totals[:, 2] == 0
-    is_new_best = is_within_task & is_feasible & (totals[:, 0] < state.best_distances)
+    is_feasible = totals[:, TIME] + totals[:, LOAD] == 0
+    is_new_best = is_within_task & is_feasible & (totals[:, DISTANCE] < state.best_distances)
     return state._replace(
         tours=jnp.where(is_accepted[:, None], tours, state.tours),
         totals=jnp.where(is_accepted[:, None], totals, state.totals),
         best_tours=jnp.where(is_new_best[:, None], tours, state.best_tours),
-        best_distances=jnp.where(is_new_best, totals[:, 0], state.best_distances),
+        best_distances=jnp.where(is_new_best, totals[:, DISTANCE], state.best_distances),
     )
 
 
 def _adjust_penalties(state: ReplicaStates, is_finished: Array) -> ReplicaStates:
     """Steer each penalty so that `FEASIBLE_SHARE` of the replicas satisfy its constraint."""
-    satisfied_share = (state.totals[:, 1:] == 0).mean(axis=0, dtype=jnp.float32)  # [2]
-    factor = 1 + ROUND * PENALTY_ADJUSTMENT * (FEASIBLE_SHARE - satisfied_share)
+    violations = state.totals[:, TIME:]  # [replicas, 2] lateness and excess load
+    satisfied_share = (violations == 0).mean(axis=0, dtype=jnp.float32)  # [2]
+    factor = 1 + STEPS_PER_ROUND * PENALTY_ADJUSTMENT_RATE * (FEASIBLE_SHARE - satisfied_share)
     factor = jnp.where(is_finished, 1, factor)
     return state._replace(penalties=jnp.clip(state.penalties * factor, SOFTEST, STIFFEST))
 
 
-def _resample(state: ReplicaStates, natural: Array) -> ReplicaStates:
+def _resample(state: ReplicaStates, base_penalties: Array) -> ReplicaStates:
     """Sort the current tours by cost, and replace the worst quarter by copies of the best."""
-    order = order_by(_penalised_cost(state.totals, natural * state.penalties))
+    order = order_by(_penalised_cost(state.totals, base_penalties * state.penalties))
     quarter = len(order) // 4
     survivors = jnp.concatenate([order[: len(order) - quarter], order[:quarter]])
     return state._replace(tours=state.tours[survivors], totals=state.totals[survivors])
 
 
 def _draw_stage(
-    ticks: Ticks, task: AnnealingTask, steps_made: Array, replicas: int
+    instance: TickInstance, task: AnnealingTask, steps_made: Array, replicas: int
 ) -> StageRandomness:
     # The generator is named, so that the user's default does not change the search.
     key = jax.random.wrap_key_data(task.key, impl="threefry2x32")
+    # One key each for the draws, the centres and the acceptance.
     keys = jax.random.split(jax.random.fold_in(key, steps_made), 3)
     shape = (STAGE, replicas)
-    draws = jax.random.bits(keys[0], (*shape, RUIN_DRAWS), jnp.uint32) >> 1
+    draws = jax.random.bits(keys[0], (*shape, RUIN_DRAWS), jnp.uint32) >> 1  # no sign bit
 
     customers_then_zeros = jnp.sort(task.tour)[::-1]
     customer_count = (customers_then_zeros > 0).sum(dtype=jnp.int32)
@@ -209,7 +238,7 @@ def _draw_stage(
     step_in_task = steps_made * replicas + step_in_stage
     progress = step_in_task.astype(jnp.float32) / task.steps.astype(jnp.float32)
     log_schedule = optax.linear_schedule(*jnp.log(task.temperatures), transition_steps=1)
-    temperature = jnp.exp(log_schedule(progress)) * ticks.per_unit[0]
+    temperature = jnp.exp(log_schedule(progress)) * instance.ticks_per_unit[DISTANCE]
     # Comparing with an exponential draw is the Metropolis rule.
     allowed_increase = temperature * jax.random.exponential(keys[2], shape, jnp.float32)
     return StageRandomness(
@@ -226,8 +255,9 @@ def collect_tours(state: ReplicaStates, kept: int) -> AnnealedTours:
     distances = jnp.where(is_duplicate, NO_DISTANCE, distances)
     shortest = order_by(distances)[:kept]
     is_found = distances[shortest, None] < NO_DISTANCE
-    best = jnp.where(is_found, lower_half(state.best_tours[shortest]), 0)
-    return AnnealedTours(best=best, last=lower_half(state.tours[0]), penalties=state.penalties)
+    best = jnp.where(is_found, stop_of(state.best_tours[shortest]), 0)
+    # `_resample` has sorted the replicas, so the first is the cheapest.
+    return AnnealedTours(best=best, last=stop_of(state.tours[0]), penalties=state.penalties)
 
 
 @partial(jax.jit, static_argnames="replicas")

@@ -1,8 +1,10 @@
 """The times and the loads at every arc of a giant tour.
 
-Inside the chain a tour is *packed*: each of its [width] int32 entries holds the number of the route
-in its upper 16 bits, and the stop in its lower 16. A route starts with its zero. Routes numbered
-`fleet` and above are padding, and an idle vehicle is a route below `fleet` that has no customers.
+Inside the chain a tour is *packed*: each of its [width] int32 entries holds two 16-bit numbers, the
+index of a route and a stop. A route starts with its zero. Routes from index `fleet_size` on are
+padding. An idle vehicle is an earlier route that has no customers.
+
+Distances, times and loads are in *ticks*, the integer units of a `TickInstance`.
 """
 
 import math
@@ -12,14 +14,17 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.chain.ticks import Ticks
+from jaxvrp.device.chain.ticks import TickInstance
 from jaxvrp.device.problem import lookup
 
 HALF_BITS = 16
-# On a GPU, each pass of a scan is one kernel launch. A scan aims for this number of passes, but
-# combines no more than the second number of shifted copies in each.
-TARGET_PASSES = 2
-MAX_COPIES_PER_PASS = 16
+LOWER_HALF = (1 << HALF_BITS) - 1  # a mask
+NO_ROUTE = -1  # the route of the positions beyond either end of a tour
+# On a GPU, a scan makes a few passes, each of which combines shifted copies of an array.
+TARGET_PASSES = 2  # each pass costs one kernel launch
+MAX_COPIES_PER_PASS = 16  # a tour that would need more copies takes more passes instead
+# The cap on one stop's lateness, as a multiple of the longest arc. It keeps the sum in an int32.
+MAX_LATENESS_IN_ARCS = 4
 
 
 class PrefixScan(NamedTuple):
@@ -33,12 +38,12 @@ class PrefixScan(NamedTuple):
 class TourArcs(NamedTuple):
     """The arcs of a tour, each of which is an insertion position.
 
-    Each field is [width] int32, with amounts in ticks. An arc's index is called its *slot*. Slots
-    start out in the order of the tour, but insertions put new arcs into free slots at the end.
+    Each field is [width] int32. An arc's index is called its *slot*. The arcs start out in the
+    order of the tour, but insertions put new arcs into free slots at the end.
     """
 
-    ends: Array  # packed: the target in the upper half, and the origin in the lower
-    order: Array  # packed: the route in the upper half, and the position in the tour in the lower
+    ends: Array  # pack(target, origin)
+    order: Array  # pack(route, position in the tour), which grows along the tour
     distance: Array
     duration: Array  # includes the service at the origin
     elapsed: Array  # the durations of the route's earlier arcs, summed without waiting
@@ -47,19 +52,34 @@ class TourArcs(NamedTuple):
     route_load: Array  # of the whole route
 
 
-def upper_half(packed: Array) -> Array:
-    """Return the upper 16 bits. In a packed tour they hold the route."""
-    return packed >> HALF_BITS
-
-
-def lower_half(packed: Array) -> Array:
-    """Return the lower 16 bits. In a packed tour they hold the stop."""
-    return packed & ((1 << HALF_BITS) - 1)
-
-
 def pack(upper: Array, lower: Array) -> Array:
-    """Combine two 16-bit numbers into one int32."""
+    """Combine two 16-bit numbers into one int32. The five functions below take them out again."""
     return (upper << HALF_BITS) | lower
+
+
+def route_of(tour_or_order: Array) -> Array:
+    """Return the routes in a packed tour, or in `TourArcs.order`."""
+    return tour_or_order >> HALF_BITS
+
+
+def stop_of(tour: Array) -> Array:
+    """Return the stops in a packed tour."""
+    return tour & LOWER_HALF
+
+
+def position_of(order: Array) -> Array:
+    """Return the positions in `TourArcs.order`."""
+    return order & LOWER_HALF
+
+
+def origin_of(ends: Array) -> Array:
+    """Return the origins in `TourArcs.ends`."""
+    return ends & LOWER_HALF
+
+
+def target_of(ends: Array) -> Array:
+    """Return the targets in `TourArcs.ends`."""
+    return ends >> HALF_BITS
 
 
 def indices_of(values: Array) -> Array:
@@ -67,40 +87,41 @@ def indices_of(values: Array) -> Array:
     return jnp.arange(len(values), dtype=jnp.int32)
 
 
-def pack_tour(stops: Array, wide: bool) -> Array:
+def pack_tour(stops: Array, uses_gpu_form: bool) -> Array:
     """Return the packed form of a [width] giant tour."""
-    route = cumulative_count(stops == 0, wide) - 1
+    route = cumulative_count(stops == 0, uses_gpu_form) - 1
     return pack(route, stops)
 
 
-def cumulative_count(is_marked: Array, wide: bool) -> Array:
+def cumulative_count(is_marked: Array, uses_gpu_form: bool) -> Array:
     """Count the marked positions up to and including each one, as [width]."""
     marks = is_marked.astype(jnp.int32)
     one_route = jnp.zeros_like(marks)
-    (counts,) = scan_routes([PrefixScan(jnp.add, marks)], one_route, wide)
+    (counts,) = scan_routes([PrefixScan(jnp.add, marks)], one_route, uses_gpu_form)
     return counts
 
 
-def scan_routes(scans: list[PrefixScan], route: Array, wide: bool) -> list[Array]:
+def scan_routes(scans: list[PrefixScan], route: Array, uses_gpu_form: bool) -> list[Array]:
     """Return each scan's [width] results. `route` holds the route of each position.
 
-    A position's result combines the values of its route up to and including that position.
+    A position's result combines the values of its route up to and including that position. The
+    form for a GPU gives the same results in a few parallel passes, instead of a loop.
     """
-    if not wide:
+    if not uses_gpu_form:
         return [_scan_sequentially(scan, route) for scan in scans]
     # Each pass combines shifted copies of the last results, which multiplies the positions covered.
     width = len(route)
-    copies = min(math.ceil(width ** (1 / TARGET_PASSES)), MAX_COPIES_PER_PASS)
+    copy_count = min(math.ceil(width ** (1 / TARGET_PASSES)), MAX_COPIES_PER_PASS)
     results = [scan.values for scan in scans]
-    covered = 1
-    while covered < width:
-        shifts = range(covered, min(covered * copies, width), covered)
+    covered_length = 1
+    while covered_length < width:
+        shifts = range(covered_length, min(covered_length * copy_count, width), covered_length)
         results = [
             _combine_shifted_copies(scan._replace(values=values), route, shifts)
             for scan, values in zip(scans, results, strict=True)
         ]
         results = lax.optimization_barrier(results)
-        covered *= copies
+        covered_length *= copy_count
     return results
 
 
@@ -114,7 +135,7 @@ def _scan_sequentially(scan: PrefixScan, route: Array) -> Array:
         result = jnp.where(is_same_route, scan.combine(previous_result, value), value)
         return (result, current_route), result
 
-    before_any_route = (jnp.int32(0), jnp.int32(-1))
+    before_any_route = (jnp.int32(0), jnp.int32(NO_ROUTE))
     _, results = lax.scan(advance, before_any_route, (scan.values, route), reverse=scan.backwards)
     return results
 
@@ -124,25 +145,30 @@ def _combine_shifted_copies(scan: PrefixScan, route: Array, shifts: range) -> Ar
     for shift in shifts:
         padding = (-shift, shift, 0) if scan.backwards else (shift, -shift, 0)
         shifted_values = lax.pad(scan.values, jnp.int32(0), [padding])
-        shifted_route = lax.pad(route, jnp.int32(-1), [padding])
+        shifted_route = lax.pad(route, jnp.int32(NO_ROUTE), [padding])
         is_same_route = shifted_route == route
         combined = jnp.where(is_same_route, scan.combine(shifted_values, combined), combined)
     return combined
 
 
-def summarise_arcs(ticks: Ticks, tour: Array) -> tuple[TourArcs, Array]:
+def summarise_arcs(instance: TickInstance, tour: Array) -> tuple[TourArcs, Array]:
     """Return a packed tour's arcs in order, and the [width] load up to each arc's origin."""
-    wide = ticks.problem.wide
-    origin = lower_half(tour)
-    route = upper_half(tour)
-    target = lax.pad(origin, jnp.int32(0), [(-1, 1, 0)])
-    distance, duration = lax.optimization_barrier(ticks.arcs(origin, target))
+    uses_gpu_form = instance.problem.wide
+    origin = stop_of(tour)
+    route = route_of(tour)
+    target = lax.pad(origin, jnp.int32(0), [(-1, 1, 0)])  # each origin's next stop
+    # The barriers make XLA look these values up once, and not again in each pass of a scan.
+    distance, duration = lax.optimization_barrier(instance.arcs(origin, target))
     ready, due, demand = lax.optimization_barrier(
-        (lookup(ticks.ready, origin), lookup(ticks.due, target), lookup(ticks.demand, origin))
+        (
+            lookup(instance.ready, origin),
+            lookup(instance.due, target),
+            lookup(instance.demand, origin),
+        )
     )
 
     sums = [PrefixScan(jnp.add, duration), PrefixScan(jnp.add, demand)]
-    elapsed_at_target, load_so_far = scan_routes(sums, route, wide)
+    elapsed_at_target, load_so_far = scan_routes(sums, route, uses_gpu_form)
     elapsed = elapsed_at_target - duration
     # Without waiting, a route's times are its departure plus the elapsed time. So each earlier
     # ready time is a lower bound on that departure, and each later due time an upper bound.
@@ -151,7 +177,7 @@ def summarise_arcs(ticks: Ticks, tour: Array) -> tuple[TourArcs, Array]:
         PrefixScan(jnp.minimum, due - elapsed_at_target, backwards=True),
         PrefixScan(jnp.maximum, load_so_far, backwards=True),
     ]
-    earliest_departure, latest_departure, route_load = scan_routes(extremes, route, wide)
+    earliest_departure, latest_departure, route_load = scan_routes(extremes, route, uses_gpu_form)
     arcs = TourArcs(
         ends=pack(target, origin),
         order=pack(route, indices_of(tour)),
@@ -165,20 +191,23 @@ def summarise_arcs(ticks: Ticks, tour: Array) -> tuple[TourArcs, Array]:
     return arcs, load_so_far
 
 
-def tour_totals(ticks: Ticks, arcs: TourArcs) -> Array:
+def tour_totals(instance: TickInstance, arcs: TourArcs) -> Array:
     """Return a tour's distance, lateness and excess load in ticks, as [3].
 
     Lateness is summed over the stops, and a forbidden arc counts as lateness.
     """
-    target = upper_half(arcs.ends)
-    is_forbidden = arcs.distance == ticks.max_arc
+    target = target_of(arcs.ends)
+    is_forbidden = arcs.distance == instance.max_arc
     arrival = arcs.earliest_start + arcs.duration
-    lateness = jnp.clip(arrival - lookup(ticks.due, target), 0, 4 * ticks.max_arc)
-    lateness = jnp.where(is_forbidden, ticks.max_arc, lateness)
-    excess = jnp.where(target == 0, excess_load(ticks, arcs.route_load), 0)
+    lateness = jnp.clip(
+        arrival - lookup(instance.due, target), 0, MAX_LATENESS_IN_ARCS * instance.max_arc
+    )
+    lateness = jnp.where(is_forbidden, instance.max_arc, lateness)
+    # Each route's excess load is counted once, on its arc back to the depot.
+    excess = jnp.where(target == 0, excess_load(instance, arcs.route_load), 0)
     return jnp.stack([by_arc.sum(dtype=jnp.int32) for by_arc in (arcs.distance, lateness, excess)])
 
 
-def excess_load(ticks: Ticks, load: Array) -> Array:
+def excess_load(instance: TickInstance, load: Array) -> Array:
     """Return how far each load is above the capacity, or 0."""
-    return jnp.maximum(load - ticks.capacity, 0)
+    return jnp.maximum(load - instance.capacity, 0)

@@ -13,31 +13,33 @@ from jaxvrp.device.chain.annealing import (
     run_stage,
 )
 from jaxvrp.device.chain.recreate import recreate
-from jaxvrp.device.chain.routes import lower_half, pack_tour
-from jaxvrp.device.chain.ticks import in_ticks
+from jaxvrp.device.chain.routes import pack_tour, stop_of
+from jaxvrp.device.chain.ticks import instance_in_ticks
 from jaxvrp.device.problem import DeviceProblem
 from jaxvrp.problem.scales import STIFFEST
 
 
-def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customers: Array) -> Array:
-    """Build a [width] giant tour of the customers 1 to `customers`, by cheapest insertion.
+def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Array) -> Array:
+    """Build a [width] giant tour of the customers 1 to `customer_count`, by cheapest insertion.
 
-    The task's tour only gives the width. The result may be infeasible.
+    Any further customers of the problem are padding. The task's tour only gives the width. The
+    result may be infeasible.
     """
-    ticks = in_ticks(problem, len(task.tour))
-    penalties = ticks.convert_penalties(STIFFEST * task.natural)
-    group_count = -(-problem.customers // MAX_REMOVED)  # rounded up
-    numbers = jnp.arange(1, 1 + group_count * MAX_REMOVED, dtype=jnp.int32)
-    groups = jnp.where(numbers <= customers, numbers, 0).reshape(group_count, -1)
+    instance = instance_in_ticks(problem, len(task.tour))
+    penalties = instance.convert_penalties(STIFFEST * task.natural)
+    # `recreate` inserts a few customers at a time, and ignores the zeros that fill up a batch.
+    batch_count = -(-problem.customers // MAX_REMOVED)  # rounded up
+    customers = jnp.arange(1, 1 + batch_count * MAX_REMOVED, dtype=jnp.int32)
+    batches = jnp.where(customers <= customer_count, customers, 0).reshape(batch_count, -1)
 
-    def insert_group(tour: Array, group: Array) -> tuple[Array, None]:
-        # The group's first customer stands in for the random draw.
-        tour, _ = recreate(ticks, tour, task.fleet, group, group[0], penalties)
+    def insert_batch(tour: Array, batch: Array) -> tuple[Array, None]:
+        # The batch's first customer serves as the random seed.
+        tour, _ = recreate(instance, tour, task.fleet, batch, batch[0], penalties)
         return tour, None
 
     empty_tour = pack_tour(jnp.zeros_like(task.tour), problem.wide)
-    tour, _ = lax.scan(insert_group, empty_tour, groups)
-    return lower_half(tour)
+    tour, _ = lax.scan(insert_batch, empty_tour, batches)
+    return stop_of(tour)
 
 
 def anneal_task(problem: DeviceProblem, task: AnnealingTask, steps: int, replicas: int) -> Array:
@@ -49,6 +51,6 @@ def anneal_task(problem: DeviceProblem, task: AnnealingTask, steps: int, replica
     def advance(state: ReplicaStates, _: None) -> tuple[ReplicaStates, None]:
         return run_stage(problem, task, state), None
 
-    stages = -(-steps // (replicas * STAGE))  # rounded up
-    end, _ = lax.scan(advance, initialise(problem, task, replicas), length=stages)
-    return collect_tours(end, kept=1).best[0]
+    stage_count = -(-steps // (replicas * STAGE))  # rounded up
+    final_state, _ = lax.scan(advance, initialise(problem, task, replicas), length=stage_count)
+    return collect_tours(final_state, kept=1).best[0]
