@@ -41,7 +41,7 @@ def test_every_price_and_total_matches_a_recount_through_ruin_and_recreate(seed)
             distance=instance.distance, demand=instance.demand, capacity=instance.capacity
         )
     subproblem = subproblem_of(numeric_instance(instance), np.arange(1, 13), 4)
-    assert subproblem.timed == timed
+    assert subproblem.can_be_late == timed
     chain = empty_chain(subproblem, 4, seed)
     tour = as_tours([plain.any_routes(random, 12, 4)], 12)[0]
 

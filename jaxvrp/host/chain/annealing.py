@@ -2,7 +2,7 @@
 
 A chain may violate constraints at a penalty. The penalties for lateness and for excess load rise
 while too few steps are feasible. A customer may also stay unassigned. Its penalty rises for as long
-as it does, so that customers who are hard to insert eventually displace easier ones.
+as it is unassigned, so that customers who are hard to insert eventually displace easier ones.
 """
 
 import numpy as np
@@ -40,7 +40,9 @@ from jaxvrp.host.random import draw_below, shuffle, uniform
 from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import STIFFEST
 
-MOST_ABSENCE = STIFFEST**3  # the cap on an unassigned customer's penalty, as a multiple of its base
+# The cap on an unassigned customer's penalty, as a multiple of its base value.
+MAX_UNASSIGNED_MULTIPLIER = STIFFEST**3
+LATENESS, EXCESS_LOAD = range(2)  # indices into the pairs of a `PenaltyState`
 
 
 @kernel
@@ -51,15 +53,18 @@ def anneal(
     tour: np.ndarray,
     schedule: Schedule,
     ruin_settings: Ruin,
-    prices: PenaltyState,
-    found: np.ndarray,
+    penalty_state: PenaltyState,
+    found_tours: np.ndarray,
 ) -> int:
     """Anneal a giant tour of the subproblem's nodes, and return the number of steps made.
 
-    The tour may lack customers. `found` must be zeros, and receives giant tours of the instance's
-    rows: the BEST and the LAST feasible plan, if there is any, and the plan at the END. Any further
-    rows receive feasible plans from across the second half of the steps. `problem` is the instance
-    in float64, against which feasible plans are checked.
+    The tour may lack customers. `problem` is the instance in float64, against which feasible plans
+    are checked.
+
+    `found_tours` must be zeros. Its rows receive giant tours, with stops numbered as in the
+    instance: the best feasible plan, the last feasible plan, and the final plan. The two feasible
+    rows stay zero if no plan was feasible. Any further rows receive samples, which are feasible
+    plans from across the second half of the steps.
     """
     subproblem = by_reference(subproblem)
     chain = by_reference(chain)
@@ -76,18 +81,22 @@ def anneal(
         # The first step removes nothing. It tries all unassigned customers, and is always accepted.
         is_first_step = step == 0
         retried_count = unassigned_count if is_first_step else min(unassigned_count, MOST_RETRIED)
-        penalties = _current_penalties(prices)
-        # Drawing the acceptance threshold first lets `recreate` give up early.
+        penalties = _current_penalties(penalty_state)
+        # Drawing the acceptance threshold first lets `recreate` give up early. The logarithm is
+        # negative, so the cutoff lies above the current cost.
         cutoff = penalised_cost(totals, penalties) - temperature * np.log(uniform(chain.rng))
-        _raise_absence_penalties(chain, unassigned_count, prices)
-        cutoff += _queue_unassigned(chain, unassigned_count, retried_count, prices)
+        _raise_unassigned_penalties(chain, unassigned_count, penalty_state)
+        # The current cost includes the penalties of the customers that this step retries.
+        cutoff += _queue_unassigned(chain, unassigned_count, retried_count, penalty_state)
         if is_first_step:
             cutoff = np.inf
             removed_count = retried_count
         else:
             centre = _draw_centre(subproblem, chain, retried_count)
             removed_count = ruin(subproblem, chain, centre, retried_count, ruin_settings, penalties)
-        left_out_count = recreate(subproblem, chain, removed_count, penalties, prices, cutoff)
+        left_out_count = recreate(
+            subproblem, chain, removed_count, penalties, penalty_state, cutoff
+        )
 
         if left_out_count == REJECTED:
             restore_plan(chain)
@@ -97,13 +106,13 @@ def anneal(
             unassigned_count = _append_unassigned(chain, unassigned_count, left_out_count)
             previous_totals = totals
             totals = plan_totals(subproblem, chain)
-            is_new = is_first_step or retried_count > 0 or totals != previous_totals
+            has_changed = is_first_step or retried_count > 0 or totals != previous_totals
             is_feasible = unassigned_count == 0 and totals.lateness == 0 and totals.excess_load == 0
-            if is_new and is_feasible:
+            if has_changed and is_feasible:
                 copy(chain.successor, chain.feasible_successor)
                 is_best = totals.distance < best_distance
-                if is_best and _store_last_feasible(problem, subproblem, chain, found[LAST]):
-                    copy(found[LAST], found[BEST])
+                if is_best and _store_last_feasible(problem, subproblem, chain, found_tours[LAST]):
+                    copy(found_tours[LAST], found_tours[BEST])
                     best_distance = totals.distance
                     if schedule.until_feasible:
                         return step + 1
@@ -112,38 +121,42 @@ def anneal(
         steps_on_time += totals.lateness == 0
         steps_in_capacity += totals.excess_load == 0
         if step % ADJUSTMENT_INTERVAL == ADJUSTMENT_INTERVAL - 1:
-            adjust_penalties(prices, steps_on_time, steps_in_capacity)
+            adjust_penalties(penalty_state, steps_on_time, steps_in_capacity)
             steps_on_time = 0
             steps_in_capacity = 0
-            _store_sample(problem, subproblem, chain, step, schedule.steps, found)
+            _store_sample(problem, subproblem, chain, step, schedule.steps, found_tours)
 
-    _store_last_feasible(problem, subproblem, chain, found[LAST])
-    store_tour(subproblem, chain, chain.successor, found[END])
+    _store_last_feasible(problem, subproblem, chain, found_tours[LAST])
+    store_tour(subproblem, chain, chain.successor, found_tours[END])
     return schedule.steps
 
 
 @inline
-def _current_penalties(prices: PenaltyState) -> Penalties:
-    lateness = np.float32(prices.natural[0] * prices.penalties[0])
-    excess_load = np.float32(prices.natural[1] * prices.penalties[1])
+def _current_penalties(penalty_state: PenaltyState) -> Penalties:
+    lateness = np.float32(penalty_state.natural[LATENESS] * penalty_state.penalties[LATENESS])
+    excess_load = np.float32(
+        penalty_state.natural[EXCESS_LOAD] * penalty_state.penalties[EXCESS_LOAD]
+    )
     return Penalties(lateness, excess_load)
 
 
 @inline
-def _raise_absence_penalties(
-    chain: ClassicChain, unassigned_count: int, prices: PenaltyState
+def _raise_unassigned_penalties(
+    chain: ClassicChain, unassigned_count: int, penalty_state: PenaltyState
 ) -> None:
-    """Raise the penalty of each unassigned customer, unless there are more than `prices.crowd`."""
-    if unassigned_count > prices.crowd:
+    """Raise the penalty of each unassigned customer, unless too many are unassigned."""
+    if unassigned_count > penalty_state.crowd:
         return
     for customer in chain.unassigned[:unassigned_count]:
-        raised = prices.absence[customer] * prices.growth + prices.rise
-        prices.absence[customer] = min(raised, prices.floor[customer] * MOST_ABSENCE)
+        raised = penalty_state.absence[customer] * penalty_state.growth + penalty_state.rise
+        penalty_state.absence[customer] = min(
+            raised, penalty_state.floor[customer] * MAX_UNASSIGNED_MULTIPLIER
+        )
 
 
 @inline
 def _queue_unassigned(
-    chain: ClassicChain, unassigned_count: int, retried_count: int, prices: PenaltyState
+    chain: ClassicChain, unassigned_count: int, retried_count: int, penalty_state: PenaltyState
 ) -> float:
     """Queue random unassigned customers for insertion, and return the sum of their penalties.
 
@@ -155,7 +168,7 @@ def _queue_unassigned(
     for index in range(retried_count):
         customer = chain.unassigned[first_retried + index]
         chain.removed[index] = customer
-        total_penalty += prices.absence[customer]
+        total_penalty += penalty_state.absence[customer]
     return total_penalty
 
 
@@ -172,7 +185,7 @@ def _draw_centre(subproblem: Subproblem, chain: ClassicChain, retried_count: int
     """Draw the customer around which to ruin, favouring one that is queued for insertion."""
     if retried_count > 0 and uniform(chain.rng) < NEAR_UNASSIGNED:
         return chain.removed[0]
-    return 1 + draw_below(chain.rng, subproblem.removable)
+    return 1 + draw_below(chain.rng, subproblem.removable_count)
 
 
 @inline
@@ -181,20 +194,21 @@ def _store_sample(
     subproblem: Subproblem,
     chain: ClassicChain,
     step: int,
-    steps: int,
-    found: np.ndarray,
+    step_count: int,
+    found_tours: np.ndarray,
 ) -> None:
     """Store the last feasible plan in this step's sample row, if that row is still empty.
 
-    The sample rows of `found` divide the second half of the steps evenly among them.
+    The sample rows of `found_tours` divide the second half of the steps evenly among them.
     """
-    if 2 * step < steps:
+    if 2 * step < step_count:
         return
-    share_of_second_half = 2 * step / steps - 1
-    row = FIRST_SAMPLE + int(share_of_second_half * (len(found) - FIRST_SAMPLE))
-    is_empty_row = row < len(found) and found[row, 1] == 0
-    if is_empty_row and _store_last_feasible(problem, subproblem, chain, found[LAST]):
-        copy(found[LAST], found[row])
+    share_of_second_half = 2 * step / step_count - 1
+    row = FIRST_SAMPLE + int(share_of_second_half * (len(found_tours) - FIRST_SAMPLE))
+    # A giant tour starts with a zero, so its first customer is at index 1.
+    is_empty_row = row < len(found_tours) and found_tours[row, 1] == 0
+    if is_empty_row and _store_last_feasible(problem, subproblem, chain, found_tours[LAST]):
+        copy(found_tours[LAST], found_tours[row])
 
 
 @routine
@@ -202,7 +216,8 @@ def _store_last_feasible(
     problem: HostProblem, subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray
 ) -> bool:
     """Write the last feasible plan into `tour`. Return whether it exists and passes in float64."""
-    has_feasible_plan = chain.feasible_successor[1] != 0  # node 0 is on no route
+    # The successors start as zeros. In any plan, customer 1 has a successor other than node 0.
+    has_feasible_plan = chain.feasible_successor[1] != 0
     if not has_feasible_plan:
         return False
     store_tour(subproblem, chain, chain.feasible_successor, tour)

@@ -1,6 +1,7 @@
 """The settings of an annealing chain, and the rule by which its penalties adapt.
 
-The chains for the classic VRPTW and for the rich VRP share this module.
+The chains for the classic VRPTW and for the rich VRP share this module. Each step of a chain
+ruins the plan by removing *strings*, or runs of consecutive customers, and then recreates it.
 """
 
 from typing import NamedTuple
@@ -12,12 +13,14 @@ from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
 
 ADJUSTMENT_INTERVAL = 64  # steps between two adjustments of the penalties
 ADJUSTMENT_FACTOR = 1.1  # by which one adjustment raises or lowers a penalty
-MOST_RETRIED = 8  # unassigned customers that one step tries to insert
-NEAR_UNASSIGNED = 0.4  # the probability that a ruin centres on an unassigned customer, if any
-REVERSALS = 0.25  # the probability of a 2-opt move, in a step that makes no 2-opt* move
-BLINK = 0.01  # the probability that an insertion skips its cheapest position
-SPLIT_STRING = 0.5  # the probability that a string spares a customer in its middle
-SPARE_ANOTHER = 0.7  # the probability that it then spares one more, again and again
+MOST_RETRIED = 8  # the most unassigned customers that one step tries to insert
+
+# The probability that:
+NEAR_UNASSIGNED = 0.4  # a ruin centres on an unassigned customer, if there is one
+REVERSALS = 0.25  # a step that makes no 2-opt* move makes a 2-opt move
+BLINK = 0.01  # an insertion skips its cheapest position
+SPLIT_STRING = 0.5  # a string spares a customer in its middle
+SPARE_ANOTHER = 0.7  # a split string spares one more; drawn until it fails
 
 # Removed customers are reinserted in one of seven orders: at random, largest demand first,
 # farthest from the depot first, nearest first, narrowest window first, earliest opening first,
@@ -25,7 +28,7 @@ SPARE_ANOTHER = 0.7  # the probability that it then spares one more, again and a
 ORDER_WEIGHTS = 4, 4, 2, 1, 2, 2, 2
 ORDERS = np.repeat(np.arange(len(ORDER_WEIGHTS)), ORDER_WEIGHTS)
 
-# The rows of the array of giant tours that a chain fills.
+# The rows of the array of giant tours that a chain returns its plans in.
 BEST = 0  # the cheapest feasible plan
 LAST = 1  # the most recent feasible plan
 END = 2  # the plan at which the chain ended, feasible or not
@@ -44,18 +47,19 @@ class Schedule(NamedTuple):
 class PenaltyState(NamedTuple):
     """The penalties for lateness, for excess load and for unassigned customers.
 
-    A chain updates the arrays `penalties` and `absence` in place. In each step, the penalty of an
-    unassigned customer becomes `absence * growth + rise`, so that any detour eventually pays.
+    A chain updates the arrays `multipliers` and `unassigned_penalty` in place. In each step, an
+    unassigned customer's penalty is multiplied by `growth` and then raised by `rise`. So inserting
+    that customer eventually pays, however long the detour.
     """
 
-    natural: np.ndarray  # [2] the base cost of one unit of lateness, and of one of excess load
-    penalties: np.ndarray  # [2] the current multipliers of those two base costs
-    absence: np.ndarray  # [nodes] the current penalty for leaving each customer unassigned
-    floor: np.ndarray  # [nodes] the base value towards which `absence` decays
+    natural: np.ndarray  # [2] the base cost per unit of lateness, and of excess load
+    penalties: np.ndarray  # [2] the current factors on those two base costs
+    absence: np.ndarray  # [nodes] the current penalty for leaving each customer out
+    floor: np.ndarray  # [nodes] the value towards which that penalty decays
     rise: float  # the amount added to an unassigned customer's penalty in each step
     growth: float  # the factor applied to an unassigned customer's penalty in each step
-    crowd: int  # `absence` rises only while at most this many customers are unassigned
-    fade: float  # the share of `absence - floor` that remains after each adjustment
+    crowd: int  # with more unassigned customers, their penalties do not rise
+    fade: float  # the share of a penalty's excess over its base that an adjustment leaves
 
 
 class Ruin(NamedTuple):
@@ -67,17 +71,20 @@ class Ruin(NamedTuple):
 
 
 @inline
-def adjust_penalties(prices: PenaltyState, steps_on_time: int, steps_in_capacity: int) -> None:
+def adjust_penalties(
+    penalty_state: PenaltyState, steps_on_time: int, steps_in_capacity: int
+) -> None:
     """Adapt the penalties to the last ADJUSTMENT_INTERVAL steps.
 
-    The counts say how many of those steps ended without lateness, and without excess load. A
-    penalty rises if its count is below FEASIBLE_SHARE of the steps, and falls otherwise. The
-    penalties for unassigned customers decay towards their base values.
+    `steps_on_time` of those steps ended without lateness, and `steps_in_capacity` without excess
+    load. A penalty rises if its constraint was kept in less than FEASIBLE_SHARE of the steps, and
+    falls otherwise. The penalties for unassigned customers decay towards their base values.
     """
     for constraint, feasible_steps in enumerate((steps_on_time, steps_in_capacity)):
         is_too_soft = feasible_steps < FEASIBLE_SHARE * ADJUSTMENT_INTERVAL
         factor = ADJUSTMENT_FACTOR if is_too_soft else 1 / ADJUSTMENT_FACTOR
-        adjusted = prices.penalties[constraint] * factor
-        prices.penalties[constraint] = min(max(adjusted, SOFTEST), STIFFEST)
-    for node in range(len(prices.absence)):
-        prices.absence[node] += (1 - prices.fade) * (prices.floor[node] - prices.absence[node])
+        adjusted = penalty_state.penalties[constraint] * factor
+        penalty_state.penalties[constraint] = min(max(adjusted, SOFTEST), STIFFEST)
+    for node in range(len(penalty_state.absence)):
+        change_to_base = penalty_state.floor[node] - penalty_state.absence[node]
+        penalty_state.absence[node] += (1 - penalty_state.fade) * change_to_base

@@ -1,4 +1,7 @@
-"""The recreate phase of a step: greedy insertion that now and then skips the cheapest position."""
+"""The recreate phase of a step: greedy insertion that now and then skips the cheapest position.
+
+An insertion position is given by the node after which the customer goes.
+"""
 
 import numpy as np
 
@@ -18,12 +21,13 @@ from jaxvrp.host.chain.routes import (
     update_earliest_starts,
     update_latest_arrivals,
 )
-from jaxvrp.host.chain.subproblem import Subproblem
+from jaxvrp.host.chain.subproblem import SAVED_DISTANCE, SAVED_TIME, Subproblem
 from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.random import draw_below, uniform
 
 REJECTED = -1  # what `recreate` returns when the step cannot be accepted
-KEY_RADIX = 1 << 16  # a sort key's two low digits, a tie-breaker and a customer, are below this
+# A sort key has three digits in this base: the order's key, a random tie-breaker, and the customer.
+KEY_RADIX = 1 << 16
 INFINITY_BITS = np.int32(0x7F800000)  # float32 infinity, read as an integer
 
 
@@ -33,14 +37,14 @@ def recreate(
     chain: ClassicChain,
     removed_count: int,
     penalties: Penalties,
-    prices: PenaltyState,
+    penalty_state: PenaltyState,
     cutoff: float,
 ) -> int:
     """Insert each removed customer whose insertion costs less than leaving it unassigned.
 
-    Return the number left unassigned, which are moved to the front of `chain.removed`. Return
-    REJECTED as soon as the plan's cost is sure to end above `cutoff`. The caller must then restore
-    the plan.
+    The customers that stay unassigned are moved to the front of `chain.removed`. Return their
+    number, or REJECTED as soon as the plan's cost is sure to end above `cutoff`. After REJECTED,
+    the caller must restore the plan.
     """
     cost = penalised_cost(plan_totals(subproblem, chain), penalties)
     _sort_removed(subproblem, chain, removed_count)
@@ -57,10 +61,10 @@ def recreate(
         else:
             possible_saving = 0.0  # subtracting could leave a rounding error
         insertion_cost, position = choose_position(subproblem, chain, customer, penalties)
-        cost += min(np.float64(insertion_cost), prices.absence[customer])
+        cost += min(np.float64(insertion_cost), penalty_state.absence[customer])
         if cost > cutoff + possible_saving:
             return REJECTED
-        if insertion_cost < prices.absence[customer]:
+        if insertion_cost < penalty_state.absence[customer]:
             insert(subproblem, chain, customer, position)
         else:
             chain.removed[left_out_count] = customer
@@ -71,8 +75,8 @@ def recreate(
 @inline
 def _largest_saving(subproblem: Subproblem, customer: int, penalties: Penalties) -> float:
     """Return the most by which inserting a customer can lower the penalised cost."""
-    saved_distance = subproblem.shortcuts[0, customer]
-    saved_time = subproblem.shortcuts[1, customer]
+    saved_distance = subproblem.shortcuts[SAVED_DISTANCE, customer]
+    saved_time = subproblem.shortcuts[SAVED_TIME, customer]
     return float(saved_distance + penalties.lateness * saved_time)
 
 
@@ -91,7 +95,7 @@ def _sort_removed(subproblem: Subproblem, chain: ClassicChain, removed_count: in
         rank = 0
         for compared in range(removed_count):
             rank += keys[compared] < keys[index]
-        chain.removed[unsigned(rank)] = keys[index] & (KEY_RADIX - 1)
+        chain.removed[unsigned(rank)] = keys[index] & (KEY_RADIX - 1)  # the customer
 
 
 @inline
@@ -100,13 +104,14 @@ def choose_position(
 ) -> tuple[np.float32, int]:
     """Return the cost of inserting a customer, and the node after which to insert it.
 
-    The position is the one with the lowest score, or with probability BLINK the runner-up.
+    The position is the one with the lowest score, or now and then the runner-up.
     """
     position = _best_position(subproblem, chain, customer, penalties)
     if uniform(chain.rng) < BLINK:
         position = _best_position_except(subproblem, chain, customer, penalties, position)
     cost = insertion_score(subproblem, chain, customer, position, penalties, subproblem.duration)
-    if subproblem.timed:
+    if subproblem.can_be_late:
+        # The score includes the lateness that the arc already has, which is no cost of inserting.
         cost -= penalties.lateness * arc_lateness(chain, position)
     return cost, position
 
@@ -148,7 +153,7 @@ def _scan_positions(
 
     An argmin does not vectorise, but an integer minimum does. So each score is read as an integer,
     and its lowest bits are replaced by the node number. Negative floats sort backwards as integers.
-    If any score is negative, the lowest is therefore the largest when read as unsigned.
+    So if any score is negative, the lowest score is the largest of all when read as unsigned.
     """
     node_mask = subproblem.node_mask
     signed_minimum = INFINITY_BITS
@@ -160,8 +165,8 @@ def _scan_positions(
         packed_score = np.int32(np.int32(score_bits & ~node_mask) | np.int32(node))
         signed_minimum = min(signed_minimum, packed_score)
         unsigned_maximum = max(unsigned_maximum, unsigned(packed_score))
-    lowest = unsigned_maximum if signed_minimum < 0 else signed_minimum
-    return unsigned(lowest & node_mask)
+    best_packed_score = unsigned_maximum if signed_minimum < 0 else signed_minimum
+    return unsigned(best_packed_score & node_mask)
 
 
 @inline
@@ -176,7 +181,8 @@ def insertion_score(
     """Return the score of inserting a customer after a node; infinity if the node is unrouted.
 
     The score is the insertion cost plus the penalty for the lateness that the arc already has.
-    Leaving that in is faster, and chooses positions as well. `duration` holds the travel times.
+    Not subtracting that penalty is faster, and the chosen positions are just as good. `duration`
+    holds the travel times.
     """
     demand = subproblem.demand[customer]
     highest_load_that_fits = subproblem.capacity - demand
@@ -185,7 +191,7 @@ def insertion_score(
     score += penalties.excess_load * added_excess
     # The terms that wait for a gather by successor come last, so that the others overlap with it.
     score += subproblem.distance[customer, chain.successor[node]]
-    if subproblem.timed:
+    if subproblem.can_be_late:
         score += penalties.lateness * _lateness_via(subproblem, chain, customer, node, duration)
     return score
 
@@ -198,8 +204,8 @@ def _lateness_via(
     time_to_customer = subproblem.service[node] + subproblem.duration_into[customer, node]
     start = max(chain.earliest_start[node] + time_to_customer, subproblem.ready[customer])
     lateness_at_customer = max(start - subproblem.due[customer], ZERO)
-    time_to_drive_on = chain.latest_arrival[node] - subproblem.service[customer] - start
-    return max(duration[customer, chain.successor[node]] - time_to_drive_on, lateness_at_customer)
+    time_left_to_drive = chain.latest_arrival[node] - subproblem.service[customer] - start
+    return max(duration[customer, chain.successor[node]] - time_left_to_drive, lateness_at_customer)
 
 
 @inline
@@ -218,10 +224,10 @@ def insert(subproblem: Subproblem, chain: ClassicChain, customer: int, node: int
     chain.route_distance[route] += detour
     add_load(chain, route, np.float64(subproblem.demand[customer]))
 
-    if not subproblem.timed:
+    if not subproblem.can_be_late:
         return
     if added_lateness < 0:
-        # The detour is a shortcut. Subtracting could leave a rounding error as lateness.
+        # The detour saves time. Subtracting could leave a rounding error that counts as lateness.
         recompute_times(subproblem, chain, route)
         return
     chain.route_lateness[route] += added_lateness

@@ -18,8 +18,11 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.copying import copy
 
 ZERO = np.float32(0)  # a plain 0 would make Numba compute in float64
-UNROUTED = np.float32(-np.inf)  # as an `arc_distance`, it makes insertion there cost infinity
-UNKNOWN_TIME = np.float32(-1)  # it equals no real time, so an update never stops early at it
+# The `arc_distance` of a node that is on no route. Insertion after such a node costs infinity.
+UNROUTED = np.float32(-np.inf)
+# Marks a time that must be recomputed. It equals no real time, so no update stops early at it.
+UNKNOWN_TIME = np.float32(-1)
+WORD_BYTES = 8  # the size of an element of `ClassicChain.buffer`
 
 
 class ClassicChain(NamedTuple):
@@ -48,7 +51,7 @@ class ClassicChain(NamedTuple):
     unassigned: np.ndarray  # [nodes] uint32: the customers that the accepted plan leaves out
     removed: np.ndarray  # [nodes] uint32: the customers to insert in this step
     feasible_successor: np.ndarray  # [nodes] uint32: `successor` in the last feasible plan
-    gaps: np.ndarray  # [routes] uint32: for each ruined route, the node before the removed string
+    gaps: np.ndarray  # [routes] uint32: in each ruined route, the node before the removed stops
     sort_keys: np.ndarray  # [nodes] int64: work space for sorting `removed`
     rng: np.ndarray  # [1] uint64: the state of the random number generator
 
@@ -68,23 +71,23 @@ class ClassicTotals(NamedTuple):
     excess_load: float  # the load over the capacity
 
 
-def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> ClassicChain:
-    """Allocate a chain with `routes` vehicles. It has no plan until `load_tour` gives it one."""
-    nodes = len(subproblem.rows)
+def empty_chain(subproblem: Subproblem, route_count: int, seed: int) -> ClassicChain:
+    """Allocate a chain with `route_count` routes. It has no plan until `load_tour` sets one."""
+    node_count = len(subproblem.rows)
     buffer, plan_fields = _arrays_in_one_buffer(
         {
-            "successor": (nodes, np.uint32),
-            "predecessor": (nodes, np.uint32),
-            "route_of": (nodes, np.uint32),
-            "arc_distance": (nodes, np.float32),
-            "arc_duration": (nodes, np.float32),
-            "earliest_start": (nodes, np.float32),
-            "latest_arrival": (nodes, np.float32),
-            "load_by_node": (nodes, np.float32),
-            "route_size": (routes, np.int32),
-            "route_lateness": (routes, np.float32),
-            "route_load": (routes, np.float64),
-            "route_distance": (routes, np.float64),
+            "successor": (node_count, np.uint32),
+            "predecessor": (node_count, np.uint32),
+            "route_of": (node_count, np.uint32),
+            "arc_distance": (node_count, np.float32),
+            "arc_duration": (node_count, np.float32),
+            "earliest_start": (node_count, np.float32),
+            "latest_arrival": (node_count, np.float32),
+            "load_by_node": (node_count, np.float32),
+            "route_size": (route_count, np.int32),
+            "route_lateness": (route_count, np.float32),
+            "route_load": (route_count, np.float64),
+            "route_distance": (route_count, np.float64),
         }
     )
     # The generator's state has a cache line to itself, so that threads do not contend for it.
@@ -94,11 +97,11 @@ def empty_chain(subproblem: Subproblem, routes: int, seed: int) -> ClassicChain:
         **plan_fields,
         buffer=buffer,
         backup=aligned_zeros(len(buffer), np.int64),
-        unassigned=np.zeros(nodes, np.uint32),
-        removed=np.zeros(nodes, np.uint32),
-        feasible_successor=np.zeros(nodes, np.uint32),
-        gaps=np.zeros(routes, np.uint32),
-        sort_keys=np.zeros(nodes, np.int64),
+        unassigned=np.zeros(node_count, np.uint32),
+        removed=np.zeros(node_count, np.uint32),
+        feasible_successor=np.zeros(node_count, np.uint32),
+        gaps=np.zeros(route_count, np.uint32),
+        sort_keys=np.zeros(node_count, np.int64),
         rng=rng,
     )
 
@@ -108,27 +111,28 @@ def _arrays_in_one_buffer(
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Return a zeroed int64 buffer, and a view into it for each name's length and dtype."""
     word_counts = [
-        math.ceil(length * np.dtype(dtype).itemsize / 8) for length, dtype in layout.values()
+        math.ceil(length * np.dtype(dtype).itemsize / WORD_BYTES)
+        for length, dtype in layout.values()
     ]
     buffer = aligned_zeros(sum(word_counts), np.int64)
     views: dict[str, np.ndarray] = {}
     offset = 0
-    for (name, (length, dtype)), words in zip(layout.items(), word_counts, strict=True):
+    for (name, (length, dtype)), word_count in zip(layout.items(), word_counts, strict=True):
         views[name] = buffer[offset:].view(dtype)[:length]
-        offset += words
+        offset += word_count
     return buffer, views
 
 
 @inline
 def depot_node(subproblem: Subproblem, route: int) -> int:
     """Return the copy of the depot at which a route starts and ends."""
-    return unsigned(subproblem.customers + 1 + route)
+    return unsigned(subproblem.customer_count + 1 + route)
 
 
 @inline
 def is_customer(subproblem: Subproblem, node: int) -> bool:
     """Return whether a node of a route is a customer rather than the depot."""
-    return node <= subproblem.customers
+    return node <= subproblem.customer_count
 
 
 @inline
@@ -283,7 +287,7 @@ def recompute_route(subproblem: Subproblem, chain: ClassicChain, route: int) -> 
     chain.route_distance[route] = distance
     chain.route_load[route] = 0
     add_load(chain, route, load)
-    if subproblem.timed:
+    if subproblem.can_be_late:
         recompute_times(subproblem, chain, route)
 
 
@@ -311,7 +315,7 @@ def load_tour(subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray) -> 
         recompute_route(subproblem, chain, route)
 
     unassigned_count = 0
-    for customer in range(1, subproblem.customers + 1):
+    for customer in range(1, subproblem.customer_count + 1):
         if chain.arc_distance[customer] == UNROUTED:
             chain.unassigned[unassigned_count] = customer
             unassigned_count += 1
@@ -322,8 +326,8 @@ def load_tour(subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray) -> 
 def store_tour(
     subproblem: Subproblem, chain: ClassicChain, successor: np.ndarray, tour: np.ndarray
 ) -> None:
-    """Write the plan that `successor` describes into `tour`, as a giant tour of instance rows."""
-    position = 1
+    """Write the plan that `successor` describes into `tour`, numbering stops as in the instance."""
+    position = 1  # a giant tour starts with a zero
     for route in range(len(chain.route_size)):
         node = successor[depot_node(subproblem, route)]
         if not is_customer(subproblem, node):

@@ -1,6 +1,8 @@
 """The ruin phase of a step: string removal, and sometimes a 2-opt* or 2-opt move at the gap.
 
-String removal is that of SISR (Christiaens and Vanden Berghe 2020).
+String removal is that of SISR (Christiaens and Vanden Berghe 2020). A *string* is a run of
+consecutive customers. A split string spares some customers in its middle. The *gap* is the node
+before a removed string. A *fixed* customer is one that is never removed.
 """
 
 import numpy as np
@@ -23,6 +25,9 @@ from jaxvrp.host.chain.two_opt import reverse_segment, swap_tails
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.random import draw_below, uniform
 
+# The least bound on the number of strings, before rounding. It keeps a second string possible.
+MIN_STRING_COUNT_BOUND = 1.5
+
 
 @inline
 def ruin(
@@ -38,14 +43,14 @@ def ruin(
     The customers are appended to the `removed_count` already in `chain.removed`. Return the new
     count.
     """
-    longest_string = _longest_string(subproblem, chain, settings)
-    string_count = _draw_string_count(chain, settings, longest_string)
+    max_length = _max_string_length(subproblem, chain, settings)
+    string_count = _draw_string_count(chain, settings, max_length)
     gap_count = 0
     for customer in subproblem.nearest[centre]:
         if not _is_on_intact_route(chain, customer, gap_count):
             continue
         route_size = chain.route_size[chain.route_of[customer]]
-        length = int(1 + uniform(chain.rng) * min(route_size, longest_string))
+        length = int(1 + uniform(chain.rng) * min(route_size, max_length))
         length = min(length, route_size)
         gap, removed_count = _remove_string(subproblem, chain, customer, length, removed_count)
         chain.gaps[gap_count] = gap
@@ -62,23 +67,25 @@ def ruin(
 
 
 @inline
-def _longest_string(subproblem: Subproblem, chain: ClassicChain, settings: Ruin) -> float:
+def _max_string_length(subproblem: Subproblem, chain: ClassicChain, settings: Ruin) -> float:
     """Return the limit on a string's length, which is at most about half an average route.
 
     Where routes are short, it pays to ruin more of them rather than to empty a few.
     """
-    if subproblem.removable < subproblem.customers:
-        return settings.longest  # a fixed customer may stand for many, so route sizes say little
-    average_route_size = subproblem.customers / len(chain.route_size)
+    if subproblem.removable_count < subproblem.customer_count:
+        # A fixed customer may stand for many, so the routes' sizes say little.
+        return settings.longest
+    average_route_size = subproblem.customer_count / len(chain.route_size)
     return min(settings.longest, average_route_size / 2 + 1)
 
 
 @inline
-def _draw_string_count(chain: ClassicChain, settings: Ruin, longest_string: float) -> int:
-    """Draw a number of strings that removes about `settings.removed` customers on average."""
-    # This is SISR's formula, with a lower bound that keeps a second string possible.
-    most_strings = max(4 * settings.removed / (1 + longest_string) - 1, 1.5)
-    return min(int(1 + uniform(chain.rng) * most_strings), len(chain.route_size))
+def _draw_string_count(chain: ClassicChain, settings: Ruin, max_length: float) -> int:
+    """Draw a number of strings that removes about `settings.mean_removed_count` customers."""
+    # SISR's formula: strings average (1 + max_length) / 2 customers, and their count averages
+    # (1 + max_count) / 2.
+    max_count = max(4 * settings.removed / (1 + max_length) - 1, MIN_STRING_COUNT_BOUND)
+    return min(int(1 + uniform(chain.rng) * max_count), len(chain.route_size))
 
 
 @inline
@@ -94,12 +101,13 @@ def _is_on_intact_route(chain: ClassicChain, customer: int, gap_count: int) -> b
 def _remove_string(
     subproblem: Subproblem, chain: ClassicChain, customer: int, length: int, removed_count: int
 ) -> tuple[int, int]:
-    """Remove up to `length` customers around one, perhaps sparing a run of others between them.
+    """Remove a string of up to `length` customers around `customer`. The string may be split.
 
     Return the node before the string, and the new count of `chain.removed`.
     """
     route = chain.route_of[customer]
     spared_count = _draw_spared_count(chain, length, chain.route_size[route])
+    # The span counts the removed and the spared customers. It may come out shorter than asked.
     first, last, span = _grow_string(subproblem, chain, customer, length + spared_count)
     length = min(length, span)
     spared_count = span - length
@@ -132,7 +140,7 @@ def _remove_string(
     chain.route_size[route] -= length
     chain.route_distance[route] -= saved_distance
     add_load(chain, route, -removed_load)
-    if subproblem.timed:
+    if subproblem.can_be_late:
         chain.latest_arrival[last_kept] = latest_after_string
         _update_times_after_removal(subproblem, chain, gap, last_kept)
     return gap, removed_count
@@ -162,8 +170,9 @@ def _grow_string(
     last = first
     span = 1
     while span < wanted_span:
-        can_grow_back = chain.predecessor[first] <= subproblem.removable
-        can_grow_forward = chain.successor[last] <= subproblem.removable
+        # The numbers of fixed customers and of depots come after those of the removable customers.
+        can_grow_back = chain.predecessor[first] <= subproblem.removable_count
+        can_grow_forward = chain.successor[last] <= subproblem.removable_count
         if not can_grow_back and not can_grow_forward:
             break
         if can_grow_back and (not can_grow_forward or uniform(chain.rng) < 0.5):
@@ -180,8 +189,9 @@ def _update_times_after_removal(
 ) -> None:
     """Update a route's times after customers were removed behind two of its nodes.
 
-    The nodes are the same unless the string was split. A local update is enough only for a route
-    that is on time both before and after. Without the triangle inequality a removal can add delay.
+    The two gaps are the same node unless the string was split. A local update is enough only if the
+    route is on time both before and after the removal. Without the triangle inequality, a removal
+    can make a route late.
     """
     route = chain.route_of[first_gap]
     is_late = chain.route_lateness[route] != 0

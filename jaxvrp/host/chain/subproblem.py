@@ -1,8 +1,10 @@
 """All or part of an instance, laid out so that a scan of every insertion position vectorises.
 
-Nodes 1..m are the customers. The nodes after them are copies of the depot, one for each route.
-Node 0 is the depot too, and is never part of a route. Numbers are float32, so the plans that come
-out are checked again in float64.
+Nodes 1..m are the customers. A *fixed* customer is one that a ruin never removes. It may stand for
+a whole segment of a route. The nodes after the customers are copies of the depot, one for each
+route. Node 0 is the depot too, and is never part of a route.
+
+Numbers are float32, so the plans that come out are checked again in float64.
 """
 
 import math
@@ -14,6 +16,8 @@ from jaxvrp.problem.numeric import NumericInstance
 
 VECTOR_WIDTH = 16  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
 NEIGHBOURS = 64  # the length of each customer's list of nearest customers
+SAVED_DISTANCE, SAVED_TIME = range(2)  # the rows of `Subproblem.shortcuts`
+ALL_BUT_SIGN_BIT = 0x7FFFFFFF
 
 
 class Subproblem(NamedTuple):
@@ -32,29 +36,29 @@ class Subproblem(NamedTuple):
     ready: np.ndarray  # [nodes] the earliest start of service
     due: np.ndarray  # [nodes] the latest start of service, widened for float32 rounding
     shortcuts: np.ndarray  # [2, nodes] the most distance, and time, that inserting a node can save
-    nearest: np.ndarray  # [removable + 1, k] uint32: a customer itself, then others by distance
+    nearest: np.ndarray  # [removable_count + 1, k] uint32: each customer, then its nearest
     order_keys: np.ndarray  # [orders, nodes] int32: sort keys for each of `control.ORDERS`
     rows: np.ndarray  # [nodes] int32: each node's row in the instance
     capacity: np.float32  # the vehicle capacity, widened for float32 rounding
-    customers: int  # the number of customers, m
-    removable: int  # a ruin may remove customers 1..removable, and no others
+    customer_count: int  # m
+    removable_count: int  # customers 1..removable_count may be removed; the others are fixed
     node_mask: np.int32  # a mask of the low bits that hold any node number
-    timed: bool  # whether a route can be late; if not, the chain keeps no times
+    can_be_late: bool  # whether any route can be late; if not, the chain keeps no times
     has_separate_durations: bool  # whether `duration` differs from `distance`
 
 
 def subproblem_of(
-    numeric: NumericInstance, customers: np.ndarray, routes: int, fixed: int = 0
+    numeric: NumericInstance, customers: np.ndarray, route_count: int, fixed_count: int = 0
 ) -> Subproblem:
-    """Return the subproblem of the given customers, with depot nodes for at least `routes` routes.
+    """Return the subproblem of the given customers, with at least `route_count` depot nodes.
 
-    `customers` holds rows of the instance. The last `fixed` of them are never removed by a ruin.
+    `customers` holds rows of the instance. The last `fixed_count` of them are fixed.
     """
-    count = len(customers)
-    removable = count - fixed
-    nodes = math.ceil((1 + count + routes) / VECTOR_WIDTH) * VECTOR_WIDTH
-    rows = np.zeros(nodes, np.int32)
-    rows[1 : count + 1] = customers
+    customer_count = len(customers)
+    removable_count = customer_count - fixed_count
+    node_count = math.ceil((1 + customer_count + route_count) / VECTOR_WIDTH) * VECTOR_WIDTH
+    rows = np.zeros(node_count, np.int32)
+    rows[1 : customer_count + 1] = customers
 
     distance, distance_into = _submatrix_and_transpose(numeric.distance, rows)
     has_separate_durations = numeric.duration is not numeric.distance
@@ -75,14 +79,14 @@ def subproblem_of(
         ready=numeric.ready[rows].astype(np.float32),
         due=(numeric.due[rows] * (1 + numeric.slack)).astype(np.float32),
         shortcuts=np.ascontiguousarray(numeric.shortcuts[:, rows], np.float32),
-        nearest=_nearest_customers(round_trips[: removable + 1, : removable + 1]),
+        nearest=_nearest_customers(round_trips[: removable_count + 1, : removable_count + 1]),
         order_keys=_order_keys(numeric, rows, round_trips[0]),
         rows=rows,
         capacity=np.float32(numeric.capacity * (1 + numeric.slack)),
-        customers=count,
-        removable=removable,
-        node_mask=np.int32(_mask_for(nodes - 1)),
-        timed=numeric.timed,
+        customer_count=customer_count,
+        removable_count=removable_count,
+        node_mask=np.int32(_mask_for(node_count - 1)),
+        can_be_late=numeric.timed,
         has_separate_durations=has_separate_durations,
     )
 
@@ -96,20 +100,30 @@ def _submatrix_and_transpose(matrix: np.ndarray, rows: np.ndarray) -> tuple[np.n
     return submatrix, submatrix.T.copy()
 
 
-def _order_keys(numeric: NumericInstance, rows: np.ndarray, depot_trip: np.ndarray) -> np.ndarray:
+def _order_keys(
+    numeric: NumericInstance, rows: np.ndarray, round_trip_from_depot: np.ndarray
+) -> np.ndarray:
     """Return int32 keys that sort the nodes into each of the orders of `control.ORDERS`."""
     demand = numeric.demand[rows]
     ready = numeric.ready[rows]
     due = numeric.due[rows]
-    all_tied = np.zeros(len(rows))
-    keys = [all_tied, -demand, -depot_trip, depot_trip, due - ready, ready, -due]
+    all_tied = np.zeros(len(rows))  # the random order, which only the tie-breaker decides
+    keys = [
+        all_tied,
+        -demand,
+        -round_trip_from_depot,
+        round_trip_from_depot,
+        due - ready,
+        ready,
+        -due,
+    ]
     bits = np.array(keys, np.float32).view(np.int32)
     # The bits of negative floats sort backwards, until all but the sign bit are flipped.
-    return np.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+    return np.where(bits < 0, bits ^ ALL_BUT_SIGN_BIT, bits)
 
 
 def _nearest_customers(distance: np.ndarray) -> np.ndarray:
-    """Return for each node up to NEIGHBOURS customers, nearest first. A customer lists itself."""
+    """Return up to NEIGHBOURS customers for each node, nearest first. A customer heads its list."""
     # Non-negative floats sort as their bits do. With the node number in the lowest bits, a plain
     # sort does the work of a slower argsort.
     nodes = np.arange(len(distance), dtype=np.int32)

@@ -1,7 +1,8 @@
 """The 2-opt* and 2-opt moves at the gap that a ruin left.
 
-They move more customers than a string holds. The best move is made even if it is no gain, since
-the step is accepted or rejected as a whole. A gap is identified by the node before it.
+A *gap* is where the ruin removed consecutive customers, and is given by the node before it. These
+moves shift more customers at once than a ruin removes. The best move is made even if it is no gain,
+since the step is accepted or rejected as a whole.
 """
 
 import numpy as np
@@ -37,7 +38,7 @@ def swap_tails(
     gap_count = _add_gap_of_empty_route(subproblem, chain, gap_count)
 
     best_cost = np.float32(np.inf)
-    best_cut = gap
+    best_cut = gap  # stands for no move
     for index in range(1, gap_count):
         second_route = chain.route_of[chain.gaps[index]]
         if second_route == chain.route_of[gap]:
@@ -50,7 +51,7 @@ def swap_tails(
             second_tail = chain.successor[cut]
             second_head_load += subproblem.demand[cut]
             lateness = ZERO
-            if subproblem.timed:
+            if subproblem.can_be_late:
                 lateness = _lateness_of_swap(subproblem, chain, gap, tail, cut, second_tail)
             excess = excess_load(subproblem, head_load + second_load - second_head_load)
             excess += excess_load(subproblem, second_head_load + tail_load)
@@ -61,6 +62,7 @@ def swap_tails(
             cost += penalties.lateness * lateness + penalties.excess_load * excess - old_excess_cost
 
             # Exchanging two whole routes, or two empty tails, would leave the plan as it is.
+            # Depots have the highest numbers, so `min` yields a customer if either node is one.
             has_head = is_customer(subproblem, min(gap, cut))
             has_tail = is_customer(subproblem, min(tail, second_tail))
             if cost < best_cost and has_head and has_tail:
@@ -136,7 +138,7 @@ def _attach_tail(
 
 @inline
 def reverse_segment(subproblem: Subproblem, chain: ClassicChain, gap: int) -> None:
-    """Make the shortest 2-opt move that reverses a segment after `gap` and keeps it on time."""
+    """Reverse the segment just after `gap` that adds the least distance and stays on time."""
     first = chain.successor[gap]
     if not is_customer(subproblem, first):
         return
@@ -144,30 +146,31 @@ def reverse_segment(subproblem: Subproblem, chain: ClassicChain, gap: int) -> No
     # These describe the segment from `first` to `last` when it is driven backwards.
     added_inside = ZERO  # the distance that reversing its inner arcs adds
     duration = subproblem.service[first]  # its least duration, with service and waiting
-    earliest = subproblem.ready[first]  # the earliest start that avoids further waiting
-    latest = subproblem.due[first]  # the latest start that keeps it on time
+    earliest_start = subproblem.ready[first]  # the earliest start that avoids further waiting
+    latest_start = subproblem.due[first]  # the latest start that keeps it on time
 
     best_cost = np.float32(np.inf)
-    best_last = gap
+    best_last = gap  # stands for no move
     while is_customer(subproblem, chain.successor[last]):
         previous = last
         last = chain.successor[last]
         following = chain.successor[last]
         added_inside += subproblem.distance_into[previous, last] - chain.arc_distance[previous]
-        if subproblem.timed:
+        if subproblem.can_be_late:
+            # Driven backwards, the new `last` comes first. Put it in front of the segment so far.
             arc_duration = subproblem.service[last] + subproblem.duration_into[previous, last]
-            if subproblem.ready[last] + arc_duration > latest:
+            if subproblem.ready[last] + arc_duration > latest_start:
                 break  # every longer segment is late as well
-            wait = max(earliest - arc_duration - subproblem.due[last], ZERO)
+            wait = max(earliest_start - arc_duration - subproblem.due[last], ZERO)
             duration = duration + arc_duration + wait
-            earliest = max(earliest - arc_duration, subproblem.ready[last]) - wait
-            latest = min(latest - arc_duration, subproblem.due[last])
+            earliest_start = max(earliest_start - arc_duration, subproblem.ready[last]) - wait
+            latest_start = min(latest_start - arc_duration, subproblem.due[last])
 
             departure = chain.earliest_start[gap] + subproblem.service[gap]
-            start = max(departure + subproblem.duration[gap, last], earliest)
-            drive_on = subproblem.duration[first, following]
-            latest_for_rest_of_route = chain.latest_arrival[last] - duration - drive_on
-            if start > min(latest, latest_for_rest_of_route):
+            start = max(departure + subproblem.duration[gap, last], earliest_start)
+            drive_to_following = subproblem.duration[first, following]
+            latest_for_rest_of_route = chain.latest_arrival[last] - duration - drive_to_following
+            if start > min(latest_start, latest_for_rest_of_route):
                 continue
         # The arc from `gap` is dropped by every candidate, and is not subtracted.
         added_at_ends = subproblem.distance[gap, last] + subproblem.distance[first, following]
