@@ -2,7 +2,8 @@
 
 Each customer has a weight, which counts how often it has found no position. A depth-first search
 along the route looks for the set of ejected customers with the least total weight. At each node it
-can keep that node, eject it, or first insert the new customer.
+can keep that node, eject it, or first insert the new customer. A *branch* is one sequence of such
+decisions, from the depot up to some node.
 """
 
 from typing import Annotated
@@ -16,7 +17,7 @@ from jaxvrp.host.operators.plan import LinkedPlan, depot_node
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.records import KernelRecord, Uint32
 
-MOST_EJECTED = 5  # customers that one insertion may eject
+MAX_EJECTED = 5  # customers that one insertion may eject
 
 # The entries of an array of branches.
 BEST_BRANCH = 0  # the best complete branch so far; its weight is infinite if there is none
@@ -28,11 +29,11 @@ class EjectionBranch(KernelRecord):
     """The decisions of the search for the first part of a route."""
 
     next_node: Uint32  # the next node to keep or eject
-    last_site: Uint32  # where the vehicle is
+    last_site: Uint32  # the last stop served, which may be the new customer; 0 is the depot
     last_kept: Uint32  # the last node that stays in the route
     position: Uint32  # the node that the new customer follows; NO_POSITION until it is inserted
     ejected_count: Uint32
-    ejected: Annotated[np.ndarray, (np.uint32, MOST_EJECTED)]
+    ejected: Annotated[np.ndarray, (np.uint32, MAX_EJECTED)]
     departure: float  # from `last_site`
     excess_load: float  # of the whole route with the new customer; negative if there is room
     weight: float  # the total weight of the ejected customers
@@ -44,7 +45,7 @@ def search_ejections(
     plan: LinkedPlan,
     customer: int,
     route: int,
-    most_ejected: int,
+    max_ejected: int,
     weights: np.ndarray,
     branches: np.ndarray,
 ) -> int:
@@ -57,13 +58,13 @@ def search_ejections(
     branch = branches[CURRENT_BRANCH]
     root = branches[STACK_BOTTOM]
     _start_at_depot(problem, plan, customer, route, root)
-    is_overloaded = root.excess_load > 0
+    needs_capacity = root.excess_load > 0
     new_site = problem.sites[customer]
-    top = STACK_BOTTOM
+    stack_top = STACK_BOTTOM
     tried_count = 0
-    while top >= STACK_BOTTOM:
-        copy_record(branches[top], branch)
-        top -= 1
+    while stack_top >= STACK_BOTTOM:
+        copy_record(branches[stack_top], branch)
+        stack_top -= 1
         tried_count += 1
         node = plan.nodes[branch.next_node]
         arrival = branch.departure + problem.duration[branch.last_site, node.site]
@@ -73,20 +74,23 @@ def search_ejections(
         if is_inserted and arrival <= node.latest_arrival and branch.excess_load <= 0:
             copy_record(branch, best)  # the rest of the route is feasible as it is
             continue
-        # Every weight is at least 1.
-        may_eject = branch.ejected_count < most_ejected and branch.weight + 1 < best.weight
+        # Every weight is at least 1, so a further ejection adds at least that much.
+        may_eject = branch.ejected_count < max_ejected and branch.weight + 1 < best.weight
         if is_inserted and not may_eject:
             continue
 
-        # Each child is written above the top of the stack, and is pushed only if it is viable.
+        # Each child is written above the top of the stack, and is pushed only if it is viable:
+        # adding the returned flag moves the top up by one.
         if node.site != 0:
-            top += _keep_next(problem, plan, branch, arrival, is_overloaded, branches[top + 1])
+            stack_top += _keep_next(
+                problem, plan, branch, arrival, needs_capacity, branches[stack_top + 1]
+            )
             if may_eject:
-                _eject_next(problem, plan, branch, weights, branches[top + 1])
-                top += 1
+                _eject_next(problem, plan, branch, weights, branches[stack_top + 1])
+                stack_top += 1
         # Inserting just after an ejection would repeat the branch that inserts just before it.
         if not is_inserted and branch.last_kept == node.predecessor:
-            top += _insert_customer(problem, branch, customer, branches[top + 1])
+            stack_top += _insert_customer(problem, branch, customer, branches[stack_top + 1])
     return tried_count
 
 
@@ -112,12 +116,13 @@ def _keep_next(
     plan: LinkedPlan,
     branch: EjectionBranch,
     arrival: float,
-    is_overloaded: bool,
+    needs_capacity: bool,
     child: EjectionBranch,
 ) -> bool:
     """Write to `child` the branch that keeps the next node, and return whether it is viable.
 
-    It is not viable if the node is late, or if the ejections so far have been of no use.
+    The branch is not viable if the node is late. Nor is it viable if its ejections are of no use:
+    they gain no time before the insertion, and the route has enough capacity without them.
     """
     node = plan.nodes[branch.next_node]
     site = problem.sites[branch.next_node]
@@ -128,7 +133,7 @@ def _keep_next(
     child.departure = max(arrival, site.ready) + site.service
     has_only_ejected = branch.ejected_count > 0 and branch.position == NO_POSITION
     gains_no_time = has_only_ejected and child.departure >= node.departure
-    return arrival <= site.due and (is_overloaded or not gains_no_time)
+    return arrival <= site.due and (needs_capacity or not gains_no_time)
 
 
 @inline

@@ -1,6 +1,6 @@
 """Moves between two routes, which are priced by lateness and excess load alone.
 
-A violation is in units of time. One unit of excess load counts as `load_weight` of them.
+A route's *violation* is its lateness plus `load_weight` times its excess load.
 """
 
 import numpy as np
@@ -39,8 +39,8 @@ def joined_violation(
 ) -> float:
     """Return the violation of a route that is joined from three parts.
 
-    They are one route up to the node `head_end`, a customer or NO_CUSTOMER, and a route from the
-    node `tail_start` on.
+    The parts are one route up to the node `head_end`, then `customer` unless it is NO_CUSTOMER, and
+    then a route from the node `tail_start` on.
     """
     head = plan.nodes[head_end]
     tail = plan.nodes[tail_start]
@@ -72,8 +72,8 @@ def violation_after_move(
 ) -> float:
     """Return the violation that a move would leave in its two routes together.
 
-    Return infinity if the move would empty a route, or if the new route that holds `customer`
-    exceeds `cutoff` by itself.
+    Return infinity if the move would empty a route, or if the violation of `customer`'s new route
+    alone exceeds `cutoff`.
     """
     node = plan.nodes[customer]
     neighbour_node = plan.nodes[neighbour]
@@ -94,6 +94,7 @@ def violation_after_move(
     head_end, middle, tail_start = with_customer
     violation = joined_violation(problem, plan, head_end, middle, tail_start, load_weight)
     head_end, middle, tail_start = without_customer
+    # The numbers of the depot nodes come after those of the customers.
     joins_two_depots = middle == NO_CUSTOMER and min(head_end, tail_start) > problem.customers
     if violation > cutoff or joins_two_depots:
         return np.inf

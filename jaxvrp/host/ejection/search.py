@@ -2,7 +2,8 @@
 
 Unassigned customers wait in a pool, and are inserted one by one. A customer without a feasible
 position is squeezed in if the routes can then be repaired. Otherwise it ejects others, and its
-weight rises, so that it is less likely to be ejected itself.
+*weight* rises. The search ejects the customers with the least total weight, so a customer who is
+hard to insert is less likely to be ejected again.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from jaxvrp.host.compiler import inline, kernel, signed, unsigned
 from jaxvrp.host.ejection.ejecting import (
     BEST_BRANCH,
-    MOST_EJECTED,
+    MAX_EJECTED,
     EjectionBranch,
     search_ejections,
 )
@@ -20,7 +21,7 @@ from jaxvrp.host.ejection.moves import MOVE_COUNT, apply_move, violation_after_m
 from jaxvrp.host.ejection.squeezing import squeeze_in
 from jaxvrp.host.operators.insertion import NO_POSITION, insert, random_position
 from jaxvrp.host.operators.plan import (
-    UNROUTED,
+    UNASSIGNED,
     LinkedPlan,
     detach,
     empty_plan,
@@ -30,12 +31,15 @@ from jaxvrp.host.operators.plan import (
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below, shuffle
 
-# Work is counted in positions, branches and moves tried. One step of it takes about as long as a
-# step of an annealing chain on a thousand customers.
+# Work is counted in positions, branches and moves tried. This much work counts as one step, and
+# takes about as long as a step of an annealing chain on a thousand customers.
 WORK_PER_STEP = 450
 PERTURBATION_MOVES = 500  # random moves that are tried after each ejection
-MOST_BRANCHES = 200_000  # after so many, the best ejection so far will do
-GOOD_ENOUGH_WEIGHT = 3  # the search stops at an ejection this light, if it may eject that many
+MAX_BRANCHES = 200_000  # tried for one customer, after which the best ejection so far will do
+# An ejection is taken at once if its weight is at most this, and at most the number of customers
+# that may be ejected.
+GOOD_ENOUGH_WEIGHT = 3
+SPARE_BRANCHES = 16  # room beyond the two branches that may wait for each customer of a route
 
 
 class EjectionSearch(NamedTuple):
@@ -55,16 +59,20 @@ def new_search(weights: np.ndarray, seed: int) -> EjectionSearch:
         plan=empty_plan(customers),
         pool=np.zeros(customers, np.uint32),
         weights=weights,
-        branches=EjectionBranch.zeros(2 * customers + 16),
+        branches=EjectionBranch.zeros(2 * customers + SPARE_BRANCHES),
         rng=np.full(1, seed, np.uint64),
     )
 
 
 @kernel
 def insert_unassigned(
-    problem: HostProblem, search: EjectionSearch, tour: np.ndarray, steps: int, load_weight: float
+    problem: HostProblem,
+    search: EjectionSearch,
+    tour: np.ndarray,
+    max_steps: int,
+    load_weight: float,
 ) -> tuple[int, int]:
-    """Insert the customers that a giant tour lacks into its routes, in at most `steps` steps.
+    """Insert the customers that a giant tour lacks into its routes, within `max_steps` steps.
 
     The tour's routes must be feasible, and it is changed in place. While a customer is squeezed in,
     one unit of excess load counts as `load_weight` units of lateness. Return the number of steps
@@ -74,7 +82,7 @@ def insert_unassigned(
     load_tour(problem, plan, tour)
     pool_size = _fill_pool(problem, search)
     work = 0
-    while pool_size > 0 and work < steps * WORK_PER_STEP:
+    while pool_size > 0 and work < max_steps * WORK_PER_STEP:
         customer = search.pool[pool_size - 1]
         work += problem.customers
         position = random_position(problem, plan, customer, search.rng)
@@ -83,9 +91,9 @@ def insert_unassigned(
             pool_size -= 1
             continue
 
-        store_tour(plan, tour)
+        store_tour(plan, tour)  # a backup, in case the squeeze fails
         is_squeezed_in, moves_tried = squeeze_in(problem, plan, customer, load_weight)
-        work += moves_tried + 2 * problem.customers
+        work += moves_tried + 2 * problem.customers  # with the backup and its reloading
         if is_squeezed_in:
             pool_size -= 1
             continue
@@ -102,17 +110,17 @@ def insert_unassigned(
                 detach(plan, best.ejected[index])
             insert(problem, plan, customer, best.position)
         _perturb(problem, plan, search.rng)
-        work += 2 * PERTURBATION_MOVES
+        work += 2 * PERTURBATION_MOVES  # each move is priced in two routes
     store_tour(plan, tour)
-    return min(work // WORK_PER_STEP + 1, steps), pool_size
+    return min(work // WORK_PER_STEP + 1, max_steps), pool_size
 
 
 @inline
 def _fill_pool(problem: HostProblem, search: EjectionSearch) -> int:
-    """Put the unrouted customers into the pool in random order, and return their number."""
+    """Put the unassigned customers into the pool in random order, and return their number."""
     pool_size = 0
     for customer in range(1, problem.customers + 1):
-        if search.plan.nodes[customer].route == UNROUTED:
+        if search.plan.nodes[customer].route == UNASSIGNED:
             search.pool[pool_size] = customer
             pool_size += 1
     shuffle(search.rng, search.pool[:pool_size])
@@ -131,17 +139,17 @@ def _find_lightest_ejection(problem: HostProblem, search: EjectionSearch, custom
     first_route = draw_below(search.rng, route_count)
     tried_count = 0
     # Small ejections come first, because their weight prunes the search for larger ones.
-    for most_ejected in (1, 2, MOST_EJECTED):
+    for max_ejected in (1, 2, MAX_EJECTED):
         for offset in range(route_count):
-            is_good_enough = best.weight <= min(most_ejected, GOOD_ENOUGH_WEIGHT)
-            if is_good_enough or tried_count > MOST_BRANCHES:
+            is_good_enough = best.weight <= min(max_ejected, GOOD_ENOUGH_WEIGHT)
+            if is_good_enough or tried_count > MAX_BRANCHES:
                 return tried_count
             tried_count += search_ejections(
                 problem,
                 search.plan,
                 unsigned(customer),
                 (first_route + offset) % route_count,
-                signed(most_ejected),
+                signed(max_ejected),
                 search.weights,
                 search.branches,
             )
@@ -152,13 +160,15 @@ def _find_lightest_ejection(problem: HostProblem, search: EjectionSearch, custom
 def _perturb(problem: HostProblem, plan: LinkedPlan, rng: np.ndarray) -> None:
     """Make random moves that keep the routes feasible, whatever they do to the distance."""
     load_weight = 1.0  # any positive weight tells a feasible move from an infeasible one
+    cutoff = 0.0  # no violation is allowed
     for _ in range(PERTURBATION_MOVES):
         customer = unsigned(1 + draw_below(rng, problem.customers))
         neighbour = problem.nearest[customer, draw_below(rng, problem.nearest.shape[1])]
         move = draw_below(rng, MOVE_COUNT)
         route_a = plan.nodes[customer].route
         route_b = plan.nodes[neighbour].route
-        if route_a == route_b or min(route_a, route_b) == UNROUTED:
+        # UNASSIGNED is negative, so `min` finds it on either side.
+        if route_a == route_b or min(route_a, route_b) == UNASSIGNED:
             continue
-        if violation_after_move(problem, plan, move, customer, neighbour, load_weight, 0.0) == 0:
+        if violation_after_move(problem, plan, move, customer, neighbour, load_weight, cutoff) == 0:
             apply_move(problem, plan, move, customer, neighbour)

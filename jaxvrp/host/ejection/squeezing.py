@@ -1,4 +1,7 @@
-"""Squeezing a customer in where it causes the least violation, and then repairing the routes."""
+"""Squeezing a customer in where it causes the least violation, and then repairing the routes.
+
+A route's *violation* is its lateness plus `load_weight` times its excess load.
+"""
 
 import numpy as np
 
@@ -11,12 +14,12 @@ from jaxvrp.host.ejection.moves import (
     violation_after_move,
 )
 from jaxvrp.host.operators.insertion import insert
-from jaxvrp.host.operators.plan import UNROUTED, LinkedPlan, depot_node
+from jaxvrp.host.operators.plan import UNASSIGNED, LinkedPlan, depot_node
 from jaxvrp.host.problem import HostProblem
 
-NEIGHBOURS = 32  # a repair pairs each customer with this many nearest
-# A move must cut the violation to below this share of it. A smaller gain may be a rounding error.
-MOST_REMAINING = 1 - 1e-9
+NEIGHBOURS = 32  # a repair pairs each customer with this many of its nearest customers
+# A move must leave less than this share of the violation. A smaller gain may be a rounding error.
+MAX_REMAINING_SHARE = 1 - 1e-9
 
 
 @routine
@@ -25,11 +28,11 @@ def squeeze_in(
 ) -> tuple[bool, int]:
     """Insert a customer even though it does not fit, and make moves that reduce the violations.
 
-    Return whether all routes are feasible in the end, and the number of moves that were tried. If
-    they are not, the caller must restore the plan.
+    Return whether all routes are feasible in the end, and the number of moves that were tried. If a
+    route stays infeasible, the caller must restore the plan.
     """
     insert(problem, plan, customer, _least_violating_position(problem, plan, customer, load_weight))
-    moves_tried = problem.customers
+    moves_tried = problem.customers  # about one for each insertion position
     route = 0
     while route < plan.route_count[0]:
         if route_violation(problem, plan, route, load_weight) == 0:
@@ -49,9 +52,9 @@ def _least_violating_position(
     """Return the position at which a customer leaves its route with the least violation."""
     least_violation = np.inf
     best_position = depot_node(plan, 0)
-    node_count = depot_node(plan, plan.route_count[0])
+    node_count = depot_node(plan, plan.route_count[0])  # the first depot node that is not in use
     for node in range(1, node_count):
-        if plan.nodes[node].route == UNROUTED:
+        if plan.nodes[node].route == UNASSIGNED:
             continue
         position = unsigned(node)
         following = plan.nodes[node].successor
@@ -68,7 +71,7 @@ def _reduce_violation(
 ) -> bool:
     """Make the move of one of a route's customers that reduces the violations the most.
 
-    Return whether any move does.
+    Return whether there was such a move.
     """
     violation = route_violation(problem, plan, route, load_weight)
     best_gain = 0.0
@@ -79,16 +82,22 @@ def _reduce_violation(
     while customer <= problem.customers:
         for neighbour in problem.nearest[customer, :NEIGHBOURS]:
             second_route = plan.nodes[neighbour].route
-            if second_route == UNROUTED or second_route == route:  # noqa: SIM109
+            if second_route == UNASSIGNED or second_route == route:  # noqa: SIM109
                 continue
             second_violation = route_violation(problem, plan, second_route, load_weight)
-            to_beat = MOST_REMAINING * (violation + second_violation)
+            violation_to_beat = MAX_REMAINING_SHARE * (violation + second_violation)
             for move in range(MOVE_COUNT):
-                remaining = violation_after_move(
-                    problem, plan, move, customer, neighbour, load_weight, to_beat - best_gain
+                remaining_violation = violation_after_move(
+                    problem,
+                    plan,
+                    move,
+                    customer,
+                    neighbour,
+                    load_weight,
+                    violation_to_beat - best_gain,
                 )
-                if to_beat - remaining > best_gain:
-                    best_gain = to_beat - remaining
+                if violation_to_beat - remaining_violation > best_gain:
+                    best_gain = violation_to_beat - remaining_violation
                     best_move = move
                     best_customer = customer
                     best_neighbour = neighbour

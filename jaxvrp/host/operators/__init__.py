@@ -7,7 +7,8 @@
 | `construction`, `repair` | Building plans from nothing |
 | `batch`, `runner` | Running a kernel on a whole population |
 | `amosa`, `biea`, `hmoea`, `hmpso`, `moead` | Each algorithm's operators |
-| `hmoea_search`, `hmpso_search` | The local searches of two of them |
+| `hmoea_search`, `hmpso_search` | The local searches of HMOEA and HMPSO |
 
-An operator that would leave a plan infeasible returns the parent. Only construction repairs.
+An operator that would leave a plan infeasible returns the parent instead. Only the construction of
+new plans uses `repair`.
 """

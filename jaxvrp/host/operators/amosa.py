@@ -15,10 +15,10 @@ from jaxvrp.host.random import shuffle
 def relocate_route(
     problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray
 ) -> None:
-    """Relocate every customer of the smaller of two random routes that fits elsewhere.
+    """Take the smaller of two random routes, and relocate each customer who fits elsewhere.
 
-    This is one move, because the relocations that empty a route would otherwise each have to be
-    accepted as a loss.
+    All the relocations count as one move. Made singly, they would each add distance, and the chain
+    would have to accept them all before it saved the vehicle.
     """
     plan = workspace.plan
     for row in batch.rows:

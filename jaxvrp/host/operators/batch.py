@@ -1,6 +1,6 @@
-"""What an operator's kernel is handed: a thread's workspace, and its share of a batch.
+"""The arguments of an operator's kernel: a thread's workspace, and a batch of tours to fill.
 
-Every such kernel takes `(problem, workspace, batch, ...)`, and fills the batch's rows of tours.
+Every such kernel takes `(problem, workspace, batch, ...)`, and fills the tours in `batch.rows`.
 """
 
 from typing import NamedTuple
@@ -18,9 +18,9 @@ class Workspace(NamedTuple):
 
     plan: LinkedPlan
     rng: np.ndarray  # [1] uint64: the state of the random number generator
-    unrouted: np.ndarray  # [n] uint32: room for a list of customers to insert
+    unassigned: np.ndarray  # [n] uint32: room for a list of customers to insert
     stops: np.ndarray  # [n] uint32: room for a list of one route's customers
-    is_marked: np.ndarray  # [n + 1] bool: a set of customers, which each use leaves empty
+    is_marked: np.ndarray  # [n + 1] bool: a set of customers; whoever marks any must unmark them
     scratch: np.ndarray  # [2n + 2] int32: room for a giant tour, or for a number per customer
 
 
@@ -38,7 +38,7 @@ def new_workspace(customers: int) -> Workspace:
         plan=empty_plan(customers),
         # The padding keeps the states of different threads on different cache lines.
         rng=np.zeros(8, np.uint64)[:1],
-        unrouted=np.zeros(customers, np.uint32),
+        unassigned=np.zeros(customers, np.uint32),
         stops=np.zeros(customers, np.uint32),
         is_marked=np.zeros(customers + 1, np.bool_),
         scratch=np.zeros(2 * customers + 2, np.int32),
@@ -67,14 +67,14 @@ def confirm(
     tours: np.ndarray,
     fallbacks: np.ndarray,
 ) -> None:
-    """Keep each of the device's tours if it is feasible in float64, and else take its fallback.
+    """Check in float64 the tours that the device made, and replace infeasible ones by fallbacks.
 
     Repeated zeros between routes are reduced to one.
     """
     for row in batch.rows:
         tour = tours[row] if tour_is_feasible(problem, tours[row]) else fallbacks[row]
-        last = 0
+        last_written = 0
         for stop in tour:
-            if stop != 0 or batch.tours[row, last] != 0:
-                last += 1
-                batch.tours[row, last] = stop
+            if stop != 0 or batch.tours[row, last_written] != 0:
+                last_written += 1
+                batch.tours[row, last_written] = stop

@@ -18,7 +18,7 @@ from jaxvrp.host.operators.edits import (
 )
 from jaxvrp.host.operators.insertion import cheapest_position, insert
 from jaxvrp.host.operators.plan import (
-    UNROUTED,
+    UNASSIGNED,
     LinkedPlan,
     add_route,
     attach,
@@ -38,11 +38,11 @@ from jaxvrp.host.random import draw_below, uniform
 class BieaSettings(NamedTuple):
     """The settings of BiEA's variation."""
 
-    crossover: float  # the probability of crossover
-    mutation: float  # the probability of mutation
-    tries: int  # the most attempts at each mutation, which stop at the first feasible one
-    half: bool  # whether each route of the first parent is kept with probability 1/2
-    cheapest: bool  # whether a moved segment goes to its cheapest position, or to a random one
+    crossover_probability: float
+    mutation_probability: float
+    mutation_attempts: int  # a mutation is tried until it is feasible, or this many times
+    keeps_half: bool  # whether each route of the first parent is kept with probability 1/2
+    inserts_at_cheapest: bool  # True moves a segment to its cheapest position, False at random
 
 
 @kernel
@@ -59,12 +59,12 @@ def breed(
         workspace.rng[0] = batch.seeds[row]
         parent = parents[pairs[row, 0]]
         mate = parents[pairs[row, 1]]
-        if uniform(workspace.rng) < settings.crossover:
-            inherit_routes(problem, workspace, parent, settings.half)
+        if uniform(workspace.rng) < settings.crossover_probability:
+            inherit_routes(problem, workspace, parent, settings.keeps_half)
             complete_from_mate(problem, workspace.plan, mate)
         else:
             load_tour(problem, workspace.plan, parent)
-        if uniform(workspace.rng) < settings.mutation:
+        if uniform(workspace.rng) < settings.mutation_probability:
             mutate(problem, workspace, settings)
         store_child(problem, workspace.plan, parent, batch.tours[row])
 
@@ -78,13 +78,14 @@ def inherit_routes(
     With `keeps_half`, each route is kept with probability 1/2. Otherwise the number of routes to
     keep is drawn uniformly.
     """
-    routes_left = 0
+    routes_left = 0  # a route starts at each customer that follows a zero
     for index in range(1, len(parent)):
         routes_left += parent[index] != 0 and parent[index - 1] == 0
     routes_wanted = 1 + draw_below(workspace.rng, routes_left)
     clear_plan(workspace.plan)
     for index in range(1, len(parent)):
         if parent[index] != 0 and parent[index - 1] == 0:
+            # Selection sampling: wanted / left keeps exactly the wanted number of routes.
             probability = 0.5 if keeps_half else routes_wanted / routes_left
             if uniform(workspace.rng) < probability:
                 _copy_route(problem, workspace.plan, parent[index:])
@@ -102,7 +103,7 @@ def complete_from_mate(problem: HostProblem, plan: LinkedPlan, mate: np.ndarray)
         if mate[index] != 0 and mate[index - 1] == 0:
             _copy_route(problem, plan, mate[index:])
     for stop in mate:
-        if stop != 0 and plan.nodes[stop].route == UNROUTED:
+        if stop != 0 and plan.nodes[stop].route == UNASSIGNED:
             customer = unsigned(stop)
             insert(problem, plan, customer, cheapest_position(problem, plan, customer))
 
@@ -112,7 +113,7 @@ def _copy_route(problem: HostProblem, plan: LinkedPlan, stops: np.ndarray) -> No
     """Add the route that `stops` begins with, unless one of its customers is already served."""
     size = 0
     while stops[size] != 0:
-        if plan.nodes[stops[size]].route != UNROUTED:
+        if plan.nodes[stops[size]].route != UNASSIGNED:
             return
         size += 1
     route = add_route(plan)
@@ -135,10 +136,10 @@ def mutate(problem: HostProblem, workspace: Workspace, settings: BieaSettings) -
         split_route(problem, plan, route, kept_count)
     is_swap = uniform(rng) < 0.5
     is_inversion = uniform(rng) < 0.5
-    for _ in range(settings.tries):
-        if mutate_between_routes(problem, workspace, is_swap, settings.cheapest):
+    for _ in range(settings.mutation_attempts):
+        if mutate_between_routes(problem, workspace, is_swap, settings.inserts_at_cheapest):
             break
-    for _ in range(settings.tries):
+    for _ in range(settings.mutation_attempts):
         if mutate_within_route(problem, workspace, is_inversion):
             break
 

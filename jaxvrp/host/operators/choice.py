@@ -35,7 +35,7 @@ def draw_small_route(plan: LinkedPlan, rng: np.ndarray) -> int:
 
 @routine
 def draw_segment(plan: LinkedPlan, route: int, rng: np.ndarray) -> tuple[int, int]:
-    """Draw the segment between two customers of a route. Return the node before it and its size."""
+    """Draw a run of consecutive customers of a route. Return the node before it and its length."""
     index_a = draw_below(rng, plan.routes[route].size)
     index_b = draw_below(rng, plan.routes[route].size)
     before = node_after(plan, depot_node(plan, route), min(index_a, index_b))
@@ -65,14 +65,14 @@ def draw_costly_index(plan: LinkedPlan, route: int, rng: np.ndarray) -> int:
     """
     depot = plan.nodes[depot_node(plan, route)]
     last_arc = plan.nodes[depot.predecessor].arc_distance
-    # Every arc counts for two customers, but for the two at the depot.
+    # Every arc counts for two customers, except that the two arcs at the depot count for one.
     total_weight = 2 * plan.routes[route].distance - depot.arc_distance - last_arc
-    remaining = uniform(rng) * total_weight
+    remaining_weight = uniform(rng) * total_weight
     previous = depot
     for index in range(plan.routes[route].size):
         node = plan.nodes[previous.successor]
-        remaining -= previous.arc_distance + node.arc_distance
-        if remaining < 0:
+        remaining_weight -= previous.arc_distance + node.arc_distance
+        if remaining_weight < 0:
             return index
         previous = node
     return plan.routes[route].size - 1

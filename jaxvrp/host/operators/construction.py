@@ -12,12 +12,12 @@ from jaxvrp.host.operators.insertion import (
     insert,
     lateness_with,
 )
-from jaxvrp.host.operators.plan import UNROUTED, LinkedPlan, clear_plan, last_stop, store_tour
-from jaxvrp.host.operators.repair import list_unrouted, repair
+from jaxvrp.host.operators.plan import UNASSIGNED, LinkedPlan, clear_plan, last_stop, store_tour
+from jaxvrp.host.operators.repair import list_unassigned, repair
 from jaxvrp.host.problem import HostProblem
 
-MOST_SCANNED_ROUTES = 100  # in a larger plan, only the routes of nearby customers are scanned
-NEIGHBOURS_TRIED = 8  # the routes of so many neighbours are scanned, or more until one has room
+MAX_SCANNED_ROUTES = 100  # in a larger plan, only the routes of nearby customers are scanned
+NEIGHBOURS_TRIED = 8  # the number of those nearby customers; more are tried if none has room
 
 
 @kernel
@@ -30,15 +30,15 @@ def random_plans(problem: HostProblem, workspace: Workspace, batch: TourBatch) -
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         clear_plan(plan)
-        count = list_unrouted(workspace)
-        split_into_routes(problem, plan, workspace.unrouted[:count])
+        count = list_unassigned(workspace)
+        split_into_routes(problem, plan, workspace.unassigned[:count])
         repair(problem, workspace)
         store_tour(plan, batch.tours[row])
 
 
 @routine
 def split_into_routes(problem: HostProblem, plan: LinkedPlan, customers: np.ndarray) -> None:
-    """Add routes that serve the customers in this order, each for as long as it stays feasible."""
+    """Serve the customers in this order, and add a route whenever the next one does not fit."""
     position = NO_POSITION
     for customer in customers:
         has_open_route = position != NO_POSITION
@@ -65,9 +65,9 @@ def greedy_plans(problem: HostProblem, workspace: Workspace, batch: TourBatch) -
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         clear_plan(plan)
-        count = list_unrouted(workspace)
-        for customer in workspace.unrouted[:count]:
-            if plan.route_count[0] <= MOST_SCANNED_ROUTES:
+        count = list_unassigned(workspace)
+        for customer in workspace.unassigned[:count]:
+            if plan.route_count[0] <= MAX_SCANNED_ROUTES:
                 position = cheapest_position(problem, plan, customer)
             else:
                 position = _cheapest_nearby_position(problem, plan, customer)
@@ -86,7 +86,7 @@ def _cheapest_nearby_position(problem: HostProblem, plan: LinkedPlan, customer: 
         if tried_count >= NEIGHBOURS_TRIED and best_position != NO_POSITION:
             break
         route = plan.nodes[neighbour].route
-        if route == UNROUTED:
+        if route == UNASSIGNED:
             continue
         cost, position = cheapest_in_route(problem, plan, customer, route)
         tried_count += 1

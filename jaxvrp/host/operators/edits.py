@@ -42,12 +42,17 @@ def swap_segments(
     last_b = node_after(plan, before_b, length_b)
     after_a = nodes[last_a].successor
     after_b = nodes[last_b].successor
-    added = _joining_distance(problem, plan, before_a, before_b, last_b, after_a)
-    added += _joining_distance(problem, plan, before_b, before_a, last_a, after_b)
-    added -= nodes[before_a].arc_distance + (nodes[last_a].arc_distance if length_a else 0.0)
-    added -= nodes[before_b].arc_distance + (nodes[last_b].arc_distance if length_b else 0.0)
+    # Add the arcs that join each segment to its new route, and subtract those to its old route.
+    added_distance = _joining_distance(problem, plan, before_a, before_b, last_b, after_a)
+    added_distance += _joining_distance(problem, plan, before_b, before_a, last_a, after_b)
+    added_distance -= nodes[before_a].arc_distance + (
+        nodes[last_a].arc_distance if length_a else 0.0
+    )
+    added_distance -= nodes[before_b].arc_distance + (
+        nodes[last_b].arc_distance if length_b else 0.0
+    )
     is_allowed = (
-        added < cutoff
+        added_distance < cutoff
         and _can_replace(problem, plan, before_a, last_a, before_b, last_b)
         and _can_replace(problem, plan, before_b, last_b, before_a, last_a)
     )
@@ -117,6 +122,7 @@ def cheapest_segment_position(
         following = plan.nodes[position].successor
         cost = _joining_distance(problem, plan, position, before, last, following)
         cost -= plan.nodes[position].arc_distance
+        # The segment replaces the empty segment after `position`.
         if cost < best_cost and _can_replace(problem, plan, position, position, before, last):
             best_cost = cost
             best_position = position
@@ -128,7 +134,10 @@ def cheapest_segment_position(
 def _joining_distance(
     problem: HostProblem, plan: LinkedPlan, origin: int, before: int, last: int, target: int
 ) -> float:
-    """Return the distance of the arcs that join a segment to the nodes `origin` and `target`."""
+    """Return the distance of the arcs that join a segment to the nodes `origin` and `target`.
+
+    The segment runs from the successor of `before` to `last`. If it is empty, there is one arc.
+    """
     origin_site = plan.nodes[origin].site
     target_site = plan.nodes[target].site
     if before == last:
@@ -184,9 +193,9 @@ def reorder_route(
         distance += problem.distance[previous, customer]
         departure = start + site.service
         previous = customer
-    added = distance + problem.distance[previous, 0] - plan.routes[route].distance
+    added_distance = distance + problem.distance[previous, 0] - plan.routes[route].distance
     return_time = departure + problem.duration[previous, 0]
-    if added >= cutoff or return_time > problem.sites[0].due:
+    if added_distance >= cutoff or return_time > problem.sites[0].due:
         return False
 
     depot = depot_node(plan, route)
@@ -213,6 +222,6 @@ def reverse_stops(stops: np.ndarray, index_a: int, index_b: int) -> None:
 @routine
 def shift_stop(stops: np.ndarray, origin: int, target: int) -> None:
     """Move the stop at index `origin` of a list to index `target`. Those between close the gap."""
-    step = 1 if origin < target else -1
-    for index in range(origin, target, step):
-        stops[index], stops[index + step] = stops[index + step], stops[index]
+    direction = 1 if origin < target else -1
+    for index in range(origin, target, direction):
+        stops[index], stops[index + direction] = stops[index + direction], stops[index]

@@ -1,6 +1,6 @@
 """The variation of HMOEA: route-exchange crossover and multimode mutation.
 
-`breed_standard` has the standard operators with which the paper compares them.
+`breed_standard` has the standard operators that the paper uses as a baseline.
 """
 
 from typing import NamedTuple
@@ -37,11 +37,11 @@ VISITED = -1  # in cycle crossover, the index of a customer whose cycle has been
 class HmoeaSettings(NamedTuple):
     """The settings of HMOEA's variation. The elastic and squeeze rates have the paper's names."""
 
-    mutation: float  # the probability of mutation
-    elastic: float  # the probability that a mutation is a partial swap
-    squeeze: float  # the probability that any other mutation is a merge, and not a split
-    fleet_limit: int  # no route is split in a plan with this many
-    new_route: bool  # whether crossover shares the best route that the receiver lacks, or of all
+    mutation_probability: float
+    elastic_rate: float  # the probability that a mutation is a partial swap
+    squeeze_rate: float  # the probability that any other mutation is a merge, and not a split
+    fleet_limit: int  # no route is split in a plan with this many routes
+    shares_new_route: bool  # whether crossover skips routes that the receiving parent already has
 
 
 @kernel
@@ -65,13 +65,15 @@ def breed(
         child = batch.tours[row]
         has_crossed = False
         if pairs[row, 0] != pairs[row, 1]:
-            start, end = _find_best_route(problem, workspace, mate, parent, settings.new_route)
+            start, end = _find_best_route(
+                problem, workspace, mate, parent, settings.shares_new_route
+            )
             if start < end:
                 _adopt_route(workspace, parent, mate[start:end], child)
                 has_crossed = tour_is_feasible(problem, child)
         if not has_crossed:
             copy(parent, child)
-        if uniform(workspace.rng) < settings.mutation:
+        if uniform(workspace.rng) < settings.mutation_probability:
             load_tour(problem, workspace.plan, child)
             mutate(problem, workspace, settings)
             store_child(problem, workspace.plan, parent, child)
@@ -85,19 +87,19 @@ def _find_best_route(
     receiver: np.ndarray,
     must_be_new: bool,
 ) -> tuple[int, int]:
-    """Return the bounds of the route with the least distance per customer in the tour `donor`.
+    """Return the slice bounds of `donor`'s route with the least distance per customer.
 
     With `must_be_new`, a route is skipped if each of its customers has the same successor in the
     tour `receiver`. If no route is left, the bounds are equal.
     """
     receiver_successor = workspace.scratch
     for index in range(1, len(receiver) - 1):
-        is_padding = (receiver[index] | receiver[index + 1]) == 0
+        is_padding = (receiver[index] | receiver[index + 1]) == 0  # two zeros in a row
         if is_padding:
             break
         receiver_successor[unsigned(receiver[index])] = receiver[index + 1]
 
-    least_average = np.inf
+    least_distance_per_customer = np.inf
     best_bounds = (0, 0)
     start = 1
     while start < len(donor) and donor[start] != 0:
@@ -111,8 +113,8 @@ def _find_best_route(
             is_skipped &= receiver_successor[stop] == following
             end += 1
         size = end - start
-        if not is_skipped and distance < least_average * size:
-            least_average = distance / size
+        if not is_skipped and distance < least_distance_per_customer * size:
+            least_distance_per_customer = distance / size
             best_bounds = (start, end)
         start = end + 1
     return best_bounds
@@ -122,21 +124,21 @@ def _find_best_route(
 def _adopt_route(
     workspace: Workspace, parent: np.ndarray, route: np.ndarray, child: np.ndarray
 ) -> None:
-    """Fill an all-zero child with a route, and then with the parent less that route's customers."""
+    """Fill an all-zero child with `route`, and then with the parent's other customers."""
     is_adopted = workspace.is_marked
     for index, customer in enumerate(route):
         child[index + 1] = customer
         is_adopted[customer] = True
-    last = len(route) + 1  # the zero that ends the adopted route
+    last_written = len(route) + 1  # the zero that ends the adopted route
     for index in range(1, len(parent)):
         stop = unsigned(parent[index])
-        is_padding = (stop | parent[index - 1]) == 0
+        is_padding = (stop | parent[index - 1]) == 0  # two zeros in a row
         if is_padding:
             break
         # A route that has lost all its customers must not leave a second zero.
-        if not is_adopted[stop] and (stop | child[last]) != 0:
-            last += 1
-            child[last] = stop
+        if not is_adopted[stop] and (stop | child[last_written]) != 0:
+            last_written += 1
+            child[last_written] = stop
     for customer in route:
         is_adopted[customer] = False
 
@@ -146,13 +148,13 @@ def mutate(problem: HostProblem, workspace: Workspace, settings: HmoeaSettings) 
     """Swap the tails of two routes, merge two small routes, or split a route."""
     plan = workspace.plan
     rng = workspace.rng
-    if uniform(rng) < settings.elastic:
+    if uniform(rng) < settings.elastic_rate:
         route_a, route_b = draw_two_routes(plan, rng)
         smaller_size = min(plan.routes[route_a].size, plan.routes[route_b].size)
         kept_count = 1 + draw_below(rng, smaller_size)
         if route_a != route_b:
             partial_swap(problem, plan, route_a, route_b, kept_count)
-    elif uniform(rng) < settings.squeeze:
+    elif uniform(rng) < settings.squeeze_rate:
         merge_smallest_routes(problem, workspace)
     elif count_vehicles(plan) < settings.fleet_limit:
         route = draw_route(plan, rng)
@@ -210,7 +212,7 @@ def breed_standard(
 
     Both work on the order of the customers, which is then split into feasible routes.
     """
-    order = workspace.unrouted
+    order = workspace.unassigned
     mate_order = workspace.stops
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
@@ -218,7 +220,7 @@ def breed_standard(
         _list_customers(parent, order)
         _list_customers(parents[pairs[row, 1]], mate_order)
         has_crossed = cycle_crossover(order, mate_order, workspace.scratch)
-        if uniform(workspace.rng) < settings.mutation:
+        if uniform(workspace.rng) < settings.mutation_probability:
             origin = draw_below(workspace.rng, len(order))
             target = draw_below(workspace.rng, len(order))
             shift_stop(order, origin, target)
@@ -232,9 +234,10 @@ def breed_standard(
 
 @routine
 def cycle_crossover(order: np.ndarray, mate_order: np.ndarray, index_of: np.ndarray) -> bool:
-    """Copy every second cycle of indices from `mate_order` to `order`. Return whether any was.
+    """Copy every second cycle from `mate_order` to `order`, and return whether any was copied.
 
-    Cycles of one index do not count. `index_of` is scratch space for a number per customer.
+    A cycle is a smallest set of indices at which both orders hold the same customers. Cycles of one
+    index do not count. `index_of` is scratch space for a number per customer.
     """
     for index, customer in enumerate(order):
         index_of[customer] = index

@@ -21,22 +21,22 @@ def improve(
     batch: TourBatch,
     tours: np.ndarray,
     heuristics: np.ndarray,
-    tries: int,
-    drains: int,
+    customers_to_try: int,
+    routes_to_empty: int,
 ) -> None:
     """Apply to each tour the local search that its entry in `heuristics` names.
 
-    `tries` is the number of customers that a search tries to move. `drains` is the number of routes
-    that lambda interchange first tries to empty.
+    A search tries to move `customers_to_try` customers. Before that, lambda interchange tries to
+    empty `routes_to_empty` routes.
     """
     plan = workspace.plan
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         load_tour(problem, plan, tours[row])
         if heuristics[row] == INTRA_ROUTE:
-            intra_route(problem, workspace, tries)
+            intra_route(problem, workspace, customers_to_try)
         elif heuristics[row] == LAMBDA_INTERCHANGE:
-            lambda_interchange(problem, workspace, tries, drains)
+            lambda_interchange(problem, workspace, customers_to_try, routes_to_empty)
         else:
             for route in range(plan.route_count[0]):
                 shortest_pf(problem, workspace, route)
@@ -44,24 +44,26 @@ def improve(
 
 
 @routine
-def intra_route(problem: HostProblem, workspace: Workspace, tries: int) -> None:
+def intra_route(problem: HostProblem, workspace: Workspace, customers_to_try: int) -> None:
     """Swap random pairs of customers where that shortens the plan.
 
-    Despite the paper's name for it, the two are in different routes.
+    Despite the paper's name for it, the two customers are in different routes.
     """
-    for _ in range(tries):
+    for _ in range(customers_to_try):
         customer_a = 1 + draw_below(workspace.rng, problem.customers)
         customer_b = 1 + draw_below(workspace.rng, problem.customers)
         swap_customers(problem, workspace.plan, customer_a, customer_b, SHORTER)
 
 
 @routine
-def lambda_interchange(problem: HostProblem, workspace: Workspace, tries: int, drains: int) -> None:
+def lambda_interchange(
+    problem: HostProblem, workspace: Workspace, customers_to_try: int, routes_to_empty: int
+) -> None:
     """Try to empty routes at any cost, and then make only the moves that shorten the plan."""
     plan = workspace.plan
-    drain_routes(problem, workspace, drains)
+    drain_routes(problem, workspace, routes_to_empty)
     customers_tried = 0
-    while customers_tried < tries:
+    while customers_tried < customers_to_try:
         source, target = draw_two_routes(plan, workspace.rng)
         customers_tried += plan.routes[source].size
         if source != target:
@@ -70,7 +72,10 @@ def lambda_interchange(problem: HostProblem, workspace: Workspace, tries: int, d
 
 @routine
 def shortest_pf(problem: HostProblem, workspace: Workspace, route: int) -> None:
-    """Put a route into nearest-neighbour order, if that is feasible and shorter."""
+    """Put a route into nearest-neighbour order, if that is feasible and shorter.
+
+    The paper's name stands for "shortest path first".
+    """
     size = list_route(workspace.plan, route, workspace.stops)
     stops = workspace.stops[:size]
     previous = unsigned(0)

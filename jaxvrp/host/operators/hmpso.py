@@ -1,7 +1,8 @@
 """The steps of HMPSO that run on the host: building the first swarm, and the position update.
 
 A particle's position is a plan, seen as a set of arcs. Its velocity is a set of arcs with
-probabilities, of which a random cut is kept for each update.
+probabilities. The *cut velocity* holds those arcs whose probability passes a random threshold. The
+position update builds the next plan from the arcs of the cut velocity and of the old position.
 """
 
 from typing import NamedTuple
@@ -12,12 +13,12 @@ from jaxvrp.host.compiler import inline, kernel, routine, unsigned
 from jaxvrp.host.copying import copy
 from jaxvrp.host.operators.batch import TourBatch, Workspace
 from jaxvrp.host.operators.insertion import NO_POSITION, cheapest_in_route, insert
-from jaxvrp.host.operators.plan import UNROUTED, LinkedPlan, clear_plan, store_tour
-from jaxvrp.host.operators.repair import list_unrouted, repair
+from jaxvrp.host.operators.plan import UNASSIGNED, LinkedPlan, clear_plan, store_tour
+from jaxvrp.host.operators.repair import list_unassigned, repair
 from jaxvrp.host.problem import HostProblem, tour_is_feasible
 
 NO_ARC = -1
-SERVED = -1  # the index, in the list of unserved customers, of one who has left that list
+ASSIGNED = -1  # the index of a customer who has left the list of unassigned customers
 
 # The position update takes each arc from the first of these tiers that has a feasible one.
 VELOCITY_TIER, OLD_POSITION_TIER, ANY_ARC_TIER, NO_TIER = range(4)
@@ -27,9 +28,9 @@ class Guidance(NamedTuple):
     """The arcs that each particle prefers. Column c - 1 belongs to customer c."""
 
     successors: np.ndarray  # [particles, arcs, n] int16: in the cut velocity; NO_ARC where empty
-    opens: np.ndarray  # [particles, n] bool: whether the cut velocity has the arc from the depot
+    starts_route: np.ndarray  # [particles, n] bool: the cut velocity has the arc from the depot
     old_successor: np.ndarray  # [particles, n] int16: in the old position
-    old_opens: np.ndarray  # [particles, n] bool: whether the old position has that arc
+    old_starts_route: np.ndarray  # [particles, n] bool: the old position has that arc
 
 
 class RouteEnd(NamedTuple):
@@ -46,25 +47,25 @@ def push_forward(
 ) -> None:
     """Build plans by Solomon's push-forward insertion heuristic, one route at a time.
 
-    A route starts with the unrouted customer whose entry in the plan's row of `priority` is least.
-    It then takes the cheapest feasible insertion for as long as there is one.
+    A route starts with the unassigned customer who is lowest in the plan's row of `priority`.
+    The route then takes the cheapest feasible insertion for as long as there is one.
     """
     plan = workspace.plan
-    unrouted = workspace.unrouted
+    unassigned = workspace.unassigned
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         clear_plan(plan)
-        route = UNROUTED
-        for count in range(list_unrouted(workspace), 0, -1):
-            chosen, position = _cheapest_insertion(problem, plan, unrouted[:count], route)
+        route = UNASSIGNED  # no route has been started yet
+        for count in range(list_unassigned(workspace), 0, -1):
+            chosen, position = _cheapest_insertion(problem, plan, unassigned[:count], route)
             if position == NO_POSITION:
                 for index in range(count):
-                    if priority[row, unrouted[index]] < priority[row, unrouted[chosen]]:
+                    if priority[row, unassigned[index]] < priority[row, unassigned[chosen]]:
                         chosen = index
-            customer = unrouted[chosen]
+            customer = unassigned[chosen]
             insert(problem, plan, customer, position)
             route = plan.nodes[customer].route
-            unrouted[chosen] = unrouted[count - 1]
+            unassigned[chosen] = unassigned[count - 1]  # the list's last customer fills the gap
         repair(problem, workspace)
         store_tour(plan, batch.tours[row])
 
@@ -75,12 +76,12 @@ def _cheapest_insertion(
 ) -> tuple[int, int]:
     """Return the index of the customer who is cheapest to insert into a route, and its position.
 
-    If none fits, or the route is UNROUTED, return 0 and NO_POSITION.
+    If none fits, or the route is UNASSIGNED, return 0 and NO_POSITION.
     """
     best_cost = np.inf
     best_index = 0
     best_position = NO_POSITION
-    if route != UNROUTED:
+    if route != UNASSIGNED:
         for index in range(len(customers)):
             cost, position = cheapest_in_route(problem, plan, customers[index], route)
             if cost < best_cost:
@@ -99,7 +100,7 @@ def fly(
     guidance: Guidance,
     follows_depot_arcs: bool,
 ) -> None:
-    """Build each particle's next position. If that is infeasible, keep its old one from `tours`.
+    """Build each particle's next position. If it is infeasible, keep the old one from `tours`.
 
     With `follows_depot_arcs`, an arc of the guidance back to the depot ends a route. Otherwise a
     route ends only when no customer fits.
@@ -121,26 +122,28 @@ def _build_tour(
     tour: np.ndarray,
 ) -> None:
     """Write a particle's next position into an all-zero giant tour, arc by arc."""
-    unserved = workspace.unrouted
-    index_of = workspace.scratch  # of each customer in `unserved`, or SERVED
-    unserved_count = problem.customers
-    for index in range(unserved_count):
-        unserved[index] = index + 1
+    unassigned = workspace.unassigned
+    index_of = workspace.scratch  # of each customer in `unassigned`, or ASSIGNED
+    unassigned_count = problem.customers
+    for index in range(unassigned_count):
+        unassigned[index] = index + 1
         index_of[index + 1] = index
 
-    last = 0
+    last_written = 0
     route_end = RouteEnd(0, problem.sites[0].service, 0.0)
-    while unserved_count > 0:
+    while unassigned_count > 0:
         if route_end.site == 0:
-            stop = _first_stop(problem, guidance, particle, route_end, unserved[:unserved_count])
+            stop = _first_stop(
+                problem, guidance, particle, route_end, unassigned[:unassigned_count]
+            )
         else:
             stop = _guided_stop(
                 problem, guidance, particle, route_end, index_of, follows_depot_arcs
             )
             if stop == NO_ARC:
-                stop = _soonest_stop(problem, route_end, unserved[:unserved_count])
-        last += 1
-        tour[last] = stop
+                stop = _soonest_stop(problem, route_end, unassigned[:unassigned_count])
+        last_written += 1
+        tour[last_written] = stop
 
         site = problem.sites[stop]
         if stop == 0:
@@ -148,12 +151,12 @@ def _build_tour(
         else:
             start = max(route_end.departure + problem.duration[route_end.site, stop], site.ready)
             route_end = RouteEnd(stop, start + site.service, route_end.load + site.demand)
-            # The last of the unserved customers fills the gap in their list.
-            unserved_count -= 1
-            moved = unserved[unserved_count]
-            unserved[index_of[stop]] = moved
+            # The last of the unassigned customers fills the gap in their list.
+            unassigned_count -= 1
+            moved = unassigned[unassigned_count]
+            unassigned[index_of[stop]] = moved
             index_of[moved] = index_of[stop]
-            index_of[stop] = SERVED
+            index_of[stop] = ASSIGNED
 
 
 @inline
@@ -179,13 +182,14 @@ def _guided_stop(
 ) -> int:
     """Return the next stop by the cut velocity, or else by the old position, or else NO_ARC.
 
-    Among the velocity's arcs, the customer who can be served soonest wins, and the depot is last.
+    Among the velocity's arcs, the customer who can be served soonest wins. The depot is chosen only
+    if none of those customers fits.
     """
     column = route_end.site - 1
     least_time = np.inf
     chosen = NO_ARC
     for stop in guidance.successors[particle, :, column]:
-        if stop > 0 and index_of[stop] != SERVED:
+        if stop > 0 and index_of[stop] != ASSIGNED:
             time = _time_until_service(problem, route_end, stop)
             if time < least_time:
                 least_time = time
@@ -198,17 +202,20 @@ def _guided_stop(
     old_stop = guidance.old_successor[particle, column]
     if old_stop == 0:
         return 0 if follows_depot_arcs else NO_ARC
-    if index_of[old_stop] != SERVED and _time_until_service(problem, route_end, old_stop) < np.inf:
+    if (
+        index_of[old_stop] != ASSIGNED
+        and _time_until_service(problem, route_end, old_stop) < np.inf
+    ):
         return old_stop
     return NO_ARC
 
 
 @inline
-def _soonest_stop(problem: HostProblem, route_end: RouteEnd, unserved: np.ndarray) -> int:
+def _soonest_stop(problem: HostProblem, route_end: RouteEnd, unassigned: np.ndarray) -> int:
     """Return the customer who can be served soonest, or the depot if none fits."""
     least_time = np.inf
     chosen = 0
-    for customer in unserved:
+    for customer in unassigned:
         # The drive alone rules out most customers.
         if problem.duration[unsigned(route_end.site), customer] < least_time:
             time = _time_until_service(problem, route_end, customer)
@@ -224,19 +231,19 @@ def _first_stop(
     guidance: Guidance,
     particle: int,
     route_end: RouteEnd,
-    unserved: np.ndarray,
+    unassigned: np.ndarray,
 ) -> int:
     """Return a new route's first customer: the one in the best tier who can be served soonest.
 
-    If no customer can be served alone, return the first of `unserved`.
+    If no customer can be served alone, return the first of `unassigned`.
     """
     best_tier = NO_TIER
     least_time = np.inf
-    chosen = unserved[0]
-    for customer in unserved:
-        if guidance.opens[particle, customer - 1]:
+    chosen = unassigned[0]
+    for customer in unassigned:
+        if guidance.starts_route[particle, customer - 1]:
             tier = VELOCITY_TIER
-        elif guidance.old_opens[particle, customer - 1]:
+        elif guidance.old_starts_route[particle, customer - 1]:
             tier = OLD_POSITION_TIER
         else:
             tier = ANY_ARC_TIER

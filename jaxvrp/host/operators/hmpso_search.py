@@ -1,4 +1,8 @@
-"""The variable neighbourhood search of HMPSO. L1, L2 and L3 are the paper's names of its moves."""
+"""The variable neighbourhood search of HMPSO. L1, L2 and L3 are the paper's names of its moves.
+
+A *shake* is one move that is made even if it adds distance. A *partner* is the customer who goes
+the opposite way in an exchange between two routes.
+"""
 
 import numpy as np
 
@@ -17,7 +21,8 @@ from jaxvrp.host.operators.plan import LinkedPlan, list_route, load_tour, open_r
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below
 
-NEIGHBOURS = 10  # a move pairs a customer with one of this many nearest
+NEIGHBOURS = 10  # a move pairs a customer with one of this many nearest customers
+PARTNER_INTERVAL = 3  # one move in this many has a partner, on average
 NO_PARTNER = 0  # makes an exchange a relocation: the target route gives no customer back
 
 # A search starts with one of these shakes. A uniform draw from SHAKES picks it.
@@ -27,11 +32,12 @@ SHAKES = (NO_SHAKE,) * 3 + (EMPTY_LIGHTEST, NEW_ROUTE) + (ANY_EXCHANGE,) * 3
 
 @kernel
 def search(
-    problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray, tries: int
+    problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray, move_count: int
 ) -> None:
     """Shake each tour with at most one move, and then try moves that shorten it.
 
-    The `tries` moves are drawn near a random customer at first, and then near the last one moved.
+    `move_count` moves are tried. They are drawn near a random customer at first, and later near the
+    customer who was moved last.
     """
     plan = workspace.plan
     rng = workspace.rng
@@ -49,10 +55,10 @@ def search(
         # The shake ANY_EXCHANGE is the first feasible move of the loop below.
         cutoff = ANY_LENGTH if shake == ANY_EXCHANGE else SHORTER
 
-        for _ in range(tries):
+        for _ in range(move_count):
             customer = problem.nearest[centre, draw_below(rng, neighbour_count)]
             neighbour = problem.nearest[customer, draw_below(rng, neighbour_count)]
-            partner = neighbour if draw_below(rng, 3) == 0 else NO_PARTNER
+            partner = neighbour if draw_below(rng, PARTNER_INTERVAL) == 0 else NO_PARTNER
             if customer == neighbour:
                 continue
             target_route = plan.nodes[neighbour].route
@@ -73,34 +79,34 @@ def exchange_customers(
 ) -> bool:
     """Move a customer to the target route, and its partner from there to the customer's route.
 
-    These are the moves L1 and L2. Each goes to its cheapest position, and the partner may be
+    These are the moves L1 and L2. Each customer goes to its cheapest position. The partner may be
     NO_PARTNER. The move is made if it is feasible and adds less distance than `cutoff`. Return
     whether it was made.
     """
     source_route = plan.nodes[customer].route
     has_partner = partner != NO_PARTNER
-    added = -removal_saving(problem, plan, customer)
+    added_distance = -removal_saving(problem, plan, customer)
     if not has_partner and target_route != source_route:
         # This move can be priced without changing the plan.
         cost, position = cheapest_in_route(problem, plan, customer, target_route)
-        is_accepted = added + cost < cutoff
+        is_accepted = added_distance + cost < cutoff
         if is_accepted:
             relocate(problem, plan, customer, position)
         return is_accepted
 
     old_position = plan.nodes[customer].predecessor
     remove(problem, plan, customer)
-    old_partner_position = plan.nodes[partner].predecessor
+    old_partner_position = plan.nodes[partner].predecessor  # unused for NO_PARTNER
     if has_partner:
-        added -= removal_saving(problem, plan, partner)
+        added_distance -= removal_saving(problem, plan, partner)
         remove(problem, plan, partner)
     cost, position = cheapest_in_route(problem, plan, customer, target_route)
-    if added + cost < cutoff:
+    if added_distance + cost < cutoff:
         insert(problem, plan, customer, position)
         if not has_partner:
             return True
         partner_cost, position = cheapest_in_route(problem, plan, partner, source_route)
-        if added + cost + partner_cost < cutoff:
+        if added_distance + cost + partner_cost < cutoff:
             insert(problem, plan, partner, position)
             return True
         remove(problem, plan, customer)

@@ -46,8 +46,8 @@ def lateness_with(problem: HostProblem, plan: LinkedPlan, customer: int, positio
     target = plan.nodes[origin.successor]
     start = max(origin.departure + problem.duration[origin.site, customer], site.ready)
     arrival = min(start, site.due) + site.service + problem.duration[customer, target.site]
-    added = max(start - site.due, 0.0) + max(arrival - target.latest_arrival, 0.0)
-    return origin.lateness_before + added + target.lateness_after
+    added_lateness = max(start - site.due, 0.0) + max(arrival - target.latest_arrival, 0.0)
+    return origin.lateness_before + added_lateness + target.lateness_after
 
 
 @inline
@@ -120,7 +120,7 @@ def random_position(problem: HostProblem, plan: LinkedPlan, customer: int, rng: 
 
 @routine
 def insert(problem: HostProblem, plan: LinkedPlan, customer: int, position: int) -> None:
-    """Insert a customer at a position. Given NO_POSITION, give it a route of its own."""
+    """Insert a customer at a position. At NO_POSITION, the customer gets a route of its own."""
     if position == NO_POSITION:
         position = depot_node(plan, open_route(problem, plan))
     attach(plan, customer, position)
@@ -148,7 +148,7 @@ def insert_all_in_route(
 ) -> bool:
     """Insert each customer at its cheapest position in one route. Return whether all of them fit.
 
-    At the first who does not fit, it stops without undoing the earlier insertions.
+    The loop stops at the first customer who does not fit, and the earlier insertions stay.
     """
     for customer in customers:
         _, position = cheapest_in_route(problem, plan, customer, route)

@@ -1,4 +1,4 @@
-"""Lambda interchange, as the HMOEA and the M-MOEA/D papers both state it."""
+"""Lambda interchange as the HMOEA and M-MOEA/D papers state it: moving customers between routes."""
 
 from jaxvrp.host.compiler import routine
 from jaxvrp.host.operators.batch import Workspace
@@ -22,6 +22,7 @@ def transfer_customers(
     size = list_route(plan, source, workspace.stops)
     for customer in workspace.stops[:size]:
         cost, position = cheapest_in_route(problem, plan, customer, target)
+        # The cost is infinite if the customer does not fit, which fails even an infinite cutoff.
         if cost - removal_saving(problem, plan, customer) < cutoff:
             relocate(problem, plan, customer, position)
 

@@ -1,4 +1,8 @@
-"""The variation of M-MOEA/D: sequence-based crossover, and remove-and-reinsert mutation."""
+"""The variation of M-MOEA/D: sequence-based crossover, and remove-and-reinsert mutation.
+
+Mutation favours *costly* routes and customers. A route is drawn in proportion to its distance per
+customer, and a customer in proportion to the length of its two arcs.
+"""
 
 from typing import NamedTuple
 
@@ -18,7 +22,7 @@ from jaxvrp.host.operators.insertion import (
 )
 from jaxvrp.host.operators.interchange import drain_routes
 from jaxvrp.host.operators.plan import (
-    UNROUTED,
+    UNASSIGNED,
     LinkedPlan,
     attach,
     depot_node,
@@ -30,7 +34,7 @@ from jaxvrp.host.operators.plan import (
     update_all_routes,
     update_route,
 )
-from jaxvrp.host.operators.repair import list_unrouted
+from jaxvrp.host.operators.repair import list_unassigned
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below, shuffle, uniform
 
@@ -41,9 +45,9 @@ PARENT_ATTEMPTS = 10  # pairs of parents that are tried before the child is a co
 class MoeadSettings(NamedTuple):
     """The settings of M-MOEA/D's variation."""
 
-    crossover: float  # the probability of crossover
-    mutation: float  # the probability of mutation
-    cheapest: bool  # whether crossover reinserts at the cheapest position, or at a random one
+    crossover_probability: float
+    mutation_probability: float
+    inserts_at_cheapest: bool  # False makes crossover reinsert at random feasible positions
 
 
 @kernel
@@ -64,33 +68,37 @@ def breed(
     rng = workspace.rng
     for row in batch.rows:
         rng[0] = batch.seeds[row]
-        is_crossed = uniform(rng) < settings.crossover
+        is_crossed = uniform(rng) < settings.crossover_probability
         first, second = _draw_two_indices(rng, neighbours.shape[1])
         parent = parents[neighbours[row, first]]
         mate = parents[neighbours[row, second]]
         load_tour(problem, plan, parent)
         if is_crossed:
             for _ in range(PARENT_ATTEMPTS):
-                if cross_sequences(problem, workspace, mate, settings.cheapest):
+                if cross_sequences(problem, workspace, mate, settings.inserts_at_cheapest):
                     break
                 first, second = _draw_two_indices(rng, len(parents))
                 parent = parents[first]
                 mate = parents[second]
                 load_tour(problem, plan, parent)
-        if uniform(rng) < settings.mutation:
+        if uniform(rng) < settings.mutation_probability:
             mutate(problem, workspace)
         store_child(problem, plan, parent, batch.tours[row])
 
 
 @kernel
 def lambda_interchange(
-    problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray, drains: int
+    problem: HostProblem,
+    workspace: Workspace,
+    batch: TourBatch,
+    tours: np.ndarray,
+    routes_to_empty: int,
 ) -> None:
-    """Apply the part of lambda interchange that empties routes, `drains` times to each tour."""
+    """Try to empty `routes_to_empty` small routes of each tour, as lambda interchange does."""
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         load_tour(problem, workspace.plan, tours[row])
-        drain_routes(problem, workspace, drains)
+        drain_routes(problem, workspace, routes_to_empty)
         store_child(problem, workspace.plan, tours[row], batch.tours[row])
 
 
@@ -121,7 +129,7 @@ def cross_sequences(
         tail = mate[tail_start:end]
         if _can_follow(problem, plan, cut, tail):
             replace_tail(problem, workspace, cut, tail)
-            _reinsert_unrouted(problem, workspace, at_cheapest)
+            _reinsert_unassigned(problem, workspace, at_cheapest)
             return True
     return False
 
@@ -145,7 +153,7 @@ def _draw_route_in_tour(tour: np.ndarray, rng: np.ndarray) -> tuple[int, int]:
 
 @routine
 def _can_follow(problem: HostProblem, plan: LinkedPlan, cut: int, tail: np.ndarray) -> bool:
-    """Return whether a route is feasible if it serves `tail` after the node `cut`, and ends."""
+    """Return whether a route is feasible if only `tail` follows the node `cut`."""
     previous = plan.nodes[cut].site
     departure = plan.nodes[cut].departure
     load = plan.nodes[cut].load
@@ -165,7 +173,8 @@ def _can_follow(problem: HostProblem, plan: LinkedPlan, cut: int, tail: np.ndarr
 def replace_tail(problem: HostProblem, workspace: Workspace, cut: int, tail: np.ndarray) -> None:
     """Replace the customers after the node `cut` with those of `tail`.
 
-    The old ones are left unrouted. A new one leaves its route, unless it is in this route's head.
+    The replaced customers are left unassigned. A customer of `tail` is taken out of its present
+    route. If it is already in this route, at or before `cut`, it stays there.
     """
     plan = workspace.plan
     route = plan.nodes[cut].route
@@ -174,18 +183,18 @@ def replace_tail(problem: HostProblem, workspace: Workspace, cut: int, tail: np.
     for customer in tail:
         if plan.nodes[customer].route == route:
             continue
-        if plan.nodes[customer].route != UNROUTED:
+        if plan.nodes[customer].route != UNASSIGNED:
             detach(plan, customer)
         attach(plan, customer, last_stop(plan, route))
     update_all_routes(problem, plan)
 
 
 @routine
-def _reinsert_unrouted(problem: HostProblem, workspace: Workspace, at_cheapest: bool) -> None:
-    """Insert the unrouted customers in random order. One who fits nowhere starts a new route."""
+def _reinsert_unassigned(problem: HostProblem, workspace: Workspace, at_cheapest: bool) -> None:
+    """Insert the unassigned customers in random order. One who fits nowhere starts a route."""
     plan = workspace.plan
-    count = list_unrouted(workspace)
-    for customer in workspace.unrouted[:count]:
+    count = list_unassigned(workspace)
+    for customer in workspace.unassigned[:count]:
         if at_cheapest:
             position = cheapest_position(problem, plan, customer)
         else:
@@ -197,7 +206,8 @@ def _reinsert_unrouted(problem: HostProblem, workspace: Workspace, at_cheapest: 
 def mutate(problem: HostProblem, workspace: Workspace) -> None:
     """Apply the paper's reallocation or its exchange, and then its reposition.
 
-    Two routes are drawn. If they are the same, reallocation is used. Either is undone if it fails.
+    Two routes are drawn. If they are the same route, one of its segments is reallocated. Otherwise
+    the routes exchange segments. Either move is undone if a customer does not fit.
     """
     plan = workspace.plan
     route_a = draw_costly_route(plan, workspace.rng)
@@ -217,11 +227,12 @@ def mutate(problem: HostProblem, workspace: Workspace) -> None:
 def reallocate_segment(problem: HostProblem, workspace: Workspace, route: int) -> bool:
     """Remove a segment, and insert each of its customers at its cheapest position in any route.
 
-    Return whether all of them fit. If the route has become empty, it takes one who fits nowhere.
+    Return whether all of them fit. If the route has become empty, a customer who fits nowhere
+    else goes back into it.
     """
     plan = workspace.plan
-    count = _remove_costly_segment(problem, workspace, route, workspace.unrouted)
-    for customer in workspace.unrouted[:count]:
+    count = _remove_costly_segment(problem, workspace, route, workspace.unassigned)
+    for customer in workspace.unassigned[:count]:
         position = cheapest_position(problem, plan, customer)
         if position == NO_POSITION:
             if plan.routes[route].size > 0:
@@ -239,9 +250,9 @@ def exchange_segments(
 
     Return whether all of them fit.
     """
-    count_a = _remove_costly_segment(problem, workspace, route_a, workspace.unrouted)
+    count_a = _remove_costly_segment(problem, workspace, route_a, workspace.unassigned)
     count_b = _remove_costly_segment(problem, workspace, route_b, workspace.stops)
-    if not insert_all_in_route(problem, workspace.plan, workspace.unrouted[:count_a], route_b):
+    if not insert_all_in_route(problem, workspace.plan, workspace.unassigned[:count_a], route_b):
         return False
     return insert_all_in_route(problem, workspace.plan, workspace.stops[:count_b], route_a)
 

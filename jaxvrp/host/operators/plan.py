@@ -16,20 +16,20 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.records import Int32, KernelRecord, Uint32
 
-UNROUTED = -1  # the route of a customer who is not in the plan
+UNASSIGNED = -1  # the route of a customer who is not in the plan
 
 
 class LinkedNode(KernelRecord):
     """A customer, or one route's copy of the depot."""
 
     site: Uint32  # its row in the matrices, which is 0 for a depot
-    route: Int32  # the index of its route, or UNROUTED
+    route: Int32  # the index of its route, or UNASSIGNED
     predecessor: Uint32
     successor: Uint32
     departure: float  # the earliest time at which the vehicle can leave
     latest_arrival: float  # the latest arrival that adds no lateness here or later
     lateness_before: float  # up to and including this stop
-    lateness_after: float  # from this stop on, however early it is reached
+    lateness_after: float  # from this stop on, even if the vehicle gets here early
     load: float  # the demand up to and including this stop
     arc_distance: float  # to the successor
 
@@ -48,7 +48,7 @@ class LinkedPlan(NamedTuple):
 
     nodes: np.ndarray  # [2n + 2] of LinkedNode
     routes: np.ndarray  # [n + 1] of LinkedRoute
-    route_count: np.ndarray  # [1] how many of `routes` exist; some of those may be empty
+    route_count: np.ndarray  # [1] how many routes exist, even empty ones; an array, to be mutable
 
 
 def empty_plan(customers: int) -> LinkedPlan:
@@ -61,7 +61,7 @@ def empty_plan(customers: int) -> LinkedPlan:
 @inline
 def depot_node(plan: LinkedPlan, route: int) -> int:
     """Return the copy of the depot at which a route starts and ends."""
-    return unsigned(len(plan.routes) + route)
+    return unsigned(len(plan.routes) + route)  # `plan.routes` has n + 1 entries
 
 
 @inline
@@ -88,7 +88,7 @@ def link(plan: LinkedPlan, origin: int, target: int) -> None:
 
 @inline
 def attach(plan: LinkedPlan, customer: int, position: int) -> None:
-    """Link an unrouted customer in after the node `position`."""
+    """Link an unassigned customer in after the node `position`."""
     link(plan, customer, plan.nodes[position].successor)
     link(plan, position, customer)
     plan.nodes[customer].route = plan.nodes[position].route
@@ -98,7 +98,7 @@ def attach(plan: LinkedPlan, customer: int, position: int) -> None:
 def detach(plan: LinkedPlan, customer: int) -> None:
     """Unlink a customer from its route."""
     link(plan, plan.nodes[customer].predecessor, plan.nodes[customer].successor)
-    plan.nodes[customer].route = UNROUTED
+    plan.nodes[customer].route = UNASSIGNED
 
 
 @routine
@@ -110,7 +110,7 @@ def update_route(problem: HostProblem, plan: LinkedPlan, route: int) -> None:
 
 @inline
 def _update_forwards(problem: HostProblem, plan: LinkedPlan, route: int) -> None:
-    """Fill in what lies before each stop, and the route's totals."""
+    """Fill in the departure, lateness and load up to each stop, and the route's totals."""
     depot = plan.nodes[depot_node(plan, route)]
     departure = problem.sites[0].service
     depot.departure = departure
@@ -151,16 +151,16 @@ def _update_backwards(problem: HostProblem, plan: LinkedPlan, route: int) -> Non
     """Fill in the latest arrival at each stop, and the lateness from there on."""
     depot = plan.nodes[depot_node(plan, route)]
     following_site = depot.site
-    latest = depot.latest_arrival
+    latest_arrival = depot.latest_arrival
     lateness = 0.0
     node = plan.nodes[depot.predecessor]
     while node.site != 0:
         site = problem.sites[node.site]
         time_to_following = problem.duration[node.site, following_site] + site.service
-        latest = min(latest - time_to_following, site.due)
-        lateness += max(site.ready - latest, 0.0)
-        latest = max(latest, site.ready)
-        node.latest_arrival = latest
+        latest_arrival = min(latest_arrival - time_to_following, site.due)
+        lateness += max(site.ready - latest_arrival, 0.0)
+        latest_arrival = max(latest_arrival, site.ready)
+        node.latest_arrival = latest_arrival
         node.lateness_after = lateness
         following_site = node.site
         node = plan.nodes[node.predecessor]
@@ -175,10 +175,10 @@ def update_all_routes(problem: HostProblem, plan: LinkedPlan) -> None:
 
 @routine
 def clear_plan(plan: LinkedPlan) -> None:
-    """Drop all routes, and leave every customer unrouted."""
+    """Drop all routes, and leave every customer unassigned."""
     plan.route_count[0] = 0
     for customer in range(1, len(plan.routes)):
-        plan.nodes[customer].route = UNROUTED
+        plan.nodes[customer].route = UNASSIGNED
 
 
 @inline
@@ -206,13 +206,13 @@ def open_route(problem: HostProblem, plan: LinkedPlan) -> int:
 
 @routine
 def load_tour(problem: HostProblem, plan: LinkedPlan, tour: np.ndarray) -> None:
-    """Set the plan from a giant tour. Customers that the tour lacks are left unrouted."""
+    """Set the plan from a giant tour. Customers that the tour lacks are left unassigned."""
     clear_plan(plan)
     for index in range(1, len(tour)):
         if tour[index] == 0:
             continue
         previous = unsigned(tour[index - 1])
-        if previous == 0:
+        if previous == 0:  # the customer starts a new route
             previous = depot_node(plan, add_route(plan))
         attach(plan, unsigned(tour[index]), previous)
     update_all_routes(problem, plan)
@@ -225,11 +225,11 @@ def store_tour(plan: LinkedPlan, tour: np.ndarray) -> None:
     Routes go in the order of their first customers, so equal plans give equal tours.
     """
     tour[:] = 0
-    index = 1
+    index = 1  # a giant tour starts with a zero
     first_depot = len(plan.routes)
     for customer in range(1, first_depot):
         node = plan.nodes[customer]
-        starts_route = node.route != UNROUTED and node.predecessor >= first_depot
+        starts_route = node.route != UNASSIGNED and node.predecessor >= first_depot
         if starts_route:
             while node.site != 0:
                 tour[index] = node.site
@@ -269,9 +269,9 @@ def has_violation(problem: HostProblem, plan: LinkedPlan, route: int) -> bool:
 @routine
 def is_feasible(problem: HostProblem, plan: LinkedPlan) -> bool:
     """Return whether the plan serves every customer, with no route late or overloaded."""
-    served = 0
+    served_count = 0
     for route in range(plan.route_count[0]):
         if has_violation(problem, plan, route):
             return False
-        served += plan.routes[route].size
-    return served == problem.customers
+        served_count += plan.routes[route].size
+    return served_count == problem.customers

@@ -1,6 +1,7 @@
 """Making a plan feasible where a customer cannot simply be given a vehicle of its own.
 
-With forbidden arcs or shortcuts, some customers can only be reached, or left, through others.
+With forbidden arcs, or without the triangle inequality, some customers can only be reached or left
+by way of other customers.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from jaxvrp.host.operators.insertion import (
     remove,
 )
 from jaxvrp.host.operators.plan import (
-    UNROUTED,
+    UNASSIGNED,
     depot_node,
     has_violation,
     is_feasible,
@@ -29,7 +30,8 @@ from jaxvrp.host.random import draw_below, shuffle, uniform
 
 REBUILD_ATTEMPTS = 10
 RELOCATIONS_PER_CUSTOMER = 100  # tried after the last attempt to rebuild has failed
-MOST_RELOCATIONS = 20_000  # in all
+MAX_RELOCATIONS = 20_000  # however many customers there are
+END_ROUTE_PROBABILITY = 0.5  # that a random route ends at a stop where it feasibly can
 
 
 @routine
@@ -46,6 +48,7 @@ def repair(problem: HostProblem, workspace: Workspace) -> None:
             return
         for route in range(plan.route_count[0]):
             is_infeasible = has_violation(problem, plan, route)
+            # A feasible route is rebuilt with probability attempt / REBUILD_ATTEMPTS.
             if is_infeasible or uniform(workspace.rng) * REBUILD_ATTEMPTS < attempt:
                 size = list_route(plan, route, workspace.stops)
                 for customer in workspace.stops[:size]:
@@ -57,11 +60,12 @@ def repair(problem: HostProblem, workspace: Workspace) -> None:
             if fills_each_new_route:
                 _insert_what_fits(problem, workspace)
         _insert_what_fits(problem, workspace)
-        count = list_unrouted(workspace)
-        for customer in workspace.unrouted[:count]:
+        # Each customer who is still left gets a route of its own, feasible or not.
+        count = list_unassigned(workspace)
+        for customer in workspace.unassigned[:count]:
             insert(problem, plan, customer, NO_POSITION)
 
-    for _ in range(min(RELOCATIONS_PER_CUSTOMER * problem.customers, MOST_RELOCATIONS)):
+    for _ in range(min(RELOCATIONS_PER_CUSTOMER * problem.customers, MAX_RELOCATIONS)):
         if is_feasible(problem, plan):
             return
         random_customer = 1 + draw_below(workspace.rng, problem.customers)
@@ -69,22 +73,22 @@ def repair(problem: HostProblem, workspace: Workspace) -> None:
 
 
 @routine
-def list_unrouted(workspace: Workspace) -> int:
-    """Write the unrouted customers to `workspace.unrouted` in random order. Return their number."""
+def list_unassigned(workspace: Workspace) -> int:
+    """List the unassigned customers in the workspace, in random order. Return their number."""
     count = 0
-    for customer in range(1, len(workspace.unrouted) + 1):
-        if workspace.plan.nodes[customer].route == UNROUTED:
-            workspace.unrouted[count] = customer
+    for customer in range(1, len(workspace.unassigned) + 1):
+        if workspace.plan.nodes[customer].route == UNASSIGNED:
+            workspace.unassigned[count] = customer
             count += 1
-    shuffle(workspace.rng, workspace.unrouted[:count])
+    shuffle(workspace.rng, workspace.unassigned[:count])
     return count
 
 
 @routine
 def _insert_what_fits(problem: HostProblem, workspace: Workspace) -> None:
-    """Insert each unrouted customer that has a feasible position in an existing route."""
-    count = list_unrouted(workspace)
-    for customer in workspace.unrouted[:count]:
+    """Insert each unassigned customer that has a feasible position in an existing route."""
+    count = list_unassigned(workspace)
+    for customer in workspace.unassigned[:count]:
         position = cheapest_position(problem, workspace.plan, customer)
         if position != NO_POSITION:
             insert(problem, workspace.plan, customer, position)
@@ -92,30 +96,33 @@ def _insert_what_fits(problem: HostProblem, workspace: Workspace) -> None:
 
 @routine
 def _add_random_route(problem: HostProblem, workspace: Workspace) -> bool:
-    """Try to build a feasible route of unrouted customers, and return whether that worked.
+    """Try to build a feasible route of unassigned customers, and return whether that worked.
 
     The vehicle drives on to any customer that it can reach on time. Then customers are dropped from
     the route's end until it can also return to the depot on time.
     """
     plan = workspace.plan
     route = open_route(problem, plan)
-    count = list_unrouted(workspace)
+    count = list_unassigned(workspace)
     was_extended = True
     while was_extended:
         was_extended = False
-        for customer in workspace.unrouted[:count]:
+        for customer in workspace.unassigned[:count]:
             last = plan.nodes[last_stop(plan, route)]
             arrival = last.departure + problem.duration[last.site, customer]
             can_follow = (
-                plan.nodes[customer].route == UNROUTED
+                plan.nodes[customer].route == UNASSIGNED
                 and arrival <= problem.sites[customer].due
                 and has_capacity_for(problem, plan, customer, route)
             )
             if can_follow:
                 insert(problem, plan, customer, last_stop(plan, route))
                 was_extended = True
-                # Short routes leave room for the customers who cannot be served alone.
-                if not has_violation(problem, plan, route) and uniform(workspace.rng) < 0.5:
+                # Ending routes early leaves room for the customers who cannot be served alone.
+                if (
+                    not has_violation(problem, plan, route)
+                    and uniform(workspace.rng) < END_ROUTE_PROBABILITY
+                ):
                     return True
     while plan.routes[route].size > 0 and has_violation(problem, plan, route):
         remove(problem, plan, last_stop(plan, route))
@@ -128,17 +135,19 @@ def _relocate_to_least_late(problem: HostProblem, workspace: Workspace, customer
     plan = workspace.plan
     remove(problem, plan, customer)
     open_route(problem, plan)  # so that a route of its own is a candidate too
-    best_key = (np.inf, 0.0)
+    best_key = (np.inf, 0.0)  # the rounded lateness, and a random tie-breaker
     best_position = NO_POSITION
     for route in range(plan.route_count[0]):
         if not has_capacity_for(problem, plan, customer, route):
             continue
         position = depot_node(plan, route)
         for _ in range(plan.routes[route].size + 1):
-            added = lateness_with(problem, plan, customer, position) - plan.routes[route].lateness
+            added_lateness = (
+                lateness_with(problem, plan, customer, position) - plan.routes[route].lateness
+            )
             # The lateness of a forbidden arc varies with the time of day. Rounding up to whole
-            # horizons makes such near ties count as ties.
-            horizons_late = np.ceil(added / problem.sites[0].due)
+            # multiples of the depot's opening hours makes such near ties count as ties.
+            horizons_late = np.ceil(added_lateness / problem.sites[0].due)
             key = (horizons_late, uniform(workspace.rng))
             if key < best_key:
                 best_key = key

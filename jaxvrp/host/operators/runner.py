@@ -12,7 +12,7 @@ from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.threads import Threads
 
 # Ctrl-C is noticed only between calls of a kernel, so each call's work is limited.
-MOST_WORK_PER_CALL = 10_000_000  # individuals times customers squared
+MAX_WORK_PER_CALL = 10_000_000  # individuals times customers squared
 
 
 class Runner:
@@ -45,8 +45,10 @@ class Runner:
             kernel(self.problem, self._workspace(), TourBatch(tours, seeds, rows), *arguments)
 
         all_rows = np.arange(len(seeds))
-        if not kernel.signatures:
-            fill_rows(all_rows[:0])  # compiles the kernel in this thread, which notices Ctrl-C
+        is_compiled = bool(kernel.signatures)
+        if not is_compiled:
+            # A call without rows compiles the kernel in this thread, which notices Ctrl-C.
+            fill_rows(all_rows[:0])
         self._threads.map(fill_rows, self._split_into_calls(all_rows))
         return tours
 
@@ -57,8 +59,8 @@ class Runner:
         return self._thread_data.workspace
 
     def _split_into_calls(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Return the rows in equal parts: one for each thread, or more if they would take long."""
+        """Divide the rows evenly into one call per thread, or more if a call would take long."""
         rows_per_thread = math.ceil(len(rows) / self._threads.count)
-        most_rows = MOST_WORK_PER_CALL // self.problem.customers**2 + 1
-        size = max(min(rows_per_thread, most_rows), 1)
-        return [rows[first : first + size] for first in range(0, len(rows), size)]
+        max_rows = MAX_WORK_PER_CALL // self.problem.customers**2 + 1
+        rows_per_call = max(min(rows_per_thread, max_rows), 1)
+        return [rows[first : first + rows_per_call] for first in range(0, len(rows), rows_per_call)]
