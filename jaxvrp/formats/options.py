@@ -68,8 +68,8 @@ class Options:
     clock_times: bool = _option("Read 930 and 9.30 as the time 09:30.", bool)
     degrees: bool = _option("Read x and y as longitude and latitude.", bool)
     ignore: Sequence[str] = _option(
-        "Keep a column as information, without applying its rule. depots.NAME limits this to "
-        "that table.",
+        "Keep a column as information, without applying its rule. Write depots.NAME to ignore it "
+        "only in the table of depots.",
         list,
         metavar="NAME",
     )
@@ -96,7 +96,7 @@ class Options:
         "30min@11:30-13:30",
     )
     optional_breaks: bool = _option(
-        "Let a route skip a break if it ends before the break's window closes.", bool
+        "Let a route skip a break if the route ends before the break's window closes.", bool
     )
     end_empty: bool = _option("Unload the pickups at a reload depot before a route ends.", bool)
     max_overtime: float | str | None = _option("By how much a working day may exceed --max-day.")
@@ -115,7 +115,8 @@ class Options:
     fewer: int | None = _option(
         "How many smaller fleets to show if stops may be left out; 3 by default.", int
     )
-    keeps_done: bool = False  # whether orders that are done stay in the instance, for re-planning
+    # Re-planning sets this to keep delivered orders in the instance. It is no keyword of `read`.
+    keeps_done: bool = False
 
     def __post_init__(self) -> None:
         normalised = {
@@ -149,7 +150,7 @@ class Options:
         return required_unit(self.time_unit or "minutes", "time")
 
     @property
-    def length(self) -> Unit | None:
+    def stated_distance_unit(self) -> Unit | None:
         """The unit of distance, if the user named one."""
         return required_unit(self.distance_unit, "distance") if self.distance_unit else None
 
@@ -166,7 +167,7 @@ class Options:
 
 
 def _as_texts(keyword: str, value: Any, expected: str) -> tuple[str, ...]:
-    """Return the value of a keyword that takes one text or several as a tuple."""
+    """Return a keyword's value, which may be one text or several, as a tuple of texts."""
     if isinstance(value, str):
         return (value,)
     texts = value or []

@@ -1,4 +1,8 @@
-"""Add the distances and the travel times to a draft, from matrices, OSRM or a speed."""
+"""Add the distances and the travel times to a draft, from matrices, OSRM or a speed.
+
+A `metric` is "distance" or "duration". The draft's `questions` are what the user must still supply
+before an instance can be built.
+"""
 
 import dataclasses
 import os
@@ -55,9 +59,9 @@ def add_travel(draft: Draft, options: Options) -> None:
     """Read the matrices, convert their units, and apply the speed."""
     fields = draft.fields
     matrices = _read_all_matrices(draft, options)
-    durations = matrices.get("duration")
-    if durations:
-        _add_durations(draft, durations, options)
+    duration_matrix = matrices.get("duration")
+    if duration_matrix:
+        _add_durations(draft, duration_matrix, options)
     has_travel_times = "duration" in fields or options.speed is not None
     if matrices and draft.legend.geographic and not has_travel_times:
         draft.questions.append(NEEDS_SPEED)
@@ -66,11 +70,12 @@ def add_travel(draft: Draft, options: Options) -> None:
     if fields.get("coordinates") is None and "distance" not in fields:
         fields["distance"] = fields["duration"]
 
-    depends_on_time_unit = options.speed is not None or (durations and durations.unit)
+    depends_on_time_unit = options.speed is not None or (duration_matrix and duration_matrix.unit)
     if depends_on_time_unit and options.time_unit is None and _has_epoch_times(draft):
         draft.questions.append("its times look like seconds since 1970; set --time-unit")
     if options.speed is not None:
-        fields["duration"] = Pace(3600 / options.time.size / options.speed)
+        time_units_per_hour = 3600 / options.time.size
+        fields["duration"] = Pace(time_units_per_hour / options.speed)
 
 
 def _has_epoch_times(draft: Draft) -> bool:
@@ -103,7 +108,7 @@ def _matcher_for(draft: Draft) -> StopMatcher:
         name_columns=[list(map(str, ids)), *draft.legend.columns.values()],
         positions=_positions_on_earth(draft),
         file_order=draft.file_order or list(range(len(ids))),
-        file_rows=draft.file_rows or len(ids),
+        file_row_count=draft.file_rows or len(ids),
         warnings=draft.warnings,
     )
 
@@ -125,21 +130,21 @@ def _add_durations(draft: Draft, matrix: Matrix, options: Options) -> None:
 
 
 def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> None:
-    """Settle the instance's unit of distance, and put the distances into that unit."""
+    """Choose the instance's unit of distance, and put the distances into that unit."""
     fields = draft.fields
     is_geographic = draft.legend.geographic
     if matrix is not None:
         distances = matrix.values
-        unit = matrix.unit or options.length
+        unit = matrix.unit or options.stated_distance_unit
         draft.sources.append(
             RoleSource("distances", _source_name(options, "distance"), unit.name if unit else "")
         )
     elif "distance" in fields:
         distances = fields["distance"]
-        unit = options.length
+        unit = options.stated_distance_unit
     else:
         distances = None
-        unit = KILOMETRES if is_geographic else (draft.plane_unit or options.length)
+        unit = KILOMETRES if is_geographic else (draft.plane_unit or options.stated_distance_unit)
     instance_unit = _instance_unit(unit, matrix is not None, draft, options) if unit else None
 
     # The instance computes distances from coordinates itself, but cannot convert their unit.
@@ -158,13 +163,15 @@ def _instance_unit(source_unit: Unit, from_matrix: bool, draft: Draft, options: 
 
     It is usually kilometres, or miles if the user names an imperial unit.
     """
-    if options.length in (MILES, FEET):
+    if options.stated_distance_unit in (MILES, FEET):
         return MILES
-    if options.length or draft.legend.geographic or (from_matrix and source_unit == METRES):
+    is_matrix_in_metres = from_matrix and source_unit == METRES
+    if options.stated_distance_unit or draft.legend.geographic or is_matrix_in_metres:
         return KILOMETRES
-    # Without a speed a plane's distances are its travel times too, and must keep their size.
-    if options.speed is None or options.speed > MAX_KM_PER_HOUR:
-        return source_unit
+    if options.speed is None:
+        return source_unit  # the distances serve as travel times too, so they must not be scaled
+    if options.speed > MAX_KM_PER_HOUR:
+        return source_unit  # the speed is already in the source's unit
     return {METRES: KILOMETRES, FEET: MILES}.get(source_unit, source_unit)
 
 

@@ -25,13 +25,15 @@ from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import open_input, stream_lines
 
 OPENING_ROWS = 40  # the layout and the decimal mark are inferred from these
+WIDE_ROW_CELLS = 500  # rows this wide take much memory, so fewer of them are held at once
+WIDE_OPENING_ROWS = 3  # enough to reveal the layout of such a table
 
 
 def read_matrices(source: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
-    """Return the matrix of this metric, and that of the other one if the source has it too.
+    """Return the matrix of this metric, and the other metric's if the source has that too.
 
     The source is a path, a DataFrame, an array, or a routing service's answer as a dict. Errors
-    and warnings are prefixed with its name.
+    and warnings are prefixed with the source's name.
     """
     name = f"the {metric} matrix"
     if isinstance(source, str | os.PathLike):
@@ -60,7 +62,8 @@ def _read_source(source: Any, metric: str, stops: StopMatcher, options: Options)
 def _read_frame(frame: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
     opening = grid.from_frame(frame.head(OPENING_ROWS))[:OPENING_ROWS]
     if not pairs.recognises(opening, stops):
-        frame = frame.rename_axis("_id")  # a named index is read as a column, here of row labels
+        # The index holds the row labels, and `from_frame` keeps an index only if it has a name.
+        frame = frame.rename_axis("_id")
     return _read_rows(iter(grid.from_frame(frame)), metric, stops, options)
 
 
@@ -86,9 +89,8 @@ def _read_rows(
     delimiter: str | None = None,
 ) -> Matrices:
     """Read the rows of a table or of a list of arcs."""
-    # Rows with thousands of cells take much memory, and three of them reveal the layout.
-    opening = list(islice(rows, 3))
-    if all(len(row.cells) < 500 for row in opening):
+    opening = list(islice(rows, WIDE_OPENING_ROWS))
+    if all(len(row.cells) < WIDE_ROW_CELLS for row in opening):
         opening += islice(rows, OPENING_ROWS)
     entries = EntryParser(opening, options, delimiter)
     if pairs.recognises(opening, stops):

@@ -25,7 +25,7 @@ class EntryParser:
     def __init__(self, opening: list[Row], options: Options, delimiter: str | None) -> None:
         cells = (cell for row in opening for cell in row.cells)
         self._numbers = Numbers(cells, options.decimal, delimiter)
-        # Between semicolons a point may separate thousands, unless the opening shows otherwise.
+        # A file with semicolons may write 1.234 for 1234, unless its opening rows show otherwise.
         may_group_thousands = delimiter == ";" and self._numbers.mark != "."
         self._point_is_decimal = options.decimal != "," and not may_group_thousands
         self.clock_unit = options.time

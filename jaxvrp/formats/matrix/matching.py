@@ -1,6 +1,10 @@
 """Find the row and the column of a matrix that belong to each stop.
 
-A matrix is matched by its labels, by its coordinates, or else by the order of the stops' file.
+A matrix is matched by its labels, by its coordinates, or else by the order of the stops' file. Both
+axes are matched in the same way, so "row" below also stands for a column.
+
+A routing service "snaps" each stop to the nearest road, so the coordinates in its matrix may differ
+from those of the stops.
 """
 
 from collections.abc import Sequence
@@ -13,10 +17,11 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.geometry import kilometres_between
 
-# Limits on the gap between a stop and the point that stands for it in a matrix.
-NEAR_KM = 0.1  # within this, they are the same location
-WARNING_KM = 1.0
-ERROR_KM = 10.0
+# Limits on the gap between a stop and the point that stands for it on a road or in a matrix.
+NEAR_KM = 0.1  # up to this gap, they are the same location
+WARN_SNAP_KM = 1.0  # a larger gap causes a warning
+MAX_SNAP_KM = 10.0  # a larger gap is refused
+TIE_KM = NEAR_KM / 20  # the expected row is kept unless another fits the stop this much better
 
 
 class MatrixAxis(NamedTuple):
@@ -60,14 +65,14 @@ class StopMatcher:
         name_columns: The ids, followed by each other column that a matrix may use as labels.
         positions: The longitude and latitude of each stop, if they are known.
         file_order: Each stop's position in its file.
-        file_rows: The number of stops in that file, including any that are not planned.
+        file_row_count: The number of stops in that file, including any that are not planned.
         warnings: The list to which warnings about the matrix are added.
     """
 
     name_columns: list[list[str]]
     positions: np.ndarray | None
     file_order: list[int]
-    file_rows: int
+    file_row_count: int
     warnings: list[str]
 
     @property
@@ -81,8 +86,8 @@ class StopMatcher:
         return len(self.file_order)
 
     def fits_size(self, size: int) -> bool:
-        """Return whether a matrix of this size has a row for each stop in the file, or the plan."""
-        return size in (self.file_rows, self.count)
+        """Return whether the size is the number of stops in the file, or of those to be planned."""
+        return size in (self.file_row_count, self.count)
 
     def fits_labels(self, labels: Sequence[str]) -> bool:
         """Return whether every stop can be found among these labels."""
@@ -90,10 +95,10 @@ class StopMatcher:
 
     def rows_by_order(self, size: int) -> np.ndarray | None:
         """Return each stop's row in a matrix in the file's order, or None if the size is wrong."""
-        if size == self.file_rows:
+        if size == self.file_row_count:
             return np.array(self.file_order)
         if size == self.count:  # the matrix leaves out the stops that are not planned
-            return np.argsort(np.argsort(self.file_order))
+            return np.argsort(np.argsort(self.file_order))  # each stop's rank in the file's order
         return None
 
     def rows_by_label(self, labels: Sequence[str]) -> np.ndarray | None:
@@ -106,7 +111,7 @@ class StopMatcher:
             return self.rows_by_order(size)
         # A customer's second order, such as "Deli (2)", is at the same location as the first.
         customers = [stop.rpartition(" (")[0] if stop.endswith(")") else stop for stop in self.ids]
-        for normalise in str, str.casefold:
+        for normalise in str, str.casefold:  # first exactly, then in any letter case
             row_by_label = {normalise(label): row for row, label in enumerate(labels)}
             if len(row_by_label) < size:
                 continue  # a label is repeated
@@ -119,15 +124,16 @@ class StopMatcher:
 
     def label_error(self, labels: Sequence[str]) -> InputError:
         """Return the error that explains why these labels do not fit the stops."""
-        known = {label.casefold() for label in labels}
+        folded_labels = {label.casefold() for label in labels}
         closest_column = max(
-            self.name_columns, key=lambda names: sum(name.casefold() in known for name in names)
+            self.name_columns,
+            key=lambda names: sum(name.casefold() in folded_labels for name in names),
         )
-        missing = [name for name in closest_column if name.casefold() not in known]
+        missing = [name for name in closest_column if name.casefold() not in folded_labels]
         if not missing:
             return InputError("a label is repeated; give each stop one row and one column")
-        used = {name.casefold() for name in closest_column}
-        unused = [label for label in labels if label.casefold() not in used]
+        folded_names = {name.casefold() for name in closest_column}
+        unused = [label for label in labels if label.casefold() not in folded_names]
         if len(unused) == len(missing) == 1:
             return InputError(
                 f"it lacks {quoted(missing[0])}; if that is its {quoted(unused[0])}, rename one"
@@ -145,7 +151,7 @@ def _are_row_numbers(labels: Sequence[str]) -> bool:
 
 
 def in_stop_order(matrix: Matrix, stops: StopMatcher) -> Matrix:
-    """Return the matrix with the values of one row and one column for each stop, in their order."""
+    """Return the matrix with one row and one column for each stop, in the order of the stops."""
     height, width = matrix.values.shape
     origins = matrix.origins
     destinations = matrix.destinations
@@ -184,8 +190,8 @@ def _match_axis(axis: MatrixAxis, size: int, stops: StopMatcher) -> np.ndarray |
         elif axis.labels_must_match or rows is None:
             raise stops.label_error(axis.labels)
     if axis.positions is not None and stops.positions is not None:
-        if rows is not None and axis.snapped_km is not None and axis.snapped_km.min() > ERROR_KM:
-            # No point is near a road, which explains more than a failure to match them would.
+        if rows is not None and axis.snapped_km is not None and axis.snapped_km.min() > MAX_SNAP_KM:
+            # No point is near a road. Raise that error now, as it says more than a failed match.
             check_snapping(axis.snapped_km[rows], stops)
         rows = _match_positions(axis, stops.positions, rows, stops)
     if rows is not None and axis.snapped_km is not None:
@@ -198,7 +204,7 @@ def _match_positions(
 ) -> np.ndarray:
     """Return the index along the axis for each of the stops' positions.
 
-    `expected_rows` is the match by order or by label. It stands wherever the positions confirm it.
+    `expected_rows` is the match by order or by label. It is kept wherever the positions confirm it.
     """
     assert axis.positions is not None
     rows, gaps_km = _nearest_rows(axis, positions, expected_rows)
@@ -227,7 +233,10 @@ def _match_positions(
 def _nearest_rows(
     axis: MatrixAxis, positions: np.ndarray, expected_rows: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the row that best fits each position, and the gap in km. Near ties go as expected."""
+    """Return the row that best fits each position, and the gap to that row in km.
+
+    The expected row is preferred if it fits almost as well as the best one.
+    """
     assert axis.positions is not None
     rows = np.zeros(len(positions), int)
     gaps_km = np.zeros(len(positions))
@@ -235,12 +244,14 @@ def _nearest_rows(
         kilometres = kilometres_between(position, axis.positions)
         misfit = kilometres
         if axis.snapped_km is not None:
-            # A stop should be as far from its row as the service moved that row's point. This
-            # tells apart two stops on one street.
+            # A stop should be as far from its row's point as the service moved that point. This
+            # tells apart two stops on one street. The 1% term favours the nearer of two such rows.
             misfit_if_moved = np.abs(kilometres - axis.snapped_km) + kilometres / 100
-            misfit = np.minimum(misfit_if_moved, kilometres + NEAR_KM / 10)
+            # A stop may also lie on the point itself. The small penalty makes that a second choice.
+            misfit_if_unmoved = kilometres + NEAR_KM / 10
+            misfit = np.minimum(misfit_if_moved, misfit_if_unmoved)
         row = misfit.argmin()
-        if expected_rows is not None and misfit[expected_rows[stop]] <= misfit[row] + NEAR_KM / 20:
+        if expected_rows is not None and misfit[expected_rows[stop]] <= misfit[row] + TIE_KM:
             row = expected_rows[stop]
         rows[stop] = row
         gaps_km[stop] = min(misfit[row], kilometres[row])
@@ -253,7 +264,11 @@ def _resolve_shared_rows(
     nearest_rows: np.ndarray,
     expected_rows: np.ndarray,
 ) -> np.ndarray:
-    """Return the nearest rows, or the assignment of least total distance if two stops share one."""
+    """Return the nearest rows, unless two stops have the same nearest row.
+
+    Then return the one-to-one assignment of least total distance, or `expected_rows` if their total
+    is almost as small.
+    """
     if len(set(nearest_rows.tolist())) == len(nearest_rows):
         return nearest_rows
     from scipy.optimize import linear_sum_assignment  # slow to load
@@ -273,12 +288,12 @@ def check_snapping(snapped_km: np.ndarray, stops: StopMatcher) -> None:
 def _check_gaps(gaps_km: np.ndarray, counterpart: str, stops: StopMatcher) -> None:
     largest_gap = gaps_km.max()
     finding = f"{quoted(stops.ids[gaps_km.argmax()])} is {largest_gap:,.1f} km from {counterpart}"
-    far_count = (gaps_km > WARNING_KM).sum()
+    far_count = (gaps_km > WARN_SNAP_KM).sum()
     if far_count > 1:
-        finding += f" (and {far_count - 1} more stops over {WARNING_KM:g} km)"
-    if largest_gap > ERROR_KM:
+        finding += f" (and {far_count - 1} more stops over {WARN_SNAP_KM:g} km)"
+    if largest_gap > MAX_SNAP_KM:
         raise InputError(
             f"{finding}; were longitude and latitude swapped, or is it of another map?"
         )
-    if largest_gap > WARNING_KM:
+    if largest_gap > WARN_SNAP_KM:
         stops.warnings.append(f"{finding}; check its position")

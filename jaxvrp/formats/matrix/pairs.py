@@ -1,4 +1,7 @@
-"""Read a matrix from a list of arcs: from, to, and the distance, the travel time or both."""
+"""Read a matrix from a list of arcs: from, to, and the distance, the travel time or both.
+
+A `metric` is "distance" or "duration". The `opening` is the first rows of the table.
+"""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -19,14 +22,14 @@ from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 LocationKey = tuple[str, ...]  # one name, or the texts of a longitude and a latitude
 
 MEASURES: dict[str, Measure] = {"distance": "distance", "duration": "time"}
-DISTANCE_PREFIXES = "dist", "afstand", "entfernung"
-MAX_COLUMNS = 20
+DISTANCE_PREFIXES = "dist", "afstand", "entfernung"  # of headings, also in Dutch and German
+MAX_COLUMNS = 20  # a wider row is not taken for the headings of a list of arcs
 
 
 class ValueColumn(NamedTuple):
     """A column of distances or of travel times."""
 
-    number: int  # from 0
+    number: int  # the column's index, from 0
     unit: Unit | None
 
 
@@ -42,7 +45,8 @@ class ArcList(NamedTuple):
 def recognises(opening: list[Row], stops: StopMatcher) -> bool:
     """Return whether a table that begins with these rows lists arcs.
 
-    It must have headings for both ends, or rows of three cells that begin with two stops' names.
+    It must have headings for the origin and the destination, or else rows of three cells that
+    begin with the names of two stops.
     """
     if _find_heading_row(opening) is not None:
         return True
@@ -70,12 +74,12 @@ def parse(
     axis = _axis_of_locations(arcs.locations, entries)
 
     matrices = {}
-    for name, column in value_columns.items():
-        values = _mirror_if_one_way(_as_square(arcs, name), stops.warnings)
-        is_clock_time = name == "duration" and entries.has_clock_times
+    for listed_metric, column in value_columns.items():
+        values = _mirror_if_one_way(_as_square(arcs, listed_metric), stops.warnings)
+        is_clock_time = listed_metric == "duration" and entries.has_clock_times
         unit = entries.clock_unit if is_clock_time else column.unit
-        matrices[name] = in_stop_order(Matrix(values, unit, axis, axis), stops)
-        _require_every_arc(matrices[name], stops)
+        matrices[listed_metric] = in_stop_order(Matrix(values, unit, axis, axis), stops)
+        _require_every_arc(matrices[listed_metric], stops)
     return matrices
 
 
@@ -94,9 +98,10 @@ def _names_both_ends(row: Row) -> bool:
 
 
 def _find_end_columns(headings: list[Heading], end: str) -> list[int]:
-    """Return the column that names the "origins" or "destinations" of the arcs.
+    """Return the columns that identify one end of the arcs: "origins" or "destinations".
 
-    Without one, return the columns of their longitude and latitude, or else an empty list.
+    The result is the column of names if there is one. Otherwise it is the columns of longitude and
+    latitude, or an empty list if those are missing too.
     """
     columns = [column for column, heading in enumerate(headings) if heading.mentions(end)]
     longitudes = [column for column in columns if _has_word(headings[column], ("lon", "lng"))]
@@ -191,6 +196,7 @@ def _as_square(arcs: ArcList, metric: str) -> np.ndarray:
     values = arcs.values[metric]
     matrix = np.full((len(arcs.locations), len(arcs.locations)), np.nan)
     matrix[arcs.origins, arcs.destinations] = values
+    # The last value of a repeated arc wins, so reading the matrix back reveals any conflict.
     is_overwritten = (matrix[arcs.origins, arcs.destinations] != values) & ~np.isnan(values)
     if is_overwritten.any():
         arc = is_overwritten.argmax()

@@ -1,4 +1,8 @@
-"""Fetch the distances and the travel times from an OSRM server, one block at a time."""
+"""Fetch the distances and the travel times from an OSRM server, one block at a time.
+
+A block is the part of the matrix that one request covers: some sources by some destinations. The
+server "snaps" each stop to a road, and reports how far it moved the stop.
+"""
 
 from itertools import product
 from typing import Any, NamedTuple
@@ -6,7 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.matrix.matching import ERROR_KM, Matrices, Matrix, StopMatcher, check_snapping
+from jaxvrp.formats.matrix.matching import (
+    MAX_SNAP_KM,
+    Matrices,
+    Matrix,
+    StopMatcher,
+    check_snapping,
+)
 from jaxvrp.formats.matrix.services import matrix_of_rows, zero_small_negatives
 from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.units import METRES, SECONDS
@@ -28,7 +38,7 @@ class OsrmTable(NamedTuple):
 
     metres: np.ndarray  # [sources, destinations]
     seconds: np.ndarray  # [sources, destinations]
-    snapped_km: np.ndarray  # [sources] how far each was moved to put it on a road
+    snapped_km: np.ndarray  # [sources] how far each source was moved to put it on a road
 
 
 def fetch_matrices(url: str, stops: StopMatcher, is_geographic: bool) -> Matrices:
@@ -53,10 +63,11 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
     assert stops.positions is not None
     count = len(stops.positions)
     table = OsrmTable(np.zeros((count, count)), np.zeros((count, count)), np.zeros(count))
-    groups = [slice(start, start + block_size) for start in range(0, count, block_size)]
+    slices = [slice(start, start + block_size) for start in range(0, count, block_size)]
     # The blocks on the diagonal go first, so that a stop far from any road is found early.
-    blocks = sorted(product(groups, groups), key=lambda block: block[0] != block[1])
-    for fetched, (rows, columns) in enumerate(with_progress_bar(blocks, "Fetching road times"), 1):
+    blocks = sorted(product(slices, slices), key=lambda block: block[0] != block[1])
+    blocks_with_progress = with_progress_bar(blocks, "Fetching road times")
+    for fetched_count, (rows, columns) in enumerate(blocks_with_progress, 1):
         sources = OsrmLocations(stops.positions[rows], stops.ids[rows])
         destinations = OsrmLocations(stops.positions[columns], stops.ids[columns])
         block = _fetch_block(server, sources, destinations, is_on_diagonal=rows == columns)
@@ -64,11 +75,13 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
             return None
         table.metres[rows, columns] = block.metres
         table.seconds[rows, columns] = block.seconds
-        # Beside stops of the mainland, OSRM snaps a stop on an island to the mainland too.
+        # How far a stop is snapped depends on the other stops in the request: OSRM moves a stop
+        # on an island to the mainland if the others are there. So keep the maximum over all blocks.
         table.snapped_km[rows] = np.maximum(table.snapped_km[rows], block.snapped_km)
-        has_seen_every_stop = fetched >= len(groups)
-        if fetched == len(blocks) or (has_seen_every_stop and table.snapped_km.max() > ERROR_KM):
-            check_snapping(table.snapped_km, stops)
+        has_seen_every_stop = fetched_count >= len(slices)  # the diagonal is complete
+        if has_seen_every_stop and table.snapped_km.max() > MAX_SNAP_KM:
+            check_snapping(table.snapped_km, stops)  # raises, which spares the remaining requests
+    check_snapping(table.snapped_km, stops)
     return table
 
 
@@ -78,7 +91,9 @@ def _fetch_block(
     """Return the table for one block, or None if it is too big for the server."""
     height = len(sources.ids)
     width = len(destinations.ids)
-    if is_on_diagonal and height > 1:  # a server wants two positions at least
+    # On the diagonal the sources are the destinations, and are sent only once. A single stop must
+    # still be sent twice, because the server requires at least two positions.
+    if is_on_diagonal and height > 1:
         positions = sources.positions
         query = TABLE_QUERY
     else:

@@ -1,4 +1,8 @@
-"""Read the JSON matrices of OSRM, openrouteservice, GraphHopper, Valhalla and Google."""
+"""Read the JSON matrices of OSRM, openrouteservice, GraphHopper, Valhalla and Google.
+
+An `answer` is a service's parsed JSON, and a `metric` is "distance" or "duration". A service
+"snaps" each location to the nearest road.
+"""
 
 import json
 import re
@@ -14,12 +18,12 @@ from jaxvrp.formats.versions import expect_json_of
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
 
 # Snapping two points to one road can put the path between them this far below zero.
-SMALL_NEGATIVE = {"distance": 200.0, "duration": 60.0}  # metres and seconds
+MAX_BELOW_ZERO = {"distance": 200.0, "duration": 60.0}  # metres and seconds
 
 
 def is_json(opening: str) -> bool:
     """Return whether a text that begins like this is a JSON object or list."""
-    return bool(re.match(r"\s*[{\[]", opening))
+    return bool(re.match(r"\s*[{\[]", opening))  # { or [, after any white space
 
 
 def load_json(text: str) -> Any:
@@ -39,10 +43,12 @@ def parse(answer: Any, metric: str, stops: StopMatcher) -> Matrices:
         raise InputError(
             f'it has no "{metric}s"; ask for both, as with OSRM\'s annotations=distance,duration'
         )
-    for name, matrix in matrices.items():
+    for listed_metric, matrix in matrices.items():
         _require_consistent_axes(matrix)
-        zero_small_negatives(matrix, name, stops.warnings)
-    return {name: in_stop_order(matrix, stops) for name, matrix in matrices.items()}
+        zero_small_negatives(matrix, listed_metric, stops.warnings)
+    return {
+        listed_metric: in_stop_order(matrix, stops) for listed_metric, matrix in matrices.items()
+    }
 
 
 def matrix_of_rows(rows: Any) -> np.ndarray:
@@ -56,8 +62,8 @@ def matrix_of_rows(rows: Any) -> np.ndarray:
 
 def zero_small_negatives(matrix: Matrix, metric: str, warnings: list[str]) -> None:
     """Set the values that snapping has made slightly negative to 0, and warn of them."""
-    lowest = -SMALL_NEGATIVE[metric] / (matrix.unit.size if matrix.unit else 1)
-    is_small_negative = (matrix.values < 0) & (matrix.values >= lowest)
+    lowest_tolerated = -MAX_BELOW_ZERO[metric] / (matrix.unit.size if matrix.unit else 1)
+    is_small_negative = (matrix.values < 0) & (matrix.values >= lowest_tolerated)
     if is_small_negative.any():
         matrix.values[is_small_negative] = 0
         warnings.append(
@@ -188,7 +194,9 @@ def _axis_of_addresses(addresses: Any) -> MatrixAxis:
         return MatrixAxis()
     matches = [match for address in addresses if (match := POSITION.fullmatch(address))]
     if len(matches) == len(addresses):
-        return MatrixAxis(positions=np.array([[match[3], match[2]] for match in matches], float))
+        numbers = (match.group(2, 3) for match in matches)
+        positions = [[longitude, latitude] for latitude, longitude in numbers]
+        return MatrixAxis(positions=np.array(positions, float))
     # Google rewrites addresses, so it is no error if they differ from those of the stops.
     return MatrixAxis(addresses, labels_must_match=False)
 

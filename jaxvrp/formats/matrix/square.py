@@ -1,6 +1,7 @@
 """Read a matrix from a table: whole or triangular, and with or without labels.
 
 The table is read one row at a time, because its cells take far more memory than its numbers.
+The `opening` is its first rows, and a `metric` is "distance" or "duration".
 """
 
 from collections.abc import Iterator
@@ -86,7 +87,7 @@ def mirror_empty_half(values: np.ndarray, warnings: list[str]) -> np.ndarray:
     if values.shape != (size, size):
         return values
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), posinf=np.inf))
-    for view in values, values.T:
+    for view in values, values.T:  # the transpose covers an empty upper triangle
         if _lacks_lower_triangle(view):
             for row in range(size):
                 view[row, :row] = view[:row, row]
@@ -96,7 +97,10 @@ def mirror_empty_half(values: np.ndarray, warnings: list[str]) -> np.ndarray:
 
 
 def _lacks_lower_triangle(values: np.ndarray) -> bool:
-    """Return whether the lower triangle is blank or zero, and half of the upper one is positive."""
+    """Return whether only the upper triangle is filled in.
+
+    The lower triangle must be all blank or zero, and at least half of the upper one positive.
+    """
     size = len(values)
     if size < 2:
         return False
@@ -107,7 +111,8 @@ def _lacks_lower_triangle(values: np.ndarray) -> bool:
         if not (np.isnan(lower) | (lower == 0)).all():
             return False
     positive_count = sum(np.count_nonzero(values[row, row + 1 :] > 0) for row in range(size))
-    return bool(positive_count >= size * (size - 1) / 4)
+    triangle_size = size * (size - 1) / 2
+    return bool(positive_count >= triangle_size / 2)
 
 
 def _split_titles(opening: list[Row], stops: StopMatcher) -> tuple[list[Any], list[Row]]:
@@ -145,7 +150,8 @@ def _read_table(
     if not may_be_lower_triangle:
         _check_first_row(first_row, len(opening), stops)
 
-    max_width = min(max(opening_width, stops.file_rows + 1), MOST_CUSTOMERS + 2)
+    # The + 1 allows for a label, and the + 2 for a label and the depot.
+    max_width = min(max(opening_width, stops.file_row_count + 1), MOST_CUSTOMERS + 2)
     values = np.empty((max_width + 1, max_width))
     first_column = []
     lines = []
@@ -170,14 +176,15 @@ def _check_first_row(cells: list[Any], rows_seen: int, stops: StopMatcher) -> No
         return
     label_count = sum(map(_is_label, cells[1:]))
     if label_count > 0 and len(cells) > 2:
-        if label_count > 1:  # a single one may be a mistyped value, which is reported later
+        if label_count > 1:
             raise stops.label_error(texts[1:] if cells[0] is None else texts)
-        return
+        return  # a single label may be a mistyped value, which is reported later
     if _is_label(cells[0]) and len(cells) > stops.count:
         return  # the first column may pick the stops out of a larger matrix
     # The row may include a label, or lack the diagonal.
     sizes = len(cells) - 1, len(cells), len(cells) + 1
     if not any(map(stops.fits_size, sizes)):
+        # The height is reported only if the rows seen so far form a square.
         height = rows_seen if rows_seen == len(cells) else None
         raise _size_error(height, len(cells), stops)
 
@@ -202,11 +209,14 @@ def _find_labels(table: RawMatrix, stops: StopMatcher) -> LabelLayout:
         has_top = (is_square or not _is_label(corner)) and _is_heading_row(top, left, stops)
         return LabelLayout(in_first_row=has_top, in_first_column=True)
     if is_square and not stops.fits_size(table.height):
+        # Without labels the size would be wrong, so there are labels on both sides or an error.
         has_both = _is_heading_row(top, left, stops)
         return LabelLayout(has_both, has_both)
     if is_square and table.height > 1 and (corner is None or _is_label(corner)):
+        # The size is right without labels, but a corner that is no number suggests them.
         has_both = stops.fits_labels(_texts(top))
         return LabelLayout(has_both, has_both)
+    # Labels on only one side make the table one row taller, or one column wider.
     has_extra_row = table.height == table.width + 1
     has_extra_column = table.width == table.height + 1
     return LabelLayout(
@@ -229,15 +239,15 @@ def _first_value_row(labels: LabelLayout) -> int:
 def _parse_values(table: RawMatrix, labels: LabelLayout, entries: EntryParser) -> np.ndarray:
     """Parse the first row and column unless they are labels, and return the values alone."""
     values = table.values
-    top = _first_value_row(labels)
+    first_value_row = _first_value_row(labels)
     if not labels.in_first_row:
         cells = table.first_row
         values[0, 1 : len(cells)] = entries.parse_row(cells[1:], table.lines[0])
     if labels.in_first_column:
-        return values[top:, 1:]
-    for row in range(top, table.height):
+        return values[first_value_row:, 1:]
+    for row in range(first_value_row, table.height):
         values[row, 0] = entries.parse_cell(table.first_column[row], table.lines[row])
-    return values[top:]
+    return values[first_value_row:]
 
 
 def _as_square(
@@ -270,10 +280,11 @@ def _expand_triangle(
     no triangle of the right size.
     """
     row_count = len(row_lengths)
-    growing = list(range(1, row_count + 1))
-    if row_count < 2 or row_lengths not in (growing, growing[::-1]):
+    growing_lengths = list(range(1, row_count + 1))
+    if row_count < 2 or row_lengths not in (growing_lengths, growing_lengths[::-1]):
         return None
-    is_lower = row_lengths == growing
+    is_lower = row_lengths == growing_lengths
+    # The cells nearest to the diagonal are the diagonal itself only if they are all zero or blank.
     inner_edge = values.diagonal()[:row_count] if is_lower else values[:, 0]
     lacks_diagonal = np.nan_to_num(inner_edge).any()
     size = row_count + 1 if lacks_diagonal else row_count
@@ -282,7 +293,8 @@ def _expand_triangle(
     square = np.full((size, size), np.nan)
     for row, length in enumerate(row_lengths):
         if is_lower:
-            square[row + size - row_count, :length] = values[row, :length]
+            square_row = row + 1 if lacks_diagonal else row
+            square[square_row, :length] = values[row, :length]
         else:
             square[row, size - length :] = values[row, :length]
     return square
