@@ -1,6 +1,8 @@
 """Read back a plan that jaxvrp exported as a workbook or a CSV, and that a dispatcher has edited.
 
 The export has a timetable with one line for each visit. A workbook also has a sheet for each
-driver. Both carry a record, which is an exact copy of the plan that shows what was edited since.
+driver. Both formats carry a record, which is an exact copy of the exported plan. Comparing the
+visible cells with the record shows what was edited.
+
 `sheets.read_sheet_plan` is the entry point.
 """

@@ -1,4 +1,9 @@
-"""Apply the edits and the marks on the drivers' sheets of a workbook to its timetable."""
+"""Apply the edits and the marks on the drivers' sheets of a workbook to its timetable.
+
+The timetable is the first sheet, with a line for each visit of every route. A driver's sheet
+repeats one route, with its customers numbered from 1. A mark says that a stop is done. The record
+is the workbook's exact copy of the plan as it was exported.
+"""
 
 from itertools import groupby, pairwise
 
@@ -53,10 +58,11 @@ def _halts_with_marks(timetable: list[SheetLine], driver_sheets: LinesByRoute) -
     halts = {line.halt.id: line.halt for line in timetable if not line.is_depot}
     for sheet in driver_sheets.values():
         for line in sheet:
-            mark = line.halt
-            if mark.is_done and mark.id in halts:
-                actual = halts[mark.id].actual if mark.actual is None else mark.actual
-                halts[mark.id] = halts[mark.id]._replace(is_done=True, actual=actual)
+            on_sheet = line.halt
+            if on_sheet.is_done and on_sheet.id in halts:
+                in_timetable = halts[on_sheet.id]
+                actual_start = in_timetable.actual if on_sheet.actual is None else on_sheet.actual
+                halts[on_sheet.id] = in_timetable._replace(is_done=True, actual=actual_start)
     return halts
 
 
@@ -72,10 +78,10 @@ def _is_edited(sheet: list[SheetLine], route: str, record: PlanRecord) -> bool:
 
 
 def _is_untouched(timetable: list[SheetLine], routes: LinesByRoute) -> bool:
-    """Return whether each route's lines stand together, numbered as they were exported."""
-    blocks = [list(block) for _, block in groupby(timetable, key=lambda line: line.route)]
-    are_numbered = all(line.number == index for block in blocks for index, line in enumerate(block))
-    return are_numbered and list(map(ids_of, blocks)) == list(map(ids_of, routes.values()))
+    """Return whether each route's lines are still together, and numbered 0, 1, 2 as exported."""
+    groups = [list(group) for _, group in groupby(timetable, key=lambda line: line.route)]
+    are_numbered = all(line.number == index for group in groups for index, line in enumerate(group))
+    return are_numbered and list(map(ids_of, groups)) == list(map(ids_of, routes.values()))
 
 
 def _in_typed_order(sheet: list[SheetLine], in_timetable: list[SheetLine]) -> list[SheetLine]:

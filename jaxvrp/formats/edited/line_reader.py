@@ -1,4 +1,9 @@
-"""Read the rows of a timetable, or of a driver's sheet, as lines."""
+"""Read the rows of a timetable, or of a driver's sheet, as lines.
+
+A line is one visit to a stop or a depot. The "record" is the file's exact copy of the plan as it
+was exported, whereas the "visible" cells are rounded and may have been edited. A "mark" says that a
+stop is done.
+"""
 
 from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.edited.lines import (
@@ -21,6 +26,7 @@ from jaxvrp.problem.checker.logbook import LogEntry
 from jaxvrp.problem.model.base_instance import BaseInstance
 
 FOOTER_STARTS = "In all", "Delays"  # the rows that the export writes below a driver's stops
+DEMAND_TOLERANCE = 0.001  # a shown demand may be rounded by this much
 
 
 class LineReader:
@@ -47,14 +53,17 @@ class LineReader:
 
     def read_timetable(self, rows: list[Row]) -> list[SheetLine]:
         """Return the lines of the routes, without the list of unserved stops below them."""
-        with_id = [(line, cells) for line, cells in cells_by_line(rows) if cells["id"] is not None]
-        last_with_route = max(
-            (line for line, cells in with_id if cells["route"] is not None), default=0
+        rows_with_id = [
+            (line, cells) for line, cells in cells_by_line(rows) if cells["id"] is not None
+        ]
+        last_line_with_route = max(
+            (line for line, cells in rows_with_id if cells["route"] is not None), default=0
         )
         lines: list[SheetLine] = []
-        for line, cells in with_id:
+        for line, cells in rows_with_id:
             was_unserved = cells.get("unserved") is not None and cells["route"] is None
-            if was_unserved and (line > last_with_route or not _ends_inside_route(lines)):
+            # An unserved stop joins a route only if its row was moved into the middle of one.
+            if was_unserved and (line > last_line_with_route or not _ends_inside_route(lines)):
                 self._note_mark_on_unserved(line, cells)
             else:
                 lines.append(self._read_line(line, cells))
@@ -92,6 +101,7 @@ class LineReader:
             )
         recorded = self._record.entries.get(stop_id)
         now = self._record.now
+        # The export of a re-plan itself writes "done" for the stops that were finished by `now`.
         return recorded is not None and (now is None or recorded.departure > now)
 
     def _read_line(self, line: int, cells: RowCells) -> SheetLine:
@@ -101,7 +111,7 @@ class LineReader:
         recorded = self._record.entries.get(halt.id)
         visible = visible_entry(halt.id, is_depot, cells, self._instance)
         if self._record.routes and not recorded and not self._known_ids.meanings(halt.id):
-            visible = None  # its id was typed in, and the figures beside it are another stop's
+            visible = None  # the id was typed over another stop's, whose figures are still there
         if recorded and visible:
             self._note_edited_times(line, recorded, visible)
             self._note_edited_demand(line, recorded, visible)
@@ -132,7 +142,10 @@ class LineReader:
         return Halt(stop_id, is_done=is_done, actual=actual, cells=texts, line=line)
 
     def _read_vehicle(self, cells: RowCells, heading: str) -> str:
-        """Return the name in the column "vehicle" or "driver". A driver stands for a vehicle."""
+        """Return the name in the column "vehicle" or "driver", or "" if there is none.
+
+        The name of a driver is replaced by the name of that driver's vehicle.
+        """
         has_both_columns = {f"{heading} (plan)", f"{heading} (input)"} & cells.keys()
         if heading in self._user_columns and not has_both_columns:
             return ""  # the column is the user's, not the export's
@@ -161,8 +174,10 @@ class LineReader:
             )
 
     def _note_edited_times(self, line: int, recorded: LogEntry, visible: LogEntry) -> None:
-        shifts = [abs(getattr(visible, time) - getattr(recorded, time)) for time in TIME_COLUMNS]
-        if max(shifts) > one_minute(self._instance):
+        differences = [
+            abs(getattr(visible, time) - getattr(recorded, time)) for time in TIME_COLUMNS
+        ]
+        if max(differences) > one_minute(self._instance):
             self._notes.append(
                 f"line {line}: the time typed for {printable(recorded.stop)} is not used; to say "
                 "when it was served, add a column actual"
@@ -175,7 +190,9 @@ class LineReader:
         row = self._instance.row_by_id.get(recorded.stop or "")
         if row is not None:
             known_demands.append(self._instance.demand.item(row))
-        if typed_demand and all(abs(typed_demand - demand) > 0.001 for demand in known_demands):
+        if typed_demand and all(
+            abs(typed_demand - demand) > DEMAND_TOLERANCE for demand in known_demands
+        ):
             self._notes.append(
                 f"line {line}: the demand typed for {printable(recorded.stop)} is not used; "
                 "change it in the orders"

@@ -1,4 +1,8 @@
-"""One line of a timetable or of a driver's sheet, and access to the cells of its row."""
+"""One line of a timetable or of a driver's sheet, and access to the cells of its row.
+
+A "terminal" is the line of the depot at which a route starts or ends. The "record" is the file's
+exact copy of the plan as it was exported.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -17,7 +21,7 @@ class SheetLine(NamedTuple):
     """One visit, as a line of a sheet now states it.
 
     Attributes:
-        halt: The stop or depot, with its times and its mark.
+        halt: The stop or depot, with its times and whether it is marked as done.
         route: The text in the column `route`, or "" if there is none.
         number: The position in that route that the line states, from 0.
         is_depot: Whether it visits a depot.
@@ -76,7 +80,7 @@ def cells_by_line(rows: list[Row]) -> Iterator[tuple[int, RowCells]]:
     padding = [None] * len(headings)
     for row in rows[1:]:
         pairs = list(zip(headings, [*row.cells, *padding], strict=False))
-        # Of two columns with one heading the first is the export's, so it must be written last.
+        # If two columns share a heading, the first is the export's. Reversing lets that one win.
         yield row.line, dict(reversed(pairs))
 
 

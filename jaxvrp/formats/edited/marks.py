@@ -8,7 +8,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.base_instance import BaseInstance
 
 ACTUAL_TIME_HEADINGS = "actual", "actual time", "actual start", "actual arrival"
-TICKS = "✓✔✅☑√"
+CHECK_MARKS = "✓✔✅☑√"
 NOT_DONE_SYMBOLS = "-\u2013\u2014☐"  # dashes, and an empty box
 
 
@@ -19,8 +19,9 @@ def parse_mark(cells: RowCells, instance: BaseInstance) -> tuple[bool, float | N
     """
     done_words = WORDS["yes"] | WORDS["done"]
     actual_cells = (cells.get(heading) for heading in ACTUAL_TIME_HEADINGS)
-    time = next((cell for cell in actual_cells if cell is not None), None)
-    if isinstance(time, str) and time.isalpha() and normalise_text(time) in done_words:
+    time_cell = next((cell for cell in actual_cells if cell is not None), None)
+    is_word = isinstance(time_cell, str) and time_cell.isalpha()
+    if is_word and normalise_text(time_cell) in done_words:
         return True, None
 
     word = normalise_text(cells.get("done"))
@@ -28,22 +29,22 @@ def parse_mark(cells: RowCells, instance: BaseInstance) -> tuple[bool, float | N
         raise InputError("a stop is cancelled in the orders, not in the plan; delete it there")
     is_done = word in done_words
     if not word:  # the cell has no letters or digits
-        is_done = _is_tick(as_text(cells.get("done")))
+        is_done = _is_check_mark(as_text(cells.get("done")))
     elif not is_done and word not in WORDS["no"]:
-        time = cells["done"]
-    if time is None:
+        time_cell = cells["done"]  # neither yes nor no, so it must be a time
+    if time_cell is None:
         return is_done, None
     try:
-        return True, parse_time_cell(time, instance)
+        return True, parse_time_cell(time_cell, instance)
     except InputError as error:
-        raise InputError(f"{quoted(as_text(time))} {error}") from None
+        raise InputError(f"{quoted(as_text(time_cell))} {error}") from None
 
 
-def _is_tick(symbols: str) -> bool:
+def _is_check_mark(symbols: str) -> bool:
     """Return whether the symbols say "done", and refuse any whose meaning is unclear."""
-    if symbols and symbols[0] not in TICKS + NOT_DONE_SYMBOLS:
+    if symbols and symbols[0] not in CHECK_MARKS + NOT_DONE_SYMBOLS:
         raise InputError(f"{quoted(symbols)} in the column done is unclear; write yes or no")
-    return symbols.startswith(tuple(TICKS))
+    return symbols.startswith(tuple(CHECK_MARKS))
 
 
 def is_marked_not_done(cells: RowCells) -> bool:

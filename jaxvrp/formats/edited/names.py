@@ -9,7 +9,9 @@ from jaxvrp.problem.checker.roster import UNNAMED
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
 
+# 007, 1.5, 1,5 or 1.23E+11.
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+# 3-4, 3/4/2024, 03-Apr or 3:04:00 PM.
 DATE_OR_TIME = re.compile(r"\d+[-/:]\w+([-/:. ]\w+)*")
 
 
@@ -21,6 +23,7 @@ class Spellings:
         self._names_by_text: dict[str, list[str]] = {}
         self._numeric_names: dict[str, float] = {}
         for name in self._names:
+            # A leading apostrophe keeps a spreadsheet from taking a name for a formula.
             for text in {f"'{name}", printable(name), name.strip(), _as_in_workbook(name)}:
                 self._names_by_text.setdefault(text.casefold(), []).append(name)
             if NUMBER.fullmatch(name):
@@ -42,10 +45,11 @@ class Spellings:
             return equal_names
         # A spreadsheet keeps 15 digits, and shows as few as three of a large number.
         mantissa, has_exponent, _ = text.lower().partition("e")
-        digits = len(re.sub(r"\D", "", mantissa))
-        precision = 5 * 10.0**-digits if has_exponent else 1e-14
+        digit_count = len(re.sub(r"\D", "", mantissa))
+        half_of_last_digit = 5 * 10.0**-digit_count  # relative to the value, at most
+        tolerance = half_of_last_digit if has_exponent else 1e-14
         return [
-            name for name, number in candidates if math.isclose(number, value, rel_tol=precision)
+            name for name, number in candidates if math.isclose(number, value, rel_tol=tolerance)
         ]
 
 
@@ -71,7 +75,11 @@ def _may_be_rewritten(original: str, text: str) -> bool:
         return True
     # An id such as 3-4 is taken for a date, and gains a further part such as the year.
     are_dates = DATE_OR_TIME.fullmatch(original) and DATE_OR_TIME.fullmatch(text)
-    return bool(are_dates) and len(re.findall(r"\w+", text)) > len(re.findall(r"\w+", original))
+    return bool(are_dates) and _count_parts(text) > _count_parts(original)
+
+
+def _count_parts(date_text: str) -> int:
+    return len(re.findall(r"\w+", date_text))
 
 
 def _as_in_workbook(name: str) -> str:
@@ -89,8 +97,8 @@ def vehicle_type_named(instance: BaseInstance, name: str | None) -> int | None:
         return 0  # there is only one type, and no two names to compare
     type_by_name = {vehicle.name: index for index, vehicle in enumerate(fleet)}
     vroom_vehicles = instance.legend.vroom["vehicles"] if instance.legend.vroom else []
-    roster = instance.roster() or [0] * len(vroom_vehicles)
-    for vehicle, vehicle_type in zip(vroom_vehicles, roster, strict=False):
+    vehicle_types = instance.roster() or [0] * len(vroom_vehicles)  # one for each vehicle
+    for vehicle, vehicle_type in zip(vroom_vehicles, vehicle_types, strict=False):
         type_by_name.setdefault(vehicle.get("description") or f"V{vehicle['id']}", vehicle_type)
     return type_by_name.get(current_name(instance, name or ""))
 

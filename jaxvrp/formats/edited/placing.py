@@ -3,6 +3,10 @@
 A dispatcher can move a line, or type another route, vehicle or number into it. Whatever differs
 from the export is an edit, and takes effect. Edits of one line that contradict each other are
 refused.
+
+A line's "number" is its position in its route, as the column `stop` states it. Its "surrounding
+route" is the one among whose lines it stands, whatever its own cells say. A "terminal" is the line
+of the depot at which a route starts or ends. Routes are named by text, and "" means no route.
 """
 
 import math
@@ -11,7 +15,9 @@ from itertools import pairwise
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
-from jaxvrp.formats.edited.vehicles import RouteVehicles
+from jaxvrp.formats.edited.vehicles import NEW_ROUTE_PREFIX, RouteVehicles
+
+ARRIVAL_TOLERANCE = 0.02  # as a fraction of a route's time per visit
 
 
 def place_lines(
@@ -22,7 +28,7 @@ def place_lines(
 ) -> LinesByRoute:
     """Return the lines of each route in visiting order, with the routes in numerical order."""
     routes: LinesByRoute = defaultdict(list)
-    to_insert: list[tuple[str, SheetLine]] = []  # lines that stand elsewhere than in their route
+    to_insert: list[tuple[str, SheetLine]] = []  # lines that stand outside their route
     for line, surrounding in zip(timetable, surrounding_routes, strict=True):
         if line.is_terminal:
             route = line.route
@@ -46,21 +52,22 @@ def place_lines(
         routes[route] = _in_typed_order(lines, route)
     for route, line in sorted(to_insert, key=lambda pair: _insertion_priority(pair[1])):
         _insert_by_number(routes[route], line)
-    return {route: routes[route] for route in sorted(routes, key=lambda text: (len(text), text))}
+    in_numerical_order = sorted(routes, key=lambda text: (len(text), text))  # "9" before "10"
+    return {route: routes[route] for route in in_numerical_order}
 
 
 def _choose_route(
     line: SheetLine, surrounding: str, vehicles: RouteVehicles, notes: list[str]
 ) -> str:
     """Return the route that satisfies all the edits of a line, or "" if it has no route."""
-    exported = line.exported.route if line.exported else ""
-    edits = _route_edits(line, exported, surrounding, vehicles)
+    exported_route = line.exported.route if line.exported else ""
+    edits = _route_edits(line, exported_route, surrounding, vehicles)
     if not edits:
-        if exported and not line.route:
+        if exported_route and not line.route:
             notes.append(
                 f"{line.label} has no route, so it stays where it is; delete it to drop it"
             )
-        return exported
+        return exported_route
 
     first_edit = next(iter(edits))
     candidates = [
@@ -68,30 +75,30 @@ def _choose_route(
     ]
     if not candidates:
         raise InputError(f"{line.label} {' but '.join(edits)}; make them agree")
-    if exported in candidates:
-        return exported
+    if exported_route in candidates:
+        return exported_route
     if len(candidates) > 1:
         raise InputError(
             f"{line.label} {first_edit}, which routes {', '.join(candidates)} each have; type "
             "the number of the one that is to serve it"
         )
     route = candidates[0]
-    route_name = f"the route {route}" if route.startswith("of ") else f"route {route}"
+    route_name = f"the route {route}" if route.startswith(NEW_ROUTE_PREFIX) else f"route {route}"
     reason = "where it stands" if route == surrounding else "as typed"
     notes.append(f"{line.label} goes to {route_name}, {reason}")
     return route
 
 
 def _route_edits(
-    line: SheetLine, exported: str, surrounding: str, vehicles: RouteVehicles
+    line: SheetLine, exported_route: str, surrounding: str, vehicles: RouteVehicles
 ) -> dict[str, list[str]]:
     """Return the routes that each edit of a line allows, by a description of the edit."""
     edits = {}
-    if line.route and line.route != exported:
+    if line.route and line.route != exported_route:
         edits[f"has route {line.route} typed in"] = [line.route]
-    # A new line that names its route may have been typed anywhere.
-    position_counts = exported or not line.route
-    if surrounding and surrounding != exported and position_counts:
+    # A new line that names its route may have been typed anywhere, so its position is no edit.
+    is_position_meaningful = exported_route or not line.route
+    if surrounding and surrounding != exported_route and is_position_meaningful:
         edits[f"stands in route {surrounding}"] = [surrounding]
     if not line.is_depot:
         for name in vehicles.names_typed_on(line):
@@ -114,16 +121,19 @@ def _in_typed_order(lines: list[SheetLine], route: str) -> list[SheetLine]:
     if all(earlier < later for earlier, later in pairwise(numbers)):
         return lines
     if len(numbers) == len(visits) and _are_in_exported_order(visits, route):
-        # Of two lines with one number, the one that was renumbered goes past the other.
+        # If two lines have the same number, the renumbered one moves past the other: it comes
+        # second if it moves down, and first if it moves up.
         indices = sorted(
-            range(first, end), key=lambda index: (lines[index].number, _shift(lines[index], index))
+            range(first, end),
+            key=lambda index: (lines[index].number, _positions_moved_down(lines[index], index)),
         )
         visits = [lines[index] for index in indices]
     else:
         renumbered = sorted(filter(_is_renumbered, visits), key=lambda line: line.number or 0)
         visits = [line for line in visits if not _is_renumbered(line)]
         for line in renumbered:
-            visits.insert(max(math.ceil(line.number or 0) - first, 0), line)
+            position = math.ceil(line.number or 0)  # 2.5 means between stops 2 and 3
+            visits.insert(max(position - first, 0), line)
     return [*lines[:first], *visits, *lines[end:]]
 
 
@@ -136,7 +146,7 @@ def _is_renumbered(line: SheetLine) -> bool:
     return None not in (exported_number, line.number) and exported_number != line.number
 
 
-def _shift(line: SheetLine, index: int) -> float:
+def _positions_moved_down(line: SheetLine, index: int) -> float:
     """Return by how many positions the line at this index is to move down."""
     exported_number = _exported_number(line)
     return (line.number or 0) - (index if exported_number is None else exported_number)
@@ -152,7 +162,7 @@ def _are_in_exported_order(visits: list[SheetLine], route: str) -> bool:
     if None in numbers:
         return all(earlier < later for earlier, later in pairwise(arrivals))
     # A reload's time comes from its visible cell, which is rounded.
-    tolerance = 0.02 * (arrivals[-1] - arrivals[0]) / len(arrivals)
+    tolerance = ARRIVAL_TOLERANCE * (arrivals[-1] - arrivals[0]) / len(arrivals)
     are_in_time = all(earlier <= later + tolerance for earlier, later in pairwise(arrivals))
     return are_in_time and all((above or 0) < (below or 0) for above, below in pairwise(numbers))
 
@@ -160,8 +170,9 @@ def _are_in_exported_order(visits: list[SheetLine], route: str) -> bool:
 def _insertion_priority(line: SheetLine) -> tuple[bool, bool, float]:
     """Return the sort key for inserting lines: terminals first, and edited lines last.
 
-    A line is inserted before one with the same number, so an edited line takes precedence. For the
-    same reason, numbered lines keep their order only if they are inserted from the bottom up.
+    A line is inserted in front of any line with the same number, so the last one inserted wins that
+    position. This is why edited lines go last, and why lines with a number are inserted from the
+    bottom of the sheet up, which keeps their order.
     """
     has_new_route = line.exported is not None and line.exported.route != line.route
     is_edited = has_new_route or _is_renumbered(line)
@@ -170,7 +181,10 @@ def _insertion_priority(line: SheetLine) -> tuple[bool, bool, float]:
 
 
 def _insert_by_number(route: list[SheetLine], line: SheetLine) -> None:
-    """Insert a line before the first whose number is as high, and within the route's terminals."""
+    """Insert a line before the first line with an equal or higher number.
+
+    Unless it is a terminal itself, it stays between the route's terminals.
+    """
     number = math.inf if line.number is None else line.number
     later_indices = (index for index, placed in enumerate(route) if (placed.number or 0) >= number)
     index = next(later_indices, len(route))

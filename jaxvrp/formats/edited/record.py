@@ -2,6 +2,9 @@
 
 Each line of the timetable has one cell of JSON. The record gives a re-plan the unrounded events,
 and it shows which of the visible cells a dispatcher has changed. docs/formats.md has the layout.
+
+A logbook lists the timed events of one route, as entries. An entry or a vehicle is "unlisted" if it
+has no line in the timetable.
 """
 
 import json
@@ -77,7 +80,10 @@ class PlanRecord(NamedTuple):
 def cells_of(
     logbooks: Sequence[Logbook], shown_types: Sequence[str], now: float | None
 ) -> list[str]:
-    """Return the record: a cell for each line of the timetable, then one for the whole plan."""
+    """Return the record: a cell for each line of the timetable, then one for the whole plan.
+
+    `shown_types` has each route's text in the column `vehicle`, and `now` is the time of a re-plan.
+    """
     unlisted = [logbook.as_json() for logbook in logbooks if not listed_entries(logbook.entries)]
     plan_facts: dict[str, Any] = {"format": RECORD_FORMAT}
     if now is not None:
@@ -92,7 +98,7 @@ def cells_of(
         lines = [list(map(LogEntry.as_json, line)) for line in _group_by_line(logbook.entries)]
         for number, entries in enumerate(lines):
             cell = {"line": [route, number], "entries": entries}
-            if number in (0, len(lines) - 1):
+            if number in (0, len(lines) - 1):  # on both, in case one of these lines is deleted
                 cell |= plan_facts | {"vehicle": vehicle}
             # Deleting a row of a CSV deletes its cell, so the first line repeats all the others
             # if there is room.
@@ -102,7 +108,10 @@ def cells_of(
 
 
 def _group_by_line(entries: Sequence[LogEntry]) -> Iterator[list[LogEntry]]:
-    """Yield each line's entry with the unlisted ones before it. The last also has those after."""
+    """Yield the entries of each line: the unlisted ones that precede it, and then its own.
+
+    The last line also gets the unlisted entries that follow it.
+    """
     lines_left = len(listed_entries(entries))
     group: list[LogEntry] = []
     for entry in entries:
@@ -171,7 +180,7 @@ def _with_plan_facts(record: PlanRecord, cell: dict[str, Any]) -> PlanRecord:
 def _add_lines(cell: dict[str, Any], route: str, lines: EntriesByLine, record: PlanRecord) -> None:
     """Add the lines that a cell holds to those of its route, and their customers to the record."""
     stored_lines = [cell["entries"], *cell.get("later lines", ())]
-    first_number = int(cell["line"][1])
+    first_number = int(cell["line"][1])  # "line" holds the route, and the line's number in it
     for number, stored_entries in enumerate(stored_lines, first_number):
         if number not in lines:
             lines[number] = list(map(LogEntry.from_json, stored_entries))

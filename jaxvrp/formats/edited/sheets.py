@@ -1,4 +1,8 @@
-"""Read the plan in a workbook or a CSV, from its timetable and its drivers' sheets."""
+"""Read the plan in a workbook or a CSV, from its timetable and its drivers' sheets.
+
+The timetable has a line for each visit of every route, and a driver's sheet repeats one route. The
+"record" is the file's exact copy of the plan as it was exported.
+"""
 
 import re
 
@@ -23,7 +27,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 
 REQUIRED_HEADINGS = {"route", "id"}
 OPENING_LENGTH = 8192  # the headings of a CSV must be within this many characters
-DRIVER_SHEET_TITLE = re.compile(r"Route (\d+)\b")
+DRIVER_SHEET_TITLE = re.compile(r"Route (\d+)\b")  # how its first cell begins: "Route 3"
 
 
 def is_sheet(content: bytes) -> bool:
@@ -63,6 +67,7 @@ def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) ->
         if not record.routes and itinerary.name in out_of_service:
             itinerary = itinerary._replace(is_gone=True)
         itineraries.append(itinerary)
+    # These vehicles are in the record, but have no line in the timetable.
     unlisted = list(map(Itinerary.from_logbook, record.unlisted))
     if record.lost_routes or not record.routes:
         return EarlierPlan(itineraries + unlisted, record.now, lost_routes=record.lost_routes)
@@ -82,7 +87,10 @@ def _timetable_delimiter(text: str) -> str | None:
     """Return the delimiter between a timetable's headings, or None if the text has no such row."""
 
     def reveals_headings(rows: list[Row], delimiter: str) -> int:
-        return delimiter != " " and find_heading(rows, _is_timetable_heading)[0]
+        if delimiter == " ":
+            return False
+        has_headings, _ = find_heading(rows, _is_timetable_heading)
+        return has_headings
 
     is_found, delimiter = find_delimiter(text[:OPENING_LENGTH], reveals_headings)
     return delimiter if is_found else None

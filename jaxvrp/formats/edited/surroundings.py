@@ -1,8 +1,11 @@
 """Find the route that surrounds each line of an edited timetable, whatever its cells say.
 
-The terminals, which are the depots at the routes' starts and ends, cut the timetable into gaps. A
-line is surrounded by a route whose terminal borders its gap, or by a route without terminals that
-has most of its lines there.
+A "terminal" is the line of the depot at which a route starts or ends. The terminals cut the
+timetable into "gaps". A "floating" route has no terminal, and belongs to the gap that holds most of
+its lines. A line is surrounded by a route whose terminal borders its gap, or by a floating route of
+that gap.
+
+A line's "number" is its position in its route, as the column `stop` states it.
 """
 
 import math
@@ -19,6 +22,7 @@ MIN_SORTED_LINES = 5  # fewer lines may be in the order of a column by chance
 def find_surrounding_routes(timetable: list[SheetLine]) -> list[str]:
     """Return for each line the route among whose lines it stands, or "" if there is none."""
     terminals = [index for index, line in enumerate(timetable) if line.is_terminal]
+    # A run is a sequence of consecutive lines of one route. Each route should have only one.
     terminal_runs = [route for route, _ in groupby(timetable[index].route for index in terminals)]
     routes_with_terminals = set(terminal_runs)
     are_interleaved = len(routes_with_terminals) < len(terminal_runs)
@@ -27,9 +31,9 @@ def find_surrounding_routes(timetable: list[SheetLine]) -> list[str]:
 
     surrounding = [line.route if line.is_terminal else "" for line in timetable]
     gaps = [range(above + 1, below) for above, below in pairwise([-1, *terminals, len(timetable)])]
-    open_routes_by_gap = _open_routes_by_gap(timetable, gaps, routes_with_terminals)
-    for gap, open_routes in zip(gaps, open_routes_by_gap, strict=True):
-        routes = _routes_in_gap(timetable, gap, open_routes)
+    floating_routes_by_gap = _floating_routes_by_gap(timetable, gaps, routes_with_terminals)
+    for gap, floating_routes in zip(gaps, floating_routes_by_gap, strict=True):
+        routes = _routes_in_gap(timetable, gap, floating_routes)
         original_routes = [timetable[index].original_route for index in gap]
         surrounding[gap.start : gap.stop] = _divide_among_routes(original_routes, routes)
     return surrounding
@@ -61,12 +65,12 @@ def _enclosing_route(timetable: list[SheetLine], gap: range) -> str:
     return above.route if above and below and above.route == below.route else ""
 
 
-def _routes_in_gap(timetable: list[SheetLine], gap: range, open_routes: list[str]) -> list[str]:
+def _routes_in_gap(timetable: list[SheetLine], gap: range, floating_routes: list[str]) -> list[str]:
     """Return the routes that share a gap, from top to bottom."""
     if enclosing_route := _enclosing_route(timetable, gap):
         return [enclosing_route]
     above, below = _borders(timetable, gap)
-    routes = list(open_routes)
+    routes = list(floating_routes)
     if above and not above.is_end:
         routes.insert(0, above.route)
     if below and below.is_end:
@@ -74,10 +78,10 @@ def _routes_in_gap(timetable: list[SheetLine], gap: range, open_routes: list[str
     return routes
 
 
-def _open_routes_by_gap(
+def _floating_routes_by_gap(
     timetable: list[SheetLine], gaps: list[range], routes_with_terminals: set[str]
 ) -> list[list[str]]:
-    """Return for each gap the routes that have no terminals and most of their lines there."""
+    """Return the floating routes of each gap, from top to bottom."""
     indices_by_route: dict[str, list[int]] = {}
     gap_of_index = {}
     for gap_number, gap in enumerate(gaps):
@@ -105,7 +109,8 @@ def _divide_among_routes(original_routes: list[str], routes: list[str]) -> list[
     line_count = len(original_routes)
     if len(routes) < 2:
         return [routes[0] if routes else ""] * line_count
-    # unmoved[line][route]: how many lines from this one on can stay, if it is in that route.
+    # unmoved[line][route] is the most lines, from `line` to the last, that can keep their original
+    # route if `line` is given `route`. The next line must get the same route or a later one.
     unmoved = [[0] * len(routes) for _ in range(line_count + 1)]
     for line in reversed(range(line_count)):
         best_of_later_lines = 0
@@ -115,8 +120,8 @@ def _divide_among_routes(original_routes: list[str], routes: list[str]) -> list[
             unmoved[line][route] = best_of_later_lines + stays
     chosen = []
     route = 0
-    for scores in unmoved[:-1]:
-        route = max(range(route, len(routes)), key=scores.__getitem__)
+    for unmoved_by_route in unmoved[:-1]:
+        route = max(range(route, len(routes)), key=unmoved_by_route.__getitem__)
         chosen.append(routes[route])
     return chosen
 
@@ -126,23 +131,28 @@ def infer_exported_routes(
 ) -> list[SheetLine]:
     """Return the lines with the route in which each was exported, where no record states it.
 
-    A line that names another route than the one around it was either moved there, or left in place
-    with that route typed in. Its vehicle, its number and its times show which.
+    The record is the file's exact copy of the exported plan, and may be missing. Suppose that a
+    line names route 2, but stands in route 1. Either the line was moved there from route 2, or it
+    is from route 1 and the 2 was typed in. Its vehicle, its number and its times show which.
     """
     pairs = list(zip(timetable, surrounding_routes, strict=True))
-    consistent = [line for line, surrounding in pairs if line.route == surrounding]
-    vehicle_by_route = {line.route: _vehicle_on(line) for line in consistent if line.is_terminal}
+    consistent_lines = [line for line, surrounding in pairs if line.route == surrounding]
+    vehicle_by_route = {
+        line.route: _vehicle_on(line) for line in consistent_lines if line.is_terminal
+    }
     inferred = []
     for surrounding, group in groupby(pairs, key=lambda pair: pair[1]):
-        block = [line for line, _ in group]
-        for index, line in enumerate(block):
+        group_lines = [line for line, _ in group]
+        for index, line in enumerate(group_lines):
             if line.exported or not line.halt.entry:  # it is recorded, or was typed in
                 inferred.append(line)
                 continue
             route = line.route or surrounding
             if surrounding and route != surrounding:
-                by_vehicle = _has_surrounding_vehicle(line, surrounding, vehicle_by_route)
-                if by_vehicle or _fits_between_neighbours(block, index, surrounding, consistent):
+                has_same_vehicle = _has_surrounding_vehicle(line, surrounding, vehicle_by_route)
+                if has_same_vehicle or _fits_between_neighbours(
+                    group_lines, index, surrounding, consistent_lines
+                ):
                     route = surrounding
             inferred.append(line._replace(exported=ExportedPosition(route, number=None)))
     return inferred
@@ -163,18 +173,23 @@ def _has_surrounding_vehicle(
 
 
 def _fits_between_neighbours(
-    block: list[SheetLine], index: int, surrounding: str, consistent: list[SheetLine]
+    group_lines: list[SheetLine], index: int, surrounding: str, consistent_lines: list[SheetLine]
 ) -> bool:
-    """Return whether the numbers around a line leave room for it, and its times fit there."""
-    line = block[index]
-    above = next((upper for upper in reversed(block[:index]) if upper.route == surrounding), None)
-    below = next((lower for lower in block[index + 1 :] if lower.route == surrounding), None)
+    """Return whether the numbers around a line leave room for it, and its times fit there.
+
+    The line is `group_lines[index]`. `consistent_lines` are those that name the route around them.
+    """
+    line = group_lines[index]
+    above = next(
+        (upper for upper in reversed(group_lines[:index]) if upper.route == surrounding), None
+    )
+    below = next((lower for lower in group_lines[index + 1 :] if lower.route == surrounding), None)
     number_fits = False
     if above and below and above.number is not None and below.number is not None:
         if below.number - above.number < 2:
-            return False
+            return False  # the neighbours' numbers are consecutive
         number_fits = above.number < (line.number or 0) < below.number
-    if not number_fits and _is_missing_from_named_route(line, consistent):
+    if not number_fits and _is_missing_from_named_route(line, consistent_lines):
         return False
     free_from = above.halt.entry.departure if above and above.halt.entry else -math.inf
     needed_by = below.halt.entry.arrival if below and below.halt.entry else math.inf
@@ -182,7 +197,7 @@ def _fits_between_neighbours(
     return entry is not None and free_from <= entry.arrival and entry.departure <= needed_by
 
 
-def _is_missing_from_named_route(line: SheetLine, consistent: list[SheetLine]) -> bool:
+def _is_missing_from_named_route(line: SheetLine, consistent_lines: list[SheetLine]) -> bool:
     """Return whether the numbering of the route that the line names skips the line's number."""
-    numbers = [member.number or 0 for member in consistent if member.route == line.route]
+    numbers = [member.number or 0 for member in consistent_lines if member.route == line.route]
     return bool(numbers) and line.number not in numbers and (line.number or 0) < max(numbers)

@@ -1,4 +1,8 @@
-"""Find the vehicle that drives each route of an edited timetable."""
+"""Find the vehicle that drives each route of an edited timetable.
+
+A "terminal" is the line of the depot at which a route starts or ends. A vehicle typed on a terminal
+takes over the whole route. The "record" is the file's exact copy of the plan as it was exported.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,6 +12,9 @@ from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
 from jaxvrp.formats.edited.names import type_of_vehicle, vehicle_type_named
 from jaxvrp.formats.edited.record import PlanRecord
 from jaxvrp.problem.model.base_instance import BaseInstance
+
+# A new route without a number is named after its vehicle. Messages show "the route of Van 2".
+NEW_ROUTE_PREFIX = "of "
 
 
 class VehicleLabel(NamedTuple):
@@ -51,31 +58,35 @@ class RouteVehicles:
         return _changed_names(line, VehicleLabel())
 
     def routes_for(self, name: str, line: SheetLine) -> list[str]:
-        """Return the routes whose vehicle has this name or type. An idle one gets a new route."""
+        """Return the routes whose vehicle has this name or this type.
+
+        If there is none, the vehicle is idle, and a new route for it is added to `current`.
+        """
         routes = [route for route, vehicle in self.current.items() if name in vehicle]
         if routes:
             return routes
         names_new_route = line.route and line.route not in self.current
-        route = line.route if names_new_route else f"of {name}"  # shown as "the route of Van 2"
+        route = line.route if names_new_route else NEW_ROUTE_PREFIX + name
         self.current[route] = self._resolve_name(name, line)
         return [route]
 
     def _typed_on_terminals(self, route: str, lines: list[SheetLine]) -> VehicleLabel | None:
         """Return the new vehicle that is typed on a route's start or end, if there is one."""
-        typed = set()
+        typed_vehicles = set()
         for line in lines:
             if line.is_terminal:
                 for name in _changed_names(line, self.exported[route]):
-                    typed.add(self._resolve_name(name, line))
-        types = {vehicle.vehicle_type for vehicle in typed}
-        names = {vehicle.vehicle_name for vehicle in typed} - {""}
+                    typed_vehicles.add(self._resolve_name(name, line))
+        types = {vehicle.vehicle_type for vehicle in typed_vehicles}
+        names = {vehicle.vehicle_name for vehicle in typed_vehicles} - {""}
         for choices in types, names:
             if len(choices) > 1:
                 both = " and ".join(sorted(map(quoted, choices)))
                 raise InputError(
                     f"route {route} is given both {both}; type the same on its depots' rows"
                 )
-        return max(typed, default=None)  # a named vehicle rather than just its type
+        # The labels agree, except that one may lack the vehicle's name. `max` picks the named one.
+        return max(typed_vehicles, default=None)
 
     def _resolve_name(self, name: str, line: SheetLine) -> VehicleLabel:
         """Return the vehicle, or the vehicle type, that a typed name stands for."""
@@ -114,5 +125,5 @@ def _prevailing_name(lines: list[SheetLine], field: str) -> str:
             f"route {named[0].route} has {quoted(*on_terminals)} on its depots' rows, but "
             f"{quoted(*on_stops)} on its stops; type the one that is meant on all of them"
         )
-    counts = on_terminals + on_stops
-    return max(on_terminals or on_stops, key=lambda name: counts[name], default="")
+    line_counts = on_terminals + on_stops
+    return max(on_terminals or on_stops, key=lambda name: line_counts[name], default="")

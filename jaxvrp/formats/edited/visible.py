@@ -1,6 +1,8 @@
 """Rebuild logbook entries from a timetable's visible cells, whose figures are rounded.
 
-These entries stand in for a missing record. Beside a record, they show which figures were edited.
+A logbook entry is one timed event of a route. The "record" is the file's exact copy of the exported
+entries. If the record is missing, the rebuilt entries replace it. If it is present, comparing the
+two shows which figures were edited.
 """
 
 import re
@@ -19,8 +21,9 @@ from jaxvrp.problem.checker.logbook import Drive, LogEntry, TakenBreak
 from jaxvrp.problem.model.base_instance import BaseInstance
 
 TIME_COLUMNS = "arrival", "start", "departure"  # also fields of `LogEntry`
-TIME_PATTERN = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"
-BREAK = re.compile(rf"(?:then )?(.*?) ({TIME_PATTERN})-({TIME_PATTERN})")  # "lunch 12:00-12:30"
+TIME_PATTERN = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"  # 12:00, 720.5 or 2024-07-22 12:00
+# "lunch 12:00-12:30" or "then lunch 12:00-12:30", with the name, the start and the end as groups.
+BREAK = re.compile(rf"(?:then )?(.*?) ({TIME_PATTERN})-({TIME_PATTERN})")
 
 
 def one_minute(instance: BaseInstance) -> float:
@@ -49,7 +52,8 @@ def visible_entry(
     if times is None:
         return None
     arrival, start, departure = times
-    other_loads = (0.0,) * (instance.model.loads - 1)
+    # The cells give the amounts of the first load dimension only.
+    other_dimensions = (0.0,) * (instance.model.loads - 1)
     delivery = number_in(cells.get("demand"))
     is_shipment_pickup = cells.get("action") == "pickup"
     pickup = None if is_shipment_pickup else number_in(cells.get("pickup"))
@@ -61,16 +65,16 @@ def visible_entry(
         departure=departure,
         drive=Drive(distance=number_in(cells.get("distance")) or 0.0),
         breaks=tuple(_parse_breaks(as_text(cells.get("breaks before")), instance)),
-        unloaded={stop_id: (delivery, *other_loads)} if delivery else {},
-        loaded={stop_id: (pickup, *other_loads)} if pickup else {},
+        unloaded={stop_id: (delivery, *other_dimensions)} if delivery else {},
+        loaded={stop_id: (pickup, *other_dimensions)} if pickup else {},
     )
 
 
 def _visit_times(cells: RowCells, instance: BaseInstance) -> list[float] | None:
     """Return the row's arrival, start and departure.
 
-    A row may have them twice, with and without "planned" in the headings. The planned times count,
-    unless the others are the same times with more precision.
+    A row may have them twice, with and without "planned" in the headings. The planned times are
+    used, unless the other columns hold the same times with more precision.
     """
     planned = _all_times([cells.get(f"planned {name}") for name in TIME_COLUMNS], instance)
     precise = _all_times([cells.get(name) for name in TIME_COLUMNS], instance)
@@ -96,7 +100,10 @@ def _parse_breaks(text: str, instance: BaseInstance) -> Iterator[TakenBreak]:
 
 
 def visible_route(lines: list[SheetLine], route: str) -> list[LogEntry]:
-    """Return the entries of a route that has no record. Of an edited route, only its start."""
+    """Return the entries of a route that has no record.
+
+    If the route was edited, its times no longer hold, and only its start is returned.
+    """
     if not lines or not lines[0].halt.entry or lines[0].number != 0:
         return []
     entries = [line.halt.entry for line in lines if line.halt.entry]
@@ -121,7 +128,7 @@ def _is_unmoved(line: SheetLine, route: str, number: int) -> bool:
 
 
 def _with_drive(previous: LogEntry, entry: LogEntry) -> LogEntry:
-    """Return the entry with its origin, and with the driving time that the gap between implies."""
+    """Return the entry with its origin, and the driving time since the previous departure."""
     break_time = sum(taken.end - taken.start for taken in entry.breaks)
     driving_time = max(entry.arrival - previous.departure - break_time, 0.0)
     return entry._replace(origin=previous.stop, drive=entry.drive._replace(duration=driving_time))
