@@ -1,4 +1,7 @@
-"""Convert VROOM's vehicles to vehicle types. Identical vehicles become one type."""
+"""Convert VROOM's vehicles to vehicle types. Identical vehicles become one type.
+
+A "task" is a job, or one end of a shipment. A "profile", such as "truck", names a set of matrices.
+"""
 
 import json
 import math
@@ -12,8 +15,8 @@ from jaxvrp.formats.vroom.profiles import RoutingProfiles, location_of, profile_
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.sizes import require_few
 
-HOUR = 3600  # seconds
-DEFAULT_COST_PER_HOUR = HOUR  # so that a route costs its seconds of travel
+SECONDS_PER_HOUR = 3600
+DEFAULT_COST_PER_HOUR = SECONDS_PER_HOUR  # so that a route costs its seconds of travel
 ANY_TIME = [[0, math.inf]]
 
 
@@ -41,7 +44,7 @@ class VehicleConverter:
         if signature not in self._type_by_signature:
             self._type_by_signature[signature] = self._add_vehicle_type(vehicle)
         index = self._type_by_signature[signature]
-        if vehicle.get("max_tasks") != 0:  # otherwise it can never be used
+        if vehicle.get("max_tasks") != 0:  # a vehicle that may do no task is not counted
             self._draft.vehicle_types[index]["count"] += 1
         return index
 
@@ -103,12 +106,14 @@ class VehicleConverter:
         if per_km and not (has_cost_matrix or self._profiles.has_distances):
             raise InputError(f"{label} has per_km, but the matrices have no distances; add them")
         # VROOM pays for breaks as for tasks, and a vehicle that is used takes them all.
-        break_seconds = sum(stated.get("service", 0) for stated in vehicle.get("breaks", []))
+        break_seconds = sum(
+            vroom_break.get("service", 0) for vroom_break in vehicle.get("breaks", [])
+        )
         return {
-            "fixed_cost": costs.get("fixed", 0) + break_seconds * per_task_hour / HOUR,
-            "driving_cost": 0 if has_cost_matrix else per_hour / HOUR,
+            "fixed_cost": costs.get("fixed", 0) + break_seconds * per_task_hour / SECONDS_PER_HOUR,
+            "driving_cost": 0 if has_cost_matrix else per_hour / SECONDS_PER_HOUR,
             "distance_cost": 0 if has_cost_matrix else per_km,
-            "service_cost": per_task_hour / HOUR,
+            "service_cost": per_task_hour / SECONDS_PER_HOUR,
         }
 
     def _task_times(self, vroom_type: str | None) -> VehicleKeywords:
@@ -128,6 +133,7 @@ class VehicleConverter:
         return self._task_times_by_vroom_type[vroom_type]
 
     def _seconds_by_stop(self, key: str, vroom_type: str | None) -> list[int]:
+        """Return each stop's "setup" or "service" time for a vehicle of this VROOM type."""
         per_type = f"{key}_per_type"
         return [stop.get(per_type, {}).get(vroom_type, stop.get(key, 0)) for stop in self._stops]
 
@@ -135,7 +141,7 @@ class VehicleConverter:
 def breaks_in_order(vehicle: JsonObject) -> list[JsonObject]:
     """Return a vehicle's breaks in VROOM's order, which is that of their first time windows."""
     breaks = vehicle.get("breaks", [])
-    return sorted(breaks, key=lambda stated: stated.get("time_windows", ANY_TIME)[0])
+    return sorted(breaks, key=lambda vroom_break: vroom_break.get("time_windows", ANY_TIME)[0])
 
 
 def _signature(vehicle: JsonObject) -> str:
@@ -143,19 +149,20 @@ def _signature(vehicle: JsonObject) -> str:
     attributes = {
         key: value for key, value in vehicle.items() if key not in ("id", "description", "steps")
     }
-    attributes["breaks"] = [stated | {"id": 0} for stated in vehicle.get("breaks", [])]
+    attributes["breaks"] = [vroom_break | {"id": 0} for vroom_break in vehicle.get("breaks", [])]
     return json.dumps(attributes, sort_keys=True)
 
 
 def _convert_breaks(vehicle: JsonObject) -> list[Break]:
     breaks = []
     default_windows = None
-    for stated in breaks_in_order(vehicle):
-        windows = stated.get("time_windows", default_windows)
+    for vroom_break in breaks_in_order(vehicle):
+        windows = vroom_break.get("time_windows", default_windows)
         if windows is not None:
-            # A later `Break` without windows would be moved before this one.
+            # A `Break` without windows is sorted before those with windows. To keep VROOM's order,
+            # any such break after this one gets a window that is always open.
             default_windows = ANY_TIME
-        max_load = stated.get("max_load") or None
-        name = stated.get("description") or "break"
-        breaks.append(Break(stated.get("service", 0), windows, max_load, name))
+        max_load = vroom_break.get("max_load") or None
+        name = vroom_break.get("description") or "break"
+        breaks.append(Break(vroom_break.get("service", 0), windows, max_load, name))
     return breaks

@@ -12,10 +12,11 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 
-JsonObject = dict[str, Any]  # a JSON object
+JsonObject = dict[str, Any]
 
 MAX_UINT32 = 2**32 - 1
 MAX_UINT64 = 2**64 - 1
+MAX_COORDINATE = 1e15
 
 
 class ListOf(NamedTuple):
@@ -41,7 +42,9 @@ def describe_value(value: Any) -> str:
     return quoted(json.dumps(value))[1:-1]  # shortened, but without the quotes
 
 
-def _whole_up_to(maximum: int) -> Callable[[Any], int]:
+def _integer_parser(maximum: int) -> Callable[[Any], int]:
+    """Return a parser of whole numbers from 0 to `maximum`."""
+
     def parse(value: Any) -> int:
         if type(value) is not int or not 0 <= value <= maximum:
             raise InputError(f"give a whole number from 0 to {maximum}")
@@ -50,14 +53,14 @@ def _whole_up_to(maximum: int) -> Callable[[Any], int]:
     return parse
 
 
-_whole = _whole_up_to(MAX_UINT32)
-_identifier = _whole_up_to(MAX_UINT64)
+_uint32 = _integer_parser(MAX_UINT32)
+_identifier = _integer_parser(MAX_UINT64)
 
 
-def _wholes(value: Any) -> list[int]:
+def _uint32_list(value: Any) -> list[int]:
     if not isinstance(value, list):
         raise InputError("give a list, as in [1]")
-    return list(map(_whole, value))
+    return list(map(_uint32, value))
 
 
 def _text(value: Any) -> str:
@@ -66,15 +69,19 @@ def _text(value: Any) -> str:
     return value
 
 
+def _is_coordinate(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < MAX_COORDINATE
+
+
 def _position(value: Any) -> list[float]:
-    has_two = isinstance(value, list) and len(value) >= 2
-    if not has_two or not all(type(x) in (int, float) and abs(x) < 1e15 for x in value[:2]):
+    has_two_items = isinstance(value, list) and len(value) >= 2
+    if not has_two_items or not all(map(_is_coordinate, value[:2])):
         raise InputError("give [longitude, latitude]")
     return value[:2]
 
 
 def _window(value: Any) -> list[int]:
-    if not isinstance(value, list) or len(value) != 2 or _whole(value[0]) > _whole(value[1]):
+    if not isinstance(value, list) or len(value) != 2 or _uint32(value[0]) > _uint32(value[1]):
         raise InputError("give [start, end] in seconds, the start first")
     return value
 
@@ -88,7 +95,7 @@ def _windows(value: Any) -> list[list[int]]:
 def _seconds_per_type(value: Any) -> dict[str, int]:
     if not isinstance(value, dict):
         raise InputError('give seconds for each type of vehicle, as in {"van": 300}')
-    return {name: _whole(seconds) for name, seconds in value.items()}
+    return {name: _uint32(seconds) for name, seconds in value.items()}
 
 
 def _speed_factor(value: Any) -> float:
@@ -117,26 +124,31 @@ TASK: JsonObject = {
     "id": _identifier,
     "description": _text,
     "location": _position,
-    "location_index": _whole,
-    "setup": _whole,
-    "service": _whole,
+    "location_index": _uint32,
+    "setup": _uint32,
+    "service": _uint32,
     "setup_per_type": _seconds_per_type,
     "service_per_type": _seconds_per_type,
     "time_windows": _windows,
 }
-REQUIREMENTS: JsonObject = {"skills": _wholes, "priority": _whole_up_to(100), "amount": _wholes}
-JOB: JsonObject = TASK | REQUIREMENTS | {"delivery": _wholes, "pickup": _wholes}
+REQUIREMENTS: JsonObject = {
+    "skills": _uint32_list,
+    "priority": _integer_parser(100),
+    "amount": _uint32_list,
+}
+JOB: JsonObject = TASK | REQUIREMENTS | {"delivery": _uint32_list, "pickup": _uint32_list}
 SHIPMENT: JsonObject = REQUIREMENTS | {"pickup": TASK, "delivery": TASK}
 BREAK: JsonObject = {
     "id": _identifier,
     "description": _text,
-    "service": _whole,
+    "service": _uint32,
     "time_windows": _windows,
-    "max_load": _wholes,
+    "max_load": _uint32_list,
 }
+# These fix a step's time, but only in VROOM's plan mode, which schedules routes that are given.
 PLAN_MODE_KEYS = "service_at", "service_after", "service_before"
-STEP: JsonObject = {"type": _text, "id": _identifier} | dict.fromkeys(PLAN_MODE_KEYS, _whole)
-COSTS: JsonObject = dict.fromkeys(["fixed", "per_hour", "per_task_hour", "per_km"], _whole)
+STEP: JsonObject = {"type": _text, "id": _identifier} | dict.fromkeys(PLAN_MODE_KEYS, _uint32)
+COSTS: JsonObject = dict.fromkeys(["fixed", "per_hour", "per_task_hour", "per_km"], _uint32)
 VEHICLE: JsonObject = {
     "id": _identifier,
     "description": _text,
@@ -144,13 +156,13 @@ VEHICLE: JsonObject = {
     "type": _text,
     "start": _position,
     "end": _position,
-    "start_index": _whole,
-    "end_index": _whole,
-    "capacity": _wholes,
-    "skills": _wholes,
-    "max_tasks": _whole,
-    "max_travel_time": _whole,
-    "max_distance": _whole,
+    "start_index": _uint32,
+    "end_index": _uint32,
+    "capacity": _uint32_list,
+    "skills": _uint32_list,
+    "max_tasks": _uint32,
+    "max_travel_time": _uint32,
+    "max_distance": _uint32,
     "time_window": _window,
     "speed_factor": _speed_factor,
     "costs": COSTS,

@@ -1,4 +1,8 @@
-"""Translate between an instance's rows and vehicles and the ids that VROOM's plans use."""
+"""Translate between an instance's rows and vehicles and the ids that VROOM's plans use.
+
+A "task" is a job, or one end of a shipment. A "step" is one event of a route, such as a task or a
+break. The instance's "roster" lists the vehicle type of each vehicle.
+"""
 
 from typing import Any
 
@@ -70,7 +74,7 @@ def routes_of_steps(vehicles: list[JsonObject], stop_records: list[JsonObject]) 
         route = []
         for step in vehicle.get("steps", []):
             step_type = step.get("type")
-            task_id = step.get("id", step.get("job"))
+            task_id = step.get("id", step.get("job"))  # older releases write "job"
             if step_type in OTHER_STEP_TYPES:
                 continue
             is_task = step_type in TASK_TYPES and type(task_id) is int
@@ -94,14 +98,14 @@ def parse_plan(
     if document.get("code"):
         error = describe_value(document.get("error"))
         raise InputError(f"it holds VROOM's error {error}, and no plan")
-    names = names_of(instance)
+    identifiers = names_of(instance)
     is_output = "routes" in document
-    records = document["routes"] if is_output else document["vehicles"]
-    vehicle_ids = [record["vehicle" if is_output else "id"] for record in records]
+    route_records = document["routes"] if is_output else document["vehicles"]
+    vehicle_ids = [record["vehicle" if is_output else "id"] for record in route_records]
 
     types_by_id: dict[Any, list[int]] = {}
-    type_of_vehicle = instance.roster() or [0] * len(names["vehicles"])
-    for vehicle, vehicle_type in zip(names["vehicles"], type_of_vehicle, strict=True):
+    type_of_vehicle = instance.roster() or [0] * len(identifiers["vehicles"])
+    for vehicle, vehicle_type in zip(identifiers["vehicles"], type_of_vehicle, strict=True):
         types_by_id.setdefault(vehicle["id"], []).append(vehicle_type)
     for vehicle_id in vehicle_ids:
         route_count = vehicle_ids.count(vehicle_id)
@@ -112,7 +116,7 @@ def parse_plan(
                 f"fleet has {vehicle_count} of that id; is it a plan of another day?"
             )
 
-    routes = routes_of_steps(records, names["rows"])
+    routes = routes_of_steps(route_records, identifiers["rows"])
     possible_types = [types_by_id[vehicle_id] for vehicle_id in vehicle_ids]
     if any(len(set(types)) > 1 for types in possible_types):
         return routes, None

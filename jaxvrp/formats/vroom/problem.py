@@ -24,8 +24,8 @@ from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.sizes import require_few, require_size
 
-JSON_OBJECT = re.compile(r'\s*\{\s*"')
-LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')
+JSON_OBJECT = re.compile(r'\s*\{\s*"')  # {"
+LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')  # "jobs": [
 # The legend keeps these keys of each stop, in order to write a plan as VROOM's output.
 OUTPUT_KEYS = (
     "type",
@@ -54,11 +54,11 @@ def parse(text: str, options: Options) -> Draft:
     _validate_vehicles_and_ids(vehicles, tasks)
     depots = _depots_by_location(vehicles)
     stops = [*depots.values(), *tasks]
-    load_count = _count_loads(vehicles, tasks)
+    dimension_count = _count_load_dimensions(vehicles, tasks)
     require_few("depots", len(depots))
 
     draft.fields |= _stop_fields(stops, len(depots), vehicles)
-    draft.fields |= _load_fields(stops, load_count)
+    draft.fields |= _load_fields(stops, dimension_count)
     profiles = read_profiles(problem, stops, draft, options)
     converter = VehicleConverter(draft, stops, list(depots), profiles)
     type_of_vehicle = [converter.add(vehicle) for vehicle in vehicles]
@@ -72,7 +72,7 @@ def parse(text: str, options: Options) -> Draft:
         vroom={
             "rows": [_subset(stop, OUTPUT_KEYS) for stop in stops],
             "vehicles": list(map(_vehicle_for_output, vehicles)),
-            "loads": load_count,
+            "loads": dimension_count,
             "distances": profiles.has_distances,
         },
         routes=_initial_routes(vehicles, stops, draft),
@@ -109,10 +109,10 @@ def _validate_vehicles_and_ids(vehicles: list[JsonObject], tasks: list[JsonObjec
     if not vehicles:
         raise InputError('it has no vehicles; list them under "vehicles"')
     errors = []
-    breaks = [stated for vehicle in vehicles for stated in vehicle.get("breaks", [])]
+    breaks = [record for vehicle in vehicles for record in vehicle.get("breaks", [])]
     for plural, records in {"vehicles": vehicles, "tasks": tasks, "breaks": breaks}.items():
-        if without_id := sum("id" not in record for record in records):
-            errors.append(f"{without_id} of its {plural} lack an id; give each one")
+        if missing_count := sum("id" not in record for record in records):
+            errors.append(f"{missing_count} of its {plural} lack an id; give each one")
     id_counts = Counter((task["type"], task["id"]) for task in tasks if "id" in task)
     for (task_type, task_id), count in id_counts.items():
         if count > 1:
@@ -142,27 +142,27 @@ def _depots_by_location(vehicles: list[JsonObject]) -> dict[Any, JsonObject]:
     return depots
 
 
-def _count_loads(vehicles: list[JsonObject], tasks: list[JsonObject]) -> int:
+def _count_load_dimensions(vehicles: list[JsonObject], tasks: list[JsonObject]) -> int:
     """Return the number of load dimensions, which all capacities and amounts must share."""
-    load_count = len(vehicles[0].get("capacity", []))
-    require_few("kinds of load", load_count)
-    stated = [
+    dimension_count = len(vehicles[0].get("capacity", []))
+    require_few("kinds of load", dimension_count)
+    stated_amounts = [
         (f"vehicle {vehicle['id']}", "capacity", vehicle.get("capacity", []))
         for vehicle in vehicles
     ]
     for task in tasks:
         for key in "amount", "delivery", "pickup":
             if task.get(key):
-                stated.append((f"{task['type']} {task['id']}", key, task[key]))
+                stated_amounts.append((f"{task['type']} {task['id']}", key, task[key]))
     errors = [
         f"{owner} has {len(amounts)} numbers in its {key}, but the capacity of vehicle "
-        f"{vehicles[0]['id']} has {load_count}; give all as many"
-        for owner, key, amounts in stated
-        if len(amounts) != load_count
+        f"{vehicles[0]['id']} has {dimension_count}; give all as many"
+        for owner, key, amounts in stated_amounts
+        if len(amounts) != dimension_count
     ]
     if errors:
         raise InputError(list_errors(errors))
-    return load_count
+    return dimension_count
 
 
 def _stop_fields(
@@ -192,12 +192,13 @@ def _stop_id(task: JsonObject) -> str | int:
     return task["id"] if task["type"] == "job" else f"{task['type']} {task['id']}"
 
 
-def _load_fields(stops: list[JsonObject], load_count: int) -> dict[str, Any]:
+def _load_fields(stops: list[JsonObject], dimension_count: int) -> dict[str, Any]:
     """Return the keywords of `Instance` for deliveries, pickups and shipments."""
-    no_load = [0] * max(load_count, 1)
+    no_load = [0] * max(dimension_count, 1)
     return {
         "demand": [stop.get("delivery") or no_load for stop in stops],
         "pickup": [stop.get("pickup") or no_load for stop in stops],
+        # A shipment's delivery is the row after its pickup.
         "shipments": [
             (row, row + 1, stop.get("amount") or no_load)
             for row, stop in enumerate(stops)
@@ -207,7 +208,10 @@ def _load_fields(stops: list[JsonObject], load_count: int) -> dict[str, Any]:
 
 
 def _is_geographic(fields: dict[str, Any]) -> bool:
-    """Return whether the coordinates are degrees. Beside matrices they may be of a plane."""
+    """Return whether the coordinates are longitudes and latitudes.
+
+    They always are in a problem without matrices. With matrices, they must also be within range.
+    """
     if "coordinates" not in fields:
         return False
     return "duration" not in fields or bool((np.abs(fields["coordinates"]) <= [180, 90]).all())
@@ -216,12 +220,14 @@ def _is_geographic(fields: dict[str, Any]) -> bool:
 def _clock_for(windows_by_stop: list[Any]) -> Clock:
     """Return a clock in seconds: since 1970 if a window opens that late, or else since midnight."""
     latest_opening = max(windows[0][0] for windows in windows_by_stop if windows)
-    return Clock("timestamp", 1, 0) if latest_opening > EPOCH_THRESHOLD else Clock("time", 1)
+    if latest_opening > EPOCH_THRESHOLD:
+        return Clock("timestamp", unit=1, utc_offset=0)
+    return Clock("time", unit=1)
 
 
 def _vehicle_for_output(vehicle: JsonObject) -> JsonObject:
     """Return what the output repeats of a vehicle, with its breaks in the order they are taken."""
-    breaks = [_subset(stated, ("id", "description")) for stated in breaks_in_order(vehicle)]
+    breaks = [_subset(record, ("id", "description")) for record in breaks_in_order(vehicle)]
     return _subset(vehicle, ("id", "description", "type")) | {"breaks": breaks}
 
 

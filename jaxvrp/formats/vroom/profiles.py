@@ -1,4 +1,7 @@
-"""Read the matrices of VROOM's routing profiles, such as "car" or "truck"."""
+"""Read the matrices of VROOM's routing profiles, such as "car" or "truck".
+
+The `stops` are the JSON objects of the depots and the tasks, in the order of the instance's rows.
+"""
 
 from typing import Any, NamedTuple
 
@@ -20,12 +23,16 @@ MATRIX_KEYWORDS = {
 
 
 class RoutingProfiles(NamedTuple):
-    """The profiles that a problem's vehicles use."""
+    """The profiles that a problem's vehicles use.
 
-    matrices: dict[
-        str, VehicleKeywords
-    ]  # by profile: the matrices of its vehicles that the instance lacks
-    has_distances: bool  # whether all profiles have distances, from matrices or from coordinates
+    Attributes:
+        matrices: Each profile's matrices as keywords of `Vehicle`, except for any that became the
+            instance's own.
+        has_distances: Whether all profiles have distances, from matrices or from coordinates.
+    """
+
+    matrices: dict[str, VehicleKeywords]
+    has_distances: bool
 
 
 def location_of(record: JsonObject, key: str = "location") -> Any:

@@ -1,7 +1,7 @@
 """Parse the text of a VROOM problem, and check it against the schema.
 
 VROOM silently ignores a key that is misspelt or misplaced, and so drops its constraint. Here such a
-key is an error, and any other unknown key causes a warning.
+key is an error. Any other unknown key causes a warning.
 """
 
 import difflib
@@ -54,11 +54,11 @@ def load_problem(text: str, ignored_keys: Sequence[str], warnings: list[str]) ->
 
 
 def _load_json(text: str) -> Any:
-    brackets = text.count("{") + text.count("[")  # far quicker to count than to parse
-    if brackets > MAX_BRACKETS:
+    bracket_count = text.count("{") + text.count("[")  # far quicker to count than to parse
+    if bracket_count > MAX_BRACKETS:
         raise InputError(
-            f"it has {brackets:,} objects and lists, over the limit of {MAX_BRACKETS:,}; split it "
-            "by region or by day"
+            f"it has {bracket_count:,} objects and lists, over the limit of {MAX_BRACKETS:,}; "
+            "split it by region or by day"
         )
     try:
         return json.loads(text, object_pairs_hook=_object_with_unique_keys)
@@ -121,7 +121,10 @@ class _SchemaValidator:
         }
 
     def _note_unknown_key(self, key: str, absent_keys: list[str], path: str) -> None:
-        """Record an error if the key seems to state a constraint, and otherwise just the key."""
+        """Record an error if the key seems misspelt or misplaced, and otherwise just note the key.
+
+        `absent_keys` are the valid keys that the object lacks, one of which may have been meant.
+        """
         if key in self.unknown_keys and key not in CONSTRAINT_KEYS:
             return
         intended_key = _guess_intended_key(key, absent_keys)

@@ -24,6 +24,7 @@ TRIANGLES = {
     "LOWER_DIAG_COL": (np.triu_indices, 0),
 }
 LAYOUTS = "FULL_MATRIX", *TRIANGLES
+EPSILON = 1e-9  # keeps a floating-point error from rounding a whole distance to the next number
 
 
 def explicit_matrix(file: VrplibFile, size: int) -> np.ndarray:
@@ -99,6 +100,7 @@ def _round_half_up(values: np.ndarray) -> np.ndarray:
 def _radians(angles: np.ndarray) -> np.ndarray:
     """Convert angles in TSPLIB's notation, where 38.24 is 38 degrees and 24 minutes."""
     degrees = np.trunc(angles)
+    # The fraction is minutes / 100, so a factor of 100 / 60 = 5 / 3 turns it into degrees.
     return PI * (degrees + 5 * (angles - degrees) / 3) / 180
 
 
@@ -118,10 +120,10 @@ def _geographical(origin: np.ndarray, points: np.ndarray) -> np.ndarray:
 METRICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "EUC_2D": lambda origin, points: _round_half_up(_euclidean(origin, points)),
     "EXACT_2D": _euclidean,
-    "CEIL_2D": lambda origin, points: np.ceil(_euclidean(origin, points) - 1e-9),
-    "FLOOR_2D": lambda origin, points: np.floor(_euclidean(origin, points) + 1e-9),
+    "CEIL_2D": lambda origin, points: np.ceil(_euclidean(origin, points) - EPSILON),
+    "FLOOR_2D": lambda origin, points: np.floor(_euclidean(origin, points) + EPSILON),
     "MAN_2D": lambda origin, points: _round_half_up(np.abs(points - origin).sum(axis=1)),
     "MAX_2D": lambda origin, points: _round_half_up(np.abs(points - origin).max(axis=1)),
-    "ATT": lambda origin, points: np.ceil(_euclidean(origin, points) / np.sqrt(10) - 1e-9),
+    "ATT": lambda origin, points: np.ceil(_euclidean(origin, points) / np.sqrt(10) - EPSILON),
     "GEO": _geographical,
 }

@@ -36,14 +36,14 @@ def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: VehicleKeywords) 
     Identical vehicles become one vehicle type, and the legend records the type of each numbered
     vehicle. `implied_by_type` holds the keywords of `Vehicle` that follow from the key TYPE.
     """
-    shared = _shared_keywords(file, draft.fields) | implied_by_type
+    shared_keywords = _shared_keywords(file, draft.fields) | implied_by_type
     sections = {
         name: _parse_section(name, file.sections[name])
         for name in FLEET_SECTIONS
         if name in file.sections
     }
     if not sections:
-        draft.for_all_vehicles |= shared
+        draft.for_all_vehicles |= shared_keywords
         return
 
     first_section = next(iter(sections.values()))
@@ -53,7 +53,7 @@ def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: VehicleKeywords) 
             raise InputError(
                 f"{name}_SECTION has {len(section)} lines, but there are {vehicle_count} vehicles"
             )
-    type_of_vehicle = _add_vehicle_types(draft, sections, shared, vehicle_count)
+    type_of_vehicle = _add_vehicle_types(draft, sections, shared_keywords, vehicle_count)
     draft.legend = dataclasses.replace(draft.legend, numbered=type_of_vehicle)
     if "VEHICLES_ALLOWED_CLIENTS" in sections:
         _move_allowed_clients_to_stops(draft)
@@ -61,14 +61,15 @@ def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: VehicleKeywords) 
 
 def _shared_keywords(file: VrplibFile, fields: dict[str, Any]) -> VehicleKeywords:
     """Return the keywords of `Vehicle` that the file's keys give to all vehicles."""
-    shared: VehicleKeywords = {
+    shared_keywords: VehicleKeywords = {
         keyword: file.number(key) for key, keyword in NUMERIC_ATTRIBUTES.items() if key in file.keys
     }
     if "DISTANCE" in file.keys:
-        # Files without time windows count the service times into a route's length.
+        # In a file without time windows, DISTANCE limits the distance plus the service times. That
+        # sum is the route's duration, since travel time equals distance.
         includes_service = "due" not in fields and any(fields.get("service", []))
-        shared["max_day" if includes_service else "max_distance"] = file.number("DISTANCE")
-    return shared
+        shared_keywords["max_day" if includes_service else "max_distance"] = file.number("DISTANCE")
+    return shared_keywords
 
 
 def _parse_section(name: str, lines: NumberedLines) -> VehicleSection:
@@ -85,7 +86,10 @@ def _parse_section(name: str, lines: NumberedLines) -> VehicleSection:
 
 
 def _add_vehicle_types(
-    draft: Draft, sections: dict[str, VehicleSection], shared: VehicleKeywords, vehicle_count: int
+    draft: Draft,
+    sections: dict[str, VehicleSection],
+    shared_keywords: VehicleKeywords,
+    vehicle_count: int,
 ) -> list[int]:
     """Group identical vehicles into the draft's vehicle types, and return each vehicle's type."""
     row_by_id = {node: row for row, node in enumerate(draft.fields["ids"])}
@@ -100,7 +104,9 @@ def _add_vehicle_types(
             type_by_attributes[attributes] = len(draft.vehicle_types)
             type_count = len(type_by_attributes)
             require_few("vehicle types", type_count, counted=False)
-            keywords = shared | dict(attributes) | {"name": f"type {type_count}", "count": 0}
+            keywords = (
+                shared_keywords | dict(attributes) | {"name": f"type {type_count}", "count": 0}
+            )
             draft.vehicle_types.append(keywords)
         vehicle_type = type_by_attributes[attributes]
         draft.vehicle_types[vehicle_type]["count"] += 1
@@ -146,7 +152,7 @@ def _move_allowed_clients_to_stops(draft: Draft) -> None:
     for row in range(len(draft.fields["ids"])):
         type_names = [name for name, clients in clients_by_type.items() if row in clients]
         allowed.append(type_names)
-        # An empty list would allow every vehicle.
+        # An empty list would allow every vehicle, so a skill that none has bars them all.
         is_unservable = not type_names and row >= draft.depot_count
         skills.append([UNAVAILABLE_SKILL] if is_unservable else [])
     draft.fields["allowed"] = allowed

@@ -43,7 +43,8 @@ class NodeSections:
             if name in NODE_SECTIONS
         }
         # The first section gives the ids. Without any, the nodes count from 1.
-        ids: list[NodeId] = list(next(iter(self._tables.values()), range(1, node_count + 1)))
+        first_table = next(iter(self._tables.values()), range(1, node_count + 1))
+        ids: list[NodeId] = list(first_table)
         are_consecutive = set(ids) in (set(range(node_count)), set(range(1, node_count + 1)))
         if are_consecutive:
             ids.sort()  # a matrix has no ids, so its rows follow their numerical order
@@ -67,8 +68,10 @@ def _count_nodes(file: VrplibFile) -> int:
         node_count = whole_number("DIMENSION", file.number("DIMENSION"), 1)
     else:
         node_count = len(file.sections.get("DEMAND", []))
-    listed = {word for _, content in file.sections.get("DEPOT", []) for word in content.split()}
-    depot_count = len(listed - {END_OF_DEPOTS})
+    depot_words = {
+        word for _, content in file.sections.get("DEPOT", []) for word in content.split()
+    }
+    depot_count = len(depot_words - {END_OF_DEPOTS})
     require_few("depots", depot_count)
     require_size(node_count - max(depot_count, 1))
     return node_count

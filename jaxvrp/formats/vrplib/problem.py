@@ -14,7 +14,7 @@ from jaxvrp.formats.vrplib.nodes import NODE_SECTIONS, NodeSections
 from jaxvrp.formats.vrplib.syntax import VrplibFile, split_file
 from jaxvrp.problem.model.geometry import euclidean
 
-# A line that only this format has: the key DIMENSION, or the heading of a section.
+# A line that only this format has: "DIMENSION : 101", or a heading such as "DEMAND_SECTION".
 SIGNATURE = re.compile(r"^[ \t]*(?:DIMENSION[ \t]*:|[A-Z_]{1,30}_SECTION[ \t:]*$)", re.I | re.M)
 KEYS = (
     "NAME",
@@ -175,6 +175,6 @@ def _matrix_with_deliveries_first(fields: dict[str, Any]) -> np.ndarray:
             "set --ignore TYPE to allow that, in any order"
         )
     depot_count = fields.get("depots", 1)
-    matrix[:depot_count, is_backhaul] = np.inf
-    matrix[np.ix_(is_backhaul, is_linehaul)] = np.inf
+    matrix[:depot_count, is_backhaul] = np.inf  # no route begins with a pickup
+    matrix[np.ix_(is_backhaul, is_linehaul)] = np.inf  # no delivery follows a pickup
     return matrix

@@ -13,8 +13,8 @@ from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import NumberedLines, split_lines
 from jaxvrp.problem.model.sizes import require_few
 
-KEY_LINE = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")
-SECTION_HEADING = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)
+KEY_LINE = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")  # "CAPACITY : 200"
+SECTION_HEADING = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)  # "DEMAND_SECTION"
 # These keys state no constraint, so they are skipped.
 INFORMATIVE_KEYS = "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "BEST_KNOWN", "OPTIMAL_VALUE"
 SECTION_ALIASES = {"LINEHAUL": "DEMAND"}
@@ -44,9 +44,9 @@ def split_file(
     for line, content in enumerate(map(str.strip, split_lines(text)), 1):
         if not content or content[0] == "#" or content.upper() == "EOF":
             continue
-        may_be_keyword = content[0].isalpha()  # spares the lines of numbers both patterns
+        may_be_keyword = content[0].isalpha()  # so that lines of numbers skip both patterns
         if may_be_keyword and (heading := SECTION_HEADING.fullmatch(content)):
-            current_section = []
+            current_section = []  # the lines of an ignored section go here too, and are dropped
             if heading[1].upper() not in ignored:
                 name = SECTION_ALIASES.get(heading[1].upper(), heading[1])
                 _require_new_and_known(name, line, sections, known_sections)
