@@ -1,4 +1,8 @@
-"""Find the Solomon and Gehring-Homberger benchmarks by name, and their best-known results."""
+"""Find the Solomon and Gehring-Homberger benchmarks by name, and their best-known results.
+
+Only Gehring and Homberger's names have underscores. Their middle part counts hundreds of customers,
+so C1_2_1 has 200.
+"""
 
 import csv
 import hashlib
@@ -19,7 +23,9 @@ SOURCE = (
     "0f5ee1eb625d287101686d11622d03e43ec0c969/benchmarks/VRPTW/"
 )
 SUFFIXES = ".txt", ".vrp"
-TIMEOUT = 15  # seconds
+TIMEOUT_SECONDS = 15
+# A class such as RC1, and then Solomon's number (RC105) or Gehring and Homberger's (RC1_2_5).
+BENCHMARK_NAME = re.compile(r"((?:C|R|RC)[12])(\d\d|_\d+_\d+)")
 
 
 def locate(name: str) -> Path | None:
@@ -65,7 +71,7 @@ def solomon_names() -> list[str]:
 
 def instance_class(name: str) -> str:
     """Return a benchmark's class (C1, C2, R1, R2, RC1 or RC2), or "other" for any other name."""
-    match = re.fullmatch(r"((?:C|R|RC)[12])(\d\d|_\d+_\d+)", name.upper())
+    match = BENCHMARK_NAME.fullmatch(name.upper())
     return match[1] if match else "other"
 
 
@@ -74,7 +80,7 @@ def best_known(name: str) -> list[tuple[int, float]]:
 
     They serve only for reports. The solver never sees them.
     """
-    rows = [row for row in _table("best_known.csv") if row["name"].upper() == name.upper()]
+    rows = [row for row in _packaged_csv("best_known.csv") if row["name"].upper() == name.upper()]
     return [(int(row["vehicles"]), float(row["distance"])) for row in rows]
 
 
@@ -85,9 +91,10 @@ def is_benchmark(name: str, instance: Instance) -> bool:
     """
     if not instance.plain or instance.rounding != "exact" or instance_class(name) == "other":
         return False
-    if "_" in name:  # as in C1_2_1, which has 200 customers
-        return instance.customers == 100 * int(name.split("_")[1])
-    digests = {row["name"]: row["digest"] for row in _table("solomon_digests.csv")}
+    if "_" in name:
+        hundreds_of_customers = int(name.split("_")[1])
+        return instance.customers == 100 * hundreds_of_customers
+    digests = {row["name"]: row["digest"] for row in _packaged_csv("solomon_digests.csv")}
     return digests.get(name.upper()) == digest_of(instance)
 
 
@@ -102,11 +109,11 @@ def digest_of(instance: Instance) -> str:
 
 def checksums() -> dict[str, str]:
     """Return the SHA-256 checksum of each benchmark that can be downloaded, by its name."""
-    return {row["name"]: row["sha256"] for row in _table("checksums.csv")}
+    return {row["name"]: row["sha256"] for row in _packaged_csv("checksums.csv")}
 
 
 @cache
-def _table(name: str) -> list[dict[str, str]]:
+def _packaged_csv(name: str) -> list[dict[str, str]]:
     """Return the rows of a CSV file that is installed with this package."""
     text = (files("jaxvrp.formats") / name).read_text("utf-8")
     return list(csv.DictReader(text.splitlines()))
@@ -128,7 +135,7 @@ def _download(name: str) -> Path:
     reason = "there is no writable cache folder"
     if folder is not None:
         try:
-            downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
+            downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
             digest = f"sha256:{checksums()[name]}"
             return Path(pooch.retrieve(url, digest, f"{name}.txt", folder, downloader=downloader))
         except ValueError:

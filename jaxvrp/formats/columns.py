@@ -1,5 +1,7 @@
 """The meanings that a user gives to a table's columns, in options or in a mapping file.
 
+A column's role says what it holds, such as "demand" or "due". `fields.py` lists the roles.
+
 A mapping file is TOML. It has a section for each table, with an entry for each heading:
 
     [stops]
@@ -21,20 +23,23 @@ from jaxvrp.formats.units import Measure, unit_names, unit_of
 
 Translations = tuple[tuple[str, str | float], ...]  # pairs of a cell's text and what it stands for
 
+# The prefix in "pickup_due" or the number in "due 2". "end_empty" is a whole role, with no prefix.
+ROLE_PREFIX_OR_NUMBER = re.compile(r"^(pickup|depot|start|end)_(?!empty)| \d+$")
+
 
 class Column(NamedTuple):
     """The meaning of one column."""
 
     role: str  # the role of a further time window has a number, as in "due 2"
-    unit: str = ""  # for a price, the unit that it is paid for
+    unit: str = ""  # for a price, the unit that is priced: "km" for a price per km
     load: str = ""  # the load dimension, which ties a demand, its pickups and its capacity together
     skill: str = ""  # the skill that a yes in this column stands for
-    values: Translations = ()
+    values: Translations = ()  # such as ("Express", 90) in a column of priorities
 
     @property
     def kind(self) -> str:
         """The role without a prefix such as "pickup_", and without the number of a window."""
-        return re.sub(r"^(pickup|depot|start|end)_(?!empty)| \d+$", "", self.role)
+        return ROLE_PREFIX_OR_NUMBER.sub("", self.role)
 
     @property
     def measures(self) -> tuple[Measure, ...]:
@@ -97,11 +102,11 @@ def parse_columns_option(columns: Any) -> UserMapping:
         return UserMapping(load_mapping(columns))
     if not isinstance(columns, UserMapping | Mapping | None):
         raise InputError(f"columns must map roles to names, or be a file, not {quoted(columns)}")
-    meanings = columns if isinstance(columns, UserMapping) else UserMapping(roles=columns or {})
-    unknown_tables = meanings.tables() - ROLES.keys()
+    mapping = columns if isinstance(columns, UserMapping) else UserMapping(roles=columns or {})
+    unknown_tables = mapping.tables() - ROLES.keys()
     if unknown_tables:
         raise unknown_name_error("table", min(unknown_tables), ROLES)
-    return meanings
+    return mapping
 
 
 def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
@@ -139,7 +144,7 @@ def is_role(table: str, role: str) -> bool:
 
 
 def _parse_entry(table: str, entry: Any) -> Column:
-    """Return the column that an entry of a mapping file describes: a role, or a table of keys."""
+    """Return the column that an entry of a mapping file describes, by a role or by keywords."""
     keywords = {"role": entry} if isinstance(entry, str) else entry
     is_well_formed = isinstance(keywords, dict) and all(
         isinstance(value, str) for key, value in keywords.items() if key != "values"

@@ -10,7 +10,7 @@ VehicleKeywords = dict[str, Any]  # a vehicle type, as keyword arguments of `Veh
 
 
 class RoleSource(NamedTuple):
-    """The origin of the values of one role, as `jaxvrp inspect` lists it."""
+    """Where the values of one role, such as "demand", came from. `jaxvrp inspect` lists these."""
 
     role: str
     source: str  # a column's heading, a section, or a file
@@ -34,15 +34,16 @@ class Draft:
         plane_unit: The unit of x and y, if the file states one.
         file_order: Each stop's position in the file, where the depot need not come first. A matrix
             without labels is in the file's order.
-        file_rows: The number of stops in the file, including any that are for other days.
+        file_row_count: The number of stops in the file, including any that are for other days.
         lacks_depot: Whether no depot was found. The first row then stands in for one, so that the
             other errors can be listed too.
         vehicle_types: The vehicle types.
         for_all_vehicles: Keyword arguments of `Vehicle` that all vehicle types share.
-        settled: The options whose values are fixed by the file's format.
-        distance_units: The units of those keywords of `Vehicle` that involve a distance, if the
-            file states them.
-        load_of_column: The load dimension that each column holds, by its heading.
+        fixed_options: The reading options that the file itself determines, such as VROOM's time
+            unit. They override the user's options.
+        distance_units: The unit of distance that the file states for a keyword of `Vehicle`, such
+            as miles for "max_distance".
+        dimension_by_heading: The load dimension that each column of amounts holds.
         mapping: The roles of the columns, if the file is a table.
     """
 

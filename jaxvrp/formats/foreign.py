@@ -19,6 +19,7 @@ SIGNATURES = {
         for protocol in range(2, 6)
     },
 }
+# VROOM's ways to give a location: "location_index": 3, or "location": [5.1, 52.1].
 VROOM_LOCATION_KEYS = r'"(location_index|start_index)"\s*:|"(location|start)"\s*:\s*\['
 # The JSON of other solvers shares some keys with VROOM's. These keys are unique to each.
 OTHER_SOLVERS = {
@@ -26,6 +27,12 @@ OTHER_SOLVERS = {
     "GraphHopper's Route Optimization API": r'"(start_address|vehicle_types|location_id)"\s*:',
     "the pragmatic format of reinterpretcat/vrp": r'"(vehicleIds|typeId)"\s*:',
 }
+KEY_LINE = re.compile(r"^[A-Z][A-Z_]+ ?:", re.MULTILINE)  # "NAME : x"
+JSON_START = re.compile(r'\{\s*"|\[\s*[\[{]')  # {" or [[ or [{
+XML_START = re.compile(r"<[?!a-zA-Z]")  # "<?xml", "<!DOCTYPE" or a tag
+FIRST_ROUTE_LINE = re.compile(  # "Route #1: 5 3 8"
+    r"^route[ \t]*#?[ \t]*1[ \t]*:[ \t\d]+$", re.IGNORECASE | re.MULTILINE
+)
 
 
 def refuse_binary(content: bytes) -> None:
@@ -55,7 +62,7 @@ def refuse_text(text: str) -> None:
 
 def refuse_labelled_blocks(text: str) -> None:
     """Refuse a text with `KEY: value` lines. Call this only once it has failed as a table."""
-    if len(re.findall(r"^[A-Z][A-Z_]+ ?:", text[:2000], re.MULTILINE)) >= 3:
+    if len(KEY_LINE.findall(text[:2000])) >= 3:
         raise InputError(
             "this is an unknown format: it has KEY: value lines, but not VRPLIB's DIMENSION and "
             f"sections. {ADVICE}"
@@ -66,11 +73,11 @@ def _describe_foreign_text(opening: str) -> str | None:
     """Return what a text with this opening is, or None if it may be a readable instance."""
     if not opening:
         return "an empty file"
-    if re.match(r'\{\s*"|\[\s*[\[{]', opening):
+    if JSON_START.match(opening):
         return _describe_json(opening)
-    if re.match(r"<[?!a-zA-Z]", opening) and opening.count("</") > 2:
+    if XML_START.match(opening) and opening.count("</") > 2:
         return "XML or HTML"
-    if re.search(r"^route[ \t]*#?[ \t]*1[ \t]*:[ \t\d]+$", opening, re.IGNORECASE | re.MULTILINE):
+    if FIRST_ROUTE_LINE.search(opening):
         return "a solution, not an instance"
     return "Cordeau's format" if _is_cordeau(opening) else None
 
@@ -84,7 +91,10 @@ def _describe_json(opening: str) -> str:
 
 
 def _is_cordeau(opening: str) -> bool:
-    """Return whether the text begins with three lines of numbers: four, two, and any count."""
+    """Return whether the text begins with three lines of numbers, as Cordeau's format does.
+
+    The first line has four numbers, and the second has two.
+    """
     first_lines = list(filter(None, map(str.split, opening.split("\n"))))[:3]
     number_counts = [len(words) for words in first_lines if all(map(is_number, words))]
     return len(number_counts) == 3 and number_counts[:2] == [4, 2]

@@ -1,4 +1,8 @@
-"""An earlier plan with its stops named by id, so that it can be applied to a changed instance."""
+"""An earlier plan with its stops named by id, so that it can be applied to a changed instance.
+
+A "sheet" is an exported workbook or CSV, whose visible timetable a dispatcher may have edited. Its
+"record" is an exact copy of the exported plan. A logbook lists the timed events of one route.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +15,8 @@ class Halt(NamedTuple):
 
     Attributes:
         id: The id of the stop or depot.
-        entry: The visit as the plan recorded it, perhaps on another route than it is in now.
+        entry: The visit as the plan recorded it. The visit may have been moved to another route
+            since.
         is_done: Whether it is marked as served.
         actual: When its service really began, if that is known.
         cells: The texts in its row of a sheet, by their headings in lower case.
@@ -35,7 +40,7 @@ class Itinerary(NamedTuple):
         name: The name of its vehicle.
         recorded: The route as it was exported, as far as that is known.
         is_exact: Whether `recorded` comes from a logbook, and not from a sheet's rounded cells.
-        is_gone: Whether the vehicle is out of service.
+        is_out_of_service: Whether the vehicle has been taken out of service.
         has_new_type: Whether the route was exported for another vehicle type.
     """
 
@@ -88,5 +93,8 @@ class EarlierPlan(NamedTuple):
 
 
 def listed_entries(entries: Sequence[LogEntry]) -> list[LogEntry]:
-    """Return the entries that have a line in a timetable: neither a pass nor an open end."""
+    """Return the entries that have a line in a timetable.
+
+    A "pass", at which the vehicle serves nobody, has none. Nor has a start or an end at no depot.
+    """
     return [entry for entry in entries if entry.action != "pass" and entry.stop is not None]

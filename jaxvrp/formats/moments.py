@@ -14,14 +14,15 @@ from jaxvrp.problem.model.hours import depot_opening
 def parse_time_cell(cell: Any, instance: BaseInstance) -> float:
     """Return the time in a cell as a number on the instance's clock.
 
-    If that clock has dates, a time without one is on the day that the first depot opens. The
-    message of an error lacks its subject, so the caller must put the cell before it.
+    If that clock has dates, a time without a date is on the day that the first depot opens. An
+    error's message begins with a verb ("is not like..."), so the caller must put the cell in front.
     """
     clock = instance.legend.clock
     opening_time = depot_opening(instance)
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         return float(cell)
-    moment = TimeReader([], Numbers([cell], None, None), Options()).moment(cell)
+    number_reader = Numbers([cell], decimal=None, delimiter=None)
+    moment = TimeReader([], number_reader, Options()).moment(cell)
     time = moment.on(clock, opening_time)
     if time is None:
         raise InputError(f"is not like the day's times; write it as {clock.show(opening_time)} is")

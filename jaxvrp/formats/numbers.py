@@ -7,12 +7,15 @@ import numpy as np
 
 from jaxvrp.errors import InputError, quoted
 
-# A decimal comma is accepted, but not before exactly three digits: 1,234 is ambiguous.
 NUMBER = re.compile(
-    r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|\d+,(?!\d{3}$)\d+|inf(?:inity)?)",
+    r"[+-]?(?:"
+    r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"  # 12, 12.5, .5 or 1.2e3
+    r"|\d+,(?!\d{3}$)\d+"  # 12,5 with a decimal comma, but not the ambiguous 1,234
+    r"|inf(?:inity)?"
+    r")",
     re.IGNORECASE | re.ASCII,
 )
-# A line without any of these characters can be left to NumPy, which is much faster.
+# A character that plain numbers do not have. NumPy parses a line without any, and is much faster.
 UNUSUAL_CHARACTER = re.compile(r"[^0-9eE.+\- \t]")
 
 
@@ -40,4 +43,5 @@ def parse_numbers(text: str, line: int, description: str) -> np.ndarray:
 
 def plain_id(word: str) -> str | int:
     """Return an id as an int if that loses nothing: "7" becomes 7, but "007" stays text."""
-    return int(word) if re.fullmatch(r"0|[1-9][0-9]{0,14}", word) else word
+    is_plain_integer = re.fullmatch(r"0|[1-9][0-9]{0,14}", word)  # 15 digits are exact in a float
+    return int(word) if is_plain_integer else word

@@ -15,7 +15,7 @@ import numpy as np
 from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.files import cache_folder, write_atomically
 
-CACHE = "osrm/1"  # the number is the version of the cache's format
+CACHE_FOLDER = "osrm/1"  # the number is the version of the cache's format
 CONNECT_SECONDS = 5.0
 ANSWER_SECONDS = 60.0
 RETRIES = 3
@@ -24,13 +24,14 @@ BUSY_STATUSES = 429, 500, 502, 503, 504
 URL_TOO_LONG = 414
 # A user's URL may end with a service and a profile, as in /table/v1/car.
 SERVICE_PATH = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
+# An error message names a location by its index: "... a matching segment for coordinate 10".
 COORDINATE_INDEX = re.compile(r"coordinate (\d{1,9})\b", re.IGNORECASE)
 TOO_BIG = {"code": "TooBig"}  # stands for any answer that refuses a request for its size
 Parsed = TypeVar("Parsed")
 
 
 class Server:
-    """An OSRM server at a URL. Its `name` is the subject of messages, and holds no password."""
+    """An OSRM server at a URL. Messages begin with its `name`, which holds no password."""
 
     def __init__(self, url: object) -> None:
         parts = _split_url(url)
@@ -68,7 +69,9 @@ class Server:
             query: The parameters of the request.
             parse: Converts the JSON of the answer. An answer that it rejects is not cached.
         """
-        points = ";".join(f"{east:.6f},{north:.6f}" for east, north in positions.tolist())
+        points = ";".join(
+            f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in positions.tolist()
+        )
         url = f"{self._root}/{service}/v1/{self._profile}/{points}?{query}{self._extra_query}"
         cache_file = _cache_file(url)
         if cache_file:
@@ -120,10 +123,11 @@ class Server:
     def _refusal(self, answer: dict[str, Any], ids: Sequence[object]) -> InputError:
         """Return the error for a refused request. It names the stop to blame, if there is one."""
         message = str(answer.get("message", ""))
-        blamed = COORDINATE_INDEX.search(message)
-        if answer["code"] == "NoSegment" and blamed and int(blamed[1]) < len(ids):
+        index_match = COORDINATE_INDEX.search(message)
+        if answer["code"] == "NoSegment" and index_match and int(index_match[1]) < len(ids):
+            stop_id = ids[int(index_match[1])]
             return InputError(
-                f"{self.name} finds no road near {quoted(ids[int(blamed[1])])}; check its "
+                f"{self.name} finds no road near {quoted(stop_id)}; check its "
                 "position, and that the map holds it"
             )
         reason = printable(f"{answer['code']}: {message}")[:200]
@@ -165,7 +169,7 @@ def _split_url(url: object) -> SplitResult:
 
 def _cache_file(url: str) -> Path | None:
     """Return the file for the answer to a request, or None if there is nowhere to cache it."""
-    folder = cache_folder(CACHE)
+    folder = cache_folder(CACHE_FOLDER)
     if folder is None:
         return None
     return folder / f"{hashlib.sha256(url.encode()).hexdigest()}.json"
@@ -191,7 +195,7 @@ def _session_with_retries() -> Any:
 def _is_loopback(host: str) -> bool:
     try:
         address = ipaddress.ip_address(host)
-    except ValueError:
+    except ValueError:  # a name, such as "localhost", "localhost." or "osrm.localhost"
         return f".{host}".rstrip(".").endswith(".localhost")
     return address.is_loopback or address.is_unspecified
 

@@ -18,16 +18,18 @@ from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
 COLUMNS = "id", "x", "y", "demand", "ready time", "due time", "service time", "pickup", "delivery"
-# Sartori and Buriol's files begin with `KEY: value` lines.
+# Sartori and Buriol's header has a line "SIZE: 101", and further down a line "NODES".
 SARTORI_HEADER = re.compile(r"^[ \t]*SIZE[ \t]*:.*?^[ \t]*NODES[ \t]*$", re.M | re.S)
 TEXT_KEYS = "NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"
 NUMERIC_KEYS = "SIZE", "CAPACITY", "ROUTE-TIME"
+MAX_LINES = 10 * MOST_CUSTOMERS  # with room for a header and a matrix
 
 
 def recognises(text: str) -> bool:
     """Return whether the text looks like either of the two formats."""
     first_lines = list(filter(None, map(str.split, text[:20_000].split("\n"))))[:2]
     number_counts = [len(words) for words in first_lines if all(map(is_number, words))]
+    # Li and Lim's first line has the vehicles, the capacity and the speed. The depot's follows.
     is_li_and_lim = number_counts == [3, len(COLUMNS)]
     return is_li_and_lim or bool(SARTORI_HEADER.search(text[:2000]))
 
@@ -36,7 +38,7 @@ def parse(text: str, options: Options) -> Draft:
     """Return the draft of the instance in a text of either format."""
     if options.ignore:
         raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
-    lines = numbered_lines(text, 10 * MOST_CUSTOMERS)
+    lines = numbered_lines(text, MAX_LINES)
     lines = [(line, content) for line, content in lines if content != "EOF"]
     if any(content == "NODES" for _, content in lines):
         return _parse_sartori_and_buriol(lines)
@@ -71,6 +73,7 @@ def _parse_sartori_and_buriol(lines: NumberedLines) -> Draft:
             f"SIZE is {size}, but there are {len(fields['ids'])} nodes and {len(minutes)} rows of "
             f"EDGES with {sum(map(len, minutes))} numbers in all; is the file cut short?"
         )
+    # The limit on a route's time is applied as the depot's closing time.
     fields["due"][0] = min(fields["due"][0], header.get("ROUTE-TIME", np.inf))
     fields["distance"] = np.array(minutes)
     fields["duration"] = np.array(minutes)
@@ -127,7 +130,11 @@ def _parse_node(node: int, line: int, content: str) -> list[float]:
 def _pair_nodes(
     lines: NumberedLines, demand: np.ndarray, pickup_of: np.ndarray, delivery_of: np.ndarray
 ) -> list[tuple[int, int, float]]:
-    """Return each shipment's pickup, delivery and amount, and refuse partners that disagree."""
+    """Return each shipment's pickup, delivery and amount, and refuse partners that disagree.
+
+    A node's partner is the other end of its shipment. `pickup_of` and `delivery_of` are the last
+    two columns, in which 0 means none.
+    """
     errors = []
     if demand[0] or pickup_of[0] or delivery_of[0]:
         depot_line, _ = lines[0]

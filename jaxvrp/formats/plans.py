@@ -1,6 +1,7 @@
 """Read plans from a file, in order to check them or to start a search from them.
 
 The file may be a result, an exported workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution.
+A "sheet" is such a workbook or CSV. A "row" is a stop's index in the instance, with depots first.
 """
 
 import json
@@ -20,10 +21,13 @@ from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
 
+# "Route #1: 5 3 8", with the route's number and its stops as groups.
 ROUTE_LINE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
-COST_LINE = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)
+COST_LINE = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)  # "Cost 828.94" or "cost: 828.94"
+# Any other line that begins with "Route" (but not "Routes") or with two numbers.
 MALFORMED_ROUTE_LINE = re.compile(r"route\b(?!s)|\d+\s+\d+", re.IGNORECASE)
 VROOM_KEYS = {"code", "summary", "jobs", "shipments"}
+MAX_STATED_NUMBER = 1e300  # JSON can hold whole numbers that are too large for a float
 
 
 class StatedPlan(NamedTuple):
@@ -37,12 +41,12 @@ class StatedPlan(NamedTuple):
         result_cost: The cost that one of jaxvrp's results states.
         vehicle_types: The vehicle type of each route, as an index or a name.
         partial: Whether the plan was allowed to leave stops unserved.
-        precision: By how much `cost` may be off because of rounding.
+        cost_tolerance: By how much `cost` may be off because of rounding.
         errors: The errors in a sheet's rows, such as an id that the instance lacks.
         notes: Sentences on how an edited sheet was read.
         names: The name of each route's vehicle.
         is_sheet: Whether the plan comes from a workbook or a CSV.
-        is_replanned: Whether it was made during the day, so that only its logbooks hold all of it.
+        is_replanned: Whether it was made during the day. Its routes alone then do not describe it.
     """
 
     routes: list[list[int]]
@@ -97,7 +101,10 @@ def require_shared_ids(itineraries: list[Itinerary], instance: BaseInstance) -> 
 def between_its_ends(
     rows: list[int], instance: BaseInstance, vehicle_type: int | None
 ) -> list[int]:
-    """Return a route's rows without its start, its end, or a trip that has no stops left."""
+    """Return a route's rows without the depots at its start and its end.
+
+    A depot that follows another depot is dropped too, since the trip between them is empty.
+    """
     route: list[int] = []
     for row in rows:
         follows_customer = route and route[-1] >= instance.depots
@@ -210,6 +217,7 @@ def _parse_stored_plan(
 ) -> StatedPlan:
     """Return one plan of a result's Pareto front."""
     routes = _parse_routes(plan["routes"], current_rows)
+    # Each route has a stored `Duty`, whose first item names its vehicle type.
     type_names = [current_name(instance, str(duty[0])) for duty in plan.get("duties", [])]
     fleet_names = {vehicle.name for vehicle in instance.model.fleet}
     return StatedPlan(
@@ -226,13 +234,16 @@ def _parse_stored_plan(
 def _stated_number(plan: dict[str, Any], key: str) -> Any:
     """Return the number under a key, or None if the plan states none."""
     value = plan.get(key)
-    if value is not None and (type(value) not in (int, float) or abs(value) > 1e300):
+    if value is not None and (type(value) not in (int, float) or abs(value) > MAX_STATED_NUMBER):
         raise InputError(f"a plan's {key} is {quoted(value)}; give a number")
     return value
 
 
 def _parse_routes(routes: Any, current_rows: list[int]) -> list[list[int]]:
-    """Return stored routes in the instance's rows. `current_rows` translates each stored row."""
+    """Return stored routes as rows of the instance.
+
+    `current_rows` has the instance's row for each stored row. A row that it lacks is kept as it is.
+    """
     for route in routes:
         if not isinstance(route, list) or any(type(stop) is not int for stop in route):
             raise InputError(f"{quoted(route)} is no route; list row numbers, as in [1, 2]")
@@ -286,7 +297,7 @@ def _rows_of_words(words: set[str], instance: BaseInstance) -> dict[str, int]:
 def _vehicle_types(route_lines: list[RouteLine], roster: list[int]) -> list[int] | None:
     """Return each route's vehicle type, or None if all vehicles are alike.
 
-    As in PyVRP's files, route k is driven by vehicle k, whose type the roster gives.
+    As in PyVRP's files, route k is driven by vehicle k. `roster` has the type of each vehicle.
     """
     if not roster:
         return None

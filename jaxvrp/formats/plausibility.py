@@ -11,10 +11,17 @@ from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 
-# An outlier is this many times as far from the centre as the median stop, and at least this far.
-OUTLIER_FACTOR = 20
+# A stop is an outlier if its distance from the centre exceeds both of these.
+OUTLIER_FACTOR = 20  # times the median distance of the stops
 OUTLIER_KILOMETRES = 300
-SAMPLE_SIZE = 30  # stops whose arcs are compared with the straight line
+MAX_EXTENT_DEGREES = 3  # of a town or a region
+
+# The units of the matrices are checked by comparing some arcs with the straight line.
+SAMPLE_SIZE = 30  # the arcs between this many stops
+MIN_ARC_KM = 0.2  # shorter arcs say little
+MAX_DETOUR_FACTOR = 200  # distances in metres give a factor of about 1,000
+MIN_KM_PER_HOUR = 2
+MAX_KM_PER_HOUR = 300
 
 
 def plausibility_warnings(instance: Instance, draft: Draft, options: Options) -> list[str]:
@@ -32,11 +39,12 @@ def look_like_degrees(coordinates: Any) -> bool:
         return False
     magnitudes = np.abs(points)
     largest_by_axis = magnitudes.max(axis=0)
+    # Neither axis may exceed a longitude, and one of them must be small enough for a latitude.
     if not (largest_by_axis <= 180).all() or largest_by_axis.min() > 90:
         return False
     extent = np.ptp(points, axis=0).max()
     is_far_from_origin = magnitudes.min(axis=0).max() > 3 * extent
-    return bool(0 < extent < 3 and is_far_from_origin and (magnitudes % 1).any())
+    return bool(0 < extent < MAX_EXTENT_DEGREES and is_far_from_origin and (magnitudes % 1).any())
 
 
 def _overtime_warnings(instance: Instance) -> list[str]:
@@ -80,14 +88,16 @@ def _outlier_warnings(instance: Instance) -> list[str]:
         return []
     centre = np.median(instance.coordinates[~is_at_zero], axis=0)
     kilometres = kilometres_between(centre, instance.coordinates)
-    limit = max(OUTLIER_FACTOR * np.median(kilometres[~is_at_zero]), OUTLIER_KILOMETRES)
+    limit_km = max(OUTLIER_FACTOR * np.median(kilometres[~is_at_zero]), OUTLIER_KILOMETRES)
     not_geocoded = _warn_of_positions(
         instance,
         is_at_zero & (kilometres > OUTLIER_KILOMETRES),
         "at latitude 0, longitude 0, as after a failed search for an address",
     )
     far_away = _warn_of_positions(
-        instance, ~is_at_zero & (kilometres > limit), f"over {limit:,.0f} km from the other stops"
+        instance,
+        ~is_at_zero & (kilometres > limit_km),
+        f"over {limit_km:,.0f} km from the other stops",
     )
     return not_geocoded + far_away
 
@@ -101,26 +111,29 @@ def _warn_of_positions(instance: Instance, is_affected: np.ndarray, where: str) 
 
 
 def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
-    """Return warnings about matrices whose values, beside the coordinates, suggest another unit."""
+    """Return warnings about matrices that seem to be in another unit, given the coordinates."""
     assert instance.coordinates is not None
     positions = instance.coordinates[:SAMPLE_SIZE]
     straight_km = np.array([kilometres_between(position, positions) for position in positions])
     arcs = np.s_[:SAMPLE_SIZE, :SAMPLE_SIZE]
     distance = instance.distance[arcs]
     driving_hours = instance.durations(arcs) * options.time.size / 3600
-    is_usable = (straight_km > 0.2) & np.isfinite(distance + driving_hours) & (driving_hours > 0)
+    is_finite = np.isfinite(distance + driving_hours)
+    is_usable = (straight_km > MIN_ARC_KM) & is_finite & (driving_hours > 0)
     if not is_usable.any():
         return []
     detour_factor = np.median(distance[is_usable] / straight_km[is_usable])
     speed = np.median(straight_km[is_usable] / driving_hours[is_usable])
 
     warnings = []
-    if detour_factor > 200 and not instance.legend.distance_unit:
+    if detour_factor > MAX_DETOUR_FACTOR and not instance.legend.distance_unit:
         warnings.append(
             f"the distances are {detour_factor:,.0f} times the straight line in km, so the matrix "
             "looks like metres; set --distance-unit m"
         )
-    if instance.pace is None and not options.duration_unit and not 2 < speed < 300:
+    has_duration_matrix = instance.pace is None
+    is_plausible = MIN_KM_PER_HOUR < speed < MAX_KM_PER_HOUR
+    if has_duration_matrix and not options.duration_unit and not is_plausible:
         unit = _likely_duration_unit(speed, options)
         warnings.append(
             f"the travel times make {speed:.3g} km/h as the crow flies, so the matrix looks like "
@@ -130,6 +143,7 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
 
 
 def _likely_duration_unit(implausible_speed: float, options: Options) -> str:
-    if implausible_speed > 2:
+    is_too_fast = implausible_speed > MIN_KM_PER_HOUR
+    if is_too_fast:
         return "hours"
     return "seconds" if options.time.name == "minutes" else "minutes"

@@ -109,7 +109,7 @@ def read(
         osrm: The URL of your OSRM server, which supplies distances, times and the roads for maps.
         decimal: The decimal mark, "." or ",". It is needed only if the file is ambiguous.
         date_order: "dmy" or "mdy". It is needed only if the file's dates are ambiguous.
-        sheet: The sheet of a workbook to read. It is needed only if that is ambiguous.
+        sheet: The sheet of a workbook to read. It is needed only if several could hold the stops.
         encoding: The encoding of a text file. It is needed only if it cannot be detected.
         ignore: Columns, VRPLIB keywords or VROOM keys whose constraints should not be applied.
         date: The day to plan, if a table covers several.
@@ -130,8 +130,8 @@ def read(
         fewer: How many smaller fleets to report if stops may be left unserved, as in `solve`.
         depots: A table of depots, given like `fleet`.
         places: A table of the locations that the orders refer to, given like `fleet`.
-        optional_breaks: Whether a route may skip a break if it ends before the break's window
-            closes; see `Break`.
+        optional_breaks: Whether a route may skip a break if the route ends before the break's
+            window closes; see `Break`.
         end_empty: Whether every vehicle unloads its pickups before it ends; see `Vehicle`.
         max_overtime: By how much every vehicle may exceed `max_day`.
         overtime_cost: The extra cost per hour of overtime.
@@ -142,7 +142,7 @@ def read(
             that do.
 
     Raises:
-        InputError: If the input cannot be read, or if it is ambiguous and no keyword settles it.
+        InputError: If the input cannot be read, or if it is ambiguous and no keyword resolves it.
     """
     keywords = dict(locals())  # each parameter but `source` is a field of `Options`
     del keywords["source"]
@@ -210,7 +210,7 @@ def complete_draft(draft: Draft, options: Options) -> Instance:
         raise AmbiguityError(list_errors(draft.questions), ambiguous_columns)
     instance = _build_instance(draft, options)
     if options.split_orders and splitting.split_orders(draft, instance):
-        instance = _build_instance(draft, options)
+        instance = _build_instance(draft, options)  # again, since splitting changed the draft
     draft.warnings += plausibility_warnings(instance, draft, options)
     return instance
 
@@ -287,7 +287,7 @@ def _parse_file(content: bytes, options: Options) -> Draft:
 def _parse_text(text: str, options: Options) -> Draft:
     """Parse a text with the first reader that recognises it, or else as a table."""
     foreign.refuse_other_solvers(text)
-    if not vroom.recognises(text):
+    if not vroom.recognises(text):  # `refuse_text` would refuse any JSON
         foreign.refuse_text(text)
     reader = next((reader for reader in READERS if reader.recognises(text)), None)
     if reader is None:

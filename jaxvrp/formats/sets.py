@@ -40,6 +40,8 @@ UNSUPPORTED_PROBLEMS = {
 }
 MIXED_BACKHAULS = 2  # a backhaul_class; in class 1 a route makes its deliveries first
 MAX_CAPACITY = 2000  # the largest that is tried when normalised demands are made whole again
+FLOAT32_TOLERANCE = 2e-7  # the rounding error allowed in a demand, as a fraction of the capacity
+MEMORY_FACTOR = 3  # arrays are converted to float64, so reading takes a multiple of their size
 
 
 class StackedSet(Sequence[InstanceArrays]):
@@ -91,9 +93,10 @@ def read_set(path: StrPath, name: str) -> StackedSet:
     """Read the set in a .npz file, unless it would take too much of the available memory."""
     try:
         with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if 3 * size > psutil.virtual_memory().available:
-            raise InputError(f"it unpacks to {size / 2**30:,.1f} GiB, which is too much; split it")
+            unpacked_bytes = sum(member.file_size for member in archive.infolist())
+        if MEMORY_FACTOR * unpacked_bytes > psutil.virtual_memory().available:
+            gibibytes = unpacked_bytes / 2**30
+            raise InputError(f"it unpacks to {gibibytes:,.1f} GiB, which is too much; split it")
         with np.load(path, allow_pickle=False) as arrays:
             return StackedSet(arrays, name)
     except InputError as error:
@@ -176,6 +179,7 @@ def _routefinder_keywords(arrays: InstanceArrays) -> dict[str, Any]:
         "pickup": pickup,
     }
     if pickup.any() and _scalar(arrays, "backhaul_class", 1) != MIXED_BACKHAULS:
+        # Forbidding each arc from a pickup to a delivery puts the deliveries first.
         is_pickup_to_delivery = np.outer(pickup > 0, demand > 0)
         keywords["distance"] = np.where(is_pickup_to_delivery, np.inf, euclidean(coordinates))
     keywords |= _routefinder_fleet(arrays, depot_count)
@@ -220,14 +224,15 @@ def _with_depot_rows(amounts: np.ndarray, row_count: int, depot_count: int) -> n
 
 
 def _as_whole_amounts(amounts: np.ndarray, capacity: float) -> tuple[np.ndarray, float]:
-    """Return the amounts and the capacity scaled to the smallest whole numbers, if there are any.
+    """Return the amounts and the capacity scaled to the smallest whole numbers.
 
-    In float32, fractions that fill a vehicle exactly may add up to more than its capacity.
+    Fractions in float32 that fill a vehicle exactly may add up to more than its capacity, and whole
+    numbers avoid that. Nothing is scaled if no capacity up to `MAX_CAPACITY` makes them whole.
     """
     candidates = np.arange(1, MAX_CAPACITY + 1)
     scaled = np.outer(candidates, np.unique(amounts) / capacity)
     rounding_errors = np.abs(scaled - scaled.round()).max(axis=1)
-    whole_capacities = candidates[rounding_errors < 2e-7 * candidates]
+    whole_capacities = candidates[rounding_errors < FLOAT32_TOLERANCE * candidates]
     if not len(whole_capacities):
         return amounts, capacity
     smallest = whole_capacities[0]

@@ -15,11 +15,14 @@ SplitLines = list[tuple[int, list[str]]]  # each line's number in the file, and 
 
 COLUMN_COUNT = 7
 VALUE_COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
+# "CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME", or a variant of it.
 STOPS_HEADING = re.compile(
     r"cust\D{0,12}x\D{0,12}y\D{0,12}demand\s+ready\D{0,9}due\D{0,9}serv", re.I
 )
-FLEET_HEADING = re.compile(r"^[ \t]*number[ \t]+capacity\b", re.I | re.M)
+FLEET_HEADING = re.compile(r"^[ \t]*number[ \t]+capacity\b", re.I | re.M)  # "NUMBER  CAPACITY"
+# "VEHICLE NUMBER 25" or "Capacity: 200", with the label and the value as groups.
 LABELLED_VALUE = re.compile(r"(vehicles?(?: number)?|number|capacity)[ :=]+(\S+)", re.I)
+# The start of a standard heading, which must not be taken for the instance's name.
 ANY_HEADING = re.compile(r"vehicles?$|number\b|cust", re.I)
 OPENING_LINES = 30  # the format must show within these
 MAX_LINES = 10 * MOST_CUSTOMERS  # with room for comments
@@ -28,8 +31,8 @@ MAX_LINES = 10 * MOST_CUSTOMERS  # with room for comments
 def recognises(text: str) -> bool:
     """Return whether the text looks like Solomon's format.
 
-    It must have the fleet's heading, or rows of seven values. Such rows do not count if they stand
-    under other column headings than Solomon's, since they are then a table.
+    It must have the heading "NUMBER CAPACITY", or rows of seven values. If such rows have column
+    headings that are not Solomon's, the text is an ordinary table.
     """
     opening = text[:20_000]
     lines = filter(None, map(str.split, opening.split("\n")))
@@ -110,6 +113,7 @@ def _is_tab_separated_table(text: str) -> bool:
 
 
 def _needs_tabs(cells: list[str]) -> bool:
+    """Return whether splitting this row at any white space would misread its cells."""
     has_empty_or_spaced_cell = any(len(cell.split()) != 1 for cell in cells[:COLUMN_COUNT])
     return has_empty_or_spaced_cell and len(" ".join(cells).split()) != COLUMN_COUNT
 
@@ -188,14 +192,14 @@ def _parse_fleet(lines: SplitLines, customer_count: int) -> dict[str, object]:
         return {}
     word_counts = [len(words) for _, words in lines]
     line, words = lines[-1]
-    if word_counts in ([2], [1, 2]):  # the instance's name may be a number too
+    if word_counts in ([2], [1, 2]):  # a lone number above the two is the instance's name
         return {
             "vehicles": parse_number(words[0], line, "the number of vehicles"),
             "capacity": parse_number(words[1], line, "the capacity"),
         }
     if word_counts == [1, 1]:
-        announced = parse_number(words[0], line, "the number of customers")
-        if announced not in (customer_count, customer_count + 1):  # it may include the depot
+        stated_count = parse_number(words[0], line, "the number of customers")
+        if stated_count not in (customer_count, customer_count + 1):  # it may include the depot
             raise InputError(
                 f"line {line} announces {words[0]} customers, but {customer_count} follow; "
                 "is the file cut short?"

@@ -1,4 +1,8 @@
-"""Divide each order that fits no vehicle into the fewest parts that do."""
+"""Divide each order that fits no vehicle into the fewest parts that do.
+
+Each part becomes a stop with a row of its own. A load dimension "counts pieces" if its unit is a
+thing such as pallets, and not a weight or a volume. Pieces are kept whole where possible.
+"""
 
 import dataclasses
 from itertools import compress
@@ -16,6 +20,7 @@ from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 MAX_PARTS = 100  # an order that needs more is probably in the wrong unit
 PART_COLUMN = "part of order"
 MATRICES = "distance", "duration"
+# The keywords of `Instance` that have a value for each row.
 FIELDS_BY_ROW = (
     *("ids", "coordinates", "demand", "pickup", "ready", "due", "windows", "service", "release"),
     *("skills", "allowed", "preferred", "prize", "priority", "late_cost", "max_late"),
@@ -36,28 +41,27 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
     _repeat_rows(draft, np.repeat(np.arange(len(part_counts)), part_counts))
     # For each row of the unsplit instance, the rows that its parts have in the draft.
     ends = np.cumsum(part_counts)
-    parts_of = list(map(range, ends - part_counts, ends))
+    part_rows = list(map(range, ends - part_counts, ends))
 
     labels = [""] * row_count
     for row in split_rows:
-        parts = parts_of[row]
+        parts = part_rows[row]
         _divide_order(draft, unsplit, row, parts)
         for number, part in enumerate(parts, 1):
             draft.fields["ids"][part] = f"{unsplit.ids[row]} ({number}/{len(parts)})"
             labels[part] = f"{number} of {len(parts)} of {unsplit.ids[row]}"
     if unsplit.model.shipments:
-        draft.fields["shipments"] = _divide_shipments(unsplit, parts_of)
-    done_parts = [part for stop in draft.legend.done for part in parts_of[unsplit.row_by_id[stop]]]
+        draft.fields["shipments"] = _divide_shipments(unsplit, part_rows)
+    done_parts = [part for stop in draft.legend.done for part in part_rows[unsplit.row_by_id[stop]]]
     draft.legend = dataclasses.replace(
         draft.legend,
         columns={PART_COLUMN: labels} | draft.legend.columns,
         done=[str(draft.fields["ids"][part]) for part in done_parts],
     )
 
-    orders = [
-        row for row in split_rows if unsplit.model.leading_rows[row] == row
-    ]  # a shipment counts once
-    descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in orders]
+    # A shipment has two rows, and is reported only under its pickup.
+    order_rows = [row for row in split_rows if unsplit.model.leading_rows[row] == row]
+    descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in order_rows]
     draft.notes.append(
         f"split {list_first_few(descriptions)}; each part takes the whole service time"
     )
@@ -70,14 +74,18 @@ def _fewest_parts(instance: Instance, row: int) -> int:
     More and smaller parts are made if the largest vehicles have too few trips for larger ones.
     """
     model = instance.model
+    # One row each for the delivery, the pickup and the shipment; one column per load dimension.
     amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
     carriers = _possible_carriers(instance, row, has_load=np.count_nonzero(amounts, axis=0) > 0)
     if not carriers or any(_can_carry(vehicle, amounts) for vehicle in carriers):
         return 1
     fewest_that_fit = None  # the fallback, if no count leaves a trip for every part
     for count in range(2, MAX_PARTS + 1):
-        largest_part = np.max([_shares(instance, amount, count) for amount in amounts], axis=(0, 1))
-        trips = sum(_trips(vehicle) for vehicle in carriers if _can_carry(vehicle, largest_part))
+        shares = [_divide_amounts(instance, amount, count) for amount in amounts]
+        largest_part = np.max(shares, axis=(0, 1))  # in each load dimension
+        trips = sum(
+            _total_trips(vehicle) for vehicle in carriers if _can_carry(vehicle, largest_part)
+        )
         if trips >= count:
             return count
         if trips and fewest_that_fit is None:
@@ -91,9 +99,13 @@ def _fewest_parts(instance: Instance, row: int) -> int:
 
 
 def _possible_carriers(instance: Instance, row: int, has_load: np.ndarray) -> list[Vehicle]:
-    """Return the vehicle types that may serve the order, and have room in each of its loads."""
+    """Return the vehicle types that may serve the order, and can carry at least some of it.
+
+    `has_load` says in which load dimensions the order has an amount.
+    """
     model = instance.model
-    is_eligible = model.fits[row] & model.fits[model.partners.get(row, row)]
+    other_end = model.partners.get(row, row)  # of a shipment; any other order has only this row
+    is_eligible = model.fits[row] & model.fits[other_end]
     return [
         vehicle
         for vehicle in compress(model.fleet, is_eligible)
@@ -105,33 +117,33 @@ def _can_carry(vehicle: Vehicle, amounts: np.ndarray) -> bool:
     return bool((amounts <= np.add(vehicle.capacity, TOLERANCE)).all())
 
 
-def _trips(vehicle: Vehicle) -> float:
+def _total_trips(vehicle: Vehicle) -> float:
     """Return how many trips all the vehicles of this type can make together."""
     return most_trips(vehicle) * vehicle.limit("count")
 
 
-def _shares(instance: Instance, amounts: np.ndarray, count: int) -> np.ndarray:
-    """Return an array of shape [count, loads] with near-equal shares of the amounts.
+def _divide_amounts(instance: Instance, amounts: np.ndarray, count: int) -> np.ndarray:
+    """Return the near-equal shares of `count` parts, with shape [count, load dimensions].
 
-    A whole number is divided into whole numbers if every part then gets some. Where the order is
-    counted in pieces, such as pallets, its weight and volume follow the pieces.
+    A whole amount is divided into whole shares if every part then gets at least 1. If that holds
+    for a dimension that counts pieces, the weight and the volume are divided in the same ratio.
     """
     stays_whole = (amounts % 1 == 0) & (amounts >= count)
     quotient, remainder = np.divmod(amounts, count)
     gets_one_more = np.arange(count)[:, None] < remainder
     shares = np.where(stays_whole, quotient + gets_one_more, amounts / count)
-    are_pieces = _are_pieces(instance)
-    if (are_pieces & stays_whole).any():
-        pieces = int((are_pieces & stays_whole).argmax())
-        in_proportion = np.outer(shares[:, pieces], amounts) / amounts[pieces]
-        shares = np.where(are_pieces, shares, in_proportion)
+    counts_pieces = _counts_pieces(instance)
+    if (counts_pieces & stays_whole).any():
+        piece_dimension = int((counts_pieces & stays_whole).argmax())
+        in_proportion = np.outer(shares[:, piece_dimension], amounts) / amounts[piece_dimension]
+        shares = np.where(counts_pieces, shares, in_proportion)
     return shares
 
 
-def _are_pieces(instance: Instance) -> np.ndarray:
-    """Return for each load whether it counts things, such as pallets or crates."""
-    words = instance.legend.load_words
-    return np.array([bool(word) and not unit_of(word, "mass", "volume") for word in words])
+def _counts_pieces(instance: Instance) -> np.ndarray:
+    """Return for each load dimension whether it counts pieces, such as pallets or crates."""
+    units = instance.legend.load_words
+    return np.array([bool(unit) and not unit_of(unit, "mass", "volume") for unit in units])
 
 
 def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
@@ -151,22 +163,22 @@ def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
     draft.legend = dataclasses.replace(draft.legend, columns=columns)
 
 
-def _divide_shipments(unsplit: Instance, parts_of: list[range]) -> list[tuple[int, int, list]]:
+def _divide_shipments(unsplit: Instance, part_rows: list[range]) -> list[tuple[int, int, list]]:
     """Return a shipment for each part of each shipment, in the draft's new rows."""
     shipments = []
     for pickup, delivery, amounts in unsplit.model.shipments:
-        shares = _shares(unsplit, np.array(amounts), len(parts_of[pickup]))
+        shares = _divide_amounts(unsplit, np.array(amounts), len(part_rows[pickup]))
         for part, share in enumerate(shares.tolist()):
-            shipments.append((parts_of[pickup][part], parts_of[delivery][part], share))
+            shipments.append((part_rows[pickup][part], part_rows[delivery][part], share))
     return shipments
 
 
 def _divide_order(draft: Draft, unsplit: Instance, row: int, parts: range) -> None:
-    """Divide the order's loads and its prize among the rows of its parts."""
+    """Divide the order's amounts and its prize among the rows of its parts."""
     model = unsplit.model
     shares = {
-        "demand": _shares(unsplit, model.delivery[row], len(parts)),
-        "pickup": _shares(unsplit, model.pickup[row], len(parts)),
+        "demand": _divide_amounts(unsplit, model.delivery[row], len(parts)),
+        "pickup": _divide_amounts(unsplit, model.pickup[row], len(parts)),
     }
     for name in shares.keys() & draft.fields.keys():
         amounts = draft.fields[name]
@@ -175,8 +187,8 @@ def _divide_order(draft: Draft, unsplit: Instance, row: int, parts: range) -> No
         for part in parts:
             draft.fields["prize"][part] /= len(parts)
 
-    shipped = _shares(unsplit, np.abs(model.shipped[row]), len(parts))
-    pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _are_pieces(unsplit)]
+    shipped = _divide_amounts(unsplit, np.abs(model.shipped[row]), len(parts))
+    pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _counts_pieces(unsplit)]
     has_fractions = (pieces % 1 > 0).any(axis=0)
     was_whole = pieces.sum(axis=0).round(6) % 1 == 0
     if (has_fractions & was_whole).any():
@@ -194,16 +206,16 @@ def _divide_load_cells(
     shipped: np.ndarray,
 ) -> None:
     """Write each part's share into the load columns that the schedule copies from the table."""
-    for heading, load in draft.load_of_column.items():
+    for heading, dimension in draft.load_of_column.items():
         cells = draft.legend.columns.get(heading)
         if not cells or not cells[parts[0]]:
             continue
         amounts = shares[draft.legend.roles[heading]] + shipped
-        if not amounts[:, load].any():  # a pickup's amount may stand in the column of demands
+        if not amounts[:, dimension].any():  # a pickup's amount may be in the column of demands
             amounts = shares["demand"] + shares["pickup"]
-        # The unit is written out, since the column may have another one than the load.
-        unit = "" if _are_pieces(unsplit)[load] else unsplit.legend.load_words[load]
-        for part, amount in zip(parts, amounts[:, load], strict=True):
+        # The unit is written out, since the column's unit may differ from the load dimension's.
+        unit = "" if _counts_pieces(unsplit)[dimension] else unsplit.legend.load_words[dimension]
+        for part, amount in zip(parts, amounts[:, dimension], strict=True):
             is_zero = not cells[part].strip("0.,")
             if not is_zero:
                 cells[part] = f"{amount:.6g} {unit}".strip()

@@ -36,9 +36,9 @@ def summarise_reading(draft: Draft, options: Options) -> str:
 def _describe_stops(draft: Draft) -> str:
     ids = draft.fields["ids"]
     customer_count = len(ids) if draft.lacks_depot else len(ids) - draft.depot_count
-    parts = [_counted(customer_count, "customer")]
+    parts = [_count_with_noun(customer_count, "customer")]
     if shipment_count := len(draft.fields.get("shipments", ())):
-        parts.append(_counted(shipment_count, "shipment"))
+        parts.append(_count_with_noun(shipment_count, "shipment"))
     if draft.lacks_depot:
         parts.append("no depot yet")
     else:
@@ -49,7 +49,7 @@ def _describe_stops(draft: Draft) -> str:
 
 
 def _describe_vehicle_type(vehicle_type: VehicleKeywords) -> str:
-    """Return words such as "3 van". A name that begins with a digit is quoted: 1 '7'."""
+    """Return words such as "3 van". A name that begins with a digit is quoted, as in "1 '7'"."""
     name = vehicle_type["name"]
     if name[:1].isdigit():
         name = quoted(name)
@@ -74,9 +74,10 @@ def _has_distance_matrix(draft: Draft) -> bool:
     """Return whether the distances were given, and not computed from coordinates."""
     if draft.fields.get("coordinates") is None:
         return True
-    if any(use.role == "distances" for use in draft.sources):
+    if any(source.role == "distances" for source in draft.sources):
         return True
-    # A table's draft also has a matrix if its computed distances were converted to another unit.
+    # A table's draft may have a matrix only because computed distances were converted to another
+    # unit, so its "distance" proves nothing.
     return draft.format != "a table" and "distance" in draft.fields
 
 
@@ -96,7 +97,7 @@ def _matrix_origin(options: Options) -> str:
     return "a matrix" if options.osrm is None else "OSRM"
 
 
-def _counted(count: int, noun: str) -> str:
+def _count_with_noun(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 

@@ -28,8 +28,16 @@ BYTE_ORDER_MARKS = [
 ]
 BYTE_ORDER_MARK = "\ufeff"
 CTRL_Z = "\x1a"  # DOS tools end a file with it
-WESTERN = "cp1252"
-OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
+WESTERN_CODE_PAGE = "cp1252"
+# Cyrillic, Greek, Hebrew, Arabic, Japanese, Korean, and simplified and traditional Chinese.
+OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
+NON_WESTERN_WORD = re.compile(
+    rb"[\x80-\xff]{4,}"  # four or more bytes above 127 in a row
+    rb"|(?:[\x81-\x9f][\x40-\xfc]){3,}"  # or three Japanese letters, whose second byte may be ASCII
+)
+# A guess among the other code pages needs this much text, and this good a fit to some language.
+MIN_GUESS_BYTES = 60
+MIN_COHERENCE = 0.3
 
 
 @contextmanager
@@ -110,6 +118,7 @@ def lines_with_ends(text: str) -> Iterator[str]:
 
     `io.StringIO` would do the same, but it copies the text at four bytes per character.
     """
+    # The second alternative is a last line that has no line end.
     return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
@@ -131,9 +140,9 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 
     A byte order mark takes precedence over `encoding`.
     """
-    marked = (name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark))
-    known = next(marked, encoding) or _detect_unicode(content)
-    encoding = known or _guess_code_page(content)
+    marked_encodings = (name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark))
+    known_encoding = next(marked_encodings, encoding) or _detect_unicode(content)
+    encoding = known_encoding or _guess_code_page(content)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -143,8 +152,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
     if "\0" in text:
         raise InputError("the file is not text; save it as CSV or xlsx")
     text = text.lstrip(BYTE_ORDER_MARK).rstrip(CTRL_Z)
-    text = re.sub("\r{1,2}\n|\r", "\n", text)
-    return text, None if known else encoding
+    text = re.sub("\r{1,2}\n|\r", "\n", text)  # CR LF, CR CR LF or a lone CR
+    return text, None if known_encoding else encoding
 
 
 def _detect_unicode(content: bytes) -> str | None:
@@ -156,10 +165,11 @@ def _detect_unicode(content: bytes) -> str | None:
     try:
         content.decode()
     except UnicodeDecodeError as error:
-        # Code pages seldom form valid UTF-8 by chance, so mostly valid text has a stray byte.
+        # Text in a code page seldom forms valid UTF-8 by chance. So if most non-ASCII characters
+        # are valid, this is UTF-8 with stray bytes. Decoding turns each of those into U+FFFD.
         text = content.decode(errors="replace")
-        valid_non_ascii = len(re.findall(r"[^\0-\x7f\ufffd]", text))
-        if valid_non_ascii > 2 * text.count("\ufffd"):
+        valid_non_ascii_count = len(re.findall(r"[^\0-\x7f\ufffd]", text))
+        if valid_non_ascii_count > 2 * text.count("\ufffd"):
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"line {line} is not UTF-8, unlike the rest; retype it, or set --encoding"
@@ -176,17 +186,17 @@ def _guess_code_page(content: bytes) -> str:
     """
     sample = content[:CHUNK_SIZE]
     high_bytes = re.findall(rb"[\x80-\xff]", sample)
-    runs_of_high_bytes = re.findall(rb"[\x80-\xff]{4,}|(?:[\x81-\x9f][\x40-\xfc]){3,}", sample)
-    if sum(map(len, runs_of_high_bytes)) <= len(high_bytes) / 4:
-        return WESTERN
+    non_western_words = NON_WESTERN_WORD.findall(sample)
+    if sum(map(len, non_western_words)) <= len(high_bytes) / 4:
+        return WESTERN_CODE_PAGE
     from charset_normalizer import from_bytes  # slow to load, and seldom needed
 
     cells = re.split(rb"[,;\t\r\n]", sample)
     words = b" ".join(cell for cell in cells if not cell.isascii())
-    match = from_bytes(words, cp_isolation=OTHER_SCRIPTS).best()
-    if match is None or match.coherence < 0.3 or len(words) < 60:
+    match = from_bytes(words, cp_isolation=OTHER_CODE_PAGES).best()
+    if match is None or match.coherence < MIN_COHERENCE or len(words) < MIN_GUESS_BYTES:
         raise InputError(
             "its text is in a code page that cannot be told from so few words; set --encoding "
-            f"(such as {', '.join(OTHER_SCRIPTS)}), or save it as UTF-8"
+            f"(such as {', '.join(OTHER_CODE_PAGES)}), or save it as UTF-8"
         )
     return match.encoding

@@ -56,7 +56,7 @@ def preference_keywords(draft: Draft, options: Options) -> dict[str, Any]:
 
 
 def _one_type_per_depot(depot_ids: list[str | int]) -> list[VehicleKeywords]:
-    """Return a vehicle type for each depot. With several depots, each is named after its own."""
+    """Return a vehicle type for each depot. With several depots, each has its depot's name."""
     if len(depot_ids) == 1:
         return [{"name": "", "start": 0}]
     return [{"name": str(depot_id), "start": row} for row, depot_id in enumerate(depot_ids)]
@@ -67,7 +67,7 @@ def _limit_keywords(options: Options) -> VehicleKeywords:
     keywords = {name: getattr(options, name, None) for name in LIMITS}
     for name in "max_day", "max_driving", "max_overtime":
         keywords[name] = _parse_duration(name, options)
-    keywords["end_empty"] = options.end_empty or None
+    keywords["end_empty"] = options.end_empty or None  # False must not override the file
     if options.overtime_cost is not None:
         cost_per_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
         keywords["overtime_cost"] = cost_per_hour * options.time.size / 3600
@@ -86,11 +86,13 @@ def _reload_keywords(options: Options) -> VehicleKeywords:
     if isinstance(reloads, str) and reloads.isdecimal() and len(reloads) < 10:
         reloads = int(reloads)
     max_reloads = whole_number("reloads, if not 'any',", reloads, 0)
-    return {"reloads": max_reloads > 0, "max_reloads": max_reloads or None}
+    if max_reloads == 0:
+        return {"reloads": False, "max_reloads": None}
+    return {"reloads": True, "max_reloads": max_reloads}
 
 
 def _break_keywords(draft: Draft, options: Options) -> VehicleKeywords:
-    reader = BreakReader(draft, Numbers([], ".", None), options)
+    reader = BreakReader(draft, Numbers([], decimal=".", delimiter=None), options)
     breaks = []
     for text in options.breaks:
         try:
@@ -108,7 +110,7 @@ def _parse_duration(option: str, options: Options) -> Any:
     if not isinstance(value, str):
         return value
     try:
-        times = TimeReader([], Numbers([], ".", None), options)
+        times = TimeReader([], Numbers([], decimal=".", delimiter=None), options)
         return times.duration(value, options.time, options.time)
     except InputError:
         raise InputError(

@@ -41,4 +41,5 @@ def expect_json_of(message: str) -> Iterator[None]:
         RecursionError,
     ) as error:
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        # `str.format` would trip over the other braces that a message may have.
         raise InputError(detail.join(message.rsplit("{}", 1))) from None
