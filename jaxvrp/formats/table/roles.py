@@ -1,4 +1,8 @@
-"""The roles that a heading may name, going by its words alone."""
+"""The roles that a heading may name, going by its words alone.
+
+A role, such as "demand" or "due", is what a column means. The vocabulary lists each role's names,
+and the affixes that may surround a name, such as "delivery" in "delivery_lat".
+"""
 
 import re
 from collections.abc import Iterable
@@ -17,14 +21,17 @@ from jaxvrp.formats.table.vocabulary import (
 from jaxvrp.formats.units import unit_of
 
 NUMBERED_ROLES = "ready", "due", "window", "opens", "closes"  # as in tw_start_2
-SHORT_NAMES = "x", "y", "id", "to", "no"  # all other names need three letters beside an affix
+# What remains of a heading without its affixes must have this many letters, or be a short name.
+MIN_STEM_LENGTH = 3
+SHORT_NAMES = "x", "y", "id", "to", "no"
+MAX_WINDOW_DIGITS = 3  # further digits of a window's number are ignored
 
 
 class Closeness(IntEnum):
     """How closely a heading names a role. Lower is closer."""
 
     EXACT = 0  # the heading is the role's name
-    CERTAIN = 1  # a name that settles the role, whatever the column holds
+    CERTAIN = 1  # a name that decides the role, whatever the column holds
     KNOWN = 2  # a name that counts only if the cells fit the role
     PARTIAL = 3  # a name with further words around it, as in "delivery_lat"
 
@@ -36,6 +43,7 @@ def match_roles(heading: Heading) -> dict[str, Closeness]:
     The role of a further window has a number: the end of the second is "due 2".
     """
     roles = _match_name(heading)
+    # A single letter, such as "m" or "t", is too weak a sign of a unit.
     if len(heading.unit) > 1 and roles.keys() & {"id", "name"}:
         # An id has no unit: "stop" heads the ids, but "stop_minutes" the service times.
         return {"service": Closeness.PARTIAL} if unit_of(heading.unit, "time") else {}
@@ -66,7 +74,7 @@ def match_vehicle_roles(heading: Heading) -> list[str]:
         _join_words(heading.words),
         _join_words(heading.without("fillers").words),
     ]
-    if heading.name.startswith("break"):
+    if heading.name.startswith("break"):  # for a break, the name without its unit goes first
         spellings.insert(0, heading.name)
     for spelling in spellings:
         if roles := [role for role, names in FLEET_NAMES.items() if spelling in names]:
@@ -80,14 +88,15 @@ def match_vehicle_roles(heading: Heading) -> list[str]:
 
 
 def _join_words(words: Iterable[str]) -> str:
+    """Return the words spelt as in the vocabulary: "maximum of stops" becomes "maxstops"."""
     kept = (word for word in words if word not in WORDS["joiners"])
     return "".join(word.replace("maximum", "max") for word in kept)
 
 
 def _match_name(heading: Heading) -> dict[str, Closeness]:
     """Match the heading's whole name if the vocabulary lists it, and else a part of it."""
-    short_name = "".join(word for word in heading.words if word not in WORDS["joiners"])
-    for name in heading.name + "".join(heading.bracketed), heading.name, short_name:
+    name_without_joiners = "".join(word for word in heading.words if word not in WORDS["joiners"])
+    for name in heading.name + "".join(heading.bracketed), heading.name, name_without_joiners:
         if name in ROLES_BY_NAME:
             return {role: _rate_closeness(role, name) for role in ROLES_BY_NAME[name]}
     if len(heading.words) > 1 and heading.mentions("qualifiers"):  # as in "point.lat"
@@ -96,18 +105,21 @@ def _match_name(heading: Heading) -> dict[str, Closeness]:
             return dict.fromkeys(roles, Closeness.PARTIAL)
     if heading.is_informational or any(map(heading.mentions, ["records", "pickups", "negations"])):
         return {}
-    return _match_part_of_name(heading, short_name)
+    return _match_part_of_name(heading, name_without_joiners)
 
 
 def _match_part_of_name(heading: Heading, name: str) -> dict[str, Closeness]:
     """Match a name that has affixes or a number, such as "delivery_lat" or "tw_start_2"."""
     numbered_text = name if heading.unit else name + "".join(heading.bracketed)
     numbers = re.findall(r"\d+", numbered_text)
-    number = int(numbers[0][:3]) if len(numbers) == 1 else 1
+    window_number = int(numbers[0][:MAX_WINDOW_DIGITS]) if len(numbers) == 1 else 1
     roles = _match_without_affixes(re.sub(r"\d", "", name), max_affixes=2)
-    if number <= 1:
+    if window_number <= 1:
         return dict.fromkeys(roles, Closeness.PARTIAL)
-    windows = {f"{role} {number}": Closeness.KNOWN for role in roles if role in NUMBERED_ROLES}
+    # Only windows and loads come in series. A load's role takes no number.
+    windows = {
+        f"{role} {window_number}": Closeness.KNOWN for role in roles if role in NUMBERED_ROLES
+    }
     loads = {role: Closeness.PARTIAL for role in roles if role in ("demand", "capacity")}
     return windows | loads
 
@@ -124,7 +136,7 @@ def _match_without_affixes(name: str, max_affixes: int) -> list[str]:
         return ROLES_BY_NAME.get(name, [])
     affixes = WORDS["affixes"]
     stems = {*map(name.removeprefix, affixes), *map(name.removesuffix, affixes)} - {name}
-    stems = {stem for stem in stems if len(stem) > 2 or stem in SHORT_NAMES}
+    stems = {stem for stem in stems if len(stem) >= MIN_STEM_LENGTH or stem in SHORT_NAMES}
     # In "delivery_name" and "order_weight", the part that is no affix gives the role.
     for stem in sorted(stems, key=lambda stem: (stem in affixes, stem)):
         if roles := _match_without_affixes(stem, max_affixes - 1):

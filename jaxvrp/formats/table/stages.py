@@ -9,6 +9,8 @@ from jaxvrp.formats.table.mapping.drafting import TableMapping, map_columns
 from jaxvrp.formats.table.model.assembly import add_vehicle_table, build_draft
 from jaxvrp.formats.table.model.cell_errors import merge_errors
 
+MAX_LISTED_COLUMNS = 20  # in the note about unused columns
+
 
 def parse(tables: TablesByKind, options: Options) -> Draft:
     """Return the draft of the instance that the tables state."""
@@ -30,10 +32,15 @@ def add_fleet(draft: Draft, tables: TablesByKind, options: Options) -> None:
 def _record_mapping(draft: Draft, mapping: TableMapping) -> None:
     """Enter the mapping into the draft, with its questions and the use of each column."""
     draft.mapping = mapping
-    blocking = [ambiguity for ambiguity in mapping.ambiguities if ambiguity.stops_the_run]
-    ambiguous_columns = {(ambiguity.table, ambiguity.heading) for ambiguity in blocking}
+    blocking_ambiguities = [
+        ambiguity for ambiguity in mapping.ambiguities if ambiguity.stops_the_run
+    ]
+    ambiguous_columns = {(ambiguity.table, ambiguity.heading) for ambiguity in blocking_ambiguities}
     # The ambiguous columns come first, since other errors often follow from them.
-    draft.questions[:] = [*map(str, blocking), *merge_errors(draft.questions, ambiguous_columns)]
+    draft.questions[:] = [
+        *map(str, blocking_ambiguities),
+        *merge_errors(draft.questions, ambiguous_columns),
+    ]
     draft.warnings += [
         str(ambiguity) for ambiguity in mapping.ambiguities if not ambiguity.stops_the_run
     ]
@@ -41,6 +48,6 @@ def _record_mapping(draft: Draft, mapping: TableMapping) -> None:
     for kind, meanings in mapping.columns.items():
         for heading, meaning in meanings.items():
             draft.sources.append(RoleSource(meaning.role, heading, meaning.unit, kind))
-        if carried := [heading for heading, meaning in meanings.items() if meaning.role == CARRY]:
+        if unused := [heading for heading, meaning in meanings.items() if meaning.role == CARRY]:
             subject = "columns" if kind == "stops" else f"columns of the {kind}"
-            draft.notes.append(f"{subject} not used: {', '.join(carried[:20])}")
+            draft.notes.append(f"{subject} not used: {', '.join(unused[:MAX_LISTED_COLUMNS])}")

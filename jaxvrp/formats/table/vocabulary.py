@@ -1,4 +1,8 @@
-"""The meaning of the words in headings and cells, as listed in `headings.toml` and `fleet.toml`."""
+"""The meaning of the words in headings and cells, as listed in `headings.toml` and `fleet.toml`.
+
+A role, such as "demand" or "due", is what a column means, and its names are the headings that state
+it. A word list, such as "negations", is a named set of words or patterns in those files.
+"""
 
 import fnmatch
 import re
@@ -17,7 +21,7 @@ def _load_toml(name: str) -> dict[str, Any]:
     return tomllib.loads((files("jaxvrp.formats.table") / name).read_text("utf-8"))
 
 
-def _number_groups(groups: str) -> dict[str, int]:
+def _index_word_groups(groups: str) -> dict[str, int]:
     """Return for each word the index of its group, in a text with commas between the groups."""
     return {word: index for index, group in enumerate(groups.split(",")) for word in group.split()}
 
@@ -37,18 +41,25 @@ _WORD_LISTS = _HEADINGS["words"] | _FLEET["words"] | _HEADINGS["rules"]
 # The headings that name each role: in a table of stops, depots or places, and in one of vehicles.
 NAMES = {role: " ".join(lists.values()).split() for role, lists in _HEADINGS["roles"].items()}
 FLEET_NAMES = {role: set(names.split()) for role, names in _FLEET["roles"].items()}
-# The headings that settle a role whatever their column holds.
+# The headings that decide a role whatever their column holds.
 CERTAIN_NAMES = {
     role: lists.get("certain", "").split() for role, lists in _HEADINGS["roles"].items()
 }
 ROLES_BY_NAME = _invert(NAMES)
 
 WORDS = {word_list: set(words.split()) for word_list, words in _WORD_LISTS.items()}
-WEEKDAYS = _number_groups(_HEADINGS["words"]["weekdays"])  # Monday is 0
-PRIORITY_LEVELS = _number_groups(_HEADINGS["words"]["levels"])  # "low" is 0
+WEEKDAYS = _index_word_groups(_HEADINGS["words"]["weekdays"])  # Monday is 0
+PRIORITY_LEVELS = _index_word_groups(_HEADINGS["words"]["levels"])  # "low" is 0
 
+MAX_TEXT_LENGTH = 200  # characters of a heading or a cell that are read as words
+# These are split off the end of a heading like units, but nothing is converted by them.
 UNCONVERTED_UNITS = "deg", "degrees", "units", "pcs", "hhmm"
-CURRENCY_SIGN = re.compile("[$\u20ac\u00a3\u00a5]")
+CURRENCY_SIGN = re.compile("[$\u20ac\u00a3\u00a5]")  # dollar, euro, pound or yen
+CAMEL_CASE_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])")
+COMBINING_ACCENT = re.compile(r"[\u0300-\u036f]")
+WORD = re.compile(r"[^\W_]+")  # letters and digits of any script
+FLAG_SAVED_AS_FLOAT = re.compile(r"^([01])[.,]0$")  # 1.0 for yes, or 0,0 for no
+NAME_SEPARATOR = re.compile(r"[,;|/+&\n]")  # as in "crane, tail lift" and "crane + ADR"
 
 
 class Heading(NamedTuple):
@@ -83,8 +94,9 @@ class Heading(NamedTuple):
             return True
         if len(self.words) < 2 or self.words[0] != "no":
             return False
-        no_means_number = self.words[1] == "of" or self.text[2:3] == "."  # as in "No. boxes"
-        return not no_means_number
+        # In "No of boxes" and "No. boxes", "no" is short for "number".
+        abbreviates_number = self.words[1] == "of" or self.text.startswith(".", len("no"))
+        return not abbreviates_number
 
     @property
     def measure(self) -> Measure | None:
@@ -138,7 +150,7 @@ def parse_heading(text: str) -> Heading:
         words, unit = _split_off_unit(words)
     elif not bracketed and len(words) == 1:  # a column may be headed just "kg"
         unit = words[0]
-    elif bracketed and bracketed[0] in ("in", "en", "em"):
+    elif bracketed and bracketed[0] in ("in", "en", "em"):  # as in "Weight (in kg)"
         unit = "".join(bracketed[1:])
     else:
         unit = "".join(bracketed)
@@ -148,23 +160,24 @@ def parse_heading(text: str) -> Heading:
 def _split_off_unit(words: list[str]) -> tuple[list[str], str]:
     """Return the name's words and the unit, for a heading whose last word looks like a unit."""
     if roles := ROLES_BY_NAME.get("".join(words)):
-        # In tw_min and opening_hours, the last word belongs to the name and is no unit.
+        # In tw_min and opening_hours, the last word belongs to the name and is no unit. Only the
+        # name of a service time may end in its own unit.
         return words, (words[-1] if roles == ["service"] else "")
-    if len(words) > 2 and words[-2] == "in":
+    if len(words) > 2 and words[-2] == "in":  # as in "weight in kg"
         return words[:-2], words[-1]
     return words[:-1], words[-1]
 
 
 def split_camel_case(heading: str) -> str:
     """Return a heading such as "serviceTime" with a space between its words."""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])
+    return CAMEL_CASE_BOUNDARY.sub(" ", heading[:MAX_TEXT_LENGTH])
 
 
 def words_of(text: str) -> list[str]:
     """Return the words of a text, in lower case and without accents."""
     decomposed = unicodedata.normalize("NFKD", text.casefold())
-    without_accents = re.sub(r"[\u0300-\u036f]", "", decomposed)
-    return re.findall(r"[^\W_]+", without_accents)
+    without_accents = COMBINING_ACCENT.sub("", decomposed)
+    return WORD.findall(without_accents)
 
 
 def normalise_text(cell: Any) -> str:
@@ -173,12 +186,12 @@ def normalise_text(cell: Any) -> str:
     Cells are compared with each other, and with the vocabulary, in this normalised form.
     """
     text = cell if type(cell) is str else as_text(cell)
-    return _normalize_text(text[:200])
+    return _normalise_cached(text[:MAX_TEXT_LENGTH])
 
 
 @lru_cache(2**16)
-def _normalize_text(text: str) -> str:
-    text = re.sub(r"^([01])[.,]0$", r"\1", text)  # a flag may have been saved as 1.0
+def _normalise_cached(text: str) -> str:
+    text = FLAG_SAVED_AS_FLOAT.sub(r"\1", text)
     return "".join(words_of(text))
 
 
@@ -199,7 +212,10 @@ def is_pickup_type(cell: Any) -> bool:
 
 
 def translate_cells(cells: list[Any], value_map: Sequence[tuple[str, Any]]) -> list[Any]:
-    """Return the cells after a user's map of values. Case counts only between two similar keys."""
+    """Return the cells, translated by the user's pairs of a text and the value that it stands for.
+
+    A pair whose text matches a cell exactly is preferred. Otherwise case is ignored.
+    """
     if not value_map:
         return cells
     translations = {text.casefold(): value for text, value in value_map} | dict(value_map)
@@ -229,5 +245,5 @@ def split_names(cell: Any, yes_means: str = "", known: Container[str] = ()) -> l
         return []
     if yes_means and normalise_text(cell) in WORDS["yes"]:
         return [yes_means]
-    parts = re.split(r"[,;|/+&\n]", as_text(cell))
+    parts = NAME_SEPARATOR.split(as_text(cell))
     return [" ".join(words) for words in map(words_of, parts) if words]

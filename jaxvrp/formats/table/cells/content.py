@@ -1,4 +1,7 @@
-"""Tests of what a cell holds, and of what a column seems to hold."""
+"""Tests of what a cell holds, and of what a column seems to hold.
+
+A role, such as "demand" or "due", is what a column means. A moment is a point in time.
+"""
 
 import re
 from collections.abc import Callable
@@ -18,22 +21,34 @@ from jaxvrp.formats.table.vocabulary import (
 from jaxvrp.formats.units import Measure
 
 SAMPLE_SIZE = 200  # the most cells of a column that are tested
-# The groups are the word POINT of well-known text, if it is there, and the two coordinates.
+MAX_SCANNED_LENGTH = 80  # characters of a cell that are searched for a time or a weekday
+# Two coordinates, as in "52.52, 13.40", "[52.52; 13.40]" and "POINT (13.40 52.52)".
 POSITION = re.compile(
-    r"(point\s*)?[(\[]?\s*([+-]?\d+(?:\.\d+)?)\s*[,;\s]\s*([+-]?\d+(?:\.\d+)?)\s*[)\]]?", re.I
+    r"""
+    (?P<point>point\s*)?  # marks well-known text (WKT)
+    [(\[]? \s*
+    (?P<first> [+-]? \d+ (?:\.\d+)? )
+    \s* [,;\s] \s*
+    (?P<second> [+-]? \d+ (?:\.\d+)? )
+    \s* [)\]]?
+    """,
+    re.VERBOSE | re.IGNORECASE,
 )
+COLON_OR_AM_PM = re.compile(r"\d:\d\d|\d\s?[ap]m", re.IGNORECASE)  # as in 8:30 and 8 am
+TIME_WITHIN_TEXT = re.compile(r"(?<![\d:])\d\d?:[0-5]\d\b")  # as in "not before 8:30"
+HOUSE_NUMBER = re.compile(r"\d+\s?[a-z]", re.IGNORECASE)  # 4a and 12h, which also parse as times
 MOMENT_ROLES = "ready", "due", "opens", "closes", "closed_from", "closed_until", "release"
 
 
 def fits_role(role: str, cells: list[Any], needs_clock_times: bool = False) -> bool:
     """Return whether a column's cells could have this role.
 
-    Only half of them need to fit. A column with a bad cell thus keeps its role, and the cell is
-    reported later. With `needs_clock_times`, plain numbers do not count as points in time.
+    Only half of the cells need to fit. A column with a bad cell thus keeps its role, and the cell
+    is reported later. With `needs_clock_times`, plain numbers do not count as points in time.
     """
     if role in ("id", "name"):
         return any(cell is not None for cell in cells)
-    if role == "is_depot":  # among the names of depots, N does not mean no
+    if role == "is_depot":  # every cell must fit, since N and X may also name depots
         return are_flags(cells)
     if role in MOMENT_ROLES:
         return most_cells_pass(cells, is_moment if needs_clock_times else _is_moment_or_number)
@@ -101,7 +116,7 @@ def is_range(cell: Any) -> bool:
 
 def is_clock_range(cell: Any) -> bool:
     """Return whether a cell holds ranges of clock times, such as 08:00-12:00, and nothing else."""
-    if not isinstance(cell, str) or not re.search(r"\d:\d\d|\d\s?[ap]m", cell, re.I):
+    if not isinstance(cell, str) or not COLON_OR_AM_PM.search(cell):
         return False
     times = [time for ends in split_ranges(cell) for time in ends]
     return bool(times) and all(map(is_moment, times))
@@ -112,11 +127,11 @@ def mentions_time(cell: Any) -> bool:
     if not isinstance(cell, str):
         return is_moment(cell)
     if (
-        re.search(r"(?<![\d:])\d\d?:[0-5]\d\b", cell[:80])
+        TIME_WITHIN_TEXT.search(cell[:MAX_SCANNED_LENGTH])
         or normalise_text(cell) in WORDS["parts_of_day"]
     ):
         return True
-    if re.fullmatch(r"\d+\s?[a-z]", cell, re.I):  # "4a" may be a flat, and "12h" a house
+    if HOUSE_NUMBER.fullmatch(cell):
         return False
     return is_moment(cell) or any(is_moment(time) for ends in split_ranges(cell) for time in ends)
 
@@ -127,9 +142,10 @@ def is_day(cell: Any) -> bool:
         return isinstance(cell, date) and not isinstance(cell, datetime)
     if match := DATE_TEXT.fullmatch(cell):
         smallest, middle, largest = sorted(map(int, match.group("first", "second", "third")))
+        # There must be a month, a day and a year from 20 on. That rules out codes such as 1-2-3.
         could_be_date = 0 < smallest <= 12 and middle <= 31 and largest > 19
         return could_be_date and (match["time"] is None or clock_seconds(match["time"]) == 0)
-    words = words_of(cell[:80])
+    words = words_of(cell[:MAX_SCANNED_LENGTH])
     # Portuguese days have two words, as in "segunda-feira".
     return bool(words) and all(word in WEEKDAYS or word == "feira" for word in words)
 
@@ -160,6 +176,7 @@ def _is_duration(cell: Any) -> bool:
     return is_amount(cell, "time") or clock_seconds(cell) is not None
 
 
+# A role that is not listed here needs numbers, which may have a unit of mass or volume.
 _TEST_BY_ROLE: dict[str, Callable[[Any], Any]] = {
     "position": lambda cell: POSITION.fullmatch(as_text(cell)) and "." in cell,
     "priority": lambda cell: True,

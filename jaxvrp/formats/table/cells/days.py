@@ -13,6 +13,10 @@ from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, normalise_text, words_of
 
+MAX_LISTED_DAYS = 7  # in a message
+MAX_DAY_LENGTH = 20  # characters of each day in a message
+LABEL_COLUMNS = 3  # a row's id, name or type is expected among this many leading columns
+
 DayLabel = date | int | str  # a date, a day of the week from Monday as 0, or a normalised text
 
 
@@ -27,19 +31,20 @@ class DateColumn:
 
     @property
     def has_several_days(self) -> bool:
-        """Whether there is no one day that suits all the rows that name days."""
-        stated = [days for days in self._days_by_row if days]
-        return bool(stated) and not set.intersection(*stated)
+        """Whether the rows have no day in common. Rows with an empty cell are not counted."""
+        stated_days = [days for days in self._days_by_row if days]
+        return bool(stated_days) and not set.intersection(*stated_days)
 
     def describe_days(self) -> str:
         """Return the first few days for a message, each with its number of rows."""
-        counts = Counter(as_text(cell)[:20] for cell in self._cells if cell)
-        return ", ".join(f"{day} ({count})" for day, count in sorted(counts.items())[:7])
+        rows_per_day = Counter(as_text(cell)[:MAX_DAY_LENGTH] for cell in self._cells if cell)
+        listed_days = sorted(rows_per_day.items())[:MAX_LISTED_DAYS]
+        return ", ".join(f"{day} ({row_count})" for day, row_count in listed_days)
 
     def select_rows(self, rows: list[Row]) -> list[int]:
         """Return the indices of the rows for the day that `--date` names.
 
-        A row without a date is for every day, and so is a table's only depot, whatever its date.
+        A row without a date is always selected. So is a table's only depot, whatever its date.
         """
         is_selected = self._match_wanted_date()
         if not any(is_selected):
@@ -56,15 +61,16 @@ class DateColumn:
 
     def _match_wanted_date(self) -> list[bool]:
         """Return for each row whether it names the wanted day, by its date or by its weekday."""
-        wanted = self._read_days(self._wanted_date)
-        wants_date = any(isinstance(day, date) for day in wanted)
-        wanted |= {*_to_weekdays(wanted), normalise_text(self._wanted_date)}
+        wanted_labels = self._read_days(self._wanted_date)
+        wants_date = any(isinstance(day, date) for day in wanted_labels)
+        wanted_labels |= {*_to_weekdays(wanted_labels), normalise_text(self._wanted_date)}
         matches = []
         for days, cell in zip(self._days_by_row, self._cells, strict=True):
             labels = {*days, normalise_text(cell)}
-            if not wants_date:  # "Fri" selects every Friday, but a Friday's date selects no other
+            # --date Fri selects the date of any Friday. A date must not select other Fridays.
+            if not wants_date:
                 labels.update(_to_weekdays(days))
-            matches.append(bool(wanted & labels))
+            matches.append(bool(wanted_labels & labels))
         return matches
 
     def _read_days(self, cell: Any) -> set[DayLabel]:
@@ -79,8 +85,8 @@ class DateColumn:
         weekdays = [WEEKDAYS[word] for word in words_of(as_text(cell)) if word in WEEKDAYS]
         if len(weekdays) == 2 and split_ranges(cell):  # as in Mon-Fri or Fri-Mon
             first, last = weekdays
-            length = (last - first) % 7 + 1
-            return {(first + offset) % 7 for offset in range(length)}
+            day_count = (last - first) % 7 + 1
+            return {(first + offset) % 7 for offset in range(day_count)}
         return set(weekdays) or {normalise_text(cell)}
 
 
@@ -89,4 +95,4 @@ def _to_weekdays(days: set[DayLabel]) -> list[int]:
 
 
 def _is_called_depot(row: Row) -> bool:
-    return not WORDS["depots"].isdisjoint(map(normalise_text, row.cells[:3]))
+    return not WORDS["depots"].isdisjoint(map(normalise_text, row.cells[:LABEL_COLUMNS]))

@@ -12,8 +12,10 @@ from jaxvrp.errors import InputError, list_first_few
 from jaxvrp.formats.text import lines_with_ends
 from jaxvrp.problem.model.sizes import MOST, require_few
 
+# White space, non-breaking spaces, the zero-width space and the byte order mark.
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
 LONG_LINE = 100_000  # characters; a shorter line cannot have too many cells
+MAX_LISTED_LINES = 8  # in a message
 
 
 class Row(NamedTuple):
@@ -35,7 +37,7 @@ class Row(NamedTuple):
 def describe_lines(rows: list[Row]) -> str:
     """Return words for a message, such as "line 3" or "lines 3, 7"."""
     noun = "lines" if len(rows) > 1 else "line"
-    return f"{noun} {list_first_few([str(row.line) for row in rows], 8)}"
+    return f"{noun} {list_first_few([str(row.line) for row in rows], MAX_LISTED_LINES)}"
 
 
 def filled_cells(cells: list[Any]) -> list[Any]:
@@ -90,12 +92,12 @@ def from_text(text: str | Iterable[str], delimiter: str) -> Iterator[Row]:
 def _enforce_size_limits(lines: Iterable[str], delimiter: str) -> Iterator[str]:
     """Yield the lines, and refuse an oversized file before its cells are built, which is slow."""
     blank_characters = PADDING + delimiter + '"'
-    empty_rows = 0
+    empty_row_count = 0
     for line in lines:
         if len(line) > LONG_LINE:
             require_few("cells in one row", _count_cells(line, delimiter))
-        empty_rows = 0 if line.strip(blank_characters) else empty_rows + 1
-        require_few("successive empty rows", empty_rows, counted=False)
+        empty_row_count = 0 if line.strip(blank_characters) else empty_row_count + 1
+        require_few("successive empty rows", empty_row_count, counted=False)
         yield line
 
 
@@ -110,6 +112,7 @@ def _has_unclosed_quote(cells: list[str], delimiter: str) -> bool:
     delimiters_per_row = max(len(cells) - 1, 2)
 
     def looks_like_row(line: str) -> bool:
+        # In prose, such as an address on several lines, a space follows each comma.
         return line.count(delimiter) == delimiters_per_row and f"{delimiter} " not in line
 
     for cell in cells:
@@ -136,7 +139,7 @@ def from_frame(frame: Any) -> list[Row]:
     values = frame.astype(object).where(frame.notna(), None)
     for index, (_, column) in enumerate(frame.items()):
         # As in that CSV file, timestamps that are all at midnight are dates.
-        is_timestamp = column.dtype.kind == "M"
+        is_timestamp = column.dtype.kind == "M"  # NumPy's code for datetime64
         if is_timestamp and column.dropna().dt.normalize().equals(column.dropna()):
             values.isetitem(index, column.dt.date.astype(object).where(column.notna(), None))
     raw_rows = [tuple(frame.columns), *values.itertuples(index=False, name=None)]

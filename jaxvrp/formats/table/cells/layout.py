@@ -12,6 +12,7 @@ from jaxvrp.formats.table.cells.grid import Row
 DELIMITERS = ",", ";", "\t", "|", " "
 TITLE_ROWS = 30  # rows that are searched for the heading
 OPENING_LENGTH = 100_000  # characters that are searched for the delimiter
+SAMPLED_LINE_LENGTH = 1000  # characters that are examined in one line of a matrix
 
 
 def find_heading(rows: Sequence[Row], score: Callable[[Row], int]) -> tuple[int, int]:
@@ -31,18 +32,20 @@ def delimiter_of_figures(opening: list[str]) -> str:
 
     A comma may be a decimal mark, so it is the delimiter only if no other one fits.
     """
+    # The line with the most digits is a row of figures. In a tie, the last is no heading.
     line = max(reversed(opening), key=_count_digits, default="")
-    line = line.strip()[-1000:]
+    line = line.strip()[-SAMPLED_LINE_LENGTH:]
     for delimiter in ";\t|":
         if delimiter in line:
             return delimiter
+    # Spaces delimit "1,5 2,5", but not "1, 5, 2" or "New York,5,2". "inf" is a figure, no label.
     is_spaced = " " in line.replace(", ", ",") and line.count(" ") >= line.count(",")
     has_labels = "," in line and any(char.isalpha() for char in line.replace("inf", ""))
     return " " if is_spaced and not has_labels else ","
 
 
 def _count_digits(line: str) -> int:
-    return sum(map(str.isdigit, line[:1000]))
+    return sum(map(str.isdigit, line[:SAMPLED_LINE_LENGTH]))
 
 
 def _read_opening_rows(text: str, delimiter: str) -> list[Row]:

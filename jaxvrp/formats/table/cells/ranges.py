@@ -7,13 +7,32 @@ from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 RangeEnds = tuple[str | None, str | None]  # None is an open end
 
+MAX_RANGES_LENGTH = 200  # characters of a cell that are read
+
+# A hyphen between spaces, an en dash, an em dash or a tilde.
 DASH = re.compile(r"\s+-\s+|\s*[\u2013\u2014~]\s*")
-HYPHEN_BEFORE_LAST_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")  # the others are a date's
-BETWEEN_RANGES = re.compile(r"\s*[;,/&|+\n]\s*|\s+(?:and|or|y|e|et|und|en)\s+", re.I)
-TWELVE_HOUR_TIME = re.compile(
-    r"(?P<hour>\d\d?)(?P<minutes>(?:[:.]\d\d){0,2})\s*(?:(?P<half>[ap])\.?\s?m?\.?)?", re.I
+# The last hyphen of "2024-07-22 08:00-12:00". The other hyphens belong to the date.
+HYPHEN_BEFORE_LAST_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
+BETWEEN_RANGES = re.compile(
+    r"""
+      \s* [;,/&|+\n] \s*                # punctuation, as in "8-12; 14-18"
+    | \s+ (?:and|or|y|e|et|und|en) \s+  # or a conjunction, as in "8-12 und 14-18"
+    """,
+    re.VERBOSE | re.IGNORECASE,
 )
-HOUR_WITH_SUFFIX = re.compile(r"[\d.]+\s*(?P<suffix>h|u|uhr|uur|hrs?|hs)", re.I)
+# As in "9", "1:30" and "3.15 p.m."
+TWELVE_HOUR_TIME = re.compile(
+    r"""
+    (?P<hour>\d\d?)
+    (?P<minutes> (?:[:.]\d\d){0,2} )      # with any seconds
+    \s*
+    (?: (?P<half>[ap]) \.? \s? m? \.? )?  # the half of the day: am, a.m., a. m. or just a
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+# As in "12h" and "12.30 Uhr".
+HOUR_WITH_SUFFIX = re.compile(r"[\d.]+\s*(?P<suffix>h|u|uhr|uur|hrs?|hs)", re.IGNORECASE)
+HOUR_WITHOUT_SUFFIX = re.compile(r"[\d.]+")
 
 
 def split_ranges(cell: Any) -> list[RangeEnds]:
@@ -24,7 +43,7 @@ def split_ranges(cell: Any) -> list[RangeEnds]:
     """
     if not isinstance(cell, str):
         return []
-    text = cell[:200]
+    text = cell[:MAX_RANGES_LENGTH]
     ranges = list(map(_split_range, BETWEEN_RANGES.split(text)))
     if not all(ranges):  # as in "between 8 and 12", which is one range
         ranges = [_split_range(text)]
@@ -32,15 +51,18 @@ def split_ranges(cell: Any) -> list[RangeEnds]:
 
 
 def share_suffix(start: str | None, end: str | None) -> RangeEnds:
-    """Return the ends of a range, after completing one that lacks the other's am, pm or h.
+    """Return the ends of a range, with a missing am, pm or h inferred from the opposite end.
 
-    Between am and pm, the one that makes the shorter range is chosen.
+    Of am and pm, the one that makes the shorter range is chosen.
+
+    >>> share_suffix("1", "3pm"), share_suffix("11", "1pm"), share_suffix("8", "12h")
+    (('1pm', '3pm'), ('11am', '1pm'), ('8h', '12h'))
     """
     if start is None or end is None:
         return start, end
-    hour = HOUR_WITH_SUFFIX.fullmatch(end)
-    if hour and re.fullmatch(r"[\d.]+", start):
-        return start + hour["suffix"], end
+    end_hour = HOUR_WITH_SUFFIX.fullmatch(end)
+    if end_hour and HOUR_WITHOUT_SUFFIX.fullmatch(start):
+        return start + end_hour["suffix"], end
 
     start_time = _match_twelve_hour_time(start)
     end_time = _match_twelve_hour_time(end)
@@ -60,6 +82,7 @@ def _match_twelve_hour_time(text: str) -> re.Match[str] | None:
 
 
 def _position_on_dial(time: re.Match[str]) -> tuple[int, str]:
+    """Return a key that orders the times of half a day, in which 12:30 comes before 1:00."""
     return int(time["hour"]) % 12, time["minutes"]
 
 

@@ -1,4 +1,8 @@
-"""Collect the tables of one instance from their files, sheets or DataFrames."""
+"""Collect the tables of one instance from their files, sheets or DataFrames.
+
+A table's kind is "stops", "vehicles", "depots" or "places". A table of places holds the coordinates
+of the locations that the stops name. A role, such as "demand" or "due", is what a column means.
+"""
 
 import os
 from typing import Any
@@ -8,6 +12,7 @@ from jaxvrp.formats import foreign
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.tables import (
+    MAX_COLUMNS,
     Table,
     find_heading_row,
     message_prefix,
@@ -19,6 +24,9 @@ from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.table.roles import match_roles_or_loads
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text, parse_heading, words_of
 from jaxvrp.formats.text import decode, read_bytes
+
+MIN_ROLES_OF_STOPS = 3  # a sheet whose heading names fewer roles does not clearly list stops
+MAX_LISTED_SHEETS = 10  # in a message
 
 RowsBySheet = dict[str, list[grid.Row]]
 TablesByKind = dict[str, Table]
@@ -47,23 +55,23 @@ def of_workbook(content: bytes, options: Options) -> TablesByKind:
     """
     sheets = {name: rows for name, rows in from_workbook(content).items() if rows}
     tables = named_tables(options, sheets)
-    sheet_options = [name for name in _named_sources(options).values() if isinstance(name, str)]
-    ignored = set(map(normalise_text, options.ignore))
-    unclaimed = {name: rows for name, rows in sheets.items() if name not in sheet_options}
+    named_sheets = [name for name in _named_sources(options).values() if isinstance(name, str)]
+    ignored_names = set(map(normalise_text, options.ignore))
+    unclaimed_sheets = {name: rows for name, rows in sheets.items() if name not in named_sheets}
 
     sheet_by_kind = {}
     if not options.sheet:
-        sheet_by_kind = _find_depot_and_place_sheets(unclaimed, ignored | set(tables))
+        sheet_by_kind = _find_depot_and_place_sheets(unclaimed_sheets, ignored_names | set(tables))
     for name in sheet_by_kind.values():
-        del unclaimed[name]
-    stops_sheet = _find_stops_sheet(unclaimed, options)
+        del unclaimed_sheets[name]
+    stops_sheet = _find_stops_sheet(unclaimed_sheets, options)
     stops = table_of("stops", sheets.get(stops_sheet, []), options.user_mapping.headings("stops"))
 
-    other_sheets = [name for name in unclaimed if name != stops_sheet]
+    other_sheets = [name for name in unclaimed_sheets if name != stops_sheet]
     fleet_sheets = [
         name
         for name in other_sheets
-        if _lists_vehicles(name, sheets[name]) and normalise_text(name) not in ignored
+        if _lists_vehicles(name, sheets[name]) and normalise_text(name) not in ignored_names
     ]
     if fleet_sheets and options.fleet is None:
         if _is_capacity_given(sheets[stops_sheet], options):
@@ -77,8 +85,8 @@ def of_workbook(content: bytes, options: Options) -> TablesByKind:
         else:
             sheet_by_kind["vehicles"] = fleet_sheets[0]
 
-    if unused := [name for name in other_sheets if name not in sheet_by_kind.values()]:
-        stops.notes.append(f"sheets not used: {', '.join(unused[:10])}")
+    if unused_sheets := [name for name in other_sheets if name not in sheet_by_kind.values()]:
+        stops.notes.append(f"sheets not used: {', '.join(unused_sheets[:MAX_LISTED_SHEETS])}")
     for kind, name in sheet_by_kind.items():
         tables[kind] = _load_table(kind, name, sheets, options)
     return {"stops": stops._replace(other_sheets=other_sheets), **tables}
@@ -119,24 +127,32 @@ def _find_depot_and_place_sheets(sheets: RowsBySheet, skipped: set[str]) -> dict
     A sheet of places has the coordinates that a sheet of orders lacks. `skipped` holds normalised
     names of sheets to pass over, and kinds of table not to look for.
     """
-    roles = {
+    roles_by_sheet = {
         name: _match_heading(rows)
         for name, rows in sheets.items()
         if normalise_text(name) not in skipped
     }
-    located = [
+    with_coordinates = [
         name
-        for name in roles
-        if _has_coordinates(roles[name]) and not _is_called(name, "fleet_sheets")
+        for name, roles in roles_by_sheet.items()
+        if _has_coordinates(roles) and not _is_called(name, "fleet_sheets")
     ]
-    depot_sheets = [name for name in located if _is_called(name, "depot_sheets")]
-    stop_sheets = [name for name in located if name not in depot_sheets]
-    has_separate_orders = any(_lists_stops(roles[name]) for name in roles if name not in located)
+    depot_sheets = [name for name in with_coordinates if _is_called(name, "depot_sheets")]
+    stop_sheets = [name for name in with_coordinates if name not in depot_sheets]
+    has_separate_orders = any(
+        _lists_stops(roles)
+        for name, roles in roles_by_sheet.items()
+        if name not in with_coordinates
+    )
 
     sheet_by_kind = {}
     if stop_sheets and len(depot_sheets) == 1:
         sheet_by_kind["depots"] = depot_sheets[0]
-    if len(stop_sheets) == 1 and has_separate_orders and "demand" not in roles[stop_sheets[0]]:
+    if (
+        len(stop_sheets) == 1
+        and has_separate_orders
+        and "demand" not in roles_by_sheet[stop_sheets[0]]
+    ):
         sheet_by_kind["places"] = stop_sheets[0]
     return {kind: name for kind, name in sheet_by_kind.items() if kind not in skipped}
 
@@ -152,7 +168,7 @@ def _find_stops_sheet(sheets: RowsBySheet, options: Options) -> str:
     candidates = []
     for name, rows in sheets.items():
         scores[name], _ = find_heading_row("stops", rows, mapped_headings)
-        lists_stops = scores[name] >= 3 and _lists_stops(_match_heading(rows))
+        lists_stops = scores[name] >= MIN_ROLES_OF_STOPS and _lists_stops(_match_heading(rows))
         if lists_stops and not _is_called(name, "fleet_sheets"):
             candidates.append(name)
     if len(candidates) > 1:
@@ -171,7 +187,7 @@ def _is_capacity_given(stop_rows: list[grid.Row], options: Options) -> bool:
 def _match_heading(rows: list[grid.Row], kind: str = "stops") -> set[str]:
     """Return all the roles that the heading among these rows may name."""
     _, heading_index = find_heading_row(kind, rows)
-    headings = (parse_heading(as_text(cell)) for cell in rows[heading_index].cells[:500])
+    headings = (parse_heading(as_text(cell)) for cell in rows[heading_index].cells[:MAX_COLUMNS])
     return {role for heading in headings for role in match_roles_or_loads(heading)}
 
 
@@ -193,7 +209,7 @@ def _lists_stops(roles: set[str]) -> bool:
 
 
 def _lists_vehicles(sheet_name: str, rows: list[grid.Row]) -> bool:
-    score, _ = find_heading_row("vehicles", rows)
+    role_count, _ = find_heading_row("vehicles", rows)
     if _is_called(sheet_name, "fleet_sheets"):
-        return score > 0
-    return score > 1 and "capacity" in _match_heading(rows, "vehicles")
+        return role_count > 0
+    return role_count > 1 and "capacity" in _match_heading(rows, "vehicles")

@@ -1,4 +1,8 @@
-"""Find the heading among the rows of a file, and so the table below it."""
+"""Find the heading among the rows of a file, and so the table below it.
+
+A role, such as "demand" or "due", is what a column means. The heading is the row that names the
+most roles.
+"""
 
 import re
 from collections.abc import Collection
@@ -12,12 +16,24 @@ from jaxvrp.formats.table.cells.grid import Row, describe_lines, filled_cells, w
 from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
-from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text, parse_heading
+from jaxvrp.formats.table.vocabulary import (
+    MAX_TEXT_LENGTH,
+    WORDS,
+    Heading,
+    normalise_text,
+    parse_heading,
+)
 from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
 
 MAX_COLUMNS = 500
 MAX_ROWS_OF_ONE_DAY = 2 * MOST_CUSTOMERS
 MAX_ROWS_OF_SEVERAL_DAYS = 10 * MOST_CUSTOMERS
+MIN_NUMBERS_IN_DATA = 3  # a row above the heading with this many numbers is data, not a title
+MAX_SCORE_WITH_SPACES = 2  # spaces also split real headings, so they must not win easily
+ADDRESS_SEARCH_COLUMNS = 50  # leading columns that are searched for a heading of addresses
+MAX_QUOTED_CELLS = 12  # in a message
+# Excel's first line that names the delimiter, as in "sep=;".
+DELIMITER_DECLARATION = re.compile(r'"?sep=(?P<delimiter>[,;|\t])"?\n')
 
 
 class Table(NamedTuple):
@@ -28,7 +44,7 @@ class Table(NamedTuple):
         headings: Each column's heading, split into words.
         column_names: The headings' texts. An empty or a repeated one gets its column's number.
         rows: The rows below the heading, without comments.
-        delimiter: That of a text file, or None for a sheet or a DataFrame.
+        delimiter: The delimiter of a text file, or None for a sheet or a DataFrame.
         notes: Sentences for the summary of what was read.
         warnings: Sentences about what looks wrong.
         other_sheets: The names of its workbook's other sheets.
@@ -69,7 +85,7 @@ def table_of(
         kind: "stops", "vehicles", "depots" or "places".
         rows: All rows of the file or sheet, with any title above the heading.
         mapped_headings: The headings that the user has mapped, which help to find the heading row.
-        delimiter: That of a text file, or None for a sheet or a DataFrame.
+        delimiter: The delimiter of a text file, or None for a sheet or a DataFrame.
     """
     score, heading_index = find_heading_row(kind, rows, mapped_headings)
     if score < _min_heading_score(kind) and not _has_unknown_heading(rows, delimiter):
@@ -83,7 +99,11 @@ def table_of(
 
     headings = list(map(parse_heading, texts))
     table = Table(kind, headings, _name_columns(texts), data_rows, delimiter, [], [])
-    data_above = [row for row in rows[:heading_index] if sum(map(is_numeric, row.cells)) >= 3]
+    data_above = [
+        row
+        for row in rows[:heading_index]
+        if sum(map(is_numeric, row.cells)) >= MIN_NUMBERS_IN_DATA
+    ]
     if data_above:
         where = f"above the heading on line {heading_row.line}"
         table.warnings.append(
@@ -102,8 +122,8 @@ def table_of_text(
     `has_days` says that one day will be picked from the rows, so there may be more of them.
     The other arguments are those of `table_of`.
     """
-    if declaration := re.match(r'"?sep=([,;|\t])"?\n', text):
-        delimiter = declaration[1]
+    if declaration := DELIMITER_DECLARATION.match(text):
+        delimiter = declaration["delimiter"]
         text = text[declaration.end() - 1 :]  # the empty line keeps the lines' numbers right
     else:
         _, delimiter = find_delimiter(text, partial(_score_delimiter, kind, mapped_headings))
@@ -111,7 +131,8 @@ def table_of_text(
     max_rows = MAX_ROWS_OF_SEVERAL_DAYS if has_days or kind == "places" else MAX_ROWS_OF_ONE_DAY
     rows = list(islice(grid.from_text(text, delimiter), max_rows))
     if len(rows) == max_rows:
-        require_size(text.rstrip().count("\n") - 1)
+        customer_count = text.rstrip().count("\n") - 1  # all lines but the heading and the depot
+        require_size(customer_count)
     return table_of(kind, rows, mapped_headings, delimiter)
 
 
@@ -126,7 +147,10 @@ def find_heading_row(
 
     @cache  # the rows below the heading repeat many of their cells
     def match_role(text: str) -> str | None:
-        if not any(map(str.isalpha, text[:200])) and normalise_text(text) not in mapped_names:
+        if (
+            not any(map(str.isalpha, text[:MAX_TEXT_LENGTH]))
+            and normalise_text(text) not in mapped_names
+        ):
             return None
         heading = parse_heading(text)
         if normalise_text(heading.text) in mapped_names or heading.name in mapped_names:
@@ -134,7 +158,7 @@ def find_heading_row(
         if kind == "vehicles":
             return next(iter(match_vehicle_roles(heading)), None)
         if heading.name in WORDS["vague"] or heading.name in WORDS["depots"]:
-            return None
+            return None  # words such as "van" and "depot" also occur in rows of data
         return next(iter(match_roles(heading)), None)
 
     def score_row(row: Row) -> int:
@@ -176,7 +200,7 @@ def _name_columns(texts: list[str]) -> list[str]:
 def _has_unknown_heading(rows: list[Row], delimiter: str | None) -> bool:
     """Return whether a row of words stands above a row with numbers.
 
-    That is taken as a heading even if no word is known, since the user can be asked about them.
+    That is taken as a heading even if no word is known, since the user can be asked for roles.
     """
     if len(rows) < 2 or delimiter == " ":
         return False
@@ -189,13 +213,16 @@ def _explain_missing_heading(kind: str, rows: list[Row]) -> str:
     if kind == "vehicles":
         return "no row names its columns; head them name, count, capacity and so on"
     if rows and any(
-        parse_heading(as_text(cell)).mentions("addresses") for cell in rows[0].cells[:50]
+        parse_heading(as_text(cell)).mentions("addresses")
+        for cell in rows[0].cells[:ADDRESS_SEARCH_COLUMNS]
     ):
         return (
             "it has addresses but no coordinates, and jaxvrp looks none up. Have a geocoder add "
             "the columns latitude and longitude"
         )
-    beginning = quoted(" | ".join(map(as_text, rows[0].cells[:12]))) if rows else "nothing"
+    beginning = (
+        quoted(" | ".join(map(as_text, rows[0].cells[:MAX_QUOTED_CELLS]))) if rows else "nothing"
+    )
     return (
         "it is no Solomon or VRPLIB file, and no row names its columns "
         f"(it begins with {beginning}); "
@@ -204,7 +231,10 @@ def _explain_missing_heading(kind: str, rows: list[Row]) -> str:
 
 
 def _is_comment(row: Row) -> bool:
-    """Return whether a row is words after a #. An address may begin so too, but has numbers."""
+    """Return whether a row is a comment, which begins with #.
+
+    A row of data may begin with "# 5 Main Street", but then its other cells have digits.
+    """
     first_cell = as_text(row.cells[0])
     if not first_cell.startswith("#"):
         return False
@@ -217,10 +247,13 @@ def _is_comment(row: Row) -> bool:
 def _score_delimiter(
     kind: str, mapped_headings: Collection[str], rows: list[Row], delimiter: str
 ) -> tuple[int, bool]:
-    """Return the score of the heading that a delimiter gives, and a tie-breaker."""
+    """Return the score of the heading that a delimiter gives, and a tie-breaker.
+
+    The tie goes to a delimiter that yields a row of words above a row with numbers.
+    """
     score, _ = find_heading_row(kind, rows, mapped_headings)
-    if delimiter == " ":  # spaces also split real headings, so they must not win easily
-        return (0 if kind == "vehicles" else min(score, 2)), False
+    if delimiter == " ":
+        return (0 if kind == "vehicles" else min(score, MAX_SCORE_WITH_SPACES)), False
     if _has_unknown_heading(rows, delimiter):
         return max(score, _min_heading_score(kind)), True
     return score, False

@@ -20,21 +20,45 @@ HOUR = 3600  # seconds
 DAY = 24 * HOUR
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-CLOCK_SUFFIX = r"\s*(?:(?P<half>[ap])\.?\s?m?\.?|uhr|uur|hrs?|hs|h|u)"
-# The first three groups of each are the hours, the minutes and the seconds.
+MAX_HOUR_IN_DIGITS = 48  # a clock time such as 2600 may run into the next day, but no further
+
+# What may follow a clock time. This part of a pattern needs re.VERBOSE.
+CLOCK_SUFFIX = r"""
+    \s*
+    (?:
+        (?P<half>[ap]) \.? \s? m? \.?  # the half of the day: am, a.m., a. m. or just a
+      | uhr | uur | hrs? | hs | h | u  # "o'clock" in several languages
+    )
+"""
 CLOCK_TIMES = [
-    re.compile(rf"(\d\d?):(\d\d?):(\d\d?)(?:{CLOCK_SUFFIX})?", re.I | re.A),
-    re.compile(rf"(\d{{1,3}})[:hu](\d\d)(?::(\d\d(?:\.\d+)?))?(?:{CLOCK_SUFFIX})?", re.I | re.A),
-    re.compile(rf"(\d\d??)(?:\.?(\d\d))?(){CLOCK_SUFFIX}", re.I | re.A),
+    re.compile(pattern, re.VERBOSE | re.IGNORECASE | re.ASCII)
+    for pattern in (
+        # 8:30:00 or 8:5:0. Beside seconds, the minutes may have a single digit.
+        rf"(?P<hours>\d\d?) : (?P<minutes>\d\d?) : (?P<seconds>\d\d?) (?:{CLOCK_SUFFIX})?",
+        # 8:30, 8h30, 8u30 or 100:30:00.5.
+        rf"""
+        (?P<hours>\d{{1,3}}) [:hu] (?P<minutes>\d\d)
+        (?: : (?P<seconds>\d\d (?:\.\d+)? ) )?
+        (?:{CLOCK_SUFFIX})?
+        """,
+        # 8 Uhr, 830am or 8.30pm. Only the suffix makes these times. They have no seconds.
+        rf"(?P<hours>\d\d??) (?: \.? (?P<minutes>\d\d) )? (?P<seconds>) {CLOCK_SUFFIX}",
+    )
 ]
-CLOCK_DIGITS = re.compile(r"(\d\d??)(?:[.,]?([0-5]\d))?", re.A)  # 9, 930, 0930 or 9.30
-PADDED_CLOCK_DIGITS = re.compile(r"0\d[.,]?[0-5]\d", re.A)  # no plain number is written 0930
-# Three numbers in any order, which a time may follow.
+# 9, 930, 0930 or 9.30.
+CLOCK_DIGITS = re.compile(r"(?P<hours>\d\d??)(?:[.,]?(?P<minutes>[0-5]\d))?", re.ASCII)
+# 0930 or 09.30. No plain number is written with such a leading zero.
+PADDED_CLOCK_DIGITS = re.compile(r"0\d[.,]?[0-5]\d", re.ASCII)
+DOTTED_CLOCK_TIME = re.compile(r"\d\d?\.[0-5]\d")  # 9.30
 DATE_TEXT = re.compile(
-    r"(?P<first>\d{1,4})(?P<separator>[./-])(?P<second>\d{1,2})(?P=separator)(?P<third>\d{1,4})"
-    r"(?:,?[\sT]+(?P<time>.+))?",
-    re.DOTALL | re.A,
+    r"""
+    # Year, month and day in an unknown order: 2024-07-22, 22.7.24 or 07/22/2024.
+    (?P<first>\d{1,4}) (?P<separator>[./-]) (?P<second>\d{1,2}) (?P=separator) (?P<third>\d{1,4})
+    (?: ,? [\sT]+ (?P<time>.+) )?  # a time may follow, after a space or the T of ISO 8601
+    """,
+    re.VERBOSE | re.DOTALL | re.ASCII,
 )
+BETWEEN_DURATION_TERMS = re.compile(r"(?<=[a-z])\s*(?=\d)")  # after the h of "1 h 30 min"
 
 
 class Moment(NamedTuple):
@@ -42,7 +66,8 @@ class Moment(NamedTuple):
 
     Attributes:
         kind: Whether it is a plain number, a time of day or a timestamp.
-        value: The number as it is written, the seconds since midnight, or those since 1970.
+        value: A plain number as it is written, a time of day in seconds since midnight, or a
+            timestamp in seconds since 1970.
         utc_offset: The offset in seconds, for a timestamp that names its zone.
     """
 
@@ -53,8 +78,8 @@ class Moment(NamedTuple):
     def on(self, clock: Clock, opening: float) -> float | None:
         """Return this moment in the clock's unit, or None if it is another kind of time.
 
-        A timestamp without a zone is in the clock's zone. A time of day beside timestamps is on
-        the day of `opening`.
+        A timestamp without a zone is in the clock's zone. If the clock shows timestamps, a time of
+        day falls on the date of `opening`, which is the depot's ready time in the clock's unit.
         """
         offset = clock.utc_offset or 0
         if (clock.kind, self.kind) == ("timestamp", "timestamp"):
@@ -71,7 +96,7 @@ class Moment(NamedTuple):
 
 
 class TimeReader:
-    """A reader of times that settles a cell such as 01/02/2024 or 1230 by the table's other times.
+    """A reader of times that resolves a cell such as 01/02/2024 or 1230 from the other cells.
 
     Args:
         cells: The cells that may show how the table writes its dates and times.
@@ -85,6 +110,7 @@ class TimeReader:
         self._numbers = numbers
         self._date_order = options.date_order or _infer_date_order(texts)
         self.has_clock_times = any(clock_seconds(cell) is not None for cell in cells)
+        # One cell such as 0930 shows that 1230 is a clock time too, if every number could be one.
         self._digits_are_clock_times = options.clock_times or (
             any(map(PADDED_CLOCK_DIGITS.fullmatch, texts))
             and all(CLOCK_DIGITS.fullmatch(as_text(cell)) for cell in cells if is_numeric(cell))
@@ -100,7 +126,7 @@ class TimeReader:
             raise InputError("is a date without a time; add one")
         if (seconds := clock_seconds(cell)) is not None:
             return Moment("time", seconds)
-        is_dotted_time = self.has_clock_times and re.fullmatch(r"\d\d?\.[0-5]\d", as_text(cell))
+        is_dotted_time = self.has_clock_times and DOTTED_CLOCK_TIME.fullmatch(as_text(cell))
         if is_dotted_time or (self._digits_are_clock_times and is_numeric(cell)):
             return Moment("time", _parse_clock_digits(cell))
         if isinstance(cell, str) and PADDED_CLOCK_DIGITS.fullmatch(cell):
@@ -108,7 +134,7 @@ class TimeReader:
         try:
             return Moment("number", self._numbers.read(cell))
         except InputError as error:
-            if "is not a number" not in str(error):
+            if "is not a number" not in str(error):  # as for an ambiguous decimal mark
                 raise
             raise InputError("is not a time; write a number, 08:30 or 2024-07-22 08:30") from None
 
@@ -117,7 +143,7 @@ class TimeReader:
 
         The cell is a text such as "0:15", "15 min" or "1 h 30 min", or a number in `column_unit`.
         """
-        parts = re.split(r"(?<=[a-z])\s*(?=\d)", cell) if isinstance(cell, str) else []
+        parts = BETWEEN_DURATION_TERMS.split(cell) if isinstance(cell, str) else []
         terms = [term for part in parts if (term := split_unit(part, "time"))]
         if parts and len(terms) == len(parts):
             return sum(
@@ -171,7 +197,7 @@ def _infer_date_order(texts: set[str]) -> str | None:
     for match in filter(None, map(DATE_TEXT.fullmatch, texts)):
         if len(match["first"]) > 2:  # the year comes first
             continue
-        if int(match["first"]) > 12 or match["separator"] == ".":
+        if int(match["first"]) > 12 or match["separator"] == ".":  # dotted dates are day first
             proven_orders.add("dmy")
         if int(match["second"]) > 12:
             proven_orders.add("mdy")
@@ -206,11 +232,11 @@ def _parse_clock_time(text: str) -> float | None:
     matches = (pattern.fullmatch(text) for pattern in CLOCK_TIMES)
     match = next(filter(None, matches), None)
     if not match:
-        word = normalise_text(text).removeprefix("12")
+        word = normalise_text(text).removeprefix("12")  # as in "12 noon"
         if word in WORDS["noon"]:
             return DAY / 2
         return 0.0 if word in WORDS["midnight"] else None
-    hours, minutes, seconds = (float(part or 0) for part in match.groups()[:3])
+    hours, minutes, seconds = (float(match[name] or 0) for name in ("hours", "minutes", "seconds"))
     if minutes >= 60 or seconds >= 60 or (match["half"] and hours > 12):
         return None
     if match["half"]:
@@ -223,6 +249,6 @@ def _parse_clock_digits(cell: Any) -> float:
     # A spreadsheet holds 9.30 as 9.3.
     has_fraction = isinstance(cell, float) and not cell.is_integer()
     match = CLOCK_DIGITS.fullmatch(f"{cell:.2f}" if has_fraction else as_text(cell))
-    if not match or int(match[1]) > 48:
+    if not match or int(match["hours"]) > MAX_HOUR_IN_DIGITS:
         raise InputError("is not a clock time; write one such as 930, 9.30 or 09:30")
-    return int(match[1]) * HOUR + int(match[2] or 0) * 60
+    return int(match["hours"]) * HOUR + int(match["minutes"] or 0) * 60

@@ -15,21 +15,47 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.units import Measure, Unit, unit_of
 
-# A number under each decimal mark. The first group is the separator of thousands, if it has one.
+MAX_SPREADSHEET_INTEGER = 1e15  # a spreadsheet keeps only 15 digits of a number
+MAX_NUMBER_LENGTH = 400  # characters that are tested, so that a huge cell costs little time
+WHOLE_NUMBER_LIMIT = 10**9  # counts, as of vehicles or stops, must be below this
+
+
+def _compile_number_pattern(decimal_mark: str, thousands_separators: str) -> re.Pattern[str]:
+    """Return the pattern of a number such as -1,234.5 or 1e3. It also matches "" and "-"."""
+    return re.compile(
+        rf"""
+        [+-]?
+        (?:
+            # Digits in groups of three, with the same separator throughout: 1,234,567.
+            [1-9]\d{{0,2}} (?P<separator>[{thousands_separators}]) \d{{3}}
+            (?: (?P=separator) \d{{3}} )*
+          | \d*                      # or digits without groups
+        )
+        (?: [{decimal_mark}] \d* )?  # the fraction
+        (?: [eE] [+-]? \d+ )?        # the exponent
+        """,
+        re.VERBOSE | re.ASCII,
+    )
+
+
+# Under either mark, thousands are separated by the other mark, a space or an apostrophe.
 NUMBER_BY_MARK = {
-    ".": re.compile(
-        r"[+-]?(?:[1-9]\d{0,2}(?:([, '])\d{3})(?:\1\d{3})*|\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?", re.A
-    ),
-    ",": re.compile(
-        r"[+-]?(?:[1-9]\d{0,2}(?:([. '])\d{3})(?:\1\d{3})*|\d*)(?:,\d*)?(?:[eE][+-]?\d+)?", re.A
-    ),
+    ".": _compile_number_pattern(".", thousands_separators=", '"),
+    ",": _compile_number_pattern(",", thousands_separators=". '"),
 }
+LEADING_DIGIT = re.compile(r"[+-]?[.,]?\d")  # as in 5, -5 and .5
 # Typographic spaces, apostrophes and minus signs become their ASCII forms.
 LOOKALIKES = str.maketrans("\u00a0\u202f\u2009\u2019\u2212", "   '-")
 CURRENCIES = re.compile(
-    r"[A-Z]{0,2}\$|[\u20ac\u00a3\u00a5\u20b9]|\b(?:EUR|USD|GBP|CHF|INR|BRL|MXN)\b"
+    r"""
+      [A-Z]{0,2}\$                # $, R$ or US$
+    | [\u20ac\u00a3\u00a5\u20b9]  # the signs of the euro, pound, yen and rupee
+    | \b(?:EUR|USD|GBP|CHF|INR|BRL|MXN)\b
+    """,
+    re.VERBOSE,
 )
-FIGURE_WITH_UNIT = re.compile(r"([\d.,]+)\s*([a-z]+3?)\.?", re.IGNORECASE)
+# As in "2.5 t", "3m3" and "15 min."
+FIGURE_WITH_UNIT = re.compile(r"(?P<figure>[\d.,]+)\s*(?P<unit>[a-z]+3?)\.?", re.IGNORECASE)
 
 
 class UncomputedFormula(str):
@@ -38,7 +64,7 @@ class UncomputedFormula(str):
 
 def as_text(cell: Any) -> str:
     """Return a cell's text as it was typed, so that a spreadsheet's 7.0 is "7"."""
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < MAX_SPREADSHEET_INTEGER:
         return str(int(cell))
     return "" if cell is None else str(cell)
 
@@ -54,8 +80,9 @@ def numeric_readings(text: str) -> dict[str, float]:
     values = {}
     for mark, pattern in NUMBER_BY_MARK.items():
         match = pattern.fullmatch(text)
-        if match and re.match(r"[+-]?[.,]?\d", text):  # the pattern alone needs no digit
-            ungrouped = text.replace(match[1], "") if match[1] else text
+        if match and LEADING_DIGIT.match(text):  # the pattern alone needs no digit
+            separator = match["separator"]
+            ungrouped = text.replace(separator, "") if separator else text
             values[mark] = float(ungrouped.replace(",", "."))
     return values
 
@@ -63,7 +90,7 @@ def numeric_readings(text: str) -> dict[str, float]:
 def is_numeric(cell: Any) -> bool:
     """Return whether a cell is a number, or a text that is one under either decimal mark."""
     if isinstance(cell, str):
-        return bool(numeric_readings(cell[:400]))
+        return bool(numeric_readings(cell[:MAX_NUMBER_LENGTH]))
     return isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
 
 
@@ -75,8 +102,8 @@ def strip_currency(cell: Any) -> Any:
 def split_unit(cell: Any, *measures: Measure) -> tuple[str, Unit] | None:
     """Return the figure and the unit of a cell such as "2.5 t", or None for any other cell."""
     match = FIGURE_WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    if match and (unit := unit_of(match[2], *measures)):
-        return match[1], unit
+    if match and (unit := unit_of(match["unit"], *measures)):
+        return match["figure"], unit
     return None
 
 
@@ -89,12 +116,12 @@ def find_unit_in_cells(cells: Iterable[Any], *measures: Measure) -> Unit | None:
 
 
 class Numbers:
-    """A reader of numbers that settles a cell such as 1.234 by the table's other numbers.
+    """A reader of numbers that resolves an ambiguous cell such as 1.234 from the other cells.
 
     Args:
         cells: The cells that may show which decimal mark the table uses.
         decimal: The decimal mark that the user chose, if any.
-        delimiter: That of the file, if it is text. Semicolons often go with decimal commas.
+        delimiter: The delimiter of a text file. Semicolons often go with decimal commas.
     """
 
     def __init__(self, cells: Iterable[Any], decimal: str | None, delimiter: str | None) -> None:
@@ -108,13 +135,23 @@ class Numbers:
 
     @property
     def mark(self) -> str | None:
-        """The decimal mark, if the user or the table has settled it."""
+        """The decimal mark, if the user chose one or the cells prove exactly one."""
         if self._chosen_mark:
             return self._chosen_mark
         return next(iter(self._proven_marks)) if len(self._proven_marks) == 1 else None
 
-    def read(self, cell: Any, is_small: bool = False) -> float:
-        """Return a cell's number. `is_small` says that it is known to be below 1,000."""
+    def read(self, cell: Any, is_below_thousand: bool = False) -> float:
+        """Return a cell's number.
+
+        The decimal mark that the user chose always applies. Without one, a text such as 1.234 has
+        two readings, and the first of these rules that applies chooses between them:
+
+        1. If the number is known to be below 1,000, as degrees are, take the smaller reading.
+        2. If the table's other cells prove exactly one mark, use that mark.
+        3. If they prove none, a point is a decimal point, unless semicolons delimit the file.
+
+        If no rule applies, the cell is refused.
+        """
         if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
             with suppress(OverflowError):
                 return float(cell)
@@ -122,19 +159,25 @@ class Numbers:
             raise InputError("is empty; fill it in")
         if str(cell).lower() in ("inf", "infinity"):
             return math.inf
-        values = numeric_readings(str(cell))
-        if not values or (self._chosen_mark and self._chosen_mark not in values):
+        readings = numeric_readings(str(cell))
+        if not readings or (self._chosen_mark and self._chosen_mark not in readings):
             example = f"1234{self._chosen_mark or '.'}5"
             raise InputError(f"is not a number; write one such as {example}")
         if self._chosen_mark:
-            return values[self._chosen_mark]
-        if len(set(values.values())) == 1 or is_small:
-            return min(values.values(), key=abs)
+            return readings[self._chosen_mark]
+        distinct_values = set(readings.values())
+        if len(distinct_values) == 1:  # as for 12 or 1,5, which are not ambiguous
+            return distinct_values.pop()
+
+        if is_below_thousand:
+            return min(readings.values(), key=abs)
         if self.mark:
-            return values[self.mark]
+            return readings[self.mark]
         if not self._proven_marks and self._is_point_usual and "." in cell:
-            return values["."]
-        raise InputError(f"could be {values['.']:g} or {values[',']:g}; set --decimal to . or ,")
+            return readings["."]
+        raise InputError(
+            f"could be {readings['.']:g} or {readings[',']:g}; set --decimal to . or ,"
+        )
 
     def read_money(self, cell: Any) -> float:
         """Return a price, which may name its currency. An empty cell is 0."""
@@ -168,7 +211,9 @@ def require_amount(value: float) -> float:
 
 
 def require_whole_number(value: float, minimum: int) -> int:
-    """Return the value as an int, or refuse it if it has a fraction or is below the minimum."""
-    if not (minimum <= value < 1e9 and value.is_integer()):
+    """Return the value as an int, or refuse it if it has a fraction or is out of range."""
+    if value >= WHOLE_NUMBER_LIMIT:
+        raise InputError(f"is too large; give less than {WHOLE_NUMBER_LIMIT:,}")
+    if not (value >= minimum and value.is_integer()):
         raise InputError(f"is not a whole number of {minimum} or more; give one")
     return int(value)

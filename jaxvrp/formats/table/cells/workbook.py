@@ -17,14 +17,16 @@ ZIP = b"PK\x03\x04"  # the first bytes of a zip archive, and so of a workbook
 MAX_UNPACKED_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000  # blank ones included
 ROW_OVERHEAD = 4  # each row counts as this many further cells, so that empty rows count too
-DAY_ZERO = datetime(1899, 12, 31)
+DAY_ZERO = datetime(1899, 12, 31)  # the day before day 1 of a spreadsheet's usual calendar
+MAX_DURATION = timedelta(days=60)  # a date this soon after the calendar's start is a duration
+FIRST_PRINTABLE_CODE = 32  # the characters below the space are control characters
 ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")  # as in _x000D_, for a carriage return
 
-CellsByLine = dict[int, list[Any]]
+CellsByLine = dict[int, list[Any]]  # a line is a row's number in its sheet, from 1
 
 
 def from_workbook(content: bytes, hidden: str = "") -> dict[str, list[Row]]:
-    """Return each visible sheet by name, and the sheet called `hidden` even if it is not."""
+    """Return the visible sheets by name. `hidden` names one more, to be read even if hidden."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -105,11 +107,12 @@ def _read_value(cell: Any) -> Any:
     if isinstance(value, str) and "_x" in value:
         return re.sub("\r\n?", "\n", ESCAPED_CHARACTER.sub(_unescape, value))
     if isinstance(value, datetime):
-        # 24:00 is the first day of the workbook's calendar, which begins in 1900 or in 1904.
+        # A time of 24:00 or more arrives as a date just after the start of the workbook's
+        # calendar, which is in 1900 or in 1904.
         calendar_start = max(cell.parent.parent.epoch, DAY_ZERO)
-        if value < calendar_start + timedelta(days=60):
+        if value < calendar_start + MAX_DURATION:
             return value - calendar_start
-        if value.time() == time() and "h" not in cell.number_format.lower():
+        if value.time() == time() and "h" not in cell.number_format.lower():  # no hours are shown
             return value.date()
     return value
 
@@ -117,7 +120,7 @@ def _read_value(cell: Any) -> Any:
 def _unescape(match: re.Match[str]) -> str:
     """Return an escaped control character. Any other match is the user's text, and is kept."""
     code = int(match[1], 16)
-    return chr(code) if 0 < code < 32 else match[0]
+    return chr(code) if 0 < code < FIRST_PRINTABLE_CODE else match[0]
 
 
 def _mark_uncomputed_formulas(
@@ -175,7 +178,8 @@ def _fill_merged_cells(rows: CellsByLine, merged_ranges: list[str]) -> dict[int,
     covered_columns: dict[int, set[int]] = {}
     last_line = max(rows, default=0)
     cells_left = MAX_CELLS
-    for left, top, right, bottom in map(range_boundaries, merged_ranges):  # all count from 1
+    for left, top, right, bottom in map(range_boundaries, merged_ranges):
+        # These bounds count from 1 and are inclusive. Indices into a row count from 0.
         bottom = min(bottom, last_line)
         cells_left -= (bottom - top + 1) * right
         if cells_left < 0:
@@ -187,6 +191,7 @@ def _fill_merged_cells(rows: CellsByLine, merged_ranges: list[str]) -> dict[int,
             if line in rows:
                 rows[line] += [None] * (left - len(rows[line]))
                 rows[line][left - 1] = value
+                # The top left cell holds the value itself, so it does not count as covered.
                 first_covered = left if line == top else left - 1
                 covered_columns.setdefault(line, set()).update(range(first_covered, right))
     return covered_columns
