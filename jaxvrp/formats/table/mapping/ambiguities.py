@@ -1,4 +1,4 @@
-"""Ambiguous columns, whose meaning only the user can settle."""
+"""Ambiguous columns, whose meaning only the user can decide."""
 
 import shlex
 from collections.abc import Sequence
@@ -8,12 +8,14 @@ from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.table.cells.tables import message_prefix
 
+MAX_HEADING_LENGTH = 80  # characters of a heading in a suggested option
+
 
 class AmbiguousColumn(NamedTuple):
     """A question about an ambiguous column.
 
     On a terminal, the question is asked. Elsewhere its `str` is an error or a warning, which names
-    the options that settle it.
+    the options that answer the question. A role, such as "demand" or "due", is what a column means.
 
     Attributes:
         table: "stops", "vehicles", "depots" or "places".
@@ -55,30 +57,30 @@ class AmbiguousColumn(NamedTuple):
 
     def _describe_answers(self) -> str:
         name = f"{self.table}.{self.heading}" if self.is_heading_shared else self.heading
-        ignoring = f"{format_ignore_option(name)} to plan without it"
+        ignore_advice = f"{format_ignore_option(name)} to plan without it"
         if self.advice:
-            return f"{self.advice}, or set {ignoring}"
+            return f"{self.advice}, or set {ignore_advice}"
         if not self.choices:
-            return f"Give it a role with --column, or set {ignoring}"
+            return f"Give it a role with --column, or set {ignore_advice}"
         roles = list(dict.fromkeys(choice.role for choice in self.choices))
         first_option = self._format_column_option(roles[0])
         if self.is_first_favoured:
-            return f"It looks like {roles[0]}: set {first_option}, or {ignoring}"
+            return f"It looks like {roles[0]}: set {first_option}, or {ignore_advice}"
         if len(roles) == 1:
-            return f"If it is {roles[0]}, set {first_option}; else {ignoring}"
+            return f"If it is {roles[0]}, set {first_option}; else {ignore_advice}"
         return (
             f"It may be {', '.join(roles[:-1])} or {roles[-1]}: set "
-            f"{self._format_column_option('ROLE')} with the role that fits, or {ignoring}"
+            f"{self._format_column_option('ROLE')} with the role that fits, or {ignore_advice}"
         )
 
     def _format_column_option(self, role: str) -> str:
         prefix = "" if self.table == "stops" else f"{self.table}."
-        setting = f"{prefix}{role}={self.heading[:80]}"
+        setting = f"{prefix}{role}={self.heading[:MAX_HEADING_LENGTH]}"
         return f"--column {shlex.quote(printable(setting))}"
 
 
 class AmbiguityError(InputError):
-    """An error in a file that could be read once its ambiguous columns are settled."""
+    """An error in a file that could be read once the user maps its ambiguous columns."""
 
     def __init__(self, message: str, ambiguities: Sequence[AmbiguousColumn] = ()) -> None:
         super().__init__(message)
@@ -87,4 +89,4 @@ class AmbiguityError(InputError):
 
 def format_ignore_option(heading: str) -> str:
     """Return the option that ignores a column, quoted so that it can be pasted into a shell."""
-    return f"--ignore {shlex.quote(printable(heading[:80]))}"
+    return f"--ignore {shlex.quote(printable(heading[:MAX_HEADING_LENGTH]))}"

@@ -1,4 +1,8 @@
-"""The columns that could have each role in a table of stops, depots or places."""
+"""The columns that could have each role in a table of stops, depots or places.
+
+A role, such as "demand" or "due", is what a column means. A certain name is a heading that decides
+the role whatever the column holds.
+"""
 
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.guess import Guess
@@ -36,10 +40,11 @@ def _find_first_fitting_role(
         if closeness <= Closeness.CERTAIN:
             return role, closeness
         # A word such as "van" or "by" means other things too. It names an end of a window only
-        # above clock times, or beside a heading for the other end.
+        # if the column holds clock times, or if another heading names the window's other end.
         has_other_end = OTHER_END_OF_WINDOW.get(role) in named_roles
         needs_clock_times = heading.name in WORDS["vague"] and not has_other_end
-        if content.fits_role(role.split()[0], guess.cells[column], needs_clock_times):
+        unnumbered_role = role.split()[0]  # "due" for "due 2"
+        if content.fits_role(unnumbered_role, guess.cells[column], needs_clock_times):
             return role, closeness
     return None
 

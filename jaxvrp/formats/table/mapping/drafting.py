@@ -1,4 +1,9 @@
-"""Work out the mapping of all the tables of an instance, and write it as a file."""
+"""Work out the mapping of all the tables of an instance, and write it as a file.
+
+The mapping gives each column a meaning: a role, such as "demand" or "due", with its unit. A column
+with the role "carry" is copied into the schedule, and not planned with. A `Guess` is the mapping of
+one table while it is being worked out.
+"""
 
 import textwrap
 from collections import Counter
@@ -26,6 +31,7 @@ SOURCE_OF_TABLE = {
     "places": "--places",
     "stops": "a table",
 }
+COMMENT_WIDTH = 96  # characters per line of a question in the file
 PREAMBLE = """\
 # The role of each column. Use this file with --columns; docs/tables.md lists the roles.
 # "carry" copies a column into the schedule, and plans without it.
@@ -70,7 +76,7 @@ def _list_alternatives(ambiguity: AmbiguousColumn, meaning: Column) -> list[str]
     else:
         answers = [*ambiguity.choices, meaning, Column(CARRY)]
     entries = dict.fromkeys(toml_entry(ambiguity.heading, answer) for answer in answers)
-    return [*textwrap.wrap(printable(ambiguity.question), 96), *entries]
+    return [*textwrap.wrap(printable(ambiguity.question), COMMENT_WIDTH), *entries]
 
 
 def map_columns(tables: TablesByKind, options: Options) -> TableMapping:
@@ -90,10 +96,10 @@ def map_columns(tables: TablesByKind, options: Options) -> TableMapping:
 
 
 def _guess_roles_within_tables(guesses: dict[str, Guess], options: Options) -> None:
-    # The key goes first, or the column that names an order's place would be taken for its id.
+    # Join the tables first, or the column that names an order's place would be taken for its id.
     if "stops" in guesses and "places" in guesses:
         links.guess_place_keys(guesses["stops"], guesses["places"])
-    for guess in _select_locations(guesses):
+    for guess in _select_location_tables(guesses):
         guess_stop_roles(guess, options)
     if "vehicles" in guesses:
         guess_vehicle_roles(guesses["vehicles"])
@@ -118,7 +124,7 @@ def _guess_roles_across_tables(guesses: dict[str, Guess], options: Options) -> N
 
 
 def _ask_about_remaining_columns(guesses: dict[str, Guess], options: Options) -> None:
-    for guess in _select_locations(guesses):
+    for guess in _select_location_tables(guesses):
         is_located_by_places = guess.table.kind == "stops" and "places" in guesses
         needs_positions = not (options.matrices or is_located_by_places)
         leftovers.ask_about_stop_columns(guess, needs_positions)
@@ -127,15 +133,15 @@ def _ask_about_remaining_columns(guesses: dict[str, Guess], options: Options) ->
         guess.ask_about_unusable_units()
 
 
-def _select_locations(guesses: dict[str, Guess]) -> list[Guess]:
+def _select_location_tables(guesses: dict[str, Guess]) -> list[Guess]:
     """Return the tables whose rows are locations: the stops, the depots and the places."""
     return [guess for kind, guess in guesses.items() if kind != "vehicles"]
 
 
 def _collect_location_names(guesses: dict[str, Guess]) -> set[str]:
     names: set[str] = set()
-    for guess in _select_locations(guesses):
-        names |= guess.normalized_values("id", "customer", "name", "place")
+    for guess in _select_location_tables(guesses):
+        names |= guess.normalised_values("id", "customer", "name", "place")
     return names
 
 
@@ -163,7 +169,7 @@ def _carry_ignored_columns(guesses: dict[str, Guess], options: Options) -> None:
     """Carry along the columns that `--ignore` names, except those that `--column` maps."""
     for name in options.ignore:
         matches = _find_ignored_columns(guesses, name)
-        # The option overrides a mapping's file, unless it has another column to apply to.
+        # A column that a mapping file names is ignored only if no other column matches.
         unmapped = [(guess, column) for guess, column in matches if column not in guess.user_mapped]
         targets = unmapped or matches
         for guess, column in targets:
@@ -174,8 +180,9 @@ def _carry_ignored_columns(guesses: dict[str, Guess], options: Options) -> None:
 def _find_ignored_columns(guesses: dict[str, Guess], name: str) -> list[tuple[Guess, int]]:
     """Return the columns that one name of `--ignore` means, each with its table.
 
-    A name counts in every table that has it, unless it begins with one, as in "depots.capacity".
-    It may also be that of a sheet, and then means no column.
+    A plain heading counts in every table that has it. A name such as "depots.capacity" counts only
+    in that table. The name of a sheet means no column. Any other name is an error if the stops have
+    no such column.
     """
     matches = [
         (guess, column)

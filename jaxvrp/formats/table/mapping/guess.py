@@ -19,8 +19,15 @@ from jaxvrp.formats.table.vocabulary import (
     translate_cells,
 )
 
+# A question shows a few distinct values from the top of its column, each cut to a length.
 VALUES_IN_A_QUESTION = 3
-# A user who says that no column has one of these roles means its twin too.
+SAMPLED_ROWS = 200
+MAX_VALUE_LENGTH = 30
+# The error about an unknown column considers this many columns, each cut to a length.
+MAX_LISTED_COLUMNS = 40
+MAX_NAME_LENGTH = 40
+MAX_LISTED_RIVALS = 5  # in a question about which of several columns has a role
+# A user who says that no column has one of these roles, such as "ready", rules out "opens" too.
 TWIN_ROLES = {"ready": "opens", "due": "closes", "opens": "ready", "closes": "due"}
 
 
@@ -28,8 +35,8 @@ class Guess:
     """The roles found so far for one table's columns, and the questions that remain.
 
     What the user has mapped is entered first, and no guess overrides it. A `column` is an index
-    into the table's columns, and a `meaning` is a role with its unit, load or skill. A column
-    that is carried along appears in the schedule, but states no rule.
+    into the table's columns. A `meaning` is a role, such as "demand", with its unit, load dimension
+    or skill. A column that is carried along appears in the schedule, but states no rule.
 
     Attributes:
         table: The table itself.
@@ -80,7 +87,7 @@ class Guess:
             return False
         return not self._is_taken(role) and role not in self.declined_roles
 
-    def normalized_values(self, *roles: str) -> set[str]:
+    def normalised_values(self, *roles: str) -> set[str]:
         """Return what the columns with these roles hold, in normalised form."""
         columns = self.columns_with(*roles)
         return {normalise_text(cell) for column in columns for cell in self.cells[column]} - {""}
@@ -102,7 +109,10 @@ class Guess:
         if columns:
             message = f"{len(columns)} columns are called {quoted(name)}; rename one"
         else:
-            known = [column_name[:40] for column_name in self.table.column_names[:40]]
+            known = [
+                column_name[:MAX_NAME_LENGTH]
+                for column_name in self.table.column_names[:MAX_LISTED_COLUMNS]
+            ]
             message = str(unknown_name_error("column", name, known))
         raise InputError(self.table.prefix_message(message))
 
@@ -120,7 +130,10 @@ class Guess:
         self.cells[column] = translate_cells(self.cells[column], meaning.values)
 
     def assign(self, column: int, role: str, load: str = "") -> None:
-        """Give a column a guessed role. One that the user mapped gains only a missing load."""
+        """Give a column a guessed role, and the name of its load dimension if it has one.
+
+        A column that the user mapped keeps its meaning, and gains only a missing load dimension.
+        """
         meaning = self.meanings[column] if column in self.user_mapped else Column(role)
         self._enter(column, meaning._replace(load=meaning.load or load))
 
@@ -144,7 +157,8 @@ class Guess:
 
         Each choice is a role or a whole meaning. `AmbiguousColumn` describes the other arguments.
         """
-        texts = (as_text(cell)[:30] for cell in self.cells[column][:200] if cell is not None)
+        sample = self.cells[column][:SAMPLED_ROWS]
+        texts = (as_text(cell)[:MAX_VALUE_LENGTH] for cell in sample if cell is not None)
         meanings = [Column(choice) if isinstance(choice, str) else choice for choice in choices]
         ambiguity = AmbiguousColumn(
             table=self.table.kind,
@@ -183,7 +197,7 @@ class Guess:
         return role not in REPEATABLE and bool(self.columns_with(role))
 
     def _enter_user_mapping(self, user_mapping: UserMapping) -> None:
-        """Enter a mapping's file, and then the `--column` options, which override it."""
+        """Enter the user's mapping file, and then the `--column` options, which override it."""
         for name, meaning in user_mapping.columns.get(self.table.kind, {}).items():
             self.assign_from_user(self.find_column(name), meaning)
         for role_name, column_name in user_mapping.roles_in(self.table.kind).items():
@@ -207,7 +221,7 @@ class Guess:
         self.meanings[column] = meaning
 
     def _match_columns(self, name: str) -> list[int]:
-        """Return the columns that fit a name best: exactly, but for case, or by their words."""
+        """Return the columns that have this name: exactly, else in any case, else by its words."""
         wanted = parse_heading(name.strip())
         names = list(enumerate(self.table.column_names))
         if exact := [column for column, text in names if text == name]:

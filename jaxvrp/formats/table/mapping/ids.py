@@ -1,4 +1,7 @@
-"""Guess the columns that identify a row: its id, its name, and the label of its shipment."""
+"""Guess the columns that identify a row: its id, its name, and the label of its shipment.
+
+`Candidates` are the columns whose headings name one role, with the closest match first.
+"""
 
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import as_text
@@ -34,7 +37,7 @@ def may_label_shipments(guess: Guess, column: int) -> bool:
 
 
 def _choose_name_column(guess: Guess, names: Candidates) -> Candidates:
-    """Return the best candidate for the names alone, or no candidate if none will do."""
+    """Return the candidates for the names, cut down to the best one. The result may be empty."""
     if guess.can_assign("name"):
         for column, closeness in names.items():
             if guess.is_unmapped(column) and not may_label_shipments(guess, column):
@@ -43,6 +46,11 @@ def _choose_name_column(guess: Guess, names: Candidates) -> Candidates:
 
 
 def _choose_id_column(guess: Guess, ids: Candidates, names: Candidates) -> int | None:
+    """Return the column that best identifies the rows, or None.
+
+    In order of preference, that is a certain id other than a customer's, any candidate whose values
+    are unique, a customer's id, and a column such as `bin_id`.
+    """
     certain_ids = [column for column in ids if ids[column] <= Closeness.CERTAIN]
     certain_names = [column for column in names if names[column] <= Closeness.CERTAIN]
     customer_ids = [column for column in ids if guess.headings[column].mentions("customers")]

@@ -1,4 +1,8 @@
-"""Ask about the columns that are left without a role, so that no rule is dropped in silence."""
+"""Ask about the columns that are left without a role, so that no rule is dropped in silence.
+
+A role, such as "demand" or "due", is what a column means. A role is declined if the user says that
+no column has it.
+"""
 
 import difflib
 import re
@@ -16,10 +20,13 @@ from jaxvrp.formats.table.vocabulary import CERTAIN_NAMES, WORDS, is_blank_or_no
 from jaxvrp.formats.units import unit_of
 
 MIN_SIMILARITY = 0.8  # between a misspelt heading and a known one, as difflib measures it
+MIN_NAME_LENGTH = 3  # shorter names, such as "x" and "to", are never suggested
+# The last word of a name such as "readytime", which a message shows as "ready_time".
+LAST_WORD_OF_NAME = re.compile(r"(?<=.)(time|date|start|end)$")
 # A heading is never taken for a misspelling of these.
 UNSUGGESTED_ROLES = {"id", "name", "pickup", "skills", "allowed", "prize", "priority", CARRY}
 VEHICLE_COSTS = "fixed_cost", "distance_cost", "working_cost"
-VEHICLE_FIGURES = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
+NUMERIC_ROLES = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
 
 
 class _TableGaps(NamedTuple):
@@ -42,7 +49,7 @@ def ask_about_stop_columns(guess: Guess, needs_positions: bool) -> None:
     `needs_positions` says that no other table and no matrix locates the rows.
     """
     gaps = _find_gaps(guess, needs_positions)
-    ids = guess.normalized_values("id", "customer")
+    ids = guess.normalised_values("id", "customer")
     for column in guess.unmapped_columns():
         heading = guess.headings[column]
         cells = guess.cells[column]
@@ -84,8 +91,8 @@ def ask_about_vehicle_columns(fleet: Guess, location_names: set[str]) -> None:
             rest_of_name = heading.without("people").name
             is_label = heading.mentions("people") and rest_of_name in ("", "id")  # "Driver ID"
             if not is_label:
-                figures = VEHICLE_COSTS if heading.mentions("prices") else VEHICLE_FIGURES
-                fleet.ask_for_role(column, unknown_rule, *figures)
+                likely_roles = VEHICLE_COSTS if heading.mentions("prices") else NUMERIC_ROLES
+                fleet.ask_for_role(column, unknown_rule, *likely_roles)
         elif values <= location_names:
             fleet.ask_for_role(column, "names places", "start", "end", "reload_at")
         elif values & WORDS["out_of_service"] or heading.is_negated:
@@ -101,7 +108,7 @@ def _is_amount_of_any_measure(cell: Any) -> bool:
 def _find_gaps(guess: Guess, needs_positions: bool) -> _TableGaps:
     roles = guess.assigned_roles()
     needs_loads = guess.table.kind == "stops" and "demand" not in guess.declined_roles
-    # Whoever says that there are no windows, or no service times, has seen the columns.
+    # A user who declines windows or service times is not asked about columns that look like them.
     declined_rules = set()
     if guess.declined_roles & WINDOW_ROLES:
         declined_rules.add(suspected_rules.TIMES)
@@ -137,7 +144,7 @@ def _ask_about_contents(guess: Guess, column: int, gaps: _TableGaps, ids: set[st
             f"nothing is carried). Is it {guess.quote_name(column)}?"
         )
         guess.ask_for_role(column, complaint, "demand", "pickup", "service")
-    elif guess.headings[column].mentions("records"):
+    elif guess.headings[column].mentions("records"):  # history, such as "Created" or "Actual"
         return
     elif content.are_flags(cells):
         roles = ["skills", "is_pickup", "status", "is_depot"]
@@ -188,28 +195,28 @@ def _find_misspelling(guess: Guess, column: int) -> tuple[str, str] | None:
         return None
     if not (content.fits_role("ready", cells) or content.fits_role("window", cells)):
         return None
-    settled_roles = _find_settled_roles(guess) | UNSUGGESTED_ROLES
+    unneeded_roles = _find_unneeded_roles(guess) | UNSUGGESTED_ROLES
     role_by_name: dict[str, str] = {}
     for role, names in CERTAIN_NAMES.items():
-        if role not in settled_roles and role in ROLES[guess.table.kind]:
-            role_by_name |= {name: role for name in names if len(name) > 2}
+        if role not in unneeded_roles and role in ROLES[guess.table.kind]:
+            role_by_name |= {name: role for name in names if len(name) >= MIN_NAME_LENGTH}
     nearest = difflib.get_close_matches(heading.name, role_by_name, n=1, cutoff=MIN_SIMILARITY)
     if not nearest:
         return None
-    readable_name = re.sub(r"(?<=.)(time|date|start|end)$", r"_\1", nearest[0])
+    readable_name = LAST_WORD_OF_NAME.sub(r"_\1", nearest[0])
     return readable_name, role_by_name[nearest[0]]
 
 
-def _find_settled_roles(guess: Guess) -> set[str]:
+def _find_unneeded_roles(guess: Guess) -> set[str]:
     """Return the roles that are assigned or declined, and those that these make needless."""
     roles = guess.assigned_roles() | guess.declined_roles
     if "window" in roles:
         roles |= WINDOW_ROLES
     elif roles & WINDOW_ROLES:
         roles.add("window")
-    for twins in {"ready", "opens"}, {"due", "closes"}:
-        if roles & twins:
-            roles |= twins
+    for equivalent_roles in {"ready", "opens"}, {"due", "closes"}:
+        if roles & equivalent_roles:
+            roles |= equivalent_roles
     if gives_position(roles):
         roles.update(PLACE)
     return roles

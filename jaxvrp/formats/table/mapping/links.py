@@ -1,4 +1,8 @@
-"""Guess the columns by which the stops refer to a table of places or of depots."""
+"""Guess the columns by which the stops refer to a table of places or of depots.
+
+A table of places holds the details of the locations that orders name. Its key is the column that
+identifies each place.
+"""
 
 from itertools import product
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.roles import match_roles_or_loads
 from jaxvrp.formats.table.vocabulary import WORDS
 
-# The share of a column's values that the places must hold for it to count as their key.
+# A column of the stops refers to a key if the key holds this fraction of the column's values.
 MIN_COVERAGE = 0.8
 MIN_COVERAGE_WITH_SHARED_WORD = 0.5  # where the two headings have a word in common
 
@@ -28,28 +32,32 @@ def guess_place_keys(stops: Guess, places: Guess) -> None:
     pairs = sorted(_find_key_pairs(stops, places))
     if not pairs:
         return
-    key = pairs[0].place_column
-    places.assign(key, "place")
+    key_column = pairs[0].place_column
+    places.assign(key_column, "place")
     for pair in pairs:
         column = pair.stop_column
         is_pickup = len(pairs) > 1 and stops.headings[column].mentions("pickup_places")
         role = "pickup_place" if is_pickup else "place"
-        if pair.place_column != key or not stops.is_unmapped(column) or not stops.can_assign(role):
+        is_available = stops.is_unmapped(column) and stops.can_assign(role)
+        if pair.place_column != key_column or not is_available:
             continue
         stops.assign(column, role)
         # Two columns of numbers may overlap by chance.
         if pair.have_unrelated_headings and content.most_cells_pass(
             stops.cells[column], is_numeric
         ):
-            complaint = f"is taken to name a {places.quote_name(key)} of the places"
+            complaint = f"is taken to name a {places.quote_name(key_column)} of the places"
             stops.ask(column, complaint, role, stops_the_run=False)
 
 
 def guess_depot_references(stops: Guess, depots: Guess) -> None:
-    """Revise a flag headed "depot" if its values, such as 0 and 1, are the ids of depots."""
+    """Take a column "depot" as naming each stop's depot, if its values are the ids of depots.
+
+    With ids such as 0 and 1, the column was first taken for a yes or no that marks depots.
+    """
     for column in stops.guessed_columns_with("is_depot"):
         values = content.distinct_values(stops.cells[column])
-        are_depot_ids = values <= depots.normalized_values("id", "name")
+        are_depot_ids = values <= depots.normalised_values("id", "name")
         is_called_depot = stops.headings[column].name in WORDS["depots"]
         if are_depot_ids and is_called_depot and stops.can_assign("depot"):
             stops.assign(column, "depot")

@@ -1,8 +1,9 @@
 """Guess which columns hold the loads, and which capacity limits each.
 
-A load is one dimension of capacity, such as weight or pallets. Its name ties together a column of
-demands, one of pickups and one of capacities. The capacities stand in the table of vehicles or
-beside the stops, and `owner` is whichever table has them.
+A load here is a load dimension, such as weight or pallets. Its name ties together a column of
+demands, one of pickups and one of capacities. The main load is the one that the user maps first, or
+whose column is headed "demand". `capacity_table` is the table that has the capacities: the vehicles
+or the stops. A carried column is only copied into the schedule.
 """
 
 from typing import Any
@@ -12,7 +13,7 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import numeric_readings
 from jaxvrp.formats.table.mapping.candidates import Candidates, find_candidates
-from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.mapping.guess import MAX_LISTED_RIVALS, Guess
 from jaxvrp.formats.table.roles import Closeness
 from jaxvrp.formats.table.vocabulary import NAMES, WORDS, Heading, is_blank_or_no, normalise_text
 
@@ -31,54 +32,62 @@ def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
     candidates = find_candidates(stops)
     demand_candidates = candidates.get("demand", {})
     capacity_candidates = candidates.get("capacity", {})
-    owner = fleet if fleet and fleet.columns_with("capacity") else stops
-    if owner is stops and stops.can_assign("capacity"):
+    capacity_table = fleet if fleet and fleet.columns_with("capacity") else stops
+    if capacity_table is stops and stops.can_assign("capacity"):
         for column in capacity_candidates:
             stops.assign(column, "capacity")
 
     demands = _find_demands(stops, demand_candidates)
     pickups = _find_pickups(stops)
-    loads = demands or pickups
-    has_main_load = bool(loads) and (
-        loads[0] in stops.user_mapped or demand_candidates.get(loads[0]) == Closeness.EXACT
+    load_columns = demands or pickups
+    has_main_load = bool(load_columns) and (
+        load_columns[0] in stops.user_mapped
+        or demand_candidates.get(load_columns[0]) == Closeness.EXACT
     )
-    names = _name_loads(stops, loads, has_main_load)
+    names = _name_loads(stops, load_columns, has_main_load)
 
-    _limit_collected_loads(stops, owner, names)
-    capacities = owner.columns_with("capacity")
-    if owner is stops and len(capacities) < 2 and options.capacity is not None:
+    _pair_separate_pickups_with_capacities(stops, capacity_table, names)
+    capacities = capacity_table.columns_with("capacity")
+    if capacity_table is stops and len(capacities) < 2 and options.capacity is not None:
         capacities = []  # the option overrides the column
-    capacity_by_load = _pair_loads_with_capacities(stops, owner, names, capacities, has_main_load)
+    capacity_by_load = _pair_loads_with_capacities(
+        stops, capacity_table, names, capacities, has_main_load
+    )
 
-    kept = [load for load in loads if load in capacity_by_load or load in stops.user_mapped]
-    kept = kept or loads[:1]
-    for column in kept:
+    # A load is planned if it has a capacity or the user mapped it. Failing that, the first is.
+    planned_columns = [
+        column
+        for column in load_columns
+        if column in capacity_by_load or column in stops.user_mapped
+    ] or load_columns[:1]
+    for column in planned_columns:
         stops.assign(column, "demand" if demands else "pickup", names[column])
     for column, capacity in capacity_by_load.items():
-        owner.assign(capacity, "capacity", names[column])
+        capacity_table.assign(capacity, "capacity", names[column])
 
-    unlimited = [column for column in loads if column not in kept]
+    unlimited = [column for column in load_columns if column not in planned_columns]
     is_choice_clear = bool(capacity_by_load) or has_main_load
-    _settle_unlimited_loads(stops, owner, unlimited, is_choice_clear)
-    _settle_unused_capacities(stops, owner)
+    _carry_unlimited_loads(stops, capacity_table, unlimited, is_choice_clear)
+    _resolve_unused_capacities(stops, capacity_table)
     if demands:
+        demand_names = {column: names[column] for column in planned_columns}
         for pickup in pickups:
-            _pair_pickup_with_demand(stops, pickup, {column: names[column] for column in kept})
+            _pair_pickup_with_demand(stops, pickup, demand_names)
     stops.carry_if_unmapped(*demand_candidates, *capacity_candidates)
 
 
 def _find_demands(stops: Guess, candidates: Candidates) -> list[int]:
-    """Return the columns that may hold demands. One that is mapped or headed so comes first."""
+    """Return the columns that may hold demands. The main load's column comes first."""
     if "demand" in stops.declined_roles:
         return []
     called_demand = [column for column in candidates if candidates[column] == Closeness.EXACT]
-    main = stops.columns_with("demand") or called_demand[:1]
-    further = [
+    main_columns = stops.columns_with("demand") or called_demand[:1]
+    further_columns = [
         column
         for column in sorted(candidates)
-        if column not in main and content.are_loads(stops.cells[column])
+        if column not in main_columns and content.are_loads(stops.cells[column])
     ]
-    return main + further or list(candidates)
+    return (main_columns + further_columns) or list(candidates)
 
 
 def _find_pickups(stops: Guess) -> list[int]:
@@ -116,126 +125,158 @@ def _name_load_after_heading(stops: Guess, column: int) -> str:
     return " ".join(words) if words and is_unique else stops.table.column_names[column]
 
 
-def _limit_collected_loads(stops: Guess, owner: Guess, names: LoadNames) -> None:
-    """Give a pickup that the user maps as a load of its own the capacity that names it."""
+def _pair_separate_pickups_with_capacities(
+    stops: Guess, capacity_table: Guess, names: LoadNames
+) -> None:
+    """Find a capacity for each column of pickups that the user maps as a load of its own.
+
+    The capacity's heading must match the heading of the pickups, and that of no column in `names`.
+    """
     for pickup in stops.columns_with("pickup"):
         load = stops.meanings[pickup].load
         if not load or load in names.values():
             continue
-        for capacity in owner.columns_with("capacity"):
-            heading = owner.headings[capacity]
+        for capacity in capacity_table.columns_with("capacity"):
+            heading = capacity_table.headings[capacity]
             limits_demand = any(_is_same_load(stops.headings[column], heading) for column in names)
             if _is_same_load(stops.headings[pickup], heading) and not limits_demand:
-                owner.assign(capacity, "capacity", load)
+                capacity_table.assign(capacity, "capacity", load)
 
 
 def _pair_loads_with_capacities(
-    stops: Guess, owner: Guess, names: LoadNames, capacities: list[int], has_main_load: bool
+    stops: Guess,
+    capacity_table: Guess,
+    names: LoadNames,
+    capacities: list[int],
+    has_main_load: bool,
 ) -> dict[int, int]:
-    """Return by each load's column the column of its capacity.
+    """Return the column of each load's capacity, keyed by the load's column.
 
-    The user's pairs come first, then a capacity that names a load, and then one in a load's
-    measure. A general capacity, such as one headed just "Capacity", takes the load that remains.
+    Pairs are made in this order:
+
+    1. The pairs that the user mapped.
+    2. A capacity whose heading names one load, as "Max pallets" names "Pallets".
+    3. A capacity with the measure of one load, such as mass.
+    4. A remaining capacity, such as one headed just "Capacity", takes the first remaining load.
     """
     capacity_by_name = {}
     spare_capacities = []
     for capacity in capacities:
-        if name := owner.meanings[capacity].load:
+        if name := capacity_table.meanings[capacity].load:
             capacity_by_name[name] = capacity
         else:
             spare_capacities.append(capacity)
     pairs = {
-        load: capacity_by_name[name] for load, name in names.items() if name in capacity_by_name
+        column: capacity_by_name[name] for column, name in names.items() if name in capacity_by_name
     }
 
-    for matches in _is_named_in, _has_same_measure:
+    for headings_match in _is_named_in, _has_same_measure:
         for capacity in list(spare_capacities):
-            heading = owner.headings[capacity]
-            loads = [
-                load
-                for load in names
-                if load not in pairs and matches(stops.headings[load], heading)
+            heading = capacity_table.headings[capacity]
+            matching_columns = [
+                column
+                for column in names
+                if column not in pairs and headings_match(stops.headings[column], heading)
             ]
-            if len(loads) == 1:
-                pairs[loads[0]] = capacity
+            if len(matching_columns) == 1:
+                pairs[matching_columns[0]] = capacity
                 spare_capacities.remove(capacity)
 
-    unpaired = {load: name for load, name in names.items() if load not in pairs}
+    unpaired = {column: name for column, name in names.items() if column not in pairs}
     if unpaired and spare_capacities:
-        load = next(iter(unpaired))
-        is_load_clear = len(unpaired) == 1 or (has_main_load and load == next(iter(names)))
-        pairs[load] = _choose_spare_capacity(
-            stops, owner, unpaired, spare_capacities, is_load_clear
+        first_unpaired = next(iter(unpaired))
+        is_main_load = has_main_load and first_unpaired == next(iter(names))
+        is_load_clear = len(unpaired) == 1 or is_main_load
+        pairs[first_unpaired] = _choose_spare_capacity(
+            stops, capacity_table, unpaired, spare_capacities, is_load_clear
         )
     return pairs
 
 
 def _choose_spare_capacity(
-    stops: Guess, owner: Guess, unpaired: LoadNames, capacities: list[int], is_load_clear: bool
+    stops: Guess,
+    capacity_table: Guess,
+    unpaired: LoadNames,
+    capacities: list[int],
+    is_load_clear: bool,
 ) -> int:
     """Return the capacity for the first unpaired load, and ask the user if that pair is unsure."""
-    general = capacities
+    candidates = capacities
     if len(capacities) > 1:
-        general = [column for column in capacities if _is_general_capacity(owner.headings[column])]
-    loads = list(unpaired)
+        candidates = [
+            column for column in capacities if _is_general_capacity(capacity_table.headings[column])
+        ]
+    load_columns = list(unpaired)
 
-    if len(general) == 1 and is_load_clear:
-        load = loads[0]
-        capacity = general[0]
-        is_confirmed = load in stops.user_mapped or capacity in owner.user_mapped
-        if not is_confirmed and _measures_conflict(stops.headings[load], owner.headings[capacity]):
-            complaint = f"is in another measure than {stops.quote_name(load)}, which it would limit"
-            owner.ask(capacity, complaint, Column("capacity", load=unpaired[load]))
+    if len(candidates) == 1 and is_load_clear:
+        load_column = load_columns[0]
+        capacity = candidates[0]
+        is_confirmed = load_column in stops.user_mapped or capacity in capacity_table.user_mapped
+        headings = stops.headings[load_column], capacity_table.headings[capacity]
+        if not is_confirmed and _measures_conflict(*headings):
+            complaint = (
+                f"is in another measure than {stops.quote_name(load_column)}, which it would limit"
+            )
+            capacity_table.ask(capacity, complaint, Column("capacity", load=unpaired[load_column]))
         return capacity
 
     capacity = capacities[0]
-    load_headings = " or ".join(map(stops.quote_name, loads[:5]))
+    listed_columns = load_columns[:MAX_LISTED_RIVALS]
+    load_headings = " or ".join(map(stops.quote_name, listed_columns))
     complaint = (
-        f"is unclear: which load does {owner.quote_name(capacity)} limit, {load_headings}? Set "
-        "--column demand=NAME to that one, or give each a load in a file for --columns"
+        f"is unclear: which load does {capacity_table.quote_name(capacity)} limit, "
+        f"{load_headings}? Set --column demand=NAME to that one, or give each a load in a file "
+        "for --columns"
     )
-    choices = [Column("capacity", load=unpaired[load]) for load in loads[:5]]
-    owner.ask(capacity, complaint, *choices)
+    choices = [Column("capacity", load=unpaired[column]) for column in listed_columns]
+    capacity_table.ask(capacity, complaint, *choices)
     return capacity
 
 
-def _settle_unlimited_loads(
-    stops: Guess, owner: Guess, unlimited: list[int], is_choice_clear: bool
+def _carry_unlimited_loads(
+    stops: Guess, capacity_table: Guess, unlimited: list[int], is_choice_clear: bool
 ) -> None:
     """Carry along the loads that no capacity limits, and ask whether that is right.
 
-    `is_choice_clear` says that a heading, a capacity or the user decided which load is kept.
+    `is_choice_clear` says that a heading, a capacity or the user decided which load is planned.
     """
     if not unlimited:
         return
-    kept = stops.columns_with("demand", "pickup")
-    is_already_asked = any(ambiguity.stops_the_run for ambiguity in owner.ambiguities)
+    planned_columns = stops.columns_with("demand", "pickup")
+    is_already_asked = any(ambiguity.stops_the_run for ambiguity in capacity_table.ambiguities)
     if not is_choice_clear:
-        rivals = " or ".join(map(stops.quote_name, [*kept, *unlimited][:5]))
-        stops.ask(kept[0], f"has a rival: is the demand in {rivals}?", "demand")
-    elif not is_already_asked and stops.user_mapped.isdisjoint(kept):
+        rivals = " or ".join(
+            map(stops.quote_name, [*planned_columns, *unlimited][:MAX_LISTED_RIVALS])
+        )
+        stops.ask(planned_columns[0], f"has a rival: is the demand in {rivals}?", "demand")
+    elif not is_already_asked and stops.user_mapped.isdisjoint(planned_columns):
         demands = stops.columns_with("demand")
-        limited = " and ".join(map(stops.quote_name, demands or kept))
+        limited_headings = " and ".join(map(stops.quote_name, demands or planned_columns))
         verb = "have" if len(demands) > 1 else "has"
-        complaint = f"seems to hold a second load, but only {limited} {verb} a capacity"
+        complaint = f"seems to hold a second load, but only {limited_headings} {verb} a capacity"
         for column in unlimited:
-            if not _is_quantity_of_total(stops.headings[column], stops.headings[kept[0]]):
+            if not _is_quantity_of_total(
+                stops.headings[column], stops.headings[planned_columns[0]]
+            ):
                 stops.ask(column, complaint, "demand", stops_the_run=False)
     stops.carry(*unlimited)
 
 
-def _settle_unused_capacities(stops: Guess, owner: Guess) -> None:
-    """Warn of the capacities that limit no load. The stops' only capacity limits the first load."""
-    capacities = owner.columns_with("capacity")
-    unused = [column for column in capacities if not owner.meanings[column].load]
-    if owner is stops and len(capacities) == len(unused) == 1:
+def _resolve_unused_capacities(stops: Guess, capacity_table: Guess) -> None:
+    """Warn of the capacities that limit no load, and carry them along.
+
+    If the stops have a single column of capacities, it is given the first load instead.
+    """
+    capacities = capacity_table.columns_with("capacity")
+    unused = [column for column in capacities if not capacity_table.meanings[column].load]
+    if capacity_table is stops and len(capacities) == len(unused) == 1:
         loads = stops.columns_with("demand", "pickup")
-        owner.assign(unused[0], "capacity", stops.meanings[loads[0]].load if loads else "")
+        capacity_table.assign(unused[0], "capacity", stops.meanings[loads[0]].load if loads else "")
         return
     for column in unused:
-        owner.carry(column)
+        capacity_table.carry(column)
         complaint = "is a capacity, but no column of the stops holds its load"
-        owner.ask(column, complaint, stops_the_run=False)
+        capacity_table.ask(column, complaint, stops_the_run=False)
 
 
 def _pair_pickup_with_demand(stops: Guess, pickup: int, demands: LoadNames) -> None:
@@ -262,14 +303,17 @@ def _pair_pickup_with_demand(stops: Guess, pickup: int, demands: LoadNames) -> N
 
 
 def _may_flag_demands(pickups: list[Any], demands: list[Any]) -> bool:
-    """Return whether the pickups are ones beside larger demands, which they may merely flag."""
+    """Return whether a column of 0 and 1 may mark which demands are pickups, and hold no amounts.
+
+    That is so if each row with a 1 has a demand, and some demand is neither 0 nor 1.
+    """
     if not content.are_flags(pickups):
         return False
-    flagged = [
+    flagged_demands = [
         demand for flag, demand in zip(pickups, demands, strict=True) if normalise_text(flag) == "1"
     ]
     are_positive = all(
-        max(numeric_readings(str(demand)).values(), default=0) > 0 for demand in flagged
+        max(numeric_readings(str(demand)).values(), default=0) > 0 for demand in flagged_demands
     )
     has_other_amounts = any(
         not is_blank_or_no(cell) and normalise_text(cell) != "1" for cell in demands
@@ -314,6 +358,6 @@ def _measures_conflict(first: Heading, second: Heading) -> bool:
 
 
 def _is_quantity_of_total(quantity: Heading, total: Heading) -> bool:
-    """Return whether this is a mere "Quantity" beside a "Total weight", and so no second load."""
+    """Return whether this is a mere "Quantity" that goes with a "Total weight", and no load."""
     is_specific = quantity.measure or quantity.mentions("pieces")
     return not is_specific and "total" in total.words

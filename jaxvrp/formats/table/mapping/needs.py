@@ -1,4 +1,7 @@
-"""Guess the columns in which stops ask for skills, for particular vehicles or for a depot."""
+"""Guess the columns in which stops ask for skills, for particular vehicles or for a depot.
+
+Any such request is called a need. A flag is a column of yes and no, whose heading names the skill.
+"""
 
 from typing import Any, NamedTuple
 
@@ -33,28 +36,28 @@ class _Evidence(NamedTuple):
         words: All the names that the cells list, normalised.
         is_flag: Whether the cells hold yes and no.
         is_text: Whether most of the cells are not numbers.
-        names_vehicles: Whether every word is a vehicle's name or type.
-        names_skills: Whether every word, or else the heading of a flag, is a skill in the fleet.
+        lists_vehicles: Whether every word is a vehicle's name or type.
+        lists_skills: Whether every word is a skill in the fleet. For a flag, the heading must be.
     """
 
     words: set[str]
     is_flag: bool
     is_text: bool
-    names_vehicles: bool
-    names_skills: bool
+    lists_vehicles: bool
+    lists_skills: bool
 
 
 def guess_preferred_vehicles(stops: Guess, fleet: Guess) -> None:
     """Find the column that names each stop's usual driver or vehicle."""
-    names = fleet.normalized_values("name", "type", "driver")
+    names = fleet.normalised_values("name", "type", "driver")
     candidates: list[int] = []
     for column in stops.unmapped_columns():
         heading = stops.headings[column]
-        names_vehicles = bool(content.distinct_values(stops.cells[column]) & names)
+        lists_vehicles = bool(content.distinct_values(stops.cells[column]) & names)
         is_about_vehicles = heading.mentions("people") or heading.mentions("vehicle_features")
-        if heading.mentions("usual") and (names_vehicles or is_about_vehicles):
-            candidates.insert(0, column)
-        elif heading.mentions("people") and names_vehicles and not heading.is_negated:
+        if heading.mentions("usual") and (lists_vehicles or is_about_vehicles):
+            candidates.insert(0, column)  # "Usual driver" is preferred to a mere "Driver"
+        elif heading.mentions("people") and lists_vehicles and not heading.is_negated:
             candidates.append(column)
     if candidates and stops.can_assign("preferred"):
         stops.assign(candidates[0], "preferred")
@@ -81,7 +84,7 @@ def _summarize_fleet(fleet: Guess | None) -> _FleetOffer:
         return _FleetOffer(has_table=False, names=set(), written_names=set(), skills=set())
     return _FleetOffer(
         has_table=True,
-        names=fleet.normalized_values("name", "type"),
+        names=fleet.normalised_values("name", "type"),
         written_names=fleet.written_values("name", "type"),
         skills=collect_offered_skills(fleet),
     )
@@ -98,7 +101,8 @@ def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: s
     }
     if not words:
         return
-    if set(map(as_text, cells)) - {""} <= exact_names and not heading.mentions("usual"):
+    holds_only_vehicles = set(map(as_text, cells)) - {""} <= exact_names
+    if holds_only_vehicles and not heading.mentions("usual"):
         stops.assign(column, "excluded" if heading.is_negated else "allowed")
         return
     if content.most_cells_pass(cells, content.mentions_time):
@@ -106,7 +110,7 @@ def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: s
 
     evidence = _gather_evidence(heading, cells, words, offer)
     if heading.is_negated:
-        if evidence.names_vehicles:
+        if evidence.lists_vehicles:
             stops.assign(column, "excluded")
     elif "is_depot" in match_roles(heading) and not evidence.is_flag:
         depots = content.distinct_values(cells)
@@ -119,8 +123,8 @@ def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: s
 
 
 def _asks_for_vehicles(heading: Heading) -> bool:
-    names_vehicles = "name" in match_vehicle_roles(heading.without("negations"))
-    return names_vehicles or heading.mentions("assignments")
+    is_called_vehicle = "name" in match_vehicle_roles(heading.without("negations"))
+    return is_called_vehicle or heading.mentions("assignments")
 
 
 def _gather_evidence(
@@ -132,8 +136,8 @@ def _gather_evidence(
         words=words,
         is_flag=is_flag,
         is_text=not content.most_cells_pass(cells, is_numeric),
-        names_vehicles=words <= offer.names and not is_flag,
-        names_skills=skills <= offer.skills,
+        lists_vehicles=words <= offer.names and not is_flag,
+        lists_skills=skills <= offer.skills,
     )
 
 
@@ -142,11 +146,11 @@ def _guess_vehicle_feature(
 ) -> None:
     """Guess the role of a column with a heading such as "Truck" or "Refrigerated"."""
     cells = stops.cells[column]
-    blank_cells = sum(cell is None for cell in cells)  # the depot's may be blank
-    is_same_for_all = len(content.distinct_values(cells)) == 1 and blank_cells <= 1
-    is_met = evidence.names_skills or evidence.words <= offer.names | offer.skills
-    could_be_skills = evidence.is_text or evidence.is_flag or evidence.names_vehicles
-    if offer.has_table and is_same_for_all and not is_met:
+    blank_count = sum(cell is None for cell in cells)  # one is allowed, for the depot's row
+    is_same_for_all = len(content.distinct_values(cells)) == 1 and blank_count <= 1
+    is_met_by_fleet = evidence.lists_skills or evidence.words <= offer.names | offer.skills
+    could_be_skills = evidence.is_text or evidence.is_flag or evidence.lists_vehicles
+    if offer.has_table and is_same_for_all and not is_met_by_fleet:
         stops.ask(column, "names a need that no vehicle lists", "skills", stops_the_run=False)
     elif could_be_skills or stops.headings[column].mentions("skills"):
         stops.assign(column, "skills")
@@ -156,11 +160,11 @@ def _guess_need_from_cells(
     stops: Guess, column: int, evidence: _Evidence, offer: _FleetOffer
 ) -> None:
     heading = stops.headings[column]
-    if evidence.names_vehicles and (heading.mentions("assignments") or heading.mentions("people")):
+    if evidence.lists_vehicles and (heading.mentions("assignments") or heading.mentions("people")):
         stops.assign(column, "allowed")
-    elif evidence.names_vehicles and evidence.is_text:
+    elif evidence.lists_vehicles and evidence.is_text:
         stops.ask(column, "names vehicles", "allowed", "excluded")
-    elif evidence.names_skills and (evidence.is_flag or evidence.is_text):
+    elif evidence.lists_skills and (evidence.is_flag or evidence.is_text):
         stops.assign(column, "skills")
     elif evidence.is_text and not evidence.is_flag and stops.can_assign("skills"):
         _ask_about_unmet_needs(stops, column, evidence, offer)

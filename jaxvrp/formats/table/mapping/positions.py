@@ -1,4 +1,8 @@
-"""Guess the columns of a second position on a row: a pickup's, a depot's or a route's end."""
+"""Guess the columns of a second position on a row: a pickup's, a depot's or a route's end.
+
+A role, such as "latitude", is what a column means. The roles of a second position have a prefix, as
+in "pickup_latitude". An origin is the position that a row's load comes from.
+"""
 
 from collections.abc import Iterable
 
@@ -28,6 +32,7 @@ def guess_origins(guess: Guess, options: Options) -> None:
 
 def guess_route_ends(fleet: Guess) -> None:
     """Find the columns of the positions at which vehicles start and end."""
+    # Coordinates are those of the start, unless their heading has a word such as "end" or "final".
     for end in "end", "start":
         columns = [
             column
@@ -51,15 +56,15 @@ def keep_one_coordinate_system(guess: Guess) -> None:
 
 def _guess_origin_positions(stops: Guess, options: Options) -> None:
     unmapped = stops.unmapped_columns()
-    marked = [
+    origin_columns = [
         column for column in unmapped if any(map(stops.headings[column].mentions, ORIGIN_WORDS))
     ]
-    unmarked = [column for column in unmapped if column not in marked]
-    origin_roles = _match_coordinates(stops, marked, ORIGIN_WORDS)
-    stop_roles = stops.assigned_roles().union(_match_coordinates(stops, unmarked).values())
+    other_columns = [column for column in unmapped if column not in origin_columns]
+    origin_roles = _match_coordinates(stops, origin_columns, ORIGIN_WORDS)
+    stop_roles = stops.assigned_roles().union(_match_coordinates(stops, other_columns).values())
     if not (gives_position(origin_roles.values()) and gives_position(stop_roles)):
         return
-    # One origin for all rows is the depot, unless the user gives another one.
+    # An origin that all rows share is the depot. With --depot, it must also be headed as a depot.
     columns = list(origin_roles)
     is_constant = all(len(content.distinct_values(stops.cells[column])) == 1 for column in columns)
     is_called_depot = any(stops.headings[column].mentions("depot_places") for column in columns)
@@ -74,8 +79,8 @@ def _guess_pickup_times(stops: Guess) -> None:
             continue
         for role in match_roles(heading.without("pickups")):
             is_time = role in ("ready", "due", "window", "service")
-            fits = is_time and content.fits_role(role, stops.cells[column])
-            if fits and stops.can_assign(f"pickup_{role}"):
+            holds_such_times = is_time and content.fits_role(role, stops.cells[column])
+            if holds_such_times and stops.can_assign(f"pickup_{role}"):
                 stops.assign(column, f"pickup_{role}")
                 break
 
@@ -83,7 +88,10 @@ def _guess_pickup_times(stops: Guess) -> None:
 def _match_coordinates(
     guess: Guess, columns: list[int], word_lists: tuple[str, ...] = ()
 ) -> dict[int, str]:
-    """Return by column the coordinate that it holds, ignoring these word lists in its heading."""
+    """Return the role of each column that holds coordinates.
+
+    The words of `word_lists` are dropped from the headings first, so "pickup lat" is a latitude.
+    """
     roles = {}
     for column in columns:
         heading = guess.headings[column]

@@ -1,6 +1,7 @@
 """Guess the columns of the vehicles' skills, and match them to what the stops need.
 
 A flag is a column of yes and no. Its heading names the skill, as "Tail Lift" does.
+A need is a skill that a stop asks for, and is unmet if no vehicle has that skill.
 """
 
 from jaxvrp.errors import quoted
@@ -18,14 +19,15 @@ def guess_vehicle_skills(fleet: Guess, stops: Guess | None) -> None:
     if stops:
         _shorten_needs(stops, fleet)
         needed_skills = _collect_skills(stops)
-        stop_types = stops.normalized_values("type")
+        stop_types = stops.normalised_values("type")
         unmet_needs = _find_unmet_needs(stops, fleet)
 
     for column in fleet.unmapped_columns():
         heading = fleet.headings[column]
         cells = fleet.cells[column]
         words = {normalise_text(name) for cell in cells for name in split_names(cell)}
-        other_words = words - WORDS["yes"] - fleet.normalized_values("name", "type")
+        other_words = words - WORDS["yes"] - fleet.normalised_values("name", "type")
+        # A label, such as a plate or a driver, identifies a vehicle and is no skill.
         is_label = heading.mentions("labels") or heading.mentions("people")
         if content.are_flags(cells) and not (is_label or heading.is_negated):
             fleet.assign(column, "skills")
@@ -55,13 +57,13 @@ def _ask_about_unneeded_skill(fleet: Guess, column: int, unmet_needs: list[str])
     heading = fleet.headings[column]
     complaint = "is taken as a skill, which no stop needs"
     if unmet_needs:
-        renamed = [Column("skills", skill=need) for need in unmet_needs]
+        renamed_skills = [Column("skills", skill=need) for need in unmet_needs]
         advice = (
             f"No vehicle has what the stops call {' or '.join(map(quoted, unmet_needs))}. If "
             "this column says so, map it in a file for --columns: "
-            + toml_entry(fleet.table.column_names[column], renamed[0])
+            + toml_entry(fleet.table.column_names[column], renamed_skills[0])
         )
-        fleet.ask(column, complaint, *renamed, "skills", stops_the_run=False, advice=advice)
+        fleet.ask(column, complaint, *renamed_skills, "skills", stops_the_run=False, advice=advice)
     elif not (heading.mentions("vehicle_features") or heading.mentions("needs")):
         fleet.ask(column, complaint, "available", "unavailable", "skills", stops_the_run=False)
 
@@ -73,16 +75,16 @@ def _shorten_needs(stops: Guess, fleet: Guess) -> None:
     offered = [name_skill_of_flag(heading) for heading in flags if not heading.is_negated]
     for column in stops.guessed_columns_with("skills"):
         need = stops.meanings[column].skill
-        shorter = [skill for skill in offered if skill and need.startswith(f"{skill} ")]
-        if need in unmet_needs and len(shorter) == 1:
-            stops.meanings[column] = stops.meanings[column]._replace(skill=shorter[0])
-            note = f"{stops.quote_name(column)} asks for the skill {quoted(shorter[0])}"
+        shorter_skills = [skill for skill in offered if skill and need.startswith(f"{skill} ")]
+        if need in unmet_needs and len(shorter_skills) == 1:
+            stops.meanings[column] = stops.meanings[column]._replace(skill=shorter_skills[0])
+            note = f"{stops.quote_name(column)} asks for the skill {quoted(shorter_skills[0])}"
             stops.table.notes.append(note)
 
 
 def _find_unmet_needs(stops: Guess, fleet: Guess) -> list[str]:
     """Return the skills that stops ask for with a flag, and that no vehicle has."""
-    offered = collect_offered_skills(fleet) | fleet.normalized_values("name", "type")
+    offered = collect_offered_skills(fleet) | fleet.normalised_values("name", "type")
     unmet = _collect_skills(stops) - offered
     flag_skills = (stops.meanings[column].skill for column in stops.columns_with("skills"))
     return [skill for skill in flag_skills if normalise_text(skill) in unmet]

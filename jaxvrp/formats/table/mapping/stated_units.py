@@ -1,6 +1,7 @@
 """The units that headings state.
 
-Such a unit is either honoured or refused. It is never replaced by a default.
+Such a unit is either honoured or refused. It is never replaced by a default. A column's `meaning`
+holds its role, such as "demand". The basis of a rate is what it is counted per, such as "km".
 """
 
 import re
@@ -9,7 +10,8 @@ from jaxvrp.formats.columns import Column
 from jaxvrp.formats.table.vocabulary import WORDS, Heading, split_camel_case, words_of
 from jaxvrp.formats.units import UNIT_WORDS, unit_of
 
-MULTIPLE_OF_A_UNIT = re.compile(r"(10{1,6})([a-z]+3?)")  # as in "cost per 100 km"
+# A power of ten from 10 to a million, and then a unit, as in "100km" and "10m3".
+MULTIPLE_OF_A_UNIT = re.compile(r"(?P<factor>10{1,6})(?P<unit>[a-z]+3?)")
 UNSUPPORTED_SPEEDS = {"ms", "mps", "fps", "knot", "knots", "kn", "kt", "kts"}
 # What each cost may be paid for, in words. The other costs are paid by the hour or the minute.
 PRICE_BASES = {
@@ -51,11 +53,11 @@ def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
     if multiple := _find_multiple_of_unit(words):
         return multiple
     if role == "speed":
-        is_usable = UNSUPPORTED_SPEEDS.isdisjoint(words) and not _is_per_other_time(heading)
+        is_usable = UNSUPPORTED_SPEEDS.isdisjoint(words) and not _is_speed_not_hourly(heading)
         return None if is_usable else "/".join(heading.bracketed or words[1:])
     if role.endswith("_cost"):
         return _find_unusable_unit_of_price(meaning, heading)
-    if role in ("x", "y") and "long" in words:  # a longitude, and no long ton
+    if role in ("x", "y") and "long" in words:  # here "long" is a longitude, not a long ton
         return None
     if WORDS["unsupported_units"].intersection(heading.bracketed):
         return " ".join(heading.bracketed)
@@ -79,7 +81,7 @@ def infer_cost_role(heading: Heading) -> str | None:
     basis = _find_basis(heading)
     if basis in WORDS["working_days"]:
         return "fixed_cost"
-    if basis == "m":  # a minute or a metre
+    if basis == "m":  # ambiguous: a minute or a metre
         return None
     if unit_of(basis, "distance"):
         return "distance_cost"
@@ -97,8 +99,8 @@ def _find_multiple_of_unit(words: list[str]) -> str | None:
     """Return a text such as "100 km", whether the heading has it as one word or as two."""
     for word, next_word in zip(words, [*words[1:], ""], strict=True):
         match = MULTIPLE_OF_A_UNIT.fullmatch(word) or MULTIPLE_OF_A_UNIT.fullmatch(word + next_word)
-        if match and match[2] in UNIT_WORDS:
-            return f"{match[1]} {match[2]}"
+        if match and match["unit"] in UNIT_WORDS:
+            return f"{match['factor']} {match['unit']}"
     return None
 
 
@@ -112,12 +114,12 @@ def _find_unusable_unit_of_price(meaning: Column, heading: Heading) -> str | Non
     return f"per {basis}"
 
 
-def _is_per_other_time(speed: Heading) -> bool:
+def _is_speed_not_hourly(heading: Heading) -> bool:
     """Return whether the heading of a speed says per second, per minute or per day."""
-    basis = _find_basis(speed)
+    basis = _find_basis(heading)
     if unit := unit_of(basis, "time"):
         return unit.name != "hours"
-    return basis in WORDS["working_days"] and "daily" not in speed.words
+    return basis in WORDS["working_days"] and "daily" not in heading.words
 
 
 def _find_basis(heading: Heading) -> str:

@@ -1,6 +1,8 @@
 """Guess the roles that a table of stops, depots or places shows by itself.
 
-Loads and needs depend on the fleet, and are guessed later.
+A role, such as "due", is what a column means. A role's candidates are the columns whose headings
+name it, with the closest match first. A carried column is only copied into the schedule.
+Loads, skills and allowed vehicles depend on the fleet, and are guessed later.
 """
 
 from typing import Any
@@ -11,7 +13,7 @@ from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.days import DateColumn
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping.candidates import Candidates, find_candidates
-from jaxvrp.formats.table.mapping.guess import Guess
+from jaxvrp.formats.table.mapping.guess import MAX_LISTED_RIVALS, Guess
 from jaxvrp.formats.table.mapping.ids import guess_id_and_name, may_label_shipments
 from jaxvrp.formats.table.mapping.positions import guess_origins, keep_one_coordinate_system
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
@@ -21,6 +23,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, Heading, is_blank_or_no, is_p
 ROLES_WITH_FURTHER_TESTS = "id", "name", "date", "status", *LOADS
 MAX_STATUSES = 12  # a column with more distinct values holds something else
 MAX_STOP_TYPES = 4  # likewise, for a column that is not headed "type"
+REGION_CODE_LENGTH = 2  # a text this short, such as MA or SP, may be a state or a province
 
 
 def guess_stop_roles(guess: Guess, options: Options) -> None:
@@ -31,7 +34,7 @@ def guess_stop_roles(guess: Guess, options: Options) -> None:
         if role not in ROLES_WITH_FURTHER_TESTS:
             _assign_closest_column(guess, role, columns)
     keep_one_coordinate_system(guess)
-    _carry_slot_labels(guess)
+    _carry_window_labels(guess)
     if guess.table.kind == "stops":
         _guess_dates(guess, list(candidates.get("date", {})), options)
         _keep_rows_of_wanted_day(guess, options)
@@ -49,17 +52,17 @@ def _assign_closest_column(guess: Guess, role: str, candidates: Candidates) -> N
     if role in guess.declined_roles or guess.columns_with(role):
         guess.carry(*candidates)
     elif guess.can_assign(role):
-        best = min(candidates.values())
-        chosen, *rivals = [column for column in candidates if candidates[column] == best]
+        best_closeness = min(candidates.values())
+        chosen, *rivals = [column for column in candidates if candidates[column] == best_closeness]
         guess.assign(chosen, role)
         guess.carry(*rivals)
         if rivals:
-            names = " or ".join(map(guess.quote_name, [chosen, *rivals][:5]))
+            names = " or ".join(map(guess.quote_name, [chosen, *rivals][:MAX_LISTED_RIVALS]))
             guess.ask(chosen, f"has a rival: is the {role} in {names}?", role)
 
 
-def _carry_slot_labels(guess: Guess) -> None:
-    """Carry along labels such as "AM", if each stands beside the times that it means."""
+def _carry_window_labels(guess: Guess) -> None:
+    """Carry along a column of windows such as "AM", if each such row has a ready or due time."""
     time_columns = [guess.cells[column] for column in guess.columns_with("ready", "due")]
     for column in guess.guessed_columns_with("window"):
         labels = guess.cells[column]
@@ -74,15 +77,17 @@ def _carry_slot_labels(guess: Guess) -> None:
 def _guess_dates(stops: Guess, candidates: list[int], options: Options) -> None:
     """Find the columns that say on which day an order is to be served."""
     if "date" not in stops.declined_roles and not stops.columns_with("date"):
-        dated = [
+        date_columns = [
             column
             for column in stops.unmapped_columns()
             if content.most_cells_pass(stops.cells[column], content.is_day)
         ]
-        chosen = candidates + [column for column in dated if _may_be_service_day(stops, column)]
+        chosen = candidates + [
+            column for column in date_columns if _may_be_service_day(stops, column)
+        ]
         # The day on which an order was placed is no rule, but --date may have to choose by it.
         if not chosen and options.date is not None and not _has_timestamps(stops):
-            chosen = dated
+            chosen = date_columns
         for column in chosen:
             stops.assign(column, "date")
     stops.carry_if_unmapped(*candidates)
@@ -92,7 +97,8 @@ def _may_be_service_day(stops: Guess, column: int) -> bool:
     heading = stops.headings[column]
     if heading.is_informational or heading.mentions("records"):
         return False
-    return any(len(as_text(cell)) > 2 for cell in stops.cells[column])  # MA and SA may be states
+    # MA and SA abbreviate weekdays, but also states.
+    return any(len(as_text(cell)) > REGION_CODE_LENGTH for cell in stops.cells[column])
 
 
 def _has_timestamps(stops: Guess) -> bool:
@@ -107,8 +113,9 @@ def _keep_rows_of_wanted_day(stops: Guess, options: Options) -> None:
     if options.date is None:
         return
     if dates := [DateColumn(stops.cells[column], options) for column in stops.columns_with("date")]:
-        deciding = max(dates, key=lambda date_column: date_column.has_several_days)
-        stops.keep_rows(deciding.select_rows(stops.table.rows))
+        # Select by the first column that has several days, or else by the first column.
+        deciding_column = max(dates, key=lambda date_column: date_column.has_several_days)
+        stops.keep_rows(deciding_column.select_rows(stops.table.rows))
 
 
 def _guess_status(stops: Guess, candidates: list[int]) -> None:
@@ -119,10 +126,10 @@ def _guess_status(stops: Guess, candidates: list[int]) -> None:
         closed_statuses = WORDS["done"] | WORDS["cancelled"]
         if content.are_flags(cells) and not heading.is_informational:  # as under "Delivered"
             closed_statuses |= WORDS["yes"]
-        blank_cells = sum(cell is None for cell in cells)  # the depot's may be blank
+        blank_count = sum(cell is None for cell in cells)  # one is allowed, for the depot's row
         holds_statuses = statuses & closed_statuses or _are_open_statuses(heading, statuses)
 
-        if statuses <= closed_statuses and blank_cells <= 1:
+        if statuses <= closed_statuses and blank_count <= 1:
             complaint = "says that all orders are done, but they are planned"
             stops.ask(column, complaint, stops_the_run=False)
         elif holds_statuses and stops.can_assign("status"):
@@ -136,7 +143,8 @@ def _are_open_statuses(heading: Heading, values: set[str]) -> bool:
 
     Under a heading such as "estado", a code such as SP is more likely a region.
     """
-    are_plausible = "status" in heading.words or all(len(value) > 2 for value in values)
+    has_no_region_codes = all(len(value) > REGION_CODE_LENGTH for value in values)
+    are_plausible = "status" in heading.words or has_no_region_codes
     return are_plausible and 0 < len(values) <= MAX_STATUSES and not values & WORDS["yes"]
 
 
@@ -176,8 +184,9 @@ def _guess_shipments_and_limits(guess: Guess) -> None:
         heading = guess.headings[column]
         vehicle_roles = match_vehicle_roles(heading)
         limits = [role for role in vehicle_roles if role in LIMITS and guess.can_assign(role)]
-        names_limit = limits and heading.mentions("limits")
+        is_called_limit = limits and heading.mentions("limits")
         if may_label_shipments(guess, column):
             guess.assign(column, "shipment")
-        elif names_limit and content.fits_role("service", guess.cells[column]):
+        # Like a service time, a limit is a number or a duration.
+        elif is_called_limit and content.fits_role("service", guess.cells[column]):
             guess.assign(column, limits[0])

@@ -1,4 +1,8 @@
-"""Suggest a role for an ambiguous column, but only where its heading or its values favour one."""
+"""Suggest a role for an ambiguous column, but only where its heading or its values favour one.
+
+A role, such as "demand" or "due", is what a column means. An open question is one about a column
+that has no role yet.
+"""
 
 from collections import Counter
 from typing import Any
@@ -17,7 +21,7 @@ COMPOUND_ROLES = {
     frozenset({"break", "due"}): "break_to",
     frozenset({"break", "shift"}): "break_window",
 }
-# Words such as "order" and "point" qualify a heading, and say little of what its column holds.
+# These are never suggested. Their names, such as "order" and "point", often just qualify a heading.
 WEAK_ROLES = {"id", "name", "position", "start", "end", "available", "count"}
 
 
@@ -31,12 +35,12 @@ def add_suggestions(guess: Guess) -> list[AmbiguousColumn]:
         if ambiguity.is_open_question:
             column = guess.table.column_names.index(ambiguity.heading)
             favoured_roles[ambiguity.heading] = _find_favoured_role(guess, column)
-    claims = Counter(favoured_roles.values())
+    column_count_by_role = Counter(favoured_roles.values())
 
     ambiguities = []
     for ambiguity in guess.ambiguities:
         role = favoured_roles[ambiguity.heading] if ambiguity.is_open_question else None
-        if role and (claims[role] == 1 or role in REPEATABLE):
+        if role and (column_count_by_role[role] == 1 or role in REPEATABLE):
             other_choices = [choice for choice in ambiguity.choices if choice.role != role]
             choices = [Column(role), *other_choices]
             ambiguity = ambiguity._replace(choices=choices, is_first_favoured=True)
@@ -84,7 +88,10 @@ def _favour_vehicle_role(heading: Heading, cells: list[Any]) -> str | None:
 
 
 def _match_word_runs(words: list[str], names_by_role: dict[str, Any]) -> set[str]:
-    """Return the roles that runs of consecutive words name. The longest run wins."""
+    """Return the roles that runs of consecutive words name.
+
+    From left to right, the longest run that is a name is taken, and the search goes on after it.
+    """
     roles: set[str] = set()
     start = 0
     while start < len(words):

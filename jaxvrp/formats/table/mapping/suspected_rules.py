@@ -1,4 +1,7 @@
-"""Recognise which rule a column of the stops may state, although it has no role."""
+"""Recognise which rule a column of the stops may state, although it has no role.
+
+A role, such as "demand" or "due", is what a column means. The user is asked about such a column.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,10 +12,16 @@ from jaxvrp.formats.table.vocabulary import WORDS, Heading, is_blank_or_no, is_p
 from jaxvrp.formats.units import unit_of
 
 WINDOW_ROLES = frozenset({"ready", "due", "window", "opens", "closes"})
+MAX_STOP_TYPES = 4  # a column with more distinct texts does not hold types such as "pickup"
 
 
 class SuspectedRule(NamedTuple):
-    """A rule that a column may state, with the words and the choices of the question about it."""
+    """A rule that a column may state, and what to ask the user about it.
+
+    Attributes:
+        complaint: The end of a sentence that begins "the column ...".
+        likely_roles: The roles that are offered as answers.
+    """
 
     complaint: str
     likely_roles: tuple[str, ...]
@@ -62,13 +71,13 @@ def suspect_rule(heading: Heading, cells: list[Any]) -> SuspectedRule | None:
 
 def _profile_column(heading: Heading, all_cells: list[Any]) -> _ColumnProfile:
     cells = [cell for cell in all_cells if not is_blank_or_no(cell)]
-    blank_cells = len(all_cells) - len(cells)  # the depot's may be blank
+    blank_count = len(all_cells) - len(cells)  # one is allowed, for the depot's row
     return _ColumnProfile(
         heading=heading,
         named_roles={role.split()[0] for role in match_roles(heading)},
         cells=cells,
         texts=set(map(as_text, cells)),
-        varies=len(content.distinct_values(cells)) > 1 or blank_cells > 1,
+        varies=len(content.distinct_values(cells)) > 1 or blank_count > 1,
         holds_times=content.most_cells_pass(cells, content.mentions_time),
         holds_amounts=content.most_cells_pass(cells, _is_amount),
     )
@@ -91,7 +100,7 @@ def _is_history(column: _ColumnProfile) -> bool:
 def _suspect_fleet_rule(column: _ColumnProfile) -> SuspectedRule | None:
     """Return a rule about loads, vehicles or depots that the column may state."""
     heading = column.heading
-    has_few_types = column.varies and len(column.texts) <= 4
+    has_few_types = column.varies and len(column.texts) <= MAX_STOP_TYPES
     if heading.mentions("pickups") or (has_few_types and any(map(is_pickup_type, column.texts))):
         return PICKUPS
     if heading.mentions("capacities") and column.holds_amounts:
@@ -100,7 +109,8 @@ def _suspect_fleet_rule(column: _ColumnProfile) -> SuspectedRule | None:
         return LIMIT
     if heading.mentions("negations") or (heading.is_negated and not column.holds_amounts):
         return EXCLUSION
-    names_window = column.named_roles & WINDOW_ROLES  # "van" is Dutch for "from"
+    # "Van" may be a vehicle, but is also Dutch for "from", the start of a window.
+    names_window = column.named_roles & WINDOW_ROLES
     if heading.mentions("vehicle_features") and column.varies and not names_window:
         return VEHICLE_TYPES
     if "is_depot" in column.named_roles and len(column.texts) > 1:
@@ -112,12 +122,12 @@ def _suspect_time_rule(column: _ColumnProfile) -> SuspectedRule | None:
     """Return a rule about service times or windows that the column may state."""
     heading = column.heading
     names_duration = "service" in column.named_roles or unit_of(heading.unit, "time")
-    if (names_duration and column.holds_amounts) or content.most_cells_pass(
-        column.cells, _is_duration
-    ):
+    holds_durations = content.most_cells_pass(column.cells, _is_duration)
+    if (names_duration and column.holds_amounts) or holds_durations:
         return SERVICE
     if column.holds_times:
         return TIMES
+    # A vague heading, such as "by" or "late", has other meanings too.
     is_vague = heading.name in WORDS["vague"] and heading.name != "time"
     names_times = heading.mentions("times") or (column.named_roles & WINDOW_ROLES and not is_vague)
     if names_times and (column.holds_amounts or content.fits_role("window", column.cells)):
@@ -130,5 +140,5 @@ def _is_amount(cell: Any) -> bool:
 
 
 def _is_duration(cell: Any) -> bool:
-    """Return whether a cell is like "15 min". One letter is too little, as "12h" may be a house."""
+    """Return whether a cell is like "15 min". "12h" is not, as it may be a house number."""
     return split_unit(cell, "time") is not None and as_text(cell).rstrip(".")[-2:].isalpha()

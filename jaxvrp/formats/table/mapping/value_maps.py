@@ -1,4 +1,7 @@
-"""Ask about the statuses and priorities that only a map of values can explain."""
+"""Ask about the statuses and priorities that only a map of values can explain.
+
+A map of values is the user's translation of a column's words, such as "gold" to the priority 90.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,6 +14,8 @@ from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, WORDS, normalise_text
 
 MAX_LISTED_VALUES = 12
+MAX_VALUE_LENGTH = 40  # characters of each listed value
+MIDDLE_PRIORITY = 50
 KNOWN_STATUSES = WORDS["done"] | WORDS["cancelled"] | WORDS["yes"] | WORDS["no"] | {"open"}
 
 
@@ -30,7 +35,7 @@ def scale_of_priorities(meaning: Column) -> str:
 
 def add_example_values(meaning: Column, texts: Sequence[str]) -> Column:
     """Return the meaning with a neutral translation of each text, for the user to correct."""
-    neutral = "open" if meaning.role == "status" else 50
+    neutral = "open" if meaning.role == "status" else MIDDLE_PRIORITY
     examples = [(text, neutral) for text in texts]
     return meaning._replace(values=(*meaning.values, *examples))
 
@@ -82,6 +87,7 @@ def _ask_for_value_map(
 
 def _find_common_texts(cells: list[Any]) -> list[str]:
     """Return the most frequent texts, each in its first spelling."""
-    spellings = {normalise_text(cell): as_text(cell)[:40] for cell in reversed(cells)}
-    counts = Counter(normalise_text(cell) for cell in cells if normalise_text(cell))
-    return [spellings[text] for text, _ in counts.most_common(MAX_LISTED_VALUES)]
+    # In reverse order, the first spelling overwrites the later ones.
+    spellings = {normalise_text(cell): as_text(cell)[:MAX_VALUE_LENGTH] for cell in reversed(cells)}
+    frequencies = Counter(normalise_text(cell) for cell in cells if normalise_text(cell))
+    return [spellings[text] for text, _ in frequencies.most_common(MAX_LISTED_VALUES)]

@@ -1,6 +1,7 @@
 """Guess the roles that a table of vehicles shows by itself.
 
-Skills and loads depend on the stops, and are guessed later.
+A role, such as "capacity", is what a column means. A carried column is only copied into the
+schedule. Skills and loads depend on the stops, and are guessed later.
 """
 
 from typing import Any
@@ -13,7 +14,7 @@ from jaxvrp.formats.table.mapping.stated_units import infer_cost_role
 from jaxvrp.formats.table.roles import match_vehicle_roles
 from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text
 
-# If every row's number is at least this high, they are more likely painted on vans than counts.
+# Numbers that are all at least this high more likely identify vehicles than count them.
 SMALLEST_VEHICLE_NUMBER = 30
 AVAILABILITY_WORDS = WORDS["yes"] | WORDS["no"] | WORDS["in_service"] | WORDS["out_of_service"]
 
@@ -39,8 +40,9 @@ def _guess_role(fleet: Guess, column: int) -> None:
     if is_declined or all(cell is None for cell in cells):
         fleet.carry(column)
     elif roles:
-        roles = [role for role in roles if _fits_role(role, cells)] or roles
-        _assign_role(fleet, column, next(filter(fleet.can_assign, roles), roles[0]))
+        # Prefer a role that the cells fit, and among those a role that no column has yet.
+        fitting_roles = [role for role in roles if _fits_role(role, cells)] or roles
+        _assign_role(fleet, column, next(filter(fleet.can_assign, fitting_roles), fitting_roles[0]))
 
 
 def _assign_role(fleet: Guess, column: int, role: str) -> None:
@@ -51,9 +53,9 @@ def _assign_role(fleet: Guess, column: int, role: str) -> None:
         fleet.ask(column, "may say which are in service", role, stops_the_run=has_vehicles_out)
     elif _states_no_rule(fleet, column, role):
         fleet.carry(column)
-    elif role == "capacity" or fleet.can_assign(role):  # each load has a capacity
+    elif role == "capacity" or fleet.can_assign(role):  # one capacity per load dimension
         fleet.assign(column, role)
-    elif role == "name":
+    elif role == "name":  # a second column of names holds the vehicles' types
         fleet.assign(column, "type")
     elif fleet.user_mapped.intersection(fleet.columns_with(role)):
         fleet.carry(column)
@@ -79,7 +81,7 @@ def _match_roles(heading: Heading) -> list[str]:
 
 
 def _fits_role(role: str, cells: list[Any]) -> bool:
-    """Return whether the cells fit a role, to settle a heading that names two.
+    """Return whether the cells fit a role, to choose between two roles that a heading names.
 
     For example, `start` may be a depot or a time, and `vehicles` may be names or a count.
     """
@@ -98,7 +100,7 @@ def _fits_role(role: str, cells: list[Any]) -> bool:
 
 
 def _prefer_ids_as_names(fleet: Guess) -> None:
-    """Take the names from a column of unique ids, if a column of types would get the role first."""
+    """Name the vehicles after a column of unique ids, even if a column of types comes before it."""
     candidates = [
         column
         for column in fleet.unmapped_columns()
